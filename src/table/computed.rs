@@ -1,0 +1,52 @@
+//! Tables from slices and closures.
+
+use std::fmt::Display;
+
+use super::{Ids, Successors, Table, not_a_state};
+use crate::Result;
+
+impl<'a> Table<'a> {
+    /// The table with f(x) = `successors[x]`, borrowed and not copied.
+    ///
+    /// A value outside `0..successors.len()` fails the build.
+    pub fn from_slice<T>(successors: &'a [T]) -> Self
+    where
+        T: Copy + Display + Sync + TryInto<u64>,
+    {
+        Self::from_source(successors.len() as u64, Slice(successors))
+    }
+
+    /// The table of `f` on `0..states`. A build calls `f` once for each state, on many threads.
+    ///
+    /// A value outside `0..states` fails the build.
+    pub fn from_fn(states: u64, f: impl Fn(u64) -> u64 + Send + Sync + 'a) -> Self {
+        Self::from_source(states, Closure(f))
+    }
+
+    fn from_source(states: u64, source: impl Successors + 'a) -> Self {
+        Self { states, successors: Box::new(source), ids: Ids::Dense { base: 0 }, path: None }
+    }
+}
+
+struct Slice<'a, T>(&'a [T]);
+
+impl<T: Copy + Display + Sync + TryInto<u64>> Successors for Slice<'_, T> {
+    fn read(&self, first: u64, out: &mut [u64]) -> Result<()> {
+        for ((next, &value), x) in out.iter_mut().zip(&self.0[first as usize..]).zip(first..) {
+            *next =
+                value.try_into().map_err(|_| not_a_state(None, x, value, self.0.len() as u64))?;
+        }
+        Ok(())
+    }
+}
+
+struct Closure<F>(F);
+
+impl<F: Fn(u64) -> u64 + Send + Sync> Successors for Closure<F> {
+    fn read(&self, first: u64, out: &mut [u64]) -> Result<()> {
+        for (next, x) in out.iter_mut().zip(first..) {
+            *next = self.0(x);
+        }
+        Ok(())
+    }
+}

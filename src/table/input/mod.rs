@@ -1,0 +1,1 @@
+//! Tables from the files and arrays that people have.

@@ -1,0 +1,68 @@
+//! Tables: the functions that an index is built from.
+
+mod computed;
+#[cfg(feature = "input")]
+pub(crate) mod input;
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use crate::{Error, ErrorKind, Result};
+
+/// A function on N states, and the ids that its user knows them by.
+pub struct Table<'a> {
+    pub(crate) states: u64,
+    pub(crate) successors: Box<dyn Successors + 'a>,
+    pub(crate) ids: Ids,
+    /// The file it came from, which a build must not replace.
+    pub(crate) path: Option<PathBuf>,
+}
+
+/// Where a table's values are. A build reads each value once, in long runs, on many threads.
+pub(crate) trait Successors: Send + Sync {
+    /// Fills `out` with f(first), f(first + 1), … as states, not ids.
+    fn read(&self, first: u64, out: &mut [u64]) -> Result<()>;
+}
+
+/// The user's name for each state.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Ids {
+    /// State x has the id `base + x`.
+    Dense { base: u64 },
+    /// State x has the x-th of these ids, which rise strictly.
+    #[cfg_attr(not(feature = "input"), expect(dead_code))]
+    Sparse(Vec<u64>),
+}
+
+impl Table<'_> {
+    /// The number of states, N.
+    pub fn states(&self) -> u64 {
+        self.states
+    }
+
+    /// Fills `out` with the successors of the states from `first` on, each checked to be a state.
+    pub(crate) fn read(&self, first: u64, out: &mut [u64]) -> Result<()> {
+        self.successors.read(first, out)?;
+        match out.iter().position(|&next| next >= self.states) {
+            None => Ok(()),
+            Some(at) => {
+                Err(not_a_state(self.path.as_deref(), first + at as u64, out[at], self.states))
+            }
+        }
+    }
+}
+
+fn not_a_state(path: Option<&Path>, entry: u64, value: impl fmt::Display, states: u64) -> Error {
+    let name = path.map_or("the table".into(), Path::to_string_lossy);
+    let last = states - 1;
+    let message = format!(
+        "{name}, entry {entry}: successor {value} is not a state (the table has states 0 to {last})"
+    );
+    Error::new(ErrorKind::BadTable, message)
+}
+
+impl fmt::Debug for Table<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Table").field("states", &self.states).field("path", &self.path).finish()
+    }
+}
