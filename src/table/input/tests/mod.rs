@@ -1,0 +1,105 @@
+//! Most tests save [`TABLE`] in some way and expect it back.
+
+mod binary;
+mod ids;
+mod queries;
+mod text;
+
+use std::io::{self, Read, Write};
+
+use super::*;
+use crate::table::Ids;
+
+const TABLE: [u64; 6] = [1, 2, 0, 2, 5, 5];
+
+fn options() -> ReadOptions {
+    ReadOptions::new()
+}
+
+/// Each id with the id of its successor.
+fn pairs(table: &Table<'_>) -> Vec<(u64, u64)> {
+    let mut successors = vec![0; table.states as usize];
+    let (front, back) = successors.split_at_mut(table.states as usize / 2);
+    table.read(0, front).unwrap();
+    table.read(front.len() as u64, back).unwrap();
+    let id = |state: u64| match &table.ids {
+        Ids::Dense { base } => base + state,
+        Ids::Sparse(ids) => ids[state as usize],
+    };
+    (0..).zip(successors).map(|(state, next)| (id(state), id(next))).collect()
+}
+
+fn expected(base: u64) -> Vec<(u64, u64)> {
+    (base..).zip(TABLE.map(|next| next + base)).collect()
+}
+
+/// Gives a byte at a time, as a slow pipe may.
+struct Trickle<'a>(&'a [u8]);
+
+impl Read for Trickle<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        self.0.read(&mut out[..1])
+    }
+}
+
+fn saved(bytes: &[u8]) -> tempfile::NamedTempFile {
+    let mut file = tempfile::NamedTempFile::new().unwrap();
+    file.write_all(bytes).unwrap();
+    file
+}
+
+fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+fn utf16(text: &str, to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    text.encode_utf16().flat_map(to_bytes).collect()
+}
+
+/// The table in `bytes`, which must be the same from a file, a pipe, gzip and zstd.
+#[track_caller]
+fn read(options: &ReadOptions, bytes: impl AsRef<[u8]>) -> Vec<(u64, u64)> {
+    let bytes = bytes.as_ref();
+    let label = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]);
+    let file = saved(bytes);
+    let (front, back) = bytes.split_at(bytes.len() / 2);
+    let readings = [
+        options.open(file.path()),
+        options.read(Trickle(bytes), "t"),
+        options.read(&[gzip(front), gzip(back)].concat()[..], "t"),
+        options.read(&zstd::encode_all(bytes, 1).unwrap()[..], "t"),
+    ];
+    let [first, others @ ..] =
+        readings.map(|reading| pairs(&reading.unwrap_or_else(|e| panic!("{label:?}: {e}")).table));
+    assert!(others.iter().all(|other| *other == first), "{label:?}");
+    first
+}
+
+#[track_caller]
+fn assert_refused(options: &ReadOptions, bytes: impl AsRef<[u8]>, message: &str) {
+    let bytes = bytes.as_ref();
+    let label = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]);
+    match options.read(bytes, "t") {
+        Ok(reading) => panic!("{label:?} was read as {}", reading.summary),
+        Err(error) => {
+            assert_eq!(error.kind(), ErrorKind::BadTable, "{label:?}: {error}");
+            assert!(error.to_string().contains(message), "{label:?}: {error}");
+        }
+    }
+}
+
+fn npy(dtype: &str, shape: &[u64], entries: impl IntoIterator<Item = u8>) -> Vec<u8> {
+    npy_header(dtype, shape).into_iter().chain(entries).collect()
+}
+
+fn npz(members: &[(&str, &[u8])], method: zip::CompressionMethod) -> Vec<u8> {
+    let mut archive = zip::ZipWriter::new(io::Cursor::new(Vec::new()));
+    for (name, bytes) in members {
+        let settings = zip::write::SimpleFileOptions::default().compression_method(method);
+        archive.start_file(*name, settings).unwrap();
+        archive.write_all(bytes).unwrap();
+    }
+    archive.finish().unwrap().into_inner()
+}
