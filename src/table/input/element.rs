@@ -88,8 +88,17 @@ macro_rules! floats {
                 }
             }
 
-            fn bounds(_: impl Iterator<Item = Self>) -> Option<(u64, u64)> {
-                None
+            #[inline]
+            fn bounds(block: impl Iterator<Item = Self>) -> Option<(u64, u64)> {
+                // Adding this rounds to a whole number, which is then the low bits of the sum.
+                const SHIFT: $float = (1u64 << ($float::MANTISSA_DIGITS - 1)) as $float;
+                let (mut low, mut high, mut whole) = (u64::MAX, 0, true);
+                for x in block {
+                    whole &= (0.0..SHIFT).contains(&x) & (x + SHIFT - SHIFT == x);
+                    let value = u64::from((x + SHIFT).to_bits().wrapping_sub(SHIFT.to_bits()));
+                    (low, high) = (low.min(value), high.max(value));
+                }
+                whole.then_some((low, high))
             }
         }
     )*};

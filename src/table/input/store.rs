@@ -1,7 +1,9 @@
 //! Big buffers that ask before they grow.
 
+use std::ops::Range;
+
 use crate::error::Size;
-use crate::machine::available_memory;
+use crate::machine::{available_memory, prefetch};
 use crate::{Error, ErrorKind, Result};
 
 /// Makes room for `more` items, or fails before the system would have to kill the process.
@@ -91,7 +93,19 @@ impl Column {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = u64> + Clone {
-        (0..self.len()).map(|at| self.get(at))
+        self.part(0..self.len())
+    }
+
+    pub fn part(&self, range: Range<usize>) -> impl Iterator<Item = u64> + Clone {
+        range.map(|at| self.get(at))
+    }
+
+    #[inline]
+    pub fn prefetch(&self, at: usize) {
+        match self {
+            Self::Narrow(values) => prefetch(values, at),
+            Self::Wide(values) => prefetch(values, at),
+        }
     }
 
     /// `state` is less than the column's length, so it fits.

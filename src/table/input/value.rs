@@ -63,6 +63,29 @@ pub(super) fn leading_digits(text: &[u8]) -> (u64, usize) {
     (value, length)
 }
 
+/// A quick way through `0x1f`, `3.0` and `1.20e+01`. What it declines is left to [`parse`].
+#[inline]
+pub(super) fn common_spelling(field: &[u8]) -> Option<u64> {
+    let zeros = |digits: &[u8]| digits.iter().all(|&digit| digit == b'0');
+    let (whole, length) = leading_digits(field);
+    match field[length..] {
+        [b'.', b'0'] if (1..=15).contains(&length) => Some(whole),
+        [b'x', ref digits @ ..]
+            if (whole, length) == (0, 1) && (1..=16).contains(&digits.len()) =>
+        {
+            let push =
+                |value, &digit| Some(value << 4 | u64::from(char::from(digit).to_digit(16)?));
+            digits.iter().try_fold(0, push)
+        }
+        [b'.', ref fraction @ .., b'e', b'+', tens, units] if length == 1 => {
+            let power = plain_digits(&[tens, units]).filter(|power| (1..15).contains(power))?;
+            let (digits, rest) = fraction.split_at_checked(power as usize)?;
+            zeros(rest).then_some(whole * 10u64.pow(power as u32) + plain_digits(digits)?)
+        }
+        _ => None,
+    }
+}
+
 pub(super) struct Parsed {
     pub value: i128,
     /// Written as a float that is too coarse to be trusted to the last digit.

@@ -2,6 +2,7 @@
 
 use super::dense_if_possible;
 use crate::Result;
+use crate::machine::prefetch;
 use crate::table::Ids;
 use crate::table::input::store::{filled, reserve};
 
@@ -46,7 +47,7 @@ impl IdSet {
         sorted.extend(ids);
         sorted.sort_unstable();
         sorted.dedup();
-        let shift = span.ilog2() - (sorted.len() / 4).max(1).ilog2();
+        let shift = span.ilog2() - (sorted.len() / 2).max(1).ilog2();
         let mut starts = filled((span >> shift) as usize + 2, 0)?;
         sorted.iter().for_each(|id| starts[((id - least) >> shift) as usize + 1] += 1);
         for bucket in 1..starts.len() {
@@ -86,6 +87,23 @@ impl IdSet {
                 let bucket = usize::try_from(offset >> shift).ok()?;
                 let &[start, end] = starts.get(bucket..)?.first_chunk()?;
                 Some(start + ids[start..end].binary_search(&id).ok()?)
+            }
+        }
+    }
+
+    /// Starts loading what `rank` will read for each of `wanted`, so that the misses overlap.
+    pub fn prefetch(&self, wanted: impl Iterator<Item = u64> + Clone) {
+        let offsets = wanted.map(|id| id.wrapping_sub(self.least));
+        match &self.members {
+            Members::Run => {}
+            Members::Marked(words) => offsets.for_each(|at| prefetch(words, (at / 64) as usize)),
+            Members::Sorted { ids, starts, shift } => {
+                let buckets = offsets.map(|offset| (offset >> shift) as usize);
+                buckets.clone().for_each(|bucket| prefetch(starts, bucket));
+                for &start in buckets.filter_map(|bucket| starts.get(bucket)) {
+                    prefetch(ids, start);
+                    prefetch(ids, start + 4);
+                }
             }
         }
     }

@@ -8,6 +8,9 @@ use crate::table::input::store::{Bits, Column, push};
 use crate::table::input::{Missing, Origin, ReadOptions, Reading, bad, bad_entry, bad_line};
 use crate::{Error, Result};
 
+/// Rows whose cache misses are started together.
+const BLOCK: usize = 128;
+
 pub(in crate::table::input) struct Rows {
     origin: Origin,
     /// Successors that mean "none" unless a row has that id.
@@ -103,12 +106,14 @@ impl Rows {
         let mut successors = Column::identity(states.len())?;
         let (mut seen, mut absent) = (Bits::new(states.len())?, Bits::new(states.len())?);
         let rank = |id| states.rank(id).expect("every id and successor was gathered");
-        // Looking up a block before storing it lets the cache misses overlap.
+
         let mut block = Vec::new();
-        for first in (0..self.len()).step_by(256) {
-            let rows = first..self.len().min(first + 256);
+        for first in (0..self.len()).step_by(BLOCK) {
+            let rows = first..self.len().min(first + BLOCK);
+            states.prefetch(self.ids.part(rows.clone()));
+            states.prefetch(self.successors.part(rows.clone()));
             let ranks = |row| (rank(self.ids.get(row)), self.successor(row).map(rank));
-            block.extend(rows.clone().map(ranks));
+            block.extend(rows.clone().map(ranks).inspect(|&(state, _)| successors.prefetch(state)));
             for (row, (state, next)) in rows.zip(block.drain(..)) {
                 let is_absent = next.is_none() && options.missing == Missing::Absent;
                 if seen.insert(state) {
@@ -153,6 +158,9 @@ impl Rows {
         let zero_is_none = options.base.unwrap_or(with_row.least()) == 1;
         let mut rowless = Column::new();
         for row in 0..self.len() {
+            if row % BLOCK == 0 {
+                with_row.prefetch(self.successors.part(row..self.len().min(row + BLOCK)));
+            }
             let next = self.successors.get(row);
             if with_row.rank(next).is_some() {
                 continue;

@@ -91,7 +91,7 @@ fn bad_arrays_are_named() {
     let nested = format!("{{'shape': {}", "(".repeat(5000));
     for (file, message) in [
         (npy("|u1", &[3], [0, 7, 1]), "t, entry 1: successor 7 is not a state"),
-        (floats(&[0.0, 0.5]), "t, entry 1: 0.5 is not a whole number"),
+        (floats(&[1.0, 1.25]), "t, entry 1: 1.25 is not a whole number"),
         (floats(&[0.0, 2e7]), "entry 1: 20000000 is a float that may have lost"),
         (floats(&[0.0, f32::INFINITY]), "entry 1: inf is not a number"),
         (npy("|u1", &[0], []), "t is empty"),

@@ -32,6 +32,8 @@ fn every_way_to_say_no_successor_makes_a_root() {
     }
     assert_eq!(read(&options(), "next\n1\n\"\"\n0\n"), rooted);
     assert_eq!(read(&options().form(Form::Column), "1\n\n0\n"), rooted);
+    assert_eq!(read(&options().form(Form::Column), "\n0\n"), [(0, 0), (1, 0)]);
+    assert_eq!(read(&options().form(Form::List), "1,0\n,\n0,0\n")[2..4], [(2, 2), (3, 3)]);
     assert_eq!(read(&options(), "1,\t2,\n0,0,0\n")[2], (2, 2));
     assert_eq!(listed(options(), &[1, u8::MAX, 0]), rooted);
     assert_eq!(listed(options(), &[1, i64::MAX, 0]), rooted);

@@ -19,6 +19,7 @@ const LISTS: &[&str] = &[
     "next state\n1\n2\n0\n2\n5\n5\n",
     "Table 7 of the paper\n1 2 0\n2 5 5\n",
     "```text\n1 2 0 2 5 5\n```\n",
+    "My report,,\n,,\n1,2,0\n2,5,5\n,,\n",
     "[1, 2, 0, 2, 5, 5]",
     "{\"n\": 6, \"name\": \"[7]\",\n \"next\": [\"1\", 2, 0, 2, 5.0, 5]}",
     "import numpy as np\nf = np.array([[1, 2, 0],  # [9]\n  [2, 5, 5]], dtype=np.uint8)\n",
@@ -44,6 +45,7 @@ const ROWS: &[&str] = &[
     "tax_id,rank,parent_tax_id\n0,9,1\n1,9,2\n2,9,0\n3,9,2\n4,9,5\n",
     "# next id\n1 0\n2 1\n0 2\n2 3\n5 4\n",
     ",0\n0,1\n1,2\n2,0\n3,2\n4,5\n5,5\n",
+    "My report,,\n,,\n,0,\n0,1,\n1,2,\n2,0,\n3,2,\n4,5,\n5,5,\n",
     ",0,1\n0,4,5\n1,0,1\n2,1,2\n3,2,0\n4,3,2\n",
     ",id,parent\n0,4,5.0\n1,0,1.0\n2,1,2.0\n3,2,0.0\n4,3,2.0\n5,5,\n",
     "\"a\" \"b\"\n\"1\" 4 5\n\"2\" 0 1\n\"3\" 1 2\n\"4\" 2 0\n\"5\" 3 2\n\"6\" 5 NA\n",
@@ -85,6 +87,7 @@ fn flags_decide_what_is_ambiguous() {
         (&list, b"1\n2 0 2 5 5\n"),
         (&list, b"[[1, 2], [0, 2], [5, 5]]"),
         (&list, b"\"\",\"x\"\n\"1\",1\n\"2\",2\n\"3\",0\n\"4\",2\n\"5\",5\n\"6\",5\n"),
+        (&list, b"next,note\n1,a\n2,b\n0,c\n2,d\n5,e\n5,f\n"),
         (&rows, b"[(4, 5), (0, 1), (1, 2), (2, 0), (3, 2)]"),
         (&options().columns("3", "1"), b"1,a,0\n2,b,1\n0,c,2\n2,d,3\n5,e,4\n"),
         (&options().columns("clé", "3"), b"x,Cl\xE9,y\n9,0,1\n9,1,2\n9,2,0\n9,3,2\n9,4,5\n"),
@@ -105,6 +108,10 @@ fn nothing_is_misread_in_silence() {
         ("0\n1.5\n", "t, line 2: 1.5 is not a whole number"),
         ("0 1 two 2", "t, line 1: \"two\" is not a number"),
         ("l0\n1\n0\n", "line 1: \"l0\" is not a number"),
+        ("next\ninf\n0\n", "line 2: \"inf\" is not a number"),
+        ("next\n\n0\n0\n", "line 2: a blank line in a list may be an empty cell"),
+        ("My report\n\"\"\n0\n0\n", "line 2: an empty cell below a title"),
+        ("1,2,0\n,,\n2,5,5\n", "line 2: a row of empty cells in a grid"),
         ("0\n#REF!\n1\n", "line 2: \"#REF!\" is not a number"),
         ("0\n1\n\n2\n", "line 3: a blank line in a list may be an empty cell"),
         ("0\n1,234\n2\n", "line 2: 1,234 may hold a thousands separator"),
@@ -184,6 +191,15 @@ fn text_longer_than_the_sample_is_read_to_its_end() {
 
 proptest! {
     #![proptest_config(ProptestConfig::with_cases(2000))]
+
+    #[test]
+    fn the_quick_way_agrees_with_the_parser(
+        text in "0x[0-9a-gA-F]{0,17}|[0-9]{0,17}\\.0|[0-9]\\.[0-9]{0,9}0{0,9}e\\+[01][0-9]",
+    ) {
+        if let Some(quick) = value::common_spelling(text.as_bytes()) {
+            prop_assert_eq!(parse_integer(text.as_bytes()), Some(quick.into()));
+        }
+    }
 
     #[test]
     fn damaged_text_gives_an_error_or_a_sound_table(

@@ -25,7 +25,10 @@ impl Cells {
     pub fn read(&mut self, field: &[u8], line: u64) -> Result<Cell> {
         match plain_digits(field) {
             Some(value) => self.plain(value),
-            None => self.read_slowly(field, line),
+            None => match value::common_spelling(field) {
+                Some(value) => Ok(Some(value.into())),
+                None => self.read_slowly(field, line),
+            },
         }
     }
 

@@ -134,6 +134,9 @@ impl<'r> Delimited<'r> {
         };
         let window = self.stream.peek(1 << 16)?;
         let line = &window[..line_length(window)];
+        if line.get(1) == Some(&b' ') {
+            return Ok(false);
+        }
         split(line, separator, &mut self.fields);
         Ok(self.fields.len() == width && parse_integer(self.field(id)).is_some())
     }

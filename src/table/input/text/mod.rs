@@ -5,6 +5,7 @@ mod declaration;
 mod decode;
 mod delimited;
 mod header;
+mod headings;
 mod list;
 mod literal;
 mod plain;

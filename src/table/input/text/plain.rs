@@ -18,6 +18,10 @@ pub(super) struct Dialect {
     pub commas_in_values: bool,
     pub one_per_line: bool,
     pub blank_is_cell: bool,
+    /// In a grid, a line of separators alone is a row of empty cells.
+    pub bare_rows_are_cells: bool,
+    /// A column's name stands above the values.
+    pub named: bool,
     /// The first value stands where a count of the others would.
     pub counted: bool,
     /// The values on each line, where they could also be columns.
@@ -73,7 +77,7 @@ pub(super) struct Plain<'r> {
     cell_is_open: bool,
     /// Empty cells that count once the line proves to hold a value.
     empty_cells: u64,
-    /// The first blank line since the last value or comment.
+    /// The first line that could be empty cells since the last value or comment.
     blank: Option<u64>,
     /// Values seen, and whether a blank line has followed each but the last.
     values: u64,
@@ -144,8 +148,9 @@ impl<'r> Plain<'r> {
     /// Whether the line that ends here still owes an empty cell.
     #[inline]
     fn owes_cell(&mut self) -> bool {
-        let Dialect { grid, blank_is_cell, .. } = self.dialect;
-        if self.empty_cells > 0 && (grid || self.values_on_line > 0 && !self.dialect.one_per_line) {
+        let Dialect { grid, blank_is_cell, one_per_line, bare_rows_are_cells, .. } = self.dialect;
+        let is_row = self.values_on_line > 0 && !one_per_line || grid && bare_rows_are_cells;
+        if self.empty_cells > 0 && is_row {
             self.empty_cells -= 1;
         } else if grid && self.cell_is_open && self.values_on_line > 0 {
             self.cell_is_open = false;
@@ -160,7 +165,9 @@ impl<'r> Plain<'r> {
 
     #[inline]
     fn end_line(&mut self) {
-        if self.values_on_line == 0 && (!self.line_is_used || self.empty_cells > 0) {
+        let Dialect { grid, one_per_line, .. } = self.dialect;
+        let is_bare = self.empty_cells > 0 && (grid || one_per_line);
+        if self.values_on_line == 0 && (is_bare || one_per_line && !self.line_is_used) {
             self.blank.get_or_insert(self.line);
         }
         self.stream.advance(line_end_length(self.stream.window()));
@@ -173,6 +180,10 @@ impl<'r> Plain<'r> {
     fn value(&mut self) -> Result<Cell> {
         if self.dialect.one_per_line {
             self.check_column()?;
+        } else if let Some(line) = self.blank {
+            let problem = "a row of empty cells in a grid may be states or only a gap";
+            let flags = "give --form list if they are states with no successor, or remove the row";
+            return Err(self.fail(line, problem, flags));
         }
         self.values_on_line += 1;
         self.line_is_used = true;

@@ -1,16 +1,14 @@
 //! Decides which layout a text has: by its declaration, its header, or else its shape.
 
 use super::header::{self, Roles, is_unnamed, listed};
+use super::headings::{self, MOST_TITLES};
 use super::record::{SPACES, count_lines};
-use super::sample::{Line, SAMPLE_BYTES, Sample, fields, is_word};
+use super::sample::{Line, SAMPLE_BYTES, Sample, fields};
 use super::{Kind, Layout, Purpose, declaration, delimited, shape};
 use crate::table::input::stream::Stream;
-use crate::table::input::value::{Flaw, parse_integer, shown};
+use crate::table::input::value::parse_integer;
 use crate::table::input::{Form, ReadOptions, bad, bad_line};
 use crate::{Error, Result};
-
-/// Lines of title above a header.
-const MOST_TITLES: usize = 100;
 
 /// All that the decision rests on.
 pub(super) struct Evidence<'a> {
@@ -90,7 +88,13 @@ impl Evidence<'_> {
     /// The layout of `kind`, with its data from the first of `data` on.
     pub fn layout(&self, kind: Kind, form: String, data: &[Line<'_>]) -> Layout {
         let end = (self.sample.text.len(), 1);
-        let (offset, line) = data.first().map_or(end, |line| (line.offset, line.number));
+        // What looks like a comment may be a row, and a blank line an empty cell.
+        let keeps_gap = match kind {
+            Kind::Plain(dialect) => dialect.blank_is_cell || dialect.one_per_line && dialect.named,
+            _ => true,
+        };
+        let start = |line: &Line<'_>| if keeps_gap { line.gap } else { (line.offset, line.number) };
+        let (offset, line) = data.first().map_or(end, start);
         Layout { kind, form, offset, line }
     }
 
@@ -178,7 +182,7 @@ impl Evidence<'_> {
     /// Everything else: a header with other names, or none.
     fn other_columns(&self) -> Result<Layout> {
         let lines = &self.sample.lines[..];
-        let (headings, data) = lines.split_at(self.heading_lines()?);
+        let (headings, data) = lines.split_at(headings::count(&self.sample, self.name)?);
         let (Some(heading), Some(first)) = (headings.last(), data.first()) else {
             return shape::recognise(self, data, headings);
         };
@@ -198,42 +202,6 @@ impl Evidence<'_> {
         self.rows_under(&header)
     }
 
-    /// How many lines come before the data. None of them may be a mistyped value.
-    fn heading_lines(&self) -> Result<usize> {
-        let lines = &self.sample.lines[..];
-        if let [first, _, ..] = lines {
-            // pandas numbers the columns that have no name: `,0` or `,0,1`.
-            let cells = fields(first.text, self.sample.separator_of(first));
-            let counts = |(cell, at): (&&[u8], i128)| parse_integer(cell) == Some(at);
-            if matches!(cells[..], [b"", _, ..]) && cells[1..].iter().zip(0..).all(counts) {
-                return Ok(1);
-            }
-        }
-        let mut headings = 0;
-        for (at, line) in lines.iter().enumerate().take(MOST_TITLES) {
-            let is_empty = line.tokens().next().is_none();
-            if !line.starts_with_word() && !is_empty {
-                break;
-            }
-            let set_apart = lines.get(at + 1).is_some_and(|next| next.number > line.number + 1);
-            let is_title = line.tokens().filter(|token| is_word(token)).count() > 1 || set_apart;
-            let over_numbers = lines.get(at + 1).is_some_and(|next| !next.has_word());
-            let is_heading = match line.has_number() {
-                true => is_title && over_numbers && at == headings,
-                false => line.tokens().next().is_some_and(is_name),
-            };
-            if is_heading {
-                headings = at + 1;
-            }
-        }
-        // Words all the way down are a table of names; a lone line of them is a bare header.
-        if let Some(line) = lines.get(1).filter(|_| headings == lines.len().min(MOST_TITLES)) {
-            let word = shown(line.tokens().next().unwrap_or_default());
-            return Err(bad_line(self.name, line.number, Flaw::Word.explain(word)));
-        }
-        Ok(headings)
-    }
-
     fn rows_under(&self, header: &Header<'_>) -> Result<Layout> {
         let names = &header.names;
         let (id, next) = match &self.options.columns {
@@ -251,9 +219,10 @@ impl Evidence<'_> {
             label(id),
             label(next)
         );
-        if self.options.columns.is_none() && is_unnamed(&names[id]) {
-            dialect.ids_are_index = true;
-            if self.wants_list() {
+        if self.options.columns.is_none() {
+            dialect.ids_are_index = is_unnamed(&names[id]);
+            let Roles { ids, nexts } = Roles::of(names);
+            if self.wants_list() && (dialect.ids_are_index || ids.is_empty() && nexts == [next]) {
                 (dialect.id, form) = (None, format!("a list in {}", label(next)));
             }
         }
@@ -305,14 +274,4 @@ impl Evidence<'_> {
         let row = header.first_row();
         (1..row.len()).all(|at| at == next || parse_integer(row[at]).is_none())
     }
-}
-
-/// Whether a word could head a column, unlike `l2` or `3x`. R's `V1` and `X1` can.
-fn is_name(word: &[u8]) -> bool {
-    let digits = word.iter().filter(|byte| byte.is_ascii_digit()).count();
-    let starts_well = !matches!(word, [b'0'..=b'9' | b'-' | b'+' | b'.' | b'#' | b'$', ..]);
-    let is_decoration = digits == 0 && word.len() > 2 && word[0] != b'#';
-    let is_wide_digit = matches!(word, [0xEF, 0xBC, 0x90..=0x99, ..]);
-    let has_letters = digits == 0 || word.len() > digits + 1 || matches!(word, b"V1" | b"X1");
-    (starts_well && has_letters || is_decoration) && !is_wide_digit
 }

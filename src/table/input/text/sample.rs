@@ -17,6 +17,8 @@ pub(super) struct Line<'t> {
     pub offset: usize,
     /// The line above, if that is a comment.
     pub comment: Option<&'t [u8]>,
+    /// The offset and number of the first of the blank lines and comments just above, if any.
+    pub gap: (usize, u64),
 }
 
 pub(super) struct Sample<'t> {
@@ -33,9 +35,10 @@ impl<'t> Sample<'t> {
     pub fn new(text: &'t [u8], complete: bool) -> Self {
         let mut sample = Self { text, lines: Vec::new(), complete, separator: None };
         let (mut offset, mut number, mut comment) = (0, 1, None);
+        let mut gap = (offset, number);
         while offset < text.len() && sample.lines.len() < SAMPLE_LINES {
             let length = row_length(&text[offset..]);
-            let line = Line { text: &text[offset..][..length], number, offset, comment };
+            let line = Line { text: &text[offset..][..length], number, offset, comment, gap };
             offset += length;
             if offset == text.len() && !complete && sample.lines.len() >= 2 {
                 break;
@@ -47,9 +50,10 @@ impl<'t> Sample<'t> {
                 comment = Some(content);
             } else if let Some(separator) = declared_separator(content) {
                 sample.separator = Some(separator);
+                gap = (offset, number);
             } else if !content.is_empty() {
                 sample.lines.push(line);
-                comment = None;
+                (comment, gap) = (None, (offset, number));
             }
         }
         sample.complete &= offset == text.len();
@@ -103,6 +107,11 @@ impl<'t> Line<'t> {
     pub fn tokens(&self) -> impl Iterator<Item = &'t [u8]> + use<'t> {
         let tokens = self.text.split(|byte| b" \t,;|\"'".contains(byte));
         tokens.filter(|token| !token.is_empty()).take_while(|token| !is_comment(token))
+    }
+
+    /// Whether the line holds nothing but separators.
+    pub fn is_bare(&self) -> bool {
+        self.text.iter().all(|byte| b" \t,;".contains(byte))
     }
 
     pub fn has_number(&self) -> bool {

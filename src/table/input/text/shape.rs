@@ -1,11 +1,12 @@
 //! Tells a list from rows by how many values its lines hold, where no header says.
 
+use super::header::{self, Roles};
 use super::recognise::Evidence;
 use super::record::SPACES;
 use super::sample::{Line, fields, is_word};
 use super::{Kind, Layout, Purpose, delimited, plain};
 use crate::Result;
-use crate::table::input::value::{Flaw, is_numeric, parse_integer, shown};
+use crate::table::input::value::{Flaw, bare, is_numeric, parse_integer, shown};
 use crate::table::input::{Form, counted};
 
 pub(super) const LIST_OR_COLUMNS: &str =
@@ -16,8 +17,28 @@ pub(super) fn recognise(
     data: &[Line<'_>],
     headings: &[Line<'_>],
 ) -> Result<Layout> {
-    let mut layout = Shape::new(evidence, data).layout()?;
+    // A column's name stands right above its first cell; a title may be set apart.
+    let named = headings.last().is_some_and(|heading| {
+        let name = header::names(&[bare(heading.text)]);
+        heading.tokens().count() == 1 || !Roles::of(&name).nexts.is_empty()
+    });
+    let mut data = data;
+    if !headings.is_empty() && !named && evidence.options.form != Some(Form::Column) {
+        data = &data[data.iter().take_while(|line| line.is_bare()).count()..];
+        if let Some(line) = data.first().filter(|line| line.text == b"\"\"") {
+            let problem = "an empty cell below a title may be a state or only a gap";
+            let flags = "give --form column if it is a state with no successor, or remove it";
+            return Err(evidence.fail(line.number, problem, flags));
+        }
+    }
+    let mut layout = Shape::new(evidence, data, named).layout()?;
+    let below_gap = data.first().is_some_and(|line| line.number > 1 && line.comment.is_none());
     match headings {
+        [] if below_gap
+            && matches!(layout.kind, Kind::Plain(d) if d.one_per_line && !d.blank_is_cell) =>
+        {
+            layout.form += " below blank lines (--form column takes them as empty cells)";
+        }
         [] => {}
         [heading] => layout.form += &format!(" below the heading {}", shown(heading.text)),
         _ => layout.form += &format!(" below {}", counted(headings.len() as u64, "heading line")),
@@ -35,9 +56,8 @@ struct Shape<'a> {
 }
 
 impl<'a> Shape<'a> {
-    fn new(evidence: &'a Evidence<'a>, data: &'a [Line<'a>]) -> Self {
-        let filled = |line: &&Line<'_>| line.text.iter().any(|byte| !b" \t,;".contains(byte));
-        let lines: Vec<Line<'_>> = data.iter().filter(filled).copied().collect();
+    fn new(evidence: &'a Evidence<'a>, data: &'a [Line<'a>], named: bool) -> Self {
+        let lines: Vec<Line<'_>> = data.iter().filter(|line| !line.is_bare()).copied().collect();
         let fullest = lines.iter().take(8).rev().max_by_key(|line| line.tokens().count());
         let mut separator = fullest.map_or(SPACES, |line| evidence.sample.separator_of(line));
         let cells = |separator| lines.iter().map(move |line| fields(line.text, separator));
@@ -55,6 +75,8 @@ impl<'a> Shape<'a> {
             grid: even && separator != SPACES && width > 1 && lines.len() > 1 && last_filled,
             tabs_separate: separator == b'\t',
             commas_in_values: commas_in_values(&lines),
+            named,
+            bare_rows_are_cells: evidence.wants_list(),
             ..plain::Dialect::default()
         };
         let count = |line: &Line<'_>| match dialect.grid {
