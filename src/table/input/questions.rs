@@ -5,7 +5,7 @@ use std::io::Read;
 use super::stream::{Input, Stream};
 use super::text::record::{MOST_FIELDS, check_line_length, is_comment, is_line_end};
 use super::text::{ID_NAMES, decoded, words_of};
-use super::value::{Flaw, bare, is_numeric, shown};
+use super::value::{Flaw, bare, digits_in_word, is_numeric, shown};
 use super::{bad, bad_line};
 use crate::Error;
 
@@ -195,16 +195,13 @@ fn split_digits<'t>(text: &'t [u8], fields: &mut Vec<&'t [u8]>) -> Option<usize>
 /// The length of the digits that start `text`, found eight bytes at a time.
 #[inline]
 fn digit_run(text: &[u8]) -> usize {
-    const EACH: u64 = u64::MAX / 0xFF;
     let mut length = 0;
     while let Some(word) = text[length..].first_chunk() {
-        let values = u64::from_le_bytes(*word) ^ (EACH * u64::from(b'0'));
-        // A byte's top bit ends up set if it is above 9. A carry only spoils later bytes.
-        let others = (values.wrapping_add(EACH * 0x76) | values) & (EACH * 0x80);
-        if others != 0 {
-            return length + others.trailing_zeros() as usize / 8;
+        let (_, count) = digits_in_word(word);
+        length += count;
+        if count < 8 {
+            return length;
         }
-        length += 8;
     }
     length + text[length..].iter().take_while(|byte| byte.is_ascii_digit()).count()
 }

@@ -53,7 +53,27 @@ pub(super) fn plain_digits(field: &[u8]) -> Option<u64> {
 #[inline]
 pub(super) fn leading_digits(text: &[u8]) -> (u64, usize) {
     let (mut value, mut length) = (0, 0);
-    for &byte in text.iter().take(19) {
+    while length < 16
+        && let Some(word) = text[length..].first_chunk()
+    {
+        let (digits, count) = digits_in_word(word);
+        if count == 0 {
+            return (value, length);
+        }
+        // Joins the digits in pairs, then in fours, then all eight.
+        let ones = digits << (64 - 8 * count);
+        let pairs = (ones * 10 + (ones >> 8)) & 0x00FF_00FF_00FF_00FF;
+        let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_FFFF_0000_FFFF;
+        let eight = (fours & 0xFFFF) * 10_000 + (fours >> 32);
+        const POWERS: [u64; 9] =
+            [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
+        value = value * POWERS[count] + eight;
+        length += count;
+        if count < 8 {
+            return (value, length);
+        }
+    }
+    for &byte in text.iter().take(19).skip(length) {
         if !byte.is_ascii_digit() {
             break;
         }
@@ -62,6 +82,28 @@ pub(super) fn leading_digits(text: &[u8]) -> (u64, usize) {
     }
     (value, length)
 }
+
+/// The bytes of `word` as digit values, the first lowest, and how many digits come first.
+#[inline]
+pub(super) fn digits_in_word(word: &[u8; 8]) -> (u64, usize) {
+    const EACH: u64 = u64::MAX / 0xFF;
+    let values = u64::from_le_bytes(*word) ^ (EACH * u64::from(b'0'));
+    // A byte's top bit ends up set if it is above 9. A carry only spoils later bytes.
+    let others = (values.wrapping_add(EACH * 0x76) | values) & (EACH * 0x80);
+    (values, others.trailing_zeros() as usize / 8)
+}
+
+/// A table, because a branch between digits and letters is mispredicted.
+const HEX_DIGITS: [Option<u8>; 256] = {
+    let (mut digits, mut byte) = ([None; 256], 0);
+    while byte < 256 {
+        if let Some(digit) = (byte as u8 as char).to_digit(16) {
+            digits[byte] = Some(digit as u8);
+        }
+        byte += 1;
+    }
+    digits
+};
 
 /// A quick way through `0x1f`, `3.0` and `1.20e+01`. What it declines is left to [`parse`].
 #[inline]
@@ -74,7 +116,7 @@ pub(super) fn common_spelling(field: &[u8]) -> Option<u64> {
             if (whole, length) == (0, 1) && (1..=16).contains(&digits.len()) =>
         {
             let push =
-                |value, &digit| Some(value << 4 | u64::from(char::from(digit).to_digit(16)?));
+                |value, &digit| Some(value << 4 | u64::from(HEX_DIGITS[usize::from(digit)]?));
             digits.iter().try_fold(0, push)
         }
         [b'.', ref fraction @ .., b'e', b'+', tens, units] if length == 1 => {

@@ -35,6 +35,7 @@ const LISTS: &[&str] = &[
 
 const ROWS: &[&str] = &[
     "0 1\n1 2\n2 0\n3 2\n4 5\n5 5\n",
+    "0 1.0\n1 2.0\n2 0.0\n5 \n3 2.0\n4 5.0\n",
     "5,5\n3,2\n0,1\n\n# again\n3,2\n2,0\n1,2\n4,5",
     "6\n0 1\n1 2\n2 0\n3 2\n4 5\n5 5\n",
     "a\tb\n0\t1\n1\t2\n2\t0\n3\t2\n4\t5\n",
@@ -112,6 +113,7 @@ fn nothing_is_misread_in_silence() {
         ("next\n\n0\n0\n", "line 2: a blank line in a list may be an empty cell"),
         ("My report\n\"\"\n0\n0\n", "line 2: an empty cell below a title"),
         ("1,2,0\n,,\n2,5,5\n", "line 2: a row of empty cells in a grid"),
+        ("next,note\n0,a\n", "not names; give --form list"),
         ("0\n#REF!\n1\n", "line 2: \"#REF!\" is not a number"),
         ("0\n1\n\n2\n", "line 3: a blank line in a list may be an empty cell"),
         ("0\n1,234\n2\n", "line 2: 1,234 may hold a thousands separator"),
@@ -199,6 +201,12 @@ proptest! {
         if let Some(quick) = value::common_spelling(text.as_bytes()) {
             prop_assert_eq!(parse_integer(text.as_bytes()), Some(quick.into()));
         }
+    }
+
+    #[test]
+    fn leading_digits_agree_with_the_standard_library(digits in "[0-9]{1,19}", rest in "[^0-9].{0,9}") {
+        let found = value::leading_digits(format!("{digits}{rest}").as_bytes());
+        prop_assert_eq!(found, (digits.parse().unwrap(), digits.len()));
     }
 
     #[test]

@@ -13,7 +13,7 @@ use super::{Cell, Purpose, Values, list, plain};
 use crate::Result;
 use crate::table::input::settle::{GREATEST_IN_TEXT, Rows};
 use crate::table::input::stream::Stream;
-use crate::table::input::value::{bare, parse_integer, shown};
+use crate::table::input::value::{bare, leading_digits, parse_integer, shown};
 use crate::table::input::{Origin, ReadOptions, Reading, bad, bad_line, counted};
 
 #[derive(Clone, Copy)]
@@ -71,7 +71,16 @@ impl<'r> Delimited<'r> {
         let mut ids = Cells::new(&origin.name, Purpose::Table);
         let mut rows = Rows::new(origin, &GREATEST_IN_TEXT);
         rows.ids_are_index = self.dialect.ids_are_index;
-        while self.next_row()? {
+        loop {
+            if let Some((id, next)) = self.next_row_of_digits(id_column) {
+                ids.plain(id)?;
+                self.successors.plain(next)?;
+                rows.push_line(id, Some(next), self.line)?;
+                continue;
+            }
+            if !self.next_row()? {
+                break;
+            }
             let field = self.field(id_column);
             let Some(id) = successor(ids.read(field, self.line)?) else {
                 let problem = format!("{} cannot be an id", shown(bare(field)));
@@ -99,6 +108,33 @@ impl<'r> Delimited<'r> {
     fn successor(&mut self) -> Result<Cell> {
         let field = &self.stream.window()[self.fields[self.dialect.next].clone()];
         self.successors.read(field, self.line)
+    }
+
+    /// Takes the next row in one pass, if it has arrived and holds nothing but digits.
+    #[inline]
+    fn next_row_of_digits(&mut self, id_column: usize) -> Option<(u64, u64)> {
+        let Dialect { separator, width, next: next_column, .. } = self.dialect;
+        let (window, mut at) = (self.stream.window(), self.row_bytes);
+        let (mut id, mut next) = (0, 0);
+        for column in 0..width {
+            let (value, length) = leading_digits(&window[at..]);
+            at += length;
+            let after = window.get(at..at + 3).filter(|_| length > 0)?;
+            let step = match column + 1 == width {
+                true => line_end_length(after),
+                false => usize::from(after[0] == separator),
+            };
+            if step == 0 {
+                return None;
+            }
+            at += step;
+            id = if column == id_column { value } else { id };
+            next = if column == next_column { value } else { next };
+        }
+        self.stream.advance(at);
+        (self.row_bytes, self.line) = (0, self.next_line);
+        self.next_line += 1;
+        Some((id, next))
     }
 
     /// Moves to the next row that holds data.

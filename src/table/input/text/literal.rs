@@ -12,6 +12,15 @@ use crate::{Error, Result};
 
 const DEEPEST: usize = 32;
 
+const ENDS_VALUE: [bool; 256] = {
+    let (marks, mut ends, mut at) = (b" \t\n\r,;[]{}()/#", [false; 256], 0);
+    while at < marks.len() {
+        ends[marks[at] as usize] = true;
+        at += 1;
+    }
+    ends
+};
+
 /// What was seen last, spaces and comments apart.
 #[derive(Clone, Copy, PartialEq)]
 enum Last {
@@ -74,7 +83,7 @@ impl<'r> Literal<'r> {
 
     #[inline]
     fn value(&mut self) -> Result<Cell> {
-        let ends = |byte: &u8| byte.is_ascii_whitespace() || b",;[]{}()/#".contains(byte);
+        let ends = |&byte: &u8| ENDS_VALUE[usize::from(byte)];
         let window = self.stream.window();
         let (value, mut length) = leading_digits(window);
         let cell = if length > 0 && window.get(length).is_some_and(ends) {

@@ -3,10 +3,10 @@
 use super::header::{self, Roles, is_unnamed, listed};
 use super::headings::{self, MOST_TITLES};
 use super::record::{SPACES, count_lines};
-use super::sample::{Line, SAMPLE_BYTES, Sample, fields};
+use super::sample::{Line, SAMPLE_BYTES, Sample, fields, is_word};
 use super::{Kind, Layout, Purpose, declaration, delimited, shape};
 use crate::table::input::stream::Stream;
-use crate::table::input::value::parse_integer;
+use crate::table::input::value::{Flaw, parse_integer, shown};
 use crate::table::input::{Form, ReadOptions, bad, bad_line};
 use crate::{Error, Result};
 
@@ -222,7 +222,14 @@ impl Evidence<'_> {
         if self.options.columns.is_none() {
             dialect.ids_are_index = is_unnamed(&names[id]);
             let Roles { ids, nexts } = Roles::of(names);
-            if self.wants_list() && (dialect.ids_are_index || ids.is_empty() && nexts == [next]) {
+            let lone_next = ids.is_empty() && nexts == [next];
+            let word =
+                header.first_row().get(id).filter(|cell| is_word(cell)).map(|cell| shown(cell));
+            if let Some(word) = word.filter(|_| lone_next && !self.wants_list()) {
+                let flags = "give --form list if the rows are the states, in order";
+                return Err(self.fail(header.data[0].number, &Flaw::Word.explain(word), flags));
+            }
+            if self.wants_list() && (dialect.ids_are_index || lone_next) {
                 (dialect.id, form) = (None, format!("a list in {}", label(next)));
             }
         }

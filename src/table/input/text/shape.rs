@@ -118,7 +118,14 @@ impl<'a> Shape<'a> {
         let values: usize = rest.iter().map(|&(_, width)| width).sum();
         let counts_values = self.evidence.sample.complete && count == Some(values as i128);
         let body = if count.is_some() { rest } else { lines };
-        if body.len() > 1 && all_hold(body, 2) && !counts_values {
+        // pandas leaves a space behind the id of a root.
+        let is_root = |line: &Line<'_>| self.separator == SPACES && line.text.ends_with(b" ");
+        let is_pair = |(line, width): &(Line<'_>, usize)| match width {
+            1 => is_root(line),
+            _ => *width == 2 && !is_root(line),
+        };
+        let rooted = body.first().is_some_and(|first| first.1 == 2) && body.iter().all(is_pair);
+        if body.len() > 1 && (all_hold(body, 2) || rooted) && !counts_values {
             self.check_pairs(body)?;
             return self.rows(count);
         }
@@ -234,7 +241,8 @@ impl<'a> Shape<'a> {
 
 fn is_grouped(text: &[u8]) -> bool {
     let mut groups = text.trim_ascii().split(|byte| b", ".contains(byte));
-    groups.next().is_some_and(|first| first.len() <= 3) && groups.all(|group| group.len() == 3)
+    groups.next().is_some_and(|first| first.len() <= 3)
+        && groups.all(|group| group.len() == 3 && group.iter().all(u8::is_ascii_digit))
 }
 
 /// Whether something else parts the values, and commas are only as in `1,234` or `3,0`.
