@@ -53,6 +53,11 @@ impl Error {
         Self(Box::new(Details { kind: ErrorKind::Io, message, io }))
     }
 
+    pub(crate) fn with_advice(mut self, advice: &str) -> Self {
+        self.0.message = format!("{}; {advice}", self.0.message);
+        self
+    }
+
     /// The kind of failure.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
@@ -77,17 +82,3 @@ impl fmt::Debug for Error {
 }
 
 impl std::error::Error for Error {}
-
-/// A byte count as a person reads it: `18.9 GB`.
-pub struct Size(pub u64);
-
-impl fmt::Display for Size {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let units = [(1e15, "PB"), (1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB")];
-        let bytes = self.0 as f64;
-        match units.into_iter().find(|&(unit, _)| bytes >= unit) {
-            Some((unit, name)) => write!(f, "{:.1} {name}", bytes / unit),
-            None => write!(f, "{} bytes", self.0),
-        }
-    }
-}

@@ -1,19 +1,73 @@
-//! Answers f^m(x) for any m from a memory-mapped index of a lookup table.
+//! Answers f^m(x), for any m, from a memory-mapped index of the lookup table f.
+//!
+//! Describe the function as a `Table`, `build` it once, and ask the [`Index`].
+//!
+//! ```
+//! use ffidx::{Index, Table};
+//!
+//! # let folder = tempfile::tempdir().unwrap();
+//! # let path = folder.path().join("squares.ffidx");
+//! ffidx::build(&Table::from_fn(1009, |x| (x * x + 1) % 1009), &path)?;
+//!
+//! let index = Index::open(&path)?;
+//! assert_eq!(index.iterate(0, 4)?, 26);
+//! let fate = index.fate(0)?;
+//! assert_eq!(index.iterate(0, fate.depth + 1_000_000_000_000 * fate.period)?, fate.entry);
+//! # Ok::<(), ffidx::Error>(())
+//! ```
+//!
+//! | Word | Meaning |
+//! |---|---|
+//! | state, id | an x in `0..N`; what the user calls it, where that differs |
+//! | depth, entry, period | steps from x to its cycle; the first state it meets there; that cycle's length |
+//! | basin | all states that end in one cycle; a cycle is named by its least state |
+//! | orbit, descent | one path of the decomposition; a move from its end into an earlier one |
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | none | the reader |
+//! | `build` | the writer, for slices and closures |
+//! | `input` | tables from files |
+//! | `cli` (default) | the `ffidx` binary |
 
+#[cfg(feature = "build")]
+mod decompose;
+#[cfg(feature = "cli")]
+mod draw;
 mod error;
+mod format;
+mod human;
+mod index;
 mod machine;
+mod names;
 #[cfg(feature = "build")]
 mod table;
+#[cfg(feature = "build")]
+mod write;
 
 pub use error::{Error, ErrorKind, Result};
-#[cfg(feature = "build")]
-pub use table::Table;
+pub use format::{Decomposition, Layout};
+pub use index::{
+    Access, Batch, Cycle, Fate, FileBytes, Index, Info, Meeting, OpenOptions, Orbit, Run, Runs,
+    SectionInfo, Steps,
+};
 #[cfg(feature = "input")]
 pub use table::input::{Form, Missing, Number, RawType, ReadOptions, Reading};
+#[cfg(feature = "build")]
+pub use {
+    decompose::Progress,
+    table::Table,
+    write::{BuildOptions, build},
+};
 
-/// For the `ffidx` binary alone; any release may change it.
-#[cfg(feature = "input")]
+/// For this repository's binary, benchmarks and tests. No promise covers it.
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::draw::draw;
+    pub use crate::human::{Grouped, Share, Size};
+    pub use crate::machine::available_memory;
+    pub use crate::table::generate;
     pub use crate::table::input::{Numbers, Questions, npy_header, parse_integer};
+    pub use crate::write::AtomicFile;
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 
 /// Bytes that can be taken without swapping or being killed, or `None` where the system
 /// does not say. Page cache counts as free, and a container's limit counts as a limit.
-pub(crate) fn available_memory() -> Option<u64> {
+pub fn available_memory() -> Option<u64> {
     if cfg!(target_os = "linux") { available_under(Path::new("/")) } else { None }
 }
 

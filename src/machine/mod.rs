@@ -2,7 +2,7 @@
 
 mod memory;
 
-pub(crate) use memory::available_memory;
+pub use memory::available_memory;
 
 /// Starts loading `items[at]` into the cache. Any `at` is harmless.
 #[inline(always)]

@@ -1,6 +1,8 @@
 //! Tables: the functions that an index is built from.
 
 mod computed;
+#[cfg(feature = "cli")]
+pub mod generate;
 #[cfg(feature = "input")]
 pub(crate) mod input;
 
@@ -38,6 +40,11 @@ impl Table<'_> {
     /// The number of states, N.
     pub fn states(&self) -> u64 {
         self.states
+    }
+
+    /// What messages call it.
+    pub(crate) fn name(&self) -> std::borrow::Cow<'_, str> {
+        self.path.as_deref().map_or("the table".into(), Path::to_string_lossy)
     }
 
     /// Fills `out` with the successors of the states from `first` on, each checked to be a state.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::error::Size;
+use crate::human::Size;
 use crate::machine::{available_memory, prefetch};
 use crate::{Error, ErrorKind, Result};
 

@@ -1,0 +1,172 @@
+//! Arguments that several commands share.
+
+use std::fmt::Display;
+use std::io;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use ffidx::internal::parse_integer;
+use ffidx::{Access, Form, Index, Missing, OpenOptions, RawType, ReadOptions, Steps, Table};
+
+use crate::failure::{Failure, Outcome};
+use crate::terminal::{notice, progress};
+
+/// A parser for one of the library's enums, which lists the choices in the help.
+pub fn one_of<T>(choices: &[T]) -> impl TypedValueParser<Value = T> + use<T>
+where
+    T: Clone + Display + FromStr<Err = ffidx::Error> + Send + Sync + 'static,
+{
+    PossibleValuesParser::new(choices.iter().map(T::to_string)).try_map(|name| name.parse::<T>())
+}
+
+#[derive(clap::Args)]
+pub struct IndexArgs {
+    /// The index file
+    pub index: PathBuf,
+    /// Skip the checksums: a little faster, but a damaged file may give wrong answers
+    #[arg(long, help_heading = "Reading the index")]
+    no_check: bool,
+    /// How the file comes into memory
+    #[arg(long, default_value_t, value_parser = one_of(Access::ALL), help_heading = "Reading the index")]
+    access: Access,
+}
+
+impl IndexArgs {
+    pub fn open(&self) -> Outcome<Index> {
+        Ok(OpenOptions::new().checked(!self.no_check).access(self.access).open(&self.index)?)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Threads {
+    /// Threads to use [default: one per core]
+    #[arg(long = "threads", value_name = "T", default_value_t = 0, hide_default_value = true)]
+    pub count: usize,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Reading the table")]
+pub struct TableArgs {
+    /// The id of a list's first entry [default: 1 if it holds N and no 0, else 0]
+    #[arg(long, value_name = "0|1", value_parser = clap::value_parser!(u64).range(0..=1))]
+    base: Option<u64>,
+    /// The columns of id and successor, by name or by number from 1
+    #[arg(long, value_name = "ID,NEXT", value_parser = column_pair)]
+    columns: Option<(String, String)>,
+    /// What a state with no successor is: a root that maps to itself, or no state [default: root]
+    #[arg(long, value_name = "root|absent")]
+    missing: Option<Missing>,
+    /// Read bare binary numbers of this type, such as u8, u32le, i64be or f64le
+    #[arg(long, value_name = "TYPE")]
+    raw: Option<RawType>,
+    /// The array to take from an .npz
+    #[arg(long, value_name = "NAME")]
+    array: Option<String>,
+    /// Read text as a list of successors, or as rows of id and successor
+    #[arg(long, value_name = "list|rows")]
+    form: Option<Form>,
+}
+
+fn column_pair(text: &str) -> Result<(String, String), &'static str> {
+    match text.split(',').map(str::trim).collect::<Vec<_>>()[..] {
+        [id, next] => Ok((id.into(), next.into())),
+        _ => Err("give two columns, as in node,parent or 1,7"),
+    }
+}
+
+impl TableArgs {
+    /// Reads a file, or stdin for `-`, and tells the user how it was understood.
+    pub fn read(self, path: &Path) -> Outcome<Table<'static>> {
+        let bytes = path.metadata().ok().filter(|found| found.is_file()).map(|found| found.len());
+        let bar = progress("reading", bytes);
+        let watched = bar.clone();
+        let mut options = ReadOptions::new().progress(move |done| {
+            watched.set_position(done);
+            ControlFlow::Continue(())
+        });
+        options = self.base.into_iter().fold(options, ReadOptions::base);
+        options = self.missing.into_iter().fold(options, ReadOptions::missing);
+        options = self.raw.into_iter().fold(options, ReadOptions::raw);
+        options = self.form.into_iter().fold(options, ReadOptions::form);
+        options = self.array.iter().fold(options, |options, name| options.array(name));
+        options =
+            self.columns.iter().fold(options, |options, (id, next)| options.columns(id, next));
+        let reading =
+            if is_stdin(path) { options.read(io::stdin(), "stdin") } else { options.open(path) };
+        bar.finish_and_clear();
+        let reading = reading?;
+        notice(&reading.summary);
+        Ok(reading.table)
+    }
+}
+
+pub fn is_stdin(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+/// The file behind an input, which no output may replace.
+pub fn file_behind(input: &Path) -> &Path {
+    if is_stdin(input) { Path::new("/dev/stdin") } else { input }
+}
+
+/// A whole number given as a state. It may be one that no index has.
+#[derive(Clone, Debug)]
+pub struct State(Result<u64, String>);
+
+impl FromStr for State {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let shown = || text.chars().take(40).collect::<String>();
+        let small = parse_integer(text.as_bytes()).map(|value| value.try_into().ok());
+        let id = small.or_else(|| text.parse::<Steps>().ok().map(|large| large.to_u64()));
+        id.map(|id| Self(id.ok_or_else(shown)))
+            .ok_or_else(|| format!("{:?} is not a state; ids are whole numbers", shown()))
+    }
+}
+
+impl State {
+    pub fn id(&self, index: &Index) -> Outcome<u64> {
+        self.0.as_ref().copied().map_err(|text| index.unknown_state(text).into())
+    }
+
+    /// From a field of a line on stdin.
+    #[inline]
+    pub fn parse_id(field: &[u8], index: &Index) -> Outcome<u64> {
+        match parse_integer(field).map(u64::try_from) {
+            Some(Ok(id)) => Ok(id),
+            _ => String::from_utf8_lossy(field).parse::<Self>().map_err(Failure::Error)?.id(index),
+        }
+    }
+}
+
+/// A count such as `1000000`, `1e9` or `2^26`.
+pub fn count(text: &str) -> Result<u64, &'static str> {
+    text.parse::<Steps>()
+        .ok()
+        .and_then(|count| count.to_u64())
+        .ok_or("write a count as 1000, 1e9 or 2^26")
+}
+
+/// The two states of `distance` and `meet`.
+#[derive(clap::Args)]
+pub struct Pair {
+    /// The first state; without X and Y, "X Y" lines are read from stdin
+    #[arg(requires = "y", allow_negative_numbers = true)]
+    x: Option<State>,
+    /// The second state
+    #[arg(allow_negative_numbers = true)]
+    y: Option<State>,
+}
+
+impl Pair {
+    pub fn ids(&self, index: &Index) -> Outcome<Option<[u64; 2]>> {
+        self.x
+            .as_ref()
+            .zip(self.y.as_ref())
+            .map(|(x, y)| Ok([x.id(index)?, y.id(index)?]))
+            .transpose()
+    }
+}

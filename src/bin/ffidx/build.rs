@@ -1,0 +1,82 @@
+//! `ffidx build`
+
+use std::io::{self, IsTerminal};
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use ffidx::internal::{AtomicFile, Size};
+use ffidx::{BuildOptions, Decomposition, Layout, Table};
+
+use crate::arguments::{TableArgs, Threads, file_behind, is_stdin, one_of};
+use crate::failure::{Failure, Outcome};
+use crate::signals::clean_up_when_stopped;
+use crate::terminal::{notice, progress};
+
+/// Write a lookup table into an index file
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  ffidx build map.npy\n  ffidx build tree.csv --columns node,parent -o tree.ffidx"
+)]
+pub struct Args {
+    /// .npy, .npz, a list of numbers, or rows of id and successor; may be compressed; - for stdin
+    table: PathBuf,
+    /// The index, replaced if it exists [default: TABLE with the extension .ffidx]
+    #[arg(short, long, value_name = "INDEX")]
+    output: Option<PathBuf>,
+    /// How the table is cut into orbits
+    #[arg(long, default_value_t, value_parser = one_of(Decomposition::ALL))]
+    decomposition: Decomposition,
+    /// Trades the file's size for speed
+    #[arg(long, default_value_t, value_parser = one_of(Layout::ALL))]
+    layout: Layout,
+    /// Bytes in a word [default: 4 up to 2^32 states]
+    #[arg(long, value_name = "BYTES", value_parser = PossibleValuesParser::new(["4", "8"]).try_map(|bytes| bytes.parse::<u8>()))]
+    word: Option<u8>,
+    #[command(flatten)]
+    threads: Threads,
+    #[command(flatten)]
+    reading: TableArgs,
+}
+
+pub fn run(args: Args) -> Outcome {
+    let output = match args.output {
+        Some(output) => output,
+        None if is_stdin(&args.table) => {
+            return Err(Failure::Usage("a table on stdin has no name; give -o INDEX".into()));
+        }
+        None => args.table.with_extension("ffidx"),
+    };
+    if !is_stdin(&args.table) {
+        // Said first, since a wrong folder would otherwise be blamed on the output.
+        let missing =
+            |error| Failure::Error(format!("cannot open {}: {error}", args.table.display()));
+        args.table.metadata().map_err(missing)?;
+    }
+    clean_up_when_stopped(None);
+    // Finds a bad output before a long read, not after it.
+    drop(AtomicFile::create(&output, &[file_behind(&args.table)])?);
+    let table = args.reading.read(&args.table)?;
+    let options = BuildOptions::new()
+        .decomposition(args.decomposition)
+        .layout(args.layout)
+        .threads(args.threads.count);
+    build_with_bar(args.word.into_iter().fold(options, BuildOptions::word_bytes), &table, &output)?;
+    if let Some(written) = output.metadata().ok().filter(|_| io::stderr().is_terminal()) {
+        notice(format_args!("wrote {} ({})", output.display(), Size(written.len())));
+    }
+    Ok(())
+}
+
+pub fn build_with_bar(options: BuildOptions<'_>, table: &Table<'_>, output: &Path) -> Outcome {
+    const STEPS: u64 = 1000;
+    let bar = progress("starting", Some(STEPS));
+    let options = options.progress(move |progress| {
+        if bar.message() != progress.stage {
+            bar.set_message(progress.stage);
+        }
+        bar.set_position((progress.fraction * STEPS as f64) as u64);
+        ControlFlow::Continue(())
+    });
+    Ok(options.build(table, output)?)
+}

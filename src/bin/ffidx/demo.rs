@@ -1,0 +1,72 @@
+//! `ffidx demo`
+
+use std::io::Write;
+use std::time::Instant;
+
+use ffidx::internal::{Grouped, Size, generate};
+use ffidx::{Access, BuildOptions, OpenOptions};
+
+use crate::build::build_with_bar;
+use crate::failure::{Failure, Outcome};
+use crate::signals::clean_up_when_stopped;
+use crate::terminal::Out;
+
+/// Build and query Rule 30 on 24 cells, in a temporary folder
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  ffidx demo")]
+pub struct Args {}
+
+const WIDTH: u32 = 24;
+const FAR: u64 = 10u64.pow(18);
+const QUERIES: u64 = 4_000_000;
+
+pub fn run(out: &mut Out) -> Outcome {
+    let no_folder = |error| {
+        Failure::Error(format!(
+            "cannot make a temporary folder: {error}; set TMPDIR to a writable one"
+        ))
+    };
+    let folder = tempfile::tempdir().map_err(no_folder)?;
+    clean_up_when_stopped(Some(folder.path().to_owned()));
+    let (path, table) = (folder.path().join("rule30.ffidx"), generate::automaton(30, WIDTH));
+    writeln!(out, "Rule 30 on a ring of {WIDTH} cells has {} states.", Grouped(table.states()))?;
+    out.flush()?;
+
+    let start = Instant::now();
+    build_with_bar(BuildOptions::new(), &table, &path)?;
+    let seconds = start.elapsed().as_secs_f64();
+    let index = OpenOptions::new().access(Access::Preload).open(&path)?;
+    writeln!(
+        out,
+        "Its index took {seconds:.1} s to build and has {}.",
+        Size(index.info().file_bytes)
+    )?;
+
+    let longest = index
+        .cycles()
+        .try_fold(0, |longest, cycle| cycle.map(|cycle| cycle.length.max(longest)))?;
+    writeln!(
+        out,
+        "The longest of its {} cycles has {} states.",
+        index.info().cycles,
+        Grouped(longest)
+    )?;
+
+    let (x, width) = (1 << (WIDTH / 2), WIDTH as usize);
+    let y = index.iterate(x, FAR)?;
+    writeln!(
+        out,
+        "\n  step 0      {x:0width$b}  (state {x})\n  step 10^18  {y:0width$b}  (state {y})\n"
+    )?;
+
+    let xs: Vec<u64> = (0..QUERIES).map(|k| generate::draw(0, k, table.states())).collect();
+    let mut answers = xs.clone();
+    let start = Instant::now();
+    index.batch().iterate(&xs, FAR, &mut answers)?;
+    let each = start.elapsed().as_secs_f64() * 1e9 / QUERIES as f64;
+    Ok(writeln!(
+        out,
+        "A batch of {} such queries took {each:.0} ns each, on one thread.",
+        Grouped(QUERIES)
+    )?)
+}

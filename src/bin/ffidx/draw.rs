@@ -1,0 +1,33 @@
+//! `ffidx draw`
+
+use std::path::PathBuf;
+
+use ffidx::internal::{AtomicFile, draw};
+
+use crate::arguments::IndexArgs;
+use crate::failure::Outcome;
+use crate::signals::clean_up_when_stopped;
+
+/// Draw the basins of attraction: every state of a small table, the heaviest orbits of a large one
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  ffidx draw map.ffidx -o map.svg")]
+pub struct Args {
+    #[command(flatten)]
+    index: IndexArgs,
+    /// The SVG file to write
+    #[arg(short, long, value_name = "PICTURE.svg")]
+    output: PathBuf,
+    /// The heading [default: the index's file name]
+    #[arg(long)]
+    title: Option<String>,
+}
+
+pub fn run(args: Args) -> Outcome {
+    let (index, path) = (args.index.open()?, &args.index.index);
+    let title =
+        args.title.unwrap_or_else(|| path.file_name().unwrap_or_default().to_string_lossy().into());
+    clean_up_when_stopped(None);
+    let file = AtomicFile::create(&args.output, &[path])?;
+    file.write(draw(&index, &title)?.as_bytes())?;
+    Ok(file.commit()?)
+}

@@ -1,0 +1,81 @@
+//! `ffidx gen`
+
+use std::path::{Path, PathBuf};
+
+use ffidx::internal::generate;
+
+use crate::arguments::count;
+use crate::failure::{Failure, Outcome};
+use crate::npy_file::NpyFile;
+
+/// Write a table to try things on
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  ffidx gen random 2^26 --seed 7 -o map.npy\n  ffidx gen automaton 30 24 -o rule30.npy"
+)]
+pub struct Args {
+    #[command(subcommand)]
+    shape: Shape,
+    /// The .npy file to write (required)
+    #[arg(short, long, value_name = "TABLE.npy", global = true)]
+    output: Option<PathBuf>,
+    /// The same seed gives the same table
+    #[arg(long, value_name = "S", default_value_t = 0, global = true)]
+    seed: u64,
+}
+
+#[derive(clap::Subcommand)]
+enum Shape {
+    /// Each successor uniform and independent
+    #[command(after_help = "Example:\n  ffidx gen random 1e6 -o map.npy")]
+    Random(States),
+    /// A uniform permutation
+    #[command(after_help = "Example:\n  ffidx gen permutation 256 -o sbox.npy")]
+    Permutation(States),
+    /// One path through all states, in random order
+    #[command(after_help = "Example:\n  ffidx gen chain 1e6 -o chain.npy")]
+    Chain(States),
+    /// The worst case of the greedy decomposition
+    #[command(after_help = "Example:\n  ffidx gen staircase 55 -o stairs.npy")]
+    Staircase(States),
+    /// An elementary cellular automaton on a ring, the higher bit to the left
+    #[command(after_help = "Example:\n  ffidx gen automaton 30 24 -o rule30.npy")]
+    Automaton {
+        /// Wolfram's number for the rule, 0 to 255
+        rule: u8,
+        /// Cells on the ring; the table has 2^WIDTH states
+        #[arg(value_parser = clap::value_parser!(u32).range(1..=63))]
+        width: u32,
+    },
+}
+
+#[derive(clap::Args)]
+struct States {
+    /// The number of states, such as 1000, 1e9 or 2^26
+    #[arg(value_parser = count)]
+    n: u64,
+}
+
+pub fn run(Args { shape, output, seed }: Args) -> Outcome {
+    let output =
+        output.ok_or_else(|| Failure::Usage("name the file to write, with -o TABLE.npy".into()))?;
+    let states = match &shape {
+        Shape::Random(size)
+        | Shape::Permutation(size)
+        | Shape::Chain(size)
+        | Shape::Staircase(size) => size.n,
+        Shape::Automaton { width, .. } => 1 << width,
+    };
+    if states == 0 {
+        return Err(Failure::Error("N is 0, but a table needs at least one state".into()));
+    }
+    let file = NpyFile::create(&output, &[] as &[&Path], states - 1, Some(&[states]))?;
+    let table = match shape {
+        Shape::Random(_) => generate::random(states, seed),
+        Shape::Permutation(_) => generate::permutation(states, seed)?,
+        Shape::Chain(_) => generate::chain(states, seed)?,
+        Shape::Staircase(_) => generate::staircase(states),
+        Shape::Automaton { rule, width } => generate::automaton(rule, width),
+    };
+    file.write_all(states, |first, out| generate::successors(&table, first, out))
+}

@@ -1,0 +1,164 @@
+//! `ffidx info`
+
+use std::collections::BTreeSet;
+use std::fmt::Display;
+use std::io::Write;
+
+use ffidx::Index;
+use ffidx::internal::{Grouped, Share, Size};
+use num_bigint::BigUint;
+use serde_json::json;
+
+use crate::arguments::IndexArgs;
+use crate::failure::Outcome;
+use crate::terminal::Out;
+
+/// Show the shape of the map, and of its file
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  ffidx info map.ffidx --json")]
+pub struct Args {
+    #[command(flatten)]
+    index: IndexArgs,
+    /// Print a JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+/// What the header does not hold.
+struct Extra {
+    first_id: u64,
+    last_id: u64,
+    longest_cycle: u64,
+    /// The least common multiple of the cycles' lengths.
+    period: String,
+}
+
+pub fn run(args: Args, out: &mut Out) -> Outcome {
+    let index = args.index.open()?;
+    let mut lengths = BTreeSet::new();
+    for cycle in index.cycles() {
+        lengths.insert(cycle?.length);
+    }
+    let extra = Extra {
+        first_id: index.id_of(0)?,
+        last_id: index.id_of(index.info().states - 1)?,
+        longest_cycle: lengths.last().copied().unwrap_or(0),
+        period: lengths.into_iter().fold(BigUint::from(1u8), least_common_multiple).to_string(),
+    };
+    if args.json { write_json(&index, &extra, out) } else { write_text(&index, &extra, out) }
+}
+
+fn least_common_multiple(multiple: BigUint, length: u64) -> BigUint {
+    let (mut divisor, mut rest) =
+        (length, (&multiple % length).iter_u64_digits().next().unwrap_or(0));
+    while rest > 0 {
+        (divisor, rest) = (rest, divisor % rest);
+    }
+    multiple * (length / divisor)
+}
+
+fn write_json(index: &Index, extra: &Extra, out: &mut Out) -> Outcome {
+    let info = index.info();
+    let sections = info.sections.iter().map(
+        |section| json!({"name": section.name, "offset": section.offset, "bytes": section.bytes}),
+    );
+    let all = json!({
+        "states": info.states,
+        "first_id": extra.first_id,
+        "last_id": extra.last_id,
+        "sparse_ids": info.sparse_ids,
+        "leaves": info.leaves,
+        "cycles": info.cycles,
+        "cyclic_states": info.cyclic_states,
+        "longest_cycle": extra.longest_cycle,
+        "max_depth": info.max_depth,
+        "mean_depth": info.mean_depth,
+        "is_permutation": info.is_permutation(),
+        // Text, since it outgrows the numbers of most JSON readers.
+        "order": info.is_permutation().then_some(&extra.period),
+        "orbits": info.orbits,
+        "max_descents": info.max_descents,
+        "mean_descents": info.mean_descents,
+        "decomposition": info.decomposition.map(|known| known.to_string()),
+        "layout": info.layout.map(|known| known.to_string()),
+        "word_bytes": info.word_bytes,
+        "version": [info.version.0, info.version.1],
+        "file_bytes": info.file_bytes,
+        "fingerprint": format!("{:016x}", info.fingerprint),
+        "sections": sections.collect::<Vec<_>>(),
+    });
+    Ok(writeln!(out, "{all:#}")?)
+}
+
+fn write_text(index: &Index, extra: &Extra, out: &mut Out) -> Outcome {
+    fn named(choice: Option<impl Display>) -> String {
+        choice.map_or("a newer".into(), |known| known.to_string())
+    }
+    let info = index.info();
+    let of_states = |count| format!("{} ({})", Grouped(count), Share(count, info.states));
+    let period = match extra.period.len() {
+        ..=60 => extra.period.clone(),
+        digits => format!("{}... ({digits} digits; --json has them all)", &extra.period[..20]),
+    };
+    let gaps = if info.sparse_ids { " and gaps" } else { "" };
+    let sections: Vec<_> = info.sections.iter().map(|section| section.name.as_str()).collect();
+    let lines = [
+        (
+            "states",
+            format!(
+                "{}, with ids {} to {}{gaps}",
+                Grouped(info.states),
+                extra.first_id,
+                extra.last_id
+            ),
+        ),
+        ("leaves", of_states(info.leaves)),
+        (
+            "cycles",
+            format!(
+                "{}, the longest of length {}",
+                Grouped(info.cycles),
+                Grouped(extra.longest_cycle)
+            ),
+        ),
+        ("on cycles", of_states(info.cyclic_states)),
+        ("depth", format!("greatest {}, mean {:.2}", Grouped(info.max_depth), info.mean_depth)),
+        (
+            "permutation",
+            if info.is_permutation() {
+                format!("yes, of order {period}")
+            } else {
+                format!("no; on its cycles it has order {period}")
+            },
+        ),
+        (
+            "orbits",
+            format!("{}, by {} decomposition", Grouped(info.orbits), named(info.decomposition)),
+        ),
+        (
+            "descents",
+            format!("greatest {}, mean {:.2}", Grouped(info.max_descents), info.mean_descents),
+        ),
+        (
+            "file",
+            format!(
+                "{}, {:.1} bytes a state",
+                Size(info.file_bytes),
+                info.file_bytes as f64 / info.states as f64
+            ),
+        ),
+        (
+            "format",
+            format!(
+                "{}.{}, {} layout, {}-byte words",
+                info.version.0,
+                info.version.1,
+                named(info.layout),
+                info.word_bytes
+            ),
+        ),
+        ("sections", sections.join(" ")),
+        ("fingerprint", format!("{:016x}", info.fingerprint)),
+    ];
+    Ok(lines.iter().try_for_each(|(label, text)| writeln!(out, "{label:12} {text}"))?)
+}

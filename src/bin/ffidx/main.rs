@@ -1,0 +1,95 @@
+//! The `ffidx` command line: one file for each command, and no algorithm.
+
+mod arguments;
+mod build;
+mod cycles;
+mod demo;
+mod distance;
+mod draw;
+mod failure;
+mod fate;
+mod generate;
+mod info;
+mod lines;
+mod meet;
+mod npy_file;
+mod orbit;
+mod power;
+mod query;
+mod query_file;
+mod signals;
+mod terminal;
+mod verify;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+use failure::Outcome;
+use terminal::Out;
+
+/// Answers f^m(x), for any m, from an index of the lookup table f.
+#[derive(Parser)]
+#[command(
+    name = "ffidx",
+    version,
+    after_help = "Example:\n  ffidx gen random 1000000 -o map.npy\n  ffidx build map.npy\n  ffidx query map.ffidx 42 1e18"
+)]
+enum Command {
+    Build(build::Args),
+    Query(query::Args),
+    Orbit(orbit::Args),
+    Fate(fate::Args),
+    Cycles(cycles::Args),
+    Distance(distance::Args),
+    Meet(meet::Args),
+    Power(power::Args),
+    Draw(draw::Args),
+    Info(info::Args),
+    Verify(verify::Args),
+    Gen(generate::Args),
+    Demo(demo::Args),
+    /// Print a completion script for a shell
+    #[command(
+        after_help = "Example:\n  ffidx completions bash > ~/.local/share/bash-completion/completions/ffidx"
+    )]
+    Completions {
+        /// The shell that will read it
+        shell: clap_complete::Shell,
+    },
+}
+
+fn run(command: Command, out: &mut Out) -> Outcome {
+    match command {
+        Command::Build(args) => build::run(args),
+        Command::Query(args) => query::run(args, out),
+        Command::Orbit(args) => orbit::run(args, out),
+        Command::Fate(args) => fate::run(args, out),
+        Command::Cycles(args) => cycles::run(args, out),
+        Command::Distance(args) => distance::run(args, out),
+        Command::Meet(args) => meet::run(args, out),
+        Command::Power(args) => power::run(args),
+        Command::Draw(args) => draw::run(args),
+        Command::Info(args) => info::run(args, out),
+        Command::Verify(args) => verify::run(args, out),
+        Command::Gen(args) => generate::run(args),
+        Command::Demo(_) => demo::run(out),
+        Command::Completions { shell } => {
+            // The generator panics on a failed write, so it gets memory to write to.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Command::command(), "ffidx", &mut script);
+            Ok(out.write_all(&script)?)
+        }
+    }
+}
+
+fn main() -> ExitCode {
+    let (command, mut out) = (Command::parse(), terminal::stdout());
+    let outcome = run(command, &mut out);
+    // Answers given before a failure still count.
+    let flushed = out.flush();
+    match outcome.and_then(|()| Ok(flushed?)) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => failure.report(),
+    }
+}

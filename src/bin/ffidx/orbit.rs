@@ -1,0 +1,34 @@
+//! `ffidx orbit`
+
+use ffidx::Steps;
+
+use crate::arguments::{IndexArgs, State, count};
+use crate::failure::Outcome;
+use crate::terminal::{Out, write_line};
+
+/// Print X, f(X), f^2(X), ... one a line, up to the first repeat
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  ffidx orbit map.ffidx 42 --skip 1e18 --count 10")]
+pub struct Args {
+    #[command(flatten)]
+    index: IndexArgs,
+    /// The state to start from
+    #[arg(allow_negative_numbers = true)]
+    x: State,
+    /// Start at step M
+    #[arg(long, value_name = "M", default_value = "0", allow_hyphen_values = true)]
+    skip: Steps,
+    /// Print exactly K states, going round the cycle as often as it takes
+    #[arg(long, value_name = "K", value_parser = count)]
+    count: Option<u64>,
+}
+
+pub fn run(args: Args, out: &mut Out) -> Outcome {
+    let index = args.index.open()?;
+    let orbit = index.orbit(index.iterate_by(args.x.id(&index)?, &args.skip)?)?;
+    let orbit = if args.count.is_some() { orbit.endless() } else { orbit };
+    for (_, id) in (0..args.count.unwrap_or(u64::MAX)).zip(orbit) {
+        write_line(out, id?)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,51 @@
+//! `ffidx verify`
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use ffidx::Index;
+use ffidx::internal::Size;
+
+use crate::arguments::TableArgs;
+use crate::failure::Outcome;
+use crate::terminal::{Out, progress};
+
+/// Check every byte of an index against its checksums
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  ffidx verify map.ffidx\n  ffidx verify map.ffidx --table map.npy"
+)]
+#[command(mut_group("TableArgs", |group| group.requires("table")))]
+pub struct Args {
+    /// The index file
+    index: PathBuf,
+    /// Also prove that all sections and figures agree with each other
+    #[arg(long)]
+    deep: bool,
+    /// As --deep, and also prove that the index encodes this table
+    #[arg(long, value_name = "FILE")]
+    table: Option<PathBuf>,
+    #[command(flatten)]
+    reading: TableArgs,
+}
+
+pub fn run(args: Args, out: &mut Out) -> Outcome {
+    let index = Index::open(&args.index)?;
+    let table = args.table.as_deref().map(|path| args.reading.read(path)).transpose()?;
+    let bar = progress("verifying", None);
+    let proved = match table {
+        Some(table) => {
+            index.verify_table(&table).map(|()| ", its structure holds, and it encodes the table")
+        }
+        None if args.deep => index.verify_deep().map(|()| ", and its structure holds"),
+        None => index.verify().map(|()| ""),
+    };
+    drop(bar);
+    Ok(writeln!(
+        out,
+        "{} is ok: all {} match their checksums{}",
+        args.index.display(),
+        Size(index.info().file_bytes),
+        proved?
+    )?)
+}

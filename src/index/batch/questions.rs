@@ -1,0 +1,124 @@
+//! What a batch asks of each walk, and where the answers go.
+
+use crate::format::Word;
+use crate::index::Fate;
+use crate::index::fault::Found;
+use crate::index::guard::Guard;
+use crate::index::steps::Count;
+use crate::index::view::View;
+use crate::index::walk::{ENDLESS, Landing};
+
+/// `k` is a query's number in the batch.
+pub(super) trait Question {
+    /// The steps that query `k` starts with.
+    fn budget(&self, k: usize) -> u64;
+
+    /// The position whose state answers a query that has reached its cycle, or `None` for steps
+    /// back from off the cycle. `base` turns a state into an id.
+    fn land<W: Word, G: Guard>(
+        &mut self,
+        view: &View<'_, W, G>,
+        base: u64,
+        k: usize,
+        landing: Landing,
+    ) -> Found<Option<u64>>;
+
+    fn answer(&mut self, k: usize, id: u64);
+
+    /// The states in an answer, which sparse ids must then replace.
+    fn states_in(&mut self, k: usize) -> impl Iterator<Item = &mut u64>;
+}
+
+pub(super) trait Counts {
+    fn at(&self, k: usize) -> impl Count;
+}
+
+pub(super) struct Same<M>(pub M);
+pub(super) struct Each<'a, M>(pub &'a [M]);
+
+impl<M: Count> Counts for Same<M> {
+    #[inline(always)]
+    fn at(&self, _k: usize) -> impl Count {
+        self.0
+    }
+}
+
+impl<M: Count> Counts for Each<'_, M> {
+    #[inline(always)]
+    fn at(&self, k: usize) -> impl Count {
+        self.0[k]
+    }
+}
+
+pub(super) struct Iterate<'a, C> {
+    pub counts: C,
+    pub out: &'a mut [u64],
+}
+
+impl<C: Counts> Question for Iterate<'_, C> {
+    #[inline(always)]
+    fn budget(&self, k: usize) -> u64 {
+        self.counts.at(k).budget()
+    }
+
+    #[inline(always)]
+    fn land<W: Word, G: Guard>(
+        &mut self,
+        _: &View<'_, W, G>,
+        _: u64,
+        k: usize,
+        landing: Landing,
+    ) -> Found<Option<u64>> {
+        Ok(landing.finish(self.counts.at(k)))
+    }
+
+    #[inline(always)]
+    fn answer(&mut self, k: usize, id: u64) {
+        self.out[k] = id;
+    }
+
+    #[inline(always)]
+    fn states_in(&mut self, k: usize) -> impl Iterator<Item = &mut u64> {
+        std::iter::once(&mut self.out[k])
+    }
+}
+
+pub(super) struct FateOf<'a>(pub &'a mut [Fate]);
+
+impl Question for FateOf<'_> {
+    #[inline(always)]
+    fn budget(&self, _k: usize) -> u64 {
+        ENDLESS
+    }
+
+    #[inline(always)]
+    fn land<W: Word, G: Guard>(
+        &mut self,
+        view: &View<'_, W, G>,
+        base: u64,
+        k: usize,
+        landing: Landing,
+    ) -> Found<Option<u64>> {
+        let Landing { left, entry, cycle, period } = landing;
+        let (least, basin) = view.basin_of(cycle, period)?;
+        self.0[k] = Fate {
+            depth: ENDLESS - left,
+            entry: 0,
+            period,
+            cycle: least.wrapping_add(base),
+            basin,
+        };
+        Ok(Some(entry))
+    }
+
+    #[inline(always)]
+    fn answer(&mut self, k: usize, id: u64) {
+        self.0[k].entry = id;
+    }
+
+    #[inline(always)]
+    fn states_in(&mut self, k: usize) -> impl Iterator<Item = &mut u64> {
+        let Fate { entry, cycle, .. } = &mut self.0[k];
+        [entry, cycle].into_iter()
+    }
+}

@@ -1,0 +1,297 @@
+//! Reading the header and the directory. No number in them is trusted.
+
+use std::ops::Range;
+
+use zerocopy::{FromBytes, IntoBytes};
+
+use super::{Info, SectionInfo};
+use crate::format::{
+    ALIGNMENT, BLOCK_BYTES, Entry, Header, MAGIC, MAJOR, REQUIRED, Section, ShortcutSplit,
+    TrunkEntry, header_crc, id_tree_levels, least_word_bytes,
+};
+use crate::human::Size;
+use crate::{Decomposition, Error, ErrorKind, Layout, Result};
+
+/// Where everything is in one index.
+pub(super) struct Contents {
+    /// What messages call it.
+    pub name: String,
+    pub header: Header,
+    pub info: Info,
+    /// By [`Section`]; empty where there is none.
+    ranges: [Range<usize>; Section::ALL.len()],
+    /// What the block checksums cover.
+    pub body: Range<usize>,
+    pub split: ShortcutSplit,
+    /// With fewer steps than this, a shortcut is seldom covered and not worth its cache miss.
+    pub shortcuts_from: u64,
+    pub id_base: u64,
+}
+
+pub(super) fn damaged(name: &str, problem: impl std::fmt::Display) -> Error {
+    Error::new(ErrorKind::Damaged, format!("{name} is damaged: {problem}; copy or build it again"))
+}
+
+/// Checks the start of a file, up to the header's CRC.
+pub(super) fn read_header(name: &str, bytes: &[u8]) -> Result<Header> {
+    if bytes.is_empty() || !MAGIC.starts_with(&bytes[..bytes.len().min(MAGIC.len())]) {
+        let why = match bytes {
+            [] => "it is empty; make one with `ffidx build`",
+            _ if bytes.windows(3).take(4).any(|start| start == b"FFX") => {
+                "its first bytes are changed, as by a copy in text mode; copy it again as binary"
+            }
+            _ => "if it is a table, run `ffidx build` on it first",
+        };
+        return Err(Error::new(
+            ErrorKind::NotAnIndex,
+            format!("{name} is not an ffidx index: {why}"),
+        ));
+    }
+    let cut_short = || {
+        let message = format!(
+            "{name} is cut short: it ends inside its header, after {} bytes; copy it again",
+            bytes.len()
+        );
+        Error::new(ErrorKind::Damaged, message)
+    };
+    let (header, _) = Header::read_from_prefix(bytes).map_err(|_| cut_short())?;
+    let whole = bytes.get(..usize::from(header.header_bytes.get()).max(size_of::<Header>()));
+    let passes_as_ours = whole.is_some_and(|whole| {
+        let ours = Header { major: MAJOR.into(), ..header };
+        header_crc(&[ours.as_bytes(), &whole[size_of::<Header>()..]].concat()) == header.crc.get()
+    });
+    // A later major version may keep its CRC elsewhere, so a failed one proves no damage.
+    if header.major.get() > MAJOR && !passes_as_ours {
+        let (major, minor) = (header.major, header.minor);
+        let message = format!(
+            "{name} has format version {major}.{minor}, newer than the version {MAJOR} that this ffidx reads; upgrade ffidx"
+        );
+        return Err(Error::new(ErrorKind::Newer, message));
+    }
+    let whole = whole.ok_or_else(cut_short)?;
+    if header_crc(whole) != header.crc.get() {
+        return Err(damaged(
+            name,
+            format_args!("the header, bytes 0 to {}, fails its checksum", whole.len() - 1),
+        ));
+    }
+    if header.major != MAJOR {
+        return Err(damaged(name, "there is no format version 0"));
+    }
+    Ok(header)
+}
+
+impl Contents {
+    pub fn read(name: String, bytes: &[u8]) -> Result<Self> {
+        let header = read_header(&name, bytes)?;
+        let (said, held) = (header.file_bytes.get(), bytes.len() as u64);
+        if held < said {
+            let (short, said, held) = (Size(said - held), Size(said), Size(held));
+            let message = format!(
+                "{name} is cut short by {short}: its header says {said} but it holds {held}; copy it again"
+            );
+            return Err(Error::new(ErrorKind::Damaged, message));
+        }
+        if held > said {
+            return Err(damaged(
+                &name,
+                format_args!("it holds {held} bytes but its header says {said}"),
+            ));
+        }
+        let entries = directory(&header, bytes).map_err(|problem| damaged(&name, problem))?;
+        let mut ranges: [Range<usize>; Section::ALL.len()] = Default::default();
+        for entry in entries {
+            let start = entry.offset.get() as usize;
+            match Section::named(&entry.name()) {
+                Some(known) if ranges[known as usize].start > 0 => {
+                    return Err(damaged(
+                        &name,
+                        format_args!("section {} is listed twice", entry.name()),
+                    ));
+                }
+                Some(known) => ranges[known as usize] = start..start + entry.bytes.get() as usize,
+                None if entry.flags.get() & REQUIRED == 0 => {}
+                None => {
+                    let message = format!(
+                        "{name} has a required section \"{}\" that this ffidx does not know; upgrade ffidx",
+                        entry.name()
+                    );
+                    return Err(Error::new(ErrorKind::Newer, message));
+                }
+            }
+        }
+
+        let range = |section: Section| ranges[section as usize].clone();
+        let info = describe(&header, entries, !range(Section::Ids).is_empty());
+        let contents = Self {
+            body: header.header_bytes.get().into()..range(Section::Checksums).start,
+            split: ShortcutSplit::for_trunk(
+                (range(Section::Trunk).len() / size_of::<TrunkEntry>()) as u64,
+            ),
+            shortcuts_from: (info.mean_depth / 64.0).min(64.0) as u64,
+            id_base: bytes[range(Section::IdBase)]
+                .first_chunk()
+                .map_or(0, |&base| u64::from_le_bytes(base)),
+            name,
+            header,
+            info,
+            ranges,
+        };
+        let checked = check_figures(&header).and_then(|()| contents.check_sizes());
+        checked.map_err(|problem| damaged(&contents.name, problem))?;
+        Ok(contents)
+    }
+
+    #[inline(always)]
+    pub fn range(&self, section: Section) -> Range<usize> {
+        self.ranges[section as usize].clone()
+    }
+
+    #[inline(always)]
+    pub fn has(&self, section: Section) -> bool {
+        self.ranges[section as usize].start > 0
+    }
+
+    fn check_sizes(&self) -> std::result::Result<(), String> {
+        let info = &self.info;
+        let [states, orbits, cycles, word] =
+            [info.states, info.orbits, info.cycles, info.word_bytes.into()].map(u128::from);
+        for (section, name) in Section::ALL {
+            let bytes = self.range(section).len() as u128;
+            let whole = |size: u128, most: u128| (bytes / size).clamp(1, most) * size;
+            let (needed, expected) = match section {
+                Section::Sigma | Section::SigmaInv => (true, states * word),
+                Section::S | Section::P => (true, orbits * word),
+                Section::I => (false, states * word),
+                Section::Shortcuts => {
+                    (self.has(Section::Trunk), states * if bytes > 4 * states { 8 } else { 4 })
+                }
+                Section::Trunk => {
+                    (self.has(Section::Shortcuts), whole(16, states.min((1 << 31) - 1)))
+                }
+                Section::Cycles => (info.leaves > 0, 3 * cycles * word),
+                Section::Basins | Section::Depths => {
+                    (info.leaves > 0 || self.has(Section::Cycles), cycles * word)
+                }
+                Section::Weights => (true, whole(2 * word, orbits.min(1 << 16))),
+                Section::IdBase => (false, 8),
+                Section::Ids => (self.has(Section::IdTree), 8 * states),
+                Section::IdTree => {
+                    let nodes =
+                        id_tree_levels(info.states).map(|stride| states.div_ceil(stride.into()));
+                    (self.has(Section::Ids), 8 * nodes.sum::<u128>())
+                }
+                Section::Checksums => (true, 4 * self.body.end.div_ceil(BLOCK_BYTES) as u128),
+            };
+            if needed && !self.has(section) {
+                return Err(format!("section {name} is missing"));
+            }
+            if self.has(section) && bytes != expected {
+                return Err(format!("section {name} has {bytes} bytes where {expected} are due"));
+            }
+        }
+        if self.has(Section::IdBase) && self.has(Section::Ids) {
+            return Err("it has both sections id_base and ids".into());
+        }
+        match self.id_base.checked_add(info.states - 1) {
+            Some(_) => Ok(()),
+            None => Err(format!("ids from {} in section id_base pass 2^64", self.id_base)),
+        }
+    }
+}
+
+/// The directory, once its sections are known to tile the file.
+fn directory<'a>(header: &Header, bytes: &'a [u8]) -> std::result::Result<&'a [Entry], String> {
+    let (header_bytes, sections) = (usize::from(header.header_bytes.get()), header.sections.get());
+    if !(size_of::<Header>()..BLOCK_BYTES).contains(&header_bytes)
+        || !header_bytes.is_multiple_of(ALIGNMENT as usize)
+    {
+        return Err(format!("a header cannot have {header_bytes} bytes"));
+    }
+    let (entries, _) = <[Entry]>::ref_from_prefix_with_elems(
+        &bytes[size_of::<Header>()..header_bytes],
+        sections.into(),
+    )
+    .map_err(|_| format!("{sections} sections do not fit the header"))?;
+    let mut end = header_bytes as u64;
+    for entry in entries {
+        let (offset, due) = (entry.offset.get(), end.next_multiple_of(ALIGNMENT));
+        if offset != due {
+            return Err(format!(
+                "section {} starts at byte {offset} where {due} is due",
+                entry.name()
+            ));
+        }
+        end = (offset.checked_add(entry.bytes.get()).filter(|&end| end <= bytes.len() as u64))
+            .ok_or_else(|| format!("section {} runs past the end of the file", entry.name()))?;
+    }
+    if end != bytes.len() as u64
+        || entries.last().is_none_or(|last| last.name() != Section::Checksums.name())
+    {
+        return Err("section checksums does not end the file".into());
+    }
+    Ok(entries)
+}
+
+/// Bounds only; `verify_deep` proves the figures.
+fn check_figures(header: &Header) -> std::result::Result<(), String> {
+    let (states, word) = (header.states.get(), header.word_bytes);
+    if states == 0 {
+        return Err("its header says 0 states".into());
+    }
+    if !matches!(word, 4 | 8) || word < least_word_bytes(states) {
+        return Err(format!("words of {word} bytes cannot serve {states} states"));
+    }
+    let [orbits, cycles, cyclic, depth, descents] =
+        [header.orbits, header.cycles, header.cyclic_states, header.max_depth, header.max_descents]
+            .map(|figure| u128::from(figure.get()));
+    let states = u128::from(states);
+    let (off_cycles, some_off) = (states.saturating_sub(cyclic), u128::from(cyclic < states));
+    let bounds = [
+        ("orbits", orbits, 1, states),
+        ("cycles", cycles, 1, orbits),
+        ("cyclic_states", cyclic, cycles, states),
+        ("leaves", header.leaves.get().into(), some_off, off_cycles.min(orbits)),
+        ("max_depth", depth, some_off, off_cycles),
+        ("max_descents", descents, 0, depth),
+        ("total_depth", header.total_depth.get(), depth, depth * states),
+        ("total_descents", header.total_descents.get(), descents, descents * states),
+    ];
+    match bounds.into_iter().find(|&(_, value, least, most)| value < least || value > most) {
+        Some((field, value, least, most)) => {
+            Err(format!("its header's {field} is {value}, outside {least} to {most}"))
+        }
+        None => Ok(()),
+    }
+}
+
+fn describe(header: &Header, entries: &[Entry], sparse_ids: bool) -> Info {
+    let mean = |total: u128| total as f64 / header.states.get() as f64;
+    let section = |entry: &Entry| SectionInfo {
+        name: entry.name(),
+        offset: entry.offset.get(),
+        bytes: entry.bytes.get(),
+    };
+    Info {
+        states: header.states.get(),
+        leaves: header.leaves.get(),
+        orbits: header.orbits.get(),
+        cycles: header.cycles.get(),
+        cyclic_states: header.cyclic_states.get(),
+        max_depth: header.max_depth.get(),
+        mean_depth: mean(header.total_depth.get()),
+        max_descents: header.max_descents.get(),
+        mean_descents: mean(header.total_descents.get()),
+        sparse_ids,
+        decomposition: Decomposition::ALL
+            .iter()
+            .copied()
+            .find(|&known| known as u8 == header.decomposition),
+        layout: Layout::ALL.iter().copied().find(|&known| known as u8 == header.layout),
+        word_bytes: header.word_bytes,
+        version: (header.major.get(), header.minor.get()),
+        file_bytes: header.file_bytes.get(),
+        fingerprint: header.fingerprint.get(),
+        sections: entries.iter().map(section).collect(),
+    }
+}

@@ -1,0 +1,194 @@
+//! Opening an index from a path or from bytes.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+
+use memmap2::{Mmap, MmapMut};
+use zerocopy::FromZeros;
+
+use super::contents::{Contents, read_header};
+use super::{Access, Index, Pager};
+use crate::format::{BLOCK_BYTES, Header, Section};
+use crate::human::Size;
+use crate::machine::available_memory;
+use crate::{Error, ErrorKind, Result};
+
+/// The bytes of an index that was opened by its path.
+#[derive(Debug)]
+pub struct FileBytes {
+    map: Arc<Mmap>,
+    len: usize,
+    /// Absolute, so that it outlasts a change of folder.
+    path: PathBuf,
+}
+
+impl AsRef<[u8]> for FileBytes {
+    #[inline(always)]
+    fn as_ref(&self) -> &[u8] {
+        &self.map[..self.len]
+    }
+}
+
+/// How to open an index.
+///
+/// ```no_run
+/// use ffidx::{Access, OpenOptions};
+///
+/// let index = OpenOptions::new().checked(true).access(Access::Preload).open("map.ffidx")?;
+/// # Ok::<(), ffidx::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct OpenOptions {
+    checked: bool,
+    access: Access,
+}
+
+impl OpenOptions {
+    /// The defaults: unchecked, with [`Access::Auto`].
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Verifies each block's CRC the first time that a query reads from it. A damaged file then
+    /// gives the right answer or an error, never a wrong answer.
+    pub fn checked(self, checked: bool) -> Self {
+        Self { checked, ..self }
+    }
+
+    /// How the file comes into memory.
+    pub fn access(self, access: Access) -> Self {
+        Self { access, ..self }
+    }
+
+    /// Maps the file and reads its header, at the same cost for any N. What cannot be mapped,
+    /// such as a pipe, is read into memory.
+    ///
+    /// Replacing or deleting the file is safe: the index keeps the old one. Changing it in place
+    /// is not: answers may be wrong, even if checked, and cutting it short kills the process with
+    /// SIGBUS. [`Access::Memory`] is proof against both.
+    ///
+    /// # Errors
+    ///
+    /// [`Io`](ErrorKind::Io), [`NotAnIndex`](ErrorKind::NotAnIndex),
+    /// [`Damaged`](ErrorKind::Damaged), [`Newer`](ErrorKind::Newer), and
+    /// [`NoRoom`](ErrorKind::NoRoom) if it must be read into memory and does not fit.
+    pub fn open(&self, path: impl AsRef<Path>) -> Result<Index> {
+        let path = path.as_ref();
+        let file = File::open(path).map_err(|error| Error::io("open", path, error))?;
+        let (len, map, pager) = match (self.access != Access::Memory).then(|| map(&file)).flatten()
+        {
+            Some(map) => (map.len(), map.clone(), Some(Pager::new(map, self.access))),
+            None => load(&file, path).map(|(map, len)| (len, Arc::new(map), None))?,
+        };
+        let bytes = FileBytes {
+            map,
+            len,
+            path: std::path::absolute(path).unwrap_or_else(|_| path.to_owned()),
+        };
+        let index = self.finish(path.display().to_string(), bytes, pager)?;
+        if let Some(pager) = index.pager.as_ref().filter(|_| self.access == Access::Preload) {
+            pager.preload();
+        }
+        Ok(index)
+    }
+
+    /// Reads an index from bytes at any address, owned or borrowed, without copying them.
+    /// Fails as [`open`](Self::open) does.
+    pub fn open_bytes<B: AsRef<[u8]>>(&self, bytes: B) -> Result<Index<B>> {
+        self.finish("the buffer".into(), bytes, None)
+    }
+
+    fn finish<B: AsRef<[u8]>>(
+        &self,
+        name: String,
+        bytes: B,
+        pager: Option<Pager>,
+    ) -> Result<Index<B>> {
+        let contents = Contents::read(name, bytes.as_ref())?;
+        // Zeroed pages are made on first use, so this too costs the same for any N.
+        let words = contents.body.end.div_ceil(64 * BLOCK_BYTES);
+        let passed =
+            self.checked.then(|| <[AtomicU64]>::new_box_zeroed_with_elems(words)).transpose();
+        let passed = passed.map_err(|_| Error::new(ErrorKind::NoRoom, "out of memory"))?;
+        let index = Index { bytes, contents, passed, pager };
+        // The base is the one number that opening takes from outside the header.
+        index.section(Section::IdBase.name())?;
+        Ok(index)
+    }
+}
+
+impl Index {
+    /// Opens a file with the default [`OpenOptions`]; see [`OpenOptions::open`].
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        OpenOptions::new().open(path)
+    }
+
+    /// The absolute path that it was opened by.
+    pub fn path(&self) -> &Path {
+        &self.bytes.path
+    }
+
+    /// Whether the path now holds another index. Reads only that file's header, and fails as
+    /// [`open`](Self::open) does.
+    pub fn is_replaced(&self) -> Result<bool> {
+        let path = self.path();
+        let file = File::open(path).map_err(|error| Error::io("open", path, error))?;
+        Ok(read_start(&file, path)?.0.fingerprint != self.info().fingerprint)
+    }
+}
+
+impl<B: AsRef<[u8]>> Index<B> {
+    /// Reads bytes with the default [`OpenOptions`]; see [`OpenOptions::open_bytes`].
+    pub fn from_bytes(bytes: B) -> Result<Self> {
+        OpenOptions::new().open_bytes(bytes)
+    }
+}
+
+#[allow(unsafe_code)]
+fn map(file: &File) -> Option<Arc<Mmap>> {
+    file.metadata().ok().filter(|found| found.is_file() && found.len() > 0)?;
+    // SAFETY: ffidx never changes an index in place, and `open` tells its callers not to. No
+    // read depends for its bounds on an earlier read of the same bytes.
+    unsafe { Mmap::map(file) }.ok().map(Arc::new)
+}
+
+/// The checked header, and the bytes read to get it.
+fn read_start(file: &File, path: &Path) -> Result<(Header, Vec<u8>)> {
+    let mut start = Vec::new();
+    file.take(u16::MAX.into())
+        .read_to_end(&mut start)
+        .map_err(|error| Error::io("read", path, error))?;
+    Ok((read_header(&path.display().to_string(), &start)?, start))
+}
+
+/// Reads the file into a map of its own, and says how much of that it fills.
+fn load(file: &File, path: &Path) -> Result<(Mmap, usize)> {
+    let (header, start) = read_start(file, path)?;
+    let held = file.metadata().ok().filter(|found| found.is_file()).map(|found| found.len());
+    // One byte more than the header says shows a stream that is too long.
+    let bytes = held.unwrap_or(header.file_bytes.get().saturating_add(1)).max(start.len() as u64);
+    let no_room = || {
+        let message = format!(
+            "{} is too large to read into memory, at {}; map it from a disk instead",
+            path.display(),
+            Size(bytes)
+        );
+        Error::new(ErrorKind::NoRoom, message)
+    };
+    if available_memory().is_some_and(|free| free < bytes) {
+        return Err(no_room());
+    }
+    let mut map = usize::try_from(bytes)
+        .ok()
+        .and_then(|bytes| MmapMut::map_anon(bytes).ok())
+        .ok_or_else(no_room)?;
+    #[cfg(target_os = "linux")]
+    let _ = map.advise(memmap2::Advice::HugePage);
+    let failed = |error| Error::io("read", path, error);
+    let read = io::copy(&mut start.chain(file).take(bytes), &mut &mut map[..]).map_err(failed)?;
+    map.make_read_only().map(|map| (map, read as usize)).map_err(failed)
+}

@@ -1,0 +1,169 @@
+//! The states on a state's way, one by one or as runs of σ.
+
+use std::fmt;
+use std::iter::FusedIterator;
+use std::ops::Range;
+
+use super::Index;
+use super::fault::{Fault, Found};
+use super::guard::Guard;
+use super::reader::{Reader, with_view};
+use super::view::{View, slot};
+use crate::Result;
+use crate::format::{BLOCK_BYTES, Word};
+
+impl<B: AsRef<[u8]>> Index<B> {
+    /// x, f(x), f²(x), … up to the first repeat, lazily. To start from step m, pass f^m(x).
+    pub fn orbit(&self, x: u64) -> Result<Orbit<'_>> {
+        Ok(Orbit { runs: self.runs(x)?, rest: Run { bytes: &[], word_bytes: 4 } })
+    }
+
+    /// The states of [`orbit`](Self::orbit) as slices of the file's σ, at the cost of the
+    /// descents alone. Checked reading cuts them short, so as to verify only what is used.
+    pub fn runs(&self, x: u64) -> Result<Runs<'_>> {
+        let reader = self.reader();
+        let position = self.report(with_view!(reader, |view| view.position_of(x)))?;
+        Ok(Runs { reader, rest: 0..0, then: Then::Enter(position), endless: false })
+    }
+}
+
+/// States that follow each other under f, borrowed from the file's σ.
+///
+/// These are states, not ids. They differ if the ids do not run from 0 without gaps; then
+/// [`Index::id_of`] converts, or use [`Orbit`].
+#[derive(Clone, Copy, Debug)]
+pub struct Run<'a> {
+    bytes: &'a [u8],
+    word_bytes: usize,
+}
+
+impl<'a> Run<'a> {
+    /// The little-endian words, of [`Info::word_bytes`](crate::Info::word_bytes) each.
+    pub fn as_bytes(&self) -> &'a [u8] {
+        self.bytes
+    }
+
+    /// The words as numbers.
+    pub fn states(&self) -> impl ExactSizeIterator<Item = u64> + use<'a> {
+        self.bytes.chunks_exact(self.word_bytes).map(|word| match word.first_chunk() {
+            Some(&wide) => u64::from_le_bytes(wide),
+            None => word.first_chunk().map_or(0, |&narrow| u32::from_le_bytes(narrow).into()),
+        })
+    }
+}
+
+/// What comes after the positions at hand.
+#[derive(Clone)]
+enum Then {
+    Enter(u64),
+    /// Round a cycle: `unseen` runs from where the walk stands up to its entry.
+    Circle {
+        unseen: Range<u64>,
+        cycle: Range<u64>,
+    },
+    Stop,
+}
+
+/// The iterator of [`Index::runs`]. It ends after an error.
+#[derive(Clone)]
+pub struct Runs<'a> {
+    reader: Reader<'a>,
+    rest: Range<u64>,
+    then: Then,
+    endless: bool,
+}
+
+impl<'a> Runs<'a> {
+    /// Goes round the cycle for ever instead of stopping at the first repeat.
+    #[must_use]
+    pub fn endless(self) -> Self {
+        Self { endless: true, ..self }
+    }
+
+    fn advance<W: Word, G: Guard>(&mut self, view: &View<'a, W, G>) -> Found<Option<Run<'a>>> {
+        while self.rest.is_empty() {
+            (self.rest, self.then) = match self.then.clone() {
+                Then::Enter(position) => {
+                    let span = view.span_at(position)?;
+                    let wrap = Then::Circle {
+                        unseen: span.back..position.max(span.back),
+                        cycle: span.back..span.end,
+                    };
+                    (position..span.end, if span.is_rho() { wrap } else { Then::Enter(span.back) })
+                }
+                Then::Circle { unseen, cycle } if !unseen.is_empty() => {
+                    (unseen.clone(), Then::Circle { unseen: unseen.end..unseen.end, cycle })
+                }
+                Then::Circle { unseen, cycle } if self.endless => (
+                    unseen.start..cycle.end,
+                    Then::Circle { unseen: cycle.start..unseen.start, cycle },
+                ),
+                Then::Circle { .. } | Then::Stop => return Ok(None),
+            };
+        }
+        let longest = if G::CHECKS { (BLOCK_BYTES / size_of::<W>()) as u64 } else { u64::MAX };
+        let end = self.rest.end.min(self.rest.start.saturating_add(longest));
+        let words = view.sigma.get(slot(self.rest.start)..slot(end)).ok_or(Fault::Broken)?;
+        self.reader.expect_reads(size_of_val(words) as u64 >> 12);
+        view.guard.admit_all(words)?;
+        self.rest.start = end;
+        Ok(Some(Run { bytes: zerocopy::IntoBytes::as_bytes(words), word_bytes: size_of::<W>() }))
+    }
+}
+
+impl<'a> Iterator for Runs<'a> {
+    type Item = Result<Run<'a>>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let run = with_view!(self.reader, |view| self.advance(view));
+        if !matches!(run, Ok(Some(_))) {
+            (self.rest, self.then) = (0..0, Then::Stop);
+        }
+        self.reader.report(run).transpose()
+    }
+}
+
+impl FusedIterator for Runs<'_> {}
+
+impl fmt::Debug for Runs<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Runs").field("endless", &self.endless).finish_non_exhaustive()
+    }
+}
+
+/// The iterator of [`Index::orbit`], over ids.
+#[derive(Clone, Debug)]
+pub struct Orbit<'a> {
+    runs: Runs<'a>,
+    rest: Run<'a>,
+}
+
+impl Orbit<'_> {
+    /// Goes round the cycle for ever instead of stopping at the first repeat.
+    #[must_use]
+    pub fn endless(self) -> Self {
+        Self { runs: self.runs.endless(), ..self }
+    }
+}
+
+impl Iterator for Orbit<'_> {
+    type Item = Result<u64>;
+
+    fn next(&mut self) -> Option<Result<u64>> {
+        if self.rest.bytes.is_empty() {
+            self.rest = match self.runs.next()? {
+                Ok(run) => run,
+                Err(error) => return Some(Err(error)),
+            };
+        }
+        let state = self.rest.states().next()?;
+        self.rest.bytes = &self.rest.bytes[self.rest.word_bytes..];
+        let reader = self.runs.reader;
+        Some(match reader.contents.info.sparse_ids {
+            true => reader.report(reader.id_of(state)),
+            false => Ok(state.wrapping_add(reader.contents.id_base)),
+        })
+    }
+}
+
+impl FusedIterator for Orbit<'_> {}

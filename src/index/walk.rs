@@ -1,0 +1,174 @@
+//! The query procedure. Single queries and batches are both made of these steps.
+
+use std::hint::select_unpredictable;
+
+use super::fault::{Fault, Found};
+use super::guard::Guard;
+use super::steps::Count;
+use super::view::{Span, View, search};
+use super::{Cycle, Fate};
+use crate::format::{Section, U32, U64, Word};
+
+/// A walk that has reached its cycle. All but `left` and `period` are positions.
+#[derive(Clone, Copy)]
+pub(super) struct Landing {
+    /// Steps still to go.
+    pub left: u64,
+    pub entry: u64,
+    pub cycle: u64,
+    pub period: u64,
+}
+
+/// Steps enough for any walk to land.
+pub(super) const ENDLESS: u64 = u64::MAX;
+
+impl Landing {
+    /// The position where `count` steps end. Fails for steps back from off the cycle.
+    #[inline(always)]
+    pub fn finish(self, count: impl Count) -> Option<u64> {
+        // Wrapping, since a damaged trunk can hold anything. The read of σ checks the result.
+        let offset =
+            self.entry.wrapping_sub(self.cycle).wrapping_add(count.turn(self.left, self.period)?);
+        Some(self.cycle.wrapping_add(offset.min(offset.wrapping_sub(self.period))))
+    }
+}
+
+pub(super) enum Stride {
+    Landed(Landing),
+    /// The walk is at `position`. It has ended there if `done`, and has descended otherwise.
+    Moved {
+        position: u64,
+        left: u64,
+        done: bool,
+    },
+}
+
+impl Span {
+    /// Takes as many of `left` steps from `position` as this orbit holds.
+    #[inline(always)]
+    pub fn stride(self, position: u64, left: u64) -> Stride {
+        let Self { end, back, .. } = self;
+        let to_cycle = back.saturating_sub(position);
+        if self.is_rho() & (left >= to_cycle) {
+            let (left, entry) = (left - to_cycle, position + to_cycle);
+            return Stride::Landed(Landing { left, entry, cycle: back, period: end - back });
+        }
+        let done = left < end - position;
+        let position_after = select_unpredictable(done, position.wrapping_add(left), back);
+        Stride::Moved { position: position_after, left: left.wrapping_sub(end - position), done }
+    }
+}
+
+impl<W: Word, G: Guard> View<'_, W, G> {
+    /// Takes the shortcut `code`, or gives `None` if there is none or `left` does not cover it.
+    #[inline(always)]
+    pub fn take_shortcut(&self, code: u64, left: u64) -> Found<Option<Stride>> {
+        let (position, steps) = self.contents.split.unpack(code);
+        if position >= self.trunk.len() as u64 || left < steps {
+            return Ok(None);
+        }
+        let (left, fate) = (left - steps, self.record(self.trunk, position)?);
+        let Some(left) = left.checked_sub(fate.depth.value()) else {
+            return Ok(Some(Stride::Moved { position, left, done: false }));
+        };
+        match [fate.entry, fate.cycle, fate.period].map(Word::value) {
+            [_, _, 0] => Err(Fault::Broken),
+            [entry, cycle, period] => {
+                Ok(Some(Stride::Landed(Landing { left, entry, cycle, period })))
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn has_narrow_shortcuts(&self) -> bool {
+        self.contents.range(Section::Shortcuts).len() / 4 == self.sigma.len()
+    }
+
+    /// Walks `left` steps from `state`, but not round a cycle.
+    #[inline(always)]
+    fn walk(&self, state: u64, left: u64) -> Found<Stride> {
+        let mut taken = None;
+        if !self.trunk.is_empty() && left >= self.contents.shortcuts_from {
+            let code = match self.has_narrow_shortcuts() {
+                true => self.word(self.section::<U32>(Section::Shortcuts), state)?,
+                false => self.word(self.section::<U64>(Section::Shortcuts), state)?,
+            };
+            taken = self.take_shortcut(code, left)?;
+        }
+        let mut stride = match taken {
+            Some(stride) => stride,
+            None => {
+                Stride::Moved { position: self.word(self.sigma_inv, state)?, left, done: false }
+            }
+        };
+        while let Stride::Moved { position, left, done: false } = stride {
+            stride = self.span_at(position)?.stride(position, left);
+        }
+        Ok(stride)
+    }
+
+    #[inline(always)]
+    pub fn iterate(&self, x: u64, count: impl Count) -> Found<u64> {
+        let position = match self.walk(self.state_of(x)?, count.budget())? {
+            Stride::Landed(landing) => landing.finish(count).ok_or(Fault::OffCycle(x))?,
+            Stride::Moved { position, .. } => position,
+        };
+        self.id_at(position)
+    }
+
+    /// The depth of `x`, and where it lands.
+    pub fn land(&self, x: u64) -> Found<(u64, Landing)> {
+        match self.walk(self.state_of(x)?, ENDLESS)? {
+            Stride::Landed(landing) => Ok((ENDLESS - landing.left, landing)),
+            Stride::Moved { .. } => Err(Fault::Broken),
+        }
+    }
+
+    pub fn fate(&self, x: u64) -> Found<Fate> {
+        let (depth, Landing { entry, cycle, period, .. }) = self.land(x)?;
+        let (least, basin) = self.basin_of(cycle, period)?;
+        Ok(Fate { depth, entry: self.id_at(entry)?, period, cycle: self.id_of(least)?, basin })
+    }
+
+    /// The least state and the basin of the cycle that starts at the position `cycle`.
+    #[inline(always)]
+    pub fn basin_of(&self, cycle: u64, period: u64) -> Found<(u64, u64)> {
+        let records = self.section::<W>(Section::Cycles);
+        if records.is_empty() {
+            return Ok((self.word(self.sigma, cycle)?, period));
+        }
+        let number =
+            search(records.len() as u64 / 3, |at| Ok(self.word(records, 3 * at)? <= cycle))?;
+        let basin = self.word(self.section::<W>(Section::Basins), number)?.wrapping_add(1);
+        Ok((self.word(records, 3 * number + 2)?, basin))
+    }
+
+    /// The cycle of the `number`-th ρ-orbit, and its first position.
+    pub fn cycle(&self, number: u64) -> Found<(u64, Cycle)> {
+        let records = self.section::<W>(Section::Cycles);
+        if records.is_empty() {
+            let Span { start, end, .. } = self.span(number)?;
+            let length = end - start;
+            return Ok((
+                start,
+                Cycle { cycle: self.id_at(start)?, length, basin: length, max_depth: 0 },
+            ));
+        }
+        let field = |at| self.word(records, 3 * number + at);
+        let (first, last) = (field(0)?, field(1)?);
+        let basin = self.word(self.section::<W>(Section::Basins), number)?;
+        if first > last || last >= self.states() || basin >= self.states() {
+            return Err(Fault::Broken);
+        }
+        let max_depth = self.word(self.section::<W>(Section::Depths), number)?;
+        Ok((
+            first,
+            Cycle {
+                cycle: self.id_of(field(2)?)?,
+                length: last - first + 1,
+                basin: basin + 1,
+                max_depth,
+            },
+        ))
+    }
+}
