@@ -1,0 +1,83 @@
+//! The benchmark. It prints Markdown, and checks every answer that it times.
+//!
+//! `cargo bench --bench speed -- --help` lists the options; `docs/performance.md` has the method.
+
+mod baselines;
+mod builds;
+mod clock;
+mod queries;
+mod shapes;
+
+use std::path::PathBuf;
+
+use clap::{Parser, ValueEnum};
+use clock::Clock;
+use shapes::Shape;
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Part {
+    Build,
+    Query,
+    Baselines,
+    Layouts,
+    Tools,
+}
+
+#[derive(Parser)]
+struct Args {
+    /// The sizes, as powers of two
+    #[arg(long, value_delimiter = ',', default_value = "26", value_parser = clap::value_parser!(u32).range(12..=30))]
+    log2: Vec<u32>,
+    /// [default: all]
+    #[arg(long, value_delimiter = ',')]
+    shapes: Vec<Shape>,
+    /// [default: all]
+    #[arg(long, value_delimiter = ',')]
+    parts: Vec<Part>,
+    /// Where the tables and indexes go for the length of the run
+    #[arg(long, default_value = env!("CARGO_TARGET_TMPDIR"))]
+    folder: PathBuf,
+    /// Cargo passes this
+    #[arg(long, hide = true)]
+    bench: bool,
+}
+
+fn main() {
+    let args = Args::parse();
+    // `cargo test --all-targets` runs benchmarks too, without this flag.
+    if !args.bench {
+        return;
+    }
+    let wanted = |part| args.parts.is_empty() || args.parts.contains(&part);
+    let shapes = if args.shapes.is_empty() { Shape::value_variants() } else { &args.shapes };
+    for &log2 in &args.log2 {
+        for &shape in shapes {
+            let folder = tempfile::tempdir_in(&args.folder).unwrap();
+            let (table, path) = (shape.table(log2), folder.path().join("table.npy"));
+            table.save(&path);
+            println!("\n### {shape:?}, 2^{log2} states\n\n| | ns | lookups | |\n|---|--:|--:|---|");
+            let clock = Clock::new(&table);
+            let index = builds::measure(&clock, &path, "fast", wanted(Part::Build));
+            if args.parts == [Part::Build] {
+                ffidx::Index::open(&index).unwrap().verify_table(&ffidx::Table::from_slice(&table)).unwrap();
+                continue;
+            }
+
+            let preorder = baselines::PreorderLists::new(&table);
+            let loads = queries::Loads::new(&table, &preorder);
+            if wanted(Part::Query) {
+                queries::measure(&clock, &loads, &index);
+            }
+            if wanted(Part::Baselines) {
+                baselines::measure(&clock, &loads, &preorder, &index);
+            }
+            if wanted(Part::Tools) {
+                queries::measure_tools(&clock, &loads, &index);
+            }
+            for layout in ["plain", "compact"].into_iter().filter(|_| wanted(Part::Layouts)) {
+                let index = builds::measure(&clock, &path, layout, false);
+                queries::measure_layout(&clock, &loads, &index, layout);
+            }
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! The tables.
+
+use std::ops::{Deref, DerefMut};
+use std::path::Path;
+
+use ffidx::Table;
+use ffidx::internal::{generate, npy_header};
+use memmap2::MmapMut;
+use zerocopy::{FromBytes, IntoBytes};
+
+/// An array on huge pages, as ffidx gets for its own, so that no baseline is held back.
+pub struct Array(MmapMut);
+
+impl Array {
+    pub fn from_fn(len: usize, mut value: impl FnMut(usize) -> u32) -> Self {
+        let map = MmapMut::map_anon(4 * len).unwrap();
+        #[cfg(target_os = "linux")]
+        let _ = map.advise(memmap2::Advice::HugePage);
+        let mut array = Self(map);
+        array.iter_mut().enumerate().for_each(|(at, slot)| *slot = value(at));
+        array
+    }
+
+    fn of(table: &Table<'_>) -> Self {
+        Self::from_fn(table.states() as usize, |x| {
+            let mut next = [0];
+            generate::successors(table, x as u64, &mut next).unwrap();
+            next[0] as u32
+        })
+    }
+
+    pub fn save(&self, path: &Path) {
+        use std::io::Write;
+        let dtype = if cfg!(target_endian = "little") { "<u4" } else { ">u4" };
+        let mut file = std::fs::File::create(path).unwrap();
+        file.write_all(&npy_header(dtype, &[self.len() as u64])).unwrap();
+        file.write_all(self.as_bytes()).and_then(|()| file.sync_all()).unwrap();
+    }
+}
+
+impl Deref for Array {
+    type Target = [u32];
+
+    #[inline(always)]
+    fn deref(&self) -> &[u32] {
+        <[u32]>::ref_from_bytes(&self.0).unwrap()
+    }
+}
+
+impl DerefMut for Array {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [u32] {
+        <[u32]>::mut_from_bytes(&mut self.0).unwrap()
+    }
+}
+
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+pub enum Shape {
+    Random,
+    Permutation,
+    Chain,
+    Rule30,
+    /// A grid whose cells each flow to one of the three below.
+    Rivers,
+    /// Random maps on 16 states each, in random order.
+    SmallBasins,
+    /// A chain with a leaf on every state, in random order.
+    Comb,
+    /// Cycles of 1000 states, in random order.
+    Rings,
+    /// Every state leads to one.
+    Star,
+}
+
+impl Shape {
+    pub fn table(self, log2: u32) -> Array {
+        const SEED: u64 = 1;
+        let states = 1u64 << log2;
+        let random = |x, bound| generate::draw(SEED, x, bound);
+        let in_order = |f: &dyn Fn(u64) -> u64| Array::from_fn(states as usize, |x| f(x as u64) as u32);
+        let shuffled = |f: &dyn Fn(u64) -> u64| {
+            let (name, mut table) = (Array::of(&generate::permutation(states, SEED + 1).unwrap()), in_order(&|_| 0));
+            (0..states).for_each(|x| table[name[x as usize] as usize] = name[f(x) as usize]);
+            table
+        };
+        let width = 1 << (log2 / 2);
+        match self {
+            Self::Random => Array::of(&generate::random(states, SEED)),
+            Self::Permutation => Array::of(&generate::permutation(states, SEED).unwrap()),
+            Self::Chain => Array::of(&generate::chain(states, SEED).unwrap()),
+            Self::Rule30 => Array::of(&generate::automaton(30, log2)),
+            Self::Rivers => in_order(&|x| match x / width * width + width {
+                below if below < states => below + (x + width - 1 + random(x, 3)) % width,
+                _ => x,
+            }),
+            Self::SmallBasins => shuffled(&|x| x / 16 * 16 + random(x, 16)),
+            Self::Comb => shuffled(&|x| x.saturating_sub(1) / 2 * 2),
+            Self::Rings => shuffled(&|x| if x % 1000 == 999 || x + 1 == states { x / 1000 * 1000 } else { x + 1 }),
+            Self::Star => in_order(&|_| 0),
+        }
+    }
+}
