@@ -48,8 +48,8 @@ pub fn read_prefetched(table: &[u32], xs: &[u64], out: &mut [u64]) {
 
 /// One query at a time, on the five arrays.
 fn papers_loop(index: &Index, xs: &[u64], ms: &[u64], out: &mut [u64]) {
-    let [sigma, sigma_inv, s, p, i] =
-        ["sigma", "sigma_inv", "s", "p", "i"].map(|name| <[U32]>::ref_from_bytes(index.section(name).unwrap().unwrap()).unwrap());
+    let [sigma, sigma_inv, s, p, i] = ["sigma", "sigma_inv", "s", "p", "i"]
+        .map(|name| <[U32]>::ref_from_bytes(index.section(name).unwrap().unwrap()).unwrap());
     let read = |array: &[U32], at: u64| u64::from(array[at as usize].get());
     for ((&x, &m), out) in xs.iter().zip(ms).zip(out) {
         let (mut at, mut left) = (read(sigma_inv, x), m);
@@ -74,19 +74,27 @@ fn lift(table: &[u32]) -> Vec<Array> {
         let level = &level[..];
         Some(Array::from_fn(level.len(), |x| level[level[x] as usize]))
     };
-    std::iter::successors(Some(Array::from_fn(table.len(), |x| table[x])), square).take(63).collect()
+    std::iter::successors(Some(Array::from_fn(table.len(), |x| table[x])), square)
+        .take(63)
+        .collect()
 }
 
 /// A level at a time for the whole batch, so that the misses overlap.
 fn jump(levels: &[Array], xs: &[u64], ms: &[u64], out: &mut [u64]) {
     out.copy_from_slice(xs);
     let bits = ms.iter().fold(0, |bits, m| bits | m);
-    for (bit, level) in levels.iter().map(|level| &level[..]).enumerate().filter(|(bit, _)| bits >> bit & 1 == 1) {
+    for (bit, level) in
+        levels.iter().map(|level| &level[..]).enumerate().filter(|(bit, _)| bits >> bit & 1 == 1)
+    {
         let takes = |k: usize| ms[k] >> bit & 1;
         for k in 0..out.len() {
             let coming = (k + 96).min(out.len() - 1);
             prefetch(level, (out[coming] * takes(coming)) as usize);
-            out[k] = select_unpredictable(takes(k) == 1, level[(out[k] * takes(k)) as usize].into(), out[k]);
+            out[k] = select_unpredictable(
+                takes(k) == 1,
+                level[(out[k] * takes(k)) as usize].into(),
+                out[k],
+            );
         }
     }
 }
@@ -139,7 +147,8 @@ impl<'a> PreorderLists<'a> {
             sizes[y] += std::mem::replace(&mut sizes[x], number + 1);
         }
 
-        let mut starts = vec![0; nodes.iter().step_by(2).max().map_or(0, |&deepest| deepest as usize + 3)];
+        let mut starts =
+            vec![0; nodes.iter().step_by(2).max().map_or(0, |&deepest| deepest as usize + 3)];
         let mut in_preorder = waiting;
         for (x, node) in nodes.chunks(2).enumerate() {
             starts[node[0] as usize + 2] += 1;
@@ -175,12 +184,22 @@ impl<'a> PreorderLists<'a> {
             let mut searches = [(0, 1, 0); GROUP];
             for ((&x, &m), search) in xs.iter().zip(ms).zip(&mut searches) {
                 let depth = self.depth(x).saturating_sub(m) as usize;
-                *search = (self.starts[depth], self.starts[depth + 1] - self.starts[depth], nodes[2 * x as usize + 1]);
+                *search = (
+                    self.starts[depth],
+                    self.starts[depth + 1] - self.starts[depth],
+                    nodes[2 * x as usize + 1],
+                );
             }
-            for _ in 0..searches.iter().map(|search| search.1.next_power_of_two().ilog2()).max().unwrap_or(0) {
+            for _ in 0..searches
+                .iter()
+                .map(|search| search.1.next_power_of_two().ilog2())
+                .max()
+                .unwrap_or(0)
+            {
                 for (first, count, number) in &mut searches {
                     let middle = *first + *count / 2;
-                    *first = select_unpredictable(numbers[middle as usize] <= *number, middle, *first);
+                    *first =
+                        select_unpredictable(numbers[middle as usize] <= *number, middle, *first);
                     *count -= *count / 2;
                     prefetch(numbers, (*first + *count / 2) as usize);
                 }
@@ -199,7 +218,11 @@ impl<'a> PreorderLists<'a> {
         out.copy_from_slice(xs);
         for step in 0..ms.iter().copied().max().unwrap_or(0) {
             for (x, &m) in out.iter_mut().zip(ms) {
-                *x = select_unpredictable(step < m, self.table[(*x * u64::from(step < m)) as usize].into(), *x);
+                *x = select_unpredictable(
+                    step < m,
+                    self.table[(*x * u64::from(step < m)) as usize].into(),
+                    *x,
+                );
                 prefetch(self.table, (*x * u64::from(step + 1 < m)) as usize);
             }
         }

@@ -22,8 +22,14 @@ pub fn measure(clock: &Clock<'_>, table: &Path, layout: &str, timed: bool) -> Pa
     if timed {
         let per_state = |bytes: u64| bytes as f64 / states as f64;
         let (memory, file) = (per_state(peak), per_state(fs::metadata(&index).unwrap().len()));
-        let lookups: Vec<_> = rounds.iter().map(|(lookup, all)| format!("{:.1}", all / states as f64 / lookup)).collect();
-        let note = format!("rounds {}; bytes a state: {memory:.1} in memory, {file:.2} in the file", lookups.join(" "));
+        let lookups: Vec<_> = rounds
+            .iter()
+            .map(|(lookup, all)| format!("{:.1}", all / states as f64 / lookup))
+            .collect();
+        let note = format!(
+            "rounds {}; bytes a state: {memory:.1} in memory, {file:.2} in the file",
+            lookups.join(" ")
+        );
         clock.row_of("build, a state", states, &note, rounds);
     }
     index
@@ -32,7 +38,11 @@ pub fn measure(clock: &Clock<'_>, table: &Path, layout: &str, timed: bool) -> Pa
 /// Returns the peak of anonymous memory, or 0 where the system does not tell.
 fn build(table: &Path, layout: &str) -> u64 {
     let mut command = Command::new(FFIDX);
-    command.arg("build").arg(table).args(["--threads", "2", "--layout", layout]).stderr(Stdio::null());
+    command
+        .arg("build")
+        .arg(table)
+        .args(["--threads", "2", "--layout", layout])
+        .stderr(Stdio::null());
     let (mut child, mut peak) = (command.spawn().unwrap(), 0);
     loop {
         if let Some(status) = child.try_wait().unwrap() {
@@ -40,7 +50,9 @@ fn build(table: &Path, layout: &str) -> u64 {
             return peak;
         }
         let status = fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
-        let kib = status.lines().find_map(|line| line.strip_prefix("RssAnon:")?.split_whitespace().next()?.parse::<u64>().ok());
+        let kib = status.lines().find_map(|line| {
+            line.strip_prefix("RssAnon:")?.split_whitespace().next()?.parse::<u64>().ok()
+        });
         peak = peak.max(kib.unwrap_or(0) << 10);
         std::thread::sleep(Duration::from_millis(5));
     }

@@ -41,7 +41,9 @@ impl<'a> Clock<'a> {
     /// Seconds for one lookup, just now.
     pub fn lookup(&self) -> f64 {
         let (mut out, table) = (self.out.borrow_mut(), self.table);
-        let all = seconds(|| out.iter_mut().zip(&self.xs).for_each(|(out, &x)| *out = table[x as usize].into()));
+        let all = seconds(|| {
+            out.iter_mut().zip(&self.xs).for_each(|(out, &x)| *out = table[x as usize].into())
+        });
         black_box(&mut *out);
         all / QUERIES as f64
     }
@@ -49,7 +51,14 @@ impl<'a> Clock<'a> {
     /// Prints the median cost of each of the `count` things that `work` does.
     pub fn row(&self, name: &str, count: usize, note: &str, mut work: impl FnMut()) {
         let warm_up = seconds(&mut work);
-        self.row_of(name, count, note, (0..if warm_up > 0.5 { 3 } else { ROUNDS }).map(|_| (self.lookup(), seconds(&mut work))).collect());
+        self.row_of(
+            name,
+            count,
+            note,
+            (0..if warm_up > 0.5 { 3 } else { ROUNDS })
+                .map(|_| (self.lookup(), seconds(&mut work)))
+                .collect(),
+        );
     }
 
     /// Each round is the seconds of one lookup and of the work.

@@ -59,7 +59,10 @@ fn main() {
             let clock = Clock::new(&table);
             let index = builds::measure(&clock, &path, "fast", wanted(Part::Build));
             if args.parts == [Part::Build] {
-                ffidx::Index::open(&index).unwrap().verify_table(&ffidx::Table::from_slice(&table)).unwrap();
+                ffidx::Index::open(&index)
+                    .unwrap()
+                    .verify_table(&ffidx::Table::from_slice(&table))
+                    .unwrap();
                 continue;
             }
 

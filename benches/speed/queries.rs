@@ -48,15 +48,27 @@ impl Loads {
             load("short", &|_, k| draw(6, k, 17)),
         ];
         let first: Vec<_> = (0..QUERIES.min(table.len()) as u64).collect();
-        Self { all, depths: xs.iter().map(|&x| oracle.depth(x)).collect(), powers: answer(&first, &vec![POWER; first.len()]) }
+        Self {
+            all,
+            depths: xs.iter().map(|&x| oracle.depth(x)).collect(),
+            powers: answer(&first, &vec![POWER; first.len()]),
+        }
     }
 }
 
 impl Load {
     /// Times `answer` on the first `count` queries, and checks it.
-    pub fn time(&self, clock: &Clock<'_>, who: &str, count: usize, mut answer: impl FnMut(&[u64], &[u64], &mut [u64])) {
+    pub fn time(
+        &self,
+        clock: &Clock<'_>,
+        who: &str,
+        count: usize,
+        mut answer: impl FnMut(&[u64], &[u64], &mut [u64]),
+    ) {
         let mut out = vec![u64::MAX; count];
-        clock.row(&format!("{who}, {}", self.name), count, "", || answer(&self.xs[..count], &self.ms[..count], &mut out));
+        clock.row(&format!("{who}, {}", self.name), count, "", || {
+            answer(&self.xs[..count], &self.ms[..count], &mut out)
+        });
         assert!(out == self.answers[..count], "{who} answers {} queries wrongly", self.name);
     }
 }
@@ -67,28 +79,45 @@ pub fn open(path: &Path, checked: bool) -> Index {
 
 pub fn measure_layout(clock: &Clock<'_>, loads: &Loads, path: &Path, layout: &str) {
     let index = open(path, false);
-    let who = format!("{layout} ({:.2} bytes a state)", index.info().file_bytes as f64 / index.info().states as f64);
+    let who = format!(
+        "{layout} ({:.2} bytes a state)",
+        index.info().file_bytes as f64 / index.info().states as f64
+    );
     for load in &loads.all {
-        load.time(clock, &who, QUERIES, |xs, ms, out| index.batch().iterate_each(xs, ms, out).unwrap());
+        load.time(clock, &who, QUERIES, |xs, ms, out| {
+            index.batch().iterate_each(xs, ms, out).unwrap()
+        });
     }
 }
 
 pub fn measure(clock: &Clock<'_>, loads: &Loads, path: &Path) {
     let mut out = vec![0; QUERIES];
-    clock.row_of("lookup", 1, "the unit", (0..7).map(|_| (clock.lookup(), clock.lookup())).collect());
-    clock.row("lookup, prefetched", QUERIES, "the floor for any method", || crate::baselines::read_prefetched(clock.table, &clock.xs, &mut out));
+    clock.row_of(
+        "lookup",
+        1,
+        "the unit",
+        (0..7).map(|_| (clock.lookup(), clock.lookup())).collect(),
+    );
+    clock.row("lookup, prefetched", QUERIES, "the floor for any method", || {
+        crate::baselines::read_prefetched(clock.table, &clock.xs, &mut out)
+    });
     measure_layout(clock, loads, path, "fast");
 
     let (index, checked) = (open(path, false), open(path, true));
     for load in &loads.all {
-        let run = |index: &Index, threads, out: &mut [u64]| index.batch().threads(threads).iterate_each(&load.xs, &load.ms, out).unwrap();
+        let run = |index: &Index, threads, out: &mut [u64]| {
+            index.batch().threads(threads).iterate_each(&load.xs, &load.ms, out).unwrap()
+        };
         let mut other = vec![0; QUERIES];
         let faster = ratio(|| run(&index, 1, &mut out), || run(&index, 2, &mut other));
         assert!(other == load.answers);
         other.fill(0);
         let slower = ratio(|| run(&checked, 1, &mut other), || run(&index, 1, &mut out));
         assert!(other == load.answers);
-        println!("| {} | | | two threads {faster:.2} × as fast; checked {slower:.2} × as slow |", load.name);
+        println!(
+            "| {} | | | two threads {faster:.2} × as fast; checked {slower:.2} × as slow |",
+            load.name
+        );
     }
 
     let far = &loads.all[0];
@@ -102,31 +131,50 @@ pub fn measure(clock: &Clock<'_>, loads: &Loads, path: &Path) {
     };
     let mut reads = vec![0; count];
     let query = |x, m| index.iterate(x, m).unwrap();
-    let slower = ratio(|| one_by_one(&mut out, &query), || one_by_one(&mut reads, &|x, _| clock.table[x as usize].into()));
-    clock.row("one far query", count, &format!("{slower:.2} × one read that waits for the last"), || one_by_one(&mut out, &query));
+    let slower = ratio(
+        || one_by_one(&mut out, &query),
+        || one_by_one(&mut reads, &|x, _| clock.table[x as usize].into()),
+    );
+    clock.row(
+        "one far query",
+        count,
+        &format!("{slower:.2} × one read that waits for the last"),
+        || one_by_one(&mut out, &query),
+    );
     assert!(out[..count] == far.answers[..count]);
 
     let mut fates = vec![Fate::default(); QUERIES];
     clock.row("fate", QUERIES, "", || index.batch().fate(&far.xs, &mut fates).unwrap());
     assert!(fates.iter().map(|fate| fate.depth).eq(loads.depths.iter().copied()));
     let powers = &mut out[..loads.powers.len()];
-    clock.row("power, far", powers.len(), "", || index.batch().power(&Steps::from(POWER), 0, powers).unwrap());
+    clock.row("power, far", powers.len(), "", || {
+        index.batch().power(&Steps::from(POWER), 0, powers).unwrap()
+    });
     assert!(powers == loads.powers);
 }
 
 /// Opening, verifying, and the commands that stream.
 pub fn measure_tools(clock: &Clock<'_>, loads: &Loads, path: &Path) {
-    clock.row("open and close", 1000, "", || (0..1000).for_each(|_| drop(Index::open(path).unwrap())));
+    clock.row("open and close", 1000, "", || {
+        (0..1000).for_each(|_| drop(Index::open(path).unwrap()))
+    });
     let run = |arguments: &[&str], input: Option<&Path>| {
         let mut command = Command::new(FFIDX);
-        command.current_dir(path.parent().unwrap()).arg(arguments[0]).arg(path).args(&arguments[1..]);
+        command
+            .current_dir(path.parent().unwrap())
+            .arg(arguments[0])
+            .arg(path)
+            .args(&arguments[1..]);
         input.inspect(|input| _ = command.stdin(File::open(input).unwrap()));
         let output = command.output().unwrap();
         assert!(output.status.success(), "{command:?} failed");
         output.stdout
     };
     let verify = median((0..3).map(|_| seconds(|| drop(run(&["verify"], None)))).collect());
-    println!("| `ffidx verify` | | | {:.1} GB/s |", fs::metadata(path).unwrap().len() as f64 / verify / 1e9);
+    println!(
+        "| `ffidx verify` | | | {:.1} GB/s |",
+        fs::metadata(path).unwrap().len() as f64 / verify / 1e9
+    );
 
     let (far, lines) = (&loads.all[0], path.with_extension("txt"));
     let (mut text, mut due, mut printed) = (String::new(), String::new(), Vec::new());
@@ -134,11 +182,20 @@ pub fn measure_tools(clock: &Clock<'_>, loads: &Loads, path: &Path) {
         writeln!(text, "{x} {m}").and_then(|()| writeln!(due, "{answer}")).unwrap();
     }
     fs::write(&lines, text).unwrap();
-    clock.row("`ffidx query`, a line on stdin", QUERIES, "", || printed = run(&["query"], Some(&lines)));
+    clock.row("`ffidx query`, a line on stdin", QUERIES, "", || {
+        printed = run(&["query"], Some(&lines))
+    });
     assert!(printed == due.as_bytes());
 
-    clock.row("`ffidx power`, far, a state", clock.table.len(), "", || drop(run(&["power", "1e18", "-o", "power.npy"], None)));
+    clock.row("`ffidx power`, far, a state", clock.table.len(), "", || {
+        drop(run(&["power", "1e18", "-o", "power.npy"], None))
+    });
     let power = fs::read(path.with_file_name("power.npy")).unwrap();
     let values = power[power.len() - 4 * clock.table.len()..].as_chunks().0;
-    assert!(values.iter().zip(&loads.powers).all(|(&value, &due)| u64::from(u32::from_le_bytes(value)) == due));
+    assert!(
+        values
+            .iter()
+            .zip(&loads.powers)
+            .all(|(&value, &due)| u64::from(u32::from_le_bytes(value)) == due)
+    );
 }

@@ -77,9 +77,11 @@ impl Shape {
         const SEED: u64 = 1;
         let states = 1u64 << log2;
         let random = |x, bound| generate::draw(SEED, x, bound);
-        let in_order = |f: &dyn Fn(u64) -> u64| Array::from_fn(states as usize, |x| f(x as u64) as u32);
+        let in_order =
+            |f: &dyn Fn(u64) -> u64| Array::from_fn(states as usize, |x| f(x as u64) as u32);
         let shuffled = |f: &dyn Fn(u64) -> u64| {
-            let (name, mut table) = (Array::of(&generate::permutation(states, SEED + 1).unwrap()), in_order(&|_| 0));
+            let (name, mut table) =
+                (Array::of(&generate::permutation(states, SEED + 1).unwrap()), in_order(&|_| 0));
             (0..states).for_each(|x| table[name[x as usize] as usize] = name[f(x) as usize]);
             table
         };
@@ -95,7 +97,9 @@ impl Shape {
             }),
             Self::SmallBasins => shuffled(&|x| x / 16 * 16 + random(x, 16)),
             Self::Comb => shuffled(&|x| x.saturating_sub(1) / 2 * 2),
-            Self::Rings => shuffled(&|x| if x % 1000 == 999 || x + 1 == states { x / 1000 * 1000 } else { x + 1 }),
+            Self::Rings => shuffled(&|x| {
+                if x % 1000 == 999 || x + 1 == states { x / 1000 * 1000 } else { x + 1 }
+            }),
             Self::Star => in_order(&|_| 0),
         }
     }

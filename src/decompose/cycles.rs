@@ -189,6 +189,6 @@ impl<C: Cell, R: Rule> Cutter<'_, C, R> {
         };
         let last = last.unwrap_or(cycle.previous);
         self.ends.set(last);
-        self.nodes[last][KEY].set(cycle.key);
+        self.nodes[last][KEY].set(R::promote(cycle.key, self.nodes.len()));
     }
 }

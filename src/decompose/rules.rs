@@ -23,6 +23,11 @@ pub(super) trait Rule: Sync {
         0
     }
 
+    /// The key that a ρ-orbit is placed by. It descends into nothing, so it may come early.
+    fn promote(key: usize, _states: usize) -> usize {
+        key
+    }
+
     /// Orbits are laid out by falling class, then by rising first state. An orbit must come after
     /// the one it descends into. `key` is that of its last state, which is `steps` from its first.
     fn class(key: usize, steps: usize) -> usize;
@@ -47,6 +52,11 @@ impl<C: Cell> Rule for Heavy<'_, C> {
 
     fn around(so_far: usize, key: usize) -> usize {
         so_far + key + 1
+    }
+
+    /// Brings small basins into the trunk, without which their states get no shortcut.
+    fn promote(key: usize, states: usize) -> usize {
+        (key + 1).saturating_mul(256).min(states) - 1
     }
 
     /// The weight at least doubles with each descent, so its logarithm is order enough.

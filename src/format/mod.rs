@@ -9,5 +9,7 @@ mod words;
 pub(crate) use checksums::{BLOCK_BYTES, block_range, fingerprint};
 pub(crate) use header::{ALIGNMENT, Entry, Header, MAGIC, MAJOR, REQUIRED, header_crc};
 pub use options::{Decomposition, Layout};
-pub(crate) use sections::{ID_FANOUT, Section, ShortcutSplit, TrunkEntry, id_tree_levels};
+pub(crate) use sections::{
+    Ends, FEW_ORBITS, ID_FANOUT, Section, ShortcutSplit, TrunkEntry, id_tree_levels,
+};
 pub(crate) use words::{U32, U64, Word, least_word_bytes};

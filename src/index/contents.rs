@@ -163,6 +163,7 @@ impl Contents {
                 Section::Sigma | Section::SigmaInv => (true, states * word),
                 Section::S | Section::P => (true, orbits * word),
                 Section::I => (false, states * word),
+                Section::Ends => (false, 16 * states.div_ceil(64)),
                 Section::Shortcuts => {
                     (self.has(Section::Trunk), states * if bytes > 4 * states { 8 } else { 4 })
                 }

@@ -1,5 +1,6 @@
 //! Checked reading: a block's CRC is verified the first time that anything in it is read.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use zerocopy::{Immutable, IntoBytes};
@@ -14,6 +15,9 @@ pub(super) trait Guard: Copy + Send + Sync {
 
     /// Lets a read at `address` pass. Words and records are aligned, so none spans two blocks.
     fn admit(self, address: usize) -> Found<()>;
+
+    /// Whether reads in `parts` need no more checks, once at most `spare` blocks more are verified.
+    fn vouches_for<'b>(self, parts: impl Iterator<Item = &'b [u8]> + Clone, spare: usize) -> bool;
 
     fn admit_all<T: IntoBytes + Immutable>(self, items: &[T]) -> Found<()> {
         let bytes = items.as_bytes();
@@ -36,6 +40,10 @@ impl Guard for Unchecked {
     fn admit(self, _address: usize) -> Found<()> {
         Ok(())
     }
+
+    fn vouches_for<'b>(self, _parts: impl Iterator<Item = &'b [u8]> + Clone, _spare: usize) -> bool {
+        true
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -56,6 +64,26 @@ impl Guard for Checked<'_> {
             Some(word) if word.load(Relaxed) >> (block % 64) & 1 == 1 => Ok(()),
             _ => check_first_read(self.bytes, self.contents, self.passed, block),
         }
+    }
+
+    fn vouches_for<'b>(self, parts: impl Iterator<Item = &'b [u8]> + Clone, spare: usize) -> bool {
+        let blocks_of = |part: &[u8]| {
+            let start = part.as_ptr().addr() - self.bytes.as_ptr().addr();
+            start / BLOCK_BYTES..(start + part.len()).div_ceil(BLOCK_BYTES)
+        };
+        let open_in = |blocks: Range<usize>| {
+            let words = (blocks.start / 64..blocks.end.div_ceil(64))
+                .map(|at| (at, self.passed[at].load(Relaxed)));
+            let open = words.filter(|&(_, word)| word != u64::MAX).flat_map(|(at, word)| {
+                (0..64).filter(move |bit| word >> bit & 1 == 0).map(move |bit| 64 * at + bit)
+            });
+            open.filter(move |block| blocks.contains(block))
+        };
+        let open = || parts.clone().filter(|part| !part.is_empty()).map(blocks_of).flat_map(open_in);
+        open().nth(spare).is_none()
+            && open().all(|block| {
+                check_first_read(self.bytes, self.contents, self.passed, block).is_ok()
+            })
     }
 }
 

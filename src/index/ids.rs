@@ -12,7 +12,7 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
     #[inline(always)]
     pub fn state_of(&self, id: u64) -> Found<u64> {
         if !self.contents.info.sparse_ids {
-            return self.dense_state(id, self.contents.id_base);
+            return self.dense_state(id, self.id_base);
         }
         let mut state = [0];
         self.find_sparse(&[id], &mut state).map(|()| state[0])
@@ -29,7 +29,7 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
         if self.contents.info.sparse_ids {
             return self.word(self.section::<U64>(Section::Ids), state);
         }
-        Ok(state.wrapping_add(self.contents.id_base))
+        Ok(state.wrapping_add(self.id_base))
     }
 
     pub fn position_of(&self, id: u64) -> Found<u64> {

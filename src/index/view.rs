@@ -6,11 +6,8 @@ use zerocopy::{FromBytes, Immutable, KnownLayout, Unaligned};
 
 use super::contents::Contents;
 use super::fault::{Fault, Found};
-use super::guard::Guard;
-use crate::format::{Section, TrunkEntry, Word};
-
-/// With this few orbits, searching `s` in cache beats a miss in `i`.
-const FEW_ORBITS: usize = 1024;
+use super::guard::{Guard, Unchecked};
+use crate::format::{Ends, FEW_ORBITS, Section, ShortcutSplit, TrunkEntry, Word};
 
 pub(super) struct View<'a, W, G> {
     pub contents: &'a Contents,
@@ -23,10 +20,13 @@ pub(super) struct View<'a, W, G> {
     /// Empty where `s` is searched instead.
     pub i: &'a [W],
     pub trunk: &'a [TrunkEntry],
+    /// Copied from `contents`, so that a loop can keep them in registers.
+    pub split: ShortcutSplit,
+    pub id_base: u64,
 }
 
 /// One orbit: the positions `start..end`, after which f leads to `back`.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Span {
     pub start: u64,
     pub end: u64,
@@ -39,6 +39,7 @@ impl Span {
         self.back >= self.start
     }
 
+    #[inline(always)]
     pub fn holds(self, position: u64) -> bool {
         (self.start..self.end).contains(&position)
     }
@@ -76,6 +77,8 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
             p: words(Section::P),
             i: if s.len() > FEW_ORBITS { words(Section::I) } else { &[] },
             trunk: typed(bytes, contents, Section::Trunk),
+            split: contents.split,
+            id_base: contents.id_base,
         }
     }
 
@@ -87,30 +90,36 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
         typed(self.bytes, self.contents, section)
     }
 
+    pub fn unchecked(&self) -> View<'a, W, Unchecked> {
+        View::new(self.bytes, self.contents, Unchecked)
+    }
+
     #[inline(always)]
     pub fn states(&self) -> u64 {
         self.sigma.len() as u64
     }
 
     #[inline(always)]
-    pub fn record<T: Copy>(&self, items: &[T], at: u64) -> Found<T> {
+    pub fn record<'b, T>(&self, items: &'b [T], at: u64) -> Found<&'b T> {
         let item = items.get(slot(at)).ok_or(Fault::Broken)?;
         self.guard.admit(std::ptr::from_ref(item).addr())?;
-        Ok(*item)
+        Ok(item)
     }
 
     #[inline(always)]
     pub fn word(&self, words: &[impl Word], at: u64) -> Found<u64> {
-        self.record(words, at).map(Word::value)
+        self.record(words, at).map(|word| word.value())
     }
 
     #[inline(always)]
     pub fn span(&self, orbit: u64) -> Found<Span> {
         let (start, back) = (self.word(self.s, orbit)?, self.word(self.p, orbit)?);
-        let is_last = orbit + 1 == self.s.len() as u64;
-        let following = self.word(self.s, orbit + u64::from(!is_last))?;
-        let end = select_unpredictable(is_last, self.states(), following);
-        if start < end && back < end && end <= self.states() {
+        let end = if orbit + 1 < self.s.len() as u64 {
+            self.word(self.s, orbit + 1)?
+        } else {
+            self.states()
+        };
+        if start.max(back) < end && end <= self.states() {
             Ok(Span { start, end, back })
         } else {
             Err(Fault::Broken)
@@ -131,6 +140,26 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
             return search(self.s.len() as u64, |orbit| Ok(self.word(self.s, orbit)? <= position));
         }
         self.word(self.i, position)
+    }
+
+    /// The number, start and end of the orbit that holds `position`, by way of section `ends`.
+    #[inline(always)]
+    pub fn bounds_at(&self, ends: &[Ends], position: u64) -> Found<(u64, u64, u64)> {
+        let (group, bit) = (self.record(ends, position / Ends::GROUP)?, position % Ends::GROUP);
+        let ((first_orbit, before, after), lasts) = (group.unpack(), group.lasts.get());
+        let (below, above) = (lasts & !(u64::MAX << bit), lasts >> bit);
+        let orbit = first_orbit + u64::from(below.count_ones());
+        let (before, after) = (
+            select_unpredictable(below == 0, before, 0),
+            select_unpredictable(above == 0, after, 0),
+        );
+        if before.max(after) == Ends::FAR {
+            return self.span_holding(orbit, position).map(|span| (orbit, span.start, span.end));
+        }
+        let start =
+            (position - bit + u64::from(u64::BITS - below.leading_zeros())).saturating_sub(before);
+        let end = position + (u64::from(above.trailing_zeros()) + 1).min(Ends::GROUP - bit) + after;
+        Ok((orbit, start, end))
     }
 
     #[inline(always)]

@@ -33,9 +33,16 @@ impl Landing {
     }
 }
 
+/// How a walk ends, short of going round a cycle.
+pub(super) enum Arrival {
+    Landed(Landing),
+    At(u64),
+}
+
+/// Where one orbit leaves a walk.
 pub(super) enum Stride {
     Landed(Landing),
-    /// The walk is at `position`. It has ended there if `done`, and has descended otherwise.
+    /// It has ended at `position` if `done`, and has descended to it otherwise.
     Moved {
         position: u64,
         left: u64,
@@ -60,23 +67,32 @@ impl Span {
 }
 
 impl<W: Word, G: Guard> View<'_, W, G> {
-    /// Takes the shortcut `code`, or gives `None` if there is none or `left` does not cover it.
+    /// Walks `left` steps by the shortcut `code`, if there is one and `left` covers it.
     #[inline(always)]
-    pub fn take_shortcut(&self, code: u64, left: u64) -> Found<Option<Stride>> {
-        let (position, steps) = self.contents.split.unpack(code);
+    pub fn take_shortcut(&self, code: u64, left: u64) -> Found<Option<Arrival>> {
+        let (mut position, steps) = self.split.unpack(code);
         if position >= self.trunk.len() as u64 || left < steps {
             return Ok(None);
         }
-        let (left, fate) = (left - steps, self.record(self.trunk, position)?);
-        let Some(left) = left.checked_sub(fate.depth.value()) else {
-            return Ok(Some(Stride::Moved { position, left, done: false }));
-        };
-        match [fate.entry, fate.cycle, fate.period].map(Word::value) {
-            [_, _, 0] => Err(Fault::Broken),
-            [entry, cycle, period] => {
-                Ok(Some(Stride::Landed(Landing { left, entry, cycle, period })))
+        let (mut left, mut here) = (left - steps, self.record(self.trunk, position)?);
+        if let Some(left) = left.checked_sub(here.depth.value()) {
+            let (entry, on_cycle) =
+                (here.entry.value(), self.record(self.trunk, here.entry.value())?);
+            let (cycle, end) = (on_cycle.back.value(), on_cycle.end.value());
+            if end <= cycle {
+                return Err(Fault::Broken);
             }
+            return Ok(Some(Arrival::Landed(Landing { left, entry, cycle, period: end - cycle })));
         }
+        // `left` is under 2^32 here.
+        while let Some(rest) = (position + left).checked_sub(here.end.value()) {
+            if here.back.value() >= position {
+                return Err(Fault::Broken);
+            }
+            (position, left) = (here.back.value(), rest);
+            here = self.record(self.trunk, position)?;
+        }
+        Ok(Some(Arrival::At(position + left)))
     }
 
     #[inline(always)]
@@ -84,34 +100,43 @@ impl<W: Word, G: Guard> View<'_, W, G> {
         self.contents.range(Section::Shortcuts).len() / 4 == self.sigma.len()
     }
 
-    /// Walks `left` steps from `state`, but not round a cycle.
+    /// The paper's loop, from a position, with `span_at` to find each orbit.
     #[inline(always)]
-    fn walk(&self, state: u64, left: u64) -> Found<Stride> {
-        let mut taken = None;
+    pub fn descend_from(
+        mut position: u64,
+        mut left: u64,
+        mut span_at: impl FnMut(u64) -> Found<Span>,
+    ) -> Found<Arrival> {
+        loop {
+            match span_at(position)?.stride(position, left) {
+                Stride::Landed(landing) => return Ok(Arrival::Landed(landing)),
+                Stride::Moved { position, done: true, .. } => return Ok(Arrival::At(position)),
+                Stride::Moved { position: back, left: rest, .. } => (position, left) = (back, rest),
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn walk(&self, state: u64, left: u64) -> Found<Arrival> {
         if !self.trunk.is_empty() && left >= self.contents.shortcuts_from {
             let code = match self.has_narrow_shortcuts() {
                 true => self.word(self.section::<U32>(Section::Shortcuts), state)?,
                 false => self.word(self.section::<U64>(Section::Shortcuts), state)?,
             };
-            taken = self.take_shortcut(code, left)?;
-        }
-        let mut stride = match taken {
-            Some(stride) => stride,
-            None => {
-                Stride::Moved { position: self.word(self.sigma_inv, state)?, left, done: false }
+            if let Some(arrival) = self.take_shortcut(code, left)? {
+                return Ok(arrival);
             }
-        };
-        while let Stride::Moved { position, left, done: false } = stride {
-            stride = self.span_at(position)?.stride(position, left);
         }
-        Ok(stride)
+        Self::descend_from(self.word(self.sigma_inv, state)?, left, |position| {
+            self.span_at(position)
+        })
     }
 
     #[inline(always)]
     pub fn iterate(&self, x: u64, count: impl Count) -> Found<u64> {
         let position = match self.walk(self.state_of(x)?, count.budget())? {
-            Stride::Landed(landing) => landing.finish(count).ok_or(Fault::OffCycle(x))?,
-            Stride::Moved { position, .. } => position,
+            Arrival::Landed(landing) => landing.finish(count).ok_or(Fault::OffCycle(x))?,
+            Arrival::At(position) => position,
         };
         self.id_at(position)
     }
@@ -119,8 +144,8 @@ impl<W: Word, G: Guard> View<'_, W, G> {
     /// The depth of `x`, and where it lands.
     pub fn land(&self, x: u64) -> Found<(u64, Landing)> {
         match self.walk(self.state_of(x)?, ENDLESS)? {
-            Stride::Landed(landing) => Ok((ENDLESS - landing.left, landing)),
-            Stride::Moved { .. } => Err(Fault::Broken),
+            Arrival::Landed(landing) => Ok((ENDLESS - landing.left, landing)),
+            Arrival::At(_) => Err(Fault::Broken),
         }
     }
 

@@ -111,6 +111,7 @@ pub(super) fn index_bytes(table: &Table<'_>, word: u64, layout: Layout, leaves: 
     let mut bytes = word * (arrays * states + 2 * u128::from(leaves));
     if layout == Layout::Fast && leaves > table.states / 1024 {
         bytes += 4 * states
+            + states / 4
             + 16 * u128::from(longest_trunk(table.states).min(16 * table.states.isqrt()));
     }
     if matches!(table.ids, Ids::Sparse(_)) {

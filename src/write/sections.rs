@@ -7,7 +7,7 @@ use zerocopy::FromZeros;
 use super::sink::Sink;
 use super::{BuildOptions, shortcuts, upstream};
 use crate::decompose::{Cell, Orbits, Span};
-use crate::format::{Header, Section, U64, Word, id_tree_levels};
+use crate::format::{Ends, FEW_ORBITS, Header, Section, U64, Word, id_tree_levels};
 use crate::table::Ids;
 use crate::{Layout, Result};
 
@@ -67,6 +67,11 @@ pub(super) fn write_all<C: Cell, W: Word>(
             upstream::figure(orbits, span)
         })?;
         out.header.max_depth.set(deepest as u64);
+    }
+    if options.layout == Layout::Fast && out.header.orbits.get() > FEW_ORBITS as u64 {
+        let bounds = orbits.spans().map(|span| (span.start as u64, span.end as u64));
+        let mut groups = Ends::of_orbits(orbits.states() as u64, bounds);
+        out.sink.section(Section::Ends, |sink| groups.try_for_each(|group| sink.push(group)))?;
     }
     if let Some(trunk) = trunk {
         shortcuts::write_trunk(out.sink, orbits, trunk)?;

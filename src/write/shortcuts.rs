@@ -32,7 +32,7 @@ pub(super) fn choose_trunk<C: Cell>(orbits: &Orbits<'_, C>) -> Option<usize> {
     let shortest = choices().find(|&(_, served)| served >= most_served - states / SPARED)?.0;
     // Long enough that most queries cover their shortcut, short enough to stay in cache, and
     // just below a power of two, so that no bit of the code is wasted.
-    let aim = (8 * states.isqrt()).max(shortest + 1).next_power_of_two();
+    let aim = (24 * states.isqrt()).max(shortest + 1).next_power_of_two();
     choices().map(|(end, _)| end).take_while(|&end| end < aim).last()
 }
 
@@ -45,13 +45,11 @@ pub(super) fn write_trunk<C: Cell>(
     let mut entries: Vec<TrunkEntry> = Vec::with_capacity(trunk);
     for span @ Span { start, end, back } in orbits.spans().take_while(|span| span.end <= trunk) {
         for position in start..end {
-            entries.push(if span.is_rho() {
-                let (depth, entry) =
-                    (word(back.saturating_sub(position)), word(back.max(position)));
-                TrunkEntry { depth, entry, cycle: word(back), period: word(end - back) }
-            } else {
-                TrunkEntry { depth: entries[back].depth + word(end - position), ..entries[back] }
-            });
+            let (depth, entry) = match span.is_rho() {
+                true => (word(back.saturating_sub(position)), word(back.max(position))),
+                false => (entries[back].depth + word(end - position), entries[back].entry),
+            };
+            entries.push(TrunkEntry { depth, entry, end: word(end), back: word(back) });
         }
     }
     sink.section(Section::Trunk, |sink| entries.into_iter().try_for_each(|entry| sink.push(entry)))

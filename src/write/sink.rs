@@ -17,7 +17,7 @@ use crate::format::{
 };
 
 /// Room for the longest directory, since which sections there are is known only at the end.
-pub(super) const HEADER_BYTES: usize = 576;
+pub(super) const HEADER_BYTES: usize = 640;
 /// Whole, aligned huge pages: Linux then caches the file in them, which speeds its queries.
 const BUFFER_BYTES: usize = 2 << 20;
 /// Buffers written between requests to start flushing, so the last `fsync` has little to do.

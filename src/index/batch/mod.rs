@@ -1,7 +1,9 @@
 //! Many questions at once.
 
 mod engine;
+mod lanes;
 mod questions;
+mod streams;
 
 use std::fmt;
 
@@ -16,6 +18,9 @@ use crate::{Error, ErrorKind, Result};
 
 /// With fewer queries than this, a thread costs more than it saves.
 const FEWEST_PER_THREAD: usize = 1 << 14;
+
+/// States that `power` lists at a time.
+const POWER_STRETCH: usize = 1 << 15;
 
 /// Answers many questions with many cache misses in flight. Made by [`Index::batch`].
 ///
@@ -94,8 +99,8 @@ impl Batch<'_> {
         let found = self.split(out, |offset, out| {
             let (counts, mut states) = (Remembered::new(m), Vec::new());
             for (out, first) in out
-                .chunks_mut(engine::STRETCH)
-                .zip((first + offset as u64..).step_by(engine::STRETCH))
+                .chunks_mut(POWER_STRETCH)
+                .zip((first + offset as u64..).step_by(POWER_STRETCH))
             {
                 states.clear();
                 states.extend(first..first + out.len() as u64);

@@ -2,11 +2,35 @@
 
 use crate::format::Word;
 use crate::index::Fate;
-use crate::index::fault::Found;
+use crate::index::fault::{Fault, Found};
 use crate::index::guard::Guard;
 use crate::index::steps::Count;
 use crate::index::view::View;
-use crate::index::walk::{ENDLESS, Landing};
+use crate::index::walk::{Arrival, ENDLESS, Landing};
+
+/// Query `first + at` is about the state `xs[at] - minus`.
+#[derive(Clone, Copy)]
+pub(super) struct Input<'a> {
+    pub xs: &'a [u64],
+    pub first: usize,
+    pub minus: u64,
+}
+
+impl Input<'_> {
+    /// The position whose state answers query `k`.
+    #[inline(always)]
+    pub fn arrive<W: Word, G: Guard>(self, view: &View<'_, W, G>, question: &mut impl Question, k: usize, arrival: Arrival) -> Found<u64> {
+        match arrival {
+            Arrival::At(position) => Ok(position),
+            Arrival::Landed(landing) => question.land(view, k, landing)?.ok_or_else(|| off_cycle(view, self.xs[k - self.first].wrapping_sub(self.minus))),
+        }
+    }
+}
+
+#[cold]
+fn off_cycle<W: Word, G: Guard>(view: &View<'_, W, G>, state: u64) -> Fault {
+    view.id_of(state).map_or_else(|fault| fault, Fault::OffCycle)
+}
 
 /// `k` is a query's number in the batch.
 pub(super) trait Question {
@@ -14,16 +38,21 @@ pub(super) trait Question {
     fn budget(&self, k: usize) -> u64;
 
     /// The position whose state answers a query that has reached its cycle, or `None` for steps
-    /// back from off the cycle. `base` turns a state into an id.
+    /// back from off the cycle.
     fn land<W: Word, G: Guard>(
         &mut self,
         view: &View<'_, W, G>,
-        base: u64,
         k: usize,
         landing: Landing,
     ) -> Found<Option<u64>>;
 
     fn answer(&mut self, k: usize, id: u64);
+
+    /// Answers with the state at `position`.
+    #[inline(always)]
+    fn answer_from<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>, k: usize, position: u64) -> Found<()> {
+        view.word(view.sigma, position).map(|state| self.answer(k, state.wrapping_add(view.id_base)))
+    }
 
     /// The states in an answer, which sparse ids must then replace.
     fn states_in(&mut self, k: usize) -> impl Iterator<Item = &mut u64>;
@@ -65,7 +94,6 @@ impl<C: Counts> Question for Iterate<'_, C> {
     fn land<W: Word, G: Guard>(
         &mut self,
         _: &View<'_, W, G>,
-        _: u64,
         k: usize,
         landing: Landing,
     ) -> Found<Option<u64>> {
@@ -95,7 +123,6 @@ impl Question for FateOf<'_> {
     fn land<W: Word, G: Guard>(
         &mut self,
         view: &View<'_, W, G>,
-        base: u64,
         k: usize,
         landing: Landing,
     ) -> Found<Option<u64>> {
@@ -105,7 +132,7 @@ impl Question for FateOf<'_> {
             depth: ENDLESS - left,
             entry: 0,
             period,
-            cycle: least.wrapping_add(base),
+            cycle: least.wrapping_add(view.id_base),
             basin,
         };
         Ok(Some(entry))

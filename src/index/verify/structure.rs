@@ -1,6 +1,6 @@
 //! The invariants of `format-spec.md`, proved from the file alone and without the writer's code.
 
-use crate::format::{Section, TrunkEntry, U32, U64, Word, id_tree_levels};
+use crate::format::{Ends, Section, U32, U64, Word, id_tree_levels};
 use crate::human::Size;
 use crate::index::contents::damaged;
 use crate::index::fault::Fault;
@@ -54,6 +54,7 @@ pub(super) fn prove<W: Word>(view: &View<'_, W, Unchecked>) -> Result<()> {
     upstream.resize(view.s.len(), Upstream::default());
     let mut proof = || {
         orbits(view)?;
+        ends(view)?;
         inverse(view)?;
         ids(view)?;
         figures(view, &mut upstream)?;
@@ -88,6 +89,20 @@ fn orbits<W: Word>(view: &View<'_, W, Unchecked>) -> Proof {
             )?;
         }
         end = start;
+    }
+    Ok(())
+}
+
+/// By what a reader makes of each group, since the writer's way of making them is not proof.
+fn ends<W: Word>(view: &View<'_, W, Unchecked>) -> Proof {
+    let ends = view.section::<Ends>(Section::Ends);
+    for orbit in 0..if ends.is_empty() { 0 } else { view.s.len() as u64 } {
+        let Span { start, end, .. } = view.span(orbit)?;
+        for position in start..end {
+            let agrees =
+                view.bounds_at(ends, position).is_ok_and(|bounds| bounds == (orbit, start, end));
+            require(agrees, Section::Ends, position / Ends::GROUP, "disagrees with s")?;
+        }
     }
     Ok(())
 }
@@ -236,17 +251,27 @@ fn listed_cycles<W: Word>(view: &View<'_, W, Unchecked>, upstream: &[Upstream]) 
 }
 
 fn trunk<W: Word>(view: &View<'_, W, Unchecked>) -> Proof {
-    let fields =
-        |entry: TrunkEntry| [entry.depth, entry.entry, entry.cycle, entry.period].map(Word::value);
-    for (&entry, position) in view.trunk.iter().zip(0..) {
+    for (held, position) in view.trunk.iter().zip(0..) {
         let span @ Span { end, back, .. } = view.span_at(position)?;
-        let due = if span.is_rho() {
-            [back.saturating_sub(position), back.max(position), back, end - back]
+        require(
+            end <= view.trunk.len() as u64,
+            Section::Trunk,
+            position,
+            "is in an orbit that outruns the trunk",
+        )?;
+        let (depth, entry) = if span.is_rho() {
+            (back.saturating_sub(position), back.max(position))
         } else {
-            let [depth, entry, cycle, period] = fields(view.record(view.trunk, back)?);
-            [depth + (end - position), entry, cycle, period]
+            let below = view.record(view.trunk, back)?;
+            (below.depth.value() + (end - position), below.entry.value())
         };
-        require(fields(entry) == due, Section::Trunk, position, "is not the fate of its position")?;
+        let held = [held.depth, held.entry, held.end, held.back].map(Word::value);
+        require(
+            held == [depth, entry, end, back],
+            Section::Trunk,
+            position,
+            "is not the fate of its position",
+        )?;
     }
     Ok(())
 }
@@ -258,9 +283,7 @@ fn shortcuts<W: Word>(view: &View<'_, W, Unchecked>, codes: &[impl Word]) -> Pro
     }
     let trunk = view.trunk.len() as u64;
     let shortcut = |position| {
-        Ok::<_, Fault>(
-            view.contents.split.unpack(view.word(codes, view.word(view.sigma, position)?)?),
-        )
+        Ok::<_, Fault>(view.split.unpack(view.word(codes, view.word(view.sigma, position)?)?))
     };
     let coming = |position: usize| {
         prefetch(codes, view.sigma.get(position).map_or(0, |state| slot(state.value())))
