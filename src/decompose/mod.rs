@@ -56,8 +56,8 @@ pub(crate) struct Graph<'a, C> {
 /// The memory that a decomposition takes, beside small buffers.
 pub(crate) fn memory_needed(states: u64, cell_bytes: u64, method: Decomposition) -> u64 {
     let cells = if method == Decomposition::Greedy { 4 } else { 3 };
-    // The last byte covers the bitmaps, the runner's hops and the trunk.
-    states.saturating_mul(cells * cell_bytes + 1)
+    // The bitmaps and the runner's hops take under a byte; later a bitmap and the trunk a bit more.
+    states.saturating_mul(cells * cell_bytes + 1).saturating_add(states / 8)
 }
 
 impl<'a, C: Cell> Graph<'a, C> {

@@ -28,16 +28,14 @@ impl<C: Cell, R: Rule> Walk for Peel<'_, C, R> {
     #[inline(always)]
     fn visit(&self, walker: &mut Walker) -> bool {
         self.rule.absorb(walker.from, walker.at);
-        let is_last = self.nodes[walker.at][PENDING].count_down();
-        prefetch(self.next, walker.at * usize::from(is_last));
         walker.from = walker.at;
-        is_last
+        self.nodes[walker.at][PENDING].count_down()
     }
 
     #[inline(always)]
-    fn advance(&self, walker: &mut Walker) {
-        walker.at = self.next[walker.at].get();
-        self.prefetch(walker.at);
+    fn advance(&self, walkers: &mut [Walker]) {
+        walkers.iter().for_each(|walker| prefetch(self.next, walker.at));
+        walkers.iter_mut().for_each(|walker| walker.at = self.next[walker.at].get());
     }
 }
 

@@ -12,7 +12,7 @@ use crate::Result;
 use crate::machine::prefetch;
 
 /// Walks in flight on one thread.
-const LANES: usize = 128;
+const LANES: usize = 256;
 /// With fewer walks than this left, following each through its pieces is faster.
 const FEWEST_LANES: usize = 12;
 /// One state in each run of this many is a sample.
@@ -38,8 +38,8 @@ pub(super) trait Walk: Sync {
     fn prefetch(&self, x: usize);
     /// Does the work at `walker.at`, and tells whether to go on.
     fn visit(&self, walker: &mut Walker) -> bool;
-    /// Moves a visiting walker on, if `visit` did not.
-    fn advance(&self, _walker: &mut Walker) {}
+    /// Moves walkers on after their visits, if `visit` did not.
+    fn advance(&self, _walkers: &mut [Walker]) {}
 }
 
 /// The way from one sample to the next. No steps means that none was met.
@@ -177,9 +177,10 @@ fn walk_while_many(
     for round in 1usize.. {
         for (lane, x) in lanes[live..].iter_mut().zip(&mut starts) {
             *lane = walk.begin(x);
-            walk.prefetch(lane.at);
             live += 1;
         }
+        // An atomic operation waits for all before it, so the prefetches get a loop of their own.
+        lanes[..live].iter().for_each(|walker| walk.prefetch(walker.at));
         if live < FEWEST_LANES || (round % (CHUNK / LANES) == 0 && crew.pulse().is_err()) {
             break;
         }
@@ -192,9 +193,7 @@ fn walk_while_many(
             kept += usize::from(goes_on);
         }
         live = kept;
-        for walker in &mut lanes[..live] {
-            walk.advance(walker);
-        }
+        walk.advance(&mut lanes[..live]);
     }
     lanes[..live].to_vec()
 }

@@ -2,7 +2,7 @@
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
-use super::{U32, U64};
+use super::U32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Section {
@@ -61,100 +61,52 @@ impl Section {
     }
 }
 
-/// The fate of one trunk position. The trunk is short, so 32 bits serve at any word size.
+/// A stop: a position in the first orbits that shortcuts lead to. Those orbits end before 2³²,
+/// so 32 bits serve at any word size.
 #[derive(Clone, Copy, PartialEq, FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
 #[repr(C)]
-pub(crate) struct TrunkEntry {
+pub(crate) struct Stop {
     pub depth: U32,
-    /// The position of the entry.
+    /// The position of its entry.
     pub entry: U32,
+    /// The first position of its cycle.
+    pub cycle: U32,
+    pub period: U32,
+    pub position: U32,
     /// Where its orbit ends, and that orbit's p.
     pub end: U32,
     pub back: U32,
+    /// The first stop at or after `back`, in the same orbit; 0 on a ρ-orbit.
+    pub below: U32,
 }
 
-/// How a shortcut divides into a trunk position, in its low bits, and the steps to it.
+/// How a shortcut divides into the number of a stop, in its low bits, and the steps to it.
 #[derive(Clone, Copy)]
 pub(crate) struct ShortcutSplit {
-    pub position_bits: u32,
+    pub stop_bits: u32,
 }
 
 impl ShortcutSplit {
-    /// Leaves room for one position past the trunk, so that all ones means "none".
-    pub fn for_trunk(positions: u64) -> Self {
-        Self { position_bits: u64::BITS - positions.leading_zeros() }
+    /// Leaves room for one number past the last stop, so that all ones means "none".
+    pub fn for_trunk(stops: u64) -> Self {
+        Self { stop_bits: u64::BITS - stops.leading_zeros() }
     }
 
-    /// The position and the steps. A position outside the trunk means "none".
+    /// The stop and the steps. A stop past the trunk means "none".
     #[inline(always)]
     pub fn unpack(self, code: u64) -> (u64, u64) {
-        (code & ((1 << self.position_bits) - 1), code >> self.position_bits)
+        (code & ((1 << self.stop_bits) - 1), code >> self.stop_bits)
     }
 
     #[cfg(feature = "build")]
     #[inline(always)]
-    pub fn pack(self, position: u64, steps: u64) -> u64 {
-        steps << self.position_bits | position
+    pub fn pack(self, stop: u64, steps: u64) -> u64 {
+        steps << self.stop_bits | stop
     }
 }
 
 /// With this few orbits, `s` stays in cache and searching it beats any cache miss.
 pub(crate) const FEW_ORBITS: usize = 1024;
-
-/// Where orbits end within a group of 64 positions. It stands in for both `i` and `s` in a
-/// sixteenth of the space of `i`, which saves a batch one miss in each descent and speeds another.
-#[derive(Clone, Copy, PartialEq, FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
-#[repr(C)]
-pub(crate) struct Ends {
-    /// Bit b is set if an orbit's last position is the group's b-th.
-    pub lasts: U64,
-    /// From the top: the orbit of the first position in 48 bits, then `before` and `after` in 8.
-    packed: U64,
-}
-
-impl Ends {
-    pub const GROUP: u64 = 64;
-    /// A `before` or `after` of this much or more; `s` has the true figure.
-    pub const FAR: u64 = 255;
-
-    /// `before` counts the positions of the first orbit ahead of the group, and `after` those
-    /// of the last orbit past it.
-    fn new(lasts: u64, orbit: u64, before: u64, after: u64) -> Self {
-        Self {
-            lasts: lasts.into(),
-            packed: (orbit << 16 | before.min(Self::FAR) << 8 | after.min(Self::FAR)).into(),
-        }
-    }
-
-    /// The first orbit, `before` and `after`.
-    #[inline(always)]
-    pub fn unpack(&self) -> (u64, u64, u64) {
-        let packed = self.packed.get();
-        (packed >> 16, packed >> 8 & 255, packed & 255)
-    }
-
-    /// The groups of all `states` positions, from each orbit's start and end in order.
-    pub fn of_orbits(
-        states: u64,
-        orbits: impl Iterator<Item = (u64, u64)>,
-    ) -> impl Iterator<Item = Self> {
-        let mut orbits = orbits.zip(0..).peekable();
-        (0..states.div_ceil(Self::GROUP)).map(move |group| {
-            let (first, past) = (group * Self::GROUP, (group + 1) * Self::GROUP);
-            let (orbit, before) =
-                orbits.peek().map_or((0, 0), |&((start, _), orbit)| (orbit, first - start));
-            let mut lasts = 0;
-            while let Some(((_, end), _)) = orbits.next_if(|&((_, end), _)| end <= past) {
-                lasts |= 1 << (end - 1 - first);
-            }
-            let after = orbits
-                .peek()
-                .filter(|((start, _), _)| *start < past)
-                .map_or(0, |((_, end), _)| end - past);
-            Self::new(lasts, orbit, before, after)
-        })
-    }
-}
 
 /// Ids under one node of the search tree: two cache lines.
 pub(crate) const ID_FANOUT: u64 = 16;

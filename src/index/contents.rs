@@ -6,8 +6,8 @@ use zerocopy::{FromBytes, IntoBytes};
 
 use super::{Info, SectionInfo};
 use crate::format::{
-    ALIGNMENT, BLOCK_BYTES, Entry, Header, MAGIC, MAJOR, REQUIRED, Section, ShortcutSplit,
-    TrunkEntry, header_crc, id_tree_levels, least_word_bytes,
+    ALIGNMENT, BLOCK_BYTES, Entry, Header, MAGIC, MAJOR, REQUIRED, Section, ShortcutSplit, Stop,
+    header_crc, id_tree_levels, least_word_bytes,
 };
 use crate::human::Size;
 use crate::{Decomposition, Error, ErrorKind, Layout, Result};
@@ -126,7 +126,7 @@ impl Contents {
         let contents = Self {
             body: header.header_bytes.get().into()..range(Section::Checksums).start,
             split: ShortcutSplit::for_trunk(
-                (range(Section::Trunk).len() / size_of::<TrunkEntry>()) as u64,
+                (range(Section::Trunk).len() / size_of::<Stop>()) as u64,
             ),
             shortcuts_from: (info.mean_depth / 64.0).min(64.0) as u64,
             id_base: bytes[range(Section::IdBase)]
@@ -168,7 +168,7 @@ impl Contents {
                     (self.has(Section::Trunk), states * if bytes > 4 * states { 8 } else { 4 })
                 }
                 Section::Trunk => {
-                    (self.has(Section::Shortcuts), whole(16, states.min((1 << 31) - 1)))
+                    (self.has(Section::Shortcuts), whole(32, states.min((1 << 31) - 1)))
                 }
                 Section::Cycles => (info.leaves > 0, 3 * cycles * word),
                 Section::Basins | Section::Depths => {

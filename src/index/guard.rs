@@ -41,7 +41,11 @@ impl Guard for Unchecked {
         Ok(())
     }
 
-    fn vouches_for<'b>(self, _parts: impl Iterator<Item = &'b [u8]> + Clone, _spare: usize) -> bool {
+    fn vouches_for<'b>(
+        self,
+        _parts: impl Iterator<Item = &'b [u8]> + Clone,
+        _spare: usize,
+    ) -> bool {
         true
     }
 }
@@ -79,7 +83,8 @@ impl Guard for Checked<'_> {
             });
             open.filter(move |block| blocks.contains(block))
         };
-        let open = || parts.clone().filter(|part| !part.is_empty()).map(blocks_of).flat_map(open_in);
+        let open =
+            || parts.clone().filter(|part| !part.is_empty()).map(blocks_of).flat_map(open_in);
         open().nth(spare).is_none()
             && open().all(|block| {
                 check_first_read(self.bytes, self.contents, self.passed, block).is_ok()

@@ -12,7 +12,7 @@ use crate::names::named;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Access {
-    /// As `Random` until batches have asked enough to pay for read-ahead; from then on as
+    /// As `Random` until enough has been asked to pay for read-ahead; from then on as
     /// `ReadAhead`, provided that the file fits in memory.
     #[default]
     Auto,
@@ -57,7 +57,15 @@ impl Pager {
         pager
     }
 
+    #[inline]
     pub fn expect_reads(&self, reads: u64) {
+        if self.undecided_for.load(Relaxed) > 0 {
+            self.count(reads);
+        }
+    }
+
+    #[cold]
+    fn count(&self, reads: u64) {
         let count_down = |left: u64| (left > 0).then(|| left.saturating_sub(reads));
         let decides = self
             .undecided_for

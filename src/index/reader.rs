@@ -44,27 +44,33 @@ impl<'a> Reader<'a> {
     }
 
     /// Announces about `pages` reads, so that a cold file can get read-ahead.
+    #[inline]
     pub fn expect_reads(self, pages: u64) {
         self.pager.inspect(|pager| pager.expect_reads(pages));
     }
 
     pub fn iterate(self, x: u64, m: u64) -> Found<u64> {
+        self.expect_reads(1);
         with_view!(self, |view| view.iterate(x, m))
     }
 
     pub fn iterate_by(self, x: u64, m: &Steps) -> Found<u64> {
+        self.expect_reads(1);
         with_view!(self, |view| view.iterate(x, m))
     }
 
     pub fn fate(self, x: u64) -> Found<Fate> {
+        self.expect_reads(1);
         with_view!(self, |view| view.fate(x))
     }
 
     pub fn distance(self, x: u64, y: u64) -> Found<Option<u64>> {
+        self.expect_reads(1);
         with_view!(self, |view| view.distance(x, y))
     }
 
     pub fn meet(self, x: u64, y: u64) -> Found<Option<Meeting>> {
+        self.expect_reads(1);
         with_view!(self, |view| view.meet(x, y))
     }
 

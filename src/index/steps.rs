@@ -155,6 +155,10 @@ impl Formula {
         }
         let (mantissa, tens) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
         let (units, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+        // 1.000 is a thousand to many.
+        if fraction.len() == 3 && mantissa == text {
+            return None;
+        }
         let (fraction, tens) =
             (fraction.trim_end_matches('0'), exponent(tens.strip_prefix('+').unwrap_or(tens))?);
         Some(formula(

@@ -7,7 +7,7 @@ use zerocopy::{FromBytes, Immutable, KnownLayout, Unaligned};
 use super::contents::Contents;
 use super::fault::{Fault, Found};
 use super::guard::{Guard, Unchecked};
-use crate::format::{Ends, FEW_ORBITS, Section, ShortcutSplit, TrunkEntry, Word};
+use crate::format::{Ends, FEW_ORBITS, Section, ShortcutSplit, Stop, Word};
 
 pub(super) struct View<'a, W, G> {
     pub contents: &'a Contents,
@@ -19,7 +19,7 @@ pub(super) struct View<'a, W, G> {
     pub p: &'a [W],
     /// Empty where `s` is searched instead.
     pub i: &'a [W],
-    pub trunk: &'a [TrunkEntry],
+    pub trunk: &'a [Stop],
     /// Copied from `contents`, so that a loop can keep them in registers.
     pub split: ShortcutSplit,
     pub id_base: u64,

@@ -70,27 +70,29 @@ impl<W: Word, G: Guard> View<'_, W, G> {
     /// Walks `left` steps by the shortcut `code`, if there is one and `left` covers it.
     #[inline(always)]
     pub fn take_shortcut(&self, code: u64, left: u64) -> Found<Option<Arrival>> {
-        let (mut position, steps) = self.split.unpack(code);
-        if position >= self.trunk.len() as u64 || left < steps {
+        let (stop, steps) = self.split.unpack(code);
+        if stop >= self.trunk.len() as u64 || left < steps {
             return Ok(None);
         }
-        let (mut left, mut here) = (left - steps, self.record(self.trunk, position)?);
-        if let Some(left) = left.checked_sub(here.depth.value()) {
-            let (entry, on_cycle) =
-                (here.entry.value(), self.record(self.trunk, here.entry.value())?);
-            let (cycle, end) = (on_cycle.back.value(), on_cycle.end.value());
-            if end <= cycle {
-                return Err(Fault::Broken);
-            }
-            return Ok(Some(Arrival::Landed(Landing { left, entry, cycle, period: end - cycle })));
+        let (mut left, mut stop) = (left - steps, self.record(self.trunk, stop)?);
+        if let Some(left) = left.checked_sub(stop.depth.value()) {
+            let (entry, cycle, period) =
+                (stop.entry.value(), stop.cycle.value(), stop.period.value());
+            let landing = Landing { left, entry, cycle, period };
+            return if period > 0 {
+                Ok(Some(Arrival::Landed(landing)))
+            } else {
+                Err(Fault::Broken)
+            };
         }
-        // `left` is under 2^32 here.
-        while let Some(rest) = (position + left).checked_sub(here.end.value()) {
-            if here.back.value() >= position {
+        // The walk ends before the cycle, so `left` is under 2^32.
+        let mut position = stop.position.value();
+        while let Some(rest) = (position + left).checked_sub(stop.end.value()) {
+            if stop.back.value() >= position {
                 return Err(Fault::Broken);
             }
-            (position, left) = (here.back.value(), rest);
-            here = self.record(self.trunk, position)?;
+            (position, left) = (stop.back.value(), rest);
+            stop = self.record(self.trunk, stop.below.value())?;
         }
         Ok(Some(Arrival::At(position + left)))
     }

@@ -80,9 +80,15 @@ impl AtomicFile {
         Ok(Self { file, name, path: path.to_owned(), target })
     }
 
-    /// The file to write to.
-    pub fn file(&self) -> &File {
-        &self.file
+    /// Puts what is written on the disk, and with `evicts` drops it from the page cache.
+    pub(super) fn flush(&self, evicts: bool) -> Result<()> {
+        self.file.sync_data().map_err(|error| write_failed(&self.path, error))?;
+        #[cfg(target_os = "linux")]
+        let _ =
+            evicts.then(|| rustix::fs::fadvise(&self.file, 0, None, rustix::fs::Advice::DontNeed));
+        #[cfg(not(target_os = "linux"))]
+        let _ = evicts;
+        Ok(())
     }
 
     /// The path that it will take.
@@ -155,7 +161,7 @@ impl AtomicFile {
     }
 }
 
-pub(super) fn write_failed(path: &Path, error: io::Error) -> Error {
+fn write_failed(path: &Path, error: io::Error) -> Error {
     let way_out = match error.kind() {
         io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded | io::ErrorKind::FileTooLarge => {
             "nothing was replaced; make room or write to another disk"

@@ -23,6 +23,9 @@ use crate::decompose::{Cell, Crew, Graph, Scratch, Watcher};
 use crate::format::{U32, U64, Word, least_word_bytes};
 use crate::{Decomposition, Error, ErrorKind, Layout, Progress, Result, Table};
 
+/// Their index has about 600 MB.
+const MOST_STATES_CACHED: u64 = 1 << 25;
+
 /// Writes a [`Table`] as an index. The same table and options always give the same bytes.
 ///
 /// A build takes time linear in N and about three words of memory a state.
@@ -42,6 +45,7 @@ pub struct BuildOptions<'a> {
     layout: Layout,
     word_bytes: Option<u8>,
     threads: usize,
+    keep_cached: bool,
     watcher: Option<Arc<Watcher<'a>>>,
 }
 
@@ -71,6 +75,14 @@ impl<'a> BuildOptions<'a> {
         Self { threads, ..self }
     }
 
+    /// Leaves the new index in the page cache, for a program that will query it at once.
+    ///
+    /// By default an index of more than 2²⁵ states leaves the cache as it reaches the disk, so that
+    /// a build does not push out the index that a service is answering from.
+    pub fn keep_cached(self, keep_cached: bool) -> Self {
+        Self { keep_cached, ..self }
+    }
+
     /// Has `watcher` called many times a second, on the thread that started the build.
     /// `Break` cancels the build.
     pub fn progress(
@@ -92,7 +104,8 @@ impl<'a> BuildOptions<'a> {
     pub fn build(&self, table: &Table<'_>, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
         let file = AtomicFile::create(path, table.path.as_slice())?;
-        self.write(table, Target::File(&file), Room::on_disk(&file))?;
+        let evicts = !self.keep_cached && table.states > MOST_STATES_CACHED;
+        self.write(table, Target::File { file: &file, evicts }, Room::on_disk(&file))?;
         file.commit()
     }
 

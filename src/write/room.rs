@@ -1,6 +1,5 @@
 //! Refusing a build at once if memory or disk will not do.
 
-use super::shortcuts::longest_trunk;
 use super::sink::HEADER_BYTES;
 use super::{AtomicFile, BuildOptions};
 use crate::decompose::memory_needed;
@@ -110,9 +109,7 @@ pub(super) fn index_bytes(table: &Table<'_>, word: u64, layout: Layout, leaves: 
     let arrays = if layout == Layout::Compact { 2 } else { 3 };
     let mut bytes = word * (arrays * states + 2 * u128::from(leaves));
     if layout == Layout::Fast && leaves > table.states / 1024 {
-        bytes += 4 * states
-            + states / 4
-            + 16 * u128::from(longest_trunk(table.states).min(16 * table.states.isqrt()));
+        bytes += 4 * states + states / 4 + (states / 4).min(4 << 20);
     }
     if matches!(table.ids, Ids::Sparse(_)) {
         bytes += 8 * (states + states / u128::from(ID_FANOUT - 1));

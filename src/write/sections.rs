@@ -39,7 +39,8 @@ pub(super) fn write_all<C: Cell, W: Word>(
     crew.stage("writing arrays", 0.81);
     let weigh = || {
         let totals = upstream::weigh(orbits)?;
-        let trunk = (options.layout == Layout::Fast).then(|| shortcuts::choose_trunk(orbits));
+        let trunk =
+            (options.layout == Layout::Fast).then(|| shortcuts::choose_trunk(orbits, totals.1));
         Ok((totals, upstream::heaviest(orbits), trunk.flatten()))
     };
     let ((depths, descents), heaviest, trunk) =
@@ -73,9 +74,6 @@ pub(super) fn write_all<C: Cell, W: Word>(
         let mut groups = Ends::of_orbits(orbits.states() as u64, bounds);
         out.sink.section(Section::Ends, |sink| groups.try_for_each(|group| sink.push(group)))?;
     }
-    if let Some(trunk) = trunk {
-        shortcuts::write_trunk(out.sink, orbits, trunk)?;
-    }
 
     crew.stage("writing arrays", if trunk.is_some() { 0.93 } else { 1.0 });
     let i_and_ids = || {
@@ -89,13 +87,13 @@ pub(super) fn write_all<C: Cell, W: Word>(
         }
         write_ids(out.sink, ids)
     };
-    let (max_descents, narrow) = crew.join(i_and_ids, || {
+    let (max_descents, shortcuts) = crew.join(i_and_ids, || {
         let most = if descents > 0 { upstream::max_descents(orbits)? } else { 0 };
         Ok((most, trunk.map(|trunk| shortcuts::find_shortcuts(orbits, trunk)).transpose()?))
     })?;
     out.header.max_descents.set(max_descents as u64);
-    if let Some((trunk, narrow)) = trunk.zip(narrow) {
-        shortcuts::write_shortcuts(out.sink, orbits, trunk, narrow)?;
+    if let Some(shortcuts) = shortcuts {
+        shortcuts::write_shortcuts(out.sink, orbits, &shortcuts)?;
     }
     crew.tick(1, 1)?;
     Ok(out.header)

@@ -1,112 +1,152 @@
 //! The trunk, and each state's shortcut to it.
 
 use std::hint::select_unpredictable;
+use std::ops::Range;
 
 use super::sink::Sink;
 use super::upstream::weight;
 use crate::Result;
 use crate::decompose::{AHEAD, Cell, Orbits, Span};
-use crate::format::{Section, ShortcutSplit, TrunkEntry, U32, U64, Word};
+use crate::format::{Section, ShortcutSplit, Stop, U32, U64, Word};
 use crate::machine::{in_parallel, prefetch};
 
-/// The share of all states that may lose their shortcut to a shorter trunk or a smaller code.
+/// One state in this many may lose its shortcut for the sake of a shorter trunk or a smaller code.
 const SPARED: usize = 64;
+/// Positions from one stop to the next, off the cycles. Few stops stay in cache.
+const STOP_EVERY: usize = 128;
 
-/// The most positions that a trunk may have: at 16 bytes each, half a byte a state.
-pub(super) fn longest_trunk(states: u64) -> u64 {
-    (states / 32).clamp((states / 4).min(256), 1 << 26)
+/// The trunk's stops, and whether codes of 4 bytes will do.
+pub(super) struct Shortcuts {
+    stops: Vec<Stop>,
+    narrow: bool,
 }
 
-/// After `weigh`: how many positions the trunk gets, or `None` if shortcuts would not help.
-pub(super) fn choose_trunk<C: Cell>(orbits: &Orbits<'_, C>) -> Option<usize> {
+/// The positions that shortcuts lead to, and how many of them are stops.
+#[derive(Clone, Copy)]
+pub(super) struct Trunk {
+    end: usize,
+    stops: usize,
+}
+
+/// The positions of a trunk orbit that are stops: all of a cycle, so that each entry is one, and
+/// of the rest the last and every `STOP_EVERY`-th before it.
+fn stops_of(span: Span) -> impl Iterator<Item = usize> {
+    let tail_end = if span.is_rho() { span.back } else { span.end };
+    let first = span.start + (tail_end - span.start).saturating_sub(1) % STOP_EVERY;
+    (first..tail_end).step_by(STOP_EVERY).chain(tail_end..span.end)
+}
+
+/// After `weigh`: the trunk, or `None` if shortcuts would not help.
+pub(super) fn choose_trunk<C: Cell>(orbits: &Orbits<'_, C>, total_descents: u128) -> Option<Trunk> {
     let states = orbits.states();
-    let longest = longest_trunk(states as u64) as usize;
+    if total_descents < states.div_ceil(4) as u128 {
+        return None;
+    }
+    // At most a byte a state, or a few kilobytes.
+    let most_stops = (states / size_of::<Stop>()).clamp((states / 4).min(256), 1 << 26);
     // Each way to end the trunk, with the states that would reach it.
     let choices = || {
-        orbits.spans().take_while(|span| span.end <= longest).scan(0, |served, span| {
+        let grow = |(trunk, served): &mut (Trunk, usize), span: Span| {
+            *trunk = Trunk { end: span.end, stops: trunk.stops + stops_of(span).size_hint().0 };
             *served += if span.is_rho() { weight(orbits, span) } else { 0 };
-            Some((span.end, *served))
-        })
+            (trunk.stops <= most_stops && u32::try_from(trunk.end).is_ok())
+                .then_some((*trunk, *served))
+        };
+        orbits.spans().scan((Trunk { end: 0, stops: 0 }, 0), grow)
     };
     let most_served = choices().last().filter(|&(_, served)| served >= states.div_ceil(2))?.1;
     let shortest = choices().find(|&(_, served)| served >= most_served - states / SPARED)?.0;
-    // Long enough that most queries cover their shortcut, short enough to stay in cache, and
-    // just below a power of two, so that no bit of the code is wasted.
-    let aim = (24 * states.isqrt()).max(shortest + 1).next_power_of_two();
-    choices().map(|(end, _)| end).take_while(|&end| end < aim).last()
+    // Longer, so that most queries cover their shortcut, as long as the stops stay in cache.
+    let spare_stops = (states / 512).clamp(64, 1 << 14);
+    let fits = |trunk: &Trunk| {
+        trunk.end <= shortest.end + 96 * states.isqrt()
+            && trunk.stops <= shortest.stops + spare_stops
+    };
+    choices().map(|(trunk, _)| trunk).take_while(fits).last()
 }
 
-pub(super) fn write_trunk<C: Cell>(
-    sink: &mut Sink<'_>,
-    orbits: &Orbits<'_, C>,
-    trunk: usize,
-) -> Result<()> {
-    let word = |value: usize| U32::of(value as u64);
-    let mut entries: Vec<TrunkEntry> = Vec::with_capacity(trunk);
-    for span @ Span { start, end, back } in orbits.spans().take_while(|span| span.end <= trunk) {
-        for position in start..end {
-            let (depth, entry) = match span.is_rho() {
-                true => (word(back.saturating_sub(position)), word(back.max(position))),
-                false => (entries[back].depth + word(end - position), entries[back].entry),
-            };
-            entries.push(TrunkEntry { depth, entry, end: word(end), back: word(back) });
-        }
-    }
-    sink.section(Section::Trunk, |sink| entries.into_iter().try_for_each(|entry| sink.push(entry)))
-}
-
-/// Finds where each position reaches the trunk, in place of p, and in how many steps, in place
-/// of σ. `trunk` itself stands for "never". Returns whether codes of 4 bytes will do.
-pub(super) fn find_shortcuts<C: Cell>(orbits: &Orbits<'_, C>, trunk: usize) -> Result<bool> {
+/// Finds the first stop on the way of each position, in place of p, and the steps to it, in place
+/// of σ. The number of stops stands for "none".
+pub(super) fn find_shortcuts<C: Cell>(orbits: &Orbits<'_, C>, trunk: Trunk) -> Result<Shortcuts> {
     let steps = orbits.sigma;
-    let narrow_limit = 1 << (32 - ShortcutSplit::for_trunk(trunk as u64).position_bits);
-    let mut too_far = 0;
+    let narrow_limit = 1 << (32 - ShortcutSplit::for_trunk(trunk.stops as u64).stop_bits);
+    let (mut stops, mut too_far) = (Vec::with_capacity(trunk.stops), 0);
+    // Leads `positions` to `stop`, which is `further` steps from the last of them.
+    let mut lead = |positions: Range<usize>, stop: usize, further: usize| {
+        for (position, distance) in positions.rev().zip(further..) {
+            orbits.back_cell(position).set(stop);
+            steps[position].set(distance);
+            too_far += usize::from((distance >= narrow_limit) & (stop < trunk.stops));
+        }
+    };
     let coming = |back| {
         prefetch(steps, back);
         orbits.prefetch_back_cell(back);
     };
     orbits.downwards(coming, |span @ Span { start, end, back }| {
-        if end <= trunk || span.is_rho() {
-            for (position, steps) in (start..).zip(&steps[start..end]) {
-                orbits.back_cell(position).set(position.min(trunk));
-                steps.set(0);
-            }
-            return;
+        let below = (!span.is_rho()).then(|| orbits.back_cell(back).get());
+        if end > trunk.end {
+            return lead(
+                start..end,
+                below.unwrap_or(trunk.stops),
+                below.map_or(0, |_| steps[back].get() + 1),
+            );
         }
-        let (reached, further) = (orbits.back_cell(back).get(), steps[back].get());
-        for (position, steps) in (start..).zip(&steps[start..end]) {
-            let distance = further + end - position;
-            orbits.back_cell(position).set(reached);
-            steps.set(distance);
-            too_far += usize::from((distance >= narrow_limit) & (reached < trunk));
-        }
+        stops_of(span).fold(start, |unled, position| {
+            lead(unled..position + 1, stops.len(), 0);
+            stops.push(stop_at(position, span, below.map(|below| (below, stops[below]))));
+            position + 1
+        });
     })?;
-    Ok(too_far <= orbits.states() / SPARED)
+    Ok(Shortcuts { stops, narrow: too_far <= orbits.states() / SPARED })
+}
+
+/// `below` is the first stop after the orbit's descent, with its number.
+fn stop_at(position: usize, Span { end, back, .. }: Span, below: Option<(usize, Stop)>) -> Stop {
+    let word = |value: usize| U32::of(value as u64);
+    let here = Stop {
+        depth: word(back.saturating_sub(position)),
+        entry: word(back.max(position)),
+        cycle: word(back),
+        period: word(end - back),
+        position: word(position),
+        end: word(end),
+        back: word(back),
+        below: word(0),
+    };
+    below.map_or(here, |(number, below)| Stop {
+        depth: word(end - position) + (below.position - here.back) + below.depth,
+        entry: below.entry,
+        cycle: below.cycle,
+        period: below.period,
+        below: word(number),
+        ..here
+    })
 }
 
 pub(super) fn write_shortcuts<C: Cell>(
     sink: &mut Sink<'_>,
     orbits: &Orbits<'_, C>,
-    trunk: usize,
-    narrow: bool,
+    Shortcuts { stops, narrow }: &Shortcuts,
 ) -> Result<()> {
+    sink.section(Section::Trunk, |sink| stops.iter().try_for_each(|&stop| sink.push(stop)))?;
     sink.section(Section::Shortcuts, |sink| match narrow {
-        true => write_codes::<C, U32>(sink, orbits, trunk),
-        false => write_codes::<C, U64>(sink, orbits, trunk),
+        true => write_codes::<C, U32>(sink, orbits, stops.len()),
+        false => write_codes::<C, U64>(sink, orbits, stops.len()),
     })
 }
 
 fn write_codes<C: Cell, Code: Word>(
     sink: &mut Sink<'_>,
     orbits: &Orbits<'_, C>,
-    trunk: usize,
+    stops: usize,
 ) -> Result<()> {
-    let split = ShortcutSplit::for_trunk(trunk as u64);
+    let split = ShortcutSplit::for_trunk(stops as u64);
     let none = u64::MAX >> (64 - 8 * size_of::<Code>());
     let cells = orbits.sigma;
     let code_at = |position: usize| {
         let (reached, steps) = (orbits.back_cell(position).get(), cells[position].get() as u64);
-        let fits = (reached < trunk) & (steps <= none >> split.position_bits);
+        let fits = (reached < stops) & (steps <= none >> split.stop_bits);
         select_unpredictable(fits, split.pack(reached as u64, steps), none)
     };
     if size_of::<Code>() > size_of::<C>().min(size_of::<usize>()) {

@@ -1,20 +1,17 @@
 //! The output as a stream of sections: buffers, checksums, the directory and the header.
 
-use std::fs::File;
-use std::io::{self, Write};
-use std::path::Path;
-use std::sync::mpsc::{self, Receiver, SyncSender};
+use std::sync::mpsc;
 use std::thread;
 
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
-use super::atomic::{AtomicFile, write_failed};
-use crate::Result;
+use super::atomic::AtomicFile;
 use crate::decompose::Crew;
 use crate::format::{
     ALIGNMENT, BLOCK_BYTES, Entry, Header, MAGIC, MAJOR, REQUIRED, Section, U32, Word, fingerprint,
     header_crc,
 };
+use crate::{Error, ErrorKind, Result};
 
 /// Room for the longest directory, since which sections there are is known only at the end.
 pub(super) const HEADER_BYTES: usize = 640;
@@ -24,7 +21,11 @@ const BUFFER_BYTES: usize = 2 << 20;
 const FLUSH_EVERY: usize = 32;
 
 pub(super) enum Target<'a> {
-    File(&'a AtomicFile),
+    /// With `evicts`, what is on the disk leaves the page cache.
+    File {
+        file: &'a AtomicFile,
+        evicts: bool,
+    },
     Memory(&'a mut Vec<u8>),
 }
 
@@ -52,9 +53,9 @@ pub(super) fn write_file(
             bytes[..HEADER_BYTES].copy_from_slice(&header);
             Ok(())
         }
-        Target::File(file) => file.rewrite_start(&match crew.threads {
-            1 => stream(&mut |full| file.write(&full).map(|()| full), body)?,
-            _ => stream_in_background(file.file(), file.path(), body)?,
+        Target::File { file, evicts } => file.rewrite_start(&match crew.threads {
+            1 => stream_directly(file, evicts, body)?,
+            _ => stream_in_background(file, evicts, body)?,
         }),
     }
 }
@@ -64,49 +65,56 @@ fn append(bytes: &mut Vec<u8>, full: Vec<u8>) -> Vec<u8> {
     full
 }
 
+fn stream_directly(
+    file: &AtomicFile,
+    evicts: bool,
+    body: impl FnOnce(&mut Sink<'_>) -> Result<Header>,
+) -> Result<Vec<u8>> {
+    let mut count = 0usize;
+    let mut write = |full: Vec<u8>| {
+        file.write(&full)?;
+        count += 1;
+        if evicts && count.is_multiple_of(FLUSH_EVERY) {
+            file.flush(evicts)?;
+        }
+        Ok(full)
+    };
+    stream(&mut write, body)
+}
+
 fn stream_in_background(
-    file: &File,
-    path: &Path,
+    file: &AtomicFile,
+    evicts: bool,
     body: impl FnOnce(&mut Sink<'_>) -> Result<Header>,
 ) -> Result<Vec<u8>> {
     thread::scope(|scope| {
-        let (send_full, full) = mpsc::sync_channel(2);
+        let (send_full, full) = mpsc::sync_channel::<Vec<u8>>(2);
         let (send_empty, empty) = mpsc::channel();
         let (ask_flush, flushes) = mpsc::sync_channel(1);
-        let writer = scope.spawn(move || write_buffers(file, &full, &send_empty, &ask_flush));
+        let writer = scope.spawn(move || {
+            full.iter().zip(1usize..).try_for_each(|(buffer, count)| {
+                file.write(&buffer)?;
+                // These fail only if the other side is done, and its own result says why.
+                let _ = send_empty.send(buffer);
+                let _ = count.is_multiple_of(FLUSH_EVERY).then(|| ask_flush.send(()));
+                Ok(())
+            })
+        });
         // A failed flush is reported once only, so its error must not be dropped.
-        let flusher = scope.spawn(move || flushes.iter().try_for_each(|()| file.sync_data()));
-        let header = stream(
-            &mut |full| match send_full.send(full) {
-                Ok(()) => Ok(empty.try_recv().unwrap_or_default()),
-                Err(_) => Err(write_failed(path, io::ErrorKind::BrokenPipe.into())),
-            },
-            body,
-        );
+        let flusher = scope.spawn(move || flushes.iter().try_for_each(|()| file.flush(evicts)));
+        let mut hand_over = |full| match send_full.send(full) {
+            Ok(()) => Ok(empty.try_recv().unwrap_or_default()),
+            Err(_) => {
+                Err(Error::new(ErrorKind::Io, "the writer's own error takes the place of this"))
+            }
+        };
+        let header = stream(&mut hand_over, body);
         drop(send_full);
         for thread in [writer, flusher] {
-            let result = thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-            result.map_err(|error| write_failed(path, error))?;
+            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
         }
         header
     })
-}
-
-fn write_buffers(
-    mut file: &File,
-    full: &Receiver<Vec<u8>>,
-    empty: &mpsc::Sender<Vec<u8>>,
-    ask_flush: &SyncSender<()>,
-) -> io::Result<()> {
-    for (buffer, count) in full.iter().zip(1usize..) {
-        file.write_all(&buffer)?;
-        // Both fail only when the other side is busy or done, which needs nothing from here.
-        let _ = empty.send(buffer);
-        if count.is_multiple_of(FLUSH_EVERY) {
-            let _ = ask_flush.try_send(());
-        }
-    }
-    Ok(())
 }
 
 /// Sends the whole file, with a blank header, through `exchange`, and returns the real header.

@@ -33,6 +33,9 @@ pub struct Args {
     /// Bytes in a word [default: 4 up to 2^32 states]
     #[arg(long, value_name = "BYTES", value_parser = PossibleValuesParser::new(["4", "8"]).try_map(|bytes| bytes.parse::<u8>()))]
     word: Option<u8>,
+    /// Leave a large index in the page cache, to query it at once
+    #[arg(long)]
+    keep_cached: bool,
     #[command(flatten)]
     threads: Threads,
     #[command(flatten)]
@@ -60,7 +63,8 @@ pub fn run(args: Args) -> Outcome {
     let options = BuildOptions::new()
         .decomposition(args.decomposition)
         .layout(args.layout)
-        .threads(args.threads.count);
+        .threads(args.threads.count)
+        .keep_cached(args.keep_cached);
     build_with_bar(args.word.into_iter().fold(options, BuildOptions::word_bytes), &table, &output)?;
     if let Some(written) = output.metadata().ok().filter(|_| io::stderr().is_terminal()) {
         notice(format_args!("wrote {} ({})", output.display(), Size(written.len())));

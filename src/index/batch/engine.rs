@@ -22,7 +22,11 @@ const DECIDED_TOGETHER: usize = 4096;
 const QUERIES_PER_SPARE_BLOCK: usize = 1024;
 
 /// Answers `question` for each of `ids`.
-pub(super) fn answer<W: Word, G: Guard>(view: &View<'_, W, G>, ids: &[u64], question: &mut impl Question) -> Found<()> {
+pub(super) fn answer<W: Word, G: Guard>(
+    view: &View<'_, W, G>,
+    ids: &[u64],
+    question: &mut impl Question,
+) -> Found<()> {
     match view.contents.info.sparse_ids {
         false => run(view, Input { xs: ids, first: 0, minus: view.id_base }, question),
         true => answer_sparse(view, ids, question),
@@ -30,7 +34,11 @@ pub(super) fn answer<W: Word, G: Guard>(view: &View<'_, W, G>, ids: &[u64], ques
 }
 
 #[inline(never)]
-fn answer_sparse<W: Word, G: Guard>(view: &View<'_, W, G>, ids: &[u64], question: &mut impl Question) -> Found<()> {
+fn answer_sparse<W: Word, G: Guard>(
+    view: &View<'_, W, G>,
+    ids: &[u64],
+    question: &mut impl Question,
+) -> Found<()> {
     let mut states = [0; SPARSE_STRETCH];
     for (ids, first) in ids.chunks(SPARSE_STRETCH).zip((0..).step_by(SPARSE_STRETCH)) {
         view.find_sparse(ids, &mut states[..ids.len()])?;
@@ -40,7 +48,12 @@ fn answer_sparse<W: Word, G: Guard>(view: &View<'_, W, G>, ids: &[u64], question
 }
 
 /// Answers the queries from number `first` on, whose states are known.
-pub(super) fn answer_states<W: Word, G: Guard>(view: &View<'_, W, G>, states: &[u64], first: usize, question: &mut impl Question) -> Found<()> {
+pub(super) fn answer_states<W: Word, G: Guard>(
+    view: &View<'_, W, G>,
+    states: &[u64],
+    first: usize,
+    question: &mut impl Question,
+) -> Found<()> {
     run(view, Input { xs: states, first, minus: 0 }, question)?;
     if view.contents.info.sparse_ids {
         let (ids, end) = (view.section::<U64>(Section::Ids), first + states.len());
@@ -54,7 +67,11 @@ pub(super) fn answer_states<W: Word, G: Guard>(view: &View<'_, W, G>, states: &[
     Ok(())
 }
 
-fn run<W: Word, G: Guard>(view: &View<'_, W, G>, input: Input<'_>, question: &mut impl Question) -> Found<()> {
+fn run<W: Word, G: Guard>(
+    view: &View<'_, W, G>,
+    input: Input<'_>,
+    question: &mut impl Question,
+) -> Found<()> {
     // A stream is so lean that checking each read would show. Once all that it can read has
     // passed, it runs unchecked.
     let has_passed = |sections: &[Section], sigma: &[W]| {
@@ -69,7 +86,9 @@ fn run<W: Word, G: Guard>(view: &View<'_, W, G>, input: Input<'_>, question: &mu
             false => by_few_orbits(view, input, question),
         };
     }
-    let trunk_states = view.sigma.get(..view.trunk.len()).unwrap_or_default();
+    // Read unchecked, but it counts only if the trunk passes.
+    let trunk_end = view.trunk.last().map_or(0, |stop| slot(stop.end.value()));
+    let trunk_states = view.sigma.get(..trunk_end).unwrap_or_default();
     let mut unchecked = None;
 
     let mut lanes = Lanes::new();
@@ -77,15 +96,19 @@ fn run<W: Word, G: Guard>(view: &View<'_, W, G>, input: Input<'_>, question: &mu
     while admitted < input.xs.len() || !lanes.is_empty() {
         if admitted == decided {
             decided = input.xs.len().min(admitted + DECIDED_TOGETHER);
-            let is_long = |at: &usize| question.budget(input.first + at) >= view.contents.shortcuts_from;
+            let is_long =
+                |at: &usize| question.budget(input.first + at) >= view.contents.shortcuts_from;
             let samples = (admitted..decided).step_by(DECIDED_TOGETHER / 16);
-            takes_shortcuts = !view.trunk.is_empty() && 4 * samples.clone().filter(is_long).count() >= samples.len();
+            takes_shortcuts = !view.trunk.is_empty()
+                && 4 * samples.clone().filter(is_long).count() >= samples.len();
         }
         let waiting = admitted..decided;
         let read = &[Section::Shortcuts, Section::Trunk];
         admitted = if !takes_shortcuts {
             lanes.admit(view, input, waiting, question)?
-        } else if let Some(view) = unchecked.get_or_insert_with(|| has_passed(read, trunk_states).then(|| view.unchecked())) {
+        } else if let Some(view) = unchecked
+            .get_or_insert_with(|| has_passed(read, trunk_states).then(|| view.unchecked()))
+        {
             by_shortcuts(view, input, waiting, question, &mut lanes)?
         } else {
             by_shortcuts(view, input, waiting, question, &mut lanes)?

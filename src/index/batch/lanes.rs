@@ -59,7 +59,13 @@ fn prefetch_all<T>(items: &[T], places: &[u64], positions_per_item: u64) {
 impl Lanes {
     pub fn new() -> Self {
         let empty = || Queue { k: [0; LANES], at: [0; LANES], left: [0; LANES], len: 0 };
-        Self { entering: empty(), walking: empty(), leaving: empty(), orbits: [0; LANES], bounds: [(0, 0); LANES] }
+        Self {
+            entering: empty(),
+            walking: empty(),
+            leaving: empty(),
+            orbits: [0; LANES],
+            bounds: [(0, 0); LANES],
+        }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -79,7 +85,13 @@ impl Lanes {
 
     /// Takes as many of the `waiting` queries as fit, and returns where it stopped.
     #[inline(never)]
-    pub fn admit<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>, input: Input<'_>, waiting: Range<usize>, question: &impl Question) -> Found<usize> {
+    pub fn admit<W: Word, G: Guard>(
+        &mut self,
+        view: &View<'_, W, G>,
+        input: Input<'_>,
+        waiting: Range<usize>,
+        question: &impl Question,
+    ) -> Found<usize> {
         for (&x, at) in input.xs[waiting.clone()].iter().zip(waiting.start..) {
             let k = input.first + at;
             if !self.try_add(k, view.dense_state(x, input.minus)?, question.budget(k)) {
@@ -90,7 +102,12 @@ impl Lanes {
     }
 
     /// Advances every query by one descent, and answers those that ended in the last round.
-    pub fn round<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>, input: Input<'_>, question: &mut impl Question) -> Found<()> {
+    pub fn round<W: Word, G: Guard>(
+        &mut self,
+        view: &View<'_, W, G>,
+        input: Input<'_>,
+        question: &mut impl Question,
+    ) -> Found<()> {
         let ends = view.section::<Ends>(Section::Ends);
         let prefetch_orbits = |positions: &[u64]| match (ends.is_empty(), view.i.is_empty()) {
             (false, _) => prefetch_all(ends, positions, Ends::GROUP),
@@ -104,11 +121,14 @@ impl Lanes {
         prefetch_orbits(&self.walking.at[walked_before..self.walking.len]);
         if ends.is_empty() {
             self.find_orbits(view)?;
-            self.stride(view, input, question, |lanes, lane| view.span_holding(lanes.orbits[lane], lanes.walking.at[lane]))?;
+            self.stride(view, input, question, |lanes, lane| {
+                view.span_holding(lanes.orbits[lane], lanes.walking.at[lane])
+            })?;
         } else {
             self.find_bounds(view, ends)?;
             self.stride(view, input, question, |lanes, lane| {
-                let ((start, end), back) = (lanes.bounds[lane], view.word(view.p, lanes.orbits[lane])?);
+                let ((start, end), back) =
+                    (lanes.bounds[lane], view.word(view.p, lanes.orbits[lane])?);
                 if back < end { Ok(Span { start, end, back }) } else { Err(Fault::Broken) }
             })?;
         }
@@ -118,7 +138,11 @@ impl Lanes {
     }
 
     #[inline(never)]
-    fn leave<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>, question: &mut impl Question) -> Found<()> {
+    fn leave<W: Word, G: Guard>(
+        &mut self,
+        view: &View<'_, W, G>,
+        question: &mut impl Question,
+    ) -> Found<()> {
         for lane in self.leaving.lanes() {
             question.answer_from(view, self.leaving.k[lane], self.leaving.at[lane])?;
         }
@@ -151,7 +175,11 @@ impl Lanes {
                     prefetch_all(&view.s[slot(half)..], orbits, 1);
                 }
                 for (orbit, &position) in orbits.iter_mut().zip(positions) {
-                    *orbit = select_unpredictable(view.word(view.s, *orbit + half)? <= position, *orbit + half, *orbit);
+                    *orbit = select_unpredictable(
+                        view.word(view.s, *orbit + half)? <= position,
+                        *orbit + half,
+                        *orbit,
+                    );
                 }
             }
         } else {
@@ -166,14 +194,24 @@ impl Lanes {
 
     /// By `ends`. A query that ends inside its orbit leaves here, without reading p.
     #[inline(never)]
-    fn find_bounds<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>, ends: &[Ends]) -> Found<()> {
+    fn find_bounds<W: Word, G: Guard>(
+        &mut self,
+        view: &View<'_, W, G>,
+        ends: &[Ends],
+    ) -> Found<()> {
         let mut kept = (0, 0);
         for lane in self.walking.lanes() {
             let (position, left) = (self.walking.at[lane], self.walking.left[lane]);
             let (orbit, start, end) = view.bounds_at(ends, position)?;
             let done = left < end - position;
             (self.orbits[kept.0 % LANES], self.bounds[kept.0 % LANES]) = (orbit, (start, end));
-            kept = self.sort(lane, done, select_unpredictable(done, position.wrapping_add(left), position), left, kept);
+            kept = self.sort(
+                lane,
+                done,
+                select_unpredictable(done, position.wrapping_add(left), position),
+                left,
+                kept,
+            );
         }
         (self.walking.len, self.leaving.len) = kept;
         prefetch_all(view.p, &self.orbits[self.walking.lanes()], 1);
@@ -190,8 +228,14 @@ impl Lanes {
     ) -> Found<()> {
         let mut kept = (0, self.leaving.len);
         for lane in self.walking.lanes() {
-            let (position, left, done) = match span_of(self, lane)?.stride(self.walking.at[lane], self.walking.left[lane]) {
-                Stride::Landed(landing) => (input.arrive(view, question, self.walking.k[lane], Arrival::Landed(landing))?, 0, true),
+            let (position, left, done) = match span_of(self, lane)?
+                .stride(self.walking.at[lane], self.walking.left[lane])
+            {
+                Stride::Landed(landing) => (
+                    input.arrive(view, question, self.walking.k[lane], Arrival::Landed(landing))?,
+                    0,
+                    true,
+                ),
                 Stride::Moved { position, left, done } => (position, left, done),
             };
             kept = self.sort(lane, done, position, left, kept);
@@ -203,7 +247,14 @@ impl Lanes {
     /// Moves a walking query up, or over to the leaving, and counts it there. Which it is cannot
     /// be predicted, so it is written to both.
     #[inline(always)]
-    fn sort(&mut self, lane: usize, done: bool, position: u64, left: u64, (walks, leaves): (usize, usize)) -> (usize, usize) {
+    fn sort(
+        &mut self,
+        lane: usize,
+        done: bool,
+        position: u64,
+        left: u64,
+        (walks, leaves): (usize, usize),
+    ) -> (usize, usize) {
         let k = self.walking.k[lane];
         self.walking.set(walks, k, position, left);
         (self.leaving.k[leaves % LANES], self.leaving.at[leaves % LANES]) = (k, position);

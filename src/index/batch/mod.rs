@@ -98,9 +98,8 @@ impl Batch<'_> {
         }
         let found = self.split(out, |offset, out| {
             let (counts, mut states) = (Remembered::new(m), Vec::new());
-            for (out, first) in out
-                .chunks_mut(POWER_STRETCH)
-                .zip((first + offset as u64..).step_by(POWER_STRETCH))
+            for (out, first) in
+                out.chunks_mut(POWER_STRETCH).zip((first + offset as u64..).step_by(POWER_STRETCH))
             {
                 states.clear();
                 states.extend(first..first + out.len() as u64);

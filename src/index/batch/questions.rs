@@ -19,10 +19,18 @@ pub(super) struct Input<'a> {
 impl Input<'_> {
     /// The position whose state answers query `k`.
     #[inline(always)]
-    pub fn arrive<W: Word, G: Guard>(self, view: &View<'_, W, G>, question: &mut impl Question, k: usize, arrival: Arrival) -> Found<u64> {
+    pub fn arrive<W: Word, G: Guard>(
+        self,
+        view: &View<'_, W, G>,
+        question: &mut impl Question,
+        k: usize,
+        arrival: Arrival,
+    ) -> Found<u64> {
         match arrival {
             Arrival::At(position) => Ok(position),
-            Arrival::Landed(landing) => question.land(view, k, landing)?.ok_or_else(|| off_cycle(view, self.xs[k - self.first].wrapping_sub(self.minus))),
+            Arrival::Landed(landing) => question
+                .land(view, k, landing)?
+                .ok_or_else(|| off_cycle(view, self.xs[k - self.first].wrapping_sub(self.minus))),
         }
     }
 }
@@ -50,8 +58,14 @@ pub(super) trait Question {
 
     /// Answers with the state at `position`.
     #[inline(always)]
-    fn answer_from<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>, k: usize, position: u64) -> Found<()> {
-        view.word(view.sigma, position).map(|state| self.answer(k, state.wrapping_add(view.id_base)))
+    fn answer_from<W: Word, G: Guard>(
+        &mut self,
+        view: &View<'_, W, G>,
+        k: usize,
+        position: u64,
+    ) -> Found<()> {
+        view.word(view.sigma, position)
+            .map(|state| self.answer(k, state.wrapping_add(view.id_base)))
     }
 
     /// The states in an answer, which sparse ids must then replace.

@@ -59,7 +59,11 @@ fn by_codes<Code: Word, W: Word, G: Guard>(
 /// For tables of few orbits, such as a random permutation or a chain: a miss in σ⁻¹, a miss in σ,
 /// and between them only cached reads.
 #[inline(never)]
-pub(super) fn by_few_orbits<W: Word, G: Guard>(view: &View<'_, W, G>, input @ Input { xs, first, minus }: Input<'_>, question: &mut impl Question) -> Found<()> {
+pub(super) fn by_few_orbits<W: Word, G: Guard>(
+    view: &View<'_, W, G>,
+    input @ Input { xs, first, minus }: Input<'_>,
+    question: &mut impl Question,
+) -> Found<()> {
     const KNOWN: usize = 256;
     // The orbit last found in each 256th of the positions, which nearly always saves the search.
     let (mut known, mut delayed) = ([Span::default(); KNOWN], [0; FAR_AHEAD]);
@@ -79,7 +83,8 @@ pub(super) fn by_few_orbits<W: Word, G: Guard>(view: &View<'_, W, G>, input @ In
         let Some(&x) = xs.get(at) else { continue };
         xs.get(at + FAR_AHEAD).inspect(|x| prefetch(view.sigma_inv, slot(x.wrapping_sub(minus))));
         let position = view.word(view.sigma_inv, view.dense_state(x, minus)?)?;
-        let arrival = View::<W, G>::descend_from(position, question.budget(first + at), &mut span_at)?;
+        let arrival =
+            View::<W, G>::descend_from(position, question.budget(first + at), &mut span_at)?;
         *delayed = input.arrive(view, question, first + at, arrival)?;
         prefetch(view.sigma, slot(*delayed));
     }

@@ -251,25 +251,45 @@ fn listed_cycles<W: Word>(view: &View<'_, W, Unchecked>, upstream: &[Upstream]) 
 }
 
 fn trunk<W: Word>(view: &View<'_, W, Unchecked>) -> Proof {
-    for (held, position) in view.trunk.iter().zip(0..) {
-        let span @ Span { end, back, .. } = view.span_at(position)?;
+    let mut earliest = 0;
+    for (stop, number) in view.trunk.iter().zip(0..) {
+        let position = stop.position.value();
         require(
-            end <= view.trunk.len() as u64,
+            (earliest..view.states()).contains(&position),
             Section::Trunk,
-            position,
-            "is in an orbit that outruns the trunk",
+            number,
+            "is out of order",
         )?;
-        let (depth, entry) = if span.is_rho() {
-            (back.saturating_sub(position), back.max(position))
+        earliest = position + 1;
+        let span @ Span { end, back, .. } = view.span_at(position)?;
+        let due = if span.is_rho() {
+            [back.saturating_sub(position), back.max(position), back, end - back, end, back, 0]
         } else {
-            let below = view.record(view.trunk, back)?;
-            (below.depth.value() + (end - position), below.entry.value())
+            let (below, into) = (view.record(view.trunk, stop.below.value())?, view.span_at(back)?);
+            let last = if into.is_rho() { into.back.max(back) } else { into.end - 1 };
+            require(
+                (back..=last).contains(&below.position.value()),
+                Section::Trunk,
+                number,
+                "names the wrong stop below it",
+            )?;
+            let depth = (end - position) + (below.position.value() - back) + below.depth.value();
+            [
+                depth,
+                below.entry.value(),
+                below.cycle.value(),
+                below.period.value(),
+                end,
+                back,
+                stop.below.value(),
+            ]
         };
-        let held = [held.depth, held.entry, held.end, held.back].map(Word::value);
+        let held =
+            [stop.depth, stop.entry, stop.cycle, stop.period, stop.end, stop.back, stop.below];
         require(
-            held == [depth, entry, end, back],
+            held.map(Word::value) == due,
             Section::Trunk,
-            position,
+            number,
             "is not the fate of its position",
         )?;
     }
@@ -298,9 +318,9 @@ fn shortcuts<W: Word>(view: &View<'_, W, Unchecked>, codes: &[impl Word]) -> Pro
             coming(slot(position) + AHEAD);
             let holds = match shortcut(position)? {
                 (reached, _) if reached >= trunk => true,
-                (reached, 0) => reached == position,
+                (reached, 0) => view.record(view.trunk, reached)?.position.value() == position,
                 (reached, steps) => {
-                    position >= trunk
+                    (back < start || position < back)
                         && shortcut(if position + 1 < end { position + 1 } else { back })?
                             == (reached, steps - 1)
                 }
