@@ -60,6 +60,10 @@ pub use {
     write::{BuildOptions, build},
 };
 
+#[cfg(all(doctest, feature = "input"))]
+#[doc = include_str!("../README.md")]
+struct Readme;
+
 /// For this repository's binary, benchmarks and tests. No promise covers it.
 #[cfg(feature = "cli")]
 #[doc(hidden)]

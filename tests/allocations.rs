@@ -1,0 +1,54 @@
+//! Queries allocate nothing. Counting needs the process's allocator, hence a binary of its own.
+
+#![allow(unsafe_code)]
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+
+use ffidx::internal::generate;
+use ffidx::{BuildOptions, Fate, OpenOptions, Steps};
+
+thread_local!(static ALLOCATIONS: Cell<usize> = const { Cell::new(0) });
+
+struct Counting;
+
+// SAFETY: all the work is the system allocator's.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        // SAFETY: the caller's promises pass on unchanged.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        // SAFETY: as above.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+#[test]
+fn queries_allocate_nothing() {
+    let bytes = BuildOptions::new().to_bytes(&generate::random(20_000, 1)).unwrap();
+    let (xs, huge): (Vec<u64>, Steps) = ((0..20_000).collect(), "2^256".parse().unwrap());
+    let (mut out, mut fates) = (xs.clone(), vec![Fate::default(); xs.len()]);
+    for checked in [false, true] {
+        let index = OpenOptions::new().checked(checked).open_bytes(&bytes).unwrap();
+        let before = ALLOCATIONS.get();
+        assert!(before > 0, "the allocator must be the counting one");
+        for x in 0..100 {
+            index.iterate(x, x * x).unwrap();
+            index.iterate_by(x, &huge).unwrap();
+            index.fate(x).unwrap();
+            index.distance(x, 7).unwrap();
+            index.meet(x, 7).unwrap();
+            index.orbit(x).unwrap().for_each(|id| _ = id.unwrap());
+        }
+        index.batch().iterate(&xs, u64::MAX, &mut out).unwrap();
+        index.batch().iterate_each(&xs, &xs, &mut out).unwrap();
+        index.batch().fate(&xs, &mut fates).unwrap();
+        assert_eq!(ALLOCATIONS.get(), before);
+    }
+}

@@ -1,0 +1,60 @@
+//! Index files of released formats. They and their answers are never changed or made again.
+
+use std::fs;
+use std::path::Path;
+
+use ffidx::{Index, OpenOptions, Steps};
+
+fn answer(index: &Index, question: &str) -> String {
+    let words: Vec<_> = question.split(' ').collect();
+    let number = |at: usize| words[at].parse::<u64>().unwrap();
+    let some = |value: Option<u64>| value.map_or("none".into(), |value| value.to_string());
+    match words[0] {
+        "query" => {
+            let (steps, mut out) = (words[2].parse::<Steps>().unwrap(), [0]);
+            index.batch().iterate_by(&[number(1)], &steps, &mut out).unwrap();
+            assert_eq!(index.iterate_by(number(1), &steps).unwrap(), out[0]);
+            out[0].to_string()
+        }
+        "fate" => index
+            .fate(number(1))
+            .map(|fate| {
+                format!(
+                    "{} {} {} {} {}",
+                    fate.depth, fate.entry, fate.period, fate.cycle, fate.basin
+                )
+            })
+            .unwrap(),
+        "distance" => some(index.distance(number(1), number(2)).unwrap()),
+        "meet" => some(index.meet(number(1), number(2)).unwrap().map(|meeting| meeting.state)),
+        "info" => format!(
+            "{} {} {}",
+            index.info().states,
+            index.cycles().map(Result::unwrap).count(),
+            index.info().max_depth
+        ),
+        other => panic!("unknown question {other}"),
+    }
+}
+
+/// `TABLE.OPTIONS.ffidx` must give the answers in `TABLE.txt`.
+#[test]
+fn format_1_opens_whole() {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/frozen/1.0");
+    let listing = fs::read_to_string(folder.join("fingerprints.txt")).unwrap();
+    assert_eq!(listing.lines().count(), 22);
+    for (fingerprint, name) in listing.lines().map(|line| line.split_once(' ').unwrap()) {
+        let answers =
+            fs::read_to_string(folder.join(name.split('.').next().unwrap()).with_extension("txt"))
+                .unwrap();
+        assert!(answers.lines().count() > 100);
+        for checked in [false, true] {
+            let index = OpenOptions::new().checked(checked).open(folder.join(name)).unwrap();
+            assert_eq!(format!("{:016x}", index.info().fingerprint), fingerprint);
+            index.verify_deep().unwrap();
+            for (question, due) in answers.lines().map(|line| line.split_once(" = ").unwrap()) {
+                assert_eq!(answer(&index, question), due, "{name}: {question}");
+            }
+        }
+    }
+}

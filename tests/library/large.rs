@@ -1,0 +1,97 @@
+//! Tables large enough for threads, long walks and every section.
+
+use ffidx::internal::generate::draw;
+use ffidx::{BuildOptions, Decomposition, Index, Layout, OpenOptions, ReadOptions, Steps, Table};
+
+use crate::oracle::power;
+use crate::tables::{SHAPES, all_options, index_of, shape};
+
+/// Puts all states to the index, with each m for all and then with the ms mixed.
+fn check(index: &Index<Vec<u8>>, id: impl Fn(u64) -> u64, powers: &[(u64, Vec<u64>)]) {
+    let xs: Vec<_> = (0..index.info().states).map(&id).collect();
+    let (batch, mut out) = (index.batch().threads(3), xs.clone());
+    for (m, due) in powers {
+        batch.iterate(&xs, *m, &mut out).unwrap();
+        assert!(due.iter().map(|&y| id(y)).eq(out.iter().copied()), "m = {m}");
+        assert!(
+            xs.iter().zip(&out).step_by(997).all(|(&x, &y)| index.iterate(x, *m).unwrap() == y)
+        );
+    }
+    let picked = |x: usize| &powers[draw(0, x as u64, powers.len() as u64) as usize];
+    batch
+        .iterate_each(&xs, &(0..xs.len()).map(|x| picked(x).0).collect::<Vec<_>>(), &mut out)
+        .unwrap();
+    assert!((0..xs.len()).all(|x| out[x] == id(picked(x).1[x])));
+    batch.power(&Steps::from(powers[0].0), 5, &mut out[5..]).unwrap();
+    assert!((5..xs.len()).all(|x| out[x] == id(powers[0].1[x])));
+}
+
+fn powers(f: &[u64], ms: &[u64]) -> Vec<(u64, Vec<u64>)> {
+    ms.iter().map(|&m| (m, power(f, m))).collect()
+}
+
+#[test]
+fn threads_change_neither_the_bytes_nor_the_answers() {
+    for kind in 0..SHAPES {
+        let f = shape(kind, 140_001, 1);
+        let (table, powers) = (Table::from_slice(&f), powers(&f, &[u64::MAX, 3, 150, 20_000]));
+        for &method in Decomposition::ALL {
+            let [one, three] = [1, 3].map(|threads| {
+                BuildOptions::new().decomposition(method).threads(threads).to_bytes(&table).unwrap()
+            });
+            assert!(one == three, "shape {kind}, {method}");
+            let index = OpenOptions::new().checked(kind % 2 == 0).open_bytes(one).unwrap();
+            index.verify_table(&table).unwrap();
+            check(&index, |x| x, &powers);
+        }
+    }
+}
+
+#[test]
+fn every_layout_and_word_size_answers_with_many_orbits() {
+    for kind in [0, 4, 7, 9] {
+        let f = shape(kind, 6000, 2);
+        let (table, powers) = (Table::from_slice(&f), powers(&f, &[u64::MAX, 0, 2, 40]));
+        for options in all_options() {
+            let index = Index::from_bytes(options.to_bytes(&table).unwrap()).unwrap();
+            assert_eq!(
+                index.section("ends").unwrap().is_some(),
+                index.info().layout == Some(Layout::Fast)
+            );
+            index.verify_table(&table).unwrap();
+            check(&index, |x| x, &powers);
+        }
+    }
+}
+
+#[test]
+fn sparse_ids_in_a_deep_search_tree() {
+    let (f, id) = (shape(0, 70_000, 4), |x: u64| x * x + (x / 9000) * (1 << 60));
+    let (ids, successors): (Vec<_>, Vec<_>) = (0..).zip(&f).map(|(x, &y)| (id(x), id(y))).unzip();
+    let table = ReadOptions::new().rows(&ids, &successors).unwrap().table;
+    let index = Index::from_bytes(BuildOptions::new().to_bytes(&table).unwrap()).unwrap();
+    check(&index, id, &powers(&f, &[u64::MAX, 0, 90]));
+}
+
+fn shortcut_bytes(index: &Index<Vec<u8>>) -> u64 {
+    index.section("shortcuts").unwrap().map_or(0, |bytes| bytes.len() as u64 / index.info().states)
+}
+
+#[test]
+fn shortcuts_are_there_only_where_they_help() {
+    let bytes = |kind| shortcut_bytes(&index_of(&shape(kind, 100_000, 1), Decomposition::Heavy));
+    // A random map and a tree; a permutation, a chain and tiny basins.
+    assert_eq!([0, 4, 1, 2, 7].map(bytes), [4, 4, 0, 0, 0]);
+}
+
+#[test]
+fn long_ways_to_the_trunk_get_wide_shortcuts() {
+    // Two long chains that join at their root.
+    let f: Vec<u64> = (0..1_500_000u64).map(|x| x.saturating_sub(2)).collect();
+    let index = index_of(&f, Decomposition::Heavy);
+    assert_eq!(shortcut_bytes(&index), 8);
+    index.verify_deep().unwrap();
+    let due =
+        |m: u64| (m, (0..f.len() as u64).map(|x| x.saturating_sub(m.saturating_mul(2))).collect());
+    check(&index, |x| x, &[due(u64::MAX), due(400_000)]);
+}

@@ -1,0 +1,240 @@
+//! Every question, on every decomposition, layout, word size and kind of id, against walking.
+
+use std::collections::BTreeMap;
+
+use ffidx::internal::generate::draw;
+use ffidx::{ErrorKind, Fate, Index, OpenOptions, ReadOptions, Steps};
+use proptest::prelude::*;
+
+use crate::oracle::Way;
+use crate::tables::{all_options, any_table, seeded};
+
+struct Case {
+    ids: Vec<u64>,
+    ways: Vec<Way>,
+    /// By least state: length, basin and greatest depth.
+    cycles: BTreeMap<u64, (u64, u64, u64)>,
+    leaves: u64,
+}
+
+impl Case {
+    fn new(f: &[u64], kind: u8) -> Self {
+        let n = f.len() as u64;
+        let id = |x: u64| match kind {
+            0 => x,
+            1 => x + 1,
+            2 => u64::MAX - (n - 1 - x),
+            _ if x + 1 == n => u64::MAX,
+            _ => x * x * x + (x / 40) * (1 << 55),
+        };
+        let (ways, mut cycles): (Vec<_>, _) =
+            ((0..n).map(|x| Way::from(f, x)).collect(), BTreeMap::new());
+        for way in &ways {
+            let (_, basin, deepest) = cycles.entry(way.least()).or_insert((way.period(), 0, 0));
+            (*basin, *deepest) = (*basin + 1, way.depth.max(*deepest));
+        }
+        Self {
+            ids: (0..n).map(id).collect(),
+            ways,
+            cycles,
+            leaves: (0..n).filter(|x| !f.contains(x)).count() as u64,
+        }
+    }
+
+    fn id(&self, state: u64) -> u64 {
+        self.ids[state as usize]
+    }
+
+    fn each(&self) -> impl Iterator<Item = (u64, &Way)> {
+        self.ids.iter().copied().zip(&self.ways)
+    }
+
+    fn check_iterate(&self, index: &Index<&[u8]>) {
+        let (mut xs, mut ms, mut due) = (Vec::new(), Vec::new(), Vec::new());
+        for (x, way) in self.each() {
+            let (depth, rho) = (way.depth, way.states.len() as u64);
+            for m in [
+                0,
+                1,
+                draw(1, x, rho),
+                depth.saturating_sub(1),
+                depth,
+                rho - 1,
+                rho,
+                draw(2, x, u64::MAX),
+                u64::MAX,
+            ] {
+                let y = self.id(way.at(m).unwrap());
+                assert_eq!(index.iterate(x, m).unwrap(), y, "f^{m}({x})");
+                xs.push(x);
+                ms.push(m);
+                due.push(y);
+            }
+        }
+        let mut out = vec![0; xs.len()];
+        index.batch().iterate_each(&xs, &ms, &mut out).unwrap();
+        assert_eq!(out, due);
+    }
+
+    fn check_any_steps(&self, index: &Index<&[u8]>) {
+        let mut out = vec![0; self.ids.len()];
+        for m in [
+            0,
+            1,
+            5,
+            u64::MAX.into(),
+            1 << 64,
+            10i128.pow(30),
+            -1,
+            -12,
+            i64::MIN.into(),
+            -(1 << 100),
+        ] {
+            let due: Vec<_> = self
+                .ways
+                .iter()
+                .map(|way| way.at(m).map(|y| self.id(y)).ok_or(ErrorKind::OffCycle))
+                .collect();
+            let (steps, kind) = (Steps::from(m), |error: ffidx::Error| error.kind());
+            assert!(
+                self.ids
+                    .iter()
+                    .map(|&x| index.iterate_by(x, &steps).map_err(kind))
+                    .eq(due.iter().copied()),
+                "m = {m}"
+            );
+            let all: Result<Vec<_>, _> = due.into_iter().collect();
+            assert_eq!(
+                index
+                    .batch()
+                    .iterate_by(&self.ids, &steps, &mut out)
+                    .map(|()| out.clone())
+                    .map_err(kind),
+                all
+            );
+            assert_eq!(
+                index.batch().power(&steps, 0, &mut out).map(|()| out.clone()).map_err(kind),
+                all
+            );
+        }
+        let signed =
+            |(x, way): (u64, &Way)| draw(3, x, 100) as i64 - if way.depth == 0 { 70 } else { 0 };
+        let ms: Vec<_> = self.each().map(signed).collect();
+        index.batch().iterate_each_signed(&self.ids, &ms, &mut out).unwrap();
+        assert!(self.ways.iter().zip(ms).map(|(way, m)| self.id(way.at(m).unwrap())).eq(out));
+    }
+
+    fn check_fates(&self, index: &Index<&[u8]>) {
+        let mut fates = vec![Fate::default(); self.ids.len()];
+        index.batch().fate(&self.ids, &mut fates).unwrap();
+        for ((x, way), fate) in self.each().zip(fates) {
+            let due = (
+                way.depth,
+                self.id(way.cycle()[0]),
+                way.period(),
+                self.id(way.least()),
+                self.cycles[&way.least()].1,
+            );
+            assert_eq!((fate.depth, fate.entry, fate.period, fate.cycle, fate.basin), due);
+            assert_eq!(index.fate(x).unwrap(), fate);
+        }
+        let mut listed: Vec<_> = index
+            .cycles()
+            .map(Result::unwrap)
+            .map(|cycle| (cycle.cycle, (cycle.length, cycle.basin, cycle.max_depth)))
+            .collect();
+        listed.sort_unstable();
+        assert!(self.cycles.iter().map(|(&least, &rest)| (self.id(least), rest)).eq(listed));
+
+        let (info, depths) = (index.info(), || self.ways.iter().map(|way| way.depth));
+        assert_eq!(
+            (info.leaves, info.cycles, info.is_permutation()),
+            (self.leaves, self.cycles.len() as u64, self.leaves == 0)
+        );
+        assert_eq!(
+            (Some(info.max_depth), info.cyclic_states),
+            (depths().max(), depths().filter(|&depth| depth == 0).count() as u64)
+        );
+        assert_eq!(info.mean_depth, depths().sum::<u64>() as f64 / self.ids.len() as f64);
+    }
+
+    fn check_orbits(&self, index: &Index<&[u8]>) {
+        for (x, way) in self.each().step_by(7) {
+            let (orbit, rho) = (index.orbit(x).unwrap(), way.states.len() as u64);
+            assert!(orbit.clone().map(Result::unwrap).eq(way.states.iter().map(|&y| self.id(y))));
+            assert!(
+                orbit
+                    .endless()
+                    .take(3 * rho as usize)
+                    .map(Result::unwrap)
+                    .eq((0..3 * rho).map(|m| self.id(way.at(m).unwrap())))
+            );
+            assert!(
+                index
+                    .runs(x)
+                    .unwrap()
+                    .flat_map(|run| run.unwrap().states())
+                    .eq(way.states.iter().copied())
+            );
+            for first in [0, draw(4, x, rho), rho - 1, rho] {
+                let mut calls = 0;
+                let test = |id| {
+                    calls += 1;
+                    way.steps_to(index.state_of(id).unwrap()).unwrap() >= first
+                };
+                assert_eq!(index.first_step(x, test).unwrap(), (first < rho).then_some(first));
+                assert!(calls <= rho.ilog2() + 1);
+            }
+        }
+    }
+
+    fn check_pairs(&self, index: &Index<&[u8]>) {
+        for (x, way) in self.each().step_by(2) {
+            let nearby = way.states[draw(5, x, way.states.len() as u64) as usize];
+            for other in [nearby, draw(6, x, self.ids.len() as u64)] {
+                let (y, other_way) = (self.id(other), &self.ways[other as usize]);
+                for (x, y, way, other_way) in [(x, y, way, other_way), (y, x, other_way, way)] {
+                    assert_eq!(index.distance(x, y).unwrap(), way.steps_to(other_way.states[0]));
+                    let met = index.meet(x, y).unwrap().map(|at| {
+                        (index.state_of(at.state).unwrap(), at.steps_x, at.steps_y, at.together_at)
+                    });
+                    assert_eq!(met, way.meet(other_way), "meet({x}, {y})");
+                }
+            }
+        }
+    }
+
+    fn check_ids(&self, index: &Index<&[u8]>) {
+        for (&id, state) in self.ids.iter().zip(0..) {
+            assert_eq!((index.state_of(id).unwrap(), index.id_of(state).unwrap()), (state, id));
+        }
+        let neighbours = self.ids.iter().flat_map(|id| [id.wrapping_sub(1), id.wrapping_add(1)]);
+        for id in neighbours.filter(|id| self.ids.binary_search(id).is_err()).take(20) {
+            assert_eq!(index.iterate(id, 0).unwrap_err().kind(), ErrorKind::UnknownState);
+            let error = index.batch().iterate(&[self.ids[0], id], 9, &mut [0; 2]).unwrap_err();
+            assert!(error.to_string().starts_with(&format!("{id} is not a state")), "{error}");
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(60))]
+
+    #[test]
+    fn every_question_agrees_with_walking(f in prop_oneof![any_table(8), any_table(300)], kind in 0..4u8, checked: bool) {
+        let case = Case::new(&f, kind);
+        let successors: Vec<_> = f.iter().map(|&y| case.id(y)).collect();
+        let table = ReadOptions::new().rows(&case.ids, &successors).unwrap().table;
+        for options in all_options() {
+            let bytes = options.to_bytes(&table).unwrap();
+            let index = OpenOptions::new().checked(checked).open_bytes(&bytes[..]).unwrap();
+            index.verify_table(&table).unwrap();
+            case.check_iterate(&index);
+            case.check_any_steps(&index);
+            case.check_fates(&index);
+            case.check_orbits(&index);
+            case.check_pairs(&index);
+            case.check_ids(&index);
+        }
+    }
+}
