@@ -16,9 +16,9 @@ pub fn measure(clock: &Clock<'_>, table: &Path, layout: &str, timed: bool) -> Pa
     let mut round = || {
         let _ = fs::remove_file(&index);
         let lookup = median((0..3).map(|_| clock.lookup()).collect());
-        (lookup, seconds(|| peak = build(table, layout).max(peak)))
+        (lookup, seconds(|| peak = build(table, &["--layout", layout]).max(peak)))
     };
-    let rounds: Vec<_> = (0..if timed { 5 } else { 1 }).map(|_| round()).collect();
+    let rounds: Vec<_> = (0..if timed { 3 } else { 1 }).map(|_| round()).collect();
     if timed {
         let per_state = |bytes: u64| bytes as f64 / states as f64;
         let (memory, file) = (per_state(peak), per_state(fs::metadata(&index).unwrap().len()));
@@ -36,13 +36,9 @@ pub fn measure(clock: &Clock<'_>, table: &Path, layout: &str, timed: bool) -> Pa
 }
 
 /// Returns the peak of anonymous memory, or 0 where the system does not tell.
-fn build(table: &Path, layout: &str) -> u64 {
+pub fn build(table: &Path, flags: &[&str]) -> u64 {
     let mut command = Command::new(FFIDX);
-    command
-        .arg("build")
-        .arg(table)
-        .args(["--threads", "2", "--layout", layout])
-        .stderr(Stdio::null());
+    command.arg("build").arg(table).args(["--threads", "2"]).args(flags).stderr(Stdio::null());
     let (mut child, mut peak) = (command.spawn().unwrap(), 0);
     loop {
         if let Some(status) = child.try_wait().unwrap() {

@@ -4,7 +4,12 @@
 
 mod baselines;
 mod builds;
+#[path = "../chart/mod.rs"]
+mod chart;
 mod clock;
+#[cfg(target_os = "linux")]
+mod full_scale;
+mod python;
 mod queries;
 mod shapes;
 
@@ -37,6 +42,15 @@ struct Args {
     /// Where the tables and indexes go for the length of the run
     #[arg(long, default_value = env!("CARGO_TARGET_TMPDIR"))]
     folder: PathBuf,
+    /// A Python with ffidx installed, to time a batch through it
+    #[arg(long)]
+    python: Option<PathBuf>,
+    /// Draw the cost of queries on the random map against N, as an SVG
+    #[arg(long)]
+    chart: Option<PathBuf>,
+    /// Instead, run tables of a billion states: 14 GB of memory, 25 GB of disk, Linux only
+    #[arg(long)]
+    full_scale: bool,
     /// Cargo passes this
     #[arg(long, hide = true)]
     bench: bool,
@@ -48,6 +62,11 @@ fn main() {
     if !args.bench {
         return;
     }
+    #[cfg(target_os = "linux")]
+    if args.full_scale {
+        return full_scale::run(&args.folder);
+    }
+    let mut costs = Vec::new();
     let wanted = |part| args.parts.is_empty() || args.parts.contains(&part);
     let shapes = if args.shapes.is_empty() { Shape::value_variants() } else { &args.shapes };
     for &log2 in &args.log2 {
@@ -71,6 +90,9 @@ fn main() {
             if wanted(Part::Query) {
                 queries::measure(&clock, &loads, &index);
             }
+            if let Some(python) = &args.python {
+                python::measure(python, &loads.all[0], &index);
+            }
             if wanted(Part::Baselines) {
                 baselines::measure(&clock, &loads, &preorder, &index);
             }
@@ -81,6 +103,36 @@ fn main() {
                 let index = builds::measure(&clock, &path, layout, false);
                 queries::measure_layout(&clock, &loads, &index, layout);
             }
+            if matches!(shape, Shape::Random) {
+                costs.extend(
+                    clock.rows.take().into_iter().map(|(name, lookups)| (name, log2, lookups)),
+                );
+            }
         }
     }
+    if let Some(path) = &args.chart {
+        std::fs::write(path, draw_costs(&costs)).unwrap();
+    }
+}
+
+/// Each cost is a row's name, log₂ N and the lookups.
+fn draw_costs(costs: &[(String, u32, f64)]) -> String {
+    let lines = |load: &str| {
+        let line = |(row, name): (&str, &str)| {
+            let rows =
+                costs.iter().filter(|cost| cost.0.starts_with(row) && cost.0.ends_with(load));
+            chart::Line {
+                name: name.into(),
+                points: rows.map(|cost| (cost.1, cost.2)).collect(),
+                is_reference: false,
+            }
+        };
+        let methods =
+            [("fast", "ffidx"), ("plain", "plain layout"), ("preorder", "preorder lists")];
+        methods.into_iter().map(line).filter(|line| !line.points.is_empty()).collect()
+    };
+    chart::svg(&[
+        ("Lookups a far query", lines("far")),
+        ("Lookups a query within the depth", lines("within")),
+    ])
 }

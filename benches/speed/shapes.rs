@@ -29,6 +29,17 @@ impl Array {
         })
     }
 
+    /// The `len` values that end a `.npy` file of `<u4`.
+    pub fn load(path: &Path, len: usize) -> Self {
+        use std::io::{Read, Seek, SeekFrom};
+        let (mut array, mut file) = (Self::from_fn(len, |_| 0), std::fs::File::open(path).unwrap());
+        file.seek(SeekFrom::End(-4 * len as i64))
+            .and_then(|_| file.read_exact(&mut array.0))
+            .unwrap();
+        array.iter_mut().for_each(|value| *value = u32::from_le(*value));
+        array
+    }
+
     pub fn save(&self, path: &Path) {
         use std::io::Write;
         let dtype = if cfg!(target_endian = "little") { "<u4" } else { ">u4" };

@@ -1,6 +1,6 @@
 //! A finished decomposition, and passes over its orbits.
 
-use super::{AHEAD, Bits, Cell, Crew, Node};
+use super::{Bits, Cell, Crew, Node};
 use crate::Result;
 
 /// In the node of a state: σ⁻¹.
@@ -9,7 +9,9 @@ pub(super) const POSITION: usize = 0;
 pub(super) const BACK: usize = 1;
 
 /// Positions whose orbits are gathered at a time.
-const BLOCK: usize = 1 << 14;
+const BLOCK: usize = 1 << 12;
+/// Orbits prefetched in one tight loop, where the misses overlap best.
+const GROUP: usize = 256;
 
 /// One orbit: the positions `start..end`, after which f leads to `back`.
 #[derive(Clone, Copy)]
@@ -108,9 +110,9 @@ impl<C: Cell> Orbits<'_, C> {
             if reversed {
                 spans.reverse();
             }
-            for (at, &span) in spans.iter().enumerate() {
-                prefetch(spans.get(at + AHEAD).map_or(0, |coming| coming.back));
-                visit(span);
+            for group in spans.chunks(GROUP) {
+                group.iter().for_each(|span| prefetch(span.back));
+                group.iter().copied().for_each(&mut visit);
             }
         }
         Ok(())

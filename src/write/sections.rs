@@ -127,7 +127,8 @@ impl<C: Cell, W: Word> Writer<'_, '_, C, W> {
     }
 
     fn per_cycle(&mut self, section: Section, value: impl FnMut(Span) -> usize) -> Result<()> {
-        self.list(section, self.orbits.spans().filter(Span::is_rho).map(value))
+        let cycles = self.header.cycles.get() as usize;
+        self.list(section, self.orbits.spans().filter(Span::is_rho).take(cycles).map(value))
     }
 
     /// Counts the orbits and cycles, and if `listed` writes each cycle's place and least state.

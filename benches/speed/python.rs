@@ -1,0 +1,48 @@
+//! A batch through Python against the same batch in Rust, by turns.
+
+use std::fs;
+use std::io::{BufRead, BufReader, Write};
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use ffidx::internal::npy_header;
+
+use crate::clock::{median, seconds};
+use crate::queries::{Load, open};
+
+pub fn measure(python: &Path, load: &Load, path: &Path) {
+    let save = |name: &str, values: &[u64]| {
+        let (file, mut bytes) =
+            (path.with_file_name(name), npy_header("<i8", &[values.len() as u64]));
+        bytes.extend(values.iter().flat_map(|value| value.to_le_bytes()));
+        fs::write(&file, bytes).unwrap();
+        file
+    };
+    let mut command = Command::new(python);
+    command.arg(Path::new(env!("CARGO_MANIFEST_DIR")).join("bindings/python/bench.py"));
+    command.arg(path).arg(save("xs.npy", &load.xs)).arg(save("ms.npy", &load.ms));
+    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    let (mut requests, mut replies) =
+        (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()).lines());
+
+    let (index, mut out) = (open(path, false), vec![0; load.xs.len()]);
+    let round = |_| {
+        writeln!(requests).unwrap();
+        let reply = replies.next().unwrap().unwrap();
+        let (time, sum) = reply.split_once(' ').unwrap();
+        assert_eq!(
+            sum.parse::<u64>().unwrap(),
+            load.answers.iter().sum::<u64>(),
+            "Python answers wrongly"
+        );
+        time.parse::<f64>().unwrap()
+            / seconds(|| index.batch().iterate_each(&load.xs, &load.ms, &mut out).unwrap())
+    };
+    println!(
+        "| Python, {} | | | {:.2} × the time in Rust |",
+        load.name,
+        median((0..21).map(round).collect())
+    );
+    drop(requests);
+    assert!(child.wait().unwrap().success());
+}

@@ -1,0 +1,30 @@
+"""The reader that knows only format-spec.md agrees with the library."""
+
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ffidx
+
+iterate = runpy.run_path(str(Path(__file__).parents[3] / "examples" / "spec_reader.py"))["iterate"]
+
+STATES = np.arange(150, dtype=np.uint64)
+IDS = {"from 0": STATES, "from 1": STATES + 1, "sparse": np.uint64(2**64 - 1) - STATES[::-1] ** 3}
+
+
+@pytest.mark.parametrize("decomposition", ["heavy", "shallow", "greedy", "ordered"])
+@pytest.mark.parametrize("word", [4, 8])
+@pytest.mark.parametrize("kind", IDS)
+def test_it_gives_the_librarys_answers(
+    path: Path, decomposition: str, word: int, kind: str
+) -> None:
+    ids = IDS[kind]
+    successors = ids[np.random.default_rng(word).integers(len(ids), size=len(ids))]
+    index = ffidx.build(successors, path, ids=ids, decomposition=decomposition, word=word)
+    for x in ids[::5].tolist():
+        for m in (0, 1, 6, 2**64 - 1, 10**30):
+            assert iterate(str(path), x, m) == index.iterate(x, m)
+    with pytest.raises(IndexError):
+        iterate(str(path), 151, 0)
