@@ -1,0 +1,142 @@
+//! Opening, describing, verifying and closing an index.
+
+use std::ffi::{CStr, c_char, c_void};
+use std::path::Path;
+use std::ptr;
+
+use ffidx::{Access, Index, OpenOptions};
+
+use crate::pointers::{Array, borrow, store};
+use crate::status::{Failure, Status, guarded};
+
+/// Verifies each block the first time that a query reads it, so damage never gives a wrong answer.
+pub const FFIDX_CHECKED: u32 = 0x01;
+/// Reads single pages until enough has been asked to pay for read-ahead. This is the default; give
+/// at most one FFIDX_ACCESS flag.
+pub const FFIDX_ACCESS_AUTO: u32 = 0x00;
+/// Reads only the pages that a query needs.
+pub const FFIDX_ACCESS_RANDOM: u32 = 0x10;
+/// Reads megabytes at a time.
+pub const FFIDX_ACCESS_READ_AHEAD: u32 = 0x20;
+/// Reads the whole file into the page cache while opening.
+pub const FFIDX_ACCESS_PRELOAD: u32 = 0x30;
+/// Copies the file into the process's own memory.
+pub const FFIDX_ACCESS_MEMORY: u32 = 0x40;
+
+/// An open index. Any number of threads may use it at once.
+pub enum Handle {
+    File(Index),
+    Bytes(Index<&'static [u8]>),
+}
+
+/// Evaluates `$body` with the index of either kind of handle.
+macro_rules! with_index {
+    ($handle:expr, |$index:ident| $body:expr) => {
+        match $handle {
+            Handle::File($index) => $body,
+            Handle::Bytes($index) => $body,
+        }
+    };
+}
+pub(crate) use with_index;
+
+fn options(flags: u32) -> Result<OpenOptions, Failure> {
+    let access = match flags & !FFIDX_CHECKED {
+        FFIDX_ACCESS_AUTO => Access::Auto,
+        FFIDX_ACCESS_RANDOM => Access::Random,
+        FFIDX_ACCESS_READ_AHEAD => Access::ReadAhead,
+        FFIDX_ACCESS_PRELOAD => Access::Preload,
+        FFIDX_ACCESS_MEMORY => Access::Memory,
+        _ => return Err(Failure::bad_argument(format!("unknown flags {flags:#x}"))),
+    };
+    Ok(OpenOptions::new().checked(flags & FFIDX_CHECKED != 0).access(access))
+}
+
+#[cfg(unix)]
+fn as_path(text: &CStr) -> Result<&Path, Failure> {
+    use std::os::unix::ffi::OsStrExt;
+    Ok(Path::new(std::ffi::OsStr::from_bytes(text.to_bytes())))
+}
+
+#[cfg(not(unix))]
+fn as_path(text: &CStr) -> Result<&Path, Failure> {
+    text.to_str().map(Path::new).map_err(|_| Failure::bad_argument("path is not UTF-8".into()))
+}
+
+/// Maps the index at `path`. `*out` becomes its handle, or null after a failure.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ffidx_open(
+    path: *const c_char,
+    flags: u32,
+    out: *mut *mut Handle,
+) -> Status {
+    // SAFETY: the header's contract, under which `path` ends in a zero byte.
+    guarded(|| unsafe {
+        store(out, ptr::null_mut())?;
+        Array::new("path", path, 1)?;
+        let index = options(flags)?.open(as_path(CStr::from_ptr(path))?)?;
+        store(out, Box::into_raw(Box::new(Handle::File(index))))
+    })
+}
+
+/// As ffidx_open, for `size` bytes at any address. They are not copied, and must stay as they are
+/// until ffidx_close. FFIDX_ACCESS flags have no effect.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ffidx_open_bytes(
+    bytes: *const c_void,
+    size: u64,
+    flags: u32,
+    out: *mut *mut Handle,
+) -> Status {
+    // SAFETY: the header's contract, and the promise above that the bytes outlive the handle.
+    guarded(|| unsafe {
+        store(out, ptr::null_mut())?;
+        let bytes = Array::new("bytes", bytes.cast::<u8>(), size)?.as_slice();
+        let index = options(flags)?.open_bytes(bytes)?;
+        store(out, Box::into_raw(Box::new(Handle::Bytes(index))))
+    })
+}
+
+/// Frees a handle that no thread uses any more. Like free, it ignores null.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ffidx_close(index: *mut Handle) {
+    guarded(|| {
+        if !index.is_null() {
+            // SAFETY: a handle is a `Box` made by an open call, and is closed once.
+            drop(unsafe { Box::from_raw(index) });
+        }
+        Ok(())
+    });
+}
+
+/// The number of states.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ffidx_states(index: *const Handle, out: *mut u64) -> Status {
+    // SAFETY: the header's contract.
+    guarded(|| unsafe {
+        store(out, with_index!(borrow("index", index)?, |index| index.info().states))
+    })
+}
+
+/// A hash of the contents, which tells two indexes apart.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ffidx_fingerprint(index: *const Handle, out: *mut u64) -> Status {
+    // SAFETY: the header's contract.
+    guarded(|| unsafe {
+        store(out, with_index!(borrow("index", index)?, |index| index.info().fingerprint))
+    })
+}
+
+/// Checks every byte against its checksum, on all cores.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ffidx_verify(index: *const Handle) -> Status {
+    // SAFETY: the header's contract.
+    guarded(|| Ok(with_index!(unsafe { borrow("index", index)? }, |index| index.verify())?))
+}
+
+/// As ffidx_verify, and then proves that the sections agree. Takes about as long as a build.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ffidx_verify_deep(index: *const Handle) -> Status {
+    // SAFETY: the header's contract.
+    guarded(|| Ok(with_index!(unsafe { borrow("index", index)? }, |index| index.verify_deep())?))
+}

@@ -1,0 +1,125 @@
+//! Questions, one at a time and in batches.
+
+use ffidx::Batch;
+
+use crate::handle::{Handle, with_index};
+use crate::pointers::{Array, borrow, store};
+use crate::status::{Failure, Status, guarded};
+
+/// Bounds the scratch memory of a batch of fates.
+const FATES_AT_ONCE: usize = 1 << 18;
+
+/// Where a state ends up.
+#[repr(C)]
+pub struct Fate {
+    /// Steps to its cycle.
+    pub depth: u64,
+    /// The first state that it meets there.
+    pub entry: u64,
+    /// The length of the cycle.
+    pub period: u64,
+    /// The least state of the cycle.
+    pub cycle: u64,
+    /// How many states end in that cycle, its own included.
+    pub basin: u64,
+}
+
+impl From<ffidx::Fate> for Fate {
+    fn from(ffidx::Fate { depth, entry, period, cycle, basin, .. }: ffidx::Fate) -> Self {
+        Self { depth, entry, period, cycle, basin }
+    }
+}
+
+/// `index` must be null or stay open during `'a`.
+unsafe fn batch<'a>(index: *const Handle, threads: u32) -> Result<Batch<'a>, Failure> {
+    // SAFETY: the caller vouches for the handle.
+    let handle = unsafe { borrow("index", index)? };
+    Ok(with_index!(handle, |index| index.batch()).threads(threads as usize))
+}
+
+/// *out = f^m(x).
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ffidx_iterate(
+    index: *const Handle,
+    x: u64,
+    m: u64,
+    out: *mut u64,
+) -> Status {
+    // SAFETY: the header's contract.
+    guarded(|| unsafe {
+        store(out, with_index!(borrow("index", index)?, |index| index.iterate(x, m))?)
+    })
+}
+
+/// *out = where x ends up.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ffidx_fate(index: *const Handle, x: u64, out: *mut Fate) -> Status {
+    // SAFETY: the header's contract.
+    guarded(|| unsafe {
+        store(out, with_index!(borrow("index", index)?, |index| index.fate(x))?.into())
+    })
+}
+
+/// `out[k]` = f^m(`xs[k]`) for each k below `count`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ffidx_batch_iterate(
+    index: *const Handle,
+    xs: *const u64,
+    m: u64,
+    out: *mut u64,
+    count: u64,
+    threads: u32,
+) -> Status {
+    // SAFETY: the header's contract; an input that overlaps `out` is copied first.
+    guarded(|| unsafe {
+        let out = Array::new("out", out, count)?;
+        let xs = Array::new("xs", xs, count)?.apart_from(&out)?;
+        Ok(batch(index, threads)?.iterate(&xs, m, out.into_mut_slice())?)
+    })
+}
+
+/// `out[k]` = f^`ms[k]`(`xs[k]`) for each k below `count`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ffidx_batch_iterate_each(
+    index: *const Handle,
+    xs: *const u64,
+    ms: *const u64,
+    out: *mut u64,
+    count: u64,
+    threads: u32,
+) -> Status {
+    // SAFETY: the header's contract; an input that overlaps `out` is copied first.
+    guarded(|| unsafe {
+        let out = Array::new("out", out, count)?;
+        let xs = Array::new("xs", xs, count)?.apart_from(&out)?;
+        let ms = Array::new("ms", ms, count)?.apart_from(&out)?;
+        Ok(batch(index, threads)?.iterate_each(&xs, &ms, out.into_mut_slice())?)
+    })
+}
+
+/// `out[k]` = where `xs[k]` ends up, for each k below `count`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ffidx_batch_fate(
+    index: *const Handle,
+    xs: *const u64,
+    out: *mut Fate,
+    count: u64,
+    threads: u32,
+) -> Status {
+    guarded(|| {
+        let (xs, out) = (Array::new("xs", xs, count)?, Array::new("out", out, count)?);
+        // SAFETY: the header's contract; an input that overlaps `out` is copied first.
+        let (batch, xs, out) =
+            unsafe { (batch(index, threads)?, xs.apart_from(&out)?, out.into_mut_slice()) };
+        // The library's own `Fate` has no fixed layout.
+        let mut fates = Vec::new();
+        for (xs, out) in xs.chunks(FATES_AT_ONCE).zip(out.chunks_mut(FATES_AT_ONCE)) {
+            fates.resize(xs.len(), ffidx::Fate::default());
+            batch.fate(xs, &mut fates)?;
+            for (slot, &fate) in out.iter_mut().zip(&fates) {
+                *slot = fate.into();
+            }
+        }
+        Ok(())
+    })
+}

@@ -1,0 +1,24 @@
+"""Answers f^m(x), for any m, from a memory-mapped index of the lookup table f."""
+
+from ._answers import Fate, Meeting
+from ._build import build
+from ._errors import DamagedError, Error, NewerError, NoRoomError, NotAnIndexError, ReplacedError
+from ._index import Index, open
+
+__all__ = [
+    "DamagedError",
+    "Error",
+    "Fate",
+    "Index",
+    "Meeting",
+    "NewerError",
+    "NoRoomError",
+    "NotAnIndexError",
+    "ReplacedError",
+    "build",
+    "open",
+]
+
+# Pickles and tracebacks then use the public names, which outlast the private modules.
+for _name in __all__:
+    globals()[_name].__module__ = __name__

@@ -1,0 +1,48 @@
+"""Writing an index."""
+
+import os
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._index import Index
+from ._numbers import thread_limit
+from ._table import Columns, FilePath, Form, Missing, Source, native_table
+
+
+def build(
+    table: Source,
+    path: FilePath,
+    *,
+    ids: ArrayLike | None = None,
+    decomposition: Literal["heavy", "shallow", "greedy", "ordered"] = "heavy",
+    layout: Literal["fast", "plain", "compact"] = "fast",
+    word: Literal[4, 8] | None = None,
+    threads: int | None = None,
+    keep_cached: bool = False,
+    base: Literal[0, 1] | None = None,
+    columns: Columns | str | None = None,
+    missing: Missing = "root",
+    raw: str | None = None,
+    array: str | None = None,
+    form: Form | None = None,
+) -> Index:
+    """Writes the index of `table` to `path`, and opens it.
+
+    `table` is the path of a table file, or the successors as a list, an array or a pandas column.
+    With `ids`, the state `ids[k]` leads to `table[k]`. The other options are those of
+    `ffidx build`. Whatever happens, `path` holds its old contents or the whole new index.
+    """
+    target = os.fsdecode(path)
+    if _is_mapped_from(table, target):
+        raise ValueError(f"{target} is the table's own file; give the index another path")
+    source = native_table(table, ids, base, columns, missing, raw, array, form)
+    source.build(target, decomposition, layout, word, thread_limit(threads), keep_cached)
+    return Index(target)
+
+
+def _is_mapped_from(table: Source, path: str) -> bool:
+    if not isinstance(table, np.memmap) or table.filename is None:
+        return False
+    return os.path.realpath(table.filename) == os.path.realpath(path)

@@ -1,0 +1,326 @@
+"""An open index and its questions."""
+
+import operator
+import os
+import pickle
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Literal, Protocol, TypeAlias, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _dask
+from ._answers import Fate, Meeting
+from ._batches import FATE_FIELDS, Batches, Masked
+from ._errors import ReplacedError
+from ._native import Reader
+from ._numbers import Array, Integer, integers, thread_limit, words
+from ._table import Columns, FilePath, Form, Missing, Source, native_table
+
+Access: TypeAlias = Literal["auto", "random", "read-ahead", "preload", "memory"]
+
+
+class _SizedArray(Protocol):
+    """An array or a pandas column, but no NumPy scalar."""
+
+    def __array__(self) -> Array: ...
+    def __len__(self) -> int: ...
+
+
+class _Lazy(Protocol):
+    def __dask_graph__(self) -> Any: ...
+
+
+Many: TypeAlias = _SizedArray | Sequence[Any]
+
+
+def open(path: FilePath, checked: bool = False, access: Access = "auto") -> "Index":
+    """Maps an index, at the same cost for any size.
+
+    With `checked`, each block is verified when first read, so damage never gives a wrong answer.
+    `access` says how the file comes into memory.
+    """
+    return Index(path, checked, access)
+
+
+class Index:
+    """An open index, made by `open` or `build`. Threads may share it.
+
+    Questions take ids as ints or arrays, and raise IndexError for one that is not a state.
+    `threads` is the most threads for a batch; by default a large one uses every core.
+    """
+
+    def __init__(self, path: FilePath, checked: bool = False, access: Access = "auto") -> None:
+        reader = Reader(os.fsdecode(path), checked, access)
+        self._path, self._checked, self._access = reader.path(), checked, access
+        self._info = reader.info()
+        self._batches: Batches | None = Batches(reader, self._info["last_id"])
+
+    def _use(self) -> Batches:
+        # The caller's reference keeps the file mapped, even if another thread closes the index.
+        batches = self._batches
+        if batches is None:
+            raise ValueError(f"{self._path} is closed")
+        return batches
+
+    @overload
+    def iterate(self, x: _Lazy, m: Any, threads: int | None = None) -> Any: ...
+    @overload
+    def iterate(self, x: Any, m: _Lazy, threads: int | None = None) -> Any: ...
+    @overload
+    def iterate(
+        self, x: Integer, m: Integer, threads: int | None = None, out: None = None
+    ) -> int: ...
+    @overload
+    def iterate(
+        self, x: Many, m: Integer | Many, threads: int | None = None, out: Array | None = None
+    ) -> Array: ...
+    @overload
+    def iterate(
+        self, x: Integer, m: Many, threads: int | None = None, out: Array | None = None
+    ) -> Array: ...
+    @overload
+    def iterate(
+        self, x: Integer, m: Integer, threads: int | None = None, *, out: Array
+    ) -> Array: ...
+    def iterate(self, x: Any, m: Any, threads: int | None = None, out: Array | None = None) -> Any:
+        """f^m(x), broadcast as in NumPy, and lazy if x or m is a Dask array.
+
+        A scalar m may have any size. A negative m steps back along a cycle, and is a ValueError
+        for a state that is on none.
+        """
+        batches, limit = self._use(), thread_limit(threads)
+        if _dask.is_dask_array(x) or _dask.is_dask_array(m):
+            if out is not None:
+                raise TypeError("out does not go with Dask arrays")
+            # Dask already runs a task on each core.
+            limit = 1 if threads is None else limit
+            return _dask.iterate(pickle.dumps(self), x, m, limit, batches.id_type)
+        x, m = integers(x, "x"), integers(m, "m")
+        if isinstance(x, int) and isinstance(m, int) and out is None:
+            return batches.reader.iterate_one(x, m)
+        return batches.iterate(x, m, limit, out)
+
+    @overload
+    def fate(self, x: Integer, threads: int | None = None) -> Fate[int]: ...
+    @overload
+    def fate(self, x: Many, threads: int | None = None) -> Fate[Array]: ...
+    def fate(self, x: Integer | Many, threads: int | None = None) -> Fate[Any]:
+        """The depth, entry, period, cycle and basin of x, for the cost of one of them."""
+        return Fate(*self._fate(x, FATE_FIELDS, threads))
+
+    @overload
+    def depth(self, x: Integer, threads: int | None = None) -> int: ...
+    @overload
+    def depth(self, x: Many, threads: int | None = None) -> Array: ...
+    def depth(self, x: Integer | Many, threads: int | None = None) -> int | Array:
+        """The steps from x to its cycle."""
+        return self._fate(x, ("depth",), threads)[0]
+
+    @overload
+    def entry(self, x: Integer, threads: int | None = None) -> int: ...
+    @overload
+    def entry(self, x: Many, threads: int | None = None) -> Array: ...
+    def entry(self, x: Integer | Many, threads: int | None = None) -> int | Array:
+        """The first state that x meets on its cycle."""
+        return self._fate(x, ("entry",), threads)[0]
+
+    @overload
+    def period(self, x: Integer, threads: int | None = None) -> int: ...
+    @overload
+    def period(self, x: Many, threads: int | None = None) -> Array: ...
+    def period(self, x: Integer | Many, threads: int | None = None) -> int | Array:
+        """The length of the cycle that x ends in."""
+        return self._fate(x, ("period",), threads)[0]
+
+    @overload
+    def cycle(self, x: Integer, threads: int | None = None) -> int: ...
+    @overload
+    def cycle(self, x: Many, threads: int | None = None) -> Array: ...
+    def cycle(self, x: Integer | Many, threads: int | None = None) -> int | Array:
+        """The least state of the cycle that x ends in."""
+        return self._fate(x, ("cycle",), threads)[0]
+
+    @overload
+    def basin(self, x: Integer, threads: int | None = None) -> int: ...
+    @overload
+    def basin(self, x: Many, threads: int | None = None) -> Array: ...
+    def basin(self, x: Integer | Many, threads: int | None = None) -> int | Array:
+        """How many states end in the same cycle as x."""
+        return self._fate(x, ("basin",), threads)[0]
+
+    def _fate(
+        self, x: Integer | Many, fields: tuple[str, ...], threads: int | None
+    ) -> Sequence[int | Array]:
+        batches, ids = self._use(), integers(x, "x")
+        if isinstance(ids, int):
+            fate = batches.reader.fate_one(ids)
+            return [fate[FATE_FIELDS.index(field)] for field in fields]
+        return batches.fate(ids, fields, thread_limit(threads))
+
+    @overload
+    def distance(self, x: Integer, y: Integer) -> int | None: ...
+    @overload
+    def distance(self, x: Many, y: Integer | Many) -> Masked: ...
+    @overload
+    def distance(self, x: Integer, y: Many) -> Masked: ...
+    def distance(self, x: Integer | Many, y: Integer | Many) -> Any:
+        """The least m with f^m(x) = y; None, or masked, where there is none."""
+        steps = self._use().distance(integers(x, "x"), integers(y, "y"))
+        return steps if steps.ndim else steps.tolist()
+
+    @overload
+    def meet(self, x: Integer, y: Integer) -> Meeting[int] | None: ...
+    @overload
+    def meet(self, x: Many, y: Integer | Many) -> Meeting[Masked]: ...
+    @overload
+    def meet(self, x: Integer, y: Many) -> Meeting[Masked]: ...
+    def meet(self, x: Integer | Many, y: Integer | Many) -> Meeting[Any] | None:
+        """Where the ways of x and y join; None, or masked, where they end in different cycles."""
+        parts = self._use().meet(integers(x, "x"), integers(y, "y"))
+        if parts[0].ndim:
+            return Meeting(*parts)
+        numbers = [part.tolist() for part in parts]
+        return None if numbers[0] is None else Meeting(*numbers)
+
+    def orbit(self, x: Integer, skip: Integer = 0, count: Integer | None = None) -> Array:
+        """The states from f^skip(x) on: up to the first repeat, or exactly `count` of them."""
+        batches = self._use()
+        start = batches.reader.iterate_one(operator.index(x), operator.index(skip))
+        if count is None:
+            fate = Fate(*batches.reader.fate_one(start))
+            # Only a damaged file claims more states on one way than it has.
+            count = min(fate.depth + fate.period, len(self))
+        out = np.empty(operator.index(count), batches.id_type)
+        batches.reader.orbit(start, words(out))
+        return out
+
+    def power(self, m: Integer, threads: int | None = None) -> Array:
+        """The table of f^m: entry k is the id that the k-th smallest id reaches."""
+        batches = self._use()
+        out = np.empty(len(self), batches.id_type)
+        batches.reader.power(operator.index(m), words(out), thread_limit(threads))
+        return out
+
+    def cycles(self) -> Array:
+        """A record of cycle, length, basin and max_depth for each cycle, largest basin first."""
+        batches = self._use()
+        counts = [(name, np.int64) for name in ("length", "basin", "max_depth")]
+        out = np.empty(self._info["cycles"], [("cycle", batches.id_type), *counts])
+        batches.reader.cycles(words(out))
+        return out[np.lexsort((out["cycle"], -out["basin"]))]
+
+    def info(self) -> dict[str, Any]:
+        """The header's figures, under the keys of `ffidx info --json`."""
+        return self._use().reader.info()
+
+    def verify(
+        self,
+        deep: bool = False,
+        table: Source | None = None,
+        *,
+        ids: ArrayLike | None = None,
+        base: Literal[0, 1] | None = None,
+        columns: Columns | str | None = None,
+        missing: Missing = "root",
+        raw: str | None = None,
+        array: str | None = None,
+        form: Form | None = None,
+    ) -> None:
+        """Checks every byte, and with `deep` the structure; raises DamagedError if either is wrong.
+
+        With `table`, read as `build` reads it, does both and then raises ValueError unless the
+        index encodes that table.
+        """
+        reader = self._use().reader
+        if table is None:
+            reader.verify(deep)
+        else:
+            reader.verify_table(native_table(table, ids, base, columns, missing, raw, array, form))
+
+    def is_replaced(self) -> bool:
+        """Whether the path now holds another index. This one keeps answering from the old file."""
+        return self._use().reader.is_replaced()
+
+    @property
+    def path(self) -> Path:
+        """The absolute path that it was opened by."""
+        return Path(self._path)
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The type of arrays of ids: int64, or uint64 if an id is 2**63 or more."""
+        return self._use().id_type
+
+    @property
+    def sigma(self) -> Array:
+        """The states in orbit order. Like the other four arrays, a read-only view of the file."""
+        return self._section("sigma")
+
+    @property
+    def sigma_inv(self) -> Array:
+        """The position of each state in `sigma`."""
+        return self._section("sigma_inv")
+
+    @property
+    def s(self) -> Array:
+        """The position at which each orbit starts."""
+        return self._section("s")
+
+    @property
+    def p(self) -> Array:
+        """The position that each orbit leads to from its end."""
+        return self._section("p")
+
+    @property
+    def i(self) -> Array | None:
+        """The orbit of each position; None in the compact layout."""
+        present = any(section["name"] == "i" for section in self._info["sections"])
+        return self._section("i") if present else None
+
+    def _section(self, name: str) -> Array:
+        section = self._use().reader.section(name)
+        assert section is not None, "opening checks that the required sections are there"
+        return section.view(f"<u{self._info['word_bytes']}")
+
+    def close(self) -> None:
+        """Refuses new questions, and unmaps the file once no view or running query needs it."""
+        self._batches = None
+
+    def __enter__(self) -> "Index":
+        self._use()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __len__(self) -> int:
+        return int(self._info["states"])
+
+    def __contains__(self, x: object) -> bool:
+        return isinstance(x, int | np.integer) and self._use().reader.contains(int(x))
+
+    def __repr__(self) -> str:
+        figures = " ".join(f"{key}={self._info[key]}" for key in ("states", "cycles", "max_depth"))
+        notes = " checked" * self._checked + " closed" * (self._batches is None)
+        return f"<ffidx.Index {self._path!r} {figures}{notes}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        self._use()
+        return {
+            "path": self._path,
+            "fingerprint": self._info["fingerprint"],
+            "checked": self._checked,
+            "access": self._access,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Index.__init__(self, state["path"], state["checked"], state["access"])
+        found, due = self._info["fingerprint"], state["fingerprint"]
+        if found != due:
+            self.close()
+            raise ReplacedError(
+                f"{self._path} is not the index that was pickled: its fingerprint is {found}, "
+                f"not {due}; put that index back, or open this one"
+            )

@@ -1,0 +1,60 @@
+"""The caller's numbers as 64-bit integers, exactly, and with no copy where the type allows."""
+
+import operator
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Integer: TypeAlias = int | np.integer[Any]
+
+INT64_MAX = 2**63 - 1
+UINT64_MAX = 2**64 - 1
+
+
+def integers(values: Any, name: str) -> int | Array:
+    """An int for a scalar; else an array of an integer type, or of ints that no one type holds."""
+    if isinstance(values, int | np.integer):
+        return int(values)
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries; fill them or leave them out")
+    array = np.asarray(values)
+    if array.dtype.kind not in "iu":
+        # NumPy makes floats of a list that mixes int64 and uint64, so such a list is read again.
+        if array.dtype.kind != "O" and (hasattr(values, "dtype") or array.dtype.kind != "f"):
+            raise TypeError(f"{name} must hold integers, not {array.dtype}")
+        try:
+            exact = [operator.index(value) for value in np.asarray(values, dtype=object).flat]
+        except TypeError as error:
+            raise TypeError(f"{name} must hold integers: {error}") from None
+        array = pack(exact).reshape(array.shape)
+    return int(array) if array.ndim == 0 else array
+
+
+def pack(values: list[int]) -> Array:
+    """The values as int64, uint64 or objects, whichever is the first to hold them all."""
+    least, most = min(values, default=0), max(values, default=0)
+    if least >= -INT64_MAX - 1 and most <= INT64_MAX:
+        return np.array(values, np.int64)
+    return np.array(values, np.uint64 if least >= 0 and most <= UINT64_MAX else object)
+
+
+def flat(array: Array, shape: tuple[int, ...]) -> Array:
+    """An integer array broadcast to `shape`, as one contiguous row of int64 or uint64."""
+    if array.shape != shape:
+        array = np.broadcast_to(array, shape)
+    wide = np.int64 if array.dtype.kind == "i" else np.uint64
+    return np.require(array, wide, ["C", "A"]).reshape(-1)
+
+
+def words(array: Array) -> NDArray[np.uint64]:
+    """A contiguous 64-bit array as the native module takes it, sharing its memory."""
+    return np.asarray(array).reshape(-1).view(np.uint64)
+
+
+def thread_limit(threads: int | None) -> int:
+    """The library's number for `threads`, in which 0 is one per core."""
+    if threads is not None and threads < 0:
+        raise ValueError(f"threads must not be negative, but is {threads}")
+    return threads or 0

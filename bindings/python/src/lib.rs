@@ -1,0 +1,15 @@
+//! `ffidx._native`: the library over flat, contiguous arrays.
+//!
+//! Broadcasting, conversions and the public names are in the Python package beside it.
+
+mod errors;
+mod info;
+mod interrupt;
+mod reader;
+mod table;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::{reader::Reader, table::Table};
+}

@@ -1,0 +1,114 @@
+//! A table from a file or from arrays, with the options for reading it.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use ffidx::{BuildOptions, ReadOptions, Reading};
+use numpy::{PyArray1, PyArrayMethods};
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+
+use crate::errors::OrRaise;
+use crate::interrupt::Interrupt;
+
+type Work<'a> = &'a (dyn Fn(&ffidx::Table<'_>, &Interrupt) -> ffidx::Result<()> + Sync);
+
+#[pyclass(frozen, module = "ffidx._native")]
+pub struct Table {
+    /// A path, or an array of successors.
+    source: Py<PyAny>,
+    ids: Option<Py<PyArray1<u64>>>,
+    options: ReadOptions,
+}
+
+#[pymethods]
+impl Table {
+    #[new]
+    #[expect(clippy::too_many_arguments, reason = "one for each option of the command line")]
+    fn new(
+        source: Py<PyAny>,
+        ids: Option<Py<PyArray1<u64>>>,
+        base: Option<u64>,
+        columns: Option<(String, String)>,
+        missing: &str,
+        raw: Option<&str>,
+        array: Option<&str>,
+        form: Option<&str>,
+    ) -> PyResult<Self> {
+        let mut options = ReadOptions::new().missing(missing.parse().or_raise()?);
+        if let Some(base) = base {
+            options = options.base(base);
+        }
+        if let Some((id, next)) = columns {
+            options = options.columns(&id, &next);
+        }
+        if let Some(raw) = raw {
+            options = options.raw(raw.parse().or_raise()?);
+        }
+        if let Some(array) = array {
+            options = options.array(array);
+        }
+        if let Some(form) = form {
+            options = options.form(form.parse().or_raise()?);
+        }
+        Ok(Self { source, ids, options })
+    }
+
+    #[expect(clippy::too_many_arguments, reason = "one for each option of the command line")]
+    fn build(
+        &self,
+        py: Python<'_>,
+        path: PathBuf,
+        decomposition: &str,
+        layout: &str,
+        word: Option<u8>,
+        threads: usize,
+        keep_cached: bool,
+    ) -> PyResult<()> {
+        let mut options = BuildOptions::new()
+            .decomposition(decomposition.parse().or_raise()?)
+            .layout(layout.parse().or_raise()?)
+            .threads(threads)
+            .keep_cached(keep_cached);
+        if let Some(word) = word {
+            options = options.word_bytes(word);
+        }
+        self.read_then(py, &|table, interrupt| {
+            options.clone().progress(|_| interrupt.poll()).build(table, &path)
+        })
+    }
+}
+
+impl Table {
+    /// Reads the table and runs `work` on it, both without the GIL.
+    pub fn read_then(&self, py: Python<'_>, work: Work<'_>) -> PyResult<()> {
+        let interrupt = Arc::new(Interrupt::default());
+        let watcher = Arc::clone(&interrupt);
+        let options = self.options.clone().progress(move |_| watcher.poll());
+        let finish = |reading: ffidx::Result<Reading<'_>>| work(&reading?.table, &interrupt);
+
+        let source = self.source.bind(py);
+        let ids = self.ids.as_ref().map(|ids| ids.bind(py).try_readonly()).transpose()?;
+        let ids = ids.as_ref().map(|ids| ids.as_slice()).transpose()?;
+        macro_rules! try_arrays_of {
+            ($($number:ty)+) => {$(
+                if let Ok(values) = source.cast::<PyArray1<$number>>() {
+                    let values = values.try_readonly()?;
+                    let values = values.as_slice()?;
+                    let result = py.detach(|| finish(match ids {
+                        Some(ids) => options.rows(ids, values),
+                        None => options.list(values),
+                    }));
+                    return interrupt.outcome(py, result);
+                }
+            )+};
+        }
+        try_arrays_of!(u8 i8 u16 i16 u32 i32 u64 i64 f32 f64);
+
+        if ids.is_some() {
+            return Err(PyTypeError::new_err("ids go with an array; for a file, give columns"));
+        }
+        let path: PathBuf = source.extract()?;
+        interrupt.outcome(py, py.detach(|| finish(options.open(path))))
+    }
+}

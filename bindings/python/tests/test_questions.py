@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from walking import SMALL, SQUARES, walk, way
+
+import ffidx
+
+
+def test_fates_match_walking(squares: ffidx.Index) -> None:
+    ways = [way(SQUARES, x) for x in range(1009)]
+    entries = [SQUARES[states[-1]] for states in ways]
+    cycles = [min(way(SQUARES, entry)) for entry in entries]
+    due = {
+        "depth": [states.index(entry) for states, entry in zip(ways, entries, strict=True)],
+        "entry": entries,
+        "period": [len(way(SQUARES, entry)) for entry in entries],
+        "cycle": cycles,
+        "basin": [cycles.count(cycle) for cycle in cycles],
+    }
+    xs = (np.arange(300_000) % 1009).reshape(3, -1)
+    fate = squares.fate(xs)
+    for name, values in due.items():
+        assert_array_equal(getattr(fate, name), np.array(values)[xs])
+        assert getattr(squares, name)(range(1009)).tolist() == values
+        assert getattr(squares, name)(77) == getattr(squares.fate(77), name) == values[77]
+
+
+def test_distance_is_none_or_masked(small: ffidx.Index) -> None:
+    ways = [way(SMALL, x) for x in range(10)]
+    due = [[states.index(y) if y in states else None for y in range(10)] for states in ways]
+    assert small.distance(np.arange(10)[:, None], range(10)).tolist() == due
+    assert [[small.distance(x, y) for y in range(10)] for x in range(10)] == due
+
+
+def test_meetings(small: ffidx.Index) -> None:
+    assert small.meet(3, 2) == ffidx.Meeting(state=0, steps_x=1, steps_y=1, together_at=1)
+    assert small.meet(8, 9) == ffidx.Meeting(state=8, steps_x=0, steps_y=1, together_at=None)
+    assert small.meet(0, 5) is None
+    met = small.meet([3, 8, 0], [2, 9, 5])
+    assert met.state.tolist() == [0, 8, None]
+    assert met.together_at.tolist() == [1, None, None]
+    with pytest.raises(ValueError, match="masked"):
+        small.depth(met.state)
+
+
+def test_orbits(small: ffidx.Index) -> None:
+    assert small.orbit(7).tolist() == way(SMALL, 7)
+    assert small.orbit(7, skip=10**30).tolist() == way(SMALL, walk(SMALL, 7, 10**30))
+    assert small.orbit(7, 1, 20).tolist() == [walk(SMALL, 7, m) for m in range(1, 21)]
+
+
+def test_cycles_and_figures(small: ffidx.Index) -> None:
+    assert small.cycles().dtype.names == ("cycle", "length", "basin", "max_depth")
+    assert small.cycles().tolist() == [(0, 3, 7, 3), (8, 2, 2, 0), (5, 1, 1, 0)]
+    assert (len(small), small.info()["cyclic_states"], small.info()["leaves"]) == (10, 6, 2)
+    assert 9 in small and "9" not in small
+    assert "states=10" in repr(small) and "small.ffidx" in repr(small)
