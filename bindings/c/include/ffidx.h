@@ -1,0 +1,154 @@
+// ffidx: answers f^m(x) from a memory-mapped index of the lookup table f.
+//
+// States are given and returned as the ids that the table had.
+//
+// The contract for every call: a pointer is null, which is reported as FFIDX_BAD_ARGUMENT, or
+// valid for its count; a handle is not used after ffidx_close. After a failure, `out` holds no
+// answer to rely on.
+//
+// In a batch, `threads` is the most threads to use, or 0 for one per core. `out` may overlap the
+// inputs, at the cost of copying them. With a count of 0 the arrays may be null.
+//
+// Generated from bindings/c/src by `UPDATE_HEADER=1 cargo test --workspace --test header`.
+
+#ifndef FFIDX_H
+#define FFIDX_H
+
+#include <stdint.h>
+
+// Verifies each block the first time that a query reads it, so damage never gives a wrong answer.
+#define FFIDX_CHECKED 1
+
+// Reads single pages until enough has been asked to pay for read-ahead. This is the default; give
+// at most one FFIDX_ACCESS flag.
+#define FFIDX_ACCESS_AUTO 0
+
+// Reads only the pages that a query needs.
+#define FFIDX_ACCESS_RANDOM 16
+
+// Reads megabytes at a time.
+#define FFIDX_ACCESS_READ_AHEAD 32
+
+// Reads the whole file into the page cache while opening.
+#define FFIDX_ACCESS_PRELOAD 48
+
+// Copies the file into the process's own memory.
+#define FFIDX_ACCESS_MEMORY 64
+
+// An open index. Any number of threads may use it at once.
+typedef struct ffidx_index_t ffidx_index_t;
+
+// FFIDX_OK, or why a call failed. Later releases may add codes.
+typedef int32_t ffidx_status_t;
+
+// Where a state ends up.
+typedef struct ffidx_fate_t {
+  // Steps to its cycle.
+  uint64_t depth;
+  // The first state that it meets there.
+  uint64_t entry;
+  // The length of the cycle.
+  uint64_t period;
+  // The least state of the cycle.
+  uint64_t cycle;
+  // How many states end in that cycle, its own included.
+  uint64_t basin;
+} ffidx_fate_t;
+
+// Success.
+#define FFIDX_OK 0
+
+// The operating system refused.
+#define FFIDX_IO 1
+
+// The file is not an index.
+#define FFIDX_NOT_AN_INDEX 2
+
+// The index is cut short, fails a checksum or contradicts itself.
+#define FFIDX_DAMAGED 3
+
+// The index needs a newer library.
+#define FFIDX_NEWER 4
+
+// An id is not a state of the table.
+#define FFIDX_UNKNOWN_STATE 5
+
+// A null or misaligned pointer, an unknown flag or an impossible size.
+#define FFIDX_BAD_ARGUMENT 6
+
+// The work needs more memory than there is.
+#define FFIDX_NO_ROOM 7
+
+// A fault in the library itself.
+#define FFIDX_INTERNAL 8
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+// Maps the index at `path`. `*out` becomes its handle, or null after a failure.
+ffidx_status_t ffidx_open(const char *path, uint32_t flags, struct ffidx_index_t **out);
+
+// As ffidx_open, for `size` bytes at any address. They are not copied, and must stay as they are
+// until ffidx_close. FFIDX_ACCESS flags have no effect.
+ffidx_status_t ffidx_open_bytes(const void *bytes,
+                                uint64_t size,
+                                uint32_t flags,
+                                struct ffidx_index_t **out);
+
+// Frees a handle that no thread uses any more. Like free, it ignores null.
+void ffidx_close(struct ffidx_index_t *index);
+
+// The number of states.
+ffidx_status_t ffidx_states(const struct ffidx_index_t *index, uint64_t *out);
+
+// A hash of the contents, which tells two indexes apart.
+ffidx_status_t ffidx_fingerprint(const struct ffidx_index_t *index, uint64_t *out);
+
+// Checks every byte against its checksum, on all cores.
+ffidx_status_t ffidx_verify(const struct ffidx_index_t *index);
+
+// As ffidx_verify, and then proves that the sections agree. Takes about as long as a build.
+ffidx_status_t ffidx_verify_deep(const struct ffidx_index_t *index);
+
+// *out = f^m(x).
+ffidx_status_t ffidx_iterate(const struct ffidx_index_t *index,
+                             uint64_t x,
+                             uint64_t m,
+                             uint64_t *out);
+
+// *out = where x ends up.
+ffidx_status_t ffidx_fate(const struct ffidx_index_t *index, uint64_t x, struct ffidx_fate_t *out);
+
+// `out[k]` = f^m(`xs[k]`) for each k below `count`.
+ffidx_status_t ffidx_batch_iterate(const struct ffidx_index_t *index,
+                                   const uint64_t *xs,
+                                   uint64_t m,
+                                   uint64_t *out,
+                                   uint64_t count,
+                                   uint32_t threads);
+
+// `out[k]` = f^`ms[k]`(`xs[k]`) for each k below `count`.
+ffidx_status_t ffidx_batch_iterate_each(const struct ffidx_index_t *index,
+                                        const uint64_t *xs,
+                                        const uint64_t *ms,
+                                        uint64_t *out,
+                                        uint64_t count,
+                                        uint32_t threads);
+
+// `out[k]` = where `xs[k]` ends up, for each k below `count`.
+ffidx_status_t ffidx_batch_fate(const struct ffidx_index_t *index,
+                                const uint64_t *xs,
+                                struct ffidx_fate_t *out,
+                                uint64_t count,
+                                uint32_t threads);
+
+// The UTF-8 message of this thread's latest failure, or "". It is never null, and is valid until
+// the thread fails again or ends.
+const char *ffidx_error_message(void);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* FFIDX_H */

@@ -1,0 +1,141 @@
+// Asks the index of f(x) = x^2 + 1 mod 1009, given as the argument, and compares with walking.
+
+#include <ffidx.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { N = 1009, MANY = 300000 };
+
+#define CHECK(condition)                                                                 \
+  do {                                                                                   \
+    if (!(condition)) {                                                                  \
+      fprintf(stderr, "line %d: %s (%s)\n", __LINE__, #condition, ffidx_error_message()); \
+      exit(1);                                                                           \
+    }                                                                                    \
+  } while (0)
+#define OK(call) CHECK((call) == FFIDX_OK)
+#define FAILS(call, status, words) CHECK((call) == (status) && strstr(ffidx_error_message(), words))
+
+static ffidx_fate_t fates[N];
+
+static uint64_t walk(uint64_t x, uint64_t m) {
+  while (m--) x = (x * x + 1) % N;
+  return x;
+}
+
+static void walk_fates(void) {
+  for (uint64_t x = 0; x < N; x++) {
+    uint64_t visit[N] = {0}, at = x, steps = 0;
+    for (; !visit[at]; at = walk(at, 1)) visit[at] = ++steps;
+    ffidx_fate_t fate = {visit[at] - 1, at, steps + 1 - visit[at], at, 0};
+    for (uint64_t k = 0; k < fate.period; k++)
+      if (walk(at, k) < fate.cycle) fate.cycle = walk(at, k);
+    fates[x] = fate;
+  }
+  for (int x = 0; x < N; x++)
+    for (int y = 0; y < N; y++) fates[x].basin += fates[x].cycle == fates[y].cycle;
+}
+
+static void single_answers(const ffidx_index_t *index) {
+  uint64_t answer;
+  OK(ffidx_states(index, &answer));
+  CHECK(answer == N);
+  for (uint64_t x = 0; x < N; x++) {
+    ffidx_fate_t fate;
+    OK(ffidx_fate(index, x, &fate));
+    CHECK(!memcmp(&fate, &fates[x], sizeof fate));
+    OK(ffidx_iterate(index, x, x % 90, &answer));
+    CHECK(answer == walk(x, x % 90));
+    OK(ffidx_iterate(index, x, UINT64_MAX, &answer));
+    CHECK(answer == walk(fate.entry, (UINT64_MAX - fate.depth) % fate.period));
+  }
+}
+
+static void batch_answers(const ffidx_index_t *index) {
+  static uint64_t xs[MANY + 1], ms[MANY], out[MANY];
+  static ffidx_fate_t found[MANY];
+  for (uint64_t k = 0; k < MANY; k++) xs[k] = k % N, ms[k] = k % 31;
+
+  OK(ffidx_batch_iterate(index, xs, 7, out, MANY, 1));
+  for (int k = 0; k < MANY; k++) CHECK(out[k] == walk(xs[k], 7));
+  OK(ffidx_batch_iterate_each(index, xs, ms, out, MANY, 0));
+  for (int k = 0; k < MANY; k++) CHECK(out[k] == walk(xs[k], ms[k]));
+  OK(ffidx_batch_fate(index, xs, found, MANY, 2));
+  for (int k = 0; k < MANY; k++) CHECK(!memcmp(&found[k], &fates[xs[k]], sizeof *found));
+
+  OK(ffidx_batch_iterate_each(index, xs, ms, ms, MANY, 2));
+  CHECK(!memcmp(ms, out, sizeof out));
+  OK(ffidx_batch_iterate(index, xs, 3, xs + 1, MANY, 2));
+  for (int k = 0; k < MANY; k++) CHECK(xs[k + 1] == walk(k % N, 3));
+  OK(ffidx_batch_iterate(index, NULL, 3, NULL, 0, 1));
+}
+
+static void refusals(const char *path, ffidx_index_t *index) {
+  uint64_t x = N, out;
+  ffidx_index_t *other = index;
+  FAILS(ffidx_open("no-such.ffidx", 0, &other), FFIDX_IO, "no-such.ffidx");
+  CHECK(other == NULL);
+  FAILS(ffidx_open(NULL, 0, &other), FFIDX_BAD_ARGUMENT, "path is null");
+  FAILS(ffidx_open(path, 0, NULL), FFIDX_BAD_ARGUMENT, "out is null");
+  FAILS(ffidx_open(path, 0x100, &other), FFIDX_BAD_ARGUMENT, "flags");
+  FAILS(ffidx_open_bytes(NULL, 64, 0, &other), FFIDX_BAD_ARGUMENT, "bytes is null");
+  FAILS(ffidx_open_bytes(fates, sizeof fates, 0, &other), FFIDX_NOT_AN_INDEX, "buffer");
+  FAILS(ffidx_iterate(index, N, 1, &out), FFIDX_UNKNOWN_STATE, "1009");
+  FAILS(ffidx_iterate(NULL, 0, 1, &out), FFIDX_BAD_ARGUMENT, "index is null");
+  FAILS(ffidx_fate(index, 0, NULL), FFIDX_BAD_ARGUMENT, "out is null");
+  FAILS(ffidx_verify(NULL), FFIDX_BAD_ARGUMENT, "index is null");
+  FAILS(ffidx_batch_iterate(index, &x, 1, &out, 1, 1), FFIDX_UNKNOWN_STATE, "1009");
+  FAILS(ffidx_batch_iterate(index, &x, 1, &out, UINT64_MAX, 1), FFIDX_BAD_ARGUMENT, "long");
+  FAILS(ffidx_batch_iterate_each(index, &x, NULL, &out, 1, 1), FFIDX_BAD_ARGUMENT, "ms is null");
+  ffidx_close(NULL);
+}
+
+static void buffers(const char *path, uint64_t fingerprint) {
+  static unsigned char room[1 << 20];
+  unsigned char *misaligned = room + 1;
+  FILE *file = fopen(path, "rb");
+  CHECK(file);
+  uint64_t size = fread(misaligned, 1, sizeof room - 1, file), answer;
+  fclose(file);
+
+  ffidx_index_t *index;
+  OK(ffidx_open_bytes(misaligned, size, FFIDX_CHECKED, &index));
+  OK(ffidx_fingerprint(index, &answer));
+  CHECK(answer == fingerprint);
+  single_answers(index);
+  ffidx_close(index);
+
+  FAILS(ffidx_open_bytes(misaligned, size - 1, 0, &index), FFIDX_DAMAGED, "cut short");
+  misaligned[size / 2] ^= 1;
+  OK(ffidx_open_bytes(misaligned, size, 0, &index));
+  CHECK(ffidx_verify(index) == FFIDX_DAMAGED && ffidx_verify_deep(index) == FFIDX_DAMAGED);
+  ffidx_close(index);
+
+  ffidx_status_t status = ffidx_open_bytes(misaligned, size, FFIDX_CHECKED, &index);
+  for (uint64_t x = 0; x < N && status == FFIDX_OK; x++)
+    status = ffidx_iterate(index, x, 1, &answer);
+  CHECK(status == FFIDX_DAMAGED);
+  ffidx_close(index);
+}
+
+int main(int argc, char **argv) {
+  const uint32_t flags[] = {FFIDX_ACCESS_AUTO, FFIDX_ACCESS_RANDOM | FFIDX_CHECKED,
+                            FFIDX_ACCESS_READ_AHEAD, FFIDX_ACCESS_PRELOAD, FFIDX_ACCESS_MEMORY};
+  uint64_t fingerprint = 0;
+  CHECK(argc == 2 && !*ffidx_error_message());
+  walk_fates();
+  for (size_t k = 0; k < sizeof flags / sizeof *flags; k++) {
+    ffidx_index_t *index;
+    OK(ffidx_open(argv[1], flags[k], &index));
+    OK(ffidx_verify(index));
+    OK(ffidx_verify_deep(index));
+    OK(ffidx_fingerprint(index, &fingerprint));
+    single_answers(index);
+    batch_answers(index);
+    refusals(argv[1], index);
+    ffidx_close(index);
+  }
+  buffers(argv[1], fingerprint);
+  return 0;
+}
