@@ -1,6 +1,6 @@
 //! `ffidx._native`: the library over flat, contiguous arrays.
 //!
-//! Broadcasting, conversions and the public names are in the Python package beside it.
+//! Broadcasting, conversions and the public names are in the Python package, under `package/`.
 
 mod errors;
 mod info;

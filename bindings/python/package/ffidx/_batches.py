@@ -9,7 +9,7 @@ import numpy as np
 from ._native import Reader
 from ._numbers import INT64_MAX, UINT64_MAX, Array, flat, words
 
-Masked: TypeAlias = "np.ma.MaskedArray[Any, np.dtype[Any]]"
+Masked: TypeAlias = np.ma.MaskedArray[Any, np.dtype[Any]]
 
 FATE_FIELDS = ("depth", "entry", "period", "cycle", "basin")
 
