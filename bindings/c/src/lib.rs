@@ -1,5 +1,5 @@
 //! The C interface to the reader. `include/ffidx.h` is made from these files, comments included.
-#![expect(clippy::missing_safety_doc, reason = "the header states the one contract, at its top")]
+//! The safety contract of every exported function is at the top of that header.
 
 mod handle;
 mod pointers;
