@@ -53,6 +53,7 @@ impl Error {
         Self(Box::new(Details { kind: ErrorKind::Io, message, io }))
     }
 
+    #[cfg(feature = "build")]
     pub(crate) fn with_advice(mut self, advice: &str) -> Self {
         self.0.message = format!("{}; {advice}", self.0.message);
         self

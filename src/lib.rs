@@ -65,13 +65,16 @@ pub use {
 struct Readme;
 
 /// For this repository's binary, benchmarks and tests. No promise covers it.
-#[cfg(feature = "cli")]
+#[cfg(feature = "input")]
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::draw::draw;
-    pub use crate::human::{Grouped, Share, Size};
     pub use crate::machine::available_memory;
-    pub use crate::table::generate;
     pub use crate::table::input::{Numbers, Questions, npy_header, parse_integer};
     pub use crate::write::AtomicFile;
+    #[cfg(feature = "cli")]
+    pub use crate::{
+        draw::draw,
+        human::{Grouped, Share, Size},
+        table::generate,
+    };
 }
