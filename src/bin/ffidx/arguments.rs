@@ -64,8 +64,9 @@ pub struct TableArgs {
     /// The array to take from an .npz
     #[arg(long, value_name = "NAME")]
     array: Option<String>,
-    /// Read text as a list of successors, or as rows of id and successor
-    #[arg(long, value_name = "list|rows")]
+    /// Read text as a list of successors, as one a line with blanks for none, or as rows of id and
+    /// successor
+    #[arg(long, value_name = "list|column|rows")]
     form: Option<Form>,
 }
 

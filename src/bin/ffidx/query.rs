@@ -21,7 +21,9 @@ pub struct Args {
     #[command(flatten)]
     pub index: IndexArgs,
     /// The state to start from
-    #[arg(requires = "m", conflicts_with = "states", allow_negative_numbers = true)]
+    // Clap excuses a flag from requiring --states once that conflicts, so each is listed.
+    #[arg(requires = "m", allow_negative_numbers = true)]
+    #[arg(conflicts_with_all = ["states", "steps", "output", "raw"])]
     x: Option<State>,
     /// The steps to take, such as 12, 1e30 or 2^256; a negative M steps back along a cycle
     #[arg(allow_hyphen_values = true)]
