@@ -2,15 +2,19 @@
 
 use std::path::PathBuf;
 
-/// On Ctrl-C or SIGTERM, removes unfinished output and `scratch`, then dies of the signal.
+/// On Ctrl-C, SIGTERM or a hang-up, removes unfinished output and `scratch`, then dies of the signal.
 #[cfg(unix)]
 pub fn clean_up_when_stopped(scratch: Option<PathBuf>) {
     use ffidx::internal::AtomicFile;
-    use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 
     AtomicFile::remember_names();
+    // A handler would undo `nohup`, or a script's shielding of its background jobs from Ctrl-C.
+    let stops = [SIGHUP, SIGINT, SIGTERM]
+        .into_iter()
+        .filter(|&signal| !is_ignored(signal).unwrap_or(signal == SIGHUP));
     // With SIGXFSZ caught, a write past `ulimit -f` fails like any other instead of killing us.
-    let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGXFSZ]) else {
+    let Ok(mut signals) = signal_hook::iterator::Signals::new(stops.chain([SIGXFSZ])) else {
         return;
     };
     std::thread::spawn(move || {
@@ -20,6 +24,14 @@ pub fn clean_up_when_stopped(scratch: Option<PathBuf>) {
             let _ = signal_hook::low_level::emulate_default_handler(signal);
         }
     });
+}
+
+/// `None` where the system does not tell.
+#[cfg(unix)]
+fn is_ignored(signal: i32) -> Option<bool> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"))?;
+    Some(u128::from_str_radix(mask.trim(), 16).ok()? >> (signal - 1) & 1 == 1)
 }
 
 /// Elsewhere, the next output to the same folder removes what was left.
