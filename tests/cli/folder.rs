@@ -1,0 +1,135 @@
+//! A temporary folder to run commands in.
+
+use std::fs;
+use std::path::PathBuf;
+use std::process::{Child, Command, Output, Stdio};
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+pub const BINARY: &str = env!("CARGO_BIN_EXE_ffidx");
+/// Its cycles are 2, 3, 5 and 1, 6; 0 enters at 5, and 4 at 2.
+pub const PAPER: [u64; 7] = [5, 6, 3, 5, 2, 2, 1];
+
+pub struct Folder(TempDir);
+
+impl Folder {
+    /// Holds the paper's example as `f.txt` and `f.ffidx`.
+    pub fn new() -> Self {
+        let folder = Self(tempfile::tempdir().unwrap());
+        folder.write("f.txt", lines(PAPER));
+        folder.run("build f.txt");
+        folder
+    }
+
+    /// Also holds a random table as `map.npy` and `map.ffidx`.
+    pub fn with_map(states: u64) -> Self {
+        let folder = Self::new();
+        folder.run(&format!("gen random {states} -o map.npy"));
+        folder.run("build map.npy");
+        folder
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        fs::write(self.path(name), bytes).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> Vec<u8> {
+        fs::read(self.path(name)).unwrap()
+    }
+
+    pub fn names(&self) -> Vec<String> {
+        let entries = fs::read_dir(self.0.path()).unwrap();
+        let mut names: Vec<_> =
+            entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        names.sort();
+        names
+    }
+
+    /// The header's text and the values of a `.npy` file that ffidx wrote.
+    pub fn npy(&self, name: &str) -> (String, Vec<u64>) {
+        let file = self.read(name);
+        let (header, data) = file[10..].split_at(u16::from_le_bytes([file[8], file[9]]).into());
+        let header = String::from_utf8(header.to_vec()).unwrap();
+        let value = |word: &[u8]| word.iter().rev().fold(0, |sum, &b| sum << 8 | u64::from(b));
+        let values = data.chunks(if header.contains("<u8") { 8 } else { 4 }).map(value).collect();
+        (header, values)
+    }
+
+    /// `line` is split at spaces.
+    pub fn command(&self, line: &str) -> Command {
+        let mut command = Command::new(BINARY);
+        command.args(line.split_whitespace()).current_dir(self.0.path());
+        command
+    }
+
+    /// As `command`, once the shell has run `setting`.
+    #[cfg(unix)]
+    pub fn command_after(&self, setting: &str, line: &str) -> Command {
+        let mut command = Command::new("sh");
+        let script = format!("{setting} && exec \"$0\" {line}");
+        command.args(["-c", &script, BINARY]).current_dir(self.0.path());
+        command
+    }
+
+    pub fn output(&self, line: &str, stdin: impl AsRef<[u8]>) -> Output {
+        let mut command = assert_cmd::Command::from_std(self.command(line));
+        command.write_stdin(stdin.as_ref()).output().unwrap()
+    }
+
+    /// The stdout of a command that must succeed.
+    #[track_caller]
+    pub fn feed(&self, line: &str, stdin: impl AsRef<[u8]>) -> String {
+        let output = self.output(line, stdin);
+        assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
+        String::from_utf8(output.stdout).unwrap()
+    }
+
+    #[track_caller]
+    pub fn run(&self, line: &str) -> String {
+        self.feed(line, "")
+    }
+
+    #[track_caller]
+    pub fn json(&self, line: &str) -> Value {
+        serde_json::from_str(&self.run(&format!("{line} --json"))).unwrap()
+    }
+
+    /// Runs a command that must fail with `code`, say `words`, and leave no new file.
+    #[track_caller]
+    pub fn assert_fails(&self, mut command: Command, code: i32, words: &str) {
+        let before = self.names();
+        let output = command.output().unwrap();
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert_eq!(output.status.code(), Some(code), "{command:?}: {message}");
+        assert!(message.contains(words), "{command:?}: {message:?} lacks {words:?}");
+        assert!(output.stdout.is_empty(), "{command:?}");
+        assert_eq!(self.names(), before, "{command:?}");
+    }
+}
+
+pub fn start(mut command: Command) -> Child {
+    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+}
+
+pub fn lines<T: ToString>(values: impl IntoIterator<Item = T>) -> String {
+    values.into_iter().map(|value| value.to_string() + "\n").collect()
+}
+
+pub fn walk(f: &[u64], x: u64, m: u64) -> u64 {
+    (0..m).fold(x, |x, _| f[x as usize])
+}
+
+/// Every command that writes a file, less its `-o`, for a folder with a map.
+#[cfg(unix)]
+pub const WRITERS: [&str; 5] = [
+    "build map.npy",
+    "gen permutation 200000",
+    "power map.ffidx 3",
+    "query map.ffidx --states map.npy --steps 3",
+    "draw map.ffidx",
+];

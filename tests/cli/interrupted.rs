@@ -1,0 +1,99 @@
+//! Commands that are stopped by a signal while they write.
+
+use std::io::Write;
+use std::os::unix::process::ExitStatusExt;
+use std::process::{Child, Command};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Instant;
+
+use signal_hook::consts::{SIGHUP, SIGINT, SIGKILL, SIGTERM};
+
+use crate::folder::{Folder, WRITERS, start};
+
+/// Keeps children from inheriting the ignored signals of a test run in the background.
+fn heed_signals() {
+    for signal in [SIGHUP, SIGINT, SIGTERM] {
+        let always = Arc::new(AtomicBool::new(true));
+        signal_hook::flag::register_conditional_default(signal, always).unwrap();
+    }
+}
+
+fn send(signal: i32, child: &Child) {
+    let script = format!("kill -{signal} {}", child.id());
+    assert!(Command::new("sh").args(["-c", &script]).status().unwrap().success());
+}
+
+#[test]
+fn a_signal_at_any_moment_leaves_the_old_file_or_the_new() {
+    heed_signals();
+    let folder = Folder::with_map(200_000);
+    let mut stopped = 0;
+    for writer in WRITERS {
+        let (line, began) = (format!("{writer} -o out"), Instant::now());
+        folder.run(&line);
+        let (whole_run, new, names) = (began.elapsed(), folder.read("out"), folder.names());
+        for (moment, signal) in (0..9).zip([SIGKILL, SIGINT, SIGTERM].into_iter().cycle()) {
+            folder.write("out", "old");
+            let mut child = start(folder.command(&line));
+            std::thread::sleep(whole_run * moment / 9);
+            if signal == SIGKILL {
+                child.kill().unwrap()
+            } else {
+                send(signal, &child)
+            }
+            let (status, held) = (child.wait().unwrap(), folder.read("out"));
+            assert!(status.success() || status.signal() == Some(signal), "{line}: {status}");
+            assert!(held == new || (held == b"old" && !status.success()), "{line}: {status}");
+            stopped += usize::from(held == b"old");
+            if signal == SIGKILL && folder.names() != names {
+                // What a hard kill leaves goes with the next run, once it is not new and empty.
+                for name in folder.names().iter().filter(|name| !names.contains(name)) {
+                    folder.write(name, "half");
+                }
+                folder.run(&line);
+            }
+            assert_eq!(folder.names(), names, "{line}: {status}");
+        }
+    }
+    assert!(stopped > 0);
+}
+
+const STREAMING: &str = "query f.ffidx --states - --raw u8 --steps 1 -o out";
+/// Far more than a pipe holds, so the output is under way by the time that all are taken.
+const STATES: usize = 3 << 20;
+
+fn half_way(command: Command) -> Child {
+    let child = start(command);
+    child.stdin.as_ref().unwrap().write_all(&vec![4; STATES]).unwrap();
+    child
+}
+
+#[test]
+fn a_command_stopped_half_way_dies_of_the_signal_and_leaves_nothing() {
+    heed_signals();
+    let folder = Folder::new();
+    folder.write("out", "old");
+    let names = folder.names();
+    for line in [STREAMING, "build - --raw u8 -o out"] {
+        for signal in [SIGINT, SIGTERM, SIGHUP] {
+            let mut child = half_way(folder.command(line));
+            let _still_open = child.stdin.take();
+            send(signal, &child);
+            assert_eq!(child.wait().unwrap().signal(), Some(signal), "{line}");
+            assert_eq!((folder.names(), folder.read("out")), (names.clone(), b"old".to_vec()));
+        }
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_signal_that_the_caller_ignores_stays_ignored() {
+    let folder = Folder::new();
+    let mut child = half_way(folder.command_after("trap '' HUP INT", STREAMING));
+    send(SIGINT, &child);
+    send(SIGHUP, &child);
+    child.stdin.as_ref().unwrap().write_all(&vec![4; STATES]).unwrap();
+    assert!(child.wait().unwrap().success());
+    assert!(folder.npy("out").1 == vec![2; 2 * STATES]);
+}

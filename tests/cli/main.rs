@@ -1,0 +1,11 @@
+//! The `ffidx` binary, run as a user runs it.
+
+mod answers;
+mod bad_input;
+mod files;
+mod folder;
+#[cfg(unix)]
+mod interrupted;
+#[cfg(unix)]
+mod outputs;
+mod pipes;

@@ -1,0 +1,113 @@
+//! Files whose checksums are right but whose contents are not.
+
+use ffidx::{ErrorKind, Index, Layout, ReadOptions, Result, Table};
+
+use crate::parts::put;
+use crate::questions::{assert_never_wrong, in_batches, singly};
+use crate::samples::{self, DENSE, PAPER, SHIFTED, SPARSE, assert_refused, range_of};
+use crate::seal;
+
+fn verify_deep(mut file: Vec<u8>) -> Result<()> {
+    seal::everything(&mut file).unwrap();
+    let index = Index::from_bytes(file).unwrap();
+    index.verify().unwrap();
+    index.verify_deep()
+}
+
+#[test]
+fn each_wrong_section_is_named() {
+    let whole = samples::build(&samples::tree(2500), SPARSE, Layout::Fast, 4);
+    // The section, a byte in it, the bits to flip there, and the message.
+    let cases = [
+        ("sigma", 3, 0x80, "entry 0 of section sigma is not a state"),
+        ("sigma_inv", 20, 1, "entry 5 of section sigma_inv does not invert sigma"),
+        ("s", 7, 0x80, "entry 1 of section s breaks the rise from 0 to N"),
+        ("s", 0, 1, "entry 0 of section s breaks the rise from 0 to N"),
+        ("p", 7, 0x80, "entry 1 of section p points past its orbit"),
+        ("i", 12, 1, "entry 3 of section i is not the orbit that s gives"),
+        ("ends", 16, 1, "entry 1 of section ends disagrees with s"),
+        ("ends", 26, 1, "entry 1 of section ends disagrees with s"),
+        ("ids", 15, 0x80, "entry 2 of section ids does not rise"),
+        ("id_tree", 8, 1, "entry 1 of section id_tree is not the id that it samples"),
+        ("cycles", 8, 1, "entry 0 of section cycles does not match its cycle"),
+        ("basins", 0, 1, "entry 0 of section basins does not match its basin"),
+        ("depths", 0, 1, "entry 0 of section depths does not match its basin"),
+        ("weights", 4, 1, "entry 0 of section weights is not its orbit's weight"),
+        ("weights", 3, 0x80, "entry 0 of section weights is out of order"),
+        ("trunk", 0, 1, "of section trunk is not the fate of its position"),
+        ("trunk", 19, 0x80, "of section trunk is out of order"),
+        ("shortcuts", 4 * 2499 + 3, 1, "entry 2499 of section shortcuts does not lead where"),
+    ];
+    for (section, at, bits, words) in cases {
+        let mut file = whole.clone();
+        file[range_of(&whole, section).start + at] ^= bits;
+        assert_refused(verify_deep(file), ErrorKind::Damaged, words);
+    }
+}
+
+#[test]
+fn each_wrong_figure_is_named() {
+    let whole = samples::build(&samples::random(500), DENSE, Layout::Fast, 4);
+    let fields = [
+        (64, "cyclic_states"),
+        (72, "leaves"),
+        (80, "max_depth"),
+        (88, "max_descents"),
+        (96, "total_depth"),
+        (112, "total_descents"),
+    ];
+    for (at, field) in fields {
+        let (mut file, due) =
+            (whole.clone(), u64::from_le_bytes(*whole[at..].first_chunk().unwrap()));
+        put(&mut file, at, 8, (due - 1).into());
+        let words = format!("header's {field} is {}, but the arrays give {due}", due - 1);
+        assert_refused(verify_deep(file), ErrorKind::Damaged, &words);
+    }
+}
+
+#[test]
+fn a_permutations_cycle_must_start_at_its_least_state() {
+    let mut file = samples::build(&[1, 0], DENSE, Layout::Fast, 4);
+    for section in ["sigma", "sigma_inv"] {
+        let range = range_of(&file, section);
+        file[range].rotate_left(4);
+    }
+    assert_refused(verify_deep(file), ErrorKind::Damaged, "is not its least state");
+}
+
+#[test]
+fn whatever_passes_as_the_table_answers_as_the_table() {
+    let f = samples::random(130);
+    let (whole, ids) = (samples::build(&f, DENSE, Layout::Fast, 4), Vec::from_iter(0..130));
+    let ask = |file: &[u8]| {
+        let mut answers = singly(&Index::from_bytes(file).unwrap(), &ids);
+        answers.extend(in_batches(|| Index::from_bytes(file).unwrap(), &ids));
+        answers
+    };
+    let truth = ask(&whole);
+    for at in (range_of(&whole, "sigma").start..range_of(&whole, "checksums").start).step_by(4) {
+        let mut file = whole.clone();
+        file[at] ^= 1 << (at / 4 % 3);
+        seal::everything(&mut file).unwrap();
+        if Index::from_bytes(&file).unwrap().verify_table(&Table::from_slice(&f)).is_ok() {
+            let answers = ask(&file);
+            assert!(answers.iter().zip(&truth).all(|(got, due)| got.is_ok() == due.is_ok()));
+            assert_never_wrong(&answers, &truth, &format!("byte {at}"));
+        }
+    }
+}
+
+#[test]
+fn another_table_is_told_apart() {
+    let index = Index::from_bytes(samples::paper()).unwrap();
+    index.verify_table(&Table::from_slice(&PAPER)).unwrap();
+    let shifted = ReadOptions::new().rows(&[0, 1, 2, 3, 4, 5, 6].map(SHIFTED), &PAPER.map(SHIFTED));
+    let cases = [
+        (Table::from_slice(&[0u8, 0]), "the index has 7 states and the table 2"),
+        (Table::from_slice(&[5u8, 6, 3, 5, 2, 2, 0]), "6 leads to 1 in the index and to 0 in"),
+        (shifted.unwrap().table, "the index has the id 0 where the table has 1000"),
+    ];
+    for (table, words) in cases {
+        assert_refused(index.verify_table(&table), ErrorKind::BadTable, words);
+    }
+}

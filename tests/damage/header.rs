@@ -1,0 +1,109 @@
+//! Headers and directories that are wrong under a correct CRC.
+
+use ffidx::{ErrorKind, Index, Layout};
+
+use crate::parts::{ENTRY, FIXED_HEADER, put, rearranged};
+use crate::samples::{self, PAPER, SHIFTED, SPARSE, assert_refused, range_of};
+use crate::seal;
+
+fn with_field(at: usize, width: usize, value: u128) -> Vec<u8> {
+    let mut file = samples::paper();
+    put(&mut file, at, width, value);
+    seal::header(&mut file).unwrap();
+    file
+}
+
+#[test]
+fn each_wrong_field_is_named() {
+    const MAX: u128 = u64::MAX as u128;
+    let cases = [
+        (8, 2, 0, "there is no format version 0"),
+        (16, 2, 64, "a header cannot have 64 bytes"),
+        (16, 2, 200, "a header cannot have 200 bytes"),
+        (16, 2, 128, "sections do not fit the header"),
+        (18, 2, 0, "section checksums does not end the file"),
+        (18, 2, 2, "section checksums does not end the file"),
+        (18, 2, 65_535, "65535 sections do not fit the header"),
+        (20, 1, 0, "words of 0 bytes cannot serve 7 states"),
+        (20, 1, 8, "section sigma has 28 bytes where 56 are due"),
+        (24, 8, 5, "bytes but its header says 5"),
+        (24, 8, MAX, "is cut short by"),
+        (40, 8, 0, "its header says 0 states"),
+        (40, 8, 8, "section sigma has 28 bytes where 32 are due"),
+        (40, 8, (1 << 32) + 1, "words of 4 bytes cannot serve 4294967297 states"),
+        (40, 8, MAX, "words of 4 bytes cannot serve"),
+        (48, 8, 0, "orbits is 0, outside 1 to 7"),
+        (48, 8, 8, "orbits is 8, outside 1 to 7"),
+        (48, 8, 4, "section s has 12 bytes where 16 are due"),
+        (56, 8, 0, "cycles is 0, outside 1 to 3"),
+        (56, 8, 1, "section cycles has 24 bytes where 12 are due"),
+        (64, 8, 1, "cyclic_states is 1, outside 2 to 7"),
+        (64, 8, MAX, "cyclic_states is 18446744073709551615, outside"),
+        (72, 8, 0, "leaves is 0, outside 1 to 2"),
+        (80, 8, 3, "max_depth is 3, outside 1 to 2"),
+        (88, 8, 2, "max_descents is 2, outside 0 to 1"),
+        (96, 16, 0, "total_depth is 0, outside 1 to 7"),
+        (112, 16, u128::MAX, "total_descents is 340282366920938463463374607431768211455"),
+        (FIXED_HEADER + 16, 8, 0, "section sigma starts at byte 0 where"),
+        (FIXED_HEADER + 16, 8, MAX, "section sigma starts at byte 18446744073709551615"),
+        (FIXED_HEADER + 24, 8, 24, "section sigma has 24 bytes where 28 are due"),
+        (FIXED_HEADER + 24, 8, MAX, "section sigma runs past the end of the file"),
+    ];
+    for (at, width, value, words) in cases {
+        assert_refused(Index::from_bytes(with_field(at, width, value)), ErrorKind::Damaged, words);
+    }
+}
+
+#[test]
+fn a_wrong_magic_crc_or_fingerprint_is_named() {
+    let words = "run `ffidx build` on it first";
+    assert_refused(Index::from_bytes(with_field(0, 8, 0)), ErrorKind::NotAnIndex, words);
+    let mut file = samples::paper();
+    file[12] ^= 1;
+    assert_refused(Index::from_bytes(file), ErrorKind::Damaged, "the header, bytes 0 to");
+    let verified = Index::from_bytes(with_field(32, 8, 1)).unwrap().verify();
+    assert_refused(verified, ErrorKind::Damaged, "do not match the header's fingerprint");
+}
+
+#[test]
+fn a_section_that_is_missing_doubled_or_of_the_wrong_size_is_named() {
+    let whole = samples::build(&samples::tree(2500), SPARSE, Layout::Fast, 4);
+    assert!(Index::from_bytes(rearranged(&whole, |_| {})).unwrap().verify_deep().is_ok());
+    let sections = Index::from_bytes(&whole).unwrap().info().sections.clone();
+    assert_eq!(sections.len(), 15, "all but id_base");
+    for (at, section) in sections[..sections.len() - 1].iter().enumerate() {
+        let refused = |file: Vec<u8>, problem: &str| {
+            let words = format!("section {} {problem}", section.name);
+            assert_refused(Index::from_bytes(file), ErrorKind::Damaged, &words);
+        };
+        refused(rearranged(&whole, |parts| parts.push(parts[at].clone())), "is listed twice");
+        refused(rearranged(&whole, |parts| parts[at].2.push(0)), "has");
+        refused(rearranged(&whole, |parts| parts[at].2.clear()), "has 0 bytes");
+        let without = rearranged(&whole, |parts| drop(parts.remove(at)));
+        match &section.name[..] {
+            "i" | "ends" => Index::from_bytes(without).unwrap().verify_deep().unwrap(),
+            _ => refused(without, "is missing"),
+        }
+    }
+}
+
+#[test]
+fn the_checksums_must_come_last() {
+    let last = Index::from_bytes(samples::paper()).unwrap().info().sections.len() - 1;
+    let file = with_field(FIXED_HEADER + ENTRY * last, 1, b'x'.into());
+    assert_refused(Index::from_bytes(file), ErrorKind::Damaged, "checksums does not end the file");
+}
+
+#[test]
+fn ids_must_be_of_one_kind_and_fit() {
+    let sparse = samples::build(&PAPER, SPARSE, Layout::Fast, 4);
+    let both = rearranged(&sparse, |parts| parts.push(("id_base".into(), 1, vec![0; 8])));
+    assert_refused(Index::from_bytes(both), ErrorKind::Damaged, "both sections id_base and ids");
+
+    let mut file = samples::build(&PAPER, SHIFTED, Layout::Fast, 4);
+    let base = range_of(&file, "id_base").start;
+    put(&mut file, base, 8, (u64::MAX - 6).into());
+    assert_eq!(Index::from_bytes(&file).unwrap().iterate(u64::MAX, 2).unwrap(), u64::MAX);
+    put(&mut file, base, 8, (u64::MAX - 5).into());
+    assert_refused(Index::from_bytes(&file), ErrorKind::Damaged, "in section id_base pass 2^64");
+}

@@ -1,0 +1,68 @@
+//! Every question that an index takes, with the answers in one comparable form.
+
+use ffidx::{ErrorKind, Fate, Index, Result, Steps};
+
+pub type Answer = Result<Vec<u64>>;
+
+fn figures(fate: &Fate) -> [u64; 5] {
+    [fate.depth, fate.entry, fate.period, fate.cycle, fate.basin]
+}
+
+pub fn singly(index: &Index<&[u8]>, ids: &[u64]) -> Vec<Answer> {
+    let mut answers = Vec::new();
+    let counts = [Steps::from(1u128 << 100), Steps::from(-1i128)];
+    for (&x, &y) in ids.iter().zip(ids.iter().cycle().skip(1)) {
+        answers.extend([0, 1, 3, u64::MAX].map(|m| Ok(vec![index.iterate(x, m)?])));
+        answers.extend(counts.iter().map(|m| Ok(vec![index.iterate_by(x, m)?])));
+        let meeting = |at: ffidx::Meeting| {
+            [at.state, at.steps_x, at.steps_y].into_iter().chain(at.together_at)
+        };
+        let runs = index.runs(x).and_then(|runs| runs.collect::<Result<Vec<_>>>());
+        answers.extend([
+            index.fate(x).map(|fate| figures(&fate).to_vec()),
+            index.distance(x, y).map(Vec::from_iter),
+            index.meet(x, y).map(|found| found.into_iter().flat_map(meeting).collect()),
+            index.first_step(x, |id| id <= y).map(Vec::from_iter),
+            index.state_of(x).and_then(|state| Ok(vec![state, index.id_of(state)?])),
+            index.orbit(x).and_then(|orbit| orbit.endless().take(20).collect()),
+            runs.map(|runs| runs.iter().flat_map(|run| run.states()).collect()),
+        ]);
+    }
+    for cycle in index.cycles() {
+        answers.push(cycle.map(|it| vec![it.cycle, it.length, it.basin, it.max_depth]));
+    }
+    answers
+}
+
+/// `open` is called for each batch, so that none profits from blocks that another verified.
+pub fn in_batches<'a>(open: impl Fn() -> Index<&'a [u8]>, ids: &[u64]) -> Vec<Answer> {
+    let ask = |question: &dyn Fn(ffidx::Batch<'_>, &mut [u64]) -> Result<()>| {
+        let mut out = vec![0; ids.len()];
+        question(open().batch(), &mut out).map(|()| out)
+    };
+    let counts: Vec<u64> = (0..ids.len() as u64).map(|k| k << (k % 40) >> 10).collect();
+    let (mut fates, states) = (vec![Fate::default(); ids.len()], open().info().states as usize);
+    vec![
+        ask(&|batch, out| batch.iterate(ids, 1, out)),
+        ask(&|batch, out| batch.threads(2).iterate(ids, u64::MAX, out)),
+        ask(&|batch, out| batch.iterate_by(ids, &Steps::from(1u128 << 100), out)),
+        ask(&|batch, out| batch.iterate_each(ids, &counts, out)),
+        ask(&|batch, out| batch.power(&Steps::from(7u64), 0, &mut out[..states.min(ids.len())])),
+        open().batch().fate(ids, &mut fates).map(|()| fates.iter().flat_map(figures).collect()),
+    ]
+}
+
+/// Each answer must be the true one, or say that the file is damaged.
+#[track_caller]
+pub fn assert_never_wrong(answers: &[Answer], truth: &[Answer], damage: &str) {
+    assert_eq!(answers.len(), truth.len());
+    for (number, pair) in answers.iter().zip(truth).enumerate() {
+        let acceptable = match pair {
+            (Ok(answer), Ok(due)) => answer == due,
+            (Err(error), _) if error.kind() == ErrorKind::Damaged => true,
+            (Err(error), Err(due)) => error.kind() == due.kind(),
+            _ => false,
+        };
+        assert!(acceptable, "{damage}: a wrong answer to question {number}");
+    }
+}

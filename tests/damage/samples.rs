@@ -1,0 +1,46 @@
+//! Whole indexes to damage, and what their refusal must look like.
+
+use std::fmt::Debug;
+use std::ops::Range;
+
+use ffidx::{BuildOptions, ErrorKind, Index, Layout, ReadOptions, Result};
+
+pub const PAPER: [u64; 7] = [5, 6, 3, 5, 2, 2, 1];
+
+/// The id that a state is given.
+pub type Naming = fn(u64) -> u64;
+pub const DENSE: Naming = |x| x;
+pub const SHIFTED: Naming = |x| x + 1000;
+pub const SPARSE: Naming = |x| 3 * x * x + 5;
+
+/// Bushy enough for a trunk from 100 states, and for section `ends` from 2,100.
+pub fn tree(states: u64) -> Vec<u64> {
+    (0..states).map(|x| x / 2).collect()
+}
+
+pub fn random(states: u64) -> Vec<u64> {
+    (0..states).map(|x| ffidx::internal::generate::draw(1, x, states)).collect()
+}
+
+pub fn build(f: &[u64], id: Naming, layout: Layout, word_bytes: u8) -> Vec<u8> {
+    let ids: Vec<u64> = (0..f.len() as u64).map(id).collect();
+    let successors: Vec<u64> = f.iter().copied().map(id).collect();
+    let table = ReadOptions::new().rows(&ids, &successors).unwrap().table;
+    BuildOptions::new().layout(layout).word_bytes(word_bytes).to_bytes(&table).unwrap()
+}
+
+pub fn paper() -> Vec<u8> {
+    build(&PAPER, DENSE, Layout::Fast, 4)
+}
+
+pub fn range_of(file: &[u8], name: &str) -> Range<usize> {
+    let index = Index::from_bytes(file).unwrap();
+    let section = index.info().sections.iter().find(|section| section.name == name).expect(name);
+    section.offset as usize..(section.offset + section.bytes) as usize
+}
+
+#[track_caller]
+pub fn assert_refused(result: Result<impl Debug>, kind: ErrorKind, words: &str) {
+    let error = result.expect_err(words);
+    assert!(error.kind() == kind && error.to_string().contains(words), "{error:?} lacks {words:?}");
+}

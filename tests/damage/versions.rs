@@ -1,0 +1,70 @@
+//! Files from a later ffidx, and files mangled as text.
+
+use ffidx::{ErrorKind, Index, OpenOptions};
+
+use crate::parts::rearranged;
+use crate::samples::{self, PAPER, assert_refused, range_of};
+use crate::seal;
+
+fn assert_reads_as_the_paper(file: &[u8]) -> Index<&[u8]> {
+    let index = OpenOptions::new().checked(true).open_bytes(file).unwrap();
+    index.verify_table(&ffidx::Table::from_slice(&PAPER)).unwrap();
+    index
+}
+
+#[test]
+fn an_unknown_optional_section_is_skipped_but_verified() {
+    let future = |parts: &mut Vec<_>| parts.insert(1, ("colours".into(), 0, vec![7; 40_001]));
+    let mut file = rearranged(&samples::paper(), future);
+    assert_reads_as_the_paper(&file);
+    let middle = range_of(&file, "colours").start + 20_000;
+    file[middle] ^= 1;
+    let verified = Index::from_bytes(file).unwrap().verify();
+    assert_refused(verified, ErrorKind::Damaged, "in section colours,");
+}
+
+#[test]
+fn an_unknown_required_section_is_refused_by_name() {
+    for (name, shown) in [("twelve_bytes", "twelve_bytes"), ("\x1b[2J", "\\x1b[2J")] {
+        let file = rearranged(&samples::paper(), |parts| parts.push((name.into(), 1, vec![7])));
+        let words = format!("required section \"{shown}\"");
+        assert_refused(Index::from_bytes(file), ErrorKind::Newer, &words);
+    }
+}
+
+#[test]
+fn a_newer_major_version_is_told_from_a_flipped_bit() {
+    let mut file = samples::paper();
+    file[8] = 3;
+    assert_refused(Index::from_bytes(&file), ErrorKind::Damaged, "fails its checksum");
+    seal::header(&mut file).unwrap();
+    assert_refused(Index::from_bytes(&file), ErrorKind::Newer, "format version 3.0, newer than");
+    // Only the magic and the version are promised to stay where they are.
+    file[12..].fill(0xff);
+    assert_refused(Index::from_bytes(&file), ErrorKind::Newer, "format version 3.0, newer than");
+}
+
+#[test]
+fn a_newer_minor_version_is_read_with_its_unknown_choices() {
+    let mut file = samples::paper();
+    (file[10], file[21], file[22], file[23]) = (9, 200, 200, 1);
+    seal::header(&mut file).unwrap();
+    let index = assert_reads_as_the_paper(&file);
+    let info = index.info();
+    assert_eq!((info.version, info.decomposition, info.layout), ((1, 9), None, None));
+}
+
+#[test]
+fn a_copy_in_text_mode_is_recognised() {
+    let file = samples::paper();
+    let lines = || file.split(|&byte| byte == b'\n');
+    let copies = [
+        lines().collect::<Vec<_>>().join(&b"\r\n"[..]),
+        file.iter().copied().filter(|&byte| byte != b'\r').collect(),
+        file.iter().map(|byte| byte & 0x7f).collect(),
+        String::from_utf8_lossy(&file).into_owned().into_bytes(),
+    ];
+    for copy in copies {
+        assert_refused(Index::from_bytes(copy), ErrorKind::NotAnIndex, "a copy in text mode");
+    }
+}
