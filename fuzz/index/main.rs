@@ -1,0 +1,91 @@
+//! Opens any bytes and asks every question. An input is a file, then one byte that says how much
+//! of it to seal again, then one that chooses the states to ask about.
+
+#![no_main]
+
+#[path = "../corpus.rs"]
+mod corpus;
+#[path = "../../tests/damage/seal.rs"]
+mod seal;
+mod seeds;
+
+use std::hint::black_box;
+
+use ffidx::{Fate, Index, OpenOptions, Steps};
+
+libfuzzer_sys::fuzz_target!(init: corpus::plant("index", seeds::all()), |input: &[u8]| {
+    let [file @ .., sealing, choice] = input else { return };
+    let mut file = file.to_vec();
+    match sealing % 8 {
+        0 => None,
+        1 | 2 => seal::header(&mut file),
+        _ => seal::everything(&mut file),
+    };
+    for checked in [false, true] {
+        let Ok(index) = OpenOptions::new().checked(checked).open_bytes(&file[..]) else { continue };
+        let states = index.info().states;
+        let spread = (0..40).map(|k| (u64::from(*choice) * 7 + k * 29) % states);
+        let ids: Vec<u64> = spread.filter_map(|state| index.id_of(state).ok()).collect();
+        ask_singly(&index, &[&ids[..ids.len().min(4)], &[0, u64::MAX]].concat());
+        ask_in_batches(&index, &ids);
+        black_box(index.cycles().take(100).count());
+        if checked {
+            black_box(index.section("sigma").is_ok());
+            if index.verify_deep().is_ok() {
+                assert!(index.verify().is_ok());
+                agrees_with_itself(&index, &ids);
+            }
+        } else if states < 400 || *choice == 0 {
+            black_box(ffidx::internal::draw(&index, "title").is_ok());
+        }
+    }
+});
+
+fn far_counts() -> [Steps; 2] {
+    ["2^70".parse().unwrap(), Steps::from(-3i128)]
+}
+
+fn ask_singly(index: &Index<&[u8]>, ids: &[u64]) {
+    let far = far_counts();
+    for (&x, &y) in ids.iter().zip(ids.iter().cycle().skip(1)) {
+        black_box([0, 1, 9, u64::MAX].map(|m| index.iterate(x, m).is_ok()));
+        black_box(far.each_ref().map(|m| index.iterate_by(x, m).is_ok()));
+        black_box((index.fate(x).is_ok(), index.state_of(x).is_ok()));
+        black_box((index.distance(x, y).is_ok(), index.meet(x, y).is_ok()));
+        black_box(index.first_step(x, |state| state >= y).is_ok());
+        black_box(index.orbit(x).map(|orbit| orbit.endless().take(40).count()).is_ok());
+        black_box(index.runs(x).map(|runs| runs.endless().take(10).count()).is_ok());
+        // Unless endless, the runs must stop of themselves.
+        black_box(index.runs(x).map(Iterator::count).is_ok());
+    }
+}
+
+fn ask_in_batches(index: &Index<&[u8]>, ids: &[u64]) {
+    let (batch, mut out) = (index.batch(), vec![0; ids.len()]);
+    let counts: Vec<u64> = (0..ids.len() as u64).map(|k| k.wrapping_pow(k as u32 % 16)).collect();
+    let signed: Vec<i64> = counts.iter().map(|&m| m as i64 ^ -i64::from(m % 31 == 30)).collect();
+    black_box([0, 1, 5, u64::MAX].map(|m| batch.iterate(ids, m, &mut out).is_ok()));
+    for m in far_counts() {
+        black_box(batch.iterate_by(ids, &m, &mut out).is_ok());
+        black_box(batch.power(&m, 0, &mut out).is_ok());
+    }
+    black_box(batch.iterate_each(ids, &counts, &mut out).is_ok());
+    black_box(batch.iterate_each_signed(ids, &signed, &mut out).is_ok());
+    black_box(batch.fate(ids, &mut vec![Fate::default(); ids.len()]).is_ok());
+}
+
+/// What `verify_deep` accepts must answer as one function does.
+fn agrees_with_itself(index: &Index<&[u8]>, ids: &[u64]) {
+    let (mut walked, mut out) = (ids.to_vec(), vec![0; ids.len()]);
+    for m in 1..6 {
+        walked.iter_mut().for_each(|x| *x = index.iterate(*x, 1).unwrap());
+        index.batch().iterate(ids, m, &mut out).unwrap();
+        assert_eq!(out, walked);
+    }
+    index.batch().iterate(ids, u64::MAX, &mut out).unwrap();
+    for (&x, &far) in ids.iter().zip(&out) {
+        let fate = index.fate(x).unwrap();
+        assert_eq!(index.iterate(x, fate.depth + fate.period).unwrap(), fate.entry);
+        assert_eq!(index.iterate(x, u64::MAX).unwrap(), far);
+    }
+}

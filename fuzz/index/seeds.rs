@@ -1,0 +1,33 @@
+//! Small valid indexes that between them have every section, layout, word size and kind of id.
+
+use ffidx::{BuildOptions, Layout, ReadOptions};
+
+pub fn all() -> Vec<Vec<u8>> {
+    let paper = vec![5, 6, 3, 5, 2, 2, 1];
+    let permutation = vec![1, 2, 0, 4, 3, 5];
+    let tree = (0..130).map(|x| x / 2).collect();
+    let squares = (0..200).map(|x| (x * x + 1) % 200).collect();
+    let mut seeds = Vec::new();
+    for f in [paper, permutation, tree, squares] {
+        for layout in [Layout::Fast, Layout::Plain, Layout::Compact] {
+            for word_bytes in [4, 8] {
+                for id in [|x| x, |x| x + 1000, |x| x * x * 3] {
+                    seeds.push(seed(&f, id, layout, word_bytes));
+                }
+            }
+        }
+    }
+    // Section `ends` needs over 1024 orbits.
+    let bush: Vec<u64> = (0..1200).map(|x| x / 16).collect();
+    seeds.push(seed(&bush, |x| x, Layout::Fast, 4));
+    seeds.push(seed(&(0..1100).collect::<Vec<_>>(), |x| x, Layout::Fast, 4));
+    seeds
+}
+
+fn seed(f: &[u64], id: fn(u64) -> u64, layout: Layout, word_bytes: u8) -> Vec<u8> {
+    let ids: Vec<u64> = (0..f.len() as u64).map(id).collect();
+    let successors: Vec<u64> = f.iter().copied().map(id).collect();
+    let table = ReadOptions::new().rows(&ids, &successors).unwrap().table;
+    let options = BuildOptions::new().layout(layout).word_bytes(word_bytes).threads(1);
+    [options.to_bytes(&table).unwrap(), vec![7, 1]].concat()
+}

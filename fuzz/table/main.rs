@@ -1,0 +1,67 @@
+//! Reads any bytes as a table, as questions and as a number of steps. An input is the content,
+//! then one byte that chooses the options.
+
+#![no_main]
+
+#[path = "../corpus.rs"]
+mod corpus;
+mod seeds;
+
+use std::hint::black_box;
+use std::io::Cursor;
+
+use ffidx::internal::{Questions, parse_integer};
+use ffidx::{BuildOptions, Decomposition, Form, Index, Missing, ReadOptions, Steps};
+
+libfuzzer_sys::fuzz_target!(init: corpus::plant("table", seeds::all()), |input: &[u8]| {
+    let [content @ .., choice] = input else { return };
+    read_and_build(content, *choice);
+    read_questions(content);
+    if let Ok(text) = str::from_utf8(content) {
+        black_box(text.parse::<Steps>().map(|steps| steps.to_u64()).is_ok());
+    }
+});
+
+fn options(choice: u8) -> ReadOptions {
+    let plain = ReadOptions::new();
+    let shaped = match choice % 16 {
+        1 => plain.form(Form::List),
+        2 => plain.form(Form::Column),
+        3 => plain.form(Form::Rows),
+        4 => plain.columns("1", "3"),
+        5 => plain.columns("id", "next"),
+        6 => plain.array("f"),
+        raw @ 7..=11 => {
+            let name = ["u32le", "u8", "i16be", "i64le", "f32le"][usize::from(raw - 7)];
+            plain.raw(name.parse().unwrap())
+        }
+        _ => plain,
+    };
+    let based = match choice >> 4 & 3 {
+        1 => shaped.base(0),
+        2 => shaped.base(1),
+        _ => shaped,
+    };
+    based.missing(if choice & 64 == 0 { Missing::Root } else { Missing::Absent })
+}
+
+/// Whatever is accepted as a table must build, and the index must encode it.
+fn read_and_build(content: &[u8], choice: u8) {
+    let Ok(reading) = options(choice).read(content, "input") else { return };
+    // A few compressed bytes can stand for a table that takes seconds.
+    if reading.table.states() > 10_000 {
+        return;
+    }
+    let method = Decomposition::ALL[content.len() % Decomposition::ALL.len()];
+    let bytes = BuildOptions::new().threads(1).decomposition(method).to_bytes(&reading.table);
+    Index::from_bytes(bytes.unwrap()).unwrap().verify_table(&reading.table).unwrap();
+}
+
+fn read_questions(content: &[u8]) {
+    let mut questions = Questions::new(Cursor::new(content.to_vec()), "input");
+    let visit = |_, fields: &[&[u8]]| {
+        black_box(fields.iter().filter_map(|field| parse_integer(field)).count());
+        Ok::<_, ffidx::Error>(())
+    };
+    while let Ok(true) = questions.next_batch(visit) {}
+}

@@ -1,0 +1,56 @@
+//! One small input for each form in `docs/input.md`.
+
+use std::io::{Cursor, Write};
+
+use ffidx::internal::npy_header;
+use zip::CompressionMethod;
+
+const TEXTS: &[&str] = &[
+    "1 2 0\n2 5 5\n",
+    "next\r\n1\r\n2\r\nNA\r\n",
+    "3\n1 2 0\n",
+    "const F: [u8; 3] =\n[0x01, 0b10, 0u8]; // done",
+    "static int f[2][2] = {{1, 2}, /* row */ {3UL, 0}};",
+    "f <- c(2, 3, 1)",
+    "[[0, 1], [1, null]]",
+    "10 20\n20 10\n30 -1\n",
+    "name,parent_id,id\n\"oak, old\",3,7\nelm,,3\n",
+    "sep=;\nA title\nid;next\n1;2,0\n2;1_000\n",
+    ",next\n0,1.0\n1,0.0e+00\n",
+    "# swc\n1 1 0.0 0.0 0.0 5.0 -1\n2 3 1.5 0.0 0.0 1.0 1\n",
+    "1\t|\t1\t|\tno rank\t|\n2\t|\t131567\t|\tsuperkingdom\t|\n",
+    "\u{feff}steps,state\r5,0\r10^18,1\r",
+    "2^200",
+    "-1e30",
+    "10^18+7",
+];
+
+pub fn all() -> Vec<Vec<u8>> {
+    let words: Vec<u8> = [1u32, 2, 0, 3].iter().flat_map(|word| word.to_le_bytes()).collect();
+    let floats: Vec<u8> = [1.0, 0.0, f64::NAN].iter().flat_map(|x| x.to_be_bytes()).collect();
+    let npy = [npy_header("<u4", &[2, 2]), words.clone()].concat();
+    let mut fortran = npy.clone();
+    let flag = fortran.windows(5).position(|word| word == b"False").unwrap();
+    fortran[flag..flag + 5].copy_from_slice(b"True ");
+    let utf16 = "\u{feff}id\tnext\n1\t2\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
+
+    let mut contents: Vec<Vec<u8>> = TEXTS.iter().map(|text| text.as_bytes().to_vec()).collect();
+    for inner in [&npy[..], TEXTS[0].as_bytes()] {
+        let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+        gzip.write_all(inner).unwrap();
+        contents.extend([gzip.finish().unwrap(), zstd::encode_all(inner, 1).unwrap()]);
+    }
+    contents.extend([CompressionMethod::Stored, CompressionMethod::Deflated].map(|m| npz(&npy, m)));
+    contents.extend([[npy_header(">f8", &[3]), floats].concat(), npy, fortran, utf16]);
+    let mut seeds: Vec<_> = contents.into_iter().map(|seed| [seed, vec![0]].concat()).collect();
+    seeds.push([words, vec![7]].concat());
+    seeds
+}
+
+fn npz(npy: &[u8], method: CompressionMethod) -> Vec<u8> {
+    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    let options = zip::write::SimpleFileOptions::default().compression_method(method);
+    archive.start_file("f.npy", options).unwrap();
+    archive.write_all(npy).unwrap();
+    archive.finish().unwrap().into_inner()
+}
