@@ -75,6 +75,7 @@ fn only_a_regular_file_is_replaced() {
         for (output, words) in outputs {
             folder.assert_fails(folder.command(&format!("{writer} -o {output}")), 1, words);
         }
+        folder.assert_fails(folder.command(&format!("{writer} -o -")), 2, "cannot go to stdout");
     }
 }
 

@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
 use ffidx::internal::parse_integer;
 use ffidx::{Access, Form, Index, Missing, OpenOptions, RawType, ReadOptions, Steps, Table};
 
@@ -105,6 +105,14 @@ impl TableArgs {
 
 pub fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
+}
+
+/// A parser for `-o`. As `-` means stdin elsewhere, nobody who gives it wants a file of that name.
+pub fn output_path() -> impl TypedValueParser<Value = PathBuf> {
+    PathBufValueParser::new().try_map(|path| match path.as_os_str() == "-" {
+        true => Err("this output cannot go to stdout; name a file"),
+        false => Ok(path),
+    })
 }
 
 /// The file behind an input, which no output may replace.

@@ -8,7 +8,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use ffidx::internal::{AtomicFile, Size};
 use ffidx::{BuildOptions, Decomposition, Layout, Table};
 
-use crate::arguments::{TableArgs, Threads, file_behind, is_stdin, one_of};
+use crate::arguments::{TableArgs, Threads, file_behind, is_stdin, one_of, output_path};
 use crate::failure::{Failure, Outcome};
 use crate::signals::clean_up_when_stopped;
 use crate::terminal::{notice, progress};
@@ -22,7 +22,7 @@ pub struct Args {
     /// .npy, .npz, a list of numbers, or rows of id and successor; may be compressed; - for stdin
     table: PathBuf,
     /// The index, replaced if it exists [default: TABLE with the extension .ffidx]
-    #[arg(short, long, value_name = "INDEX")]
+    #[arg(short, long, value_name = "INDEX", value_parser = output_path())]
     output: Option<PathBuf>,
     /// How the table is cut into orbits
     #[arg(long, default_value_t, value_parser = one_of(Decomposition::ALL))]
@@ -54,7 +54,9 @@ pub fn run(args: Args) -> Outcome {
         // Said first, since a wrong folder would otherwise be blamed on the output.
         let missing =
             |error| Failure::Error(format!("cannot open {}: {error}", args.table.display()));
-        args.table.metadata().map_err(missing)?;
+        if args.table.metadata().map_err(missing)?.is_dir() {
+            return Err(missing(io::ErrorKind::IsADirectory.into()));
+        }
     }
     clean_up_when_stopped(None);
     // Finds a bad output before a long read, not after it.

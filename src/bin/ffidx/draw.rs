@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use ffidx::internal::{AtomicFile, draw};
 
-use crate::arguments::IndexArgs;
+use crate::arguments::{IndexArgs, output_path};
 use crate::failure::Outcome;
 use crate::signals::clean_up_when_stopped;
 
@@ -15,7 +15,7 @@ pub struct Args {
     #[command(flatten)]
     index: IndexArgs,
     /// The SVG file to write
-    #[arg(short, long, value_name = "PICTURE.svg")]
+    #[arg(short, long, value_name = "PICTURE.svg", value_parser = output_path())]
     output: PathBuf,
     /// The heading [default: the index's file name]
     #[arg(long)]

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use ffidx::internal::generate;
 
-use crate::arguments::count;
+use crate::arguments::{count, output_path};
 use crate::failure::{Failure, Outcome};
 use crate::npy_file::NpyFile;
 
@@ -17,7 +17,7 @@ pub struct Args {
     #[command(subcommand)]
     shape: Shape,
     /// The .npy file to write (required)
-    #[arg(short, long, value_name = "TABLE.npy", global = true)]
+    #[arg(short, long, value_name = "TABLE.npy", value_parser = output_path(), global = true)]
     output: Option<PathBuf>,
     /// The same seed gives the same table
     #[arg(long, value_name = "S", default_value_t = 0, global = true)]

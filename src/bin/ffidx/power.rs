@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use ffidx::Steps;
 
-use crate::arguments::{IndexArgs, Threads};
+use crate::arguments::{IndexArgs, Threads, output_path};
 use crate::failure::Outcome;
 use crate::npy_file::NpyFile;
 
@@ -20,7 +20,7 @@ pub struct Args {
     #[arg(allow_hyphen_values = true)]
     m: Steps,
     /// The .npy file to write
-    #[arg(short, long, value_name = "TABLE.npy")]
+    #[arg(short, long, value_name = "TABLE.npy", value_parser = output_path())]
     output: PathBuf,
     #[command(flatten)]
     threads: Threads,

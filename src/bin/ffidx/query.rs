@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use ffidx::internal::parse_integer;
 use ffidx::{Batch, Index, RawType, Steps};
 
-use crate::arguments::{IndexArgs, State, Threads};
+use crate::arguments::{IndexArgs, State, Threads, output_path};
 use crate::failure::Outcome;
 use crate::lines::answer_lines;
 use crate::terminal::{Out, write_line};
@@ -35,7 +35,7 @@ pub struct Args {
     #[arg(long, value_name = "M|MS", requires = "states", allow_hyphen_values = true)]
     pub steps: Option<OsString>,
     /// For --states: the .npy file to write, in the shape of XS [default: lines on stdout]
-    #[arg(short, long, value_name = "OUT.npy", requires = "states")]
+    #[arg(short, long, value_name = "OUT.npy", value_parser = output_path(), requires = "states")]
     pub output: Option<PathBuf>,
     /// For --states: XS holds bare binary numbers of this type, such as u32le
     #[arg(long, value_name = "TYPE", requires = "states")]
