@@ -21,7 +21,8 @@ fn a_bad_table() {
         ("build far.txt", "99"),
         ("build word.txt", "word.txt, line 3"),
         ("build absent.txt", "cannot open absent.txt"),
-        ("build f.ffidx -o again.ffidx", "f.ffidx"),
+        ("build .", "cannot open .: is a directory"),
+        ("build f.ffidx -o again.ffidx", "f.ffidx is an ffidx index, not a table"),
         ("verify f.ffidx --table other.txt", "6 leads to 1 in the index and to 0 in the table"),
         ("gen random 0 -o none.npy", "at least one state"),
     ];
@@ -115,4 +116,13 @@ fn bad_usage() {
         ("verify f.ffidx --base 1", "--table"),
     ];
     assert_all_fail(&Folder::new(), 2, &cases);
+}
+
+#[test]
+fn lines_that_hold_no_value_are_no_grid() {
+    let folder = Folder::new();
+    for text in [";\x0c\n;\x0c\n;\x0c\n", "title\x0c\n;\x0c\n;\x0c\n;\x0c"] {
+        folder.write("feeds.txt", text);
+        folder.assert_fails(folder.command("build feeds.txt"), 1, "error: feeds.txt");
+    }
 }

@@ -61,7 +61,7 @@ pub(super) fn read(
 /// Whether one of the first columns could be ids: it counts the lines, or it has no repeat and
 /// holds every value of another column.
 fn could_be_rows(values: &Column, width: usize) -> Result<bool> {
-    if !values.len().is_multiple_of(width) {
+    if values.len() < width || !values.len().is_multiple_of(width) {
         return Ok(false);
     }
     let column = |first: usize| (first..values.len()).step_by(width).map(|at| values.get(at));

@@ -132,7 +132,8 @@ impl<'a> Shape<'a> {
         if !counts_values {
             self.check_list(body)?;
         }
-        let even = body.len() > 2 && all_hold(body, body[0].1);
+        // A line of separators and form feeds holds no value, and so no column.
+        let even = body.len() > 2 && body[0].1 > 0 && all_hold(body, body[0].1);
         Ok(self.list(plain::Dialect { width: even.then_some(body[0].1), ..counted_list }, "a list"))
     }
 
