@@ -9,7 +9,8 @@ from bisect import bisect_left, bisect_right
 import numpy as np
 
 ENTRY = np.dtype([("name", "S12"), ("flags", "<u4"), ("offset", "<u8"), ("bytes", "<u8")])
-KNOWN = {"sigma", "sigma_inv", "s", "p", "id_base", "ids"}
+ARRAYS = ("sigma", "sigma_inv", "s", "p")
+KNOWN = {*ARRAYS, "id_base", "ids"}
 
 
 def iterate(path: str, x: int, m: int) -> int:
@@ -20,7 +21,7 @@ def iterate(path: str, x: int, m: int) -> int:
     if any(flags & 1 and name.decode() not in KNOWN for name, flags, _, _ in directory):
         raise ValueError(f"{path} needs a newer reader")
     part = {name.decode(): file[at : at + size] for name, _, at, size in directory}
-    sigma, inverse, s, p = (part[name].view(f"<u{file[20]}") for name in ("sigma", "sigma_inv", "s", "p"))
+    sigma, inverse, s, p = (part[name].view(f"<u{file[20]}") for name in ARRAYS)
     base = int(part["id_base"].view("<u8")[0]) if "id_base" in part else 0
     ids = part["ids"].view("<u8") if "ids" in part else range(base, base + len(sigma))
     state = bisect_left(ids, x)

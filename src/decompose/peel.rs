@@ -29,13 +29,17 @@ impl<C: Cell, R: Rule> Walk for Peel<'_, C, R> {
     fn visit(&self, walker: &mut Walker) -> bool {
         self.rule.absorb(walker.from, walker.at);
         walker.from = walker.at;
-        self.nodes[walker.at][PENDING].count_down()
+        let is_last = self.nodes[walker.at][PENDING].count_down();
+        prefetch(self.next, walker.at * usize::from(is_last));
+        is_last
     }
 
     #[inline(always)]
     fn advance(&self, walkers: &mut [Walker]) {
-        walkers.iter().for_each(|walker| prefetch(self.next, walker.at));
-        walkers.iter_mut().for_each(|walker| walker.at = self.next[walker.at].get());
+        for walker in walkers {
+            walker.at = self.next[walker.at].get();
+            self.prefetch(walker.at);
+        }
     }
 }
 

@@ -39,6 +39,7 @@ impl<C: Cell, R: Rule> Walk for Measure<'_, C, R> {
         let Walker { at, from, steps } = *walker;
         let (node, head) = (&self.0[at], &self.0[from]);
         let (link, class) = (node[LINK].get(), R::class(node[KEY].get(), steps));
+        prefetch(self.0, link);
         node[HEAD].set(from);
         node[STEPS].set(steps);
         // Only the last visit's values stay, but writing each time saves a branch.

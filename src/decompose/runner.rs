@@ -177,10 +177,9 @@ fn walk_while_many(
     for round in 1usize.. {
         for (lane, x) in lanes[live..].iter_mut().zip(&mut starts) {
             *lane = walk.begin(x);
+            walk.prefetch(lane.at);
             live += 1;
         }
-        // An atomic operation waits for all before it, so the prefetches get a loop of their own.
-        lanes[..live].iter().for_each(|walker| walk.prefetch(walker.at));
         if live < FEWEST_LANES || (round % (CHUNK / LANES) == 0 && crew.pulse().is_err()) {
             break;
         }

@@ -4,6 +4,8 @@ use std::fmt;
 use std::iter::FusedIterator;
 use std::ops::Range;
 
+use byteorder::{ByteOrder, LittleEndian};
+
 use super::Index;
 use super::fault::{Fault, Found};
 use super::guard::Guard;
@@ -45,10 +47,9 @@ impl<'a> Run<'a> {
 
     /// The words as numbers.
     pub fn states(&self) -> impl ExactSizeIterator<Item = u64> + use<'a> {
-        self.bytes.chunks_exact(self.word_bytes).map(|word| match word.first_chunk() {
-            Some(&wide) => u64::from_le_bytes(wide),
-            None => word.first_chunk().map_or(0, |&narrow| u32::from_le_bytes(narrow).into()),
-        })
+        self.bytes
+            .chunks_exact(self.word_bytes)
+            .map(|word| LittleEndian::read_uint(word, word.len()))
     }
 }
 

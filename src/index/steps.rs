@@ -3,6 +3,8 @@
 use std::cell::RefCell;
 use std::str::FromStr;
 
+use byteorder::{ByteOrder, LittleEndian};
+
 use super::walk::ENDLESS;
 use crate::{Error, ErrorKind, Result};
 
@@ -50,8 +52,7 @@ impl Steps {
     /// From a sign and the little-endian bytes of the size, as big-number libraries give them.
     /// Fails with [`BadArgument`](ErrorKind::BadArgument) past the limit.
     pub fn from_le_bytes(negative: bool, size: &[u8]) -> Result<Self> {
-        let digit =
-            |bytes: &[u8]| bytes.iter().rfold(0, |digit, &byte| digit << 8 | u64::from(byte));
+        let digit = |bytes: &[u8]| LittleEndian::read_uint(bytes, bytes.len());
         let digits = size.chunks(8).rev().map(digit).collect();
         Self::from_formula(negative, Formula { digits, radix: 1 << 64, power: 1, tens: 0, term: 0 })
             .ok_or_else(too_large)

@@ -47,13 +47,18 @@ impl AtomicFile {
             let message = format!("the output {} {problem}; choose another name", path.display());
             Err(Error::new(ErrorKind::BadArgument, message))
         };
-        let target = follow_links(path);
+        // A link stays a link: the file behind it is replaced, or made.
+        let target = links_from(path).last().unwrap_or_default();
         let names_folder = path.as_os_str().to_string_lossy().ends_with(std::path::is_separator);
         if names_folder
             || target.file_name().is_none()
             || fs::metadata(path).is_ok_and(|found| !found.is_file())
         {
             return refuse("is not a regular file");
+        }
+        // Replacing the file behind /dev/stdout would lose what `>>` was meant to keep.
+        if links_from(path).any(|link| link.starts_with("/dev/fd") || link.starts_with("/proc")) {
+            return refuse("is a stream, not a file");
         }
         if inputs.iter().any(|input| is_same_file(input.as_ref(), path)) {
             return refuse("is also the input");
@@ -211,11 +216,11 @@ fn remove_leftovers(folder: &Path) {
     }
 }
 
-/// A link stays a link: the file behind it is replaced, or made.
-fn follow_links(path: &Path) -> PathBuf {
+/// `path`, and then where each link leads.
+fn links_from(path: &Path) -> impl Iterator<Item = PathBuf> {
     const MOST_LINKS: usize = 40;
     let hop = |link: &PathBuf| Some(folder_of(link).join(fs::read_link(link).ok()?));
-    std::iter::successors(Some(path.to_owned()), hop).take(MOST_LINKS).last().unwrap_or_default()
+    std::iter::successors(Some(path.to_owned()), hop).take(MOST_LINKS)
 }
 
 fn folder_of(path: &Path) -> &Path {

@@ -9,7 +9,7 @@ use super::{BuildOptions, shortcuts, upstream};
 use crate::decompose::{Cell, Orbits, Span};
 use crate::format::{Ends, FEW_ORBITS, Header, Section, U64, Word, id_tree_levels};
 use crate::table::Ids;
-use crate::{Layout, Result};
+use crate::{Decomposition, Layout, Result};
 
 /// Writes every section but the checksums, and returns the header's figures.
 ///
@@ -56,23 +56,24 @@ pub(super) fn write_all<C: Cell, W: Word>(
     )?;
 
     crew.stage("writing arrays", 0.86);
-    let s_and_p = || {
+    let s_p_and_ends = || {
         out.list(Section::S, orbits.spans().map(|span| span.start))?;
-        out.list(Section::P, orbits.spans().map(|span| span.back))
+        out.list(Section::P, orbits.spans().map(|span| span.back))?;
+        if options.layout == Layout::Fast { out.ends() } else { Ok(()) }
     };
-    crew.join(s_and_p, || if has_tails { upstream::measure_depths(orbits) } else { Ok(()) })?;
-    if has_tails {
+    // These two make at most log₂ N.
+    let has_few_descents =
+        matches!(options.decomposition, Decomposition::Heavy | Decomposition::Shallow);
+    let measure =
+        || has_tails.then(|| upstream::measure_ways(orbits, depths, has_few_descents)).transpose();
+    if let Some(ways) = crew.join(s_p_and_ends, measure)? {
         let mut deepest = 0;
         out.per_cycle(Section::Depths, |span| {
-            deepest = deepest.max(upstream::figure(orbits, span));
-            upstream::figure(orbits, span)
+            deepest = deepest.max(ways.max_depth(orbits, span));
+            ways.max_depth(orbits, span)
         })?;
         out.header.max_depth.set(deepest as u64);
-    }
-    if options.layout == Layout::Fast && out.header.orbits.get() > FEW_ORBITS as u64 {
-        let bounds = orbits.spans().map(|span| (span.start as u64, span.end as u64));
-        let mut groups = Ends::of_orbits(orbits.states() as u64, bounds);
-        out.sink.section(Section::Ends, |sink| groups.try_for_each(|group| sink.push(group)))?;
+        out.header.max_descents.set(ways.max_descents as u64);
     }
 
     crew.stage("writing arrays", if trunk.is_some() { 0.93 } else { 1.0 });
@@ -87,12 +88,8 @@ pub(super) fn write_all<C: Cell, W: Word>(
         }
         write_ids(out.sink, ids)
     };
-    let (max_descents, shortcuts) = crew.join(i_and_ids, || {
-        let most = if descents > 0 { upstream::max_descents(orbits)? } else { 0 };
-        Ok((most, trunk.map(|trunk| shortcuts::find_shortcuts(orbits, trunk)).transpose()?))
-    })?;
-    out.header.max_descents.set(max_descents as u64);
-    if let Some(shortcuts) = shortcuts {
+    let find = || trunk.map(|trunk| shortcuts::find_shortcuts(orbits, trunk)).transpose();
+    if let Some(shortcuts) = crew.join(i_and_ids, find)? {
         shortcuts::write_shortcuts(out.sink, orbits, &shortcuts)?;
     }
     crew.tick(1, 1)?;
@@ -129,6 +126,15 @@ impl<C: Cell, W: Word> Writer<'_, '_, C, W> {
     fn per_cycle(&mut self, section: Section, value: impl FnMut(Span) -> usize) -> Result<()> {
         let cycles = self.header.cycles.get() as usize;
         self.list(section, self.orbits.spans().filter(Span::is_rho).take(cycles).map(value))
+    }
+
+    fn ends(&mut self) -> Result<()> {
+        if self.header.orbits.get() <= FEW_ORBITS as u64 {
+            return Ok(());
+        }
+        let bounds = self.orbits.spans().map(|span| (span.start as u64, span.end as u64));
+        let mut groups = Ends::of_orbits(self.orbits.states() as u64, bounds);
+        self.sink.section(Section::Ends, |sink| groups.try_for_each(|group| sink.push(group)))
     }
 
     /// Counts the orbits and cycles, and if `listed` writes each cycle's place and least state.

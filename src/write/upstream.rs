@@ -40,7 +40,7 @@ fn gather<C: Cell>(
 
 /// The figure that the last pass left for an orbit.
 #[inline(always)]
-pub(super) fn figure<C: Cell>(orbits: &Orbits<'_, C>, span: Span) -> usize {
+fn figure<C: Cell>(orbits: &Orbits<'_, C>, span: Span) -> usize {
     orbits.sigma[span.end - 1].get()
 }
 
@@ -66,19 +66,45 @@ pub(super) fn weight<C: Cell>(orbits: &Orbits<'_, C>, span: Span) -> usize {
     figure(orbits, span) + if span.is_rho() { span.end - span.back } else { 0 }
 }
 
-/// Leaves the greatest depth in the basin of each ρ-orbit.
-pub(super) fn measure_depths<C: Cell>(orbits: &Orbits<'_, C>) -> Result<()> {
-    gather(orbits, usize::max, |depth| depth + 1, |depth| depth)
+/// What `measure_ways` found.
+pub(super) struct Ways {
+    pub max_descents: usize,
+    /// The low bits of a figure that are not its depth.
+    descent_bits: u32,
 }
 
-pub(super) fn max_descents<C: Cell>(orbits: &Orbits<'_, C>) -> Result<usize> {
-    let mut most = 0;
-    let descend = |descents: usize| {
-        most = most.max(descents + 1);
-        descents + 1
+impl Ways {
+    /// The greatest depth in the basin of a ρ-orbit.
+    pub fn max_depth<C: Cell>(&self, orbits: &Orbits<'_, C>, span: Span) -> usize {
+        figure(orbits, span) >> self.descent_bits
+    }
+}
+
+/// Finds the most descents, and leaves the greatest depths. One pass does both where the two
+/// figures are sure to fit one cell.
+pub(super) fn measure_ways<C: Cell>(
+    orbits: &Orbits<'_, C>,
+    total_depth: u128,
+    has_few_descents: bool,
+) -> Result<Ways> {
+    const BITS: u32 = 6;
+    const DESCENTS: usize = (1 << BITS) - 1;
+    // A state of depth d has one of every smaller depth on its way.
+    let deepest = total_depth.saturating_mul(2).isqrt();
+    let fit_together = has_few_descents && deepest >> (8 * size_of::<C>() as u32 - BITS) == 0;
+    let mut max_descents = 0;
+    let mut descend = |figure: usize, mask: usize| {
+        max_descents = max_descents.max((figure & mask) + 1);
+        figure + 1
     };
-    gather(orbits, usize::max, |descents| descents, descend)?;
-    Ok(most)
+    if fit_together {
+        let merge = |a: usize, b: usize| a.max(b) & !DESCENTS | (a & DESCENTS).max(b & DESCENTS);
+        gather(orbits, merge, |figure| figure + (1 << BITS), |figure| descend(figure, DESCENTS))?;
+    } else {
+        gather(orbits, usize::max, |descents| descents, |descents| descend(descents, usize::MAX))?;
+        gather(orbits, usize::max, |depth| depth + 1, |depth| depth)?;
+    }
+    Ok(Ways { max_descents, descent_bits: if fit_together { BITS } else { 0 } })
 }
 
 /// After `weigh`: the heaviest orbits and their weights, by orbit. Ties go to the earlier orbit.

@@ -155,3 +155,13 @@ fn every_help_has_an_example() {
     assert!(seen >= 20);
     assert!(folder.run("completions bash").contains("--decomposition"));
 }
+
+#[test]
+fn the_demo_finds_the_published_cycle_and_leaves_nothing() {
+    let folder = Folder::new();
+    let before = folder.names();
+    let output = folder.command("demo").env("TMPDIR", folder.path("")).output().unwrap();
+    assert!(output.status.success());
+    assert!(String::from_utf8_lossy(&output.stdout).contains("cycles has 185,040 states"));
+    assert_eq!(folder.names(), before);
+}

@@ -111,3 +111,12 @@ fn two_builds_to_one_path_do_not_mix() {
         );
     }
 }
+
+#[test]
+fn the_file_behind_stdout_is_not_replaced() {
+    let folder = Folder::new();
+    folder.write("log", "kept");
+    let command = folder.command_after("exec >> log", "gen random 5 -o /dev/fd/1");
+    folder.assert_fails(command, 1, "is a stream");
+    assert_eq!(folder.read("log"), b"kept");
+}
