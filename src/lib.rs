@@ -31,19 +31,17 @@
 //! | `cli` (default) | the `ffidx` binary |
 
 #[cfg(feature = "build")]
-mod decompose;
+mod build;
 #[cfg(feature = "cli")]
 mod draw;
 mod error;
 mod format;
-mod human;
 mod index;
-mod machine;
-mod names;
+#[cfg(feature = "input")]
+mod input;
+mod os;
 #[cfg(feature = "build")]
 mod table;
-#[cfg(feature = "build")]
-mod write;
 
 pub use error::{Error, ErrorKind, Result};
 pub use format::{Decomposition, Layout};
@@ -52,12 +50,11 @@ pub use index::{
     SectionInfo, Steps,
 };
 #[cfg(feature = "input")]
-pub use table::input::{Form, Missing, Number, RawType, ReadOptions, Reading};
+pub use input::{Form, Missing, Number, RawType, ReadOptions, Reading};
 #[cfg(feature = "build")]
 pub use {
-    decompose::Progress,
+    build::{BuildOptions, Progress, build},
     table::Table,
-    write::{BuildOptions, build},
 };
 
 #[cfg(all(doctest, feature = "input"))]
@@ -68,13 +65,13 @@ struct Readme;
 #[cfg(feature = "input")]
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::machine::available_memory;
-    pub use crate::table::input::{Numbers, Questions, npy_header, parse_integer};
-    pub use crate::write::AtomicFile;
+    pub use crate::input::{Numbers, Questions, npy_header, parse_integer};
+    pub use crate::os::AtomicFile;
+    pub use crate::os::available_memory;
     #[cfg(feature = "cli")]
     pub use crate::{
         draw::draw,
-        human::{Grouped, Share, Size},
+        error::human::{Grouped, Share, Size},
         table::generate,
     };
 }

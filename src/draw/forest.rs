@@ -3,8 +3,9 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
+use crate::error::Result;
 use crate::index::outline::OrbitSpan;
-use crate::{Fate, Index, Result};
+use crate::index::{Fate, Index};
 
 /// Up to this many states, each is drawn.
 const SMALL: u64 = 5000;

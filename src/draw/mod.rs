@@ -8,7 +8,8 @@ mod tiles;
 
 use forest::Forest;
 
-use crate::{Index, Result};
+use crate::error::Result;
+use crate::index::Index;
 
 /// Draws every state of a small table, and the heaviest orbits of a large one. The time and the
 /// size of the picture are bounded whatever N is.

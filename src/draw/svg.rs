@@ -4,8 +4,8 @@ use super::basin::{Frame, draw_flows, draw_states};
 use super::forest::Forest;
 use super::layout::Layout;
 use super::tiles::Tile;
-use crate::Info;
-use crate::human::{Counted, Grouped, Share};
+use crate::error::human::{Counted, Grouped, Share};
+use crate::index::Info;
 
 const WIDTH: f64 = 1200.0;
 const MARGIN: f64 = 24.0;

@@ -1,6 +1,6 @@
 //! The two choices of a build that the header records.
 
-use crate::names::named;
+use crate::error::choices::named;
 
 /// How the table is cut into orbits. Every method gives the same answers, at different speeds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

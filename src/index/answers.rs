@@ -1,6 +1,6 @@
 //! What the questions return. States are given as the user's ids.
 
-use crate::{Decomposition, Layout};
+use crate::format::{Decomposition, Layout};
 
 /// The shape of a map and of its file, all from the header.
 #[derive(Clone, Debug, PartialEq)]

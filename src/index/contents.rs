@@ -5,12 +5,13 @@ use std::ops::Range;
 use zerocopy::{FromBytes, IntoBytes};
 
 use super::{Info, SectionInfo};
+use crate::error::human::Size;
+use crate::error::{Error, ErrorKind, Result};
 use crate::format::{
     ALIGNMENT, BLOCK_BYTES, Entry, Header, MAGIC, MAJOR, REQUIRED, Section, ShortcutSplit, Stop,
     header_crc, id_tree_levels, least_word_bytes,
 };
-use crate::human::Size;
-use crate::{Decomposition, Error, ErrorKind, Layout, Result};
+use crate::format::{Decomposition, Layout};
 
 /// Where everything is in one index.
 pub(super) struct Contents {

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::contents::damaged;
 use super::reader::Reader;
+use crate::error::{Error, ErrorKind};
 use crate::format::block_range;
-use crate::{Error, ErrorKind};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Fault {

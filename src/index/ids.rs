@@ -6,7 +6,7 @@ use super::fault::{Fault, Found};
 use super::guard::Guard;
 use super::view::{View, search, slot};
 use crate::format::{ID_FANOUT, Section, U64, Word, id_tree_levels};
-use crate::machine::prefetch;
+use crate::os::prefetch;
 
 impl<'a, W: Word, G: Guard> View<'a, W, G> {
     #[inline(always)]

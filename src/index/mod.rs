@@ -31,8 +31,8 @@ use paging::Pager;
 use reader::Reader;
 pub use steps::Steps;
 
+use crate::error::{Error, ErrorKind, Result};
 use crate::format::Section;
-use crate::{Error, ErrorKind, Result};
 
 /// An open index. It is `Send` and `Sync`, and a query allocates nothing.
 ///

@@ -11,10 +11,10 @@ use zerocopy::FromZeros;
 
 use super::contents::{Contents, read_header};
 use super::{Access, Index, Pager};
+use crate::error::human::Size;
+use crate::error::{Error, ErrorKind, Result};
 use crate::format::{BLOCK_BYTES, Header, Section};
-use crate::human::Size;
-use crate::machine::available_memory;
-use crate::{Error, ErrorKind, Result};
+use crate::os::available_memory;
 
 /// The bytes of an index that was opened by its path.
 #[derive(Debug)]

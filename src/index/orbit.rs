@@ -11,7 +11,7 @@ use super::fault::{Fault, Found};
 use super::guard::Guard;
 use super::reader::{Reader, with_view};
 use super::view::{View, slot};
-use crate::Result;
+use crate::error::Result;
 use crate::format::{BLOCK_BYTES, Word};
 
 impl<B: AsRef<[u8]>> Index<B> {

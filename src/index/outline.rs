@@ -2,7 +2,7 @@
 
 use super::Index;
 use super::reader::with_view;
-use crate::Result;
+use crate::error::Result;
 use crate::format::{Section, Word};
 
 /// One orbit: the positions `start..end`, after which f leads to `back`.

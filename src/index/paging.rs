@@ -5,8 +5,8 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use memmap2::Mmap;
 
-use crate::machine::available_memory;
-use crate::names::named;
+use crate::error::choices::named;
+use crate::os::available_memory;
 
 /// How an index file comes into memory. It matters only while the file is not in the page cache.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

@@ -39,7 +39,7 @@ pub(super) use with_view;
 
 impl<'a> Reader<'a> {
     #[inline(always)]
-    pub fn report<T>(self, found: Found<T>) -> crate::Result<T> {
+    pub fn report<T>(self, found: Found<T>) -> crate::error::Result<T> {
         found.map_err(|fault| self.explain(fault))
     }
 

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use byteorder::{ByteOrder, LittleEndian};
 
 use super::walk::ENDLESS;
-use crate::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 
 /// A number of steps, of either sign and of up to [`MAX_BITS`](Self::MAX_BITS) bits.
 ///

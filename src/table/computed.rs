@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use super::{Ids, Successors, Table, not_a_state};
-use crate::Result;
+use crate::error::Result;
 
 impl<'a> Table<'a> {
     /// The table with f(x) = `successors[x]`, borrowed and not copied.

@@ -1,9 +1,9 @@
 //! Tables for tests and benchmarks. The same arguments give the same table on every machine.
 
 use super::Table;
-use crate::human::Size;
-use crate::machine::available_memory;
-use crate::{Error, ErrorKind, Result};
+use crate::error::human::Size;
+use crate::error::{Error, ErrorKind, Result};
+use crate::os::available_memory;
 
 /// The `count`-th value of the SplitMix64 stream for `seed`, scaled to `0..bound`.
 pub fn draw(seed: u64, count: u64, bound: u64) -> u64 {

@@ -3,13 +3,11 @@
 mod computed;
 #[cfg(feature = "cli")]
 pub mod generate;
-#[cfg(feature = "input")]
-pub(crate) mod input;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use crate::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 
 /// A function on N states, and the ids that its user knows them by.
 pub struct Table<'a> {

@@ -12,7 +12,7 @@ use crate::format::{FEW_ORBITS, Section, U64, Word};
 use crate::index::fault::Found;
 use crate::index::guard::Guard;
 use crate::index::view::{View, slot};
-use crate::machine::prefetch;
+use crate::os::prefetch;
 
 /// Sparse ids that are looked up at a time; few enough for the stack.
 const SPARSE_STRETCH: usize = 4096;

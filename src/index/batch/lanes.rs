@@ -13,7 +13,7 @@ use crate::index::fault::{Fault, Found};
 use crate::index::guard::Guard;
 use crate::index::view::{Span, View, slot};
 use crate::index::walk::{Arrival, Stride};
-use crate::machine::prefetch;
+use crate::os::prefetch;
 
 const LANES: usize = 256;
 

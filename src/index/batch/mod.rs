@@ -13,8 +13,8 @@ use super::fault::Found;
 use super::reader::{Reader, with_view};
 use super::steps::{Count, Remembered};
 use super::{Fate, Index, Steps};
-use crate::machine::{in_parallel, thread_count};
-use crate::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
+use crate::os::{in_parallel, thread_count};
 
 /// With fewer queries than this, a thread costs more than it saves.
 const FEWEST_PER_THREAD: usize = 1 << 14;

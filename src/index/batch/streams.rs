@@ -8,7 +8,7 @@ use crate::format::{Section, U32, U64, Word};
 use crate::index::fault::Found;
 use crate::index::guard::Guard;
 use crate::index::view::{Span, View, slot};
-use crate::machine::prefetch;
+use crate::os::prefetch;
 
 /// How far ahead a read of memory is prefetched, and a read of the last cache.
 const FAR_AHEAD: usize = 64;

@@ -9,9 +9,9 @@ use super::contents::damaged;
 use super::guard::{Unchecked, block_is_whole};
 use super::reader::Reader;
 use super::view::View;
-use crate::Result;
+use crate::error::Result;
 use crate::format::{BLOCK_BYTES, Section, U32, U64, fingerprint};
-use crate::machine::{in_parallel, thread_count};
+use crate::os::{in_parallel, thread_count};
 
 impl<B: AsRef<[u8]>> Index<B> {
     /// Checks every byte of the file against its checksums, on all cores, at the speed of memory

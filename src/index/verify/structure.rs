@@ -1,13 +1,13 @@
 //! The invariants of `format-spec.md`, proved from the file alone and without the writer's code.
 
+use crate::error::human::Size;
+use crate::error::{Error, ErrorKind, Result};
 use crate::format::{Ends, Section, U32, U64, Word, id_tree_levels};
-use crate::human::Size;
 use crate::index::contents::damaged;
 use crate::index::fault::Fault;
 use crate::index::guard::Unchecked;
 use crate::index::view::{Span, View, slot};
-use crate::machine::{available_memory, prefetch};
-use crate::{Error, ErrorKind, Result};
+use crate::os::{available_memory, prefetch};
 
 const AHEAD: usize = 64;
 

@@ -1,8 +1,9 @@
 //! Proving that an index encodes a given table.
 
+use crate::error::{Error, ErrorKind, Result};
 use crate::index::{Index, Steps};
 use crate::table::Ids;
-use crate::{Error, ErrorKind, Result, Table};
+use crate::table::Table;
 
 impl<B: AsRef<[u8]>> Index<B> {
     /// As [`verify_deep`](Self::verify_deep), and then proves that the index has the ids and the

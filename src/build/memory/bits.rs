@@ -1,0 +1,89 @@
+//! A set of states or positions, one bit each, that threads share.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use zerocopy::FromZeros;
+
+use super::cells::no_memory;
+use crate::error::Result;
+use crate::os::prefetch;
+
+pub(crate) struct Bits(Box<[AtomicU64]>);
+
+impl Bits {
+    pub fn new(len: usize) -> Result<Self> {
+        let words = <[AtomicU64]>::new_box_zeroed_with_elems(len.div_ceil(64));
+        words.map(Self).map_err(|_| no_memory(len / 8))
+    }
+
+    #[inline(always)]
+    pub fn get(&self, at: usize) -> bool {
+        self.0[at / 64].load(Relaxed) >> (at % 64) & 1 == 1
+    }
+
+    #[inline(always)]
+    pub fn set(&self, at: usize) {
+        self.0[at / 64].fetch_or(1 << (at % 64), Relaxed);
+    }
+
+    /// For one thread at a time.
+    #[inline(always)]
+    pub fn clear(&self, at: usize) {
+        let word = &self.0[at / 64];
+        word.store(word.load(Relaxed) & !(1 << (at % 64)), Relaxed);
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, at: usize) {
+        prefetch(&self.0, at / 64);
+    }
+
+    /// Overwrites `range`, which starts on a multiple of 64, and counts the members.
+    #[inline(always)]
+    pub fn fill(&self, range: Range<usize>, mut member: impl FnMut(usize) -> bool) -> usize {
+        let mut count = 0;
+        for first in range.clone().step_by(64) {
+            let group = first..range.end.min(first + 64);
+            let word = group.fold(0, |word, at| word | u64::from(member(at)) << (at % 64));
+            self.0[first / 64].store(word, Relaxed);
+            count += word.count_ones() as usize;
+        }
+        count
+    }
+
+    /// The members in `range`, rising.
+    pub fn ones(&self, range: Range<usize>) -> Ones<'_> {
+        let words = &self.0[..range.end.div_ceil(64)];
+        let first = words.get(range.start / 64).map_or(0, |word| word.load(Relaxed));
+        Ones { words, at: range.start / 64, rest: first & !0 << (range.start % 64), end: range.end }
+    }
+
+    /// The greatest member below `end`, which is a multiple of 64.
+    pub fn last_before(&self, end: usize) -> Option<usize> {
+        let at = self.0[..end / 64].iter().rposition(|word| word.load(Relaxed) != 0)?;
+        Some(at * 64 + self.0[at].load(Relaxed).ilog2() as usize)
+    }
+}
+
+pub(crate) struct Ones<'a> {
+    words: &'a [AtomicU64],
+    at: usize,
+    rest: u64,
+    end: usize,
+}
+
+impl Iterator for Ones<'_> {
+    type Item = usize;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<usize> {
+        while self.rest == 0 {
+            self.at += 1;
+            self.rest = self.words.get(self.at)?.load(Relaxed);
+        }
+        let member = self.at * 64 + self.rest.trailing_zeros() as usize;
+        self.rest &= self.rest - 1;
+        (member < self.end).then_some(member)
+    }
+}

@@ -1,0 +1,194 @@
+//! Finding the cycles, and cutting each so that it and one tail make a ρ-orbit.
+
+use std::ops::Range;
+
+use super::runner::Runner;
+use super::{AHEAD, Bits, CHOSEN, Cell, Graph, KEY, Node, Rule};
+use crate::error::Result;
+use crate::os::prefetch;
+
+/// Short cycles walked at once. Odd, so that lanes do not fall in step on tables of 2^k states.
+const LANES: usize = 61;
+/// States that wait to be cut, so that the cutter can prefetch.
+const QUEUED: usize = 4096;
+
+/// Looks for cycles through one stretch of the states. Lanes far apart seldom meet on a cycle.
+struct Lane {
+    unseen: Range<usize>,
+    path: Vec<usize>,
+    at: usize,
+}
+
+impl<C: Cell> Graph<'_, C> {
+    /// Adds to `ends` the last state of each cycle, and the tails that lost.
+    pub(super) fn cut_cycles(
+        &self,
+        rule: &impl Rule,
+        uncut: Bits,
+        ends: &Bits,
+        runner: &mut Runner<'_, C>,
+    ) -> Result<()> {
+        let (states, next) = (self.states(), self.next);
+        let longest_short = (states / 1024).clamp(64, 1 << 16);
+        let mut cutter = Cutter { nodes: self.nodes, rule, ends, queue: Vec::new(), open: None };
+        let stretch = states.div_ceil(LANES);
+        let lane = |first: usize| Lane {
+            unseen: first..states.min(first + stretch),
+            path: Vec::new(),
+            at: 0,
+        };
+        let mut lanes: Vec<_> = (0..states).step_by(stretch).map(lane).collect();
+
+        self.crew.stage("cutting cycles", 0.48);
+        let mut rounds = 0usize;
+        while !lanes.is_empty() {
+            for lane in &mut lanes {
+                // Another lane may have finished the same cycle.
+                let Some(&first) = lane.path.first().filter(|&&first| uncut.get(first)) else {
+                    lane.restart(&uncut, next);
+                    continue;
+                };
+                if lane.at == first {
+                    lane.path.iter().for_each(|&x| uncut.clear(x));
+                    cutter.push(&lane.path, true);
+                    lane.restart(&uncut, next);
+                } else if lane.path.len() < longest_short {
+                    uncut.prefetch(lane.at);
+                    lane.step(next);
+                } else {
+                    runner.follow(next[first].get(), |path| {
+                        let last = path.iter().position(|&x| x == first);
+                        let path = last.map_or(path, |last| &path[..=last]);
+                        path.iter().for_each(|&x| uncut.clear(x));
+                        cutter.push(path, last.is_some());
+                        last.is_none()
+                    })?;
+                }
+            }
+            lanes.retain(|lane| !lane.path.is_empty());
+            rounds += 1;
+            if rounds.is_multiple_of(1024) {
+                self.crew.pulse()?;
+            }
+        }
+        cutter.flush();
+        Ok(())
+    }
+}
+
+impl Lane {
+    /// Starts on the next uncut state, or leaves the path empty if there is none.
+    fn restart(&mut self, uncut: &Bits, next: &[impl Cell]) {
+        self.path.clear();
+        if let Some(first) = uncut.ones(self.unseen.clone()).next() {
+            (self.at, self.unseen.start) = (first, first + 1);
+            self.step(next);
+        }
+    }
+
+    fn step(&mut self, next: &[impl Cell]) {
+        self.path.push(self.at);
+        self.at = next[self.at].get();
+        prefetch(next, self.at);
+    }
+}
+
+/// Takes the states of one cycle after another, each in order from anywhere on it.
+struct Cutter<'a, C, R> {
+    nodes: &'a [Node<C>],
+    rule: &'a R,
+    ends: &'a Bits,
+    /// Each state, and whether it is the last of its cycle.
+    queue: Vec<(usize, bool)>,
+    open: Option<OpenCycle>,
+}
+
+/// A state, and the state of the cycle before which it enters. `None` stands for the state that
+/// will come last.
+type Way = (usize, Option<usize>);
+
+struct OpenCycle {
+    least: Way,
+    best_tail: Option<Way>,
+    key: usize,
+    previous: usize,
+}
+
+impl<C: Cell, R: Rule> Cutter<'_, C, R> {
+    fn push(&mut self, states: &[usize], closes: bool) {
+        self.queue.extend(states.iter().map(|&x| (x, false)));
+        if let Some(last) = self.queue.last_mut() {
+            last.1 = closes;
+        }
+        if self.queue.len() >= QUEUED {
+            self.flush();
+        }
+    }
+
+    fn flush(&mut self) {
+        let mut queue = std::mem::take(&mut self.queue);
+        for (at, &(y, closes)) in queue.iter().enumerate() {
+            let ahead = |by: usize| queue.get(at + by).map_or(y, |entry| entry.0);
+            prefetch(self.nodes, ahead(AHEAD));
+            let tail = self.nodes[ahead(AHEAD / 2)][CHOSEN].get();
+            prefetch(self.nodes, tail);
+            self.rule.prefetch(tail);
+            let cycle = self.extend(y);
+            if closes {
+                self.close(&cycle);
+            } else {
+                self.open = Some(cycle);
+            }
+        }
+        queue.clear();
+        self.queue = queue;
+    }
+
+    #[inline(always)]
+    fn extend(&mut self, y: usize) -> OpenCycle {
+        let node = &self.nodes[y];
+        let (mut cycle, before) = match self.open.take() {
+            None => (
+                OpenCycle { least: (y, None), best_tail: None, key: node[KEY].get(), previous: y },
+                None,
+            ),
+            Some(cycle) => {
+                let key = R::around(cycle.key, node[KEY].get());
+                (OpenCycle { key, previous: y, ..cycle }, Some(cycle.previous))
+            }
+        };
+        if y < cycle.least.0 {
+            cycle.least = (y, before);
+        }
+        let tail = node[CHOSEN].get();
+        if tail != y {
+            match cycle.best_tail {
+                Some((best, _)) if self.rule.merit(best) > self.rule.merit(tail) => {
+                    self.ends.set(tail)
+                }
+                beaten => {
+                    beaten.inspect(|beaten| self.ends.set(beaten.0));
+                    cycle.best_tail = Some((tail, before));
+                }
+            }
+        }
+        // From here on it only matters that this differs from y: no orbit starts here.
+        node[CHOSEN].set(y ^ 1);
+        cycle
+    }
+
+    fn close(&self, cycle: &OpenCycle) {
+        let (least, before_least) = cycle.least;
+        let last = match cycle.best_tail {
+            Some((tail, before)) if self.rule.reaches_first(tail, least) => before,
+            refused => {
+                refused.inspect(|refused| self.ends.set(refused.0));
+                self.nodes[least][CHOSEN].set(least);
+                before_least
+            }
+        };
+        let last = last.unwrap_or(cycle.previous);
+        self.ends.set(last);
+        self.nodes[last][KEY].set(R::promote(cycle.key, self.nodes.len()));
+    }
+}

@@ -1,0 +1,80 @@
+//! The writer's arithmetic where a word is only just wide enough, and its refusals.
+
+use std::sync::atomic::AtomicU8;
+
+use super::*;
+use crate::index::Index;
+
+/// Byte cells at 256 states overflow wherever 4-byte cells would at 2³².
+#[test]
+fn cells_that_cannot_hold_n_give_the_same_file() {
+    let shapes: [fn(u64) -> u64; 9] = [
+        |x| (x + 1) % 256,
+        |x| x,
+        |_| 0,
+        |_| 255,
+        |x| (x + 1).min(255),
+        |x| x.saturating_sub(1),
+        |x| x / 2,
+        |x| (x * x + 1) % 256,
+        |x| if x == 0 { 1 } else { x % 255 + 1 },
+    ];
+    let room = Room { memory: None, disk: None, index_in_memory: true, name: String::new() };
+    for f in shapes {
+        let table = Table::from_fn(256, f);
+        for &decomposition in Decomposition::ALL {
+            let (options, mut narrow) =
+                (BuildOptions::new().decomposition(decomposition), Vec::new());
+            options
+                .write_with::<AtomicU8, U32>(&table, Target::Memory(&mut narrow), &room)
+                .unwrap();
+            assert!(narrow == options.to_bytes(&table).unwrap(), "{decomposition}");
+            Index::from_bytes(narrow).unwrap().verify_table(&table).unwrap();
+        }
+    }
+}
+
+#[test]
+fn four_bytes_serve_exactly_two_to_the_32_states() {
+    let word_bytes =
+        |states, options: BuildOptions<'_>| options.word_bytes_for(&Table::from_fn(states, |x| x));
+    assert_eq!(word_bytes(1 << 32, BuildOptions::new()).unwrap(), 4);
+    assert_eq!(word_bytes((1 << 32) + 1, BuildOptions::new()).unwrap(), 8);
+    let refusal = word_bytes((1 << 32) + 1, BuildOptions::new().word_bytes(4)).unwrap_err();
+    assert_eq!(refusal.to_string(), "4294967297 states do not fit 4-byte words; use 8");
+    assert_eq!(
+        word_bytes(7, BuildOptions::new().word_bytes(2)).unwrap_err().kind(),
+        ErrorKind::BadArgument
+    );
+}
+
+fn refusal(states: u64, memory: u64, disk: u64, leaves: Option<u64>) -> Option<String> {
+    let room = Room {
+        memory: Some(memory),
+        disk: Some(disk),
+        index_in_memory: false,
+        name: "t.ffidx".into(),
+    };
+    let checked = room.check::<U32>(&BuildOptions::new(), &Table::from_fn(states, |x| x), leaves);
+    checked
+        .err()
+        .inspect(|error| assert_eq!(error.kind(), ErrorKind::NoRoom))
+        .map(|error| error.to_string())
+}
+
+#[test]
+fn a_refusal_gives_both_figures_and_what_needs_less() {
+    const GB: u64 = 1_000_000_000;
+    assert_eq!(refusal(GB, 14 * GB, 20 * GB, Some(GB * 37 / 100)), None);
+    let memory = refusal(1 << 32, 8 * GB, 100 * GB, None).unwrap();
+    assert!(memory.contains("need 56.4 GB of memory (8.0 GB available) and at least 51.6 GB of disk (100.0 GB available)"), "{memory}");
+    let disk = refusal(GB, 14 * GB, 13 * GB, Some(GB * 37 / 100)).unwrap();
+    assert!(disk.contains("about 19.2 GB of disk (13.0 GB available)"), "{disk}");
+    assert!(disk.contains("--layout compact needs 11.0 GB"), "{disk}");
+}
+
+#[test]
+fn a_table_past_any_machine_is_refused_unread() {
+    let table = Table::from_fn(u64::MAX, |_| unreachable!());
+    assert_eq!(BuildOptions::new().to_bytes(&table).unwrap_err().kind(), ErrorKind::NoRoom);
+}

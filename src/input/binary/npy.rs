@@ -1,0 +1,116 @@
+//! NumPy's `.npy`: a Python dictionary of three keys, then the array.
+//!
+//! The dictionary is read in one pass. A general parser of Python takes exponential time on
+//! nested brackets, and refuses the `2L` that Python 2 wrote.
+
+use super::Array;
+use crate::error::Result;
+use crate::input::stream::Input;
+use crate::input::value::shown;
+use crate::input::{RawType, bad};
+
+pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
+const LONGEST_HEADER: usize = 1 << 16;
+const MOST_AXES: usize = 64;
+
+/// The start of a `.npy` file in C order, padded to 64 bytes. `dtype` is as in `"<u4"`.
+pub fn npy_header(dtype: &str, shape: &[u64]) -> Vec<u8> {
+    let mut axes = shape.iter().map(u64::to_string).collect::<Vec<_>>().join(", ");
+    if shape.len() == 1 {
+        axes.push(',');
+    }
+    let keys = format!("{{'descr': '{dtype}', 'fortran_order': False, 'shape': ({axes}), }}");
+    let prefix = MAGIC.len() + 4;
+    let length = (prefix + keys.len() + 1).next_multiple_of(64) - prefix;
+    let padded = format!("{keys:<0$}\n", length - 1);
+    [MAGIC, &[1, 0], &(length as u16).to_le_bytes(), padded.as_bytes()].concat()
+}
+
+pub(super) fn open(mut input: Input<'_>) -> Result<Array<'_>> {
+    let name = &input.name();
+    let cut = || bad(name, "is cut short inside its .npy header; copy it again");
+    let (start, length) = match input.stream.peek(12)?[MAGIC.len()..] {
+        [1, _, a, b, ..] => (10, u16::from_le_bytes([a, b]) as usize),
+        [2 | 3, _, a, b, c, d, ..] => (12, u32::from_le_bytes([a, b, c, d]) as usize),
+        [version @ (0 | 4..), ..] => {
+            return Err(bad(name, format!("has .npy version {version}; 1 to 3 can be read")));
+        }
+        _ => return Err(cut()),
+    };
+    if length > LONGEST_HEADER {
+        let problem = format!("has a .npy header of {length} bytes; the limit is {LONGEST_HEADER}");
+        return Err(bad(name, problem));
+    }
+    let offset = start + length;
+    let header = input.stream.peek(offset)?.get(start..offset).ok_or_else(cut)?;
+    let header: String = String::from_utf8_lossy(header).split_whitespace().collect();
+    let header = header.replace('"', "'");
+    if header.contains("'descr':[") {
+        return Err(bad(name, "holds records with named fields; save one field as a plain array"));
+    }
+    let (dtype, fortran, shape) =
+        keys(&header).ok_or_else(|| bad(name, "has a damaged .npy header; save it again"))?;
+    let raw = raw_type(dtype).ok_or_else(|| {
+        let dtype = shown(dtype.as_bytes());
+        bad(name, format!("holds values of type {dtype}; save them as integers, with astype(int)"))
+    })?;
+    let bytes = shape.iter().try_fold(raw.width() as u64, |bytes, &axis| bytes.checked_mul(axis));
+    let bytes = bytes.ok_or_else(|| bad(name, "has a damaged .npy header: its shape overflows"))?;
+    let form = match shape.len() {
+        0 | 1 => format!(".npy array of {raw}"),
+        _ => {
+            let axes: Vec<_> = shape.iter().map(u64::to_string).collect();
+            format!(".npy array of {raw}, {}, flattened row by row", axes.join(" x "))
+        }
+    };
+    input.stream.advance(offset);
+    let fortran = fortran && shape.iter().filter(|&&axis| axis > 1).count() > 1;
+    Ok(Array {
+        form,
+        offset,
+        declared: Some(bytes),
+        shape: Some(shape),
+        fortran,
+        ..Array::raw(input, raw)
+    })
+}
+
+/// The type, order and shape in a dictionary with no spaces.
+fn keys(header: &str) -> Option<(&str, bool, Vec<u64>)> {
+    let mut rest = header.strip_prefix('{')?;
+    let (mut dtype, mut fortran, mut shape) = (None, None, None);
+    while rest != "}" {
+        let (key, after) = rest.strip_prefix('\'')?.split_once("':")?;
+        let value;
+        match key {
+            "descr" => {
+                (value, rest) = after.strip_prefix('\'')?.split_once('\'')?;
+                dtype = Some(value);
+            }
+            "fortran_order" => {
+                fortran = Some(after.starts_with("True"));
+                rest = after.strip_prefix("True").or(after.strip_prefix("False"))?;
+            }
+            "shape" => {
+                (value, rest) = after.strip_prefix('(')?.split_once(')')?;
+                let axes = value.split_terminator(',');
+                let axes = axes.map(|axis| axis.trim_end_matches('L').parse().ok());
+                shape = axes.collect::<Option<Vec<_>>>().filter(|axes| axes.len() <= MOST_AXES);
+            }
+            _ => return None,
+        }
+        rest = rest.strip_prefix(',').unwrap_or(rest);
+    }
+    Some((dtype?, fortran?, shape?))
+}
+
+fn raw_type(dtype: &str) -> Option<RawType> {
+    let order = if dtype.starts_with('>') { "be" } else { "le" };
+    let (kind, bytes) = dtype.trim_start_matches(['<', '>', '|', '=']).split_at_checked(1)?;
+    let name = match bytes.parse::<u8>().ok()? {
+        1 => format!("{kind}8"),
+        bytes => format!("{kind}{}{order}", 8 * u32::from(bytes)),
+    };
+    // NumPy's `U` is text, not unsigned.
+    name.parse().ok().filter(|_| matches!(kind, "u" | "i" | "f"))
+}

@@ -1,0 +1,242 @@
+//! Lines of questions from a person, a file or another program.
+
+use std::io::Read;
+
+use super::stream::{Input, Stream};
+use super::text::record::{MOST_FIELDS, check_line_length, is_comment, is_line_end};
+use super::text::{ID_NAMES, decoded, words_of};
+use super::value::{Flaw, bare, digits_in_word, is_numeric, shown};
+use super::{bad, bad_line};
+use crate::error::Error;
+
+/// Splits lines into fields as they arrive, and never waits while it holds a whole line.
+pub struct Questions {
+    /// Until the first batch, since even a look at the start may block.
+    unopened: Option<Input<'static>>,
+    stream: Option<Stream<'static>>,
+    lines: Lines,
+}
+
+#[derive(Default)]
+struct Lines {
+    /// The last line visited.
+    number: u64,
+    /// That line ended in CR, so an LF may still belong to it.
+    after_cr: bool,
+    /// A header or a question has been seen.
+    begun: bool,
+    /// Under a header that orders or adds columns: which to take, out of how many.
+    columns: Option<(Vec<usize>, usize)>,
+}
+
+impl Questions {
+    /// Reads nothing yet. Messages call the input `name`.
+    pub fn new(reader: impl Read + 'static, name: &str) -> Self {
+        Self {
+            unopened: Some(Input::new(reader, name, None)),
+            stream: None,
+            lines: Lines::default(),
+        }
+    }
+
+    /// Visits the number and fields of each whole line that has arrived, waiting only if there is
+    /// none. Returns `false`, having visited nothing, at the end.
+    pub fn next_batch<E: From<Error>>(
+        &mut self,
+        mut visit: impl FnMut(u64, &[&[u8]]) -> Result<(), E>,
+    ) -> Result<bool, E> {
+        if let Some(input) = self.unopened.take() {
+            let mut stream = decoded(input.decompressed(false)?.stream)?;
+            if stream.starts_with(b"\x93NUMPY")? || stream.starts_with(b"PK\x03\x04")? {
+                let problem = "is a NumPy array, not lines of text; give it with --states";
+                return Err(bad(&stream.name, problem).into());
+            }
+            self.stream = Some(stream);
+        }
+        let Some(stream) = &mut self.stream else { return Ok(false) };
+        let mut searched = 0;
+        let length = loop {
+            let window = stream.window();
+            if let Some(end) = memchr::memrchr2(b'\n', b'\r', &window[searched..]) {
+                break searched + end + 1;
+            }
+            searched = window.len();
+            check_line_length(stream, self.lines.number + 1, searched)?;
+            if !stream.more()? {
+                break searched;
+            }
+        };
+        self.lines.visit_all(&stream.window()[..length], &stream.name, &mut visit)?;
+        stream.advance(length);
+        Ok(length > 0)
+    }
+}
+
+impl Lines {
+    fn visit_all<E: From<Error>>(
+        &mut self,
+        mut text: &[u8],
+        name: &str,
+        visit: &mut impl FnMut(u64, &[&[u8]]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let (mut fields, mut chosen) = (Vec::new(), Vec::new());
+        while let Some(&first) = text.first() {
+            if std::mem::take(&mut self.after_cr) && first == b'\n' {
+                text = &text[1..];
+                continue;
+            }
+            self.number += 1;
+            let length = split_digits(text, &mut fields).unwrap_or_else(|| {
+                let length = memchr::memchr2(b'\n', b'\r', text).unwrap_or(text.len());
+                split(&text[..length], &mut fields);
+                length
+            });
+            self.after_cr = text.get(length) == Some(&b'\r');
+            text = text.get(length + 1..).unwrap_or_default();
+            if fields.is_empty() || !self.begun && self.is_preamble(&fields) {
+                continue;
+            }
+            let Some((columns, width)) = &self.columns else {
+                visit(self.number, &fields)?;
+                continue;
+            };
+            if let Some(extra) = fields.get(*width) {
+                let mut problem = format!("{} stands beyond the header's columns", shown(extra));
+                if is_numeric(extra) {
+                    problem += &format!("; {}", Flaw::Grouped.explain("a value"));
+                }
+                return Err(bad_line(name, self.number, problem).into());
+            }
+            chosen.clear();
+            chosen.extend(columns.iter().map(|&at| fields.get(at).copied().unwrap_or_default()));
+            visit(self.number, &chosen)?;
+        }
+        Ok(())
+    }
+
+    /// Whether the line is `sep=;` or a header. A header holds no digit, and a usual name.
+    fn is_preamble(&mut self, fields: &[&[u8]]) -> bool {
+        if fields[0].get(..4).is_some_and(|start| start.eq_ignore_ascii_case(b"sep=")) {
+            return true;
+        }
+        self.begun = true;
+        let roles: Vec<Option<Role>> = fields.iter().map(|field| role(field)).collect();
+        let is_name = |field: &&[u8]| !field.first().is_some_and(u8::is_ascii_digit);
+        let has_digit = |field: &&[u8]| field.iter().any(u8::is_ascii_digit);
+        let known = roles.iter().flatten().count();
+        if known == 0 || !fields.iter().all(is_name) || known < 2 && fields.iter().any(has_digit) {
+            return false;
+        }
+        let with =
+            |role| (0..roles.len()).filter(|&at| roles[at] == Some(role)).collect::<Vec<_>>();
+        let named: Vec<usize> = (0..fields.len()).filter(|&at| !fields[at].is_empty()).collect();
+        let columns = match (&with(Role::First)[..], &with(Role::Second)[..], &named[..]) {
+            (&[first], &[second], _) => vec![first, second],
+            ([], &[second], &[a, b]) => vec![a + b - second, second],
+            (&[first], [], &[a, b]) => vec![first, a + b - first],
+            _ => named,
+        };
+        self.columns = Some((columns, fields.len()))
+            .filter(|(columns, width)| !columns.iter().copied().eq(0..*width));
+        true
+    }
+}
+
+/// Where a column belongs in a question: X, or else M or Y.
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    First,
+    Second,
+}
+
+fn role(name: &[u8]) -> Option<Role> {
+    const FIRST: [&str; 6] = ["x", "xs", "states", "start", "nodes", "ids"];
+    const SECOND: [&str; 14] = [
+        "m",
+        "ms",
+        "k",
+        "n",
+        "step",
+        "steps",
+        "count",
+        "times",
+        "power",
+        "iterations",
+        "y",
+        "to",
+        "target",
+        "end",
+    ];
+    let words = words_of(str::from_utf8(name).ok().filter(|name| name.len() <= 64)?);
+    let holds = |names: &[&str]| words.iter().any(|word| names.contains(&word.as_str()));
+    match holds(&SECOND) {
+        true => Some(Role::Second),
+        false => (holds(&FIRST) || holds(&ID_NAMES)).then_some(Role::First),
+    }
+}
+
+/// Splits the usual line, one or two runs of digits, and returns its length.
+#[inline]
+fn split_digits<'t>(text: &'t [u8], fields: &mut Vec<&'t [u8]>) -> Option<usize> {
+    fields.clear();
+    let mut start = 0;
+    for _ in 0..2 {
+        let end = start + digit_run(&text[start..]);
+        let after = *text.get(end).filter(|_| end > start)?;
+        fields.push(&text[start..end]);
+        match after {
+            b' ' | b',' | b'\t' | b';' => start = end + 1,
+            _ => return is_line_end(after).then_some(end),
+        }
+    }
+    None
+}
+
+/// The length of the digits that start `text`, found eight bytes at a time.
+#[inline]
+fn digit_run(text: &[u8]) -> usize {
+    let mut length = 0;
+    while let Some(word) = text[length..].first_chunk() {
+        let (_, count) = digits_in_word(word);
+        length += count;
+        if count < 8 {
+            return length;
+        }
+    }
+    length + text[length..].iter().take_while(|byte| byte.is_ascii_digit()).count()
+}
+
+/// Splits any line. Empty cells keep their place, except at the end.
+fn split<'t>(line: &'t [u8], fields: &mut Vec<&'t [u8]>) {
+    fields.clear();
+    // Beside semicolons, a comma is a decimal mark or parts thousands.
+    let comma = if line.contains(&b';') { b';' } else { b',' };
+    let separates = |byte: u8| byte == comma;
+    let mut rest = line.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(line);
+    let mut cell_is_open = true;
+    // pandas leaves the name of its index empty.
+    if rest.first() == Some(&b'\t') && rest.get(1).is_some_and(u8::is_ascii_alphabetic) {
+        fields.push(b"");
+    }
+    while let [first, after @ ..] = rest
+        && !(is_comment(rest) && (*first != b'%' || fields.is_empty()))
+        && fields.len() < MOST_FIELDS
+    {
+        if separates(*first) && std::mem::replace(&mut cell_is_open, true) {
+            fields.push(b"");
+        }
+        if separates(*first) || first.is_ascii_whitespace() {
+            rest = after;
+            continue;
+        }
+        let closing = if *first == b'"' { memchr::memchr(b'"', after) } else { None };
+        let quoted = closing.map_or(0, |inner| inner + 2);
+        let ends = |&byte: &u8| separates(byte) || byte.is_ascii_whitespace();
+        let length = rest[quoted..].iter().position(ends).map_or(rest.len(), |end| quoted + end);
+        fields.push(bare(&rest[..length]));
+        (rest, cell_is_open) = (&rest[length..], false);
+    }
+    while fields.last().is_some_and(|field| field.is_empty()) {
+        fields.pop();
+    }
+}
