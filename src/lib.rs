@@ -32,7 +32,6 @@
 
 #[cfg(feature = "build")]
 mod build;
-#[cfg(feature = "cli")]
 mod draw;
 mod error;
 mod format;
@@ -41,37 +40,29 @@ mod index;
 mod input;
 mod os;
 #[cfg(feature = "build")]
+mod output;
+#[cfg(feature = "build")]
 mod table;
 
-pub use error::{Error, ErrorKind, Result};
+#[cfg(feature = "build")]
+pub use build::{BuildOptions, build};
+pub use error::{Error, ErrorKind, Hint, Message, Result, Setting, human};
 pub use format::{Decomposition, Layout};
 pub use index::{
     Access, Batch, Cycle, Fate, FileBytes, Index, Info, Meeting, OpenOptions, Orbit, Run, Runs,
     SectionInfo, Steps,
 };
 #[cfg(feature = "input")]
-pub use input::{Form, Missing, Number, RawType, ReadOptions, Reading};
-#[cfg(feature = "build")]
-pub use {
-    build::{BuildOptions, Progress, build},
-    table::Table,
+pub use input::{
+    Form, Missing, Number, Numbers, Questions, RawType, ReadOptions, Reading, parse_integer,
 };
+#[cfg(feature = "build")]
+pub use os::{AtomicFile, Progress};
+#[cfg(feature = "build")]
+pub use output::{ArrayFile, RowsFile};
+#[cfg(feature = "build")]
+pub use table::{Table, generate};
 
 #[cfg(all(doctest, feature = "input"))]
 #[doc = include_str!("../README.md")]
 struct Readme;
-
-/// For this repository's binary, benchmarks and tests. No promise covers it.
-#[cfg(feature = "input")]
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::input::{Numbers, Questions, npy_header, parse_integer};
-    pub use crate::os::AtomicFile;
-    pub use crate::os::available_memory;
-    #[cfg(feature = "cli")]
-    pub use crate::{
-        draw::draw,
-        error::human::{Grouped, Share, Size},
-        table::generate,
-    };
-}

@@ -5,7 +5,7 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
-use ffidx::internal::generate;
+use ffidx::generate;
 use ffidx::{BuildOptions, Fate, OpenOptions, Steps};
 
 thread_local!(static ALLOCATIONS: Cell<usize> = const { Cell::new(0) });

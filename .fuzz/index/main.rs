@@ -36,7 +36,7 @@ libfuzzer_sys::fuzz_target!(init: corpus::plant("index", seeds::all()), |input: 
                 agrees_with_itself(&index, &ids);
             }
         } else if states < 400 || *choice == 0 {
-            black_box(ffidx::internal::draw(&index, "title").is_ok());
+            black_box(index.draw("title").is_ok());
         }
     }
 });

@@ -5,12 +5,15 @@
 
 #[path = "../corpus.rs"]
 mod corpus;
+#[path = "../../tests/common/npy.rs"]
+mod npy;
 mod seeds;
 
 use std::hint::black_box;
 use std::io::Cursor;
 
-use ffidx::internal::{Questions, parse_integer};
+use ffidx::Questions;
+use ffidx::parse_integer;
 use ffidx::{BuildOptions, Decomposition, Form, Index, Missing, ReadOptions, Steps};
 
 libfuzzer_sys::fuzz_target!(init: corpus::plant("table", seeds::all()), |input: &[u8]| {

@@ -2,7 +2,7 @@
 
 use std::io::{Cursor, Write};
 
-use ffidx::internal::npy_header;
+use crate::npy::npy_header;
 use zip::CompressionMethod;
 
 const TEXTS: &[&str] = &[

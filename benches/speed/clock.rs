@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::hint::black_box;
 use std::time::Instant;
 
-use ffidx::internal::generate::draw;
+use ffidx::generate::uniform;
 
 pub const QUERIES: usize = 1 << 22;
 const ROUNDS: usize = 7;
@@ -36,7 +36,7 @@ pub fn ratio(mut a: impl FnMut(), mut b: impl FnMut()) -> f64 {
 
 impl<'a> Clock<'a> {
     pub fn new(table: &'a [u32]) -> Self {
-        let xs: Vec<_> = (0..QUERIES as u64).map(|k| draw(2, k, table.len() as u64)).collect();
+        let xs: Vec<_> = (0..QUERIES as u64).map(|k| uniform(2, k, table.len() as u64)).collect();
         Self { table, out: RefCell::new(xs.clone()), xs, rows: RefCell::default() }
     }
 

@@ -4,8 +4,8 @@ use std::fs::{self, File};
 use std::path::Path;
 use std::process::Command;
 
-use ffidx::internal::Size;
-use ffidx::internal::generate::draw;
+use ffidx::generate::uniform;
+use ffidx::human::Size;
 use ffidx::{Access, Index, OpenOptions};
 
 use crate::builds::{FFIDX, build};
@@ -75,7 +75,7 @@ fn read_cold(path: &Path) {
         rustix::fs::fadvise(File::open(path).unwrap(), 0, None, rustix::fs::Advice::DontNeed)
             .unwrap();
         let (before, x, m) =
-            (bytes_read(), draw(7, k, 1_000_000_000), [FAR, 10, 300][k as usize % 3]);
+            (bytes_read(), uniform(7, k, 1_000_000_000), [FAR, 10, 300][k as usize % 3]);
         assert!(
             Command::new(FFIDX)
                 .arg("query")
@@ -99,7 +99,7 @@ fn read_cold(path: &Path) {
 /// Walks from a sample of states, and returns how many answers it compared.
 fn check_by_walking(index: &Index, f: &[u32]) -> usize {
     const STEPS: u64 = 1 << 21;
-    let xs: Vec<_> = (0..64).map(|k| draw(8, k, f.len() as u64)).collect();
+    let xs: Vec<_> = (0..64).map(|k| uniform(8, k, f.len() as u64)).collect();
     let (mut walkers, mut out, mut compared) = (xs.clone(), xs.clone(), 0);
     for m in 0..STEPS {
         if m < 32 || m % (m / 4).next_power_of_two() == 1 {

@@ -9,6 +9,8 @@ mod chart;
 mod clock;
 #[cfg(target_os = "linux")]
 mod full_scale;
+#[path = "../../tests/common/npy.rs"]
+mod npy;
 mod python;
 mod queries;
 mod shapes;

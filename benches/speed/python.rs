@@ -5,7 +5,7 @@ use std::io::{BufRead, BufReader, Write};
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use ffidx::internal::npy_header;
+use crate::npy::npy_header;
 
 use crate::clock::{median, seconds};
 use crate::queries::{Load, open};

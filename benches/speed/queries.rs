@@ -6,7 +6,7 @@ use std::hint::black_box;
 use std::path::Path;
 use std::process::Command;
 
-use ffidx::internal::generate::draw;
+use ffidx::generate::uniform;
 use ffidx::{Access, Fate, Index, OpenOptions, Steps};
 
 use crate::baselines::PreorderLists;
@@ -32,7 +32,7 @@ const POWER: u64 = 10u64.pow(18);
 
 impl Loads {
     pub fn new(table: &[u32], oracle: &PreorderLists<'_>) -> Self {
-        let xs: Vec<_> = (0..QUERIES as u64).map(|k| draw(3, k, table.len() as u64)).collect();
+        let xs: Vec<_> = (0..QUERIES as u64).map(|k| uniform(3, k, table.len() as u64)).collect();
         let answer = |xs: &[u64], ms: &[u64]| {
             let mut answers = vec![0; xs.len()];
             oracle.iterate(xs, ms, &mut answers);
@@ -43,9 +43,9 @@ impl Loads {
             Load { name, xs: xs.clone(), answers: answer(&xs, &ms), ms }
         };
         let all = [
-            load("far", &|_, k| (1 << 40) + 1 + draw(4, k, 1 << 62)),
-            load("within", &|x, k| draw(5, k, oracle.depth(x) + 1)),
-            load("short", &|_, k| draw(6, k, 17)),
+            load("far", &|_, k| (1 << 40) + 1 + uniform(4, k, 1 << 62)),
+            load("within", &|x, k| uniform(5, k, oracle.depth(x) + 1)),
+            load("short", &|_, k| uniform(6, k, 17)),
         ];
         let first: Vec<_> = (0..QUERIES.min(table.len()) as u64).collect();
         Self {

@@ -3,8 +3,9 @@
 use std::ops::{Deref, DerefMut};
 use std::path::Path;
 
+use crate::npy::npy_header;
 use ffidx::Table;
-use ffidx::internal::{generate, npy_header};
+use ffidx::generate;
 use memmap2::MmapMut;
 use zerocopy::{FromBytes, IntoBytes};
 
@@ -24,7 +25,7 @@ impl Array {
     fn of(table: &Table<'_>) -> Self {
         Self::from_fn(table.states() as usize, |x| {
             let mut next = [0];
-            generate::successors(table, x as u64, &mut next).unwrap();
+            table.successors(x as u64, &mut next).unwrap();
             next[0] as u32
         })
     }
@@ -87,7 +88,7 @@ impl Shape {
     pub fn table(self, log2: u32) -> Array {
         const SEED: u64 = 1;
         let states = 1u64 << log2;
-        let random = |x, bound| generate::draw(SEED, x, bound);
+        let random = |x, bound| generate::uniform(SEED, x, bound);
         let in_order =
             |f: &dyn Fn(u64) -> u64| Array::from_fn(states as usize, |x| f(x as u64) as u32);
         let shuffled = |f: &dyn Fn(u64) -> u64| {

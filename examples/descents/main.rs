@@ -6,7 +6,7 @@
 mod chart;
 
 use chart::Line;
-use ffidx::internal::generate;
+use ffidx::generate;
 use ffidx::{BuildOptions, Decomposition, Index, Layout};
 
 const MAPS: u64 = 100;

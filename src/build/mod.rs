@@ -16,7 +16,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use crate::os::AtomicFile;
-pub use memory::Progress;
+use crate::os::Progress;
 use room::Room;
 use sink::Target;
 

@@ -11,8 +11,11 @@ use forest::Forest;
 use crate::error::Result;
 use crate::index::Index;
 
-/// Draws every state of a small table, and the heaviest orbits of a large one. The time and the
-/// size of the picture are bounded whatever N is.
-pub fn draw<B: AsRef<[u8]>>(index: &Index<B>, title: &str) -> Result<String> {
-    Ok(svg::render(&Forest::of(index)?, index.info(), title))
+impl<B: AsRef<[u8]>> Index<B> {
+    /// The basins of attraction as an SVG: every state of a small table, and the heaviest orbits
+    /// of a large one. The time and the size of the picture are bounded whatever N is. It fails
+    /// only on a damaged file.
+    pub fn draw(&self, title: &str) -> Result<String> {
+        Ok(svg::render(&Forest::of(self)?, self.info(), title))
+    }
 }

@@ -1,8 +1,9 @@
-//! Numbers as a person reads them.
+//! Numbers as a person reads them, as in the messages and drawings of this crate.
 
 use std::fmt;
 
 /// A byte count as a person reads it: `18.9 GB`.
+#[derive(Clone, Copy, Debug)]
 pub struct Size(pub u64);
 
 impl fmt::Display for Size {
@@ -17,10 +18,9 @@ impl fmt::Display for Size {
 }
 
 /// A count with its thousands marked: `185,040`.
-#[cfg(feature = "cli")]
+#[derive(Clone, Copy, Debug)]
 pub struct Grouped(pub u64);
 
-#[cfg(feature = "cli")]
 impl fmt::Display for Grouped {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.0 {
@@ -31,10 +31,8 @@ impl fmt::Display for Grouped {
 }
 
 /// A count of something: `1 state`, `2,048 states`.
-#[cfg(feature = "cli")]
 pub(crate) struct Counted(pub u64, pub &'static str);
 
-#[cfg(feature = "cli")]
 impl fmt::Display for Counted {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} {}{}", Grouped(self.0), self.1, if self.0 == 1 { "" } else { "s" })
@@ -42,10 +40,9 @@ impl fmt::Display for Counted {
 }
 
 /// A part of a whole: `86.1%`. It never rounds to none or to all.
-#[cfg(feature = "cli")]
+#[derive(Clone, Copy, Debug)]
 pub struct Share(pub u64, pub u64);
 
-#[cfg(feature = "cli")]
 impl fmt::Display for Share {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match 100.0 * self.0 as f64 / self.1 as f64 {

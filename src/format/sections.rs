@@ -1,118 +1,136 @@
-//! The known sections, and the records in those that are not plain words.
+//! The one table of sections: their names, when each must be there, and how long it is.
+//!
+//! A new section is a new row. The reader's checks and the writer's directory follow from it.
 
-use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
+use std::ops::Range;
 
-use super::U32;
+use super::checksums::BLOCK_BYTES;
+use super::header::Header;
+use super::records::id_tree_levels;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Section {
-    Sigma,
-    SigmaInv,
-    S,
-    P,
-    I,
-    Ends,
-    Shortcuts,
-    Trunk,
-    Cycles,
-    Basins,
-    Depths,
-    Weights,
-    IdBase,
-    Ids,
-    IdTree,
-    Checksums,
+macro_rules! sections {
+    ($($variant:ident $name:literal, $required:expr, $due:expr, $bytes:expr;)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub(crate) enum Section {
+            $($variant,)*
+        }
+
+        impl Section {
+            /// In the order of the enum.
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            fn row(self) -> SectionRule {
+                match self {
+                    $(Self::$variant => SectionRule {
+                        name: $name, required: $required, is_due: $due, bytes: $bytes
+                    },)*
+                }
+            }
+        }
+    };
 }
 
-impl Section {
-    /// Every section with its name, in the order of the enum.
-    pub const ALL: [(Self, &str); 16] = [
-        (Self::Sigma, "sigma"),
-        (Self::SigmaInv, "sigma_inv"),
-        (Self::S, "s"),
-        (Self::P, "p"),
-        (Self::I, "i"),
-        (Self::Ends, "ends"),
-        (Self::Shortcuts, "shortcuts"),
-        (Self::Trunk, "trunk"),
-        (Self::Cycles, "cycles"),
-        (Self::Basins, "basins"),
-        (Self::Depths, "depths"),
-        (Self::Weights, "weights"),
-        (Self::IdBase, "id_base"),
-        (Self::Ids, "ids"),
-        (Self::IdTree, "id_tree"),
-        (Self::Checksums, "checksums"),
-    ];
+struct SectionRule {
+    name: &'static str,
+    /// Whether a reader that ignored it would answer wrongly or not at all.
+    #[cfg_attr(not(feature = "build"), expect(dead_code))]
+    required: bool,
+    /// Whether a file is damaged without it.
+    is_due: fn(&Outline<'_>) -> bool,
+    /// Its length, or where several are allowed, the nearest to what the file has.
+    bytes: fn(&Outline<'_>) -> u128,
+}
 
+const REQUIRED: bool = true;
+const OPTIONAL: bool = false;
+
+sections! {
+    Sigma "sigma", REQUIRED, |_| true, |f| f.states * f.word;
+    SigmaInv "sigma_inv", REQUIRED, |_| true, |f| f.states * f.word;
+    S "s", REQUIRED, |_| true, |f| f.orbits * f.word;
+    P "p", REQUIRED, |_| true, |f| f.orbits * f.word;
+    I "i", OPTIONAL, |_| false, |f| f.states * f.word;
+    Ends "ends", OPTIONAL, |_| false, |f| 16 * f.states.div_ceil(64);
+    Shortcuts "shortcuts", OPTIONAL, |f| f.has(Self::Trunk),
+        |f| f.states * if f.bytes(Self::Shortcuts) > 4 * f.states { 8 } else { 4 };
+    Trunk "trunk", OPTIONAL, |f| f.has(Self::Shortcuts),
+        |f| f.whole_records(Self::Trunk, 32, f.states.min((1 << 31) - 1));
+    Cycles "cycles", OPTIONAL, |f| f.has_leaves, |f| 3 * f.cycles * f.word;
+    Basins "basins", OPTIONAL, |f| f.has_leaves || f.has(Self::Cycles), |f| f.cycles * f.word;
+    Depths "depths", OPTIONAL, |f| f.has_leaves || f.has(Self::Cycles), |f| f.cycles * f.word;
+    Weights "weights", OPTIONAL, |_| true,
+        |f| f.whole_records(Self::Weights, 2 * f.word, f.orbits.min(1 << 16));
+    IdBase "id_base", REQUIRED, |_| false, |_| 8;
+    Ids "ids", REQUIRED, |f| f.has(Self::IdTree), |f| 8 * f.states;
+    IdTree "id_tree", OPTIONAL, |f| f.has(Self::Ids),
+        |f| id_tree_levels(f.states as u64).map(|step| 8 * f.states.div_ceil(step.into())).sum();
+    Checksums "checksums", OPTIONAL, |_| true,
+        |f| 4 * f.ranges[Self::Checksums as usize].start.div_ceil(BLOCK_BYTES) as u128;
+}
+
+/// Where each section lies in a file, by [`Section`]; `0..0` where there is none.
+pub(crate) type SectionRanges = [Range<usize>; Section::ALL.len()];
+
+impl Section {
     pub fn name(self) -> &'static str {
-        Self::ALL[self as usize].1
+        self.row().name
     }
 
     pub fn named(name: &str) -> Option<Self> {
-        Self::ALL.iter().find(|known| known.1 == name).map(|known| known.0)
+        Self::ALL.iter().copied().find(|known| known.name() == name)
     }
 
     /// Whether a reader that ignored it would answer wrongly or not at all.
     #[cfg(feature = "build")]
     pub fn is_required(self) -> bool {
-        use Section::{IdBase, Ids, P, S, Sigma, SigmaInv};
-        matches!(self, Sigma | SigmaInv | S | P | IdBase | Ids)
+        self.row().required
+    }
+
+    /// Holds every section against its row, and says what is wrong with the first that fails.
+    pub fn check_all(header: &Header, ranges: &SectionRanges) -> Result<(), String> {
+        let file = Outline {
+            states: header.states.get().into(),
+            orbits: header.orbits.get().into(),
+            cycles: header.cycles.get().into(),
+            word: header.word_bytes.into(),
+            has_leaves: header.leaves.get() > 0,
+            ranges,
+        };
+        for &section in Self::ALL {
+            let (row, held) = (section.row(), file.bytes(section));
+            let (name, due) = (row.name, (row.bytes)(&file));
+            if !file.has(section) && (row.is_due)(&file) {
+                return Err(format!("section {name} is missing"));
+            }
+            if file.has(section) && held != due {
+                return Err(format!("section {name} has {held} bytes where {due} are due"));
+            }
+        }
+        Ok(())
     }
 }
 
-/// A stop: a position in the first orbits that shortcuts lead to. Those orbits end before 2³²,
-/// so 32 bits serve at any word size.
-#[derive(Clone, Copy, PartialEq, FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
-#[repr(C)]
-pub(crate) struct Stop {
-    pub depth: U32,
-    /// The position of its entry.
-    pub entry: U32,
-    /// The first position of its cycle.
-    pub cycle: U32,
-    pub period: U32,
-    pub position: U32,
-    /// Where its orbit ends, and that orbit's p.
-    pub end: U32,
-    pub back: U32,
-    /// The first stop at or after `back`, in the same orbit; 0 on a ρ-orbit.
-    pub below: U32,
+/// What the rows go by, in numbers so wide that no product overflows.
+struct Outline<'a> {
+    states: u128,
+    orbits: u128,
+    cycles: u128,
+    word: u128,
+    has_leaves: bool,
+    ranges: &'a SectionRanges,
 }
 
-/// How a shortcut divides into the number of a stop, in its low bits, and the steps to it.
-#[derive(Clone, Copy)]
-pub(crate) struct ShortcutSplit {
-    pub stop_bits: u32,
-}
-
-impl ShortcutSplit {
-    /// Leaves room for one number past the last stop, so that all ones means "none".
-    pub fn for_trunk(stops: u64) -> Self {
-        Self { stop_bits: u64::BITS - stops.leading_zeros() }
+impl Outline<'_> {
+    fn has(&self, section: Section) -> bool {
+        self.ranges[section as usize].start > 0
     }
 
-    /// The stop and the steps. A stop past the trunk means "none".
-    #[inline(always)]
-    pub fn unpack(self, code: u64) -> (u64, u64) {
-        (code & ((1 << self.stop_bits) - 1), code >> self.stop_bits)
+    fn bytes(&self, section: Section) -> u128 {
+        self.ranges[section as usize].len() as u128
     }
 
-    #[cfg(feature = "build")]
-    #[inline(always)]
-    pub fn pack(self, stop: u64, steps: u64) -> u64 {
-        steps << self.stop_bits | stop
+    /// For a section of 1 to `most` records.
+    fn whole_records(&self, section: Section, record_bytes: u128, most: u128) -> u128 {
+        (self.bytes(section) / record_bytes).clamp(1, most) * record_bytes
     }
-}
-
-/// With this few orbits, `s` stays in cache and searching it beats any cache miss.
-pub(crate) const FEW_ORBITS: usize = 1024;
-
-/// Ids under one node of the search tree: two cache lines.
-pub(crate) const ID_FANOUT: u64 = 16;
-
-/// The levels of `id_tree` from the top down, each as the stride at which it samples the ids.
-pub(crate) fn id_tree_levels(states: u64) -> impl Iterator<Item = u64> {
-    let height = states.saturating_sub(1).checked_ilog(ID_FANOUT).unwrap_or(0);
-    (1..=height).rev().map(|level| ID_FANOUT.pow(level))
 }

@@ -6,10 +6,10 @@ use zerocopy::{FromBytes, IntoBytes};
 
 use super::{Info, SectionInfo};
 use crate::error::human::Size;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::format::{
-    ALIGNMENT, BLOCK_BYTES, Entry, Header, MAGIC, MAJOR, REQUIRED, Section, ShortcutSplit, Stop,
-    header_crc, id_tree_levels, least_word_bytes,
+    ALIGNMENT, BLOCK_BYTES, Entry, Header, MAGIC, MAJOR, REQUIRED, Section, SectionRanges,
+    ShortcutSplit, Stop, header_crc, least_word_bytes,
 };
 use crate::format::{Decomposition, Layout};
 
@@ -19,8 +19,7 @@ pub(super) struct Contents {
     pub name: String,
     pub header: Header,
     pub info: Info,
-    /// By [`Section`]; empty where there is none.
-    ranges: [Range<usize>; Section::ALL.len()],
+    ranges: SectionRanges,
     /// What the block checksums cover.
     pub body: Range<usize>,
     pub split: ShortcutSplit,
@@ -36,12 +35,13 @@ pub(super) fn damaged(name: &str, problem: impl std::fmt::Display) -> Error {
 /// Checks the start of a file, up to the header's CRC.
 pub(super) fn read_header(name: &str, bytes: &[u8]) -> Result<Header> {
     if bytes.is_empty() || !MAGIC.starts_with(&bytes[..bytes.len().min(MAGIC.len())]) {
+        let build = Setting::Build.mention();
         let why = match bytes {
-            [] => "it is empty; make one with `ffidx build`",
+            [] => &format!("it is empty; make one with {build}"),
             _ if bytes.windows(3).take(4).any(|start| start == b"FFX") => {
                 "its first bytes are changed, as by a copy in text mode; copy it again as binary"
             }
-            _ => "if it is a table, run `ffidx build` on it first",
+            _ => &format!("if it is a table, run {build} on it first"),
         };
         return Err(Error::new(
             ErrorKind::NotAnIndex,
@@ -100,7 +100,7 @@ impl Contents {
             ));
         }
         let entries = directory(&header, bytes).map_err(|problem| damaged(&name, problem))?;
-        let mut ranges: [Range<usize>; Section::ALL.len()] = Default::default();
+        let mut ranges: SectionRanges = Default::default();
         for entry in entries {
             let start = entry.offset.get() as usize;
             match Section::named(&entry.name()) {
@@ -155,43 +155,7 @@ impl Contents {
 
     fn check_sizes(&self) -> std::result::Result<(), String> {
         let info = &self.info;
-        let [states, orbits, cycles, word] =
-            [info.states, info.orbits, info.cycles, info.word_bytes.into()].map(u128::from);
-        for (section, name) in Section::ALL {
-            let bytes = self.range(section).len() as u128;
-            let whole = |size: u128, most: u128| (bytes / size).clamp(1, most) * size;
-            let (needed, expected) = match section {
-                Section::Sigma | Section::SigmaInv => (true, states * word),
-                Section::S | Section::P => (true, orbits * word),
-                Section::I => (false, states * word),
-                Section::Ends => (false, 16 * states.div_ceil(64)),
-                Section::Shortcuts => {
-                    (self.has(Section::Trunk), states * if bytes > 4 * states { 8 } else { 4 })
-                }
-                Section::Trunk => {
-                    (self.has(Section::Shortcuts), whole(32, states.min((1 << 31) - 1)))
-                }
-                Section::Cycles => (info.leaves > 0, 3 * cycles * word),
-                Section::Basins | Section::Depths => {
-                    (info.leaves > 0 || self.has(Section::Cycles), cycles * word)
-                }
-                Section::Weights => (true, whole(2 * word, orbits.min(1 << 16))),
-                Section::IdBase => (false, 8),
-                Section::Ids => (self.has(Section::IdTree), 8 * states),
-                Section::IdTree => {
-                    let nodes =
-                        id_tree_levels(info.states).map(|stride| states.div_ceil(stride.into()));
-                    (self.has(Section::Ids), 8 * nodes.sum::<u128>())
-                }
-                Section::Checksums => (true, 4 * self.body.end.div_ceil(BLOCK_BYTES) as u128),
-            };
-            if needed && !self.has(section) {
-                return Err(format!("section {name} is missing"));
-            }
-            if self.has(section) && bytes != expected {
-                return Err(format!("section {name} has {bytes} bytes where {expected} are due"));
-            }
-        }
+        Section::check_all(&self.header, &self.ranges)?;
         if self.has(Section::IdBase) && self.has(Section::Ids) {
             return Err("it has both sections id_base and ids".into());
         }

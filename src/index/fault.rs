@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::contents::damaged;
 use super::reader::Reader;
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, Setting};
 use crate::format::block_range;
 
 #[derive(Clone, Copy, Debug)]
@@ -24,16 +24,19 @@ impl Reader<'_> {
         let name = &self.contents.name;
         match fault {
             Fault::Broken => {
-                damaged(name, "its arrays contradict each other (`ffidx verify --deep` says where)")
+                let deep = Setting::Deep.mention();
+                damaged(name, format!("its arrays contradict each other ({deep} says where)"))
             }
             Fault::Checksum(block) => self.failed_blocks(block as usize..block as usize + 1, 0),
-            Fault::Unknown(id) => Error::new(ErrorKind::UnknownState, self.not_a_state(id)),
+            Fault::Unknown(id) => {
+                Error::new(ErrorKind::UnknownState, self.not_a_state(id)).about_id(id)
+            }
             Fault::OffCycle(id) => {
                 let message = format!(
                     "{id} is on no cycle of {name}, and off a cycle a state may have no predecessor or many; \
                      step back from its entry, or use m >= 0"
                 );
-                Error::new(ErrorKind::OffCycle, message)
+                Error::new(ErrorKind::OffCycle, message).about_id(id)
             }
         }
     }

@@ -8,7 +8,6 @@ mod guard;
 mod ids;
 mod open;
 mod orbit;
-#[cfg(feature = "cli")]
 pub(crate) mod outline;
 mod paging;
 mod reader;
@@ -157,10 +156,46 @@ impl<B: AsRef<[u8]>> Index<B> {
         self.report(reader.section(section)).map(Some)
     }
 
-    /// The error for an id that no `u64` holds, such as a negative one.
-    #[doc(hidden)]
-    pub fn unknown_state(&self, id: impl fmt::Display) -> Error {
-        Error::new(ErrorKind::UnknownState, self.reader().not_a_state(id))
+    /// The id that `text` spells, in any way that [`Steps`] can be written. It reads nothing, so
+    /// the id may still be no state.
+    ///
+    /// Fails with [`BadArgument`](ErrorKind::BadArgument) for what is no whole number, and with
+    /// [`UnknownState`](ErrorKind::UnknownState) for a number that no id can be, such as −1.
+    pub fn parse_id(&self, text: &str) -> Result<u64> {
+        let shown: String = text.trim().chars().take(40).collect();
+        let Ok(number) = text.parse::<Steps>() else {
+            let message = format!("{shown:?} is not a state; ids are whole numbers");
+            return Err(Error::new(ErrorKind::BadArgument, message));
+        };
+        let unknown = || Error::new(ErrorKind::UnknownState, self.reader().not_a_state(shown));
+        number.to_u64().ok_or_else(unknown)
+    }
+
+    /// The `top` cycles with the largest basins, the largest first and ties by least state.
+    ///
+    /// It reads every cycle, and holds twice `top` of them. Fails with
+    /// [`NoRoom`](ErrorKind::NoRoom) if those do not fit in memory.
+    pub fn largest_cycles(&self, top: u64) -> Result<Vec<Cycle>> {
+        let room = top.saturating_mul(2).max(1024).min(self.info().cycles);
+        let mut kept = crate::os::try_vec(room).map_err(|bytes| {
+            let (name, top) = (&self.contents.name, crate::error::Setting::Top.at("K"));
+            let message = format!(
+                "sorting that many cycles of {name} needs {bytes} of memory; ask for fewer with {top}"
+            );
+            Error::new(ErrorKind::NoRoom, message)
+        })?;
+        let top = top.min(room) as usize;
+        let rank = |cycle: &Cycle| (std::cmp::Reverse(cycle.basin), cycle.cycle);
+        for cycle in self.cycles() {
+            if kept.len() as u64 == room {
+                kept.select_nth_unstable_by_key(top, rank);
+                kept.truncate(top);
+            }
+            kept.push(cycle?);
+        }
+        kept.sort_unstable_by_key(rank);
+        kept.truncate(top);
+        Ok(kept)
     }
 }
 

@@ -3,7 +3,8 @@
 use super::Meeting;
 use super::fault::Found;
 use super::guard::Guard;
-use super::view::{Span, View};
+use super::view::View;
+use crate::format::Span;
 use crate::format::Word;
 
 /// A walk from one state, orbit by orbit.

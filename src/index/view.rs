@@ -7,7 +7,7 @@ use zerocopy::{FromBytes, Immutable, KnownLayout, Unaligned};
 use super::contents::Contents;
 use super::fault::{Fault, Found};
 use super::guard::{Guard, Unchecked};
-use crate::format::{Ends, FEW_ORBITS, Section, ShortcutSplit, Stop, Word};
+use crate::format::{Ends, FEW_ORBITS, Section, ShortcutSplit, Span, Stop, Word};
 
 pub(super) struct View<'a, W, G> {
     pub contents: &'a Contents,
@@ -23,26 +23,6 @@ pub(super) struct View<'a, W, G> {
     /// Copied from `contents`, so that a loop can keep them in registers.
     pub split: ShortcutSplit,
     pub id_base: u64,
-}
-
-/// One orbit: the positions `start..end`, after which f leads to `back`.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Span {
-    pub start: u64,
-    pub end: u64,
-    pub back: u64,
-}
-
-impl Span {
-    #[inline(always)]
-    pub fn is_rho(self) -> bool {
-        self.back >= self.start
-    }
-
-    #[inline(always)]
-    pub fn holds(self, position: u64) -> bool {
-        (self.start..self.end).contains(&position)
-    }
 }
 
 /// A `u64` from the file as an index. What does not fit is out of every array's bounds.

@@ -5,8 +5,9 @@ use std::hint::select_unpredictable;
 use super::fault::{Fault, Found};
 use super::guard::Guard;
 use super::steps::Count;
-use super::view::{Span, View, search};
+use super::view::{View, search};
 use super::{Cycle, Fate};
+use crate::format::Span;
 use crate::format::{Section, U32, U64, Word};
 
 /// A walk that has reached its cycle. All but `left` and `period` are positions.
@@ -53,7 +54,7 @@ pub(super) enum Stride {
 impl Span {
     /// Takes as many of `left` steps from `position` as this orbit holds.
     #[inline(always)]
-    pub fn stride(self, position: u64, left: u64) -> Stride {
+    pub(super) fn stride(self, position: u64, left: u64) -> Stride {
         let Self { end, back, .. } = self;
         let to_cycle = back.saturating_sub(position);
         if self.is_rho() & (left >= to_cycle) {

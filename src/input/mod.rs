@@ -20,7 +20,6 @@ use std::fmt::Display;
 use std::io::Read;
 use std::path::Path;
 
-pub use binary::npy::npy_header;
 pub use element::{Number, RawType};
 pub use numbers::Numbers;
 pub use options::{Form, Missing, ReadOptions};
@@ -117,11 +116,11 @@ fn bad(name: &str, problem: impl Display) -> Error {
 }
 
 fn bad_line(name: &str, line: u64, problem: impl Display) -> Error {
-    Error::new(ErrorKind::BadTable, format!("{name}, line {line}: {problem}"))
+    Error::new(ErrorKind::BadTable, format!("{name}, line {line}: {problem}")).at_line(line)
 }
 
 fn bad_entry(name: &str, entry: u64, problem: impl Display) -> Error {
-    Error::new(ErrorKind::BadTable, format!("{name}, entry {entry}: {problem}"))
+    Error::new(ErrorKind::BadTable, format!("{name}, entry {entry}: {problem}")).at_entry(entry)
 }
 
 /// `1 root`, `2 roots`.

@@ -12,6 +12,7 @@ use std::time::Duration;
 
 use tempfile::TempPath;
 
+use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Result};
 
 const PREFIX: &str = ".ffidx-";
@@ -108,13 +109,23 @@ impl AtomicFile {
     }
 
     /// Overwrites the first bytes, as the last write before the commit.
-    pub fn rewrite_start(&self, bytes: &[u8]) -> Result<()> {
+    pub(crate) fn rewrite_start(&self, bytes: &[u8]) -> Result<()> {
         io::Seek::rewind(&mut &self.file).map_err(|error| write_failed(&self.path, error))?;
         self.write(bytes)
     }
 
+    /// Fails unless its disk has room for `bytes`, or does not tell.
+    pub(crate) fn need_room(&self, bytes: u64) -> Result<()> {
+        let Some(free) = self.free_bytes().filter(|&free| free < bytes) else { return Ok(()) };
+        let (path, needed, free) = (self.path.display(), Size(bytes), Size(free));
+        let message = format!(
+            "{path} needs {needed} of disk ({free} available); make room or write to another disk"
+        );
+        Err(Error::new(ErrorKind::NoRoom, message))
+    }
+
     /// The free space on its disk, where the system tells.
-    pub fn free_bytes(&self) -> Option<u64> {
+    pub(crate) fn free_bytes(&self) -> Option<u64> {
         #[cfg(unix)]
         {
             // Some network file systems report no blocks at all.
@@ -151,14 +162,12 @@ impl AtomicFile {
     }
 
     /// From now on, remembers the temporary names for [`remove_all`](Self::remove_all).
-    #[cfg(feature = "cli")]
     pub fn remember_names() {
         NAMES.get_or_init(Mutex::default);
     }
 
     /// For a process about to end: removes its unfinished files, and while the result is held,
     /// keeps new ones from appearing.
-    #[cfg(feature = "cli")]
     pub fn remove_all() -> impl Sized {
         let names = names();
         names.iter().flat_map(|names| names.iter()).for_each(|name| drop(fs::remove_file(name)));

@@ -1,4 +1,4 @@
-//! Tables for tests and benchmarks. The same arguments give the same table on every machine.
+//! Tables to try things on. The same arguments give the same table on every machine.
 
 use super::Table;
 use crate::error::human::Size;
@@ -6,7 +6,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::os::available_memory;
 
 /// The `count`-th value of the SplitMix64 stream for `seed`, scaled to `0..bound`.
-pub fn draw(seed: u64, count: u64, bound: u64) -> u64 {
+pub fn uniform(seed: u64, count: u64, bound: u64) -> u64 {
     let mix = |z: u64| {
         let z = (z ^ z >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
         let z = (z ^ z >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
@@ -19,18 +19,18 @@ pub fn draw(seed: u64, count: u64, bound: u64) -> u64 {
 
 /// Each successor is uniform and independent.
 pub fn random(states: u64, seed: u64) -> Table<'static> {
-    Table::from_fn(states, move |x| draw(seed, x, states))
+    Table::from_fn(states, move |x| uniform(seed, x, states))
 }
 
 /// A uniform permutation, held in memory.
 pub fn permutation(states: u64, seed: u64) -> Result<Table<'static>> {
-    shuffled(states, |x| draw(seed, x, x + 1), None)
+    shuffled(states, |x| uniform(seed, x, x + 1), None)
 }
 
 /// One path through all states in random order, held in memory.
 pub fn chain(states: u64, seed: u64) -> Result<Table<'static>> {
     // Never swapping a state with itself gives a single cycle (Sattolo), which a root then cuts.
-    shuffled(states, |x| draw(seed, x, x), Some(draw(seed, u64::MAX - 1, states)))
+    shuffled(states, |x| uniform(seed, x, x), Some(uniform(seed, u64::MAX - 1, states)))
 }
 
 fn shuffled(
@@ -98,9 +98,4 @@ pub fn automaton(rule: u8, width: u32) -> Table<'static> {
             .fold(0, |next, pattern| next | matching(pattern))
             & all
     })
-}
-
-/// Fills `out` with the successors of the states from `first` on.
-pub fn successors(table: &Table<'_>, first: u64, out: &mut [u64]) -> Result<()> {
-    table.read(first, out)
 }

@@ -1,7 +1,6 @@
 //! Tables: the functions that an index is built from.
 
 mod computed;
-#[cfg(feature = "cli")]
 pub mod generate;
 
 use std::fmt;
@@ -40,6 +39,20 @@ impl Table<'_> {
         self.states
     }
 
+    /// Fills `out` with f(`first`), f(`first` + 1), … as states, which are the ranks of the ids.
+    ///
+    /// Fails with [`BadArgument`](ErrorKind::BadArgument) past the table's end, and with
+    /// [`BadTable`](ErrorKind::BadTable) for a successor that is no state.
+    pub fn successors(&self, first: u64, out: &mut [u64]) -> Result<()> {
+        if first.checked_add(out.len() as u64).is_none_or(|end| end > self.states) {
+            let (count, name, states) = (out.len(), self.name(), self.states);
+            let message =
+                format!("{count} entries from {first} on pass the end of {name}, at {states}");
+            return Err(Error::new(ErrorKind::BadArgument, message));
+        }
+        self.read(first, out)
+    }
+
     /// What messages call it.
     pub(crate) fn name(&self) -> std::borrow::Cow<'_, str> {
         self.path.as_deref().map_or("the table".into(), Path::to_string_lossy)
@@ -63,7 +76,7 @@ fn not_a_state(path: Option<&Path>, entry: u64, value: impl fmt::Display, states
     let message = format!(
         "{name}, entry {entry}: successor {value} is not a state (the table has states 0 to {last})"
     );
-    Error::new(ErrorKind::BadTable, message)
+    Error::new(ErrorKind::BadTable, message).at_entry(entry)
 }
 
 impl fmt::Debug for Table<'_> {

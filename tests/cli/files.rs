@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use ffidx::internal::npy_header;
+use crate::npy::npy_header;
 
 use crate::folder::{Folder, PAPER, lines, walk};
 

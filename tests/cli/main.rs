@@ -6,6 +6,8 @@ mod files;
 mod folder;
 #[cfg(unix)]
 mod interrupted;
+#[path = "../common/npy.rs"]
+mod npy;
 #[cfg(unix)]
 mod outputs;
 mod pipes;

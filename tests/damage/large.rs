@@ -185,7 +185,7 @@ impl Map {
         }
         let cycles = index.cycles().map(Result::unwrap).map(|it| (it.cycle, it.length, it.basin));
         assert_eq!(Vec::from_iter(cycles), [whole]);
-        assert!(ffidx::internal::draw(index, "large").unwrap().contains("</svg>"));
+        assert!(index.draw("large").unwrap().contains("</svg>"));
     }
 
     fn check_pairs(self, index: &Index) {

@@ -57,7 +57,7 @@ fn flip_a_bit_in_every_byte(f: &[u64], id: Naming, layout: Layout, word_bytes: u
         assert_refused(unchecked.verify(), ErrorKind::Damaged, "in section");
         // These may be wrong, but must come back.
         ask(&file, false);
-        let _ = ffidx::internal::draw(&unchecked, "");
+        let _ = unchecked.draw("");
         if open(&file, true).is_ok() {
             assert_never_wrong(&ask(&file, true), &truth, &format!("byte {at}"));
         }

@@ -19,7 +19,7 @@ pub fn tree(states: u64) -> Vec<u64> {
 }
 
 pub fn random(states: u64) -> Vec<u64> {
-    (0..states).map(|x| ffidx::internal::generate::draw(1, x, states)).collect()
+    (0..states).map(|x| ffidx::generate::uniform(1, x, states)).collect()
 }
 
 pub fn build(f: &[u64], id: Naming, layout: Layout, word_bytes: u8) -> Vec<u8> {

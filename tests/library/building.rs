@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use ffidx::internal::generate;
+use ffidx::generate;
 use ffidx::{BuildOptions, ErrorKind, Table};
 
 use crate::tables::{PAPER, values};

@@ -1,7 +1,7 @@
 //! The four methods against the paper and against search.
 
 use ffidx::Decomposition::{Greedy, Heavy, Ordered, Shallow};
-use ffidx::internal::generate;
+use ffidx::generate;
 use ffidx::{Decomposition, Index};
 use proptest::prelude::*;
 

@@ -1,6 +1,6 @@
 //! Tables large enough for threads, long walks and every section.
 
-use ffidx::internal::generate::draw;
+use ffidx::generate::uniform;
 use ffidx::{BuildOptions, Decomposition, Index, Layout, OpenOptions, ReadOptions, Steps, Table};
 
 use crate::oracle::power;
@@ -17,7 +17,7 @@ fn check(index: &Index<Vec<u8>>, id: impl Fn(u64) -> u64, powers: &[(u64, Vec<u6
             xs.iter().zip(&out).step_by(997).all(|(&x, &y)| index.iterate(x, *m).unwrap() == y)
         );
     }
-    let picked = |x: usize| &powers[draw(0, x as u64, powers.len() as u64) as usize];
+    let picked = |x: usize| &powers[uniform(0, x as u64, powers.len() as u64) as usize];
     batch
         .iterate_each(&xs, &(0..xs.len()).map(|x| picked(x).0).collect::<Vec<_>>(), &mut out)
         .unwrap();

@@ -1,6 +1,6 @@
 //! Published values, on tables computed here.
 
-use ffidx::internal::generate;
+use ffidx::generate;
 use ffidx::{BuildOptions, Decomposition, Index, Steps};
 
 use crate::tables::{index_of, values};

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use ffidx::internal::generate::draw;
+use ffidx::generate::uniform;
 use ffidx::{ErrorKind, Fate, Index, OpenOptions, ReadOptions, Steps};
 use proptest::prelude::*;
 
@@ -56,12 +56,12 @@ impl Case {
             for m in [
                 0,
                 1,
-                draw(1, x, rho),
+                uniform(1, x, rho),
                 depth.saturating_sub(1),
                 depth,
                 rho - 1,
                 rho,
-                draw(2, x, u64::MAX),
+                uniform(2, x, u64::MAX),
                 u64::MAX,
             ] {
                 let y = self.id(way.at(m).unwrap());
@@ -118,7 +118,7 @@ impl Case {
             );
         }
         let signed =
-            |(x, way): (u64, &Way)| draw(3, x, 100) as i64 - if way.depth == 0 { 70 } else { 0 };
+            |(x, way): (u64, &Way)| uniform(3, x, 100) as i64 - if way.depth == 0 { 70 } else { 0 };
         let ms: Vec<_> = self.each().map(signed).collect();
         index.batch().iterate_each_signed(&self.ids, &ms, &mut out).unwrap();
         assert!(self.ways.iter().zip(ms).map(|(way, m)| self.id(way.at(m).unwrap())).eq(out));
@@ -176,7 +176,7 @@ impl Case {
                     .flat_map(|run| run.unwrap().states())
                     .eq(way.states.iter().copied())
             );
-            for first in [0, draw(4, x, rho), rho - 1, rho] {
+            for first in [0, uniform(4, x, rho), rho - 1, rho] {
                 let mut calls = 0;
                 let test = |id| {
                     calls += 1;
@@ -190,8 +190,8 @@ impl Case {
 
     fn check_pairs(&self, index: &Index<&[u8]>) {
         for (x, way) in self.each().step_by(2) {
-            let nearby = way.states[draw(5, x, way.states.len() as u64) as usize];
-            for other in [nearby, draw(6, x, self.ids.len() as u64)] {
+            let nearby = way.states[uniform(5, x, way.states.len() as u64) as usize];
+            for other in [nearby, uniform(6, x, self.ids.len() as u64)] {
                 let (y, other_way) = (self.id(other), &self.ways[other as usize]);
                 for (x, y, way, other_way) in [(x, y, way, other_way), (y, x, other_way, way)] {
                     assert_eq!(index.distance(x, y).unwrap(), way.steps_to(other_way.states[0]));

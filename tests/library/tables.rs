@@ -1,6 +1,6 @@
 //! Tables of many shapes, and indexes of them.
 
-use ffidx::internal::generate::{self, draw};
+use ffidx::generate::{self, uniform};
 use ffidx::{BuildOptions, Decomposition, Index, Layout, Table};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
@@ -14,13 +14,13 @@ pub fn seeded(cases: u32) -> Config {
 
 pub fn values(table: &Table<'_>) -> Vec<u64> {
     let mut f = vec![0; table.states() as usize];
-    generate::successors(table, 0, &mut f).unwrap();
+    table.successors(0, &mut f).unwrap();
     f
 }
 
 /// An odd seed renames the states at random.
 pub fn shape(shape: usize, n: u64, seed: u64) -> Vec<u64> {
-    let any = |x, bound| draw(seed, x, bound);
+    let any = |x, bound| uniform(seed, x, bound);
     let by = |f: &dyn Fn(u64) -> u64| (0..n).map(f).collect::<Vec<_>>();
     let blocks = |size: u64, f: &dyn Fn(u64, u64) -> u64| {
         by(&|x| x - x % size + f(x, size.min(n - (x - x % size))))

@@ -199,8 +199,8 @@ impl Reader {
 
     fn not_a_state(&self, x: &Bound<'_, PyInt>) -> ffidx::Error {
         // Python refuses to print an int of thousands of digits.
-        let shown = x.str().map_or_else(|_| "so large a number".into(), |text| text.to_string());
-        self.0.unknown_state(shown)
+        let shown = x.str().map_or_else(|_| "2^14000".into(), |text| text.to_string());
+        self.0.parse_id(&shown).expect_err("no u64 holds it")
     }
 }
 

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
-use ffidx::internal::parse_integer;
+use ffidx::parse_integer;
 use ffidx::{Access, Form, Index, Missing, OpenOptions, RawType, ReadOptions, Steps, Table};
 
 use crate::failure::{Failure, Outcome};
@@ -129,16 +129,19 @@ impl FromStr for State {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let shown = || text.chars().take(40).collect::<String>();
-        let small = parse_integer(text.as_bytes()).map(|value| value.try_into().ok());
-        let id = small.or_else(|| text.parse::<Steps>().ok().map(|large| large.to_u64()));
-        id.map(|id| Self(id.ok_or_else(shown)))
+        let small = parse_integer(text.as_bytes());
+        let small = small.map(|value| value.try_into().map_err(|_| value.to_string()));
+        let large = || Some(text.parse::<Steps>().ok()?.to_u64().ok_or_else(|| text.into()));
+        small
+            .or_else(large)
+            .map(Self)
             .ok_or_else(|| format!("{:?} is not a state; ids are whole numbers", shown()))
     }
 }
 
 impl State {
     pub fn id(&self, index: &Index) -> Outcome<u64> {
-        self.0.as_ref().copied().map_err(|text| index.unknown_state(text).into())
+        Ok(self.0.clone().or_else(|text| index.parse_id(&text))?)
     }
 
     /// From a field of a line on stdin.

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io;
 use std::process::ExitCode;
 
-use crate::terminal::notice;
+use crate::terminal::{notice, spelled};
 
 pub type Outcome<T = ()> = Result<T, Failure>;
 
@@ -41,7 +41,7 @@ impl Failure {
 
 impl From<ffidx::Error> for Failure {
     fn from(error: ffidx::Error) -> Self {
-        Self::Error(error.to_string())
+        Self::Error(spelled(error.message()))
     }
 }
 

@@ -3,7 +3,7 @@
 use std::io::{self, IsTerminal, Write};
 
 use ffidx::Index;
-use ffidx::internal::Questions;
+use ffidx::Questions;
 
 use crate::arguments::State;
 use crate::failure::{Failure, Outcome};

@@ -1,30 +1,20 @@
 //! The `ffidx` command line: one file for each command, and no algorithm.
 
 mod arguments;
-mod build;
-mod cycles;
-mod demo;
-mod distance;
-mod draw;
+mod commands;
 mod failure;
-mod fate;
-mod generate;
-mod info;
 mod lines;
-mod meet;
-mod npy_file;
-mod orbit;
-mod power;
-mod query;
-mod query_file;
+mod outputs;
 mod signals;
 mod terminal;
-mod verify;
 
 use std::io::Write;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
+use commands::{
+    build, cycles, demo, distance, draw, fate, generate, info, meet, orbit, power, query, verify,
+};
 use failure::Outcome;
 use terminal::Out;
 

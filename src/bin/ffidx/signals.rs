@@ -5,7 +5,7 @@ use std::path::PathBuf;
 /// On Ctrl-C, SIGTERM or a hang-up, removes unfinished output and `scratch`, then dies of the signal.
 #[cfg(unix)]
 pub fn clean_up_when_stopped(scratch: Option<PathBuf>) {
-    use ffidx::internal::AtomicFile;
+    use ffidx::AtomicFile;
     use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 
     AtomicFile::remember_names();

@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::io::{self, BufWriter, StdoutLock, Write};
 
+use ffidx::{Hint, Message, Setting};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 pub type Out = BufWriter<StdoutLock<'static>>;
@@ -14,6 +15,16 @@ pub fn stdout() -> Out {
 /// Unlike `eprintln!`, does not panic if stderr is closed.
 pub fn notice(message: impl Display) {
     let _ = writeln!(io::stderr(), "{message}");
+}
+
+/// A message of the library, with its options as flags.
+pub fn spelled(message: &Message) -> String {
+    message.spelled(|Hint { setting, value, .. }| match (setting, value) {
+        (Setting::Build, _) => "`ffidx build`".into(),
+        (Setting::Deep, _) => "`ffidx verify --deep`".into(),
+        (_, Some(value)) => format!("--{} {value}", setting.name()),
+        (_, None) => format!("--{}", setting.name()),
+    })
 }
 
 #[inline]

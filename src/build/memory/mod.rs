@@ -13,7 +13,6 @@
 mod bits;
 mod cells;
 mod choose;
-mod crew;
 mod cycles;
 mod orbits;
 mod peel;
@@ -23,10 +22,9 @@ mod runner;
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+pub(crate) use crate::os::{AHEAD, Crew, Watcher};
 use bits::Bits;
 pub(crate) use cells::{Cell, Scratch};
-pub use crew::Progress;
-pub(crate) use crew::{AHEAD, Crew, Watcher};
 pub(crate) use orbits::{Orbits, Span};
 use rules::Rule;
 use runner::Runner;

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::hint::select_unpredictable;
 use std::marker::PhantomData;
 
-use super::crew::CHUNK;
 use super::orbits::{BACK, POSITION};
 use super::runner::{Runner, Walk, Walker};
 use super::{AHEAD, Bits, CHOSEN, Cell, Graph, KEY, Node, Orbits, Rule};
 use crate::error::Result;
+use crate::os::CHUNK;
 use crate::os::{in_parallel, prefetch};
 
 /// Before the walk: the next state of the orbit, or the state itself at its end.

@@ -6,9 +6,9 @@
 use std::ops::Range;
 
 use super::bits::Bits;
-use super::crew::CHUNK;
 use super::{AHEAD, Cell, Crew};
 use crate::error::Result;
+use crate::os::CHUNK;
 use crate::os::prefetch;
 
 /// Walks in flight on one thread.

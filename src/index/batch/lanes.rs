@@ -8,10 +8,11 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::questions::{Input, Question};
+use crate::format::Span;
 use crate::format::{Ends, FEW_ORBITS, Section, Word};
 use crate::index::fault::{Fault, Found};
 use crate::index::guard::Guard;
-use crate::index::view::{Span, View, slot};
+use crate::index::view::{View, slot};
 use crate::index::walk::{Arrival, Stride};
 use crate::os::prefetch;
 

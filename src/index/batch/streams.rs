@@ -4,10 +4,11 @@ use std::ops::Range;
 
 use super::lanes::Lanes;
 use super::questions::{Input, Question};
+use crate::format::Span;
 use crate::format::{Section, U32, U64, Word};
 use crate::index::fault::Found;
 use crate::index::guard::Guard;
-use crate::index::view::{Span, View, slot};
+use crate::index::view::{View, slot};
 use crate::os::prefetch;
 
 /// How far ahead a read of memory is prefetched, and a read of the last cache.

@@ -2,11 +2,12 @@
 
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Result};
+use crate::format::Span;
 use crate::format::{Ends, Section, U32, U64, Word, id_tree_levels};
 use crate::index::contents::damaged;
 use crate::index::fault::Fault;
 use crate::index::guard::Unchecked;
-use crate::index::view::{Span, View, slot};
+use crate::index::view::{View, slot};
 use crate::os::{available_memory, prefetch};
 
 const AHEAD: usize = 64;

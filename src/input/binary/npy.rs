@@ -13,19 +13,6 @@ pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 const LONGEST_HEADER: usize = 1 << 16;
 const MOST_AXES: usize = 64;
 
-/// The start of a `.npy` file in C order, padded to 64 bytes. `dtype` is as in `"<u4"`.
-pub fn npy_header(dtype: &str, shape: &[u64]) -> Vec<u8> {
-    let mut axes = shape.iter().map(u64::to_string).collect::<Vec<_>>().join(", ");
-    if shape.len() == 1 {
-        axes.push(',');
-    }
-    let keys = format!("{{'descr': '{dtype}', 'fortran_order': False, 'shape': ({axes}), }}");
-    let prefix = MAGIC.len() + 4;
-    let length = (prefix + keys.len() + 1).next_multiple_of(64) - prefix;
-    let padded = format!("{keys:<0$}\n", length - 1);
-    [MAGIC, &[1, 0], &(length as u16).to_le_bytes(), padded.as_bytes()].concat()
-}
-
 pub(super) fn open(mut input: Input<'_>) -> Result<Array<'_>> {
     let name = &input.name();
     let cut = || bad(name, "is cut short inside its .npy header; copy it again");

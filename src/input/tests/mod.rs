@@ -2,10 +2,14 @@
 
 mod binary;
 mod ids;
+#[path = "../../../tests/common/npy.rs"]
+mod npy_bytes;
 mod queries;
 mod text;
 
 use std::io::{self, Read, Write};
+
+use npy_bytes::npy_header;
 
 use super::*;
 use crate::table::Ids;

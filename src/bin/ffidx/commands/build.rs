@@ -5,7 +5,8 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use ffidx::internal::{AtomicFile, Size};
+use ffidx::AtomicFile;
+use ffidx::human::Size;
 use ffidx::{BuildOptions, Decomposition, Layout, Table};
 
 use crate::arguments::{TableArgs, Threads, file_behind, is_stdin, one_of, output_path};

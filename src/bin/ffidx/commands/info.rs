@@ -5,7 +5,7 @@ use std::fmt::Display;
 use std::io::Write;
 
 use ffidx::Index;
-use ffidx::internal::{Grouped, Share, Size};
+use ffidx::human::{Grouped, Share, Size};
 use num_bigint::BigUint;
 use serde_json::json;
 

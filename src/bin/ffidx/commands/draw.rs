@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use ffidx::internal::{AtomicFile, draw};
+use ffidx::AtomicFile;
 
 use crate::arguments::{IndexArgs, output_path};
 use crate::failure::Outcome;
@@ -28,6 +28,6 @@ pub fn run(args: Args) -> Outcome {
         args.title.unwrap_or_else(|| path.file_name().unwrap_or_default().to_string_lossy().into());
     clean_up_when_stopped(None);
     let file = AtomicFile::create(&args.output, &[path])?;
-    file.write(draw(&index, &title)?.as_bytes())?;
+    file.write(index.draw(&title)?.as_bytes())?;
     Ok(file.commit()?)
 }

@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use ffidx::internal::generate;
+use ffidx::generate;
 
 use crate::arguments::{count, output_path};
 use crate::failure::{Failure, Outcome};
-use crate::npy_file::NpyFile;
+use crate::outputs::{create_array, write_array};
 
 /// Write a table to try things on
 #[derive(clap::Args)]
@@ -69,7 +69,7 @@ pub fn run(Args { shape, output, seed }: Args) -> Outcome {
     if states == 0 {
         return Err(Failure::Error("N is 0, but a table needs at least one state".into()));
     }
-    let file = NpyFile::create(&output, &[] as &[&Path], states - 1, Some(&[states]))?;
+    let file = create_array(&output, &[] as &[&Path], states - 1, Some(&[states]))?;
     let table = match shape {
         Shape::Random(_) => generate::random(states, seed),
         Shape::Permutation(_) => generate::permutation(states, seed)?,
@@ -77,5 +77,5 @@ pub fn run(Args { shape, output, seed }: Args) -> Outcome {
         Shape::Staircase(_) => generate::staircase(states),
         Shape::Automaton { rule, width } => generate::automaton(rule, width),
     };
-    file.write_all(states, |first, out| generate::successors(&table, first, out))
+    write_array(file, states, |first, out| table.successors(first, out))
 }

@@ -5,11 +5,11 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::thread::{self, ThreadId};
 
+use super::threads::{in_parallel, side_by_side, thread_count};
 use crate::error::{Error, ErrorKind, Result};
-use crate::os::{in_parallel, thread_count};
 
 /// The states that a thread takes at a time. A multiple of 64, so none shares a bitmap's word.
-pub(super) const CHUNK: usize = 1 << 16;
+pub(crate) const CHUNK: usize = 1 << 16;
 /// How many items ahead a pass prefetches.
 pub(crate) const AHEAD: usize = 64;
 
@@ -126,10 +126,7 @@ impl<'a> Crew<'a> {
         if self.threads == 1 {
             return here().and_then(|()| beside());
         }
-        thread::scope(|scope| {
-            let beside = scope.spawn(beside);
-            here()?;
-            beside.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-        })
+        let (here, beside) = side_by_side(here, beside);
+        here.and(beside)
     }
 }

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use ffidx::Index;
-use ffidx::internal::Size;
+use ffidx::human::Size;
 
 use crate::arguments::TableArgs;
 use crate::failure::Outcome;

@@ -3,13 +3,13 @@
 use std::ffi::OsStr;
 use std::path::Path;
 
-use ffidx::internal::Numbers;
+use ffidx::Numbers;
 use ffidx::{Index, Steps};
 
+use super::query::{Args, Mixed};
 use crate::arguments::{file_behind, is_stdin};
 use crate::failure::{Failure, Outcome};
-use crate::npy_file::NpyFile;
-use crate::query::{Args, Mixed};
+use crate::outputs::create_array;
 use crate::terminal::{Out, progress, write_line};
 
 const STRETCH: usize = 1 << 17;
@@ -43,7 +43,7 @@ pub fn run(args: &Args, index: &Index, states: &Path, steps: &OsStr, out: &mut O
     let mut numbers = Numbers::open(states, args.raw)?;
     let inputs = [args.index.index.as_path(), file_behind(states), file_behind(Path::new(steps))];
     let greatest = index.id_of(index.info().states - 1)?;
-    let create = |path| NpyFile::create(path, &inputs, greatest, numbers.shape());
+    let create = |path| create_array(path, &inputs, greatest, numbers.shape());
     let mut file = args.output.as_deref().map(create).transpose()?;
     let total = numbers
         .shape()
@@ -60,7 +60,8 @@ pub fn run(args: &Args, index: &Index, states: &Path, steps: &OsStr, out: &mut O
         for (k, &x) in values[..count].iter().enumerate() {
             xs.push(
                 u64::try_from(x)
-                    .map_err(|_| Failure::from(index.unknown_state(x)).at(numbers.place(k)))?,
+                    .or_else(|_| index.parse_id(&x.to_string()))
+                    .map_err(|error| Failure::from(error).at(numbers.place(k)))?,
             );
         }
         // A batch's error does not say which query it is about.
@@ -102,7 +103,7 @@ pub fn run(args: &Args, index: &Index, states: &Path, steps: &OsStr, out: &mut O
         }
         bar.as_ref().inspect(|bar| bar.inc(count as u64));
         if count == 0 {
-            return file.map_or(Ok(()), NpyFile::commit);
+            return Ok(file.map_or(Ok(()), ffidx::ArrayFile::commit)?);
         }
     }
 }

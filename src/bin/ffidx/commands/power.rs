@@ -6,7 +6,7 @@ use ffidx::Steps;
 
 use crate::arguments::{IndexArgs, Threads, output_path};
 use crate::failure::Outcome;
-use crate::npy_file::NpyFile;
+use crate::outputs::{create_array, write_array};
 
 /// Write the whole table of f^M: entry k is the id that the k-th smallest id reaches
 #[derive(clap::Args)]
@@ -29,11 +29,11 @@ pub struct Args {
 pub fn run(args: Args) -> Outcome {
     let index = args.index.open()?;
     let (states, batch) = (index.info().states, index.batch().threads(args.threads.count));
-    let file = NpyFile::create(
+    let file = create_array(
         &args.output,
         &[&args.index.index],
         index.id_of(states - 1)?,
         Some(&[states]),
     )?;
-    file.write_all(states, |first, ids| batch.power(&args.m, first, ids))
+    write_array(file, states, |first, ids| batch.power(&args.m, first, ids))
 }

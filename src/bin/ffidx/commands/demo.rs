@@ -3,10 +3,11 @@
 use std::io::Write;
 use std::time::Instant;
 
-use ffidx::internal::{Grouped, Size, generate};
+use ffidx::generate;
+use ffidx::human::{Grouped, Size};
 use ffidx::{Access, BuildOptions, OpenOptions};
 
-use crate::build::build_with_bar;
+use super::build::build_with_bar;
 use crate::failure::{Failure, Outcome};
 use crate::signals::clean_up_when_stopped;
 use crate::terminal::Out;
@@ -59,7 +60,7 @@ pub fn run(out: &mut Out) -> Outcome {
         "\n  step 0      {x:0width$b}  (state {x})\n  step 10^18  {y:0width$b}  (state {y})\n"
     )?;
 
-    let xs: Vec<u64> = (0..QUERIES).map(|k| generate::draw(0, k, table.states())).collect();
+    let xs: Vec<u64> = (0..QUERIES).map(|k| generate::uniform(0, k, table.states())).collect();
     let mut answers = xs.clone();
     let start = Instant::now();
     index.batch().iterate(&xs, FAR, &mut answers)?;

@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use ffidx::internal::parse_integer;
+use ffidx::parse_integer;
 use ffidx::{Batch, Index, RawType, Steps};
 
 use crate::arguments::{IndexArgs, State, Threads, output_path};
@@ -47,7 +47,7 @@ pub struct Args {
 pub fn run(args: Args, out: &mut Out) -> Outcome {
     let index = args.index.open()?;
     if let Some((states, steps)) = args.states.as_ref().zip(args.steps.as_ref()) {
-        return crate::query_file::run(&args, &index, states, steps, out);
+        return super::query_file::run(&args, &index, states, steps, out);
     }
     if let Some((x, m)) = args.x.zip(args.m) {
         return Ok(write_line(out, index.iterate_by(x.id(&index)?, &m)?)?);

@@ -1,13 +1,12 @@
 //! `ffidx cycles`
 
-use std::cmp::Reverse;
 use std::io::Write;
 
-use ffidx::internal::{Grouped, Share, Size, available_memory};
-use ffidx::{Cycle, Index};
+use ffidx::Cycle;
+use ffidx::human::{Grouped, Share};
 
 use crate::arguments::{IndexArgs, count};
-use crate::failure::{Failure, Outcome};
+use crate::failure::Outcome;
 use crate::terminal::{Out, Record};
 
 /// List the cycles, largest basin first
@@ -26,7 +25,7 @@ pub struct Args {
 
 pub fn run(args: Args, out: &mut Out) -> Outcome {
     let index = args.index.open()?;
-    let cycles = largest(&index, args.top.unwrap_or(if args.json { u64::MAX } else { 20 }))?;
+    let cycles = index.largest_cycles(args.top.unwrap_or(if args.json { u64::MAX } else { 20 }))?;
     if args.json {
         out.write_all(b"[")?;
         for (at, cycle) in cycles.iter().enumerate() {
@@ -69,31 +68,4 @@ pub fn run(args: Args, out: &mut Out) -> Outcome {
         )?;
     }
     Ok(())
-}
-
-/// The first `top` cycles, in memory for twice that many.
-fn largest(index: &Index, top: u64) -> Outcome<Vec<Cycle>> {
-    let room = top.saturating_mul(2).max(1024).min(index.info().cycles);
-    let bytes = room.saturating_mul(size_of::<Cycle>() as u64);
-    let mut kept = Vec::new();
-    if available_memory().is_some_and(|free| free < bytes)
-        || kept.try_reserve_exact(room as usize).is_err()
-    {
-        return Err(Failure::Error(format!(
-            "sorting that many cycles needs {} of memory; ask for fewer with --top",
-            Size(bytes)
-        )));
-    }
-    let top = top.min(room) as usize;
-    let rank = |cycle: &Cycle| (Reverse(cycle.basin), cycle.cycle);
-    for cycle in index.cycles() {
-        if kept.len() as u64 == room {
-            kept.select_nth_unstable_by_key(top, rank);
-            kept.truncate(top);
-        }
-        kept.push(cycle?);
-    }
-    kept.sort_unstable_by_key(rank);
-    kept.truncate(top);
-    Ok(kept)
 }

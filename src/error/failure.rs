@@ -1,0 +1,129 @@
+//! The one error type of the library, and the facts that it carries.
+
+use std::path::{Path, PathBuf};
+use std::{fmt, io};
+
+use super::message::Message;
+
+/// The result of every call that can fail.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// What went wrong. Its text names the file, the place and the way out, and its methods give the
+/// same facts to a program.
+pub struct Error(Box<Details>);
+
+struct Details {
+    kind: ErrorKind,
+    message: Message,
+    io: Option<(PathBuf, io::Error)>,
+    id: Option<u64>,
+    line: Option<u64>,
+    entry: Option<u64>,
+}
+
+/// The kinds of [`Error`] that a program may want to tell apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The operating system refused; [`Error::io_error`] has its reason.
+    Io,
+    /// The file is not an index.
+    NotAnIndex,
+    /// The index is cut short, fails a checksum or contradicts itself.
+    Damaged,
+    /// The index needs a newer ffidx.
+    Newer,
+    /// An id is not a state of the table.
+    UnknownState,
+    /// A step backwards was asked from a state that is on no cycle.
+    OffCycle,
+    /// The table cannot be read, is not a function, or is not the one in the index.
+    BadTable,
+    /// The arguments are malformed or do not fit together.
+    BadArgument,
+    /// The work needs more memory or disk than there is.
+    NoRoom,
+    /// The progress callback asked to stop.
+    Cancelled,
+}
+
+impl Error {
+    /// `message` may hold [mentions](super::Setting::mention) of options.
+    pub(crate) fn new(kind: ErrorKind, message: impl AsRef<str>) -> Self {
+        let message = Message::new(message.as_ref());
+        Self(Box::new(Details { kind, message, io: None, id: None, line: None, entry: None }))
+    }
+
+    /// `action` completes "cannot …", as in "read" or "write".
+    pub(crate) fn io(action: &str, path: &Path, error: io::Error) -> Self {
+        let message = format!("cannot {action} {}: {error}", path.display());
+        let mut this = Self::new(ErrorKind::Io, message);
+        this.0.io = Some((path.to_owned(), error));
+        this
+    }
+
+    pub(crate) fn with_advice(mut self, advice: &str) -> Self {
+        self.0.message.push(&format!("; {advice}"));
+        self
+    }
+
+    pub(crate) fn about_id(mut self, id: u64) -> Self {
+        self.0.id = Some(id);
+        self
+    }
+
+    #[cfg(feature = "input")]
+    pub(crate) fn at_line(mut self, line: u64) -> Self {
+        self.0.line = Some(line);
+        self
+    }
+
+    pub(crate) fn at_entry(mut self, entry: u64) -> Self {
+        self.0.entry = Some(entry);
+        self
+    }
+
+    /// The text, with the options that are the way out.
+    pub fn message(&self) -> &Message {
+        &self.0.message
+    }
+
+    /// The id that it is about: one that is no state, is on no cycle, or has two successors.
+    pub fn id(&self) -> Option<u64> {
+        self.0.id
+    }
+
+    /// The line of text at fault, counting from 1.
+    pub fn line(&self) -> Option<u64> {
+        self.0.line
+    }
+
+    /// The entry of an array, or the query of a batch, that is at fault, counting from 0.
+    pub fn entry(&self) -> Option<u64> {
+        self.0.entry
+    }
+
+    /// The kind of failure.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The file and the operating system's reason, for [`ErrorKind::Io`].
+    pub fn io_error(&self) -> Option<(&Path, &io::Error)> {
+        self.0.io.as_ref().map(|(path, error)| (path.as_path(), error))
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.message.fmt(f)
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}: {}", self.0.kind, self.0.message)
+    }
+}
+
+impl std::error::Error for Error {}
