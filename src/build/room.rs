@@ -1,12 +1,13 @@
 //! Refusing a build at once if memory or disk will not do.
 
-use super::sink::HEADER_BYTES;
-use super::{AtomicFile, BuildOptions};
+use super::BuildOptions;
+use super::sections::sink::HEADER_BYTES;
 use crate::build::memory::memory_needed;
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::{BLOCK_BYTES, ID_FANOUT, Word, least_word_bytes};
 use crate::format::{Decomposition, Layout};
+use crate::os::AtomicFile;
 use crate::os::available_memory;
 use crate::table::Ids;
 use crate::table::Table;

@@ -2,8 +2,13 @@
 
 use std::sync::atomic::AtomicU8;
 
-use super::*;
+use super::BuildOptions;
+use super::room::Room;
+use super::sections::sink::Target;
+use crate::error::ErrorKind;
+use crate::format::{Decomposition, U32};
 use crate::index::Index;
+use crate::table::Table;
 
 /// Byte cells at 256 states overflow wherever 4-byte cells would at 2³².
 #[test]

@@ -17,16 +17,18 @@ mod cycles;
 mod orbits;
 mod peel;
 mod place;
-mod rules;
+
 mod runner;
+pub(super) mod shortcuts;
+pub(super) mod upstream;
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use super::rules::{self, Rule};
 pub(crate) use crate::os::{AHEAD, Crew, Watcher};
 use bits::Bits;
 pub(crate) use cells::{Cell, Scratch};
 pub(crate) use orbits::{Orbits, Span};
-use rules::Rule;
 use runner::Runner;
 
 use crate::error::Result;
@@ -35,11 +37,11 @@ use crate::os::prefetch;
 use crate::table::Table;
 
 /// Two words for each state, on one cache line. Their meaning changes from pass to pass.
-type Node<C> = [C; 2];
+pub(super) type Node<C> = [C; 2];
 /// Until peeled: the predecessors that have not reported yet.
 const PENDING: usize = 0;
 /// Until placed: what the rule knows of the states upstream.
-const KEY: usize = 1;
+pub(super) const KEY: usize = 1;
 /// After choosing: the predecessor that the state continues, or itself for none.
 const CHOSEN: usize = 0;
 

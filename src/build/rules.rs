@@ -1,6 +1,6 @@
 //! The four methods, each as a rule for which predecessor a state continues.
 
-use super::{Cell, KEY, Node};
+use super::memory::{Cell, KEY, Node};
 use crate::os::prefetch;
 
 pub(super) trait Rule: Sync {

@@ -5,8 +5,9 @@ use std::marker::PhantomData;
 use zerocopy::FromZeros;
 
 use super::sink::Sink;
-use super::{BuildOptions, shortcuts, upstream};
+use crate::build::BuildOptions;
 use crate::build::memory::{Cell, Orbits, Span};
+use crate::build::memory::{shortcuts, upstream};
 use crate::error::Result;
 use crate::format::{Decomposition, Layout};
 use crate::format::{Ends, FEW_ORBITS, Header, Section, U64, Word, id_tree_levels};
@@ -16,7 +17,7 @@ use crate::table::Ids;
 ///
 /// σ goes first, since its memory is the scratch of all later passes. Each of those runs beside
 /// the writing of an array.
-pub(super) fn write_all<C: Cell, W: Word>(
+pub(crate) fn write_all<C: Cell, W: Word>(
     sink: &mut Sink<'_>,
     orbits: &Orbits<'_, C>,
     ids: &Ids,

@@ -3,9 +3,9 @@
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use super::sink::Sink;
 use super::upstream::weight;
 use crate::build::memory::{AHEAD, Cell, Orbits, Span};
+use crate::build::sections::sink::Sink;
 use crate::error::Result;
 use crate::format::{Section, ShortcutSplit, Stop, U32, U64, Word};
 use crate::os::{in_parallel, prefetch};
@@ -16,14 +16,14 @@ const SPARED: usize = 64;
 const STOP_EVERY: usize = 128;
 
 /// The trunk's stops, and whether codes of 4 bytes will do.
-pub(super) struct Shortcuts {
+pub(crate) struct Shortcuts {
     stops: Vec<Stop>,
     narrow: bool,
 }
 
 /// The positions that shortcuts lead to, and how many of them are stops.
 #[derive(Clone, Copy)]
-pub(super) struct Trunk {
+pub(crate) struct Trunk {
     end: usize,
     stops: usize,
 }
@@ -37,7 +37,7 @@ fn stops_of(span: Span) -> impl Iterator<Item = usize> {
 }
 
 /// After `weigh`: the trunk, or `None` if shortcuts would not help.
-pub(super) fn choose_trunk<C: Cell>(orbits: &Orbits<'_, C>, total_descents: u128) -> Option<Trunk> {
+pub(crate) fn choose_trunk<C: Cell>(orbits: &Orbits<'_, C>, total_descents: u128) -> Option<Trunk> {
     let states = orbits.states();
     if total_descents < states.div_ceil(4) as u128 {
         return None;
@@ -67,7 +67,7 @@ pub(super) fn choose_trunk<C: Cell>(orbits: &Orbits<'_, C>, total_descents: u128
 
 /// Finds the first stop on the way of each position, in place of p, and the steps to it, in place
 /// of σ. The number of stops stands for "none".
-pub(super) fn find_shortcuts<C: Cell>(orbits: &Orbits<'_, C>, trunk: Trunk) -> Result<Shortcuts> {
+pub(crate) fn find_shortcuts<C: Cell>(orbits: &Orbits<'_, C>, trunk: Trunk) -> Result<Shortcuts> {
     let steps = orbits.sigma;
     let narrow_limit = 1 << (32 - ShortcutSplit::for_trunk(trunk.stops as u64).stop_bits);
     let (mut stops, mut too_far) = (Vec::with_capacity(trunk.stops), 0);
@@ -124,7 +124,7 @@ fn stop_at(position: usize, Span { end, back, .. }: Span, below: Option<(usize, 
     })
 }
 
-pub(super) fn write_shortcuts<C: Cell>(
+pub(crate) fn write_shortcuts<C: Cell>(
     sink: &mut Sink<'_>,
     orbits: &Orbits<'_, C>,
     Shortcuts { stops, narrow }: &Shortcuts,

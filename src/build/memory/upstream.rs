@@ -46,7 +46,7 @@ fn figure<C: Cell>(orbits: &Orbits<'_, C>, span: Span) -> usize {
 
 /// Counts the states off the cycle that reach each orbit's end. Returns the sums of all depths
 /// and of all descents: a state counts once for each step, and each descent, on its way.
-pub(super) fn weigh<C: Cell>(orbits: &Orbits<'_, C>) -> Result<(u128, u128)> {
+pub(crate) fn weigh<C: Cell>(orbits: &Orbits<'_, C>) -> Result<(u128, u128)> {
     let (mut depths, mut descents) = (0, 0);
     let step = |upstream: usize| {
         depths += upstream as u128 + 1;
@@ -62,12 +62,12 @@ pub(super) fn weigh<C: Cell>(orbits: &Orbits<'_, C>) -> Result<(u128, u128)> {
 
 /// After `weigh`: the states that reach an orbit's end, which for a ρ-orbit is its basin.
 #[inline(always)]
-pub(super) fn weight<C: Cell>(orbits: &Orbits<'_, C>, span: Span) -> usize {
+pub(crate) fn weight<C: Cell>(orbits: &Orbits<'_, C>, span: Span) -> usize {
     figure(orbits, span) + if span.is_rho() { span.end - span.back } else { 0 }
 }
 
 /// What `measure_ways` found.
-pub(super) struct Ways {
+pub(crate) struct Ways {
     pub max_descents: usize,
     /// The low bits of a figure that are not its depth.
     descent_bits: u32,
@@ -82,7 +82,7 @@ impl Ways {
 
 /// Finds the most descents, and leaves the greatest depths. One pass does both where the two
 /// figures are sure to fit one cell.
-pub(super) fn measure_ways<C: Cell>(
+pub(crate) fn measure_ways<C: Cell>(
     orbits: &Orbits<'_, C>,
     total_depth: u128,
     has_few_descents: bool,
@@ -108,7 +108,7 @@ pub(super) fn measure_ways<C: Cell>(
 }
 
 /// After `weigh`: the heaviest orbits and their weights, by orbit. Ties go to the earlier orbit.
-pub(super) fn heaviest<C: Cell>(orbits: &Orbits<'_, C>) -> Vec<(usize, usize)> {
+pub(crate) fn heaviest<C: Cell>(orbits: &Orbits<'_, C>) -> Vec<(usize, usize)> {
     let wanted = (orbits.states() / 256).clamp(1024, 4096);
     let mut kept = BinaryHeap::new();
     let mut to_beat = 0;

@@ -14,13 +14,13 @@ use crate::format::{
 use crate::os::AtomicFile;
 
 /// Room for the longest directory, since which sections there are is known only at the end.
-pub(super) const HEADER_BYTES: usize = 640;
+pub(crate) const HEADER_BYTES: usize = 640;
 /// Whole, aligned huge pages: Linux then caches the file in them, which speeds its queries.
 const BUFFER_BYTES: usize = 2 << 20;
 /// Buffers written between requests to start flushing, so the last `fsync` has little to do.
 const FLUSH_EVERY: usize = 32;
 
-pub(super) enum Target<'a> {
+pub(crate) enum Target<'a> {
     /// With `evicts`, what is on the disk leaves the page cache.
     File {
         file: &'a AtomicFile,
@@ -32,7 +32,7 @@ pub(super) enum Target<'a> {
 /// Takes a full buffer and gives one to fill next.
 type Exchange<'a> = dyn FnMut(Vec<u8>) -> Result<Vec<u8>> + 'a;
 
-pub(super) struct Sink<'a> {
+pub(crate) struct Sink<'a> {
     buffer: Vec<u8>,
     /// Bytes of the file before `buffer`.
     sent: u64,
@@ -42,7 +42,7 @@ pub(super) struct Sink<'a> {
 }
 
 /// Writes a whole index. `body` writes the sections and returns the header's figures.
-pub(super) fn write_file(
+pub(crate) fn write_file(
     target: Target<'_>,
     crew: &Crew<'_>,
     body: impl FnOnce(&mut Sink<'_>) -> Result<Header>,

@@ -1,0 +1,4 @@
+//! The encoders of the sections.
+
+pub(super) mod encoder;
+pub(super) mod sink;
