@@ -1,4 +1,5 @@
-//! From orbits to a file.
+//! The options of a build, and what happens around the builder: the check for room before it, and
+//! the last chance to cancel after it.
 
 use std::fmt;
 use std::ops::ControlFlow;
@@ -6,16 +7,13 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicU64};
 
+use super::job::Job;
+use super::memory;
 use super::room::Room;
-use super::sections::encoder;
-use super::sections::sink::{self, Target};
-use crate::os::AtomicFile;
-use crate::os::Progress;
-
-use crate::build::memory::{Cell, Crew, Graph, Scratch, Watcher};
+use super::sections::{Recipe, Target};
 use crate::error::{Error, ErrorKind, Result};
-use crate::format::{Decomposition, Layout};
-use crate::format::{U32, U64, Word, least_word_bytes};
+use crate::format::{Decomposition, Layout, U32, U64, least_word_bytes};
+use crate::os::{AtomicFile, Crew, Progress, Watcher};
 use crate::table::Table;
 
 /// Their index has about 600 MB.
@@ -36,8 +34,8 @@ const MOST_STATES_CACHED: u64 = 1 << 25;
 #[derive(Clone, Default)]
 #[must_use]
 pub struct BuildOptions<'a> {
-    pub(super) decomposition: Decomposition,
-    pub(super) layout: Layout,
+    decomposition: Decomposition,
+    layout: Layout,
     word_bytes: Option<u8>,
     threads: usize,
     keep_cached: bool,
@@ -80,6 +78,9 @@ impl<'a> BuildOptions<'a> {
 
     /// Has `watcher` called many times a second, on the thread that started the build.
     /// `Break` cancels the build.
+    ///
+    /// Only the last call has the fraction 1. It comes when the new index is safely on the disk,
+    /// just before it replaces the old, and can still cancel.
     pub fn progress(
         self,
         watcher: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'a,
@@ -97,47 +98,49 @@ impl<'a> BuildOptions<'a> {
     /// [`BadArgument`](ErrorKind::BadArgument) if `path` is the table's own file,
     /// [`Cancelled`](ErrorKind::Cancelled) and [`Io`](ErrorKind::Io).
     pub fn build(&self, table: &Table<'_>, path: impl AsRef<Path>) -> Result<()> {
-        let path = path.as_ref();
-        let file = AtomicFile::create(path, table.path.as_slice())?;
-        let evicts = !self.keep_cached && table.states > MOST_STATES_CACHED;
-        self.write(table, Target::File { file: &file, evicts }, Room::on_disk(&file))?;
-        file.commit()
+        let evicts = self.evicts(table.states);
+        self.build_file(table, path.as_ref(), evicts)
     }
 
     /// Returns the bytes that [`build`](Self::build) would write, and fails as it does.
     pub fn to_bytes(&self, table: &Table<'_>) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
-        self.write(table, Target::Memory(&mut bytes), Room::in_memory())?;
+        self.write(table, Target::Memory(&mut bytes), &Room::in_memory())?;
+        self.report_end()?;
         Ok(bytes)
     }
 
-    fn write(&self, table: &Table<'_>, target: Target<'_>, room: Room) -> Result<()> {
-        match self.word_bytes_for(table)? {
-            4 => self.write_with::<AtomicU32, U32>(table, target, &room),
-            _ => self.write_with::<AtomicU64, U64>(table, target, &room),
+    pub(super) fn evicts(&self, states: u64) -> bool {
+        !self.keep_cached && states > MOST_STATES_CACHED
+    }
+
+    pub(super) fn build_file(&self, table: &Table<'_>, path: &Path, evicts: bool) -> Result<()> {
+        let file = AtomicFile::create(path, table.path.as_slice())?;
+        self.write(table, Target::File { file: &file, evicts }, &Room::on_disk(&file))?;
+        file.flush(evicts)?;
+        self.report_end()?;
+        file.commit()
+    }
+
+    fn write(&self, table: &Table<'_>, target: Target<'_>, room: &Room) -> Result<()> {
+        let recipe = self.recipe_for(table)?;
+        room.check(recipe, table, None)?;
+        let check_leaves = &|leaves| room.check(recipe, table, Some(leaves));
+        let (threads, watcher) = (self.threads, self.watcher.as_deref());
+        let job = Job { table, recipe, threads, watcher, check_leaves };
+        match recipe.word_bytes {
+            4 => memory::build::<AtomicU32, U32>(&job, target),
+            _ => memory::build::<AtomicU64, U64>(&job, target),
         }
     }
 
-    pub(super) fn write_with<C: Cell, W: Word>(
-        &self,
-        table: &Table<'_>,
-        target: Target<'_>,
-        room: &Room,
-    ) -> Result<()> {
-        room.check::<W>(self, table, None)?;
-        let crew = Crew::new(self.threads, table.states, self.watcher.as_deref());
-        let cells = usize::try_from(table.states).unwrap_or(usize::MAX).saturating_mul(3);
-        let mut scratch = Scratch::new::<C>(cells)?;
-        let graph = Graph::<C>::load(table, &mut scratch, &crew)?;
-        let leaves = graph.leaf_count as u64;
-        room.check::<W>(self, table, Some(leaves))?;
-        let orbits = graph.decompose(self.decomposition)?;
-        sink::write_file(target, &crew, |sink| {
-            encoder::write_all::<C, W>(sink, &orbits, &table.ids, self, leaves)
-        })
+    fn report_end(&self) -> Result<()> {
+        let crew = Crew::new(1, 1, self.watcher.as_deref());
+        crew.stage("finishing", 1.0);
+        crew.tick(1, 1)
     }
 
-    pub(super) fn word_bytes_for(&self, table: &Table<'_>) -> Result<u8> {
+    pub(super) fn recipe_for(&self, table: &Table<'_>) -> Result<Recipe> {
         if table.states == 0 {
             let name = table.name();
             return Err(Error::new(
@@ -147,7 +150,13 @@ impl<'a> BuildOptions<'a> {
         }
         let least = least_word_bytes(table.states);
         let problem = match self.word_bytes.unwrap_or(least) {
-            bytes @ (4 | 8) if bytes >= least => return Ok(bytes),
+            word_bytes @ (4 | 8) if word_bytes >= least => {
+                return Ok(Recipe {
+                    decomposition: self.decomposition,
+                    layout: self.layout,
+                    word_bytes,
+                });
+            }
             4 => format!("{} states do not fit 4-byte words; use 8", table.states),
             bytes => format!("a word has 4 or 8 bytes, not {bytes}"),
         };

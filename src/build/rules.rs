@@ -1,7 +1,18 @@
-//! The four methods, each as a rule for which predecessor a state continues.
+//! The four decompositions, each as a rule for which predecessor a state continues.
+//!
+//! A rule gives each state a *key*, which sums up the states upstream of it. The keys decide which
+//! of several predecessors is continued, and the *class* by which an orbit is placed.
 
-use super::memory::{Cell, KEY, Node};
-use crate::os::prefetch;
+/// A number for each state, at first 0, that threads share.
+pub(super) trait Keys: Sync {
+    fn get(&self, x: usize) -> usize;
+    fn set(&self, x: usize, key: usize);
+    /// Adds, even while other threads do.
+    fn add(&self, x: usize, more: usize);
+    /// Applies `change` until it wins any race.
+    fn change(&self, x: usize, change: impl FnMut(usize) -> Option<usize>);
+    fn prefetch(&self, x: usize);
+}
 
 pub(super) trait Rule: Sync {
     /// Whether `absorb` may run on many threads.
@@ -32,22 +43,22 @@ pub(super) trait Rule: Sync {
     /// the one it descends into. `key` is that of its last state, which is `steps` from its first.
     fn class(key: usize, steps: usize) -> usize;
 
-    /// Prefetches what the rule keeps for `x` outside its node.
+    /// Prefetches what the rule keeps for `x` beside its key.
     fn prefetch(&self, _x: usize) {}
 }
 
 /// The key is the number of states upstream.
-pub(super) struct Heavy<'a, C>(pub &'a [Node<C>]);
+pub(super) struct Heavy<K>(pub K);
 
-impl<C: Cell> Rule for Heavy<'_, C> {
+impl<K: Keys> Rule for Heavy<K> {
     #[inline(always)]
     fn absorb(&self, x: usize, y: usize) {
-        self.0[y][KEY].add(self.0[x][KEY].get() + 1);
+        self.0.add(y, self.0.get(x) + 1);
     }
 
     #[inline(always)]
     fn merit(&self, x: usize) -> (usize, usize) {
-        (self.0[x][KEY].get(), !x)
+        (self.0.get(x), !x)
     }
 
     fn around(so_far: usize, key: usize) -> usize {
@@ -68,18 +79,18 @@ impl<C: Cell> Rule for Heavy<'_, C> {
 
 /// The key is 2r + 1 with one predecessor of the highest rank r, and 2r + 2 with several.
 /// So half the key is the state's own Strahler rank.
-pub(super) struct Shallow<'a, C>(pub &'a [Node<C>]);
+pub(super) struct Shallow<K>(pub K);
 
-impl<C: Cell> Rule for Shallow<'_, C> {
+impl<K: Keys> Rule for Shallow<K> {
     #[inline(always)]
     fn absorb(&self, x: usize, y: usize) {
-        let arriving = self.0[x][KEY].get() | 1;
-        self.0[y][KEY].change(|key| Some(Self::around(key, arriving)));
+        let arriving = self.0.get(x) | 1;
+        self.0.change(y, |key| Some(Self::around(key, arriving)));
     }
 
     #[inline(always)]
     fn merit(&self, x: usize) -> (usize, usize) {
-        (self.0[x][KEY].get() / 2, !x)
+        (self.0.get(x) / 2, !x)
     }
 
     fn around(so_far: usize, key: usize) -> usize {
@@ -92,27 +103,27 @@ impl<C: Cell> Rule for Shallow<'_, C> {
 }
 
 /// The key is the height: the steps from the farthest leaf.
-pub(super) struct Greedy<'a, C> {
-    pub nodes: &'a [Node<C>],
+pub(super) struct Greedy<K, S> {
+    pub heights: K,
     /// The least of those farthest leaves.
-    pub starts: &'a [C],
+    pub starts: S,
 }
 
-impl<C: Cell> Rule for Greedy<'_, C> {
+impl<K: Keys, S: Keys> Rule for Greedy<K, S> {
     // The height and the start cannot change in one atomic step.
     const PARALLEL: bool = false;
 
     fn absorb(&self, x: usize, y: usize) {
         let (height, not_start) = self.merit(x);
         if (height + 1, not_start) > self.merit(y) {
-            self.nodes[y][KEY].set(height + 1);
-            self.starts[y].set(!not_start);
+            self.heights.set(y, height + 1);
+            self.starts.set(y, !not_start);
         }
     }
 
     fn merit(&self, x: usize) -> (usize, usize) {
-        let height = self.nodes[x][KEY].get();
-        (height, !if height == 0 { x } else { self.starts[x].get() })
+        let height = self.heights.get(x);
+        (height, !if height == 0 { x } else { self.starts.get(x) })
     }
 
     fn class(_key: usize, steps: usize) -> usize {
@@ -120,33 +131,33 @@ impl<C: Cell> Rule for Greedy<'_, C> {
     }
 
     fn prefetch(&self, x: usize) {
-        prefetch(self.starts, x);
+        self.starts.prefetch(x);
     }
 }
 
 /// The key is the least state upstream, itself included: walking from the least unused state
 /// reaches each state from there.
-pub(super) struct Ordered<'a, C>(&'a [Node<C>]);
+pub(super) struct Ordered<K>(K);
 
-impl<'a, C: Cell> Ordered<'a, C> {
-    pub fn new(nodes: &'a [Node<C>]) -> Self {
-        nodes.iter().enumerate().for_each(|(x, node)| node[KEY].set(x));
-        Self(nodes)
+impl<K: Keys> Ordered<K> {
+    pub fn new(keys: K, states: usize) -> Self {
+        (0..states).for_each(|x| keys.set(x, x));
+        Self(keys)
     }
 }
 
-impl<C: Cell> Rule for Ordered<'_, C> {
+impl<K: Keys> Rule for Ordered<K> {
     fn absorb(&self, x: usize, y: usize) {
-        let arriving = self.0[x][KEY].get();
-        self.0[y][KEY].change(|key| (arriving < key).then_some(arriving));
+        let arriving = self.0.get(x);
+        self.0.change(y, |key| (arriving < key).then_some(arriving));
     }
 
     fn merit(&self, x: usize) -> (usize, usize) {
-        (!self.0[x][KEY].get(), 0)
+        (!self.0.get(x), 0)
     }
 
     fn reaches_first(&self, x: usize, least: usize) -> bool {
-        self.0[x][KEY].get() < least
+        self.0.get(x) < least
     }
 
     fn class(_key: usize, _steps: usize) -> usize {

@@ -2,9 +2,10 @@
 
 use std::sync::atomic::AtomicU8;
 
-use super::BuildOptions;
+use super::job::Job;
 use super::room::Room;
-use super::sections::sink::Target;
+use super::sections::Target;
+use super::{BuildOptions, memory};
 use crate::error::ErrorKind;
 use crate::format::{Decomposition, U32};
 use crate::index::Index;
@@ -24,15 +25,14 @@ fn cells_that_cannot_hold_n_give_the_same_file() {
         |x| (x * x + 1) % 256,
         |x| if x == 0 { 1 } else { x % 255 + 1 },
     ];
-    let room = Room { memory: None, disk: None, index_in_memory: true, name: String::new() };
     for f in shapes {
         let table = Table::from_fn(256, f);
         for &decomposition in Decomposition::ALL {
             let (options, mut narrow) =
                 (BuildOptions::new().decomposition(decomposition), Vec::new());
-            options
-                .write_with::<AtomicU8, U32>(&table, Target::Memory(&mut narrow), &room)
-                .unwrap();
+            let (recipe, check_leaves) = (options.recipe_for(&table).unwrap(), &|_| Ok(()));
+            let job = Job { table: &table, recipe, threads: 1, watcher: None, check_leaves };
+            memory::build::<AtomicU8, U32>(&job, Target::Memory(&mut narrow)).unwrap();
             assert!(narrow == options.to_bytes(&table).unwrap(), "{decomposition}");
             Index::from_bytes(narrow).unwrap().verify_table(&table).unwrap();
         }
@@ -41,8 +41,9 @@ fn cells_that_cannot_hold_n_give_the_same_file() {
 
 #[test]
 fn four_bytes_serve_exactly_two_to_the_32_states() {
-    let word_bytes =
-        |states, options: BuildOptions<'_>| options.word_bytes_for(&Table::from_fn(states, |x| x));
+    let word_bytes = |states, options: BuildOptions<'_>| {
+        options.recipe_for(&Table::from_fn(states, |x| x)).map(|recipe| recipe.word_bytes)
+    };
     assert_eq!(word_bytes(1 << 32, BuildOptions::new()).unwrap(), 4);
     assert_eq!(word_bytes((1 << 32) + 1, BuildOptions::new()).unwrap(), 8);
     let refusal = word_bytes((1 << 32) + 1, BuildOptions::new().word_bytes(4)).unwrap_err();
@@ -60,7 +61,8 @@ fn refusal(states: u64, memory: u64, disk: u64, leaves: Option<u64>) -> Option<S
         index_in_memory: false,
         name: "t.ffidx".into(),
     };
-    let checked = room.check::<U32>(&BuildOptions::new(), &Table::from_fn(states, |x| x), leaves);
+    let table = Table::from_fn(states, |x| x);
+    let checked = room.check(BuildOptions::new().recipe_for(&table).unwrap(), &table, leaves);
     checked
         .err()
         .inspect(|error| assert_eq!(error.kind(), ErrorKind::NoRoom))
@@ -75,11 +77,34 @@ fn a_refusal_gives_both_figures_and_what_needs_less() {
     assert!(memory.contains("need 56.4 GB of memory (8.0 GB available) and at least 51.6 GB of disk (100.0 GB available)"), "{memory}");
     let disk = refusal(GB, 14 * GB, 13 * GB, Some(GB * 37 / 100)).unwrap();
     assert!(disk.contains("about 19.2 GB of disk (13.0 GB available)"), "{disk}");
-    assert!(disk.contains("--layout compact needs 11.0 GB"), "{disk}");
+    assert!(disk.contains("`.layout(Layout::Compact)` needs 11.0 GB"), "{disk}");
 }
 
 #[test]
 fn a_table_past_any_machine_is_refused_unread() {
     let table = Table::from_fn(u64::MAX, |_| unreachable!());
     assert_eq!(BuildOptions::new().to_bytes(&table).unwrap_err().kind(), ErrorKind::NoRoom);
+}
+
+/// The kernel counts the bytes that a thread fetches from the disk.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_large_index_leaves_the_page_cache_unless_it_is_kept() {
+    let fetched = || {
+        let counts = std::fs::read_to_string("/proc/thread-self/io").unwrap();
+        let count = counts.lines().find_map(|line| line.strip_prefix("read_bytes: "));
+        count.unwrap().parse::<usize>().unwrap()
+    };
+    // Beside the test's binary, since the temporary folder may be in memory.
+    let folder = tempfile::tempdir_in(std::env::current_exe().unwrap().parent().unwrap()).unwrap();
+    let (path, table) = (folder.path().join("t.ffidx"), Table::from_fn(100_000, |x| x / 2));
+    for (keep_cached, states, stays) in
+        [(false, 1 << 25, true), (false, (1 << 25) + 1, false), (true, 1 << 30, true)]
+    {
+        let options = BuildOptions::new().keep_cached(keep_cached);
+        options.build_file(&table, &path, options.evicts(states)).unwrap();
+        let before = fetched();
+        let size = std::fs::read(&path).unwrap().len();
+        assert_eq!(fetched() - before < size / 2, stays, "{keep_cached} {states}");
+    }
 }

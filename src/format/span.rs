@@ -15,6 +15,13 @@ impl<P: Copy + Ord> Span<P> {
         self.back >= self.start
     }
 
+    /// Where its positions off the cycle end.
+    #[cfg(feature = "build")]
+    #[inline(always)]
+    pub fn tail_end(&self) -> P {
+        if self.is_rho() { self.back } else { self.end }
+    }
+
     #[inline(always)]
     pub fn holds(&self, position: P) -> bool {
         (self.start..self.end).contains(&position)

@@ -8,6 +8,8 @@ mod crew;
 mod memory;
 mod prefetch;
 mod threads;
+#[cfg(feature = "build")]
+mod zeroed;
 
 #[cfg(feature = "build")]
 pub use atomic::AtomicFile;
@@ -18,3 +20,7 @@ pub(crate) use crew::{AHEAD, CHUNK, Crew, Watcher};
 pub(crate) use memory::{available_memory, try_vec};
 pub(crate) use prefetch::prefetch;
 pub(crate) use threads::{in_parallel, thread_count};
+#[cfg(feature = "build")]
+pub(crate) use threads::{joined, try_spawn};
+#[cfg(feature = "build")]
+pub(crate) use zeroed::{Zeroed, no_memory};

@@ -6,6 +6,8 @@ mod files;
 mod folder;
 #[cfg(unix)]
 mod interrupted;
+#[cfg(target_os = "linux")]
+mod limits;
 #[path = "../common/npy.rs"]
 mod npy;
 #[cfg(unix)]

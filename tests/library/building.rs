@@ -76,6 +76,22 @@ fn progress_rises_to_one_on_the_callers_thread() {
 }
 
 #[test]
+fn the_last_report_comes_once_and_before_the_old_index_is_replaced() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, seen) = (folder.path().join("old"), Mutex::new(Vec::new()));
+    fs::write(&path, "old").unwrap();
+    let options = BuildOptions::new().progress(|progress| {
+        seen.lock().unwrap().push((progress.fraction == 1.0, fs::read(&path).unwrap() == b"old"));
+        ControlFlow::Continue(())
+    });
+    options.build(&generate::random(1000, 1), &path).unwrap();
+    let mut seen = seen.lock().unwrap();
+    assert_eq!(seen.pop(), Some((true, true)));
+    assert!(seen.iter().all(|&report| report == (false, true)));
+    assert_eq!(ffidx::Index::open(&path).unwrap().info().states, 1000);
+}
+
+#[test]
 fn cancelling_at_any_stage_keeps_the_old_index() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("map.ffidx");

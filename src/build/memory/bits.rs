@@ -5,16 +5,16 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use zerocopy::FromZeros;
 
-use super::cells::no_memory;
 use crate::error::Result;
-use crate::os::prefetch;
+use crate::error::human::Size;
+use crate::os::{no_memory, prefetch};
 
 pub(crate) struct Bits(Box<[AtomicU64]>);
 
 impl Bits {
     pub fn new(len: usize) -> Result<Self> {
         let words = <[AtomicU64]>::new_box_zeroed_with_elems(len.div_ceil(64));
-        words.map(Self).map_err(|_| no_memory(len / 8))
+        words.map(Self).map_err(|_| no_memory(Size(len as u64 / 8)))
     }
 
     #[inline(always)]

@@ -1,15 +1,18 @@
-//! Scratch words that threads share, and the memory under them.
+//! Words that threads share, and the columns that they form.
+//!
+//! Two columns lie interleaved, so that a pass finds both of a state's words on one cache line.
+//! Each phase hands its columns on to the next, which names them anew.
 
+use std::ops::Index;
 use std::sync::atomic::Ordering::{AcqRel, Relaxed};
 use std::sync::atomic::{AtomicU32, AtomicU64};
 
-use memmap2::MmapMut;
 use zerocopy::{FromBytes, IntoBytes, KnownLayout};
 
-use crate::error::human::Size;
-use crate::error::{Error, ErrorKind, Result};
+use crate::build::rules::Keys;
+use crate::os::prefetch;
 
-/// One word of scratch. `get` and `set` compile to plain moves.
+/// One word. `get` and `set` compile to plain moves.
 pub(crate) trait Cell: Sync + FromBytes + IntoBytes + KnownLayout + 'static {
     fn get(&self) -> usize;
     fn set(&self, value: usize);
@@ -60,28 +63,73 @@ cell!(AtomicU64, u64);
 #[cfg(test)]
 cell!(std::sync::atomic::AtomicU8, u8);
 
-/// Zeroed memory, on huge pages where the system has them.
-pub(crate) struct Scratch(MmapMut);
+/// Cell `AT` of each of many rows of `WIDTH` cells.
+pub(super) struct Column<'a, C, const AT: usize, const WIDTH: usize>(&'a [[C; WIDTH]]);
 
-impl Scratch {
-    pub fn new<C: Cell>(cells: usize) -> Result<Self> {
-        let bytes = cells.saturating_mul(size_of::<C>());
-        let map = MmapMut::map_anon(bytes).map_err(|_| no_memory(bytes))?;
-        // Only advice: without it the build is slower, not wrong.
-        #[cfg(target_os = "linux")]
-        let _ = map.advise(memmap2::Advice::HugePage);
-        Ok(Self(map))
+pub(super) type Left<'a, C> = Column<'a, C, 0, 2>;
+pub(super) type Right<'a, C> = Column<'a, C, 1, 2>;
+pub(super) type Alone<'a, C> = Column<'a, C, 0, 1>;
+
+impl<'a, C, const AT: usize, const WIDTH: usize> Column<'a, C, AT, WIDTH> {
+    pub fn of(cells: &'a [C]) -> Self {
+        Self(cells.as_chunks().0)
     }
 
-    pub fn cells<C: Cell>(&mut self) -> &[C] {
-        <[C]>::mut_from_bytes(&mut self.0).expect("a map is page-aligned and holds whole cells")
+    /// Prefetches the whole row. Any `row` is harmless.
+    #[inline(always)]
+    pub fn prefetch(self, row: usize) {
+        prefetch(self.0, row);
     }
 }
 
-pub(super) fn no_memory(bytes: usize) -> Error {
-    let size = Size(bytes as u64);
-    Error::new(
-        ErrorKind::NoRoom,
-        format!("the system refused {size} of memory; free some or use a larger machine"),
-    )
+impl<C: Cell, const AT: usize, const WIDTH: usize> Column<'_, C, AT, WIDTH> {
+    /// For looking ahead: 0 past the end.
+    #[inline(always)]
+    pub fn peek(self, row: usize) -> usize {
+        self.0.get(row).map_or(0, |row| row[AT].get())
+    }
+}
+
+impl<C, const AT: usize, const WIDTH: usize> Clone for Column<'_, C, AT, WIDTH> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<C, const AT: usize, const WIDTH: usize> Copy for Column<'_, C, AT, WIDTH> {}
+
+impl<C, const AT: usize, const WIDTH: usize> Index<usize> for Column<'_, C, AT, WIDTH> {
+    type Output = C;
+
+    #[inline(always)]
+    fn index(&self, row: usize) -> &C {
+        &self.0[row][AT]
+    }
+}
+
+impl<C: Cell, const AT: usize, const WIDTH: usize> Keys for Column<'_, C, AT, WIDTH> {
+    #[inline(always)]
+    fn get(&self, x: usize) -> usize {
+        self[x].get()
+    }
+
+    #[inline(always)]
+    fn set(&self, x: usize, key: usize) {
+        self[x].set(key);
+    }
+
+    #[inline(always)]
+    fn add(&self, x: usize, more: usize) {
+        self[x].add(more);
+    }
+
+    #[inline(always)]
+    fn change(&self, x: usize, change: impl FnMut(usize) -> Option<usize>) {
+        self[x].change(change);
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, x: usize) {
+        prefetch(self.0, x);
+    }
 }

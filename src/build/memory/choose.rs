@@ -1,21 +1,37 @@
 //! Choosing, for each state, the predecessor off the cycles whose orbit it continues.
+//!
+//! Each state challenges its successor's choice so far. Every contest has one loser, which ends an
+//! orbit, so the outcome is the same in any order.
 
 use std::hint::select_unpredictable;
 
-use super::{Bits, CHOSEN, Cell, Graph, Rule};
+use super::bits::Bits;
+use super::cells::{Cell, Left, Right};
+use super::peel::Peeled;
+use crate::build::rules::Rule;
 use crate::error::Result;
-use crate::os::prefetch;
+use crate::os::Crew;
 
 /// States whose reads are prefetched together.
 const GROUP: usize = 256;
 
-impl<C: Cell> Graph<'_, C> {
-    /// Returns the states that were not chosen: each ends its orbit.
-    pub(super) fn choose(&self, rule: &impl Rule, cyclic: &Bits) -> Result<Bits> {
-        let Self { next, nodes, crew, .. } = *self;
-        let ends = Bits::new(self.states())?;
+/// A graph whose trees are cut into orbits.
+pub(super) struct Chosen<'a, C> {
+    pub next: &'a [C],
+    /// The predecessor that each state continues, or itself for none.
+    pub chosen: Left<'a, C>,
+    pub keys: Right<'a, C>,
+    pub cyclic: Bits,
+    /// The states that were not chosen: each ends its orbit.
+    pub ends: Bits,
+}
+
+impl<'a, C: Cell> Peeled<'a, C> {
+    pub fn choose(self, rule: &impl Rule, crew: &Crew<'_>) -> Result<Chosen<'a, C>> {
+        let Self { next, unchosen: chosen, keys, cyclic } = self;
+        let ends = Bits::new(next.len())?;
         crew.stage("choosing orbits", 0.46);
-        crew.for_chunks(self.states(), |chunk| {
+        crew.for_chunks(next.len(), |chunk| {
             let (mut group, mut losers) = (Vec::with_capacity(GROUP), [0; GROUP]);
             for first in chunk.clone().step_by(GROUP) {
                 // An atomic operation waits for all before it, so the prefetches get loops of
@@ -23,14 +39,14 @@ impl<C: Cell> Graph<'_, C> {
                 group.clear();
                 let states = (first..chunk.end.min(first + GROUP)).filter(|&x| !cyclic.get(x));
                 group.extend(states.map(|x| (x, next[x].get())));
-                group.iter().for_each(|&(_, y)| prefetch(nodes, y));
+                group.iter().for_each(|&(_, y)| chosen.prefetch(y));
                 for &(_, y) in &group {
-                    prefetch(nodes, nodes[y][CHOSEN].get());
-                    rule.prefetch(nodes[y][CHOSEN].get());
+                    keys.prefetch(chosen[y].get());
+                    rule.prefetch(chosen[y].get());
                 }
                 let mut lost = 0;
                 for &(x, y) in &group {
-                    let loser = self.contest(rule, x, y);
+                    let loser = contest(chosen, rule, x, y);
                     losers[lost % GROUP] = loser;
                     lost += usize::from(loser != y);
                 }
@@ -39,22 +55,21 @@ impl<C: Cell> Graph<'_, C> {
             }
             Ok(())
         })?;
-        Ok(ends)
+        Ok(Chosen { next, chosen, keys, cyclic, ends })
     }
+}
 
-    /// Puts `x` against the choice of its successor `y` so far. Returns the loser, or `y` for none.
-    #[inline(always)]
-    fn contest(&self, rule: &impl Rule, x: usize, y: usize) -> usize {
-        if !rule.reaches_first(x, y) {
-            return x;
-        }
-        let mut wins = false;
-        let rival = self.nodes[y][CHOSEN].change(|rival| {
-            let (mine, theirs) = (rule.merit(x), rule.merit(rival));
-            wins =
-                (rival == y) | (mine.0 > theirs.0) | ((mine.0 == theirs.0) & (mine.1 > theirs.1));
-            Some(select_unpredictable(wins, x, rival))
-        });
-        select_unpredictable(wins, rival, x)
+/// Puts `x` against the choice of its successor `y` so far. Returns the loser, or `y` for none.
+#[inline(always)]
+fn contest(chosen: Left<'_, impl Cell>, rule: &impl Rule, x: usize, y: usize) -> usize {
+    if !rule.reaches_first(x, y) {
+        return x;
     }
+    let mut wins = false;
+    let rival = chosen[y].change(|rival| {
+        let (mine, theirs) = (rule.merit(x), rule.merit(rival));
+        wins = (rival == y) | (mine.0 > theirs.0) | ((mine.0 == theirs.0) & (mine.1 > theirs.1));
+        Some(select_unpredictable(wins, x, rival))
+    });
+    select_unpredictable(wins, rival, x)
 }

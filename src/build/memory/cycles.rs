@@ -1,16 +1,34 @@
 //! Finding the cycles, and cutting each so that it and one tail make a ρ-orbit.
+//!
+//! Of the tails chosen along a cycle the best is kept, and the cycle ends just before that tail's
+//! entry. A cycle without tails starts at its least state.
 
 use std::ops::Range;
 
+use super::bits::Bits;
+use super::cells::{Cell, Left, Right};
+use super::choose::Chosen;
 use super::runner::Runner;
-use super::{AHEAD, Bits, CHOSEN, Cell, Graph, KEY, Node, Rule};
+use crate::build::rules::Rule;
 use crate::error::Result;
-use crate::os::prefetch;
+use crate::error::human::Size;
+use crate::os::{AHEAD, Crew, no_memory, prefetch};
 
 /// Short cycles walked at once. Odd, so that lanes do not fall in step on tables of 2^k states.
 const LANES: usize = 61;
 /// States that wait to be cut, so that the cutter can prefetch.
 const QUEUED: usize = 4096;
+
+/// A graph that is all cut into orbits.
+pub(super) struct Cut<'a, C> {
+    pub next: &'a [C],
+    /// A state itself if an orbit starts there, and otherwise some other state.
+    pub head_marks: Left<'a, C>,
+    /// At the end of each orbit, the key that it is placed by.
+    pub keys: Right<'a, C>,
+    /// The last state of each orbit.
+    pub ends: Bits,
+}
 
 /// Looks for cycles through one stretch of the states. Lanes far apart seldom meet on a cycle.
 struct Lane {
@@ -19,18 +37,20 @@ struct Lane {
     at: usize,
 }
 
-impl<C: Cell> Graph<'_, C> {
+impl<'a, C: Cell> Chosen<'a, C> {
     /// Adds to `ends` the last state of each cycle, and the tails that lost.
-    pub(super) fn cut_cycles(
-        &self,
+    pub fn cut_cycles(
+        self,
         rule: &impl Rule,
-        uncut: Bits,
-        ends: &Bits,
         runner: &mut Runner<'_, C>,
-    ) -> Result<()> {
-        let (states, next) = (self.states(), self.next);
+        crew: &Crew<'_>,
+    ) -> Result<Cut<'a, C>> {
+        let Self { next, chosen, keys, cyclic: uncut, ends } = self;
+        let (states, head_marks) = (next.len(), chosen);
         let longest_short = (states / 1024).clamp(64, 1 << 16);
-        let mut cutter = Cutter { nodes: self.nodes, rule, ends, queue: Vec::new(), open: None };
+        let (queue, open) = (Vec::new(), None);
+        let mut cutter =
+            Cutter { states, chosen, head_marks, keys, rule, ends: &ends, queue, open };
         let stretch = states.div_ceil(LANES);
         let lane = |first: usize| Lane {
             unseen: first..states.min(first + stretch),
@@ -39,7 +59,7 @@ impl<C: Cell> Graph<'_, C> {
         };
         let mut lanes: Vec<_> = (0..states).step_by(stretch).map(lane).collect();
 
-        self.crew.stage("cutting cycles", 0.48);
+        crew.stage("cutting cycles", 0.48);
         let mut rounds = 0usize;
         while !lanes.is_empty() {
             for lane in &mut lanes {
@@ -54,6 +74,8 @@ impl<C: Cell> Graph<'_, C> {
                     lane.restart(&uncut, next);
                 } else if lane.path.len() < longest_short {
                     uncut.prefetch(lane.at);
+                    let refused = |_| no_memory(Size((longest_short * size_of::<usize>()) as u64));
+                    lane.path.try_reserve(1).map_err(refused)?;
                     lane.step(next);
                 } else {
                     runner.follow(next[first].get(), |path| {
@@ -68,11 +90,11 @@ impl<C: Cell> Graph<'_, C> {
             lanes.retain(|lane| !lane.path.is_empty());
             rounds += 1;
             if rounds.is_multiple_of(1024) {
-                self.crew.pulse()?;
+                crew.pulse()?;
             }
         }
         cutter.flush();
-        Ok(())
+        Ok(Cut { next, head_marks, keys, ends })
     }
 }
 
@@ -95,7 +117,11 @@ impl Lane {
 
 /// Takes the states of one cycle after another, each in order from anywhere on it.
 struct Cutter<'a, C, R> {
-    nodes: &'a [Node<C>],
+    states: usize,
+    chosen: Left<'a, C>,
+    /// Takes the place of `chosen`, state by state.
+    head_marks: Left<'a, C>,
+    keys: Right<'a, C>,
     rule: &'a R,
     ends: &'a Bits,
     /// Each state, and whether it is the last of its cycle.
@@ -129,9 +155,9 @@ impl<C: Cell, R: Rule> Cutter<'_, C, R> {
         let mut queue = std::mem::take(&mut self.queue);
         for (at, &(y, closes)) in queue.iter().enumerate() {
             let ahead = |by: usize| queue.get(at + by).map_or(y, |entry| entry.0);
-            prefetch(self.nodes, ahead(AHEAD));
-            let tail = self.nodes[ahead(AHEAD / 2)][CHOSEN].get();
-            prefetch(self.nodes, tail);
+            self.chosen.prefetch(ahead(AHEAD));
+            let tail = self.chosen[ahead(AHEAD / 2)].get();
+            self.keys.prefetch(tail);
             self.rule.prefetch(tail);
             let cycle = self.extend(y);
             if closes {
@@ -146,21 +172,25 @@ impl<C: Cell, R: Rule> Cutter<'_, C, R> {
 
     #[inline(always)]
     fn extend(&mut self, y: usize) -> OpenCycle {
-        let node = &self.nodes[y];
         let (mut cycle, before) = match self.open.take() {
             None => (
-                OpenCycle { least: (y, None), best_tail: None, key: node[KEY].get(), previous: y },
+                OpenCycle {
+                    least: (y, None),
+                    best_tail: None,
+                    key: self.keys[y].get(),
+                    previous: y,
+                },
                 None,
             ),
             Some(cycle) => {
-                let key = R::around(cycle.key, node[KEY].get());
+                let key = R::around(cycle.key, self.keys[y].get());
                 (OpenCycle { key, previous: y, ..cycle }, Some(cycle.previous))
             }
         };
         if y < cycle.least.0 {
             cycle.least = (y, before);
         }
-        let tail = node[CHOSEN].get();
+        let tail = self.chosen[y].get();
         if tail != y {
             match cycle.best_tail {
                 Some((best, _)) if self.rule.merit(best) > self.rule.merit(tail) => {
@@ -172,8 +202,7 @@ impl<C: Cell, R: Rule> Cutter<'_, C, R> {
                 }
             }
         }
-        // From here on it only matters that this differs from y: no orbit starts here.
-        node[CHOSEN].set(y ^ 1);
+        self.head_marks[y].set(y ^ 1);
         cycle
     }
 
@@ -183,12 +212,12 @@ impl<C: Cell, R: Rule> Cutter<'_, C, R> {
             Some((tail, before)) if self.rule.reaches_first(tail, least) => before,
             refused => {
                 refused.inspect(|refused| self.ends.set(refused.0));
-                self.nodes[least][CHOSEN].set(least);
+                self.head_marks[least].set(least);
                 before_least
             }
         };
         let last = last.unwrap_or(cycle.previous);
         self.ends.set(last);
-        self.nodes[last][KEY].set(R::promote(cycle.key, self.nodes.len()));
+        self.keys[last].set(R::promote(cycle.key, self.states));
     }
 }

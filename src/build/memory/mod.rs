@@ -1,120 +1,85 @@
-//! From a table to its orbits, in three words a state and with no I/O.
+//! The builder in memory: three words a state, and no I/O but the index.
 //!
-//! The passes, each of which knows its next addresses and prefetches them:
+//! Each phase is a type, which a pass turns into the next in the same memory. Every pass knows its
+//! next addresses and prefetches them.
 //!
-//! 1. [`Graph::load`] copies f and counts predecessors.
-//! 2. `peel` works from the leaves inwards and gives each state its rule's key.
-//! 3. `choose` picks the predecessor that each state continues.
-//! 4. `cycles` picks each cycle's tail, and cuts the cycle.
-//! 5. `place` walks the orbits, orders them and numbers the positions.
+//! | Phase | Knows |
+//! |---|---|
+//! | `Counted` | f, and the number of each state's predecessors |
+//! | `Peeled` | each state's key, and the states on cycles |
+//! | `Chosen` | the predecessor that each state continues |
+//! | `Cut` | each cycle's tail and last state, and so all orbits |
+//! | `Walked` | each state's head, and its steps from there |
+//! | `Sorted` | where each orbit starts |
+//! | `Placed` | σ, σ⁻¹ and p |
+//! | `Weights`, `Ways`, `Shortcuts` | the other sections, one after another in the place of σ |
 //!
 //! No value is kept as a marker, so a word of b bits serves up to 2^b states.
 
 mod bits;
 mod cells;
 mod choose;
+mod count;
 mod cycles;
+mod feed;
 mod orbits;
 mod peel;
 mod place;
-
 mod runner;
-pub(super) mod shortcuts;
-pub(super) mod upstream;
+mod shortcuts;
+mod upstream;
+mod walk;
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-
-use super::rules::{self, Rule};
-pub(crate) use crate::os::{AHEAD, Crew, Watcher};
-use bits::Bits;
-pub(crate) use cells::{Cell, Scratch};
-pub(crate) use orbits::{Orbits, Span};
+use cells::{Alone, Cell};
+use count::Counted;
+use place::Placed;
 use runner::Runner;
 
+use super::job::Job;
+use super::rules::{Greedy, Heavy, Ordered, Rule, Shallow};
+use super::sections::{Recipe, Target, write_index};
 use crate::error::Result;
-use crate::format::Decomposition;
-use crate::os::prefetch;
-use crate::table::Table;
+use crate::format::{Decomposition, Word};
+use crate::os::{Crew, Zeroed};
 
-/// Two words for each state, on one cache line. Their meaning changes from pass to pass.
-pub(super) type Node<C> = [C; 2];
-/// Until peeled: the predecessors that have not reported yet.
-const PENDING: usize = 0;
-/// Until placed: what the rule knows of the states upstream.
-pub(super) const KEY: usize = 1;
-/// After choosing: the predecessor that the state continues, or itself for none.
-const CHOSEN: usize = 0;
-
-/// A table copied into scratch memory, with its predecessors counted.
-pub(crate) struct Graph<'a, C> {
-    next: &'a [C],
-    nodes: &'a [Node<C>],
-    crew: &'a Crew<'a>,
-    leaves: Bits,
-    pub leaf_count: usize,
-}
-
-/// The memory that a decomposition takes, beside small buffers.
-pub(crate) fn memory_needed(states: u64, cell_bytes: u64, method: Decomposition) -> u64 {
-    let cells = if method == Decomposition::Greedy { 4 } else { 3 };
+/// The memory that it takes, beside small buffers.
+pub(super) fn memory_needed(states: u64, recipe: Recipe) -> u64 {
+    let cells = if recipe.decomposition == Decomposition::Greedy { 4 } else { 3 };
     // The bitmaps and the runner's hops take under a byte; later a bitmap and the trunk a bit more.
-    states.saturating_mul(cells * cell_bytes + 1).saturating_add(states / 8)
+    states.saturating_mul(cells * u64::from(recipe.word_bytes) + 1).saturating_add(states / 8)
 }
 
-impl<'a, C: Cell> Graph<'a, C> {
-    pub fn load(table: &Table<'_>, scratch: &'a mut Scratch, crew: &'a Crew<'a>) -> Result<Self> {
-        let states = table.states as usize;
-        let (nodes, next) = scratch.cells::<C>().split_at(2 * states);
-        let (nodes, next) = (nodes.as_chunks().0, &next[..states]);
-
-        crew.stage("reading the table", 0.15);
-        crew.for_chunks(states, |chunk| {
-            let mut buffer = [0; 4096];
-            for first in chunk.clone().step_by(buffer.len()) {
-                let values = &mut buffer[..4096.min(chunk.end - first)];
-                table.read(first as u64, values)?;
-                for (at, cell) in next[first..first + values.len()].iter().enumerate() {
-                    prefetch(nodes, values.get(at + AHEAD).map_or(0, |&y| y as usize));
-                    cell.set(values[at] as usize);
-                    nodes[values[at] as usize][PENDING].add(1);
-                }
-            }
-            Ok(())
-        })?;
-
-        let (leaves, leaf_count) = (Bits::new(states)?, AtomicUsize::new(0));
-        crew.stage("reading the table", 0.16);
-        crew.for_chunks(states, |chunk| {
-            // A count wraps to 0 only if all 2^b states lead to one, which then leads to itself.
-            let is_leaf = |x: usize| (nodes[x][PENDING].get() == 0) & (next[x].get() != x);
-            leaf_count.fetch_add(leaves.fill(chunk, is_leaf), Relaxed);
-            Ok(())
-        })?;
-        Ok(Self { next, nodes, crew, leaves, leaf_count: leaf_count.into_inner() })
-    }
-
-    pub fn decompose(self, method: Decomposition) -> Result<Orbits<'a, C>> {
-        let nodes = self.nodes;
-        match method {
-            Decomposition::Heavy => self.decompose_by(&rules::Heavy(nodes)),
-            Decomposition::Shallow => self.decompose_by(&rules::Shallow(nodes)),
-            Decomposition::Ordered => self.decompose_by(&rules::Ordered::new(nodes)),
-            Decomposition::Greedy => {
-                let mut starts = Scratch::new::<C>(nodes.len())?;
-                self.decompose_by(&rules::Greedy { nodes, starts: starts.cells() })
-            }
+/// Builds with cells `C`, and writes words `W`.
+pub(super) fn build<C: Cell, W: Word>(job: &Job<'_>, target: Target<'_>) -> Result<()> {
+    let Job { table, recipe, .. } = *job;
+    let states = usize::try_from(table.states).unwrap_or(usize::MAX);
+    let mut cells = Zeroed::<C>::new(states.saturating_mul(3))?;
+    // After the cells, so that under a limit on addresses the threads share only what is left.
+    let crew = job.crew();
+    let counted = Counted::load(table, cells.items(), &crew)?;
+    let (keys, leaves) = (counted.keys, counted.leaf_count);
+    (job.check_leaves)(leaves)?;
+    let placed = match recipe.decomposition {
+        Decomposition::Heavy => decompose(counted, &Heavy(keys), &crew),
+        Decomposition::Shallow => decompose(counted, &Shallow(keys), &crew),
+        Decomposition::Ordered => decompose(counted, &Ordered::new(keys, states), &crew),
+        Decomposition::Greedy => {
+            let mut starts = Zeroed::<C>::new(states)?;
+            decompose(counted, &Greedy { heights: keys, starts: Alone::of(starts.items()) }, &crew)
         }
-    }
+    }?;
+    write_index::<W>(target, recipe, (table.states, leaves), &crew, |encoder| {
+        placed.feed(encoder, recipe, &table.ids)
+    })
+}
 
-    fn decompose_by(self, rule: &impl Rule) -> Result<Orbits<'a, C>> {
-        let mut runner = Runner::new(self.next, self.crew);
-        let cyclic = self.peel(rule, &mut runner)?;
-        let ends = self.choose(rule, &cyclic)?;
-        self.cut_cycles(rule, cyclic, &ends, &mut runner)?;
-        self.place(rule, &ends, runner)
-    }
-
-    fn states(&self) -> usize {
-        self.next.len()
-    }
+fn decompose<'a, C: Cell, R: Rule>(
+    counted: Counted<'a, C>,
+    rule: &R,
+    crew: &'a Crew<'a>,
+) -> Result<Placed<'a, C>> {
+    let mut runner = Runner::new(counted.next, crew);
+    let chosen = counted.peel(rule, &mut runner, crew)?.choose(rule, crew)?;
+    let cut = chosen.cut_cycles(rule, &mut runner, crew)?;
+    cut.walk::<R>(runner, crew)?.sort(crew)?.place(crew)
 }

@@ -1,27 +1,44 @@
 //! Peeling: from the leaves inwards, until only the cycles are left.
+//!
+//! A state's key is finished once all its predecessors have reported, which on a cycle they never
+//! do.
 
+use super::bits::Bits;
+use super::cells::{Cell, Left, Right};
+use super::count::Counted;
 use super::runner::{Runner, Walk, Walker};
-use super::{Bits, CHOSEN, Cell, Graph, Node, PENDING, Rule};
+use crate::build::rules::Rule;
 use crate::error::Result;
-use crate::os::prefetch;
+use crate::os::{Crew, prefetch};
+
+/// A graph whose keys are known.
+pub(super) struct Peeled<'a, C> {
+    pub next: &'a [C],
+    /// Each state itself, which stands for "no predecessor chosen".
+    pub unchosen: Left<'a, C>,
+    /// What the rule knows of the states upstream, off the cycles.
+    pub keys: Right<'a, C>,
+    pub cyclic: Bits,
+}
 
 /// Each state reports to its successor, and the last to report there walks on.
 struct Peel<'a, C, R> {
     next: &'a [C],
-    nodes: &'a [Node<C>],
+    /// The predecessors that have not reported yet.
+    pending: Left<'a, C>,
     rule: &'a R,
 }
 
 impl<C: Cell, R: Rule> Walk for Peel<'_, C, R> {
     #[inline(always)]
     fn begin(&self, leaf: usize) -> Walker {
-        prefetch(self.nodes, leaf + 64);
+        self.pending.prefetch(leaf + 64);
         Walker { at: self.next[leaf].get(), from: leaf, steps: 0 }
     }
 
     #[inline(always)]
     fn prefetch(&self, x: usize) {
-        prefetch(self.nodes, x);
+        self.pending.prefetch(x);
         self.rule.prefetch(x);
     }
 
@@ -29,7 +46,7 @@ impl<C: Cell, R: Rule> Walk for Peel<'_, C, R> {
     fn visit(&self, walker: &mut Walker) -> bool {
         self.rule.absorb(walker.from, walker.at);
         walker.from = walker.at;
-        let is_last = self.nodes[walker.at][PENDING].count_down();
+        let is_last = self.pending[walker.at].count_down();
         prefetch(self.next, walker.at * usize::from(is_last));
         is_last
     }
@@ -43,24 +60,28 @@ impl<C: Cell, R: Rule> Walk for Peel<'_, C, R> {
     }
 }
 
-impl<C: Cell> Graph<'_, C> {
-    /// Gives each state its key, and returns the states on cycles.
-    pub(super) fn peel<R: Rule>(&self, rule: &R, runner: &mut Runner<'_, C>) -> Result<Bits> {
-        let Self { next, nodes, crew, .. } = *self;
+impl<'a, C: Cell> Counted<'a, C> {
+    pub fn peel<R: Rule>(
+        self,
+        rule: &R,
+        runner: &mut Runner<'_, C>,
+        crew: &Crew<'_>,
+    ) -> Result<Peeled<'a, C>> {
+        let Self { next, predecessors: pending, keys, leaves, .. } = self;
         crew.stage("peeling trees", 0.33);
         let threads = if R::PARALLEL { crew.threads } else { 1 };
-        runner.walk_all(threads, &self.leaves, &Peel { next, nodes, rule })?;
+        runner.walk_all(threads, &leaves, &Peel { next, pending, rule })?;
 
-        let cyclic = Bits::new(self.states())?;
+        let (cyclic, unchosen) = (leaves, pending);
         crew.stage("peeling trees", 0.34);
-        crew.for_chunks(self.states(), |chunk| {
+        crew.for_chunks(next.len(), |chunk| {
             cyclic.fill(chunk, |x| {
-                let still_waits = nodes[x][PENDING].get() != 0;
-                nodes[x][CHOSEN].set(x);
+                let still_waits = pending[x].get() != 0;
+                unchosen[x].set(x);
                 still_waits
             });
             Ok(())
         })?;
-        Ok(cyclic)
+        Ok(Peeled { next, unchosen, keys, cyclic })
     }
 }

@@ -1,53 +1,36 @@
-//! Placing: measuring the orbits, ordering them, and giving each state its position.
+//! Placing: ordering the orbits, and giving each state its position.
+//!
+//! A counting sort over the classes gives each orbit its start. A state's position is then its
+//! head's, plus its steps from there.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::hint::select_unpredictable;
-use std::marker::PhantomData;
 
-use super::orbits::{BACK, POSITION};
-use super::runner::{Runner, Walk, Walker};
-use super::{AHEAD, Bits, CHOSEN, Cell, Graph, KEY, Node, Orbits, Rule};
+use super::bits::Bits;
+use super::cells::{Cell, Left, Right};
+use super::orbits::Orbits;
+use super::walk::Walked;
 use crate::error::Result;
-use crate::os::CHUNK;
-use crate::os::{in_parallel, prefetch};
+use crate::os::{AHEAD, CHUNK, Crew, in_parallel, prefetch};
 
-/// Before the walk: the next state of the orbit, or the state itself at its end.
-const LINK: usize = 0;
-/// After the walk: the orbit's first state, and the steps from it.
-const HEAD: usize = 0;
-const STEPS: usize = 1;
-/// After the walk, in a first state's node: the class, and under `STEPS` the steps to the end.
-const CLASS: usize = 0;
-/// After ordering, in a first state's node: its position.
-const START: usize = 1;
+/// Orbits in their order.
+pub(super) struct Sorted<'a, C> {
+    next: &'a [C],
+    /// The first state of each state's orbit.
+    head_of: Left<'a, C>,
+    /// For a head, its position; for any other state, its steps from its head.
+    offsets: Right<'a, C>,
+    ends: Bits,
+    /// The last position of each orbit.
+    lasts: Bits,
+}
 
-struct Measure<'a, C, R>(&'a [Node<C>], PhantomData<R>);
-
-impl<C: Cell, R: Rule> Walk for Measure<'_, C, R> {
-    #[inline(always)]
-    fn begin(&self, head: usize) -> Walker {
-        Walker { at: head, from: head, steps: 0 }
-    }
-
-    #[inline(always)]
-    fn prefetch(&self, x: usize) {
-        prefetch(self.0, x);
-    }
-
-    #[inline(always)]
-    fn visit(&self, walker: &mut Walker) -> bool {
-        let Walker { at, from, steps } = *walker;
-        let (node, head) = (&self.0[at], &self.0[from]);
-        let (link, class) = (node[LINK].get(), R::class(node[KEY].get(), steps));
-        prefetch(self.0, link);
-        node[HEAD].set(from);
-        node[STEPS].set(steps);
-        // Only the last visit's values stay, but writing each time saves a branch.
-        head[CLASS].set(class);
-        head[STEPS].set(steps);
-        *walker = Walker { at: link, from, steps: steps + 1 };
-        link != at
-    }
+/// A finished decomposition.
+pub(super) struct Placed<'a, C> {
+    pub sigma: &'a [C],
+    /// σ⁻¹.
+    pub positions: Left<'a, C>,
+    pub orbits: Orbits<'a, C>,
 }
 
 /// A number for each class. Only `greedy` has large classes, and few of them.
@@ -74,51 +57,71 @@ impl ByClass {
     }
 }
 
-impl<'a, C: Cell> Graph<'a, C> {
-    pub(super) fn place<R: Rule>(
-        self,
-        _rule: &R,
-        ends: &Bits,
-        mut runner: Runner<'_, C>,
-    ) -> Result<Orbits<'a, C>> {
-        let Self { next, nodes, crew, .. } = self;
-        let (states, heads) = (self.states(), &self.leaves);
+impl<'a, C: Cell> Walked<'a, C> {
+    /// By falling class, and then by rising head.
+    pub fn sort(self, crew: &Crew<'_>) -> Result<Sorted<'a, C>> {
+        let Self { next, head_or_class, steps, heads, ends } = self;
+        let states = next.len();
+        let share = states.div_ceil(crew.threads).next_multiple_of(CHUNK);
+        let heads_of = |part: usize| heads.ones(part * share..states.min((part + 1) * share));
 
-        crew.stage("walking orbits", 0.49);
-        crew.for_chunks(states, |chunk| {
-            heads.fill(chunk, |x| {
-                let is_head = nodes[x][CHOSEN].get() == x;
-                nodes[x][LINK].set(select_unpredictable(ends.get(x), x, next[x].get()));
-                is_head
-            });
-            Ok(())
-        })?;
-        crew.stage("walking orbits", 0.56);
-        runner.walk_all(crew.threads, heads, &Measure(nodes, PhantomData::<R>))?;
-        drop(runner);
+        let mut parts = in_parallel(0..states.div_ceil(share), |part| {
+            let mut lengths = ByClass::default();
+            for head in heads_of(part) {
+                *lengths.at(head_or_class[head].get()) += steps[head].get() + 1;
+            }
+            lengths
+        });
+        let classes: BTreeSet<_> = parts.iter().flat_map(ByClass::classes).collect();
+        let mut placed = 0;
+        for &class in classes.iter().rev() {
+            for part in &mut parts {
+                placed += std::mem::replace(part.at(class), placed);
+            }
+        }
+        crew.pulse()?;
 
-        let lasts = self.order(heads)?;
+        let (head_of, offsets, lasts) = (head_or_class, steps, Bits::new(states)?);
+        in_parallel(parts.into_iter().enumerate(), |(part, mut starts)| {
+            for head in heads_of(part) {
+                let (start, to_end) = (starts.at(head_or_class[head].get()), steps[head].get());
+                head_of[head].set(head);
+                offsets[head].set(*start);
+                lasts.set(*start + to_end);
+                *start += to_end + 1;
+            }
+        });
+        Ok(Sorted { next, head_of, offsets, ends, lasts })
+    }
+}
+
+impl<'a, C: Cell> Sorted<'a, C> {
+    pub fn place(self, crew: &'a Crew<'a>) -> Result<Placed<'a, C>> {
+        let Self { next, head_of, offsets, ends, lasts } = self;
+        let states = next.len();
+
+        let positions = head_of;
         crew.stage("numbering positions", 0.62);
         crew.for_chunks(states, |chunk| {
             for x in chunk {
-                prefetch(nodes, nodes.get(x + AHEAD).map_or(0, |node| node[HEAD].get()));
-                let head = nodes[x][HEAD].get();
-                let steps = select_unpredictable(head == x, 0, nodes[x][STEPS].get());
-                nodes[x][POSITION].set(nodes[head][START].get() + steps);
+                offsets.prefetch(head_of.peek(x + AHEAD));
+                let head = head_of[x].get();
+                let steps = select_unpredictable(head == x, 0, offsets[x].get());
+                positions[x].set(offsets[head].get() + steps);
             }
             Ok(())
         })?;
 
-        let position = |x: usize| nodes[x][POSITION].get();
+        let backs = offsets;
         crew.stage("numbering positions", 0.66);
         crew.for_chunks(states, |chunk| {
             let mut ahead = ends.ones(chunk.clone()).skip(AHEAD / 2);
-            for last in ends.ones(chunk) {
+            for end in ends.ones(chunk) {
                 if let Some(coming) = ahead.next() {
-                    prefetch(nodes, next[coming].get());
-                    prefetch(nodes, position(coming));
+                    positions.prefetch(next[coming].get());
+                    backs.prefetch(positions[coming].get());
                 }
-                nodes[position(last)][BACK].set(position(next[last].get()));
+                backs[positions[end].get()].set(positions[next[end].get()].get());
             }
             Ok(())
         })?;
@@ -128,48 +131,11 @@ impl<'a, C: Cell> Graph<'a, C> {
         crew.stage("numbering positions", 0.72);
         crew.for_chunks(states, |chunk| {
             for x in chunk {
-                prefetch(sigma, nodes.get(x + AHEAD).map_or(0, |node| node[POSITION].get()));
-                sigma[position(x)].set(x);
+                prefetch(sigma, positions.peek(x + AHEAD));
+                sigma[positions[x].get()].set(x);
             }
             Ok(())
         })?;
-        Ok(Orbits { nodes, sigma, lasts, crew })
-    }
-
-    /// A stable counting sort of the orbits. Returns the last position of each.
-    fn order(&self, heads: &Bits) -> Result<Bits> {
-        let (nodes, states) = (self.nodes, self.states());
-        let share = states.div_ceil(self.crew.threads).next_multiple_of(CHUNK);
-        let heads_of = |part: usize| heads.ones(part * share..states.min((part + 1) * share));
-
-        let mut parts = in_parallel(0..states.div_ceil(share), |part| {
-            let mut lengths = ByClass::default();
-            for head in heads_of(part) {
-                *lengths.at(nodes[head][CLASS].get()) += nodes[head][STEPS].get() + 1;
-            }
-            lengths
-        });
-        let classes: std::collections::BTreeSet<_> =
-            parts.iter().flat_map(ByClass::classes).collect();
-        let mut placed = 0;
-        for &class in classes.iter().rev() {
-            for part in &mut parts {
-                placed += std::mem::replace(part.at(class), placed);
-            }
-        }
-        self.crew.pulse()?;
-
-        let lasts = Bits::new(states)?;
-        in_parallel(parts.into_iter().enumerate(), |(part, mut starts)| {
-            for head in heads_of(part) {
-                let node = &nodes[head];
-                let (start, steps) = (starts.at(node[CLASS].get()), node[STEPS].get());
-                node[HEAD].set(head);
-                node[START].set(*start);
-                lasts.set(*start + steps);
-                *start += steps + 1;
-            }
-        });
-        Ok(lasts)
+        Ok(Placed { sigma, positions, orbits: Orbits { states, lasts, backs, crew } })
     }
 }

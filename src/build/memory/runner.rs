@@ -6,10 +6,9 @@
 use std::ops::Range;
 
 use super::bits::Bits;
-use super::{AHEAD, Cell, Crew};
+use super::cells::Cell;
 use crate::error::Result;
-use crate::os::CHUNK;
-use crate::os::prefetch;
+use crate::os::{AHEAD, CHUNK, Crew, in_parallel, no_memory, prefetch, try_vec};
 
 /// Walks in flight on one thread.
 const LANES: usize = 256;
@@ -138,9 +137,10 @@ impl<'a, C: Cell> Runner<'a, C> {
 
     fn find_hops(&mut self) -> Result<()> {
         let (next, crew) = (self.next, self.crew);
-        let mut hops = vec![Hop::default(); next.len() / GAP];
+        let mut hops = try_vec((next.len() / GAP) as u64).map_err(no_memory)?;
+        hops.resize(next.len() / GAP, Hop::default());
         let share = hops.len().div_ceil(crew.threads).max(1);
-        crate::os::in_parallel(hops.chunks_mut(share).enumerate(), |(part, hops)| {
+        in_parallel(hops.chunks_mut(share).enumerate(), |(part, hops)| {
             let mut waiting = hops.iter_mut().zip(part * share..).map(|(hop, run)| {
                 hop.to = sample(run);
                 (*hop, hop)

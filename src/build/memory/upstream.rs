@@ -1,12 +1,12 @@
 //! Figures that gather from upstream: weights, depths and descents.
 //!
-//! Each pass overwrites σ, and leaves an orbit's figure at its last position.
+//! An orbit comes before all that descend into it, so one pass from the last to the first finishes
+//! a figure. Each pass takes a cell for each position, and leaves an orbit's figure at its last.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
-use crate::build::memory::{Cell, Orbits, Span};
+use super::cells::Cell;
+use super::orbits::Orbits;
 use crate::error::Result;
+use crate::format::Span;
 use crate::os::prefetch;
 
 /// Gathers one figure along the orbits, from the leaves to the cycles. A state's figure is the
@@ -15,11 +15,11 @@ use crate::os::prefetch;
 #[inline(always)]
 fn gather<C: Cell>(
     orbits: &Orbits<'_, C>,
+    figures: &[C],
     merge: impl Fn(usize, usize) -> usize,
     mut step: impl FnMut(usize) -> usize,
     mut descend: impl FnMut(usize) -> usize,
 ) -> Result<()> {
-    let figures = orbits.sigma;
     figures.iter().for_each(|figure| figure.set(0));
     orbits.upwards(
         |back| prefetch(figures, back),
@@ -38,15 +38,28 @@ fn gather<C: Cell>(
     )
 }
 
-/// The figure that the last pass left for an orbit.
-#[inline(always)]
-fn figure<C: Cell>(orbits: &Orbits<'_, C>, span: Span) -> usize {
-    orbits.sigma[span.end - 1].get()
+/// The orbits' weights, and the sums that follow from them.
+pub(super) struct Weights<'a, C> {
+    /// The states off the cycle that reach an orbit's end.
+    off_cycle: &'a [C],
+    pub total_depth: u128,
+    pub total_descents: u128,
 }
 
-/// Counts the states off the cycle that reach each orbit's end. Returns the sums of all depths
-/// and of all descents: a state counts once for each step, and each descent, on its way.
-pub(crate) fn weigh<C: Cell>(orbits: &Orbits<'_, C>) -> Result<(u128, u128)> {
+impl<'a, C: Cell> Weights<'a, C> {
+    /// The states that reach an orbit's end, which for a ρ-orbit is its basin.
+    #[inline(always)]
+    pub fn of(&self, span: Span<usize>) -> u64 {
+        (self.off_cycle[span.end - 1].get() + (span.end - span.tail_end())) as u64
+    }
+
+    pub fn into_spare(self) -> &'a [C] {
+        self.off_cycle
+    }
+}
+
+/// In the totals, a state counts once for each step, and each descent, on its way.
+pub(super) fn weigh<'a, C: Cell>(orbits: &Orbits<'_, C>, spare: &'a [C]) -> Result<Weights<'a, C>> {
     let (mut depths, mut descents) = (0, 0);
     let step = |upstream: usize| {
         depths += upstream as u128 + 1;
@@ -56,37 +69,33 @@ pub(crate) fn weigh<C: Cell>(orbits: &Orbits<'_, C>) -> Result<(u128, u128)> {
         descents += weight as u128;
         weight
     };
-    gather(orbits, |a, b| a + b, step, descend)?;
-    Ok((depths, descents))
+    gather(orbits, spare, |a, b| a + b, step, descend)?;
+    Ok(Weights { off_cycle: spare, total_depth: depths, total_descents: descents })
 }
 
-/// After `weigh`: the states that reach an orbit's end, which for a ρ-orbit is its basin.
-#[inline(always)]
-pub(crate) fn weight<C: Cell>(orbits: &Orbits<'_, C>, span: Span) -> usize {
-    figure(orbits, span) + if span.is_rho() { span.end - span.back } else { 0 }
-}
-
-/// What `measure_ways` found.
-pub(crate) struct Ways {
-    pub max_descents: usize,
-    /// The low bits of a figure that are not its depth.
+/// The longest ways into each orbit.
+pub(super) struct Ways<'a, C> {
+    depths: &'a [C],
+    /// The low bits of a cell that are not its depth.
     descent_bits: u32,
+    pub max_descents: u64,
 }
 
-impl Ways {
+impl<C: Cell> Ways<'_, C> {
     /// The greatest depth in the basin of a ρ-orbit.
-    pub fn max_depth<C: Cell>(&self, orbits: &Orbits<'_, C>, span: Span) -> usize {
-        figure(orbits, span) >> self.descent_bits
+    pub fn max_depth(&self, span: Span<usize>) -> u64 {
+        (self.depths[span.end - 1].get() >> self.descent_bits) as u64
     }
 }
 
 /// Finds the most descents, and leaves the greatest depths. One pass does both where the two
 /// figures are sure to fit one cell.
-pub(crate) fn measure_ways<C: Cell>(
+pub(super) fn measure_ways<'a, C: Cell>(
     orbits: &Orbits<'_, C>,
+    spare: &'a [C],
     total_depth: u128,
     has_few_descents: bool,
-) -> Result<Ways> {
+) -> Result<Ways<'a, C>> {
     const BITS: u32 = 6;
     const DESCENTS: usize = (1 << BITS) - 1;
     // A state of depth d has one of every smaller depth on its way.
@@ -99,30 +108,23 @@ pub(crate) fn measure_ways<C: Cell>(
     };
     if fit_together {
         let merge = |a: usize, b: usize| a.max(b) & !DESCENTS | (a & DESCENTS).max(b & DESCENTS);
-        gather(orbits, merge, |figure| figure + (1 << BITS), |figure| descend(figure, DESCENTS))?;
+        gather(
+            orbits,
+            spare,
+            merge,
+            |figure| figure + (1 << BITS),
+            |figure| descend(figure, DESCENTS),
+        )?;
     } else {
-        gather(orbits, usize::max, |descents| descents, |descents| descend(descents, usize::MAX))?;
-        gather(orbits, usize::max, |depth| depth + 1, |depth| depth)?;
+        gather(
+            orbits,
+            spare,
+            usize::max,
+            |descents| descents,
+            |descents| descend(descents, usize::MAX),
+        )?;
+        gather(orbits, spare, usize::max, |depth| depth + 1, |depth| depth)?;
     }
-    Ok(Ways { max_descents, descent_bits: if fit_together { BITS } else { 0 } })
-}
-
-/// After `weigh`: the heaviest orbits and their weights, by orbit. Ties go to the earlier orbit.
-pub(crate) fn heaviest<C: Cell>(orbits: &Orbits<'_, C>) -> Vec<(usize, usize)> {
-    let wanted = (orbits.states() / 256).clamp(1024, 4096);
-    let mut kept = BinaryHeap::new();
-    let mut to_beat = 0;
-    for (orbit, span) in orbits.spans().enumerate() {
-        let weight = weight(orbits, span);
-        if weight > to_beat {
-            kept.push((Reverse(weight), orbit));
-            if kept.len() > wanted {
-                to_beat = kept.pop().map_or(0, |(Reverse(weight), _)| weight);
-            }
-        }
-    }
-    let mut kept: Vec<_> =
-        kept.into_iter().map(|(Reverse(weight), orbit)| (orbit, weight)).collect();
-    kept.sort_unstable();
-    kept
+    let descent_bits = if fit_together { BITS } else { 0 };
+    Ok(Ways { depths: spare, descent_bits, max_descents: max_descents as u64 })
 }

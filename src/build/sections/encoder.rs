@@ -1,180 +1,203 @@
-//! The sections, in the order that lets three words a state serve them all.
+//! One method for each section, which takes a stream and leaves the section out where the table or
+//! the recipe has no use for it.
+//!
+//! A builder calls them in the order in which they stand here, which is that of the file. It is
+//! the order that lets three words a state serve the builder in memory.
 
 use std::marker::PhantomData;
 
 use zerocopy::FromZeros;
 
+use super::recipe::Recipe;
 use super::sink::Sink;
-use crate::build::BuildOptions;
-use crate::build::memory::{Cell, Orbits, Span};
-use crate::build::memory::{shortcuts, upstream};
+use super::target::Target;
 use crate::error::Result;
-use crate::format::{Decomposition, Layout};
-use crate::format::{Ends, FEW_ORBITS, Header, Section, U64, Word, id_tree_levels};
+use crate::format::{Ends, FEW_ORBITS, Header, Section, Span, Stop, U64, Word, id_tree_levels};
+use crate::os::Crew;
 use crate::table::Ids;
 
-/// Writes every section but the checksums, and returns the header's figures.
-///
-/// σ goes first, since its memory is the scratch of all later passes. Each of those runs beside
-/// the writing of an array.
-pub(crate) fn write_all<C: Cell, W: Word>(
-    sink: &mut Sink<'_>,
-    orbits: &Orbits<'_, C>,
-    ids: &Ids,
-    options: &BuildOptions<'_>,
-    leaves: u64,
-) -> Result<Header> {
-    let mut out = Writer::<C, W> { sink, orbits, header: Header::new_zeroed(), word: PhantomData };
-    let crew = orbits.crew;
-    out.header.word_bytes = size_of::<W>() as u8;
-    out.header.decomposition = options.decomposition as u8;
-    out.header.layout = options.layout as u8;
-    out.header.states.set(orbits.states() as u64);
-    out.header.leaves.set(leaves);
-    // A permutation's cycles are its orbits, and it has nothing upstream of them.
-    let has_tails = leaves > 0;
-
-    crew.stage("writing arrays", 0.76);
-    out.array(Section::Sigma, |position| orbits.sigma[position].get())?;
-    out.cycles(has_tails)?;
-
-    crew.stage("writing arrays", 0.81);
-    let weigh = || {
-        let totals = upstream::weigh(orbits)?;
-        let trunk =
-            (options.layout == Layout::Fast).then(|| shortcuts::choose_trunk(orbits, totals.1));
-        Ok((totals, upstream::heaviest(orbits), trunk.flatten()))
-    };
-    let ((depths, descents), heaviest, trunk) =
-        crew.join(|| out.array(Section::SigmaInv, |x| orbits.position(x)), weigh)?;
-    out.header.total_depth.set(depths);
-    out.header.total_descents.set(descents);
-    if has_tails {
-        out.per_cycle(Section::Basins, |span| upstream::weight(orbits, span) - 1)?;
-    }
-    out.list(
-        Section::Weights,
-        heaviest.into_iter().flat_map(|(orbit, weight)| [orbit, weight - 1]),
-    )?;
-
-    crew.stage("writing arrays", 0.86);
-    let s_p_and_ends = || {
-        out.list(Section::S, orbits.spans().map(|span| span.start))?;
-        out.list(Section::P, orbits.spans().map(|span| span.back))?;
-        if options.layout == Layout::Fast { out.ends() } else { Ok(()) }
-    };
-    // These two make at most log₂ N.
-    let has_few_descents =
-        matches!(options.decomposition, Decomposition::Heavy | Decomposition::Shallow);
-    let measure =
-        || has_tails.then(|| upstream::measure_ways(orbits, depths, has_few_descents)).transpose();
-    if let Some(ways) = crew.join(s_p_and_ends, measure)? {
-        let mut deepest = 0;
-        out.per_cycle(Section::Depths, |span| {
-            deepest = deepest.max(ways.max_depth(orbits, span));
-            ways.max_depth(orbits, span)
-        })?;
-        out.header.max_depth.set(deepest as u64);
-        out.header.max_descents.set(ways.max_descents as u64);
-    }
-
-    crew.stage("writing arrays", if trunk.is_some() { 0.93 } else { 1.0 });
-    let i_and_ids = || {
-        if options.layout != Layout::Compact {
-            let mut orbit = 0;
-            out.array(Section::I, |position| {
-                let this = orbit;
-                orbit += usize::from(orbits.ends_orbit(position));
-                this
-            })?;
-        }
-        write_ids(out.sink, ids)
-    };
-    let find = || trunk.map(|trunk| shortcuts::find_shortcuts(orbits, trunk)).transpose();
-    if let Some(shortcuts) = crew.join(i_and_ids, find)? {
-        shortcuts::write_shortcuts(out.sink, orbits, &shortcuts)?;
-    }
-    crew.tick(1, 1)?;
-    Ok(out.header)
-}
-
-struct Writer<'a, 'b, C, W> {
-    sink: &'a mut Sink<'b>,
-    orbits: &'a Orbits<'a, C>,
+/// Writes the sections of an index with words `W`, and gathers the header's figures.
+pub(crate) struct Encoder<'a, W> {
+    sink: Sink<'a>,
+    recipe: Recipe,
     header: Header,
+    crew: &'a Crew<'a>,
     word: PhantomData<W>,
 }
 
-impl<C: Cell, W: Word> Writer<'_, '_, C, W> {
-    /// A section of N words.
-    fn array(&mut self, section: Section, mut value: impl FnMut(usize) -> usize) -> Result<()> {
-        let (states, crew) = (self.orbits.states(), self.orbits.crew);
+/// Writes a whole index, whose sections `feed` supplies.
+pub(crate) fn write_index<W: Word>(
+    target: Target<'_>,
+    recipe: Recipe,
+    (states, leaves): (u64, u64),
+    crew: &Crew<'_>,
+    feed: impl FnOnce(&mut Encoder<'_, W>) -> Result<()>,
+) -> Result<()> {
+    let mut header = Header::new_zeroed();
+    header.word_bytes = size_of::<W>() as u8;
+    header.decomposition = recipe.decomposition as u8;
+    header.layout = recipe.layout as u8;
+    header.states.set(states);
+    header.leaves.set(leaves);
+    target.receive(crew.threads > 1, |exchange| {
+        let sink = Sink::new(recipe.header_bytes(), exchange, crew)?;
+        let mut encoder = Encoder { sink, recipe, header, crew, word: PhantomData };
+        feed(&mut encoder)?;
+        encoder.sink.finish(encoder.header)
+    })
+}
+
+impl<W: Word> Encoder<'_, W> {
+    /// The state at each position.
+    pub fn sigma(&mut self, states: impl Iterator<Item = u64>) -> Result<()> {
+        self.array(Section::Sigma, states)
+    }
+
+    /// From the ρ-orbits. `least` gives the least state on a cycle, and is asked in order.
+    pub fn cycles(
+        &mut self,
+        rho_orbits: impl Iterator<Item = Span>,
+        mut least: impl FnMut(Span) -> u64,
+    ) -> Result<()> {
+        let (mut cycles, mut cyclic) = (0, 0);
+        let counted = rho_orbits.inspect(|span| {
+            cycles += 1;
+            cyclic += span.end - span.back;
+        });
+        if self.has_leaves() {
+            let words = counted.flat_map(|span| [span.back, span.end - 1, least(span)]);
+            self.list(Section::Cycles, words)?;
+        } else {
+            counted.for_each(drop);
+        }
+        self.header.cycles.set(cycles);
+        self.header.cyclic_states.set(cyclic);
+        Ok(())
+    }
+
+    /// The position of each state.
+    pub fn sigma_inv(&mut self, positions: impl Iterator<Item = u64>) -> Result<()> {
+        self.array(Section::SigmaInv, positions)
+    }
+
+    /// The weight of each ρ-orbit.
+    pub fn basins(&mut self, weights: impl Iterator<Item = u64>) -> Result<()> {
+        self.per_cycle(Section::Basins, weights.map(|weight| weight - 1))
+    }
+
+    /// What [`heaviest`](super::heaviest()) picked.
+    pub fn weights(&mut self, heaviest: &[(u64, u64)]) -> Result<()> {
+        let words = heaviest.iter().flat_map(|&(orbit, weight)| [orbit, weight - 1]);
+        self.list(Section::Weights, words)
+    }
+
+    /// `s`, `p` and `ends`. `spans` gives all orbits in order, as often as asked.
+    pub fn orbits<I: Iterator<Item = Span>>(&mut self, spans: impl Fn() -> I) -> Result<()> {
+        let mut count = 0;
+        self.list(Section::S, spans().inspect(|_| count += 1).map(|span| span.start))?;
+        self.header.orbits.set(count);
+        self.list(Section::P, spans().map(|span| span.back))?;
+        if !self.recipe.allows(Section::Ends) || count <= FEW_ORBITS as u64 {
+            return Ok(());
+        }
+        let bounds = spans().map(|span| (span.start, span.end));
+        let mut groups = Ends::of_orbits(self.header.states.get(), bounds);
+        self.sink.section(Section::Ends, |sink| groups.try_for_each(|group| sink.push(group)))
+    }
+
+    /// The greatest depth in the basin of each ρ-orbit.
+    pub fn depths(&mut self, depths: impl Iterator<Item = u64>) -> Result<()> {
+        let mut deepest = 0;
+        self.per_cycle(Section::Depths, depths.inspect(|&depth| deepest = deepest.max(depth)))?;
+        self.header.max_depth.set(deepest);
+        Ok(())
+    }
+
+    /// `i`, from the last position of each orbit.
+    pub fn orbit_numbers(&mut self, lasts: impl Iterator<Item = u64>) -> Result<()> {
+        if !self.recipe.allows(Section::I) {
+            return Ok(());
+        }
+        let (mut lasts, mut orbit) = (lasts.peekable(), 0);
+        // Marking and then summing has no branch on an orbit's length.
+        self.runs(Section::I, |first, words: &mut [W]| {
+            let end = first + words.len() as u64;
+            while let Some(last) = lasts.next_if(|&last| last < end) {
+                words[(last - first) as usize] = W::of(1);
+            }
+            for word in words {
+                orbit += std::mem::replace(word, W::of(orbit)).value();
+            }
+            Ok(())
+        })
+    }
+
+    pub fn ids(&mut self, ids: &Ids) -> Result<()> {
+        let sink = &mut self.sink;
+        match ids {
+            Ids::Dense { base: 0 } => Ok(()),
+            &Ids::Dense { base } => sink.section(Section::IdBase, |sink| sink.push(U64::new(base))),
+            Ids::Sparse(ids) => {
+                let every = |stride| ids.iter().step_by(stride as usize).map(|&id| U64::new(id));
+                sink.section(Section::Ids, |sink| every(1).try_for_each(|id| sink.push(id)))?;
+                let mut tree = id_tree_levels(ids.len() as u64).flat_map(every);
+                sink.section(Section::IdTree, |sink| tree.try_for_each(|id| sink.push(id)))
+            }
+        }
+    }
+
+    pub fn trunk(&mut self, mut stops: impl Iterator<Item = Stop>) -> Result<()> {
+        self.sink.section(Section::Trunk, |sink| stops.try_for_each(|stop| sink.push(stop)))
+    }
+
+    /// `fill` gives the codes of a run of states, of which it is told the first.
+    pub fn shortcuts<Code: Word>(
+        &mut self,
+        fill: impl FnMut(u64, &mut [Code]) -> Result<()>,
+    ) -> Result<()> {
+        self.runs(Section::Shortcuts, fill)
+    }
+
+    /// The header's figures that follow from no section.
+    pub fn totals(&mut self, total_depth: u128, total_descents: u128, max_descents: u64) {
+        self.header.total_depth.set(total_depth);
+        self.header.total_descents.set(total_descents);
+        self.header.max_descents.set(max_descents);
+    }
+
+    /// If not, the table is a permutation: its cycles are its orbits, and need no list.
+    pub fn has_leaves(&self) -> bool {
+        self.header.leaves.get() > 0
+    }
+
+    fn array(&mut self, section: Section, mut values: impl Iterator<Item = u64>) -> Result<()> {
+        self.runs(section, |_, words| {
+            words.iter_mut().zip(&mut values).for_each(|(word, value)| *word = W::of(value));
+            Ok(())
+        })
+    }
+
+    /// A section of N items, which measures the progress of the crew's stage.
+    fn runs<Item: Word>(
+        &mut self,
+        section: Section,
+        mut fill: impl FnMut(u64, &mut [Item]) -> Result<()>,
+    ) -> Result<()> {
+        let (states, crew) = (self.header.states.get() as usize, self.crew);
         self.sink.section(section, |sink| {
-            sink.fill(states, |first, words| {
-                for (word, at) in words.iter_mut().zip(first..) {
-                    *word = W::of(value(at) as u64);
-                }
+            sink.fill(states, |first, items| {
+                fill(first as u64, items)?;
                 crew.tick(first, states)
             })
         })
     }
 
-    fn list(&mut self, section: Section, mut values: impl Iterator<Item = usize>) -> Result<()> {
-        self.orbits.crew.pulse()?;
-        self.sink
-            .section(section, |sink| values.try_for_each(|value| sink.push(W::of(value as u64))))
+    fn list(&mut self, section: Section, mut values: impl Iterator<Item = u64>) -> Result<()> {
+        self.sink.section(section, |sink| values.try_for_each(|value| sink.push(W::of(value))))
     }
 
-    fn per_cycle(&mut self, section: Section, value: impl FnMut(Span) -> usize) -> Result<()> {
+    fn per_cycle(&mut self, section: Section, values: impl Iterator<Item = u64>) -> Result<()> {
         let cycles = self.header.cycles.get() as usize;
-        self.list(section, self.orbits.spans().filter(Span::is_rho).take(cycles).map(value))
-    }
-
-    fn ends(&mut self) -> Result<()> {
-        if self.header.orbits.get() <= FEW_ORBITS as u64 {
-            return Ok(());
-        }
-        let bounds = self.orbits.spans().map(|span| (span.start as u64, span.end as u64));
-        let mut groups = Ends::of_orbits(self.orbits.states() as u64, bounds);
-        self.sink.section(Section::Ends, |sink| groups.try_for_each(|group| sink.push(group)))
-    }
-
-    /// Counts the orbits and cycles, and if `listed` writes each cycle's place and least state.
-    fn cycles(&mut self, listed: bool) -> Result<()> {
-        let orbits = self.orbits;
-        let (mut count, mut cycles, mut cyclic) = (0, 0, 0);
-        let rho_orbits =
-            orbits.spans().inspect(|_| count += 1).filter(Span::is_rho).inspect(|span| {
-                cycles += 1;
-                cyclic += (span.end - span.back) as u64;
-            });
-        if listed {
-            let least = |span: Span| {
-                orbits.sigma[span.back..span.end].iter().map(Cell::get).fold(usize::MAX, usize::min)
-            };
-            self.list(
-                Section::Cycles,
-                rho_orbits.flat_map(|span| [span.back, span.end - 1, least(span)]),
-            )?;
-        } else {
-            rho_orbits.for_each(drop);
-        }
-        self.header.orbits.set(count);
-        self.header.cycles.set(cycles);
-        self.header.cyclic_states.set(cyclic);
-        Ok(())
-    }
-}
-
-fn write_ids(sink: &mut Sink<'_>, ids: &Ids) -> Result<()> {
-    match ids {
-        Ids::Dense { base: 0 } => Ok(()),
-        &Ids::Dense { base } => sink.section(Section::IdBase, |sink| sink.push(U64::new(base))),
-        Ids::Sparse(ids) => {
-            let every = |stride: u64| ids.iter().step_by(stride as usize).map(|&id| U64::new(id));
-            sink.section(Section::Ids, |sink| every(1).try_for_each(|id| sink.push(id)))?;
-            let mut tree = id_tree_levels(ids.len() as u64).flat_map(every);
-            sink.section(Section::IdTree, |sink| tree.try_for_each(|id| sink.push(id)))
-        }
+        if self.has_leaves() { self.list(section, values.take(cycles)) } else { Ok(()) }
     }
 }

@@ -1,4 +1,17 @@
-//! The encoders of the sections.
+//! The encoders: from streams of positions and orbits to the bytes of an index.
+//!
+//! Nothing here sees a builder's arrays. Whatever shapes the bytes, such as which orbits are
+//! listed as heaviest or where the trunk ends, is decided here, once, for any builder.
 
-pub(super) mod encoder;
-pub(super) mod sink;
+mod encoder;
+mod heaviest;
+mod recipe;
+mod sink;
+mod target;
+mod trunk;
+
+pub(super) use encoder::{Encoder, write_index};
+pub(super) use heaviest::heaviest;
+pub(super) use recipe::Recipe;
+pub(super) use target::Target;
+pub(super) use trunk::{Landing, ShortcutCodes, Trunk, stop_at, stops_of};

@@ -1,134 +1,49 @@
 //! The output as a stream of sections: buffers, checksums, the directory and the header.
-
-use std::sync::mpsc;
-use std::thread;
+//!
+//! The file goes out once, in order, behind a blank header. Checksums are taken from each buffer
+//! as it leaves, so nothing is read back.
 
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
-use crate::build::memory::Crew;
-use crate::error::{Error, ErrorKind, Result};
+use super::target::Exchange;
+use crate::error::Result;
+use crate::error::human::Size;
 use crate::format::{
     ALIGNMENT, BLOCK_BYTES, Entry, Header, MAGIC, MAJOR, REQUIRED, Section, U32, Word, fingerprint,
     header_crc,
 };
-use crate::os::AtomicFile;
+use crate::os::{Crew, no_memory};
 
-/// Room for the longest directory, since which sections there are is known only at the end.
-pub(crate) const HEADER_BYTES: usize = 640;
 /// Whole, aligned huge pages: Linux then caches the file in them, which speeds its queries.
 const BUFFER_BYTES: usize = 2 << 20;
-/// Buffers written between requests to start flushing, so the last `fsync` has little to do.
-const FLUSH_EVERY: usize = 32;
 
-pub(crate) enum Target<'a> {
-    /// With `evicts`, what is on the disk leaves the page cache.
-    File {
-        file: &'a AtomicFile,
-        evicts: bool,
-    },
-    Memory(&'a mut Vec<u8>),
-}
-
-/// Takes a full buffer and gives one to fill next.
-type Exchange<'a> = dyn FnMut(Vec<u8>) -> Result<Vec<u8>> + 'a;
-
-pub(crate) struct Sink<'a> {
+pub(super) struct Sink<'a> {
+    header_bytes: usize,
     buffer: Vec<u8>,
     /// Bytes of the file before `buffer`.
     sent: u64,
-    checksums: Vec<U32>,
+    checksums: Vec<u8>,
     directory: Vec<Entry>,
     exchange: &'a mut Exchange<'a>,
+    crew: &'a Crew<'a>,
 }
 
-/// Writes a whole index. `body` writes the sections and returns the header's figures.
-pub(crate) fn write_file(
-    target: Target<'_>,
-    crew: &Crew<'_>,
-    body: impl FnOnce(&mut Sink<'_>) -> Result<Header>,
-) -> Result<()> {
-    match target {
-        Target::Memory(bytes) => {
-            let header = stream(&mut |full| Ok(append(bytes, full)), body)?;
-            bytes[..HEADER_BYTES].copy_from_slice(&header);
-            Ok(())
-        }
-        Target::File { file, evicts } => file.rewrite_start(&match crew.threads {
-            1 => stream_directly(file, evicts, body)?,
-            _ => stream_in_background(file, evicts, body)?,
-        }),
+fn reserve(bytes: &mut Vec<u8>, more: usize) -> Result<()> {
+    bytes.try_reserve(more).map_err(|_| no_memory(Size((bytes.len() + more) as u64)))
+}
+
+impl<'a> Sink<'a> {
+    pub fn new(
+        header_bytes: usize,
+        exchange: &'a mut Exchange<'a>,
+        crew: &'a Crew<'a>,
+    ) -> Result<Self> {
+        let (mut buffer, checksums, directory) = (Vec::new(), Vec::new(), Vec::new());
+        reserve(&mut buffer, BUFFER_BYTES)?;
+        buffer.resize(header_bytes, 0);
+        Ok(Self { header_bytes, buffer, sent: 0, checksums, directory, exchange, crew })
     }
-}
 
-fn append(bytes: &mut Vec<u8>, full: Vec<u8>) -> Vec<u8> {
-    bytes.extend_from_slice(&full);
-    full
-}
-
-fn stream_directly(
-    file: &AtomicFile,
-    evicts: bool,
-    body: impl FnOnce(&mut Sink<'_>) -> Result<Header>,
-) -> Result<Vec<u8>> {
-    let mut count = 0usize;
-    let mut write = |full: Vec<u8>| {
-        file.write(&full)?;
-        count += 1;
-        if evicts && count.is_multiple_of(FLUSH_EVERY) {
-            file.flush(evicts)?;
-        }
-        Ok(full)
-    };
-    stream(&mut write, body)
-}
-
-fn stream_in_background(
-    file: &AtomicFile,
-    evicts: bool,
-    body: impl FnOnce(&mut Sink<'_>) -> Result<Header>,
-) -> Result<Vec<u8>> {
-    thread::scope(|scope| {
-        let (send_full, full) = mpsc::sync_channel::<Vec<u8>>(2);
-        let (send_empty, empty) = mpsc::channel();
-        let (ask_flush, flushes) = mpsc::sync_channel(1);
-        let writer = scope.spawn(move || {
-            full.iter().zip(1usize..).try_for_each(|(buffer, count)| {
-                file.write(&buffer)?;
-                // These fail only if the other side is done, and its own result says why.
-                let _ = send_empty.send(buffer);
-                let _ = count.is_multiple_of(FLUSH_EVERY).then(|| ask_flush.send(()));
-                Ok(())
-            })
-        });
-        // A failed flush is reported once only, so its error must not be dropped.
-        let flusher = scope.spawn(move || flushes.iter().try_for_each(|()| file.flush(evicts)));
-        let mut hand_over = |full| match send_full.send(full) {
-            Ok(()) => Ok(empty.try_recv().unwrap_or_default()),
-            Err(_) => {
-                Err(Error::new(ErrorKind::Io, "the writer's own error takes the place of this"))
-            }
-        };
-        let header = stream(&mut hand_over, body);
-        drop(send_full);
-        for thread in [writer, flusher] {
-            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
-        }
-        header
-    })
-}
-
-/// Sends the whole file, with a blank header, through `exchange`, and returns the real header.
-fn stream<'a>(
-    exchange: &'a mut Exchange<'a>,
-    body: impl FnOnce(&mut Sink<'_>) -> Result<Header>,
-) -> Result<Vec<u8>> {
-    let buffer = vec![0; HEADER_BYTES];
-    let mut sink = Sink { buffer, sent: 0, checksums: Vec::new(), directory: Vec::new(), exchange };
-    let figures = body(&mut sink)?;
-    sink.finish(figures)
-}
-
-impl Sink<'_> {
     /// Writes one section, whose contents `write` adds.
     pub fn section<R>(
         &mut self,
@@ -152,7 +67,7 @@ impl Sink<'_> {
         Ok(())
     }
 
-    /// Adds `count` words. `fill` gets them in runs, each with the number of its first word.
+    /// Adds `count` words. `fill` gets them as zeros, in runs, each with the number of its first word.
     pub fn fill<W: Word>(
         &mut self,
         count: usize,
@@ -190,32 +105,38 @@ impl Sink<'_> {
 
     #[cold]
     fn send(&mut self) -> Result<()> {
+        self.crew.pulse()?;
+        reserve(&mut self.checksums, 4 * self.buffer.len().div_ceil(BLOCK_BYTES))?;
         for (block, bytes) in self.buffer.chunks(BLOCK_BYTES).enumerate() {
-            let skip = if self.sent == 0 && block == 0 { HEADER_BYTES } else { 0 };
-            self.checksums.push(crc32fast::hash(&bytes[skip..]).into());
+            let skip = if self.sent == 0 && block == 0 { self.header_bytes } else { 0 };
+            self.checksums.extend(U32::new(crc32fast::hash(&bytes[skip..])).as_bytes());
         }
         self.sent += self.buffer.len() as u64;
         self.buffer = (self.exchange)(std::mem::take(&mut self.buffer))?;
         self.buffer.clear();
-        Ok(())
+        reserve(&mut self.buffer, BUFFER_BYTES)
     }
 
-    fn finish(mut self, figures: Header) -> Result<Vec<u8>> {
+    /// Ends the file, and returns its header, which is `figures` with the rest filled in.
+    pub fn finish(mut self, figures: Header) -> Result<Vec<u8>> {
         self.send()?;
-        let checksums = self.checksums.as_bytes().to_vec();
+        let checksums = std::mem::take(&mut self.checksums);
         self.list(Section::Checksums, self.sent, checksums.len() as u64);
         let mut header = Header {
             magic: MAGIC,
             major: MAJOR.into(),
-            header_bytes: (HEADER_BYTES as u16).into(),
+            header_bytes: (self.header_bytes as u16).into(),
             sections: (self.directory.len() as u16).into(),
             file_bytes: (self.sent + checksums.len() as u64).into(),
             ..figures
         };
         let bytes_of = |header: &Header| {
             let mut bytes = [header.as_bytes(), self.directory.as_bytes()].concat();
-            assert!(bytes.len() <= HEADER_BYTES, "the directory outgrew its room");
-            bytes.resize(HEADER_BYTES, 0);
+            assert!(
+                bytes.len() <= self.header_bytes,
+                "there is room for every section that is allowed"
+            );
+            bytes.resize(self.header_bytes, 0);
             bytes
         };
         header.fingerprint = fingerprint(&bytes_of(&header), &checksums).into();

@@ -1,0 +1,54 @@
+//! Counting: the one read of the table, which copies f and counts each state's predecessors.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::bits::Bits;
+use super::cells::{Cell, Left, Right};
+use crate::error::Result;
+use crate::os::{AHEAD, Crew};
+use crate::table::Table;
+
+/// A table copied into memory.
+pub(super) struct Counted<'a, C> {
+    pub next: &'a [C],
+    /// How many each state has.
+    pub predecessors: Left<'a, C>,
+    /// Zeros, for the rule.
+    pub keys: Right<'a, C>,
+    pub leaves: Bits,
+    pub leaf_count: u64,
+}
+
+impl<'a, C: Cell> Counted<'a, C> {
+    /// `cells` holds three zeros for each state.
+    pub fn load(table: &Table<'_>, cells: &'a [C], crew: &Crew<'_>) -> Result<Self> {
+        let states = table.states as usize;
+        let (pairs, next) = cells.split_at(2 * states);
+        let (predecessors, keys) = (Left::of(pairs), Right::of(pairs));
+
+        crew.stage("reading the table", 0.15);
+        crew.for_chunks(states, |chunk| {
+            let mut buffer = [0; 4096];
+            for first in chunk.clone().step_by(buffer.len()) {
+                let values = &mut buffer[..4096.min(chunk.end - first)];
+                table.read(first as u64, values)?;
+                for (at, cell) in next[first..first + values.len()].iter().enumerate() {
+                    predecessors.prefetch(values.get(at + AHEAD).map_or(0, |&y| y as usize));
+                    cell.set(values[at] as usize);
+                    predecessors[values[at] as usize].add(1);
+                }
+            }
+            Ok(())
+        })?;
+
+        let (leaves, leaf_count) = (Bits::new(states)?, AtomicU64::new(0));
+        crew.stage("reading the table", 0.16);
+        crew.for_chunks(states, |chunk| {
+            // A count wraps to 0 only if all 2^b states lead to one, which then leads to itself.
+            let is_leaf = |x: usize| (predecessors[x].get() == 0) & (next[x].get() != x);
+            leaf_count.fetch_add(leaves.fill(chunk, is_leaf) as u64, Relaxed);
+            Ok(())
+        })?;
+        Ok(Self { next, predecessors, keys, leaves, leaf_count: leaf_count.into_inner() })
+    }
+}

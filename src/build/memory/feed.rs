@@ -1,0 +1,72 @@
+//! Feeding the encoders from memory.
+//!
+//! σ goes first, since its cells serve all later passes. Each of those runs beside the writing of
+//! an array that it does not touch.
+
+use super::cells::Cell;
+use super::orbits::widened;
+use super::place::Placed;
+use super::shortcuts::Shortcuts;
+use super::upstream::{measure_ways, weigh};
+use crate::build::sections::{Encoder, Recipe, Trunk, heaviest};
+use crate::error::Result;
+use crate::format::{Decomposition, Section, Span, Word};
+use crate::table::Ids;
+
+impl<C: Cell> Placed<'_, C> {
+    pub fn feed(
+        self,
+        encoder: &mut Encoder<'_, impl Word>,
+        recipe: Recipe,
+        ids: &Ids,
+    ) -> Result<()> {
+        let Self { sigma, positions, orbits } = self;
+        let (states, crew) = (orbits.states, orbits.crew);
+        let rho_orbits = || orbits.spans().filter(Span::is_rho);
+
+        crew.stage("writing arrays", 0.76);
+        encoder.sigma(sigma.iter().map(|state| state.get() as u64))?;
+        encoder.cycles(rho_orbits().map(widened), |span| {
+            let cycle = &sigma[span.back as usize..span.end as usize];
+            cycle.iter().map(Cell::get).fold(usize::MAX, usize::min) as u64
+        })?;
+
+        crew.stage("writing arrays", 0.81);
+        let write_positions = || encoder.sigma_inv((0..states).map(|x| positions[x].get() as u64));
+        let (weights, listed, trunk) = crew.join(write_positions, || {
+            let weights = weigh(&orbits, sigma)?;
+            let weighed = || orbits.spans().map(|span| (widened(span), weights.of(span)));
+            let listed = heaviest(states as u64, weighed().map(|(_, weight)| weight));
+            let choose_trunk = || Trunk::choose(states as u64, weights.total_descents, weighed);
+            let trunk = recipe.allows(Section::Trunk).then(choose_trunk).flatten();
+            Ok((weights, listed, trunk))
+        })?;
+        encoder.basins(rho_orbits().map(|span| weights.of(span)))?;
+        encoder.weights(&listed)?;
+        let (total_depth, total_descents) = (weights.total_depth, weights.total_descents);
+        let spare = weights.into_spare();
+
+        crew.stage("writing arrays", 0.86);
+        // These two make at most log₂ N.
+        let has_few_descents =
+            matches!(recipe.decomposition, Decomposition::Heavy | Decomposition::Shallow);
+        let has_leaves = encoder.has_leaves();
+        let measure = || measure_ways(&orbits, spare, total_depth, has_few_descents);
+        let write_orbits = || encoder.orbits(|| orbits.spans().map(widened));
+        if let Some(ways) = crew.join(write_orbits, || has_leaves.then(measure).transpose())? {
+            encoder.depths(rho_orbits().map(|span| ways.max_depth(span)))?;
+            encoder.totals(total_depth, total_descents, ways.max_descents);
+        }
+
+        crew.stage("writing arrays", if trunk.is_some() { 0.92 } else { 0.99 });
+        let write_numbers = || {
+            encoder.orbit_numbers(orbits.lasts.ones(0..states).map(|last| last as u64))?;
+            encoder.ids(ids)
+        };
+        let find = || trunk.map(|trunk| Shortcuts::find(&orbits, spare, trunk)).transpose();
+        match crew.join(write_numbers, find)? {
+            Some(shortcuts) => shortcuts.feed(encoder, positions, crew),
+            None => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! Walking each orbit from its *head*, its first state, to learn its length and its class.
+
+use std::hint::select_unpredictable;
+use std::marker::PhantomData;
+
+use super::bits::Bits;
+use super::cells::{Cell, Left, Right};
+use super::cycles::Cut;
+use super::runner::{Runner, Walk, Walker};
+use crate::build::rules::Rule;
+use crate::error::Result;
+use crate::os::Crew;
+
+/// Orbits whose states know their places within them.
+pub(super) struct Walked<'a, C> {
+    pub next: &'a [C],
+    /// For a head, its orbit's class; for any other state, its head.
+    pub head_or_class: Left<'a, C>,
+    /// For a head, the steps to its orbit's end; for any other state, the steps from its head.
+    pub steps: Right<'a, C>,
+    pub heads: Bits,
+    pub ends: Bits,
+}
+
+/// Reads each state's link and key, and leaves its head and its steps in their place.
+struct Measure<'a, C, R> {
+    /// The next state of the orbit, or the state itself at its end.
+    links: Left<'a, C>,
+    keys: Right<'a, C>,
+    rule: PhantomData<R>,
+}
+
+impl<C: Cell, R: Rule> Walk for Measure<'_, C, R> {
+    #[inline(always)]
+    fn begin(&self, head: usize) -> Walker {
+        Walker { at: head, from: head, steps: 0 }
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, x: usize) {
+        self.links.prefetch(x);
+    }
+
+    #[inline(always)]
+    fn visit(&self, walker: &mut Walker) -> bool {
+        let (Walker { at, from: head, steps: walked }, Self { links, keys, .. }) = (*walker, self);
+        let (link, class) = (links[at].get(), R::class(keys[at].get(), walked));
+        links.prefetch(link);
+        let (head_or_class, steps) = (*links, *keys);
+        head_or_class[at].set(head);
+        steps[at].set(walked);
+        // Only the last visit's values stay, but writing each time saves a branch.
+        head_or_class[head].set(class);
+        steps[head].set(walked);
+        *walker = Walker { at: link, from: head, steps: walked + 1 };
+        link != at
+    }
+}
+
+impl<'a, C: Cell> Cut<'a, C> {
+    pub fn walk<R: Rule>(
+        self,
+        mut runner: Runner<'_, C>,
+        crew: &Crew<'_>,
+    ) -> Result<Walked<'a, C>> {
+        let Self { next, head_marks, keys, ends } = self;
+        let (links, heads) = (head_marks, Bits::new(next.len())?);
+        crew.stage("walking orbits", 0.49);
+        crew.for_chunks(next.len(), |chunk| {
+            heads.fill(chunk, |x| {
+                let is_head = head_marks[x].get() == x;
+                links[x].set(select_unpredictable(ends.get(x), x, next[x].get()));
+                is_head
+            });
+            Ok(())
+        })?;
+        crew.stage("walking orbits", 0.56);
+        runner.walk_all(crew.threads, &heads, &Measure { links, keys, rule: PhantomData::<R> })?;
+        Ok(Walked { next, head_or_class: links, steps: keys, heads, ends })
+    }
+}

@@ -1,0 +1,50 @@
+//! What follows from the options and the table's size alone: the sections that the file may have,
+//! and so the room for its header, which is left blank until all the rest is written.
+
+use crate::format::{
+    ALIGNMENT, BLOCK_BYTES, Decomposition, Entry, Header, ID_FANOUT, Layout, Section,
+};
+use crate::table::{Ids, Table};
+
+/// Format 1.0 always left room for this many, and its files keep their bytes.
+const FEWEST_ENTRIES: usize = 16;
+
+/// The options that shape the bytes.
+#[derive(Clone, Copy)]
+pub(crate) struct Recipe {
+    pub decomposition: Decomposition,
+    pub layout: Layout,
+    pub word_bytes: u8,
+}
+
+impl Recipe {
+    /// Whether `section` is written, if the table calls for it.
+    pub fn allows(self, section: Section) -> bool {
+        match section {
+            Section::I => self.layout != Layout::Compact,
+            Section::Ends | Section::Trunk | Section::Shortcuts => self.layout == Layout::Fast,
+            _ => true,
+        }
+    }
+
+    pub fn header_bytes(self) -> usize {
+        let entries = Section::ALL.iter().filter(|&&section| self.allows(section)).count();
+        (size_of::<Header>() + entries.max(FEWEST_ENTRIES) * size_of::<Entry>())
+            .next_multiple_of(ALIGNMENT as usize)
+    }
+
+    /// The size of an index with few cycles. Each leaf starts an orbit.
+    pub fn index_bytes(self, table: &Table<'_>, leaves: u64) -> u64 {
+        let (states, word) = (u128::from(table.states), u128::from(self.word_bytes));
+        let arrays = 2 + u128::from(self.allows(Section::I));
+        let mut bytes = word * (arrays * states + 2 * u128::from(leaves));
+        if self.allows(Section::Shortcuts) && leaves > table.states / 1024 {
+            bytes += 4 * states + states / 4 + (states / 4).min(4 << 20);
+        }
+        if matches!(table.ids, Ids::Sparse(_)) {
+            bytes += 8 * (states + states / u128::from(ID_FANOUT - 1));
+        }
+        bytes += self.header_bytes() as u128 + 4 * bytes / BLOCK_BYTES as u128;
+        bytes.try_into().unwrap_or(u64::MAX)
+    }
+}

@@ -1,0 +1,33 @@
+//! Large arrays straight from the system: refused with an error, and given back when dropped.
+
+use std::marker::PhantomData;
+
+use memmap2::MmapMut;
+use zerocopy::{FromBytes, IntoBytes, KnownLayout};
+
+use crate::error::human::Size;
+use crate::error::{Error, ErrorKind, Result};
+
+/// An array that starts as zeros, on huge pages where the system has them.
+pub(crate) struct Zeroed<T>(MmapMut, PhantomData<T>);
+
+impl<T: FromBytes + IntoBytes + KnownLayout> Zeroed<T> {
+    pub fn new(len: usize) -> Result<Self> {
+        let bytes = len.saturating_mul(size_of::<T>());
+        let map = MmapMut::map_anon(bytes).map_err(|_| no_memory(Size(bytes as u64)))?;
+        // Only advice: without it the work is slower, not wrong.
+        #[cfg(target_os = "linux")]
+        let _ = map.advise(memmap2::Advice::HugePage);
+        Ok(Self(map, PhantomData))
+    }
+
+    #[inline(always)]
+    pub fn items(&mut self) -> &mut [T] {
+        <[T]>::mut_from_bytes(&mut self.0).expect("a map is page-aligned and holds whole items")
+    }
+}
+
+pub(crate) fn no_memory(size: Size) -> Error {
+    let message = format!("the system refused {size} of memory; free some or use a larger machine");
+    Error::new(ErrorKind::NoRoom, message)
+}

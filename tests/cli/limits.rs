@@ -1,0 +1,22 @@
+//! Builds under the limits that a shell or a container sets.
+
+use crate::folder::Folder;
+
+#[test]
+fn under_a_limit_on_addresses_a_build_succeeds_or_says_what_it_lacks() {
+    let folder = Folder::with_map(1 << 20);
+    let due = folder.read("map.ffidx");
+    let mut outcomes = Vec::new();
+    for megabytes in [24, 32, 40, 48, 56, 64, 400, 700] {
+        folder.write("out", "old");
+        let limit = format!("ulimit -v {}", megabytes << 10);
+        let mut command = folder.command_after(&limit, "build map.npy --threads 256 -o out");
+        let output = command.output().unwrap();
+        let (built, message) = (output.status.success(), String::from_utf8_lossy(&output.stderr));
+        assert!(built || output.status.code() == Some(1), "{limit}: {message}");
+        assert!(built || message.contains("memory"), "{limit}: {message}");
+        assert!(folder.read("out") == if built { &due[..] } else { b"old" }, "{limit}");
+        outcomes.push(built);
+    }
+    assert!(!outcomes[0] && outcomes[6] && outcomes[7], "{outcomes:?}");
+}
