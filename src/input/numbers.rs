@@ -3,28 +3,30 @@
 use std::io;
 use std::path::Path;
 
-use super::binary::{self, Array, Content};
-use super::element::{ForType, Stored};
-use super::stream::Input;
-use super::text::{self, Values};
-use super::{RawType, ReadOptions, bad_entry, bad_line};
+use super::bytes::Inlet;
+use super::detect::detect;
+use super::forms::{ArrayReader, Values, open_values};
+use super::options::ReadOptions;
+use super::plan::{Decoding, ListPlan, Purpose};
+use super::refusal::{bad_entry, bad_line};
+use super::syntax::element::{ForType, RawType, Stored};
 use crate::error::Result;
 
 /// The whole numbers of a list in any form. Only an array in Fortran order is held in memory.
 pub struct Numbers {
     name: String,
-    source: Source,
+    source: NumberSource,
     /// How many values came before the last fill, and in all.
     before: u64,
     taken: u64,
 }
 
-enum Source {
-    Array(Array<'static>),
-    Text(Text),
+enum NumberSource {
+    Array(ArrayReader<'static>),
+    Text(TextNumbers),
 }
 
-struct Text {
+struct TextNumbers {
     values: Box<dyn Values>,
     /// The line of each value of the last fill.
     lines: Vec<u64>,
@@ -34,18 +36,26 @@ struct Text {
 }
 
 impl Numbers {
-    /// Opens a list; the path `-` is stdin.
+    /// Opens a list; the path `-` is stdin. With `raw`, it is an array of that type with no header.
+    ///
+    /// Reads up to a megabyte to tell the form. Fails if the file cannot be read or is no list.
     pub fn open(path: impl AsRef<Path>, raw: Option<RawType>) -> Result<Self> {
         let input = match path.as_ref() {
-            path if path == Path::new("-") => Input::new(io::stdin(), "stdin", None),
-            path => Input::open(path, None)?,
+            path if path == Path::new("-") => Inlet::new(io::stdin(), "stdin", None),
+            path => Inlet::open(path, None)?,
         };
         let name = input.name();
-        let source = match binary::recognise(input, &ReadOptions { raw, ..ReadOptions::new() })? {
-            Content::Array(array) => Source::Array(array.in_c_order()?),
-            Content::Text(stream) => {
-                let (values, counted) = text::open_values(stream)?;
-                Source::Text(Text { values, lines: Vec::new(), counted, first: None })
+        let options = ReadOptions { raw, ..ReadOptions::new() };
+        let (input, plan) = detect(input, &options, Purpose::Query)?;
+        let source = match plan.decoding {
+            Decoding::Array(array) => {
+                NumberSource::Array(ArrayReader::new(input, array, plan.offset)?)
+            }
+            _ => {
+                let counted =
+                    matches!(plan.decoding, Decoding::List(ListPlan { counted: true, .. }));
+                let values = open_values(input.stream, plan)?;
+                NumberSource::Text(TextNumbers { values, lines: Vec::new(), counted, first: None })
             }
         };
         Ok(Self { name, source, before: 0, taken: 0 })
@@ -54,19 +64,22 @@ impl Numbers {
     /// The shape that a NumPy array declares. Its values come in C order.
     pub fn shape(&self) -> Option<&[u64]> {
         match &self.source {
-            Source::Array(array) => array.shape.as_deref(),
-            Source::Text(_) => None,
+            NumberSource::Array(array) => array.shape.as_deref(),
+            NumberSource::Text(_) => None,
         }
     }
 
     /// Fills `out` and returns how many values came, which is fewer only at the end.
     ///
+    /// Fails at a value that is missing or no whole number, with its line or entry.
     /// Damage at the end of a file shows only in the call that reaches the end.
     pub fn fill(&mut self, out: &mut [i128]) -> Result<usize> {
         self.before = self.taken;
         let count = match &mut self.source {
-            Source::Array(array) => array.raw.dispatch(Fill { array, out, first: self.before })?,
-            Source::Text(text) => text.fill(out, self.before, &self.name)?,
+            NumberSource::Array(array) => {
+                array.raw.dispatch(Fill { array, out, first: self.before })?
+            }
+            NumberSource::Text(text) => text.fill(out, self.before, &self.name)?,
         };
         self.taken += count as u64;
         Ok(count)
@@ -75,7 +88,7 @@ impl Numbers {
     /// The file and the line or entry of value `k` of the last fill.
     pub fn place(&self, k: usize) -> String {
         match &self.source {
-            Source::Text(text) if k < text.lines.len() => {
+            NumberSource::Text(text) if k < text.lines.len() => {
                 format!("{}, line {}", self.name, text.lines[k])
             }
             _ => format!("{}, entry {}", self.name, self.before + k as u64),
@@ -85,7 +98,7 @@ impl Numbers {
 
 const MISSING: &str = "a value is missing";
 
-impl Text {
+impl TextNumbers {
     fn fill(&mut self, out: &mut [i128], before: u64, name: &str) -> Result<usize> {
         self.lines.clear();
         for slot in out {
@@ -117,7 +130,7 @@ impl Text {
 }
 
 struct Fill<'a> {
-    array: &'a mut Array<'static>,
+    array: &'a mut ArrayReader<'static>,
     out: &'a mut [i128],
     first: u64,
 }

@@ -1,14 +1,40 @@
-//! The choices that a file cannot make for itself.
+//! The choices that a file cannot make for itself, and how messages mention them.
 
 use std::fmt;
 use std::ops::ControlFlow;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use super::{Origin, RawType, bad};
-use crate::error::{Error, ErrorKind, Result};
+use super::bytes::OnProgress;
+use super::refusal::{bad, choose};
+use super::syntax::element::RawType;
+use crate::error::{Error, ErrorKind, Result, Setting};
 
-pub(super) type Progress = Arc<dyn Fn(u64) -> ControlFlow<()> + Send + Sync>;
+/// An option in the text of a message, with its value unless that is empty.
+#[derive(Clone, Copy)]
+pub(super) struct Mention(Setting, &'static str);
+
+pub(super) const AS_LIST: Mention = Mention(Setting::Form, "list");
+pub(super) const AS_COLUMN: Mention = Mention(Setting::Form, "column");
+pub(super) const AS_ROWS: Mention = Mention(Setting::Form, "rows");
+pub(super) const COLUMNS: Mention = Mention(Setting::Columns, "");
+pub(super) const TWO_COLUMNS: Mention = Mention(Setting::Columns, "ID,NEXT");
+pub(super) const FROM_ONE: Mention = Mention(Setting::Base, "1");
+pub(super) const RAW: Mention = Mention(Setting::Raw, "");
+
+impl fmt::Display for Mention {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self(setting, "") => setting.mention().fmt(f),
+            Self(setting, value) => setting.at(value).fmt(f),
+        }
+    }
+}
+
+/// The way out where lines could be a list or rows.
+pub(super) fn list_or_columns() -> String {
+    format!("give {AS_LIST} if every value is a successor, or {TWO_COLUMNS} for rows")
+}
 
 /// How to read a table. Most files need no option, and one that does says which in its error.
 ///
@@ -29,7 +55,7 @@ pub struct ReadOptions {
     pub(super) raw: Option<RawType>,
     pub(super) array: Option<String>,
     pub(super) form: Option<Form>,
-    pub(super) progress: Option<Progress>,
+    pub(super) progress: Option<OnProgress>,
 }
 
 /// What becomes of a state with no successor.
@@ -57,7 +83,7 @@ pub enum Form {
 
 /// The options that only some forms take.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Flag {
+pub(super) enum Choice {
     Columns,
     Raw,
     Array,
@@ -104,29 +130,29 @@ impl ReadOptions {
         Self { form: Some(form), ..self }
     }
 
-    /// Calls `report` every few megabytes with the bytes of the input consumed so far.
+    /// Calls `report` every few megabytes with the bytes of the input consumed so far, and ten
+    /// times a second while a named pipe or a non-blocking stream has nothing to give.
     /// [`ControlFlow::Break`] ends the reading with [`ErrorKind::Cancelled`].
     pub fn progress(self, report: impl Fn(u64) -> ControlFlow<()> + Send + Sync + 'static) -> Self {
         Self { progress: Some(Arc::new(report)), ..self }
     }
 
-    pub(super) fn allow_only(&self, allowed: &[Flag], origin: &Origin) -> Result<()> {
+    pub(super) fn allow_only(&self, allowed: &[Choice], name: &str, form: &str) -> Result<()> {
         if let Some(base @ 2..) = self.base {
-            let message = format!("--base must be 0 or 1, not {base}");
+            let message = format!("{} must be 0 or 1, not {base}", Setting::Base.mention());
             return Err(Error::new(ErrorKind::BadArgument, message));
         }
         let given = [
-            (Flag::Columns, "--columns", self.columns.is_some()),
-            (Flag::Raw, "--raw", self.raw.is_some()),
-            (Flag::Array, "--array", self.array.is_some()),
-            (Flag::List, "--form list", self.form == Some(Form::List)),
-            (Flag::Column, "--form column", self.form == Some(Form::Column)),
-            (Flag::Rows, "--form rows", self.form == Some(Form::Rows)),
+            (Choice::Columns, COLUMNS, self.columns.is_some()),
+            (Choice::Raw, RAW, self.raw.is_some()),
+            (Choice::Array, Mention(Setting::Array, ""), self.array.is_some()),
+            (Choice::List, AS_LIST, self.form == Some(Form::List)),
+            (Choice::Column, AS_COLUMN, self.form == Some(Form::Column)),
+            (Choice::Rows, AS_ROWS, self.form == Some(Form::Rows)),
         ];
-        let Origin { name, form } = origin;
-        match given.iter().find(|(flag, _, set)| *set && !allowed.contains(flag)) {
-            Some((_, flag, _)) => {
-                Err(bad(name, format!("is read as {form}, so {flag} does not apply; leave it out")))
+        match given.iter().find(|(choice, _, set)| *set && !allowed.contains(choice)) {
+            Some((_, it, _)) => {
+                Err(bad(name, format!("is read as {form}, so {it} does not apply; leave it out")))
             }
             None => Ok(()),
         }
@@ -144,15 +170,6 @@ impl fmt::Debug for ReadOptions {
             .field("form", &self.form)
             .finish_non_exhaustive()
     }
-}
-
-/// The choice that is spelled `text`.
-pub(super) fn choose<T: Copy + fmt::Display>(text: &str, choices: &[T]) -> Result<T> {
-    let names: Vec<String> = choices.iter().map(T::to_string).collect();
-    let at = names.iter().position(|name| name.eq_ignore_ascii_case(text));
-    at.map(|at| choices[at]).ok_or_else(|| {
-        Error::new(ErrorKind::BadArgument, format!("{text:?} is not one of {}", names.join(", ")))
-    })
 }
 
 impl fmt::Display for Missing {

@@ -1,24 +1,26 @@
 //! Lines of questions from a person, a file or another program.
+//!
+//! Unlike a table, they cannot be judged from a sample: each is answered before the next comes.
 
 use std::io::Read;
 
-use super::stream::{Input, Stream};
-use super::text::record::{MOST_FIELDS, check_line_length, is_comment, is_line_end};
-use super::text::{ID_NAMES, decoded, words_of};
-use super::value::{Flaw, bare, digits_in_word, is_numeric, shown};
-use super::{bad, bad_line};
-use crate::error::Error;
+use super::bytes::{Inlet, Stream, decoded, decompressed};
+use super::refusal::{bad, bad_line};
+use super::syntax::names::{ID_NAMES, words_of};
+use super::syntax::record::{MOST_FIELDS, check_line_length, is_comment, is_line_end};
+use super::syntax::value::{BadNumber, bare, digits_in_word, is_numeric, shown};
+use crate::error::{Error, Setting};
 
 /// Splits lines into fields as they arrive, and never waits while it holds a whole line.
 pub struct Questions {
     /// Until the first batch, since even a look at the start may block.
-    unopened: Option<Input<'static>>,
+    unopened: Option<Inlet<'static>>,
     stream: Option<Stream<'static>>,
-    lines: Lines,
+    lines: QuestionLines,
 }
 
 #[derive(Default)]
-struct Lines {
+struct QuestionLines {
     /// The last line visited.
     number: u64,
     /// That line ended in CR, so an LF may still belong to it.
@@ -33,22 +35,26 @@ impl Questions {
     /// Reads nothing yet. Messages call the input `name`.
     pub fn new(reader: impl Read + 'static, name: &str) -> Self {
         Self {
-            unopened: Some(Input::new(reader, name, None)),
+            unopened: Some(Inlet::new(reader, name, None)),
             stream: None,
-            lines: Lines::default(),
+            lines: QuestionLines::default(),
         }
     }
 
     /// Visits the number and fields of each whole line that has arrived, waiting only if there is
     /// none. Returns `false`, having visited nothing, at the end.
+    ///
+    /// Holds one line at least, of up to 16 MiB. Fails at a longer one, if the reader fails, or with
+    /// the first error of `visit`.
     pub fn next_batch<E: From<Error>>(
         &mut self,
         mut visit: impl FnMut(u64, &[&[u8]]) -> Result<(), E>,
     ) -> Result<bool, E> {
         if let Some(input) = self.unopened.take() {
-            let mut stream = decoded(input.decompressed(false)?.stream)?;
+            let mut stream = decoded(decompressed(input, false)?.stream)?;
             if stream.starts_with(b"\x93NUMPY")? || stream.starts_with(b"PK\x03\x04")? {
-                let problem = "is a NumPy array, not lines of text; give it with --states";
+                let states = Setting::States.mention();
+                let problem = format!("is a NumPy array, not lines of text; give it with {states}");
                 return Err(bad(&stream.name, problem).into());
             }
             self.stream = Some(stream);
@@ -72,7 +78,7 @@ impl Questions {
     }
 }
 
-impl Lines {
+impl QuestionLines {
     fn visit_all<E: From<Error>>(
         &mut self,
         mut text: &[u8],
@@ -103,7 +109,7 @@ impl Lines {
             if let Some(extra) = fields.get(*width) {
                 let mut problem = format!("{} stands beyond the header's columns", shown(extra));
                 if is_numeric(extra) {
-                    problem += &format!("; {}", Flaw::Grouped.explain("a value"));
+                    problem += &format!("; {}", BadNumber::Grouped.explain("a value"));
                 }
                 return Err(bad_line(name, self.number, problem).into());
             }

@@ -11,7 +11,7 @@ use ffidx::parse_integer;
 use ffidx::{Access, Form, Index, Missing, OpenOptions, RawType, ReadOptions, Steps, Table};
 
 use crate::failure::{Failure, Outcome};
-use crate::terminal::{notice, progress};
+use crate::terminal::{notice, progress, spelled};
 
 /// A parser for one of the library's enums, which lists the choices in the help.
 pub fn one_of<T>(choices: &[T]) -> impl TypedValueParser<Value = T> + use<T>
@@ -98,7 +98,7 @@ impl TableArgs {
             if is_stdin(path) { options.read(io::stdin(), "stdin") } else { options.open(path) };
         bar.finish_and_clear();
         let reading = reading?;
-        notice(&reading.summary);
+        notice(spelled(&reading.description));
         Ok(reading.table)
     }
 }

@@ -50,7 +50,11 @@ fn every_version_and_fortran_order_give_the_table() {
 
 #[test]
 fn written_headers_are_those_of_numpy() {
-    let header = npy_header("<u4", &[7]);
+    let file = saved(b"");
+    let mut array = crate::output::ArrayFile::create(file.path(), &[], 0, Some(&[7])).unwrap();
+    array.push(&[0; 7]).and_then(|()| array.commit()).unwrap();
+    let written = std::fs::read(file.path()).unwrap();
+    let header = &written[..written.len() - 7 * 4];
     let keys = b"\x93NUMPY\x01\0v\0{'descr': '<u4', 'fortran_order': False, 'shape': (7,), } ";
     assert!(header.starts_with(keys) && header.ends_with(b" \n") && header.len() == 128);
 }
@@ -157,6 +161,6 @@ fn the_systems_errors_are_not_called_damage() {
 
 #[test]
 fn a_buffer_beyond_the_memory_is_refused() {
-    let error = store::reserve(&mut Vec::<u64>::new(), usize::MAX / 32).unwrap_err();
+    let error = resolve::reserve(&mut Vec::<u64>::new(), usize::MAX / 32).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::NoRoom);
 }

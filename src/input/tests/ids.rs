@@ -57,7 +57,7 @@ fn absent_states_leave_gaps_and_roots() {
     let reading = options().missing(Missing::Absent).list(&[-1, 0, -1, 1, 3]).unwrap();
     assert_eq!(pairs(&reading.table), [(1, 1), (3, 1), (4, 3)]);
     assert_eq!(
-        reading.summary,
+        said(&reading.description),
         "the table: array of i32; 3 states, sparse ids 1 to 4 (--base 1 counts from 1); \
          2 with no successor left out, 1 root made (--missing root keeps them)"
     );
@@ -69,7 +69,7 @@ fn the_summary_names_form_ids_and_roots() {
     let reading = options().read(&b"Node,Parent\n8,\n7,9\n"[..], "t.csv").unwrap();
     assert_eq!(reading.table.ids, Ids::Dense { base: 7 });
     assert_eq!(
-        reading.summary,
+        said(&reading.description),
         "t.csv: rows, ids in column \"Node\", successors in column \"Parent\" (--columns chooses \
          others); 3 states, ids 7 to 9; 1 root made where there is no successor (--missing absent \
          leaves such states out); 1 root added for successors with no row"
@@ -85,7 +85,18 @@ fn rows_in_memory_name_the_entry() {
     assert!(message(&[1], &[1e16]).contains("may have lost its last digits"));
 }
 
+#[test]
+fn errors_carry_their_place_and_name_methods() {
+    let error = options().read(&b"id,next\n7,7\n7,8\n"[..], "t").unwrap_err();
+    assert_eq!((error.line(), error.id()), (Some(3), Some(7)));
+    let error = options().list(&[0, 3, 1]).unwrap_err();
+    assert_eq!(error.entry(), Some(1));
+    assert!(error.to_string().ends_with("give `.base(1)`"), "{error}");
+    assert!(options().list(&[0]).unwrap().summary.contains("(`.base(1)` counts from 1)"));
+}
+
 proptest! {
+    #![proptest_config(seeded(256))]
     #[test]
     fn rows_agree_with_a_map(
         rows in prop::collection::btree_map(2..200u64, prop::option::of(2..200u64), 1..150),

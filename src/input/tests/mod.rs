@@ -6,18 +6,33 @@ mod ids;
 mod npy_bytes;
 mod queries;
 mod text;
+mod waiting;
 
 use std::io::{self, Read, Write};
 
 use npy_bytes::npy_header;
+use proptest::test_runner::{Config, RngSeed};
 
 use super::*;
+use crate::error::{Error, ErrorKind, Message};
 use crate::table::Ids;
 
 const TABLE: [u64; 6] = [1, 2, 0, 2, 5, 5];
 
 fn options() -> ReadOptions {
     ReadOptions::new()
+}
+
+fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(30), failure_persistence: None, ..Config::default() }
+}
+
+/// A message with its options as flags.
+fn said(message: &Message) -> String {
+    message.spelled(|hint| {
+        let value = hint.value.as_ref().map_or(String::new(), |value| format!(" {value}"));
+        format!("--{}{value}", hint.setting.name())
+    })
 }
 
 /// Each id with the id of its successor.
@@ -89,7 +104,7 @@ fn assert_refused(options: &ReadOptions, bytes: impl AsRef<[u8]>, message: &str)
         Ok(reading) => panic!("{label:?} was read as {}", reading.summary),
         Err(error) => {
             assert_eq!(error.kind(), ErrorKind::BadTable, "{label:?}: {error}");
-            assert!(error.to_string().contains(message), "{label:?}: {error}");
+            assert!(said(error.message()).contains(message), "{label:?}: {error}");
         }
     }
 }

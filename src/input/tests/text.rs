@@ -1,6 +1,7 @@
 use proptest::prelude::*;
 
 use super::*;
+use crate::input::syntax::value;
 
 const LISTS: &[&str] = &[
     "1 2 0 2 5 5",
@@ -192,15 +193,28 @@ fn text_longer_than_the_sample_is_read_to_its_end() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig::with_cases(2000))]
+    #![proptest_config(seeded(2000))]
 
     #[test]
-    fn the_quick_way_agrees_with_the_parser(
-        text in "0x[0-9a-gA-F]{0,17}|[0-9]{0,17}\\.0|[0-9]\\.[0-9]{0,9}0{0,9}e\\+[01][0-9]",
-    ) {
-        if let Some(quick) = value::common_spelling(text.as_bytes()) {
-            prop_assert_eq!(parse_integer(text.as_bytes()), Some(quick.into()));
+    fn the_quick_way_agrees_with_the_parser(bits: u64, shift in 0..64, digits in 2..15u32) {
+        let (any, decimal) = (bits >> shift, 10u64.pow(digits - 1) + bits % 10u64.pow(digits - 1));
+        let scientific = format!("{decimal:.18e}").replace(&format!("e{}", digits - 1), "");
+        for (text, value) in [
+            (format!("{any:#x}"), any),
+            (format!("0x{any:X}"), any),
+            (format!("{decimal}.0"), decimal),
+            (format!("{scientific}e+{:02}", digits - 1), decimal),
+        ] {
+            prop_assert_eq!(value::common_spelling(text.as_bytes()), Some(value), "{}", text);
+            prop_assert_eq!(parse_integer(text.as_bytes()), Some(value.into()));
         }
+    }
+
+    #[test]
+    fn the_quick_way_declines_what_is_not_exact(
+        text in "0x[0-9a-f]{0,9}g|0x1[0-9a-f]{16}|[1-9][0-9]{15,17}\\.0|[1-9]\\.[0-9]{3}[1-9]0{0,9}e\\+0[0-3]",
+    ) {
+        prop_assert_eq!(value::common_spelling(text.as_bytes()), None);
     }
 
     #[test]

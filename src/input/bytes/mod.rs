@@ -1,0 +1,15 @@
+//! From a file or a pipe to plain bytes: waited for, counted, unpacked and decoded.
+//!
+//! Each layer is a reader inside a [`Stream`], so the forms see one window of bytes whatever lies
+//! beneath. An error of the system passes through the layers whole, and is never called damage.
+
+mod decode;
+mod inlet;
+pub mod npz;
+mod stream;
+mod unpack;
+
+pub use decode::decoded;
+pub use inlet::{Inlet, OnProgress, REPORT_EVERY, report};
+pub use stream::Stream;
+pub use unpack::decompressed;

@@ -1,0 +1,108 @@
+//! NumPy's `.npz`: a zip archive of `.npy` files, one of which is unpacked.
+
+use std::io::{self, Read, Seek, SeekFrom};
+
+use flate2::CrcReader;
+use flate2::read::DeflateDecoder;
+use zip::result::ZipError;
+use zip::{CompressionMethod, ZipArchive};
+
+use super::inlet::{Inlet, OnProgress, Watched};
+use super::stream::{Stream, failure};
+use crate::error::{Error, Result, Setting};
+use crate::input::refusal::bad;
+
+/// A `raw` array may start with zip's four bytes by chance.
+pub fn recognise(start: &[u8], raw: bool) -> bool {
+    (start.starts_with(b"PK\x03\x04") || start.starts_with(b"PK\x05\x06"))
+        && (!raw || memchr::memmem::find(start, b".npy").is_some())
+}
+
+/// The bytes and the name of the `wanted` array, or of the only one.
+pub fn open(
+    mut input: Inlet<'_>,
+    wanted: Option<&str>,
+    progress: Option<OnProgress>,
+) -> Result<(Stream<'static>, String)> {
+    let name = &input.name();
+    if let Some(file) = input.file {
+        return open_member(Watched::new(file, name, progress), name, wanted);
+    }
+    // An archive's directory is at its end, so a pipe has to be kept.
+    let mut copy = tempfile::spooled_tempfile(8 << 20);
+    io::copy(&mut input.stream, &mut copy).map_err(|error| {
+        error.downcast().unwrap_or_else(|error| Error::io("write to", &std::env::temp_dir(), error))
+    })?;
+    open_member(copy, name, wanted)
+}
+
+fn open_member(
+    reader: impl Read + Seek + 'static,
+    name: &str,
+    wanted: Option<&str>,
+) -> Result<(Stream<'static>, String)> {
+    let damaged = |error| match error {
+        ZipError::Io(error) => failure(name, error),
+        other => failure(name, io::Error::other(other)),
+    };
+    let mut archive = ZipArchive::new(reader).map_err(damaged)?;
+    let members = archive.file_names_raw().map(String::from_utf8_lossy).enumerate();
+    let arrays = members.filter_map(|(at, file)| Some((at, file.strip_suffix(".npy")?.to_owned())));
+    let (at, array) = choose(arrays.collect(), name, wanted)?;
+
+    // The member is unpacked here because zip's own reader only borrows the archive.
+    let member = archive.by_index_raw(at).map_err(damaged)?;
+    let (method, length, crc) = (member.compression(), member.compressed_size(), member.crc32());
+    let start = member.data_start().filter(|_| !member.encrypted());
+    drop(member);
+    let unreadable = || bad(name, "is encrypted or packed in a way that NumPy does not use");
+    let mut reader = archive.into_inner();
+    let start = SeekFrom::Start(start.ok_or_else(unreadable)?);
+    reader.seek(start).map_err(|error| failure(name, error))?;
+    let bytes: Box<dyn Read> = match method {
+        CompressionMethod::STORE => Box::new(reader.take(length)),
+        CompressionMethod::DEFLATE => Box::new(DeflateDecoder::new(reader.take(length))),
+        _ => return Err(unreadable()),
+    };
+    Ok((Stream::new(CrcChecked { bytes: CrcReader::new(bytes), crc }, name), array))
+}
+
+fn choose(
+    mut arrays: Vec<(usize, String)>,
+    name: &str,
+    wanted: Option<&str>,
+) -> Result<(usize, String)> {
+    let is_wanted = |array: &str| {
+        wanted.is_some_and(|wanted| wanted == array || wanted.strip_suffix(".npy") == Some(array))
+    };
+    if let Some(at) = arrays.iter().position(|(_, array)| is_wanted(array)) {
+        return Ok(arrays.swap_remove(at));
+    }
+    let names: Vec<_> = arrays.iter().take(20).map(|(_, array)| format!("{array:?}")).collect();
+    let names = names.join(", ");
+    let option = Setting::Array.at("NAME");
+    let problem = match (wanted, arrays.len()) {
+        (_, 0) => {
+            "is a zip archive with no .npy array; unpack it, or save a workbook as CSV".into()
+        }
+        (None, 1) => return Ok(arrays.swap_remove(0)),
+        (None, count) => format!("holds {count} arrays ({names}); choose one with {option}"),
+        (Some(wanted), _) => format!("has no array {wanted:?}; {option} takes one of {names}"),
+    };
+    Err(bad(name, problem))
+}
+
+/// Fails at its end unless the bytes had the checksum.
+struct CrcChecked {
+    bytes: CrcReader<Box<dyn Read>>,
+    crc: u32,
+}
+
+impl Read for CrcChecked {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        match self.bytes.read(out)? {
+            0 if self.bytes.crc().sum() != self.crc => Err(io::Error::other("wrong checksum")),
+            count => Ok(count),
+        }
+    }
+}

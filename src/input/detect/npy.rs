@@ -1,0 +1,98 @@
+//! NumPy's `.npy`: a Python dictionary of three keys, then the array.
+//!
+//! The dictionary is read in one pass. A general parser of Python takes exponential time on
+//! nested brackets, and refuses the `2L` that Python 2 wrote.
+
+use crate::error::Result;
+use crate::input::bytes::Stream;
+use crate::input::plan::{ArrayPlan, Decoding, Origin, Plan};
+use crate::input::refusal::bad;
+use crate::input::syntax::element::RawType;
+use crate::input::syntax::value::shown;
+
+pub const MAGIC: &[u8] = b"\x93NUMPY";
+const LONGEST_HEADER: usize = 1 << 16;
+const MOST_AXES: usize = 64;
+
+pub fn plan(stream: &mut Stream<'_>) -> Result<Plan> {
+    let name = &stream.name.clone();
+    let cut = || bad(name, "is cut short inside its .npy header; copy it again");
+    let (start, length) = match stream.peek(12)?[MAGIC.len()..] {
+        [1, _, a, b, ..] => (10, u16::from_le_bytes([a, b]) as usize),
+        [2 | 3, _, a, b, c, d, ..] => (12, u32::from_le_bytes([a, b, c, d]) as usize),
+        [version @ (0 | 4..), ..] => {
+            return Err(bad(name, format!("has .npy version {version}; 1 to 3 can be read")));
+        }
+        _ => return Err(cut()),
+    };
+    if length > LONGEST_HEADER {
+        let problem = format!("has a .npy header of {length} bytes; the limit is {LONGEST_HEADER}");
+        return Err(bad(name, problem));
+    }
+    let offset = start + length;
+    let header = stream.peek(offset)?.get(start..offset).ok_or_else(cut)?;
+    let header: String = String::from_utf8_lossy(header).split_whitespace().collect();
+    let header = header.replace('"', "'");
+    if header.contains("'descr':[") {
+        return Err(bad(name, "holds records with named fields; save one field as a plain array"));
+    }
+    let (dtype, fortran, shape) =
+        keys(&header).ok_or_else(|| bad(name, "has a damaged .npy header; save it again"))?;
+    let raw = raw_type(dtype).ok_or_else(|| {
+        let dtype = shown(dtype.as_bytes());
+        bad(name, format!("holds values of type {dtype}; save them as integers, with astype(int)"))
+    })?;
+    let bytes = shape.iter().try_fold(raw.width() as u64, |bytes, &axis| bytes.checked_mul(axis));
+    bytes.ok_or_else(|| bad(name, "has a damaged .npy header: its shape overflows"))?;
+    let form = match shape.len() {
+        0 | 1 => format!(".npy array of {raw}"),
+        _ => {
+            let axes: Vec<_> = shape.iter().map(u64::to_string).collect();
+            format!(".npy array of {raw}, {}, flattened row by row", axes.join(" x "))
+        }
+    };
+
+    let fortran = fortran && shape.iter().filter(|&&axis| axis > 1).count() > 1;
+    let decoding = Decoding::Array(ArrayPlan { raw, shape: Some(shape), fortran });
+    Ok(Plan { decoding, origin: Origin::new(name, form), offset, line: 1 })
+}
+
+/// The type, order and shape in a dictionary with no spaces.
+fn keys(header: &str) -> Option<(&str, bool, Vec<u64>)> {
+    let mut rest = header.strip_prefix('{')?;
+    let (mut dtype, mut fortran, mut shape) = (None, None, None);
+    while rest != "}" {
+        let (key, after) = rest.strip_prefix('\'')?.split_once("':")?;
+        let value;
+        match key {
+            "descr" => {
+                (value, rest) = after.strip_prefix('\'')?.split_once('\'')?;
+                dtype = Some(value);
+            }
+            "fortran_order" => {
+                fortran = Some(after.starts_with("True"));
+                rest = after.strip_prefix("True").or(after.strip_prefix("False"))?;
+            }
+            "shape" => {
+                (value, rest) = after.strip_prefix('(')?.split_once(')')?;
+                let axes = value.split_terminator(',');
+                let axes = axes.map(|axis| axis.trim_end_matches('L').parse().ok());
+                shape = axes.collect::<Option<Vec<_>>>().filter(|axes| axes.len() <= MOST_AXES);
+            }
+            _ => return None,
+        }
+        rest = rest.strip_prefix(',').unwrap_or(rest);
+    }
+    Some((dtype?, fortran?, shape?))
+}
+
+fn raw_type(dtype: &str) -> Option<RawType> {
+    let order = if dtype.starts_with('>') { "be" } else { "le" };
+    let (kind, bytes) = dtype.trim_start_matches(['<', '>', '|', '=']).split_at_checked(1)?;
+    let name = match bytes.parse::<u8>().ok()? {
+        1 => format!("{kind}8"),
+        bytes => format!("{kind}{}{order}", 8 * u32::from(bytes)),
+    };
+    // NumPy's `U` is text, not unsigned.
+    name.parse().ok().filter(|_| matches!(kind, "u" | "i" | "f"))
+}

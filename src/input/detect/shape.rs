@@ -1,0 +1,267 @@
+//! Tells a list from rows by how many values its lines hold, where no header says.
+
+use super::evidence::Evidence;
+use super::sample::{Line, fields};
+use crate::error::Result;
+use crate::input::options::{
+    AS_COLUMN, AS_LIST, AS_ROWS, COLUMNS, Form, TWO_COLUMNS, list_or_columns,
+};
+use crate::input::plan::{Decoding, ListPlan, Plan, Purpose, RowsPlan};
+use crate::input::refusal::counted;
+use crate::input::syntax::names::{self, Roles};
+use crate::input::syntax::record::SPACES;
+use crate::input::syntax::value::{BadNumber, bare, is_numeric, is_word, parse_integer, shown};
+
+pub fn recognise(
+    evidence: &Evidence<'_>,
+    data: &[Line<'_>],
+    headings: &[Line<'_>],
+) -> Result<Plan> {
+    // A column's name stands right above its first cell; a title may be set apart.
+    let named = headings.last().is_some_and(|heading| {
+        let name = names::names(&[bare(heading.text)]);
+        heading.tokens().count() == 1 || !Roles::of(&name).nexts.is_empty()
+    });
+    let mut data = data;
+    if !headings.is_empty() && !named && evidence.options.form != Some(Form::Column) {
+        data = &data[data.iter().take_while(|line| line.is_bare()).count()..];
+        if let Some(line) = data.first().filter(|line| line.text == b"\"\"") {
+            let problem = "an empty cell below a title may be a state or only a gap";
+            let way_out =
+                &format!("give {AS_COLUMN} if it is a state with no successor, or remove it");
+            return Err(evidence.fail(line.number, problem, way_out));
+        }
+    }
+    let mut plan = LineShapes::new(evidence, data, named).plan()?;
+    let below_gap = data.first().is_some_and(|line| line.number > 1 && line.comment.is_none());
+    match headings {
+        [] if below_gap
+            && matches!(plan.decoding, Decoding::List(d) if d.one_per_line && !d.blank_is_cell) =>
+        {
+            plan.origin.form +=
+                &format!(" below blank lines ({AS_COLUMN} takes them as empty cells)");
+        }
+        [] => {}
+        [heading] => plan.origin.form += &format!(" below the heading {}", shown(heading.text)),
+        _ => {
+            plan.origin.form +=
+                &format!(" below {}", counted(headings.len() as u64, "heading line"))
+        }
+    }
+    Ok(plan)
+}
+
+struct LineShapes<'a> {
+    evidence: &'a Evidence<'a>,
+    data: &'a [Line<'a>],
+    /// The lines of `data` that hold more than separators, and how many cells each has.
+    lines: Vec<(Line<'a>, usize)>,
+    separator: u8,
+    plan: ListPlan,
+}
+
+impl<'a> LineShapes<'a> {
+    fn new(evidence: &'a Evidence<'a>, data: &'a [Line<'a>], named: bool) -> Self {
+        let lines: Vec<Line<'_>> = data.iter().filter(|line| !line.is_bare()).copied().collect();
+        let fullest = lines.iter().take(8).rev().max_by_key(|line| line.tokens().count());
+        let mut separator = fullest.map_or(SPACES, |line| evidence.sample.separator_of(line));
+        let cells = |separator| lines.iter().map(move |line| fields(line.text, separator));
+        let width = cells(separator).next().map_or(0, |cells| cells.len());
+        let even = cells(separator).all(|cells| cells.len() == width);
+        // Tabs that only indent or align mark no cells.
+        let doubled = |line: &Line<'_>| {
+            line.text.starts_with(b"\t") || line.text.windows(2).any(|pair| pair == b"\t\t")
+        };
+        if separator == b'\t' && (!even || lines.iter().all(doubled) && lines.len() > 1) {
+            separator = SPACES;
+        }
+        let last_filled = cells(separator).any(|cells| cells.last() != Some(&&b""[..]));
+        let plan = ListPlan {
+            grid: even && separator != SPACES && width > 1 && lines.len() > 1 && last_filled,
+            tabs_separate: separator == b'\t',
+            commas_in_values: commas_in_values(&lines),
+            named,
+            bare_rows_are_cells: evidence.wants_list(),
+            ..ListPlan::default()
+        };
+        let count = |line: &Line<'_>| match plan.grid {
+            true => width,
+            false => plan.values_in(line.text),
+        };
+        let lines = lines.iter().map(|line| (*line, count(line))).collect();
+        Self { evidence, data, lines, separator, plan }
+    }
+
+    fn plan(&self) -> Result<Plan> {
+        let (options, lines) = (self.evidence.options, &self.lines[..]);
+        let Some((&(first, first_width), rest)) = lines.split_first() else {
+            return Ok(self.list(self.plan, "a list"));
+        };
+        let all_hold = |lines: &[(Line<'_>, usize)], n| lines.iter().all(|&(_, width)| width == n);
+        let stands_alone = first_width == 1 && !first.text.iter().any(|byte| b",;".contains(byte));
+        let count = first.tokens().next().and_then(parse_integer).filter(|_| stands_alone);
+        // The last line of a wrapped list may hold a single value.
+        let several = |lines: &[(Line<'_>, usize)]| lines.iter().all(|&(_, width)| width > 1);
+        let count = count.filter(|_| !rest.is_empty() && several(&rest[..1.max(rest.len() - 1)]));
+        let counted_list = ListPlan { counted: count.is_some(), ..self.plan };
+
+        if options.form == Some(Form::Column) {
+            let plan = ListPlan { one_per_line: true, blank_is_cell: true, ..self.plan };
+            return Ok(self.list(plan, "a list, one value a line"));
+        }
+        if options.form == Some(Form::List) {
+            return Ok(self.list(counted_list, "a list"));
+        }
+        if options.form == Some(Form::Rows) || options.columns.is_some() {
+            return self.rows(count);
+        }
+        if all_hold(lines, 1) && !rest.is_empty() {
+            let plan = ListPlan { one_per_line: true, ..self.plan };
+            return Ok(self.list(plan, "a list, one value a line"));
+        }
+        let values: usize = rest.iter().map(|&(_, width)| width).sum();
+        let counts_values = self.evidence.sample.complete && count == Some(values as i128);
+        let body = if count.is_some() { rest } else { lines };
+        // pandas leaves a space behind the id of a root.
+        let is_root = |line: &Line<'_>| self.separator == SPACES && line.text.ends_with(b" ");
+        let is_pair = |(line, width): &(Line<'_>, usize)| match width {
+            1 => is_root(line),
+            _ => *width == 2 && !is_root(line),
+        };
+        let rooted = body.first().is_some_and(|first| first.1 == 2) && body.iter().all(is_pair);
+        if body.len() > 1 && (all_hold(body, 2) || rooted) && !counts_values {
+            self.check_pairs(body)?;
+            return self.rows(count);
+        }
+        if !counts_values {
+            self.check_list(body)?;
+        }
+        // A line of separators and form feeds holds no value, and so no column.
+        let even = body.len() > 2 && body[0].1 > 0 && all_hold(body, body[0].1);
+        Ok(self.list(ListPlan { width: even.then_some(body[0].1), ..counted_list }, "a list"))
+    }
+
+    fn list(&self, plan: ListPlan, form: &str) -> Plan {
+        self.evidence.plan(Decoding::List(plan), form.into(), self.data)
+    }
+
+    fn rows(&self, count: Option<i128>) -> Result<Plan> {
+        let (evidence, skipped) = (self.evidence, usize::from(count.is_some()));
+        let first = self.lines[skipped].0;
+        let width = fields(first.text, self.separator).len();
+        let column = |wanted: &String| {
+            let number = wanted.parse().ok().filter(|number| (1..=width).contains(number));
+            number.map(|number: usize| number - 1).ok_or_else(|| {
+                let problem = format!("there is no column {wanted:?}, and no header names any");
+                let way_out = format!("{COLUMNS} takes numbers from 1 to {width} here");
+                evidence.fail(first.number, &problem, &way_out)
+            })
+        };
+        let (id, next) = match &evidence.options.columns {
+            Some([id, next]) => (column(id)?, column(next)?),
+            None if self.lines[skipped].1 <= 2 && width >= 2 => (0, 1),
+            None => {
+                let problem = format!("the rows have {}", counted(width as u64, "column"));
+                return Err(evidence.fail(
+                    first.number,
+                    &problem,
+                    &format!("choose two with {COLUMNS}"),
+                ));
+            }
+        };
+        let plan = RowsPlan::new(self.separator, width, id, next);
+        evidence.check_distinct(&plan, first.number)?;
+        let mut form = format!("rows, ids in column {}, successors in column {}", id + 1, next + 1);
+        if evidence.purpose == Purpose::Table && evidence.options.columns.is_none() {
+            form += &format!(" ({AS_LIST} takes every value as a successor)");
+        }
+        Ok(evidence.plan(Decoding::Rows(RowsPlan { count, ..plan }), form, &[first]))
+    }
+
+    /// Refuses two values a line that may be no id and successor.
+    fn check_pairs(&self, lines: &[(Line<'_>, usize)]) -> Result<()> {
+        let first = lines[0].0;
+        let cells = |&(line, _): &(_, usize)| Line::tokens(&line).next().and_then(parse_integer);
+        let rising = lines.windows(2).all(|pair| cells(&pair[0]) < cells(&pair[1]));
+        let decimal = |(line, _): &(Line<'_>, usize)| line.text.trim_ascii().ends_with(b",0");
+        let continued = |(line, _): &(Line<'_>, usize)| line.text.trim_ascii().ends_with(b",");
+        if lines.iter().all(decimal) && !rising {
+            let problem = format!("{} may be one value with a decimal comma", shown(first.text));
+            let way_out = &format!("write whole numbers without one, or give {AS_ROWS}");
+            return Err(self.evidence.fail(first.number, &problem, way_out));
+        }
+        if !self.plan.grid && lines.iter().any(continued) && !lines.iter().all(continued) {
+            let problem = "two values a line may be rows, or a list that runs on";
+            return Err(self.evidence.fail(
+                first.number,
+                problem,
+                &format!("give {AS_ROWS} or {AS_LIST}"),
+            ));
+        }
+        Ok(())
+    }
+
+    /// Refuses lines of several values that may be no list.
+    fn check_list(&self, lines: &[(Line<'_>, usize)]) -> Result<()> {
+        let &[(first, first_width), (second, second_width), ..] = lines else { return Ok(()) };
+        let fail = |line: &Line<'_>, problem: &str| {
+            Err(self.evidence.fail(line.number, problem, &list_or_columns()))
+        };
+        if lines.iter().all(|(line, _)| line.has_word()) {
+            let word = shown(first.tokens().find(|token| is_word(token)).unwrap_or_default());
+            let problem = BadNumber::Word.explain(word);
+            let way_out = &format!("if other columns hold them, choose those with {TWO_COLUMNS}");
+            return Err(self.evidence.fail(first.number, &problem, way_out));
+        }
+        if lines.iter().any(|(line, _)| line.has_word()) {
+            // The parser names the word and its line.
+            return Ok(());
+        }
+        let single = lines.iter().any(|&(_, width)| width == 1);
+        let joined = |(line, width): &&(Line<'_>, usize)| *width > 1 && is_grouped(line.text);
+        if single && lines.iter().all(|line| line.1 == 1 || joined(&line)) {
+            let line = lines.iter().find(joined).map_or(first, |&(line, _)| line);
+            let problem = BadNumber::Grouped.explain(shown(line.text.trim_ascii()));
+            return Err(self.evidence.fail(line.number, &problem, &format!("or give {AS_LIST}")));
+        }
+        let narrow = lines.iter().filter(|&&(_, width)| width <= 2).count();
+        let odd = lines.iter().find(|&&(_, width)| width != first_width);
+        match odd {
+            Some((line, width)) if first_width <= 2 && 2 * narrow > lines.len() => {
+                let found = counted(*width as u64, "value");
+                fail(line, &format!("{found} here, but {first_width} on line {}", first.number))
+            }
+            _ if first_width <= 3 && second_width > first_width + 1 => {
+                let problem = format!(
+                    "{} here and {second_width} on line {}, so this line may hold sizes, not data",
+                    counted(first_width as u64, "value"),
+                    second.number
+                );
+                fail(&first, &problem)
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+fn is_grouped(text: &[u8]) -> bool {
+    let mut groups = text.trim_ascii().split(|byte| b", ".contains(byte));
+    groups.next().is_some_and(|first| first.len() <= 3)
+        && groups.all(|group| group.len() == 3 && group.iter().all(u8::is_ascii_digit))
+}
+
+/// Whether something else parts the values, and commas are only as in `1,234` or `3,0`.
+fn commas_in_values(lines: &[Line<'_>]) -> bool {
+    let values = |line: &Line<'_>| -> Vec<Vec<u8>> {
+        let values = line.text.split(|byte| b" \t;".contains(byte)).take(1000);
+        let values = values.map(|value| value.strip_suffix(b",").unwrap_or(value).to_vec());
+        values.filter(|value| !value.is_empty()).collect()
+    };
+    let lines: Vec<_> = lines.iter().map(values).collect();
+    let with_comma = || lines.iter().flatten().filter(|value| value.contains(&b','));
+    let decimal = |value: &Vec<u8>| value.contains(&b',') && parse_integer(value).is_some();
+    lines.iter().any(|values| values.len() > 1)
+        && with_comma().next().is_some()
+        && (lines.iter().flatten().all(decimal)
+            || with_comma().all(|value| is_grouped(value) && is_numeric(value)))
+}

@@ -1,0 +1,173 @@
+//! The entries of a `.npy` or raw array: mapped where they lie, or streamed.
+
+use std::io::Cursor;
+use std::marker::PhantomData;
+use std::ops::Deref;
+
+use memmap2::Mmap;
+
+use crate::error::Result;
+use crate::input::bytes::{Inlet, Stream};
+use crate::input::options::{RAW, ReadOptions};
+use crate::input::plan::{ArrayPlan, Origin};
+use crate::input::reading::Reading;
+use crate::input::refusal::{bad, bad_entry};
+use crate::input::resolve::{Column, List, reserve};
+use crate::input::syntax::element::{ForType, RawType, Stored};
+
+pub struct ArrayReader<'r> {
+    /// Its stream stands at the next entry.
+    pub input: Inlet<'r>,
+    pub raw: RawType,
+    pub shape: Option<Vec<u64>>,
+    /// Where the entries start in the file.
+    offset: usize,
+    /// The bytes of entries that a header promises.
+    declared: Option<u64>,
+    bytes_taken: u64,
+}
+
+impl<'r> ArrayReader<'r> {
+    /// The entries come in C order. An array in Fortran order has to be held for that.
+    pub fn new(input: Inlet<'r>, plan: ArrayPlan, offset: usize) -> Result<Self> {
+        let ArrayPlan { raw, shape, fortran } = plan;
+        let bytes =
+            |shape: &Vec<u64>| shape.iter().fold(raw.width() as u64, |all, axis| all * axis);
+        let declared = shape.as_ref().map(bytes);
+        let array = Self { input, raw, shape, offset, declared, bytes_taken: 0 };
+        if fortran { array.transposed() } else { Ok(array) }
+    }
+
+    /// The next whole entries, none at the end. [`advance`](Self::advance) takes them.
+    pub fn entries(&mut self) -> Result<&[u8]> {
+        let width = self.raw.width();
+        let arrived = self.input.stream.peek(width)?.len();
+        let seen = self.bytes_taken + arrived as u64;
+        if arrived < width || self.declared.is_some_and(|declared| seen > declared) {
+            self.check_length(seen)?;
+        }
+        Ok(&self.input.stream.window()[..arrived - arrived % width])
+    }
+
+    pub fn advance(&mut self, bytes: usize) {
+        self.input.stream.advance(bytes);
+        self.bytes_taken += bytes as u64;
+    }
+
+    fn check_length(&self, bytes: u64) -> Result<()> {
+        let (raw, width) = (self.raw, self.raw.width() as u64);
+        let problem = match self.declared {
+            Some(declared) if bytes < declared => format!(
+                "is cut short: its header says {} entries but it holds {}; copy it again",
+                declared / width,
+                bytes / width
+            ),
+            Some(declared) if bytes > declared => format!(
+                "goes on after the {} entries that its header declares; save one array to a file",
+                declared / width
+            ),
+            None if !bytes.is_multiple_of(width) => format!(
+                "holds {bytes} bytes, which is no whole number of {raw} entries; \
+                 it is cut short, or {RAW} needs another type"
+            ),
+            _ => return Ok(()),
+        };
+        Err(bad(&self.input.name(), problem))
+    }
+
+    fn read_all(&mut self) -> Result<Vec<u8>> {
+        let mut all = Vec::new();
+        while let entries @ [_, ..] = self.entries()? {
+            reserve(&mut all, entries.len())?;
+            all.extend_from_slice(entries);
+            let taken = entries.len();
+            self.advance(taken);
+        }
+        Ok(all)
+    }
+
+    fn transposed(mut self) -> Result<Self> {
+        let (stored, width) = (self.read_all()?, self.raw.width());
+        let mut ordered = Vec::new();
+        reserve(&mut ordered, stored.len())?;
+        let shape: Vec<_> = self.shape.iter().flatten().filter(|&&axis| axis != 1).collect();
+        let (mut index, mut at) = (vec![0; shape.len()], 0);
+        while ordered.len() < stored.len() {
+            ordered.extend_from_slice(&stored[at..at + width]);
+            // Counts like an odometer, last axis first; in Fortran order that has the longest stride.
+            let mut span = stored.len();
+            for (digit, &&axis) in index.iter_mut().zip(&shape).rev() {
+                let stride = span / axis as usize;
+                *digit += 1;
+                at += stride;
+                if *digit < axis {
+                    break;
+                }
+                (*digit, at, span) = (0, at - span, stride);
+            }
+        }
+        let stream = Stream::new(Cursor::new(ordered), &self.input.name());
+        Ok(Self { input: Inlet { stream, file: None }, bytes_taken: 0, ..self })
+    }
+
+    pub fn into_table(self, origin: Origin, options: &ReadOptions) -> Result<Reading<'static>> {
+        self.raw.dispatch(IntoTable(self, origin, options))
+    }
+
+    /// `None` for a pipe, and on a file system that cannot map.
+    fn map(&self) -> Option<Mmap> {
+        let file = self.input.file.as_ref()?;
+        #[allow(unsafe_code)]
+        // SAFETY: the map is only read, any bytes are valid entries, and each is checked again as
+        // a build takes it. `ReadOptions::open` says that the file must not change meanwhile.
+        let map = unsafe { Mmap::map(file) }.ok()?;
+        (map.len() > self.offset).then_some(map)
+    }
+}
+
+struct IntoTable<'r, 'o>(ArrayReader<'r>, Origin, &'o ReadOptions);
+
+impl ForType for IntoTable<'_, '_> {
+    type Output = Result<Reading<'static>>;
+
+    fn run<E: Stored>(self) -> Self::Output {
+        let Self(mut array, origin, options) = self;
+        let advice = match array.declared {
+            None => format!("; is {RAW} the right type?"),
+            Some(_) => String::new(),
+        };
+        if let Some(map) = array.map() {
+            array.check_length((map.len() - array.offset) as u64)?;
+            let values = Typed::<_, E>(map, array.offset, PhantomData);
+            let mapped_at = Some(array.offset as u64);
+            return List { mapped_at, advice, ..List::new(values, origin) }.resolve(options);
+        }
+        if size_of::<E>() <= 4 {
+            let values = Typed::<_, E>(array.read_all()?, 0, PhantomData);
+            return List { advice, ..List::new(values, origin) }.resolve(options);
+        }
+        let mut column = Column::new();
+        while let entries @ [_, ..] = array.entries()? {
+            for &entry in E::slice(entries) {
+                let next = entry.successor().map_err(|flaw| {
+                    bad_entry(&origin.name, column.len() as u64, flaw.explain(entry))
+                })?;
+                column.push(next.filter(|&next| next != E::GREATEST).unwrap_or(Column::NONE))?;
+            }
+            let taken = entries.len();
+            array.advance(taken);
+        }
+        List { advice, ..List::of_column(column, origin) }.resolve_column(options)
+    }
+}
+
+/// Bytes, from an offset on, seen as entries.
+struct Typed<B, E>(B, usize, PhantomData<E>);
+
+impl<B: Deref<Target = [u8]>, E: Stored> Deref for Typed<B, E> {
+    type Target = [E];
+
+    fn deref(&self) -> &[E] {
+        E::slice(&self.0[self.1..])
+    }
+}

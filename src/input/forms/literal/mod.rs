@@ -1,0 +1,5 @@
+//! Tables as source code writes them.
+
+mod array;
+
+pub use array::LiteralReader;

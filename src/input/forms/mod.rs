@@ -1,0 +1,59 @@
+//! The readers, one for each [`Decoding`]. They follow the plan, and guess nothing.
+//!
+//! A reader yields values or rows with their lines, and `resolve` gathers them.
+
+mod array;
+mod cells;
+mod gather;
+mod literal;
+mod text;
+
+pub use array::ArrayReader;
+pub use cells::Values;
+
+use super::bytes::{Inlet, Stream};
+use super::options::{Form, ReadOptions};
+use super::plan::{Decoding, ListPlan, Plan, Purpose};
+use super::reading::Reading;
+use super::refusal::bad;
+use crate::error::Result;
+use literal::LiteralReader;
+use text::{ListReader, RowReader};
+
+pub fn read_table(input: Inlet<'_>, plan: Plan, options: &ReadOptions) -> Result<Reading<'static>> {
+    let (Plan { decoding, origin, offset, line }, purpose) = (plan, Purpose::Table);
+    match decoding {
+        Decoding::Array(plan) => ArrayReader::new(input, plan, offset)?.into_table(origin, options),
+        Decoding::Literal(declaration) => {
+            let values = LiteralReader::new(input.stream, line, declaration, options.form, purpose);
+            match options.form {
+                Some(Form::Rows) => gather::pairs(values, origin, options),
+                _ => gather::list(values, &ListPlan::default(), origin, options),
+            }
+        }
+        Decoding::List(plan) => {
+            gather::list(ListReader::new(input.stream, line, plan, purpose), &plan, origin, options)
+        }
+        Decoding::Rows(plan) => {
+            RowReader::new(input.stream, line, plan, purpose).into_table(origin, options)
+        }
+    }
+}
+
+/// The values of a text that lists states or steps.
+pub fn open_values(stream: Stream<'static>, plan: Plan) -> Result<Box<dyn Values>> {
+    let (Plan { decoding, origin, line, .. }, purpose) = (plan, Purpose::Query);
+    Ok(match decoding {
+        Decoding::Literal(declaration) => {
+            Box::new(LiteralReader::new(stream, line, declaration, None, purpose))
+        }
+        Decoding::List(plan) => Box::new(ListReader::new(stream, line, plan, purpose)),
+        Decoding::Rows(plan) if plan.id.is_none() || plan.ids_are_index => {
+            Box::new(RowReader::new(stream, line, plan, purpose))
+        }
+        _ => {
+            let problem = format!("holds {}, not a list; write one value a line", origin.form);
+            return Err(bad(&origin.name, problem));
+        }
+    })
+}

@@ -1,0 +1,17 @@
+//! What a reading gives: the table, and an account of how its input was understood.
+
+use crate::error::Message;
+use crate::table::Table;
+
+/// A table, and how its input was understood.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Reading<'a> {
+    /// The table, ready to build.
+    pub table: Table<'a>,
+    /// One line for the user: the form, the number of states, the ids and the roots that were
+    /// made, with the options that would change them.
+    pub summary: String,
+    /// The summary, for a front end that has its own names for the options.
+    pub description: Message,
+}

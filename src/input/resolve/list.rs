@@ -1,0 +1,190 @@
+//! A list: entry k is the successor of the k-th id.
+
+use std::ops::Deref;
+
+use super::store::Column;
+use super::tally::{Tally, no_states, without_absent};
+use crate::error::{Error, Result};
+use crate::input::bytes::{REPORT_EVERY, report};
+use crate::input::options::{FROM_ONE, Missing, ReadOptions};
+use crate::input::plan::Origin;
+use crate::input::reading::Reading;
+use crate::input::refusal::{bad_entry, bad_line};
+use crate::input::syntax::element::Element;
+use crate::table::{Ids, Successors, Table};
+
+pub struct List<V> {
+    pub values: V,
+    pub origin: Origin,
+    /// Values that mean "no successor" where they are no id, beside the type's greatest.
+    pub marks: &'static [u64],
+    /// Where the values start in a file that only the survey reads, which then reports progress.
+    pub mapped_at: Option<u64>,
+    /// In text, the greatest value that is no mark, and its line. It is out of range if any is.
+    pub greatest: Option<(u64, u64)>,
+    /// Ends the message about a successor out of range.
+    pub advice: String,
+}
+
+/// The counts that decide the ids.
+#[derive(Default)]
+struct Survey {
+    missing: u64,
+    zeros: u64,
+    /// Entries equal to N, and the first of them.
+    at_end: u64,
+    first_at_end: usize,
+}
+
+impl List<Column> {
+    pub fn of_column(values: Column, origin: Origin) -> Self {
+        Self { values, origin, marks: &[], mapped_at: None, greatest: None, advice: String::new() }
+    }
+
+    pub fn resolve_column(self, options: &ReadOptions) -> Result<Reading<'static>> {
+        let Self { values, origin, marks, mapped_at, greatest, advice } = self;
+        match values {
+            Column::Narrow(values) => {
+                List { values, origin, marks, mapped_at, greatest, advice }.resolve(options)
+            }
+            Column::Wide(values) => {
+                List { values, origin, marks, mapped_at, greatest, advice }.resolve(options)
+            }
+        }
+    }
+}
+
+impl<E: Element, V: Deref<Target = [E]> + Send + Sync> List<V> {
+    pub fn new(values: V, origin: Origin) -> Self {
+        Self { values, origin, marks: &[], mapped_at: None, greatest: None, advice: String::new() }
+    }
+
+    pub fn resolve<'a>(self, options: &ReadOptions) -> Result<Reading<'a>>
+    where
+        V: 'a,
+    {
+        let states = self.values.len() as u64;
+        if states == 0 {
+            return Err(no_states(&self.origin.name));
+        }
+        let Survey { missing, zeros, at_end, first_at_end } = self.survey(options)?;
+        let base = options.base.unwrap_or(u64::from(at_end > 0 && zeros == 0));
+        if base == 0 && at_end > 0 && !self.is_mark(states) {
+            return Err(self.out_of_range(first_at_end, states, base));
+        }
+        let mut tally = Tally {
+            missing: missing + if base == 0 { at_end } else { zeros },
+            other_base: (at_end == 0 || self.is_mark(states)).then_some(1 - base),
+            ..Tally::default()
+        };
+        let source = ListSuccessors { values: self.values, base };
+        let table = if options.missing == Missing::Absent && tally.missing > 0 {
+            let values = &*source.values;
+            let id = |state| base + state as u64;
+            let successor = |state: usize| state_of(values[state], base, states);
+            without_absent(values.len(), id, successor, &mut tally, &self.origin.name)?
+        } else {
+            Table { states, successors: Box::new(source), ids: Ids::Dense { base }, path: None }
+        };
+        Ok(tally.report(table, &self.origin, options.missing))
+    }
+
+    fn is_mark(&self, value: u64) -> bool {
+        value == E::GREATEST || self.marks.contains(&value)
+    }
+
+    fn survey(&self, options: &ReadOptions) -> Result<Survey> {
+        // Small enough that a second look at a block finds it in the cache.
+        const BLOCK: usize = 1024;
+        let (values, name) = (&*self.values, &self.origin.name);
+        let states = values.len() as u64;
+        let mut survey = Survey::default();
+        for (block, first) in values.chunks(BLOCK).zip((0..).step_by(BLOCK)) {
+            if E::bounds(block.iter().copied()).is_none_or(|(low, high)| low == 0 || high >= states)
+            {
+                self.survey_closely(block, first, &mut survey, options)?;
+            }
+            let end = first + block.len();
+            let bytes = (end * size_of::<E>()) as u64;
+            if let Some(offset) = self.mapped_at
+                && (bytes.is_multiple_of(REPORT_EVERY) || end == values.len())
+            {
+                report(options.progress.as_ref(), name, offset + bytes)?;
+            }
+        }
+        Ok(survey)
+    }
+
+    fn survey_closely(
+        &self,
+        block: &[E],
+        first: usize,
+        survey: &mut Survey,
+        options: &ReadOptions,
+    ) -> Result<()> {
+        let states = self.values.len() as u64;
+        for (&entry, at) in block.iter().zip(first..) {
+            match entry.successor() {
+                Ok(Some(next)) if next < states => survey.zeros += u64::from(next == 0),
+                Ok(Some(next)) if next == states => {
+                    if survey.at_end == 0 {
+                        survey.first_at_end = at;
+                    }
+                    survey.at_end += 1;
+                }
+                Ok(Some(next)) if !self.is_mark(next) => {
+                    let holds = |id| self.values.iter().any(|e| e.successor() == Ok(Some(id)));
+                    let base =
+                        options.base.unwrap_or_else(|| u64::from(!holds(0) && holds(states)));
+                    return Err(self.out_of_range(at, next, base));
+                }
+                Ok(_) => survey.missing += 1,
+                Err(flaw) => {
+                    return Err(bad_entry(&self.origin.name, at as u64, flaw.explain(entry)));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn out_of_range(&self, entry: usize, value: u64, base: u64) -> Error {
+        let states = self.values.len() as u64;
+        let value = self.greatest.map_or(value, |(greatest, _)| greatest);
+        let advice = match value == states {
+            true => &format!("; if ids start at 1, and 0 means no successor, give {FROM_ONE}"),
+            false => &self.advice,
+        };
+        let last = states - 1 + base;
+        let problem = format!(
+            "successor {value} is not a state (the table has states {base} to {last}){advice}"
+        );
+        match self.greatest {
+            Some((_, line)) => bad_line(&self.origin.name, line, problem),
+            None => bad_entry(&self.origin.name, entry as u64, problem),
+        }
+    }
+}
+
+/// After the survey, whatever is no state can only mean "no successor".
+#[inline]
+fn state_of(entry: impl Element, base: u64, states: u64) -> Option<u64> {
+    let id = entry.successor().ok().flatten()?;
+    Some(id.wrapping_sub(base)).filter(|&state| state < states)
+}
+
+struct ListSuccessors<V> {
+    values: V,
+    base: u64,
+}
+
+impl<E: Element, V: Deref<Target = [E]> + Send + Sync> Successors for ListSuccessors<V> {
+    fn read(&self, first: u64, out: &mut [u64]) -> Result<()> {
+        let (values, base) = (&*self.values, self.base);
+        let entries = &values[first as usize..][..out.len()];
+        for (at, (next, &entry)) in out.iter_mut().zip(entries).enumerate() {
+            *next = state_of(entry, base, values.len() as u64).unwrap_or(first + at as u64);
+        }
+        Ok(())
+    }
+}

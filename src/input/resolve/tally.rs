@@ -1,0 +1,103 @@
+//! What lists and rows share at the end: absent states, and the account of what was done.
+
+use super::id_set::{IdSet, dense_if_possible};
+use super::store::{Column, push};
+use crate::error::{Message, Result, Setting};
+use crate::input::options::Missing;
+use crate::input::plan::Origin;
+use crate::input::reading::Reading;
+use crate::input::refusal::{bad, counted};
+use crate::table::{Ids, Successors, Table};
+
+/// Text has no type, so the greatest value of any 32- or 64-bit integer may mean "no successor".
+pub const GREATEST_IN_TEXT: [u64; 4] =
+    [i32::MAX as u64, u32::MAX as u64, i64::MAX as u64, u64::MAX];
+
+/// What was decided on the way, for the summary.
+#[derive(Default)]
+pub struct Tally {
+    /// The base that would read the input another way.
+    pub other_base: Option<u64>,
+    /// Entries with no successor.
+    pub missing: u64,
+    /// States that lead to an absent one.
+    pub stranded: u64,
+    /// Successors with no row of their own.
+    pub added: u64,
+}
+
+impl Tally {
+    pub fn report<'a>(self, table: Table<'a>, origin: &Origin, missing: Missing) -> Reading<'a> {
+        let mut ids = match &table.ids {
+            Ids::Dense { base } => format!("ids {base} to {}", base + (table.states - 1)),
+            Ids::Sparse(ids) => format!("sparse ids {} to {}", ids[0], ids[ids.len() - 1]),
+        };
+        if let Some(base) = self.other_base {
+            ids += &format!(" ({} counts from {base})", Setting::Base.at(base));
+        }
+        let [root, absent] = [Missing::Root, Missing::Absent].map(|it| Setting::Missing.at(it));
+        let mut roots = Vec::new();
+        match missing {
+            _ if self.missing == 0 => {}
+            Missing::Root => roots.push(format!(
+                "{} made where there is no successor ({absent} leaves such states out)",
+                counted(self.missing, "root")
+            )),
+            Missing::Absent => roots.push(format!(
+                "{} with no successor left out, {} made ({root} keeps them)",
+                self.missing,
+                counted(self.stranded, "root")
+            )),
+        }
+        if self.added > 0 {
+            roots.push(format!("{} added for successors with no row", counted(self.added, "root")));
+        }
+        let roots = if roots.is_empty() { "no roots made".into() } else { roots.join("; ") };
+        let (Origin { name, form }, states) = (origin, counted(table.states, "state"));
+        let description = Message::new(&format!("{name}: {form}; {states}, {ids}; {roots}"));
+        Reading { table, summary: description.to_string(), description }
+    }
+}
+
+pub fn no_states(name: &str) -> crate::error::Error {
+    bad(name, "is empty: a table needs at least one state")
+}
+
+pub fn table_of(successors: Column, ids: Ids) -> Table<'static> {
+    Table { states: successors.len() as u64, successors: Box::new(successors), ids, path: None }
+}
+
+impl Successors for Column {
+    fn read(&self, first: u64, out: &mut [u64]) -> Result<()> {
+        for (next, state) in out.iter_mut().zip(first as usize..) {
+            *next = self.get(state);
+        }
+        Ok(())
+    }
+}
+
+/// The table of those states in `0..states` that have a successor.
+pub fn without_absent(
+    states: usize,
+    id: impl Fn(usize) -> u64,
+    successor: impl Fn(usize) -> Option<u64>,
+    tally: &mut Tally,
+    name: &str,
+) -> Result<Table<'static>> {
+    let present = (0..states).filter_map(|state| Some((state, successor(state)?)));
+    let kept = IdSet::of(present.clone().map(|(state, _)| state as u64))?;
+    let (mut ids, mut successors) = (Vec::new(), Column::new());
+    for (state, next) in present {
+        let next = kept.rank(next).unwrap_or_else(|| {
+            tally.stranded += 1;
+            ids.len()
+        });
+        successors.push(next as u64)?;
+        push(&mut ids, id(state))?;
+    }
+    if ids.is_empty() {
+        let absent = Setting::Missing.at(Missing::Absent);
+        return Err(bad(name, format!("has no successor at all, so {absent} leaves no state")));
+    }
+    Ok(table_of(successors, dense_if_possible(ids)))
+}

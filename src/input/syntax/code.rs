@@ -1,0 +1,117 @@
+//! Finds where an array literal starts in source code or JSON, past its declaration.
+
+use super::record::{is_line_end, line_length};
+use super::value::{bare, is_missing, is_numeric, parse_integer};
+
+pub struct Declaration {
+    /// Of the opening bracket.
+    pub offset: usize,
+    /// The number of entries, as in `sbox[256]` or `[u8; 256]`.
+    pub size: Option<i128>,
+}
+
+/// The pieces of source code, with their offsets: words, strings and single marks.
+pub struct Pieces<'t> {
+    text: &'t [u8],
+    at: usize,
+}
+
+impl<'t> Pieces<'t> {
+    pub fn new(text: &'t [u8]) -> Self {
+        Self { text, at: 0 }
+    }
+}
+
+impl<'t> Iterator for Pieces<'t> {
+    type Item = (usize, &'t [u8]);
+
+    fn next(&mut self) -> Option<Self::Item> {
+        loop {
+            let (start, rest) = (self.at, &self.text[self.at..]);
+            let through = |from: usize, end: &[u8]| {
+                let found = memchr::memmem::find(&rest[from..], end);
+                found.map_or(rest.len(), |at| from + at + end.len())
+            };
+            let (length, is_piece) = match rest {
+                [] => return None,
+                [space, ..] if space.is_ascii_whitespace() => (1, false),
+                [b'#' | b'%', ..] | [b'/', b'/', ..] | [b'`', b'`', ..] => {
+                    (line_length(rest), false)
+                }
+                [b'/', b'*', ..] => (through(2, b"*/"), false),
+                [b'"', b'"', b'"', ..] | [b'\'', b'\'', b'\'', ..] => {
+                    (through(3, &rest[..3]), false)
+                }
+                [quote @ (b'"' | b'\''), inner @ ..] => {
+                    let end = inner.iter().position(|byte| byte == quote || is_line_end(*byte));
+                    (end.filter(|&end| inner[end] == *quote).map_or(1, |end| end + 2), true)
+                }
+                _ => (rest.iter().take_while(|&&byte| in_word(byte)).count().max(1), true),
+            };
+            self.at += length;
+            if is_piece {
+                return Some((start, &rest[..length]));
+            }
+        }
+    }
+}
+
+fn in_word(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || b"_.-+".contains(&byte) || !byte.is_ascii()
+}
+
+pub fn is_opening(piece: &[u8]) -> bool {
+    matches!(piece, b"[" | b"{" | b"(")
+}
+
+/// `None` also if lines of data come first, since a bracket in some column is no literal.
+pub fn find_literal(text: &[u8]) -> Option<Declaration> {
+    let mut previous: &[u8] = b"";
+    let (mut before_previous, mut size, mut end_of_previous) = (previous, None, 0);
+    for (offset, piece) in Pieces::new(text) {
+        let starts_line =
+            offset == 0 || text[end_of_previous..offset].iter().any(|&b| is_line_end(b));
+        if (starts_line || previous.is_empty()) && is_numeric(piece) {
+            return None;
+        }
+        let in_place = match (piece, previous) {
+            (b"[" | b"{" | b"(", b"" | b"=") | (b"(", b"c") => true,
+            (b"[" | b"{", b":" | b"(" | b"&" | b"!" | b"return" | b"]") => {
+                // The second size of `a[16][16]` is no array.
+                (piece, previous) != (b"[", b"]")
+            }
+            (b"{", word) => before_previous == b"]" && in_word(word[0]) || previous == b">",
+            _ => false,
+        };
+        if (in_place || starts_line && matches!(piece, b"[" | b"{"))
+            && holds_values(&text[offset..])
+        {
+            return Some(Declaration { offset, size });
+        }
+        match (before_previous, parse_integer(previous), piece) {
+            (b"[" | b";", Some(axis), b"]") => size = size.unwrap_or(1i128).checked_mul(axis),
+            // A size with a name, as in `[ROWS][16]`, leaves the total unknown.
+            (b"[" | b";", None, b"]") | (b"[", _, b"[") => size = Some(0),
+            _ if piece == b"]" && previous == b"[" => size = Some(0),
+            _ if starts_line && previous != b"=" => size = None,
+            _ => {}
+        }
+        (before_previous, previous, end_of_previous) = (previous, piece, offset + piece.len());
+    }
+    None
+}
+
+/// Whether the brackets that start `text` open on values, unlike `[u8; 4]` or Go's `[4]byte`.
+fn holds_values(text: &[u8]) -> bool {
+    // Looking only so far keeps the search linear; too deep a nest is the parser's to refuse.
+    let mut pieces = Pieces::new(text).take(40).skip_while(|(_, piece)| is_opening(piece));
+    let Some((_, first)) = pieces.next() else { return true };
+    let (second, third) = (pieces.next(), pieces.next());
+    let is_type = |close: Option<(usize, &[u8])>, next: Option<(usize, &[u8])>| matches!((close, next), (Some((at, b"]")), Some((to, [b'a'..=b'z', ..]))) if to == at + 1);
+    match first {
+        b"]" | b"}" | b")" => second.is_none(),
+        b"," => true,
+        _ if is_type(second, third) => false,
+        _ => is_numeric(first) || is_missing(bare(first)) || first.starts_with(b"np."),
+    }
+}

@@ -1,0 +1,199 @@
+//! The types of number that an array may hold.
+
+use std::fmt;
+use std::str::FromStr;
+
+use zerocopy::byteorder::{BE, F32, F64, I16, I32, I64, LE, U16, U32, U64};
+
+use super::value::BadNumber;
+use crate::error::Error;
+use crate::input::refusal::choose;
+
+/// A type that a table in memory may have: an integer of 8 to 64 bits, `f32` or `f64`.
+///
+/// The trait is sealed.
+pub trait Number: Element {}
+
+/// A number as it lies in memory or in a file. It is `pub` only to seal [`Number`].
+pub trait Element: Copy + fmt::Display + Send + Sync + 'static {
+    const NAME: &'static str;
+    /// The value that means "no successor" where it is no valid id.
+    const GREATEST: u64;
+
+    /// The exact value, or `None` for a float's marks of no data.
+    fn value(self) -> Result<Option<i128>, BadNumber>;
+
+    /// As `value`, but a negative number is `None` too.
+    fn successor(self) -> Result<Option<u64>, BadNumber>;
+
+    /// The least and greatest of `block`, if all are plain successors and that is quick to see.
+    fn bounds(block: impl Iterator<Item = Self>) -> Option<(u64, u64)>;
+}
+
+macro_rules! integers {
+    ($($int:ident)*) => {$(
+        impl Number for $int {}
+
+        impl Element for $int {
+            const NAME: &'static str = stringify!($int);
+            const GREATEST: u64 = $int::MAX as u64;
+
+            #[inline]
+            fn value(self) -> Result<Option<i128>, BadNumber> {
+                Ok(Some(self as i128))
+            }
+
+            #[inline]
+            fn successor(self) -> Result<Option<u64>, BadNumber> {
+                Ok(u64::try_from(self as i128).ok())
+            }
+
+            #[inline]
+            fn bounds(block: impl Iterator<Item = Self>) -> Option<(u64, u64)> {
+                let widest = (Self::MAX, Self::MIN);
+                let (low, high) = block.fold(widest, |(low, high), x| (low.min(x), high.max(x)));
+                Some((u64::try_from(low as i128).ok()?, high as u64))
+            }
+        }
+    )*};
+}
+integers!(u8 i8 u16 i16 u32 i32 u64 i64 usize isize);
+
+macro_rules! floats {
+    ($($float:ident)*) => {$(
+        impl Number for $float {}
+
+        impl Element for $float {
+            const NAME: &'static str = stringify!($float);
+            const GREATEST: u64 = u64::MAX;
+
+            #[inline]
+            fn value(self) -> Result<Option<i128>, BadNumber> {
+                const FIRST_INEXACT: $float = (1u64 << $float::MANTISSA_DIGITS) as $float;
+                if self.abs() < FIRST_INEXACT {
+                    let whole = self as i64;
+                    if whole as $float == self { Ok(Some(whole.into())) } else { Err(BadNumber::Fraction) }
+                } else if self.is_nan() || self == Self::MAX {
+                    Ok(None)
+                } else {
+                    Err(if self.is_infinite() { BadNumber::Word } else { BadNumber::Rounded })
+                }
+            }
+
+            #[inline]
+            fn successor(self) -> Result<Option<u64>, BadNumber> {
+                match self.value() {
+                    Err(BadNumber::Rounded) if self < 0.0 => Ok(None),
+                    value => Ok(value?.and_then(|value| u64::try_from(value).ok())),
+                }
+            }
+
+            #[inline]
+            fn bounds(block: impl Iterator<Item = Self>) -> Option<(u64, u64)> {
+                // Adding this rounds to a whole number, which is then the low bits of the sum.
+                const SHIFT: $float = (1u64 << ($float::MANTISSA_DIGITS - 1)) as $float;
+                let (mut low, mut high, mut whole) = (u64::MAX, 0, true);
+                for x in block {
+                    whole &= (0.0..SHIFT).contains(&x) & (x + SHIFT - SHIFT == x);
+                    let value = u64::from((x + SHIFT).to_bits().wrapping_sub(SHIFT.to_bits()));
+                    (low, high) = (low.min(value), high.max(value));
+                }
+                whole.then_some((low, high))
+            }
+        }
+    )*};
+}
+floats!(f32 f64);
+
+macro_rules! stored {
+    ($($stored:ident: $native:ident),*) => {$(
+        stored!(@one $stored<LE>, $native);
+        stored!(@one $stored<BE>, $native);
+    )*};
+    (@one $stored:ty, $native:ident) => {
+        impl Element for $stored {
+            const NAME: &'static str = $native::NAME;
+            const GREATEST: u64 = $native::GREATEST;
+
+            #[inline]
+            fn value(self) -> Result<Option<i128>, BadNumber> {
+                self.get().value()
+            }
+
+            #[inline]
+            fn successor(self) -> Result<Option<u64>, BadNumber> {
+                self.get().successor()
+            }
+
+            #[inline]
+            fn bounds(block: impl Iterator<Item = Self>) -> Option<(u64, u64)> {
+                $native::bounds(block.map(Self::get))
+            }
+        }
+    };
+}
+stored!(U16: u16, I16: i16, U32: u32, I32: i32, U64: u64, I64: i64, F32: f32, F64: f64);
+
+/// An element that any bytes, at any address, are valid for.
+pub trait Stored:
+    Element + zerocopy::FromBytes + zerocopy::Immutable + zerocopy::Unaligned
+{
+    /// The whole elements at the start of `bytes`.
+    fn slice(bytes: &[u8]) -> &[Self] {
+        let count = bytes.len() / size_of::<Self>();
+        <[Self] as zerocopy::FromBytes>::ref_from_prefix_with_elems(bytes, count)
+            .map_or(&[], |(elements, _)| elements)
+    }
+}
+
+impl<E: Element + zerocopy::FromBytes + zerocopy::Immutable + zerocopy::Unaligned> Stored for E {}
+
+/// Work that is compiled once for each stored type.
+pub trait ForType {
+    type Output;
+
+    fn run<E: Stored>(self) -> Self::Output;
+}
+
+macro_rules! raw_types {
+    ($($variant:ident $name:literal $stored:ty,)*) => {
+        /// The type of a raw array's entries, spelled as in `u32le`: unsigned, signed or float;
+        /// the bits; little- or big-endian.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[non_exhaustive]
+        pub enum RawType {
+            $(#[doc = concat!("`", $name, "`")] $variant,)*
+        }
+
+        impl RawType {
+            pub(in crate::input) fn width(self) -> usize {
+                match self { $(Self::$variant => size_of::<$stored>(),)* }
+            }
+
+            pub(in crate::input) fn dispatch<W: ForType>(self, work: W) -> W::Output {
+                match self { $(Self::$variant => work.run::<$stored>(),)* }
+            }
+        }
+
+        impl fmt::Display for RawType {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.pad(match self { $(Self::$variant => $name,)* })
+            }
+        }
+
+        impl FromStr for RawType {
+            type Err = Error;
+
+            fn from_str(text: &str) -> Result<Self, Error> {
+                choose(text, &[$(Self::$variant),*])
+            }
+        }
+    };
+}
+raw_types! {
+    U8 "u8" u8, I8 "i8" i8,
+    U16Le "u16le" U16<LE>, U16Be "u16be" U16<BE>, I16Le "i16le" I16<LE>, I16Be "i16be" I16<BE>,
+    U32Le "u32le" U32<LE>, U32Be "u32be" U32<BE>, I32Le "i32le" I32<LE>, I32Be "i32be" I32<BE>,
+    U64Le "u64le" U64<LE>, U64Be "u64be" U64<BE>, I64Le "i64le" I64<LE>, I64Be "i64be" I64<BE>,
+    F32Le "f32le" F32<LE>, F32Be "f32be" F32<BE>, F64Le "f64le" F64<LE>, F64Be "f64be" F64<BE>,
+}

@@ -1,0 +1,68 @@
+//! Input that is slow to come.
+
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use super::*;
+
+/// Fails with `stall` before each byte, and before the end.
+struct Stalling {
+    bytes: &'static [u8],
+    stall: io::ErrorKind,
+    ready: bool,
+}
+
+impl Read for Stalling {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        self.ready = !self.ready;
+        if self.ready { Err(self.stall.into()) } else { self.bytes.read(&mut out[..1]) }
+    }
+}
+
+const STALLS: [io::ErrorKind; 2] = [io::ErrorKind::WouldBlock, io::ErrorKind::Interrupted];
+
+/// Options that cancel at the third report.
+fn impatient() -> ReadOptions {
+    let reports = AtomicUsize::new(0);
+    options().progress(move |_| match reports.fetch_add(1, Ordering::Relaxed) {
+        ..2 => ControlFlow::Continue(()),
+        _ => ControlFlow::Break(()),
+    })
+}
+
+#[test]
+fn a_stream_that_stalls_is_waited_for_and_can_be_cancelled() {
+    for stall in STALLS {
+        let stream = || Stalling { bytes: b"1 2 0 2 5 5\n", stall, ready: false };
+        assert_eq!(pairs(&options().read(stream(), "t").unwrap().table), expected(0));
+        assert_eq!(impatient().read(stream(), "t").unwrap_err().kind(), ErrorKind::Cancelled);
+        let mut fields = 0;
+        let visit = |_, line: &[&[u8]]| {
+            fields += line.len();
+            Ok::<_, Error>(())
+        };
+        assert!(Questions::new(stream(), "t").next_batch(visit).unwrap());
+        assert_eq!(fields, 6);
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_named_pipe_is_waited_for_and_can_be_cancelled() {
+    use rustix::fs::{CWD, Mode, mkfifoat};
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("pipe");
+    mkfifoat(CWD, &path, Mode::RWXU).unwrap();
+    // With no writer, and then with a silent one.
+    assert_eq!(impatient().open(&path).unwrap_err().kind(), ErrorKind::Cancelled);
+    let silent = std::fs::File::options().read(true).write(true).open(&path).unwrap();
+    assert_eq!(impatient().open(&path).unwrap_err().kind(), ErrorKind::Cancelled);
+    drop(silent);
+    // The writer comes only once the reader has begun to wait.
+    let (target, once) = (path.clone(), std::sync::Once::new());
+    let late = options().progress(move |_| {
+        once.call_once(|| std::fs::write(&target, "1 2 0 2 5 5").unwrap());
+        ControlFlow::Continue(())
+    });
+    assert_eq!(pairs(&late.open(&path).unwrap().table), expected(0));
+}
