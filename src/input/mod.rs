@@ -42,7 +42,8 @@ use options::Choice;
 use plan::{Origin, Purpose};
 
 impl Table<'static> {
-    /// Reads a table file in any form, as [`ReadOptions::open`] does with no option set.
+    /// Reads a table file in any form, as [`ReadOptions::open`] does with no option set. That also
+    /// gives the warnings, which this drops.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Ok(ReadOptions::new().open(path)?.table)
     }
@@ -73,6 +74,8 @@ impl ReadOptions {
 
     /// Takes a list of successors in memory, under the same rules for ids and missing values as
     /// a file. The values are checked in one pass and borrowed; only absent states cause a copy.
+    ///
+    /// Fails with [`ErrorKind::BadTable`], and the entry, at a value that is no state.
     pub fn list<'a, T: Number>(&self, values: &'a [T]) -> Result<Reading<'a>> {
         let origin = Origin::new("the table", format!("array of {}", T::NAME));
         self.allow_only(&[Choice::List], &origin.name, &origin.form)?;
@@ -80,6 +83,8 @@ impl ReadOptions {
     }
 
     /// Takes rows in any order: the state `ids[k]` leads to `successors[k]`. Both are copied.
+    ///
+    /// Fails with [`ErrorKind::BadTable`] if the lengths differ or an id has two successors.
     pub fn rows<I: Number, T: Number>(
         &self,
         ids: &[I],
@@ -87,7 +92,12 @@ impl ReadOptions {
     ) -> Result<Reading<'static>> {
         let origin = Origin::new("the table", "rows of id and successor");
         self.allow_only(&[Choice::Rows], &origin.name, &origin.form)?;
-        resolve::Rows::from_slices(ids, successors, origin)?.resolve(self)
+        if ids.len() != successors.len() {
+            let problem = format!("has {} ids but {} successors", ids.len(), successors.len());
+            return Err(refusal::bad(&origin.name, problem));
+        }
+        let pairs = ids.iter().copied().zip(successors.iter().copied());
+        resolve::Rows::of_pairs(pairs, origin)?.resolve(self)
     }
 
     fn read_input(&self, input: Inlet<'_>) -> Result<Reading<'static>> {

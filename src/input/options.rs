@@ -17,8 +17,10 @@ pub(super) struct Mention(Setting, &'static str);
 pub(super) const AS_LIST: Mention = Mention(Setting::Form, "list");
 pub(super) const AS_COLUMN: Mention = Mention(Setting::Form, "column");
 pub(super) const AS_ROWS: Mention = Mention(Setting::Form, "rows");
+pub(super) const AS_CYCLES: Mention = Mention(Setting::Form, "cycles");
 pub(super) const COLUMNS: Mention = Mention(Setting::Columns, "");
 pub(super) const TWO_COLUMNS: Mention = Mention(Setting::Columns, "ID,NEXT");
+pub(super) const FROM_ZERO: Mention = Mention(Setting::Base, "0");
 pub(super) const FROM_ONE: Mention = Mention(Setting::Base, "1");
 pub(super) const RAW: Mention = Mention(Setting::Raw, "");
 
@@ -36,7 +38,8 @@ pub(super) fn list_or_columns() -> String {
     format!("give {AS_LIST} if every value is a successor, or {TWO_COLUMNS} for rows")
 }
 
-/// How to read a table. Most files need no option, and one that does says which in its error.
+/// How to read a table. Most files need no option, and one that does says which in its error
+/// or in a [warning](crate::Reading::warnings).
 ///
 /// An option that cannot apply to the input is an error.
 ///
@@ -55,6 +58,7 @@ pub struct ReadOptions {
     pub(super) raw: Option<RawType>,
     pub(super) array: Option<String>,
     pub(super) form: Option<Form>,
+    pub(super) strict: bool,
     pub(super) progress: Option<OnProgress>,
 }
 
@@ -77,8 +81,11 @@ pub enum Form {
     List,
     /// `column`: one successor a line, where a blank line is a state with no successor.
     Column,
-    /// `rows`: each line holds an id and its successor.
+    /// `rows`: each line, or each pair, holds an id and its successor. Of just two long lines, the
+    /// first holds the ids. A successor with no row is meant as a root.
     Rows,
+    /// `cycles`: a permutation in cycle notation, as in `(1,3,5)(2,4)`.
+    Cycles,
 }
 
 /// The options that only some forms take.
@@ -90,6 +97,7 @@ pub(super) enum Choice {
     List,
     Column,
     Rows,
+    Cycles,
 }
 
 impl ReadOptions {
@@ -99,8 +107,8 @@ impl ReadOptions {
     }
 
     /// Sets the first id, 0 or 1; any other fails the reading. Where ids start at 1, a successor
-    /// of 0 means none. By default a list of N values starts at 1 if it holds N and no 0, and rows
-    /// do if their least id is 1.
+    /// of 0 means none. By default a list of N values starts at 1 if it holds N and no 0 or its
+    /// language counts from 1, and rows do if their least id is 1.
     pub fn base(self, base: u64) -> Self {
         Self { base: Some(base), ..self }
     }
@@ -130,6 +138,12 @@ impl ReadOptions {
         Self { form: Some(form), ..self }
     }
 
+    /// Makes the first [warning](crate::Reading::warnings) an error of the kind
+    /// [`ErrorKind::BadTable`].
+    pub fn strict(self, strict: bool) -> Self {
+        Self { strict, ..self }
+    }
+
     /// Calls `report` every few megabytes with the bytes of the input consumed so far, and ten
     /// times a second while a named pipe or a non-blocking stream has nothing to give.
     /// [`ControlFlow::Break`] ends the reading with [`ErrorKind::Cancelled`].
@@ -149,6 +163,7 @@ impl ReadOptions {
             (Choice::List, AS_LIST, self.form == Some(Form::List)),
             (Choice::Column, AS_COLUMN, self.form == Some(Form::Column)),
             (Choice::Rows, AS_ROWS, self.form == Some(Form::Rows)),
+            (Choice::Cycles, AS_CYCLES, self.form == Some(Form::Cycles)),
         ];
         match given.iter().find(|(choice, _, set)| *set && !allowed.contains(choice)) {
             Some((_, it, _)) => {
@@ -168,6 +183,7 @@ impl fmt::Debug for ReadOptions {
             .field("raw", &self.raw)
             .field("array", &self.array)
             .field("form", &self.form)
+            .field("strict", &self.strict)
             .finish_non_exhaustive()
     }
 }
@@ -195,6 +211,7 @@ impl fmt::Display for Form {
             Self::List => "list",
             Self::Column => "column",
             Self::Rows => "rows",
+            Self::Cycles => "cycles",
         })
     }
 }
@@ -203,6 +220,6 @@ impl FromStr for Form {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        choose(text, &[Self::List, Self::Column, Self::Rows])
+        choose(text, &[Self::List, Self::Column, Self::Rows, Self::Cycles])
     }
 }

@@ -2,10 +2,10 @@
 //!
 //! A new form is a variant of [`Decoding`] with what its reader needs to know.
 
-use super::syntax::code::Declaration;
 use super::syntax::element::RawType;
 use super::syntax::record::{is_comment, is_line_end};
 use super::syntax::value::LONGEST_VALUE;
+use crate::error::Error;
 
 /// Titles, comments, a header or a declaration must end within this many bytes.
 pub const SAMPLE_BYTES: usize = 1 << 20;
@@ -23,20 +23,59 @@ pub enum Decoding {
     Array(ArrayPlan),
     List(ListPlan),
     Rows(RowsPlan),
-    Literal(Declaration),
+    Literal(LiteralPlan),
+    Records(RecordsPlan),
 }
 
-/// What an input is called and which form it has, for messages and the summary.
-#[derive(Clone)]
+/// What an input is called, which form it has, and the evidence that its values cannot give.
+#[derive(Clone, Default)]
 pub struct Origin {
     pub name: String,
     pub form: String,
+    pub counting: Counting,
+    pub ids: IdsOf,
+    /// Why another table may be meant, with the option that decides. Each becomes a warning, or
+    /// explains the error if the values make no table.
+    pub doubts: Vec<String>,
+    /// Explains such an error where nothing is in doubt.
+    pub advice: Option<String>,
 }
 
 impl Origin {
     pub fn new(name: &str, form: impl Into<String>) -> Self {
-        Self { name: name.to_owned(), form: form.into() }
+        Self { name: name.to_owned(), form: form.into(), ..Self::default() }
     }
+
+    pub fn explain(&self, error: Error) -> Error {
+        self.doubts
+            .first()
+            .or(self.advice.as_ref())
+            .into_iter()
+            .fold(error, |e, why| e.with_advice(why))
+    }
+}
+
+/// How whatever wrote a list numbers its entries.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Counting {
+    #[default]
+    FromZero,
+    FromOne,
+    Unknown,
+}
+
+/// What the ids of rows stand for, which tells what a successor with no row is.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum IdsOf {
+    /// Every state has a row.
+    #[default]
+    States,
+    /// As `States`, and 0 is an outlet.
+    Reaches,
+    /// A root starts no edge, so it has no row.
+    Edges,
+    /// A data frame's unnamed index, which may only number the rows.
+    Frame,
 }
 
 /// What the values are for.
@@ -78,9 +117,11 @@ pub struct ListPlan {
     pub bare_rows_are_cells: bool,
     /// A column's name stands above the values.
     pub named: bool,
+    /// Nothing says that the one column holds successors.
+    pub may_be_ids: bool,
     /// The first value stands where a count of the others would.
     pub counted: bool,
-    /// The values on each line, where they could also be columns.
+    /// The values on each line, if all have as many.
     pub width: Option<usize>,
 }
 
@@ -128,18 +169,77 @@ pub struct RowsPlan {
     /// `None` if the successors alone are read, as a list.
     pub id: Option<usize>,
     pub next: usize,
-    pub ids_are_index: bool,
+
     /// The number of rows, if a first line gave it.
     pub count: Option<i128>,
 }
 
 impl RowsPlan {
     pub fn new(separator: u8, width: usize, id: usize, next: usize) -> Self {
-        Self { separator, width, id: Some(id), next, ids_are_index: false, count: None }
+        Self { separator, width, id: Some(id), next, count: None }
     }
 
     /// How many fields it takes to reach both columns.
     pub fn reach(&self) -> usize {
         self.next.max(self.id.unwrap_or(0)) + 1
     }
+}
+
+/// A table in brackets.
+#[derive(Clone, Copy)]
+pub struct LiteralPlan {
+    pub holds: Holds,
+    pub language: Language,
+    /// The number of entries that its declaration gives.
+    pub size: Option<i128>,
+    /// A leading 0 makes a number octal.
+    pub octal: bool,
+    /// The type is too narrow for the states, so the higher ones are written as negative numbers.
+    pub wrapped: Option<Wrapped>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Holds {
+    Successors,
+    /// Ids and successors, two by two or in two lines.
+    Pairs,
+    /// `id: successor`.
+    Mapping,
+    Cycles,
+}
+
+#[derive(Clone, Copy)]
+pub struct Wrapped {
+    pub modulus: i128,
+    pub states: i128,
+}
+
+/// Languages, as far as they differ in how a table reads.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Language {
+    /// Also C++, Java and Go.
+    C,
+    Gap,
+    Matlab,
+    OtherFromZero,
+    OtherFromOne,
+    Unknown,
+}
+
+impl Language {
+    pub fn counting(self) -> Counting {
+        match self {
+            Self::C | Self::OtherFromZero => Counting::FromZero,
+            Self::Gap | Self::Matlab | Self::OtherFromOne => Counting::FromOne,
+            Self::Unknown => Counting::Unknown,
+        }
+    }
+}
+
+/// JSON objects, one after another.
+pub struct RecordsPlan {
+    /// The keys. With no id, the successors alone are read, as a list.
+    pub id: Option<String>,
+    pub next: String,
+    pub in_array: bool,
 }

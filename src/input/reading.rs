@@ -14,4 +14,7 @@ pub struct Reading<'a> {
     pub summary: String,
     /// The summary, for a front end that has its own names for the options.
     pub description: Message,
+    /// Signs that another table was meant, each with the option that decides and so silences it.
+    /// A clear input has none. Show them to whoever chose the input.
+    pub warnings: Vec<Message>,
 }

@@ -49,7 +49,7 @@ pub struct Threads {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading the table")]
 pub struct TableArgs {
-    /// The id of a list's first entry [default: 1 if it holds N and no 0, else 0]
+    /// The id of a list's first entry [default: 1 if it holds N and no 0, or its language counts from 1]
     #[arg(long, value_name = "0|1", value_parser = clap::value_parser!(u64).range(0..=1))]
     base: Option<u64>,
     /// The columns of id and successor, by name or by number from 1
@@ -64,10 +64,13 @@ pub struct TableArgs {
     /// The array to take from an .npz
     #[arg(long, value_name = "NAME")]
     array: Option<String>,
-    /// Read text as a list of successors, as one a line with blanks for none, or as rows of id and
-    /// successor
-    #[arg(long, value_name = "list|column|rows")]
+    /// Read the table as a list of successors, as one a line with blanks for none, as rows of id and
+    /// successor, or as cycle notation
+    #[arg(long, value_name = "list|column|rows|cycles")]
     form: Option<Form>,
+    /// Fail at a warning about the table
+    #[arg(long)]
+    strict: bool,
 }
 
 fn column_pair(text: &str) -> Result<(String, String), &'static str> {
@@ -83,7 +86,7 @@ impl TableArgs {
         let bytes = path.metadata().ok().filter(|found| found.is_file()).map(|found| found.len());
         let bar = progress("reading", bytes);
         let watched = bar.clone();
-        let mut options = ReadOptions::new().progress(move |done| {
+        let mut options = ReadOptions::new().strict(self.strict).progress(move |done| {
             watched.set_position(done);
             ControlFlow::Continue(())
         });
@@ -99,6 +102,9 @@ impl TableArgs {
         bar.finish_and_clear();
         let reading = reading?;
         notice(spelled(&reading.description));
+        for warning in &reading.warnings {
+            notice(format_args!("warning: {}", spelled(warning)));
+        }
         Ok(reading.table)
     }
 }

@@ -5,11 +5,13 @@
 
 mod decode;
 mod inlet;
+mod lines;
 pub mod npz;
 mod stream;
 mod unpack;
 
 pub use decode::decoded;
 pub use inlet::{Inlet, OnProgress, REPORT_EVERY, report};
+pub use lines::{Rewrite, rewritten};
 pub use stream::Stream;
 pub use unpack::decompressed;

@@ -2,9 +2,20 @@
 
 use super::sample::{Line, Sample};
 use crate::error::{Error, Result};
+use crate::input::bytes::{Rewrite, Stream};
 use crate::input::options::{COLUMNS, Form, ReadOptions};
-use crate::input::plan::{Decoding, Origin, Plan, Purpose, RowsPlan};
+use crate::input::plan::{Counting, Decoding, Origin, Plan, Purpose, SAMPLE_BYTES};
 use crate::input::refusal::bad_line;
+use crate::input::syntax::record::count_lines;
+
+/// Something around or about the values that has to go before a text can be judged.
+pub struct Layer {
+    pub rewrite: Rewrite,
+    /// For the summary.
+    pub note: &'static str,
+    /// How the program that printed so counts, if that shows.
+    pub counting: Option<Counting>,
+}
 
 /// All that the decision rests on.
 pub struct Evidence<'a> {
@@ -14,14 +25,45 @@ pub struct Evidence<'a> {
     pub purpose: Purpose,
 }
 
-impl Evidence<'_> {
+impl<'a> Evidence<'a> {
+    pub fn of(
+        stream: &'a mut Stream<'_>,
+        options: &'a ReadOptions,
+        purpose: Purpose,
+    ) -> Result<Self> {
+        // A fixed amount, so that a pipe is judged as a file is.
+        let complete = stream.peek(SAMPLE_BYTES + 1)?.len() <= SAMPLE_BYTES;
+        let text = &stream.window()[..stream.window().len().min(SAMPLE_BYTES)];
+        Ok(Self { name: &stream.name, sample: Sample::new(text, complete), options, purpose })
+    }
+
+    /// The file's extension in lower case, behind which may stand that of a compression.
+    pub fn extension(&self) -> String {
+        let name = self.name.to_lowercase();
+        let name = name.trim_end_matches(".gz").trim_end_matches(".zst");
+        name.rsplit_once('.').map_or("", |(_, extension)| extension).to_owned()
+    }
+
+    /// The plan of `decoding`, with its data from `offset` on.
+    pub fn plan_at(&self, decoding: Decoding, origin: Origin, offset: usize) -> Plan {
+        Plan { decoding, origin, offset, line: self.line_at(offset) }
+    }
+
+    pub fn line_at(&self, offset: usize) -> u64 {
+        1 + count_lines(&self.sample.text[..offset])
+    }
+
+    #[cold]
     pub fn fail(&self, line: u64, problem: &str, way_out: &str) -> Error {
         bad_line(self.name, line, format!("{problem}; {}", self.purpose.advice(way_out)))
     }
 
     /// The plan of `decoding`, with its data from the first of `data` on.
     pub fn plan(&self, decoding: Decoding, form: String, data: &[Line<'_>]) -> Plan {
-        let end = (self.sample.text.len(), 1);
+        let end = match (&decoding, self.sample.lines.last()) {
+            (Decoding::Rows(_), Some(header)) => (header.offset + header.text.len(), header.number),
+            _ => (self.sample.text.len(), 1),
+        };
         // What looks like a comment may be a row, and a blank line an empty cell.
         let keeps_gap = match decoding {
             Decoding::List(plan) => plan.blank_is_cell || plan.one_per_line && plan.named,
@@ -36,8 +78,8 @@ impl Evidence<'_> {
         matches!(self.options.form, Some(Form::List | Form::Column))
     }
 
-    pub fn check_distinct(&self, plan: &RowsPlan, line: u64) -> Result<()> {
-        match plan.id == Some(plan.next) {
+    pub fn check_distinct(&self, id: usize, next: usize, line: u64) -> Result<()> {
+        match id == next {
             true => Err(self.fail(line, &format!("{COLUMNS} names one column twice"), "give two")),
             false => Ok(()),
         }

@@ -38,6 +38,13 @@ pub fn plan(stream: &mut Stream<'_>) -> Result<Plan> {
     }
     let (dtype, fortran, shape) =
         keys(&header).ok_or_else(|| bad(name, "has a damaged .npy header; save it again"))?;
+    if dtype.ends_with("b1") {
+        return Err(bad(
+            name,
+            "holds values of type bool, as a matrix of bits or a mask does; \
+             save one successor a state, as integers",
+        ));
+    }
     let raw = raw_type(dtype).ok_or_else(|| {
         let dtype = shown(dtype.as_bytes());
         bad(name, format!("holds values of type {dtype}; save them as integers, with astype(int)"))

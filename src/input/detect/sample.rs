@@ -102,11 +102,15 @@ pub fn fields(text: &[u8], separator: u8) -> Vec<&[u8]> {
     ranges.into_iter().map(|range| bare(&text[range])).collect()
 }
 
+/// What stands between separators of any kind, up to a comment.
+pub fn tokens(line: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let tokens = line.split(|byte| b" \t,;|\"'".contains(byte));
+    tokens.filter(|token| !token.is_empty()).take_while(|token| !is_comment(token))
+}
+
 impl<'t> Line<'t> {
-    /// What stands between separators of any kind, up to a comment.
     pub fn tokens(&self) -> impl Iterator<Item = &'t [u8]> + use<'t> {
-        let tokens = self.text.split(|byte| b" \t,;|\"'".contains(byte));
-        tokens.filter(|token| !token.is_empty()).take_while(|token| !is_comment(token))
+        tokens(self.text)
     }
 
     /// Whether the line holds nothing but separators.

@@ -6,11 +6,13 @@ use crate::error::Result;
 use crate::input::options::{
     AS_COLUMN, AS_LIST, AS_ROWS, COLUMNS, Form, TWO_COLUMNS, list_or_columns,
 };
-use crate::input::plan::{Decoding, ListPlan, Plan, Purpose, RowsPlan};
+use crate::input::plan::{Decoding, IdsOf, ListPlan, Plan, Purpose, RowsPlan};
 use crate::input::refusal::counted;
-use crate::input::syntax::names::{self, Roles};
+use crate::input::syntax::names::{Roles, text_of};
 use crate::input::syntax::record::SPACES;
-use crate::input::syntax::value::{BadNumber, bare, is_numeric, is_word, parse_integer, shown};
+use crate::input::syntax::value::{
+    BadNumber, bare, is_numeric, is_word, parse, parse_integer, plain_digits, shown,
+};
 
 pub fn recognise(
     evidence: &Evidence<'_>,
@@ -18,10 +20,9 @@ pub fn recognise(
     headings: &[Line<'_>],
 ) -> Result<Plan> {
     // A column's name stands right above its first cell; a title may be set apart.
-    let named = headings.last().is_some_and(|heading| {
-        let name = names::names(&[bare(heading.text)]);
-        heading.tokens().count() == 1 || !Roles::of(&name).nexts.is_empty()
-    });
+    let roles = headings.last().map(|heading| Roles::of(&[text_of(bare(heading.text))]));
+    let names_successors = roles.as_ref().is_some_and(|roles| !roles.nexts.is_empty());
+    let named = names_successors || headings.last().is_some_and(|it| it.tokens().count() == 1);
     let mut data = data;
     if !headings.is_empty() && !named && evidence.options.form != Some(Form::Column) {
         data = &data[data.iter().take_while(|line| line.is_bare()).count()..];
@@ -33,6 +34,15 @@ pub fn recognise(
         }
     }
     let mut plan = LineShapes::new(evidence, data, named).plan()?;
+    if let Decoding::List(list) = &mut plan.decoding {
+        list.may_be_ids = list.one_per_line && !names_successors && evidence.options.form.is_none();
+        if list.may_be_ids && roles.is_some_and(|roles| !roles.ids.is_empty()) {
+            plan.origin.doubts.push(format!(
+                "the only column is named as ids, so their successors may have been left out; \
+                 give {AS_LIST} if these are the successors"
+            ));
+        }
+    }
     let below_gap = data.first().is_some_and(|line| line.number > 1 && line.comment.is_none());
     match headings {
         [] if below_gap
@@ -112,6 +122,15 @@ impl<'a> LineShapes<'a> {
         if options.form == Some(Form::List) {
             return Ok(self.list(counted_list, "a list"));
         }
+        if options.form == Some(Form::Rows)
+            && options.columns.is_none()
+            && rest.len() == 1
+            && first_width > 2
+            && all_hold(rest, first_width)
+        {
+            let plan = ListPlan { width: Some(first_width), ..self.plan };
+            return Ok(self.list(plan, "a line of ids above a line of successors"));
+        }
         if options.form == Some(Form::Rows) || options.columns.is_some() {
             return self.rows(count);
         }
@@ -133,12 +152,26 @@ impl<'a> LineShapes<'a> {
             self.check_pairs(body)?;
             return self.rows(count);
         }
+        if self.has_edge_data(body) {
+            return self.rows(count);
+        }
         if !counts_values {
             self.check_list(body)?;
         }
         // A line of separators and form feeds holds no value, and so no column.
-        let even = body.len() > 2 && body[0].1 > 0 && all_hold(body, body[0].1);
+        let even = body.len() > 1 && body[0].1 > 1 && all_hold(body, body[0].1);
         Ok(self.list(ListPlan { width: even.then_some(body[0].1), ..counted_list }, "a list"))
+    }
+
+    /// Whether each line is two ids and then a weight, a label or a dictionary.
+    fn has_edge_data(&self, lines: &[(Line<'_>, usize)]) -> bool {
+        let is_id = |cell: &[u8]| plain_digits(cell.strip_prefix(b"-").unwrap_or(cell)).is_some();
+        let is_edge = |(line, _): &(Line<'_>, usize)| match fields(line.text, self.separator)[..] {
+            [id, next, [b'{', ..], ..] => is_id(id) && is_id(next),
+            [id, next, data] => is_id(id) && is_id(next) && (is_word(data) || data.contains(&b'.')),
+            _ => false,
+        };
+        lines.len() > 1 && lines.iter().all(is_edge)
     }
 
     fn list(&self, plan: ListPlan, form: &str) -> Plan {
@@ -148,7 +181,7 @@ impl<'a> LineShapes<'a> {
     fn rows(&self, count: Option<i128>) -> Result<Plan> {
         let (evidence, skipped) = (self.evidence, usize::from(count.is_some()));
         let first = self.lines[skipped].0;
-        let width = fields(first.text, self.separator).len();
+        let mut width = fields(first.text, self.separator).len();
         let column = |wanted: &String| {
             let number = wanted.parse().ok().filter(|number| (1..=width).contains(number));
             number.map(|number: usize| number - 1).ok_or_else(|| {
@@ -160,6 +193,11 @@ impl<'a> LineShapes<'a> {
         let (id, next) = match &evidence.options.columns {
             Some([id, next]) => (column(id)?, column(next)?),
             None if self.lines[skipped].1 <= 2 && width >= 2 => (0, 1),
+            None if self.has_edge_data(&self.lines[skipped..]) => {
+                // A dictionary holds any number of spaces.
+                width = 3;
+                (0, 1)
+            }
             None => {
                 let problem = format!("the rows have {}", counted(width as u64, "column"));
                 return Err(evidence.fail(
@@ -170,12 +208,16 @@ impl<'a> LineShapes<'a> {
             }
         };
         let plan = RowsPlan::new(self.separator, width, id, next);
-        evidence.check_distinct(&plan, first.number)?;
+        evidence.check_distinct(id, next, first.number)?;
         let mut form = format!("rows, ids in column {}, successors in column {}", id + 1, next + 1);
         if evidence.purpose == Purpose::Table && evidence.options.columns.is_none() {
             form += &format!(" ({AS_LIST} takes every value as a successor)");
         }
-        Ok(evidence.plan(Decoding::Rows(RowsPlan { count, ..plan }), form, &[first]))
+        let mut plan = evidence.plan(Decoding::Rows(RowsPlan { count, ..plan }), form, &[first]);
+        plan.origin.ids = IdsOf::Edges;
+        plan.origin.advice =
+            Some(format!("if column {} holds no ids, choose with {TWO_COLUMNS}", id + 1));
+        Ok(plan)
     }
 
     /// Refuses two values a line that may be no id and successor.
@@ -207,11 +249,18 @@ impl<'a> LineShapes<'a> {
         let fail = |line: &Line<'_>, problem: &str| {
             Err(self.evidence.fail(line.number, problem, &list_or_columns()))
         };
-        if lines.iter().all(|(line, _)| line.has_word()) {
-            let word = shown(first.tokens().find(|token| is_word(token)).unwrap_or_default());
-            let problem = BadNumber::Word.explain(word);
-            let way_out = &format!("if other columns hold them, choose those with {TWO_COLUMNS}");
-            return Err(self.evidence.fail(first.number, &problem, way_out));
+        let word = first.tokens().find(|token| is_word(token));
+        let word = word.filter(|_| lines.iter().all(|(line, _)| line.has_word()));
+        let fraction = |(line, _): &(Line<'_>, usize)| {
+            let token = line
+                .tokens()
+                .find(|it| it.contains(&b'.') && matches!(parse(it), Err(BadNumber::Fraction)))?;
+            Some((line.number, BadNumber::Fraction.explain(shown(token))))
+        };
+        let other = word.map(|word| (first.number, BadNumber::Word.explain(shown(word))));
+        if let Some((line, problem)) = other.or_else(|| lines.iter().find_map(fraction)) {
+            let way_out = format!("if other columns hold the ids, choose those with {TWO_COLUMNS}");
+            return Err(self.evidence.fail(line, &problem, &way_out));
         }
         if lines.iter().any(|(line, _)| line.has_word()) {
             // The parser names the word and its line.

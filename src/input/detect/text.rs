@@ -1,56 +1,89 @@
 //! The order in which the signs of a text are tried, the surest first.
 
 use super::evidence::Evidence;
-use super::sample::Sample;
+use super::{foreign, labels, printed};
 use crate::error::{Result, Setting};
-use crate::input::bytes::Stream;
+use crate::input::bytes::{Stream, rewritten};
 use crate::input::options::{Choice, ReadOptions};
-use crate::input::plan::{Decoding, Origin, Plan, Purpose, RowsPlan, SAMPLE_BYTES};
+use crate::input::plan::{
+    Decoding, Holds, ListPlan, Plan, Purpose, RecordsPlan, RowsPlan, SAMPLE_BYTES,
+};
 use crate::input::refusal::bad;
-use crate::input::syntax::code::find_literal;
-use crate::input::syntax::record::count_lines;
 
-pub fn plan(stream: &mut Stream<'_>, options: &ReadOptions, purpose: Purpose) -> Result<Plan> {
-    let plan = judge(stream, options, purpose)?;
-    let allowed: &[Choice] = match plan.decoding {
-        Decoding::Literal(_) => &[Choice::List, Choice::Rows],
-        Decoding::Rows(RowsPlan { id: Some(_), .. }) => &[Choice::Columns, Choice::Rows],
-        _ => &[Choice::List, Choice::Column],
-    };
-    options.allow_only(allowed, &plan.origin.name, &plan.origin.form)?;
-    Ok(plan)
+/// The plan, and the text without what was printed around its values.
+pub fn plan<'r>(
+    mut stream: Stream<'r>,
+    options: &ReadOptions,
+    purpose: Purpose,
+) -> Result<(Stream<'r>, Plan)> {
+    let mut evidence = Evidence::of(&mut stream, options, purpose)?;
+    evidence.refuse_other_formats()?;
+    let (mut notes, mut counting) = (String::new(), evidence.list_counting());
+    for find in [printed::frame, labels::grid_labels, labels::bare_hexadecimal] {
+        if let Some(layer) = find(&evidence) {
+            notes += layer.note;
+            counting = layer.counting.unwrap_or(counting);
+            stream = rewritten(stream, layer.rewrite);
+            evidence = Evidence::of(&mut stream, options, purpose)?;
+        }
+    }
+    let mut plan = evidence.judge()?;
+    plan.origin.form += &notes;
+    if !matches!(plan.decoding, Decoding::Literal(_)) {
+        plan.origin.counting = counting;
+    }
+    options.allow_only(choices(&plan.decoding), &plan.origin.name, &plan.origin.form)?;
+    Ok((stream, plan))
 }
 
-fn judge(stream: &mut Stream<'_>, options: &ReadOptions, purpose: Purpose) -> Result<Plan> {
-    // A fixed amount, so that a pipe is judged as a file is.
-    let complete = stream.peek(SAMPLE_BYTES + 1)?.len() <= SAMPLE_BYTES;
-    let (name, window) = (&stream.name, stream.window());
-    let text = &window[..window.len().min(SAMPLE_BYTES)];
-    if text.iter().take(4096).any(|byte| matches!(byte, 0..=8 | 14..=25 | 28..=31)) {
-        let raw = Setting::Raw.at("u32le");
-        let problem = format!(
-            "is binary data of no known form; if it is a raw array, give its type, as in {raw}"
-        );
-        return Err(bad(name, problem));
+/// The options that can apply.
+fn choices(decoding: &Decoding) -> &'static [Choice] {
+    match decoding {
+        Decoding::Literal(plan) if plan.holds == Holds::Mapping => &[Choice::Rows],
+        Decoding::Literal(_) => &[Choice::List, Choice::Rows, Choice::Cycles],
+        Decoding::Rows(RowsPlan { id: Some(_), .. })
+        | Decoding::Records(RecordsPlan { id: Some(_), .. }) => &[Choice::Columns, Choice::Rows],
+        Decoding::List(ListPlan { width: Some(_), .. }) => &[Choice::List, Choice::Rows],
+        _ => &[Choice::List, Choice::Column],
     }
-    let evidence = Evidence { name, sample: Sample::new(text, complete), options, purpose };
-    if let Some(plan) = evidence.named_columns()? {
-        return Ok(plan);
+}
+
+impl Evidence<'_> {
+    fn refuse_other_formats(&self) -> Result<()> {
+        let text = self.sample.text;
+        if text.iter().take(4096).any(|byte| matches!(byte, 0..=8 | 14..=25 | 28..=31)) {
+            let raw = Setting::Raw.at("u32le");
+            let problem = format!(
+                "is binary data of no known form; if it is a raw array, give its type, as in {raw}"
+            );
+            return Err(bad(self.name, problem));
+        }
+        match foreign::text(text).filter(|_| self.options.form.is_none()) {
+            Some(problem) => Err(bad(self.name, problem)),
+            None => Ok(()),
+        }
     }
-    if let Some(declaration) = find_literal(text) {
-        let (offset, origin) = (declaration.offset, Origin::new(name, "an array literal"));
-        let line = 1 + count_lines(&text[..offset]);
-        return Ok(Plan { decoding: Decoding::Literal(declaration), origin, offset, line });
-    }
-    if evidence.sample.lines.is_empty() && !complete {
-        let limit = SAMPLE_BYTES >> 20;
-        return Err(bad(
-            name,
-            format!("has no data in its first {limit} MiB, the limit for comments"),
-        ));
-    }
-    match evidence.known_format() {
-        Some(plan) => Ok(plan),
-        None => evidence.other_columns(),
+
+    fn judge(&self) -> Result<Plan> {
+        if let Some(plan) = self.records()? {
+            return Ok(plan);
+        }
+        // Below the comments of a neuron, its root is surer than any names among them.
+        let mut fixed = self.fixed_columns();
+        if let Some((plan, _)) = fixed.take_if(|&mut (_, starts_at_root)| starts_at_root) {
+            return Ok(plan);
+        }
+        if let Some(plan) = self.named_columns()? {
+            return Ok(plan);
+        }
+        if let Some(plan) = self.literal().or(fixed.map(|(plan, _)| plan)) {
+            return Ok(plan);
+        }
+        if self.sample.lines.is_empty() && !self.sample.complete {
+            let limit = SAMPLE_BYTES >> 20;
+            let problem = format!("has no data in its first {limit} MiB, the limit for comments");
+            return Err(bad(self.name, problem));
+        }
+        self.other_columns()
     }
 }

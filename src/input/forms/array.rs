@@ -8,11 +8,11 @@ use memmap2::Mmap;
 
 use crate::error::Result;
 use crate::input::bytes::{Inlet, Stream};
-use crate::input::options::{RAW, ReadOptions};
-use crate::input::plan::{ArrayPlan, Origin};
+use crate::input::options::{AS_ROWS, Form, RAW, ReadOptions};
+use crate::input::plan::{ArrayPlan, IdsOf, Origin};
 use crate::input::reading::Reading;
 use crate::input::refusal::{bad, bad_entry};
-use crate::input::resolve::{Column, List, reserve};
+use crate::input::resolve::{Column, Grid, List, Rows, reserve};
 use crate::input::syntax::element::{ForType, RawType, Stored};
 
 pub struct ArrayReader<'r> {
@@ -131,20 +131,36 @@ impl ForType for IntoTable<'_, '_> {
     type Output = Result<Reading<'static>>;
 
     fn run<E: Stored>(self) -> Self::Output {
-        let Self(mut array, origin, options) = self;
-        let advice = match array.declared {
-            None => format!("; is {RAW} the right type?"),
-            Some(_) => String::new(),
-        };
+        let Self(mut array, mut origin, options) = self;
+        origin.advice = array.shape.is_none().then(|| format!("is {RAW} the right type?"));
+        let axes = || array.shape.iter().flatten().map(|&axis| axis as usize);
+        let width = axes().rfind(|&axis| axis > 1);
+        let grid = width.and_then(|width| Grid::of(axes().product(), width, false));
+        if options.form == Some(Form::Rows) {
+            let (bytes, origin) = (array.read_all()?, Origin { ids: IdsOf::Edges, ..origin });
+            let (entries, half) = (E::slice(&bytes), bytes.len() / size_of::<E>() / 2);
+            let (step, gap) = match (width, grid) {
+                (Some(2), Some(_)) => (2, 1),
+                (_, Some(Grid { height: 2, .. })) => (1, half),
+                _ => {
+                    return Err(bad(
+                        &origin.name,
+                        format!("holds no pairs, so {AS_ROWS} does not apply; leave it out"),
+                    ));
+                }
+            };
+            let pairs = (0..half).map(|row| (entries[row * step], entries[row * step + gap]));
+            return Rows::of_pairs(pairs, origin)?.resolve(options);
+        }
         if let Some(map) = array.map() {
             array.check_length((map.len() - array.offset) as u64)?;
             let values = Typed::<_, E>(map, array.offset, PhantomData);
             let mapped_at = Some(array.offset as u64);
-            return List { mapped_at, advice, ..List::new(values, origin) }.resolve(options);
+            return List { mapped_at, grid, ..List::new(values, origin) }.resolve(options);
         }
         if size_of::<E>() <= 4 {
             let values = Typed::<_, E>(array.read_all()?, 0, PhantomData);
-            return List { advice, ..List::new(values, origin) }.resolve(options);
+            return List { grid, ..List::new(values, origin) }.resolve(options);
         }
         let mut column = Column::new();
         while let entries @ [_, ..] = array.entries()? {
@@ -157,7 +173,7 @@ impl ForType for IntoTable<'_, '_> {
             let taken = entries.len();
             array.advance(taken);
         }
-        List { advice, ..List::of_column(column, origin) }.resolve_column(options)
+        List { grid, ..List::new(column, origin) }.resolve_column(options)
     }
 }
 

@@ -17,6 +17,16 @@ pub trait Values {
 
     /// The line of the last value.
     fn line(&self) -> u64;
+
+    /// How many values make a row, once that is known, if they form a grid.
+    fn width(&self) -> Option<usize> {
+        None
+    }
+
+    /// After the end: a blank line that may have been one more value.
+    fn last_blank(&self) -> Option<u64> {
+        None
+    }
 }
 
 pub struct CellReader {

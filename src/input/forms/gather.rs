@@ -1,12 +1,14 @@
 //! Gathers the values of a text for `resolve`, as a list or as pairs.
 
-use super::cells::{Values, successor};
+use super::cells::{CellValue, Values, successor};
 use crate::error::Result;
-use crate::input::options::{AS_LIST, COLUMNS, ReadOptions, TWO_COLUMNS, list_or_columns};
+use crate::input::options::{
+    AS_COLUMN, AS_LIST, AS_ROWS, COLUMNS, ReadOptions, TWO_COLUMNS, list_or_columns,
+};
 use crate::input::plan::{ListPlan, Origin};
 use crate::input::reading::Reading;
 use crate::input::refusal::{bad, bad_line};
-use crate::input::resolve::{BitSet, Column, GREATEST_IN_TEXT, List, Rows};
+use crate::input::resolve::{Column, GREATEST_IN_TEXT, Grid, List, Rows, could_be_rows, push};
 
 pub fn list(
     mut values: impl Values,
@@ -21,9 +23,12 @@ pub fn list(
         column.push(first)?;
         count = Some((first, values.line()));
     }
-    let mut greatest = (0, values.line());
+    let (mut greatest, mut least) = ((0, values.line()), 0);
     while let Some(cell) = values.next()? {
-        let next = successor(cell).unwrap_or(Column::NONE);
+        let next = successor(cell).unwrap_or_else(|| {
+            least = least.min(cell.unwrap_or(0));
+            Column::NONE
+        });
         if next > greatest.0 && !GREATEST_IN_TEXT.contains(&next) {
             greatest = (next, values.line());
         }
@@ -45,63 +50,71 @@ pub fn list(
             greatest = (count, line);
         }
     }
-    let mut advice = String::new();
-    if let Some(width) = plan.width {
+    let states = column.len();
+    if let Some(width) = plan.width.filter(|width| states > 2 * width) {
         if could_be_rows(&column, width)? {
             let problem = format!("may be a grid of successors, or rows of {width} columns");
             return Err(bad(&origin.name, format!("{problem}; {}", list_or_columns())));
         }
         origin.form += &format!(", {width} values a line ({COLUMNS} takes them as rows)");
-        advice = format!("; if the lines are rows, give {TWO_COLUMNS}");
+        origin.advice = Some(format!("if the lines are rows, give {TWO_COLUMNS}"));
     }
+    // It shows that the line was a state when another leads to it.
+    if let Some(line) =
+        values.last_blank().filter(|_| options.form.is_none() && greatest.0 >= states as u64)
+    {
+        origin.doubts.push(format!(
+            "the blank line {line} at the end was skipped, but may be an empty cell; \
+             give {AS_COLUMN} if it is a state with no successor, or {AS_LIST}"
+        ));
+    }
+    let counts = || column.get(0) <= 1 && column.iter().zip(column.get(0)..).all(|(a, b)| a == b);
+    if plan.may_be_ids && origin.doubts.is_empty() && states > 2 && counts() {
+        origin.doubts.push(format!(
+            "the values only count the lines, as ids without their successors do; \
+             give {AS_LIST} if every state leads to itself"
+        ));
+    }
+    let grid = values.width().and_then(|width| Grid::of(states, width, plan.width.is_some()));
     let (marks, greatest) = (&GREATEST_IN_TEXT[..], Some(greatest));
-    List { marks, greatest, advice, ..List::of_column(column, origin) }.resolve_column(options)
+    List { marks, greatest, least, grid, ..List::new(column, origin) }.resolve_column(options)
 }
 
-/// Whether one of the first columns could be ids: it counts the lines, or it has no repeat and
-/// holds every value of another column.
-fn could_be_rows(values: &Column, width: usize) -> Result<bool> {
-    if values.len() < width || !values.len().is_multiple_of(width) {
-        return Ok(false);
-    }
-    let column = |first: usize| (first..values.len()).step_by(width).map(|at| values.get(at));
-    // In a few short lines, only the first column is evidence.
-    let candidates = if values.len() / width < 16 { 1 } else { width.min(4) };
-    for candidate in 0..candidates {
-        let first = values.get(candidate);
-        if first <= 1 && column(candidate).zip(first..).all(|(id, count)| id == count) {
-            return Ok(true);
-        }
-        let mut ids = BitSet::new(values.len() + 1)?;
-        if !column(candidate).all(|id| id <= values.len() as u64 && ids.insert(id as usize)) {
-            continue;
-        }
-        let is_known = |next: u64| next == Column::NONE || ids.contains(next as usize);
-        let leads_to_ids = |other: usize| {
-            column(other).all(is_known) && column(other).any(|next| next != Column::NONE)
-        };
-        if (0..width).any(|other| other != candidate && leads_to_ids(other)) {
-            return Ok(true);
-        }
-    }
-    Ok(false)
-}
-
-/// Takes the values two by two, as id and successor.
+/// Takes the values as ids and successors: two by two, or else as two long rows.
 pub fn pairs(
     mut values: impl Values,
     origin: Origin,
     options: &ReadOptions,
 ) -> Result<Reading<'static>> {
-    let name = &origin.name;
-    let form = format!("{} of id and successor pairs", origin.form);
-    let mut rows = Rows::new(Origin::new(name, form), &GREATEST_IN_TEXT);
-    while let Some(id) = values.next()? {
-        let line = values.line();
-        let fail = |problem| bad_line(name, line, problem);
-        let next = values.next()?.ok_or_else(|| fail("a value stands outside the pairs"))?;
-        let id = successor(id).ok_or_else(|| fail("an id is negative or missing"))?;
-        rows.push_line(id, successor(next), line)?;
+    let name = &origin.name.clone();
+    let mut rows = Rows::new(origin, &GREATEST_IN_TEXT);
+    let mut add = |(id, line): (CellValue, u64), (next, _): (CellValue, u64)| {
+        let id =
+            successor(id).ok_or_else(|| bad_line(name, line, "an id is negative or missing"))?;
+        rows.push_line(id, successor(next), line)
+    };
+    let mut held = Vec::new();
+    while let Some(cell) = values.next()? {
+        push(&mut held, (cell, values.line()))?;
+        while values.width() == Some(2) && held.len() >= 2 {
+            add(held.remove(0), held.remove(0))?;
+        }
+    }
+    let (ids, successors) = held.split_at(held.len() / 2);
+    match (values.width(), held.first()) {
+        (Some(2), Some(&(_, line))) if held.len() != 2 => {
+            return Err(bad_line(name, line, "a value stands outside the pairs"));
+        }
+        (width, Some(_))
+            if width != Some(ids.len()) && (width, held.len()) != (Some(2), 2)
+                || ids.len() != successors.len() =>
+        {
+            return Err(bad(
+                name,
+                format!("holds no pairs, so {AS_ROWS} does not apply; leave it out"),
+            ));
+        }
+        _ => ids.iter().zip(successors).try_for_each(|(&id, &next)| add(id, next))?,
     }
     rows.resolve(options)
 }

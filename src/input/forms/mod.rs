@@ -5,6 +5,7 @@
 mod array;
 mod cells;
 mod gather;
+mod json;
 mod literal;
 mod text;
 
@@ -13,10 +14,11 @@ pub use cells::Values;
 
 use super::bytes::{Inlet, Stream};
 use super::options::{Form, ReadOptions};
-use super::plan::{Decoding, ListPlan, Plan, Purpose};
+use super::plan::{Decoding, Holds, IdsOf, ListPlan, Plan, Purpose};
 use super::reading::Reading;
 use super::refusal::bad;
 use crate::error::Result;
+use json::RecordReader;
 use literal::LiteralReader;
 use text::{ListReader, RowReader};
 
@@ -24,15 +26,27 @@ pub fn read_table(input: Inlet<'_>, plan: Plan, options: &ReadOptions) -> Result
     let (Plan { decoding, origin, offset, line }, purpose) = (plan, Purpose::Table);
     match decoding {
         Decoding::Array(plan) => ArrayReader::new(input, plan, offset)?.into_table(origin, options),
-        Decoding::Literal(declaration) => {
-            let values = LiteralReader::new(input.stream, line, declaration, options.form, purpose);
-            match options.form {
-                Some(Form::Rows) => gather::pairs(values, origin, options),
-                _ => gather::list(values, &ListPlan::default(), origin, options),
+        Decoding::Literal(plan) => {
+            let values = LiteralReader::new(input.stream, line, plan, options.form, purpose);
+            match plan.holds {
+                Holds::Successors => gather::list(values, &ListPlan::default(), origin, options),
+                Holds::Pairs | Holds::Mapping => gather::pairs(values, origin, options),
+                Holds::Cycles => literal::read_cycles(values, origin, options),
             }
         }
         Decoding::List(plan) => {
-            gather::list(ListReader::new(input.stream, line, plan, purpose), &plan, origin, options)
+            let values = ListReader::new(input.stream, line, plan, purpose);
+            match options.form {
+                Some(Form::Rows) => gather::pairs(values, origin, options),
+                _ => gather::list(values, &plan, origin, options),
+            }
+        }
+        Decoding::Records(plan) if plan.id.is_some() => {
+            gather::pairs(RecordReader::new(input.stream, line, plan, purpose), origin, options)
+        }
+        Decoding::Records(plan) => {
+            let values = RecordReader::new(input.stream, line, plan, purpose);
+            gather::list(values, &ListPlan::default(), origin, options)
         }
         Decoding::Rows(plan) => {
             RowReader::new(input.stream, line, plan, purpose).into_table(origin, options)
@@ -44,11 +58,11 @@ pub fn read_table(input: Inlet<'_>, plan: Plan, options: &ReadOptions) -> Result
 pub fn open_values(stream: Stream<'static>, plan: Plan) -> Result<Box<dyn Values>> {
     let (Plan { decoding, origin, line, .. }, purpose) = (plan, Purpose::Query);
     Ok(match decoding {
-        Decoding::Literal(declaration) => {
-            Box::new(LiteralReader::new(stream, line, declaration, None, purpose))
+        Decoding::Literal(plan) if plan.holds == Holds::Successors => {
+            Box::new(LiteralReader::new(stream, line, plan, None, purpose))
         }
         Decoding::List(plan) => Box::new(ListReader::new(stream, line, plan, purpose)),
-        Decoding::Rows(plan) if plan.id.is_none() || plan.ids_are_index => {
+        Decoding::Rows(plan) if plan.id.is_none() || origin.ids == IdsOf::Frame => {
             Box::new(RowReader::new(stream, line, plan, purpose))
         }
         _ => {

@@ -2,12 +2,13 @@
 
 use std::ops::Deref;
 
-use super::store::Column;
+use super::signs::{Grid, is_forest};
+use super::store::{BitSet, Column};
 use super::tally::{Tally, no_states, without_absent};
 use crate::error::{Error, Result};
 use crate::input::bytes::{REPORT_EVERY, report};
-use crate::input::options::{FROM_ONE, Missing, ReadOptions};
-use crate::input::plan::Origin;
+use crate::input::options::{AS_LIST, FROM_ONE, FROM_ZERO, Missing, ReadOptions};
+use crate::input::plan::{Counting, Origin};
 use crate::input::reading::Reading;
 use crate::input::refusal::{bad_entry, bad_line};
 use crate::input::syntax::element::Element;
@@ -22,8 +23,9 @@ pub struct List<V> {
     pub mapped_at: Option<u64>,
     /// In text, the greatest value that is no mark, and its line. It is out of range if any is.
     pub greatest: Option<(u64, u64)>,
-    /// Ends the message about a successor out of range.
-    pub advice: String,
+    /// In text, the least value, which `values` only hold as "no successor" if it is negative.
+    pub least: i128,
+    pub grid: Option<Grid>,
 }
 
 /// The counts that decide the ids.
@@ -36,30 +38,28 @@ struct Survey {
     first_at_end: usize,
 }
 
-impl List<Column> {
-    pub fn of_column(values: Column, origin: Origin) -> Self {
-        Self { values, origin, marks: &[], mapped_at: None, greatest: None, advice: String::new() }
+impl<V> List<V> {
+    pub fn new(values: V, origin: Origin) -> Self {
+        Self { values, origin, marks: &[], mapped_at: None, greatest: None, least: 0, grid: None }
     }
 
-    pub fn resolve_column(self, options: &ReadOptions) -> Result<Reading<'static>> {
-        let Self { values, origin, marks, mapped_at, greatest, advice } = self;
-        match values {
-            Column::Narrow(values) => {
-                List { values, origin, marks, mapped_at, greatest, advice }.resolve(options)
-            }
-            Column::Wide(values) => {
-                List { values, origin, marks, mapped_at, greatest, advice }.resolve(options)
-            }
+    fn holding<W>(self, values: W) -> List<W> {
+        let Self { origin, marks, mapped_at, greatest, least, grid, .. } = self;
+        List { values, origin, marks, mapped_at, greatest, least, grid }
+    }
+}
+
+impl List<Column> {
+    pub fn resolve_column(mut self, options: &ReadOptions) -> Result<Reading<'static>> {
+        match std::mem::replace(&mut self.values, Column::new()) {
+            Column::Narrow(values) => self.holding(values).resolve(options),
+            Column::Wide(values) => self.holding(values).resolve(options),
         }
     }
 }
 
 impl<E: Element, V: Deref<Target = [E]> + Send + Sync> List<V> {
-    pub fn new(values: V, origin: Origin) -> Self {
-        Self { values, origin, marks: &[], mapped_at: None, greatest: None, advice: String::new() }
-    }
-
-    pub fn resolve<'a>(self, options: &ReadOptions) -> Result<Reading<'a>>
+    pub fn resolve<'a>(mut self, options: &ReadOptions) -> Result<Reading<'a>>
     where
         V: 'a,
     {
@@ -67,8 +67,22 @@ impl<E: Element, V: Deref<Target = [E]> + Send + Sync> List<V> {
         if states == 0 {
             return Err(no_states(&self.origin.name));
         }
-        let Survey { missing, zeros, at_end, first_at_end } = self.survey(options)?;
-        let base = options.base.unwrap_or(u64::from(at_end > 0 && zeros == 0));
+        if options.form.is_none() {
+            let entry = |at: usize| {
+                self.values[at]
+                    .successor()
+                    .ok()?
+                    .filter(|&next| next < states || !self.is_mark(next))
+            };
+            let doubts = [self.grid.and_then(|grid| grid.doubt(entry)), self.signed_bytes()];
+            self.origin.doubts.extend(doubts.into_iter().flatten());
+        }
+        let survey = self.survey(options)?;
+        let base = match options.base {
+            Some(base) => base,
+            None => self.choose_base(&survey)?,
+        };
+        let Survey { missing, zeros, at_end, first_at_end } = survey;
         if base == 0 && at_end > 0 && !self.is_mark(states) {
             return Err(self.out_of_range(first_at_end, states, base));
         }
@@ -86,7 +100,55 @@ impl<E: Element, V: Deref<Target = [E]> + Send + Sync> List<V> {
         } else {
             Table { states, successors: Box::new(source), ids: Ids::Dense { base }, path: None }
         };
-        Ok(tally.report(table, &self.origin, options.missing))
+        tally.report(table, &self.origin, options)
+    }
+
+    fn choose_base(&mut self, survey: &Survey) -> Result<u64> {
+        let (values, states) = (&*self.values, self.values.len() as u64);
+        let state = |at: usize, base| state_of(values[at], base, states).map(|it| it as usize);
+        let why = match (self.origin.counting, survey.zeros > 0, survey.at_end > 0) {
+            (_, false, true) | (Counting::FromOne, false, _) => return Ok(1),
+            (Counting::FromOne, true, true) => return Ok(1),
+            // There 0 may mark the roots of a tree, or the table may have been copied from C.
+            (Counting::FromOne, true, false) => {
+                let mut seen = BitSet::new(values.len())?;
+                let is_permutation =
+                    (0..values.len()).all(|at| state(at, 0).is_some_and(|it| seen.insert(it)));
+                match (is_forest(values.len(), |at| state(at, 1))?, is_permutation) {
+                    (true, false) => return Ok(1),
+                    (false, true) => return Ok(0),
+                    _ => "its language counts from 1, but the list holds 0".into(),
+                }
+            }
+            (Counting::Unknown, false, false) if survey.missing < states => {
+                // A list that marks its roots has no need to loop them too.
+                let loops = |base| (0..values.len()).any(|at| state(at, base) == Some(at));
+                if survey.missing > 0 && loops(1) && !loops(0) {
+                    return Ok(0);
+                }
+                format!("the list holds neither 0 nor {states}")
+            }
+            _ => return Ok(0),
+        };
+        self.origin.doubts.push(format!(
+            "{why}, so its ids may start at 0, as was taken, or at 1; give {FROM_ZERO} or {FROM_ONE}"
+        ));
+        Ok(0)
+    }
+
+    /// A table of 256 bytes whose upper half has turned negative.
+    fn signed_bytes(&self) -> Option<String> {
+        let values = Some(&*self.values).filter(|values| values.len() == 256)?;
+        let values = || values.iter().filter_map(|entry| entry.value().ok()?);
+        let least = values().fold(self.least, i128::min);
+        ((-128..-100).contains(&least) && !values().any(|value| (128..256).contains(&value))).then(
+            || {
+                format!(
+                    "the negative values were taken as no successor, but may be signed bytes; \
+             add 256 to them if so, or give {AS_LIST}"
+                )
+            },
+        )
     }
 
     fn is_mark(&self, value: u64) -> bool {
@@ -134,13 +196,18 @@ impl<E: Element, V: Deref<Target = [E]> + Send + Sync> List<V> {
                 }
                 Ok(Some(next)) if !self.is_mark(next) => {
                     let holds = |id| self.values.iter().any(|e| e.successor() == Ok(Some(id)));
-                    let base =
-                        options.base.unwrap_or_else(|| u64::from(!holds(0) && holds(states)));
+                    let base = options.base.unwrap_or_else(|| {
+                        u64::from(
+                            !holds(0)
+                                && (holds(states) || self.origin.counting == Counting::FromOne),
+                        )
+                    });
                     return Err(self.out_of_range(at, next, base));
                 }
                 Ok(_) => survey.missing += 1,
                 Err(flaw) => {
-                    return Err(bad_entry(&self.origin.name, at as u64, flaw.explain(entry)));
+                    let error = bad_entry(&self.origin.name, at as u64, flaw.explain(entry));
+                    return Err(self.origin.explain(error));
                 }
             }
         }
@@ -151,18 +218,19 @@ impl<E: Element, V: Deref<Target = [E]> + Send + Sync> List<V> {
     fn out_of_range(&self, entry: usize, value: u64, base: u64) -> Error {
         let states = self.values.len() as u64;
         let value = self.greatest.map_or(value, |(greatest, _)| greatest);
-        let advice = match value == states {
-            true => &format!("; if ids start at 1, and 0 means no successor, give {FROM_ONE}"),
-            false => &self.advice,
-        };
         let last = states - 1 + base;
-        let problem = format!(
-            "successor {value} is not a state (the table has states {base} to {last}){advice}"
-        );
-        match self.greatest {
+        let problem =
+            format!("successor {value} is not a state (the table has states {base} to {last})");
+        let mut error = match self.greatest {
             Some((_, line)) => bad_line(&self.origin.name, line, problem),
             None => bad_entry(&self.origin.name, entry as u64, problem),
+        };
+        if value == states {
+            error = error.with_advice(&format!(
+                "if ids start at 1, and 0 means no successor, give {FROM_ONE}"
+            ));
         }
+        self.origin.explain(error.about_id(value))
     }
 }
 

@@ -6,10 +6,12 @@
 mod id_set;
 mod list;
 mod rows;
+mod signs;
 mod store;
 mod tally;
 
 pub use list::List;
 pub use rows::Rows;
-pub use store::{BitSet, Column, reserve};
+pub use signs::{Grid, could_be_rows};
+pub use store::{BitSet, Column, push, reserve};
 pub use tally::GREATEST_IN_TEXT;

@@ -4,10 +4,10 @@ use super::id_set::IdSet;
 use super::store::{BitSet, Column, push};
 use super::tally::{Tally, no_states, table_of, without_absent};
 use crate::error::{Error, Result};
-use crate::input::options::{AS_LIST, AS_ROWS, FROM_ONE, Missing, ReadOptions};
-use crate::input::plan::Origin;
+use crate::input::options::{AS_LIST, AS_ROWS, FROM_ONE, FROM_ZERO, Form, Missing, ReadOptions};
+use crate::input::plan::{IdsOf, Origin};
 use crate::input::reading::Reading;
-use crate::input::refusal::{bad, bad_entry, bad_line};
+use crate::input::refusal::{bad, bad_entry, bad_line, counted};
 use crate::input::syntax::element::Element;
 use crate::table::Ids;
 
@@ -15,11 +15,9 @@ use crate::table::Ids;
 const BLOCK: usize = 128;
 
 pub struct Rows {
-    origin: Origin,
+    pub origin: Origin,
     /// Successors that mean "none" unless a row has that id.
     marks: Vec<u64>,
-    /// The ids are a data frame's unnamed index, which may only number the rows.
-    pub ids_are_index: bool,
     ids: Column,
     /// A row with no successor has its own id here, since every 64-bit value may be an id.
     successors: Column,
@@ -34,7 +32,7 @@ impl Rows {
         Self {
             origin,
             marks: marks.to_vec(),
-            ids_are_index: false,
+
             ids: Column::new(),
             successors: Column::new(),
             missing: BitSet::default(),
@@ -43,17 +41,12 @@ impl Rows {
         }
     }
 
-    pub fn from_slices<I: Element, T: Element>(
-        ids: &[I],
-        successors: &[T],
+    pub fn of_pairs<I: Element, T: Element>(
+        pairs: impl Iterator<Item = (I, T)>,
         origin: Origin,
     ) -> Result<Self> {
-        if ids.len() != successors.len() {
-            let problem = format!("has {} ids but {} successors", ids.len(), successors.len());
-            return Err(bad(&origin.name, problem));
-        }
         let mut rows = Self::new(origin, &[T::GREATEST]);
-        for (row, (&id, &next)) in ids.iter().zip(successors).enumerate() {
+        for (row, (id, next)) in pairs.enumerate() {
             let known = id.successor().map_err(|flaw| rows.bad_row(row, flaw.explain(id)))?;
             let id = known.ok_or_else(|| rows.bad_row(row, format!("{id} cannot be an id")))?;
             let next = next.successor().map_err(|flaw| rows.bad_row(row, flaw.explain(next)))?;
@@ -76,7 +69,7 @@ impl Rows {
     }
 
     #[inline]
-    fn push(&mut self, id: u64, next: Option<u64>) -> Result<()> {
+    pub fn push(&mut self, id: u64, next: Option<u64>) -> Result<()> {
         if next.is_none() {
             self.missing.grow_and_insert(self.len())?;
         }
@@ -128,9 +121,16 @@ impl Rows {
                 } else if successors.get(state) != next.unwrap_or(state) as u64
                     || absent.contains(state) != is_absent
                 {
-                    return Err(self.conflict(row));
+                    // The doubts about successors with no row only follow from this.
+                    self.origin.doubts.clear();
+                    return Err(self.origin.explain(self.conflict(row)));
                 }
             }
+        }
+        if tally.missing == states.len() as u64 && tally.missing > 1 && options.form.is_none() {
+            self.origin
+                .doubts
+                .push(format!("no row has a successor; give {AS_ROWS} if every state is a root"));
         }
         let origin = self.origin.clone();
         drop(self);
@@ -145,20 +145,21 @@ impl Rows {
         } else {
             table_of(successors, ids)
         };
-        Ok(tally.report(table, &origin, options.missing))
+        tally.report(table, &origin, options)
     }
 
     /// The ids with a row, and the successors with none that do not mean "no successor".
     fn gather_states(&mut self, options: &ReadOptions, tally: &mut Tally) -> Result<IdSet> {
         let with_row = IdSet::of(self.ids.iter())?;
-        if self.ids_are_index && options.form.is_none() {
+        if self.origin.ids == IdsOf::Frame && options.form.is_none() {
             self.check_index(&with_row)?;
         }
         if options.base == Some(1) && with_row.least() == 0 {
             let row = self.ids.iter().position(|id| id == 0).unwrap_or(0);
             return Err(self.bad_row(row, format!("id 0 cannot occur with {FROM_ONE}")));
         }
-        let zero_is_none = options.base.unwrap_or(with_row.least()) == 1;
+        let first_id = if self.origin.ids == IdsOf::Reaches { 1 } else { with_row.least() };
+        let zero_is_none = options.base.unwrap_or(first_id) == 1;
         let mut rowless = Column::new();
         for row in 0..self.len() {
             if row % BLOCK == 0 {
@@ -177,6 +178,9 @@ impl Rows {
                 rowless.push(next)?;
             }
         }
+        if tally.other_base.is_some() && options.base.is_none() {
+            self.doubt_zero(zero_is_none);
+        }
         if rowless.len() == 0 {
             return Ok(with_row);
         }
@@ -184,7 +188,29 @@ impl Rows {
         drop(with_row);
         let all = IdSet::of(self.ids.iter().chain(rowless.iter()))?;
         tally.added = (all.len() - rows) as u64;
+        let lost = tally.added - u64::from(tally.other_base == Some(1));
+        if lost > u64::from(self.origin.ids == IdsOf::Edges) && options.form != Some(Form::Rows) {
+            let (lost, first) =
+                (counted(lost, "successor"), rowless.iter().find(|&it| it != 0).unwrap_or(0));
+            self.origin.doubts.push(format!(
+                "there is no row for {lost}, such as {first}, so rows may be missing or the file cut short; \
+                 give {AS_ROWS} if those are meant as roots"
+            ));
+        }
         Ok(all)
+    }
+
+    /// 0 is a successor, and has no row.
+    fn doubt_zero(&mut self, taken_as_none: bool) {
+        let taken = match (taken_as_none, self.origin.ids) {
+            (false, _) => "one root that they share",
+            (true, IdsOf::Edges) => "no successor",
+            (true, _) => return,
+        };
+        self.origin.doubts.push(format!(
+            "some rows lead to 0, which has no row and was taken as {taken}; \
+             give {FROM_ZERO} if it is a state, or {FROM_ONE} if it means no successor"
+        ));
     }
 
     /// pandas numbers rows from 0 and R from 1, whichever way the values count.

@@ -2,8 +2,8 @@
 
 use super::id_set::{IdSet, dense_if_possible};
 use super::store::{Column, push};
-use crate::error::{Message, Result, Setting};
-use crate::input::options::Missing;
+use crate::error::{Error, ErrorKind, Message, Result, Setting};
+use crate::input::options::{Missing, ReadOptions};
 use crate::input::plan::Origin;
 use crate::input::reading::Reading;
 use crate::input::refusal::{bad, counted};
@@ -27,7 +27,20 @@ pub struct Tally {
 }
 
 impl Tally {
-    pub fn report<'a>(self, table: Table<'a>, origin: &Origin, missing: Missing) -> Reading<'a> {
+    pub fn report<'a>(
+        self,
+        table: Table<'a>,
+        origin: &Origin,
+        options: &ReadOptions,
+    ) -> Result<Reading<'a>> {
+        let Origin { name, form, doubts, .. } = origin;
+        let mut warnings = doubts.iter().map(|doubt| format!("{name}: {doubt}"));
+        if options.strict
+            && let Some(warning) = warnings.next()
+        {
+            return Err(Error::new(ErrorKind::BadTable, warning));
+        }
+        let warnings = warnings.map(|warning| Message::new(&warning)).collect();
         let mut ids = match &table.ids {
             Ids::Dense { base } => format!("ids {base} to {}", base + (table.states - 1)),
             Ids::Sparse(ids) => format!("sparse ids {} to {}", ids[0], ids[ids.len() - 1]),
@@ -37,7 +50,7 @@ impl Tally {
         }
         let [root, absent] = [Missing::Root, Missing::Absent].map(|it| Setting::Missing.at(it));
         let mut roots = Vec::new();
-        match missing {
+        match options.missing {
             _ if self.missing == 0 => {}
             Missing::Root => roots.push(format!(
                 "{} made where there is no successor ({absent} leaves such states out)",
@@ -53,13 +66,13 @@ impl Tally {
             roots.push(format!("{} added for successors with no row", counted(self.added, "root")));
         }
         let roots = if roots.is_empty() { "no roots made".into() } else { roots.join("; ") };
-        let (Origin { name, form }, states) = (origin, counted(table.states, "state"));
+        let states = counted(table.states, "state");
         let description = Message::new(&format!("{name}: {form}; {states}, {ids}; {roots}"));
-        Reading { table, summary: description.to_string(), description }
+        Ok(Reading { table, summary: description.to_string(), description, warnings })
     }
 }
 
-pub fn no_states(name: &str) -> crate::error::Error {
+pub fn no_states(name: &str) -> Error {
     bad(name, "is empty: a table needs at least one state")
 }
 

@@ -43,7 +43,12 @@ impl<'t> Iterator for Pieces<'t> {
                     (through(3, &rest[..3]), false)
                 }
                 [quote @ (b'"' | b'\''), inner @ ..] => {
-                    let end = inner.iter().position(|byte| byte == quote || is_line_end(*byte));
+                    let mut escaped = false;
+                    let end = inner.iter().position(|byte| {
+                        let ends = byte == quote && !escaped || is_line_end(*byte);
+                        escaped = *byte == b'\\' && !escaped;
+                        ends
+                    });
                     (end.filter(|&end| inner[end] == *quote).map_or(1, |end| end + 2), true)
                 }
                 _ => (rest.iter().take_while(|&&byte| in_word(byte)).count().max(1), true),
@@ -75,7 +80,14 @@ pub fn find_literal(text: &[u8]) -> Option<Declaration> {
             return None;
         }
         let in_place = match (piece, previous) {
-            (b"[" | b"{" | b"(", b"" | b"=") | (b"(", b"c") => true,
+            (b"[" | b"{" | b"(", b"" | b"=") | (b"(", b"c" | b"-c") => true,
+            // Kotlin's `intArrayOf(`, SymPy's cycles, and Julia's `Int32[`.
+            (b"(", word) if word.ends_with(b"Of") => true,
+            (b"(", b"Permutation") => text.get(offset + 1).is_some_and(u8::is_ascii_digit),
+            (
+                b"[",
+                [b'I', b'n', b't', b'0'..=b'9', ..] | [b'U', b'I', b'n', b't', b'0'..=b'9', ..],
+            ) => text[offset..].iter().take(32).any(|&byte| byte == b','),
             (b"[" | b"{", b":" | b"(" | b"&" | b"!" | b"return" | b"]") => {
                 // The second size of `a[16][16]` is no array.
                 (piece, previous) != (b"[", b"]")
@@ -104,7 +116,9 @@ pub fn find_literal(text: &[u8]) -> Option<Declaration> {
 /// Whether the brackets that start `text` open on values, unlike `[u8; 4]` or Go's `[4]byte`.
 fn holds_values(text: &[u8]) -> bool {
     // Looking only so far keeps the search linear; too deep a nest is the parser's to refuse.
-    let mut pieces = Pieces::new(text).take(40).skip_while(|(_, piece)| is_opening(piece));
+    let mut pieces = Pieces::new(text)
+        .take(40)
+        .skip_while(|(_, piece)| is_opening(piece) || piece.ends_with(b"signed"));
     let Some((_, first)) = pieces.next() else { return true };
     let (second, third) = (pieces.next(), pieces.next());
     let is_type = |close: Option<(usize, &[u8])>, next: Option<(usize, &[u8])>| matches!((close, next), (Some((at, b"]")), Some((to, [b'a'..=b'z', ..]))) if to == at + 1);
@@ -112,6 +126,36 @@ fn holds_values(text: &[u8]) -> bool {
         b"]" | b"}" | b")" => second.is_none(),
         b"," => true,
         _ if is_type(second, third) => false,
-        _ => is_numeric(first) || is_missing(bare(first)) || first.starts_with(b"np."),
+        _ if is_type_name(first) && matches!(second, Some((_, b"(" | b")"))) => {
+            first.starts_with(b"np.") || third.is_some_and(|(_, value)| is_numeric(value))
+        }
+        _ => {
+            let value = first.strip_suffix(b".toByte").unwrap_or(first);
+            is_numeric(value) || is_missing(bare(first)) || first.starts_with(b"np.")
+        }
     }
+}
+
+/// Whether `word` names a type of number, as `byte`, `uint8_t`, `u8` and `np.int64` do.
+pub fn is_type_name(word: &[u8]) -> bool {
+    const TYPES: [&str; 9] = ["u", "i", "int", "uint", "byte", "sbyte", "char", "short", "long"];
+    let word = word.strip_suffix(b"_t").unwrap_or(word);
+    let (letters, bits) =
+        word.split_at(word.iter().take_while(|it| it.is_ascii_alphabetic()).count());
+    word.starts_with(b"np.")
+        || TYPES.iter().any(|name| name.as_bytes().eq_ignore_ascii_case(letters))
+            && (bits.is_empty() && letters.len() > 1
+                || [&b"8"[..], b"16", b"32", b"64"].contains(&bits))
+}
+
+/// The length of the cast that starts `text`: `(unsigned char)` or `as u8`.
+pub fn cast_length(text: &[u8]) -> Option<usize> {
+    let text = &text[..text.len().min(40)];
+    let mut pieces = Pieces::new(text).filter(|(_, piece)| !piece.ends_with(b"signed"));
+    match (pieces.next()?.1, pieces.next().filter(|(_, name)| is_type_name(name))?, pieces.next()) {
+        (b"(", _, Some((at, b")"))) => Some(at + 1),
+        (b"as", (at, name), _) => Some(at + name.len()),
+        _ => None,
+    }
+    .filter(|&length| length <= line_length(text))
 }

@@ -2,20 +2,31 @@
 
 use encoding_rs::WINDOWS_1252;
 
-use super::value::is_word;
-
 pub const ID_NAMES: [&str; 7] = ["id", "node", "state", "from", "child", "source", "src"];
 const NEXT_NAMES: [&str; 8] =
     ["next", "parent", "successor", "to", "succ", "target", "dst", "downstream"];
+/// Names from particular data sets, which count only where none of the usual ones occurs.
+const RARER_NEXT_NAMES: [&str; 8] = [
+    "nextdown",
+    "down",
+    "parentnameusage",
+    "manager",
+    "reportsto",
+    "supervisor",
+    "predecessor",
+    "pid",
+];
+/// The two ends of an edge.
+const ENDS: [[&str; 2]; 4] =
+    [["child", "parent"], ["source", "target"], ["src", "dst"], ["from", "to"]];
 const SUFFIXES: [&str; 9] = ["id", "ids", "idx", "index", "no", "num", "number", "node", "state"];
 
-/// A header's names, from UTF-8 or else the commonest code page.
-pub fn names(fields: &[&[u8]]) -> Vec<String> {
-    let name = |field: &&[u8]| match str::from_utf8(field) {
-        Ok(name) => name.to_owned(),
-        Err(_) => WINDOWS_1252.decode_without_bom_handling(field).0.into_owned(),
-    };
-    fields.iter().map(name).collect()
+/// Text from UTF-8, or else from the commonest code page.
+pub fn text_of(bytes: &[u8]) -> String {
+    match str::from_utf8(bytes) {
+        Ok(text) => text.to_owned(),
+        Err(_) => WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned(),
+    }
 }
 
 /// The lower-case words of a name such as `Parent ID`, `parent_id` or `parentId`.
@@ -51,10 +62,35 @@ pub fn is_unnamed(name: &str) -> bool {
     name.is_empty() || name.starts_with("Unnamed: ")
 }
 
+pub fn starts_an_edge(name: &str) -> bool {
+    has_stem(&squeezed(name), &ENDS.map(|[start, _]| start))
+}
+
+/// Whether a successor of this name is the next reach of a river, where 0 marks an outlet.
+pub fn leads_downstream(name: &str) -> bool {
+    let name = squeezed(name);
+    ["down", "nextdown", "tocomid", "dnhydro", "dslink"].iter().any(|it| name.starts_with(it))
+}
+
+/// Whether two names say that the first is the argument and the second the value.
+pub fn are_in_order(first: &str, second: &str) -> bool {
+    const USUAL: [&str; 9] =
+        ["0 1", "v1 v2", "x1 x2", "x y", "u v", "in out", "input output", "key value", "old new"];
+    let applied =
+        second.ends_with(&format!("({first})")) || second.ends_with(&format!("[{first}]"));
+    let (first, second) = (squeezed(first), squeezed(second));
+    applied
+        || second == format!("f{first}")
+        || USUAL.contains(&format!("{first} {second}").as_str())
+}
+
 /// The columns whose names suggest each role.
 pub struct Roles {
     pub ids: Vec<usize>,
     pub nexts: Vec<usize>,
+    pub rarer_nexts: Vec<usize>,
+    /// Ids and successors that are named after each other, or are the two ends of an edge.
+    pub pairs: Vec<(usize, usize)>,
 }
 
 impl Roles {
@@ -72,26 +108,32 @@ impl Roles {
             }
         }
         // A pair such as `tax_id` and `parent_tax_id` explains itself.
+        let column = |name: &str| names.iter().take(1024).position(|other| other == name);
         let pair = |(next, name): (usize, &String)| {
-            let id = NEXT_NAMES[..3].iter().find_map(|stem| name.strip_prefix(stem))?;
-            let known = id.ends_with("id") || ID_NAMES.contains(&id);
-            Some((names.iter().take(1024).position(|other| known && other == id)?, next))
+            let stems = ["next", "parent", "successor", "to", "down", "dn", "ds"].iter();
+            let rests = stems.filter_map(|stem| name.strip_prefix(stem));
+            let rests =
+                rests.chain(name.strip_suffix("parent")).chain((name == "ppid").then_some("pid"));
+            Some((rests.filter(|rest| !rest.is_empty()).find_map(column)?, next))
         };
-        if let [(id, next)] = names.iter().enumerate().filter_map(pair).collect::<Vec<_>>()[..]
+        let mut pairs: Vec<_> = names.iter().enumerate().take(1024).filter_map(pair).collect();
+        let is_sure = |&&(id, next): &&(usize, usize)| {
+            (names[id].ends_with("id") || ID_NAMES.contains(&&*names[id]))
+                && NEXT_NAMES[..3].iter().any(|stem| names[next].starts_with(stem))
+        };
+        if let [&(id, next)] = pairs.iter().filter(is_sure).collect::<Vec<_>>()[..]
             && nexts.iter().all(|&other| other == next)
         {
             (ids, nexts) = (vec![id], vec![next]);
         }
-        Self { ids, nexts }
+        let ends = |[from, to]: [&str; 2]| Some((*named(&[from]).first()?, *named(&[to]).first()?));
+        pairs.extend(ENDS.into_iter().filter_map(ends));
+        Self { ids, nexts, rarer_nexts: named(&RARER_NEXT_NAMES), pairs }
     }
 
-    /// Where names compete, drops those that hold a word in `row`, as a postal `state` does.
-    pub fn prefer_numbers(&mut self, row: &[&[u8]]) {
-        for columns in [&mut self.ids, &mut self.nexts] {
-            if columns.len() > 1 {
-                columns.retain(|&at| !row.get(at).is_some_and(|cell| is_word(cell)));
-            }
-        }
+    /// Whether the names alone show that these are columns of id and successor.
+    pub fn are_evident(&self) -> bool {
+        !self.ids.is_empty() && !self.nexts.is_empty() || !self.pairs.is_empty()
     }
 }
 

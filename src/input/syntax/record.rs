@@ -51,6 +51,22 @@ pub fn is_comment(text: &[u8]) -> bool {
     }
 }
 
+/// Whether `line` is what a database or a data frame prints below its rows, as `(5 rows)` is.
+pub fn is_footer(line: &[u8]) -> bool {
+    let line = line.trim_ascii();
+    let count = line.strip_prefix(b"(").or(line.strip_prefix(b"[")).unwrap_or(line);
+    let digits = count.iter().take_while(|byte| byte.is_ascii_digit()).count();
+    let says = |words: &[&str]| words.iter().any(|it| count[digits..].starts_with(it.as_bytes()));
+    let counts_rows = match line {
+        [b'(', .., b')'] => matches!(count[digits..], [b' ', b'A'..=b'Z' | b'a'..=b'z', ..]),
+        _ => says(&[" rows in ", " row in ", " rows selected", " rows x ", " rows  ", " rows ("]),
+    };
+    let names_type =
+        [&b"dtype: "[..], b"Name: ", b"Length: "].iter().any(|it| line.starts_with(it))
+            && memchr::memmem::find(line, b"dtype: ").is_some();
+    digits > 0 && counts_rows || names_type
+}
+
 /// Moves to the end of the line, however far it is.
 pub fn skip_line(stream: &mut Stream<'_>) -> Result<()> {
     loop {
@@ -98,15 +114,16 @@ pub fn split(text: &[u8], separator: u8, fields: &mut Vec<Range<usize>>) -> Exte
             return Extent { length: at + line_length(&text[at..]), inner_lines, open_quote };
         }
         let start = at;
-        // NCBI's dumps, split by bars, have quotes that are only text.
-        if text.get(at) == Some(&b'"') && separator != b'|' && !open_quote {
-            match closing_quote(text, at + 1) {
+        if text.get(at) == Some(&b'"') && !open_quote {
+            // Dumps that are split by bars seldom quote, so there a quote never spans lines.
+            let reach = if separator == b'|' { at + line_length(&text[at..]) } else { text.len() };
+            match closing_quote(&text[..reach], at + 1) {
                 Some(end) if ends_field(&text[end..], separator) => {
                     inner_lines += count_lines(&text[at..end]);
                     at = end;
                 }
                 Some(_) => {}
-                None => open_quote = true,
+                None => open_quote = separator != b'|',
             }
         }
         let ends = |&byte: &u8| byte == separator || byte == other || is_line_end(byte);

@@ -17,7 +17,16 @@ pub enum BadNumber {
 
 impl BadNumber {
     pub fn explain(self, value: impl Display) -> String {
+        let value = value.to_string();
+        let word = value.trim_matches('"');
         let problem = match self {
+            Self::Word if is_elision(word) => {
+                "is not a number, but stands for values that were \
+                 left out in printing; save the whole table"
+            }
+            Self::Word if word.bytes().all(|byte| byte.is_ascii_hexdigit()) => {
+                "is not a number; ids must be whole numbers, not names, and hexadecimal needs its 0x"
+            }
             Self::Word => "is not a number; ids must be whole numbers, not names",
             Self::Fraction => "is not a whole number",
             Self::Grouped => {
@@ -30,6 +39,11 @@ impl BadNumber {
         };
         format!("{value} {problem}")
     }
+}
+
+/// Whether `word` is what programs print in place of the middle of a long table.
+pub fn is_elision(word: &str) -> bool {
+    word.starts_with("..") || word.starts_with(['…', '⋮', '⋯', '·']) || word.starts_with("<<")
 }
 
 /// The exact value of a whole number such as `12`, `-3`, `0x1f`, `1_000`, `3.0` or `1e18`.
@@ -156,8 +170,23 @@ pub fn bare(field: &[u8]) -> &[u8] {
 
 /// Whether a bare field says "no value".
 pub fn is_missing(field: &[u8]) -> bool {
-    const WORDS: [&str; 11] =
-        ["", "na", "nan", "-nan", "n/a", "#n/a", "<na>", "null", "none", "\\n", "np.nan"];
+    const WORDS: [&str; 15] = [
+        "",
+        "na",
+        "nan",
+        "-nan",
+        "n/a",
+        "#n/a",
+        "<na>",
+        "null",
+        "none",
+        "\\n",
+        "np.nan",
+        "nil",
+        "missing",
+        "nothing",
+        "na_integer_",
+    ];
     WORDS.iter().any(|word| word.as_bytes().eq_ignore_ascii_case(field))
 }
 

@@ -1,10 +1,16 @@
 //! Most tests save [`TABLE`] in some way and expect it back.
 
 mod binary;
+mod compressed;
 mod ids;
+mod languages;
+mod look_alikes;
 #[path = "../../../tests/common/npy.rs"]
 mod npy_bytes;
+mod printed;
 mod queries;
+mod rows;
+mod spellings;
 mod text;
 mod waiting;
 
@@ -107,6 +113,53 @@ fn assert_refused(options: &ReadOptions, bytes: impl AsRef<[u8]>, message: &str)
             assert!(said(error.message()).contains(message), "{label:?}: {error}");
         }
     }
+}
+
+/// A tree, as most tests of rows write it. State 1 is its root.
+const TREE: [(u64, u64); 5] = [(1, 1), (2, 1), (3, 2), (4, 2), (5, 4)];
+
+/// The table of a list that counts from `base`.
+fn from(base: u64, successors: &[u64]) -> Vec<(u64, u64)> {
+    (base..).zip(successors.iter().copied()).collect()
+}
+
+/// A permutation of the bytes.
+fn substitution() -> Vec<u64> {
+    (0..256).map(|x| (167 * x + 99) % 256).collect()
+}
+
+/// `values`, each as `write` spells it, `width` a line.
+fn lined(values: &[u64], width: usize, write: impl Fn(u64) -> String) -> Vec<String> {
+    values.chunks(width).map(|line| line.iter().map(|&value| write(value)).collect()).collect()
+}
+
+/// The file `name` gives `table` under `options` with no warning, whatever its line ends.
+#[track_caller]
+fn assert_clear_with(options: ReadOptions, name: &str, bytes: &[u8], table: &[(u64, u64)]) {
+    let windows =
+        str::from_utf8(bytes).map(|text| format!("\u{FEFF}{}", text.replace('\n', "\r\n")));
+    for bytes in [bytes].into_iter().chain(windows.iter().map(String::as_bytes)) {
+        let label = String::from_utf8_lossy(&bytes[..bytes.len().min(300)]);
+        let reading = options.clone().strict(true).read(Trickle(bytes), name);
+        let reading = reading.unwrap_or_else(|error| panic!("{label:?}: {error}"));
+        assert_eq!(pairs(&reading.table), table, "{label:?}: {}", reading.summary);
+    }
+}
+
+#[track_caller]
+fn assert_clear(name: &str, bytes: impl AsRef<[u8]>, table: &[(u64, u64)]) {
+    assert_clear_with(options(), name, bytes.as_ref(), table);
+}
+
+/// The input is read with a warning that says `words`, and refused with them when strict.
+#[track_caller]
+fn warned(bytes: impl AsRef<[u8]>, words: &str) -> Vec<(u64, u64)> {
+    let (bytes, strict) = (bytes.as_ref(), options().strict(true));
+    let label = String::from_utf8_lossy(&bytes[..bytes.len().min(300)]);
+    let reading = options().read(bytes, "t").unwrap_or_else(|error| panic!("{label:?}: {error}"));
+    assert!(reading.warnings.iter().any(|it| said(it).contains(words)), "{label:?}: {reading:?}");
+    assert_refused(&strict, bytes, words);
+    pairs(&reading.table)
 }
 
 fn npy(dtype: &str, shape: &[u64], entries: impl IntoIterator<Item = u8>) -> Vec<u8> {

@@ -114,7 +114,6 @@ fn nothing_is_misread_in_silence() {
         ("next\n\n0\n0\n", "line 2: a blank line in a list may be an empty cell"),
         ("My report\n\"\"\n0\n0\n", "line 2: an empty cell below a title"),
         ("1,2,0\n,,\n2,5,5\n", "line 2: a row of empty cells in a grid"),
-        ("next,note\n0,a\n", "not names; give --form list"),
         ("0\n#REF!\n1\n", "line 2: \"#REF!\" is not a number"),
         ("0\n1\n\n2\n", "line 3: a blank line in a list may be an empty cell"),
         ("0\n1,234\n2\n", "line 2: 1,234 may hold a thousands separator"),
@@ -127,7 +126,7 @@ fn nothing_is_misread_in_silence() {
         ("0 1\n1\n2 0\n", "line 2: 1 value here, but 2 on line 1"),
         ("0,1,4\n1,2,4\n2,0,3\n", "may be a grid of successors, or rows of 3 columns"),
         ("2,1,4\n0,2,4\n1,0,3\n", "may be a grid of successors, or rows of 3 columns"),
-        ("0,1,a\n1,0,b\n", "--columns ID,NEXT"),
+        ("0,a,1\n1,b,0\n", "--columns ID,NEXT"),
         ("0,x1\n1,0\n", "line 1: \"x1\" is not a number"),
         ("a,b,c\n0,0,0\n", "line 1: cannot tell id and successor among \"a\", \"b\", \"c\""),
         ("id,node,next\n0,0,0\n", "choose with --columns"),
@@ -156,7 +155,6 @@ fn nothing_is_misread_in_silence() {
         ("f = [1, 0] * 2", "follows the array"),
         ("[[0, 1], [1, 0]]", "give --form rows or --form list"),
         ("[[0, 1, 2], [3]]", "a list of 1 value follows one of 3"),
-        ("{\"0\": 1, \"1\": 0}", "a mapping is not read"),
     ] {
         assert_refused(&options(), text, message);
     }

@@ -1,31 +1,25 @@
-//! An array literal of JSON, Python, GAP, C or Rust, from its opening bracket on.
+//! The values between the brackets of a literal, from its opening one on.
 
+use super::item::{ends_value, is_directive, spelled, unwrapped};
 use crate::error::{Error, Result};
 use crate::input::bytes::Stream;
 use crate::input::forms::cells::{CellReader, CellValue, Values};
 use crate::input::options::{AS_LIST, AS_ROWS, Form};
-use crate::input::plan::{Purpose, SAMPLE_BYTES};
+use crate::input::plan::{Holds, Language, LiteralPlan, Purpose, SAMPLE_BYTES};
 use crate::input::refusal::{bad, bad_line, counted};
-use crate::input::syntax::code::{Declaration, Pieces, find_literal, is_opening};
+use crate::input::syntax::code::{Pieces, cast_length, find_literal, is_opening};
 use crate::input::syntax::record::{count_lines, is_comment, line_end_length, skip_line};
 use crate::input::syntax::value::{LONGEST_VALUE, is_numeric, leading_digits, shown};
 
 const DEEPEST: usize = 32;
-
-const ENDS_VALUE: [bool; 256] = {
-    let (marks, mut ends, mut at) = (b" \t\n\r,;[]{}()/#", [false; 256], 0);
-    while at < marks.len() {
-        ends[marks[at] as usize] = true;
-        at += 1;
-    }
-    ends
-};
+const ONE_EACH: &str = "a mapping must give each id one number, as in {1: 2, 2: 1}";
 
 /// What was seen last, spaces and comments apart.
 #[derive(Clone, Copy, PartialEq)]
 enum Last {
     Opening,
     Comma,
+    Colon,
     Value,
 }
 
@@ -34,7 +28,7 @@ pub struct LiteralReader<'r> {
     cells: CellReader,
     form: Option<Form>,
     purpose: Purpose,
-    declared: Option<i128>,
+    plan: LiteralPlan,
     line: u64,
     value_line: u64,
     values: u64,
@@ -44,6 +38,9 @@ pub struct LiteralReader<'r> {
     /// The length of the first inner list, and whether the latest bracket holds no other.
     inner_length: Option<u64>,
     innermost: bool,
+    lists_closed: u64,
+    /// The values before the first semicolon, which ends the row of a matrix.
+    row_by_semicolon: Option<u64>,
     /// Values have been parted by a comma, and by spaces alone.
     by_comma: bool,
     by_space: bool,
@@ -54,7 +51,7 @@ impl<'r> LiteralReader<'r> {
     pub fn new(
         stream: Stream<'r>,
         line: u64,
-        declaration: Declaration,
+        plan: LiteralPlan,
         form: Option<Form>,
         purpose: Purpose,
     ) -> Self {
@@ -63,14 +60,16 @@ impl<'r> LiteralReader<'r> {
             stream,
             form,
             purpose,
-            declared: declaration.size.filter(|&size| size > 0),
+            plan,
             line,
             value_line: 0,
             values: 0,
             last: Last::Opening,
             open: Vec::new(),
-            inner_length: None,
+            inner_length: (plan.holds == Holds::Mapping).then_some(2),
             innermost: false,
+            lists_closed: 0,
+            row_by_semicolon: None,
             by_comma: false,
             by_space: false,
             ended: false,
@@ -81,32 +80,26 @@ impl<'r> LiteralReader<'r> {
         bad_line(&self.stream.name, self.line, problem)
     }
 
+    pub fn lists_closed(&self) -> u64 {
+        self.lists_closed
+    }
+
     #[inline]
     fn value(&mut self) -> Result<CellValue> {
-        let ends = |&byte: &u8| ENDS_VALUE[usize::from(byte)];
         let window = self.stream.window();
         let (value, mut length) = leading_digits(window);
-        let cell = if length > 0 && window.get(length).is_some_and(ends) {
+        let is_octal = self.plan.octal && window[0] == b'0' && length > 1;
+        let cell = if length > 0 && window.get(length).is_some_and(ends_value) && !is_octal {
             self.cells.plain(value)?
         } else {
-            let text = &window[..window.len().min(LONGEST_VALUE)];
-            let until = |from: usize, end| text[from..].iter().position(|&byte| byte == end);
-            let mut value = 0..text[1..].iter().position(ends).map_or(text.len(), |at| at + 1);
-            length = value.end;
-            if b"\"'".contains(&text[0])
-                && let Some(end) = until(1, text[0])
-            {
-                if text.get(end + 2) == Some(&b':') {
-                    return Err(self.fail("a mapping is not read; save it as rows of CSV"));
-                }
-                (value, length) = (0..end + 2, end + 2);
-            } else if text.starts_with(b"np.") && text.get(length) == Some(&b'(') {
-                // NumPy prints the items of a list as `np.int64(3)`.
-                value = length + 1..length + until(length, b')').unwrap_or(1);
-                length = text.len().min(value.end + 1);
-            }
-            self.cells.read(&text[value], self.line)?
+            let value = spelled(window, self.plan.octal);
+            (length, self.line) = (value.length, self.line + u64::from(value.spans_lines));
+            unwrapped(self.cells.read(&value.number, self.line)?, &self.plan)
         };
+        if self.plan.holds == Holds::Mapping && (self.values % 2 == 1) != (self.last == Last::Colon)
+        {
+            return Err(self.fail(ONE_EACH));
+        }
         self.by_space |= self.last == Last::Value && self.value_line == self.line;
         if self.by_space && self.by_comma {
             let value = shown(&self.stream.window()[..length]);
@@ -122,6 +115,9 @@ impl<'r> LiteralReader<'r> {
         if self.open.len() == DEEPEST {
             return Err(self.fail(format!("brackets nest deeper than the limit of {DEEPEST}")));
         }
+        if self.plan.holds == Holds::Mapping && !self.open.is_empty() {
+            return Err(self.fail(ONE_EACH));
+        }
         self.open.push((closing, self.values));
         (self.last, self.innermost) = (Last::Opening, true);
         self.stream.advance(1);
@@ -134,37 +130,52 @@ impl<'r> LiteralReader<'r> {
         };
         self.stream.advance(1);
         (self.last, self.value_line) = (Last::Value, 0);
-        let length = self.values - before;
-        if std::mem::take(&mut self.innermost) && !self.open.is_empty() {
-            let first = *self.inner_length.get_or_insert(length);
-            if length != first && self.form != Some(Form::List) {
-                let way_out = format!("give {AS_LIST} to take the values in order");
-                let advice = self.purpose.advice(&way_out);
-                let found = counted(length, "value");
-                return Err(
-                    self.fail(format!("a list of {found} follows one of {first}; {advice}"))
-                );
-            }
+        self.lists_closed += 1;
+        // Cycles and pairs may follow each other with no brackets around them all.
+        let may_go_on = matches!(self.plan.holds, Holds::Cycles | Holds::Pairs);
+        let is_row = !self.open.is_empty()
+            || self.plan.holds == Holds::Pairs && self.row_by_semicolon.is_none();
+        if std::mem::take(&mut self.innermost) && is_row && self.plan.holds != Holds::Cycles {
+            self.end_row(self.values - before)?;
         }
-        if self.open.is_empty() { self.finish() } else { Ok(()) }
+        if !self.open.is_empty() {
+            return Ok(());
+        }
+        let next = self.stream.peek(LONGEST_VALUE)?.iter().find(|it| !b" \t\r\n\\".contains(it));
+        if may_go_on && matches!(next, Some(b'(' | b'[')) { Ok(()) } else { self.finish() }
+    }
+
+    fn end_row(&mut self, length: u64) -> Result<()> {
+        let first = *self.inner_length.get_or_insert(length);
+        if length == first || self.form == Some(Form::List) {
+            return Ok(());
+        }
+        let way_out = format!("give {AS_LIST} to take the values in order");
+        let (found, advice) = (counted(length, "value"), self.purpose.advice(&way_out));
+        Err(self.fail(format!("a list of {found} follows one of {first}; {advice}")))
     }
 
     fn finish(&mut self) -> Result<()> {
         self.ended = true;
         self.check_what_follows()?;
-        let pairs = self.inner_length == Some(2);
-        let problem = match self.declared {
-            Some(size) if size != self.values.into() && self.form != Some(Form::List) => format!(
+        let is_list = self.plan.holds == Holds::Successors;
+        let fits =
+            |size: i128| size == self.values.into() || !is_list && size == (self.values / 2).into();
+        let problem = match self.plan.size {
+            Some(size) if !fits(size) && self.form != Some(Form::List) => format!(
                 "declares {size} entries but holds {}; {}",
                 self.values,
                 self.purpose.advice(&format!("give {AS_LIST} to take those that are there"))
             ),
-            _ if pairs && self.values > 2 && self.form.is_none() => format!(
-                "holds pairs, which may be id and successor or a grid; {}",
-                self.purpose.advice(&format!("give {AS_ROWS} or {AS_LIST}"))
-            ),
-            _ if !pairs && self.form == Some(Form::Rows) => {
-                format!("holds no pairs, so {AS_ROWS} does not apply; leave it out")
+            _ if is_list
+                && self.inner_length == Some(2)
+                && self.values > 2
+                && self.form.is_none() =>
+            {
+                format!(
+                    "holds pairs, which may be id and successor or a grid; {}",
+                    self.purpose.advice(&format!("give {AS_ROWS} or {AS_LIST}"))
+                )
             }
             _ => return Ok(()),
         };
@@ -189,7 +200,11 @@ impl<'r> LiteralReader<'r> {
             Some(at) => {
                 self.line += count_lines(&rest[..at]);
                 let more = shown(rest[at..].split(|&byte| byte < b' ').next().unwrap_or_default());
-                Err(self.fail(format!("{more} follows the array; keep one array in the file")))
+                let pairs = format!(", or give {AS_ROWS} if each is an id and its successor");
+                let pairs =
+                    if self.values == 2 && self.purpose == Purpose::Table { &pairs } else { "" };
+                Err(self
+                    .fail(format!("{more} follows the array; keep one array in the file{pairs}")))
             }
         }
     }
@@ -239,6 +254,31 @@ impl Values for LiteralReader<'_> {
                 [b';', ..] => {
                     self.stream.advance(1);
                     self.last = Last::Comma;
+                    self.row_by_semicolon.get_or_insert(self.values);
+                }
+                [b':', ..] if self.plan.holds == Holds::Mapping && self.last == Last::Value => {
+                    self.stream.advance(1);
+                    self.last = Last::Colon;
+                }
+                [b':', ..] => {
+                    return Err(
+                        self.fail("a range or a key is not read in an array; write the values out")
+                    );
+                }
+                [b'\\', b'\n' | b'\r', ..] => self.stream.advance(1),
+                [b'.', b'.', b'.', b' ' | b'\n' | b'\r', ..] | [b'%', ..]
+                    if self.plan.language == Language::Matlab =>
+                {
+                    skip_line(&mut self.stream)?;
+                }
+                [b'(' | b'a', ..] if let Some(length) = cast_length(window) => {
+                    self.stream.advance(length)
+                }
+                [b'#', ..] if is_directive(window, self.plan.language) => {
+                    return Err(self.fail(
+                        "a preprocessor line such as #if decides which values count; \
+                        run the file through `cc -E -P` first",
+                    ));
                 }
                 [b'[', ..] => self.open_bracket(b']')?,
                 [b'{', ..] => self.open_bracket(b'}')?,
@@ -255,6 +295,10 @@ impl Values for LiteralReader<'_> {
 
     fn line(&self) -> u64 {
         self.line
+    }
+
+    fn width(&self) -> Option<usize> {
+        self.inner_length.or(self.row_by_semicolon).map(|width| width as usize)
     }
 }
 

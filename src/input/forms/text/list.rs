@@ -188,4 +188,12 @@ impl Values for ListReader<'_> {
     fn line(&self) -> u64 {
         self.line
     }
+
+    fn width(&self) -> Option<usize> {
+        self.plan.width
+    }
+
+    fn last_blank(&self) -> Option<u64> {
+        self.blank.filter(|_| self.plan.named && !self.double_spaced)
+    }
 }

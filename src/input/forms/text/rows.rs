@@ -9,15 +9,18 @@ use crate::error::Result;
 use crate::input::bytes::Stream;
 use crate::input::forms::cells::{CellReader, CellValue, Values, successor};
 use crate::input::forms::gather;
-use crate::input::options::{AS_LIST, ReadOptions};
+use crate::input::options::{AS_LIST, AS_ROWS, ReadOptions};
 use crate::input::plan::{ListPlan, Origin, Purpose, RowsPlan};
 use crate::input::reading::Reading;
 use crate::input::refusal::{bad, bad_line, counted};
 use crate::input::resolve::{GREATEST_IN_TEXT, Rows};
 use crate::input::syntax::record::{
-    SPACES, check_line_length, is_comment, line_end_length, line_length, skip_line, split,
+    SPACES, check_line_length, is_comment, is_footer, line_end_length, line_length, skip_line,
+    split,
 };
-use crate::input::syntax::value::{bare, leading_digits, parse_integer, shown};
+use crate::input::syntax::value::{
+    bare, is_missing, is_numeric, leading_digits, parse_integer, shown,
+};
 
 pub struct RowReader<'r> {
     stream: Stream<'r>,
@@ -28,21 +31,39 @@ pub struct RowReader<'r> {
     row_bytes: usize,
     line: u64,
     next_line: u64,
+    /// The first line at which a quoted cell ran on over what looks like another row.
+    swallowing: Option<u64>,
+    /// The first row of nothing but empty cells.
+    empty_row: Option<u64>,
+    /// The order of the rows gives the ids, and nobody has said that empty ones are gaps.
+    counts_rows: bool,
 }
 
 impl<'r> RowReader<'r> {
     pub fn new(stream: Stream<'r>, line: u64, plan: RowsPlan, purpose: Purpose) -> Self {
         let successors = CellReader::new(&stream.name, purpose);
-        Self { stream, plan, successors, fields: Vec::new(), row_bytes: 0, line, next_line: line }
+        Self {
+            stream,
+            plan,
+            successors,
+            fields: Vec::new(),
+            row_bytes: 0,
+            line,
+            next_line: line,
+            swallowing: None,
+            empty_row: None,
+            counts_rows: false,
+        }
     }
 
     pub fn into_table(mut self, origin: Origin, options: &ReadOptions) -> Result<Reading<'static>> {
         let Some(id_column) = self.plan.id else {
+            self.counts_rows = options.form.is_none();
             return gather::list(self, &ListPlan::default(), origin, options);
         };
         let mut ids = CellReader::new(&origin.name, Purpose::Table);
         let mut rows = Rows::new(origin, &GREATEST_IN_TEXT);
-        rows.ids_are_index = self.plan.ids_are_index;
+
         loop {
             if let Some((id, next)) = self.next_row_of_digits(id_column) {
                 ids.plain(id)?;
@@ -60,7 +81,18 @@ impl<'r> RowReader<'r> {
             };
             rows.push_line(id, successor(self.successor()?), self.line)?;
         }
-        if let Some(count) = self.plan.count.filter(|&count| count != rows.len() as i128) {
+        if let Some(line) = self.swallowing.filter(|_| options.form.is_none()) {
+            rows.origin.doubts.push(format!(
+                "a quote on line {line} runs on over lines that look like rows; \
+                 remove it if it is stray, or give {AS_ROWS} if they are one cell"
+            ));
+        }
+        // Above a catalogue, a lesser number may count something else, such as its trees.
+        let is_catalogue = options.columns.is_some() && self.plan.width > 2;
+        let found = rows.len() as i128;
+        if let Some(count) =
+            self.plan.count.filter(|&count| count > found || count < found && !is_catalogue)
+        {
             let problem = format!(
                 "starts with the count {count} but holds {}; \
                  if it is a list and not cut short, give {AS_LIST}",
@@ -127,34 +159,72 @@ impl<'r> RowReader<'r> {
             }
             let (length, ended) = self.split_row()?;
             if ordinary || (0..self.fields.len()).any(|at| !bare(self.field(at)).is_empty()) {
-                if self.fields.len() != self.plan.width {
+                let is_even = self.fields.len() == self.plan.width;
+                if !is_even && is_footer(&self.stream.window()[..length]) {
+                    continue;
+                } else if !is_even {
                     self.check_uneven_row(length, ended)?;
                 }
                 return Ok(true);
+            } else if self.fields.len() > 1 {
+                self.empty_row.get_or_insert(self.line);
             }
         }
     }
 
-    /// A first column of text may start like a comment, as `#ff0000` does.
+    /// Whether the line at `offset`, taken by itself, has all the fields and numbers of a row.
+    fn is_row(&self, offset: usize) -> bool {
+        let RowsPlan { separator, width, id, next, .. } = self.plan;
+        let (text, mut fields) = (&self.stream.window()[offset..], Vec::new());
+        split(&text[..line_length(text)], separator, &mut fields);
+        let cell = |column: usize| &text[fields[column].clone()];
+        let is_whole = |column| parse_integer(cell(column)).is_some();
+        fields.len() == width
+            && id.is_none_or(is_whole)
+            && (is_whole(next) || is_missing(bare(cell(next))))
+    }
+
+    /// A first column of text may start like a comment, as `#ff0000` and `# of forks` do.
     fn is_row_despite_mark(&mut self) -> Result<bool> {
-        let RowsPlan { separator, width, id: Some(id @ 1..), next: 1.., .. } = self.plan else {
+        let RowsPlan { separator, id: Some(1..) | None, next: 1.., .. } = self.plan else {
             return Ok(false);
         };
         let window = self.stream.peek(1 << 16)?;
-        let line = &window[..line_length(window)];
-        if line.get(1) == Some(&b' ') {
-            return Ok(false);
-        }
-        split(line, separator, &mut self.fields);
-        Ok(self.fields.len() == width && parse_integer(self.field(id)).is_some())
+        let first = window.split(|&byte| byte == separator).next().unwrap_or_default();
+        let is_put_aside =
+            window.get(1) == Some(&b' ') && (separator == SPACES || is_numeric(&first[1..]));
+        Ok(!is_put_aside && self.is_row(0))
+    }
+
+    /// Whether a quote that is open at the end of the line stands between two whole rows.
+    #[cold]
+    fn is_stray_quote(&mut self) -> Result<bool> {
+        let window = self.stream.peek(1 << 16)?;
+        let length = line_length(window);
+        let below = length + line_end_length(&window[length..]);
+        Ok(self.is_row(0) && self.is_row(below))
     }
 
     /// The length of the row, and whether a line end closes it.
     #[inline]
     fn split_row(&mut self) -> Result<(usize, bool)> {
         loop {
+            let mut row = split(self.stream.window(), self.plan.separator, &mut self.fields);
+            if row.open_quote || row.inner_lines > 0 {
+                let is_stray = self.is_stray_quote()?;
+                let mut window = self.stream.window();
+                // Most programs that write tabs never quote.
+                if is_stray && self.plan.separator == b'\t' {
+                    window = &window[..line_length(window)];
+                }
+                let is_cut = window.len() < self.stream.window().len();
+                row = split(window, self.plan.separator, &mut self.fields);
+                row.open_quote &= !is_cut;
+                if is_stray && row.inner_lines > 0 {
+                    self.swallowing.get_or_insert(self.line);
+                }
+            }
             let window = self.stream.window();
-            let row = split(window, self.plan.separator, &mut self.fields);
             // The longest line end has three bytes.
             if self.stream.ended() || (row.length + 3 <= window.len() && !row.open_quote) {
                 if row.open_quote && self.plan.separator == b',' {
@@ -206,7 +276,21 @@ impl<'r> RowReader<'r> {
 
 impl Values for RowReader<'_> {
     fn next(&mut self) -> Result<Option<CellValue>> {
-        if self.next_row()? { self.successor().map(Some) } else { Ok(None) }
+        if !self.next_row()? {
+            return Ok(None);
+        }
+        // Without ids, skipping a row would shift every later state.
+        match self.empty_row.filter(|_| self.counts_rows) {
+            Some(line) => Err(bad_line(
+                &self.stream.name,
+                line,
+                format!(
+                    "a row of empty cells may be a state or only a gap; \
+                 write NA if it is a state with no successor, or give {AS_LIST} to skip it"
+                ),
+            )),
+            None => self.successor().map(Some),
+        }
     }
 
     fn line(&self) -> u64 {

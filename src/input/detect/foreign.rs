@@ -1,0 +1,76 @@
+//! Files that announce a format which is not read, and what to do with each.
+
+use crate::input::syntax::code::Pieces;
+
+const BINARY: [(&[u8], &str); 8] = [
+    (b"\x89FFX\r\n\x1A\n", "is an ffidx index, not a table or a list of numbers"),
+    (b"\xFD7zXZ\0", "is compressed with xz; pipe it in through `xz -dc`"),
+    (b"BZh91AY", BZIP2),
+    (b"PAR1\x15", "is a Parquet file; save the table as .npy or CSV"),
+    (b"\x89HDF\r\n", "is an HDF5 file; save the table as .npy or CSV"),
+    (b"\xD0\xCF\x11\xE0\xA1\xB1", "is an Excel workbook; save the sheet as CSV"),
+    (b"SQLite format 3", "is an SQLite database; export the two columns as CSV"),
+    (b"MATLAB 5.0", "is a MATLAB file; save the table as .npy or CSV"),
+];
+const BZIP2: &str = "is compressed with bzip2; pipe it in through `bzip2 -dc`";
+
+/// Marks, with their offsets, that a raw array could hold by chance.
+const SHORT: [(usize, &[u8], &str); 8] = [
+    (
+        257,
+        b"ustar",
+        "is a tar archive; unpack it, or pipe one file in with `tar -xOf ARCHIVE FILE`",
+    ),
+    (4, b"1AY&SY", BZIP2),
+    (0, b"\x04\x22\x4D\x18", "is compressed with lz4; pipe it in through `lz4 -dc`"),
+    (0, b"7z\xBC\xAF", "is a 7-Zip archive; unpack it"),
+    (0, b"II*\0", TIFF),
+    (0, b"MM\0*", TIFF),
+    (0, b"\x80\x04\x95", "is a Python pickle; save the table as .npy"),
+    (0, b"X\n\0\0\0", "is an R data file; save the table as CSV"),
+];
+const TIFF: &str = "is a TIFF raster; save the index of each cell's successor as .npy";
+
+/// The first words, in lower case, of formats that hold a graph or a grid.
+const TEXT: [(&[&str], &str); 9] = [
+    (&["%%matrixmarket"], "a Matrix Market file, whose first row gives sizes"),
+    (&["#nexus"], "a NEXUS file of Newick trees"),
+    (&["*vertices", "*network"], "a Pajek network"),
+    (&["p sp ", "p edge "], "a DIMACS graph"),
+    (&["digraph ", "strict digraph "], "a Graphviz graph"),
+    (&["graph [", "graph\n["], "a GML graph"),
+    (&["<?xml", "<!doctype", "<html", "<graphml"], "XML or a web page"),
+    (&["ncols ", "ncols\t"], "an ASCII raster, whose cells may be direction codes"),
+    (&["version https://git-lfs"], "a Git LFS pointer to a file that was not fetched"),
+];
+
+pub fn binary(start: &[u8], raw: bool) -> Option<&'static str> {
+    let holds = |at: usize, mark| start.get(at..).is_some_and(|rest| rest.starts_with(mark));
+    let sure = BINARY.iter().find(|(mark, _)| holds(0, mark)).map(|&(_, problem)| problem);
+    // Text may say "ustar" too, but holds no NUL.
+    let is_binary = !raw && start.contains(&0);
+    sure.or(SHORT.iter().find(|(at, mark, _)| is_binary && holds(*at, mark)).map(|found| found.2))
+}
+
+pub fn text(sample: &[u8]) -> Option<String> {
+    let sample = sample.trim_ascii();
+    let starts = |mark: &&str| {
+        sample.get(..mark.len()).is_some_and(|start| start.eq_ignore_ascii_case(mark.as_bytes()))
+    };
+    let announced = TEXT.iter().find(|(marks, _)| marks.iter().any(starts)).map(|&(_, it)| it);
+    let format = announced.or(is_newick(sample).then_some("a Newick tree"))?;
+    Some(format!("seems to be {format}; save just the rows of id and successor, as CSV"))
+}
+
+/// Unlike a tuple or a cycle, a tree has lengths, or else ends in `;` and has names or subtrees.
+fn is_newick(text: &[u8]) -> bool {
+    let text = text.strip_prefix(b"[&R]").unwrap_or(text).trim_ascii_start();
+    let pieces = || Pieces::new(text).take(1000).map(|(_, piece)| piece);
+    let branches = |(before, piece): (&[u8], &[u8])| {
+        piece == b"(" && before != b")" && before != b"*" || piece[0].is_ascii_alphabetic()
+    };
+    text.starts_with(b"(")
+        && !pieces().any(|piece| piece == b"[" || piece == b"{")
+        && (pieces().any(|piece| piece == b":")
+            || text.ends_with(b";") && pieces().zip(pieces().skip(1)).any(branches))
+}

@@ -1,0 +1,151 @@
+//! Finds the header of rows, or a format whose columns are fixed.
+
+use super::columns::Columns;
+use super::evidence::Evidence;
+use super::headings::{self, MOST_TITLES};
+use super::sample::{Line, fields};
+use super::shape;
+use crate::error::Result;
+use crate::input::plan::{Decoding, Plan, RowsPlan};
+use crate::input::syntax::names::text_of;
+use crate::input::syntax::record::SPACES;
+use crate::input::syntax::value::parse_integer;
+
+/// Column names, and the data below them.
+struct HeaderRow<'a> {
+    names: Vec<String>,
+    line: u64,
+    separator: u8,
+    data: &'a [Line<'a>],
+}
+
+impl<'a> HeaderRow<'a> {
+    fn new(text: &[u8], line: u64, separator: u8, data: &'a [Line<'a>]) -> Self {
+        let mut names: Vec<String> = fields(text, separator).into_iter().map(text_of).collect();
+        // R's `write.table` gives the quoted row names no cell in the header, and a printed data
+        // frame leaves blank the place above them.
+        let indented = separator == SPACES && text.starts_with(b"  ");
+        let has_row_name = |line: &Line<'_>| {
+            (indented || line.text.starts_with(b"\""))
+                && fields(line.text, separator).len() == names.len() + 1
+        };
+        if !data.is_empty() && data.iter().all(has_row_name) {
+            names.insert(0, String::new());
+        }
+        Self { names, line, separator, data }
+    }
+
+    /// Whether it reads like the prose "from here to there".
+    fn is_sentence(&self) -> bool {
+        let place = |word: &str| self.names.iter().position(|name| name.eq_ignore_ascii_case(word));
+        self.separator == SPACES
+            && place("from").zip(place("to")).is_some_and(|(from, to)| to > from + 1)
+    }
+
+    fn first_row(&self) -> Vec<&[u8]> {
+        self.data.first().map_or(Vec::new(), |line| fields(line.text, self.separator))
+    }
+}
+
+impl Evidence<'_> {
+    /// Rows under a header with both of the usual names, or those that the user gave.
+    pub fn named_columns(&self) -> Result<Option<Plan>> {
+        let lines = &self.sample.lines[..];
+        let fits = |header: &HeaderRow<'_>| {
+            self.are_evident(&header.names)
+                && (self.options.columns.is_some() || !header.is_sentence())
+        };
+        for (at, line) in lines.iter().enumerate().take(MOST_TITLES) {
+            // NumPy's `savetxt` writes the header as a comment.
+            if let Some(comment) = line.comment.filter(|_| line.has_number()) {
+                let separator = self.sample.separator_of(line);
+                let header =
+                    HeaderRow::new(&comment[1..], line.number - 1, separator, &lines[at..]);
+                if fits(&header) && header.names.len() == header.first_row().len() {
+                    return self.rows_under(&header).map(Some);
+                }
+            }
+            if line.has_number() && (!line.has_word() || line.text.starts_with(b"{")) {
+                break;
+            }
+            let below = &lines[at + 1..];
+            for separator in self.sample.separators(line.text) {
+                let header = HeaderRow::new(line.text, line.number, separator, below);
+                if fits(&header) && (separator != SPACES || self.heads_columns(line, below)) {
+                    return self.rows_under(&header).map(Some);
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    /// Words parted by spaces may also be a title, a line of code, or one name such as `next state`.
+    fn heads_columns(&self, line: &Line<'_>, below: &[Line<'_>]) -> bool {
+        let is_spaced_row = |row: &Line<'_>| {
+            row.has_number() && matches!(self.sample.separator_of(row), SPACES | b'\t')
+        };
+        !line.text.contains(&b'=')
+            && below.first().is_none_or(is_spaced_row)
+            && (below.is_empty() || below.iter().any(|row| row.tokens().count() > 1))
+    }
+
+    /// Formats whose columns are fixed, and whether the first row is the root of a neuron.
+    pub fn fixed_columns(&self) -> Option<(Plan, bool)> {
+        let lines = &self.sample.lines[..];
+        let first =
+            lines.first().filter(|_| self.options.columns.is_none() && !self.wants_list())?;
+        let cells = fields(first.text, SPACES);
+        let comments = self.sample.text[..first.offset].to_ascii_lowercase();
+        let says_swc =
+            self.extension().ends_with("swc") || memchr::memmem::find(&comments, b"swc").is_some();
+        let numbered = |(line, id): (&Line<'_>, i128)| {
+            fields(line.text, SPACES).len() == cells.len()
+                && line.tokens().next().and_then(parse_integer) == Some(id)
+        };
+        let at_root = cells.get(6) == Some(&&b"-1"[..]);
+        let has_coordinates = cells.len() == 7 || first.text.contains(&b'.');
+        let looks_swc =
+            lines.len() > 1 && at_root && has_coordinates && lines.iter().zip(1..).all(numbered);
+        let (form, separator, next) = if memchr::memmem::find(first.text, b"\t|\t").is_some() {
+            ("rows of an NCBI taxonomy", b'|', 1)
+        } else if cells.len() >= 7 && !first.has_word() && (says_swc || looks_swc) {
+            ("rows of an SWC neuron", SPACES, 6)
+        } else {
+            return None;
+        };
+        let plan = RowsPlan::new(separator, fields(first.text, separator).len(), 0, next);
+        Some((self.plan(Decoding::Rows(plan), form.into(), lines), at_root && says_swc))
+    }
+
+    /// Everything else: a header with other names, or none.
+    pub fn other_columns(&self) -> Result<Plan> {
+        let lines = &self.sample.lines[..];
+        let (headings, data) = lines.split_at(headings::count(&self.sample, self.name)?);
+        let (Some(heading), Some(first)) = (headings.last(), data.first()) else {
+            return shape::recognise(self, data, headings);
+        };
+        let separator = match self.sample.separator_of(first) {
+            // The first row's only separator may be in front of an empty cell.
+            SPACES if data.iter().all(|line| line.tokens().count() <= 1) => b',',
+            separator => separator,
+        };
+        let header = HeaderRow::new(heading.text, heading.number, separator, data);
+        let named = header.names.iter().rposition(|name| !name.is_empty()).map_or(0, |at| at + 1);
+        let row = header.first_row();
+        let filled = row.iter().rposition(|cell| !cell.is_empty()).map_or(0, |at| at + 1);
+        let grid = self.wants_list() && named > 2;
+        if named < 2 || filled > named || row.len() < named || grid {
+            return shape::recognise(self, data, headings);
+        }
+        self.rows_under(&header)
+    }
+
+    fn rows_under(&self, header: &HeaderRow<'_>) -> Result<Plan> {
+        let HeaderRow { ref names, line, separator, data } = *header;
+        let rows = data.iter().map(|row| fields(row.text, separator)).collect();
+        let (chosen, origin) = self.choose(&Columns { names, rows }, line)?;
+        let plan =
+            RowsPlan { id: chosen.id, ..RowsPlan::new(separator, names.len(), 0, chosen.next) };
+        Ok(Plan { origin, ..self.plan(Decoding::Rows(plan), String::new(), data) })
+    }
+}

@@ -1,0 +1,106 @@
+//! Finds JSON records: objects in an array or one a line, whose keys are the columns.
+
+use super::columns::Columns;
+use super::evidence::Evidence;
+use crate::error::Result;
+use crate::input::plan::{Decoding, Plan, RecordsPlan};
+use crate::input::syntax::code::{Pieces, find_literal, is_opening};
+use crate::input::syntax::json::{Object, is_column, with_object};
+use crate::input::syntax::value::is_numeric;
+
+/// The first objects from some offset on.
+struct Records {
+    offset: usize,
+    in_array: bool,
+    /// In the order in which they first occur, since a root may lack the key of its successor.
+    keys: Vec<String>,
+    rows: Vec<Vec<Vec<u8>>>,
+    /// The keys whose values are whole columns.
+    nested: Vec<bool>,
+}
+
+impl Records {
+    fn at(text: &[u8], offset: usize, in_array: bool) -> Self {
+        const MOST: usize = 1000;
+        let mut this =
+            Self { offset, in_array, keys: Vec::new(), rows: Vec::new(), nested: Vec::new() };
+        let mut rest = &text[offset..];
+        while this.rows.len() < MOST
+            && rest.starts_with(b"{")
+            && let Ok(((), length)) = with_object(rest, |object| this.add(object, MOST))
+        {
+            rest = rest[length..].trim_ascii_start();
+            rest = rest.strip_prefix(b",").unwrap_or(rest).trim_ascii_start();
+        }
+        this
+    }
+
+    fn add(&mut self, object: &Object<'_>, most_keys: usize) {
+        let mut members: Vec<_> = object.iter().collect();
+        members.sort_by_key(|(_, value)| value.get().as_ptr());
+        for (key, value) in members.into_iter().take(most_keys) {
+            if self.keys.len() < most_keys && !self.keys.contains(key) {
+                self.keys.push(key.clone());
+                self.nested.push(is_column(value));
+            }
+        }
+        let cell = |key| object.get(key).map_or("", |value| value.get()).into();
+        self.rows.push(self.keys.iter().map(cell).collect());
+    }
+
+    fn columns(&self) -> Columns<'_> {
+        let rows = self.rows.iter().map(|row| row.iter().map(Vec::as_slice).collect());
+        Columns { names: &self.keys, rows: rows.collect() }
+    }
+
+    fn is_lone_object(&self) -> bool {
+        !self.in_array && self.rows.len() == 1
+    }
+}
+
+impl Evidence<'_> {
+    pub fn records(&self) -> Result<Option<Plan>> {
+        const MOST_TRIED: usize = 16;
+        let text = self.sample.text;
+        let pieces = || Pieces::new(text);
+        let lead: Vec<_> =
+            pieces().map(|(_, it)| it).take(16).take_while(|it| !is_opening(it)).collect();
+        if !matches!(lead[..], [] | [.., b"="])
+            || lead.iter().any(|it| is_numeric(it))
+            || !text.contains(&b':')
+        {
+            return Ok(None);
+        }
+        let mut previous: &[u8] = b"";
+        let starts = pieces().enumerate().filter_map(|(count, (offset, piece))| {
+            let in_array = std::mem::replace(&mut previous, piece) == b"[";
+            (piece == b"{" && (in_array || count == lead.len())).then_some((offset, in_array))
+        });
+        let found =
+            starts.take(MOST_TRIED).map(|(offset, in_array)| Records::at(text, offset, in_array));
+        let found: Vec<Records> = found.filter(|records| !records.keys.is_empty()).collect();
+        let named = found.iter().filter(|records| self.are_evident(&records.keys));
+        let unnamed = found
+            .iter()
+            .filter(|records| !records.is_lone_object() && find_literal(text).is_none());
+        for records in named.chain(unnamed) {
+            let line = self.line_at(records.offset);
+            let (chosen, mut origin) = self.choose(&records.columns(), line)?;
+            // An array beside a lone id is a list with a label.
+            if chosen.id.is_some_and(|id| records.nested[id] != records.nested[chosen.next])
+                && records.is_lone_object()
+            {
+                continue;
+            }
+            origin.form = format!("JSON {}", origin.form);
+            let key = |at: usize| records.keys[at].clone();
+            let plan = RecordsPlan {
+                id: chosen.id.map(key),
+                next: key(chosen.next),
+                in_array: records.in_array,
+            };
+            return Ok(Some(self.plan_at(Decoding::Records(plan), origin, records.offset)));
+        }
+        Ok(None)
+    }
+}

@@ -1,0 +1,120 @@
+//! Tables as papers and standards set them: with labels on rows and columns, and in hexadecimal.
+
+use super::evidence::{Evidence, Layer};
+use super::headings::MOST_TITLES;
+use super::sample::{Line, tokens};
+use crate::input::options::Form;
+use crate::input::plan::{Counting, Purpose};
+use crate::input::syntax::record::is_comment;
+use crate::input::syntax::value::{is_numeric, is_word};
+
+fn may_be_list(evidence: &Evidence<'_>) -> bool {
+    let options = evidence.options;
+    evidence.purpose == Purpose::Table
+        && options.columns.is_none()
+        && options.form != Some(Form::Rows)
+}
+
+/// A line that counts the columns, above lines that each start with one value more: their label.
+pub fn grid_labels(evidence: &Evidence<'_>) -> Option<Layer> {
+    let lines: Vec<&Line<'_>> =
+        evidence.sample.lines.iter().filter(|line| !line.is_bare()).collect();
+    let width = lines.last()?.tokens().count().checked_sub(1)?;
+    if width < 3 || !evidence.sample.complete || !may_be_list(evidence) {
+        return None;
+    }
+    let (at, base) = (0..MOST_TITLES.min(lines.len() - 1)).find_map(|at| {
+        let heads: Vec<&[u8]> = lines[at].tokens().take(width + 2).collect();
+        let corner = heads.len() == width + 1 && is_word(heads[0]);
+        let heads = Some(&heads[usize::from(corner)..]).filter(|heads| heads.len() == width)?;
+        Some((at, counts(heads, 1)?))
+    })?;
+    let rows = &lines[at + 1..];
+    let labels: Vec<&[u8]> = rows.iter().filter_map(|line| line.tokens().next()).collect();
+    let are_labels = match labels[..] {
+        [name] => is_word(name),
+        // Three numbered columns are more likely a data frame's.
+        _ => width > 3 && [1, width as u64].iter().any(|&step| counts(&labels, step).is_some()),
+    };
+    let is_title = |line: &&Line<'_>| line.has_word();
+    if !are_labels
+        || !lines[..at].iter().all(is_title)
+        || rows.iter().any(|row| row.tokens().count() != width + 1)
+    {
+        return None;
+    }
+    let header = lines[at].number;
+    let rewrite = move |line: &[u8], number| match number > header {
+        true => Ok(tokens(line).skip(1).collect::<Vec<_>>().join(&b' ')),
+        false => Ok(b"#".to_vec()),
+    };
+    // Only the heading of a single row gives the ids.
+    let counting = if base == 0 {
+        Some(Counting::FromZero)
+    } else {
+        (rows.len() == 1).then_some(Counting::FromOne)
+    };
+    Some(Layer {
+        rewrite: Box::new(rewrite),
+        note: ", without the labels of its rows and columns",
+        counting,
+    })
+}
+
+/// The first of labels such as `0 1 2`, `x0 x1 x2` or `00: 10: 20:`, if they rise by `step` from
+/// 0 or 1.
+fn counts(labels: &[&[u8]], step: u64) -> Option<u64> {
+    let value = |label: &[u8], radix| {
+        let label = str::from_utf8(label).ok()?.trim_matches(['x', 'X', '.', '_', '*', ':', '+']);
+        u64::from_str_radix(label.strip_prefix("0x").unwrap_or(label), radix).ok()
+    };
+    let first = value(labels.first()?, 10).filter(|&first| first <= 1)?;
+    let rise =
+        |radix| labels.iter().zip(0..).all(|(it, at)| value(it, radix) == Some(first + at * step));
+    (rise(10) || rise(16)).then_some(first)
+}
+
+/// A list whose values all have as many digits, many of them letters, and are states in hexadecimal.
+pub fn bare_hexadecimal(evidence: &Evidence<'_>) -> Option<Layer> {
+    const LONGEST: usize = 8;
+    let is_hex = |token: &[u8]| token.len() <= LONGEST && token.iter().all(u8::is_ascii_hexdigit);
+    let lines = &evidence.sample.lines[..];
+    let titles = lines
+        .iter()
+        .take(MOST_TITLES)
+        .take_while(|line| line.is_bare() || !line.tokens().take(64).all(is_hex));
+    let data = &lines[titles.count()..];
+    let values: Vec<&[u8]> = data.iter().flat_map(Line::tokens).take(1 << 12).collect();
+    let lettered = values.iter().filter(|value| !is_numeric(value)).count();
+    let is_state = |value: &&[u8]| {
+        let number = str::from_utf8(value).ok().and_then(|it| usize::from_str_radix(it, 16).ok());
+        let seen_all = evidence.sample.complete && values.len() < 1 << 12;
+        is_hex(value)
+            && value.len() == values[0].len()
+            && (!seen_all || number <= Some(values.len()))
+    };
+    // Two values a line may be names, such as those of commits.
+    let paired = data.iter().any(|line| line.tokens().take(3).count() == 2);
+    // Unlike digits, the letters of a class keep to their own column.
+    let kinds = |line: &Line<'_>| line.tokens().take(64).map(is_numeric).collect::<Vec<_>>();
+    let in_columns = data.len() > 1 && data.iter().all(|line| kinds(line) == kinds(&data[0]));
+    if 5 * lettered < values.len().max(15)
+        || paired
+        || in_columns
+        || !values.iter().all(is_state)
+        || !may_be_list(evidence)
+    {
+        return None;
+    }
+    let first = data[0].number;
+    let rewrite = move |line: &[u8], number| {
+        let (mut marked, mut is_data) = (Vec::new(), number >= first);
+        for piece in line.split_inclusive(|byte| b" \t,;\"".contains(byte)) {
+            is_data &= !is_comment(piece);
+            marked.extend(if is_data && piece[0].is_ascii_hexdigit() { &b"0x"[..] } else { b"" });
+            marked.extend(piece);
+        }
+        Ok(marked)
+    };
+    Some(Layer { rewrite: Box::new(rewrite), note: ", in hexadecimal", counting: None })
+}

@@ -1,0 +1,154 @@
+//! Which language a table is written in, and what its brackets hold.
+
+use super::evidence::Evidence;
+use crate::input::options::{AS_CYCLES, AS_LIST, Form};
+use crate::input::plan::{
+    Counting, Decoding, Holds, IdsOf, Language, LiteralPlan, Origin, Plan, Purpose, Wrapped,
+};
+use crate::input::syntax::code::{Declaration, Pieces, find_literal, is_opening};
+use crate::input::syntax::record::count_lines;
+use crate::input::syntax::value::{is_numeric, parse_integer};
+
+const EXTENSIONS: [(Language, &str); 5] = [
+    (Language::C, "c h cc cpp hpp inc java go"),
+    (Language::OtherFromZero, "py rs js ts json cs kt rb swift"),
+    (Language::Gap, "g gap"),
+    (Language::Matlab, "m"),
+    (Language::OtherFromOne, "r jl lua wl f90"),
+];
+
+/// Words in front of a literal.
+const WORDS: [(Language, &str); 3] = [
+    (Language::Gap, "Transformation PermList gap"),
+    (Language::OtherFromOne, "julia local Int8 Int16 Int32 Int64 UInt8 UInt16 UInt32 UInt64"),
+    (Language::OtherFromZero, "const static let var val vec import array tensor bytes np.array"),
+];
+
+/// The types that wrap around, by their moduli.
+const SIGNED: [(i128, &str); 2] =
+    [(1 << 8, "byte sbyte char int8_t int8 i8 byteArrayOf"), (1 << 16, "short int16_t int16 i16")];
+
+fn among(words: &str, word: &[u8]) -> bool {
+    words.split(' ').any(|known| known.as_bytes() == word)
+}
+
+impl Evidence<'_> {
+    fn language_by_name(&self) -> Option<Language> {
+        let extension = self.extension();
+        EXTENSIONS.iter().find(|(_, all)| among(all, extension.as_bytes())).map(|found| found.0)
+    }
+
+    /// How a list outside brackets counts. MATLAB and Octave show theirs under `name =`.
+    pub fn list_counting(&self) -> Counting {
+        let shown = |line: &[u8]| {
+            matches!(Pieces::new(line).take(3).collect::<Vec<_>>()[..], [_, (_, b"=")])
+        };
+        let by_matlab = self.sample.text.starts_with(b"# Created by Octave")
+            || self.sample.lines.iter().take(2).any(|line| shown(line.text));
+        let language = self.language_by_name().or(by_matlab.then_some(Language::Matlab));
+        language.map_or(Counting::Unknown, Language::counting)
+    }
+
+    /// `lead` is the code in front of the literal, and `body` the literal's start.
+    fn language(&self, lead: &[&[u8]], body: &[&[u8]]) -> Language {
+        let declares_type =
+            body[0] == b"{" && lead.iter().rev().take(4).any(|&it| it == b"]" || it == b">");
+        let by_words = || WORDS.iter().find(|(_, all)| lead.iter().any(|word| among(all, word)));
+        let ends_statement =
+            || body.windows(2).any(|pair| pair == [b"]", b";"]) && !body.contains(&&b","[..]);
+        match (self.language_by_name(), lead) {
+            // Objective-C has MATLAB's extension.
+            (None | Some(Language::Matlab), _) if declares_type => Language::C,
+            (Some(language), _) => language,
+            (_, [.., b"c" | b"-c"] | [.., b"<", b"-"]) => Language::OtherFromOne,
+            (_, [.., b":", b"="]) => Language::Gap,
+            (_, [.., [b'"', ..], b":"]) => Language::OtherFromZero,
+            _ if let Some(&(language, _)) = by_words() => language,
+            (_, [.., b"="]) if ends_statement() => Language::Matlab,
+            _ => Language::Unknown,
+        }
+    }
+
+    pub fn literal(&self) -> Option<Plan> {
+        // Enough for the whole of a table of 16-bit values, and what follows it.
+        const PIECES: usize = 5 << 16;
+        let text = self.sample.text;
+        let Declaration { offset, size } = find_literal(text)?;
+        let lead: Vec<&[u8]> = Pieces::new(&text[..offset]).map(|(_, piece)| piece).collect();
+        let (offsets, body): (Vec<usize>, Vec<&[u8]>) =
+            Pieces::new(&text[offset..]).take(PIECES).unzip();
+        let language = self.language(&lead, &body);
+        let mut depth = 0;
+        let end = body.iter().position(|&piece| {
+            depth += i32::from(is_opening(piece)) - i32::from(matches!(piece, b"]" | b"}" | b")"));
+            depth == 0
+        });
+        let inside = &body[..end.unwrap_or(body.len())];
+        let values = || inside.iter().filter_map(|piece| parse_integer(piece));
+
+        let in_parentheses = body[0] == b"("
+            && matches!(lead.last(), None | Some(&(b"=" | b"Permutation")))
+            && inside[1..].iter().all(|&piece| matches!(piece, b"," | b"\\") || is_numeric(piece));
+        // Pairs that stand one a line may as well be rows.
+        let goes_on = end.is_some_and(|end| {
+            body.get(end + 1) == Some(&&b"("[..])
+                && (values().count() != 2
+                    || count_lines(&text[offset..][offsets[end]..offsets[end + 1]]) == 0)
+        });
+        let are_cycles = in_parentheses
+            && (goes_on || language == Language::Gap || lead.ends_with(&[b"Permutation"]));
+        let holds = match (self.options.form, &body[..]) {
+            (_, [b"{", _, b":", ..]) => Holds::Mapping,
+            (Some(Form::Rows), _) => Holds::Pairs,
+            (Some(Form::Cycles), _) => Holds::Cycles,
+            (None, [b"[", b"(", _, b",", _, b")", ..]) => Holds::Pairs,
+            (None, _) if are_cycles && self.purpose == Purpose::Table => Holds::Cycles,
+            _ => Holds::Successors,
+        };
+        let form = match holds {
+            Holds::Successors => "an array literal",
+            Holds::Pairs => "an array literal of ids and successors",
+            Holds::Mapping => "a mapping from id to successor",
+            Holds::Cycles => "a permutation in cycle notation",
+        };
+        let mut origin = Origin {
+            counting: language.counting(),
+            ids: IdsOf::Edges,
+            ..Origin::new(self.name, form)
+        };
+        if in_parentheses
+            && holds == Holds::Successors
+            && self.options.form.is_none()
+            && language == Language::Unknown
+            && are_distinct(values())
+        {
+            origin.doubts.push(format!(
+                "the values in parentheses were taken as a list of successors, but may be one cycle; \
+                 give {AS_CYCLES} or {AS_LIST}"
+            ));
+        }
+        // Padded decimals such as 008 would not compile, so they are no C.
+        let is_padded = |piece: &&[u8]| {
+            piece[0] == b'0'
+                && piece.iter().all(u8::is_ascii_digit)
+                && piece.iter().any(|&digit| digit > b'7')
+        };
+        let octal = language == Language::C && !inside.iter().any(is_padded);
+        let words = || lead.iter().rev().take(12).chain(inside.iter().take(64));
+        let modulus = SIGNED.iter().find(|(_, types)| words().any(|word| among(types, word)));
+        let wrapped = modulus.and_then(|&(modulus, _)| {
+            let states = values().count() as i128;
+            // In a shorter table, and as -1 alone, a negative number means no successor.
+            (2 * states > modulus && states <= modulus && values().any(|value| value < -1))
+                .then_some(Wrapped { modulus, states })
+        });
+        let plan =
+            LiteralPlan { holds, language, size: size.filter(|&size| size > 0), octal, wrapped };
+        Some(self.plan_at(Decoding::Literal(plan), origin, offset))
+    }
+}
+
+fn are_distinct(values: impl Iterator<Item = i128>) -> bool {
+    let mut seen = std::collections::HashSet::new();
+    values.into_iter().all(|value| value >= 0 && seen.insert(value))
+}

@@ -1,0 +1,166 @@
+//! Tables as programs print them: ruled, boxed, numbered at the margin, or with a line of totals.
+//!
+//! No program is recognised as such. Whatever is frame becomes a comment, and what is left is
+//! judged like any other text.
+
+use super::evidence::{Evidence, Layer};
+use super::headings::MOST_TITLES;
+use crate::input::plan::Counting;
+use crate::input::syntax::code::{find_literal, is_type_name};
+use crate::input::syntax::names::text_of;
+use crate::input::syntax::record::is_footer;
+use crate::input::syntax::value::is_numeric;
+
+const BARS: [char; 5] = ['|', '│', '┃', '┆', '║'];
+
+pub fn frame(evidence: &Evidence<'_>) -> Option<Layer> {
+    let lines = &evidence.sample.lines[..];
+    let is_data = |at: &usize| lines[*at].has_number() && !lines[*at].has_word();
+    let above = (0..lines.len().min(MOST_TITLES)).take_while(|at| !is_data(at));
+    let top: Vec<String> = above.map(|at| text_of(lines[at].text.trim_ascii())).collect();
+    let numbered = top.iter().any(|line| after_margin(line).is_some() && line.starts_with("[1"));
+    let from_one = numbered || top.iter().any(|line| is_banner(line) || heads_block(line));
+    let rule = top.iter().position(|line| is_rule(line));
+    let framed = rule.is_some()
+        || top.iter().any(|line| line.starts_with('<') && names_types(line))
+        || lines.last().is_some_and(|line| is_footer(line.text));
+    if !numbered && (!from_one && !framed || find_literal(evidence.sample.text).is_some()) {
+        return None;
+    }
+    let mut frame = Unframing { numbered, ruled: rule.is_some(), ..Unframing::default() };
+    if let Some(at @ 1..) = rule.filter(|&at| top[at].chars().all(|it| "-= ".contains(it))) {
+        let rule = lines[at].text;
+        frame.starts =
+            (1..rule.len()).filter(|&at| rule[at - 1] == b' ' && rule[at] != b' ').collect();
+        frame.starts.retain(|&at| !rule[..at].trim_ascii().is_empty());
+        frame.header = lines[at - 1].number;
+    }
+    Some(Layer {
+        rewrite: Box::new(move |line, number| {
+            frame.rewrite(&text_of(line), number).map(String::into_bytes)
+        }),
+        note: ", as printed",
+        counting: from_one.then_some(Counting::FromOne),
+    })
+}
+
+#[derive(Default)]
+struct Unframing {
+    numbered: bool,
+    ruled: bool,
+    /// Where a rule such as `--  ------` starts its later columns, from the line `header` on.
+    starts: Vec<usize>,
+    header: u64,
+    first_rule: String,
+    /// Lines of data so far, and since the last heading of a block of columns.
+    rows: u64,
+    rows_in_block: u64,
+}
+
+impl Unframing {
+    fn rewrite(&mut self, line: &str, number: u64) -> Result<String, &'static str> {
+        let text = line.trim();
+        let inner = text.strip_prefix(BARS).and_then(|text| text.strip_suffix(BARS));
+        if text.starts_with("[ reached") || text.starts_with('#') && text.contains(" more row") {
+            return Err("values were left out in printing; save the whole table");
+        }
+        if heads_block(text) && std::mem::take(&mut self.rows_in_block) > 1 {
+            return Err("a matrix is printed in blocks of columns; save it as CSV");
+        }
+        // Among the data, a dash may be a cell.
+        let ruled = is_rule(text)
+            && (self.rows == 0
+                || text == self.first_rule
+                || inner.is_none() && text.contains(|it| !"-= ".contains(it)));
+        if ruled && self.first_rule.is_empty() {
+            self.first_rule = text.into();
+        }
+        let heads = self.rows == 0 && (is_banner(text) || names_types(text));
+        if ruled || heads || heads_block(text) || is_footer(inner.unwrap_or(text).as_bytes()) {
+            return Ok("#".into());
+        }
+        let cells = match inner.or(after_margin(text).filter(|_| self.numbered)) {
+            Some(cells) => cells.replace(BARS, "|"),
+            None if !self.starts.is_empty() && number >= self.header => self.cut(line),
+            None => line.replace(BARS, "|"),
+        };
+        let is_below_header =
+            (!self.ruled || !self.first_rule.is_empty()) && !text.starts_with('#');
+        if cells.split([' ', '\t', '|']).any(|cell| is_numeric(cell.as_bytes())) && is_below_header
+        {
+            (self.rows, self.rows_in_block) = (self.rows + 1, self.rows_in_block + 1);
+        }
+        // In a ruled column, padding alone is an empty cell.
+        let is_empty_cell =
+            !self.first_rule.is_empty() && !line.is_empty() && cells.trim().is_empty();
+        Ok(if is_empty_cell { "\"\"".into() } else { cells })
+    }
+
+    /// Puts tabs between columns of fixed widths, so that a cell may be empty or hold spaces.
+    fn cut(&self, line: &str) -> String {
+        let mut letters: Vec<char> = line.chars().collect();
+        letters.resize(letters.len().max(self.starts[self.starts.len() - 1]), ' ');
+        // Letters from here on may take two places, or none.
+        let aligned = letters
+            .iter()
+            .all(|&letter| letter < '\u{300}' || ('\u{370}'..'\u{590}').contains(&letter))
+            && self.starts.iter().all(|&at| letters[at - 1] == ' ');
+        if !aligned || line.is_empty() {
+            let gap = if line.trim().contains("  ") { "  " } else { " " };
+            return line
+                .split(gap)
+                .map(str::trim)
+                .filter(|it| !it.is_empty())
+                .collect::<Vec<_>>()
+                .join("\t");
+        }
+        self.starts.iter().for_each(|&at| letters[at - 1] = '\t');
+        letters.into_iter().collect()
+    }
+}
+
+fn is_rule(line: &str) -> bool {
+    let is_drawn = |letter: char| ('\u{2500}'..'\u{2580}').contains(&letter);
+    let dashes =
+        line.chars().filter(|&it| "-=".contains(it) || is_drawn(it) && !BARS.contains(&it));
+    line.chars().all(|letter| "-=+|: ".contains(letter) || is_drawn(letter)) && dashes.count() > 1
+}
+
+/// What follows R's `[26]` or `[3,]`.
+fn after_margin(line: &str) -> Option<&str> {
+    let (label, rest) = line.strip_prefix('[')?.split_once("] ")?;
+    let first = rest.split_whitespace().next()?;
+    (label.trim_end_matches(',').parse::<u64>().is_ok()
+        && (is_numeric(first.as_bytes()) || first == "NA"))
+        .then_some(rest)
+}
+
+/// Julia's `4-element Vector{Int64}:`.
+fn is_banner(line: &str) -> bool {
+    line.starts_with(|it: char| it.is_ascii_digit()) && line.ends_with("}:")
+}
+
+/// MATLAB's `Columns 1 through 13` or R's `[,1] [,2]`.
+fn heads_block(line: &str) -> bool {
+    let words: Vec<&str> = line.split_whitespace().take(5).collect();
+    match words[..] {
+        ["Columns", first, "through" | "and", _] | ["Column", first] => {
+            first.trim_end_matches(':').parse::<u64>().is_ok()
+        }
+        _ => {
+            line.starts_with("[,")
+                && line[2..].starts_with(|it: char| it.is_ascii_digit())
+                && !line.contains(", ")
+        }
+    }
+}
+
+/// The line under a data frame's header, as in `<int> <chr>` or `i64 ┆ str`.
+fn names_types(line: &str) -> bool {
+    let words = || line.split(BARS).flat_map(str::split_whitespace);
+    let is_type = |word: &str| {
+        word.starts_with('<') && word.ends_with('>') && word != "<NA>"
+            || word.ends_with(|it: char| it.is_ascii_digit()) && is_type_name(word.as_bytes())
+    };
+    words().any(is_type) && !words().any(|word| is_numeric(word.as_bytes()))
+}

@@ -1,0 +1,137 @@
+//! Signs, in the values themselves, that a list is not the table that was meant.
+//!
+//! The successors of a true table spread over its states. Codes, bits and tables kept side by side
+//! do not, whichever program wrote them.
+
+use super::store::{BitSet, Column};
+use crate::error::Result;
+use crate::input::options::{AS_LIST, AS_ROWS, TWO_COLUMNS};
+
+/// The rows and columns that a list was flattened from.
+#[derive(Clone, Copy)]
+pub struct Grid {
+    pub height: usize,
+    width: usize,
+    /// Its rows are only lines of text, which may have been wrapped at any width.
+    is_text: bool,
+}
+
+impl Grid {
+    pub fn of(entries: usize, width: usize, is_text: bool) -> Option<Self> {
+        (width > 1 && entries > width && entries.is_multiple_of(width)).then(|| Self {
+            height: entries / width,
+            width,
+            is_text,
+        })
+    }
+
+    /// What else the grid seems to be. Looks at 65,536 entries at most.
+    pub fn doubt(self, entry: impl Fn(usize) -> Option<u64>) -> Option<String> {
+        const RUN: usize = 256;
+        let Self { height, width, is_text } = self;
+        let entries = height * width;
+        let starts = (0..entries).step_by(entries.div_ceil(RUN).max(RUN));
+        let mut values: Vec<u64> =
+            starts.flat_map(|at| at..entries.min(at + RUN)).filter_map(&entry).collect();
+        let seen = values.len();
+        values.sort_unstable();
+        values.dedup();
+        let (&greatest, distinct) = (values.last()?, values.len());
+        let (longer, shorter) = (height.max(width) as u64, height.min(width));
+        let is_permutation = distinct == seen && greatest <= entries as u64;
+        let is_narrow = shorter <= 4
+            && !is_permutation
+            && (!is_text || height > 4 || greatest <= entries as u64 / 2);
+        let is_code = |&value: &u64| {
+            value <= 128 && value.is_power_of_two() || [0, 247, 255].contains(&value)
+        };
+        let are_codes = distinct > 3 && values.iter().all(is_code) && greatest > 8
+            || (8..=9).contains(&greatest) && longer > 10 && shorter > 2;
+        let counts = |length: usize, stride: usize, step: usize| {
+            length > 3
+                && !is_permutation
+                && (0..length).all(|at| entry(at * stride) == Some((at * step) as u64))
+        };
+        let one_each = "save one successor a state";
+        let (seems, way_out) = if greatest <= 1 && entries > 4 {
+            ("holds only 0 and 1, as a matrix of bits or of transitions does", one_each.into())
+        } else if are_codes {
+            (
+                "seems to hold direction codes",
+                "save the index of the cell that each points to".into(),
+            )
+        } else if width == 2 {
+            ("may be pairs of id and successor", format!("give {AS_ROWS} if so"))
+        } else if height == 2 && is_narrow {
+            (
+                "may be pairs in two-line notation, with the ids in the first row",
+                format!("give {AS_ROWS} if so"),
+            )
+        } else if is_text && (counts(width, 1, 1) || counts(height, width, width - 1)) {
+            ("its first row or column counts, as a heading or labels do", "remove those".into())
+        } else if greatest <= longer && !is_permutation && (height == width || !is_narrow) {
+            (
+                "may hold one table a row or a column, as a matrix of predecessors does",
+                "save one of them".into(),
+            )
+        } else if is_narrow {
+            let way_out =
+                if is_text { format!("choose two with {TWO_COLUMNS}") } else { one_each.into() };
+            (
+                "may be a few columns, such as edges with weights or the merges of a linkage matrix",
+                way_out,
+            )
+        } else if distinct <= 16 && 8 * distinct <= seen {
+            ("holds few different values, as classes or direction codes do", one_each.into())
+        } else {
+            return None;
+        };
+        Some(format!(
+            "the {height} x {width} grid was flattened into one list, but {seems}; {way_out}, \
+             or give {AS_LIST} if every value is a successor"
+        ))
+    }
+}
+
+/// Whether one of the first columns could be ids: it counts the lines, or it has no repeat and
+/// holds every value of another column.
+pub fn could_be_rows(values: &Column, width: usize) -> Result<bool> {
+    if values.len() < width || !values.len().is_multiple_of(width) {
+        return Ok(false);
+    }
+    let column = |first: usize| (first..values.len()).step_by(width).map(|at| values.get(at));
+    // In a few short lines, only the first column is evidence.
+    let candidates = if values.len() / width < 16 { 1 } else { width.min(4) };
+    for candidate in 0..candidates {
+        let first = values.get(candidate);
+        if first <= 1 && column(candidate).zip(first..).all(|(id, count)| id == count) {
+            return Ok(true);
+        }
+        let mut ids = BitSet::new(values.len() + 1)?;
+        if !column(candidate).all(|id| id <= values.len() as u64 && ids.insert(id as usize)) {
+            continue;
+        }
+        let is_known = |next: u64| next == Column::NONE || ids.contains(next as usize);
+        let leads_to_ids = |other: usize| {
+            column(other).all(is_known) && column(other).any(|next| next != Column::NONE)
+        };
+        if (0..width).any(|other| other != candidate && leads_to_ids(other)) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// Whether every state comes to one with no successor.
+pub fn is_forest(states: usize, successor: impl Fn(usize) -> Option<usize>) -> Result<bool> {
+    let mut rooted = BitSet::new(states)?;
+    for start in 0..states {
+        let way = || std::iter::successors(Some(start), |&state| successor(state));
+        let length = way().take_while(|&state| !rooted.contains(state)).take(states + 1).count();
+        if length > states {
+            return Ok(false);
+        }
+        way().take(length).for_each(|state| _ = rooted.insert(state));
+    }
+    Ok(true)
+}

@@ -1,0 +1,55 @@
+//! One JSON object at a time. Its values stay text, so that no digit passes through a float.
+
+use std::collections::BTreeMap;
+
+use serde_json::value::RawValue;
+
+use super::code::Pieces;
+
+pub type Object<'t> = BTreeMap<String, &'t RawValue>;
+
+/// Shows `visit` the object that starts `text`, and returns its length too. Also takes a
+/// dictionary as Python prints it, and the `NaN` that Python puts into JSON.
+pub fn with_object<T>(
+    text: &[u8],
+    visit: impl FnOnce(&Object<'_>) -> T,
+) -> serde_json::Result<(T, usize)> {
+    let mut objects = serde_json::Deserializer::from_slice(text).into_iter();
+    match objects.next() {
+        Some(Ok(object)) => Ok((visit(&object), objects.byte_offset())),
+        Some(Err(error)) if error.is_eof() => Err(error),
+        _ => {
+            let (json, length) = from_python(text);
+            Ok((visit(&serde_json::from_slice(&json)?), length))
+        }
+    }
+}
+
+fn from_python(text: &[u8]) -> (Vec<u8>, usize) {
+    let (mut json, mut depth) = (Vec::new(), 0);
+    for (offset, piece) in Pieces::new(text) {
+        match piece {
+            b"None" | b"NaN" | b"nan" => json.extend(b"null"),
+            b"True" | b"False" => json.extend(piece.to_ascii_lowercase()),
+            // Only keys and numbers are read, so other text need not stay exact.
+            [b'\'', inner @ .., b'\''] => {
+                let inner = inner.iter().filter(|byte| !b"\"\\".contains(byte));
+                json.extend([b'"'].iter().chain(inner).chain(b"\""));
+            }
+            // A string that goes on beyond the text.
+            b"'" | b"\"" if !text[offset..].contains(&b'\n') => break,
+            _ => json.extend(piece),
+        }
+        json.push(b' ');
+        depth += i32::from(piece == b"{") - i32::from(piece == b"}");
+        if depth <= 0 {
+            return (json, offset + piece.len());
+        }
+    }
+    (json, text.len())
+}
+
+/// Whether a value is a whole column: an array, or an object with a key for each row.
+pub fn is_column(value: &RawValue) -> bool {
+    value.get().starts_with(['[', '{'])
+}

@@ -1,0 +1,126 @@
+//! Literals under the rules of their own languages.
+
+use super::*;
+
+#[test]
+fn a_language_says_where_its_lists_start() {
+    for (name, text) in [
+        ("t", "gap> t := Transformation( [ 2, 3, 1, 1 ] );;\n"),
+        ("t", "images := [ 2, 3, 1, 1 ];\n"),
+        ("t.g", "[ 2, 3, 1, 1 ]\n"),
+        ("t", "c(2L, 3L, 1L,\n1L)\n"),
+        ("t", "f<-c(2,3,1,1)\n"),
+        ("t", "f <- as.integer(c(2, 3, 1, 1))\n"),
+        ("t.jl.gz", "const f = [2, 3, 1, 1]\n"),
+        ("t", "Int32[2, 3, 1, 1]\n"),
+        ("t", "f = [2 3 1 1];\n"),
+        ("t.m", "% the map\nf = uint8([2, 3, ... first half\n  1, 1 % the rest\n]);\n"),
+        ("t", "local f = {2, 3, 1, 1}\n"),
+        ("t", "# Created by Octave 9.2.0\n# name: f\n# rows: 1\n# columns: 4\n 2 3 1 1\n\n\n"),
+    ] {
+        assert_clear(name, text, &from(1, &[2, 3, 1, 1]));
+    }
+    for (name, text) in [
+        ("t", "# x <- f(x)\nf = np.array([2, 3, 1, 1])\n"),
+        ("t.py", "f = (2, 3, 1, 1)\n"),
+        ("t.json", "[2, 3, 1, 1]"),
+        ("t", "{\"next\": [2, 3, 1, 1]}"),
+        ("t", "f := []int{2, 3, 1, 1}\n"),
+        ("t.m", "static int f[] = {2, 3, 1, 1};\n"),
+        ("t", "const F: [u8; 4] = [2, 3, 1, 1];\n"),
+        ("t", "std::vector<int> f = {2, 3, 1, 1};\n"),
+    ] {
+        assert_clear(name, text, &from(0, &[2, 3, 1, 1]));
+    }
+}
+
+#[test]
+fn a_list_that_fits_either_base_is_warned_of() {
+    for text in ["2 3 1 1", "next\n2\n3\n1\n1\n", "f = [2, 3, 1, 1]", "{2, 3, 1, 1}"] {
+        assert_eq!(warned(text, "--base 1"), from(0, &[2, 3, 1, 1]));
+        for base in [0, 1] {
+            assert_clear_with(
+                options().base(base),
+                "t",
+                text.as_bytes(),
+                &from(base, &[2, 3, 1, 1]),
+            );
+        }
+    }
+    assert_clear("t", npy("|u1", &[4], [2, 3, 1, 1]), &from(0, &[2, 3, 1, 1]));
+}
+
+#[test]
+fn zero_in_a_language_that_counts_from_one() {
+    assert_clear("t.m", "parent = [0 1 2 2 4];", &TREE);
+    assert_clear("t.m", "next = [2 3 0];", &from(1, &[2, 3, 3]));
+    assert_clear("t.R", "box <- c(1, 2, 0)", &from(0, &[1, 2, 0]));
+    assert_eq!(warned("c(1, 2, 0, 2, 5, 5)", "counts from 1, but the list holds 0"), expected(0));
+}
+
+#[test]
+fn a_leading_zero_is_octal_only_where_the_language_says() {
+    let table = |first| from(0, &[first, 7, 0, 0, 0, 0, 0, 0, 0, 0, 0]);
+    let values = "010, 007, 00, 0, 0, 0, 0, 0, 0, 0, 0";
+    assert_clear("t", format!("int t[11] = {{{values}}};"), &table(8));
+    assert_clear(
+        "t",
+        format!("static int[] T = {{ {} }};", values.replace("010", "010L")),
+        &table(8),
+    );
+    assert_clear("t.inc", format!("{{{values}}}"), &table(8));
+    assert_clear("t", format!("const T: [u8; 11] = [{values}];"), &table(10));
+    assert_clear("t.cs", format!("int[] t = {{{values}}};"), &table(10));
+    let padded: Vec<u64> = (1..12).chain([0]).collect();
+    let values = lined(&padded, 12, |value| format!("{value:03}, ")).concat();
+    assert_clear("t", format!("int t[] = {{{values}}};"), &from(0, &padded));
+}
+
+#[test]
+fn signed_bytes_and_casts_give_the_bytes() {
+    let table = substitution();
+    let body = |write: fn(u64) -> String| lined(&table, 16, |value| write(value) + ", ").join("\n");
+    let signed = body(|value| (value as i8).to_string());
+    for text in [
+        format!("private static final byte[] S = {{\n{signed}\n}};"),
+        format!("const int8_t s[256] = {{{signed}}};"),
+        format!("const S: [i8; 256] = [{signed}];"),
+        format!("byte[] s = new byte[] {{{}}};", body(|value| format!("(byte){}", value as i8))),
+        format!("byte[] s = {{{}}};", body(|value| format!("(byte) {value:#x}"))),
+        format!("u8 s[] = {{{}}};", body(|value| format!("(unsigned char) {value}"))),
+        format!("var s = []byte{{{}}}", body(|value| format!("byte({value:#x})"))),
+        format!("val s = byteArrayOf({})", body(|value| format!("{value:#x}.toByte()"))),
+        format!("let s = [{}];", body(|value| format!("{value} as u8"))),
+    ] {
+        assert_clear("t", text, &from(0, &table));
+    }
+    assert_clear("t", "byte[] parent = {-1, 0, 0, -2};", &from(0, &[0, 0, 0, 3]));
+    let rooted: Vec<_> =
+        (0..).zip(&table).map(|(x, &y)| (x, if y < 128 { y } else { x })).collect();
+    assert_eq!(warned(format!("[{signed}]"), "signed bytes"), rooted);
+    assert_eq!(warned(npy("|i1", &[256], table.iter().map(|&y| y as u8)), "signed bytes"), rooted);
+}
+
+#[test]
+fn the_preprocessor_is_no_comment() {
+    for directive in ["#ifdef BIG", "#  if 0", "#include \"rest.inc\""] {
+        assert_refused(
+            &options(),
+            format!("int t[] = {{1, 2,\n{directive}\n3,\n0}};"),
+            "line 2: a preprocessor",
+        );
+    }
+    assert_clear("t", "#ifndef T\nint t[] = {1, 2, 0};\n#endif\n", &from(0, &[1, 2, 0]));
+    assert_clear("t", "t = [1, 2,\n# if in doubt\n0]", &from(0, &[1, 2, 0]));
+    assert_refused(&options(), "c(2L, 1:3)", "a range");
+}
+
+#[test]
+fn gap_breaks_lines_anywhere() {
+    let table: Vec<u64> = (2..=120).chain([1]).collect();
+    let text = format!("Transformation( {table:?} )");
+    for width in [19, 20, 21, 78] {
+        let lines: Vec<_> = text.as_bytes().chunks(width).collect();
+        assert_clear("t", lines.join(&b"\\\n"[..]), &from(1, &table));
+    }
+}

@@ -1,0 +1,90 @@
+//! Files that hold numbers, but no table.
+
+use super::*;
+
+/// A grid as an array, as nested lists and as lines of text.
+fn saved_grids(width: usize, values: &[u64]) -> [Vec<u8>; 3] {
+    let shape = [(values.len() / width) as u64, width as u64];
+    [
+        npy("<f8", &shape, values.iter().flat_map(|&value| (value as f64).to_le_bytes())),
+        format!("np.array({:?})", values.chunks(width).collect::<Vec<_>>()).into(),
+        lined(values, width, |value| format!("{value} ")).join("\n").into(),
+    ]
+}
+
+#[test]
+fn a_grid_whose_values_do_not_spread_is_warned_of() {
+    let grid = |count, value: fn(u64) -> u64| (0..count).map(value).collect::<Vec<_>>();
+    for (width, values, words) in [
+        (15, grid(180, |at| 1 << (at * at / 7 % 8)), "direction codes"),
+        (15, grid(180, |at| 1 + at * at / 7 % 8), "direction codes"),
+        (3, grid(24, |at| (at / 3 * 5 + 3) >> (at % 3) & 1), "matrix of bits"),
+        (6, grid(36, |at| u64::from(at % 6 == at / 12)), "matrix of bits"),
+        (20, grid(400, |at| at * at / 3 % 20), "one table a row"),
+        (16, grid(64, |at| (at * 7 + at / 16 * 5 + 3) % 16), "flattened"),
+        (
+            4,
+            vec![2, 6, 1, 2, 0, 4, 1, 2, 1, 3, 1, 2, 7, 5, 2, 3, 8, 9, 3, 4, 10, 11, 5, 7],
+            "linkage",
+        ),
+        (20, grid(400, |at| 41 * (at * at / 3 % 5)), "few different values"),
+    ] {
+        for bytes in saved_grids(width, &values) {
+            assert_eq!(warned(&bytes, words), from(0, &values));
+            assert_clear_with(options().form(Form::List).base(0), "t", &bytes, &from(0, &values));
+        }
+    }
+    assert_refused(&options(), npy("|u1", &[2, 3], [1, 2, 4, 128, 64, 4]), "direction codes");
+    assert_refused(&options(), npy("|u1", &[2, 2], [70, 80, 80, 70]), "--form rows");
+    assert_refused(&options(), npy("|b1", &[2, 2], [0, 1, 1, 0]), "matrix of bits");
+}
+
+#[test]
+fn a_table_kept_as_a_grid_is_clear() {
+    let cubes: Vec<u64> = (0..400).map(|x| x * x * x % 397).collect();
+    let nibbles = vec![12, 5, 6, 11, 9, 0, 10, 13, 3, 14, 15, 8, 4, 7, 1, 2];
+    for (width, values) in [(16, substitution()), (20, cubes), (8, nibbles.clone()), (4, nibbles)] {
+        for bytes in saved_grids(width, &values) {
+            assert_clear("t", bytes, &from(0, &values));
+        }
+    }
+    assert_clear("t", "1 2 0\n2 5 5\n", &expected(0));
+}
+
+#[test]
+fn other_formats_are_named() {
+    let mut tar = vec![0; 1024];
+    tar[..9].copy_from_slice(b"nodes.dmp");
+    tar[257..262].copy_from_slice(b"ustar");
+    assert_refused(&options(), gzip(&tar), "is a tar archive; unpack it");
+    for (text, format) in [
+        (
+            "%%MatrixMarket matrix coordinate integer general\n2 2 2\n1 2 1\n2 1 1\n",
+            "Matrix Market",
+        ),
+        ("(A,(B,C)D)E;\n", "Newick"),
+        ("((1,2),3);", "Newick"),
+        ("(1:0.1,2:0.2)3;", "Newick"),
+        ("#NEXUS\nbegin trees;\n", "Newick"),
+        ("*Vertices 2\n*Arcs\n1 2\n2 1\n", "Pajek"),
+        ("digraph f {\n0 -> 1;\n}\n", "Graphviz"),
+        ("ncols 2\nnrows 1\n1 16\n", "direction codes"),
+        ("II*\0\x08\0\0\0", "TIFF"),
+    ] {
+        assert_refused(&options(), text, format);
+    }
+    assert_clear("t", "(1, 2, 0, 0);", &from(0, &[1, 2, 0, 0]));
+}
+
+#[test]
+fn ids_with_no_successors_are_warned_of() {
+    assert_eq!(
+        warned("node_id\n2\n0\n1\n", "successors may have been left out"),
+        from(0, &[2, 0, 1])
+    );
+    assert_eq!(warned("1\n2\n3\n", "without their successors"), from(1, &[1, 2, 3]));
+    assert_eq!(warned("id,next\n4,\n5,\n", "no row has a successor"), from(4, &[4, 5]));
+    assert_eq!(warned(",state\n0,0\n1,1\n", "not as successors"), from(0, &[0, 1]));
+    assert_refused(&options(), "id\n10\n20\n", "successors may have been left out");
+    assert_clear("t", "next\n0\n1\n2\n", &from(0, &[0, 1, 2]));
+}

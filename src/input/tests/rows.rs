@@ -1,0 +1,117 @@
+//! Rows: which columns, which lines, and successors with no row.
+
+use super::*;
+
+/// [`TREE`] under `header`, with `{id}`, `{next}` and `{n}` filled into `row`.
+fn tree(header: &str, row: &str) -> String {
+    let fill = |(id, next): (u64, u64)| {
+        let row = row.replace("{id}", &id.to_string()).replace("{next}", &next.to_string());
+        row.replace("{n}", &(10 * id).to_string()) + "\n"
+    };
+    format!("{header}\n{}", TREE.map(fill).concat())
+}
+
+#[test]
+fn columns_are_known_by_the_names_of_real_data() {
+    for (header, row) in [
+        ("HYBAS_ID,NEXT_DOWN,NEXT_SINK,MAIN_BAS", "{id},{next},1,1"),
+        ("NextDownID;Length;HydroID", "{next};0,5;{id}"),
+        ("toCOMID,COMID", "{next},{id}"),
+        ("Hydroseq\tLevelPathI\tDnHydroseq", "{id}\t{n}\t{next}"),
+        ("DSLINKNO LINKNO USLINKNO1", "{next} {id} {n}"),
+        ("parent_code,name,parent_name,code", "{next},a,b,{id}"),
+        ("rank,term_parent,term", "{n},{next},{id}"),
+        ("taxonID,datasetID,parentNameUsageID", "{id},7,{next}"),
+        ("employee_id,salary,manager_id", "{id},{n},{next}"),
+        ("category_id,position,parent_id", "{id},{n},{next}"),
+        ("  PPID   PID CMD", "{next} {id} sh"),
+        ("id,name,pid", "{id},a,{next}"),
+        ("id,parent,source", "{id},{next},{n}"),
+        ("id,source,target,parent", "{id},web,all,{next}"),
+        ("x,f(x)", "{id},{next}"),
+        ("input output", "{id} {next}"),
+        ("# SWC, made from a scan to test", "{id} 3 0.5 0 0 1 {next}"),
+        ("", "{id} {next} {'weight': {n}, 'colour': 'red'}"),
+        ("", "{id} {next} 0.5"),
+    ] {
+        assert_clear("t", tree(header, row), &TREE);
+    }
+    assert_clear("t", "note,next\nstart,1\n,2\n# of ways,0\n", &from(0, &[1, 2, 0]));
+    assert_refused(&options(), "next,note\n1,a\n,\n0,b\n", "line 3: a row of empty cells");
+    let wide = "1 1 0.5 0 0 1 -1 0 9\n2 3 1 0 0 1 1 0 9\n";
+    assert_clear("t", wide, &TREE[..2]);
+}
+
+#[test]
+fn columns_that_were_a_guess_are_warned_of() {
+    for (header, row, id, next) in [
+        ("boss,worker", "{id},{next}", "boss", "worker"),
+        ("id,weight", "{id},{next}", "id", "weight"),
+        ("id,child,parent", "{id},{n},{next}", "id", "parent"),
+        ("id,source,target", "{id},{n},{next}", "id", "target"),
+        ("comid,tocomid,fromnode,tonode", "{n},{n},{id},{next}", "3", "4"),
+    ] {
+        assert_eq!(warned(tree(header, row), "choose with --columns"), TREE);
+        assert_clear_with(options().columns(id, next), "t", tree(header, row).as_bytes(), &TREE);
+    }
+    for text in [
+        tree("link,from,to", "{id},0,{next}"),
+        tree("", "{next} {id}"),
+        tree("", "0.{id} {id} 1.0 {next}"),
+    ] {
+        assert_refused(&options(), text, "--columns");
+    }
+}
+
+#[test]
+fn lines_that_look_like_comments_or_quotes_keep_their_rows() {
+    for row in ["# of {n},{id},{next}", "% done,{id},{next}", "// a,{id},{next}"] {
+        assert_clear("t", tree("name,id,parent\n# checked, twice", row), &TREE);
+    }
+    assert_clear("t", tree("weight,id,parent\n# 0.5,9,9", "0.5,{id},{next}"), &TREE);
+    for row in ["{id}\t\"a\t{next}", "{id}\t\"{n}\" nail\t{next}"] {
+        assert_clear("t", tree("id\tname\tparent", row), &TREE);
+    }
+    let stray = "id,name,parent\n1,a,1\n2,\"big,1\n3,b,1\n4,small\",1\n";
+    assert_clear("t", stray.replace(',', "\t"), &from(1, &[1; 4]));
+    assert_eq!(warned(stray, "a quote on line 3"), [(1, 1), (2, 1)]);
+    assert_clear_with(options().form(Form::Rows), "t", stray.as_bytes(), &[(1, 1), (2, 1)]);
+    assert_clear("t", tree("id\tname\tparent", "{id}\t\"two\nlines\"\t{next}"), &TREE);
+    assert_clear("t", tree("id|name|parent|n", "{id}|\"a|1\"|{next}|0"), &TREE);
+}
+
+#[test]
+fn a_last_blank_line_that_may_be_a_cell_is_warned_of() {
+    assert_eq!(warned("next\n1\n2\n\n", "blank line 4"), from(1, &[1, 2]));
+    assert_clear_with(options().form(Form::Column), "t", b"next\n1\n2\n\n", &from(0, &[1, 2, 2]));
+    assert_refused(&options(), "next\n3\n0\n1\n\n", "--form column");
+    assert_clear("t", "next\n1\n2\n0\n\n", &from(0, &[1, 2, 0]));
+}
+
+#[test]
+fn a_successor_with_no_row_is_warned_of_unless_that_is_usual() {
+    let sparse = "id,next\n71,72\n72,0\n";
+    assert_eq!(warned(sparse, "--base 1"), [(0, 0), (71, 72), (72, 0)]);
+    assert_clear_with(options().base(1), "t", sparse.as_bytes(), &[(71, 72), (72, 72)]);
+    assert_clear("t", sparse.replace("next", "downstream_id"), &[(71, 72), (72, 72)]);
+    for edges in ["source,target\n1,0\n2,0\n", "1 0\n2 0\n", "{1: 0, 2: 0}"] {
+        assert_eq!(warned(edges, "--base 0"), from(1, &[1, 2]));
+        assert_clear_with(options().base(0), "t", edges.as_bytes(), &from(0, &[0, 0, 0]));
+    }
+    assert_clear("t", "id,parent\n1,0\n2,1\n", &TREE[..2]);
+    assert_clear("t", "child,parent\n2,1\n3,2\n4,2\n5,4\n", &TREE);
+    for (cut, table) in [
+        ("id,parent\n1,1\n2,9\n", &[(1, 1), (2, 9), (9, 9)][..]),
+        ("1 8\n2 9\n", &[(1, 8), (2, 9), (8, 8), (9, 9)]),
+    ] {
+        assert_eq!(warned(cut, "there is no row for"), table);
+        assert_clear_with(options().form(Form::Rows), "t", cut.as_bytes(), table);
+    }
+}
+
+#[test]
+fn a_lone_number_above_a_catalogue_need_not_count_its_rows() {
+    let chosen = options().columns("2", "3");
+    assert_clear_with(chosen.clone(), "t", tree("1\n#tree 1", "0.5 {id} {next}").as_bytes(), &TREE);
+    assert_refused(&chosen, tree("6", "0.5 {id} {next}"), "starts with the count 6 but holds 5");
+}

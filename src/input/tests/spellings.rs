@@ -1,0 +1,167 @@
+//! Cycles, two lines, labelled grids, mappings and JSON.
+
+use super::*;
+
+#[test]
+fn cycle_notation_gives_the_permutation() {
+    for text in [
+        "(1,3,6)(2,4)",
+        "(1 3 6) (2 4) (5)\n",
+        "p := ( 3, 6, 1)\n( 4, 2);;\n",
+        "sigma = (2,4)(1,3,\n6)",
+    ] {
+        assert_clear("t", text, &from(1, &[3, 4, 6, 2, 5, 1]));
+    }
+    assert_clear("t", "Permutation(0, 2)(3, 4)", &from(0, &[2, 1, 0, 4, 3]));
+    assert_clear("t.g", "(1,3,2)\n", &from(1, &[3, 1, 2]));
+    assert_eq!(warned("(1,3,2)", "may be one cycle; give --form cycles"), from(1, &[1, 3, 2]));
+    assert_clear_with(options().form(Form::Cycles), "t", b"(1,3,2)", &from(1, &[3, 1, 2]));
+    assert_clear_with(options().form(Form::List), "t", b"(1,3,2)", &from(1, &[1, 3, 2]));
+    assert_refused(&options(), "(1,5,2)", "may be one cycle");
+    assert_refused(&options(), "(1,2)(2,3)", "2 occurs twice");
+    assert_refused(&options(), "(1,2)(3,99999999999)", "the limit of 16777216");
+}
+
+#[test]
+fn pairs_and_two_lines_are_read_when_the_form_is_given() {
+    let (ids, next) = ([1, 2, 3, 4, 5], [1, 1, 2, 2, 4]);
+    let by_rows = TREE.into_iter().flat_map(|(x, y)| [x as u8, y as u8]);
+    for (bytes, words) in [
+        (b"1 2 3 4 5\n1 1 2 2 4\n".to_vec(), "two-line"),
+        (b"5,4,3,2,1\n4,2,2,1,1\n".to_vec(), "two-line"),
+        (b"[[1, 2, 3, 4, 5], [1, 1, 2, 2, 4]]".to_vec(), "two-line"),
+        (b"p = [1 2 3 4 5; 1 1 2 2 4];".to_vec(), "two-line"),
+        (b"e = [1 1; 2 1; 3 2; 4 2; 5 4];".to_vec(), "pairs"),
+        (npy("|u1", &[2, 5], [ids, next].concat()), "two-line"),
+        (npy("|u1", &[5, 2], by_rows), "pairs"),
+    ] {
+        assert_eq!(warned(&bytes, words).len(), 10);
+        assert_clear_with(options().form(Form::Rows), "t", &bytes, &TREE);
+    }
+    let lines = "(1, 1)\n(2, 1)\n(3, 2)\n(4, 2)\n(5, 4)\n";
+    assert_refused(&options(), lines, "--form rows");
+    assert_clear_with(options().form(Form::Rows), "t", lines.as_bytes(), &TREE);
+    assert_clear("t", format!("{TREE:?}"), &TREE);
+    assert_clear("t", format!("const E: [(u8, u8); 5] = {TREE:?};"), &TREE);
+    assert_clear("t", "x    1 2 3 4 5\nf(x) 1 1 2 2 4\n", &TREE);
+    for bytes in [
+        b"[1, 2, 0]".to_vec(),
+        b"[[1, 2, 0], [0, 0, 0], [0, 0, 0]]".to_vec(),
+        npy("|u1", &[2], [1, 0]),
+    ] {
+        assert_refused(&options().form(Form::Rows), bytes, "holds no pairs");
+    }
+}
+
+#[test]
+fn labels_and_bare_hexadecimal_are_seen_through() {
+    let (table, heads) = (substitution(), (0..16).collect::<Vec<_>>());
+    let grid = |corner: &str,
+                head: fn(u64) -> String,
+                label: fn(u64) -> String,
+                cell: fn(u64) -> String| {
+        let rows =
+            (0..).zip(lined(&table, 16, cell)).map(|(row, cells)| label(row) + &cells + "\n");
+        format!("{corner}{}\n{}", lined(&heads, 16, head).concat(), rows.collect::<String>())
+    };
+    let markdown = grid(
+        "| |",
+        |x| format!(" {x:02x} |"),
+        |y| format!("| {y:x}0 |"),
+        |it| format!(" {it:02x} |"),
+    );
+    for text in [
+        grid("  ", |x| format!("{x:4}"), |y| format!("{y:2}"), |it| format!("{it:4}")),
+        grid("", |x| format!(",{x}"), |y| format!("{}", 16 * y), |it| format!(",{it}")),
+        grid(
+            "Table 4: the S-box\n\nx\\y",
+            |x| format!(" {x:2x}"),
+            |y| format!("{y:x}"),
+            |it| format!(" {it:02x}"),
+        ),
+        grid("", |x| format!("\tx{x:X}"), |y| format!("{y:X}x"), |it| format!("\t{it:02X}")),
+        markdown.replacen('\n', &format!("\n|{}\n", "---|".repeat(17)), 1),
+        lined(&table, 1, |it| format!("{it:02x}\n")).concat(),
+        format!(
+            "// for $readmemh\n{}",
+            lined(&table, 8, |it| format!("{it:02X} ")).join("// a row\n")
+        ),
+    ] {
+        assert_clear("t", text, &from(0, &table));
+    }
+    // The S-box of the cipher PRESENT, as its paper sets it.
+    let present = "x    0 1 2 3 4 5 6 7 8 9 A B C D E F\nS[x] C 5 6 B 9 0 A D 3 E F 8 4 7 1 2\n";
+    assert_clear("t", present, &from(0, &[12, 5, 6, 11, 9, 0, 10, 13, 3, 14, 15, 8, 4, 7, 1, 2]));
+    assert_refused(&options(), lined(&table, 1, |it| format!("{it:x}\n")).concat(), "hexadecimal");
+    assert_refused(&options(), "3fa9c1d 77ab012\n77ab012 9c0ffee\n9c0ffee 9c0ffee\n", "not names");
+    let unlabelled = lined(&[&heads[..], &table].concat(), 16, |it| format!("{it} ")).join("\n");
+    assert_eq!(warned(unlabelled, "heading or labels").len(), 272);
+}
+
+#[test]
+fn mappings_and_json_give_the_rows() {
+    let each = |write: fn(u64, u64) -> String| TREE.map(|(x, y)| write(x, y));
+    let records = each(|x, y| format!(r#"{{"name": "\"}}{x}", "parent_id": {y}, "id": {x}}}"#));
+    for text in [
+        format!("{{{}}}", each(|x, y| format!("\"{x}\":{y}")).join(",")),
+        format!("{{\"parent\": {{\n{}\n}}}}", each(|x, y| format!("  \"{x}\": \"{y}\"")).join(",\n")),
+        "parent = {1: None, 2: 1,  # a comment\n 3: 2, '4': 2, 0x5: np.int64(4),}\n".into(),
+        format!("[\n{}\n]\n", records.join(",\n")),
+        format!("{}\n\n", records.join("\n")),
+        format!("{{\"count\": 5, \"tags\": [{{\"a\": 1}}], \"rows\": [{}], \"ok\": true}}", records.join(",")),
+        format!("rows = [{{'id': 1, 'parent': None, 'root': True}}, {}]", each(|x, y| format!("{{'id': {x}, 'parent': {y}}}"))[1..].join(", ")),
+        format!("[{{\"id\": 1}}, {}]", each(|x, y| format!("{{\"id\": {x}, \"parent\": {y}.0}}"))[1..].join(", ")),
+        format!("{{\"id\": 1, \"parent\": NaN}}\n{}", each(|x, y| format!("{{\"id\": {x}, \"parent\": {y}}}\n"))[1..].concat()),
+        format!("{{\"nodes\": [{{\"id\": 1}}, {{\"id\": 2}}], \"links\": [{}]}}", each(|x, y| format!("{{\"source\": {x}, \"target\": {y}}}"))[1..].join(", ")),
+        r#"{"id": [1, 2, 3, 4, 5], "parent": [null, 1, 2, 2, 4]}"#.into(),
+        r#"{"id":{"0":1,"1":2,"2":3,"3":4,"4":5},"parent":{"0":null,"1":1.0,"2":2.0,"3":2.0,"4":4.0}}"#.into(),
+    ] {
+        assert_clear("t", text, &TREE);
+    }
+    assert_clear("t", r#"{"id": 7, "next": [1, 2, 0, 2, 5, 5]}"#, &expected(0));
+    assert_clear("t", r#"[{"next": 1}, {"next": 0}]"#, &from(0, &[1, 0]));
+    let large = format!(r#"[{{"id": {0}, "next": {0}}}]"#, u64::MAX - 1);
+    assert_clear("t", large, &[(u64::MAX - 1, u64::MAX - 1)]);
+    let unknown = r#"[{"b": 1, "a": 2}, {"b": 2, "a": 2}]"#;
+    assert_eq!(warned(unknown, "--columns"), [(1, 2), (2, 2)]);
+    assert_clear_with(options().columns("b", "a"), "t", unknown.as_bytes(), &[(1, 2), (2, 2)]);
+}
+
+#[test]
+fn json_that_is_no_table_names_its_line() {
+    let first = "{\"id\": 1, \"next\": 1}";
+    for (text, message) in [
+        (format!("[{first},\n{{\"id\": 2, \"next\": 1.5}}]"), "line 2: 1.5 is not a whole number"),
+        (format!("[{first},\n{{\"next\": 1}}]"), "line 2: an id is negative or missing"),
+        (format!("[{first},\n{{\"id\": 2, \"ne"), "line 2: the record is"),
+        (format!("[{first},\n"), "the array is never closed"),
+        (format!("{first}\n{{\"id\": 2 \"next\": 1}}\n"), "line 2: the record is not JSON"),
+        (format!("{first}\n{first}\n7\n"), "line 3: something that is no record"),
+        (format!("{{\"a\": [{first}], \"b\": [{first}]}}"), "more data follow"),
+        (format!("[{{\"id\": 2, \"next\": 2, \"more\": [{first}]}}]"), "holds other records"),
+        (r#"{"id": [1, 2], "next": [1]}"#.into(), "do not have the same rows"),
+        ("{0: [1, 2], 1: [0]}".into(), "give each id one number"),
+        ("{0: 1, 1}".into(), "outside the pairs"),
+        ("{0: 1,\n0: 0}".into(), "line 2: id 0 has two successors"),
+    ] {
+        assert_refused(&options(), text, message);
+    }
+    let endless = format!("{first}\n{first}\n{{\"id\": \"");
+    let error = options().read(endless.as_bytes().chain(io::repeat(b'x')), "t").unwrap_err();
+    assert!(error.to_string().contains("line 3: the line is longer than"), "{error}");
+}
+
+#[test]
+fn records_longer_than_the_sample_are_read_to_their_end() {
+    let want: Vec<_> = (0..40_000).map(|x| (x, (x * x + 1) % 40_000)).collect();
+    let records: Vec<_> =
+        want.iter().map(|(x, y)| format!("{{\"id\": {x}, \"next\": {y}, \"w\": NaN}}")).collect();
+    let printed = want.iter().map(|(x, y)| format!(" {x:5} | {y:5}\n")).collect::<String>();
+    for text in [
+        records.join("\n"),
+        format!("[{}]", records.join(",")),
+        format!("  id | next\n----+----\n{printed}(40000 rows)\n"),
+    ] {
+        assert!(pairs(&options().strict(true).read(text.as_bytes(), "t").unwrap().table) == want);
+    }
+}
