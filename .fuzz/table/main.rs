@@ -1,5 +1,5 @@
 //! Reads any bytes as a table, as questions and as a number of steps. An input is the content,
-//! then one byte that chooses the options.
+//! then one byte that chooses the options and the name.
 
 #![no_main]
 
@@ -34,6 +34,7 @@ fn options(choice: u8) -> ReadOptions {
         4 => plain.columns("1", "3"),
         5 => plain.columns("id", "next"),
         6 => plain.array("f"),
+        12 => plain.form(Form::Cycles),
         raw @ 7..=11 => {
             let name = ["u32le", "u8", "i16be", "i64le", "f32le"][usize::from(raw - 7)];
             plain.raw(name.parse().unwrap())
@@ -45,12 +46,15 @@ fn options(choice: u8) -> ReadOptions {
         2 => shaped.base(1),
         _ => shaped,
     };
-    based.missing(if choice & 64 == 0 { Missing::Root } else { Missing::Absent })
+    based.missing(if choice % 3 != 2 { Missing::Root } else { Missing::Absent })
 }
 
 /// Whatever is accepted as a table must build, and the index must encode it.
 fn read_and_build(content: &[u8], choice: u8) {
-    let Ok(reading) = options(choice).read(content, "input") else { return };
+    let name = ["input", "input.c", "input.g", "input.m"][usize::from(choice >> 6)];
+    let Ok(reading) = options(choice).read(content, name) else { return };
+    // The options that a warning mentions must come out of its text.
+    assert!(reading.warnings.iter().all(|warning| warning.hints().count() > 0));
     // A few compressed bytes can stand for a table that takes seconds.
     if reading.table.states() > 10_000 {
         return;

@@ -2,7 +2,7 @@
 
 use super::evidence::Evidence;
 use crate::error::Result;
-use crate::input::options::{COLUMNS, TWO_COLUMNS};
+use crate::input::options::{AS_LIST, COLUMNS, TWO_COLUMNS};
 use crate::input::plan::{IdsOf, Origin};
 use crate::input::syntax::names::{
     Roles, are_in_order, called, is_unnamed, leads_downstream, listed, starts_an_edge,
@@ -147,7 +147,15 @@ impl Evidence<'_> {
             origin
                 .doubts
                 .extend(doubt.map(|doubt| format!("took the {taken}, but {doubt}; {choose}")));
-            origin.advice = Some(format!("if the ids are not in {}, {choose}", label(id)));
+            let or_list = if lone_next {
+                format!(", or give {AS_LIST} if the rows are the states, in order")
+            } else {
+                String::new()
+            };
+            let is_named = roles.ids == [id] && !starts_an_edge(&names[id])
+                || roles.pairs == [(id, next)] && roles.ids.is_empty();
+            origin.advice = (!is_named)
+                .then(|| format!("if the ids are not in {}, {choose}{or_list}", label(id)));
         }
         Ok((chosen, origin))
     }

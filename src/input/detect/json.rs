@@ -79,11 +79,14 @@ impl Evidence<'_> {
         let found =
             starts.take(MOST_TRIED).map(|(offset, in_array)| Records::at(text, offset, in_array));
         let found: Vec<Records> = found.filter(|records| !records.keys.is_empty()).collect();
-        let named = found.iter().filter(|records| self.are_evident(&records.keys));
+        let mut named: Vec<&Records> =
+            found.iter().filter(|it| self.are_evident(&it.keys)).collect();
+        // The object around the records may have an `id` and a `next` page of its own.
+        named.sort_by_key(|records| records.is_lone_object());
         let unnamed = found
             .iter()
             .filter(|records| !records.is_lone_object() && find_literal(text).is_none());
-        for records in named.chain(unnamed) {
+        for records in named.into_iter().chain(unnamed) {
             let line = self.line_at(records.offset);
             let (chosen, mut origin) = self.choose(&records.columns(), line)?;
             // An array beside a lone id is a list with a label.

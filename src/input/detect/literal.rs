@@ -51,12 +51,18 @@ impl Evidence<'_> {
 
     /// `lead` is the code in front of the literal, and `body` the literal's start.
     fn language(&self, lead: &[&[u8]], body: &[&[u8]]) -> Language {
-        let declares_type =
-            body[0] == b"{" && lead.iter().rev().take(4).any(|&it| it == b"]" || it == b">");
+        let statement = lead.iter().rev().take_while(|&&piece| piece != b";");
+        let declares_type = body[0] == b"{"
+            && statement
+                .take(16)
+                .enumerate()
+                .any(|(back, &it)| it == b"]" || it == b">" && back < 3);
         let by_words = || WORDS.iter().find(|(_, all)| lead.iter().any(|word| among(all, word)));
         let ends_statement =
             || body.windows(2).any(|pair| pair == [b"]", b";"]) && !body.contains(&&b","[..]);
         match (self.language_by_name(), lead) {
+            // Mathematica's answer.
+            (_, [.., b"Out", b"[", _, b"]", b"="]) => Language::OtherFromOne,
             // Objective-C has MATLAB's extension.
             (None | Some(Language::Matlab), _) if declares_type => Language::C,
             (Some(language), _) => language,
@@ -87,13 +93,14 @@ impl Evidence<'_> {
         let values = || inside.iter().filter_map(|piece| parse_integer(piece));
 
         let in_parentheses = body[0] == b"("
-            && matches!(lead.last(), None | Some(&(b"=" | b"Permutation")))
+            && matches!(lead.last(), None | Some(&(b"=" | b";" | b"Permutation")))
             && inside[1..].iter().all(|&piece| matches!(piece, b"," | b"\\") || is_numeric(piece));
         // Pairs that stand one a line may as well be rows.
         let goes_on = end.is_some_and(|end| {
+            let next = body[end + 1..].iter().take_while(|&&piece| piece != b")");
+            let are_pairs = values().count() == 2 && next.filter(|it| is_numeric(it)).count() == 2;
             body.get(end + 1) == Some(&&b"("[..])
-                && (values().count() != 2
-                    || count_lines(&text[offset..][offsets[end]..offsets[end + 1]]) == 0)
+                && (!are_pairs || count_lines(&text[offset..][offsets[end]..offsets[end + 1]]) == 0)
         });
         let are_cycles = in_parentheses
             && (goes_on || language == Language::Gap || lead.ends_with(&[b"Permutation"]));
@@ -101,7 +108,7 @@ impl Evidence<'_> {
             (_, [b"{", _, b":", ..]) => Holds::Mapping,
             (Some(Form::Rows), _) => Holds::Pairs,
             (Some(Form::Cycles), _) => Holds::Cycles,
-            (None, [b"[", b"(", _, b",", _, b")", ..]) => Holds::Pairs,
+            (None, [b"[" | b"(", b"(", _, b",", _, b")", ..]) => Holds::Pairs,
             (None, _) if are_cycles && self.purpose == Purpose::Table => Holds::Cycles,
             _ => Holds::Successors,
         };
@@ -142,8 +149,9 @@ impl Evidence<'_> {
             (2 * states > modulus && states <= modulus && values().any(|value| value < -1))
                 .then_some(Wrapped { modulus, states })
         });
-        let plan =
-            LiteralPlan { holds, language, size: size.filter(|&size| size > 0), octal, wrapped };
+        // A notebook's `Out[3]` declares nothing.
+        let size = size.filter(|&size| size > 0 && !lead.contains(&&b"Out"[..]));
+        let plan = LiteralPlan { holds, language, size, octal, wrapped };
         Some(self.plan_at(Decoding::Literal(plan), origin, offset))
     }
 }

@@ -19,8 +19,15 @@ pub fn frame(evidence: &Evidence<'_>) -> Option<Layer> {
     let above = (0..lines.len().min(MOST_TITLES)).take_while(|at| !is_data(at));
     let top: Vec<String> = above.map(|at| text_of(lines[at].text.trim_ascii())).collect();
     let numbered = top.iter().any(|line| after_margin(line).is_some() && line.starts_with("[1"));
-    let from_one = numbered || top.iter().any(|line| is_banner(line) || heads_block(line));
-    let rule = top.iter().position(|line| is_rule(line));
+    let from_one = numbered
+        || top
+            .iter()
+            .any(|line| is_banner(line) || heads_block(line) && !line.starts_with("Column "));
+    // One unbroken line under several words only underlines a title.
+    let underlines = |at: usize| {
+        at > 0 && top[at - 1].contains(' ') && top[at].chars().all(|it| "-=".contains(it))
+    };
+    let rule = (0..top.len()).find(|&at| is_rule(&top[at]) && !underlines(at));
     let framed = rule.is_some()
         || top.iter().any(|line| line.starts_with('<') && names_types(line))
         || lines.last().is_some_and(|line| is_footer(line.text));
@@ -52,6 +59,8 @@ struct Unframing {
     starts: Vec<usize>,
     header: u64,
     first_rule: String,
+    /// The rows are boxed or have ended, so other text is no row.
+    is_closed: bool,
     /// Lines of data so far, and since the last heading of a block of columns.
     rows: u64,
     rows_in_block: u64,
@@ -76,7 +85,11 @@ impl Unframing {
             self.first_rule = text.into();
         }
         let heads = self.rows == 0 && (is_banner(text) || names_types(text));
-        if ruled || heads || heads_block(text) || is_footer(inner.unwrap_or(text).as_bytes()) {
+        let is_last = is_footer(inner.unwrap_or(text).as_bytes());
+        self.is_closed |= is_last || self.rows > 0 && inner.is_some();
+        let is_prose =
+            self.is_closed && text.starts_with(char::is_alphabetic) && !text.contains(BARS);
+        if ruled || heads || heads_block(text) || is_last || is_prose {
             return Ok("#".into());
         }
         let cells = match inner.or(after_margin(text).filter(|_| self.numbered)) {
@@ -91,8 +104,10 @@ impl Unframing {
             (self.rows, self.rows_in_block) = (self.rows + 1, self.rows_in_block + 1);
         }
         // In a ruled column, padding alone is an empty cell.
-        let is_empty_cell =
-            !self.first_rule.is_empty() && !line.is_empty() && cells.trim().is_empty();
+        let is_empty_cell = (1..=line.len() + 1).contains(&self.first_rule.len())
+            && cells.trim().is_empty()
+            && !line.is_empty()
+            || inner.is_some_and(|it| it.trim().is_empty());
         Ok(if is_empty_cell { "\"\"".into() } else { cells })
     }
 
@@ -135,9 +150,11 @@ fn after_margin(line: &str) -> Option<&str> {
         .then_some(rest)
 }
 
-/// Julia's `4-element Vector{Int64}:`.
+/// Julia's `4-element Vector{Int64}:`, or MATLAB's `1×4 uint8 row vector`.
 fn is_banner(line: &str) -> bool {
-    line.starts_with(|it: char| it.is_ascii_digit()) && line.ends_with("}:")
+    line.starts_with(|it: char| it.is_ascii_digit())
+        && (line.ends_with("}:")
+            || line.contains('×') && (line.ends_with(" vector") || line.ends_with(" matrix")))
 }
 
 /// MATLAB's `Columns 1 through 13` or R's `[,1] [,2]`.

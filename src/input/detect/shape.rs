@@ -23,6 +23,13 @@ pub fn recognise(
     let roles = headings.last().map(|heading| Roles::of(&[text_of(bare(heading.text))]));
     let names_successors = roles.as_ref().is_some_and(|roles| !roles.nexts.is_empty());
     let named = names_successors || headings.last().is_some_and(|it| it.tokens().count() == 1);
+    if let ([], [.., last]) = (data, headings)
+        && !names_successors
+        && evidence.purpose == Purpose::Table
+    {
+        let problem = BadNumber::Word.explain(shown(last.text.trim_ascii()));
+        return Err(evidence.fail(last.number, &problem, "no values stand below it either"));
+    }
     let mut data = data;
     if !headings.is_empty() && !named && evidence.options.form != Some(Form::Column) {
         data = &data[data.iter().take_while(|line| line.is_bare()).count()..];

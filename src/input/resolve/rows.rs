@@ -190,11 +190,12 @@ impl Rows {
         tally.added = (all.len() - rows) as u64;
         let lost = tally.added - u64::from(tally.other_base == Some(1));
         if lost > u64::from(self.origin.ids == IdsOf::Edges) && options.form != Some(Form::Rows) {
+            let advice = self.origin.advice.as_ref().map_or(String::new(), |it| format!("; {it}"));
             let (lost, first) =
                 (counted(lost, "successor"), rowless.iter().find(|&it| it != 0).unwrap_or(0));
             self.origin.doubts.push(format!(
                 "there is no row for {lost}, such as {first}, so rows may be missing or the file cut short; \
-                 give {AS_ROWS} if those are meant as roots"
+                 give {AS_ROWS} if those are meant as roots{advice}"
             ));
         }
         Ok(all)

@@ -83,6 +83,8 @@ pub fn find_literal(text: &[u8]) -> Option<Declaration> {
             (b"[" | b"{" | b"(", b"" | b"=") | (b"(", b"c" | b"-c") => true,
             // Kotlin's `intArrayOf(`, SymPy's cycles, and Julia's `Int32[`.
             (b"(", word) if word.ends_with(b"Of") => true,
+            // GAP's answer to the line above.
+            (b"(", b";") => starts_line,
             (b"(", b"Permutation") => text.get(offset + 1).is_some_and(u8::is_ascii_digit),
             (
                 b"[",
@@ -116,9 +118,7 @@ pub fn find_literal(text: &[u8]) -> Option<Declaration> {
 /// Whether the brackets that start `text` open on values, unlike `[u8; 4]` or Go's `[4]byte`.
 fn holds_values(text: &[u8]) -> bool {
     // Looking only so far keeps the search linear; too deep a nest is the parser's to refuse.
-    let mut pieces = Pieces::new(text)
-        .take(40)
-        .skip_while(|(_, piece)| is_opening(piece) || piece.ends_with(b"signed"));
+    let mut pieces = Pieces::new(text).take(40).skip_while(|(_, piece)| is_opening(piece));
     let Some((_, first)) = pieces.next() else { return true };
     let (second, third) = (pieces.next(), pieces.next());
     let is_type = |close: Option<(usize, &[u8])>, next: Option<(usize, &[u8])>| matches!((close, next), (Some((at, b"]")), Some((to, [b'a'..=b'z', ..]))) if to == at + 1);
@@ -126,20 +126,26 @@ fn holds_values(text: &[u8]) -> bool {
         b"]" | b"}" | b")" => second.is_none(),
         b"," => true,
         _ if is_type(second, third) => false,
-        _ if is_type_name(first) && matches!(second, Some((_, b"(" | b")"))) => {
-            first.starts_with(b"np.") || third.is_some_and(|(_, value)| is_numeric(value))
+        _ if is_type_name(first) => {
+            let mut rest = [second, third, pieces.next()].into_iter().flatten().map(|(_, it)| it);
+            matches!(rest.find(|it| !is_type_name(it)), Some(b"(" | b")"))
+                && rest.next().is_some_and(is_numeric)
+                || first.starts_with(b"np.")
         }
         _ => {
             let value = first.strip_suffix(b".toByte").unwrap_or(first);
-            is_numeric(value) || is_missing(bare(first)) || first.starts_with(b"np.")
+            is_numeric(value) || is_missing(bare(first))
         }
     }
 }
 
 /// Whether `word` names a type of number, as `byte`, `uint8_t`, `u8` and `np.int64` do.
 pub fn is_type_name(word: &[u8]) -> bool {
-    const TYPES: [&str; 9] = ["u", "i", "int", "uint", "byte", "sbyte", "char", "short", "long"];
-    let word = word.strip_suffix(b"_t").unwrap_or(word);
+    const TYPES: [&str; 12] = [
+        "u", "i", "int", "uint", "byte", "sbyte", "char", "short", "long", "signed", "unsigned",
+        "size",
+    ];
+    let word = word.strip_suffix(b"_t").or(word.strip_suffix(b"_C")).unwrap_or(word);
     let (letters, bits) =
         word.split_at(word.iter().take_while(|it| it.is_ascii_alphabetic()).count());
     word.starts_with(b"np.")
@@ -151,11 +157,13 @@ pub fn is_type_name(word: &[u8]) -> bool {
 /// The length of the cast that starts `text`: `(unsigned char)` or `as u8`.
 pub fn cast_length(text: &[u8]) -> Option<usize> {
     let text = &text[..text.len().min(40)];
-    let mut pieces = Pieces::new(text).filter(|(_, piece)| !piece.ends_with(b"signed"));
-    match (pieces.next()?.1, pieces.next().filter(|(_, name)| is_type_name(name))?, pieces.next()) {
-        (b"(", _, Some((at, b")"))) => Some(at + 1),
-        (b"as", (at, name), _) => Some(at + name.len()),
+    let mut pieces = Pieces::new(&text[..line_length(text)]);
+    match (pieces.next()?.1, pieces.next().filter(|(_, name)| is_type_name(name))?) {
+        (b"as", (at, name)) => Some(at + name.len()),
+        (b"(", _) => pieces
+            .find(|(_, it)| !is_type_name(it))
+            .filter(|(_, it)| it == b")")
+            .map(|(at, _)| at + 1),
         _ => None,
     }
-    .filter(|&length| length <= line_length(text))
 }

@@ -15,6 +15,7 @@ fn a_language_says_where_its_lists_start() {
         ("t", "Int32[2, 3, 1, 1]\n"),
         ("t", "f = [2 3 1 1];\n"),
         ("t.m", "% the map\nf = uint8([2, 3, ... first half\n  1, 1 % the rest\n]);\n"),
+        ("t", "Out[7]= {2, 3, 1, 1}\n"),
         ("t", "local f = {2, 3, 1, 1}\n"),
         ("t", "# Created by Octave 9.2.0\n# name: f\n# rows: 1\n# columns: 4\n 2 3 1 1\n\n\n"),
     ] {
@@ -23,6 +24,8 @@ fn a_language_says_where_its_lists_start() {
     for (name, text) in [
         ("t", "# x <- f(x)\nf = np.array([2, 3, 1, 1])\n"),
         ("t.py", "f = (2, 3, 1, 1)\n"),
+        ("t", "Out[7]: array([2, 3, 1, 1])\n"),
+        ("t", "int f[] = {(size_t) 2, (unsigned)3, UINT8_C(1), 1};"),
         ("t.json", "[2, 3, 1, 1]"),
         ("t", "{\"next\": [2, 3, 1, 1]}"),
         ("t", "f := []int{2, 3, 1, 1}\n"),

@@ -15,7 +15,7 @@ const ROWS: &[&str] = &[
     // SQL Server.
     "id          parent_id\n----------- -----------\n          1        NULL\n          2           1\n          3           2\n          4           2\n          5           4\n\n(5 rows affected)\n",
     // Markdown, with outer bars and without.
-    "## The tree\n\n| Parent | ID |\n|:-------|---:|\n| | 1 |\n| 1 | 2 |\n| 2 | 3 |\n| 2 | 4 |\n| 4 | 5 |\n",
+    "## The tree\n\n| Parent | ID |\n|:-------|---:|\n| | 1 |\n| 1 | 2 |\n| 2 | 3 |\n| 2 | 4 |\n| 4 | 5 |\n\nIt has 5 nodes.\n",
     "x | f(x)\n--- | ---\n1 | 1\n2 | 1\n3 | 2\n4 | 2\n5 | 4\n",
     "|    |   id |   parent |\n|---:|-----:|---------:|\n|  0 |    1 |      nan |\n|  1 |    2 |        1 |\n|  2 |    3 |        2 |\n|  3 |    4 |        2 |\n|  4 |    5 |        4 |\n",
     // DuckDB and Polars.
@@ -33,6 +33,7 @@ const LISTS_FROM_ONE: &[&str] = &[
     "> parent\n [1] 1 1 2\n [4] 2 4\n",
     "julia> parent\n5-element Vector{Int64}:\n 1\n 1\n 2\n 2\n 4\n",
     ">> parent\n\nparent =\n\n     0     1     2     2     4\n\n",
+    "f =\n\n  1×5 uint8 row vector\n\n   1   1   2   2   4\n",
     "ans =\n\n  Columns 1 through 4\n\n     1     1     2     2\n\n  Column 5\n\n     4\n",
 ];
 
@@ -42,7 +43,7 @@ fn frames_and_margins_are_left_out() {
         assert_clear("t", text, &TREE);
     }
     assert_clear("t", " next \n------\n    1\n     \n    0\n(3 rows)\n\n", &from(0, &[1, 1, 0]));
-    assert_clear("t", "My table\n========\n1 2 0\n2 5 5\n", &expected(0));
+    assert_clear("t", "My table\n========\n1 2 0\n        \n2 5 5\n", &expected(0));
 }
 
 #[test]

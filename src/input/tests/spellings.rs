@@ -9,6 +9,7 @@ fn cycle_notation_gives_the_permutation() {
         "(1 3 6) (2 4) (5)\n",
         "p := ( 3, 6, 1)\n( 4, 2);;\n",
         "sigma = (2,4)(1,3,\n6)",
+        "gap> p;\n(2,4)\n(1,3,6)\ngap> \n",
     ] {
         assert_clear("t", text, &from(1, &[3, 4, 6, 2, 5, 1]));
     }
@@ -17,6 +18,13 @@ fn cycle_notation_gives_the_permutation() {
     assert_eq!(warned("(1,3,2)", "may be one cycle; give --form cycles"), from(1, &[1, 3, 2]));
     assert_clear_with(options().form(Form::Cycles), "t", b"(1,3,2)", &from(1, &[3, 1, 2]));
     assert_clear_with(options().form(Form::List), "t", b"(1,3,2)", &from(1, &[1, 3, 2]));
+    assert_refused(&options(), "[(1, 3, 2), (4, 5)]", "--form cycles");
+    assert_clear_with(
+        options().form(Form::Cycles),
+        "t",
+        b"[(1, 3, 2), (4, 5)]",
+        &from(1, &[3, 1, 2, 5, 4]),
+    );
     assert_refused(&options(), "(1,5,2)", "may be one cycle");
     assert_refused(&options(), "(1,2)(2,3)", "2 occurs twice");
     assert_refused(&options(), "(1,2)(3,99999999999)", "the limit of 16777216");
@@ -108,7 +116,7 @@ fn mappings_and_json_give_the_rows() {
         "parent = {1: None, 2: 1,  # a comment\n 3: 2, '4': 2, 0x5: np.int64(4),}\n".into(),
         format!("[\n{}\n]\n", records.join(",\n")),
         format!("{}\n\n", records.join("\n")),
-        format!("{{\"count\": 5, \"tags\": [{{\"a\": 1}}], \"rows\": [{}], \"ok\": true}}", records.join(",")),
+        format!("{{\"id\": 9, \"next\": null, \"tags\": [{{\"a\": 1}}], \"rows\": [{}], \"ok\": true}}", records.join(",")),
         format!("rows = [{{'id': 1, 'parent': None, 'root': True}}, {}]", each(|x, y| format!("{{'id': {x}, 'parent': {y}}}"))[1..].join(", ")),
         format!("[{{\"id\": 1}}, {}]", each(|x, y| format!("{{\"id\": {x}, \"parent\": {y}.0}}"))[1..].join(", ")),
         format!("{{\"id\": 1, \"parent\": NaN}}\n{}", each(|x, y| format!("{{\"id\": {x}, \"parent\": {y}}}\n"))[1..].concat()),
@@ -141,6 +149,7 @@ fn json_that_is_no_table_names_its_line() {
         (format!("[{{\"id\": 2, \"next\": 2, \"more\": [{first}]}}]"), "holds other records"),
         (r#"{"id": [1, 2], "next": [1]}"#.into(), "do not have the same rows"),
         ("{0: [1, 2], 1: [0]}".into(), "give each id one number"),
+        (r#"{"a": "b"}"#.into(), "not names"),
         ("{0: 1, 1}".into(), "outside the pairs"),
         ("{0: 1,\n0: 0}".into(), "line 2: id 0 has two successors"),
     ] {

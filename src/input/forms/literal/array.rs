@@ -4,7 +4,7 @@ use super::item::{ends_value, is_directive, spelled, unwrapped};
 use crate::error::{Error, Result};
 use crate::input::bytes::Stream;
 use crate::input::forms::cells::{CellReader, CellValue, Values};
-use crate::input::options::{AS_LIST, AS_ROWS, Form};
+use crate::input::options::{AS_CYCLES, AS_LIST, AS_ROWS, Form};
 use crate::input::plan::{Holds, Language, LiteralPlan, Purpose, SAMPLE_BYTES};
 use crate::input::refusal::{bad, bad_line, counted};
 use crate::input::syntax::code::{Pieces, cast_length, find_literal, is_opening};
@@ -150,7 +150,9 @@ impl<'r> LiteralReader<'r> {
         if length == first || self.form == Some(Form::List) {
             return Ok(());
         }
-        let way_out = format!("give {AS_LIST} to take the values in order");
+        let way_out = format!(
+            "give {AS_LIST} to take the values in order, or {AS_CYCLES} if each is a cycle"
+        );
         let (found, advice) = (counted(length, "value"), self.purpose.advice(&way_out));
         Err(self.fail(format!("a list of {found} follows one of {first}; {advice}")))
     }

@@ -3,7 +3,7 @@
 use super::array::LiteralReader;
 use crate::error::Result;
 use crate::input::forms::cells::{Values, successor};
-use crate::input::options::ReadOptions;
+use crate::input::options::{AS_ROWS, ReadOptions};
 use crate::input::plan::Origin;
 use crate::input::reading::Reading;
 use crate::input::refusal::{bad, bad_line};
@@ -38,7 +38,8 @@ pub fn read_cycles(
         for (&(point, _, line), &(next, ..)) in cycle.iter().zip(cycle.iter().cycle().skip(1)) {
             if !named.insert(point as usize) {
                 let problem = format!(
-                    "{point} occurs twice in the cycles; multiply them out, so that they are disjoint"
+                    "{point} occurs twice in the cycles; multiply them out, \
+                     or give {AS_ROWS} for pairs or two-line notation"
                 );
                 return Err(bad_line(name, line, problem).about_id(point));
             }
