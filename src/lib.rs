@@ -49,15 +49,16 @@ pub use build::{BuildOptions, build};
 pub use error::{Error, ErrorKind, Hint, Message, Result, Setting, human};
 pub use format::{Decomposition, Layout};
 pub use index::{
-    Access, Batch, Cycle, Fate, FileBytes, Index, Info, Meeting, OpenOptions, Orbit, Run, Runs,
-    SectionInfo, Steps,
+    Access, Batch, Cycle, Fate, Figure, FileBytes, Index, Info, Meeting, OpenOptions, Orbit, Run,
+    Runs, SectionInfo, Steps, Verification,
 };
 #[cfg(feature = "input")]
 pub use input::{
     Form, Missing, Number, Numbers, Questions, RawType, ReadOptions, Reading, parse_integer,
 };
 #[cfg(feature = "build")]
-pub use os::{AtomicFile, Progress};
+pub use os::AtomicFile;
+pub use os::Progress;
 #[cfg(feature = "build")]
 pub use output::{ArrayFile, RowsFile};
 #[cfg(feature = "build")]

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use crate::error::Result;
-use crate::index::outline::OrbitSpan;
+use crate::format::Span;
 use crate::index::{Fate, Index};
 
 /// Up to this many states, each is drawn.
@@ -40,7 +40,7 @@ pub(super) struct Forest {
 }
 
 struct Drawn {
-    span: OrbitSpan,
+    span: Span,
     weight: u64,
     /// The positions that get a vertex, each with the weight of the drawn orbits that join there.
     stops: BTreeMap<u64, f64>,
@@ -91,7 +91,7 @@ fn connect<B: AsRef<[u8]>>(
 ) -> Result<Vec<Drawn>> {
     let mut drawn: Vec<Drawn> = Vec::new();
     for &(number, weight) in chosen {
-        let span @ OrbitSpan { start, end, back } = index.orbit_span(number)?;
+        let span @ Span { start, end, back } = index.orbit_span(number)?;
         if drawn.last().is_some_and(|last| last.span.end > start) {
             continue;
         }
@@ -119,7 +119,7 @@ fn add_vertices<B: AsRef<[u8]>>(
     vertices: &mut Vec<Vertex>,
     vertex_at: &mut BTreeMap<u64, usize>,
 ) -> Result<()> {
-    let OrbitSpan { start, end, back } = orbit.span;
+    let Span { start, end, back } = orbit.span;
     let tail_end = if back >= start { back } else { end };
     for (&position, _) in orbit.stops.range(tail_end..) {
         vertex_at.insert(position, vertices.len());

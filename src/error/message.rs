@@ -49,7 +49,6 @@ settings! {
 
     Access "access" ".access(Access::{V})",
     Deep "deep" ".verify_deep()",
-    Top "top" ".largest_cycles({})",
 }
 
 impl Setting {

@@ -1,10 +1,13 @@
 //! Reading the header and the directory. No number in them is trusted.
+//!
+//! The sections must tile the file exactly, and each must have the length that the header's
+//! figures give it. After that, no query can be led outside the file.
 
 use std::ops::Range;
 
 use zerocopy::{FromBytes, IntoBytes};
 
-use super::{Info, SectionInfo};
+use super::answers::{Info, SectionInfo};
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::format::{

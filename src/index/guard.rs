@@ -1,4 +1,6 @@
 //! Checked reading: a block's CRC is verified the first time that anything in it is read.
+//!
+//! A bit for each block remembers that, so a warm checked read costs one test more.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -7,6 +9,7 @@ use zerocopy::{Immutable, IntoBytes};
 
 use super::contents::Contents;
 use super::fault::{Fault, Found};
+use super::paging::Pager;
 use crate::format::{BLOCK_BYTES, Section, block_range};
 
 /// Stands between a query and the file's bytes.
@@ -18,6 +21,9 @@ pub(super) trait Guard: Copy + Send + Sync {
 
     /// Whether reads in `parts` need no more checks, once at most `spare` blocks more are verified.
     fn vouches_for<'b>(self, parts: impl Iterator<Item = &'b [u8]> + Clone, spare: usize) -> bool;
+
+    /// Whether a read at `offset` in the file would first have to verify its whole block.
+    fn would_verify(self, offset: usize) -> bool;
 
     fn admit_all<T: IntoBytes + Immutable>(self, items: &[T]) -> Found<()> {
         let bytes = items.as_bytes();
@@ -41,6 +47,10 @@ impl Guard for Unchecked {
         Ok(())
     }
 
+    fn would_verify(self, _offset: usize) -> bool {
+        false
+    }
+
     fn vouches_for<'b>(
         self,
         _parts: impl Iterator<Item = &'b [u8]> + Clone,
@@ -56,6 +66,7 @@ pub(super) struct Checked<'a> {
     pub contents: &'a Contents,
     /// A bit for each block that has passed.
     pub passed: &'a [AtomicU64],
+    pub pager: Option<&'a Pager>,
 }
 
 impl Guard for Checked<'_> {
@@ -64,10 +75,11 @@ impl Guard for Checked<'_> {
     #[inline(always)]
     fn admit(self, address: usize) -> Found<()> {
         let block = (address - self.bytes.as_ptr().addr()) / BLOCK_BYTES;
-        match self.passed.get(block / 64) {
-            Some(word) if word.load(Relaxed) >> (block % 64) & 1 == 1 => Ok(()),
-            _ => check_first_read(self.bytes, self.contents, self.passed, block),
-        }
+        if self.has_passed(block) { Ok(()) } else { self.verify(block) }
+    }
+
+    fn would_verify(self, offset: usize) -> bool {
+        !self.has_passed(offset / BLOCK_BYTES)
     }
 
     fn vouches_for<'b>(self, parts: impl Iterator<Item = &'b [u8]> + Clone, spare: usize) -> bool {
@@ -85,26 +97,37 @@ impl Guard for Checked<'_> {
         };
         let open =
             || parts.clone().filter(|part| !part.is_empty()).map(blocks_of).flat_map(open_in);
-        open().nth(spare).is_none()
-            && open().all(|block| {
-                check_first_read(self.bytes, self.contents, self.passed, block).is_ok()
-            })
+        open().nth(spare).is_none() && open().all(|block| self.verify(block).is_ok())
     }
 }
 
-#[cold]
-#[inline(never)]
-fn check_first_read(
-    bytes: &[u8],
-    contents: &Contents,
-    passed: &[AtomicU64],
-    block: usize,
-) -> Found<()> {
-    if !block_is_whole(bytes, contents, block) {
-        return Err(Fault::Checksum(block as u64));
+impl Checked<'_> {
+    #[inline(always)]
+    fn has_passed(self, block: usize) -> bool {
+        self.passed.get(block / 64).is_some_and(|word| word.load(Relaxed) >> (block % 64) & 1 == 1)
     }
-    passed[block / 64].fetch_or(1 << (block % 64), Relaxed);
-    Ok(())
+
+    #[inline(always)]
+    fn verify(self, block: usize) -> Found<()> {
+        // Apart, so that the hot loops need not keep the guard in memory.
+        #[cold]
+        #[inline(never)]
+        fn is_whole(
+            bytes: &[u8],
+            contents: &Contents,
+            pager: Option<&Pager>,
+            block: usize,
+        ) -> bool {
+            // One request to the disk, instead of a fault for each page.
+            pager.inspect(|pager| pager.announce(block_range(block, &contents.body)));
+            block_is_whole(bytes, contents, block)
+        }
+        if !is_whole(self.bytes, self.contents, self.pager, block) {
+            return Err(Fault::Checksum(block as u64));
+        }
+        self.passed[block / 64].fetch_or(1 << (block % 64), Relaxed);
+        Ok(())
+    }
 }
 
 pub(super) fn block_is_whole(bytes: &[u8], contents: &Contents, block: usize) -> bool {

@@ -1,8 +1,12 @@
 //! Opening an index from a path or from bytes.
+//!
+//! The reader works on any bytes. Opening a path only maps it, or where that cannot be done, reads
+//! it into memory.
 
+use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, Read};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
@@ -10,27 +14,12 @@ use memmap2::{Mmap, MmapMut};
 use zerocopy::FromZeros;
 
 use super::contents::{Contents, read_header};
-use super::{Access, Index, Pager};
+use super::handle::{FileBytes, Index};
+use super::paging::{Access, Pager};
 use crate::error::human::Size;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::format::{BLOCK_BYTES, Header, Section};
 use crate::os::available_memory;
-
-/// The bytes of an index that was opened by its path.
-#[derive(Debug)]
-pub struct FileBytes {
-    map: Arc<Mmap>,
-    len: usize,
-    /// Absolute, so that it outlasts a change of folder.
-    path: PathBuf,
-}
-
-impl AsRef<[u8]> for FileBytes {
-    #[inline(always)]
-    fn as_ref(&self) -> &[u8] {
-        &self.map[..self.len]
-    }
-}
 
 /// How to open an index.
 ///
@@ -75,14 +64,15 @@ impl OpenOptions {
     ///
     /// [`Io`](ErrorKind::Io), [`NotAnIndex`](ErrorKind::NotAnIndex),
     /// [`Damaged`](ErrorKind::Damaged), [`Newer`](ErrorKind::Newer), and
-    /// [`NoRoom`](ErrorKind::NoRoom) if it must be read into memory and does not fit.
+    /// [`NoRoom`](ErrorKind::NoRoom) if the process may not map that much, or it must be read
+    /// into memory and does not fit.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Index> {
         let path = path.as_ref();
         let file = File::open(path).map_err(|error| Error::io("open", path, error))?;
-        let (len, map, pager) = match (self.access != Access::Memory).then(|| map(&file)).flatten()
-        {
+        let mapped = if self.access == Access::Memory { None } else { map(&file, path)? };
+        let (len, map, pager) = match mapped {
             Some(map) => (map.len(), map.clone(), Some(Pager::new(map, self.access))),
-            None => load(&file, path).map(|(map, len)| (len, Arc::new(map), None))?,
+            None => load(&file, path, self.access).map(|(map, len)| (len, Arc::new(map), None))?,
         };
         let bytes = FileBytes {
             map,
@@ -113,7 +103,7 @@ impl OpenOptions {
         let words = contents.body.end.div_ceil(64 * BLOCK_BYTES);
         let passed =
             self.checked.then(|| <[AtomicU64]>::new_box_zeroed_with_elems(words)).transpose();
-        let passed = passed.map_err(|_| Error::new(ErrorKind::NoRoom, "out of memory"))?;
+        let passed = passed.map_err(|_| refused(&contents.name, 8 * words as u64))?;
         let index = Index { bytes, contents, passed, pager };
         // The base is the one number that opening takes from outside the header.
         index.section(Section::IdBase.name())?;
@@ -148,12 +138,34 @@ impl<B: AsRef<[u8]>> Index<B> {
     }
 }
 
+/// `None` for a pipe, and on a file system that cannot map.
 #[allow(unsafe_code)]
-fn map(file: &File) -> Option<Arc<Mmap>> {
-    file.metadata().ok().filter(|found| found.is_file() && found.len() > 0)?;
+fn map(file: &File, path: &Path) -> Result<Option<Arc<Mmap>>> {
+    let Some(len) = length_of(file).filter(|&len| len > 0) else { return Ok(None) };
     // SAFETY: ffidx never changes an index in place, and `open` tells its callers not to. No
     // read depends for its bounds on an earlier read of the same bytes.
-    unsafe { Mmap::map(file) }.ok().map(Arc::new)
+    match unsafe { Mmap::map(file) } {
+        Err(error) if error.kind() == io::ErrorKind::OutOfMemory => {
+            // A large file that is no index at all is told so, not sent for more room.
+            read_start(file, path)?;
+            Err(refused(path.display(), len))
+        }
+        mapped => Ok(mapped.ok().map(Arc::new)),
+    }
+}
+
+/// `None` unless it is a regular file.
+fn length_of(file: &File) -> Option<u64> {
+    file.metadata().ok().filter(|found| found.is_file()).map(|found| found.len())
+}
+
+fn refused(name: impl Display, bytes: u64) -> Error {
+    let message = format!(
+        "cannot open {name}: the system refused {} of address space; \
+         raise this process's limit, such as `ulimit -v`",
+        Size(bytes)
+    );
+    Error::new(ErrorKind::NoRoom, message)
 }
 
 /// The checked header, and the bytes read to get it.
@@ -166,17 +178,20 @@ fn read_start(file: &File, path: &Path) -> Result<(Header, Vec<u8>)> {
 }
 
 /// Reads the file into a map of its own, and says how much of that it fills.
-fn load(file: &File, path: &Path) -> Result<(Mmap, usize)> {
+fn load(file: &File, path: &Path, access: Access) -> Result<(Mmap, usize)> {
     let (header, start) = read_start(file, path)?;
-    let held = file.metadata().ok().filter(|found| found.is_file()).map(|found| found.len());
+    let held = length_of(file);
     // One byte more than the header says shows a stream that is too long.
     let bytes = held.unwrap_or(header.file_bytes.get().saturating_add(1)).max(start.len() as u64);
     let no_room = || {
-        let message = format!(
-            "{} is too large to read into memory, at {}; map it from a disk instead",
-            path.display(),
-            Size(bytes)
-        );
+        let way_out = match access {
+            Access::Memory if held.is_some() => {
+                format!("map it with {}", Setting::Access.at("auto"))
+            }
+            _ => "it cannot be mapped where it is, so copy it to a local disk".into(),
+        };
+        let (name, size) = (path.display(), Size(bytes));
+        let message = format!("{name} is too large to read into memory, at {size}; {way_out}");
         Error::new(ErrorKind::NoRoom, message)
     };
     if available_memory().is_some_and(|free| free < bytes) {

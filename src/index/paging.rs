@@ -1,24 +1,30 @@
 //! Telling the kernel how a mapped file will be read.
+//!
+//! Read-ahead makes a pass over the file many times faster, and a lone query many times slower.
+//! So a map starts out reading single pages. A pass turns read-ahead on for the range that it
+//! sweeps, and once enough has been asked, the parts that fit in memory keep it for good.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
 use memmap2::Mmap;
 
+use super::warmth::Warmth;
 use crate::error::choices::named;
-use crate::os::available_memory;
+use crate::os::{PAGE_BYTES, Paging, advise, available_memory};
 
 /// How an index file comes into memory. It matters only while the file is not in the page cache.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Access {
     /// As `Random` until enough has been asked to pay for read-ahead; from then on as
-    /// `ReadAhead`, provided that the file fits in memory.
+    /// `ReadAhead`, for the sections that fit in memory.
     #[default]
     Auto,
-    /// Reads only the pages that a query needs: for few queries, or a file larger than memory.
+    /// Reads only the pages that are needed, or a whole range where a batch needs much of it.
     Random,
-    /// Reads megabytes at a time, into huge pages where the system can: for large batches.
+    /// Reads megabytes at a time, into huge pages where the system can.
     ReadAhead,
     /// As `ReadAhead`, and reads the whole file into the page cache while opening.
     Preload,
@@ -28,83 +34,128 @@ pub enum Access {
 
 named!(Access, "access": Auto "auto", Random "random", ReadAhead "read-ahead", Preload "preload", Memory "memory");
 
-/// Read-ahead brings in this many bytes in the time of one read of a single page.
+/// Read-ahead brings in this many bytes in the time that one lone read waits.
 const BYTES_PER_READ: u64 = 256 << 10;
 /// So that a handful of queries on a small file do not read all of it.
 const FEWEST_READS: u64 = 256;
-const PAGE_BYTES: usize = 4096;
 
 pub(super) struct Pager {
     map: Arc<Mmap>,
+    access: Access,
     /// Reads to go until `Auto` decides; 0 once nothing is left to decide.
     undecided_for: AtomicU64,
-    reads_ahead: AtomicBool,
+    /// The parts that read ahead for good.
+    kept: OnceLock<Vec<Range<usize>>>,
+    pub warmth: Warmth,
 }
 
 impl Pager {
     /// Advises at once, since even reading the header would start read-ahead.
     pub fn new(map: Arc<Mmap>, access: Access) -> Self {
-        let reads = if access == Access::Auto {
-            (map.len() as u64 / BYTES_PER_READ).max(FEWEST_READS)
-        } else {
-            0
-        };
-        let pager = Self { map, undecided_for: reads.into(), reads_ahead: false.into() };
+        let (all, is_auto) = (0..map.len(), access == Access::Auto);
+        let reads = if is_auto { (all.end as u64 / BYTES_PER_READ).max(FEWEST_READS) } else { 0 };
+        let (undecided_for, kept) = (reads.into(), OnceLock::new());
+        let pager = Self { map, access, undecided_for, kept, warmth: Warmth::default() };
         match access {
-            Access::Auto | Access::Random => pager.advise(false),
-            _ => pager.start_reading_ahead(),
+            Access::Auto | Access::Random => advise(&pager.map, all, Paging::SinglePages),
+            _ => pager.keep(vec![all]),
         }
         pager
     }
 
+    /// Counts `reads` towards the decision of `Auto`. `by_use` lists the parts of the file, those
+    /// that repay their memory best first.
     #[inline]
-    pub fn expect_reads(&self, reads: u64) {
-        if self.undecided_for.load(Relaxed) > 0 {
-            self.count(reads);
+    pub fn expect_reads(&self, reads: u64, by_use: impl FnOnce() -> Vec<Range<usize>>) {
+        if self.undecided_for.load(Relaxed) > 0 && self.decides_after(reads) {
+            self.keep(parts_that_fit(self.map.len(), by_use(), available_memory()));
         }
     }
 
     #[cold]
-    fn count(&self, reads: u64) {
+    fn decides_after(&self, reads: u64) -> bool {
         let count_down = |left: u64| (left > 0).then(|| left.saturating_sub(reads));
-        let decides = self
-            .undecided_for
-            .fetch_update(Relaxed, Relaxed, count_down)
-            .is_ok_and(|left| left <= reads);
-        // In too little memory, read-ahead evicts what the next query needs.
-        if decides && available_memory().is_none_or(|free| free >= self.map.len() as u64) {
-            self.start_reading_ahead();
+        self.undecided_for.fetch_update(Relaxed, Relaxed, count_down).is_ok_and(|was| was <= reads)
+    }
+
+    fn keep(&self, parts: Vec<Range<usize>>) {
+        for part in self.kept.get_or_init(|| parts) {
+            advise(&self.map, part.clone(), Paging::HugePages);
         }
     }
 
-    /// Runs `scan`, which reads the file from end to end, with read-ahead.
-    pub fn while_scanning<R>(&self, scan: impl FnOnce() -> R) -> R {
-        self.advise(true);
-        let result = scan();
-        self.advise(self.reads_ahead.load(Relaxed));
-        result
+    /// Whether a fault at `offset` reads ahead in any case.
+    pub fn reads_ahead_at(&self, offset: usize) -> bool {
+        self.kept.get().is_some_and(|parts| parts.iter().any(|part| part.contains(&offset)))
+    }
+
+    /// Starts reading `range` in one request, and does not wait for it.
+    pub fn announce(&self, range: Range<usize>) {
+        if !self.reads_ahead_at(range.start) {
+            advise(&self.map, range, Paging::Soon);
+        }
+    }
+
+    /// Reads ahead in `range` until the result is dropped.
+    pub fn sweep(&self, range: Range<usize>) -> Sweep<'_> {
+        advise(&self.map, range.clone(), Paging::HugePages);
+        Sweep { pager: self, range }
+    }
+
+    /// Leaves `range` to the system's own judgement, since a caller may read it in any way.
+    pub fn lend(&self, range: Range<usize>) {
+        if self.access == Access::Auto && range.len() as u64 >= BYTES_PER_READ {
+            advise(&self.map, range, Paging::Usual);
+        }
     }
 
     pub fn preload(&self) {
         std::hint::black_box(self.map.iter().step_by(PAGE_BYTES).fold(0, |all, &byte| all ^ byte));
     }
+}
 
-    fn start_reading_ahead(&self) {
-        self.reads_ahead.store(true, Relaxed);
-        self.advise(true);
-        #[cfg(target_os = "linux")]
-        let _ = self.map.advise(memmap2::Advice::HugePage);
+/// In too little memory, read-ahead evicts what the next query needs.
+fn parts_that_fit(file: usize, by_use: Vec<Range<usize>>, free: Option<u64>) -> Vec<Range<usize>> {
+    let Some(free) = free.filter(|&free| free < file as u64) else {
+        return std::iter::once(0..file).collect();
+    };
+    let mut room = free / 4 * 3;
+    let fits =
+        |part: &Range<usize>| room.checked_sub(part.len() as u64).map(|it| room = it).is_some();
+    by_use.into_iter().filter(fits).collect()
+}
+
+#[must_use]
+pub(super) struct Sweep<'a> {
+    pager: &'a Pager,
+    range: Range<usize>,
+}
+
+impl Drop for Sweep<'_> {
+    fn drop(&mut self) {
+        let (map, range) = (&self.pager.map, self.range.clone());
+        let kept = || self.pager.kept.get().into_iter().flatten();
+        if kept().any(|part| part.start <= range.start && range.end <= part.end) {
+            return;
+        }
+        advise(map, range.clone(), Paging::SinglePagesAgain);
+        for part in kept().filter(|part| part.start < range.end && range.start < part.end) {
+            advise(map, part.clone(), Paging::HugePages);
+        }
     }
+}
 
-    /// Advice that the system refuses costs speed, nothing more.
-    fn advise(&self, read_ahead: bool) {
-        #[cfg(unix)]
-        let _ = self.map.advise(if read_ahead {
-            memmap2::Advice::Normal
-        } else {
-            memmap2::Advice::Random
-        });
-        #[cfg(not(unix))]
-        let _ = read_ahead;
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_that_does_not_fit_keeps_the_parts_that_do() {
+        let kept = |free| parts_that_fit(1000, vec![900..910, 0..400, 400..600, 600..900], free);
+        assert_eq!(kept(Some(400)), [900..910, 400..600]);
+        assert_eq!(kept(Some(900)), [900..910, 0..400, 400..600]);
+        for ample in [Some(1000), None] {
+            assert_eq!(kept(ample).iter().map(Range::len).collect::<Vec<_>>(), [1000]);
+        }
     }
 }

@@ -1,12 +1,18 @@
 //! An index without the type of its bytes, so that each question is compiled once.
+//!
+//! A question picks the `View` for the file's word size and checking with `with_view!`, and has
+//! its `Fault`, if any, put into words by [`Reader::report`].
 
+use std::fmt::Display;
+use std::ops::Range;
 use std::sync::atomic::AtomicU64;
 
-use super::contents::Contents;
-use super::fault::Found;
-use super::paging::Pager;
-use super::{Cycle, Fate, Meeting, Steps};
-use crate::format::Section;
+use super::contents::{Contents, damaged};
+use super::fault::{Fault, Found};
+use super::paging::{Pager, Sweep};
+use crate::error::human::Size;
+use crate::error::{Error, ErrorKind, Result, Setting};
+use crate::format::{Section, block_range};
 
 #[derive(Clone, Copy)]
 pub(super) struct Reader<'a> {
@@ -22,12 +28,12 @@ macro_rules! with_view {
     ($reader:expr, |$view:ident| $body:expr) => {{
         use $crate::format::{U32, U64};
         use $crate::index::guard::{Checked, Unchecked};
-        let $crate::index::reader::Reader { bytes, contents, passed, .. } = $reader;
+        let $crate::index::reader::Reader { bytes, contents, passed, pager } = $reader;
         match (contents.info.word_bytes, passed) {
             (4, None) => with_view!(@ U32, Unchecked, bytes, contents, $view, $body),
             (_, None) => with_view!(@ U64, Unchecked, bytes, contents, $view, $body),
-            (4, Some(passed)) => with_view!(@ U32, Checked { bytes, contents, passed }, bytes, contents, $view, $body),
-            (_, Some(passed)) => with_view!(@ U64, Checked { bytes, contents, passed }, bytes, contents, $view, $body),
+            (4, Some(passed)) => with_view!(@ U32, Checked { bytes, contents, passed, pager }, bytes, contents, $view, $body),
+            (_, Some(passed)) => with_view!(@ U64, Checked { bytes, contents, passed, pager }, bytes, contents, $view, $body),
         }
     }};
     (@ $word:ty, $guard:expr, $bytes:ident, $contents:ident, $view:ident, $body:expr) => {{
@@ -38,65 +44,97 @@ macro_rules! with_view {
 pub(super) use with_view;
 
 impl<'a> Reader<'a> {
-    #[inline(always)]
-    pub fn report<T>(self, found: Found<T>) -> crate::error::Result<T> {
-        found.map_err(|fault| self.explain(fault))
-    }
-
     /// Announces about `pages` reads, so that a cold file can get read-ahead.
     #[inline]
     pub fn expect_reads(self, pages: u64) {
-        self.pager.inspect(|pager| pager.expect_reads(pages));
+        self.pager.inspect(|pager| pager.expect_reads(pages, || self.parts_by_use()));
     }
 
-    pub fn iterate(self, x: u64, m: u64) -> Found<u64> {
-        self.expect_reads(1);
-        with_view!(self, |view| view.iterate(x, m))
+    /// First what far queries read, then what the paper's loop does, the smaller before the larger.
+    #[cold]
+    fn parts_by_use(self) -> Vec<Range<usize>> {
+        use Section::*;
+        let range = |section| self.contents.range(section);
+        let trunk_states = with_view!(self, |view| size_of_val(view.trunk_states()));
+        let far = [Checksums, Trunk, Cycles, Basins, IdTree].map(range).into_iter();
+        far.chain(std::iter::once(range(Sigma).start..range(Sigma).start + trunk_states))
+            .chain([Shortcuts, Ids, Ends, P, S, SigmaInv, Sigma, I].map(range))
+            .collect()
     }
 
-    pub fn iterate_by(self, x: u64, m: &Steps) -> Found<u64> {
-        self.expect_reads(1);
-        with_view!(self, |view| view.iterate(x, m))
-    }
-
-    pub fn fate(self, x: u64) -> Found<Fate> {
-        self.expect_reads(1);
-        with_view!(self, |view| view.fate(x))
-    }
-
-    pub fn distance(self, x: u64, y: u64) -> Found<Option<u64>> {
-        self.expect_reads(1);
-        with_view!(self, |view| view.distance(x, y))
-    }
-
-    pub fn meet(self, x: u64, y: u64) -> Found<Option<Meeting>> {
-        self.expect_reads(1);
-        with_view!(self, |view| view.meet(x, y))
-    }
-
-    pub fn cycle(self, number: u64) -> Found<Cycle> {
-        with_view!(self, |view| view.cycle(number).map(|(_, cycle)| cycle))
-    }
-
-    pub fn state_of(self, id: u64) -> Found<u64> {
-        with_view!(self, |view| view.state_of(id))
+    /// Reads ahead in `range` while the result is held.
+    pub fn sweep(self, range: Range<usize>) -> Option<Sweep<'a>> {
+        self.pager.map(|pager| pager.sweep(range))
     }
 
     pub fn id_of(self, state: u64) -> Found<u64> {
         with_view!(self, |view| view.id_of(state))
     }
 
-    /// The bytes of a section. Checked reading verifies them all first.
-    pub fn section(self, section: Section) -> Found<&'a [u8]> {
-        use super::guard::Guard;
-        with_view!(self, |view| {
-            let bytes = view.section::<u8>(section);
-            // The checksums are the one section that no block holds.
-            if section == Section::Checksums {
-                Ok(bytes)
-            } else {
-                view.guard.admit_all(bytes).map(|()| bytes)
+    #[inline(always)]
+    pub fn report<T>(self, found: Found<T>) -> Result<T> {
+        found.map_err(|fault| self.explain(fault))
+    }
+
+    #[cold]
+    pub fn explain(self, fault: Fault) -> Error {
+        let name = &self.contents.name;
+        match fault {
+            Fault::Broken => {
+                let deep = Setting::Deep.mention();
+                damaged(name, format!("its arrays contradict each other ({deep} says where)"))
             }
-        })
+            Fault::Checksum(block) => self.failed_blocks(block as usize..block as usize + 1, 0),
+            Fault::Unknown(id) => self.not_a_state(id).about_id(id),
+            Fault::OffCycle(id) => {
+                let message = format!(
+                    "{id} is on no cycle of {name}, and off a cycle a state may have no predecessor or many; \
+                     step back from its entry, or use m >= 0"
+                );
+                Error::new(ErrorKind::OffCycle, message).about_id(id)
+            }
+            Fault::Stopped => Error::new(ErrorKind::Cancelled, "the batch was cancelled"),
+            Fault::NoMemory(bytes) => {
+                let message = format!(
+                    "the system refused {} of memory for a batch on {name}; ask less at a time",
+                    Size(bytes)
+                );
+                Error::new(ErrorKind::NoRoom, message)
+            }
+        }
+    }
+
+    pub fn not_a_state(self, id: impl Display) -> Error {
+        let (name, info) = (&self.contents.name, &self.contents.info);
+        let ids = match (self.id_of(0), self.id_of(info.states - 1)) {
+            (Ok(first), Ok(last)) if info.sparse_ids => format!(
+                " (it has {} states, with gaps in their ids, from {first} to {last})",
+                info.states
+            ),
+            (Ok(first), Ok(last)) => format!(" (it has states {first} to {last})"),
+            _ => String::new(),
+        };
+        Error::new(ErrorKind::UnknownState, format!("{id} is not a state of {name}{ids}"))
+    }
+
+    /// Names the bytes and sections of a run of blocks, and counts `others` that failed.
+    pub fn failed_blocks(self, blocks: Range<usize>, others: usize) -> Error {
+        let contents = self.contents;
+        let start = block_range(blocks.start, &contents.body).start as u64;
+        let end = block_range(blocks.end - 1, &contents.body).end as u64;
+        let sections = contents.info.sections.iter();
+        let hit = sections
+            .filter(|section| section.offset < end && start < section.offset + section.bytes);
+        let names: Vec<_> = hit.map(|section| section.name.as_str()).collect();
+        let mut problem = format!(
+            "bytes {start} to {}, in section{} {}, fail their checksum",
+            end - 1,
+            if names.len() == 1 { "" } else { "s" },
+            names.join(", "),
+        );
+        if others > 0 {
+            problem += &format!(", as do {others} later blocks");
+        }
+        damaged(&contents.name, problem)
     }
 }

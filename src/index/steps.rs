@@ -1,11 +1,12 @@
 //! Numbers of steps of any size and sign.
+//!
+//! A walk needs only a number's remainder by a period. So a huge number is kept as the formula
+//! that it was written as, and reduced by modular powers, never written out.
 
-use std::cell::RefCell;
 use std::str::FromStr;
 
 use byteorder::{ByteOrder, LittleEndian};
 
-use super::walk::ENDLESS;
 use crate::error::{Error, ErrorKind, Result};
 
 /// A number of steps, of either sign and of up to [`MAX_BITS`](Self::MAX_BITS) bits.
@@ -24,11 +25,11 @@ use crate::error::{Error, ErrorKind, Result};
 pub struct Steps {
     /// Never set for 0.
     negative: bool,
-    size: Size,
+    size: Magnitude,
 }
 
 #[derive(Clone, Debug)]
-enum Size {
+enum Magnitude {
     Word(u64),
     /// 2⁶⁴ or more.
     Huge(Box<Formula>),
@@ -59,9 +60,10 @@ impl Steps {
     }
 
     /// The number, if it is a `u64`.
+    #[inline]
     pub fn to_u64(&self) -> Option<u64> {
         match self.size {
-            Size::Word(steps) if !self.negative => Some(steps),
+            Magnitude::Word(steps) if !self.negative => Some(steps),
             _ => None,
         }
     }
@@ -71,30 +73,23 @@ impl Steps {
         match formula.exact() {
             Some(value) => Some(Self::from(if negative { -value } else { value })),
             None if formula.log2() <= Self::MAX_BITS as f64 => {
-                Some(Self { negative, size: Size::Huge(Box::new(formula)) })
+                Some(Self { negative, size: Magnitude::Huge(Box::new(formula)) })
             }
             None => None,
         }
     }
 
-    /// The steps forwards that do the same on a cycle of this period.
-    fn residue(&self, period: u64) -> u64 {
-        let size = match &self.size {
-            Size::Word(size) => size % period,
-            Size::Huge(formula) => formula.residue(period.into()) as u64,
-        };
-        if self.negative && size > 0 { period - size } else { size }
+    pub(super) fn is_negative(&self) -> bool {
+        self.negative
     }
 
-    #[inline(always)]
-    fn turn_by(&self, left: u64, period: u64, residue: impl FnOnce() -> u64) -> Option<u64> {
-        if self.to_u64().is_some() {
-            return Some(left % period);
-        }
-        let depth = ENDLESS - left;
-        let (residue, spent) = (residue(), depth % period);
-        (!self.negative || depth == 0)
-            .then(|| residue.checked_sub(spent).unwrap_or_else(|| period - (spent - residue)))
+    /// The steps forwards that do the same on a cycle of this period.
+    pub(super) fn residue(&self, period: u64) -> u64 {
+        let size = match &self.size {
+            Magnitude::Word(size) => size % period,
+            Magnitude::Huge(formula) => formula.residue(period.into()) as u64,
+        };
+        if self.negative && size > 0 { period - size } else { size }
     }
 }
 
@@ -235,9 +230,15 @@ impl From<u128> for Steps {
     fn from(steps: u128) -> Self {
         let huge = |_| {
             let digits = vec![(steps >> 64) as u64, steps as u64];
-            Size::Huge(Box::new(Formula { digits, radix: 1 << 64, power: 1, tens: 0, term: 0 }))
+            Magnitude::Huge(Box::new(Formula {
+                digits,
+                radix: 1 << 64,
+                power: 1,
+                tens: 0,
+                term: 0,
+            }))
         };
-        Self { negative: false, size: steps.try_into().map_or_else(huge, Size::Word) }
+        Self { negative: false, size: steps.try_into().map_or_else(huge, Magnitude::Word) }
     }
 }
 
@@ -251,80 +252,3 @@ macro_rules! from_smaller {
     )+};
 }
 from_smaller!(i32, u32, i64, u64);
-
-/// A number of steps as a walk uses it.
-pub(super) trait Count: Copy {
-    /// The steps to start with: the number itself, or `ENDLESS` if it is huge or negative.
-    fn budget(self) -> u64;
-    /// How far to go round a cycle reached with `left` of the budget; `None` for steps back
-    /// from a state that was not on it. `period` is not 0.
-    fn turn(self, left: u64, period: u64) -> Option<u64>;
-}
-
-impl Count for u64 {
-    #[inline(always)]
-    fn budget(self) -> u64 {
-        self
-    }
-
-    #[inline(always)]
-    fn turn(self, left: u64, period: u64) -> Option<u64> {
-        Some(left % period)
-    }
-}
-
-impl Count for i64 {
-    #[inline(always)]
-    fn budget(self) -> u64 {
-        self.try_into().unwrap_or(ENDLESS)
-    }
-
-    #[inline(always)]
-    fn turn(self, left: u64, period: u64) -> Option<u64> {
-        if self >= 0 {
-            return Some(left % period);
-        }
-        (left == ENDLESS).then(|| period - 1 - (self.unsigned_abs() - 1) % period)
-    }
-}
-
-impl Count for &Steps {
-    fn budget(self) -> u64 {
-        self.to_u64().unwrap_or(ENDLESS)
-    }
-
-    fn turn(self, left: u64, period: u64) -> Option<u64> {
-        self.turn_by(left, period, || self.residue(period))
-    }
-}
-
-/// Steps for a batch, reduced once for each period. N states have under √(2N) periods.
-pub(super) struct Remembered<'a> {
-    steps: &'a Steps,
-    residues: RefCell<Vec<(u64, u64)>>,
-}
-
-impl<'a> Remembered<'a> {
-    pub fn new(steps: &'a Steps) -> Self {
-        Self { steps, residues: RefCell::default() }
-    }
-}
-
-impl Count for &Remembered<'_> {
-    #[inline(always)]
-    fn budget(self) -> u64 {
-        self.steps.budget()
-    }
-
-    #[inline(always)]
-    fn turn(self, left: u64, period: u64) -> Option<u64> {
-        self.steps.turn_by(left, period, || {
-            let mut residues = self.residues.borrow_mut();
-            let at = residues.binary_search_by_key(&period, |known| known.0).unwrap_or_else(|at| {
-                residues.insert(at, (period, self.steps.residue(period)));
-                at
-            });
-            residues[at].1
-        })
-    }
-}

@@ -1,4 +1,7 @@
 //! The sections as typed arrays, and every read of them.
+//!
+//! No number in the file is trusted: a read outside its array is a `Fault`, never a panic. The
+//! word size and the checking are type parameters, so the logic above is written once.
 
 use std::hint::select_unpredictable;
 
@@ -7,7 +10,7 @@ use zerocopy::{FromBytes, Immutable, KnownLayout, Unaligned};
 use super::contents::Contents;
 use super::fault::{Fault, Found};
 use super::guard::{Guard, Unchecked};
-use crate::format::{Ends, FEW_ORBITS, Section, ShortcutSplit, Span, Stop, Word};
+use crate::format::{Ends, FEW_ORBITS, Section, ShortcutSplit, Span, Stop, U64, Word};
 
 pub(super) struct View<'a, W, G> {
     pub contents: &'a Contents,
@@ -19,10 +22,21 @@ pub(super) struct View<'a, W, G> {
     pub p: &'a [W],
     /// Empty where `s` is searched instead.
     pub i: &'a [W],
+    pub ends: &'a [Ends],
+    /// Empty unless the ids have gaps.
+    pub ids: &'a [U64],
     pub trunk: &'a [Stop],
     /// Copied from `contents`, so that a loop can keep them in registers.
     pub split: ShortcutSplit,
     pub id_base: u64,
+}
+
+/// An orbit whose `p` is not read yet: its number, and the positions `start..end`.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) struct Bounds {
+    pub orbit: u64,
+    pub start: u64,
+    pub end: u64,
 }
 
 /// A `u64` from the file as an index. What does not fit is out of every array's bounds.
@@ -56,6 +70,8 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
             s,
             p: words(Section::P),
             i: if s.len() > FEW_ORBITS { words(Section::I) } else { &[] },
+            ends: typed(bytes, contents, Section::Ends),
+            ids: typed(bytes, contents, Section::Ids),
             trunk: typed(bytes, contents, Section::Trunk),
             split: contents.split,
             id_base: contents.id_base,
@@ -91,16 +107,37 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
         self.record(words, at).map(|word| word.value())
     }
 
+    /// Where in the file `items[at]` is. Past their end, it is where the last of them is.
     #[inline(always)]
-    pub fn span(&self, orbit: u64) -> Found<Span> {
-        let (start, back) = (self.word(self.s, orbit)?, self.word(self.p, orbit)?);
-        let end = if orbit + 1 < self.s.len() as u64 {
-            self.word(self.s, orbit + 1)?
-        } else {
-            self.states()
-        };
-        if start.max(back) < end && end <= self.states() {
-            Ok(Span { start, end, back })
+    pub fn offset<T>(&self, items: &[T], at: u64) -> usize {
+        let start = items.as_ptr().addr().wrapping_sub(self.bytes.as_ptr().addr());
+        match items.len().checked_sub(1) {
+            Some(last) => start + slot(at).min(last) * size_of::<T>(),
+            None => 0,
+        }
+    }
+
+    /// The state that the id `base + state` stands for.
+    #[inline(always)]
+    pub fn dense_state(&self, id: u64, base: u64) -> Found<u64> {
+        let state = id.wrapping_sub(base);
+        if state < self.states() { Ok(state) } else { Err(Fault::Unknown(id)) }
+    }
+
+    /// The part of σ that the trunk covers. It rests on an unchecked read, so it is only a guess
+    /// until the trunk has passed.
+    pub fn trunk_states(&self) -> &'a [W] {
+        let end = self.trunk.last().map_or(0, |stop| slot(stop.end.value()));
+        self.sigma.get(..end).unwrap_or_default()
+    }
+
+    #[inline(always)]
+    fn bounds(&self, orbit: u64) -> Found<Bounds> {
+        let start = self.word(self.s, orbit)?;
+        let is_last = orbit + 1 == self.s.len() as u64;
+        let end = if is_last { self.states() } else { self.word(self.s, orbit + 1)? };
+        if start < end && end <= self.states() {
+            Ok(Bounds { orbit, start, end })
         } else {
             Err(Fault::Broken)
         }
@@ -109,23 +146,17 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
     /// Checks that the orbit holds `position`. A descent then always lands on an earlier
     /// position, so every walk ends even on a damaged file.
     #[inline(always)]
-    pub fn span_holding(&self, orbit: u64, position: u64) -> Found<Span> {
-        let span = self.span(orbit)?;
-        if span.holds(position) { Ok(span) } else { Err(Fault::Broken) }
+    pub fn bounds_holding(&self, orbit: u64, position: u64) -> Found<Bounds> {
+        let bounds = self.bounds(orbit)?;
+        if (bounds.start..bounds.end).contains(&position) { Ok(bounds) } else { Err(Fault::Broken) }
     }
 
+    /// The orbit that holds `position`, from one record of `ends`. Of an orbit that reaches far
+    /// outside the group, that gives only the number.
     #[inline(always)]
-    pub fn orbit_at(&self, position: u64) -> Found<u64> {
-        if self.i.is_empty() {
-            return search(self.s.len() as u64, |orbit| Ok(self.word(self.s, orbit)? <= position));
-        }
-        self.word(self.i, position)
-    }
-
-    /// The number, start and end of the orbit that holds `position`, by way of section `ends`.
-    #[inline(always)]
-    pub fn bounds_at(&self, ends: &[Ends], position: u64) -> Found<(u64, u64, u64)> {
-        let (group, bit) = (self.record(ends, position / Ends::GROUP)?, position % Ends::GROUP);
+    pub fn bounds_in_group(&self, position: u64) -> Found<Result<Bounds, u64>> {
+        let (group, bit) =
+            (self.record(self.ends, position / Ends::GROUP)?, position % Ends::GROUP);
         let ((first_orbit, before, after), lasts) = (group.unpack(), group.lasts.get());
         let (below, above) = (lasts & !(u64::MAX << bit), lasts >> bit);
         let orbit = first_orbit + u64::from(below.count_ones());
@@ -134,31 +165,30 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
             select_unpredictable(above == 0, after, 0),
         );
         if before.max(after) == Ends::FAR {
-            return self.span_holding(orbit, position).map(|span| (orbit, span.start, span.end));
+            return Ok(Err(orbit));
         }
         let start =
             (position - bit + u64::from(u64::BITS - below.leading_zeros())).saturating_sub(before);
         let end = position + (u64::from(above.trailing_zeros()) + 1).min(Ends::GROUP - bit) + after;
-        Ok((orbit, start, end))
+        Ok(Ok(Bounds { orbit, start, end }))
     }
 
+    /// As `bounds_in_group`, and reads `s` where that is needed.
     #[inline(always)]
-    pub fn span_at(&self, position: u64) -> Found<Span> {
-        self.span_holding(self.orbit_at(position)?, position)
+    pub fn bounds_by_ends(&self, position: u64) -> Found<Bounds> {
+        self.bounds_in_group(position)?.or_else(|orbit| self.bounds_holding(orbit, position))
     }
-}
 
-/// The last of `0..len` that passes, where the first does and passing is monotone.
-#[inline(always)]
-pub(super) fn search<E>(
-    mut len: u64,
-    mut passes: impl FnMut(u64) -> Result<bool, E>,
-) -> Result<u64, E> {
-    let mut found = 0;
-    while len > 1 {
-        let half = len / 2;
-        found = select_unpredictable(passes(found + half)?, found + half, found);
-        len -= half;
+    /// Completes an orbit with its `p`.
+    #[inline(always)]
+    pub fn span_within(&self, Bounds { orbit, start, end }: Bounds) -> Found<Span> {
+        let back = self.word(self.p, orbit)?;
+        if back < end { Ok(Span { start, end, back }) } else { Err(Fault::Broken) }
     }
-    Ok(found)
+
+    /// The orbit of this number.
+    #[inline(always)]
+    pub fn span(&self, orbit: u64) -> Found<Span> {
+        self.span_within(self.bounds(orbit)?)
+    }
 }

@@ -1,14 +1,17 @@
-//! The query procedure. Single queries and batches are both made of these steps.
+//! The query procedure: from a state, as many steps as are left, or up to the cycle.
+//!
+//! If the steps cover the state's shortcut, the walk jumps to a stop of the trunk, which knows its
+//! cycle and the stops below it. Otherwise it is the paper's loop, an orbit at a time. [`Walk`] is
+//! the whole procedure as a cursor; the tuned loops of a batch are made of the same steps.
 
 use std::hint::select_unpredictable;
 
+use super::count::{Count, ENDLESS, Period};
+use super::cursor::{Cursor, OrbitSearch};
 use super::fault::{Fault, Found};
 use super::guard::Guard;
-use super::steps::Count;
-use super::view::{View, search};
-use super::{Cycle, Fate};
-use crate::format::Span;
-use crate::format::{Section, U32, U64, Word};
+use super::view::View;
+use crate::format::{Section, Span, Stop, U32, U64, Word};
 
 /// A walk that has reached its cycle. All but `left` and `period` are positions.
 #[derive(Clone, Copy)]
@@ -17,24 +20,29 @@ pub(super) struct Landing {
     pub left: u64,
     pub entry: u64,
     pub cycle: u64,
+    /// Never 0.
     pub period: u64,
 }
-
-/// Steps enough for any walk to land.
-pub(super) const ENDLESS: u64 = u64::MAX;
 
 impl Landing {
     /// The position where `count` steps end. Fails for steps back from off the cycle.
     #[inline(always)]
-    pub fn finish(self, count: impl Count) -> Option<u64> {
+    pub fn finish(self, count: impl Count, period: impl Period) -> Option<u64> {
         // Wrapping, since a damaged trunk can hold anything. The read of σ checks the result.
         let offset =
-            self.entry.wrapping_sub(self.cycle).wrapping_add(count.turn(self.left, self.period)?);
+            self.entry.wrapping_sub(self.cycle).wrapping_add(count.turn(self.left, period)?);
         Some(self.cycle.wrapping_add(offset.min(offset.wrapping_sub(self.period))))
+    }
+
+    /// For a walk that started with an endless budget.
+    #[inline(always)]
+    pub fn depth(self) -> u64 {
+        ENDLESS - self.left
     }
 }
 
 /// How a walk ends, short of going round a cycle.
+#[derive(Clone, Copy)]
 pub(super) enum Arrival {
     Landed(Landing),
     At(u64),
@@ -51,51 +59,148 @@ pub(super) enum Stride {
     },
 }
 
-impl Span {
-    /// Takes as many of `left` steps from `position` as this orbit holds.
+/// Takes as many of `left` steps from `position` as its orbit holds.
+#[inline(always)]
+pub(super) fn stride(span: Span, position: u64, left: u64) -> Stride {
+    let Span { end, back, .. } = span;
+    let to_cycle = back.saturating_sub(position);
+    if span.is_rho() & (left >= to_cycle) {
+        let (left, entry) = (left - to_cycle, position + to_cycle);
+        return Stride::Landed(Landing { left, entry, cycle: back, period: end - back });
+    }
+    let done = left < end - position;
+    let position_after = select_unpredictable(done, position.wrapping_add(left), back);
+    Stride::Moved { position: position_after, left: left.wrapping_sub(end - position), done }
+}
+
+/// Where `left` steps from a stop land, if they reach its cycle.
+#[inline(always)]
+pub(super) fn landing_from(stop: &Stop, left: u64) -> Found<Option<Landing>> {
+    let Some(left) = left.checked_sub(stop.depth.value()) else { return Ok(None) };
+    let (entry, cycle, period) = (stop.entry.value(), stop.cycle.value(), stop.period.value());
+    if period > 0 { Ok(Some(Landing { left, entry, cycle, period })) } else { Err(Fault::Broken) }
+}
+
+/// A walk in the trunk that ends before the cycle, so `left` is under 2³².
+#[derive(Clone, Copy, Default)]
+pub(super) struct OnTrunk {
+    /// A stop in the orbit of `position`.
+    pub stop: u64,
+    pub position: u64,
+    pub left: u64,
+}
+
+impl OnTrunk {
+    /// Takes the steps that the orbit of `stop` holds. Tells whether they were all, and then
+    /// `position` is where they end.
     #[inline(always)]
-    pub(super) fn stride(self, position: u64, left: u64) -> Stride {
-        let Self { end, back, .. } = self;
-        let to_cycle = back.saturating_sub(position);
-        if self.is_rho() & (left >= to_cycle) {
-            let (left, entry) = (left - to_cycle, position + to_cycle);
-            return Stride::Landed(Landing { left, entry, cycle: back, period: end - back });
+    pub fn stride(&mut self, stop: &Stop) -> Found<bool> {
+        let (reached, end, back) = (self.position + self.left, stop.end.value(), stop.back.value());
+        let done = reached < end;
+        if !done & (back >= self.position) {
+            return Err(Fault::Broken);
         }
-        let done = left < end - position;
-        let position_after = select_unpredictable(done, position.wrapping_add(left), back);
-        Stride::Moved { position: position_after, left: left.wrapping_sub(end - position), done }
+        let position = select_unpredictable(done, reached, back);
+        *self = Self { stop: stop.below.value(), position, left: reached.wrapping_sub(end) };
+        Ok(done)
+    }
+}
+
+/// Each variant but the last is named for what it reads next.
+#[derive(Clone, Copy)]
+pub(super) enum Walk {
+    Shortcut { state: u64, left: u64 },
+    Stop { stop: u64, left: u64 },
+    Below(OnTrunk),
+    Position { state: u64, left: u64 },
+    Orbit { search: OrbitSearch, position: u64, left: u64 },
+    Arrived(Arrival),
+}
+
+impl Walk {
+    #[inline(always)]
+    pub fn new<W: Word, G: Guard>(view: &View<'_, W, G>, state: u64, left: u64) -> Self {
+        match view.is_worth_a_shortcut(left) {
+            true => Self::Shortcut { state, left },
+            false => Self::Position { state, left },
+        }
+    }
+
+    /// How it ends, making whatever reads it still needs.
+    #[inline(always)]
+    pub fn arrival<W: Word, G: Guard>(mut self, view: &View<'_, W, G>) -> Found<Arrival> {
+        loop {
+            match self {
+                Self::Arrived(arrival) => return Ok(arrival),
+                _ => self.advance(view)?,
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn along_trunk(mut walk: OnTrunk, stop: &Stop) -> Found<Self> {
+        let done = walk.stride(stop)?;
+        Ok(if done { Self::Arrived(Arrival::At(walk.position)) } else { Self::Below(walk) })
+    }
+}
+
+impl Cursor for Walk {
+    #[inline(always)]
+    fn next_read<W: Word, G: Guard>(&self, view: &View<'_, W, G>) -> Option<usize> {
+        Some(match *self {
+            Self::Shortcut { state, .. } if view.has_narrow_shortcuts() => {
+                view.offset(view.section::<U32>(Section::Shortcuts), state)
+            }
+            Self::Shortcut { state, .. } => {
+                view.offset(view.section::<U64>(Section::Shortcuts), state)
+            }
+            Self::Stop { stop, .. } | Self::Below(OnTrunk { stop, .. }) => {
+                view.offset(view.trunk, stop)
+            }
+            Self::Position { state, .. } => view.offset(view.sigma_inv, state),
+            Self::Orbit { search, position, .. } => search.next_read(view, position),
+            Self::Arrived(_) => return None,
+        })
+    }
+
+    #[inline(always)]
+    fn advance<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> Found<()> {
+        let from = |position, left| Self::Orbit { search: OrbitSearch::new(view), position, left };
+        *self = match *self {
+            Self::Shortcut { state, left } => match view.covered(view.shortcut(state)?, left) {
+                Some((stop, left)) => Self::Stop { stop, left },
+                None => Self::Position { state, left },
+            },
+            Self::Stop { stop: number, left } => {
+                let stop = view.record(view.trunk, number)?;
+                let walk = OnTrunk { stop: number, position: stop.position.value(), left };
+                match landing_from(stop, left)? {
+                    Some(landing) => Self::Arrived(Arrival::Landed(landing)),
+                    None => Self::along_trunk(walk, stop)?,
+                }
+            }
+            Self::Below(walk) => Self::along_trunk(walk, view.record(view.trunk, walk.stop)?)?,
+            Self::Position { state, left } => from(view.word(view.sigma_inv, state)?, left),
+            Self::Orbit { mut search, position, left } => {
+                match search.advance(view, position)?.map(|span| stride(span, position, left)) {
+                    None => Self::Orbit { search, position, left },
+                    Some(Stride::Landed(landing)) => Self::Arrived(Arrival::Landed(landing)),
+                    Some(Stride::Moved { position, done: true, .. }) => {
+                        Self::Arrived(Arrival::At(position))
+                    }
+                    Some(Stride::Moved { position, left, .. }) => from(position, left),
+                }
+            }
+            Self::Arrived(arrival) => Self::Arrived(arrival),
+        };
+        Ok(())
     }
 }
 
 impl<W: Word, G: Guard> View<'_, W, G> {
-    /// Walks `left` steps by the shortcut `code`, if there is one and `left` covers it.
     #[inline(always)]
-    pub fn take_shortcut(&self, code: u64, left: u64) -> Found<Option<Arrival>> {
-        let (stop, steps) = self.split.unpack(code);
-        if stop >= self.trunk.len() as u64 || left < steps {
-            return Ok(None);
-        }
-        let (mut left, mut stop) = (left - steps, self.record(self.trunk, stop)?);
-        if let Some(left) = left.checked_sub(stop.depth.value()) {
-            let (entry, cycle, period) =
-                (stop.entry.value(), stop.cycle.value(), stop.period.value());
-            let landing = Landing { left, entry, cycle, period };
-            return if period > 0 {
-                Ok(Some(Arrival::Landed(landing)))
-            } else {
-                Err(Fault::Broken)
-            };
-        }
-        // The walk ends before the cycle, so `left` is under 2^32.
-        let mut position = stop.position.value();
-        while let Some(rest) = (position + left).checked_sub(stop.end.value()) {
-            if stop.back.value() >= position {
-                return Err(Fault::Broken);
-            }
-            (position, left) = (stop.back.value(), rest);
-            stop = self.record(self.trunk, stop.below.value())?;
-        }
-        Ok(Some(Arrival::At(position + left)))
+    pub fn is_worth_a_shortcut(&self, steps: u64) -> bool {
+        !self.trunk.is_empty() && steps >= self.contents.shortcuts_from
     }
 
     #[inline(always)]
@@ -103,100 +208,24 @@ impl<W: Word, G: Guard> View<'_, W, G> {
         self.contents.range(Section::Shortcuts).len() / 4 == self.sigma.len()
     }
 
-    /// The paper's loop, from a position, with `span_at` to find each orbit.
     #[inline(always)]
-    pub fn descend_from(
-        mut position: u64,
-        mut left: u64,
-        mut span_at: impl FnMut(u64) -> Found<Span>,
-    ) -> Found<Arrival> {
-        loop {
-            match span_at(position)?.stride(position, left) {
-                Stride::Landed(landing) => return Ok(Arrival::Landed(landing)),
-                Stride::Moved { position, done: true, .. } => return Ok(Arrival::At(position)),
-                Stride::Moved { position: back, left: rest, .. } => (position, left) = (back, rest),
-            }
+    fn shortcut(&self, state: u64) -> Found<u64> {
+        match self.has_narrow_shortcuts() {
+            true => self.word(self.section::<U32>(Section::Shortcuts), state),
+            false => self.word(self.section::<U64>(Section::Shortcuts), state),
         }
     }
 
+    /// The stop that the shortcut `code` leads to and the steps left there, if `left` covers it.
     #[inline(always)]
-    fn walk(&self, state: u64, left: u64) -> Found<Arrival> {
-        if !self.trunk.is_empty() && left >= self.contents.shortcuts_from {
-            let code = match self.has_narrow_shortcuts() {
-                true => self.word(self.section::<U32>(Section::Shortcuts), state)?,
-                false => self.word(self.section::<U64>(Section::Shortcuts), state)?,
-            };
-            if let Some(arrival) = self.take_shortcut(code, left)? {
-                return Ok(arrival);
-            }
-        }
-        Self::descend_from(self.word(self.sigma_inv, state)?, left, |position| {
-            self.span_at(position)
-        })
+    pub fn covered(&self, code: u64, left: u64) -> Option<(u64, u64)> {
+        let (stop, steps) = self.split.unpack(code);
+        (stop < self.trunk.len() as u64 && left >= steps).then(|| (stop, left - steps))
     }
 
+    /// How `left` steps from the state with the id `x` end.
     #[inline(always)]
-    pub fn iterate(&self, x: u64, count: impl Count) -> Found<u64> {
-        let position = match self.walk(self.state_of(x)?, count.budget())? {
-            Arrival::Landed(landing) => landing.finish(count).ok_or(Fault::OffCycle(x))?,
-            Arrival::At(position) => position,
-        };
-        self.id_at(position)
-    }
-
-    /// The depth of `x`, and where it lands.
-    pub fn land(&self, x: u64) -> Found<(u64, Landing)> {
-        match self.walk(self.state_of(x)?, ENDLESS)? {
-            Arrival::Landed(landing) => Ok((ENDLESS - landing.left, landing)),
-            Arrival::At(_) => Err(Fault::Broken),
-        }
-    }
-
-    pub fn fate(&self, x: u64) -> Found<Fate> {
-        let (depth, Landing { entry, cycle, period, .. }) = self.land(x)?;
-        let (least, basin) = self.basin_of(cycle, period)?;
-        Ok(Fate { depth, entry: self.id_at(entry)?, period, cycle: self.id_of(least)?, basin })
-    }
-
-    /// The least state and the basin of the cycle that starts at the position `cycle`.
-    #[inline(always)]
-    pub fn basin_of(&self, cycle: u64, period: u64) -> Found<(u64, u64)> {
-        let records = self.section::<W>(Section::Cycles);
-        if records.is_empty() {
-            return Ok((self.word(self.sigma, cycle)?, period));
-        }
-        let number =
-            search(records.len() as u64 / 3, |at| Ok(self.word(records, 3 * at)? <= cycle))?;
-        let basin = self.word(self.section::<W>(Section::Basins), number)?.wrapping_add(1);
-        Ok((self.word(records, 3 * number + 2)?, basin))
-    }
-
-    /// The cycle of the `number`-th ρ-orbit, and its first position.
-    pub fn cycle(&self, number: u64) -> Found<(u64, Cycle)> {
-        let records = self.section::<W>(Section::Cycles);
-        if records.is_empty() {
-            let Span { start, end, .. } = self.span(number)?;
-            let length = end - start;
-            return Ok((
-                start,
-                Cycle { cycle: self.id_at(start)?, length, basin: length, max_depth: 0 },
-            ));
-        }
-        let field = |at| self.word(records, 3 * number + at);
-        let (first, last) = (field(0)?, field(1)?);
-        let basin = self.word(self.section::<W>(Section::Basins), number)?;
-        if first > last || last >= self.states() || basin >= self.states() {
-            return Err(Fault::Broken);
-        }
-        let max_depth = self.word(self.section::<W>(Section::Depths), number)?;
-        Ok((
-            first,
-            Cycle {
-                cycle: self.id_of(field(2)?)?,
-                length: last - first + 1,
-                basin: basin + 1,
-                max_depth,
-            },
-        ))
+    pub fn walk(&self, x: u64, left: u64) -> Found<Arrival> {
+        Walk::new(self, self.state_of(x)?, left).arrival(self)
     }
 }

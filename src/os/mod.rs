@@ -3,9 +3,9 @@
 
 #[cfg(feature = "build")]
 mod atomic;
-#[cfg(feature = "build")]
 mod crew;
 mod memory;
+mod paging;
 mod prefetch;
 mod threads;
 #[cfg(feature = "build")]
@@ -13,11 +13,12 @@ mod zeroed;
 
 #[cfg(feature = "build")]
 pub use atomic::AtomicFile;
-#[cfg(feature = "build")]
 pub use crew::Progress;
 #[cfg(feature = "build")]
-pub(crate) use crew::{AHEAD, CHUNK, Crew, Watcher};
+pub(crate) use crew::{AHEAD, CHUNK};
+pub(crate) use crew::{Crew, Watcher};
 pub(crate) use memory::{available_memory, try_vec};
+pub(crate) use paging::{PAGE_BYTES, Paging, advise, major_faults};
 pub(crate) use prefetch::prefetch;
 pub(crate) use threads::{in_parallel, thread_count};
 #[cfg(feature = "build")]

@@ -1,4 +1,7 @@
 //! The states on a state's way, one by one or as runs of σ.
+//!
+//! A way is the rest of each orbit that it descends into, and then the part of the cycle behind its
+//! entry. Each of those lies in σ in order, so it is lent out, not copied.
 
 use std::fmt;
 use std::iter::FusedIterator;
@@ -6,13 +9,13 @@ use std::ops::Range;
 
 use byteorder::{ByteOrder, LittleEndian};
 
-use super::Index;
-use super::fault::{Fault, Found};
-use super::guard::Guard;
-use super::reader::{Reader, with_view};
-use super::view::{View, slot};
 use crate::error::Result;
 use crate::format::{BLOCK_BYTES, Word};
+use crate::index::fault::{Fault, Found};
+use crate::index::guard::Guard;
+use crate::index::handle::Index;
+use crate::index::reader::{Reader, with_view};
+use crate::index::view::{View, slot};
 
 impl<B: AsRef<[u8]>> Index<B> {
     /// x, f(x), f²(x), … up to the first repeat, lazily. To start from step m, pass f^m(x).
@@ -24,7 +27,7 @@ impl<B: AsRef<[u8]>> Index<B> {
     /// descents alone. Checked reading cuts them short, so as to verify only what is used.
     pub fn runs(&self, x: u64) -> Result<Runs<'_>> {
         let reader = self.reader();
-        let position = self.report(with_view!(reader, |view| view.position_of(x)))?;
+        let position = reader.report(with_view!(reader, |view| view.position_of(x)))?;
         Ok(Runs { reader, rest: 0..0, then: Then::Enter(position), endless: false })
     }
 }

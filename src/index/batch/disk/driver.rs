@@ -1,0 +1,132 @@
+//! Driving cursors, and the other kinds of read, round by round.
+
+use super::rounds::{PageRead, Round};
+use crate::format::{ID_FANOUT, Word};
+use crate::index::batch::pace::Halt;
+use crate::index::cursor::{Cursor, Descent, Driver, OrbitSearch};
+use crate::index::fault::{Fault, Found};
+use crate::index::guard::Guard;
+use crate::index::reader::Reader;
+use crate::index::view::View;
+use crate::os::{PAGE_BYTES, prefetch};
+
+/// Items come in the order of the file, which is no order in memory.
+const ITEMS_AHEAD: usize = 16;
+
+pub(in crate::index::batch) struct Disk<'a, W, G> {
+    pub view: &'a View<'a, W, G>,
+    pub reader: Reader<'a>,
+    pub halt: &'a Halt<'a>,
+}
+
+impl<W: Word, G: Guard> Disk<'_, W, G> {
+    /// An empty vector, or a fault where the system refuses the memory.
+    pub fn room_for<T>(&self, count: usize) -> Found<Vec<T>> {
+        let (mut items, bytes) = (Vec::new(), (count * size_of::<T>()) as u64);
+        items.try_reserve_exact(count).map(|()| items).map_err(|_| Fault::NoMemory(bytes))
+    }
+
+    pub fn collect<T>(&self, items: impl ExactSizeIterator<Item = T>) -> Found<Vec<T>> {
+        let mut all = self.room_for(items.len())?;
+        all.extend(items);
+        Ok(all)
+    }
+
+    /// Runs every cursor to its end.
+    pub fn run<C: Cursor>(&self, cursors: &mut [C]) -> Found<()> {
+        let view = self.view;
+        let advance = |cursor: &mut C| cursor.advance(view).map(|()| cursor.next_read(view));
+        self.in_rounds(cursors, |cursor| cursor.next_read(view), |_, cursor| advance(cursor))
+    }
+
+    /// `first` names each item's first read. `step` makes one, and names the next.
+    fn in_rounds<T>(
+        &self,
+        items: &mut [T],
+        first: impl Fn(&mut T) -> Option<usize>,
+        mut step: impl FnMut(usize, &mut T) -> Found<Option<usize>>,
+    ) -> Found<()> {
+        let firsts = items.iter_mut().enumerate();
+        let mut reads = self.collect(firsts.map(|(k, item)| PageRead::new(first(item), k)))?;
+        let would_verify = |offset| self.view.guard.would_verify(offset);
+        let round = Round { reader: self.reader, would_verify: &would_verify };
+        loop {
+            reads.retain(|&read| read != PageRead::NONE);
+            if reads.is_empty() {
+                return Ok(());
+            }
+            round.make(&mut reads, &mut |run| {
+                for at in 0..run.len() {
+                    run.get(at + ITEMS_AHEAD).inspect(|coming| prefetch(items, coming.item()));
+                    let (k, page) = (run[at].item(), run[at].offset() / PAGE_BYTES);
+                    let mut next = step(k, &mut items[k])?;
+                    // The end of a search, say, needs no further round.
+                    while next.is_some_and(|offset| offset / PAGE_BYTES == page) {
+                        next = step(k, &mut items[k])?;
+                    }
+                    run[at] = PageRead::new(next, k);
+                }
+                self.halt.check()
+            })?;
+        }
+    }
+}
+
+impl<W: Word, G: Guard> Driver<W, G> for Disk<'_, W, G> {
+    fn view(&self) -> &View<'_, W, G> {
+        self.view
+    }
+
+    fn find_sparse<T>(&self, items: &mut [T], part: impl Fn(&mut T) -> &mut u64) -> Found<()> {
+        let view = self.view;
+        // Each id with its node in the level above.
+        let mut searches = self.collect(items.iter_mut().map(|item| (*part(item), 0)))?;
+        for level in view.id_levels() {
+            // The children of a node may lie on two pages; the first probe is of the middle one.
+            let first =
+                |&mut (_, node): &mut _| Some(view.offset(level, node * ID_FANOUT + ID_FANOUT / 2));
+            self.in_rounds(&mut searches, first, |_, (id, node)| {
+                *node = view.child_towards(level, *id, *node)?;
+                if std::ptr::eq(level, view.ids) {
+                    view.state_if_listed(*id, *node)?;
+                }
+                Ok(None)
+            })?;
+        }
+        items.iter_mut().zip(searches).for_each(|(item, (_, state))| *part(item) = state);
+        Ok(())
+    }
+
+    fn gather<T>(
+        &self,
+        words: &[impl Word],
+        items: &mut [T],
+        part: impl Fn(&mut T) -> &mut u64,
+    ) -> Found<()> {
+        let first = |item: &mut T| Some(self.view.offset(words, *part(item)));
+        self.in_rounds(items, first, |_, item| {
+            *part(item) = self.view.word(words, *part(item))?;
+            Ok(None)
+        })
+    }
+
+    fn descend<T, D: Descent>(
+        &self,
+        items: &mut [T],
+        part: impl Fn(&mut T) -> &mut D,
+    ) -> Found<()> {
+        let (view, fresh) = (self.view, OrbitSearch::new(self.view));
+        let mut searches = self.collect(std::iter::repeat_n(fresh, items.len()))?;
+        let first = |item: &mut T| Some(fresh.next_read(view, part(item).position()));
+        self.in_rounds(items, first, |k, item| {
+            let (descent, search) = (part(item), &mut searches[k]);
+            if let Some(span) = search.advance(view, descent.position())? {
+                if !descent.cross(span) {
+                    return Ok(None);
+                }
+                *search = fresh;
+            }
+            Ok(Some(search.next_read(view, descent.position())))
+        })
+    }
+}

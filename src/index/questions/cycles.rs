@@ -1,0 +1,127 @@
+//! The cycles, in the order of the file or by the size of their basins.
+
+use std::cmp::Reverse;
+
+use crate::error::Result;
+use crate::format::{Section, Span, Word};
+use crate::index::answers::Cycle;
+use crate::index::fault::{Fault, Found};
+use crate::index::guard::Guard;
+use crate::index::handle::Index;
+use crate::index::reader::{Reader, with_view};
+use crate::index::view::View;
+use crate::os::{PAGE_BYTES, available_memory, try_vec};
+
+/// Fewer cycles than this are read without a thought for paging or memory.
+const FEW_CYCLES: u64 = 1 << 14;
+
+impl<B: AsRef<[u8]>> Index<B> {
+    /// Every cycle, in the order of the file. Each costs a few sequential reads.
+    pub fn cycles(&self) -> impl Iterator<Item = Result<Cycle>> {
+        let reader = self.reader();
+        reader.cycles().map(move |cycle| reader.with_id(cycle))
+    }
+
+    /// The `top` cycles with the largest basins: the largest first, and ties by least state.
+    ///
+    /// It reads every cycle. If `top` of them do not fit in memory, it reads them again for each
+    /// part that does.
+    pub fn largest_cycles(&self, top: u64) -> impl Iterator<Item = Result<Cycle>> {
+        let top = top.min(self.info().cycles);
+        let free = (top > FEW_CYCLES).then(available_memory).flatten();
+        // A pass holds twice what it keeps, in a quarter of the memory.
+        let fitting = free.map_or(u64::MAX, |free| free / 8 / size_of::<Cycle>() as u64);
+        self.reader().largest_cycles(top, fitting.max(FEW_CYCLES))
+    }
+}
+
+type Rank = (Reverse<u64>, u64);
+
+fn rank(cycle: &Cycle) -> Rank {
+    (Reverse(cycle.basin), cycle.cycle)
+}
+
+impl Reader<'_> {
+    /// Each is named by its least state, which is not yet turned into an id.
+    fn cycles(self) -> impl Iterator<Item = Found<Cycle>> {
+        let info = &self.contents.info;
+        let read = match self.contents.has(Section::Cycles) {
+            true => [Section::Cycles, Section::Basins, Section::Depths],
+            false => [Section::S, Section::P, Section::Sigma],
+        };
+        let sweeps = read.map(|section| {
+            let range = self.contents.range(section);
+            let is_dense = info.cycles > FEW_CYCLES.max((range.len() / (64 * PAGE_BYTES)) as u64);
+            is_dense.then(|| self.sweep(range))
+        });
+        (0..info.cycles).map(move |number| {
+            let _held_to_the_end = &sweeps;
+            with_view!(self, |view| cycle(view, number))
+        })
+    }
+
+    fn with_id(self, cycle: Found<Cycle>) -> Result<Cycle> {
+        if self.contents.info.sparse_ids {
+            self.expect_reads(1);
+        }
+        self.report(cycle.and_then(|found| Ok(Cycle { cycle: self.id_of(found.cycle)?, ..found })))
+    }
+
+    pub(in crate::index) fn largest_cycles(
+        self,
+        top: u64,
+        at_once: u64,
+    ) -> impl Iterator<Item = Result<Cycle>> {
+        let (mut left, mut last, mut ready) = (top, None, Vec::new().into_iter());
+        std::iter::from_fn(move || {
+            if ready.len() == 0 && left > 0 {
+                let count = left.min(at_once);
+                left -= count;
+                // Frees the last part before the next is made.
+                ready = Vec::new().into_iter();
+                match self.ranked_after(last, count) {
+                    Ok(part) => (last, ready) = (part.last().map(rank), part.into_iter()),
+                    Err(fault) => {
+                        left = 0;
+                        return Some(Err(self.explain(fault)));
+                    }
+                }
+            }
+            ready.next().map(|cycle| self.with_id(Ok(cycle)))
+        })
+    }
+
+    /// The first `count` cycles that rank after `last`.
+    fn ranked_after(self, last: Option<Rank>, count: u64) -> Found<Vec<Cycle>> {
+        let room = count.saturating_mul(2).max(1024).min(self.contents.info.cycles);
+        let mut kept = try_vec(room).map_err(|bytes| Fault::NoMemory(bytes.0))?;
+        for cycle in self.cycles() {
+            let cycle = cycle?;
+            if kept.len() as u64 == room {
+                kept.select_nth_unstable_by_key(count as usize, rank);
+                kept.truncate(count as usize);
+            }
+            kept.extend((Some(rank(&cycle)) > last).then_some(cycle));
+        }
+        kept.sort_unstable_by_key(rank);
+        kept.truncate(count as usize);
+        Ok(kept)
+    }
+}
+
+/// The cycle of the `number`-th ρ-orbit.
+fn cycle<W: Word, G: Guard>(view: &View<'_, W, G>, number: u64) -> Found<Cycle> {
+    let word = |section, at| view.word(view.section::<W>(section), at);
+    if !view.contents.has(Section::Cycles) {
+        let Span { start, end, .. } = view.span(number)?;
+        let (cycle, length) = (view.word(view.sigma, start)?, end - start);
+        return Ok(Cycle { cycle, length, basin: length, max_depth: 0 });
+    }
+    let field = |at| word(Section::Cycles, 3 * number + at);
+    let (first, last, basin) = (field(0)?, field(1)?, word(Section::Basins, number)?);
+    if first > last || last >= view.states() || basin >= view.states() {
+        return Err(Fault::Broken);
+    }
+    let max_depth = word(Section::Depths, number)?;
+    Ok(Cycle { cycle: field(2)?, length: last - first + 1, basin: basin + 1, max_depth })
+}

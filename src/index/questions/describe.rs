@@ -1,0 +1,120 @@
+//! Questions about the file itself: its ids, its sections and its figures.
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::format::Section;
+use crate::index::answers::SectionInfo;
+use crate::index::guard::Guard;
+use crate::index::handle::Index;
+use crate::index::reader::with_view;
+use crate::index::steps::Steps;
+
+/// A value of [`Index::describe`], in the kinds that JSON and most languages have.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Figure {
+    /// There is no value.
+    None,
+    /// Yes or no.
+    Flag(bool),
+    /// A whole number that is no id.
+    Count(u64),
+    /// The id of a state.
+    Id(u64),
+    /// A mean.
+    Fraction(f64),
+    /// A name or a hash.
+    Text(String),
+    /// Several values.
+    List(Vec<Figure>),
+    /// Several values, each under its key.
+    Record(Vec<(&'static str, Figure)>),
+}
+
+impl<B: AsRef<[u8]>> Index<B> {
+    /// The state that has this id: its rank among the ids, and its number in the file's arrays.
+    /// Costs nothing, or for ids with gaps a few cache misses.
+    pub fn state_of(&self, id: u64) -> Result<u64> {
+        let reader = self.reader();
+        reader.report(with_view!(reader, |view| view.state_of(id)))
+    }
+
+    /// The id of a state in `0..N`; so `id_of(0)` is the least id. Costs at most one read.
+    pub fn id_of(&self, state: u64) -> Result<u64> {
+        let (reader, name, states) = (self.reader(), &self.contents.name, self.info().states);
+        if state >= states {
+            let message = format!("{name} has no state number {state}; it has {states} states");
+            return Err(Error::new(ErrorKind::UnknownState, message));
+        }
+        reader.report(reader.id_of(state))
+    }
+
+    /// The id that `text` spells, in any way that [`Steps`] can be written. It looks nothing up,
+    /// so the id may still be no state.
+    ///
+    /// Fails with [`BadArgument`](ErrorKind::BadArgument) for what is no whole number, and with
+    /// [`UnknownState`](ErrorKind::UnknownState) for a number that no id can be, such as −1.
+    pub fn parse_id(&self, text: &str) -> Result<u64> {
+        let mut shown: String = text.trim().chars().take(40).collect();
+        if shown.len() < text.trim().len() {
+            shown.push('…');
+        }
+        let Ok(number) = text.parse::<Steps>() else {
+            let message = format!("{shown:?} is not a state; ids are whole numbers");
+            return Err(Error::new(ErrorKind::BadArgument, message));
+        };
+        number.to_u64().ok_or_else(|| self.reader().not_a_state(shown))
+    }
+
+    /// The bytes of a section that `format-spec.md` names, if the file has it. Checked reading
+    /// verifies the whole section first.
+    pub fn section(&self, name: &str) -> Result<Option<&[u8]>> {
+        let Some(section) = Section::named(name).filter(|&section| self.contents.has(section))
+        else {
+            return Ok(None);
+        };
+        let (reader, range) = (self.reader(), self.contents.range(section));
+        let bytes = reader.bytes.get(range.clone()).unwrap_or_default();
+        // The checksums are the one section that no block holds.
+        if reader.passed.is_some() && section != Section::Checksums {
+            let _sweep = (range.len() >= 1 << 20).then(|| reader.sweep(range.clone()));
+            reader.report(with_view!(reader, |view| view.guard.admit_all(bytes)))?;
+        }
+        reader.pager.inspect(|pager| pager.lend(range));
+        Ok(Some(bytes))
+    }
+
+    /// [`info`](Self::info) and the range of the ids, under the keys that `ffidx info --json` and
+    /// Python give them. Costs two reads for ids with gaps, and otherwise none.
+    pub fn describe(&self) -> Result<Vec<(&'static str, Figure)>> {
+        use Figure::{Count, Flag, Fraction, Id, List, Record, Text};
+        fn named(choice: Option<impl ToString>) -> Figure {
+            choice.map_or(Figure::None, |known| Text(known.to_string()))
+        }
+        let section = |SectionInfo { name, offset, bytes }: SectionInfo| {
+            Record(vec![("name", Text(name)), ("offset", Count(offset)), ("bytes", Count(bytes))])
+        };
+        let info = self.info();
+        Ok(vec![
+            ("states", Count(info.states)),
+            ("first_id", Id(self.id_of(0)?)),
+            ("last_id", Id(self.id_of(info.states - 1)?)),
+            ("sparse_ids", Flag(info.sparse_ids)),
+            ("leaves", Count(info.leaves)),
+            ("cycles", Count(info.cycles)),
+            ("cyclic_states", Count(info.cyclic_states)),
+            ("max_depth", Count(info.max_depth)),
+            ("mean_depth", Fraction(info.mean_depth)),
+            ("is_permutation", Flag(info.is_permutation())),
+            ("orbits", Count(info.orbits)),
+            ("max_descents", Count(info.max_descents)),
+            ("mean_descents", Fraction(info.mean_descents)),
+            ("decomposition", named(info.decomposition)),
+            ("layout", named(info.layout)),
+            ("word_bytes", Count(info.word_bytes.into())),
+            ("version", List(vec![Count(info.version.0.into()), Count(info.version.1.into())])),
+            ("file_bytes", Count(info.file_bytes)),
+            ("fingerprint", Text(format!("{:016x}", info.fingerprint))),
+            ("sections", List(info.sections.iter().cloned().map(section).collect())),
+        ])
+    }
+}

@@ -1,0 +1,63 @@
+//! f^m(x): a walk, a turn round the cycle if it got there, and one read of σ.
+
+use crate::error::{Error, Result};
+use crate::format::Word;
+use crate::index::answers::Fate;
+use crate::index::count::Count;
+use crate::index::cursor::Halving;
+use crate::index::fault::{Fault, Found};
+use crate::index::guard::Guard;
+use crate::index::handle::Index;
+use crate::index::reader::{Reader, with_view};
+use crate::index::steps::Steps;
+use crate::index::view::View;
+use crate::index::walk::Arrival;
+
+impl<B: AsRef<[u8]>> Index<B> {
+    /// f^m(x). Costs one cache miss if m covers the state's shortcut, two on a permutation,
+    /// and otherwise about two for each descent. [`batch`](Self::batch) is many times faster.
+    #[inline]
+    pub fn iterate(&self, x: u64, m: u64) -> Result<u64> {
+        self.reader().iterate(x, m)
+    }
+
+    /// f^m(x) for an m of any size or sign, at the cost of one reduction more.
+    ///
+    /// A negative m steps back along a cycle, and fails with
+    /// [`OffCycle`](crate::ErrorKind::OffCycle) if x is on none.
+    pub fn iterate_by(&self, x: u64, m: &Steps) -> Result<u64> {
+        self.reader().iterate_by(x, m)
+    }
+
+    /// The least m for which `test(f^m(x))` holds, if there is one, in about log₂(depth + period)
+    /// queries. `test` must stay true, once it is, along [`orbit(x)`](Self::orbit).
+    pub fn first_step(&self, x: u64, mut test: impl FnMut(u64) -> bool) -> Result<Option<u64>> {
+        let Fate { depth, period, .. } = self.fate(x)?;
+        let distinct = depth.saturating_add(period);
+        // The most states that can be passed with all of them failing.
+        let failing = Halving::over(distinct.saturating_add(1))
+            .run(|count| Ok::<_, Error>(!test(self.iterate(x, count - 1)?)))?;
+        Ok((failing < distinct).then_some(failing))
+    }
+}
+
+impl Reader<'_> {
+    fn iterate(self, x: u64, m: u64) -> Result<u64> {
+        self.expect_reads(1);
+        self.report(with_view!(self, |view| iterate(view, x, m)))
+    }
+
+    fn iterate_by(self, x: u64, m: &Steps) -> Result<u64> {
+        self.expect_reads(1);
+        self.report(with_view!(self, |view| iterate(view, x, m)))
+    }
+}
+
+#[inline(always)]
+fn iterate<W: Word, G: Guard>(view: &View<'_, W, G>, x: u64, count: impl Count) -> Found<u64> {
+    let position = match view.walk(x, count.budget())? {
+        Arrival::Landed(at) => at.finish(count, at.period).ok_or(Fault::OffCycle(x))?,
+        Arrival::At(position) => position,
+    };
+    view.id_at(position)
+}

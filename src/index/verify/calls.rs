@@ -1,0 +1,103 @@
+//! The three levels of verifying, as calls.
+
+use std::fmt;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use super::{checksums, structure};
+use crate::error::Result;
+use crate::index::handle::Index;
+use crate::index::reader::Reader;
+use crate::os::{Crew, Progress, Watcher};
+#[cfg(feature = "build")]
+use crate::table::Table;
+
+impl<B: AsRef<[u8]>> Index<B> {
+    /// Checks every byte of the file against its checksums, on all cores, at the speed of memory
+    /// or of the disk. Fails with [`Damaged`](crate::ErrorKind::Damaged), naming the section and
+    /// the bytes.
+    pub fn verify(&self) -> Result<()> {
+        self.verification().checksums()
+    }
+
+    /// As [`verify`](Self::verify), and then proves that the sections and the header's figures
+    /// agree, so that every answer is true of one function. Takes about as long as a build, and
+    /// 25 bytes of memory for each orbit.
+    pub fn verify_deep(&self) -> Result<()> {
+        self.verification().structure()
+    }
+
+    /// As [`verify_deep`](Self::verify_deep), and then proves that the index has the ids and the
+    /// successors of `table`. Fails with [`BadTable`](crate::ErrorKind::BadTable) at the first
+    /// difference.
+    #[cfg(feature = "build")]
+    pub fn verify_table(&self, table: &Table<'_>) -> Result<()> {
+        self.verification().table(table)
+    }
+
+    /// The same three checks, for a caller that shows their progress or may stop them.
+    pub fn verification(&self) -> Verification<'_> {
+        Verification { reader: self.reader(), watcher: None }
+    }
+}
+
+/// Verifies an index. Made by [`Index::verification`].
+#[derive(Clone)]
+#[must_use]
+pub struct Verification<'a> {
+    reader: Reader<'a>,
+    watcher: Option<Arc<Watcher<'a>>>,
+}
+
+impl<'a> Verification<'a> {
+    /// Has `watcher` called many times a second, on the thread that started the check. `Break`
+    /// ends it with [`Cancelled`](crate::ErrorKind::Cancelled).
+    pub fn progress(
+        self,
+        watcher: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'a,
+    ) -> Self {
+        Self { watcher: Some(Arc::new(watcher)), ..self }
+    }
+
+    /// As [`Index::verify`].
+    pub fn checksums(&self) -> Result<()> {
+        self.run(|crew| self.check_bytes(crew, 1.0))
+    }
+
+    /// As [`Index::verify_deep`].
+    pub fn structure(&self) -> Result<()> {
+        self.run(|crew| self.check_structure(crew, 1.0))
+    }
+
+    /// As [`Index::verify_table`].
+    #[cfg(feature = "build")]
+    pub fn table(&self, table: &Table<'_>) -> Result<()> {
+        self.run(|crew| {
+            self.check_structure(crew, 0.75)?;
+            crew.stage("comparing the table", 1.0);
+            super::table::compare(self.reader, table, crew)
+        })
+    }
+
+    fn run(&self, check: impl FnOnce(&Crew<'_>) -> Result<()>) -> Result<()> {
+        let crew = Crew::new(0, self.reader.bytes.len() as u64 / 64 + 1, self.watcher.as_deref());
+        check(&crew).and_then(|()| crew.tick(1, 1))
+    }
+
+    /// `until` is the share of all the work that is done at its end.
+    fn check_bytes(&self, crew: &Crew<'_>, until: f64) -> Result<()> {
+        crew.stage("checking bytes", until);
+        checksums::check(self.reader, crew)
+    }
+
+    fn check_structure(&self, crew: &Crew<'_>, until: f64) -> Result<()> {
+        self.check_bytes(crew, 0.1 * until)?;
+        structure::prove(self.reader, crew, until)
+    }
+}
+
+impl fmt::Debug for Verification<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Verification").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,45 @@
+//! Every byte against its checksum, in one pass on all cores.
+
+use crate::error::Result;
+use crate::format::{BLOCK_BYTES, Section, fingerprint};
+use crate::index::contents::damaged;
+use crate::index::guard::block_is_whole;
+use crate::index::reader::Reader;
+use crate::os::{Crew, in_parallel};
+
+const FEWEST_PER_THREAD: usize = 256;
+
+pub(super) fn check(reader: Reader<'_>, crew: &Crew<'_>) -> Result<()> {
+    let (contents, _sweep) = (reader.contents, reader.sweep(0..reader.bytes.len()));
+    let checksums = contents.range(Section::Checksums);
+    let part = |range| reader.bytes.get(range).unwrap_or_default();
+    let found = fingerprint(part(0..contents.body.start), part(checksums.clone()));
+    if reader.bytes.len() != checksums.end || found != contents.info.fingerprint {
+        let (start, last) = (checksums.start, checksums.end - 1);
+        let problem = format!(
+            "bytes {start} to {last}, in section checksums, do not match the header's fingerprint"
+        );
+        return Err(damaged(&contents.name, problem));
+    }
+    let failed = blocks_that_fail(reader, crew)?;
+    let Some(&first) = failed.first() else { return Ok(()) };
+    let run = failed.iter().zip(first..).take_while(|&(&block, due)| block == due).count();
+    Err(reader.failed_blocks(first..first + run, failed.len() - run))
+}
+
+fn blocks_that_fail(reader: Reader<'_>, crew: &Crew<'_>) -> Result<Vec<usize>> {
+    let blocks = reader.contents.body.end.div_ceil(BLOCK_BYTES);
+    let share = blocks.div_ceil(crew.threads).max(FEWEST_PER_THREAD);
+    let failing = |first: usize| {
+        let mut failed = Vec::new();
+        for block in first..blocks.min(first + share) {
+            if (block - first).is_multiple_of(FEWEST_PER_THREAD) {
+                crew.tick(block - first, share)?;
+            }
+            failed.extend((!block_is_whole(reader.bytes, reader.contents, block)).then_some(block));
+        }
+        Ok(failed)
+    };
+    let parts = in_parallel((0..blocks).step_by(share), failing);
+    Ok(parts.into_iter().collect::<Result<Vec<_>>>()?.concat())
+}
