@@ -5,7 +5,7 @@ use std::f64::consts::{FRAC_PI_2, TAU};
 use std::fmt;
 
 use super::forest::Basin;
-use super::layout::{Layout, Point, Spot};
+use super::placement::{Placement, Point, Spot};
 use super::tiles::Tile;
 
 /// The longest that one step is drawn, in pixels.
@@ -18,7 +18,7 @@ impl fmt::Display for Point {
     }
 }
 
-/// From a layout to the page.
+/// From a placement to the page.
 #[derive(Clone, Copy)]
 pub(super) struct Frame {
     centre: Point,
@@ -28,8 +28,8 @@ pub(super) struct Frame {
 }
 
 impl Frame {
-    pub fn fitting(layout: &Layout, tile: Tile, complete: bool) -> Self {
-        let (low, high) = layout.bounds();
+    pub fn fitting(placement: &Placement, tile: Tile, complete: bool) -> Self {
+        let (low, high) = placement.bounds();
         let padding = (0.14 * tile.width.min(tile.height)).min(if complete { 30.0 } else { 16.0 });
         let fit = |room: f64, extent: f64| (room - 2.0 * padding) / extent.max(1e-9);
         let scale = fit(tile.width, high.x - low.x).min(fit(tile.height, high.y - low.y));
@@ -66,14 +66,14 @@ fn ring(basin: &Basin, centre: Point, radius: f64, width: f64) -> String {
 }
 
 /// The heaviest orbits of a large table.
-pub(super) fn draw_flows(basin: &Basin, layout: &Layout, frame: Frame, states: u64) -> String {
+pub(super) fn draw_flows(basin: &Basin, placement: &Placement, frame: Frame, states: u64) -> String {
     // Lines of one width, in tenths of a pixel, share a path.
     let mut by_width: BTreeMap<u32, String> = BTreeMap::new();
-    for (vertex, spot) in basin.vertices.iter().zip(&layout.spots) {
+    for (vertex, spot) in basin.vertices.iter().zip(&placement.spots) {
         if let Some(parent) = vertex.parent {
             let tenths = 3.0 + 70.0 * (vertex.upstream / states as f64).clamp(0.0, 1.0).powf(0.42);
             let line =
-                format!("M{}L{}", frame.place(spot.at), frame.place(layout.spots[parent].at));
+                format!("M{}L{}", frame.place(spot.at), frame.place(placement.spots[parent].at));
             by_width.entry(tenths as u32).or_default().push_str(&line);
         }
     }
@@ -81,7 +81,7 @@ pub(super) fn draw_flows(basin: &Basin, layout: &Layout, frame: Frame, states: u
         format!("<path stroke-width=\"{}\" d=\"{lines}\"/>\n", f64::from(tenths) / 10.0)
     };
     let lines: String = by_width.into_iter().map(path).collect();
-    let radius = (frame.scale * layout.ring).max(frame.padding.min(7.0));
+    let radius = (frame.scale * placement.ring).max(frame.padding.min(7.0));
     lines
         + &circle(
             frame.centre,
@@ -92,8 +92,8 @@ pub(super) fn draw_flows(basin: &Basin, layout: &Layout, frame: Frame, states: u
 }
 
 /// Every state of a small table.
-pub(super) fn draw_states(basin: &Basin, layout: &Layout, frame: Frame) -> String {
-    let points: Vec<_> = layout.spots.iter().map(|spot| frame.place(spot.at)).collect();
+pub(super) fn draw_states(basin: &Basin, placement: &Placement, frame: Frame) -> String {
+    let points: Vec<_> = placement.spots.iter().map(|spot| frame.place(spot.at)).collect();
     let room_round = |at: usize| {
         let others = points.iter().enumerate().filter(|other| other.0 != at);
         others.map(|(_, &other)| 0.46 * points[at].distance(other)).fold(frame.padding, f64::min)
@@ -101,9 +101,9 @@ pub(super) fn draw_states(basin: &Basin, layout: &Layout, frame: Frame) -> Strin
     let roomy = frame.scale >= 50.0;
     let (mut lines, mut arrows, mut dots) = (String::new(), String::new(), String::new());
     let on_cycle = basin.vertices.iter().take_while(|vertex| vertex.parent.is_none()).count();
-    let mut ring_radius = frame.scale * layout.ring;
+    let mut ring_radius = frame.scale * placement.ring;
 
-    for (at, (vertex, spot)) in basin.vertices.iter().zip(&layout.spots).enumerate() {
+    for (at, (vertex, spot)) in basin.vertices.iter().zip(&placement.spots).enumerate() {
         let (label, room) = (vertex.id.to_string(), room_round(at));
         let label_radius =
             (0.33 * FONT * label.len() as f64 + 3.0).max(if roomy { 13.0 } else { 9.0 });
@@ -121,8 +121,8 @@ pub(super) fn draw_states(basin: &Basin, layout: &Layout, frame: Frame) -> Strin
 
         match vertex.parent {
             Some(parent) => {
-                let along = |part: f64| frame.place(spiral(*spot, layout.spots[parent], part));
-                let pieces = (1.0 + 12.0 * (spot.angle - layout.spots[parent].angle).abs()) as u32;
+                let along = |part: f64| frame.place(spiral(*spot, placement.spots[parent], part));
+                let pieces = (1.0 + 12.0 * (spot.angle - placement.spots[parent].angle).abs()) as u32;
                 lines += &format!("M{}", points[at]);
                 lines.extend(
                     (1..=pieces)
@@ -135,7 +135,7 @@ pub(super) fn draw_states(basin: &Basin, layout: &Layout, frame: Frame) -> Strin
             }
             None if on_cycle == 1 => ring_radius = radius + frame.padding.min(12.0) / 3.0,
             None if room >= 20.0 => {
-                let following = layout.spots[(at + 1) % on_cycle].angle
+                let following = placement.spots[(at + 1) % on_cycle].angle
                     + if at + 1 == on_cycle { TAU } else { 0.0 };
                 let angle = f64::midpoint(spot.angle, following);
                 arrows += &arrow(frame.centre.towards(angle, ring_radius), angle + FRAC_PI_2);

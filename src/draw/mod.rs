@@ -1,8 +1,11 @@
 //! The picture of the basins of attraction, as an SVG.
+//!
+//! `forest` picks a few thousand vertices from the heaviest orbits, `placement` gives each a point
+//! round its cycle, `tiles` shares the page among the basins, and `basin` and `svg` write it.
 
 mod basin;
 mod forest;
-mod layout;
+mod placement;
 mod svg;
 mod tiles;
 

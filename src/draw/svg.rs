@@ -2,7 +2,7 @@
 
 use super::basin::{Frame, draw_flows, draw_states};
 use super::forest::Forest;
-use super::layout::Layout;
+use super::placement::Placement;
 use super::tiles::Tile;
 use crate::error::human::{Counted, Grouped, Share};
 use crate::index::Info;
@@ -17,11 +17,16 @@ const COLOURS: [&str; 10] = [
     "#56657a", "#6f9a12",
 ];
 
+/// In hexadecimal, since some viewers draw `hsl()` black.
 fn colour(rank: usize) -> String {
     // The golden angle keeps neighbours apart in hue.
-    COLOURS
-        .get(rank)
-        .map_or_else(|| format!("hsl({},45%,55%)", rank * 137 % 360), |&named| named.into())
+    let hue = (rank * 137 % 360) as f64;
+    let channel = |peak: f64| {
+        let away = 180.0 - ((hue - peak).abs() - 180.0).abs();
+        (88.0 + 104.0 * (2.0 - away / 60.0).clamp(0.0, 1.0)) as u8
+    };
+    let mixed = || format!("#{:02x}{:02x}{:02x}", channel(0.0), channel(120.0), channel(240.0));
+    COLOURS.get(rank).map_or_else(mixed, |&named| named.into())
 }
 
 pub(super) fn render(forest: &Forest, info: &Info, title: &str) -> String {
@@ -41,13 +46,13 @@ pub(super) fn render(forest: &Forest, info: &Info, title: &str) -> String {
     let weights: Vec<_> =
         forest.basins.iter().map(|basin| (basin.fate.basin.max(1) as f64).powf(0.55)).collect();
     for (rank, (basin, tile)) in forest.basins.iter().zip(PLOT.divide(&weights)).enumerate() {
-        let layout = Layout::of(basin, forest.complete);
-        let (frame, colour) = (Frame::fitting(&layout, tile, forest.complete), colour(rank));
+        let placement = Placement::of(basin, forest.complete);
+        let (frame, colour) = (Frame::fitting(&placement, tile, forest.complete), colour(rank));
         body += &format!("<g stroke=\"{colour}\" color=\"{colour}\" fill=\"none\">");
         body += &if forest.complete {
-            draw_states(basin, &layout, frame)
+            draw_states(basin, &placement, frame)
         } else {
-            draw_flows(basin, &layout, frame, info.states)
+            draw_flows(basin, &placement, frame, info.states)
         };
         body += "</g>\n";
     }
@@ -94,7 +99,7 @@ fn notes(forest: &Forest, info: &Info, listed: usize) -> Vec<String> {
         (count > 0).then(|| {
             format!(
                 "{} with {} of the states",
-                Counted(count, "smaller basin"),
+                Counted(count, "other basin"),
                 Share(states, info.states)
             )
         })
@@ -122,7 +127,7 @@ fn notes(forest: &Forest, info: &Info, listed: usize) -> Vec<String> {
         notes.push(format!(
             "Left out: {} on {}{basins}.",
             Counted(states, "state"),
-            Counted(orbits, "lighter orbit")
+            Counted(orbits, "other orbit")
         ));
     }
     notes

@@ -7,11 +7,13 @@
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Duration;
 
 use tempfile::TempPath;
 
+use super::replace;
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Result};
 
@@ -21,6 +23,8 @@ const SUFFIX: &str = ".tmp";
 /// The names to remove on a signal. Only the binary asks for them, so that a library user who
 /// forks shares no lock.
 static NAMES: OnceLock<Mutex<Vec<PathBuf>>> = OnceLock::new();
+
+static STOPPED: OnceLock<Arc<AtomicUsize>> = OnceLock::new();
 
 /// A file that takes the place of another on [`commit`](Self::commit), and vanishes if dropped.
 #[derive(Debug)]
@@ -34,7 +38,9 @@ pub struct AtomicFile {
 }
 
 impl AtomicFile {
-    /// Refuses a `path` that is one of `inputs`, or is not a regular file.
+    /// Refuses a `path` that is one of `inputs`, is not a regular file, or cannot be replaced, with
+    /// [`BadArgument`](ErrorKind::BadArgument). A file that it replaces passes on its permissions,
+    /// and its owner where that is allowed.
     pub fn create(path: &Path, inputs: &[impl AsRef<Path>]) -> Result<Self> {
         Self::create_with(path, inputs, nameless::create)
     }
@@ -64,6 +70,10 @@ impl AtomicFile {
         if inputs.iter().any(|input| is_same_file(input.as_ref(), path)) {
             return refuse("is also the input");
         }
+        if let Some(obstacle) = replace::obstacle(&target) {
+            let message = format!("the output {} {obstacle} choose another name", path.display());
+            return Err(Error::new(ErrorKind::BadArgument, message));
+        }
         let folder = folder_of(&target);
         let failed = |error| Error::io("create", path, error);
         // A name that the file system cannot hold should fail now, not after all the work.
@@ -81,6 +91,7 @@ impl AtomicFile {
                 (file, Some(name))
             }
         };
+        replace::hide_like(&file, &target);
         // Where locks do not work, `remove_leftovers` cannot take one either.
         let _ = file.try_lock();
         Ok(Self { file, name, path: path.to_owned(), target })
@@ -155,14 +166,21 @@ impl AtomicFile {
             Some(name) => name,
             None => make_name(folder, |name| nameless::link(&self.file, name)).map_err(failed)?.1,
         };
+        if STOPPED.get().is_some_and(|stopped| stopped.load(SeqCst) != 0) {
+            let message = format!("stopped before {} was replaced", self.path.display());
+            return Err(Error::new(ErrorKind::Cancelled, message));
+        }
+        replace::inherit(&self.file, &self.target);
         name.persist(&self.target).map_err(|refused| failed(refused.error))?;
         // The new file is in place. Not every system can sync a folder, and none can undo this.
         let _ = File::open(folder).and_then(|folder| folder.sync_all());
         Ok(())
     }
 
-    /// From now on, remembers the temporary names for [`remove_all`](Self::remove_all).
-    pub fn remember_names() {
+    /// For a program that catches signals. From now on, the temporary names are remembered for
+    /// [`remove_all`](Self::remove_all), and no file is committed once `stopped` is not 0.
+    pub fn stop_on(stopped: Arc<AtomicUsize>) {
+        STOPPED.get_or_init(|| stopped);
         NAMES.get_or_init(Mutex::default);
     }
 

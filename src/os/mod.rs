@@ -7,6 +7,8 @@ mod crew;
 mod memory;
 mod paging;
 mod prefetch;
+#[cfg(feature = "build")]
+mod replace;
 mod threads;
 #[cfg(feature = "build")]
 mod zeroed;

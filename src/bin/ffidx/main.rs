@@ -5,6 +5,7 @@ mod commands;
 mod failure;
 mod lines;
 mod outputs;
+mod records;
 mod signals;
 mod terminal;
 
@@ -75,7 +76,13 @@ fn run(command: Command, out: &mut Out) -> Outcome {
 
 fn main() -> ExitCode {
     let (command, mut out) = (Command::parse(), terminal::stdout());
+    // The first process of a container gets no signal that it does not catch.
+    if std::process::id() == 1 {
+        signals::clean_up_when_stopped(None);
+    }
     let outcome = run(command, &mut out);
+    // A failure may be no more than input that the same signal cut short.
+    signals::end_if_stopped();
     // Answers given before a failure still count.
     let flushed = out.flush();
     match outcome.and_then(|()| Ok(flushed?)) {

@@ -2,8 +2,9 @@
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, StdoutLock, Write};
+use std::ops::ControlFlow;
 
-use ffidx::{Hint, Message, Setting};
+use ffidx::{Hint, Message, Progress, Setting};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 pub type Out = BufWriter<StdoutLock<'static>>;
@@ -49,44 +50,15 @@ pub fn progress(doing: &'static str, total: Option<u64>) -> ProgressBar {
     bar
 }
 
-/// An answer of several numbers, each with its JSON key and its meaning.
-pub struct Record<const N: usize>(pub [(&'static str, Option<u64>, &'static str); N]);
-
-impl<const N: usize> Record<N> {
-    /// As the only answer: JSON, or a line of explanation for each number.
-    pub fn write_alone(&self, json: bool, out: &mut Out) -> io::Result<()> {
-        if json {
-            return self.write_line(true, out);
+/// Shows the [`Progress`] that it is told as a bar, until it is dropped.
+pub fn progress_watcher() -> impl Fn(Progress) -> ControlFlow<()> + Send + Sync {
+    const STEPS: u64 = 1000;
+    let bar = progress("starting", Some(STEPS));
+    move |progress| {
+        if bar.message() != progress.stage {
+            bar.set_message(progress.stage);
         }
-        let values =
-            self.0.map(|(_, value, _)| value.map_or("none".into(), |value| value.to_string()));
-        let key_width = self.0.iter().map(|field| field.0.len()).max().unwrap_or(0);
-        let value_width = values.iter().map(String::len).max().unwrap_or(0);
-        for ((key, _, meaning), value) in self.0.iter().zip(values) {
-            writeln!(out, "{key:key_width$}  {value:value_width$}  {meaning}")?;
-        }
-        Ok(())
-    }
-
-    /// As one of many answers: JSON, or the bare numbers.
-    pub fn write_line(&self, json: bool, out: &mut Out) -> io::Result<()> {
-        self.write(json, out)?;
-        out.write_all(b"\n")
-    }
-
-    pub fn write(&self, json: bool, out: &mut Out) -> io::Result<()> {
-        let mut digits = itoa::Buffer::new();
-        for (at, &(key, value, _)) in self.0.iter().enumerate() {
-            let before = match (json, at) {
-                (true, 0) => ["{\"", key, "\":"],
-                (true, _) => [",\"", key, "\":"],
-                (false, 0) => [""; 3],
-                (false, _) => [" ", "", ""],
-            };
-            let value =
-                value.map_or(if json { "null" } else { "none" }, |value| digits.format(value));
-            before.iter().chain([&value]).try_for_each(|text| out.write_all(text.as_bytes()))?;
-        }
-        out.write_all(if json { b"}" } else { b"" })
+        bar.set_position((progress.fraction * STEPS as f64) as u64);
+        ControlFlow::Continue(())
     }
 }

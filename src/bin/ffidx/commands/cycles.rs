@@ -2,12 +2,13 @@
 
 use std::io::Write;
 
-use ffidx::Cycle;
+use ffidx::{Cycle, Index};
 use ffidx::human::{Grouped, Share};
 
 use crate::arguments::{IndexArgs, count};
 use crate::failure::Outcome;
-use crate::terminal::{Out, Record};
+use crate::records::{Field, Json, Record};
+use crate::terminal::Out;
 
 /// List the cycles, largest basin first
 #[derive(clap::Args)]
@@ -18,29 +19,35 @@ pub struct Args {
     /// List only the first K [default: 20, or all with --json]
     #[arg(long, value_name = "K", value_parser = count)]
     top: Option<u64>,
-    /// Print a JSON array
-    #[arg(long)]
-    json: bool,
+    #[command(flatten)]
+    json: Json,
 }
 
 pub fn run(args: Args, out: &mut Out) -> Outcome {
     let index = args.index.open()?;
-    let cycles = index.largest_cycles(args.top.unwrap_or(if args.json { u64::MAX } else { 20 }))?;
-    if args.json {
-        out.write_all(b"[")?;
-        for (at, cycle) in cycles.iter().enumerate() {
-            out.write_all(if at == 0 { b"" } else { b",\n " })?;
-            let fields = [
-                ("cycle", cycle.cycle),
-                ("length", cycle.length),
-                ("basin", cycle.basin),
-                ("max_depth", cycle.max_depth),
-            ];
-            Record(fields.map(|(key, value)| (key, Some(value), ""))).write(true, out)?;
-        }
-        return Ok(writeln!(out, "]")?);
+    match args.json.wanted {
+        true => write_json(&index, args.top.unwrap_or(u64::MAX), args.json, out),
+        false => write_table(&index, args.top.unwrap_or(20), out),
     }
+}
 
+fn write_json(index: &Index, top: u64, json: Json, out: &mut Out) -> Outcome {
+    let mut before = "[";
+    for cycle in index.largest_cycles(top) {
+        let cycle = cycle?;
+        out.write_all(std::mem::replace(&mut before, ",\n ").as_bytes())?;
+        let fields = [
+            Field::id("cycle", cycle.cycle, ""),
+            Field::count("length", cycle.length, ""),
+            Field::count("basin", cycle.basin, ""),
+            Field::count("max_depth", cycle.max_depth, ""),
+        ];
+        Record(fields).write(json, out)?;
+    }
+    Ok(writeln!(out, "{}", if top == 0 { "[]" } else { "]" })?)
+}
+
+fn write_table(index: &Index, top: u64, out: &mut Out) -> Outcome {
     let info = index.info();
     let row = |cycle: &Cycle| {
         let [length, basin, depth] =
@@ -48,24 +55,22 @@ pub fn run(args: Args, out: &mut Out) -> Outcome {
         [cycle.cycle.to_string(), length, basin, Share(cycle.basin, info.states).to_string(), depth]
     };
     let titles = ["cycle", "length", "basin", "share", "max depth"].map(String::from);
-    let rows: Vec<_> = [titles].into_iter().chain(cycles.iter().map(row)).collect();
-    let widths: [usize; 5] =
-        std::array::from_fn(|column| rows.iter().map(|row| row[column].len()).max().unwrap_or(0));
-    for row in &rows {
+    // One pass for the widths and one to print, so that no number of rows has to be held.
+    let (mut widths, mut unlisted) = (titles.each_ref().map(String::len), info.states);
+    for cycle in index.largest_cycles(top) {
+        let cycle = cycle?;
+        widths.iter_mut().zip(row(&cycle)).for_each(|(width, cell)| *width = cell.len().max(*width));
+        unlisted = unlisted.saturating_sub(cycle.basin);
+    }
+    let rows = index.largest_cycles(top).map(|cycle| cycle.map(|cycle| row(&cycle)));
+    for row in [Ok(titles)].into_iter().chain(rows) {
         let cells: Vec<_> =
-            row.iter().zip(widths).map(|(cell, width)| format!("{cell:>width$}")).collect();
+            row?.iter().zip(widths).map(|(cell, width)| format!("{cell:>width$}")).collect();
         writeln!(out, "{}", cells.join("  "))?;
     }
-    let more = info.cycles - cycles.len() as u64;
-    if more > 0 {
-        let states =
-            cycles.iter().fold(info.states, |rest, cycle| rest.saturating_sub(cycle.basin));
-        writeln!(
-            out,
-            "and {} more, with {} of the states; --json lists all",
-            Grouped(more),
-            Share(states, info.states)
-        )?;
+    if let more @ 1.. = info.cycles.saturating_sub(top) {
+        let (more, share) = (Grouped(more), Share(unlisted, info.states));
+        writeln!(out, "and {more} more, with {share} of the states; --json lists all")?;
     }
     Ok(())
 }

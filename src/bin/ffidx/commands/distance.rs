@@ -1,10 +1,10 @@
 //! `ffidx distance`
 
-use std::io::Write;
+use std::io::{self, Write};
 
-use crate::arguments::{IndexArgs, Pair};
+use crate::arguments::{IndexArgs, Pair, Threads};
 use crate::failure::Outcome;
-use crate::lines::answer_pairs;
+use crate::lines::{answer_lines, pair_of};
 use crate::terminal::{Out, write_line};
 
 /// Print the least m with f^m(X) = Y, or "none"
@@ -17,19 +17,23 @@ pub struct Args {
     index: IndexArgs,
     #[command(flatten)]
     pair: Pair,
+    #[command(flatten)]
+    threads: Threads,
 }
 
-fn print(distance: Option<u64>, out: &mut Out) -> Outcome {
-    match distance {
-        Some(steps) => Ok(write_line(out, steps)?),
-        None => Ok(writeln!(out, "none")?),
+fn print(distance: &Option<u64>, out: &mut Out) -> io::Result<()> {
+    match *distance {
+        Some(steps) => write_line(out, steps),
+        None => writeln!(out, "none"),
     }
 }
 
 pub fn run(args: Args, out: &mut Out) -> Outcome {
     let index = args.index.open()?;
-    match args.pair.ids(&index)? {
-        Some([x, y]) => print(index.distance(x, y)?, out),
-        None => answer_pairs(&index, out, |x, y| index.distance(x, y), print),
+    if let Some([x, y]) = args.pair.ids(&index)? {
+        return Ok(print(&index.distance(x, y)?, out)?);
     }
+    let batch = index.batch().threads(args.threads.count);
+    let ask = |xs: &_, ys: &_, answers: &mut _| batch.distance(xs, ys, answers);
+    answer_lines("X Y", batch, out, pair_of(&index), ask, print)
 }

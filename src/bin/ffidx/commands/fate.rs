@@ -2,10 +2,11 @@
 
 use ffidx::Fate;
 
-use crate::arguments::{IndexArgs, State};
+use crate::arguments::{IndexArgs, State, Threads};
 use crate::failure::Outcome;
 use crate::lines::answer_lines;
-use crate::terminal::{Out, Record};
+use crate::records::{Field, Json, Record};
+use crate::terminal::Out;
 
 /// Print where X ends up: its depth, entry, period, cycle and basin
 #[derive(clap::Args)]
@@ -18,18 +19,19 @@ pub struct Args {
     /// The state; without it, states are read from stdin and each answer is one line
     #[arg(allow_negative_numbers = true)]
     x: Option<State>,
-    /// Print a JSON object for each state
-    #[arg(long)]
-    json: bool,
+    #[command(flatten)]
+    json: Json,
+    #[command(flatten)]
+    threads: Threads,
 }
 
 fn record(fate: &Fate) -> Record<5> {
     Record([
-        ("depth", Some(fate.depth), "steps to its cycle"),
-        ("entry", Some(fate.entry), "the first state that it meets there"),
-        ("period", Some(fate.period), "the length of that cycle"),
-        ("cycle", Some(fate.cycle), "the least state of that cycle"),
-        ("basin", Some(fate.basin), "states that end in that cycle"),
+        Field::count("depth", fate.depth, "steps to its cycle"),
+        Field::id("entry", fate.entry, "the first state that it meets there"),
+        Field::count("period", fate.period, "the length of that cycle"),
+        Field::id("cycle", fate.cycle, "the least state of that cycle"),
+        Field::count("basin", fate.basin, "states that end in that cycle"),
     ])
 }
 
@@ -38,15 +40,8 @@ pub fn run(args: Args, out: &mut Out) -> Outcome {
     if let Some(x) = args.x {
         return Ok(record(&index.fate(x.id(&index)?)?).write_alone(args.json, out)?);
     }
-    let mut fates = Vec::new();
-    answer_lines(
-        "X",
-        out,
-        |[x]| State::parse_id(x, &index),
-        |xs, out| {
-            fates.resize(xs.len(), Fate::default());
-            index.batch().fate(xs, &mut fates)?;
-            Ok(fates.iter().try_for_each(|fate| record(fate).write_line(args.json, out))?)
-        },
-    )
+    let batch = index.batch().threads(args.threads.count);
+    let parse = |[x]: [&[u8]; 1]| Ok((State::parse_id(x, &index)?, ()));
+    let ask = |xs: &_, _: &_, fates: &mut _| batch.fate(xs, fates);
+    answer_lines("X", batch, out, parse, ask, |fate, out| record(fate).write_line(args.json, out))
 }

@@ -4,13 +4,14 @@ use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::io::Write;
 
-use ffidx::Index;
+use ffidx::{Figure, Index};
 use ffidx::human::{Grouped, Share, Size};
 use num_bigint::BigUint;
-use serde_json::json;
+use serde_json::Value;
 
 use crate::arguments::IndexArgs;
 use crate::failure::Outcome;
+use crate::records::Json;
 use crate::terminal::Out;
 
 /// Show the shape of the map, and of its file
@@ -19,15 +20,12 @@ use crate::terminal::Out;
 pub struct Args {
     #[command(flatten)]
     index: IndexArgs,
-    /// Print a JSON object
-    #[arg(long)]
-    json: bool,
+    #[command(flatten)]
+    json: Json,
 }
 
 /// What the header does not hold.
 struct Extra {
-    first_id: u64,
-    last_id: u64,
     longest_cycle: u64,
     /// The least common multiple of the cycles' lengths.
     period: String,
@@ -40,12 +38,10 @@ pub fn run(args: Args, out: &mut Out) -> Outcome {
         lengths.insert(cycle?.length);
     }
     let extra = Extra {
-        first_id: index.id_of(0)?,
-        last_id: index.id_of(index.info().states - 1)?,
         longest_cycle: lengths.last().copied().unwrap_or(0),
         period: lengths.into_iter().fold(BigUint::from(1u8), least_common_multiple).to_string(),
     };
-    if args.json { write_json(&index, &extra, out) } else { write_text(&index, &extra, out) }
+    if args.json.wanted { write_json(&index, extra, args.json, out) } else { write_text(&index, &extra, out) }
 }
 
 fn least_common_multiple(multiple: BigUint, length: u64) -> BigUint {
@@ -57,37 +53,28 @@ fn least_common_multiple(multiple: BigUint, length: u64) -> BigUint {
     multiple * (length / divisor)
 }
 
-fn write_json(index: &Index, extra: &Extra, out: &mut Out) -> Outcome {
-    let info = index.info();
-    let sections = info.sections.iter().map(
-        |section| json!({"name": section.name, "offset": section.offset, "bytes": section.bytes}),
-    );
-    let all = json!({
-        "states": info.states,
-        "first_id": extra.first_id,
-        "last_id": extra.last_id,
-        "sparse_ids": info.sparse_ids,
-        "leaves": info.leaves,
-        "cycles": info.cycles,
-        "cyclic_states": info.cyclic_states,
-        "longest_cycle": extra.longest_cycle,
-        "max_depth": info.max_depth,
-        "mean_depth": info.mean_depth,
-        "is_permutation": info.is_permutation(),
-        // Text, since it outgrows the numbers of most JSON readers.
-        "order": info.is_permutation().then_some(&extra.period),
-        "orbits": info.orbits,
-        "max_descents": info.max_descents,
-        "mean_descents": info.mean_descents,
-        "decomposition": info.decomposition.map(|known| known.to_string()),
-        "layout": info.layout.map(|known| known.to_string()),
-        "word_bytes": info.word_bytes,
-        "version": [info.version.0, info.version.1],
-        "file_bytes": info.file_bytes,
-        "fingerprint": format!("{:016x}", info.fingerprint),
-        "sections": sections.collect::<Vec<_>>(),
-    });
-    Ok(writeln!(out, "{all:#}")?)
+fn write_json(index: &Index, extra: Extra, json: Json, out: &mut Out) -> Outcome {
+    let mut figures = index.describe()?;
+    // Text, since it outgrows the numbers of most JSON readers.
+    let order = index.info().is_permutation().then_some(Figure::Text(extra.period));
+    figures.insert(figures.len() - 1, ("longest_cycle", Figure::Count(extra.longest_cycle)));
+    figures.insert(figures.len() - 1, ("order", order.unwrap_or(Figure::None)));
+    Ok(writeln!(out, "{:#}", json_value(Figure::Record(figures), json))?)
+}
+
+fn json_value(figure: Figure, json: Json) -> Value {
+    match figure {
+        Figure::Flag(flag) => flag.into(),
+        Figure::Id(id) if json.quotes_ids() => id.to_string().into(),
+        Figure::Id(number) | Figure::Count(number) => number.into(),
+        Figure::Fraction(mean) => mean.into(),
+        Figure::Text(text) => text.into(),
+        Figure::List(items) => items.into_iter().map(|item| json_value(item, json)).collect(),
+        Figure::Record(fields) => {
+            fields.into_iter().map(|(key, value)| (key, json_value(value, json))).collect()
+        }
+        _ => Value::Null,
+    }
 }
 
 fn write_text(index: &Index, extra: &Extra, out: &mut Out) -> Outcome {
@@ -108,8 +95,8 @@ fn write_text(index: &Index, extra: &Extra, out: &mut Out) -> Outcome {
             format!(
                 "{}, with ids {} to {}{gaps}",
                 Grouped(info.states),
-                extra.first_id,
-                extra.last_id
+                index.id_of(0)?,
+                index.id_of(info.states - 1)?
             ),
         ),
         ("leaves", of_states(info.leaves)),

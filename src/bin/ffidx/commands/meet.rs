@@ -4,10 +4,11 @@ use std::io::Write;
 
 use ffidx::Meeting;
 
-use crate::arguments::{IndexArgs, Pair};
+use crate::arguments::{IndexArgs, Pair, Threads};
 use crate::failure::Outcome;
-use crate::lines::answer_pairs;
-use crate::terminal::{Out, Record};
+use crate::lines::{answer_lines, pair_of};
+use crate::records::{Field, Json, Record};
+use crate::terminal::Out;
 
 /// Print where the ways of X and Y join: a common ancestor, a confluence, a collision
 #[derive(clap::Args)]
@@ -19,28 +20,31 @@ pub struct Args {
     index: IndexArgs,
     #[command(flatten)]
     pair: Pair,
-    /// Print a JSON object for each pair, with null where there is no value
-    #[arg(long)]
-    json: bool,
+    #[command(flatten)]
+    json: Json,
+    #[command(flatten)]
+    threads: Threads,
 }
 
 fn record(meeting: Option<Meeting>) -> Record<4> {
     Record([
-        ("state", meeting.map(|at| at.state), "the first state on X's way that Y also reaches"),
-        ("steps_x", meeting.map(|at| at.steps_x), "steps from X to it"),
-        ("steps_y", meeting.map(|at| at.steps_y), "steps from Y to it"),
-        ("together_at", meeting.and_then(|at| at.together_at), "the least t with f^t(X) = f^t(Y)"),
+        Field::id("state", meeting.map(|at| at.state), "the first state on X's way that Y also reaches"),
+        Field::count("steps_x", meeting.map(|at| at.steps_x), "steps from X to it"),
+        Field::count("steps_y", meeting.map(|at| at.steps_y), "steps from Y to it"),
+        Field::count("together_at", meeting.and_then(|at| at.together_at), "the least t with f^t(X) = f^t(Y)"),
     ])
 }
 
 pub fn run(args: Args, out: &mut Out) -> Outcome {
     let index = args.index.open()?;
     let Some([x, y]) = args.pair.ids(&index)? else {
-        let print = |meeting, out: &mut Out| Ok(record(meeting).write_line(args.json, out)?);
-        return answer_pairs(&index, out, |x, y| index.meet(x, y), print);
+        let batch = index.batch().threads(args.threads.count);
+        let ask = |xs: &_, ys: &_, answers: &mut _| batch.meet(xs, ys, answers);
+        let print = |&meeting: &_, out: &mut Out| record(meeting).write_line(args.json, out);
+        return answer_lines("X Y", batch, out, pair_of(&index), ask, print);
     };
     match index.meet(x, y)? {
-        None if !args.json => Ok(writeln!(out, "none")?),
+        None if !args.json.wanted => Ok(writeln!(out, "none")?),
         meeting => Ok(record(meeting).write_alone(args.json, out)?),
     }
 }

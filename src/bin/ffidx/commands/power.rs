@@ -2,25 +2,28 @@
 
 use std::path::PathBuf;
 
-use ffidx::Steps;
+use ffidx::{RowsFile, Steps};
 
 use crate::arguments::{IndexArgs, Threads, output_path};
 use crate::failure::Outcome;
-use crate::outputs::{create_array, write_array};
+use crate::outputs::create_array;
+use crate::signals::clean_up_when_stopped;
+use crate::terminal::progress;
 
-/// Write the whole table of f^M: entry k is the id that the k-th smallest id reaches
+/// Write the whole table of f^M, as an array or as rows
 #[derive(clap::Args)]
 #[command(
-    after_help = "Example:\n  ffidx power map.ffidx 1e18 -o far.npy\n  ffidx power sbox.ffidx -1 -o inverse.npy"
+    after_help = "Example:\n  ffidx power map.ffidx 1e18 -o far.npy\n  ffidx power tree.ffidx 2 -o grandparents.csv"
 )]
 pub struct Args {
     #[command(flatten)]
     index: IndexArgs,
-    /// The steps to take; 1 gives the table back, and -1 the inverse of a permutation
+    /// The steps to take; -1 gives the inverse of a permutation
     #[arg(allow_hyphen_values = true)]
     m: Steps,
-    /// The .npy file to write
-    #[arg(short, long, value_name = "TABLE.npy", value_parser = output_path())]
+    /// A .csv gets rows of id and next; any other name a .npy array, whose entry k is the id that
+    /// the k-th smallest id reaches
+    #[arg(short, long, value_name = "TABLE", value_parser = output_path())]
     output: PathBuf,
     #[command(flatten)]
     threads: Threads,
@@ -29,11 +32,24 @@ pub struct Args {
 pub fn run(args: Args) -> Outcome {
     let index = args.index.open()?;
     let (states, batch) = (index.info().states, index.batch().threads(args.threads.count));
-    let file = create_array(
-        &args.output,
-        &[&args.index.index],
-        index.id_of(states - 1)?,
-        Some(&[states]),
-    )?;
-    write_array(file, states, |first, ids| batch.power(&args.m, first, ids))
+    let (output, inputs) = (args.output.as_path(), [args.index.index.as_path()]);
+    let each_stretch = |write: &mut dyn FnMut(u64, &[u64]) -> ffidx::Result<()>| {
+        let bar = progress("writing", Some(states));
+        batch.in_stretches(states as usize, |stretch, reached| {
+            batch.power(&args.m, stretch.start as u64, reached)?;
+            bar.set_position(stretch.end as u64);
+            write(stretch.start as u64, reached)
+        })
+    };
+    if output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv")) {
+        clean_up_when_stopped(None);
+        let mut file = RowsFile::create(output, &inputs)?;
+        each_stretch(&mut |first, reached| {
+            (first..).zip(reached).try_for_each(|(state, &next)| file.push(index.id_of(state)?, next))
+        })?;
+        return Ok(file.commit()?);
+    }
+    let mut file = create_array(output, &inputs, index.id_of(states - 1)?, Some(&[states]))?;
+    each_stretch(&mut |_, reached| file.push(reached))?;
+    Ok(file.commit()?)
 }

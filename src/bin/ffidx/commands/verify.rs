@@ -8,7 +8,7 @@ use ffidx::human::Size;
 
 use crate::arguments::TableArgs;
 use crate::failure::Outcome;
-use crate::terminal::{Out, progress};
+use crate::terminal::{Out, progress_watcher};
 
 /// Check every byte of an index against its checksums
 #[derive(clap::Args)]
@@ -32,15 +32,15 @@ pub struct Args {
 pub fn run(args: Args, out: &mut Out) -> Outcome {
     let index = Index::open(&args.index)?;
     let table = args.table.as_deref().map(|path| args.reading.read(path)).transpose()?;
-    let bar = progress("verifying", None);
+    let verification = index.verification().progress(progress_watcher());
     let proved = match table {
         Some(table) => {
-            index.verify_table(&table).map(|()| ", its structure holds, and it encodes the table")
+            verification.table(&table).map(|()| ", its structure holds, and it encodes the table")
         }
-        None if args.deep => index.verify_deep().map(|()| ", and its structure holds"),
-        None => index.verify().map(|()| ""),
+        None if args.deep => verification.structure().map(|()| ", and its structure holds"),
+        None => verification.checksums().map(|()| ""),
     };
-    drop(bar);
+    drop(verification);
     Ok(writeln!(
         out,
         "{} is ok: all {} match their checksums{}",

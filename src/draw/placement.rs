@@ -29,13 +29,13 @@ pub(super) struct Spot {
 }
 
 /// In steps of f, with the ring's centre at the origin.
-pub(super) struct Layout {
+pub(super) struct Placement {
     /// 0 for a fixed point.
     pub ring: f64,
     pub spots: Vec<Spot>,
 }
 
-impl Layout {
+impl Placement {
     /// With every state drawn, each depth is a circle round the ring, which leaves the most room
     /// for dots. Otherwise each line runs straight down the middle of its wedge.
     pub fn of(basin: &Basin, complete: bool) -> Self {
