@@ -1,13 +1,12 @@
-//! Questions, one at a time and in batches.
+//! Questions about one state, one at a time and in batches.
+
+use std::ops::Range;
 
 use ffidx::Batch;
 
 use crate::handle::{Handle, with_index};
 use crate::pointers::{Array, borrow, store};
 use crate::status::{Failure, Status, guarded};
-
-/// Bounds the scratch memory of a batch of fates.
-const FATES_AT_ONCE: usize = 1 << 18;
 
 /// Where a state ends up.
 #[repr(C)]
@@ -31,7 +30,7 @@ impl From<ffidx::Fate> for Fate {
 }
 
 /// `index` must be null or stay open during `'a`.
-unsafe fn batch<'a>(index: *const Handle, threads: u32) -> Result<Batch<'a>, Failure> {
+pub(crate) unsafe fn batch<'a>(index: *const Handle, threads: u32) -> Result<Batch<'a>, Failure> {
     // SAFETY: the caller vouches for the handle.
     let handle = unsafe { borrow("index", index)? };
     Ok(with_index!(handle, |index| index.batch()).threads(threads as usize))
@@ -111,15 +110,20 @@ pub unsafe extern "C" fn ffidx_batch_fate(
         // SAFETY: the header's contract; an input that overlaps `out` is copied first.
         let (batch, xs, out) =
             unsafe { (batch(index, threads)?, xs.apart_from(&out)?, out.into_mut_slice()) };
-        // The library's own `Fate` has no fixed layout.
-        let mut fates = Vec::new();
-        for (xs, out) in xs.chunks(FATES_AT_ONCE).zip(out.chunks_mut(FATES_AT_ONCE)) {
-            fates.resize(xs.len(), ffidx::Fate::default());
-            batch.fate(xs, &mut fates)?;
-            for (slot, &fate) in out.iter_mut().zip(&fates) {
-                *slot = fate.into();
-            }
-        }
-        Ok(())
+        convert(batch, out, Fate::from, |part, fates| batch.fate(&xs[part], fates))
     })
+}
+
+/// Fills `out` with the answers of `ask` in their C form. The library's own have no fixed layout.
+pub(crate) fn convert<A: Copy + Default, T>(
+    batch: Batch<'_>,
+    out: &mut [T],
+    in_c: impl Fn(A) -> T,
+    ask: impl Fn(Range<usize>, &mut [A]) -> ffidx::Result<()>,
+) -> Result<(), Failure> {
+    Ok(batch.in_stretches(out.len(), |part, answers| {
+        ask(part.clone(), answers)?;
+        out[part].iter_mut().zip(answers).for_each(|(slot, answer)| *slot = in_c(*answer));
+        Ok(())
+    })?)
 }

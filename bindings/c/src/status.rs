@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::ffi::{CString, c_char};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use ffidx::ErrorKind;
+use ffidx::{ErrorKind, Setting};
 
 /// FFIDX_OK, or why a call failed. Later releases may add codes.
 pub type Status = i32;
@@ -55,7 +55,13 @@ impl From<ffidx::Error> for Failure {
             ErrorKind::NoRoom => FFIDX_NO_ROOM,
             _ => FFIDX_INTERNAL,
         };
-        Self { status, message: error.to_string() }
+        let message = error.message().spelled(|hint| match hint.setting {
+            Setting::Build => "`ffidx build`".into(),
+            Setting::Deep => "ffidx_verify_deep".into(),
+            Setting::Access => "FFIDX_ACCESS_AUTO".into(),
+            _ => hint.to_string(),
+        });
+        Self { status, message }
     }
 }
 

@@ -1,8 +1,9 @@
 //! The library's errors as Python exceptions.
 
-use ffidx::{Error, ErrorKind};
+use ffidx::{Error, ErrorKind, Hint, Message, Setting};
 use pyo3::exceptions::{PyIndexError, PyKeyboardInterrupt, PyOSError, PyValueError};
-use pyo3::{PyErr, PyResult, import_exception};
+use pyo3::{PyErr, PyResult, Python, import_exception};
+use pyo3::types::PyAnyMethods;
 
 import_exception!(ffidx._errors, DamagedError);
 import_exception!(ffidx._errors, NewerError);
@@ -19,10 +20,36 @@ impl<T> OrRaise<T> for ffidx::Result<T> {
     }
 }
 
+/// A message of the library, with its options as keyword arguments.
+pub fn spelled(message: &Message) -> String {
+    message.spelled(|Hint { setting, value, .. }| {
+        let keyword = setting.name().replace('-', "_");
+        match (setting, value.as_deref()) {
+            (Setting::Build, _) => "ffidx.build".into(),
+            (Setting::Deep, _) => "verify(deep=True)".into(),
+            (_, None) => format!("{keyword}="),
+            (_, Some(number)) if number.parse::<u64>().is_ok() => format!("{keyword}={number}"),
+            (_, Some(text)) => format!("{keyword}={text:?}"),
+        }
+    })
+}
+
+/// The exception, with the error's facts as its attributes `id`, `line` and `entry`.
 pub fn exception(error: Error) -> PyErr {
-    let message = error.to_string();
+    let exception = of_kind(&error);
+    Python::attach(|py| {
+        for (name, fact) in [("id", error.id()), ("line", error.line()), ("entry", error.entry())] {
+            // Every exception takes attributes.
+            let _ = exception.value(py).setattr(name, fact);
+        }
+    });
+    exception
+}
+
+fn of_kind(error: &Error) -> PyErr {
+    let message = spelled(error.message());
     match error.kind() {
-        ErrorKind::Io => os_error(&error).unwrap_or_else(|| PyOSError::new_err(message)),
+        ErrorKind::Io => os_error(error).unwrap_or_else(|| PyOSError::new_err(message)),
         ErrorKind::NotAnIndex => NotAnIndexError::new_err(message),
         ErrorKind::Damaged => DamagedError::new_err(message),
         ErrorKind::Newer => NewerError::new_err(message),
@@ -37,7 +64,7 @@ pub fn exception(error: Error) -> PyErr {
 fn os_error(error: &Error) -> Option<PyErr> {
     let (path, cause) = error.io_error()?;
     let Some(number) = cause.raw_os_error().filter(|_| cfg!(unix)) else {
-        return Some(std::io::Error::new(cause.kind(), error.to_string()).into());
+        return Some(std::io::Error::new(cause.kind(), spelled(error.message())).into());
     };
     let reason = cause.to_string().replace(&format!(" (os error {number})"), "");
     Some(PyOSError::new_err((number, reason, path.as_os_str().to_owned())))

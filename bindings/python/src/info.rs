@@ -1,45 +1,27 @@
-//! The header's figures, under the keys of `ffidx info --json`.
+//! The library's figures as Python values.
 
-use ffidx::Index;
+use ffidx::Figure;
+use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::errors::OrRaise;
-
-pub fn describe<'py>(py: Python<'py>, index: &Index) -> PyResult<Bound<'py, PyDict>> {
-    macro_rules! dict {
-        ($($key:literal: $value:expr),+ $(,)?) => {{
+pub fn value_of(py: Python<'_>, figure: Figure) -> PyResult<Py<PyAny>> {
+    match figure {
+        Figure::Flag(flag) => flag.into_py_any(py),
+        Figure::Count(number) | Figure::Id(number) => number.into_py_any(py),
+        Figure::Fraction(mean) => mean.into_py_any(py),
+        Figure::Text(text) => text.into_py_any(py),
+        Figure::List(items) => {
+            let items = items.into_iter().map(|item| value_of(py, item));
+            items.collect::<PyResult<Vec<_>>>()?.into_py_any(py)
+        }
+        Figure::Record(fields) => {
             let dict = PyDict::new(py);
-            $(dict.set_item($key, $value)?;)+
-            dict
-        }};
+            for (key, value) in fields {
+                dict.set_item(key, value_of(py, value)?)?;
+            }
+            dict.into_py_any(py)
+        }
+        _ => Ok(py.None()),
     }
-    let info = index.info();
-    let mut sections = Vec::new();
-    for section in &info.sections {
-        sections
-            .push(dict! {"name": &section.name, "offset": section.offset, "bytes": section.bytes});
-    }
-    Ok(dict! {
-        "states": info.states,
-        "first_id": index.id_of(0).or_raise()?,
-        "last_id": index.id_of(info.states - 1).or_raise()?,
-        "sparse_ids": info.sparse_ids,
-        "leaves": info.leaves,
-        "cycles": info.cycles,
-        "cyclic_states": info.cyclic_states,
-        "max_depth": info.max_depth,
-        "mean_depth": info.mean_depth,
-        "is_permutation": info.is_permutation(),
-        "orbits": info.orbits,
-        "max_descents": info.max_descents,
-        "mean_descents": info.mean_descents,
-        "decomposition": info.decomposition.map(|known| known.to_string()),
-        "layout": info.layout.map(|known| known.to_string()),
-        "word_bytes": info.word_bytes,
-        "version": [info.version.0, info.version.1],
-        "file_bytes": info.file_bytes,
-        "fingerprint": format!("{:016x}", info.fingerprint),
-        "sections": sections,
-    })
 }

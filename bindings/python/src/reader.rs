@@ -1,41 +1,46 @@
 //! An open index. The file stays mapped while anything refers to the `Reader`.
 
 use std::ffi::OsStr;
+use std::ops::Range;
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use ffidx::{ErrorKind, Fate, Index, OpenOptions, Steps};
+use ffidx::{Access, Batch, ErrorKind, Fate, Figure, Index, Meeting, OpenOptions, Steps};
 use numpy::ndarray::ArrayView1;
 use numpy::{PyArray1, PyArrayMethods};
-use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyDict, PyInt};
+use pyo3::types::{PyBytes, PyInt};
 
 use crate::errors::{OrRaise, exception};
+use crate::info::value_of;
+use crate::interrupt::{Interrupt, abandonable};
 use crate::table::Table;
 
 type Words<'py> = Bound<'py, PyArray1<u64>>;
-type Flags<'py> = Bound<'py, PyArray1<bool>>;
 
-/// Bounds the scratch memory of a batch of fates.
-const FATES_AT_ONCE: usize = 1 << 18;
+/// In the place of a count where there is none. No way is that long.
+const NONE: u64 = u64::MAX;
 
 #[pyclass(frozen, module = "ffidx._native")]
-pub struct Reader(Index);
+pub struct Reader(Arc<Index>);
 
 #[pymethods]
 impl Reader {
     #[new]
     fn new(py: Python<'_>, path: PathBuf, checked: bool, access: &str) -> PyResult<Self> {
-        let options = OpenOptions::new().checked(checked).access(access.parse().or_raise()?);
-        py.detach(|| options.open(path)).map(Self).or_raise()
+        let access = access.parse().or_raise()?;
+        let is_quick = !matches!(access, Access::Preload | Access::Memory) && path.is_file();
+        let open = move || OpenOptions::new().checked(checked).access(access).open(path);
+        let index = if is_quick { py.detach(open).or_raise() } else { abandonable(py, open) };
+        Ok(Self(Arc::new(index?)))
     }
 
     fn path(&self) -> &OsStr {
         self.0.path().as_os_str()
     }
 
-    fn info<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        crate::info::describe(py, &self.0)
+    fn info(&self, py: Python<'_>) -> PyResult<Py<PyAny>> {
+        value_of(py, Figure::Record(self.0.describe().or_raise()?))
     }
 
     fn is_replaced(&self, py: Python<'_>) -> PyResult<bool> {
@@ -50,9 +55,13 @@ impl Reader {
         }
     }
 
-    /// The exception for an id that no `u64` holds.
-    fn unknown_state(&self, py: Python<'_>, x: &Bound<'_, PyInt>) -> Py<PyAny> {
-        exception(self.not_a_state(x)).into_value(py).into_any()
+    /// Raises for an id that no `u64` holds.
+    fn id(&self, x: &Bound<'_, PyInt>) -> PyResult<u64> {
+        x.extract().or_else(|_| {
+            // Python refuses to print an int of thousands of digits in decimal.
+            let text = x.call_method0("__str__").or_else(|_| x.call_method1("__format__", ("#x",)))?;
+            self.0.parse_id(&text.to_string()).map_err(exception)
+        })
     }
 
     fn iterate_one(&self, x: &Bound<'_, PyInt>, m: &Bound<'_, PyInt>) -> PyResult<u64> {
@@ -67,20 +76,20 @@ impl Reader {
         out: &Words<'_>,
         threads: usize,
     ) -> PyResult<()> {
-        let (py, batch) = (m.py(), self.0.batch().threads(threads));
+        let py = m.py();
         let (xs, mut out) = (xs.try_readonly()?, out.try_readwrite()?);
         let (xs, out) = (xs.as_slice()?, out.as_slice_mut()?);
         if let Ok(ms) = m.cast::<PyArray1<i64>>() {
             let ms = ms.try_readonly()?;
             let ms = ms.as_slice()?;
-            py.detach(|| batch.iterate_each_signed(xs, ms, out)).or_raise()
+            self.in_batch(py, threads, |batch| batch.iterate_each_signed(xs, ms, out))
         } else if let Ok(ms) = m.cast::<PyArray1<u64>>() {
             let ms = ms.try_readonly()?;
             let ms = ms.as_slice()?;
-            py.detach(|| batch.iterate_each(xs, ms, out)).or_raise()
+            self.in_batch(py, threads, |batch| batch.iterate_each(xs, ms, out))
         } else {
             let m = steps(m.cast()?)?;
-            py.detach(|| batch.iterate_by(xs, &m, out)).or_raise()
+            self.in_batch(py, threads, |batch| batch.iterate_by(xs, &m, out))
         }
     }
 
@@ -96,39 +105,33 @@ impl Reader {
         out: &Words<'_>,
         threads: usize,
     ) -> PyResult<()> {
-        let (py, batch) = (xs.py(), self.0.batch().threads(threads));
-        let (xs, mut out) = (xs.try_readonly()?, out.try_readwrite()?);
-        let (xs, out) = (xs.as_slice()?, out.as_slice_mut()?);
-        py.detach(|| {
-            let mut fates = Vec::new();
-            for (part, first) in xs.chunks(FATES_AT_ONCE).zip((0..).step_by(FATES_AT_ONCE)) {
-                fates.resize(part.len(), Fate::default());
-                batch.fate(part, &mut fates).or_raise()?;
-                for (row, &field) in out.chunks_mut(xs.len()).zip(&fields) {
-                    for (slot, fate) in row[first..].iter_mut().zip(&fates) {
-                        *slot = fields_of(fate)[field];
-                    }
-                }
-            }
-            Ok(())
+        let (py, xs) = (xs.py(), xs.try_readonly()?);
+        let xs = xs.as_slice()?;
+        let field = |fate: &Fate, row: usize| fields_of(fate)[fields[row]];
+        self.fill_rows(py, threads, xs.len(), out, field, |batch, part, fates| {
+            batch.fate(&xs[part], fates)
         })
     }
 
-    /// The distances, and where there is none.
-    fn distance<'py>(
-        &self,
-        xs: &Words<'py>,
-        ys: &Words<'py>,
-    ) -> PyResult<(Words<'py>, Flags<'py>)> {
-        for_pairs(xs, ys, |x, y| Ok([self.0.distance(x, y)?]))
+    /// Fills `out` with the distances, as the greatest `uint64` where there is none.
+    fn distance(&self, xs: &Words<'_>, ys: &Words<'_>, out: &Words<'_>, threads: usize) -> PyResult<()> {
+        let (py, xs, ys) = (xs.py(), xs.try_readonly()?, ys.try_readonly()?);
+        let (xs, ys) = (xs.as_slice()?, ys.as_slice()?);
+        let field = |steps: &Option<u64>, _| steps.unwrap_or(NONE);
+        self.fill_rows(py, threads, xs.len(), out, field, |batch, part, answers| {
+            batch.distance(&xs[part.clone()], &ys[part], answers)
+        })
     }
 
-    /// Four numbers for each pair, and where there are none.
-    fn meet<'py>(&self, xs: &Words<'py>, ys: &Words<'py>) -> PyResult<(Words<'py>, Flags<'py>)> {
-        for_pairs(xs, ys, |x, y| {
-            Ok(self.0.meet(x, y)?.map_or([None; 4], |met| {
-                [Some(met.state), Some(met.steps_x), Some(met.steps_y), met.together_at]
-            }))
+    /// As `distance`, with a row for each of the four parts of a meeting.
+    fn meet(&self, xs: &Words<'_>, ys: &Words<'_>, out: &Words<'_>, threads: usize) -> PyResult<()> {
+        let (py, xs, ys) = (xs.py(), xs.try_readonly()?, ys.try_readonly()?);
+        let (xs, ys) = (xs.as_slice()?, ys.as_slice()?);
+        let field = |meeting: &Option<Meeting>, row: usize| {
+            meeting.map_or(NONE, |at| [at.state, at.steps_x, at.steps_y, at.together_at.unwrap_or(NONE)][row])
+        };
+        self.fill_rows(py, threads, xs.len(), out, field, |batch, part, answers| {
+            batch.meet(&xs[part.clone()], &ys[part], answers)
         })
     }
 
@@ -136,53 +139,51 @@ impl Reader {
     fn orbit(&self, x: u64, out: &Words<'_>) -> PyResult<()> {
         let (py, mut out) = (out.py(), out.try_readwrite()?);
         let out = out.as_slice_mut()?;
-        py.detach(|| {
-            for (slot, id) in out.iter_mut().zip(self.0.orbit(x)?.endless()) {
-                *slot = id?;
-            }
-            Ok(())
-        })
-        .or_raise()
+        Interrupt::run(py, |interrupt| fill(out, self.0.orbit(x)?.endless(), interrupt))
     }
 
     fn power(&self, m: &Bound<'_, PyInt>, out: &Words<'_>, threads: usize) -> PyResult<()> {
         let (py, m, mut out) = (m.py(), steps(m)?, out.try_readwrite()?);
         let out = out.as_slice_mut()?;
-        py.detach(|| self.0.batch().threads(threads).power(&m, 0, out)).or_raise()
+        self.in_batch(py, threads, |batch| batch.power(&m, 0, out))
     }
 
-    /// Fills `out` with four numbers for each cycle.
+    /// Fills `out` with four numbers for each cycle, largest basin first.
     fn cycles(&self, out: &Words<'_>) -> PyResult<()> {
         let (py, mut out) = (out.py(), out.try_readwrite()?);
         let (rows, _) = out.as_slice_mut()?.as_chunks_mut();
-        py.detach(|| {
-            for (row, found) in rows.iter_mut().zip(self.0.cycles()) {
-                let found = found?;
-                *row = [found.cycle, found.length, found.basin, found.max_depth];
-            }
-            Ok(())
+        let row = |it: ffidx::Cycle| [it.cycle, it.length, it.basin, it.max_depth];
+        Interrupt::run(py, |interrupt| {
+            fill(rows, self.0.largest_cycles(u64::MAX).map(|cycle| cycle.map(row)), interrupt)
         })
-        .or_raise()
     }
 
     fn verify(&self, py: Python<'_>, deep: bool) -> PyResult<()> {
-        py.detach(|| if deep { self.0.verify_deep() } else { self.0.verify() }).or_raise()
+        Interrupt::run(py, |interrupt| {
+            let verification = self.0.verification().progress(|_| interrupt.poll());
+            if deep { verification.structure() } else { verification.checksums() }
+        })
     }
 
     fn verify_table(&self, py: Python<'_>, table: &Table) -> PyResult<()> {
-        table.read_then(py, &|table, _| self.0.verify_table(table))
+        table.read_then(py, &|table, interrupt| {
+            self.0.verification().progress(|_| interrupt.poll()).table(table)
+        })
     }
 
-    /// A read-only view of a section's bytes.
+    /// A read-only view of a section's bytes. On a `checked` index that takes a pass over them.
     #[allow(unsafe_code)]
     fn section<'py>(
         this: &Bound<'py, Self>,
         name: &str,
+        checked: bool,
     ) -> PyResult<Option<Bound<'py, PyArray1<u8>>>> {
         let index = &this.get().0;
-        let Some(bytes) = this.py().detach(|| index.section(name)).or_raise()? else {
-            return Ok(None);
-        };
+        if checked {
+            let (index, name) = (Arc::clone(index), name.to_owned());
+            abandonable(this.py(), move || index.section(&name).map(drop))?;
+        }
+        let Some(bytes) = index.section(name).or_raise()? else { return Ok(None) };
         let owner = this.clone().into_any();
         // SAFETY: the array holds `owner`, which is frozen and so keeps its map until it is freed.
         let view = unsafe { PyArray1::borrow_from_array(&ArrayView1::from(bytes), owner) };
@@ -193,15 +194,55 @@ impl Reader {
 }
 
 impl Reader {
-    fn id(&self, x: &Bound<'_, PyInt>) -> PyResult<u64> {
-        x.extract().map_err(|_| exception(self.not_a_state(x)))
+    /// Runs `ask` without the GIL, until Ctrl-C.
+    fn in_batch(
+        &self,
+        py: Python<'_>,
+        threads: usize,
+        ask: impl FnOnce(Batch<'_>) -> ffidx::Result<()> + Send,
+    ) -> PyResult<()> {
+        Interrupt::run(py, |interrupt| {
+            ask(self.0.batch().threads(threads).stop_when(&|| interrupt.poll().is_break()))
+        })
     }
 
-    fn not_a_state(&self, x: &Bound<'_, PyInt>) -> ffidx::Error {
-        // Python refuses to print an int of thousands of digits.
-        let shown = x.str().map_or_else(|_| "2^14000".into(), |text| text.to_string());
-        self.0.parse_id(&shown).expect_err("no u64 holds it")
+    /// For answers of several numbers: `out` has a row of `count` for each `field`.
+    fn fill_rows<A: Clone + Default>(
+        &self,
+        py: Python<'_>,
+        threads: usize,
+        count: usize,
+        out: &Words<'_>,
+        field: impl Fn(&A, usize) -> u64 + Sync,
+        ask: impl Fn(Batch<'_>, Range<usize>, &mut [A]) -> ffidx::Result<()> + Sync,
+    ) -> PyResult<()> {
+        let mut out = out.try_readwrite()?;
+        let out = out.as_slice_mut()?;
+        self.in_batch(py, threads, |batch| {
+            batch.in_stretches(count, |part, answers| {
+                ask(batch, part.clone(), answers)?;
+                for (number, row) in out.chunks_mut(count).enumerate() {
+                    let slots = row[part.clone()].iter_mut().zip(&*answers);
+                    slots.for_each(|(slot, answer)| *slot = field(answer, number));
+                }
+                Ok(())
+            })
+        })
     }
+}
+
+/// Stops early for Ctrl-C, whose exception then takes the place of the result.
+fn fill<T>(
+    out: &mut [T],
+    mut items: impl Iterator<Item = ffidx::Result<T>>,
+    interrupt: &Interrupt,
+) -> ffidx::Result<()> {
+    for part in out.chunks_mut(1 << 12).take_while(|_| interrupt.poll().is_continue()) {
+        for (slot, item) in part.iter_mut().zip(&mut items) {
+            *slot = item?;
+        }
+    }
+    Ok(())
 }
 
 fn steps(m: &Bound<'_, PyInt>) -> PyResult<Steps> {
@@ -215,29 +256,4 @@ fn steps(m: &Bound<'_, PyInt>) -> PyResult<Steps> {
 
 fn fields_of(fate: &Fate) -> [u64; 5] {
     [fate.depth, fate.entry, fate.period, fate.cycle, fate.basin]
-}
-
-fn for_pairs<'py, const N: usize>(
-    xs: &Words<'py>,
-    ys: &Words<'py>,
-    ask: impl Fn(u64, u64) -> ffidx::Result<[Option<u64>; N]> + Sync,
-) -> PyResult<(Words<'py>, Flags<'py>)> {
-    let py = xs.py();
-    let (xs, ys) = (xs.try_readonly()?, ys.try_readonly()?);
-    let (xs, ys) = (xs.as_slice()?, ys.as_slice()?);
-    let (mut values, mut absent) = (Vec::new(), Vec::new());
-    values
-        .try_reserve_exact(N * xs.len())
-        .and_then(|()| absent.try_reserve_exact(N * xs.len()))
-        .map_err(|_| PyMemoryError::new_err("no memory for the answers"))?;
-    py.detach(|| {
-        for (&x, &y) in xs.iter().zip(ys) {
-            let answers = ask(x, y)?;
-            values.extend(answers.map(Option::unwrap_or_default));
-            absent.extend(answers.map(|answer| answer.is_none()));
-        }
-        Ok(())
-    })
-    .or_raise()?;
-    Ok((PyArray1::from_vec(py, values), PyArray1::from_vec(py, absent)))
 }

@@ -74,7 +74,7 @@ impl Table {
             options = options.word_bytes(word);
         }
         self.read_then(py, &|table, interrupt| {
-            options.clone().progress(|_| interrupt.poll()).build(table, &path)
+            options.clone().progress(|progress| interrupt.watch(progress)).build(table, &path)
         })
     }
 }
@@ -82,7 +82,7 @@ impl Table {
 impl Table {
     /// Reads the table and runs `work` on it, both without the GIL.
     pub fn read_then(&self, py: Python<'_>, work: Work<'_>) -> PyResult<()> {
-        let interrupt = Arc::new(Interrupt::default());
+        let interrupt = Arc::new(Interrupt::new());
         let watcher = Arc::clone(&interrupt);
         let options = self.options.clone().progress(move |_| watcher.poll());
         let finish = |reading: ffidx::Result<Reading<'_>>| work(&reading?.table, &interrupt);

@@ -14,6 +14,11 @@ Masked: TypeAlias = np.ma.MaskedArray[Any, np.dtype[Any]]
 FATE_FIELDS = ("depth", "entry", "period", "cycle", "basin")
 
 
+def _masked(values: Array, absent: Array) -> Masked:
+    values[absent] = 0
+    return np.ma.MaskedArray(values, absent)
+
+
 class Batches:
     """A reader, and the type that holds its ids."""
 
@@ -32,12 +37,16 @@ class Batches:
         steps = m if isinstance(m, int) else flat(m, out.shape)
         with self._states(x, out.shape) as xs:
             inputs = [xs] if isinstance(steps, int) else [xs, steps]
-            overlaps = any(np.may_share_memory(out, each) for each in inputs)
+            # Empty arrays share no memory, yet may be one and the same.
+            overlaps = out.size == 0 or any(np.may_share_memory(out, each) for each in inputs)
             direct = out.flags.carray and out.dtype.isnative and not overlaps
             answers = out if direct else np.empty(out.shape, self.id_type)
             self.reader.iterate(xs, steps, words(answers), threads)
         if not direct:
-            np.copyto(out, answers, casting="unsafe")
+            np.copyto(np.asarray(out), answers, casting="unsafe")
+        if isinstance(out, np.ma.MaskedArray):
+            # Every entry now holds an answer, which an old mask would hide.
+            np.ma.getmaskarray(out)[...] = False
         return out
 
     def fate(self, x: Array, fields: tuple[str, ...], threads: int) -> list[Array]:
@@ -49,33 +58,37 @@ class Batches:
             for field, row in zip(fields, rows, strict=True)
         ]
 
-    def distance(self, x: int | Array, y: int | Array) -> Masked:
-        return self._pairs(self.reader.distance, x, y, [np.int64])[0]
+    def distance(self, x: int | Array, y: int | Array, threads: int) -> Masked:
+        (steps,) = self._pairs(self.reader.distance, x, y, 1, threads)
+        return _masked(steps, steps < 0)
 
-    def meet(self, x: int | Array, y: int | Array) -> list[Masked]:
-        return self._pairs(self.reader.meet, x, y, [self.id_type, np.int64, np.int64, np.int64])
+    def meet(self, x: int | Array, y: int | Array, threads: int) -> list[Masked]:
+        state, *counts = self._pairs(self.reader.meet, x, y, 4, threads)
+        # Any number may be an id, so the steps tell where there is no state.
+        met = _masked(state.view(self.id_type), counts[0] < 0)
+        return [met, *(_masked(count, count < 0) for count in counts)]
 
     def _pairs(
         self,
-        ask: Callable[[Array, Array], tuple[Array, Array]],
+        ask: Callable[[Array, Array, Array, int], None],
         x: int | Array,
         y: int | Array,
-        types: list[Any],
-    ) -> list[Masked]:
+        parts: int,
+        threads: int,
+    ) -> list[Array]:
+        """An array for each part of the answer, with -1 where there is none."""
         shape = np.broadcast_shapes(np.shape(x), np.shape(y))
+        rows = np.empty((parts, *shape), np.int64)
         with self._states(x, shape) as xs, self._states(y, shape) as ys:
-            values, absent = (part.reshape(*shape, len(types)) for part in ask(xs, ys))
-        return [
-            np.ma.MaskedArray(values[..., k].view(kind), absent[..., k])
-            for k, kind in enumerate(types)
-        ]
+            ask(xs, ys, words(rows), threads)
+        return [rows[part, ...] for part in range(parts)]
 
     @contextmanager
     def _states(self, x: int | Array, shape: tuple[int, ...]) -> Iterator[Array]:
         """Gives `x` as words, and sees that a negative id is reported as itself."""
         ids = np.asarray(x)
         if ids.dtype.kind == "O":
-            raise self.reader.unknown_state(next(n for n in ids.flat if not 0 <= n <= UINT64_MAX))
+            self.reader.id(next(n for n in ids.flat if not 0 <= n <= UINT64_MAX))
         # As a word a negative id is 2**63 or more. Unless such ids exist the library refuses it,
         # which saves a pass over the array.
         if self.id_type.kind == "u":
@@ -87,8 +100,11 @@ class Batches:
             raise
 
     def _refuse_negative(self, ids: Array) -> None:
-        if ids.dtype.kind == "i" and (least := int(ids.min(initial=0))) < 0:
-            raise self.reader.unknown_state(least) from None
+        try:
+            self.reader.id(int(ids.min(initial=0)))
+        except IndexError as error:
+            error.entry = int(ids.argmin())  # type: ignore[attr-defined]
+            raise error from None
 
     def _check_out(self, out: object, shape: tuple[int, ...]) -> None:
         if not isinstance(out, np.ndarray):

@@ -1,13 +1,56 @@
-"""Lazy answers for Dask arrays."""
+"""Lazy answers for Dask arrays, and the open indexes that their tasks share."""
 
 import functools
+import os
 import pickle
 import sys
+import threading
+import weakref
+from collections import OrderedDict
 from typing import Any
 
 import numpy as np
 
+from ._batches import Batches
 from ._numbers import Array, integers
+
+# A new map for each chunk would fault in, and check, the same pages again and again.
+MOST_KEPT = 2
+
+
+class OpenIndexes:
+    """The indexes that tasks in this process can use, by their pickles."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._callers: weakref.WeakValueDictionary[bytes, Batches] = weakref.WeakValueDictionary()
+        self._opened_here: OrderedDict[bytes, Batches] = OrderedDict()
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=self._renew_lock)
+
+    def _renew_lock(self) -> None:
+        self._lock = threading.Lock()
+
+    def lend(self, pickled: bytes, batches: Batches) -> None:
+        """Lets tasks use the caller's own index, for as long as that is open."""
+        self._callers[pickled] = batches
+
+    def forget(self, pickled: bytes) -> None:
+        self._opened_here.pop(pickled, None)
+
+    def get(self, pickled: bytes) -> Batches:
+        # Tasks that start together wait for the first to open it.
+        with self._lock:
+            batches = self._callers.get(pickled)
+            if batches is None:
+                batches = self._opened_here.pop(pickled, None) or pickle.loads(pickled)._use()
+                self._opened_here[pickled] = batches
+                if len(self._opened_here) > MOST_KEPT:
+                    self._opened_here.popitem(last=False)
+            return batches
+
+
+OPEN_INDEXES = OpenIndexes()
 
 
 def is_dask_array(value: object) -> bool:
@@ -16,7 +59,7 @@ def is_dask_array(value: object) -> bool:
     return array_type is not None and isinstance(value, array_type)
 
 
-def iterate(pickled_index: bytes, x: Any, m: Any, threads: int, id_type: np.dtype[Any]) -> Any:
+def iterate(pickled_index: bytes, batches: Batches, x: Any, m: Any, threads: int) -> Any:
     """The index stays pickled until a task runs, so the scheduler needs no access to its file."""
     da = sys.modules["dask.array"]
     scalars, arrays = {}, {}
@@ -25,29 +68,24 @@ def iterate(pickled_index: bytes, x: Any, m: Any, threads: int, id_type: np.dtyp
         if isinstance(value, int):
             scalars[name] = value
         elif value.dtype.kind in "iu":
-            arrays[name] = da.asarray(value)
+            arrays[name] = da.asanyarray(value)
         else:
             raise TypeError(f"{name} must hold integers of up to 64 bits, not {value.dtype}")
-    blocks = da.broadcast_arrays(*arrays.values()) if len(arrays) > 1 else list(arrays.values())
-    task = functools.partial(_iterate_block, pickled_index, threads, scalars, tuple(arrays))
-    meta = np.empty((0,) * blocks[0].ndim, id_type)
-    return da.map_blocks(task, *blocks, dtype=id_type, meta=meta)
+    OPEN_INDEXES.lend(pickled_index, batches)
+    # Pickled, since Dask prints its arguments, and Python refuses to print a huge int.
+    task = functools.partial(
+        _iterate_block, pickled_index, threads, pickle.dumps(scalars), tuple(arrays)
+    )
+    # Axes are matched from the last, as in broadcasting, which needs no chunk's size to be known.
+    axes = tuple(range(max(array.ndim for array in arrays.values())))
+    operands = [it for array in arrays.values() for it in (array, axes[len(axes) - array.ndim :])]
+    meta = np.empty((0,) * len(axes), batches.id_type)
+    return da.blockwise(task, axes, *operands, dtype=batches.id_type, meta=meta, token="iterate")
 
 
 def _iterate_block(
-    pickled_index: bytes,
-    threads: int,
-    scalars: dict[str, int],
-    names: tuple[str, ...],
-    *blocks: Array,
+    pickled_index: bytes, threads: int, scalars: bytes, names: tuple[str, ...], *blocks: Array
 ) -> Array:
-    index = _open(pickled_index)
-    out = np.empty(np.shape(blocks[0]), index.dtype)
-    index.iterate(**scalars, **dict(zip(names, blocks, strict=True)), threads=threads, out=out)
-    return out
-
-
-# A new map for each chunk would fault in, and check, the same pages again and again.
-@functools.lru_cache(maxsize=2)
-def _open(pickled_index: bytes) -> Any:
-    return pickle.loads(pickled_index)
+    given = pickle.loads(scalars) | dict(zip(names, blocks, strict=True))
+    x, m = (integers(given[name], name) for name in ("x", "m"))
+    return OPEN_INDEXES.get(pickled_index).iterate(x, m, threads, None)

@@ -96,7 +96,7 @@ class Index:
                 raise TypeError("out does not go with Dask arrays")
             # Dask already runs a task on each core.
             limit = 1 if threads is None else limit
-            return _dask.iterate(pickle.dumps(self), x, m, limit, batches.id_type)
+            return _dask.iterate(pickle.dumps(self), batches, x, m, limit)
         x, m = integers(x, "x"), integers(m, "m")
         if isinstance(x, int) and isinstance(m, int) and out is None:
             return batches.reader.iterate_one(x, m)
@@ -160,25 +160,25 @@ class Index:
         return batches.fate(ids, fields, thread_limit(threads))
 
     @overload
-    def distance(self, x: Integer, y: Integer) -> int | None: ...
+    def distance(self, x: Integer, y: Integer, threads: int | None = None) -> int | None: ...
     @overload
-    def distance(self, x: Many, y: Integer | Many) -> Masked: ...
+    def distance(self, x: Many, y: Integer | Many, threads: int | None = None) -> Masked: ...
     @overload
-    def distance(self, x: Integer, y: Many) -> Masked: ...
-    def distance(self, x: Integer | Many, y: Integer | Many) -> Any:
+    def distance(self, x: Integer, y: Many, threads: int | None = None) -> Masked: ...
+    def distance(self, x: Integer | Many, y: Integer | Many, threads: int | None = None) -> Any:
         """The least m with f^m(x) = y; None, or masked, where there is none."""
-        steps = self._use().distance(integers(x, "x"), integers(y, "y"))
+        steps = self._use().distance(integers(x, "x"), integers(y, "y"), thread_limit(threads))
         return steps if steps.ndim else steps.tolist()
 
     @overload
-    def meet(self, x: Integer, y: Integer) -> Meeting[int] | None: ...
+    def meet(self, x: Integer, y: Integer, threads: int | None = None) -> Meeting[int] | None: ...
     @overload
-    def meet(self, x: Many, y: Integer | Many) -> Meeting[Masked]: ...
+    def meet(self, x: Many, y: Integer | Many, threads: int | None = None) -> Meeting[Masked]: ...
     @overload
-    def meet(self, x: Integer, y: Many) -> Meeting[Masked]: ...
-    def meet(self, x: Integer | Many, y: Integer | Many) -> Meeting[Any] | None:
+    def meet(self, x: Integer, y: Many, threads: int | None = None) -> Meeting[Masked]: ...
+    def meet(self, x: Integer | Many, y: Integer | Many, threads: int | None = None) -> Meeting[Any] | None:
         """Where the ways of x and y join; None, or masked, where they end in different cycles."""
-        parts = self._use().meet(integers(x, "x"), integers(y, "y"))
+        parts = self._use().meet(integers(x, "x"), integers(y, "y"), thread_limit(threads))
         if parts[0].ndim:
             return Meeting(*parts)
         numbers = [part.tolist() for part in parts]
@@ -209,7 +209,7 @@ class Index:
         counts = [(name, np.int64) for name in ("length", "basin", "max_depth")]
         out = np.empty(self._info["cycles"], [("cycle", batches.id_type), *counts])
         batches.reader.cycles(words(out))
-        return out[np.lexsort((out["cycle"], -out["basin"]))]
+        return out
 
     def info(self) -> dict[str, Any]:
         """The header's figures, under the keys of `ffidx info --json`."""
@@ -280,12 +280,14 @@ class Index:
         return self._section("i") if present else None
 
     def _section(self, name: str) -> Array:
-        section = self._use().reader.section(name)
+        section = self._use().reader.section(name, self._checked)
         assert section is not None, "opening checks that the required sections are there"
         return section.view(f"<u{self._info['word_bytes']}")
 
     def close(self) -> None:
         """Refuses new questions, and unmaps the file once no view or running query needs it."""
+        if self._batches is not None:
+            _dask.OPEN_INDEXES.forget(pickle.dumps(self))
         self._batches = None
 
     def __enter__(self) -> "Index":

@@ -13,10 +13,29 @@ INT64_MAX = 2**63 - 1
 UINT64_MAX = 2**64 - 1
 
 
+def at_hand(values: Any) -> Any:
+    """`values` in a form that shows its mask, which `numpy.asarray` would drop without a word."""
+    if hasattr(values, "__dask_graph__"):
+        return values.compute()
+    if isinstance(values, list | tuple) and _holds_masks(values):
+        return np.ma.stack([at_hand(value) for value in values])
+    return values
+
+
+def _holds_masks(values: list[Any] | tuple[Any, ...]) -> bool:
+    kinds = set(map(type, values))
+    # The lone `masked` constant is a float, and would turn the others into floats too.
+    if np.ma.MaskedArray in kinds:
+        return True
+    nested = (value for value in values if isinstance(value, list | tuple))
+    return not kinds.isdisjoint((list, tuple)) and any(map(_holds_masks, nested))
+
+
 def integers(values: Any, name: str) -> int | Array:
     """An int for a scalar; else an array of an integer type, or of ints that no one type holds."""
     if isinstance(values, int | np.integer):
         return int(values)
+    values = at_hand(values)
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked entries; fill them or leave them out")
     array = np.asarray(values)

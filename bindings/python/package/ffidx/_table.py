@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._numbers import UINT64_MAX, Array, flat, integers, pack, words
+from ._numbers import UINT64_MAX, Array, at_hand, flat, integers, pack, words
 
 FilePath: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = FilePath | ArrayLike | list[int | None]
@@ -52,7 +52,7 @@ def _ids(ids: ArrayLike) -> Array:
 
 
 def _successors(table: Any, ids: Array | None) -> Array:
-    values, gaps = _values_and_gaps(table)
+    values, gaps = _values_and_gaps(at_hand(table))
     if values.ndim != 1:
         raise ValueError(f"the table must have one dimension, not {values.ndim}")
     if values.dtype.kind not in "iu" and values.dtype.char not in "fd":
@@ -81,7 +81,7 @@ def _values_and_gaps(table: Any) -> tuple[Array, Array | None]:
 
 def _successor(value: Any) -> int:
     """The exact value, or a negative number for none."""
-    if value is None or type(value).__name__ == "NAType":
+    if value is None or value is np.ma.masked or type(value).__name__ == "NAType":
         return -1
     if isinstance(value, float) and math.isnan(value):
         return -1
