@@ -16,12 +16,7 @@
 //! # Ok::<(), ffidx::Error>(())
 //! ```
 //!
-//! | Word | Meaning |
-//! |---|---|
-//! | state, id | an x in `0..N`; what the user calls it, where that differs |
-//! | depth, entry, period | steps from x to its cycle; the first state it meets there; that cycle's length |
-//! | basin | all states that end in one cycle; a cycle is named by its least state |
-//! | orbit, descent | one path of the decomposition; a move from its end into an earlier one |
+//! The words are those of the glossary below.
 //!
 //! | Feature | Adds |
 //! |---|---|
@@ -29,6 +24,8 @@
 //! | `build` | the writer, for slices and closures |
 //! | `input` | tables from files |
 //! | `cli` (default) | the `ffidx` binary |
+//!
+#![doc = include_str!("../docs/glossary.md")]
 
 #[cfg(feature = "build")]
 mod build;

@@ -6,7 +6,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
 use ffidx::generate;
-use ffidx::{BuildOptions, Fate, OpenOptions, Steps};
+use ffidx::{Access, BuildOptions, Fate, OpenOptions, Steps};
 
 thread_local!(static ALLOCATIONS: Cell<usize> = const { Cell::new(0) });
 
@@ -34,8 +34,13 @@ fn queries_allocate_nothing() {
     let bytes = BuildOptions::new().to_bytes(&generate::random(20_000, 1)).unwrap();
     let (xs, huge): (Vec<u64>, Steps) = ((0..20_000).collect(), "2^256".parse().unwrap());
     let (mut out, mut fates) = (xs.clone(), vec![Fate::default(); xs.len()]);
+    let (mut distances, mut meetings) = (vec![None; xs.len()], vec![None; xs.len()]);
+    // Mapped, so that a batch also watches for the disk.
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, bytes).unwrap();
     for checked in [false, true] {
-        let index = OpenOptions::new().checked(checked).open_bytes(&bytes).unwrap();
+        let index =
+            OpenOptions::new().checked(checked).access(Access::Preload).open(&file).unwrap();
         let before = ALLOCATIONS.get();
         assert!(before > 0, "the allocator must be the counting one");
         for x in 0..100 {
@@ -49,6 +54,8 @@ fn queries_allocate_nothing() {
         index.batch().iterate(&xs, u64::MAX, &mut out).unwrap();
         index.batch().iterate_each(&xs, &xs, &mut out).unwrap();
         index.batch().fate(&xs, &mut fates).unwrap();
+        index.batch().distance(&xs, &out, &mut distances).unwrap();
+        index.batch().meet(&xs, &out, &mut meetings).unwrap();
         assert_eq!(ALLOCATIONS.get(), before);
     }
 }

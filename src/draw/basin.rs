@@ -66,7 +66,12 @@ fn ring(basin: &Basin, centre: Point, radius: f64, width: f64) -> String {
 }
 
 /// The heaviest orbits of a large table.
-pub(super) fn draw_flows(basin: &Basin, placement: &Placement, frame: Frame, states: u64) -> String {
+pub(super) fn draw_flows(
+    basin: &Basin,
+    placement: &Placement,
+    frame: Frame,
+    states: u64,
+) -> String {
     // Lines of one width, in tenths of a pixel, share a path.
     let mut by_width: BTreeMap<u32, String> = BTreeMap::new();
     for (vertex, spot) in basin.vertices.iter().zip(&placement.spots) {
@@ -122,7 +127,8 @@ pub(super) fn draw_states(basin: &Basin, placement: &Placement, frame: Frame) ->
         match vertex.parent {
             Some(parent) => {
                 let along = |part: f64| frame.place(spiral(*spot, placement.spots[parent], part));
-                let pieces = (1.0 + 12.0 * (spot.angle - placement.spots[parent].angle).abs()) as u32;
+                let pieces =
+                    (1.0 + 12.0 * (spot.angle - placement.spots[parent].angle).abs()) as u32;
                 lines += &format!("M{}", points[at]);
                 lines.extend(
                     (1..=pieces)

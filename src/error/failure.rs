@@ -62,6 +62,7 @@ impl Error {
         this
     }
 
+    #[cfg(feature = "build")]
     pub(crate) fn with_advice(mut self, advice: &str) -> Self {
         self.0.message.push(&format!("; {advice}"));
         self

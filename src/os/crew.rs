@@ -1,19 +1,27 @@
-//! The threads of a build, its progress and its cancelling.
+//! The threads of a long job, its progress and its cancelling.
+//!
+//! Only the thread that started the job calls the watcher. The others see that it has cancelled
+//! the next time that they report.
 
 use std::ops::{ControlFlow, Range};
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+#[cfg(feature = "build")]
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread::{self, ThreadId};
 
-use super::threads::{in_parallel, side_by_side, thread_count};
+use super::threads::thread_count;
+#[cfg(feature = "build")]
+use super::threads::{in_parallel, side_by_side};
 use crate::error::{Error, ErrorKind, Result};
 
 /// The states that a thread takes at a time. A multiple of 64, so none shares a bitmap's word.
 pub(crate) const CHUNK: usize = 1 << 16;
 /// How many items ahead a pass prefetches.
+#[cfg(feature = "build")]
 pub(crate) const AHEAD: usize = 64;
 
-/// How far a build has come.
+/// How far a build or a verification has come.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Progress {
@@ -45,7 +53,7 @@ impl<'a> Crew<'a> {
         }
     }
 
-    /// Begins a stage that ends at the fraction `until` of the whole build.
+    /// Begins a stage that ends at the fraction `until` of the whole job.
     pub fn stage(&self, stage: &'static str, until: f64) {
         let mut latest = self.latest.lock().expect("nothing panics under this lock");
         let from = latest.1.end;
@@ -70,17 +78,21 @@ impl<'a> Crew<'a> {
     }
 
     /// A `tick` for work whose share is not known.
+    #[cfg(feature = "build")]
     pub fn pulse(&self) -> Result<()> {
         self.tick(0, 1)
     }
 
     pub fn check(&self) -> Result<()> {
         if self.cancelled.load(Relaxed) {
-            return Err(Error::new(ErrorKind::Cancelled, "the build was cancelled"));
+            return Err(Error::new(ErrorKind::Cancelled, "the work was cancelled"));
         }
         Ok(())
     }
+}
 
+#[cfg(feature = "build")]
+impl Crew<'_> {
     /// Runs `work` on `threads` threads, which draw the chunks of `0..len` from one supply.
     pub fn share<R: Send>(
         &self,

@@ -46,7 +46,9 @@ pub(super) fn inherit(new: &File, old: &Path) {
         const LIST: &str = "system.posix_acl_access";
         let mut list = [0; 1 << 12];
         let _ = match rustix::fs::getxattr(old, LIST, &mut list[..]) {
-            Ok(len) => rustix::fs::fsetxattr(new, LIST, &list[..len], rustix::fs::XattrFlags::empty()),
+            Ok(len) => {
+                rustix::fs::fsetxattr(new, LIST, &list[..len], rustix::fs::XattrFlags::empty())
+            }
             Err(_) => rustix::fs::fremovexattr(new, LIST),
         };
     }

@@ -87,3 +87,50 @@ fn a_title_is_drawn_as_text() {
     assert!(picture.contains("&lt;b") && picture.contains("&amp;co") && !picture.contains("<b>"));
     assert!(picture.trim_end().ends_with("</svg>"));
 }
+
+#[test]
+fn the_rows_of_a_power_build_again_in_the_same_ids() {
+    let folder = Folder::new();
+    for rows in [
+        "id,next\n1,2\n2,1\n3,1\n",
+        "id,next\n0,0\n7,18446744073709551615\n18446744073709551615,7\n",
+    ] {
+        folder.feed("build - -o rows.ffidx", rows);
+        folder.run("power rows.ffidx 1 -o back.CSV");
+        assert_eq!(folder.read("back.CSV"), rows.as_bytes());
+        folder.run("build back.CSV");
+        assert!(folder.read("back.ffidx") == folder.read("rows.ffidx"));
+    }
+}
+
+#[test]
+fn json_can_give_ids_as_text_and_leaves_counts_as_numbers() {
+    const ID: &str = "9007199254740993";
+    let folder = Folder::new();
+    folder.feed("build - -o big.ffidx", format!("id,next\n5,{ID}\n{ID},{ID}\n"));
+    let json = |line: &str| folder.json(&format!("{line} --json-ids text"));
+    let due = serde_json::json!({"depth": 1, "entry": ID, "period": 1, "cycle": ID, "basin": 2});
+    assert_eq!(json("fate big.ffidx 5"), due);
+    let due = serde_json::json!({"state": ID, "steps_x": 1, "steps_y": 0, "together_at": 1});
+    assert_eq!(json(&format!("meet big.ffidx 5 {ID}")), due);
+    let due = serde_json::json!([{"cycle": ID, "length": 1, "basin": 2, "max_depth": 1}]);
+    assert_eq!(json("cycles big.ffidx"), due);
+    let info = json("info big.ffidx");
+    assert!(info["first_id"] == "5" && info["last_id"] == ID && info["states"] == 2);
+    assert_eq!(folder.json("info big.ffidx")["last_id"], ID.parse::<u64>().unwrap());
+}
+
+#[cfg(unix)]
+#[test]
+fn a_file_on_stdin_is_answered_up_to_its_first_bad_line() {
+    let folder = Folder::new();
+    let line = |k: u64| match k {
+        70_000 => "4 -1".into(),
+        70_001 | 90_000 => "7 1".into(),
+        _ => format!("{} {}", k % 7, k % 5),
+    };
+    folder.write("questions.txt", lines((0..100_000).map(line)));
+    let output = folder.command_after("exec < questions.txt", "query f.ffidx").output().unwrap();
+    assert!(output.stdout == lines((0..70_000).map(|k| walk(&PAPER, k % 7, k % 5))).as_bytes());
+    assert!(String::from_utf8_lossy(&output.stderr).contains("line 70001: 4 is on no cycle"));
+}

@@ -76,6 +76,21 @@ impl Folder {
         command
     }
 
+    /// `unshare` with these namespaces, or `None` where this user may not make them.
+    #[cfg(target_os = "linux")]
+    pub fn unshared(&self, namespaces: &str) -> Option<Command> {
+        let command = || {
+            let mut command = Command::new("unshare");
+            command.arg("--map-root-user").args(namespaces.split(' ')).current_dir(self.0.path());
+            command
+        };
+        if !command().arg("true").output().is_ok_and(|output| output.status.success()) {
+            eprintln!("skipped: `unshare {namespaces}` is not allowed here");
+            return None;
+        }
+        Some(command())
+    }
+
     pub fn output(&self, line: &str, stdin: impl AsRef<[u8]>) -> Output {
         let mut command = assert_cmd::Command::from_std(self.command(line));
         command.write_stdin(stdin.as_ref()).output().unwrap()

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
-use signal_hook::consts::{SIGHUP, SIGINT, SIGKILL, SIGTERM};
+use signal_hook::consts::{SIGCONT, SIGHUP, SIGINT, SIGKILL, SIGSTOP, SIGTERM};
 
 use crate::folder::{Folder, WRITERS, start};
 
@@ -96,4 +96,46 @@ fn a_signal_that_the_caller_ignores_stays_ignored() {
     child.stdin.as_ref().unwrap().write_all(&vec![4; STATES]).unwrap();
     assert!(child.wait().unwrap().success());
     assert!(folder.npy("out").1 == vec![2; 2 * STATES]);
+}
+
+/// Ctrl-C stops both ends of a pipe, so the table seems to end just as the signal comes.
+#[test]
+fn input_that_ends_with_the_signal_replaces_nothing() {
+    heed_signals();
+    let folder = Folder::new();
+    folder.write("out", "old");
+    for line in ["build - --raw u8 -o out", STREAMING].into_iter().cycle().take(40) {
+        let mut child = start(folder.command(line));
+        // More than a pipe holds, so the command is under way.
+        child.stdin.as_ref().unwrap().write_all(&[0; 70_000]).unwrap();
+        // Held still, it finds the signal and the end of its input together.
+        send(SIGSTOP, &child);
+        send(SIGINT, &child);
+        drop(child.stdin.take());
+        send(SIGCONT, &child);
+        assert_eq!(child.wait().unwrap().signal(), Some(SIGINT), "{line}");
+        assert_eq!(folder.read("out"), b"old", "{line}");
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_first_process_of_a_container_cleans_up_and_exits_143() {
+    let folder = Folder::new();
+    let names = folder.names();
+    for line in ["build - --raw u8 -o out", STREAMING, "fate f.ffidx"] {
+        let Some(mut command) = folder.unshared("--pid --fork") else { return };
+        command.arg(crate::folder::BINARY).args(line.split(' '));
+        let mut child = start(command);
+        // More than a pipe holds, so the command is under way.
+        let filler = if line.starts_with("fate") { b'\n' } else { 4 };
+        let mut stdin = child.stdin.take().unwrap();
+        stdin.write_all(&vec![filler; 1 << 18]).unwrap();
+        let parent = child.id();
+        let script =
+            format!("kill -TERM $(grep -l 'PPid:.{parent}$' /proc/[0-9]*/status | cut -d/ -f3)");
+        assert!(Command::new("sh").args(["-c", &script]).status().unwrap().success());
+        assert_eq!(child.wait().unwrap().code(), Some(143), "{line}");
+        assert_eq!(folder.names(), names);
+    }
 }

@@ -2,6 +2,11 @@
 
 mod answers;
 mod bad_input;
+#[cfg(unix)]
+#[path = "../common/blocks.rs"]
+mod blocks;
+#[cfg(unix)]
+mod documents;
 mod files;
 mod folder;
 #[cfg(unix)]

@@ -1,9 +1,9 @@
 //! Where a command's file goes, and what stays when it cannot be written.
 
 use std::fs::{self, File};
-use std::os::unix::fs::{PermissionsExt, symlink};
+use std::os::unix::fs::{MetadataExt, PermissionsExt, chown, symlink};
 
-use crate::folder::{Folder, WRITERS, start};
+use crate::folder::{BINARY, Folder, WRITERS, start};
 
 #[test]
 fn a_failed_write_keeps_the_old_file() {
@@ -29,14 +29,71 @@ fn work_that_cannot_fit_is_refused() {
 }
 
 #[test]
-fn permissions_follow_the_umask() {
+fn a_new_files_permissions_follow_the_umask() {
     let folder = Folder::with_map(100);
     for writer in WRITERS {
         for (umask, mode) in [("umask 002", 0o664), ("umask 077", 0o600)] {
+            let _ = fs::remove_file(folder.path("out"));
             let output = folder.command_after(umask, &format!("{writer} -o out")).output();
             assert!(output.unwrap().status.success());
             assert_eq!(folder.path("out").metadata().unwrap().permissions().mode() & 0o777, mode);
         }
+    }
+}
+
+#[test]
+fn a_replaced_file_keeps_its_mode_and_where_allowed_its_owner() {
+    let folder = Folder::with_map(100);
+    let (path, facts) = (folder.path("out"), |it: fs::Metadata| (it.mode(), it.uid(), it.gid()));
+    for (writer, mode) in WRITERS.into_iter().zip([0o600, 0o640, 0o666, 0o400, 0o755]) {
+        let _ = fs::remove_file(&path);
+        folder.write("out", "old");
+        fs::set_permissions(&path, fs::Permissions::from_mode(mode)).unwrap();
+        let _only_root_may = chown(&path, Some(1234), Some(4321));
+        let before = facts(path.metadata().unwrap());
+        folder.run(&format!("{writer} -o out"));
+        assert_eq!(facts(path.metadata().unwrap()), before, "{writer}");
+        assert_ne!(folder.read("out"), b"old");
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_mount_point_is_refused_before_the_table_is_read() {
+    let folder = Folder::new();
+    folder.write("out", "old");
+    folder.write("bad.txt", "no table");
+    let Some(mut command) = folder.unshared("--mount") else { return };
+    command.args([
+        "sh",
+        "-c",
+        "mount --bind f.txt out && exec \"$0\" build bad.txt -o out",
+        BINARY,
+    ]);
+    folder.assert_fails(command, 1, "the output out is a mount point");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_index_that_cannot_be_mapped_says_why() {
+    let folder = Folder::new();
+    File::options().write(true).open(folder.path("f.ffidx")).unwrap().set_len(1 << 30).unwrap();
+    let command = folder.command_after("ulimit -v 400000", "query f.ffidx 1 1");
+    folder.assert_fails(command, 1, "refused 1.1 GB of address space; raise this process's limit");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_batch_goes_on_with_the_threads_that_there_is_room_for() {
+    let folder = Folder::with_map(300_000);
+    for line in ["power map.ffidx 1", "query map.ffidx --states map.npy --steps 0"] {
+        let line = format!("{line} --threads 256 -o out");
+        assert!(folder.command_after("ulimit -v 80000", &line).status().unwrap().success());
+        assert!(folder.npy("out").1 == folder.npy("map.npy").1);
+        // No thread can get a stack this large.
+        let refused =
+            folder.command(&line).env("RUST_MIN_STACK", (1u64 << 60).to_string()).status();
+        assert!(refused.unwrap().success() && folder.npy("out").1 == folder.npy("map.npy").1);
     }
 }
 

@@ -3,7 +3,7 @@
 use ffidx::{ErrorKind, Index, Layout, ReadOptions, Result, Table};
 
 use crate::parts::put;
-use crate::questions::{assert_never_wrong, in_batches, singly};
+use crate::questions::{in_batches, singly};
 use crate::samples::{self, DENSE, PAPER, SHIFTED, SPARSE, assert_refused, range_of};
 use crate::seal;
 
@@ -84,17 +84,20 @@ fn whatever_passes_as_the_table_answers_as_the_table() {
         answers.extend(in_batches(|| Index::from_bytes(file).unwrap(), &ids));
         answers
     };
-    let truth = ask(&whole);
+    let (truth, mut passed, mut misleading) = (ask(&whole), 0, 0);
     for at in (range_of(&whole, "sigma").start..range_of(&whole, "checksums").start).step_by(4) {
         let mut file = whole.clone();
         file[at] ^= 1 << (at / 4 % 3);
         seal::everything(&mut file).unwrap();
-        if Index::from_bytes(&file).unwrap().verify_table(&Table::from_slice(&f)).is_ok() {
-            let answers = ask(&file);
-            assert!(answers.iter().zip(&truth).all(|(got, due)| got.is_ok() == due.is_ok()));
-            assert_never_wrong(&answers, &truth, &format!("byte {at}"));
-        }
+        let answers = ask(&file);
+        let is_true =
+            answers.iter().map(|it| it.as_ref().ok()).eq(truth.iter().map(|it| it.as_ref().ok()));
+        let passes = Index::from_bytes(&file).unwrap().verify_table(&Table::from_slice(&f)).is_ok();
+        assert!(is_true || !passes, "byte {at}");
+        (passed, misleading) = (passed + usize::from(passes), misleading + usize::from(!is_true));
     }
+    // Padding passes, and most other changes give a wrong answer that had to be caught.
+    assert!(passed > 0 && misleading > 300, "{passed} passed and {misleading} misled");
 }
 
 #[test]

@@ -42,7 +42,15 @@ pub fn in_batches<'a>(open: impl Fn() -> Index<&'a [u8]>, ids: &[u64]) -> Vec<An
     };
     let counts: Vec<u64> = (0..ids.len() as u64).map(|k| k << (k % 40) >> 10).collect();
     let (mut fates, states) = (vec![Fate::default(); ids.len()], open().info().states as usize);
+    let others: Vec<u64> = ids.iter().rev().copied().collect();
+    let (mut distances, mut meetings) = (vec![None; ids.len()], vec![None; ids.len()]);
+    let or_none = |steps: Option<u64>| steps.unwrap_or(u64::MAX);
+    let parts = |at: &ffidx::Meeting| [at.state, at.steps_x, at.steps_y, or_none(at.together_at)];
     vec![
+        (open().batch().distance(ids, &others, &mut distances))
+            .map(|()| distances.into_iter().map(or_none).collect()),
+        (open().batch().meet(ids, &others, &mut meetings))
+            .map(|()| meetings.iter().flatten().flat_map(parts).collect()),
         ask(&|batch, out| batch.iterate(ids, 1, out)),
         ask(&|batch, out| batch.threads(2).iterate(ids, u64::MAX, out)),
         ask(&|batch, out| batch.iterate_by(ids, &Steps::from(1u128 << 100), out)),

@@ -22,6 +22,15 @@ fn check(index: &Index<Vec<u8>>, id: impl Fn(u64) -> u64, powers: &[(u64, Vec<u6
         .iterate_each(&xs, &(0..xs.len()).map(|x| picked(x).0).collect::<Vec<_>>(), &mut out)
         .unwrap();
     assert!((0..xs.len()).all(|x| out[x] == id(picked(x).1[x])));
+    let ys: Vec<_> = (0..xs.len()).map(|x| if x % 2 == 0 { out[x] } else { xs[x / 3] }).collect();
+    let (mut distances, mut meetings) = (vec![None; xs.len()], vec![None; xs.len()]);
+    batch.distance(&xs, &ys, &mut distances).unwrap();
+    batch.meet(&xs, &ys, &mut meetings).unwrap();
+    for k in (0..xs.len()).step_by(97) {
+        assert!(k % 2 == 1 || index.iterate(xs[k], distances[k].unwrap()).unwrap() == ys[k]);
+        let singly = (index.distance(xs[k], ys[k]).unwrap(), index.meet(xs[k], ys[k]).unwrap());
+        assert_eq!((distances[k], meetings[k]), singly);
+    }
     batch.power(&Steps::from(powers[0].0), 5, &mut out[5..]).unwrap();
     assert!((5..xs.len()).all(|x| out[x] == id(powers[0].1[x])));
 }

@@ -189,6 +189,7 @@ impl Case {
     }
 
     fn check_pairs(&self, index: &Index<&[u8]>) {
+        let (mut xs, mut ys) = (Vec::new(), Vec::new());
         for (x, way) in self.each().step_by(2) {
             let nearby = way.states[uniform(5, x, way.states.len() as u64) as usize];
             for other in [nearby, uniform(6, x, self.ids.len() as u64)] {
@@ -199,9 +200,16 @@ impl Case {
                         (index.state_of(at.state).unwrap(), at.steps_x, at.steps_y, at.together_at)
                     });
                     assert_eq!(met, way.meet(other_way), "meet({x}, {y})");
+                    xs.push(x);
+                    ys.push(y);
                 }
             }
         }
+        let (mut distances, mut meetings) = (vec![None; xs.len()], vec![None; xs.len()]);
+        index.batch().distance(&xs, &ys, &mut distances).unwrap();
+        index.batch().meet(&xs, &ys, &mut meetings).unwrap();
+        assert!(xs.iter().zip(&ys).map(|(&x, &y)| index.distance(x, y).unwrap()).eq(distances));
+        assert!(xs.iter().zip(&ys).map(|(&x, &y)| index.meet(x, y).unwrap()).eq(meetings));
     }
 
     fn check_ids(&self, index: &Index<&[u8]>) {

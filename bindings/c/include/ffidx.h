@@ -35,11 +35,26 @@
 // Copies the file into the process's own memory.
 #define FFIDX_ACCESS_MEMORY 64
 
+// In the place of a number of steps where there is none.
+#define FFIDX_NONE 18446744073709551615ull
+
 // An open index. Any number of threads may use it at once.
 typedef struct ffidx_index_t ffidx_index_t;
 
 // FFIDX_OK, or why a call failed. Later releases may add codes.
 typedef int32_t ffidx_status_t;
+
+// Where the ways of two states join. If they end in different cycles, all four are FFIDX_NONE.
+typedef struct ffidx_meeting_t {
+  // The first state on x's way that y also reaches.
+  uint64_t state;
+  // The least steps from x to it. Test this for FFIDX_NONE, since any number may be an id.
+  uint64_t steps_x;
+  // The least steps from y to it.
+  uint64_t steps_y;
+  // The least t with f^t(x) = f^t(y); FFIDX_NONE if they circle for ever out of step.
+  uint64_t together_at;
+} ffidx_meeting_t;
 
 // Where a state ends up.
 typedef struct ffidx_fate_t {
@@ -110,6 +125,34 @@ ffidx_status_t ffidx_verify(const struct ffidx_index_t *index);
 
 // As ffidx_verify, and then proves that the sections agree. Takes about as long as a build.
 ffidx_status_t ffidx_verify_deep(const struct ffidx_index_t *index);
+
+// *out = the least m with f^m(x) = y, or FFIDX_NONE.
+ffidx_status_t ffidx_distance(const struct ffidx_index_t *index,
+                              uint64_t x,
+                              uint64_t y,
+                              uint64_t *out);
+
+// *out = where the ways of x and y join.
+ffidx_status_t ffidx_meet(const struct ffidx_index_t *index,
+                          uint64_t x,
+                          uint64_t y,
+                          struct ffidx_meeting_t *out);
+
+// `out[k]` = the distance from `xs[k]` to `ys[k]`, for each k below `count`.
+ffidx_status_t ffidx_batch_distance(const struct ffidx_index_t *index,
+                                    const uint64_t *xs,
+                                    const uint64_t *ys,
+                                    uint64_t *out,
+                                    uint64_t count,
+                                    uint32_t threads);
+
+// `out[k]` = where the ways of `xs[k]` and `ys[k]` join, for each k below `count`.
+ffidx_status_t ffidx_batch_meet(const struct ffidx_index_t *index,
+                                const uint64_t *xs,
+                                const uint64_t *ys,
+                                struct ffidx_meeting_t *out,
+                                uint64_t count,
+                                uint32_t threads);
 
 // *out = f^m(x).
 ffidx_status_t ffidx_iterate(const struct ffidx_index_t *index,

@@ -39,7 +39,12 @@ fn steps(found: Option<u64>) -> u64 {
 
 /// *out = the least m with f^m(x) = y, or FFIDX_NONE.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn ffidx_distance(index: *const Handle, x: u64, y: u64, out: *mut u64) -> Status {
+pub unsafe extern "C" fn ffidx_distance(
+    index: *const Handle,
+    x: u64,
+    y: u64,
+    out: *mut u64,
+) -> Status {
     // SAFETY: the header's contract.
     guarded(|| unsafe {
         store(out, steps(with_index!(borrow("index", index)?, |index| index.distance(x, y))?))
@@ -48,7 +53,12 @@ pub unsafe extern "C" fn ffidx_distance(index: *const Handle, x: u64, y: u64, ou
 
 /// *out = where the ways of x and y join.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn ffidx_meet(index: *const Handle, x: u64, y: u64, out: *mut Meeting) -> Status {
+pub unsafe extern "C" fn ffidx_meet(
+    index: *const Handle,
+    x: u64,
+    y: u64,
+    out: *mut Meeting,
+) -> Status {
     // SAFETY: the header's contract.
     guarded(|| unsafe {
         store(out, meeting(with_index!(borrow("index", index)?, |index| index.meet(x, y))?))
@@ -67,7 +77,14 @@ pub unsafe extern "C" fn ffidx_batch_distance(
 ) -> Status {
     // SAFETY: the header's contract.
     guarded(|| unsafe {
-        in_pairs(batch(index, threads)?, [xs, ys], Array::new("out", out, count)?, count, steps, Batch::distance)
+        in_pairs(
+            batch(index, threads)?,
+            [xs, ys],
+            Array::new("out", out, count)?,
+            count,
+            steps,
+            Batch::distance,
+        )
     })
 }
 
@@ -83,7 +100,14 @@ pub unsafe extern "C" fn ffidx_batch_meet(
 ) -> Status {
     // SAFETY: the header's contract.
     guarded(|| unsafe {
-        in_pairs(batch(index, threads)?, [xs, ys], Array::new("out", out, count)?, count, meeting, Batch::meet)
+        in_pairs(
+            batch(index, threads)?,
+            [xs, ys],
+            Array::new("out", out, count)?,
+            count,
+            meeting,
+            Batch::meet,
+        )
     })
 }
 
@@ -98,6 +122,7 @@ unsafe fn in_pairs<'a, A: Copy + Default, T>(
 ) -> Result<(), Failure> {
     let (xs, ys) = (Array::new("xs", xs, count)?, Array::new("ys", ys, count)?);
     // SAFETY: the caller vouches for the memory.
-    let (xs, ys, out) = unsafe { (xs.apart_from(&out)?, ys.apart_from(&out)?, out.into_mut_slice()) };
+    let (xs, ys, out) =
+        unsafe { (xs.apart_from(&out)?, ys.apart_from(&out)?, out.into_mut_slice()) };
     convert(batch, out, in_c, |part, answers| ask(&batch, &xs[part.clone()], &ys[part], answers))
 }

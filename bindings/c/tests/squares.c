@@ -71,6 +71,40 @@ static void batch_answers(const ffidx_index_t *index) {
   OK(ffidx_batch_iterate(index, NULL, 3, NULL, 0, 1));
 }
 
+static uint64_t walked_distance(uint64_t x, uint64_t y) {
+  for (uint64_t steps = 0; steps < fates[x].depth + fates[x].period; steps++)
+    if (walk(x, steps) == y) return steps;
+  return FFIDX_NONE;
+}
+
+static void pair_answers(const ffidx_index_t *index) {
+  static uint64_t xs[N], ys[N], distances[N];
+  static ffidx_meeting_t meetings[N];
+  for (uint64_t k = 0; k < N; k++) xs[k] = k, ys[k] = k % 2 ? walk(k, k % 20) : k * 7 % N;
+  OK(ffidx_batch_distance(index, xs, ys, distances, N, 0));
+  OK(ffidx_batch_meet(index, xs, ys, meetings, N, 2));
+  for (uint64_t x = 0; x < N; x++) {
+    uint64_t y = ys[x], steps;
+    ffidx_meeting_t met, due = {FFIDX_NONE, FFIDX_NONE, FFIDX_NONE, FFIDX_NONE};
+    OK(ffidx_distance(index, x, y, &steps));
+    CHECK(steps == walked_distance(x, y) && steps == distances[x]);
+    if (fates[x].cycle == fates[y].cycle) {
+      for (due.steps_x = 0; due.steps_y == FFIDX_NONE; due.steps_x++)
+        due.steps_y = walked_distance(y, due.state = walk(x, due.steps_x));
+      due.steps_x--;
+      for (uint64_t t = 0, a = x, b = y; t < N && due.together_at == FFIDX_NONE; t++) {
+        if (a == b) due.together_at = t;
+        a = walk(a, 1), b = walk(b, 1);
+      }
+    }
+    OK(ffidx_meet(index, x, y, &met));
+    CHECK(!memcmp(&met, &due, sizeof due) && !memcmp(&meetings[x], &due, sizeof due));
+  }
+  OK(ffidx_batch_distance(index, xs, ys, ys, N, 1));
+  CHECK(!memcmp(ys, distances, sizeof ys));
+  FAILS(ffidx_batch_meet(index, xs, NULL, meetings, N, 1), FFIDX_BAD_ARGUMENT, "ys is null");
+}
+
 static void refusals(const char *path, ffidx_index_t *index) {
   uint64_t x = N, out;
   ffidx_index_t *other = index;
@@ -133,6 +167,7 @@ int main(int argc, char **argv) {
     OK(ffidx_fingerprint(index, &fingerprint));
     single_answers(index);
     batch_answers(index);
+    pair_answers(index);
     refusals(argv[1], index);
     ffidx_close(index);
   }

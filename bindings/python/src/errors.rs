@@ -2,8 +2,8 @@
 
 use ffidx::{Error, ErrorKind, Hint, Message, Setting};
 use pyo3::exceptions::{PyIndexError, PyKeyboardInterrupt, PyOSError, PyValueError};
-use pyo3::{PyErr, PyResult, Python, import_exception};
 use pyo3::types::PyAnyMethods;
+use pyo3::{PyErr, PyResult, Python, import_exception};
 
 import_exception!(ffidx._errors, DamagedError);
 import_exception!(ffidx._errors, NewerError);

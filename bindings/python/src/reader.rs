@@ -59,7 +59,8 @@ impl Reader {
     fn id(&self, x: &Bound<'_, PyInt>) -> PyResult<u64> {
         x.extract().or_else(|_| {
             // Python refuses to print an int of thousands of digits in decimal.
-            let text = x.call_method0("__str__").or_else(|_| x.call_method1("__format__", ("#x",)))?;
+            let text =
+                x.call_method0("__str__").or_else(|_| x.call_method1("__format__", ("#x",)))?;
             self.0.parse_id(&text.to_string()).map_err(exception)
         })
     }
@@ -114,7 +115,13 @@ impl Reader {
     }
 
     /// Fills `out` with the distances, as the greatest `uint64` where there is none.
-    fn distance(&self, xs: &Words<'_>, ys: &Words<'_>, out: &Words<'_>, threads: usize) -> PyResult<()> {
+    fn distance(
+        &self,
+        xs: &Words<'_>,
+        ys: &Words<'_>,
+        out: &Words<'_>,
+        threads: usize,
+    ) -> PyResult<()> {
         let (py, xs, ys) = (xs.py(), xs.try_readonly()?, ys.try_readonly()?);
         let (xs, ys) = (xs.as_slice()?, ys.as_slice()?);
         let field = |steps: &Option<u64>, _| steps.unwrap_or(NONE);
@@ -124,11 +131,19 @@ impl Reader {
     }
 
     /// As `distance`, with a row for each of the four parts of a meeting.
-    fn meet(&self, xs: &Words<'_>, ys: &Words<'_>, out: &Words<'_>, threads: usize) -> PyResult<()> {
+    fn meet(
+        &self,
+        xs: &Words<'_>,
+        ys: &Words<'_>,
+        out: &Words<'_>,
+        threads: usize,
+    ) -> PyResult<()> {
         let (py, xs, ys) = (xs.py(), xs.try_readonly()?, ys.try_readonly()?);
         let (xs, ys) = (xs.as_slice()?, ys.as_slice()?);
         let field = |meeting: &Option<Meeting>, row: usize| {
-            meeting.map_or(NONE, |at| [at.state, at.steps_x, at.steps_y, at.together_at.unwrap_or(NONE)][row])
+            meeting.map_or(NONE, |at| {
+                [at.state, at.steps_x, at.steps_y, at.together_at.unwrap_or(NONE)][row]
+            })
         };
         self.fill_rows(py, threads, xs.len(), out, field, |batch, part, answers| {
             batch.meet(&xs[part.clone()], &ys[part], answers)

@@ -77,3 +77,52 @@ def test_a_cluster_survives_the_loss_of_a_worker(path: Path, tmp_path: Path) -> 
         Event("killed").set()
         answers = client.compute(running).result(timeout=120)
     assert_array_equal(answers, walk_all(table, np.arange(states), np.arange(states) % 11))
+
+
+def test_a_huge_m_and_chunks_of_unknown_size(squares: ffidx.Index) -> None:
+    xs = da.arange(20, chunks=3)
+    due = [walk(SQUARES, x, 10**5000) for x in range(20)]
+    assert squares.iterate(xs, 10**5000).compute().tolist() == due
+    some = xs[xs > 4]
+    assert squares.iterate(some, 10**5000).compute().tolist() == due[5:]
+    assert squares.iterate(3, some).compute().tolist() == [walk(SQUARES, 3, m) for m in range(5, 20)]
+    each = [walk(SQUARES, x, x % 3) for x in range(5, 20)]
+    assert squares.iterate(some, some % 3).compute().tolist() == each
+
+
+def test_a_mask_is_never_dropped(small: ffidx.Index, path: Path) -> None:
+    masked = da.ma.masked_equal(da.from_array(np.array([2, 0, 1]), chunks=2), 2)
+    assert ffidx.build(masked, path).power(1).tolist() == [0, 0, 1]
+    for ask in (
+        lambda: small.distance(masked, 0),
+        lambda: small.meet(0, masked),
+        lambda: small.fate(masked),
+        lambda: small.iterate(masked, 1).compute(),
+        lambda: small.iterate([masked.compute()], 1),
+        lambda: ffidx.build([0, 0, 0], path, ids=masked),
+    ):
+        with pytest.raises(ValueError, match="masked"):
+            ask()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_tasks_share_one_open_index_and_close_unmaps_it(
+    path: Path, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    def is_mapped() -> bool:
+        return str(path) in Path("/proc/self/maps").read_text()
+
+    opened, reader = [], ffidx._index.Reader
+    index = ffidx.build(SQUARES, path)
+    monkeypatch.setattr(ffidx._index, "Reader", lambda *how: opened.append(how) or reader(*how))
+    lazy = index.iterate(da.arange(1009, chunks=20), 1)
+    assert lazy.compute(num_workers=8).tolist() == SQUARES
+    assert is_mapped() and not opened
+    index.close()
+    assert not is_mapped()
+
+    # As on a worker, where the caller's index is not at hand.
+    assert lazy.compute(num_workers=8).tolist() == SQUARES
+    assert len(opened) == 1
+    ffidx.open(path).close()
+    assert not is_mapped()

@@ -107,3 +107,16 @@ def test_contiguous_arrays_are_not_copied(squares: ffidx.Index) -> None:
     tracemalloc.stop()
     assert peak < len(xs)
     assert_array_equal(out, walk_all(SQUARES, xs, ms))
+
+
+def test_an_empty_array_may_be_its_own_out(small: ffidx.Index) -> None:
+    xs = np.empty(0, np.int64)
+    assert small.iterate(xs, 1, out=xs) is xs
+    assert small.iterate(0, xs, out=xs) is xs
+
+
+@pytest.mark.parametrize("step", [1, 2])
+@pytest.mark.parametrize("hard", [False, True])
+def test_a_masked_out_shows_every_answer(small: ffidx.Index, step: int, hard: bool) -> None:
+    out = np.ma.array(np.full(3 * step, 9), mask=True, hard_mask=hard)[::step]
+    assert small.iterate([0, 1, 2], 1, out=out).tolist() == [1, 2, 0]

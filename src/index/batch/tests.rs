@@ -1,1 +1,191 @@
+//! The disk path, forced on small files, against the cache path and against walking.
 
+use std::marker::PhantomData;
+
+use super::jobs::{Fates, Iterations, Job, Pairs};
+use super::pace::Halt;
+use super::schedule::Schedule;
+use super::walks::Starts;
+use crate::build::BuildOptions;
+use crate::error::{ErrorKind, Result};
+use crate::format::{BLOCK_BYTES, Layout};
+use crate::index::questions::pairs::{Encounter, Pursuit};
+use crate::index::{Index, OpenOptions, Steps};
+use crate::table::generate::{self, uniform};
+use crate::table::{Ids, Table};
+
+/// A random map, a permutation, a chain, a star, a bushy tree, a comb, small basins, many cycles.
+fn shapes(n: u64) -> Vec<Vec<u64>> {
+    let listed = |table: Table<'_>| {
+        let mut f = vec![0; n as usize];
+        table.successors(0, &mut f).unwrap();
+        f
+    };
+    let by = |f: &dyn Fn(u64) -> u64| (0..n).map(f).collect();
+    vec![
+        listed(generate::random(n, 1)),
+        listed(generate::permutation(n, 1).unwrap()),
+        listed(generate::chain(n, 1).unwrap()),
+        by(&|_| 3),
+        by(&|x| uniform(1, x, x)),
+        by(&|x| x.saturating_sub(1) / 2 * 2),
+        by(&|x| x / 5 * 5 + uniform(1, x, 5)),
+        by(&|x| x ^ 1),
+    ]
+}
+
+const NAMINGS: [fn(u64) -> u64; 3] = [|x| x, |x| x + 1000, |x| 3 * x * x + 5];
+
+fn built(f: &[u64], naming: usize, layout: Layout, word_bytes: u8) -> Vec<u8> {
+    let (mut table, id) = (Table::from_slice(f), NAMINGS[naming]);
+    table.ids = match naming {
+        2 => Ids::Sparse((0..f.len() as u64).map(id).collect()),
+        _ => Ids::Dense { base: id(0) },
+    };
+    BuildOptions::new().layout(layout).word_bytes(word_bytes).to_bytes(&table).unwrap()
+}
+
+/// Mapped, so that the advice to the kernel runs too.
+fn opened(bytes: &[u8], checked: bool) -> Index {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, bytes).unwrap();
+    OpenOptions::new().checked(checked).open(&file).unwrap()
+}
+
+/// The answers as text, so that those of every job compare alike.
+fn ask<J: Job>(index: &Index, job: &J, count: usize, on_disk: bool) -> Result<Vec<String>>
+where
+    J::Answer: Clone + Default + std::fmt::Debug,
+{
+    let (reader, halt) = (index.reader(), &Halt::new(None));
+    let (schedule, mut out) =
+        (Schedule { reader, job, threads: 1, halt }, vec![J::Answer::default(); count]);
+    if on_disk {
+        // In two parts, so that one does not start at query 0.
+        let (front, back) = out.split_at_mut(count / 3);
+        for (first, part) in [(0, front), (count / 3, back)] {
+            assert_eq!(reader.report(schedule.on_disk(first, part))?, part.len());
+        }
+    } else {
+        reader.report(schedule.answer(0, &mut out))?;
+    }
+    Ok(out.iter().map(|answer| format!("{answer:?}")).collect())
+}
+
+/// Every kind of batch. The first is of the `ms` of `steps`.
+fn ask_all(index: &Index, xs: &[u64], ys: &[u64], on_disk: bool) -> Vec<Result<Vec<String>>> {
+    let (starts, count, ms) = (Starts::Ids(xs), xs.len(), steps(xs.len()));
+    let [huge, back] = [Steps::from(1u128 << 100), Steps::from(-3)];
+    vec![
+        ask(index, &Iterations { starts, steps: &ms[..] }, count, on_disk),
+        ask(index, &Iterations { starts, steps: &huge }, count, on_disk),
+        ask(index, &Iterations { starts, steps: &back }, count, on_disk),
+        ask(index, &Iterations { starts: Starts::StatesFrom(7), steps: &huge }, count, on_disk),
+        ask(index, &Fates(xs), count, on_disk),
+        ask(index, &Pairs::<Pursuit> { xs, ys, relation: PhantomData }, count, on_disk),
+        ask(index, &Pairs::<Encounter> { xs, ys, relation: PhantomData }, count, on_disk),
+    ]
+}
+
+fn steps(count: usize) -> Vec<u64> {
+    (0..count as u64).map(|k| uniform(2, k, 1 << (k % 10))).collect()
+}
+
+fn walk(f: &[u64], x: u64, m: u64) -> u64 {
+    (0..m).fold(x, |x, _| f[x as usize])
+}
+
+/// Random states, each paired by turns with a state on its way and with any state.
+fn pairs(f: &[u64], naming: usize, count: u64) -> (Vec<u64>, Vec<u64>, Vec<u64>) {
+    let any = |seed, k| uniform(seed, k, f.len() as u64);
+    let states: Vec<u64> = (0..count).map(|k| any(3, k)).collect();
+    let partner = |(k, &x)| if k % 2 == 0 { walk(f, x, k % 50) } else { any(4, k) };
+    let ys = (0..).zip(&states).map(partner).map(NAMINGS[naming]).collect();
+    (states.iter().copied().map(NAMINGS[naming]).collect(), ys, states)
+}
+
+fn kinds(answers: Vec<Result<Vec<String>>>) -> Vec<std::result::Result<Vec<String>, ErrorKind>> {
+    answers.into_iter().map(|answer| answer.map_err(|error| error.kind())).collect()
+}
+
+#[test]
+fn both_paths_agree_on_every_shape_layout_and_kind_of_id() {
+    for (shape, f) in shapes(6000).iter().enumerate() {
+        for (number, &layout) in Layout::ALL.iter().enumerate() {
+            for naming in 0..NAMINGS.len() {
+                let turn = shape + number + naming;
+                let index = opened(&built(f, naming, layout, [4, 8][turn % 2]), turn / 2 % 2 == 0);
+                let (xs, ys, states) = pairs(f, naming, 900);
+                let [cold, warm] = [true, false].map(|disk| kinds(ask_all(&index, &xs, &ys, disk)));
+                assert!(cold == warm, "shape {shape}, {layout}, naming {naming}");
+                let walked = states.iter().zip(steps(900)).map(|(&x, m)| walk(f, x, m));
+                assert_eq!(cold[0], Ok(walked.map(|y| NAMINGS[naming](y).to_string()).collect()));
+            }
+        }
+    }
+}
+
+#[test]
+fn a_dense_region_beside_a_sparse_one_is_answered_alike() {
+    let f = &shapes(1 << 20)[0];
+    let (xs, ys, _) = pairs(f, 0, 3000);
+    for checked in [false, true] {
+        let index = opened(&built(f, 0, Layout::Fast, 8), checked);
+        assert!(kinds(ask_all(&index, &xs, &ys, true)) == kinds(ask_all(&index, &xs, &ys, false)));
+    }
+}
+
+#[test]
+fn an_unknown_id_fails_on_the_disk_path() {
+    for naming in 0..NAMINGS.len() {
+        let index = opened(&built(&shapes(100)[0], naming, Layout::Fast, 4), true);
+        let mut xs: Vec<u64> = (0..30).map(NAMINGS[naming]).collect();
+        xs[20] = 999;
+        let errors = ask_all(&index, &xs, &xs, true).into_iter().filter_map(Result::err);
+        assert!(errors.filter(|error| error.id() == Some(999)).count() >= 5);
+    }
+}
+
+#[test]
+fn damage_in_any_section_is_caught_when_checked_and_survived_when_not() {
+    let spoilings: [fn(&mut [u8]); 3] = [
+        |bytes| bytes.iter_mut().step_by(4).for_each(|byte| *byte ^= 1),
+        |bytes| bytes.fill(0),
+        |bytes| bytes.fill(0xff),
+    ];
+    let (all, mut caught) = (shapes(12_000), 0);
+    for (shape, naming, layout) in
+        [(0, 0, Layout::Fast), (4, 2, Layout::Fast), (6, 0, Layout::Plain), (7, 2, Layout::Compact)]
+    {
+        let (whole, (xs, ys, _)) =
+            (built(&all[shape], naming, layout, 4), pairs(&all[shape], naming, 200));
+        let index = opened(&whole, true);
+        let truth = kinds(ask_all(&index, &xs, &ys, false));
+        for (section, spoil) in
+            index.info().sections.iter().flat_map(|it| spoilings.map(|s| (it, s)))
+        {
+            let (mut file, start) = (whole.clone(), section.offset as usize);
+            spoil(&mut file[start..start + BLOCK_BYTES.min(section.bytes as usize)]);
+            ask_all(&opened(&file, false), &xs, &ys, true);
+            for (answer, due) in
+                kinds(ask_all(&opened(&file, true), &xs, &ys, true)).iter().zip(&truth)
+            {
+                assert!(answer == due || *answer == Err(ErrorKind::Damaged), "{}", section.name);
+                caught += usize::from(answer != due);
+            }
+        }
+    }
+    assert!(caught > 100, "only {caught} batches met the damage");
+}
+
+#[test]
+fn cycles_ranked_in_several_passes_come_as_in_one() {
+    let index = opened(&built(&shapes(6000)[6], 2, Layout::Fast, 4), true);
+    let mut due: Vec<_> = index.cycles().map(Result::unwrap).collect();
+    due.sort_by_key(|cycle| (std::cmp::Reverse(cycle.basin), cycle.cycle));
+    assert!(due.len() > 1500);
+    for at_once in [100, 700, 5000] {
+        let ranked = index.reader().largest_cycles(due.len() as u64, at_once);
+        assert!(ranked.map(Result::unwrap).eq(due.iter().copied()));
+    }
+}

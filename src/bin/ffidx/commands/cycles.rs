@@ -2,8 +2,8 @@
 
 use std::io::Write;
 
-use ffidx::{Cycle, Index};
 use ffidx::human::{Grouped, Share};
+use ffidx::{Cycle, Index};
 
 use crate::arguments::{IndexArgs, count};
 use crate::failure::Outcome;
@@ -59,7 +59,10 @@ fn write_table(index: &Index, top: u64, out: &mut Out) -> Outcome {
     let (mut widths, mut unlisted) = (titles.each_ref().map(String::len), info.states);
     for cycle in index.largest_cycles(top) {
         let cycle = cycle?;
-        widths.iter_mut().zip(row(&cycle)).for_each(|(width, cell)| *width = cell.len().max(*width));
+        widths
+            .iter_mut()
+            .zip(row(&cycle))
+            .for_each(|(width, cell)| *width = cell.len().max(*width));
         unlisted = unlisted.saturating_sub(cycle.basin);
     }
     let rows = index.largest_cycles(top).map(|cycle| cycle.map(|cycle| row(&cycle)));

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::io::Write;
 
-use ffidx::{Figure, Index};
 use ffidx::human::{Grouped, Share, Size};
+use ffidx::{Figure, Index};
 use num_bigint::BigUint;
 use serde_json::Value;
 
@@ -41,7 +41,11 @@ pub fn run(args: Args, out: &mut Out) -> Outcome {
         longest_cycle: lengths.last().copied().unwrap_or(0),
         period: lengths.into_iter().fold(BigUint::from(1u8), least_common_multiple).to_string(),
     };
-    if args.json.wanted { write_json(&index, extra, args.json, out) } else { write_text(&index, &extra, out) }
+    if args.json.wanted {
+        write_json(&index, extra, args.json, out)
+    } else {
+        write_text(&index, &extra, out)
+    }
 }
 
 fn least_common_multiple(multiple: BigUint, length: u64) -> BigUint {

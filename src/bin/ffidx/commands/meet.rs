@@ -28,10 +28,18 @@ pub struct Args {
 
 fn record(meeting: Option<Meeting>) -> Record<4> {
     Record([
-        Field::id("state", meeting.map(|at| at.state), "the first state on X's way that Y also reaches"),
+        Field::id(
+            "state",
+            meeting.map(|at| at.state),
+            "the first state on X's way that Y also reaches",
+        ),
         Field::count("steps_x", meeting.map(|at| at.steps_x), "steps from X to it"),
         Field::count("steps_y", meeting.map(|at| at.steps_y), "steps from Y to it"),
-        Field::count("together_at", meeting.and_then(|at| at.together_at), "the least t with f^t(X) = f^t(Y)"),
+        Field::count(
+            "together_at",
+            meeting.and_then(|at| at.together_at),
+            "the least t with f^t(X) = f^t(Y)",
+        ),
     ])
 }
 

@@ -45,7 +45,9 @@ pub fn run(args: Args) -> Outcome {
         clean_up_when_stopped(None);
         let mut file = RowsFile::create(output, &inputs)?;
         each_stretch(&mut |first, reached| {
-            (first..).zip(reached).try_for_each(|(state, &next)| file.push(index.id_of(state)?, next))
+            (first..)
+                .zip(reached)
+                .try_for_each(|(state, &next)| file.push(index.id_of(state)?, next))
         })?;
         return Ok(file.commit()?);
     }

@@ -69,7 +69,8 @@ pub fn run(files: &Files<'_>, index: &Index, batch: Batch<'_>, out: &mut Out) ->
     let greatest = index.id_of(index.info().states - 1)?;
     let create = |path| create_array(path, &inputs, greatest, states.shape());
     let mut file = files.output.map(create).transpose()?;
-    let total = states.shape().map(|axes| axes.iter().fold(1u64, |n, &axis| n.saturating_mul(axis)));
+    let total =
+        states.shape().map(|axes| axes.iter().fold(1u64, |n, &axis| n.saturating_mul(axis)));
     let bar = file.is_some().then(|| progress("answering", total));
 
     let (mut values, mut xs, mut answers) = (Vec::new(), Vec::new(), Vec::new());

@@ -1,4 +1,5 @@
 //! Index files of released formats. They and their answers are never changed or made again.
+//! This needs no feature, so it also tests the reader alone.
 
 use std::fs;
 use std::path::Path;

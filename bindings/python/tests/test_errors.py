@@ -1,0 +1,91 @@
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ffidx
+
+
+def test_messages_name_keywords_and_not_flags(tmp_path: Path, path: Path) -> None:
+    table = tmp_path / "table.txt"
+    table.write_text("0\n1\n\n2\n")
+    with pytest.raises(ValueError, match='give form="column"') as caught:
+        ffidx.build(table, path)
+    assert "--" not in str(caught.value).removeprefix(str(table)) and caught.value.line == 3
+    with pytest.raises(ValueError, match="give base=1"):
+        ffidx.build([0, 2], path)
+    with pytest.raises(ffidx.NotAnIndexError, match=r"run ffidx\.build on it"):
+        ffidx.open(table)
+
+
+def test_an_unknown_state_is_named_with_its_place(small: ffidx.Index) -> None:
+    with pytest.raises(IndexError) as caught:
+        small.meet([0, 1, 2], [0, 77, 2], threads=2)
+    assert (caught.value.id, caught.value.entry) == (77, 1)
+    with pytest.raises(IndexError, match="-5 is not a state") as caught:
+        small.iterate([0, 1, -5], 1)
+    assert caught.value.entry == 2
+    with pytest.raises(IndexError, match="is not a state"):
+        small.iterate(10**5000, 1)
+
+
+class Stopped(Exception):
+    pass
+
+
+@pytest.fixture
+def alarm() -> Iterator[Callable[[], None]]:
+    """Starts a signal whose handler raises, as that of Ctrl-C does."""
+
+    def stop(*_: object) -> None:
+        raise Stopped
+
+    before = signal.signal(signal.SIGALRM, stop)
+    yield lambda: signal.setitimer(signal.ITIMER_REAL, 0.02)
+    signal.setitimer(signal.ITIMER_REAL, 0)
+    signal.signal(signal.SIGALRM, before)
+
+
+@pytest.mark.parametrize("has_writer", [False, True])
+def test_a_stalled_pipe_can_be_stopped(
+    tmp_path: Path, path: Path, alarm: Callable[[], None], has_writer: bool
+) -> None:
+    pipe = tmp_path / "pipe"
+    os.mkfifo(pipe)
+    writers = [os.open(pipe, os.O_RDWR)] if has_writer else []
+    # Should the call go on waiting, this ends its input, and the test fails.
+    gave_up = threading.Timer(20, lambda: [os.close(os.open(pipe, os.O_RDWR)), *map(os.close, writers)])
+    gave_up.start()
+    for call in (lambda: ffidx.build(pipe, path), lambda: ffidx.open(pipe)):
+        with pytest.raises(Stopped):
+            alarm()
+            call()
+    assert not gave_up.finished.is_set() and not path.exists()
+    gave_up.cancel()
+    gave_up.function()
+
+
+def test_a_long_batch_stops_before_its_end(path: Path, alarm: Callable[[], None]) -> None:
+    # Each query takes hundreds of descents, so the batch would run for many seconds.
+    chain = np.maximum(np.arange(2000) - 1, 0)
+    index = ffidx.build(chain, path, decomposition="ordered", layout="compact")
+    out = np.full(1_000_000, -1)
+    with pytest.raises(Stopped):
+        alarm()
+        index.iterate(1999, np.full(len(out), 1990), threads=2, out=out)
+    assert out[0] == 9 and out[-1] == -1
+
+
+def test_verify_stops_before_it_finds_the_difference(path: Path, alarm: Callable[[], None]) -> None:
+    table = np.random.default_rng(1).permutation(4_000_000)
+    index = ffidx.build(table, path)
+    table[-1] = table[0]
+    with pytest.raises(Stopped) as caught:
+        alarm()
+        index.verify(table=table)
+    # Had it run to its end, the handler would have raised on top of a ValueError.
+    assert caught.value.__context__ is None

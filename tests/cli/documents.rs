@@ -1,0 +1,31 @@
+//! The manual says what the commands do.
+
+use std::path::Path;
+
+use crate::blocks::blocks;
+
+/// Runs each `$` line of a document in one folder, and compares all that it prints.
+#[test]
+fn console_examples_print_what_they_show() {
+    let programs = Path::new(env!("CARGO_BIN_EXE_ffidx")).parent().unwrap();
+    let search_path = format!("{}:{}", programs.display(), std::env::var("PATH").unwrap());
+    for document in ["README.md", "docs/commands.md"] {
+        let folder = tempfile::tempdir().unwrap();
+        for example in format!("\n{}", blocks(document, "console").concat()).split("\n$ ").skip(1) {
+            let (command, shown) = example.split_once('\n').unwrap_or((example, ""));
+            let mut shell = std::process::Command::new("sh");
+            let output = shell
+                .args(["-c", &format!("exec 2>&1; {command}")])
+                .env("PATH", &search_path)
+                .current_dir(&folder)
+                .output()
+                .unwrap();
+            assert_eq!(
+                String::from_utf8_lossy(&output.stdout).trim_end(),
+                shown.trim_end(),
+                "{document}: {command}"
+            );
+            assert_eq!(output.status.success(), !shown.contains("error:"), "{document}: {command}");
+        }
+    }
+}
