@@ -1,66 +1,79 @@
 //! Tables of a billion states: built by the command line, read cold, and checked by walking.
 
-use std::fs::{self, File};
+use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use ffidx::generate::uniform;
+use ffidx::generate::{self, uniform};
 use ffidx::human::Size;
 use ffidx::{Access, Index, OpenOptions};
 
+use crate::baselines::read_prefetched;
 use crate::builds::{FFIDX, build};
-use crate::clock::{Clock, QUERIES, seconds};
-use crate::shapes::Array;
+use crate::cap::evict;
+use crate::clock::{Clock, QUERIES, ratio, seconds};
+use crate::cold::{ColdRuns, Floor};
+use crate::shapes::{Array, Shape};
 
+const BILLION: u64 = 10u64.pow(9);
 const FAR: u64 = 10u64.pow(18);
 /// The longest cycle of Rule 30 on 30 cells, from OEIS A334497.
 const RULE_30_PERIOD: u64 = 374_265;
 
-pub fn run(folder: &Path) {
-    for shape in [&["automaton", "30", "30"][..], &["random", "1e9"], &["permutation", "1e9"]] {
-        let folder = tempfile::tempdir_in(folder).unwrap();
-        let (table, path) = (folder.path().join("table.npy"), folder.path().join("table.ffidx"));
-        assert!(
-            Command::new(FFIDX)
-                .arg("gen")
-                .args(shape)
-                .arg("-o")
-                .arg(&table)
-                .status()
-                .unwrap()
-                .success()
-        );
-        let mut peak = 0;
-        let time = seconds(|| peak = build(&table, &[]));
-        let bytes = Size(fs::metadata(&path).unwrap().len());
-        println!(
-            "\n### {}\n\nBuilt in {time:.0} s and {} of memory, into {bytes}.",
-            shape.join(" "),
-            Size(peak)
-        );
-
-        read_cold(&path);
-        let index = OpenOptions::new().access(Access::ReadAhead).open(&path).unwrap();
+/// Does nothing for a shape that has no table of this size.
+pub fn run(shape: Shape, path: &Path, warm: bool, cold: bool, other: Option<&Path>) {
+    let table = || match shape {
+        Shape::Rule30 => Some(Array::of(&generate::automaton(30, 30))),
+        Shape::Random => Some(Array::of(&generate::random(BILLION, 0))),
+        Shape::Permutation => Some(Array::of(&generate::permutation(BILLION, 0).unwrap())),
+        _ => None,
+    };
+    let Some(mut f) = table() else { return };
+    println!("\n### {shape:?}, {} states\n", f.len());
+    if !path.exists() {
+        let (saved, states, mut peak) = (path.with_extension("npy"), f.len(), 0);
+        f.save(&saved);
+        drop(f);
+        let time = seconds(|| peak = build(&saved, &[]));
+        let bytes = Size(fs::metadata(path).unwrap().len());
+        println!("Built in {time:.0} s and {} of memory, into {bytes}.", Size(peak));
+        f = Array::load(&saved, states);
+        fs::remove_file(saved).unwrap();
+    }
+    if cold {
+        read_cold(path);
+        ColdRuns::new(&f, path, other).inspect(|it| it.queries(1_000_000, true, true, Floor::FileRead));
+    }
+    if warm {
+        // Pages that were read one by one would keep the file off huge pages.
+        evict(path);
+        let index = OpenOptions::new().access(Access::ReadAhead).open(path).unwrap();
         let longest = index.cycles().map(|cycle| cycle.unwrap().length).max().unwrap();
-        assert!(shape[0] != "automaton" || longest == RULE_30_PERIOD);
-        let f = Array::load(&table, index.info().states as usize);
-        println!(
-            "Its longest cycle has {longest} states, and {} answers agree with walking.",
-            check_by_walking(&index, &f)
-        );
+        assert!(shape != Shape::Rule30 || longest == RULE_30_PERIOD);
+        measure_far(&index, &f);
+        let compared = check_by_walking(&index, &f);
+        println!("\nIts longest cycle has {longest} states, and {compared} answers agree with walking.");
+    }
+}
 
-        println!("\n| | ns | lookups | |\n|---|--:|--:|---|");
-        let (clock, mut out) = (Clock::new(&f), vec![0; QUERIES]);
-        clock.row("far", QUERIES, "", || index.batch().iterate(&clock.xs, FAR, &mut out).unwrap());
-        // One step more must be one step of the table.
-        assert!(
-            clock
-                .xs
-                .iter()
-                .zip(out)
-                .step_by(1000)
-                .all(|(&x, y)| index.iterate(x, FAR + 1).unwrap() == u64::from(f[y as usize]))
-        );
+fn measure_far(index: &Index, f: &[u32]) {
+    println!("\n| | ns | lookups | |\n|---|--:|--:|---|");
+    let (clock, mut out, mut other) = (Clock::new(f), vec![0; QUERIES], vec![0; QUERIES]);
+    // Other states than the unit's, and a new m for each.
+    let xs: Vec<_> = (0..QUERIES as u64).map(|k| uniform(3, k, f.len() as u64)).collect();
+    let ms: Vec<_> = (0..QUERIES as u64).map(|k| (1 << 40) + uniform(4, k, 1 << 62)).collect();
+    let far = |threads, out: &mut [u64]| index.batch().threads(threads).iterate_each(&xs, &ms, out).unwrap();
+    // The first reads the file, and the second maps what the first left to read-ahead.
+    (0..2).for_each(|_| far(1, &mut out));
+    clock.row("lookup, prefetched", QUERIES, "", || read_prefetched(f, &xs, &mut other));
+    let like = ratio(|| far(1, &mut out), || read_prefetched(f, &xs, &mut other));
+    let faster = ratio(|| far(1, &mut out), || far(2, &mut other));
+    let note = format!("{like:.2} × a prefetched read; two threads {faster:.2} × as fast");
+    clock.row("far", QUERIES, &note, || far(1, &mut out));
+    assert!(out == other);
+    // One step more must be one step of the table.
+    for k in (0..QUERIES).step_by(1000) {
+        assert_eq!(index.iterate(xs[k], ms[k] + 1).unwrap(), u64::from(f[out[k] as usize]));
     }
 }
 
@@ -72,10 +85,9 @@ fn bytes_read() -> u64 {
 
 fn read_cold(path: &Path) {
     let one_query = |k: u64| {
-        rustix::fs::fadvise(File::open(path).unwrap(), 0, None, rustix::fs::Advice::DontNeed)
-            .unwrap();
+        evict(path);
         let (before, x, m) =
-            (bytes_read(), uniform(7, k, 1_000_000_000), [FAR, 10, 300][k as usize % 3]);
+            (bytes_read(), uniform(7, k, BILLION), [FAR, 10, 300][k as usize % 3]);
         assert!(
             Command::new(FFIDX)
                 .arg("query")

@@ -4,30 +4,40 @@
 
 mod baselines;
 mod builds;
+#[cfg(target_os = "linux")]
+mod cap;
 #[path = "../chart/mod.rs"]
 mod chart;
 mod clock;
 #[cfg(target_os = "linux")]
+mod cold;
+#[cfg(target_os = "linux")]
 mod full_scale;
 #[path = "../../tests/common/npy.rs"]
 mod npy;
+mod pairs;
 mod python;
 mod queries;
 mod shapes;
 
+use std::fmt::Display;
 use std::path::PathBuf;
 
 use clap::{Parser, ValueEnum};
 use clock::Clock;
 use shapes::Shape;
+use tempfile::TempDir;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Part {
     Build,
     Query,
+    Pairs,
     Baselines,
     Layouts,
     Tools,
+    /// Only when asked for: on Linux, with fio, as a user who may make a control group
+    Cold,
 }
 
 #[derive(Parser)]
@@ -38,12 +48,18 @@ struct Args {
     /// [default: all]
     #[arg(long, value_delimiter = ',')]
     shapes: Vec<Shape>,
-    /// [default: all]
+    /// [default: all but cold]
     #[arg(long, value_delimiter = ',')]
     parts: Vec<Part>,
     /// Where the tables and indexes go for the length of the run
     #[arg(long, default_value = env!("CARGO_TARGET_TMPDIR"))]
     folder: PathBuf,
+    /// Leave the indexes in the folder, and use those that are there
+    #[arg(long)]
+    keep: bool,
+    /// Another ffidx command, to time beside this one in the cold part
+    #[arg(long)]
+    other: Option<PathBuf>,
     /// A Python with ffidx installed, to time a batch through it
     #[arg(long)]
     python: Option<PathBuf>,
@@ -58,27 +74,51 @@ struct Args {
     bench: bool,
 }
 
+impl Args {
+    /// Where an index goes, and unless it is kept, the folder that takes it away again.
+    fn index_path(&self, shape: Shape, size: impl Display) -> (PathBuf, Option<TempDir>) {
+        let scratch = (!self.keep).then(|| tempfile::tempdir_in(&self.folder).unwrap());
+        let folder = scratch.as_ref().map_or(self.folder.as_path(), TempDir::path);
+        (folder.join(format!("{shape:?}-{size}.ffidx").to_lowercase()), scratch)
+    }
+}
+
 fn main() {
     let args = Args::parse();
     // `cargo test --all-targets` runs benchmarks too, without this flag.
     if !args.bench {
         return;
     }
-    #[cfg(target_os = "linux")]
-    if args.full_scale {
-        return full_scale::run(&args.folder);
-    }
     let mut costs = Vec::new();
     let wanted = |part| args.parts.is_empty() || args.parts.contains(&part);
     let shapes = if args.shapes.is_empty() { Shape::value_variants() } else { &args.shapes };
+    #[cfg(target_os = "linux")]
+    if args.full_scale {
+        for &shape in shapes {
+            let (index, _folder) = args.index_path(shape, "full");
+            full_scale::run(shape, &index, wanted(Part::Query), args.parts.contains(&Part::Cold), args.other.as_deref());
+        }
+        return;
+    }
     for &log2 in &args.log2 {
         for &shape in shapes {
-            let folder = tempfile::tempdir_in(&args.folder).unwrap();
-            let (table, path) = (shape.table(log2), folder.path().join("table.npy"));
-            table.save(&path);
+            let (table, (index, _folder)) = (shape.table(log2), args.index_path(shape, log2));
+            let path = index.with_extension("npy");
+            if !path.exists() {
+                table.save(&path);
+            }
             println!("\n### {shape:?}, 2^{log2} states\n\n| | ns | lookups | |\n|---|--:|--:|---|");
             let clock = Clock::new(&table);
-            let index = builds::measure(&clock, &path, "fast", wanted(Part::Build));
+            if wanted(Part::Build) || !index.exists() {
+                builds::measure(&clock, &path, "fast", wanted(Part::Build));
+            }
+            #[cfg(target_os = "linux")]
+            if args.parts.contains(&Part::Cold) {
+                cold::measure(&table, &index, args.other.as_deref());
+            }
+            if args.parts == [Part::Cold] {
+                continue;
+            }
             if args.parts == [Part::Build] {
                 ffidx::Index::open(&index)
                     .unwrap()
@@ -92,6 +132,9 @@ fn main() {
             if wanted(Part::Query) {
                 queries::measure(&clock, &loads, &index);
             }
+            if wanted(Part::Pairs) {
+                pairs::measure(&clock, &loads.all[1], &preorder, &index);
+            }
             if let Some(python) = &args.python {
                 python::measure(python, &loads.all[0], &index);
             }
@@ -104,6 +147,7 @@ fn main() {
             for layout in ["plain", "compact"].into_iter().filter(|_| wanted(Part::Layouts)) {
                 let index = builds::measure(&clock, &path, layout, false);
                 queries::measure_layout(&clock, &loads, &index, layout);
+                std::fs::remove_file(index).unwrap();
             }
             if matches!(shape, Shape::Random) {
                 costs.extend(

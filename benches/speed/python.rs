@@ -1,21 +1,18 @@
 //! A batch through Python against the same batch in Rust, by turns.
 
-use std::fs;
 use std::io::{BufRead, BufReader, Write};
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use crate::npy::npy_header;
+use crate::shapes::save_words;
 
 use crate::clock::{median, seconds};
 use crate::queries::{Load, open};
 
 pub fn measure(python: &Path, load: &Load, path: &Path) {
     let save = |name: &str, values: &[u64]| {
-        let (file, mut bytes) =
-            (path.with_file_name(name), npy_header("<i8", &[values.len() as u64]));
-        bytes.extend(values.iter().flat_map(|value| value.to_le_bytes()));
-        fs::write(&file, bytes).unwrap();
+        let file = path.with_file_name(name);
+        save_words(&file, values);
         file
     };
     let mut command = Command::new(python);

@@ -9,7 +9,7 @@ use std::process::Command;
 use ffidx::generate::uniform;
 use ffidx::{Access, Fate, Index, OpenOptions, Steps};
 
-use crate::baselines::PreorderLists;
+use crate::baselines::{PreorderLists, read_prefetched};
 use crate::builds::FFIDX;
 use crate::clock::{Clock, QUERIES, median, ratio, seconds};
 
@@ -99,7 +99,7 @@ pub fn measure(clock: &Clock<'_>, loads: &Loads, path: &Path) {
         (0..7).map(|_| (clock.lookup(), clock.lookup())).collect(),
     );
     clock.row("lookup, prefetched", QUERIES, "the floor for any method", || {
-        crate::baselines::read_prefetched(clock.table, &clock.xs, &mut out)
+        read_prefetched(clock.table, &clock.xs, &mut out)
     });
     measure_layout(clock, loads, path, "fast");
 
@@ -114,8 +114,9 @@ pub fn measure(clock: &Clock<'_>, loads: &Loads, path: &Path) {
         other.fill(0);
         let slower = ratio(|| run(&checked, 1, &mut other), || run(&index, 1, &mut out));
         assert!(other == load.answers);
+        let like = ratio(|| run(&index, 1, &mut out), || read_prefetched(clock.table, &clock.xs, &mut other));
         println!(
-            "| {} | | | two threads {faster:.2} × as fast; checked {slower:.2} × as slow |",
+            "| {} | | | {like:.2} × a prefetched read; two threads {faster:.2} × as fast; checked {slower:.2} × as slow |",
             load.name
         );
     }

@@ -22,11 +22,14 @@ impl Array {
         array
     }
 
-    fn of(table: &Table<'_>) -> Self {
-        Self::from_fn(table.states() as usize, |x| {
-            let mut next = [0];
-            table.successors(x as u64, &mut next).unwrap();
-            next[0] as u32
+    pub fn of(table: &Table<'_>) -> Self {
+        const RUN: usize = 1 << 10;
+        let (len, mut next) = (table.states() as usize, [0; RUN]);
+        Self::from_fn(len, |x| {
+            if x.is_multiple_of(RUN) {
+                table.successors(x as u64, &mut next[..RUN.min(len - x)]).unwrap();
+            }
+            next[x % RUN] as u32
         })
     }
 
@@ -50,6 +53,13 @@ impl Array {
     }
 }
 
+/// Saves `values` as a `.npy` file of `<i8`.
+pub fn save_words(path: &Path, values: &[u64]) {
+    let mut bytes = npy_header("<i8", &[values.len() as u64]);
+    bytes.extend(values.iter().flat_map(|value| value.to_le_bytes()));
+    std::fs::write(path, bytes).unwrap();
+}
+
 impl Deref for Array {
     type Target = [u32];
 
@@ -66,7 +76,7 @@ impl DerefMut for Array {
     }
 }
 
-#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub enum Shape {
     Random,
     Permutation,
