@@ -1,10 +1,35 @@
 //! Numbers as a person reads them, as in the messages and drawings of this crate.
 
 use std::fmt;
+use std::str::FromStr;
+
+use super::failure::{Error, ErrorKind};
 
 /// A byte count as a person reads it: `18.9 GB`.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Size(pub u64);
+
+/// Reads `1000`, `512M` or `1.5GiB` in powers of 1,024, and `2GB` in powers of 1,000.
+impl FromStr for Size {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let parse = || {
+            let number = text.trim_end_matches(|letter: char| letter.is_ascii_alphabetic());
+            let (base, prefix) = match text[number.len()..].to_ascii_lowercase().as_bytes() {
+                [] | [b'b'] => (1f64, b'k'),
+                &[prefix] | &[prefix, b'i'] | &[prefix, b'i', b'b'] => (1024.0, prefix),
+                &[prefix, b'b'] => (1000.0, prefix),
+                _ => return None,
+            };
+            let power = b"kmgt".iter().position(|&known| known == prefix)? as i32 + 1;
+            let bytes = number.trim().parse::<f64>().ok()? * base.powi(power);
+            (bytes >= 0.0).then_some(Self(bytes as u64))
+        };
+        let refusal = || format!("{text:?} is not a size; write it as 512M or 2G");
+        parse().ok_or_else(|| Error::new(ErrorKind::BadArgument, refusal()))
+    }
+}
 
 impl fmt::Display for Size {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

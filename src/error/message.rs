@@ -45,6 +45,8 @@ settings! {
     Build "build" "ffidx::build",
     Decomposition "decomposition" ".decomposition(Decomposition::{V})",
     Layout "layout" ".layout(Layout::{V})",
+    Memory "memory" ".memory({})",
+    Scratch "scratch" ".scratch({})",
     Word "word" ".word_bytes({})",
 
     Access "access" ".access(Access::{V})",

@@ -8,21 +8,19 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use tempfile::TempPath;
 
+use super::disk::{Disk, write_behind};
 use super::replace;
+use super::unfinished::{self, names};
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Result};
 
 const PREFIX: &str = ".ffidx-";
 const SUFFIX: &str = ".tmp";
-
-/// The names to remove on a signal. Only the binary asks for them, so that a library user who
-/// forks shares no lock.
-static NAMES: OnceLock<Mutex<Vec<PathBuf>>> = OnceLock::new();
 
 static STOPPED: OnceLock<Arc<AtomicUsize>> = OnceLock::new();
 
@@ -100,17 +98,20 @@ impl AtomicFile {
     /// Puts what is written on the disk, and with `evicts` drops it from the page cache.
     pub(crate) fn flush(&self, evicts: bool) -> Result<()> {
         self.file.sync_data().map_err(|error| write_failed(&self.path, error))?;
-        #[cfg(target_os = "linux")]
-        let _ =
-            evicts.then(|| rustix::fs::fadvise(&self.file, 0, None, rustix::fs::Advice::DontNeed));
-        #[cfg(not(target_os = "linux"))]
-        let _ = evicts;
+        if evicts {
+            write_behind(&self.file);
+        }
         Ok(())
     }
 
     /// The path that it will take.
     pub fn path(&self) -> &Path {
         &self.path
+    }
+
+    /// The folder that it will be in, with links followed.
+    pub(crate) fn folder(&self) -> &Path {
+        folder_of(&self.target)
     }
 
     /// Appends `bytes`.
@@ -127,7 +128,7 @@ impl AtomicFile {
 
     /// Fails unless its disk has room for `bytes`, or does not tell.
     pub(crate) fn need_room(&self, bytes: u64) -> Result<()> {
-        let Some(free) = self.free_bytes().filter(|&free| free < bytes) else { return Ok(()) };
+        let Some(free) = self.disk().free.filter(|&free| free < bytes) else { return Ok(()) };
         let (path, needed, free) = (self.path.display(), Size(bytes), Size(free));
         let message = format!(
             "{path} needs {needed} of disk ({free} available); make room or write to another disk"
@@ -135,26 +136,8 @@ impl AtomicFile {
         Err(Error::new(ErrorKind::NoRoom, message))
     }
 
-    /// The free space on its disk, where the system tells.
-    pub(crate) fn free_bytes(&self) -> Option<u64> {
-        #[cfg(unix)]
-        {
-            // Some network file systems report no blocks at all.
-            let disk = rustix::fs::fstatvfs(&self.file).ok().filter(|disk| disk.f_blocks > 0)?;
-            Some(disk.f_bavail.saturating_mul(disk.f_frsize))
-        }
-        #[cfg(not(unix))]
-        None
-    }
-
-    pub(crate) fn is_in_memory(&self) -> bool {
-        #[cfg(target_os = "linux")]
-        {
-            const TMPFS_MAGIC: rustix::fs::FsWord = 0x0102_1994;
-            rustix::fs::fstatfs(&self.file).is_ok_and(|disk| disk.f_type == TMPFS_MAGIC)
-        }
-        #[cfg(not(target_os = "linux"))]
-        false
+    pub(crate) fn disk(&self) -> Disk {
+        Disk::of(&self.file)
     }
 
     /// Puts the file on the disk, then in its place.
@@ -181,15 +164,13 @@ impl AtomicFile {
     /// [`remove_all`](Self::remove_all), and no file is committed once `stopped` is not 0.
     pub fn stop_on(stopped: Arc<AtomicUsize>) {
         STOPPED.get_or_init(|| stopped);
-        NAMES.get_or_init(Mutex::default);
+        unfinished::remember_names();
     }
 
-    /// For a process about to end: removes its unfinished files, and while the result is held,
-    /// keeps new ones from appearing.
+    /// For a process about to end: removes its unfinished and scratch files, and while the result
+    /// is held, keeps new ones from appearing.
     pub fn remove_all() -> impl Sized {
-        let names = names();
-        names.iter().flat_map(|names| names.iter()).for_each(|name| drop(fs::remove_file(name)));
-        names
+        unfinished::remove_all()
     }
 }
 
@@ -201,10 +182,6 @@ fn write_failed(path: &Path, error: io::Error) -> Error {
         _ => "nothing was replaced",
     };
     Error::io("write", path, error).with_advice(way_out)
-}
-
-fn names() -> Option<MutexGuard<'static, Vec<PathBuf>>> {
-    NAMES.get().map(|names| names.lock().unwrap_or_else(PoisonError::into_inner))
 }
 
 /// Has `create` make a file under a fresh name. Unlike `tempfile`'s own, it follows the umask.

@@ -4,12 +4,16 @@
 #[cfg(feature = "build")]
 mod atomic;
 mod crew;
+#[cfg(feature = "build")]
+mod disk;
 mod memory;
 mod paging;
 mod prefetch;
 #[cfg(feature = "build")]
 mod replace;
 mod threads;
+#[cfg(feature = "build")]
+mod unfinished;
 #[cfg(feature = "build")]
 mod zeroed;
 
@@ -19,11 +23,15 @@ pub use crew::Progress;
 #[cfg(feature = "build")]
 pub(crate) use crew::{AHEAD, CHUNK};
 pub(crate) use crew::{Crew, Watcher};
+#[cfg(feature = "build")]
+pub(crate) use disk::{Disk, read_ahead, write_behind};
 pub(crate) use memory::{available_memory, try_vec};
 pub(crate) use paging::{PAGE_BYTES, Paging, advise, major_faults};
 pub(crate) use prefetch::prefetch;
 pub(crate) use threads::{in_parallel, thread_count};
 #[cfg(feature = "build")]
 pub(crate) use threads::{joined, try_spawn};
+#[cfg(feature = "build")]
+pub(crate) use unfinished::{make_work_folder, remove_work_folder};
 #[cfg(feature = "build")]
 pub(crate) use zeroed::{Zeroed, no_memory};

@@ -1,0 +1,25 @@
+//! Records on disk, for all that outgrows memory.
+//!
+//! Work is cut into tasks that each hold one block. A task reads the records that were sent to it,
+//! and sends records on. On each [`Channel`] it writes one file, in pieces that each belong to one
+//! *bin*, and a reader collects its bin's pieces from many senders. So records reach any block
+//! without a sort, and the disk sees only long reads and writes.
+//!
+//! Records keep their order from one sender to one bin. So a receiver can answer with bare values,
+//! which the sender matches to its questions by asking them again: see [`Post::answers`].
+//!
+//! A file gets its name only when whole, and every piece has a checksum. A task may therefore run
+//! twice, or on another machine, and a damaged file gives an error instead of wrong records.
+
+mod channel;
+mod inbox;
+mod outbox;
+mod post;
+mod scratch;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use channel::{Channel, bytes_for};
+pub(crate) use outbox::Outbox;
+pub(crate) use post::{Post, Streams};
+pub(crate) use scratch::Scratch;

@@ -1,0 +1,81 @@
+use std::fs;
+
+use super::{Channel, Post, Scratch};
+use crate::error::Result;
+use crate::os::Crew;
+
+const BINS: usize = 3;
+
+fn channel() -> Channel<3> {
+    Channel::new("test", [1, 0, 8], BINS, 30)
+}
+
+fn sent(sender: usize) -> impl Iterator<Item = (usize, [u64; 3])> {
+    (0..20).map(move |count| ((count * count) as usize % BINS, [count, 0, !(sender as u64)]))
+}
+
+fn received(post: Post<'_>) -> Result<Vec<(usize, usize, [u64; 3])>> {
+    let mut all = Vec::new();
+    for bin in 0..BINS {
+        post.inbox(channel(), [1, 0], bin)?.for_each(|sender, record| {
+            all.push((bin, sender, record));
+            Ok(())
+        })?;
+    }
+    Ok(all)
+}
+
+#[test]
+fn records_arrive_in_order_or_any_damage_is_an_error() {
+    let (folder, crew) = (tempfile::tempdir().unwrap(), Crew::new(1, 1, None));
+    let post = Post { folder: folder.path(), crew: &crew };
+    let mut due = Vec::new();
+    for sender in [1, 0] {
+        let mut outbox = post.outbox(channel(), sender).unwrap();
+        sent(sender).for_each(|(bin, record)| outbox.push(bin, record).unwrap());
+        outbox.finish().unwrap();
+        due.extend(sent(sender).map(|(bin, record)| (bin, sender, record)));
+    }
+    due.sort_by_key(|&(bin, ..)| bin);
+    assert_eq!(received(post).unwrap(), due);
+
+    let [path, other] = [0, 1].map(|sender| channel().file(folder.path(), sender));
+    let whole = fs::read(&path).unwrap();
+    let mut damaged = vec![fs::read(other).unwrap(), vec![0; whole.len()]];
+    for at in 0..whole.len() {
+        damaged.push(whole[..at].to_vec());
+        damaged.push([&whole[..at], &[whole[at] ^ 0x80], &whole[at + 1..]].concat());
+    }
+    for bytes in damaged {
+        fs::write(&path, &bytes).unwrap();
+        // An empty list may be said to lie anywhere.
+        match received(post) {
+            Ok(records) => assert!(records == due && bytes.len() == whole.len()),
+            Err(error) => {
+                assert!(error.to_string().contains("test-0: this scratch file is damaged"))
+            }
+        }
+    }
+    fs::write(&path, &whole[1..]).unwrap();
+    assert!(post.streaming(|streams| Ok(streams.of(channel(), 2).count())).is_err());
+}
+
+#[test]
+fn a_scratch_folder_outlives_its_neighbours_but_not_its_job() {
+    let parent = tempfile::tempdir().unwrap();
+    let live = Scratch::create(parent.path()).unwrap();
+    let [killed, starting, foreign] = [".ffidx-scratch-killed", ".ffidx-scratch-new", "foreign"]
+        .map(|name| parent.path().join(name));
+    for (folder, lock) in [(&killed, "1\n"), (&starting, ""), (&foreign, "1\n")] {
+        fs::create_dir(folder).unwrap();
+        fs::write(folder.join("lock"), lock).unwrap();
+    }
+    Scratch::remove_leftovers(parent.path());
+    let path = live.path().to_owned();
+    assert_eq!(
+        [&path, &killed, &starting, &foreign].map(|path| path.exists()),
+        [true, false, true, true]
+    );
+    drop(live);
+    assert!(!path.exists());
+}
