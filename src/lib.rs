@@ -39,10 +39,12 @@ mod os;
 #[cfg(feature = "build")]
 mod output;
 #[cfg(feature = "build")]
+mod spill;
+#[cfg(feature = "build")]
 mod table;
 
 #[cfg(feature = "build")]
-pub use build::{BuildOptions, build};
+pub use build::{BuildOptions, build, run_task};
 pub use error::{Error, ErrorKind, Hint, Message, Result, Setting, human};
 pub use format::{Decomposition, Layout};
 pub use index::{

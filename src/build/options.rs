@@ -1,19 +1,22 @@
 //! The options of a build, and what happens around the builder: the check for room before it, and
 //! the last chance to cancel after it.
 
-use std::fmt;
 use std::ops::ControlFlow;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicU64};
+use std::{fmt, io};
 
+use super::disk::{self, Cluster};
 use super::job::Job;
 use super::memory;
 use super::room::Room;
 use super::sections::{Recipe, Target};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::human::Size;
+use crate::error::{Error, ErrorKind, Message, Result};
 use crate::format::{Decomposition, Layout, U32, U64, least_word_bytes};
-use crate::os::{AtomicFile, Crew, Progress, Watcher};
+use crate::os::{AtomicFile, Crew, Disk, Progress, Watcher, available_memory};
+use crate::spill::Scratch;
 use crate::table::Table;
 
 /// Their index has about 600 MB.
@@ -21,7 +24,8 @@ const MOST_STATES_CACHED: u64 = 1 << 25;
 
 /// Writes a [`Table`] as an index. The same table and options always give the same bytes.
 ///
-/// A build takes time linear in N and about three words of memory a state.
+/// A build takes time linear in N. It works in memory if there are about three words a state, and
+/// otherwise from disk, through [scratch](Self::scratch) files.
 ///
 /// ```
 /// use ffidx::{BuildOptions, Decomposition, Index, Table};
@@ -39,8 +43,14 @@ pub struct BuildOptions<'a> {
     word_bytes: Option<u8>,
     threads: usize,
     keep_cached: bool,
+    memory: Option<u64>,
+    scratch: Option<PathBuf>,
+    cluster: Option<Arc<Cluster<'a>>>,
     watcher: Option<Arc<Watcher<'a>>>,
+    listener: Option<Arc<Listener<'a>>>,
 }
+
+type Listener<'a> = dyn Fn(&Message) + Send + Sync + 'a;
 
 impl<'a> BuildOptions<'a> {
     /// The defaults: `heavy`, `fast`, the smallest word and one thread per core.
@@ -76,6 +86,48 @@ impl<'a> BuildOptions<'a> {
         Self { keep_cached, ..self }
     }
 
+    /// The most memory to take, in bytes, beside what the table itself holds. By default it is what
+    /// the system or the container has free.
+    ///
+    /// With too little to hold the table, the build works from disk: several times slower, but to
+    /// the same bytes. Only [`Decomposition::Heavy`] can.
+    pub fn memory(self, bytes: u64) -> Self {
+        Self { memory: Some(bytes), ..self }
+    }
+
+    /// The folder in which a build from disk keeps its files, which take about eight words a state.
+    /// By default it is that of the index, or for [`to_bytes`](Self::to_bytes) the temporary folder.
+    /// Builds may share it.
+    pub fn scratch(self, folder: impl Into<PathBuf>) -> Self {
+        Self { scratch: Some(folder.into()), ..self }
+    }
+
+    /// Builds from disk, with most of the work on machines that see the [scratch](Self::scratch)
+    /// folder under the same path.
+    ///
+    /// `run` is given tasks that may run at once. It must have each passed to
+    /// [`run_task`](crate::run_task) somewhere, and return when all have succeeded. Each task may
+    /// take the [memory](Self::memory) of the build.
+    ///
+    /// ```
+    /// use ffidx::{BuildOptions, Table};
+    ///
+    /// let table = Table::from_fn(1009, |x| (x * x + 1) % 1009);
+    /// let options = BuildOptions::new().cluster(|tasks| {
+    ///     tasks.iter().try_for_each(|task| ffidx::run_task(task)).map_err(std::io::Error::other)
+    /// });
+    /// assert_eq!(options.to_bytes(&table)?, BuildOptions::new().to_bytes(&table)?);
+    /// # Ok::<(), ffidx::Error>(())
+    /// ```
+    pub fn cluster(self, run: impl Fn(&[String]) -> io::Result<()> + Send + Sync + 'a) -> Self {
+        Self { cluster: Some(Arc::new(run)), ..self }
+    }
+
+    /// Has `listener` told what a person should know, such as that the build works from disk.
+    pub fn notices(self, listener: impl Fn(&Message) + Send + Sync + 'a) -> Self {
+        Self { listener: Some(Arc::new(listener)), ..self }
+    }
+
     /// Has `watcher` called many times a second, on the thread that started the build.
     /// `Break` cancels the build.
     ///
@@ -105,7 +157,7 @@ impl<'a> BuildOptions<'a> {
     /// Returns the bytes that [`build`](Self::build) would write, and fails as it does.
     pub fn to_bytes(&self, table: &Table<'_>) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
-        self.write(table, Target::Memory(&mut bytes), &Room::in_memory())?;
+        self.write(table, Target::Memory(&mut bytes))?;
         self.report_end()?;
         Ok(bytes)
     }
@@ -116,22 +168,60 @@ impl<'a> BuildOptions<'a> {
 
     pub(super) fn build_file(&self, table: &Table<'_>, path: &Path, evicts: bool) -> Result<()> {
         let file = AtomicFile::create(path, table.path.as_slice())?;
-        self.write(table, Target::File { file: &file, evicts }, &Room::on_disk(&file))?;
+        self.write(table, Target::File { file: &file, evicts })?;
         file.flush(evicts)?;
         self.report_end()?;
         file.commit()
     }
 
-    fn write(&self, table: &Table<'_>, target: Target<'_>, room: &Room) -> Result<()> {
+    fn write(&self, table: &Table<'_>, target: Target<'_>) -> Result<()> {
         let recipe = self.recipe_for(table)?;
-        room.check(recipe, table, None)?;
-        let check_leaves = &|leaves| room.check(recipe, table, Some(leaves));
+        let beside = match target {
+            Target::File { file, .. } => file.folder().to_owned(),
+            Target::Memory(_) => std::env::temp_dir(),
+        };
+        let folder = self.scratch.as_ref().unwrap_or(&beside);
+        // Before the free space is measured.
+        Scratch::remove_leftovers(folder);
+        let (disk, name) = match target {
+            Target::File { file, .. } => (file.disk(), file.path().display().to_string()),
+            Target::Memory(_) => {
+                (Disk { is_in_memory: true, ..Disk::default() }, "the index".into())
+            }
+        };
+        let room =
+            Room { table, recipe, available: available_memory(), allowed: self.memory, disk, name };
         let (threads, watcher) = (self.threads, self.watcher.as_deref());
-        let job = Job { table, recipe, threads, watcher, check_leaves };
-        match recipe.word_bytes {
-            4 => memory::build::<AtomicU32, U32>(&job, target),
-            _ => memory::build::<AtomicU64, U64>(&job, target),
+
+        let Some(plan) = room.plan(self.cluster.is_some())? else {
+            room.check_index(None, room.in_memory_needs())?;
+            let check_leaves = &|leaves| room.check_index(Some(leaves), room.in_memory_needs());
+            let job = Job { table, recipe, threads, watcher, check_leaves };
+            return match recipe.word_bytes {
+                4 => memory::build::<AtomicU32, U32>(&job, target),
+                _ => memory::build::<AtomicU64, U64>(&job, target),
+            };
+        };
+        let scratch = Scratch::create(folder)?;
+        let scratch_disk = scratch.disk();
+        let check = |leaves| {
+            room.check_index(leaves, plan.least_task_memory())?;
+            room.check_scratch(plan, leaves, scratch_disk, folder)
+        };
+        check(None)?;
+        if let Some((listener, memory)) = self.listener.as_ref().zip(room.memory(0)) {
+            listener(&Message::new(&format!(
+                "building from disk, in {} of memory and about {} of scratch files in {}; \
+                 in memory it would take {}",
+                Size(memory),
+                Size(plan.scratch_bytes(0).0),
+                folder.display(),
+                Size(room.in_memory_needs()),
+            )));
         }
+        let job =
+            Job { table, recipe, threads, watcher, check_leaves: &|leaves| check(Some(leaves)) };
+        disk::build(&job, target, plan, scratch.path(), self.cluster.as_deref())
     }
 
     fn report_end(&self) -> Result<()> {
@@ -171,6 +261,8 @@ impl fmt::Debug for BuildOptions<'_> {
             .field("layout", &self.layout)
             .field("word_bytes", &self.word_bytes)
             .field("threads", &self.threads)
+            .field("memory", &self.memory)
+            .field("scratch", &self.scratch)
             .finish_non_exhaustive()
     }
 }

@@ -1,100 +1,167 @@
-//! Refusing a build at once if memory or disk will not do.
+//! Picking the builder that the memory allows, and refusing at once if memory or disk will not do.
+//!
+//! The size of an index depends on the table's leaves. Until they are counted, the checks go by
+//! the smallest index that N states can have.
 
+use std::path::Path;
+
+use super::disk::Plan;
 use super::memory::memory_needed;
 use super::sections::Recipe;
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::format::{Decomposition, Layout, least_word_bytes};
-use crate::os::{AtomicFile, available_memory};
+use crate::os::Disk;
 use crate::table::Table;
 
 /// Write buffers, thread stacks, and pages on their way to the disk.
 const BUFFERS: u64 = 24 << 20;
+/// For a cluster's tasks, where neither the caller nor the system names a limit.
+const USUAL_MEMORY: u64 = 1 << 30;
 
 /// What there is before the build starts. `None` is unknown, and refuses nothing.
-pub(super) struct Room {
-    pub memory: Option<u64>,
-    pub disk: Option<u64>,
-    /// The index itself takes memory, as it does on a tmpfs.
-    pub index_in_memory: bool,
+pub(super) struct Room<'a> {
+    pub table: &'a Table<'a>,
+    pub recipe: Recipe,
+    pub available: Option<u64>,
+    /// The caller's own limit on memory.
+    pub allowed: Option<u64>,
+    /// Where the index goes, and what messages call it.
+    pub disk: Disk,
     pub name: String,
 }
 
-impl Room {
-    pub fn on_disk(file: &AtomicFile) -> Self {
-        Self {
-            memory: available_memory(),
-            disk: file.free_bytes(),
-            index_in_memory: file.is_in_memory(),
-            name: file.path().display().to_string(),
+impl Room<'_> {
+    /// How to build from disk, or `None` to build in memory.
+    pub fn plan(&self, on_cluster: bool) -> Result<Option<Plan>> {
+        let (states, index) = (self.table.states, self.recipe.index_bytes(self.table, 0));
+        let (memory, is_heavy) =
+            (self.memory(0), self.recipe.decomposition == Decomposition::Heavy);
+        if on_cluster && !is_heavy {
+            let heavy = Setting::Decomposition.at(Decomposition::Heavy);
+            let message = format!("a cluster builds only with {heavy}");
+            return Err(Error::new(ErrorKind::BadArgument, message));
         }
-    }
-
-    pub fn in_memory() -> Self {
-        Self {
-            memory: available_memory(),
-            disk: None,
-            index_in_memory: true,
-            name: "the index".into(),
+        if !on_cluster && memory.is_none_or(|memory| self.in_memory_needs() <= memory) {
+            return Ok(None);
         }
-    }
-
-    /// Before `leaves` is known this counts on the smallest index that N states can have.
-    pub fn check(&self, recipe: Recipe, table: &Table<'_>, leaves: Option<u64>) -> Result<()> {
-        let disk_for = |layout| Recipe { layout, ..recipe }.index_bytes(table, leaves.unwrap_or(0));
-        let disk = disk_for(recipe.layout);
-        let cells = memory_needed(table.states, recipe);
-        let memory = cells
-            .saturating_add(BUFFERS.min(cells))
-            .saturating_add(if self.index_in_memory { disk } else { 0 });
-        let (no_memory, no_disk) = (
-            self.memory.is_some_and(|free| free < memory),
-            self.disk.is_some_and(|free| free < disk),
-        );
-        if !no_memory && !no_disk {
-            return Ok(());
+        // The checksums take memory, and any state may be a leaf.
+        let largest = self.recipe.index_bytes(self.table, states);
+        let plan = Plan::within(memory.unwrap_or(USUAL_MEMORY), states, largest);
+        if plan.is_some() && is_heavy {
+            return Ok(plan);
         }
 
+        let least_on_disk = Plan::least_memory(states, largest);
+        let in_memory = (!on_cluster).then(|| self.in_memory_needs());
+        let least = least_on_disk.filter(|_| is_heavy).into_iter().chain(in_memory).min();
+        let least = least.unwrap_or(u64::MAX);
         let mut ways = Vec::new();
-        if recipe.word_bytes > least_word_bytes(table.states) {
-            ways.push(format!("{} halves both", Setting::Word.at(4)));
+        if let Some(on_disk) = least_on_disk.filter(|&on_disk| on_disk < least) {
+            let heavy = Setting::Decomposition.at(Decomposition::Heavy);
+            ways.push(format!("{heavy} can build from disk, in as little as {}", Size(on_disk)));
         }
-        if no_memory && recipe.decomposition == Decomposition::Greedy {
+        if self.disk.is_in_memory {
             ways.push(format!(
-                "{} needs a quarter less memory",
-                Setting::Decomposition.at("heavy")
+                "the index itself takes {} more, unless it goes to a real disk",
+                Size(index)
             ));
         }
-        if no_memory && self.index_in_memory {
-            ways.push(format!("an output on a real disk needs {} less memory", Size(disk)));
-        }
-        if no_memory {
-            ways.push(format!("a smaller table needs less, at {} bytes a state, or build on a larger machine and copy the index", cells / table.states));
-        }
-        if no_disk {
-            let smaller = [Layout::Plain, Layout::Compact]
-                .into_iter()
-                .filter(|&layout| disk_for(layout) < disk);
-            ways.extend(smaller.map(|layout| {
-                format!("{} needs {} of disk", Setting::Layout.at(layout), Size(disk_for(layout)))
-            }));
-            ways.push("free some space or write to another disk".into());
-        }
-        let free = |bytes: Option<u64>| {
-            bytes.map_or(String::new(), |bytes| format!(" ({} available)", Size(bytes)))
-        };
-        let message = format!(
-            "not enough {} to build {}: {} states need {} of memory{} and {} {} of disk{}; {}",
-            if no_memory { "memory" } else { "disk" },
-            self.name,
-            table.states,
-            Size(memory),
-            free(self.memory),
-            if leaves.is_some() { "about" } else { "at least" },
-            Size(disk),
-            free(self.disk),
-            ways.join("; "),
-        );
-        Err(Error::new(ErrorKind::NoRoom, message))
+        ways.push(match self.allowed == memory {
+            true => {
+                format!("give {}", Setting::Memory.at(format_args!("{}M", least.div_ceil(1 << 20))))
+            }
+            false => "build on a larger machine and copy the index".into(),
+        });
+        let limit = if self.allowed == memory { "allowed" } else { "available" };
+        let need =
+            format!("at least {} of memory ({} {limit})", Size(least), Size(memory.unwrap_or(0)));
+        Err(self.refusal("memory", &need, &ways))
     }
+
+    /// The memory that the builder may take.
+    pub fn memory(&self, leaves: u64) -> Option<u64> {
+        let index = self.recipe.index_bytes(self.table, leaves) * u64::from(self.disk.is_in_memory);
+        let available = self.available.map(|available| available.saturating_sub(index));
+        available.into_iter().chain(self.allowed).min()
+    }
+
+    pub fn in_memory_needs(&self) -> u64 {
+        let cells = memory_needed(self.table.states, self.recipe);
+        cells.saturating_add(BUFFERS.min(cells))
+    }
+
+    /// Whether the index fits its disk, beside the builder's `memory` if it is itself in memory.
+    pub fn check_index(&self, leaves: Option<u64>, memory: u64) -> Result<()> {
+        let Self { table, recipe, disk, .. } = *self;
+        let bytes_for =
+            |layout| Recipe { layout, ..recipe }.index_bytes(table, leaves.unwrap_or(0));
+        let index = bytes_for(recipe.layout);
+        let Some(free) = self.free_on(disk, memory).filter(|&free| free < index) else {
+            return Ok(());
+        };
+        let mut ways = Vec::new();
+        if recipe.word_bytes > least_word_bytes(table.states) {
+            ways.push(format!("{} halves that", Setting::Word.at(4)));
+        }
+        for layout in [Layout::Plain, Layout::Compact] {
+            if bytes_for(layout) < index {
+                ways.push(format!(
+                    "{} needs {}",
+                    Setting::Layout.at(layout),
+                    Size(bytes_for(layout))
+                ));
+            }
+        }
+        ways.push("free some space or write to another disk".into());
+        let (how_much, what) =
+            (estimate(leaves), if disk.is_in_memory { "memory" } else { "disk" });
+        let need = format!(
+            "{how_much} {} of {what} for the index ({} available)",
+            Size(index),
+            Size(free)
+        );
+        Err(self.refusal(what, &need, &ways))
+    }
+
+    /// Whether the scratch files fit `scratch`, the disk of `folder`, where the index may go too.
+    pub fn check_scratch(
+        &self,
+        plan: Plan,
+        leaves: Option<u64>,
+        scratch: Disk,
+        folder: &Path,
+    ) -> Result<()> {
+        let (before, beside_index) = plan.scratch_bytes(leaves.unwrap_or(0));
+        let is_shared = scratch.device.is_some() && scratch.device == self.disk.device;
+        let index = self.recipe.index_bytes(self.table, leaves.unwrap_or(0));
+        let needed = before.max(beside_index + if is_shared { index } else { 0 });
+        let free = self.free_on(scratch, plan.least_task_memory());
+        let Some(free) = free.filter(|&free| free < needed) else { return Ok(()) };
+        let (how_much, folder) = (estimate(leaves), folder.display());
+        let where_ = if scratch.is_in_memory { ", which is in memory" } else { "" };
+        let need =
+            format!("{how_much} {} in {folder}{where_} ({} available)", Size(needed), Size(free));
+        let ways = [
+            format!("free some space, or give {} on another disk", Setting::Scratch.at("FOLDER")),
+            format!("with {} of memory it needs none", Size(self.in_memory_needs())),
+        ];
+        Err(self.refusal("scratch space", &need, &ways))
+    }
+
+    fn free_on(&self, disk: Disk, memory_taken: u64) -> Option<u64> {
+        let memory = self.available.filter(|_| disk.is_in_memory);
+        memory.map(|memory| memory.saturating_sub(memory_taken)).into_iter().chain(disk.free).min()
+    }
+
+    fn refusal(&self, what: &str, need: &str, ways: &[String]) -> Error {
+        let (name, states, ways) = (&self.name, self.table.states, ways.join("; "));
+        let message =
+            format!("not enough {what} to build {name}: {states} states need {need}; {ways}");
+        Error::new(ErrorKind::NoRoom, message)
+    }
+}
+
+fn estimate(leaves: Option<u64>) -> &'static str {
+    if leaves.is_some() { "about" } else { "at least" }
 }

@@ -47,7 +47,25 @@ pub(super) trait Rule: Sync {
     fn prefetch(&self, _x: usize) {}
 }
 
-/// The key is the number of states upstream.
+/// Of the states that lead to one state or cycle, `heavy` continues the greatest by this.
+#[inline(always)]
+pub(super) fn heavy_merit(weight: u64, x: u64) -> (u64, u64) {
+    (weight, !x)
+}
+
+/// The weight at least doubles with each descent, so its logarithm is order enough.
+#[inline(always)]
+pub(super) fn heavy_class(weight: u64) -> u32 {
+    weight.ilog2()
+}
+
+/// The weight that `heavy` places a ρ-orbit by. It brings small basins into the trunk, without
+/// which their states get no shortcut.
+pub(super) fn promoted_weight(basin: u64, states: u64) -> u64 {
+    basin.saturating_mul(256).min(states)
+}
+
+/// The key is the number of states upstream, and so one less than the weight.
 pub(super) struct Heavy<K>(pub K);
 
 impl<K: Keys> Rule for Heavy<K> {
@@ -58,22 +76,21 @@ impl<K: Keys> Rule for Heavy<K> {
 
     #[inline(always)]
     fn merit(&self, x: usize) -> (usize, usize) {
-        (self.0.get(x), !x)
+        let (weight, tie) = heavy_merit(self.0.get(x) as u64, x as u64);
+        (weight as usize, tie as usize)
     }
 
     fn around(so_far: usize, key: usize) -> usize {
         so_far + key + 1
     }
 
-    /// Brings small basins into the trunk, without which their states get no shortcut.
     fn promote(key: usize, states: usize) -> usize {
-        (key + 1).saturating_mul(256).min(states) - 1
+        (promoted_weight(key as u64 + 1, states as u64) - 1) as usize
     }
 
-    /// The weight at least doubles with each descent, so its logarithm is order enough.
     #[inline(always)]
     fn class(key: usize, _steps: usize) -> usize {
-        (key + 1).ilog2() as usize
+        heavy_class(key as u64 + 1) as usize
     }
 }
 

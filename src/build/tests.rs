@@ -1,14 +1,16 @@
 //! The writer's arithmetic where a word is only just wide enough, and its refusals.
 
+use std::path::Path;
 use std::sync::atomic::AtomicU8;
 
 use super::job::Job;
 use super::room::Room;
 use super::sections::Target;
 use super::{BuildOptions, memory};
-use crate::error::ErrorKind;
+use crate::error::{ErrorKind, Result};
 use crate::format::{Decomposition, U32};
 use crate::index::Index;
+use crate::os::Disk;
 use crate::table::Table;
 
 /// Byte cells at 256 states overflow wherever 4-byte cells would at 2³².
@@ -54,30 +56,57 @@ fn four_bytes_serve_exactly_two_to_the_32_states() {
     );
 }
 
-fn refusal(states: u64, memory: u64, disk: u64, leaves: Option<u64>) -> Option<String> {
-    let room = Room {
-        memory: Some(memory),
-        disk: Some(disk),
-        index_in_memory: false,
-        name: "t.ffidx".into(),
-    };
-    let table = Table::from_fn(states, |x| x);
-    let checked = room.check(BuildOptions::new().recipe_for(&table).unwrap(), &table, leaves);
-    checked
-        .err()
-        .inspect(|error| assert_eq!(error.kind(), ErrorKind::NoRoom))
-        .map(|error| error.to_string())
+const GB: u64 = 1_000_000_000;
+
+fn room<'a>(table: &'a Table<'a>, options: &BuildOptions<'_>, memory: u64, free: u64) -> Room<'a> {
+    let (recipe, name) = (options.recipe_for(table).unwrap(), "t.ffidx".into());
+    let disk = Disk { free: Some(free), is_in_memory: false, device: Some(1) };
+    Room { table, recipe, available: Some(memory), allowed: None, disk, name }
+}
+
+#[track_caller]
+fn assert_refused<T: std::fmt::Debug>(result: Result<T>, phrases: &[&str]) {
+    let error = result.unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::NoRoom);
+    assert!(phrases.iter().all(|phrase| error.to_string().contains(phrase)), "{error}");
 }
 
 #[test]
-fn a_refusal_gives_both_figures_and_what_needs_less() {
-    const GB: u64 = 1_000_000_000;
-    assert_eq!(refusal(GB, 14 * GB, 20 * GB, Some(GB * 37 / 100)), None);
-    let memory = refusal(1 << 32, 8 * GB, 100 * GB, None).unwrap();
-    assert!(memory.contains("need 56.4 GB of memory (8.0 GB available) and at least 51.6 GB of disk (100.0 GB available)"), "{memory}");
-    let disk = refusal(GB, 14 * GB, 13 * GB, Some(GB * 37 / 100)).unwrap();
-    assert!(disk.contains("about 19.2 GB of disk (13.0 GB available)"), "{disk}");
-    assert!(disk.contains("`.layout(Layout::Compact)` needs 11.0 GB"), "{disk}");
+fn the_memory_picks_the_builder_and_a_refusal_says_what_would_work() {
+    let (table, heavy) = (Table::from_fn(GB, |x| x), BuildOptions::new());
+    assert!(room(&table, &heavy, 14 * GB, 0).plan(false).unwrap().is_none());
+    assert!(room(&table, &heavy, 13 * GB, 0).plan(false).unwrap().is_some());
+    assert!(room(&table, &heavy, 14 * GB, 0).plan(true).unwrap().is_some());
+    assert_refused(
+        room(&table, &heavy, GB / 10, 0).plan(false),
+        &["(100.0 MB available)", "larger machine"],
+    );
+    let greedy = BuildOptions::new().decomposition(Decomposition::Greedy);
+    assert_refused(
+        room(&table, &greedy, 8 * GB, 0).plan(false),
+        &[
+            "17.2 GB of memory (8.0 GB available)",
+            "`.decomposition(Decomposition::Heavy)` can build from disk",
+        ],
+    );
+}
+
+#[test]
+fn the_index_and_the_scratch_files_must_fit_their_disks() {
+    let (table, options, leaves) =
+        (Table::from_fn(GB, |x| x), BuildOptions::new(), Some(GB * 37 / 100));
+    room(&table, &options, GB, 20 * GB).check_index(leaves, 0).unwrap();
+    assert_refused(
+        room(&table, &options, GB, 13 * GB).check_index(leaves, 0),
+        &["about 19.2 GB of disk for the index (13.0 GB available)", "Compact)` needs 11.0 GB"],
+    );
+
+    let room = room(&table, &options.word_bytes(8), GB, 40 * GB);
+    let check = |disk| room.check_scratch(room.plan(false)?.unwrap(), leaves, disk, Path::new("s"));
+    let elsewhere = Disk { device: Some(2), ..room.disk };
+    check(elsewhere).unwrap();
+    assert_refused(check(room.disk), &["scratch space", "in s (40.0 GB available)"]);
+    assert_refused(check(Disk { is_in_memory: true, ..elsewhere }), &["in s, which is in memory"]);
 }
 
 #[test]

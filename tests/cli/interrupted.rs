@@ -12,14 +12,14 @@ use signal_hook::consts::{SIGCONT, SIGHUP, SIGINT, SIGKILL, SIGSTOP, SIGTERM};
 use crate::folder::{Folder, WRITERS, start};
 
 /// Keeps children from inheriting the ignored signals of a test run in the background.
-fn heed_signals() {
+pub fn heed_signals() {
     for signal in [SIGHUP, SIGINT, SIGTERM] {
         let always = Arc::new(AtomicBool::new(true));
         signal_hook::flag::register_conditional_default(signal, always).unwrap();
     }
 }
 
-fn send(signal: i32, child: &Child) {
+pub fn send(signal: i32, child: &Child) {
     let script = format!("kill -{signal} {}", child.id());
     assert!(Command::new("sh").args(["-c", &script]).status().unwrap().success());
 }

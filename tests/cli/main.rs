@@ -10,6 +10,8 @@ mod documents;
 mod files;
 mod folder;
 #[cfg(unix)]
+mod from_disk;
+#[cfg(unix)]
 mod interrupted;
 #[cfg(target_os = "linux")]
 mod limits;

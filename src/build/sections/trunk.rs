@@ -5,6 +5,8 @@
 
 use std::hint::select_unpredictable;
 
+use zerocopy::{FromBytes, IntoBytes};
+
 use crate::format::{ShortcutSplit, Span, Stop, U32, Word};
 
 /// One state in this many may lose its shortcut for the sake of a shorter trunk or a smaller code.
@@ -62,12 +64,24 @@ pub(crate) fn stops_of(span: Span) -> impl Iterator<Item = u64> {
     (first..tail_end).step_by(STOP_EVERY as usize).chain(tail_end..span.end)
 }
 
-fn stop_count(span: Span) -> u64 {
+pub(crate) fn stop_count(span: Span) -> u64 {
     (span.tail_end() - span.start).div_ceil(STOP_EVERY) + (span.end - span.tail_end())
 }
 
+/// From a position in a trunk orbit: how many of that orbit's stops lie before it, and the steps to
+/// the first that does not.
+#[inline(always)]
+pub(crate) fn first_stop(span: Span, position: u64) -> (u64, u64) {
+    let in_tail = (span.tail_end() - span.start).div_ceil(STOP_EVERY);
+    match span.tail_end().checked_sub(position + 1) {
+        Some(to_last) => (in_tail - 1 - to_last / STOP_EVERY, to_last % STOP_EVERY),
+        None => (in_tail + (position - span.tail_end()), 0),
+    }
+}
+
 /// The position that a trunk orbit descends into: its fate, and the first stop from there on.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, FromBytes, IntoBytes)]
+#[repr(C)]
 pub(crate) struct Landing {
     pub stop: u32,
     pub depth: u32,

@@ -1,7 +1,6 @@
 //! `ffidx build`
 
 use std::io::{self, IsTerminal};
-use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -12,7 +11,7 @@ use ffidx::{BuildOptions, Decomposition, Layout, Table};
 use crate::arguments::{TableArgs, Threads, file_behind, is_stdin, one_of, output_path};
 use crate::failure::{Failure, Outcome};
 use crate::signals::clean_up_when_stopped;
-use crate::terminal::{notice, progress};
+use crate::terminal::{notice, progress_watcher, spelled};
 
 /// Write a lookup table into an index file
 #[derive(clap::Args)]
@@ -37,6 +36,13 @@ pub struct Args {
     /// Leave a large index in the page cache, to query it at once
     #[arg(long)]
     keep_cached: bool,
+    /// The most memory to take, such as 512M or 2G; a table that needs more is built from disk
+    /// [default: what is free]
+    #[arg(long, value_name = "SIZE", value_parser = |text: &str| text.parse::<Size>())]
+    memory: Option<Size>,
+    /// Where a build from disk keeps its files [default: beside the index]
+    #[arg(long, value_name = "FOLDER")]
+    scratch: Option<PathBuf>,
     #[command(flatten)]
     threads: Threads,
     #[command(flatten)]
@@ -63,12 +69,15 @@ pub fn run(args: Args) -> Outcome {
     // Finds a bad output before a long read, not after it.
     drop(AtomicFile::create(&output, &[file_behind(&args.table)])?);
     let table = args.reading.read(&args.table)?;
-    let options = BuildOptions::new()
+    let mut options = BuildOptions::new()
         .decomposition(args.decomposition)
         .layout(args.layout)
         .threads(args.threads.count)
         .keep_cached(args.keep_cached);
-    build_with_bar(args.word.into_iter().fold(options, BuildOptions::word_bytes), &table, &output)?;
+    options = args.word.into_iter().fold(options, BuildOptions::word_bytes);
+    options = args.memory.into_iter().fold(options, |options, size| options.memory(size.0));
+    options = args.scratch.into_iter().fold(options, BuildOptions::scratch);
+    build_with_bar(options, &table, &output)?;
     if let Some(written) = output.metadata().ok().filter(|_| io::stderr().is_terminal()) {
         notice(format_args!("wrote {} ({})", output.display(), Size(written.len())));
     }
@@ -76,14 +85,7 @@ pub fn run(args: Args) -> Outcome {
 }
 
 pub fn build_with_bar(options: BuildOptions<'_>, table: &Table<'_>, output: &Path) -> Outcome {
-    const STEPS: u64 = 1000;
-    let bar = progress("starting", Some(STEPS));
-    let options = options.progress(move |progress| {
-        if bar.message() != progress.stage {
-            bar.set_message(progress.stage);
-        }
-        bar.set_position((progress.fraction * STEPS as f64) as u64);
-        ControlFlow::Continue(())
-    });
-    Ok(options.build(table, output)?)
+    // Notices come before the first progress, and so before the bar is drawn.
+    let options = options.notices(|message| notice(spelled(message)));
+    Ok(options.progress(progress_watcher()).build(table, output)?)
 }

@@ -1,0 +1,122 @@
+//! Cutting the graph into orbits, by the rule `heavy`.
+//!
+//! A state off the cycles continues its heaviest predecessor, which its own block can tell. A
+//! cycle keeps only the best of all its tails, so its edges meet in the block of its name. Either
+//! way each edge of f becomes a link within an orbit, or the end of one.
+
+use std::hint::select_unpredictable;
+
+use super::site::{Arrays, Site};
+use crate::build::rules::{heavy_class, heavy_merit, promoted_weight};
+use crate::error::Result;
+use crate::spill::Outbox;
+
+pub(super) const CHOOSE_BYTES: u64 = 16;
+pub(super) const CUT_BYTES: u64 = 32;
+
+/// The kinds of claim.
+pub(super) const FROM_TREE: usize = 0;
+pub(super) const FROM_CYCLE: usize = 1;
+
+pub(super) fn choose(site: &Site<'_>, block: usize, mut arrays: Arrays<'_>) -> Result<()> {
+    let Site { blocks, channels, post, .. } = site;
+    let (states, first) = (blocks.states, blocks.range(block).start);
+    let claims = |kind| post.inbox(channels.claims, blocks.all(), blocks.bin(kind, block));
+    let (from_cycles, from_trees) = (claims(FROM_CYCLE)?, claims(FROM_TREE)?);
+    // Each state's best claim so far: a weight or a cycle's mark, and the predecessor.
+    let best = arrays.zeros::<[u64; 2]>(blocks.len(block));
+    let mut verdicts = Verdicts::open(site, block)?;
+    let mut rounds = post.outbox(channels.rounds, block)?;
+    let mut refer = |mark: u64, y, x, weight| {
+        rounds.push(blocks.of(mark - states), [blocks.row(mark - states), y, x, weight])
+    };
+    from_cycles.for_rows(best, |best, _, [row, x, mark]| {
+        best[row as usize] = [mark, x];
+        refer(mark, first + row, x, 0)
+    })?;
+    from_trees.for_rows(best, |best, _, [row, x, weight]| {
+        let (held, claim) = (best[row as usize], [weight, x]);
+        if held[0] >= states {
+            return refer(held[0], first + row, x, weight);
+        }
+        let (mine, theirs) = (heavy_merit(weight, x), heavy_merit(held[0], held[1]));
+        let wins = (mine.0 > theirs.0) | ((mine.0 == theirs.0) & (mine.1 > theirs.1));
+        let either =
+            |a: [u64; 2], b: [u64; 2]| [0, 1].map(|at| select_unpredictable(wins, a[at], b[at]));
+        best[row as usize] = either(claim, held);
+        let [lost_weight, loser] = either(held, claim);
+        verdicts.end(loser, first + row, lost_weight)
+    })?;
+    let mut leaves = 0;
+    for (&[weight, x], y) in best.iter().zip(first..) {
+        leaves += u64::from(weight == 0);
+        verdicts.link_if((1..states).contains(&weight), x, y)?;
+    }
+    rounds.finish()?;
+    verdicts.finish()?;
+    post.store(channels.leaves, block, [[leaves]])
+}
+
+/// Cuts the cycles whose names are in the block, each just before the entry of its best tail, or
+/// if it has none, before its least state.
+pub(super) fn cut(site: &Site<'_>, block: usize, mut arrays: Arrays<'_>) -> Result<()> {
+    let Site { blocks, channels, post, .. } = site;
+    let rounds = || post.inbox(channels.rounds, blocks.all(), block);
+    let merit = |y, x, weight| heavy_merit(weight, if weight == 0 { y } else { x });
+    let mut verdicts = Verdicts::open(site, blocks.count() + block)?;
+    let first_round = rounds()?;
+    if first_round.count() == 0 {
+        return verdicts.finish();
+    }
+    // For each name: the two halves of the best merit, the entry that has it, and the basin.
+    let cycles = arrays.zeros::<[u64; 4]>(blocks.len(block));
+    first_round.for_rows(cycles, |cycles, _, [row, y, x, weight]| {
+        let [heaviest, tie, entry, basin] = &mut cycles[row as usize];
+        if merit(y, x, weight) > (*heaviest, *tie) {
+            ((*heaviest, *tie), *entry) = (merit(y, x, weight), y);
+        }
+        *basin += weight.max(1);
+        Ok(())
+    })?;
+    rounds()?.for_rows(cycles, |cycles, _, [row, y, x, weight]| {
+        let [heaviest, tie, entry, basin] = cycles[row as usize];
+        match weight {
+            0 if y == entry => verdicts.end(x, y, promoted_weight(basin, blocks.states)),
+            1.. if merit(y, x, weight) != (heaviest, tie) => verdicts.end(x, y, weight),
+            _ => verdicts.link_if(true, x, y),
+        }
+    })?;
+    verdicts.finish()
+}
+
+/// What becomes of each edge from x to y = f(x).
+struct Verdicts<'a> {
+    site: &'a Site<'a>,
+    links: Outbox<'a, 3>,
+    ends: Outbox<'a, 3>,
+}
+
+impl<'a> Verdicts<'a> {
+    fn open(site: &'a Site<'a>, sender: usize) -> Result<Self> {
+        let links = site.post.outbox(site.channels.links, sender)?;
+        Ok(Self { site, links, ends: site.post.outbox(site.channels.ends, sender)? })
+    }
+
+    #[inline(always)]
+    fn link_if(&mut self, wanted: bool, x: u64, y: u64) -> Result<()> {
+        let (bin, near, far) = self.site.blocks.address(x, y);
+        self.links.push_if(wanted, bin, [near, far, 0])
+    }
+
+    /// A weight of 0 stands for no edge.
+    #[inline(always)]
+    fn end(&mut self, x: u64, y: u64, weight: u64) -> Result<()> {
+        let (blocks, class) = (&self.site.blocks, heavy_class(weight | 1));
+        self.ends.push_if(weight > 0, blocks.of(x), [blocks.row(x), y, class.into()])
+    }
+
+    fn finish(self) -> Result<()> {
+        self.links.finish()?;
+        self.ends.finish()
+    }
+}

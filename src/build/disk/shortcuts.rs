@@ -1,0 +1,124 @@
+//! The trunk's stops and each state's shortcut, each by one sweep from the first orbit on.
+
+use zerocopy::transmute;
+
+use super::site::Site;
+use super::stretches::Stretches;
+use crate::build::sections::{
+    Encoder, Landing, ShortcutCodes, Trunk, first_stop, stop_at, stop_count, stops_of,
+};
+use crate::error::Result;
+use crate::format::{Span, Stop, U32, U64, Word};
+use crate::spill::{Channel, Streams, bytes_for};
+
+/// Shortcuts that wait in their states' bins.
+pub(super) struct Shortcuts {
+    channel: Channel<3>,
+    codes: ShortcutCodes,
+}
+
+impl Shortcuts {
+    pub fn find(stretches: &Stretches<'_>, trunk: Trunk, max_depth: u64) -> Result<Self> {
+        let Site { blocks, channels, post, .. } = stretches.site;
+        post.crew.stage("finding shortcuts", 0.84);
+        list_stops(stretches, trunk)?;
+
+        // In the trunk, an orbit keeps the number of its first stop; elsewhere the shortcut at p.
+        let shortcut_at = |span: Span, [stop, steps]: [u64; 2], position| {
+            if span.end <= trunk.end {
+                let (passed, steps) = first_stop(span, position);
+                return [stop + passed, steps];
+            }
+            [stop, if stop < trunk.stops { steps + (span.end - position) } else { 0 }]
+        };
+        let (channel, mut codes) =
+            (channels.shortcuts(trunk.stops, max_depth), ShortcutCodes::new(trunk));
+        let mut sigma = post.inbox(channels.sigma, blocks.all(), 0)?;
+        let (mut shortcuts, mut stops_before) = (post.outbox(channel, 0)?, 0);
+        let enter = |span: Span, below: Option<[u64; 2]>| {
+            let mut kept = below.unwrap_or([trunk.stops, 0]);
+            if span.end <= trunk.end {
+                kept = [stops_before, 0];
+                stops_before += stop_count(span);
+            }
+            for position in span.start..span.end {
+                let ([x], [stop, steps]) = (sigma.expect()?, shortcut_at(span, kept, position));
+                codes.see(stop, steps);
+                shortcuts.push(blocks.of(x), [blocks.row(x), stop, steps])?;
+            }
+            Ok(kept)
+        };
+        post.crew.stage("finding shortcuts", 0.91);
+        let widths = [trunk.stops, max_depth].map(bytes_for);
+        stretches.downwards(blocks.states, widths, enter, shortcut_at)?;
+        shortcuts.finish()?;
+        Ok(Self { channel, codes })
+    }
+
+    pub fn feed(
+        &self,
+        encoder: &mut Encoder<'_, impl Word>,
+        site: &Site<'_>,
+        streams: &Streams<'_>,
+    ) -> Result<()> {
+        let stop = |fields: [u64; 8]| -> Stop { transmute!(fields.map(U32::of)) };
+        encoder.trunk(streams.of(site.channels.stops, 1).map(stop))?;
+        site.post.crew.stage("writing shortcuts", 0.99);
+        match self.codes.are_narrow(site.blocks.states) {
+            true => self.feed_codes::<U32>(encoder, site),
+            false => self.feed_codes::<U64>(encoder, site),
+        }
+    }
+
+    fn feed_codes<Code: Word>(
+        &self,
+        encoder: &mut Encoder<'_, impl Word>,
+        site: &Site<'_>,
+    ) -> Result<()> {
+        let Site { blocks, post, .. } = site;
+        let mut workspace = site.workspace(size_of::<Code>() as u64)?;
+        let codes = workspace.arrays().stale::<Code>(blocks.len(0));
+        encoder.shortcuts(|mut x, mut run: &mut [Code]| {
+            while !run.is_empty() {
+                let (block, row) = (blocks.of(x), blocks.row(x) as usize);
+                if row == 0 {
+                    let sent = post.inbox(self.channel, [0], block)?;
+                    sent.for_rows(codes, |codes, _, [row, stop, steps]| {
+                        codes[row as usize] = Code::of(self.codes.code::<Code>(stop, steps));
+                        Ok(())
+                    })?;
+                }
+                let (part, rest) = run.split_at_mut(run.len().min(codes.len() - row));
+                part.copy_from_slice(&codes[row..][..part.len()]);
+                (x, run) = (x + part.len() as u64, rest);
+            }
+            Ok(())
+        })
+    }
+}
+
+fn list_stops(stretches: &Stretches<'_>, trunk: Trunk) -> Result<()> {
+    let Site { channels, post, .. } = stretches.site;
+    let landing = |span: Span, fields: [u32; 5]| -> Option<Landing> {
+        (!span.is_rho()).then(|| transmute!(fields))
+    };
+    let (mut stops, mut listed) = (post.outbox(channels.stops, 0)?, 0);
+    // An orbit keeps the number of its first stop, and its landing.
+    let enter = |span: Span, below: Option<[u64; 5]>| -> Result<[u32; 6]> {
+        let (first, below) = (listed, below.unwrap_or_default().map(|field| field as u32));
+        for position in stops_of(span) {
+            let fields: [U32; 8] = transmute!(stop_at(position, span, landing(span, below)));
+            stops.push(0, fields.map(Word::value))?;
+            listed += 1;
+        }
+        Ok(std::array::from_fn(|at| if at == 0 { first } else { below[at - 1] }))
+    };
+    let landing_at = |span: Span, [first, below @ ..]: [u32; 6], position| {
+        let here = stop_at(position, span, landing(span, below));
+        let number = u64::from(first) + first_stop(span, position).0;
+        let fields: [u32; 5] = transmute!(Landing::before(&here, number, position));
+        fields.map(u64::from)
+    };
+    stretches.downwards(trunk.end, [4; 5], enter, landing_at)?;
+    stops.finish()
+}

@@ -1,0 +1,134 @@
+//! Running a stage's tasks, on this machine's threads or on a cluster.
+//!
+//! For a cluster, a task is a line of text that says all there is to know about it. Scheduling and
+//! retrying are the cluster's business.
+
+use std::fs::File;
+use std::io;
+use std::path::Path;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use super::plan::{MOST_BLOCK_BITS, Plan};
+use super::site::{Arrays, Site};
+use super::stages::{DECOMPOSING, Order, PLACING, Stage};
+use crate::error::{Error, ErrorKind, Result, Setting};
+use crate::os::{Crew, in_parallel};
+use crate::spill::{Post, Scratch};
+
+/// Scratch files have no versions, so only the same release may share them.
+const RELEASE: &str = env!("CARGO_PKG_VERSION");
+
+/// Has each of some tasks run, and returns when all are done.
+pub(crate) type Cluster<'a> = dyn Fn(&[String]) -> io::Result<()> + Send + Sync + 'a;
+
+pub(super) fn run_stage(
+    site: &Site<'_>,
+    stage: &Stage,
+    cluster: Option<&Cluster<'_>>,
+) -> Result<()> {
+    let (crew, mut turns) = (site.post.crew, site.blocks.order.clone());
+    crew.stage(stage.progress.0, stage.progress.1);
+    match (stage.order, cluster) {
+        (Order::AllAtOnce, Some(cluster)) => send(site, stage, &turns, cluster)?,
+        (Order::AllAtOnce, None) => {
+            for_each_block(site, stage.array_bytes, |block, arrays| {
+                (stage.task)(site, block, arrays)
+            })?;
+        }
+        (order, _) => {
+            if order == Order::Backwards {
+                turns.reverse();
+            }
+            let mut workspace =
+                site.workspace(if cluster.is_some() { 0 } else { stage.array_bytes })?;
+            for (done, &block) in turns.iter().enumerate() {
+                crew.tick(done, turns.len())?;
+                match cluster {
+                    Some(cluster) => send(site, stage, &[block], cluster)?,
+                    None => (stage.task)(site, block, workspace.arrays())?,
+                }
+                (stage.after_block)(site, block);
+            }
+        }
+    }
+    (stage.after_all)(site);
+    crew.tick(1, 1)
+}
+
+/// On as many threads as the memory allows. Of several errors, the earliest block's is given.
+pub(super) fn for_each_block(
+    site: &Site<'_>,
+    array_bytes: u64,
+    task: impl Fn(usize, Arrays<'_>) -> Result<()> + Sync,
+) -> Result<()> {
+    let (crew, count, taken) = (site.post.crew, site.blocks.count(), AtomicUsize::new(0));
+    let threads = crew.threads.min(site.plan.tasks_at_once(array_bytes)).min(count);
+    let workspaces: Result<Vec<_>> = (0..threads).map(|_| site.workspace(array_bytes)).collect();
+    let failures = in_parallel(workspaces?, |mut workspace| {
+        let blocks = std::iter::repeat_with(|| taken.fetch_add(1, Relaxed));
+        let failure = blocks.take_while(|&block| block < count).find_map(|block| {
+            let result = crew.tick(block, count).and_then(|()| task(block, workspace.arrays()));
+            Some((block, result.err()?))
+        })?;
+        taken.store(count, Relaxed);
+        Some(failure)
+    });
+    let earliest = failures.into_iter().flatten().min_by_key(|&(block, _)| block);
+    earliest.map_or(Ok(()), |(_, error)| Err(error))
+}
+
+fn send(site: &Site<'_>, stage: &Stage, blocks: &[usize], cluster: &Cluster<'_>) -> Result<()> {
+    let (Plan { states, block_bits, .. }, folder) = (site.plan, site.post.folder);
+    let Some(path) = folder.to_str() else {
+        let (folder, other) = (folder.display(), Setting::Scratch.at("FOLDER"));
+        let message =
+            format!("{folder} is no Unicode, so a cluster cannot be told of it; give {other}");
+        return Err(Error::new(ErrorKind::BadArgument, message));
+    };
+    let describe = |block| format!("{} {block} {states} {block_bits} {RELEASE} {path}", stage.name);
+    cluster(&blocks.iter().map(describe).collect::<Vec<_>>()).map_err(|error| {
+        Error::io("have the cluster work in", folder, error).with_advice("nothing was replaced")
+    })
+}
+
+/// Runs one of the tasks that a build has given to its [cluster](crate::BuildOptions::cluster), on
+/// this thread and within the build's memory.
+///
+/// A task may be run any number of times, even at once. One that is done returns at once.
+///
+/// # Errors
+///
+/// [`BadArgument`](ErrorKind::BadArgument) if the task is not from this release or this machine
+/// cannot see its scratch folder, [`NoRoom`](ErrorKind::NoRoom) and [`Io`](ErrorKind::Io).
+pub fn run_task(task: &str) -> Result<()> {
+    let refuse = |message: String| Error::new(ErrorKind::BadArgument, message);
+    let (stage, block, plan, folder) = parse(task).ok_or_else(|| {
+        refuse(format!(
+            "{task:?} is no task of ffidx {RELEASE}; install one release on all machines"
+        ))
+    })?;
+    if !Scratch::is_at(folder) {
+        let (folder, shared) = (folder.display(), Setting::Scratch.at("FOLDER"));
+        return Err(refuse(format!(
+            "this worker cannot see {folder}; give a {shared} that all machines reach by one path"
+        )));
+    }
+    let receipt = folder.join(format!("done-{}-{block}", stage.name));
+    if receipt.exists() {
+        return Ok(());
+    }
+    let crew = Crew::new(1, 1, None);
+    let site = Site::new(plan, Post { folder, crew: &crew });
+    (stage.task)(&site, block, site.workspace(stage.array_bytes)?.arrays())?;
+    File::create(&receipt).map(drop).map_err(|error| Error::io("write", &receipt, error))
+}
+
+fn parse(task: &str) -> Option<(&'static Stage, usize, Plan, &Path)> {
+    let fields: Vec<_> = task.splitn(6, ' ').collect();
+    let [name, block, states, block_bits, RELEASE, folder] = fields[..] else { return None };
+    let stage = DECOMPOSING.iter().chain(&PLACING).find(|stage| stage.name == name)?;
+    let block_bits = block_bits.parse().ok().filter(|&bits| bits <= MOST_BLOCK_BITS)?;
+    let plan = Plan { states: states.parse().ok()?, block_bits, task_memory: 0 };
+    let block = block.parse().ok().filter(|&block| block < plan.blocks())?;
+    Some((stage, block, plan, Path::new(folder)))
+}

@@ -1,0 +1,169 @@
+//! The builder on disk against the one in memory, with blocks so small that there are many.
+
+use std::fs;
+use std::path::Path;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use super::{Cluster, Plan, build, run_task};
+use crate::build::BuildOptions;
+use crate::build::job::Job;
+use crate::build::sections::Target;
+use crate::error::Result;
+use crate::format::Layout;
+use crate::index::Index;
+use crate::spill::Scratch;
+use crate::table::generate::{self, uniform};
+use crate::table::{Ids, Table};
+
+fn from_disk(
+    table: &Table<'_>,
+    options: &BuildOptions<'_>,
+    block_bits: u32,
+    cluster: Option<&Cluster<'_>>,
+) -> Result<Vec<u8>> {
+    // Thousands of tiny files cost a real disk most of the test's time.
+    let parent = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
+    let (scratch, mut bytes) = (Scratch::create(parent.path())?, Vec::new());
+    let (recipe, check_leaves) = (options.recipe_for(table)?, &|_| Ok(()));
+    let job = Job { table, recipe, threads: 3, watcher: None, check_leaves };
+    let plan = Plan { states: table.states, block_bits, task_memory: u64::MAX };
+    build(&job, Target::Memory(&mut bytes), plan, scratch.path(), cluster).map(|()| bytes)
+}
+
+fn assert_same(name: &str, table: &Table<'_>, options: &BuildOptions<'_>, block_bits: u32) {
+    let bytes = from_disk(table, options, block_bits, None).unwrap();
+    let case = format!("{name}, {} states, blocks of 2^{block_bits}, {options:?}", table.states);
+    assert!(bytes == options.to_bytes(table).unwrap(), "{case}");
+    Index::from_bytes(bytes).unwrap().verify_table(table).expect(&case);
+}
+
+/// The same graph, with its states in random order.
+fn shuffled(states: u64, f: impl Fn(u64) -> u64) -> Table<'static> {
+    let (mut names, mut next) = (vec![0; states as usize], vec![0; states as usize]);
+    generate::permutation(states, 7).unwrap().successors(0, &mut names).unwrap();
+    (0..states).for_each(|x| next[names[x as usize] as usize] = names[f(x) as usize]);
+    Table::from_fn(states, move |x| next[x as usize])
+}
+
+type Shape = (&'static str, fn(u64, u64) -> u64);
+
+const SHAPES: [Shape; 13] = [
+    ("random", |x, n| uniform(n, x, n)),
+    ("identity", |x, _| x),
+    ("ring", |x, n| (x + 1) % n),
+    ("rings", |x, n| if x % 7 == 6 || x + 1 == n { x / 7 * 7 } else { x + 1 }),
+    ("chain", |x, n| (x + 1).min(n - 1)),
+    ("caterpillar", |x, _| x.saturating_sub(1) / 2 * 2),
+    ("star", |_, n| n / 3),
+    ("broom", |x, n| x.min(n / 2).saturating_sub(1)),
+    ("binary tree", |x, _| x / 2),
+    ("sun", |x, n| (x + 1) % n.div_ceil(4)),
+    ("small basins", |x, n| (x / 16 * 16 + uniform(1, x, 16)).min(n - 1)),
+    ("many basins", |x, n| (x / 500 * 500 + uniform(2, x, 500)).min(n - 1)),
+    ("rivers", |x, n| if x + 52 < n { x + 50 + uniform(3, x, 3) } else { x }),
+];
+
+#[test]
+fn every_shape_gives_the_bytes_of_the_builder_in_memory() {
+    // 128 and 256 states are where marks and counts outgrow a byte.
+    for (states, block_bits) in [(1, 0), (2, 0), (128, 4), (256, 8), (257, 5), (5000, 8)] {
+        for (name, f) in SHAPES {
+            let in_order = Table::from_fn(states, move |x| f(x, states));
+            for table in [in_order, shuffled(states, |x| f(x, states))] {
+                assert_same(name, &table, &BuildOptions::new(), block_bits);
+            }
+        }
+    }
+}
+
+#[test]
+fn every_layout_and_word_and_kind_of_ids_does() {
+    let mut table = generate::automaton(30, 12);
+    let kinds = [Ids::Dense { base: 1 }, Ids::Sparse((0..4096).map(|x| x * x).collect())];
+    for (word_bytes, ids) in [4, 8].into_iter().zip(kinds) {
+        table.ids = ids;
+        for &layout in Layout::ALL {
+            let options = BuildOptions::new().layout(layout).word_bytes(word_bytes);
+            assert_same("rule 30", &table, &options, 9);
+        }
+    }
+}
+
+#[test]
+fn tables_large_enough_for_threads_and_for_wide_shortcuts_do() {
+    const STATES: u64 = 1 << 20;
+    // A long cycle has so many stops that 4 bytes leave too few bits for the long tails' steps.
+    let tailed = |x: u64| match x {
+        ..20_000 => (x + 1) % 20_000,
+        _ if x % 200_000 == 20_000 => x % 1000,
+        _ => x - 1,
+    };
+    let wide = Table::from_fn(STATES, tailed);
+    let index = Index::from_bytes(BuildOptions::new().to_bytes(&wide).unwrap()).unwrap();
+    let shortcuts = index.info().sections.iter().find(|section| section.name == "shortcuts");
+    assert_eq!(shortcuts.map(|section| section.bytes), Some(8 * STATES));
+    assert_same("long tails", &wide, &BuildOptions::new(), 17);
+    assert_same("random", &generate::random(200_000, 5), &BuildOptions::new(), 13);
+}
+
+#[test]
+fn tasks_may_run_in_any_order_twice_at_once_and_again_later() {
+    let (table, options) = (generate::random(3000, 1), BuildOptions::new());
+    let earlier = std::sync::Mutex::new(Vec::new());
+    let cluster = |tasks: &[String]| {
+        std::thread::scope(|scope| {
+            scope.spawn(|| tasks.iter().for_each(|task| run_task(task).unwrap()));
+            tasks.iter().rev().for_each(|task| run_task(task).unwrap());
+        });
+        let mut earlier = earlier.lock().unwrap();
+        earlier.extend_from_slice(tasks);
+        earlier.iter().for_each(|task| run_task(task).unwrap());
+        Ok(())
+    };
+    let bytes = from_disk(&table, &options, 9, Some(&cluster)).unwrap();
+    assert!(bytes == options.to_bytes(&table).unwrap());
+    let gone = run_task(&earlier.lock().unwrap()[0]).unwrap_err();
+    assert!(gone.to_string().contains("this worker cannot see"), "{gone}");
+}
+
+/// After each step in turn, every scratch file gets one kind of damage.
+#[test]
+fn damage_at_any_step_gives_an_error() {
+    let (table, options) = (generate::random(1000, 1), BuildOptions::new());
+    let harms: [fn(&mut Vec<u8>); 2] = [|bytes| bytes[0] ^= 1, |bytes| _ = bytes.pop()];
+    for step in 0.. {
+        let steps = AtomicUsize::new(0);
+        let cluster = |tasks: &[String]| {
+            tasks.iter().try_for_each(|task| run_task(task)).map_err(std::io::Error::other)?;
+            if steps.fetch_add(1, Relaxed) == step {
+                let folder = Path::new(tasks[0].splitn(6, ' ').last().unwrap());
+                for path in fs::read_dir(folder)?.map(|entry| entry.unwrap().path()) {
+                    let mut bytes = fs::read(&path)?;
+                    if !bytes.is_empty() {
+                        harms[step % 2](&mut bytes);
+                        fs::write(path, bytes)?;
+                    }
+                }
+            }
+            Ok(())
+        };
+        let result = from_disk(&table, &options, 8, Some(&cluster));
+        if steps.into_inner() <= step {
+            return assert!(result.is_ok() && step > 20);
+        }
+        let error = result.expect_err("a damaged file is read").to_string();
+        assert!(error.contains("this scratch file is damaged or cut short"), "{step}: {error}");
+    }
+}
+
+#[test]
+fn the_least_memory_is_just_enough_and_a_byte_a_state_gives_few_blocks() {
+    for states in [1, 1000, 1 << 26, 1 << 32, 100_000_000_000] {
+        let least = Plan::least_memory(states, 24 * states).unwrap();
+        assert!(Plan::within(least, states, 24 * states).is_some(), "{states}");
+        assert!(Plan::within(least - 1, states, 24 * states).is_none(), "{states}");
+        let blocks = Plan::within(states.max(32 << 20), states, 24 * states).unwrap().blocks();
+        assert!(states > 1 << 32 || blocks <= 256, "{states}");
+    }
+    assert_eq!(Plan::least_memory(u64::MAX, u64::MAX), None);
+}

@@ -1,0 +1,82 @@
+//! Builds that work from disk: chosen by the memory, and leaving nothing behind.
+
+use std::fs;
+use std::process::Child;
+use std::time::Duration;
+
+use signal_hook::consts::{SIGINT, SIGKILL};
+
+use crate::folder::{Folder, start};
+use crate::interrupted::{heed_signals, send};
+
+/// In memory they would take 28 MB.
+const STATES: u64 = 1 << 20;
+const BUILD: &str = "build map.npy --memory 24M --scratch spare";
+
+fn folder() -> Folder {
+    let folder = Folder::with_map(STATES);
+    fs::create_dir(folder.path("spare")).unwrap();
+    folder.write("out", "old");
+    folder
+}
+
+fn scratch_folders(folder: &Folder) -> Vec<std::path::PathBuf> {
+    fs::read_dir(folder.path("spare")).unwrap().map(|entry| entry.unwrap().path()).collect()
+}
+
+/// A build that has read its table.
+fn under_way(folder: &Folder) -> Child {
+    let mut child = start(folder.command(&format!("{BUILD} -o out")));
+    while !scratch_folders(folder).iter().any(|scratch| scratch.join("next-0").exists()) {
+        assert!(child.try_wait().unwrap().is_none(), "the build ended unseen");
+        std::thread::sleep(Duration::from_millis(2));
+    }
+    child
+}
+
+#[test]
+fn two_builds_share_a_scratch_folder_say_so_and_give_the_same_bytes() {
+    let folder = folder();
+    let first = under_way(&folder);
+    let second = start(folder.command(&format!("{BUILD} -o other")));
+    for (build, name) in [(first, "out"), (second, "other")] {
+        let output = build.wait_with_output().unwrap();
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.success(), "{message}");
+        assert!(message.contains("building from disk, in 25.2 MB of memory"), "{message}");
+        assert!(folder.read(name) == folder.read("map.ffidx"));
+    }
+    assert!(scratch_folders(&folder).is_empty());
+}
+
+#[test]
+fn a_stopped_build_leaves_the_old_index_and_its_files_go_with_it_or_the_next() {
+    heed_signals();
+    let folder = folder();
+    for (signal, left) in [(SIGINT, 0), (SIGKILL, 1)] {
+        let mut build = under_way(&folder);
+        send(signal, &build);
+        assert!(!build.wait().unwrap().success());
+        assert_eq!((scratch_folders(&folder).len(), folder.read("out")), (left, b"old".to_vec()));
+    }
+    folder.run("build f.txt --scratch spare");
+    assert!(scratch_folders(&folder).is_empty());
+}
+
+#[test]
+fn what_will_not_do_is_refused_with_the_way_out() {
+    let folder = folder();
+    let build = |flags: &str| folder.command(&format!("build map.npy -o out {flags}"));
+    // A limit on the size of files stands in for a disk that fills up.
+    let filling = folder.command_after("ulimit -f 2500", &format!("{BUILD} -o out"));
+    for (command, code, words) in [
+        (filling, 1, "nothing was replaced; make room there, or give --scratch FOLDER"),
+        (build("--memory 1M"), 1, "(1.0 MB allowed); give --memory 22M"),
+        (build("--memory 24M --decomposition shallow"), 1, "--decomposition heavy can build from"),
+        (build("--memory 24M --scratch nowhere"), 1, "cannot keep scratch files in nowhere"),
+        (build("--memory lots"), 2, "write it as 512M or 2G"),
+    ] {
+        folder.assert_fails(command, code, words);
+        assert_eq!((scratch_folders(&folder).len(), folder.read("out")), (0, b"old".to_vec()));
+    }
+}
