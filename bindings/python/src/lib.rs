@@ -2,6 +2,7 @@
 //!
 //! Broadcasting, conversions and the public names are in the Python package, under `package/`.
 
+mod cluster;
 mod errors;
 mod info;
 mod interrupt;
@@ -11,5 +12,5 @@ mod table;
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
-    use crate::{reader::Reader, table::Table};
+    use crate::{cluster::run_task, reader::Reader, table::Table};
 }

@@ -3,11 +3,13 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use ffidx::human::Size;
 use ffidx::{BuildOptions, ReadOptions, Reading};
 use numpy::{PyArray1, PyArrayMethods};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 
+use crate::cluster::Cluster;
 use crate::errors::OrRaise;
 use crate::interrupt::Interrupt;
 
@@ -64,7 +66,11 @@ impl Table {
         word: Option<u8>,
         threads: usize,
         keep_cached: bool,
+        memory: Option<&str>,
+        scratch: Option<PathBuf>,
+        run_tasks: Option<Py<PyAny>>,
     ) -> PyResult<()> {
+        let cluster = run_tasks.map(Cluster::new);
         let mut options = BuildOptions::new()
             .decomposition(decomposition.parse().or_raise()?)
             .layout(layout.parse().or_raise()?)
@@ -73,9 +79,19 @@ impl Table {
         if let Some(word) = word {
             options = options.word_bytes(word);
         }
-        self.read_then(py, &|table, interrupt| {
+        if let Some(memory) = memory {
+            options = options.memory(memory.parse::<Size>().or_raise()?.0);
+        }
+        if let Some(scratch) = scratch {
+            options = options.scratch(scratch);
+        }
+        if let Some(cluster) = &cluster {
+            options = options.cluster(|tasks| cluster.run(tasks));
+        }
+        let result = self.read_then(py, &move |table, interrupt| {
             options.clone().progress(|progress| interrupt.watch(progress)).build(table, &path)
-        })
+        });
+        cluster.and_then(Cluster::into_raised).map_or(result, Err)
     }
 }
 

@@ -1,11 +1,13 @@
 """Writing an index."""
 
+import functools
 import os
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._cluster import run_all
 from ._index import Index
 from ._numbers import thread_limit
 from ._table import Columns, FilePath, Form, Missing, Source, native_table
@@ -21,6 +23,9 @@ def build(
     word: Literal[4, 8] | None = None,
     threads: int | None = None,
     keep_cached: bool = False,
+    memory: int | str | None = None,
+    scratch: FilePath | None = None,
+    client: Any = None,
     base: Literal[0, 1] | None = None,
     columns: Columns | str | None = None,
     missing: Missing = "root",
@@ -33,12 +38,25 @@ def build(
     `table` is the path of a table file, or the successors as a list, an array or a pandas column.
     With `ids`, the state `ids[k]` leads to `table[k]`. The other options are those of
     `ffidx build`. Whatever happens, `path` holds its old contents or the whole new index.
+
+    A table that does not fit `memory`, such as "2G", is built through files in the folder
+    `scratch`. With a Dask `client`, its workers do most of that, and must all see the folder.
     """
     target = os.fsdecode(path)
     if _is_mapped_from(table, target):
         raise ValueError(f"{target} is the table's own file; give the index another path")
     source = native_table(table, ids, base, columns, missing, raw, array, form)
-    source.build(target, decomposition, layout, word, thread_limit(threads), keep_cached)
+    source.build(
+        target,
+        decomposition,
+        layout,
+        word,
+        thread_limit(threads),
+        keep_cached,
+        None if memory is None else str(memory),
+        None if scratch is None else os.fsdecode(scratch),
+        None if client is None else functools.partial(run_all, client),
+    )
     return Index(target)
 
 

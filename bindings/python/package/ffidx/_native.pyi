@@ -1,11 +1,14 @@
+from collections.abc import Callable
 from typing import Any, final
 
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Reader", "Table"]
+__all__ = ["Reader", "Table", "run_task"]
 
 _Words = NDArray[np.uint64]
+
+def run_task(task: str) -> None: ...
 
 @final
 class Table:
@@ -28,6 +31,9 @@ class Table:
         word: int | None,
         threads: int,
         keep_cached: bool,
+        memory: str | None,
+        scratch: str | None,
+        run_tasks: Callable[[list[str]], None] | None,
     ) -> None: ...
 
 @final
