@@ -35,21 +35,75 @@ pub fn measure(clock: &Clock<'_>, table: &Path, layout: &str, timed: bool) -> Pa
     index
 }
 
+/// One build in memory and one in a byte a state, which must give the same file.
+#[cfg(target_os = "linux")]
+pub fn compare_from_disk(clock: &Clock<'_>, table: &Path) {
+    let (states, folder) = (clock.table.len(), table.parent().unwrap());
+    let lookup = median((0..3).map(|_| clock.lookup()).collect());
+    let in_memory = seconds(|| _ = build(table, &[]));
+    clock.row_of("build in memory, a state", states, "", vec![(lookup, in_memory)]);
+
+    let (memory, output) = (states.max(32 << 20), folder.join("from-disk.ffidx"));
+    let cap = crate::cap::Cap::new(memory as u64).expect("this user may make a control group");
+    // No flag names the limit, so the build has to find it.
+    let command =
+        build_command(cap.command(FFIDX.as_ref()), table, &["-o", output.to_str().unwrap()]);
+    let mut usage = Usage::default();
+    crate::cap::evict(table);
+    let from_disk = seconds(|| usage = watch(command, Some(folder)));
+    let same = Command::new("cmp").arg(&output).arg(table.with_extension("ffidx")).status();
+    assert!(same.unwrap().success());
+    fs::remove_file(output).unwrap();
+    let [anonymous, scratch, moved] =
+        [usage.anonymous, usage.scratch, usage.moved].map(|bytes| bytes as f64 / states as f64);
+    let note = format!(
+        "{:.1} times as long; bytes a state: {anonymous:.2} in memory, \
+         {scratch:.0} of scratch, {moved:.0} read and written",
+        from_disk / in_memory,
+    );
+    clock.row_of("build from disk, a state", states, &note, vec![(lookup, from_disk)]);
+}
+
 /// Returns the peak of anonymous memory, or 0 where the system does not tell.
 pub fn build(table: &Path, flags: &[&str]) -> u64 {
-    let mut command = Command::new(FFIDX);
+    watch(build_command(Command::new(FFIDX), table, flags), None).anonymous
+}
+
+fn build_command(mut command: Command, table: &Path, flags: &[&str]) -> Command {
     command.arg("build").arg(table).args(["--threads", "2"]).args(flags).stderr(Stdio::null());
-    let (mut child, mut peak) = (command.spawn().unwrap(), 0);
+    command
+}
+
+/// In bytes, as sampled: two peaks and a total.
+#[derive(Default)]
+struct Usage {
+    anonymous: u64,
+    scratch: u64,
+    moved: u64,
+}
+
+fn watch(mut command: Command, scratch: Option<&Path>) -> Usage {
+    let (mut child, mut usage) = (command.spawn().unwrap(), Usage::default());
     loop {
         if let Some(status) = child.try_wait().unwrap() {
             assert!(status.success(), "{command:?} failed");
-            return peak;
+            return usage;
         }
-        let status = fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
-        let kib = status.lines().find_map(|line| {
-            line.strip_prefix("RssAnon:")?.split_whitespace().next()?.parse::<u64>().ok()
-        });
-        peak = peak.max(kib.unwrap_or(0) << 10);
-        std::thread::sleep(Duration::from_millis(5));
+        let figure = |file: &str, key: &str| -> Option<u64> {
+            let text = fs::read_to_string(format!("/proc/{}/{file}", child.id())).ok()?;
+            text.lines()
+                .find_map(|line| line.strip_prefix(key)?.split_whitespace().next()?.parse().ok())
+        };
+        usage.anonymous = usage.anonymous.max(figure("status", "RssAnon:").unwrap_or(0) << 10);
+        usage.moved =
+            usage.moved.max(["rchar:", "wchar:"].iter().filter_map(|key| figure("io", key)).sum());
+        usage.scratch = usage.scratch.max(scratch.map_or(0, bytes_in_subfolders));
+        std::thread::sleep(Duration::from_millis(if scratch.is_some() { 100 } else { 5 }));
     }
+}
+
+fn bytes_in_subfolders(folder: &Path) -> u64 {
+    let entries = |folder: PathBuf| fs::read_dir(folder).into_iter().flatten().flatten();
+    let files = entries(folder.into()).flat_map(|entry| entries(entry.path()));
+    files.filter_map(|file| file.metadata().ok()).map(|found| found.len()).sum()
 }

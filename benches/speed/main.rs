@@ -38,6 +38,8 @@ enum Part {
     Tools,
     /// Only when asked for: on Linux, with fio, as a user who may make a control group
     Cold,
+    /// Likewise, without fio: a build from disk, in a byte of memory a state
+    Disk,
 }
 
 #[derive(Parser)]
@@ -48,7 +50,7 @@ struct Args {
     /// [default: all]
     #[arg(long, value_delimiter = ',')]
     shapes: Vec<Shape>,
-    /// [default: all but cold]
+    /// [default: all but cold and disk]
     #[arg(long, value_delimiter = ',')]
     parts: Vec<Part>,
     /// Where the tables and indexes go for the length of the run
@@ -96,7 +98,13 @@ fn main() {
     if args.full_scale {
         for &shape in shapes {
             let (index, _folder) = args.index_path(shape, "full");
-            full_scale::run(shape, &index, wanted(Part::Query), args.parts.contains(&Part::Cold), args.other.as_deref());
+            full_scale::run(
+                shape,
+                &index,
+                wanted(Part::Query),
+                args.parts.contains(&Part::Cold),
+                args.other.as_deref(),
+            );
         }
         return;
     }
@@ -109,6 +117,13 @@ fn main() {
             }
             println!("\n### {shape:?}, 2^{log2} states\n\n| | ns | lookups | |\n|---|--:|--:|---|");
             let clock = Clock::new(&table);
+            #[cfg(target_os = "linux")]
+            if args.parts.contains(&Part::Disk) {
+                builds::compare_from_disk(&clock, &path);
+            }
+            if args.parts == [Part::Disk] {
+                continue;
+            }
             if wanted(Part::Build) || !index.exists() {
                 builds::measure(&clock, &path, "fast", wanted(Part::Build));
             }
