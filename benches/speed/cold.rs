@@ -51,14 +51,18 @@ impl<'a> ColdRuns<'a> {
             println!("\nThe cold part needs fio, and the right to make a control group.");
             return None;
         };
-        println!("\n| Cold, in {} MiB | seconds | floor | against the floor | other |", CAP_BYTES >> 20);
+        println!(
+            "\n| Cold, in {} MiB | seconds | floor | against the floor | other |",
+            CAP_BYTES >> 20
+        );
         println!("|---|--:|--:|--:|--:|");
         Some(Self { table, index, other, cap })
     }
 
     pub fn queries(&self, count: u64, is_far: bool, checked: bool, floor: Floor) {
         let xs: Vec<_> = (0..count).map(|k| uniform(9, k, self.table.len() as u64)).collect();
-        let ms: Vec<_> = (0..count).map(|k| if is_far { FAR } else { uniform(10, k, 17) }).collect();
+        let ms: Vec<_> =
+            (0..count).map(|k| if is_far { FAR } else { uniform(10, k, 17) }).collect();
         let [states, steps, out] = ["xs.npy", "ms.npy", "out.npy"].map(|name| self.beside(name));
         save_words(&states, &xs);
         save_words(&steps, &ms);
@@ -69,7 +73,8 @@ impl<'a> ColdRuns<'a> {
             command.args((!checked).then_some("--no-check"));
         };
         let kind = if is_far { "far" } else { "short" };
-        let name = format!("{count} {kind} queries, {}", if checked { "checked" } else { "unchecked" });
+        let name =
+            format!("{count} {kind} queries, {}", if checked { "checked" } else { "unchecked" });
         self.row(&name, floor, count, &arguments, &|| {
             self.check(&Array::load(&out, xs.len()), |k| (xs[k], ms[k]));
         });
@@ -91,7 +96,14 @@ impl<'a> ColdRuns<'a> {
         self.index.with_file_name(name)
     }
 
-    fn row(&self, name: &str, floor: Floor, queries: u64, arguments: &dyn Fn(&mut Command), check: &dyn Fn()) {
+    fn row(
+        &self,
+        name: &str,
+        floor: Floor,
+        queries: u64,
+        arguments: &dyn Fn(&mut Command),
+        check: &dyn Fn(),
+    ) {
         let (unit, units) = match floor {
             Floor::DiskRead => ("disk reads a query", queries as f64),
             Floor::FileRead => ("reads of the file", 1.0),
@@ -113,17 +125,33 @@ impl<'a> ColdRuns<'a> {
             None => format!("over {:.0}", patience / floor_time / units),
         });
         let floor_time = Duration::from_secs_f64(floor_time);
-        println!("| {name} | {:.2} | {floor_time:.1?} | {ratio:.2} {unit} | {other} |", middle(&|it| it.1));
+        println!(
+            "| {name} | {:.2} | {floor_time:.1?} | {ratio:.2} {unit} | {other} |",
+            middle(&|it| it.1)
+        );
     }
 
     /// In seconds.
     fn time(&self, floor: Floor) -> f64 {
         let pattern: &[&str] = match floor {
-            Floor::DiskRead => &["--rw=randread", "--bs=4k", "--iodepth=64", "--number_ios=32768", "--norandommap", "--randrepeat=0"],
+            Floor::DiskRead => &[
+                "--rw=randread",
+                "--bs=4k",
+                "--iodepth=64",
+                "--number_ios=32768",
+                "--norandommap",
+                "--randrepeat=0",
+            ],
             Floor::FileRead => &["--rw=read", "--bs=2M", "--iodepth=4"],
         };
         let mut fio = Command::new("fio");
-        fio.args(["--name=floor", "--readonly", "--direct=1", "--ioengine=libaio", "--output-format=json"]);
+        fio.args([
+            "--name=floor",
+            "--readonly",
+            "--direct=1",
+            "--ioengine=libaio",
+            "--output-format=json",
+        ]);
         let output = fio.args(pattern).arg("--filename").arg(self.index).output().unwrap();
         let report: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
         let figure = |key: &str| report["jobs"][0]["read"][key].as_f64().unwrap();
@@ -136,7 +164,8 @@ impl<'a> ColdRuns<'a> {
     /// Walks every short query. Of the far, it walks a sample and holds the rest against the
     /// answers from memory.
     fn check(&self, answers: &[u32], query: impl Fn(usize) -> (u64, u64)) {
-        let index = ffidx::OpenOptions::new().access(ffidx::Access::ReadAhead).open(self.index).unwrap();
+        let index =
+            ffidx::OpenOptions::new().access(ffidx::Access::ReadAhead).open(self.index).unwrap();
         let sampled = answers.len().div_ceil(1 << 20);
         for (k, &answer) in answers.iter().enumerate().step_by(sampled) {
             let (x, m) = query(k);

@@ -42,7 +42,8 @@ pub fn run(shape: Shape, path: &Path, warm: bool, cold: bool, other: Option<&Pat
     }
     if cold {
         read_cold(path);
-        ColdRuns::new(&f, path, other).inspect(|it| it.queries(1_000_000, true, true, Floor::FileRead));
+        ColdRuns::new(&f, path, other)
+            .inspect(|it| it.queries(1_000_000, true, true, Floor::FileRead));
     }
     if warm {
         // Pages that were read one by one would keep the file off huge pages.
@@ -52,7 +53,9 @@ pub fn run(shape: Shape, path: &Path, warm: bool, cold: bool, other: Option<&Pat
         assert!(shape != Shape::Rule30 || longest == RULE_30_PERIOD);
         measure_far(&index, &f);
         let compared = check_by_walking(&index, &f);
-        println!("\nIts longest cycle has {longest} states, and {compared} answers agree with walking.");
+        println!(
+            "\nIts longest cycle has {longest} states, and {compared} answers agree with walking."
+        );
     }
 }
 
@@ -62,7 +65,9 @@ fn measure_far(index: &Index, f: &[u32]) {
     // Other states than the unit's, and a new m for each.
     let xs: Vec<_> = (0..QUERIES as u64).map(|k| uniform(3, k, f.len() as u64)).collect();
     let ms: Vec<_> = (0..QUERIES as u64).map(|k| (1 << 40) + uniform(4, k, 1 << 62)).collect();
-    let far = |threads, out: &mut [u64]| index.batch().threads(threads).iterate_each(&xs, &ms, out).unwrap();
+    let far = |threads, out: &mut [u64]| {
+        index.batch().threads(threads).iterate_each(&xs, &ms, out).unwrap()
+    };
     // The first reads the file, and the second maps what the first left to read-ahead.
     (0..2).for_each(|_| far(1, &mut out));
     clock.row("lookup, prefetched", QUERIES, "", || read_prefetched(f, &xs, &mut other));
@@ -86,8 +91,7 @@ fn bytes_read() -> u64 {
 fn read_cold(path: &Path) {
     let one_query = |k: u64| {
         evict(path);
-        let (before, x, m) =
-            (bytes_read(), uniform(7, k, BILLION), [FAR, 10, 300][k as usize % 3]);
+        let (before, x, m) = (bytes_read(), uniform(7, k, BILLION), [FAR, 10, 300][k as usize % 3]);
         assert!(
             Command::new(FFIDX)
                 .arg("query")

@@ -28,8 +28,11 @@ pub fn measure(clock: &Clock<'_>, within: &Load, oracle: &PreorderLists<'_>, pat
         let reached = after(xs, distances.iter().map(|steps| steps.unwrap_or(0)).collect());
         assert!((0..PAIRS).all(|k| distances[k].is_none() || reached[k] == ys[k]));
         assert!(kind == "random" || (0..PAIRS).all(|k| distances[k] == Some(within.ms[k])));
-        let steps = |part: fn(ffidx::Meeting) -> u64| meetings.iter().map(|at| at.map_or(0, part)).collect();
-        let (from_x, from_y) = (after(xs, steps(|at| at.steps_x)), after(ys, steps(|at| at.steps_y)));
+        let steps = |part: fn(ffidx::Meeting) -> u64| {
+            meetings.iter().map(|at| at.map_or(0, part)).collect()
+        };
+        let (from_x, from_y) =
+            (after(xs, steps(|at| at.steps_x)), after(ys, steps(|at| at.steps_y)));
         for (k, meeting) in meetings.iter().enumerate() {
             assert!(meeting.is_none_or(|at| at.state == from_x[k] && at.state == from_y[k]));
             assert!(meeting.is_some() || distances[k].is_none());

@@ -114,7 +114,10 @@ pub fn measure(clock: &Clock<'_>, loads: &Loads, path: &Path) {
         other.fill(0);
         let slower = ratio(|| run(&checked, 1, &mut other), || run(&index, 1, &mut out));
         assert!(other == load.answers);
-        let like = ratio(|| run(&index, 1, &mut out), || read_prefetched(clock.table, &clock.xs, &mut other));
+        let like = ratio(
+            || run(&index, 1, &mut out),
+            || read_prefetched(clock.table, &clock.xs, &mut other),
+        );
         println!(
             "| {} | | | {like:.2} × a prefetched read; two threads {faster:.2} × as fast; checked {slower:.2} × as slow |",
             load.name

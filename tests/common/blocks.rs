@@ -14,4 +14,3 @@ pub fn blocks(document: &str, language: &str) -> Vec<String> {
     assert!(!found.is_empty(), "{document} has no {language} block");
     found
 }
-

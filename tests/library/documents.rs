@@ -28,4 +28,3 @@ fn the_hex_dump_in_the_specification_is_the_papers_example() {
             .unwrap()
     );
 }
-

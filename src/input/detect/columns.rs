@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::input::options::{AS_LIST, COLUMNS, TWO_COLUMNS};
 use crate::input::plan::{IdsOf, Origin};
 use crate::input::syntax::names::{
-    Roles, are_in_order, called, is_unnamed, leads_downstream, listed, starts_an_edge,
+    Roles, are_in_order, called, is_key, is_unnamed, leads_downstream, listed, starts_an_edge,
 };
 use crate::input::syntax::value::{bare, is_missing, parse_integer};
 
@@ -67,8 +67,8 @@ impl Columns<'_> {
                     .copied()
                     .filter(|&at| at != next && self.could_hold_ids(at))
                     .collect();
-                let is_key = |at: usize| names[at].to_lowercase().ends_with("id");
-                let keys: Vec<usize> = others.iter().copied().filter(|&at| is_key(at)).collect();
+                let keys: Vec<usize> =
+                    others.iter().copied().filter(|&at| is_key(&names[at])).collect();
                 match (&others[..], &keys[..]) {
                     ([], _) => by_name(indexed.then_some(0), next),
                     (&[id], _) if named.len() == 2 && !indexed => by_name(Some(id), next),
@@ -123,6 +123,10 @@ impl Evidence<'_> {
         let Some(id) = chosen.id else {
             return Ok((chosen, Origin::new(self.name, format!("a list in {}", label(next)))));
         };
+        if chosen.by_position && columns.could_hold_ids(id) && !columns.could_hold_ids(next) {
+            let problem = format!("{} holds words, so no column holds successors", label(next));
+            return Err(self.fail(line, &problem, "add one, of whole numbers and not names"));
+        }
         let taken = format!("ids in {}, successors in {}", label(id), label(next));
         let mut origin =
             Origin::new(self.name, format!("rows, {taken} ({COLUMNS} chooses others)"));

@@ -52,19 +52,24 @@ pub fn binary(start: &[u8], raw: bool) -> Option<&'static str> {
     sure.or(SHORT.iter().find(|(at, mark, _)| is_binary && holds(*at, mark)).map(|found| found.2))
 }
 
-pub fn text(sample: &[u8]) -> Option<String> {
+pub fn text(sample: &[u8], extension: &str) -> Option<String> {
     let sample = sample.trim_ascii();
     let starts = |mark: &&str| {
         sample.get(..mark.len()).is_some_and(|start| start.eq_ignore_ascii_case(mark.as_bytes()))
     };
     let announced = TEXT.iter().find(|(marks, _)| marks.iter().any(starts)).map(|&(_, it)| it);
-    let format = announced.or(is_newick(sample).then_some("a Newick tree"))?;
+    let is_named = ["nwk", "newick", "nhx", "tre"].contains(&extension) && sample.contains(&b'(');
+    let format = announced.or((is_named || is_newick(sample)).then_some("a Newick tree"))?;
     Some(format!("seems to be {format}; save just the rows of id and successor, as CSV"))
 }
 
 /// Unlike a tuple or a cycle, a tree has lengths, or else ends in `;` and has names or subtrees.
 fn is_newick(text: &[u8]) -> bool {
-    let text = text.strip_prefix(b"[&R]").unwrap_or(text).trim_ascii_start();
+    let text = text
+        .strip_prefix(b"[&R]")
+        .or(text.strip_prefix(b"[&U]"))
+        .unwrap_or(text)
+        .trim_ascii_start();
     let pieces = || Pieces::new(text).take(1000).map(|(_, piece)| piece);
     let branches = |(before, piece): (&[u8], &[u8])| {
         piece == b"(" && before != b")" && before != b"*" || piece[0].is_ascii_alphabetic()

@@ -11,7 +11,7 @@ use crate::input::syntax::value::{is_numeric, parse_integer};
 
 const EXTENSIONS: [(Language, &str); 5] = [
     (Language::C, "c h cc cpp hpp inc java go"),
-    (Language::OtherFromZero, "py rs js ts json cs kt rb swift"),
+    (Language::OtherFromZero, "py rs js ts json cs kt rb swift scala pl php"),
     (Language::Gap, "g gap"),
     (Language::Matlab, "m"),
     (Language::OtherFromOne, "r jl lua wl f90"),
@@ -25,8 +25,10 @@ const WORDS: [(Language, &str); 3] = [
 ];
 
 /// The types that wrap around, by their moduli.
-const SIGNED: [(i128, &str); 2] =
-    [(1 << 8, "byte sbyte char int8_t int8 i8 byteArrayOf"), (1 << 16, "short int16_t int16 i16")];
+const SIGNED: [(i128, &str); 2] = [
+    (1 << 8, "byte Byte sbyte char int8_t int8 i8 byteArrayOf Int8Array"),
+    (1 << 16, "short int16_t int16 i16"),
+];
 
 fn among(words: &str, word: &[u8]) -> bool {
     words.split(' ').any(|known| known.as_bytes() == word)
@@ -67,6 +69,7 @@ impl Evidence<'_> {
             (None | Some(Language::Matlab), _) if declares_type => Language::C,
             (Some(language), _) => language,
             (_, [.., b"c" | b"-c"] | [.., b"<", b"-"]) => Language::OtherFromOne,
+            (_, [.., b"Int"]) => Language::OtherFromOne,
             (_, [.., b":", b"="]) => Language::Gap,
             (_, [.., [b'"', ..], b":"]) => Language::OtherFromZero,
             _ if let Some(&(language, _)) = by_words() => language,
@@ -93,7 +96,6 @@ impl Evidence<'_> {
         let values = || inside.iter().filter_map(|piece| parse_integer(piece));
 
         let in_parentheses = body[0] == b"("
-            && matches!(lead.last(), None | Some(&(b"=" | b";" | b"Permutation")))
             && inside[1..].iter().all(|&piece| matches!(piece, b"," | b"\\") || is_numeric(piece));
         // Pairs that stand one a line may as well be rows.
         let goes_on = end.is_some_and(|end| {
@@ -102,13 +104,17 @@ impl Evidence<'_> {
             body.get(end + 1) == Some(&&b"("[..])
                 && (!are_pairs || count_lines(&text[offset..][offsets[end]..offsets[end + 1]]) == 0)
         });
-        let are_cycles = in_parentheses
-            && (goes_on || language == Language::Gap || lead.ends_with(&[b"Permutation"]));
+        let may_be_cycle =
+            in_parentheses && matches!(lead.last(), None | Some(&(b"=" | b";" | b"Permutation")));
+        let are_cycles = in_parentheses && goes_on
+            || may_be_cycle && (language == Language::Gap || lead.ends_with(&[b"Permutation"]));
+        let mut first_item = inside.iter().take_while(|&&piece| piece != b",");
+        let has_keys = body[0] == b"{" && first_item.any(|&piece| piece == b":");
         let holds = match (self.options.form, &body[..]) {
-            (_, [b"{", _, b":", ..]) => Holds::Mapping,
+            _ if has_keys => Holds::Mapping,
             (Some(Form::Rows), _) => Holds::Pairs,
             (Some(Form::Cycles), _) => Holds::Cycles,
-            (None, [b"[" | b"(", b"(", _, b",", _, b")", ..]) => Holds::Pairs,
+            (None, [b"[" | b"(" | b"{", b"(", _, b",", _, b")", ..]) => Holds::Pairs,
             (None, _) if are_cycles && self.purpose == Purpose::Table => Holds::Cycles,
             _ => Holds::Successors,
         };
@@ -123,7 +129,10 @@ impl Evidence<'_> {
             ids: IdsOf::Edges,
             ..Origin::new(self.name, form)
         };
-        if in_parentheses
+        // Nobody writes a cycle in hexadecimal, or ends it with a comma.
+        let is_code = inside.ends_with(&[b","]) || inside.iter().any(|it| it.starts_with(b"0x"));
+        if may_be_cycle
+            && !is_code
             && holds == Holds::Successors
             && self.options.form.is_none()
             && language == Language::Unknown
@@ -140,7 +149,8 @@ impl Evidence<'_> {
                 && piece.iter().all(u8::is_ascii_digit)
                 && piece.iter().any(|&digit| digit > b'7')
         };
-        let octal = language == Language::C && !inside.iter().any(is_padded);
+        let octal = (language == Language::C || among("js rb pl php", self.extension().as_bytes()))
+            && !inside.iter().any(is_padded);
         let words = || lead.iter().rev().take(12).chain(inside.iter().take(64));
         let modulus = SIGNED.iter().find(|(_, types)| words().any(|word| among(types, word)));
         let wrapped = modulus.and_then(|&(modulus, _)| {

@@ -15,7 +15,12 @@ const BARS: [char; 5] = ['|', '│', '┃', '┆', '║'];
 
 pub fn frame(evidence: &Evidence<'_>) -> Option<Layer> {
     let lines = &evidence.sample.lines[..];
-    let is_data = |at: &usize| lines[*at].has_number() && !lines[*at].has_word();
+    // Numbers above a rule head the columns of a grid.
+    let heads_grid = |at: usize| {
+        lines[at].tokens().nth(2).is_some()
+            && lines.get(at + 1).is_some_and(|below| is_rule(&text_of(below.text)))
+    };
+    let is_data = |&at: &usize| lines[at].has_number() && !lines[at].has_word() && !heads_grid(at);
     let above = (0..lines.len().min(MOST_TITLES)).take_while(|at| !is_data(at));
     let top: Vec<String> = above.map(|at| text_of(lines[at].text.trim_ascii())).collect();
     let numbered = top.iter().any(|line| after_margin(line).is_some() && line.starts_with("[1"));
@@ -35,12 +40,12 @@ pub fn frame(evidence: &Evidence<'_>) -> Option<Layer> {
         return None;
     }
     let mut frame = Unframing { numbered, ruled: rule.is_some(), ..Unframing::default() };
-    if let Some(at @ 1..) = rule.filter(|&at| top[at].chars().all(|it| "-= ".contains(it))) {
+    if let Some(at) = rule.filter(|&at| top[at].chars().all(|it| "-= ".contains(it))) {
         let rule = lines[at].text;
         frame.starts =
             (1..rule.len()).filter(|&at| rule[at - 1] == b' ' && rule[at] != b' ').collect();
         frame.starts.retain(|&at| !rule[..at].trim_ascii().is_empty());
-        frame.header = lines[at - 1].number;
+        frame.header = lines[at.saturating_sub(1)].number;
     }
     Some(Layer {
         rewrite: Box::new(move |line, number| {
@@ -64,6 +69,8 @@ struct Unframing {
     /// Lines of data so far, and since the last heading of a block of columns.
     rows: u64,
     rows_in_block: u64,
+    /// How many bars part the cells of the header.
+    bars: usize,
 }
 
 impl Unframing {
@@ -89,13 +96,14 @@ impl Unframing {
         self.is_closed |= is_last || self.rows > 0 && inner.is_some();
         let is_prose =
             self.is_closed && text.starts_with(char::is_alphabetic) && !text.contains(BARS);
-        if ruled || heads || heads_block(text) || is_last || is_prose {
+        let is_prompt = self.rows > 0 && text.trim_start_matches(char::is_alphabetic) == ">";
+        if ruled || heads || heads_block(text) || is_last || is_prose || is_prompt {
             return Ok("#".into());
         }
         let cells = match inner.or(after_margin(text).filter(|_| self.numbered)) {
-            Some(cells) => cells.replace(BARS, "|"),
+            Some(cells) => self.parted(cells),
             None if !self.starts.is_empty() && number >= self.header => self.cut(line),
-            None => line.replace(BARS, "|"),
+            None => self.parted(line),
         };
         let is_below_header =
             (!self.ruled || !self.first_rule.is_empty()) && !text.starts_with('#');
@@ -109,6 +117,21 @@ impl Unframing {
             && !line.is_empty()
             || inner.is_some_and(|it| it.trim().is_empty());
         Ok(if is_empty_cell { "\"\"".into() } else { cells })
+    }
+
+    /// Makes all bars plain. In a row with too many, those that touch text on both sides are text.
+    fn parted(&mut self, cells: &str) -> String {
+        let mut cells = cells.replace(BARS, "|").into_bytes();
+        let bars: Vec<usize> = memchr::memchr_iter(b'|', &cells).collect();
+        if self.first_rule.is_empty() || self.bars == 0 {
+            self.bars = bars.len();
+        } else if bars.len() > self.bars {
+            let is_text = |at: usize| cells.get(at).is_some_and(|&byte| byte != b' ');
+            let inside = |&at: &usize| is_text(at.wrapping_sub(1)) && is_text(at + 1);
+            let inside: Vec<usize> = bars.into_iter().filter(inside).collect();
+            inside.into_iter().for_each(|at| cells[at] = b'/');
+        }
+        text_of(&cells)
     }
 
     /// Puts tabs between columns of fixed widths, so that a cell may be empty or hold spaces.

@@ -8,7 +8,7 @@ use crate::input::options::{
 };
 use crate::input::plan::{Decoding, IdsOf, ListPlan, Plan, Purpose, RowsPlan};
 use crate::input::refusal::counted;
-use crate::input::syntax::names::{Roles, text_of};
+use crate::input::syntax::names::{NEXT_NAMES, Roles, is_key, text_of, words_of};
 use crate::input::syntax::record::SPACES;
 use crate::input::syntax::value::{
     BadNumber, bare, is_numeric, is_word, parse, parse_integer, plain_digits, shown,
@@ -20,8 +20,11 @@ pub fn recognise(
     headings: &[Line<'_>],
 ) -> Result<Plan> {
     // A column's name stands right above its first cell; a title may be set apart.
-    let roles = headings.last().map(|heading| Roles::of(&[text_of(bare(heading.text))]));
-    let names_successors = roles.as_ref().is_some_and(|roles| !roles.nexts.is_empty());
+    let name = headings.last().map_or(String::new(), |heading| text_of(bare(heading.text)));
+    let roles = Roles::of(std::slice::from_ref(&name));
+    let names_successors = !roles.nexts.is_empty();
+    let hints_at_successors = !roles.rarer_nexts.is_empty()
+        || words_of(&name).iter().any(|word| NEXT_NAMES.contains(&word.as_str()));
     let named = names_successors || headings.last().is_some_and(|it| it.tokens().count() == 1);
     if let ([], [.., last]) = (data, headings)
         && !names_successors
@@ -43,7 +46,7 @@ pub fn recognise(
     let mut plan = LineShapes::new(evidence, data, named).plan()?;
     if let Decoding::List(list) = &mut plan.decoding {
         list.may_be_ids = list.one_per_line && !names_successors && evidence.options.form.is_none();
-        if list.may_be_ids && roles.is_some_and(|roles| !roles.ids.is_empty()) {
+        if list.may_be_ids && (!roles.ids.is_empty() || is_key(&name) && !hints_at_successors) {
             plan.origin.doubts.push(format!(
                 "the only column is named as ids, so their successors may have been left out; \
                  give {AS_LIST} if these are the successors"
@@ -167,7 +170,17 @@ impl<'a> LineShapes<'a> {
         }
         // A line of separators and form feeds holds no value, and so no column.
         let even = body.len() > 1 && body[0].1 > 1 && all_hold(body, body[0].1);
-        Ok(self.list(ListPlan { width: even.then_some(body[0].1), ..counted_list }, "a list"))
+        let list = ListPlan { width: even.then_some(body[0].1), ..counted_list };
+        let mut plan = self.list(list, "a list");
+        // A wrapped list fills all its lines but the last about equally.
+        let widths = || body.iter().rev().skip(1).map(|&(_, width)| width);
+        if !counts_values && widths().min().is_some_and(|least| widths().max() > Some(3 * least)) {
+            plan.origin.doubts.push(format!(
+                "the lines differ much in length, as cycles or lists of neighbours do; \
+                 put each cycle in parentheses, or give {AS_LIST} if every value is a successor"
+            ));
+        }
+        Ok(plan)
     }
 
     /// Whether each line is two ids and then a weight, a label or a dictionary.

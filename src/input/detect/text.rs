@@ -58,7 +58,7 @@ impl Evidence<'_> {
             );
             return Err(bad(self.name, problem));
         }
-        match foreign::text(text).filter(|_| self.options.form.is_none()) {
+        match foreign::text(text, &self.extension()).filter(|_| self.options.form.is_none()) {
             Some(problem) => Err(bad(self.name, problem)),
             None => Ok(()),
         }

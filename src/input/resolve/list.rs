@@ -2,7 +2,7 @@
 
 use std::ops::Deref;
 
-use super::signs::{Grid, is_forest};
+use super::signs::{Grid, doubt_flat, is_forest};
 use super::store::{BitSet, Column};
 use super::tally::{Tally, no_states, without_absent};
 use crate::error::{Error, Result};
@@ -74,7 +74,11 @@ impl<E: Element, V: Deref<Target = [E]> + Send + Sync> List<V> {
                     .ok()?
                     .filter(|&next| next < states || !self.is_mark(next))
             };
-            let doubts = [self.grid.and_then(|grid| grid.doubt(entry)), self.signed_bytes()];
+            let shape = match self.grid {
+                Some(grid) => grid.doubt(entry),
+                None => doubt_flat((0..self.values.len().min(1 << 16)).filter_map(entry)),
+            };
+            let doubts = [shape, self.signed_bytes()];
             self.origin.doubts.extend(doubts.into_iter().flatten());
         }
         let survey = self.survey(options)?;
@@ -126,7 +130,16 @@ impl<E: Element, V: Deref<Target = [E]> + Send + Sync> List<V> {
                 if survey.missing > 0 && loops(1) && !loops(0) {
                     return Ok(0);
                 }
-                format!("the list holds neither 0 nor {states}")
+                let half = values.len() / 2;
+                match half > 2
+                    && self.grid.is_none()
+                    && (0..half).all(|at| state(at, 1) == Some(at))
+                {
+                    true => format!(
+                        "the list starts by counting, as two-line notation does, and lacks 0 and {states}"
+                    ),
+                    false => format!("the list holds neither 0 nor {states}"),
+                }
             }
             _ => return Ok(0),
         };

@@ -42,9 +42,6 @@ impl Grid {
         let is_narrow = shorter <= 4
             && !is_permutation
             && (!is_text || height > 4 || greatest <= entries as u64 / 2);
-        let is_code = |&value: &u64| {
-            value <= 128 && value.is_power_of_two() || [0, 247, 255].contains(&value)
-        };
         let are_codes = distinct > 3 && values.iter().all(is_code) && greatest > 8
             || (8..=9).contains(&greatest) && longer > 10 && shorter > 2;
         let counts = |length: usize, stride: usize, step: usize| {
@@ -69,7 +66,7 @@ impl Grid {
             )
         } else if is_text && (counts(width, 1, 1) || counts(height, width, width - 1)) {
             ("its first row or column counts, as a heading or labels do", "remove those".into())
-        } else if greatest <= longer && !is_permutation && (height == width || !is_narrow) {
+        } else if greatest <= longer && !is_permutation && (height <= width || !is_narrow) {
             (
                 "may hold one table a row or a column, as a matrix of predecessors does",
                 "save one of them".into(),
@@ -91,6 +88,25 @@ impl Grid {
              or give {AS_LIST} if every value is a successor"
         ))
     }
+}
+
+/// One of the eight directions as a bit, or a usual mark of a pit or of no data.
+fn is_code(&value: &u64) -> bool {
+    value <= 128 && value.is_power_of_two() || [0, 247, 255].contains(&value)
+}
+
+/// What else a list with no rows seems to be, by its first values.
+pub fn doubt_flat(values: impl Iterator<Item = u64>) -> Option<String> {
+    let mut directions = 0;
+    for value in values {
+        is_code(&value).then(|| directions |= if value <= 128 { value } else { 0 })?;
+    }
+    (directions == 255).then(|| {
+        format!(
+            "the list seems to hold direction codes; save the index of the cell that each points \
+             to, or give {AS_LIST} if every value is a successor"
+        )
+    })
 }
 
 /// Whether one of the first columns could be ids: it counts the lines, or it has no repeat and

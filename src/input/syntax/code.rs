@@ -71,7 +71,9 @@ pub fn is_opening(piece: &[u8]) -> bool {
 
 /// `None` also if lines of data come first, since a bracket in some column is no literal.
 pub fn find_literal(text: &[u8]) -> Option<Declaration> {
-    let mut previous: &[u8] = b"";
+    // Calls whose arguments are the values, as in `intArrayOf(`, `List.of(` and `Array[Byte](`.
+    const MAKERS: [&str; 5] = ["Of", ".of", ".asList", "array", "]"];
+    let (mut previous, mut in_call): (&[u8], _) = (b"", false);
     let (mut before_previous, mut size, mut end_of_previous) = (previous, None, 0);
     for (offset, piece) in Pieces::new(text) {
         let starts_line =
@@ -81,20 +83,27 @@ pub fn find_literal(text: &[u8]) -> Option<Declaration> {
         }
         let in_place = match (piece, previous) {
             (b"[" | b"{" | b"(", b"" | b"=") | (b"(", b"c" | b"-c") => true,
-            // Kotlin's `intArrayOf(`, SymPy's cycles, and Julia's `Int32[`.
-            (b"(", word) if word.ends_with(b"Of") => true,
+            (b"(", word) if MAKERS.iter().any(|it| word.ends_with(it.as_bytes())) => {
+                !text[offset + 1..].trim_ascii_start().starts_with(b"[")
+            }
+            (b"(", _) if starts_cycles(&text[offset..]) => true,
             // GAP's answer to the line above.
             (b"(", b";") => starts_line,
             (b"(", b"Permutation") => text.get(offset + 1).is_some_and(u8::is_ascii_digit),
-            (
-                b"[",
-                [b'I', b'n', b't', b'0'..=b'9', ..] | [b'U', b'I', b'n', b't', b'0'..=b'9', ..],
-            ) => text[offset..].iter().take(32).any(|&byte| byte == b','),
+            // Julia's `Int32[`.
+            (b"[", [b'I', b'n', b't', ..] | [b'U', b'I', b'n', b't', ..]) => {
+                text[offset..].iter().take(32).any(|&byte| byte == b',')
+            }
+            // Behind a type, as in `array('B', [` and `Uint8Array(16) [`.
+            (b"[" | b"{", b",") => in_call && matches!(before_previous, [.., b'\'' | b'"' | b'>']),
+            (b"[", b")") => offset > end_of_previous && !starts_line,
             (b"[" | b"{", b":" | b"(" | b"&" | b"!" | b"return" | b"]") => {
                 // The second size of `a[16][16]` is no array.
                 (piece, previous) != (b"[", b"]")
             }
-            (b"{", word) => before_previous == b"]" && in_word(word[0]) || previous == b">",
+            (b"{", word) => {
+                matches!(before_previous, b"]" | b">") && in_word(word[0]) || word == b">"
+            }
             _ => false,
         };
         if (in_place || starts_line && matches!(piece, b"[" | b"{"))
@@ -110,9 +119,17 @@ pub fn find_literal(text: &[u8]) -> Option<Declaration> {
             _ if starts_line && previous != b"=" => size = None,
             _ => {}
         }
+        in_call = piece == b"(" || in_call && piece != b")";
         (before_previous, previous, end_of_previous) = (previous, piece, offset + piece.len());
     }
     None
+}
+
+/// Whether `text` starts with two cycles, as in `(1,3)(2,4)`.
+fn starts_cycles(text: &[u8]) -> bool {
+    let is_inside = |byte: &&u8| byte.is_ascii_digit() || b", ".contains(byte);
+    let inside = text[1..].iter().take_while(is_inside).count();
+    inside > 2 && text[1 + inside..].starts_with(b")(")
 }
 
 /// Whether the brackets that start `text` open on values, unlike `[u8; 4]` or Go's `[4]byte`.
@@ -131,6 +148,7 @@ fn holds_values(text: &[u8]) -> bool {
             matches!(rest.find(|it| !is_type_name(it)), Some(b"(" | b")"))
                 && rest.next().is_some_and(is_numeric)
                 || first.starts_with(b"np.")
+                || first == b"static_cast"
         }
         _ => {
             let value = first.strip_suffix(b".toByte").unwrap_or(first);
@@ -141,14 +159,15 @@ fn holds_values(text: &[u8]) -> bool {
 
 /// Whether `word` names a type of number, as `byte`, `uint8_t`, `u8` and `np.int64` do.
 pub fn is_type_name(word: &[u8]) -> bool {
-    const TYPES: [&str; 12] = [
+    const TYPES: [&str; 15] = [
         "u", "i", "int", "uint", "byte", "sbyte", "char", "short", "long", "signed", "unsigned",
-        "size",
+        "size", "uchar", "word", "octet",
     ];
     let word = word.strip_suffix(b"_t").or(word.strip_suffix(b"_C")).unwrap_or(word);
     let (letters, bits) =
         word.split_at(word.iter().take_while(|it| it.is_ascii_alphabetic()).count());
     word.starts_with(b"np.")
+        || word.starts_with(b"static_cast")
         || TYPES.iter().any(|name| name.as_bytes().eq_ignore_ascii_case(letters))
             && (bits.is_empty() && letters.len() > 1
                 || [&b"8"[..], b"16", b"32", b"64"].contains(&bits))

@@ -9,7 +9,7 @@ use super::code::Pieces;
 pub type Object<'t> = BTreeMap<String, &'t RawValue>;
 
 /// Shows `visit` the object that starts `text`, and returns its length too. Also takes a
-/// dictionary as Python prints it, and the `NaN` that Python puts into JSON.
+/// dictionary or an object as Python and JavaScript write them, and Python's `NaN` in JSON.
 pub fn with_object<T>(
     text: &[u8],
     visit: impl FnOnce(&Object<'_>) -> T,
@@ -19,17 +19,27 @@ pub fn with_object<T>(
         Some(Ok(object)) => Ok((visit(&object), objects.byte_offset())),
         Some(Err(error)) if error.is_eof() => Err(error),
         _ => {
-            let (json, length) = from_python(text);
+            let (json, length) = from_source(text);
             Ok((visit(&serde_json::from_slice(&json)?), length))
         }
     }
 }
 
-fn from_python(text: &[u8]) -> (Vec<u8>, usize) {
+fn from_source(text: &[u8]) -> (Vec<u8>, usize) {
     let (mut json, mut depth) = (Vec::new(), 0);
     for (offset, piece) in Pieces::new(text) {
         match piece {
             b"None" | b"NaN" | b"nan" => json.extend(b"null"),
+            b"(" => json.push(b'['),
+            b")" | b"]" | b"}" => {
+                json.truncate(json.strip_suffix(b", ").map_or(json.len(), <[u8]>::len));
+                json.push(if piece == b"}" { b'}' } else { b']' });
+            }
+            [b'a'..=b'z' | b'A'..=b'Z' | b'_', ..]
+                if text[offset + piece.len()..].starts_with(b":") =>
+            {
+                json.extend([b"\"", piece, b"\""].concat());
+            }
             b"True" | b"False" => json.extend(piece.to_ascii_lowercase()),
             // Only keys and numbers are read, so other text need not stay exact.
             [b'\'', inner @ .., b'\''] => {

@@ -3,10 +3,10 @@
 use encoding_rs::WINDOWS_1252;
 
 pub const ID_NAMES: [&str; 7] = ["id", "node", "state", "from", "child", "source", "src"];
-const NEXT_NAMES: [&str; 8] =
+pub const NEXT_NAMES: [&str; 8] =
     ["next", "parent", "successor", "to", "succ", "target", "dst", "downstream"];
 /// Names from particular data sets, which count only where none of the usual ones occurs.
-const RARER_NEXT_NAMES: [&str; 8] = [
+const RARER_NEXT_NAMES: [&str; 13] = [
     "nextdown",
     "down",
     "parentnameusage",
@@ -15,6 +15,11 @@ const RARER_NEXT_NAMES: [&str; 8] = [
     "supervisor",
     "predecessor",
     "pid",
+    "mgr",
+    "inreplyto",
+    "descendant",
+    "descid",
+    "tosegment",
 ];
 /// The two ends of an edge.
 const ENDS: [[&str; 2]; 4] =
@@ -62,6 +67,12 @@ pub fn is_unnamed(name: &str) -> bool {
     name.is_empty() || name.starts_with("Unnamed: ")
 }
 
+/// Whether a column of this name is likely to identify something.
+pub fn is_key(name: &str) -> bool {
+    let name = name.to_lowercase();
+    name.ends_with("id") && !name.ends_with("grid") || name.ends_with("no")
+}
+
 pub fn starts_an_edge(name: &str) -> bool {
     has_stem(&squeezed(name), &ENDS.map(|[start, _]| start))
 }
@@ -69,7 +80,9 @@ pub fn starts_an_edge(name: &str) -> bool {
 /// Whether a successor of this name is the next reach of a river, where 0 marks an outlet.
 pub fn leads_downstream(name: &str) -> bool {
     let name = squeezed(name);
-    ["down", "nextdown", "tocomid", "dnhydro", "dslink"].iter().any(|it| name.starts_with(it))
+    ["down", "nextdown", "tocomid", "toseg", "dnhydro", "dslink"]
+        .iter()
+        .any(|it| name.starts_with(it))
 }
 
 /// Whether two names say that the first is the argument and the second the value.
@@ -128,7 +141,16 @@ impl Roles {
         }
         let ends = |[from, to]: [&str; 2]| Some((*named(&[from]).first()?, *named(&[to]).first()?));
         pairs.extend(ENDS.into_iter().filter_map(ends));
-        Self { ids, nexts, rarer_nexts: named(&RARER_NEXT_NAMES), pairs }
+        // As `post_parent` and `fk_parent_id`, but not `is_parent`.
+        let is_prefixed = |name: &str| {
+            name.find("parent").is_some_and(|at| {
+                !["", "is", "has", "grand"].contains(&&name[..at])
+                    && has_stem(&name[at..], &["parent"])
+            })
+        };
+        let mut rarer_nexts = named(&RARER_NEXT_NAMES);
+        rarer_nexts.extend((0..names.len()).filter(|&at| is_prefixed(&names[at])));
+        Self { ids, nexts, rarer_nexts, pairs }
     }
 
     /// Whether the names alone show that these are columns of id and successor.

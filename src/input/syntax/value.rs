@@ -170,7 +170,7 @@ pub fn bare(field: &[u8]) -> &[u8] {
 
 /// Whether a bare field says "no value".
 pub fn is_missing(field: &[u8]) -> bool {
-    const WORDS: [&str; 15] = [
+    const WORDS: [&str; 17] = [
         "",
         "na",
         "nan",
@@ -179,6 +179,8 @@ pub fn is_missing(field: &[u8]) -> bool {
         "#n/a",
         "<na>",
         "null",
+        "(null)",
+        "[null]",
         "none",
         "\\n",
         "np.nan",

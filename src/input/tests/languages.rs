@@ -13,6 +13,7 @@ fn a_language_says_where_its_lists_start() {
         ("t", "f <- as.integer(c(2, 3, 1, 1))\n"),
         ("t.jl.gz", "const f = [2, 3, 1, 1]\n"),
         ("t", "Int32[2, 3, 1, 1]\n"),
+        ("t", "f = Int[2, 3, 1, 1]\n"),
         ("t", "f = [2 3 1 1];\n"),
         ("t.m", "% the map\nf = uint8([2, 3, ... first half\n  1, 1 % the rest\n]);\n"),
         ("t", "Out[7]= {2, 3, 1, 1}\n"),
@@ -26,6 +27,12 @@ fn a_language_says_where_its_lists_start() {
         ("t.py", "f = (2, 3, 1, 1)\n"),
         ("t", "Out[7]: array([2, 3, 1, 1])\n"),
         ("t", "int f[] = {(size_t) 2, (unsigned)3, UINT8_C(1), 1};"),
+        ("t", "array('B', [2, 3, 1, 1])"),
+        ("t.js", "Uint8Array(4) [ 2, 3, 1, 1 ]"),
+        ("t", "constexpr std::array<int, 4> f{{static_cast<int>(2), (word8)3, 1, 1}};"),
+        ("t.java", "List<Integer> f = List.of(2, 3, 1, 1);"),
+        ("t", "val f = Array[Int](2, 3, 1, 1)"),
+        ("t", "array([2, 3, 1, 1], dtype=uint8)"),
         ("t.json", "[2, 3, 1, 1]"),
         ("t", "{\"next\": [2, 3, 1, 1]}"),
         ("t", "f := []int{2, 3, 1, 1}\n"),
@@ -71,6 +78,8 @@ fn a_leading_zero_is_octal_only_where_the_language_says() {
         format!("static int[] T = {{ {} }};", values.replace("010", "010L")),
         &table(8),
     );
+    assert_clear("t.rb", format!("T = [{values}].freeze"), &table(8));
+    assert_clear("t.php", format!("<?php\n$t = array({values});"), &table(8));
     assert_clear("t.inc", format!("{{{values}}}"), &table(8));
     assert_clear("t", format!("const T: [u8; 11] = [{values}];"), &table(10));
     assert_clear("t.cs", format!("int[] t = {{{values}}};"), &table(10));
@@ -87,6 +96,7 @@ fn signed_bytes_and_casts_give_the_bytes() {
     for text in [
         format!("private static final byte[] S = {{\n{signed}\n}};"),
         format!("const int8_t s[256] = {{{signed}}};"),
+        format!("const S = new Int8Array([{signed}]);"),
         format!("const S: [i8; 256] = [{signed}];"),
         format!("byte[] s = new byte[] {{{}}};", body(|value| format!("(byte){}", value as i8))),
         format!("byte[] s = {{{}}};", body(|value| format!("(byte) {value:#x}"))),

@@ -21,7 +21,7 @@ fn a_grid_whose_values_do_not_spread_is_warned_of() {
         (3, grid(24, |at| (at / 3 * 5 + 3) >> (at % 3) & 1), "matrix of bits"),
         (6, grid(36, |at| u64::from(at % 6 == at / 12)), "matrix of bits"),
         (20, grid(400, |at| at * at / 3 % 20), "one table a row"),
-        (16, grid(64, |at| (at * 7 + at / 16 * 5 + 3) % 16), "flattened"),
+        (16, grid(48, |at| (at * 7 + at / 16 * 5 + 3) % 16), "predecessors"),
         (
             4,
             vec![2, 6, 1, 2, 0, 4, 1, 2, 1, 3, 1, 2, 7, 5, 2, 3, 8, 9, 3, 4, 10, 11, 5, 7],
@@ -34,6 +34,8 @@ fn a_grid_whose_values_do_not_spread_is_warned_of() {
             assert_clear_with(options().form(Form::List).base(0), "t", &bytes, &from(0, &values));
         }
     }
+    let flat = grid(180, |at| 1 << (at % 8));
+    assert_eq!(warned(format!("{flat:?}"), "direction codes"), from(0, &flat));
     assert_refused(&options(), npy("|u1", &[2, 3], [1, 2, 4, 128, 64, 4]), "direction codes");
     assert_refused(&options(), npy("|u1", &[2, 2], [70, 80, 80, 70]), "--form rows");
     assert_refused(&options(), npy("|b1", &[2, 2], [0, 1, 1, 0]), "matrix of bits");
@@ -64,6 +66,7 @@ fn other_formats_are_named() {
         ),
         ("(A,(B,C)D)E;\n", "Newick"),
         ("((1,2),3);", "Newick"),
+        ("[&U] (a:1,b:2);", "Newick"),
         ("(1:0.1,2:0.2)3;", "Newick"),
         ("#NEXUS\nbegin trees;\n", "Newick"),
         ("*Vertices 2\n*Arcs\n1 2\n2 1\n", "Pajek"),
@@ -82,6 +85,9 @@ fn ids_with_no_successors_are_warned_of() {
         warned("node_id\n2\n0\n1\n", "successors may have been left out"),
         from(0, &[2, 0, 1])
     );
+    assert_eq!(warned("taxon_id\n2\n0\n1\n", "named as ids"), from(0, &[2, 0, 1]));
+    assert_clear("t", "manager_id\n2\n0\n1\n", &from(0, &[2, 0, 1]));
+    assert_refused(&options(), "id,name\n1,oak\n2,ash\n", "no column holds successors");
     assert_eq!(warned("1\n2\n3\n", "without their successors"), from(1, &[1, 2, 3]));
     assert_eq!(warned("id,next\n4,\n5,\n", "no row has a successor"), from(4, &[4, 5]));
     assert_eq!(warned(",state\n0,0\n1,1\n", "not as successors"), from(0, &[0, 1]));

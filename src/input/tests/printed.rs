@@ -6,6 +6,9 @@ const ROWS: &[&str] = &[
     // psql: aligned, and unaligned.
     " parent | name  | id \n--------+-------+----\n        | a b   |  1\n      1 | \"c    |  2\n      2 |       |  3\n      2 | # d   |  4\n      4 | e     |  5\n(5 rows)\n\n",
     "id|parent\n1|\n2|1\n3|2\n4|2\n5|4\n(5 rows)\n",
+    "  name | id | parent \n------+----+--------\n a|b  |  1 | (null)\n 1|2  |  2 |      1\n      |  3 |      2\n c    |  4 |      2\n d    |  5 |      4\n(5 rows)\n",
+    // reStructuredText.
+    "====  =====  ========\n  id  name     parent\n====  =====  ========\n   1  a b\n   2  c             1\n   3                2\n   4  d             2\n   5  e             4\n====  =====  ========\n",
     // MySQL.
     "mysql> select * from t;\n+----+--------+\n| id | parent |\n+----+--------+\n|  1 |   NULL |\n|  2 |      1 |\n|  3 |      2 |\n|  4 |      2 |\n|  5 |      4 |\n+----+--------+\n5 rows in set (0.00 sec)\n",
     // SQLite: in columns, and in a box.
@@ -30,7 +33,7 @@ const ROWS: &[&str] = &[
 
 const LISTS_FROM_ONE: &[&str] = &[
     "[1] NA  1  2  2  4\n",
-    "> parent\n [1] 1 1 2\n [4] 2 4\n",
+    "> parent\n [1] 1 1 2\n [4] 2 4\n> ",
     "julia> parent\n5-element Vector{Int64}:\n 1\n 1\n 2\n 2\n 4\n",
     ">> parent\n\nparent =\n\n     0     1     2     2     4\n\n",
     "f =\n\n  1×5 uint8 row vector\n\n   1   1   2   2   4\n",

@@ -9,11 +9,14 @@ fn cycle_notation_gives_the_permutation() {
         "(1 3 6) (2 4) (5)\n",
         "p := ( 3, 6, 1)\n( 4, 2);;\n",
         "sigma = (2,4)(1,3,\n6)",
+        "sage: p\n(1,3,6)(2,4)\n",
         "gap> p;\n(2,4)\n(1,3,6)\ngap> \n",
     ] {
         assert_clear("t", text, &from(1, &[3, 4, 6, 2, 5, 1]));
     }
     assert_clear("t", "Permutation(0, 2)(3, 4)", &from(0, &[2, 1, 0, 4, 3]));
+    assert_clear("t", "S = (\n  1, 3, 2,\n)\n", &from(1, &[1, 3, 2]));
+    assert_eq!(warned("1 3 5 7\n2\n4 6\n", "as cycles"), from(1, &[1, 3, 5, 7, 2, 4, 6]));
     assert_clear("t.g", "(1,3,2)\n", &from(1, &[3, 1, 2]));
     assert_eq!(warned("(1,3,2)", "may be one cycle; give --form cycles"), from(1, &[1, 3, 2]));
     assert_clear_with(options().form(Form::Cycles), "t", b"(1,3,2)", &from(1, &[3, 1, 2]));
@@ -46,6 +49,7 @@ fn pairs_and_two_lines_are_read_when_the_form_is_given() {
         assert_eq!(warned(&bytes, words).len(), 10);
         assert_clear_with(options().form(Form::Rows), "t", &bytes, &TREE);
     }
+    assert_eq!(warned("( 1 2 3 4 5\n  1 1 2 2 4 )", "two-line").len(), 10);
     let lines = "(1, 1)\n(2, 1)\n(3, 2)\n(4, 2)\n(5, 4)\n";
     assert_refused(&options(), lines, "--form rows");
     assert_clear_with(options().form(Form::Rows), "t", lines.as_bytes(), &TREE);
@@ -88,6 +92,11 @@ fn labels_and_bare_hexadecimal_are_seen_through() {
             |it| format!(" {it:02x}"),
         ),
         grid("", |x| format!("\tx{x:X}"), |y| format!("{y:X}x"), |it| format!("\t{it:02X}")),
+        grid("|", |x| format!("|{x}"), |y| format!("|{y}|"), |it| format!("{it}|")).replacen(
+            '\n',
+            &format!("|\n|{}\n", "--:|".repeat(17)),
+            1,
+        ),
         markdown.replacen('\n', &format!("\n|{}\n", "---|".repeat(17)), 1),
         lined(&table, 1, |it| format!("{it:02x}\n")).concat(),
         format!(
@@ -114,6 +123,9 @@ fn mappings_and_json_give_the_rows() {
         format!("{{{}}}", each(|x, y| format!("\"{x}\":{y}")).join(",")),
         format!("{{\"parent\": {{\n{}\n}}}}", each(|x, y| format!("  \"{x}\": \"{y}\"")).join(",\n")),
         "parent = {1: None, 2: 1,  # a comment\n 3: 2, '4': 2, 0x5: np.int64(4),}\n".into(),
+        format!("defaultdict(<class 'int'>, {{{}}})", each(|x, y| format!("np.int64({x}): {y}")).join(", ")),
+        format!("const nodes = [\n{}];", each(|x, y| format!("  {{ id: {x}, name: 'a', parentId: {y} }},\n")).concat()),
+        format!("rows = [{}]", each(|x, y| format!("{{\n'id': {x},\n'at': (1, 2),\n'parent': {y},\n}},")).concat()),
         format!("[\n{}\n]\n", records.join(",\n")),
         format!("{}\n\n", records.join("\n")),
         format!("{{\"id\": 9, \"next\": null, \"tags\": [{{\"a\": 1}}], \"rows\": [{}], \"ok\": true}}", records.join(",")),
