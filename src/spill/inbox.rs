@@ -207,7 +207,7 @@ fn read_at(file: &mut File, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
 }
 
 #[cold]
-fn read_failed(path: &Path, error: io::Error) -> Error {
+pub(super) fn read_failed(path: &Path, error: io::Error) -> Error {
     let error = match error.kind() {
         kind @ (io::ErrorKind::InvalidData | io::ErrorKind::UnexpectedEof) => {
             io::Error::new(kind, "this scratch file is damaged or cut short")

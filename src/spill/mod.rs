@@ -10,12 +10,18 @@
 //!
 //! A file gets its name only when whole, and every piece has a checksum. A task may therefore run
 //! twice, or on another machine, and a damaged file gives an error instead of wrong records.
+//!
+//! Input has no known size, and so no blocks yet. It goes into a [`Spool`], and is sorted there.
 
 mod channel;
 mod inbox;
 mod outbox;
 mod post;
 mod scratch;
+#[cfg(feature = "input")]
+mod sort;
+#[cfg_attr(not(feature = "input"), expect(dead_code))]
+mod spool;
 #[cfg(test)]
 mod tests;
 
@@ -23,3 +29,8 @@ pub(crate) use channel::{Channel, bytes_for};
 pub(crate) use outbox::Outbox;
 pub(crate) use post::{Post, Streams};
 pub(crate) use scratch::Scratch;
+#[cfg(feature = "input")]
+pub(crate) use sort::{Allowance, Sorter};
+#[cfg(feature = "input")]
+pub(crate) use spool::Record;
+pub(crate) use spool::Spool;

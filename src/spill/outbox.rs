@@ -16,7 +16,7 @@ use crate::os::{Crew, no_memory, prefetch, write_behind};
 
 /// Bytes between requests to put the file on the disk. Pages that wait for that count against a
 /// container's memory, and cannot be reclaimed.
-const MOST_UNWRITTEN: u64 = 2 << 20;
+pub(super) const MOST_UNWRITTEN: u64 = 2 << 20;
 
 /// One sender's file on one channel. It appears with [`finish`](Self::finish), or not at all.
 pub(crate) struct Outbox<'a, const K: usize> {
