@@ -14,7 +14,7 @@ use std::io::Cursor;
 
 use ffidx::Questions;
 use ffidx::parse_integer;
-use ffidx::{BuildOptions, Decomposition, Form, Index, Missing, ReadOptions, Steps};
+use ffidx::{BuildOptions, Decomposition, Form, Index, Missing, ReadOptions, Reading, Steps};
 
 libfuzzer_sys::fuzz_target!(init: corpus::plant("table", seeds::all()), |input: &[u8]| {
     let [content @ .., choice] = input else { return };
@@ -52,7 +52,12 @@ fn options(choice: u8) -> ReadOptions {
 /// Whatever is accepted as a table must build, and the index must encode it.
 fn read_and_build(content: &[u8], choice: u8) {
     let name = ["input", "input.c", "input.g", "input.m"][usize::from(choice >> 6)];
-    let Ok(reading) = options(choice).read(content, name) else { return };
+    let reading = options(choice).read(content, name);
+    if content.len().is_multiple_of(4) {
+        let sorted = options(choice).memory(0).read(content, name);
+        assert_eq!(outcome(&sorted), outcome(&reading));
+    }
+    let Ok(reading) = reading else { return };
     // The options that a warning mentions must come out of its text.
     assert!(reading.warnings.iter().all(|warning| warning.hints().count() > 0));
     // A few compressed bytes can stand for a table that takes seconds.
@@ -62,6 +67,14 @@ fn read_and_build(content: &[u8], choice: u8) {
     let method = Decomposition::ALL[content.len() % Decomposition::ALL.len()];
     let bytes = BuildOptions::new().threads(1).decomposition(method).to_bytes(&reading.table);
     Index::from_bytes(bytes.unwrap()).unwrap().verify_table(&reading.table).unwrap();
+}
+
+/// What must not depend on the memory: the words, and the first successors.
+fn outcome(reading: &ffidx::Result<Reading<'_>>) -> Result<(String, Vec<u64>), String> {
+    let Reading { table, summary, warnings, .. } = reading.as_ref().map_err(ToString::to_string)?;
+    let mut successors = vec![0; table.states().min(10_000) as usize];
+    table.successors(0, &mut successors).unwrap();
+    Ok((format!("{summary} {warnings:?}"), successors))
 }
 
 fn read_questions(content: &[u8]) {

@@ -86,8 +86,8 @@ impl<'a> BuildOptions<'a> {
         Self { keep_cached, ..self }
     }
 
-    /// The most memory to take, in bytes, beside what the table itself holds. By default it is what
-    /// the system or the container has free.
+    /// The most memory to take, in bytes, with what a table that was read holds. By default it is
+    /// what the system or the container has free.
     ///
     /// With too little to hold the table, the build works from disk: several times slower, but to
     /// the same bytes. Only [`Decomposition::Heavy`] can.
@@ -189,8 +189,8 @@ impl<'a> BuildOptions<'a> {
                 (Disk { is_in_memory: true, ..Disk::default() }, "the index".into())
             }
         };
-        let room =
-            Room { table, recipe, available: available_memory(), allowed: self.memory, disk, name };
+        let allowed = self.memory.map(|memory| memory.saturating_sub(table.held_bytes()));
+        let room = Room { table, recipe, available: available_memory(), allowed, disk, name };
         let (threads, watcher) = (self.threads, self.watcher.as_deref());
 
         let Some(plan) = room.plan(self.cluster.is_some())? else {

@@ -69,7 +69,8 @@ impl Room<'_> {
         }
         ways.push(match self.allowed == memory {
             true => {
-                format!("give {}", Setting::Memory.at(format_args!("{}M", least.div_ceil(1 << 20))))
+                let megabytes = least.saturating_add(self.table.held_bytes()).div_ceil(1 << 20);
+                format!("give {}", Setting::Memory.at(format_args!("{megabytes}M")))
             }
             false => "build on a larger machine and copy the index".into(),
         });

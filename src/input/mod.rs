@@ -54,13 +54,13 @@ impl ReadOptions {
     ///
     /// An uncompressed `.npy` or raw file in C order is checked in one pass and mapped, so it must
     /// not change while the table lives. Anything else is copied, at 4 bytes a state where the
-    /// values fit.
+    /// values fit, and onto the disk if it outgrows the [memory](Self::memory).
     ///
     /// Fails with [`ErrorKind::BadTable`] if the file is malformed or ambiguous or an option does
-    /// not apply to it, and with [`ErrorKind::NoRoom`] if it outgrows the memory.
+    /// not apply to it, and with [`ErrorKind::Io`] or [`ErrorKind::NoRoom`] if memory or disk fail.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Reading<'static>> {
-        let path = path.as_ref();
-        let mut reading = self.read_input(Inlet::open(path, self.progress.clone())?)?;
+        let (path, options) = (path.as_ref(), self.for_one_input());
+        let mut reading = options.read_input(Inlet::open(path, options.progress.clone())?)?;
         reading.table.path = Some(path.to_owned());
         Ok(reading)
     }
@@ -69,7 +69,8 @@ impl ReadOptions {
     ///
     /// A stream that would block is waited for.
     pub fn read(&self, reader: impl Read, name: &str) -> Result<Reading<'static>> {
-        self.read_input(Inlet::new(reader, name, self.progress.clone()))
+        let options = self.for_one_input();
+        options.read_input(Inlet::new(reader, name, options.progress.clone()))
     }
 
     /// Takes a list of successors in memory, under the same rules for ids and missing values as
@@ -79,7 +80,7 @@ impl ReadOptions {
     pub fn list<'a, T: Number>(&self, values: &'a [T]) -> Result<Reading<'a>> {
         let origin = Origin::new("the table", format!("array of {}", T::NAME));
         self.allow_only(&[Choice::List], &origin.name, &origin.form)?;
-        resolve::List::new(values, origin).resolve(self)
+        resolve::List::new(resolve::InPlace(values), origin).resolve(self)
     }
 
     /// Takes rows in any order: the state `ids[k]` leads to `successors[k]`. Both are copied.
@@ -96,8 +97,9 @@ impl ReadOptions {
             let problem = format!("has {} ids but {} successors", ids.len(), successors.len());
             return Err(refusal::bad(&origin.name, problem));
         }
-        let pairs = ids.iter().copied().zip(successors.iter().copied());
-        resolve::Rows::of_pairs(pairs, origin)?.resolve(self)
+        let mut rows = resolve::Rows::new(origin, &[T::GREATEST], self);
+        ids.iter().zip(successors).try_for_each(|(&id, &next)| rows.push_entries(id, next))?;
+        rows.resolve(self)
     }
 
     fn read_input(&self, input: Inlet<'_>) -> Result<Reading<'static>> {

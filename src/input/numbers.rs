@@ -12,7 +12,7 @@ use super::refusal::{bad_entry, bad_line};
 use super::syntax::element::{ForType, RawType, Stored};
 use crate::error::Result;
 
-/// The whole numbers of a list in any form. Only an array in Fortran order is held in memory.
+/// The whole numbers of a list in any form. Only an array in Fortran order is copied first.
 pub struct Numbers {
     name: String,
     source: NumberSource,
@@ -49,7 +49,7 @@ impl Numbers {
         let (input, plan) = detect(input, &options, Purpose::Query)?;
         let source = match plan.decoding {
             Decoding::Array(array) => {
-                NumberSource::Array(ArrayReader::new(input, array, plan.offset)?)
+                NumberSource::Array(ArrayReader::new(input, array, plan.offset, &options)?)
             }
             _ => {
                 let counted =

@@ -2,13 +2,17 @@
 
 use std::fmt;
 use std::ops::ControlFlow;
+use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::bytes::OnProgress;
+use super::bytes::{OnProgress, report};
 use super::refusal::{bad, choose};
 use super::syntax::element::RawType;
 use crate::error::{Error, ErrorKind, Result, Setting};
+use crate::os::available_memory;
+use crate::spill::Allowance;
 
 /// An option in the text of a message, with its value unless that is empty.
 #[derive(Clone, Copy)]
@@ -59,6 +63,8 @@ pub struct ReadOptions {
     pub(super) array: Option<String>,
     pub(super) form: Option<Form>,
     pub(super) strict: bool,
+    pub(super) memory: Option<u64>,
+    pub(super) scratch: Option<PathBuf>,
     pub(super) progress: Option<OnProgress>,
 }
 
@@ -144,11 +150,56 @@ impl ReadOptions {
         Self { strict, ..self }
     }
 
-    /// Calls `report` every few megabytes with the bytes of the input consumed so far, and ten
-    /// times a second while a named pipe or a non-blocking stream has nothing to give.
+    /// The most memory to take, in bytes. By default it is what the system or the container has
+    /// free. Give [`BuildOptions::memory`](crate::BuildOptions::memory) the same, and the two
+    /// together keep to it.
+    ///
+    /// A table that would take more than a quarter is sorted and kept in [scratch](Self::scratch)
+    /// files. That is slower, but gives the same table, errors and warnings.
+    pub fn memory(self, bytes: u64) -> Self {
+        Self { memory: Some(bytes), ..self }
+    }
+
+    /// The folder for a table that outgrows [memory](Self::memory); by default the temporary one.
+    /// Its files have no names, and go with the [`Table`](crate::Table) or the process.
+    pub fn scratch(self, folder: impl Into<PathBuf>) -> Self {
+        Self { scratch: Some(folder.into()), ..self }
+    }
+
+    /// Calls `report` every few megabytes with the bytes of the input consumed so far, and again
+    /// while rows are sorted on disk or a named pipe or a non-blocking stream has nothing to give.
     /// [`ControlFlow::Break`] ends the reading with [`ErrorKind::Cancelled`].
     pub fn progress(self, report: impl Fn(u64) -> ControlFlow<()> + Send + Sync + 'static) -> Self {
         Self { progress: Some(Arc::new(report)), ..self }
+    }
+
+    /// The options for one input, whose progress never falls. So a report of 0 repeats the last.
+    pub(super) fn for_one_input(&self) -> Self {
+        let (most, options) = (AtomicU64::new(0), self.clone());
+        let Some(report) = self.progress.clone() else { return options };
+        options.progress(move |done| report(most.fetch_max(done, Ordering::Relaxed).max(done)))
+    }
+
+    pub(super) fn scratch_folder(&self) -> PathBuf {
+        self.scratch.clone().unwrap_or_else(std::env::temp_dir)
+    }
+
+    /// How the memory is shared out while `name` is read.
+    pub(super) fn allowance(&self, name: &str) -> Allowance {
+        // What a small build from disk needs, which a table in memory must leave.
+        const FOR_THE_BUILDER: usize = 32 << 20;
+        const NEGLIGIBLE: usize = 256 << 10;
+        // A longer run would sort no faster, and could not be cancelled meanwhile.
+        const LONGEST_RUN: usize = 256 << 20;
+        let memory = self.memory.into_iter().chain(available_memory()).min();
+        let memory = memory.and_then(|bytes| bytes.try_into().ok()).unwrap_or(usize::MAX);
+        let (progress, name) = (self.progress.clone(), name.to_owned());
+        Allowance {
+            held_bytes: (memory.saturating_sub(FOR_THE_BUILDER) / 4).max(NEGLIGIBLE.min(memory)),
+            sort_bytes: (memory / 4).clamp(NEGLIGIBLE / 4, LONGEST_RUN),
+            folder: self.scratch_folder(),
+            pulse: Arc::new(move || report(progress.as_ref(), &name, 0)),
+        }
     }
 
     pub(super) fn allow_only(&self, allowed: &[Choice], name: &str, form: &str) -> Result<()> {
@@ -184,6 +235,8 @@ impl fmt::Debug for ReadOptions {
             .field("array", &self.array)
             .field("form", &self.form)
             .field("strict", &self.strict)
+            .field("memory", &self.memory)
+            .field("scratch", &self.scratch)
             .finish_non_exhaustive()
     }
 }

@@ -7,6 +7,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::spill::Spool;
 
 /// A function on N states, and the ids that its user knows them by.
 pub struct Table<'a> {
@@ -21,16 +22,31 @@ pub struct Table<'a> {
 pub(crate) trait Successors: Send + Sync {
     /// Fills `out` with f(first), f(first + 1), … as states, not ids.
     fn read(&self, first: u64, out: &mut [u64]) -> Result<()>;
+
+    /// The memory that was taken to keep the values, which the caller did not lend.
+    fn held_bytes(&self) -> u64 {
+        0
+    }
 }
 
 /// The user's name for each state.
-#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Ids {
     /// State x has the id `base + x`.
     Dense { base: u64 },
     /// State x has the x-th of these ids, which rise strictly.
     #[cfg_attr(not(feature = "input"), expect(dead_code))]
-    Sparse(Vec<u64>),
+    Sparse(Spool<u64>),
+}
+
+impl Ids {
+    /// Gives the id of a state, and is quick for states that rise.
+    pub fn reader(&self) -> impl FnMut(u64) -> Result<u64> {
+        let (base, mut listed) = match self {
+            &Self::Dense { base } => (base, None),
+            Self::Sparse(ids) => (0, Some(ids.cursor())),
+        };
+        move |state| listed.as_mut().map_or(Ok(base + state), |ids| ids.at(state as usize))
+    }
 }
 
 impl Table<'_> {
@@ -51,6 +67,12 @@ impl Table<'_> {
             return Err(Error::new(ErrorKind::BadArgument, message));
         }
         self.read(first, out)
+    }
+
+    /// The memory that reading it took, and that it still holds.
+    pub(crate) fn held_bytes(&self) -> u64 {
+        let ids = if let Ids::Sparse(ids) = &self.ids { ids.held_bytes() } else { 0 };
+        ids + self.successors.held_bytes()
     }
 
     /// What messages call it.

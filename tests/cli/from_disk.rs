@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use signal_hook::consts::{SIGINT, SIGKILL};
 
-use crate::folder::{Folder, start};
+use crate::folder::{Folder, lines, start};
 use crate::interrupted::{heed_signals, send};
 
 /// In memory they would take 28 MB.
@@ -79,4 +79,16 @@ fn what_will_not_do_is_refused_with_the_way_out() {
         folder.assert_fails(command, code, words);
         assert_eq!((scratch_folders(&folder).len(), folder.read("out")), (0, b"old".to_vec()));
     }
+}
+
+#[test]
+fn rows_that_outgrow_the_memory_are_sorted_in_the_scratch_folder() {
+    const ROWS: u64 = 100_000;
+    let (folder, id) = (Folder::new(), |x: u64| x % ROWS * 7919 % 1_000_003);
+    folder.write("rows", lines((0..ROWS).map(|x| format!("{} {}", id(x), id(x * x + 1)))));
+    folder.run("build rows -o held");
+    folder.run("build rows -o sorted --memory 24M");
+    assert!(folder.read("sorted") == folder.read("held"));
+    let nowhere = folder.command("build rows -o sorted --memory 24M --scratch nowhere");
+    folder.assert_fails(nowhere, 1, "--scratch");
 }

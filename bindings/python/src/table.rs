@@ -1,6 +1,6 @@
 //! A table from a file or from arrays, with the options for reading it.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use ffidx::human::Size;
@@ -10,7 +10,7 @@ use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 
 use crate::cluster::Cluster;
-use crate::errors::OrRaise;
+use crate::errors::{OrRaise, spelled};
 use crate::interrupt::Interrupt;
 
 type Work<'a> = &'a (dyn Fn(&ffidx::Table<'_>, &Interrupt) -> ffidx::Result<()> + Sync);
@@ -36,8 +36,9 @@ impl Table {
         raw: Option<&str>,
         array: Option<&str>,
         form: Option<&str>,
+        strict: bool,
     ) -> PyResult<Self> {
-        let mut options = ReadOptions::new().missing(missing.parse().or_raise()?);
+        let mut options = ReadOptions::new().strict(strict).missing(missing.parse().or_raise()?);
         if let Some(base) = base {
             options = options.base(base);
         }
@@ -79,8 +80,11 @@ impl Table {
         if let Some(word) = word {
             options = options.word_bytes(word);
         }
+        let beside = path.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."));
+        let mut reading = self.options.clone().scratch(scratch.as_deref().unwrap_or(beside));
         if let Some(memory) = memory {
-            options = options.memory(memory.parse::<Size>().or_raise()?.0);
+            let Size(bytes) = memory.parse().or_raise()?;
+            (options, reading) = (options.memory(bytes), reading.memory(bytes));
         }
         if let Some(scratch) = scratch {
             options = options.scratch(scratch);
@@ -88,7 +92,7 @@ impl Table {
         if let Some(cluster) = &cluster {
             options = options.cluster(|tasks| cluster.run(tasks));
         }
-        let result = self.read_then(py, &move |table, interrupt| {
+        let result = self.read_with(py, reading, &move |table, interrupt| {
             options.clone().progress(|progress| interrupt.watch(progress)).build(table, &path)
         });
         cluster.and_then(Cluster::into_raised).map_or(result, Err)
@@ -98,10 +102,21 @@ impl Table {
 impl Table {
     /// Reads the table and runs `work` on it, both without the GIL.
     pub fn read_then(&self, py: Python<'_>, work: Work<'_>) -> PyResult<()> {
+        self.read_with(py, self.options.clone(), work)
+    }
+
+    fn read_with(&self, py: Python<'_>, options: ReadOptions, work: Work<'_>) -> PyResult<()> {
         let interrupt = Arc::new(Interrupt::new());
         let watcher = Arc::clone(&interrupt);
-        let options = self.options.clone().progress(move |_| watcher.poll());
-        let finish = |reading: ffidx::Result<Reading<'_>>| work(&reading?.table, &interrupt);
+        let options = options.progress(move |_| watcher.poll());
+        let finish = |reading: ffidx::Result<Reading<'_>>| {
+            let reading = interrupt.outcome(py, reading)?;
+            // Before the work, so that a warning which is made an error leaves the old index.
+            let warnings: Vec<String> = reading.warnings.iter().map(spelled).collect();
+            py.import("ffidx._errors")?
+                .call_method1("tell", (spelled(&reading.description), warnings))?;
+            interrupt.outcome(py, py.detach(|| work(&reading.table, &interrupt)))
+        };
 
         let source = self.source.bind(py);
         let ids = self.ids.as_ref().map(|ids| ids.bind(py).try_readonly()).transpose()?;
@@ -111,11 +126,10 @@ impl Table {
                 if let Ok(values) = source.cast::<PyArray1<$number>>() {
                     let values = values.try_readonly()?;
                     let values = values.as_slice()?;
-                    let result = py.detach(|| finish(match ids {
+                    return finish(py.detach(|| match ids {
                         Some(ids) => options.rows(ids, values),
                         None => options.list(values),
                     }));
-                    return interrupt.outcome(py, result);
                 }
             )+};
         }
@@ -125,6 +139,6 @@ impl Table {
             return Err(PyTypeError::new_err("ids go with an array; for a file, give columns"));
         }
         let path: PathBuf = source.extract()?;
-        interrupt.outcome(py, py.detach(|| finish(options.open(path))))
+        finish(py.detach(|| options.open(path)))
     }
 }

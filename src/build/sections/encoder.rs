@@ -138,10 +138,14 @@ impl<W: Word> Encoder<'_, W> {
             Ids::Dense { base: 0 } => Ok(()),
             &Ids::Dense { base } => sink.section(Section::IdBase, |sink| sink.push(U64::new(base))),
             Ids::Sparse(ids) => {
-                let every = |stride| ids.iter().step_by(stride as usize).map(|&id| U64::new(id));
-                sink.section(Section::Ids, |sink| every(1).try_for_each(|id| sink.push(id)))?;
-                let mut tree = id_tree_levels(ids.len() as u64).flat_map(every);
-                sink.section(Section::IdTree, |sink| tree.try_for_each(|id| sink.push(id)))
+                let every = |sink: &mut Sink<'_>, stride: u64| {
+                    ids.for_each(stride as usize, |id| sink.push(U64::new(id)))
+                };
+                sink.section(Section::Ids, |sink| every(sink, 1))?;
+                let mut levels = id_tree_levels(ids.len() as u64);
+                sink.section(Section::IdTree, |sink| {
+                    levels.try_for_each(|stride| every(sink, stride))
+                })
             }
         }
     }

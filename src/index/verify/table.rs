@@ -19,14 +19,11 @@ pub(super) fn compare(reader: Reader<'_>, table: &Table<'_>, crew: &Crew<'_>) ->
     if table.states != states {
         return differs(format!("the index has {states} states and the table {}", table.states));
     }
-    let id_in_table = |state: u64| match &table.ids {
-        Ids::Dense { base } => base + state,
-        Ids::Sparse(ids) => ids[state as usize],
-    };
+    let mut id_in_table = table.ids.reader();
     // Two runs without gaps that start together are equal.
     let both_dense = !reader.contents.info.sparse_ids && matches!(table.ids, Ids::Dense { .. });
     for state in 0..if both_dense { 1 } else { states } {
-        let (held, due) = (reader.report(reader.id_of(state))?, id_in_table(state));
+        let (held, due) = (reader.report(reader.id_of(state))?, id_in_table(state)?);
         if held != due {
             return differs(format!("the index has the id {held} where the table has {due}"));
         }
@@ -43,11 +40,16 @@ pub(super) fn compare(reader: Reader<'_>, table: &Table<'_>, crew: &Crew<'_>) ->
             Some(entry) => error.at_entry(entry - first),
             None => error,
         })?;
-        let Some(at) = held.iter().zip(&due).position(|(&held, &due)| held != id_in_table(due))
-        else {
-            return Ok(());
-        };
-        let (x, due) = (id_in_table(first + at as u64), id_in_table(due[at]));
-        differs(format!("{x} leads to {} in the index and to {due} in the table", held[at]))
+        // The ids are now known to be the same, and the table's may be on disk.
+        let id = |state| reader.report(reader.id_of(state));
+        for ((state, &held), &due) in (first..).zip(&*held).zip(&due) {
+            if held != id(due)? {
+                let (x, due) = (id(state)?, id(due)?);
+                return differs(format!(
+                    "{x} leads to {held} in the index and to {due} in the table"
+                ));
+            }
+        }
+        Ok(())
     })
 }

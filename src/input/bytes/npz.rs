@@ -1,6 +1,7 @@
 //! NumPy's `.npz`: a zip archive of `.npy` files, one of which is unpacked.
 
 use std::io::{self, Read, Seek, SeekFrom};
+use std::path::Path;
 
 use flate2::CrcReader;
 use flate2::read::DeflateDecoder;
@@ -23,15 +24,16 @@ pub fn open(
     mut input: Inlet<'_>,
     wanted: Option<&str>,
     progress: Option<OnProgress>,
+    scratch: &Path,
 ) -> Result<(Stream<'static>, String)> {
     let name = &input.name();
     if let Some(file) = input.file {
         return open_member(Watched::new(file, name, progress), name, wanted);
     }
     // An archive's directory is at its end, so a pipe has to be kept.
-    let mut copy = tempfile::spooled_tempfile(8 << 20);
+    let mut copy = tempfile::spooled_tempfile_in(1 << 20, scratch);
     io::copy(&mut input.stream, &mut copy).map_err(|error| {
-        error.downcast().unwrap_or_else(|error| Error::io("write to", &std::env::temp_dir(), error))
+        error.downcast().unwrap_or_else(|error| Error::io("write to", scratch, error))
     })?;
     open_member(copy, name, wanted)
 }

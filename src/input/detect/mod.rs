@@ -41,7 +41,12 @@ pub fn detect<'r>(
         npy::plan(&mut input.stream)?
     } else if npz::recognise(start, options.raw.is_some()) {
         options.allow_only(&[Choice::List, Choice::Rows, Choice::Array], name, "a .npz archive")?;
-        let (stream, array) = npz::open(input, options.array.as_deref(), options.progress.clone())?;
+        let (stream, array) = npz::open(
+            input,
+            options.array.as_deref(),
+            options.progress.clone(),
+            &options.scratch_folder(),
+        )?;
         input = Inlet { stream, file: None };
         if !input.stream.starts_with(npy::MAGIC)? {
             return Err(bad(name, format!("is damaged: its member {array:?} is not a .npy array")));

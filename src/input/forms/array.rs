@@ -1,19 +1,20 @@
 //! The entries of a `.npy` or raw array: mapped where they lie, or streamed.
 
-use std::io::Cursor;
 use std::marker::PhantomData;
 use std::ops::Deref;
 
 use memmap2::Mmap;
 
+use super::transpose::transposed;
 use crate::error::Result;
 use crate::input::bytes::{Inlet, Stream};
 use crate::input::options::{AS_ROWS, Form, RAW, ReadOptions};
 use crate::input::plan::{ArrayPlan, IdsOf, Origin};
 use crate::input::reading::Reading;
 use crate::input::refusal::{bad, bad_entry};
-use crate::input::resolve::{Column, Grid, List, Rows, reserve};
+use crate::input::resolve::{Gathered, Grid, InPlace, List, NONE, Rows};
 use crate::input::syntax::element::{ForType, RawType, Stored};
+use crate::spill::{Allowance, Spool};
 
 pub struct ArrayReader<'r> {
     /// Its stream stands at the next entry.
@@ -28,14 +29,19 @@ pub struct ArrayReader<'r> {
 }
 
 impl<'r> ArrayReader<'r> {
-    /// The entries come in C order. An array in Fortran order has to be held for that.
-    pub fn new(input: Inlet<'r>, plan: ArrayPlan, offset: usize) -> Result<Self> {
+    /// The entries come in C order. An array in Fortran order has to be copied for that.
+    pub fn new(
+        input: Inlet<'r>,
+        plan: ArrayPlan,
+        offset: usize,
+        options: &ReadOptions,
+    ) -> Result<Self> {
         let ArrayPlan { raw, shape, fortran } = plan;
         let bytes =
             |shape: &Vec<u64>| shape.iter().fold(raw.width() as u64, |all, axis| all * axis);
         let declared = shape.as_ref().map(bytes);
         let array = Self { input, raw, shape, offset, declared, bytes_taken: 0 };
-        if fortran { array.transposed() } else { Ok(array) }
+        if fortran { array.transposed(options) } else { Ok(array) }
     }
 
     /// The next whole entries, none at the end. [`advance`](Self::advance) takes them.
@@ -75,38 +81,23 @@ impl<'r> ArrayReader<'r> {
         Err(bad(&self.input.name(), problem))
     }
 
-    fn read_all(&mut self) -> Result<Vec<u8>> {
-        let mut all = Vec::new();
+    fn read_all<E: Stored>(&mut self, allowance: &Allowance) -> Result<Spool<E>> {
+        let mut all = allowance.spool(1);
         while let entries @ [_, ..] = self.entries()? {
-            reserve(&mut all, entries.len())?;
-            all.extend_from_slice(entries);
+            all.extend(E::slice(entries))?;
             let taken = entries.len();
             self.advance(taken);
         }
         Ok(all)
     }
 
-    fn transposed(mut self) -> Result<Self> {
-        let (stored, width) = (self.read_all()?, self.raw.width());
-        let mut ordered = Vec::new();
-        reserve(&mut ordered, stored.len())?;
-        let shape: Vec<_> = self.shape.iter().flatten().filter(|&&axis| axis != 1).collect();
-        let (mut index, mut at) = (vec![0; shape.len()], 0);
-        while ordered.len() < stored.len() {
-            ordered.extend_from_slice(&stored[at..at + width]);
-            // Counts like an odometer, last axis first; in Fortran order that has the longest stride.
-            let mut span = stored.len();
-            for (digit, &&axis) in index.iter_mut().zip(&shape).rev() {
-                let stride = span / axis as usize;
-                *digit += 1;
-                at += stride;
-                if *digit < axis {
-                    break;
-                }
-                (*digit, at, span) = (0, at - span, stride);
-            }
-        }
-        let stream = Stream::new(Cursor::new(ordered), &self.input.name());
+    fn transposed(mut self, options: &ReadOptions) -> Result<Self> {
+        let name = &self.input.name();
+        let allowance = options.allowance(name);
+        let stored = self.read_all(&allowance)?;
+        let axes = self.shape.iter().flatten().filter(|&&axis| axis != 1);
+        let axes: Vec<usize> = axes.map(|&axis| axis as usize).collect();
+        let stream = Stream::new(transposed(stored, self.raw.width(), &axes, &allowance)?, name);
         Ok(Self { input: Inlet { stream, file: None }, bytes_taken: 0, ..self })
     }
 
@@ -136,9 +127,10 @@ impl ForType for IntoTable<'_, '_> {
         let axes = || array.shape.iter().flatten().map(|&axis| axis as usize);
         let width = axes().rfind(|&axis| axis > 1);
         let grid = width.and_then(|width| Grid::of(axes().product(), width, false));
+        let allowance = options.allowance(&origin.name);
         if options.form == Some(Form::Rows) {
-            let (bytes, origin) = (array.read_all()?, Origin { ids: IdsOf::Edges, ..origin });
-            let (entries, half) = (E::slice(&bytes), bytes.len() / size_of::<E>() / 2);
+            let entries = array.read_all::<E>(&allowance)?;
+            let (half, origin) = (entries.len() / 2, Origin { ids: IdsOf::Edges, ..origin });
             let (step, gap) = match (width, grid) {
                 (Some(2), Some(_)) => (2, 1),
                 (_, Some(Grid { height: 2, .. })) => (1, half),
@@ -149,38 +141,43 @@ impl ForType for IntoTable<'_, '_> {
                     ));
                 }
             };
-            let pairs = (0..half).map(|row| (entries[row * step], entries[row * step + gap]));
-            return Rows::of_pairs(pairs, origin)?.resolve(options);
+            let mut rows = Rows::new(origin, &[E::GREATEST], options);
+            let (mut ids, mut successors) = (entries.cursor(), entries.cursor());
+            for at in (0..half).map(|row| row * step) {
+                rows.push_entries(ids.at(at)?, successors.at(at + gap)?)?;
+            }
+            drop(entries);
+            return rows.resolve(options);
         }
         if let Some(map) = array.map() {
             array.check_length((map.len() - array.offset) as u64)?;
-            let values = Typed::<_, E>(map, array.offset, PhantomData);
+            let values = InPlace(Mapped::<E>(map, array.offset, PhantomData));
             let mapped_at = Some(array.offset as u64);
             return List { mapped_at, grid, ..List::new(values, origin) }.resolve(options);
         }
         if size_of::<E>() <= 4 {
-            let values = Typed::<_, E>(array.read_all()?, 0, PhantomData);
+            let values = array.read_all::<E>(&allowance)?;
             return List { grid, ..List::new(values, origin) }.resolve(options);
         }
-        let mut column = Column::new();
+        let mut column = Gathered::new(&allowance);
         while let entries @ [_, ..] = array.entries()? {
             for &entry in E::slice(entries) {
                 let next = entry.successor().map_err(|flaw| {
                     bad_entry(&origin.name, column.len() as u64, flaw.explain(entry))
                 })?;
-                column.push(next.filter(|&next| next != E::GREATEST).unwrap_or(Column::NONE))?;
+                column.push(next.filter(|&next| next != E::GREATEST).unwrap_or(NONE))?;
             }
             let taken = entries.len();
             array.advance(taken);
         }
-        List { grid, ..List::new(column, origin) }.resolve_column(options)
+        List { grid, ..List::new(column, origin) }.resolve_gathered(options)
     }
 }
 
-/// Bytes, from an offset on, seen as entries.
-struct Typed<B, E>(B, usize, PhantomData<E>);
+/// A file, from an offset on, seen as entries.
+struct Mapped<E>(Mmap, usize, PhantomData<E>);
 
-impl<B: Deref<Target = [u8]>, E: Stored> Deref for Typed<B, E> {
+impl<E: Stored> Deref for Mapped<E> {
     type Target = [E];
 
     fn deref(&self) -> &[E] {

@@ -1,6 +1,6 @@
 //! Gathers the values of a text for `resolve`, as a list or as pairs.
 
-use super::cells::{CellValue, Values, successor};
+use super::cells::{Values, successor};
 use crate::error::Result;
 use crate::input::options::{
     AS_COLUMN, AS_LIST, AS_ROWS, COLUMNS, ReadOptions, TWO_COLUMNS, list_or_columns,
@@ -8,7 +8,7 @@ use crate::input::options::{
 use crate::input::plan::{ListPlan, Origin};
 use crate::input::reading::Reading;
 use crate::input::refusal::{bad, bad_line};
-use crate::input::resolve::{Column, GREATEST_IN_TEXT, Grid, List, Rows, could_be_rows, push};
+use crate::input::resolve::{GREATEST_IN_TEXT, Gathered, Grid, List, NONE, Rows, could_be_rows};
 
 pub fn list(
     mut values: impl Values,
@@ -16,10 +16,11 @@ pub fn list(
     mut origin: Origin,
     options: &ReadOptions,
 ) -> Result<Reading<'static>> {
-    let mut column = Column::new();
+    let allowance = options.allowance(&origin.name);
+    let mut column = Gathered::new(&allowance);
     let mut count = None;
     if plan.counted {
-        let first = values.next()?.and_then(successor).unwrap_or(Column::NONE);
+        let first = values.next()?.and_then(successor).unwrap_or(NONE);
         column.push(first)?;
         count = Some((first, values.line()));
     }
@@ -27,7 +28,7 @@ pub fn list(
     while let Some(cell) = values.next()? {
         let next = successor(cell).unwrap_or_else(|| {
             least = least.min(cell.unwrap_or(0));
-            Column::NONE
+            NONE
         });
         if next > greatest.0 && !GREATEST_IN_TEXT.contains(&next) {
             greatest = (next, values.line());
@@ -52,7 +53,8 @@ pub fn list(
     }
     let states = column.len();
     if let Some(width) = plan.width.filter(|width| states > 2 * width) {
-        if could_be_rows(&column, width)? {
+        let at_once = 8 * allowance.sort_bytes;
+        if column.probe(|value| could_be_rows(value, states, width, at_once))?? {
             let problem = format!("may be a grid of successors, or rows of {width} columns");
             return Err(bad(&origin.name, format!("{problem}; {}", list_or_columns())));
         }
@@ -68,8 +70,13 @@ pub fn list(
              give {AS_COLUMN} if it is a state with no successor, or {AS_LIST}"
         ));
     }
-    let counts = || column.get(0) <= 1 && column.iter().zip(column.get(0)..).all(|(a, b)| a == b);
-    if plan.may_be_ids && origin.doubts.is_empty() && states > 2 && counts() {
+    let counts = || {
+        column.probe(|value| {
+            let first = value(0);
+            first <= 1 && (0..states).all(|at| value(at) == first + at as u64)
+        })
+    };
+    if plan.may_be_ids && origin.doubts.is_empty() && states > 2 && counts()? {
         origin.doubts.push(format!(
             "the values only count the lines, as ids without their successors do; \
              give {AS_LIST} if every state leads to itself"
@@ -77,7 +84,7 @@ pub fn list(
     }
     let grid = values.width().and_then(|width| Grid::of(states, width, plan.width.is_some()));
     let (marks, greatest) = (&GREATEST_IN_TEXT[..], Some(greatest));
-    List { marks, greatest, least, grid, ..List::new(column, origin) }.resolve_column(options)
+    List { marks, greatest, least, grid, ..List::new(column, origin) }.resolve_gathered(options)
 }
 
 /// Takes the values as ids and successors: two by two, or else as two long rows.
@@ -87,34 +94,49 @@ pub fn pairs(
     options: &ReadOptions,
 ) -> Result<Reading<'static>> {
     let name = &origin.name.clone();
-    let mut rows = Rows::new(origin, &GREATEST_IN_TEXT);
-    let mut add = |(id, line): (CellValue, u64), (next, _): (CellValue, u64)| {
-        let id =
-            successor(id).ok_or_else(|| bad_line(name, line, "an id is negative or missing"))?;
-        rows.push_line(id, successor(next), line)
+    let mut rows = Rows::new(origin, &GREATEST_IN_TEXT, options);
+    // A value, whether there is one, and its line.
+    let mut add = |[id, is_id, line]: [u64; 3], [next, is_next, _]: [u64; 3]| match is_id {
+        0 => Err(bad_line(name, line, "an id is negative or missing")),
+        _ => rows.push_line(id, (is_next == 1).then_some(next), line),
     };
-    let mut held = Vec::new();
-    while let Some(cell) = values.next()? {
-        push(&mut held, (cell, values.line()))?;
-        while values.width() == Some(2) && held.len() >= 2 {
-            add(held.remove(0), held.remove(0))?;
+    // The values that came before the width proved to be 2, and the first of an unfinished pair.
+    let (mut early, mut lone) = (options.allowance(name).spool(1), None);
+    let mut pair = |value| match lone.take() {
+        Some(id) => add(id, value),
+        None => {
+            lone = Some(value);
+            Ok(())
         }
+    };
+    while let Some(cell) = values.next()? {
+        let next = successor(cell);
+        let value = [next.unwrap_or(0), next.is_some().into(), values.line()];
+        if values.width() != Some(2) {
+            early.push(value)?;
+            continue;
+        }
+        if early.len() > 0 {
+            let none = early.like();
+            std::mem::replace(&mut early, none).for_each(1, &mut pair)?;
+        }
+        pair(value)?;
     }
-    let (ids, successors) = held.split_at(held.len() / 2);
-    match (values.width(), held.first()) {
-        (Some(2), Some(&(_, line))) if held.len() != 2 => {
+    let half = early.len() / 2;
+    if values.width() == Some(2) {
+        early.for_each(1, pair)?;
+        if let Some([.., line]) = lone {
             return Err(bad_line(name, line, "a value stands outside the pairs"));
         }
-        (width, Some(_))
-            if width != Some(ids.len()) && (width, held.len()) != (Some(2), 2)
-                || ids.len() != successors.len() =>
-        {
-            return Err(bad(
-                name,
-                format!("holds no pairs, so {AS_ROWS} does not apply; leave it out"),
-            ));
-        }
-        _ => ids.iter().zip(successors).try_for_each(|(&id, &next)| add(id, next))?,
+    } else if early.len() > 0 && (values.width() != Some(half) || early.len() != 2 * half) {
+        return Err(bad(
+            name,
+            format!("holds no pairs, so {AS_ROWS} does not apply; leave it out"),
+        ));
+    } else {
+        let (mut ids, mut successors) = (early.cursor(), early.cursor());
+        (0..half).try_for_each(|at| add(ids.at(at)?, successors.at(half + at)?))?;
     }
+    drop(early);
     rows.resolve(options)
 }

@@ -8,6 +8,7 @@ mod gather;
 mod json;
 mod literal;
 mod text;
+mod transpose;
 
 pub use array::ArrayReader;
 pub use cells::Values;
@@ -25,7 +26,9 @@ use text::{ListReader, RowReader};
 pub fn read_table(input: Inlet<'_>, plan: Plan, options: &ReadOptions) -> Result<Reading<'static>> {
     let (Plan { decoding, origin, offset, line }, purpose) = (plan, Purpose::Table);
     match decoding {
-        Decoding::Array(plan) => ArrayReader::new(input, plan, offset)?.into_table(origin, options),
+        Decoding::Array(plan) => {
+            ArrayReader::new(input, plan, offset, options)?.into_table(origin, options)
+        }
         Decoding::Literal(plan) => {
             let values = LiteralReader::new(input.stream, line, plan, options.form, purpose);
             match plan.holds {

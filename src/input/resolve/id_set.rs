@@ -120,7 +120,7 @@ impl IdSet {
                         marks &= marks - 1;
                     }
                 }
-                Ids::Sparse(ids)
+                Ids::Sparse(ids.into())
             }
         })
     }
@@ -131,6 +131,6 @@ pub fn dense_if_possible(ids: Vec<u64>) -> Ids {
     match ids[..] {
         [base] => Ids::Dense { base },
         [base, .., last] if last - base == ids.len() as u64 - 1 => Ids::Dense { base },
-        _ => Ids::Sparse(ids),
+        _ => Ids::Sparse(ids.into()),
     }
 }

@@ -1,10 +1,9 @@
 //! A list: entry k is the successor of the k-th id.
 
-use std::ops::Deref;
-
-use super::signs::{Grid, doubt_flat, is_forest};
-use super::store::{BitSet, Column};
-use super::tally::{Tally, no_states, without_absent};
+use super::entries::{Entries, Gathered, Probe};
+use super::join::Join;
+use super::signs::{Grid, doubt_flat, forest_or_permutation};
+use super::tally::{Tally, all_absent, no_states, without_absent};
 use crate::error::{Error, Result};
 use crate::input::bytes::{REPORT_EVERY, report};
 use crate::input::options::{AS_LIST, FROM_ONE, FROM_ZERO, Missing, ReadOptions};
@@ -42,23 +41,23 @@ impl<V> List<V> {
     pub fn new(values: V, origin: Origin) -> Self {
         Self { values, origin, marks: &[], mapped_at: None, greatest: None, least: 0, grid: None }
     }
-
-    fn holding<W>(self, values: W) -> List<W> {
-        let Self { origin, marks, mapped_at, greatest, least, grid, .. } = self;
-        List { values, origin, marks, mapped_at, greatest, least, grid }
-    }
 }
 
-impl List<Column> {
-    pub fn resolve_column(mut self, options: &ReadOptions) -> Result<Reading<'static>> {
-        match std::mem::replace(&mut self.values, Column::new()) {
-            Column::Narrow(values) => self.holding(values).resolve(options),
-            Column::Wide(values) => self.holding(values).resolve(options),
+impl List<Gathered> {
+    pub fn resolve_gathered(self, options: &ReadOptions) -> Result<Reading<'static>> {
+        let Self { values, origin, marks, mapped_at, greatest, least, grid } = self;
+        match values {
+            Gathered::Narrow(values) => {
+                List { values, origin, marks, mapped_at, greatest, least, grid }.resolve(options)
+            }
+            Gathered::Wide(values) => {
+                List { values, origin, marks, mapped_at, greatest, least, grid }.resolve(options)
+            }
         }
     }
 }
 
-impl<E: Element, V: Deref<Target = [E]> + Send + Sync> List<V> {
+impl<E: Element, V: Entries<Entry = E>> List<V> {
     pub fn resolve<'a>(mut self, options: &ReadOptions) -> Result<Reading<'a>>
     where
         V: 'a,
@@ -68,17 +67,8 @@ impl<E: Element, V: Deref<Target = [E]> + Send + Sync> List<V> {
             return Err(no_states(&self.origin.name));
         }
         if options.form.is_none() {
-            let entry = |at: usize| {
-                self.values[at]
-                    .successor()
-                    .ok()?
-                    .filter(|&next| next < states || !self.is_mark(next))
-            };
-            let shape = match self.grid {
-                Some(grid) => grid.doubt(entry),
-                None => doubt_flat((0..self.values.len().min(1 << 16)).filter_map(entry)),
-            };
-            let doubts = [shape, self.signed_bytes()];
+            let doubts =
+                self.values.probe(|entry| [self.doubt_shape(entry), self.signed_bytes(entry)])?;
             self.origin.doubts.extend(doubts.into_iter().flatten());
         }
         let survey = self.survey(options)?;
@@ -95,50 +85,49 @@ impl<E: Element, V: Deref<Target = [E]> + Send + Sync> List<V> {
             other_base: (at_end == 0 || self.is_mark(states)).then_some(1 - base),
             ..Tally::default()
         };
-        let source = ListSuccessors { values: self.values, base };
+        let (values, ids) = (self.values, Ids::Dense { base });
         let table = if options.missing == Missing::Absent && tally.missing > 0 {
-            let values = &*source.values;
-            let id = |state| base + state as u64;
-            let successor = |state: usize| state_of(values[state], base, states);
-            without_absent(values.len(), id, successor, &mut tally, &self.origin.name)?
+            let (count, name) = (values.len(), &self.origin.name);
+            values.probe(|entry| {
+                let successor = |at| state_of(entry(at), base, states);
+                present_states(count, base, &successor, &mut tally, name, options)
+            })??
         } else {
-            Table { states, successors: Box::new(source), ids: Ids::Dense { base }, path: None }
+            Table { states, successors: Box::new(ListSuccessors { values, base }), ids, path: None }
         };
         tally.report(table, &self.origin, options)
     }
 
     fn choose_base(&mut self, survey: &Survey) -> Result<u64> {
-        let (values, states) = (&*self.values, self.values.len() as u64);
-        let state = |at: usize, base| state_of(values[at], base, states).map(|it| it as usize);
+        let (values, count) = (&self.values, self.values.len());
+        let state = |entry, base| state_of(entry, base, count as u64);
         let why = match (self.origin.counting, survey.zeros > 0, survey.at_end > 0) {
             (_, false, true) | (Counting::FromOne, false, _) => return Ok(1),
             (Counting::FromOne, true, true) => return Ok(1),
             // There 0 may mark the roots of a tree, or the table may have been copied from C.
             (Counting::FromOne, true, false) => {
-                let mut seen = BitSet::new(values.len())?;
-                let is_permutation =
-                    (0..values.len()).all(|at| state(at, 0).is_some_and(|it| seen.insert(it)));
-                match (is_forest(values.len(), |at| state(at, 1))?, is_permutation) {
-                    (true, false) => return Ok(1),
-                    (false, true) => return Ok(0),
+                match values
+                    .probe(|entry| forest_or_permutation(count, &|at| state(entry(at), 0)))??
+                {
+                    [true, false] => return Ok(1),
+                    [false, true] => return Ok(0),
                     _ => "its language counts from 1, but the list holds 0".into(),
                 }
             }
-            (Counting::Unknown, false, false) if survey.missing < states => {
-                // A list that marks its roots has no need to loop them too.
-                let loops = |base| (0..values.len()).any(|at| state(at, base) == Some(at));
-                if survey.missing > 0 && loops(1) && !loops(0) {
-                    return Ok(0);
-                }
-                let half = values.len() / 2;
-                match half > 2
-                    && self.grid.is_none()
-                    && (0..half).all(|at| state(at, 1) == Some(at))
-                {
-                    true => format!(
-                        "the list starts by counting, as two-line notation does, and lacks 0 and {states}"
+            (Counting::Unknown, false, false) if survey.missing < count as u64 => {
+                let (is_rooted, counts) = values.probe(|entry| {
+                    let is_fixed = |at: usize, base| state(entry(at), base) == Some(at as u64);
+                    // A list that marks its roots has no need to loop them too.
+                    let loops = |base| (0..count).any(|at| is_fixed(at, base));
+                    let counts = count > 4 && (0..count / 2).all(|at| is_fixed(at, 1));
+                    (survey.missing > 0 && loops(1) && !loops(0), counts)
+                })?;
+                match (is_rooted, counts && self.grid.is_none()) {
+                    (true, _) => return Ok(0),
+                    (_, true) => format!(
+                        "the list starts by counting, as two-line notation does, and holds neither 0 nor {count}"
                     ),
-                    false => format!("the list holds neither 0 nor {states}"),
+                    _ => format!("the list holds neither 0 nor {count}"),
                 }
             }
             _ => return Ok(0),
@@ -149,19 +138,29 @@ impl<E: Element, V: Deref<Target = [E]> + Send + Sync> List<V> {
         Ok(0)
     }
 
+    fn doubt_shape(&self, entry: Probe<'_, E>) -> Option<String> {
+        let count = self.values.len();
+        let is_value = |&next: &u64| next < count as u64 || !self.is_mark(next);
+        let value = |at| entry(at).successor().ok()?.filter(is_value);
+        match self.grid {
+            Some(grid) => grid.doubt(&value),
+            None => doubt_flat(&mut (0..count.min(1 << 16)).filter_map(value)),
+        }
+    }
+
     /// A table of 256 bytes whose upper half has turned negative.
-    fn signed_bytes(&self) -> Option<String> {
-        let values = Some(&*self.values).filter(|values| values.len() == 256)?;
-        let values = || values.iter().filter_map(|entry| entry.value().ok()?);
+    fn signed_bytes(&self, entry: Probe<'_, E>) -> Option<String> {
+        let count = Some(self.values.len()).filter(|&count| count == 256)?;
+        let values = || (0..count).filter_map(|at| entry(at).value().ok()?);
         let least = values().fold(self.least, i128::min);
-        ((-128..-100).contains(&least) && !values().any(|value| (128..256).contains(&value))).then(
-            || {
-                format!(
-                    "the negative values were taken as no successor, but may be signed bytes; \
-             add 256 to them if so, or give {AS_LIST}"
-                )
-            },
-        )
+        let are_signed =
+            (-128..-100).contains(&least) && !values().any(|it| (128..256).contains(&it));
+        are_signed.then(|| {
+            format!(
+                "the negative values were taken as no successor, but may be signed bytes; \
+                 add 256 to them if so, or give {AS_LIST}"
+            )
+        })
     }
 
     fn is_mark(&self, value: u64) -> bool {
@@ -171,20 +170,19 @@ impl<E: Element, V: Deref<Target = [E]> + Send + Sync> List<V> {
     fn survey(&self, options: &ReadOptions) -> Result<Survey> {
         // Small enough that a second look at a block finds it in the cache.
         const BLOCK: usize = 1024;
-        let (values, name) = (&*self.values, &self.origin.name);
-        let states = values.len() as u64;
-        let mut survey = Survey::default();
-        for (block, first) in values.chunks(BLOCK).zip((0..).step_by(BLOCK)) {
+        let (values, name) = (&self.values, &self.origin.name);
+        let (states, mut survey, mut buffer) = (values.len() as u64, Survey::default(), Vec::new());
+        for first in (0..values.len()).step_by(BLOCK) {
+            let block = values.part(first..values.len().min(first + BLOCK), &mut buffer)?;
             if E::bounds(block.iter().copied()).is_none_or(|(low, high)| low == 0 || high >= states)
             {
                 self.survey_closely(block, first, &mut survey, options)?;
             }
             let end = first + block.len();
             let bytes = (end * size_of::<E>()) as u64;
-            if let Some(offset) = self.mapped_at
-                && (bytes.is_multiple_of(REPORT_EVERY) || end == values.len())
+            if bytes.is_multiple_of(REPORT_EVERY) || self.mapped_at.is_some() && end == values.len()
             {
-                report(options.progress.as_ref(), name, offset + bytes)?;
+                report(options.progress.as_ref(), name, self.mapped_at.map_or(0, |at| at + bytes))?;
             }
         }
         Ok(survey)
@@ -208,13 +206,13 @@ impl<E: Element, V: Deref<Target = [E]> + Send + Sync> List<V> {
                     survey.at_end += 1;
                 }
                 Ok(Some(next)) if !self.is_mark(next) => {
-                    let holds = |id| self.values.iter().any(|e| e.successor() == Ok(Some(id)));
-                    let base = options.base.unwrap_or_else(|| {
-                        u64::from(
-                            !holds(0)
-                                && (holds(states) || self.origin.counting == Counting::FromOne),
-                        )
-                    });
+                    let from_one = self.values.probe(|entry| {
+                        let holds = |id| {
+                            (0..states as usize).any(|at| entry(at).successor() == Ok(Some(id)))
+                        };
+                        !holds(0) && (holds(states) || self.origin.counting == Counting::FromOne)
+                    })?;
+                    let base = options.base.unwrap_or(from_one.into());
                     return Err(self.out_of_range(at, next, base));
                 }
                 Ok(_) => survey.missing += 1,
@@ -254,18 +252,43 @@ fn state_of(entry: impl Element, base: u64, states: u64) -> Option<u64> {
     Some(id.wrapping_sub(base)).filter(|&state| state < states)
 }
 
+/// The table without those of its `count` states that have no `successor`.
+fn present_states(
+    count: usize,
+    base: u64,
+    successor: Probe<'_, Option<u64>>,
+    tally: &mut Tally,
+    name: &str,
+    options: &ReadOptions,
+) -> Result<Table<'static>> {
+    // An id and a successor.
+    const STATE_BYTES: usize = 12;
+    let allowance = options.allowance(name);
+    if count <= allowance.held_bytes / STATE_BYTES {
+        return without_absent(count, &Ids::Dense { base }, successor, tally, name);
+    }
+    let mut join = Join::new(&allowance)?;
+    (0..count)
+        .try_for_each(|at| join.push(base + at as u64, successor(at).map(|next| base + next)))?;
+    join.finish(tally)?.ok_or_else(|| all_absent(name))
+}
+
 struct ListSuccessors<V> {
     values: V,
     base: u64,
 }
 
-impl<E: Element, V: Deref<Target = [E]> + Send + Sync> Successors for ListSuccessors<V> {
+impl<V: Entries> Successors for ListSuccessors<V> {
     fn read(&self, first: u64, out: &mut [u64]) -> Result<()> {
-        let (values, base) = (&*self.values, self.base);
-        let entries = &values[first as usize..][..out.len()];
+        let (states, base, mut buffer) = (self.values.len() as u64, self.base, Vec::new());
+        let entries = self.values.part(first as usize..first as usize + out.len(), &mut buffer)?;
         for (at, (next, &entry)) in out.iter_mut().zip(entries).enumerate() {
-            *next = state_of(entry, base, values.len() as u64).unwrap_or(first + at as u64);
+            *next = state_of(entry, base, states).unwrap_or(first + at as u64);
         }
         Ok(())
+    }
+
+    fn held_bytes(&self) -> u64 {
+        self.values.held_bytes()
     }
 }

@@ -3,7 +3,8 @@
 //! The successors of a true table spread over its states. Codes, bits and tables kept side by side
 //! do not, whichever program wrote them.
 
-use super::store::{BitSet, Column};
+use super::entries::{NONE, Probe};
+use super::store::BitSet;
 use crate::error::Result;
 use crate::input::options::{AS_LIST, AS_ROWS, TWO_COLUMNS};
 
@@ -26,13 +27,13 @@ impl Grid {
     }
 
     /// What else the grid seems to be. Looks at 65,536 entries at most.
-    pub fn doubt(self, entry: impl Fn(usize) -> Option<u64>) -> Option<String> {
+    pub fn doubt(self, entry: Probe<'_, Option<u64>>) -> Option<String> {
         const RUN: usize = 256;
         let Self { height, width, is_text } = self;
         let entries = height * width;
         let starts = (0..entries).step_by(entries.div_ceil(RUN).max(RUN));
         let mut values: Vec<u64> =
-            starts.flat_map(|at| at..entries.min(at + RUN)).filter_map(&entry).collect();
+            starts.flat_map(|at| at..entries.min(at + RUN)).filter_map(entry).collect();
         let seen = values.len();
         values.sort_unstable();
         values.dedup();
@@ -96,7 +97,7 @@ fn is_code(&value: &u64) -> bool {
 }
 
 /// What else a list with no rows seems to be, by its first values.
-pub fn doubt_flat(values: impl Iterator<Item = u64>) -> Option<String> {
+pub fn doubt_flat(values: &mut dyn Iterator<Item = u64>) -> Option<String> {
     let mut directions = 0;
     for value in values {
         is_code(&value).then(|| directions |= if value <= 128 { value } else { 0 })?;
@@ -110,36 +111,62 @@ pub fn doubt_flat(values: impl Iterator<Item = u64>) -> Option<String> {
 }
 
 /// Whether one of the first columns could be ids: it counts the lines, or it has no repeat and
-/// holds every value of another column.
-pub fn could_be_rows(values: &Column, width: usize) -> Result<bool> {
-    if values.len() < width || !values.len().is_multiple_of(width) {
+/// holds every value of another column. The ids are marked `at_once` at a time.
+pub fn could_be_rows(
+    value: Probe<'_, u64>,
+    count: usize,
+    width: usize,
+    at_once: usize,
+) -> Result<bool> {
+    if count < width || !count.is_multiple_of(width) {
         return Ok(false);
     }
-    let column = |first: usize| (first..values.len()).step_by(width).map(|at| values.get(at));
+    let column = |first: usize| (first..count).step_by(width).map(value);
     // In a few short lines, only the first column is evidence.
-    let candidates = if values.len() / width < 16 { 1 } else { width.min(4) };
+    let candidates = if count / width < 16 { 1 } else { width.min(4) };
     for candidate in 0..candidates {
-        let first = values.get(candidate);
+        let first = value(candidate);
         if first <= 1 && column(candidate).zip(first..).all(|(id, count)| id == count) {
             return Ok(true);
         }
-        let mut ids = BitSet::new(values.len() + 1)?;
-        if !column(candidate).all(|id| id <= values.len() as u64 && ids.insert(id as usize)) {
-            continue;
+        let mut others: Vec<usize> = (0..width).filter(|&other| other != candidate).collect();
+        for low in (0..=count).step_by(at_once) {
+            let mut ids = BitSet::new(at_once.min(count + 1))?;
+            let place = |id: u64| (id as usize).checked_sub(low).filter(|&at| at < at_once);
+            let is_new = |id| id <= count as u64 && place(id).is_none_or(|at| ids.insert(at));
+            let are_ids = !others.is_empty() && column(candidate).all(is_new);
+            let is_known = |next| {
+                next == NONE
+                    || next <= count as u64 && place(next).is_none_or(|at| ids.contains(at))
+            };
+            others.retain(|&other| are_ids && column(other).all(is_known));
         }
-        let is_known = |next: u64| next == Column::NONE || ids.contains(next as usize);
-        let leads_to_ids = |other: usize| {
-            column(other).all(is_known) && column(other).any(|next| next != Column::NONE)
-        };
-        if (0..width).any(|other| other != candidate && leads_to_ids(other)) {
+        if others.into_iter().any(|other| column(other).any(|next| next != NONE)) {
             return Ok(true);
         }
     }
     Ok(false)
 }
 
+/// Of a list that holds 0 in a language that counts from 1: whether 0 marks the roots of a forest,
+/// and whether the list is a permutation from 0. `id` gives a successor that is less than `states`.
+pub fn forest_or_permutation(states: usize, id: Probe<'_, Option<u64>>) -> Result<[bool; 2]> {
+    // A longer list may be on disk, where only a sweep is quick.
+    const LONGEST_WALKED: usize = 1 << 20;
+    if states > LONGEST_WALKED {
+        let parents = || (0..states).filter_map(|at| Some((at as u64, id(at)?.checked_sub(1)?)));
+        let is_ordered = parents().all(|(at, up)| up < at) || parents().all(|(at, up)| up > at);
+        return Ok([is_ordered, false]);
+    }
+    let ids: Vec<u32> = (0..states).map(|at| id(at).map_or(u32::MAX, |id| id as u32)).collect();
+    let state = |id: u32, base| Some(id.wrapping_sub(base) as usize).filter(|&it| it < states);
+    let mut seen = BitSet::new(states)?;
+    let is_permutation = ids.iter().all(|&id| state(id, 0).is_some_and(|it| seen.insert(it)));
+    Ok([is_forest(states, |at| state(ids[at], 1))?, is_permutation])
+}
+
 /// Whether every state comes to one with no successor.
-pub fn is_forest(states: usize, successor: impl Fn(usize) -> Option<usize>) -> Result<bool> {
+fn is_forest(states: usize, successor: impl Fn(usize) -> Option<usize>) -> Result<bool> {
     let mut rooted = BitSet::new(states)?;
     for start in 0..states {
         let way = || std::iter::successors(Some(start), |&state| successor(state));

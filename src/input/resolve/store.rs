@@ -26,7 +26,7 @@ fn grow<T>(items: &mut Vec<T>, more: usize) -> Result<()> {
     }
     let message = format!(
         "the table does not fit in memory: reading it needs {} more; \
-         an uncompressed .npy file is read in place and needs none",
+         rows of id and successor, or a list, can be read through the disk",
         Size(needed)
     );
     Err(Error::new(ErrorKind::NoRoom, message))
@@ -48,19 +48,26 @@ pub fn filled<T: Clone>(count: usize, item: T) -> Result<Vec<T>> {
 
 /// 64-bit values that take 4 bytes each for as long as they fit.
 pub enum Column {
-    /// `u32::MAX` stands for [`Column::NONE`].
+    /// `u32::MAX` stands for `u64::MAX`.
     Narrow(Vec<u32>),
     Wide(Vec<u64>),
 }
 
+impl Default for Column {
+    fn default() -> Self {
+        Self::Narrow(Vec::new())
+    }
+}
+
 impl Column {
-    /// In a list, the mark of a missing value.
-    pub const NONE: u64 = u64::MAX;
-    /// Up to this length, `u32::MAX` is no id of a list.
+    /// Up to this length, every state is less than `u32::MAX`.
     const LONGEST_NARROW: usize = u32::MAX as usize - 1;
 
-    pub fn new() -> Self {
-        Self::Narrow(Vec::new())
+    pub fn bytes(&self) -> usize {
+        match self {
+            Self::Narrow(values) => size_of_val(&values[..]),
+            Self::Wide(values) => size_of_val(&values[..]),
+        }
     }
 
     /// A column in which each of `states` leads to itself.
@@ -121,11 +128,7 @@ impl Column {
     pub fn push(&mut self, value: u64) -> Result<()> {
         match self {
             Self::Wide(values) => push(values, value),
-            Self::Narrow(values)
-                if widened(value as u32) == value && values.len() < Self::LONGEST_NARROW =>
-            {
-                push(values, value as u32)
-            }
+            Self::Narrow(values) if widened(value as u32) == value => push(values, value as u32),
             Self::Narrow(_) => self.widen_and_push(value),
         }
     }
@@ -138,18 +141,11 @@ impl Column {
         *self = Self::Wide(wide);
         Ok(())
     }
-
-    pub fn remove_first(&mut self) {
-        match self {
-            Self::Narrow(values) => drop(values.drain(..1)),
-            Self::Wide(values) => drop(values.drain(..1)),
-        }
-    }
 }
 
 #[inline]
-fn widened(value: u32) -> u64 {
-    if value == u32::MAX { Column::NONE } else { value.into() }
+pub fn widened(value: u32) -> u64 {
+    if value == u32::MAX { u64::MAX } else { value.into() }
 }
 
 /// A set of small numbers, a bit each.

@@ -24,9 +24,15 @@ pub struct Tally {
     pub stranded: u64,
     /// Successors with no row of their own.
     pub added: u64,
+    /// The least of those but 0.
+    pub least_rowless: Option<u64>,
 }
 
 impl Tally {
+    pub fn note_rowless(&mut self, id: u64) {
+        self.least_rowless = self.least_rowless.into_iter().chain((id > 0).then_some(id)).min();
+    }
+
     pub fn report<'a>(
         self,
         table: Table<'a>,
@@ -41,10 +47,10 @@ impl Tally {
             return Err(Error::new(ErrorKind::BadTable, warning));
         }
         let warnings = warnings.map(|warning| Message::new(&warning)).collect();
-        let mut ids = match &table.ids {
-            Ids::Dense { base } => format!("ids {base} to {}", base + (table.states - 1)),
-            Ids::Sparse(ids) => format!("sparse ids {} to {}", ids[0], ids[ids.len() - 1]),
-        };
+        let mut id = table.ids.reader();
+        let sparse = if matches!(table.ids, Ids::Sparse(_)) { "sparse " } else { "" };
+        let mut ids = format!("{sparse}ids {} to {}", id(0)?, id(table.states - 1)?);
+        drop(id);
         if let Some(base) = self.other_base {
             ids += &format!(" ({} counts from {base})", Setting::Base.at(base));
         }
@@ -76,6 +82,11 @@ pub fn no_states(name: &str) -> Error {
     bad(name, "is empty: a table needs at least one state")
 }
 
+pub fn all_absent(name: &str) -> Error {
+    let absent = Setting::Missing.at(Missing::Absent);
+    bad(name, format!("has no successor at all, so {absent} leaves no state"))
+}
+
 pub fn table_of(successors: Column, ids: Ids) -> Table<'static> {
     Table { states: successors.len() as u64, successors: Box::new(successors), ids, path: None }
 }
@@ -87,30 +98,33 @@ impl Successors for Column {
         }
         Ok(())
     }
+
+    fn held_bytes(&self) -> u64 {
+        self.bytes() as u64
+    }
 }
 
 /// The table of those states in `0..states` that have a successor.
 pub fn without_absent(
     states: usize,
-    id: impl Fn(usize) -> u64,
+    ids: &Ids,
     successor: impl Fn(usize) -> Option<u64>,
     tally: &mut Tally,
     name: &str,
 ) -> Result<Table<'static>> {
     let present = (0..states).filter_map(|state| Some((state, successor(state)?)));
     let kept = IdSet::of(present.clone().map(|(state, _)| state as u64))?;
-    let (mut ids, mut successors) = (Vec::new(), Column::new());
+    let (mut id, mut ids, mut successors) = (ids.reader(), Vec::new(), Column::default());
     for (state, next) in present {
         let next = kept.rank(next).unwrap_or_else(|| {
             tally.stranded += 1;
             ids.len()
         });
         successors.push(next as u64)?;
-        push(&mut ids, id(state))?;
+        push(&mut ids, id(state as u64)?)?;
     }
     if ids.is_empty() {
-        let absent = Setting::Missing.at(Missing::Absent);
-        return Err(bad(name, format!("has no successor at all, so {absent} leaves no state")));
+        return Err(all_absent(name));
     }
     Ok(table_of(successors, dense_if_possible(ids)))
 }

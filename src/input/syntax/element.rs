@@ -8,6 +8,7 @@ use zerocopy::byteorder::{BE, F32, F64, I16, I32, I64, LE, U16, U32, U64};
 use super::value::BadNumber;
 use crate::error::Error;
 use crate::input::refusal::choose;
+use crate::spill::Record;
 
 /// A type that a table in memory may have: an integer of 8 to 64 bits, `f32` or `f64`.
 ///
@@ -135,9 +136,7 @@ macro_rules! stored {
 stored!(U16: u16, I16: i16, U32: u32, I32: i32, U64: u64, I64: i64, F32: f32, F64: f64);
 
 /// An element that any bytes, at any address, are valid for.
-pub trait Stored:
-    Element + zerocopy::FromBytes + zerocopy::Immutable + zerocopy::Unaligned
-{
+pub trait Stored: Element + Record + zerocopy::Unaligned {
     /// The whole elements at the start of `bytes`.
     fn slice(bytes: &[u8]) -> &[Self] {
         let count = bytes.len() / size_of::<Self>();
@@ -146,7 +145,7 @@ pub trait Stored:
     }
 }
 
-impl<E: Element + zerocopy::FromBytes + zerocopy::Immutable + zerocopy::Unaligned> Stored for E {}
+impl<E: Element + Record + zerocopy::Unaligned> Stored for E {}
 
 /// Work that is compiled once for each stored type.
 pub trait ForType {

@@ -161,6 +161,6 @@ fn the_systems_errors_are_not_called_damage() {
 
 #[test]
 fn a_buffer_beyond_the_memory_is_refused() {
-    let error = resolve::reserve(&mut Vec::<u64>::new(), usize::MAX / 32).unwrap_err();
+    let error = resolve::BitSet::new(usize::MAX / 2).err().unwrap();
     assert_eq!(error.kind(), ErrorKind::NoRoom);
 }

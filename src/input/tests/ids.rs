@@ -67,7 +67,7 @@ fn absent_states_leave_gaps_and_roots() {
 #[test]
 fn the_summary_names_form_ids_and_roots() {
     let reading = options().read(&b"Node,Parent\n8,\n7,9\n"[..], "t.csv").unwrap();
-    assert_eq!(reading.table.ids, Ids::Dense { base: 7 });
+    assert!(matches!(reading.table.ids, crate::table::Ids::Dense { base: 7 }));
     assert_eq!(
         said(&reading.description),
         "t.csv: rows, ids in column \"Node\", successors in column \"Parent\" (--columns chooses \

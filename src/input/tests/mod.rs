@@ -7,6 +7,7 @@ mod languages;
 mod look_alikes;
 #[path = "../../../tests/common/npy.rs"]
 mod npy_bytes;
+mod on_disk;
 mod printed;
 mod queries;
 mod rows;
@@ -21,7 +22,6 @@ use proptest::test_runner::{Config, RngSeed};
 
 use super::*;
 use crate::error::{Error, ErrorKind, Message};
-use crate::table::Ids;
 
 const TABLE: [u64; 6] = [1, 2, 0, 2, 5, 5];
 
@@ -47,10 +47,8 @@ fn pairs(table: &Table<'_>) -> Vec<(u64, u64)> {
     let (front, back) = successors.split_at_mut(table.states as usize / 2);
     table.read(0, front).unwrap();
     table.read(front.len() as u64, back).unwrap();
-    let id = |state: u64| match &table.ids {
-        Ids::Dense { base } => base + state,
-        Ids::Sparse(ids) => ids[state as usize],
-    };
+    let ids: Vec<u64> = (0..table.states).map(table.ids.reader()).map(Result::unwrap).collect();
+    let id = |state: u64| ids[state as usize];
     (0..).zip(successors).map(|(state, next)| (id(state), id(next))).collect()
 }
 
@@ -83,7 +81,7 @@ fn utf16(text: &str, to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
     text.encode_utf16().flat_map(to_bytes).collect()
 }
 
-/// The table in `bytes`, which must be the same from a file, a pipe, gzip and zstd.
+/// The table in `bytes`, which must be the same from a file, a pipe, the disk, gzip and zstd.
 #[track_caller]
 fn read(options: &ReadOptions, bytes: impl AsRef<[u8]>) -> Vec<(u64, u64)> {
     let bytes = bytes.as_ref();
@@ -93,6 +91,7 @@ fn read(options: &ReadOptions, bytes: impl AsRef<[u8]>) -> Vec<(u64, u64)> {
     let readings = [
         options.open(file.path()),
         options.read(Trickle(bytes), "t"),
+        options.clone().memory(0).read(bytes, "t"),
         options.read(&[gzip(front), gzip(back)].concat()[..], "t"),
         options.read(&zstd::encode_all(bytes, 1).unwrap()[..], "t"),
     ];

@@ -2,7 +2,15 @@
 
 from ._answers import Fate, Meeting
 from ._build import build
-from ._errors import DamagedError, Error, NewerError, NoRoomError, NotAnIndexError, ReplacedError
+from ._errors import (
+    DamagedError,
+    Error,
+    NewerError,
+    NoRoomError,
+    NotAnIndexError,
+    ReplacedError,
+    TableWarning,
+)
 from ._index import Index, open
 
 __all__ = [
@@ -15,6 +23,7 @@ __all__ = [
     "NoRoomError",
     "NotAnIndexError",
     "ReplacedError",
+    "TableWarning",
     "build",
     "open",
 ]

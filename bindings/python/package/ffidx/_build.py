@@ -32,12 +32,14 @@ def build(
     raw: str | None = None,
     array: str | None = None,
     form: Form | None = None,
+    strict: bool = False,
 ) -> Index:
     """Writes the index of `table` to `path`, and opens it.
 
     `table` is the path of a table file, or the successors as a list, an array or a pandas column.
     With `ids`, the state `ids[k]` leads to `table[k]`. The other options are those of
     `ffidx build`. Whatever happens, `path` holds its old contents or the whole new index.
+    Where another table may be meant, it issues a `TableWarning`, or with `strict` a ValueError.
 
     A table that does not fit `memory`, such as "2G", is built through files in the folder
     `scratch`. With a Dask `client`, its workers do most of that, and must all see the folder.
@@ -45,7 +47,7 @@ def build(
     target = os.fsdecode(path)
     if _is_mapped_from(table, target):
         raise ValueError(f"{target} is the table's own file; give the index another path")
-    source = native_table(table, ids, base, columns, missing, raw, array, form)
+    source = native_table(table, ids, base, columns, missing, raw, array, form, strict)
     source.build(
         target,
         decomposition,

@@ -1,4 +1,7 @@
-"""The failures that Python has no exception for."""
+"""The failures that Python has no exception for, and the doubts about a table."""
+
+import logging
+import warnings
 
 
 class Error(Exception):
@@ -23,3 +26,14 @@ class NoRoomError(Error):
 
 class ReplacedError(Error):
     """The path of a pickled index now holds another index."""
+
+
+class TableWarning(UserWarning):
+    """Another table may have been meant. The message names the option that decides."""
+
+
+def tell(reading: str, doubts: list[str]) -> None:
+    """Says how a table was read, to the caller of `build` or `verify`."""
+    logging.getLogger("ffidx").info("%s", reading)
+    for doubt in doubts:
+        warnings.warn(doubt, TableWarning, stacklevel=3)

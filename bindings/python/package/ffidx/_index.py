@@ -227,6 +227,7 @@ class Index:
         raw: str | None = None,
         array: str | None = None,
         form: Form | None = None,
+        strict: bool = False,
     ) -> None:
         """Checks every byte, and with `deep` the structure; raises DamagedError if either is wrong.
 
@@ -237,7 +238,8 @@ class Index:
         if table is None:
             reader.verify(deep)
         else:
-            reader.verify_table(native_table(table, ids, base, columns, missing, raw, array, form))
+            source = native_table(table, ids, base, columns, missing, raw, array, form, strict)
+            reader.verify_table(source)
 
     def is_replaced(self) -> bool:
         """Whether the path now holds another index. This one keeps answering from the old file."""

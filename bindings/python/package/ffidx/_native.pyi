@@ -22,6 +22,7 @@ class Table:
         raw: str | None,
         array: str | None,
         form: str | None,
+        strict: bool,
     ) -> Table: ...
     def build(
         self,

@@ -15,7 +15,7 @@ FilePath: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = FilePath | ArrayLike | list[int | None]
 Columns: TypeAlias = tuple[str | int, str | int]
 Missing: TypeAlias = Literal["root", "absent"]
-Form: TypeAlias = Literal["list", "column", "rows"]
+Form: TypeAlias = Literal["list", "column", "rows", "cycles"]
 
 
 def native_table(
@@ -27,12 +27,13 @@ def native_table(
     raw: str | None,
     array: str | None,
     form: Form | None,
+    strict: bool,
 ) -> _native.Table:
     id_words = None if ids is None else _ids(ids)
     is_path = isinstance(table, str | bytes | os.PathLike)
     source = os.fsdecode(table) if is_path else _successors(table, id_words)  # type: ignore[arg-type]
     pair = None if columns is None else _column_pair(columns)
-    return _native.Table(source, id_words, base, pair, missing, raw, array, form)
+    return _native.Table(source, id_words, base, pair, missing, raw, array, form, strict)
 
 
 def _column_pair(columns: Columns | str) -> tuple[str, str]:

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use ffidx::AtomicFile;
 use ffidx::human::Size;
-use ffidx::{BuildOptions, Decomposition, Layout, Table};
+use ffidx::{BuildOptions, Decomposition, Layout, ReadOptions, Table};
 
 use crate::arguments::{TableArgs, Threads, file_behind, is_stdin, one_of, output_path};
 use crate::failure::{Failure, Outcome};
@@ -68,7 +68,10 @@ pub fn run(args: Args) -> Outcome {
     clean_up_when_stopped(None);
     // Finds a bad output before a long read, not after it.
     drop(AtomicFile::create(&output, &[file_behind(&args.table)])?);
-    let table = args.reading.read(&args.table)?;
+    let beside = output.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."));
+    let reading = ReadOptions::new().scratch(args.scratch.as_deref().unwrap_or(beside));
+    let reading = args.memory.iter().fold(reading, |options, size| options.memory(size.0));
+    let table = args.reading.read_with(reading, &args.table)?;
     let mut options = BuildOptions::new()
         .decomposition(args.decomposition)
         .layout(args.layout)

@@ -62,7 +62,7 @@ impl<'r> RowReader<'r> {
             return gather::list(self, &ListPlan::default(), origin, options);
         };
         let mut ids = CellReader::new(&origin.name, Purpose::Table);
-        let mut rows = Rows::new(origin, &GREATEST_IN_TEXT);
+        let mut rows = Rows::new(origin, &GREATEST_IN_TEXT, options);
 
         loop {
             if let Some((id, next)) = self.next_row_of_digits(id_column) {

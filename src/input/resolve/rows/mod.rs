@@ -1,0 +1,11 @@
+//! Rows of id and successor, in any order.
+//!
+//! They are `held` in memory while they fit, and are `sorted` on disk from then on. Either way
+//! they only find facts, and `judge` makes the errors and warnings of those.
+
+mod gather;
+mod held;
+mod judge;
+mod sorted;
+
+pub use gather::Rows;
