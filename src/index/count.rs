@@ -3,84 +3,17 @@
 //! A huge or negative number never ends before the cycle, so it walks with an endless budget and
 //! is only reduced once the period is known.
 
-use std::cell::RefCell;
-
 use super::steps::Steps;
 
 /// Steps enough for any walk to reach its cycle.
 pub(super) const ENDLESS: u64 = u64::MAX;
 
-/// The length of a cycle, which is not 0, and a way to divide by it.
-pub(super) trait Period: Copy {
-    fn length(self) -> u64;
-    fn remainder(self, steps: u64) -> u64;
-}
-
-impl Period for u64 {
-    #[inline(always)]
-    fn length(self) -> u64 {
-        self
-    }
-
-    #[inline(always)]
-    fn remainder(self, steps: u64) -> u64 {
-        steps % self
-    }
-}
-
-/// A period that divides by two multiplications. A division is most of a far query's arithmetic.
-#[derive(Clone, Copy)]
-pub(super) struct Reciprocal {
-    length: u64,
-    /// ⌊(2⁶⁴ − 1) / length⌋, by which a quotient comes out right or 1 too small.
-    inverse: u64,
-}
-
-impl Period for Reciprocal {
-    #[inline(always)]
-    fn length(self) -> u64 {
-        self.length
-    }
-
-    #[inline(always)]
-    fn remainder(self, steps: u64) -> u64 {
-        let quotient = ((u128::from(steps) * u128::from(self.inverse)) >> 64) as u64;
-        let rest = steps - quotient * self.length;
-        rest.min(rest.wrapping_sub(self.length))
-    }
-}
-
-/// The reciprocals that a batch used last. Most states end in a few cycles.
-pub(super) struct Reciprocals([Reciprocal; 64]);
-
-impl Reciprocals {
-    pub fn new() -> Self {
-        Self([Reciprocal { length: 0, inverse: 0 }; 64])
-    }
-
-    /// `length` is not 0.
-    #[inline(always)]
-    pub fn of(&mut self, length: u64) -> Reciprocal {
-        let known = &mut self.0[one_of_64(length)];
-        if known.length != length {
-            *known = Reciprocal { length, inverse: u64::MAX / length };
-        }
-        *known
-    }
-}
-
-/// A place in a small cache. Keys are scattered, since they are often multiples of each other.
-#[inline(always)]
-pub(super) fn one_of_64(key: u64) -> usize {
-    (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 58) as usize
-}
-
 pub(super) trait Count: Copy {
     /// The steps to start with: the number itself, or `ENDLESS` if it is huge or negative.
     fn budget(self) -> u64;
     /// How far to go round a cycle reached with `left` of the budget; `None` for steps back
-    /// from a state that was not on it.
-    fn turn(self, left: u64, period: impl Period) -> Option<u64>;
+    /// from a state that was not on it. `period` is not 0.
+    fn turn(self, left: u64, period: u64) -> Option<u64>;
 }
 
 impl Count for u64 {
@@ -90,23 +23,8 @@ impl Count for u64 {
     }
 
     #[inline(always)]
-    fn turn(self, left: u64, period: impl Period) -> Option<u64> {
-        Some(period.remainder(left))
-    }
-}
-
-impl Count for i64 {
-    #[inline(always)]
-    fn budget(self) -> u64 {
-        self.try_into().unwrap_or(ENDLESS)
-    }
-
-    #[inline(always)]
-    fn turn(self, left: u64, period: impl Period) -> Option<u64> {
-        if self >= 0 {
-            return Some(period.remainder(left));
-        }
-        (left == ENDLESS).then(|| period.length() - 1 - period.remainder(self.unsigned_abs() - 1))
+    fn turn(self, left: u64, period: u64) -> Option<u64> {
+        Some(left % period)
     }
 }
 
@@ -117,73 +35,156 @@ impl Count for &Steps {
     }
 
     #[inline(always)]
-    fn turn(self, left: u64, period: impl Period) -> Option<u64> {
-        turn_by(self, left, period, || self.residue(period.length()))
+    fn turn(self, left: u64, period: u64) -> Option<u64> {
+        match self.to_u64() {
+            Some(_) => Some(left % period),
+            None => turn_by_residue(self, self.residue(period), left, period),
+        }
     }
 }
 
-/// Steps for a batch, reduced once for each period. N states have under √(2N) periods.
-pub(super) struct Remembered<'a> {
-    steps: &'a Steps,
-    residues: RefCell<Vec<(u64, u64)>>,
-}
-
-impl<'a> Remembered<'a> {
-    pub fn new(steps: &'a Steps) -> Self {
-        Self { steps, residues: RefCell::default() }
-    }
-}
-
-impl Count for &Remembered<'_> {
-    #[inline(always)]
-    fn budget(self) -> u64 {
-        self.steps.budget()
-    }
-
-    #[inline(always)]
-    fn turn(self, left: u64, period: impl Period) -> Option<u64> {
-        turn_by(self.steps, left, period, || {
-            let (mut residues, length) = (self.residues.borrow_mut(), period.length());
-            let at = residues.binary_search_by_key(&length, |known| known.0).unwrap_or_else(|at| {
-                residues.insert(at, (length, self.steps.residue(length)));
-                at
-            });
-            residues[at].1
-        })
-    }
-}
-
-/// `residue` gives the steps modulo the period, and is called only for a huge or negative number.
-#[inline(always)]
-fn turn_by(
-    steps: &Steps,
-    left: u64,
-    period: impl Period,
-    residue: impl FnOnce() -> u64,
-) -> Option<u64> {
-    if steps.to_u64().is_some() {
-        return Some(period.remainder(left));
-    }
+/// For huge or negative `steps`, which leave `residue` when divided by the period.
+fn turn_by_residue(steps: &Steps, residue: u64, left: u64, period: u64) -> Option<u64> {
     let depth = ENDLESS - left;
-    let (residue, spent) = (residue(), period.remainder(depth));
+    let spent = depth % period;
     (!steps.is_negative() || depth == 0)
-        .then(|| residue.checked_sub(spent).unwrap_or_else(|| period.length() - (spent - residue)))
+        .then(|| residue.checked_sub(spent).unwrap_or_else(|| period - (spent - residue)))
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+/// The numbers of steps of a batch. One type serves every kind, so the loops are compiled once.
+#[derive(Clone, Copy)]
+pub(super) struct Counts<'a> {
+    budgets: Budgets<'a>,
+    /// A walk with fewer steps left started with its very number as the budget.
+    pub exact_below: u64,
+    source: Source<'a>,
+}
 
-    #[test]
-    fn a_reciprocal_gives_the_remainder_of_division() {
-        let near = |bits: u32| [-1, 0, 1].map(|by| (1u64 << bits).wrapping_add_signed(by));
-        let edges: Vec<_> =
-            (1..64).flat_map(near).chain([374_265, u64::MAX - 1, u64::MAX]).collect();
-        let mut known = Reciprocals::new();
-        for &length in &edges {
-            let multiple = u64::MAX / length * length;
-            for &steps in edges.iter().chain(&[0, multiple, multiple - 1]) {
-                assert_eq!(known.of(length).remainder(steps), steps % length, "{steps} % {length}");
+#[derive(Clone, Copy)]
+pub(super) enum Budgets<'a> {
+    Shared(u64),
+    Each(&'a [u64]),
+}
+
+impl Budgets<'_> {
+    /// Without the queries before number `first`.
+    pub fn from(self, first: usize) -> Self {
+        match self {
+            Self::Shared(budget) => Self::Shared(budget),
+            Self::Each(budgets) => Self::Each(&budgets[first..]),
+        }
+    }
+
+    pub fn of(self, k: usize) -> u64 {
+        match self {
+            Self::Shared(budget) => budget,
+            Self::Each(budgets) => budgets[k],
+        }
+    }
+}
+
+/// What knows the numbers.
+#[derive(Clone, Copy)]
+enum Source<'a> {
+    Unsigned,
+    /// The budgets, read as signed. A negative number's bits are budget enough.
+    Signed,
+    Shared(&'a Steps),
+    Each(&'a [Steps]),
+}
+
+/// What is left of a budget of 2⁶³ after the longest walk.
+const LEAST_LEFT_OF_ENDLESS: u64 = (1 << 63) - (1 << 56);
+
+/// Each period that a thread has met, with a shared number's residue. N states have under √(2N)
+/// periods.
+#[derive(Default)]
+pub(super) struct Residues(Vec<(u64, u64)>);
+
+impl<'a> Counts<'a> {
+    fn new(budgets: Budgets<'a>, source: Source<'a>) -> Self {
+        let is_exact = matches!(source, Source::Unsigned);
+        Self {
+            budgets,
+            exact_below: if is_exact { u64::MAX } else { LEAST_LEFT_OF_ENDLESS },
+            source,
+        }
+    }
+
+    pub fn shared(m: &'a Steps) -> Self {
+        let source = if m.to_u64().is_some() { Source::Unsigned } else { Source::Shared(m) };
+        Self::new(Budgets::Shared(m.budget()), source)
+    }
+
+    pub fn each(ms: &'a [u64]) -> Self {
+        Self::new(Budgets::Each(ms), Source::Unsigned)
+    }
+
+    pub fn each_signed(ms: &'a [i64]) -> Self {
+        Self::new(Budgets::Each(zerocopy::transmute_ref!(ms)), Source::Signed)
+    }
+
+    /// `budgets` are those of `ms`.
+    pub fn each_by(ms: &'a [Steps], budgets: &'a [u64]) -> Self {
+        Self::new(Budgets::Each(budgets), Source::Each(ms))
+    }
+
+    /// Without the queries before number `first`.
+    pub fn from(mut self, first: usize) -> Self {
+        self.budgets = self.budgets.from(first);
+        if let Source::Each(ms) = &mut self.source {
+            *ms = &ms[first..];
+        }
+        self
+    }
+
+    pub fn budgets(&self) -> Budgets<'a> {
+        self.budgets
+    }
+
+    pub fn budget(&self, k: usize) -> u64 {
+        self.budgets.of(k)
+    }
+
+    pub fn is_negative(&self, k: usize) -> bool {
+        match self.source {
+            Source::Unsigned => false,
+            Source::Signed => self.budget(k).cast_signed() < 0,
+            Source::Shared(m) => m.is_negative(),
+            Source::Each(ms) => ms[k].is_negative(),
+        }
+    }
+
+    /// As [`Count::turn`], for query `k`.
+    #[inline(always)]
+    pub fn turn(&self, k: usize, left: u64, period: u64, known: &mut Residues) -> Option<u64> {
+        match left < self.exact_below {
+            true => Some(left % period),
+            false => self.turn_from_source(k, left, period, known),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn turn_from_source(
+        &self,
+        k: usize,
+        left: u64,
+        period: u64,
+        Residues(known): &mut Residues,
+    ) -> Option<u64> {
+        match self.source {
+            Source::Signed if self.is_negative(k) => {
+                (left == self.budget(k)).then(|| period - 1 - !left % period)
+            }
+            Source::Unsigned | Source::Signed => Some(left % period),
+            Source::Each(ms) => ms[k].turn(left, period),
+            Source::Shared(m) => {
+                let at = known.binary_search_by_key(&period, |it| it.0).unwrap_or_else(|at| {
+                    known.insert(at, (period, m.residue(period)));
+                    at
+                });
+                turn_by_residue(m, known[at].1, left, period)
             }
         }
     }

@@ -124,6 +124,13 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
         if state < self.states() { Ok(state) } else { Err(Fault::Unknown(id)) }
     }
 
+    /// Of `words`, which has one for each state, that of the id `base + state`.
+    #[inline(always)]
+    pub fn word_of_state(&self, words: &[impl Word], id: u64, base: u64) -> Found<u64> {
+        let state = id.wrapping_sub(base);
+        if state < words.len() as u64 { self.word(words, state) } else { Err(Fault::Unknown(id)) }
+    }
+
     /// The part of σ that the trunk covers. It rests on an unchecked read, so it is only a guess
     /// until the trunk has passed.
     pub fn trunk_states(&self) -> &'a [W] {

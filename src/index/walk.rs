@@ -6,7 +6,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::count::{Count, ENDLESS, Period};
+use super::count::ENDLESS;
 use super::cursor::{Cursor, OrbitSearch};
 use super::fault::{Fault, Found};
 use super::guard::Guard;
@@ -25,13 +25,12 @@ pub(super) struct Landing {
 }
 
 impl Landing {
-    /// The position where `count` steps end. Fails for steps back from off the cycle.
+    /// The position `turn` steps on from the entry, for a turn of less than the period.
     #[inline(always)]
-    pub fn finish(self, count: impl Count, period: impl Period) -> Option<u64> {
+    pub fn turned(self, turn: u64) -> u64 {
         // Wrapping, since a damaged trunk can hold anything. The read of σ checks the result.
-        let offset =
-            self.entry.wrapping_sub(self.cycle).wrapping_add(count.turn(self.left, period)?);
-        Some(self.cycle.wrapping_add(offset.min(offset.wrapping_sub(self.period))))
+        let offset = self.entry.wrapping_sub(self.cycle).wrapping_add(turn);
+        self.cycle.wrapping_add(offset.min(offset.wrapping_sub(self.period)))
     }
 
     /// For a walk that started with an endless budget.
@@ -96,12 +95,13 @@ impl OnTrunk {
     #[inline(always)]
     pub fn stride(&mut self, stop: &Stop) -> Found<bool> {
         let (reached, end, back) = (self.position + self.left, stop.end.value(), stop.back.value());
-        let done = reached < end;
-        if !done & (back >= self.position) {
+        let (done, beyond) = (reached < end, reached.wrapping_sub(end));
+        // It must end or descend. Which it does cannot be predicted, so one sign tells both.
+        if (beyond | back.wrapping_sub(self.position)).cast_signed() >= 0 {
             return Err(Fault::Broken);
         }
         let position = select_unpredictable(done, reached, back);
-        *self = Self { stop: stop.below.value(), position, left: reached.wrapping_sub(end) };
+        *self = Self { stop: stop.below.value(), position, left: beyond };
         Ok(done)
     }
 }

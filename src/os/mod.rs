@@ -6,6 +6,7 @@ mod atomic;
 mod crew;
 #[cfg(feature = "build")]
 mod disk;
+mod instructions;
 mod memory;
 mod paging;
 mod prefetch;
@@ -25,6 +26,7 @@ pub(crate) use crew::{AHEAD, CHUNK};
 pub(crate) use crew::{Crew, Watcher};
 #[cfg(feature = "build")]
 pub(crate) use disk::{Disk, read_ahead, write_behind};
+pub(crate) use instructions::with_bit_instructions;
 pub(crate) use memory::{available_memory, try_vec};
 pub(crate) use paging::{PAGE_BYTES, Paging, advise, major_faults};
 pub(crate) use prefetch::prefetch;

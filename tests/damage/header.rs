@@ -56,7 +56,7 @@ fn each_wrong_field_is_named() {
 
 #[test]
 fn a_wrong_magic_crc_or_fingerprint_is_named() {
-    let words = "run `ffidx build` on it first";
+    let words = "run `ffidx::build` on it first";
     assert_refused(Index::from_bytes(with_field(0, 8, 0)), ErrorKind::NotAnIndex, words);
     let mut file = samples::paper();
     file[12] ^= 1;

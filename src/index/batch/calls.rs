@@ -9,10 +9,11 @@ use super::disk::MOST_READS;
 use super::jobs::{Fates, Iterations, Job, Pairs};
 use super::pace::{Halt, StopTest};
 use super::schedule::Schedule;
-use super::walks::{BatchSteps, OwnSteps, Starts};
+use super::walks::Starts;
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::Section;
 use crate::index::answers::{Fate, Meeting};
+use crate::index::count::{Count, Counts};
 use crate::index::handle::Index;
 use crate::index::paging::Sweep;
 use crate::index::questions::pairs::{Encounter, Pursuit, Relation};
@@ -77,30 +78,32 @@ impl<'a> Batch<'a> {
 
     /// `out[k]` = f^m(`xs[k]`).
     pub fn iterate(&self, xs: &[u64], m: u64, out: &mut [u64]) -> Result<()> {
-        self.walk(xs, m, out)
+        self.walk(xs, Counts::shared(&m.into()), out)
     }
 
     /// `out[k]` = f^m(`xs[k]`), for an m of any size or sign.
     pub fn iterate_by(&self, xs: &[u64], m: &Steps, out: &mut [u64]) -> Result<()> {
-        match m.to_u64() {
-            Some(m) => self.walk(xs, m, out),
-            None => self.walk(xs, m, out),
-        }
+        self.walk(xs, Counts::shared(m), out)
     }
 
     /// `out[k]` = f^`ms[k]`(`xs[k]`).
     pub fn iterate_each(&self, xs: &[u64], ms: &[u64], out: &mut [u64]) -> Result<()> {
-        self.walk_each(xs, ms, out)
+        same_length(xs, ms, "numbers of steps")?;
+        self.walk(xs, Counts::each(ms), out)
     }
 
     /// As [`iterate_each`](Self::iterate_each), where a negative m steps back along a cycle.
     pub fn iterate_each_signed(&self, xs: &[u64], ms: &[i64], out: &mut [u64]) -> Result<()> {
-        self.walk_each(xs, ms, out)
+        same_length(xs, ms, "numbers of steps")?;
+        self.walk(xs, Counts::each_signed(ms), out)
     }
 
-    /// As [`iterate_each`](Self::iterate_each), for ms of any size or sign.
+    /// As [`iterate_each`](Self::iterate_each), for ms of any size or sign. It allocates 8 bytes
+    /// a query.
     pub fn iterate_each_by(&self, xs: &[u64], ms: &[Steps], out: &mut [u64]) -> Result<()> {
-        self.walk_each(xs, ms, out)
+        same_length(xs, ms, "numbers of steps")?;
+        let budgets: Vec<u64> = ms.iter().map(Count::budget).collect();
+        self.walk(xs, Counts::each_by(ms, &budgets), out)
     }
 
     /// `out[k]` = the fate of `xs[k]`.
@@ -130,10 +133,7 @@ impl<'a> Batch<'a> {
         };
         let _sweep = self.sweep_first_reads(m, first..end);
         let starts = Starts::StatesFrom(first);
-        match m.to_u64() {
-            Some(steps) => self.run(&Iterations { starts, steps }, out),
-            None => self.run(&Iterations { starts, steps: m }, out),
-        }
+        self.run(&Iterations { starts, counts: Counts::shared(m) }, out)
     }
 
     /// How many queries to put in the next call, for a caller that has more than fit in memory.
@@ -177,14 +177,9 @@ impl<'a> Batch<'a> {
         Ok(())
     }
 
-    fn walk(&self, xs: &[u64], steps: impl BatchSteps, out: &mut [u64]) -> Result<()> {
+    fn walk(&self, xs: &[u64], counts: Counts<'_>, out: &mut [u64]) -> Result<()> {
         same_length(xs, out, "places for answers")?;
-        self.run(&Iterations { starts: Starts::Ids(xs), steps }, out)
-    }
-
-    fn walk_each(&self, xs: &[u64], ms: &[impl OwnSteps], out: &mut [u64]) -> Result<()> {
-        same_length(xs, ms, "numbers of steps")?;
-        self.walk(xs, ms, out)
+        self.run(&Iterations { starts: Starts::Ids(xs), counts }, out)
     }
 
     fn relate<R: Relation>(

@@ -2,18 +2,18 @@
 
 use std::marker::PhantomData;
 
-use super::cache::{self, GROUP, Prefetcher};
+use super::cache;
 use super::disk::{Disk, READ_BYTES};
 use super::pace::Pace;
-use super::walks::{BatchSteps, Counts, FateOf, Iterate, Starts};
+use super::walks::{FateOf, Iterate, Starts};
 use crate::format::Word;
 use crate::index::answers::Fate;
-use crate::index::count::{Count, ENDLESS};
+use crate::index::count::{Budgets, Counts, ENDLESS, Residues};
 use crate::index::cursor::{Driver, OrbitSearch};
 use crate::index::fault::{Fault, Found};
 use crate::index::guard::Guard;
 use crate::index::questions::fate::{BasinSearch, landed};
-use crate::index::questions::pairs::Relation;
+use crate::index::questions::pairs::{Relation, answer_by_descents};
 use crate::index::view::View;
 use crate::index::walk::{Arrival, Walk};
 
@@ -43,12 +43,12 @@ pub(super) trait Job: Sync {
     fn blame(&self, fault: Fault) -> Option<usize>;
 }
 
-pub(super) struct Iterations<'a, M> {
+pub(super) struct Iterations<'a> {
     pub starts: Starts<'a>,
-    pub steps: M,
+    pub counts: Counts<'a>,
 }
 
-impl<M: BatchSteps> Job for Iterations<'_, M> {
+impl Job for Iterations<'_> {
     type Answer = u64;
     const BYTES_ON_DISK: usize = size_of::<Walk>() + READ_BYTES;
 
@@ -59,8 +59,9 @@ impl<M: BatchSteps> Job for Iterations<'_, M> {
         out: &mut [u64],
         pace: &mut Pace<'_>,
     ) -> Found<()> {
-        let counts = self.steps.counts_from(first);
-        cache::answer(view, self.starts.from(first), &mut Iterate::new(counts, out), pace)
+        let counts = self.counts.from(first);
+        let question = &mut Iterate::new(counts, out);
+        cache::answer(view, self.starts.from(first), counts.budgets(), question, pace)
     }
 
     fn on_disk<W: Word, G: Guard>(
@@ -69,17 +70,18 @@ impl<M: BatchSteps> Job for Iterations<'_, M> {
         first: usize,
         out: &mut [u64],
     ) -> Found<()> {
-        let (view, counts) = (disk.view, self.steps.counts_from(first));
+        let (view, counts) = (disk.view, self.counts.from(first));
         self.starts.from(first).find_states(disk, out, |out| out)?;
-        let walk = |(k, &state)| Walk::new(view, state, counts.at(k).budget());
+        let walk = |(k, &state)| Walk::new(view, state, counts.budget(k));
         let mut walks = disk.collect(out.iter().enumerate().map(walk))?;
         disk.run(&mut walks)?;
+        let mut residues = Residues::default();
         for (k, (walk, out)) in walks.into_iter().zip(&mut *out).enumerate() {
             *out = match walk.arrival(view)? {
                 Arrival::At(position) => position,
                 Arrival::Landed(landing) => {
-                    let position = landing.finish(counts.at(k), landing.period);
-                    position.ok_or_else(|| view.off_cycle(*out))?
+                    let turn = counts.turn(k, landing.left, landing.period, &mut residues);
+                    landing.turned(turn.ok_or_else(|| view.off_cycle(*out))?)
                 }
             };
         }
@@ -92,7 +94,7 @@ impl<M: BatchSteps> Job for Iterations<'_, M> {
         match fault {
             Fault::Unknown(id) => xs.iter().position(|&x| x == id),
             Fault::OffCycle(id) => {
-                (0..xs.len()).find(|&k| xs[k] == id && self.steps.is_negative(k))
+                (0..xs.len()).find(|&k| xs[k] == id && self.counts.is_negative(k))
             }
             _ => None,
         }
@@ -112,7 +114,8 @@ impl Job for Fates<'_> {
         out: &mut [Fate],
         pace: &mut Pace<'_>,
     ) -> Found<()> {
-        cache::answer(view, Starts::Ids(&self.0[first..]), &mut FateOf::new(out), pace)
+        let starts = Starts::Ids(&self.0[first..]);
+        cache::answer(view, starts, Budgets::Shared(ENDLESS), &mut FateOf::new(out), pace)
     }
 
     fn on_disk<W: Word, G: Guard>(
@@ -164,17 +167,7 @@ impl<R: Relation> Job for Pairs<'_, R> {
         out: &mut [Self::Answer],
         pace: &mut Pace<'_>,
     ) -> Found<()> {
-        let mut pairs = [R::new(0, 0); GROUP];
-        while let Some(stretch) = pace.next()? {
-            let firsts = (first + stretch.start..).step_by(GROUP);
-            for (first, out) in firsts.zip(out[stretch].chunks_mut(GROUP)) {
-                let (pairs, ids) =
-                    (&mut pairs[..out.len()], self.xs[first..].iter().zip(&self.ys[first..]));
-                pairs.iter_mut().zip(ids).for_each(|(pair, (&x, &y))| *pair = R::new(x, y));
-                R::answer(&Prefetcher(view), pairs, out)?;
-            }
-        }
-        Ok(())
+        cache::relate::<R, W, G>(view, (&self.xs[first..], &self.ys[first..]), out, pace)
     }
 
     fn on_disk<W: Word, G: Guard>(
@@ -184,7 +177,7 @@ impl<R: Relation> Job for Pairs<'_, R> {
         out: &mut [Self::Answer],
     ) -> Found<()> {
         let pairs = (first..first + out.len()).map(|k| R::new(self.xs[k], self.ys[k]));
-        R::answer(disk, &mut disk.collect(pairs)?, out)
+        answer_by_descents(disk, &mut disk.collect(pairs)?, out)
     }
 
     fn blame(&self, fault: Fault) -> Option<usize> {

@@ -9,6 +9,7 @@ use super::walks::Starts;
 use crate::build::BuildOptions;
 use crate::error::{ErrorKind, Result};
 use crate::format::{BLOCK_BYTES, Layout};
+use crate::index::count::Counts;
 use crate::index::questions::pairs::{Encounter, Pursuit};
 use crate::index::{Index, OpenOptions, Steps};
 use crate::table::generate::{self, uniform};
@@ -75,12 +76,13 @@ where
 /// Every kind of batch. The first is of the `ms` of `steps`.
 fn ask_all(index: &Index, xs: &[u64], ys: &[u64], on_disk: bool) -> Vec<Result<Vec<String>>> {
     let (starts, count, ms) = (Starts::Ids(xs), xs.len(), steps(xs.len()));
-    let [huge, back] = [Steps::from(1u128 << 100), Steps::from(-3)];
+    let odd = [Steps::from(1u128 << 100), Steps::from(-3)];
+    let [huge, back] = odd.each_ref().map(Counts::shared);
     vec![
-        ask(index, &Iterations { starts, steps: &ms[..] }, count, on_disk),
-        ask(index, &Iterations { starts, steps: &huge }, count, on_disk),
-        ask(index, &Iterations { starts, steps: &back }, count, on_disk),
-        ask(index, &Iterations { starts: Starts::StatesFrom(7), steps: &huge }, count, on_disk),
+        ask(index, &Iterations { starts, counts: Counts::each(&ms) }, count, on_disk),
+        ask(index, &Iterations { starts, counts: huge }, count, on_disk),
+        ask(index, &Iterations { starts, counts: back }, count, on_disk),
+        ask(index, &Iterations { starts: Starts::StatesFrom(7), counts: huge }, count, on_disk),
         ask(index, &Fates(xs), count, on_disk),
         ask(index, &Pairs::<Pursuit> { xs, ys, relation: PhantomData }, count, on_disk),
         ask(index, &Pairs::<Encounter> { xs, ys, relation: PhantomData }, count, on_disk),

@@ -4,14 +4,13 @@ use std::ops::Range;
 
 use crate::format::Word;
 use crate::index::answers::Fate;
-use crate::index::count::{Count, ENDLESS, Reciprocals, Remembered, one_of_64};
+use crate::index::count::{Counts, Residues};
 use crate::index::cursor::Driver;
 use crate::index::fault::Found;
 use crate::index::guard::Guard;
 use crate::index::questions::fate::basin_of;
-use crate::index::steps::Steps;
 use crate::index::view::View;
-use crate::index::walk::{Arrival, Landing};
+use crate::index::walk::Landing;
 
 #[derive(Clone, Copy)]
 pub(super) enum Starts<'a> {
@@ -49,128 +48,44 @@ impl Starts<'_> {
     }
 }
 
-/// The numbers of steps of a whole batch, which its threads share.
-pub(super) trait BatchSteps: Sync {
-    /// For one thread, and the queries from number `first` on.
-    fn counts_from(&self, first: usize) -> impl Counts;
-
-    fn is_negative(&self, k: usize) -> bool;
-}
-
-pub(super) trait Counts {
-    fn at(&self, k: usize) -> impl Count;
-}
-
-impl BatchSteps for u64 {
-    fn counts_from(&self, _first: usize) -> impl Counts {
-        *self
-    }
-
-    fn is_negative(&self, _k: usize) -> bool {
-        false
-    }
-}
-
-impl Counts for u64 {
-    #[inline(always)]
-    fn at(&self, _k: usize) -> impl Count {
-        *self
-    }
-}
-
-impl BatchSteps for &Steps {
-    fn counts_from(&self, _first: usize) -> impl Counts {
-        Remembered::new(self)
-    }
-
-    fn is_negative(&self, _k: usize) -> bool {
-        Steps::is_negative(self)
-    }
-}
-
-impl Counts for Remembered<'_> {
-    #[inline(always)]
-    fn at(&self, _k: usize) -> impl Count {
-        self
-    }
-}
-
-/// A number that each query of a batch may have for itself.
-pub(super) trait OwnSteps: Sync {
-    fn count(&self) -> impl Count;
-}
-
-impl OwnSteps for u64 {
-    #[inline(always)]
-    fn count(&self) -> impl Count {
-        *self
-    }
-}
-
-impl OwnSteps for i64 {
-    #[inline(always)]
-    fn count(&self) -> impl Count {
-        *self
-    }
-}
-
-impl OwnSteps for Steps {
-    #[inline(always)]
-    fn count(&self) -> impl Count {
-        self
-    }
-}
-
-impl<M: OwnSteps> BatchSteps for &[M] {
-    fn counts_from(&self, first: usize) -> impl Counts {
-        &self[first..]
-    }
-
-    /// Only a step back cannot go round a cycle that it took a step to reach.
-    fn is_negative(&self, k: usize) -> bool {
-        self[k].count().turn(0, 1).is_none()
-    }
-}
-
-impl<M: OwnSteps> Counts for &[M] {
-    #[inline(always)]
-    fn at(&self, k: usize) -> impl Count {
-        self[k].count()
-    }
-}
-
-/// Query `first + at` is about the state `xs[at] - minus`.
+/// Queries that advance together. Query `first + at` is about the state `xs[at] - minus`.
 #[derive(Clone, Copy)]
-pub(super) struct Stretch<'a> {
+pub(super) struct Group<'a> {
     pub xs: &'a [u64],
+    /// The steps that each starts with.
+    pub budgets: &'a [u64],
     pub first: usize,
     pub minus: u64,
 }
 
-impl Stretch<'_> {
-    /// The position whose state answers query `k`.
+impl Group<'_> {
     #[inline(always)]
-    pub fn arrive<W: Word, G: Guard>(
+    pub fn state(self, at: usize) -> u64 {
+        self.xs[at].wrapping_sub(self.minus)
+    }
+
+    /// The position whose state answers query `first + at`.
+    #[inline(always)]
+    pub fn land<W: Word, G: Guard>(
         self,
         view: &View<'_, W, G>,
         question: &mut impl Question,
-        k: usize,
-        arrival: Arrival,
+        at: usize,
+        landing: Landing,
     ) -> Found<u64> {
-        match arrival {
-            Arrival::At(position) => Ok(position),
-            Arrival::Landed(landing) => question
-                .land(view, k, landing)?
-                .ok_or_else(|| view.off_cycle(self.xs[k - self.first].wrapping_sub(self.minus))),
-        }
+        question.land(view, self.first + at, landing)?.ok_or_else(|| view.off_cycle(self.state(at)))
     }
+}
+
+/// The answers of queries that ask only for the state where they end.
+pub(super) struct PlainAnswers<'a> {
+    pub out: &'a mut [u64],
+    /// As in [`Counts`].
+    pub exact_below: u64,
 }
 
 /// `k` is a query's number.
 pub(super) trait Question {
-    /// The steps that query `k` starts with.
-    fn budget(&self, k: usize) -> u64;
-
     /// The position whose state answers a query that has reached its cycle, or `None` for steps
     /// back from off the cycle.
     fn land<W: Word, G: Guard>(
@@ -180,18 +95,11 @@ pub(super) trait Question {
         landing: Landing,
     ) -> Found<Option<u64>>;
 
-    fn answer(&mut self, k: usize, id: u64);
+    /// Where the ids that answer `queries` go.
+    fn ids(&mut self, queries: Range<usize>) -> impl Iterator<Item = &mut u64>;
 
-    /// Answers with the state at `position`.
-    #[inline(always)]
-    fn answer_from<W: Word, G: Guard>(
-        &mut self,
-        view: &View<'_, W, G>,
-        k: usize,
-        position: u64,
-    ) -> Found<()> {
-        view.word(view.sigma, position)
-            .map(|state| self.answer(k, state.wrapping_add(view.id_base)))
+    fn plain_answers(&mut self, _queries: Range<usize>) -> Option<PlainAnswers<'_>> {
+        None
     }
 
     /// For ids with gaps: replaces the states in the answers to `queries`.
@@ -202,24 +110,19 @@ pub(super) trait Question {
     ) -> Found<()>;
 }
 
-pub(super) struct Iterate<'a, C> {
-    counts: C,
+pub(super) struct Iterate<'a> {
+    counts: Counts<'a>,
     out: &'a mut [u64],
-    periods: Reciprocals,
+    residues: Residues,
 }
 
-impl<'a, C> Iterate<'a, C> {
-    pub fn new(counts: C, out: &'a mut [u64]) -> Self {
-        Self { counts, out, periods: Reciprocals::new() }
+impl<'a> Iterate<'a> {
+    pub fn new(counts: Counts<'a>, out: &'a mut [u64]) -> Self {
+        Self { counts, out, residues: Residues::default() }
     }
 }
 
-impl<C: Counts> Question for Iterate<'_, C> {
-    #[inline(always)]
-    fn budget(&self, k: usize) -> u64 {
-        self.counts.at(k).budget()
-    }
-
+impl Question for Iterate<'_> {
     #[inline(always)]
     fn land<W: Word, G: Guard>(
         &mut self,
@@ -227,12 +130,17 @@ impl<C: Counts> Question for Iterate<'_, C> {
         k: usize,
         landing: Landing,
     ) -> Found<Option<u64>> {
-        Ok(landing.finish(self.counts.at(k), self.periods.of(landing.period)))
+        let turn = self.counts.turn(k, landing.left, landing.period, &mut self.residues);
+        Ok(turn.map(|turn| landing.turned(turn)))
     }
 
     #[inline(always)]
-    fn answer(&mut self, k: usize, id: u64) {
-        self.out[k] = id;
+    fn ids(&mut self, queries: Range<usize>) -> impl Iterator<Item = &mut u64> {
+        self.out[queries].iter_mut()
+    }
+
+    fn plain_answers(&mut self, queries: Range<usize>) -> Option<PlainAnswers<'_>> {
+        Some(PlainAnswers { out: &mut self.out[queries], exact_below: self.counts.exact_below })
     }
 
     fn find_ids<W: Word, G: Guard>(
@@ -259,18 +167,15 @@ impl<'a> FateOf<'a> {
 
 impl Question for FateOf<'_> {
     #[inline(always)]
-    fn budget(&self, _k: usize) -> u64 {
-        ENDLESS
-    }
-
-    #[inline(always)]
     fn land<W: Word, G: Guard>(
         &mut self,
         view: &View<'_, W, G>,
         k: usize,
         landing: Landing,
     ) -> Found<Option<u64>> {
-        let known = &mut self.known[one_of_64(landing.cycle)];
+        // Scattered, since the first positions of cycles often fall in step.
+        let known =
+            &mut self.known[(landing.cycle.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 58) as usize];
         if known.0 != landing.cycle {
             let (least, basin) = basin_of(view, landing)?;
             *known = (landing.cycle, least, basin);
@@ -282,8 +187,8 @@ impl Question for FateOf<'_> {
     }
 
     #[inline(always)]
-    fn answer(&mut self, k: usize, id: u64) {
-        self.out[k].entry = id;
+    fn ids(&mut self, queries: Range<usize>) -> impl Iterator<Item = &mut u64> {
+        self.out[queries].iter_mut().map(|fate| &mut fate.entry)
     }
 
     fn find_ids<W: Word, G: Guard>(

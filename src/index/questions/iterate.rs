@@ -56,7 +56,7 @@ impl Reader<'_> {
 #[inline(always)]
 fn iterate<W: Word, G: Guard>(view: &View<'_, W, G>, x: u64, count: impl Count) -> Found<u64> {
     let position = match view.walk(x, count.budget())? {
-        Arrival::Landed(at) => at.finish(count, at.period).ok_or(Fault::OffCycle(x))?,
+        Arrival::Landed(at) => at.turned(count.turn(at.left, at.period).ok_or(Fault::OffCycle(x))?),
         Arrival::At(position) => position,
     };
     view.id_at(position)

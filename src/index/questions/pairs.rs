@@ -3,11 +3,14 @@
 //! Descents lead to earlier positions. So of two positions in different orbits, the later cannot be
 //! on the way of the earlier, and it is the one to descend. Each question is written for a slice
 //! of pairs and any [`Driver`]; a single pair is a slice of one.
+//!
+//! A batch in memory first tries to jump to the trunk, whose stops give the same orbits without a
+//! cache miss. That holds unless the answer lies in a part that was jumped over.
 
 use std::hint::select_unpredictable;
 
 use crate::error::Result;
-use crate::format::{Span, Word};
+use crate::format::{Span, Stop, Word};
 use crate::index::answers::Meeting;
 use crate::index::cursor::{Descent, Driver};
 use crate::index::fault::{Fault, Found};
@@ -31,12 +34,8 @@ impl<B: AsRef<[u8]>> Index<B> {
 impl Reader<'_> {
     fn relate<R: Relation>(self, x: u64, y: u64) -> Result<Option<R::Answer>> {
         self.expect_reads(1);
-        let mut out = [None];
-        self.report(with_view!(self, |view| R::answer(
-            &InTurn(view),
-            &mut [R::new(x, y)],
-            &mut out
-        )))?;
+        let (pair, mut out) = (&mut [R::new(x, y)], [None]);
+        self.report(with_view!(self, |view| answer_by_descents(&InTurn(view), pair, &mut out)))?;
         Ok(out[0])
     }
 }
@@ -48,11 +47,91 @@ pub(in crate::index) trait Relation: Copy {
     /// From two ids.
     fn new(x: u64, y: u64) -> Self;
 
-    fn answer<W: Word, G: Guard>(
+    /// Where x is kept, for side 0, or y. Each is an id, then a state, then a position.
+    fn side(&mut self, side: usize) -> &mut u64;
+
+    /// From their positions, follows the pairs as far as their answers need.
+    fn settle<W: Word, G: Guard>(driver: &impl Driver<W, G>, pairs: &mut [Self]) -> Found<()>;
+
+    /// As `settle`, from the positions and the shortcuts. Where it cannot, it changes nothing.
+    fn settle_by_trunk<W: Word, G: Guard>(
+        &mut self,
+        view: &View<'_, W, G>,
+        shortcuts: [u64; 2],
+    ) -> Found<bool>;
+
+    fn conclude<W: Word, G: Guard>(
         driver: &impl Driver<W, G>,
         pairs: &mut [Self],
         out: &mut [Option<Self::Answer>],
     ) -> Found<()>;
+}
+
+#[inline(always)]
+pub(in crate::index) fn answer_by_descents<R: Relation, W: Word, G: Guard>(
+    driver: &impl Driver<W, G>,
+    pairs: &mut [R],
+    out: &mut [Option<R::Answer>],
+) -> Found<()> {
+    find_states(driver, pairs)?;
+    find_positions(driver, pairs)?;
+    R::settle(driver, pairs)?;
+    R::conclude(driver, pairs, out)
+}
+
+pub(in crate::index) fn find_states<W: Word, G: Guard>(
+    driver: &impl Driver<W, G>,
+    pairs: &mut [impl Relation],
+) -> Found<()> {
+    (0..2).try_for_each(|side| driver.find_states(pairs, |pair| pair.side(side)))
+}
+
+pub(in crate::index) fn find_positions<W: Word, G: Guard>(
+    driver: &impl Driver<W, G>,
+    pairs: &mut [impl Relation],
+) -> Found<()> {
+    let sigma_inv = driver.view().sigma_inv;
+    (0..2).try_for_each(|side| driver.gather(sigma_inv, pairs, |pair| pair.side(side)))
+}
+
+/// A way at its first stop, or at its own `position` if that is earlier in the same orbit.
+#[derive(Clone, Copy)]
+struct Foothold<'a> {
+    way: Way,
+    stop: &'a Stop,
+    /// Of the way's start.
+    depth: u64,
+}
+
+impl<'a> Foothold<'a> {
+    #[inline(always)]
+    fn new<W: Word, G: Guard>(
+        view: &View<'a, W, G>,
+        position: u64,
+        shortcut: u64,
+    ) -> Found<Option<Self>> {
+        let (number, steps) = view.split.unpack(shortcut);
+        if number >= view.trunk.len() as u64 {
+            return Ok(None);
+        }
+        let stop = view.record(view.trunk, number)?;
+        let way = select_unpredictable(
+            position.wrapping_add(steps) == stop.position.value(),
+            Way { position, steps: 0 },
+            Way { position: stop.position.value(), steps },
+        );
+        Ok(Some(Self { way, stop, depth: steps.wrapping_add(stop.depth.value()) }))
+    }
+}
+
+/// The orbit of `stop`, as far as the ways at `first` and `last` in it can still see it.
+#[inline(always)]
+fn span_of(stop: &Stop, first: u64, last: u64) -> Found<Span> {
+    let (end, back) = (stop.end.value(), stop.back.value());
+    let is_rho = end == stop.cycle.value() + stop.period.value();
+    let is_sound = (last < end) & (back < select_unpredictable(is_rho, end, first));
+    let start = select_unpredictable(is_rho, first.min(back), first);
+    if is_sound { Ok(Span { start, end, back }) } else { Err(Fault::Broken) }
 }
 
 /// How far a state has come.
@@ -114,14 +193,42 @@ impl Relation for Pursuit {
     }
 
     #[inline(always)]
-    fn answer<W: Word, G: Guard>(
-        driver: &impl Driver<W, G>,
+    fn side(&mut self, side: usize) -> &mut u64 {
+        if side == 0 { &mut self.way.position } else { &mut self.target }
+    }
+
+    fn settle<W: Word, G: Guard>(driver: &impl Driver<W, G>, pairs: &mut [Self]) -> Found<()> {
+        driver.descend(pairs, |pair| pair)
+    }
+
+    #[inline(always)]
+    fn settle_by_trunk<W: Word, G: Guard>(
+        &mut self,
+        view: &View<'_, W, G>,
+        shortcuts: [u64; 2],
+    ) -> Found<bool> {
+        let Some(Foothold { way, mut stop, .. }) =
+            Foothold::new(view, self.way.position, shortcuts[0])?
+        else {
+            return Ok(false);
+        };
+        // Every state that x has jumped over has the same stop.
+        let [first_stop, stop_of_target] = shortcuts.map(|code| view.split.unpack(code).0);
+        if way.steps > 0 && first_stop == stop_of_target {
+            return Ok(false);
+        }
+        self.way = way;
+        while self.cross(span_of(stop, self.way.position, self.way.position)?) {
+            stop = view.record(view.trunk, stop.below.value())?;
+        }
+        Ok(true)
+    }
+
+    fn conclude<W: Word, G: Guard>(
+        _: &impl Driver<W, G>,
         pairs: &mut [Self],
         out: &mut [Option<u64>],
     ) -> Found<()> {
-        find_positions(driver, pairs, |pair| &mut pair.way.position)?;
-        find_positions(driver, pairs, |pair| &mut pair.target)?;
-        driver.descend(pairs, |pair| pair)?;
         for (pair, out) in pairs.iter().zip(out) {
             *out = pair.way.steps_to(pair.target, pair.span);
         }
@@ -153,39 +260,35 @@ impl Descent for Approach {
     }
 }
 
-#[derive(Clone, Copy)]
-pub(in crate::index) struct Encounter {
-    approach: Approach,
-    /// From the meeting on to the cycle.
-    onwards: Pursuit,
-    /// The position of the meeting, then its state, then its id.
-    place: u64,
-}
-
-impl Encounter {
-    /// After the approach: the steps of each way to where they join. It sets `place`, and starts
-    /// `onwards` if they come there out of step.
+impl Approach {
+    /// Once it has ended: the position where the ways join, and the steps of each to it.
     #[inline(always)]
-    fn join(&mut self) -> Found<Option<(u64, u64)>> {
-        let Approach { ways: [x, y], span } = self.approach;
+    fn join(&self) -> Found<Option<(u64, [u64; 2])>> {
+        let Self { ways: [x, y], span } = *self;
         if x.position.min(y.position) < span.start {
             return Ok(None);
         }
         // On a cycle, y comes round to the states behind it.
         let first_of_y = if span.is_rho() { y.position.min(span.back) } else { y.position };
-        self.place = x.position.max(first_of_y);
-        let steps = x.steps_to(self.place, span).zip(y.steps_to(self.place, span));
-        let (steps_x, steps_y) = steps.ok_or(Fault::Broken)?;
-        if steps_x != steps_y {
-            // They can only coincide once both are on the cycle, so follow the later to get there.
-            let join = if span.is_rho() { span.back } else { span.end };
-            let at_join = |way: Way| way.steps.wrapping_add(join.saturating_sub(way.position));
-            self.onwards.way = Way { position: span.back, steps: at_join(x).max(at_join(y)) };
-        }
-        Ok(Some((steps_x, steps_y)))
+        let place = x.position.max(first_of_y);
+        let steps = x.steps_to(place, span).zip(y.steps_to(place, span)).ok_or(Fault::Broken)?;
+        Ok(Some((place, steps.into())))
     }
+}
 
-    /// Out of step, they coincide only if they are whole turns apart.
+#[derive(Clone, Copy)]
+pub(in crate::index) struct Encounter {
+    approach: Approach,
+    /// Of each way to the meeting, if there is one.
+    steps: Option<[u64; 2]>,
+    /// The position of the meeting, then its state, then its id.
+    place: u64,
+    /// For ways that meet out of step: the later of them, on to its cycle.
+    onwards: Pursuit,
+}
+
+impl Encounter {
+    /// Out of step, they coincide only if they are whole turns apart, once both are on the cycle.
     #[inline(always)]
     fn together_at(&self, steps_x: u64, steps_y: u64) -> Option<u64> {
         if steps_x == steps_y {
@@ -205,46 +308,79 @@ impl Relation for Encounter {
     fn new(x: u64, y: u64) -> Self {
         let ways = [x, y].map(|position| Way { position, steps: 0 });
         let approach = Approach { ways, span: Span::default() };
-        Self { approach, onwards: Pursuit::default(), place: 0 }
+        Self { approach, steps: None, place: 0, onwards: Pursuit::default() }
     }
 
     #[inline(always)]
-    fn answer<W: Word, G: Guard>(
+    fn side(&mut self, side: usize) -> &mut u64 {
+        &mut self.approach.ways[side % 2].position
+    }
+
+    fn settle<W: Word, G: Guard>(driver: &impl Driver<W, G>, pairs: &mut [Self]) -> Found<()> {
+        driver.descend(pairs, |pair| &mut pair.approach)?;
+        for pair in &mut *pairs {
+            let Some((place, steps)) = pair.approach.join()? else { continue };
+            (pair.place, pair.steps) = (place, Some(steps));
+            if steps[0] != steps[1] {
+                let Approach { ways: [x, y], span } = pair.approach;
+                let exit = if span.is_rho() { span.back } else { span.end };
+                let at_exit = |way: Way| way.steps.wrapping_add(exit.saturating_sub(way.position));
+                pair.onwards.way = Way { position: span.back, steps: at_exit(x).max(at_exit(y)) };
+            }
+        }
+        driver.descend(pairs, |pair| &mut pair.onwards)
+    }
+
+    #[inline(always)]
+    fn settle_by_trunk<W: Word, G: Guard>(
+        &mut self,
+        view: &View<'_, W, G>,
+        shortcuts: [u64; 2],
+    ) -> Found<bool> {
+        let foothold =
+            |side: usize| Foothold::new(view, self.approach.ways[side].position, shortcuts[side]);
+        let Some((x, y)) = foothold(0)?.zip(foothold(1)?) else { return Ok(false) };
+        let (mut approach, mut stops) =
+            (Approach { ways: [x.way, y.way], ..self.approach }, [x.stop, y.stop]);
+        loop {
+            let [at_x, at_y] = approach.ways.map(|way| way.position);
+            let (later, last) = (usize::from(at_y > at_x), at_x.max(at_y));
+            let first = select_unpredictable(stops[0].end == stops[1].end, at_x.min(at_y), last);
+            if !approach.cross(span_of(stops[later], first, last)?) {
+                break;
+            }
+            stops[later] = view.record(view.trunk, stops[later].below.value())?;
+        }
+        let Some((place, steps)) = approach.join()? else { return Ok(true) };
+        // Ways that meet where one has jumped to may have met before.
+        let jumped_to_it = |Way { steps: jumped, .. }, steps| (jumped > 0) & (jumped == steps);
+        if jumped_to_it(x.way, steps[0]) | jumped_to_it(y.way, steps[1]) {
+            return Ok(false);
+        }
+        let (cycle, period) = (x.stop.cycle.value(), x.stop.period.value());
+        self.onwards.way = Way { position: cycle, steps: x.depth.max(y.depth) };
+        self.onwards.span = Span { start: cycle, end: cycle + period, back: cycle };
+        (self.place, self.steps) = (place, Some(steps));
+        Ok(true)
+    }
+
+    fn conclude<W: Word, G: Guard>(
         driver: &impl Driver<W, G>,
         pairs: &mut [Self],
         out: &mut [Option<Meeting>],
     ) -> Found<()> {
-        for side in 0..2 {
-            find_positions(driver, pairs, |pair| &mut pair.approach.ways[side].position)?;
-        }
-        driver.descend(pairs, |pair| &mut pair.approach)?;
-        for (pair, out) in pairs.iter_mut().zip(&mut *out) {
-            let meeting =
-                |(steps_x, steps_y)| Meeting { state: 0, steps_x, steps_y, together_at: None };
-            *out = pair.join()?.map(meeting);
-        }
-        driver.descend(pairs, |pair| &mut pair.onwards)?;
         driver.gather(driver.view().sigma, pairs, |pair| &mut pair.place)?;
         driver.find_ids(pairs, |pair| &mut pair.place)?;
         for (pair, out) in pairs.iter().zip(out) {
-            if let Some(meeting) = out {
-                meeting.state = pair.place;
-                meeting.together_at = pair.together_at(meeting.steps_x, meeting.steps_y);
-            }
+            *out = pair.steps.map(|[steps_x, steps_y]| Meeting {
+                state: pair.place,
+                steps_x,
+                steps_y,
+                together_at: pair.together_at(steps_x, steps_y),
+            });
         }
         Ok(())
     }
-}
-
-/// Turns ids into positions.
-#[inline(always)]
-fn find_positions<W: Word, G: Guard, T>(
-    driver: &impl Driver<W, G>,
-    pairs: &mut [T],
-    part: impl Fn(&mut T) -> &mut u64 + Copy,
-) -> Found<()> {
-    driver.find_states(pairs, part)?;
-    driver.gather(driver.view().sigma_inv, pairs, part)
 }
 
 /// Makes each read as it comes.

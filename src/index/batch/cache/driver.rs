@@ -1,17 +1,18 @@
-//! One kind of read for a group of items, all prefetched before the first is made.
+//! One kind of read for a group of items, many in flight together.
 
-use super::finder::{Finder, LANES, prefetch_all};
+use super::finder::{Lane, find_orbits, leave_orbits};
+use super::room::with_room;
 use crate::format::{ID_FANOUT, Word};
 use crate::index::cursor::{Descent, Driver};
 use crate::index::fault::Found;
 use crate::index::guard::Guard;
-use crate::index::view::{Bounds, View, slot};
+use crate::index::view::{View, slot};
 use crate::os::prefetch;
 
 /// Items whose reads are in flight together.
-pub(in crate::index::batch) const GROUP: usize = LANES;
+pub(super) const LANES: usize = 192;
 
-pub(in crate::index::batch) struct Prefetcher<'a, W, G>(pub &'a View<'a, W, G>);
+pub(super) struct Prefetcher<'a, W, G>(pub &'a View<'a, W, G>);
 
 impl<W: Word, G: Guard> Driver<W, G> for Prefetcher<'_, W, G> {
     fn view(&self) -> &View<'_, W, G> {
@@ -23,8 +24,8 @@ impl<W: Word, G: Guard> Driver<W, G> for Prefetcher<'_, W, G> {
     fn find_sparse<T>(&self, items: &mut [T], part: impl Fn(&mut T) -> &mut u64) -> Found<()> {
         const AHEAD: usize = 16;
         let view = self.0;
-        for group in items.chunks_mut(GROUP) {
-            let nodes = &mut [0; GROUP][..group.len()];
+        for group in items.chunks_mut(LANES) {
+            let nodes = &mut [0; LANES][..group.len()];
             for level in view.id_levels() {
                 let start_node = |node: u64| {
                     let lines = [0, ID_FANOUT / 2, ID_FANOUT - 1];
@@ -50,11 +51,8 @@ impl<W: Word, G: Guard> Driver<W, G> for Prefetcher<'_, W, G> {
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut u64,
     ) -> Found<()> {
-        for group in items.chunks_mut(GROUP) {
-            prefetch_all(words, group.iter_mut().map(|item| *part(item)));
-            for place in group.iter_mut().map(&part) {
-                *place = self.0.word(words, *place)?;
-            }
+        for place in items.iter_mut().map(part) {
+            *place = self.0.word(words, *place)?;
         }
         Ok(())
     }
@@ -65,34 +63,32 @@ impl<W: Word, G: Guard> Driver<W, G> for Prefetcher<'_, W, G> {
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut D,
     ) -> Found<()> {
-        let (view, mut finder) = (self.0, Finder::new());
-        // For each lane: its item, that item's position, and the orbit there.
-        let (mut numbers, mut positions) = ([0u16; LANES], [0; LANES]);
-        let mut orbits = [Bounds::default(); LANES];
-        for group in items.chunks_mut(LANES) {
-            for (lane, item) in group.iter_mut().enumerate() {
-                (numbers[lane], positions[lane]) = (lane as u16, part(item).position());
-            }
-            let mut live = group.len();
-            while live > 0 {
-                Finder::prefetch(view, &positions[..live]);
-                finder.prepare(view, &positions[..live])?;
-                for lane in 0..live {
-                    orbits[lane] = finder.bounds(view, lane, positions[lane])?;
+        items.chunks_mut(LANES).try_for_each(|group| {
+            with_room(group.len(), &mut |mut lanes: &mut [Lane<usize>]| {
+                for ((number, item), lane) in group.iter_mut().enumerate().zip(&mut *lanes) {
+                    (lane.position, lane.load) = (part(item).position(), number);
                 }
-                prefetch_all(view.p, orbits[..live].iter().map(|bounds| bounds.orbit));
-                // Whether a descent goes on cannot be predicted, so the lanes pack without a branch.
-                let mut kept = 0;
-                for lane in 0..live {
-                    let (number, span) = (numbers[lane], view.span_within(orbits[lane])?);
-                    let descent = part(&mut group[usize::from(number)]);
-                    let goes_on = descent.cross(span);
-                    (numbers[kept % LANES], positions[kept % LANES]) = (number, descent.position());
-                    kept += usize::from(goes_on);
+                while !lanes.is_empty() {
+                    find_all_orbits(self.0, lanes)?;
+                    let going_on = leave_orbits(self.0, lanes, |lane, span| {
+                        let descent = part(&mut group[lane.load]);
+                        let goes_on = descent.cross(span);
+                        lane.position = descent.position();
+                        Ok(goes_on)
+                    })?;
+                    lanes = &mut lanes[..going_on];
                 }
-                live = kept;
-            }
-        }
-        Ok(())
+                Ok(())
+            })
+        })
     }
+}
+
+/// Apart, so that every kind of descent shares it.
+#[inline(never)]
+fn find_all_orbits<W: Word, G: Guard>(
+    view: &View<'_, W, G>,
+    lanes: &mut [Lane<usize>],
+) -> Found<usize> {
+    find_orbits(view, lanes, |_| true)
 }

@@ -1,23 +1,27 @@
 //! Walks in the cache: which loop takes which queries.
 //!
-//! A stream answers the queries that need one or two misses. The rest wait in lanes, and advance
-//! in rounds by one descent of the paper's loop.
+//! A run of far queries has a loop of its own. Any others go in groups: by their shortcuts if
+//! those are worth their miss, and what is left in lanes, by the paper's loop.
+
+use std::ops::Range;
 
 use zerocopy::IntoBytes;
 
 use super::driver::Prefetcher;
-use super::lanes::Lanes;
-use super::streams::{KnownSpans, by_few_orbits, by_shortcuts};
+use super::far::{self, Skipped};
+use super::lanes;
+use super::room::{GROUP, with_room};
+use super::shortcuts::by_shortcuts;
+use super::streams::{KnownSpans, by_few_orbits, read_answers};
 use crate::format::{FEW_ORBITS, Section, Word};
 use crate::index::batch::pace::Pace;
-use crate::index::batch::walks::{Question, Starts, Stretch};
+use crate::index::batch::walks::{Group, Question, Starts};
+use crate::index::count::Budgets;
 use crate::index::fault::Found;
 use crate::index::guard::Guard;
 use crate::index::view::View;
 
-/// States that are listed at a time, where the caller gave none; few enough for the stack.
-const LISTED: usize = 4096;
-/// Queries of a stretch whose m decides whether shortcuts are worth their miss.
+/// Queries whose m decides which loop takes them and their neighbours.
 const SAMPLES: usize = 16;
 /// A checked batch may verify one block that it does not need for this many queries.
 const QUERIES_PER_SPARE_BLOCK: usize = 1024;
@@ -26,91 +30,134 @@ const QUERIES_PER_SPARE_BLOCK: usize = 1024;
 pub(in crate::index::batch) fn answer<W: Word, G: Guard>(
     view: &View<'_, W, G>,
     starts: Starts<'_>,
+    budgets: Budgets<'_>,
     question: &mut impl Question,
     pace: &mut Pace<'_>,
 ) -> Found<()> {
-    let spare_blocks = pace.len() / QUERIES_PER_SPARE_BLOCK;
-    let mut engine = Engine { view, spare_blocks, has_passed: None, lanes: None, known: None };
+    let (mut engine, mut has_passed) = (Engine { view, budgets, known: None, lean: false }, None);
+    let (driver, spare_blocks) = (Prefetcher(view), pace.len() / QUERIES_PER_SPARE_BLOCK);
     while let Some(queries) = pace.next()? {
-        match starts {
-            Starts::Ids(xs) if view.ids.is_empty() => {
-                let first = queries.start;
-                engine.run(Stretch { xs: &xs[queries], first, minus: view.id_base }, question)?;
+        // A short stretch does not ask what has passed, since the file may be cold.
+        engine.lean = !G::CHECKS
+            || (queries.len() >= QUERIES_PER_SPARE_BLOCK
+                && *has_passed.get_or_insert_with(|| engine.lean_reads_have_passed(spare_blocks)));
+        if let (Starts::Ids(xs), true) = (starts, view.ids.is_empty()) {
+            engine.run(queries.start, (&xs[queries], view.id_base), question)?;
+            continue;
+        }
+        for members in groups(queries) {
+            with_room(members.len(), &mut |states| {
+                starts.from(members.start).find_states(&driver, states, |state| state)?;
+                engine.run(members.start, (states, 0), question)
+            })?;
+            if !view.ids.is_empty() {
+                question.find_ids(&driver, members)?;
             }
-            _ => engine.run_listed(starts, queries, question)?,
         }
     }
     Ok(())
 }
 
-/// What lasts from one stretch to the next. Each part is made when it is first needed.
+fn groups(queries: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    queries.clone().step_by(GROUP).map(move |first| first..queries.end.min(first + GROUP))
+}
+
 struct Engine<'a, W, G> {
     view: &'a View<'a, W, G>,
-    spare_blocks: usize,
-    has_passed: Option<bool>,
-    lanes: Option<Lanes>,
+    budgets: Budgets<'a>,
     known: Option<KnownSpans>,
+    /// Whether the loops of one or two misses may run unchecked. A check of each read would show.
+    lean: bool,
 }
 
 impl<W: Word, G: Guard> Engine<'_, W, G> {
+    /// Answers the queries from number `first` on, which are about the states `xs[at] - minus`.
     #[inline(never)]
-    fn run_listed(
+    fn run(
         &mut self,
-        starts: Starts<'_>,
-        queries: std::ops::Range<usize>,
+        first: usize,
+        states @ (xs, minus): (&[u64], u64),
         question: &mut impl Question,
     ) -> Found<()> {
-        let (driver, mut listed) = (Prefetcher(self.view), [0; LISTED]);
-        for first in queries.clone().step_by(LISTED) {
-            let states = &mut listed[..LISTED.min(queries.end - first)];
-            starts.from(first).find_states(&driver, states, |state| state)?;
-            self.run(Stretch { xs: states, first, minus: 0 }, question)?;
-            if !self.view.ids.is_empty() {
-                question.find_ids(&driver, first..first + states.len())?;
-            }
+        let (view, queries) = (self.view, first..first + xs.len());
+        let (mut skipped, mut reached, deepest) =
+            (Skipped::default(), 0, view.contents.info.max_depth);
+        let is_far = |steps| steps >= deepest && view.is_worth_a_shortcut(steps);
+        if self.sample(queries.clone()).all(is_far)
+            && let Some(answers) = question.plain_answers(queries)
+        {
+            let budgets = self.budgets.from(first);
+            reached = match self.lean {
+                true => far::answer(&view.unchecked(), states, budgets, answers, &mut skipped)?,
+                false => far::answer(view, states, budgets, answers, &mut skipped)?,
+            };
+        }
+        for part in skipped.numbers().map(|at| at..at + 1).chain(groups(reached..xs.len())) {
+            let (xs, first) = (&xs[part.clone()], first + part.start);
+            with_room(xs.len(), &mut |room: &mut [[u64; 3]]| {
+                let (places, rest) = room.as_flattened_mut().split_at_mut(xs.len());
+                let (uncovered, shared) = rest.split_at_mut(xs.len());
+                let budgets = match self.budgets.from(first) {
+                    Budgets::Each(budgets) => &budgets[..xs.len()],
+                    Budgets::Shared(budget) => {
+                        shared.fill(budget);
+                        shared
+                    }
+                };
+                self.run_group(Group { xs, budgets, first, minus }, question, places, uncovered)
+            })?;
         }
         Ok(())
     }
 
-    fn run(&mut self, stretch: Stretch<'_>, question: &mut impl Question) -> Found<()> {
-        let (view, len) = (self.view, stretch.xs.len());
-        if view.s.len() <= FEW_ORBITS && view.trunk.is_empty() {
-            let read = [Section::SigmaInv, Section::S, Section::P];
-            let has_passed = self.has_passed(len, &read, view.sigma);
+    /// `places` is room for the position where each query ends, and `uncovered` for the numbers of
+    /// those that need the paper's loop.
+    fn run_group(
+        &mut self,
+        group: Group<'_>,
+        question: &mut impl Question,
+        places: &mut [u64],
+        uncovered: &mut [u64],
+    ) -> Found<()> {
+        let view = self.view;
+        if self.has_few_orbits() {
             let known = self.known.get_or_insert_with(KnownSpans::new);
-            return match has_passed {
-                true => by_few_orbits(&view.unchecked(), stretch, question, known),
-                false => by_few_orbits(view, stretch, question, known),
+            return match self.lean {
+                true => by_few_orbits(&view.unchecked(), group, question, places, known),
+                false => by_few_orbits(view, group, question, places, known),
             };
         }
-        let samples = (0..len).step_by(len.div_ceil(SAMPLES));
-        let is_long = |at: &usize| view.is_worth_a_shortcut(question.budget(stretch.first + at));
-        let takes_shortcuts = 4 * samples.clone().filter(is_long).count() >= samples.len();
-        let read = [Section::Shortcuts, Section::Trunk];
-        let has_passed = takes_shortcuts && self.has_passed(len, &read, view.trunk_states());
-
-        let (lanes, mut admitted) = (self.lanes.get_or_insert_with(Lanes::new), 0);
-        while admitted < len || !lanes.is_empty() {
-            let waiting = admitted..len;
-            admitted = match (takes_shortcuts, has_passed) {
-                _ if waiting.is_empty() => len,
-                (false, _) => lanes.admit(view, stretch, waiting, question)?,
-                (true, true) => by_shortcuts(&view.unchecked(), stretch, waiting, question, lanes)?,
-                (true, false) => by_shortcuts(view, stretch, waiting, question, lanes)?,
-            };
-            lanes.round(view, stretch, question)?;
-        }
-        Ok(())
+        let samples = || self.sample(group.first..group.first + places.len());
+        let long = samples().filter(|&steps| view.is_worth_a_shortcut(steps)).count();
+        let count = match (4 * long >= samples().count(), self.lean) {
+            (true, true) => by_shortcuts(&view.unchecked(), group, question, places, uncovered)?,
+            (true, false) => by_shortcuts(view, group, question, places, uncovered)?,
+            (false, _) => {
+                uncovered.iter_mut().zip(0..).for_each(|(member, at)| *member = at);
+                places.len()
+            }
+        };
+        lanes::walk(view, group, question, &uncovered[..count], places)?;
+        read_answers(view, group, question, places)
     }
 
-    /// A stream is so lean that checking each read would show. Once all that it can read has
-    /// passed, it runs unchecked. A short stretch does not ask, since the file may be cold.
-    fn has_passed(&mut self, queries: usize, sections: &[Section], sigma: &[W]) -> bool {
-        let (view, spare) = (self.view, self.spare_blocks);
-        let sections = sections.iter().chain(&[Section::Cycles, Section::Basins]);
-        let parts = sections.map(|&section| view.section::<u8>(section)).chain([sigma.as_bytes()]);
-        !G::CHECKS
-            || (queries >= QUERIES_PER_SPARE_BLOCK
-                && *self.has_passed.get_or_insert_with(|| view.guard.vouches_for(parts, spare)))
+    fn sample(&self, queries: Range<usize>) -> impl Iterator<Item = u64> {
+        queries.clone().step_by(queries.len().div_ceil(SAMPLES)).map(|k| self.budgets.of(k))
+    }
+
+    fn has_few_orbits(&self) -> bool {
+        self.view.s.len() <= FEW_ORBITS && self.view.trunk.is_empty()
+    }
+
+    /// Verifies at most `spare_blocks` more to make it so.
+    fn lean_reads_have_passed(&self, spare_blocks: usize) -> bool {
+        use Section::*;
+        let view = self.view;
+        let (sections, sigma): (&[Section], _) = match self.has_few_orbits() {
+            true => (&[SigmaInv, S, P, Cycles, Basins], view.sigma),
+            false => (&[Shortcuts, Trunk, Cycles, Basins], view.trunk_states()),
+        };
+        let parts = sections.iter().map(|&section| view.section::<u8>(section));
+        view.guard.vouches_for(parts.chain([sigma.as_bytes()]), spare_blocks)
     }
 }

@@ -1,87 +1,110 @@
 //! `OrbitSearch` for many positions at once: each of its reads as a pass over all of them.
-//!
-//! A pass ends in a tight loop of prefetches for the next. Address translation holds a prefetch
-//! up, and only neighbours overlap that wait.
 
-use crate::format::{Ends, FEW_ORBITS, Word};
+use crate::format::{Ends, FEW_ORBITS, Span, Word};
 use crate::index::cursor::Halving;
 use crate::index::fault::Found;
 use crate::index::guard::Guard;
 use crate::index::view::{Bounds, View, slot};
-use crate::os::prefetch;
+use crate::os::{prefetch, with_bit_instructions};
 
-/// Queries that advance together.
-pub(super) const LANES: usize = 256;
+/// How many lanes ahead a read is prefetched.
+pub(super) const AHEAD: usize = 32;
 
-#[inline(always)]
-pub(super) fn prefetch_all<T>(items: &[T], places: impl IntoIterator<Item = u64>) {
-    places.into_iter().for_each(|at| prefetch(items, slot(at)));
+/// A position, its orbit once that is found, and whatever its owner sends along.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Lane<T> {
+    pub position: u64,
+    pub orbit: Bounds,
+    pub load: T,
 }
 
-/// Without section `ends`, it holds the number of each lane's orbit.
-pub(super) struct Finder([u64; LANES]);
-
-impl Finder {
-    pub fn new() -> Self {
-        Self([0; LANES])
+/// Shows each lane to `step`, some time after it has prefetched the `item` that the lane names.
+/// Packs those for which `step` says yes at the front, and counts them.
+#[inline(always)]
+fn pass<T: Copy, Item>(
+    lanes: &mut [Lane<T>],
+    (items, item): (&[Item], impl Fn(&Lane<T>) -> u64),
+    mut step: impl FnMut(&mut Lane<T>) -> Found<bool>,
+) -> Found<usize> {
+    let start = |lane: &Lane<T>| prefetch(items, slot(item(lane)));
+    lanes.iter().take(AHEAD).for_each(start);
+    let mut kept = 0;
+    for number in 0..lanes.len() {
+        lanes.get(number + AHEAD).inspect(|coming| start(coming));
+        let mut lane = lanes[number];
+        let stays = step(&mut lane)?;
+        lanes[kept] = lane;
+        kept += usize::from(stays);
     }
+    Ok(kept)
+}
 
-    /// Starts the first read for each of `positions`.
-    #[inline(always)]
-    pub fn prefetch<W: Word, G: Guard>(view: &View<'_, W, G>, positions: &[u64]) {
-        if !view.ends.is_empty() {
-            prefetch_all(view.ends, positions.iter().map(|position| position / Ends::GROUP));
-        } else if !view.i.is_empty() {
-            prefetch_all(view.i, positions.iter().copied());
-        }
+/// Finds the orbit of each lane. Packs those that `stays` keeps at the front, and counts them.
+#[inline(always)]
+pub(super) fn find_orbits<W: Word, G: Guard, T: Copy>(
+    view: &View<'_, W, G>,
+    lanes: &mut [Lane<T>],
+    mut stays: impl FnMut(&Lane<T>) -> bool,
+) -> Found<usize> {
+    if view.ends.is_empty() {
+        find_numbers(view, lanes)?;
+        return pass(lanes, (view.s, |lane| lane.orbit.orbit), |lane| {
+            lane.orbit = view.bounds_holding(lane.orbit.orbit, lane.position)?;
+            Ok(stays(lane))
+        });
     }
+    with_bit_instructions(
+        #[inline(always)]
+        || {
+            pass(
+                lanes,
+                (view.ends, |lane| lane.position / Ends::GROUP),
+                #[inline(always)]
+                |lane| {
+                    lane.orbit = view.bounds_by_ends(lane.position)?;
+                    Ok(stays(lane))
+                },
+            )
+        },
+    )
+}
 
-    /// Makes all reads but the last before `bounds`: by `i`, or by a search of `s` that takes all
-    /// lanes down a level at a time.
-    #[inline(never)]
-    pub fn prepare<W: Word, G: Guard>(
-        &mut self,
-        view: &View<'_, W, G>,
-        positions: &[u64],
-    ) -> Found<()> {
-        let orbits = &mut self.0[..positions.len()];
-        if !view.ends.is_empty() {
-            return Ok(());
+/// Shows each lane its whole orbit, as [`find_orbits`] left it. Packs those that go on at the
+/// front, and counts them.
+#[inline(always)]
+pub(super) fn leave_orbits<W: Word, G: Guard, T: Copy>(
+    view: &View<'_, W, G>,
+    lanes: &mut [Lane<T>],
+    mut goes_on: impl FnMut(&mut Lane<T>, Span) -> Found<bool>,
+) -> Found<usize> {
+    pass(lanes, (view.p, |lane| lane.orbit.orbit), |lane| {
+        goes_on(lane, view.span_within(lane.orbit)?)
+    })
+}
+
+/// Without section `ends`: by `i`, or by a search of `s` that takes all lanes down a level at a time.
+#[inline(never)]
+fn find_numbers<W: Word, G: Guard, T>(view: &View<'_, W, G>, lanes: &mut [Lane<T>]) -> Found<()> {
+    if !view.i.is_empty() {
+        for lane in lanes {
+            lane.orbit.orbit = view.word(view.i, lane.position)?;
         }
-        if !view.i.is_empty() {
-            for (orbit, &position) in orbits.iter_mut().zip(positions) {
-                *orbit = view.word(view.i, position)?;
+        return Ok(());
+    }
+    lanes.iter_mut().for_each(|lane| lane.orbit.orbit = 0);
+    let mut level = Halving::over(view.s.len() as u64);
+    while let Some(half) = level.middle() {
+        let is_deep = view.s.len() as u64 / half > FEW_ORBITS as u64;
+        for number in 0..lanes.len() {
+            if is_deep && let Some(coming) = lanes.get(number + AHEAD) {
+                prefetch(view.s, slot(coming.orbit.orbit + half));
             }
-            prefetch_all(view.s, orbits.iter().copied());
-            return Ok(());
+            let Lane { position, orbit: Bounds { orbit, .. }, .. } = &mut lanes[number];
+            let mut search = Halving { found: *orbit, ..level };
+            search.narrow(view.word(view.s, *orbit + half)? <= *position);
+            *orbit = search.found;
         }
-        orbits.fill(0);
-        let mut level = Halving::over(view.s.len() as u64);
-        while let Some(half) = level.middle() {
-            if view.s.len() as u64 / half > FEW_ORBITS as u64 {
-                prefetch_all(view.s, orbits.iter().map(|orbit| orbit + half));
-            }
-            for (orbit, &position) in orbits.iter_mut().zip(positions) {
-                let mut search = Halving { found: *orbit, ..level };
-                search.narrow(view.word(view.s, *orbit + half)? <= position);
-                *orbit = search.found;
-            }
-            level.narrow(false);
-        }
-        Ok(())
+        level.narrow(false);
     }
-
-    /// After `prepare`.
-    #[inline(always)]
-    pub fn bounds<W: Word, G: Guard>(
-        &self,
-        view: &View<'_, W, G>,
-        lane: usize,
-        position: u64,
-    ) -> Found<Bounds> {
-        match view.ends.is_empty() {
-            true => view.bounds_holding(self.0[lane % LANES], position),
-            false => view.bounds_by_ends(position),
-        }
-    }
+    Ok(())
 }

@@ -1,14 +1,20 @@
-//! The batch path for a file in memory. Every read is prefetched well before it is made, and
-//! nothing is allocated.
+//! The batch path for a file in memory. It allocates nothing.
 //!
-//! These loops are tuned by measurement. They take the steps of `walk` and `cursor`, but one kind of
-//! step for many queries at a time, so that no branch depends on where a query stands.
+//! These loops are tuned by measurement. They take the steps of `walk` and `cursor`, but each pass
+//! takes one kind of step for a whole group of queries, so that no branch depends on where a query
+//! stands. On a large file each miss waits for an address translation, and only neighbouring
+//! instructions overlap that wait. So a miss stands in a bare loop of reads, or is prefetched from
+//! an address that an earlier pass left; one that the same pass computes holds everything up.
 
 mod driver;
 mod engine;
+mod far;
 mod finder;
 mod lanes;
+mod pairs;
+mod room;
+mod shortcuts;
 mod streams;
 
-pub(super) use driver::{GROUP, Prefetcher};
 pub(super) use engine::answer;
+pub(super) use pairs::relate;

@@ -1,0 +1,126 @@
+//! The loops for far queries, which reach their cycle by their shortcut. Every instruction shows.
+//!
+//! Up to a few gigabytes, it is fastest to prefetch each shortcut amid the arithmetic of earlier
+//! queries. Past that the translations of addresses take too long to hide there, and bare loops
+//! gather the shortcuts before the arithmetic and the states after it.
+
+use super::shortcuts::STOPS_AHEAD;
+use super::streams::gather;
+use crate::format::{Section, U32, U64, Word};
+use crate::index::batch::walks::PlainAnswers;
+use crate::index::count::Budgets;
+use crate::index::fault::Found;
+use crate::index::guard::Guard;
+use crate::index::view::{View, slot};
+use crate::os::prefetch;
+
+/// The most states and stops for which shortcuts are prefetched, and how many queries ahead.
+const MOST_STATES: u64 = 3 << 27;
+const MOST_STOPS: usize = 1 << 16;
+const SHORTCUTS_AHEAD: usize = 48;
+
+/// Queries that turned out not to be far, by their number in the run. With more than fit here, the
+/// passes that take every case are faster.
+#[derive(Default)]
+pub(super) struct Skipped {
+    numbers: [u16; 32],
+    len: usize,
+}
+
+impl Skipped {
+    #[cold]
+    fn try_add(&mut self, at: usize) -> bool {
+        let Some((place, at)) = self.numbers.get_mut(self.len).zip(at.try_into().ok()) else {
+            return false;
+        };
+        (*place, self.len) = (at, self.len + 1);
+        true
+    }
+
+    pub fn numbers(&self) -> impl Iterator<Item = usize> {
+        self.numbers[..self.len].iter().map(|&at| at.into())
+    }
+}
+
+/// Answers the queries about the states `xs[at] - minus`, but for those `skipped`. Returns how far
+/// it came.
+pub(super) fn answer<W: Word, G: Guard>(
+    view: &View<'_, W, G>,
+    states: (&[u64], u64),
+    budgets: Budgets<'_>,
+    PlainAnswers { out, exact_below }: PlainAnswers<'_>,
+    skipped: &mut Skipped,
+) -> Found<usize> {
+    // Low enough that a budget which falls short of the cycle wraps round to above it.
+    let limit = exact_below.min(u64::MAX << 60);
+    match budgets {
+        Budgets::Shared(budget) => answer_by(view, states, |_| budget, limit, out, skipped),
+        Budgets::Each(budgets) => answer_by(view, states, |at| budgets[at], limit, out, skipped),
+    }
+}
+
+#[inline(never)]
+fn answer_by<W: Word, G: Guard>(
+    view: &View<'_, W, G>,
+    (xs, minus): (&[u64], u64),
+    budget: impl Fn(usize) -> u64,
+    limit: u64,
+    out: &mut [u64],
+    skipped: &mut Skipped,
+) -> Found<usize> {
+    let (xs, narrow) = (&xs[..out.len()], view.section::<U32>(Section::Shortcuts));
+    let id_at = |position| Ok(view.word(view.sigma, position)?.wrapping_add(view.id_base));
+    if !view.has_narrow_shortcuts() {
+        gather(view, view.section::<U64>(Section::Shortcuts), (xs, minus), out)?;
+    } else if view.states() > MOST_STATES || view.trunk.len() > MOST_STOPS {
+        gather(view, narrow, (xs, minus), out)?;
+    } else {
+        let start = |x: &u64| prefetch(narrow, slot(x.wrapping_sub(minus)));
+        xs.iter().take(SHORTCUTS_AHEAD).for_each(start);
+        for at in 0..out.len() {
+            xs.get(at + SHORTCUTS_AHEAD).inspect(|x| start(x));
+            match end(view, view.word_of_state(narrow, xs[at], minus)?, budget(at), limit) {
+                Some(position) => out[at] = id_at(position)?,
+                None if skipped.try_add(at) => {}
+                None => return Ok(at),
+            }
+        }
+        return Ok(out.len());
+    }
+
+    let mut reached = out.len();
+    for at in 0..out.len() {
+        if let Some(&coming) = out.get(at + STOPS_AHEAD) {
+            prefetch(view.trunk, slot(view.split.unpack(coming).0));
+        }
+        out[at] = match end(view, out[at], budget(at), limit) {
+            Some(position) => position,
+            // Any position will do, since it is answered again.
+            None if skipped.try_add(at) => 0,
+            None => {
+                reached = at;
+                break;
+            }
+        };
+    }
+    for answer in &mut out[..reached] {
+        *answer = id_at(*answer)?;
+    }
+    Ok(reached)
+}
+
+/// The position where a far query ends. `None` leaves it, and any fault, to other passes.
+#[inline(always)]
+fn end<W: Word, G: Guard>(
+    view: &View<'_, W, G>,
+    code: u64,
+    budget: u64,
+    limit: u64,
+) -> Option<u64> {
+    let (number, steps) = view.split.unpack(code);
+    let stop = view.record(view.trunk, number).ok()?;
+    let left = budget.wrapping_sub(steps).wrapping_sub(stop.depth.value());
+    let entry = u64::from(stop.entry.get().wrapping_sub(stop.cycle.get()));
+    let turn = (left < limit).then(|| left + entry)?.checked_rem(stop.period.value())?;
+    Some(stop.cycle.value() + turn)
+}

@@ -1,0 +1,74 @@
+//! Pairs in the cache. The trunk settles most of them from their shortcuts, and the rest descend.
+
+use super::driver::{LANES, Prefetcher};
+use crate::format::{Section, U32, U64, Word};
+use crate::index::batch::pace::Pace;
+use crate::index::cursor::Driver;
+use crate::index::fault::Found;
+use crate::index::guard::Guard;
+use crate::index::questions::pairs::{Relation, find_positions, find_states};
+use crate::index::view::{View, slot};
+use crate::os::prefetch;
+
+const GROUP: usize = LANES;
+/// How many pairs ahead their stops are prefetched.
+const STOPS_AHEAD: usize = 8;
+
+/// Answers the stretches that `pace` gives.
+pub(in crate::index::batch) fn relate<R: Relation, W: Word, G: Guard>(
+    view: &View<'_, W, G>,
+    (xs, ys): (&[u64], &[u64]),
+    out: &mut [Option<R::Answer>],
+    pace: &mut Pace<'_>,
+) -> Found<()> {
+    let (driver, mut pairs) = (Prefetcher(view), [R::new(0, 0); GROUP]);
+    while let Some(stretch) = pace.next()? {
+        let firsts = (stretch.start..).step_by(GROUP);
+        for (first, out) in firsts.zip(out[stretch].chunks_mut(GROUP)) {
+            let (pairs, ids) = (&mut pairs[..out.len()], xs[first..].iter().zip(&ys[first..]));
+            pairs.iter_mut().zip(ids).for_each(|(pair, (&x, &y))| *pair = R::new(x, y));
+            find_states(&driver, pairs)?;
+            if view.trunk.is_empty() {
+                find_positions(&driver, pairs)?;
+                R::settle(&driver, pairs)?;
+            } else {
+                settle_by_trunk(&driver, pairs)?;
+            }
+            R::conclude(&driver, pairs, out)?;
+        }
+    }
+    Ok(())
+}
+
+/// For pairs of states.
+#[inline(never)]
+fn settle_by_trunk<R: Relation, W: Word, G: Guard>(
+    driver: &Prefetcher<'_, W, G>,
+    pairs: &mut [R],
+) -> Found<()> {
+    let (view, codes) = (driver.0, &mut [[0; 2]; GROUP][..pairs.len()]);
+    for (codes, pair) in codes.iter_mut().zip(&mut *pairs) {
+        *codes = [0, 1].map(|side| *pair.side(side));
+    }
+    let states = codes.as_flattened_mut();
+    match view.has_narrow_shortcuts() {
+        true => driver.gather(view.section::<U32>(Section::Shortcuts), states, |at| at)?,
+        false => driver.gather(view.section::<U64>(Section::Shortcuts), states, |at| at)?,
+    }
+    find_positions(driver, pairs)?;
+
+    // The pairs that stay open are swapped to the front to descend together, and then back.
+    let (mut came_from, mut open) = ([0; GROUP], 0);
+    for at in 0..pairs.len() {
+        for &code in codes.get(at + STOPS_AHEAD).into_iter().flatten() {
+            prefetch(view.trunk, slot(view.split.unpack(code).0));
+        }
+        if !pairs[at].settle_by_trunk(view, codes[at])? {
+            pairs.swap(open, at);
+            (came_from[open], open) = (at, open + 1);
+        }
+    }
+    R::settle(driver, &mut pairs[..open])?;
+    came_from[..open].iter().enumerate().rev().for_each(|(front, &at)| pairs.swap(front, at));
+    Ok(())
+}

@@ -1,0 +1,26 @@
+//! Arrays for a group of queries, on the stack.
+
+use crate::index::fault::Found;
+
+/// Queries that advance together. Each takes about 80 bytes of stack.
+pub(super) const GROUP: usize = 1024;
+
+type Work<'a, T> = dyn FnMut(&mut [T]) -> Found<()> + 'a;
+
+/// Lends `work` an array of `len` items, at most `GROUP`. A short one does not pay for clearing a
+/// long one.
+pub(super) fn with_room<T: Copy + Default>(len: usize, work: &mut Work<'_, T>) -> Found<()> {
+    #[inline(never)]
+    fn within<const MOST: usize, T: Copy + Default>(
+        len: usize,
+        work: &mut Work<'_, T>,
+    ) -> Found<()> {
+        work(&mut [T::default(); MOST][..len])
+    }
+    match len {
+        0 => Ok(()),
+        1..=32 => within::<32, T>(len, work),
+        33..=192 => within::<192, T>(len, work),
+        _ => within::<GROUP, T>(len, work),
+    }
+}

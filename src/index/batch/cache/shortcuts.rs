@@ -1,0 +1,82 @@
+//! Passes for queries that may cover their shortcuts.
+
+use super::room::with_room;
+use super::streams::gather;
+use crate::format::{Section, U32, U64, Word};
+use crate::index::batch::walks::{Group, Question};
+use crate::index::fault::Found;
+use crate::index::guard::Guard;
+use crate::index::view::{View, slot};
+use crate::index::walk::{OnTrunk, landing_from};
+use crate::os::prefetch;
+
+/// How many queries ahead a stop is prefetched. The trunk is usually in the last cache.
+pub(super) const STOPS_AHEAD: usize = 16;
+
+/// Puts into `places` the position where each query ends that covers its shortcut. Lists the
+/// others as `uncovered`, and counts them.
+#[inline(never)]
+pub(super) fn by_shortcuts<W: Word, G: Guard>(
+    view: &View<'_, W, G>,
+    group: Group<'_>,
+    question: &mut impl Question,
+    places: &mut [u64],
+    uncovered: &mut [u64],
+) -> Found<usize> {
+    let states = (group.xs, group.minus);
+    match view.has_narrow_shortcuts() {
+        true => gather(view, view.section::<U32>(Section::Shortcuts), states, places)?,
+        false => gather(view, view.section::<U64>(Section::Shortcuts), states, places)?,
+    }
+    let mut listed = 0;
+    with_room(places.len(), &mut |walks: &mut [(OnTrunk, usize)]| {
+        // Copies, which stay in registers as what the closure borrows would not.
+        let (view, group, places, mut walking) =
+            (view, group, &mut places[..group.budgets.len()], 0);
+        for (at, &budget) in group.budgets.iter().enumerate() {
+            if let Some(&coming) = places.get(at + STOPS_AHEAD) {
+                prefetch(view.trunk, slot(view.split.unpack(coming).0));
+            }
+            let Some((number, left)) = view.covered(places[at], budget) else {
+                (uncovered[listed], listed) = (at as u64, listed + 1);
+                continue;
+            };
+            let stop = view.record(view.trunk, number)?;
+            places[at] = match landing_from(stop, left)? {
+                Some(landing) => group.land(view, question, at, landing)?,
+                None => {
+                    let mut walk = OnTrunk { stop: number, position: stop.position.value(), left };
+                    let done = walk.stride(stop)?;
+                    walks[walking] = (walk, at);
+                    walking += usize::from(!done);
+                    walk.position
+                }
+            };
+        }
+        while walking > 0 {
+            walking = along_trunk(view, &mut walks[..walking], places)?;
+        }
+        Ok(())
+    })?;
+    Ok(listed)
+}
+
+/// Takes each walk through one orbit. Keeps those that go on at the front, and counts them.
+#[inline(never)]
+fn along_trunk<W: Word, G: Guard>(
+    view: &View<'_, W, G>,
+    walks: &mut [(OnTrunk, usize)],
+    places: &mut [u64],
+) -> Found<usize> {
+    let mut kept = 0;
+    for lane in 0..walks.len() {
+        if let Some((coming, _)) = walks.get(lane + STOPS_AHEAD) {
+            prefetch(view.trunk, slot(coming.stop));
+        }
+        let (mut walk, at) = walks[lane];
+        let done = walk.stride(view.record(view.trunk, walk.stop)?)?;
+        (walks[kept], places[at]) = ((walk, at), walk.position);
+        kept += usize::from(!done);
+    }
+    Ok(kept)
+}
