@@ -23,6 +23,7 @@ pub(crate) struct Channel<const K: usize> {
     pub(super) record_bytes: usize,
     /// Whole records. A writer holds one piece for each bin that it uses.
     pub(super) piece_bytes: usize,
+    pub(super) has_threads: bool,
     offsets: [usize; K],
     masks: [u64; K],
 }
@@ -35,9 +36,16 @@ impl<const K: usize> Channel<K> {
             bins,
             record_bytes,
             piece_bytes: (piece_bytes / record_bytes).max(1) * record_bytes,
+            has_threads: false,
             offsets: std::array::from_fn(|field| widths[..field].iter().sum()),
             masks: widths.map(|width| ((1u128 << (8 * width)) - 1) as u64),
         }
+    }
+
+    /// Gives each of its outboxes and inboxes a thread, where the crew has more than one. That
+    /// suits a task that has few of them open, and moves megabytes through each.
+    pub fn with_threads(self, has_threads: bool) -> Self {
+        Self { has_threads, ..self }
     }
 
     pub(super) fn file(&self, folder: &Path, sender: usize) -> PathBuf {

@@ -1,40 +1,67 @@
-//! Receiving records: one bin's pieces from many files, announced ahead and checked on arrival.
-//!
-//! No file stays open between two pieces, so a task may hold thousands of inboxes.
+//! Receiving records. A task decodes the pieces that a [`Fetcher`] brings: on a thread of its own,
+//! if the channel is worth one, and then from the moment that the inbox is opened.
 
-use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io;
 use std::ops::Range;
 use std::path::Path;
+use std::sync::mpsc::{self, Receiver, Sender};
 
-use zerocopy::{FromZeros, IntoBytes};
+use super::beside::Beside;
+use super::channel::{Channel, GROUP};
+use super::fetcher::{Fetcher, Loaded, read_failed};
+use crate::error::Result;
+use crate::os::{Crew, prefetch};
 
-use super::channel::{Channel, GROUP, Listing, Piece};
-use crate::error::human::Size;
-use crate::error::{Error, Result};
-use crate::os::{Crew, no_memory, prefetch, read_ahead};
-
-/// A field is read as 8 bytes, whatever its width, so a buffer needs this much past its records.
-const SLACK: usize = 8;
+/// The bytes of the pieces that a thread fetches before they are asked for.
+const FETCHED_AHEAD: usize = 1 << 18;
 
 /// The records sent to one bin, sender by sender, each in the order of sending.
 pub(crate) struct Inbox<'a, const K: usize> {
     folder: &'a Path,
     channel: Channel<K>,
-    /// Each with its sender.
-    pieces: Vec<(usize, Piece)>,
-    loaded: usize,
-    announced: usize,
-    /// The bytes announced and not yet loaded, and how many to aim at.
-    in_flight: usize,
-    window: usize,
+    source: Source<K>,
     /// The last piece loaded, with slack, and the bytes of it that are left.
     buffer: Vec<u8>,
     unread: Range<usize>,
     crew: &'a Crew<'a>,
 }
 
+enum Source<const K: usize> {
+    Here(Fetcher<K>),
+    Beside {
+        /// The bytes of all pieces, which the thread tells once it knows.
+        total: Receiver<usize>,
+        known_total: Option<usize>,
+        fetched: Receiver<Result<Loaded>>,
+        used: Sender<Vec<u8>>,
+        _thread: Beside,
+    },
+}
+
+impl<const K: usize> Source<K> {
+    fn beside(
+        open: impl FnOnce() -> Result<Fetcher<K>> + Send + 'static,
+        ahead: usize,
+    ) -> Option<Self> {
+        let ((tell_total, total), (used, buffers)) = (mpsc::channel(), mpsc::channel());
+        let (deliver, fetched) = mpsc::sync_channel(ahead);
+        let thread = Beside::start(Box::new(move || {
+            let fetch_all = || {
+                let mut fetcher = open()?;
+                let _ = tell_total.send(fetcher.total());
+                while let Some(loaded) = fetcher.next(buffers.try_recv().unwrap_or_default())?
+                    && deliver.send(Ok(loaded)).is_ok()
+                {}
+                Ok(())
+            };
+            let _ = fetch_all().map_err(|error| deliver.send(Err(error)));
+        }))?;
+        Some(Self::Beside { total, known_total: None, fetched, used, _thread: thread })
+    }
+}
+
 impl<'a, const K: usize> Inbox<'a, K> {
+    /// `window` is the bytes to have the disk read ahead, beyond one piece.
     pub(super) fn open(
         folder: &'a Path,
         channel: Channel<K>,
@@ -43,34 +70,39 @@ impl<'a, const K: usize> Inbox<'a, K> {
         window: usize,
         crew: &'a Crew<'a>,
     ) -> Result<Self> {
-        let mut pieces = Vec::new();
-        for sender in senders {
-            let path = channel.file(folder, sender);
-            let listed = list(&path, &channel, sender, bin);
-            let listed = listed.map_err(|error| read_failed(&path, error))?;
-            pieces.extend(listed.into_iter().map(|piece| (sender, piece)));
-        }
-        let (loaded, announced, in_flight, buffer, unread) = (0, 0, 0, Vec::new(), 0..0);
-        let mut inbox = Self {
-            folder,
-            channel,
-            pieces,
-            loaded,
-            announced,
-            in_flight,
-            window,
-            buffer,
-            unread,
-            crew,
-        };
-        inbox.announce();
-        Ok(inbox)
+        Self::open_listed(folder, channel, senders.into_iter().collect(), bin, window, crew)
+    }
+
+    fn open_listed(
+        folder: &'a Path,
+        channel: Channel<K>,
+        senders: Vec<usize>,
+        bin: usize,
+        window: usize,
+        crew: &'a Crew<'a>,
+    ) -> Result<Self> {
+        let is_worth_a_thread = channel.has_threads && crew.threads > 1 && window > 0;
+        let owned = folder.to_owned();
+        let open = move || Fetcher::open(owned, channel, &senders, bin, window);
+        let ahead = (FETCHED_AHEAD / channel.piece_bytes).clamp(1, 16);
+        let beside = is_worth_a_thread.then(|| Source::beside(open.clone(), ahead)).flatten();
+        let source = beside.map_or_else(|| open().map(Source::Here), Ok)?;
+        Ok(Self { folder, channel, source, buffer: Vec::new(), unread: 0..0, crew })
     }
 
     /// All its records, read or not.
-    pub fn count(&self) -> usize {
-        let bytes = self.pieces.iter().map(|(_, piece)| piece.bytes.get() as usize);
-        bytes.sum::<usize>() / self.channel.record_bytes
+    pub fn count(&mut self) -> Result<usize> {
+        let bytes = match &mut self.source {
+            Source::Here(fetcher) => fetcher.total(),
+            Source::Beside { total, known_total, .. } => {
+                match known_total.or_else(|| total.recv().ok()) {
+                    Some(bytes) => *known_total.insert(bytes),
+                    // The thread has failed, and its error comes in place of a piece.
+                    None => return self.expect().map(|_| 0),
+                }
+            }
+        };
+        Ok(bytes / self.channel.record_bytes)
     }
 
     #[inline(always)]
@@ -132,32 +164,19 @@ impl<'a, const K: usize> Inbox<'a, K> {
     /// Brings in the next piece, and returns its sender.
     #[cold]
     fn load(&mut self) -> Result<Option<usize>> {
-        let Some(&(sender, piece)) = self.pieces.get(self.loaded) else { return Ok(None) };
         self.crew.pulse()?;
-        let bytes = piece.bytes.get() as usize;
-        (self.loaded, self.in_flight) = (self.loaded + 1, self.in_flight - bytes);
-        self.announce();
-        let more = (bytes + SLACK).saturating_sub(self.buffer.len());
-        self.buffer.try_reserve_exact(more).map_err(|_| no_memory(Size(bytes as u64)))?;
-        self.buffer.resize(self.buffer.len() + more, 0);
-        self.unread = 0..bytes;
-        let path = self.channel.file(self.folder, sender);
-        fetch(&path, piece, &mut self.buffer[..bytes])
-            .map_err(|error| read_failed(&path, error))?;
-        Ok(Some(sender))
-    }
-
-    /// Keeps the disk busy with what comes next: at least one piece.
-    fn announce(&mut self) {
-        while let Some((sender, piece)) = self.pieces.get(self.announced)
-            && self.in_flight <= self.window
-        {
-            if let Ok(file) = File::open(self.channel.file(self.folder, *sender)) {
-                read_ahead(&file, piece.offset.get(), piece.bytes.get().into());
+        let spent = std::mem::take(&mut self.buffer);
+        let loaded = match &mut self.source {
+            Source::Here(fetcher) => fetcher.next(spent)?,
+            Source::Beside { fetched, used, .. } => {
+                let _ = used.send(spent);
+                fetched.recv().ok().transpose()?
             }
-            self.in_flight += piece.bytes.get() as usize;
-            self.announced += 1;
-        }
+        };
+        Ok(loaded.map(|Loaded { sender, bytes, buffer }| {
+            (self.buffer, self.unread) = (buffer, 0..bytes);
+            sender
+        }))
     }
 }
 
@@ -173,47 +192,4 @@ impl<const K: usize> Answers<'_, K> {
         prefetch(&inbox.buffer, inbox.unread.start + 128);
         inbox.expect()
     }
-}
-
-fn list<const K: usize>(
-    path: &Path,
-    channel: &Channel<K>,
-    sender: usize,
-    bin: usize,
-) -> io::Result<Vec<Piece>> {
-    let (mut file, mut listing) = (File::open(path)?, Listing::new_zeroed());
-    let from_end = ((channel.bins - bin) * size_of::<Listing>()) as u64;
-    let at = file.metadata()?.len().checked_sub(from_end).ok_or(io::ErrorKind::UnexpectedEof)?;
-    read_at(&mut file, at, listing.as_mut_bytes())?;
-    let (offset, count) = (listing.offset.get(), listing.pieces.get() as usize);
-    if offset.saturating_add(count as u64 * size_of::<Piece>() as u64) > at {
-        return Err(io::ErrorKind::InvalidData.into());
-    }
-    let mut pieces = vec![Piece::new_zeroed(); count];
-    read_at(&mut file, offset, pieces.as_mut_bytes())?;
-    let is_whole = channel.listing_crc(sender, bin, &pieces) == listing.crc;
-    if is_whole { Ok(pieces) } else { Err(io::ErrorKind::InvalidData.into()) }
-}
-
-fn fetch(path: &Path, piece: Piece, bytes: &mut [u8]) -> io::Result<()> {
-    read_at(&mut File::open(path)?, piece.offset.get(), bytes)?;
-    let is_whole = crc32fast::hash(bytes) == piece.crc.get();
-    if is_whole { Ok(()) } else { Err(io::ErrorKind::InvalidData.into()) }
-}
-
-fn read_at(file: &mut File, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
-    file.seek(SeekFrom::Start(offset))?;
-    file.read_exact(bytes)
-}
-
-#[cold]
-pub(super) fn read_failed(path: &Path, error: io::Error) -> Error {
-    let error = match error.kind() {
-        kind @ (io::ErrorKind::InvalidData | io::ErrorKind::UnexpectedEof) => {
-            io::Error::new(kind, "this scratch file is damaged or cut short")
-        }
-        _ => error,
-    };
-    Error::io("read", path, error)
-        .with_advice("nothing was replaced; check that disk and run again")
 }

@@ -13,7 +13,10 @@
 //!
 //! Input has no known size, and so no blocks yet. It goes into a [`Spool`], and is sorted there.
 
+mod beside;
+mod blocking;
 mod channel;
+mod fetcher;
 mod inbox;
 mod outbox;
 mod post;
@@ -24,7 +27,9 @@ mod sort;
 mod spool;
 #[cfg(test)]
 mod tests;
+mod writer;
 
+pub(crate) use blocking::Blocking;
 pub(crate) use channel::{Channel, bytes_for};
 pub(crate) use outbox::Outbox;
 pub(crate) use post::{Post, Streams};

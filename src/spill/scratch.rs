@@ -8,8 +8,9 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use crate::error::{Error, Result, Setting};
-use crate::os::{Disk, make_work_folder, remove_work_folder};
+use crate::error::human::Size;
+use crate::error::{Error, ErrorKind, Result, Setting};
+use crate::os::{Disk, available_memory, make_work_folder, remove_work_folder};
 
 const PREFIX: &str = ".ffidx-scratch-";
 const LOCK: &str = "lock";
@@ -32,6 +33,25 @@ impl Scratch {
         let mut scratch = Self { path: path.map_err(failed)?, lock: None };
         scratch.lock = Some(lock(&scratch.path).map_err(failed)?);
         Ok(scratch)
+    }
+
+    /// As [`create`](Self::create), if `parent` has room for the `bytes` that `job` needs.
+    pub fn with_room(parent: &Path, bytes: u64, job: &str) -> Result<Self> {
+        Self::remove_leftovers(parent);
+        let scratch = Self::create(parent)?;
+        let disk = scratch.disk();
+        let memory = available_memory().filter(|_| disk.is_in_memory);
+        let Some(free) = disk.free.into_iter().chain(memory).min().filter(|&free| free < bytes)
+        else {
+            return Ok(scratch);
+        };
+        let (needed, parent, free) = (Size(bytes), parent.display(), Size(free));
+        let other = Setting::Scratch.at("FOLDER");
+        let message = format!(
+            "{job} needs {needed} of scratch space in {parent} ({free} available); \
+             free some, or give {other} on another disk"
+        );
+        Err(Error::new(ErrorKind::NoRoom, message))
     }
 
     pub fn path(&self) -> &Path {

@@ -12,8 +12,8 @@ use std::sync::{Mutex, PoisonError};
 
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
-use super::inbox::read_failed;
-use super::outbox::{MOST_UNWRITTEN, write_failed};
+use super::fetcher::read_failed;
+use super::writer::{MOST_UNWRITTEN, write_failed};
 use crate::error::Result;
 use crate::os::{Disk, available_memory, read_ahead, write_behind};
 

@@ -79,3 +79,30 @@ fn a_scratch_folder_outlives_its_neighbours_but_not_its_job() {
     drop(live);
     assert!(!path.exists());
 }
+
+#[test]
+fn threads_beside_the_task_keep_the_order_and_pass_on_errors() {
+    const RECORDS: u64 = 500_000;
+    let (folder, crew) = (tempfile::tempdir().unwrap(), Crew::new(2, u64::MAX, None));
+    let post = Post { folder: folder.path(), crew: &crew };
+    let channel = Channel::new("large", [3], 32, 1 << 16).with_threads(true);
+    let fill = |sender| {
+        let mut outbox = post.outbox(channel, sender).unwrap();
+        (0..RECORDS).for_each(|count| outbox.push(count as usize % 2, [count]).unwrap());
+        outbox
+    };
+    fill(0).finish().unwrap();
+    drop(fill(1));
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+
+    let mut odd = post.inbox(channel, [0], 1).unwrap();
+    assert_eq!(odd.count().unwrap(), RECORDS as usize / 2);
+    assert!(std::iter::from_fn(|| odd.read().unwrap()).eq((1..RECORDS).step_by(2).map(|it| [it])));
+    assert_eq!(post.inbox(channel, [0], 0).unwrap().read().unwrap(), Some([0]));
+    let missing = post.inbox(channel, [0, 1], 0).and_then(|mut inbox| inbox.count());
+    assert!(missing.unwrap_err().to_string().contains("large-1"));
+
+    let homeless = fill(2);
+    fs::remove_dir_all(folder.path()).unwrap();
+    assert!(homeless.finish().unwrap_err().to_string().contains("large-2"));
+}

@@ -49,7 +49,7 @@ impl<'a> Stretches<'a> {
         let (first, mut spans) =
             (blocks.range(block).start, post.inbox(channels.spans, [block], 0)?);
         let (lasts, backs) =
-            (arrays.stale::<u32>(spans.count()), arrays.stale::<u64>(spans.count()));
+            (arrays.stale::<u32>(spans.count()?), arrays.stale::<u64>(spans.count()?));
         let groups = arrays.zeros::<[u64; 2]>(blocks.len(block).div_ceil(64));
         for (row, back) in lasts.iter_mut().zip(&mut *backs) {
             let [last, p] = spans.expect()?;
