@@ -10,12 +10,20 @@ pub(super) struct Job<'a> {
     pub recipe: Recipe,
     pub threads: usize,
     pub watcher: Option<&'a Watcher<'a>>,
-    /// Told the number of leaves as soon as it is known. Fails if the index will not fit.
-    pub check_leaves: &'a dyn Fn(u64) -> Result<()>,
+    /// Called as soon as the census is taken. Fails if the files will not fit.
+    pub check_room: &'a dyn Fn(Census) -> Result<()>,
 }
 
 impl<'a> Job<'a> {
     pub fn crew(&self) -> Crew<'a> {
         Crew::new(self.threads, self.table.states, self.watcher)
     }
+}
+
+/// What a builder has counted part-way. Each of either starts or ends an orbit.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Census {
+    pub leaves: u64,
+    /// Only the builder on disk counts them, for the sake of its scratch files.
+    pub fixed_points: u64,
 }

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU32, AtomicU64};
 use std::{fmt, io};
 
 use super::disk::{self, Cluster};
-use super::job::Job;
+use super::job::{Census, Job};
 use super::memory;
 use super::room::Room;
 use super::sections::{Recipe, Target};
@@ -95,7 +95,7 @@ impl<'a> BuildOptions<'a> {
         Self { memory: Some(bytes), ..self }
     }
 
-    /// The folder in which a build from disk keeps its files, which take about eight words a state.
+    /// The folder in which a build from disk keeps its files, which take up to nine words a state.
     /// By default it is that of the index, or for [`to_bytes`](Self::to_bytes) the temporary folder.
     /// Builds may share it.
     pub fn scratch(self, folder: impl Into<PathBuf>) -> Self {
@@ -195,8 +195,9 @@ impl<'a> BuildOptions<'a> {
 
         let Some(plan) = room.plan(self.cluster.is_some())? else {
             room.check_index(None, room.in_memory_needs())?;
-            let check_leaves = &|leaves| room.check_index(Some(leaves), room.in_memory_needs());
-            let job = Job { table, recipe, threads, watcher, check_leaves };
+            let check_room =
+                &|census: Census| room.check_index(Some(census.leaves), room.in_memory_needs());
+            let job = Job { table, recipe, threads, watcher, check_room };
             return match recipe.word_bytes {
                 4 => memory::build::<AtomicU32, U32>(&job, target),
                 _ => memory::build::<AtomicU64, U64>(&job, target),
@@ -204,9 +205,9 @@ impl<'a> BuildOptions<'a> {
         };
         let scratch = Scratch::create(folder)?;
         let scratch_disk = scratch.disk();
-        let check = |leaves| {
-            room.check_index(leaves, plan.least_task_memory())?;
-            room.check_scratch(plan, leaves, scratch_disk, folder)
+        let check = |census: Option<Census>| {
+            room.check_index(census.map(|census| census.leaves), plan.least_task_memory())?;
+            room.check_scratch(plan, census, scratch_disk, folder)
         };
         check(None)?;
         if let Some((listener, memory)) = self.listener.as_ref().zip(room.memory(0)) {
@@ -220,7 +221,7 @@ impl<'a> BuildOptions<'a> {
             )));
         }
         let job =
-            Job { table, recipe, threads, watcher, check_leaves: &|leaves| check(Some(leaves)) };
+            Job { table, recipe, threads, watcher, check_room: &|census| check(Some(census)) };
         disk::build(&job, target, plan, scratch.path(), self.cluster.as_deref())
     }
 

@@ -6,6 +6,7 @@
 use std::path::Path;
 
 use super::disk::Plan;
+use super::job::Census;
 use super::memory::memory_needed;
 use super::sections::Recipe;
 use crate::error::human::Size;
@@ -129,11 +130,13 @@ impl Room<'_> {
     pub fn check_scratch(
         &self,
         plan: Plan,
-        leaves: Option<u64>,
+        census: Option<Census>,
         scratch: Disk,
         folder: &Path,
     ) -> Result<()> {
-        let (before, beside_index) = plan.scratch_bytes(leaves.unwrap_or(0));
+        let leaves = census.map(|census| census.leaves);
+        let orbits = census.map_or(0, |census| census.leaves + census.fixed_points);
+        let (before, beside_index) = plan.scratch_bytes(orbits);
         let is_shared = scratch.device.is_some() && scratch.device == self.disk.device;
         let index = self.recipe.index_bytes(self.table, leaves.unwrap_or(0));
         let needed = before.max(beside_index + if is_shared { index } else { 0 });

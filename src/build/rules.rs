@@ -17,6 +17,8 @@ pub(super) trait Keys: Sync {
 pub(super) trait Rule: Sync {
     /// Whether `absorb` may run on many threads.
     const PARALLEL: bool = true;
+    /// Whether an orbit descends only into orbits of greater classes.
+    const CLASSES_ARE_APART: bool = true;
 
     /// Folds the finished key of `x` into that of its successor `y`. Order must not matter.
     fn absorb(&self, x: usize, y: usize);
@@ -164,6 +166,8 @@ impl<K: Keys> Ordered<K> {
 }
 
 impl<K: Keys> Rule for Ordered<K> {
+    const CLASSES_ARE_APART: bool = false;
+
     fn absorb(&self, x: usize, y: usize) {
         let arriving = self.0.get(x);
         self.0.change(y, |key| (arriving < key).then_some(arriving));

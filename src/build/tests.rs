@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::atomic::AtomicU8;
 
-use super::job::Job;
+use super::job::{Census, Job};
 use super::room::Room;
 use super::sections::Target;
 use super::{BuildOptions, memory};
@@ -32,8 +32,8 @@ fn cells_that_cannot_hold_n_give_the_same_file() {
         for &decomposition in Decomposition::ALL {
             let (options, mut narrow) =
                 (BuildOptions::new().decomposition(decomposition), Vec::new());
-            let (recipe, check_leaves) = (options.recipe_for(&table).unwrap(), &|_| Ok(()));
-            let job = Job { table: &table, recipe, threads: 1, watcher: None, check_leaves };
+            let (recipe, check_room) = (options.recipe_for(&table).unwrap(), &|_| Ok(()));
+            let job = Job { table: &table, recipe, threads: 1, watcher: None, check_room };
             memory::build::<AtomicU8, U32>(&job, Target::Memory(&mut narrow)).unwrap();
             assert!(narrow == options.to_bytes(&table).unwrap(), "{decomposition}");
             Index::from_bytes(narrow).unwrap().verify_table(&table).unwrap();
@@ -102,7 +102,8 @@ fn the_index_and_the_scratch_files_must_fit_their_disks() {
     );
 
     let room = room(&table, &options.word_bytes(8), GB, 40 * GB);
-    let check = |disk| room.check_scratch(room.plan(false)?.unwrap(), leaves, disk, Path::new("s"));
+    let census = leaves.map(|leaves| Census { leaves, fixed_points: 0 });
+    let check = |disk| room.check_scratch(room.plan(false)?.unwrap(), census, disk, Path::new("s"));
     let elsewhere = Disk { device: Some(2), ..room.disk };
     check(elsewhere).unwrap();
     assert_refused(check(room.disk), &["scratch space", "in s (40.0 GB available)"]);

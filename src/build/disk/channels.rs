@@ -8,6 +8,8 @@ use crate::spill::{Channel, bytes_for};
 
 /// Longer pieces make the disk no faster.
 const LONGEST_PIECE: usize = 1 << 19;
+/// Smaller blocks have neither the work nor the memory for a thread on each file.
+const THREADED_BITS: u32 = 18;
 /// A class is the logarithm of a weight.
 pub(super) const CLASSES: usize = 64;
 
@@ -25,8 +27,8 @@ pub(super) struct Channels {
 
     /// The row of a cycle's name, a state on it, a predecessor, and its weight or 0 on the cycle.
     pub rounds: Channel<4>,
-    /// A block's number of leaves.
-    pub leaves: Channel<1>,
+    /// A block's numbers of leaves and of fixed points.
+    pub counts: Channel<2>,
     /// A row, its neighbour in an orbit, and a gap of 0.
     pub links: Channel<3>,
     /// The row of an orbit's last state, its successor, and the orbit's class.
@@ -84,7 +86,7 @@ impl Channels {
             unfolds: routed(plan, "unfolds", [marked], 2, 2),
             claims: routed(plan, "claims", [row, state, marked], 2, 2),
             rounds: routed(plan, "rounds", [row, state, state, state], 1, 4),
-            leaves: listed(plan, "leaves", [count]),
+            counts: listed(plan, "counts", [count, count]),
             links: routed(plan, "links", [row, state, 0], 2, 4),
             ends: routed(plan, "ends", [row, state, 1], 1, 4),
             joins: routed(plan, "joins", [row, marked, state], 2, 3),
@@ -131,9 +133,11 @@ fn routed<const K: usize>(
 ) -> Channel<K> {
     let piece_bytes = plan.buffer_bytes() / (open * plan.blocks());
     Channel::new(name, widths, kinds * plan.blocks(), piece_bytes.min(LONGEST_PIECE))
+        .with_threads(plan.block_bits >= THREADED_BITS)
 }
 
 /// Records that stay with their block, in order.
 fn listed<const K: usize>(plan: Plan, name: &'static str, widths: [usize; K]) -> Channel<K> {
-    Channel::new(name, widths, 1, (plan.buffer_bytes() / 32).min(LONGEST_PIECE))
+    Channel::new(name, widths, 1, (plan.buffer_bytes() / 64).min(LONGEST_PIECE))
+        .with_threads(plan.block_bits >= THREADED_BITS)
 }

@@ -47,14 +47,15 @@ pub(super) fn choose(site: &Site<'_>, block: usize, mut arrays: Arrays<'_>) -> R
         let [lost_weight, loser] = either(held, claim);
         verdicts.end(loser, first + row, lost_weight)
     })?;
-    let mut leaves = 0;
+    let (mut leaves, mut fixed_points) = (0, 0);
     for (&[weight, x], y) in best.iter().zip(first..) {
         leaves += u64::from(weight == 0);
+        fixed_points += u64::from((weight >= states) & (x == y));
         verdicts.link_if((1..states).contains(&weight), x, y)?;
     }
     rounds.finish()?;
     verdicts.finish()?;
-    post.store(channels.leaves, block, [[leaves]])
+    post.store(channels.counts, block, [[leaves, fixed_points]])
 }
 
 /// Cuts the cycles whose names are in the block, each just before the entry of its best tail, or
@@ -64,8 +65,8 @@ pub(super) fn cut(site: &Site<'_>, block: usize, mut arrays: Arrays<'_>) -> Resu
     let rounds = || post.inbox(channels.rounds, blocks.all(), block);
     let merit = |y, x, weight| heavy_merit(weight, if weight == 0 { y } else { x });
     let mut verdicts = Verdicts::open(site, blocks.count() + block)?;
-    let first_round = rounds()?;
-    if first_round.count() == 0 {
+    let mut first_round = rounds()?;
+    if first_round.count()? == 0 {
         return verdicts.finish();
     }
     // For each name: the two halves of the best merit, the entry that has it, and the basin.

@@ -42,7 +42,7 @@ pub(super) use tasks::Cluster;
 pub use tasks::run_task;
 use tasks::{for_each_block, run_stage};
 
-use super::job::Job;
+use super::job::{Census, Job};
 use super::sections::{Target, write_index};
 use crate::error::Result;
 use crate::format::{U32, U64};
@@ -61,10 +61,11 @@ pub(super) fn build(
     crew.stage("reading the table", 0.03);
     for_each_block(&site, 0, |block, _| trees::read(&site, block, table))?;
     DECOMPOSING.iter().try_for_each(|stage| run_stage(&site, stage, cluster))?;
-    let leaves = site.post.streaming(|streams| {
-        Ok(streams.of(site.channels.leaves, site.blocks.count()).map(|[leaves]| leaves).sum())
+    let [leaves, fixed_points] = site.post.streaming(|streams| {
+        let counts = streams.of(site.channels.counts, site.blocks.count());
+        Ok(counts.fold([0, 0], |sums, counts| [0, 1].map(|at| sums[at] + counts[at])))
     })?;
-    (job.check_leaves)(leaves)?;
+    (job.check_room)(Census { leaves, fixed_points })?;
     PLACING.iter().try_for_each(|stage| run_stage(&site, stage, cluster))?;
 
     let (swept, figures) = (Swept::sweep(&site, recipe)?, (table.states, leaves));

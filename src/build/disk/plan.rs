@@ -86,9 +86,12 @@ impl Plan {
     }
 
     /// The most scratch space that is held before the index is written, and while it is.
-    pub fn scratch_bytes(self, leaves: u64) -> (u64, u64) {
+    ///
+    /// The first peaks either as the cycles are cut, if nearly all states are on them, or in the
+    /// sweeps, which hold several numbers for each orbit.
+    pub fn scratch_bytes(self, orbits: u64) -> (u64, u64) {
         let number = bytes_for(2 * self.states - 1) as u64;
-        let before = (8 * self.states).max(5 * self.states + 6 * leaves);
+        let before = (self.states * 13 / 2).max(5 * self.states + 4 * orbits);
         (number * before, number * (3 * self.states))
     }
 }

@@ -5,7 +5,7 @@ use zerocopy::transmute;
 use super::site::Site;
 use super::stretches::Stretches;
 use crate::build::sections::{
-    Encoder, Landing, ShortcutCodes, Trunk, first_stop, stop_at, stop_count, stops_of,
+    Encoder, Landing, ShortcutCodes, Trunk, are_narrow, first_stop, stop_at, stop_count, stops_of,
 };
 use crate::error::Result;
 use crate::format::{Span, Stop, U32, U64, Word};
@@ -15,6 +15,7 @@ use crate::spill::{Channel, Streams, bytes_for};
 pub(super) struct Shortcuts {
     channel: Channel<3>,
     codes: ShortcutCodes,
+    are_narrow: bool,
 }
 
 impl Shortcuts {
@@ -31,10 +32,10 @@ impl Shortcuts {
             }
             [stop, if stop < trunk.stops { steps + (span.end - position) } else { 0 }]
         };
-        let (channel, mut codes) =
+        let (channel, codes) =
             (channels.shortcuts(trunk.stops, max_depth), ShortcutCodes::new(trunk));
         let mut sigma = post.inbox(channels.sigma, blocks.all(), 0)?;
-        let (mut shortcuts, mut stops_before) = (post.outbox(channel, 0)?, 0);
+        let (mut shortcuts, mut stops_before, mut too_far) = (post.outbox(channel, 0)?, 0, 0);
         let enter = |span: Span, below: Option<[u64; 2]>| {
             let mut kept = below.unwrap_or([trunk.stops, 0]);
             if span.end <= trunk.end {
@@ -43,7 +44,7 @@ impl Shortcuts {
             }
             for position in span.start..span.end {
                 let ([x], [stop, steps]) = (sigma.expect()?, shortcut_at(span, kept, position));
-                codes.see(stop, steps);
+                too_far += u64::from(codes.is_too_far(stop, steps));
                 shortcuts.push(blocks.of(x), [blocks.row(x), stop, steps])?;
             }
             Ok(kept)
@@ -52,7 +53,7 @@ impl Shortcuts {
         let widths = [trunk.stops, max_depth].map(bytes_for);
         stretches.downwards(blocks.states, widths, enter, shortcut_at)?;
         shortcuts.finish()?;
-        Ok(Self { channel, codes })
+        Ok(Self { channel, codes, are_narrow: are_narrow(too_far, blocks.states) })
     }
 
     pub fn feed(
@@ -64,7 +65,7 @@ impl Shortcuts {
         let stop = |fields: [u64; 8]| -> Stop { transmute!(fields.map(U32::of)) };
         encoder.trunk(streams.of(site.channels.stops, 1).map(stop))?;
         site.post.crew.stage("writing shortcuts", 0.99);
-        match self.codes.are_narrow(site.blocks.states) {
+        match self.are_narrow {
             true => self.feed_codes::<U32>(encoder, site),
             false => self.feed_codes::<U64>(encoder, site),
         }

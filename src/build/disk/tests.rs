@@ -24,8 +24,8 @@ fn from_disk(
     // Thousands of tiny files cost a real disk most of the test's time.
     let parent = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
     let (scratch, mut bytes) = (Scratch::create(parent.path())?, Vec::new());
-    let (recipe, check_leaves) = (options.recipe_for(table)?, &|_| Ok(()));
-    let job = Job { table, recipe, threads: 3, watcher: None, check_leaves };
+    let (recipe, check_room) = (options.recipe_for(table)?, &|_| Ok(()));
+    let job = Job { table, recipe, threads: 3, watcher: None, check_room };
     let plan = Plan { states: table.states, block_bits, task_memory: u64::MAX };
     build(&job, Target::Memory(&mut bytes), plan, scratch.path(), cluster).map(|()| bytes)
 }
@@ -102,7 +102,7 @@ fn tables_large_enough_for_threads_and_for_wide_shortcuts_do() {
     let index = Index::from_bytes(BuildOptions::new().to_bytes(&wide).unwrap()).unwrap();
     let shortcuts = index.info().sections.iter().find(|section| section.name == "shortcuts");
     assert_eq!(shortcuts.map(|section| section.bytes), Some(8 * STATES));
-    assert_same("long tails", &wide, &BuildOptions::new(), 17);
+    assert_same("long tails", &wide, &BuildOptions::new(), 18);
     assert_same("random", &generate::random(200_000, 5), &BuildOptions::new(), 13);
 }
 

@@ -59,10 +59,11 @@ impl Bits {
         Ones { words, at: range.start / 64, rest: first & !0 << (range.start % 64), end: range.end }
     }
 
-    /// The greatest member below `end`, which is a multiple of 64.
+    /// The greatest member below `end`, which is itself within the set's length.
     pub fn last_before(&self, end: usize) -> Option<usize> {
-        let at = self.0[..end / 64].iter().rposition(|word| word.load(Relaxed) != 0)?;
-        Some(at * 64 + self.0[at].load(Relaxed).ilog2() as usize)
+        let mask = |at| if at == end / 64 { !(u64::MAX << (end % 64)) } else { u64::MAX };
+        let in_word = |at: usize| (self.0[at].load(Relaxed) & mask(at)).checked_ilog2();
+        (0..=end / 64).rev().find_map(|at| Some(at * 64 + in_word(at)? as usize))
     }
 }
 

@@ -35,7 +35,7 @@ use count::Counted;
 use place::Placed;
 use runner::Runner;
 
-use super::job::Job;
+use super::job::{Census, Job};
 use super::rules::{Greedy, Heavy, Ordered, Rule, Shallow};
 use super::sections::{Recipe, Target, write_index};
 use crate::error::Result;
@@ -58,7 +58,7 @@ pub(super) fn build<C: Cell, W: Word>(job: &Job<'_>, target: Target<'_>) -> Resu
     let crew = job.crew();
     let counted = Counted::load(table, cells.items(), &crew)?;
     let (keys, leaves) = (counted.keys, counted.leaf_count);
-    (job.check_leaves)(leaves)?;
+    (job.check_room)(Census { leaves, fixed_points: 0 })?;
     let placed = match recipe.decomposition {
         Decomposition::Heavy => decompose(counted, &Heavy(keys), &crew),
         Decomposition::Shallow => decompose(counted, &Shallow(keys), &crew),
@@ -81,5 +81,5 @@ fn decompose<'a, C: Cell, R: Rule>(
     let mut runner = Runner::new(counted.next, crew);
     let chosen = counted.peel(rule, &mut runner, crew)?.choose(rule, crew)?;
     let cut = chosen.cut_cycles(rule, &mut runner, crew)?;
-    cut.walk::<R>(runner, crew)?.sort(crew)?.place(crew)
+    cut.walk::<R>(runner, crew)?.sort(R::CLASSES_ARE_APART, crew)?.place(crew)
 }

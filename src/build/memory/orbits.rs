@@ -1,10 +1,15 @@
 //! The orbits in their places, and passes over them that know their next addresses.
+//!
+//! No orbit descends into one of its own class, so threads can share a pass, one class at a time.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::bits::Bits;
 use super::cells::{Cell, Right};
 use crate::error::Result;
 use crate::format::Span;
-use crate::os::Crew;
+use crate::os::{CHUNK, Crew, in_parallel};
 
 /// Positions whose orbits are gathered at a time.
 const BLOCK: usize = 1 << 12;
@@ -17,7 +22,31 @@ pub(super) struct Orbits<'a, C> {
     pub lasts: Bits,
     /// At each of those, the orbit's p.
     pub backs: Right<'a, C>,
+    /// All positions, in order.
+    pub bands: Vec<Band>,
     pub crew: &'a Crew<'a>,
+}
+
+/// The positions of one large class, or of a run of others.
+pub(super) struct Band {
+    pub positions: Range<usize>,
+    /// Whether its orbits may be visited in any order.
+    pub is_shared: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Direction {
+    /// An orbit comes after the one that it descends into.
+    Downwards,
+    /// An orbit comes after all that descend into it.
+    Upwards,
+}
+
+impl Direction {
+    /// Which of `count` things in the order of their positions comes `number`-th.
+    fn nth(self, number: usize, count: usize) -> usize {
+        if self == Self::Downwards { number } else { count - 1 - number }
+    }
 }
 
 /// An orbit as the encoders take it.
@@ -33,51 +62,58 @@ impl<C: Cell> Orbits<'_, C> {
         self.spans_ending_in(0, 0..self.states)
     }
 
-    /// Visits the orbits in order, and shows `prefetch` each one's `back` some time before.
+    /// Visits the orbits from the position `from` on, and shows `prefetch` each one's `back` some
+    /// time before. Each thread counts in tallies of its own, which are returned.
     #[inline(always)]
-    pub fn downwards(
+    pub fn visit_all<T: Default + Send>(
         &self,
-        prefetch: impl Fn(usize),
-        visit: impl FnMut(Span<usize>),
-    ) -> Result<()> {
-        self.visit_blocks(
-            (0..self.states.div_ceil(BLOCK)).map(|block| block * BLOCK),
-            false,
-            prefetch,
-            visit,
-        )
+        (from, direction): (usize, Direction),
+        prefetch: impl Fn(usize) + Sync,
+        visit: impl Fn(&mut T, Span<usize>) + Sync,
+    ) -> Result<Vec<T>> {
+        let mut tallies = Vec::new();
+        for number in 0..self.bands.len() {
+            let Band { positions, is_shared } =
+                &self.bands[direction.nth(number, self.bands.len())];
+            let (first, taken) = (positions.start.max(from), AtomicUsize::new(0));
+            let (threads, share) =
+                if *is_shared { (self.crew.threads, CHUNK) } else { (1, self.states) };
+            tallies.extend(in_parallel(0..threads, |_| {
+                let mut tally = T::default();
+                loop {
+                    let start = first + taken.fetch_add(share, Relaxed);
+                    if start >= positions.end {
+                        return Ok(tally);
+                    }
+                    let part = start..positions.end.min(start + share);
+                    self.visit(part, direction, &prefetch, |span| visit(&mut tally, span))?;
+                }
+            }));
+        }
+        tallies.into_iter().collect()
     }
 
-    /// As `downwards` but last first, so an orbit comes after all that descend into it.
+    /// The same on one thread, for the orbits that end in `positions`.
     #[inline(always)]
-    pub fn upwards(&self, prefetch: impl Fn(usize), visit: impl FnMut(Span<usize>)) -> Result<()> {
-        self.visit_blocks(
-            (0..self.states.div_ceil(BLOCK)).rev().map(|block| block * BLOCK),
-            true,
-            prefetch,
-            visit,
-        )
-    }
-
-    #[inline(always)]
-    fn visit_blocks(
+    pub fn visit(
         &self,
-        firsts: impl Iterator<Item = usize>,
-        reversed: bool,
+        positions: Range<usize>,
+        direction: Direction,
         prefetch: impl Fn(usize),
         mut visit: impl FnMut(Span<usize>),
     ) -> Result<()> {
-        let mut spans = Vec::new();
-        for first in firsts {
+        let (mut spans, blocks) = (Vec::new(), positions.len().div_ceil(BLOCK));
+        for number in 0..blocks {
             self.crew.pulse()?;
-            let block = first..self.states.min(first + BLOCK);
+            let first = positions.start + direction.nth(number, blocks) * BLOCK;
+            let block = first..positions.end.min(first + BLOCK);
             if self.lasts.ones(block.clone()).next().is_none() {
                 continue;
             }
             let start = self.lasts.last_before(first).map_or(0, |last| last + 1);
             spans.clear();
             spans.extend(self.spans_ending_in(start, block));
-            if reversed {
+            if direction == Direction::Upwards {
                 spans.reverse();
             }
             for group in spans.chunks(GROUP) {
@@ -92,7 +128,7 @@ impl<C: Cell> Orbits<'_, C> {
     fn spans_ending_in(
         &self,
         mut start: usize,
-        block: std::ops::Range<usize>,
+        block: Range<usize>,
     ) -> impl Iterator<Item = Span<usize>> {
         self.lasts.ones(block).map(move |last| {
             let start = std::mem::replace(&mut start, last + 1);

@@ -8,7 +8,7 @@ use std::hint::select_unpredictable;
 
 use super::bits::Bits;
 use super::cells::{Cell, Left, Right};
-use super::orbits::Orbits;
+use super::orbits::{Band, Orbits};
 use super::walk::Walked;
 use crate::error::Result;
 use crate::os::{AHEAD, CHUNK, Crew, in_parallel, prefetch};
@@ -23,6 +23,7 @@ pub(super) struct Sorted<'a, C> {
     ends: Bits,
     /// The last position of each orbit.
     lasts: Bits,
+    bands: Vec<Band>,
 }
 
 /// A finished decomposition.
@@ -59,7 +60,7 @@ impl ByClass {
 
 impl<'a, C: Cell> Walked<'a, C> {
     /// By falling class, and then by rising head.
-    pub fn sort(self, crew: &Crew<'_>) -> Result<Sorted<'a, C>> {
+    pub fn sort(self, classes_are_apart: bool, crew: &Crew<'_>) -> Result<Sorted<'a, C>> {
         let Self { next, head_or_class, steps, heads, ends } = self;
         let states = next.len();
         let share = states.div_ceil(crew.threads).next_multiple_of(CHUNK);
@@ -73,10 +74,16 @@ impl<'a, C: Cell> Walked<'a, C> {
             lengths
         });
         let classes: BTreeSet<_> = parts.iter().flat_map(ByClass::classes).collect();
-        let mut placed = 0;
+        let (mut placed, mut bands) = (0, Vec::<Band>::new());
         for &class in classes.iter().rev() {
+            let start = placed;
             for part in &mut parts {
                 placed += std::mem::replace(part.at(class), placed);
+            }
+            let is_shared = classes_are_apart && placed - start > 2 * CHUNK;
+            match bands.last_mut().filter(|last| !last.is_shared && !is_shared) {
+                Some(last) => last.positions.end = placed,
+                None => bands.push(Band { positions: start..placed, is_shared }),
             }
         }
         crew.pulse()?;
@@ -91,13 +98,13 @@ impl<'a, C: Cell> Walked<'a, C> {
                 *start += to_end + 1;
             }
         });
-        Ok(Sorted { next, head_of, offsets, ends, lasts })
+        Ok(Sorted { next, head_of, offsets, ends, lasts, bands })
     }
 }
 
 impl<'a, C: Cell> Sorted<'a, C> {
     pub fn place(self, crew: &'a Crew<'a>) -> Result<Placed<'a, C>> {
-        let Self { next, head_of, offsets, ends, lasts } = self;
+        let Self { next, head_of, offsets, ends, lasts, bands } = self;
         let states = next.len();
 
         let positions = head_of;
@@ -136,6 +143,6 @@ impl<'a, C: Cell> Sorted<'a, C> {
             }
             Ok(())
         })?;
-        Ok(Placed { sigma, positions, orbits: Orbits { states, lasts, backs, crew } })
+        Ok(Placed { sigma, positions, orbits: Orbits { states, lasts, backs, bands, crew } })
     }
 }

@@ -6,8 +6,10 @@
 use std::ops::Range;
 
 use super::cells::{Cell, Left, Right};
-use super::orbits::{Orbits, widened};
-use crate::build::sections::{Encoder, Landing, ShortcutCodes, Trunk, stop_at, stops_of};
+use super::orbits::{Direction, Orbits, widened};
+use crate::build::sections::{
+    Encoder, Landing, ShortcutCodes, Trunk, are_narrow, stop_at, stops_of,
+};
 use crate::error::Result;
 use crate::format::{Span, Stop, U32, U64, Word};
 use crate::os::{AHEAD, Crew, in_parallel, no_memory, prefetch, try_vec};
@@ -19,6 +21,7 @@ pub(super) struct Shortcuts<'a, C> {
     /// The steps to it.
     steps: &'a [C],
     codes: ShortcutCodes,
+    are_narrow: bool,
 }
 
 impl<'a, C: Cell> Shortcuts<'a, C> {
@@ -26,34 +29,43 @@ impl<'a, C: Cell> Shortcuts<'a, C> {
     pub fn find(orbits: &Orbits<'a, C>, spare: &'a [C], trunk: Trunk) -> Result<Self> {
         let (reached, steps) = (orbits.backs, spare);
         let mut stops: Vec<Stop> = try_vec(trunk.stops).map_err(no_memory)?;
-        let mut codes = ShortcutCodes::new(trunk);
-        // Leads `positions` to `stop`, which is `further` steps from the last of them.
-        let mut lead = |positions: Range<usize>, stop: usize, further: usize| {
+        let codes = ShortcutCodes::new(trunk);
+        // Leads `positions` to `stop`, which is `further` steps from the last of them, and counts
+        // those that are too far for a narrow code.
+        let lead = |too_far: &mut u64, positions: Range<usize>, stop: usize, further: usize| {
             for (position, distance) in positions.rev().zip(further..) {
                 reached[position].set(stop);
                 steps[position].set(distance);
-                codes.see(stop as u64, distance as u64);
+                *too_far += u64::from(codes.is_too_far(stop as u64, distance as u64));
             }
         };
         let coming = |back| {
             prefetch(steps, back);
             reached.prefetch(back);
         };
-        orbits.downwards(coming, |span @ Span { start, end, back }| {
-            let below = (!span.is_rho()).then(|| reached[back].get());
-            if end as u64 > trunk.end {
-                let further = below.map_or(0, |_| steps[back].get() + 1);
-                return lead(start..end, below.unwrap_or(trunk.stops as usize), further);
-            }
-            let landing =
-                below.map(|below| Landing::before(&stops[below], below as u64, back as u64));
-            stops_of(widened(span)).fold(start, |unled, position| {
-                lead(unled..position as usize + 1, stops.len(), 0);
+        let below = |span: Span<usize>| (!span.is_rho()).then(|| reached[span.back].get());
+        let (trunk_end, mut too_far) = (trunk.end as usize, 0);
+        orbits.visit(0..trunk_end, Direction::Downwards, coming, |span| {
+            let landing = below(span)
+                .map(|below| Landing::before(&stops[below], below as u64, span.back as u64));
+            stops_of(widened(span)).fold(span.start, |unled, position| {
+                lead(&mut too_far, unled..position as usize + 1, stops.len(), 0);
                 stops.push(stop_at(position, widened(span), landing));
                 position as usize + 1
             });
         })?;
-        Ok(Self { stops, reached, steps, codes })
+        let tallies =
+            orbits.visit_all((trunk_end, Direction::Downwards), coming, |too_far, span| {
+                let further = below(span).map_or(0, |_| steps[span.back].get() + 1);
+                lead(
+                    too_far,
+                    span.start..span.end,
+                    below(span).unwrap_or(trunk.stops as usize),
+                    further,
+                );
+            })?;
+        let are_narrow = are_narrow(too_far + tallies.iter().sum::<u64>(), steps.len() as u64);
+        Ok(Self { stops, reached, steps, codes, are_narrow })
     }
 
     pub fn feed(
@@ -63,7 +75,7 @@ impl<'a, C: Cell> Shortcuts<'a, C> {
         crew: &Crew<'_>,
     ) -> Result<()> {
         encoder.trunk(self.stops.iter().copied())?;
-        match self.codes.are_narrow(self.steps.len() as u64) {
+        match self.are_narrow {
             true => self.feed_codes::<U32>(encoder, positions, crew),
             false => self.feed_codes::<U64>(encoder, positions, crew),
         }
@@ -107,8 +119,7 @@ fn by_state<Code: Word>(
 ) -> Result<()> {
     crew.stage("writing shortcuts", 0.99);
     encoder.shortcuts(|first, codes: &mut [Code]| {
-        // One thread is busy writing.
-        let share = codes.len().div_ceil((crew.threads - 1).clamp(1, 8));
+        let share = codes.len().div_ceil(crew.threads.min(8));
         let parts = codes.chunks_mut(share).zip((first as usize..).step_by(share));
         in_parallel(parts, |(codes, first)| {
             for (code, x) in codes.iter_mut().zip(first..) {

@@ -4,38 +4,45 @@
 //! a figure. Each pass takes a cell for each position, and leaves an orbit's figure at its last.
 
 use super::cells::Cell;
-use super::orbits::Orbits;
+use super::orbits::{Direction, Orbits};
 use crate::error::Result;
 use crate::format::Span;
-use crate::os::prefetch;
+use crate::os::{in_parallel, prefetch};
 
 /// Gathers one figure along the orbits, from the leaves to the cycles. A state's figure is the
 /// `merge` of what its predecessors pass on: `step` of their own, and `descend` of that where
-/// they end an orbit. The states of a cycle are only merged.
+/// they end an orbit. The states of a cycle are only merged. Both count in a thread's tally.
 #[inline(always)]
-fn gather<C: Cell>(
+fn gather<C: Cell, T: Default + Send>(
     orbits: &Orbits<'_, C>,
     figures: &[C],
-    merge: impl Fn(usize, usize) -> usize,
-    mut step: impl FnMut(usize) -> usize,
-    mut descend: impl FnMut(usize) -> usize,
-) -> Result<()> {
-    figures.iter().for_each(|figure| figure.set(0));
-    orbits.upwards(
+    merge: impl Fn(usize, usize) -> usize + Sync,
+    step: impl Fn(&mut T, usize) -> usize + Sync,
+    descend: impl Fn(&mut T, usize) -> usize + Sync,
+) -> Result<Vec<T>> {
+    clear(figures, orbits.crew.threads);
+    orbits.visit_all(
+        (0, Direction::Upwards),
         |back| prefetch(figures, back),
-        |Span { start, end, back }| {
-            let mut pass_on = |passed, figure: &C| step(merge(passed, figure.get()));
+        |tally, Span { start, end, back }| {
+            let pass_on = |passed, figure: &C| step(tally, merge(passed, figure.get()));
             if back < start {
                 let passed = figures[start..end].iter().fold(0, pass_on);
                 figures[end - 1].set(passed);
-                figures[back].set(merge(figures[back].get(), descend(passed)));
+                let arriving = descend(tally, passed);
+                figures[back].change(|figure| Some(merge(figure, arriving)));
             } else {
-                let passed = figures[start..back].iter().fold(0, &mut pass_on);
+                let passed = figures[start..back].iter().fold(0, pass_on);
                 let cycle = figures[back..end].iter();
                 figures[end - 1].set(cycle.fold(passed, |all, figure| merge(all, figure.get())));
             }
         },
     )
+}
+
+fn clear(cells: &[impl Cell], threads: usize) {
+    let parts = cells.chunks(cells.len().div_ceil(threads));
+    in_parallel(parts, |part| part.iter().for_each(|cell| cell.set(0)));
 }
 
 /// The orbits' weights, and the sums that follow from them.
@@ -60,17 +67,17 @@ impl<'a, C: Cell> Weights<'a, C> {
 
 /// In the totals, a state counts once for each step, and each descent, on its way.
 pub(super) fn weigh<'a, C: Cell>(orbits: &Orbits<'_, C>, spare: &'a [C]) -> Result<Weights<'a, C>> {
-    let (mut depths, mut descents) = (0, 0);
-    let step = |upstream: usize| {
-        depths += upstream as u128 + 1;
+    let step = |[depths, _]: &mut [u128; 2], upstream: usize| {
+        *depths += upstream as u128 + 1;
         upstream + 1
     };
-    let descend = |weight: usize| {
-        descents += weight as u128;
+    let descend = |[_, descents]: &mut [u128; 2], weight: usize| {
+        *descents += weight as u128;
         weight
     };
-    gather(orbits, spare, |a, b| a + b, step, descend)?;
-    Ok(Weights { off_cycle: spare, total_depth: depths, total_descents: descents })
+    let tallies = gather(orbits, spare, |a, b| a + b, step, descend)?;
+    let [total_depth, total_descents] = [0, 1].map(|at| tallies.iter().map(|sums| sums[at]).sum());
+    Ok(Weights { off_cycle: spare, total_depth, total_descents })
 }
 
 /// The longest ways into each orbit.
@@ -101,30 +108,21 @@ pub(super) fn measure_ways<'a, C: Cell>(
     // A state of depth d has one of every smaller depth on its way.
     let deepest = total_depth.saturating_mul(2).isqrt();
     let fit_together = has_few_descents && deepest >> (8 * size_of::<C>() as u32 - BITS) == 0;
-    let mut max_descents = 0;
-    let mut descend = |figure: usize, mask: usize| {
-        max_descents = max_descents.max((figure & mask) + 1);
-        figure + 1
+    let descend = |mask: usize| {
+        move |most: &mut usize, figure: usize| {
+            *most = (*most).max((figure & mask) + 1);
+            figure + 1
+        }
     };
-    if fit_together {
+    let most_descents = if fit_together {
         let merge = |a: usize, b: usize| a.max(b) & !DESCENTS | (a & DESCENTS).max(b & DESCENTS);
-        gather(
-            orbits,
-            spare,
-            merge,
-            |figure| figure + (1 << BITS),
-            |figure| descend(figure, DESCENTS),
-        )?;
+        gather(orbits, spare, merge, |_, figure| figure + (1 << BITS), descend(DESCENTS))?
     } else {
-        gather(
-            orbits,
-            spare,
-            usize::max,
-            |descents| descents,
-            |descents| descend(descents, usize::MAX),
-        )?;
-        gather(orbits, spare, usize::max, |depth| depth + 1, |depth| depth)?;
-    }
+        let most = gather(orbits, spare, usize::max, |_, descents| descents, descend(usize::MAX))?;
+        gather(orbits, spare, usize::max, |(), depth| depth + 1, |(), depth| depth)?;
+        most
+    };
+    let max_descents = most_descents.into_iter().fold(0, usize::max);
     let descent_bits = if fit_together { BITS } else { 0 };
     Ok(Ways { depths: spare, descent_bits, max_descents: max_descents as u64 })
 }

@@ -14,4 +14,6 @@ pub(super) use encoder::{Encoder, write_index};
 pub(super) use heaviest::heaviest;
 pub(super) use recipe::Recipe;
 pub(super) use target::Target;
-pub(super) use trunk::{Landing, ShortcutCodes, Trunk, first_stop, stop_at, stop_count, stops_of};
+pub(super) use trunk::{
+    Landing, ShortcutCodes, Trunk, are_narrow, first_stop, stop_at, stop_count, stops_of,
+};

@@ -126,29 +126,28 @@ pub(crate) fn stop_at(position: u64, span: Span, landing: Option<Landing>) -> St
     })
 }
 
-/// Codes shortcuts, after it has seen them all and so knows whether 4 bytes will do. A shortcut is
-/// the number of a stop and the steps to it; the number of stops stands for "none".
+/// Whether codes of 4 bytes will do, if so many states are [too far](ShortcutCodes::is_too_far).
+pub(crate) fn are_narrow(too_far: u64, states: u64) -> bool {
+    too_far <= states / SPARED
+}
+
+/// Codes shortcuts. A shortcut is the number of a stop and the steps to it; the number of stops
+/// stands for "none".
 #[derive(Clone, Copy)]
 pub(crate) struct ShortcutCodes {
     stops: u64,
     split: ShortcutSplit,
-    too_far: u64,
 }
 
 impl ShortcutCodes {
     pub fn new(trunk: Trunk) -> Self {
-        Self { stops: trunk.stops, split: ShortcutSplit::for_trunk(trunk.stops), too_far: 0 }
+        Self { stops: trunk.stops, split: ShortcutSplit::for_trunk(trunk.stops) }
     }
 
-    /// Takes note of one state's shortcut.
+    /// Whether a code of 4 bytes would lose this shortcut.
     #[inline(always)]
-    pub fn see(&mut self, stop: u64, steps: u64) {
-        self.too_far +=
-            u64::from((steps >> (32 - self.split.stop_bits) != 0) & (stop < self.stops));
-    }
-
-    pub fn are_narrow(&self, states: u64) -> bool {
-        self.too_far <= states / SPARED
+    pub fn is_too_far(&self, stop: u64, steps: u64) -> bool {
+        (steps >> (32 - self.split.stop_bits) != 0) & (stop < self.stops)
     }
 
     #[inline(always)]
