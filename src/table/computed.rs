@@ -23,7 +23,7 @@ impl<'a> Table<'a> {
         Self::from_source(states, Closure(f))
     }
 
-    fn from_source(states: u64, source: impl Successors + 'a) -> Self {
+    pub(super) fn from_source(states: u64, source: impl Successors + 'a) -> Self {
         Self { states, successors: Box::new(source), ids: Ids::Dense { base: 0 }, path: None }
     }
 }

@@ -2,6 +2,7 @@
 
 mod computed;
 pub mod generate;
+mod shuffle;
 
 use std::fmt;
 use std::path::{Path, PathBuf};

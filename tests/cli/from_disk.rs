@@ -1,4 +1,4 @@
-//! Builds that work from disk: chosen by the memory, and leaving nothing behind.
+//! Commands that work from disk: chosen by the memory, and leaving nothing behind.
 
 use std::fs;
 use std::process::Child;
@@ -91,4 +91,35 @@ fn rows_that_outgrow_the_memory_are_sorted_in_the_scratch_folder() {
     assert!(folder.read("sorted") == folder.read("held"));
     let nowhere = folder.command("build rows -o sorted --memory 24M --scratch nowhere");
     folder.assert_fails(nowhere, 1, "--scratch");
+}
+
+#[test]
+fn a_shuffle_that_does_not_fit_gives_the_same_table() {
+    let folder = Folder::new();
+    for shape in ["permutation", "chain"] {
+        let line = format!("gen {shape} 3500000 --seed 3");
+        folder.run(&format!("{line} -o held.npy"));
+        let capped = format!("{line} -o spilled.npy --memory 25M");
+        folder.assert_fails(folder.command(&format!("{capped} --scratch nowhere")), 1, "nowhere");
+        folder.run(&capped);
+        assert!(folder.read("held.npy") == folder.read("spilled.npy"), "{shape}");
+    }
+    assert_eq!(folder.names(), ["f.ffidx", "f.txt", "held.npy", "spilled.npy"]);
+}
+
+#[test]
+fn an_index_that_does_not_fit_is_proved_through_scratch_files() {
+    let folder = Folder::with_map(3 * STATES / 2);
+    fs::create_dir(folder.path("spare")).unwrap();
+    folder.run(&format!("gen random {} --seed 1 -o other.npy", 3 * STATES / 2));
+    let verify = |flags: &str| format!("verify map.ffidx --memory 26M {flags}");
+    assert!(folder.run(&verify("--table map.npy --scratch spare")).contains("encodes the table"));
+    for (line, words) in [
+        (verify("--deep --scratch nowhere"), "cannot keep scratch files in nowhere"),
+        (verify("--table other.npy --scratch spare"), "does not encode other.npy: 0 leads to"),
+        ("verify map.ffidx --deep --memory 1M".into(), "give --memory 25M"),
+    ] {
+        folder.assert_fails(folder.command(&line), 1, words);
+    }
+    assert!(scratch_folders(&folder).is_empty());
 }

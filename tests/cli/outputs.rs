@@ -21,7 +21,10 @@ fn a_failed_write_keeps_the_old_file() {
 fn work_that_cannot_fit_is_refused() {
     let folder = Folder::new();
     File::create(folder.path("zeros.bin")).unwrap().set_len(20 << 20).unwrap();
-    for line in ["build zeros.bin --raw u8", "gen permutation 4e7 -o out", "gen chain 4e7 -o out"] {
+    let shallow = "build zeros.bin --raw u8 --decomposition shallow";
+    for line in
+        [shallow, "gen permutation 4e7 --memory 1M -o out", "gen chain 4e7 --memory 1M -o out"]
+    {
         folder.assert_fails(folder.command_after("ulimit -d 100000", line), 1, "memory");
     }
     let too_long = folder.command_after("ulimit -f 100", "gen random 2^60 -o out");

@@ -193,3 +193,8 @@ impl Pair {
             .transpose()
     }
 }
+
+/// The folder that `output` goes into.
+pub fn folder_of(output: &Path) -> &Path {
+    output.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."))
+}

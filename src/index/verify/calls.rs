@@ -22,7 +22,7 @@ impl<B: AsRef<[u8]>> Index<B> {
 
     /// As [`verify`](Self::verify), and then proves that the sections and the header's figures
     /// agree, so that every answer is true of one function. Takes about as long as a build, and
-    /// 25 bytes of memory for each orbit.
+    /// 25 bytes of memory for each orbit; with less, it works through scratch files.
     pub fn verify_deep(&self) -> Result<()> {
         self.verification().structure()
     }
@@ -37,7 +37,12 @@ impl<B: AsRef<[u8]>> Index<B> {
 
     /// The same three checks, for a caller that shows their progress or may stop them.
     pub fn verification(&self) -> Verification<'_> {
-        Verification { reader: self.reader(), watcher: None }
+        Verification {
+            reader: self.reader(),
+            watcher: None,
+            #[cfg(feature = "build")]
+            limits: Default::default(),
+        }
     }
 }
 
@@ -47,6 +52,8 @@ impl<B: AsRef<[u8]>> Index<B> {
 pub struct Verification<'a> {
     reader: Reader<'a>,
     watcher: Option<Arc<Watcher<'a>>>,
+    #[cfg(feature = "build")]
+    pub(super) limits: super::from_disk::Limits,
 }
 
 impl<'a> Verification<'a> {
@@ -66,13 +73,22 @@ impl<'a> Verification<'a> {
 
     /// As [`Index::verify_deep`].
     pub fn structure(&self) -> Result<()> {
-        self.run(|crew| self.check_structure(crew, 1.0))
+        self.run(|crew| {
+            #[cfg(feature = "build")]
+            if self.limits.prove(self.reader, None, crew)? {
+                return Ok(());
+            }
+            self.check_structure(crew, 1.0)
+        })
     }
 
     /// As [`Index::verify_table`].
     #[cfg(feature = "build")]
     pub fn table(&self, table: &Table<'_>) -> Result<()> {
         self.run(|crew| {
+            if self.limits.prove(self.reader, Some(table), crew)? {
+                return Ok(());
+            }
             self.check_structure(crew, 0.75)?;
             crew.stage("comparing the table", 1.0);
             super::table::compare(self.reader, table, crew)

@@ -6,6 +6,8 @@ mod calls;
 mod checksums;
 mod figures;
 mod flaw;
+#[cfg(feature = "build")]
+mod from_disk;
 mod shortcuts;
 mod structure;
 #[cfg(feature = "build")]

@@ -58,7 +58,7 @@ fn all<W: Word>(
     }
 }
 
-fn orbits<W: Word>(view: &View<'_, W, Unchecked>, crew: &Crew<'_>) -> Proof {
+pub(super) fn orbits<W: Word>(view: &View<'_, W, Unchecked>, crew: &Crew<'_>) -> Proof {
     let (i, mut end) = (view.section::<W>(Section::I), view.states());
     for orbit in (0..view.s.len() as u64).rev() {
         reached(crew, view.s.len() as u64 - orbit, view.s.len() as u64)?;
@@ -86,7 +86,7 @@ fn orbits<W: Word>(view: &View<'_, W, Unchecked>, crew: &Crew<'_>) -> Proof {
 }
 
 /// By what a reader makes of each group, since the writer's way of making them is not proof.
-fn ends<W: Word>(view: &View<'_, W, Unchecked>, crew: &Crew<'_>) -> Proof {
+pub(super) fn ends<W: Word>(view: &View<'_, W, Unchecked>, crew: &Crew<'_>) -> Proof {
     for orbit in 0..if view.ends.is_empty() { 0 } else { view.s.len() as u64 } {
         let Span { start, end, .. } = view.span(orbit)?;
         for position in start..end {
@@ -117,7 +117,7 @@ fn inverse<W: Word>(view: &View<'_, W, Unchecked>, crew: &Crew<'_>) -> Proof {
     Ok(())
 }
 
-fn ids<W: Word>(view: &View<'_, W, Unchecked>, crew: &Crew<'_>) -> Proof {
+pub(super) fn ids<W: Word>(view: &View<'_, W, Unchecked>, crew: &Crew<'_>) -> Proof {
     let ids = view.section::<U64>(Section::Ids);
     for (pair, state) in ids.windows(2).zip(1..) {
         reached(crew, state, view.states())?;

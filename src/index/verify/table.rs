@@ -7,14 +7,8 @@ use crate::index::steps::Steps;
 use crate::os::Crew;
 use crate::table::{Ids, Table};
 
-pub(super) fn compare(reader: Reader<'_>, table: &Table<'_>, crew: &Crew<'_>) -> Result<()> {
-    let differs = |how: String| {
-        let (index, table) = (&reader.contents.name, table.name());
-        let message = format!(
-            "{index} does not encode {table}: {how}; read the table with the options of the build, or build again"
-        );
-        Err(Error::new(ErrorKind::BadTable, message))
-    };
+pub(super) fn compare_ids(reader: Reader<'_>, table: &Table<'_>) -> Result<()> {
+    let differs = |how| differs(reader, table, how);
     let states = reader.contents.info.states;
     if table.states != states {
         return differs(format!("the index has {states} states and the table {}", table.states));
@@ -28,6 +22,12 @@ pub(super) fn compare(reader: Reader<'_>, table: &Table<'_>, crew: &Crew<'_>) ->
             return differs(format!("the index has the id {held} where the table has {due}"));
         }
     }
+    Ok(())
+}
+
+pub(super) fn compare(reader: Reader<'_>, table: &Table<'_>, crew: &Crew<'_>) -> Result<()> {
+    compare_ids(reader, table)?;
+    let states = table.states;
     let (stop, mut due) = (|| crew.pulse().is_err(), Vec::new());
     let batch = Batch::new(reader).threads(0).stop_when(&stop);
     batch.in_stretches(states as usize, |stretch, held| {
@@ -41,15 +41,30 @@ pub(super) fn compare(reader: Reader<'_>, table: &Table<'_>, crew: &Crew<'_>) ->
             None => error,
         })?;
         // The ids are now known to be the same, and the table's may be on disk.
-        let id = |state| reader.report(reader.id_of(state));
-        for ((state, &held), &due) in (first..).zip(&*held).zip(&due) {
-            if held != id(due)? {
-                let (x, due) = (id(state)?, id(due)?);
-                return differs(format!(
-                    "{x} leads to {held} in the index and to {due} in the table"
-                ));
+        let id_of = |state| reader.report(reader.id_of(state));
+        for ((&held, &due), x) in held.iter().zip(&due).zip(first..) {
+            if held != id_of(due)? {
+                return refuse_ids(reader, table, [id_of(x)?, held, id_of(due)?]);
             }
         }
         Ok(())
     })
+}
+
+/// `step` is a state, its successor in the index, and that in the table.
+pub(super) fn refuse_step(reader: Reader<'_>, table: &Table<'_>, step: [u64; 3]) -> Result<()> {
+    let [x, held, due] = step.map(|state| reader.report(reader.id_of(state)));
+    refuse_ids(reader, table, [x?, held?, due?])
+}
+
+fn refuse_ids(reader: Reader<'_>, table: &Table<'_>, [x, held, due]: [u64; 3]) -> Result<()> {
+    differs(reader, table, format!("{x} leads to {held} in the index and to {due} in the table"))
+}
+
+fn differs(reader: Reader<'_>, table: &Table<'_>, how: String) -> Result<()> {
+    let (index, table) = (&reader.contents.name, table.name());
+    let message = format!(
+        "{index} does not encode {table}: {how}; read the table with the options of the build, or build again"
+    );
+    Err(Error::new(ErrorKind::BadTable, message))
 }

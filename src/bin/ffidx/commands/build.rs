@@ -8,7 +8,7 @@ use ffidx::AtomicFile;
 use ffidx::human::Size;
 use ffidx::{BuildOptions, Decomposition, Layout, ReadOptions, Table};
 
-use crate::arguments::{TableArgs, Threads, file_behind, is_stdin, one_of, output_path};
+use crate::arguments::{TableArgs, Threads, file_behind, folder_of, is_stdin, one_of, output_path};
 use crate::failure::{Failure, Outcome};
 use crate::signals::clean_up_when_stopped;
 use crate::terminal::{notice, progress_watcher, spelled};
@@ -38,7 +38,7 @@ pub struct Args {
     keep_cached: bool,
     /// The most memory to take, such as 512M or 2G; a table that needs more is built from disk
     /// [default: what is free]
-    #[arg(long, value_name = "SIZE", value_parser = |text: &str| text.parse::<Size>())]
+    #[arg(long, value_name = "SIZE")]
     memory: Option<Size>,
     /// Where a build from disk keeps its files [default: beside the index]
     #[arg(long, value_name = "FOLDER")]
@@ -68,8 +68,7 @@ pub fn run(args: Args) -> Outcome {
     clean_up_when_stopped(None);
     // Finds a bad output before a long read, not after it.
     drop(AtomicFile::create(&output, &[file_behind(&args.table)])?);
-    let beside = output.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."));
-    let reading = ReadOptions::new().scratch(args.scratch.as_deref().unwrap_or(beside));
+    let reading = ReadOptions::new().scratch(args.scratch.as_deref().unwrap_or(folder_of(&output)));
     let reading = args.memory.iter().fold(reading, |options, size| options.memory(size.0));
     let table = args.reading.read_with(reading, &args.table)?;
     let mut options = BuildOptions::new()

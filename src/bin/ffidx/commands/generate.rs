@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use ffidx::generate;
+use ffidx::generate::{self, Shuffler};
+use ffidx::human::Size;
 
-use crate::arguments::{count, output_path};
+use crate::arguments::{count, folder_of, output_path};
 use crate::failure::{Failure, Outcome};
 use crate::outputs::{create_array, write_array};
 
@@ -22,6 +23,13 @@ pub struct Args {
     /// The same seed gives the same table
     #[arg(long, value_name = "S", default_value_t = 0, global = true)]
     seed: u64,
+    /// The most memory to take, such as 512M; a larger shuffle goes through scratch files
+    /// [default: what is free]
+    #[arg(long, value_name = "SIZE", global = true)]
+    memory: Option<Size>,
+    /// Where those go [default: beside the table]
+    #[arg(long, value_name = "FOLDER", global = true)]
+    scratch: Option<PathBuf>,
 }
 
 #[derive(clap::Subcommand)]
@@ -56,7 +64,7 @@ struct States {
     n: u64,
 }
 
-pub fn run(Args { shape, output, seed }: Args) -> Outcome {
+pub fn run(Args { shape, output, seed, memory, scratch }: Args) -> Outcome {
     let output =
         output.ok_or_else(|| Failure::Usage("name the file to write, with -o TABLE.npy".into()))?;
     let states = match &shape {
@@ -70,10 +78,12 @@ pub fn run(Args { shape, output, seed }: Args) -> Outcome {
         return Err(Failure::Error("N is 0, but a table needs at least one state".into()));
     }
     let file = create_array(&output, &[] as &[&Path], states - 1, Some(&[states]))?;
+    let shuffler = Shuffler::new().scratch(scratch.as_deref().unwrap_or(folder_of(&output)));
+    let shuffler = memory.into_iter().fold(shuffler, |shuffler, size| shuffler.memory(size.0));
     let table = match shape {
         Shape::Random(_) => generate::random(states, seed),
-        Shape::Permutation(_) => generate::permutation(states, seed)?,
-        Shape::Chain(_) => generate::chain(states, seed)?,
+        Shape::Permutation(_) => shuffler.permutation(states, seed)?,
+        Shape::Chain(_) => shuffler.chain(states, seed)?,
         Shape::Staircase(_) => generate::staircase(states),
         Shape::Automaton { rule, width } => generate::automaton(rule, width),
     };

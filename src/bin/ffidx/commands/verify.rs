@@ -3,11 +3,12 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use ffidx::Index;
 use ffidx::human::Size;
+use ffidx::{Index, ReadOptions};
 
 use crate::arguments::TableArgs;
 use crate::failure::Outcome;
+use crate::signals::clean_up_when_stopped;
 use crate::terminal::{Out, progress_watcher};
 
 /// Check every byte of an index against its checksums
@@ -25,14 +26,26 @@ pub struct Args {
     /// As --deep, and also prove that the index encodes this table
     #[arg(long, value_name = "FILE")]
     table: Option<PathBuf>,
+    /// The most memory for a proof, such as 512M; a larger index is proved through scratch files
+    /// [default: what is free]
+    #[arg(long, value_name = "SIZE")]
+    memory: Option<Size>,
+    /// Where those go [default: the temporary folder]
+    #[arg(long, value_name = "FOLDER")]
+    scratch: Option<PathBuf>,
     #[command(flatten)]
     reading: TableArgs,
 }
 
 pub fn run(args: Args, out: &mut Out) -> Outcome {
     let index = Index::open(&args.index)?;
-    let table = args.table.as_deref().map(|path| args.reading.read(path)).transpose()?;
-    let verification = index.verification().progress(progress_watcher());
+    clean_up_when_stopped(None);
+    let reading = args.scratch.iter().fold(ReadOptions::new(), ReadOptions::scratch);
+    let reading = args.memory.iter().fold(reading, |it, size| it.memory(size.0));
+    let table = args.table.as_deref().map(|path| args.reading.read_with(reading, path)).transpose()?;
+    let mut verification = index.verification().progress(progress_watcher());
+    verification = args.memory.into_iter().fold(verification, |it, size| it.memory(size.0));
+    verification = args.scratch.into_iter().fold(verification, |it, folder| it.scratch(folder));
     let proved = match table {
         Some(table) => {
             verification.table(&table).map(|()| ", its structure holds, and it encodes the table")

@@ -1,0 +1,71 @@
+//! Whether a proof goes through the disk, which follows from the index's size and the memory.
+
+use std::path::PathBuf;
+
+use super::route::Routes;
+use super::sweep::{self, ROW_BYTES};
+use crate::error::human::Size;
+use crate::error::{Error, ErrorKind, Result, Setting};
+use crate::format::Section;
+use crate::index::reader::Reader;
+use crate::index::verify::checksums;
+use crate::index::verify::figures::Upstream;
+use crate::os::{Crew, available_memory};
+use crate::spill::{Blocking, Post, Scratch};
+use crate::table::Table;
+
+/// What the caller allows.
+#[derive(Clone, Default)]
+pub(in crate::index::verify) struct Limits {
+    pub(super) memory: Option<u64>,
+    pub(super) scratch: Option<PathBuf>,
+}
+
+impl Limits {
+    /// Makes the whole check, checksums included, or returns false if the proof in memory is the
+    /// one to use.
+    pub fn prove(
+        &self,
+        reader: Reader<'_>,
+        table: Option<&Table<'_>>,
+        crew: &Crew<'_>,
+    ) -> Result<bool> {
+        let (contents, name) = (reader.contents, &reader.contents.name);
+        let held = contents.info.orbits.saturating_mul(size_of::<Upstream>() as u64);
+        let read_at_random =
+            [Section::Sigma, Section::Shortcuts, Section::Ends, Section::S, Section::P]
+                .map(|section| reader.pager.map_or(0, |_| contents.range(section).len() as u64));
+        let memory = available_memory().into_iter().chain(self.memory).min().unwrap_or(u64::MAX);
+        if read_at_random.into_iter().fold(held, u64::saturating_add) <= memory {
+            return Ok(false);
+        }
+        let prepare = || {
+            let job = format!("proving the structure of {name}");
+            let blocking =
+                Blocking::within(memory, contents.info.states, ROW_BYTES).map_err(|least| {
+                    let way_out = match self.memory == Some(memory) {
+                        true => format!(
+                            "give {}",
+                            Setting::Memory.at(format_args!("{}M", least.div_ceil(1 << 20)))
+                        ),
+                        false => "verify its checksums alone".into(),
+                    };
+                    Error::new(
+                        ErrorKind::NoRoom,
+                        format!("{job} needs {} of memory; {way_out}", Size(least)),
+                    )
+                })?;
+            let routes = Routes::new(contents, blocking, table.is_some());
+            let folder = self.scratch.clone().unwrap_or_else(std::env::temp_dir);
+            Ok((Scratch::with_room(&folder, routes.scratch_bytes, &job)?, routes))
+        };
+        let (scratch, routes) = match prepare() {
+            // It will wait for the disk at every read, but it will end.
+            Err(_) if held <= memory && self.scratch.is_none() => return Ok(false),
+            prepared => prepared?,
+        };
+        crew.stage("checking bytes", 0.1);
+        checksums::check(reader, crew)?;
+        sweep::prove(reader, table, &routes, Post { folder: scratch.path(), crew }).map(|()| true)
+    }
+}

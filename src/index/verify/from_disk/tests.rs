@@ -1,0 +1,72 @@
+//! The proof from disk against the one in memory, with blocks so small that there are many.
+
+use super::route::Routes;
+use super::sweep;
+use crate::build::BuildOptions;
+use crate::error::Result;
+use crate::format::{Decomposition, Layout, Section};
+use crate::index::Index;
+use crate::index::verify::{structure, table};
+use crate::os::Crew;
+use crate::spill::{Blocking, Post};
+use crate::table::Table;
+use crate::table::generate::{self, uniform};
+
+/// From disk and in memory. Neither looks at the checksums.
+fn verdicts(bytes: &[u8], table: Option<&Table<'_>>, bits: u32) -> [Result<()>; 2] {
+    let folder = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
+    let (index, crew) = (Index::from_bytes(bytes).unwrap(), Crew::new(1, 1, None));
+    let (reader, post) = (index.reader(), Post { folder: folder.path(), crew: &crew });
+    let blocking = Blocking { items: reader.contents.info.states, bits };
+    let routes = Routes::new(reader.contents, blocking, table.is_some());
+    let in_memory = structure::prove(reader, &crew, 1.0)
+        .and_then(|()| table.map_or(Ok(()), |table| table::compare(reader, table, &crew)));
+    [sweep::prove(reader, table, &routes, post), in_memory]
+}
+
+#[test]
+fn whole_indexes_pass_and_another_table_is_told_apart() {
+    const STATES: u64 = 700;
+    let shapes: [fn(u64) -> u64; 6] = [
+        |x| uniform(1, x, STATES),
+        |x| x,
+        |x| (x + 9) % STATES,
+        |_| 5,
+        |x| x / 2,
+        |x| x / 9 * 9 + uniform(2, x, 7),
+    ];
+    for (f, &layout) in
+        shapes.into_iter().flat_map(|f| Layout::ALL.iter().map(move |layout| (f, layout)))
+    {
+        let table = Table::from_fn(STATES, f);
+        let other = Table::from_fn(STATES, |x| (f(x) + u64::from(x % 300 == 299)) % STATES);
+        for (&decomposition, word_bytes) in Decomposition::ALL.iter().zip([4, 8, 4, 8]) {
+            let options = BuildOptions::new().layout(layout).decomposition(decomposition);
+            let bytes = options.word_bytes(word_bytes).to_bytes(&table).unwrap();
+            verdicts(&bytes, Some(&table), 7).into_iter().for_each(Result::unwrap);
+            let [found, due] =
+                verdicts(&bytes, Some(&other), 7).map(|it| it.unwrap_err().to_string());
+            assert!(found == due && due.contains("299 leads to"), "{found}");
+        }
+    }
+}
+
+#[test]
+fn a_changed_word_gets_the_verdict_of_the_proof_in_memory() {
+    let tables = [generate::random(130, 0), generate::permutation(40, 0).unwrap()];
+    let (mut passed, mut refused) = (0, 0);
+    for table in &tables {
+        let whole = BuildOptions::new().to_bytes(table).unwrap();
+        let range = |section| Index::from_bytes(&whole).unwrap().reader().contents.range(section);
+        for at in (range(Section::Sigma).start..range(Section::Checksums).start).step_by(4) {
+            for (bit, table) in [(at / 4 % 3, None), (at / 4 % 11, Some(table))] {
+                let mut bytes = whole.clone();
+                bytes[at + bit / 8] ^= 1 << (bit % 8);
+                let [found, due] = verdicts(&bytes, table, 5);
+                assert_eq!(found.is_ok(), due.is_ok(), "byte {at}: {found:?}, {due:?}");
+                *if due.is_ok() { &mut passed } else { &mut refused } += 1;
+            }
+        }
+    }
+    assert!(passed > 0 && refused > 1000, "{passed} passed and {refused} did not");
+}
