@@ -38,30 +38,39 @@ pub fn measure(clock: &Clock<'_>, table: &Path, layout: &str, timed: bool) -> Pa
 /// One build in memory and one in a byte a state, which must give the same file.
 #[cfg(target_os = "linux")]
 pub fn compare_from_disk(clock: &Clock<'_>, table: &Path) {
-    let (states, folder) = (clock.table.len(), table.parent().unwrap());
+    let (states, index) = (clock.table.len(), table.with_extension("ffidx"));
+    // It covers every block's checksum. Two large files side by side would not fit many disks.
+    let take_fingerprint = || {
+        let fingerprint = ffidx::Index::open(&index).unwrap().info().fingerprint;
+        fs::remove_file(&index).map(|()| fingerprint).unwrap()
+    };
+    let _ = fs::remove_file(&index);
     let lookup = median((0..3).map(|_| clock.lookup()).collect());
     let in_memory = seconds(|| _ = build(table, &[]));
     clock.row_of("build in memory, a state", states, "", vec![(lookup, in_memory)]);
+    let due = take_fingerprint();
 
-    let (memory, output) = (states.max(32 << 20), folder.join("from-disk.ffidx"));
-    let cap = crate::cap::Cap::new(memory as u64).expect("this user may make a control group");
-    // No flag names the limit, so the build has to find it.
-    let command =
-        build_command(cap.command(FFIDX.as_ref()), table, &["-o", output.to_str().unwrap()]);
-    let mut usage = Usage::default();
-    crate::cap::evict(table);
-    let from_disk = seconds(|| usage = watch(command, Some(folder)));
-    let same = Command::new("cmp").arg(&output).arg(table.with_extension("ffidx")).status();
-    assert!(same.unwrap().success());
-    fs::remove_file(output).unwrap();
+    let (from_disk, usage) = build_capped(table, &[], states.max(32 << 20) as u64);
+    assert_eq!(take_fingerprint(), due);
     let [anonymous, scratch, moved] =
         [usage.anonymous, usage.scratch, usage.moved].map(|bytes| bytes as f64 / states as f64);
     let note = format!(
-        "{:.1} times as long; bytes a state: {anonymous:.2} in memory, \
-         {scratch:.0} of scratch, {moved:.0} read and written",
+        "{:.1} times as long; bytes a state: {anonymous:.2} in memory, {scratch:.1} of scratch, \
+         {moved:.0} read and written",
         from_disk / in_memory,
     );
     clock.row_of("build from disk, a state", states, &note, vec![(lookup, from_disk)]);
+}
+
+/// Builds a table that is not cached, in a control group, and returns the seconds. No flag names
+/// the limit, so the build has to find it.
+#[cfg(target_os = "linux")]
+pub fn build_capped(table: &Path, flags: &[&str], memory: u64) -> (f64, Usage) {
+    let cap = crate::cap::Cap::new(memory).expect("this user may make a control group");
+    let (command, mut usage) =
+        (build_command(cap.command(FFIDX.as_ref()), table, flags), Usage::default());
+    crate::cap::evict(table);
+    (seconds(|| usage = watch(command, table.parent())), usage)
 }
 
 /// Returns the peak of anonymous memory, or 0 where the system does not tell.
@@ -76,10 +85,10 @@ fn build_command(mut command: Command, table: &Path, flags: &[&str]) -> Command 
 
 /// In bytes, as sampled: two peaks and a total.
 #[derive(Default)]
-struct Usage {
-    anonymous: u64,
-    scratch: u64,
-    moved: u64,
+pub struct Usage {
+    pub anonymous: u64,
+    pub scratch: u64,
+    pub moved: u64,
 }
 
 fn watch(mut command: Command, scratch: Option<&Path>) -> Usage {
@@ -98,7 +107,7 @@ fn watch(mut command: Command, scratch: Option<&Path>) -> Usage {
         usage.moved =
             usage.moved.max(["rchar:", "wchar:"].iter().filter_map(|key| figure("io", key)).sum());
         usage.scratch = usage.scratch.max(scratch.map_or(0, bytes_in_subfolders));
-        std::thread::sleep(Duration::from_millis(if scratch.is_some() { 100 } else { 5 }));
+        std::thread::sleep(Duration::from_millis(if scratch.is_some() { 250 } else { 5 }));
     }
 }
 

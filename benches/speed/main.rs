@@ -19,6 +19,8 @@ mod pairs;
 mod python;
 mod queries;
 mod shapes;
+#[cfg(target_os = "linux")]
+mod widest;
 
 use std::fmt::Display;
 use std::path::PathBuf;
@@ -71,6 +73,12 @@ struct Args {
     /// Instead, run tables of a billion states: 14 GB of memory, 25 GB of disk, Linux only
     #[arg(long)]
     full_scale: bool,
+    /// Instead, build Rule 30 on so many cells from disk, in 4 GiB: as the disk part
+    #[arg(long, value_name = "CELLS")]
+    widest: Option<u32>,
+    /// The layout of that index
+    #[arg(long, default_value = "fast", requires = "widest")]
+    layout: String,
     /// Cargo passes this
     #[arg(long, hide = true)]
     bench: bool,
@@ -90,6 +98,10 @@ fn main() {
     // `cargo test --all-targets` runs benchmarks too, without this flag.
     if !args.bench {
         return;
+    }
+    #[cfg(target_os = "linux")]
+    if let Some(cells) = args.widest {
+        return widest::run(cells, &args.layout, &args.folder);
     }
     let mut costs = Vec::new();
     let wanted = |part| args.parts.is_empty() || args.parts.contains(&part);

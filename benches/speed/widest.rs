@@ -1,0 +1,73 @@
+//! Rule 30 on more cells than the memory could build: from disk in 4 GiB, and checked by walking.
+
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+use ffidx::Index;
+use ffidx::generate::uniform;
+use ffidx::human::Size;
+
+use crate::builds::{FFIDX, build_capped};
+use crate::clock::seconds;
+
+const MEMORY: u64 = 4 << 30;
+/// Cells, and the longest cycle on so many.
+const LONGEST_CYCLES: [(u32, u64); 3] = [(30, 374_265), (31, 2_841_150), (32, 2_002_272)];
+
+pub fn run(cells: u32, layout: &str, folder: &Path) {
+    let folder = tempfile::tempdir_in(folder).unwrap();
+    let table = folder.path().join("rule30.npy");
+    let mut generate = Command::new(FFIDX);
+    generate.args(["gen", "automaton", "30", &cells.to_string(), "-o"]).arg(&table);
+    assert!(generate.status().unwrap().success());
+    let (time, usage) = build_capped(&table, &["--layout", layout], MEMORY);
+    fs::remove_file(&table).unwrap();
+
+    let index = Index::open(table.with_extension("ffidx")).unwrap();
+    let [anonymous, scratch, moved, file] =
+        [usage.anonymous, usage.scratch, usage.moved, index.info().file_bytes].map(Size);
+    println!(
+        "Rule 30 on {cells} cells took {time:.0} s, {anonymous} of memory and {scratch} of scratch \
+         files. It read and wrote {moved}, and its index has {file}."
+    );
+    let longest = index.cycles().map(|cycle| cycle.unwrap().length).max().unwrap();
+    assert!(LONGEST_CYCLES.iter().all(|&(known, length)| known != cells || length == longest));
+    let mut compared = 0;
+    let time = seconds(|| compared = check_by_walking(&index, cells));
+    println!(
+        "Its longest cycle has {longest} states. {compared} answers agree with walking ({time:.0} s)."
+    );
+}
+
+/// Returns how many answers it compared.
+fn check_by_walking(index: &Index, cells: u32) -> usize {
+    const FAR: u64 = 10u64.pow(18);
+    // Written apart from the generator: left xor (centre or right).
+    let f = |x: u64| {
+        ((x >> 1 | x << (cells - 1)) ^ (x | x << 1 | x >> (cells - 1))) & ((1 << cells) - 1)
+    };
+    let walk = |x, m| (0..m).fold(x, |x, _| f(x));
+    let xs: Vec<_> = (0..100_000).map(|k| uniform(8, k, 1 << cells)).collect();
+    let (mut answers, mut compared) = (xs.clone(), 0);
+    for m in [1, 30, 1000] {
+        index.batch().iterate(&xs, m, &mut answers).unwrap();
+        assert!(xs.iter().zip(&answers).all(|(&x, &answer)| answer == walk(x, m)), "m = {m}");
+        compared += xs.len();
+    }
+    for &x in &xs[..100] {
+        // Brent's way to the period: `y` is on the cycle once a walk from it comes back.
+        let (mut y, mut steps, mut reach) = (x, 0, 1);
+        let period = loop {
+            let way = std::iter::successors(Some(f(y)), |&y| Some(f(y)));
+            match way.take(reach as usize).position(|again| again == y) {
+                Some(before) => break before as u64 + 1,
+                None => (y, steps, reach) = (walk(y, reach), steps + reach, 2 * reach),
+            }
+        };
+        assert_eq!(index.iterate(x, steps).unwrap(), y);
+        assert_eq!(index.iterate(x, FAR).unwrap(), walk(y, (FAR - steps) % period));
+        compared += 2;
+    }
+    compared
+}
