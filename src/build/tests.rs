@@ -1,5 +1,6 @@
 //! The writer's arithmetic where a word is only just wide enough, and its refusals.
 
+use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::atomic::AtomicU8;
 
@@ -136,5 +137,46 @@ fn a_large_index_leaves_the_page_cache_unless_it_is_kept() {
         let before = fetched();
         let size = std::fs::read(&path).unwrap().len();
         assert_eq!(fetched() - before < size / 2, stays, "{keep_cached} {states}");
+    }
+}
+
+/// Only classes of more than two chunks are shared among threads.
+#[test]
+fn sweeps_on_many_threads_give_the_file_of_one() {
+    let table = crate::table::generate::random(1_000_000, 3);
+    for &decomposition in Decomposition::ALL {
+        let options = BuildOptions::new().decomposition(decomposition);
+        let [alone, shared] =
+            [1, 3].map(|threads| options.clone().threads(threads).to_bytes(&table).unwrap());
+        assert!(alone == shared, "{decomposition}");
+        Index::from_bytes(shared).unwrap().verify_table(&table).unwrap();
+    }
+}
+
+#[test]
+fn a_build_from_disk_reports_all_its_way_and_can_be_cancelled_anywhere() {
+    let (table, folder) = (crate::table::generate::random(30_000, 3), tempfile::tempdir().unwrap());
+    let path = folder.path().join("t.ffidx");
+    std::fs::write(&path, "old").unwrap();
+    // A cluster makes even a small table go through the disk.
+    let run = |tasks: &[String]| {
+        tasks.iter().try_for_each(|task| super::run_task(task)).map_err(std::io::Error::other)
+    };
+    for stop_at in [0.0, 0.2, 0.6, 0.8, 0.95, 1.0] {
+        let seen = std::sync::Mutex::new(vec![0.0]);
+        let options = BuildOptions::new().cluster(run).progress(|progress| {
+            seen.lock().unwrap().push(progress.fraction);
+            if progress.fraction >= stop_at {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
+        });
+        assert_eq!(options.build(&table, &path).unwrap_err().kind(), ErrorKind::Cancelled);
+        assert!(
+            seen.lock().unwrap().windows(2).all(|pair| (0.0..0.2).contains(&(pair[1] - pair[0])))
+        );
+        assert_eq!(std::fs::read(&path).unwrap(), b"old");
+        assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 1);
     }
 }
