@@ -82,12 +82,7 @@ fn column_pair(text: &str) -> Result<(String, String), &'static str> {
 
 impl TableArgs {
     /// Reads a file, or stdin for `-`, and tells the user how it was understood.
-    pub fn read(self, path: &Path) -> Outcome<Table<'static>> {
-        self.read_with(ReadOptions::new(), path)
-    }
-
-    /// As [`read`](Self::read), with some options already set.
-    pub fn read_with(self, options: ReadOptions, path: &Path) -> Outcome<Table<'static>> {
+    pub fn read(self, options: ReadOptions, path: &Path) -> Outcome<Table<'static>> {
         let bytes = path.metadata().ok().filter(|found| found.is_file()).map(|found| found.len());
         let bar = progress("reading", bytes);
         let watched = bar.clone();

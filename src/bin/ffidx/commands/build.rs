@@ -70,7 +70,7 @@ pub fn run(args: Args) -> Outcome {
     drop(AtomicFile::create(&output, &[file_behind(&args.table)])?);
     let reading = ReadOptions::new().scratch(args.scratch.as_deref().unwrap_or(folder_of(&output)));
     let reading = args.memory.iter().fold(reading, |options, size| options.memory(size.0));
-    let table = args.reading.read_with(reading, &args.table)?;
+    let table = args.reading.read(reading, &args.table)?;
     let mut options = BuildOptions::new()
         .decomposition(args.decomposition)
         .layout(args.layout)

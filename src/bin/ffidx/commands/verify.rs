@@ -42,8 +42,7 @@ pub fn run(args: Args, out: &mut Out) -> Outcome {
     clean_up_when_stopped(None);
     let reading = args.scratch.iter().fold(ReadOptions::new(), ReadOptions::scratch);
     let reading = args.memory.iter().fold(reading, |it, size| it.memory(size.0));
-    let table =
-        args.table.as_deref().map(|path| args.reading.read_with(reading, path)).transpose()?;
+    let table = args.table.as_deref().map(|path| args.reading.read(reading, path)).transpose()?;
     let mut verification = index.verification().progress(progress_watcher());
     verification = args.memory.into_iter().fold(verification, |it, size| it.memory(size.0));
     verification = args.scratch.into_iter().fold(verification, |it, folder| it.scratch(folder));
