@@ -7,7 +7,7 @@ use super::sample::{Line, fields};
 use super::shape;
 use crate::error::Result;
 use crate::input::plan::{Decoding, Plan, RowsPlan};
-use crate::input::syntax::names::text_of;
+use crate::input::syntax::names::{Roles, is_key, text_of};
 use crate::input::syntax::record::SPACES;
 use crate::input::syntax::value::parse_integer;
 
@@ -42,6 +42,13 @@ impl<'a> HeaderRow<'a> {
             && place("from").zip(place("to")).is_some_and(|(from, to)| to > from + 1)
     }
 
+    /// Whether it names a key and, less usually, a successor. Prose could do that by chance.
+    fn has_rarer_names(&self) -> bool {
+        let nexts = Roles::of(&self.names).rarer_nexts;
+        let is_id = |(at, name): (usize, &String)| is_key(name) && !nexts.contains(&at);
+        self.separator != SPACES && !nexts.is_empty() && self.names.iter().enumerate().any(is_id)
+    }
+
     fn first_row(&self) -> Vec<&[u8]> {
         self.data.first().map_or(Vec::new(), |line| fields(line.text, self.separator))
     }
@@ -52,7 +59,8 @@ impl Evidence<'_> {
     pub fn named_columns(&self) -> Result<Option<Plan>> {
         let lines = &self.sample.lines[..];
         let fits = |header: &HeaderRow<'_>| {
-            self.are_evident(&header.names)
+            (self.are_evident(&header.names)
+                || self.options.columns.is_none() && header.has_rarer_names())
                 && (self.options.columns.is_some() || !header.is_sentence())
         };
         for (at, line) in lines.iter().enumerate().take(MOST_TITLES) {
@@ -91,7 +99,12 @@ impl Evidence<'_> {
 
     /// Formats whose columns are fixed, and whether the first row is the root of a neuron.
     pub fn fixed_columns(&self) -> Option<(Plan, bool)> {
+        // A line of more words may name the columns, in an order of its own.
+        let is_title = |line: &Line<'_>| {
+            line.starts_with_word() && line.tokens().count() < 7 && !line.text.contains(&b'|')
+        };
         let lines = &self.sample.lines[..];
+        let lines = &lines[usize::from(lines.len() > 1 && is_title(&lines[0]))..];
         let first =
             lines.first().filter(|_| self.options.columns.is_none() && !self.wants_list())?;
         let cells = fields(first.text, SPACES);

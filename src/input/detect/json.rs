@@ -65,10 +65,13 @@ impl Evidence<'_> {
         let pieces = || Pieces::new(text);
         let lead: Vec<_> =
             pieces().map(|(_, it)| it).take(16).take_while(|it| !is_opening(it)).collect();
-        if !matches!(lead[..], [] | [.., b"="])
-            || lead.iter().any(|it| is_numeric(it))
-            || !text.contains(&b':')
-        {
+        let is_declared =
+            matches!(lead[..], [] | [.., b"="]) && !lead.iter().any(|it| is_numeric(it));
+        let is_titled = matches!(&self.sample.lines[..], [title, first, ..]
+            if title.starts_with_word()
+                && !title.text.contains(&b'\t')
+                && matches!(first.text, [b'[' | b'{', ..]));
+        if !is_declared && !is_titled || !text.contains(&b':') {
             return Ok(None);
         }
         let mut previous: &[u8] = b"";

@@ -10,7 +10,9 @@ use crate::input::bytes::Stream;
 use crate::input::plan::{Purpose, RecordsPlan, SAMPLE_BYTES};
 use crate::input::refusal::bad_line;
 use crate::input::syntax::json::{Object, is_column, with_object};
-use crate::input::syntax::record::{check_line_length, count_lines, line_end_length};
+use crate::input::syntax::record::{
+    check_line_length, count_lines, is_comment, line_end_length, skip_line,
+};
 
 /// Gives each record's id, if the plan has one, and then its successor.
 pub struct RecordReader<'r> {
@@ -46,6 +48,7 @@ impl<'r> RecordReader<'r> {
                 [b']', ..] if self.plan.in_array => {
                     return self.check_what_follows().map(|()| false);
                 }
+                text if is_comment(text) => skip_line(&mut self.stream).map(|()| 0)?,
                 [] if self.plan.in_array => {
                     return Err(self.fail("the array is never closed; the file is cut short"));
                 }

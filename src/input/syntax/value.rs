@@ -27,6 +27,9 @@ impl BadNumber {
             Self::Word if word.bytes().all(|byte| byte.is_ascii_hexdigit()) => {
                 "is not a number; ids must be whole numbers, not names, and hexadecimal needs its 0x"
             }
+            Self::Word if word.starts_with(['{', '[']) => {
+                "is not a number, and starts no sound JSON or array; ids must be whole numbers, not names"
+            }
             Self::Word => "is not a number; ids must be whole numbers, not names",
             Self::Fraction => "is not a whole number",
             Self::Grouped => {

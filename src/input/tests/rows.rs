@@ -23,6 +23,7 @@ fn columns_are_known_by_the_names_of_real_data() {
         ("rank,term_parent,term", "{n},{next},{id}"),
         ("taxonID,datasetID,parentNameUsageID", "{id},7,{next}"),
         ("employee_id,salary,manager_id", "{id},{n},{next}"),
+        ("taxonID\tnote\tparentNameUsageID", "{id}\t4 m, 7 kg or 9 t\t{next}"),
         ("EMPNO,MGR,SAL", "{id},{next},{n}"),
         ("ID,post_author,post_parent,is_parent", "{id},{n},{next},0"),
         ("SubhaloID,DescendantID,Mass", "{id},{next},{n}"),
@@ -44,6 +45,8 @@ fn columns_are_known_by_the_names_of_real_data() {
     assert_eq!(warned("next,weight\n1,5\n2,7\n", "--form list").len(), 4);
     let wide = "1 1 0.5 0 0 1 -1 0 9\n2 3 1 0 0 1 1 0 9\n";
     assert_clear("t", wide, &TREE[..2]);
+    assert_clear("t", format!("Cell 7, traced\n{wide}"), &TREE[..2]);
+    assert_clear("t", tree("A taxonomy", "{id}\t|\t{next}\t|\tno rank\t|"), &TREE);
 }
 
 #[test]

@@ -127,6 +127,7 @@ fn mappings_and_json_give_the_rows() {
         format!("const nodes = [\n{}];", each(|x, y| format!("  {{ id: {x}, name: 'a', parentId: {y} }},\n")).concat()),
         format!("rows = [{}]", each(|x, y| format!("{{\n'id': {x},\n'at': (1, 2),\n'parent': {y},\n}},")).concat()),
         format!("[\n{}\n]\n", records.join(",\n")),
+        format!("Run 3 of the tree\n```json\n{}\n```\n", records.join("\n")),
         format!("{}\n\n", records.join("\n")),
         format!("{{\"id\": 9, \"next\": null, \"tags\": [{{\"a\": 1}}], \"rows\": [{}], \"ok\": true}}", records.join(",")),
         format!("rows = [{{'id': 1, 'parent': None, 'root': True}}, {}]", each(|x, y| format!("{{'id': {x}, 'parent': {y}}}"))[1..].join(", ")),
