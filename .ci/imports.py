@@ -70,7 +70,9 @@ class Crate:
 
     def imports(self, module: Module) -> set[Module]:
         code = self.code[module]
-        paths = [path for public, tree in USE.findall(code) if not public for path in flattened(tree)]
+        paths = [
+            path for public, tree in USE.findall(code) if not public for path in flattened(tree)
+        ]
         rest = re.sub(r"pub\([^)]*\)", "", USE.sub("", code))
         paths += [tuple(path.split("::")) for path in re.findall(r"\w+(?:::\w+)+", rest)]
         targets = (self.absolute(module, path) for path in paths)
@@ -84,7 +86,9 @@ def shown(module: Module) -> str:
 def faults(source: Path) -> Iterator[str]:
     binary = source / "bin" / "ffidx"
     for root in (source, binary):
-        files = [file for file in root.rglob("*.rs") if (binary in file.parents) == (root == binary)]
+        files = [
+            file for file in root.rglob("*.rs") if (binary in file.parents) == (root == binary)
+        ]
         crate = Crate(root, files)
         graph = {module: crate.imports(module) for module in crate.code if module}
         for module, imported in graph.items():

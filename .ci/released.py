@@ -68,9 +68,16 @@ def promises(items: Json, item: Json, path: str) -> Iterator[str]:
         for block in (items[str(number)]["inner"]["impl"] for number in inner["impls"]):
             trait = plain(block["trait"])
             if trait is None:
-                bounds = plain([block["for"], [it for it in block["generics"]["params"] if "type" in it["kind"]]])
+                bounds = plain(
+                    [
+                        block["for"],
+                        [it for it in block["generics"]["params"] if "type" in it["kind"]],
+                    ]
+                )
                 yield from (f"{line} on {bounds}" for line in of_members(block["items"]))
-            elif not (block["blanket_impl"] or block["is_negative"] or trait["path"] in UNSTABLE_TRAITS):
+            elif not (
+                block["blanket_impl"] or block["is_negative"] or trait["path"] in UNSTABLE_TRAITS
+            ):
                 yield f"{path} implements {trait}"
     else:
         yield f"{path} is a {kind} {plain(inner)}"
@@ -78,7 +85,9 @@ def promises(items: Json, item: Json, path: str) -> Iterator[str]:
 
 def interface(tree: Path) -> set[str]:
     header = re.sub(r"//.*", "", (tree / HEADER).read_text())
-    declarations = re.findall(r"#define.*|typedef struct \w+ \{[^}]*\}|\w+ \*?ffidx_\w+\([^)]*\)", header)
+    declarations = re.findall(
+        r"#define.*|typedef struct \w+ \{[^}]*\}|\w+ \*?ffidx_\w+\([^)]*\)", header
+    )
     lines = {"C: " + " ".join(declaration.split()) for declaration in declarations}
     # JSON is an unstable output of rustdoc. Naming the crate leaves its dependencies as they are.
     environment = os.environ | {"RUSTC_BOOTSTRAP": "ffidx", "CARGO_TARGET_DIR": str(TARGET)}

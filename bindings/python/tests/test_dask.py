@@ -85,7 +85,9 @@ def test_a_huge_m_and_chunks_of_unknown_size(squares: ffidx.Index) -> None:
     assert squares.iterate(xs, 10**5000).compute().tolist() == due
     some = xs[xs > 4]
     assert squares.iterate(some, 10**5000).compute().tolist() == due[5:]
-    assert squares.iterate(3, some).compute().tolist() == [walk(SQUARES, 3, m) for m in range(5, 20)]
+    assert squares.iterate(3, some).compute().tolist() == [
+        walk(SQUARES, 3, m) for m in range(5, 20)
+    ]
     each = [walk(SQUARES, x, x % 3) for x in range(5, 20)]
     assert squares.iterate(some, some % 3).compute().tolist() == each
 

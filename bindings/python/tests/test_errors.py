@@ -58,7 +58,9 @@ def test_a_stalled_pipe_can_be_stopped(
     os.mkfifo(pipe)
     writers = [os.open(pipe, os.O_RDWR)] if has_writer else []
     # Should the call go on waiting, this ends its input, and the test fails.
-    gave_up = threading.Timer(20, lambda: [os.close(os.open(pipe, os.O_RDWR)), *map(os.close, writers)])
+    gave_up = threading.Timer(
+        20, lambda: [os.close(os.open(pipe, os.O_RDWR)), *map(os.close, writers)]
+    )
     gave_up.start()
     for call in (lambda: ffidx.build(pipe, path), lambda: ffidx.open(pipe)):
         with pytest.raises(Stopped):

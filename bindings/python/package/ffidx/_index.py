@@ -176,7 +176,9 @@ class Index:
     def meet(self, x: Many, y: Integer | Many, threads: int | None = None) -> Meeting[Masked]: ...
     @overload
     def meet(self, x: Integer, y: Many, threads: int | None = None) -> Meeting[Masked]: ...
-    def meet(self, x: Integer | Many, y: Integer | Many, threads: int | None = None) -> Meeting[Any] | None:
+    def meet(
+        self, x: Integer | Many, y: Integer | Many, threads: int | None = None
+    ) -> Meeting[Any] | None:
         """Where the ways of x and y join; None, or masked, where they end in different cycles."""
         parts = self._use().meet(integers(x, "x"), integers(y, "y"), thread_limit(threads))
         if parts[0].ndim:
