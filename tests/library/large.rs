@@ -17,11 +17,16 @@ fn check(index: &Index<Vec<u8>>, id: impl Fn(u64) -> u64, powers: &[(u64, Vec<u6
             xs.iter().zip(&out).step_by(997).all(|(&x, &y)| index.iterate(x, *m).unwrap() == y)
         );
     }
-    let picked = |x: usize| &powers[uniform(0, x as u64, powers.len() as u64) as usize];
-    batch
-        .iterate_each(&xs, &(0..xs.len()).map(|x| picked(x).0).collect::<Vec<_>>(), &mut out)
-        .unwrap();
-    assert!((0..xs.len()).all(|x| out[x] == id(picked(x).1[x])));
+    // Far queries with a few others among them, with more, and then an even mix.
+    for rarity in [500, 40, 1] {
+        let picked = |x: usize| {
+            let drawn = uniform(0, x as u64, rarity * powers.len() as u64);
+            powers.get(drawn as usize).unwrap_or(&powers[0])
+        };
+        let ms: Vec<_> = (0..xs.len()).map(|x| picked(x).0).collect();
+        batch.iterate_each(&xs, &ms, &mut out).unwrap();
+        assert!((0..xs.len()).all(|x| out[x] == id(picked(x).1[x])), "one in {rarity}");
+    }
     let ys: Vec<_> = (0..xs.len()).map(|x| if x % 2 == 0 { out[x] } else { xs[x / 3] }).collect();
     let (mut distances, mut meetings) = (vec![None; xs.len()], vec![None; xs.len()]);
     batch.distance(&xs, &ys, &mut distances).unwrap();

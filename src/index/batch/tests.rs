@@ -114,14 +114,14 @@ fn kinds(answers: Vec<Result<Vec<String>>>) -> Vec<std::result::Result<Vec<Strin
 fn both_paths_agree_on_every_shape_layout_and_kind_of_id() {
     for (shape, f) in shapes(6000).iter().enumerate() {
         for (number, &layout) in Layout::ALL.iter().enumerate() {
-            for naming in 0..NAMINGS.len() {
+            for (naming, id_of) in NAMINGS.iter().enumerate() {
                 let turn = shape + number + naming;
                 let index = opened(&built(f, naming, layout, [4, 8][turn % 2]), turn / 2 % 2 == 0);
                 let (xs, ys, states) = pairs(f, naming, 900);
                 let [cold, warm] = [true, false].map(|disk| kinds(ask_all(&index, &xs, &ys, disk)));
                 assert!(cold == warm, "shape {shape}, {layout}, naming {naming}");
                 let walked = states.iter().zip(steps(900)).map(|(&x, m)| walk(f, x, m));
-                assert_eq!(cold[0], Ok(walked.map(|y| NAMINGS[naming](y).to_string()).collect()));
+                assert_eq!(cold[0], Ok(walked.map(|y| id_of(y).to_string()).collect()));
             }
         }
     }
@@ -139,9 +139,9 @@ fn a_dense_region_beside_a_sparse_one_is_answered_alike() {
 
 #[test]
 fn an_unknown_id_fails_on_the_disk_path() {
-    for naming in 0..NAMINGS.len() {
+    for (naming, id_of) in NAMINGS.iter().enumerate() {
         let index = opened(&built(&shapes(100)[0], naming, Layout::Fast, 4), true);
-        let mut xs: Vec<u64> = (0..30).map(NAMINGS[naming]).collect();
+        let mut xs: Vec<u64> = (0..30).map(id_of).collect();
         xs[20] = 999;
         let errors = ask_all(&index, &xs, &xs, true).into_iter().filter_map(Result::err);
         assert!(errors.filter(|error| error.id() == Some(999)).count() >= 5);
