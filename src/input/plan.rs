@@ -169,14 +169,15 @@ pub struct RowsPlan {
     /// `None` if the successors alone are read, as a list.
     pub id: Option<usize>,
     pub next: usize,
-
+    /// The first column has no name.
+    pub has_index: bool,
     /// The number of rows, if a first line gave it.
     pub count: Option<i128>,
 }
 
 impl RowsPlan {
     pub fn new(separator: u8, width: usize, id: usize, next: usize) -> Self {
-        Self { separator, width, id: Some(id), next, count: None }
+        Self { separator, width, id: Some(id), next, has_index: false, count: None }
     }
 
     /// How many fields it takes to reach both columns.

@@ -1,11 +1,14 @@
 //! Chooses the columns of id and successor, by their names and by what they hold.
 
+use std::collections::HashSet;
+
 use super::evidence::Evidence;
 use crate::error::Result;
 use crate::input::options::{AS_LIST, COLUMNS, TWO_COLUMNS};
 use crate::input::plan::{IdsOf, Origin};
 use crate::input::syntax::names::{
-    Roles, are_in_order, called, is_key, is_unnamed, leads_downstream, listed, starts_an_edge,
+    Roles, are_in_order, called, is_key, is_plain, is_unnamed, leads_downstream, listed,
+    starts_an_edge,
 };
 use crate::input::syntax::value::{bare, is_missing, parse_integer};
 
@@ -31,9 +34,49 @@ impl Columns<'_> {
         cells.map(|cell| if parse_integer(cell).is_some() { 1 } else { -1 }).sum::<i32>() >= 0
     }
 
+    fn numbers(&self, column: usize) -> impl Iterator<Item = i128> {
+        self.rows.iter().filter_map(move |row| parse_integer(row.get(column)?))
+    }
+
+    /// Whether a column is named as a key, and has a number of its own in each row.
+    fn is_full_key(&self, column: usize) -> bool {
+        let distinct: HashSet<_> = self.numbers(column).collect();
+        let filled = self.rows.iter().filter(|row| row.iter().any(|cell| !cell.is_empty()));
+        is_key(&self.names[column]) && distinct.len() == filled.count()
+    }
+
+    /// How many successors are among the ids.
+    fn links(&self, (id, next): (usize, usize)) -> usize {
+        let ids: HashSet<_> = self.numbers(id).collect();
+        self.numbers(next).filter(|next| ids.contains(next)).count()
+    }
+
+    /// Another pair of columns that the names allow, and whose values fit at least as well. Only a
+    /// better fit, or a name as plain, rivals a plain name.
+    fn rival(&self, roles: &Roles, chosen @ (id, next): (usize, usize)) -> Option<(usize, usize)> {
+        const WIDEST: usize = 64;
+        let (names, links) = (self.names, self.links(chosen));
+        let leads = |at: &usize| roles.nexts.contains(at) || roles.rarer_nexts.contains(at);
+        let keys = (0..names.len().min(WIDEST)).filter(|at| ![id, next].contains(at) && !leads(at));
+        let ids = keys.filter(|&at| self.is_full_key(at)).map(|at| (at, id, (at, next)));
+        let nexts = roles.rarer_nexts.iter().take(WIDEST).filter(|&&at| at != id && at != next);
+        let fits = |&(other, taken, pair): &(usize, usize, (usize, usize))| {
+            let is_favoured = is_plain(&names[taken]) && !is_plain(&names[other])
+                || roles.pairs.contains(&chosen) && !is_plain(&names[other]);
+            self.links(pair) >= (links + usize::from(is_favoured)).max(1)
+        };
+        let nexts = nexts.filter(|_| !is_plain(&names[next])).map(|&at| (at, next, (id, at)));
+        ids.chain(nexts).find(fits).map(|(.., pair)| pair)
+    }
+
     /// The roles, without those columns that compete and hold no numbers.
     fn roles(&self) -> Roles {
         let mut roles = Roles::of(self.names);
+        // A postal `state` or a data `source` gives way to a key.
+        let is_free = |at: &usize| !roles.nexts.contains(at) && !roles.rarer_nexts.contains(at);
+        if (0..self.names.len().min(64)).filter(is_free).any(|at| self.is_full_key(at)) {
+            roles.ids.retain(|&at| self.could_hold_ids(at));
+        }
         for columns in [&mut roles.ids, &mut roles.nexts, &mut roles.rarer_nexts] {
             if columns.len() > 1 {
                 columns.retain(|&at| self.could_hold_ids(at));
@@ -60,6 +103,10 @@ impl Columns<'_> {
         match (&roles.ids[..], &nexts[..], &roles.pairs[..], &named[..]) {
             (&[id], &[next], ..) if roles.nexts == [next] => by_name(Some(id), next),
             ([] | [_], _, &[(id, next)], _) | (&[id], &[next], [], _) => by_name(Some(id), next),
+            // An edge with an id of its own.
+            (&[_, _], &[next], &[(id, end)], _) if end == next && starts_an_edge(&names[id]) => {
+                by_name(Some(id), next)
+            }
             (.., &[next]) if indexed => by_name(Some(0), next),
             ([], &[next], ..) => {
                 let others: Vec<usize> = named
@@ -67,8 +114,11 @@ impl Columns<'_> {
                     .copied()
                     .filter(|&at| at != next && self.could_hold_ids(at))
                     .collect();
-                let keys: Vec<usize> =
-                    others.iter().copied().filter(|&at| is_key(&names[at])).collect();
+                let mut keys: Vec<usize> =
+                    others.iter().copied().filter(|&at| is_key(&names[at])).take(64).collect();
+                if keys.iter().any(|&at| self.is_full_key(at)) {
+                    keys.retain(|&at| self.is_full_key(at));
+                }
                 match (&others[..], &keys[..]) {
                     ([], _) => by_name(indexed.then_some(0), next),
                     (&[id], _) if named.len() == 2 && !indexed => by_name(Some(id), next),
@@ -137,16 +187,23 @@ impl Evidence<'_> {
             _ => IdsOf::States,
         };
         if is_guess {
-            let rival = roles.pairs.iter().find(|&&pair| pair != (id, next));
-            let doubt = match rival {
-                Some(&(id, next)) => {
-                    Some(format!("they could also be in {} and {}", label(id), label(next)))
-                }
-                None if roles.ids == [next] => {
-                    Some("that is named as ids, not as successors".into())
-                }
-                None => chosen.by_position.then(|| "only their position says so".into()),
+            // Beside `id` and `parent`, `rank` and `parent_rank` only describe the two.
+            let are_plain = is_plain(&names[id]) && is_plain(&names[next]);
+            let competes = |&pair: &(usize, usize)| {
+                pair != (id, next) && (!are_plain || pair.1 == next || is_key(&names[pair.0]))
             };
+            let rival = roles.pairs.iter().copied().find(competes);
+            let is_edge = roles.pairs == [(id, next)] && starts_an_edge(&names[id]);
+            let doubt =
+                match rival.or_else(|| columns.rival(&roles, (id, next)).filter(|_| !is_edge)) {
+                    Some((id, next)) => {
+                        Some(format!("they could also be in {} and {}", label(id), label(next)))
+                    }
+                    None if roles.ids == [next] => {
+                        Some("that is named as ids, not as successors".into())
+                    }
+                    None => chosen.by_position.then(|| "only their position says so".into()),
+                };
             let choose = format!("choose with {TWO_COLUMNS}");
             origin
                 .doubts

@@ -15,6 +15,8 @@ pub struct Layer {
     pub note: &'static str,
     /// How the program that printed so counts, if that shows.
     pub counting: Option<Counting>,
+    /// Why the list that is left may be another table.
+    pub doubt: Option<String>,
 }
 
 /// All that the decision rests on.

@@ -37,7 +37,7 @@ const TEXT: [(&[&str], &str); 9] = [
     (&["#nexus"], "a NEXUS file of Newick trees"),
     (&["*vertices", "*network"], "a Pajek network"),
     (&["p sp ", "p edge "], "a DIMACS graph"),
-    (&["digraph ", "strict digraph "], "a Graphviz graph"),
+    (&["digraph", "strict digraph"], "a Graphviz graph"),
     (&["graph [", "graph\n["], "a GML graph"),
     (&["<?xml", "<!doctype", "<html", "<graphml"], "XML or a web page"),
     (&["ncols ", "ncols\t"], "an ASCII raster, whose cells may be direction codes"),
@@ -57,6 +57,12 @@ pub fn text(sample: &[u8], extension: &str) -> Option<String> {
     let starts = |mark: &&str| {
         sample.get(..mark.len()).is_some_and(|start| start.eq_ignore_ascii_case(mark.as_bytes()))
     };
+    // A title may start with the same words as a graph, but opens no block.
+    let is_title = |mark: &str| {
+        mark.ends_with("digraph") && !sample.contains(&b'{')
+            || mark.starts_with("graph") && memchr::memmem::find(sample, b"node").is_none()
+    };
+    let starts = |mark: &&str| starts(mark) && !is_title(mark);
     let announced = TEXT.iter().find(|(marks, _)| marks.iter().any(starts)).map(|&(_, it)| it);
     let is_named = ["nwk", "newick", "nhx", "tre"].contains(&extension) && sample.contains(&b'(');
     let format = announced.or((is_named || is_newick(sample)).then_some("a Newick tree"))?;

@@ -6,6 +6,7 @@ use super::headings::{self, MOST_TITLES};
 use super::sample::{Line, fields};
 use super::shape;
 use crate::error::Result;
+use crate::input::options::TWO_COLUMNS;
 use crate::input::plan::{Decoding, Plan, RowsPlan};
 use crate::input::syntax::names::{Roles, is_key, text_of};
 use crate::input::syntax::record::SPACES;
@@ -22,12 +23,18 @@ struct HeaderRow<'a> {
 impl<'a> HeaderRow<'a> {
     fn new(text: &[u8], line: u64, separator: u8, data: &'a [Line<'a>]) -> Self {
         let mut names: Vec<String> = fields(text, separator).into_iter().map(text_of).collect();
-        // R's `write.table` gives the quoted row names no cell in the header, and a printed data
-        // frame leaves blank the place above them.
-        let indented = separator == SPACES && text.starts_with(b"  ");
+        // R's `write.table` gives the row names no cell in the header, and a printed data frame
+        // leaves blank the place above them.
+        let indent = |text: &[u8]| text.len() - text.trim_ascii_start().len();
         let has_row_name = |line: &Line<'_>| {
-            (indented || line.text.starts_with(b"\""))
-                && fields(line.text, separator).len() == names.len() + 1
+            let cells = fields(line.text, separator);
+            let is_set_apart = separator == SPACES && text.starts_with(b"  ");
+            match cells.len().saturating_sub(names.len()) {
+                0 => false,
+                1 if is_set_apart || line.text.starts_with(b"\"") => true,
+                _ if is_set_apart => indent(line.text) + cells[0].len() < indent(text),
+                spare => spare == 1 && data.len() > 1 && cells.first() == cells.get(1),
+            }
         };
         if !data.is_empty() && data.iter().all(has_row_name) {
             names.insert(0, String::new());
@@ -156,9 +163,27 @@ impl Evidence<'_> {
     fn rows_under(&self, header: &HeaderRow<'_>) -> Result<Plan> {
         let HeaderRow { ref names, line, separator, data } = *header;
         let rows = data.iter().map(|row| fields(row.text, separator)).collect();
-        let (chosen, origin) = self.choose(&Columns { names, rows }, line)?;
-        let plan =
-            RowsPlan { id: chosen.id, ..RowsPlan::new(separator, names.len(), 0, chosen.next) };
+        let columns = Columns { names, rows };
+        let (chosen, mut origin) = self.choose(&columns, line)?;
+        let is_numbered = |(row, number): (&Vec<&[u8]>, i128)| {
+            row.len() == names.len() + 1
+                && !row[names.len()].is_empty()
+                && parse_integer(row[0]) == Some(number)
+        };
+        if data.len() > 1
+            && self.options.columns.is_none()
+            && columns.rows.iter().zip(1..).all(is_numbered)
+        {
+            origin.doubts.push(format!(
+                "each row has a field more than the header, so the first may only number the rows; \
+                 name that column if so, or choose with {TWO_COLUMNS}"
+            ));
+        }
+        let plan = RowsPlan {
+            id: chosen.id,
+            has_index: names[0].is_empty(),
+            ..RowsPlan::new(separator, names.len(), 0, chosen.next)
+        };
         Ok(Plan { origin, ..self.plan(Decoding::Rows(plan), String::new(), data) })
     }
 }

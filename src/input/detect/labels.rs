@@ -1,4 +1,4 @@
-//! Tables as papers and standards set them: with labels on rows and columns, and in hexadecimal.
+//! Tables as papers and standards set them: with arrows, with labels, and in hexadecimal.
 
 use super::evidence::{Evidence, Layer};
 use super::headings::MOST_TITLES;
@@ -13,6 +13,31 @@ fn may_be_list(evidence: &Evidence<'_>) -> bool {
     evidence.purpose == Purpose::Table
         && options.columns.is_none()
         && options.form != Some(Form::Rows)
+}
+
+/// One `3 -> 5` or `3: 5` a line, below any titles.
+pub fn arrows(evidence: &Evidence<'_>) -> Option<Layer> {
+    fn ends(line: &[u8]) -> Option<[&str; 2]> {
+        let line = str::from_utf8(line).ok()?.trim().trim_end_matches([',', ';']);
+        let arrows = ["->", "=>", "→", "↦", ": "];
+        let (from, to) = arrows.iter().find_map(|arrow| line.split_once(arrow))?;
+        let [from, to] = [from.trim(), to.trim()];
+        let is_value = |end: &str| !end.is_empty() && tokens(end.as_bytes()).count() == 1;
+        (is_numeric(from.as_bytes()) && is_value(to) && !is_word(to.as_bytes()))
+            .then_some([from, to])
+    }
+    let lines = evidence.sample.lines.iter().filter(|line| !line.is_bare());
+    let is_title = |line: &&Line<'_>| {
+        line.starts_with_word() && !line.text.contains(&b'{') && ends(line.text).is_none()
+    };
+    let rows: Vec<_> = lines.skip_while(is_title).map(|line| ends(line.text)).collect();
+    let is_mapping = rows.len() > 1 && rows.iter().all(Option::is_some);
+    (is_mapping && evidence.purpose == Purpose::Table && !evidence.wants_list()).then(|| Layer {
+        rewrite: Box::new(|line, _| Ok(ends(line).map_or(line.into(), |it| it.join("\t").into()))),
+        note: ", with arrows",
+        counting: None,
+        doubt: None,
+    })
 }
 
 /// A line that counts the columns, above lines that each start with one value more: their label.
@@ -58,6 +83,7 @@ pub fn grid_labels(evidence: &Evidence<'_>) -> Option<Layer> {
         rewrite: Box::new(rewrite),
         note: ", without the labels of its rows and columns",
         counting,
+        doubt: None,
     })
 }
 
@@ -116,5 +142,10 @@ pub fn bare_hexadecimal(evidence: &Evidence<'_>) -> Option<Layer> {
         }
         Ok(marked)
     };
-    Some(Layer { rewrite: Box::new(rewrite), note: ", in hexadecimal", counting: None })
+    Some(Layer {
+        rewrite: Box::new(rewrite),
+        note: ", in hexadecimal",
+        counting: None,
+        doubt: None,
+    })
 }

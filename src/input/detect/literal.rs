@@ -1,5 +1,6 @@
 //! Which language a table is written in, and what its brackets hold.
 
+use super::doubts::by_columns;
 use super::evidence::Evidence;
 use crate::input::options::{AS_CYCLES, AS_LIST, Form};
 use crate::input::plan::{
@@ -59,7 +60,12 @@ impl Evidence<'_> {
                 .take(16)
                 .enumerate()
                 .any(|(back, &it)| it == b"]" || it == b">" && back < 3);
-        let by_words = || WORDS.iter().find(|(_, all)| lead.iter().any(|word| among(all, word)));
+        // Neither a variable named `gap` nor Swift's type `[UInt8]` tells anything.
+        let telling = || {
+            let after = lead.iter().skip(1).chain(&body[..1]);
+            lead.iter().zip(after).filter(|(_, after)| !matches!(**after, b"=" | b"]"))
+        };
+        let by_words = || WORDS.iter().find(|(_, all)| telling().any(|(word, _)| among(all, word)));
         let ends_statement =
             || body.windows(2).any(|pair| pair == [b"]", b";"]) && !body.contains(&&b","[..]);
         match (self.language_by_name(), lead) {
@@ -115,6 +121,12 @@ impl Evidence<'_> {
             (Some(Form::Rows), _) => Holds::Pairs,
             (Some(Form::Cycles), _) => Holds::Cycles,
             (None, [b"[" | b"(" | b"{", b"(", _, b",", _, b")", ..]) => Holds::Pairs,
+            // No list could hold such a value.
+            (None, [b"[" | b"{", b"[" | b"{", _, b",", _, b"]" | b"}", ..])
+                if end.is_some() && values().max() > Some(values().count() as i128) =>
+            {
+                Holds::Pairs
+            }
             (None, _) if are_cycles && self.purpose == Purpose::Table => Holds::Cycles,
             _ => Holds::Successors,
         };
@@ -131,17 +143,24 @@ impl Evidence<'_> {
         };
         // Nobody writes a cycle in hexadecimal, or ends it with a comma.
         let is_code = inside.ends_with(&[b","]) || inside.iter().any(|it| it.starts_with(b"0x"));
-        if may_be_cycle
-            && !is_code
-            && holds == Holds::Successors
-            && self.options.form.is_none()
-            && language == Language::Unknown
-            && are_distinct(values())
-        {
-            origin.doubts.push(format!(
-                "the values in parentheses were taken as a list of successors, but may be one cycle; \
-                 give {AS_CYCLES} or {AS_LIST}"
-            ));
+        let lists_cycles = matches!(body[..], [b"[", b"(", ..])
+            || lead.ends_with(&[b"Permutation", b"("]) && body.get(1) == Some(&&b"["[..]);
+        let row_ends = inside.iter().position(|&piece| piece == b";");
+        let is_matrix = row_ends.is_some_and(|at| {
+            let numbers = |pieces: &[&[u8]]| pieces.iter().filter(|it| is_numeric(it)).count();
+            numbers(&inside[..at]) > 2 && numbers(&inside[at..]) > numbers(&inside[..at])
+        });
+        if holds == Holds::Successors && self.options.form.is_none() {
+            let is_lone_cycle = may_be_cycle && language == Language::Unknown;
+            if (is_lone_cycle || lists_cycles) && !is_code && are_distinct(values()) {
+                let cycles = if is_lone_cycle { "one cycle" } else { "cycles" };
+                origin.doubts.push(format!(
+                    "the values in brackets were taken as a list of successors, but may be {cycles}; \
+                     give {AS_CYCLES} or {AS_LIST}"
+                ));
+            } else if is_matrix {
+                origin.doubts.push(by_columns());
+            }
         }
         // Padded decimals such as 008 would not compile, so they are no C.
         let is_padded = |piece: &&[u8]| {
@@ -155,8 +174,8 @@ impl Evidence<'_> {
         let modulus = SIGNED.iter().find(|(_, types)| words().any(|word| among(types, word)));
         let wrapped = modulus.and_then(|&(modulus, _)| {
             let states = values().count() as i128;
-            // In a shorter table, and as -1 alone, a negative number means no successor.
-            (2 * states > modulus && states <= modulus && values().any(|value| value < -1))
+            // In a shorter table, or near 0 alone, a negative number means no successor.
+            (2 * states > modulus && states <= modulus && values().any(|it| 4 * it < -modulus))
                 .then_some(Wrapped { modulus, states })
         });
         // A notebook's `Out[3]` declares nothing.

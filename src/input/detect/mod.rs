@@ -5,6 +5,7 @@
 //! where another fits too, the plan carries a doubt, or the error names the option that decides.
 
 mod columns;
+mod doubts;
 mod evidence;
 mod foreign;
 mod header;

@@ -3,6 +3,7 @@
 //! No program is recognised as such. Whatever is frame becomes a comment, and what is left is
 //! judged like any other text.
 
+use super::doubts::by_columns;
 use super::evidence::{Evidence, Layer};
 use super::headings::MOST_TITLES;
 use crate::input::plan::Counting;
@@ -53,6 +54,7 @@ pub fn frame(evidence: &Evidence<'_>) -> Option<Layer> {
         }),
         note: ", as printed",
         counting: from_one.then_some(Counting::FromOne),
+        doubt: top.iter().any(|line| shows_matrix(line)).then(by_columns),
     })
 }
 
@@ -77,7 +79,8 @@ impl Unframing {
     fn rewrite(&mut self, line: &str, number: u64) -> Result<String, &'static str> {
         let text = line.trim();
         let inner = text.strip_prefix(BARS).and_then(|text| text.strip_suffix(BARS));
-        if text.starts_with("[ reached") || text.starts_with('#') && text.contains(" more row") {
+        let counts_more = text.starts_with(['#', '(', '.']) && text.contains(" more row");
+        if text.starts_with("[ reached") || text.starts_with("only showing") || counts_more {
             return Err("values were left out in printing; save the whole table");
         }
         if heads_block(text) && std::mem::take(&mut self.rows_in_block) > 1 {
@@ -178,6 +181,13 @@ fn is_banner(line: &str) -> bool {
     line.starts_with(|it: char| it.is_ascii_digit())
         && (line.ends_with("}:")
             || line.contains('×') && (line.ends_with(" vector") || line.ends_with(" matrix")))
+}
+
+/// R's second row, or a banner with two sizes above 1.
+fn shows_matrix(line: &str) -> bool {
+    let sizes = line.split(' ').next().and_then(|sizes| sizes.split_once('×'));
+    line.starts_with("[2,]") && line.split_whitespace().nth(2).is_some()
+        || is_banner(line) && sizes.is_some_and(|(rows, columns)| rows != "1" && columns != "1")
 }
 
 /// MATLAB's `Columns 1 through 13` or R's `[,1] [,2]`.

@@ -1,6 +1,7 @@
 //! The order in which the signs of a text are tried, the surest first.
 
 use super::evidence::Evidence;
+use super::sample::Line;
 use super::{foreign, labels, printed};
 use crate::error::{Result, Setting};
 use crate::input::bytes::{Stream, rewritten};
@@ -19,10 +20,12 @@ pub fn plan<'r>(
     let mut evidence = Evidence::of(&mut stream, options, purpose)?;
     evidence.refuse_other_formats()?;
     let (mut notes, mut counting) = (String::new(), evidence.list_counting());
-    for find in [printed::frame, labels::grid_labels, labels::bare_hexadecimal] {
+    let mut list_doubt = None;
+    for find in [printed::frame, labels::arrows, labels::grid_labels, labels::bare_hexadecimal] {
         if let Some(layer) = find(&evidence) {
             notes += layer.note;
             counting = layer.counting.unwrap_or(counting);
+            list_doubt = list_doubt.or(layer.doubt);
             stream = rewritten(stream, layer.rewrite);
             evidence = Evidence::of(&mut stream, options, purpose)?;
         }
@@ -31,6 +34,10 @@ pub fn plan<'r>(
     plan.origin.form += &notes;
     if !matches!(plan.decoding, Decoding::Literal(_)) {
         plan.origin.counting = counting;
+    }
+    if options.form.is_none() && purpose == Purpose::Table {
+        let is_list = matches!(plan.decoding, Decoding::List(_));
+        plan.origin.doubts.extend(evidence.doubt(&plan).or(list_doubt.filter(|_| is_list)));
     }
     options.allow_only(choices(&plan.decoding), &plan.origin.name, &plan.origin.form)?;
     Ok((stream, plan))
@@ -83,6 +90,14 @@ impl Evidence<'_> {
             let limit = SAMPLE_BYTES >> 20;
             let problem = format!("has no data in its first {limit} MiB, the limit for comments");
             return Err(bad(self.name, problem));
+        }
+        let is_code = |line: &Line<'_>| line.text.contains(&b'=') && line.text.ends_with(b";");
+        if let Some(line) = self.sample.lines.iter().find(|line| is_code(line))
+            && self.sample.lines.iter().all(Line::has_word)
+            && self.options.columns.is_none()
+        {
+            let problem = "this seems to be code, but holds no array of plain numbers";
+            return Err(self.fail(line.number, problem, "have the program print the values"));
         }
         self.other_columns()
     }

@@ -6,7 +6,7 @@ pub const ID_NAMES: [&str; 7] = ["id", "node", "state", "from", "child", "source
 pub const NEXT_NAMES: [&str; 8] =
     ["next", "parent", "successor", "to", "succ", "target", "dst", "downstream"];
 /// Names from particular data sets, which count only where none of the usual ones occurs.
-const RARER_NEXT_NAMES: [&str; 13] = [
+const RARER_NEXT_NAMES: [&str; 14] = [
     "nextdown",
     "down",
     "parentnameusage",
@@ -17,6 +17,7 @@ const RARER_NEXT_NAMES: [&str; 13] = [
     "pid",
     "mgr",
     "inreplyto",
+    "inreplytostatus",
     "descendant",
     "descid",
     "tosegment",
@@ -73,6 +74,12 @@ pub fn is_key(name: &str) -> bool {
     name.ends_with("id") && !name.ends_with("grid") || name.ends_with("no")
 }
 
+/// Whether a column of this name can hardly hold anything but states, unlike `source` or `target`.
+pub fn is_plain(name: &str) -> bool {
+    let name = squeezed(name);
+    has_stem(&name, &ID_NAMES[..2]) || has_stem(&name, &NEXT_NAMES[..4])
+}
+
 pub fn starts_an_edge(name: &str) -> bool {
     has_stem(&squeezed(name), &ENDS.map(|[start, _]| start))
 }
@@ -91,7 +98,8 @@ pub fn are_in_order(first: &str, second: &str) -> bool {
         ["0 1", "v1 v2", "x1 x2", "x y", "u v", "in out", "input output", "key value", "old new"];
     let applied =
         second.ends_with(&format!("({first})")) || second.ends_with(&format!("[{first}]"));
-    let (first, second) = (squeezed(first), squeezed(second));
+    let stem = |name: &str| squeezed(name).trim_end_matches("id").to_owned();
+    let (first, second) = (stem(first), stem(second));
     applied
         || second == format!("f{first}")
         || USUAL.contains(&format!("{first} {second}").as_str())

@@ -301,7 +301,7 @@ fn is_grouped(field: &[u8]) -> bool {
 pub fn shown(field: &[u8]) -> String {
     const LONGEST: usize = 40;
     let text = String::from_utf8_lossy(&field[..field.len().min(LONGEST)]);
-    let text = text.replace(char::is_control, "\u{FFFD}");
+    let text = text.replace('\t', " ").replace(char::is_control, "\u{FFFD}");
     let more = if field.len() > LONGEST { "…" } else { "" };
     if is_numeric(field) { format!("{text}{more}") } else { format!("\"{text}{more}\"") }
 }

@@ -31,6 +31,8 @@ fn a_language_says_where_its_lists_start() {
         ("t.js", "Uint8Array(4) [ 2, 3, 1, 1 ]"),
         ("t", "constexpr std::array<int, 4> f{{static_cast<int>(2), (word8)3, 1, 1}};"),
         ("t.java", "List<Integer> f = List.of(2, 3, 1, 1);"),
+        ("t", "let f: [UInt8] = [2, 3, 1, 1]"),
+        ("t", "const gap = [2, 3, 1, 1]"),
         ("t", "val f = Array[Int](2, 3, 1, 1)"),
         ("t", "array([2, 3, 1, 1], dtype=uint8)"),
         ("t.json", "[2, 3, 1, 1]"),
@@ -108,6 +110,8 @@ fn signed_bytes_and_casts_give_the_bytes() {
         assert_clear("t", text, &from(0, &table));
     }
     assert_clear("t", "byte[] parent = {-1, 0, 0, -2};", &from(0, &[0, 0, 0, 3]));
+    let forest = format!("signed char p[256] = {{-1, -2, {}}};", "0, ".repeat(254));
+    assert_clear("t", forest, &from(0, &[&[0, 1][..], &[0; 254]].concat()));
     let rooted: Vec<_> =
         (0..).zip(&table).map(|(x, &y)| (x, if y < 128 { y } else { x })).collect();
     assert_eq!(warned(format!("[{signed}]"), "signed bytes"), rooted);
@@ -123,6 +127,10 @@ fn the_preprocessor_is_no_comment() {
             "line 2: a preprocessor",
         );
     }
+    assert_eq!(warned("1, 2, 0,\n#ifdef BIG\n4, 3, 0,\n#endif\n", "preprocessor").len(), 6);
+    assert_eq!(warned("#if 0\nint t[] = {1, 2, 0};\n#endif\n", "preprocessor").len(), 3);
+    assert_clear("t", "#ifndef T\n1, 2, 0\n#endif\n", &from(0, &[1, 2, 0]));
+    assert_refused(&options(), "int t[] = {N - 1, 0, 1};", "seems to be code");
     assert_clear("t", "#ifndef T\nint t[] = {1, 2, 0};\n#endif\n", &from(0, &[1, 2, 0]));
     assert_clear("t", "t = [1, 2,\n# if in doubt\n0]", &from(0, &[1, 2, 0]));
     assert_refused(&options(), "c(2L, 1:3)", "a range");
@@ -136,4 +144,16 @@ fn gap_breaks_lines_anywhere() {
         let lines: Vec<_> = text.as_bytes().chunks(width).collect();
         assert_clear("t", lines.join(&b"\\\n"[..]), &from(1, &table));
     }
+}
+
+#[test]
+fn a_matrix_of_a_language_that_goes_by_columns_is_warned_of() {
+    for text in [
+        "f = [2 5 8; 3 6 9; 4 7 1];",
+        "3×3 Matrix{Int64}:\n 2  5  8\n 3  6  9\n 4  7  1\n",
+        "     [,1] [,2] [,3]\n[1,]    2    5    8\n[2,]    3    6    9\n[3,]    4    7    1\n",
+    ] {
+        assert_eq!(warned(text, "column by column"), from(1, &[2, 5, 8, 3, 6, 9, 4, 7, 1]));
+    }
+    assert_clear("t.m", "f = [2; 3; 1];", &from(1, &[2, 3, 1]));
 }

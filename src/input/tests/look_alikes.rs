@@ -76,6 +76,7 @@ fn other_formats_are_named() {
     ] {
         assert_refused(&options(), text, format);
     }
+    assert_clear("t", "Digraph of f\n1 2 0 2 5 5\n", &expected(0));
     assert_clear("t", "(1, 2, 0, 0);", &from(0, &[1, 2, 0, 0]));
 }
 

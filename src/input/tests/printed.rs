@@ -68,6 +68,10 @@ fn a_table_that_was_printed_in_part_is_refused() {
             "     id  next\n  <int> <int>\n1     1     1\n# ℹ 990 more rows\n",
             "line 4: values were left out",
         ),
+        (
+            "+---+------+\n| id|parent|\n+---+------+\n|  1|  null|\n+---+------+\nonly showing top 1 row\n",
+            "line 6: values were left out",
+        ),
         ("  Columns 1 through 3\n 1 2 3\n 4 5 6\n  Column 4\n 7\n 8\n", "blocks of columns"),
         ("next\n----\n1\n--\n0\n", "line 4: \"--\" is not a number"),
     ] {

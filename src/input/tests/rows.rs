@@ -29,6 +29,18 @@ fn columns_are_known_by_the_names_of_real_data() {
         ("SubhaloID,DescendantID,Mass", "{id},{next},{n}"),
         ("category_id,position,parent_id", "{id},{n},{next}"),
         ("  PPID   PID CMD", "{next} {id} sh"),
+        ("user_id,comment_id,parent_id", "3,{id},{next}"),
+        ("category_id,name,state,parent_id", "{id},a,active,{next}"),
+        ("taxonID,source,parentNameUsageID", "{id},COL,{next}"),
+        ("id,from_node,to_node", "{n},{id},{next}"),
+        ("tweet_id,in_reply_to_status_id", "{id},{next}"),
+        ("id,parent_id,rank,parent_rank", "{id},{next},{n},{n}"),
+        ("old_id,new_id", "{id},{next}"),
+        ("   id  parent      name", "{n}  {id}  {next}  New York"),
+        ("id parent name", "{id} {id} {next} oak"),
+        ("id\tparent", "{id}\t{id}\t{next}"),
+        ("", "{id} -> {next}"),
+        ("The states", "{id}: {next}"),
         ("id,name,pid", "{id},a,{next}"),
         ("id,parent,source", "{id},{next},{n}"),
         ("id,source,target,parent", "{id},web,all,{next}"),
@@ -56,6 +68,11 @@ fn columns_that_were_a_guess_are_warned_of() {
         ("id,weight", "{id},{next}", "id", "weight"),
         ("id,child,parent", "{id},{n},{next}", "id", "parent"),
         ("id,source,target", "{id},{n},{next}", "id", "target"),
+        ("user_id,comment_id,parent_id", "{id},{id},{next}", "user_id", "parent_id"),
+        ("id,node_id,parent_id", "{id},{id},{next}", "id", "parent_id"),
+        ("emp_no,state,manager_id", "{id},{id},{next}", "state", "manager_id"),
+        ("id,target,manager_id", "{id},{next},{next}", "id", "target"),
+        ("id parent weight", "{id} {next} 5 kg", "id", "parent"),
         ("comid,tocomid,fromnode,tonode", "{n},{n},{id},{next}", "3", "4"),
     ] {
         assert_eq!(warned(tree(header, row), "choose with --columns"), TREE);
@@ -64,6 +81,7 @@ fn columns_that_were_a_guess_are_warned_of() {
     for text in [
         tree("link,from,to", "{id},0,{next}"),
         tree("", "{next} {id}"),
+        "boss_id,worker_id\n,1\n1,2\n".into(),
         tree("", "0.{id} {id} 1.0 {next}"),
     ] {
         assert_refused(&options(), text, "--columns");
@@ -121,4 +139,11 @@ fn a_lone_number_above_a_catalogue_need_not_count_its_rows() {
     let chosen = options().columns("2", "3");
     assert_clear_with(chosen.clone(), "t", tree("1\n#tree 1", "0.5 {id} {next}").as_bytes(), &TREE);
     assert_refused(&chosen, tree("6", "0.5 {id} {next}"), "starts with the count 6 but holds 5");
+}
+
+#[test]
+fn strings_of_bits_are_warned_of() {
+    let states = "state,next\n00,01\n01,10\n10,00\n";
+    assert_eq!(warned(states, "strings of bits"), [(0, 1), (1, 10), (10, 0)]);
+    assert_clear("t", "state,next\n0b00,0b01\n0b01,0b10\n0b10,0b00\n", &from(0, &[1, 2, 0]));
 }

@@ -28,6 +28,13 @@ fn cycle_notation_gives_the_permutation() {
         b"[(1, 3, 2), (4, 5)]",
         &from(1, &[3, 1, 2, 5, 4]),
     );
+    for text in ["[(1, 2, 3), (4, 5, 6)]", "Permutation([[1, 2, 3], [4, 5, 6]])"] {
+        assert_eq!(warned(text, "may be cycles").len(), 6);
+        let cycles = options().form(Form::Cycles);
+        assert_clear_with(cycles, "t", text.as_bytes(), &from(1, &[2, 3, 1, 5, 6, 4]));
+    }
+    assert_refused(&options(), "(135)(24)", "points run together");
+    assert_clear("t", "(1)(2)", &from(1, &[1, 2]));
     assert_refused(&options(), "(1,5,2)", "may be one cycle");
     assert_refused(&options(), "(1,2)(2,3)", "2 occurs twice");
     assert_refused(&options(), "(1,2)(3,99999999999)", "the limit of 16777216");
@@ -54,6 +61,8 @@ fn pairs_and_two_lines_are_read_when_the_form_is_given() {
     assert_refused(&options(), lines, "--form rows");
     assert_clear_with(options().form(Form::Rows), "t", lines.as_bytes(), &TREE);
     assert_clear("t", format!("{TREE:?}"), &TREE);
+    assert_clear("t", "[[10, 10], [20, 10]]", &[(10, 10), (20, 10)]);
+    assert_refused(&options(), "[(0, 1, {}), (1, 0, {})]", "as edges with data do");
     assert_clear("t", format!("const E: [(u8, u8); 5] = {TREE:?};"), &TREE);
     assert_clear("t", "x    1 2 3 4 5\nf(x) 1 1 2 2 4\n", &TREE);
     for bytes in [

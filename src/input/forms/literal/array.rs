@@ -179,6 +179,10 @@ impl<'r> LiteralReader<'r> {
                     self.purpose.advice(&format!("give {AS_ROWS} or {AS_LIST}"))
                 )
             }
+            _ if self.inner_length == Some(0) && self.values > 0 && self.form.is_none() => format!(
+                "holds empty brackets among its values, as edges with data do; {}",
+                self.purpose.advice(&format!("leave them out, or give {AS_LIST} to skip them"))
+            ),
             _ => return Ok(()),
         };
         Err(bad(&self.stream.name, problem))

@@ -26,6 +26,15 @@ pub fn read_cycles(
         push(&mut points, (point, values.lists_closed(), line))?;
     }
     let greatest = points.iter().map(|&(point, ..)| point).max().unwrap_or(0);
+    let is_alone = |cycle: &[_]| cycle.len() == 1;
+    if options.form.is_none()
+        && greatest > (points.len() as u64).max(9)
+        && points.chunk_by(|a, b| a.1 == b.1).all(is_alone)
+    {
+        let problem =
+            "seems to hold cycles whose points run together; part them, as in (1,3,5)(2,4)";
+        return Err(bad(name, problem));
+    }
     if greatest > points.len() as u64 + MOST_UNNAMED {
         let problem = format!(
             "names the point {greatest}, which leaves more than the limit of {MOST_UNNAMED} fixed; \

@@ -77,7 +77,7 @@ impl<'r> RowReader<'r> {
             let field = self.field(id_column);
             let Some(id) = successor(ids.read(field, self.line)?) else {
                 let problem = format!("{} cannot be an id", shown(bare(field)));
-                return Err(bad_line(&self.stream.name, self.line, problem));
+                return Err(rows.origin.explain(bad_line(&self.stream.name, self.line, problem)));
             };
             rows.push_line(id, successor(self.successor()?), self.line)?;
         }
@@ -256,7 +256,9 @@ impl<'r> RowReader<'r> {
         }
         let harmless = if found > width {
             let spare = |at| bare(self.field(at)).is_empty();
-            (width..found).all(spare) || (spaced && reach == 2 && width > 2)
+            // Spaces in a later column shift nothing that is read.
+            let are_first = reach <= 2 + usize::from(self.plan.has_index) && reach > 1;
+            (width..found).all(spare) || (spaced && are_first && width > reach)
         } else {
             found >= reach && ended && !spaced
         };
@@ -264,7 +266,7 @@ impl<'r> RowReader<'r> {
             return Ok(());
         }
         let cause = match found > width {
-            true => "a value may hold a separator, as 1,234 does",
+            true => "a value may hold a separator, as 1,234 does, or a column may lack its name",
             false if ended => "write NA or -1 where there is no successor",
             false => "the file may be cut short",
         };

@@ -1,0 +1,70 @@
+//! Signs, in a text that has a plan, that its writer meant something else by it.
+
+use super::evidence::Evidence;
+use super::sample::fields;
+use crate::input::options::{AS_LIST, AS_ROWS};
+use crate::input::plan::{Decoding, Plan, RowsPlan};
+
+impl Evidence<'_> {
+    /// With the option that decides.
+    pub fn doubt(&self, plan: &Plan) -> Option<String> {
+        match &plan.decoding {
+            Decoding::List(_) => self.branches(plan, usize::MAX),
+            Decoding::Literal(_) => self.branches(plan, plan.offset),
+            Decoding::Rows(rows) => self.strings_of_bits(rows, plan.offset),
+            _ => None,
+        }
+    }
+
+    /// Lines of the preprocessor, before the offset `end`, that passed for comments.
+    fn branches(&self, plan: &Plan, end: usize) -> Option<String> {
+        let text = self.sample.text;
+        let first_value = self.sample.lines.iter().find(|line| line.offset >= plan.offset);
+        let data = first_value.map_or(end, |line| line.offset).min(end);
+        let (mut is_dead, mut is_branched) = (false, false);
+        for at in memchr::memchr_iter(b'#', text).take_while(|&at| at < end) {
+            let mut words = text[at + 1..text.len().min(at + 16)].split(u8::is_ascii_whitespace);
+            match (words.next(), words.next()) {
+                (Some(b"if"), Some(b"0")) if at < data => is_dead = true,
+                (Some(b"else" | b"endif"), _) if at < data => is_dead = false,
+                (Some(b"if" | b"ifdef" | b"ifndef" | b"elif" | b"else"), _) => {
+                    is_branched |= at > data;
+                }
+                _ => {}
+            }
+        }
+        let is_closed = memchr::memmem::find(text, b"#endif").is_some();
+        ((is_dead || is_branched) && is_closed).then(|| {
+            format!(
+                "a preprocessor line such as #if was taken as a comment, so the values of every \
+                 branch count; run the file through `cc -E -P` first, or give {AS_LIST}"
+            )
+        })
+    }
+
+    /// Ids such as `011`, as the state tables of Boolean networks have them.
+    fn strings_of_bits(&self, plan: &RowsPlan, offset: usize) -> Option<String> {
+        let rows = self.sample.lines.iter().filter(|line| line.offset >= offset);
+        let (id, mut length, mut count) = (plan.id?, None, 0);
+        for row in rows.map(|line| fields(line.text, plan.separator)) {
+            for cell in [row.get(id)?, row.get(plan.next)?] {
+                let are_bits = cell.len() > 1 && cell.iter().all(|digit| b"01".contains(digit));
+                (are_bits && *length.get_or_insert(cell.len()) == cell.len()).then_some(())?;
+            }
+            count += 1;
+        }
+        (count > 2).then(|| {
+            format!(
+                "the ids look like strings of bits, but were read as decimal numbers; \
+                 write 0b before each, or give {AS_ROWS}"
+            )
+        })
+    }
+}
+
+pub fn by_columns() -> String {
+    format!(
+        "the matrix was read row by row, but its language numbers the entries column by column; \
+         save it as one vector, or give {AS_LIST} to keep this order"
+    )
+}
