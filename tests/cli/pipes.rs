@@ -86,3 +86,26 @@ fn an_index_may_come_through_a_pipe() {
     let folder = Folder::new();
     assert_eq!(folder.feed("query /dev/stdin 0 1", folder.read("f.ffidx")), "5\n");
 }
+
+#[test]
+fn descriptors_that_do_not_block_are_waited_for() {
+    use std::os::{fd::OwnedFd, unix::net::UnixStream};
+    const LINES: usize = 400_000;
+    let (folder, (mut ours, theirs)) = (Folder::new(), UnixStream::pair().unwrap());
+    theirs.set_nonblocking(true).unwrap();
+    let mut command = folder.command("query f.ffidx");
+    command.stdin(OwnedFd::from(theirs.try_clone().unwrap())).stdout(OwnedFd::from(theirs));
+    let mut child = command.spawn().unwrap();
+    drop(command);
+    let mut asking = ours.try_clone().unwrap();
+    let asker = std::thread::spawn(move || {
+        asking.write_all("0 1\n".repeat(LINES).as_bytes())?;
+        asking.shutdown(std::net::Shutdown::Write)
+    });
+    // Long enough, as a rule, for the answers to fill the socket.
+    std::thread::sleep(Duration::from_millis(500));
+    let mut answers = String::new();
+    ours.read_to_string(&mut answers).unwrap();
+    assert!(child.wait().unwrap().success() && asker.join().unwrap().is_ok());
+    assert!(answers == "5\n".repeat(LINES));
+}

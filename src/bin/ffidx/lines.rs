@@ -2,7 +2,7 @@
 
 use std::io::{self, IsTerminal, Write};
 
-use ffidx::{Batch, Index, Questions};
+use ffidx::{Batch, Index, Questions, parse_integer};
 
 use crate::arguments::State;
 use crate::failure::{Failure, Outcome};
@@ -32,7 +32,7 @@ pub fn answer_lines<const N: usize, Y, A: Clone + Default>(
     let (mut asked, mut answers) = (Asked { xs: vec![], ys: vec![], lines: vec![] }, Vec::new());
     // A file never makes us wait, so it can fill the large batches that a cold index needs.
     let is_file = std::fs::metadata("/dev/stdin").is_ok_and(|found| found.is_file());
-    let mut wanted = 0;
+    let (mut wanted, mut load) = (0, 0);
     loop {
         let more = input.next_batch(|line, fields| {
             let wrong_count = |_| {
@@ -40,12 +40,13 @@ pub fn answer_lines<const N: usize, Y, A: Clone + Default>(
             };
             let question = fields.try_into().map_err(wrong_count).and_then(&mut parse);
             let (x, y) = question.map_err(|failure| on_line(failure, line))?;
+            load += if is_file { memory_in_queries(fields[N - 1]) } else { 1 };
             asked.xs.push(x);
             asked.ys.push(y);
             asked.lines.push(line);
             Ok::<_, Failure>(())
         });
-        if matches!(more, Ok(true)) && asked.xs.len() < wanted {
+        if matches!(more, Ok(true)) && load < wanted {
             continue;
         }
         let failure = asked.answer_up_to_a_failure(&mut answers, &ask);
@@ -55,8 +56,15 @@ pub fn answer_lines<const N: usize, Y, A: Clone + Default>(
             return Ok(());
         }
         asked.clear();
-        wanted = if is_file { wanted.max(batch.best_len()) } else { 0 };
+        (wanted, load) = (if is_file { wanted.max(batch.best_len()) } else { 0 }, 0);
     }
+}
+
+/// As how many plain queries one counts that ends in `field`. A huge M keeps its digits apart.
+#[inline]
+fn memory_in_queries(field: &[u8]) -> usize {
+    let is_word = parse_integer(field).is_some_and(|value| value.unsigned_abs() >> 64 == 0);
+    if is_word { 1 } else { 3 + field.len() / 128 }
 }
 
 impl<Y> Asked<Y> {

@@ -3,14 +3,41 @@
 use std::fmt::Display;
 use std::io::{self, BufWriter, StdoutLock, Write};
 use std::ops::ControlFlow;
+use std::time::Duration;
 
 use ffidx::{Hint, Message, Progress, Setting};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-pub type Out = BufWriter<StdoutLock<'static>>;
+pub type Out = BufWriter<PatientStdout>;
 
 pub fn stdout() -> Out {
-    BufWriter::with_capacity(1 << 16, io::stdout().lock())
+    BufWriter::with_capacity(1 << 16, PatientStdout(io::stdout().lock()))
+}
+
+/// Waits for a slow reader, even where another program has left the descriptor non-blocking.
+pub struct PatientStdout(StdoutLock<'static>);
+
+impl PatientStdout {
+    fn retry<T>(&mut self, step: impl Fn(&mut StdoutLock<'_>) -> io::Result<T>) -> io::Result<T> {
+        loop {
+            match step(&mut self.0) {
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
+                    std::thread::sleep(Duration::from_millis(1));
+                }
+                result => return result,
+            }
+        }
+    }
+}
+
+impl Write for PatientStdout {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.retry(|stdout| stdout.write(bytes))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.retry(|stdout| stdout.flush())
+    }
 }
 
 /// Unlike `eprintln!`, does not panic if stderr is closed.
@@ -45,7 +72,7 @@ pub fn progress(doing: &'static str, total: Option<u64>) -> ProgressBar {
     let bar = total.map_or_else(ProgressBar::new_spinner, ProgressBar::new);
     let bar = bar.with_style(style).with_message(doing).with_finish(ProgressFinish::AndClear);
     if total.is_none() && !bar.is_hidden() {
-        bar.enable_steady_tick(std::time::Duration::from_millis(100));
+        bar.enable_steady_tick(Duration::from_millis(100));
     }
     bar
 }
