@@ -212,10 +212,11 @@ impl<'a> BuildOptions<'a> {
         check(None)?;
         if let Some((listener, memory)) = self.listener.as_ref().zip(room.memory(0)) {
             listener(&Message::new(&format!(
-                "building from disk, in {} of memory and about {} of scratch files in {}; \
+                "building from disk, in {} of memory and {} to {} of scratch files in {}; \
                  in memory it would take {}",
                 Size(memory),
                 Size(plan.scratch_bytes(0).0),
+                Size(plan.scratch_bytes(table.states).0),
                 folder.display(),
                 Size(room.in_memory_needs()),
             )));

@@ -91,7 +91,10 @@ impl Plan {
     /// sweeps, which hold several numbers for each orbit.
     pub fn scratch_bytes(self, orbits: u64) -> (u64, u64) {
         let number = bytes_for(2 * self.states - 1) as u64;
-        let before = (self.states * 13 / 2).max(5 * self.states + 4 * orbits);
-        (number * before, number * (3 * self.states))
+        let row = bytes_for(self.block_states() - 1) as u64;
+        // A state's records in `claims` and in `rounds`.
+        let cutting = self.states * (2 * row + 5 * number);
+        let sweeping = number * (5 * self.states + 4 * orbits);
+        (cutting.max(sweeping), number * (3 * self.states))
     }
 }
