@@ -21,7 +21,7 @@
 //! | Feature | Adds |
 //! |---|---|
 //! | none | the reader |
-//! | `build` | the writer, for slices and closures |
+//! | `build` | the writer, for slices and closures; sweeps over all states |
 //! | `input` | tables from files |
 //! | `cli` (default) | the `ffidx` binary |
 //!
@@ -46,11 +46,13 @@ mod table;
 #[cfg(feature = "build")]
 pub use build::{BuildOptions, build, run_task};
 pub use error::{Error, ErrorKind, Hint, Message, Result, Setting, human};
-pub use format::{Decomposition, Layout};
+pub use format::{Decomposition, Layout, ValueKind};
 pub use index::{
-    Access, Batch, Cycle, Fate, Figure, FileBytes, Index, Info, Meeting, OpenOptions, Orbit, Run,
-    Runs, SectionInfo, Steps, Verification,
+    Access, Batch, Cycle, Fate, Figure, FileBytes, Index, Info, LargeInteger, Meeting, OpenOptions,
+    Orbit, Run, Runs, SectionInfo, Steps, Stored, Sum, Upstream, UpstreamCounter, Verification,
 };
+#[cfg(feature = "build")]
+pub use index::{Answer, Operation, Sweeper, Swept};
 #[cfg(feature = "input")]
 pub use input::{
     Form, Missing, Number, Numbers, Questions, RawType, ReadOptions, Reading, parse_integer,
@@ -61,7 +63,7 @@ pub use os::Progress;
 #[cfg(feature = "build")]
 pub use output::{ArrayFile, RowsFile};
 #[cfg(feature = "build")]
-pub use table::{Table, generate};
+pub use table::{Table, Value, Values, generate};
 
 #[cfg(all(doctest, feature = "input"))]
 #[doc = include_str!("../README.md")]

@@ -10,6 +10,7 @@ fn answer(index: &Index, question: &str) -> String {
     let words: Vec<_> = question.split(' ').collect();
     let number = |at: usize| words[at].parse::<u64>().unwrap();
     let some = |value: Option<u64>| value.map_or("none".into(), |value| value.to_string());
+    let listed = |ids: Vec<u64>| format!("{ids:?}");
     match words[0] {
         "query" => {
             let (steps, mut out) = (words[2].parse::<Steps>().unwrap(), [0]);
@@ -28,6 +29,14 @@ fn answer(index: &Index, question: &str) -> String {
             .unwrap(),
         "distance" => some(index.distance(number(1), number(2)).unwrap()),
         "meet" => some(index.meet(number(1), number(2)).unwrap().map(|meeting| meeting.state)),
+        "preimages" => listed(index.preimages(number(1)).unwrap()),
+        "upstream" => {
+            let mut ids = Vec::from_iter(index.upstream(number(1)).unwrap().map(Result::unwrap));
+            ids.sort_unstable();
+            assert_eq!(index.upstream_count(number(1)).unwrap(), ids.len() as u64);
+            listed(ids)
+        }
+        "sum" => index.sum_by(words[1], number(2), &words[3].parse().unwrap()).unwrap().to_string(),
         "info" => format!(
             "{} {} {}",
             index.info().states,
@@ -38,12 +47,21 @@ fn answer(index: &Index, question: &str) -> String {
     }
 }
 
-/// `TABLE.OPTIONS.ffidx` must give the answers in `TABLE.txt`.
 #[test]
 fn format_1_opens_whole() {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/frozen/1.0");
+    check_samples("1.0", 22);
+}
+
+#[test]
+fn format_1_1_opens_whole() {
+    check_samples("1.1", 7);
+}
+
+/// `TABLE.OPTIONS.ffidx` must give the answers in `TABLE.txt`.
+fn check_samples(version: &str, count: usize) {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/frozen").join(version);
     let listing = fs::read_to_string(folder.join("fingerprints.txt")).unwrap();
-    assert_eq!(listing.lines().count(), 22);
+    assert_eq!(listing.lines().count(), count);
     for (fingerprint, name) in listing.lines().map(|line| line.split_once(' ').unwrap()) {
         let answers =
             fs::read_to_string(folder.join(name.split('.').next().unwrap()).with_extension("txt"))

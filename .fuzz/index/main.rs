@@ -11,7 +11,7 @@ mod seeds;
 
 use std::hint::black_box;
 
-use ffidx::{Fate, Index, OpenOptions, Steps};
+use ffidx::{Fate, Index, OpenOptions, Steps, Swept};
 
 libfuzzer_sys::fuzz_target!(init: corpus::plant("index", seeds::all()), |input: &[u8]| {
     let [file @ .., sealing, choice] = input else { return };
@@ -55,6 +55,8 @@ fn ask_singly(index: &Index<&[u8]>, ids: &[u64]) {
         black_box(index.first_step(x, |state| state >= y).is_ok());
         black_box(index.orbit(x).map(|orbit| orbit.endless().take(40).count()).is_ok());
         black_box(index.runs(x).map(|runs| runs.endless().take(10).count()).is_ok());
+        black_box((index.preimages(x).is_ok(), index.upstream(x).map(Iterator::count).is_ok()));
+        black_box((index.sum("a", x, y).is_ok(), index.sum_by("b", x, &far[0]).is_ok()));
         // Unless endless, the runs must stop of themselves.
         black_box(index.runs(x).map(Iterator::count).is_ok());
     }
@@ -72,6 +74,8 @@ fn ask_in_batches(index: &Index<&[u8]>, ids: &[u64]) {
     black_box(batch.iterate_each(ids, &counts, &mut out).is_ok());
     black_box(batch.iterate_each_signed(ids, &signed, &mut out).is_ok());
     black_box(batch.fate(ids, &mut vec![Fate::default(); ids.len()]).is_ok());
+    black_box(batch.upstream_count(ids, &mut out).is_ok());
+    black_box(index.sweeper().first(ids.iter().copied()).and_then(Swept::into_vec::<u64>).is_ok());
 }
 
 /// What `verify_deep` accepts must answer as one function does.
@@ -85,6 +89,7 @@ fn agrees_with_itself(index: &Index<&[u8]>, ids: &[u64]) {
     index.batch().iterate(ids, u64::MAX, &mut out).unwrap();
     for (&x, &far) in ids.iter().zip(&out) {
         let fate = index.fate(x).unwrap();
+        assert_eq!(index.upstream_count(fate.entry).unwrap(), fate.basin);
         assert_eq!(index.iterate(x, fate.depth + fate.period).unwrap(), fate.entry);
         assert_eq!(index.iterate(x, u64::MAX).unwrap(), far);
     }

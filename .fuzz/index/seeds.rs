@@ -1,6 +1,6 @@
 //! Small valid indexes that between them have every section, layout, word size and kind of id.
 
-use ffidx::{BuildOptions, Layout, ReadOptions};
+use ffidx::{BuildOptions, Layout, ReadOptions, Values};
 
 pub fn all() -> Vec<Vec<u8>> {
     let paper = vec![5, 6, 3, 5, 2, 2, 1];
@@ -29,5 +29,11 @@ fn seed(f: &[u64], id: fn(u64) -> u64, layout: Layout, word_bytes: u8) -> Vec<u8
     let successors: Vec<u64> = f.iter().copied().map(id).collect();
     let table = ReadOptions::new().rows(&ids, &successors).unwrap().table;
     let options = BuildOptions::new().layout(layout).word_bytes(word_bytes).threads(1);
+    let thirds = Vec::from_iter(f.iter().map(|&y| y as f64 / 3.0));
+    let (whole, thirds) = (Values::from_slice(f), Values::from_slice(&thirds));
+    let options = match layout {
+        Layout::Plain => options.upstream(true).store("a", &whole).store("b", &thirds),
+        _ => options,
+    };
     [options.to_bytes(&table).unwrap(), vec![7, 1]].concat()
 }

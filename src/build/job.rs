@@ -1,6 +1,6 @@
 //! One build, as a builder takes it.
 
-use super::sections::Recipe;
+use super::sections::{Annex, Recipe};
 use crate::error::Result;
 use crate::os::{Crew, Watcher};
 use crate::table::Table;
@@ -8,6 +8,7 @@ use crate::table::Table;
 pub(super) struct Job<'a> {
     pub table: &'a Table<'a>,
     pub recipe: Recipe,
+    pub annex: &'a Annex<'a>,
     pub threads: usize,
     pub watcher: Option<&'a Watcher<'a>>,
     /// Called as soon as the census is taken. Fails if the files will not fit.

@@ -11,13 +11,13 @@ use super::disk::{self, Cluster};
 use super::job::{Census, Job};
 use super::memory;
 use super::room::Room;
-use super::sections::{Recipe, Target};
+use super::sections::{Annex, Recipe, Stored, Target};
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Message, Result};
 use crate::format::{Decomposition, Layout, U32, U64, least_word_bytes};
 use crate::os::{AtomicFile, Crew, Disk, Progress, Watcher, available_memory};
 use crate::spill::Scratch;
-use crate::table::Table;
+use crate::table::{Table, Values};
 
 /// Their index has about 600 MB.
 const MOST_STATES_CACHED: u64 = 1 << 25;
@@ -41,6 +41,8 @@ pub struct BuildOptions<'a> {
     decomposition: Decomposition,
     layout: Layout,
     word_bytes: Option<u8>,
+    upstream: bool,
+    stored: Vec<(String, &'a Values<'a>)>,
     threads: usize,
     keep_cached: bool,
     memory: Option<u64>,
@@ -71,6 +73,33 @@ impl<'a> BuildOptions<'a> {
     /// Words of 4 or 8 bytes. Any other size, or 4 for more than 2³² states, fails the build.
     pub fn word_bytes(self, word_bytes: u8) -> Self {
         Self { word_bytes: Some(word_bytes), ..self }
+    }
+
+    /// Adds the sections that make [`preimages`](crate::Index::preimages) and
+    /// [`upstream`](crate::Index::upstream) fast, at three words for each orbit. The file then has
+    /// format 1.1, which a reader of 1.0 still opens.
+    pub fn upstream(self, upstream: bool) -> Self {
+        Self { upstream, ..self }
+    }
+
+    /// Keeps `values` under `name`, for [`sum`](crate::Index::sum). They take 8 bytes a state, or
+    /// 16 if their sums need more bits. The file then has format 1.1.
+    ///
+    /// The build fails with [`BadTable`](ErrorKind::BadTable) if one is missing, and with
+    /// [`BadArgument`](ErrorKind::BadArgument) if they are not one for each state, or `name` is
+    /// empty, taken or longer than 112 bytes.
+    ///
+    /// ```
+    /// use ffidx::{BuildOptions, Index, Sum, Table, Values};
+    ///
+    /// let (table, costs) = (Table::from_slice(&[1, 2, 1]), Values::from_slice(&[100, 2, 3]));
+    /// let index = Index::from_bytes(BuildOptions::new().store("cost", &costs).to_bytes(&table)?)?;
+    /// assert_eq!(index.sum("cost", 0, 2001)?, Sum::Integer(100 + 1000 * (2 + 3)));
+    /// # Ok::<(), ffidx::Error>(())
+    /// ```
+    pub fn store(mut self, name: &str, values: &'a Values<'a>) -> Self {
+        self.stored.push((name.to_owned(), values));
+        self
     }
 
     /// The number of threads, or 0 for one per core.
@@ -167,7 +196,8 @@ impl<'a> BuildOptions<'a> {
     }
 
     pub(super) fn build_file(&self, table: &Table<'_>, path: &Path, evicts: bool) -> Result<()> {
-        let file = AtomicFile::create(path, table.path.as_slice())?;
+        let inputs = self.stored.iter().map(|(_, values)| &values.path).chain([&table.path]);
+        let file = AtomicFile::create(path, &Vec::from_iter(inputs.flatten()))?;
         self.write(table, Target::File { file: &file, evicts })?;
         file.flush(evicts)?;
         self.report_end()?;
@@ -175,7 +205,7 @@ impl<'a> BuildOptions<'a> {
     }
 
     fn write(&self, table: &Table<'_>, target: Target<'_>) -> Result<()> {
-        let recipe = self.recipe_for(table)?;
+        let (recipe, stored) = self.prepare(table)?;
         let beside = match target {
             Target::File { file, .. } => file.folder().to_owned(),
             Target::Memory(_) => std::env::temp_dir(),
@@ -189,7 +219,10 @@ impl<'a> BuildOptions<'a> {
                 (Disk { is_in_memory: true, ..Disk::default() }, "the index".into())
             }
         };
-        let allowed = self.memory.map(|memory| memory.saturating_sub(table.held_bytes()));
+        let given = self.stored.iter().map(|(_, values)| values.held_bytes());
+        let held =
+            table.held_bytes() + given.chain(stored.iter().map(Stored::held_bytes)).sum::<u64>();
+        let allowed = self.memory.map(|memory| memory.saturating_sub(held));
         let room = Room { table, recipe, available: available_memory(), allowed, disk, name };
         let (threads, watcher) = (self.threads, self.watcher.as_deref());
 
@@ -197,7 +230,9 @@ impl<'a> BuildOptions<'a> {
             room.check_index(None, room.in_memory_needs())?;
             let check_room =
                 &|census: Census| room.check_index(Some(census.leaves), room.in_memory_needs());
-            let job = Job { table, recipe, threads, watcher, check_room };
+            let spare = room.memory(0).map_or(u64::MAX, |all| all - room.in_memory_needs());
+            let annex = &Annex { stored: &stored, memory: spare / 4 * 3, folder };
+            let job = Job { table, recipe, annex, threads, watcher, check_room };
             return match recipe.word_bytes {
                 4 => memory::build::<AtomicU32, U32>(&job, target),
                 _ => memory::build::<AtomicU64, U64>(&job, target),
@@ -221,9 +256,29 @@ impl<'a> BuildOptions<'a> {
                 Size(room.in_memory_needs()),
             )));
         }
-        let job =
-            Job { table, recipe, threads, watcher, check_room: &|census| check(Some(census)) };
+        // The builder's own arrays are gone by the time that the index is written.
+        let annex = &Annex { stored: &stored, memory: plan.task_memory / 4, folder };
+        let job = Job {
+            table,
+            recipe,
+            annex,
+            threads,
+            watcher,
+            check_room: &|census| check(Some(census)),
+        };
         disk::build(&job, target, plan, scratch.path(), self.cluster.as_deref())
+    }
+
+    /// The recipe, and the values that it stores.
+    pub(super) fn prepare(&self, table: &Table<'_>) -> Result<(Recipe, Vec<Stored<'a>>)> {
+        let (recipe, crew) = (self.recipe_for(table)?, Crew::new(1, 1, self.watcher.as_deref()));
+        crew.stage("checking values", 0.0);
+        let stored = Stored::prepare(&self.stored, table, &crew)?;
+        for notice in stored.iter().flat_map(|it| &it.notice) {
+            self.listener.iter().for_each(|listener| listener(notice));
+        }
+        let stored_bytes = stored.iter().map(Stored::bytes_per_state).sum();
+        Ok((Recipe { stored_bytes, ..recipe }, stored))
     }
 
     fn report_end(&self) -> Result<()> {
@@ -247,6 +302,8 @@ impl<'a> BuildOptions<'a> {
                     decomposition: self.decomposition,
                     layout: self.layout,
                     word_bytes,
+                    upstream: self.upstream,
+                    stored_bytes: 0,
                 });
             }
             4 => format!("{} states do not fit 4-byte words; use 8", table.states),
@@ -262,6 +319,8 @@ impl fmt::Debug for BuildOptions<'_> {
             .field("decomposition", &self.decomposition)
             .field("layout", &self.layout)
             .field("word_bytes", &self.word_bytes)
+            .field("upstream", &self.upstream)
+            .field("stored", &self.stored)
             .field("threads", &self.threads)
             .field("memory", &self.memory)
             .field("scratch", &self.scratch)

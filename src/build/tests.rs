@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicU8;
 
 use super::job::{Census, Job};
 use super::room::Room;
-use super::sections::Target;
+use super::sections::{Annex, Target};
 use super::{BuildOptions, memory};
 use crate::error::{ErrorKind, Result};
 use crate::format::{Decomposition, U32};
@@ -34,7 +34,8 @@ fn cells_that_cannot_hold_n_give_the_same_file() {
             let (options, mut narrow) =
                 (BuildOptions::new().decomposition(decomposition), Vec::new());
             let (recipe, check_room) = (options.recipe_for(&table).unwrap(), &|_| Ok(()));
-            let job = Job { table: &table, recipe, threads: 1, watcher: None, check_room };
+            let annex = &Annex::unused();
+            let job = Job { table: &table, recipe, annex, threads: 1, watcher: None, check_room };
             memory::build::<AtomicU8, U32>(&job, Target::Memory(&mut narrow)).unwrap();
             assert!(narrow == options.to_bytes(&table).unwrap(), "{decomposition}");
             Index::from_bytes(narrow).unwrap().verify_table(&table).unwrap();

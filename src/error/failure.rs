@@ -45,6 +45,8 @@ pub enum ErrorKind {
     NoRoom,
     /// The progress callback asked to stop.
     Cancelled,
+    /// A value or a sum does not fit its type.
+    Overflow,
 }
 
 impl Error {
@@ -73,7 +75,7 @@ impl Error {
         self
     }
 
-    #[cfg(feature = "input")]
+    #[cfg(feature = "build")]
     pub(crate) fn at_line(mut self, line: u64) -> Self {
         self.0.line = Some(line);
         self

@@ -36,8 +36,10 @@ macro_rules! settings {
 settings! {
     Array "array" ".array(\"{}\")",
     Base "base" ".base({})",
+    Column "column" ".values(path, Some(\"{}\"))",
     Columns "columns" ".columns({})",
     Form "form" ".form(Form::{V})",
+    IdColumn "id-column" ".id_column(\"{}\")",
     Missing "missing" ".missing(Missing::{V})",
     Raw "raw" ".raw(RawType::{V})",
     States "states" "Numbers::open",
@@ -47,6 +49,8 @@ settings! {
     Layout "layout" ".layout(Layout::{V})",
     Memory "memory" ".memory({})",
     Scratch "scratch" ".scratch({})",
+    Store "store" ".store(\"{}\", &values)",
+    Upstream "upstream" ".upstream({})",
     Word "word" ".word_bytes({})",
 
     Access "access" ".access(Access::{V})",

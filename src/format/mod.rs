@@ -3,6 +3,7 @@
 //! Every record is made of little-endian numbers that need no alignment, so a section can be
 //! borrowed from any buffer as a slice of them.
 
+mod catalogue;
 mod checksums;
 mod ends;
 mod header;
@@ -12,6 +13,8 @@ mod sections;
 mod span;
 mod words;
 
+pub(crate) use catalogue::CatalogueEntry;
+pub use catalogue::ValueKind;
 pub(crate) use checksums::{BLOCK_BYTES, block_range, fingerprint};
 pub(crate) use ends::Ends;
 pub(crate) use header::{ALIGNMENT, Entry, Header, MAGIC, MAJOR, REQUIRED, header_crc};

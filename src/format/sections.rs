@@ -4,6 +4,7 @@
 
 use std::ops::Range;
 
+use super::catalogue::CatalogueEntry;
 use super::checksums::BLOCK_BYTES;
 use super::header::Header;
 use super::records::id_tree_levels;
@@ -64,6 +65,13 @@ sections! {
     Ids "ids", REQUIRED, |f| f.has(Self::IdTree), |f| 8 * f.states;
     IdTree "id_tree", OPTIONAL, |f| f.has(Self::Ids),
         |f| id_tree_levels(f.states as u64).map(|step| 8 * f.states.div_ceil(step.into())).sum();
+    Tributaries "tributaries", OPTIONAL, |f| f.has(Self::Inflows),
+        |f| 2 * (f.orbits - f.cycles) * f.word;
+    Inflows "inflows", OPTIONAL, |f| f.has(Self::Tributaries), |f| f.orbits * f.word;
+    Catalogue "catalogue", OPTIONAL, |f| f.has(Self::Sums),
+        |f| f.whole_records(Self::Catalogue, 128, CatalogueEntry::MOST as u128);
+    Sums "sums", OPTIONAL, |f| f.has(Self::Catalogue),
+        |f| f.whole_records(Self::Sums, 8 * (f.states + 1), 2 * CatalogueEntry::MOST as u128);
     Checksums "checksums", OPTIONAL, |_| true,
         |f| 4 * f.ranges[Self::Checksums as usize].start.div_ceil(BLOCK_BYTES) as u128;
 }

@@ -11,6 +11,8 @@ pub(super) enum Fault {
     Unknown(u64),
     /// The id of a state that was asked to step back, but is on no cycle.
     OffCycle(u64),
+    /// A position at which a sweep's sum does not fit.
+    Overflow(u64),
     /// The caller asked a batch to stop.
     Stopped,
     /// The system refused this many bytes.

@@ -59,6 +59,7 @@ impl<'a> Reader<'a> {
         let far = [Checksums, Trunk, Cycles, Basins, IdTree].map(range).into_iter();
         far.chain(std::iter::once(range(Sigma).start..range(Sigma).start + trunk_states))
             .chain([Shortcuts, Ids, Ends, P, S, SigmaInv, Sigma, I].map(range))
+            .chain([Inflows, Tributaries, Sums].map(range))
             .collect()
     }
 
@@ -93,6 +94,16 @@ impl<'a> Reader<'a> {
                 );
                 Error::new(ErrorKind::OffCycle, message).about_id(id)
             }
+            Fault::Overflow(position) => match with_view!(self, |view| view.id_at(position)) {
+                Ok(id) => {
+                    let message = format!(
+                        "the sum at state {id} of {name} does not fit 64 bits; \
+                         scale the values down, or if they are integers give them as floats"
+                    );
+                    Error::new(ErrorKind::Overflow, message).about_id(id)
+                }
+                Err(fault) => self.explain(fault),
+            },
             Fault::Stopped => Error::new(ErrorKind::Cancelled, "the batch was cancelled"),
             Fault::NoMemory(bytes) => {
                 let message = format!(

@@ -7,6 +7,7 @@ use std::str::FromStr;
 
 use byteorder::{ByteOrder, LittleEndian};
 
+use super::large::LargeInteger;
 use crate::error::{Error, ErrorKind, Result};
 
 /// A number of steps, of either sign and of up to [`MAX_BITS`](Self::MAX_BITS) bits.
@@ -81,6 +82,31 @@ impl Steps {
 
     pub(super) fn is_negative(&self) -> bool {
         self.negative
+    }
+
+    /// About the bits of its size.
+    pub(super) fn log2(&self) -> f64 {
+        match &self.size {
+            &Magnitude::Word(size) => (size as f64).log2(),
+            Magnitude::Huge(formula) => formula.log2(),
+        }
+    }
+
+    /// Its size, in time quadratic in the digits.
+    pub(super) fn written_out(&self) -> LargeInteger {
+        let formula = match &self.size {
+            &Magnitude::Word(size) => return i128::from(size).into(),
+            Magnitude::Huge(formula) => formula,
+        };
+        let (digits, radix) = (formula.digits.iter(), LargeInteger::from(formula.radix as i128));
+        let base = match formula.radix > u64::MAX.into() {
+            true => LargeInteger::new(false, digits.rev().copied().collect()),
+            false => {
+                digits.fold(0.into(), |sum: LargeInteger, &it| radix.times(&sum).plus(it.into()))
+            }
+        };
+        let tens = LargeInteger::from(10).raised(formula.tens);
+        base.raised(formula.power).times(&tens).plus(formula.term)
     }
 
     /// The steps forwards that do the same on a cycle of this period.

@@ -11,6 +11,7 @@ use super::contents::Contents;
 use super::fault::{Fault, Found};
 use super::guard::{Guard, Unchecked};
 use crate::format::{Ends, FEW_ORBITS, Section, ShortcutSplit, Span, Stop, U64, Word};
+use crate::os::prefetch;
 
 pub(super) struct View<'a, W, G> {
     pub contents: &'a Contents,
@@ -115,6 +116,12 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
             Some(last) => start + slot(at).min(last) * size_of::<T>(),
             None => 0,
         }
+    }
+
+    /// Starts loading the byte at this offset in the file.
+    #[inline(always)]
+    pub fn prefetch(&self, offset: usize) {
+        prefetch(self.bytes, offset);
     }
 
     /// The state that the id `base + state` stands for.

@@ -22,6 +22,7 @@ mod resolve;
 mod syntax;
 #[cfg(test)]
 mod tests;
+mod values;
 
 use std::io::Read;
 use std::path::Path;

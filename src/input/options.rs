@@ -58,6 +58,11 @@ pub(super) fn list_or_columns() -> String {
 pub struct ReadOptions {
     pub(super) base: Option<u64>,
     pub(super) columns: Option<[String; 2]>,
+    /// For values.
+    pub(super) id_column: Option<String>,
+    pub(super) value_column: Option<String>,
+    /// A file that has no such column may give its only one.
+    pub(super) takes_only_column: bool,
     pub(super) missing: Missing,
     pub(super) raw: Option<RawType>,
     pub(super) array: Option<String>,
@@ -178,6 +183,11 @@ impl ReadOptions {
         let (most, options) = (AtomicU64::new(0), self.clone());
         let Some(report) = self.progress.clone() else { return options };
         options.progress(move |done| report(most.fetch_max(done, Ordering::Relaxed).max(done)))
+    }
+
+    /// The column of values that a file must have.
+    pub(super) fn required_column(&self) -> Option<&String> {
+        self.value_column.as_ref().filter(|_| !self.takes_only_column)
     }
 
     pub(super) fn scratch_folder(&self) -> PathBuf {

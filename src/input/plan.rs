@@ -83,13 +83,15 @@ pub enum IdsOf {
 pub enum Purpose {
     Table,
     Query,
+    /// A number for each state.
+    Values,
 }
 
 impl Purpose {
     /// The way out of an ambiguity. A query has no options for it.
     pub fn advice(self, options: &str) -> &str {
         match self {
-            Self::Table => options,
+            Self::Table | Self::Values => options,
             Self::Query => "write one value a line",
         }
     }

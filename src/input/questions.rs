@@ -32,6 +32,9 @@ struct QuestionLines {
 }
 
 impl Questions {
+    /// A line is cut off after this many fields.
+    pub const MOST_FIELDS: usize = MOST_FIELDS;
+
     /// Reads nothing yet. Messages call the input `name`.
     pub fn new(reader: impl Read + 'static, name: &str) -> Self {
         Self {

@@ -15,7 +15,6 @@ mod replace;
 mod threads;
 #[cfg(feature = "build")]
 mod unfinished;
-#[cfg(feature = "build")]
 mod zeroed;
 
 #[cfg(feature = "build")]
@@ -35,5 +34,6 @@ pub(crate) use threads::{in_parallel, thread_count};
 pub(crate) use threads::{joined, try_spawn};
 #[cfg(feature = "build")]
 pub(crate) use unfinished::{make_work_folder, remove_work_folder};
+pub(crate) use zeroed::Zeroed;
 #[cfg(feature = "build")]
-pub(crate) use zeroed::{Zeroed, no_memory};
+pub(crate) use zeroed::no_memory;

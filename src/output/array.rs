@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::error::{Error, ErrorKind, Result};
 use crate::os::AtomicFile;
 
-/// A `.npy` file of unsigned numbers that is written as they come. It takes the place of `path`
+/// A `.npy` file of numbers that is written as they come. It takes the place of `path`
 /// on [`commit`](Self::commit), and vanishes if dropped.
 ///
 /// ```
@@ -19,6 +19,8 @@ use crate::os::AtomicFile;
 #[derive(Debug)]
 pub struct ArrayFile {
     file: AtomicFile,
+    /// As NumPy spells it: `u`, `i` or `f`.
+    kind: char,
     value_bytes: usize,
     /// Without it the array has one axis, whose length is filled in at the end.
     shape: Option<Vec<u64>>,
@@ -38,11 +40,34 @@ impl ArrayFile {
         greatest: u64,
         shape: Option<&[u64]>,
     ) -> Result<Self> {
+        Self::of_type(
+            ('u', if u32::try_from(greatest).is_ok() { 4 } else { 8 }),
+            path,
+            inputs,
+            shape,
+        )
+    }
+
+    /// As [`create`](Self::create), for `int64`.
+    pub fn of_integers(path: &Path, inputs: &[&Path], shape: Option<&[u64]>) -> Result<Self> {
+        Self::of_type(('i', 8), path, inputs, shape)
+    }
+
+    /// As [`create`](Self::create), for `float64`.
+    pub fn of_floats(path: &Path, inputs: &[&Path], shape: Option<&[u64]>) -> Result<Self> {
+        Self::of_type(('f', 8), path, inputs, shape)
+    }
+
+    fn of_type(
+        (kind, value_bytes): (char, usize),
+        path: &Path,
+        inputs: &[&Path],
+        shape: Option<&[u64]>,
+    ) -> Result<Self> {
         let file = AtomicFile::create(path, inputs)?;
-        let value_bytes = if u32::try_from(greatest).is_ok() { 4 } else { 8 };
         file.need_room(shape.map_or(0, values_in).saturating_mul(value_bytes as u64))?;
         let shape = shape.map(<[u64]>::to_vec);
-        let this = Self { file, value_bytes, shape, count: 0, buffer: Vec::new() };
+        let this = Self { file, kind, value_bytes, shape, count: 0, buffer: Vec::new() };
         this.file.write(&this.header())?;
         Ok(this)
     }
@@ -50,6 +75,37 @@ impl ArrayFile {
     /// Appends `values`. Fails with [`Io`](ErrorKind::Io), or with
     /// [`BadArgument`](ErrorKind::BadArgument) for a value that does not fit the type.
     pub fn push(&mut self, values: &[u64]) -> Result<()> {
+        self.push_bits('u', values)
+    }
+
+    /// As [`push`](Self::push), with the type's greatest integer for `None`. It fails for a value
+    /// that is that integer itself.
+    pub fn push_optional(&mut self, values: impl Iterator<Item = Option<u64>>) -> Result<()> {
+        let none = u64::MAX >> (64 - 8 * self.value_bytes);
+        let code = |value: Option<u64>| (value != Some(none)).then(|| value.unwrap_or(none));
+        match values.map(code).collect::<Option<Vec<_>>>() {
+            Some(values) => self.push(&values),
+            None => {
+                Err(self
+                    .misuse(&format!("cannot tell the id {none} from none; write text instead")))
+            }
+        }
+    }
+
+    /// As [`push`](Self::push), for an array [of integers](Self::of_integers).
+    pub fn push_integers(&mut self, values: &[i64]) -> Result<()> {
+        self.push_bits('i', zerocopy::transmute_ref!(values))
+    }
+
+    /// As [`push`](Self::push), for an array [of floats](Self::of_floats).
+    pub fn push_floats(&mut self, values: &[f64]) -> Result<()> {
+        self.push_bits('f', zerocopy::transmute_ref!(values))
+    }
+
+    fn push_bits(&mut self, kind: char, values: &[u64]) -> Result<()> {
+        if kind != self.kind {
+            return Err(self.misuse("was given values of another type"));
+        }
         if self.value_bytes == 4 && values.iter().fold(0, |bits, value| bits | value) >> 32 > 0 {
             return Err(self.misuse("was given a value above its greatest"));
         }
@@ -86,8 +142,9 @@ impl ArrayFile {
             [only] => format!("{only},"),
             axes => axes.iter().map(u64::to_string).collect::<Vec<_>>().join(", "),
         };
-        let bytes = self.value_bytes;
-        let keys = format!("{{'descr': '<u{bytes}', 'fortran_order': False, 'shape': ({axes}), }}");
+        let (kind, bytes) = (self.kind, self.value_bytes);
+        let keys =
+            format!("{{'descr': '<{kind}{bytes}', 'fortran_order': False, 'shape': ({axes}), }}");
         let prefix = START.len() + size_of::<u16>();
         let length = (prefix + keys.len() + 1).next_multiple_of(64) - prefix;
         let padded = format!("{keys:<0$}\n", length - 1);

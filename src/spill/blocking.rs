@@ -32,6 +32,16 @@ impl Blocking {
         bits.map(|bits| Self { items, bits }).ok_or(needs(fewest))
     }
 
+    /// For a part of a job that has `spare` memory left: one block if that fits, and otherwise the
+    /// best that do, or the smallest that are of use.
+    pub fn beside(spare: u64, items: u64, row_bytes: u64) -> Self {
+        if items.saturating_mul(row_bytes) <= spare {
+            return Self { items, bits: items.next_power_of_two().ilog2() };
+        }
+        let within = |memory| Self::within(memory, items, row_bytes);
+        within(spare + RESERVED).or_else(within).expect("the least memory will do")
+    }
+
     pub fn count(self) -> usize {
         self.items.div_ceil(1 << self.bits) as usize
     }
@@ -54,7 +64,17 @@ impl Blocking {
 
     /// A channel with a bin for each block. A task may have two such open.
     pub fn channel<const K: usize>(self, name: &'static str, widths: [usize; K]) -> Channel<K> {
-        let piece_bytes = (BUFFER_BYTES << self.bits) as usize / (2 * self.count());
-        Channel::new(name, widths, self.count(), piece_bytes).with_threads(self.bits >= 18)
+        self.channel_to(self.count(), name, widths)
+    }
+
+    /// As `channel`, with any number of bins in the same memory.
+    pub fn channel_to<const K: usize>(
+        self,
+        bins: usize,
+        name: &'static str,
+        widths: [usize; K],
+    ) -> Channel<K> {
+        let piece_bytes = (BUFFER_BYTES << self.bits) as usize / (2 * bins);
+        Channel::new(name, widths, bins, piece_bytes).with_threads(self.bits >= 18)
     }
 }

@@ -150,6 +150,14 @@ impl<'a, const K: usize> Inbox<'a, K> {
         Ok(())
     }
 
+    /// Sets the row that each record's first field names to its last field.
+    pub fn place(self, rows: &mut [u64]) -> Result<()> {
+        self.for_rows(rows, |rows, _, record| {
+            rows[record[0] as usize] = record[K - 1];
+            Ok(())
+        })
+    }
+
     #[inline(never)]
     fn decode_group<'b>(&mut self, group: &'b mut [[u64; K]; GROUP]) -> &'b [[u64; K]] {
         let (channel, bytes) = (self.channel, &self.buffer[self.unread.start..]);

@@ -21,7 +21,6 @@ mod inbox;
 mod outbox;
 mod post;
 mod scratch;
-#[cfg(feature = "input")]
 mod sort;
 #[cfg_attr(not(feature = "input"), expect(dead_code))]
 mod spool;
@@ -34,7 +33,6 @@ pub(crate) use channel::{Channel, bytes_for};
 pub(crate) use outbox::Outbox;
 pub(crate) use post::{Post, Streams};
 pub(crate) use scratch::Scratch;
-#[cfg(feature = "input")]
 pub(crate) use sort::{Allowance, Sorter};
 #[cfg(feature = "input")]
 pub(crate) use spool::Record;

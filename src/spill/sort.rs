@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use memmap2::MmapMut;
@@ -31,6 +31,18 @@ pub(crate) struct Allowance {
 }
 
 impl Allowance {
+    /// For one sorter and a little beside it, in work that heeds cancelling by itself.
+    pub fn for_sorting(memory: u64, folder: &Path) -> Self {
+        // A longer run would sort no faster, and could not be cancelled meanwhile.
+        let sort_bytes = (memory / 4 * 3).clamp(BUFFER_BYTES as u64, 256 << 20) as usize;
+        Self {
+            held_bytes: sort_bytes / 3,
+            sort_bytes,
+            folder: folder.into(),
+            pulse: Arc::new(|| Ok(())),
+        }
+    }
+
     /// A spool that may take one of `parts` of what is held.
     pub fn spool<T: Record>(&self, parts: usize) -> Spool<T> {
         Spool::new(&self.folder, self.held_bytes / parts)

@@ -3,12 +3,17 @@
 mod computed;
 pub mod generate;
 mod shuffle;
+mod values;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::spill::Spool;
+pub(crate) use values::{Aligned, MISSING};
+#[cfg(feature = "input")]
+pub(crate) use values::{TOO_LARGE, ValueSource, float_bits};
+pub use values::{Value, Values};
 
 /// A function on N states, and the ids that its user knows them by.
 pub struct Table<'a> {

@@ -1,5 +1,6 @@
 //! Index files that are cut short, rotten, self-contradictory, from the future, or very large.
 
+mod annex;
 mod contradictions;
 mod header;
 #[cfg(all(unix, target_pointer_width = "64"))]

@@ -8,6 +8,8 @@ mod decompositions;
 mod documents;
 mod drawing;
 mod large;
+#[path = "../common/npy.rs"]
+mod npy;
 mod opening;
 mod oracle;
 #[cfg(target_os = "linux")]
@@ -15,4 +17,7 @@ mod paging;
 mod published;
 mod questions;
 mod steps;
+mod sums;
 mod tables;
+mod upstream;
+mod values;

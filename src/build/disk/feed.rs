@@ -50,10 +50,12 @@ impl<'a> Swept<'a> {
 
             post.crew.stage("writing arrays", 0.94);
             encoder.sigma_inv(numbers(channels.positions))?;
+            encoder.sums(|| numbers(channels.positions))?;
             post.remove(channels.positions, blocks.all());
             let weighed = spans(site, streams).zip(weights(site, streams));
             encoder.basins(weighed.filter(|(span, _)| span.is_rho()).map(|(_, weight)| weight))?;
             encoder.weights(&heaviest(blocks.states, weights(site, streams)))?;
+            encoder.tributaries(|| spans(site, streams), || weights(site, streams))?;
             post.remove(channels.weights, blocks.all());
 
             post.crew.stage("writing arrays", if shortcuts.is_some() { 0.97 } else { 0.99 });

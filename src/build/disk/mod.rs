@@ -70,7 +70,11 @@ pub(super) fn build(
 
     let (swept, figures) = (Swept::sweep(&site, recipe)?, (table.states, leaves));
     match recipe.word_bytes {
-        4 => write_index::<U32>(target, recipe, figures, &crew, |to| swept.feed(to, &table.ids)),
-        _ => write_index::<U64>(target, recipe, figures, &crew, |to| swept.feed(to, &table.ids)),
+        4 => write_index::<U32>(target, (recipe, job.annex), figures, &crew, |to| {
+            swept.feed(to, &table.ids)
+        }),
+        _ => write_index::<U64>(target, (recipe, job.annex), figures, &crew, |to| {
+            swept.feed(to, &table.ids)
+        }),
     }
 }

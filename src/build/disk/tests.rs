@@ -7,13 +7,13 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use super::{Cluster, Plan, build, run_task};
 use crate::build::BuildOptions;
 use crate::build::job::Job;
-use crate::build::sections::Target;
+use crate::build::sections::{Annex, Target};
 use crate::error::Result;
 use crate::format::Layout;
 use crate::index::Index;
 use crate::spill::Scratch;
 use crate::table::generate::{self, uniform};
-use crate::table::{Ids, Table};
+use crate::table::{Ids, Table, Values};
 
 fn from_disk(
     table: &Table<'_>,
@@ -24,8 +24,9 @@ fn from_disk(
     // Thousands of tiny files cost a real disk most of the test's time.
     let parent = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
     let (scratch, mut bytes) = (Scratch::create(parent.path())?, Vec::new());
-    let (recipe, check_room) = (options.recipe_for(table)?, &|_| Ok(()));
-    let job = Job { table, recipe, threads: 3, watcher: None, check_room };
+    let ((recipe, stored), check_room) = (options.prepare(table)?, &|_| Ok(()));
+    let annex = &Annex { stored: &stored, memory: 0, folder: parent.path() };
+    let job = Job { table, recipe, annex, threads: 3, watcher: None, check_room };
     let plan = Plan { states: table.states, block_bits, task_memory: u64::MAX };
     build(&job, Target::Memory(&mut bytes), plan, scratch.path(), cluster).map(|()| bytes)
 }
@@ -86,6 +87,21 @@ fn every_layout_and_word_and_kind_of_ids_does() {
             let options = BuildOptions::new().layout(layout).word_bytes(word_bytes);
             assert_same("rule 30", &table, &options, 9);
         }
+    }
+}
+
+/// So many states that the sort of the tributaries and the placing of the values both spill.
+#[test]
+fn the_sections_that_are_written_on_request_do() {
+    const STATES: u64 = 20_000;
+    let counts = Vec::from_iter((0..STATES).map(|x| uniform(4, x, 1000)));
+    let thirds = Vec::from_iter(counts.iter().map(|&count| count as f64 / 3.0 - 100.0));
+    let (counts, thirds) = (Values::from_slice(&counts), Values::from_slice(&thirds));
+    let options =
+        BuildOptions::new().upstream(true).store("count", &counts).store("third", &thirds);
+    for ((name, f), word_bytes) in SHAPES.into_iter().zip([4, 8].into_iter().cycle()) {
+        let table = shuffled(STATES, |x| f(x, STATES));
+        assert_same(name, &table, &options.clone().word_bytes(word_bytes), 12);
     }
 }
 

@@ -41,8 +41,11 @@ impl<C: Cell> Placed<'_, C> {
             let trunk = recipe.allows(Section::Trunk).then(choose_trunk).flatten();
             Ok((weights, listed, trunk))
         })?;
+        encoder.sums(|| (0..states).map(|x| positions[x].get() as u64))?;
         encoder.basins(rho_orbits().map(|span| weights.of(span)))?;
         encoder.weights(&listed)?;
+        let all_weights = || orbits.spans().map(|span| weights.of(span));
+        encoder.tributaries(|| orbits.spans().map(widened), all_weights)?;
         let (total_depth, total_descents) = (weights.total_depth, weights.total_descents);
         let spare = weights.into_spare();
 

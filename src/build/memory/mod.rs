@@ -68,7 +68,7 @@ pub(super) fn build<C: Cell, W: Word>(job: &Job<'_>, target: Target<'_>) -> Resu
             decompose(counted, &Greedy { heights: keys, starts: Alone::of(starts.items()) }, &crew)
         }
     }?;
-    write_index::<W>(target, recipe, (table.states, leaves), &crew, |encoder| {
+    write_index::<W>(target, (recipe, job.annex), (table.states, leaves), &crew, |encoder| {
         placed.feed(encoder, recipe, &table.ids)
     })
 }

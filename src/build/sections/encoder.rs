@@ -8,18 +8,22 @@ use std::marker::PhantomData;
 
 use zerocopy::FromZeros;
 
+use super::annex::Annex;
 use super::recipe::Recipe;
 use super::sink::Sink;
 use super::target::Target;
+use super::{sums, tributaries};
 use crate::error::Result;
 use crate::format::{Ends, FEW_ORBITS, Header, Section, Span, Stop, U64, Word, id_tree_levels};
 use crate::os::Crew;
+use crate::spill::{Allowance, Blocking};
 use crate::table::Ids;
 
 /// Writes the sections of an index with words `W`, and gathers the header's figures.
 pub(crate) struct Encoder<'a, W> {
     sink: Sink<'a>,
     recipe: Recipe,
+    annex: &'a Annex<'a>,
     header: Header,
     crew: &'a Crew<'a>,
     word: PhantomData<W>,
@@ -28,12 +32,13 @@ pub(crate) struct Encoder<'a, W> {
 /// Writes a whole index, whose sections `feed` supplies.
 pub(crate) fn write_index<W: Word>(
     target: Target<'_>,
-    recipe: Recipe,
+    (recipe, annex): (Recipe, &Annex<'_>),
     (states, leaves): (u64, u64),
     crew: &Crew<'_>,
     feed: impl FnOnce(&mut Encoder<'_, W>) -> Result<()>,
 ) -> Result<()> {
     let mut header = Header::new_zeroed();
+    header.minor.set(recipe.minor_version());
     header.word_bytes = size_of::<W>() as u8;
     header.decomposition = recipe.decomposition as u8;
     header.layout = recipe.layout as u8;
@@ -41,7 +46,7 @@ pub(crate) fn write_index<W: Word>(
     header.leaves.set(leaves);
     target.receive(crew.threads > 1, |exchange| {
         let sink = Sink::new(recipe.header_bytes(), exchange, crew)?;
-        let mut encoder = Encoder { sink, recipe, header, crew, word: PhantomData };
+        let mut encoder = Encoder { sink, recipe, annex, header, crew, word: PhantomData };
         feed(&mut encoder)?;
         encoder.sink.finish(encoder.header)
     })
@@ -80,6 +85,21 @@ impl<W: Word> Encoder<'_, W> {
         self.array(Section::SigmaInv, positions)
     }
 
+    /// `catalogue` and `sums`. `positions` gives σ⁻¹, as often as asked.
+    pub fn sums<I: Iterator<Item = u64>>(&mut self, positions: impl Fn() -> I) -> Result<()> {
+        if !self.recipe.allows(Section::Sums) {
+            return Ok(());
+        }
+        let Self { annex: &Annex { stored, memory, folder }, crew, .. } = *self;
+        let room = (Blocking::beside(memory, self.header.states.get(), 8), folder);
+        sums::write_catalogue(&mut self.sink, stored)?;
+        self.sink.section(Section::Sums, |sink| {
+            stored
+                .iter()
+                .try_for_each(|it| sums::write_array(sink, it, &mut positions(), room, crew))
+        })
+    }
+
     /// The weight of each ρ-orbit.
     pub fn basins(&mut self, weights: impl Iterator<Item = u64>) -> Result<()> {
         self.per_cycle(Section::Basins, weights.map(|weight| weight - 1))
@@ -89,6 +109,23 @@ impl<W: Word> Encoder<'_, W> {
     pub fn weights(&mut self, heaviest: &[(u64, u64)]) -> Result<()> {
         let words = heaviest.iter().flat_map(|&(orbit, weight)| [orbit, weight - 1]);
         self.list(Section::Weights, words)
+    }
+
+    /// `tributaries` and `inflows`. `spans` gives all orbits in order, as often as asked, and
+    /// `weights` their weights.
+    pub fn tributaries<I: Iterator<Item = Span>, J: Iterator<Item = u64>>(
+        &mut self,
+        spans: impl Fn() -> I,
+        weights: impl FnOnce() -> J,
+    ) -> Result<()> {
+        if !self.recipe.allows(Section::Tributaries) {
+            return Ok(());
+        }
+        // No more than all orbits could need.
+        let memory = self.annex.memory.min(self.header.states.get().saturating_mul(32));
+        let allowance = &Allowance::for_sorting(memory, self.annex.folder);
+        let (weighed, starts) = (&mut spans().zip(weights()), &mut spans().map(|span| span.start));
+        tributaries::write::<W>(&mut self.sink, weighed, starts, allowance, self.crew)
     }
 
     /// `s`, `p` and `ends`. `spans` gives all orbits in order, as often as asked.

@@ -3,16 +3,21 @@
 //! Nothing here sees a builder's arrays. Whatever shapes the bytes, such as which orbits are
 //! listed as heaviest or where the trunk ends, is decided here, once, for any builder.
 
+mod annex;
 mod encoder;
 mod heaviest;
 mod recipe;
 mod sink;
+mod sums;
 mod target;
+mod tributaries;
 mod trunk;
 
+pub(super) use annex::Annex;
 pub(super) use encoder::{Encoder, write_index};
 pub(super) use heaviest::heaviest;
 pub(super) use recipe::Recipe;
+pub(super) use sums::Stored;
 pub(super) use target::Target;
 pub(super) use trunk::{
     Landing, ShortcutCodes, Trunk, are_narrow, first_stop, stop_at, stop_count, stops_of,

@@ -15,6 +15,9 @@ pub(crate) struct Recipe {
     pub decomposition: Decomposition,
     pub layout: Layout,
     pub word_bytes: u8,
+    pub upstream: bool,
+    /// What the stored values take for each state.
+    pub stored_bytes: u64,
 }
 
 impl Recipe {
@@ -23,8 +26,15 @@ impl Recipe {
         match section {
             Section::I => self.layout != Layout::Compact,
             Section::Ends | Section::Trunk | Section::Shortcuts => self.layout == Layout::Fast,
+            Section::Tributaries | Section::Inflows => self.upstream,
+            Section::Catalogue | Section::Sums => self.stored_bytes > 0,
             _ => true,
         }
+    }
+
+    /// The oldest that has all its sections.
+    pub fn minor_version(self) -> u16 {
+        u16::from(self.upstream || self.stored_bytes > 0)
     }
 
     pub fn header_bytes(self) -> usize {
@@ -41,6 +51,8 @@ impl Recipe {
         if self.allows(Section::Shortcuts) && leaves > table.states / 1024 {
             bytes += 4 * states + states / 4 + (states / 4).min(4 << 20);
         }
+        bytes += 3 * word * u128::from(leaves) * u128::from(self.upstream);
+        bytes += states * u128::from(self.stored_bytes);
         if matches!(table.ids, Ids::Sparse(_)) {
             bytes += 8 * (states + states / u128::from(ID_FANOUT - 1));
         }

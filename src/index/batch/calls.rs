@@ -23,7 +23,8 @@ use crate::os::available_memory;
 
 /// Answers many questions with many reads in flight. Made by [`Index::batch`].
 ///
-/// In memory, a batch overlaps its cache misses, and on one thread it allocates nothing. When it
+/// In memory, a batch overlaps its cache misses, and on one thread it allocates nothing, or for
+/// sums, counts upstream and [`states_of`](Self::states_of) a few kilobytes. When it
 /// finds that it is waiting for the disk, it sorts its reads instead, and takes up to two thirds of
 /// the free memory for that. The larger such a batch is, the fewer passes it makes over the file.
 ///
@@ -44,9 +45,9 @@ use crate::os::available_memory;
 #[derive(Clone, Copy)]
 #[must_use]
 pub struct Batch<'a> {
-    reader: Reader<'a>,
+    pub(super) reader: Reader<'a>,
     threads: usize,
-    stop_test: Option<&'a StopTest<'a>>,
+    pub(super) stop_test: Option<&'a StopTest<'a>>,
 }
 
 // A batch keeps nothing that a panic in its stop test could leave half changed.
@@ -210,7 +211,7 @@ impl<'a> Batch<'a> {
         (bytes.len() >= 1 << 16).then(|| self.reader.sweep(range)).flatten()
     }
 
-    fn run<J: Job>(&self, job: &J, out: &mut [J::Answer]) -> Result<()> {
+    pub(super) fn run<J: Job>(&self, job: &J, out: &mut [J::Answer]) -> Result<()> {
         let (reader, halt) = (self.reader, &Halt::new(self.stop_test));
         reader.expect_reads(out.len() as u64);
         let was_cold = Schedule { reader, job, threads: self.threads, halt }.answer(0, out);
@@ -223,7 +224,7 @@ impl<'a> Batch<'a> {
     }
 }
 
-fn same_length<T>(xs: &[u64], other: &[T], what: &str) -> Result<()> {
+pub(super) fn same_length<T>(xs: &[u64], other: &[T], what: &str) -> Result<()> {
     if xs.len() == other.len() {
         return Ok(());
     }

@@ -7,11 +7,15 @@
 mod cache;
 mod calls;
 mod disk;
+mod inquiries;
 mod jobs;
 mod pace;
 mod schedule;
+mod sums;
 #[cfg(all(test, feature = "build"))]
 mod tests;
+mod upstream;
 mod walks;
 
 pub use calls::Batch;
+pub use upstream::UpstreamCounter;

@@ -2,6 +2,7 @@
 
 use std::marker::PhantomData;
 
+use super::inquiries::{Inquiries, States, Sums, UpstreamCounts};
 use super::jobs::{Fates, Iterations, Job, Pairs};
 use super::pace::Halt;
 use super::schedule::Schedule;
@@ -11,9 +12,10 @@ use crate::error::{ErrorKind, Result};
 use crate::format::{BLOCK_BYTES, Layout};
 use crate::index::count::Counts;
 use crate::index::questions::pairs::{Encounter, Pursuit};
+use crate::index::questions::sum::Length;
 use crate::index::{Index, OpenOptions, Steps};
 use crate::table::generate::{self, uniform};
-use crate::table::{Ids, Table};
+use crate::table::{Ids, Table, Values};
 
 /// A random map, a permutation, a chain, a star, a bushy tree, a comb, small basins, many cycles.
 fn shapes(n: u64) -> Vec<Vec<u64>> {
@@ -189,5 +191,28 @@ fn cycles_ranked_in_several_passes_come_as_in_one() {
     for at_once in [100, 700, 5000] {
         let ranked = index.reader().largest_cycles(due.len() as u64, at_once);
         assert!(ranked.map(Result::unwrap).eq(due.iter().copied()));
+    }
+}
+
+#[test]
+fn inquiries_on_disk_give_the_answers_of_the_cache() {
+    for (f, naming) in shapes(3000).iter().zip((0..3).cycle()) {
+        let (mut table, id, values) =
+            (Table::from_slice(f), NAMINGS[naming], Values::from_slice(f));
+        table.ids = Ids::Sparse((0..f.len() as u64).map(id).collect());
+        let options = BuildOptions::new().layout(Layout::ALL[naming]).upstream(true);
+        let index = opened(&options.store("next", &values).to_bytes(&table).unwrap(), naming == 1);
+        let ((xs, ..), ms) = (pairs(f, naming, 500), steps(500));
+        let near = Vec::from_iter(xs.iter().zip(&ms).map(|(x, m)| x + m % 2));
+        let (sums, length) =
+            (index.reader().running_sums("next").unwrap(), &|k: usize| Length::Word(ms[k]));
+        let [found, due] = [true, false].map(|on_disk| {
+            kinds(vec![
+                ask(&index, &Inquiries(&near, States), 500, on_disk),
+                ask(&index, &Inquiries(&xs, UpstreamCounts), 500, on_disk),
+                ask(&index, &Inquiries(&xs, Sums(sums, length)), 500, on_disk),
+            ])
+        });
+        assert!(found == due && due.iter().all(|answers| answers.is_ok()));
     }
 }

@@ -1,5 +1,6 @@
 //! Questions about the file itself: its ids, its sections and its figures.
 
+use super::stored::Stored;
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::Section;
 use crate::index::answers::SectionInfo;
@@ -84,7 +85,7 @@ impl<B: AsRef<[u8]>> Index<B> {
     }
 
     /// [`info`](Self::info) and the range of the ids, under the keys that `ffidx info --json` and
-    /// Python give them. Costs two reads for ids with gaps, and otherwise none.
+    /// Python give them. Costs two reads for ids with gaps, and one for stored values.
     pub fn describe(&self) -> Result<Vec<(&'static str, Figure)>> {
         use Figure::{Count, Flag, Fraction, Id, List, Record, Text};
         fn named(choice: Option<impl ToString>) -> Figure {
@@ -92,6 +93,10 @@ impl<B: AsRef<[u8]>> Index<B> {
         }
         let section = |SectionInfo { name, offset, bytes }: SectionInfo| {
             Record(vec![("name", Text(name)), ("offset", Count(offset)), ("bytes", Count(bytes))])
+        };
+        let stored = |Stored { name, kind, bytes_per_state: bytes }| {
+            let (kind, bytes) = (named(Some(kind)), Count(bytes.into()));
+            Record(vec![("name", Text(name)), ("kind", kind), ("bytes_per_state", bytes)])
         };
         let info = self.info();
         Ok(vec![
@@ -114,6 +119,8 @@ impl<B: AsRef<[u8]>> Index<B> {
             ("version", List(vec![Count(info.version.0.into()), Count(info.version.1.into())])),
             ("file_bytes", Count(info.file_bytes)),
             ("fingerprint", Text(format!("{:016x}", info.fingerprint))),
+            ("upstream", Flag(self.has_upstream())),
+            ("stored", List(self.stored()?.into_iter().map(stored).collect())),
             ("sections", List(info.sections.iter().cloned().map(section).collect())),
         ])
     }

@@ -4,10 +4,19 @@
 mod cycles;
 mod describe;
 pub(super) mod fate;
+mod flood;
 mod iterate;
+pub(super) mod meet_all;
 mod orbit;
 mod outline;
 pub(super) mod pairs;
+pub(super) mod stored;
+pub(super) mod sum;
+pub(super) mod tributaries;
+pub(super) mod upstream;
 
 pub use describe::Figure;
 pub use orbit::{Orbit, Run, Runs};
+pub use stored::Stored;
+pub use sum::Sum;
+pub use upstream::Upstream;

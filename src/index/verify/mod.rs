@@ -10,7 +10,9 @@ mod flaw;
 mod from_disk;
 mod shortcuts;
 mod structure;
+mod sums;
 #[cfg(feature = "build")]
 mod table;
+mod tributaries;
 
 pub use calls::Verification;

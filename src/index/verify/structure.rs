@@ -2,7 +2,7 @@
 
 use super::figures::{self, Upstream};
 use super::flaw::{AHEAD, Flaw, Proof, reached, require};
-use super::shortcuts;
+use super::{shortcuts, sums, tributaries};
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::{Ends, Section, Span, U32, U64, Word, id_tree_levels};
 use crate::index::contents::damaged;
@@ -50,6 +50,9 @@ fn all<W: Word>(
     ids(view, crew)?;
     stage(0.75);
     figures::prove(view, crew, upstream)?;
+    stage(0.8);
+    tributaries::prove(view, crew)?;
+    sums::prove(view, crew)?;
     stage(1.0);
     shortcuts::trunk(view, crew)?;
     match view.has_narrow_shortcuts() {

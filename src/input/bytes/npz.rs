@@ -19,10 +19,13 @@ pub fn recognise(start: &[u8], raw: bool) -> bool {
         && (!raw || memchr::memmem::find(start, b".npy").is_some())
 }
 
+/// The name of an array, and whether an archive of just one may call it otherwise.
+type Wanted<'a> = (Option<&'a str>, bool);
+
 /// The bytes and the name of the `wanted` array, or of the only one.
 pub fn open(
     mut input: Inlet<'_>,
-    wanted: Option<&str>,
+    wanted: Wanted<'_>,
     progress: Option<OnProgress>,
     scratch: &Path,
 ) -> Result<(Stream<'static>, String)> {
@@ -41,7 +44,7 @@ pub fn open(
 fn open_member(
     reader: impl Read + Seek + 'static,
     name: &str,
-    wanted: Option<&str>,
+    wanted: Wanted<'_>,
 ) -> Result<(Stream<'static>, String)> {
     let damaged = |error| match error {
         ZipError::Io(error) => failure(name, error),
@@ -72,7 +75,7 @@ fn open_member(
 fn choose(
     mut arrays: Vec<(usize, String)>,
     name: &str,
-    wanted: Option<&str>,
+    (wanted, takes_only): Wanted<'_>,
 ) -> Result<(usize, String)> {
     let is_wanted = |array: &str| {
         wanted.is_some_and(|wanted| wanted == array || wanted.strip_suffix(".npy") == Some(array))
@@ -87,7 +90,7 @@ fn choose(
         (_, 0) => {
             "is a zip archive with no .npy array; unpack it, or save a workbook as CSV".into()
         }
-        (None, 1) => return Ok(arrays.swap_remove(0)),
+        (_, 1) if wanted.is_none() || takes_only => return Ok(arrays.swap_remove(0)),
         (None, count) => format!("holds {count} arrays ({names}); choose one with {option}"),
         (Some(wanted), _) => format!("has no array {wanted:?}; {option} takes one of {names}"),
     };

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::evidence::Evidence;
 use crate::error::Result;
 use crate::input::options::{AS_LIST, COLUMNS, TWO_COLUMNS};
-use crate::input::plan::{IdsOf, Origin};
+use crate::input::plan::{IdsOf, Origin, Purpose};
 use crate::input::syntax::names::{
     Roles, are_in_order, called, is_key, is_plain, is_unnamed, leads_downstream, listed,
     starts_an_edge,
@@ -23,7 +23,7 @@ pub struct Chosen {
     pub id: Option<usize>,
     pub next: usize,
     /// Nothing but their order tells the two apart.
-    by_position: bool,
+    pub by_position: bool,
 }
 
 impl Columns<'_> {
@@ -86,6 +86,24 @@ impl Columns<'_> {
         roles
     }
 
+    /// The ids of rows whose values are in the column `value`, or in the only other one. They are
+    /// those of the table, if this could be one. `Some(None)` means that the rows are the states.
+    pub fn ids_beside(&self, value: Option<usize>) -> Option<Option<usize>> {
+        let (roles, names) = (self.roles(), self.names);
+        let could_be = |&at: &usize| Some(at) != value && self.could_hold_ids(at);
+        if let Some(Chosen { id, by_position, .. }) = self.usual(&roles) {
+            return Some(id.filter(|id| !by_position || could_be(id)));
+        }
+        let others = Vec::from_iter((0..names.len()).filter(could_be));
+        let keys = Vec::from_iter(others.iter().copied().filter(|&at| is_key(&names[at])));
+        match (&roles.ids[..], &keys[..], &others[..]) {
+            (&[id], ..) | ([], &[id] | &[id @ 0, ..], _) => Some(Some(id)),
+            ([], [], [0, ..]) if is_unnamed(&names[0]) => Some(Some(0)),
+            (.., []) => Some(None),
+            _ => None,
+        }
+    }
+
     fn usual(&self, roles: &Roles) -> Option<Chosen> {
         let names = self.names;
         let named: Vec<usize> = (0..names.len()).filter(|&at| !is_unnamed(&names[at])).collect();
@@ -142,6 +160,9 @@ impl Columns<'_> {
 impl Evidence<'_> {
     /// Whether `names` are surely a header: they hold the usual names, or those that the user gave.
     pub fn are_evident(&self, names: &[String]) -> bool {
+        if self.purpose == Purpose::Values {
+            return self.head_values(names);
+        }
         let Some(wanted) = &self.options.columns else { return Roles::of(names).are_evident() };
         let mut named = wanted.iter().filter(|name| name.parse::<usize>().is_err()).peekable();
         named.peek().is_some() && named.all(|name| !called(names, name).is_empty())
@@ -149,6 +170,9 @@ impl Evidence<'_> {
 
     /// `line` is that of the names.
     pub fn choose(&self, columns: &Columns<'_>, line: u64) -> Result<(Chosen, Origin)> {
+        if self.purpose == Purpose::Values {
+            return self.choose_values(columns, line);
+        }
         let (names, roles) = (columns.names, columns.roles());
         let mut chosen = match &self.options.columns {
             Some([id, next]) => {

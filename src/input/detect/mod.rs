@@ -18,6 +18,7 @@ mod printed;
 mod sample;
 mod shape;
 mod text;
+mod values;
 
 use super::bytes::{Inlet, decoded, decompressed, npz};
 use super::options::{Choice, ReadOptions};
@@ -39,12 +40,18 @@ pub fn detect<'r>(
     }
     let plan = if start.starts_with(npy::MAGIC) {
         options.allow_only(&[Choice::List, Choice::Rows], name, "a .npy array")?;
-        npy::plan(&mut input.stream)?
+        if let Some(column) = options.required_column() {
+            return Err(bad(name, format!("is a .npy array, so it has no column {column:?}")));
+        }
+        npy::plan(&mut input.stream, purpose)?
     } else if npz::recognise(start, options.raw.is_some()) {
         options.allow_only(&[Choice::List, Choice::Rows, Choice::Array], name, "a .npz archive")?;
         let (stream, array) = npz::open(
             input,
-            options.array.as_deref(),
+            (
+                options.array.as_deref().or(options.value_column.as_deref()),
+                options.takes_only_column,
+            ),
             options.progress.clone(),
             &options.scratch_folder(),
         )?;
@@ -52,7 +59,7 @@ pub fn detect<'r>(
         if !input.stream.starts_with(npy::MAGIC)? {
             return Err(bad(name, format!("is damaged: its member {array:?} is not a .npy array")));
         }
-        let mut plan = npy::plan(&mut input.stream)?;
+        let mut plan = npy::plan(&mut input.stream, purpose)?;
         plan.origin.form = format!(".npz member {array:?}, a {}", plan.origin.form);
         plan
     } else if let Some(raw) = options.raw {

@@ -5,7 +5,7 @@
 
 use crate::error::Result;
 use crate::input::bytes::Stream;
-use crate::input::plan::{ArrayPlan, Decoding, Origin, Plan};
+use crate::input::plan::{ArrayPlan, Decoding, Origin, Plan, Purpose};
 use crate::input::refusal::bad;
 use crate::input::syntax::element::RawType;
 use crate::input::syntax::value::shown;
@@ -14,7 +14,7 @@ pub const MAGIC: &[u8] = b"\x93NUMPY";
 const LONGEST_HEADER: usize = 1 << 16;
 const MOST_AXES: usize = 64;
 
-pub fn plan(stream: &mut Stream<'_>) -> Result<Plan> {
+pub fn plan(stream: &mut Stream<'_>, purpose: Purpose) -> Result<Plan> {
     let name = &stream.name.clone();
     let cut = || bad(name, "is cut short inside its .npy header; copy it again");
     let (start, length) = match stream.peek(12)?[MAGIC.len()..] {
@@ -38,6 +38,8 @@ pub fn plan(stream: &mut Stream<'_>) -> Result<Plan> {
     }
     let (dtype, fortran, shape) =
         keys(&header).ok_or_else(|| bad(name, "has a damaged .npy header; save it again"))?;
+    // To add up a mask is to count it.
+    let dtype = if dtype.ends_with("b1") && purpose == Purpose::Values { "u1" } else { dtype };
     if dtype.ends_with("b1") {
         return Err(bad(
             name,

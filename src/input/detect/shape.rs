@@ -19,6 +19,9 @@ pub fn recognise(
     data: &[Line<'_>],
     headings: &[Line<'_>],
 ) -> Result<Plan> {
+    if evidence.purpose == Purpose::Values {
+        return evidence.bare_values(data, headings);
+    }
     // A column's name stands right above its first cell; a title may be set apart.
     let name = headings.last().map_or(String::new(), |heading| text_of(bare(heading.text)));
     let roles = Roles::of(std::slice::from_ref(&name));

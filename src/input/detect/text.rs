@@ -21,7 +21,9 @@ pub fn plan<'r>(
     evidence.refuse_other_formats()?;
     let (mut notes, mut counting) = (String::new(), evidence.list_counting());
     let mut list_doubt = None;
-    for find in [printed::frame, labels::arrows, labels::grid_labels, labels::bare_hexadecimal] {
+    let layers = [printed::frame, labels::arrows, labels::grid_labels, labels::bare_hexadecimal];
+    // The others are ways to write ids.
+    for find in if purpose == Purpose::Values { &layers[..1] } else { &layers } {
         if let Some(layer) = find(&evidence) {
             notes += layer.note;
             counting = layer.counting.unwrap_or(counting);
@@ -39,7 +41,9 @@ pub fn plan<'r>(
         let is_list = matches!(plan.decoding, Decoding::List(_));
         plan.origin.doubts.extend(evidence.doubt(&plan).or(list_doubt.filter(|_| is_list)));
     }
-    options.allow_only(choices(&plan.decoding), &plan.origin.name, &plan.origin.form)?;
+    if purpose != Purpose::Values {
+        options.allow_only(choices(&plan.decoding), &plan.origin.name, &plan.origin.form)?;
+    }
     Ok((stream, plan))
 }
 
@@ -77,14 +81,16 @@ impl Evidence<'_> {
         }
         // Below the comments of a neuron, its root is surer than any names among them.
         let mut fixed = self.fixed_columns();
+        let for_values = self.purpose == Purpose::Values;
+        let settle = |plan| if for_values { self.values_in_fixed(plan) } else { Ok(plan) };
         if let Some((plan, _)) = fixed.take_if(|&mut (_, starts_at_root)| starts_at_root) {
-            return Ok(plan);
+            return settle(plan);
         }
         if let Some(plan) = self.named_columns()? {
             return Ok(plan);
         }
-        if let Some(plan) = self.literal().or(fixed.map(|(plan, _)| plan)) {
-            return Ok(plan);
+        if let Some(plan) = self.literal().filter(|_| !for_values).or(fixed.map(|(plan, _)| plan)) {
+            return settle(plan);
         }
         if self.sample.lines.is_empty() && !self.sample.complete {
             let limit = SAMPLE_BYTES >> 20;

@@ -14,6 +14,8 @@ use crate::input::syntax::record::{
     check_line_length, count_lines, is_comment, line_end_length, skip_line,
 };
 
+type TakeText<'a> = &'a mut dyn FnMut(&[u8], u64) -> Result<()>;
+
 /// Gives each record's id, if the plan has one, and then its successor.
 pub struct RecordReader<'r> {
     stream: Stream<'r>,
@@ -67,14 +69,23 @@ impl<'r> RecordReader<'r> {
         }
     }
 
-    fn read_record(&mut self) -> Result<()> {
+    /// Gives `take` the text and line of each cell, in the place of reading it as a whole number.
+    pub fn for_each_text(mut self, take: TakeText<'_>) -> Result<()> {
+        while self.find_record()? {
+            self.read_record(Some(&mut *take))?;
+        }
+        Ok(())
+    }
+
+    fn read_record(&mut self, mut take: Option<TakeText<'_>>) -> Result<()> {
         self.line = self.next_line;
         loop {
             let Self { stream, plan, cells, pending, line, .. } = self;
             let read = |object: &Object<'_>| {
                 let texts = texts(object, plan).map_err(|it| bad_line(&stream.name, *line, it))?;
-                texts.iter().try_for_each(|text| {
-                    cells.read(text.as_bytes(), *line).map(|it| pending.push_back(it))
+                texts.iter().try_for_each(|text| match &mut take {
+                    Some(take) => take(text.as_bytes(), *line),
+                    None => cells.read(text.as_bytes(), *line).map(|it| pending.push_back(it)),
                 })
             };
             let seen = stream.window().len();
@@ -139,7 +150,7 @@ fn texts<'t>(
 impl Values for RecordReader<'_> {
     fn next(&mut self) -> Result<Option<CellValue>> {
         while self.pending.is_empty() && self.find_record()? {
-            self.read_record()?;
+            self.read_record(None)?;
         }
         Ok(self.pending.pop_front())
     }

@@ -2,6 +2,7 @@
 //!
 //! A reader yields values or rows with their lines, and `resolve` gathers them.
 
+mod amounts;
 mod array;
 mod cells;
 mod gather;
@@ -9,9 +10,11 @@ mod json;
 mod literal;
 mod text;
 mod transpose;
+mod values;
 
 pub use array::ArrayReader;
 pub use cells::Values;
+pub use values::read_values;
 
 use super::bytes::{Inlet, Stream};
 use super::options::{Form, ReadOptions};

@@ -9,6 +9,7 @@ use super::value::BadNumber;
 use crate::error::Error;
 use crate::input::refusal::choose;
 use crate::spill::Record;
+use crate::table::float_bits;
 
 /// A type that a table in memory may have: an integer of 8 to 64 bits, `f32` or `f64`.
 ///
@@ -26,6 +27,9 @@ pub trait Element: Copy + fmt::Display + Send + Sync + 'static {
 
     /// As `value`, but a negative number is `None` too.
     fn successor(self) -> Result<Option<u64>, BadNumber>;
+
+    /// The bits of it as a value of a state, unless it is too large for one.
+    fn amount(self) -> Option<u64>;
 
     /// The least and greatest of `block`, if all are plain successors and that is quick to see.
     fn bounds(block: impl Iterator<Item = Self>) -> Option<(u64, u64)>;
@@ -47,6 +51,11 @@ macro_rules! integers {
             #[inline]
             fn successor(self) -> Result<Option<u64>, BadNumber> {
                 Ok(u64::try_from(self as i128).ok())
+            }
+
+            #[inline]
+            fn amount(self) -> Option<u64> {
+                i64::try_from(self as i128).ok().map(i64::cast_unsigned)
             }
 
             #[inline]
@@ -90,6 +99,11 @@ macro_rules! floats {
             }
 
             #[inline]
+            fn amount(self) -> Option<u64> {
+                Some(float_bits(self.into()))
+            }
+
+            #[inline]
             fn bounds(block: impl Iterator<Item = Self>) -> Option<(u64, u64)> {
                 // Adding this rounds to a whole number, which is then the low bits of the sum.
                 const SHIFT: $float = (1u64 << ($float::MANTISSA_DIGITS - 1)) as $float;
@@ -124,6 +138,11 @@ macro_rules! stored {
             #[inline]
             fn successor(self) -> Result<Option<u64>, BadNumber> {
                 self.get().successor()
+            }
+
+            #[inline]
+            fn amount(self) -> Option<u64> {
+                self.get().amount()
             }
 
             #[inline]

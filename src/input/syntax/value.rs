@@ -288,7 +288,7 @@ fn decimal(field: &[u8]) -> Result<Parsed, BadNumber> {
 }
 
 /// Whether `field` has the pattern of `1,234`, `12.345.678` or `1'234.0`.
-fn is_grouped(field: &[u8]) -> bool {
+pub fn is_grouped(field: &[u8]) -> bool {
     let is_mark = |byte: &u8| b",.' \xC2\xA0\xE2\x80\xAF\x99".contains(byte);
     let mut groups = field.split(is_mark).filter(|group| !group.is_empty());
     field.iter().all(|byte| byte.is_ascii_digit() || is_mark(byte))

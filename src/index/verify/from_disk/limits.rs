@@ -32,9 +32,16 @@ impl Limits {
     ) -> Result<bool> {
         let (contents, name) = (reader.contents, &reader.contents.name);
         let held = contents.info.orbits.saturating_mul(size_of::<Upstream>() as u64);
-        let read_at_random =
-            [Section::Sigma, Section::Shortcuts, Section::Ends, Section::S, Section::P]
-                .map(|section| reader.pager.map_or(0, |_| contents.range(section).len() as u64));
+        let read_at_random = [
+            Section::Sigma,
+            Section::Shortcuts,
+            Section::Ends,
+            Section::S,
+            Section::P,
+            Section::Inflows,
+            Section::Tributaries,
+        ]
+        .map(|section| reader.pager.map_or(0, |_| contents.range(section).len() as u64));
         let memory = available_memory().into_iter().chain(self.memory).min().unwrap_or(u64::MAX);
         if read_at_random.into_iter().fold(held, u64::saturating_add) <= memory {
             return Ok(false);

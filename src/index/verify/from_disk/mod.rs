@@ -4,6 +4,7 @@
 //! Here each state's entries are first sent to the block of its position. One `sweep` from the last
 //! position to the first then finds all that it needs in the block at hand.
 
+mod claims;
 mod limits;
 mod options;
 mod route;

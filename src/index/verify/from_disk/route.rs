@@ -28,11 +28,12 @@ impl Routes {
         let (entry, descent) =
             ([row, count, code, next], [row, count, code, next, count, count, count]);
         let bytes = |widths: &[usize]| widths.iter().sum::<usize>() as u64;
+        let claim = if contents.has(Section::Tributaries) { 24 } else { 0 };
         Self {
             blocking,
             entries: blocking.channel("entries", entry),
             descents: blocking.channel("descents", descent),
-            scratch_bytes: states * bytes(&entry) + orbits * bytes(&descent),
+            scratch_bytes: states * bytes(&entry) + orbits * (bytes(&descent) + claim),
         }
     }
 

@@ -6,6 +6,7 @@
 
 use zerocopy::{FromBytes, FromZeros, IntoBytes, KnownLayout};
 
+use super::claims;
 use super::route::Routes;
 use crate::error::{Error, Result};
 use crate::format::{Section, Span, U32, U64, Word};
@@ -13,7 +14,7 @@ use crate::index::contents::damaged;
 use crate::index::guard::Unchecked;
 use crate::index::reader::Reader;
 use crate::index::verify::flaw::{Flaw, Proof, require};
-use crate::index::verify::{shortcuts, structure, table};
+use crate::index::verify::{shortcuts, structure, sums, table};
 use crate::index::view::{View, slot};
 use crate::os::Zeroed;
 use crate::spill::Post;
@@ -124,7 +125,7 @@ fn all<W: Word>(
     stage(0.5);
     routes.send_entries(view, table, post)?;
 
-    stage(1.0);
+    stage(0.95);
     let (mut sweep, mut rows) =
         (Sweep::new(view, table.is_some()), Zeroed::<Row>::new(1 << blocking.bits)?);
     for block in (0..count).rev() {
@@ -155,7 +156,11 @@ fn all<W: Word>(
         }
         sent.finish()?;
     }
-    sweep.finish().map(|()| sweep.wrong_step).map_err(explain)
+    sweep.finish().map_err(explain)?;
+    drop(rows);
+    stage(1.0);
+    claims::prove(view, post, ROW_BYTES << blocking.bits, &explain)?;
+    sums::prove(view, crew).map(|()| sweep.wrong_step).map_err(explain)
 }
 
 impl<'a, W: Word> Sweep<'a, W> {

@@ -42,6 +42,7 @@ fn whole_indexes_pass_and_another_table_is_told_apart() {
         let other = Table::from_fn(STATES, |x| (f(x) + u64::from(x % 300 == 299)) % STATES);
         for (&decomposition, word_bytes) in Decomposition::ALL.iter().zip([4, 8, 4, 8]) {
             let options = BuildOptions::new().layout(layout).decomposition(decomposition);
+            let options = options.upstream(layout == Layout::Plain);
             let bytes = options.word_bytes(word_bytes).to_bytes(&table).unwrap();
             verdicts(&bytes, Some(&table), 7).into_iter().for_each(Result::unwrap);
             let [found, due] =
@@ -56,7 +57,7 @@ fn a_changed_word_gets_the_verdict_of_the_proof_in_memory() {
     let tables = [generate::random(130, 0), generate::permutation(40, 0).unwrap()];
     let (mut passed, mut refused) = (0, 0);
     for table in &tables {
-        let whole = BuildOptions::new().to_bytes(table).unwrap();
+        let whole = BuildOptions::new().upstream(true).to_bytes(table).unwrap();
         let range = |section| Index::from_bytes(&whole).unwrap().reader().contents.range(section);
         for at in (range(Section::Sigma).start..range(Section::Checksums).start).step_by(4) {
             for (bit, table) in [(at / 4 % 3, None), (at / 4 % 11, Some(table))] {

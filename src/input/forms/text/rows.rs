@@ -22,9 +22,12 @@ use crate::input::syntax::value::{
     bare, is_missing, is_numeric, leading_digits, parse_integer, shown,
 };
 
+type Cells<'a> = (Option<&'a [u8]>, &'a [u8], u64);
+
 pub struct RowReader<'r> {
     stream: Stream<'r>,
     plan: RowsPlan,
+    purpose: Purpose,
     successors: CellReader,
     /// The fields of the current row, which starts the stream's window.
     fields: Vec<Range<usize>>,
@@ -45,6 +48,7 @@ impl<'r> RowReader<'r> {
         Self {
             stream,
             plan,
+            purpose,
             successors,
             fields: Vec::new(),
             row_bytes: 0,
@@ -101,6 +105,12 @@ impl<'r> RowReader<'r> {
             return Err(bad(&self.stream.name, problem));
         }
         rows.resolve(options)
+    }
+
+    /// The next row as it is written: its id if the plan has one, its value, and its line.
+    pub fn next_cells(&mut self) -> Result<Option<Cells<'_>>> {
+        let RowsPlan { id, next, .. } = self.plan;
+        Ok(self.next_row()?.then(|| (id.map(|id| self.field(id)), self.field(next), self.line)))
     }
 
     #[inline]
@@ -267,6 +277,7 @@ impl<'r> RowReader<'r> {
         }
         let cause = match found > width {
             true => "a value may hold a separator, as 1,234 does, or a column may lack its name",
+            false if ended && self.purpose == Purpose::Values => "write NA where there is no value",
             false if ended => "write NA or -1 where there is no successor",
             false => "the file may be cut short",
         };

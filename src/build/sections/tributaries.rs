@@ -1,0 +1,41 @@
+//! The sections for looking upstream: the orbits that descend, sorted by where they land.
+
+use super::sink::Sink;
+use crate::error::Result;
+use crate::format::{Section, Span, Word};
+use crate::os::{CHUNK, Crew};
+use crate::spill::{Allowance, Sorter};
+
+/// `weighed` gives all orbits in order, each with its weight, and `starts` their first positions.
+pub(super) fn write<W: Word>(
+    sink: &mut Sink<'_>,
+    weighed: &mut dyn Iterator<Item = (Span, u64)>,
+    starts: &mut dyn Iterator<Item = u64>,
+    allowance: &Allowance,
+    crew: &Crew<'_>,
+) -> Result<()> {
+    let mut sorter = Sorter::new(allowance)?;
+    for ((span, weight), orbit) in weighed.zip(0u64..) {
+        if orbit.is_multiple_of(CHUNK as u64) {
+            crew.pulse()?;
+        }
+        if !span.is_rho() {
+            sorter.push([span.back, orbit, weight])?;
+        }
+    }
+    let (mut starts, mut inflows) = (starts.peekable(), allowance.spool::<W>(1));
+    let (mut count, mut running, word) = (0, 0u64, u64::MAX >> (64 - 8 * size_of::<W>()));
+    sink.section(Section::Tributaries, |sink| {
+        sorter.drain(|[back, orbit, weight]| {
+            while starts.next_if(|&start| start <= back).is_some() {
+                inflows.push(W::of(count))?;
+            }
+            (count, running) = (count + 1, running.wrapping_add(weight) & word);
+            sink.push([orbit, running].map(W::of))
+        })
+    })?;
+    sink.section(Section::Inflows, |sink| {
+        inflows.for_each(1, |before| sink.push(before))?;
+        starts.try_for_each(|_| sink.push(W::of(count)))
+    })
+}

@@ -1,0 +1,151 @@
+//! Looking upstream from many states, or in a way that can be stopped; and other questions about a
+//! whole list of states.
+
+use std::fmt;
+
+use super::calls::{Batch, same_length};
+use super::inquiries::{Inquiries, States, UpstreamCounts};
+use super::pace::Halt;
+use crate::error::Result;
+use crate::format::Section;
+use crate::index::fault::{Fault, Found};
+use crate::index::questions::meet_all::LastMeeting;
+use crate::index::questions::upstream::Upstream;
+use crate::index::reader::with_view;
+use crate::index::sweep::arrays::parts;
+use crate::index::sweep::upward::{AddIntegers, sweep_up};
+use crate::index::view::slot;
+use crate::os::{Zeroed, available_memory};
+
+impl<'a> Batch<'a> {
+    /// `out[k]` = the [state](crate::Index::state_of) of `xs[k]`, or `None` if that id is unknown.
+    /// It tells which ids another batch can take.
+    pub fn states_of(&self, xs: &[u64], out: &mut [Option<u64>]) -> Result<()> {
+        same_length(xs, out, "places for answers")?;
+        self.run(&Inquiries(xs, States), out)
+    }
+
+    /// As [`Index::meet_all`](crate::Index::meet_all), and faster for many states.
+    pub fn meet_all(&self, xs: &[u64]) -> Result<Option<u64>> {
+        let mut last = LastMeeting::among(xs)?;
+        self.in_stretches(xs.len(), |part, meetings| {
+            self.meet(&vec![xs[0]; part.len()], &xs[part], meetings)?;
+            meetings.iter().for_each(|&meeting| last.add(meeting));
+            Ok(())
+        })?;
+        Ok(last.state())
+    }
+
+    /// `out[k]` = [`meet_all`](Self::meet_all) of `lists[k]`. All their states go in one batch, so
+    /// it suits short lists. It allocates 64 bytes a state.
+    pub fn meet_lists(&self, lists: &[Vec<u64>], out: &mut [Option<u64>]) -> Result<()> {
+        let firsts = Vec::from_iter(lists.iter().map(|list| list.first().copied().unwrap_or(0)));
+        same_length(&firsts, out, "places for answers")?;
+        let owners = lists.iter().enumerate().flat_map(|(k, list)| list.iter().map(move |_| k));
+        let (xs, ys) = (Vec::from_iter(owners.clone().map(|k| firsts[k])), lists.concat());
+        let mut meetings = vec![None; ys.len()];
+        self.meet(&xs, &ys, &mut meetings).map_err(|error| {
+            match error.entry().and_then(|entry| owners.clone().nth(entry as usize)) {
+                Some(list) => error.at_entry(list as u64),
+                None => error,
+            }
+        })?;
+        let mut meetings = meetings.into_iter();
+        for ((list, out), entry) in lists.iter().zip(out).zip(0..) {
+            let mut last = LastMeeting::among(list).map_err(|error| error.at_entry(entry))?;
+            meetings.by_ref().take(list.len()).for_each(|meeting| last.add(meeting));
+            *out = last.state();
+        }
+        Ok(())
+    }
+
+    /// As [`Index::preimages`](crate::Index::preimages), but it can be [stopped](Self::stop_when).
+    pub fn preimages(&self, x: u64) -> Result<Vec<u64>> {
+        let halt = Halt::new(self.stop_test);
+        self.reader.preimages(x, &|| halt.check())
+    }
+
+    /// As [`Index::upstream`](crate::Index::upstream), but it can be [stopped](Self::stop_when).
+    pub fn upstream(&self, x: u64) -> Result<Upstream<'a>> {
+        self.reader.upstream(x, self.stop_test)
+    }
+
+    /// `out[k]` = how many states reach `xs[k]`. See [`UpstreamCounter`] for what it costs.
+    pub fn upstream_count(&self, xs: &[u64], out: &mut [u64]) -> Result<()> {
+        self.upstream_counter().count(xs, out)
+    }
+
+    /// For one batch of [`upstream_count`](Self::upstream_count) after another.
+    pub fn upstream_counter(&self) -> UpstreamCounter<'a> {
+        UpstreamCounter { batch: *self, asked: 0, by_position: None }
+    }
+}
+
+/// Counts the states upstream, batch after batch. Made by [`Batch::upstream_counter`].
+///
+/// In an index that was not [built for it](crate::Index::has_upstream), it soon counts for all
+/// states in one sweep, and keeps that in 8 bytes a state. If those do not fit in memory, each
+/// query takes a pass over the orbits.
+pub struct UpstreamCounter<'a> {
+    batch: Batch<'a>,
+    asked: usize,
+    by_position: Option<Zeroed<u64>>,
+}
+
+impl UpstreamCounter<'_> {
+    /// `out[k]` = how many states reach `xs[k]`. Fails as any [`Batch`] does.
+    pub fn count(&mut self, xs: &[u64], out: &mut [u64]) -> Result<()> {
+        /// A sweep for all states costs about as much as passes for this many.
+        const FEW: usize = 4;
+        same_length(xs, out, "places for answers")?;
+        let (Batch { reader, stop_test, .. }, states) =
+            (self.batch, self.batch.reader.contents.info.states);
+        if reader.has_upstream() {
+            return self.batch.run(&Inquiries(xs, UpstreamCounts), out);
+        }
+        let halt = Halt::new(stop_test);
+        self.asked = self.asked.saturating_add(xs.len());
+        let fits = || available_memory().is_none_or(|free| states.saturating_mul(10) <= free);
+        if self.by_position.is_none() && self.asked > FEW && fits() {
+            let mut counts = Zeroed::new(slot(states))?;
+            reader.report(self.count_all(counts.items(), &halt))?;
+            self.by_position = Some(counts);
+        }
+        reader.expect_reads(xs.len() as u64);
+        let counts = self.by_position.as_mut().map(|counts| &*counts.items());
+        for ((&x, out), entry) in xs.iter().zip(out).zip(0u64..) {
+            if entry.is_multiple_of(1 << 12) {
+                reader.report(halt.check())?;
+            }
+            let count = match counts {
+                None => reader.upstream_count(x, &|| halt.check()),
+                Some(counts) => {
+                    reader.report(with_view!(reader, |view| view.position_of(x)).and_then(
+                        |position| counts.get(slot(position)).copied().ok_or(Fault::Broken),
+                    ))
+                }
+            };
+            *out =
+                count.map_err(
+                    |error| if error.id().is_some() { error.at_entry(entry) } else { error },
+                )?;
+        }
+        Ok(())
+    }
+
+    fn count_all(&self, counts: &mut [u64], halt: &Halt<'_>) -> Found<()> {
+        let reader = self.batch.reader;
+        let _in_order = [Section::S, Section::P].map(|it| reader.sweep(reader.contents.range(it)));
+        counts.chunks_mut(1 << 20).try_for_each(|part| halt.check().map(|()| part.fill(1)))?;
+        parts(0..reader.contents.info.orbits).rev().try_for_each(|orbits| {
+            halt.check()?;
+            sweep_up::<AddIntegers>(reader.spans(orbits)?, counts, 0)
+        })
+    }
+}
+
+impl fmt::Debug for UpstreamCounter<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("UpstreamCounter").field("asked", &self.asked).finish_non_exhaustive()
+    }
+}

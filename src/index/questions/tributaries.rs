@@ -1,0 +1,171 @@
+//! Looking upstream through the sections `tributaries` and `inflows`.
+//!
+//! The orbits that descend are listed by where they land, with running sums of their weights. So
+//! the tributaries of a stretch of an orbit are one range of that list, and a count is a difference.
+
+use std::ops::Range;
+
+use crate::format::{Section, Span, Word};
+use crate::index::cursor::{Cursor, Halving, OrbitSearch};
+use crate::index::fault::{Fault, Found};
+use crate::index::guard::Guard;
+use crate::index::view::View;
+
+impl<W: Word, G: Guard> View<'_, W, G> {
+    /// The orbit that is the tributary of this number.
+    #[inline(always)]
+    pub(in crate::index) fn tributary(&self, number: u64) -> Found<u64> {
+        self.word(self.section::<W>(Section::Tributaries), number.saturating_mul(2))
+    }
+
+    /// The weights of the tributaries before this number, as far as a word holds them.
+    #[inline(always)]
+    fn weight_before(&self, number: u64) -> Found<u64> {
+        let Some(last) = number.checked_sub(1) else { return Ok(0) };
+        self.word(self.section::<W>(Section::Tributaries), last.saturating_mul(2) | 1)
+    }
+
+    /// The weights of these tributaries. They are less than N, so a word holds their sum.
+    #[inline(always)]
+    pub(in crate::index) fn weight_of(&self, numbers: Range<u64>) -> Found<u64> {
+        let weight =
+            self.weight_before(numbers.end)?.wrapping_sub(self.weight_before(numbers.start)?);
+        Ok(weight & u64::MAX >> (64 - 8 * size_of::<W>()))
+    }
+
+    /// The numbers of all tributaries of an orbit.
+    #[inline(always)]
+    pub(in crate::index) fn tributaries_of(&self, orbit: u64) -> Found<Range<u64>> {
+        let inflows = self.section::<W>(Section::Inflows);
+        let all = self.section::<[W; 2]>(Section::Tributaries).len() as u64;
+        let first = self.word(inflows, orbit)?;
+        let end =
+            if orbit + 1 < inflows.len() as u64 { self.word(inflows, orbit + 1)? } else { all };
+        if first <= end && end <= all { Ok(first..end) } else { Err(Fault::Broken) }
+    }
+
+    /// Those that land on `position`, which lies in `orbit`.
+    pub(super) fn tributaries_at(&self, orbit: u64, position: u64) -> Found<Range<u64>> {
+        let Range { start, end } = self.tributaries_of(orbit)?;
+        let landing_before = |bound: u64| {
+            let is_before =
+                |count| Ok(self.word(self.p, self.tributary(start + count - 1)?)? < bound);
+            Halving::over(end - start + 1).run(is_before).map(|count| start + count)
+        };
+        Ok(landing_before(position)?..landing_before(position + 1)?)
+    }
+}
+
+/// The positions of its own orbit that reach `position`.
+#[inline(always)]
+pub(super) fn reaching(span: Span, position: u64) -> Range<u64> {
+    span.start..if span.is_rho() && position >= span.back { span.end } else { position + 1 }
+}
+
+/// Each variant but the last is named for what it reads next.
+#[derive(Clone, Copy)]
+enum CatchmentRead {
+    Position,
+    Orbit(OrbitSearch),
+    Inflows,
+    /// The middle of the tributaries in doubt, and then where it lands.
+    Tributary,
+    Landing(u64),
+    Weight,
+    Nothing,
+}
+
+/// Finds what is upstream of a state: a stretch of its own orbit, and the tributaries of that.
+#[derive(Clone, Copy)]
+pub(in crate::index) struct Catchment {
+    next: CatchmentRead,
+    /// At first a state, then its position, and at last the end of the stretch.
+    position: u64,
+    pub orbit: u64,
+    span: Span,
+    first_tributary: u64,
+    /// For how many of the orbit's tributaries land in the stretch.
+    search: Halving,
+    pub count: u64,
+}
+
+impl Catchment {
+    #[inline(always)]
+    pub fn of(state: u64) -> Self {
+        let (next, span, search) = (CatchmentRead::Position, Span::default(), Halving::default());
+        Self { next, position: state, orbit: 0, span, first_tributary: 0, search, count: 0 }
+    }
+
+    pub fn stretch(&self) -> Range<u64> {
+        self.span.start..self.position
+    }
+
+    pub fn tributaries(&self) -> Range<u64> {
+        self.first_tributary..self.first_tributary + self.search.found
+    }
+
+    #[inline(always)]
+    fn in_doubt(&self) -> u64 {
+        (self.first_tributary + self.search.middle().unwrap_or(self.search.found)).saturating_sub(1)
+    }
+
+    #[inline(always)]
+    fn search_on(&self) -> CatchmentRead {
+        self.search.middle().map_or(CatchmentRead::Weight, |_| CatchmentRead::Tributary)
+    }
+}
+
+impl Cursor for Catchment {
+    #[inline(always)]
+    fn next_read<W: Word, G: Guard>(&self, view: &View<'_, W, G>) -> Option<usize> {
+        Some(match self.next {
+            CatchmentRead::Position => view.offset(view.sigma_inv, self.position),
+            CatchmentRead::Orbit(search) => search.next_read(view, self.position),
+            CatchmentRead::Inflows => view.offset(view.section::<W>(Section::Inflows), self.orbit),
+            CatchmentRead::Tributary | CatchmentRead::Weight => {
+                view.offset(view.section::<[W; 2]>(Section::Tributaries), self.in_doubt())
+            }
+            CatchmentRead::Landing(orbit) => view.offset(view.p, orbit),
+            CatchmentRead::Nothing => return None,
+        })
+    }
+
+    fn advance<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> Found<()> {
+        self.next = match self.next {
+            CatchmentRead::Position => {
+                self.position = view.word(view.sigma_inv, self.position)?;
+                CatchmentRead::Orbit(OrbitSearch::new(view))
+            }
+            CatchmentRead::Orbit(OrbitSearch::P(bounds)) => {
+                (self.orbit, self.span) = (bounds.orbit, view.span_within(bounds)?);
+                self.position = reaching(self.span, self.position).end;
+                self.count = self.position.checked_sub(self.span.start).ok_or(Fault::Broken)?;
+                CatchmentRead::Inflows
+            }
+            CatchmentRead::Orbit(mut search) => {
+                search.advance(view, self.position)?;
+                CatchmentRead::Orbit(search)
+            }
+            CatchmentRead::Inflows => {
+                let Range { start, end } = view.tributaries_of(self.orbit)?;
+                self.first_tributary = start;
+                self.search = match self.position == self.span.end {
+                    true => Halving { found: end - start, len: 1 },
+                    false => Halving::over(end - start + 1),
+                };
+                if start == end { CatchmentRead::Nothing } else { self.search_on() }
+            }
+            CatchmentRead::Tributary => CatchmentRead::Landing(view.tributary(self.in_doubt())?),
+            CatchmentRead::Landing(orbit) => {
+                self.search.narrow(view.word(view.p, orbit)? < self.position);
+                self.search_on()
+            }
+            CatchmentRead::Weight => {
+                self.count = self.count.saturating_add(view.weight_of(self.tributaries())?);
+                CatchmentRead::Nothing
+            }
+            CatchmentRead::Nothing => CatchmentRead::Nothing,
+        };
+        Ok(())
+    }
+}

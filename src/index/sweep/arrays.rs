@@ -1,0 +1,130 @@
+//! Long parts of the arrays, checked once and then read freely.
+//!
+//! So no sweep is compiled for each kind of `View`. Only its innermost loops are, for each word size.
+
+use std::ops::Range;
+
+use crate::format::{Section, Span, U32, U64, Word};
+use crate::index::fault::{Fault, Found};
+use crate::index::guard::Guard;
+use crate::index::reader::{Reader, with_view};
+use crate::index::view::{View, slot};
+
+/// Orbits or states between two chances to stop.
+pub(in crate::index) const PART: u64 = 1 << 16;
+/// How many orbits or states ahead a pass prefetches.
+pub(super) const AHEAD: usize = 256;
+
+/// `range` in parts of [`PART`].
+pub(in crate::index) fn parts(range: Range<u64>) -> impl DoubleEndedIterator<Item = Range<u64>> {
+    let count = range.end.saturating_sub(range.start).div_ceil(PART);
+    (0..count).map(move |n| range.start + n * PART..range.end.min(range.start + (n + 1) * PART))
+}
+
+#[derive(Clone, Copy)]
+pub(in crate::index) enum Words<'a> {
+    Narrow(&'a [U32]),
+    Wide(&'a [U64]),
+}
+
+impl Words<'_> {
+    /// Runs `work`, which must be inlined, in a copy of its own for each word size.
+    #[cfg(feature = "build")]
+    #[inline(always)]
+    pub fn unswitched<T>(self, work: impl FnOnce(Self) -> T) -> T {
+        match self {
+            Self::Narrow(words) => work(Self::Narrow(words)),
+            Self::Wide(words) => work(Self::Wide(words)),
+        }
+    }
+
+    #[inline(always)]
+    pub fn len(self) -> usize {
+        match self {
+            Self::Narrow(words) => words.len(),
+            Self::Wide(words) => words.len(),
+        }
+    }
+
+    #[inline(always)]
+    pub fn get(self, at: usize) -> Option<u64> {
+        match self {
+            Self::Narrow(words) => words.get(at).map(|word| word.value()),
+            Self::Wide(words) => words.get(at).map(|word| word.value()),
+        }
+    }
+
+    /// Past the end it is `u64::MAX`, which is no state and no position.
+    #[inline(always)]
+    pub fn at(self, at: usize) -> u64 {
+        self.get(at).unwrap_or(u64::MAX)
+    }
+}
+
+/// Orbits that follow each other.
+#[derive(Clone, Copy)]
+pub(in crate::index) struct Spans<'a> {
+    starts: Words<'a>,
+    pub backs: Words<'a>,
+    /// Of the last; at most N.
+    end: u64,
+}
+
+impl Spans<'_> {
+    /// Runs `work`, which must be inlined, in a copy of its own for words of 4 bytes.
+    #[inline(always)]
+    pub fn unswitched<T>(self, work: impl FnOnce(Self) -> T) -> T {
+        match (self.starts, self.backs) {
+            (starts @ Words::Narrow(_), backs @ Words::Narrow(_)) => {
+                work(Self { starts, backs, ..self })
+            }
+            _ => work(self),
+        }
+    }
+
+    #[inline(always)]
+    pub fn len(self) -> usize {
+        self.backs.len()
+    }
+
+    #[inline(always)]
+    pub fn get(self, at: usize) -> Found<Span> {
+        let (start, back) = (self.starts.at(at), self.backs.at(at));
+        let end = self.starts.get(at + 1).unwrap_or(self.end);
+        let is_sound = (start < end) & (back < end) & (end <= self.end);
+        if is_sound { Ok(Span { start, end, back }) } else { Err(Fault::Broken) }
+    }
+}
+
+impl<'a> Reader<'a> {
+    /// These entries of a section of words.
+    pub(in crate::index) fn words(self, section: Section, range: Range<u64>) -> Found<Words<'a>> {
+        fn part<'a, T: Word>(
+            view: &View<'a, impl Word, impl Guard>,
+            section: Section,
+            range: Range<u64>,
+        ) -> Found<&'a [T]> {
+            let part = view.section(section).get(slot(range.start)..slot(range.end));
+            part.ok_or(Fault::Broken).and_then(|part| view.guard.admit_all(part).map(|()| part))
+        }
+        with_view!(self, |view| match view.contents.info.word_bytes {
+            4 => part(view, section, range).map(Words::Narrow),
+            _ => part(view, section, range).map(Words::Wide),
+        })
+    }
+
+    pub(in crate::index) fn spans(self, orbits: Range<u64>) -> Found<Spans<'a>> {
+        let info = &self.contents.info;
+        let after = self.words(Section::S, orbits.end..info.orbits.min(orbits.end + 1))?;
+        let end = after.get(0).unwrap_or(info.states).min(info.states);
+        let starts = self.words(Section::S, orbits.clone())?;
+        Ok(Spans { starts, backs: self.words(Section::P, orbits)?, end })
+    }
+}
+
+/// The cells of the positions of `span`, among `cells` from the position `first` on.
+#[inline(always)]
+pub(super) fn cells_of(span: Span, cells: &mut [u64], first: u64) -> Found<&mut [u64]> {
+    let [start, end] = [span.start, span.end].map(|position| slot(position.wrapping_sub(first)));
+    cells.get_mut(start..end).ok_or(Fault::Broken)
+}

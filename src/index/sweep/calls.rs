@@ -1,0 +1,265 @@
+//! The three sweeps as calls, and the choice between memory and disk.
+
+use std::fmt;
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::arrays::PART;
+use super::downward::Until;
+use super::folds::{AddFloats, Along, FirstMark, Greatest, Kernel, NONE};
+use super::swept::{SWEEPING, Swept};
+use super::task::{Coding, Seeds, Task};
+use super::upward::AddIntegers;
+use super::{in_memory, on_disk};
+use crate::error::choices::named;
+use crate::error::human::{Counted, Size};
+use crate::error::{Error, ErrorKind, Message, Result, Setting};
+use crate::format::ValueKind;
+use crate::index::cursor::Halving;
+use crate::index::handle::Index;
+use crate::index::reader::Reader;
+use crate::os::{Crew, Progress, Watcher, Zeroed, available_memory};
+use crate::spill::{Blocking, Post, Scratch};
+use crate::table::{Aligned, Values};
+
+/// What [`Sweeper::accumulate`] makes of the values upstream.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Operation {
+    /// Their sum, which is 0 if all are missing.
+    #[default]
+    Sum,
+    /// The least, or none if all are missing.
+    Min,
+    /// The greatest, or none if all are missing.
+    Max,
+}
+
+named!(Operation, "operation": Sum "sum", Min "min", Max "max");
+
+/// Answers a question for every state at once, on any index. Made by [`Index::sweeper`].
+///
+/// A sweep takes time linear in N, and 8 bytes of memory a state. With less it works through
+/// [scratch](Self::scratch) files, to the same bits. Without values, each state has the integer 1.
+/// A missing value is skipped, and [counted](Swept::warning). Floats are rounded at each addition,
+/// in an order that the index fixes.
+///
+/// ```
+/// use ffidx::{BuildOptions, Index, Operation, Table, Values};
+///
+/// // 3 -> 1 -> 0 <- 2
+/// let index = Index::from_bytes(BuildOptions::new().to_bytes(&Table::from_slice(&[0, 0, 0, 1]))?)?;
+/// let areas = Values::from_slice(&[0.5, 1.0, 2.0, 4.0]);
+/// let drained = index.sweeper().accumulate(Some(&areas), Operation::Sum)?;
+/// assert_eq!(drained.into_vec::<f64>()?, [7.5, 5.0, 2.0, 4.0].map(Some));
+/// assert_eq!(index.sweeper().first([1])?.into_vec::<u64>()?, [None, Some(1), None, Some(1)]);
+/// # Ok::<(), ffidx::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// [`Overflow`](ErrorKind::Overflow) if a sum or a part of one leaves ±(2⁶³ − 1), or for floats
+/// the finite numbers; [`UnknownState`](ErrorKind::UnknownState) for a mark that is no state;
+/// [`BadArgument`](ErrorKind::BadArgument) for values that are not one for each state;
+/// [`NoRoom`](ErrorKind::NoRoom), [`Io`](ErrorKind::Io), [`Damaged`](ErrorKind::Damaged) and
+/// [`Cancelled`](ErrorKind::Cancelled).
+#[derive(Clone)]
+#[must_use]
+pub struct Sweeper<'a> {
+    reader: Reader<'a>,
+    threads: usize,
+    memory: Option<u64>,
+    scratch: Option<PathBuf>,
+    watcher: Option<Arc<Watcher<'a>>>,
+    /// Blocks to go through the disk in, whatever the memory. For tests.
+    pub(super) blocking: Option<Blocking>,
+}
+
+impl<B: AsRef<[u8]>> Index<B> {
+    /// Questions about every state at once, on one thread unless more are asked for.
+    pub fn sweeper(&self) -> Sweeper<'_> {
+        let reader = self.reader();
+        Sweeper { reader, threads: 1, memory: None, scratch: None, watcher: None, blocking: None }
+    }
+}
+
+impl<'a> Sweeper<'a> {
+    /// The most threads to use, or 0 for one per core. The answers do not depend on it.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads, ..self }
+    }
+
+    /// The most memory to take, in bytes, with what values that were read hold. By default it is
+    /// what the system or the container has free.
+    pub fn memory(self, bytes: u64) -> Self {
+        Self { memory: Some(bytes), ..self }
+    }
+
+    /// The folder for scratch files, which take up to 40 bytes a state. By default it is the
+    /// temporary one.
+    pub fn scratch(self, folder: impl Into<PathBuf>) -> Self {
+        Self { scratch: Some(folder.into()), ..self }
+    }
+
+    /// Has `watcher` called many times a second, on the thread that sweeps or takes the answers.
+    /// `Break` ends that call with [`Cancelled`](ErrorKind::Cancelled).
+    pub fn progress(
+        self,
+        watcher: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'a,
+    ) -> Self {
+        Self { watcher: Some(Arc::new(watcher)), ..self }
+    }
+
+    /// For each state, the `operation` over the values of all that reach it, itself included. For
+    /// a state on a cycle, that is its whole basin.
+    pub fn accumulate(
+        &self,
+        values: Option<&Values<'_>>,
+        operation: Operation,
+    ) -> Result<Swept<'a>> {
+        let (kind, least_wins) = (kind_of(values), operation == Operation::Min);
+        let (kernel, coding) = match (operation, kind) {
+            (Operation::Sum, ValueKind::Float) => {
+                (Kernel::up::<AddFloats>(), Coding::Summand(kind))
+            }
+            (Operation::Sum, _) => (Kernel::up::<AddIntegers>(), Coding::Summand(kind)),
+            _ => (Kernel::up::<Greatest>(), Coding::Rank { kind, least_wins }),
+        };
+        self.sweep(kernel, coding, values, None)
+    }
+
+    /// For each state, the sum of the values on its way, up to but without its entry. With no
+    /// values that is its depth.
+    pub fn along(&self, values: Option<&Values<'_>>) -> Result<Swept<'a>> {
+        self.add_along(values, None)
+    }
+
+    /// As [`along`](Self::along), up to but without the first of the ids `marked`. A way that meets
+    /// none, even round its cycle, has no answer.
+    pub fn along_until(
+        &self,
+        values: Option<&Values<'_>>,
+        marked: impl IntoIterator<Item = u64>,
+    ) -> Result<Swept<'a>> {
+        self.add_along(values, Some(&mut marked.into_iter()))
+    }
+
+    /// For each state, the first of the ids `marked` on its way, if there is one. A marked state is
+    /// its own first.
+    pub fn first(&self, marked: impl IntoIterator<Item = u64>) -> Result<Swept<'a>> {
+        self.find_first(&mut marked.into_iter())
+    }
+
+    fn add_along(
+        &self,
+        values: Option<&Values<'_>>,
+        marks: Option<&mut dyn Iterator<Item = u64>>,
+    ) -> Result<Swept<'a>> {
+        let until = if marks.is_some() { Until::Mark } else { Until::Entry };
+        let kernel = match kind_of(values) {
+            ValueKind::Float => Kernel::down::<Along<AddFloats>>(until),
+            _ => Kernel::down::<Along<AddIntegers>>(until),
+        };
+        self.sweep(kernel, Coding::Summand(kind_of(values)), values, marks)
+    }
+
+    fn find_first(&self, marks: &mut dyn Iterator<Item = u64>) -> Result<Swept<'a>> {
+        let reader = self.reader;
+        // The ids rise, so those that equal their states come first, and the next number is no id.
+        let no_id = Halving::over(reader.contents.info.states + 1)
+            .run(|count| reader.report(reader.id_of(count - 1)).map(|id| id == count - 1))?;
+        let kernel = Kernel::down::<FirstMark>(Until::Mark);
+        self.sweep(kernel, Coding::Id(no_id ^ NONE), None, Some(marks))
+    }
+
+    fn sweep(
+        &self,
+        kernel: Kernel,
+        coding: Coding,
+        values: Option<&Values<'_>>,
+        marks: Option<&mut dyn Iterator<Item = u64>>,
+    ) -> Result<Swept<'a>> {
+        let (reader, has_marks) = (self.reader, marks.is_some());
+        let (name, states) = (&reader.contents.name, reader.contents.info.states);
+        let crew = &Crew::new(self.threads, states, self.watcher.as_deref());
+        let _in_order = reader.sweep(0..reader.bytes.len());
+        crew.stage("matching ids", 0.0);
+        let id_of = &mut |state: u64| {
+            if state.is_multiple_of(PART) {
+                crew.pulse()?;
+            }
+            reader.report(reader.id_of(state))
+        };
+        let aligned = values.map(|values| values.aligned(name, states, id_of)).transpose()?;
+        let held = values.map_or(0, Values::held_bytes)
+            + aligned.iter().map(Aligned::held_bytes).sum::<u64>();
+        let (seeds, no_marks) = (&Seeds::new(coding, aligned), &mut std::iter::empty());
+        let task = match marks {
+            Some(marks) => Task { reader, kernel, seeds, marks },
+            None => Task { reader, kernel, seeds, marks: no_marks },
+        };
+
+        let (cells, on_disk) = match self.blocks_for_disk(held)? {
+            None => (in_memory::sweep(task, crew, SWEEPING)?, None),
+            Some(blocking) => {
+                let folder = self.scratch.clone().unwrap_or_else(std::env::temp_dir);
+                let bytes = on_disk::scratch_bytes(&task, blocking);
+                let scratch = Scratch::with_room(&folder, bytes, &format!("sweeping {name}"))?;
+                let post = Post { folder: scratch.path(), crew };
+                let posted = on_disk::sweep(task, blocking, post, SWEEPING)?;
+                (Zeroed::new(1 << blocking.bits)?, Some((posted, scratch)))
+            }
+        };
+        let warning = match (values, seeds.missing.load(Relaxed)) {
+            (Some(values), missing @ 1..) => Some(Message::new(&format!(
+                "{} has no finite value for {}, such as {}; such values were skipped",
+                values.name,
+                Counted(missing, "state"),
+                id_of(seeds.first_missing.load(Relaxed))?,
+            ))),
+            _ => None,
+        };
+        let may_lack = has_marks || warning.is_some() && matches!(coding, Coding::Rank { .. });
+        let Self { threads, watcher, .. } = self.clone();
+        Ok(Swept { reader, threads, watcher, coding, may_lack, warning, cells, on_disk, taken: 0 })
+    }
+
+    /// `None` if the cells fit in memory, beside the bytes that the values hold.
+    fn blocks_for_disk(&self, held: u64) -> Result<Option<Blocking>> {
+        let (name, states) = (&self.reader.contents.name, self.reader.contents.info.states);
+        let allowed = self.memory.map(|memory| memory.saturating_sub(held));
+        let memory = available_memory().into_iter().chain(allowed).min().unwrap_or(u64::MAX);
+        // A quarter is left to the program and the page cache.
+        let in_memory = states.saturating_mul(8).div_ceil(3).saturating_mul(4);
+        if self.blocking.is_some() || in_memory <= memory {
+            return Ok(self.blocking);
+        }
+        Blocking::within(memory, states, on_disk::ROW_BYTES).map(Some).map_err(|least| {
+            let least = least.min(in_memory) + held;
+            let way_out = match allowed == Some(memory) {
+                true => {
+                    format!("give {}", Setting::Memory.at(format!("{}M", least.div_ceil(1 << 20))))
+                }
+                false => "free some or use a larger machine".into(),
+            };
+            let message = format!("sweeping {name} needs {} of memory; {way_out}", Size(least));
+            Error::new(ErrorKind::NoRoom, message)
+        })
+    }
+}
+
+fn kind_of(values: Option<&Values<'_>>) -> ValueKind {
+    values.map_or(ValueKind::Integer, Values::kind)
+}
+
+impl fmt::Debug for Sweeper<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Sweeper")
+            .field("threads", &self.threads)
+            .field("memory", &self.memory)
+            .field("scratch", &self.scratch)
+            .finish_non_exhaustive()
+    }
+}

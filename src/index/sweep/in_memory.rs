@@ -1,0 +1,106 @@
+//! A sweep whose cells fit in memory, at 8 bytes a state.
+//!
+//! Threads share the two passes that turn the order of states into that of positions and back. The
+//! sweep between them is one thread's, since each orbit waits for others.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use zerocopy::{FromBytes, IntoBytes};
+
+use super::arrays::{AHEAD, PART, Words, parts};
+use super::folds::Direction;
+use super::task::{Coding, Task};
+use crate::error::Result;
+use crate::format::Section;
+use crate::index::fault::{Fault, Found};
+use crate::index::reader::Reader;
+use crate::index::view::slot;
+use crate::os::{Crew, Zeroed, in_parallel, prefetch};
+
+/// States that are coded at a time: so few that the misses of the next are under way meanwhile.
+const RUN: usize = 1 << 8;
+
+/// Returns the answer for each position, as its cell.
+pub(super) fn sweep(mut task: Task<'_, '_>, crew: &Crew<'_>, until: f64) -> Result<Zeroed<u64>> {
+    let (reader, info) = (task.reader, &task.reader.contents.info);
+    let mut memory = Zeroed::<u64>::new(slot(info.states))?;
+    let cells = memory.items();
+    crew.stage("placing values", 0.4 * until);
+    seed(&task, cells, crew)?;
+    task.place_marks(crew, &mut |position, mark| {
+        reader.report(cells.get_mut(slot(position)).map(|cell| *cell = mark).ok_or(Fault::Broken))
+    })?;
+
+    crew.stage("sweeping", until);
+    let (mut orbits, count) = (parts(0..info.orbits), slot(info.orbits.div_ceil(PART)));
+    for done in 0..count {
+        crew.tick(done, count)?;
+        let spans = |orbits: Option<_>| reader.spans(orbits.unwrap_or_default());
+        reader.report(match task.kernel.direction {
+            Direction::Up(sweep) => spans(orbits.next_back()).and_then(|it| sweep(it, cells, 0)),
+            Direction::Down(sweep, until) => {
+                spans(orbits.next()).and_then(|it| sweep(it, cells, 0, &[], until))
+            }
+        })?;
+    }
+    Ok(memory)
+}
+
+fn seed(task: &Task<'_, '_>, cells: &mut [u64], crew: &Crew<'_>) -> Result<()> {
+    let Task { reader, seeds, .. } = *task;
+    if let Some(shared) = seeds.shared() {
+        let filled = in_parallel(cells.chunks_mut(cells.len().div_ceil(crew.threads)), |share| {
+            let mut parts = share.chunks_mut(PART as usize);
+            parts.try_for_each(|part| crew.pulse().map(|()| part.fill(shared)))
+        });
+        return filled.into_iter().collect();
+    }
+    let cells = &*<[AtomicU64]>::mut_from_bytes(cells.as_mut_bytes()).expect("aligned as a page");
+    crew.for_chunks(cells.len(), |states| {
+        let first = states.start as u64;
+        let positions = reader.report(reader.words(Section::SigmaInv, first..states.end as u64))?;
+        let mut run = [0; RUN];
+        for before in (0..states.len()).step_by(RUN) {
+            let run = &mut run[..RUN.min(states.len() - before)];
+            seeds.read(first + before as u64, run)?;
+            let put = |cell: &AtomicU64, value: &mut u64| cell.store(*value, Relaxed);
+            reader.report(pair_up(cells, (positions, before), run, put))?;
+        }
+        Ok(())
+    })
+}
+
+/// The answers of the states from `first` on. `none` is empty, or as long as `out`.
+pub(super) fn collect(
+    reader: Reader<'_>,
+    (cells, coding): (&[u64], Coding),
+    first: u64,
+    (out, mut none): (&mut [u64], &mut [bool]),
+) -> Found<()> {
+    let positions = reader.words(Section::SigmaInv, first..first + out.len() as u64)?;
+    for (run, before) in out.chunks_mut(RUN).zip((0..).step_by(RUN)) {
+        pair_up(cells, (positions, before), run, |cell, answer| *answer = *cell)?;
+        coding.decode(run, none.split_off_mut(..run.len()).unwrap_or_default());
+    }
+    Ok(())
+}
+
+/// Shows `visit` each item of `run` with its cell. Theirs are the `positions` after `before` others.
+#[inline(never)]
+fn pair_up<C>(
+    cells: &[C],
+    (positions, before): (Words<'_>, usize),
+    run: &mut [u64],
+    visit: impl Fn(&C, &mut u64),
+) -> Found<()> {
+    positions.unswitched(
+        #[inline(always)]
+        |positions| {
+            for (item, at) in run.iter_mut().zip(before..) {
+                prefetch(cells, slot(positions.at(at + AHEAD)));
+                visit(cells.get(slot(positions.at(at))).ok_or(Fault::Broken)?, item);
+            }
+            Ok(())
+        },
+    )
+}

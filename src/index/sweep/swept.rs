@@ -1,0 +1,157 @@
+//! The answers of a sweep, handed out in the order of the ids.
+
+use std::fmt;
+use std::sync::Arc;
+
+use zerocopy::{FromBytes, IntoBytes};
+
+use super::arrays::PART;
+use super::in_memory;
+use super::on_disk::Posted;
+use super::task::Coding;
+use crate::error::{Error, ErrorKind, Message, Result};
+use crate::format::{Section, ValueKind};
+use crate::index::reader::Reader;
+use crate::os::{Crew, Watcher, Zeroed, in_parallel};
+use crate::spill::{Post, Scratch};
+
+/// The share of all work that is done when the answers are first handed out.
+pub(super) const SWEEPING: f64 = 0.7;
+
+/// A type that the answers of a sweep can have: `i64`, `f64`, or `u64` for ids.
+///
+/// The trait is sealed.
+pub trait Answer: Typed {}
+
+/// It is `pub` only to seal [`Answer`].
+pub trait Typed: Copy + Default + FromBytes + IntoBytes {
+    const KIND: ValueKind;
+}
+
+macro_rules! answer_types {
+    ($($number:ty: $kind:ident),+) => {$(
+        impl Answer for $number {}
+
+        impl Typed for $number {
+            const KIND: ValueKind = ValueKind::$kind;
+        }
+    )+};
+}
+answer_types!(i64: Integer, f64: Float, u64: Id);
+
+/// An answer for each state, to be taken in the order of the ids. Made by a
+/// [`Sweeper`](crate::Sweeper), whose memory or scratch files it holds until it is dropped.
+pub struct Swept<'a> {
+    pub(super) reader: Reader<'a>,
+    pub(super) threads: usize,
+    pub(super) watcher: Option<Arc<Watcher<'a>>>,
+    pub(super) coding: Coding,
+    pub(super) may_lack: bool,
+    pub(super) warning: Option<Message>,
+    /// By position, or on disk those of the block at hand, by state.
+    pub(super) cells: Zeroed<u64>,
+    pub(super) on_disk: Option<(Posted, Scratch)>,
+    /// The states whose answers are handed out.
+    pub(super) taken: u64,
+}
+
+impl Swept<'_> {
+    /// Which type the answers have.
+    pub fn kind(&self) -> ValueKind {
+        self.coding.kind()
+    }
+
+    /// Whether some state may have no answer.
+    pub fn may_lack(&self) -> bool {
+        self.may_lack
+    }
+
+    /// Says how many values were skipped as missing, if any were. Show it to whoever gave them.
+    pub fn warning(&self) -> Option<&Message> {
+        self.warning.as_ref()
+    }
+
+    /// Fills `out` with the next answers, and returns how many came, which is fewer only at the
+    /// end. Each costs a random read in memory, or a few bytes read from the disk.
+    ///
+    /// Where there is none, `out` gets the type's greatest integer or NaN. `none` is told which
+    /// those are, unless it is empty.
+    ///
+    /// Fails with [`BadArgument`](ErrorKind::BadArgument) unless `T` is of its [`kind`](Self::kind)
+    /// and `none` is empty or as long as `out`; otherwise as the sweep does.
+    pub fn fill<T: Answer>(&mut self, out: &mut [T], none: &mut [bool]) -> Result<usize> {
+        let problem = if T::KIND != self.kind() {
+            format!("these answers are of the kind {}, not {}", self.kind(), T::KIND)
+        } else if !none.is_empty() && none.len() != out.len() {
+            format!("{} places for answers but {} for their absence", out.len(), none.len())
+        } else {
+            let out = <[u64]>::mut_from_bytes(out.as_mut_bytes()).expect("words, like any answer");
+            return self.fill_bits(out, none);
+        };
+        Err(Error::new(ErrorKind::BadArgument, problem))
+    }
+
+    /// All answers that are left, at 16 bytes each. Fails as [`fill`](Self::fill) does.
+    pub fn into_vec<T: Answer>(mut self) -> Result<Vec<Option<T>>> {
+        let (mut out, mut none) = (vec![T::default(); PART as usize], vec![false; PART as usize]);
+        let mut all = Vec::new();
+        while let count @ 1.. = self.fill(&mut out, &mut none)? {
+            all.extend(out[..count].iter().zip(&none).map(|(&it, none)| (!none).then_some(it)));
+        }
+        Ok(all)
+    }
+
+    fn fill_bits(&mut self, out: &mut [u64], mut none: &mut [bool]) -> Result<usize> {
+        let Self { reader, coding, taken: first, .. } = *self;
+        let states = reader.contents.info.states;
+        let count = out.len().min((states - first).try_into().unwrap_or(usize::MAX));
+        if count == 0 {
+            return Ok(0);
+        }
+        let crew = Crew::new(self.threads, count as u64, self.watcher.as_deref());
+        crew.stage("", SWEEPING);
+        crew.stage("collecting answers", 1.0);
+        let (mut out, cells) = (&mut out[..count], self.cells.items());
+        if let Some((posted, scratch)) = &self.on_disk {
+            while !out.is_empty() {
+                crew.tick(self.taken as usize, states as usize)?;
+                let (block, row) = posted.blocking.locate(self.taken);
+                if row == 0 {
+                    posted.load(Post { folder: scratch.path(), crew: &crew }, block, cells)?;
+                }
+                let cells = &cells[row as usize..];
+                let part = out.split_off_mut(..cells.len().min(out.len())).unwrap_or_default();
+                part.copy_from_slice(&cells[..part.len()]);
+                coding.decode(part, none.split_off_mut(..part.len()).unwrap_or_default());
+                self.taken += part.len() as u64;
+            }
+        } else {
+            let _in_order = reader.sweep(reader.contents.range(Section::SigmaInv));
+            let (share, cells) = (count.div_ceil(crew.threads), &*cells);
+            let shares = out.chunks_mut(share).zip((first..).step_by(share)).map(|(out, from)| {
+                let none = none.split_off_mut(..out.len()).unwrap_or_default();
+                (from, out, none)
+            });
+            let collected = in_parallel(shares, |(from, out, mut none)| {
+                for (part, done) in out.chunks_mut(PART as usize).zip((0..).step_by(PART as usize))
+                {
+                    crew.tick((first + done * crew.threads as u64) as usize, states as usize)?;
+                    let none = none.split_off_mut(..part.len()).unwrap_or_default();
+                    let cells = (cells, coding);
+                    reader.report(in_memory::collect(reader, cells, from + done, (part, none)))?;
+                }
+                Ok(())
+            });
+            collected.into_iter().collect::<Result<()>>()?;
+            self.taken += count as u64;
+        }
+        crew.tick(self.taken as usize, states as usize).map(|()| count)
+    }
+}
+
+impl fmt::Debug for Swept<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut shown = f.debug_struct("Swept");
+        shown.field("kind", &self.kind()).field("taken", &self.taken).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,103 @@
+//! Sweeps on disk against those in memory, with tracts so small that orbits outgrow them.
+
+use super::{Answer, Operation, Sweeper, Swept};
+use crate::build::BuildOptions;
+use crate::error::{ErrorKind, Result};
+use crate::format::{Decomposition, Section, ValueKind};
+use crate::index::Index;
+use crate::spill::Blocking;
+use crate::table::generate::uniform;
+use crate::table::{Table, Values};
+
+const STATES: u64 = 300;
+
+/// Taken in parts that fit no block.
+fn bits_of(mut swept: Swept<'_>) -> Result<Vec<(u64, bool)>> {
+    fn all<T: Answer>(swept: &mut Swept<'_>, bits: fn(T) -> u64) -> Result<Vec<(u64, bool)>> {
+        let (mut out, mut none, mut all) = ([T::default(); 47], [false; 47], Vec::new());
+        while let count @ 1.. = swept.fill(&mut out, &mut none)? {
+            all.extend(out.map(bits).into_iter().zip(none).take(count));
+        }
+        Ok(all)
+    }
+    match swept.kind() {
+        ValueKind::Integer => all(&mut swept, i64::cast_unsigned),
+        ValueKind::Float => all(&mut swept, f64::to_bits),
+        ValueKind::Id => all(&mut swept, |id: u64| id),
+    }
+}
+
+fn every_sweep(sweeper: &Sweeper<'_>) -> [Result<Vec<(u64, bool)>>; 7] {
+    let float = |x| if x % 17 == 0 { f64::NAN } else { 1.0 / (uniform(5, x, 999) as f64 - 499.5) };
+    let floats = Vec::from_iter((0..STATES).map(float));
+    let floats = Some(&Values::from_slice(&floats));
+    [
+        sweeper.accumulate(None, Operation::Sum),
+        sweeper.accumulate(floats, Operation::Sum),
+        sweeper.accumulate(floats, Operation::Min),
+        sweeper.along(floats),
+        sweeper.along_until(floats, [77]),
+        sweeper.along_until(None, (3..STATES).step_by(70)),
+        sweeper.first([250, 9, 140]),
+    ]
+    .map(|swept| swept.and_then(bits_of))
+}
+
+fn on_disk<'a>(index: &'a Index<Vec<u8>>, folder: &tempfile::TempDir) -> Sweeper<'a> {
+    let mut sweeper = index.sweeper().scratch(folder.path());
+    sweeper.blocking = Some(Blocking { items: STATES, bits: 5 });
+    sweeper
+}
+
+fn quick_folder() -> tempfile::TempDir {
+    tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap()
+}
+
+#[test]
+fn every_shape_gives_the_bits_of_the_sweep_in_memory() {
+    let shapes: [fn(u64) -> u64; 9] = [
+        |x| uniform(1, x, STATES),
+        |x| x,
+        |x| (x + 7) % STATES,
+        |x| x.saturating_sub(1),
+        |_| 5,
+        |x| x / 2,
+        // A long tail into a long cycle; long tributaries; trees on a long cycle.
+        |x| if x + 1 == STATES { 110 } else { x + 1 },
+        |x| if x % 100 == 0 { x / 3 } else { x - 1 },
+        |x| if x < 96 { (x + 1) % 96 } else { uniform(2, x, x) },
+    ];
+    let folder = quick_folder();
+    for (number, f) in shapes.into_iter().enumerate() {
+        for (method, word_bytes) in [(Decomposition::Heavy, 4), (Decomposition::Ordered, 8)] {
+            let options = BuildOptions::new().decomposition(method).word_bytes(word_bytes);
+            let index = Index::from_bytes(options.to_bytes(&Table::from_fn(STATES, f)).unwrap());
+            let index = index.unwrap();
+            let [found, due] = [on_disk(&index, &folder), index.sweeper()]
+                .map(|sweeper| every_sweep(&sweeper).map(Result::unwrap));
+            assert_eq!(found, due, "shape {number}, {method}");
+        }
+    }
+    assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 0);
+}
+
+#[test]
+fn a_changed_word_gives_answers_or_says_that_the_file_is_damaged() {
+    let table = Table::from_fn(STATES, |x| if x < 80 { (x + 1) % 80 } else { uniform(2, x, x) });
+    let (whole, folder) = (BuildOptions::new().to_bytes(&table).unwrap(), quick_folder());
+    let mut refused = 0;
+    for section in [Section::Sigma, Section::SigmaInv, Section::S, Section::P] {
+        let range = Index::from_bytes(&whole).unwrap().reader().contents.range(section);
+        for at in range.clone().step_by(range.len() / 24 * 4) {
+            let mut bytes = whole.clone();
+            bytes[at + at / 4 % 2] ^= 0x50;
+            let index = Index::from_bytes(bytes).unwrap();
+            let sweeps = [on_disk(&index, &folder), index.sweeper()];
+            for error in sweeps.iter().flat_map(every_sweep).filter_map(Result::err) {
+                assert_eq!(error.kind(), ErrorKind::Damaged, "{error}");
+                refused += 1;
+            }
+        }
+    }
+    assert!(refused > 50, "{refused}");
+}

@@ -1,0 +1,73 @@
+//! Cutting the positions into tracts whose cells fit in memory.
+//!
+//! A sweep takes the orbits one way and the positions of each the other way. So a tract is a run of
+//! whole orbits, or else a piece of one that is too long for that.
+
+use std::ops::Range;
+
+use crate::format::Word;
+use crate::index::fault::{Fault, Found};
+use crate::index::guard::Guard;
+use crate::index::view::View;
+
+pub(super) struct Tract {
+    pub positions: Range<u64>,
+    /// The pieces of one orbit have the same.
+    pub orbits: Range<u64>,
+}
+
+impl Tract {
+    pub fn len(&self) -> usize {
+        (self.positions.end - self.positions.start) as usize
+    }
+
+    /// How many of its positions lie before `position`.
+    pub fn rows_before(&self, position: u64) -> usize {
+        (position.clamp(self.positions.start, self.positions.end) - self.positions.start) as usize
+    }
+}
+
+/// They cover the positions in order, and none has more orbits than positions.
+pub(super) struct Tracts(pub Vec<Tract>);
+
+impl Tracts {
+    /// With at most `rows` positions each.
+    pub fn cut<W: Word, G: Guard>(view: &View<'_, W, G>, rows: u64) -> Found<Self> {
+        let (mut tracts, mut start, mut orbit) = (Vec::new(), 0, 0);
+        while start < view.states() {
+            let (next, end) = match start + rows < view.states() {
+                true => view.orbit_at(start + rows).map(|(next, span)| (next, span.start))?,
+                false => (view.s.len() as u64, view.states()),
+            };
+            let (next, end) = match end > start {
+                true => (next, end),
+                false => (orbit + 1, view.span(orbit)?.end),
+            };
+            if end <= start || next <= orbit || next - orbit > end - start {
+                return Err(Fault::Broken);
+            }
+            let piece =
+                |from: u64| Tract { positions: from..end.min(from + rows), orbits: orbit..next };
+            tracts.extend((start..end).step_by(rows as usize).map(piece));
+            (start, orbit) = (end, next);
+        }
+        Ok(Self(tracts))
+    }
+
+    /// The numbers of the tracts that are swept together: one, or all pieces of an orbit.
+    pub fn groups(&self) -> Vec<Range<usize>> {
+        let (groups, mut end) = (self.0.chunk_by(|a, b| a.orbits == b.orbits), 0);
+        let numbers = |group: &[Tract]| {
+            end += group.len();
+            end - group.len()..end
+        };
+        groups.map(numbers).collect()
+    }
+
+    /// The tract of a position, and its row there.
+    #[inline(always)]
+    pub fn locate(&self, position: u64) -> Found<(usize, u64)> {
+        let number = self.0.partition_point(|tract| tract.positions.end <= position);
+        Ok((number, position - self.0.get(number).ok_or(Fault::Broken)?.positions.start))
+    }
+}

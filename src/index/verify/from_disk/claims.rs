@@ -1,0 +1,34 @@
+//! The proof of the tributaries without random reads: the orbits' claims are sorted into the order
+//! that the list must have.
+
+use crate::error::{Error, Result};
+use crate::format::{Section, Word};
+use crate::index::guard::Unchecked;
+use crate::index::verify::flaw::{Flaw, reached};
+use crate::index::verify::tributaries::{Audit, claim_of};
+use crate::index::view::View;
+use crate::spill::{Allowance, Post, Sorter};
+
+/// The header's count of cycles must be proved, since the list's length rests on it.
+pub(super) fn prove<W: Word>(
+    view: &View<'_, W, Unchecked>,
+    post: Post<'_>,
+    memory: u64,
+    explain: &dyn Fn(Flaw) -> Error,
+) -> Result<()> {
+    if !view.contents.has(Section::Tributaries) {
+        return Ok(());
+    }
+    let (orbits, mut audit) = (view.s.len() as u64, Audit::default());
+    let mut claims = Sorter::new(&Allowance::for_sorting(memory, post.folder))?;
+    for orbit in 0..orbits {
+        let claim = reached(post.crew, orbit, 2 * orbits).and_then(|()| claim_of(view, orbit));
+        claim.map_err(explain)?.map_or(Ok(()), |claim| claims.push(claim))?;
+    }
+    let mut done = orbits;
+    claims.drain(|claim| {
+        done += 1;
+        reached(post.crew, done, 2 * orbits).and_then(|()| audit.take(view, claim)).map_err(explain)
+    })?;
+    audit.finish(view).map_err(explain)
+}

@@ -1,0 +1,38 @@
+//! The catalogue and the running sums. Any sums are true of some values, so what is left to prove
+//! is that the arrays tile their section, and that no way can add up to more than their width holds.
+
+use super::flaw::{Proof, reached, require};
+use crate::format::{CatalogueEntry, Section, Word};
+use crate::index::guard::Unchecked;
+use crate::index::questions::stored::RunningSums;
+use crate::index::view::View;
+use crate::os::Crew;
+
+pub(super) fn prove<W: Word>(view: &View<'_, W, Unchecked>, crew: &Crew<'_>) -> Proof {
+    let (entries, states) = (view.section::<CatalogueEntry>(Section::Catalogue), view.states());
+    let mut offset = 0;
+    for (number, entry) in entries.iter().enumerate() {
+        let holds = |is_so, problem| require(is_so, Section::Catalogue, number as u64, problem);
+        let name = entry.name();
+        let is_text = !name.is_empty() && !name.contains(&0) && str::from_utf8(name).is_ok();
+        let is_new = entries[..number].iter().all(|earlier| earlier.name() != name);
+        holds(is_text && is_new, "has no name of its own")?;
+        holds(entry.kind().is_some(), "has a kind, unit or width that is not allowed")?;
+        holds(entry.offset.get() == offset, "does not start where the one before ends")?;
+        offset += u64::from(entry.width) * (states + 1);
+        let held = view.contents.range(Section::Sums).len() as u64;
+        let is_last = number + 1 == entries.len();
+        holds(offset <= held && is_last == (offset == held), "does not fit section sums")?;
+
+        let sums = RunningSums::of(view, entry)?;
+        let (most, mut before) = (1 << CatalogueEntry::value_bits(entry.width, states).max(0), 0);
+        for position in 0..=states {
+            reached(crew, position, states)?;
+            let (sum, most) = (sums.before(view, position)?, if position == 0 { 0 } else { most });
+            let problem = "is too far from the one before";
+            require(sum.abs_diff(before) <= most, Section::Sums, position, problem)?;
+            before = sum;
+        }
+    }
+    Ok(())
+}

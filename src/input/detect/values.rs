@@ -1,0 +1,154 @@
+//! Where the values of the states are in a text. Its header is found as a table's is.
+
+use super::columns::{Chosen, Columns};
+use super::evidence::Evidence;
+use super::sample::{Line, fields};
+use crate::error::{Result, Setting};
+use crate::input::plan::{Decoding, ListPlan, Origin, Plan, RowsPlan};
+use crate::input::syntax::names::{Roles, called, is_key, is_unnamed, listed, text_of};
+use crate::input::syntax::value::{bare, is_numeric, is_word, parse_integer, shown};
+
+const SWC_COLUMNS: [&str; 7] = ["id", "type", "x", "y", "z", "radius", "parent"];
+
+impl Evidence<'_> {
+    /// Whether `names` are surely the header of values.
+    pub fn head_values(&self, names: &[String]) -> bool {
+        let wanted =
+            [self.value_column(names), self.options.id_column.as_ref()].into_iter().flatten();
+        let mut named = wanted.filter(|name| name.parse::<usize>().is_err()).peekable();
+        let has_ids = || !Roles::of(names).ids.is_empty() || names.iter().any(|name| is_key(name));
+        names.iter().filter(|name| !name.is_empty()).count() > 1
+            && match named.peek() {
+                Some(_) => named.all(|name| !called(names, name).is_empty()),
+                None => has_ids(),
+            }
+    }
+
+    /// The columns of ids and of values. `line` is that of the names.
+    pub fn choose_values(&self, columns: &Columns<'_>, line: u64) -> Result<(Chosen, Origin)> {
+        let names = columns.names;
+        let find = |wanted: Option<&String>, setting| {
+            wanted.map(|name| self.column_of(names, name, setting, line)).transpose()
+        };
+        let value = find(self.value_column(names), Setting::Column)?;
+        let id = match find(self.options.id_column.as_ref(), Setting::IdColumn)? {
+            Some(id) => Some(id),
+            None if self.wants_list() => None,
+            None => columns.ids_beside(value).ok_or_else(|| {
+                let problem = format!("cannot tell the ids among {}", listed(names));
+                self.fail(line, &problem, &format!("choose with {}", Setting::IdColumn.at("NAME")))
+            })?,
+        };
+        let others = (0..names.len()).filter(|&at| Some(at) != id && !is_unnamed(&names[at]));
+        let mut others = Vec::from_iter(others);
+        if others.len() > 1 {
+            let has_number =
+                |row: &Vec<&[u8]>, at: usize| row.get(at).is_some_and(|it| is_numeric(it));
+            others.retain(|&at| columns.rows.iter().any(|row| has_number(row, at)));
+        }
+        let ((Some(next), _) | (None, &[next])) = (value, &others[..]) else {
+            let problem = format!("cannot tell the values among {}", listed(names));
+            let way_out = match &self.options.value_column {
+                Some(name) => {
+                    format!("none is called {name:?}, so store them under their own name")
+                }
+                None => format!("choose with {}", Setting::Column.at("NAME")),
+            };
+            return Err(self.fail(line, &problem, &way_out));
+        };
+        Ok((Chosen { id, next, by_position: false }, Origin::new(self.name, "rows of values")))
+    }
+
+    /// The column that is asked for, unless it need not be among `names` and is not.
+    fn value_column(&self, names: &[String]) -> Option<&String> {
+        let is_there = |name: &&String| !called(names, name).is_empty();
+        self.options.required_column().or(self.options.value_column.as_ref().filter(is_there))
+    }
+
+    fn column_of(
+        &self,
+        names: &[String],
+        wanted: &str,
+        setting: Setting,
+        line: u64,
+    ) -> Result<usize> {
+        let problem = match (wanted.parse::<usize>(), &called(names, wanted)[..]) {
+            (Ok(number), _) if (1..=names.len()).contains(&number) => return Ok(number - 1),
+            (_, &[at]) => return Ok(at),
+            (_, []) if names.iter().all(String::is_empty) => {
+                format!("there is no column {wanted:?}, and no header names any")
+            }
+            (_, []) => format!("there is no column {wanted:?} among {}", listed(names)),
+            _ => format!("several columns are called {wanted:?}"),
+        };
+        let role = if setting == Setting::Column { "values" } else { "ids" };
+        let way_out = format!("give that of the {role} by name, or by its number from 1");
+        Err(self.fail(line, &problem, &way_out))
+    }
+
+    /// Turns a plan for the successors of a format with fixed columns into one for its values.
+    pub fn values_in_fixed(&self, mut plan: Plan) -> Result<Plan> {
+        if let Decoding::Rows(rows) = &mut plan.decoding {
+            let known = if rows.next == 6 { &SWC_COLUMNS[..] } else { &["tax_id", "parent"] };
+            let names = (0..rows.width).map(|at| known.get(at).copied().unwrap_or("").to_owned());
+            let columns = Columns { names: &Vec::from_iter(names), rows: Vec::new() };
+            let (chosen, _) = self.choose_values(&columns, plan.line)?;
+            (rows.id, rows.next) = (chosen.id, chosen.next);
+        }
+        Ok(plan)
+    }
+
+    /// Values under no header of several names: a list, or rows of id and value.
+    pub fn bare_values(&self, data: &[Line<'_>], headings: &[Line<'_>]) -> Result<Plan> {
+        let (options, lines) =
+            (self.options, Vec::from_iter(data.iter().filter(|it| !it.is_bare())));
+        let list = |commas_in_values| {
+            let plan = ListPlan { commas_in_values, ..ListPlan::default() };
+            Ok(self.plan(Decoding::List(plan), "a list of values".into(), data))
+        };
+        let fullest = lines.iter().take(8).rev().max_by_key(|line| line.tokens().count());
+        let Some((first, fullest)) = lines.first().zip(fullest) else { return list(false) };
+        let separator = self.sample.separator_of(fullest);
+        let rows = Vec::from_iter(lines.iter().map(|line| fields(line.text, separator)));
+        let filled =
+            |row: &Vec<&[u8]>| row.iter().rposition(|cell| !cell.is_empty()).map_or(0, |at| at + 1);
+        let width = rows.iter().map(filled).max().unwrap_or(0);
+        let mut ids =
+            Vec::from_iter(rows.iter().map(|row| parse_integer(row[0]).filter(|_| row.len() > 1)));
+        ids.sort_unstable();
+        let has_ids = rows.len() > 1 && ids[0] >= Some(0) && ids.windows(2).all(|it| it[0] < it[1]);
+        let is_one_column = rows.len() > 1 && lines.iter().all(|line| !is_word(line.text));
+
+        let heading = Vec::from_iter(headings.last().map(|line| text_of(bare(line.text))));
+        let column = options.required_column().filter(|name| called(&heading, name).is_empty());
+        let are_ids = || Roles::of(&heading).ids == [0];
+        if let Some(line) =
+            headings.last().filter(|_| options.required_column().is_none() && are_ids())
+        {
+            let problem = "the only column is named as ids, so the values may have been left out";
+            return Err(self.fail(
+                line.number,
+                problem,
+                "add them, or rename it if these are they",
+            ));
+        }
+        let is_chosen = column.is_some() || options.id_column.is_some();
+        if !is_chosen && is_one_column && has_ids && !headings.is_empty() {
+            let problem = format!("{} may be an id and a value, or one value", shown(first.text));
+            let way_out = "name both columns, or write a decimal point";
+            return Err(self.fail(first.number, &problem, way_out));
+        }
+        if !(is_chosen || has_ids && width == 2) {
+            return list(is_one_column || matches!(separator, b';' | b'\t'));
+        }
+        let names = vec![String::new(); fields(fullest.text, separator).len()];
+        let number = |wanted: Option<&String>, setting, usual| {
+            wanted.map_or(Ok(usual), |name| self.column_of(&names, name, setting, first.number))
+        };
+        let id = number(options.id_column.as_ref(), Setting::IdColumn, 0)?;
+        let next = number(column, Setting::Column, usize::from(id == 0).min(names.len() - 1))?;
+        let id = Some(id).filter(|_| width > 1 && !self.wants_list());
+        let plan = RowsPlan { id, ..RowsPlan::new(separator, names.len(), 0, next) };
+        Ok(self.plan(Decoding::Rows(plan), "rows of values".into(), data))
+    }
+}

@@ -1,0 +1,63 @@
+//! Values for the states, from a file.
+
+use std::io;
+use std::path::Path;
+
+use super::bytes::Inlet;
+use super::detect::detect;
+use super::forms::read_values;
+use super::options::ReadOptions;
+use super::plan::Purpose;
+#[cfg(doc)]
+use crate::error::ErrorKind;
+use crate::error::Result;
+use crate::table::Values;
+
+impl ReadOptions {
+    /// Reads a number for each state; the path `-` is stdin. It is an array or a list in the order
+    /// of the ids, or rows with a column of ids. `column` chooses among several columns, by name or
+    /// by number from 1, or among the arrays of a `.npz`.
+    ///
+    /// The ids of a table's own file are found as they are for the table, so the same options serve.
+    /// The values are integers if all are written so. They are copied, at 8 bytes each or in rows
+    /// 24, and onto the disk if they outgrow the [memory](Self::memory).
+    ///
+    /// Fails as [`open`](Self::open) does, and with [`ErrorKind::BadTable`] where a comma or a
+    /// point could part thousands.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let path = folder.path().join("reaches.csv");
+    /// std::fs::write(&path, "id,next,km\n20,10,2.5\n10,,4\n").unwrap();
+    /// let lengths = ffidx::ReadOptions::new().values(&path, Some("km"))?;
+    /// assert_eq!(lengths.kind(), ffidx::ValueKind::Float);
+    /// # Ok::<(), ffidx::Error>(())
+    /// ```
+    pub fn values(&self, path: impl AsRef<Path>, column: Option<&str>) -> Result<Values<'static>> {
+        let (path, mut options) = (path.as_ref(), self.for_one_input());
+        options.value_column = column.map(|name| name.trim().to_owned());
+        let id_of_table = options.columns.take().map(|[id, _]| id);
+        options.id_column = options.id_column.or(id_of_table);
+        (options.raw, options.array) = (None, None);
+        let input = match path == Path::new("-") {
+            true => Inlet::new(io::stdin(), "stdin", options.progress.clone()),
+            false => Inlet::open(path, options.progress.clone())?,
+        };
+        let (input, plan) = detect(input, &options, Purpose::Values)?;
+        let mut values = read_values(input, plan, &options)?;
+        values.path = Some(path.to_owned());
+        Ok(values)
+    }
+
+    /// As [`values`](Self::values), from the column or array `name` if the file has one so called,
+    /// and otherwise from its only one.
+    pub fn values_called(&self, path: impl AsRef<Path>, name: &str) -> Result<Values<'static>> {
+        Self { takes_only_column: true, ..self.clone() }.values(path, Some(name))
+    }
+
+    /// For [`values`](Self::values) in rows: chooses the column of ids, by its name or by its
+    /// number from 1.
+    pub fn id_column(self, column: &str) -> Self {
+        Self { id_column: Some(column.trim().to_owned()), ..self }
+    }
+}

@@ -1,0 +1,112 @@
+//! Damage to the sections of format 1.1.
+
+use ffidx::{
+    BuildOptions, ErrorKind, Index, OpenOptions, Operation, Result, Steps, Sum, Table, Values,
+};
+
+use crate::parts::rearranged;
+use crate::questions::{Answer, assert_never_wrong};
+use crate::samples::{self, assert_refused, range_of};
+use crate::seal;
+
+const STATES: u64 = 40;
+
+fn whole() -> Vec<u8> {
+    let (counts, thirds) =
+        (Vec::from_iter(0..STATES), Vec::from_iter((0..STATES).map(|x| x as f64 / 3.0)));
+    let (counts, thirds) = (Values::from_slice(&counts), Values::from_slice(&thirds));
+    let options = BuildOptions::new().upstream(true).store("a", &counts).store("b", &thirds);
+    options.to_bytes(&Table::from_slice(&samples::random(STATES))).unwrap()
+}
+
+/// All that looks upstream, and then all that adds up.
+fn ask(file: &[u8], checked: bool) -> [Vec<Answer>; 2] {
+    let index = OpenOptions::new().checked(checked).open_bytes(file).unwrap();
+    let (ids, mut counts) = (Vec::from_iter(0..STATES), vec![0; STATES as usize]);
+    let mut upstream = vec![index.batch().upstream_count(&ids, &mut counts).map(|()| counts)];
+    let swept =
+        index.sweeper().accumulate(None, Operation::Sum).and_then(|it| it.into_vec::<i64>());
+    upstream.push(swept.map(|all| all.into_iter().flatten().map(i64::cast_unsigned).collect()));
+    let (mut sums, text) =
+        (Vec::new(), |sum: Sum| sum.to_string().bytes().map(u64::from).collect());
+    for x in ids {
+        upstream.push(index.preimages(x));
+        upstream.push(index.upstream(x).and_then(Iterator::collect));
+        sums.push(index.sum("a", x, x).map(text));
+        sums.push(index.sum_by("b", x, &Steps::from(1u128 << 100)).map(text));
+    }
+    [upstream, sums]
+}
+
+fn verify_deep(mut file: Vec<u8>) -> Result<()> {
+    seal::everything(&mut file).unwrap();
+    Index::from_bytes(file)?.verify_deep()
+}
+
+#[test]
+fn a_flipped_bit_gives_the_right_answer_or_an_error_and_no_proof_passes_a_wrong_one() {
+    let whole = whole();
+    let (truth, mut misleading) = (ask(&whole, true), 0);
+    for at in (range_of(&whole, "sigma").start..range_of(&whole, "checksums").start).step_by(3) {
+        let mut file = whole.clone();
+        file[at] ^= 1 << (at % 7);
+        assert_refused(
+            Index::from_bytes(&file).unwrap().verify(),
+            ErrorKind::Damaged,
+            "in section",
+        );
+        for (answers, truth) in ask(&file, true).iter().zip(&truth) {
+            assert_never_wrong(answers, truth, &format!("byte {at}"));
+        }
+        let [upstream, _] = ask(&file, false);
+        let is_true = upstream
+            .iter()
+            .map(|it| it.as_ref().ok())
+            .eq(truth[0].iter().map(|it| it.as_ref().ok()));
+        seal::everything(&mut file).unwrap();
+        let table = samples::random(STATES);
+        let passes =
+            Index::from_bytes(file).unwrap().verify_table(&Table::from_slice(&table)).is_ok();
+        assert!(is_true || !passes, "byte {at}");
+        misleading += usize::from(!is_true);
+    }
+    assert!(misleading > 100, "{misleading}");
+}
+
+#[test]
+fn each_wrong_section_is_named() {
+    let whole = whole();
+    // The section, a byte in it, the bits to flip there, and the message.
+    let cases = [
+        ("tributaries", 3, 0x80, "entry 0 of section tributaries is no orbit that descends"),
+        ("tributaries", 4, 0x40, "entry 0 of section tributaries does not add its orbit's weight"),
+        ("inflows", 0, 1, "entry 0 of section inflows does not count the tributaries before"),
+        ("catalogue", 128, 3, "entry 1 of section catalogue has no name of its own"),
+        ("catalogue", 112, 8, "entry 0 of section catalogue does not start where"),
+        ("catalogue", 124, 4, "entry 0 of section catalogue has a kind, unit or width"),
+        ("catalogue", 253, 24, "entry 1 of section catalogue does not fit section sums"),
+        ("sums", 0, 1, "entry 0 of section sums is too far from the one before"),
+        ("sums", 31, 0x40, "entry 3 of section sums is too far from the one before"),
+    ];
+    for (section, at, bits, words) in cases {
+        let mut file = whole.clone();
+        file[range_of(&whole, section).start + at] ^= bits;
+        assert_refused(verify_deep(file), ErrorKind::Damaged, words);
+    }
+    for name in ["tributaries", "inflows", "catalogue", "sums"] {
+        let without = rearranged(&whole, |parts| parts.retain(|part| part.0 != name));
+        assert_refused(
+            Index::from_bytes(without),
+            ErrorKind::Damaged,
+            &format!("{name} is missing"),
+        );
+        let longer = rearranged(&whole, |parts| {
+            parts.iter_mut().filter(|part| part.0 == name).for_each(|part| part.2.extend([0; 8]));
+        });
+        assert_refused(
+            Index::from_bytes(longer),
+            ErrorKind::Damaged,
+            &format!("section {name} has"),
+        );
+    }
+}

@@ -1,0 +1,320 @@
+//! Looking upstream, sweeps and sums against plain walking, on every shape, layout and kind of id.
+
+use std::ops::ControlFlow;
+use std::sync::Mutex;
+
+use ffidx::generate::uniform;
+use ffidx::{
+    BuildOptions, ErrorKind, Index, OpenOptions, Operation, ReadOptions, Sum, Swept, Table, Values,
+};
+
+use crate::oracle::Way;
+use crate::tables::{PAPER, SHAPES, all_options, shape};
+
+/// The id of each of N states. The last runs from the least id to the greatest, by way of 2⁶³.
+const NAMINGS: [fn(u64, u64) -> u64; 4] = [
+    |x, _| x,
+    |x, _| x + 1000,
+    |x, _| 3 * x * x + 5,
+    |x, n| match x {
+        0 => 0,
+        _ if x + 1 == n => u64::MAX,
+        _ => (1 << 63) + x - n / 2,
+    },
+];
+
+struct Case {
+    ways: Vec<Way>,
+    ids: Vec<u64>,
+    /// Small, so that quarters of them add up exactly as floats.
+    values: Vec<i64>,
+    /// Built to look upstream, and not.
+    indexes: [Index<Vec<u8>>; 2],
+    name: String,
+}
+
+impl Case {
+    fn new(f: &[u64], naming: usize, options: BuildOptions<'_>) -> Self {
+        let n = f.len() as u64;
+        let id = |x: u64| NAMINGS[naming](x, n);
+        let (ids, next) =
+            (Vec::from_iter((0..n).map(id)), Vec::from_iter(f.iter().map(|&y| id(y))));
+        let table = ReadOptions::new().rows(&ids, &next).unwrap().table;
+        let values = Vec::from_iter((0..n).map(|x| uniform(n, x, 2001) as i64 - 1000));
+        let quarters = Vec::from_iter(values.iter().map(|&value| value as f64 / 4.0));
+        let (whole, quarters) = (Values::from_slice(&values), Values::from_slice(&quarters));
+        let full =
+            options.clone().upstream(true).store("whole", &whole).store("quarter", &quarters);
+        let indexes = [&full, &options].map(|options| {
+            let bytes = options.to_bytes(&table).unwrap();
+            OpenOptions::new().checked(n % 2 == 1).open_bytes(bytes).unwrap()
+        });
+        let (name, ways) =
+            (format!("{n} states, {full:?}"), (0..n).map(|x| Way::from(f, x)).collect());
+        indexes[0].verify_table(&table).expect(&name);
+        Self { ways, ids, values: values.clone(), indexes, name }
+    }
+
+    /// The states upstream of each, rising.
+    fn upstreams(&self) -> Vec<Vec<usize>> {
+        let mut all = vec![Vec::new(); self.ways.len()];
+        for (x, way) in self.ways.iter().enumerate() {
+            way.states.iter().for_each(|&y| all[y as usize].push(x));
+        }
+        all
+    }
+
+    fn sum(&self, states: impl IntoIterator<Item = u64>) -> i64 {
+        states.into_iter().map(|x| self.values[x as usize]).sum()
+    }
+}
+
+/// Each shape meets each kind of id and every set of options. The last has section `ends`.
+fn for_each_case(check: impl Fn(&Case)) {
+    for kind in 0..SHAPES {
+        for (number, options) in all_options().enumerate() {
+            let states = [1, 2, 3, 17, 64, 65, 90][(number + kind) % 7];
+            check(&Case::new(
+                &shape(kind, states, number as u64 / 4),
+                (number + number / 4) % 4,
+                options,
+            ));
+        }
+    }
+    check(&Case::new(&shape(4, 3000, 1), 2, BuildOptions::new()));
+}
+
+#[test]
+fn preimages_upstream_and_counts_match_walking_with_and_without_their_sections() {
+    for_each_case(|case| {
+        let (Case { ids, name, ways, .. }, upstreams) = (case, case.upstreams());
+        let counts = Vec::from_iter(upstreams.iter().map(|all| all.len() as u64));
+        for (index, is_built_for_it) in case.indexes.iter().zip([true, false]) {
+            assert_eq!(index.has_upstream(), is_built_for_it);
+            assert_eq!(index.upstream_advice().is_none(), is_built_for_it);
+            assert_eq!(index.info().version, (1, is_built_for_it.into()));
+            for (x, all) in upstreams.iter().enumerate().step_by(ids.len().div_ceil(100)) {
+                let before = all.iter().filter(|&&y| ways[y].at(1) == Some(x as u64));
+                assert_eq!(
+                    index.preimages(ids[x]).unwrap(),
+                    Vec::from_iter(before.map(|&y| ids[y])),
+                    "{name}"
+                );
+                let mut found = Vec::from_iter(index.upstream(ids[x]).unwrap().map(Result::unwrap));
+                found.sort_unstable();
+                assert_eq!(found, Vec::from_iter(all.iter().map(|&y| ids[y])), "{name}");
+                assert_eq!(index.upstream_count(ids[x]).unwrap(), counts[x], "{name}");
+            }
+            let mut found = vec![0; ids.len()];
+            index.batch().upstream_count(ids, &mut found).unwrap();
+            assert_eq!(found, counts, "{name}");
+        }
+    });
+}
+
+#[test]
+fn sweeps_match_walking() {
+    for_each_case(|case| {
+        let (Case { ids, name, ways, values, .. }, sweeper) = (case, case.indexes[1].sweeper());
+        let quarters = Vec::from_iter(values.iter().map(|&value| value as f32 / 4.0));
+        let (whole, quarters) = (Values::from_slice(values), Values::from_slice(&quarters));
+        let agree = |[integers, floats]: [ffidx::Result<Swept<'_>>; 2], due: Vec<Option<i64>>| {
+            assert_eq!(integers.unwrap().into_vec::<i64>().unwrap(), due, "{name}");
+            let due = Vec::from_iter(due.iter().map(|sum| sum.map(|sum| sum as f64 / 4.0)));
+            assert_eq!(floats.unwrap().into_vec::<f64>().unwrap(), due, "{name}");
+        };
+        let both = [Some(&whole), Some(&quarters)];
+        for &operation in Operation::ALL {
+            let over = |all: Vec<usize>| {
+                let all = all.into_iter().map(|x| values[x]);
+                match operation {
+                    Operation::Sum => Some(all.sum()),
+                    Operation::Min => all.min(),
+                    _ => all.max(),
+                }
+            };
+            agree(
+                both.map(|it| sweeper.accumulate(it, operation)),
+                case.upstreams().into_iter().map(over).collect(),
+            );
+        }
+        let before = |way: &Way, steps: usize| case.sum(way.states[..steps].iter().copied());
+        agree(
+            both.map(|it| sweeper.along(it)),
+            ways.iter().map(|way| Some(before(way, way.depth as usize))).collect(),
+        );
+        let depths = Vec::from_iter(ways.iter().map(|way| Some(way.depth as i64)));
+        assert_eq!(sweeper.along(None).unwrap().into_vec::<i64>().unwrap(), depths, "{name}");
+
+        for one_in in [1, 4, 30, u64::MAX] {
+            let is_marked = |x: u64| uniform(one_in, x, one_in) == 0;
+            let marks = || (0..ids.len()).rev().filter(|&x| is_marked(x as u64)).map(|x| ids[x]);
+            let steps = |way: &Way| way.states.iter().position(|&x| is_marked(x));
+            let firsts = ways.iter().map(|way| steps(way).map(|at| ids[way.states[at] as usize]));
+            let found = sweeper.first(marks().chain(marks())).unwrap().into_vec::<u64>().unwrap();
+            assert_eq!(found, Vec::from_iter(firsts), "{name}");
+            let due = ways.iter().map(|way| steps(way).map(|steps| before(way, steps)));
+            agree(both.map(|it| sweeper.along_until(it, marks())), due.collect());
+        }
+    });
+}
+
+#[test]
+fn sums_and_meetings_of_many_match_walking() {
+    for_each_case(|case| {
+        let (Case { ids, name, ways, .. }, index) = (case, &case.indexes[0]);
+        let n = ids.len() as u64;
+        let ms = Vec::from_iter((0..n).map(|x| uniform(7, x, 1 << (x % 9))));
+        let (mut whole, mut quarter) =
+            (vec![Sum::default(); ms.len()], vec![Sum::default(); ms.len()]);
+        index.batch().sum_each("whole", ids, &ms, &mut whole).unwrap();
+        index.batch().sum_each("quarter", ids, &ms, &mut quarter).unwrap();
+        for (x, (way, &m)) in ways.iter().zip(&ms).enumerate() {
+            let due = case.sum((0..m).map(|step| way.at(step).unwrap()));
+            assert_eq!(
+                (&whole[x], &quarter[x]),
+                (&Sum::Integer(due.into()), &Sum::Float(due as f64 / 4.0)),
+                "{name}"
+            );
+            assert_eq!(index.sum("whole", ids[x], m).unwrap(), whole[x], "{name}");
+        }
+
+        let list = |k| Vec::from_iter((0..1 + k % 4).map(|at| uniform(k, at, n) as usize));
+        let due = (0..12).map(list).map(|xs| {
+            let all_reach = |&&y: &&u64| xs.iter().all(|&x| ways[x].steps_to(y).is_some());
+            ways[xs[0]].states.iter().find(all_reach).map(|&y| ids[y as usize])
+        });
+        let lists =
+            Vec::from_iter((0..12).map(|k| Vec::from_iter(list(k).iter().map(|&x| ids[x]))));
+        let mut found = vec![None; lists.len()];
+        index.batch().meet_lists(&lists, &mut found).unwrap();
+        assert_eq!(found, Vec::from_iter(due), "{name}");
+        for (list, found) in lists.iter().zip(found) {
+            assert_eq!(
+                [index.meet_all(list).unwrap(), index.batch().meet_all(list).unwrap()],
+                [found; 2]
+            );
+        }
+
+        let near =
+            Vec::from_iter(ids.iter().flat_map(|id| [id.wrapping_sub(1), *id, id.wrapping_add(1)]));
+        let mut states = vec![None; near.len()];
+        index.batch().states_of(&near, &mut states).unwrap();
+        let due = near.iter().map(|id| ids.binary_search(id).ok().map(|state| state as u64));
+        assert_eq!(states, Vec::from_iter(due), "{name}");
+    });
+}
+
+fn index_of(table: &Table<'_>) -> Index<Vec<u8>> {
+    Index::from_bytes(BuildOptions::new().to_bytes(table).unwrap()).unwrap()
+}
+
+#[test]
+fn a_missing_value_is_skipped_and_counted() {
+    // 2 -> 1 -> 0 <- 3
+    let index = index_of(&Table::from_slice(&[0, 0, 1, 0]));
+    let (floats, integers) = ([1.5, -0.0, f64::NAN, f64::NEG_INFINITY], [3, 0, i64::MIN, i64::MIN]);
+    let sweep = |values: &Values<'_>, operation| {
+        let swept = index.sweeper().accumulate(Some(values), operation).unwrap();
+        let warning = swept.warning().unwrap().to_string();
+        assert!(warning.contains("no finite value for 2 states, such as 2;"), "{warning}");
+        assert_eq!(swept.may_lack(), operation != Operation::Sum);
+        swept
+    };
+    let (floats, integers) = (Values::from_slice(&floats), Values::from_slice(&integers));
+    assert_eq!(sweep(&floats, Operation::Sum).into_vec().unwrap(), [1.5, 0.0, 0.0, 0.0].map(Some));
+    assert_eq!(
+        sweep(&floats, Operation::Min).into_vec().unwrap(),
+        [Some(0.0), Some(0.0), None, None]
+    );
+    let mut out = [0; 5];
+    assert_eq!(sweep(&integers, Operation::Max).fill(&mut out, &mut []).unwrap(), 4);
+    assert_eq!(out, [3, 0, i64::MAX, i64::MAX, 0]);
+}
+
+#[test]
+fn a_sweep_refuses_what_does_not_fit_and_names_the_place() {
+    let index = index_of(&Table::from_slice(&PAPER));
+    let sweeper = index.sweeper();
+    let sum = |values: Values<'_>| sweeper.accumulate(Some(&values), Operation::Sum);
+    let keyed = |ids: &[u64]| Values::from_slice(&[1, 2]).with_ids(ids).unwrap();
+    let cases = [
+        (
+            sum(Values::from_slice(&[0, i64::MAX, 0, 0, 0, 0, 1])),
+            ErrorKind::Overflow,
+            "the sum at state 6",
+        ),
+        (
+            sum(Values::from_slice(&[0, i64::MIN + 1, 0, 0, 0, 0, -1])),
+            ErrorKind::Overflow,
+            "does not fit",
+        ),
+        (sum(Values::from_slice(&[f64::MAX; 7])), ErrorKind::Overflow, "does not fit 64 bits"),
+        (
+            sweeper.along_until(Some(&Values::from_slice(&[i64::MAX; 7])), [3]),
+            ErrorKind::Overflow,
+            "fit",
+        ),
+        (
+            sum(Values::from_slice(&[u64::MAX; 7])),
+            ErrorKind::Overflow,
+            "entry 0: 18446744073709551615",
+        ),
+        (
+            sum(Values::from_slice(&[1; 6])),
+            ErrorKind::BadArgument,
+            "has 6 values, but the buffer has 7",
+        ),
+        (sum(keyed(&[3, 9])), ErrorKind::UnknownState, "entry 1: 9 is not a state"),
+        (sum(keyed(&[3, 3])), ErrorKind::BadTable, "entry 1: 3 has had another value"),
+        (sweeper.first([2, 7]), ErrorKind::UnknownState, "7 is not a state"),
+        (sweeper.clone().memory(10).along(None), ErrorKind::NoRoom, "give `.memory(1M)`"),
+    ];
+    for (result, kind, words) in cases {
+        let error = result.expect_err(words);
+        assert!(
+            error.kind() == kind && error.to_string().contains(words),
+            "{error:?} lacks {words:?}"
+        );
+    }
+    let skipped = sum(keyed(&[9, 4]).skip_unknown(true)).unwrap().into_vec::<i64>().unwrap();
+    assert_eq!(skipped, [0, 0, 2, 2, 2, 2, 0].map(Some));
+    assert_eq!(
+        sweeper.along(None).unwrap().into_vec::<f64>().unwrap_err().kind(),
+        ErrorKind::BadArgument
+    );
+}
+
+#[test]
+fn threads_change_no_answer_and_a_sweep_reports_its_way_and_can_be_stopped() {
+    const STATES: u64 = 300_000;
+    let index = index_of(&ffidx::generate::random(STATES, 1));
+    let values = Vec::from_iter((0..STATES).map(|x| 1.0 / (x + 1) as f64));
+    let values = Values::from_slice(&values);
+    let run = |threads, stop_at| {
+        let seen = Mutex::new(vec![0.0]);
+        let sweeper = index.sweeper().threads(threads).progress(|progress| {
+            seen.lock().unwrap().push(progress.fraction);
+            if progress.fraction >= stop_at {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
+        });
+        let mut out = vec![0.0; STATES as usize];
+        sweeper.along_until(Some(&values), (0..STATES).step_by(9))?.fill(&mut out, &mut [])?;
+        assert!(seen.lock().unwrap().is_sorted() && seen.lock().unwrap().last() == Some(&1.0));
+        Ok::<_, ffidx::Error>(Vec::from_iter(out.into_iter().map(f64::to_bits)))
+    };
+    assert!(run(1, 2.0).unwrap() == run(3, 2.0).unwrap());
+    for stop_at in [0.0, 0.4, 0.8] {
+        assert_eq!(run(2, stop_at).unwrap_err().kind(), ErrorKind::Cancelled);
+    }
+    let batch = index.batch().stop_when(&|| true);
+    let stopped = [
+        batch.preimages(index.fate(0).unwrap().entry).map(drop),
+        batch.upstream(0).unwrap().next().unwrap().map(drop),
+        batch.upstream_count(&[0; 9], &mut [0; 9]),
+    ];
+    assert!(stopped.iter().all(|it| it.as_ref().unwrap_err().kind() == ErrorKind::Cancelled));
+}
