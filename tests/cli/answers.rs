@@ -113,7 +113,8 @@ fn info_gives_the_shape() {
         "is_permutation": false, "order": null, "orbits": 3, "max_descents": 1,
         "mean_descents": info["mean_descents"], "decomposition": "heavy", "layout": "fast",
         "word_bytes": 4, "version": [1, 0], "file_bytes": folder.read("f.ffidx").len(),
-        "fingerprint": info["fingerprint"], "sections": info["sections"],
+        "fingerprint": info["fingerprint"], "upstream": false, "stored": [],
+        "sections": info["sections"],
     });
     assert_eq!(info, due);
     let totals =

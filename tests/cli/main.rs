@@ -20,3 +20,4 @@ mod npy;
 #[cfg(unix)]
 mod outputs;
 mod pipes;
+mod upstream;

@@ -81,32 +81,41 @@ fn column_pair(text: &str) -> Result<(String, String), &'static str> {
 }
 
 impl TableArgs {
-    /// Reads a file, or stdin for `-`, and tells the user how it was understood.
-    pub fn read(self, options: ReadOptions, path: &Path) -> Outcome<Table<'static>> {
-        let bytes = path.metadata().ok().filter(|found| found.is_file()).map(|found| found.len());
-        let bar = progress("reading", bytes);
-        let watched = bar.clone();
-        let mut options = options.strict(self.strict).progress(move |done| {
-            watched.set_position(done);
-            ControlFlow::Continue(())
-        });
+    pub fn added_to(&self, options: ReadOptions) -> ReadOptions {
+        let mut options = options.strict(self.strict);
         options = self.base.into_iter().fold(options, ReadOptions::base);
         options = self.missing.into_iter().fold(options, ReadOptions::missing);
         options = self.raw.into_iter().fold(options, ReadOptions::raw);
         options = self.form.into_iter().fold(options, ReadOptions::form);
         options = self.array.iter().fold(options, |options, name| options.array(name));
-        options =
-            self.columns.iter().fold(options, |options, (id, next)| options.columns(id, next));
-        let reading =
-            if is_stdin(path) { options.read(io::stdin(), "stdin") } else { options.open(path) };
-        bar.finish_and_clear();
-        let reading = reading?;
+        self.columns.iter().fold(options, |options, (id, next)| options.columns(id, next))
+    }
+
+    /// Reads a file, or stdin for `-`, and tells the user how it was understood.
+    pub fn read(&self, options: ReadOptions, path: &Path) -> Outcome<Table<'static>> {
+        let reading = with_bar(self.added_to(options), path, |options| match is_stdin(path) {
+            true => options.read(io::stdin(), "stdin"),
+            false => options.open(path),
+        })?;
         notice(spelled(&reading.description));
         for warning in &reading.warnings {
             notice(format_args!("warning: {}", spelled(warning)));
         }
         Ok(reading.table)
     }
+}
+
+/// Has `read` read the file `path`, and shows how far it has come.
+pub fn with_bar<T>(options: ReadOptions, path: &Path, read: impl FnOnce(ReadOptions) -> T) -> T {
+    let bytes = path.metadata().ok().filter(|found| found.is_file()).map(|found| found.len());
+    let bar = progress("reading", bytes);
+    let watched = bar.clone();
+    let read = read(options.progress(move |done| {
+        watched.set_position(done);
+        ControlFlow::Continue(())
+    }));
+    bar.finish_and_clear();
+    read
 }
 
 pub fn is_stdin(path: &Path) -> bool {
@@ -150,6 +159,12 @@ impl State {
         Ok(self.0.clone().or_else(|text| index.parse_id(&text))?)
     }
 
+    /// As `id`, and it is sure to be a state.
+    pub fn known_id(&self, index: &Index) -> Outcome<u64> {
+        let id = self.id(index)?;
+        Ok(index.state_of(id).map(|_| id)?)
+    }
+
     /// From a field of a line on stdin.
     #[inline]
     pub fn parse_id(field: &[u8], index: &Index) -> Outcome<u64> {
@@ -180,12 +195,10 @@ pub struct Pair {
 }
 
 impl Pair {
-    pub fn ids(&self, index: &Index) -> Outcome<Option<[u64; 2]>> {
-        self.x
-            .as_ref()
-            .zip(self.y.as_ref())
-            .map(|(x, y)| Ok([x.id(index)?, y.id(index)?]))
-            .transpose()
+    /// `None` if they are to come from stdin.
+    pub fn ids(&self, index: &Index) -> Option<Outcome<[u64; 2]>> {
+        let both = |(x, y): (&State, &State)| Ok([x.known_id(index)?, y.known_id(index)?]);
+        self.x.as_ref().zip(self.y.as_ref()).map(both)
     }
 }
 

@@ -10,6 +10,8 @@ pub type Outcome<T = ()> = Result<T, Failure>;
 
 pub enum Failure {
     Error(String),
+    /// An error that `--unknown none` excuses.
+    Unknown(String),
     Usage(String),
     /// The only `io::Error` that a command passes on bare.
     Stdout(io::Error),
@@ -20,6 +22,7 @@ impl Failure {
     pub fn at(self, place: impl Display) -> Self {
         match self {
             Self::Error(message) => Self::Error(format!("{place}: {message}")),
+            Self::Unknown(message) => Self::Unknown(format!("{place}: {message}")),
             other => other,
         }
     }
@@ -31,7 +34,7 @@ impl Failure {
                 return ExitCode::SUCCESS;
             }
             Self::Stdout(error) => (format!("cannot write to stdout: {error}"), 1),
-            Self::Error(message) => (message, 1),
+            Self::Error(message) | Self::Unknown(message) => (message, 1),
             Self::Usage(message) => (message, 2),
         };
         notice(format_args!("error: {message}"));
@@ -41,7 +44,8 @@ impl Failure {
 
 impl From<ffidx::Error> for Failure {
     fn from(error: ffidx::Error) -> Self {
-        Self::Error(spelled(error.message()))
+        let is_unknown = error.kind() == ffidx::ErrorKind::UnknownState;
+        (if is_unknown { Self::Unknown } else { Self::Error })(spelled(error.message()))
     }
 }
 

@@ -2,61 +2,122 @@
 
 use std::io::{self, IsTerminal, Write};
 
-use ffidx::{Batch, Index, Questions, parse_integer};
+use ffidx::{Batch, Index, Questions, Steps, parse_integer};
 
 use crate::arguments::State;
 use crate::failure::{Failure, Outcome};
 use crate::terminal::{Out, notice};
+use crate::unknown::{Unknown, are_known, retain};
+
+/// What goes with the first state of a question.
+pub trait Rest {
+    /// The other states in it.
+    fn ids(&self) -> &[u64] {
+        &[]
+    }
+}
+
+impl Rest for () {}
+
+impl Rest for Steps {}
+
+impl Rest for u64 {
+    fn ids(&self) -> &[u64] {
+        std::slice::from_ref(self)
+    }
+}
+
+impl Rest for Vec<u64> {
+    fn ids(&self) -> &[u64] {
+        self
+    }
+}
 
 /// The questions of a batch, as the two slices that the library takes.
 struct Asked<Y> {
     xs: Vec<u64>,
     ys: Vec<Y>,
     lines: Vec<u64>,
+    /// The lines that have no answer, for an id in them that is unknown.
+    excused: Vec<u64>,
 }
 
-/// Has `parse` read each line of `N` fields into a state and what goes with it, `ask` answer a run
-/// of them, and `print` write each answer. `shape` shows the user a line, as in "X M".
-pub fn answer_lines<const N: usize, Y, A: Clone + Default>(
-    shape: &str,
-    batch: Batch<'_>,
-    out: &mut Out,
-    mut parse: impl FnMut([&[u8]; N]) -> Outcome<(u64, Y)>,
-    ask: impl Fn(&[u64], &[Y], &mut [A]) -> ffidx::Result<()>,
-    print: impl Fn(&A, &mut Out) -> io::Result<()>,
-) -> Outcome {
-    if io::stdin().is_terminal() {
-        notice(format_args!("type one \"{shape}\" a line; Ctrl-D ends"));
+pub struct Lines<'a> {
+    /// Shows the user a line, as in "X M".
+    pub shape: &'a str,
+    pub batch: Batch<'a>,
+    pub unknown: Unknown,
+}
+
+impl Lines<'_> {
+    /// Has `parse` read each line of `N` fields into a state and what goes with it, `ask` answer a
+    /// run of them, and `print` write each answer, or its absence.
+    pub fn answer<const N: usize, Y: Rest, A: Clone + Default>(
+        &self,
+        out: &mut Out,
+        parse: impl Fn([&[u8]; N]) -> Outcome<(u64, Y)>,
+        ask: impl FnMut(&[u64], &[Y], &mut [A]) -> ffidx::Result<()>,
+        print: impl Fn(Option<&A>, &mut Out) -> io::Result<()>,
+    ) -> Outcome {
+        let parse_any = |fields: &[&[u8]]| {
+            let (shape, found) = (self.shape, fields.len());
+            let wrong_count =
+                |_| Failure::Error(format!("expected \"{shape}\", but found {found} value(s)"));
+            fields.try_into().map_err(wrong_count).and_then(&parse)
+        };
+        self.answer_any(out, parse_any, ask, print)
     }
-    let mut input = Questions::new(io::stdin(), "stdin");
-    let (mut asked, mut answers) = (Asked { xs: vec![], ys: vec![], lines: vec![] }, Vec::new());
-    // A file never makes us wait, so it can fill the large batches that a cold index needs.
-    let is_file = std::fs::metadata("/dev/stdin").is_ok_and(|found| found.is_file());
-    let (mut wanted, mut load) = (0, 0);
-    loop {
-        let more = input.next_batch(|line, fields| {
-            let wrong_count = |_| {
-                Failure::Error(format!("expected \"{shape}\", but found {} value(s)", fields.len()))
-            };
-            let question = fields.try_into().map_err(wrong_count).and_then(&mut parse);
-            let (x, y) = question.map_err(|failure| on_line(failure, line))?;
-            load += if is_file { memory_in_queries(fields[N - 1]) } else { 1 };
-            asked.xs.push(x);
-            asked.ys.push(y);
-            asked.lines.push(line);
-            Ok::<_, Failure>(())
-        });
-        if matches!(more, Ok(true)) && load < wanted {
-            continue;
+
+    /// As `answer`, for lines of any number of fields.
+    pub fn answer_any<Y: Rest, A: Clone + Default>(
+        &self,
+        out: &mut Out,
+        parse: impl Fn(&[&[u8]]) -> Outcome<(u64, Y)>,
+        mut ask: impl FnMut(&[u64], &[Y], &mut [A]) -> ffidx::Result<()>,
+        print: impl Fn(Option<&A>, &mut Out) -> io::Result<()>,
+    ) -> Outcome {
+        if io::stdin().is_terminal() {
+            notice(format_args!("type one \"{}\" a line; Ctrl-D ends", self.shape));
         }
-        let failure = asked.answer_up_to_a_failure(&mut answers, &ask);
-        answers.iter().try_for_each(|answer| print(answer, out))?;
-        out.flush()?;
-        if !failure.map_or(more, Err)? {
-            return Ok(());
+        let mut input = Questions::new(io::stdin(), "stdin");
+        let mut asked = Asked { xs: vec![], ys: vec![], lines: vec![], excused: vec![] };
+        // A file never makes us wait, so it can fill the large batches that a cold index needs.
+        let is_file = std::fs::metadata("/dev/stdin").is_ok_and(|found| found.is_file());
+        let (mut wanted, mut load, mut answers) = (0, 0, Vec::new());
+        loop {
+            let more = input.next_batch(|line, fields| {
+                let last = fields.last().filter(|_| is_file);
+                load +=
+                    last.map_or(1, |last| memory_in_queries(last) + fields.len().saturating_sub(2));
+                let question = self.unknown.excuse(parse(fields));
+                match question.map_err(|failure| on_line(failure, line))? {
+                    Some(question) => asked.push(question, line),
+                    None => asked.excused.push(line),
+                }
+                Ok::<_, Failure>(())
+            });
+            if matches!(more, Ok(true)) && load < wanted {
+                continue;
+            }
+            if self.unknown.is_allowed() {
+                asked.excuse_unknown(self.batch)?;
+            }
+            let failure = asked.answer_up_to_a_failure(&mut answers, &mut ask);
+            let mut excused = asked.excused.iter().peekable();
+            for at in 0..=answers.len() {
+                let is_before = |&line: &&u64| asked.lines.get(at).is_none_or(|next| line < next);
+                while excused.next_if(is_before).is_some() {
+                    print(None, out)?;
+                }
+                answers.get(at).map_or(Ok(()), |answer| print(Some(answer), out))?;
+            }
+            out.flush()?;
+            if !failure.map_or(more, Err)? {
+                return Ok(());
+            }
+            asked.clear();
+            (wanted, load) = (if is_file { wanted.max(self.batch.best_len()) } else { 0 }, 0);
         }
-        asked.clear();
-        (wanted, load) = (if is_file { wanted.max(batch.best_len()) } else { 0 }, 0);
     }
 }
 
@@ -67,12 +128,33 @@ fn memory_in_queries(field: &[u8]) -> usize {
     if is_word { 1 } else { 3 + field.len() / 128 }
 }
 
-impl<Y> Asked<Y> {
+impl<Y: Rest> Asked<Y> {
+    fn push(&mut self, (x, y): (u64, Y), line: u64) {
+        self.xs.push(x);
+        self.ys.push(y);
+        self.lines.push(line);
+    }
+
+    fn excuse_unknown(&mut self, batch: Batch<'_>) -> Outcome {
+        let others = Vec::from_iter(self.ys.iter().flat_map(Rest::ids).copied());
+        let mut others = are_known(batch, &others)?;
+        let is_sound = |(x_is_known, y): (bool, &Y)| {
+            others.by_ref().take(y.ids().len()).fold(x_is_known, |all, is_known| all & is_known)
+        };
+        let sound = Vec::from_iter(are_known(batch, &self.xs)?.zip(&self.ys).map(is_sound));
+        self.excused.extend(self.lines.iter().zip(&sound).filter(|it| !it.1).map(|it| it.0));
+        self.excused.sort_unstable();
+        retain(&mut self.xs, &sound);
+        retain(&mut self.ys, &sound);
+        retain(&mut self.lines, &sound);
+        Ok(())
+    }
+
     /// Leaves in `answers` those of all lines before the first that fails.
     fn answer_up_to_a_failure<A: Clone + Default>(
         &self,
         answers: &mut Vec<A>,
-        ask: impl Fn(&[u64], &[Y], &mut [A]) -> ffidx::Result<()>,
+        mut ask: impl FnMut(&[u64], &[Y], &mut [A]) -> ffidx::Result<()>,
     ) -> Option<Failure> {
         answers.resize(self.xs.len(), A::default());
         let (bad, error) = first_failure(self.xs.len(), |part| {
@@ -86,6 +168,7 @@ impl<Y> Asked<Y> {
         self.xs.clear();
         self.ys.clear();
         self.lines.clear();
+        self.excused.clear();
     }
 }
 
@@ -115,4 +198,17 @@ fn on_line(failure: Failure, line: u64) -> Failure {
 /// Reads an "X Y" line.
 pub fn pair_of(index: &Index) -> impl Fn([&[u8]; 2]) -> Outcome<(u64, u64)> {
     |[x, y]| Ok((State::parse_id(x, index)?, State::parse_id(y, index)?))
+}
+
+/// Reads an "X" line.
+pub fn state_of(index: &Index) -> impl Fn([&[u8]; 1]) -> Outcome<(u64, ())> {
+    |[x]| Ok((State::parse_id(x, index)?, ()))
+}
+
+/// Reads an "X M" line.
+pub fn state_and_steps_of(index: &Index) -> impl Fn([&[u8]; 2]) -> Outcome<(u64, Steps)> {
+    |[x, m]| {
+        let (x, large) = (State::parse_id(x, index)?, || String::from_utf8_lossy(m).parse());
+        Ok((x, parse_integer(m).map_or_else(large, |m| Ok(Steps::from(m)))?))
+    }
 }

@@ -4,17 +4,21 @@ mod arguments;
 mod commands;
 mod failure;
 mod lines;
+mod marks;
 mod outputs;
 mod records;
 mod signals;
+mod sweeps;
 mod terminal;
+mod unknown;
 
 use std::io::Write;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 use commands::{
-    build, cycles, demo, distance, draw, fate, generate, info, meet, orbit, power, query, verify,
+    accumulate, along, build, cycles, demo, distance, draw, fate, first, generate, info, meet,
+    orbit, power, preimages, query, sum, upstream, verify,
 };
 use failure::Outcome;
 use terminal::Out;
@@ -34,6 +38,12 @@ enum Command {
     Cycles(cycles::Args),
     Distance(distance::Args),
     Meet(meet::Args),
+    Preimages(preimages::Args),
+    Upstream(upstream::Args),
+    Sum(sum::Args),
+    Accumulate(accumulate::Args),
+    Along(along::Args),
+    First(first::Args),
     Power(power::Args),
     Draw(draw::Args),
     Info(info::Args),
@@ -59,6 +69,12 @@ fn run(command: Command, out: &mut Out) -> Outcome {
         Command::Cycles(args) => cycles::run(args, out),
         Command::Distance(args) => distance::run(args, out),
         Command::Meet(args) => meet::run(args, out),
+        Command::Preimages(args) => preimages::run(args, out),
+        Command::Upstream(args) => upstream::run(args, out),
+        Command::Sum(args) => sum::run(args, out),
+        Command::Accumulate(args) => accumulate::run(args),
+        Command::Along(args) => along::run(args),
+        Command::First(args) => first::run(args),
         Command::Power(args) => power::run(args),
         Command::Draw(args) => draw::run(args),
         Command::Info(args) => info::run(args, out),

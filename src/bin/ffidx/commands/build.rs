@@ -6,9 +6,11 @@ use std::path::{Path, PathBuf};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use ffidx::AtomicFile;
 use ffidx::human::Size;
-use ffidx::{BuildOptions, Decomposition, Layout, ReadOptions, Table};
+use ffidx::{BuildOptions, Decomposition, Layout, ReadOptions, Table, Values};
 
-use crate::arguments::{TableArgs, Threads, file_behind, folder_of, is_stdin, one_of, output_path};
+use crate::arguments::{
+    TableArgs, Threads, file_behind, folder_of, is_stdin, one_of, output_path, with_bar,
+};
 use crate::failure::{Failure, Outcome};
 use crate::signals::clean_up_when_stopped;
 use crate::terminal::{notice, progress_watcher, spelled};
@@ -33,6 +35,12 @@ pub struct Args {
     /// Bytes in a word [default: 4 up to 2^32 states]
     #[arg(long, value_name = "BYTES", value_parser = PossibleValuesParser::new(["4", "8"]).try_map(|bytes| bytes.parse::<u8>()))]
     word: Option<u8>,
+    /// Add what makes `preimages` and `upstream` fast
+    #[arg(long)]
+    upstream: bool,
+    /// Keep values for `sum`: the column NAME of TABLE, or those in FILE; may be repeated
+    #[arg(long, value_name = "NAME[=FILE]")]
+    store: Vec<String>,
     /// Leave a large index in the page cache, to query it at once
     #[arg(long)]
     keep_cached: bool,
@@ -50,7 +58,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Outcome {
-    let output = match args.output {
+    let output = match args.output.clone() {
         Some(output) => output,
         None if is_stdin(&args.table) => {
             return Err(Failure::Usage("a table on stdin has no name; give -o INDEX".into()));
@@ -67,23 +75,75 @@ pub fn run(args: Args) -> Outcome {
     }
     clean_up_when_stopped(None);
     // Finds a bad output before a long read, not after it.
-    drop(AtomicFile::create(&output, &[file_behind(&args.table)])?);
+    let inputs = args.store.iter().filter_map(|it| file_of(it).1).chain([args.table.as_path()]);
+    let inputs = Vec::from_iter(inputs.map(file_behind));
+    drop(AtomicFile::create(&output, &inputs)?);
+    args.check_inputs(&inputs)?;
     let reading = ReadOptions::new().scratch(args.scratch.as_deref().unwrap_or(folder_of(&output)));
     let reading = args.memory.iter().fold(reading, |options, size| options.memory(size.0));
-    let table = args.reading.read(reading, &args.table)?;
+    let table = args.reading.read(reading.clone(), &args.table)?;
+    let stored = args.store.iter().map(|it| args.read_stored(it, reading.clone()));
+    let stored = stored.collect::<Outcome<Vec<_>>>()?;
     let mut options = BuildOptions::new()
         .decomposition(args.decomposition)
         .layout(args.layout)
+        .upstream(args.upstream)
         .threads(args.threads.count)
         .keep_cached(args.keep_cached);
+    options = stored.iter().fold(options, |options, (name, values)| options.store(name, values));
     options = args.word.into_iter().fold(options, BuildOptions::word_bytes);
     options = args.memory.into_iter().fold(options, |options, size| options.memory(size.0));
-    options = args.scratch.into_iter().fold(options, BuildOptions::scratch);
+    options = args.scratch.iter().fold(options, BuildOptions::scratch);
     build_with_bar(options, &table, &output)?;
     if let Some(written) = output.metadata().ok().filter(|_| io::stderr().is_terminal()) {
         notice(format_args!("wrote {} ({})", output.display(), Size(written.len())));
     }
     Ok(())
+}
+
+/// The name and the file of a `--store`.
+fn file_of(store: &str) -> (&str, Option<&Path>) {
+    store.split_once('=').map_or((store, None), |(name, file)| (name, Some(Path::new(file))))
+}
+
+impl Args {
+    /// What is no regular file can be read only once.
+    fn check_inputs(&self, inputs: &[&Path]) -> Outcome {
+        let column = self.store.iter().find(|it| file_of(it).1.is_none());
+        if let Some(name) = column.filter(|_| is_stdin(&self.table) || !self.table.is_file()) {
+            return Err(Failure::Usage(format!(
+                "--store {name} reads the table a second time, so save it to a file, \
+                 or give --store {name}=FILE"
+            )));
+        }
+        match inputs.iter().filter(|&&path| path == file_behind(Path::new("-"))).count() {
+            2.. => Err(Failure::Usage("only one input can be stdin".into())),
+            _ => Ok(()),
+        }
+    }
+
+    fn read_stored<'a>(
+        &self,
+        store: &'a str,
+        options: ReadOptions,
+    ) -> Outcome<(&'a str, Values<'static>)> {
+        // Together they hold no more than the table may.
+        let share = self.memory.map(|size| size.0 / (2 * self.store.len() as u64));
+        let options = share.into_iter().fold(options, ReadOptions::memory);
+        Ok(match file_of(store) {
+            (name, Some(path)) => {
+                (name, with_bar(options, path, |it| it.values_called(path, name))?)
+            }
+            (name, None) => {
+                let read = |options: ReadOptions| options.values(&self.table, Some(name));
+                // The rows of absent states.
+                (
+                    name,
+                    with_bar(self.reading.added_to(options), &self.table, read)?.skip_unknown(true),
+                )
+            }
+        })
+    }
 }
 
 pub fn build_with_bar(options: BuildOptions<'_>, table: &Table<'_>, output: &Path) -> Outcome {

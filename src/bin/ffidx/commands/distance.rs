@@ -1,11 +1,10 @@
 //! `ffidx distance`
 
-use std::io::{self, Write};
-
 use crate::arguments::{IndexArgs, Pair, Threads};
 use crate::failure::Outcome;
-use crate::lines::{answer_lines, pair_of};
-use crate::terminal::{Out, write_line};
+use crate::lines::{Lines, pair_of};
+use crate::terminal::{Out, write_optional};
+use crate::unknown::Unknown;
 
 /// Print the least m with f^m(X) = Y, or "none"
 #[derive(clap::Args)]
@@ -18,22 +17,21 @@ pub struct Args {
     #[command(flatten)]
     pair: Pair,
     #[command(flatten)]
+    unknown: Unknown,
+    #[command(flatten)]
     threads: Threads,
-}
-
-fn print(distance: &Option<u64>, out: &mut Out) -> io::Result<()> {
-    match *distance {
-        Some(steps) => write_line(out, steps),
-        None => writeln!(out, "none"),
-    }
 }
 
 pub fn run(args: Args, out: &mut Out) -> Outcome {
     let index = args.index.open()?;
-    if let Some([x, y]) = args.pair.ids(&index)? {
-        return Ok(print(&index.distance(x, y)?, out)?);
+    if let Some(ids) = args.pair.ids(&index) {
+        let distance = args.unknown.excuse(ids)?.map(|[x, y]| index.distance(x, y)).transpose()?;
+        return Ok(write_optional(out, distance.flatten())?);
     }
     let batch = index.batch().threads(args.threads.count);
     let ask = |xs: &_, ys: &_, answers: &mut _| batch.distance(xs, ys, answers);
-    answer_lines("X Y", batch, out, pair_of(&index), ask, print)
+    let lines = Lines { shape: "X Y", batch, unknown: args.unknown };
+    lines.answer(out, pair_of(&index), ask, |steps, out| {
+        write_optional(out, steps.copied().flatten())
+    })
 }

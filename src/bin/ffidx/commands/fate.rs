@@ -4,9 +4,10 @@ use ffidx::Fate;
 
 use crate::arguments::{IndexArgs, State, Threads};
 use crate::failure::Outcome;
-use crate::lines::answer_lines;
+use crate::lines::{Lines, state_of};
 use crate::records::{Field, Json, Record};
 use crate::terminal::Out;
+use crate::unknown::Unknown;
 
 /// Print where X ends up: its depth, entry, period, cycle and basin
 #[derive(clap::Args)]
@@ -22,26 +23,30 @@ pub struct Args {
     #[command(flatten)]
     json: Json,
     #[command(flatten)]
+    unknown: Unknown,
+    #[command(flatten)]
     threads: Threads,
 }
 
-fn record(fate: &Fate) -> Record<5> {
+fn record(fate: Option<&Fate>) -> Record<5> {
+    let part = |part: fn(&Fate) -> u64| fate.map(part);
     Record([
-        Field::count("depth", fate.depth, "steps to its cycle"),
-        Field::id("entry", fate.entry, "the first state that it meets there"),
-        Field::count("period", fate.period, "the length of that cycle"),
-        Field::id("cycle", fate.cycle, "the least state of that cycle"),
-        Field::count("basin", fate.basin, "states that end in that cycle"),
+        Field::count("depth", part(|it| it.depth), "steps to its cycle"),
+        Field::id("entry", part(|it| it.entry), "the first state that it meets there"),
+        Field::count("period", part(|it| it.period), "the length of that cycle"),
+        Field::id("cycle", part(|it| it.cycle), "the least state of that cycle"),
+        Field::count("basin", part(|it| it.basin), "states that end in that cycle"),
     ])
 }
 
 pub fn run(args: Args, out: &mut Out) -> Outcome {
     let index = args.index.open()?;
     if let Some(x) = args.x {
-        return Ok(record(&index.fate(x.id(&index)?)?).write_alone(args.json, out)?);
+        let fate = args.unknown.excuse(x.id(&index).and_then(|x| Ok(index.fate(x)?)))?;
+        return Ok(record(fate.as_ref()).write_alone(args.json, out)?);
     }
     let batch = index.batch().threads(args.threads.count);
-    let parse = |[x]: [&[u8]; 1]| Ok((State::parse_id(x, &index)?, ()));
     let ask = |xs: &_, _: &_, fates: &mut _| batch.fate(xs, fates);
-    answer_lines("X", batch, out, parse, ask, |fate, out| record(fate).write_line(args.json, out))
+    let lines = Lines { shape: "X", batch, unknown: args.unknown };
+    lines.answer(out, state_of(&index), ask, |fate, out| record(fate).write_line(args.json, out))
 }

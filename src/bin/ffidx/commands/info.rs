@@ -151,5 +151,11 @@ fn write_text(index: &Index, extra: &Extra, out: &mut Out) -> Outcome {
         ("sections", sections.join(" ")),
         ("fingerprint", format!("{:016x}", info.fingerprint)),
     ];
-    Ok(lines.iter().try_for_each(|(label, text)| writeln!(out, "{label:12} {text}"))?)
+    let stored = index.stored()?.into_iter().map(|it| {
+        ("stored", format!("{:?}: {}s, {} bytes a state", it.name, it.kind, it.bytes_per_state))
+    });
+    Ok(lines
+        .into_iter()
+        .chain(stored)
+        .try_for_each(|(label, text)| writeln!(out, "{label:12} {text}"))?)
 }

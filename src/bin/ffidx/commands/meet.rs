@@ -2,26 +2,35 @@
 
 use std::io::Write;
 
-use ffidx::Meeting;
+use ffidx::{Index, Meeting, Questions};
 
-use crate::arguments::{IndexArgs, Pair, Threads};
-use crate::failure::Outcome;
-use crate::lines::{answer_lines, pair_of};
+use crate::arguments::{IndexArgs, Pair, State, Threads};
+use crate::failure::{Failure, Outcome};
+use crate::lines::{Lines, pair_of};
 use crate::records::{Field, Json, Record};
 use crate::terminal::Out;
+use crate::unknown::Unknown;
 
-/// Print where the ways of X and Y join: a common ancestor, a confluence, a collision
+/// Print where the ways of two or more states join: a common ancestor, a confluence, a collision
 #[derive(clap::Args)]
 #[command(
-    after_help = "Example:\n  ffidx meet map.ffidx 42 7\n  printf '42 7\\n1 2\\n' | ffidx meet map.ffidx --json"
+    after_help = "Example:\n  ffidx meet map.ffidx 42 7\n  ffidx meet map.ffidx 42 7 19 3\n  printf '42 7\\n1 2\\n' | ffidx meet map.ffidx --json"
 )]
 pub struct Args {
     #[command(flatten)]
     index: IndexArgs,
     #[command(flatten)]
     pair: Pair,
+    /// More states; then only the first state on X's way that all reach is printed
+    #[arg(value_name = "Z", allow_negative_numbers = true)]
+    more: Vec<State>,
+    /// Print only that state, and on stdin take any number of states a line
+    #[arg(long)]
+    all: bool,
     #[command(flatten)]
     json: Json,
+    #[command(flatten)]
+    unknown: Unknown,
     #[command(flatten)]
     threads: Threads,
 }
@@ -45,14 +54,45 @@ fn record(meeting: Option<Meeting>) -> Record<4> {
 
 pub fn run(args: Args, out: &mut Out) -> Outcome {
     let index = args.index.open()?;
-    let Some([x, y]) = args.pair.ids(&index)? else {
-        let batch = index.batch().threads(args.threads.count);
-        let ask = |xs: &_, ys: &_, answers: &mut _| batch.meet(xs, ys, answers);
-        let print = |&meeting: &_, out: &mut Out| record(meeting).write_line(args.json, out);
-        return answer_lines("X Y", batch, out, pair_of(&index), ask, print);
+    let batch = index.batch().threads(args.threads.count);
+    let lines = |shape| Lines { shape, batch, unknown: args.unknown };
+    let print_state = |state: Option<&Option<u64>>, out: &mut Out| {
+        Record([Field::id("state", state.copied().flatten(), "")]).write_line(args.json, out)
     };
-    match index.meet(x, y)? {
-        None if !args.json.wanted => Ok(writeln!(out, "none")?),
-        meeting => Ok(record(meeting).write_alone(args.json, out)?),
+    match args.pair.ids(&index) {
+        None if args.all => {
+            let ask = |_: &_, lists: &_, states: &mut _| batch.meet_lists(lists, states);
+            lines("X Y Z ...").answer_any(out, |fields| list_of(fields, &index), ask, print_state)
+        }
+        None => {
+            let ask = |xs: &_, ys: &_, answers: &mut _| batch.meet(xs, ys, answers);
+            lines("X Y").answer(out, pair_of(&index), ask, |meeting, out| {
+                record(meeting.copied().flatten()).write_line(args.json, out)
+            })
+        }
+        Some(pair) if args.all || !args.more.is_empty() => {
+            let more = args.more.iter().map(|state| state.known_id(&index));
+            let ids = pair.and_then(|pair| pair.into_iter().map(Ok).chain(more).collect());
+            let ids: Option<Vec<u64>> = args.unknown.excuse(ids)?;
+            Ok(print_state(ids.map(|ids| index.meet_all(&ids)).transpose()?.as_ref(), out)?)
+        }
+        Some(pair) => {
+            match args.unknown.excuse(pair)?.map_or(Ok(None), |[x, y]| index.meet(x, y))? {
+                None if !args.json.wanted => Ok(writeln!(out, "none")?),
+                meeting => Ok(record(meeting).write_alone(args.json, out)?),
+            }
+        }
     }
+}
+
+/// Reads a line of one state or more.
+fn list_of(fields: &[&[u8]], index: &Index) -> Outcome<(u64, Vec<u64>)> {
+    if fields.len() >= Questions::MOST_FIELDS {
+        let problem =
+            format!("a line takes fewer than {} states; meet them in parts", fields.len());
+        return Err(Failure::Error(problem));
+    }
+    let ids: Vec<u64> =
+        fields.iter().map(|it| State::parse_id(it, index)).collect::<Outcome<_>>()?;
+    Ok((ids[0], ids))
 }

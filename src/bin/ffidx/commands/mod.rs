@@ -1,16 +1,22 @@
 //! One file for each command: its arguments, and what it prints.
 
+pub mod accumulate;
+pub mod along;
 pub mod build;
 pub mod cycles;
 pub mod demo;
 pub mod distance;
 pub mod draw;
 pub mod fate;
+pub mod first;
 pub mod generate;
 pub mod info;
 pub mod meet;
 pub mod orbit;
 pub mod power;
+pub mod preimages;
 pub mod query;
 mod query_file;
+pub mod sum;
+pub mod upstream;
 pub mod verify;

@@ -3,14 +3,14 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use ffidx::parse_integer;
 use ffidx::{RawType, Steps};
 
 use super::query_file::{self, Files};
 use crate::arguments::{IndexArgs, State, Threads, output_path};
 use crate::failure::Outcome;
-use crate::lines::answer_lines;
-use crate::terminal::{Out, write_line};
+use crate::lines::{Lines, state_and_steps_of};
+use crate::terminal::{Out, write_optional};
+use crate::unknown::Unknown;
 
 /// Print f^M(X): for one question, for "X M" lines on stdin, or for a file of states
 #[derive(clap::Args)]
@@ -42,6 +42,8 @@ pub struct Args {
     #[arg(long, value_name = "TYPE", requires = "states")]
     raw: Option<RawType>,
     #[command(flatten)]
+    unknown: Unknown,
+    #[command(flatten)]
     threads: Threads,
 }
 
@@ -51,15 +53,13 @@ pub fn run(args: Args, out: &mut Out) -> Outcome {
     if let Some((states, steps)) = args.states.as_deref().zip(args.steps.as_deref()) {
         let (raw, output) = (args.raw, args.output.as_deref());
         let files = Files { index: &args.index.index, states, raw, steps, output };
-        return query_file::run(&files, &index, batch, out);
+        return query_file::run(&files, &index, batch, args.unknown, out);
     }
     if let Some((x, m)) = args.x.zip(args.m) {
-        return Ok(write_line(out, index.iterate_by(x.id(&index)?, &m)?)?);
+        let reached = x.id(&index).and_then(|x| Ok(index.iterate_by(x, &m)?));
+        return Ok(write_optional(out, args.unknown.excuse(reached)?)?);
     }
-    let parse = |[x, m]: [&[u8]; 2]| {
-        let (x, large) = (State::parse_id(x, &index)?, || String::from_utf8_lossy(m).parse());
-        Ok((x, parse_integer(m).map_or_else(large, |m| Ok(Steps::from(m)))?))
-    };
     let ask = |xs: &_, ms: &_, answers: &mut _| batch.iterate_each_by(xs, ms, answers);
-    answer_lines("X M", batch, out, parse, ask, |&id, out| write_line(out, id))
+    let lines = Lines { shape: "X M", batch, unknown: args.unknown };
+    lines.answer(out, state_and_steps_of(&index), ask, |id, out| write_optional(out, id.copied()))
 }

@@ -9,7 +9,8 @@ use crate::arguments::{file_behind, is_stdin};
 use crate::failure::{Failure, Outcome};
 use crate::lines::first_failure;
 use crate::outputs::create_array;
-use crate::terminal::{Out, progress, write_line};
+use crate::terminal::{Out, progress, write_optional};
+use crate::unknown::{Unknown, are_known, retain};
 
 pub struct Files<'a> {
     pub index: &'a Path,
@@ -62,11 +63,19 @@ impl StepsFrom {
     }
 }
 
-pub fn run(files: &Files<'_>, index: &Index, batch: Batch<'_>, out: &mut Out) -> Outcome {
+pub fn run(
+    files: &Files<'_>,
+    index: &Index,
+    batch: Batch<'_>,
+    unknown: Unknown,
+    out: &mut Out,
+) -> Outcome {
     let mut steps = StepsFrom::open(files)?;
     let mut states = Numbers::open(files.states, files.raw)?;
     let inputs = [files.index, file_behind(files.states), file_behind(Path::new(files.steps))];
-    let greatest = index.id_of(index.info().states - 1)?;
+    // One more stands for none.
+    let greatest =
+        index.id_of(index.info().states - 1)?.saturating_add(unknown.is_allowed().into());
     let create = |path| create_array(path, &inputs, greatest, states.shape());
     let mut file = files.output.map(create).transpose()?;
     let total =
@@ -74,18 +83,34 @@ pub fn run(files: &Files<'_>, index: &Index, batch: Batch<'_>, out: &mut Out) ->
     let bar = file.is_some().then(|| progress("answering", total));
 
     let (mut values, mut xs, mut answers) = (Vec::new(), Vec::new(), Vec::new());
+    // Which of the values at hand are asked.
+    let mut known = Vec::new();
     loop {
         // It never shrinks, since the buffers themselves count against the free memory.
         values.resize(batch.best_len().max(values.len()), 0);
         let count = states.fill(&mut values)?;
         xs.clear();
+        known.clear();
         for (k, &x) in values[..count].iter().enumerate() {
             let id = u64::try_from(x).or_else(|_| index.parse_id(&x.to_string()));
-            xs.push(id.map_err(|error| Failure::from(error).at(states.place(k)))?);
+            let id =
+                unknown.excuse(id.map_err(|error| Failure::from(error).at(states.place(k))))?;
+            xs.push(id.unwrap_or(0));
+            known.push(id.is_some());
         }
         steps.read(count, &mut values, files)?;
-        if xs.is_empty() {
+        if count == 0 {
             return Ok(file.map_or(Ok(()), ArrayFile::commit)?);
+        }
+        if unknown.is_allowed() {
+            known
+                .iter_mut()
+                .zip(are_known(batch, &xs)?)
+                .for_each(|(known, is_state)| *known &= is_state);
+            retain(&mut xs, &known);
+            if let StepsFrom::File(_, ms) = &mut steps {
+                retain(ms, &known);
+            }
         }
         answers.resize(xs.len(), 0);
         let failure = first_failure(xs.len(), |part| {
@@ -96,12 +121,16 @@ pub fn run(files: &Files<'_>, index: &Index, batch: Batch<'_>, out: &mut Out) ->
             }
         });
         if let Some((bad, error)) = failure {
-            return Err(Failure::from(error).at(states.place(bad)));
+            let k = (0..count).filter(|&k| known[k]).nth(bad).unwrap_or(0);
+            return Err(Failure::from(error).at(states.place(k)));
         }
+        let mut given = answers.iter().copied();
+        let mut all = known.iter().map(|&is_known| if is_known { given.next() } else { None });
         match &mut file {
+            Some(file) if unknown.is_allowed() => file.push_optional(all)?,
             Some(file) => file.push(&answers)?,
-            None => answers.iter().try_for_each(|&id| write_line(out, id))?,
+            None => all.try_for_each(|id| write_optional(out, id))?,
         }
-        bar.as_ref().inspect(|bar| bar.inc(xs.len() as u64));
+        bar.as_ref().inspect(|bar| bar.inc(count as u64));
     }
 }

@@ -1,0 +1,27 @@
+//! `ffidx accumulate`
+
+use ffidx::Operation;
+
+use crate::arguments::one_of;
+use crate::failure::Outcome;
+use crate::sweeps::{SweepArgs, ValuesArgs};
+
+/// Write, for each state, the sum of the values of all states that reach it
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  ffidx accumulate tree.ffidx -o sizes.csv\n  \
+    ffidx accumulate rivers.ffidx --values rivers.csv --column area -o drained.npy")]
+pub struct Args {
+    #[command(flatten)]
+    values: ValuesArgs,
+    /// What to make of the values upstream
+    #[arg(long, default_value_t, value_parser = one_of(Operation::ALL))]
+    op: Operation,
+    #[command(flatten)]
+    sweep: SweepArgs,
+}
+
+pub fn run(Args { values, op, sweep }: Args) -> Outcome {
+    sweep.run(&op.to_string(), Some(&values), None, |sweeper, values, _| {
+        sweeper.accumulate(values, op)
+    })
+}

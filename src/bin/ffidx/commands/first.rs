@@ -1,0 +1,21 @@
+//! `ffidx first`
+
+use std::path::PathBuf;
+
+use crate::failure::Outcome;
+use crate::sweeps::SweepArgs;
+
+/// Write, for each state, the first marked state on its way
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  ffidx first rivers.ffidx --marked gauges.txt -o gauge.csv")]
+pub struct Args {
+    /// A list of ids; - for stdin
+    #[arg(long, value_name = "STATES")]
+    marked: PathBuf,
+    #[command(flatten)]
+    sweep: SweepArgs,
+}
+
+pub fn run(Args { marked, sweep }: Args) -> Outcome {
+    sweep.run("first", None, Some(&marked), |sweeper, _, marks| sweeper.first(marks))
+}

@@ -1,0 +1,24 @@
+//! `ffidx preimages`
+
+use super::upstream::sweeping;
+use crate::arguments::{IndexArgs, State};
+use crate::failure::Outcome;
+use crate::terminal::{Out, write_line};
+
+/// Print the states whose successor is X, one a line and rising
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  ffidx preimages map.ffidx 42")]
+pub struct Args {
+    #[command(flatten)]
+    index: IndexArgs,
+    /// The state
+    #[arg(allow_negative_numbers = true)]
+    x: State,
+}
+
+pub fn run(args: Args, out: &mut Out) -> Outcome {
+    let index = args.index.open()?;
+    let x = args.x.known_id(&index)?;
+    let ids = sweeping(&index, || index.preimages(x))?;
+    Ok(ids.into_iter().try_for_each(|id| write_line(out, id))?)
+}

@@ -1,0 +1,57 @@
+//! `ffidx sum`
+
+use std::io::{self, Write};
+
+use ffidx::{Steps, Sum};
+
+use crate::arguments::{IndexArgs, State, Threads};
+use crate::failure::Outcome;
+use crate::lines::{Lines, state_and_steps_of};
+use crate::terminal::{Out, write_optional};
+use crate::unknown::Unknown;
+
+/// Print the stored values of X, f(X), ... f^(M-1)(X), added up
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  ffidx sum roads.ffidx toll 42 1e18\n  \
+    printf '42 10\\n7 2^256\\n' | ffidx sum roads.ffidx toll")]
+pub struct Args {
+    #[command(flatten)]
+    index: IndexArgs,
+    /// Which values, as `build --store` named them
+    name: String,
+    /// The state to start from; without X and M, "X M" lines are read from stdin
+    #[arg(requires = "m", allow_negative_numbers = true)]
+    x: Option<State>,
+    /// How many values to add, such as 12, 1e30 or 2^256
+    #[arg(allow_hyphen_values = true)]
+    m: Option<Steps>,
+    #[command(flatten)]
+    unknown: Unknown,
+    #[command(flatten)]
+    threads: Threads,
+}
+
+fn print(sum: Option<&Sum>, out: &mut Out) -> io::Result<()> {
+    match sum {
+        Some(sum) => writeln!(out, "{sum}"),
+        None => write_optional(out, None),
+    }
+}
+
+pub fn run(args: Args, out: &mut Out) -> Outcome {
+    let index = args.index.open()?;
+    let (name, batch) = (&args.name, index.batch().threads(args.threads.count));
+    // A wrong name is no fault of the first line.
+    batch.sum_each(name, &[], &[], &mut [])?;
+    if let Some((x, m)) = args.x.zip(args.m) {
+        let sum = x.id(&index).and_then(|x| Ok(index.sum_by(name, x, &m)?));
+        return Ok(print(args.unknown.excuse(sum)?.as_ref(), out)?);
+    }
+    let ask = |xs: &_, ms: &_, sums: &mut _| batch.sum_each_by(name, xs, ms, sums);
+    Lines { shape: "X M", batch, unknown: args.unknown }.answer(
+        out,
+        state_and_steps_of(&index),
+        ask,
+        print,
+    )
+}

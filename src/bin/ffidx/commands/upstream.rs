@@ -1,0 +1,60 @@
+//! `ffidx upstream`
+
+use ffidx::Index;
+
+use crate::arguments::{IndexArgs, State, Threads};
+use crate::failure::Outcome;
+use crate::lines::{Lines, state_of};
+use crate::terminal::{Out, notice, progress, spelled, write_line, write_optional};
+use crate::unknown::Unknown;
+
+/// Print every state that reaches X, X included, one a line and in any order
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  ffidx upstream map.ffidx 42\n  seq 0 99 | ffidx upstream map.ffidx --count"
+)]
+pub struct Args {
+    #[command(flatten)]
+    index: IndexArgs,
+    /// The state; with --count and without it, states are read from stdin
+    #[arg(allow_negative_numbers = true, required_unless_present = "counts")]
+    x: Option<State>,
+    /// Print only how many they are
+    #[arg(long = "count")]
+    counts: bool,
+    #[command(flatten)]
+    unknown: Unknown,
+    #[command(flatten)]
+    threads: Threads,
+}
+
+fn advise(index: &Index) -> bool {
+    index.upstream_advice().map(|advice| notice(spelled(&advice))).is_some()
+}
+
+/// Runs `work`. If that takes a pass over the index, it says so and shows a spinner meanwhile.
+pub fn sweeping<T>(index: &Index, work: impl FnOnce() -> T) -> T {
+    let _spinner = advise(index).then(|| progress("sweeping", None));
+    work()
+}
+
+pub fn run(args: Args, out: &mut Out) -> Outcome {
+    let index = args.index.open()?;
+    let Some(x) = args.x else {
+        advise(&index);
+        let batch = index.batch().threads(args.threads.count);
+        let mut counter = batch.upstream_counter();
+        let ask = |xs: &_, _: &_, counts: &mut _| counter.count(xs, counts);
+        let lines = Lines { shape: "X", batch, unknown: args.unknown };
+        return lines
+            .answer(out, state_of(&index), ask, |count, out| write_optional(out, count.copied()));
+    };
+    let Some(x) = args.unknown.excuse(x.known_id(&index))? else {
+        return Ok(write_optional(out, None)?);
+    };
+    if args.counts {
+        return Ok(write_line(out, sweeping(&index, || index.upstream_count(x))?)?);
+    }
+    advise(&index);
+    index.upstream(x)?.try_for_each(|id| Ok(write_line(out, id?)?))
+}

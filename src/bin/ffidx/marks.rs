@@ -1,0 +1,81 @@
+//! The marked states of `along` and `first`, streamed from a file.
+
+use std::ops::Range;
+use std::path::Path;
+
+use ffidx::{Index, Numbers};
+
+use crate::failure::{Failure, Outcome};
+use crate::unknown::Unknown;
+
+/// The ids in a file, each checked where its line is still known. They end early at a failure.
+pub struct MarkReader<'a> {
+    path: &'a Path,
+    numbers: Numbers,
+    index: &'a Index,
+    unknown: Unknown,
+    /// The last values read, and those of them that are not yet given out.
+    values: Vec<i128>,
+    unread: Range<usize>,
+    /// All that were read, and how many of them were no states.
+    count: u64,
+    skipped: u64,
+    failure: Option<Failure>,
+}
+
+impl<'a> MarkReader<'a> {
+    pub fn open(path: &'a Path, index: &'a Index, unknown: Unknown) -> Outcome<Self> {
+        let (numbers, values) = (Numbers::open(path, None)?, vec![0; 1 << 12]);
+        Ok(Self {
+            path,
+            numbers,
+            index,
+            unknown,
+            values,
+            unread: 0..0,
+            count: 0,
+            skipped: 0,
+            failure: None,
+        })
+    }
+
+    fn read(&mut self) -> Outcome<Option<u64>> {
+        loop {
+            if self.unread.is_empty() {
+                self.unread = 0..self.numbers.fill(&mut self.values)?;
+            }
+            let Some(k) = self.unread.next() else { return Ok(None) };
+            self.count += 1;
+            let (index, x) = (self.index, self.values[k]);
+            let id = u64::try_from(x).or_else(|_| index.parse_id(&x.to_string()));
+            let id = id.and_then(|id| index.state_of(id).map(|_| id));
+            match self
+                .unknown
+                .excuse(id.map_err(|it| Failure::from(it).at(self.numbers.place(k))))?
+            {
+                Some(id) => return Ok(Some(id)),
+                None => self.skipped += 1,
+            }
+        }
+    }
+
+    /// Its failure, or else a warning if there is cause for one.
+    pub fn finish(self) -> Outcome<Option<String>> {
+        let warning = match (self.path.display(), self.count, self.skipped) {
+            (path, 0, _) => Some(format!("{path} holds no ids, so every answer is none")),
+            (_, _, 0) => None,
+            (path, count, skipped) => {
+                Some(format!("{path}: skipped {skipped} of {count} ids as no states"))
+            }
+        };
+        self.failure.map_or(Ok(warning), Err)
+    }
+}
+
+impl Iterator for MarkReader<'_> {
+    type Item = u64;
+
+    fn next(&mut self) -> Option<u64> {
+        self.read().map_err(|failure| self.failure = Some(failure)).ok().flatten()
+    }
+}
