@@ -97,6 +97,9 @@ typedef struct ffidx_fate_t {
 // A fault in the library itself.
 #define FFIDX_INTERNAL 8
 
+// A sum does not fit its type.
+#define FFIDX_OVERFLOW 9
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -189,6 +192,84 @@ ffidx_status_t ffidx_batch_fate(const struct ffidx_index_t *index,
 // The UTF-8 message of this thread's latest failure, or "". It is never null, and is valid until
 // the thread fails again or ends.
 const char *ffidx_error_message(void);
+
+// *out = the stored integers called `name` of x, f(x), ... f^(m-1)(x), added up exactly. Fails with
+// FFIDX_OVERFLOW if that does not fit.
+ffidx_status_t ffidx_sum_i64(const struct ffidx_index_t *index,
+                             const char *name,
+                             uint64_t x,
+                             uint64_t m,
+                             int64_t *out);
+
+// As ffidx_sum_i64, for stored floats or integers: *out = the nearest double to their exact sum.
+ffidx_status_t ffidx_sum_f64(const struct ffidx_index_t *index,
+                             const char *name,
+                             uint64_t x,
+                             uint64_t m,
+                             double *out);
+
+// `out[k]` = the sum over `ms[k]` steps from `xs[k]`, for each k below `count`.
+ffidx_status_t ffidx_batch_sum_i64(const struct ffidx_index_t *index,
+                                   const char *name,
+                                   const uint64_t *xs,
+                                   const uint64_t *ms,
+                                   int64_t *out,
+                                   uint64_t count,
+                                   uint32_t threads);
+
+// As ffidx_batch_sum_i64, with the sums of ffidx_sum_f64.
+ffidx_status_t ffidx_batch_sum_f64(const struct ffidx_index_t *index,
+                                   const char *name,
+                                   const uint64_t *xs,
+                                   const uint64_t *ms,
+                                   double *out,
+                                   uint64_t count,
+                                   uint32_t threads);
+
+// *out = 1 if the index was built to look upstream, and else 0. Without that, ffidx_preimages,
+// ffidx_upstream and the counts each take a pass over the index.
+ffidx_status_t ffidx_has_upstream(const struct ffidx_index_t *index, uint32_t *out);
+
+// The states y with f(y) = x, rising. *count = how many they are, and `out` gets the first of them
+// up to `capacity`.
+ffidx_status_t ffidx_preimages(const struct ffidx_index_t *index,
+                               uint64_t x,
+                               uint64_t *out,
+                               uint64_t capacity,
+                               uint64_t *count);
+
+// As ffidx_preimages, for every state that reaches x, x included, in no set order.
+ffidx_status_t ffidx_upstream(const struct ffidx_index_t *index,
+                              uint64_t x,
+                              uint64_t *out,
+                              uint64_t capacity,
+                              uint64_t *count);
+
+// *out = how many states reach x, x included.
+ffidx_status_t ffidx_upstream_count(const struct ffidx_index_t *index, uint64_t x, uint64_t *out);
+
+// `out[k]` = how many states reach `xs[k]`, for each k below `count`.
+ffidx_status_t ffidx_batch_upstream_count(const struct ffidx_index_t *index,
+                                          const uint64_t *xs,
+                                          uint64_t *out,
+                                          uint64_t count,
+                                          uint32_t threads);
+
+// *out = the first state on the way of `xs[0]` that all `count` of `xs` reach, and *found = 1. If
+// they end in different cycles, *out = FFIDX_NONE and *found = 0.
+ffidx_status_t ffidx_meet_all(const struct ffidx_index_t *index,
+                              const uint64_t *xs,
+                              uint64_t count,
+                              uint64_t *out,
+                              uint32_t *found);
+
+// `out[k]` = 1 if `xs[k]` is a state, and else 0, for each k below `count`. It tells which ids
+// another batch can take.
+ffidx_status_t ffidx_batch_contains(const struct ffidx_index_t *index,
+                                    const uint64_t *xs,
+                                    uint8_t *out,
+                                    uint64_t count,
+                                    uint32_t threads);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -6,3 +6,5 @@ mod pairs;
 mod pointers;
 mod queries;
 mod status;
+mod sums;
+mod upstream;

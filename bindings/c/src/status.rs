@@ -27,6 +27,8 @@ pub const FFIDX_BAD_ARGUMENT: Status = 6;
 pub const FFIDX_NO_ROOM: Status = 7;
 /// A fault in the library itself.
 pub const FFIDX_INTERNAL: Status = 8;
+/// A sum does not fit its type.
+pub const FFIDX_OVERFLOW: Status = 9;
 
 thread_local! {
     static MESSAGE: RefCell<CString> = RefCell::default();
@@ -53,10 +55,12 @@ impl From<ffidx::Error> for Failure {
             ErrorKind::UnknownState => FFIDX_UNKNOWN_STATE,
             ErrorKind::BadArgument => FFIDX_BAD_ARGUMENT,
             ErrorKind::NoRoom => FFIDX_NO_ROOM,
+            ErrorKind::Overflow => FFIDX_OVERFLOW,
             _ => FFIDX_INTERNAL,
         };
         let message = error.message().spelled(|hint| match hint.setting {
             Setting::Build => "`ffidx build`".into(),
+            Setting::Store => "`ffidx build --store NAME`".into(),
             Setting::Deep => "ffidx_verify_deep".into(),
             Setting::Access => "FFIDX_ACCESS_AUTO".into(),
             _ => hint.to_string(),

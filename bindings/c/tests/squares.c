@@ -1,4 +1,5 @@
-// Asks the index of f(x) = x^2 + 1 mod 1009, given as the argument, and compares with walking.
+// Asks the index of f(x) = x^2 + 1 mod 1009, and compares with walking. The arguments are a
+// default index, and one built to look upstream that stores f as "next".
 
 #include <ffidx.h>
 #include <stdio.h>
@@ -153,11 +154,82 @@ static void buffers(const char *path, uint64_t fingerprint) {
   ffidx_close(index);
 }
 
+static int reaches(uint64_t x, uint64_t y) {
+  uint64_t steps = fates[x].depth + fates[x].period;
+  for (; steps && x != y; steps--) x = walk(x, 1);
+  return x == y;
+}
+
+static void upstream_answers(const char *path, uint32_t is_built_for_it) {
+  static uint64_t xs[N], counts[N], listed[N];
+  ffidx_index_t *index;
+  uint64_t count, state;
+  uint32_t flag;
+  OK(ffidx_open(path, FFIDX_CHECKED, &index));
+  OK(ffidx_has_upstream(index, &flag));
+  CHECK(flag == is_built_for_it);
+  for (uint64_t x = 0; x < N; x++) xs[x] = x;
+  OK(ffidx_batch_upstream_count(index, xs, counts, N, 2));
+  for (uint64_t x = 0; x < N; x += 10) {
+    uint64_t due = 0, found = 0;
+    OK(ffidx_preimages(index, x, listed, N, &count));
+    for (uint64_t y = 0; y < N; y++) {
+      due += (uint64_t)reaches(y, x);
+      if (walk(y, 1) == x) CHECK(found < count && listed[found++] == y);
+    }
+    CHECK(found == count && counts[x] == due);
+    OK(ffidx_upstream(index, x, listed, N, &count));
+    CHECK(count == due);
+    for (uint64_t k = 0; k < count; k++) CHECK(reaches(listed[k], x));
+    listed[1] = N;
+    OK(ffidx_upstream(index, x, listed, 1, &count));
+    CHECK(count == due && listed[1] == N);
+    OK(ffidx_upstream_count(index, x, &count));
+    CHECK(count == due);
+
+    uint64_t three[] = {x, x + 1, x + 2}, first = x;
+    int share = fates[x].cycle == fates[x + 1].cycle && fates[x].cycle == fates[x + 2].cycle;
+    while (share && !(reaches(x + 1, first) && reaches(x + 2, first))) first = walk(first, 1);
+    OK(ffidx_meet_all(index, three, 3, &state, &flag));
+    CHECK(flag == (uint32_t)share && state == (share ? first : FFIDX_NONE));
+  }
+  uint64_t asked[] = {N - 1, N};
+  uint8_t known[2];
+  OK(ffidx_batch_contains(index, asked, known, 2, 1));
+  CHECK(known[0] == 1 && known[1] == 0);
+  FAILS(ffidx_preimages(index, N, NULL, 0, &count), FFIDX_UNKNOWN_STATE, "1009 is not a state");
+  FAILS(ffidx_upstream(index, 0, listed, N, NULL), FFIDX_BAD_ARGUMENT, "count is null");
+  ffidx_close(index);
+}
+
+static void sum_answers(const char *path) {
+  static uint64_t xs[N], ms[N];
+  static int64_t sums[N];
+  static double floats[N];
+  ffidx_index_t *index;
+  OK(ffidx_open(path, 0, &index));
+  for (uint64_t x = 0; x < N; x++) xs[x] = x, ms[x] = x % 150;
+  OK(ffidx_batch_sum_i64(index, "next", xs, ms, sums, N, 1));
+  OK(ffidx_batch_sum_f64(index, "next", xs, ms, floats, N, 1));
+  for (uint64_t x = 0; x < N; x++) {
+    int64_t due = 0, sum;
+    for (uint64_t m = 0, at = x; m < ms[x]; m++) due += (int64_t)(at = walk(at, 1));
+    OK(ffidx_sum_i64(index, "next", x, ms[x], &sum));
+    CHECK(sum == due && sums[x] == due && floats[x] == (double)due);
+  }
+  FAILS(ffidx_sum_i64(index, "next", 0, UINT64_MAX, sums), FFIDX_OVERFLOW, "does not fit");
+  OK(ffidx_sum_f64(index, "next", 0, UINT64_MAX, floats));
+  CHECK(floats[0] > 1.8e19);
+  FAILS(ffidx_sum_i64(index, "cost", 0, 1, sums), FFIDX_BAD_ARGUMENT, "choose from \"next\"");
+  FAILS(ffidx_sum_f64(index, NULL, 0, 1, floats), FFIDX_BAD_ARGUMENT, "name is null");
+  ffidx_close(index);
+}
+
 int main(int argc, char **argv) {
   const uint32_t flags[] = {FFIDX_ACCESS_AUTO, FFIDX_ACCESS_RANDOM | FFIDX_CHECKED,
                             FFIDX_ACCESS_READ_AHEAD, FFIDX_ACCESS_PRELOAD, FFIDX_ACCESS_MEMORY};
   uint64_t fingerprint = 0;
-  CHECK(argc == 2 && !*ffidx_error_message());
+  CHECK(argc == 3 && !*ffidx_error_message());
   walk_fates();
   for (size_t k = 0; k < sizeof flags / sizeof *flags; k++) {
     ffidx_index_t *index;
@@ -172,5 +244,8 @@ int main(int argc, char **argv) {
     ffidx_close(index);
   }
   buffers(argv[1], fingerprint);
+  upstream_answers(argv[1], 0);
+  upstream_answers(argv[2], 1);
+  sum_answers(argv[2]);
   return 0;
 }

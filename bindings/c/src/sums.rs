@@ -1,0 +1,105 @@
+//! Sums of stored values over m steps, as integers or as floats.
+
+use std::ffi::{CStr, c_char};
+
+use ffidx::Sum;
+
+use crate::handle::{Handle, with_index};
+use crate::pointers::{Array, borrow, store};
+use crate::queries::batch;
+use crate::status::{Failure, Status, guarded};
+
+/// `name` must be null, or end in a zero byte and stay as it is during `'a`.
+unsafe fn text<'a>(name: *const c_char) -> Result<&'a str, Failure> {
+    Array::new("name", name, 1)?;
+    // SAFETY: the caller vouches for the memory.
+    let name = unsafe { CStr::from_ptr(name) };
+    name.to_str().map_err(|_| Failure::bad_argument("name is not UTF-8".into()))
+}
+
+/// The pointers must be null or valid.
+unsafe fn sum(index: *const Handle, name: *const c_char, x: u64, m: u64) -> Result<Sum, Failure> {
+    // SAFETY: the caller vouches for the memory.
+    let (handle, name) = unsafe { (borrow("index", index)?, text(name)?) };
+    Ok(with_index!(handle, |index| index.sum(name, x, m))?)
+}
+
+/// *out = the stored integers called `name` of x, f(x), ... f^(m-1)(x), added up exactly. Fails with
+/// FFIDX_OVERFLOW if that does not fit.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ffidx_sum_i64(
+    index: *const Handle,
+    name: *const c_char,
+    x: u64,
+    m: u64,
+    out: *mut i64,
+) -> Status {
+    // SAFETY: the header's contract, under which `name` ends in a zero byte.
+    guarded(|| unsafe { store(out, sum(index, name, x, m)?.to_i64()?) })
+}
+
+/// As ffidx_sum_i64, for stored floats or integers: *out = the nearest double to their exact sum.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ffidx_sum_f64(
+    index: *const Handle,
+    name: *const c_char,
+    x: u64,
+    m: u64,
+    out: *mut f64,
+) -> Status {
+    // SAFETY: the header's contract, under which `name` ends in a zero byte.
+    guarded(|| unsafe { store(out, sum(index, name, x, m)?.to_f64()?) })
+}
+
+/// `out[k]` = the sum over `ms[k]` steps from `xs[k]`, for each k below `count`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ffidx_batch_sum_i64(
+    index: *const Handle,
+    name: *const c_char,
+    xs: *const u64,
+    ms: *const u64,
+    out: *mut i64,
+    count: u64,
+    threads: u32,
+) -> Status {
+    // SAFETY: the header's contract, under which `name` ends in a zero byte.
+    guarded(|| unsafe { sums(index, name, [xs, ms], out, count, threads, Sum::all_to_i64) })
+}
+
+/// As ffidx_batch_sum_i64, with the sums of ffidx_sum_f64.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ffidx_batch_sum_f64(
+    index: *const Handle,
+    name: *const c_char,
+    xs: *const u64,
+    ms: *const u64,
+    out: *mut f64,
+    count: u64,
+    threads: u32,
+) -> Status {
+    // SAFETY: the header's contract, under which `name` ends in a zero byte.
+    guarded(|| unsafe { sums(index, name, [xs, ms], out, count, threads, Sum::all_to_f64) })
+}
+
+/// The pointers must be null or valid for `count`. An input that overlaps `out` is copied first.
+unsafe fn sums<T>(
+    index: *const Handle,
+    name: *const c_char,
+    [xs, ms]: [*const u64; 2],
+    out: *mut T,
+    count: u64,
+    threads: u32,
+    narrow: fn(&[Sum], &mut [T]) -> ffidx::Result<()>,
+) -> Result<(), Failure> {
+    let out = Array::new("out", out, count)?;
+    let (xs, ms) = (Array::new("xs", xs, count)?, Array::new("ms", ms, count)?);
+    // SAFETY: the caller vouches for the memory.
+    let (batch, name, xs, ms, out) = unsafe {
+        let (batch, name) = (batch(index, threads)?, text(name)?.to_owned());
+        (batch, name, xs.apart_from(&out)?, ms.apart_from(&out)?, out.into_mut_slice())
+    };
+    Ok(batch.in_stretches(out.len(), |part, sums| {
+        batch.sum_each(&name, &xs[part.clone()], &ms[part.clone()], sums)?;
+        narrow(sums, &mut out[part])
+    })?)
+}
