@@ -1,7 +1,9 @@
 //! The library's errors as Python exceptions.
 
 use ffidx::{Error, ErrorKind, Hint, Message, Setting};
-use pyo3::exceptions::{PyIndexError, PyKeyboardInterrupt, PyOSError, PyValueError};
+use pyo3::exceptions::{
+    PyIndexError, PyKeyboardInterrupt, PyOSError, PyOverflowError, PyValueError,
+};
 use pyo3::types::PyAnyMethods;
 use pyo3::{PyErr, PyResult, Python, import_exception};
 
@@ -27,6 +29,8 @@ pub fn spelled(message: &Message) -> String {
         match (setting, value.as_deref()) {
             (Setting::Build, _) => "ffidx.build".into(),
             (Setting::Deep, _) => "verify(deep=True)".into(),
+            (Setting::Upstream, _) => "upstream=True".into(),
+            (Setting::Store, _) => "store={\"NAME\": values}".into(),
             (_, None) => format!("{keyword}="),
             (_, Some(number)) if number.parse::<u64>().is_ok() => format!("{keyword}={number}"),
             (_, Some(text)) => format!("{keyword}={text:?}"),
@@ -55,6 +59,7 @@ fn of_kind(error: &Error) -> PyErr {
         ErrorKind::Newer => NewerError::new_err(message),
         ErrorKind::NoRoom => NoRoomError::new_err(message),
         ErrorKind::UnknownState => PyIndexError::new_err(message),
+        ErrorKind::Overflow => PyOverflowError::new_err(message),
         ErrorKind::Cancelled => PyKeyboardInterrupt::new_err(message),
         _ => PyValueError::new_err(message),
     }

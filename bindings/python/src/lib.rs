@@ -7,10 +7,19 @@ mod errors;
 mod info;
 mod interrupt;
 mod reader;
+mod sums;
+mod sweeps;
 mod table;
+mod upstream;
+mod values;
 
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
-    use crate::{cluster::run_task, reader::Reader, table::Table};
+    use crate::{cluster::run_task, reader::Reader, sweeps::sweep, table::Table, values::Values};
+    #[pymodule_export]
+    use crate::{
+        sums::{sum, sum_one},
+        upstream::{are_known, meet_all, preimages, upstream, upstream_advice, upstream_count},
+    };
 }

@@ -16,7 +16,7 @@ use crate::info::value_of;
 use crate::interrupt::{Interrupt, abandonable};
 use crate::table::Table;
 
-type Words<'py> = Bound<'py, PyArray1<u64>>;
+pub type Words<'py> = Bound<'py, PyArray1<u64>>;
 
 /// In the place of a count where there is none. No way is that long.
 const NONE: u64 = u64::MAX;
@@ -209,13 +209,17 @@ impl Reader {
 }
 
 impl Reader {
+    pub fn index(&self) -> &Index {
+        &self.0
+    }
+
     /// Runs `ask` without the GIL, until Ctrl-C.
-    fn in_batch(
+    pub fn in_batch<T: Send>(
         &self,
         py: Python<'_>,
         threads: usize,
-        ask: impl FnOnce(Batch<'_>) -> ffidx::Result<()> + Send,
-    ) -> PyResult<()> {
+        ask: impl FnOnce(Batch<'_>) -> ffidx::Result<T> + Send,
+    ) -> PyResult<T> {
         Interrupt::run(py, |interrupt| {
             ask(self.0.batch().threads(threads).stop_when(&|| interrupt.poll().is_break()))
         })
@@ -260,7 +264,7 @@ fn fill<T>(
     Ok(())
 }
 
-fn steps(m: &Bound<'_, PyInt>) -> PyResult<Steps> {
+pub fn steps(m: &Bound<'_, PyInt>) -> PyResult<Steps> {
     if let Ok(small) = m.extract::<i64>() {
         return Ok(small.into());
     }

@@ -12,6 +12,7 @@ use pyo3::prelude::*;
 use crate::cluster::Cluster;
 use crate::errors::{OrRaise, spelled};
 use crate::interrupt::Interrupt;
+use crate::values::{Values, read_file};
 
 type Work<'a> = &'a (dyn Fn(&ffidx::Table<'_>, &Interrupt) -> ffidx::Result<()> + Sync);
 
@@ -70,21 +71,30 @@ impl Table {
         memory: Option<&str>,
         scratch: Option<PathBuf>,
         run_tasks: Option<Py<PyAny>>,
+        upstream: bool,
+        store: Vec<(String, Option<Py<Values>>)>,
     ) -> PyResult<()> {
         let cluster = run_tasks.map(Cluster::new);
         let mut options = BuildOptions::new()
             .decomposition(decomposition.parse().or_raise()?)
             .layout(layout.parse().or_raise()?)
+            .upstream(upstream)
             .threads(threads)
             .keep_cached(keep_cached);
         if let Some(word) = word {
             options = options.word_bytes(word);
         }
         let beside = path.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."));
-        let mut reading = self.options.clone().scratch(scratch.as_deref().unwrap_or(beside));
+        let folder = scratch.as_deref().unwrap_or(beside);
+        let (mut reading, mut for_values) =
+            (self.options.clone().scratch(folder), ReadOptions::new().scratch(folder));
+        let mut for_columns = reading.clone();
         if let Some(memory) = memory {
             let Size(bytes) = memory.parse().or_raise()?;
             (options, reading) = (options.memory(bytes), reading.memory(bytes));
+            // Together they hold no more than the table may.
+            let share = bytes / (2 * store.len().max(1) as u64);
+            (for_values, for_columns) = (for_values.memory(share), for_columns.memory(share));
         }
         if let Some(scratch) = scratch {
             options = options.scratch(scratch);
@@ -92,6 +102,16 @@ impl Table {
         if let Some(cluster) = &cluster {
             options = options.cluster(|tasks| cluster.run(tasks));
         }
+        let held = store.iter().map(|(_, it)| it.as_ref().map(|it| it.get().hold(py)).transpose());
+        let held = held.collect::<PyResult<Vec<_>>>()?;
+        let stored = store.iter().zip(&held).map(|((name, _), held)| match held {
+            Some(held) => held.read(py, &for_values, Some(name)),
+            None => self.column(py, for_columns.clone(), name),
+        });
+        let stored = stored.collect::<PyResult<Vec<_>>>()?;
+        let named = store.iter().zip(&stored);
+        let options =
+            named.fold(options, |options, ((name, _), values)| options.store(name, values));
         let result = self.read_with(py, reading, &move |table, interrupt| {
             options.clone().progress(|progress| interrupt.watch(progress)).build(table, &path)
         });
@@ -103,6 +123,25 @@ impl Table {
     /// Reads the table and runs `work` on it, both without the GIL.
     pub fn read_then(&self, py: Python<'_>, work: Work<'_>) -> PyResult<()> {
         self.read_with(py, self.options.clone(), work)
+    }
+
+    /// The values in a column of its file.
+    fn column(
+        &self,
+        py: Python<'_>,
+        options: ReadOptions,
+        name: &str,
+    ) -> PyResult<ffidx::Values<'static>> {
+        let path =
+            self.source.extract::<PathBuf>(py).ok().filter(|it| it.is_file() || !it.exists());
+        let Some(path) = path else {
+            let problem = "only a regular file has columns to store; give store={name: values}";
+            return Err(PyTypeError::new_err(problem));
+        };
+        let values =
+            read_file(py, options, &path, |options, path| options.values(path, Some(name)));
+        // The rows of absent states.
+        Ok(values?.skip_unknown(true))
     }
 
     fn read_with(&self, py: Python<'_>, options: ReadOptions, work: Work<'_>) -> PyResult<()> {

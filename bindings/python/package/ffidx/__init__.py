@@ -9,7 +9,9 @@ from ._errors import (
     NoRoomError,
     NotAnIndexError,
     ReplacedError,
+    SweepWarning,
     TableWarning,
+    ValuesWarning,
 )
 from ._index import Index, open
 
@@ -23,7 +25,9 @@ __all__ = [
     "NoRoomError",
     "NotAnIndexError",
     "ReplacedError",
+    "SweepWarning",
     "TableWarning",
+    "ValuesWarning",
     "build",
     "open",
 ]

@@ -1,15 +1,15 @@
 """Questions about arrays: broadcasting, and the types of the answers."""
 
-from collections.abc import Callable, Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
+from . import _unknown
 from ._native import Reader
-from ._numbers import INT64_MAX, UINT64_MAX, Array, flat, words
-
-Masked: TypeAlias = np.ma.MaskedArray[Any, np.dtype[Any]]
+from ._numbers import INT64_MAX, UINT64_MAX, Array, Masked, flat, integers, words
 
 FATE_FIELDS = ("depth", "entry", "period", "cycle", "basin")
 
@@ -26,6 +26,30 @@ class Batches:
         self.reader = reader
         self.id_type: np.dtype[Any] = np.dtype(np.uint64 if last_id > INT64_MAX else np.int64)
 
+    def ask(
+        self,
+        question: Callable[..., Sequence[Array]],
+        states: dict[str, Any],
+        m: int | Array | None,
+        threads: int,
+        unknown: str,
+    ) -> Sequence[Array]:
+        """Calls `question` with the `states` as integers, and `m` if there is one."""
+        if _unknown.is_allowed(unknown):
+            return _unknown.ask_known(self.reader, question, states, m, threads)
+        ids = [integers(x, name) for name, x in states.items()]
+        return question(*ids) if m is None else question(*ids, m)
+
+    def iterate_known(self, x: Any, m: int | Array, threads: int, out: Array | None) -> Masked:
+        """As `iterate`, and masked where x is no state."""
+        if out is not None:
+            raise TypeError('out does not go with unknown="none"')
+
+        def question(xs: Array, ms: int | Array) -> list[Array]:
+            return [self.iterate(xs, ms, threads, None)]
+
+        return _unknown.ask_known(self.reader, question, {"x": x}, m, threads)[0]
+
     def iterate(self, x: int | Array, m: int | Array, threads: int, out: Array | None) -> Array:
         if not isinstance(m, int) and m.dtype.kind == "O":
             raise OverflowError("an array of steps must fit int64 or uint64; a scalar need not")
@@ -35,7 +59,7 @@ class Batches:
         else:
             self._check_out(out, shape)
         steps = m if isinstance(m, int) else flat(m, out.shape)
-        with self._states(x, out.shape) as xs:
+        with self.states(x, out.shape) as xs:
             inputs = [xs] if isinstance(steps, int) else [xs, steps]
             # Empty arrays share no memory, yet may be one and the same.
             overlaps = out.size == 0 or any(np.may_share_memory(out, each) for each in inputs)
@@ -51,7 +75,7 @@ class Batches:
 
     def fate(self, x: Array, fields: tuple[str, ...], threads: int) -> list[Array]:
         rows = np.empty((len(fields), *x.shape), np.int64)
-        with self._states(x, x.shape) as xs:
+        with self.states(x, x.shape) as xs:
             self.reader.fate(xs, list(map(FATE_FIELDS.index, fields)), words(rows), threads)
         return [
             row.view(self.id_type) if field in ("entry", "cycle") else row
@@ -79,12 +103,12 @@ class Batches:
         """An array for each part of the answer, with -1 where there is none."""
         shape = np.broadcast_shapes(np.shape(x), np.shape(y))
         rows = np.empty((parts, *shape), np.int64)
-        with self._states(x, shape) as xs, self._states(y, shape) as ys:
+        with self.states(x, shape) as xs, self.states(y, shape) as ys:
             ask(xs, ys, words(rows), threads)
         return [rows[part, ...] for part in range(parts)]
 
     @contextmanager
-    def _states(self, x: int | Array, shape: tuple[int, ...]) -> Iterator[Array]:
+    def states(self, x: int | Array, shape: tuple[int, ...]) -> Iterator[Array]:
         """Gives `x` as words, and sees that a negative id is reported as itself."""
         ids = np.asarray(x)
         if ids.dtype.kind == "O":
@@ -115,3 +139,16 @@ class Batches:
             raise ValueError("out is read-only")
         if np.broadcast_shapes(shape, out.shape) != out.shape:
             raise ValueError(f"out has the shape {out.shape}, but the answers have {shape}")
+
+
+class Opened(ABC):
+    """What each family of an index's questions needs from it."""
+
+    _info: dict[str, Any]
+
+    @abstractmethod
+    def _use(self) -> Batches:
+        """Raises once the index is closed."""
+
+    def __len__(self) -> int:
+        return int(self._info["states"])

@@ -11,6 +11,7 @@ from ._cluster import run_all
 from ._index import Index
 from ._numbers import thread_limit
 from ._table import Columns, FilePath, Form, Missing, Source, native_table
+from ._values import Store, native_store
 
 
 def build(
@@ -21,6 +22,8 @@ def build(
     decomposition: Literal["heavy", "shallow", "greedy", "ordered"] = "heavy",
     layout: Literal["fast", "plain", "compact"] = "fast",
     word: Literal[4, 8] | None = None,
+    upstream: bool = False,
+    store: Store | None = None,
     threads: int | None = None,
     keep_cached: bool = False,
     memory: int | str | None = None,
@@ -41,6 +44,10 @@ def build(
     `ffidx build`. Whatever happens, `path` holds its old contents or the whole new index.
     Where another table may be meant, it issues a `TableWarning`, or with `strict` a ValueError.
 
+    `upstream` makes `Index.preimages` and `Index.upstream` fast. `store` keeps values for
+    `Index.sum`: it maps each name to an array or a file, or lists columns of the table's file. An
+    array goes row by row with `ids`, and without them in the order of the states' ids.
+
     A table that does not fit `memory`, such as "2G", is built through files in the folder
     `scratch`. With a Dask `client`, its workers do most of that, and must all see the folder.
     """
@@ -58,6 +65,8 @@ def build(
         None if memory is None else str(memory),
         None if scratch is None else os.fsdecode(scratch),
         None if client is None else functools.partial(run_all, client),
+        upstream,
+        native_store(store, ids),
     )
     return Index(target)
 

@@ -59,7 +59,9 @@ def is_dask_array(value: object) -> bool:
     return array_type is not None and isinstance(value, array_type)
 
 
-def iterate(pickled_index: bytes, batches: Batches, x: Any, m: Any, threads: int) -> Any:
+def iterate(
+    pickled_index: bytes, batches: Batches, x: Any, m: Any, threads: int, masks_unknown: bool
+) -> Any:
     """The index stays pickled until a task runs, so the scheduler needs no access to its file."""
     da = sys.modules["dask.array"]
     scalars, arrays = {}, {}
@@ -74,18 +76,26 @@ def iterate(pickled_index: bytes, batches: Batches, x: Any, m: Any, threads: int
     OPEN_INDEXES.lend(pickled_index, batches)
     # Pickled, since Dask prints its arguments, and Python refuses to print a huge int.
     task = functools.partial(
-        _iterate_block, pickled_index, threads, pickle.dumps(scalars), tuple(arrays)
+        _iterate_block, pickled_index, threads, masks_unknown, pickle.dumps(scalars), tuple(arrays)
     )
     # Axes are matched from the last, as in broadcasting, which needs no chunk's size to be known.
     axes = tuple(range(max(array.ndim for array in arrays.values())))
     operands = [it for array in arrays.values() for it in (array, axes[len(axes) - array.ndim :])]
     meta = np.empty((0,) * len(axes), batches.id_type)
+    meta = np.ma.asarray(meta) if masks_unknown else meta
     return da.blockwise(task, axes, *operands, dtype=batches.id_type, meta=meta, token="iterate")
 
 
 def _iterate_block(
-    pickled_index: bytes, threads: int, scalars: bytes, names: tuple[str, ...], *blocks: Array
+    pickled_index: bytes,
+    threads: int,
+    masks_unknown: bool,
+    scalars: bytes,
+    names: tuple[str, ...],
+    *blocks: Array,
 ) -> Array:
     given = pickle.loads(scalars) | dict(zip(names, blocks, strict=True))
-    x, m = (integers(given[name], name) for name in ("x", "m"))
-    return OPEN_INDEXES.get(pickled_index).iterate(x, m, threads, None)
+    batches, m = OPEN_INDEXES.get(pickled_index), integers(given["m"], "m")
+    if masks_unknown:
+        return batches.iterate_known(given["x"], m, threads, None)
+    return batches.iterate(integers(given["x"], "x"), m, threads, None)

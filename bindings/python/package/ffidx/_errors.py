@@ -32,6 +32,14 @@ class TableWarning(UserWarning):
     """Another table may have been meant. The message names the option that decides."""
 
 
+class ValuesWarning(UserWarning):
+    """Some values were missing or not finite, and were skipped."""
+
+
+class SweepWarning(UserWarning):
+    """A question took a pass over the index. The message says how to make it fast."""
+
+
 def tell(reading: str, doubts: list[str]) -> None:
     """Says how a table was read, to the caller of `build` or `verify`."""
     logging.getLogger("ffidx").info("%s", reading)

@@ -10,29 +10,22 @@ from typing import Any, Literal, Protocol, TypeAlias, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _dask
+from . import _dask, _unknown
 from ._answers import Fate, Meeting
-from ._batches import FATE_FIELDS, Batches, Masked
+from ._batches import FATE_FIELDS, Batches
 from ._errors import ReplacedError
 from ._native import Reader
-from ._numbers import Array, Integer, integers, thread_limit, words
+from ._numbers import Array, Integer, Many, Masked, integers, thread_limit, words
+from ._sweeps import Sweeps
 from ._table import Columns, FilePath, Form, Missing, Source, native_table
+from ._unknown import Unknown
+from ._upstream import Upstream
 
 Access: TypeAlias = Literal["auto", "random", "read-ahead", "preload", "memory"]
 
 
-class _SizedArray(Protocol):
-    """An array or a pandas column, but no NumPy scalar."""
-
-    def __array__(self) -> Array: ...
-    def __len__(self) -> int: ...
-
-
 class _Lazy(Protocol):
     def __dask_graph__(self) -> Any: ...
-
-
-Many: TypeAlias = _SizedArray | Sequence[Any]
 
 
 def open(path: FilePath, checked: bool = False, access: Access = "auto") -> "Index":
@@ -44,10 +37,11 @@ def open(path: FilePath, checked: bool = False, access: Access = "auto") -> "Ind
     return Index(path, checked, access)
 
 
-class Index:
+class Index(Upstream, Sweeps):
     """An open index, made by `open` or `build`. Threads may share it.
 
-    Questions take ids as ints or arrays, and raise IndexError for one that is not a state.
+    Questions take ids as ints or arrays, and raise IndexError for one that is not a state; with
+    `unknown="none"` its answer is None, or masked, instead.
     `threads` is the most threads for a batch; by default a large one uses every core.
     """
 
@@ -84,19 +78,32 @@ class Index:
     def iterate(
         self, x: Integer, m: Integer, threads: int | None = None, *, out: Array
     ) -> Array: ...
-    def iterate(self, x: Any, m: Any, threads: int | None = None, out: Array | None = None) -> Any:
+    @overload
+    def iterate(self, x: Any, m: Any, threads: int | None = None, *, unknown: Unknown) -> Any: ...
+    def iterate(
+        self,
+        x: Any,
+        m: Any,
+        threads: int | None = None,
+        out: Array | None = None,
+        *,
+        unknown: Unknown = "error",
+    ) -> Any:
         """f^m(x), broadcast as in NumPy, and lazy if x or m is a Dask array.
 
         A scalar m may have any size. A negative m steps back along a cycle, and is a ValueError
         for a state that is on none.
         """
         batches, limit = self._use(), thread_limit(threads)
+        masks_unknown = _unknown.is_allowed(unknown)
         if _dask.is_dask_array(x) or _dask.is_dask_array(m):
             if out is not None:
                 raise TypeError("out does not go with Dask arrays")
             # Dask already runs a task on each core.
             limit = 1 if threads is None else limit
-            return _dask.iterate(pickle.dumps(self), batches, x, m, limit)
+            return _dask.iterate(pickle.dumps(self), batches, x, m, limit, masks_unknown)
+        if masks_unknown:
+            return _unknown.unwrapped(batches.iterate_known(x, integers(m, "m"), limit, out))
         x, m = integers(x, "x"), integers(m, "m")
         if isinstance(x, int) and isinstance(m, int) and out is None:
             return batches.reader.iterate_one(x, m)
@@ -106,54 +113,74 @@ class Index:
     def fate(self, x: Integer, threads: int | None = None) -> Fate[int]: ...
     @overload
     def fate(self, x: Many, threads: int | None = None) -> Fate[Array]: ...
-    def fate(self, x: Integer | Many, threads: int | None = None) -> Fate[Any]:
+    @overload
+    def fate(self, x: Any, threads: int | None = None, *, unknown: Unknown) -> Any: ...
+    def fate(self, x: Any, threads: int | None = None, *, unknown: Unknown = "error") -> Any:
         """The depth, entry, period, cycle and basin of x, for the cost of one of them."""
-        return Fate(*self._fate(x, FATE_FIELDS, threads))
+        parts = self._fate(x, FATE_FIELDS, threads, unknown)
+        return None if parts[0] is None else Fate(*parts)
 
     @overload
     def depth(self, x: Integer, threads: int | None = None) -> int: ...
     @overload
     def depth(self, x: Many, threads: int | None = None) -> Array: ...
-    def depth(self, x: Integer | Many, threads: int | None = None) -> int | Array:
+    @overload
+    def depth(self, x: Any, threads: int | None = None, *, unknown: Unknown) -> Any: ...
+    def depth(self, x: Any, threads: int | None = None, *, unknown: Unknown = "error") -> Any:
         """The steps from x to its cycle."""
-        return self._fate(x, ("depth",), threads)[0]
+        return self._fate(x, ("depth",), threads, unknown)[0]
 
     @overload
     def entry(self, x: Integer, threads: int | None = None) -> int: ...
     @overload
     def entry(self, x: Many, threads: int | None = None) -> Array: ...
-    def entry(self, x: Integer | Many, threads: int | None = None) -> int | Array:
+    @overload
+    def entry(self, x: Any, threads: int | None = None, *, unknown: Unknown) -> Any: ...
+    def entry(self, x: Any, threads: int | None = None, *, unknown: Unknown = "error") -> Any:
         """The first state that x meets on its cycle."""
-        return self._fate(x, ("entry",), threads)[0]
+        return self._fate(x, ("entry",), threads, unknown)[0]
 
     @overload
     def period(self, x: Integer, threads: int | None = None) -> int: ...
     @overload
     def period(self, x: Many, threads: int | None = None) -> Array: ...
-    def period(self, x: Integer | Many, threads: int | None = None) -> int | Array:
+    @overload
+    def period(self, x: Any, threads: int | None = None, *, unknown: Unknown) -> Any: ...
+    def period(self, x: Any, threads: int | None = None, *, unknown: Unknown = "error") -> Any:
         """The length of the cycle that x ends in."""
-        return self._fate(x, ("period",), threads)[0]
+        return self._fate(x, ("period",), threads, unknown)[0]
 
     @overload
     def cycle(self, x: Integer, threads: int | None = None) -> int: ...
     @overload
     def cycle(self, x: Many, threads: int | None = None) -> Array: ...
-    def cycle(self, x: Integer | Many, threads: int | None = None) -> int | Array:
+    @overload
+    def cycle(self, x: Any, threads: int | None = None, *, unknown: Unknown) -> Any: ...
+    def cycle(self, x: Any, threads: int | None = None, *, unknown: Unknown = "error") -> Any:
         """The least state of the cycle that x ends in."""
-        return self._fate(x, ("cycle",), threads)[0]
+        return self._fate(x, ("cycle",), threads, unknown)[0]
 
     @overload
     def basin(self, x: Integer, threads: int | None = None) -> int: ...
     @overload
     def basin(self, x: Many, threads: int | None = None) -> Array: ...
-    def basin(self, x: Integer | Many, threads: int | None = None) -> int | Array:
+    @overload
+    def basin(self, x: Any, threads: int | None = None, *, unknown: Unknown) -> Any: ...
+    def basin(self, x: Any, threads: int | None = None, *, unknown: Unknown = "error") -> Any:
         """How many states end in the same cycle as x."""
-        return self._fate(x, ("basin",), threads)[0]
+        return self._fate(x, ("basin",), threads, unknown)[0]
 
     def _fate(
-        self, x: Integer | Many, fields: tuple[str, ...], threads: int | None
-    ) -> Sequence[int | Array]:
-        batches, ids = self._use(), integers(x, "x")
+        self, x: Any, fields: tuple[str, ...], threads: int | None, unknown: Unknown
+    ) -> Sequence[Any]:
+        batches = self._use()
+        if _unknown.is_allowed(unknown):
+            limit = thread_limit(threads)
+            parts = batches.ask(
+                lambda xs: batches.fate(xs, fields, limit), {"x": x}, None, limit, unknown
+            )
+            return list(map(_unknown.unwrapped, parts))
+        ids = integers(x, "x")
         if isinstance(ids, int):
             fate = batches.reader.fate_one(ids)
             return [fate[FATE_FIELDS.index(field)] for field in fields]
@@ -165,10 +192,17 @@ class Index:
     def distance(self, x: Many, y: Integer | Many, threads: int | None = None) -> Masked: ...
     @overload
     def distance(self, x: Integer, y: Many, threads: int | None = None) -> Masked: ...
-    def distance(self, x: Integer | Many, y: Integer | Many, threads: int | None = None) -> Any:
+    @overload
+    def distance(self, x: Any, y: Any, threads: int | None = None, *, unknown: Unknown) -> Any: ...
+    def distance(
+        self, x: Any, y: Any, threads: int | None = None, *, unknown: Unknown = "error"
+    ) -> Any:
         """The least m with f^m(x) = y; None, or masked, where there is none."""
-        steps = self._use().distance(integers(x, "x"), integers(y, "y"), thread_limit(threads))
-        return steps if steps.ndim else steps.tolist()
+        batches, limit = self._use(), thread_limit(threads)
+        (steps,) = batches.ask(
+            lambda xs, ys: [batches.distance(xs, ys, limit)], {"x": x, "y": y}, None, limit, unknown
+        )
+        return _unknown.unwrapped(steps)
 
     @overload
     def meet(self, x: Integer, y: Integer, threads: int | None = None) -> Meeting[int] | None: ...
@@ -176,11 +210,16 @@ class Index:
     def meet(self, x: Many, y: Integer | Many, threads: int | None = None) -> Meeting[Masked]: ...
     @overload
     def meet(self, x: Integer, y: Many, threads: int | None = None) -> Meeting[Masked]: ...
+    @overload
+    def meet(self, x: Any, y: Any, threads: int | None = None, *, unknown: Unknown) -> Any: ...
     def meet(
-        self, x: Integer | Many, y: Integer | Many, threads: int | None = None
-    ) -> Meeting[Any] | None:
+        self, x: Any, y: Any, threads: int | None = None, *, unknown: Unknown = "error"
+    ) -> Any:
         """Where the ways of x and y join; None, or masked, where they end in different cycles."""
-        parts = self._use().meet(integers(x, "x"), integers(y, "y"), thread_limit(threads))
+        batches, limit = self._use(), thread_limit(threads)
+        parts = batches.ask(
+            lambda xs, ys: batches.meet(xs, ys, limit), {"x": x, "y": y}, None, limit, unknown
+        )
         if parts[0].ndim:
             return Meeting(*parts)
         numbers = [part.tolist() for part in parts]
@@ -300,9 +339,6 @@ class Index:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
-
-    def __len__(self) -> int:
-        return int(self._info["states"])
 
     def __contains__(self, x: object) -> bool:
         return isinstance(x, int | np.integer) and self._use().reader.contains(int(x))

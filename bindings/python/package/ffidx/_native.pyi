@@ -4,11 +4,56 @@ from typing import Any, final
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Reader", "Table", "run_task"]
+__all__ = [
+    "Reader",
+    "Table",
+    "Values",
+    "are_known",
+    "meet_all",
+    "preimages",
+    "run_task",
+    "sum",
+    "sum_one",
+    "sweep",
+    "upstream",
+    "upstream_advice",
+    "upstream_count",
+]
 
 _Words = NDArray[np.uint64]
 
 def run_task(task: str) -> None: ...
+def are_known(reader: Reader, xs: _Words, out: NDArray[np.bool_], threads: int) -> None: ...
+def upstream_advice(reader: Reader) -> str | None: ...
+def preimages(reader: Reader, x: int) -> _Words: ...
+def upstream(reader: Reader, x: int) -> _Words: ...
+def upstream_count(reader: Reader, xs: _Words, out: _Words, threads: int) -> None: ...
+def meet_all(reader: Reader, xs: _Words, threads: int) -> int | None: ...
+def sum_one(reader: Reader, name: str, x: int, m: int) -> float: ...
+def sum(
+    reader: Reader, name: str, xs: _Words, m: int | _Words, out: NDArray[Any], threads: int
+) -> None: ...
+def sweep(
+    reader: Reader,
+    question: str,
+    values: Values | None,
+    marks: _Words | None,
+    threads: int,
+    memory: str | None,
+    scratch: str | None,
+    allocate: Callable[[str, bool], tuple[NDArray[Any], NDArray[np.bool_]]],
+) -> str | None: ...
+
+@final
+class Values:
+    def __new__(
+        cls,
+        source: str | NDArray[Any],
+        ids: _Words | None,
+        column: str | None,
+        id_column: str | None,
+        skips_unknown: bool,
+    ) -> Values: ...
 
 @final
 class Table:
@@ -35,6 +80,8 @@ class Table:
         memory: str | None,
         scratch: str | None,
         run_tasks: Callable[[list[str]], None] | None,
+        upstream: bool,
+        store: list[tuple[str, Values | None]],
     ) -> None: ...
 
 @final

@@ -1,13 +1,25 @@
 """The caller's numbers as 64-bit integers, exactly, and with no copy where the type allows."""
 
 import operator
-from typing import Any, TypeAlias
+from collections.abc import Sequence
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 Integer: TypeAlias = int | np.integer[Any]
+Masked: TypeAlias = np.ma.MaskedArray[Any, np.dtype[Any]]
+
+
+class _SizedArray(Protocol):
+    """An array or a pandas column, but no NumPy scalar."""
+
+    def __array__(self) -> Array: ...
+    def __len__(self) -> int: ...
+
+
+Many: TypeAlias = _SizedArray | Sequence[Any]
 
 INT64_MAX = 2**63 - 1
 UINT64_MAX = 2**64 - 1

@@ -29,11 +29,11 @@ def native_table(
     form: Form | None,
     strict: bool,
 ) -> _native.Table:
-    id_words = None if ids is None else _ids(ids)
+    keys = None if ids is None else id_words(ids)
     is_path = isinstance(table, str | bytes | os.PathLike)
-    source = os.fsdecode(table) if is_path else _successors(table, id_words)  # type: ignore[arg-type]
+    source = os.fsdecode(table) if is_path else _successors(table, keys)  # type: ignore[arg-type]
     pair = None if columns is None else _column_pair(columns)
-    return _native.Table(source, id_words, base, pair, missing, raw, array, form, strict)
+    return _native.Table(source, keys, base, pair, missing, raw, array, form, strict)
 
 
 def _column_pair(columns: Columns | str) -> tuple[str, str]:
@@ -43,7 +43,7 @@ def _column_pair(columns: Columns | str) -> tuple[str, str]:
     return names[0], names[1]
 
 
-def _ids(ids: ArrayLike) -> Array:
+def id_words(ids: ArrayLike) -> Array:
     values = np.asarray(integers(ids, "ids"))
     if values.ndim != 1:
         raise ValueError(f"ids must have one dimension, not {values.ndim}")

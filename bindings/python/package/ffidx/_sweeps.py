@@ -1,0 +1,158 @@
+"""The questions of an index about every state at once."""
+
+import os
+import warnings
+from typing import Any, Literal, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _native, _unknown
+from ._batches import Opened
+from ._errors import ValuesWarning
+from ._numbers import Array, Masked, integers, thread_limit
+from ._table import FilePath
+from ._unknown import Unknown
+from ._values import ValueSource, native_values
+
+
+class _Limits(TypedDict):
+    threads: int | None
+    memory: int | str | None
+    scratch: FilePath | None
+
+
+class Sweeps(Opened):
+    """Each gives an array in the order of the ids, in time linear in their number.
+
+    `values` has a number for each state, in that order or in that of `ids`, and by default 1. It
+    may be the path of a file, with its `column` and `id_column`. Integers give int64, where
+    overflow is an OverflowError, and others float64. A missing value is skipped, with a
+    `ValuesWarning`. Beyond `memory`, such as "2G", the work goes through files in `scratch`; `out`
+    may be a `numpy.memmap`.
+    """
+
+    def accumulate(
+        self,
+        values: ValueSource | None = None,
+        op: Literal["sum", "min", "max"] = "sum",
+        *,
+        ids: ArrayLike | None = None,
+        column: str | int | None = None,
+        id_column: str | int | None = None,
+        unknown: Unknown = "error",
+        threads: int | None = None,
+        memory: int | str | None = None,
+        scratch: FilePath | None = None,
+        out: Array | None = None,
+    ) -> Array:
+        """For each state, `op` over the values of all states that reach it, itself included.
+
+        With "min" or "max" and missing values, it is masked where all upstream are missing.
+        """
+        if op in ("along", "first"):
+            raise ValueError(f"unknown operation {op!r}; choose from sum, min, max")
+        source = _source(values, ids, column, id_column, unknown)
+        limits = _Limits(threads=threads, memory=memory, scratch=scratch)
+        return self._sweep(op, source, None, unknown, limits, out)
+
+    def along(
+        self,
+        values: ValueSource | None = None,
+        until: ArrayLike | None = None,
+        *,
+        ids: ArrayLike | None = None,
+        column: str | int | None = None,
+        id_column: str | int | None = None,
+        unknown: Unknown = "error",
+        threads: int | None = None,
+        memory: int | str | None = None,
+        scratch: FilePath | None = None,
+        out: Array | None = None,
+    ) -> Array:
+        """For each state, the sum of the values on its way, up to but without its entry.
+
+        With the ids `until`, it stops before the first of those, and is masked where it meets none.
+        """
+        source = _source(values, ids, column, id_column, unknown)
+        limits = _Limits(threads=threads, memory=memory, scratch=scratch)
+        return self._sweep("along", source, until, unknown, limits, out)
+
+    def first(
+        self,
+        marked: ArrayLike,
+        *,
+        unknown: Unknown = "error",
+        threads: int | None = None,
+        memory: int | str | None = None,
+        scratch: FilePath | None = None,
+        out: Array | None = None,
+    ) -> Masked:
+        """For each state, the first of the ids `marked` on its way; masked where there is none."""
+        if marked is None:
+            raise TypeError("marked must hold integers, not None")
+        limits = _Limits(threads=threads, memory=memory, scratch=scratch)
+        return np.ma.asarray(self._sweep("first", None, marked, unknown, limits, out))
+
+    def _sweep(
+        self,
+        question: str,
+        values: _native.Values | None,
+        marked: Any,
+        unknown: Unknown,
+        limits: _Limits,
+        out: Array | None,
+    ) -> Array:
+        batches, threads = self._use(), thread_limit(limits["threads"])
+        memory, scratch, answers = limits["memory"], limits["scratch"], []
+        if isinstance(marked, set | frozenset):
+            marked = list(marked)
+        if marked is not None and _unknown.is_allowed(unknown):
+            ids, known = _unknown.sift(batches.reader, marked, "marked", threads)
+            marked = ids[known]
+
+        def allocate(kind: str, may_lack: bool) -> tuple[Array, Array]:
+            dtype = np.dtype({"integer": np.int64, "float": np.float64}.get(kind, batches.id_type))
+            data = np.empty(len(self), dtype) if out is None else _checked(out, len(self), dtype)
+            none = np.empty(len(self) if may_lack else 0, bool)
+            answers.append(np.ma.MaskedArray(data, none) if may_lack else data)
+            return data.view(np.uint64) if kind == "id" else data, none
+
+        marks = integers([] if marked is None else marked, "marked")
+        with batches.states(marks, np.shape(marks)) as mark_words:
+            warning = _native.sweep(
+                batches.reader,
+                question,
+                values,
+                None if marked is None else mark_words,
+                threads,
+                None if memory is None else str(memory),
+                None if scratch is None else os.fsdecode(scratch),
+                allocate,
+            )
+        if warning is not None:
+            warnings.warn(warning, ValuesWarning, stacklevel=3)
+        return answers[0]
+
+
+def _source(
+    values: ValueSource | None,
+    ids: ArrayLike | None,
+    column: str | int | None,
+    id_column: str | int | None,
+    unknown: Unknown,
+) -> _native.Values | None:
+    skips_unknown = _unknown.is_allowed(unknown)
+    if values is not None:
+        return native_values(values, ids, column, id_column, skips_unknown)
+    if any(option is not None for option in (ids, column, id_column)):
+        raise TypeError("ids, column and id_column describe values, but none are given")
+    return None
+
+
+def _checked(out: object, states: int, dtype: np.dtype[Any]) -> Array:
+    if not isinstance(out, np.ndarray) or isinstance(out, np.ma.MaskedArray) or out.dtype != dtype:
+        raise TypeError(f"out must be a NumPy array of {dtype}, with no mask")
+    if out.shape != (states,) or not out.flags.carray:
+        raise ValueError(f"out must be writable, contiguous and of the shape {(states,)}")
+    return out

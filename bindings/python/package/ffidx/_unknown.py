@@ -1,0 +1,66 @@
+"""`unknown="none"`: a batch is asked about the ids that are states, and the rest are masked."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from . import _native
+from ._numbers import UINT64_MAX, Array, Masked, at_hand, flat, integers, words
+
+Unknown: TypeAlias = Literal["error", "none"]
+
+
+def is_allowed(unknown: str) -> bool:
+    if unknown not in ("error", "none"):
+        raise ValueError(f'unknown must be "error" or "none", not {unknown!r}')
+    return unknown == "none"
+
+
+def sift(reader: _native.Reader, x: Any, name: str, threads: int) -> tuple[Array, Array]:
+    """The ids as uint64, and which of them are states. A masked one is none."""
+    x, hidden = at_hand(x), np.False_
+    if isinstance(x, np.ma.MaskedArray):
+        x, hidden = x.filled(0), np.ma.getmaskarray(x)  # type: ignore[assignment]
+    ids = np.asarray(integers(x, name))
+    possible = np.asarray((ids >= 0) & ~hidden, bool)
+    if ids.dtype.kind == "O":
+        possible &= np.asarray(ids <= UINT64_MAX, bool)
+        ids = np.where(possible, ids, 0).astype(np.uint64)
+    ids, known = words(flat(ids, ids.shape)), np.empty(possible.size, bool)
+    _native.are_known(reader, ids, known, threads)
+    return ids.reshape(possible.shape), known.reshape(possible.shape) & possible
+
+
+def ask_known(
+    reader: _native.Reader,
+    ask: Callable[..., Sequence[Array]],
+    states: dict[str, Any],
+    m: int | Array | None,
+    threads: int,
+) -> list[Masked]:
+    """Gives `ask` the queries whose `states` are all known, and their `m` if there is one."""
+    sifted = [sift(reader, x, name, threads) for name, x in states.items()]
+    arrays = [ids for ids, _ in sifted] + ([m] if isinstance(m, np.ndarray) else [])
+    known = np.ones(np.broadcast_shapes(*map(np.shape, arrays)), bool)
+    for _, are_states in sifted:
+        known &= are_states
+    asked: list[Any] = [np.broadcast_to(array, known.shape)[known] for array in arrays]
+    try:
+        parts = ask(*asked, *([m] if isinstance(m, int) else []))
+    except (ValueError, OverflowError) as error:
+        if getattr(error, "entry", None) is not None:
+            error.entry = int(np.flatnonzero(known)[error.entry])  # type: ignore[union-attr]
+        raise
+    return [_spread(part, known) for part in parts]
+
+
+def _spread(answers: Array, known: Array) -> Masked:
+    data, none = np.zeros(known.shape, answers.dtype), np.ones(known.shape, bool)
+    data[known], none[known] = np.ma.getdata(answers), np.ma.getmaskarray(answers)
+    return np.ma.MaskedArray(data, none)
+
+
+def unwrapped(answer: Array) -> Any:
+    """The answer for scalars as a number, or None."""
+    return answer if answer.ndim else answer.tolist()

@@ -1,0 +1,114 @@
+"""The questions of an index that look upstream, or add up values over m steps."""
+
+import operator
+import warnings
+from typing import Any, overload
+
+import numpy as np
+
+from . import _native, _unknown
+from ._batches import Batches, Opened
+from ._errors import SweepWarning
+from ._numbers import Array, Integer, Many, flat, integers, thread_limit, words
+from ._unknown import Unknown
+
+
+class Upstream(Opened):
+    """On an index built without `upstream=True`, those that look upstream take a pass over it, and
+    issue a `SweepWarning`.
+    """
+
+    def preimages(self, x: Integer) -> Array:
+        """The states y with f(y) = x, rising. A root is its own."""
+        batches = self._use()
+        ids = _native.preimages(batches.reader, batches.reader.id(operator.index(x)))
+        _advise(batches)
+        return ids.view(batches.id_type)
+
+    def upstream(self, x: Integer) -> Array:
+        """Every state that reaches x, x included, in no set order. On a cycle, its whole basin."""
+        batches = self._use()
+        ids = _native.upstream(batches.reader, batches.reader.id(operator.index(x)))
+        _advise(batches)
+        return ids.view(batches.id_type)
+
+    @overload
+    def upstream_count(self, xs: Integer, threads: int | None = None) -> int: ...
+    @overload
+    def upstream_count(self, xs: Many, threads: int | None = None) -> Array: ...
+    @overload
+    def upstream_count(self, xs: Any, threads: int | None = None, *, unknown: Unknown) -> Any: ...
+    def upstream_count(
+        self, xs: Any, threads: int | None = None, *, unknown: Unknown = "error"
+    ) -> Any:
+        """How many states reach each of xs, itself included."""
+        batches, limit = self._use(), thread_limit(threads)
+
+        def count(x: int | Array) -> list[Array]:
+            out = np.empty(np.shape(x), np.int64)
+            with batches.states(x, out.shape) as ids:
+                _native.upstream_count(batches.reader, ids, words(out), limit)
+            return [out]
+
+        (counts,) = batches.ask(count, {"xs": xs}, None, limit, unknown)
+        _advise(batches)
+        return _unknown.unwrapped(counts)
+
+    def meet_all(
+        self, xs: Many, threads: int | None = None, *, unknown: Unknown = "error"
+    ) -> int | None:
+        """The first state on the way of xs[0] that all of xs reach; None if they share no basin."""
+        batches, limit = self._use(), thread_limit(threads)
+        if _unknown.is_allowed(unknown):
+            xs, known = _unknown.sift(batches.reader, xs, "xs", limit)
+            if not known.all():
+                return None
+        ids = integers(xs, "xs")
+        if np.ndim(ids) != 1:
+            raise ValueError(f"xs must have one dimension, not {np.ndim(ids)}")
+        with batches.states(ids, np.shape(ids)) as listed:
+            return _native.meet_all(batches.reader, listed, limit)
+
+    @overload
+    def sum(self, name: str, xs: Integer, ms: Integer, threads: int | None = None) -> float: ...
+    @overload
+    def sum(self, name: str, xs: Many, ms: Integer | Many, threads: int | None = None) -> Array: ...
+    @overload
+    def sum(self, name: str, xs: Integer, ms: Many, threads: int | None = None) -> Array: ...
+    @overload
+    def sum(
+        self, name: str, xs: Any, ms: Any, threads: int | None = None, *, unknown: Unknown
+    ) -> Any: ...
+    def sum(
+        self, name: str, xs: Any, ms: Any, threads: int | None = None, *, unknown: Unknown = "error"
+    ) -> Any:
+        """The stored values `name` of x, f(x), … f^(m-1)(x), added up; broadcast as in NumPy.
+
+        For scalars, a sum of integers is an exact int of any size. In an array it is an int64, or
+        else an OverflowError. A sum of floats is the nearest float to the exact sum.
+        """
+        batches, limit, steps = self._use(), thread_limit(threads), integers(ms, "ms")
+        reader = batches.reader
+        is_one = isinstance(xs, int | np.integer) and isinstance(steps, int)
+        if is_one and (not _unknown.is_allowed(unknown) or reader.contains(int(xs))):
+            return _native.sum_one(reader, name, reader.id(int(xs)), int(steps))
+        if not isinstance(steps, int) and steps.dtype.kind == "O":
+            raise OverflowError("an array of steps must fit int64 or uint64; a scalar need not")
+        if not isinstance(steps, int) and steps.min(initial=0) < 0:
+            raise ValueError("a sum cannot take a negative number of steps; use m >= 0")
+        is_float = any(it["name"] == name and it["kind"] == "float" for it in self._info["stored"])
+
+        def add(x: int | Array, m: int | Array) -> list[Array]:
+            shape = np.broadcast_shapes(np.shape(x), () if isinstance(m, int) else m.shape)
+            out = np.empty(shape, np.float64 if is_float else np.int64)
+            with batches.states(x, shape) as ids:
+                each = m if isinstance(m, int) else words(flat(m, shape))
+                _native.sum(reader, name, ids, each, out.reshape(-1), limit)
+            return [out]
+
+        return _unknown.unwrapped(batches.ask(add, {"xs": xs}, steps, limit, unknown)[0])
+
+
+def _advise(batches: Batches) -> None:
+    if (advice := _native.upstream_advice(batches.reader)) is not None:
+        warnings.warn(advice, SweepWarning, stacklevel=3)

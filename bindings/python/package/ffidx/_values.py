@@ -1,0 +1,101 @@
+"""Paths, lists, arrays and pandas columns as values for the native module."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._numbers import INT64_MAX, Array, at_hand
+from ._table import FilePath, id_words
+
+ValueSource: TypeAlias = FilePath | ArrayLike | list[float | None]
+Store: TypeAlias = Mapping[str, ValueSource] | Iterable[str] | str
+
+# What the library takes for a missing integer.
+MISSING = -INT64_MAX - 1
+
+
+def native_values(
+    values: ValueSource,
+    ids: ArrayLike | None,
+    column: str | int | None = None,
+    id_column: str | int | None = None,
+    skips_unknown: bool = False,
+) -> _native.Values:
+    names = [None if name is None else str(name) for name in (column, id_column)]
+    if _is_path(values):
+        if ids is not None:
+            raise TypeError("ids go with an array of values; for a file, give id_column")
+        path = os.fsdecode(values)  # type: ignore[arg-type]
+        return _native.Values(path, None, names[0], names[1], skips_unknown)
+    if any(names):
+        raise TypeError("column and id_column go with a file of values, not with an array")
+    keys = None if ids is None else id_words(ids)
+    return _native.Values(_numbers(at_hand(values)), keys, None, None, skips_unknown)
+
+
+def native_store(
+    store: Store | None, ids: ArrayLike | None
+) -> list[tuple[str, _native.Values | None]]:
+    """Each name, with its values or with None for a column of the table."""
+    if not isinstance(store, Mapping):
+        return [(name, None) for name in ([store] if isinstance(store, str) else store or [])]
+    # An array goes row by row with `ids`, of which some may be absent.
+    return [
+        (name, native_values(it, None if _is_path(it) else ids, skips_unknown=not _is_path(it)))
+        for name, it in store.items()
+    ]
+
+
+def _is_path(values: object) -> bool:
+    return isinstance(values, str | bytes | os.PathLike)
+
+
+def _numbers(given: Any) -> Array:
+    values, gaps = _values_and_gaps(given)
+    if values.ndim != 1:
+        raise ValueError(f"values must have one dimension, not {values.ndim}")
+    if values.dtype.kind not in "biuf":
+        raise TypeError(f"values must hold numbers, not {values.dtype}")
+    if values.dtype.kind == "b":
+        values = values.view(np.uint8)
+    if values.dtype.kind == "f" and values.dtype.char not in "fd":
+        values = values.astype(np.float64)
+    if gaps is not None and gaps.any():
+        values = _with_gaps_marked(values, gaps)
+    return np.require(values, values.dtype.newbyteorder("="), ["C", "A"])
+
+
+def _values_and_gaps(given: Any) -> tuple[Array, Array | None]:
+    """The values, and which of them are missing where they cannot say so themselves."""
+    if isinstance(given, np.ma.MaskedArray):
+        return np.asarray(given.data), np.ma.getmaskarray(given)
+    # A nullable pandas column would turn into floats, which round large integers.
+    if hasattr(given, "isna") and hasattr(getattr(given, "dtype", None), "numpy_dtype"):
+        return given.to_numpy(given.dtype.numpy_dtype, na_value=0), np.asarray(given.isna())
+    values = np.asarray(given)
+    floats_from_list = values.dtype.kind == "f" and not hasattr(given, "dtype")
+    if values.ndim != 1 or not (values.dtype.kind == "O" or floats_from_list):
+        return values, None
+    gaps = [_is_gap(value) for value in given]
+    present = [0 if is_gap else value for value, is_gap in zip(given, gaps, strict=True)]
+    if all(isinstance(value, int | np.integer) for value in present):
+        return np.array([int(value) for value in present], np.int64), np.array(gaps, bool)
+    return np.array(present), np.array(gaps, bool)
+
+
+def _is_gap(value: Any) -> bool:
+    is_nan = isinstance(value, float) and math.isnan(value)
+    return is_nan or value is None or value is np.ma.masked or type(value).__name__ == "NAType"
+
+
+def _with_gaps_marked(values: Array, gaps: Array) -> Array:
+    if values.dtype.kind == "f":
+        return np.where(gaps, np.nan, values)
+    if int(values[~gaps].max(initial=0)) > INT64_MAX:
+        raise OverflowError("a value is too large for a signed integer of 64 bits; give floats")
+    return np.where(gaps, np.int64(MISSING), values.astype(np.int64))

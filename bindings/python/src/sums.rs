@@ -1,0 +1,66 @@
+//! Sums of stored values over m steps.
+
+use ffidx::Sum;
+use numpy::{Element, PyArray1, PyArrayMethods};
+use pyo3::IntoPyObjectExt;
+use pyo3::prelude::*;
+use pyo3::types::{PyBytes, PyInt};
+
+use crate::errors::OrRaise;
+use crate::reader::{Reader, Words, steps};
+
+/// An int of any size, or a float.
+#[pyfunction]
+pub fn sum_one(reader: &Reader, name: &str, x: u64, m: &Bound<'_, PyInt>) -> PyResult<Py<PyAny>> {
+    let py = m.py();
+    match reader.index().sum_by(name, x, &steps(m)?).or_raise()? {
+        Sum::Integer(sum) => sum.into_py_any(py),
+        Sum::Large(sum) => {
+            let bytes = PyBytes::new(py, &sum.to_le_bytes());
+            let size = py.get_type::<PyInt>().call_method1("from_bytes", (bytes, "little"))?;
+            Ok(if sum.is_negative() { size.neg()? } else { size }.unbind())
+        }
+        sum => sum.to_f64().or_raise()?.into_py_any(py),
+    }
+}
+
+/// `m` is an int, or an array of `uint64`. `out` holds `int64` or `float64`.
+#[pyfunction]
+pub fn sum(
+    reader: &Reader,
+    name: &str,
+    xs: &Words<'_>,
+    m: &Bound<'_, PyAny>,
+    out: &Bound<'_, PyAny>,
+    threads: usize,
+) -> PyResult<()> {
+    match out.cast::<PyArray1<i64>>() {
+        Ok(out) => fill((reader, name, threads), xs, m, out, Sum::all_to_i64),
+        Err(_) => fill((reader, name, threads), xs, m, out.cast()?, Sum::all_to_f64),
+    }
+}
+
+fn fill<T: Element>(
+    (reader, name, threads): (&Reader, &str, usize),
+    xs: &Words<'_>,
+    m: &Bound<'_, PyAny>,
+    out: &Bound<'_, PyArray1<T>>,
+    narrow: fn(&[Sum], &mut [T]) -> ffidx::Result<()>,
+) -> PyResult<()> {
+    let (xs, mut out) = (xs.try_readonly()?, out.try_readwrite()?);
+    let (xs, out) = (xs.as_slice()?, out.as_slice_mut()?);
+    let shared = m.cast::<PyInt>().ok().map(steps).transpose()?;
+    let each = m.cast::<PyArray1<u64>>().ok().map(|ms| ms.try_readonly()).transpose()?;
+    let each = each.as_ref().map_or(Ok(&[][..]), |ms| ms.as_slice())?;
+    reader.in_batch(m.py(), threads, |batch| {
+        // A wrong name is an error even with no states.
+        batch.sum_each(name, &[], &[], &mut [])?;
+        batch.in_stretches(xs.len(), |part, sums| {
+            match &shared {
+                Some(m) => batch.sum(name, &xs[part.clone()], m, sums),
+                None => batch.sum_each(name, &xs[part.clone()], &each[part.clone()], sums),
+            }?;
+            narrow(sums, &mut out[part])
+        })
+    })
+}

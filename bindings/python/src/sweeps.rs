@@ -1,0 +1,74 @@
+//! Answers for every state at once, written straight into arrays that Python makes.
+
+use std::path::PathBuf;
+
+use ffidx::human::Size;
+use ffidx::{Answer, ReadOptions, Swept, ValueKind};
+use numpy::{Element, PyArray1, PyArrayMethods};
+use pyo3::prelude::*;
+
+use crate::errors::{OrRaise, spelled};
+use crate::interrupt::Interrupt;
+use crate::reader::{Reader, Words};
+use crate::values::Values;
+
+type Flags<'py> = Bound<'py, PyArray1<bool>>;
+
+/// `question` is `along`, `first`, or an operation to accumulate by. `allocate` is told the kind of
+/// the answers and whether any may be none, and gives the arrays for both. Returns a warning, if
+/// there is one.
+#[pyfunction]
+#[expect(clippy::too_many_arguments, reason = "one for each option of the command line")]
+pub fn sweep(
+    reader: &Reader,
+    question: &str,
+    values: Option<&Values>,
+    marks: Option<Words<'_>>,
+    threads: usize,
+    memory: Option<&str>,
+    scratch: Option<PathBuf>,
+    allocate: &Bound<'_, PyAny>,
+) -> PyResult<Option<String>> {
+    let (py, interrupt) = (allocate.py(), Interrupt::new());
+    let mut sweeper = reader.index().sweeper().threads(threads).progress(|_| interrupt.poll());
+    let mut reading = ReadOptions::new();
+    if let Some(memory) = memory {
+        let Size(bytes) = memory.parse().or_raise()?;
+        (sweeper, reading) = (sweeper.memory(bytes), reading.memory(bytes));
+    }
+    if let Some(folder) = scratch {
+        (sweeper, reading) = (sweeper.scratch(&folder), reading.scratch(folder));
+    }
+    let swept = {
+        let held = values.map(|values| values.hold(py)).transpose()?;
+        let values = held.as_ref().map(|held| held.read(py, &reading, None)).transpose()?;
+        let marks = marks.map(|marks| marks.try_readonly()).transpose()?;
+        let (values, marks) =
+            (values.as_ref(), marks.as_ref().map(|it| it.as_slice()).transpose()?);
+        py.detach(|| match (question, marks) {
+            ("along", None) => sweeper.along(values),
+            ("along", Some(marks)) => sweeper.along_until(values, marks.iter().copied()),
+            (_, Some(marks)) => sweeper.first(marks.iter().copied()),
+            (operation, None) => sweeper.accumulate(values, operation.parse()?),
+        })
+    };
+    let swept = interrupt.outcome(py, swept)?;
+    let (kind, warning) = (swept.kind(), swept.warning().map(spelled));
+    let arrays = allocate.call1((kind.to_string(), swept.may_lack()))?;
+    let filled = match kind {
+        ValueKind::Integer => fill::<i64>(swept, &arrays),
+        ValueKind::Float => fill::<f64>(swept, &arrays),
+        _ => fill::<u64>(swept, &arrays),
+    };
+    interrupt.outcome(py, filled?).map(|()| warning)
+}
+
+fn fill<T: Answer + Element>(
+    mut swept: Swept<'_>,
+    arrays: &Bound<'_, PyAny>,
+) -> PyResult<ffidx::Result<()>> {
+    let (out, none): (Bound<'_, PyArray1<T>>, Flags<'_>) = arrays.extract()?;
+    let (mut out, mut none) = (out.try_readwrite()?, none.try_readwrite()?);
+    let (out, none) = (out.as_slice_mut()?, none.as_slice_mut()?);
+    Ok(arrays.py().detach(move || swept.fill(out, none).map(drop)))
+}

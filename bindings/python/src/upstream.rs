@@ -1,0 +1,61 @@
+//! Looking upstream, and other questions about a list of states.
+
+use numpy::{IntoPyArray, PyArray1, PyArrayMethods};
+use pyo3::prelude::*;
+
+use crate::errors::spelled;
+use crate::reader::{Reader, Words};
+
+#[pyfunction]
+pub fn upstream_advice(reader: &Reader) -> Option<String> {
+    reader.index().upstream_advice().as_ref().map(spelled)
+}
+
+#[pyfunction]
+pub fn preimages<'py>(py: Python<'py>, reader: &Reader, x: u64) -> PyResult<Words<'py>> {
+    Ok(reader.in_batch(py, 1, |batch| batch.preimages(x))?.into_pyarray(py))
+}
+
+#[pyfunction]
+pub fn upstream<'py>(py: Python<'py>, reader: &Reader, x: u64) -> PyResult<Words<'py>> {
+    let ids: Vec<u64> = reader.in_batch(py, 1, |batch| batch.upstream(x)?.collect())?;
+    Ok(ids.into_pyarray(py))
+}
+
+#[pyfunction]
+pub fn upstream_count(
+    reader: &Reader,
+    xs: &Words<'_>,
+    out: &Words<'_>,
+    threads: usize,
+) -> PyResult<()> {
+    let (py, xs, mut out) = (xs.py(), xs.try_readonly()?, out.try_readwrite()?);
+    let (xs, out) = (xs.as_slice()?, out.as_slice_mut()?);
+    reader.in_batch(py, threads, |batch| batch.upstream_count(xs, out))
+}
+
+#[pyfunction]
+pub fn meet_all(reader: &Reader, xs: &Words<'_>, threads: usize) -> PyResult<Option<u64>> {
+    let (py, xs) = (xs.py(), xs.try_readonly()?);
+    let xs = xs.as_slice()?;
+    reader.in_batch(py, threads, |batch| batch.meet_all(xs))
+}
+
+/// Fills `out` with whether each id is a state.
+#[pyfunction]
+pub fn are_known(
+    reader: &Reader,
+    xs: &Words<'_>,
+    out: &Bound<'_, PyArray1<bool>>,
+    threads: usize,
+) -> PyResult<()> {
+    let (py, xs, mut out) = (xs.py(), xs.try_readonly()?, out.try_readwrite()?);
+    let (xs, out) = (xs.as_slice()?, out.as_slice_mut()?);
+    reader.in_batch(py, threads, |batch| {
+        batch.in_stretches(xs.len(), |part, states| {
+            batch.states_of(&xs[part.clone()], states)?;
+            out[part].iter_mut().zip(states).for_each(|(known, state)| *known = state.is_some());
+            Ok(())
+        })
+    })
+}
