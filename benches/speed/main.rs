@@ -19,6 +19,7 @@ mod pairs;
 mod python;
 mod queries;
 mod shapes;
+mod sweeps;
 #[cfg(target_os = "linux")]
 mod widest;
 
@@ -35,6 +36,7 @@ enum Part {
     Build,
     Query,
     Pairs,
+    Sweeps,
     Baselines,
     Layouts,
     Tools,
@@ -151,6 +153,13 @@ fn main() {
                     .unwrap()
                     .verify_table(&ffidx::Table::from_slice(&table))
                     .unwrap();
+                continue;
+            }
+
+            if wanted(Part::Sweeps) {
+                sweeps::measure(&clock, &index);
+            }
+            if args.parts == [Part::Sweeps] {
                 continue;
             }
 
