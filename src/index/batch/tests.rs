@@ -130,6 +130,16 @@ fn both_paths_agree_on_every_shape_layout_and_kind_of_id() {
 }
 
 #[test]
+fn the_loops_for_the_largest_files_agree_with_the_disk_path() {
+    for (shape, f) in shapes(12_000).iter().enumerate().take(3) {
+        let (index, (xs, ys, _)) =
+            (opened(&built(f, 1, Layout::Fast, 4), shape == 1), pairs(f, 1, 2500));
+        let [cold, warm] = [true, false].map(|disk| kinds(ask_all(&index, &xs, &ys, disk)));
+        assert!(cold == warm && cold[0].is_ok(), "shape {shape}");
+    }
+}
+
+#[test]
 fn a_dense_region_beside_a_sparse_one_is_answered_alike() {
     let f = &shapes(1 << 20)[0];
     let (xs, ys, _) = pairs(f, 0, 3000);

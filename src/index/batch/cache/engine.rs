@@ -12,7 +12,7 @@ use super::far::{self, Skipped};
 use super::lanes;
 use super::room::{GROUP, with_room};
 use super::shortcuts::by_shortcuts;
-use super::streams::{KnownSpans, by_few_orbits, read_answers};
+use super::streams::{KnownSpans, MOST_STATES, gather_few_orbits, read_answers, stream_few_orbits};
 use crate::format::{FEW_ORBITS, Section, Word};
 use crate::index::batch::pace::Pace;
 use crate::index::batch::walks::{Group, Question, Starts};
@@ -80,8 +80,15 @@ impl<W: Word, G: Guard> Engine<'_, W, G> {
         question: &mut impl Question,
     ) -> Found<()> {
         let (view, queries) = (self.view, first..first + xs.len());
-        let (mut skipped, mut reached, deepest) =
-            (Skipped::default(), 0, view.contents.info.max_depth);
+        if self.has_few_orbits() && view.states() <= MOST_STATES {
+            let (run, budgets) = (Group { xs, budgets: &[], first, minus }, self.budgets);
+            let known = self.known.get_or_insert_with(KnownSpans::new);
+            return match self.lean {
+                true => stream_few_orbits(&view.unchecked(), run, budgets, question, known),
+                false => stream_few_orbits(view, run, budgets, question, known),
+            };
+        }
+        let (mut skipped, mut reached, deepest) = (Skipped::new(), 0, view.contents.info.max_depth);
         let is_far = |steps| steps >= deepest && view.is_worth_a_shortcut(steps);
         if self.sample(queries.clone()).all(is_far)
             && let Some(answers) = question.plain_answers(queries)
@@ -92,7 +99,11 @@ impl<W: Word, G: Guard> Engine<'_, W, G> {
                 false => far::answer(view, states, budgets, answers, &mut skipped)?,
             };
         }
-        for part in skipped.numbers().map(|at| at..at + 1).chain(groups(reached..xs.len())) {
+        let group_of = |&at: &u16| usize::from(at) / GROUP * GROUP;
+        let with_skipped = skipped.numbers().chunk_by(|a, b| group_of(a) == group_of(b));
+        let with_skipped = with_skipped
+            .map(|few| (group_of(&few[0])..usize::from(few[few.len() - 1]) + 1, Some(few)));
+        for (part, few) in with_skipped.chain(groups(reached..xs.len()).map(|all| (all, None))) {
             let (xs, first) = (&xs[part.clone()], first + part.start);
             with_room(xs.len(), &mut |room: &mut [[u64; 3]]| {
                 let (places, rest) = room.as_flattened_mut().split_at_mut(xs.len());
@@ -104,7 +115,20 @@ impl<W: Word, G: Guard> Engine<'_, W, G> {
                         shared
                     }
                 };
-                self.run_group(Group { xs, budgets, first, minus }, question, places, uncovered)
+                let group = Group { xs, budgets, first, minus };
+                let Some(few) = few else {
+                    return self.run_group(group, question, places, uncovered);
+                };
+                let members = &mut uncovered[..few.len()];
+                members
+                    .iter_mut()
+                    .zip(few)
+                    .for_each(|(it, &at)| *it = u64::from(at) % GROUP as u64);
+                lanes::walk(view, group, question, members, places)?;
+                members.iter().map(|&at| at as usize).try_for_each(|at| {
+                    let alone = Group { first: first + at, ..group };
+                    read_answers(view, alone, question, &places[at..=at])
+                })
             })?;
         }
         Ok(())
@@ -123,8 +147,8 @@ impl<W: Word, G: Guard> Engine<'_, W, G> {
         if self.has_few_orbits() {
             let known = self.known.get_or_insert_with(KnownSpans::new);
             return match self.lean {
-                true => by_few_orbits(&view.unchecked(), group, question, places, known),
-                false => by_few_orbits(view, group, question, places, known),
+                true => gather_few_orbits(&view.unchecked(), group, question, places, known),
+                false => gather_few_orbits(view, group, question, places, known),
             };
         }
         let samples = || self.sample(group.first..group.first + places.len());

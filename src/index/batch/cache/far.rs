@@ -5,8 +5,9 @@
 //! gather the shortcuts before the arithmetic and the states after it.
 
 use super::shortcuts::STOPS_AHEAD;
-use super::streams::gather;
+use super::streams::{MOST_STATES, gather};
 use crate::format::{Section, U32, U64, Word};
+use crate::index::batch::pace::LONGEST_STRETCH;
 use crate::index::batch::walks::PlainAnswers;
 use crate::index::count::Budgets;
 use crate::index::fault::Found;
@@ -14,20 +15,22 @@ use crate::index::guard::Guard;
 use crate::index::view::{View, slot};
 use crate::os::prefetch;
 
-/// The most states and stops for which shortcuts are prefetched, and how many queries ahead.
-const MOST_STATES: u64 = 3 << 27;
+/// The most stops for which shortcuts are prefetched, and how many queries ahead.
 const MOST_STOPS: usize = 1 << 16;
 const SHORTCUTS_AHEAD: usize = 48;
 
-/// Queries that turned out not to be far, by their number in the run. With more than fit here, the
-/// passes that take every case are faster.
-#[derive(Default)]
+/// Queries that turned out not to be far, by their number in the run. One state in 64 may have no
+/// shortcut, and with many more than that, the passes that take every case are faster.
 pub(super) struct Skipped {
-    numbers: [u16; 32],
+    numbers: [u16; LONGEST_STRETCH / 48],
     len: usize,
 }
 
 impl Skipped {
+    pub fn new() -> Self {
+        Self { numbers: [0; _], len: 0 }
+    }
+
     #[cold]
     fn try_add(&mut self, at: usize) -> bool {
         let Some((place, at)) = self.numbers.get_mut(self.len).zip(at.try_into().ok()) else {
@@ -37,8 +40,9 @@ impl Skipped {
         true
     }
 
-    pub fn numbers(&self) -> impl Iterator<Item = usize> {
-        self.numbers[..self.len].iter().map(|&at| at.into())
+    /// Rising.
+    pub fn numbers(&self) -> &[u16] {
+        &self.numbers[..self.len]
     }
 }
 

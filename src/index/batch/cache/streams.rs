@@ -1,16 +1,51 @@
-//! Bare loops of reads, and the pass between them for tables of few orbits.
+//! Bare loops of reads, and the loops for tables of few orbits.
 
 use crate::format::{Span, Word};
 use crate::index::batch::walks::{Group, Question};
+use crate::index::count::Budgets;
 use crate::index::fault::Found;
 use crate::index::guard::Guard;
-use crate::index::view::View;
-use crate::index::walk::{Stride, stride};
+use crate::index::view::{View, slot};
+use crate::index::walk::{Landing, Stride, stride};
+use crate::os::prefetch;
+
+/// The most states for which misses are prefetched amid the arithmetic of other queries.
+/// The unit tests' tables lie on both sides of it.
+pub(super) const MOST_STATES: u64 = if cfg!(test) { 10_000 } else { 3 << 27 };
 
 /// For tables of few orbits, such as a random permutation or a chain: a miss in σ⁻¹, a miss in σ,
-/// and between them only cached reads.
+/// and between them only cached reads. Both misses are prefetched, so `run` may have any length,
+/// and its steps come apart from it.
 #[inline(never)]
-pub(super) fn by_few_orbits<W: Word, G: Guard>(
+pub(super) fn stream_few_orbits<W: Word, G: Guard>(
+    view: &View<'_, W, G>,
+    run @ Group { xs, first, minus, .. }: Group<'_>,
+    budgets: Budgets<'_>,
+    question: &mut impl Question,
+    known: &mut KnownSpans,
+) -> Found<()> {
+    const LAG: usize = 64;
+    let start = |x: &u64| prefetch(view.sigma_inv, slot(x.wrapping_sub(minus)));
+    xs.iter().take(LAG).for_each(start);
+    let mut places = [0; LAG];
+    for at in 0..xs.len() + LAG {
+        let place = &mut places[at % LAG];
+        if let Some(earlier) = at.checked_sub(LAG) {
+            let id = view.word(view.sigma, *place)?.wrapping_add(view.id_base);
+            question.ids(first + earlier..first + earlier + 1).for_each(|answer| *answer = id);
+        }
+        let Some(&x) = xs.get(at) else { continue };
+        xs.get(at + LAG).inspect(|x| start(x));
+        let from = (view.word_of_state(view.sigma_inv, x, minus)?, budgets.of(first + at));
+        *place = known.end(view, from, |landing| run.land(view, question, at, landing))?;
+        prefetch(view.sigma, slot(*place));
+    }
+    Ok(())
+}
+
+/// The same past [`MOST_STATES`], with each miss in a bare loop.
+#[inline(never)]
+pub(super) fn gather_few_orbits<W: Word, G: Guard>(
     view: &View<'_, W, G>,
     group: Group<'_>,
     question: &mut impl Question,
@@ -19,14 +54,7 @@ pub(super) fn by_few_orbits<W: Word, G: Guard>(
 ) -> Found<()> {
     gather(view, view.sigma_inv, (group.xs, group.minus), places)?;
     for (at, (place, &budget)) in places.iter_mut().zip(group.budgets).enumerate() {
-        let (mut position, mut left) = (*place, budget);
-        *place = loop {
-            match stride(known.at(view, position)?, position, left) {
-                Stride::Landed(landing) => break group.land(view, question, at, landing)?,
-                Stride::Moved { position, done: true, .. } => break position,
-                Stride::Moved { position: back, left: rest, .. } => (position, left) = (back, rest),
-            }
-        };
+        *place = known.end(view, (*place, budget), |it| group.land(view, question, at, it))?;
     }
     read_answers(view, group, question, places)
 }
@@ -63,6 +91,23 @@ pub(super) struct KnownSpans([Span; 256]);
 impl KnownSpans {
     pub fn new() -> Self {
         Self([Span::default(); 256])
+    }
+
+    /// Where `left` steps from `position` end. `land` tells that for a walk that reaches its cycle.
+    #[inline(always)]
+    fn end<W: Word, G: Guard>(
+        &mut self,
+        view: &View<'_, W, G>,
+        (mut position, mut left): (u64, u64),
+        land: impl FnOnce(Landing) -> Found<u64>,
+    ) -> Found<u64> {
+        loop {
+            match stride(self.at(view, position)?, position, left) {
+                Stride::Landed(landing) => return land(landing),
+                Stride::Moved { position, done: true, .. } => return Ok(position),
+                Stride::Moved { position: back, left: rest, .. } => (position, left) = (back, rest),
+            }
+        }
     }
 
     #[inline(always)]
