@@ -13,8 +13,6 @@ pub struct Clock<'a> {
     pub table: &'a [u32],
     pub xs: Vec<u64>,
     out: RefCell<Vec<u64>>,
-    /// The name and the lookups of each row printed.
-    pub rows: RefCell<Vec<(String, f64)>>,
 }
 
 /// Seconds for one call.
@@ -37,7 +35,7 @@ pub fn ratio(mut a: impl FnMut(), mut b: impl FnMut()) -> f64 {
 impl<'a> Clock<'a> {
     pub fn new(table: &'a [u32]) -> Self {
         let xs: Vec<_> = (0..QUERIES as u64).map(|k| uniform(2, k, table.len() as u64)).collect();
-        Self { table, out: RefCell::new(xs.clone()), xs, rows: RefCell::default() }
+        Self { table, out: RefCell::new(xs.clone()), xs }
     }
 
     /// Seconds for one lookup, just now.
@@ -68,6 +66,5 @@ impl<'a> Clock<'a> {
         let each = median(rounds.iter().map(|round| round.1 / count as f64).collect());
         let lookups = median(rounds.iter().map(|round| round.1 / count as f64 / round.0).collect());
         println!("| {name} | {:.1} | {lookups:.2} | {note} |", each * 1e9);
-        self.rows.borrow_mut().push((name.into(), lookups));
     }
 }

@@ -6,8 +6,6 @@ mod baselines;
 mod builds;
 #[cfg(target_os = "linux")]
 mod cap;
-#[path = "../chart/mod.rs"]
-mod chart;
 mod clock;
 #[cfg(target_os = "linux")]
 mod cold;
@@ -69,9 +67,6 @@ struct Args {
     /// A Python with ffidx installed, to time a batch through it
     #[arg(long)]
     python: Option<PathBuf>,
-    /// Draw the cost of queries on the random map against N, as an SVG
-    #[arg(long)]
-    chart: Option<PathBuf>,
     /// Instead, run tables of a billion states: 14 GB of memory, 25 GB of disk, Linux only
     #[arg(long)]
     full_scale: bool,
@@ -105,7 +100,6 @@ fn main() {
     if let Some(cells) = args.widest {
         return widest::run(cells, &args.layout, &args.folder);
     }
-    let mut costs = Vec::new();
     let wanted = |part| args.parts.is_empty() || args.parts.contains(&part);
     let shapes = if args.shapes.is_empty() { Shape::value_variants() } else { &args.shapes };
     #[cfg(target_os = "linux")]
@@ -145,9 +139,6 @@ fn main() {
             if args.parts.contains(&Part::Cold) {
                 cold::measure(&table, &index, args.other.as_deref());
             }
-            if args.parts == [Part::Cold] {
-                continue;
-            }
             if args.parts == [Part::Build] {
                 ffidx::Index::open(&index)
                     .unwrap()
@@ -159,7 +150,9 @@ fn main() {
             if wanted(Part::Sweeps) {
                 sweeps::measure(&clock, &index);
             }
-            if args.parts == [Part::Sweeps] {
+            let is_over =
+                |it| matches!(it, &Part::Build | &Part::Cold | &Part::Disk | &Part::Sweeps);
+            if !args.parts.is_empty() && args.parts.iter().all(is_over) {
                 continue;
             }
 
@@ -185,36 +178,6 @@ fn main() {
                 queries::measure_layout(&clock, &loads, &index, layout);
                 std::fs::remove_file(index).unwrap();
             }
-            if matches!(shape, Shape::Random) {
-                costs.extend(
-                    clock.rows.take().into_iter().map(|(name, lookups)| (name, log2, lookups)),
-                );
-            }
         }
     }
-    if let Some(path) = &args.chart {
-        std::fs::write(path, draw_costs(&costs)).unwrap();
-    }
-}
-
-/// Each cost is a row's name, log₂ N and the lookups.
-fn draw_costs(costs: &[(String, u32, f64)]) -> String {
-    let lines = |load: &str| {
-        let line = |(row, name): (&str, &str)| {
-            let rows =
-                costs.iter().filter(|cost| cost.0.starts_with(row) && cost.0.ends_with(load));
-            chart::Line {
-                name: name.into(),
-                points: rows.map(|cost| (cost.1, cost.2)).collect(),
-                is_reference: false,
-            }
-        };
-        let methods =
-            [("fast", "ffidx"), ("plain", "plain layout"), ("preorder", "preorder lists")];
-        methods.into_iter().map(line).filter(|line| !line.points.is_empty()).collect()
-    };
-    chart::svg(&[
-        ("Lookups a far query", lines("far")),
-        ("Lookups a query within the depth", lines("within")),
-    ])
 }

@@ -2,7 +2,6 @@
 //!
 //! `cargo run --release --example descents [CHART.svg]` prints a table and draws a chart.
 
-#[path = "../../benches/chart/mod.rs"]
 mod chart;
 
 use chart::Line;

@@ -1,4 +1,4 @@
-//! Line charts against N, as SVG, for the benchmark and for `examples/descents`.
+//! Line charts against N, as SVG.
 
 const WIDTH: f64 = 470.0;
 const HEIGHT: f64 = 330.0;
