@@ -179,5 +179,6 @@ fn too_little_memory_gives_the_same_files_by_way_of_the_disk() {
     folder.run("gen automaton 128 22 -o map.npy");
     folder.run("build map.npy --layout compact");
     both_ways("accumulate map.ffidx --values map.npy", "out.npy");
+    both_ways("along map.ffidx --values map.npy", "out.npy");
     assert_eq!(folder.names(), ["f.ffidx", "f.txt", "map.ffidx", "map.npy", "out.npy"]);
 }

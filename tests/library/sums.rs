@@ -102,14 +102,18 @@ fn floats_at_the_ends_of_their_range() {
         assert_eq!((error.kind(), error.entry()), (ErrorKind::Overflow, Some(1)));
     }
 
-    let (apart, notices) = (Values::from_slice(&[1e-30, 1.0, 1e30]), Mutex::new(Vec::new()));
+    let (lost, table) = (Values::from_slice(&[1e-30, 1.0, 1e30]), Table::from_slice(&[1, 2, 2]));
+    let error = BuildOptions::new().store("v", &lost).to_bytes(&table).unwrap_err();
+    assert_eq!((error.kind(), error.id()), (ErrorKind::BadTable, Some(0)));
+
+    let (apart, notices) = (Values::from_slice(&[1.0 + 1e-12, 1.0, 1e30]), Mutex::new(Vec::new()));
     let options = BuildOptions::new().store("v", &apart);
     let options = options.notices(|notice| notices.lock().unwrap().push(notice.to_string()));
     let index =
         Index::from_bytes(options.to_bytes(&Table::from_slice(&[1, 2, 2])).unwrap()).unwrap();
     index.verify_deep().unwrap();
     assert!(notices.lock().unwrap()[0].contains("rounded, to multiples of 2^-25"), "{notices:?}");
-    assert_eq!([1, 2, 3].map(|m| index.sum("v", 0, m).unwrap()), [0.0, 1.0, 1e30].map(Sum::Float));
+    assert_eq!([1, 2, 3].map(|m| index.sum("v", 0, m).unwrap()), [1.0, 2.0, 1e30].map(Sum::Float));
 }
 
 #[test]

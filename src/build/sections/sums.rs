@@ -79,6 +79,8 @@ impl<'a> Stored<'a> {
         // Every value is a multiple of 2^low, and less than 2^high.
         let (is_float, mut low, mut high) = (given.kind == ValueKind::Float, 1023, -1074);
         let (mut missing, mut first_missing) = (0, None);
+        // The power of two just above the least value but 0, and its state.
+        let mut least = (i32::MAX, 0);
         for_each_run(&values, 0..states, crew, &mut |first, run| {
             for (&bits, state) in run.iter().zip(first..) {
                 let (whole, power) = split(bits, is_float);
@@ -86,7 +88,8 @@ impl<'a> Stored<'a> {
                     (missing, first_missing) = (missing + 1, first_missing.or(Some(state)));
                 } else if whole != 0 {
                     low = low.min(power + whole.trailing_zeros() as i32);
-                    high = high.max(power + whole.unsigned_abs().ilog2() as i32 + 1);
+                    let above = power + whole.unsigned_abs().ilog2() as i32 + 1;
+                    (high, least) = (high.max(above), least.min((above, state)));
                 }
             }
             Ok(())
@@ -95,7 +98,7 @@ impl<'a> Stored<'a> {
             let (source, count, id) = (&given.name, Counted(missing, "state"), id_of(state)?);
             let message = format!(
                 "cannot store {name:?}: {source} has no finite value for {count}, such as {id}; \
-                 give every state one, be it 0"
+                 give every state one, be it 0, and so a row to each root"
             );
             return Err(Error::new(ErrorKind::BadTable, message).about_id(id));
         }
@@ -103,6 +106,14 @@ impl<'a> Stored<'a> {
             (if is_float { low } else { 0 }, |width| CatalogueEntry::value_bits(width, states));
         let (width, exponent) =
             (if high - low <= bits(8) { 8 } else { 16 }, low.max(high - bits(16)));
+        if exponent > low && least.0 - exponent < f32::MANTISSA_DIGITS as i32 {
+            let (source, id) = (&given.name, id_of(least.1)?);
+            let message = format!(
+                "cannot store {name:?}: in {source} the value of {id} is too small to count beside \
+                 the greatest; make it 0, or replace any huge value that only marks a gap"
+            );
+            return Err(Error::new(ErrorKind::BadTable, message).about_id(id));
+        }
         let mut entry = CatalogueEntry { kind: given.kind as u8, width, ..FromZeros::new_zeroed() };
         entry.name[..name.len()].copy_from_slice(name.as_bytes());
         entry.exponent.set(exponent);

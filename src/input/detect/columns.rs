@@ -92,7 +92,9 @@ impl Columns<'_> {
         let (roles, names) = (self.roles(), self.names);
         let could_be = |&at: &usize| Some(at) != value && self.could_hold_ids(at);
         if let Some(Chosen { id, by_position, .. }) = self.usual(&roles) {
-            return Some(id.filter(|id| !by_position || could_be(id)));
+            let id = id.filter(|id| !by_position || could_be(id));
+            let is_named = |at| roles.ids.contains(&at) || is_key(&names[at]);
+            return (!by_position || id.is_none_or(is_named)).then_some(id);
         }
         let others = Vec::from_iter((0..names.len()).filter(could_be));
         let keys = Vec::from_iter(others.iter().copied().filter(|&at| is_key(&names[at])));

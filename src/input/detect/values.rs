@@ -36,11 +36,15 @@ impl Evidence<'_> {
             None if self.wants_list() => None,
             None => columns.ids_beside(value).ok_or_else(|| {
                 let problem = format!("cannot tell the ids among {}", listed(names));
-                self.fail(line, &problem, &format!("choose with {}", Setting::IdColumn.at("NAME")))
+                let choose = format!("choose with {}, or ", Setting::IdColumn.at("NAME"));
+                let choose = if self.options.takes_only_column { "" } else { &choose };
+                self.fail(line, &problem, &format!("{choose}call their column id"))
             })?,
         };
         let others = (0..names.len()).filter(|&at| Some(at) != id && !is_unnamed(&names[at]));
-        let mut others = Vec::from_iter(others);
+        let Roles { nexts, rarer_nexts, .. } = Roles::of(names);
+        let leads = |at: &usize| nexts.contains(at) || rarer_nexts.contains(at);
+        let mut others = Vec::from_iter(others.filter(|at| !leads(at)));
         if others.len() > 1 {
             let has_number =
                 |row: &Vec<&[u8]>, at: usize| row.get(at).is_some_and(|it| is_numeric(it));
@@ -138,7 +142,12 @@ impl Evidence<'_> {
             let way_out = "name both columns, or write a decimal point";
             return Err(self.fail(first.number, &problem, way_out));
         }
-        if !(is_chosen || has_ids && width == 2) {
+        // Only a comma could part the halves of one value.
+        let are_pairs = rows.len() > 1
+            && separator != b','
+            && ids[0] >= Some(0)
+            && rows.iter().all(|row| filled(row) == 2);
+        if !(is_chosen || are_pairs || has_ids && width == 2) {
             return list(is_one_column || matches!(separator, b';' | b'\t'));
         }
         let names = vec![String::new(); fields(fullest.text, separator).len()];

@@ -131,11 +131,14 @@ impl Args {
         let share = self.memory.map(|size| size.0 / (2 * self.store.len() as u64));
         let options = share.into_iter().fold(options, ReadOptions::memory);
         Ok(match file_of(store) {
-            (name, Some(path)) => {
+            (name, Some(path)) if path != self.table || !path.is_file() => {
                 (name, with_bar(options, path, |it| it.values_called(path, name))?)
             }
-            (name, None) => {
-                let read = |options: ReadOptions| options.values(&self.table, Some(name));
+            (name, path) => {
+                let read = |options: ReadOptions| match path {
+                    Some(_) => options.values_called(&self.table, name),
+                    None => options.values(&self.table, Some(name)),
+                };
                 // The rows of absent states.
                 (
                     name,
