@@ -9,8 +9,8 @@ use crate::error::Result;
 use crate::input::options::TWO_COLUMNS;
 use crate::input::plan::{Decoding, Plan, RowsPlan};
 use crate::input::syntax::names::{Roles, is_key, text_of};
-use crate::input::syntax::record::SPACES;
-use crate::input::syntax::value::parse_integer;
+use crate::input::syntax::record::{SPACES, split};
+use crate::input::syntax::value::{is_numeric, parse_integer};
 
 /// Column names, and the data below them.
 struct HeaderRow<'a> {
@@ -30,7 +30,17 @@ impl<'a> HeaderRow<'a> {
             let cells = fields(line.text, separator);
             let is_set_apart = separator == SPACES && text.starts_with(b"  ");
             match cells.len().saturating_sub(names.len()) {
-                0 => false,
+                // A name may hold a space too. The second cell then ends where the first name does.
+                0 => {
+                    let ends = |text| {
+                        let mut ranges = Vec::new();
+                        split(text, SPACES, &mut ranges);
+                        ranges.into_iter().map(|range| range.end)
+                    };
+                    is_set_apart
+                        && ends(line.text).next() < Some(indent(text))
+                        && ends(line.text).nth(1) == ends(text).next()
+                }
                 1 if is_set_apart || line.text.starts_with(b"\"") => true,
                 _ if is_set_apart => indent(line.text) + cells[0].len() < indent(text),
                 spare => spare == 1 && data.len() > 1 && cells.first() == cells.get(1),
@@ -80,7 +90,11 @@ impl Evidence<'_> {
                     return self.rows_under(&header).map(Some);
                 }
             }
-            if line.has_number() && (!line.has_word() || line.text.starts_with(b"{")) {
+            // Trying a long literal as a header would take longer than reading it.
+            let is_literal = line.text.iter().take(256).any(|byte| b"[{(".contains(byte))
+                && line.tokens().skip(16).take(256).filter(|it| is_numeric(it)).count() == 256;
+            if is_literal || line.has_number() && (!line.has_word() || line.text.starts_with(b"{"))
+            {
                 break;
             }
             let below = &lines[at + 1..];

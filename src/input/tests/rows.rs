@@ -52,6 +52,8 @@ fn columns_are_known_by_the_names_of_real_data() {
     ] {
         assert_clear("t", tree(header, row), &TREE);
     }
+    let printed = "   id  parent  full name\n0   0      -1   New York\n1   1       0      Texas\n";
+    assert_refused(&options(), printed, "line 3");
     assert_clear("t", "note,next\nstart,1\n,2\n# of ways,0\n", &from(0, &[1, 2, 0]));
     assert_refused(&options(), "next,note\n1,a\n,\n0,b\n", "line 3: a row of empty cells");
     assert_eq!(warned("next,weight\n1,5\n2,7\n", "--form list").len(), 4);
