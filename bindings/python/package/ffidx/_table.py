@@ -1,6 +1,5 @@
 """Paths, lists, arrays and pandas columns as tables for the native module."""
 
-import math
 import operator
 import os
 from typing import Any, Literal, TypeAlias
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
+from ._gaps import is_gap, values_and_gaps
 from ._numbers import UINT64_MAX, Array, at_hand, flat, integers, pack, words
 
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -53,7 +53,7 @@ def id_words(ids: ArrayLike) -> Array:
 
 
 def _successors(table: Any, ids: Array | None) -> Array:
-    values, gaps = _values_and_gaps(at_hand(table))
+    values, gaps = values_and_gaps(at_hand(table), _exact_successors)
     if values.ndim != 1:
         raise ValueError(f"the table must have one dimension, not {values.ndim}")
     if values.dtype.kind not in "iu" and values.dtype.char not in "fd":
@@ -63,17 +63,7 @@ def _successors(table: Any, ids: Array | None) -> Array:
     return np.require(values, values.dtype.newbyteorder("="), ["C", "A"])
 
 
-def _values_and_gaps(table: Any) -> tuple[Array, Array | None]:
-    """The successors, and which of them are missing where the values cannot say so."""
-    if isinstance(table, np.ma.MaskedArray):
-        return np.asarray(table.data), np.ma.getmaskarray(table)
-    # A nullable pandas column would turn into floats, which round large ids.
-    if hasattr(table, "isna") and hasattr(getattr(table, "dtype", None), "numpy_dtype"):
-        return table.to_numpy(table.dtype.numpy_dtype, na_value=0), np.asarray(table.isna())
-    values = np.asarray(table)
-    floats_from_list = values.dtype.kind == "f" and not hasattr(table, "dtype")
-    if values.ndim != 1 or not (values.dtype.kind == "O" or floats_from_list):
-        return values, None
+def _exact_successors(table: Any) -> tuple[Array, Array]:
     exact = [_successor(value) for value in np.asarray(table, dtype=object)]
     if max(exact, default=0) > UINT64_MAX:
         raise ValueError("the table holds a successor above 2**64 - 1")
@@ -82,9 +72,7 @@ def _values_and_gaps(table: Any) -> tuple[Array, Array | None]:
 
 def _successor(value: Any) -> int:
     """The exact value, or a negative number for none."""
-    if value is None or value is np.ma.masked or type(value).__name__ == "NAType":
-        return -1
-    if isinstance(value, float) and math.isnan(value):
+    if is_gap(value):
         return -1
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         return int(value)

@@ -1,6 +1,5 @@
 """Paths, lists, arrays and pandas columns as values for the native module."""
 
-import math
 import os
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
+from ._gaps import is_gap, values_and_gaps
 from ._numbers import INT64_MAX, Array, at_hand
 from ._table import FilePath, id_words
 
@@ -56,7 +56,7 @@ def _is_path(values: object) -> bool:
 
 
 def _numbers(given: Any) -> Array:
-    values, gaps = _values_and_gaps(given)
+    values, gaps = values_and_gaps(given, _exact_numbers)
     if values.ndim != 1:
         raise ValueError(f"values must have one dimension, not {values.ndim}")
     if values.dtype.kind not in "biuf":
@@ -70,27 +70,12 @@ def _numbers(given: Any) -> Array:
     return np.require(values, values.dtype.newbyteorder("="), ["C", "A"])
 
 
-def _values_and_gaps(given: Any) -> tuple[Array, Array | None]:
-    """The values, and which of them are missing where they cannot say so themselves."""
-    if isinstance(given, np.ma.MaskedArray):
-        return np.asarray(given.data), np.ma.getmaskarray(given)
-    # A nullable pandas column would turn into floats, which round large integers.
-    if hasattr(given, "isna") and hasattr(getattr(given, "dtype", None), "numpy_dtype"):
-        return given.to_numpy(given.dtype.numpy_dtype, na_value=0), np.asarray(given.isna())
-    values = np.asarray(given)
-    floats_from_list = values.dtype.kind == "f" and not hasattr(given, "dtype")
-    if values.ndim != 1 or not (values.dtype.kind == "O" or floats_from_list):
-        return values, None
-    gaps = [_is_gap(value) for value in given]
-    present = [0 if is_gap else value for value, is_gap in zip(given, gaps, strict=True)]
+def _exact_numbers(given: Any) -> tuple[Array, Array]:
+    gaps = [is_gap(value) for value in given]
+    present = [0 if gap else value for value, gap in zip(given, gaps, strict=True)]
     if all(isinstance(value, int | np.integer) for value in present):
         return np.array([int(value) for value in present], np.int64), np.array(gaps, bool)
     return np.array(present), np.array(gaps, bool)
-
-
-def _is_gap(value: Any) -> bool:
-    is_nan = isinstance(value, float) and math.isnan(value)
-    return is_nan or value is None or value is np.ma.masked or type(value).__name__ == "NAType"
 
 
 def _with_gaps_marked(values: Array, gaps: Array) -> Array:

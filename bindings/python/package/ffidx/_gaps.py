@@ -1,0 +1,33 @@
+"""Which entries of a list, an array or a pandas column are missing."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ._numbers import Array
+
+
+def values_and_gaps(
+    given: Any, one_by_one: Callable[[Any], tuple[Array, Array]]
+) -> tuple[Array, Array | None]:
+    """The values, and which of them are missing where they cannot say so themselves.
+
+    `one_by_one` takes a list that NumPy would round, or could hold only as objects.
+    """
+    if isinstance(given, np.ma.MaskedArray):
+        return np.asarray(given.data), np.ma.getmaskarray(given)
+    # A nullable pandas column would turn into floats, which round large integers.
+    if hasattr(given, "isna") and hasattr(getattr(given, "dtype", None), "numpy_dtype"):
+        return given.to_numpy(given.dtype.numpy_dtype, na_value=0), np.asarray(given.isna())
+    values = np.asarray(given)
+    floats_from_list = values.dtype.kind == "f" and not hasattr(given, "dtype")
+    if values.ndim != 1 or not (values.dtype.kind == "O" or floats_from_list):
+        return values, None
+    return one_by_one(given)
+
+
+def is_gap(value: Any) -> bool:
+    is_nan = isinstance(value, float) and math.isnan(value)
+    return is_nan or value is None or value is np.ma.masked or type(value).__name__ == "NAType"
