@@ -23,7 +23,9 @@
 //! | none | the reader |
 //! | `build` | the writer, for slices and closures; sweeps over all states |
 //! | `input` | tables from files |
-//! | `cli` (default) | the `ffidx` binary |
+//! | `raster` | flow directions and values from rasters, and answers as GeoTIFFs |
+//! | `parquet` | tables, values and answers in Parquet |
+//! | `cli` (default) | the `ffidx` binary, with all of these |
 //!
 #![doc = include_str!("../docs/glossary.md")]
 
@@ -46,24 +48,29 @@ mod table;
 #[cfg(feature = "build")]
 pub use build::{BuildOptions, build, run_task};
 pub use error::{Error, ErrorKind, Hint, Message, Result, Setting, human};
-pub use format::{Decomposition, Layout, ValueKind};
+pub use format::{Decomposition, Layout, Raster, ValueKind};
 pub use index::{
     Access, Batch, Cycle, Fate, Figure, FileBytes, Index, Info, LargeInteger, Meeting, OpenOptions,
     Orbit, Run, Runs, SectionInfo, Steps, Stored, Sum, Upstream, UpstreamCounter, Verification,
 };
 #[cfg(feature = "build")]
-pub use index::{Answer, Operation, Sweeper, Swept};
+pub use index::{Answer, Measure, Operation, Sweeper, Swept};
 #[cfg(feature = "input")]
 pub use input::{
-    Form, Missing, Number, Numbers, Questions, RawType, ReadOptions, Reading, parse_integer,
+    Asking, ChosenColumns, Form, IdKind, Missing, Number, Numbers, Questions, RawType, ReadOptions,
+    Reading, parse_integer,
 };
 #[cfg(feature = "build")]
 pub use os::AtomicFile;
 pub use os::Progress;
+#[cfg(feature = "parquet")]
+pub use output::ParquetFile;
 #[cfg(feature = "build")]
-pub use output::{ArrayFile, RowsFile};
+pub use output::{ArrayFile, DataKind, Datum, RowsFile};
 #[cfg(feature = "build")]
 pub use table::{Table, Value, Values, generate};
+#[cfg(feature = "raster")]
+pub use {input::Directions, output::RasterFile};
 
 #[cfg(all(doctest, feature = "input"))]
 #[doc = include_str!("../README.md")]

@@ -304,6 +304,8 @@ impl<'a> BuildOptions<'a> {
                     word_bytes,
                     upstream: self.upstream,
                     stored_bytes: 0,
+                    has_names: table.has_names(),
+                    has_raster: table.raster().is_some(),
                 });
             }
             4 => format!("{} states do not fit 4-byte words; use 8", table.states),

@@ -1,22 +1,15 @@
 //! One basin as SVG shapes, in the colour of the group around them.
 
-use std::collections::BTreeMap;
 use std::f64::consts::{FRAC_PI_2, TAU};
-use std::fmt;
 
 use super::forest::Basin;
-use super::placement::{Placement, Point, Spot};
+use super::labels::{self, FONT, width_of};
+use super::placement::{LONGEST_STEP, Layout, Placement, Point, Spot};
+use super::svg::{Flows, circle, escape};
 use super::tiles::Tile;
 
-/// The longest that one step is drawn, in pixels.
-const LONGEST_STEP: f64 = 130.0;
-const FONT: f64 = 12.0;
-
-impl fmt::Display for Point {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:.1} {:.1}", self.x, self.y)
-    }
-}
+/// The area of a tile for each label of a large branch, in square pixels.
+const LABEL_AREA: f64 = 7000.0;
 
 /// From a placement to the page.
 #[derive(Clone, Copy)]
@@ -25,23 +18,28 @@ pub(super) struct Frame {
     scale: f64,
     /// The space round the drawing that is still inside its tile.
     padding: f64,
+    tile: Tile,
 }
 
 impl Frame {
-    pub fn fitting(placement: &Placement, tile: Tile, complete: bool) -> Self {
+    pub fn fitting(basin: &Basin, placement: &Placement, tile: Tile, complete: bool) -> Self {
         let (low, high) = placement.bounds();
         let padding = (0.14 * tile.width.min(tile.height)).min(if complete { 30.0 } else { 16.0 });
         let fit = |room: f64, extent: f64| (room - 2.0 * padding) / extent.max(1e-9);
-        let scale = fit(tile.width, high.x - low.x).min(fit(tile.height, high.y - low.y));
+        // The labels of a tidy tree's tips stand to its right.
+        let labels =
+            basin.vertices.iter().filter(|_| placement.layout == Layout::Tidy && high.x > 0.0);
+        let width = tile.width - labels.map(|vertex| width_of(&vertex.label)).fold(0.0, f64::max);
+        let scale = fit(width, high.x - low.x).min(fit(tile.height, high.y - low.y));
         let scale = if complete { scale.min(LONGEST_STEP) } else { scale };
         let middle = |start: f64, room: f64, low: f64, high: f64| {
             start + room / 2.0 - scale * f64::midpoint(low, high)
         };
         let centre = Point {
-            x: middle(tile.x, tile.width, low.x, high.x),
+            x: middle(tile.x, width, low.x, high.x),
             y: middle(tile.y, tile.height, low.y, high.y),
         };
-        Self { centre, scale, padding }
+        Self { centre, scale, padding, tile }
     }
 
     fn place(self, point: Point) -> Point {
@@ -49,20 +47,52 @@ impl Frame {
     }
 }
 
-fn circle(at: Point, radius: f64, attributes: &str, title: &str) -> String {
-    format!(
-        "<circle cx=\"{:.1}\" cy=\"{:.1}\" r=\"{radius:.1}\" {attributes}><title>{title}</title></circle>",
-        at.x, at.y
-    )
-}
-
 fn ring(basin: &Basin, centre: Point, radius: f64, width: f64) -> String {
     circle(
         centre,
         radius,
         &format!("stroke-width=\"{width:.1}\""),
-        &format!("cycle {}", basin.fate.cycle),
+        &format!("cycle {}", basin.label),
     )
+}
+
+/// Straight lines, as wide as their share of `states`.
+fn flows(basin: &Basin, placement: &Placement, frame: Frame, states: f64) -> String {
+    let mut flows = Flows::default();
+    for (vertex, spot) in basin.vertices.iter().zip(&placement.spots) {
+        if let Some(parent) = vertex.parent {
+            flows.add(
+                frame.place(spot.at),
+                frame.place(placement.spots[parent].at),
+                vertex.upstream / states,
+            );
+        }
+    }
+    flows.paths()
+}
+
+/// Labels at the side, for those vertices that `lack` one. In a tidy tree all get one, and
+/// otherwise the largest branches.
+fn side_labels(
+    basin: &Basin,
+    placement: &Placement,
+    frame: Frame,
+    lack: impl Fn(usize) -> bool,
+) -> String {
+    let (vertices, tile) = (&basin.vertices, frame.tile);
+    let mut order = Vec::from_iter((0..vertices.len()).filter(|&at| lack(at)));
+    order.sort_by(|&a, &b| vertices[b].upstream.total_cmp(&vertices[a].upstream));
+    let is_tidy = placement.layout == Layout::Tidy;
+    let most = if is_tidy || vertices.len() <= 100 {
+        usize::MAX
+    } else {
+        1 + (tile.width * tile.height / LABEL_AREA) as usize
+    };
+    let wanted = order.into_iter().take(most.saturating_mul(4)).map(|at| {
+        let is_inner = is_tidy && (vertices[at].upstream > 1.0 || vertices.len() == 1);
+        (frame.place(placement.spots[at].at), vertices[at].label.as_str(), is_inner)
+    });
+    labels::place(wanted, tile, most)
 }
 
 /// The heaviest orbits of a large table.
@@ -71,33 +101,27 @@ pub(super) fn draw_flows(
     placement: &Placement,
     frame: Frame,
     states: u64,
+    has_names: bool,
 ) -> String {
-    // Lines of one width, in tenths of a pixel, share a path.
-    let mut by_width: BTreeMap<u32, String> = BTreeMap::new();
-    for (vertex, spot) in basin.vertices.iter().zip(&placement.spots) {
-        if let Some(parent) = vertex.parent {
-            let tenths = 3.0 + 70.0 * (vertex.upstream / states as f64).clamp(0.0, 1.0).powf(0.42);
-            let line =
-                format!("M{}L{}", frame.place(spot.at), frame.place(placement.spots[parent].at));
-            by_width.entry(tenths as u32).or_default().push_str(&line);
-        }
-    }
-    let path = |(tenths, lines): (u32, String)| {
-        format!("<path stroke-width=\"{}\" d=\"{lines}\"/>\n", f64::from(tenths) / 10.0)
-    };
-    let lines: String = by_width.into_iter().map(path).collect();
+    let lines = flows(basin, placement, frame, states as f64);
     let radius = (frame.scale * placement.ring).max(frame.padding.min(7.0));
     lines
         + &circle(
             frame.centre,
             radius,
             "fill=\"#fff\" stroke-width=\"2.5\"",
-            &format!("cycle {}", basin.fate.cycle),
+            &format!("cycle {}", basin.label),
         )
+        + &side_labels(basin, placement, frame, |_| has_names)
 }
 
 /// Every state of a small table.
-pub(super) fn draw_states(basin: &Basin, placement: &Placement, frame: Frame) -> String {
+pub(super) fn draw_states(
+    basin: &Basin,
+    placement: &Placement,
+    frame: Frame,
+    has_names: bool,
+) -> String {
     let points: Vec<_> = placement.spots.iter().map(|spot| frame.place(spot.at)).collect();
     let room_round = |at: usize| {
         let others = points.iter().enumerate().filter(|other| other.0 != at);
@@ -106,25 +130,35 @@ pub(super) fn draw_states(basin: &Basin, placement: &Placement, frame: Frame) ->
     let roomy = frame.scale >= 50.0;
     let (mut lines, mut arrows, mut dots) = (String::new(), String::new(), String::new());
     let on_cycle = basin.vertices.iter().take_while(|vertex| vertex.parent.is_none()).count();
-    let mut ring_radius = frame.scale * placement.ring;
+    let (mut ring_radius, mut is_labelled) = (frame.scale * placement.ring, Vec::new());
+    let (layout, least_dot) =
+        (placement.layout, if placement.layout == Layout::Rings { 0.9 } else { 0.4 });
 
     for (at, (vertex, spot)) in basin.vertices.iter().zip(&placement.spots).enumerate() {
-        let (label, room) = (vertex.id.to_string(), room_round(at));
-        let label_radius =
-            (0.33 * FONT * label.len() as f64 + 3.0).max(if roomy { 13.0 } else { 9.0 });
-        let radius = if label_radius <= room { label_radius } else { room.clamp(0.9, 3.5) };
-        if label_radius <= room {
+        let (label, room) = (&vertex.label, room_round(at));
+        let label_radius = (0.55 * width_of(label) + 3.0).max(if roomy { 13.0 } else { 9.0 });
+        let holds_label = label_radius <= room && !has_names;
+        let radius = if holds_label { label_radius } else { room.clamp(least_dot, 3.5) };
+        is_labelled.push(holds_label);
+        if holds_label {
             let Point { x, y } = points[at];
-            dots += &circle(points[at], radius, "fill=\"#fff\" stroke-width=\"1.5\"", &label);
+            dots += &circle(points[at], radius, "fill=\"#fff\" stroke-width=\"1.5\"", label);
             dots += &format!(
-                "<text x=\"{x:.1}\" y=\"{:.1}\" fill=\"#222\" stroke=\"none\">{label}</text>\n",
-                y + 0.35 * FONT
+                "<text x=\"{x:.1}\" y=\"{:.1}\" fill=\"#222\" stroke=\"none\">{}</text>\n",
+                y + 0.35 * FONT,
+                escape(label)
             );
         } else {
-            dots += &circle(points[at], radius, "fill=\"currentColor\" stroke=\"none\"", &label);
+            dots += &circle(points[at], radius, "fill=\"currentColor\" stroke=\"none\"", label);
         }
 
         match vertex.parent {
+            Some(_) if layout == Layout::Branches => {}
+            Some(parent) if layout == Layout::Tidy => {
+                let (from, to) = (points[at], points[parent]);
+                let x = f64::midpoint(from.x, to.x);
+                lines += &format!("M{from}C{} {} {to}", Point { x, ..from }, Point { x, ..to });
+            }
             Some(parent) => {
                 let along = |part: f64| frame.place(spiral(*spot, placement.spots[parent], part));
                 let pieces =
@@ -153,10 +187,17 @@ pub(super) fn draw_states(basin: &Basin, placement: &Placement, frame: Frame) ->
         if data.is_empty() { String::new() } else { format!("<path {attributes} d=\"{data}\"/>\n") }
     };
     let width = if basin.vertices.len() > 300 { 0.5 } else { 1.2 };
-    path(&format!("stroke-width=\"{width}\" stroke-opacity=\"0.75\""), &lines)
+    let lines = match layout {
+        Layout::Branches => flows(basin, placement, frame, 2.0 * basin.vertices.len() as f64),
+        _ => path(&format!("stroke-width=\"{width}\" stroke-opacity=\"0.75\""), &lines),
+    };
+    lines
         + &ring(basin, frame.centre, ring_radius, (frame.padding / 4.0).min(2.2))
         + &path("fill=\"currentColor\"", &arrows)
         + &format!("<g font-size=\"{FONT}\" text-anchor=\"middle\">{dots}</g>")
+        + &side_labels(basin, placement, frame, |at| {
+            !is_labelled[at] && (has_names || layout == Layout::Tidy)
+        })
 }
 
 /// A point `part` of the way from one spot to another, turning round the centre as it goes.

@@ -1,9 +1,11 @@
 //! What gets drawn: a few thousand vertices, in trees that stand on cycles.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
+use super::shapes::Shapes;
 use crate::error::Result;
+use crate::error::human::Printable;
 use crate::format::Span;
 use crate::index::{Fate, Index};
 
@@ -12,10 +14,14 @@ const SMALL: u64 = 5000;
 /// In a large table, more basins than this would be specks.
 const MOST_BASINS: usize = 36;
 const MOST_ORBITS: usize = 4096;
+/// Along the rivers of a map.
+const MOST_BENDS: u64 = 60_000;
 
 /// A state. Where not all are drawn: one at which a drawn orbit starts or is joined.
 pub(super) struct Vertex {
     pub id: u64,
+    /// Its name, or else its id.
+    pub label: String,
     /// The next vertex downstream, which is earlier in the list; `None` on the cycle.
     pub parent: Option<usize>,
     /// The steps to the parent.
@@ -26,6 +32,10 @@ pub(super) struct Vertex {
 
 pub(super) struct Basin {
     pub fate: Fate,
+    /// What the cycle is called.
+    pub label: String,
+    /// How many basins it stands for.
+    pub count: u64,
     /// Those on the cycle come first, in its order.
     pub vertices: Vec<Vertex>,
 }
@@ -35,8 +45,19 @@ pub(super) struct Forest {
     pub basins: Vec<Basin>,
     /// Whether every state is a vertex.
     pub complete: bool,
+    /// Whether basins were taken as alike by their figures alone.
+    pub is_likeness_unproved: bool,
     pub orbits_shown: u64,
     pub states_shown: u64,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Picture {
+    Basins,
+    /// It needs a vertex every so many steps, and all basins.
+    Map {
+        stride: u64,
+    },
 }
 
 struct Drawn {
@@ -49,45 +70,100 @@ struct Drawn {
 }
 
 impl Forest {
-    pub fn of<B: AsRef<[u8]>>(index: &Index<B>) -> Result<Self> {
+    pub fn of<B: AsRef<[u8]>>(index: &Index<B>, picture: Picture) -> Result<Self> {
         let complete = index.info().states <= SMALL;
-        let chosen = if complete {
-            (0..index.info().orbits).map(|orbit| (orbit, 0)).collect()
-        } else {
-            index.heaviest()?
+        let mut chosen = match complete {
+            true => (0..index.info().orbits).map(|orbit| (orbit, 0)).collect(),
+            false => index.heaviest()?,
         };
-        let drawn = connect(
-            index,
-            &chosen[..chosen.len().min(if complete { usize::MAX } else { MOST_ORBITS })],
-            complete,
-        )?;
+        chosen.truncate(if complete { usize::MAX } else { MOST_ORBITS });
+        let stride = match picture {
+            _ if complete => 1,
+            Picture::Basins => u64::MAX,
+            Picture::Map { stride } => {
+                let lengths = chosen
+                    .iter()
+                    .map(|it| index.orbit_span(it.0).map(|it| (it.end - it.start) as f64));
+                stride.max((lengths.sum::<Result<f64>>()? as u64).div_ceil(MOST_BENDS))
+            }
+        };
+        let drawn = connect(index, &chosen, stride)?;
 
         let mut roots = Vec::new();
         for (root, orbit) in drawn.iter().enumerate().filter(|(at, orbit)| orbit.root == *at) {
-            roots.push((root, index.fate(index.id_at(orbit.span.back)?)?));
+            roots.push((root, index.fate(index.id_at(orbit.span.back)?)?, 1));
         }
-        roots.sort_by_key(|(_, fate)| (Reverse(fate.basin), fate.cycle));
-        roots.truncate(if complete { usize::MAX } else { MOST_BASINS });
-
-        let mut forest = Self { basins: Vec::new(), complete, orbits_shown: 0, states_shown: 0 };
-        for (root, fate) in roots {
+        roots.sort_by_key(|(_, fate, _)| (Reverse(fate.basin), fate.cycle));
+        let mut forest = Self {
+            basins: Vec::new(),
+            complete,
+            is_likeness_unproved: false,
+            orbits_shown: 0,
+            states_shown: 0,
+        };
+        if let Picture::Basins = picture {
+            let handles = Vec::from_iter(
+                roots.iter().map(|(root, fate, _)| (drawn[*root].span.start, fate.cycle)),
+            );
+            let (Shapes { are_exact, keys, counts }, mut seen) =
+                (Shapes::of(index, &handles)?, BTreeSet::new());
+            let firsts = roots.into_iter().zip(keys).filter(|&(_, key)| seen.insert(key));
+            roots = firsts
+                .map(|((root, fate, _), key)| (root, fate, counts.get(&key).copied().unwrap_or(1)))
+                .collect();
+            roots.truncate(if complete { usize::MAX } else { MOST_BASINS });
+            forest.is_likeness_unproved = !are_exact && roots.iter().any(|it| it.2 > 1);
+        }
+        for (root, fate, count) in roots {
             let (mut vertices, mut vertex_at) = (Vec::new(), BTreeMap::new());
-            for orbit in drawn.iter().filter(|orbit| orbit.root == root) {
+            for orbit in drawn[root..].iter().filter(|orbit| orbit.root == root) {
                 add_vertices(index, orbit, &mut vertices, &mut vertex_at)?;
-                forest.orbits_shown += 1;
-                forest.states_shown += orbit.span.end - orbit.span.start;
+                forest.orbits_shown = forest.orbits_shown.saturating_add(count);
+                let states = count.saturating_mul(orbit.span.end - orbit.span.start);
+                forest.states_shown = forest.states_shown.saturating_add(states);
             }
-            forest.basins.push(Basin { fate, vertices });
+            if complete {
+                count_upstream(&mut vertices);
+            }
+            forest.basins.push(Basin {
+                fate,
+                label: label_of(index, fate.cycle)?,
+                count,
+                vertices,
+            });
         }
         Ok(forest)
     }
 }
 
-/// Joins each orbit to the one it descends into. Only a damaged file has any that are dropped.
+fn label_of<B: AsRef<[u8]>>(index: &Index<B>, id: u64) -> Result<String> {
+    const LONGEST: usize = 32;
+    if !index.info().has_names {
+        return Ok(id.to_string());
+    }
+    let name = index.name_of(id)?;
+    Ok(match name.char_indices().nth(LONGEST) {
+        Some((end, _)) => format!("{}…", Printable(&name[..end])),
+        None => Printable(name).to_string(),
+    })
+}
+
+/// Exactly, where every state is a vertex.
+fn count_upstream(vertices: &mut [Vertex]) {
+    vertices.iter_mut().for_each(|vertex| vertex.upstream = 1.0);
+    for at in (0..vertices.len()).rev() {
+        if let Some(parent) = vertices[at].parent {
+            vertices[parent].upstream += vertices[at].upstream;
+        }
+    }
+}
+
+/// Joins each orbit to the one it descends into, and gives it a stop every `stride` positions. Only
+/// a damaged file has any that are dropped.
 fn connect<B: AsRef<[u8]>>(
     index: &Index<B>,
     chosen: &[(u64, u64)],
-    complete: bool,
+    stride: u64,
 ) -> Result<Vec<Drawn>> {
     let mut drawn: Vec<Drawn> = Vec::new();
     for &(number, weight) in chosen {
@@ -95,7 +171,8 @@ fn connect<B: AsRef<[u8]>>(
         if drawn.last().is_some_and(|last| last.span.end > start) {
             continue;
         }
-        let mut stops: BTreeMap<_, _> = (start..if complete { end } else { start + 1 })
+        let mut stops: BTreeMap<_, _> = (start..end)
+            .step_by(stride.try_into().unwrap_or(usize::MAX))
             .map(|position| (position, 0.0))
             .collect();
         let (below, mut root) =
@@ -121,9 +198,13 @@ fn add_vertices<B: AsRef<[u8]>>(
 ) -> Result<()> {
     let Span { start, end, back } = orbit.span;
     let tail_end = if back >= start { back } else { end };
+    let vertex = |position, parent, steps, upstream| {
+        let id = index.id_at(position)?;
+        label_of(index, id).map(|label| Vertex { id, label, parent, steps, upstream })
+    };
     for (&position, _) in orbit.stops.range(tail_end..) {
         vertex_at.insert(position, vertices.len());
-        vertices.push(Vertex { id: index.id_at(position)?, parent: None, steps: 0, upstream: 0.0 });
+        vertices.push(vertex(position, None, 0, orbit.weight as f64)?);
     }
     // What is not drawn is taken to join evenly along the orbit.
     let undrawn =
@@ -134,7 +215,7 @@ fn add_vertices<B: AsRef<[u8]>>(
         let steps = parent_position - position;
         let upstream = joined + undrawn * ((position - start) as f64 + steps as f64 / 2.0);
         vertex_at.insert(position, vertices.len());
-        vertices.push(Vertex { id: index.id_at(position)?, parent, steps, upstream });
+        vertices.push(vertex(position, parent, steps, upstream)?);
         (parent, parent_position, joined) = (Some(vertices.len() - 1), position, joined - weight);
     }
     Ok(())

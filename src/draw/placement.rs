@@ -4,6 +4,13 @@
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use super::forest::Basin;
+use super::labels::width_of;
+use super::tiles::Tile;
+
+/// The longest that one step is drawn, in pixels.
+pub(super) const LONGEST_STEP: f64 = 130.0;
+/// The pixels that a tip of a tidy tree needs for its label, and the most that it gets.
+const ROW: [f64; 2] = [15.0, 44.0];
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Point {
@@ -28,23 +35,39 @@ pub(super) struct Spot {
     pub angle: f64,
 }
 
-/// In steps of f, with the ring's centre at the origin.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Layout {
+    /// Each depth is a circle round the cycle, which leaves the most room for dots.
+    Rings,
+    /// Each line runs straight down the middle of its wedge. On a root, the tree grows upwards.
+    Branches,
+    /// From the root on the left, with a row for each tip.
+    Tidy,
+}
+
+/// In steps of f, with the ring's centre or the root at the origin.
 pub(super) struct Placement {
+    pub layout: Layout,
     /// 0 for a fixed point.
     pub ring: f64,
     pub spots: Vec<Spot>,
 }
 
 impl Placement {
-    /// With every state drawn, each depth is a circle round the ring, which leaves the most room
-    /// for dots. Otherwise each line runs straight down the middle of its wedge.
-    pub fn of(basin: &Basin, complete: bool) -> Self {
+    pub fn of(basin: &Basin, complete: bool, tile: Tile) -> Self {
         let vertices = &basin.vertices;
         let mut depths: Vec<f64> = Vec::with_capacity(vertices.len());
         for vertex in vertices {
             depths.push(vertex.parent.map_or(0.0, |parent| depths[parent] + vertex.steps as f64));
         }
         let deepest = depths.iter().copied().fold(0.0, f64::max);
+        let is_tree = basin.fate.period == 1;
+        if let Some(spots) =
+            (complete && is_tree).then(|| tidy(basin, &depths, deepest, tile)).flatten()
+        {
+            return Self { layout: Layout::Tidy, ring: 0.0, spots };
+        }
+        let layout = if complete && !is_tree { Layout::Rings } else { Layout::Branches };
         let true_ring = basin.fate.period as f64 / TAU;
         let ring = match (basin.fate.period, complete) {
             (1, _) => 0.0,
@@ -55,14 +78,16 @@ impl Placement {
 
         let centre = Point::default();
         let mut spots: Vec<Spot> = Vec::with_capacity(vertices.len());
-        for ((vertex, angle), depth) in vertices.iter().zip(angles(basin, complete)).zip(depths) {
+        for ((vertex, angle), depth) in vertices.iter().zip(angles(basin, layout)).zip(depths) {
             let at = match vertex.parent {
-                Some(parent) if !complete => spots[parent].at.towards(angle, vertex.steps as f64),
+                Some(parent) if layout == Layout::Branches => {
+                    spots[parent].at.towards(angle, vertex.steps as f64)
+                }
                 _ => centre.towards(angle, ring + depth),
             };
             spots.push(Spot { at, angle });
         }
-        Self { ring, spots }
+        Self { layout, ring, spots }
     }
 
     /// The least and the greatest corner.
@@ -77,20 +102,49 @@ impl Placement {
     }
 }
 
-/// Shares out the directions by the number of tips in each subtree.
-fn angles(basin: &Basin, complete: bool) -> Vec<f64> {
-    let vertices = &basin.vertices;
-    let mut tips = vec![0.0f64; vertices.len()];
-    for (at, vertex) in vertices.iter().enumerate().rev() {
+/// The tips in each subtree.
+fn tips_of(basin: &Basin) -> Vec<f64> {
+    let mut tips = vec![0.0f64; basin.vertices.len()];
+    for (at, vertex) in basin.vertices.iter().enumerate().rev() {
         tips[at] = tips[at].max(1.0);
         if let Some(parent) = vertex.parent {
             tips[parent] += tips[at];
         }
     }
+    tips
+}
+
+/// `None` if the tile has no room for every label.
+fn tidy(basin: &Basin, depths: &[f64], deepest: f64, tile: Tile) -> Option<Vec<Spot>> {
+    let (vertices, tips) = (&basin.vertices, tips_of(basin));
+    let label = vertices.iter().map(|vertex| width_of(&vertex.label)).fold(0.0, f64::max);
+    let row = (0.8 * tile.height / tips.first()?).min(ROW[1]);
+    let step = ((0.9 * tile.width - label) / deepest.max(1.0)).min(LONGEST_STEP);
+    if row < ROW[0] || step < 2.0 * ROW[0] {
+        return None;
+    }
+    // The first row of each subtree, and the first that none of its children has taken.
+    let (mut firsts, mut free) = (vec![0.0; vertices.len()], vec![0.0; vertices.len()]);
+    for (at, vertex) in vertices.iter().enumerate() {
+        if let Some(parent) = vertex.parent {
+            (firsts[at], free[at]) = (free[parent], free[parent]);
+            free[parent] += tips[at];
+        }
+    }
+    let spot = |at: usize| {
+        let y = (firsts[at] + (tips[at] - tips[0]) / 2.0) * row / step;
+        Spot { at: Point { x: depths[at], y }, angle: 0.0 }
+    };
+    Some((0..vertices.len()).map(spot).collect())
+}
+
+/// Shares out the directions by the number of tips in each subtree.
+fn angles(basin: &Basin, layout: Layout) -> Vec<f64> {
+    let (vertices, tips, has_rings) = (&basin.vertices, tips_of(basin), layout == Layout::Rings);
     let on_cycle = vertices.iter().take_while(|vertex| vertex.parent.is_none()).count();
     // A state with no tree keeps a fair part of the ring.
     let least =
-        if complete { tips[..on_cycle].iter().sum::<f64>() / (4 * on_cycle) as f64 } else { 0.0 };
+        if has_rings { tips[..on_cycle].iter().sum::<f64>() / (4 * on_cycle) as f64 } else { 0.0 };
     let all: f64 = tips[..on_cycle].iter().map(|tips| tips + least).sum();
 
     // The part of each wedge that no child has taken yet, and the angle that a tip gets in it.
@@ -100,7 +154,8 @@ fn angles(basin: &Basin, complete: bool) -> Vec<f64> {
     for at in 0..on_cycle {
         let share = TAU * (tips[at] + least) / all;
         // Trees that closed the circle would curl back over their own roots.
-        let wedge = if complete { share } else { share.min(0.7 * TAU) };
+        let widest = if basin.fate.period == 1 { 0.46 } else { 0.7 };
+        let wedge = if has_rings { share } else { share.min(widest * TAU) };
         angles[at] = turned + share / 2.0;
         free[at] = (angles[at] - wedge / 2.0, angles[at] + wedge / 2.0, wedge / tips[at]);
         turned += share;

@@ -1,24 +1,17 @@
-//! The page: heading, basins, legend and a note on what is left out.
+//! The pieces of SVG that every picture uses.
 
-use super::basin::{Frame, draw_flows, draw_states};
-use super::forest::Forest;
-use super::placement::Placement;
-use super::tiles::Tile;
-use crate::error::human::{Counted, Grouped, Share};
-use crate::index::Info;
+use std::collections::BTreeMap;
+use std::fmt;
 
-const WIDTH: f64 = 1200.0;
-const MARGIN: f64 = 24.0;
-const PLOT: Tile = Tile { x: MARGIN, y: 76.0, width: WIDTH - 2.0 * MARGIN, height: 760.0 };
-const LINE: f64 = 22.0;
-const LEGEND_COLUMNS: usize = 2;
-const COLOURS: [&str; 10] = [
+use super::placement::Point;
+
+pub(super) const COLOURS: [&str; 10] = [
     "#1f6fb2", "#d9640f", "#1e8f5a", "#c2303d", "#7a52b3", "#0f8f9c", "#c2428f", "#8a6d1a",
     "#56657a", "#6f9a12",
 ];
 
 /// In hexadecimal, since some viewers draw `hsl()` black.
-fn colour(rank: usize) -> String {
+pub(super) fn colour(rank: usize) -> String {
     // The golden angle keeps neighbours apart in hue.
     let hue = (rank * 137 % 360) as f64;
     let channel = |peak: f64| {
@@ -29,116 +22,48 @@ fn colour(rank: usize) -> String {
     COLOURS.get(rank).map_or_else(mixed, |&named| named.into())
 }
 
-pub(super) fn render(forest: &Forest, info: &Info, title: &str) -> String {
-    let title = escape(title);
-    let mut body = format!(
-        "<text x=\"{MARGIN}\" y=\"38\" font-size=\"22\" font-weight=\"bold\">{title}</text>\n"
-    );
-    let shape = format!(
-        "{}, {}, greatest depth {}",
-        Counted(info.states, "state"),
-        Counted(info.cycles, "cycle"),
-        Grouped(info.max_depth)
-    );
-    body += &text(MARGIN, 62.0, &shape);
+impl fmt::Display for Point {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:.1} {:.1}", self.x, self.y)
+    }
+}
 
-    // Shares in true proportion would leave all but one basin too small to see.
-    let weights: Vec<_> =
-        forest.basins.iter().map(|basin| (basin.fate.basin.max(1) as f64).powf(0.55)).collect();
-    for (rank, (basin, tile)) in forest.basins.iter().zip(PLOT.divide(&weights)).enumerate() {
-        let placement = Placement::of(basin, forest.complete);
-        let (frame, colour) = (Frame::fitting(&placement, tile, forest.complete), colour(rank));
-        body += &format!("<g stroke=\"{colour}\" color=\"{colour}\" fill=\"none\">");
-        body += &if forest.complete {
-            draw_states(basin, &placement, frame)
-        } else {
-            draw_flows(basin, &placement, frame, info.states)
+/// Lines by their width in tenths of a pixel, so that those of one width share a path.
+#[derive(Default)]
+pub(super) struct Flows(BTreeMap<u32, String>);
+
+impl Flows {
+    /// `share` is that of all states which pass along it.
+    pub fn add(&mut self, from: Point, to: Point, share: f64) {
+        let tenths = 3.0 + 70.0 * share.clamp(0.0, 1.0).powf(0.42);
+        self.0.entry(tenths as u32).or_default().push_str(&format!("M{from}L{to}"));
+    }
+
+    pub fn paths(self) -> String {
+        let path = |(tenths, lines)| {
+            format!("<path stroke-width=\"{}\" d=\"{lines}\"/>\n", f64::from(tenths) / 10.0)
         };
-        body += "</g>\n";
+        self.0.into_iter().map(path).collect()
     }
+}
 
-    let mut y = PLOT.y + PLOT.height + LINE;
-    let listed = &forest.basins[..forest.basins.len().min(COLOURS.len())];
-    let rows = listed.len().div_ceil(LEGEND_COLUMNS);
-    for (rank, fate) in listed.iter().map(|basin| basin.fate).enumerate() {
-        let (x, y) = (
-            MARGIN + (rank / rows) as f64 * PLOT.width / LEGEND_COLUMNS as f64,
-            y + (rank % rows) as f64 * LINE,
-        );
-        body += &format!(
-            "<rect x=\"{x}\" y=\"{}\" width=\"14\" height=\"14\" rx=\"3\" fill=\"{}\"/>",
-            y - 12.0,
-            colour(rank)
-        );
-        let (share, states, length) =
-            (Share(fate.basin, info.states), Counted(fate.basin, "state"), Grouped(fate.period));
-        body += &text(
-            x + 22.0,
-            y,
-            &format!("{share}: {states}, cycle {} of length {length}", fate.cycle),
-        );
-    }
-    y += rows as f64 * LINE;
-    for note in notes(forest, info, listed.len()) {
-        body += &text(MARGIN, y + 4.0, &note);
-        y += LINE;
-    }
+pub(super) fn circle(at: Point, radius: f64, attributes: &str, title: &str) -> String {
+    let (Point { x, y }, title) = (at, escape(title));
     format!(
-        "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{WIDTH}\" height=\"{y}\" viewBox=\"0 0 {WIDTH} {y}\" \
-         font-family=\"sans-serif\" font-size=\"14\" fill=\"#222\" stroke-linecap=\"round\" stroke-linejoin=\"round\">\n\
-         <title>Basins of attraction: {title}</title>\n<rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n{body}</svg>\n"
+        "<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"{radius:.1}\" {attributes}><title>{title}</title></circle>"
     )
 }
 
-fn notes(forest: &Forest, info: &Info, listed: usize) -> Vec<String> {
-    let basins_after = |shown: usize| {
-        let states = forest.basins[..shown]
-            .iter()
-            .fold(info.states, |rest, basin| rest.saturating_sub(basin.fate.basin));
-        let count = info.cycles.saturating_sub(shown as u64);
-        (count > 0).then(|| {
-            format!(
-                "{} with {} of the states",
-                Counted(count, "other basin"),
-                Share(states, info.states)
-            )
-        })
-    };
-    let mut notes = Vec::new();
-    if forest.basins.len() > listed {
-        notes.extend(basins_after(listed).map(|rest| format!("Not listed: {rest}.")));
-    }
-    if forest.complete {
-        notes.push("Every state is drawn. Trees flow inwards, and cycles turn clockwise.".into());
-        return notes;
-    }
-    notes.push(format!(
-        "Drawn: the {} heaviest of {}. A line's length shows steps, and its width the states upstream. Each basin has its own scale.",
-        Grouped(forest.orbits_shown),
-        Counted(info.orbits, "orbit"),
-    ));
-    let (orbits, states) = (
-        info.orbits.saturating_sub(forest.orbits_shown),
-        info.states.saturating_sub(forest.states_shown),
-    );
-    if orbits > 0 {
-        let basins = basins_after(forest.basins.len())
-            .map_or(String::new(), |rest| format!(", among them {rest}"));
-        notes.push(format!(
-            "Left out: {} on {}{basins}.",
-            Counted(states, "state"),
-            Counted(orbits, "other orbit")
-        ));
-    }
-    notes
+pub(super) fn coloured(colour: &str, shapes: &str) -> String {
+    format!("<g stroke=\"{colour}\" color=\"{colour}\" fill=\"none\">{shapes}</g>\n")
 }
 
-fn text(x: f64, y: f64, content: &str) -> String {
+pub(super) fn text(x: f64, y: f64, content: &str) -> String {
     format!("<text x=\"{x}\" y=\"{y}\">{}</text>\n", escape(content))
 }
 
 /// Keeps any text text, including characters that XML cannot hold.
-fn escape(text: &str) -> String {
+pub(super) fn escape(text: &str) -> String {
     let printable = text.replace(
         |character: char| character.is_control() || matches!(character, '\u{fffe}' | '\u{ffff}'),
         "\u{fffd}",

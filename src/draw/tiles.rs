@@ -13,6 +13,18 @@ impl Tile {
         Self { x: self.y, y: self.x, width: self.height, height: self.width }
     }
 
+    pub fn holds(self, other: Self) -> bool {
+        let spans =
+            |it: Self, other: Self| it.x <= other.x && other.x + other.width <= it.x + it.width;
+        spans(self, other) && spans(self.transposed(), other.transposed())
+    }
+
+    pub fn touches(self, other: Self) -> bool {
+        let meets =
+            |it: Self, other: Self| it.x < other.x + other.width && other.x < it.x + it.width;
+        meets(self, other) && meets(self.transposed(), other.transposed())
+    }
+
     /// One tile for each of `weights`, which fall, with its area in proportion.
     pub fn divide(mut self, mut weights: &[f64]) -> Vec<Self> {
         let mut tiles = Vec::new();

@@ -1,4 +1,4 @@
-//! Numbers as a person reads them, as in the messages and drawings of this crate.
+//! Numbers and names as a person reads them, as in the messages and drawings of this crate.
 
 use std::fmt;
 use std::str::FromStr;
@@ -78,4 +78,56 @@ impl fmt::Display for Share {
             percent => write!(f, "{percent:.1}%"),
         }
     }
+}
+
+/// Whether a terminal would obey the character, or a reader of lines would break at it.
+fn is_command(letter: char) -> bool {
+    letter.is_control() || matches!(letter, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// A name as one line that a terminal only shows: a line feed is `\n`, and an escape `\u{1b}`.
+#[derive(Clone, Copy, Debug)]
+pub struct Printable<'a>(pub &'a str);
+
+impl Printable<'_> {
+    /// The name that is printed as `text`, if that has an escape.
+    pub(crate) fn undo(text: &str) -> Option<String> {
+        let escape = |rest: &str| match rest.as_bytes() {
+            [b'n', ..] => Some(('\n', 1)),
+            [b'r', ..] => Some(('\r', 1)),
+            [b't', ..] => Some(('\t', 1)),
+            _ => {
+                let (digits, _) = rest.strip_prefix("u{")?.split_once('}')?;
+                let letter = char::from_u32(u32::from_str_radix(digits, 16).ok()?)?;
+                is_command(letter).then_some((letter, digits.len() + 3))
+            }
+        };
+        let mut pieces = text.split('\\');
+        let mut name = pieces.next()?.to_owned();
+        for piece in pieces {
+            let (letter, length) = escape(piece).unwrap_or(('\\', 0));
+            name.push(letter);
+            name += &piece[length..];
+        }
+        (name != text).then_some(name)
+    }
+}
+
+impl fmt::Display for Printable<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut rest = self.0;
+        while let Some((at, letter)) = rest.char_indices().find(|&(_, letter)| is_command(letter)) {
+            write!(f, "{}{}", &rest[..at], letter.escape_default())?;
+            rest = &rest[at + letter.len_utf8()..];
+        }
+        f.write_str(rest)
+    }
+}
+
+/// A name in a message: quoted, printable and short.
+pub(crate) fn quoted(name: &[u8]) -> String {
+    const LONGEST: usize = 60;
+    let name = String::from_utf8_lossy(name);
+    let end = name.char_indices().nth(LONGEST).map_or(name.len(), |(at, _)| at);
+    format!("\"{}{}\"", Printable(&name[..end]), if end < name.len() { "…" } else { "" })
 }

@@ -38,8 +38,10 @@ settings! {
     Base "base" ".base({})",
     Column "column" ".values(path, Some(\"{}\"))",
     Columns "columns" ".columns({})",
+    Directions "directions" ".directions(Directions::{V})",
     Form "form" ".form(Form::{V})",
     IdColumn "id-column" ".id_column(\"{}\")",
+    Ids "ids" ".ids(IdKind::{V})",
     Missing "missing" ".missing(Missing::{V})",
     Raw "raw" ".raw(RawType::{V})",
     States "states" "Numbers::open",
@@ -54,6 +56,7 @@ settings! {
     Word "word" ".word_bytes({})",
 
     Access "access" ".access(Access::{V})",
+    Names "names" ".names({})",
     Deep "deep" ".verify_deep()",
 }
 

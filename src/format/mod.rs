@@ -7,7 +7,9 @@ mod catalogue;
 mod checksums;
 mod ends;
 mod header;
+mod names;
 mod options;
+mod raster;
 mod records;
 mod sections;
 mod span;
@@ -18,7 +20,15 @@ pub use catalogue::ValueKind;
 pub(crate) use checksums::{BLOCK_BYTES, block_range, fingerprint};
 pub(crate) use ends::Ends;
 pub(crate) use header::{ALIGNMENT, Entry, Header, MAGIC, MAJOR, REQUIRED, header_crc};
+#[cfg(feature = "build")]
+pub(crate) use names::{LONGEST_NAME, is_like_formula};
+pub(crate) use names::{name_blocks, name_levels, take_name};
 pub use options::{Decomposition, Layout};
+#[cfg(feature = "raster")]
+pub(crate) use raster::GeoKeys;
+pub(crate) use raster::MapUnits;
+pub use raster::Raster;
+pub(crate) use raster::{CellGroup, RasterRecord};
 pub(crate) use records::{FEW_ORBITS, ID_FANOUT, ShortcutSplit, Stop, id_tree_levels};
 pub(crate) use sections::{Section, SectionRanges};
 pub(crate) use span::Span;

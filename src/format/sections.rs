@@ -7,6 +7,8 @@ use std::ops::Range;
 use super::catalogue::CatalogueEntry;
 use super::checksums::BLOCK_BYTES;
 use super::header::Header;
+use super::names::name_blocks;
+use super::raster::{CellGroup, RasterRecord};
 use super::records::id_tree_levels;
 
 macro_rules! sections {
@@ -65,6 +67,15 @@ sections! {
     Ids "ids", REQUIRED, |f| f.has(Self::IdTree), |f| 8 * f.states;
     IdTree "id_tree", OPTIONAL, |f| f.has(Self::Ids),
         |f| id_tree_levels(f.states as u64).map(|step| 8 * f.states.div_ceil(step.into())).sum();
+    Names "names", REQUIRED, |f| f.has(Self::NameBlocks), |f| f.bytes(Self::Names).max(3 * f.states);
+    NameBlocks "name_blocks", OPTIONAL, |f| f.has(Self::Names),
+        |f| 8 * u128::from(name_blocks(f.states as u64));
+    Raster "raster", OPTIONAL, |f| f.has(Self::Cells),
+        |f| f.bytes(Self::Raster).max(size_of::<RasterRecord>() as u128);
+    Cells "cells", REQUIRED, |f| f.has(Self::CellSamples),
+        |f| f.whole_records(Self::Cells, 16, 1 << 58);
+    CellSamples "cell_samples", OPTIONAL, |f| f.has(Self::Cells),
+        |f| 8 * f.states.div_ceil(CellGroup::SAMPLED.into());
     Tributaries "tributaries", OPTIONAL, |f| f.has(Self::Inflows),
         |f| 2 * (f.orbits - f.cycles) * f.word;
     Inflows "inflows", OPTIONAL, |f| f.has(Self::Tributaries), |f| f.orbits * f.word;

@@ -24,8 +24,12 @@ pub struct Info {
     pub max_descents: u64,
     /// The mean of that over all states.
     pub mean_descents: f64,
-    /// Whether the file lists each id, because they have gaps.
+    /// Whether the ids have gaps, as those of a raster with absent cells do.
     pub sparse_ids: bool,
+    /// Whether the states have names, whose ranks stand for their ids.
+    pub has_names: bool,
+    /// Whether the states are the cells of a [raster](crate::Index::raster).
+    pub is_raster: bool,
     /// `None` for a method newer than this library, which can read the file all the same.
     pub decomposition: Option<Decomposition>,
     /// `None` for a layout newer than this library, which can read the file all the same.

@@ -126,7 +126,7 @@ impl Contents {
         }
 
         let range = |section: Section| ranges[section as usize].clone();
-        let info = describe(&header, entries, !range(Section::Ids).is_empty());
+        let info = describe(&header, entries, |section| !range(section).is_empty());
         let contents = Self {
             body: header.header_bytes.get().into()..range(Section::Checksums).start,
             split: ShortcutSplit::for_trunk(
@@ -159,8 +159,10 @@ impl Contents {
     fn check_sizes(&self) -> std::result::Result<(), String> {
         let info = &self.info;
         Section::check_all(&self.header, &self.ranges)?;
-        if self.has(Section::IdBase) && self.has(Section::Ids) {
-            return Err("it has both sections id_base and ids".into());
+        let kinds = [Section::IdBase, Section::Ids, Section::Names, Section::Raster];
+        let mut kinds = kinds.into_iter().filter(|&kind| self.has(kind));
+        if let Some((one, other)) = kinds.next().zip(kinds.next()) {
+            return Err(format!("it has both sections {} and {}", one.name(), other.name()));
         }
         match self.id_base.checked_add(info.states - 1) {
             Some(_) => Ok(()),
@@ -234,7 +236,7 @@ fn check_figures(header: &Header) -> std::result::Result<(), String> {
     }
 }
 
-fn describe(header: &Header, entries: &[Entry], sparse_ids: bool) -> Info {
+fn describe(header: &Header, entries: &[Entry], has: impl Fn(Section) -> bool) -> Info {
     let mean = |total: u128| total as f64 / header.states.get() as f64;
     let section = |entry: &Entry| SectionInfo {
         name: entry.name(),
@@ -251,7 +253,9 @@ fn describe(header: &Header, entries: &[Entry], sparse_ids: bool) -> Info {
         mean_depth: mean(header.total_depth.get()),
         max_descents: header.max_descents.get(),
         mean_descents: mean(header.total_descents.get()),
-        sparse_ids,
+        sparse_ids: has(Section::Ids) || has(Section::Cells),
+        has_names: has(Section::Names),
+        is_raster: has(Section::Raster),
         decomposition: Decomposition::ALL
             .iter()
             .copied()

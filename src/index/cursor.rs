@@ -9,7 +9,7 @@ use std::hint::select_unpredictable;
 use super::fault::Found;
 use super::guard::Guard;
 use super::view::{Bounds, View};
-use crate::format::{Ends, Span, Word};
+use crate::format::{CellGroup, Ends, Span, Word};
 
 pub(super) trait Cursor {
     /// Where in the file its next read is, or `None` once it is done.
@@ -161,7 +161,7 @@ pub(super) trait Descent {
 pub(super) trait Driver<W: Word, G: Guard> {
     fn view(&self) -> &View<'_, W, G>;
 
-    /// Turns ids with gaps into states.
+    /// Turns listed ids into states.
     fn find_sparse<T>(&self, items: &mut [T], part: impl Fn(&mut T) -> &mut u64) -> Found<()>;
 
     /// Replaces each number by the entry of `words` that it names.
@@ -172,6 +172,15 @@ pub(super) trait Driver<W: Word, G: Guard> {
         part: impl Fn(&mut T) -> &mut u64,
     ) -> Found<()>;
 
+    /// Replaces each number by what `look_up` finds for it, which starts with a read at `place`.
+    fn replace<T>(
+        &self,
+        items: &mut [T],
+        part: impl Fn(&mut T) -> &mut u64,
+        place: &dyn Fn(u64) -> usize,
+        look_up: &dyn Fn(u64) -> Found<u64>,
+    ) -> Found<()>;
+
     /// Follows each descent to its end.
     fn descend<T, D: Descent>(&self, items: &mut [T], part: impl Fn(&mut T) -> &mut D)
     -> Found<()>;
@@ -180,7 +189,11 @@ pub(super) trait Driver<W: Word, G: Guard> {
     #[inline(always)]
     fn find_states<T>(&self, items: &mut [T], part: impl Fn(&mut T) -> &mut u64) -> Found<()> {
         let view = self.view();
-        if !view.ids.is_empty() {
+        if view.has_cells() {
+            let place = &|id| view.read_for_cell(id);
+            return self.replace(items, part, place, &|id| view.state_of_cell(id));
+        }
+        if view.has_gaps {
             return self.find_sparse(items, part);
         }
         for id in items.iter_mut().map(part) {
@@ -193,7 +206,13 @@ pub(super) trait Driver<W: Word, G: Guard> {
     #[inline(always)]
     fn find_ids<T>(&self, items: &mut [T], part: impl Fn(&mut T) -> &mut u64) -> Found<()> {
         let view = self.view();
-        if !view.ids.is_empty() {
+        if view.has_cells() {
+            // The samples are small enough to be read as they come.
+            let group = |state| view.groups_around(state).map_or(0, |(first, _)| first);
+            let place = &|state| view.read_for_cell(group(state).wrapping_mul(CellGroup::CELLS));
+            return self.replace(items, part, place, &|state| view.cell_of_state(state));
+        }
+        if view.has_gaps {
             return self.gather(view.ids, items, part);
         }
         items.iter_mut().map(part).for_each(|state| *state = state.wrapping_add(view.id_base));

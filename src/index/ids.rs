@@ -2,6 +2,7 @@
 //!
 //! Ids without gaps are a base and need no read. Ids with gaps are listed in order, under a tree
 //! that samples every 16th entry of the level below, so each step down reads two cache lines.
+//! The cells of a raster have a bit each, beside a count of the states before them.
 
 use std::hint::select_unpredictable;
 
@@ -9,16 +10,19 @@ use super::cursor::Halving;
 use super::fault::{Fault, Found};
 use super::guard::Guard;
 use super::view::{View, slot};
-use crate::format::{ID_FANOUT, Section, U64, Word, id_tree_levels};
+use crate::format::{CellGroup, ID_FANOUT, Section, U64, Word, id_tree_levels};
 
 impl<'a, W: Word, G: Guard> View<'a, W, G> {
     #[inline(always)]
     pub fn state_of(&self, id: u64) -> Found<u64> {
-        if self.ids.is_empty() { self.dense_state(id, self.id_base) } else { self.sparse_state(id) }
+        if self.has_gaps { self.sparse_state(id) } else { self.dense_state(id, self.id_base) }
     }
 
     #[inline(never)]
     fn sparse_state(&self, id: u64) -> Found<u64> {
+        if self.has_cells() {
+            return self.state_of_cell(id);
+        }
         let state =
             self.id_levels().try_fold(0, |node, level| self.child_towards(level, id, node))?;
         self.state_if_listed(id, state)
@@ -26,10 +30,56 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
 
     #[inline(always)]
     pub fn id_of(&self, state: u64) -> Found<u64> {
-        match self.ids.is_empty() {
-            true => Ok(state.wrapping_add(self.id_base)),
-            false => self.word(self.ids, state),
+        match self.has_gaps {
+            false => Ok(state.wrapping_add(self.id_base)),
+            true if self.has_cells() => self.cell_of_state(state),
+            true => self.word(self.ids, state),
         }
+    }
+
+    /// Whether the ids are the cells of a raster in which some are absent.
+    #[inline(always)]
+    pub fn has_cells(&self) -> bool {
+        self.has_gaps && self.ids.is_empty()
+    }
+
+    /// Where in the file the state of a cell is found.
+    #[inline(always)]
+    pub fn read_for_cell(&self, id: u64) -> usize {
+        self.offset(self.section::<CellGroup>(Section::Cells), id / CellGroup::CELLS)
+    }
+
+    #[inline(never)]
+    pub fn state_of_cell(&self, id: u64) -> Found<u64> {
+        let (groups, number) = (self.section::<CellGroup>(Section::Cells), id / CellGroup::CELLS);
+        if number >= groups.len() as u64 {
+            return Err(Fault::Unknown(id));
+        }
+        let state = self.record(groups, number)?.state_of(id % CellGroup::CELLS);
+        state.ok_or(Fault::Unknown(id))
+    }
+
+    /// The first and the last group that could hold a state.
+    #[inline(always)]
+    pub fn groups_around(&self, state: u64) -> Found<(u64, u64)> {
+        let (samples, number) =
+            (self.section::<U64>(Section::CellSamples), state / CellGroup::SAMPLED);
+        let last = match number + 1 < samples.len() as u64 {
+            true => self.word(samples, number + 1)?,
+            false => self.section::<CellGroup>(Section::Cells).len() as u64 - 1,
+        };
+        Ok((self.word(samples, number)?, last))
+    }
+
+    #[inline(never)]
+    pub fn cell_of_state(&self, state: u64) -> Found<u64> {
+        let (groups, (first, last)) =
+            (self.section::<CellGroup>(Section::Cells), self.groups_around(state)?);
+        let group = |number: u64| self.record(groups, first.saturating_add(number));
+        let number = Halving::over(last.saturating_sub(first).saturating_add(1))
+            .run(|number| Ok(group(number)?.before.get() <= state))?;
+        let cell = group(number)?.cell_of(state).ok_or(Fault::Broken)?;
+        Ok((first + number) * CellGroup::CELLS + cell)
     }
 
     /// The fault of a step back from this state.

@@ -14,6 +14,7 @@ mod fault;
 mod guard;
 mod handle;
 mod ids;
+mod labels;
 mod large;
 mod open;
 mod paging;
@@ -35,5 +36,5 @@ pub use paging::Access;
 pub use questions::{Figure, Orbit, Run, Runs, Stored, Sum, Upstream};
 pub use steps::Steps;
 #[cfg(feature = "build")]
-pub use sweep::{Answer, Operation, Sweeper, Swept};
+pub use sweep::{Answer, Measure, Operation, Sweeper, Swept};
 pub use verify::Verification;

@@ -34,6 +34,7 @@ use crate::os::available_memory;
 pub struct OpenOptions {
     checked: bool,
     access: Access,
+    allows_names: bool,
 }
 
 impl OpenOptions {
@@ -51,6 +52,15 @@ impl OpenOptions {
     /// How the file comes into memory.
     pub fn access(self, access: Access) -> Self {
         Self { access, ..self }
+    }
+
+    /// Allows an index whose states have names. Every call then takes and gives the rank of a name
+    /// for its id, and [`rank_of`](Index::rank_of) and [`name_of`](Index::name_of) convert.
+    ///
+    /// Without this such a file is refused, with [`BadArgument`](ErrorKind::BadArgument), so that
+    /// no program takes ranks for the user's own numbers.
+    pub fn names(self, allows_names: bool) -> Self {
+        Self { allows_names, ..self }
     }
 
     /// Maps the file and reads its header, at the same cost for any N. What cannot be mapped,
@@ -99,6 +109,12 @@ impl OpenOptions {
         pager: Option<Pager>,
     ) -> Result<Index<B>> {
         let contents = Contents::read(name, bytes.as_ref())?;
+        if contents.info.has_names && !self.allows_names {
+            let (name, names) = (&contents.name, Setting::Names.at(true));
+            let message =
+                format!("{name} has names for ids; open it with {names}, and ask in ranks");
+            return Err(Error::new(ErrorKind::BadArgument, message));
+        }
         // Zeroed pages are made on first use, so this too costs the same for any N.
         let words = contents.body.end.div_ceil(64 * BLOCK_BYTES);
         let passed =

@@ -9,8 +9,10 @@ use std::sync::atomic::AtomicU64;
 
 use super::contents::{Contents, damaged};
 use super::fault::{Fault, Found};
+use super::guard::Checked;
+use super::labels::Labels;
 use super::paging::{Pager, Sweep};
-use crate::error::human::Size;
+use crate::error::human::{Counted, Size};
 use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::format::{Section, block_range};
 
@@ -56,9 +58,10 @@ impl<'a> Reader<'a> {
         use Section::*;
         let range = |section| self.contents.range(section);
         let trunk_states = with_view!(self, |view| size_of_val(view.trunk_states()));
-        let far = [Checksums, Trunk, Cycles, Basins, IdTree].map(range).into_iter();
+        let far =
+            [Checksums, Trunk, Cycles, Basins, IdTree, CellSamples, Cells].map(range).into_iter();
         far.chain(std::iter::once(range(Sigma).start..range(Sigma).start + trunk_states))
-            .chain([Shortcuts, Ids, Ends, P, S, SigmaInv, Sigma, I].map(range))
+            .chain([Shortcuts, Ids, NameBlocks, Names, Ends, P, S, SigmaInv, Sigma, I].map(range))
             .chain([Inflows, Tributaries, Sums].map(range))
             .collect()
     }
@@ -70,6 +73,15 @@ impl<'a> Reader<'a> {
 
     pub fn id_of(self, state: u64) -> Found<u64> {
         with_view!(self, |view| view.id_of(state))
+    }
+
+    pub fn labels(self) -> Labels<'a> {
+        let Self { bytes, contents, passed, pager } = self;
+        Labels {
+            bytes,
+            contents,
+            guard: passed.map(|passed| Checked { bytes, contents, passed, pager }),
+        }
     }
 
     #[inline(always)]
@@ -86,19 +98,21 @@ impl<'a> Reader<'a> {
                 damaged(name, format!("its arrays contradict each other ({deep} says where)"))
             }
             Fault::Checksum(block) => self.failed_blocks(block as usize..block as usize + 1, 0),
-            Fault::Unknown(id) => self.not_a_state(id).about_id(id),
+            Fault::Unknown(id) => self.not_a_state(self.labels().shown(id)).about_id(id),
             Fault::OffCycle(id) => {
                 let message = format!(
-                    "{id} is on no cycle of {name}, and off a cycle a state may have no predecessor or many; \
-                     step back from its entry, or use m >= 0"
+                    "{} is on no cycle of {name}, and off a cycle a state may have no predecessor or many; \
+                     step back from its entry, or use m >= 0",
+                    self.labels().shown(id)
                 );
                 Error::new(ErrorKind::OffCycle, message).about_id(id)
             }
             Fault::Overflow(position) => match with_view!(self, |view| view.id_at(position)) {
                 Ok(id) => {
                     let message = format!(
-                        "the sum at state {id} of {name} does not fit 64 bits; \
-                         scale the values down, or if they are integers give them as floats"
+                        "the sum at state {} of {name} does not fit 64 bits; \
+                         scale the values down, or if they are integers give them as floats",
+                        self.labels().shown(id)
                     );
                     Error::new(ErrorKind::Overflow, message).about_id(id)
                 }
@@ -118,6 +132,12 @@ impl<'a> Reader<'a> {
     pub fn not_a_state(self, id: impl Display) -> Error {
         let (name, info) = (&self.contents.name, &self.contents.info);
         let ids = match (self.id_of(0), self.id_of(info.states - 1)) {
+            _ if info.has_names => format!(" (it has {})", Counted(info.states, "name")),
+            _ if let Ok(Some([height, width])) = self.labels().shape() => format!(
+                " (its states are the cells with data among r0c0 to r{}c{})",
+                height - 1,
+                width - 1
+            ),
             (Ok(first), Ok(last)) if info.sparse_ids => format!(
                 " (it has {} states, with gaps in their ids, from {first} to {last})",
                 info.states

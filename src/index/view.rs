@@ -15,7 +15,7 @@ use crate::os::prefetch;
 
 pub(super) struct View<'a, W, G> {
     pub contents: &'a Contents,
-    bytes: &'a [u8],
+    pub bytes: &'a [u8],
     pub guard: G,
     pub sigma: &'a [W],
     pub sigma_inv: &'a [W],
@@ -24,7 +24,8 @@ pub(super) struct View<'a, W, G> {
     /// Empty where `s` is searched instead.
     pub i: &'a [W],
     pub ends: &'a [Ends],
-    /// Empty unless the ids have gaps.
+    /// If so, `ids` lists them, or else is empty and section `cells` marks them.
+    pub has_gaps: bool,
     pub ids: &'a [U64],
     pub trunk: &'a [Stop],
     /// Copied from `contents`, so that a loop can keep them in registers.
@@ -72,6 +73,7 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
             p: words(Section::P),
             i: if s.len() > FEW_ORBITS { words(Section::I) } else { &[] },
             ends: typed(bytes, contents, Section::Ends),
+            has_gaps: contents.info.sparse_ids,
             ids: typed(bytes, contents, Section::Ids),
             trunk: typed(bytes, contents, Section::Trunk),
             split: contents.split,

@@ -12,6 +12,7 @@
 mod bytes;
 mod detect;
 mod forms;
+mod frame;
 mod numbers;
 mod options;
 mod plan;
@@ -27,9 +28,12 @@ mod values;
 use std::io::Read;
 use std::path::Path;
 
+pub use frame::ChosenColumns;
 pub use numbers::Numbers;
-pub use options::{Form, Missing, ReadOptions};
-pub use questions::Questions;
+#[cfg(feature = "raster")]
+pub use options::Directions;
+pub use options::{Form, IdKind, Missing, ReadOptions};
+pub use questions::{Asking, Questions};
 pub use reading::Reading;
 pub use syntax::element::{Number, RawType};
 pub use syntax::value::parse_integer;
@@ -40,7 +44,7 @@ use crate::error::Result;
 use crate::table::Table;
 use bytes::Inlet;
 use options::Choice;
-use plan::{Origin, Purpose};
+use plan::{IdsOf, Origin, Purpose};
 
 impl Table<'static> {
     /// Reads a table file in any form, as [`ReadOptions::open`] does with no option set. That also
@@ -60,7 +64,8 @@ impl ReadOptions {
     /// Fails with [`ErrorKind::BadTable`] if the file is malformed or ambiguous or an option does
     /// not apply to it, and with [`ErrorKind::Io`] or [`ErrorKind::NoRoom`] if memory or disk fail.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Reading<'static>> {
-        let (path, options) = (path.as_ref(), self.for_one_input());
+        let (path, mut options) = (path.as_ref(), self.for_one_input());
+        options.path = Some(path.to_owned());
         let mut reading = options.read_input(Inlet::open(path, options.progress.clone())?)?;
         reading.table.path = Some(path.to_owned());
         Ok(reading)
@@ -79,7 +84,10 @@ impl ReadOptions {
     ///
     /// Fails with [`ErrorKind::BadTable`], and the entry, at a value that is no state.
     pub fn list<'a, T: Number>(&self, values: &'a [T]) -> Result<Reading<'a>> {
-        let origin = Origin::new("the table", format!("array of {}", T::NAME));
+        let origin = self
+            .chosen
+            .clone()
+            .unwrap_or(Origin::new("the table", format!("array of {}", T::NAME)));
         self.allow_only(&[Choice::List], &origin.name, &origin.form)?;
         resolve::List::new(resolve::InPlace(values), origin).resolve(self)
     }
@@ -92,7 +100,8 @@ impl ReadOptions {
         ids: &[I],
         successors: &[T],
     ) -> Result<Reading<'static>> {
-        let origin = Origin::new("the table", "rows of id and successor");
+        let origin =
+            self.chosen.clone().unwrap_or(Origin::new("the table", "rows of id and successor"));
         self.allow_only(&[Choice::Rows], &origin.name, &origin.form)?;
         if ids.len() != successors.len() {
             let problem = format!("has {} ids but {} successors", ids.len(), successors.len());
@@ -101,6 +110,54 @@ impl ReadOptions {
         let mut rows = resolve::Rows::new(origin, &[T::GREATEST], self);
         ids.iter().zip(successors).try_for_each(|(&id, &next)| rows.push_entries(id, next))?;
         rows.resolve(self)
+    }
+
+    /// As [`rows`](Self::rows), for names. An empty successor is none, and so is one such as `NA`
+    /// that no row has as its id. They are copied and sorted, on disk if they outgrow the
+    /// [memory](Self::memory).
+    ///
+    /// Fails with [`ErrorKind::BadTable`] at an id that is empty or has two successors, and at a
+    /// name of more than 65,535 bytes.
+    ///
+    /// ```
+    /// let rows = [("Latin", ""), ("French", "Latin"), ("Italian", "Latin")];
+    /// assert!(ffidx::ReadOptions::new().named_rows(rows)?.table.has_names());
+    /// # Ok::<(), ffidx::Error>(())
+    /// ```
+    pub fn named_rows(
+        &self,
+        rows: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>,
+    ) -> Result<Reading<'static>> {
+        let origin =
+            Origin { ids: IdsOf::Edges, ..Origin::new("the table", "rows of id and successor") };
+        let origin = self.chosen.clone().unwrap_or(origin);
+        self.allow_only(&[Choice::Rows, Choice::Names], &origin.name, &origin.form)?;
+        let mut named = resolve::NamedRows::new(origin, self)?;
+        for (id, next) in rows {
+            named.push(id.as_ref().as_bytes(), next.as_ref().as_bytes(), None)?;
+        }
+        named.resolve(self)
+    }
+
+    /// Takes the codes of flow [directions](Self::directions), in rows of `width`. NaN means no
+    /// data. They are copied.
+    ///
+    /// Fails with [`ErrorKind::BadTable`] if they do not fill their rows, at a value that is no
+    /// code, and where the scheme cannot be told.
+    #[cfg(feature = "raster")]
+    pub fn grid<T: Number>(&self, codes: &[T], width: usize) -> Result<Reading<'static>> {
+        let origin = Origin::new("the table", format!("array of {}", T::NAME));
+        self.allow_only(&[Choice::Directions], &origin.name, "a raster")?;
+        if !codes.len().is_multiple_of(width) || width == 0 {
+            return Err(refusal::bad(
+                &origin.name,
+                format!("has {} cells, which make no rows of {width}", codes.len()),
+            ));
+        }
+        let raster = crate::format::Raster::unplaced((codes.len() / width) as u64, width as u64);
+        let mut all = resolve::Codes::new(raster, origin, false, self);
+        codes.iter().try_for_each(|&code| all.push(code))?;
+        all.resolve(self)
     }
 
     fn read_input(&self, input: Inlet<'_>) -> Result<Reading<'static>> {

@@ -4,11 +4,13 @@ use std::io;
 use std::path::Path;
 
 use super::bytes::Inlet;
+#[cfg(feature = "parquet")]
+use super::bytes::parquet::Column;
 use super::detect::detect;
-use super::forms::{ArrayReader, Values, open_values};
-use super::options::ReadOptions;
+use super::forms::{ArrayReader, Values, Words, open_values};
+use super::options::{IdKind, ReadOptions};
 use super::plan::{Decoding, ListPlan, Purpose};
-use super::refusal::{bad_entry, bad_line};
+use super::refusal::{bad, bad_entry, bad_line};
 use super::syntax::element::{ForType, RawType, Stored};
 use crate::error::Result;
 
@@ -16,20 +18,26 @@ use crate::error::Result;
 pub struct Numbers {
     name: String,
     source: NumberSource,
+    shape: Option<Vec<u64>>,
     /// How many values came before the last fill, and in all.
     before: u64,
     taken: u64,
+    /// The line of each value of the last fill, if they have lines.
+    lines: Vec<u64>,
+    /// The words in it that were no ids, by their places.
+    unknown: Vec<(usize, String)>,
 }
 
 enum NumberSource {
     Array(ArrayReader<'static>),
     Text(TextNumbers),
+    Words(Words),
+    #[cfg(feature = "parquet")]
+    Parquet(Box<Column>),
 }
 
 struct TextNumbers {
     values: Box<dyn Values>,
-    /// The line of each value of the last fill.
-    lines: Vec<u64>,
     /// The first value stands where a count of the others would.
     counted: bool,
     first: Option<(i128, u64)>,
@@ -40,33 +48,69 @@ impl Numbers {
     ///
     /// Reads up to a megabyte to tell the form. Fails if the file cannot be read or is no list.
     pub fn open(path: impl AsRef<Path>, raw: Option<RawType>) -> Result<Self> {
-        let input = match path.as_ref() {
-            path if path == Path::new("-") => Inlet::new(io::stdin(), "stdin", None),
-            path => Inlet::open(path, None)?,
+        Self::open_with(path.as_ref(), &ReadOptions { raw, ..ReadOptions::new() })
+    }
+
+    /// As [`open`](Self::open), for a list of ids that [`fill_ids`](Self::fill_ids) reads. Names
+    /// stand one a line, or in a column, an array or JSON. Numbers may be cells such as `r21c57`.
+    pub fn open_ids(path: impl AsRef<Path>, raw: Option<RawType>, kind: IdKind) -> Result<Self> {
+        Self::open_with(path.as_ref(), &ReadOptions { raw, ..ReadOptions::new().ids(kind) })
+    }
+
+    fn open_with(path: &Path, options: &ReadOptions) -> Result<Self> {
+        let input = match path == Path::new("-") {
+            true => Inlet::new(io::stdin(), "stdin", None),
+            false => Inlet::open(path, None)?,
         };
-        let name = input.name();
-        let options = ReadOptions { raw, ..ReadOptions::new() };
-        let (input, plan) = detect(input, &options, Purpose::Query)?;
+        let (name, are_names, mut shape) = (input.name(), options.wants_names(), None);
+        let (input, plan) = detect(input, options, Purpose::Query)?;
         let source = match plan.decoding {
+            Decoding::Array(_) if are_names => {
+                return Err(bad(
+                    &name,
+                    "holds numbers, but the states are names; write one name a line",
+                ));
+            }
             Decoding::Array(array) => {
-                NumberSource::Array(ArrayReader::new(input, array, plan.offset, &options)?)
+                shape.clone_from(&array.shape);
+                NumberSource::Array(ArrayReader::new(input, array, plan.offset, options)?)
+            }
+            Decoding::Words => NumberSource::Words(Words::of_text(input, are_names)?),
+            Decoding::Texts { shape: axes, letters } if options.ids.is_some() => {
+                let entries =
+                    shape.insert(axes).iter().fold(1u64, |all, &axis| all.saturating_mul(axis));
+                NumberSource::Words(Words::Array { stream: input.stream, entries, letters })
+            }
+            #[cfg(feature = "parquet")]
+            Decoding::Parquet(plan) => {
+                let column = Box::new(plan.file.column(plan.next)?);
+                if are_names {
+                    NumberSource::Words(Words::Parquet(column))
+                } else {
+                    NumberSource::Parquet(column)
+                }
             }
             _ => {
                 let counted =
                     matches!(plan.decoding, Decoding::List(ListPlan { counted: true, .. }));
                 let values = open_values(input.stream, plan)?;
-                NumberSource::Text(TextNumbers { values, lines: Vec::new(), counted, first: None })
+                NumberSource::Text(TextNumbers { values, counted, first: None })
             }
         };
-        Ok(Self { name, source, before: 0, taken: 0 })
+        Ok(Self {
+            name,
+            source,
+            shape,
+            before: 0,
+            taken: 0,
+            lines: Vec::new(),
+            unknown: Vec::new(),
+        })
     }
 
     /// The shape that a NumPy array declares. Its values come in C order.
     pub fn shape(&self) -> Option<&[u64]> {
-        match &self.source {
-            NumberSource::Array(array) => array.shape.as_deref(),
-            NumberSource::Text(_) => None,
-        }
+        self.shape.as_deref()
     }
 
     /// Fills `out` and returns how many values came, which is fewer only at the end.
@@ -74,24 +118,61 @@ impl Numbers {
     /// Fails at a value that is missing or no whole number, with its line or entry.
     /// Damage at the end of a file shows only in the call that reaches the end.
     pub fn fill(&mut self, out: &mut [i128]) -> Result<usize> {
+        self.fill_ids(out, &|_| None)
+    }
+
+    /// As [`fill`](Self::fill), with `id_of` to turn a name or a cell into its id. Where that has
+    /// none, `out` gets −1, and [`word`](Self::word) tells what stood there.
+    pub fn fill_ids(
+        &mut self,
+        out: &mut [i128],
+        id_of: &dyn Fn(&str) -> Option<u64>,
+    ) -> Result<usize> {
         self.before = self.taken;
-        let count = match &mut self.source {
-            NumberSource::Array(array) => {
-                array.raw.dispatch(Fill { array, out, first: self.before })?
+        self.lines.clear();
+        self.unknown.clear();
+        let (name, first, mut count) = (&self.name, self.before, 0);
+        match &mut self.source {
+            NumberSource::Array(array) => count = array.raw.dispatch(Fill { array, out, first })?,
+            NumberSource::Text(text) => count = text.fill(out, &mut self.lines, first, name)?,
+            NumberSource::Words(words) => {
+                while count < out.len()
+                    && let Some((word, line)) =
+                        words.next(&|it| id_of(it).is_some(), name, first + count as u64)?
+                {
+                    out[count] = id_of(&word).map_or(-1, i128::from);
+                    self.unknown.extend((out[count] < 0).then_some((count, word)));
+                    self.lines.extend(line);
+                    count += 1;
+                }
             }
-            NumberSource::Text(text) => text.fill(out, self.before, &self.name)?,
-        };
+            #[cfg(feature = "parquet")]
+            NumberSource::Parquet(column) => {
+                while count < out.len()
+                    && let Some(cell) = column.next()?
+                {
+                    let value =
+                        super::forms::parquet::whole(&cell).and_then(|it| it.ok_or(MISSING.into()));
+                    out[count] =
+                        value.map_err(|problem| bad_entry(name, first + count as u64, problem))?;
+                    count += 1;
+                }
+            }
+        }
         self.taken += count as u64;
         Ok(count)
     }
 
+    /// What stood for value `k` of the last fill, if that was a word with no id.
+    pub fn word(&self, k: usize) -> Option<&str> {
+        self.unknown.binary_search_by_key(&k, |it| it.0).ok().map(|at| self.unknown[at].1.as_str())
+    }
+
     /// The file and the line or entry of value `k` of the last fill.
     pub fn place(&self, k: usize) -> String {
-        match &self.source {
-            NumberSource::Text(text) if k < text.lines.len() => {
-                format!("{}, line {}", self.name, text.lines[k])
-            }
-            _ => format!("{}, entry {}", self.name, self.before + k as u64),
+        match self.lines.get(k) {
+            Some(line) => format!("{}, line {line}", self.name),
+            None => format!("{}, entry {}", self.name, self.before + k as u64),
         }
     }
 }
@@ -99,19 +180,24 @@ impl Numbers {
 const MISSING: &str = "a value is missing";
 
 impl TextNumbers {
-    fn fill(&mut self, out: &mut [i128], before: u64, name: &str) -> Result<usize> {
-        self.lines.clear();
+    fn fill(
+        &mut self,
+        out: &mut [i128],
+        lines: &mut Vec<u64>,
+        before: u64,
+        name: &str,
+    ) -> Result<usize> {
         for slot in out {
             let Some(cell) = self.values.next()? else {
-                self.check_count(before + self.lines.len() as u64, name)?;
+                self.check_count(before + lines.len() as u64, name)?;
                 break;
             };
             let line = self.values.line();
             *slot = cell.ok_or_else(|| bad_line(name, line, MISSING))?;
             self.first.get_or_insert((*slot, line));
-            self.lines.push(line);
+            lines.push(line);
         }
-        Ok(self.lines.len())
+        Ok(lines.len())
     }
 
     /// A table's first line may count its entries, but here that line could as well be a state.

@@ -8,8 +8,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::bytes::{OnProgress, report};
+use super::plan::Origin;
 use super::refusal::{bad, choose};
 use super::syntax::element::RawType;
+use crate::error::choices::named;
 use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::os::available_memory;
 use crate::spill::Allowance;
@@ -27,6 +29,8 @@ pub(super) const TWO_COLUMNS: Mention = Mention(Setting::Columns, "ID,NEXT");
 pub(super) const FROM_ZERO: Mention = Mention(Setting::Base, "0");
 pub(super) const FROM_ONE: Mention = Mention(Setting::Base, "1");
 pub(super) const RAW: Mention = Mention(Setting::Raw, "");
+pub(super) const AS_NAMES: Mention = Mention(Setting::Ids, "names");
+pub(super) const AS_RASTER: Mention = Mention(Setting::Directions, "auto");
 
 impl fmt::Display for Mention {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -67,6 +71,12 @@ pub struct ReadOptions {
     pub(super) raw: Option<RawType>,
     pub(super) array: Option<String>,
     pub(super) form: Option<Form>,
+    pub(super) ids: Option<IdKind>,
+    pub(super) directions: Option<Directions>,
+    /// The file that is being read, beside which a raster may keep its georeference.
+    pub(super) path: Option<PathBuf>,
+    /// How the columns of a data frame were chosen.
+    pub(super) chosen: Option<Origin>,
     pub(super) strict: bool,
     pub(super) memory: Option<u64>,
     pub(super) scratch: Option<PathBuf>,
@@ -99,6 +109,39 @@ pub enum Form {
     Cycles,
 }
 
+/// What the ids of a table are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum IdKind {
+    /// `numbers`: whole numbers of up to 64 bits.
+    Numbers,
+    /// `names`: any text, compared byte by byte. So `7` and `007` differ.
+    Names,
+}
+
+named!(IdKind, "kind of ids": Numbers "numbers", Names "names");
+
+/// How a raster's codes name the eight neighbours. Each lists its codes from east, clockwise.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Directions {
+    /// `auto`: whichever of the others has by far the fewest loops.
+    Auto,
+    /// `esri`, also of HydroSHEDS and MERIT: 1, 2, 4, 8, 16, 32, 64, 128.
+    Esri,
+    /// `whitebox`: 2, 4, 8, 16, 32, 64, 128, 1.
+    Whitebox,
+    /// `pcraster`: 6, 3, 2, 1, 4, 7, 8, 9.
+    Pcraster,
+    /// `taudem`: 1, 8, 7, 6, 5, 4, 3, 2.
+    Taudem,
+    /// `grass`: 8, 7, 6, 5, 4, 3, 2, 1.
+    Grass,
+}
+
+named!(Directions, "scheme of directions":
+    Auto "auto", Esri "esri", Whitebox "whitebox", Pcraster "pcraster", Taudem "taudem", Grass "grass");
+
 /// The options that only some forms take.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Choice {
@@ -109,6 +152,8 @@ pub(super) enum Choice {
     Column,
     Rows,
     Cycles,
+    Names,
+    Directions,
 }
 
 impl ReadOptions {
@@ -149,6 +194,19 @@ impl ReadOptions {
         Self { form: Some(form), ..self }
     }
 
+    /// Says whether the ids of rows are numbers or names. By default they are names where most of
+    /// the first thousand are no numbers.
+    pub fn ids(self, kind: IdKind) -> Self {
+        Self { ids: Some(kind), ..self }
+    }
+
+    /// Takes a grid as a raster of flow directions in this scheme. A GeoTIFF or an ASCII grid is
+    /// one without it, and the loops of its cells then tell the scheme.
+    #[cfg(feature = "raster")]
+    pub fn directions(self, scheme: Directions) -> Self {
+        Self { directions: Some(scheme), ..self }
+    }
+
     /// Makes the first [warning](crate::Reading::warnings) an error of the kind
     /// [`ErrorKind::BadTable`].
     pub fn strict(self, strict: bool) -> Self {
@@ -185,6 +243,10 @@ impl ReadOptions {
         options.progress(move |done| report(most.fetch_max(done, Ordering::Relaxed).max(done)))
     }
 
+    pub(super) fn wants_names(&self) -> bool {
+        self.ids == Some(IdKind::Names)
+    }
+
     /// The column of values that a file must have.
     pub(super) fn required_column(&self) -> Option<&String> {
         self.value_column.as_ref().filter(|_| !self.takes_only_column)
@@ -217,7 +279,10 @@ impl ReadOptions {
             let message = format!("{} must be 0 or 1, not {base}", Setting::Base.mention());
             return Err(Error::new(ErrorKind::BadArgument, message));
         }
+        let has_own_ids = self.wants_names() || allowed.contains(&Choice::Directions);
         let given = [
+            (Choice::Names, AS_NAMES, self.wants_names()),
+            (Choice::Directions, Mention(Setting::Directions, ""), self.directions.is_some()),
             (Choice::Columns, COLUMNS, self.columns.is_some()),
             (Choice::Raw, RAW, self.raw.is_some()),
             (Choice::Array, Mention(Setting::Array, ""), self.array.is_some()),
@@ -226,8 +291,10 @@ impl ReadOptions {
             (Choice::Rows, AS_ROWS, self.form == Some(Form::Rows)),
             (Choice::Cycles, AS_CYCLES, self.form == Some(Form::Cycles)),
         ];
-        match given.iter().find(|(choice, _, set)| *set && !allowed.contains(choice)) {
-            Some((_, it, _)) => {
+        let unfit = given.iter().find(|(choice, _, set)| *set && !allowed.contains(choice));
+        let base = self.base.filter(|_| has_own_ids).map(|_| Mention(Setting::Base, ""));
+        match unfit.map(|&(_, it, _)| it).or(base) {
+            Some(it) => {
                 Err(bad(name, format!("is read as {form}, so {it} does not apply; leave it out")))
             }
             None => Ok(()),
@@ -244,6 +311,8 @@ impl fmt::Debug for ReadOptions {
             .field("raw", &self.raw)
             .field("array", &self.array)
             .field("form", &self.form)
+            .field("ids", &self.ids)
+            .field("directions", &self.directions)
             .field("strict", &self.strict)
             .field("memory", &self.memory)
             .field("scratch", &self.scratch)

@@ -2,10 +2,14 @@
 //!
 //! A new form is a variant of [`Decoding`] with what its reader needs to know.
 
+#[cfg(feature = "parquet")]
+use super::bytes::parquet::ParquetFile;
 use super::syntax::element::RawType;
 use super::syntax::record::{is_comment, is_line_end};
 use super::syntax::value::LONGEST_VALUE;
 use crate::error::Error;
+#[cfg(feature = "raster")]
+use crate::format::Raster;
 
 /// Titles, comments, a header or a declaration must end within this many bytes.
 pub const SAMPLE_BYTES: usize = 1 << 20;
@@ -25,6 +29,32 @@ pub enum Decoding {
     Rows(RowsPlan),
     Literal(LiteralPlan),
     Records(RecordsPlan),
+    /// Names in brackets, two by two: a mapping at the depth 1, or pairs at 2.
+    NamePairs {
+        depth: u32,
+    },
+    /// NumPy's text, of so many characters an entry.
+    Texts {
+        shape: Vec<u64>,
+        letters: usize,
+    },
+    /// A list of names or cells.
+    Words,
+    #[cfg(feature = "raster")]
+    Raster(Box<RasterPlan>),
+    #[cfg(feature = "parquet")]
+    Parquet(ParquetPlan),
+}
+
+impl Decoding {
+    /// Whether it has rows that say which state they are of.
+    pub fn has_ids(&self) -> bool {
+        match self {
+            Self::Rows(plan) => plan.id.is_some(),
+            Self::Records(plan) => plan.id.is_some(),
+            other => matches!(other, Self::NamePairs { .. }),
+        }
+    }
 }
 
 /// What an input is called, which form it has, and the evidence that its values cannot give.
@@ -34,6 +64,7 @@ pub struct Origin {
     pub form: String,
     pub counting: Counting,
     pub ids: IdsOf,
+    pub has_names: bool,
     /// Why another table may be meant, with the option that decides. Each becomes a warning, or
     /// explains the error if the values make no table.
     pub doubts: Vec<String>,
@@ -175,11 +206,21 @@ pub struct RowsPlan {
     pub has_index: bool,
     /// The number of rows, if a first line gave it.
     pub count: Option<i128>,
+    /// The first row of names is a header if its cells occur nowhere else.
+    pub may_be_headed: bool,
 }
 
 impl RowsPlan {
     pub fn new(separator: u8, width: usize, id: usize, next: usize) -> Self {
-        Self { separator, width, id: Some(id), next, has_index: false, count: None }
+        Self {
+            separator,
+            width,
+            id: Some(id),
+            next,
+            has_index: false,
+            count: None,
+            may_be_headed: false,
+        }
     }
 
     /// How many fields it takes to reach both columns.
@@ -245,4 +286,32 @@ pub struct RecordsPlan {
     pub id: Option<String>,
     pub next: String,
     pub in_array: bool,
+}
+
+/// A grid of cells, row by row.
+#[cfg(feature = "raster")]
+pub struct RasterPlan {
+    /// Its height is 0 where only the end of the text tells.
+    pub raster: Raster,
+    pub cells: RasterCells,
+}
+
+#[cfg(feature = "raster")]
+pub enum RasterCells {
+    /// With the bytes of the no-data value, if a tag gives one.
+    Binary {
+        array: ArrayPlan,
+        no_data: Option<Vec<u8>>,
+    },
+    Text {
+        no_data: Option<f64>,
+    },
+}
+
+/// Columns of a Parquet file. With no id, the successors alone are read, as a list.
+#[cfg(feature = "parquet")]
+pub struct ParquetPlan {
+    pub file: ParquetFile,
+    pub id: Option<usize>,
+    pub next: usize,
 }

@@ -16,6 +16,10 @@ pub fn bad_entry(name: &str, entry: u64, problem: impl Display) -> Error {
     Error::new(ErrorKind::BadTable, format!("{name}, entry {entry}: {problem}")).at_entry(entry)
 }
 
+pub fn only_a_list(name: &str) -> Error {
+    bad(name, "holds values of type text; save numbers as integers, and rows of names as CSV")
+}
+
 /// `1 root`, `2 roots`.
 pub fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })

@@ -15,7 +15,7 @@ use crate::table::Values;
 
 impl ReadOptions {
     /// Reads a number for each state; the path `-` is stdin. It is an array or a list in the order
-    /// of the ids, or rows with a column of ids. `column` chooses among several columns, by name or
+    /// of the ids, a raster, or rows with a column of ids or [names](Self::ids). `column` chooses among several columns, by name or
     /// by number from 1, or among the arrays of a `.npz`.
     ///
     /// The ids of a table's own file are found as they are for the table, so the same options serve.
@@ -38,7 +38,7 @@ impl ReadOptions {
         options.value_column = column.map(|name| name.trim().to_owned());
         let id_of_table = options.columns.take().map(|[id, _]| id);
         options.id_column = options.id_column.or(id_of_table);
-        (options.raw, options.array) = (None, None);
+        (options.raw, options.array, options.directions) = (None, None, None);
         let input = match path == Path::new("-") {
             true => Inlet::new(io::stdin(), "stdin", options.progress.clone()),
             false => Inlet::open(path, options.progress.clone())?,

@@ -1,8 +1,11 @@
-//! Numbers as a NumPy `.npy` array.
+//! Numbers or names as a NumPy `.npy` array.
 
 use std::path::Path;
 
-use crate::error::{Error, ErrorKind, Result};
+use super::datum::{DataKind, Datum, misuse, unfit};
+#[cfg(doc)]
+use crate::error::ErrorKind;
+use crate::error::{Error, Result};
 use crate::os::AtomicFile;
 
 /// A `.npy` file of numbers that is written as they come. It takes the place of `path`
@@ -19,7 +22,7 @@ use crate::os::AtomicFile;
 #[derive(Debug)]
 pub struct ArrayFile {
     file: AtomicFile,
-    /// As NumPy spells it: `u`, `i` or `f`.
+    /// As NumPy spells it: `u`, `i`, `f`, or `U` for text.
     kind: char,
     value_bytes: usize,
     /// Without it the array has one axis, whose length is filled in at the end.
@@ -48,14 +51,23 @@ impl ArrayFile {
         )
     }
 
-    /// As [`create`](Self::create), for `int64`.
-    pub fn of_integers(path: &Path, inputs: &[&Path], shape: Option<&[u64]>) -> Result<Self> {
-        Self::of_type(('i', 8), path, inputs, shape)
-    }
-
-    /// As [`create`](Self::create), for `float64`.
-    pub fn of_floats(path: &Path, inputs: &[&Path], shape: Option<&[u64]>) -> Result<Self> {
-        Self::of_type(('f', 8), path, inputs, shape)
+    /// As [`create`](Self::create), for `int64`, `float64`, text, or ids with room for none.
+    pub fn of_kind(
+        path: &Path,
+        inputs: &[&Path],
+        kind: DataKind,
+        shape: Option<&[u64]>,
+    ) -> Result<Self> {
+        match kind {
+            DataKind::Ids { greatest } => {
+                Self::create(path, inputs, greatest.saturating_add(1), shape)
+            }
+            DataKind::Names { longest } => {
+                Self::of_type(('U', 4 * longest.max(1)), path, inputs, shape)
+            }
+            DataKind::Integers => Self::of_type(('i', 8), path, inputs, shape),
+            DataKind::Floats => Self::of_type(('f', 8), path, inputs, shape),
+        }
     }
 
     fn of_type(
@@ -75,64 +87,70 @@ impl ArrayFile {
     /// Appends `values`. Fails with [`Io`](ErrorKind::Io), or with
     /// [`BadArgument`](ErrorKind::BadArgument) for a value that does not fit the type.
     pub fn push(&mut self, values: &[u64]) -> Result<()> {
-        self.push_bits('u', values)
-    }
-
-    /// As [`push`](Self::push), with the type's greatest integer for `None`. It fails for a value
-    /// that is that integer itself.
-    pub fn push_optional(&mut self, values: impl Iterator<Item = Option<u64>>) -> Result<()> {
-        let none = u64::MAX >> (64 - 8 * self.value_bytes);
-        let code = |value: Option<u64>| (value != Some(none)).then(|| value.unwrap_or(none));
-        match values.map(code).collect::<Option<Vec<_>>>() {
-            Some(values) => self.push(&values),
-            None => {
-                Err(self
-                    .misuse(&format!("cannot tell the id {none} from none; write text instead")))
-            }
-        }
-    }
-
-    /// As [`push`](Self::push), for an array [of integers](Self::of_integers).
-    pub fn push_integers(&mut self, values: &[i64]) -> Result<()> {
-        self.push_bits('i', zerocopy::transmute_ref!(values))
-    }
-
-    /// As [`push`](Self::push), for an array [of floats](Self::of_floats).
-    pub fn push_floats(&mut self, values: &[f64]) -> Result<()> {
-        self.push_bits('f', zerocopy::transmute_ref!(values))
-    }
-
-    fn push_bits(&mut self, kind: char, values: &[u64]) -> Result<()> {
-        if kind != self.kind {
+        if self.kind != 'u' {
             return Err(self.misuse("was given values of another type"));
         }
         if self.value_bytes == 4 && values.iter().fold(0, |bits, value| bits | value) >> 32 > 0 {
             return Err(self.misuse("was given a value above its greatest"));
         }
         for values in values.chunks(1 << 18) {
-            self.buffer.clear();
             match self.value_bytes {
                 4 => self.buffer.extend(values.iter().flat_map(|&it| (it as u32).to_le_bytes())),
                 _ => self.buffer.extend(values.iter().flat_map(|it| it.to_le_bytes())),
             }
-            self.file.write(&self.buffer)?;
+            self.flush()?;
         }
         self.count += values.len() as u64;
         Ok(())
     }
 
+    /// Appends one value. None is the type's greatest integer, NaN, or empty text. Fails as
+    /// [`push`](Self::push) does, and for an id that is that greatest integer.
+    #[inline]
+    pub fn push_datum(&mut self, datum: Datum<'_>) -> Result<()> {
+        let (start, size) = (self.buffer.len(), self.value_bytes);
+        let bits = match (self.kind, datum) {
+            ('u', Datum::Id(id)) if id < u64::MAX >> (64 - 8 * size) => id,
+            ('u', Datum::Id(id)) => {
+                return Err(
+                    self.misuse(&format!("cannot tell the id {id} from none; write text instead"))
+                );
+            }
+            ('u', Datum::None) => u64::MAX,
+            ('i', Datum::Integer(number)) => number.cast_unsigned(),
+            ('i', Datum::None) => i64::MAX.cast_unsigned(),
+            ('f', Datum::Float(number)) => number.to_bits(),
+            ('f', Datum::None) => f64::NAN.to_bits(),
+            ('U', Datum::Name(name)) if name.chars().count() <= size / 4 => {
+                self.buffer.extend(name.chars().flat_map(|letter| u32::from(letter).to_le_bytes()));
+                0
+            }
+            ('U', Datum::None) => 0,
+            _ => return Err(unfit(self.file.path(), datum)),
+        };
+        self.buffer.extend_from_slice(&bits.to_le_bytes());
+        self.buffer.resize(start + size, 0);
+        self.count += 1;
+        if self.buffer.len() >= 1 << 20 { self.flush() } else { Ok(()) }
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.file.write(&self.buffer).map(|()| self.buffer.clear())
+    }
+
     /// Puts the file on the disk, then in its place. Fails with [`Io`](ErrorKind::Io), or with
     /// [`BadArgument`](ErrorKind::BadArgument) if the values do not fill the shape.
-    pub fn commit(self) -> Result<()> {
+    pub fn commit(mut self) -> Result<()> {
         if self.shape.as_deref().is_some_and(|shape| values_in(shape) != self.count) {
             return Err(self.misuse("was given more or fewer values than its shape holds"));
         }
+        self.flush()?;
         self.file.rewrite_start(&self.header())?;
         self.file.commit()
     }
 
     fn misuse(&self, problem: &str) -> Error {
-        Error::new(ErrorKind::BadArgument, format!("{} {problem}", self.file.path().display()))
+        misuse(self.file.path(), problem)
     }
 
     /// Padded to a multiple of 64 bytes. With one axis that is 128, whatever the count.
@@ -142,9 +160,9 @@ impl ArrayFile {
             [only] => format!("{only},"),
             axes => axes.iter().map(u64::to_string).collect::<Vec<_>>().join(", "),
         };
-        let (kind, bytes) = (self.kind, self.value_bytes);
+        let (kind, size) = (self.kind, self.value_bytes / if self.kind == 'U' { 4 } else { 1 });
         let keys =
-            format!("{{'descr': '<{kind}{bytes}', 'fortran_order': False, 'shape': ({axes}), }}");
+            format!("{{'descr': '<{kind}{size}', 'fortran_order': False, 'shape': ({axes}), }}");
         let prefix = START.len() + size_of::<u16>();
         let length = (prefix + keys.len() + 1).next_multiple_of(64) - prefix;
         let padded = format!("{keys:<0$}\n", length - 1);

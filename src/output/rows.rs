@@ -1,10 +1,11 @@
 //! An answer for each state as rows of CSV, which keep the ids.
 
-use std::fmt::Debug;
 use std::io::Write;
 use std::path::Path;
 
+use super::datum::Datum;
 use crate::error::{Error, ErrorKind, Result};
+use crate::format::is_like_formula;
 use crate::os::AtomicFile;
 
 /// A CSV file with the column `id` and one more. It takes the
@@ -13,6 +14,7 @@ use crate::os::AtomicFile;
 pub struct RowsFile {
     file: AtomicFile,
     buffer: Vec<u8>,
+    is_verbatim: bool,
 }
 
 impl RowsFile {
@@ -29,36 +31,39 @@ impl RowsFile {
             let message = format!("{name:?} cannot head a column; use letters, digits and _");
             return Err(Error::new(ErrorKind::BadArgument, message));
         }
-        Ok(Self { file: AtomicFile::create(path, inputs)?, buffer: format!("id,{name}\n").into() })
+        Ok(Self {
+            file: AtomicFile::create(path, inputs)?,
+            buffer: format!("id,{name}\n").into(),
+            is_verbatim: false,
+        })
+    }
+
+    /// Writes names as they are. By default one that a spreadsheet would run as a formula gets an
+    /// apostrophe in front, which is dropped again when the file is read as a table.
+    #[must_use]
+    pub fn verbatim(self, is_verbatim: bool) -> Self {
+        Self { is_verbatim, ..self }
     }
 
     /// Appends a row. Fails with [`Io`](ErrorKind::Io).
     pub fn push(&mut self, id: u64, next: u64) -> Result<()> {
-        self.push_id(id, Some(next))
+        self.push_row(Datum::Id(id), Datum::Id(next))
     }
 
-    /// As [`push`](Self::push), with an empty cell for `None`.
-    pub fn push_id(&mut self, id: u64, answer: Option<u64>) -> Result<()> {
-        self.push_number(id, answer)
-    }
-
-    /// As [`push_id`](Self::push_id), for an integer.
-    pub fn push_integer(&mut self, id: u64, answer: Option<i64>) -> Result<()> {
-        self.push_number(id, answer)
-    }
-
-    /// As [`push_id`](Self::push_id), for a float. It gets the fewest digits that read back as the
-    /// same, and a point or an exponent.
-    pub fn push_float(&mut self, id: u64, answer: Option<f64>) -> Result<()> {
-        self.push_number(id, answer)
-    }
-
-    fn push_number(&mut self, id: u64, answer: Option<impl Debug>) -> Result<()> {
-        let written = match answer {
-            Some(answer) => writeln!(self.buffer, "{id},{answer:?}"),
-            None => writeln!(self.buffer, "{id},"),
-        };
-        written.expect("a vector takes any write");
+    /// As [`push`](Self::push), for any cells. None is an empty one. A float gets the fewest digits
+    /// that read back as the same, and a point or an exponent.
+    pub fn push_row(&mut self, id: Datum<'_>, answer: Datum<'_>) -> Result<()> {
+        for (datum, end) in [(id, b','), (answer, b'\n')] {
+            let written = match datum {
+                Datum::None => Ok(()),
+                Datum::Id(number) => write!(self.buffer, "{number}"),
+                Datum::Integer(number) => write!(self.buffer, "{number}"),
+                Datum::Float(number) => write!(self.buffer, "{number:?}"),
+                Datum::Name(name) => write_name(&mut self.buffer, name, self.is_verbatim),
+            };
+            written.expect("a vector takes any write");
+            self.buffer.push(end);
+        }
         if self.buffer.len() >= 1 << 20 {
             self.file.write(&self.buffer)?;
             self.buffer.clear();
@@ -70,5 +75,17 @@ impl RowsFile {
     pub fn commit(self) -> Result<()> {
         self.file.write(&self.buffer)?;
         self.file.commit()
+    }
+}
+
+fn write_name(out: &mut Vec<u8>, name: &str, is_verbatim: bool) -> std::io::Result<()> {
+    let guard = if !is_verbatim && is_like_formula(name.as_bytes()) { "'" } else { "" };
+    // Readers trim what is not quoted, and skip what starts as a comment.
+    let needs_quotes = name.contains(['"', ',', ';', '\t', '\n', '\r'])
+        || name.starts_with(['#', '%', '/', '`'])
+        || name.trim_ascii() != name;
+    match needs_quotes {
+        true => write!(out, "\"{guard}{}\"", name.replace('"', "\"\"")),
+        false => write!(out, "{guard}{name}"),
     }
 }

@@ -26,6 +26,8 @@ mod sort;
 mod spool;
 #[cfg(test)]
 mod tests;
+#[cfg_attr(not(feature = "input"), expect(dead_code))]
+mod texts;
 mod writer;
 
 pub(crate) use blocking::Blocking;
@@ -37,3 +39,6 @@ pub(crate) use sort::{Allowance, Sorter};
 #[cfg(feature = "input")]
 pub(crate) use spool::Record;
 pub(crate) use spool::Spool;
+#[cfg(feature = "input")]
+pub(crate) use texts::TextSorter;
+pub(crate) use texts::TextSpool;

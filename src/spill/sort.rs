@@ -16,7 +16,7 @@ use crate::error::human::Size;
 use crate::os::no_memory;
 
 /// Records between two chances to cancel.
-const PULSE_EVERY: usize = 1 << 18;
+pub(super) const PULSE_EVERY: usize = 1 << 18;
 
 /// The memory that some work may take, and where the rest goes.
 #[derive(Clone)]

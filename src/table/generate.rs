@@ -1,6 +1,8 @@
 //! Tables to try things on. The same arguments give the same table on every machine.
 
 use super::Table;
+#[cfg(feature = "raster")]
+pub use super::rivers::{RIVER_BYTES, SEA, rivers};
 pub use super::shuffle::{Shuffler, uniform};
 use crate::error::Result;
 

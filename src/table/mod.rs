@@ -1,7 +1,11 @@
 //! Tables: the functions that an index is built from.
 
+mod align;
 mod computed;
 pub mod generate;
+mod ids;
+#[cfg(feature = "raster")]
+mod rivers;
 mod shuffle;
 mod values;
 
@@ -9,10 +13,12 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::spill::Spool;
-pub(crate) use values::{Aligned, MISSING};
+use crate::format::Raster;
+pub(crate) use align::{Aligned, Roster};
+pub(crate) use ids::{Ids, NameList};
 #[cfg(feature = "input")]
-pub(crate) use values::{TOO_LARGE, ValueSource, float_bits};
+pub(crate) use values::TOO_LARGE;
+pub(crate) use values::{Listed, MISSING, ValueSource, float_bits};
 pub use values::{Value, Values};
 
 /// A function on N states, and the ids that its user knows them by.
@@ -35,30 +41,20 @@ pub(crate) trait Successors: Send + Sync {
     }
 }
 
-/// The user's name for each state.
-pub(crate) enum Ids {
-    /// State x has the id `base + x`.
-    Dense { base: u64 },
-    /// State x has the x-th of these ids, which rise strictly.
-    #[cfg_attr(not(feature = "input"), expect(dead_code))]
-    Sparse(Spool<u64>),
-}
-
-impl Ids {
-    /// Gives the id of a state, and is quick for states that rise.
-    pub fn reader(&self) -> impl FnMut(u64) -> Result<u64> {
-        let (base, mut listed) = match self {
-            &Self::Dense { base } => (base, None),
-            Self::Sparse(ids) => (0, Some(ids.cursor())),
-        };
-        move |state| listed.as_mut().map_or(Ok(base + state), |ids| ids.at(state as usize))
-    }
-}
-
 impl Table<'_> {
     /// The number of states, N.
     pub fn states(&self) -> u64 {
         self.states
+    }
+
+    /// Whether its ids are names. A state is then the rank of its name in byte order.
+    pub fn has_names(&self) -> bool {
+        matches!(self.ids, Ids::Named(_))
+    }
+
+    /// Its shape and place, if it was read from a raster.
+    pub fn raster(&self) -> Option<&Raster> {
+        if let Ids::Cells(raster, _) = &self.ids { Some(raster) } else { None }
     }
 
     /// Fills `out` with f(`first`), f(`first` + 1), … as states, which are the ranks of the ids.
@@ -77,8 +73,7 @@ impl Table<'_> {
 
     /// The memory that reading it took, and that it still holds.
     pub(crate) fn held_bytes(&self) -> u64 {
-        let ids = if let Ids::Sparse(ids) = &self.ids { ids.held_bytes() } else { 0 };
-        ids + self.successors.held_bytes()
+        self.ids.held_bytes() + self.successors.held_bytes()
     }
 
     /// What messages call it.

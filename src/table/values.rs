@@ -6,10 +6,9 @@
 use std::fmt;
 use std::path::PathBuf;
 
-use crate::error::human::{Counted, Grouped};
-use crate::error::{Error, ErrorKind, Result, Setting};
-use crate::format::ValueKind;
-use crate::spill::Spool;
+use crate::error::{Error, ErrorKind, Message, Result};
+use crate::format::{LONGEST_NAME, ValueKind};
+use crate::spill::{Spool, TextSpool};
 
 /// The bits of −2⁶³, which is kept out of integers, and of −0.0, which floats trade for 0.0.
 pub(crate) const MISSING: u64 = 1 << 63;
@@ -61,7 +60,11 @@ pub struct Values<'a> {
     pub(crate) path: Option<PathBuf>,
     pub(crate) kind: ValueKind,
     pub(crate) source: ValueSource<'a>,
-    skips_unknown: bool,
+    /// The rows and columns of a grid that lists them.
+    pub(crate) shape: Option<[u64; 2]>,
+    /// What had to be assumed for them.
+    pub(crate) warning: Option<Message>,
+    pub(super) skips_unknown: bool,
 }
 
 pub(crate) enum ValueSource<'a> {
@@ -69,6 +72,8 @@ pub(crate) enum ValueSource<'a> {
     Listed(Box<dyn Listed + 'a>),
     /// Rows of id, place and value, by rising id. A place is a line if `in_lines`, or else an entry.
     Keyed { rows: Spool<[u64; 3]>, in_lines: bool },
+    /// The same with names, in byte order.
+    Named { rows: TextSpool<2>, in_lines: bool },
 }
 
 /// Values in the order of the ids. They are read in long runs, on many threads.
@@ -80,6 +85,11 @@ pub(crate) trait Listed: Send + Sync {
     /// The memory that was taken to keep them, which the caller did not lend.
     fn held_bytes(&self) -> u64 {
         0
+    }
+
+    /// Room for some of them, which is in memory or on disk as they are.
+    fn spool(&self) -> Spool<u64> {
+        Vec::new().into()
     }
 }
 
@@ -123,10 +133,15 @@ impl Listed for Spool<u64> {
     fn held_bytes(&self) -> u64 {
         Spool::held_bytes(self)
     }
+
+    fn spool(&self) -> Spool<u64> {
+        self.like()
+    }
 }
 
 impl<'a> Values<'a> {
-    /// `values[k]` belongs to the k-th smallest id. They are borrowed, not copied.
+    /// `values[k]` belongs to the k-th smallest id. They are borrowed, not copied. For a raster
+    /// they may also be one for each cell, row by row.
     ///
     /// Whatever takes them fails with [`BadArgument`](ErrorKind::BadArgument) unless there is one
     /// for each state, and with [`Overflow`](ErrorKind::Overflow) at one above `i64::MAX`.
@@ -140,19 +155,46 @@ impl<'a> Values<'a> {
     /// Fails with [`BadArgument`](ErrorKind::BadArgument) if the lengths differ, or the values
     /// have ids already.
     pub fn with_ids(self, ids: &[u64]) -> Result<Self> {
-        let listed = match &self.source {
-            ValueSource::Listed(listed) if listed.len() == ids.len() as u64 => listed,
-            ValueSource::Listed(listed) => {
-                return Err(self.refusal(format!("has {} for {} ids", listed.len(), ids.len())));
-            }
-            ValueSource::Keyed { .. } => return Err(self.refusal("has ids of its own".into())),
-        };
-        let mut bits = vec![0; ids.len()];
-        listed.read(0, &mut bits)?;
+        let bits = self.bits_for(ids.len())?;
         let rows = ids.iter().zip(bits).zip(0..).map(|((&id, bits), entry)| [id, entry, bits]);
         let mut rows = Vec::from_iter(rows);
         rows.sort_unstable();
         Ok(Self { source: ValueSource::Keyed { rows: rows.into(), in_lines: false }, ..self })
+    }
+
+    /// As [`with_ids`](Self::with_ids), for a table or an index of names. It also fails at a name
+    /// of more than 65,535 bytes.
+    pub fn with_names(self, names: &[impl AsRef<str>]) -> Result<Self> {
+        let named =
+            names.iter().map(|name| name.as_ref()).zip(0..).zip(self.bits_for(names.len())?);
+        let (mut named, mut rows) = (Vec::from_iter(named), TextSpool::new(Vec::new().into()));
+        named.sort_unstable();
+        for ((name, entry), bits) in named {
+            if name.len() > LONGEST_NAME {
+                return Err(self.refusal(format!("has a name of over {LONGEST_NAME} bytes")));
+            }
+            rows.push(name.as_bytes(), [entry, bits])?;
+        }
+        Ok(Self { source: ValueSource::Named { rows, in_lines: false }, ..self })
+    }
+
+    /// Says that they are the cells of a grid, row by row. A raster of another shape then refuses
+    /// them, even if it has as many cells.
+    #[must_use]
+    pub fn in_grid(self, height: u64, width: u64) -> Self {
+        Self { shape: Some([height, width]), ..self }
+    }
+
+    /// All of them, if they are a list of `count`.
+    fn bits_for(&self, count: usize) -> Result<Vec<u64>> {
+        let ValueSource::Listed(listed) = &self.source else {
+            return Err(self.refusal("has ids of its own".into()));
+        };
+        if listed.len() != count as u64 {
+            return Err(self.refusal(format!("has {} for {count} ids", listed.len())));
+        }
+        let mut bits = vec![0; count];
+        listed.read(0, &mut bits).map(|()| bits)
     }
 
     /// For values that have ids: skips those whose id is no state. By default such an id fails
@@ -167,74 +209,25 @@ impl<'a> Values<'a> {
         self.kind
     }
 
-    pub(crate) fn new(name: &str, kind: ValueKind, source: ValueSource<'a>) -> Self {
-        Self { name: name.into(), path: None, kind, source, skips_unknown: false }
+    /// Says what had to be assumed for them, if anything. Show it to whoever asked for them.
+    pub fn warning(&self) -> Option<&Message> {
+        self.warning.as_ref()
     }
 
-    /// One value for each state of `owner`, in order. `id_of` is asked for states that rise.
-    pub(crate) fn aligned(
-        &self,
-        owner: &str,
-        states: u64,
-        id_of: &mut dyn FnMut(u64) -> Result<u64>,
-    ) -> Result<Aligned<'_>> {
-        let (rows, in_lines) = match &self.source {
-            ValueSource::Listed(listed) if listed.len() == states => {
-                return Ok(Aligned::Lent(&**listed));
-            }
-            ValueSource::Listed(listed) => {
-                let (found, states) = (Counted(listed.len(), "value"), Grouped(states));
-                let way_out = match self.path {
-                    None => String::new(),
-                    Some(_) => format!(
-                        ", with NA where one is missing, or rows of id and value with {}",
-                        Setting::Column.at("NAME")
-                    ),
-                };
-                return Err(self.refusal(format!(
-                    "has {found}, but {owner} has {states} states; \
-                     give one for each, in the order of the ids{way_out}"
-                )));
-            }
-            ValueSource::Keyed { rows, in_lines } => (rows, *in_lines),
-        };
-        let at = |kind, [id, place, _]: [u64; 3], problem: String| {
-            let (name, unit) = (&self.name, if in_lines { "line" } else { "entry" });
-            let error = Error::new(kind, format!("{name}, {unit} {place}: {id} {problem}"));
-            if in_lines { error.at_line(place) } else { error.at_entry(place) }.about_id(id)
-        };
-        let stray = |row| match self.skips_unknown {
-            true => Ok(()),
-            false => {
-                let problem = format!("is not a state of {owner}; leave it out");
-                Err(at(ErrorKind::UnknownState, row, problem))
-            }
-        };
-        let (mut joined, mut cursor, mut next) = (rows.like(), rows.cursor(), 0);
-        for state in 0..states {
-            let (id, mut found) = (id_of(state)?, None);
-            while let Some(row) = cursor.get(next)?.filter(|row| row[0] <= id) {
-                next += 1;
-                if row[0] < id {
-                    stray(row)?;
-                } else if *found.get_or_insert(row[2]) != row[2] {
-                    let problem = "has had another value before; keep one".into();
-                    return Err(at(ErrorKind::BadTable, row, problem));
-                }
-            }
-            joined.push(found.unwrap_or(MISSING))?;
-        }
-        cursor.get(next)?.map_or(Ok(()), stray).map(|()| Aligned::Joined(joined))
+    pub(crate) fn new(name: &str, kind: ValueKind, source: ValueSource<'a>) -> Self {
+        let name = name.into();
+        Self { name, path: None, kind, source, shape: None, warning: None, skips_unknown: false }
     }
 
     pub(crate) fn held_bytes(&self) -> u64 {
         match &self.source {
             ValueSource::Listed(listed) => listed.held_bytes(),
             ValueSource::Keyed { rows, .. } => rows.held_bytes(),
+            ValueSource::Named { rows, .. } => rows.bytes().held_bytes(),
         }
     }
 
-    fn refusal(&self, problem: String) -> Error {
+    pub(super) fn refusal(&self, problem: String) -> Error {
         Error::new(ErrorKind::BadArgument, format!("{} {problem}", self.name))
     }
 }
@@ -243,25 +236,5 @@ impl fmt::Debug for Values<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut shown = f.debug_struct("Values");
         shown.field("name", &self.name).field("kind", &self.kind).finish_non_exhaustive()
-    }
-}
-
-/// [`Values`] that are known to be one for each state, in order.
-pub(crate) enum Aligned<'a> {
-    Lent(&'a dyn Listed),
-    Joined(Spool<u64>),
-}
-
-impl Aligned<'_> {
-    pub fn read(&self, first: u64, out: &mut [u64]) -> Result<()> {
-        match self {
-            Self::Lent(listed) => listed.read(first, out),
-            Self::Joined(joined) => joined.read(first, out),
-        }
-    }
-
-    /// The memory that it takes beside the values that it was made from.
-    pub fn held_bytes(&self) -> u64 {
-        if let Self::Joined(joined) = self { joined.held_bytes() } else { 0 }
     }
 }

@@ -114,6 +114,7 @@ fn info_gives_the_shape() {
         "mean_descents": info["mean_descents"], "decomposition": "heavy", "layout": "fast",
         "word_bytes": 4, "version": [1, 0], "file_bytes": folder.read("f.ffidx").len(),
         "fingerprint": info["fingerprint"], "upstream": false, "stored": [],
+        "names": false, "raster": null,
         "sections": info["sections"],
     });
     assert_eq!(info, due);

@@ -141,7 +141,7 @@ fn bad_input_is_refused_with_the_place_and_the_way_out() {
             1,
             "marks.txt, line 2: 21 is not a state",
         ),
-        ("accumulate river.ffidx -o o.txt", 2, "end it in .npy or .csv"),
+        ("accumulate river.ffidx -o o.txt", 2, "end it in .npy, .csv"),
         ("accumulate river.ffidx --values river.csv -o o.npy", 1, "choose with --column NAME"),
         ("along river.ffidx --values river.csv --column km -o river.csv", 1, "is also the input"),
         ("along river.ffidx --values - --until - -o o.npy", 2, "cannot both be stdin"),

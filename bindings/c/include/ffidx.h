@@ -19,6 +19,9 @@
 // Verifies each block the first time that a query reads it, so damage never gives a wrong answer.
 #define FFIDX_CHECKED 1
 
+// Allows an index whose states have names. All calls then take and give their ranks as ids.
+#define FFIDX_NAMES 2
+
 // Reads single pages until enough has been asked to pay for read-ahead. This is the default; give
 // at most one FFIDX_ACCESS flag.
 #define FFIDX_ACCESS_AUTO 0
@@ -128,6 +131,33 @@ ffidx_status_t ffidx_verify(const struct ffidx_index_t *index);
 
 // As ffidx_verify, and then proves that the sections agree. Takes about as long as a build.
 ffidx_status_t ffidx_verify_deep(const struct ffidx_index_t *index);
+
+// *out = whether the states have names. Their ids are then the ranks of those in byte order.
+ffidx_status_t ffidx_has_names(const struct ffidx_index_t *index, bool *out);
+
+// *out = the id of the state whose name is these `length` bytes of UTF-8. Fails with
+// FFIDX_UNKNOWN_STATE if none has it.
+ffidx_status_t ffidx_rank_of(const struct ffidx_index_t *index,
+                             const char *name,
+                             uint64_t length,
+                             uint64_t *out);
+
+// `*name` = the name of the state with this id, in `*length` bytes of UTF-8 with no zero behind
+// them. They lie in the index, and are valid until ffidx_close.
+ffidx_status_t ffidx_name_of(const struct ffidx_index_t *index,
+                             uint64_t rank,
+                             const char **name,
+                             uint64_t *length);
+
+// The rows and the columns of the raster that the index was built from, or 0 for both. A cell's
+// id is row * width + column.
+ffidx_status_t ffidx_raster_shape(const struct ffidx_index_t *index,
+                                  uint64_t *height,
+                                  uint64_t *width);
+
+// *out = the id of the cell at these coordinates of the raster's own map. Fails with
+// FFIDX_UNKNOWN_STATE outside it, and on a cell with no data.
+ffidx_status_t ffidx_locate(const struct ffidx_index_t *index, double x, double y, uint64_t *out);
 
 // *out = the least m with f^m(x) = y, or FFIDX_NONE.
 ffidx_status_t ffidx_distance(const struct ffidx_index_t *index,

@@ -11,6 +11,8 @@ use crate::status::{Failure, Status, guarded};
 
 /// Verifies each block the first time that a query reads it, so damage never gives a wrong answer.
 pub const FFIDX_CHECKED: u32 = 0x01;
+/// Allows an index whose states have names. All calls then take and give their ranks as ids.
+pub const FFIDX_NAMES: u32 = 0x02;
 /// Reads single pages until enough has been asked to pay for read-ahead. This is the default; give
 /// at most one FFIDX_ACCESS flag.
 pub const FFIDX_ACCESS_AUTO: u32 = 0x00;
@@ -41,7 +43,7 @@ macro_rules! with_index {
 pub(crate) use with_index;
 
 fn options(flags: u32) -> Result<OpenOptions, Failure> {
-    let access = match flags & !FFIDX_CHECKED {
+    let access = match flags & !(FFIDX_CHECKED | FFIDX_NAMES) {
         FFIDX_ACCESS_AUTO => Access::Auto,
         FFIDX_ACCESS_RANDOM => Access::Random,
         FFIDX_ACCESS_READ_AHEAD => Access::ReadAhead,
@@ -49,7 +51,10 @@ fn options(flags: u32) -> Result<OpenOptions, Failure> {
         FFIDX_ACCESS_MEMORY => Access::Memory,
         _ => return Err(Failure::bad_argument(format!("unknown flags {flags:#x}"))),
     };
-    Ok(OpenOptions::new().checked(flags & FFIDX_CHECKED != 0).access(access))
+    Ok(OpenOptions::new()
+        .checked(flags & FFIDX_CHECKED != 0)
+        .names(flags & FFIDX_NAMES != 0)
+        .access(access))
 }
 
 #[cfg(unix)]

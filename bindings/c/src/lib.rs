@@ -2,6 +2,7 @@
 //! The safety contract of every exported function is at the top of that header.
 
 mod handle;
+mod naming;
 mod pairs;
 mod pointers;
 mod queries;

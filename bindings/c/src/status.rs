@@ -63,6 +63,7 @@ impl From<ffidx::Error> for Failure {
             Setting::Store => "`ffidx build --store NAME`".into(),
             Setting::Deep => "ffidx_verify_deep".into(),
             Setting::Access => "FFIDX_ACCESS_AUTO".into(),
+            Setting::Names => "FFIDX_NAMES".into(),
             _ => hint.to_string(),
         });
         Self { status, message }

@@ -1,5 +1,5 @@
 // Asks the index of f(x) = x^2 + 1 mod 1009, and compares with walking. The arguments are a
-// default index, and one built to look upstream that stores f as "next".
+// default index, one built to look upstream that stores f as "next", one of names and a raster's.
 
 #include <ffidx.h>
 #include <stdio.h>
@@ -225,11 +225,44 @@ static void sum_answers(const char *path) {
   ffidx_close(index);
 }
 
+// Of these, "a b" and "c" lead to "root", whose rank is 2.
+static void names(const char *path) {
+  ffidx_index_t *index;
+  const char *name;
+  uint64_t rank, length;
+  bool has_names;
+  FAILS(ffidx_open(path, 0, &index), FFIDX_BAD_ARGUMENT, "FFIDX_NAMES");
+  OK(ffidx_open(path, FFIDX_NAMES | FFIDX_CHECKED, &index));
+  OK(ffidx_has_names(index, &has_names));
+  OK(ffidx_rank_of(index, "a b c", 3, &rank));
+  CHECK(has_names && rank == 0);
+  OK(ffidx_iterate(index, rank, 1, &rank));
+  OK(ffidx_name_of(index, rank, &name, &length));
+  CHECK(rank == 2 && length == 4 && !memcmp(name, "root", 4));
+  FAILS(ffidx_rank_of(index, "roo", 3, &rank), FFIDX_UNKNOWN_STATE, "\"roo\"");
+  FAILS(ffidx_name_of(index, 3, &name, &length), FFIDX_UNKNOWN_STATE, "3");
+  FAILS(ffidx_locate(index, 0, 0, &rank), FFIDX_BAD_ARGUMENT, "not the index of a raster");
+  ffidx_close(index);
+}
+
+// Two rows of three cells of 10, from (100, 200) up. The first has no data.
+static void places(const char *path) {
+  ffidx_index_t *index;
+  uint64_t height, width, id;
+  OK(ffidx_open(path, 0, &index));
+  OK(ffidx_raster_shape(index, &height, &width));
+  OK(ffidx_locate(index, 125, 205, &id));
+  CHECK(height == 2 && width == 3 && id == 5);
+  FAILS(ffidx_locate(index, 105, 215, &id), FFIDX_UNKNOWN_STATE, "r0c0");
+  FAILS(ffidx_locate(index, 99, 215, &id), FFIDX_UNKNOWN_STATE, "outside");
+  ffidx_close(index);
+}
+
 int main(int argc, char **argv) {
   const uint32_t flags[] = {FFIDX_ACCESS_AUTO, FFIDX_ACCESS_RANDOM | FFIDX_CHECKED,
                             FFIDX_ACCESS_READ_AHEAD, FFIDX_ACCESS_PRELOAD, FFIDX_ACCESS_MEMORY};
   uint64_t fingerprint = 0;
-  CHECK(argc == 3 && !*ffidx_error_message());
+  CHECK(argc == 5 && !*ffidx_error_message());
   walk_fates();
   for (size_t k = 0; k < sizeof flags / sizeof *flags; k++) {
     ffidx_index_t *index;
@@ -247,5 +280,7 @@ int main(int argc, char **argv) {
   upstream_answers(argv[1], 0);
   upstream_answers(argv[2], 1);
   sum_answers(argv[2]);
+  names(argv[3]);
+  places(argv[4]);
   return 0;
 }

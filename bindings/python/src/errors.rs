@@ -29,6 +29,8 @@ pub fn spelled(message: &Message) -> String {
         match (setting, value.as_deref()) {
             (Setting::Build, _) => "ffidx.build".into(),
             (Setting::Deep, _) => "verify(deep=True)".into(),
+            (Setting::Ids, Some("numbers")) => "names=False".into(),
+            (Setting::Ids, _) => "names=True".into(),
             (Setting::Upstream, _) => "upstream=True".into(),
             (Setting::Store, _) => "store={\"NAME\": values}".into(),
             (_, None) => format!("{keyword}="),

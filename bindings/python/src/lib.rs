@@ -6,6 +6,8 @@ mod cluster;
 mod errors;
 mod info;
 mod interrupt;
+mod naming;
+mod options;
 mod reader;
 mod sums;
 mod sweeps;
@@ -19,6 +21,8 @@ mod _native {
     use crate::{cluster::run_task, reader::Reader, sweeps::sweep, table::Table, values::Values};
     #[pymodule_export]
     use crate::{
+        naming::{locate, names_of, ranks_of, spread},
+        options::Options,
         sums::{sum, sum_one},
         upstream::{are_known, meet_all, preimages, upstream, upstream_advice, upstream_count},
     };

@@ -30,7 +30,8 @@ impl Reader {
     fn new(py: Python<'_>, path: PathBuf, checked: bool, access: &str) -> PyResult<Self> {
         let access = access.parse().or_raise()?;
         let is_quick = !matches!(access, Access::Preload | Access::Memory) && path.is_file();
-        let open = move || OpenOptions::new().checked(checked).access(access).open(path);
+        let open =
+            move || OpenOptions::new().names(true).checked(checked).access(access).open(path);
         let index = if is_quick { py.detach(open).or_raise() } else { abandonable(py, open) };
         Ok(Self(Arc::new(index?)))
     }
@@ -171,6 +172,10 @@ impl Reader {
         Interrupt::run(py, |interrupt| {
             fill(rows, self.0.largest_cycles(u64::MAX).map(|cycle| cycle.map(row)), interrupt)
         })
+    }
+
+    fn draw(&self, py: Python<'_>, title: &str) -> PyResult<String> {
+        py.detach(|| self.0.draw(title)).or_raise()
     }
 
     fn verify(&self, py: Python<'_>, deep: bool) -> PyResult<()> {

@@ -9,29 +9,30 @@ use pyo3::prelude::*;
 
 use crate::errors::{OrRaise, spelled};
 use crate::interrupt::Interrupt;
+use crate::options::with_ids;
 use crate::reader::{Reader, Words};
 use crate::values::Values;
 
 type Flags<'py> = Bound<'py, PyArray1<bool>>;
 
 /// `question` is `along`, `first`, or an operation to accumulate by. `allocate` is told the kind of
-/// the answers and whether any may be none, and gives the arrays for both. Returns a warning, if
-/// there is one.
+/// the answers and whether any may be none, and gives the arrays for both. Returns the warnings.
 #[pyfunction]
 #[expect(clippy::too_many_arguments, reason = "one for each option of the command line")]
 pub fn sweep(
     reader: &Reader,
     question: &str,
     values: Option<&Values>,
+    cell: Option<&str>,
     marks: Option<Words<'_>>,
     threads: usize,
     memory: Option<&str>,
     scratch: Option<PathBuf>,
     allocate: &Bound<'_, PyAny>,
-) -> PyResult<Option<String>> {
+) -> PyResult<Vec<String>> {
     let (py, interrupt) = (allocate.py(), Interrupt::new());
     let mut sweeper = reader.index().sweeper().threads(threads).progress(|_| interrupt.poll());
-    let mut reading = ReadOptions::new();
+    let mut reading = with_ids(ReadOptions::new(), reader.index().info().has_names);
     if let Some(memory) = memory {
         let Size(bytes) = memory.parse().or_raise()?;
         (sweeper, reading) = (sweeper.memory(bytes), reading.memory(bytes));
@@ -39,12 +40,16 @@ pub fn sweep(
     if let Some(folder) = scratch {
         (sweeper, reading) = (sweeper.scratch(&folder), reading.scratch(folder));
     }
+    let measured =
+        cell.map(|measure| reader.index().cell_values(measure.parse()?)).transpose().or_raise()?;
     let swept = {
         let held = values.map(|values| values.hold(py)).transpose()?;
         let values = held.as_ref().map(|held| held.read(py, &reading, None)).transpose()?;
         let marks = marks.map(|marks| marks.try_readonly()).transpose()?;
-        let (values, marks) =
-            (values.as_ref(), marks.as_ref().map(|it| it.as_slice()).transpose()?);
+        let (values, marks) = (
+            values.as_ref().or(measured.as_ref()),
+            marks.as_ref().map(|it| it.as_slice()).transpose()?,
+        );
         py.detach(|| match (question, marks) {
             ("along", None) => sweeper.along(values),
             ("along", Some(marks)) => sweeper.along_until(values, marks.iter().copied()),
@@ -53,14 +58,15 @@ pub fn sweep(
         })
     };
     let swept = interrupt.outcome(py, swept)?;
-    let (kind, warning) = (swept.kind(), swept.warning().map(spelled));
+    let warnings = measured.iter().flat_map(ffidx::Values::warning).chain(swept.warning());
+    let (kind, warnings) = (swept.kind(), warnings.map(spelled).collect());
     let arrays = allocate.call1((kind.to_string(), swept.may_lack()))?;
     let filled = match kind {
         ValueKind::Integer => fill::<i64>(swept, &arrays),
         ValueKind::Float => fill::<f64>(swept, &arrays),
         _ => fill::<u64>(swept, &arrays),
     };
-    interrupt.outcome(py, filled?).map(|()| warning)
+    interrupt.outcome(py, filled?).map(|()| warnings)
 }
 
 fn fill<T: Answer + Element>(

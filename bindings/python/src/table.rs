@@ -5,57 +5,40 @@ use std::sync::Arc;
 
 use ffidx::human::Size;
 use ffidx::{BuildOptions, ReadOptions, Reading};
-use numpy::{PyArray1, PyArrayMethods};
+use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyUntypedArrayMethods};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedStr;
+use pyo3::types::PyList;
 
 use crate::cluster::Cluster;
 use crate::errors::{OrRaise, spelled};
 use crate::interrupt::Interrupt;
+use crate::options::Options;
 use crate::values::{Values, read_file};
 
 type Work<'a> = &'a (dyn Fn(&ffidx::Table<'_>, &Interrupt) -> ffidx::Result<()> + Sync);
 
 #[pyclass(frozen, module = "ffidx._native")]
 pub struct Table {
-    /// A path, or an array of successors.
+    /// A path; an array of successors, or of codes in two dimensions; or a list of names.
     source: Py<PyAny>,
-    ids: Option<Py<PyArray1<u64>>>,
+    /// An array, or a list of names.
+    ids: Option<Py<PyAny>>,
     options: ReadOptions,
+    for_values: ReadOptions,
 }
 
 #[pymethods]
 impl Table {
     #[new]
-    #[expect(clippy::too_many_arguments, reason = "one for each option of the command line")]
-    fn new(
-        source: Py<PyAny>,
-        ids: Option<Py<PyArray1<u64>>>,
-        base: Option<u64>,
-        columns: Option<(String, String)>,
-        missing: &str,
-        raw: Option<&str>,
-        array: Option<&str>,
-        form: Option<&str>,
-        strict: bool,
-    ) -> PyResult<Self> {
-        let mut options = ReadOptions::new().strict(strict).missing(missing.parse().or_raise()?);
-        if let Some(base) = base {
-            options = options.base(base);
+    fn new(source: Py<PyAny>, ids: Option<Py<PyAny>>, options: &Options) -> Self {
+        Self {
+            source,
+            ids,
+            options: options.for_table.clone(),
+            for_values: options.for_values.clone(),
         }
-        if let Some((id, next)) = columns {
-            options = options.columns(&id, &next);
-        }
-        if let Some(raw) = raw {
-            options = options.raw(raw.parse().or_raise()?);
-        }
-        if let Some(array) = array {
-            options = options.array(array);
-        }
-        if let Some(form) = form {
-            options = options.form(form.parse().or_raise()?);
-        }
-        Ok(Self { source, ids, options })
     }
 
     #[expect(clippy::too_many_arguments, reason = "one for each option of the command line")]
@@ -87,7 +70,7 @@ impl Table {
         let beside = path.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."));
         let folder = scratch.as_deref().unwrap_or(beside);
         let (mut reading, mut for_values) =
-            (self.options.clone().scratch(folder), ReadOptions::new().scratch(folder));
+            (self.options.clone().scratch(folder), self.for_values.clone().scratch(folder));
         let mut for_columns = reading.clone();
         if let Some(memory) = memory {
             let Size(bytes) = memory.parse().or_raise()?;
@@ -158,7 +141,13 @@ impl Table {
         };
 
         let source = self.source.bind(py);
-        let ids = self.ids.as_ref().map(|ids| ids.bind(py).try_readonly()).transpose()?;
+        let ids = self.ids.as_ref().map(|ids| ids.bind(py));
+        if let Some(ids) = ids.filter(|_| source.is_instance_of::<PyList>()) {
+            let (ids, successors): (Vec<PyBackedStr>, Vec<PyBackedStr>) =
+                (ids.extract()?, source.extract()?);
+            return finish(py.detach(|| options.named_rows(ids.iter().zip(&successors))));
+        }
+        let ids = ids.map(|ids| ids.extract::<PyReadonlyArray1<'_, u64>>()).transpose()?;
         let ids = ids.as_ref().map(|ids| ids.as_slice()).transpose()?;
         macro_rules! try_arrays_of {
             ($($number:ty)+) => {$(
@@ -169,6 +158,11 @@ impl Table {
                         Some(ids) => options.rows(ids, values),
                         None => options.list(values),
                     }));
+                }
+                if let Ok(codes) = source.cast::<PyArray2<$number>>() {
+                    let (width, codes) = (codes.shape()[1], codes.try_readonly()?);
+                    let codes = codes.as_slice()?;
+                    return finish(py.detach(|| options.grid(codes, width)));
                 }
             )+};
         }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use ffidx::{ReadOptions, Value};
 use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedStr;
 
 use crate::errors::OrRaise;
 use crate::interrupt::Interrupt;
@@ -14,7 +15,10 @@ use crate::interrupt::Interrupt;
 pub struct Values {
     /// A path, or an array.
     source: Py<PyAny>,
-    ids: Option<Py<PyArray1<u64>>>,
+    /// An array, or a list of names.
+    ids: Option<Py<PyAny>>,
+    /// Of the grid that the array was.
+    shape: Option<(u64, u64)>,
     column: Option<String>,
     id_column: Option<String>,
     skips_unknown: bool,
@@ -25,12 +29,13 @@ impl Values {
     #[new]
     fn new(
         source: Py<PyAny>,
-        ids: Option<Py<PyArray1<u64>>>,
+        ids: Option<Py<PyAny>>,
+        shape: Option<(u64, u64)>,
         column: Option<String>,
         id_column: Option<String>,
         skips_unknown: bool,
     ) -> Self {
-        Self { source, ids, column, id_column, skips_unknown }
+        Self { source, ids, shape, column, id_column, skips_unknown }
     }
 }
 
@@ -73,7 +78,7 @@ impl Held<'_> {
         options: &ReadOptions,
         name: Option<&str>,
     ) -> PyResult<ffidx::Values<'_>> {
-        let Values { source, ids, column, id_column, skips_unknown } = self.given;
+        let Values { source, ids, shape, column, id_column, skips_unknown } = self.given;
         let mut values =
             match &self.array {
                 Some(array) => array.values()?,
@@ -88,10 +93,22 @@ impl Held<'_> {
                     })?
                 }
             };
-        if let Some(ids) = ids {
-            let ids = ids.bind(py).try_readonly()?;
-            let ids = ids.as_slice()?;
-            values = py.detach(|| values.with_ids(ids)).or_raise()?;
+        if let Some(ids) = ids.as_ref().map(|ids| ids.bind(py)) {
+            values = match ids.cast::<PyArray1<u64>>() {
+                Ok(ids) => {
+                    let ids = ids.try_readonly()?;
+                    let ids = ids.as_slice()?;
+                    py.detach(|| values.with_ids(ids))
+                }
+                Err(_) => {
+                    let names: Vec<PyBackedStr> = ids.extract()?;
+                    py.detach(|| values.with_names(&names))
+                }
+            }
+            .or_raise()?;
+        }
+        if let &Some((height, width)) = shape {
+            values = values.in_grid(height, width);
         }
         Ok(values.skip_unknown(*skips_unknown))
     }

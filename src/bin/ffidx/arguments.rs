@@ -7,10 +7,12 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
-use ffidx::parse_integer;
-use ffidx::{Access, Form, Index, Missing, OpenOptions, RawType, ReadOptions, Steps, Table};
+use ffidx::{
+    Access, Directions, Form, IdKind, Index, Missing, OpenOptions, RawType, ReadOptions, Steps,
+    Table,
+};
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::Outcome;
 use crate::terminal::{notice, progress, spelled};
 
 /// A parser for one of the library's enums, which lists the choices in the help.
@@ -35,7 +37,11 @@ pub struct IndexArgs {
 
 impl IndexArgs {
     pub fn open(&self) -> Outcome<Index> {
-        Ok(OpenOptions::new().checked(!self.no_check).access(self.access).open(&self.index)?)
+        Ok(OpenOptions::new()
+            .names(true)
+            .checked(!self.no_check)
+            .access(self.access)
+            .open(&self.index)?)
     }
 }
 
@@ -68,6 +74,12 @@ pub struct TableArgs {
     /// successor, or as cycle notation
     #[arg(long, value_name = "list|column|rows|cycles")]
     form: Option<Form>,
+    /// What the ids of rows are [default: names if most are no numbers]
+    #[arg(long, value_name = "numbers|names")]
+    ids: Option<IdKind>,
+    /// Read a grid as flow directions in this scheme [default: auto for a GeoTIFF or an ASCII grid]
+    #[arg(long, value_name = "SCHEME", value_parser = one_of(Directions::ALL))]
+    directions: Option<Directions>,
     /// Fail at a warning about the table
     #[arg(long)]
     strict: bool,
@@ -87,6 +99,8 @@ impl TableArgs {
         options = self.missing.into_iter().fold(options, ReadOptions::missing);
         options = self.raw.into_iter().fold(options, ReadOptions::raw);
         options = self.form.into_iter().fold(options, ReadOptions::form);
+        options = self.ids.into_iter().fold(options, ReadOptions::ids);
+        options = self.directions.into_iter().fold(options, ReadOptions::directions);
         options = self.array.iter().fold(options, |options, name| options.array(name));
         self.columns.iter().fold(options, |options, (id, next)| options.columns(id, next))
     }
@@ -135,71 +149,12 @@ pub fn file_behind(input: &Path) -> &Path {
     if is_stdin(input) { Path::new("/dev/stdin") } else { input }
 }
 
-/// A whole number given as a state. It may be one that no index has.
-#[derive(Clone, Debug)]
-pub struct State(Result<u64, String>);
-
-impl FromStr for State {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let shown = || text.chars().take(40).collect::<String>();
-        let small = parse_integer(text.as_bytes());
-        let small = small.map(|value| value.try_into().map_err(|_| value.to_string()));
-        let large = || Some(text.parse::<Steps>().ok()?.to_u64().ok_or_else(|| text.into()));
-        small
-            .or_else(large)
-            .map(Self)
-            .ok_or_else(|| format!("{:?} is not a state; ids are whole numbers", shown()))
-    }
-}
-
-impl State {
-    pub fn id(&self, index: &Index) -> Outcome<u64> {
-        Ok(self.0.clone().or_else(|text| index.parse_id(&text))?)
-    }
-
-    /// As `id`, and it is sure to be a state.
-    pub fn known_id(&self, index: &Index) -> Outcome<u64> {
-        let id = self.id(index)?;
-        Ok(index.state_of(id).map(|_| id)?)
-    }
-
-    /// From a field of a line on stdin.
-    #[inline]
-    pub fn parse_id(field: &[u8], index: &Index) -> Outcome<u64> {
-        match parse_integer(field).map(u64::try_from) {
-            Some(Ok(id)) => Ok(id),
-            _ => String::from_utf8_lossy(field).parse::<Self>().map_err(Failure::Error)?.id(index),
-        }
-    }
-}
-
 /// A count such as `1000000`, `1e9` or `2^26`.
 pub fn count(text: &str) -> Result<u64, &'static str> {
     text.parse::<Steps>()
         .ok()
         .and_then(|count| count.to_u64())
         .ok_or("write a count as 1000, 1e9 or 2^26")
-}
-
-/// The two states of `distance` and `meet`.
-#[derive(clap::Args)]
-pub struct Pair {
-    /// The first state; without X and Y, "X Y" lines are read from stdin
-    #[arg(requires = "y", allow_negative_numbers = true)]
-    x: Option<State>,
-    /// The second state
-    #[arg(allow_negative_numbers = true)]
-    y: Option<State>,
-}
-
-impl Pair {
-    /// `None` if they are to come from stdin.
-    pub fn ids(&self, index: &Index) -> Option<Outcome<[u64; 2]>> {
-        let both = |(x, y): (&State, &State)| Ok([x.known_id(index)?, y.known_id(index)?]);
-        self.x.as_ref().zip(self.y.as_ref()).map(both)
-    }
 }
 
 /// The folder that `output` goes into.

@@ -2,10 +2,10 @@
 
 use std::io::{self, IsTerminal, Write};
 
-use ffidx::{Batch, Index, Questions, Steps, parse_integer};
+use ffidx::{Asking, Batch, Index, Questions, Steps, parse_integer};
 
-use crate::arguments::State;
 use crate::failure::{Failure, Outcome};
+use crate::ids::id_in;
 use crate::terminal::{Out, notice};
 use crate::unknown::{Unknown, are_known, retain};
 
@@ -43,13 +43,23 @@ struct Asked<Y> {
 }
 
 pub struct Lines<'a> {
-    /// Shows the user a line, as in "X M".
-    pub shape: &'a str,
+    pub asking: Asking,
+    pub index: &'a Index,
     pub batch: Batch<'a>,
     pub unknown: Unknown,
 }
 
 impl Lines<'_> {
+    /// Shows the user a line.
+    fn shape(&self) -> &str {
+        match self.asking {
+            Asking::State => "X",
+            Asking::StateAndSteps => "X M",
+            Asking::Pair => "X Y",
+            _ => "X Y Z ...",
+        }
+    }
+
     /// Has `parse` read each line of `N` fields into a state and what goes with it, `ask` answer a
     /// run of them, and `print` write each answer, or its absence.
     pub fn answer<const N: usize, Y: Rest, A: Clone + Default>(
@@ -57,12 +67,14 @@ impl Lines<'_> {
         out: &mut Out,
         parse: impl Fn([&[u8]; N]) -> Outcome<(u64, Y)>,
         ask: impl FnMut(&[u64], &[Y], &mut [A]) -> ffidx::Result<()>,
-        print: impl Fn(Option<&A>, &mut Out) -> io::Result<()>,
+        print: impl Fn(Option<&A>, &mut Out) -> Outcome,
     ) -> Outcome {
         let parse_any = |fields: &[&[u8]]| {
-            let (shape, found) = (self.shape, fields.len());
-            let wrong_count =
-                |_| Failure::Error(format!("expected \"{shape}\", but found {found} value(s)"));
+            let (shape, found) = (self.shape(), fields.len());
+            let advice = if self.index.info().has_names { "; put a tab between them" } else { "" };
+            let wrong_count = |_| {
+                Failure::Error(format!("expected \"{shape}\", but found {found} value(s){advice}"))
+            };
             fields.try_into().map_err(wrong_count).and_then(&parse)
         };
         self.answer_any(out, parse_any, ask, print)
@@ -74,10 +86,10 @@ impl Lines<'_> {
         out: &mut Out,
         parse: impl Fn(&[&[u8]]) -> Outcome<(u64, Y)>,
         mut ask: impl FnMut(&[u64], &[Y], &mut [A]) -> ffidx::Result<()>,
-        print: impl Fn(Option<&A>, &mut Out) -> io::Result<()>,
+        print: impl Fn(Option<&A>, &mut Out) -> Outcome,
     ) -> Outcome {
         if io::stdin().is_terminal() {
-            notice(format_args!("type one \"{}\" a line; Ctrl-D ends", self.shape));
+            notice(format_args!("type one \"{}\" a line; Ctrl-D ends", self.shape()));
         }
         let mut input = Questions::new(io::stdin(), "stdin");
         let mut asked = Asked { xs: vec![], ys: vec![], lines: vec![], excused: vec![] };
@@ -85,7 +97,7 @@ impl Lines<'_> {
         let is_file = std::fs::metadata("/dev/stdin").is_ok_and(|found| found.is_file());
         let (mut wanted, mut load, mut answers) = (0, 0, Vec::new());
         loop {
-            let more = input.next_batch(|line, fields| {
+            let take = |line, fields: &[&[u8]]| {
                 let last = fields.last().filter(|_| is_file);
                 load +=
                     last.map_or(1, |last| memory_in_queries(last) + fields.len().saturating_sub(2));
@@ -95,7 +107,15 @@ impl Lines<'_> {
                     None => asked.excused.push(line),
                 }
                 Ok::<_, Failure>(())
-            });
+            };
+            let more = match self.index.info().has_names {
+                true => input.next_batch_of_names(
+                    self.asking,
+                    &|it| self.index.parse_id(it).is_ok(),
+                    take,
+                ),
+                false => input.next_batch(take),
+            };
             if matches!(more, Ok(true)) && load < wanted {
                 continue;
             }
@@ -197,18 +217,18 @@ fn on_line(failure: Failure, line: u64) -> Failure {
 
 /// Reads an "X Y" line.
 pub fn pair_of(index: &Index) -> impl Fn([&[u8]; 2]) -> Outcome<(u64, u64)> {
-    |[x, y]| Ok((State::parse_id(x, index)?, State::parse_id(y, index)?))
+    |[x, y]| Ok((id_in(x, index)?, id_in(y, index)?))
 }
 
 /// Reads an "X" line.
 pub fn state_of(index: &Index) -> impl Fn([&[u8]; 1]) -> Outcome<(u64, ())> {
-    |[x]| Ok((State::parse_id(x, index)?, ()))
+    |[x]| Ok((id_in(x, index)?, ()))
 }
 
 /// Reads an "X M" line.
 pub fn state_and_steps_of(index: &Index) -> impl Fn([&[u8]; 2]) -> Outcome<(u64, Steps)> {
     |[x, m]| {
-        let (x, large) = (State::parse_id(x, index)?, || String::from_utf8_lossy(m).parse());
+        let (x, large) = (id_in(x, index)?, || String::from_utf8_lossy(m).parse());
         Ok((x, parse_integer(m).map_or_else(large, |m| Ok(Steps::from(m)))?))
     }
 }

@@ -1,8 +1,10 @@
 //! The `ffidx` command line: one file for each command, and no algorithm.
 
+mod answers;
 mod arguments;
 mod commands;
 mod failure;
+mod ids;
 mod lines;
 mod marks;
 mod outputs;
@@ -17,8 +19,8 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 use commands::{
-    accumulate, along, build, cycles, demo, distance, draw, fate, first, generate, info, meet,
-    orbit, power, preimages, query, sum, upstream, verify,
+    accumulate, along, build, cycles, demo, distance, draw, fate, first, generate, info, locate,
+    meet, orbit, power, preimages, query, sum, upstream, verify,
 };
 use failure::Outcome;
 use terminal::Out;
@@ -41,6 +43,7 @@ enum Command {
     Preimages(preimages::Args),
     Upstream(upstream::Args),
     Sum(sum::Args),
+    Locate(locate::Args),
     Accumulate(accumulate::Args),
     Along(along::Args),
     First(first::Args),
@@ -72,6 +75,7 @@ fn run(command: Command, out: &mut Out) -> Outcome {
         Command::Preimages(args) => preimages::run(args, out),
         Command::Upstream(args) => upstream::run(args, out),
         Command::Sum(args) => sum::run(args, out),
+        Command::Locate(args) => locate::run(args, out),
         Command::Accumulate(args) => accumulate::run(args),
         Command::Along(args) => along::run(args),
         Command::First(args) => first::run(args),

@@ -3,15 +3,16 @@
 use std::ops::Range;
 use std::path::Path;
 
-use ffidx::{Index, Numbers};
+use ffidx::Index;
 
 use crate::failure::{Failure, Outcome};
+use crate::ids::StateList;
 use crate::unknown::Unknown;
 
 /// The ids in a file, each checked where its line is still known. They end early at a failure.
 pub struct MarkReader<'a> {
     path: &'a Path,
-    numbers: Numbers,
+    list: StateList<'a>,
     index: &'a Index,
     unknown: Unknown,
     /// The last values read, and those of them that are not yet given out.
@@ -25,10 +26,10 @@ pub struct MarkReader<'a> {
 
 impl<'a> MarkReader<'a> {
     pub fn open(path: &'a Path, index: &'a Index, unknown: Unknown) -> Outcome<Self> {
-        let (numbers, values) = (Numbers::open(path, None)?, vec![0; 1 << 12]);
+        let (list, values) = (StateList::open(path, None, index)?, vec![0; 1 << 12]);
         Ok(Self {
             path,
-            numbers,
+            list,
             index,
             unknown,
             values,
@@ -42,17 +43,14 @@ impl<'a> MarkReader<'a> {
     fn read(&mut self) -> Outcome<Option<u64>> {
         loop {
             if self.unread.is_empty() {
-                self.unread = 0..self.numbers.fill(&mut self.values)?;
+                self.unread = 0..self.list.fill(&mut self.values)?;
             }
             let Some(k) = self.unread.next() else { return Ok(None) };
             self.count += 1;
-            let (index, x) = (self.index, self.values[k]);
-            let id = u64::try_from(x).or_else(|_| index.parse_id(&x.to_string()));
-            let id = id.and_then(|id| index.state_of(id).map(|_| id));
-            match self
-                .unknown
-                .excuse(id.map_err(|it| Failure::from(it).at(self.numbers.place(k))))?
-            {
+            let placed = |error| Failure::from(error).at(self.list.numbers.place(k));
+            let id = self.list.id(k, self.values[k]);
+            let id = id.and_then(|id| self.index.state_of(id).map(|_| id).map_err(placed));
+            match self.unknown.excuse(id)? {
                 Some(id) => return Ok(Some(id)),
                 None => self.skipped += 1,
             }

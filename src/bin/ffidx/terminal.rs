@@ -55,20 +55,6 @@ pub fn spelled(message: &Message) -> String {
     })
 }
 
-#[inline]
-pub fn write_line(out: &mut Out, number: u64) -> io::Result<()> {
-    out.write_all(itoa::Buffer::new().format(number).as_bytes())?;
-    out.write_all(b"\n")
-}
-
-#[inline]
-pub fn write_optional(out: &mut Out, number: Option<u64>) -> io::Result<()> {
-    match number {
-        Some(number) => write_line(out, number),
-        None => out.write_all(b"none\n"),
-    }
-}
-
 /// A bar that shows only on a terminal and vanishes when dropped. With no `total` it spins.
 pub fn progress(doing: &'static str, total: Option<u64>) -> ProgressBar {
     let template = match total {

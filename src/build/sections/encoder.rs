@@ -12,9 +12,9 @@ use super::annex::Annex;
 use super::recipe::Recipe;
 use super::sink::Sink;
 use super::target::Target;
-use super::{sums, tributaries};
+use super::{ids, sums, tributaries};
 use crate::error::Result;
-use crate::format::{Ends, FEW_ORBITS, Header, Section, Span, Stop, U64, Word, id_tree_levels};
+use crate::format::{Ends, FEW_ORBITS, Header, Section, Span, Stop, Word};
 use crate::os::Crew;
 use crate::spill::{Allowance, Blocking};
 use crate::table::Ids;
@@ -170,21 +170,7 @@ impl<W: Word> Encoder<'_, W> {
     }
 
     pub fn ids(&mut self, ids: &Ids) -> Result<()> {
-        let sink = &mut self.sink;
-        match ids {
-            Ids::Dense { base: 0 } => Ok(()),
-            &Ids::Dense { base } => sink.section(Section::IdBase, |sink| sink.push(U64::new(base))),
-            Ids::Sparse(ids) => {
-                let every = |sink: &mut Sink<'_>, stride: u64| {
-                    ids.for_each(stride as usize, |id| sink.push(U64::new(id)))
-                };
-                sink.section(Section::Ids, |sink| every(sink, 1))?;
-                let mut levels = id_tree_levels(ids.len() as u64);
-                sink.section(Section::IdTree, |sink| {
-                    levels.try_for_each(|stride| every(sink, stride))
-                })
-            }
-        }
+        ids::write(&mut self.sink, ids)
     }
 
     pub fn trunk(&mut self, mut stops: impl Iterator<Item = Stop>) -> Result<()> {

@@ -6,6 +6,7 @@
 mod annex;
 mod encoder;
 mod heaviest;
+mod ids;
 mod recipe;
 mod sink;
 mod sums;

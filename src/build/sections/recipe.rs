@@ -1,10 +1,9 @@
 //! What follows from the options and the table's size alone: the sections that the file may have,
 //! and so the room for its header, which is left blank until all the rest is written.
 
-use crate::format::{
-    ALIGNMENT, BLOCK_BYTES, Decomposition, Entry, Header, ID_FANOUT, Layout, Section,
-};
-use crate::table::{Ids, Table};
+use super::ids;
+use crate::format::{ALIGNMENT, BLOCK_BYTES, Decomposition, Entry, Header, Layout, Section};
+use crate::table::Table;
 
 /// Format 1.0 always left room for this many, and its files keep their bytes.
 const FEWEST_ENTRIES: usize = 16;
@@ -18,6 +17,8 @@ pub(crate) struct Recipe {
     pub upstream: bool,
     /// What the stored values take for each state.
     pub stored_bytes: u64,
+    pub has_names: bool,
+    pub has_raster: bool,
 }
 
 impl Recipe {
@@ -28,13 +29,15 @@ impl Recipe {
             Section::Ends | Section::Trunk | Section::Shortcuts => self.layout == Layout::Fast,
             Section::Tributaries | Section::Inflows => self.upstream,
             Section::Catalogue | Section::Sums => self.stored_bytes > 0,
+            Section::Names | Section::NameBlocks => self.has_names,
+            Section::Raster | Section::Cells | Section::CellSamples => self.has_raster,
             _ => true,
         }
     }
 
     /// The oldest that has all its sections.
     pub fn minor_version(self) -> u16 {
-        u16::from(self.upstream || self.stored_bytes > 0)
+        u16::from(self.upstream || self.stored_bytes > 0 || self.has_names || self.has_raster)
     }
 
     pub fn header_bytes(self) -> usize {
@@ -53,9 +56,7 @@ impl Recipe {
         }
         bytes += 3 * word * u128::from(leaves) * u128::from(self.upstream);
         bytes += states * u128::from(self.stored_bytes);
-        if matches!(table.ids, Ids::Sparse(_)) {
-            bytes += 8 * (states + states / u128::from(ID_FANOUT - 1));
-        }
+        bytes += u128::from(ids::bytes(&table.ids));
         bytes += self.header_bytes() as u128 + 4 * bytes / BLOCK_BYTES as u128;
         bytes.try_into().unwrap_or(u64::MAX)
     }

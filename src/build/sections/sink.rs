@@ -67,6 +67,19 @@ impl<'a> Sink<'a> {
         Ok(())
     }
 
+    /// Adds any number of bytes.
+    pub fn extend(&mut self, mut bytes: &[u8]) -> Result<()> {
+        while !bytes.is_empty() {
+            if self.buffer.len() == BUFFER_BYTES {
+                self.send()?;
+            }
+            let fitting;
+            (fitting, bytes) = bytes.split_at(bytes.len().min(BUFFER_BYTES - self.buffer.len()));
+            self.buffer.extend_from_slice(fitting);
+        }
+        Ok(())
+    }
+
     /// Adds `count` words. `fill` gets them as zeros, in runs, each with the number of its first word.
     pub fn fill<W: Word>(
         &mut self,

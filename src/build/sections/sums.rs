@@ -11,7 +11,7 @@ use crate::error::{Error, ErrorKind, Message, Result};
 use crate::format::{CatalogueEntry, Section, U64, ValueKind};
 use crate::os::{CHUNK, Crew, Zeroed, prefetch};
 use crate::spill::{Blocking, Post, Scratch};
-use crate::table::{Aligned, MISSING, Table, Values};
+use crate::table::{Aligned, Ids, MISSING, Roster, Table, Values};
 
 /// Values that are fit to be stored, and how they will be counted.
 pub(crate) struct Stored<'a> {
@@ -70,11 +70,23 @@ impl<'a> Stored<'a> {
         crew: &Crew<'_>,
     ) -> Result<Self> {
         let (states, mut id_of) = (table.states, table.ids.reader());
-        let values = given.aligned(&table.name(), states, &mut |state| {
-            if state.is_multiple_of(CHUNK as u64) {
-                crew.pulse()?;
-            }
-            id_of(state)
+        let mut names =
+            if let Ids::Named(names) = &table.ids { Some(names.cursor()) } else { None };
+        let mut name_of = names.as_mut().map(|names| {
+            |state, name: &mut Vec<u8>| names.text_of(state).map(|text| text.clone_into(name))
+        });
+        let values = given.aligned(Roster {
+            owner: &table.name(),
+            states,
+            shape: table.raster().map(|raster| [raster.height, raster.width]),
+            id_of: &mut |state| {
+                if state.is_multiple_of(CHUNK as u64) {
+                    crew.pulse()?;
+                }
+                id_of(state)
+            },
+            name_of: name_of.as_mut().map(|it| it as _),
+            shown: &|id| table.ids.shown(id),
         })?;
         // Every value is a multiple of 2^low, and less than 2^high.
         let (is_float, mut low, mut high) = (given.kind == ValueKind::Float, 1023, -1074);
@@ -96,8 +108,9 @@ impl<'a> Stored<'a> {
         })?;
         if let Some(state) = first_missing {
             let (source, count, id) = (&given.name, Counted(missing, "state"), id_of(state)?);
+            let shown = table.ids.shown(id)?;
             let message = format!(
-                "cannot store {name:?}: {source} has no finite value for {count}, such as {id}; \
+                "cannot store {name:?}: {source} has no finite value for {count}, such as {shown}; \
                  give every state one, be it 0, and so a row to each root"
             );
             return Err(Error::new(ErrorKind::BadTable, message).about_id(id));
@@ -108,9 +121,10 @@ impl<'a> Stored<'a> {
             (if high - low <= bits(8) { 8 } else { 16 }, low.max(high - bits(16)));
         if exponent > low && least.0 - exponent < f32::MANTISSA_DIGITS as i32 {
             let (source, id) = (&given.name, id_of(least.1)?);
+            let shown = table.ids.shown(id)?;
             let message = format!(
-                "cannot store {name:?}: in {source} the value of {id} is too small to count beside \
-                 the greatest; make it 0, or replace any huge value that only marks a gap"
+                "cannot store {name:?}: in {source} the value of {shown} is too small to count \
+                 beside the greatest; make it 0, or replace any huge value that only marks a gap"
             );
             return Err(Error::new(ErrorKind::BadTable, message).about_id(id));
         }

@@ -112,9 +112,9 @@ struct IdSearch {
 impl IdSearch {
     #[inline(always)]
     fn new<W: Word, G: Guard>(view: &View<'_, W, G>, id: u64) -> Self {
-        match view.ids.is_empty() {
-            true => Self { id, level: None, node: view.dense_state(id, view.id_base).ok() },
-            false => Self { id, level: Some(0), node: Some(0) },
+        match view.has_gaps {
+            false => Self { id, level: None, node: view.dense_state(id, view.id_base).ok() },
+            true => Self { id, level: Some(0), node: Some(0) },
         }
     }
 
@@ -127,10 +127,20 @@ impl Cursor for IdSearch {
     #[inline(always)]
     fn next_read<W: Word, G: Guard>(&self, view: &View<'_, W, G>) -> Option<usize> {
         let level = usize::from(self.level?);
+        if view.has_cells() {
+            return Some(view.read_for_cell(self.id));
+        }
         Some(view.offset(view.id_levels().nth(level)?, self.node? * ID_FANOUT + ID_FANOUT / 2))
     }
 
     fn advance<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> Found<()> {
+        if view.has_cells() {
+            (self.level, self.node) = match view.state_of_cell(self.id) {
+                Err(Fault::Unknown(_)) => (None, None),
+                state => (None, Some(state?)),
+            };
+            return Ok(());
+        }
         let (number, node) = self.level.zip(self.node).ok_or(Fault::Broken)?;
         let level = view.id_levels().nth(number.into()).ok_or(Fault::Broken)?;
         let child = view.child_towards(level, self.id, node)?;

@@ -2,12 +2,11 @@
 
 use super::stored::Stored;
 use crate::error::{Error, ErrorKind, Result};
-use crate::format::Section;
+use crate::format::{Raster, Section};
 use crate::index::answers::SectionInfo;
 use crate::index::guard::Guard;
 use crate::index::handle::Index;
 use crate::index::reader::with_view;
-use crate::index::steps::Steps;
 
 /// A value of [`Index::describe`], in the kinds that JSON and most languages have.
 #[derive(Clone, Debug, PartialEq)]
@@ -21,7 +20,7 @@ pub enum Figure {
     Count(u64),
     /// The id of a state.
     Id(u64),
-    /// A mean.
+    /// A mean or a coordinate.
     Fraction(f64),
     /// A name or a hash.
     Text(String),
@@ -49,23 +48,6 @@ impl<B: AsRef<[u8]>> Index<B> {
         reader.report(reader.id_of(state))
     }
 
-    /// The id that `text` spells, in any way that [`Steps`] can be written. It looks nothing up,
-    /// so the id may still be no state.
-    ///
-    /// Fails with [`BadArgument`](ErrorKind::BadArgument) for what is no whole number, and with
-    /// [`UnknownState`](ErrorKind::UnknownState) for a number that no id can be, such as −1.
-    pub fn parse_id(&self, text: &str) -> Result<u64> {
-        let mut shown: String = text.trim().chars().take(40).collect();
-        if shown.len() < text.trim().len() {
-            shown.push('…');
-        }
-        let Ok(number) = text.parse::<Steps>() else {
-            let message = format!("{shown:?} is not a state; ids are whole numbers");
-            return Err(Error::new(ErrorKind::BadArgument, message));
-        };
-        number.to_u64().ok_or_else(|| self.reader().not_a_state(shown))
-    }
-
     /// The bytes of a section that `format-spec.md` names, if the file has it. Checked reading
     /// verifies the whole section first.
     pub fn section(&self, name: &str) -> Result<Option<&[u8]>> {
@@ -85,7 +67,7 @@ impl<B: AsRef<[u8]>> Index<B> {
     }
 
     /// [`info`](Self::info) and the range of the ids, under the keys that `ffidx info --json` and
-    /// Python give them. Costs two reads for ids with gaps, and one for stored values.
+    /// Python give them. Costs a few reads.
     pub fn describe(&self) -> Result<Vec<(&'static str, Figure)>> {
         use Figure::{Count, Flag, Fraction, Id, List, Record, Text};
         fn named(choice: Option<impl ToString>) -> Figure {
@@ -98,11 +80,23 @@ impl<B: AsRef<[u8]>> Index<B> {
             let (kind, bytes) = (named(Some(kind)), Count(bytes.into()));
             Record(vec![("name", Text(name)), ("kind", kind), ("bytes_per_state", bytes)])
         };
+        let raster = |Raster { height, width, transform, .. }| {
+            let transform = transform.map_or(Figure::None, |it| List(it.map(Fraction).into()));
+            Record(vec![
+                ("height", Count(height)),
+                ("width", Count(width)),
+                ("transform", transform),
+            ])
+        };
         let info = self.info();
+        let id_of = |state| match info.has_names {
+            true => self.name_of(state).map(|name| Text(name.into())),
+            false => self.id_of(state).map(Id),
+        };
         Ok(vec![
             ("states", Count(info.states)),
-            ("first_id", Id(self.id_of(0)?)),
-            ("last_id", Id(self.id_of(info.states - 1)?)),
+            ("first_id", id_of(0)?),
+            ("last_id", id_of(info.states - 1)?),
             ("sparse_ids", Flag(info.sparse_ids)),
             ("leaves", Count(info.leaves)),
             ("cycles", Count(info.cycles)),
@@ -121,6 +115,8 @@ impl<B: AsRef<[u8]>> Index<B> {
             ("fingerprint", Text(format!("{:016x}", info.fingerprint))),
             ("upstream", Flag(self.has_upstream())),
             ("stored", List(self.stored()?.into_iter().map(stored).collect())),
+            ("names", Flag(info.has_names)),
+            ("raster", self.raster()?.map_or(Figure::None, raster)),
             ("sections", List(info.sections.iter().cloned().map(section).collect())),
         ])
     }

@@ -7,6 +7,7 @@ pub(super) mod fate;
 mod flood;
 mod iterate;
 pub(super) mod meet_all;
+mod naming;
 mod orbit;
 mod outline;
 pub(super) mod pairs;

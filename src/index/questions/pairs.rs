@@ -404,6 +404,16 @@ impl<W: Word, G: Guard> Driver<W, G> for InTurn<'_, W, G> {
         items.iter_mut().map(part).try_for_each(|at| self.0.word(words, *at).map(|word| *at = word))
     }
 
+    fn replace<T>(
+        &self,
+        items: &mut [T],
+        part: impl Fn(&mut T) -> &mut u64,
+        _: &dyn Fn(u64) -> usize,
+        look_up: &dyn Fn(u64) -> Found<u64>,
+    ) -> Found<()> {
+        items.iter_mut().map(part).try_for_each(|number| look_up(*number).map(|it| *number = it))
+    }
+
     fn descend<T, D: Descent>(
         &self,
         items: &mut [T],

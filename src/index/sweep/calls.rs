@@ -22,7 +22,7 @@ use crate::index::handle::Index;
 use crate::index::reader::Reader;
 use crate::os::{Crew, Progress, Watcher, Zeroed, available_memory};
 use crate::spill::{Blocking, Post, Scratch};
-use crate::table::{Aligned, Values};
+use crate::table::{Aligned, Roster, Values};
 
 /// What [`Sweeper::accumulate`] makes of the values upstream.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -192,7 +192,22 @@ impl<'a> Sweeper<'a> {
             }
             reader.report(reader.id_of(state))
         };
-        let aligned = values.map(|values| values.aligned(name, states, id_of)).transpose()?;
+        let labels = reader.labels();
+        let name_of = &mut |state: u64, name: &mut Vec<u8>| {
+            if state.is_multiple_of(PART) {
+                crew.pulse()?;
+            }
+            reader.report(labels.name_of(state)).map(|text| text.as_bytes().clone_into(name))
+        };
+        let roster = Roster {
+            owner: name,
+            states,
+            shape: reader.report(labels.shape())?,
+            id_of,
+            name_of: reader.contents.info.has_names.then_some(name_of),
+            shown: &|id| Ok(labels.shown(id)),
+        };
+        let aligned = values.map(|values| values.aligned(roster)).transpose()?;
         let held = values.map_or(0, Values::held_bytes)
             + aligned.iter().map(Aligned::held_bytes).sum::<u64>();
         let (seeds, no_marks) = (&Seeds::new(coding, aligned), &mut std::iter::empty());
@@ -217,7 +232,7 @@ impl<'a> Sweeper<'a> {
                 "{} has no finite value for {}, such as {}; such values were skipped",
                 values.name,
                 Counted(missing, "state"),
-                id_of(seeds.first_missing.load(Relaxed))?,
+                labels.shown(id_of(seeds.first_missing.load(Relaxed))?),
             ))),
             _ => None,
         };

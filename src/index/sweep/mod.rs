@@ -16,6 +16,7 @@ mod folds;
 #[cfg(feature = "build")]
 mod in_memory;
 #[cfg(feature = "build")]
+mod measures;
 mod on_disk;
 #[cfg(feature = "build")]
 mod swept;
@@ -30,4 +31,5 @@ pub(super) mod upward;
 #[cfg(feature = "build")]
 pub use calls::{Operation, Sweeper};
 #[cfg(feature = "build")]
+pub use measures::Measure;
 pub use swept::{Answer, Swept};

@@ -8,6 +8,7 @@ mod figures;
 mod flaw;
 #[cfg(feature = "build")]
 mod from_disk;
+mod ids;
 mod shortcuts;
 mod structure;
 mod sums;

@@ -2,9 +2,9 @@
 
 use super::figures::{self, Upstream};
 use super::flaw::{AHEAD, Flaw, Proof, reached, require};
-use super::{shortcuts, sums, tributaries};
+use super::{ids, shortcuts, sums, tributaries};
 use crate::error::{Error, ErrorKind, Result};
-use crate::format::{Ends, Section, Span, U32, U64, Word, id_tree_levels};
+use crate::format::{Ends, Section, Span, U32, U64, Word};
 use crate::index::contents::damaged;
 use crate::index::guard::Unchecked;
 use crate::index::reader::Reader;
@@ -47,7 +47,7 @@ fn all<W: Word>(
     ends(view, crew)?;
     stage(0.5);
     inverse(view, crew)?;
-    ids(view, crew)?;
+    ids::prove(view, crew)?;
     stage(0.75);
     figures::prove(view, crew, upstream)?;
     stage(0.8);
@@ -116,19 +116,6 @@ fn inverse<W: Word>(view: &View<'_, W, Unchecked>, crew: &Crew<'_>) -> Proof {
             state,
             "does not invert sigma",
         )?;
-    }
-    Ok(())
-}
-
-pub(super) fn ids<W: Word>(view: &View<'_, W, Unchecked>, crew: &Crew<'_>) -> Proof {
-    let ids = view.section::<U64>(Section::Ids);
-    for (pair, state) in ids.windows(2).zip(1..) {
-        reached(crew, state, view.states())?;
-        require(pair[0].get() < pair[1].get(), Section::Ids, state, "does not rise")?;
-    }
-    let due = id_tree_levels(ids.len() as u64).flat_map(|stride| ids.iter().step_by(slot(stride)));
-    for ((node, due), entry) in view.section::<U64>(Section::IdTree).iter().zip(due).zip(0..) {
-        require(node == due, Section::IdTree, entry, "is not the id that it samples")?;
     }
     Ok(())
 }

@@ -1,5 +1,6 @@
 //! Proving that an index encodes a given table: its ids, and one step from every state.
 
+use crate::error::human::quoted;
 use crate::error::{Error, ErrorKind, Result};
 use crate::index::batch::Batch;
 use crate::index::reader::Reader;
@@ -12,6 +13,21 @@ pub(super) fn compare_ids(reader: Reader<'_>, table: &Table<'_>) -> Result<()> {
     let states = reader.contents.info.states;
     if table.states != states {
         return differs(format!("the index has {states} states and the table {}", table.states));
+    }
+    if reader.contents.info.has_names != table.has_names() {
+        return differs("one has names for ids, and the other numbers".into());
+    }
+    if let Ids::Named(names) = &table.ids {
+        let mut names = names.cursor();
+        for state in 0..states {
+            let held = reader.report(reader.labels().name_of(state))?.as_bytes();
+            let due = names.text_of(state)?;
+            if held != due {
+                let (held, due) = (quoted(held), quoted(due));
+                return differs(format!("the index has the name {held} where the table has {due}"));
+            }
+        }
+        return Ok(());
     }
     let mut id_in_table = table.ids.reader();
     // Two runs without gaps that start together are equal.
@@ -57,7 +73,8 @@ pub(super) fn refuse_step(reader: Reader<'_>, table: &Table<'_>, step: [u64; 3])
     refuse_ids(reader, table, [x?, held?, due?])
 }
 
-fn refuse_ids(reader: Reader<'_>, table: &Table<'_>, [x, held, due]: [u64; 3]) -> Result<()> {
+fn refuse_ids(reader: Reader<'_>, table: &Table<'_>, ids: [u64; 3]) -> Result<()> {
+    let [x, held, due] = ids.map(|id| reader.labels().shown(id));
     differs(reader, table, format!("{x} leads to {held} in the index and to {due} in the table"))
 }
 

@@ -52,6 +52,22 @@ impl<'r> Inlet<'r> {
         Self { stream: Stream::new(Watched::new(reader, name, progress), name), file: None }
     }
 
+    /// For a form whose directory may be at its end. A pipe is copied into `scratch`.
+    #[cfg(any(feature = "parquet", feature = "raster"))]
+    pub fn into_file(mut self, scratch: &Path) -> Result<File> {
+        let failed = |error: io::Error| {
+            error.downcast().unwrap_or_else(|error| Error::io("write to", scratch, error))
+        };
+        let mut file = match self.file {
+            Some(file) => file,
+            None => {
+                let mut copy = tempfile::tempfile_in(scratch).map_err(failed)?;
+                io::copy(&mut self.stream, &mut copy).map(|_| copy).map_err(failed)?
+            }
+        };
+        file.rewind().map(|()| file).map_err(failed)
+    }
+
     pub fn name(&self) -> String {
         self.stream.name.clone()
     }

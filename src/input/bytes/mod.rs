@@ -7,7 +7,11 @@ mod decode;
 mod inlet;
 mod lines;
 pub mod npz;
+#[cfg(feature = "parquet")]
+pub mod parquet;
 mod stream;
+#[cfg(feature = "raster")]
+pub mod tiff;
 mod unpack;
 
 pub use decode::decoded;

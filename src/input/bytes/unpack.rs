@@ -16,7 +16,7 @@ use crate::input::refusal::bad;
 
 const MOST_LAYERS: usize = 4;
 /// No single layer comes near this, so only one inside another can pass it.
-const MOST_EXPANSION: u64 = 100_000;
+pub const MOST_EXPANSION: u64 = 100_000;
 
 /// A `raw` array may start with a magic number by chance, so it has to show more.
 pub fn decompressed(mut input: Inlet<'_>, raw: bool) -> Result<Inlet<'_>> {

@@ -1,21 +1,30 @@
-//! Chooses the columns of id and successor, by their names and by what they hold.
+//! Which columns could hold the ids and the successors, by their names and by what they hold.
 
 use std::collections::HashSet;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
-use super::evidence::Evidence;
-use crate::error::Result;
-use crate::input::options::{AS_LIST, COLUMNS, TWO_COLUMNS};
-use crate::input::plan::{IdsOf, Origin, Purpose};
+use crate::input::syntax::label::are_names;
 use crate::input::syntax::names::{
-    Roles, are_in_order, called, is_key, is_plain, is_unnamed, leads_downstream, listed,
-    starts_an_edge,
+    Roles, are_in_order, is_key, is_label, is_plain, is_unnamed, leads_downstream, starts_an_edge,
 };
 use crate::input::syntax::value::{bare, is_missing, parse_integer};
+
+/// No more columns are compared with each other.
+const WIDEST: usize = 64;
+
+/// What can be an id.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Sought {
+    Numbers,
+    Words,
+    AnyText,
+}
 
 /// Named columns, and their first rows.
 pub struct Columns<'a> {
     pub names: &'a [String],
     pub rows: Vec<Vec<&'a [u8]>>,
+    pub sought: Sought,
 }
 
 pub struct Chosen {
@@ -27,22 +36,74 @@ pub struct Chosen {
 }
 
 impl Columns<'_> {
-    /// Whether most of a column is whole numbers, unlike a postal `state`.
-    fn could_hold_ids(&self, column: usize) -> bool {
-        let cells = self.rows.iter().filter_map(|row| row.get(column));
-        let cells = cells.filter(|cell| !is_missing(bare(cell)));
-        cells.map(|cell| if parse_integer(cell).is_some() { 1 } else { -1 }).sum::<i32>() >= 0
+    /// Those that hold a value.
+    fn cells(&self, column: usize) -> impl Iterator<Item = &[u8]> {
+        let cells = self.rows.iter().filter_map(move |row| row.get(column).copied());
+        cells.filter(|cell| !is_missing(bare(cell)))
     }
 
+    pub fn holds_names(&self, column: usize) -> bool {
+        are_names(self.cells(column))
+    }
+
+    /// Whether most of a column is of the kind that is sought, unlike a postal `state` among numbers.
+    pub fn could_hold_ids(&self, column: usize) -> bool {
+        let votes =
+            self.cells(column).map(|cell| if parse_integer(cell).is_some() { 1 } else { -1 });
+        match self.sought {
+            Sought::Numbers => votes.sum::<i32>() >= 0,
+            Sought::Words => self.holds_names(column) || votes.count() == 0,
+            Sought::AnyText => true,
+        }
+    }
+
+    /// A hash stands for a name.
     fn numbers(&self, column: usize) -> impl Iterator<Item = i128> {
-        self.rows.iter().filter_map(move |row| parse_integer(row.get(column)?))
+        self.cells(column).filter_map(|cell| match self.sought {
+            Sought::Numbers => parse_integer(cell),
+            _ => Some(BuildHasherDefault::<DefaultHasher>::new().hash_one(bare(cell)).into()),
+        })
     }
 
-    /// Whether a column is named as a key, and has a number of its own in each row.
-    fn is_full_key(&self, column: usize) -> bool {
+    fn is_key(&self, column: usize) -> bool {
+        let name = &self.names[column];
+        match self.sought {
+            Sought::Numbers => is_key(name),
+            _ => (is_key(name) || is_label(name)) && self.could_hold_ids(column),
+        }
+    }
+
+    /// The only two columns of which one holds many cells of the other, and the other no repeat.
+    pub fn linked(&self) -> Option<(usize, usize)> {
+        let fit =
+            Vec::from_iter((0..self.names.len().min(WIDEST)).filter(|&at| self.could_hold_ids(at)));
+        let ids = fit.iter().filter(|&&at| self.is_distinct(at));
+        let pairs = ids.flat_map(|&id| fit.iter().map(move |&next| (id, next)));
+        let pairs = pairs.filter(|&(id, next)| !self.numbers(id).eq(self.numbers(next)));
+        let mut ranked = Vec::from_iter(pairs.map(|pair| (self.links(pair), pair)));
+        // Of a permutation, the first column holds the ids.
+        let is_mirror = |a: (usize, usize), b: (usize, usize)| a == (b.1, b.0);
+        ranked.sort_by_key(|&(links, pair)| (std::cmp::Reverse(links), pair));
+        let &(most, best) = ranked.first()?;
+        let rival = ranked[1..].iter().find(|&&(_, pair)| !is_mirror(pair, best));
+        (most > 2 * rival.map_or(0, |it| it.0)).then_some(best)
+    }
+
+    /// Whether each row has an id of its own there.
+    fn is_distinct(&self, column: usize) -> bool {
         let distinct: HashSet<_> = self.numbers(column).collect();
-        let filled = self.rows.iter().filter(|row| row.iter().any(|cell| !cell.is_empty()));
-        is_key(&self.names[column]) && distinct.len() == filled.count()
+        distinct.len()
+            == self.rows.iter().filter(|row| row.iter().any(|cell| !cell.is_empty())).count()
+    }
+
+    /// Whether some successor is an id, or is shared.
+    pub fn could_be_table(&self, pair @ (_, next): (usize, usize)) -> bool {
+        let distinct: HashSet<_> = self.numbers(next).collect();
+        self.links(pair) > 0 || distinct.len() < self.cells(next).count()
+    }
+
+    fn is_full_key(&self, column: usize) -> bool {
+        self.is_key(column) && self.is_distinct(column)
     }
 
     /// How many successors are among the ids.
@@ -53,8 +114,11 @@ impl Columns<'_> {
 
     /// Another pair of columns that the names allow, and whose values fit at least as well. Only a
     /// better fit, or a name as plain, rivals a plain name.
-    fn rival(&self, roles: &Roles, chosen @ (id, next): (usize, usize)) -> Option<(usize, usize)> {
-        const WIDEST: usize = 64;
+    pub fn rival(
+        &self,
+        roles: &Roles,
+        chosen @ (id, next): (usize, usize),
+    ) -> Option<(usize, usize)> {
         let (names, links) = (self.names, self.links(chosen));
         let leads = |at: &usize| roles.nexts.contains(at) || roles.rarer_nexts.contains(at);
         let keys = (0..names.len().min(WIDEST)).filter(|at| ![id, next].contains(at) && !leads(at));
@@ -70,11 +134,11 @@ impl Columns<'_> {
     }
 
     /// The roles, without those columns that compete and hold no numbers.
-    fn roles(&self) -> Roles {
+    pub fn roles(&self) -> Roles {
         let mut roles = Roles::of(self.names);
         // A postal `state` or a data `source` gives way to a key.
         let is_free = |at: &usize| !roles.nexts.contains(at) && !roles.rarer_nexts.contains(at);
-        if (0..self.names.len().min(64)).filter(is_free).any(|at| self.is_full_key(at)) {
+        if (0..self.names.len().min(WIDEST)).filter(is_free).any(|at| self.is_full_key(at)) {
             roles.ids.retain(|&at| self.could_hold_ids(at));
         }
         for columns in [&mut roles.ids, &mut roles.nexts, &mut roles.rarer_nexts] {
@@ -93,20 +157,38 @@ impl Columns<'_> {
         let could_be = |&at: &usize| Some(at) != value && self.could_hold_ids(at);
         if let Some(Chosen { id, by_position, .. }) = self.usual(&roles) {
             let id = id.filter(|id| !by_position || could_be(id));
-            let is_named = |at| roles.ids.contains(&at) || is_key(&names[at]);
+            let is_named = |at| roles.ids.contains(&at) || self.is_key(at) || self.holds_names(at);
             return (!by_position || id.is_none_or(is_named)).then_some(id);
         }
         let others = Vec::from_iter((0..names.len()).filter(could_be));
-        let keys = Vec::from_iter(others.iter().copied().filter(|&at| is_key(&names[at])));
+        let keys = Vec::from_iter(others.iter().copied().filter(|&at| self.is_key(at)));
         match (&roles.ids[..], &keys[..], &others[..]) {
             (&[id], ..) | ([], &[id] | &[id @ 0, ..], _) => Some(Some(id)),
             ([], [], [0, ..]) if is_unnamed(&names[0]) => Some(Some(0)),
             (.., []) => Some(None),
-            _ => None,
+            _ if self.sought == Sought::Numbers => None,
+            _ => others
+                .iter()
+                .find(|&&at| self.holds_names(at) && self.is_distinct(at))
+                .map(|&at| Some(at)),
         }
     }
 
-    fn usual(&self, roles: &Roles) -> Option<Chosen> {
+    pub fn usual(&self, roles: &Roles) -> Option<Chosen> {
+        let by_name = self.by_name(roles);
+        if self.sought == Sought::Numbers || by_name.as_ref().is_some_and(|it| !it.by_position) {
+            return by_name;
+        }
+        // Unlike small numbers, names seldom agree by chance.
+        let linked =
+            self.linked().filter(|(_, next)| roles.nexts.is_empty() || roles.nexts.contains(next));
+        let linked = linked.filter(|&pair| {
+            by_name.as_ref().is_none_or(|it| (it.id, it.next) == (Some(pair.0), pair.1))
+        });
+        linked.map(|(id, next)| Chosen { id: Some(id), next, by_position: false }).or(by_name)
+    }
+
+    fn by_name(&self, roles: &Roles) -> Option<Chosen> {
         let names = self.names;
         let named: Vec<usize> = (0..names.len()).filter(|&at| !is_unnamed(&names[at])).collect();
         let indexed = is_unnamed(&names[0]);
@@ -135,7 +217,7 @@ impl Columns<'_> {
                     .filter(|&at| at != next && self.could_hold_ids(at))
                     .collect();
                 let mut keys: Vec<usize> =
-                    others.iter().copied().filter(|&at| is_key(&names[at])).take(64).collect();
+                    others.iter().copied().filter(|&at| self.is_key(at)).take(WIDEST).collect();
                 if keys.iter().any(|&at| self.is_full_key(at)) {
                     keys.retain(|&at| self.is_full_key(at));
                 }
@@ -156,104 +238,5 @@ impl Columns<'_> {
             }
             _ => None,
         }
-    }
-}
-
-impl Evidence<'_> {
-    /// Whether `names` are surely a header: they hold the usual names, or those that the user gave.
-    pub fn are_evident(&self, names: &[String]) -> bool {
-        if self.purpose == Purpose::Values {
-            return self.head_values(names);
-        }
-        let Some(wanted) = &self.options.columns else { return Roles::of(names).are_evident() };
-        let mut named = wanted.iter().filter(|name| name.parse::<usize>().is_err()).peekable();
-        named.peek().is_some() && named.all(|name| !called(names, name).is_empty())
-    }
-
-    /// `line` is that of the names.
-    pub fn choose(&self, columns: &Columns<'_>, line: u64) -> Result<(Chosen, Origin)> {
-        if self.purpose == Purpose::Values {
-            return self.choose_values(columns, line);
-        }
-        let (names, roles) = (columns.names, columns.roles());
-        let mut chosen = match &self.options.columns {
-            Some([id, next]) => {
-                let (id, next) = (self.column(names, id, line)?, self.column(names, next, line)?);
-                self.check_distinct(id, next, line)?;
-                Chosen { id: Some(id), next, by_position: false }
-            }
-            None => columns.usual(&roles).filter(|it| it.id != Some(it.next)).ok_or_else(|| {
-                let problem = format!("cannot tell id and successor among {}", listed(names));
-                self.fail(line, &problem, &format!("choose with {TWO_COLUMNS}"))
-            })?,
-        };
-        let (next, is_guess) = (chosen.next, self.options.columns.is_none());
-        let is_index = |id: usize| is_guess && is_unnamed(&names[id]);
-        let lone_next = is_guess && roles.ids.is_empty() && roles.nexts == [next];
-        chosen.id.take_if(|&mut id| self.wants_list() && (is_index(id) || lone_next));
-
-        let label = |at: usize| match &names[at] {
-            name if is_unnamed(name) => "the unnamed index".into(),
-            _ => format!("column {}", listed(&names[at..=at])),
-        };
-        let Some(id) = chosen.id else {
-            return Ok((chosen, Origin::new(self.name, format!("a list in {}", label(next)))));
-        };
-        if chosen.by_position && columns.could_hold_ids(id) && !columns.could_hold_ids(next) {
-            let problem = format!("{} holds words, so no column holds successors", label(next));
-            return Err(self.fail(line, &problem, "add one, of whole numbers and not names"));
-        }
-        let taken = format!("ids in {}, successors in {}", label(id), label(next));
-        let mut origin =
-            Origin::new(self.name, format!("rows, {taken} ({COLUMNS} chooses others)"));
-        origin.ids = match &names[id] {
-            _ if is_index(id) => IdsOf::Frame,
-            _ if leads_downstream(&names[next]) => IdsOf::Reaches,
-            name if starts_an_edge(name) || are_in_order(name, &names[next]) => IdsOf::Edges,
-            _ => IdsOf::States,
-        };
-        if is_guess {
-            // Beside `id` and `parent`, `rank` and `parent_rank` only describe the two.
-            let are_plain = is_plain(&names[id]) && is_plain(&names[next]);
-            let competes = |&pair: &(usize, usize)| {
-                pair != (id, next) && (!are_plain || pair.1 == next || is_key(&names[pair.0]))
-            };
-            let rival = roles.pairs.iter().copied().find(competes);
-            let is_edge = roles.pairs == [(id, next)] && starts_an_edge(&names[id]);
-            let doubt =
-                match rival.or_else(|| columns.rival(&roles, (id, next)).filter(|_| !is_edge)) {
-                    Some((id, next)) => {
-                        Some(format!("they could also be in {} and {}", label(id), label(next)))
-                    }
-                    None if roles.ids == [next] => {
-                        Some("that is named as ids, not as successors".into())
-                    }
-                    None => chosen.by_position.then(|| "only their position says so".into()),
-                };
-            let choose = format!("choose with {TWO_COLUMNS}");
-            origin
-                .doubts
-                .extend(doubt.map(|doubt| format!("took the {taken}, but {doubt}; {choose}")));
-            let or_list = if lone_next {
-                format!(", or give {AS_LIST} if the rows are the states, in order")
-            } else {
-                String::new()
-            };
-            let is_named = roles.ids == [id] && !starts_an_edge(&names[id])
-                || roles.pairs == [(id, next)] && roles.ids.is_empty();
-            origin.advice = (!is_named)
-                .then(|| format!("if the ids are not in {}, {choose}{or_list}", label(id)));
-        }
-        Ok((chosen, origin))
-    }
-
-    fn column(&self, names: &[String], wanted: &str, line: u64) -> Result<usize> {
-        let problem = match (wanted.parse::<usize>(), &called(names, wanted)[..]) {
-            (Ok(number), _) if (1..=names.len()).contains(&number) => return Ok(number - 1),
-            (_, &[at]) => return Ok(at),
-            (_, []) => format!("there is no column {wanted:?} among {}", listed(names)),
-            _ => format!("several columns are called {wanted:?}"),
-        };
-        Err(self.fail(line, &problem, &format!("{COLUMNS} takes two names, or numbers from 1")))
     }
 }

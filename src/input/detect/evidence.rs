@@ -1,11 +1,12 @@
 //! What the judging of a text rests on, and how its verdicts are written down.
 
+use super::columns::{Columns, Sought};
 use super::sample::{Line, Sample};
 use crate::error::{Error, Result};
 use crate::input::bytes::{Rewrite, Stream};
 use crate::input::options::{COLUMNS, Form, ReadOptions};
 use crate::input::plan::{Counting, Decoding, Origin, Plan, Purpose, SAMPLE_BYTES};
-use crate::input::refusal::bad_line;
+use crate::input::refusal::{bad, bad_line};
 use crate::input::syntax::record::count_lines;
 
 /// Something around or about the values that has to go before a text can be judged.
@@ -25,6 +26,8 @@ pub struct Evidence<'a> {
     pub sample: Sample<'a>,
     pub options: &'a ReadOptions,
     pub purpose: Purpose,
+    /// Ids are looked for among names, not among numbers.
+    pub seeks_names: bool,
 }
 
 impl<'a> Evidence<'a> {
@@ -36,7 +39,12 @@ impl<'a> Evidence<'a> {
         // A fixed amount, so that a pipe is judged as a file is.
         let complete = stream.peek(SAMPLE_BYTES + 1)?.len() <= SAMPLE_BYTES;
         let text = &stream.window()[..stream.window().len().min(SAMPLE_BYTES)];
-        Ok(Self { name: &stream.name, sample: Sample::new(text, complete), options, purpose })
+        let sample = Sample::new(text, complete);
+        Ok(Self { name: &stream.name, sample, options, purpose, seeks_names: false })
+    }
+
+    pub fn for_names(&self) -> Self {
+        Self { sample: self.sample.for_names(), seeks_names: true, ..*self }
     }
 
     /// The file's extension in lower case, behind which may stand that of a compression.
@@ -55,9 +63,15 @@ impl<'a> Evidence<'a> {
         1 + count_lines(&self.sample.text[..offset])
     }
 
+    /// A file that is no text has only the line 0.
     #[cold]
     pub fn fail(&self, line: u64, problem: &str, way_out: &str) -> Error {
-        bad_line(self.name, line, format!("{problem}; {}", self.purpose.advice(way_out)))
+        let problem = format!("{problem}; {}", self.purpose.advice(way_out));
+        if line == 0 {
+            bad(&format!("{}:", self.name), problem)
+        } else {
+            bad_line(self.name, line, problem)
+        }
     }
 
     /// The plan of `decoding`, with its data from the first of `data` on.
@@ -74,6 +88,15 @@ impl<'a> Evidence<'a> {
         let start = |line: &Line<'_>| if keeps_gap { line.gap } else { (line.offset, line.number) };
         let (offset, line) = data.first().map_or(end, start);
         Plan { decoding, origin: Origin::new(self.name, form), offset, line }
+    }
+
+    pub fn columns<'c>(&self, names: &'c [String], rows: Vec<Vec<&'c [u8]>>) -> Columns<'c> {
+        let sought = match self.seeks_names {
+            true if self.options.wants_names() => Sought::AnyText,
+            true => Sought::Words,
+            false => Sought::Numbers,
+        };
+        Columns { names, rows, sought }
     }
 
     pub fn wants_list(&self) -> bool {

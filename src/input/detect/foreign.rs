@@ -2,11 +2,15 @@
 
 use crate::input::syntax::code::Pieces;
 
-const BINARY: [(&[u8], &str); 8] = [
+const BINARY: [(&[u8], &str); 12] = [
+    (b"PARE\x15", "is an encrypted Parquet file; save it without encryption"),
+    (b"ARROW1\0\0", "is an Arrow or Feather file; save the table as Parquet"),
+    (b"RUU CROSS SYSTEM MAP", "is a PCRaster map; make it a GeoTIFF with gdal_translate"),
+    (b"EHFA_HEADER_TAG", "is an ERDAS raster; make it a GeoTIFF with gdal_translate"),
     (b"\x89FFX\r\n\x1A\n", "is an ffidx index, not a table or a list of numbers"),
     (b"\xFD7zXZ\0", "is compressed with xz; pipe it in through `xz -dc`"),
     (b"BZh91AY", BZIP2),
-    (b"PAR1\x15", "is a Parquet file; save the table as .npy or CSV"),
+    (b"PAR1\x15", "is a Parquet file, which needs the Cargo feature `parquet`"),
     (b"\x89HDF\r\n", "is an HDF5 file; save the table as .npy or CSV"),
     (b"\xD0\xCF\x11\xE0\xA1\xB1", "is an Excel workbook; save the sheet as CSV"),
     (b"SQLite format 3", "is an SQLite database; export the two columns as CSV"),
@@ -29,7 +33,7 @@ const SHORT: [(usize, &[u8], &str); 8] = [
     (0, b"\x80\x04\x95", "is a Python pickle; save the table as .npy"),
     (0, b"X\n\0\0\0", "is an R data file; save the table as CSV"),
 ];
-const TIFF: &str = "is a TIFF raster; save the index of each cell's successor as .npy";
+const TIFF: &str = "is a TIFF raster, which needs the Cargo feature `raster`";
 
 /// The first words, in lower case, of formats that hold a graph or a grid.
 const TEXT: [(&[&str], &str); 9] = [
@@ -40,7 +44,7 @@ const TEXT: [(&[&str], &str); 9] = [
     (&["digraph", "strict digraph"], "a Graphviz graph"),
     (&["graph [", "graph\n["], "a GML graph"),
     (&["<?xml", "<!doctype", "<html", "<graphml"], "XML or a web page"),
-    (&["ncols ", "ncols\t"], "an ASCII raster, whose cells may be direction codes"),
+    (&["ncols ", "ncols\t"], "an ASCII grid, which needs the Cargo feature `raster`"),
     (&["version https://git-lfs"], "a Git LFS pointer to a file that was not fetched"),
 ];
 

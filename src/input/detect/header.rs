@@ -1,6 +1,5 @@
 //! Finds the header of rows, or a format whose columns are fixed.
 
-use super::columns::Columns;
 use super::evidence::Evidence;
 use super::headings::{self, MOST_TITLES};
 use super::sample::{Line, fields};
@@ -93,7 +92,12 @@ impl Evidence<'_> {
             // Trying a long literal as a header would take longer than reading it.
             let is_literal = line.text.iter().take(256).any(|byte| b"[{(".contains(byte))
                 && line.tokens().skip(16).take(256).filter(|it| is_numeric(it)).count() == 256;
-            if is_literal || line.has_number() && (!line.has_word() || line.text.starts_with(b"{"))
+            // Among names, a later row could pass for a header.
+            let is_late =
+                self.seeks_names && lines[..at].iter().any(|above| self.are_alike(above, line));
+            if is_late
+                || is_literal
+                || line.has_number() && (!line.has_word() || line.text.starts_with(b"{"))
             {
                 break;
             }
@@ -108,10 +112,23 @@ impl Evidence<'_> {
         Ok(None)
     }
 
+    /// Whether two lines split into as many fields, by more than spaces.
+    fn are_alike(&self, one: &Line<'_>, other: &Line<'_>) -> bool {
+        let mut separators = self.sample.separators(one.text).filter(|&it| it != SPACES);
+        separators.any(|it| fields(one.text, it).len() == fields(other.text, it).len())
+    }
+
+    /// The rows below the first line, which names their columns.
+    pub fn rows_under_first(&self, separator: u8) -> Result<Plan> {
+        let (first, data) = (&self.sample.lines[0], &self.sample.lines[1..]);
+        self.rows_under(&HeaderRow::new(first.text, first.number, separator, data))
+    }
+
     /// Words parted by spaces may also be a title, a line of code, or one name such as `next state`.
     fn heads_columns(&self, line: &Line<'_>, below: &[Line<'_>]) -> bool {
         let is_spaced_row = |row: &Line<'_>| {
-            row.has_number() && matches!(self.sample.separator_of(row), SPACES | b'\t')
+            (self.seeks_names || row.has_number())
+                && matches!(self.sample.separator_of(row), SPACES | b'\t')
         };
         !line.text.contains(&b'=')
             && below.first().is_none_or(is_spaced_row)
@@ -177,7 +194,7 @@ impl Evidence<'_> {
     fn rows_under(&self, header: &HeaderRow<'_>) -> Result<Plan> {
         let HeaderRow { ref names, line, separator, data } = *header;
         let rows = data.iter().map(|row| fields(row.text, separator)).collect();
-        let columns = Columns { names, rows };
+        let columns = self.columns(names, rows);
         let (chosen, mut origin) = self.choose(&columns, line)?;
         let is_numbered = |(row, number): (&Vec<&[u8]>, i128)| {
             row.len() == names.len() + 1

@@ -1,11 +1,11 @@
 //! Finds JSON records: objects in an array or one a line, whose keys are the columns.
 
-use super::columns::Columns;
 use super::evidence::Evidence;
 use crate::error::Result;
 use crate::input::plan::{Decoding, Plan, RecordsPlan};
 use crate::input::syntax::code::{Pieces, find_literal, is_opening};
-use crate::input::syntax::json::{Object, is_column, with_object};
+use crate::input::syntax::json::{Object, column_cells, is_column, with_object};
+use crate::input::syntax::label::are_names;
 use crate::input::syntax::value::is_numeric;
 
 /// The first objects from some offset on.
@@ -48,9 +48,8 @@ impl Records {
         self.rows.push(self.keys.iter().map(cell).collect());
     }
 
-    fn columns(&self) -> Columns<'_> {
-        let rows = self.rows.iter().map(|row| row.iter().map(Vec::as_slice).collect());
-        Columns { names: &self.keys, rows: rows.collect() }
+    fn rows(&self) -> Vec<Vec<&[u8]>> {
+        self.rows.iter().map(|row| row.iter().map(Vec::as_slice).collect()).collect()
     }
 
     fn is_lone_object(&self) -> bool {
@@ -59,6 +58,19 @@ impl Records {
 }
 
 impl Evidence<'_> {
+    /// Whether most values of `key` are no numbers, in the records from `offset` on.
+    pub fn records_hold_names(&self, offset: usize, key: &str) -> bool {
+        let records = Records::at(self.sample.text, offset, true);
+        let at = records.keys.iter().position(|known| known == key);
+        let values = records.rows.iter().filter_map(|row| row.get(at?));
+        are_names(values.flat_map(
+            |value| match str::from_utf8(value).ok().and_then(column_cells) {
+                Some((_, cells)) => cells.iter().map(|cell| cell.get().as_bytes()).collect(),
+                None => vec![&value[..]],
+            },
+        ))
+    }
+
     pub fn records(&self) -> Result<Option<Plan>> {
         const MOST_TRIED: usize = 16;
         let text = self.sample.text;
@@ -91,7 +103,8 @@ impl Evidence<'_> {
             .filter(|records| !records.is_lone_object() && find_literal(text).is_none());
         for records in named.into_iter().chain(unnamed) {
             let line = self.line_at(records.offset);
-            let (chosen, mut origin) = self.choose(&records.columns(), line)?;
+            let (chosen, mut origin) =
+                self.choose(&self.columns(&records.keys, records.rows()), line)?;
             // An array beside a lone id is a list with a label.
             if chosen.id.is_some_and(|id| records.nested[id] != records.nested[chosen.next])
                 && records.is_lone_object()

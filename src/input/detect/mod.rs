@@ -4,17 +4,26 @@
 //! of a literal, or else by its shape. A reading is silent only where the evidence is for it:
 //! where another fits too, the plan carries a doubt, or the error names the option that decides.
 
+mod choice;
 mod columns;
 mod doubts;
 mod evidence;
 mod foreign;
+pub mod frame;
+#[cfg(feature = "raster")]
+mod georeference;
 mod header;
 mod headings;
 mod json;
 mod labels;
 mod literal;
+mod named;
 mod npy;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod printed;
+#[cfg(feature = "raster")]
+mod raster;
 mod sample;
 mod shape;
 mod text;
@@ -35,17 +44,30 @@ pub fn detect<'r>(
     let mut input = decompressed(input, options.raw.is_some())?;
     let name = &input.name();
     let start = input.stream.peek(512)?;
+    #[cfg(feature = "parquet")]
+    if start.starts_with(b"PAR1\x15") && options.raw.is_none() {
+        return parquet::plan(input, options, purpose);
+    }
+    #[cfg(feature = "raster")]
+    if raster::is_tiff(start) && options.raw.is_none() {
+        return raster::tiff_plan(input, options, purpose);
+    }
     if let Some(problem) = foreign::binary(start, options.raw.is_some()) {
         return Err(bad(name, problem));
     }
+    let allow_only = |choices: &[Choice], form| match options.directions {
+        _ if purpose != Purpose::Table => Ok(()),
+        Some(_) => options.allow_only(&[Choice::Directions, Choice::Array], name, "a raster"),
+        None => options.allow_only(choices, name, form),
+    };
     let plan = if start.starts_with(npy::MAGIC) {
-        options.allow_only(&[Choice::List, Choice::Rows], name, "a .npy array")?;
+        allow_only(&[Choice::List, Choice::Rows], "a .npy array")?;
         if let Some(column) = options.required_column() {
             return Err(bad(name, format!("is a .npy array, so it has no column {column:?}")));
         }
         npy::plan(&mut input.stream, purpose)?
     } else if npz::recognise(start, options.raw.is_some()) {
-        options.allow_only(&[Choice::List, Choice::Rows, Choice::Array], name, "a .npz archive")?;
+        allow_only(&[Choice::List, Choice::Rows, Choice::Array], "a .npz archive")?;
         let (stream, array) = npz::open(
             input,
             (
@@ -73,5 +95,7 @@ pub fn detect<'r>(
         plan
     };
     input.stream.advance(plan.offset);
+    #[cfg(feature = "raster")]
+    let plan = raster::of_array(plan, options, purpose)?;
     Ok((input, plan))
 }

@@ -38,6 +38,13 @@ pub fn plan(stream: &mut Stream<'_>, purpose: Purpose) -> Result<Plan> {
     }
     let (dtype, fortran, shape) =
         keys(&header).ok_or_else(|| bad(name, "has a damaged .npy header; save it again"))?;
+    if let Some(letters) =
+        dtype.strip_prefix("<U").and_then(|it| it.parse().ok()).filter(|_| !fortran)
+    {
+        let (decoding, origin) =
+            (Decoding::Texts { shape, letters }, Origin::new(name, ".npy array of text"));
+        return Ok(Plan { decoding, origin, offset, line: 1 });
+    }
     // To add up a mask is to count it.
     let dtype = if dtype.ends_with("b1") && purpose == Purpose::Values { "u1" } else { dtype };
     if dtype.ends_with("b1") {

@@ -35,7 +35,8 @@ pub fn frame(evidence: &Evidence<'_>) -> Option<Layer> {
     };
     let rule = (0..top.len()).find(|&at| is_rule(&top[at]) && !underlines(at));
     let framed = rule.is_some()
-        || top.iter().any(|line| line.starts_with('<') && names_types(line))
+        // More than one such line is names in angle brackets.
+        || top.iter().filter(|line| line.starts_with('<') && names_types(line)).count() == 1
         || lines.last().is_some_and(|line| is_footer(line.text));
     if !numbered && (!from_one && !framed || find_literal(evidence.sample.text).is_some()) {
         return None;
@@ -68,6 +69,8 @@ struct Unframing {
     first_rule: String,
     /// The rows are boxed or have ended, so other text is no row.
     is_closed: bool,
+    /// The line of types has passed, so another like it holds names.
+    is_typed: bool,
     /// Lines of data so far, and since the last heading of a block of columns.
     rows: u64,
     rows_in_block: u64,
@@ -94,7 +97,9 @@ impl Unframing {
         if ruled && self.first_rule.is_empty() {
             self.first_rule = text.into();
         }
-        let heads = self.rows == 0 && (is_banner(text) || names_types(text));
+        let has_types = self.rows == 0 && !self.is_typed && names_types(text);
+        self.is_typed |= has_types;
+        let heads = has_types || self.rows == 0 && is_banner(text);
         let is_last = is_footer(inner.unwrap_or(text).as_bytes());
         self.is_closed |= is_last || self.rows > 0 && inner.is_some();
         let is_prose =
@@ -210,6 +215,7 @@ fn names_types(line: &str) -> bool {
     let words = || line.split(BARS).flat_map(str::split_whitespace);
     let is_type = |word: &str| {
         word.starts_with('<') && word.ends_with('>') && word != "<NA>"
+            || word == "str" && line.contains('┆')
             || word.ends_with(|it: char| it.is_ascii_digit()) && is_type_name(word.as_bytes())
     };
     words().any(is_type) && !words().any(|word| is_numeric(word.as_bytes()))

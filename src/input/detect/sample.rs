@@ -1,5 +1,7 @@
 //! The first lines of a text, from which its form is judged.
 
+use crate::input::plan::SAMPLE_BYTES;
+use crate::input::syntax::label::is_plain_comment;
 use crate::input::syntax::record::{
     SPACES, count_lines, is_comment, line_end_length, line_length, split,
 };
@@ -33,6 +35,15 @@ pub struct Sample<'t> {
 
 impl<'t> Sample<'t> {
     pub fn new(text: &'t [u8], complete: bool) -> Self {
+        Self::with_comments(text, complete, is_comment)
+    }
+
+    /// The same text, with those lines that only start as a comment does.
+    pub fn for_names(&self) -> Self {
+        Self::with_comments(self.text, self.text.len() < SAMPLE_BYTES, is_plain_comment)
+    }
+
+    fn with_comments(text: &'t [u8], complete: bool, is_comment: fn(&[u8]) -> bool) -> Self {
         let mut sample = Self { text, lines: Vec::new(), complete, separator: None };
         let (mut offset, mut number, mut comment) = (0, 1, None);
         let mut gap = (offset, number);

@@ -4,12 +4,14 @@ use super::evidence::Evidence;
 use super::sample::Line;
 use super::{foreign, labels, printed};
 use crate::error::{Result, Setting};
+use crate::format::Raster;
 use crate::input::bytes::{Stream, rewritten};
 use crate::input::options::{Choice, ReadOptions};
 use crate::input::plan::{
-    Decoding, Holds, ListPlan, Plan, Purpose, RecordsPlan, RowsPlan, SAMPLE_BYTES,
+    Decoding, Holds, ListPlan, Origin, Plan, Purpose, RecordsPlan, RowsPlan, SAMPLE_BYTES,
 };
 use crate::input::refusal::bad;
+use crate::input::syntax::record::{is_comment, is_line_end};
 
 /// The plan, and the text without what was printed around its values.
 pub fn plan<'r>(
@@ -18,12 +20,24 @@ pub fn plan<'r>(
     purpose: Purpose,
 ) -> Result<(Stream<'r>, Plan)> {
     let mut evidence = Evidence::of(&mut stream, options, purpose)?;
+    if purpose == Purpose::Query
+        && options.ids.is_some()
+        && (options.wants_names() || has_cells(evidence.sample.text))
+    {
+        let plan = evidence.plan_at(Decoding::Words, Origin::new(evidence.name, "a list"), 0);
+        return Ok((stream, plan));
+    }
+    #[cfg(feature = "raster")]
+    if let Some(plan) = evidence.raster()? {
+        return Ok((stream, plan));
+    }
     evidence.refuse_other_formats()?;
     let (mut notes, mut counting) = (String::new(), evidence.list_counting());
     let mut list_doubt = None;
     let layers = [printed::frame, labels::arrows, labels::grid_labels, labels::bare_hexadecimal];
-    // The others are ways to write ids.
-    for find in if purpose == Purpose::Values { &layers[..1] } else { &layers } {
+    // The others are ways to write numbers for ids.
+    let has_numbers = purpose != Purpose::Values && !options.wants_names();
+    for find in if has_numbers { &layers } else { &layers[..1] } {
         if let Some(layer) = find(&evidence) {
             notes += layer.note;
             counting = layer.counting.unwrap_or(counting);
@@ -32,19 +46,26 @@ pub fn plan<'r>(
             evidence = Evidence::of(&mut stream, options, purpose)?;
         }
     }
-    let mut plan = evidence.judge()?;
+    let mut plan = evidence.names_or(evidence.judge())?;
     plan.origin.form += &notes;
     if !matches!(plan.decoding, Decoding::Literal(_)) {
         plan.origin.counting = counting;
     }
-    if options.form.is_none() && purpose == Purpose::Table {
+    if options.form.is_none() && purpose == Purpose::Table && !plan.origin.has_names {
         let is_list = matches!(plan.decoding, Decoding::List(_));
         plan.origin.doubts.extend(evidence.doubt(&plan).or(list_doubt.filter(|_| is_list)));
     }
-    if purpose != Purpose::Values {
+    if purpose == Purpose::Table {
         options.allow_only(choices(&plan.decoding), &plan.origin.name, &plan.origin.form)?;
     }
     Ok((stream, plan))
+}
+
+/// Whether some line but a comment names a cell of a raster.
+fn has_cells(text: &[u8]) -> bool {
+    let lines = text.split(|&byte| is_line_end(byte)).filter(|line| !is_comment(line));
+    let mut words = lines.flat_map(|line| line.split(|byte| !byte.is_ascii_alphanumeric()));
+    words.any(|word| matches!(word, [b'r' | b'R', ..]) && Raster::parse_cell(word).is_some())
 }
 
 /// The options that can apply.
@@ -53,7 +74,10 @@ fn choices(decoding: &Decoding) -> &'static [Choice] {
         Decoding::Literal(plan) if plan.holds == Holds::Mapping => &[Choice::Rows],
         Decoding::Literal(_) => &[Choice::List, Choice::Rows, Choice::Cycles],
         Decoding::Rows(RowsPlan { id: Some(_), .. })
-        | Decoding::Records(RecordsPlan { id: Some(_), .. }) => &[Choice::Columns, Choice::Rows],
+        | Decoding::Records(RecordsPlan { id: Some(_), .. }) => {
+            &[Choice::Columns, Choice::Rows, Choice::Names]
+        }
+        Decoding::NamePairs { .. } => &[Choice::Rows, Choice::Names],
         Decoding::List(ListPlan { width: Some(_), .. }) => &[Choice::List, Choice::Rows],
         _ => &[Choice::List, Choice::Column],
     }
@@ -62,14 +86,18 @@ fn choices(decoding: &Decoding) -> &'static [Choice] {
 impl Evidence<'_> {
     fn refuse_other_formats(&self) -> Result<()> {
         let text = self.sample.text;
-        if text.iter().take(4096).any(|byte| matches!(byte, 0..=8 | 14..=25 | 28..=31)) {
+        let is_binary =
+            text.iter().take(4096).any(|byte| matches!(byte, 0..=8 | 14..=25 | 28..=31));
+        if is_binary && !self.options.wants_names() {
             let raw = Setting::Raw.at("u32le");
             let problem = format!(
                 "is binary data of no known form; if it is a raw array, give its type, as in {raw}"
             );
             return Err(bad(self.name, problem));
         }
-        match foreign::text(text, &self.extension()).filter(|_| self.options.form.is_none()) {
+        match foreign::text(text, &self.extension())
+            .filter(|_| self.options.form.is_none() && !self.options.wants_names())
+        {
             Some(problem) => Err(bad(self.name, problem)),
             None => Ok(()),
         }

@@ -69,7 +69,7 @@ impl Evidence<'_> {
         self.options.required_column().or(self.options.value_column.as_ref().filter(is_there))
     }
 
-    fn column_of(
+    pub fn column_of(
         &self,
         names: &[String],
         wanted: &str,
@@ -85,7 +85,11 @@ impl Evidence<'_> {
             (_, []) => format!("there is no column {wanted:?} among {}", listed(names)),
             _ => format!("several columns are called {wanted:?}"),
         };
-        let role = if setting == Setting::Column { "values" } else { "ids" };
+        let role = match setting {
+            Setting::Column => "values",
+            Setting::Columns => "ids and the successors",
+            _ => "ids",
+        };
         let way_out = format!("give that of the {role} by name, or by its number from 1");
         Err(self.fail(line, &problem, &way_out))
     }
@@ -94,8 +98,10 @@ impl Evidence<'_> {
     pub fn values_in_fixed(&self, mut plan: Plan) -> Result<Plan> {
         if let Decoding::Rows(rows) = &mut plan.decoding {
             let known = if rows.next == 6 { &SWC_COLUMNS[..] } else { &["tax_id", "parent"] };
-            let names = (0..rows.width).map(|at| known.get(at).copied().unwrap_or("").to_owned());
-            let columns = Columns { names: &Vec::from_iter(names), rows: Vec::new() };
+            let names = Vec::from_iter(
+                (0..rows.width).map(|at| known.get(at).copied().unwrap_or("").to_owned()),
+            );
+            let columns = self.columns(&names, Vec::new());
             let (chosen, _) = self.choose_values(&columns, plan.line)?;
             (rows.id, rows.next) = (chosen.id, chosen.next);
         }

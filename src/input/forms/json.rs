@@ -9,12 +9,13 @@ use crate::error::{Error, Result};
 use crate::input::bytes::Stream;
 use crate::input::plan::{Purpose, RecordsPlan, SAMPLE_BYTES};
 use crate::input::refusal::bad_line;
-use crate::input::syntax::json::{Object, is_column, with_object};
+use crate::input::syntax::json::{Object, column_cells, is_column, with_object};
 use crate::input::syntax::record::{
     check_line_length, count_lines, is_comment, line_end_length, skip_line,
 };
 
-type TakeText<'a> = &'a mut dyn FnMut(&[u8], u64) -> Result<()>;
+/// Takes each value as it is written, and its line.
+pub type TakeText<'a> = &'a mut dyn FnMut(&[u8], u64) -> Result<()>;
 
 /// Gives each record's id, if the plan has one, and then its successor.
 pub struct RecordReader<'r> {
@@ -135,11 +136,7 @@ fn texts<'t>(
     {
         return Ok(vec![id, next]);
     }
-    let column = |text: &'t str| match serde_json::from_str::<Vec<&RawValue>>(text) {
-        Ok(values) => Some((Vec::new(), values)),
-        Err(_) => serde_json::from_str::<Object<'_>>(text).ok().map(|it| it.into_iter().unzip()),
-    };
-    match (column(id), column(next)) {
+    match (column_cells(id), column_cells(next)) {
         (Some((rows, ids)), Some((same, nexts))) if rows == same && ids.len() == nexts.len() => {
             Ok(ids.iter().zip(nexts).flat_map(|(id, next)| [id.get(), next.get()]).collect())
         }

@@ -5,22 +5,30 @@
 mod amounts;
 mod array;
 mod cells;
+mod collector;
 mod gather;
 mod json;
 mod literal;
+mod named;
+#[cfg(feature = "parquet")]
+pub mod parquet;
+#[cfg(feature = "raster")]
+mod raster;
 mod text;
 mod transpose;
 mod values;
+mod words;
 
 pub use array::ArrayReader;
 pub use cells::Values;
 pub use values::read_values;
+pub use words::Words;
 
 use super::bytes::{Inlet, Stream};
 use super::options::{Form, ReadOptions};
 use super::plan::{Decoding, Holds, IdsOf, ListPlan, Plan, Purpose};
 use super::reading::Reading;
-use super::refusal::bad;
+use super::refusal::{bad, only_a_list};
 use crate::error::Result;
 use json::RecordReader;
 use literal::LiteralReader;
@@ -47,6 +55,17 @@ pub fn read_table(input: Inlet<'_>, plan: Plan, options: &ReadOptions) -> Result
                 _ => gather::list(values, &plan, origin, options),
             }
         }
+        Decoding::Texts { .. } | Decoding::Words => Err(only_a_list(&origin.name)),
+        Decoding::NamePairs { .. } => {
+            named::into_table(input.stream, line, decoding, origin, options)
+        }
+        Decoding::Records(_) if origin.has_names => {
+            named::into_table(input.stream, line, decoding, origin, options)
+        }
+        #[cfg(feature = "raster")]
+        Decoding::Raster(plan) => raster::into_table(input, *plan, (offset, line), origin, options),
+        #[cfg(feature = "parquet")]
+        Decoding::Parquet(plan) => parquet::into_table(&plan, origin, options),
         Decoding::Records(plan) if plan.id.is_some() => {
             gather::pairs(RecordReader::new(input.stream, line, plan, purpose), origin, options)
         }
@@ -54,9 +73,9 @@ pub fn read_table(input: Inlet<'_>, plan: Plan, options: &ReadOptions) -> Result
             let values = RecordReader::new(input.stream, line, plan, purpose);
             gather::list(values, &ListPlan::default(), origin, options)
         }
-        Decoding::Rows(plan) => {
-            RowReader::new(input.stream, line, plan, purpose).into_table(origin, options)
-        }
+        Decoding::Rows(plan) => RowReader::new(input.stream, line, plan, purpose)
+            .with_names(origin.has_names)
+            .into_table(origin, options),
     }
 }
 

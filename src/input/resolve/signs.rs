@@ -6,7 +6,7 @@
 use super::entries::{NONE, Probe};
 use super::store::BitSet;
 use crate::error::Result;
-use crate::input::options::{AS_LIST, AS_ROWS, TWO_COLUMNS};
+use crate::input::options::{AS_LIST, AS_RASTER, AS_ROWS, TWO_COLUMNS};
 
 /// The rows and columns that a list was flattened from.
 #[derive(Clone, Copy)]
@@ -54,10 +54,7 @@ impl Grid {
         let (seems, way_out) = if greatest <= 1 && entries > 4 {
             ("holds only 0 and 1, as a matrix of bits or of transitions does", one_each.into())
         } else if are_codes {
-            (
-                "seems to hold direction codes",
-                "save the index of the cell that each points to".into(),
-            )
+            ("seems to hold direction codes", format!("give {AS_RASTER} to read it as a raster"))
         } else if width == 2 {
             ("may be pairs of id and successor", format!("give {AS_ROWS} if so"))
         } else if height == 2 && is_narrow {
@@ -80,7 +77,10 @@ impl Grid {
                 way_out,
             )
         } else if distinct <= 16 && 8 * distinct <= seen {
-            ("holds few different values, as classes or direction codes do", one_each.into())
+            (
+                "holds few different values, as classes or direction codes do",
+                format!("give {AS_RASTER} for a raster"),
+            )
         } else {
             return None;
         };
@@ -104,8 +104,8 @@ pub fn doubt_flat(values: &mut dyn Iterator<Item = u64>) -> Option<String> {
     }
     (directions == 255).then(|| {
         format!(
-            "the list seems to hold direction codes; save the index of the cell that each points \
-             to, or give {AS_LIST} if every value is a successor"
+            "the list seems to hold direction codes; save it as a grid and give {AS_RASTER}, \
+             or give {AS_LIST} if every value is a successor"
         )
     })
 }

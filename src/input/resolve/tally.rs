@@ -39,17 +39,12 @@ impl Tally {
         origin: &Origin,
         options: &ReadOptions,
     ) -> Result<Reading<'a>> {
-        let Origin { name, form, doubts, .. } = origin;
-        let mut warnings = doubts.iter().map(|doubt| format!("{name}: {doubt}"));
-        if options.strict
-            && let Some(warning) = warnings.next()
-        {
-            return Err(Error::new(ErrorKind::BadTable, warning));
-        }
-        let warnings = warnings.map(|warning| Message::new(&warning)).collect();
         let mut id = table.ids.reader();
-        let sparse = if matches!(table.ids, Ids::Sparse(_)) { "sparse " } else { "" };
-        let mut ids = format!("{sparse}ids {} to {}", id(0)?, id(table.states - 1)?);
+        let mut ids = match table.ids {
+            Ids::Named(_) => "with names for ids".into(),
+            Ids::Sparse(_) => format!("sparse ids {} to {}", id(0)?, id(table.states - 1)?),
+            _ => format!("ids {} to {}", id(0)?, id(table.states - 1)?),
+        };
         drop(id);
         if let Some(base) = self.other_base {
             ids += &format!(" ({} counts from {base})", Setting::Base.at(base));
@@ -72,10 +67,28 @@ impl Tally {
             roots.push(format!("{} added for successors with no row", counted(self.added, "root")));
         }
         let roots = if roots.is_empty() { "no roots made".into() } else { roots.join("; ") };
-        let states = counted(table.states, "state");
-        let description = Message::new(&format!("{name}: {form}; {states}, {ids}; {roots}"));
-        Ok(Reading { table, summary: description.to_string(), description, warnings })
+        account(table, origin, &format!("{ids}; {roots}"), options)
     }
+}
+
+/// The table with its summary, which ends in `details`, and the doubts as warnings.
+pub fn account<'a>(
+    table: Table<'a>,
+    origin: &Origin,
+    details: &str,
+    options: &ReadOptions,
+) -> Result<Reading<'a>> {
+    let Origin { name, form, doubts, .. } = origin;
+    let mut warnings = doubts.iter().map(|doubt| format!("{name}: {doubt}"));
+    if options.strict
+        && let Some(warning) = warnings.next()
+    {
+        return Err(Error::new(ErrorKind::BadTable, warning));
+    }
+    let warnings = warnings.map(|warning| Message::new(&warning)).collect();
+    let states = counted(table.states, "state");
+    let description = Message::new(&format!("{name}: {form}; {states}, {details}"));
+    Ok(Reading { table, summary: description.to_string(), description, warnings })
 }
 
 pub fn no_states(name: &str) -> Error {

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde_json::value::RawValue;
 
 use super::code::Pieces;
+use super::label::as_json_string;
 
 pub type Object<'t> = BTreeMap<String, &'t RawValue>;
 
@@ -41,11 +42,7 @@ fn from_source(text: &[u8]) -> (Vec<u8>, usize) {
                 json.extend([b"\"", piece, b"\""].concat());
             }
             b"True" | b"False" => json.extend(piece.to_ascii_lowercase()),
-            // Only keys and numbers are read, so other text need not stay exact.
-            [b'\'', inner @ .., b'\''] => {
-                let inner = inner.iter().filter(|byte| !b"\"\\".contains(byte));
-                json.extend([b'"'].iter().chain(inner).chain(b"\""));
-            }
+            [b'\'', inner @ .., b'\''] => json.extend(as_json_string(inner)),
             // A string that goes on beyond the text.
             b"'" | b"\"" if !text[offset..].contains(&b'\n') => break,
             _ => json.extend(piece),
@@ -62,4 +59,12 @@ fn from_source(text: &[u8]) -> (Vec<u8>, usize) {
 /// Whether a value is a whole column: an array, or an object with a key for each row.
 pub fn is_column(value: &RawValue) -> bool {
     value.get().starts_with(['[', '{'])
+}
+
+/// The keys, if it has any, and the cells of a whole column.
+pub fn column_cells(text: &str) -> Option<(Vec<String>, Vec<&RawValue>)> {
+    match serde_json::from_str(text) {
+        Ok(cells) => Some((Vec::new(), cells)),
+        Err(_) => serde_json::from_str::<Object<'_>>(text).ok().map(|it| it.into_iter().unzip()),
+    }
 }

@@ -7,6 +7,7 @@ pub mod amount;
 pub mod code;
 pub mod element;
 pub mod json;
+pub mod label;
 pub mod names;
 pub mod record;
 pub mod value;

@@ -74,6 +74,13 @@ pub fn is_key(name: &str) -> bool {
     name.ends_with("id") && !name.ends_with("grid") || name.ends_with("no")
 }
 
+/// Whether a column of this name is likely to name something.
+pub fn is_label(name: &str) -> bool {
+    words_of(name)
+        .last()
+        .is_some_and(|word| ["name", "label", "code", "key"].contains(&word.as_str()))
+}
+
 /// Whether a column of this name can hardly hold anything but states, unlike `source` or `target`.
 pub fn is_plain(name: &str) -> bool {
     let name = squeezed(name);

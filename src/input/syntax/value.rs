@@ -2,6 +2,8 @@
 
 use std::fmt::Display;
 
+use crate::error::Setting;
+
 /// No value is longer, so a parser sees a whole one if it looks this far ahead.
 pub const LONGEST_VALUE: usize = 1024;
 
@@ -19,18 +21,19 @@ impl BadNumber {
     pub fn explain(self, value: impl Display) -> String {
         let value = value.to_string();
         let word = value.trim_matches('"');
+        let names = format!("mend it, or for rows of names give {}", Setting::Ids.at("names"));
         let problem = match self {
             Self::Word if is_elision(word) => {
                 "is not a number, but stands for values that were \
                  left out in printing; save the whole table"
             }
             Self::Word if word.bytes().all(|byte| byte.is_ascii_hexdigit()) => {
-                "is not a number; ids must be whole numbers, not names, and hexadecimal needs its 0x"
+                &format!("is not a number, and hexadecimal needs its 0x; {names}")
             }
             Self::Word if word.starts_with(['{', '[']) => {
-                "is not a number, and starts no sound JSON or array; ids must be whole numbers, not names"
+                "is not a number, and starts no sound JSON or array"
             }
-            Self::Word => "is not a number; ids must be whole numbers, not names",
+            Self::Word => &format!("is not a number; {names}"),
             Self::Fraction => "is not a whole number",
             Self::Grouped => {
                 "may hold a thousands separator or a decimal mark; write whole numbers with neither"

@@ -100,7 +100,7 @@ fn bad_arrays_are_named() {
         (floats(&[0.0, f32::INFINITY]), "entry 1: inf is not a number"),
         (npy("|u1", &[0], []), "t is empty"),
         (npy("|u1", &[1], [0, 0]), "goes on after the 1 entries"),
-        (npy("<U1", &[1], [0; 4]), "holds values of type \"<U1\""),
+        (npy("<U1", &[1], [0; 4]), "holds values of type text"),
         (npy("<u8", &[1 << 50], [0; 8]), "says 1125899906842624 entries but it holds 1"),
         (npy("<u8", &[1 << 50, 1 << 50], []), "its shape overflows"),
         (with_header(1, &nested, &[]), "damaged .npy header"),

@@ -71,8 +71,7 @@ fn other_formats_are_named() {
         ("#NEXUS\nbegin trees;\n", "Newick"),
         ("*Vertices 2\n*Arcs\n1 2\n2 1\n", "Pajek"),
         ("digraph f {\n0 -> 1;\n}\n", "Graphviz"),
-        ("ncols 2\nnrows 1\n1 16\n", "direction codes"),
-        ("II*\0\x08\0\0\0", "TIFF"),
+        ("ncols 2\nnrows 1\n1 16\n", "ASCII grid"),
     ] {
         assert_refused(&options(), text, format);
     }

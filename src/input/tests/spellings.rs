@@ -119,7 +119,6 @@ fn labels_and_bare_hexadecimal_are_seen_through() {
     let present = "x    0 1 2 3 4 5 6 7 8 9 A B C D E F\nS[x] C 5 6 B 9 0 A D 3 E F 8 4 7 1 2\n";
     assert_clear("t", present, &from(0, &[12, 5, 6, 11, 9, 0, 10, 13, 3, 14, 15, 8, 4, 7, 1, 2]));
     assert_refused(&options(), lined(&table, 1, |it| format!("{it:x}\n")).concat(), "hexadecimal");
-    assert_refused(&options(), "3fa9c1d 77ab012\n77ab012 9c0ffee\n9c0ffee 9c0ffee\n", "not names");
     let unlabelled = lined(&[&heads[..], &table].concat(), 16, |it| format!("{it} ")).join("\n");
     assert_eq!(warned(unlabelled, "heading or labels").len(), 272);
 }
@@ -171,7 +170,7 @@ fn json_that_is_no_table_names_its_line() {
         (format!("[{{\"id\": 2, \"next\": 2, \"more\": [{first}]}}]"), "holds other records"),
         (r#"{"id": [1, 2], "next": [1]}"#.into(), "do not have the same rows"),
         ("{0: [1, 2], 1: [0]}".into(), "give each id one number"),
-        (r#"{"a": "b"}"#.into(), "not names"),
+        (r#"{"a": "b", "c": ["d"]}"#.into(), "breaks the pairs"),
         ("{0: 1, 1}".into(), "outside the pairs"),
         ("{0: 1,\n0: 0}".into(), "line 2: id 0 has two successors"),
     ] {

@@ -140,10 +140,10 @@ fn nothing_is_misread_in_silence() {
         ("id,next\n1,9007199254740993.0\n", "is a float that may have lost"),
         ("id,next\n1,18446744073709551616\n", "is too large"),
         (
-            "id,next\nann,bob\n",
-            "line 2: \"ann\" is not a number; ids must be whole numbers, not names",
+            "id,next\n1,1\nl,1\n3,1\n",
+            "line 3: \"l\" is not a number; mend it, or for rows of names",
         ),
-        ("ann,bob\nbob,cy\ncy,cy\n", "not names"),
+        ("ann,bob\ncy,di\n", "--ids names"),
         (",0\n0,2\n1,1\n", "numbers its rows from 0, but its successors seem to count from 1"),
         ("f = [1,\n0,", "line 2: the array is never closed"),
         ("[1, 0)", "\")\" closes no bracket"),

@@ -1,5 +1,6 @@
 """Questions about arrays: broadcasting, and the types of the answers."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -7,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _unknown
+from . import _names, _native, _unknown
 from ._native import Reader
 from ._numbers import INT64_MAX, UINT64_MAX, Array, Masked, flat, integers, words
 
@@ -20,11 +21,35 @@ def _masked(values: Array, absent: Array) -> Masked:
 
 
 class Batches:
-    """A reader, and the type that holds its ids."""
+    """A reader, and how its ids are given and taken."""
 
-    def __init__(self, reader: Reader, last_id: int) -> None:
-        self.reader = reader
-        self.id_type: np.dtype[Any] = np.dtype(np.uint64 if last_id > INT64_MAX else np.int64)
+    def __init__(self, reader: Reader, info: dict[str, Any]) -> None:
+        self.reader, self.has_names, raster = reader, bool(info["names"]), info["raster"]
+        is_wide = not self.has_names and info["last_id"] > INT64_MAX
+        self.id_type: np.dtype[Any] = np.dtype(np.uint64 if is_wide else np.int64)
+        self.shape = (raster["height"], raster["width"]) if raster else (info["states"],)
+        """That of an answer for every state."""
+        self.has_absent_cells = math.prod(self.shape) > info["states"]
+
+    def ids(self, states: Any, what: str, unknown: str = "error") -> Any:
+        """The caller's states, with names turned into their ranks."""
+        if not self.has_names:
+            return states
+        return _names.ranks_of(self.reader, states, what, _unknown.is_allowed(unknown))
+
+    def named(self, ids: Any) -> Any:
+        """An answer for the caller, with ranks turned into their names."""
+        return _names.names_of(self.reader, ids) if self.has_names else ids
+
+    def in_cells(self, answers: Array, none: Array) -> Array:
+        """Gives an answer for every state its shape. Both arrays have room for it, or `none` is
+        empty. The answers stand at their start, in the order of the ids.
+        """
+        if self.has_absent_cells:
+            blank = np.nan if answers.dtype.kind == "f" else np.iinfo(answers.dtype).max
+            bits = int(np.array(blank, answers.dtype).view(np.uint64))
+            _native.spread(self.reader, words(answers), none, bits)
+        return np.ma.MaskedArray(answers, none.reshape(self.shape)) if none.size else answers
 
     def ask(
         self,
@@ -35,6 +60,7 @@ class Batches:
         unknown: str,
     ) -> Sequence[Array]:
         """Calls `question` with the `states` as integers, and `m` if there is one."""
+        states = {name: self.ids(x, name, unknown) for name, x in states.items()}
         if _unknown.is_allowed(unknown):
             return _unknown.ask_known(self.reader, question, states, m, threads)
         ids = [integers(x, name) for name, x in states.items()]

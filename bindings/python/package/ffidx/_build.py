@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ._cluster import run_all
 from ._index import Index
 from ._numbers import thread_limit
-from ._table import Columns, FilePath, Form, Missing, Source, native_table
+from ._table import Columns, Directions, FilePath, Form, Missing, Names, Source, prepare
 from ._values import Store, native_store
 
 
@@ -35,17 +35,22 @@ def build(
     raw: str | None = None,
     array: str | None = None,
     form: Form | None = None,
+    names: Names = None,
+    directions: Directions | None = None,
     strict: bool = False,
 ) -> Index:
     """Writes the index of `table` to `path`, and opens it.
 
-    `table` is the path of a table file, or the successors as a list, an array or a pandas column.
-    With `ids`, the state `ids[k]` leads to `table[k]`. The other options are those of
-    `ffidx build`. Whatever happens, `path` holds its old contents or the whole new index.
+    `table` is the path of a table file, a pandas or Polars frame, a mapping, or the successors as
+    a list, an array or a column. With `ids`, the state `ids[k]` leads to `table[k]`. Text makes
+    them names; `names` decides that, or lists a name for each state of a list. A grid of flow
+    directions needs `directions`. The other options are those of `ffidx build`.
+
+    Whatever happens, `path` holds its old contents or the whole new index.
     Where another table may be meant, it issues a `TableWarning`, or with `strict` a ValueError.
 
     `upstream` makes `Index.preimages` and `Index.upstream` fast. `store` keeps values for
-    `Index.sum`: it maps each name to an array or a file, or lists columns of the table's file. An
+    `Index.sum`: it maps each name to an array or a file, or lists columns of the table. An
     array goes row by row with `ids`, and without them in the order of the states' ids.
 
     A table that does not fit `memory`, such as "2G", is built through files in the folder
@@ -54,8 +59,8 @@ def build(
     target = os.fsdecode(path)
     if _is_mapped_from(table, target):
         raise ValueError(f"{target} is the table's own file; give the index another path")
-    source = native_table(table, ids, base, columns, missing, raw, array, form, strict)
-    source.build(
+    source = prepare(table, ids, base, columns, missing, raw, array, form, names, directions, strict)
+    source.native.build(
         target,
         decomposition,
         layout,
@@ -66,7 +71,7 @@ def build(
         None if scratch is None else os.fsdecode(scratch),
         None if client is None else functools.partial(run_all, client),
         upstream,
-        native_store(store, ids),
+        native_store(store, source),
     )
     return Index(target)
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ._batches import Batches
+from ._names import objects
 from ._numbers import Array, integers
 
 # A new map for each chunk would fault in, and check, the same pages again and again.
@@ -66,10 +67,13 @@ def iterate(
     da = sys.modules["dask.array"]
     scalars, arrays = {}, {}
     for name, given in (("x", x), ("m", m)):
-        value: Any = given if is_dask_array(given) else integers(given, name)
-        if isinstance(value, int):
+        is_named = name == "x" and batches.has_names
+        if is_named and not is_dask_array(given) and not isinstance(given, str):
+            given = da.from_array(objects(given), chunks=-1)
+        value: Any = given if is_dask_array(given) or is_named else integers(given, name)
+        if isinstance(value, int | str):
             scalars[name] = value
-        elif value.dtype.kind in "iu":
+        elif value.dtype.kind in "iu" or is_named:
             arrays[name] = da.asanyarray(value)
         else:
             raise TypeError(f"{name} must hold integers of up to 64 bits, not {value.dtype}")
@@ -81,9 +85,10 @@ def iterate(
     # Axes are matched from the last, as in broadcasting, which needs no chunk's size to be known.
     axes = tuple(range(max(array.ndim for array in arrays.values())))
     operands = [it for array in arrays.values() for it in (array, axes[len(axes) - array.ndim :])]
-    meta = np.empty((0,) * len(axes), batches.id_type)
+    dtype = np.dtype(object) if batches.has_names else batches.id_type
+    meta = np.empty((0,) * len(axes), dtype)
     meta = np.ma.asarray(meta) if masks_unknown else meta
-    return da.blockwise(task, axes, *operands, dtype=batches.id_type, meta=meta, token="iterate")
+    return da.blockwise(task, axes, *operands, dtype=dtype, meta=meta, token="iterate")
 
 
 def _iterate_block(
@@ -96,6 +101,10 @@ def _iterate_block(
 ) -> Array:
     given = pickle.loads(scalars) | dict(zip(names, blocks, strict=True))
     batches, m = OPEN_INDEXES.get(pickled_index), integers(given["m"], "m")
+    x = batches.ids(given["x"], "x", "none" if masks_unknown else "error")
+    reached: Array
     if masks_unknown:
-        return batches.iterate_known(given["x"], m, threads, None)
-    return batches.iterate(integers(given["x"], "x"), m, threads, None)
+        reached = batches.named(batches.iterate_known(x, m, threads, None))
+    else:
+        reached = batches.named(batches.iterate(integers(x, "x"), m, threads, None))
+    return reached

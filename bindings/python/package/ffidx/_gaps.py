@@ -1,4 +1,4 @@
-"""Which entries of a list, an array or a pandas column are missing."""
+"""Which entries of a list, an array or a column of pandas or Polars are missing."""
 
 import math
 from collections.abc import Callable
@@ -21,6 +21,8 @@ def values_and_gaps(
     # A nullable pandas column would turn into floats, which round large integers.
     if hasattr(given, "isna") and hasattr(getattr(given, "dtype", None), "numpy_dtype"):
         return given.to_numpy(given.dtype.numpy_dtype, na_value=0), np.asarray(given.isna())
+    if hasattr(given, "fill_null") and hasattr(given, "dtype") and given.dtype.is_integer():
+        return given.fill_null(0).to_numpy(), given.is_null().to_numpy()
     values = np.asarray(given)
     floats_from_list = values.dtype.kind == "f" and not hasattr(given, "dtype")
     if values.ndim != 1 or not (values.dtype.kind == "O" or floats_from_list):

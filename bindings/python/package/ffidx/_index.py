@@ -16,8 +16,9 @@ from ._batches import FATE_FIELDS, Batches
 from ._errors import ReplacedError
 from ._native import Reader
 from ._numbers import Array, Integer, Many, Masked, integers, thread_limit, words
+from ._picture import Pictured
 from ._sweeps import Sweeps
-from ._table import Columns, FilePath, Form, Missing, Source, native_table
+from ._table import Columns, Directions, FilePath, Form, Missing, Names, Source, prepare
 from ._unknown import Unknown
 from ._upstream import Upstream
 
@@ -37,11 +38,12 @@ def open(path: FilePath, checked: bool = False, access: Access = "auto") -> "Ind
     return Index(path, checked, access)
 
 
-class Index(Upstream, Sweeps):
+class Index(Upstream, Sweeps, Pictured):
     """An open index, made by `open` or `build`. Threads may share it.
 
     Questions take ids as ints or arrays, and raise IndexError for one that is not a state; with
-    `unknown="none"` its answer is None, or masked, instead.
+    `unknown="none"` its answer is None, or masked, instead. On an index of names they take and
+    give text, in arrays of objects.
     `threads` is the most threads for a batch; by default a large one uses every core.
     """
 
@@ -49,7 +51,7 @@ class Index(Upstream, Sweeps):
         reader = Reader(os.fsdecode(path), checked, access)
         self._path, self._checked, self._access = reader.path(), checked, access
         self._info = reader.info()
-        self._batches: Batches | None = Batches(reader, self._info["last_id"])
+        self._batches: Batches | None = Batches(reader, self._info)
 
     def _use(self) -> Batches:
         # The caller's reference keeps the file mapped, even if another thread closes the index.
@@ -58,6 +60,8 @@ class Index(Upstream, Sweeps):
             raise ValueError(f"{self._path} is closed")
         return batches
 
+    @overload
+    def iterate(self, x: str, m: Integer, threads: int | None = None) -> str: ...  # type: ignore[overload-overlap]
     @overload
     def iterate(self, x: _Lazy, m: Any, threads: int | None = None) -> Any: ...
     @overload
@@ -102,13 +106,18 @@ class Index(Upstream, Sweeps):
             # Dask already runs a task on each core.
             limit = 1 if threads is None else limit
             return _dask.iterate(pickle.dumps(self), batches, x, m, limit, masks_unknown)
+        if batches.has_names and out is not None:
+            raise TypeError("out cannot hold names")
+        x, m = batches.ids(x, "x", unknown), integers(m, "m")
         if masks_unknown:
-            return _unknown.unwrapped(batches.iterate_known(x, integers(m, "m"), limit, out))
-        x, m = integers(x, "x"), integers(m, "m")
+            return batches.named(_unknown.unwrapped(batches.iterate_known(x, m, limit, out)))
+        x = integers(x, "x")
         if isinstance(x, int) and isinstance(m, int) and out is None:
-            return batches.reader.iterate_one(x, m)
-        return batches.iterate(x, m, limit, out)
+            return batches.named(batches.reader.iterate_one(x, m))
+        return batches.named(batches.iterate(x, m, limit, out))
 
+    @overload
+    def fate(self, x: str, threads: int | None = None) -> Fate[Any]: ...  # type: ignore[overload-overlap]
     @overload
     def fate(self, x: Integer, threads: int | None = None) -> Fate[int]: ...
     @overload
@@ -121,6 +130,8 @@ class Index(Upstream, Sweeps):
         return None if parts[0] is None else Fate(*parts)
 
     @overload
+    def depth(self, x: str, threads: int | None = None) -> int: ...  # type: ignore[overload-overlap]
+    @overload
     def depth(self, x: Integer, threads: int | None = None) -> int: ...
     @overload
     def depth(self, x: Many, threads: int | None = None) -> Array: ...
@@ -130,6 +141,8 @@ class Index(Upstream, Sweeps):
         """The steps from x to its cycle."""
         return self._fate(x, ("depth",), threads, unknown)[0]
 
+    @overload
+    def entry(self, x: str, threads: int | None = None) -> str: ...  # type: ignore[overload-overlap]
     @overload
     def entry(self, x: Integer, threads: int | None = None) -> int: ...
     @overload
@@ -141,6 +154,8 @@ class Index(Upstream, Sweeps):
         return self._fate(x, ("entry",), threads, unknown)[0]
 
     @overload
+    def period(self, x: str, threads: int | None = None) -> int: ...  # type: ignore[overload-overlap]
+    @overload
     def period(self, x: Integer, threads: int | None = None) -> int: ...
     @overload
     def period(self, x: Many, threads: int | None = None) -> Array: ...
@@ -151,6 +166,8 @@ class Index(Upstream, Sweeps):
         return self._fate(x, ("period",), threads, unknown)[0]
 
     @overload
+    def cycle(self, x: str, threads: int | None = None) -> str: ...  # type: ignore[overload-overlap]
+    @overload
     def cycle(self, x: Integer, threads: int | None = None) -> int: ...
     @overload
     def cycle(self, x: Many, threads: int | None = None) -> Array: ...
@@ -160,6 +177,8 @@ class Index(Upstream, Sweeps):
         """The least state of the cycle that x ends in."""
         return self._fate(x, ("cycle",), threads, unknown)[0]
 
+    @overload
+    def basin(self, x: str, threads: int | None = None) -> int: ...  # type: ignore[overload-overlap]
     @overload
     def basin(self, x: Integer, threads: int | None = None) -> int: ...
     @overload
@@ -173,19 +192,22 @@ class Index(Upstream, Sweeps):
     def _fate(
         self, x: Any, fields: tuple[str, ...], threads: int | None, unknown: Unknown
     ) -> Sequence[Any]:
-        batches = self._use()
-        if _unknown.is_allowed(unknown):
-            limit = thread_limit(threads)
-            parts = batches.ask(
-                lambda xs: batches.fate(xs, fields, limit), {"x": x}, None, limit, unknown
-            )
-            return list(map(_unknown.unwrapped, parts))
-        ids = integers(x, "x")
-        if isinstance(ids, int):
-            fate = batches.reader.fate_one(ids)
-            return [fate[FATE_FIELDS.index(field)] for field in fields]
-        return batches.fate(ids, fields, thread_limit(threads))
+        batches, limit = self._use(), thread_limit(threads)
 
+        def fate(ids: int | Array) -> Sequence[Any]:
+            if isinstance(ids, int):
+                whole = batches.reader.fate_one(ids)
+                return [whole[FATE_FIELDS.index(field)] for field in fields]
+            return batches.fate(ids, fields, limit)
+
+        parts = batches.ask(fate, {"x": x}, None, limit, unknown)
+        if _unknown.is_allowed(unknown):
+            parts = list(map(_unknown.unwrapped, parts))
+        named = zip(fields, parts, strict=True)
+        return [batches.named(part) if field in ("entry", "cycle") else part for field, part in named]
+
+    @overload
+    def distance(self, x: str, y: str, threads: int | None = None) -> int | None: ...  # type: ignore[overload-overlap]
     @overload
     def distance(self, x: Integer, y: Integer, threads: int | None = None) -> int | None: ...
     @overload
@@ -205,6 +227,8 @@ class Index(Upstream, Sweeps):
         return _unknown.unwrapped(steps)
 
     @overload
+    def meet(self, x: str, y: str, threads: int | None = None) -> Meeting[Any] | None: ...  # type: ignore[overload-overlap]
+    @overload
     def meet(self, x: Integer, y: Integer, threads: int | None = None) -> Meeting[int] | None: ...
     @overload
     def meet(self, x: Many, y: Integer | Many, threads: int | None = None) -> Meeting[Masked]: ...
@@ -220,29 +244,41 @@ class Index(Upstream, Sweeps):
         parts = batches.ask(
             lambda xs, ys: batches.meet(xs, ys, limit), {"x": x, "y": y}, None, limit, unknown
         )
-        if parts[0].ndim:
-            return Meeting(*parts)
-        numbers = [part.tolist() for part in parts]
-        return None if numbers[0] is None else Meeting(*numbers)
+        state, *counts = map(_unknown.unwrapped, parts)
+        return None if state is None else Meeting(batches.named(state), *counts)
 
-    def orbit(self, x: Integer, skip: Integer = 0, count: Integer | None = None) -> Array:
+    def orbit(self, x: Integer | str, skip: Integer = 0, count: Integer | None = None) -> Array:
         """The states from f^skip(x) on: up to the first repeat, or exactly `count` of them."""
         batches = self._use()
-        start = batches.reader.iterate_one(operator.index(x), operator.index(skip))
+        start = batches.reader.iterate_one(operator.index(batches.ids(x, "x")), operator.index(skip))
         if count is None:
             fate = Fate(*batches.reader.fate_one(start))
             # Only a damaged file claims more states on one way than it has.
             count = min(fate.depth + fate.period, len(self))
         out = np.empty(operator.index(count), batches.id_type)
         batches.reader.orbit(start, words(out))
-        return out
+        states: Array = batches.named(out)
+        return states
 
-    def power(self, m: Integer, threads: int | None = None) -> Array:
-        """The table of f^m: entry k is the id that the k-th smallest id reaches."""
+    def ids(self) -> Array:
+        """Every id, rising: the order of the answers and values that are one for each state."""
         batches = self._use()
         out = np.empty(len(self), batches.id_type)
-        batches.reader.power(operator.index(m), words(out), thread_limit(threads))
-        return out
+        batches.reader.power(0, words(out), 0)
+        ids: Array = batches.named(out)
+        return ids
+
+    def power(self, m: Integer, threads: int | None = None) -> Array:
+        """The table of f^m: entry k is the id that the k-th smallest id reaches.
+
+        On a raster it has that shape, and a cell with no data is masked.
+        """
+        batches = self._use()
+        out = np.empty(batches.shape, batches.id_type)
+        batches.reader.power(operator.index(m), words(out)[: len(self)], thread_limit(threads))
+        none = np.zeros(out.size if batches.has_absent_cells else 0, bool)
+        table: Array = batches.named(batches.in_cells(out, none))
+        return table
 
     def cycles(self) -> Array:
         """A record of cycle, length, basin and max_depth for each cycle, largest basin first."""
@@ -250,6 +286,9 @@ class Index(Upstream, Sweeps):
         counts = [(name, np.int64) for name in ("length", "basin", "max_depth")]
         out = np.empty(self._info["cycles"], [("cycle", batches.id_type), *counts])
         batches.reader.cycles(words(out))
+        if batches.has_names:
+            ranks, out = out["cycle"], out.astype([("cycle", object), *counts])
+            out["cycle"] = batches.named(ranks)
         return out
 
     def info(self) -> dict[str, Any]:
@@ -268,6 +307,8 @@ class Index(Upstream, Sweeps):
         raw: str | None = None,
         array: str | None = None,
         form: Form | None = None,
+        names: Names = None,
+        directions: Directions | None = None,
         strict: bool = False,
     ) -> None:
         """Checks every byte, and with `deep` the structure; raises DamagedError if either is wrong.
@@ -279,8 +320,8 @@ class Index(Upstream, Sweeps):
         if table is None:
             reader.verify(deep)
         else:
-            source = native_table(table, ids, base, columns, missing, raw, array, form, strict)
-            reader.verify_table(source)
+            source = prepare(table, ids, base, columns, missing, raw, array, form, names, directions, strict)
+            reader.verify_table(source.native)
 
     def is_replaced(self) -> bool:
         """Whether the path now holds another index. This one keeps answering from the old file."""
@@ -293,8 +334,9 @@ class Index(Upstream, Sweeps):
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        """The type of arrays of ids: int64, or uint64 if an id is 2**63 or more."""
-        return self._use().id_type
+        """The type of arrays of ids: int64, uint64 if an id is 2**63 or more, or object for names."""
+        batches = self._use()
+        return np.dtype(object) if batches.has_names else batches.id_type
 
     @property
     def sigma(self) -> Array:
@@ -341,7 +383,10 @@ class Index(Upstream, Sweeps):
         self.close()
 
     def __contains__(self, x: object) -> bool:
-        return isinstance(x, int | np.integer) and self._use().reader.contains(int(x))
+        batches = self._use()
+        if batches.has_names:
+            return isinstance(x, str) and bool(batches.ids(x, "x", "none") >= 0)
+        return isinstance(x, int | np.integer) and batches.reader.contains(int(x))
 
     def __repr__(self) -> str:
         figures = " ".join(f"{key}={self._info[key]}" for key in ("states", "cycles", "max_depth"))

@@ -5,13 +5,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 __all__ = [
+    "Options",
     "Reader",
     "Table",
     "Values",
     "are_known",
+    "locate",
     "meet_all",
+    "names_of",
     "preimages",
+    "ranks_of",
     "run_task",
+    "spread",
     "sum",
     "sum_one",
     "sweep",
@@ -22,6 +27,10 @@ __all__ = [
 
 _Words = NDArray[np.uint64]
 
+def ranks_of(reader: Reader, names: list[str], out: NDArray[np.int64], skips_unknown: bool) -> None: ...
+def names_of(reader: Reader, ranks: _Words) -> list[str]: ...
+def locate(reader: Reader, xs: NDArray[np.float64], ys: NDArray[np.float64], out: NDArray[np.int64], skips_unknown: bool) -> None: ...
+def spread(reader: Reader, cells: _Words, none: NDArray[np.bool_], blank: int) -> None: ...
 def run_task(task: str) -> None: ...
 def are_known(reader: Reader, xs: _Words, out: NDArray[np.bool_], threads: int) -> None: ...
 def upstream_advice(reader: Reader) -> str | None: ...
@@ -37,38 +46,45 @@ def sweep(
     reader: Reader,
     question: str,
     values: Values | None,
+    cell: str | None,
     marks: _Words | None,
     threads: int,
     memory: str | None,
     scratch: str | None,
     allocate: Callable[[str, bool], tuple[NDArray[Any], NDArray[np.bool_]]],
-) -> str | None: ...
+) -> list[str]: ...
 
 @final
 class Values:
     def __new__(
         cls,
         source: str | NDArray[Any],
-        ids: _Words | None,
+        ids: _Words | list[str] | None,
+        shape: tuple[int, ...] | None,
         column: str | None,
         id_column: str | None,
         skips_unknown: bool,
     ) -> Values: ...
 
 @final
-class Table:
+class Options:
     def __new__(
         cls,
-        source: str | NDArray[Any],
-        ids: _Words | None,
         base: int | None,
         columns: tuple[str, str] | None,
         missing: str,
         raw: str | None,
         array: str | None,
         form: str | None,
+        names: bool | None,
+        directions: str | None,
         strict: bool,
-    ) -> Table: ...
+    ) -> Options: ...
+    def choose(self, names: list[str], samples: list[list[str]]) -> tuple[Options, int | None, int, bool]: ...
+
+@final
+class Table:
+    def __new__(cls, source: str | NDArray[Any] | list[str], ids: _Words | list[str] | None, options: Options) -> Table: ...
     def build(
         self,
         path: str,
@@ -101,6 +117,7 @@ class Reader:
     def orbit(self, x: int, out: _Words) -> None: ...
     def power(self, m: int, out: _Words, threads: int) -> None: ...
     def cycles(self, out: _Words) -> None: ...
+    def draw(self, title: str) -> str: ...
     def verify(self, deep: bool) -> None: ...
     def verify_table(self, table: Table) -> None: ...
     def section(self, name: str, checked: bool) -> NDArray[np.uint8] | None: ...

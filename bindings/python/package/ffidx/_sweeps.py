@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from typing import Any, Literal, TypedDict
+from typing import Any, Literal, TypeAlias, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,9 @@ from ._numbers import Array, Masked, integers, thread_limit
 from ._table import FilePath
 from ._unknown import Unknown
 from ._values import ValueSource, native_values
+
+
+Measure: TypeAlias = Literal["area", "length"]
 
 
 class _Limits(TypedDict):
@@ -30,6 +33,9 @@ class Sweeps(Opened):
     overflow is an OverflowError, and others float64. A missing value is skipped, with a
     `ValuesWarning`. Beyond `memory`, such as "2G", the work goes through files in `scratch`; `out`
     may be a `numpy.memmap`.
+
+    On a raster, values and answers have its shape, and a cell with no data is masked. There `cell`
+    takes as values each cell's "area" in square metres, or its step's "length" in metres.
     """
 
     def accumulate(
@@ -40,6 +46,7 @@ class Sweeps(Opened):
         ids: ArrayLike | None = None,
         column: str | int | None = None,
         id_column: str | int | None = None,
+        cell: Measure | None = None,
         unknown: Unknown = "error",
         threads: int | None = None,
         memory: int | str | None = None,
@@ -52,7 +59,7 @@ class Sweeps(Opened):
         """
         if op in ("along", "first"):
             raise ValueError(f"unknown operation {op!r}; choose from sum, min, max")
-        source = _source(values, ids, column, id_column, unknown)
+        source = _source(values, ids, column, id_column, cell, unknown)
         limits = _Limits(threads=threads, memory=memory, scratch=scratch)
         return self._sweep(op, source, None, unknown, limits, out)
 
@@ -64,6 +71,7 @@ class Sweeps(Opened):
         ids: ArrayLike | None = None,
         column: str | int | None = None,
         id_column: str | int | None = None,
+        cell: Measure | None = None,
         unknown: Unknown = "error",
         threads: int | None = None,
         memory: int | str | None = None,
@@ -74,7 +82,7 @@ class Sweeps(Opened):
 
         With the ids `until`, it stops before the first of those, and is masked where it meets none.
         """
-        source = _source(values, ids, column, id_column, unknown)
+        source = _source(values, ids, column, id_column, cell, unknown)
         limits = _Limits(threads=threads, memory=memory, scratch=scratch)
         return self._sweep("along", source, until, unknown, limits, out)
 
@@ -97,7 +105,7 @@ class Sweeps(Opened):
     def _sweep(
         self,
         question: str,
-        values: _native.Values | None,
+        values: _native.Values | Measure | None,
         marked: Any,
         unknown: Unknown,
         limits: _Limits,
@@ -107,32 +115,40 @@ class Sweeps(Opened):
         memory, scratch, answers = limits["memory"], limits["scratch"], []
         if isinstance(marked, set | frozenset):
             marked = list(marked)
+        if marked is not None:
+            marked = batches.ids(marked, "marked", unknown)
         if marked is not None and _unknown.is_allowed(unknown):
             ids, known = _unknown.sift(batches.reader, marked, "marked", threads)
             marked = ids[known]
 
         def allocate(kind: str, may_lack: bool) -> tuple[Array, Array]:
             dtype = np.dtype({"integer": np.int64, "float": np.float64}.get(kind, batches.id_type))
-            data = np.empty(len(self), dtype) if out is None else _checked(out, len(self), dtype)
-            none = np.empty(len(self) if may_lack else 0, bool)
-            answers.append(np.ma.MaskedArray(data, none) if may_lack else data)
-            return data.view(np.uint64) if kind == "id" else data, none
+            if out is not None and kind == "id" and batches.has_names:
+                raise TypeError("out cannot hold names")
+            shape = batches.shape
+            data = np.empty(shape, dtype) if out is None else _checked(out, shape, dtype)
+            none = np.empty(data.size if may_lack or batches.has_absent_cells else 0, bool)
+            answers.extend([data, none])
+            cells = np.asarray(data).reshape(-1)
+            return cells.view(np.uint64) if kind == "id" else cells, none
 
         marks = integers([] if marked is None else marked, "marked")
         with batches.states(marks, np.shape(marks)) as mark_words:
-            warning = _native.sweep(
+            doubts = _native.sweep(
                 batches.reader,
                 question,
-                values,
+                None if isinstance(values, str) else values,
+                values if isinstance(values, str) else None,
                 None if marked is None else mark_words,
                 threads,
                 None if memory is None else str(memory),
                 None if scratch is None else os.fsdecode(scratch),
                 allocate,
             )
-        if warning is not None:
-            warnings.warn(warning, ValuesWarning, stacklevel=3)
-        return answers[0]
+        for doubt in doubts:
+            warnings.warn(doubt, ValuesWarning, stacklevel=3)
+        swept = batches.in_cells(*answers)
+        return batches.named(swept) if question == "first" else swept
 
 
 def _source(
@@ -140,19 +156,22 @@ def _source(
     ids: ArrayLike | None,
     column: str | int | None,
     id_column: str | int | None,
+    cell: Measure | None,
     unknown: Unknown,
-) -> _native.Values | None:
+) -> _native.Values | Measure | None:
     skips_unknown = _unknown.is_allowed(unknown)
+    if values is not None and cell is not None:
+        raise TypeError("give values or cell, not both")
     if values is not None:
         return native_values(values, ids, column, id_column, skips_unknown)
     if any(option is not None for option in (ids, column, id_column)):
         raise TypeError("ids, column and id_column describe values, but none are given")
-    return None
+    return cell
 
 
-def _checked(out: object, states: int, dtype: np.dtype[Any]) -> Array:
+def _checked(out: object, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
     if not isinstance(out, np.ndarray) or isinstance(out, np.ma.MaskedArray) or out.dtype != dtype:
         raise TypeError(f"out must be a NumPy array of {dtype}, with no mask")
-    if out.shape != (states,) or not out.flags.carray:
-        raise ValueError(f"out must be writable, contiguous and of the shape {(states,)}")
+    if out.shape != shape or not out.flags.carray:
+        raise ValueError(f"out must be writable, contiguous and of the shape {shape}")
     return out

@@ -1,39 +1,136 @@
-"""Paths, lists, arrays and pandas columns as tables for the native module."""
+"""Paths, lists, arrays, columns and frames as tables for the native module."""
 
 import operator
 import os
-from typing import Any, Literal, TypeAlias
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _native
+from . import _frames, _native
 from ._gaps import is_gap, values_and_gaps
+from ._names import holds_text, texts
 from ._numbers import UINT64_MAX, Array, at_hand, flat, integers, pack, words
 
+
+class _Frame(Protocol):
+    @property
+    def columns(self) -> Any: ...
+
+
 FilePath: TypeAlias = str | os.PathLike[str]
-Source: TypeAlias = FilePath | ArrayLike | list[int | None]
+Source: TypeAlias = FilePath | ArrayLike | Sequence[int | str | None] | Mapping[Any, Any] | _Frame
 Columns: TypeAlias = tuple[str | int, str | int]
 Missing: TypeAlias = Literal["root", "absent"]
 Form: TypeAlias = Literal["list", "column", "rows", "cycles"]
+Directions: TypeAlias = Literal["auto", "esri", "whitebox", "pcraster", "taudem", "grass"]
+Names: TypeAlias = bool | Sequence[str] | Array | None
+Keys: TypeAlias = Array | list[str] | None
 
 
-def native_table(
-    table: Source,
-    ids: ArrayLike | None,
+@dataclass
+class Table:
+    native: _native.Table
+    keys: Keys
+    """The ids of its rows, if it was given as such."""
+    columns: dict[str, Any] = field(default_factory=dict)
+    """Those of a frame."""
+
+
+def is_path(source: object) -> bool:
+    return isinstance(source, str | bytes | os.PathLike)
+
+
+def prepare(
+    table: Any,
+    ids: Any,
     base: int | None,
     columns: Columns | str | None,
     missing: Missing,
     raw: str | None,
     array: str | None,
     form: Form | None,
+    names: Names,
+    directions: Directions | None,
     strict: bool,
-) -> _native.Table:
-    keys = None if ids is None else id_words(ids)
-    is_path = isinstance(table, str | bytes | os.PathLike)
-    source = os.fsdecode(table) if is_path else _successors(table, keys)  # type: ignore[arg-type]
+) -> Table:
+    if names is not None and not isinstance(names, bool):
+        table, ids, names = _labelled(table, ids, texts(names, "names"), base), names, True
+        base = None
     pair = None if columns is None else _column_pair(columns)
-    return _native.Table(source, keys, base, pair, missing, raw, array, form, strict)
+    options = _native.Options(base, pair, missing, raw, array, form, names, directions, strict)
+    if is_path(table):
+        return Table(_native.Table(os.fsdecode(table), keys_of(ids), options), None)
+    if _frames.is_frame(table):
+        if ids is not None:
+            raise TypeError("ids go with an array; for a frame, give columns")
+        return _of_frame(_frames.columns_of(table), options)
+    if directions is not None:
+        return Table(_native.Table(_codes(table, ids), None, options), None)
+    table, ids = unpaired(table, ids)
+    has_names = ids is not None and holds_text(ids) if names is None else names
+    return _of_rows(table, ids, has_names, options)
+
+
+def unpaired(values: Any, ids: Any) -> tuple[Any, Any]:
+    """The values and ids of a mapping, or of a pandas column that is indexed by names."""
+    if ids is None and isinstance(values, Mapping):
+        return list(values.values()), list(values)
+    if ids is None and hasattr(values, "iloc") and holds_text(values.index):
+        return values, values.index
+    return values, ids
+
+
+def keys_of(ids: Any) -> Keys:
+    return None if ids is None else texts(ids, "ids") if holds_text(ids) else _id_words(ids)
+
+
+def _of_rows(table: Any, ids: Any, has_names: bool, options: _native.Options) -> Table:
+    if not has_names:
+        numbers = None if ids is None else _id_words(ids)
+        return Table(_native.Table(_successors(table, numbers), numbers, options), numbers)
+    if ids is None:
+        raise TypeError("a table of names needs ids, with the name of each row")
+    own, successors = texts(ids, "ids"), texts(table, "the table")
+    if len(own) != len(successors):
+        raise ValueError(f"the table has {len(own)} ids but {len(successors)} successors")
+    return Table(_native.Table(successors, own, options), own)
+
+
+def _of_frame(columns: list[tuple[str, Any]], options: _native.Options) -> Table:
+    samples = [_frames.sample_of(column) for _, column in columns]
+    options, own, other, has_names = options.choose([name for name, _ in columns], samples)
+    successors, ids = columns[other][1], None if own is None else columns[own][1]
+    if not has_names:
+        successors, ids = _frames.as_numbers(successors), _frames.as_numbers(ids)
+    table = _of_rows(successors, ids, has_names, options)
+    return Table(table.native, table.keys, dict(columns))
+
+
+def _labelled(table: Any, ids: Any, names: list[str], base: int | None) -> list[str]:
+    """The names of the successors in a list of numbers."""
+    if ids is not None or is_path(table) or _frames.is_frame(table):
+        raise TypeError("a list of names goes with a list of successors; otherwise give names=True")
+    places = [_successor(it) - (base or 0) for it in _successors(table, None).tolist()]
+    if max(places, default=0) >= len(names):
+        raise ValueError(f"the table leads past the last of its {len(names)} names")
+    return ["" if place < 0 else names[place] for place in places]
+
+
+def _codes(grid: Any, ids: Any) -> Array:
+    codes = np.ma.asanyarray(at_hand(grid))
+    # rasterio gives a band an axis of its own.
+    codes = codes[0] if codes.ndim == 3 and len(codes) == 1 else codes
+    if codes.ndim != 2 or ids is not None:
+        raise ValueError("directions go with a grid of two dimensions, and with no ids")
+    if codes.dtype.kind not in "iu" and codes.dtype.char not in "fd":
+        raise TypeError(f"the grid must hold whole numbers, not {codes.dtype}")
+    cells = np.asarray(codes.data)
+    if np.ma.is_masked(codes):
+        cells = np.where(codes.mask, np.float32("nan"), cells)
+    return np.require(cells, cells.dtype.newbyteorder("="), ["C", "A"])
 
 
 def _column_pair(columns: Columns | str) -> tuple[str, str]:
@@ -43,7 +140,7 @@ def _column_pair(columns: Columns | str) -> tuple[str, str]:
     return names[0], names[1]
 
 
-def id_words(ids: ArrayLike) -> Array:
+def _id_words(ids: ArrayLike) -> Array:
     values = np.asarray(integers(ids, "ids"))
     if values.ndim != 1:
         raise ValueError(f"ids must have one dimension, not {values.ndim}")
@@ -55,9 +152,11 @@ def id_words(ids: ArrayLike) -> Array:
 def _successors(table: Any, ids: Array | None) -> Array:
     values, gaps = values_and_gaps(at_hand(table), _exact_successors)
     if values.ndim != 1:
-        raise ValueError(f"the table must have one dimension, not {values.ndim}")
+        advice = '; for flow directions, give directions="auto"' if values.ndim == 2 else ""
+        raise ValueError(f"the table must have one dimension, not {values.ndim}{advice}")
     if values.dtype.kind not in "iu" and values.dtype.char not in "fd":
-        raise TypeError(f"the table must hold whole numbers, not {values.dtype}")
+        advice = "; names need ids that are names too" if values.dtype.kind == "U" else ""
+        raise TypeError(f"the table must hold whole numbers, not {values.dtype}{advice}")
     if gaps is not None and gaps.any():
         values = _with_gaps_marked(values, gaps, ids)
     return np.require(values, values.dtype.newbyteorder("="), ["C", "A"])

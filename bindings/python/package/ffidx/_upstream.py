@@ -18,22 +18,24 @@ class Upstream(Opened):
     issue a `SweepWarning`.
     """
 
-    def preimages(self, x: Integer) -> Array:
+    def preimages(self, x: Integer | str) -> Array:
         """The states y with f(y) = x, rising. A root is its own."""
         batches = self._use()
-        ids = _native.preimages(batches.reader, batches.reader.id(operator.index(x)))
+        ids = _native.preimages(batches.reader, batches.reader.id(operator.index(batches.ids(x, "x"))))
         _advise(batches)
-        return ids.view(batches.id_type)
+        answer: Array = batches.named(ids.view(batches.id_type))
+        return answer
 
-    def upstream(self, x: Integer) -> Array:
+    def upstream(self, x: Integer | str) -> Array:
         """Every state that reaches x, x included, in no set order. On a cycle, its whole basin."""
         batches = self._use()
-        ids = _native.upstream(batches.reader, batches.reader.id(operator.index(x)))
+        ids = _native.upstream(batches.reader, batches.reader.id(operator.index(batches.ids(x, "x"))))
         _advise(batches)
-        return ids.view(batches.id_type)
+        answer: Array = batches.named(ids.view(batches.id_type))
+        return answer
 
     @overload
-    def upstream_count(self, xs: Integer, threads: int | None = None) -> int: ...
+    def upstream_count(self, xs: Integer | str, threads: int | None = None) -> int: ...
     @overload
     def upstream_count(self, xs: Many, threads: int | None = None) -> Array: ...
     @overload
@@ -56,9 +58,10 @@ class Upstream(Opened):
 
     def meet_all(
         self, xs: Many, threads: int | None = None, *, unknown: Unknown = "error"
-    ) -> int | None:
+    ) -> Any:
         """The first state on the way of xs[0] that all of xs reach; None if they share no basin."""
         batches, limit = self._use(), thread_limit(threads)
+        xs = batches.ids(xs, "xs", unknown)
         if _unknown.is_allowed(unknown):
             xs, known = _unknown.sift(batches.reader, xs, "xs", limit)
             if not known.all():
@@ -67,14 +70,14 @@ class Upstream(Opened):
         if np.ndim(ids) != 1:
             raise ValueError(f"xs must have one dimension, not {np.ndim(ids)}")
         with batches.states(ids, np.shape(ids)) as listed:
-            return _native.meet_all(batches.reader, listed, limit)
+            return batches.named(_native.meet_all(batches.reader, listed, limit))
 
     @overload
-    def sum(self, name: str, xs: Integer, ms: Integer, threads: int | None = None) -> float: ...
+    def sum(self, name: str, xs: Integer | str, ms: Integer, threads: int | None = None) -> float: ...
     @overload
     def sum(self, name: str, xs: Many, ms: Integer | Many, threads: int | None = None) -> Array: ...
     @overload
-    def sum(self, name: str, xs: Integer, ms: Many, threads: int | None = None) -> Array: ...
+    def sum(self, name: str, xs: Integer | str, ms: Many, threads: int | None = None) -> Array: ...
     @overload
     def sum(
         self, name: str, xs: Any, ms: Any, threads: int | None = None, *, unknown: Unknown
@@ -89,9 +92,10 @@ class Upstream(Opened):
         """
         batches, limit, steps = self._use(), thread_limit(threads), integers(ms, "ms")
         reader = batches.reader
-        is_one = isinstance(xs, int | np.integer) and isinstance(steps, int)
-        if is_one and (not _unknown.is_allowed(unknown) or reader.contains(int(xs))):
-            return _native.sum_one(reader, name, reader.id(int(xs)), int(steps))
+        if isinstance(xs, int | np.integer | str) and isinstance(steps, int):
+            one = integers(batches.ids(xs, "xs", unknown), "xs")
+            if not _unknown.is_allowed(unknown) or reader.contains(int(one)):
+                return _native.sum_one(reader, name, reader.id(int(one)), steps)
         if not isinstance(steps, int) and steps.dtype.kind == "O":
             raise OverflowError("an array of steps must fit int64 or uint64; a scalar need not")
         if not isinstance(steps, int) and steps.min(initial=0) < 0:

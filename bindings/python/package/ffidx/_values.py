@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from . import _native
 from ._gaps import is_gap, values_and_gaps
 from ._numbers import INT64_MAX, Array, at_hand
-from ._table import FilePath, id_words
+from ._table import FilePath, Keys, Table, is_path, keys_of, unpaired
 
-ValueSource: TypeAlias = FilePath | ArrayLike | list[float | None]
+ValueSource: TypeAlias = FilePath | ArrayLike | list[float | None] | Mapping[Any, float | None]
 Store: TypeAlias = Mapping[str, ValueSource] | Iterable[str] | str
 
 # What the library takes for a missing integer.
@@ -27,38 +27,46 @@ def native_values(
     skips_unknown: bool = False,
 ) -> _native.Values:
     names = [None if name is None else str(name) for name in (column, id_column)]
-    if _is_path(values):
+    if is_path(values):
         if ids is not None:
             raise TypeError("ids go with an array of values; for a file, give id_column")
         path = os.fsdecode(values)  # type: ignore[arg-type]
-        return _native.Values(path, None, names[0], names[1], skips_unknown)
+        return _native.Values(path, None, None, names[0], names[1], skips_unknown)
     if any(names):
         raise TypeError("column and id_column go with a file of values, not with an array")
-    keys = None if ids is None else id_words(ids)
-    return _native.Values(_numbers(at_hand(values)), keys, None, None, skips_unknown)
+    values, ids = unpaired(values, ids)
+    return _of_array(values, keys_of(ids), skips_unknown)
 
 
-def native_store(
-    store: Store | None, ids: ArrayLike | None
-) -> list[tuple[str, _native.Values | None]]:
-    """Each name, with its values or with None for a column of the table."""
+def _of_array(values: Any, keys: Keys, skips_unknown: bool) -> _native.Values:
+    numbers = _numbers(at_hand(values))
+    shape = numbers.shape if numbers.ndim == 2 else None
+    return _native.Values(numbers.reshape(-1), keys, shape, None, None, skips_unknown)
+
+
+def native_store(store: Store | None, table: Table) -> list[tuple[str, _native.Values | None]]:
+    """Each name, with its values or with None for a column of the table's file."""
     if not isinstance(store, Mapping):
-        return [(name, None) for name in ([store] if isinstance(store, str) else store or [])]
-    # An array goes row by row with `ids`, of which some may be absent.
-    return [
-        (name, native_values(it, None if _is_path(it) else ids, skips_unknown=not _is_path(it)))
-        for name, it in store.items()
-    ]
+        names = [store] if isinstance(store, str) else list(store or [])
+        if not table.columns:
+            return [(name, None) for name in names]
+        if lacking := [name for name in names if name not in table.columns]:
+            raise ValueError(f"the frame has no column {lacking[0]!r} to store")
+        store = {name: table.columns[name] for name in names}
 
+    def stored(values: ValueSource) -> _native.Values:
+        if is_path(values) or isinstance(values, Mapping) or table.keys is None:
+            return native_values(values, None)
+        # An array goes row by row with the ids, of which some may be absent.
+        return _of_array(values, table.keys, skips_unknown=True)
 
-def _is_path(values: object) -> bool:
-    return isinstance(values, str | bytes | os.PathLike)
+    return [(name, stored(values)) for name, values in store.items()]
 
 
 def _numbers(given: Any) -> Array:
     values, gaps = values_and_gaps(given, _exact_numbers)
-    if values.ndim != 1:
-        raise ValueError(f"values must have one dimension, not {values.ndim}")
+    if values.ndim not in (1, 2):
+        raise ValueError(f"values must have one dimension, or two for a raster, not {values.ndim}")
     if values.dtype.kind not in "biuf":
         raise TypeError(f"values must hold numbers, not {values.dtype}")
     if values.dtype.kind == "b":

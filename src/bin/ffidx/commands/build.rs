@@ -12,6 +12,7 @@ use crate::arguments::{
     TableArgs, Threads, file_behind, folder_of, is_stdin, one_of, output_path, with_bar,
 };
 use crate::failure::{Failure, Outcome};
+use crate::ids::id_kind;
 use crate::signals::clean_up_when_stopped;
 use crate::terminal::{notice, progress_watcher, spelled};
 
@@ -21,7 +22,8 @@ use crate::terminal::{notice, progress_watcher, spelled};
     after_help = "Example:\n  ffidx build map.npy\n  ffidx build tree.csv --columns node,parent -o tree.ffidx"
 )]
 pub struct Args {
-    /// .npy, .npz, a list of numbers, or rows of id and successor; may be compressed; - for stdin
+    /// .npy, .npz, a list of numbers, rows of id and successor, Parquet, or a raster of flow
+    /// directions; may be compressed; - for stdin
     table: PathBuf,
     /// The index, replaced if it exists [default: TABLE with the extension .ffidx]
     #[arg(short, long, value_name = "INDEX", value_parser = output_path())]
@@ -82,7 +84,10 @@ pub fn run(args: Args) -> Outcome {
     let reading = ReadOptions::new().scratch(args.scratch.as_deref().unwrap_or(folder_of(&output)));
     let reading = args.memory.iter().fold(reading, |options, size| options.memory(size.0));
     let table = args.reading.read(reading.clone(), &args.table)?;
-    let stored = args.store.iter().map(|it| args.read_stored(it, reading.clone()));
+    let stored = args
+        .store
+        .iter()
+        .map(|it| args.read_stored(it, reading.clone().ids(id_kind(table.has_names()))));
     let stored = stored.collect::<Outcome<Vec<_>>>()?;
     let mut options = BuildOptions::new()
         .decomposition(args.decomposition)

@@ -7,7 +7,8 @@ use ffidx::{Cycle, Index};
 
 use crate::arguments::{IndexArgs, count};
 use crate::failure::Outcome;
-use crate::records::{Field, Json, Record};
+use crate::ids::shown;
+use crate::records::{Field, Json, Record, WIDEST};
 use crate::terminal::Out;
 
 /// List the cycles, largest basin first
@@ -42,7 +43,7 @@ fn write_json(index: &Index, top: u64, json: Json, out: &mut Out) -> Outcome {
             Field::count("basin", cycle.basin, ""),
             Field::count("max_depth", cycle.max_depth, ""),
         ];
-        Record(fields).write(json, out)?;
+        Record(fields).write(index, json, out)?;
     }
     Ok(writeln!(out, "{}", if top == 0 { "[]" } else { "]" })?)
 }
@@ -52,7 +53,8 @@ fn write_table(index: &Index, top: u64, out: &mut Out) -> Outcome {
     let row = |cycle: &Cycle| {
         let [length, basin, depth] =
             [cycle.length, cycle.basin, cycle.max_depth].map(|count| Grouped(count).to_string());
-        [cycle.cycle.to_string(), length, basin, Share(cycle.basin, info.states).to_string(), depth]
+        shown(index, cycle.cycle)
+            .map(|id| [id, length, basin, Share(cycle.basin, info.states).to_string(), depth])
     };
     let titles = ["cycle", "length", "basin", "share", "max depth"].map(String::from);
     // One pass for the widths and one to print, so that no number of rows has to be held.
@@ -61,11 +63,11 @@ fn write_table(index: &Index, top: u64, out: &mut Out) -> Outcome {
         let cycle = cycle?;
         widths
             .iter_mut()
-            .zip(row(&cycle))
-            .for_each(|(width, cell)| *width = cell.len().max(*width));
+            .zip(row(&cycle)?)
+            .for_each(|(width, cell)| *width = cell.chars().count().min(WIDEST).max(*width));
         unlisted = unlisted.saturating_sub(cycle.basin);
     }
-    let rows = index.largest_cycles(top).map(|cycle| cycle.map(|cycle| row(&cycle)));
+    let rows = index.largest_cycles(top).map(|cycle| row(&cycle?));
     for row in [Ok(titles)].into_iter().chain(rows) {
         let cells: Vec<_> =
             row?.iter().zip(widths).map(|(cell, width)| format!("{cell:>width$}")).collect();

@@ -1,9 +1,13 @@
 //! `ffidx distance`
 
-use crate::arguments::{IndexArgs, Pair, Threads};
+use ffidx::Asking;
+
+use crate::arguments::{IndexArgs, Threads};
 use crate::failure::Outcome;
+use crate::ids::Pair;
 use crate::lines::{Lines, pair_of};
-use crate::terminal::{Out, write_optional};
+use crate::records::write_number;
+use crate::terminal::Out;
 use crate::unknown::Unknown;
 
 /// Print the least m with f^m(X) = Y, or "none"
@@ -26,12 +30,11 @@ pub fn run(args: Args, out: &mut Out) -> Outcome {
     let index = args.index.open()?;
     if let Some(ids) = args.pair.ids(&index) {
         let distance = args.unknown.excuse(ids)?.map(|[x, y]| index.distance(x, y)).transpose()?;
-        return Ok(write_optional(out, distance.flatten())?);
+        return write_number(out, distance.flatten());
     }
     let batch = index.batch().threads(args.threads.count);
     let ask = |xs: &_, ys: &_, answers: &mut _| batch.distance(xs, ys, answers);
-    let lines = Lines { shape: "X Y", batch, unknown: args.unknown };
-    lines.answer(out, pair_of(&index), ask, |steps, out| {
-        write_optional(out, steps.copied().flatten())
-    })
+    let lines = Lines { asking: Asking::Pair, index: &index, batch, unknown: args.unknown };
+    lines
+        .answer(out, pair_of(&index), ask, |steps, out| write_number(out, steps.copied().flatten()))
 }

@@ -8,7 +8,7 @@ use crate::arguments::{IndexArgs, output_path};
 use crate::failure::Outcome;
 use crate::signals::clean_up_when_stopped;
 
-/// Draw the basins of attraction: every state of a small table, the heaviest orbits of a large one
+/// Draw the basins of attraction, or the rivers of a raster as a map
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  ffidx draw map.ffidx -o map.svg")]
 pub struct Args {

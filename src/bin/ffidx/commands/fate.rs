@@ -1,9 +1,10 @@
 //! `ffidx fate`
 
-use ffidx::Fate;
+use ffidx::{Asking, Fate};
 
-use crate::arguments::{IndexArgs, State, Threads};
+use crate::arguments::{IndexArgs, Threads};
 use crate::failure::Outcome;
+use crate::ids::State;
 use crate::lines::{Lines, state_of};
 use crate::records::{Field, Json, Record};
 use crate::terminal::Out;
@@ -43,10 +44,12 @@ pub fn run(args: Args, out: &mut Out) -> Outcome {
     let index = args.index.open()?;
     if let Some(x) = args.x {
         let fate = args.unknown.excuse(x.id(&index).and_then(|x| Ok(index.fate(x)?)))?;
-        return Ok(record(fate.as_ref()).write_alone(args.json, out)?);
+        return record(fate.as_ref()).write_alone(&index, args.json, out);
     }
     let batch = index.batch().threads(args.threads.count);
     let ask = |xs: &_, _: &_, fates: &mut _| batch.fate(xs, fates);
-    let lines = Lines { shape: "X", batch, unknown: args.unknown };
-    lines.answer(out, state_of(&index), ask, |fate, out| record(fate).write_line(args.json, out))
+    let lines = Lines { asking: Asking::State, index: &index, batch, unknown: args.unknown };
+    lines.answer(out, state_of(&index), ask, |fate, out| {
+        record(fate).write_line(&index, args.json, out)
+    })
 }

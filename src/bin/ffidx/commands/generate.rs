@@ -4,10 +4,13 @@ use std::path::{Path, PathBuf};
 
 use ffidx::generate::{self, Shuffler};
 use ffidx::human::Size;
+use ffidx::{DataKind, Datum, RasterFile};
 
+use crate::answers::Form;
 use crate::arguments::{count, folder_of, output_path};
 use crate::failure::{Failure, Outcome};
 use crate::outputs::{create_array, write_array};
+use crate::signals::clean_up_when_stopped;
 
 /// Write a table to try things on
 #[derive(clap::Args)]
@@ -17,7 +20,7 @@ use crate::outputs::{create_array, write_array};
 pub struct Args {
     #[command(subcommand)]
     shape: Shape,
-    /// The .npy file to write (required)
+    /// The .npy file to write, or for rivers the .tif (required)
     #[arg(short, long, value_name = "TABLE.npy", value_parser = output_path(), global = true)]
     output: Option<PathBuf>,
     /// The same seed gives the same table
@@ -55,6 +58,13 @@ enum Shape {
         #[arg(value_parser = clap::value_parser!(u32).range(1..=63))]
         width: u32,
     },
+    /// The flow directions of an invented island, as a GeoTIFF
+    #[command(after_help = "Example:\n  ffidx gen rivers 1000 -o island.tif")]
+    Rivers {
+        /// Cells along each side
+        #[arg(value_parser = count)]
+        side: u64,
+    },
 }
 
 #[derive(clap::Args)]
@@ -73,6 +83,7 @@ pub fn run(Args { shape, output, seed, memory, scratch }: Args) -> Outcome {
         | Shape::Chain(size)
         | Shape::Staircase(size) => size.n,
         Shape::Automaton { width, .. } => 1 << width,
+        &Shape::Rivers { side } => return write_rivers(side, seed, memory, &output),
     };
     if states == 0 {
         return Err(Failure::Error("N is 0, but a table needs at least one state".into()));
@@ -86,6 +97,27 @@ pub fn run(Args { shape, output, seed, memory, scratch }: Args) -> Outcome {
         Shape::Chain(_) => shuffler.chain(states, seed)?,
         Shape::Staircase(_) => generate::staircase(states),
         Shape::Automaton { rule, width } => generate::automaton(rule, width),
+        Shape::Rivers { .. } => unreachable!("written above"),
     };
     write_array(file, states, |first, out| table.successors(first, out))
+}
+
+fn write_rivers(side: u64, seed: u64, memory: Option<Size>, output: &Path) -> Outcome {
+    if Form::by_extension(output) != Some(Form::Raster) {
+        return Err(Failure::Usage("rivers are written as a GeoTIFF; end the name in .tif".into()));
+    }
+    let needed = side.saturating_mul(side).saturating_mul(generate::RIVER_BYTES);
+    if memory.is_some_and(|memory| memory.0 < needed) {
+        return Err(Failure::Error(format!(
+            "an island of this size is made in {} of memory; allow that, or make it smaller",
+            Size(needed)
+        )));
+    }
+    clean_up_when_stopped(None);
+    let (raster, codes) = generate::rivers(side, seed)?;
+    let mut file = RasterFile::create(output, &[], &raster, DataKind::Ids { greatest: 128 })?;
+    for code in codes {
+        file.push_datum(if code == generate::SEA { Datum::None } else { Datum::Id(code.into()) })?;
+    }
+    Ok(file.commit()?)
 }

@@ -5,13 +5,14 @@ use std::fmt::Display;
 use std::io::Write;
 
 use ffidx::human::{Grouped, Share, Size};
-use ffidx::{Figure, Index};
+use ffidx::{Figure, Index, Raster};
 use num_bigint::BigUint;
 use serde_json::Value;
 
 use crate::arguments::IndexArgs;
 use crate::failure::Outcome;
-use crate::records::Json;
+use crate::ids::shown;
+use crate::records::{Json, without_commands};
 use crate::terminal::Out;
 
 /// Show the shape of the map, and of its file
@@ -63,7 +64,8 @@ fn write_json(index: &Index, extra: Extra, json: Json, out: &mut Out) -> Outcome
     let order = index.info().is_permutation().then_some(Figure::Text(extra.period));
     figures.insert(figures.len() - 1, ("longest_cycle", Figure::Count(extra.longest_cycle)));
     figures.insert(figures.len() - 1, ("order", order.unwrap_or(Figure::None)));
-    Ok(writeln!(out, "{:#}", json_value(Figure::Record(figures), json))?)
+    let text = format!("{:#}", json_value(Figure::Record(figures), json));
+    Ok(writeln!(out, "{}", without_commands(&text))?)
 }
 
 fn json_value(figure: Figure, json: Json) -> Value {
@@ -92,15 +94,16 @@ fn write_text(index: &Index, extra: &Extra, out: &mut Out) -> Outcome {
         digits => format!("{}... ({digits} digits; --json has them all)", &extra.period[..20]),
     };
     let gaps = if info.sparse_ids { " and gaps" } else { "" };
+    let kind = if info.has_names { "names from" } else { "ids" };
     let sections: Vec<_> = info.sections.iter().map(|section| section.name.as_str()).collect();
     let lines = [
         (
             "states",
             format!(
-                "{}, with ids {} to {}{gaps}",
+                "{}, with {kind} {} to {}{gaps}",
                 Grouped(info.states),
-                index.id_of(0)?,
-                index.id_of(info.states - 1)?
+                shown(index, index.id_of(0)?)?,
+                shown(index, index.id_of(info.states - 1)?)?
             ),
         ),
         ("leaves", of_states(info.leaves)),
@@ -154,8 +157,17 @@ fn write_text(index: &Index, extra: &Extra, out: &mut Out) -> Outcome {
     let stored = index.stored()?.into_iter().map(|it| {
         ("stored", format!("{:?}: {}s, {} bytes a state", it.name, it.kind, it.bytes_per_state))
     });
+    let raster = index.raster()?.map(|Raster { height, width, transform, .. }| {
+        let place = transform.map_or("no georeference".into(), |[x, across, _, y, _, down]| {
+            let [x, y, across, down] =
+                [x, y, across.abs(), down.abs()].map(|it| (it * 1e7).round() / 1e7);
+            format!("the first corner at ({x}, {y}), cells of {across} x {down}")
+        });
+        ("raster", format!("{} rows of {}, {place}", Grouped(height), Grouped(width)))
+    });
     Ok(lines
         .into_iter()
+        .chain(raster)
         .chain(stored)
         .try_for_each(|(label, text)| writeln!(out, "{label:12} {text}"))?)
 }

@@ -2,10 +2,11 @@
 
 use std::io::Write;
 
-use ffidx::{Index, Meeting, Questions};
+use ffidx::{Asking, Index, Meeting, Questions};
 
-use crate::arguments::{IndexArgs, Pair, State, Threads};
+use crate::arguments::{IndexArgs, Threads};
 use crate::failure::{Failure, Outcome};
+use crate::ids::{Pair, State, id_in};
 use crate::lines::{Lines, pair_of};
 use crate::records::{Field, Json, Record};
 use crate::terminal::Out;
@@ -55,31 +56,37 @@ fn record(meeting: Option<Meeting>) -> Record<4> {
 pub fn run(args: Args, out: &mut Out) -> Outcome {
     let index = args.index.open()?;
     let batch = index.batch().threads(args.threads.count);
-    let lines = |shape| Lines { shape, batch, unknown: args.unknown };
+    let lines = |asking| Lines { asking, index: &index, batch, unknown: args.unknown };
     let print_state = |state: Option<&Option<u64>>, out: &mut Out| {
-        Record([Field::id("state", state.copied().flatten(), "")]).write_line(args.json, out)
+        Record([Field::id("state", state.copied().flatten(), "")])
+            .write_line(&index, args.json, out)
     };
     match args.pair.ids(&index) {
         None if args.all => {
             let ask = |_: &_, lists: &_, states: &mut _| batch.meet_lists(lists, states);
-            lines("X Y Z ...").answer_any(out, |fields| list_of(fields, &index), ask, print_state)
+            lines(Asking::States).answer_any(
+                out,
+                |fields| list_of(fields, &index),
+                ask,
+                print_state,
+            )
         }
         None => {
             let ask = |xs: &_, ys: &_, answers: &mut _| batch.meet(xs, ys, answers);
-            lines("X Y").answer(out, pair_of(&index), ask, |meeting, out| {
-                record(meeting.copied().flatten()).write_line(args.json, out)
+            lines(Asking::Pair).answer(out, pair_of(&index), ask, |meeting, out| {
+                record(meeting.copied().flatten()).write_line(&index, args.json, out)
             })
         }
         Some(pair) if args.all || !args.more.is_empty() => {
             let more = args.more.iter().map(|state| state.known_id(&index));
             let ids = pair.and_then(|pair| pair.into_iter().map(Ok).chain(more).collect());
             let ids: Option<Vec<u64>> = args.unknown.excuse(ids)?;
-            Ok(print_state(ids.map(|ids| index.meet_all(&ids)).transpose()?.as_ref(), out)?)
+            print_state(ids.map(|ids| index.meet_all(&ids)).transpose()?.as_ref(), out)
         }
         Some(pair) => {
             match args.unknown.excuse(pair)?.map_or(Ok(None), |[x, y]| index.meet(x, y))? {
                 None if !args.json.wanted => Ok(writeln!(out, "none")?),
-                meeting => Ok(record(meeting).write_alone(args.json, out)?),
+                meeting => record(meeting).write_alone(&index, args.json, out),
             }
         }
     }
@@ -92,7 +99,6 @@ fn list_of(fields: &[&[u8]], index: &Index) -> Outcome<(u64, Vec<u64>)> {
             format!("a line takes fewer than {} states; meet them in parts", fields.len());
         return Err(Failure::Error(problem));
     }
-    let ids: Vec<u64> =
-        fields.iter().map(|it| State::parse_id(it, index)).collect::<Outcome<_>>()?;
+    let ids: Vec<u64> = fields.iter().map(|it| id_in(it, index)).collect::<ffidx::Result<_>>()?;
     Ok((ids[0], ids))
 }

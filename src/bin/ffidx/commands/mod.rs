@@ -11,6 +11,7 @@ pub mod fate;
 pub mod first;
 pub mod generate;
 pub mod info;
+pub mod locate;
 pub mod meet;
 pub mod orbit;
 pub mod power;

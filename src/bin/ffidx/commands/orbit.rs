@@ -2,9 +2,10 @@
 
 use ffidx::Steps;
 
-use crate::arguments::{IndexArgs, State, count};
+use crate::arguments::{IndexArgs, count};
 use crate::failure::Outcome;
-use crate::terminal::{Out, write_line};
+use crate::ids::{State, write_id};
+use crate::terminal::Out;
 
 /// Print X, f(X), f^2(X), ... one a line, up to the first repeat
 #[derive(clap::Args)]
@@ -28,7 +29,7 @@ pub fn run(args: Args, out: &mut Out) -> Outcome {
     let orbit = index.orbit(index.iterate_by(args.x.id(&index)?, &args.skip)?)?;
     let orbit = if args.count.is_some() { orbit.endless() } else { orbit };
     for (_, id) in (0..args.count.unwrap_or(u64::MAX)).zip(orbit) {
-        write_line(out, id?)?;
+        write_id(out, &index, id?)?;
     }
     Ok(())
 }

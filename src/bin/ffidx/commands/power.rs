@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use ffidx::{RowsFile, Steps};
+use ffidx::{Datum, Steps, ValueKind};
 
+use crate::answers::{Form, Target, Verbatim};
 use crate::arguments::{IndexArgs, Threads, output_path};
 use crate::failure::Outcome;
 use crate::outputs::create_array;
-use crate::signals::clean_up_when_stopped;
 use crate::terminal::progress;
 
 /// Write the whole table of f^M, as an array or as rows
@@ -21,10 +21,12 @@ pub struct Args {
     /// The steps to take; -1 gives the inverse of a permutation
     #[arg(allow_hyphen_values = true)]
     m: Steps,
-    /// A .csv gets rows of id and next; any other name a .npy array, whose entry k is the id that
-    /// the k-th smallest id reaches
+    /// A .csv or a .parquet gets rows of id and next, and a .tif a raster; any other name a .npy
+    /// array, whose entry k is the id that the k-th smallest id reaches
     #[arg(short, long, value_name = "TABLE", value_parser = output_path())]
     output: PathBuf,
+    #[command(flatten)]
+    verbatim: Verbatim,
     #[command(flatten)]
     threads: Threads,
 }
@@ -33,25 +35,24 @@ pub fn run(args: Args) -> Outcome {
     let index = args.index.open()?;
     let (states, batch) = (index.info().states, index.batch().threads(args.threads.count));
     let (output, inputs) = (args.output.as_path(), [args.index.index.as_path()]);
-    let each_stretch = |write: &mut dyn FnMut(u64, &[u64]) -> ffidx::Result<()>| {
+    let each_stretch = |write: &mut dyn FnMut(&[u64]) -> ffidx::Result<()>| {
         let bar = progress("writing", Some(states));
         batch.in_stretches(states as usize, |stretch, reached| {
             batch.power(&args.m, stretch.start as u64, reached)?;
             bar.set_position(stretch.end as u64);
-            write(stretch.start as u64, reached)
+            write(reached)
         })
     };
-    if output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv")) {
-        clean_up_when_stopped(None);
-        let mut file = RowsFile::create(output, &inputs)?;
-        each_stretch(&mut |first, reached| {
-            (first..)
-                .zip(reached)
-                .try_for_each(|(state, &next)| file.push(index.id_of(state)?, next))
-        })?;
+    let form = Form::by_extension(output).unwrap_or(Form::Array);
+    if form == Form::Array && !index.info().has_names && !index.info().is_raster {
+        let mut file = create_array(output, &inputs, index.id_of(states - 1)?, Some(&[states]))?;
+        each_stretch(&mut |reached| file.push(reached))?;
         return Ok(file.commit()?);
     }
-    let mut file = create_array(output, &inputs, index.id_of(states - 1)?, Some(&[states]))?;
-    each_stretch(&mut |_, reached| file.push(reached))?;
+    let target =
+        Target { path: output, form, inputs: &inputs, column: "next", verbatim: args.verbatim };
+    target.check(&index)?;
+    let mut file = target.create(&index, ValueKind::Id)?;
+    each_stretch(&mut |reached| reached.iter().try_for_each(|&id| file.push(Datum::Id(id))))?;
     Ok(file.commit()?)
 }

@@ -1,9 +1,10 @@
 //! `ffidx preimages`
 
 use super::upstream::sweeping;
-use crate::arguments::{IndexArgs, State};
+use crate::arguments::IndexArgs;
 use crate::failure::Outcome;
-use crate::terminal::{Out, write_line};
+use crate::ids::{State, write_id};
+use crate::terminal::Out;
 
 /// Print the states whose successor is X, one a line and rising
 #[derive(clap::Args)]
@@ -20,5 +21,5 @@ pub fn run(args: Args, out: &mut Out) -> Outcome {
     let index = args.index.open()?;
     let x = args.x.known_id(&index)?;
     let ids = sweeping(&index, || index.preimages(x))?;
-    Ok(ids.into_iter().try_for_each(|id| write_line(out, id))?)
+    ids.into_iter().try_for_each(|id| write_id(out, &index, id))
 }

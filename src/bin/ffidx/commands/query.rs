@@ -3,13 +3,14 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use ffidx::{RawType, Steps};
+use ffidx::{Asking, RawType, Steps};
 
 use super::query_file::{self, Files};
-use crate::arguments::{IndexArgs, State, Threads, output_path};
+use crate::arguments::{IndexArgs, Threads, output_path};
 use crate::failure::Outcome;
+use crate::ids::{State, write_id};
 use crate::lines::{Lines, state_and_steps_of};
-use crate::terminal::{Out, write_optional};
+use crate::terminal::Out;
 use crate::unknown::Unknown;
 
 /// Print f^M(X): for one question, for "X M" lines on stdin, or for a file of states
@@ -57,9 +58,10 @@ pub fn run(args: Args, out: &mut Out) -> Outcome {
     }
     if let Some((x, m)) = args.x.zip(args.m) {
         let reached = x.id(&index).and_then(|x| Ok(index.iterate_by(x, &m)?));
-        return Ok(write_optional(out, args.unknown.excuse(reached)?)?);
+        return write_id(out, &index, args.unknown.excuse(reached)?);
     }
     let ask = |xs: &_, ms: &_, answers: &mut _| batch.iterate_each_by(xs, ms, answers);
-    let lines = Lines { shape: "X M", batch, unknown: args.unknown };
-    lines.answer(out, state_and_steps_of(&index), ask, |id, out| write_optional(out, id.copied()))
+    let lines =
+        Lines { asking: Asking::StateAndSteps, index: &index, batch, unknown: args.unknown };
+    lines.answer(out, state_and_steps_of(&index), ask, |id, out| write_id(out, &index, id.copied()))
 }

@@ -3,13 +3,15 @@
 use std::ffi::OsStr;
 use std::path::Path;
 
-use ffidx::{ArrayFile, Batch, Index, Numbers, RawType, Steps};
+use ffidx::{ArrayFile, Batch, Datum, Index, Numbers, RawType, Steps};
 
 use crate::arguments::{file_behind, is_stdin};
 use crate::failure::{Failure, Outcome};
+use crate::ids::{StateList, datum_of, kind_of_ids, write_id};
 use crate::lines::first_failure;
 use crate::outputs::create_array;
-use crate::terminal::{Out, progress, write_optional};
+use crate::signals::clean_up_when_stopped;
+use crate::terminal::{Out, progress};
 use crate::unknown::{Unknown, are_known, retain};
 
 pub struct Files<'a> {
@@ -71,15 +73,19 @@ pub fn run(
     out: &mut Out,
 ) -> Outcome {
     let mut steps = StepsFrom::open(files)?;
-    let mut states = Numbers::open(files.states, files.raw)?;
+    let mut states = StateList::open(files.states, files.raw, index)?;
     let inputs = [files.index, file_behind(files.states), file_behind(Path::new(files.steps))];
-    // One more stands for none.
-    let greatest =
-        index.id_of(index.info().states - 1)?.saturating_add(unknown.is_allowed().into());
-    let create = |path| create_array(path, &inputs, greatest, states.shape());
+    let (is_plain, shape) =
+        (!unknown.is_allowed() && !index.info().has_names, states.numbers.shape());
+    let create = |path| match is_plain {
+        true => create_array(path, &inputs, index.id_of(index.info().states - 1)?, shape),
+        false => {
+            clean_up_when_stopped(None);
+            Ok(ArrayFile::of_kind(path, &inputs, kind_of_ids(index, true)?, shape)?)
+        }
+    };
     let mut file = files.output.map(create).transpose()?;
-    let total =
-        states.shape().map(|axes| axes.iter().fold(1u64, |n, &axis| n.saturating_mul(axis)));
+    let total = shape.map(|axes| axes.iter().fold(1u64, |n, &axis| n.saturating_mul(axis)));
     let bar = file.is_some().then(|| progress("answering", total));
 
     let (mut values, mut xs, mut answers) = (Vec::new(), Vec::new(), Vec::new());
@@ -92,9 +98,7 @@ pub fn run(
         xs.clear();
         known.clear();
         for (k, &x) in values[..count].iter().enumerate() {
-            let id = u64::try_from(x).or_else(|_| index.parse_id(&x.to_string()));
-            let id =
-                unknown.excuse(id.map_err(|error| Failure::from(error).at(states.place(k))))?;
+            let id = unknown.excuse(states.id(k, x))?;
             xs.push(id.unwrap_or(0));
             known.push(id.is_some());
         }
@@ -122,14 +126,16 @@ pub fn run(
         });
         if let Some((bad, error)) = failure {
             let k = (0..count).filter(|&k| known[k]).nth(bad).unwrap_or(0);
-            return Err(Failure::from(error).at(states.place(k)));
+            return Err(Failure::from(error).at(states.numbers.place(k)));
         }
         let mut given = answers.iter().copied();
         let mut all = known.iter().map(|&is_known| if is_known { given.next() } else { None });
         match &mut file {
-            Some(file) if unknown.is_allowed() => file.push_optional(all)?,
-            Some(file) => file.push(&answers)?,
-            None => all.try_for_each(|id| write_optional(out, id))?,
+            Some(file) if is_plain => file.push(&answers)?,
+            Some(file) => all.try_for_each(|id| {
+                file.push_datum(id.map_or(Ok(Datum::None), |id| datum_of(index, id))?)
+            })?,
+            None => all.try_for_each(|id| write_id(out, index, id))?,
         }
         bar.as_ref().inspect(|bar| bar.inc(count as u64));
     }

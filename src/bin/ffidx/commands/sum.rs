@@ -1,13 +1,15 @@
 //! `ffidx sum`
 
-use std::io::{self, Write};
+use std::io::Write;
 
-use ffidx::{Steps, Sum};
+use ffidx::{Asking, Steps, Sum};
 
-use crate::arguments::{IndexArgs, State, Threads};
+use crate::arguments::{IndexArgs, Threads};
 use crate::failure::Outcome;
+use crate::ids::State;
 use crate::lines::{Lines, state_and_steps_of};
-use crate::terminal::{Out, write_optional};
+use crate::records::write_number;
+use crate::terminal::Out;
 use crate::unknown::Unknown;
 
 /// Print the stored values of X, f(X), ... f^(M-1)(X), added up
@@ -31,10 +33,10 @@ pub struct Args {
     threads: Threads,
 }
 
-fn print(sum: Option<&Sum>, out: &mut Out) -> io::Result<()> {
+fn print(sum: Option<&Sum>, out: &mut Out) -> Outcome {
     match sum {
-        Some(sum) => writeln!(out, "{sum}"),
-        None => write_optional(out, None),
+        Some(sum) => Ok(writeln!(out, "{sum}")?),
+        None => write_number(out, None),
     }
 }
 
@@ -45,10 +47,10 @@ pub fn run(args: Args, out: &mut Out) -> Outcome {
     batch.sum_each(name, &[], &[], &mut [])?;
     if let Some((x, m)) = args.x.zip(args.m) {
         let sum = x.id(&index).and_then(|x| Ok(index.sum_by(name, x, &m)?));
-        return Ok(print(args.unknown.excuse(sum)?.as_ref(), out)?);
+        return print(args.unknown.excuse(sum)?.as_ref(), out);
     }
     let ask = |xs: &_, ms: &_, sums: &mut _| batch.sum_each_by(name, xs, ms, sums);
-    Lines { shape: "X M", batch, unknown: args.unknown }.answer(
+    Lines { asking: Asking::StateAndSteps, index: &index, batch, unknown: args.unknown }.answer(
         out,
         state_and_steps_of(&index),
         ask,

@@ -1,11 +1,13 @@
 //! `ffidx upstream`
 
-use ffidx::Index;
+use ffidx::{Asking, Index};
 
-use crate::arguments::{IndexArgs, State, Threads};
+use crate::arguments::{IndexArgs, Threads};
 use crate::failure::Outcome;
+use crate::ids::{State, write_id};
 use crate::lines::{Lines, state_of};
-use crate::terminal::{Out, notice, progress, spelled, write_line, write_optional};
+use crate::records::write_number;
+use crate::terminal::{Out, notice, progress, spelled};
 use crate::unknown::Unknown;
 
 /// Print every state that reaches X, X included, one a line and in any order
@@ -45,16 +47,16 @@ pub fn run(args: Args, out: &mut Out) -> Outcome {
         let batch = index.batch().threads(args.threads.count);
         let mut counter = batch.upstream_counter();
         let ask = |xs: &_, _: &_, counts: &mut _| counter.count(xs, counts);
-        let lines = Lines { shape: "X", batch, unknown: args.unknown };
+        let lines = Lines { asking: Asking::State, index: &index, batch, unknown: args.unknown };
         return lines
-            .answer(out, state_of(&index), ask, |count, out| write_optional(out, count.copied()));
+            .answer(out, state_of(&index), ask, |count, out| write_number(out, count.copied()));
     };
     let Some(x) = args.unknown.excuse(x.known_id(&index))? else {
-        return Ok(write_optional(out, None)?);
+        return write_number(out, None);
     };
     if args.counts {
-        return Ok(write_line(out, sweeping(&index, || index.upstream_count(x))?)?);
+        return write_number(out, sweeping(&index, || index.upstream_count(x))?);
     }
     advise(&index);
-    index.upstream(x)?.try_for_each(|id| Ok(write_line(out, id?)?))
+    index.upstream(x)?.try_for_each(|id| write_id(out, &index, id?))
 }

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use ffidx::human::Size;
-use ffidx::{Index, ReadOptions};
+use ffidx::{OpenOptions, ReadOptions};
 
 use crate::arguments::TableArgs;
 use crate::failure::Outcome;
@@ -38,7 +38,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, out: &mut Out) -> Outcome {
-    let index = Index::open(&args.index)?;
+    let index = OpenOptions::new().names(true).open(&args.index)?;
     clean_up_when_stopped(None);
     let reading = args.scratch.iter().fold(ReadOptions::new(), ReadOptions::scratch);
     let reading = args.memory.iter().fold(reading, |it, size| it.memory(size.0));

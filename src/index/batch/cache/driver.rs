@@ -58,6 +58,23 @@ impl<W: Word, G: Guard> Driver<W, G> for Prefetcher<'_, W, G> {
     }
 
     #[inline(never)]
+    fn replace<T>(
+        &self,
+        items: &mut [T],
+        part: impl Fn(&mut T) -> &mut u64,
+        place: &dyn Fn(u64) -> usize,
+        look_up: &dyn Fn(u64) -> Found<u64>,
+    ) -> Found<()> {
+        for group in items.chunks_mut(LANES / 4) {
+            group.iter_mut().for_each(|item| self.0.prefetch(place(*part(item))));
+            for number in group.iter_mut().map(&part) {
+                *number = look_up(*number)?;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
     fn descend<T, D: Descent>(
         &self,
         items: &mut [T],

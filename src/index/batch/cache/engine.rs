@@ -41,7 +41,7 @@ pub(in crate::index::batch) fn answer<W: Word, G: Guard>(
         engine.lean = !G::CHECKS
             || (queries.len() >= QUERIES_PER_SPARE_BLOCK
                 && *has_passed.get_or_insert_with(|| engine.lean_reads_have_passed(spare_blocks)));
-        if let (Starts::Ids(xs), true) = (starts, view.ids.is_empty()) {
+        if let (Starts::Ids(xs), false) = (starts, view.has_gaps) {
             engine.run(queries.start, (&xs[queries], view.id_base), question)?;
             continue;
         }
@@ -50,7 +50,7 @@ pub(in crate::index::batch) fn answer<W: Word, G: Guard>(
                 starts.from(members.start).find_states(&driver, states, |state| state)?;
                 engine.run(members.start, (states, 0), question)
             })?;
-            if !view.ids.is_empty() {
+            if view.has_gaps {
                 question.find_ids(&driver, members)?;
             }
         }

@@ -110,6 +110,20 @@ impl<W: Word, G: Guard> Driver<W, G> for Disk<'_, W, G> {
         })
     }
 
+    fn replace<T>(
+        &self,
+        items: &mut [T],
+        part: impl Fn(&mut T) -> &mut u64,
+        place: &dyn Fn(u64) -> usize,
+        look_up: &dyn Fn(u64) -> Found<u64>,
+    ) -> Found<()> {
+        let first = |item: &mut T| Some(place(*part(item)));
+        self.in_rounds(items, first, |_, item| {
+            *part(item) = look_up(*part(item))?;
+            Ok(None)
+        })
+    }
+
     fn descend<T, D: Descent>(
         &self,
         items: &mut [T],

@@ -14,7 +14,7 @@ use crate::index::contents::damaged;
 use crate::index::guard::Unchecked;
 use crate::index::reader::Reader;
 use crate::index::verify::flaw::{Flaw, Proof, require};
-use crate::index::verify::{shortcuts, structure, sums, table};
+use crate::index::verify::{ids, shortcuts, structure, sums, table};
 use crate::index::view::{View, slot};
 use crate::os::Zeroed;
 use crate::spill::Post;
@@ -115,7 +115,7 @@ fn all<W: Word>(
             Flaw::Cancelled(error) => error,
         }
     };
-    for (proof, until) in [structure::orbits, structure::ends, structure::ids, shortcuts::trunk]
+    for (proof, until) in [structure::orbits, structure::ends, ids::prove, shortcuts::trunk]
         .into_iter()
         .zip([0.17, 0.27, 0.29, 0.3])
     {

@@ -2,6 +2,8 @@
 
 mod list;
 mod rows;
+mod values;
 
 pub use list::ListReader;
 pub use rows::RowReader;
+pub use values::for_each_value;

@@ -13,7 +13,8 @@ use crate::input::options::{AS_LIST, AS_ROWS, ReadOptions};
 use crate::input::plan::{ListPlan, Origin, Purpose, RowsPlan};
 use crate::input::reading::Reading;
 use crate::input::refusal::{bad, bad_line, counted};
-use crate::input::resolve::{GREATEST_IN_TEXT, Rows};
+use crate::input::resolve::{GREATEST_IN_TEXT, NamedRows, Rows};
+use crate::input::syntax::label::{is_plain_comment, name_in_field};
 use crate::input::syntax::record::{
     SPACES, check_line_length, is_comment, is_footer, line_end_length, line_length, skip_line,
     split,
@@ -40,6 +41,7 @@ pub struct RowReader<'r> {
     empty_row: Option<u64>,
     /// The order of the rows gives the ids, and nobody has said that empty ones are gaps.
     counts_rows: bool,
+    has_names: bool,
 }
 
 impl<'r> RowReader<'r> {
@@ -57,7 +59,13 @@ impl<'r> RowReader<'r> {
             swallowing: None,
             empty_row: None,
             counts_rows: false,
+            has_names: false,
         }
+    }
+
+    /// Says whether the ids are names.
+    pub fn with_names(self, has_names: bool) -> Self {
+        Self { has_names, ..self }
     }
 
     pub fn into_table(mut self, origin: Origin, options: &ReadOptions) -> Result<Reading<'static>> {
@@ -65,6 +73,9 @@ impl<'r> RowReader<'r> {
             self.counts_rows = options.form.is_none();
             return gather::list(self, &ListPlan::default(), origin, options);
         };
+        if self.has_names {
+            return self.into_named_table(origin, options);
+        }
         let mut ids = CellReader::new(&origin.name, Purpose::Table);
         let mut rows = Rows::new(origin, &GREATEST_IN_TEXT, options);
 
@@ -85,12 +96,7 @@ impl<'r> RowReader<'r> {
             };
             rows.push_line(id, successor(self.successor()?), self.line)?;
         }
-        if let Some(line) = self.swallowing.filter(|_| options.form.is_none()) {
-            rows.origin.doubts.push(format!(
-                "a quote on line {line} runs on over lines that look like rows; \
-                 remove it if it is stray, or give {AS_ROWS} if they are one cell"
-            ));
-        }
+        rows.origin.doubts.extend(self.doubt_quote(options));
         // Above a catalogue, a lesser number may count something else, such as its trees.
         let is_catalogue = options.columns.is_some() && self.plan.width > 2;
         let found = rows.len() as i128;
@@ -105,6 +111,33 @@ impl<'r> RowReader<'r> {
             return Err(bad(&self.stream.name, problem));
         }
         rows.resolve(options)
+    }
+
+    fn into_named_table(
+        mut self,
+        origin: Origin,
+        options: &ReadOptions,
+    ) -> Result<Reading<'static>> {
+        let (mut rows, mut may_be_header) =
+            (NamedRows::new(origin, options)?, self.plan.may_be_headed);
+        while let Some((Some(id), next, line)) = self.next_cells()? {
+            let (id, next) = (name_in_field(id), name_in_field(next));
+            match std::mem::take(&mut may_be_header) {
+                true => rows.hold_back(&id, &next, line),
+                false => rows.push(&id, &next, Some(line))?,
+            }
+        }
+        rows.origin.doubts.extend(self.doubt_quote(options));
+        rows.resolve(options)
+    }
+
+    fn doubt_quote(&self, options: &ReadOptions) -> Option<String> {
+        self.swallowing.filter(|_| options.form.is_none()).map(|line| {
+            format!(
+                "a quote on line {line} runs on over lines that look like rows; \
+                 remove it if it is stray, or give {AS_ROWS} if they are one cell"
+            )
+        })
     }
 
     /// The next row as it is written: its id if the plan has one, its value, and its line.
@@ -188,7 +221,7 @@ impl<'r> RowReader<'r> {
         let (text, mut fields) = (&self.stream.window()[offset..], Vec::new());
         split(&text[..line_length(text)], separator, &mut fields);
         let cell = |column: usize| &text[fields[column].clone()];
-        let is_whole = |column| parse_integer(cell(column)).is_some();
+        let is_whole = |column| self.has_names || parse_integer(cell(column)).is_some();
         fields.len() == width
             && id.is_none_or(is_whole)
             && (is_whole(next) || is_missing(bare(cell(next))))
@@ -196,6 +229,10 @@ impl<'r> RowReader<'r> {
 
     /// A first column of text may start like a comment, as `#ff0000` and `# of forks` do.
     fn is_row_despite_mark(&mut self) -> Result<bool> {
+        if self.has_names {
+            let is_comment = is_plain_comment(self.stream.peek(1 << 16)?.trim_ascii_start());
+            return Ok(!is_comment && self.is_row(0));
+        }
         let RowsPlan { separator, id: Some(1..) | None, next: 1.., .. } = self.plan else {
             return Ok(false);
         };
@@ -268,7 +305,7 @@ impl<'r> RowReader<'r> {
             let spare = |at| bare(self.field(at)).is_empty();
             // Spaces in a later column shift nothing that is read.
             let are_first = reach <= 2 + usize::from(self.plan.has_index) && reach > 1;
-            (width..found).all(spare) || (spaced && are_first && width > reach)
+            (width..found).all(spare) || (spaced && are_first && width > reach && !self.has_names)
         } else {
             found >= reach && ended && !spaced
         };
@@ -276,6 +313,7 @@ impl<'r> RowReader<'r> {
             return Ok(());
         }
         let cause = match found > width {
+            true if self.has_names => "put a name that holds a separator in double quotes",
             true => "a value may hold a separator, as 1,234 does, or a column may lack its name",
             false if ended && self.purpose == Purpose::Values => "write NA where there is no value",
             false if ended => "write NA or -1 where there is no successor",

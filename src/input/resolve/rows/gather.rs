@@ -11,6 +11,7 @@ use crate::input::refusal::bad_entry;
 use crate::input::resolve::tally::no_states;
 use crate::input::syntax::element::Element;
 use crate::spill::{Allowance, Spool};
+use crate::table::NameList;
 
 /// Rows between two looks at the memory that they take.
 const CHECK_EVERY: usize = 1 << 10;
@@ -82,10 +83,19 @@ impl Rows {
     }
 
     pub fn resolve(self, options: &ReadOptions) -> Result<Reading<'static>> {
+        self.resolve_as(None, options)
+    }
+
+    /// With `names`, the id k stands for the k-th of them, from 1.
+    pub fn resolve_as(
+        self,
+        names: Option<NameList>,
+        options: &ReadOptions,
+    ) -> Result<Reading<'static>> {
         if self.len == 0 {
             return Err(no_states(&self.origin.name));
         }
-        let mut judge = Judge::new(self.origin, self.jumps, options);
+        let mut judge = Judge::new(self.origin, self.jumps, names, options);
         let table = match self.sorted {
             None => self.held.resolve(&self.marks, &mut judge)?,
             Some(sorted) => sorted.resolve(&self.allowance, &mut judge)?,

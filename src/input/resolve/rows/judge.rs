@@ -1,5 +1,6 @@
 //! What the facts about rows mean: whether 0 is a state, and which errors and warnings are due.
 
+use crate::error::human::quoted;
 use crate::error::{Error, Result};
 use crate::input::options::{AS_LIST, AS_ROWS, FROM_ONE, FROM_ZERO, Form, Missing, ReadOptions};
 use crate::input::plan::{IdsOf, Origin};
@@ -7,7 +8,7 @@ use crate::input::reading::Reading;
 use crate::input::refusal::{bad, bad_entry, bad_line, counted};
 use crate::input::resolve::tally::Tally;
 use crate::spill::Spool;
-use crate::table::Table;
+use crate::table::{Ids, NameList, Table};
 
 /// A row's number, and its successor.
 pub type Claim = (usize, Option<u64>);
@@ -17,13 +18,20 @@ pub struct Judge<'a> {
     pub tally: Tally,
     pub drops_missing: bool,
     jumps: Spool<[u64; 2]>,
+    /// Those that the ids stand for, from 1.
+    names: Option<NameList>,
     options: &'a ReadOptions,
 }
 
 impl<'a> Judge<'a> {
-    pub fn new(origin: Origin, jumps: Spool<[u64; 2]>, options: &'a ReadOptions) -> Self {
+    pub fn new(
+        origin: Origin,
+        jumps: Spool<[u64; 2]>,
+        names: Option<NameList>,
+        options: &'a ReadOptions,
+    ) -> Self {
         let drops_missing = options.missing == Missing::Absent;
-        Self { origin, tally: Tally::default(), drops_missing, jumps, options }
+        Self { origin, tally: Tally::default(), drops_missing, jumps, names, options }
     }
 
     /// pandas numbers rows from 0 and R from 1, whichever way the values count. The ids are
@@ -77,16 +85,25 @@ impl<'a> Judge<'a> {
             Ok(None) => format!("in entry {}", first.0),
             Err(error) => return error,
         };
-        let [next, other] =
-            [here.1, first.1].map(|it| it.map_or("none".into(), |it| it.to_string()));
-        let problem = format!("id {id} has two successors: {next} here, and {other} {place}");
+        let [own, next, other] =
+            [Some(id), here.1, first.1].map(|it| it.map_or("none".into(), |it| self.shown(it)));
+        let problem = format!("id {own} has two successors: {next} here, and {other} {place}");
         self.origin.doubts.clear();
-        self.origin.explain(self.bad_row(here.0, problem).about_id(id))
+        let error = self.bad_row(here.0, problem);
+        self.origin.explain(if self.names.is_some() { error } else { error.about_id(id) })
     }
 
-    pub fn report(mut self, table: Table<'static>) -> Result<Reading<'static>> {
+    fn shown(&self, id: u64) -> String {
+        let name = self.names.as_ref().and_then(|names| names.text(id - 1).ok());
+        name.map_or(id.to_string(), |name| quoted(&name))
+    }
+
+    pub fn report(mut self, mut table: Table<'static>) -> Result<Reading<'static>> {
         let doubts = [self.doubt_zero(), self.doubt_rowless(), self.doubt_roots(table.states)];
         self.origin.doubts.extend(doubts.into_iter().flatten());
+        if let Some(names) = self.names {
+            table.ids = Ids::Named(names_in(&table, names)?);
+        }
         self.tally.report(table, &self.origin, self.options)
     }
 
@@ -105,7 +122,7 @@ impl<'a> Judge<'a> {
     fn doubt_rowless(&self) -> Option<String> {
         let lost = self.tally.added - u64::from(self.tally.other_base == Some(1));
         let is_usual = lost <= u64::from(self.origin.ids == IdsOf::Edges);
-        let least = self.tally.least_rowless?;
+        let least = self.shown(self.tally.least_rowless?);
         let advice = self.origin.advice.as_ref().map_or(String::new(), |it| format!("; {it}"));
         (!is_usual && self.options.form != Some(Form::Rows)).then(|| {
             format!(
@@ -138,4 +155,15 @@ impl<'a> Judge<'a> {
             Err(error) => error,
         }
     }
+}
+
+/// `names`, without those of absent states.
+fn names_in(table: &Table<'_>, names: NameList) -> Result<NameList> {
+    if names.len() == table.states {
+        return Ok(names);
+    }
+    let (mut kept, mut all, mut id_of) =
+        (NameList::new(names.bytes().like()), names.cursor(), table.ids.reader());
+    (0..table.states).try_for_each(|state| kept.push(all.text_of(id_of(state)? - 1)?, []))?;
+    Ok(kept)
 }

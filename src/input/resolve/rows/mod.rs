@@ -6,6 +6,8 @@
 mod gather;
 mod held;
 mod judge;
+mod named;
 mod sorted;
 
 pub use gather::Rows;
+pub use named::NamedRows;

@@ -1,15 +1,14 @@
-//! Lines of questions from a person, a file or another program.
-//!
-//! Unlike a table, they cannot be judged from a sample: each is answered before the next comes.
+//! Lines as they arrive, their header, and the fields of those that hold numbers.
 
 use std::io::Read;
 
-use super::bytes::{Inlet, Stream, decoded, decompressed};
-use super::refusal::{bad, bad_line};
-use super::syntax::names::{ID_NAMES, words_of};
-use super::syntax::record::{MOST_FIELDS, check_line_length, is_comment, is_line_end};
-use super::syntax::value::{BadNumber, bare, digits_in_word, is_numeric, shown};
+use super::names::{Asking, Lexicon};
 use crate::error::{Error, Setting};
+use crate::input::bytes::{Inlet, Stream, decoded, decompressed};
+use crate::input::refusal::{bad, bad_line};
+use crate::input::syntax::names::{ID_NAMES, is_label, text_of, words_of};
+use crate::input::syntax::record::{MOST_FIELDS, check_line_length, is_comment, is_line_end};
+use crate::input::syntax::value::{BadNumber, bare, digits_in_word, is_numeric, shown};
 
 /// Splits lines into fields as they arrive, and never waits while it holds a whole line.
 pub struct Questions {
@@ -37,11 +36,11 @@ impl Questions {
 
     /// Reads nothing yet. Messages call the input `name`.
     pub fn new(reader: impl Read + 'static, name: &str) -> Self {
-        Self {
-            unopened: Some(Inlet::new(reader, name, None)),
-            stream: None,
-            lines: QuestionLines::default(),
-        }
+        Self::from_inlet(Inlet::new(reader, name, None))
+    }
+
+    pub(in crate::input) fn from_inlet(input: Inlet<'static>) -> Self {
+        Self { unopened: Some(input), stream: None, lines: QuestionLines::default() }
     }
 
     /// Visits the number and fields of each whole line that has arrived, waiting only if there is
@@ -52,6 +51,29 @@ impl Questions {
     pub fn next_batch<E: From<Error>>(
         &mut self,
         mut visit: impl FnMut(u64, &[&[u8]]) -> Result<(), E>,
+    ) -> Result<bool, E> {
+        self.next_text(|lines, text, name| lines.visit_all(text, name, &mut visit))
+    }
+
+    /// As [`next_batch`](Self::next_batch), where the states are names and `is_name` knows them.
+    /// A tab separates fields. Without one, a space or a comma does wherever that leaves names.
+    /// A line that names a state is never a header or a comment.
+    ///
+    /// It also fails at a line that could be two names in more than one way.
+    pub fn next_batch_of_names<E: From<Error>>(
+        &mut self,
+        asking: Asking,
+        is_name: &dyn Fn(&str) -> bool,
+        mut visit: impl FnMut(u64, &[&[u8]]) -> Result<(), E>,
+    ) -> Result<bool, E> {
+        let lexicon = Lexicon { asking, is_name };
+        self.next_text(|lines, text, name| lines.visit_names(text, name, &lexicon, &mut visit))
+    }
+
+    /// Shows `take` the whole lines that have arrived, and the name of the input.
+    fn next_text<E: From<Error>>(
+        &mut self,
+        take: impl FnOnce(&mut QuestionLines, &[u8], &str) -> Result<(), E>,
     ) -> Result<bool, E> {
         if let Some(input) = self.unopened.take() {
             let mut stream = decoded(decompressed(input, false)?.stream)?;
@@ -75,7 +97,7 @@ impl Questions {
                 break searched;
             }
         };
-        self.lines.visit_all(&stream.window()[..length], &stream.name, &mut visit)?;
+        take(&mut self.lines, &stream.window()[..length], &stream.name)?;
         stream.advance(length);
         Ok(length > 0)
     }
@@ -119,6 +141,48 @@ impl QuestionLines {
             chosen.clear();
             chosen.extend(columns.iter().map(|&at| fields.get(at).copied().unwrap_or_default()));
             visit(self.number, &chosen)?;
+        }
+        Ok(())
+    }
+
+    fn visit_names<E: From<Error>>(
+        &mut self,
+        text: &[u8],
+        name: &str,
+        lexicon: &Lexicon<'_>,
+        visit: &mut impl FnMut(u64, &[&[u8]]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        for line in text.split_inclusive(|&byte| is_line_end(byte)) {
+            if std::mem::replace(&mut self.after_cr, line.ends_with(b"\r")) && line == b"\n" {
+                continue;
+            }
+            self.number += 1;
+            let line = line.strip_suffix(b"\n").or(line.strip_suffix(b"\r")).unwrap_or(line);
+            let fields = match &self.columns {
+                Some((columns, _)) => Ok(lexicon.columns_of(line, columns)),
+                None => lexicon.fields_of(line),
+            };
+            let fields = fields.map_err(|problem| bad_line(name, self.number, problem))?;
+            let is_state = || fields.first().is_some_and(|first| (lexicon.is_name)(first));
+            if fields.is_empty() || is_comment(line) && !is_state() {
+                continue;
+            }
+            if !self.begun && !is_state() {
+                let mut words = Vec::new();
+                split(line, &mut words);
+                // An unknown name may hold a word such as "state", too.
+                let is_plain = |word: &&[u8]| {
+                    word.is_empty() || role(word).is_some() || is_label(&text_of(word))
+                };
+                let could_head =
+                    words.iter().all(is_plain) || line.iter().any(|byte| b",;\t=".contains(byte));
+                let is_lone_label = matches!(words[..], [word] if is_label(&text_of(word)));
+                if !words.is_empty() && could_head && self.is_preamble(&words) || is_lone_label {
+                    continue;
+                }
+            }
+            self.begun = true;
+            visit(self.number, &Vec::from_iter(fields.iter().map(|field| field.as_bytes())))?;
         }
         Ok(())
     }

@@ -1,0 +1,68 @@
+"""Names as states. The library knows each by its rank in byte order."""
+
+from typing import Any
+
+import numpy as np
+
+from . import _native
+from ._gaps import is_gap
+from ._numbers import Array, at_hand, flat, words
+
+
+def objects(given: Any) -> Array:
+    """A list, an array or a column as an array of Python's own values, with None where masked."""
+    given = at_hand(list(given) if isinstance(given, set | frozenset) else given)
+    if isinstance(given, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(given), None, np.asarray(given.data, object))  # type: ignore[call-overload,no-any-return]
+    return np.asarray(given.to_list() if hasattr(given, "to_list") else given, dtype=object)
+
+
+def holds_text(given: Any) -> bool:
+    """Whether the first value that is not missing is text."""
+    dtype = getattr(given, "dtype", None)
+    if getattr(dtype, "kind", "O") not in "OUT" or getattr(dtype, "is_numeric", bool)():
+        return False
+    is_flat = isinstance(given, list | tuple)
+    values = (value for value in (given if is_flat else objects(given).flat) if not is_gap(value))
+    return isinstance(next(values, None), str)
+
+
+def texts(given: Any, what: str) -> list[str]:
+    """A column of names, in which none is empty text. A whole number stands for its digits."""
+    values = objects(given)
+    if values.ndim != 1:
+        raise ValueError(f"{what} must have one dimension, not {values.ndim}")
+
+    def text(value: Any) -> str:
+        if isinstance(value, str) or is_gap(value):
+            return value if isinstance(value, str) else ""
+        if isinstance(value, int | np.integer) or isinstance(value, float) and value.is_integer():
+            return str(int(value))
+        raise TypeError(f"{what} must hold names, not {type(value).__name__}")
+
+    return list(map(text, values))
+
+
+def ranks_of(reader: _native.Reader, given: Any, what: str, skips_unknown: bool) -> int | Array:
+    """An int for one name. With `skips_unknown`, -1 stands for what is no state."""
+    values = objects(given)
+    # No state has the empty name.
+    names = ["" if skips_unknown and is_gap(value) else value for value in values.flat]
+    if odd := [type(name).__name__ for name in names if not isinstance(name, str)]:
+        raise TypeError(f"the states of this index are names, so {what} must be text, not {odd[0]}")
+    ranks = np.empty(len(names), np.int64)
+    _native.ranks_of(reader, names, ranks, skips_unknown)
+    return ranks.reshape(values.shape) if values.ndim else int(ranks[0])
+
+
+def names_of(reader: _native.Reader, ranks: Any) -> Any:
+    """The names of one rank or of an array, which may be None or masked."""
+    if ranks is None:
+        return None
+    shown, known = np.asarray(np.ma.getdata(ranks)), ~np.ma.getmaskarray(ranks)
+    names = np.empty(shown.shape, object)
+    asked = shown[known]
+    names[known] = np.array(_native.names_of(reader, words(flat(asked, asked.shape))), object)
+    if isinstance(ranks, np.ma.MaskedArray):
+        return np.ma.MaskedArray(names, ~known)
+    return names if isinstance(ranks, np.ndarray) else names.item()

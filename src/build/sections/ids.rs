@@ -1,0 +1,86 @@
+//! The sections that say what the user calls each state.
+
+use super::sink::Sink;
+use crate::error::Result;
+use crate::format::{CellGroup, ID_FANOUT, Raster, Section, U64, id_tree_levels};
+use crate::spill::Spool;
+use crate::table::{Ids, NameList};
+
+pub(super) fn write(sink: &mut Sink<'_>, ids: &Ids) -> Result<()> {
+    match ids {
+        Ids::Dense { base: 0 } => Ok(()),
+        &Ids::Dense { base } => sink.section(Section::IdBase, |sink| sink.push(U64::new(base))),
+        Ids::Sparse(ids) => write_numbers(sink, ids),
+        Ids::Named(names) => write_names(sink, names),
+        Ids::Cells(raster, groups) => write_cells(sink, raster, groups),
+    }
+}
+
+/// About what those sections take.
+pub(super) fn bytes(ids: &Ids) -> u64 {
+    let with_tree = |bytes: usize| bytes as u64 + bytes as u64 / (ID_FANOUT - 1);
+    match ids {
+        Ids::Dense { .. } => 0,
+        Ids::Sparse(ids) => with_tree(8 * ids.len()),
+        Ids::Named(names) => with_tree(names.bytes().len() + names.len() as usize / 2),
+        Ids::Cells(_, groups) => 18 * groups.len() as u64,
+    }
+}
+
+fn write_numbers(sink: &mut Sink<'_>, ids: &Spool<u64>) -> Result<()> {
+    let every = |sink: &mut Sink<'_>, stride: u64| {
+        ids.for_each(stride as usize, |id| sink.push(U64::new(id)))
+    };
+    sink.section(Section::Ids, |sink| every(sink, 1))?;
+    let mut levels = id_tree_levels(ids.len() as u64);
+    sink.section(Section::IdTree, |sink| levels.try_for_each(|stride| every(sink, stride)))
+}
+
+fn write_names(sink: &mut Sink<'_>, names: &NameList) -> Result<()> {
+    // The levels of the tree, from the bottom up.
+    let mut above: Vec<NameList> = Vec::new();
+    for _ in id_tree_levels(names.len()) {
+        let below = above.last().unwrap_or(names);
+        let (mut level, mut cursor) = (NameList::new(names.bytes().like()), below.cursor());
+        for number in (0..below.len()).step_by(ID_FANOUT as usize) {
+            level.push(cursor.text_of(number)?, [])?;
+        }
+        above.push(level);
+    }
+    let (mut starts, mut written) = (names.bytes().like(), 0);
+    sink.section(Section::Names, |sink| {
+        for level in above.iter().rev().chain([names]) {
+            let mut cursor = level.cursor();
+            for number in 0..level.len() {
+                if number.is_multiple_of(ID_FANOUT) {
+                    starts.push(U64::new(written))?;
+                }
+                let name = cursor.text_of(number)?;
+                sink.extend(&(name.len() as u16).to_le_bytes())?;
+                sink.extend(name)?;
+                written += 2 + name.len() as u64;
+            }
+        }
+        Ok(())
+    })?;
+    sink.section(Section::NameBlocks, |sink| starts.for_each(1, |start| sink.push(start)))
+}
+
+fn write_cells(sink: &mut Sink<'_>, raster: &Raster, groups: &Spool<CellGroup>) -> Result<()> {
+    sink.section(Section::Raster, |sink| sink.extend(&raster.encode()))?;
+    if groups.cursor().at(groups.len() - 1)?.end() == raster.height * raster.width {
+        return Ok(());
+    }
+    sink.section(Section::Cells, |sink| groups.for_each(1, |group| sink.push(group)))?;
+    let (mut number, mut sampled) = (0, 0);
+    sink.section(Section::CellSamples, |sink| {
+        groups.for_each(1, |group| {
+            if sampled < group.end() {
+                sink.push(U64::new(number))?;
+                sampled += CellGroup::SAMPLED;
+            }
+            number += 1;
+            Ok(())
+        })
+    })
+}

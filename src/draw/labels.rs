@@ -1,0 +1,40 @@
+//! Labels beside their vertices, the most important first, as long as they cover no other.
+
+use super::placement::Point;
+use super::svg::escape;
+use super::tiles::Tile;
+
+pub(super) const FONT: f64 = 12.0;
+
+/// An estimate in pixels, since the viewer chooses the font.
+pub(super) fn width_of(label: &str) -> f64 {
+    label.chars().map(|letter| if letter >= '\u{2e80}' { FONT } else { 0.6 * FONT }).sum()
+}
+
+/// Each of `wanted` is a vertex's point, its label, and whether that goes best above it.
+pub(super) fn place<'a>(
+    wanted: impl Iterator<Item = (Point, &'a str, bool)>,
+    tile: Tile,
+    most: usize,
+) -> String {
+    let (mut taken, mut texts) = (Vec::<Tile>::new(), String::new());
+    for (Point { x, y }, label, is_inner) in wanted {
+        let (width, height) = (width_of(label), FONT + 1.0);
+        let [right, left] = [x + 6.0, x - 6.0 - width].map(|x| (x, y - height / 2.0));
+        let [above, below] = [y - 4.0 - height, y + 5.0].map(|y| (x - width / 2.0, y));
+        let places =
+            if is_inner { [above, below, right, left] } else { [right, left, above, below] };
+        let mut boxes = places.into_iter().map(|(x, y)| Tile { x, y, width, height });
+        let is_free = |it: &Tile| tile.holds(*it) && !taken.iter().any(|other| other.touches(*it));
+        if let Some(free) = boxes.find(is_free).filter(|_| taken.len() < most) {
+            let (x, y) = (free.x + width / 2.0, free.y + 0.85 * FONT);
+            texts += &format!("<text x=\"{x:.1}\" y=\"{y:.1}\">{}</text>\n", escape(label));
+            taken.push(free);
+        }
+    }
+    // The white rim keeps a label readable over the lines.
+    format!(
+        "<g font-size=\"{FONT}\" text-anchor=\"middle\" fill=\"#222\" stroke=\"#fff\" stroke-width=\"3\" \
+         paint-order=\"stroke\">{texts}</g>"
+    )
+}

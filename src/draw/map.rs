@@ -1,0 +1,173 @@
+//! The rivers of a raster in their places, over land that is tinted by its basin.
+
+use std::collections::BTreeMap;
+
+use super::forest::Forest;
+use super::placement::Point;
+use super::svg::{COLOURS, Flows, circle, coloured, text};
+use super::tiles::Tile;
+use crate::error::Result;
+use crate::format::{MapUnits, Raster};
+use crate::index::{Fate, Index};
+
+/// The side of a patch of land, in pixels.
+const PATCH: f64 = 2.5;
+/// For the basins that the legend does not list.
+const OTHERS: &str = "#6b7f94";
+
+/// From the rows and columns of a raster to the page.
+pub(super) struct Projection<'a> {
+    raster: &'a Raster,
+    /// The first corner, and the ways to the next column and to the next row.
+    origin: Point,
+    across: Point,
+    down: Point,
+    metres_a_pixel: Option<f64>,
+    plot: Tile,
+}
+
+impl<'a> Projection<'a> {
+    /// North is up. Longitude shrinks as it does in the middle of the map.
+    pub fn fitting(raster: &'a Raster, plot: Tile) -> Self {
+        let (t, [height, width]) = (
+            raster.transform.unwrap_or([0.0, 1.0, 0.0, 0.0, 0.0, -1.0]),
+            [raster.height as f64, raster.width as f64],
+        );
+        let (shrink, metres) = match raster.units {
+            MapUnits::Angles { radians, radius, .. } => {
+                (((t[3] + t[5] * height / 2.0) * radians).cos().max(0.2), Some(radians * radius))
+            }
+            MapUnits::Lengths { metres } => (1.0, Some(metres)),
+            MapUnits::Unknown => (1.0, None),
+        };
+        let (across, down) = ([t[1] * shrink, -t[4]], [t[2] * shrink, -t[5]]);
+        let extent = |axis: usize| (across[axis] * width).abs() + (down[axis] * height).abs();
+        let scale = (plot.width / extent(0)).min((plot.height - 20.0) / extent(1));
+        let [across, down] = [across, down].map(|[x, y]| Point { x: scale * x, y: scale * y });
+        let origin = Point {
+            x: plot.x + (plot.width - across.x * width - down.x * height) / 2.0,
+            y: plot.y + (plot.height - 20.0 - across.y * width - down.y * height) / 2.0,
+        };
+        Self { raster, origin, across, down, metres_a_pixel: metres.map(|it| it / scale), plot }
+    }
+
+    /// How many cells make about so many pixels, and at least 1.
+    pub fn cells_in(&self, pixels: f64) -> u64 {
+        let side = |way: Point| way.distance(Point::default());
+        ((pixels / side(self.across).max(side(self.down))) as u64).max(1)
+    }
+
+    fn place(&self, id: u64) -> Point {
+        let [row, column] =
+            [id / self.raster.width, id % self.raster.width].map(|it| it as f64 + 0.5);
+        let Self { origin, across, down, .. } = self;
+        Point {
+            x: origin.x + column * across.x + row * down.x,
+            y: origin.y + column * across.y + row * down.y,
+        }
+    }
+
+    pub fn draw<B: AsRef<[u8]>>(&self, index: &Index<B>, forest: &Forest) -> Result<String> {
+        let mut shapes = self.land(index, forest)?;
+        let largest = forest.basins.first().map_or(1.0, |basin| basin.fate.basin as f64);
+        // The smaller first, so that the larger lie on top.
+        let (listed, others) = forest.basins.split_at(forest.basins.len().min(COLOURS.len()));
+        let groups = listed.chunks(1).zip(COLOURS).chain([(others, OTHERS)]);
+        for (basins, colour) in Vec::from_iter(groups).into_iter().rev() {
+            let (mut flows, mut outlet) = (Flows::default(), String::new());
+            for basin in basins {
+                for vertex in &basin.vertices {
+                    let next = vertex.parent.map_or(vertex.id, |parent| basin.vertices[parent].id);
+                    flows.add(
+                        self.place(vertex.id),
+                        self.place(next),
+                        0.35 * vertex.upstream / largest,
+                    );
+                }
+                if colour != OTHERS {
+                    outlet = circle(
+                        self.place(basin.fate.cycle),
+                        4.5,
+                        "fill=\"#fff\" stroke-width=\"2\"",
+                        &basin.label,
+                    );
+                }
+            }
+            shapes += &coloured(colour, &(flows.paths() + &outlet));
+        }
+        Ok(shapes + &self.scale_bar())
+    }
+
+    /// One cell of each patch tells its basin.
+    fn land<B: AsRef<[u8]>>(&self, index: &Index<B>, forest: &Forest) -> Result<String> {
+        const MOST_PATCHES: u64 = 512;
+        let &Raster { height, width, .. } = self.raster;
+        let counts =
+            [height, width].map(|cells| cells.div_ceil(self.cells_in(PATCH)).min(MOST_PATCHES));
+        let middle = |at: u64, count: u64, cells: u64| {
+            (u128::from(2 * at + 1) * u128::from(cells) / u128::from(2 * count)) as u64
+        };
+        let row_of = |row| {
+            (0..counts[1]).map(move |column| {
+                middle(row, counts[0], height) * width + middle(column, counts[1], width)
+            })
+        };
+        let ids = Vec::from_iter((0..counts[0]).flat_map(row_of));
+        let mut states = vec![None; ids.len()];
+        index.batch().states_of(&ids, &mut states)?;
+        let present =
+            Vec::from_iter(ids.iter().zip(&states).filter_map(|(&id, state)| state.and(Some(id))));
+        let mut fates = vec![Fate::default(); present.len()];
+        index.batch().fate(&present, &mut fates)?;
+
+        let colour_of = |fate: &Fate| {
+            let mut listed = forest.basins.iter().zip(COLOURS);
+            listed
+                .find(|(basin, _)| basin.fate.cycle == fate.cycle)
+                .map_or(OTHERS, |(_, colour)| colour)
+        };
+        let mut fates = fates.iter();
+        let colours = Vec::from_iter(
+            states.iter().map(|state| state.and_then(|_| fates.next()).map(colour_of)),
+        );
+        let mut runs: BTreeMap<&str, String> = BTreeMap::new();
+        for (row, colours) in colours.chunks(counts[1] as usize).enumerate() {
+            let mut column = 0;
+            for run in colours.chunk_by(PartialEq::eq) {
+                if let Some(colour) = run[0] {
+                    *runs.entry(colour).or_default() +=
+                        &format!("M{column} {row}h{0}v1h-{0}z", run.len());
+                }
+                column += run.len();
+            }
+        }
+        let paths = String::from_iter(
+            runs.iter().map(|(colour, runs)| format!("<path fill=\"{colour}\" d=\"{runs}\"/>\n")),
+        );
+        let (Self { origin, across, down, .. }, tall, wide) =
+            (self, height as f64 / counts[0] as f64, width as f64 / counts[1] as f64);
+        let matrix =
+            [across.x * wide, across.y * wide, down.x * tall, down.y * tall, origin.x, origin.y]
+                .map(|it| format!("{it:.4}"));
+        Ok(format!("<g transform=\"matrix({})\" opacity=\"0.15\">{paths}</g>\n", matrix.join(" ")))
+    }
+
+    fn scale_bar(&self) -> String {
+        let Some(metres_a_pixel) = self.metres_a_pixel.filter(|it| it.is_normal()) else {
+            return String::new();
+        };
+        let decade = 10f64.powf((150.0 * metres_a_pixel).log10().floor());
+        let metres = [5.0, 2.0, 1.0]
+            .map(|it| it * decade)
+            .into_iter()
+            .find(|it| *it <= 150.0 * metres_a_pixel)
+            .unwrap_or(decade);
+        let (length, label) = (
+            metres / metres_a_pixel,
+            if metres < 1000.0 { format!("{metres} m") } else { format!("{} km", metres / 1000.0) },
+        );
+        let (x, y) = (self.plot.x, self.plot.y + self.plot.height - 8.0);
+        format!("<path stroke=\"#222\" fill=\"none\" d=\"M{x} {y}v4h{length:.1}v-4\"/>")
+            + &text((x + length + 8.0).round(), y + 6.0, &label)
+    }
+}

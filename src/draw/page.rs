@@ -1,0 +1,190 @@
+//! The page: heading, plot, legend and a note on what is left out.
+
+use super::basin::{Frame, draw_flows, draw_states};
+use super::forest::{Basin, Forest, Picture};
+use super::map::Projection;
+use super::placement::Placement;
+use super::svg::{COLOURS, colour, coloured, escape, text};
+use super::tiles::Tile;
+use crate::error::Result;
+use crate::error::human::{Counted, Grouped, Share};
+use crate::format::Raster;
+use crate::index::{Index, Info};
+
+const WIDTH: f64 = 1200.0;
+const MARGIN: f64 = 24.0;
+const PLOT: Tile = Tile { x: MARGIN, y: 76.0, width: WIDTH - 2.0 * MARGIN, height: 760.0 };
+const LINE: f64 = 22.0;
+const LEGEND_COLUMNS: usize = 2;
+
+struct Page<'a> {
+    /// What kind of picture it is, and of what.
+    kind: &'a str,
+    title: &'a str,
+    figures: String,
+    plot: String,
+    /// A line for each of the first colours.
+    legend: Vec<String>,
+    notes: Vec<String>,
+}
+
+pub(super) fn of_basins<B: AsRef<[u8]>>(index: &Index<B>, title: &str) -> Result<String> {
+    let (forest, info, mut plot) =
+        (Forest::of(index, Picture::Basins)?, index.info(), String::new());
+    // Shares in true proportion would leave all but one basin too small to see.
+    let weights = Vec::from_iter(
+        forest.basins.iter().map(|basin| (basin.fate.basin.max(1) as f64).powf(0.55)),
+    );
+    for (rank, (basin, mut tile)) in forest.basins.iter().zip(PLOT.divide(&weights)).enumerate() {
+        let mut shapes = String::new();
+        if basin.count > 1 {
+            tile.height -= LINE.min(tile.height / 3.0);
+            let (x, y, count) =
+                (tile.x + tile.width / 2.0, tile.y + tile.height + 10.0, Grouped(basin.count));
+            shapes = format!(
+                "<text x=\"{x:.1}\" y=\"{y:.1}\" text-anchor=\"middle\" font-weight=\"bold\" \
+                 fill=\"currentColor\" stroke=\"none\">× {count}</text>\n"
+            );
+        }
+        let placement = Placement::of(basin, forest.complete, tile);
+        let frame = Frame::fitting(basin, &placement, tile, forest.complete);
+        shapes += &match forest.complete {
+            true => draw_states(basin, &placement, frame, info.has_names),
+            false => draw_flows(basin, &placement, frame, info.states, info.has_names),
+        };
+        plot += &coloured(&colour(rank), &shapes);
+    }
+    let entry = |Basin { fate, label, count, .. }: &Basin| {
+        let (share, states) =
+            (Share(fate.basin.saturating_mul(*count), info.states), Counted(fate.basin, "state"));
+        let cycle = format!("cycle {label} of length {}", Grouped(fate.period));
+        match count {
+            1 => format!("{share}: {states}, {cycle}"),
+            _ => format!("{share}: {} of {states}, as {cycle}", Counted(*count, "basin")),
+        }
+    };
+    let legend = Vec::from_iter(forest.basins.iter().take(COLOURS.len()).map(entry));
+    let mut notes = unlisted(&forest, info);
+    if forest.basins.iter().any(|basin| basin.count > 1) {
+        let alike =
+            if forest.is_likeness_unproved { "size, cycle length and depth" } else { "shape" };
+        notes.push(format!("Basins of one {alike} are drawn once, with their count."));
+    }
+    match forest.complete {
+        true => notes.push("Every state is drawn. Trees flow to their root or cycle, and cycles turn clockwise.".into()),
+        false => notes.extend(on_orbits(&forest, info, "A line's length shows steps, and its width the states upstream. Each basin has its own scale.")),
+    }
+    let figures = format!(
+        "{}, {}, greatest depth {}",
+        Counted(info.states, "state"),
+        Counted(info.cycles, "cycle"),
+        Grouped(info.max_depth)
+    );
+    Ok(Page { kind: "Basins of attraction", title, figures, plot, legend, notes }.render())
+}
+
+pub(super) fn of_rivers<B: AsRef<[u8]>>(
+    index: &Index<B>,
+    raster: &Raster,
+    title: &str,
+) -> Result<String> {
+    let (projection, info) = (Projection::fitting(raster, PLOT), index.info());
+    let forest = Forest::of(index, Picture::Map { stride: projection.cells_in(2.0) })?;
+    let entry = |Basin { fate, .. }: &Basin| {
+        let (share, cells) = (Share(fate.basin, info.states), Counted(fate.basin, "cell"));
+        format!(
+            "{share}: {cells}, ending at r{}c{}",
+            fate.cycle / raster.width,
+            fate.cycle % raster.width
+        )
+    };
+    let legend = Vec::from_iter(forest.basins.iter().take(COLOURS.len()).map(entry));
+    let (mut notes, widths) = (unlisted(&forest, info), "A line's width shows the cells upstream.");
+    match forest.complete {
+        true => notes.push(format!("Every cell is drawn. {widths}")),
+        false => notes.extend(on_orbits(&forest, info, widths)),
+    }
+    let (cells, basins) = (Counted(info.states, "cell"), Counted(info.cycles, "basin"));
+    let (height, width, longest) =
+        (Grouped(raster.height), Grouped(raster.width), Counted(info.max_depth, "step"));
+    let figures = format!("{cells} of {height} × {width}, {basins}, longest way {longest}");
+    Ok(Page {
+        kind: "Rivers",
+        title,
+        figures,
+        plot: projection.draw(index, &forest)?,
+        legend,
+        notes,
+    }
+    .render())
+}
+
+impl Page<'_> {
+    fn render(self) -> String {
+        let (kind, title) = (self.kind, escape(self.title));
+        let mut body = format!(
+            "<text x=\"{MARGIN}\" y=\"38\" font-size=\"22\" font-weight=\"bold\">{title}</text>\n"
+        );
+        body += &(text(MARGIN, 62.0, &self.figures) + &self.plot);
+        let (mut y, rows) =
+            (PLOT.y + PLOT.height + LINE, self.legend.len().div_ceil(LEGEND_COLUMNS));
+        for (rank, entry) in self.legend.iter().enumerate() {
+            let x = MARGIN + (rank / rows) as f64 * PLOT.width / LEGEND_COLUMNS as f64;
+            let y = y + (rank % rows) as f64 * LINE;
+            body += &format!(
+                "<rect x=\"{x}\" y=\"{}\" width=\"14\" height=\"14\" rx=\"3\" fill=\"{}\"/>",
+                y - 12.0,
+                colour(rank)
+            );
+            body += &text(x + 22.0, y, entry);
+        }
+        y += rows as f64 * LINE;
+        for note in self.notes {
+            body += &text(MARGIN, y + 4.0, &note);
+            y += LINE;
+        }
+        format!(
+            "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{WIDTH}\" height=\"{y}\" viewBox=\"0 0 {WIDTH} {y}\" \
+             font-family=\"sans-serif\" font-size=\"14\" fill=\"#222\" stroke-linecap=\"round\" stroke-linejoin=\"round\">\n\
+             <title>{kind}: {title}</title>\n<rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n{body}</svg>\n"
+        )
+    }
+}
+
+/// The basins beside `shown`, if there are any.
+fn others(shown: &[Basin], info: &Info) -> Option<String> {
+    let less = |(states, count): (u64, u64), basin: &Basin| {
+        (
+            states.saturating_sub(basin.fate.basin.saturating_mul(basin.count)),
+            count.saturating_sub(basin.count),
+        )
+    };
+    let (states, count) = shown.iter().fold((info.states, info.cycles), less);
+    (count > 0).then(|| {
+        format!(
+            "{} with {} of the states",
+            Counted(count, "other basin"),
+            Share(states, info.states)
+        )
+    })
+}
+
+fn unlisted(forest: &Forest, info: &Info) -> Vec<String> {
+    let listed = forest.basins.get(..=COLOURS.len()).map(|more| &more[..COLOURS.len()]);
+    Vec::from_iter(
+        listed.and_then(|listed| others(listed, info)).map(|rest| format!("Not listed: {rest}.")),
+    )
+}
+
+fn on_orbits(forest: &Forest, info: &Info, key: &str) -> Vec<String> {
+    let (shown, all) =
+        (Grouped(forest.orbits_shown.min(info.orbits)), Counted(info.orbits, "orbit"));
+    let mut notes = vec![format!("Drawn: the {shown} heaviest of {all}. {key}")];
+    if let orbits @ 1.. = info.orbits.saturating_sub(forest.orbits_shown) {
+        let states = Counted(info.states.saturating_sub(forest.states_shown), "state");
+        let basins = others(&forest.basins, info)
+            .map_or(String::new(), |rest| format!(", among them {rest}"));
+        notes.push(format!("Left out: {states} on {}{basins}.", Counted(orbits, "other orbit")));
+    }
+    notes
+}

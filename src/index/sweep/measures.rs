@@ -1,0 +1,153 @@
+//! The areas and lengths of a raster's cells, as values for a sweep. They are worked out as they
+//! are read, and take no memory.
+
+use crate::error::choices::named;
+use crate::error::{Error, ErrorKind, Message, Result};
+use crate::format::{MapUnits, Raster, ValueKind};
+use crate::index::batch::Batch;
+use crate::index::handle::Index;
+use crate::index::reader::Reader;
+use crate::index::steps::Steps;
+use crate::table::{Listed, ValueSource, Values, float_bits};
+
+/// What [`Index::cell_values`] measures.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Measure {
+    /// Of each cell, in square metres.
+    Area,
+    /// From the middle of each cell to that of its successor, in metres. A root has 0.
+    Length,
+}
+
+named!(Measure, "measure": Area "area", Length "length");
+
+impl<B: AsRef<[u8]>> Index<B> {
+    /// A float for each cell of a raster. Longitude and latitude are measured on their ellipsoid,
+    /// and a projection on its plane. Where the raster does not name its units they are guessed,
+    /// with a [warning](Values::warning).
+    ///
+    /// Fails with [`BadArgument`](ErrorKind::BadArgument) if it has no georeference, or is a grid
+    /// of longitude and latitude that is turned or passes a pole.
+    pub fn cell_values(&self, measure: Measure) -> Result<Values<'_>> {
+        let (reader, name) = (self.reader(), &self.contents.name);
+        let (raster, transform) = reader.georeference()?;
+        let (units, guess) = match raster.units {
+            MapUnits::Unknown if could_be_degrees(&raster, transform) => {
+                (MapUnits::WGS_84, Some("degrees"))
+            }
+            MapUnits::Unknown => (MapUnits::Lengths { metres: 1.0 }, Some("metres")),
+            units => (units, None),
+        };
+        if let MapUnits::Angles { radians, .. } = units
+            && !is_upright(&raster, transform.map(|it| (it * radians).to_degrees()))
+        {
+            let message = format!(
+                "{name} is in longitude and latitude, but its grid is turned or passes a pole; \
+                 mend the raster's georeference, or give values of your own"
+            );
+            return Err(Error::new(ErrorKind::BadArgument, message));
+        }
+        let measured = Measured { reader, measure, width: raster.width, transform, units };
+        let source = ValueSource::Listed(Box::new(measured));
+        let mut values =
+            Values::new(&format!("the {measure}s of the cells"), ValueKind::Float, source);
+        values.warning = guess.map(|units| {
+            Message::new(&format!(
+                "{name} does not name the units of its coordinates, which were taken as {units}; \
+                 give the raster a coordinate system, or an ASCII grid its .prj file, and build again"
+            ))
+        });
+        Ok(values)
+    }
+}
+
+fn could_be_degrees(raster: &Raster, t: [f64; 6]) -> bool {
+    let edges = [t[0], t[0] + t[1] * raster.width as f64];
+    t[1].abs() < 1.0 && edges.iter().all(|x| (-181.0..=361.0).contains(x)) && is_upright(raster, t)
+}
+
+/// Whether the rows of a grid in degrees are parallels whose middles lie between the poles.
+fn is_upright(raster: &Raster, t: [f64; 6]) -> bool {
+    let middles = [0.5, raster.height as f64 - 0.5].map(|row| t[3] + t[5] * row);
+    t[2] == 0.0 && t[4] == 0.0 && middles.iter().all(|latitude| latitude.abs() <= 90.000_001)
+}
+
+struct Measured<'a> {
+    reader: Reader<'a>,
+    measure: Measure,
+    width: u64,
+    transform: [f64; 6],
+    units: MapUnits,
+}
+
+impl Measured<'_> {
+    fn area(&self, row: f64) -> f64 {
+        let t = self.transform;
+        let MapUnits::Angles { radians, radius, flattening } = self.units else {
+            return (t[1] * t[5] - t[2] * t[4]).abs() * self.metres().powi(2);
+        };
+        let squared = flattening * (2.0 - flattening);
+        // The area between the equator and a parallel, for each radian of longitude.
+        let from_equator = |row: f64| {
+            let pole = std::f64::consts::FRAC_PI_2;
+            let (sine, eccentricity) =
+                (((t[3] + t[5] * row) * radians).clamp(-pole, pole).sin(), squared.sqrt());
+            let stretched =
+                if squared > 0.0 { (eccentricity * sine).atanh() / eccentricity } else { sine };
+            radius.powi(2) * (1.0 - squared) / 2.0
+                * (sine / (1.0 - squared * sine * sine) + stretched)
+        };
+        ((from_equator(row + 1.0) - from_equator(row)) * t[1] * radians).abs()
+    }
+
+    /// From `row`, by so many rows `down` and columns `across`.
+    fn length(&self, row: f64, down: f64, across: f64) -> f64 {
+        let t = self.transform;
+        let (east, north) = (t[1] * across + t[2] * down, t[4] * across + t[5] * down);
+        let MapUnits::Angles { radians, radius, flattening } = self.units else {
+            return east.hypot(north) * self.metres();
+        };
+        // One step is short enough for the two radii of curvature half way.
+        let (sine, cosine) = ((t[3] + t[5] * (row + 0.5 + down / 2.0)) * radians).sin_cos();
+        let squared = flattening * (2.0 - flattening);
+        let narrowing = 1.0 - squared * sine * sine;
+        (east * cosine).hypot(north * (1.0 - squared) / narrowing) * radians * radius
+            / narrowing.sqrt()
+    }
+
+    fn metres(&self) -> f64 {
+        if let MapUnits::Lengths { metres } = self.units { metres } else { 1.0 }
+    }
+}
+
+impl Listed for Measured<'_> {
+    fn len(&self) -> u64 {
+        self.reader.contents.info.states
+    }
+
+    fn read(&self, first: u64, out: &mut [u64]) -> Result<()> {
+        let (reader, width) = (self.reader, self.width);
+        if self.measure == Measure::Length {
+            Batch::new(reader).power(&Steps::from(1), first, out)?;
+        }
+        // All cells of a row have one area, and one length for each of the nine steps.
+        let (mut row, mut sizes) = (u64::MAX, [0.0; 9]);
+        for (place, state) in out.iter_mut().zip(first..) {
+            let id = reader.report(reader.id_of(state))?;
+            if id / width != row {
+                row = id / width;
+                sizes = std::array::from_fn(|step| match self.measure {
+                    Measure::Area => self.area(row as f64),
+                    Measure::Length => {
+                        self.length(row as f64, (step / 3) as f64 - 1.0, (step % 3) as f64 - 1.0)
+                    }
+                });
+            }
+            let side = |next: u64, own: u64| (next.cmp(&own) as isize + 1) as usize;
+            let step = 3 * side(*place / width, row) + side(*place % width, id % width);
+            *place = float_bits(sizes[step]);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,96 @@
+//! Proves the sections that say what the user calls each state.
+
+use super::flaw::{Flaw, Proof, reached, require};
+use crate::format::{
+    CellGroup, ID_FANOUT, Section, U64, Word, id_tree_levels, name_levels, take_name,
+};
+use crate::index::guard::Unchecked;
+use crate::index::labels::Labels;
+use crate::index::view::{View, slot};
+use crate::os::Crew;
+
+pub(super) fn prove<W: Word>(view: &View<'_, W, Unchecked>, crew: &Crew<'_>) -> Proof {
+    let labels = Labels { bytes: view.bytes, contents: view.contents, guard: None };
+    numbers(view.ids, view.section(Section::IdTree), crew)?;
+    if view.contents.info.has_names {
+        names(labels, crew)?;
+    }
+    let unsound = |_| Flaw::Found("section raster is malformed, or does not fit the states".into());
+    let Some(raster) = labels.raster().map_err(unsound)?.filter(|_| view.has_gaps) else {
+        return Ok(());
+    };
+    let counts = (raster.height * raster.width, view.states());
+    cells(view.section(Section::Cells), view.section(Section::CellSamples), counts, crew)
+}
+
+fn numbers(ids: &[U64], tree: &[U64], crew: &Crew<'_>) -> Proof {
+    for (pair, state) in ids.windows(2).zip(1..) {
+        reached(crew, state, ids.len() as u64)?;
+        require(pair[0].get() < pair[1].get(), Section::Ids, state, "does not rise")?;
+    }
+    let due = id_tree_levels(ids.len() as u64).flat_map(|stride| ids.iter().step_by(slot(stride)));
+    for ((node, due), entry) in tree.iter().zip(due).zip(0..) {
+        require(node == due, Section::IdTree, entry, "is not the id that it samples")?;
+    }
+    Ok(())
+}
+
+fn names(labels: Labels<'_>, crew: &Crew<'_>) -> Proof {
+    let holds = |holds, block, problem| require(holds, Section::NameBlocks, block, problem);
+    holds(labels.block_start(0)? == Some(0), 0, "is not 0")?;
+    // The first blocks of this level and of the one above.
+    let (mut first, mut above) = (0, None);
+    for count in name_levels(labels.contents.info.states) {
+        let (blocks, mut last) = (count.div_ceil(ID_FANOUT), &[][..]);
+        for (at, number) in (first..first + blocks).enumerate().map(|(at, it)| (at as u64, it)) {
+            reached(crew, at, blocks)?;
+            let mut block = labels.block(number).unwrap_or_default();
+            for entry in 0..ID_FANOUT.min(count - at * ID_FANOUT) {
+                let name = take_name(&mut block).unwrap_or_default();
+                let is_sound = name > last && str::from_utf8(name).is_ok();
+                holds(
+                    is_sound,
+                    number,
+                    "leads to names that are cut short, not UTF-8 or do not rise",
+                )?;
+                if let Some(above) = above.filter(|_| entry == 0) {
+                    let is_sampled = labels.entry(above, at)? == name;
+                    holds(is_sampled, number, "leads to another name than the level above has")?;
+                }
+                last = name;
+            }
+            holds(block.is_empty(), number, "leads to more than its names")?;
+        }
+        (first, above) = (first + blocks, Some(first));
+    }
+    Ok(())
+}
+
+fn cells(
+    groups: &[CellGroup],
+    samples: &[U64],
+    (cells, states): (u64, u64),
+    crew: &Crew<'_>,
+) -> Proof {
+    let mut before = 0;
+    for (group, number) in groups.iter().zip(0..) {
+        reached(crew, number, groups.len() as u64)?;
+        require(group.before == before, Section::Cells, number, "miscounts the states before it")?;
+        let reach = u64::from(u64::BITS - group.present.get().leading_zeros());
+        let is_inside = reach <= cells - number * CellGroup::CELLS;
+        require(is_inside, Section::Cells, number, "marks a cell past the last")?;
+        before = group.end();
+    }
+    require(before == states, Section::Cells, groups.len() as u64 - 1, "does not end at N states")?;
+    for (sample, entry) in samples.iter().zip(0..) {
+        let group = groups.get(slot(sample.get()));
+        let holds = group.and_then(|group| group.cell_of(entry * CellGroup::SAMPLED)).is_some();
+        require(
+            holds,
+            Section::CellSamples,
+            entry,
+            "is not the group of the state that it samples",
+        )?;
+    }
+    Ok(())
+}

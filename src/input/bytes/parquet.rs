@@ -1,0 +1,259 @@
+//! The columns of a Parquet file, a cell at a time. Only a page of each is held.
+
+use std::fs::File;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+use parquet::basic::{ConvertedType, LogicalType, Type};
+use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
+use parquet::data_type::{ByteArray, DataType};
+use parquet::errors::ParquetError;
+use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::schema::types::ColumnDescriptor;
+
+use super::inlet::{OnProgress, report};
+use crate::error::{Error, Result};
+use crate::input::refusal::bad;
+
+/// Rows that are decoded at once.
+const BATCH: usize = 1 << 12;
+
+#[derive(Clone)]
+pub enum Cell {
+    Null,
+    Integer(i128),
+    Float(f64),
+    /// Exact up to 2²⁴ only.
+    ShortFloat(f32),
+    Text(ByteArray),
+}
+
+impl Cell {
+    /// As a CSV would have it.
+    pub fn text(&self) -> std::borrow::Cow<'_, [u8]> {
+        match self {
+            Self::Null => b"".into(),
+            Self::Text(text) => text.data().into(),
+            Self::Integer(number) => number.to_string().into_bytes().into(),
+            Self::Float(number) => number.to_string().into_bytes().into(),
+            Self::ShortFloat(number) => number.to_string().into_bytes().into(),
+        }
+    }
+}
+
+/// What the stored values of a column stand for.
+#[derive(Clone, Copy)]
+enum Sense {
+    AsStored,
+    Unsigned,
+    /// With so many digits behind the point.
+    Decimal(i32),
+    Uuid,
+}
+
+impl Sense {
+    /// Or else what the column holds, for an error.
+    fn of(column: &ColumnDescriptor) -> std::result::Result<Self, &'static str> {
+        use ConvertedType as Old;
+        match (column.logical_type_ref(), column.converted_type(), column.physical_type()) {
+            _ if column.max_rep_level() > 0 => Err("lists"),
+            (Some(LogicalType::Uuid), ..) => Ok(Self::Uuid),
+            (_, Old::DECIMAL, _) => Ok(Self::Decimal(column.type_scale())),
+            (_, Old::UINT_8 | Old::UINT_16 | Old::UINT_32 | Old::UINT_64, _) => Ok(Self::Unsigned),
+            (Some(LogicalType::Float16), ..) => Err("16-bit floats"),
+            (Some(LogicalType::Time(_) | LogicalType::Timestamp(_)), ..)
+            | (
+                _,
+                Old::DATE
+                | Old::TIME_MILLIS
+                | Old::TIME_MICROS
+                | Old::TIMESTAMP_MILLIS
+                | Old::TIMESTAMP_MICROS
+                | Old::INTERVAL,
+                _,
+            )
+            | (.., Type::INT96) => Err("dates or times"),
+            _ => Ok(Self::AsStored),
+        }
+    }
+
+    /// `unsigned` is the same bits, read without a sign.
+    fn number(self, signed: i128, unsigned: u64) -> Cell {
+        match self {
+            Self::Unsigned => Cell::Integer(unsigned.into()),
+            Self::Decimal(scale @ 1..) => Cell::Float(signed as f64 / 10f64.powi(scale)),
+            _ => Cell::Integer(signed),
+        }
+    }
+
+    fn bytes(self, bytes: ByteArray) -> Cell {
+        match (self, bytes.data()) {
+            (Self::Decimal(_), digits) => {
+                let sign = -i128::from(digits.first().is_some_and(|&byte| byte >= 0x80));
+                self.number(
+                    digits.iter().fold(sign, |all, &byte| {
+                        all.saturating_mul(256).saturating_add(byte.into())
+                    }),
+                    0,
+                )
+            }
+            (Self::Uuid, bytes) => {
+                let dash = |at| if [4, 6, 8, 10].contains(&at) { "-" } else { "" };
+                let digits =
+                    bytes.iter().enumerate().map(|(at, byte)| format!("{}{byte:02x}", dash(at)));
+                Cell::Text(String::from_iter(digits).into_bytes().into())
+            }
+            _ => Cell::Text(bytes),
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct ParquetFile {
+    reader: Arc<SerializedFileReader<File>>,
+    name: String,
+    bytes: u64,
+    progress: Option<OnProgress>,
+}
+
+/// The crate panics at some kinds of damage.
+fn guarded<T>(name: &str, read: impl FnOnce() -> parquet::errors::Result<T>) -> Result<T> {
+    let problem = match catch_unwind(AssertUnwindSafe(read)) {
+        Ok(Ok(read)) => return Ok(read),
+        Ok(Err(ParquetError::NYI(what))) => {
+            return Err(bad(
+                name,
+                format!(
+                    "uses a part of Parquet that is not read ({what}); save it with the usual settings"
+                ),
+            ));
+        }
+        Ok(Err(error)) => error.to_string().replace(char::is_control, " "),
+        Err(_) => "its pages contradict each other".into(),
+    };
+    Err(bad(name, format!("is cut short or damaged ({problem}); copy it again")))
+}
+
+impl ParquetFile {
+    pub fn open(file: File, name: &str, progress: Option<OnProgress>) -> Result<Self> {
+        let bytes = file.metadata().map_err(|error| Error::io("read", name.as_ref(), error))?.len();
+        let reader = Arc::new(guarded(name, || SerializedFileReader::new(file))?);
+        Ok(Self { reader, name: name.into(), bytes, progress })
+    }
+
+    fn columns(&self) -> &[Arc<ColumnDescriptor>] {
+        self.reader.metadata().file_metadata().schema_descr().columns()
+    }
+
+    /// A field of a record has its path, as in `node.id`.
+    pub fn column_names(&self) -> Vec<String> {
+        self.columns().iter().map(|column| column.path().string()).collect()
+    }
+
+    pub fn column(&self, number: usize) -> Result<Column> {
+        let column = &self.columns()[number];
+        let sense = Sense::of(column).map_err(|kind| {
+            let column = column.path().string();
+            bad(
+                &self.name,
+                format!("holds {kind} in column {column:?}; choose a column of numbers or text"),
+            )
+        })?;
+        let (file, full_level, cells) =
+            (self.clone(), column.max_def_level(), Vec::new().into_iter());
+        Ok(Column {
+            file,
+            number,
+            sense,
+            full_level,
+            groups: 0,
+            reader: None,
+            unread: 0,
+            done: 0,
+            cells,
+        })
+    }
+}
+
+pub struct Column {
+    file: ParquetFile,
+    number: usize,
+    sense: Sense,
+    /// The level of definition at which a cell is not null.
+    full_level: i16,
+    /// The row groups that have been opened, a reader of the last, and the rows left in that.
+    groups: usize,
+    reader: Option<ColumnReader>,
+    unread: u64,
+    done: u64,
+    cells: std::vec::IntoIter<Cell>,
+}
+
+impl Column {
+    /// `None` at the end.
+    #[inline]
+    pub fn next(&mut self) -> Result<Option<Cell>> {
+        if self.cells.len() == 0 {
+            let ParquetFile { name, reader, bytes, progress } = self.file.clone();
+            self.cells = guarded(&name, || self.next_batch())?.into_iter();
+            if self.done / (1 << 18) != (self.done + self.cells.len() as u64) / (1 << 18) {
+                let share = self.done as f64 / reader.metadata().file_metadata().num_rows() as f64;
+                report(progress.as_ref(), &name, (share.min(1.0) * bytes as f64) as u64)?;
+            }
+            self.done += self.cells.len() as u64;
+        }
+        Ok(self.cells.next())
+    }
+
+    fn next_batch(&mut self) -> parquet::errors::Result<Vec<Cell>> {
+        while self.unread == 0 {
+            if self.groups == self.file.reader.num_row_groups() {
+                return Ok(Vec::new());
+            }
+            let group = self.file.reader.get_row_group(self.groups)?;
+            (self.groups, self.unread) = (self.groups + 1, group.metadata().num_rows().try_into()?);
+            self.reader =
+                (self.unread > 0).then(|| group.get_column_reader(self.number)).transpose()?;
+        }
+        let (sense, rows) = (self.sense, (self.unread.min(BATCH as u64) as usize, self.full_level));
+        let cells = match &mut self.reader {
+            Some(ColumnReader::BoolColumnReader(it)) => {
+                cells(it, rows, |flag| Cell::Integer(flag.into()))
+            }
+            Some(ColumnReader::Int32ColumnReader(it)) => {
+                cells(it, rows, |it| sense.number(it.into(), it.cast_unsigned().into()))
+            }
+            Some(ColumnReader::Int64ColumnReader(it)) => {
+                cells(it, rows, |it| sense.number(it.into(), it.cast_unsigned()))
+            }
+            Some(ColumnReader::FloatColumnReader(it)) => cells(it, rows, Cell::ShortFloat),
+            Some(ColumnReader::DoubleColumnReader(it)) => cells(it, rows, Cell::Float),
+            Some(ColumnReader::ByteArrayColumnReader(it)) => cells(it, rows, |it| sense.bytes(it)),
+            Some(ColumnReader::FixedLenByteArrayColumnReader(it)) => {
+                cells(it, rows, |it| sense.bytes(it.into()))
+            }
+            _ => Ok(Vec::new()),
+        }?;
+        if cells.is_empty() {
+            return Err(ParquetError::EOF("a column is shorter than its row group".into()));
+        }
+        self.unread -= cells.len() as u64;
+        Ok(cells)
+    }
+}
+
+fn cells<T: DataType>(
+    reader: &mut ColumnReaderImpl<T>,
+    (most, full_level): (usize, i16),
+    cell: impl Fn(T::T) -> Cell,
+) -> parquet::errors::Result<Vec<Cell>> {
+    let (mut levels, mut values) = (Vec::new(), Vec::new());
+    let (rows, ..) = reader.read_records(most, Some(&mut levels), None, &mut values)?;
+    // A column that has no nulls has no levels either.
+    levels.resize(rows, full_level);
+    let mut values = values.into_iter().map(cell);
+    Ok(levels
+        .into_iter()
+        .map(|level| (level == full_level).then(|| values.next()).flatten().unwrap_or(Cell::Null))
+        .collect())
+}

@@ -1,0 +1,117 @@
+//! Settles the columns of id and successor, with the user's options and the doubts that remain.
+
+use super::columns::{Chosen, Columns};
+use super::evidence::Evidence;
+use crate::error::Result;
+use crate::input::options::{AS_LIST, COLUMNS, TWO_COLUMNS};
+use crate::input::plan::{IdsOf, Origin, Purpose};
+use crate::input::syntax::names::{
+    Roles, are_in_order, called, is_key, is_plain, is_unnamed, leads_downstream, listed,
+    starts_an_edge,
+};
+
+impl Evidence<'_> {
+    /// Whether `names` are surely a header: they hold the usual names, or those that the user gave.
+    pub fn are_evident(&self, names: &[String]) -> bool {
+        if self.purpose == Purpose::Values {
+            return self.head_values(names);
+        }
+        let Some(wanted) = &self.options.columns else { return Roles::of(names).are_evident() };
+        let mut named = wanted.iter().filter(|name| name.parse::<usize>().is_err()).peekable();
+        named.peek().is_some() && named.all(|name| !called(names, name).is_empty())
+    }
+
+    /// `line` is that of the names.
+    pub fn choose(&self, columns: &Columns<'_>, line: u64) -> Result<(Chosen, Origin)> {
+        if self.purpose == Purpose::Values {
+            return self.choose_values(columns, line);
+        }
+        let (names, roles) = (columns.names, columns.roles());
+        let mut chosen = match &self.options.columns {
+            Some([id, next]) => {
+                let (id, next) = (self.column(names, id, line)?, self.column(names, next, line)?);
+                self.check_distinct(id, next, line)?;
+                Chosen { id: Some(id), next, by_position: false }
+            }
+            None => columns.usual(&roles).filter(|it| it.id != Some(it.next)).ok_or_else(|| {
+                let problem = format!("cannot tell id and successor among {}", listed(names));
+                self.fail(line, &problem, &format!("choose with {TWO_COLUMNS}"))
+            })?,
+        };
+        let (next, is_guess) = (chosen.next, self.options.columns.is_none());
+        let is_index = |id: usize| is_guess && is_unnamed(&names[id]);
+        let lone_next = is_guess && roles.ids.is_empty() && roles.nexts == [next];
+        chosen.id.take_if(|&mut id| self.wants_list() && (is_index(id) || lone_next));
+
+        let label = |at: usize| match &names[at] {
+            name if is_unnamed(name) => "the unnamed index".into(),
+            _ => format!("column {}", listed(&names[at..=at])),
+        };
+        let Some(id) = chosen.id else {
+            return Ok((chosen, Origin::new(self.name, format!("a list in {}", label(next)))));
+        };
+        if chosen.by_position && columns.could_hold_ids(id) && !columns.could_hold_ids(next) {
+            let kind = if self.seeks_names { "numbers" } else { "words" };
+            let problem = format!("{} holds {kind}, so no column holds successors", label(next));
+            return Err(self.fail(line, &problem, "add one, of the same kind as the ids"));
+        }
+        let taken = format!("ids in {}, successors in {}", label(id), label(next));
+        let mut origin =
+            Origin::new(self.name, format!("rows, {taken} ({COLUMNS} chooses others)"));
+        origin.ids = match &names[id] {
+            _ if is_index(id) && !self.seeks_names => IdsOf::Frame,
+            _ if leads_downstream(&names[next]) && !self.seeks_names => IdsOf::Reaches,
+            // A root with a name often has no row.
+            name if self.seeks_names
+                || starts_an_edge(name)
+                || are_in_order(name, &names[next]) =>
+            {
+                IdsOf::Edges
+            }
+            _ => IdsOf::States,
+        };
+        if is_guess {
+            // Beside `id` and `parent`, `rank` and `parent_rank` only describe the two.
+            let are_plain = is_plain(&names[id]) && is_plain(&names[next]);
+            let competes = |&pair: &(usize, usize)| {
+                pair != (id, next) && (!are_plain || pair.1 == next || is_key(&names[pair.0]))
+            };
+            let rival = roles.pairs.iter().copied().find(competes);
+            let is_edge = roles.pairs == [(id, next)] && starts_an_edge(&names[id]);
+            let doubt =
+                match rival.or_else(|| columns.rival(&roles, (id, next)).filter(|_| !is_edge)) {
+                    Some((id, next)) => {
+                        Some(format!("they could also be in {} and {}", label(id), label(next)))
+                    }
+                    None if roles.ids == [next] => {
+                        Some("that is named as ids, not as successors".into())
+                    }
+                    None => chosen.by_position.then(|| "only their position says so".into()),
+                };
+            let choose = format!("choose with {TWO_COLUMNS}");
+            origin
+                .doubts
+                .extend(doubt.map(|doubt| format!("took the {taken}, but {doubt}; {choose}")));
+            let or_list = if lone_next {
+                format!(", or give {AS_LIST} if the rows are the states, in order")
+            } else {
+                String::new()
+            };
+            let is_named = roles.ids == [id] && !starts_an_edge(&names[id])
+                || roles.pairs == [(id, next)] && roles.ids.is_empty();
+            origin.advice = (!is_named)
+                .then(|| format!("if the ids are not in {}, {choose}{or_list}", label(id)));
+        }
+        Ok((chosen, origin))
+    }
+
+    fn column(&self, names: &[String], wanted: &str, line: u64) -> Result<usize> {
+        let problem = match (wanted.parse::<usize>(), &called(names, wanted)[..]) {
+            (Ok(number), _) if (1..=names.len()).contains(&number) => return Ok(number - 1),
+            (_, &[at]) => return Ok(at),
+            (_, []) => format!("there is no column {wanted:?} among {}", listed(names)),
+            _ => format!("several columns are called {wanted:?}"),
+        };
+        Err(self.fail(line, &problem, &format!("{COLUMNS} takes two names, or numbers from 1")))
+    }
+}

@@ -1,0 +1,56 @@
+//! Chooses among columns that are no text, as those of a CSV are chosen.
+
+use super::evidence::Evidence;
+use super::sample::Sample;
+use crate::error::Result;
+use crate::input::options::{IdKind, ReadOptions};
+use crate::input::plan::{Origin, Purpose};
+use crate::input::refusal::bad;
+
+/// The columns of id, if there is one, and of successor or value. `cells` are the first of each
+/// column. Numbers are preferred, as in a text.
+pub fn choose(
+    name: &str,
+    names: &[String],
+    cells: &[Vec<Vec<u8>>],
+    options: &ReadOptions,
+    purpose: Purpose,
+) -> Result<(Option<usize>, usize, Origin)> {
+    if let [only] = names
+        && options.columns.is_none()
+        && options.required_column().is_none()
+    {
+        return Ok((None, 0, Origin::new(name, format!("a list in column {only:?}"))));
+    }
+    if names.iter().all(String::is_empty) {
+        return Err(bad(name, "has no column with a name"));
+    }
+    let evidence =
+        Evidence { name, sample: Sample::new(b"", true), options, purpose, seeks_names: false };
+    let row = |at: usize| {
+        cells.iter().map(|column| column.get(at).map_or(&[][..], Vec::as_slice)).collect()
+    };
+    let rows = Vec::from_iter((0..cells.iter().map(Vec::len).max().unwrap_or(0)).map(row));
+    let columns = evidence.columns(names, rows.clone());
+    let numbers =
+        evidence.choose(&columns, 0).map(|(chosen, origin)| (chosen.id, chosen.next, origin));
+    let meets_words = |&(id, next, _): &(Option<usize>, usize, Origin)| {
+        id.is_some_and(|id| columns.holds_names(id))
+            || purpose == Purpose::Table && columns.holds_names(next)
+    };
+    if options.ids == Some(IdKind::Numbers)
+        || !options.wants_names() && numbers.as_ref().is_ok_and(|it| !meets_words(it))
+    {
+        return numbers;
+    }
+    let evidence = evidence.for_names();
+    match evidence.choose(&evidence.columns(names, rows), 0) {
+        Ok((chosen, origin))
+            if options.wants_names() || chosen.id.is_some_and(|id| columns.holds_names(id)) =>
+        {
+            Ok((chosen.id, chosen.next, Origin { has_names: chosen.id.is_some(), ..origin }))
+        }
+        Err(error) if options.wants_names() => Err(error),
+        _ => numbers,
+    }
+}

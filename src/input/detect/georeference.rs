@@ -1,0 +1,179 @@
+//! Where a raster lies and what its coordinates count: from GeoTIFF's tags, or from the `.prj` and
+//! `.tfw` files beside it. No coordinate system is looked up by its number.
+
+use std::io::Read;
+
+use tiff::tags::Tag;
+
+use crate::error::Result;
+use crate::format::{GeoKeys, MapUnits, Raster};
+use crate::input::bytes::tiff::Tags;
+use crate::input::options::ReadOptions;
+use crate::input::syntax::names::text_of;
+
+const MODEL: u16 = 1024;
+const RASTER_TYPE: u16 = 1025;
+const ANGULAR_UNITS: u16 = 2054;
+const ANGULAR_UNIT_SIZE: u16 = 2055;
+const MAJOR_AXIS: u16 = 2057;
+const MINOR_AXIS: u16 = 2058;
+const INVERSE_FLATTENING: u16 = 2059;
+const PROJECTION: u16 = 3072;
+const CITATION: u16 = 3073;
+const LINEAR_UNITS: u16 = 3076;
+const LINEAR_UNIT_SIZE: u16 = 3077;
+const USER_DEFINED: u16 = 32767;
+const IN_DOUBLES: u16 = 34736;
+const IN_TEXT: u16 = 34737;
+const CELLS_ARE_POINTS: u16 = 2;
+/// How GDAL and ArcGIS put a whole definition into a citation.
+const WKT_FOLLOWS: &str = "ESRI PE String = ";
+const DEGREE: f64 = std::f64::consts::PI / 180.0;
+
+pub fn of_tiff(
+    tags: &mut Tags,
+    [height, width]: [u64; 2],
+    options: &ReadOptions,
+) -> Result<Raster> {
+    let mut keys = GeoKeys {
+        directory: tags.numbers(Tag::GeoKeyDirectoryTag)?.into_iter().map(|it| it as u16).collect(),
+        doubles: tags.doubles(Tag::GeoDoubleParamsTag)?,
+        text: tags.text(Tag::GeoAsciiParamsTag)?,
+    };
+    let (scale, ties) =
+        (tags.doubles(Tag::ModelPixelScaleTag)?, tags.doubles(Tag::ModelTiepointTag)?);
+    let mut transform =
+        match (&scale[..], &ties[..], &tags.doubles(Tag::ModelTransformationTag)?[..]) {
+            (&[across, down, ..], &[column, row, _, x, y, ..], _) => {
+                Some([x - column * across, across, 0.0, y + row * down, 0.0, -down])
+            }
+            (.., &[a, b, _, x, c, d, _, y, ..]) => Some([x, a, b, y, c, d]),
+            _ => None,
+        };
+    // What is kept always starts at a corner, so the key must say so too.
+    if let Some([.., kind]) =
+        entries(&mut keys.directory).find(|it| **it == [RASTER_TYPE, 0, 1, CELLS_ARE_POINTS])
+    {
+        (*kind, transform) = (1, transform.map(from_middle));
+    }
+    let world_file = || {
+        let numbers = beside(options, "tfw")?
+            .split_whitespace()
+            .map(|it| it.parse().ok())
+            .collect::<Option<Vec<_>>>()?;
+        let [a, c, b, d, x, y] = numbers.try_into().ok()?;
+        Some(from_middle([x, a, b, y, c, d]))
+    };
+    let transform = transform.or_else(world_file);
+    Ok(match keys.directory.is_empty() {
+        true => with_prj(Raster { transform, ..Raster::unplaced(height, width) }, options),
+        false => Raster { height, width, transform, units: units_of(&keys), keys },
+    })
+}
+
+/// From a transform that starts in the middle of the first cell.
+fn from_middle([x, a, b, y, c, d]: [f64; 6]) -> [f64; 6] {
+    [x - (a + b) / 2.0, a, b, y - (c + d) / 2.0, c, d]
+}
+
+/// Each key as its number, where its value is, how long that is, and the value or its offset.
+fn entries(directory: &mut [u16]) -> impl Iterator<Item = &mut [u16; 4]> {
+    directory.as_chunks_mut().0.iter_mut().skip(1)
+}
+
+fn units_of(keys: &GeoKeys) -> MapUnits {
+    let value = |key, place| {
+        let mut all = keys.directory.as_chunks::<4>().0.iter().skip(1);
+        all.find(|entry| entry[..2] == [key, place]).map(|entry| entry[3])
+    };
+    let double = |key| keys.doubles.get(usize::from(value(key, IN_DOUBLES)?)).copied();
+    // UTM on WGS 84, ETRS89 and NAD83; the web's Mercator; the equal areas of the USA and Europe.
+    let is_metric = matches!(
+        value(PROJECTION, 0),
+        Some(32601..=32760 | 25828..=25838 | 26901..=26923 | 3857 | 5070 | 3035)
+    );
+    let metres = match value(LINEAR_UNITS, 0) {
+        Some(9001) => Some(1.0),
+        Some(9002) => Some(0.3048),
+        Some(9003) => Some(1200.0 / 3937.0),
+        Some(9036) => Some(1000.0),
+        _ => double(LINEAR_UNIT_SIZE).or(is_metric.then_some(1.0)),
+    };
+    match (value(MODEL, 0), metres) {
+        (Some(2), _) => {
+            let radians = match value(ANGULAR_UNITS, 0) {
+                Some(9101) => 1.0,
+                Some(9105) => 0.9 * DEGREE,
+                _ => double(ANGULAR_UNIT_SIZE).unwrap_or(DEGREE),
+            };
+            let radius = double(MAJOR_AXIS);
+            let from_axes =
+                radius.zip(double(MINOR_AXIS)).map(|(major, minor)| major / (major - minor));
+            angles(radians, radius.zip(double(INVERSE_FLATTENING).or(from_axes)))
+        }
+        (_, Some(metres)) => MapUnits::Lengths { metres },
+        _ => text_of(&keys.text)
+            .split_once(WKT_FOLLOWS)
+            .map_or(MapUnits::Unknown, |(_, wkt)| units_in(wkt)),
+    }
+}
+
+/// `ellipsoid` is the greater half axis and the inverse flattening; by default those of WGS 84.
+fn angles(radians: f64, ellipsoid: Option<(f64, f64)>) -> MapUnits {
+    let (radius, inverse) = ellipsoid.unwrap_or((6_378_137.0, 298.257_223_563));
+    MapUnits::Angles {
+        radians,
+        radius,
+        flattening: if inverse > 0.0 { inverse.recip() } else { 0.0 },
+    }
+}
+
+/// From well-known text, or from the lines of words that ArcInfo wrote.
+fn units_in(definition: &str) -> MapUnits {
+    let text = definition.trim_start().to_uppercase();
+    let numbers_of = |word: &str| {
+        let (_, rest) = text.rsplit_once(&format!("{word}[\""))?;
+        let (_, numbers) = rest.split_once("\",")?;
+        let mut numbers = numbers.split([',', ']']).map(|it| it.trim().parse::<f64>().ok());
+        Some((numbers.next()??, numbers.next().flatten()))
+    };
+    let words = Vec::from_iter(text.split_whitespace());
+    let says = |pair: [&str; 2]| words.windows(2).any(|it| it == pair);
+    match numbers_of("UNIT") {
+        Some((metres, _)) if text.starts_with("PROJC") => MapUnits::Lengths { metres },
+        Some((radians, _)) if text.starts_with("GEOGC") => {
+            let ellipsoid = numbers_of("SPHEROID").or_else(|| numbers_of("ELLIPSOID"));
+            angles(radians, ellipsoid.and_then(|(radius, inverse)| Some((radius, inverse?))))
+        }
+        _ if says(["UNITS", "DD"]) => angles(DEGREE, None),
+        _ if says(["UNITS", "METERS"]) => MapUnits::Lengths { metres: 1.0 },
+        _ => MapUnits::Unknown,
+    }
+}
+
+/// `raster` in the coordinate system of the `.prj` file beside it, if there is one.
+pub fn with_prj(raster: Raster, options: &ReadOptions) -> Raster {
+    let Some(definition) = beside(options, "prj") else { return raster };
+    let mut keys = GeoKeys::default();
+    if definition.contains('[') {
+        keys.text =
+            format!("{WKT_FOLLOWS}{}|", definition.trim().replace(['\r', '\n', '|'], " ")).into();
+        let citation = [CITATION, IN_TEXT, keys.text.len() as u16, 0];
+        keys.directory =
+            [[1, 1, 0, 3], [MODEL, 0, 1, USER_DEFINED], [RASTER_TYPE, 0, 1, 1], citation].concat();
+    }
+    Raster { units: units_in(&definition), keys, ..raster }
+}
+
+/// The text of the small file that has the input's name but for its extension.
+fn beside(options: &ReadOptions, extension: &str) -> Option<String> {
+    let mut path = options.path.clone()?;
+    if path.extension().is_some_and(|it| it == "gz" || it == "zst") {
+        path.set_extension("");
+    }
+    let spellings = [extension.to_owned(), extension.to_uppercase()];
+    let path = spellings.into_iter().map(|it| path.with_extension(it)).find(|it| it.is_file())?;
+    let mut text = Vec::new();
+    std::fs::File::open(path).ok()?.take(1 << 14).read_to_end(&mut text).ok()?;
+    Some(text_of(&text))
+}

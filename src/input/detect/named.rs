@@ -1,0 +1,204 @@
+//! Tables whose ids are names. They are looked for only where numbers do not serve, so no table
+//! of numbers is ever taken for one.
+
+use super::evidence::Evidence;
+use super::sample::fields;
+use crate::error::{Result, Setting};
+use crate::input::options::{COLUMNS, IdKind, TWO_COLUMNS};
+use crate::input::plan::{Decoding, IdsOf, Origin, Plan, Purpose, RecordsPlan, RowsPlan};
+use crate::input::syntax::code::{Pieces, is_opening};
+use crate::input::syntax::label::{are_names, name_in_source};
+use crate::input::syntax::names::{Roles, are_in_order, is_key, text_of};
+use crate::input::syntax::value::is_word;
+
+/// So many rows may have no link among them, as the start of a large table.
+const MANY_ROWS: usize = 100;
+
+impl Evidence<'_> {
+    /// The plan for names if that is the better one, and otherwise that for `numbers`.
+    pub fn names_or(&self, numbers: Result<Plan>) -> Result<Plan> {
+        let is_forced = self.options.wants_names();
+        let is_settled =
+            self.options.ids == Some(IdKind::Numbers) || self.purpose == Purpose::Query;
+        if is_settled || !is_forced && numbers.as_ref().is_ok_and(|plan| !self.meets_words(plan)) {
+            return numbers;
+        }
+        let evidence = self.for_names();
+        let fits = |plan: &Plan| is_forced || evidence.has_words_for_ids(plan);
+        let mut plan = match evidence.plan_for_names() {
+            Ok(Some(plan)) if fits(&plan) => plan,
+            Err(error) if is_forced || evidence.starts_with_words() => return Err(error),
+            _ if is_forced => numbers?,
+            _ => return numbers,
+        };
+        plan.origin.has_names = plan.decoding.has_ids();
+        Ok(plan)
+    }
+
+    /// Whether a plan for numbers would meet words at once, or nothing at all.
+    fn meets_words(&self, plan: &Plan) -> bool {
+        let is_table = self.purpose == Purpose::Table;
+        let first = self.sample.lines.iter().find(|line| line.offset >= plan.offset);
+        self.has_words_for_ids(plan)
+            || match &plan.decoding {
+                Decoding::Rows(rows) => {
+                    first.is_none() || is_table && self.holds_names(plan.offset, rows, rows.next)
+                }
+                Decoding::Records(records) => {
+                    is_table && self.records_hold_names(plan.offset, &records.next)
+                }
+                Decoding::List(_) => {
+                    self.starts_with_words() || first.is_none_or(|line| line.has_word())
+                }
+                _ => false,
+            }
+    }
+
+    fn has_words_for_ids(&self, plan: &Plan) -> bool {
+        match &plan.decoding {
+            Decoding::Rows(rows @ RowsPlan { id: Some(id), .. }) => {
+                self.holds_names(plan.offset, rows, *id)
+            }
+            Decoding::Records(RecordsPlan { id: Some(id), .. }) => {
+                self.records_hold_names(plan.offset, id)
+            }
+            other => matches!(other, Decoding::NamePairs { .. }),
+        }
+    }
+
+    fn holds_names(&self, offset: usize, plan: &RowsPlan, column: usize) -> bool {
+        let rows = self.sample.lines.iter().filter(|line| line.offset >= offset);
+        let rows = rows.skip(plan.may_be_headed.into());
+        are_names(rows.filter_map(|line| fields(line.text, plan.separator).get(column).copied()))
+    }
+
+    fn starts_with_words(&self) -> bool {
+        are_names(self.sample.lines.iter().skip(1).filter_map(|line| line.tokens().next()))
+    }
+
+    fn plan_for_names(&self) -> Result<Option<Plan>> {
+        if let Some(plan) = self.records()?.or_else(|| self.pairs_of_names()) {
+            return Ok(Some(plan));
+        }
+        let is_code = match self.sample.text.trim_ascii_start() {
+            [b'[', next, ..] => !next.is_ascii_alphabetic(),
+            text => text.starts_with(b"{"),
+        };
+        if is_code || self.fixed_columns().is_some() {
+            return Ok(None);
+        }
+        self.named_columns()?.map_or_else(|| self.rows_of_names(), |plan| Ok(Some(plan)))
+    }
+
+    /// `{"a": "b", …}` or `[["a", "b"], …]`, perhaps behind `name =`.
+    fn pairs_of_names(&self) -> Option<Plan> {
+        let pieces = Vec::from_iter(Pieces::new(self.sample.text).take(4000));
+        let start = pieces.iter().take(8).position(|(_, piece)| is_opening(piece))?;
+        (start == 0 || pieces[start - 1].1 == b"=").then_some(())?;
+        let marks = Vec::from_iter(pieces[start..].iter().map(|&(_, piece)| piece));
+        let (depth, form, next) = match marks[..] {
+            [b"{", [b'"' | b'\'', ..], b":", next, ..] => (1, "a mapping of names", next),
+            [b"[", b"[" | b"(", [b'"' | b'\'', ..], b",", next, b"]" | b")", ..] => {
+                (2, "pairs of names", next)
+            }
+            _ => return None,
+        };
+        let ids = marks.iter().copied().filter(|piece| name_in_source(piece).is_some()).step_by(2);
+        let has_names = self.options.wants_names() || are_names(ids);
+        let origin = Origin { ids: IdsOf::Edges, ..Origin::new(self.name, form) };
+        (has_names && name_in_source(next).is_some())
+            .then(|| self.plan_at(Decoding::NamePairs { depth }, origin, pieces[start].0))
+    }
+
+    /// Rows under a header of unusual names, or under none.
+    fn rows_of_names(&self) -> Result<Option<Plan>> {
+        let lines = &self.sample.lines[..];
+        let Some(first) = lines.first() else { return Ok(None) };
+        let split =
+            |separator| Vec::from_iter(lines.iter().map(|line| fields(line.text, separator)));
+        let is_even = |(_, rows): &(u8, Vec<Vec<&[u8]>>)| {
+            rows[0].len() > 1
+                && 2 * rows.iter().filter(|row| row.len() == rows[0].len()).count() > rows.len()
+        };
+        let Some((separator, rows)) =
+            self.sample.separators(first.text).map(|it| (it, split(it))).find(is_even)
+        else {
+            return Ok(None);
+        };
+        let (top, is_forced) = (rows[0].clone(), self.options.wants_names());
+        let names = Vec::from_iter(top.iter().copied().map(text_of));
+        let is_unique =
+            |cell: &&[u8]| cell.is_empty() || rows[1..].iter().all(|row| !row.contains(cell));
+        let is_headed = match self.purpose {
+            Purpose::Values => top[1..].iter().all(|cell| is_word(cell)),
+            _ => are_usual(&names) && top.iter().all(is_unique),
+        };
+        if is_headed {
+            return self.rows_under_first(separator).map(Some);
+        }
+        if self.purpose == Purpose::Values {
+            return self.bare_named_values(separator, &rows);
+        }
+        let unnamed = vec![String::new(); top.len()];
+        let number = |wanted| self.column_of(&unnamed, wanted, Setting::Columns, first.number);
+        let columns = self.columns(&unnamed, rows);
+        let pair = match (&self.options.columns, &top[..]) {
+            (Some([id, next]), _) => (number(id)?, number(next)?),
+            (None, [_, _]) => (0, 1),
+            (None, [_, b"->" | b"-->" | b"=>" | b"\xE2\x86\x92", _]) => (0, 2),
+            _ => match columns.linked() {
+                Some(pair) => pair,
+                None if !is_forced => return Ok(None),
+                None => {
+                    let problem = format!("the rows have {} columns", top.len());
+                    return Err(self.fail(
+                        first.number,
+                        &problem,
+                        &format!("choose two with {COLUMNS}"),
+                    ));
+                }
+            },
+        };
+        self.check_distinct(pair.0, pair.1, first.number)?;
+        let is_table = columns.could_hold_ids(pair.1)
+            && (columns.could_be_table(pair) || lines.len() >= MANY_ROWS);
+        if !is_table && !is_forced {
+            return Ok(None);
+        }
+        let may_be_headed = lines.len() > 1 && is_word(top[pair.1]) && top[pair.0] != top[pair.1];
+        let rows =
+            RowsPlan { may_be_headed, ..RowsPlan::new(separator, top.len(), pair.0, pair.1) };
+        let form =
+            format!("rows, ids in column {}, successors in column {}", pair.0 + 1, pair.1 + 1);
+        let mut plan = self.plan(Decoding::Rows(rows), form, lines);
+        plan.origin.ids = IdsOf::Edges;
+        plan.origin.advice =
+            Some(format!("if column {} holds no ids, choose with {TWO_COLUMNS}", pair.0 + 1));
+        Ok(Some(plan))
+    }
+
+    /// Rows of a name and its value, with no header.
+    fn bare_named_values(&self, separator: u8, rows: &[Vec<&[u8]>]) -> Result<Option<Plan>> {
+        let (lines, unnamed) = (&self.sample.lines, vec![String::new(); rows[0].len()]);
+        let number = |wanted: Option<&String>, setting, usual| {
+            wanted
+                .map_or(Ok(usual), |name| self.column_of(&unnamed, name, setting, lines[0].number))
+        };
+        let id = number(self.options.id_column.as_ref(), Setting::IdColumn, 0)?;
+        if !are_names(rows.iter().filter_map(|row| row.get(id).copied())) {
+            return Ok(None);
+        }
+        let value = number(self.options.required_column(), Setting::Column, usize::from(id == 0))?;
+        let plan = RowsPlan::new(separator, unnamed.len(), id, value);
+        Ok(Some(self.plan(Decoding::Rows(plan), "rows of values".into(), lines)))
+    }
+}
+
+/// Whether any of `names` is usual for a column of ids or of successors.
+fn are_usual(names: &[String]) -> bool {
+    let roles = Roles::of(names);
+    [roles.ids, roles.nexts, roles.rarer_nexts].iter().any(|columns| !columns.is_empty())
+        || names[0].is_empty()
+        || names.iter().any(|name| is_key(name) && name.contains(['_', ' ']))
+        || are_in_order(&names[0], &names[1])
+}

@@ -1,0 +1,83 @@
+//! The columns of a Parquet file, of which only those that could matter are sampled.
+
+use super::frame::choose;
+use crate::error::Result;
+use crate::input::bytes::Inlet;
+use crate::input::bytes::parquet::ParquetFile;
+use crate::input::options::{Choice, ReadOptions};
+use crate::input::plan::{Decoding, Origin, ParquetPlan, Plan, Purpose};
+use crate::input::refusal::bad;
+use crate::input::syntax::names::{Roles, called, is_key, is_label, listed};
+
+const SAMPLE_ROWS: usize = 1000;
+const MOST_SAMPLED: usize = 64;
+/// What pandas calls an index that has no name.
+const UNNAMED_INDEX: &str = "__index_level_0__";
+
+pub fn plan<'r>(
+    input: Inlet<'r>,
+    options: &ReadOptions,
+    purpose: Purpose,
+) -> Result<(Inlet<'r>, Plan)> {
+    let name = &input.name();
+    let file = ParquetFile::open(
+        input.into_file(&options.scratch_folder())?,
+        name,
+        options.progress.clone(),
+    )?;
+    let names = Vec::from_iter(
+        file.column_names()
+            .into_iter()
+            .map(|it| if it == UNNAMED_INDEX { String::new() } else { it }),
+    );
+    let named = Vec::from_iter((0..names.len()).filter(|&at| !names[at].is_empty()));
+    let (id, next, mut origin) = match (purpose, &named[..]) {
+        (Purpose::Query, &[only]) => (None, only, Origin::new(name, "a list")),
+        (Purpose::Query, _) => {
+            return Err(bad(
+                name,
+                format!("holds the columns {}, not a list; save one", listed(&names)),
+            ));
+        }
+        _ => choose(name, &names, &sample(&file, &names, options), options, purpose)?,
+    };
+    origin.form = format!("Parquet, {}", origin.form);
+    if purpose == Purpose::Table {
+        let choices = if id.is_some() {
+            &[Choice::Columns, Choice::Rows, Choice::Names][..]
+        } else {
+            &[Choice::List]
+        };
+        options.allow_only(choices, name, &origin.form)?;
+    }
+    let decoding = Decoding::Parquet(ParquetPlan { file, id, next });
+    Ok((Inlet::new(std::io::empty(), name, None), Plan { decoding, origin, offset: 0, line: 0 }))
+}
+
+/// The first cells of each column as text. One that the choice cannot turn on is not read.
+fn sample(file: &ParquetFile, names: &[String], options: &ReadOptions) -> Vec<Vec<Vec<u8>>> {
+    let roles = Roles::of(names);
+    let given =
+        options.columns.iter().flatten().chain(&options.id_column).chain(&options.value_column);
+    let given = Vec::from_iter(given.flat_map(|it| {
+        called(names, it).into_iter().chain(it.parse::<usize>().map(|it| it.wrapping_sub(1)))
+    }));
+    let has_role = |at: usize| {
+        [&roles.ids, &roles.nexts, &roles.rarer_nexts].iter().any(|columns| columns.contains(&at))
+            || roles.pairs.iter().any(|pair| [pair.0, pair.1].contains(&at))
+            || is_key(&names[at])
+            || is_label(&names[at])
+    };
+    let matters = |at: usize| {
+        given.contains(&at)
+            || options.columns.is_none()
+                && (has_role(at) || !roles.are_evident() && at < MOST_SAMPLED)
+    };
+    let first_cells = |at: usize| {
+        // Any fault shows when the column is really read.
+        let mut column = matters(at).then(|| file.column(at).ok()).flatten();
+        let cells = std::iter::from_fn(|| column.as_mut()?.next().ok()?);
+        cells.take(SAMPLE_ROWS).map(|cell| cell.text().into_owned()).collect()
+    };
+    (0..names.len()).map(first_cells).collect()
+}

@@ -1,0 +1,171 @@
+//! Rasters: a GeoTIFF and an ESRI ASCII grid always, and any other grid if the options say so.
+
+use tiff::tags::Tag;
+
+use super::evidence::Evidence;
+use super::georeference;
+use crate::error::Result;
+use crate::format::Raster;
+use crate::input::bytes::Inlet;
+use crate::input::bytes::tiff::Tiff;
+use crate::input::options::{Choice, ReadOptions};
+use crate::input::plan::{ArrayPlan, Decoding, Origin, Plan, Purpose, RasterCells, RasterPlan};
+use crate::input::refusal::{bad, bad_line};
+use crate::input::syntax::element::RawType;
+use crate::input::syntax::names::text_of;
+use crate::input::syntax::value::shown;
+
+const HEADER_KEYS: [&str; 10] = [
+    "ncols",
+    "nrows",
+    "xllcorner",
+    "yllcorner",
+    "xllcenter",
+    "yllcenter",
+    "cellsize",
+    "dx",
+    "dy",
+    "nodata_value",
+];
+
+pub fn is_tiff(start: &[u8]) -> bool {
+    matches!(start, [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..])
+}
+
+pub fn tiff_plan<'r>(
+    input: Inlet<'r>,
+    options: &ReadOptions,
+    purpose: Purpose,
+) -> Result<(Inlet<'r>, Plan)> {
+    let name = &input.name();
+    let mut tiff = Tiff::open(input.into_file(&options.scratch_folder())?, name)?;
+    let (raw, shape) = (tiff.raw, tiff.shape);
+    let raster = georeference::of_tiff(&mut tiff.tags, shape, options)?;
+    let no_data = cell_of(text_of(&tiff.tags.text(Tag::GdalNodata)?).trim(), raw);
+    let blank = no_data.clone().unwrap_or(vec![0; raw.width()]);
+    let stream = tiff.into_cells(blank, options.allowance(name), options.progress.clone())?;
+    let cells = RasterCells::Binary {
+        array: ArrayPlan { raw, shape: Some(shape.into()), fortran: false },
+        no_data,
+    };
+    let origin =
+        Origin::new(name, format!("GeoTIFF of {}", raw.to_string().trim_end_matches("le")));
+    let decoding = decoding(raster, cells, &origin, options, purpose)?;
+    Ok((Inlet { stream, file: None }, Plan { decoding, origin, offset: 0, line: 1 }))
+}
+
+/// The little-endian bytes of the number `text`, if a cell of this type can be that.
+fn cell_of(text: &str, raw: RawType) -> Option<Vec<u8>> {
+    let float: f64 = text.parse().ok()?;
+    let whole = text.parse::<i128>().ok().or((float.fract() == 0.0).then_some(float as i128));
+    let (bits, is_signed) = (8 * raw.width() as u32, raw.to_string().starts_with('i'));
+    let least = if is_signed { -1 << (bits - 1) } else { 0 };
+    match raw {
+        RawType::F32Le => Some((float as f32).to_le_bytes().into()),
+        RawType::F64Le => Some(float.to_le_bytes().into()),
+        _ => whole
+            .filter(|it| (least..least + (1 << bits)).contains(it))
+            .map(|it| it.to_le_bytes()[..raw.width()].into()),
+    }
+}
+
+fn decoding(
+    raster: Raster,
+    cells: RasterCells,
+    origin: &Origin,
+    options: &ReadOptions,
+    purpose: Purpose,
+) -> Result<Decoding> {
+    let name = &origin.name;
+    match (purpose, options.required_column()) {
+        (Purpose::Table, _) => {
+            options.allow_only(&[Choice::Directions, Choice::Array], name, "a raster")?
+        }
+        (Purpose::Query, _) => {
+            return Err(bad(name, "is a raster, not a list; write one id a line"));
+        }
+        (Purpose::Values, Some(column)) => {
+            return Err(bad(name, format!("is a raster, so it has no column {column:?}")));
+        }
+        (Purpose::Values, None) => {}
+    }
+    if !raster.is_sound() {
+        let problem =
+            "has a georeference by which its cells have no size; mend it, as with gdal_edit";
+        return Err(bad(name, problem));
+    }
+    Ok(Decoding::Raster(Box::new(RasterPlan { raster, cells })))
+}
+
+/// Makes the plan of an array that of a raster, if directions are asked for.
+pub fn of_array(mut plan: Plan, options: &ReadOptions, purpose: Purpose) -> Result<Plan> {
+    let array = match plan.decoding {
+        Decoding::Array(array) if options.directions.is_some() => array,
+        _ => return Ok(plan),
+    };
+    // rasterio gives a band an axis of its own.
+    let Some(&[height, width] | &[1, height, width] | &[height, width, 1]) = array.shape.as_deref()
+    else {
+        let problem = format!(
+            "is a {}, but a raster has two axes; save it in rows and columns",
+            plan.origin.form
+        );
+        return Err(bad(&plan.origin.name, problem));
+    };
+    plan.origin.form = format!("NumPy array of {}", array.raw);
+    let cells = RasterCells::Binary { array, no_data: None };
+    plan.decoding =
+        decoding(Raster::unplaced(height, width), cells, &plan.origin, options, purpose)?;
+    Ok(plan)
+}
+
+impl Evidence<'_> {
+    pub fn raster(&self) -> Result<Option<Plan>> {
+        let (lines, mut header) = (&self.sample.lines, [None; HEADER_KEYS.len()]);
+        let mut headings = 0;
+        for line in lines {
+            let text = text_of(line.text).to_lowercase();
+            let Some((key, value)) = text.trim().split_once([' ', '\t']) else { break };
+            let Some(at) = HEADER_KEYS.iter().position(|known| *known == key) else { break };
+            header[at] = value.trim().replace(',', ".").parse::<f64>().ok();
+            headings += 1;
+        }
+        let (raster, form) = match (header, lines.first()) {
+            ([Some(_), ..], _) => (self.ascii_grid(header, headings)?, "ESRI ASCII grid"),
+            (_, Some(first)) if self.options.directions.is_some() => {
+                if let Some(word) = first.tokens().next().filter(|_| first.starts_with_word()) {
+                    let problem = format!(
+                        "{} is no code; a grid in text has no header, or ESRI's",
+                        shown(word)
+                    );
+                    return Err(bad_line(self.name, first.number, problem));
+                }
+                (Raster::unplaced(0, first.tokens().count() as u64), "grid in text")
+            }
+            _ => return Ok(None),
+        };
+        let (origin, [.., no_data]) = (Origin::new(self.name, form), header);
+        let decoding =
+            decoding(raster, RasterCells::Text { no_data }, &origin, self.options, self.purpose)?;
+        let offset = lines.get(headings).map_or(self.sample.text.len(), |line| line.offset);
+        Ok(Some(self.plan_at(decoding, origin, offset)))
+    }
+
+    /// `header` has the values of [`HEADER_KEYS`], from so many lines.
+    fn ascii_grid(&self, header: [Option<f64>; 10], lines: usize) -> Result<Raster> {
+        let [columns, rows, left, bottom, middle_x, middle_y, size, across, down, _] = header;
+        let count = |it: Option<f64>| it.filter(|it| it.fract() == 0.0 && (1.0..4e9).contains(it));
+        let sides = across.or(size).zip(down.or(size));
+        let place = |(across, down): (f64, f64)| {
+            let x = left.or(middle_x.map(|x| x - across / 2.0))?;
+            let y = bottom.or(middle_y.map(|y| y - down / 2.0))?;
+            let (height, width) = count(rows).zip(count(columns))?;
+            let transform = Some([x, across, 0.0, y + height * down, 0.0, -down]);
+            Some(Raster { transform, ..Raster::unplaced(height as u64, width as u64) })
+        };
+        let problem = "the header of an ASCII grid needs numbers for ncols, nrows, xllcorner, yllcorner and cellsize";
+        let raster =
+            sides.and_then(place).ok_or_else(|| bad_line(self.name, lines as u64, problem))?;
+        Ok(georeference::with_prj(raster, self.options))
+    }
+}

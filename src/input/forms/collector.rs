@@ -1,0 +1,87 @@
+//! The values of the states as they come, with or without ids. They are integers until one is not.
+
+use crate::error::Result;
+use crate::error::human::quoted;
+use crate::format::{LONGEST_NAME, ValueKind};
+use crate::input::refusal::bad;
+use crate::spill::{Allowance, Sorter, Spool, TextSorter, TextSpool};
+use crate::table::{MISSING, ValueSource, Values, float_bits};
+
+/// Which state a value belongs to.
+pub enum Key {
+    /// The next one, in the order of the ids.
+    Next,
+    Id(u64),
+    Name(Vec<u8>),
+}
+
+pub struct Collector<'a> {
+    name: &'a str,
+    allowance: &'a Allowance,
+    has_floats: bool,
+    listed: Spool<u64>,
+    /// Each id, twice its place and one more for a float, and its value.
+    keyed: Option<Sorter<3>>,
+    named: Option<TextSorter<2>>,
+}
+
+fn as_float(integer: u64) -> u64 {
+    if integer == MISSING { MISSING } else { float_bits(integer.cast_signed() as f64) }
+}
+
+impl<'a> Collector<'a> {
+    pub fn new(name: &'a str, allowance: &'a Allowance) -> Self {
+        let listed = allowance.spool(1);
+        Self { name, allowance, has_floats: false, listed, keyed: None, named: None }
+    }
+
+    /// `place` is a line or an entry.
+    pub fn push(&mut self, key: Key, (bits, is_float): (u64, bool), place: u64) -> Result<()> {
+        if is_float && !std::mem::replace(&mut self.has_floats, true) {
+            let mut floats = self.listed.like();
+            self.listed.for_each(1, |integer| floats.push(as_float(integer)))?;
+            self.listed = floats;
+        }
+        let tagged = 2 * place + u64::from(is_float);
+        match (key, &mut self.keyed, &mut self.named) {
+            (Key::Next, ..) if self.has_floats && !is_float => self.listed.push(as_float(bits)),
+            (Key::Next, ..) => self.listed.push(bits),
+            (Key::Id(id), Some(sorter), _) => sorter.push([id, tagged, bits]),
+            (Key::Id(id), none, _) => {
+                none.insert(Sorter::new(self.allowance)?).push([id, tagged, bits])
+            }
+            (Key::Name(name), ..) if name.len() > LONGEST_NAME => Err(bad(
+                self.name,
+                format!("has the name {}, of over {LONGEST_NAME} bytes", quoted(&name)),
+            )),
+            (Key::Name(name), _, Some(sorter)) => sorter.push(&name, [tagged, bits]),
+            (Key::Name(name), _, none) => {
+                none.insert(TextSorter::new(self.allowance)?).push(&name, [tagged, bits])
+            }
+        }
+    }
+
+    /// `in_lines` says what the places were.
+    pub fn finish(self, in_lines: bool) -> Result<Values<'static>> {
+        let has_floats = self.has_floats;
+        let settled = |tagged: u64, bits| {
+            [tagged / 2, if has_floats && tagged.is_multiple_of(2) { as_float(bits) } else { bits }]
+        };
+        let source = if let Some(sorter) = self.keyed {
+            let mut rows = self.allowance.spool(1);
+            sorter.drain(|[id, tagged, bits]| {
+                let [place, bits] = settled(tagged, bits);
+                rows.push([id, place, bits])
+            })?;
+            ValueSource::Keyed { rows, in_lines }
+        } else if let Some(sorter) = self.named {
+            let mut rows = TextSpool::new(self.allowance.spool(1));
+            sorter.drain(&mut |name, [tagged, bits]| rows.push(name, settled(tagged, bits)))?;
+            ValueSource::Named { rows, in_lines }
+        } else {
+            ValueSource::Listed(Box::new(self.listed))
+        };
+        let kind = if has_floats { ValueKind::Float } else { ValueKind::Integer };
+        Ok(Values::new(self.name, kind, source))
+    }
+}

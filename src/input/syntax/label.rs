@@ -1,0 +1,79 @@
+//! A name that is an id, as CSV, JSON and Python write it.
+
+use std::borrow::Cow;
+
+use super::names::text_of;
+use super::value::{bare, is_missing, is_numeric};
+use crate::format::is_like_formula;
+
+/// The name in a field: without its padding, its quotes, and the apostrophe that keeps a
+/// spreadsheet from running it. It comes as UTF-8.
+#[inline]
+pub fn name_in_field(field: &[u8]) -> Cow<'_, [u8]> {
+    let (name, is_quoted) = match field.trim_ascii() {
+        [b'"', inner @ .., b'"'] => (inner, true),
+        plain => (plain, false),
+    };
+    let name = name.strip_prefix(b"'").filter(|rest| is_like_formula(rest)).unwrap_or(name);
+    match str::from_utf8(name) {
+        _ if is_quoted && name.contains(&b'"') => {
+            text_of(name).replace("\"\"", "\"").into_bytes().into()
+        }
+        Ok(_) => name.into(),
+        Err(_) => text_of(name).into_bytes().into(),
+    }
+}
+
+/// The name that a value of JSON or Python spells, which is empty for null. `None` if it is
+/// neither text nor a number.
+pub fn name_in_source(value: &[u8]) -> Option<Cow<'_, [u8]>> {
+    let decoded =
+        |json: &[u8]| Some(serde_json::from_slice::<String>(json).ok()?.into_bytes().into());
+    match value {
+        b"" | b"null" | b"None" | b"NaN" | b"nan" => Some(Cow::default()),
+        [b'"' | b'\'', inner @ .., _] if !inner.contains(&b'\\') => {
+            Some(text_of(inner).into_bytes().into())
+        }
+        [b'"' | b'\'', inner @ .., _] => decoded(&as_json_string(inner)),
+        number => is_numeric(number).then(|| number.into()),
+    }
+}
+
+/// The inside of a string of Python or JavaScript, as a string of JSON.
+pub fn as_json_string(mut inner: &[u8]) -> Vec<u8> {
+    let mut json = vec![b'"'];
+    while !inner.is_empty() {
+        let (length, written): (_, &[u8]) = match inner {
+            [b'\\', b'\'', ..] => (2, b"'"),
+            [b'\\', b'x', ..] => (2, b"\\u00"),
+            [b'\\', b'"' | b'\\' | b'/' | b'b' | b'f' | b'n' | b'r' | b't' | b'u', ..] => {
+                (2, &inner[..2])
+            }
+            [b'\\', ..] => (1, b"\\\\"),
+            [b'"', ..] => (1, b"\\\""),
+            [b'\t', ..] => (1, b"\\t"),
+            _ => (1, &inner[..1]),
+        };
+        json.extend(written);
+        inner = &inner[length..];
+    }
+    json.push(b'"');
+    json
+}
+
+/// Whether a successor of this name means that there is none, unless a row has it as its id.
+pub fn may_mean_none(name: &[u8]) -> bool {
+    is_missing(name) || matches!(name, b"-" | b"-1")
+}
+
+/// Whether most of `cells` are no numbers, those apart that say "no value".
+pub fn are_names<'c>(cells: impl IntoIterator<Item = &'c [u8]>) -> bool {
+    let filled = cells.into_iter().filter(|cell| !is_missing(bare(cell)));
+    filled.map(|cell| if is_numeric(cell) { -1 } else { 1 }).sum::<i64>() > 0
+}
+
+/// Whether a line is a comment even among names, which may start as `#ff0000` or `//host` do.
+pub fn is_plain_comment(line: &[u8]) -> bool {
+    let marks = line.iter().take_while(|byte| b"#%/`".contains(byte)).count();
+    super::record::is_comment(line) && matches!(line.get(marks), None | Some(b' ' | b'\r' | b'\n'))
+}

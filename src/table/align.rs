@@ -1,0 +1,194 @@
+//! Matching values to states: by their order, their cell, their id or their name.
+
+use super::values::{Listed, MISSING, ValueSource, Values};
+use crate::error::human::{Counted, Grouped, quoted};
+use crate::error::{Error, ErrorKind, Result, Setting};
+use crate::spill::{Spool, TextSpool};
+
+/// Puts the name of a state into the buffer.
+type NameOf<'a> = &'a mut dyn FnMut(u64, &mut Vec<u8>) -> Result<()>;
+
+/// The states of a table or an index. Its ids and names are asked for states that rise.
+pub(crate) struct Roster<'a> {
+    pub owner: &'a str,
+    pub states: u64,
+    /// The rows and columns of a raster.
+    pub shape: Option<[u64; 2]>,
+    pub id_of: &'a mut dyn FnMut(u64) -> Result<u64>,
+    pub name_of: Option<NameOf<'a>>,
+    /// An id as a message shows it.
+    pub shown: &'a dyn Fn(u64) -> Result<String>,
+}
+
+/// [`Values`] that are known to be one for each state, in order.
+pub(crate) enum Aligned<'a> {
+    Lent(&'a dyn Listed),
+    Joined(Spool<u64>),
+}
+
+impl Aligned<'_> {
+    pub fn read(&self, first: u64, out: &mut [u64]) -> Result<()> {
+        match self {
+            Self::Lent(listed) => listed.read(first, out),
+            Self::Joined(joined) => joined.read(first, out),
+        }
+    }
+
+    /// The memory that it takes beside the values that it was made from.
+    pub fn held_bytes(&self) -> u64 {
+        if let Self::Joined(joined) = self { joined.held_bytes() } else { 0 }
+    }
+}
+
+impl Values<'_> {
+    pub(crate) fn aligned(&self, mut roster: Roster<'_>) -> Result<Aligned<'_>> {
+        let (owner, has_names) = (roster.owner, roster.name_of.is_some());
+        let join = |rows, in_lines, roster: &mut Roster<'_>| {
+            Join { values: self, in_lines, owner }.by_id(rows, roster).map(Aligned::Joined)
+        };
+        match &self.source {
+            ValueSource::Listed(listed) => self.in_order(&**listed, roster),
+            // A caller may give ranks, but the numbers in a file are no ranks.
+            ValueSource::Keyed { .. } if has_names && self.path.is_some() => {
+                let names = Setting::Ids.at("names");
+                Err(self
+                    .refusal(format!("has numbers for ids, but {owner} has names; give {names}")))
+            }
+            ValueSource::Keyed { rows, in_lines } => join(rows, *in_lines, &mut roster),
+            &ValueSource::Named { ref rows, in_lines } => {
+                let Some(name_of) = roster.name_of.take() else {
+                    return Err(self.refusal(format!("has names for ids, but {owner} has numbers")));
+                };
+                let ranked =
+                    Join { values: self, in_lines, owner }.rank(rows, roster.states, name_of)?;
+                join(&ranked, in_lines, &mut roster)
+            }
+        }
+    }
+
+    fn in_order<'v>(&self, listed: &'v dyn Listed, roster: Roster<'_>) -> Result<Aligned<'v>> {
+        let Roster { owner, states, shape, id_of, .. } = roster;
+        let is_grid = |shape: &[u64; 2]| shape.iter().all(|&axis| axis > 1);
+        if let Some(([rows, columns], [height, width])) =
+            self.shape.filter(is_grid).zip(shape).filter(|(given, due)| given != due)
+        {
+            return Err(self.refusal(format!(
+                "has {rows} x {columns} cells, but {owner} has {height} x {width}; \
+                 give a raster of the same shape"
+            )));
+        }
+        // A grid in a file may be a flattened table's, and is taken as a list.
+        if shape.is_none() && self.shape.is_some() && self.path.is_none() {
+            return Err(
+                self.refusal(format!("must have one dimension, since {owner} is no raster"))
+            );
+        }
+        if listed.len() == states {
+            return Ok(Aligned::Lent(listed));
+        }
+        if shape.is_some_and(|[height, width]| height * width == listed.len()) {
+            return of_cells(listed, states, id_of).map(Aligned::Joined);
+        }
+        let (found, states) = (Counted(listed.len(), "value"), Grouped(states));
+        let way_out = match (shape, &self.path) {
+            (Some([height, width]), _) => format!(", or a grid of {height} x {width}"),
+            (None, None) => String::new(),
+            (None, Some(_)) => format!(
+                ", with NA where one is missing, or rows of id and value with {}",
+                Setting::Column.at("NAME")
+            ),
+        };
+        Err(self.refusal(format!(
+            "has {found}, but {owner} has {states} states; \
+             give one for each, in the order of the ids{way_out}"
+        )))
+    }
+}
+
+/// Of a value for each cell, those of the cells that are states.
+fn of_cells(
+    listed: &dyn Listed,
+    states: u64,
+    id_of: &mut dyn FnMut(u64) -> Result<u64>,
+) -> Result<Spool<u64>> {
+    const RUN: u64 = 1 << 13;
+    let (mut picked, mut first, mut run) = (listed.spool(), 0, Vec::new());
+    for state in 0..states {
+        // Only a damaged index has an id past its cells.
+        let id = id_of(state)?.min(listed.len() - 1);
+        if id.wrapping_sub(first) >= run.len() as u64 {
+            first = id;
+            run.resize(RUN.min(listed.len() - id) as usize, 0);
+            listed.read(first, &mut run)?;
+        }
+        picked.push(run[(id - first) as usize])?;
+    }
+    Ok(picked)
+}
+
+/// Merges rows of values with the states, both in order.
+struct Join<'a> {
+    values: &'a Values<'a>,
+    in_lines: bool,
+    owner: &'a str,
+}
+
+impl Join<'_> {
+    fn by_id(&self, rows: &Spool<[u64; 3]>, roster: &mut Roster<'_>) -> Result<Spool<u64>> {
+        let stray = |[id, place, _]: [u64; 3]| self.stray(&id, place).map_err(|it| it.about_id(id));
+        let (mut joined, mut cursor, mut next) = (rows.like(), rows.cursor(), 0);
+        for state in 0..roster.states {
+            let (id, mut found) = ((roster.id_of)(state)?, None);
+            while let Some(row @ [_, place, bits]) = cursor.get(next)?.filter(|row| row[0] <= id) {
+                next += 1;
+                if row[0] < id {
+                    stray(row)?;
+                } else if *found.get_or_insert(bits) != bits {
+                    let shown = (roster.shown)(id)?;
+                    let problem = format!("{shown} has had another value before; keep one");
+                    return Err(self.at(ErrorKind::BadTable, place, &problem).about_id(id));
+                }
+            }
+            joined.push(found.unwrap_or(MISSING))?;
+        }
+        cursor.get(next)?.map_or(Ok(()), stray).map(|()| joined)
+    }
+
+    /// The rows with ranks in the place of names.
+    fn rank(
+        &self,
+        rows: &TextSpool<2>,
+        states: u64,
+        name_of: NameOf<'_>,
+    ) -> Result<Spool<[u64; 3]>> {
+        let (mut ranked, mut cursor) = (rows.bytes().like(), rows.cursor());
+        let (mut state, mut known) = (0, Vec::new());
+        name_of(state, &mut known)?;
+        while cursor.advance()? {
+            let (name, [place, bits]) = cursor.record();
+            while known[..] < *name && state + 1 < states {
+                state += 1;
+                name_of(state, &mut known)?;
+            }
+            match known == name {
+                true => ranked.push([state, place, bits])?,
+                false => self.stray(&quoted(name), place)?,
+            }
+        }
+        Ok(ranked)
+    }
+
+    fn stray(&self, id: &dyn std::fmt::Display, place: u64) -> Result<()> {
+        if self.values.skips_unknown {
+            return Ok(());
+        }
+        let problem = format!("{id} is not a state of {}; leave it out", self.owner);
+        Err(self.at(ErrorKind::UnknownState, place, &problem))
+    }
+
+    fn at(&self, kind: ErrorKind, place: u64, problem: &str) -> Error {
+        let (name, unit) = (&self.values.name, if self.in_lines { "line" } else { "entry" });
+        let error = Error::new(kind, format!("{name}, {unit} {place}: {problem}"));
+        if self.in_lines { error.at_line(place) } else { error.at_entry(place) }
+    }
+}

@@ -1,0 +1,67 @@
+//! What the user calls each state.
+
+use crate::error::Result;
+use crate::error::human::quoted;
+use crate::format::{CellGroup, Raster};
+use crate::spill::{Spool, TextSpool};
+
+/// Names, which rise strictly in byte order.
+pub(crate) type NameList = TextSpool<0>;
+
+pub(crate) enum Ids {
+    /// State x has the id `base + x`.
+    Dense { base: u64 },
+    /// State x has the x-th of these ids, which rise strictly.
+    #[cfg_attr(not(feature = "input"), expect(dead_code))]
+    Sparse(Spool<u64>),
+    /// State x has the x-th of these names, and x stands for its id.
+    #[cfg_attr(not(feature = "input"), expect(dead_code))]
+    Named(NameList),
+    /// State x is the x-th cell that is present.
+    #[cfg_attr(not(feature = "raster"), expect(dead_code))]
+    Cells(Box<Raster>, Spool<CellGroup>),
+}
+
+impl Ids {
+    /// Gives the id of a state, and is quick for states that rise.
+    pub fn reader(&self) -> Box<dyn FnMut(u64) -> Result<u64> + '_> {
+        match self {
+            &Self::Dense { base } => Box::new(move |state| Ok(base + state)),
+            Self::Named(_) => Box::new(Ok),
+            Self::Sparse(ids) => {
+                let mut ids = ids.cursor();
+                Box::new(move |state| ids.at(state as usize))
+            }
+            Self::Cells(_, groups) => {
+                let (mut groups, mut number) = (groups.cursor(), 0);
+                Box::new(move |state| {
+                    loop {
+                        let group = groups.at(number)?;
+                        match group.cell_of(state) {
+                            Some(cell) => return Ok(number as u64 * CellGroup::CELLS + cell),
+                            None if state < group.before.get() => number = 0,
+                            None => number += 1,
+                        }
+                    }
+                })
+            }
+        }
+    }
+
+    /// An id as a message shows it.
+    pub fn shown(&self, id: u64) -> Result<String> {
+        match self {
+            Self::Named(names) => names.text(id).map(|name| quoted(&name)),
+            _ => Ok(id.to_string()),
+        }
+    }
+
+    pub fn held_bytes(&self) -> u64 {
+        match self {
+            Self::Dense { .. } => 0,
+            Self::Sparse(ids) => ids.held_bytes(),
+            Self::Named(names) => names.bytes().held_bytes(),
+            Self::Cells(_, groups) => groups.held_bytes(),
+        }
+    }
+}
