@@ -42,6 +42,13 @@ impl Frame {
         Self { centre, scale, padding, tile }
     }
 
+    /// The middle of the drawing's lower edge.
+    pub fn foot(self, placement: &Placement) -> Point {
+        let (low, high) = placement.bounds();
+        let Point { x, y } = self.place(Point { x: f64::midpoint(low.x, high.x), y: high.y });
+        Point { x, y: y + self.padding }
+    }
+
     fn place(self, point: Point) -> Point {
         Point { x: self.centre.x + self.scale * point.x, y: self.centre.y + self.scale * point.y }
     }
@@ -83,7 +90,7 @@ fn side_labels(
     let mut order = Vec::from_iter((0..vertices.len()).filter(|&at| lack(at)));
     order.sort_by(|&a, &b| vertices[b].upstream.total_cmp(&vertices[a].upstream));
     let is_tidy = placement.layout == Layout::Tidy;
-    let most = if is_tidy || vertices.len() <= 100 {
+    let most = if is_tidy || vertices.len() as u64 == basin.fate.basin && vertices.len() <= 100 {
         usize::MAX
     } else {
         1 + (tile.width * tile.height / LABEL_AREA) as usize
@@ -103,7 +110,15 @@ pub(super) fn draw_flows(
     states: u64,
     has_names: bool,
 ) -> String {
-    let lines = flows(basin, placement, frame, states as f64);
+    let mut is_fork = Vec::from_iter(basin.vertices.iter().map(|vertex| vertex.parent.is_none()));
+    basin
+        .vertices
+        .iter()
+        .filter_map(|vertex| vertex.parent)
+        .for_each(|parent| is_fork[parent] = true);
+    // A forest has many small trees, whose lines would all be hairs.
+    let whole = if basin.fate.period == 1 { 3.0 * basin.fate.basin as f64 } else { states as f64 };
+    let lines = flows(basin, placement, frame, whole.min(states as f64));
     let radius = (frame.scale * placement.ring).max(frame.padding.min(7.0));
     lines
         + &circle(
@@ -112,7 +127,7 @@ pub(super) fn draw_flows(
             "fill=\"#fff\" stroke-width=\"2.5\"",
             &format!("cycle {}", basin.label),
         )
-        + &side_labels(basin, placement, frame, |_| has_names)
+        + &side_labels(basin, placement, frame, |at| has_names && is_fork[at])
 }
 
 /// Every state of a small table.

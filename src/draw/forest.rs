@@ -213,7 +213,8 @@ fn add_vertices<B: AsRef<[u8]>>(
     let (mut parent, mut parent_position) = (vertex_at.get(&back).copied(), tail_end);
     for (&position, weight) in orbit.stops.range(..tail_end).rev() {
         let steps = parent_position - position;
-        let upstream = joined + undrawn * ((position - start) as f64 + steps as f64 / 2.0);
+        let upstream =
+            joined + 1.0 + undrawn * ((position - start) as f64 + (steps - 1) as f64 / 2.0);
         vertex_at.insert(position, vertices.len());
         vertices.push(vertex(position, parent, steps, upstream)?);
         (parent, parent_position, joined) = (Some(vertices.len() - 1), position, joined - weight);

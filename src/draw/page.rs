@@ -3,7 +3,7 @@
 use super::basin::{Frame, draw_flows, draw_states};
 use super::forest::{Basin, Forest, Picture};
 use super::map::Projection;
-use super::placement::Placement;
+use super::placement::{Placement, Point};
 use super::svg::{COLOURS, colour, coloured, escape, text};
 use super::tiles::Tile;
 use crate::error::Result;
@@ -36,18 +36,19 @@ pub(super) fn of_basins<B: AsRef<[u8]>>(index: &Index<B>, title: &str) -> Result
         forest.basins.iter().map(|basin| (basin.fate.basin.max(1) as f64).powf(0.55)),
     );
     for (rank, (basin, mut tile)) in forest.basins.iter().zip(PLOT.divide(&weights)).enumerate() {
-        let mut shapes = String::new();
         if basin.count > 1 {
             tile.height -= LINE.min(tile.height / 3.0);
-            let (x, y, count) =
-                (tile.x + tile.width / 2.0, tile.y + tile.height + 10.0, Grouped(basin.count));
-            shapes = format!(
-                "<text x=\"{x:.1}\" y=\"{y:.1}\" text-anchor=\"middle\" font-weight=\"bold\" \
-                 fill=\"currentColor\" stroke=\"none\">× {count}</text>\n"
-            );
         }
         let placement = Placement::of(basin, forest.complete, tile);
         let frame = Frame::fitting(basin, &placement, tile, forest.complete);
+        let mut shapes = String::new();
+        if basin.count > 1 {
+            let (Point { x, y }, count) = (frame.foot(&placement), Grouped(basin.count));
+            shapes = format!(
+                "<text x=\"{x:.1}\" y=\"{y:.1}\" dy=\"10\" text-anchor=\"middle\" font-weight=\"bold\" \
+                 fill=\"currentColor\" stroke=\"none\">× {count}</text>\n"
+            );
+        }
         shapes += &match forest.complete {
             true => draw_states(basin, &placement, frame, info.has_names),
             false => draw_flows(basin, &placement, frame, info.states, info.has_names),
@@ -57,10 +58,13 @@ pub(super) fn of_basins<B: AsRef<[u8]>>(index: &Index<B>, title: &str) -> Result
     let entry = |Basin { fate, label, count, .. }: &Basin| {
         let (share, states) =
             (Share(fate.basin.saturating_mul(*count), info.states), Counted(fate.basin, "state"));
-        let cycle = format!("cycle {label} of length {}", Grouped(fate.period));
+        let cycle = match fate.period {
+            1 => format!("root {label}"),
+            period => format!("cycle {label} of length {}", Grouped(period)),
+        };
         match count {
             1 => format!("{share}: {states}, {cycle}"),
-            _ => format!("{share}: {} of {states}, as {cycle}", Counted(*count, "basin")),
+            _ => format!("{share}: {} of {states}, one with {cycle}", Counted(*count, "basin")),
         }
     };
     let legend = Vec::from_iter(forest.basins.iter().take(COLOURS.len()).map(entry));
@@ -179,7 +183,7 @@ fn unlisted(forest: &Forest, info: &Info) -> Vec<String> {
 fn on_orbits(forest: &Forest, info: &Info, key: &str) -> Vec<String> {
     let (shown, all) =
         (Grouped(forest.orbits_shown.min(info.orbits)), Counted(info.orbits, "orbit"));
-    let mut notes = vec![format!("Drawn: the {shown} heaviest of {all}. {key}")];
+    let mut notes = vec![format!("Drawn: the heaviest {shown} of {all}. {key}")];
     if let orbits @ 1.. = info.orbits.saturating_sub(forest.orbits_shown) {
         let states = Counted(info.states.saturating_sub(forest.states_shown), "state");
         let basins = others(&forest.basins, info)

@@ -1,5 +1,5 @@
 //! Where the vertices of one basin go. Each subtree has a wedge of directions to itself, so
-//! lines do not cross.
+//! lines seldom cross.
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
@@ -166,7 +166,7 @@ fn angles(basin: &Basin, layout: Layout) -> Vec<f64> {
     for (at, vertex) in vertices.iter().enumerate() {
         vertex.parent.inspect(|&parent| children[parent].push(at));
     }
-    let mut headings = angles.clone();
+    let (mut headings, mut spread) = (angles.clone(), angles.clone());
     for (parent, mut children) in children.into_iter().enumerate() {
         children.sort_by(|&a, &b| tips[a].total_cmp(&tips[b]));
         let (mut low, mut high, per_tip) = free[parent];
@@ -179,8 +179,11 @@ fn angles(basin: &Basin, layout: Layout) -> Vec<f64> {
             }
             angles[child] = f64::midpoint(free[child].0, free[child].1);
             headings[child] = angles[child];
+            let gain = (tips[0] / tips[parent]).powf(0.65);
+            spread[child] = spread[parent] + gain * (angles[child] - angles[parent]);
         }
         children.last().inspect(|&&heaviest| headings[heaviest] = headings[parent]);
     }
-    angles
+    // In its narrow wedge, a twig of a tree would lie along its branch. It had better cross another.
+    if basin.fate.period == 1 { spread } else { angles }
 }

@@ -94,7 +94,8 @@ fn drain(side: usize, seed: u64) -> Vec<u8> {
 /// A dome that is below 0 at the edges, with hills of every size.
 fn height(seed: u64, place: [usize; 2], side: u64) -> f64 {
     let [y, x] = place.map(|at| (at as f64 + 0.5) / side as f64);
-    let mut height = 0.35 - 1.9 * ((x - 0.5) * (x - 0.5) + (y - 0.5) * (y - 0.5));
+    let from_middle = 4.0 * ((x - 0.5) * (x - 0.5) + (y - 0.5) * (y - 0.5));
+    let mut height = 0.33 - 0.2 * from_middle - 0.45 * from_middle * from_middle * from_middle;
     let (mut hills, mut relief) = (3, 0.45);
     while hills <= 2 * side {
         let [(row, down), (column, across)] =

@@ -59,7 +59,9 @@ def build(
     target = os.fsdecode(path)
     if _is_mapped_from(table, target):
         raise ValueError(f"{target} is the table's own file; give the index another path")
-    source = prepare(table, ids, base, columns, missing, raw, array, form, names, directions, strict)
+    source = prepare(
+        table, ids, base, columns, missing, raw, array, form, names, directions, strict
+    )
     source.native.build(
         target,
         decomposition,

@@ -204,7 +204,9 @@ class Index(Upstream, Sweeps, Pictured):
         if _unknown.is_allowed(unknown):
             parts = list(map(_unknown.unwrapped, parts))
         named = zip(fields, parts, strict=True)
-        return [batches.named(part) if field in ("entry", "cycle") else part for field, part in named]
+        return [
+            batches.named(part) if field in ("entry", "cycle") else part for field, part in named
+        ]
 
     @overload
     def distance(self, x: str, y: str, threads: int | None = None) -> int | None: ...  # type: ignore[overload-overlap]
@@ -250,7 +252,9 @@ class Index(Upstream, Sweeps, Pictured):
     def orbit(self, x: Integer | str, skip: Integer = 0, count: Integer | None = None) -> Array:
         """The states from f^skip(x) on: up to the first repeat, or exactly `count` of them."""
         batches = self._use()
-        start = batches.reader.iterate_one(operator.index(batches.ids(x, "x")), operator.index(skip))
+        start = batches.reader.iterate_one(
+            operator.index(batches.ids(x, "x")), operator.index(skip)
+        )
         if count is None:
             fate = Fate(*batches.reader.fate_one(start))
             # Only a damaged file claims more states on one way than it has.
@@ -320,7 +324,9 @@ class Index(Upstream, Sweeps, Pictured):
         if table is None:
             reader.verify(deep)
         else:
-            source = prepare(table, ids, base, columns, missing, raw, array, form, names, directions, strict)
+            source = prepare(
+                table, ids, base, columns, missing, raw, array, form, names, directions, strict
+            )
             reader.verify_table(source.native)
 
     def is_replaced(self) -> bool:

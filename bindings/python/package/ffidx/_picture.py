@@ -44,7 +44,12 @@ class Pictured(Opened):
             return None
 
     def locate(
-        self, xs: ArrayLike, ys: ArrayLike, threads: int | None = None, *, unknown: Unknown = "error"
+        self,
+        xs: ArrayLike,
+        ys: ArrayLike,
+        threads: int | None = None,
+        *,
+        unknown: Unknown = "error",
     ) -> Any:
         """The ids of a raster's cells at these coordinates of its own map, broadcast as in NumPy.
 

@@ -15,7 +15,6 @@ from ._table import FilePath
 from ._unknown import Unknown
 from ._values import ValueSource, native_values
 
-
 Measure: TypeAlias = Literal["area", "length"]
 
 

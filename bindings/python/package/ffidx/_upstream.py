@@ -21,7 +21,9 @@ class Upstream(Opened):
     def preimages(self, x: Integer | str) -> Array:
         """The states y with f(y) = x, rising. A root is its own."""
         batches = self._use()
-        ids = _native.preimages(batches.reader, batches.reader.id(operator.index(batches.ids(x, "x"))))
+        ids = _native.preimages(
+            batches.reader, batches.reader.id(operator.index(batches.ids(x, "x")))
+        )
         _advise(batches)
         answer: Array = batches.named(ids.view(batches.id_type))
         return answer
@@ -29,7 +31,9 @@ class Upstream(Opened):
     def upstream(self, x: Integer | str) -> Array:
         """Every state that reaches x, x included, in no set order. On a cycle, its whole basin."""
         batches = self._use()
-        ids = _native.upstream(batches.reader, batches.reader.id(operator.index(batches.ids(x, "x"))))
+        ids = _native.upstream(
+            batches.reader, batches.reader.id(operator.index(batches.ids(x, "x")))
+        )
         _advise(batches)
         answer: Array = batches.named(ids.view(batches.id_type))
         return answer
@@ -56,9 +60,7 @@ class Upstream(Opened):
         _advise(batches)
         return _unknown.unwrapped(counts)
 
-    def meet_all(
-        self, xs: Many, threads: int | None = None, *, unknown: Unknown = "error"
-    ) -> Any:
+    def meet_all(self, xs: Many, threads: int | None = None, *, unknown: Unknown = "error") -> Any:
         """The first state on the way of xs[0] that all of xs reach; None if they share no basin."""
         batches, limit = self._use(), thread_limit(threads)
         xs = batches.ids(xs, "xs", unknown)
@@ -73,7 +75,9 @@ class Upstream(Opened):
             return batches.named(_native.meet_all(batches.reader, listed, limit))
 
     @overload
-    def sum(self, name: str, xs: Integer | str, ms: Integer, threads: int | None = None) -> float: ...
+    def sum(
+        self, name: str, xs: Integer | str, ms: Integer, threads: int | None = None
+    ) -> float: ...
     @overload
     def sum(self, name: str, xs: Many, ms: Integer | Many, threads: int | None = None) -> Array: ...
     @overload
