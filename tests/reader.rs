@@ -37,6 +37,9 @@ fn answer(index: &Index, question: &str) -> String {
             listed(ids)
         }
         "sum" => index.sum_by(words[1], number(2), &words[3].parse().unwrap()).unwrap().to_string(),
+        "name" => index.name_of(number(1)).unwrap().into(),
+        "rank" => some(index.rank_of(&question["rank ".len()..]).ok()),
+        "locate" => some(index.locate(words[1].parse().unwrap(), words[2].parse().unwrap()).ok()),
         "info" => format!(
             "{} {} {}",
             index.info().states,
@@ -54,7 +57,7 @@ fn format_1_opens_whole() {
 
 #[test]
 fn format_1_1_opens_whole() {
-    check_samples("1.1", 7);
+    check_samples("1.1", 12);
 }
 
 /// `TABLE.OPTIONS.ffidx` must give the answers in `TABLE.txt`.
@@ -68,7 +71,8 @@ fn check_samples(version: &str, count: usize) {
                 .unwrap();
         assert!(answers.lines().count() > 100);
         for checked in [false, true] {
-            let index = OpenOptions::new().checked(checked).open(folder.join(name)).unwrap();
+            let index =
+                OpenOptions::new().names(true).checked(checked).open(folder.join(name)).unwrap();
             assert_eq!(format!("{:016x}", index.info().fingerprint), fingerprint);
             index.verify_deep().unwrap();
             for (question, due) in answers.lines().map(|line| line.split_once(" = ").unwrap()) {

@@ -11,7 +11,7 @@ mod seeds;
 
 use std::hint::black_box;
 
-use ffidx::{Fate, Index, OpenOptions, Steps, Swept};
+use ffidx::{Fate, Index, Measure, OpenOptions, Steps, Swept};
 
 libfuzzer_sys::fuzz_target!(init: corpus::plant("index", seeds::all()), |input: &[u8]| {
     let [file @ .., sealing, choice] = input else { return };
@@ -22,12 +22,13 @@ libfuzzer_sys::fuzz_target!(init: corpus::plant("index", seeds::all()), |input: 
         _ => seal::everything(&mut file),
     };
     for checked in [false, true] {
-        let Ok(index) = OpenOptions::new().checked(checked).open_bytes(&file[..]) else { continue };
+        let Ok(index) = OpenOptions::new().names(true).checked(checked).open_bytes(&file[..]) else { continue };
         let states = index.info().states;
         let spread = (0..40).map(|k| (u64::from(*choice) * 7 + k * 29) % states);
         let ids: Vec<u64> = spread.filter_map(|state| index.id_of(state).ok()).collect();
         ask_singly(&index, &[&ids[..ids.len().min(4)], &[0, u64::MAX]].concat());
         ask_in_batches(&index, &ids);
+        ask_about_labels(&index, &ids);
         black_box(index.cycles().take(100).count());
         if checked {
             black_box(index.section("sigma").is_ok());
@@ -62,6 +63,16 @@ fn ask_singly(index: &Index<&[u8]>, ids: &[u64]) {
     }
 }
 
+fn ask_about_labels(index: &Index<&[u8]>, ids: &[u64]) {
+    for name in ids.iter().filter_map(|&id| index.name_of(id).ok()).chain(["", "r1c2", "n7"]) {
+        black_box(index.parse_id(name).is_ok());
+    }
+    black_box((index.locate(3.0, 4.0).is_ok(), index.describe().is_ok()));
+    for values in Measure::ALL.iter().filter_map(|&measure| index.cell_values(measure).ok()) {
+        black_box(index.sweeper().along(Some(&values)).is_ok());
+    }
+}
+
 fn ask_in_batches(index: &Index<&[u8]>, ids: &[u64]) {
     let (batch, mut out) = (index.batch(), vec![0; ids.len()]);
     let counts: Vec<u64> = (0..ids.len() as u64).map(|k| k.wrapping_pow(k as u32 % 16)).collect();
@@ -88,6 +99,7 @@ fn agrees_with_itself(index: &Index<&[u8]>, ids: &[u64]) {
     }
     index.batch().iterate(ids, u64::MAX, &mut out).unwrap();
     for (&x, &far) in ids.iter().zip(&out) {
+        assert!(index.name_of(x).into_iter().all(|name| index.rank_of(name).unwrap() == x));
         let fate = index.fate(x).unwrap();
         assert_eq!(index.upstream_count(fate.entry).unwrap(), fate.basin);
         assert_eq!(index.iterate(x, fate.depth + fate.period).unwrap(), fate.entry);

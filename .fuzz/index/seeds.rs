@@ -1,6 +1,6 @@
 //! Small valid indexes that between them have every section, layout, word size and kind of id.
 
-use ffidx::{BuildOptions, Layout, ReadOptions, Values};
+use ffidx::{BuildOptions, Directions, Layout, ReadOptions, Values};
 
 pub fn all() -> Vec<Vec<u8>> {
     let paper = vec![5, 6, 3, 5, 2, 2, 1];
@@ -21,6 +21,13 @@ pub fn all() -> Vec<Vec<u8>> {
     let bush: Vec<u64> = (0..1200).map(|x| x / 16).collect();
     seeds.push(seed(&bush, |x| x, Layout::Fast, 4));
     seeds.push(seed(&(0..1100).collect::<Vec<_>>(), |x| x, Layout::Fast, 4));
+    let names = (0..40).map(|x| (format!("n{x}"), format!("n{}", x / 3)));
+    let header = "ncols 9 \nnrows 8\nxllcorner 1\nyllcorner 2\ncellsize 0.5\n";
+    let grids = ["1 4 247 2 ", "1 4 8 2 "].map(|cells| header.to_owned() + &cells.repeat(18));
+    let cells = grids.map(|it| ReadOptions::new().directions(Directions::Esri).read(it.as_bytes(), "g"));
+    for reading in cells.into_iter().chain([ReadOptions::new().named_rows(names)]) {
+        seeds.push([BuildOptions::new().to_bytes(&reading.unwrap().table).unwrap(), vec![7, 1]].concat());
+    }
     seeds
 }
 

@@ -4,7 +4,8 @@ use std::f64::consts::{FRAC_PI_2, TAU};
 
 use super::forest::Basin;
 use super::labels::{self, FONT, width_of};
-use super::placement::{LONGEST_STEP, Layout, Placement, Point, Spot};
+use super::placement::{LONGEST_STEP, Layout, Placement, Spot};
+use super::point::Point;
 use super::svg::{Flows, circle, escape};
 use super::tiles::Tile;
 

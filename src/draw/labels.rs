@@ -1,6 +1,6 @@
 //! Labels beside their vertices, the most important first, as long as they cover no other.
 
-use super::placement::Point;
+use super::point::Point;
 use super::svg::escape;
 use super::tiles::Tile;
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::forest::Forest;
-use super::placement::Point;
+use super::point::Point;
 use super::svg::{COLOURS, Flows, circle, coloured, text};
 use super::tiles::Tile;
 use crate::error::Result;

@@ -10,6 +10,7 @@ mod labels;
 mod map;
 mod page;
 mod placement;
+mod point;
 mod shapes;
 mod svg;
 mod tiles;

@@ -3,7 +3,8 @@
 use super::basin::{Frame, draw_flows, draw_states};
 use super::forest::{Basin, Forest, Picture};
 use super::map::Projection;
-use super::placement::{Placement, Point};
+use super::placement::Placement;
+use super::point::Point;
 use super::svg::{COLOURS, colour, coloured, escape, text};
 use super::tiles::Tile;
 use crate::error::Result;

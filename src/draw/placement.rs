@@ -5,28 +5,13 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use super::forest::Basin;
 use super::labels::width_of;
+use super::point::Point;
 use super::tiles::Tile;
 
 /// The longest that one step is drawn, in pixels.
 pub(super) const LONGEST_STEP: f64 = 130.0;
 /// The pixels that a tip of a tidy tree needs for its label, and the most that it gets.
 const ROW: [f64; 2] = [15.0, 44.0];
-
-#[derive(Clone, Copy, Default)]
-pub(super) struct Point {
-    pub x: f64,
-    pub y: f64,
-}
-
-impl Point {
-    pub fn towards(self, angle: f64, length: f64) -> Self {
-        Self { x: self.x + length * angle.cos(), y: self.y + length * angle.sin() }
-    }
-
-    pub fn distance(self, other: Self) -> f64 {
-        (self.x - other.x).hypot(self.y - other.y)
-    }
-}
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Spot {

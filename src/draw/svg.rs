@@ -1,9 +1,8 @@
 //! The pieces of SVG that every picture uses.
 
 use std::collections::BTreeMap;
-use std::fmt;
 
-use super::placement::Point;
+use super::point::Point;
 
 pub(super) const COLOURS: [&str; 10] = [
     "#1f6fb2", "#d9640f", "#1e8f5a", "#c2303d", "#7a52b3", "#0f8f9c", "#c2428f", "#8a6d1a",
@@ -20,12 +19,6 @@ pub(super) fn colour(rank: usize) -> String {
     };
     let mixed = || format!("#{:02x}{:02x}{:02x}", channel(0.0), channel(120.0), channel(240.0));
     COLOURS.get(rank).map_or_else(mixed, |&named| named.into())
-}
-
-impl fmt::Display for Point {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:.1} {:.1}", self.x, self.y)
-    }
 }
 
 /// Lines by their width in tenths of a pixel, so that those of one width share a path.

@@ -15,9 +15,11 @@ mod from_disk;
 mod interrupted;
 #[cfg(target_os = "linux")]
 mod limits;
+mod names;
 #[path = "../common/npy.rs"]
 mod npy;
 #[cfg(unix)]
 mod outputs;
 mod pipes;
+mod rasters;
 mod upstream;

@@ -5,6 +5,8 @@ mod contradictions;
 mod header;
 #[cfg(all(unix, target_pointer_width = "64"))]
 mod large;
+#[cfg(feature = "raster")]
+mod naming;
 mod parts;
 mod questions;
 mod rot;

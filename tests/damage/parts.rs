@@ -1,6 +1,6 @@
 //! Taking a file apart and laying one out, by the format's rules and without the writer.
 
-use ffidx::Index;
+use ffidx::OpenOptions;
 
 use crate::seal::{self, BLOCK};
 
@@ -41,7 +41,7 @@ pub type Part = (String, u8, Vec<u8>);
 
 /// A sealed copy of `file` with its sections edited.
 pub fn rearranged(file: &[u8], edit: impl FnOnce(&mut Vec<Part>)) -> Vec<u8> {
-    let index = Index::from_bytes(file).unwrap();
+    let index = OpenOptions::new().names(true).open_bytes(file).unwrap();
     let mut parts = Vec::new();
     for (number, section) in index.info().sections.iter().enumerate() {
         let bytes = file[section.offset as usize..][..section.bytes as usize].to_vec();

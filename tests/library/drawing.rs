@@ -36,13 +36,70 @@ fn a_large_table_shows_its_heaviest_orbits_inside_the_page() {
 }
 
 #[test]
-fn equal_basins_are_not_called_smaller_and_every_colour_is_hexadecimal() {
-    let pairs: Vec<u64> = (0..60).map(|x| x & !1).collect();
-    let picture = index_of(&pairs, Decomposition::Heavy).draw("pairs").unwrap();
-    assert!(picture.contains("Not listed: 20 other basins with 66.7% of the states."));
+fn basins_of_one_shape_are_drawn_once_and_every_colour_is_hexadecimal() {
+    // Chains of 1 to 30 states, and a second of 30.
+    let chain = |length: u64| (0..length).map(|at| at.saturating_sub(1));
+    let mut table = Vec::new();
+    for length in (1..=30).chain([30]) {
+        let first = table.len() as u64;
+        table.extend(chain(length).map(|next| first + next));
+    }
+    let picture = index_of(&table, Decomposition::Heavy).draw("chains").unwrap();
+    assert!(
+        picture.contains("12.1%: 2 basins of 30 states") && picture.matches("× 2<").count() == 1
+    );
+    assert!(picture.contains("Not listed: 20 other basins with 42.4% of the states."));
     let colours = std::collections::BTreeSet::from_iter(attributes(&picture, "color"));
     assert_eq!(colours.len(), 30);
     for colour in colours {
         assert!(colour.len() == 7 && u32::from_str_radix(&colour[1..], 16).is_ok(), "{colour}");
     }
+}
+
+#[test]
+fn a_shape_is_more_than_its_figures_and_ignores_where_a_cycle_is_cut() {
+    // Cycles of four with two leaves: side by side, opposite, and side by side again.
+    let basin = |first: u64, [a, b]: [u64; 2]| [1, 2, 3, 0, a, b].map(|next| first + next);
+    let table = [basin(0, [0, 1]), basin(6, [0, 2]), basin(12, [3, 2])].concat();
+    let picture = index_of(&table, Decomposition::Heavy).draw("rings").unwrap();
+    assert!(picture.contains("2 basins of 6 states, one with cycle 0 of"));
+    assert!(picture.contains("33.3%: 6 states, cycle 6 of"));
+}
+
+#[test]
+fn a_tree_stands_on_its_root_and_its_large_branches_have_their_names() {
+    let name = |state: u64| format!("<{state}>");
+    let rows = (0..20_000).map(|state| (name(state), name(state.saturating_sub(1) / 3)));
+    let table = ffidx::ReadOptions::new().named_rows(rows).unwrap().table;
+    let file = ffidx::BuildOptions::new().to_bytes(&table).unwrap();
+    let picture =
+        ffidx::OpenOptions::new().names(true).open_bytes(file).unwrap().draw("t").unwrap();
+    assert!((0..4).all(|state| picture.contains(&format!(">&lt;{state}&gt;</text>"))));
+    assert!(picture.matches("&gt;</text>").count() < 200);
+    let heights = attributes(&picture, "d").concat();
+    let heights = Vec::from_iter(
+        heights.split(['M', 'L']).filter_map(|it| it.split_once(' ')?.1.parse::<f64>().ok()),
+    );
+    let root: f64 = attributes(&picture, "cy")[0].parse().unwrap();
+    assert!(10 * heights.iter().filter(|&&y| y > root).count() < heights.len());
+}
+
+#[cfg(feature = "raster")]
+#[test]
+fn a_river_is_drawn_where_it_flows() {
+    // Every cell flows east to the last column, and that south: to the lower right corner.
+    let codes = Vec::from_iter((0..120 * 120).map(|cell| if cell % 120 < 119 { 1u8 } else { 4 }));
+    let table = ffidx::ReadOptions::new()
+        .directions(ffidx::Directions::Esri)
+        .grid(&codes, 120)
+        .unwrap()
+        .table;
+    let picture = ffidx::Index::from_bytes(ffidx::BuildOptions::new().to_bytes(&table).unwrap())
+        .unwrap()
+        .draw("r")
+        .unwrap();
+    assert!(picture.contains("100%: 14,400 cells, ending at r119c119"));
+    // The map is a square of 740 pixels, in the middle of the page and below its heading.
+    let outlet = ["cx", "cy"].map(|name| attributes(&picture, name)[0].parse::<f64>().unwrap());
+    assert_eq!(outlet.map(f64::round), [600.0 + 370.0 - 3.0, 76.0 + 740.0 - 3.0]);
 }

@@ -28,3 +28,12 @@ def test_it_gives_the_librarys_answers(
             assert iterate(str(path), x, m) == index.iterate(x, m)
     with pytest.raises(IndexError):
         iterate(str(path), 151, 0)
+
+
+def test_it_reads_names_and_cells(path: Path) -> None:
+    names = [f"é{state**3}" for state in range(300)]
+    index = ffidx.build([names[state // 2] for state in range(300)], path, ids=names)
+    assert [iterate(str(path), x, 2) for x in names[::7]] == index.iterate(names[::7], 2).tolist()
+    codes = np.random.default_rng(0).choice([1, 2, 4, 247], (9, 20))
+    index = ffidx.build(codes, path, directions="esri")
+    assert [iterate(str(path), x, 2) for x in index.ids()] == index.power(2).compressed().tolist()

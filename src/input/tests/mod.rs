@@ -5,11 +5,14 @@ mod compressed;
 mod ids;
 mod languages;
 mod look_alikes;
+mod names;
 #[path = "../../../tests/common/npy.rs"]
 mod npy_bytes;
 mod on_disk;
 mod printed;
 mod queries;
+#[cfg(feature = "raster")]
+mod rasters;
 mod rows;
 mod spellings;
 mod text;

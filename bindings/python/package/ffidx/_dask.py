@@ -102,9 +102,9 @@ def _iterate_block(
     given = pickle.loads(scalars) | dict(zip(names, blocks, strict=True))
     batches, m = OPEN_INDEXES.get(pickled_index), integers(given["m"], "m")
     x = batches.ids(given["x"], "x", "none" if masks_unknown else "error")
-    reached: Array
     if masks_unknown:
-        reached = batches.named(batches.iterate_known(x, m, threads, None))
+        ranks: Array = batches.iterate_known(x, m, threads, None)
     else:
-        reached = batches.named(batches.iterate(integers(x, "x"), m, threads, None))
+        ranks = batches.iterate(integers(x, "x"), m, threads, None)
+    reached: Array = batches.named(ranks)
     return reached

@@ -61,7 +61,7 @@ class Index(Upstream, Sweeps, Pictured):
         return batches
 
     @overload
-    def iterate(self, x: str, m: Integer, threads: int | None = None) -> str: ...  # type: ignore[overload-overlap]
+    def iterate(self, x: str, m: Integer, threads: int | None = None) -> str: ...
     @overload
     def iterate(self, x: _Lazy, m: Any, threads: int | None = None) -> Any: ...
     @overload
@@ -117,7 +117,7 @@ class Index(Upstream, Sweeps, Pictured):
         return batches.named(batches.iterate(x, m, limit, out))
 
     @overload
-    def fate(self, x: str, threads: int | None = None) -> Fate[Any]: ...  # type: ignore[overload-overlap]
+    def fate(self, x: str, threads: int | None = None) -> Fate[Any]: ...
     @overload
     def fate(self, x: Integer, threads: int | None = None) -> Fate[int]: ...
     @overload
@@ -130,7 +130,7 @@ class Index(Upstream, Sweeps, Pictured):
         return None if parts[0] is None else Fate(*parts)
 
     @overload
-    def depth(self, x: str, threads: int | None = None) -> int: ...  # type: ignore[overload-overlap]
+    def depth(self, x: str, threads: int | None = None) -> int: ...
     @overload
     def depth(self, x: Integer, threads: int | None = None) -> int: ...
     @overload
@@ -142,7 +142,7 @@ class Index(Upstream, Sweeps, Pictured):
         return self._fate(x, ("depth",), threads, unknown)[0]
 
     @overload
-    def entry(self, x: str, threads: int | None = None) -> str: ...  # type: ignore[overload-overlap]
+    def entry(self, x: str, threads: int | None = None) -> str: ...
     @overload
     def entry(self, x: Integer, threads: int | None = None) -> int: ...
     @overload
@@ -154,7 +154,7 @@ class Index(Upstream, Sweeps, Pictured):
         return self._fate(x, ("entry",), threads, unknown)[0]
 
     @overload
-    def period(self, x: str, threads: int | None = None) -> int: ...  # type: ignore[overload-overlap]
+    def period(self, x: str, threads: int | None = None) -> int: ...
     @overload
     def period(self, x: Integer, threads: int | None = None) -> int: ...
     @overload
@@ -166,7 +166,7 @@ class Index(Upstream, Sweeps, Pictured):
         return self._fate(x, ("period",), threads, unknown)[0]
 
     @overload
-    def cycle(self, x: str, threads: int | None = None) -> str: ...  # type: ignore[overload-overlap]
+    def cycle(self, x: str, threads: int | None = None) -> str: ...
     @overload
     def cycle(self, x: Integer, threads: int | None = None) -> int: ...
     @overload
@@ -178,7 +178,7 @@ class Index(Upstream, Sweeps, Pictured):
         return self._fate(x, ("cycle",), threads, unknown)[0]
 
     @overload
-    def basin(self, x: str, threads: int | None = None) -> int: ...  # type: ignore[overload-overlap]
+    def basin(self, x: str, threads: int | None = None) -> int: ...
     @overload
     def basin(self, x: Integer, threads: int | None = None) -> int: ...
     @overload
@@ -209,7 +209,7 @@ class Index(Upstream, Sweeps, Pictured):
         ]
 
     @overload
-    def distance(self, x: str, y: str, threads: int | None = None) -> int | None: ...  # type: ignore[overload-overlap]
+    def distance(self, x: str, y: str, threads: int | None = None) -> int | None: ...
     @overload
     def distance(self, x: Integer, y: Integer, threads: int | None = None) -> int | None: ...
     @overload
@@ -229,7 +229,7 @@ class Index(Upstream, Sweeps, Pictured):
         return _unknown.unwrapped(steps)
 
     @overload
-    def meet(self, x: str, y: str, threads: int | None = None) -> Meeting[Any] | None: ...  # type: ignore[overload-overlap]
+    def meet(self, x: str, y: str, threads: int | None = None) -> Meeting[Any] | None: ...
     @overload
     def meet(self, x: Integer, y: Integer, threads: int | None = None) -> Meeting[int] | None: ...
     @overload
@@ -340,7 +340,7 @@ class Index(Upstream, Sweeps, Pictured):
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        """The type of arrays of ids: int64, uint64 if an id is 2**63 or more, or object for names."""
+        """The type of arrays of ids: int64, uint64 from 2**63 on, or object for names."""
         batches = self._use()
         return np.dtype(object) if batches.has_names else batches.id_type
 

@@ -1,0 +1,147 @@
+//! Rows whose ids are names.
+
+use std::collections::BTreeMap;
+
+use proptest::prelude::*;
+
+use super::*;
+
+type Named = Vec<(String, String)>;
+
+fn named(table: &Table<'_>) -> Named {
+    let crate::table::Ids::Named(names) = &table.ids else { panic!("it has numbers") };
+    let mut cursor = names.cursor();
+    let names =
+        Vec::from_iter((0..table.states).map(|rank| cursor.text_of(rank).unwrap().to_vec()));
+    let name = |rank: u64| String::from_utf8(names[rank as usize].clone()).unwrap();
+    pairs(table).into_iter().map(|(own, next)| (name(own), name(next))).collect()
+}
+
+fn owned(rows: &[(&str, &str)]) -> Named {
+    rows.iter().map(|&(own, next)| (own.into(), next.into())).collect()
+}
+
+/// With no warning, whatever the line ends and the memory.
+#[track_caller]
+fn assert_named(options: ReadOptions, text: &str, rows: &[(&str, &str)]) {
+    for (options, text) in
+        [(options.clone().memory(0), text.into()), (options, text.replace('\n', "\r\n"))]
+    {
+        let reading = options.strict(true).read(Trickle(text.as_bytes()), "t");
+        let reading = reading.unwrap_or_else(|error| panic!("{text:?}: {error}"));
+        assert_eq!(named(&reading.table), owned(rows), "{text:?}: {}", reading.summary);
+    }
+}
+
+const FAMILY: [(&str, &str); 4] = [("ann", "ann"), ("bob", "ann"), ("cy", "bob"), ("di", "bob")];
+
+#[test]
+fn every_form_gives_the_same_family() {
+    for text in [
+        "id,parent\nann,\nbob,ann\ncy,bob\ndi,bob\n",
+        "parent;name;age\nNA;ann;70\nann;bob;50\nbob;cy;9\nbob;di;7\n",
+        "child\tparent\ndi\tbob\ncy\tbob\nbob\tann\n",
+        "di,bob\ncy,bob\nbob,ann\n",
+        "ann -\nbob ann\ncy bob\ndi bob\n",
+        "bob -> ann\ncy -> bob\ndi -> bob\n",
+        "bob,ann,0.5\ncy,bob,1\ndi,bob,2\n",
+        "worker,chief\nann,null\nbob,ann\ncy,bob\ndi,bob\n",
+        "town,chief,worker\nUlm,,ann\nUlm,ann,bob\nBern,bob,cy\nUlm,bob,di\n",
+        "# who is whose\n\"\",\"name\",\"parent\"\n\"1\",\"ann\",NA\n\"2\",\"bob\",\"ann\"\n\"3\",\"cy\",\"bob\"\n\"4\",\"di\",\"bob\"\n",
+        " id  | parent \n-----+--------\n ann |        \n bob | ann\n cy  | bob\n di  | bob\n(4 rows)\n",
+        r#"[{"id": "ann"}, {"id": "bob", "parent": "ann"}, {"id": "cy", "parent": "b\u006fb"}, {'id': 'di', 'parent': 'bob'}]"#,
+        r#"{"id": ["ann", "bob", "cy", "di"], "parent": [null, "ann", "bob", "bob"]}"#,
+        "{\"ann\": null,\n \"bob\": \"ann\", \"cy\": \"bob\", \"di\": \"bob\"}\n",
+        "up = [('bob', 'ann'), ('cy', 'bob'), ('di', 'bob'),]",
+    ] {
+        assert_named(options(), text, &FAMILY);
+    }
+}
+
+#[test]
+fn a_name_is_kept_as_it_is() {
+    let rows = [
+        (" a ", "NA"),
+        ("#fff", "x,\"y\""),
+        ("'q", "'q"),
+        ("=1+1", "#fff"),
+        ("NA", "=1+1"),
+        ("x,\"y\"", "x,\"y\""),
+        ("é", "é"),
+    ];
+    let text = "id,next\n\" a \",NA\n#fff,\"x,\"\"y\"\"\"\n# no, row\n'q,null\n'=1+1,#fff\nNA, =1+1 \n\"x,\"\"y\"\"\",\né,\n";
+    assert_named(options(), text, &rows);
+    let legacy = options().read(&b"id,next\nZ\xFCrich,Z\xFCrich\n"[..], "t").unwrap();
+    assert_eq!(named(&legacy.table), owned(&[("Zürich", "Zürich")]));
+    assert_named(
+        options(),
+        "<a@x> <b@y>\n<b@y> <b@y>\n",
+        &[("<a@x>", "<b@y>"), ("<b@y>", "<b@y>")],
+    );
+    assert_named(
+        options(),
+        "3fa9c1d 9c0ffee\n9c0ffee 9c0ffee\n",
+        &[("3fa9c1d", "9c0ffee"), ("9c0ffee", "9c0ffee")],
+    );
+}
+
+#[test]
+fn the_options_decide() {
+    let as_names = || options().ids(IdKind::Names);
+    assert_named(
+        as_names(),
+        "id,next\n7,007\n007,0\n0,\n",
+        &[("0", "0"), ("007", "0"), ("7", "007")],
+    );
+    assert_named(options().columns("2", "1"), "a,b\nb,c\n", &[("a", "a"), ("b", "a"), ("c", "b")]);
+    assert_named(
+        options().missing(Missing::Absent),
+        "id,next\na,\nb,a\nc,b\n",
+        &[("b", "b"), ("c", "b")],
+    );
+    assert_refused(
+        &options().ids(IdKind::Numbers),
+        "id,next\na,a\n",
+        "line 2: \"a\" is not a number",
+    );
+    assert_refused(&as_names(), "1 2 0", "--ids names");
+    assert_refused(&options().base(1), "id,next\na,a\n", "--base 1 does not apply");
+}
+
+#[test]
+fn what_is_wrong_or_in_doubt_is_said_in_names() {
+    let long = format!("id,next\na,a\n{},a\n", "x".repeat(1 << 16));
+    for (text, message) in [
+        (
+            "id,next\na,b\nb,b\na,c\n",
+            "line 4: id \"a\" has two successors: \"c\" here, and \"b\" on line 2",
+        ),
+        ("id,next\na,a\n,a\n", "line 3: the id is missing"),
+        ("id,next\na,a\nSmith, J,a\n", "line 3: \"Smith, J,a\" has 3 fields"),
+        ("{\"a\": \"a\",\n\"b\": \"a\"", "line 2: the brackets are never closed"),
+        (r#"[{"id": "a", "next": "a"}, {"id": "b", "next": true}]"#, "\"true\" is no name"),
+        (&long, "line 3: \"xxx"),
+    ] {
+        assert_refused(&options(), text, message);
+    }
+    warned("id,parent\na,x\nb,y\n", "no row for 2 successors, such as \"x\"");
+    assert_eq!(warned("n1,n2\nn3,n4\nn4,n4\n", "line 1 was taken as a header").len(), 2);
+}
+
+proptest! {
+    #![proptest_config(seeded(12))]
+
+    /// Enough of them, and long enough, for many runs on disk.
+    #[test]
+    fn rows_in_any_order_give_their_map(names in prop::collection::hash_set("[a-cé ]{0,12}\\PC{1,20}x", 1..3000), salt: usize) {
+        let mut names = Vec::from_iter(names);
+        names.sort_by_key(|name| crc32fast::hash(name.as_bytes()));
+        let next = |at: usize| names[(at * at + salt % 1000) % names.len()].clone();
+        let rows = Vec::from_iter(names.iter().cloned().enumerate().map(|(at, name)| (name, next(at))));
+        let due = Vec::from_iter(BTreeMap::from_iter(rows.clone()));
+        for options in [options(), options().memory(0)] {
+            let table = options.named_rows(rows.clone()).unwrap().table;
+            prop_assert_eq!(&named(&table), &due);
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! Flow directions in arrays and text. The Python tests try GeoTIFFs, as GDAL writes them.
+
+use super::*;
+use crate::table::generate;
+
+const SIDE: usize = 90;
+/// From east, clockwise.
+const STEPS: [(i64, i64); 8] =
+    [(0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1)];
+const SCHEMES: [(Directions, [i16; 8], i16); 5] = [
+    (Directions::Esri, [1, 2, 4, 8, 16, 32, 64, 128], 247),
+    (Directions::Whitebox, [2, 4, 8, 16, 32, 64, 128, 1], -32768),
+    (Directions::Pcraster, [6, 3, 2, 1, 4, 7, 8, 9], 255),
+    (Directions::Taudem, [1, 8, 7, 6, 5, 4, 3, 2], -32768),
+    (Directions::Grass, [8, 7, 6, 5, 4, 3, 2, 1], -9999),
+];
+
+/// Each cell's place in [`STEPS`], or `None` for the sea.
+fn island() -> Vec<Option<usize>> {
+    let (_, codes) = generate::rivers(SIDE as u64, 3).unwrap();
+    codes.into_iter().map(|code| code.is_power_of_two().then(|| code.ilog2() as usize)).collect()
+}
+
+fn flow(island: &[Option<usize>]) -> Vec<(u64, u64)> {
+    let next = |cell: usize, (down, across): (i64, i64)| {
+        let (row, column) = ((cell / SIDE) as i64 + down, (cell % SIDE) as i64 + across);
+        let is_inside = [row, column].iter().all(|at| (0..SIDE as i64).contains(at));
+        Some((row * SIDE as i64 + column) as usize).filter(|&to| is_inside && island[to].is_some())
+    };
+    let pair = |(cell, way): (usize, &Option<usize>)| {
+        Some((cell as u64, next(cell, STEPS[(*way)?]).unwrap_or(cell) as u64))
+    };
+    island.iter().enumerate().filter_map(pair).collect()
+}
+
+fn esri(codes: &[i16], width: usize) -> Reading<'static> {
+    options().directions(Directions::Esri).grid(codes, width).unwrap()
+}
+
+#[test]
+fn each_scheme_is_told_by_its_loops_in_every_form() {
+    let (island, auto) = (island(), options().directions(Directions::Auto));
+    for (scheme, codes, no_data) in SCHEMES {
+        let cells = Vec::from_iter(island.iter().map(|way| way.map_or(no_data, |way| codes[way])));
+        let reading = auto.clone().strict(true).grid(&cells, SIDE).unwrap();
+        assert!(reading.summary.contains(&format!("{scheme} directions")), "{}", reading.summary);
+        let array = npy(">i2", &[SIDE as u64; 2], cells.iter().flat_map(|cell| cell.to_be_bytes()));
+        let text = String::from_iter(
+            cells.chunks(SIDE).map(|row| format!("{row:?}\n").replace(['[', ']'], "")),
+        );
+        let header = format!(
+            "NCOLS {SIDE}\nnrows {SIDE}\nxllcenter 5\nyllcorner 0\ncellsize 10\nNODATA_value 77\n"
+        );
+        let grid = header + &text.replace(&no_data.to_string(), "77").replace(',', "");
+        for found in
+            [pairs(&reading.table), read(&auto, array), read(&auto, &text), read(&options(), grid)]
+        {
+            assert!(found == flow(&island), "{scheme}");
+        }
+    }
+}
+
+#[test]
+fn roots_and_no_data_follow_the_scheme() {
+    // Off the grid, at no data, and the two codes of a root; −128 is north-east.
+    assert_eq!(
+        pairs(&esri(&[64, 1, 247, 0, -128, -1], 3).table),
+        [(0, 0), (1, 1), (3, 3), (4, 4), (5, 5)]
+    );
+    assert_eq!(pairs(&esri(&[4, 0, -128, 16], 2).table), [(0, 2), (1, 1), (2, 1), (3, 2)]);
+    // 255 as a pit, as the sea, and beside MERIT's own mark.
+    assert_eq!(esri(&[2, 4, 8, 1, 255, 16, 128, 64, 32], 3).table.states(), 9);
+    assert_eq!(esri(&[1, 255, 255, 1, 255, 255, 1, 1, 255], 3).table.states(), 4);
+    assert_eq!(esri(&[1, 255, 247], 3).table.states(), 2);
+    let undefined = esri(&[1, 17, 16], 3);
+    assert_eq!(pairs(&undefined.table), [(0, 1), (1, 1), (2, 1)]);
+    assert!(
+        said(&undefined.warnings[0])
+            .contains("1 cell has no single direction, such as 17 in row 0, column 1")
+    );
+    let grass = options().directions(Directions::Grass).grid(&[8, -8, 4], 3).unwrap();
+    assert_eq!(pairs(&grass.table), [(0, 1), (1, 1), (2, 1)]);
+}
+
+#[test]
+fn what_is_no_raster_of_directions_is_refused() {
+    let (auto, taudem) =
+        (options().directions(Directions::Auto), options().directions(Directions::Taudem));
+    let header = "ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 1\n";
+    for (options, text, message) in [
+        (
+            &auto,
+            "1 1\n1 1\n".into(),
+            "does not show the scheme of its directions: its loops are 0 as",
+        ),
+        (&taudem, "1 1\n16 1\n".into(), "row 1, column 0: 16 is no code of taudem"),
+        (&auto, "1 1\n1 1.5\n".into(), "row 1, column 1: 1.5 is no code of a direction"),
+        (&auto, "1 1\n1 1 1\n1\n".into(), "line 2: the row does not have 2 cells"),
+        (&auto, "37 38\n39 41\n".into(), "not heights"),
+        (&auto, "247 247\n".into(), "has no cell with data"),
+        (&taudem, format!("{header}1 1 1"), "holds 3 cells, but its header says 2 rows of 2"),
+        (&taudem, header.replace("cellsize 1", "cellsize 0"), "its cells have no size"),
+        (&taudem.clone().base(1), format!("{header}1 1 1 1"), "--base does not apply"),
+        (&auto, "II*\0\x08\0\0\0".into(), "is cut short or damaged"),
+    ] {
+        assert_refused(options, text, message);
+    }
+    assert_refused(&auto, npy("|u1", &[4], [1; 4]), "a raster has two axes");
+    let codes = island().into_iter().map(|way| way.map_or(0, |way| 1 << way));
+    assert_eq!(
+        warned(npy("|u1", &[SIDE as u64; 2], codes), "--directions auto").len(),
+        SIDE * SIDE
+    );
+}

@@ -1,0 +1,94 @@
+//! Every command on an index of names, which stay text wherever they go.
+
+use serde_json::json;
+
+use crate::folder::Folder;
+
+const TABLE: &str = "name,parent,km\nroot,,1\nNew York,root,2\nNew,root,4\nYork,New,8\n=SUM(A1),New York,16\n\
+    \"a\nb\u{1b}\",York,32\nid,York,64\n#1,id,128\n";
+
+fn folder() -> Folder {
+    let folder = Folder::new();
+    folder.write("t.csv", TABLE);
+    folder.run("build t.csv --upstream --store km --strict");
+    folder
+}
+
+#[test]
+fn questions_take_and_give_names() {
+    let folder = folder();
+    for (line, stdin, due) in [
+        ("query t.ffidx =SUM(A1) 1", "", "New York\n"),
+        (
+            "query t.ffidx",
+            "x,m\nNew York 1\nNew York\t0\n\"New York\",1\n'=SUM(A1), 1\n#1 1\n# no\n",
+            "root\nNew York\nroot\nNew York\nid\n",
+        ),
+        ("query t.ffidx --unknown none", "New Jersey 1\na\\nb\\u{1b} 0\n", "none\na\\nb\\u{1b}\n"),
+        ("fate t.ffidx", "id\nNew York\n", "3\troot\t1\troot\t8\n1\troot\t1\troot\t8\n"),
+        ("distance t.ffidx", "New York root\nYork New\n", "1\n1\n"),
+        ("meet t.ffidx --all", "York\t#1\tid\nNew York\nYork,New York\n", "York\nNew York\nroot\n"),
+        ("orbit t.ffidx York", "", "York\nNew\nroot\n"),
+        ("preimages t.ffidx York", "", "a\\nb\\u{1b}\nid\n"),
+        ("upstream t.ffidx --count", "name\nYork\n", "4\n"),
+        ("sum t.ffidx km", "New York 2\n", "3\n"),
+        ("query t.ffidx --states - --steps 1", "name\nNew York\n#1\n", "root\nid\n"),
+        ("query t.ffidx --states - --steps 1", "[\"New York\"]", "root\n"),
+    ] {
+        assert_eq!(folder.feed(line, stdin), due, "{line} < {stdin:?}");
+    }
+    assert_eq!(folder.json("cycles t.ffidx")[0]["cycle"], "root");
+    assert_eq!(folder.json("info t.ffidx")["first_id"], "#1");
+    let strange = folder.feed("meet t.ffidx --all --json", "a\\nb\\u{1b}\n");
+    assert_eq!(
+        serde_json::from_str::<serde_json::Value>(&strange).unwrap(),
+        json!({"state": "a\nb\u{1b}"})
+    );
+}
+
+#[test]
+fn files_of_answers_keep_the_names_and_build_again() {
+    let folder = folder();
+    folder.write("v.csv", "place,weight\nYork,1.5\n#1,2\n");
+    folder.write("marks.txt", "New\nNew York\n");
+    folder.run("accumulate t.ffidx --values v.csv -o sums.csv");
+    let due = "id,sum\n\"#1\",2.0\n'=SUM(A1),0.0\nNew,3.5\nNew York,0.0\nYork,3.5\n\"a\nb\u{1b}\",0.0\nid,2.0\nroot,3.5\n";
+    assert_eq!(String::from_utf8(folder.read("sums.csv")).unwrap(), due);
+    folder.run("first t.ffidx --marked marks.txt -o first.csv --verbatim");
+    assert!(String::from_utf8(folder.read("first.csv")).unwrap().contains("\n=SUM(A1),New York\n"));
+    for table in ["again.csv", "again.parquet"] {
+        folder.run(&format!("power t.ffidx 1 -o {table}"));
+        folder.run(&format!("verify t.ffidx --table {table} --strict"));
+    }
+    folder.run("power t.ffidx 0 -o all.npy");
+    assert!(
+        folder
+            .run("query t.ffidx --states all.npy --steps 0")
+            .starts_with("#1\n=SUM(A1)\nNew\nNew York\n")
+    );
+}
+
+#[test]
+fn what_is_no_name_is_refused_with_its_place() {
+    let folder = folder();
+    folder.write("marks.txt", "New\nOld\n");
+    folder.write("v.csv", "id,w\nNew,1\nOld,2\n");
+    folder.write("other.csv", TABLE.replace("#1", "#2"));
+    for (line, words) in [
+        ("query t.ffidx 0 1", "\"0\" is not a state of t.ffidx"),
+        ("first t.ffidx --marked marks.txt -o o.csv", "marks.txt, line 2: \"Old\" is not a state"),
+        ("accumulate t.ffidx --values v.csv -o o.csv", "v.csv, line 3: \"Old\" is not a state"),
+        ("accumulate t.ffidx -o o.tif", "not of a raster"),
+        ("verify t.ffidx --table other.csv", "\"#2\""),
+    ] {
+        folder.assert_fails(folder.command(line), 1, words);
+    }
+    folder.write("twice.csv", "id,next\na,a\na b,a\nb c,a\nc,a\n");
+    folder.run("build twice.csv");
+    let message = folder.output("distance twice.ffidx", "a b c\n").stderr;
+    assert!(
+        String::from_utf8(message)
+            .unwrap()
+            .contains("line 1: \"a b c\" could be two names in several ways")
+    );
+}
