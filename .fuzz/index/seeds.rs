@@ -24,9 +24,12 @@ pub fn all() -> Vec<Vec<u8>> {
     let names = (0..40).map(|x| (format!("n{x}"), format!("n{}", x / 3)));
     let header = "ncols 9 \nnrows 8\nxllcorner 1\nyllcorner 2\ncellsize 0.5\n";
     let grids = ["1 4 247 2 ", "1 4 8 2 "].map(|cells| header.to_owned() + &cells.repeat(18));
-    let cells = grids.map(|it| ReadOptions::new().directions(Directions::Esri).read(it.as_bytes(), "g"));
+    let cells =
+        grids.map(|it| ReadOptions::new().directions(Directions::Esri).read(it.as_bytes(), "g"));
     for reading in cells.into_iter().chain([ReadOptions::new().named_rows(names)]) {
-        seeds.push([BuildOptions::new().to_bytes(&reading.unwrap().table).unwrap(), vec![7, 1]].concat());
+        seeds.push(
+            [BuildOptions::new().to_bytes(&reading.unwrap().table).unwrap(), vec![7, 1]].concat(),
+        );
     }
     seeds
 }

@@ -12,11 +12,11 @@ mod seeds;
 use std::hint::black_box;
 use std::io::Cursor;
 
-use ffidx::{Asking, Directions, IdKind, Numbers, OpenOptions, Questions};
 use ffidx::parse_integer;
+use ffidx::{Asking, Directions, IdKind, Numbers, OpenOptions, Questions};
 use ffidx::{BuildOptions, Decomposition, Form, Missing, ReadOptions, Reading, Steps};
 
-libfuzzer_sys::fuzz_target!(init: start(), |input: &[u8]| {
+libfuzzer_sys::fuzz_target!(init: corpus::plant("table", seeds::all()), |input: &[u8]| {
     let [content @ .., choice] = input else { return };
     read_and_build(content, *choice);
     read_questions(content);
@@ -25,17 +25,6 @@ libfuzzer_sys::fuzz_target!(init: start(), |input: &[u8]| {
         black_box(text.parse::<Steps>().map(|steps| steps.to_u64()).is_ok());
     }
 });
-
-fn start() {
-    corpus::plant("table", seeds::all());
-    // The fuzzer ends at any panic, but those of the Parquet crate are caught and become errors.
-    let abort = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        if panic.location().is_none_or(|it| !["/parquet-", "/bytes-"].iter().any(|name| it.file().contains(name))) {
-            abort(panic);
-        }
-    }));
-}
 
 fn options(choice: u8) -> ReadOptions {
     let plain = ReadOptions::new();
@@ -73,7 +62,8 @@ fn read_and_build(content: &[u8], choice: u8) {
     }
     let Ok(reading) = reading else { return };
     // The options that a warning mentions must come out of its text.
-    let is_about_cells = |warning: &ffidx::Message| warning.to_string().contains("single direction");
+    let is_about_cells =
+        |warning: &ffidx::Message| warning.to_string().contains("single direction");
     assert!(reading.warnings.iter().all(|it| it.hints().count() > 0 || is_about_cells(it)));
     // A few compressed bytes can stand for a table that takes seconds.
     if reading.table.states() > 10_000 {
@@ -81,7 +71,12 @@ fn read_and_build(content: &[u8], choice: u8) {
     }
     let method = Decomposition::ALL[content.len() % Decomposition::ALL.len()];
     let bytes = BuildOptions::new().threads(1).decomposition(method).to_bytes(&reading.table);
-    OpenOptions::new().names(true).open_bytes(bytes.unwrap()).unwrap().verify_table(&reading.table).unwrap();
+    OpenOptions::new()
+        .names(true)
+        .open_bytes(bytes.unwrap())
+        .unwrap()
+        .verify_table(&reading.table)
+        .unwrap();
 }
 
 /// What must not depend on the memory: the words, and the first successors.
@@ -99,9 +94,11 @@ fn read_questions(content: &[u8]) {
         Ok::<_, ffidx::Error>(())
     };
     while let Ok(true) = questions.next_batch(visit) {}
-    let asking = [Asking::State, Asking::StateAndSteps, Asking::Pair, Asking::States][content.len() % 4];
+    let asking =
+        [Asking::State, Asking::StateAndSteps, Asking::Pair, Asking::States][content.len() % 4];
     let mut questions = Questions::new(Cursor::new(content.to_vec()), "input");
-    while let Ok(true) = questions.next_batch_of_names(asking, &|name| name.len() % 3 == 1, visit) {}
+    while let Ok(true) = questions.next_batch_of_names(asking, &|name| name.len() % 3 == 1, visit) {
+    }
 }
 
 /// These take only paths.
@@ -111,7 +108,10 @@ fn read_as_file(content: &[u8], choice: u8) {
     let kind = if choice % 16 == 13 { IdKind::Names } else { IdKind::Numbers };
     black_box(ReadOptions::new().ids(kind).values(&path, (choice > 127).then_some("2")).is_ok());
     if let Ok(mut list) = Numbers::open_ids(&path, None, kind) {
-        black_box(list.fill_ids(&mut [0; 100], &|word| word.len().checked_sub(2).map(|it| it as u64)).is_ok());
+        black_box(
+            list.fill_ids(&mut [0; 100], &|word| word.len().checked_sub(2).map(|it| it as u64))
+                .is_ok(),
+        );
     }
     std::fs::remove_file(path).unwrap();
 }

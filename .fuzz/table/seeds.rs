@@ -3,6 +3,7 @@
 use std::io::{Cursor, Write};
 
 use crate::npy::npy_header;
+use ffidx::{DataKind, Datum, ParquetFile, RasterFile};
 use zip::CompressionMethod;
 
 const TEXTS: &[&str] = &[
@@ -73,9 +74,33 @@ pub fn all() -> Vec<Vec<u8>> {
     }
     contents.extend([CompressionMethod::Stored, CompressionMethod::Deflated].map(|m| npz(&npy, m)));
     contents.extend([[npy_header(">f8", &[3]), floats].concat(), npy, fortran, utf16]);
+    contents.extend(written());
     let mut seeds: Vec<_> = contents.into_iter().map(|seed| [seed, vec![0]].concat()).collect();
     seeds.push([words, vec![7]].concat());
     seeds
+}
+
+/// A GeoTIFF, and Parquet files of numbers and of names.
+fn written() -> [Vec<u8>; 3] {
+    let path = std::env::temp_dir().join(format!("ffidx-seed-{}", std::process::id()));
+    let (raster, codes) = ffidx::generate::rivers(24, 0).unwrap();
+    let mut tiff =
+        RasterFile::create(&path, &[], &raster, DataKind::Ids { greatest: 255 }).unwrap();
+    codes.into_iter().for_each(|code| tiff.push_datum(Datum::Id(code.into())).unwrap());
+    tiff.commit().unwrap();
+    let take = || {
+        std::fs::read(&path).and_then(|bytes| std::fs::remove_file(&path).map(|()| bytes)).unwrap()
+    };
+    let parquet = |kind, [root, leaf]: [Datum<'_>; 2]| {
+        let mut file = ParquetFile::create(&path, &[], "next", [kind; 2]).unwrap();
+        file.push_row(root, Datum::None).and_then(|()| file.push_row(leaf, root)).unwrap();
+        file.commit().map(|()| take()).unwrap()
+    };
+    [
+        take(),
+        parquet(DataKind::Integers, [5, 7].map(Datum::Integer)),
+        parquet(DataKind::Names { longest: 1 }, ["a", "b"].map(Datum::Name)),
+    ]
 }
 
 fn npz(npy: &[u8], method: CompressionMethod) -> Vec<u8> {

@@ -107,7 +107,10 @@ pub(super) fn of_rivers<B: AsRef<[u8]>>(
     let (mut notes, widths) = (unlisted(&forest, info), "A line's width shows the cells upstream.");
     match forest.complete {
         true => notes.push(format!("Every cell is drawn. {widths}")),
-        false => notes.extend(on_orbits(&forest, info, widths)),
+        false => notes.push(format!(
+            "The {} largest streams are drawn. {widths}",
+            Grouped(forest.orbits_shown)
+        )),
     }
     let (cells, basins) = (Counted(info.states, "cell"), Counted(info.cycles, "basin"));
     let (height, width, longest) =

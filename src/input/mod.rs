@@ -155,7 +155,7 @@ impl ReadOptions {
             ));
         }
         let raster = crate::format::Raster::unplaced((codes.len() / width) as u64, width as u64);
-        let mut all = resolve::Codes::new(raster, origin, false, self);
+        let mut all = resolve::Codes::new(raster, origin, self);
         codes.iter().try_for_each(|&code| all.push(code))?;
         all.resolve(self)
     }

@@ -208,6 +208,8 @@ pub struct RowsPlan {
     pub count: Option<i128>,
     /// The first row of names is a header if its cells occur nowhere else.
     pub may_be_headed: bool,
+    /// Fields past the last are no sign that a name holds spaces.
+    pub may_run_on: bool,
 }
 
 impl RowsPlan {
@@ -220,6 +222,7 @@ impl RowsPlan {
             has_index: false,
             count: None,
             may_be_headed: false,
+            may_run_on: true,
         }
     }
 

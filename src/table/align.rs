@@ -3,6 +3,7 @@
 use super::values::{Listed, MISSING, ValueSource, Values};
 use crate::error::human::{Counted, Grouped, quoted};
 use crate::error::{Error, ErrorKind, Result, Setting};
+use crate::format::Raster;
 use crate::spill::{Spool, TextSpool};
 
 /// Puts the name of a state into the buffer.
@@ -55,6 +56,10 @@ impl Values<'_> {
                     .refusal(format!("has numbers for ids, but {owner} has names; give {names}")))
             }
             ValueSource::Keyed { rows, in_lines } => join(rows, *in_lines, &mut roster),
+            &ValueSource::Named { ref rows, in_lines } if let Some(shape) = roster.shape => {
+                let numbered = Join { values: self, in_lines, owner }.number(rows, shape)?;
+                join(&numbered, in_lines, &mut roster)
+            }
             &ValueSource::Named { ref rows, in_lines } => {
                 let Some(name_of) = roster.name_of.take() else {
                     return Err(self.refusal(format!("has names for ids, but {owner} has numbers")));
@@ -68,7 +73,10 @@ impl Values<'_> {
 
     fn in_order<'v>(&self, listed: &'v dyn Listed, roster: Roster<'_>) -> Result<Aligned<'v>> {
         let Roster { owner, states, shape, id_of, .. } = roster;
-        let is_grid = |shape: &[u64; 2]| shape.iter().all(|&axis| axis > 1);
+        // One value for each state may be a list that is only wrapped.
+        let is_list =
+            listed.len() == states && shape.is_none_or(|[height, width]| height * width > states);
+        let is_grid = |shape: &[u64; 2]| shape.iter().all(|&axis| axis > 1) && !is_list;
         if let Some(([rows, columns], [height, width])) =
             self.shape.filter(is_grid).zip(shape).filter(|(given, due)| given != due)
         {
@@ -176,6 +184,25 @@ impl Join<'_> {
             }
         }
         Ok(ranked)
+    }
+
+    /// The rows with ids in the place of cells such as `r21c57`, sorted in memory.
+    fn number(&self, rows: &TextSpool<2>, [height, width]: [u64; 2]) -> Result<Spool<[u64; 3]>> {
+        let (mut numbered, mut cursor) = (Vec::new(), rows.cursor());
+        while cursor.advance()? {
+            let (text, [place, bits]) = cursor.record();
+            let cell =
+                Raster::parse_cell(text).filter(|&[row, column]| row < height && column < width);
+            match cell
+                .map(|[row, column]| row * width + column)
+                .or_else(|| str::from_utf8(text).ok()?.parse().ok())
+            {
+                Some(id) => numbered.push([id, place, bits]),
+                None => self.stray(&quoted(text), place)?,
+            }
+        }
+        numbered.sort_unstable();
+        Ok(numbered.into())
     }
 
     fn stray(&self, id: &dyn std::fmt::Display, place: u64) -> Result<()> {

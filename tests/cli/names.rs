@@ -24,7 +24,11 @@ fn questions_take_and_give_names() {
             "x,m\nNew York 1\nNew York\t0\n\"New York\",1\n'=SUM(A1), 1\n#1 1\n# no\n",
             "root\nNew York\nroot\nNew York\nid\n",
         ),
-        ("query t.ffidx --unknown none", "New Jersey 1\na\\nb\\u{1b} 0\n", "none\na\\nb\\u{1b}\n"),
+        (
+            "query t.ffidx --unknown none",
+            "#2 1\nNew Jersey 1\na\\nb\\u{1b} 0\n",
+            "none\nnone\na\\nb\\u{1b}\n",
+        ),
         ("fate t.ffidx", "id\nNew York\n", "3\troot\t1\troot\t8\n1\troot\t1\troot\t8\n"),
         ("distance t.ffidx", "New York root\nYork New\n", "1\n1\n"),
         ("meet t.ffidx --all", "York\t#1\tid\nNew York\nYork,New York\n", "York\nNew York\nroot\n"),

@@ -9,7 +9,7 @@ fn folder() -> Folder {
     let folder = Folder::new();
     folder.write("g.asc", GRID);
     folder
-        .write("g.prj", "PROJCS[\"x\",GEOGCS[\"y\",UNIT[\"Degree\",0.0174]],UNIT[\"Meter\",1.0]]");
+        .write("g.prj", "PROJCS[\"x\",GEOGCS[\"y\",UNIT[\"Degree\",0.0174]],UNIT[\"Meter\",1.0]],VERTCS[\"z\",UNIT[\"Foot\",0.3048]]");
     folder.run("build g.asc --directions esri");
     folder
 }
@@ -59,6 +59,8 @@ fn answers_are_measured_in_metres_and_keep_the_shape() {
     );
     assert_eq!(rows("along g.ffidx --cell length"), "id,along 1,5.0 2,4.0 3,6.0 4,3.0 5,0.0 ");
     assert_eq!(rows("accumulate g.ffidx --values g.asc"), "id,sum 1,2 2,4 3,1 4,2 5,8 ");
+    folder.write("v.csv", "id,v\nr1c2,10000\nr1c1,1000\n3,100\nr0c2,10\nr0c1,1\n");
+    assert_eq!(rows("along g.ffidx --values v.csv"), "id,along 1,1 2,10 3,1100 4,1000 5,0 ");
     folder.run("accumulate g.ffidx -o counts.tif");
     assert_eq!(
         rows("accumulate g.ffidx --values counts.tif --op max"),
@@ -78,7 +80,7 @@ fn a_raster_that_outgrows_memory_gives_the_same_index() {
     let folder = Folder::new();
     folder.run("gen rivers 1200 -o r.tif");
     folder.run("build r.tif -o held.ffidx");
-    let message = folder.output("build r.tif --memory 10M -o spilt.ffidx", "").stderr;
+    let message = folder.output("build r.tif --memory 7M -o spilt.ffidx", "").stderr;
     assert!(String::from_utf8(message).unwrap().contains("from disk"));
     assert!(folder.read("held.ffidx") == folder.read("spilt.ffidx"));
     let states = folder.json("info held.ffidx")["states"].as_u64().unwrap();

@@ -32,7 +32,11 @@ pub fn sweep(
 ) -> PyResult<Vec<String>> {
     let (py, interrupt) = (allocate.py(), Interrupt::new());
     let mut sweeper = reader.index().sweeper().threads(threads).progress(|_| interrupt.poll());
-    let mut reading = with_ids(ReadOptions::new(), reader.index().info().has_names);
+    // On a raster, a file tells whether it has numbers or cells such as `r21c57`.
+    let has_names =
+        Some(reader.index().info()).filter(|info| !info.is_raster).map(|info| info.has_names);
+    let mut reading = has_names.into_iter().fold(ReadOptions::new(), with_ids);
+    let mut warnings = Vec::new();
     if let Some(memory) = memory {
         let Size(bytes) = memory.parse().or_raise()?;
         (sweeper, reading) = (sweeper.memory(bytes), reading.memory(bytes));
@@ -50,6 +54,7 @@ pub fn sweep(
             values.as_ref().or(measured.as_ref()),
             marks.as_ref().map(|it| it.as_slice()).transpose()?,
         );
+        warnings.extend(values.and_then(ffidx::Values::warning).map(spelled));
         py.detach(|| match (question, marks) {
             ("along", None) => sweeper.along(values),
             ("along", Some(marks)) => sweeper.along_until(values, marks.iter().copied()),
@@ -58,8 +63,8 @@ pub fn sweep(
         })
     };
     let swept = interrupt.outcome(py, swept)?;
-    let warnings = measured.iter().flat_map(ffidx::Values::warning).chain(swept.warning());
-    let (kind, warnings) = (swept.kind(), warnings.map(spelled).collect());
+    warnings.extend(swept.warning().map(spelled));
+    let kind = swept.kind();
     let arrays = allocate.call1((kind.to_string(), swept.may_lack()))?;
     let filled = match kind {
         ValueKind::Integer => fill::<i64>(swept, &arrays),

@@ -92,6 +92,9 @@ impl Table {
             None => self.column(py, for_columns.clone(), name),
         });
         let stored = stored.collect::<PyResult<Vec<_>>>()?;
+        let warnings =
+            Vec::from_iter(stored.iter().filter_map(ffidx::Values::warning).map(spelled));
+        py.import("ffidx._errors")?.call_method1("doubt_values", (warnings,))?;
         let named = store.iter().zip(&stored);
         let options =
             named.fold(options, |options, ((name, _), values)| options.store(name, values));

@@ -100,3 +100,16 @@ def test_the_picture_keeps_names_as_text(named: ffidx.Index, tmp_path: Path) -> 
     picture = named.draw(tmp_path / "basins.svg")
     assert picture == named._repr_svg_() == (tmp_path / "basins.svg").read_text("utf-8")
     assert {"<x>&", "line\\nbreak"} <= {it.text for it in ElementTree.fromstring(picture).iter()}
+
+
+def test_values_keep_their_own_ids(path: Path) -> None:
+    frame = pd.DataFrame({"id": ["2", "10", "x"], "parent": [None, "2", "10"], "w": [1, 10, 100]})
+    index = ffidx.build(frame, path, names=True, store={"w": frame.set_index("id").w[::-1]})
+    assert index.sum("w", "x", 1) == 100
+    assert index.along({10: 5, 2: 7, "x": 0}).tolist() == [5, 0, 5]
+    frame = pd.DataFrame({"id": [30, 10, 20], "parent": [30, 30, 10], "w": [1, 10, 100]})
+    index = ffidx.build(frame, path)
+    assert index.accumulate(frame.set_index("id").w).tolist() == [110, 100, 111]
+    assert index.iterate(pl.Series([20, None]), 1, unknown="none").tolist() == [10, None]
+    with pytest.warns(ffidx.TableWarning, match="the index 'id' was ignored"):
+        ffidx.build(pd.Series([0, 0], pd.Index([5, 6], name="id")), path)

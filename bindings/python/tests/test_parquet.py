@@ -7,6 +7,7 @@ from uuid import UUID
 
 import duckdb
 import numpy as np
+import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -70,6 +71,8 @@ def test_each_writer_and_codec_keeps_every_bit(write: Callable[[Path], None], pa
         (pa.array([5, 2**32 - 2], pa.uint32()), [5, 2**32 - 2]),
         (pa.array([5.0, 6.0]), [5, 6]),
         (pa.array([Decimal(5), Decimal(2**63)], pa.decimal128(38, 0)), [5, 2**63]),
+        (pa.array([Decimal(2367), Decimal(2**53 + 1)], pa.decimal128(38, 18)), [2367, 2**53 + 1]),
+        (pa.array(["007", "7"]), ["007", "7"]),
         (pa.array(["NA", "b"]).dictionary_encode(), ["NA", "b"]),
         (
             pa.array([UUID(int=1).bytes, UUID(int=255).bytes], pa.uuid()),
@@ -81,8 +84,9 @@ def test_each_type_of_id(ids: pa.Array, due: list[object], path: Path) -> None:
     pq.write_table(
         pa.table({"id": ids, "next": ids.take([None, 0])}), file := path.with_suffix(".pq")
     )
-    index = ffidx.build(file, path)
-    assert (index.ids().tolist(), index.power(1).tolist()) == (due, [due[0]] * 2)
+    for table in (file, pq.read_table(file), pl.read_parquet(file)):
+        index = ffidx.build(table, path)
+        assert (index.ids().tolist(), index.power(1).tolist()) == (due, [due[0]] * 2)
 
 
 def test_only_the_needed_columns_are_read_and_damage_to_them_is_an_error(path: Path) -> None:
@@ -119,6 +123,16 @@ def test_answers_are_read_back_by_each(run: Run) -> None:
     run("along chain.ffidx -o depths.parquet")
     assert pq.read_metadata("depths.parquet").num_row_groups > 1
     assert (
-        duckdb.sql("select sum(id), sum(along) from 'depths.parquet'").fetchone()
+        duckdb.sql("select sum(id), sum(along) from 'depths.parquet'").fetchall()[0]
         == (sum(range(500_000)),) * 2
     )
+
+
+@pytest.mark.parametrize("ids", [[1, 2, 3, 4], [9, 6, 3, 0], [10, 20, 45, 7], list("abcd")])
+@pytest.mark.parametrize("name", ["id", None])
+def test_a_pandas_index_gives_the_ids(ids: list[object], name: str | None, path: Path) -> None:
+    index = pd.RangeIndex(ids[0], 2 * ids[3] - ids[2], ids[1] - ids[0]) if ids[0] in (1, 9) else ids
+    frame = pd.DataFrame({"parent": [ids[0], *ids[:3]]}, pd.Index(index, name=name))
+    frame.to_parquet(file := path.with_suffix(".parquet"))
+    for table in (file, frame, frame.assign(kind="x").set_index("kind", append=True)):
+        assert ffidx.build(table, path, strict=True).iterate(ids, 1).tolist() == [ids[0], *ids[:3]]

@@ -186,8 +186,10 @@ def test_gdal_opens_the_results_in_their_place(place: dict[str, object], run: Ru
             np.testing.assert_allclose(cells.compressed(), due.reshape(CODES.shape)[~CODES.mask])
     index = ffidx.open("flow.ffidx")
     np.testing.assert_allclose(index.accumulate(rain).compressed(), water[~CODES.mask.ravel()])
-    with pytest.raises(ValueError, match="same shape"):
-        index.accumulate(rain.T)
+    np.savetxt("turned.txt", rain.T)
+    for turned in (rain.T, "turned.txt"):
+        with pytest.raises(ValueError, match="same shape"):
+            index.accumulate(turned)
 
 
 def test_a_grid_needs_its_directions_and_a_place_its_cell(path: Path) -> None:
@@ -200,3 +202,31 @@ def test_a_grid_needs_its_directions_and_a_place_its_cell(path: Path) -> None:
     assert index.locate(xs, 4_999_999, unknown="none").tolist() == [0, None, None]
     with pytest.raises(IndexError, match="r0c33"):
         index.locate(xs, 4_999_999)
+
+
+def test_what_lies_beside_a_raster_or_in_its_notes_is_heeded(path: Path) -> None:
+    save(file := path.with_suffix(".tif"), CODES.filled(9), nodata=7)
+    note = "<PAMDataset><PAMRasterBand><NoDataValue>9</NoDataValue></PAMRasterBand></PAMDataset>"
+    file.with_suffix(".tif.aux.xml").write_text(note)
+    index = ffidx.build(file, path, strict=True)
+    assert index.power(1).tolist() == NEXT.tolist()
+    assert index.first(np.ones(CODES.shape, bool)).compressed().tolist() == index.ids().tolist()
+    save(values := path.with_name("values.tif"), np.full(CODES.shape, -9999), "int16")
+    with pytest.warns(ffidx.ValuesWarning, match="holds -9999"):
+        index.accumulate(values)
+    with rasterio.open(values, "r+") as packed:
+        packed.scales = [0.1]
+    with pytest.warns(ffidx.ValuesWarning, match="scale and offset were not applied"):
+        index.accumulate(values)
+
+
+def test_a_place_on_an_edge_belongs_to_the_later_cell(path: Path) -> None:
+    save(
+        file := path.with_suffix(".tif"),
+        CODES.filled(0),
+        crs="EPSG:4326",
+        transform=Affine(0.1, 0, 5, 0, -0.1, 50),
+    )
+    steps = np.arange(50)
+    found = ffidx.build(file, path).locate((50 + steps) / 10, (500 - steps) / 10)
+    assert found.tolist() == (steps * (WIDTH + 1)).tolist()

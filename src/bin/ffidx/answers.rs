@@ -7,6 +7,7 @@ use ffidx::{ArrayFile, DataKind, Datum, Index, ParquetFile, RasterFile, RowsFile
 use crate::failure::{Failure, Outcome};
 use crate::ids::{datum_of, kind_of_ids};
 use crate::signals::clean_up_when_stopped;
+use crate::terminal::notice;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Form {
@@ -71,6 +72,13 @@ impl<'a> Target<'a> {
             return Err(Failure::Error(format!(
                 "{path} cannot be written, since the index is not of a raster; end it in .npy, .csv or .parquet"
             )));
+        }
+        let sidecar = self.path.with_added_extension("aux.xml");
+        if self.form == Form::Raster && sidecar.exists() {
+            notice(format_args!(
+                "warning: {} describes an older raster, and GDAL will go by it; remove it",
+                sidecar.display()
+            ));
         }
         Ok(ffidx::AtomicFile::create(self.path, self.inputs).map(drop)?)
     }

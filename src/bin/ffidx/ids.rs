@@ -6,7 +6,9 @@ use std::path::Path;
 use std::str::FromStr;
 
 use ffidx::human::Printable;
-use ffidx::{DataKind, Datum, ErrorKind, IdKind, Index, Numbers, RawType, parse_integer};
+use ffidx::{
+    DataKind, Datum, ErrorKind, IdKind, Index, Numbers, RawType, ReadOptions, parse_integer,
+};
 
 use crate::failure::{Failure, Outcome};
 use crate::records::write_number;
@@ -67,7 +69,12 @@ impl Pair {
     }
 }
 
-pub fn id_kind(has_names: bool) -> IdKind {
+/// For values. On a raster, their file tells whether it has numbers or cells such as `r21c57`.
+pub fn with_ids(options: ReadOptions, has_names: bool, is_raster: bool) -> ReadOptions {
+    if is_raster { options } else { options.ids(id_kind(has_names)) }
+}
+
+fn id_kind(has_names: bool) -> IdKind {
     if has_names { IdKind::Names } else { IdKind::Numbers }
 }
 

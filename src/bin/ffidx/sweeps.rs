@@ -11,7 +11,7 @@ use crate::arguments::{
     IndexArgs, Threads, file_behind, folder_of, is_stdin, one_of, output_path, with_bar,
 };
 use crate::failure::{Failure, Outcome};
-use crate::ids::id_kind;
+use crate::ids::with_ids;
 use crate::marks::MarkReader;
 use crate::terminal::{notice, progress_watcher, spelled};
 use crate::unknown::Unknown;
@@ -128,7 +128,11 @@ impl SweepArgs {
         index: &Index,
         scratch: &Path,
     ) -> Outcome<Values<'static>> {
-        let mut options = ReadOptions::new().scratch(scratch).ids(id_kind(index.info().has_names));
+        let mut options = with_ids(
+            ReadOptions::new().scratch(scratch),
+            index.info().has_names,
+            index.info().is_raster,
+        );
         options = self.memory.iter().fold(options, |options, size| options.memory(size.0));
         options = args.id_column.iter().fold(options, |options, name| options.id_column(name));
         let values =

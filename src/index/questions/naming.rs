@@ -77,11 +77,11 @@ impl Raster {
     pub fn cell_at(&self, x: f64, y: f64) -> Option<u64> {
         let t = self.transform?;
         let (east, north, area) = (x - t[0], y - t[3], t[1] * t[5] - t[2] * t[4]);
-        let (column, row) = match (t[2], t[4]) {
-            // One rounding only, so that a place on an edge stays on it.
-            (0.0, 0.0) => (east / t[1], north / t[5]),
-            _ => ((east * t[5] - north * t[2]) / area, (north * t[1] - east * t[4]) / area),
-        };
+        let (column, row) =
+            ((east * t[5] - north * t[2]) / area, (north * t[1] - east * t[4]) / area);
+        // Neither 5.1 nor 0.1 is exact, so a place that is meant on an edge misses it by a hair.
+        let [column, row] =
+            [column, row].map(|at| if (at - at.round()).abs() < 1e-7 { at.round() } else { at });
         let within = |at: f64, count: u64| (0.0..count as f64).contains(&at).then_some(at as u64);
         Some(within(row, self.height)? * self.width + within(column, self.width)?)
     }

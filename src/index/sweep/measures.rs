@@ -55,7 +55,8 @@ impl<B: AsRef<[u8]>> Index<B> {
         values.warning = guess.map(|units| {
             Message::new(&format!(
                 "{name} does not name the units of its coordinates, which were taken as {units}; \
-                 give the raster a coordinate system, or an ASCII grid its .prj file, and build again"
+                 if that is wrong, name them with `gdal_translate -a_srs CRS -co GEOTIFF_VERSION=1.0`, \
+                 and build again"
             ))
         });
         Ok(values)

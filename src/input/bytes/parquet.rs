@@ -1,13 +1,14 @@
 //! The columns of a Parquet file, a cell at a time. Only a page of each is held.
 
 use std::fs::File;
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::{Arc, Once};
 
 use parquet::basic::{ConvertedType, LogicalType, Type};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::{ByteArray, DataType};
 use parquet::errors::ParquetError;
+use parquet::file::metadata::FileMetaData;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::schema::types::ColumnDescriptor;
 
@@ -23,6 +24,8 @@ pub enum Cell {
     Null,
     Integer(i128),
     Float(f64),
+    /// Digits, and how many of them stand behind the point.
+    Decimal(i128, u32),
     /// Exact up to 2²⁴ only.
     ShortFloat(f32),
     Text(ByteArray),
@@ -35,6 +38,10 @@ impl Cell {
             Self::Null => b"".into(),
             Self::Text(text) => text.data().into(),
             Self::Integer(number) => number.to_string().into_bytes().into(),
+            &Self::Decimal(digits, scale) => match 10i128.checked_pow(scale) {
+                Some(one) if digits % one == 0 => (digits / one).to_string().into_bytes().into(),
+                _ => format!("{digits}e-{scale}").into_bytes().into(),
+            },
             Self::Float(number) => number.to_string().into_bytes().into(),
             Self::ShortFloat(number) => number.to_string().into_bytes().into(),
         }
@@ -73,6 +80,9 @@ impl Sense {
                 _,
             )
             | (.., Type::INT96) => Err("dates or times"),
+            (.., Type::FIXED_LEN_BYTE_ARRAY) => {
+                Err("bytes of no stated type, as 128-bit integers are,")
+            }
             _ => Ok(Self::AsStored),
         }
     }
@@ -81,7 +91,7 @@ impl Sense {
     fn number(self, signed: i128, unsigned: u64) -> Cell {
         match self {
             Self::Unsigned => Cell::Integer(unsigned.into()),
-            Self::Decimal(scale @ 1..) => Cell::Float(signed as f64 / 10f64.powi(scale)),
+            Self::Decimal(scale @ 1..) => Cell::Decimal(signed, scale.cast_unsigned()),
             _ => Cell::Integer(signed),
         }
     }
@@ -108,17 +118,71 @@ impl Sense {
     }
 }
 
+/// Where the cells of a column come from.
+#[derive(Clone, Copy)]
+enum Source {
+    Stored(usize),
+    /// pandas keeps an evenly spaced index only in the file's metadata.
+    Counted {
+        start: i64,
+        step: i64,
+    },
+}
+
+/// The columns with their names, of which a field of a record has its path, as in `node.id`. An
+/// index of pandas that is counted or has no name comes first, as in a CSV.
+fn sources_of(file: &FileMetaData) -> Vec<(String, Source)> {
+    let names = file.schema_descr().columns().iter().map(|column| column.path().string());
+    let names = names.map(|name| if name == "__index_level_0__" { String::new() } else { name });
+    let mut sources = Vec::from_iter(names.zip((0..).map(Source::Stored)));
+    sources.sort_by_key(|(name, _)| !name.is_empty());
+    let counted = || {
+        let notes =
+            file.key_value_metadata()?.iter().find(|it| it.key == "pandas")?.value.as_ref()?;
+        let index = serde_json::from_str::<serde_json::Value>(notes)
+            .ok()?
+            .get_mut("index_columns")?
+            .get_mut(0)?
+            .take();
+        let [start, stop, step] = ["start", "stop", "step"].map(|key| index[key].as_i64());
+        let (name, start, step) = (index["name"].as_str().unwrap_or_default(), start?, step?);
+        // A program that drops rows may pass the notes on as they were.
+        let fits = start.checked_add(step.checked_mul(file.num_rows())?)?.abs_diff(stop?)
+            < step.unsigned_abs();
+        let is_news = (name, start, step) != ("", 0, 1) && sources.iter().all(|it| it.0 != name);
+        (fits && is_news).then(|| (name.to_owned(), Source::Counted { start, step }))
+    };
+    counted().into_iter().chain(sources.clone()).collect()
+}
+
 #[derive(Clone)]
 pub struct ParquetFile {
     reader: Arc<SerializedFileReader<File>>,
     name: String,
+    sources: Arc<[(String, Source)]>,
     bytes: u64,
     progress: Option<OnProgress>,
 }
 
-/// The crate panics at some kinds of damage.
+thread_local! {
+    static IS_GUARDED: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+}
+
+/// The crate panics at some kinds of damage. Such a panic becomes an error, and is not printed.
 fn guarded<T>(name: &str, read: impl FnOnce() -> parquet::errors::Result<T>) -> Result<T> {
-    let problem = match catch_unwind(AssertUnwindSafe(read)) {
+    static HUSH: Once = Once::new();
+    HUSH.call_once(|| {
+        let report = panic::take_hook();
+        panic::set_hook(Box::new(move |panic| {
+            if !IS_GUARDED.get() {
+                report(panic);
+            }
+        }));
+    });
+    IS_GUARDED.set(true);
+    let outcome = panic::catch_unwind(AssertUnwindSafe(read));
+    IS_GUARDED.set(false);
+    let problem = match outcome {
         Ok(Ok(read)) => return Ok(read),
         Ok(Err(ParquetError::NYI(what))) => {
             return Err(bad(
@@ -138,32 +202,33 @@ impl ParquetFile {
     pub fn open(file: File, name: &str, progress: Option<OnProgress>) -> Result<Self> {
         let bytes = file.metadata().map_err(|error| Error::io("read", name.as_ref(), error))?.len();
         let reader = Arc::new(guarded(name, || SerializedFileReader::new(file))?);
-        Ok(Self { reader, name: name.into(), bytes, progress })
+        let sources = sources_of(reader.metadata().file_metadata()).into();
+        Ok(Self { reader, name: name.into(), sources, bytes, progress })
     }
 
-    fn columns(&self) -> &[Arc<ColumnDescriptor>] {
-        self.reader.metadata().file_metadata().schema_descr().columns()
-    }
-
-    /// A field of a record has its path, as in `node.id`.
     pub fn column_names(&self) -> Vec<String> {
-        self.columns().iter().map(|column| column.path().string()).collect()
+        self.sources.iter().map(|(name, _)| name.clone()).collect()
     }
 
     pub fn column(&self, number: usize) -> Result<Column> {
-        let column = &self.columns()[number];
-        let sense = Sense::of(column).map_err(|kind| {
-            let column = column.path().string();
+        let (name, source) = &self.sources[number];
+        let stored = match *source {
+            Source::Stored(at) => {
+                Some(self.reader.metadata().file_metadata().schema_descr().column(at))
+            }
+            Source::Counted { .. } => None,
+        };
+        let sense = stored.as_deref().map_or(Ok(Sense::AsStored), Sense::of).map_err(|kind| {
             bad(
                 &self.name,
-                format!("holds {kind} in column {column:?}; choose a column of numbers or text"),
+                format!("holds {kind} in column {name:?}; choose a column of numbers or text"),
             )
         })?;
         let (file, full_level, cells) =
-            (self.clone(), column.max_def_level(), Vec::new().into_iter());
+            (self.clone(), stored.map_or(0, |it| it.max_def_level()), Vec::new().into_iter());
         Ok(Column {
             file,
-            number,
+            source: *source,
             sense,
             full_level,
             groups: 0,
@@ -177,7 +242,7 @@ impl ParquetFile {
 
 pub struct Column {
     file: ParquetFile,
-    number: usize,
+    source: Source,
     sense: Sense,
     /// The level of definition at which a cell is not null.
     full_level: i16,
@@ -194,7 +259,7 @@ impl Column {
     #[inline]
     pub fn next(&mut self) -> Result<Option<Cell>> {
         if self.cells.len() == 0 {
-            let ParquetFile { name, reader, bytes, progress } = self.file.clone();
+            let ParquetFile { name, reader, bytes, progress, .. } = self.file.clone();
             self.cells = guarded(&name, || self.next_batch())?.into_iter();
             if self.done / (1 << 18) != (self.done + self.cells.len() as u64) / (1 << 18) {
                 let share = self.done as f64 / reader.metadata().file_metadata().num_rows() as f64;
@@ -206,14 +271,24 @@ impl Column {
     }
 
     fn next_batch(&mut self) -> parquet::errors::Result<Vec<Cell>> {
+        let number = match self.source {
+            Source::Stored(number) => number,
+            Source::Counted { start, step } => {
+                let rows =
+                    self.done.cast_signed()..self.file.reader.metadata().file_metadata().num_rows();
+                return Ok(rows
+                    .take(BATCH)
+                    .map(|row| Cell::Integer((start + row * step).into()))
+                    .collect());
+            }
+        };
         while self.unread == 0 {
             if self.groups == self.file.reader.num_row_groups() {
                 return Ok(Vec::new());
             }
             let group = self.file.reader.get_row_group(self.groups)?;
             (self.groups, self.unread) = (self.groups + 1, group.metadata().num_rows().try_into()?);
-            self.reader =
-                (self.unread > 0).then(|| group.get_column_reader(self.number)).transpose()?;
+            self.reader = (self.unread > 0).then(|| group.get_column_reader(number)).transpose()?;
         }
         let (sense, rows) = (self.sense, (self.unread.min(BATCH as u64) as usize, self.full_level));
         let cells = match &mut self.reader {

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::input::options::{AS_LIST, COLUMNS, TWO_COLUMNS};
 use crate::input::plan::{IdsOf, Origin, Purpose};
 use crate::input::syntax::names::{
-    Roles, are_in_order, called, is_key, is_plain, is_unnamed, leads_downstream, listed,
+    Roles, are_in_order, called, is_key, is_label, is_plain, is_unnamed, leads_downstream, listed,
     starts_an_edge,
 };
 
@@ -16,7 +16,12 @@ impl Evidence<'_> {
         if self.purpose == Purpose::Values {
             return self.head_values(names);
         }
-        let Some(wanted) = &self.options.columns else { return Roles::of(names).are_evident() };
+        let Some(wanted) = &self.options.columns else {
+            let roles = Roles::of(names);
+            let leads = !roles.nexts.is_empty() || !roles.rarer_nexts.is_empty();
+            return roles.are_evident()
+                || self.seeks_names && leads && names.iter().any(|it| is_label(it));
+        };
         let mut named = wanted.iter().filter(|name| name.parse::<usize>().is_err()).peekable();
         named.peek().is_some() && named.all(|name| !called(names, name).is_empty())
     }

@@ -57,11 +57,12 @@ impl Columns<'_> {
         }
     }
 
-    /// A hash stands for a name.
+    /// A hash stands for a name, which may be `NA`.
     fn numbers(&self, column: usize) -> impl Iterator<Item = i128> {
-        self.cells(column).filter_map(|cell| match self.sought {
+        let cells = self.rows.iter().filter_map(move |row| row.get(column).copied().map(bare));
+        cells.filter(|cell| !cell.is_empty()).filter_map(|cell| match self.sought {
             Sought::Numbers => parse_integer(cell),
-            _ => Some(BuildHasherDefault::<DefaultHasher>::new().hash_one(bare(cell)).into()),
+            _ => Some(BuildHasherDefault::<DefaultHasher>::new().hash_one(cell).into()),
         })
     }
 
@@ -99,7 +100,7 @@ impl Columns<'_> {
     /// Whether some successor is an id, or is shared.
     pub fn could_be_table(&self, pair @ (_, next): (usize, usize)) -> bool {
         let distinct: HashSet<_> = self.numbers(next).collect();
-        self.links(pair) > 0 || distinct.len() < self.cells(next).count()
+        self.links(pair) > 0 || distinct.len() < self.numbers(next).count()
     }
 
     fn is_full_key(&self, column: usize) -> bool {
@@ -155,9 +156,22 @@ impl Columns<'_> {
     pub fn ids_beside(&self, value: Option<usize>) -> Option<Option<usize>> {
         let (roles, names) = (self.roles(), self.names);
         let could_be = |&at: &usize| Some(at) != value && self.could_hold_ids(at);
-        if let Some(Chosen { id, by_position, .. }) = self.usual(&roles) {
-            let id = id.filter(|id| !by_position || could_be(id));
-            let is_named = |at| roles.ids.contains(&at) || self.is_key(at) || self.holds_names(at);
+        let usual = self.usual(&roles);
+        let is_table = usual.as_ref().is_some_and(|it| !it.by_position && it.id.is_some());
+        if self.sought != Sought::Numbers && !is_table {
+            let mut named =
+                (0..names.len()).filter(|&at| Some(at) != value && self.holds_names(at));
+            let likeliest = named.clone().find(|at| roles.ids.contains(at));
+            if let Some(id) = likeliest.or_else(|| named.find(|&at| self.is_distinct(at))) {
+                return Some(Some(id));
+            }
+        }
+        if let Some(Chosen { id, by_position, .. }) = usual {
+            // A column called `id` is never a mere label.
+            let id = id.filter(|id| {
+                !by_position || could_be(id) || is_plain(&names[*id]) && Some(*id) != value
+            });
+            let is_named = |at| roles.ids.contains(&at) || self.is_key(at);
             return (!by_position || id.is_none_or(is_named)).then_some(id);
         }
         let others = Vec::from_iter((0..names.len()).filter(could_be));
@@ -166,20 +180,25 @@ impl Columns<'_> {
             (&[id], ..) | ([], &[id] | &[id @ 0, ..], _) => Some(Some(id)),
             ([], [], [0, ..]) if is_unnamed(&names[0]) => Some(Some(0)),
             (.., []) => Some(None),
-            _ if self.sought == Sought::Numbers => None,
-            _ => others
-                .iter()
-                .find(|&&at| self.holds_names(at) && self.is_distinct(at))
-                .map(|&at| Some(at)),
+            _ => None,
         }
     }
 
     pub fn usual(&self, roles: &Roles) -> Option<Chosen> {
         let by_name = self.by_name(roles);
-        if self.sought == Sought::Numbers || by_name.as_ref().is_some_and(|it| !it.by_position) {
+        if self.sought == Sought::Numbers {
             return by_name;
         }
         // Unlike small numbers, names seldom agree by chance.
+        if let Some(Chosen { id, next, by_position: false }) = by_name {
+            let others = (0..self.names.len().min(WIDEST)).filter(|&at| at != next);
+            let others = others.filter(|&at| self.could_hold_ids(at) && self.is_distinct(at));
+            let links = |at: usize| self.links((at, next));
+            let better = others
+                .max_by_key(|&at| links(at))
+                .filter(|&at| links(at) > 2 * id.map_or(0, links));
+            return Some(Chosen { id: better.or(id), next, by_position: false });
+        }
         let linked =
             self.linked().filter(|(_, next)| roles.nexts.is_empty() || roles.nexts.contains(next));
         let linked = linked.filter(|&pair| {
@@ -192,9 +211,12 @@ impl Columns<'_> {
         let names = self.names;
         let named: Vec<usize> = (0..names.len()).filter(|&at| !is_unnamed(&names[at])).collect();
         let indexed = is_unnamed(&names[0]);
-        // Between two columns, a rarer name is too weak to overturn their order.
+        // Between two columns of numbers, a rarer name is too weak to overturn their order.
         let is_credible = |&next: &usize| {
-            (named.len() != 2 || next == named[1] || leads_downstream(&names[next]))
+            (named.len() != 2
+                || next == named[1]
+                || self.sought != Sought::Numbers
+                || leads_downstream(&names[next]))
                 && self.could_hold_ids(next)
         };
         let nexts: Vec<usize> = match roles.nexts[..] {

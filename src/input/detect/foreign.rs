@@ -2,7 +2,9 @@
 
 use crate::input::syntax::code::Pieces;
 
-const BINARY: [(&[u8], &str); 12] = [
+const BINARY: [(&[u8], &str); 14] = [
+    (b"CDF\x01\0", NETCDF),
+    (b"CDF\x02\0", NETCDF),
     (b"PARE\x15", "is an encrypted Parquet file; save it without encryption"),
     (b"ARROW1\0\0", "is an Arrow or Feather file; save the table as Parquet"),
     (b"RUU CROSS SYSTEM MAP", "is a PCRaster map; make it a GeoTIFF with gdal_translate"),
@@ -11,11 +13,15 @@ const BINARY: [(&[u8], &str); 12] = [
     (b"\xFD7zXZ\0", "is compressed with xz; pipe it in through `xz -dc`"),
     (b"BZh91AY", BZIP2),
     (b"PAR1\x15", "is a Parquet file, which needs the Cargo feature `parquet`"),
-    (b"\x89HDF\r\n", "is an HDF5 file; save the table as .npy or CSV"),
+    (b"\x89HDF\r\n", "is an HDF5 or netCDF file; save the table as .npy, CSV or a GeoTIFF"),
     (b"\xD0\xCF\x11\xE0\xA1\xB1", "is an Excel workbook; save the sheet as CSV"),
-    (b"SQLite format 3", "is an SQLite database; export the two columns as CSV"),
+    (
+        b"SQLite format 3",
+        "is an SQLite database; export the two columns as CSV, or a raster as a GeoTIFF",
+    ),
     (b"MATLAB 5.0", "is a MATLAB file; save the table as .npy or CSV"),
 ];
+const NETCDF: &str = "is a netCDF file; make its raster a GeoTIFF with gdal_translate";
 const BZIP2: &str = "is compressed with bzip2; pipe it in through `bzip2 -dc`";
 
 /// Marks, with their offsets, that a raw array could hold by chance.
@@ -66,7 +72,11 @@ pub fn text(sample: &[u8], extension: &str) -> Option<String> {
         mark.ends_with("digraph") && !sample.contains(&b'{')
             || mark.starts_with("graph") && memchr::memmem::find(sample, b"node").is_none()
     };
-    let starts = |mark: &&str| starts(mark) && !is_title(mark);
+    let is_read = |mark: &str| cfg!(feature = "raster") && mark.starts_with("ncols");
+    let starts = |mark: &&str| starts(mark) && !is_title(mark) && !is_read(mark);
+    if starts(&"<vrtdataset") {
+        return Some("is a virtual raster; make it a GeoTIFF with gdal_translate".into());
+    }
     let announced = TEXT.iter().find(|(marks, _)| marks.iter().any(starts)).map(|&(_, it)| it);
     let is_named = ["nwk", "newick", "nhx", "tre"].contains(&extension) && sample.contains(&b'(');
     let format = announced.or((is_named || is_newick(sample)).then_some("a Newick tree"))?;

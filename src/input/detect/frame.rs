@@ -32,22 +32,31 @@ pub fn choose(
     };
     let rows = Vec::from_iter((0..cells.iter().map(Vec::len).max().unwrap_or(0)).map(row));
     let columns = evidence.columns(names, rows.clone());
-    let numbers =
+    let mut numbers =
         evidence.choose(&columns, 0).map(|(chosen, origin)| (chosen.id, chosen.next, origin));
+    // A column of numbers writes no zero in front, so one that does holds codes.
+    let holds_names = |at: usize| {
+        let is_code = |cell: &Vec<u8>| matches!(cell[..], [b'0', b'0'..=b'9', ..]);
+        columns.holds_names(at) || cells[at].iter().any(is_code)
+    };
     let meets_words = |&(id, next, _): &(Option<usize>, usize, Origin)| {
-        id.is_some_and(|id| columns.holds_names(id))
-            || purpose == Purpose::Table && columns.holds_names(next)
+        id.is_some_and(holds_names) || purpose == Purpose::Table && columns.holds_names(next)
     };
     if options.ids == Some(IdKind::Numbers)
         || !options.wants_names() && numbers.as_ref().is_ok_and(|it| !meets_words(it))
     {
         return numbers;
     }
+    if let Ok((Some(id), _, origin)) = &mut numbers
+        && holds_names(*id)
+        && !columns.holds_names(*id)
+    {
+        origin.has_names = true;
+        return numbers;
+    }
     let evidence = evidence.for_names();
     match evidence.choose(&evidence.columns(names, rows), 0) {
-        Ok((chosen, origin))
-            if options.wants_names() || chosen.id.is_some_and(|id| columns.holds_names(id)) =>
-        {
+        Ok((chosen, origin)) if options.wants_names() || chosen.id.is_some_and(holds_names) => {
             Ok((chosen.id, chosen.next, Origin { has_names: chosen.id.is_some(), ..origin }))
         }
         Err(error) if options.wants_names() => Err(error),

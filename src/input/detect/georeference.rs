@@ -2,6 +2,7 @@
 //! `.tfw` files beside it. No coordinate system is looked up by its number.
 
 use std::io::Read;
+use std::path::Path;
 
 use tiff::tags::Tag;
 
@@ -28,6 +29,7 @@ const IN_TEXT: u16 = 34737;
 const CELLS_ARE_POINTS: u16 = 2;
 /// How GDAL and ArcGIS put a whole definition into a citation.
 const WKT_FOLLOWS: &str = "ESRI PE String = ";
+const US_FOOT: f64 = 1200.0 / 3937.0;
 const DEGREE: f64 = std::f64::consts::PI / 180.0;
 
 pub fn of_tiff(
@@ -92,11 +94,20 @@ fn units_of(keys: &GeoKeys) -> MapUnits {
         value(PROJECTION, 0),
         Some(32601..=32760 | 25828..=25838 | 26901..=26923 | 3857 | 5070 | 3035)
     );
+    // The name of a system of heights follows a plus.
+    let text = text_of(&keys.text);
+    let citation = text.split([' ', '|']).take_while(|word| *word != "+").collect::<String>();
+    let citation =
+        if value(PROJECTION, 0).is_some() && !text.contains(WKT_FOLLOWS) { &citation } else { "" };
     let metres = match value(LINEAR_UNITS, 0) {
         Some(9001) => Some(1.0),
         Some(9002) => Some(0.3048),
-        Some(9003) => Some(1200.0 / 3937.0),
+        Some(9003) => Some(US_FOOT),
+        Some(9005) => Some(0.304_797_265_4),
         Some(9036) => Some(1000.0),
+        // GeoTIFF 1.1 leaves the unit to the system's number, but may give its name.
+        _ if citation.contains("(ftUS)") => Some(US_FOOT),
+        _ if citation.contains("(ft)") => Some(0.3048),
         _ => double(LINEAR_UNIT_SIZE).or(is_metric.then_some(1.0)),
     };
     match (value(MODEL, 0), metres) {
@@ -112,9 +123,7 @@ fn units_of(keys: &GeoKeys) -> MapUnits {
             angles(radians, radius.zip(double(INVERSE_FLATTENING).or(from_axes)))
         }
         (_, Some(metres)) => MapUnits::Lengths { metres },
-        _ => text_of(&keys.text)
-            .split_once(WKT_FOLLOWS)
-            .map_or(MapUnits::Unknown, |(_, wkt)| units_in(wkt)),
+        _ => text.split_once(WKT_FOLLOWS).map_or(MapUnits::Unknown, |(_, wkt)| units_in(wkt)),
     }
 }
 
@@ -130,7 +139,8 @@ fn angles(radians: f64, ellipsoid: Option<(f64, f64)>) -> MapUnits {
 
 /// From well-known text, or from the lines of words that ArcInfo wrote.
 fn units_in(definition: &str) -> MapUnits {
-    let text = definition.trim_start().to_uppercase();
+    let whole = definition.to_uppercase();
+    let text = horizontal_part(&whole).unwrap_or(&whole);
     let numbers_of = |word: &str| {
         let (_, rest) = text.rsplit_once(&format!("{word}[\""))?;
         let (_, numbers) = rest.split_once("\",")?;
@@ -146,9 +156,21 @@ fn units_in(definition: &str) -> MapUnits {
             angles(radians, ellipsoid.and_then(|(radius, inverse)| Some((radius, inverse?))))
         }
         _ if says(["UNITS", "DD"]) => angles(DEGREE, None),
+        _ if says(["UNITS", "FEET"]) => MapUnits::Lengths { metres: US_FOOT },
         _ if says(["UNITS", "METERS"]) => MapUnits::Lengths { metres: 1.0 },
         _ => MapUnits::Unknown,
     }
+}
+
+/// Without any system of heights, which has a unit of its own.
+fn horizontal_part(wkt: &str) -> Option<&str> {
+    let part = &wkt[wkt.find("PROJC").or_else(|| wkt.find("GEOGC"))?..];
+    let mut depth = 0;
+    let end = part.find(|letter| {
+        depth += i32::from(letter == '[') - i32::from(letter == ']');
+        letter == ']' && depth == 0
+    })?;
+    Some(&part[..=end])
 }
 
 /// `raster` in the coordinate system of the `.prj` file beside it, if there is one.
@@ -173,7 +195,12 @@ fn beside(options: &ReadOptions, extension: &str) -> Option<String> {
     }
     let spellings = [extension.to_owned(), extension.to_uppercase()];
     let path = spellings.into_iter().map(|it| path.with_extension(it)).find(|it| it.is_file())?;
+    small_text(&path)
+}
+
+pub fn small_text(path: &Path) -> Option<String> {
     let mut text = Vec::new();
+    path.is_file().then_some(())?;
     std::fs::File::open(path).ok()?.take(1 << 14).read_to_end(&mut text).ok()?;
     Some(text_of(&text))
 }

@@ -92,30 +92,25 @@ impl Evidence<'_> {
             // Trying a long literal as a header would take longer than reading it.
             let is_literal = line.text.iter().take(256).any(|byte| b"[{(".contains(byte))
                 && line.tokens().skip(16).take(256).filter(|it| is_numeric(it)).count() == 256;
-            // Among names, a later row could pass for a header.
-            let is_late =
-                self.seeks_names && lines[..at].iter().any(|above| self.are_alike(above, line));
-            if is_late
-                || is_literal
-                || line.has_number() && (!line.has_word() || line.text.starts_with(b"{"))
+            if is_literal || line.has_number() && (!line.has_word() || line.text.starts_with(b"{"))
             {
                 break;
             }
             let below = &lines[at + 1..];
             for separator in self.sample.separators(line.text) {
                 let header = HeaderRow::new(line.text, line.number, separator, below);
-                if fits(&header) && (separator != SPACES || self.heads_columns(line, below)) {
+                // Among names, a later row could pass for a header. It would have links, though.
+                let is_row =
+                    || self.seeks_names && at > 0 && self.sample.shares_a_cell(line, separator);
+                if fits(&header)
+                    && (separator != SPACES || self.heads_columns(line, below))
+                    && !is_row()
+                {
                     return self.rows_under(&header).map(Some);
                 }
             }
         }
         Ok(None)
-    }
-
-    /// Whether two lines split into as many fields, by more than spaces.
-    fn are_alike(&self, one: &Line<'_>, other: &Line<'_>) -> bool {
-        let mut separators = self.sample.separators(one.text).filter(|&it| it != SPACES);
-        separators.any(|it| fields(one.text, it).len() == fields(other.text, it).len())
     }
 
     /// The rows below the first line, which names their columns.
@@ -213,6 +208,7 @@ impl Evidence<'_> {
         let plan = RowsPlan {
             id: chosen.id,
             has_index: names[0].is_empty(),
+            may_run_on: !self.seeks_names || self.options.columns.is_some(),
             ..RowsPlan::new(separator, names.len(), 0, chosen.next)
         };
         Ok(Plan { origin, ..self.plan(Decoding::Rows(plan), String::new(), data) })

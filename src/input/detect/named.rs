@@ -1,15 +1,18 @@
 //! Tables whose ids are names. They are looked for only where numbers do not serve, so no table
 //! of numbers is ever taken for one.
 
-use super::evidence::Evidence;
-use super::sample::fields;
+use super::evidence::{Evidence, Layer};
+use super::headings::MOST_TITLES;
+use super::sample::{Line, fields, tokens};
 use crate::error::{Result, Setting};
 use crate::input::options::{COLUMNS, IdKind, TWO_COLUMNS};
 use crate::input::plan::{Decoding, IdsOf, Origin, Plan, Purpose, RecordsPlan, RowsPlan};
+use crate::input::refusal::bad;
 use crate::input::syntax::code::{Pieces, is_opening};
 use crate::input::syntax::label::{are_names, name_in_source};
 use crate::input::syntax::names::{Roles, are_in_order, is_key, text_of};
-use crate::input::syntax::value::is_word;
+use crate::input::syntax::record::SPACES;
+use crate::input::syntax::value::{is_numeric, is_word};
 
 /// So many rows may have no link among them, as the start of a large table.
 const MANY_ROWS: usize = 100;
@@ -20,14 +23,22 @@ impl Evidence<'_> {
         let is_forced = self.options.wants_names();
         let is_settled =
             self.options.ids == Some(IdKind::Numbers) || self.purpose == Purpose::Query;
-        if is_settled || !is_forced && numbers.as_ref().is_ok_and(|plan| !self.meets_words(plan)) {
+        let is_doomed = numbers.as_ref().ok().is_none_or(|plan| self.meets_words(plan));
+        let is_suspect = is_doomed || numbers.as_ref().is_ok_and(|plan| self.drops_words(plan));
+        if is_settled || !is_forced && !is_suspect {
             return numbers;
         }
-        let evidence = self.for_names();
+        let evidence = self.for_names().below_titles();
         let fits = |plan: &Plan| is_forced || evidence.has_words_for_ids(plan);
         let mut plan = match evidence.plan_for_names() {
             Ok(Some(plan)) if fits(&plan) => plan,
-            Err(error) if is_forced || evidence.starts_with_words() => return Err(error),
+            Err(error) if is_forced || is_doomed && evidence.starts_with_words() => {
+                return Err(error);
+            }
+            _ if is_forced && numbers.is_err() && self.purpose == Purpose::Table => {
+                let problem = "holds no rows of a name and its successor; write those as two columns of a CSV";
+                return Err(bad(self.name, problem));
+            }
             _ if is_forced => numbers?,
             _ => return numbers,
         };
@@ -35,23 +46,46 @@ impl Evidence<'_> {
         Ok(plan)
     }
 
-    /// Whether a plan for numbers would meet words at once, or nothing at all.
+    /// Whether a plan for numbers would fail at once, at a word.
     fn meets_words(&self, plan: &Plan) -> bool {
         let is_table = self.purpose == Purpose::Table;
         let first = self.sample.lines.iter().find(|line| line.offset >= plan.offset);
         self.has_words_for_ids(plan)
             || match &plan.decoding {
-                Decoding::Rows(rows) => {
-                    first.is_none() || is_table && self.holds_names(plan.offset, rows, rows.next)
-                }
+                Decoding::Rows(rows) => is_table && self.holds_names(plan.offset, rows, rows.next),
                 Decoding::Records(records) => {
                     is_table && self.records_hold_names(plan.offset, &records.next)
                 }
-                Decoding::List(_) => {
-                    self.starts_with_words() || first.is_none_or(|line| line.has_word())
-                }
+                Decoding::List(_) => first.is_some_and(|line| line.has_word()),
                 _ => false,
             }
+    }
+
+    /// Whether it would read no number, or pass over many words as titles.
+    fn drops_words(&self, plan: &Plan) -> bool {
+        let mut data = self.sample.lines.iter().filter(|line| line.offset >= plan.offset);
+        match plan.decoding {
+            Decoding::Rows(_) => !data.any(|line| line.has_number()),
+            Decoding::List(_) => self.starts_with_words() || data.next().is_none(),
+            _ => false,
+        }
+    }
+
+    /// Without the lines above the table that have none of its separators and no link to it.
+    fn below_titles(mut self) -> Self {
+        let (sample, lines) = (&self.sample, &self.sample.lines);
+        let separator = lines.last().and_then(|line| sample.separators(line.text).next());
+        let is_title = |line: &&Line<'_>| {
+            separator.is_some_and(|it| {
+                it != SPACES && !line.text.contains(&it) && !sample.shares_a_cell(line, it)
+            })
+        };
+        let titles = lines.iter().take(MOST_TITLES).take_while(is_title).count();
+        let is_json = matches!(sample.text.trim_ascii_start(), [b'[' | b'{', ..]);
+        if !is_json && titles + 2 < lines.len() {
+            self.sample.lines.drain(..titles);
+        }
+        self
     }
 
     fn has_words_for_ids(&self, plan: &Plan) -> bool {
@@ -114,14 +148,21 @@ impl Evidence<'_> {
     fn rows_of_names(&self) -> Result<Option<Plan>> {
         let lines = &self.sample.lines[..];
         let Some(first) = lines.first() else { return Ok(None) };
-        let split =
-            |separator| Vec::from_iter(lines.iter().map(|line| fields(line.text, separator)));
+        let split = |separator| {
+            let mut rows = Vec::from_iter(lines.iter().map(|line| fields(line.text, separator)));
+            // A root may stand alone.
+            if rows[0].len() == 1 && rows.get(1).is_some_and(|row| row.len() == 2) {
+                rows[0].push(b"");
+            }
+            rows
+        };
+        let parted = if first.tokens().count() == 1 { lines.get(1) } else { None }.unwrap_or(first);
         let is_even = |(_, rows): &(u8, Vec<Vec<&[u8]>>)| {
             rows[0].len() > 1
                 && 2 * rows.iter().filter(|row| row.len() == rows[0].len()).count() > rows.len()
         };
         let Some((separator, rows)) =
-            self.sample.separators(first.text).map(|it| (it, split(it))).find(is_even)
+            self.sample.separators(parted.text).map(|it| (it, split(it))).find(is_even)
         else {
             return Ok(None);
         };
@@ -131,7 +172,7 @@ impl Evidence<'_> {
             |cell: &&[u8]| cell.is_empty() || rows[1..].iter().all(|row| !row.contains(cell));
         let is_headed = match self.purpose {
             Purpose::Values => top[1..].iter().all(|cell| is_word(cell)),
-            _ => are_usual(&names) && top.iter().all(is_unique),
+            _ => !top[1].is_empty() && are_usual(&names) && top.iter().all(is_unique),
         };
         if is_headed {
             return self.rows_under_first(separator).map(Some);
@@ -145,10 +186,9 @@ impl Evidence<'_> {
         let pair = match (&self.options.columns, &top[..]) {
             (Some([id, next]), _) => (number(id)?, number(next)?),
             (None, [_, _]) => (0, 1),
-            (None, [_, b"->" | b"-->" | b"=>" | b"\xE2\x86\x92", _]) => (0, 2),
             _ => match columns.linked() {
                 Some(pair) => pair,
-                None if !is_forced => return Ok(None),
+                None if !is_forced && !columns.holds_names(1) => return Ok(None),
                 None => {
                     let problem = format!("the rows have {} columns", top.len());
                     return Err(self.fail(
@@ -166,8 +206,12 @@ impl Evidence<'_> {
             return Ok(None);
         }
         let may_be_headed = lines.len() > 1 && is_word(top[pair.1]) && top[pair.0] != top[pair.1];
-        let rows =
-            RowsPlan { may_be_headed, ..RowsPlan::new(separator, top.len(), pair.0, pair.1) };
+        let may_run_on = self.options.columns.is_some();
+        let rows = RowsPlan {
+            may_be_headed,
+            may_run_on,
+            ..RowsPlan::new(separator, top.len(), pair.0, pair.1)
+        };
         let form =
             format!("rows, ids in column {}, successors in column {}", pair.0 + 1, pair.1 + 1);
         let mut plan = self.plan(Decoding::Rows(rows), form, lines);
@@ -192,6 +236,29 @@ impl Evidence<'_> {
         let plan = RowsPlan::new(separator, unnamed.len(), id, value);
         Ok(Some(self.plan(Decoding::Rows(plan), "rows of values".into(), lines)))
     }
+}
+
+/// Lines such as `New York -> USA` or `red: green`, which become two columns.
+pub fn arrows(evidence: &Evidence<'_>) -> Option<Layer> {
+    let lines = Vec::from_iter(evidence.sample.lines.iter().map(|line| text_of(line.text) + " "));
+    let arrow = ["-->", "->", "=>", "→", ": "].into_iter().find(|arrow| {
+        lines
+            .iter()
+            .all(|line| line.matches(arrow).count() == 1 && !line.contains(['\t', ',', ';', '{']))
+    })?;
+    let sides = Vec::from_iter(lines.iter().filter_map(|line| line.split_once(arrow)));
+    let are_words = are_names(sides.iter().map(|it| it.0.as_bytes()))
+        && are_names(sides.iter().map(|it| it.1.as_bytes()))
+        && !sides.iter().all(|it| tokens(it.1.as_bytes()).all(is_numeric));
+    let is_wanted = evidence.options.ids.map_or(are_words, |kind| kind == IdKind::Names);
+    (lines.len() > 1 && is_wanted && evidence.purpose == Purpose::Table).then(|| Layer {
+        rewrite: Box::new(move |line, _| {
+            Ok((text_of(line) + " ").replacen(arrow, "\t", 1).into_bytes())
+        }),
+        note: ", with arrows between them",
+        counting: None,
+        doubt: None,
+    })
 }
 
 /// Whether any of `names` is usual for a column of ids or of successors.

@@ -11,8 +11,6 @@ use crate::input::syntax::names::{Roles, called, is_key, is_label, listed};
 
 const SAMPLE_ROWS: usize = 1000;
 const MOST_SAMPLED: usize = 64;
-/// What pandas calls an index that has no name.
-const UNNAMED_INDEX: &str = "__index_level_0__";
 
 pub fn plan<'r>(
     input: Inlet<'r>,
@@ -25,11 +23,7 @@ pub fn plan<'r>(
         name,
         options.progress.clone(),
     )?;
-    let names = Vec::from_iter(
-        file.column_names()
-            .into_iter()
-            .map(|it| if it == UNNAMED_INDEX { String::new() } else { it }),
-    );
+    let names = file.column_names();
     let named = Vec::from_iter((0..names.len()).filter(|&at| !names[at].is_empty()));
     let (id, next, mut origin) = match (purpose, &named[..]) {
         (Purpose::Query, &[only]) => (None, only, Origin::new(name, "a list")),
@@ -65,6 +59,7 @@ fn sample(file: &ParquetFile, names: &[String], options: &ReadOptions) -> Vec<Ve
     let has_role = |at: usize| {
         [&roles.ids, &roles.nexts, &roles.rarer_nexts].iter().any(|columns| columns.contains(&at))
             || roles.pairs.iter().any(|pair| [pair.0, pair.1].contains(&at))
+            || names[at].is_empty()
             || is_key(&names[at])
             || is_label(&names[at])
     };

@@ -215,7 +215,7 @@ fn names_types(line: &str) -> bool {
     let words = || line.split(BARS).flat_map(str::split_whitespace);
     let is_type = |word: &str| {
         word.starts_with('<') && word.ends_with('>') && word != "<NA>"
-            || word == "str" && line.contains('┆')
+            || ["str", "cat", "varchar", "uuid"].contains(&word) && line.contains(['┆', '│'])
             || word.ends_with(|it: char| it.is_ascii_digit()) && is_type_name(word.as_bytes())
     };
     words().any(is_type) && !words().any(|word| is_numeric(word.as_bytes()))

@@ -28,6 +28,10 @@ const HEADER_KEYS: [&str; 10] = [
     "nodata_value",
 ];
 
+/// GRASS has its own words, for the edges.
+const GRASS_KEYS: [&str; 7] = ["north:", "south:", "east:", "west:", "rows:", "cols:", "null:"];
+const GDAL_METADATA: Tag = Tag::Unknown(42112);
+
 pub fn is_tiff(start: &[u8]) -> bool {
     matches!(start, [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..])
 }
@@ -41,17 +45,43 @@ pub fn tiff_plan<'r>(
     let mut tiff = Tiff::open(input.into_file(&options.scratch_folder())?, name)?;
     let (raw, shape) = (tiff.raw, tiff.shape);
     let raster = georeference::of_tiff(&mut tiff.tags, shape, options)?;
-    let no_data = cell_of(text_of(&tiff.tags.text(Tag::GdalNodata)?).trim(), raw);
+    if options.path.as_ref().is_some_and(|path| path.with_added_extension("msk").exists()) {
+        return Err(bad(
+            name,
+            "has a mask in a .msk file beside it; turn that into no data with `gdalwarp -dstnodata 247`",
+        ));
+    }
+    // GDAL lets the file beside a raster overrule its tags.
+    let sidecar = options
+        .path
+        .as_ref()
+        .and_then(|path| georeference::small_text(&path.with_added_extension("aux.xml")));
+    let notes = sidecar.unwrap_or_default() + &text_of(&tiff.tags.text(GDAL_METADATA)?);
+    let tag = text_of(&tiff.tags.text(Tag::GdalNodata)?);
+    let no_data = cell_of(element(&notes, "<NoDataValue").unwrap_or(&tag).trim(), raw);
     let blank = no_data.clone().unwrap_or(vec![0; raw.width()]);
     let stream = tiff.into_cells(blank, options.allowance(name), options.progress.clone())?;
     let cells = RasterCells::Binary {
         array: ArrayPlan { raw, shape: Some(shape.into()), fortran: false },
         no_data,
     };
-    let origin =
+    let mut origin =
         Origin::new(name, format!("GeoTIFF of {}", raw.to_string().trim_end_matches("le")));
+    let packing =
+        [("role=\"scale\"", 1.0), ("<Scale", 1.0), ("role=\"offset\"", 0.0), ("<Offset", 0.0)];
+    let is_set = |(start, plain): (&str, f64)| {
+        element(&notes, start).is_some_and(|it| it.trim().parse() != Ok(plain))
+    };
+    if purpose == Purpose::Values && packing.into_iter().any(is_set) {
+        origin.doubts.push("its scale and offset were not applied; unpack it with `gdal_translate -unscale -ot Float32`".into());
+    }
     let decoding = decoding(raster, cells, &origin, options, purpose)?;
     Ok((Inlet { stream, file: None }, Plan { decoding, origin, offset: 0, line: 1 }))
+}
+
+/// The text of the first element of GDAL's XML whose tag holds `start`.
+fn element<'t>(xml: &'t str, start: &str) -> Option<&'t str> {
+    xml.split_once(start)?.1.split_once('>')?.1.split('<').next()
 }
 
 /// The little-endian bytes of the number `text`, if a cell of this type can be that.
@@ -121,17 +151,31 @@ pub fn of_array(mut plan: Plan, options: &ReadOptions, purpose: Purpose) -> Resu
 
 impl Evidence<'_> {
     pub fn raster(&self) -> Result<Option<Plan>> {
-        let (lines, mut header) = (&self.sample.lines, [None; HEADER_KEYS.len()]);
-        let mut headings = 0;
-        for line in lines {
-            let text = text_of(line.text).to_lowercase();
-            let Some((key, value)) = text.trim().split_once([' ', '\t']) else { break };
-            let Some(at) = HEADER_KEYS.iter().position(|known| *known == key) else { break };
-            header[at] = value.trim().replace(',', ".").parse::<f64>().ok();
-            headings += 1;
+        let (lines, (mut header, mut headings)) = (&self.sample.lines, self.header(HEADER_KEYS));
+        if let (
+            [Some(north), Some(south), Some(east), Some(west), Some(rows), Some(columns), null],
+            count,
+        ) = self.header(GRASS_KEYS)
+        {
+            let (across, down) = (Some((east - west) / columns), Some((north - south) / rows));
+            (header, headings) = (
+                [
+                    Some(columns),
+                    Some(rows),
+                    Some(west),
+                    Some(south),
+                    None,
+                    None,
+                    None,
+                    across,
+                    down,
+                    null,
+                ],
+                count,
+            );
         }
         let (raster, form) = match (header, lines.first()) {
-            ([Some(_), ..], _) => (self.ascii_grid(header, headings)?, "ESRI ASCII grid"),
+            ([Some(_), ..], _) => (self.ascii_grid(header, headings)?, "ASCII grid"),
             (_, Some(first)) if self.options.directions.is_some() => {
                 if let Some(word) = first.tokens().next().filter(|_| first.starts_with_word()) {
                     let problem = format!(
@@ -149,6 +193,18 @@ impl Evidence<'_> {
             decoding(raster, RasterCells::Text { no_data }, &origin, self.options, self.purpose)?;
         let offset = lines.get(headings).map_or(self.sample.text.len(), |line| line.offset);
         Ok(Some(self.plan_at(decoding, origin, offset)))
+    }
+
+    /// The number behind each of `keys` in the first lines, and how many lines those are.
+    fn header<const N: usize>(&self, keys: [&str; N]) -> ([Option<f64>; N], usize) {
+        let (mut values, mut count) = ([None; N], 0);
+        for line in &self.sample.lines {
+            let text = text_of(&line.text[..line.text.len().min(100)]).to_lowercase();
+            let Some((key, value)) = text.trim().split_once([' ', '\t']) else { break };
+            let Some(at) = keys.iter().position(|known| *known == key) else { break };
+            (values[at], count) = (value.trim().replace(',', ".").parse().ok(), count + 1);
+        }
+        (values, count)
     }
 
     /// `header` has the values of [`HEADER_KEYS`], from so many lines.

@@ -77,6 +77,15 @@ impl<'t> Sample<'t> {
         self.separator.into_iter().chain(found.filter(|_| self.separator.is_none()))
     }
 
+    /// Whether some cell of `line` is one of another line too.
+    pub fn shares_a_cell(&self, line: &Line<'_>, separator: u8) -> bool {
+        let own = fields(line.text, separator);
+        let others = self.lines.iter().filter(|other| other.offset != line.offset);
+        others
+            .flat_map(|other| fields(other.text, separator))
+            .any(|cell| !cell.is_empty() && own.contains(&cell))
+    }
+
     /// The separator that finds the most numbers in `line`.
     pub fn separator_of(&self, line: &Line<'_>) -> u8 {
         let numbers = |&separator: &u8| {

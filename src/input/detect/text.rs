@@ -2,7 +2,7 @@
 
 use super::evidence::Evidence;
 use super::sample::Line;
-use super::{foreign, labels, printed};
+use super::{foreign, labels, named, printed};
 use crate::error::{Result, Setting};
 use crate::format::Raster;
 use crate::input::bytes::{Stream, rewritten};
@@ -27,17 +27,23 @@ pub fn plan<'r>(
         let plan = evidence.plan_at(Decoding::Words, Origin::new(evidence.name, "a list"), 0);
         return Ok((stream, plan));
     }
+    evidence.refuse_other_formats()?;
     #[cfg(feature = "raster")]
     if let Some(plan) = evidence.raster()? {
         return Ok((stream, plan));
     }
-    evidence.refuse_other_formats()?;
     let (mut notes, mut counting) = (String::new(), evidence.list_counting());
     let mut list_doubt = None;
-    let layers = [printed::frame, labels::arrows, labels::grid_labels, labels::bare_hexadecimal];
+    let layers = [
+        printed::frame,
+        named::arrows,
+        labels::arrows,
+        labels::grid_labels,
+        labels::bare_hexadecimal,
+    ];
     // The others are ways to write numbers for ids.
     let has_numbers = purpose != Purpose::Values && !options.wants_names();
-    for find in if has_numbers { &layers } else { &layers[..1] } {
+    for find in if has_numbers { &layers } else { &layers[..2] } {
         if let Some(layer) = find(&evidence) {
             notes += layer.note;
             counting = layer.counting.unwrap_or(counting);
@@ -51,7 +57,9 @@ pub fn plan<'r>(
     if !matches!(plan.decoding, Decoding::Literal(_)) {
         plan.origin.counting = counting;
     }
-    if options.form.is_none() && purpose == Purpose::Table && !plan.origin.has_names {
+    if options.form.is_none() && plan.origin.has_names {
+        plan.origin.doubts.extend(evidence.shortened_names(&plan));
+    } else if options.form.is_none() && purpose == Purpose::Table {
         let is_list = matches!(plan.decoding, Decoding::List(_));
         plan.origin.doubts.extend(evidence.doubt(&plan).or(list_doubt.filter(|_| is_list)));
     }

@@ -24,6 +24,7 @@ pub fn whole(cell: &Cell) -> Sound<Option<i128>> {
         Cell::Integer(number) => Ok(Some(*number)),
         Cell::Float(number) => number.value(),
         Cell::ShortFloat(number) => number.value(),
+        Cell::Decimal(..) => parse(&cell.text()).map(|it| Some(it.value)),
         Cell::Text(text) if is_missing(bare(text.data())) => Ok(None),
         Cell::Text(text) => parse(bare(text.data())).map(|it| Some(it.value)),
     };
@@ -62,6 +63,10 @@ fn amount(cell: &Cell) -> Sound<(u64, bool)> {
         Cell::Null => Amount::Missing,
         Cell::Integer(number) => Amount::Integer(*number),
         Cell::Float(number) => Amount::Float(*number, None),
+        // Only the parser rounds correctly.
+        Cell::Decimal(digits, scale) => {
+            Amount::Float(format!("{digits}e-{scale}").parse().unwrap_or(f64::NAN), None)
+        }
         Cell::ShortFloat(number) => Amount::Float((*number).into(), None),
         Cell::Text(text) => match parse_amount(text.data()) {
             Err(_) | Ok(Amount::Float(_, Some((b',', _)))) => {

@@ -23,11 +23,7 @@ pub fn into_table(
 ) -> Result<Reading<'static>> {
     let RasterPlan { raster, cells } = plan;
     let name = &origin.name.clone();
-    let is_tagged = matches!(
-        cells,
-        RasterCells::Binary { no_data: Some(_), .. } | RasterCells::Text { no_data: Some(_) }
-    );
-    let mut codes = Codes::new(raster.clone(), origin, is_tagged, options);
+    let mut codes = Codes::new(raster.clone(), origin, options);
     match cells {
         RasterCells::Binary { array, no_data } => {
             let array = ArrayReader::new(input, array, offset, options)?;
@@ -86,7 +82,7 @@ pub fn for_each_cell(
         let is_absent = no_data.zip(number_in(cell)).is_some_and(|(tag, it)| {
             tag == it || tag.abs() > 1e30 && (it / tag - 1.0).abs() < 1e-5
         });
-        visit(if is_absent { b"" } else { cell }, line)
+        visit(if is_absent || cell == b"*" { b"" } else { cell }, line)
     })?;
     match height {
         0 if count.is_multiple_of(width) && count > 0 => Ok([count / width, width]),

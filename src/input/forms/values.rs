@@ -6,7 +6,7 @@ use super::cells::{CellReader, successor};
 use super::collector::{Collector, Key};
 use super::named::{for_each_text, name_in};
 use super::text::{RowReader, for_each_value};
-use crate::error::Result;
+use crate::error::{Message, Result};
 use crate::format::ValueKind;
 use crate::input::bytes::Inlet;
 use crate::input::options::ReadOptions;
@@ -21,6 +21,14 @@ use crate::spill::Allowance;
 use crate::table::{MISSING, TOO_LARGE, ValueSource, Values};
 
 pub fn read_values(input: Inlet<'_>, plan: Plan, options: &ReadOptions) -> Result<Values<'static>> {
+    let (name, doubt) = (plan.origin.name.clone(), plan.origin.doubts.first().cloned());
+    let mut values = gather(input, plan, options)?;
+    values.warning =
+        doubt.map(|doubt| Message::new(&format!("{name}: {doubt}"))).or(values.warning.take());
+    Ok(values)
+}
+
+fn gather(input: Inlet<'_>, plan: Plan, options: &ReadOptions) -> Result<Values<'static>> {
     let Plan { decoding, origin, offset, line } = plan;
     let (name, allowance) = (&origin.name, &options.allowance(&origin.name));
     let expects_commas = matches!(decoding, Decoding::Rows(plan) if plan.separator == b';');
@@ -36,12 +44,16 @@ pub fn read_values(input: Inlet<'_>, plan: Plan, options: &ReadOptions) -> Resul
         let array = ArrayReader::new(input, plan, offset, options)?;
         array.raw.dispatch(IntoValues { array, no_data, allowance })
     };
-    #[cfg_attr(not(feature = "raster"), expect(unused_mut))]
     let mut shape = None;
     match decoding {
         Decoding::Array(plan) => return of_array(input, plan, None),
         Decoding::List(plan) => {
-            for_each_value(input.stream, line, plan, |value, line| take(Key::Next, value, line))?
+            let mut lines = LineLengths::default();
+            for_each_value(input.stream, line, plan, |value, line| {
+                lines.count(line);
+                take(Key::Next, value, line)
+            })?;
+            shape = lines.shape();
         }
         Decoding::Rows(plan) => {
             let rows = RowReader::new(input.stream, line, plan, Purpose::Values);
@@ -75,7 +87,7 @@ pub fn read_values(input: Inlet<'_>, plan: Plan, options: &ReadOptions) -> Resul
         #[cfg(feature = "raster")]
         Decoding::Raster(plan) => match plan.cells {
             RasterCells::Binary { array, no_data } => {
-                return of_array(input, array, no_data.as_deref());
+                return of_array(input, array, Some(&no_data.unwrap_or_default()));
             }
             RasterCells::Text { no_data } => {
                 let visit = |cell: &[u8], line| take(Key::Next, cell, line);
@@ -95,9 +107,36 @@ pub fn read_values(input: Inlet<'_>, plan: Plan, options: &ReadOptions) -> Resul
     Ok(values)
 }
 
+/// Tells whether the values of a text form a grid.
+#[derive(Default)]
+struct LineLengths {
+    last_line: u64,
+    lines: u64,
+    values: u64,
+    /// That of the first line.
+    width: u64,
+    is_uneven: bool,
+}
+
+impl LineLengths {
+    fn count(&mut self, line: u64) {
+        if std::mem::replace(&mut self.last_line, line) != line {
+            self.is_uneven |= self.values != self.lines * self.width;
+            self.lines += 1;
+        }
+        self.values += 1;
+        self.width += u64::from(self.lines == 1);
+    }
+
+    fn shape(&self) -> Option<[u64; 2]> {
+        (!self.is_uneven && self.values == self.lines * self.width)
+            .then_some([self.lines, self.width])
+    }
+}
+
 struct IntoValues<'r, 'a> {
     array: ArrayReader<'r>,
-    /// As the array holds it.
+    /// As the array holds it. It is empty for a raster with no tag.
     no_data: Option<&'a [u8]>,
     allowance: &'a Allowance,
 }
@@ -119,6 +158,11 @@ impl ForType for IntoValues<'_, '_> {
             }
             _ => entry.amount(),
         };
+        let bits_of = |number: i32| match kind {
+            ValueKind::Float => f64::from(number).to_bits(),
+            _ => i64::from(number).cast_unsigned(),
+        };
+        let mut mark = None;
         while let entries @ [_, ..] = array.entries()? {
             run.clear();
             run.extend(E::slice(entries).iter().map_while(amount));
@@ -126,10 +170,18 @@ impl ForType for IntoValues<'_, '_> {
                 let at = (listed.len() + run.len()) as u64;
                 return Err(bad_entry(name, at, format!("{entry} {TOO_LARGE}")));
             }
+            if no_data.is_some() && mark.is_none() {
+                mark = [-9999, -32768, i32::MIN]
+                    .into_iter()
+                    .find(|&usual| run.contains(&bits_of(usual)));
+            }
             listed.extend(&run)?;
             array.advance(run.len() * size_of::<E>());
         }
         let mut values = Values::new(name, kind, ValueSource::Listed(Box::new(listed)));
+        values.warning = mark.map(|mark| {
+            Message::new(&format!("{name} holds {mark}, which was taken as a value; if it means no data, say so with `gdal_edit -a_nodata {mark}`"))
+        });
         values.shape = array.shape.and_then(|axes| axes.try_into().ok());
         Ok(values)
     }

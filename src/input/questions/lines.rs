@@ -6,6 +6,7 @@ use super::names::{Asking, Lexicon};
 use crate::error::{Error, Setting};
 use crate::input::bytes::{Inlet, Stream, decoded, decompressed};
 use crate::input::refusal::{bad, bad_line};
+use crate::input::syntax::label::is_plain_comment;
 use crate::input::syntax::names::{ID_NAMES, is_label, text_of, words_of};
 use crate::input::syntax::record::{MOST_FIELDS, check_line_length, is_comment, is_line_end};
 use crate::input::syntax::value::{BadNumber, bare, digits_in_word, is_numeric, shown};
@@ -164,7 +165,7 @@ impl QuestionLines {
             };
             let fields = fields.map_err(|problem| bad_line(name, self.number, problem))?;
             let is_state = || fields.first().is_some_and(|first| (lexicon.is_name)(first));
-            if fields.is_empty() || is_comment(line) && !is_state() {
+            if fields.is_empty() || is_plain_comment(line) && !is_state() {
                 continue;
             }
             if !self.begun && !is_state() {

@@ -63,7 +63,7 @@ pub fn as_json_string(mut inner: &[u8]) -> Vec<u8> {
 
 /// Whether a successor of this name means that there is none, unless a row has it as its id.
 pub fn may_mean_none(name: &[u8]) -> bool {
-    is_missing(name) || matches!(name, b"-" | b"-1")
+    is_missing(name) && !matches!(name, b"Na" | b"Nan" | b"Nil") || matches!(name, b"-" | b"-1")
 }
 
 /// Whether most of `cells` are no numbers, those apart that say "no value".

@@ -44,6 +44,16 @@ fn every_form_gives_the_same_family() {
         "di,bob\ncy,bob\nbob,ann\n",
         "ann -\nbob ann\ncy bob\ndi bob\n",
         "bob -> ann\ncy -> bob\ndi -> bob\n",
+        "bob: ann\ncy: bob\ndi: bob\nann:\n",
+        "bob->ann\ncy->bob\ndi->bob\n",
+        "ann\nbob,ann\ncy,bob\ndi,bob\n",
+        "Who is whose,\nname,parent\nann,\nbob,ann\ncy,bob\ndi,bob\n",
+        "Who is whose\nworker,chief\nann,\nbob,ann\ncy,bob\ndi,bob\n",
+        "manager,worker\nann,bob\nbob,cy\nbob,di\n",
+        "Name,Login,Manager\nAnn A,ann,\nBob B,bob,ann\nCy C,cy,bob\nDi D,di,bob\n",
+        "  name parent\n0  ann   None\n1  bob    ann\n2   cy    bob\n3   di    bob\n",
+        "┌────┬────┐\n│ name │ parent │\n│ varchar │ varchar │\n├────┼────┤\n│ ann │ NULL │\n│ bob │ ann │\n│ cy │ bob │\n│ di │ bob │\n└────┴────┘\n",
+        "shape: (4, 2)\n┌────┬────┐\n│ name ┆ parent │\n│ --- ┆ --- │\n│ str ┆ str │\n╞════╪════╡\n│ ann ┆ null │\n│ bob ┆ ann │\n│ cy ┆ bob │\n│ di ┆ bob │\n└────┴────┘\n",
         "bob,ann,0.5\ncy,bob,1\ndi,bob,2\n",
         "worker,chief\nann,null\nbob,ann\ncy,bob\ndi,bob\n",
         "town,chief,worker\nUlm,,ann\nUlm,ann,bob\nBern,bob,cy\nUlm,bob,di\n",
@@ -71,6 +81,18 @@ fn a_name_is_kept_as_it_is() {
     ];
     let text = "id,next\n\" a \",NA\n#fff,\"x,\"\"y\"\"\"\n# no, row\n'q,null\n'=1+1,#fff\nNA, =1+1 \n\"x,\"\"y\"\"\",\né,\n";
     assert_named(options(), text, &rows);
+    assert_named(options(), "code,parent\nNA,\nUS,NA\n", &[("NA", "NA"), ("US", "NA")]);
+    assert_named(
+        options(),
+        "\"id\",\"to\"\n\"All\",NA\n\"NA\",\"All\"\n",
+        &[("All", "All"), ("NA", "All")],
+    );
+    let merges = "x4 x3\nx3 x2 x1\nx2 x1\nx5 x4\nx1\n";
+    assert_named(
+        options().columns("1", "2"),
+        merges,
+        &[("x1", "x1"), ("x2", "x1"), ("x3", "x2"), ("x4", "x3"), ("x5", "x4")],
+    );
     let legacy = options().read(&b"id,next\nZ\xFCrich,Z\xFCrich\n"[..], "t").unwrap();
     assert_eq!(named(&legacy.table), owned(&[("Zürich", "Zürich")]));
     assert_named(
@@ -104,7 +126,7 @@ fn the_options_decide() {
         "id,next\na,a\n",
         "line 2: \"a\" is not a number",
     );
-    assert_refused(&as_names(), "1 2 0", "--ids names");
+    assert_refused(&as_names(), "1\n2\n0\n", "--ids names");
     assert_refused(&options().base(1), "id,next\na,a\n", "--base 1 does not apply");
 }
 
@@ -120,10 +142,15 @@ fn what_is_wrong_or_in_doubt_is_said_in_names() {
         ("id,next\na,a\nSmith, J,a\n", "line 3: \"Smith, J,a\" has 3 fields"),
         ("{\"a\": \"a\",\n\"b\": \"a\"", "line 2: the brackets are never closed"),
         (r#"[{"id": "a", "next": "a"}, {"id": "b", "next": true}]"#, "\"true\" is no name"),
+        ("name,father,mother\nAl,,\nEv,,\nCy,Al,Ev\nDi,Cy,Ev\nBo,Al,Di\n", "--columns"),
+        ("id,parent\n1,\n1.1,1\n", "for codes such as 1.2 give --ids names"),
+        ("id,parent\na,\n…,…\nz,a\n", "left out in printing"),
         (&long, "line 3: \"xxx"),
     ] {
         assert_refused(&options(), text, message);
     }
+    warned("id,parent\nAl,\nBo,Al\nCy,al\n", "no row for 1 successor, such as \"al\"");
+    warned("id,parent\n007,7\n7,7\n", "the ids 7 and 007 were read as one number");
     warned("id,parent\na,x\nb,y\n", "no row for 2 successors, such as \"x\"");
     assert_eq!(warned("n1,n2\nn3,n4\nn4,n4\n", "line 1 was taken as a header").len(), 2);
 }

@@ -52,6 +52,9 @@ fn each_scheme_is_told_by_its_loops_in_every_form() {
             "NCOLS {SIDE}\nnrows {SIDE}\nxllcenter 5\nyllcorner 0\ncellsize 10\nNODATA_value 77\n"
         );
         let grid = header + &text.replace(&no_data.to_string(), "77").replace(',', "");
+        let grass = format!("north: 9\nsouth: 0\neast: 9\nwest: 0\nrows: {SIDE}\ncols: {SIDE}\n")
+            + &text.replace(&no_data.to_string(), "*");
+        assert!(read(&options(), grass) == flow(&island));
         for found in
             [pairs(&reading.table), read(&auto, array), read(&auto, &text), read(&options(), grid)]
         {
@@ -111,4 +114,12 @@ fn what_is_no_raster_of_directions_is_refused() {
         warned(npy("|u1", &[SIDE as u64; 2], codes), "--directions auto").len(),
         SIDE * SIDE
     );
+}
+
+#[test]
+fn a_scheme_that_is_given_is_doubted_only_where_another_is_far_better() {
+    let (_, codes) = generate::rivers(300, 1).unwrap();
+    let warnings = |scheme| options().directions(scheme).grid(&codes, 300).unwrap().warnings;
+    assert!(warnings(Directions::Esri).is_empty());
+    assert!(said(&warnings(Directions::Whitebox)[0]).contains("check whether --directions esri"));
 }

@@ -33,7 +33,7 @@ class TableWarning(UserWarning):
 
 
 class ValuesWarning(UserWarning):
-    """Some values were missing or not finite, and were skipped."""
+    """Some values were missing or not finite and were skipped, or are in doubt."""
 
 
 class SweepWarning(UserWarning):
@@ -45,3 +45,9 @@ def tell(reading: str, doubts: list[str]) -> None:
     logging.getLogger("ffidx").info("%s", reading)
     for doubt in doubts:
         warnings.warn(doubt, TableWarning, stacklevel=3)
+
+
+def doubt_values(doubts: list[str]) -> None:
+    """Says what had to be assumed for values, to the caller of `build`."""
+    for doubt in doubts:
+        warnings.warn(doubt, ValuesWarning, stacklevel=3)

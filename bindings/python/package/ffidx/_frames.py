@@ -1,40 +1,59 @@
-"""The columns of a pandas or Polars frame. Neither package is imported."""
+"""The columns of a frame of pandas, Polars or pyarrow. None of these is imported."""
 
+from decimal import Decimal
 from typing import Any
 
 from ._gaps import is_gap
-from ._names import holds_text, objects
+from ._names import as_text, objects
 
 SAMPLE_ROWS = 1000
 
 
 def is_frame(table: object) -> bool:
-    return type(table).__name__ in ("DataFrame", "LazyFrame", "GeoDataFrame")
+    is_arrow = hasattr(table, "column_names")
+    return is_arrow or type(table).__name__ in ("DataFrame", "LazyFrame", "GeoDataFrame")
 
 
 def columns_of(frame: Any) -> list[tuple[str, Any]]:
-    """Each column with its name. A pandas index is one too, unless it only numbers the rows."""
+    """Each column with its name. So is each level of a pandas index, unless it only counts rows."""
+    if hasattr(frame, "column_names"):
+        return list(frame.to_pydict().items())
     if type(frame).__name__ == "LazyFrame" or hasattr(frame, "__dask_graph__"):
         frame = frame.collect() if hasattr(frame, "collect") else frame.compute()
     if hasattr(frame, "get_columns"):
         return [(column.name, column) for column in frame.get_columns()]
     index, columns = frame.index, [(str(name), column) for name, column in frame.items()]
-    counts_rows = index.name is None and index.equals(frame.reset_index(drop=True).index)
-    if counts_rows or index.nlevels > 1 or index.name in frame.columns:
+    if index.names == [None] and index.equals(frame.reset_index(drop=True).index):
         return columns
-    return [("" if index.name is None else str(index.name), index.to_series()), *columns]
+    levels = (index.get_level_values(at).to_series() for at in range(index.nlevels))
+    own = [level for level in levels if level.name not in frame.columns]
+    return [("" if level.name is None else str(level.name), level) for level in own] + columns
 
 
 def sample_of(column: Any) -> list[str]:
     """Its first cells, as a CSV would have them."""
-    return ["" if is_gap(cell) else str(cell) for cell in column.head(SAMPLE_ROWS).to_list()]
+    cells = column[:SAMPLE_ROWS] if isinstance(column, list) else column.head(SAMPLE_ROWS).to_list()
+    return [str(cell) if (text := as_text(cell)) is None else text for cell in cells]
 
 
-def as_numbers(column: Any) -> Any:
-    """A column that may hold its numbers as text."""
-    if not holds_text(column):
+def as_numbers(column: Any, holds_ids: bool = False) -> Any:
+    """A column of whole numbers, which may be kept as text, categories, decimals or floats."""
+    kind = str(getattr(column, "dtype", "")).lower()
+    if column is None or "int" in kind or kind.startswith(("float", "double")) and not holds_ids:
         return column
+    return list(map(_whole, objects(column)))
+
+
+def _whole(cell: Any) -> int | None:
+    if is_gap(cell) or isinstance(cell, str) and cell in ("", "NA", "null", "None", "nan"):
+        return None
     try:
-        return [None if is_gap(cell) or cell == "" else int(cell) for cell in objects(column)]
-    except ValueError as error:
-        raise ValueError(f"{error}; mend it, or for rows of names give names=True") from None
+        number = Decimal(cell if isinstance(cell, str | float | Decimal) else int(cell))
+        if number == int(number) and not (isinstance(cell, float) and abs(cell) >= 2**53):
+            return int(number)
+    except (ArithmeticError, TypeError, ValueError):
+        pass
+    raise ValueError(
+        f"the frame holds {cell!r}, which is no exact whole number; "
+        "mend it, or for rows of names give names=True"
+    )

@@ -1,6 +1,8 @@
 """Names as states. The library knows each by its rank in byte order."""
 
+from decimal import Decimal
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 
@@ -24,23 +26,30 @@ def holds_text(given: Any) -> bool:
         return False
     is_flat = isinstance(given, list | tuple)
     values = (value for value in (given if is_flat else objects(given).flat) if not is_gap(value))
-    return isinstance(next(values, None), str)
+    return isinstance(next(values, None), str | UUID)
+
+
+def as_text(value: Any) -> str | None:
+    """Empty for a gap, and the digits of a whole number. None for what can be no name."""
+    if isinstance(value, str) or is_gap(value):
+        return value if isinstance(value, str) else ""
+    # Polars has UUIDs as bytes.
+    if isinstance(value, UUID) or isinstance(value, bytes) and len(value) == 16:
+        return str(UUID(bytes=value) if isinstance(value, bytes) else value)
+    is_whole = isinstance(value, float | Decimal) and value % 1 == 0
+    return str(int(value)) if is_whole or isinstance(value, int | np.integer) else None
 
 
 def texts(given: Any, what: str) -> list[str]:
-    """A column of names, in which none is empty text. A whole number stands for its digits."""
+    """A column of names, in which none is empty text."""
     values = objects(given)
     if values.ndim != 1:
         raise ValueError(f"{what} must have one dimension, not {values.ndim}")
-
-    def text(value: Any) -> str:
-        if isinstance(value, str) or is_gap(value):
-            return value if isinstance(value, str) else ""
-        if isinstance(value, int | np.integer) or isinstance(value, float) and value.is_integer():
-            return str(int(value))
-        raise TypeError(f"{what} must hold names, not {type(value).__name__}")
-
-    return list(map(text, values))
+    names = [text for text in map(as_text, values) if text is not None]
+    if len(names) < len(values):
+        odd = next(value for value in values if as_text(value) is None)
+        raise TypeError(f"{what} must hold names, not {type(odd).__name__}")
+    return names
 
 
 def ranks_of(reader: _native.Reader, given: Any, what: str, skips_unknown: bool) -> int | Array:

@@ -56,7 +56,9 @@ class Pictured(Opened):
         A place outside it or with no data is an IndexError. It takes one thread.
         """
         reader, skips_unknown = self._use().reader, _unknown.is_allowed(unknown)
-        x, y = np.broadcast_arrays(np.asarray(xs, np.float64), np.asarray(ys, np.float64))
+        x, y = np.broadcast_arrays(
+            *(np.ma.asarray(it, np.float64).filled(np.nan) for it in (xs, ys))
+        )
         ids = np.empty(x.shape, np.int64)
         _native.locate(reader, x.ravel(), y.ravel(), ids.reshape(-1), skips_unknown)
         return _unknown.unwrapped(np.ma.MaskedArray(ids, ids < 0) if skips_unknown else ids)

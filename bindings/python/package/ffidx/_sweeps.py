@@ -34,7 +34,8 @@ class Sweeps(Opened):
     may be a `numpy.memmap`.
 
     On a raster, values and answers have its shape, and a cell with no data is masked. There `cell`
-    takes as values each cell's "area" in square metres, or its step's "length" in metres.
+    takes as values each cell's "area" in square metres, or its step's "length" in metres. Marks
+    may be booleans of that shape.
     """
 
     def accumulate(
@@ -58,7 +59,7 @@ class Sweeps(Opened):
         """
         if op in ("along", "first"):
             raise ValueError(f"unknown operation {op!r}; choose from sum, min, max")
-        source = _source(values, ids, column, id_column, cell, unknown)
+        source = _source(values, ids, column, id_column, cell, unknown, self._use().has_names)
         limits = _Limits(threads=threads, memory=memory, scratch=scratch)
         return self._sweep(op, source, None, unknown, limits, out)
 
@@ -81,7 +82,7 @@ class Sweeps(Opened):
 
         With the ids `until`, it stops before the first of those, and is masked where it meets none.
         """
-        source = _source(values, ids, column, id_column, cell, unknown)
+        source = _source(values, ids, column, id_column, cell, unknown, self._use().has_names)
         limits = _Limits(threads=threads, memory=memory, scratch=scratch)
         return self._sweep("along", source, until, unknown, limits, out)
 
@@ -114,6 +115,9 @@ class Sweeps(Opened):
         memory, scratch, answers = limits["memory"], limits["scratch"], []
         if isinstance(marked, set | frozenset):
             marked = list(marked)
+        if len(batches.shape) == 2 and np.ndim(marked) > 1:
+            marked = _marked_cells(marked, batches.shape)
+            unknown = "none"
         if marked is not None:
             marked = batches.ids(marked, "marked", unknown)
         if marked is not None and _unknown.is_allowed(unknown):
@@ -157,15 +161,23 @@ def _source(
     id_column: str | int | None,
     cell: Measure | None,
     unknown: Unknown,
+    has_names: bool,
 ) -> _native.Values | Measure | None:
     skips_unknown = _unknown.is_allowed(unknown)
     if values is not None and cell is not None:
         raise TypeError("give values or cell, not both")
     if values is not None:
-        return native_values(values, ids, column, id_column, skips_unknown)
+        return native_values(values, ids, column, id_column, skips_unknown, has_names)
     if any(option is not None for option in (ids, column, id_column)):
         raise TypeError("ids, column and id_column describe values, but none are given")
     return cell
+
+
+def _marked_cells(mask: Any, shape: tuple[int, ...]) -> Array:
+    flags = np.ma.filled(mask, False)
+    if flags.dtype != bool or flags.shape[-2:] != shape or flags.size != np.prod(shape):
+        raise ValueError(f"marks must be a list of ids, or booleans of the shape {shape}")
+    return np.flatnonzero(flags)
 
 
 def _checked(out: object, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:

@@ -2,6 +2,7 @@
 
 import operator
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol, TypeAlias
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _frames, _native
+from ._errors import TableWarning
 from ._gaps import is_gap, values_and_gaps
 from ._names import holds_text, texts
 from ._numbers import UINT64_MAX, Array, at_hand, flat, integers, pack, words
@@ -63,13 +65,18 @@ def prepare(
     options = _native.Options(base, pair, missing, raw, array, form, names, directions, strict)
     if is_path(table):
         return Table(_native.Table(os.fsdecode(table), keys_of(ids), options), None)
+    if directions is not None:
+        return Table(_native.Table(_codes(table, ids), None, options), None)
     if _frames.is_frame(table):
         if ids is not None:
             raise TypeError("ids go with an array; for a frame, give columns")
         return _of_frame(_frames.columns_of(table), options)
-    if directions is not None:
-        return Table(_native.Table(_codes(table, ids), None, options), None)
     table, ids = unpaired(table, ids)
+    if ids is None and hasattr(table, "iloc") and table.index.name is not None and form is None:
+        doubt = f'the index {table.index.name!r} was ignored; give it as ids=, or form="list"'
+        if strict:
+            raise ValueError(doubt)
+        warnings.warn(doubt, TableWarning, stacklevel=3)
     has_names = ids is not None and holds_text(ids) if names is None else names
     return _of_rows(table, ids, has_names, options)
 
@@ -83,8 +90,10 @@ def unpaired(values: Any, ids: Any) -> tuple[Any, Any]:
     return values, ids
 
 
-def keys_of(ids: Any) -> Keys:
-    return None if ids is None else texts(ids, "ids") if holds_text(ids) else _id_words(ids)
+def keys_of(ids: Any, are_names: bool = False) -> Keys:
+    if ids is None:
+        return None
+    return texts(ids, "ids") if are_names or holds_text(ids) else _id_words(ids)
 
 
 def _of_rows(table: Any, ids: Any, has_names: bool, options: _native.Options) -> Table:
@@ -104,7 +113,7 @@ def _of_frame(columns: list[tuple[str, Any]], options: _native.Options) -> Table
     options, own, other, has_names = options.choose([name for name, _ in columns], samples)
     successors, ids = columns[other][1], None if own is None else columns[own][1]
     if not has_names:
-        successors, ids = _frames.as_numbers(successors), _frames.as_numbers(ids)
+        successors, ids = _frames.as_numbers(successors), _frames.as_numbers(ids, True)
     table = _of_rows(successors, ids, has_names, options)
     return Table(table.native, table.keys, dict(columns))
 
@@ -113,6 +122,8 @@ def _labelled(table: Any, ids: Any, names: list[str], base: int | None) -> list[
     """The names of the successors in a list of numbers."""
     if ids is not None or is_path(table) or _frames.is_frame(table):
         raise TypeError("a list of names goes with a list of successors; otherwise give names=True")
+    if len(set(names)) < len(names):
+        raise ValueError("names holds a name twice; give each state its own")
     places = [_successor(it) - (base or 0) for it in _successors(table, None).tolist()]
     if max(places, default=0) >= len(names):
         raise ValueError(f"the table leads past the last of its {len(names)} names")

@@ -6,6 +6,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from . import _native
+from ._gaps import is_gap, values_and_gaps
 from ._numbers import UINT64_MAX, Array, Masked, at_hand, flat, integers, words
 
 Unknown: TypeAlias = Literal["error", "none"]
@@ -18,10 +19,8 @@ def is_allowed(unknown: str) -> bool:
 
 
 def sift(reader: _native.Reader, x: Any, name: str, threads: int) -> tuple[Array, Array]:
-    """The ids as uint64, and which of them are states. A masked one is none."""
-    x, hidden = at_hand(x), np.False_
-    if isinstance(x, np.ma.MaskedArray):
-        x, hidden = x.filled(0), np.ma.getmaskarray(x)  # type: ignore[assignment]
+    """The ids as uint64, and which of them are states. A masked or null one is none."""
+    x, hidden = _without_gaps(at_hand(x))
     ids = np.asarray(integers(x, name))
     possible = np.asarray((ids >= 0) & ~hidden, bool)
     if ids.dtype.kind == "O":
@@ -30,6 +29,18 @@ def sift(reader: _native.Reader, x: Any, name: str, threads: int) -> tuple[Array
     ids, known = words(flat(ids, ids.shape)), np.empty(possible.size, bool)
     _native.are_known(reader, ids, known, threads)
     return ids.reshape(possible.shape), known.reshape(possible.shape) & possible
+
+
+def _without_gaps(x: Any) -> tuple[Any, Any]:
+    """The ids with 0 for each that is masked or null, and which those are."""
+    if isinstance(x, np.ma.MaskedArray):
+        return x.filled(0), np.ma.getmaskarray(x)
+    if isinstance(x, list | tuple) and any(map(is_gap, x)):
+        return [0 if is_gap(it) else it for it in x], np.array(list(map(is_gap, x)))
+    if hasattr(x, "dtype") and not isinstance(x, np.ndarray | np.generic):
+        values, gaps = values_and_gaps(x, lambda cells: _without_gaps(list(cells)))
+        return values, np.False_ if gaps is None else gaps
+    return x, np.False_
 
 
 def ask_known(

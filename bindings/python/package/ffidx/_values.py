@@ -2,12 +2,14 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from decimal import Decimal
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
+from ._frames import is_frame
 from ._gaps import is_gap, values_and_gaps
 from ._numbers import INT64_MAX, Array, at_hand
 from ._table import FilePath, Keys, Table, is_path, keys_of, unpaired
@@ -25,6 +27,7 @@ def native_values(
     column: str | int | None = None,
     id_column: str | int | None = None,
     skips_unknown: bool = False,
+    has_names: bool = False,
 ) -> _native.Values:
     names = [None if name is None else str(name) for name in (column, id_column)]
     if is_path(values):
@@ -32,14 +35,25 @@ def native_values(
             raise TypeError("ids go with an array of values; for a file, give id_column")
         path = os.fsdecode(values)  # type: ignore[arg-type]
         return _native.Values(path, None, None, names[0], names[1], skips_unknown)
+    if is_frame(values):
+        raise TypeError("values cannot be a frame; give one column, and its ids as ids=")
     if any(names):
         raise TypeError("column and id_column go with a file of values, not with an array")
-    values, ids = unpaired(values, ids)
-    return _of_array(values, keys_of(ids), skips_unknown)
+    values, ids = _with_own_ids(values, ids)
+    return _of_array(values, keys_of(ids, has_names), skips_unknown)
+
+
+def _with_own_ids(values: Any, ids: Any) -> tuple[Any, Any]:
+    """A pandas index gives the ids if it has a name, or holds text."""
+    if ids is None and hasattr(values, "iloc") and values.index.name is not None:
+        return values, values.index
+    return unpaired(values, ids)
 
 
 def _of_array(values: Any, keys: Keys, skips_unknown: bool) -> _native.Values:
     numbers = _numbers(at_hand(values))
+    # rasterio gives a band an axis of its own.
+    numbers = numbers[0] if numbers.ndim == 3 else numbers
     shape = numbers.shape if numbers.ndim == 2 else None
     return _native.Values(numbers.reshape(-1), keys, shape, None, None, skips_unknown)
 
@@ -52,11 +66,11 @@ def native_store(store: Store | None, table: Table) -> list[tuple[str, _native.V
             return [(name, None) for name in names]
         if lacking := [name for name in names if name not in table.columns]:
             raise ValueError(f"the frame has no column {lacking[0]!r} to store")
-        store = {name: table.columns[name] for name in names}
+        return [(name, _of_array(table.columns[name], table.keys, True)) for name in names]
 
     def stored(values: ValueSource) -> _native.Values:
-        if is_path(values) or isinstance(values, Mapping) or table.keys is None:
-            return native_values(values, None)
+        if table.keys is None or _with_own_ids(values, None)[1] is not None or is_path(values):
+            return native_values(values, None, has_names=isinstance(table.keys, list))
         # An array goes row by row with the ids, of which some may be absent.
         return _of_array(values, table.keys, skips_unknown=True)
 
@@ -65,7 +79,7 @@ def native_store(store: Store | None, table: Table) -> list[tuple[str, _native.V
 
 def _numbers(given: Any) -> Array:
     values, gaps = values_and_gaps(given, _exact_numbers)
-    if values.ndim not in (1, 2):
+    if values.ndim not in (1, 2) and values.shape[:-2] != (1,):
         raise ValueError(f"values must have one dimension, or two for a raster, not {values.ndim}")
     if values.dtype.kind not in "biuf":
         raise TypeError(f"values must hold numbers, not {values.dtype}")
@@ -83,7 +97,8 @@ def _exact_numbers(given: Any) -> tuple[Array, Array]:
     present = [0 if gap else value for value, gap in zip(given, gaps, strict=True)]
     if all(isinstance(value, int | np.integer) for value in present):
         return np.array([int(value) for value in present], np.int64), np.array(gaps, bool)
-    return np.array(present), np.array(gaps, bool)
+    numbers = [float(it) if isinstance(it, Decimal) else it for it in present]
+    return np.array(numbers), np.array(gaps, bool)
 
 
 def _with_gaps_marked(values: Array, gaps: Array) -> Array:

@@ -12,7 +12,7 @@ use crate::arguments::{
     TableArgs, Threads, file_behind, folder_of, is_stdin, one_of, output_path, with_bar,
 };
 use crate::failure::{Failure, Outcome};
-use crate::ids::id_kind;
+use crate::ids::with_ids;
 use crate::signals::clean_up_when_stopped;
 use crate::terminal::{notice, progress_watcher, spelled};
 
@@ -84,11 +84,13 @@ pub fn run(args: Args) -> Outcome {
     let reading = ReadOptions::new().scratch(args.scratch.as_deref().unwrap_or(folder_of(&output)));
     let reading = args.memory.iter().fold(reading, |options, size| options.memory(size.0));
     let table = args.reading.read(reading.clone(), &args.table)?;
-    let stored = args
-        .store
-        .iter()
-        .map(|it| args.read_stored(it, reading.clone().ids(id_kind(table.has_names()))));
+    let stored = args.store.iter().map(|it| {
+        args.read_stored(it, with_ids(reading.clone(), table.has_names(), table.raster().is_some()))
+    });
     let stored = stored.collect::<Outcome<Vec<_>>>()?;
+    for warning in stored.iter().filter_map(|(_, values)| values.warning()) {
+        notice(format_args!("warning: {}", spelled(warning)));
+    }
     let mut options = BuildOptions::new()
         .decomposition(args.decomposition)
         .layout(args.layout)

@@ -5,13 +5,14 @@ use std::path::Path;
 
 use ffidx::{ArrayFile, Batch, Datum, Index, Numbers, RawType, Steps};
 
+use crate::answers::Form;
 use crate::arguments::{file_behind, is_stdin};
 use crate::failure::{Failure, Outcome};
 use crate::ids::{StateList, datum_of, kind_of_ids, write_id};
 use crate::lines::first_failure;
 use crate::outputs::create_array;
 use crate::signals::clean_up_when_stopped;
-use crate::terminal::{Out, progress};
+use crate::terminal::{Out, notice, progress};
 use crate::unknown::{Unknown, are_known, retain};
 
 pub struct Files<'a> {
@@ -84,6 +85,14 @@ pub fn run(
             Ok(ArrayFile::of_kind(path, &inputs, kind_of_ids(index, true)?, shape)?)
         }
     };
+    if let Some(path) =
+        files.output.filter(|it| Form::by_extension(it).is_some_and(|form| form != Form::Array))
+    {
+        notice(format_args!(
+            "warning: {} will be a .npy array despite its ending; without -o, the answers are lines",
+            path.display()
+        ));
+    }
     let mut file = files.output.map(create).transpose()?;
     let total = shape.map(|axes| axes.iter().fold(1u64, |n, &axis| n.saturating_mul(axis)));
     let bar = file.is_some().then(|| progress("answering", total));

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use ffidx::human::Size;
-use ffidx::{OpenOptions, ReadOptions};
+use ffidx::{IdKind, OpenOptions, ReadOptions};
 
 use crate::arguments::TableArgs;
 use crate::failure::Outcome;
@@ -42,6 +42,7 @@ pub fn run(args: Args, out: &mut Out) -> Outcome {
     clean_up_when_stopped(None);
     let reading = args.scratch.iter().fold(ReadOptions::new(), ReadOptions::scratch);
     let reading = args.memory.iter().fold(reading, |it, size| it.memory(size.0));
+    let reading = if index.info().has_names { reading.ids(IdKind::Names) } else { reading };
     let table = args.table.as_deref().map(|path| args.reading.read(reading, path)).transpose()?;
     let mut verification = index.verification().progress(progress_watcher());
     verification = args.memory.into_iter().fold(verification, |it, size| it.memory(size.0));

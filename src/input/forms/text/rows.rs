@@ -5,11 +5,11 @@
 
 use std::ops::Range;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::input::bytes::Stream;
 use crate::input::forms::cells::{CellReader, CellValue, Values, successor};
 use crate::input::forms::gather;
-use crate::input::options::{AS_LIST, AS_ROWS, ReadOptions};
+use crate::input::options::{AS_LIST, AS_NAMES, AS_ROWS, COLUMNS, ReadOptions};
 use crate::input::plan::{ListPlan, Origin, Purpose, RowsPlan};
 use crate::input::reading::Reading;
 use crate::input::refusal::{bad, bad_line, counted};
@@ -20,7 +20,7 @@ use crate::input::syntax::record::{
     split,
 };
 use crate::input::syntax::value::{
-    bare, is_missing, is_numeric, leading_digits, parse_integer, shown,
+    BadNumber, bare, is_missing, is_numeric, leading_digits, parse, parse_integer, shown,
 };
 
 type Cells<'a> = (Option<&'a [u8]>, &'a [u8], u64);
@@ -90,7 +90,13 @@ impl<'r> RowReader<'r> {
                 break;
             }
             let field = self.field(id_column);
-            let Some(id) = successor(ids.read(field, self.line)?) else {
+            let advised = |error: Error| match parse(bare(field)) {
+                Err(BadNumber::Fraction) => {
+                    error.with_advice(&format!("for codes such as 1.2 give {AS_NAMES}"))
+                }
+                _ => error,
+            };
+            let Some(id) = successor(ids.read(field, self.line).map_err(advised)?) else {
                 let problem = format!("{} cannot be an id", shown(bare(field)));
                 return Err(rows.origin.explain(bad_line(&self.stream.name, self.line, problem)));
             };
@@ -121,7 +127,16 @@ impl<'r> RowReader<'r> {
         let (mut rows, mut may_be_header) =
             (NamedRows::new(origin, options)?, self.plan.may_be_headed);
         while let Some((Some(id), next, line)) = self.next_cells()? {
-            let (id, next) = (name_in_field(id), name_in_field(next));
+            // R quotes every text, and no NA.
+            let is_null = next == b"NA"
+                && matches!(id, [b'"', inner @ .., b'"'] if inner.iter().all(u8::is_ascii_alphanumeric));
+            let (id, next) = (name_in_field(id), name_in_field(if is_null { b"" } else { next }));
+            if [&id, &next].iter().all(|it| {
+                [&b"..."[..], "…".as_bytes(), "·".as_bytes(), "⋮".as_bytes()].contains(&&it[..])
+            }) {
+                let problem = BadNumber::Word.explain(shown(&id));
+                return Err(bad_line(&rows.origin.name, line, problem));
+            }
             match std::mem::take(&mut may_be_header) {
                 true => rows.hold_back(&id, &next, line),
                 false => rows.push(&id, &next, Some(line))?,
@@ -297,7 +312,11 @@ impl<'r> RowReader<'r> {
         let (found, reach) = (self.fields.len(), self.plan.reach());
         let spaced = separator == SPACES;
         let row = &self.stream.window()[..length];
-        if spaced && (found, width) == (1, 2) && row.last().is_some_and(u8::is_ascii_whitespace) {
+        let is_lone_name =
+            self.has_names && self.purpose == Purpose::Table && self.plan.id == Some(0) && ended;
+        if (found, width) == (1, 2)
+            && (is_lone_name || spaced && row.last().is_some_and(u8::is_ascii_whitespace))
+        {
             self.fields.push(length..length);
             return Ok(());
         }
@@ -305,7 +324,8 @@ impl<'r> RowReader<'r> {
             let spare = |at| bare(self.field(at)).is_empty();
             // Spaces in a later column shift nothing that is read.
             let are_first = reach <= 2 + usize::from(self.plan.has_index) && reach > 1;
-            (width..found).all(spare) || (spaced && are_first && width > reach && !self.has_names)
+            (width..found).all(spare)
+                || spaced && are_first && self.plan.may_run_on && (width > reach || self.has_names)
         } else {
             found >= reach && ended && !spaced
         };
@@ -313,7 +333,9 @@ impl<'r> RowReader<'r> {
             return Ok(());
         }
         let cause = match found > width {
-            true if self.has_names => "put a name that holds a separator in double quotes",
+            true if self.has_names => &format!(
+                "put a name that holds a separator in double quotes; a state has one successor, which {COLUMNS} can choose"
+            ),
             true => "a value may hold a separator, as 1,234 does, or a column may lack its name",
             false if ended && self.purpose == Purpose::Values => "write NA where there is no value",
             false if ended => "write NA or -1 where there is no successor",

@@ -17,8 +17,8 @@ use crate::spill::{Allowance, Spool};
 pub struct Codes {
     raster: Raster,
     origin: Origin,
-    /// The file says which value means no data.
-    is_tagged: bool,
+    /// Some cell has the value that the file gives for no data.
+    meets_tag: bool,
     allowance: Allowance,
     codes: Spool<i16>,
     seen: Box<[Seen; PLACES]>,
@@ -26,10 +26,10 @@ pub struct Codes {
 
 impl Codes {
     /// The raster's height is taken from the number of cells.
-    pub fn new(raster: Raster, origin: Origin, is_tagged: bool, options: &ReadOptions) -> Self {
+    pub fn new(raster: Raster, origin: Origin, options: &ReadOptions) -> Self {
         let allowance = options.allowance(&origin.name);
         let (codes, seen) = (allowance.spool(2), Box::new([Seen::default(); PLACES]));
-        Self { raster, origin, is_tagged, allowance, codes, seen }
+        Self { raster, origin, meets_tag: false, allowance, codes, seen }
     }
 
     #[inline]
@@ -62,6 +62,7 @@ impl Codes {
 
     #[inline]
     pub fn push_absent(&mut self) -> Result<()> {
+        self.meets_tag = true;
         self.codes.push(ABSENT)
     }
 
@@ -72,7 +73,7 @@ impl Codes {
     }
 
     pub fn resolve(self, options: &ReadOptions) -> Result<Reading<'static>> {
-        let Self { mut raster, mut origin, is_tagged, allowance, codes, seen } = self;
+        let Self { mut raster, mut origin, meets_tag, allowance, codes, seen } = self;
         if CODES.clone().all(|code| seen[place(code)].count == 0 || [247, -9, 255].contains(&code))
         {
             return Err(bad(
@@ -92,14 +93,14 @@ impl Codes {
         let mut scheme =
             survey.choose(wanted, raster.transform.is_some_and(|t| t[5] > 0.0), &mut origin)?;
         // MERIT's inland pits are HydroSHEDS' sea.
-        let has_other_mark = is_tagged || seen[place(247)].count > 0;
+        let has_other_mark = meets_tag || seen[place(247)].count > 0;
         if scheme.name == Directions::Esri && (has_other_mark || survey.are_pits(255, &scheme)?) {
             scheme.take_as_root(255);
         }
         if let (count, Some((cell, code))) = survey.having(&scheme, Meaning::Undefined) {
             origin.doubts.push(format!(
                 "{} no single direction, such as {code} in row {}, column {}, and became roots; \
-                 fill the sinks and flats first if water should pass them",
+                 fill the sinks first if water should pass them, or tag the code if it means no data",
                 counted(count, "cell") + if count == 1 { " has" } else { " have" },
                 cell / width,
                 cell % width

@@ -87,8 +87,14 @@ impl Survey<'_> {
             return Err(bad_cell(&origin.name, cell, self.shape[1] as u64, &problem));
         }
         schemes.retain(|scheme| misfits(scheme)[0].0 == 0);
-        if schemes.len() == 1 && !is_guess {
-            return Ok(schemes.remove(0));
+        if !is_guess {
+            let others =
+                Directions::ALL[1..].iter().map(|&name| Scheme::new(name, may_be_mirrored));
+            let fits = |it: &Scheme| {
+                it.name != wanted && it.has_bits() == schemes[0].has_bits() && badness(it) <= least
+            };
+            let others = Vec::from_iter(others.filter(fits));
+            return self.hold_to(wanted, [schemes, others].concat(), origin);
         }
         let (mut ranked, surveyed) = self.loops(schemes)?;
         ranked.sort_by_key(|&(loops, _)| loops);
@@ -106,11 +112,30 @@ impl Survey<'_> {
             );
             return Err(bad(&origin.name, problem));
         }
-        if is_guess && rival.is_none() && fewest > 4 + surveyed.min(with_data) / 500 {
+        if rival.is_none() && fewest > 4 + surveyed.min(with_data) / 500 {
             let (name, loops) = (best.name, Grouped(fewest));
             origin.doubts.push(format!("its codes are those of {name}, but make {loops} loops, so the grid may be turned or flipped; if not, {choose}"));
         }
         Ok(best)
+    }
+
+    /// Takes the `wanted` one of `schemes`, and doubts it only if another is far better.
+    fn hold_to(
+        &self,
+        wanted: Directions,
+        schemes: Vec<Scheme>,
+        origin: &mut Origin,
+    ) -> Result<Scheme> {
+        let (mut ranked, _) = self.loops(schemes)?;
+        ranked.sort_by_key(|&(loops, _)| loops);
+        let (fewest, best) = (ranked[0].0, ranked[0].1.name);
+        let (loops, scheme) =
+            ranked.swap_remove(ranked.iter().position(|it| it.1.name == wanted).unwrap_or(0));
+        if loops > 10 * fewest + 100 {
+            let (loops, other) = (Grouped(loops), Setting::Directions.at(best));
+            origin.doubts.push(format!("as {wanted} it has at least {loops} loops, but as {best} {fewest}; check whether {other} is meant"));
+        }
+        Ok(scheme)
     }
 
     /// The loops in each scheme, and the cells that were looked at to settle which has the fewest.

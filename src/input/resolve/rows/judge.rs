@@ -121,7 +121,9 @@ impl<'a> Judge<'a> {
 
     fn doubt_rowless(&self) -> Option<String> {
         let lost = self.tally.added - u64::from(self.tally.other_base == Some(1));
-        let is_usual = lost <= u64::from(self.origin.ids == IdsOf::Edges);
+        // Where some root has a row, a name with none is likely mistyped.
+        let lists_roots = self.names.is_some() && self.tally.missing > 0;
+        let is_usual = lost <= u64::from(self.origin.ids == IdsOf::Edges && !lists_roots);
         let least = self.shown(self.tally.least_rowless?);
         let advice = self.origin.advice.as_ref().map_or(String::new(), |it| format!("; {it}"));
         (!is_usual && self.options.form != Some(Form::Rows)).then(|| {

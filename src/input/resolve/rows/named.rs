@@ -95,7 +95,8 @@ impl NamedRows {
         }
         let shown = format!("{} and {}", quoted(&id), quoted(&next));
         self.origin.form += &format!(", below the headings {shown}");
-        if [id, next].iter().all(|cell| cell.iter().any(u8::is_ascii_digit))
+        let is_unlike_a_heading = |byte: &u8| byte.is_ascii_digit() || b"./@:".contains(byte);
+        if [id, next].iter().all(|cell| cell.iter().any(is_unlike_a_heading))
             && options.form.is_none()
         {
             self.origin.doubts.push(format!(
