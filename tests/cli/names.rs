@@ -58,6 +58,12 @@ fn files_of_answers_keep_the_names_and_build_again() {
     folder.run("accumulate t.ffidx --values v.csv -o sums.csv");
     let due = "id,sum\n\"#1\",2.0\n'=SUM(A1),0.0\nNew,3.5\nNew York,0.0\nYork,3.5\n\"a\nb\u{1b}\",0.0\nid,2.0\nroot,3.5\n";
     assert_eq!(String::from_utf8(folder.read("sums.csv")).unwrap(), due);
+    folder.write("cities.csv", "id,next\nRome,\nMilano,Rome\nMadrid,Rome\n");
+    folder.run("build cities.csv");
+    for values in ["name,w\nRome,1\nMilano,2\nMadrid,4\n", "Milano,2\nMadrid,4\nRome,1\n"] {
+        folder.feed("accumulate cities.ffidx --values - -o sums.csv", values);
+        assert_eq!(folder.read("sums.csv"), b"id,sum\nMadrid,4\nMilano,2\nRome,7\n");
+    }
     folder.run("first t.ffidx --marked marks.txt -o first.csv --verbatim");
     assert!(String::from_utf8(folder.read("first.csv")).unwrap().contains("\n=SUM(A1),New York\n"));
     for table in ["again.csv", "again.parquet"] {

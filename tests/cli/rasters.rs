@@ -78,9 +78,9 @@ fn answers_are_measured_in_metres_and_keep_the_shape() {
 #[test]
 fn a_raster_that_outgrows_memory_gives_the_same_index() {
     let folder = Folder::new();
-    folder.run("gen rivers 1200 -o r.tif");
+    folder.run("gen rivers 1700 -o r.tif");
     folder.run("build r.tif -o held.ffidx");
-    let message = folder.output("build r.tif --memory 7M -o spilt.ffidx", "").stderr;
+    let message = folder.output("build r.tif --memory 32M -o spilt.ffidx", "").stderr;
     assert!(String::from_utf8(message).unwrap().contains("from disk"));
     assert!(folder.read("held.ffidx") == folder.read("spilt.ffidx"));
     let states = folder.json("info held.ffidx")["states"].as_u64().unwrap();

@@ -99,9 +99,7 @@ impl Evidence<'_> {
             let below = &lines[at + 1..];
             for separator in self.sample.separators(line.text) {
                 let header = HeaderRow::new(line.text, line.number, separator, below);
-                // Among names, a later row could pass for a header. It would have links, though.
-                let is_row =
-                    || self.seeks_names && at > 0 && self.sample.shares_a_cell(line, separator);
+                let is_row = || self.seeks_names && !self.could_follow_titles(at, separator);
                 if fits(&header)
                     && (separator != SPACES || self.heads_columns(line, below))
                     && !is_row()
@@ -111,6 +109,18 @@ impl Evidence<'_> {
             }
         }
         Ok(None)
+    }
+
+    /// Among names, a row could pass for a header. But it has links, or full rows above it.
+    fn could_follow_titles(&self, at: usize, separator: u8) -> bool {
+        let (above, line) = (&self.sample.lines[..at], &self.sample.lines[at]);
+        let filled = |line: &Line<'_>| {
+            fields(line.text, separator).iter().filter(|it| !it.is_empty()).count()
+        };
+        let full =
+            above.iter().filter(|title| separator != SPACES && filled(title) >= filled(line));
+        at == 0
+            || full.count() < 2 && !line.has_number() && !self.sample.shares_a_cell(line, separator)
     }
 
     /// The rows below the first line, which names their columns.

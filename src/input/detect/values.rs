@@ -16,7 +16,10 @@ impl Evidence<'_> {
         let wanted =
             [self.value_column(names), self.options.id_column.as_ref()].into_iter().flatten();
         let mut named = wanted.filter(|name| name.parse::<usize>().is_err()).peekable();
-        let has_ids = || !Roles::of(names).ids.is_empty() || names.iter().any(|name| is_key(name));
+        // A label such as `Madrid` or `Milano` ends as a key does, but a value stands beside it.
+        let is_row = names.iter().any(|name| !name.is_empty() && !is_word(name.as_bytes()));
+        let has_ids =
+            || !Roles::of(names).ids.is_empty() || !is_row && names.iter().any(|name| is_key(name));
         names.iter().filter(|name| !name.is_empty()).count() > 1
             && match named.peek() {
                 Some(_) => named.all(|name| !called(names, name).is_empty()),
