@@ -20,6 +20,8 @@ pub use catalogue::ValueKind;
 pub(crate) use checksums::{BLOCK_BYTES, block_range, fingerprint};
 pub(crate) use ends::Ends;
 pub(crate) use header::{ALIGNMENT, Entry, Header, MAGIC, MAJOR, REQUIRED, header_crc};
+#[cfg(feature = "parquet")]
+pub(crate) use names::NAMES_NOTE;
 #[cfg(feature = "build")]
 pub(crate) use names::{LONGEST_NAME, is_like_formula};
 pub(crate) use names::{name_blocks, name_levels, take_name};

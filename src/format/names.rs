@@ -28,6 +28,10 @@ pub(crate) fn take_name<'a>(block: &mut &'a [u8]) -> Option<&'a [u8]> {
     Some(name)
 }
 
+/// A key in the metadata of a Parquet file, which says that its ids are names even if all digits.
+#[cfg(feature = "parquet")]
+pub(crate) const NAMES_NOTE: &str = "ffidx:names";
+
 /// Whether a spreadsheet would run `name` as a formula, but for any apostrophes in front. In CSV
 /// such a name has one apostrophe more, so the rule can be undone.
 #[cfg(feature = "build")]

@@ -206,7 +206,8 @@ pub struct RowsPlan {
     pub has_index: bool,
     /// The number of rows, if a first line gave it.
     pub count: Option<i128>,
-    /// The first row of names is a header if its cells occur nowhere else.
+    /// The first row of names is a header if its cells occur nowhere else, or, of values, if it
+    /// names no state.
     pub may_be_headed: bool,
     /// Fields past the last are no sign that a name holds spaces.
     pub may_run_on: bool,

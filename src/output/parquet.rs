@@ -7,6 +7,7 @@ use parquet::basic::{Compression, LogicalType, Repetition, Type as Physical};
 use parquet::column::writer::ColumnWriter;
 use parquet::data_type::ByteArray;
 use parquet::errors::ParquetError;
+use parquet::file::metadata::KeyValue;
 use parquet::file::properties::WriterProperties;
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::types::Type;
@@ -15,6 +16,7 @@ use super::datum::{DataKind, Datum, misuse, unfit};
 #[cfg(doc)]
 use crate::error::ErrorKind;
 use crate::error::Result;
+use crate::format::NAMES_NOTE;
 use crate::os::AtomicFile;
 
 /// About the memory that a row group takes until it is written.
@@ -70,8 +72,12 @@ impl ParquetFile {
                 .map(field)
                 .collect::<parquet::errors::Result<_>>()?;
             let schema = Type::group_type_builder("schema").with_fields(fields).build()?;
-            let settings =
-                WriterProperties::builder().set_compression(Compression::ZSTD(Default::default()));
+            let has_names = matches!(kinds[0], DataKind::Names { .. });
+            let notes =
+                has_names.then(|| vec![KeyValue::new(NAMES_NOTE.into(), "true".to_owned())]);
+            let settings = WriterProperties::builder()
+                .set_compression(Compression::ZSTD(Default::default()))
+                .set_key_value_metadata(notes);
             SerializedFileWriter::new(
                 Vec::new(),
                 schema.into(),

@@ -80,9 +80,9 @@ impl RowsFile {
 
 fn write_name(out: &mut Vec<u8>, name: &str, is_verbatim: bool) -> std::io::Result<()> {
     let guard = if !is_verbatim && is_like_formula(name.as_bytes()) { "'" } else { "" };
-    // Readers trim what is not quoted, and skip what starts as a comment.
+    // Readers trim what is not quoted, and skip what starts as a comment or a printed frame does.
     let needs_quotes = name.contains(['"', ',', ';', '\t', '\n', '\r'])
-        || name.starts_with(['#', '%', '/', '`'])
+        || name.starts_with(['#', '%', '/', '`', '(', '[', '.', '…', '·', '⋮'])
         || name.trim_ascii() != name;
     match needs_quotes {
         true => write!(out, "\"{guard}{}\"", name.replace('"', "\"\"")),

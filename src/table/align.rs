@@ -206,7 +206,7 @@ impl Join<'_> {
     }
 
     fn stray(&self, id: &dyn std::fmt::Display, place: u64) -> Result<()> {
-        if self.values.skips_unknown {
+        if self.values.skips_unknown || self.values.header_line == Some(place) {
             return Ok(());
         }
         let problem = format!("{id} is not a state of {}; leave it out", self.owner);

@@ -64,6 +64,8 @@ pub struct Values<'a> {
     pub(crate) shape: Option<[u64; 2]>,
     /// What had to be assumed for them.
     pub(crate) warning: Option<Message>,
+    /// That of a first row which is a header unless it names a state.
+    pub(crate) header_line: Option<u64>,
     pub(super) skips_unknown: bool,
 }
 
@@ -216,7 +218,16 @@ impl<'a> Values<'a> {
 
     pub(crate) fn new(name: &str, kind: ValueKind, source: ValueSource<'a>) -> Self {
         let name = name.into();
-        Self { name, path: None, kind, source, shape: None, warning: None, skips_unknown: false }
+        Self {
+            name,
+            path: None,
+            kind,
+            source,
+            shape: None,
+            warning: None,
+            header_line: None,
+            skips_unknown: false,
+        }
     }
 
     pub(crate) fn held_bytes(&self) -> u64 {

@@ -31,6 +31,8 @@ fn questions_take_and_give_names() {
         ),
         ("fate t.ffidx", "id\nNew York\n", "3\troot\t1\troot\t8\n1\troot\t1\troot\t8\n"),
         ("distance t.ffidx", "New York root\nYork New\n", "1\n1\n"),
+        ("distance t.ffidx --unknown none", "Target\tYork\nYork\tNew\n", "none\n1\n"),
+        ("query t.ffidx --states - --steps 1 --unknown none", "End\nYork\n", "none\nNew\n"),
         ("meet t.ffidx --all", "York\t#1\tid\nNew York\nYork,New York\n", "York\nNew York\nroot\n"),
         ("orbit t.ffidx York", "", "York\nNew\nroot\n"),
         ("preimages t.ffidx York", "", "a\\nb\\u{1b}\nid\n"),
@@ -60,7 +62,13 @@ fn files_of_answers_keep_the_names_and_build_again() {
     assert_eq!(String::from_utf8(folder.read("sums.csv")).unwrap(), due);
     folder.write("cities.csv", "id,next\nRome,\nMilano,Rome\nMadrid,Rome\n");
     folder.run("build cities.csv");
-    for values in ["name,w\nRome,1\nMilano,2\nMadrid,4\n", "Milano,2\nMadrid,4\nRome,1\n"] {
+    for values in [
+        "name,w\nRome,1\nMilano,2\nMadrid,4\n",
+        "Milano,2\nMadrid,4\nRome,1\n",
+        ",0\nMilano,2\nMadrid,4\nRome,1\n",
+        "id,2020\nMilano,2\nMadrid,4\nRome,1\n",
+        "      4 Madrid\n      2 Milano\n      1 Rome\n",
+    ] {
         folder.feed("accumulate cities.ffidx --values - -o sums.csv", values);
         assert_eq!(folder.read("sums.csv"), b"id,sum\nMadrid,4\nMilano,2\nRome,7\n");
     }
@@ -76,6 +84,35 @@ fn files_of_answers_keep_the_names_and_build_again() {
             .run("query t.ffidx --states all.npy --steps 0")
             .starts_with("#1\n=SUM(A1)\nNew\nNew York\n")
     );
+}
+
+#[test]
+fn names_that_look_like_something_else_build_again() {
+    let folder = Folder::new();
+    for table in [
+        r#"{"Milano":"inf","[a]":"a;b","a: b":"inf","a;b":"a;b","inf":"[a]","to":"a;b"}"#,
+        r#"{"a":"a","sep=;":"a"}"#,
+        r#"{"...":"...","a":"..."}"#,
+        r#"{"(3 rows)":"(3 rows)"}"#,
+    ] {
+        folder.write("t.json", table);
+        folder.run("build t.json --ids names");
+        folder.run("power t.ffidx 1 -o again.csv");
+        folder.run("build again.csv --strict");
+        assert!(folder.read("again.ffidx") == folder.read("t.ffidx"), "{table}");
+    }
+    folder.write("t.csv", "id,next\n10,9\n9,2\n2,2\n");
+    folder.run("build t.csv --ids names");
+    folder.run("power t.ffidx 1 -o again.parquet");
+    folder.run("build again.parquet --strict");
+    assert!(folder.read("again.ffidx") == folder.read("t.ffidx"));
+    folder.feed("accumulate t.ffidx --values - --column w -o sums.csv", "zip,w\n10,1\n9,2\n2,4\n");
+    assert_eq!(folder.read("sums.csv"), b"id,sum\n10,1\n2,7\n9,3\n");
+
+    folder.write("t.csv", "id,next\nstate,id\nid,\n");
+    folder.run("build t.csv");
+    folder.feed("accumulate t.ffidx --values - -o sums.csv", "state,2\nid,3\n");
+    assert_eq!(folder.read("sums.csv"), b"id,sum\nid,5\nstate,2\n");
 }
 
 #[test]

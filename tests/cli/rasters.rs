@@ -61,6 +61,8 @@ fn answers_are_measured_in_metres_and_keep_the_shape() {
     assert_eq!(rows("accumulate g.ffidx --values g.asc"), "id,sum 1,2 2,4 3,1 4,2 5,8 ");
     folder.write("v.csv", "id,v\nr1c2,10000\nr1c1,1000\n3,100\nr0c2,10\nr0c1,1\n");
     assert_eq!(rows("along g.ffidx --values v.csv"), "id,along 1,1 2,10 3,1100 4,1000 5,0 ");
+    folder.write("v.csv", "gauge,v\nr1c2,10000\nr1c1,1000\nr1c0,100\nr0c2,10\nr0c1,1\n");
+    assert_eq!(rows("along g.ffidx --values v.csv"), "id,along 1,1 2,10 3,1100 4,1000 5,0 ");
     folder.run("accumulate g.ffidx -o counts.tif");
     assert_eq!(
         rows("accumulate g.ffidx --values counts.tif --op max"),

@@ -14,6 +14,7 @@ use parquet::schema::types::ColumnDescriptor;
 
 use super::inlet::{OnProgress, report};
 use crate::error::{Error, Result};
+use crate::format::NAMES_NOTE;
 use crate::input::refusal::bad;
 
 /// Rows that are decoded at once.
@@ -208,6 +209,12 @@ impl ParquetFile {
 
     pub fn column_names(&self) -> Vec<String> {
         self.sources.iter().map(|(name, _)| name.clone()).collect()
+    }
+
+    /// Whether its writer noted that the ids are names.
+    pub fn has_names(&self) -> bool {
+        let notes = self.reader.metadata().file_metadata().key_value_metadata();
+        notes.into_iter().flatten().any(|note| note.key == NAMES_NOTE)
     }
 
     pub fn column(&self, number: usize) -> Result<Column> {

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
+use crate::format::Raster;
 use crate::input::syntax::label::are_names;
 use crate::input::syntax::names::{
     Roles, are_in_order, is_key, is_label, is_plain, is_unnamed, leads_downstream, starts_an_edge,
@@ -44,6 +45,12 @@ impl Columns<'_> {
 
     pub fn holds_names(&self, column: usize) -> bool {
         are_names(self.cells(column))
+    }
+
+    /// Whether a column names cells of a raster, as `r21c57` does.
+    fn holds_cells(&self, column: usize) -> bool {
+        let mut cells = self.cells(column).peekable();
+        cells.peek().is_some() && cells.all(|cell| Raster::parse_cell(bare(cell)).is_some())
     }
 
     /// Whether most of a column is of the kind that is sought, unlike a postal `state` among numbers.
@@ -156,11 +163,16 @@ impl Columns<'_> {
     pub fn ids_beside(&self, value: Option<usize>) -> Option<Option<usize>> {
         let (roles, names) = (self.roles(), self.names);
         let could_be = |&at: &usize| Some(at) != value && self.could_hold_ids(at);
+        let others = || (0..names.len()).filter(|&at| Some(at) != value);
+        if let Some(id) = others().find(|&at| roles.ids.is_empty() && self.holds_cells(at)) {
+            return Some(Some(id));
+        }
         let usual = self.usual(&roles);
         let is_table = usual.as_ref().is_some_and(|it| !it.by_position && it.id.is_some());
         if self.sought != Sought::Numbers && !is_table {
-            let mut named =
-                (0..names.len()).filter(|&at| Some(at) != value && self.holds_names(at));
+            // Beside the values, a lone column holds the names, even if they are all digits.
+            let is_lone = self.sought == Sought::AnyText && others().count() == 1;
+            let mut named = others().filter(|&at| is_lone || self.holds_names(at));
             let likeliest = named.clone().find(|at| roles.ids.contains(at));
             if let Some(id) = likeliest.or_else(|| named.find(|&at| self.is_distinct(at))) {
                 return Some(Some(id));

@@ -6,8 +6,8 @@ use super::sample::{Line, fields};
 use super::shape;
 use crate::error::Result;
 use crate::input::options::TWO_COLUMNS;
-use crate::input::plan::{Decoding, Plan, RowsPlan};
-use crate::input::syntax::names::{Roles, is_key, text_of};
+use crate::input::plan::{Decoding, Plan, Purpose, RowsPlan};
+use crate::input::syntax::names::{Roles, is_key, is_label, is_plain, text_of};
 use crate::input::syntax::record::{SPACES, split};
 use crate::input::syntax::value::{is_numeric, parse_integer};
 
@@ -99,7 +99,7 @@ impl Evidence<'_> {
             let below = &lines[at + 1..];
             for separator in self.sample.separators(line.text) {
                 let header = HeaderRow::new(line.text, line.number, separator, below);
-                let is_row = || self.seeks_names && !self.could_follow_titles(at, separator);
+                let is_row = || self.seeks_names && !self.stands_as_header(at, &header);
                 if fits(&header)
                     && (separator != SPACES || self.heads_columns(line, below))
                     && !is_row()
@@ -111,16 +111,38 @@ impl Evidence<'_> {
         Ok(None)
     }
 
-    /// Among names, a row could pass for a header. But it has links, or full rows above it.
-    fn could_follow_titles(&self, at: usize, separator: u8) -> bool {
-        let (above, line) = (&self.sample.lines[..at], &self.sample.lines[at]);
+    /// Among names, a row could pass for a header, as `from to` or `David,Manager` does. But it has
+    /// links, or rows above it.
+    fn stands_as_header(&self, at: usize, header: &HeaderRow<'_>) -> bool {
+        let (sample, separator) = (&self.sample, header.separator);
+        let (above, line) = (&sample.lines[..at], &sample.lines[at]);
+        if at == 0 {
+            return self.are_usual(&header.names) || !sample.shares_a_cell(line, separator);
+        }
         let filled = |line: &Line<'_>| {
             fields(line.text, separator).iter().filter(|it| !it.is_empty()).count()
         };
-        let full =
-            above.iter().filter(|title| separator != SPACES && filled(title) >= filled(line));
-        at == 0
-            || full.count() < 2 && !line.has_number() && !self.sample.shares_a_cell(line, separator)
+        // A title may have any number of words.
+        let is_full = |title: &&Line<'_>| match separator {
+            SPACES => filled(title) == filled(line),
+            _ => filled(title) >= filled(line),
+        };
+        let full = Vec::from_iter(above.iter().filter(is_full));
+        let is_sure = self.options.columns.is_some()
+            || header.names.iter().filter(|name| is_plain(name)).count() > 1;
+        separator == sample.main_separator()
+            && !line.has_number()
+            && full.iter().chain([&line]).all(|line| !sample.shares_a_cell(line, separator))
+            && (full.len() <= usize::from(self.are_usual(&header.names)) || is_sure)
+    }
+
+    /// Whether `names` head a table of names even if states have them too.
+    fn are_usual(&self, names: &[String]) -> bool {
+        let roles = Roles::of(names);
+        self.options.columns.is_some()
+            || self.purpose == Purpose::Values
+            || (!roles.ids.is_empty() || names.iter().any(|name| is_label(name)))
+                && !(roles.nexts.is_empty() && roles.rarer_nexts.is_empty())
     }
 
     /// The rows below the first line, which names their columns.
@@ -215,8 +237,16 @@ impl Evidence<'_> {
                  name that column if so, or choose with {TWO_COLUMNS}"
             ));
         }
+        // Its links may lie beyond the sample.
+        let may_be_headed = self.seeks_names
+            && (chosen.id, names.len(), data.len() + 1) == (Some(0), 2, self.sample.lines.len())
+            && !self.sample.complete
+            && !names[0].is_empty()
+            && !self.are_usual(names);
+        let data = if may_be_headed { &self.sample.lines } else { data };
         let plan = RowsPlan {
             id: chosen.id,
+            may_be_headed,
             has_index: names[0].is_empty(),
             may_run_on: !self.seeks_names || self.options.columns.is_some(),
             ..RowsPlan::new(separator, names.len(), 0, chosen.next)

@@ -10,7 +10,7 @@ use crate::input::plan::{Decoding, IdsOf, Origin, Plan, Purpose, RecordsPlan, Ro
 use crate::input::refusal::bad;
 use crate::input::syntax::code::{Pieces, is_opening};
 use crate::input::syntax::label::{are_names, name_in_source};
-use crate::input::syntax::names::{Roles, are_in_order, is_key, text_of};
+use crate::input::syntax::names::{Roles, are_in_order, is_key, is_label, is_unnamed, text_of};
 use crate::input::syntax::record::SPACES;
 use crate::input::syntax::value::{is_numeric, is_word};
 
@@ -74,11 +74,11 @@ impl Evidence<'_> {
     /// Without the lines above the table that have none of its separators and no link to it.
     fn below_titles(mut self) -> Self {
         let (sample, lines) = (&self.sample, &self.sample.lines);
-        let separator = lines.last().and_then(|line| sample.separators(line.text).next());
+        let separator = sample.main_separator();
         let is_title = |line: &&Line<'_>| {
-            separator.is_some_and(|it| {
-                it != SPACES && !line.text.contains(&it) && !sample.shares_a_cell(line, it)
-            })
+            separator != SPACES
+                && !line.text.contains(&separator)
+                && !sample.shares_a_cell(line, separator)
         };
         let titles = lines.iter().take(MOST_TITLES).take_while(is_title).count();
         let is_json = matches!(sample.text.trim_ascii_start(), [b'[' | b'{', ..]);
@@ -171,7 +171,7 @@ impl Evidence<'_> {
         let is_unique =
             |cell: &&[u8]| cell.is_empty() || rows[1..].iter().all(|row| !row.contains(cell));
         let is_headed = match self.purpose {
-            Purpose::Values => top[1..].iter().all(|cell| is_word(cell)),
+            Purpose::Values => top[1..].iter().all(|cell| is_word(cell)) && !is_numeric(top[0]),
             _ => !top[1].is_empty() && are_usual(&names) && top.iter().all(is_unique),
         };
         if is_headed {
@@ -228,12 +228,19 @@ impl Evidence<'_> {
             wanted
                 .map_or(Ok(usual), |name| self.column_of(&unnamed, name, setting, lines[0].number))
         };
-        let id = number(self.options.id_column.as_ref(), Setting::IdColumn, 0)?;
-        if !are_names(rows.iter().filter_map(|row| row.get(id).copied())) {
+        let holds_names = |at: usize| are_names(rows.iter().filter_map(|row| row.get(at).copied()));
+        // `uniq -c` writes the value first.
+        let usual = usize::from(unnamed.len() == 2 && !holds_names(0));
+        let id = number(self.options.id_column.as_ref(), Setting::IdColumn, usual)?;
+        if !holds_names(id) {
             return Ok(None);
         }
         let value = number(self.options.required_column(), Setting::Column, usize::from(id == 0))?;
-        let plan = RowsPlan::new(separator, unnamed.len(), id, value);
+        // A number may head the values, as in `id,2020` or the `,0` of pandas.
+        let first = [text_of(rows[0][id])];
+        let may_be_headed =
+            is_unnamed(&first[0]) || is_label(&first[0]) || !Roles::of(&first).ids.is_empty();
+        let plan = RowsPlan { may_be_headed, ..RowsPlan::new(separator, unnamed.len(), id, value) };
         Ok(Some(self.plan(Decoding::Rows(plan), "rows of values".into(), lines)))
     }
 }

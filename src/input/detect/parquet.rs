@@ -4,7 +4,7 @@ use super::frame::choose;
 use crate::error::Result;
 use crate::input::bytes::Inlet;
 use crate::input::bytes::parquet::ParquetFile;
-use crate::input::options::{Choice, ReadOptions};
+use crate::input::options::{Choice, IdKind, ReadOptions};
 use crate::input::plan::{Decoding, Origin, ParquetPlan, Plan, Purpose};
 use crate::input::refusal::bad;
 use crate::input::syntax::names::{Roles, called, is_key, is_label, listed};
@@ -24,6 +24,8 @@ pub fn plan<'r>(
         options.progress.clone(),
     )?;
     let names = file.column_names();
+    let is_noted = options.ids.is_none() && purpose == Purpose::Table && file.has_names();
+    let options = &if is_noted { options.clone().ids(IdKind::Names) } else { options.clone() };
     let named = Vec::from_iter((0..names.len()).filter(|&at| !names[at].is_empty()));
     let (id, next, mut origin) = match (purpose, &named[..]) {
         (Purpose::Query, &[only]) => (None, only, Origin::new(name, "a list")),

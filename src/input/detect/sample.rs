@@ -35,15 +35,16 @@ pub struct Sample<'t> {
 
 impl<'t> Sample<'t> {
     pub fn new(text: &'t [u8], complete: bool) -> Self {
-        Self::with_comments(text, complete, is_comment)
+        Self::read(text, complete, false)
     }
 
     /// The same text, with those lines that only start as a comment does.
     pub fn for_names(&self) -> Self {
-        Self::with_comments(self.text, self.text.len() < SAMPLE_BYTES, is_plain_comment)
+        Self::read(self.text, self.text.len() < SAMPLE_BYTES, true)
     }
 
-    fn with_comments(text: &'t [u8], complete: bool, is_comment: fn(&[u8]) -> bool) -> Self {
+    fn read(text: &'t [u8], complete: bool, has_names: bool) -> Self {
+        let is_comment = if has_names { is_plain_comment } else { is_comment };
         let mut sample = Self { text, lines: Vec::new(), complete, separator: None };
         let (mut offset, mut number, mut comment) = (0, 1, None);
         let mut gap = (offset, number);
@@ -59,7 +60,9 @@ impl<'t> Sample<'t> {
             let content = line.text.trim_ascii_start();
             if is_comment(content) {
                 comment = Some(content);
-            } else if let Some(separator) = declared_separator(content) {
+            } else if let Some(separator) = declared_separator(content)
+                && (!has_names || sample.lines.is_empty())
+            {
                 sample.separator = Some(separator);
                 gap = (offset, number);
             } else if !content.is_empty() {
@@ -75,6 +78,17 @@ impl<'t> Sample<'t> {
     pub fn separators(&self, text: &[u8]) -> impl Iterator<Item = u8> {
         let found = SEPARATORS.into_iter().filter(|byte| *byte == SPACES || text.contains(byte));
         self.separator.into_iter().chain(found.filter(|_| self.separator.is_none()))
+    }
+
+    /// The separator that splits the most lines. Any other is likelier than spaces if it splits half.
+    pub fn main_separator(&self) -> u8 {
+        let split_by = |separator| {
+            self.lines.iter().filter(|line| fields(line.text, separator).len() > 1).count()
+        };
+        let counts = SEPARATORS.into_iter().filter(|&it| it != SPACES).map(|it| (split_by(it), it));
+        let most = counts.rev().max_by_key(|&(count, _)| count);
+        let likeliest = most.filter(|&(count, _)| 2 * count >= self.lines.len()).map(|it| it.1);
+        self.separator.or(likeliest).unwrap_or(SPACES)
     }
 
     /// Whether some cell of `line` is one of another line too.

@@ -18,8 +18,13 @@ impl Evidence<'_> {
         let mut named = wanted.filter(|name| name.parse::<usize>().is_err()).peekable();
         // A label such as `Madrid` or `Milano` ends as a key does, but a value stands beside it.
         let is_row = names.iter().any(|name| !name.is_empty() && !is_word(name.as_bytes()));
-        let has_ids =
-            || !Roles::of(names).ids.is_empty() || !is_row && names.iter().any(|name| is_key(name));
+        // Only the index can tell whether `state,2` is a row.
+        let is_asked = self.value_column(names).is_some_and(|it| !called(names, it).is_empty());
+        let may_be_state = self.seeks_names && names.len() == 2 && is_row && !is_asked;
+        let has_ids = || {
+            !Roles::of(names).ids.is_empty() && !may_be_state
+                || !is_row && names.iter().any(|name| is_key(name))
+        };
         names.iter().filter(|name| !name.is_empty()).count() > 1
             && match named.peek() {
                 Some(_) => named.all(|name| !called(names, name).is_empty()),

@@ -44,7 +44,7 @@ fn gather(input: Inlet<'_>, plan: Plan, options: &ReadOptions) -> Result<Values<
         let array = ArrayReader::new(input, plan, offset, options)?;
         array.raw.dispatch(IntoValues { array, no_data, allowance })
     };
-    let mut shape = None;
+    let (mut shape, mut header_line) = (None, None);
     match decoding {
         Decoding::Array(plan) => return of_array(input, plan, None),
         Decoding::List(plan) => {
@@ -59,6 +59,7 @@ fn gather(input: Inlet<'_>, plan: Plan, options: &ReadOptions) -> Result<Values<
             let rows = RowReader::new(input.stream, line, plan, Purpose::Values);
             let mut rows = rows.with_names(origin.has_names);
             while let Some((id, value, line)) = rows.next_cells()? {
+                header_line = header_line.or(plan.may_be_headed.then_some(line));
                 let key = match id {
                     Some(id) if origin.has_names => Key::Name(name_in_field(id).into_owned()),
                     Some(id) => id_in(id, line)?,
@@ -103,7 +104,7 @@ fn gather(input: Inlet<'_>, plan: Plan, options: &ReadOptions) -> Result<Values<
     }
     amounts.check_marks()?;
     let mut values = all.finish(true)?;
-    values.shape = shape;
+    (values.shape, values.header_line) = (shape, header_line);
     Ok(values)
 }
 

@@ -165,18 +165,21 @@ impl QuestionLines {
             };
             let fields = fields.map_err(|problem| bad_line(name, self.number, problem))?;
             let is_state = || fields.first().is_some_and(|first| (lexicon.is_name)(first));
+            let names_a_state = || fields.iter().any(|field| (lexicon.is_name)(field));
             if fields.is_empty() || is_plain_comment(line) && !is_state() {
                 continue;
             }
-            if !self.begun && !is_state() {
+            if !self.begun && !names_a_state() {
                 let mut words = Vec::new();
                 split(line, &mut words);
                 // An unknown name may hold a word such as "state", too.
                 let is_plain = |word: &&[u8]| {
                     word.is_empty() || role(word).is_some() || is_label(&text_of(word))
                 };
-                let could_head =
-                    words.iter().all(is_plain) || line.iter().any(|byte| b",;\t=".contains(byte));
+                // Steps or an end, alone, head no states.
+                let could_head = words.iter().any(|word| role(word) != Some(Role::Second))
+                    && words.iter().all(is_plain)
+                    || line.iter().any(|byte| b",;\t=".contains(byte));
                 let is_lone_label = matches!(words[..], [word] if is_label(&text_of(word)));
                 if !words.is_empty() && could_head && self.is_preamble(&words) || is_lone_label {
                     continue;

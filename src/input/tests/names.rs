@@ -55,6 +55,9 @@ fn every_form_gives_the_same_family() {
         "┌────┬────┐\n│ name │ parent │\n│ varchar │ varchar │\n├────┼────┤\n│ ann │ NULL │\n│ bob │ ann │\n│ cy │ bob │\n│ di │ bob │\n└────┴────┘\n",
         "shape: (4, 2)\n┌────┬────┐\n│ name ┆ parent │\n│ --- ┆ --- │\n│ str ┆ str │\n╞════╪════╡\n│ ann ┆ null │\n│ bob ┆ ann │\n│ cy ┆ bob │\n│ di ┆ bob │\n└────┴────┘\n",
         "bob,ann,0.5\ncy,bob,1\ndi,bob,2\n",
+        "id,parent,note\nann,,ok\nbob,ann,ok\ncy,bob,\"old; moved\"\ndi,bob,\"new; hired\"\n",
+        "id,parent,note\nann,,ok\nbob,ann,ok\ncy,bob,old; moved\ndi,bob,new\thired\n",
+        "Exported by,Jane\nDate,2024-01-02\n\nid,parent\nann,\nbob,ann\ncy,bob\ndi,bob\n",
         "worker,chief\nann,null\nbob,ann\ncy,bob\ndi,bob\n",
         "town,chief,worker\nUlm,,ann\nUlm,ann,bob\nBern,bob,cy\nUlm,bob,di\n",
         "# who is whose\n\"\",\"name\",\"parent\"\n\"1\",\"ann\",NA\n\"2\",\"bob\",\"ann\"\n\"3\",\"cy\",\"bob\"\n\"4\",\"di\",\"bob\"\n",
@@ -104,6 +107,50 @@ fn a_name_is_kept_as_it_is() {
         options(),
         "3fa9c1d 9c0ffee\n9c0ffee 9c0ffee\n",
         &[("3fa9c1d", "9c0ffee"), ("9c0ffee", "9c0ffee")],
+    );
+}
+
+#[test]
+fn a_row_that_reads_like_a_header_is_kept() {
+    let far = |row: usize| (format!("n{row}"), format!("n{}", row + 1));
+    for (id, next) in [
+        ("David", "Manager"),
+        ("load", "download"),
+        ("solid", "transparent"),
+        ("src", "dst"),
+        ("from", "to"),
+    ] {
+        // At the top, usual names are a header whatever follows.
+        let first = usize::from(["src", "from"].contains(&id));
+        for (separator, place, len) in
+            [(",", first, 9), (",", first, 2000), (",", 1, 9), (" ", 3, 9), ("\t", 50, 2000)]
+        {
+            let mut rows = Vec::from_iter((0..len).map(far));
+            rows.insert(place, (id.into(), next.into()));
+            rows.extend([(far(len).0, next.into()), (next.into(), next.into())]);
+            let text =
+                String::from_iter(rows.iter().map(|(id, next)| format!("{id}{separator}{next}\n")));
+            let reading = options().read(text.as_bytes(), "t").unwrap();
+            rows.sort();
+            assert!(named(&reading.table) == rows, "{id}{separator}{next} at {place} of {len}");
+        }
+    }
+    let staff = [
+        ("Anna", "Anna"),
+        ("Bob", "Anna"),
+        ("David", "Manager"),
+        ("Eve", "Anna"),
+        ("Manager", "Manager"),
+    ];
+    assert_named(
+        options().form(Form::Rows),
+        "who,whose\nDavid,Manager\nBob,Anna\nEve,Anna\n",
+        &staff,
+    );
+    assert_named(
+        options(),
+        "word,next\nword,next2\nnext2,word\n",
+        &[("next2", "word"), ("word", "next2")],
     );
 }
 

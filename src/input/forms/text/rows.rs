@@ -130,13 +130,14 @@ impl<'r> RowReader<'r> {
             // R quotes every text, and no NA.
             let is_null = next == b"NA"
                 && matches!(id, [b'"', inner @ .., b'"'] if inner.iter().all(u8::is_ascii_alphanumeric));
-            let (id, next) = (name_in_field(id), name_in_field(if is_null { b"" } else { next }));
-            if [&id, &next].iter().all(|it| {
-                [&b"..."[..], "…".as_bytes(), "·".as_bytes(), "⋮".as_bytes()].contains(&&it[..])
-            }) {
-                let problem = BadNumber::Word.explain(shown(&id));
+            let is_gap = |cell: &[u8]| {
+                ["...", "…", "·", "⋮"].map(str::as_bytes).contains(&cell.trim_ascii())
+            };
+            if is_gap(id) && is_gap(next) {
+                let problem = BadNumber::Word.explain(shown(id.trim_ascii()));
                 return Err(bad_line(&rows.origin.name, line, problem));
             }
+            let (id, next) = (name_in_field(id), name_in_field(if is_null { b"" } else { next }));
             match std::mem::take(&mut may_be_header) {
                 true => rows.hold_back(&id, &next, line),
                 false => rows.push(&id, &next, Some(line))?,

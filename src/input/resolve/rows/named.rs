@@ -10,6 +10,7 @@ use crate::input::plan::Origin;
 use crate::input::reading::Reading;
 use crate::input::refusal::{bad, bad_entry, bad_line};
 use crate::input::syntax::label::may_mean_none;
+use crate::input::syntax::names::{Roles, text_of};
 use crate::spill::{Allowance, Sorter, Spool, TextSorter};
 use crate::table::NameList;
 
@@ -20,7 +21,9 @@ const AS_SUCCESSOR: u64 = 1 << 63;
 struct Heading {
     cells: [Vec<u8>; 2],
     line: u64,
-    is_data: bool,
+    recurs: bool,
+    /// Another row gives its id another successor.
+    is_contradicted: bool,
 }
 
 pub struct NamedRows {
@@ -50,7 +53,8 @@ impl NamedRows {
 
     /// Keeps a row aside. It counts only if one of its cells occurs again.
     pub fn hold_back(&mut self, id: &[u8], next: &[u8], line: u64) {
-        self.heading = Some(Heading { cells: [id.into(), next.into()], line, is_data: false });
+        let cells = [id.into(), next.into()];
+        self.heading = Some(Heading { cells, line, recurs: false, is_contradicted: false });
     }
 
     /// Both must be UTF-8. An empty successor is none.
@@ -60,7 +64,8 @@ impl NamedRows {
             return Err(self.refusal(id, next, line));
         }
         if let Some(heading) = &mut self.heading {
-            heading.is_data |= heading.cells.iter().any(|cell| cell == id || cell == next);
+            heading.recurs |= heading.cells.iter().any(|cell| cell == id || cell == next);
+            heading.is_contradicted |= heading.cells[0] == id && heading.cells[1] != next;
         }
         line.map_or(Ok(()), |line| self.lines.push(line))?;
         self.mentions.push(id, [self.len])?;
@@ -87,14 +92,20 @@ impl NamedRows {
     }
 
     fn settle_heading(&mut self, options: &ReadOptions) -> Result<()> {
-        let Some(Heading { cells: [id, next], line, is_data }) = self.heading.take() else {
+        let Some(Heading { cells: [id, next], line, recurs, is_contradicted }) =
+            self.heading.take()
+        else {
             return Ok(());
         };
-        if is_data {
+        // `word,next` heads a table in which "word" has a row of its own.
+        let leads = !Roles::of(&[text_of(&next)]).nexts.is_empty();
+        if recurs && !(is_contradicted && leads) {
             return self.push(&id, &next, Some(line));
         }
         let shown = format!("{} and {}", quoted(&id), quoted(&next));
-        self.origin.form += &format!(", below the headings {shown}");
+        if !self.origin.form.contains(&quoted(&next)) {
+            self.origin.form += &format!(", below the headings {shown}");
+        }
         let is_unlike_a_heading = |byte: &u8| byte.is_ascii_digit() || b"./@:".contains(byte);
         if [id, next].iter().all(|cell| cell.iter().any(is_unlike_a_heading))
             && options.form.is_none()
