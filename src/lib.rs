@@ -57,20 +57,20 @@ pub use index::{
 pub use index::{Answer, Measure, Operation, Sweeper, Swept};
 #[cfg(feature = "input")]
 pub use input::{
-    Asking, ChosenColumns, Form, IdKind, Missing, Number, Numbers, Questions, RawType, ReadOptions,
-    Reading, parse_integer,
+    Asking, ChosenColumns, Directions, Form, IdKind, Missing, Number, Numbers, Questions, RawType,
+    ReadOptions, Reading, parse_integer,
 };
 #[cfg(feature = "build")]
 pub use os::AtomicFile;
 pub use os::Progress;
 #[cfg(feature = "parquet")]
 pub use output::ParquetFile;
+#[cfg(feature = "raster")]
+pub use output::RasterFile;
 #[cfg(feature = "build")]
 pub use output::{ArrayFile, DataKind, Datum, RowsFile};
 #[cfg(feature = "build")]
 pub use table::{Table, Value, Values, generate};
-#[cfg(feature = "raster")]
-pub use {input::Directions, output::RasterFile};
 
 #[cfg(all(doctest, feature = "input"))]
 #[doc = include_str!("../README.md")]

@@ -30,9 +30,7 @@ use std::path::Path;
 
 pub use frame::ChosenColumns;
 pub use numbers::Numbers;
-#[cfg(feature = "raster")]
-pub use options::Directions;
-pub use options::{Form, IdKind, Missing, ReadOptions};
+pub use options::{Directions, Form, IdKind, Missing, ReadOptions};
 pub use questions::{Asking, Questions};
 pub use reading::Reading;
 pub use syntax::element::{Number, RawType};

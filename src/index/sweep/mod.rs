@@ -17,6 +17,7 @@ mod folds;
 mod in_memory;
 #[cfg(feature = "build")]
 mod measures;
+#[cfg(feature = "build")]
 mod on_disk;
 #[cfg(feature = "build")]
 mod swept;
@@ -32,4 +33,5 @@ pub(super) mod upward;
 pub use calls::{Operation, Sweeper};
 #[cfg(feature = "build")]
 pub use measures::Measure;
+#[cfg(feature = "build")]
 pub use swept::{Answer, Swept};
