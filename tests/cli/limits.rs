@@ -6,10 +6,16 @@ use crate::folder::Folder;
 fn under_a_limit_on_addresses_a_build_succeeds_or_says_what_it_lacks() {
     let folder = Folder::with_map(1 << 20);
     let due = folder.read("map.ffidx");
+    let limit_of = |megabytes: u32| format!("ulimit -v {}", megabytes << 10);
+    // The program's own size depends on how it was compiled.
+    let starts = |&megabytes: &u32| {
+        folder.command_after(&limit_of(megabytes), "--version").output().unwrap().status.success()
+    };
+    let least = (16..200).step_by(2).find(starts).unwrap();
     let mut outcomes = Vec::new();
-    for megabytes in [24, 32, 40, 48, 56, 64, 400, 700] {
+    for spare in [4, 12, 20, 28, 36, 44, 400, 700] {
         folder.write("out", "old");
-        let limit = format!("ulimit -v {}", megabytes << 10);
+        let limit = limit_of(least + spare);
         let mut command = folder.command_after(&limit, "build map.npy --threads 256 -o out");
         let output = command.output().unwrap();
         let (built, message) = (output.status.success(), String::from_utf8_lossy(&output.stderr));

@@ -132,8 +132,9 @@ ffidx_status_t ffidx_verify(const struct ffidx_index_t *index);
 // As ffidx_verify, and then proves that the sections agree. Takes about as long as a build.
 ffidx_status_t ffidx_verify_deep(const struct ffidx_index_t *index);
 
-// *out = whether the states have names. Their ids are then the ranks of those in byte order.
-ffidx_status_t ffidx_has_names(const struct ffidx_index_t *index, bool *out);
+// *out = 1 if the states have names, and otherwise 0. Their ids are then the ranks of those in byte order.
+ffidx_status_t ffidx_has_names(const struct ffidx_index_t *index,
+                               uint8_t *out);
 
 // *out = the id of the state whose name is these `length` bytes of UTF-8. Fails with
 // FFIDX_UNKNOWN_STATE if none has it.

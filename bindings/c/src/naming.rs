@@ -6,12 +6,12 @@ use crate::handle::{Handle, with_index};
 use crate::pointers::{Array, borrow, store};
 use crate::status::{Failure, Status, guarded};
 
-/// *out = whether the states have names. Their ids are then the ranks of those in byte order.
+/// *out = 1 if the states have names, and otherwise 0. Their ids are then the ranks of those in byte order.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn ffidx_has_names(index: *const Handle, out: *mut bool) -> Status {
+pub unsafe extern "C" fn ffidx_has_names(index: *const Handle, out: *mut u8) -> Status {
     // SAFETY: the header's contract.
     guarded(|| unsafe {
-        store(out, with_index!(borrow("index", index)?, |index| index.info().has_names))
+        store(out, with_index!(borrow("index", index)?, |index| index.info().has_names.into()))
     })
 }
 

@@ -230,7 +230,7 @@ static void names(const char *path) {
   ffidx_index_t *index;
   const char *name;
   uint64_t rank, length;
-  bool has_names;
+  uint8_t has_names;
   FAILS(ffidx_open(path, 0, &index), FFIDX_BAD_ARGUMENT, "FFIDX_NAMES");
   OK(ffidx_open(path, FFIDX_NAMES | FFIDX_CHECKED, &index));
   OK(ffidx_has_names(index, &has_names));
