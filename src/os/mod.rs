@@ -28,7 +28,7 @@ pub(crate) use disk::{Disk, read_ahead, write_behind};
 pub(crate) use instructions::with_bit_instructions;
 pub(crate) use memory::{available_memory, try_vec};
 pub(crate) use paging::{PAGE_BYTES, Paging, advise, major_faults};
-pub(crate) use prefetch::prefetch;
+pub(crate) use prefetch::{prefetch, prefetch_once};
 pub(crate) use threads::{in_parallel, thread_count};
 #[cfg(feature = "build")]
 pub(crate) use threads::{joined, try_spawn};

@@ -25,3 +25,20 @@ pub(crate) fn prefetch<T>(items: &[T], at: usize) {
     #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
     let _ = address;
 }
+
+/// The same for an item that is read soon and only once. If `items` cannot stay in the cache, this
+/// keeps them from pushing out what can, above all the page tables that the next miss needs.
+#[inline(always)]
+#[allow(unsafe_code)]
+pub(crate) fn prefetch_once<T>(items: &[T], at: usize) {
+    #[cfg(target_arch = "x86_64")]
+    {
+        use std::arch::x86_64::{_MM_HINT_NTA, _mm_prefetch};
+        const LARGEST_CACHE: usize = 128 << 20;
+        if size_of_val(items) > LARGEST_CACHE {
+            // SAFETY: as above.
+            return unsafe { _mm_prefetch::<_MM_HINT_NTA>(items.as_ptr().wrapping_add(at).cast()) };
+        }
+    }
+    prefetch(items, at);
+}

@@ -53,6 +53,8 @@ pub(super) struct Pace<'a> {
     current: Range<usize>,
     next_len: usize,
     watch: Watch,
+    /// Whether reads ahead of the current stretch had to wait for the disk.
+    is_cold_ahead: bool,
 }
 
 enum Watch {
@@ -70,7 +72,7 @@ impl<'a> Pace<'a> {
             Some(warmth) if warmth.is_trusted() => (LONGEST_STRETCH, Watch::Timing(Instant::now())),
             Some(_) => (FIRST_STRETCH, Watch::closely()),
         };
-        Self { warmth, halt, len, current: 0..0, next_len, watch }
+        Self { warmth, halt, len, current: 0..0, next_len, watch, is_cold_ahead: false }
     }
 
     pub fn len(&self) -> usize {
@@ -84,7 +86,7 @@ impl<'a> Pace<'a> {
 
     /// Once the last stretch is answered: the next, or `None` at the end or if the file is cold.
     pub fn next(&mut self) -> Found<Option<Range<usize>>> {
-        let is_cold = !self.current.is_empty() && self.was_cold();
+        let is_cold = self.is_cold_ahead || (!self.current.is_empty() && self.was_cold());
         let start = self.current.end;
         if is_cold || start == self.len {
             return Ok(None);
@@ -93,6 +95,14 @@ impl<'a> Pace<'a> {
         self.current = start..self.len.min(start + self.next_len);
         self.next_len = LONGEST_STRETCH.min(8 * self.next_len);
         Ok(Some(self.current.clone()))
+    }
+
+    /// After a read for each of as many later queries as the current stretch holds: whether to make
+    /// more of them.
+    pub fn may_go_ahead(&mut self) -> Found<bool> {
+        self.halt.check()?;
+        self.is_cold_ahead = self.was_cold();
+        Ok(!self.is_cold_ahead)
     }
 
     fn was_cold(&mut self) -> bool {

@@ -139,6 +139,45 @@ fn the_loops_for_the_largest_files_agree_with_the_disk_path() {
     }
 }
 
+/// Runs of `run` queries take turns at being far, of any length, short, and far but for a few.
+fn steps_in_runs(count: u64, run: u64) -> Vec<u64> {
+    let steps = |k| match k / run % 4 {
+        1 => uniform(2, k, 1 << (k % 10)),
+        2 => k % 3,
+        3 if k % 32 == 5 => 1,
+        _ => 15_000 + k,
+    };
+    (0..count).map(steps).collect()
+}
+
+#[test]
+fn a_head_start_gives_the_answers_of_walking_wherever_it_ends() {
+    for (shape, f) in shapes(12_000).iter().enumerate() {
+        let doubled = |f: &Vec<u64>| Some(f.iter().map(|&y| f[y as usize]).collect());
+        let powers: Vec<_> = std::iter::successors(Some(f.clone()), doubled).take(17).collect();
+        let jump = |x: u64, m: u64| {
+            (0..17).filter(|bit| m >> bit & 1 == 1).fold(x, |x, bit| powers[bit][x as usize])
+        };
+        let index = opened(&built(f, 1, Layout::Fast, [4, 8][shape / 2 % 2]), shape % 2 == 0);
+        let (xs, _, states) = pairs(f, 1, 90_000);
+        for run in [90_000, 19_000, 3000] {
+            let (ms, mut out) = (steps_in_runs(90_000, run), vec![0; 90_000]);
+            index.batch().threads(1).iterate_each(&xs, &ms, &mut out).unwrap();
+            let due = states.iter().zip(ms).map(|(&x, m)| NAMINGS[1](jump(x, m)));
+            assert!(out.into_iter().eq(due), "shape {shape}, runs of {run}");
+        }
+    }
+}
+
+#[test]
+fn a_head_start_names_an_unknown_id_far_ahead() {
+    let f = &shapes(12_000)[1];
+    let (index, (mut xs, ..)) = (opened(&built(f, 1, Layout::Fast, 4), false), pairs(f, 1, 30_000));
+    xs[20_000] = 999;
+    let error = index.batch().threads(1).iterate(&xs, 5, &mut vec![0; 30_000]).unwrap_err();
+    assert_eq!((error.kind(), error.id()), (ErrorKind::UnknownState, Some(999)));
+}
+
 #[test]
 fn a_dense_region_beside_a_sparse_one_is_answered_alike() {
     let f = &shapes(1 << 20)[0];

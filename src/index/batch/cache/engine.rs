@@ -2,6 +2,10 @@
 //!
 //! A run of far queries has a loop of its own. Any others go in groups: by their shortcuts if
 //! those are worth their miss, and what is left in lanes, by the paper's loop.
+//!
+//! On a large file a long batch takes a *head start*: it reads the first word of millions of queries
+//! into the place of their answers, before it answers any. Reads from one section at a time find
+//! its page tables in the cache, which has no room for those of two.
 
 use std::ops::Range;
 
@@ -9,12 +13,13 @@ use zerocopy::IntoBytes;
 
 use super::driver::Prefetcher;
 use super::far::{self, Skipped};
+use super::gathers::{MOST_STATES, read_answers, read_first_words};
 use super::lanes;
 use super::room::{GROUP, with_room};
 use super::shortcuts::by_shortcuts;
-use super::streams::{KnownSpans, MOST_STATES, gather_few_orbits, read_answers, stream_few_orbits};
+use super::streams::{KnownSpans, stream_few_orbits, walk_few_orbits};
 use crate::format::{FEW_ORBITS, Section, Word};
-use crate::index::batch::pace::Pace;
+use crate::index::batch::pace::{LONGEST_STRETCH, Pace};
 use crate::index::batch::walks::{Group, Question, Starts};
 use crate::index::count::Budgets;
 use crate::index::fault::Found;
@@ -25,6 +30,8 @@ use crate::index::view::View;
 const SAMPLES: usize = 16;
 /// A checked batch may verify one block that it does not need for this many queries.
 const QUERIES_PER_SPARE_BLOCK: usize = 1024;
+/// The most queries in a head start. The unit tests' batches need several.
+const HEAD_START: usize = if cfg!(test) { 3 * LONGEST_STRETCH } else { 1 << 22 };
 
 /// Answers `question` for the stretches that `pace` gives.
 pub(in crate::index::batch) fn answer<W: Word, G: Guard>(
@@ -34,7 +41,8 @@ pub(in crate::index::batch) fn answer<W: Word, G: Guard>(
     question: &mut impl Question,
     pace: &mut Pace<'_>,
 ) -> Found<()> {
-    let (mut engine, mut has_passed) = (Engine { view, budgets, known: None, lean: false }, None);
+    let mut engine = Engine { view, budgets, known: None, lean: false, started: 0 };
+    let mut has_passed = None;
     let (driver, spare_blocks) = (Prefetcher(view), pace.len() / QUERIES_PER_SPARE_BLOCK);
     while let Some(queries) = pace.next()? {
         // A short stretch does not ask what has passed, since the file may be cold.
@@ -42,6 +50,9 @@ pub(in crate::index::batch) fn answer<W: Word, G: Guard>(
             || (queries.len() >= QUERIES_PER_SPARE_BLOCK
                 && *has_passed.get_or_insert_with(|| engine.lean_reads_have_passed(spare_blocks)));
         if let (Starts::Ids(xs), false) = (starts, view.has_gaps) {
+            if engine.started < queries.end {
+                engine.started = engine.head_start(queries.clone(), xs, question, pace)?;
+            }
             engine.run(queries.start, (&xs[queries], view.id_base), question)?;
             continue;
         }
@@ -68,9 +79,39 @@ struct Engine<'a, W, G> {
     known: Option<KnownSpans>,
     /// Whether the loops of one or two misses may run unchecked. A check of each read would show.
     lean: bool,
+    /// Where the head start ends. It holds all of the current stretch, or none.
+    started: usize,
 }
 
 impl<W: Word, G: Guard> Engine<'_, W, G> {
+    /// Reads first words from the start of `stretch` on. Returns how far it came, or 0.
+    fn head_start(
+        &self,
+        stretch: Range<usize>,
+        xs: &[u64],
+        question: &mut impl Question,
+        pace: &mut Pace<'_>,
+    ) -> Found<usize> {
+        if !self.lean || stretch.len() < LONGEST_STRETCH || self.view.states() <= MOST_STATES {
+            return Ok(0);
+        }
+        let (mut reached, end) = (0, pace.len().min(stretch.start + HEAD_START));
+        for first in (stretch.start..end).step_by(stretch.len()) {
+            let piece = first..end.min(first + stretch.len());
+            let needs_words = self.has_few_orbits() || self.takes_shortcuts(piece.clone());
+            let Some(answers) = question.plain_answers(piece.clone()).filter(|_| needs_words)
+            else {
+                break;
+            };
+            reached = piece.end;
+            self.read_first_words((&xs[piece], self.view.id_base), answers.out)?;
+            if !pace.may_go_ahead()? {
+                break;
+            }
+        }
+        Ok(reached)
+    }
+
     /// Answers the queries from number `first` on, which are about the states `xs[at] - minus`.
     #[inline(never)]
     fn run(
@@ -93,6 +134,9 @@ impl<W: Word, G: Guard> Engine<'_, W, G> {
         if self.sample(queries.clone()).all(is_far)
             && let Some(answers) = question.plain_answers(queries)
         {
+            if first >= self.started && !far::reads_shortcuts(view) {
+                self.read_first_words(states, answers.out)?;
+            }
             let budgets = self.budgets.from(first);
             reached = match self.lean {
                 true => far::answer(&view.unchecked(), states, budgets, answers, &mut skipped)?,
@@ -143,17 +187,23 @@ impl<W: Word, G: Guard> Engine<'_, W, G> {
         places: &mut [u64],
         uncovered: &mut [u64],
     ) -> Found<()> {
-        let view = self.view;
+        let (view, queries) = (self.view, group.first..group.first + places.len());
+        let takes_shortcuts = self.takes_shortcuts(queries.clone());
+        if takes_shortcuts || self.has_few_orbits() {
+            match question.plain_answers(queries).filter(|_| group.first < self.started) {
+                Some(head_start) => places.copy_from_slice(head_start.out),
+                None => self.read_first_words((group.xs, group.minus), places)?,
+            }
+        }
         if self.has_few_orbits() {
             let known = self.known.get_or_insert_with(KnownSpans::new);
+            walk_few_orbits(view, group, question, places, known)?;
             return match self.lean {
-                true => gather_few_orbits(&view.unchecked(), group, question, places, known),
-                false => gather_few_orbits(view, group, question, places, known),
+                true => read_answers(&view.unchecked(), group, question, places),
+                false => read_answers(view, group, question, places),
             };
         }
-        let samples = || self.sample(group.first..group.first + places.len());
-        let long = samples().filter(|&steps| view.is_worth_a_shortcut(steps)).count();
-        let count = match (4 * long >= samples().count(), self.lean) {
+        let count = match (takes_shortcuts, self.lean) {
             (true, true) => by_shortcuts(&view.unchecked(), group, question, places, uncovered)?,
             (true, false) => by_shortcuts(view, group, question, places, uncovered)?,
             (false, _) => {
@@ -163,6 +213,19 @@ impl<W: Word, G: Guard> Engine<'_, W, G> {
         };
         lanes::walk(view, group, question, &uncovered[..count], places)?;
         read_answers(view, group, question, places)
+    }
+
+    fn read_first_words(&self, states: (&[u64], u64), words: &mut [u64]) -> Found<()> {
+        match self.lean {
+            true => read_first_words(&self.view.unchecked(), states, words),
+            false => read_first_words(self.view, states, words),
+        }
+    }
+
+    fn takes_shortcuts(&self, queries: Range<usize>) -> bool {
+        let samples = || self.sample(queries.clone());
+        let long = samples().filter(|&steps| self.view.is_worth_a_shortcut(steps)).count();
+        4 * long >= samples().count()
     }
 
     fn sample(&self, queries: Range<usize>) -> impl Iterator<Item = u64> {

@@ -1,12 +1,11 @@
 //! The loops for far queries, which reach their cycle by their shortcut. Every instruction shows.
 //!
-//! Up to a few gigabytes, it is fastest to prefetch each shortcut amid the arithmetic of earlier
-//! queries. Past that the translations of addresses take too long to hide there, and bare loops
-//! gather the shortcuts before the arithmetic and the states after it.
+//! On a small file it is fastest to prefetch each shortcut amid the arithmetic of earlier queries.
+//! On a large one, bare loops gather the shortcuts before the arithmetic and the states after it.
 
+use super::gathers::MOST_STATES;
 use super::shortcuts::STOPS_AHEAD;
-use super::streams::{MOST_STATES, gather};
-use crate::format::{Section, U32, U64, Word};
+use crate::format::{Section, U32, Word};
 use crate::index::batch::pace::LONGEST_STRETCH;
 use crate::index::batch::walks::PlainAnswers;
 use crate::index::count::Budgets;
@@ -18,6 +17,7 @@ use crate::os::prefetch;
 /// The most stops for which shortcuts are prefetched, and how many queries ahead.
 const MOST_STOPS: usize = 1 << 16;
 const SHORTCUTS_AHEAD: usize = 48;
+const STATES_AHEAD: usize = 32;
 
 /// Queries that turned out not to be far, by their number in the run. One state in 64 may have no
 /// shortcut, and with many more than that, the passes that take every case are faster.
@@ -46,8 +46,13 @@ impl Skipped {
     }
 }
 
+/// Whether [`answer`] reads the shortcuts itself. If not, it expects them in the place of the answers.
+pub(super) fn reads_shortcuts<W: Word, G: Guard>(view: &View<'_, W, G>) -> bool {
+    view.has_narrow_shortcuts() && view.states() <= MOST_STATES && view.trunk.len() <= MOST_STOPS
+}
+
 /// Answers the queries about the states `xs[at] - minus`, but for those `skipped`. Returns how far
-/// it came.
+/// it came, and leaves the rest as they were.
 pub(super) fn answer<W: Word, G: Guard>(
     view: &View<'_, W, G>,
     states: (&[u64], u64),
@@ -74,11 +79,7 @@ fn answer_by<W: Word, G: Guard>(
 ) -> Found<usize> {
     let (xs, narrow) = (&xs[..out.len()], view.section::<U32>(Section::Shortcuts));
     let id_at = |position| Ok(view.word(view.sigma, position)?.wrapping_add(view.id_base));
-    if !view.has_narrow_shortcuts() {
-        gather(view, view.section::<U64>(Section::Shortcuts), (xs, minus), out)?;
-    } else if view.states() > MOST_STATES || view.trunk.len() > MOST_STOPS {
-        gather(view, narrow, (xs, minus), out)?;
-    } else {
+    if reads_shortcuts(view) {
         let start = |x: &u64| prefetch(narrow, slot(x.wrapping_sub(minus)));
         xs.iter().take(SHORTCUTS_AHEAD).for_each(start);
         for at in 0..out.len() {
@@ -107,8 +108,10 @@ fn answer_by<W: Word, G: Guard>(
             }
         };
     }
-    for answer in &mut out[..reached] {
-        *answer = id_at(*answer)?;
+    let positions = &mut out[..reached];
+    for at in 0..positions.len() {
+        positions.get(at + STATES_AHEAD).inspect(|&&coming| prefetch(view.sigma, slot(coming)));
+        positions[at] = id_at(positions[at])?;
     }
     Ok(reached)
 }

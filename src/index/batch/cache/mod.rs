@@ -10,6 +10,7 @@ mod driver;
 mod engine;
 mod far;
 mod finder;
+mod gathers;
 mod lanes;
 mod pairs;
 mod room;

@@ -1,8 +1,7 @@
 //! Passes for queries that may cover their shortcuts.
 
 use super::room::with_room;
-use super::streams::gather;
-use crate::format::{Section, U32, U64, Word};
+use crate::format::Word;
 use crate::index::batch::walks::{Group, Question};
 use crate::index::fault::Found;
 use crate::index::guard::Guard;
@@ -13,8 +12,8 @@ use crate::os::prefetch;
 /// How many queries ahead a stop is prefetched. The trunk is usually in the last cache.
 pub(super) const STOPS_AHEAD: usize = 16;
 
-/// Puts into `places` the position where each query ends that covers its shortcut. Lists the
-/// others as `uncovered`, and counts them.
+/// Replaces each shortcut in `places` that its query covers by the position where that ends. Lists
+/// the other queries as `uncovered`, and counts them.
 #[inline(never)]
 pub(super) fn by_shortcuts<W: Word, G: Guard>(
     view: &View<'_, W, G>,
@@ -23,11 +22,6 @@ pub(super) fn by_shortcuts<W: Word, G: Guard>(
     places: &mut [u64],
     uncovered: &mut [u64],
 ) -> Found<usize> {
-    let states = (group.xs, group.minus);
-    match view.has_narrow_shortcuts() {
-        true => gather(view, view.section::<U32>(Section::Shortcuts), states, places)?,
-        false => gather(view, view.section::<U64>(Section::Shortcuts), states, places)?,
-    }
     let mut listed = 0;
     with_room(places.len(), &mut |walks: &mut [(OnTrunk, usize)]| {
         // Copies, which stay in registers as what the closure borrows would not.

@@ -1,4 +1,4 @@
-//! Bare loops of reads, and the loops for tables of few orbits.
+//! The loops for tables of few orbits.
 
 use crate::format::{Span, Word};
 use crate::index::batch::walks::{Group, Question};
@@ -8,10 +8,6 @@ use crate::index::guard::Guard;
 use crate::index::view::{View, slot};
 use crate::index::walk::{Landing, Stride, stride};
 use crate::os::prefetch;
-
-/// The most states for which misses are prefetched amid the arithmetic of other queries.
-/// The unit tests' tables lie on both sides of it.
-pub(super) const MOST_STATES: u64 = if cfg!(test) { 10_000 } else { 3 << 27 };
 
 /// For tables of few orbits, such as a random permutation or a chain: a miss in σ⁻¹, a miss in σ,
 /// and between them only cached reads. Both misses are prefetched, so `run` may have any length,
@@ -43,44 +39,18 @@ pub(super) fn stream_few_orbits<W: Word, G: Guard>(
     Ok(())
 }
 
-/// The same past [`MOST_STATES`], with each miss in a bare loop.
+/// The arithmetic alone, between bare loops of reads: moves `places` from the position where each
+/// query starts to the one where it ends.
 #[inline(never)]
-pub(super) fn gather_few_orbits<W: Word, G: Guard>(
+pub(super) fn walk_few_orbits<W: Word, G: Guard>(
     view: &View<'_, W, G>,
     group: Group<'_>,
     question: &mut impl Question,
     places: &mut [u64],
     known: &mut KnownSpans,
 ) -> Found<()> {
-    gather(view, view.sigma_inv, (group.xs, group.minus), places)?;
     for (at, (place, &budget)) in places.iter_mut().zip(group.budgets).enumerate() {
         *place = known.end(view, (*place, budget), |it| group.land(view, question, at, it))?;
-    }
-    read_answers(view, group, question, places)
-}
-
-#[inline(never)]
-pub(super) fn gather<W: Word, G: Guard>(
-    view: &View<'_, W, G>,
-    words: &[impl Word],
-    (xs, minus): (&[u64], u64),
-    places: &mut [u64],
-) -> Found<()> {
-    for (place, &x) in places.iter_mut().zip(xs) {
-        *place = view.word_of_state(words, x, minus)?;
-    }
-    Ok(())
-}
-
-#[inline(never)]
-pub(super) fn read_answers<W: Word, G: Guard>(
-    view: &View<'_, W, G>,
-    Group { first, .. }: Group<'_>,
-    question: &mut impl Question,
-    positions: &[u64],
-) -> Found<()> {
-    for (id, &position) in question.ids(first..first + positions.len()).zip(positions) {
-        *id = view.word(view.sigma, position)?.wrapping_add(view.id_base);
     }
     Ok(())
 }
