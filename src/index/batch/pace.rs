@@ -102,7 +102,8 @@ impl<'a> Pace<'a> {
     pub fn may_go_ahead(&mut self) -> Found<bool> {
         self.halt.check()?;
         self.is_cold_ahead = self.was_cold();
-        Ok(!self.is_cold_ahead)
+        // After a slow spell, it is for short stretches to find out why.
+        Ok(!self.is_cold_ahead && self.next_len == LONGEST_STRETCH)
     }
 
     fn was_cold(&mut self) -> bool {

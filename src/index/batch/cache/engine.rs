@@ -3,9 +3,9 @@
 //! A run of far queries has a loop of its own. Any others go in groups: by their shortcuts if
 //! those are worth their miss, and what is left in lanes, by the paper's loop.
 //!
-//! On a large file a long batch takes a *head start*: it reads the first word of millions of queries
-//! into the place of their answers, before it answers any. Reads from one section at a time find
-//! its page tables in the cache, which has no room for those of two.
+//! On a large file a long batch of plain queries may take a *head start*: it reads the first word of
+//! millions of them into the place of their answers, before it answers any. Reads from one section
+//! at a time find its page tables in the cache, which has no room for those of two.
 
 use std::ops::Range;
 
