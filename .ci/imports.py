@@ -17,12 +17,12 @@ MAY_IMPORT = {
     "error": set(),
     "format": {"error"},
     "os": {"error"},
-    "spill": BASE,
-    "table": BASE | {"spill"},
+    "exec": BASE,
+    "table": BASE | {"exec"},
     "output": BASE,
-    "input": BASE | {"spill", "table"},
-    "build": BASE | {"spill", "table"},
-    "index": BASE | {"spill", "table"},
+    "input": BASE | {"exec", "table"},
+    "writer": BASE | {"exec", "table"},
+    "index": BASE | {"exec", "table"},
     "draw": BASE | {"index"},
 }
 NOT_CODE = re.compile(r"""//[^\n]*|b?'(?:\\.|[^\\'])'|r#".*?"#|"(?:\\.|[^\\"])*\"""", re.S)

@@ -29,10 +29,10 @@
 //!
 #![doc = include_str!("../docs/glossary.md")]
 
-#[cfg(feature = "build")]
-mod build;
 mod draw;
 mod error;
+#[cfg(feature = "build")]
+mod exec;
 mod format;
 mod index;
 #[cfg(feature = "input")]
@@ -41,12 +41,10 @@ mod os;
 #[cfg(feature = "build")]
 mod output;
 #[cfg(feature = "build")]
-mod spill;
-#[cfg(feature = "build")]
 mod table;
-
 #[cfg(feature = "build")]
-pub use build::{BuildOptions, build, run_task};
+mod writer;
+
 pub use error::{Error, ErrorKind, Hint, Message, Result, Setting, human};
 pub use format::{Decomposition, Layout, Raster, ValueKind};
 pub use index::{
@@ -71,6 +69,8 @@ pub use output::RasterFile;
 pub use output::{ArrayFile, DataKind, Datum, RowsFile};
 #[cfg(feature = "build")]
 pub use table::{Table, Value, Values, generate};
+#[cfg(feature = "build")]
+pub use writer::{BuildOptions, build, run_task};
 
 #[cfg(all(doctest, feature = "input"))]
 #[doc = include_str!("../README.md")]

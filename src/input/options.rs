@@ -13,8 +13,8 @@ use super::refusal::{bad, choose};
 use super::syntax::element::RawType;
 use crate::error::choices::named;
 use crate::error::{Error, ErrorKind, Result, Setting};
+use crate::exec::Allowance;
 use crate::os::available_memory;
-use crate::spill::Allowance;
 
 /// An option in the text of a message, with its value unless that is empty.
 #[derive(Clone, Copy)]

@@ -3,8 +3,8 @@
 use super::values::{Listed, MISSING, ValueSource, Values};
 use crate::error::human::{Counted, Grouped, quoted};
 use crate::error::{Error, ErrorKind, Result, Setting};
+use crate::exec::{Spool, TextSpool};
 use crate::format::Raster;
-use crate::spill::{Spool, TextSpool};
 
 /// Puts the name of a state into the buffer.
 type NameOf<'a> = &'a mut dyn FnMut(u64, &mut Vec<u8>) -> Result<()>;

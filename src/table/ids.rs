@@ -2,8 +2,8 @@
 
 use crate::error::Result;
 use crate::error::human::quoted;
+use crate::exec::{Spool, TextSpool};
 use crate::format::{CellGroup, Raster};
-use crate::spill::{Spool, TextSpool};
 
 /// Names, which rise strictly in byte order.
 pub(crate) type NameList = TextSpool<0>;

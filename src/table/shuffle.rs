@@ -10,8 +10,8 @@ use std::path::PathBuf;
 use super::{Successors, Table};
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Result, Setting};
+use crate::exec::{Blocking, Channel, Post, Scratch, bytes_for};
 use crate::os::{Crew, Zeroed, available_memory};
-use crate::spill::{Blocking, Channel, Post, Scratch, bytes_for};
 
 /// A value, and the same again on its way to the disk.
 const ROW_BYTES: u64 = 16;

@@ -7,8 +7,8 @@ use std::fmt;
 use std::path::PathBuf;
 
 use crate::error::{Error, ErrorKind, Message, Result};
+use crate::exec::{Spool, TextSpool};
 use crate::format::{LONGEST_NAME, ValueKind};
-use crate::spill::{Spool, TextSpool};
 
 /// The bits of −2⁶³, which is kept out of integers, and of −0.0, which floats trade for 0.0.
 pub(crate) const MISSING: u64 = 1 << 63;

@@ -7,7 +7,6 @@ use super::jobs::{Fates, Iterations, Job, Pairs};
 use super::pace::Halt;
 use super::schedule::Schedule;
 use super::walks::Starts;
-use crate::build::BuildOptions;
 use crate::error::{ErrorKind, Result};
 use crate::format::{BLOCK_BYTES, Layout};
 use crate::index::count::Counts;
@@ -16,6 +15,7 @@ use crate::index::questions::sum::Length;
 use crate::index::{Index, OpenOptions, Steps};
 use crate::table::generate::{self, uniform};
 use crate::table::{Ids, Table, Values};
+use crate::writer::BuildOptions;
 
 /// A random map, a permutation, a chain, a star, a bushy tree, a comb, small basins, many cycles.
 fn shapes(n: u64) -> Vec<Vec<u64>> {

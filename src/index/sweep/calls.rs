@@ -16,12 +16,12 @@ use super::{in_memory, on_disk};
 use crate::error::choices::named;
 use crate::error::human::{Counted, Size};
 use crate::error::{Error, ErrorKind, Message, Result, Setting};
+use crate::exec::{Blocking, Post, Scratch};
 use crate::format::ValueKind;
 use crate::index::cursor::Halving;
 use crate::index::handle::Index;
 use crate::index::reader::Reader;
 use crate::os::{Crew, Progress, Watcher, Zeroed, available_memory};
-use crate::spill::{Blocking, Post, Scratch};
 use crate::table::{Aligned, Roster, Values};
 
 /// What [`Sweeper::accumulate`] makes of the values upstream.

@@ -13,11 +13,11 @@ use super::folds::{Direction, Kernel};
 use super::task::Task;
 use super::tracts::{Tract, Tracts};
 use crate::error::Result;
+use crate::exec::{Blocking, Channel, Post};
 use crate::format::Section;
 use crate::index::fault::Fault;
 use crate::index::reader::{Reader, with_view};
 use crate::os::Zeroed;
-use crate::spill::{Blocking, Channel, Post};
 
 /// A cell, and the reply for an orbit.
 pub(super) const ROW_BYTES: u64 = 16;

@@ -10,10 +10,10 @@ use super::in_memory;
 use super::on_disk::Posted;
 use super::task::Coding;
 use crate::error::{Error, ErrorKind, Message, Result};
+use crate::exec::{Post, Scratch};
 use crate::format::{Section, ValueKind};
 use crate::index::reader::Reader;
 use crate::os::{Crew, Watcher, Zeroed, in_parallel};
-use crate::spill::{Post, Scratch};
 
 /// The share of all work that is done when the answers are first handed out.
 pub(super) const SWEEPING: f64 = 0.7;

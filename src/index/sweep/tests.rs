@@ -1,13 +1,13 @@
 //! Sweeps on disk against those in memory, with tracts so small that orbits outgrow them.
 
 use super::{Answer, Operation, Sweeper, Swept};
-use crate::build::BuildOptions;
 use crate::error::{ErrorKind, Result};
+use crate::exec::Blocking;
 use crate::format::{Decomposition, Section, ValueKind};
 use crate::index::Index;
-use crate::spill::Blocking;
 use crate::table::generate::uniform;
 use crate::table::{Table, Values};
+use crate::writer::BuildOptions;
 
 const STATES: u64 = 300;
 

@@ -7,6 +7,7 @@ use memmap2::Mmap;
 
 use super::transpose::transposed;
 use crate::error::Result;
+use crate::exec::{Allowance, Spool};
 use crate::input::bytes::{Inlet, Stream};
 use crate::input::options::{AS_ROWS, Form, RAW, ReadOptions};
 use crate::input::plan::{ArrayPlan, IdsOf, Origin};
@@ -14,7 +15,6 @@ use crate::input::reading::Reading;
 use crate::input::refusal::{bad, bad_entry};
 use crate::input::resolve::{Gathered, Grid, InPlace, List, NONE, Rows};
 use crate::input::syntax::element::{ForType, RawType, Stored};
-use crate::spill::{Allowance, Spool};
 
 pub struct ArrayReader<'r> {
     /// Its stream stands at the next entry.

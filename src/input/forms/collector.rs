@@ -2,9 +2,9 @@
 
 use crate::error::Result;
 use crate::error::human::quoted;
+use crate::exec::{Allowance, Sorter, Spool, TextSorter, TextSpool};
 use crate::format::{LONGEST_NAME, ValueKind};
 use crate::input::refusal::bad;
-use crate::spill::{Allowance, Sorter, Spool, TextSorter, TextSpool};
 use crate::table::{MISSING, ValueSource, Values, float_bits};
 
 /// Which state a value belongs to.

@@ -2,6 +2,7 @@
 
 use super::collector::{Collector, Key};
 use crate::error::Result;
+use crate::exec::Allowance;
 use crate::input::bytes::parquet::Cell;
 use crate::input::options::ReadOptions;
 use crate::input::plan::{Origin, ParquetPlan};
@@ -11,7 +12,6 @@ use crate::input::resolve::{GREATEST_IN_TEXT, Gathered, List, NONE, NamedRows, R
 use crate::input::syntax::amount::{Amount, parse_amount};
 use crate::input::syntax::element::Element;
 use crate::input::syntax::value::{BadNumber, bare, is_missing, parse, shown};
-use crate::spill::Allowance;
 use crate::table::{MISSING, TOO_LARGE, Values, float_bits};
 
 /// What is wrong with a cell.

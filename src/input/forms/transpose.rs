@@ -3,7 +3,7 @@
 use std::io::{self, Read};
 
 use crate::error::Result;
-use crate::spill::{Allowance, Sorter, Spool};
+use crate::exec::{Allowance, Sorter, Spool};
 
 /// The bytes of `stored`, whose entries have `width` bytes, with the last of `axes` running fastest.
 pub fn transposed(

@@ -7,6 +7,7 @@ use super::collector::{Collector, Key};
 use super::named::{for_each_text, name_in};
 use super::text::{RowReader, for_each_value};
 use crate::error::{Message, Result};
+use crate::exec::Allowance;
 use crate::format::ValueKind;
 use crate::input::bytes::Inlet;
 use crate::input::options::ReadOptions;
@@ -17,7 +18,6 @@ use crate::input::refusal::{bad, bad_entry, bad_line, only_a_list};
 use crate::input::syntax::element::{ForType, Stored};
 use crate::input::syntax::label::name_in_field;
 use crate::input::syntax::value::{bare, shown};
-use crate::spill::Allowance;
 use crate::table::{MISSING, TOO_LARGE, ValueSource, Values};
 
 pub fn read_values(input: Inlet<'_>, plan: Plan, options: &ReadOptions) -> Result<Values<'static>> {

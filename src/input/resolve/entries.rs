@@ -5,8 +5,8 @@ use std::ops::{Deref, Range};
 
 use super::store::widened;
 use crate::error::Result;
+use crate::exec::{Allowance, Record, Spool};
 use crate::input::syntax::element::Element;
-use crate::spill::{Allowance, Record, Spool};
 
 /// In a list, the mark of a missing value.
 pub const NONE: u64 = u64::MAX;

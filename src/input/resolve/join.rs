@@ -5,7 +5,7 @@
 
 use super::tally::Tally;
 use crate::error::Result;
-use crate::spill::{Allowance, Record, Sorter, Spool};
+use crate::exec::{Allowance, Record, Sorter, Spool};
 use crate::table::{Ids, Successors, Table};
 
 pub struct Join {

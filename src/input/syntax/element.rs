@@ -7,8 +7,8 @@ use zerocopy::byteorder::{BE, F32, F64, I16, I32, I64, LE, U16, U32, U64};
 
 use super::value::BadNumber;
 use crate::error::Error;
+use crate::exec::Record;
 use crate::input::refusal::choose;
-use crate::spill::Record;
 use crate::table::float_bits;
 
 /// A type that a table in memory may have: an integer of 8 to 64 bits, `f32` or `f64`.

@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use proptest::prelude::*;
 
 use super::*;
-use crate::build::BuildOptions;
 use crate::index::Index;
+use crate::writer::BuildOptions;
 
 /// Enough for several runs of a sort, and for merges of merges.
 const STATES: u64 = 20_000;

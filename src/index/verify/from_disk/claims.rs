@@ -2,12 +2,12 @@
 //! that the list must have.
 
 use crate::error::{Error, Result};
+use crate::exec::{Allowance, Post, Sorter};
 use crate::format::{Section, Word};
 use crate::index::guard::Unchecked;
 use crate::index::verify::flaw::{Flaw, reached};
 use crate::index::verify::tributaries::{Audit, claim_of};
 use crate::index::view::View;
-use crate::spill::{Allowance, Post, Sorter};
 
 /// The header's count of cycles must be proved, since the list's length rests on it.
 pub(super) fn prove<W: Word>(

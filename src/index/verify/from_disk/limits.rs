@@ -6,12 +6,12 @@ use super::route::Routes;
 use super::sweep::{self, ROW_BYTES};
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Result, Setting};
+use crate::exec::{Blocking, Post, Scratch};
 use crate::format::Section;
 use crate::index::reader::Reader;
 use crate::index::verify::checksums;
 use crate::index::verify::figures::Upstream;
 use crate::os::{Crew, available_memory};
-use crate::spill::{Blocking, Post, Scratch};
 use crate::table::Table;
 
 /// What the caller allows.

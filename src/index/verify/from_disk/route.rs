@@ -1,11 +1,11 @@
 //! The records of a proof from disk, and sending each state's entries to its position.
 
 use crate::error::Result;
+use crate::exec::{Blocking, Channel, Post, bytes_for};
 use crate::format::{Section, U32, U64, Word};
 use crate::index::contents::{Contents, damaged};
 use crate::index::guard::Unchecked;
 use crate::index::view::View;
-use crate::spill::{Blocking, Channel, Post, bytes_for};
 use crate::table::Table;
 
 /// Blocks of states and of positions, and what passes between them.

@@ -9,6 +9,7 @@ use zerocopy::{FromBytes, FromZeros, IntoBytes, KnownLayout};
 use super::claims;
 use super::route::Routes;
 use crate::error::{Error, Result};
+use crate::exec::Post;
 use crate::format::{Section, Span, U32, U64, Word};
 use crate::index::contents::damaged;
 use crate::index::guard::Unchecked;
@@ -17,7 +18,6 @@ use crate::index::verify::flaw::{Flaw, Proof, require};
 use crate::index::verify::{ids, shortcuts, structure, sums, table};
 use crate::index::view::{View, slot};
 use crate::os::Zeroed;
-use crate::spill::Post;
 use crate::table::Table;
 
 /// A row, and its word of σ in the page cache.

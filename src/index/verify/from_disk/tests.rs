@@ -2,15 +2,15 @@
 
 use super::route::Routes;
 use super::sweep;
-use crate::build::BuildOptions;
 use crate::error::Result;
+use crate::exec::{Blocking, Post};
 use crate::format::{Decomposition, Layout, Section};
 use crate::index::Index;
 use crate::index::verify::{structure, table};
 use crate::os::Crew;
-use crate::spill::{Blocking, Post};
 use crate::table::Table;
 use crate::table::generate::{self, uniform};
+use crate::writer::BuildOptions;
 
 /// From disk and in memory. Neither looks at the checksums.
 fn verdicts(bytes: &[u8], table: Option<&Table<'_>>, bits: u32) -> [Result<()>; 2] {

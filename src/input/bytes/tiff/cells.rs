@@ -7,8 +7,8 @@ use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use std::rc::Rc;
 
 use super::chunk::Coding;
+use crate::exec::{Allowance, Spool};
 use crate::input::bytes::inlet::Watched;
-use crate::spill::{Allowance, Spool};
 
 /// The strips or tiles.
 pub struct Chunks {

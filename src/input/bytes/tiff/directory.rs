@@ -11,12 +11,12 @@ use tiff::{TiffError, TiffResult};
 use super::cells::{Cells, Chunks};
 use super::chunk::{Codec, Coding, Predictor};
 use crate::error::{Error, Result};
+use crate::exec::Allowance;
 use crate::input::bytes::inlet::{OnProgress, Watched};
 use crate::input::bytes::stream::{Stream, failure};
 use crate::input::bytes::unpack::MOST_EXPANSION;
 use crate::input::refusal::bad;
 use crate::input::syntax::element::RawType;
-use crate::spill::Allowance;
 
 /// Cells in a row, of the image or of a tile.
 const WIDEST: u64 = 1 << 22;

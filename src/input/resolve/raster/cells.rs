@@ -3,8 +3,8 @@
 
 use super::scheme::{Meaning, Scheme};
 use crate::error::Result;
+use crate::exec::{Allowance, Record, Spool};
 use crate::format::{CellGroup, Raster};
-use crate::spill::{Allowance, Record, Spool};
 use crate::table::{Ids, Successors, Table};
 
 /// The table, and the number of its roots.

@@ -4,6 +4,7 @@ use super::cells;
 use super::scheme::{ABSENT, CODES, Meaning, PLACES, place};
 use super::survey::{NO_DIRECTIONS, Seen, Survey, bad_cell};
 use crate::error::{Error, Result, Setting};
+use crate::exec::{Allowance, Spool};
 use crate::format::Raster;
 use crate::input::options::{Directions, ReadOptions};
 use crate::input::plan::Origin;
@@ -12,7 +13,6 @@ use crate::input::refusal::{bad, counted};
 use crate::input::resolve::tally::account;
 use crate::input::syntax::element::Element;
 use crate::input::syntax::value::BadNumber;
-use crate::spill::{Allowance, Spool};
 
 pub struct Codes {
     raster: Raster,

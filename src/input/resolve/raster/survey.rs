@@ -4,10 +4,10 @@
 use super::scheme::{CODES, Meaning, PLACES, Scheme, place};
 use crate::error::human::Grouped;
 use crate::error::{Error, Result, Setting};
+use crate::exec::{Allowance, Spool};
 use crate::input::options::Directions;
 use crate::input::plan::Origin;
 use crate::input::refusal::bad;
-use crate::spill::{Allowance, Spool};
 
 /// Loops are looked for in bands of about so many cells, whatever the memory.
 const BAND: usize = 1 << 20;

@@ -4,13 +4,13 @@ use super::held::HeldRows;
 use super::judge::Judge;
 use super::sorted::SortedRows;
 use crate::error::Result;
+use crate::exec::{Allowance, Spool};
 use crate::input::options::ReadOptions;
 use crate::input::plan::Origin;
 use crate::input::reading::Reading;
 use crate::input::refusal::bad_entry;
 use crate::input::resolve::tally::no_states;
 use crate::input::syntax::element::Element;
-use crate::spill::{Allowance, Spool};
 use crate::table::NameList;
 
 /// Rows between two looks at the memory that they take.

@@ -2,12 +2,12 @@
 
 use crate::error::human::quoted;
 use crate::error::{Error, Result};
+use crate::exec::Spool;
 use crate::input::options::{AS_LIST, AS_ROWS, FROM_ONE, FROM_ZERO, Form, Missing, ReadOptions};
 use crate::input::plan::{IdsOf, Origin};
 use crate::input::reading::Reading;
 use crate::input::refusal::{bad, bad_entry, bad_line, counted};
 use crate::input::resolve::tally::Tally;
-use crate::spill::Spool;
 use crate::table::{Ids, NameList, Table};
 
 /// A row's number, and its successor.

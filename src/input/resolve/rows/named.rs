@@ -4,6 +4,7 @@
 use super::gather::Rows;
 use crate::error::human::quoted;
 use crate::error::{Error, Result};
+use crate::exec::{Allowance, Sorter, Spool, TextSorter};
 use crate::format::LONGEST_NAME;
 use crate::input::options::{AS_ROWS, FROM_ONE, FROM_ZERO, ReadOptions};
 use crate::input::plan::Origin;
@@ -11,7 +12,6 @@ use crate::input::reading::Reading;
 use crate::input::refusal::{bad, bad_entry, bad_line};
 use crate::input::syntax::label::may_mean_none;
 use crate::input::syntax::names::{Roles, text_of};
-use crate::spill::{Allowance, Sorter, Spool, TextSorter};
 use crate::table::NameList;
 
 /// Set in a mention of a successor, which so comes after those of the same name as an id.

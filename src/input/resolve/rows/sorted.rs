@@ -2,9 +2,9 @@
 
 use super::judge::{Claim, Judge};
 use crate::error::Result;
+use crate::exec::{Allowance, Sorter};
 use crate::input::resolve::join::Join;
 use crate::input::resolve::tally::all_absent;
-use crate::spill::{Allowance, Sorter};
 use crate::table::Table;
 
 pub struct SortedRows {

@@ -2,9 +2,9 @@
 
 use super::sink::Sink;
 use crate::error::Result;
+use crate::exec::{Allowance, Sorter};
 use crate::format::{Section, Span, Word};
 use crate::os::{CHUNK, Crew};
-use crate::spill::{Allowance, Sorter};
 
 /// `weighed` gives all orbits in order, each with its weight, and `starts` their first positions.
 pub(super) fn write<W: Word>(

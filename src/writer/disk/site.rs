@@ -6,8 +6,8 @@ use super::blocks::Blocks;
 use super::channels::Channels;
 use super::plan::Plan;
 use crate::error::Result;
+use crate::exec::Post;
 use crate::os::Zeroed;
-use crate::spill::Post;
 
 pub(super) struct Site<'a> {
     pub plan: Plan,

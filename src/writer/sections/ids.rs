@@ -2,8 +2,8 @@
 
 use super::sink::Sink;
 use crate::error::Result;
+use crate::exec::Spool;
 use crate::format::{CellGroup, ID_FANOUT, Raster, Section, U64, id_tree_levels};
-use crate::spill::Spool;
 use crate::table::{Ids, NameList};
 
 pub(super) fn write(sink: &mut Sink<'_>, ids: &Ids) -> Result<()> {

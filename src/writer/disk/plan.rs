@@ -3,8 +3,8 @@
 //! Large blocks take memory. Small ones make many, and since each block sends a piece to each
 //! other, the pieces shrink with the square of their number.
 
+use crate::exec::bytes_for;
 use crate::format::BLOCK_BYTES;
-use crate::spill::bytes_for;
 
 /// The most that a task's arrays take for each state of its block.
 pub(super) const ARRAY_BYTES: u64 = 37;

@@ -8,9 +8,9 @@ use zerocopy::{FromZeros, IntoBytes};
 use super::sink::Sink;
 use crate::error::human::Counted;
 use crate::error::{Error, ErrorKind, Message, Result};
+use crate::exec::{Blocking, Post, Scratch};
 use crate::format::{CatalogueEntry, Section, U64, ValueKind};
 use crate::os::{CHUNK, Crew, Zeroed, prefetch};
-use crate::spill::{Blocking, Post, Scratch};
 use crate::table::{Aligned, Ids, MISSING, Roster, Table, Values};
 
 /// Values that are fit to be stored, and how they will be counted.

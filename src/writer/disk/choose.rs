@@ -7,9 +7,9 @@
 use std::hint::select_unpredictable;
 
 use super::site::{Arrays, Site};
-use crate::build::rules::{heavy_class, heavy_merit, promoted_weight};
 use crate::error::Result;
-use crate::spill::Outbox;
+use crate::exec::Outbox;
+use crate::writer::rules::{heavy_class, heavy_merit, promoted_weight};
 
 pub(super) const CHOOSE_BYTES: u64 = 16;
 pub(super) const CUT_BYTES: u64 = 32;

@@ -7,9 +7,9 @@ use super::bits::Bits;
 use super::cells::{Cell, Left, Right};
 use super::cycles::Cut;
 use super::runner::{Runner, Walk, Walker};
-use crate::build::rules::Rule;
 use crate::error::Result;
 use crate::os::Crew;
+use crate::writer::rules::Rule;
 
 /// Orbits whose states know their places within them.
 pub(super) struct Walked<'a, C> {

@@ -8,9 +8,9 @@ use std::hint::select_unpredictable;
 use super::bits::Bits;
 use super::cells::{Cell, Left, Right};
 use super::peel::Peeled;
-use crate::build::rules::Rule;
 use crate::error::Result;
 use crate::os::Crew;
+use crate::writer::rules::Rule;
 
 /// States whose reads are prefetched together.
 const GROUP: usize = 256;

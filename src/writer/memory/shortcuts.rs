@@ -7,12 +7,12 @@ use std::ops::Range;
 
 use super::cells::{Cell, Left, Right};
 use super::orbits::{Direction, Orbits, widened};
-use crate::build::sections::{
-    Encoder, Landing, ShortcutCodes, Trunk, are_narrow, stop_at, stops_of,
-};
 use crate::error::Result;
 use crate::format::{Span, Stop, U32, U64, Word};
 use crate::os::{AHEAD, Crew, in_parallel, no_memory, prefetch, try_vec};
+use crate::writer::sections::{
+    Encoder, Landing, ShortcutCodes, Trunk, are_narrow, stop_at, stops_of,
+};
 
 pub(super) struct Shortcuts<'a, C> {
     stops: Vec<Stop>,

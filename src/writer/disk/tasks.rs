@@ -12,8 +12,8 @@ use super::plan::{MOST_BLOCK_BITS, Plan};
 use super::site::{Arrays, Site};
 use super::stages::{DECOMPOSING, Order, PLACING, Stage};
 use crate::error::{Error, ErrorKind, Result, Setting};
+use crate::exec::{Post, Scratch};
 use crate::os::{Crew, in_parallel};
-use crate::spill::{Post, Scratch};
 
 /// Scratch files have no versions, so only the same release may share them.
 const RELEASE: &str = env!("CARGO_PKG_VERSION");

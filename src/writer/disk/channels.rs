@@ -4,7 +4,7 @@
 //! has a bin for each kind.
 
 use super::plan::Plan;
-use crate::spill::{Channel, bytes_for};
+use crate::exec::{Channel, bytes_for};
 
 /// Longer pieces make the disk no faster.
 const LONGEST_PIECE: usize = 1 << 19;

@@ -8,10 +8,10 @@ use super::orbits::widened;
 use super::place::Placed;
 use super::shortcuts::Shortcuts;
 use super::upstream::{measure_ways, weigh};
-use crate::build::sections::{Encoder, Recipe, Trunk, heaviest};
 use crate::error::Result;
 use crate::format::{Decomposition, Section, Span, Word};
 use crate::table::Ids;
+use crate::writer::sections::{Encoder, Recipe, Trunk, heaviest};
 
 impl<C: Cell> Placed<'_, C> {
     pub fn feed(

@@ -2,7 +2,7 @@
 //! amount of memory and without reading the disk at random.
 //!
 //! The states are cut into blocks whose arrays fit in memory. A task holds one block, and talks to
-//! other blocks through [`spill`](crate::spill).
+//! other blocks through [`spill`](crate::exec).
 //!
 //! | Module | Finds | Blocks go |
 //! |---|---|---|
@@ -45,8 +45,8 @@ use tasks::{for_each_block, run_stage};
 use super::job::{Census, Job};
 use super::sections::{Target, write_index};
 use crate::error::Result;
+use crate::exec::Post;
 use crate::format::{U32, U64};
-use crate::spill::Post;
 
 /// Builds through the empty scratch `folder`.
 pub(super) fn build(

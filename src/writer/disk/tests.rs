@@ -5,15 +5,15 @@ use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::{Cluster, Plan, build, run_task};
-use crate::build::BuildOptions;
-use crate::build::job::Job;
-use crate::build::sections::{Annex, Target};
 use crate::error::Result;
+use crate::exec::Scratch;
 use crate::format::Layout;
 use crate::index::Index;
-use crate::spill::Scratch;
 use crate::table::generate::{self, uniform};
 use crate::table::{Ids, Table, Values};
+use crate::writer::BuildOptions;
+use crate::writer::job::Job;
+use crate::writer::sections::{Annex, Target};
 
 fn from_disk(
     table: &Table<'_>,

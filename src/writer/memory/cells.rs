@@ -9,8 +9,8 @@ use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use zerocopy::{FromBytes, IntoBytes, KnownLayout};
 
-use crate::build::rules::Keys;
 use crate::os::prefetch;
+use crate::writer::rules::Keys;
 
 /// One word. `get` and `set` compile to plain moves.
 pub(crate) trait Cell: Sync + FromBytes + IntoBytes + KnownLayout + 'static {

@@ -7,9 +7,9 @@ use super::bits::Bits;
 use super::cells::{Cell, Left, Right};
 use super::count::Counted;
 use super::runner::{Runner, Walk, Walker};
-use crate::build::rules::Rule;
 use crate::error::Result;
 use crate::os::{Crew, prefetch};
+use crate::writer::rules::Rule;
 
 /// A graph whose keys are known.
 pub(super) struct Peeled<'a, C> {

@@ -14,9 +14,9 @@ use super::sink::Sink;
 use super::target::Target;
 use super::{ids, sums, tributaries};
 use crate::error::Result;
+use crate::exec::{Allowance, Blocking};
 use crate::format::{Ends, FEW_ORBITS, Header, Section, Span, Stop, Word};
 use crate::os::Crew;
-use crate::spill::{Allowance, Blocking};
 use crate::table::Ids;
 
 /// Writes the sections of an index with words `W`, and gathers the header's figures.

@@ -14,9 +14,9 @@ use super::room::Room;
 use super::sections::{Annex, Recipe, Stored, Target};
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Message, Result};
+use crate::exec::Scratch;
 use crate::format::{Decomposition, Layout, U32, U64, least_word_bytes};
 use crate::os::{AtomicFile, Crew, Disk, Progress, Watcher, available_memory};
-use crate::spill::Scratch;
 use crate::table::{Table, Values};
 
 /// Their index has about 600 MB.

@@ -9,10 +9,10 @@ use super::bits::Bits;
 use super::cells::{Cell, Left, Right};
 use super::choose::Chosen;
 use super::runner::Runner;
-use crate::build::rules::Rule;
 use crate::error::Result;
 use crate::error::human::Size;
 use crate::os::{AHEAD, Crew, no_memory, prefetch};
+use crate::writer::rules::Rule;
 
 /// Short cycles walked at once. Odd, so that lanes do not fall in step on tables of 2^k states.
 const LANES: usize = 61;

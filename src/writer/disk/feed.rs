@@ -6,11 +6,11 @@ use super::shortcuts::Shortcuts;
 use super::site::Site;
 use super::stretches::Stretches;
 use super::upstream::{Totals, weigh};
-use crate::build::sections::{Encoder, Recipe, Trunk, heaviest};
 use crate::error::Result;
+use crate::exec::Streams;
 use crate::format::{Section, Span, Word};
-use crate::spill::Streams;
 use crate::table::Ids;
+use crate::writer::sections::{Encoder, Recipe, Trunk, heaviest};
 
 /// A build whose sections are all known, and lie in scratch files.
 pub(super) struct Swept<'a> {

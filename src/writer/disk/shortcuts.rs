@@ -4,12 +4,12 @@ use zerocopy::transmute;
 
 use super::site::Site;
 use super::stretches::Stretches;
-use crate::build::sections::{
+use crate::error::Result;
+use crate::exec::{Channel, Streams, bytes_for};
+use crate::format::{Span, Stop, U32, U64, Word};
+use crate::writer::sections::{
     Encoder, Landing, ShortcutCodes, Trunk, are_narrow, first_stop, stop_at, stop_count, stops_of,
 };
-use crate::error::Result;
-use crate::format::{Span, Stop, U32, U64, Word};
-use crate::spill::{Channel, Streams, bytes_for};
 
 /// Shortcuts that wait in their states' bins.
 pub(super) struct Shortcuts {
