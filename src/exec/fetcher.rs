@@ -11,7 +11,7 @@ use zerocopy::{FromZeros, IntoBytes};
 use super::channel::{Channel, Listing, Piece};
 use crate::error::human::Size;
 use crate::error::{Error, Result};
-use crate::os::{no_memory, read_ahead};
+use crate::os::{out_of_memory, read_ahead};
 
 /// A field is read as 8 bytes, whatever its width, so a buffer needs this much past its records.
 const SLACK: usize = 8;
@@ -70,7 +70,7 @@ impl<const K: usize> Fetcher<K> {
         (self.loaded, self.in_flight) = (self.loaded + 1, self.in_flight - bytes);
         self.announce();
         let more = (bytes + SLACK).saturating_sub(buffer.len());
-        buffer.try_reserve_exact(more).map_err(|_| no_memory(Size(bytes as u64)))?;
+        buffer.try_reserve_exact(more).map_err(|_| out_of_memory(Size(bytes as u64)))?;
         buffer.resize(buffer.len() + more, 0);
         let path = self.channel.file(&self.folder, sender);
         fetch(&path, piece, &mut buffer[..bytes]).map_err(|error| read_failed(&path, error))?;

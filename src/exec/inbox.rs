@@ -6,11 +6,11 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::mpsc::{self, Receiver, Sender};
 
-use super::beside::Beside;
 use super::channel::{Channel, GROUP};
 use super::fetcher::{Fetcher, Loaded, read_failed};
+use super::io_thread::IoThread;
 use crate::error::Result;
-use crate::os::{Crew, prefetch};
+use crate::os::{JobContext, prefetch};
 
 /// The bytes of the pieces that a thread fetches before they are asked for.
 const FETCHED_AHEAD: usize = 1 << 18;
@@ -23,18 +23,18 @@ pub(crate) struct Inbox<'a, const K: usize> {
     /// The last piece loaded, with slack, and the bytes of it that are left.
     buffer: Vec<u8>,
     unread: Range<usize>,
-    crew: &'a Crew<'a>,
+    context: &'a JobContext<'a>,
 }
 
 enum Source<const K: usize> {
     Here(Fetcher<K>),
-    Beside {
+    IoThread {
         /// The bytes of all pieces, which the thread tells once it knows.
         total: Receiver<usize>,
         known_total: Option<usize>,
         fetched: Receiver<Result<Loaded>>,
         used: Sender<Vec<u8>>,
-        _thread: Beside,
+        _thread: IoThread,
     },
 }
 
@@ -45,7 +45,7 @@ impl<const K: usize> Source<K> {
     ) -> Option<Self> {
         let ((tell_total, total), (used, buffers)) = (mpsc::channel(), mpsc::channel());
         let (deliver, fetched) = mpsc::sync_channel(ahead);
-        let thread = Beside::start(Box::new(move || {
+        let thread = IoThread::start(Box::new(move || {
             let fetch_all = || {
                 let mut fetcher = open()?;
                 let _ = tell_total.send(fetcher.total());
@@ -56,7 +56,7 @@ impl<const K: usize> Source<K> {
             };
             let _ = fetch_all().map_err(|error| deliver.send(Err(error)));
         }))?;
-        Some(Self::Beside { total, known_total: None, fetched, used, _thread: thread })
+        Some(Self::IoThread { total, known_total: None, fetched, used, _thread: thread })
     }
 }
 
@@ -68,9 +68,9 @@ impl<'a, const K: usize> Inbox<'a, K> {
         senders: impl IntoIterator<Item = usize>,
         bin: usize,
         window: usize,
-        crew: &'a Crew<'a>,
+        context: &'a JobContext<'a>,
     ) -> Result<Self> {
-        Self::open_listed(folder, channel, senders.into_iter().collect(), bin, window, crew)
+        Self::open_listed(folder, channel, senders.into_iter().collect(), bin, window, context)
     }
 
     fn open_listed(
@@ -79,22 +79,22 @@ impl<'a, const K: usize> Inbox<'a, K> {
         senders: Vec<usize>,
         bin: usize,
         window: usize,
-        crew: &'a Crew<'a>,
+        context: &'a JobContext<'a>,
     ) -> Result<Self> {
-        let is_worth_a_thread = channel.has_threads && crew.threads > 1 && window > 0;
+        let is_worth_a_thread = channel.has_threads && context.threads > 1 && window > 0;
         let owned = folder.to_owned();
         let open = move || Fetcher::open(owned, channel, &senders, bin, window);
         let ahead = (FETCHED_AHEAD / channel.piece_bytes).clamp(1, 16);
         let beside = is_worth_a_thread.then(|| Source::beside(open.clone(), ahead)).flatten();
         let source = beside.map_or_else(|| open().map(Source::Here), Ok)?;
-        Ok(Self { folder, channel, source, buffer: Vec::new(), unread: 0..0, crew })
+        Ok(Self { folder, channel, source, buffer: Vec::new(), unread: 0..0, context })
     }
 
     /// All its records, read or not.
     pub fn count(&mut self) -> Result<usize> {
         let bytes = match &mut self.source {
             Source::Here(fetcher) => fetcher.total(),
-            Source::Beside { total, known_total, .. } => {
+            Source::IoThread { total, known_total, .. } => {
                 match known_total.or_else(|| total.recv().ok()) {
                     Some(bytes) => *known_total.insert(bytes),
                     // The thread has failed, and its error comes in place of a piece.
@@ -172,11 +172,11 @@ impl<'a, const K: usize> Inbox<'a, K> {
     /// Brings in the next piece, and returns its sender.
     #[cold]
     fn load(&mut self) -> Result<Option<usize>> {
-        self.crew.pulse()?;
+        self.context.poll_cancel()?;
         let spent = std::mem::take(&mut self.buffer);
         let loaded = match &mut self.source {
             Source::Here(fetcher) => fetcher.next(spent)?,
-            Source::Beside { fetched, used, .. } => {
+            Source::IoThread { fetched, used, .. } => {
                 let _ = used.send(spent);
                 fetched.recv().ok().transpose()?
             }

@@ -6,21 +6,22 @@
 //! without a sort, and the disk sees only long reads and writes.
 //!
 //! Records keep their order from one sender to one bin. So a receiver can answer with bare values,
-//! which the sender matches to its questions by asking them again: see [`Post::answers`].
+//! which the sender matches to its questions by asking them again: see [`Shuffle::answers`].
 //!
 //! A file gets its name only when whole, and every piece has a checksum. A task may therefore run
 //! twice, or on another machine, and a damaged file gives an error instead of wrong records.
 //!
 //! Input has no known size, and so no blocks yet. It goes into a [`Spool`], and is sorted there.
 
-mod beside;
-mod blocking;
 mod channel;
 mod fetcher;
+mod file_writer;
 mod inbox;
+mod io_thread;
 mod outbox;
-mod post;
+mod partitioning;
 mod scratch;
+mod shuffle;
 mod sort;
 #[cfg_attr(not(feature = "input"), expect(dead_code))]
 mod spool;
@@ -28,14 +29,13 @@ mod spool;
 mod tests;
 #[cfg_attr(not(feature = "input"), expect(dead_code))]
 mod texts;
-mod writer;
 
-pub(crate) use blocking::Blocking;
 pub(crate) use channel::{Channel, bytes_for};
 pub(crate) use outbox::Outbox;
-pub(crate) use post::{Post, Streams};
-pub(crate) use scratch::Scratch;
-pub(crate) use sort::{Allowance, Sorter};
+pub(crate) use partitioning::Partitioning;
+pub(crate) use scratch::ScratchFolder;
+pub(crate) use shuffle::{Shuffle, Streams};
+pub(crate) use sort::{ExternalSorter, MemoryBudget};
 #[cfg(feature = "input")]
 pub(crate) use spool::Record;
 pub(crate) use spool::Spool;

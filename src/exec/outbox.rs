@@ -4,11 +4,11 @@
 use std::path::Path;
 use std::sync::mpsc::{self, Receiver, SyncSender};
 
-use super::beside::Beside;
 use super::channel::{Channel, GROUP};
-use super::writer::Writer;
+use super::file_writer::Writer;
+use super::io_thread::IoThread;
 use crate::error::Result;
-use crate::os::Crew;
+use crate::os::JobContext;
 
 /// Queues that may wait while the writer's thread is in the kernel.
 const WAITING: usize = 5;
@@ -22,17 +22,17 @@ pub(crate) struct Outbox<'a, const K: usize> {
     queue: Vec<u64>,
     queued: usize,
     taker: Taker<K>,
-    crew: &'a Crew<'a>,
+    context: &'a JobContext<'a>,
 }
 
 enum Taker<const K: usize> {
     Here(Box<Writer<K>>),
-    Beside {
+    IoThread {
         /// `None` asks it to finish.
         full: SyncSender<Option<Vec<u64>>>,
         /// Each queue that it is done with, and last its outcome as an empty one.
         emptied: Receiver<Result<Vec<u64>>>,
-        _thread: Beside,
+        _thread: IoThread,
     },
 }
 
@@ -41,18 +41,18 @@ impl<'a, const K: usize> Outbox<'a, K> {
         folder: &Path,
         channel: Channel<K>,
         sender: usize,
-        crew: &'a Crew<'a>,
+        context: &'a JobContext<'a>,
     ) -> Result<Self> {
         let create = || Writer::create(folder, channel, sender);
         // All queues together take an eighth as much as the pieces.
         let words = (channel.bins * channel.piece_bytes / 512).min(MOST_WORDS);
-        let is_worth_a_thread = channel.has_threads && crew.threads > 1 && words >= FEWEST_WORDS;
+        let is_worth_a_thread = channel.has_threads && context.threads > 1 && words >= FEWEST_WORDS;
         let (taker, records) =
             match is_worth_a_thread.then(create).transpose()?.and_then(Taker::beside) {
                 Some(taker) => (taker, words / (K + 1)),
                 None => (Taker::Here(Box::new(create()?)), 4 * GROUP),
             };
-        Ok(Self { queue: vec![0; records * (K + 1)], queued: 0, taker, crew })
+        Ok(Self { queue: vec![0; records * (K + 1)], queued: 0, taker, context })
     }
 
     #[inline(always)]
@@ -75,7 +75,7 @@ impl<'a, const K: usize> Outbox<'a, K> {
         self.hand_over()?;
         match self.taker {
             Taker::Here(writer) => writer.finish(),
-            Taker::Beside { ref full, ref emptied, .. } => {
+            Taker::IoThread { ref full, ref emptied, .. } => {
                 let _ = full.send(None);
                 emptied.iter().try_for_each(|queue| queue.map(drop))
             }
@@ -87,14 +87,14 @@ impl<'a, const K: usize> Outbox<'a, K> {
         let words = std::mem::take(&mut self.queued);
         match &mut self.taker {
             Taker::Here(writer) => writer.sort(&self.queue)?,
-            Taker::Beside { full, emptied, .. } => {
+            Taker::IoThread { full, emptied, .. } => {
                 // This fails only after the thread has sent its error.
                 let _ = full.send(Some(std::mem::take(&mut self.queue)));
                 self.queue = emptied.try_recv().unwrap_or(Ok(Vec::new()))?;
                 self.queue.resize(words, 0);
             }
         }
-        self.crew.pulse()
+        self.context.poll_cancel()
     }
 }
 
@@ -102,7 +102,7 @@ impl<const K: usize> Taker<K> {
     fn beside(mut writer: Writer<K>) -> Option<Self> {
         let (full, queues) = mpsc::sync_channel::<Option<Vec<u64>>>(WAITING);
         let (give_back, emptied) = mpsc::channel();
-        let thread = Beside::start(Box::new(move || {
+        let thread = IoThread::start(Box::new(move || {
             for queue in queues {
                 let Some(queue) = queue else {
                     return drop(give_back.send(writer.finish().map(|()| Vec::new())));
@@ -113,6 +113,6 @@ impl<const K: usize> Taker<K> {
                 let _ = give_back.send(Ok(queue));
             }
         }))?;
-        Some(Self::Beside { full, emptied, _thread: thread })
+        Some(Self::IoThread { full, emptied, _thread: thread })
     }
 }

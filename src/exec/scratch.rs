@@ -10,18 +10,18 @@ use std::time::Duration;
 
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Result, Setting};
-use crate::os::{Disk, available_memory, make_work_folder, remove_work_folder};
+use crate::os::{DiskInfo, available_memory, make_work_folder, remove_work_folder};
 
 const PREFIX: &str = ".ffidx-scratch-";
 const LOCK: &str = "lock";
 
 /// A fresh folder, removed with all that it holds when dropped.
-pub(crate) struct Scratch {
+pub(crate) struct ScratchFolder {
     path: PathBuf,
     lock: Option<File>,
 }
 
-impl Scratch {
+impl ScratchFolder {
     /// Makes it in `parent`, which must exist. Only this user may enter it.
     pub fn create(parent: &Path) -> Result<Self> {
         let failed = |error| {
@@ -36,7 +36,7 @@ impl Scratch {
     }
 
     /// As [`create`](Self::create), if `parent` has room for the `bytes` that `job` needs.
-    pub fn with_room(parent: &Path, bytes: u64, job: &str) -> Result<Self> {
+    pub fn with_free_space(parent: &Path, bytes: u64, job: &str) -> Result<Self> {
         Self::remove_leftovers(parent);
         let scratch = Self::create(parent)?;
         let disk = scratch.disk();
@@ -58,8 +58,8 @@ impl Scratch {
         &self.path
     }
 
-    pub fn disk(&self) -> Disk {
-        self.lock.as_ref().map(Disk::of).unwrap_or_default()
+    pub fn disk(&self) -> DiskInfo {
+        self.lock.as_ref().map(DiskInfo::of).unwrap_or_default()
     }
 
     /// Whether this machine can see the scratch folder `path`.
@@ -78,7 +78,7 @@ impl Scratch {
     }
 }
 
-impl Drop for Scratch {
+impl Drop for ScratchFolder {
     fn drop(&mut self) {
         // Closed first, since some file systems keep an open file, and so its folder.
         self.lock = None;

@@ -13,24 +13,24 @@ use zerocopy::FromBytes;
 use super::spool::{BUFFER_BYTES, Record, Spool};
 use crate::error::Result;
 use crate::error::human::Size;
-use crate::os::no_memory;
+use crate::os::out_of_memory;
 
 /// Records between two chances to cancel.
-pub(super) const PULSE_EVERY: usize = 1 << 18;
+pub(super) const CANCEL_POLL_INTERVAL: usize = 1 << 18;
 
 /// The memory that some work may take, and where the rest goes.
 #[derive(Clone)]
-pub(crate) struct Allowance {
+pub(crate) struct MemoryBudget {
     /// For what is kept whole.
     pub held_bytes: usize,
     /// For each sorter, of which two may be at work at once.
     pub sort_bytes: usize,
     pub folder: PathBuf,
     /// Fails if the work is cancelled.
-    pub pulse: Arc<dyn Fn() -> Result<()> + Send + Sync>,
+    pub poll_cancel: Arc<dyn Fn() -> Result<()> + Send + Sync>,
 }
 
-impl Allowance {
+impl MemoryBudget {
     /// For one sorter and a little beside it, in work that heeds cancelling by itself.
     pub fn for_sorting(memory: u64, folder: &Path) -> Self {
         // A longer run would sort no faster, and could not be cancelled meanwhile.
@@ -39,7 +39,7 @@ impl Allowance {
             held_bytes: sort_bytes / 3,
             sort_bytes,
             folder: folder.into(),
-            pulse: Arc::new(|| Ok(())),
+            poll_cancel: Arc::new(|| Ok(())),
         }
     }
 
@@ -50,8 +50,8 @@ impl Allowance {
 }
 
 /// Sorts records by their first two numbers.
-pub(crate) struct Sorter<const K: usize> {
-    allowance: Allowance,
+pub(crate) struct ExternalSorter<const K: usize> {
+    budget: MemoryBudget,
     /// Mapped, because an allocator may keep what is freed from the build that follows.
     buffer: MmapMut,
     filled: usize,
@@ -59,14 +59,14 @@ pub(crate) struct Sorter<const K: usize> {
     runs: Vec<Range<usize>>,
 }
 
-impl<const K: usize> Sorter<K> {
+impl<const K: usize> ExternalSorter<K> {
     const RECORD: usize = size_of::<[u64; K]>();
 
-    pub fn new(allowance: &Allowance) -> Result<Self> {
-        let bytes = allowance.sort_bytes / Self::RECORD * Self::RECORD;
-        let buffer = MmapMut::map_anon(bytes).map_err(|_| no_memory(Size(bytes as u64)))?;
-        let spool = Spool::new(&allowance.folder, BUFFER_BYTES);
-        Ok(Self { allowance: allowance.clone(), buffer, filled: 0, spool, runs: Vec::new() })
+    pub fn new(budget: &MemoryBudget) -> Result<Self> {
+        let bytes = budget.sort_bytes / Self::RECORD * Self::RECORD;
+        let buffer = MmapMut::map_anon(bytes).map_err(|_| out_of_memory(Size(bytes as u64)))?;
+        let spool = Spool::new(&budget.folder, BUFFER_BYTES);
+        Ok(Self { budget: budget.clone(), buffer, filled: 0, spool, runs: Vec::new() })
     }
 
     #[inline]
@@ -83,29 +83,29 @@ impl<const K: usize> Sorter<K> {
     /// Visits the records in order.
     pub fn drain(mut self, visit: impl FnMut([u64; K]) -> Result<()>) -> Result<()> {
         if self.runs.is_empty() {
-            (self.allowance.pulse)()?;
+            (self.budget.poll_cancel)()?;
             return sorted(&mut self.buffer[..self.filled]).iter().copied().try_for_each(visit);
         }
         self.write_run()?;
-        let Self { allowance, buffer, mut spool, mut runs, .. } = self;
+        let Self { budget, buffer, mut spool, mut runs, .. } = self;
         drop(buffer);
-        let most_runs = (allowance.sort_bytes / BUFFER_BYTES).max(2);
+        let most_runs = (budget.sort_bytes / BUFFER_BYTES).max(2);
         while runs.len() > most_runs {
             let mut longer = spool.like();
             let join = |runs: &[Range<usize>]| {
                 let start = longer.len();
-                merge(&spool, runs, &allowance, |record| longer.push(record))?;
+                merge(&spool, runs, &budget, |record| longer.push(record))?;
                 Ok(start..longer.len())
             };
             runs = runs.chunks(most_runs).map(join).collect::<Result<_>>()?;
             spool = longer;
         }
-        merge(&spool, &runs, &allowance, visit)
+        merge(&spool, &runs, &budget, visit)
     }
 
     #[cold]
     fn write_run(&mut self) -> Result<()> {
-        (self.allowance.pulse)()?;
+        (self.budget.poll_cancel)()?;
         let start = self.spool.len();
         self.spool.extend(sorted(&mut self.buffer[..std::mem::take(&mut self.filled)]))?;
         self.runs.push(start..self.spool.len());
@@ -128,7 +128,7 @@ fn sorted<const K: usize>(bytes: &mut [u8]) -> &[[u64; K]] {
 fn merge<const K: usize>(
     spool: &Spool<[u64; K]>,
     runs: &[Range<usize>],
-    allowance: &Allowance,
+    budget: &MemoryBudget,
     mut visit: impl FnMut([u64; K]) -> Result<()>,
 ) -> Result<()> {
     let (mut heads, mut least) = (Vec::new(), BinaryHeap::new());
@@ -148,8 +148,8 @@ fn merge<const K: usize>(
             PeekMut::pop(top);
         }
         visited += 1;
-        if visited.is_multiple_of(PULSE_EVERY) {
-            (allowance.pulse)()?;
+        if visited.is_multiple_of(CANCEL_POLL_INTERVAL) {
+            (budget.poll_cancel)()?;
         }
     }
     Ok(())

@@ -13,9 +13,9 @@ use std::sync::{Mutex, PoisonError};
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use super::fetcher::read_failed;
-use super::writer::{MOST_UNWRITTEN, write_failed};
+use super::file_writer::{MOST_UNWRITTEN, write_failed};
 use crate::error::Result;
-use crate::os::{Disk, available_memory, read_ahead, write_behind};
+use crate::os::{DiskInfo, available_memory, read_ahead, write_behind};
 
 const PAGE_BYTES: usize = 4 << 10;
 const CRC_BYTES: usize = 4;
@@ -205,7 +205,7 @@ fn checksum(page: usize, bytes: &[u8]) -> [u8; CRC_BYTES] {
 /// A folder that is itself in memory must not grow until the process is killed.
 fn check_real_disk(file: &File) -> io::Result<()> {
     let is_tight = || available_memory().is_some_and(|free| free < 8 * MOST_UNWRITTEN);
-    match Disk::of(file).is_in_memory && is_tight() {
+    match DiskInfo::of(file).is_in_memory && is_tight() {
         true => Err(io::Error::new(io::ErrorKind::StorageFull, "it is in memory, which is full")),
         false => Ok(()),
     }

@@ -1,8 +1,8 @@
 use std::fs;
 
-use super::{Channel, Post, Scratch};
+use super::{Channel, ScratchFolder, Shuffle};
 use crate::error::Result;
-use crate::os::Crew;
+use crate::os::JobContext;
 
 const BINS: usize = 3;
 
@@ -14,10 +14,10 @@ fn sent(sender: usize) -> impl Iterator<Item = (usize, [u64; 3])> {
     (0..20).map(move |count| ((count * count) as usize % BINS, [count, 0, !(sender as u64)]))
 }
 
-fn received(post: Post<'_>) -> Result<Vec<(usize, usize, [u64; 3])>> {
+fn received(shuffle: Shuffle<'_>) -> Result<Vec<(usize, usize, [u64; 3])>> {
     let mut all = Vec::new();
     for bin in 0..BINS {
-        post.inbox(channel(), [1, 0], bin)?.for_each(|sender, record| {
+        shuffle.inbox(channel(), [1, 0], bin)?.for_each(|sender, record| {
             all.push((bin, sender, record));
             Ok(())
         })?;
@@ -27,17 +27,17 @@ fn received(post: Post<'_>) -> Result<Vec<(usize, usize, [u64; 3])>> {
 
 #[test]
 fn records_arrive_in_order_or_any_damage_is_an_error() {
-    let (folder, crew) = (tempfile::tempdir().unwrap(), Crew::new(1, 1, None));
-    let post = Post { folder: folder.path(), crew: &crew };
+    let (folder, context) = (tempfile::tempdir().unwrap(), JobContext::new(1, 1, None));
+    let shuffle = Shuffle { folder: folder.path(), context: &context };
     let mut due = Vec::new();
     for sender in [1, 0] {
-        let mut outbox = post.outbox(channel(), sender).unwrap();
+        let mut outbox = shuffle.outbox(channel(), sender).unwrap();
         sent(sender).for_each(|(bin, record)| outbox.push(bin, record).unwrap());
         outbox.finish().unwrap();
         due.extend(sent(sender).map(|(bin, record)| (bin, sender, record)));
     }
     due.sort_by_key(|&(bin, ..)| bin);
-    assert_eq!(received(post).unwrap(), due);
+    assert_eq!(received(shuffle).unwrap(), due);
 
     let [path, other] = [0, 1].map(|sender| channel().file(folder.path(), sender));
     let whole = fs::read(&path).unwrap();
@@ -49,7 +49,7 @@ fn records_arrive_in_order_or_any_damage_is_an_error() {
     for bytes in damaged {
         fs::write(&path, &bytes).unwrap();
         // An empty list may be said to lie anywhere.
-        match received(post) {
+        match received(shuffle) {
             Ok(records) => assert!(records == due && bytes.len() == whole.len()),
             Err(error) => {
                 assert!(error.to_string().contains("test-0: this scratch file is damaged"))
@@ -57,20 +57,20 @@ fn records_arrive_in_order_or_any_damage_is_an_error() {
         }
     }
     fs::write(&path, &whole[1..]).unwrap();
-    assert!(post.streaming(|streams| Ok(streams.of(channel(), 2).count())).is_err());
+    assert!(shuffle.streaming(|streams| Ok(streams.of(channel(), 2).count())).is_err());
 }
 
 #[test]
 fn a_scratch_folder_outlives_its_neighbours_but_not_its_job() {
     let parent = tempfile::tempdir().unwrap();
-    let live = Scratch::create(parent.path()).unwrap();
+    let live = ScratchFolder::create(parent.path()).unwrap();
     let [killed, starting, foreign] = [".ffidx-scratch-killed", ".ffidx-scratch-new", "foreign"]
         .map(|name| parent.path().join(name));
     for (folder, lock) in [(&killed, "1\n"), (&starting, ""), (&foreign, "1\n")] {
         fs::create_dir(folder).unwrap();
         fs::write(folder.join("lock"), lock).unwrap();
     }
-    Scratch::remove_leftovers(parent.path());
+    ScratchFolder::remove_leftovers(parent.path());
     let path = live.path().to_owned();
     assert_eq!(
         [&path, &killed, &starting, &foreign].map(|path| path.exists()),
@@ -83,11 +83,11 @@ fn a_scratch_folder_outlives_its_neighbours_but_not_its_job() {
 #[test]
 fn threads_beside_the_task_keep_the_order_and_pass_on_errors() {
     const RECORDS: u64 = 500_000;
-    let (folder, crew) = (tempfile::tempdir().unwrap(), Crew::new(2, u64::MAX, None));
-    let post = Post { folder: folder.path(), crew: &crew };
+    let (folder, context) = (tempfile::tempdir().unwrap(), JobContext::new(2, u64::MAX, None));
+    let shuffle = Shuffle { folder: folder.path(), context: &context };
     let channel = Channel::new("large", [3], 32, 1 << 16).with_threads(true);
     let fill = |sender| {
-        let mut outbox = post.outbox(channel, sender).unwrap();
+        let mut outbox = shuffle.outbox(channel, sender).unwrap();
         (0..RECORDS).for_each(|count| outbox.push(count as usize % 2, [count]).unwrap());
         outbox
     };
@@ -95,11 +95,11 @@ fn threads_beside_the_task_keep_the_order_and_pass_on_errors() {
     drop(fill(1));
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
 
-    let mut odd = post.inbox(channel, [0], 1).unwrap();
+    let mut odd = shuffle.inbox(channel, [0], 1).unwrap();
     assert_eq!(odd.count().unwrap(), RECORDS as usize / 2);
     assert!(std::iter::from_fn(|| odd.read().unwrap()).eq((1..RECORDS).step_by(2).map(|it| [it])));
-    assert_eq!(post.inbox(channel, [0], 0).unwrap().read().unwrap(), Some([0]));
-    let missing = post.inbox(channel, [0, 1], 0).and_then(|mut inbox| inbox.count());
+    assert_eq!(shuffle.inbox(channel, [0], 0).unwrap().read().unwrap(), Some([0]));
+    let missing = shuffle.inbox(channel, [0, 1], 0).and_then(|mut inbox| inbox.count());
     assert!(missing.unwrap_err().to_string().contains("large-1"));
 
     let homeless = fill(2);

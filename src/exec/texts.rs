@@ -8,12 +8,12 @@ use std::ops::Range;
 use memmap2::MmapMut;
 use zerocopy::{FromBytes, IntoBytes};
 
-use super::sort::{Allowance, PULSE_EVERY};
+use super::sort::{CANCEL_POLL_INTERVAL, MemoryBudget};
 use super::spool::{BUFFER_BYTES, Spool};
 use crate::error::Result;
 use crate::error::human::Size;
 use crate::format::LONGEST_NAME;
-use crate::os::no_memory;
+use crate::os::out_of_memory;
 
 const LENGTH_BYTES: usize = size_of::<u16>();
 
@@ -114,7 +114,7 @@ impl<const K: usize> TextCursor<'_, K> {
 
 /// Sorts records by their text in byte order, and then by their numbers.
 pub(crate) struct TextSorter<const K: usize> {
-    allowance: Allowance,
+    budget: MemoryBudget,
     /// Records fill it from the front. From the back come their keys: eight bytes of text, and
     /// the record's offset.
     buffer: MmapMut,
@@ -128,11 +128,11 @@ type Visit<'a, const K: usize> = &'a mut dyn FnMut(&[u8], [u64; K]) -> Result<()
 impl<const K: usize> TextSorter<K> {
     const KEY_BYTES: usize = size_of::<[u64; 2]>();
 
-    pub fn new(allowance: &Allowance) -> Result<Self> {
-        let bytes = allowance.sort_bytes.max(2 * LONGEST_NAME).next_multiple_of(Self::KEY_BYTES);
-        let buffer = MmapMut::map_anon(bytes).map_err(|_| no_memory(Size(bytes as u64)))?;
-        let spool = TextSpool::new(Spool::new(&allowance.folder, BUFFER_BYTES));
-        Ok(Self { allowance: allowance.clone(), buffer, free: 0..bytes, spool, runs: Vec::new() })
+    pub fn new(budget: &MemoryBudget) -> Result<Self> {
+        let bytes = budget.sort_bytes.max(2 * LONGEST_NAME).next_multiple_of(Self::KEY_BYTES);
+        let buffer = MmapMut::map_anon(bytes).map_err(|_| out_of_memory(Size(bytes as u64)))?;
+        let spool = TextSpool::new(Spool::new(&budget.folder, BUFFER_BYTES));
+        Ok(Self { budget: budget.clone(), buffer, free: 0..bytes, spool, runs: Vec::new() })
     }
 
     pub fn push(&mut self, text: &[u8], numbers: [u64; K]) -> Result<()> {
@@ -154,29 +154,29 @@ impl<const K: usize> TextSorter<K> {
     /// Visits the records in order.
     pub fn drain(mut self, visit: Visit<'_, K>) -> Result<()> {
         if self.runs.is_empty() {
-            (self.allowance.pulse)()?;
+            (self.budget.poll_cancel)()?;
             return in_order(&mut self.buffer, self.free.end, visit);
         }
         self.write_run()?;
-        let Self { allowance, buffer, mut spool, mut runs, .. } = self;
+        let Self { budget, buffer, mut spool, mut runs, .. } = self;
         drop(buffer);
-        let most_runs = (allowance.sort_bytes / BUFFER_BYTES).max(2);
+        let most_runs = (budget.sort_bytes / BUFFER_BYTES).max(2);
         while runs.len() > most_runs {
             let mut longer = TextSpool::new(spool.bytes.like());
             let join = |runs: &[Range<usize>]| {
                 let start = longer.bytes.len();
-                merge(&spool, runs, &allowance, &mut |text, numbers| longer.push(text, numbers))?;
+                merge(&spool, runs, &budget, &mut |text, numbers| longer.push(text, numbers))?;
                 Ok(start..longer.bytes.len())
             };
             runs = runs.chunks(most_runs).map(join).collect::<Result<_>>()?;
             spool = longer;
         }
-        merge(&spool, &runs, &allowance, visit)
+        merge(&spool, &runs, &budget, visit)
     }
 
     #[cold]
     fn write_run(&mut self) -> Result<()> {
-        (self.allowance.pulse)()?;
+        (self.budget.poll_cancel)()?;
         let (start, spool) = (self.spool.bytes.len(), &mut self.spool);
         in_order(&mut self.buffer, self.free.end, &mut |text, numbers| spool.push(text, numbers))?;
         self.runs.push(start..self.spool.bytes.len());
@@ -224,7 +224,7 @@ impl<const K: usize> Eq for Head<'_, K> {}
 fn merge<const K: usize>(
     spool: &TextSpool<K>,
     runs: &[Range<usize>],
-    allowance: &Allowance,
+    budget: &MemoryBudget,
     visit: Visit<'_, K>,
 ) -> Result<()> {
     let mut heads = BinaryHeap::new();
@@ -240,8 +240,8 @@ fn merge<const K: usize>(
             PeekMut::pop(least);
         }
         visited += 1;
-        if visited.is_multiple_of(PULSE_EVERY) {
-            (allowance.pulse)()?;
+        if visited.is_multiple_of(CANCEL_POLL_INTERVAL) {
+            (budget.poll_cancel)()?;
         }
     }
     Ok(())

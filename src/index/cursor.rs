@@ -6,7 +6,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::fault::Found;
+use super::fault::QueryResult;
 use super::guard::Guard;
 use super::view::{Bounds, View};
 use crate::format::{CellGroup, Ends, Span, Word};
@@ -16,11 +16,11 @@ pub(super) trait Cursor {
     fn next_read<W: Word, G: Guard>(&self, view: &View<'_, W, G>) -> Option<usize>;
 
     /// Makes that read.
-    fn advance<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> Found<()>;
+    fn advance<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> QueryResult<()>;
 
     /// Makes all its reads, one after the other.
     #[inline(always)]
-    fn run<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> Found<()> {
+    fn run<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> QueryResult<()> {
         while self.next_read(view).is_some() {
             self.advance(view)?;
         }
@@ -31,13 +31,13 @@ pub(super) trait Cursor {
 /// A binary search for the last of `len` candidates that passes, where the first does and
 /// passing is monotone.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Halving {
+pub(super) struct BinarySearch {
     /// The last candidate known to pass.
     pub found: u64,
     pub len: u64,
 }
 
-impl Halving {
+impl BinarySearch {
     #[inline(always)]
     pub fn over(len: u64) -> Self {
         Self { found: 0, len }
@@ -73,7 +73,7 @@ pub(super) enum OrbitSearch {
     Ends,
     I,
     /// The middle of what is left of `s`.
-    Middle(Halving),
+    Middle(BinarySearch),
     /// The start and the end of this orbit.
     S(u64),
     P(Bounds),
@@ -85,12 +85,12 @@ impl OrbitSearch {
         match (view.ends.is_empty(), view.i.is_empty()) {
             (false, _) => Self::Ends,
             (true, false) => Self::I,
-            (true, true) => Self::halving(Halving::over(view.s.len() as u64)),
+            (true, true) => Self::halving(BinarySearch::over(view.s.len() as u64)),
         }
     }
 
     #[inline(always)]
-    fn halving(search: Halving) -> Self {
+    fn halving(search: BinarySearch) -> Self {
         if search.middle().is_some() { Self::Middle(search) } else { Self::S(search.found) }
     }
 
@@ -111,7 +111,7 @@ impl OrbitSearch {
         &mut self,
         view: &View<'_, W, G>,
         position: u64,
-    ) -> Found<Option<Span>> {
+    ) -> QueryResult<Option<Span>> {
         *self = match *self {
             Self::Ends => view.bounds_in_group(position)?.map_or_else(Self::S, Self::P),
             Self::I => Self::S(view.word(view.i, position)?),
@@ -129,13 +129,13 @@ impl OrbitSearch {
 impl<W: Word, G: Guard> View<'_, W, G> {
     /// The orbit that holds `position`.
     #[inline(always)]
-    pub fn span_at(&self, position: u64) -> Found<Span> {
+    pub fn span_at(&self, position: u64) -> QueryResult<Span> {
         self.orbit_at(position).map(|(_, span)| span)
     }
 
     /// As `span_at`, with the orbit's number.
     #[inline(always)]
-    pub fn orbit_at(&self, position: u64) -> Found<(u64, Span)> {
+    pub fn orbit_at(&self, position: u64) -> QueryResult<(u64, Span)> {
         let mut search = OrbitSearch::new(self);
         loop {
             if let OrbitSearch::P(bounds) = search {
@@ -162,7 +162,8 @@ pub(super) trait Driver<W: Word, G: Guard> {
     fn view(&self) -> &View<'_, W, G>;
 
     /// Turns listed ids into states.
-    fn find_sparse<T>(&self, items: &mut [T], part: impl Fn(&mut T) -> &mut u64) -> Found<()>;
+    fn find_sparse<T>(&self, items: &mut [T], part: impl Fn(&mut T) -> &mut u64)
+    -> QueryResult<()>;
 
     /// Replaces each number by the entry of `words` that it names.
     fn gather<T>(
@@ -170,7 +171,7 @@ pub(super) trait Driver<W: Word, G: Guard> {
         words: &[impl Word],
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut u64,
-    ) -> Found<()>;
+    ) -> QueryResult<()>;
 
     /// Replaces each number by what `look_up` finds for it, which starts with a read at `place`.
     fn replace<T>(
@@ -178,16 +179,23 @@ pub(super) trait Driver<W: Word, G: Guard> {
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut u64,
         place: &dyn Fn(u64) -> usize,
-        look_up: &dyn Fn(u64) -> Found<u64>,
-    ) -> Found<()>;
+        look_up: &dyn Fn(u64) -> QueryResult<u64>,
+    ) -> QueryResult<()>;
 
     /// Follows each descent to its end.
-    fn descend<T, D: Descent>(&self, items: &mut [T], part: impl Fn(&mut T) -> &mut D)
-    -> Found<()>;
+    fn descend<T, D: Descent>(
+        &self,
+        items: &mut [T],
+        part: impl Fn(&mut T) -> &mut D,
+    ) -> QueryResult<()>;
 
     /// Turns ids into states.
     #[inline(always)]
-    fn find_states<T>(&self, items: &mut [T], part: impl Fn(&mut T) -> &mut u64) -> Found<()> {
+    fn find_states<T>(
+        &self,
+        items: &mut [T],
+        part: impl Fn(&mut T) -> &mut u64,
+    ) -> QueryResult<()> {
         let view = self.view();
         if view.has_cells() {
             let place = &|id| view.read_for_cell(id);
@@ -204,7 +212,7 @@ pub(super) trait Driver<W: Word, G: Guard> {
 
     /// Turns states into ids.
     #[inline(always)]
-    fn find_ids<T>(&self, items: &mut [T], part: impl Fn(&mut T) -> &mut u64) -> Found<()> {
+    fn find_ids<T>(&self, items: &mut [T], part: impl Fn(&mut T) -> &mut u64) -> QueryResult<()> {
         let view = self.view();
         if view.has_cells() {
             // The samples are small enough to be read as they come.

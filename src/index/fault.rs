@@ -19,4 +19,4 @@ pub(super) enum Fault {
     NoMemory(u64),
 }
 
-pub(super) type Found<T> = Result<T, Fault>;
+pub(super) type QueryResult<T> = Result<T, Fault>;

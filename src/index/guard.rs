@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use zerocopy::{Immutable, IntoBytes};
 
 use super::contents::Contents;
-use super::fault::{Fault, Found};
+use super::fault::{Fault, QueryResult};
 use super::paging::Pager;
 use crate::format::{BLOCK_BYTES, Section, block_range};
 
@@ -17,7 +17,7 @@ pub(super) trait Guard: Copy + Send + Sync {
     const CHECKS: bool;
 
     /// Lets a read at `address` pass. Words and records are aligned, so none spans two blocks.
-    fn admit(self, address: usize) -> Found<()>;
+    fn admit(self, address: usize) -> QueryResult<()>;
 
     /// Whether reads in `parts` need no more checks, once at most `spare` blocks more are verified.
     fn vouches_for<'b>(self, parts: impl Iterator<Item = &'b [u8]> + Clone, spare: usize) -> bool;
@@ -25,7 +25,7 @@ pub(super) trait Guard: Copy + Send + Sync {
     /// Whether a read at `offset` in the file would first have to verify its whole block.
     fn would_verify(self, offset: usize) -> bool;
 
-    fn admit_all<T: IntoBytes + Immutable>(self, items: &[T]) -> Found<()> {
+    fn admit_all<T: IntoBytes + Immutable>(self, items: &[T]) -> QueryResult<()> {
         let bytes = items.as_bytes();
         let mut probes = bytes.iter().step_by(BLOCK_BYTES).chain(bytes.last());
         if Self::CHECKS {
@@ -43,7 +43,7 @@ impl Guard for Unchecked {
     const CHECKS: bool = false;
 
     #[inline(always)]
-    fn admit(self, _address: usize) -> Found<()> {
+    fn admit(self, _address: usize) -> QueryResult<()> {
         Ok(())
     }
 
@@ -73,7 +73,7 @@ impl Guard for Checked<'_> {
     const CHECKS: bool = true;
 
     #[inline(always)]
-    fn admit(self, address: usize) -> Found<()> {
+    fn admit(self, address: usize) -> QueryResult<()> {
         let block = (address - self.bytes.as_ptr().addr()) / BLOCK_BYTES;
         if self.has_passed(block) { Ok(()) } else { self.verify(block) }
     }
@@ -108,7 +108,7 @@ impl Checked<'_> {
     }
 
     #[inline(always)]
-    fn verify(self, block: usize) -> Found<()> {
+    fn verify(self, block: usize) -> QueryResult<()> {
         // Apart, so that the hot loops need not keep the guard in memory.
         #[cold]
         #[inline(never)]

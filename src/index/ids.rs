@@ -6,20 +6,20 @@
 
 use std::hint::select_unpredictable;
 
-use super::cursor::Halving;
-use super::fault::{Fault, Found};
+use super::cursor::BinarySearch;
+use super::fault::{Fault, QueryResult};
 use super::guard::Guard;
 use super::view::{View, slot};
 use crate::format::{CellGroup, ID_FANOUT, Section, U64, Word, id_tree_levels};
 
 impl<'a, W: Word, G: Guard> View<'a, W, G> {
     #[inline(always)]
-    pub fn state_of(&self, id: u64) -> Found<u64> {
+    pub fn state_of(&self, id: u64) -> QueryResult<u64> {
         if self.has_gaps { self.sparse_state(id) } else { self.dense_state(id, self.id_base) }
     }
 
     #[inline(never)]
-    fn sparse_state(&self, id: u64) -> Found<u64> {
+    fn sparse_state(&self, id: u64) -> QueryResult<u64> {
         if self.has_cells() {
             return self.state_of_cell(id);
         }
@@ -29,7 +29,7 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
     }
 
     #[inline(always)]
-    pub fn id_of(&self, state: u64) -> Found<u64> {
+    pub fn id_of(&self, state: u64) -> QueryResult<u64> {
         match self.has_gaps {
             false => Ok(state.wrapping_add(self.id_base)),
             true if self.has_cells() => self.cell_of_state(state),
@@ -50,7 +50,7 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
     }
 
     #[inline(never)]
-    pub fn state_of_cell(&self, id: u64) -> Found<u64> {
+    pub fn state_of_cell(&self, id: u64) -> QueryResult<u64> {
         let (groups, number) = (self.section::<CellGroup>(Section::Cells), id / CellGroup::CELLS);
         if number >= groups.len() as u64 {
             return Err(Fault::Unknown(id));
@@ -61,7 +61,7 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
 
     /// The first and the last group that could hold a state.
     #[inline(always)]
-    pub fn groups_around(&self, state: u64) -> Found<(u64, u64)> {
+    pub fn groups_around(&self, state: u64) -> QueryResult<(u64, u64)> {
         let (samples, number) =
             (self.section::<U64>(Section::CellSamples), state / CellGroup::SAMPLED);
         let last = match number + 1 < samples.len() as u64 {
@@ -72,11 +72,11 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
     }
 
     #[inline(never)]
-    pub fn cell_of_state(&self, state: u64) -> Found<u64> {
+    pub fn cell_of_state(&self, state: u64) -> QueryResult<u64> {
         let (groups, (first, last)) =
             (self.section::<CellGroup>(Section::Cells), self.groups_around(state)?);
         let group = |number: u64| self.record(groups, first.saturating_add(number));
-        let number = Halving::over(last.saturating_sub(first).saturating_add(1))
+        let number = BinarySearch::over(last.saturating_sub(first).saturating_add(1))
             .run(|number| Ok(group(number)?.before.get() <= state))?;
         let cell = group(number)?.cell_of(state).ok_or(Fault::Broken)?;
         Ok((first + number) * CellGroup::CELLS + cell)
@@ -88,12 +88,12 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
         self.id_of(state).map_or_else(|fault| fault, Fault::OffCycle)
     }
 
-    pub fn position_of(&self, id: u64) -> Found<u64> {
+    pub fn position_of(&self, id: u64) -> QueryResult<u64> {
         self.word(self.sigma_inv, self.state_of(id)?)
     }
 
     #[inline(always)]
-    pub fn id_at(&self, position: u64) -> Found<u64> {
+    pub fn id_at(&self, position: u64) -> QueryResult<u64> {
         self.id_of(self.word(self.sigma, position)?)
     }
 
@@ -111,16 +111,17 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
 
     /// The entry of `level` that `id` lies under, given its `node` in the level above.
     #[inline(always)]
-    pub fn child_towards(&self, level: &[U64], id: u64, node: u64) -> Found<u64> {
+    pub fn child_towards(&self, level: &[U64], id: u64, node: u64) -> QueryResult<u64> {
         let (first, last) = (node * ID_FANOUT, (level.len() as u64).saturating_sub(1));
         let child = |number: u64| select_unpredictable(first + number < last, first + number, last);
-        let number = Halving::over(ID_FANOUT).run(|it| Ok(self.word(level, child(it))? <= id))?;
+        let number =
+            BinarySearch::over(ID_FANOUT).run(|it| Ok(self.word(level, child(it))? <= id))?;
         Ok(child(number))
     }
 
     /// The search ends at `state` whether or not `id` is there.
     #[inline(always)]
-    pub fn state_if_listed(&self, id: u64, state: u64) -> Found<u64> {
+    pub fn state_if_listed(&self, id: u64, state: u64) -> QueryResult<u64> {
         if self.word(self.ids, state)? == id { Ok(state) } else { Err(Fault::Unknown(id)) }
     }
 }

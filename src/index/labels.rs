@@ -5,7 +5,7 @@
 use zerocopy::FromBytes;
 
 use super::contents::Contents;
-use super::fault::{Fault, Found};
+use super::fault::{Fault, QueryResult};
 use super::guard::{Checked, Guard};
 use crate::error::human::quoted;
 use crate::format::{
@@ -22,7 +22,7 @@ pub(super) struct Labels<'a> {
 
 impl<'a> Labels<'a> {
     /// The bytes of a section from `start` on, up to `end` or else to its own end.
-    fn part(self, section: Section, start: u64, end: Option<u64>) -> Found<&'a [u8]> {
+    fn part(self, section: Section, start: u64, end: Option<u64>) -> QueryResult<&'a [u8]> {
         let whole = self.bytes.get(self.contents.range(section)).unwrap_or_default();
         let [start, end] = [start, end.unwrap_or(whole.len() as u64)].map(usize::try_from);
         let part = start.ok().zip(end.ok()).and_then(|(start, end)| whole.get(start..end));
@@ -31,7 +31,7 @@ impl<'a> Labels<'a> {
     }
 
     /// Where the block of this number starts, counting through all levels. `None` past the last.
-    pub fn block_start(self, number: u64) -> Found<Option<u64>> {
+    pub fn block_start(self, number: u64) -> QueryResult<Option<u64>> {
         if number >= self.contents.range(Section::NameBlocks).len() as u64 / 8 {
             return Ok(None);
         }
@@ -39,19 +39,19 @@ impl<'a> Labels<'a> {
         Ok(word.first_chunk().map(|&word| u64::from_le_bytes(word)))
     }
 
-    pub fn block(self, number: u64) -> Found<&'a [u8]> {
+    pub fn block(self, number: u64) -> QueryResult<&'a [u8]> {
         let start = self.block_start(number)?.ok_or(Fault::Broken)?;
         self.part(Section::Names, start, self.block_start(number + 1)?)
     }
 
     /// Entry `at` of the level whose first block has the number `first`.
-    pub fn entry(self, first: u64, at: u64) -> Found<&'a [u8]> {
+    pub fn entry(self, first: u64, at: u64) -> QueryResult<&'a [u8]> {
         let mut block = self.block(first + at / ID_FANOUT)?;
         let mut names = std::iter::from_fn(|| take_name(&mut block));
         names.nth((at % ID_FANOUT) as usize).ok_or(Fault::Broken)
     }
 
-    pub fn name_of(self, state: u64) -> Found<&'a str> {
+    pub fn name_of(self, state: u64) -> QueryResult<&'a str> {
         let states = self.contents.info.states;
         if state >= states {
             return Err(Fault::Unknown(state));
@@ -60,7 +60,7 @@ impl<'a> Labels<'a> {
         str::from_utf8(name).map_err(|_| Fault::Broken)
     }
 
-    pub fn state_named(self, wanted: &[u8]) -> Found<Option<u64>> {
+    pub fn state_named(self, wanted: &[u8]) -> QueryResult<Option<u64>> {
         // The last entry of a level that is not past `wanted` is the block to read in the next.
         let (mut first, mut at, mut found) = (0, 0, &[][..]);
         for names in name_levels(self.contents.info.states) {
@@ -79,7 +79,7 @@ impl<'a> Labels<'a> {
     }
 
     /// The rows and columns of a raster. It is sure that they fit the ids.
-    pub fn shape(self) -> Found<Option<[u64; 2]>> {
+    pub fn shape(self) -> QueryResult<Option<[u64; 2]>> {
         if !self.contents.info.is_raster {
             return Ok(None);
         }
@@ -94,7 +94,7 @@ impl<'a> Labels<'a> {
         height.checked_mul(width).filter(fit).map(|_| Some(shape)).ok_or(Fault::Broken)
     }
 
-    pub fn raster(self) -> Found<Option<Raster>> {
+    pub fn raster(self) -> QueryResult<Option<Raster>> {
         let decode = |_| Raster::decode(self.part(Section::Raster, 0, None)?).ok_or(Fault::Broken);
         self.shape()?.map(decode).transpose()
     }

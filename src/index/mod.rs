@@ -7,6 +7,7 @@
 
 mod answers;
 mod batch;
+mod cancel;
 mod contents;
 mod count;
 mod cursor;
@@ -20,12 +21,12 @@ mod open;
 mod paging;
 mod questions;
 mod reader;
+mod residency;
 mod steps;
 mod sweep;
 mod verify;
 mod view;
 mod walk;
-mod warmth;
 
 pub use answers::{Cycle, Fate, Info, Meeting, SectionInfo};
 pub use batch::{Batch, UpstreamCounter};

@@ -10,7 +10,7 @@ use std::sync::{Arc, OnceLock};
 
 use memmap2::Mmap;
 
-use super::warmth::Warmth;
+use super::residency::CacheResidency;
 use crate::error::choices::named;
 use crate::os::{PAGE_BYTES, Paging, advise, available_memory};
 
@@ -46,7 +46,7 @@ pub(super) struct Pager {
     undecided_for: AtomicU64,
     /// The parts that read ahead for good.
     kept: OnceLock<Vec<Range<usize>>>,
-    pub warmth: Warmth,
+    pub residency: CacheResidency,
 }
 
 impl Pager {
@@ -55,7 +55,7 @@ impl Pager {
         let (all, is_auto) = (0..map.len(), access == Access::Auto);
         let reads = if is_auto { (all.end as u64 / BYTES_PER_READ).max(FEWEST_READS) } else { 0 };
         let (undecided_for, kept) = (reads.into(), OnceLock::new());
-        let pager = Self { map, access, undecided_for, kept, warmth: Warmth::default() };
+        let pager = Self { map, access, undecided_for, kept, residency: CacheResidency::default() };
         match access {
             Access::Auto | Access::Random => advise(&pager.map, all, Paging::SinglePages),
             _ => pager.keep(vec![all]),

@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::sync::atomic::AtomicU64;
 
 use super::contents::{Contents, damaged};
-use super::fault::{Fault, Found};
+use super::fault::{Fault, QueryResult};
 use super::guard::Checked;
 use super::labels::Labels;
 use super::paging::{Pager, Sweep};
@@ -71,7 +71,7 @@ impl<'a> Reader<'a> {
         self.pager.map(|pager| pager.sweep(range))
     }
 
-    pub fn id_of(self, state: u64) -> Found<u64> {
+    pub fn id_of(self, state: u64) -> QueryResult<u64> {
         with_view!(self, |view| view.id_of(state))
     }
 
@@ -85,7 +85,7 @@ impl<'a> Reader<'a> {
     }
 
     #[inline(always)]
-    pub fn report<T>(self, found: Found<T>) -> Result<T> {
+    pub fn report<T>(self, found: QueryResult<T>) -> Result<T> {
         found.map_err(|fault| self.explain(fault))
     }
 

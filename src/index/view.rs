@@ -8,7 +8,7 @@ use std::hint::select_unpredictable;
 use zerocopy::{FromBytes, Immutable, KnownLayout, Unaligned};
 
 use super::contents::Contents;
-use super::fault::{Fault, Found};
+use super::fault::{Fault, QueryResult};
 use super::guard::{Guard, Unchecked};
 use crate::format::{Ends, FEW_ORBITS, Section, ShortcutSplit, Span, Stop, U64, Word};
 use crate::os::prefetch;
@@ -99,14 +99,14 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
     }
 
     #[inline(always)]
-    pub fn record<'b, T>(&self, items: &'b [T], at: u64) -> Found<&'b T> {
+    pub fn record<'b, T>(&self, items: &'b [T], at: u64) -> QueryResult<&'b T> {
         let item = items.get(slot(at)).ok_or(Fault::Broken)?;
         self.guard.admit(std::ptr::from_ref(item).addr())?;
         Ok(item)
     }
 
     #[inline(always)]
-    pub fn word(&self, words: &[impl Word], at: u64) -> Found<u64> {
+    pub fn word(&self, words: &[impl Word], at: u64) -> QueryResult<u64> {
         self.record(words, at).map(|word| word.value())
     }
 
@@ -128,14 +128,14 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
 
     /// The state that the id `base + state` stands for.
     #[inline(always)]
-    pub fn dense_state(&self, id: u64, base: u64) -> Found<u64> {
+    pub fn dense_state(&self, id: u64, base: u64) -> QueryResult<u64> {
         let state = id.wrapping_sub(base);
         if state < self.states() { Ok(state) } else { Err(Fault::Unknown(id)) }
     }
 
     /// Of `words`, which has one for each state, that of the id `base + state`.
     #[inline(always)]
-    pub fn word_of_state(&self, words: &[impl Word], id: u64, base: u64) -> Found<u64> {
+    pub fn word_of_state(&self, words: &[impl Word], id: u64, base: u64) -> QueryResult<u64> {
         let state = id.wrapping_sub(base);
         if state < words.len() as u64 { self.word(words, state) } else { Err(Fault::Unknown(id)) }
     }
@@ -148,7 +148,7 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
     }
 
     #[inline(always)]
-    fn bounds(&self, orbit: u64) -> Found<Bounds> {
+    fn bounds(&self, orbit: u64) -> QueryResult<Bounds> {
         let start = self.word(self.s, orbit)?;
         let is_last = orbit + 1 == self.s.len() as u64;
         let end = if is_last { self.states() } else { self.word(self.s, orbit + 1)? };
@@ -162,7 +162,7 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
     /// Checks that the orbit holds `position`. A descent then always lands on an earlier
     /// position, so every walk ends even on a damaged file.
     #[inline(always)]
-    pub fn bounds_holding(&self, orbit: u64, position: u64) -> Found<Bounds> {
+    pub fn bounds_holding(&self, orbit: u64, position: u64) -> QueryResult<Bounds> {
         let bounds = self.bounds(orbit)?;
         if (bounds.start..bounds.end).contains(&position) { Ok(bounds) } else { Err(Fault::Broken) }
     }
@@ -170,7 +170,7 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
     /// The orbit that holds `position`, from one record of `ends`. Of an orbit that reaches far
     /// outside the group, that gives only the number.
     #[inline(always)]
-    pub fn bounds_in_group(&self, position: u64) -> Found<Result<Bounds, u64>> {
+    pub fn bounds_in_group(&self, position: u64) -> QueryResult<Result<Bounds, u64>> {
         let (group, bit) =
             (self.record(self.ends, position / Ends::GROUP)?, position % Ends::GROUP);
         let ((first_orbit, before, after), lasts) = (group.unpack(), group.lasts.get());
@@ -191,20 +191,20 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
 
     /// As `bounds_in_group`, and reads `s` where that is needed.
     #[inline(always)]
-    pub fn bounds_by_ends(&self, position: u64) -> Found<Bounds> {
+    pub fn bounds_by_ends(&self, position: u64) -> QueryResult<Bounds> {
         self.bounds_in_group(position)?.or_else(|orbit| self.bounds_holding(orbit, position))
     }
 
     /// Completes an orbit with its `p`.
     #[inline(always)]
-    pub fn span_within(&self, Bounds { orbit, start, end }: Bounds) -> Found<Span> {
+    pub fn span_within(&self, Bounds { orbit, start, end }: Bounds) -> QueryResult<Span> {
         let back = self.word(self.p, orbit)?;
         if back < end { Ok(Span { start, end, back }) } else { Err(Fault::Broken) }
     }
 
     /// The orbit of this number.
     #[inline(always)]
-    pub fn span(&self, orbit: u64) -> Found<Span> {
+    pub fn span(&self, orbit: u64) -> QueryResult<Span> {
         self.span_within(self.bounds(orbit)?)
     }
 }

@@ -8,7 +8,7 @@ use std::hint::select_unpredictable;
 
 use super::count::ENDLESS;
 use super::cursor::{Cursor, OrbitSearch};
-use super::fault::{Fault, Found};
+use super::fault::{Fault, QueryResult};
 use super::guard::Guard;
 use super::view::View;
 use crate::format::{Section, Span, Stop, U32, U64, Word};
@@ -74,7 +74,7 @@ pub(super) fn stride(span: Span, position: u64, left: u64) -> Stride {
 
 /// Where `left` steps from a stop land, if they reach its cycle.
 #[inline(always)]
-pub(super) fn landing_from(stop: &Stop, left: u64) -> Found<Option<Landing>> {
+pub(super) fn landing_from(stop: &Stop, left: u64) -> QueryResult<Option<Landing>> {
     let Some(left) = left.checked_sub(stop.depth.value()) else { return Ok(None) };
     let (entry, cycle, period) = (stop.entry.value(), stop.cycle.value(), stop.period.value());
     if period > 0 { Ok(Some(Landing { left, entry, cycle, period })) } else { Err(Fault::Broken) }
@@ -93,7 +93,7 @@ impl OnTrunk {
     /// Takes the steps that the orbit of `stop` holds. Tells whether they were all, and then
     /// `position` is where they end.
     #[inline(always)]
-    pub fn stride(&mut self, stop: &Stop) -> Found<bool> {
+    pub fn stride(&mut self, stop: &Stop) -> QueryResult<bool> {
         let (reached, end, back) = (self.position + self.left, stop.end.value(), stop.back.value());
         let (done, beyond) = (reached < end, reached.wrapping_sub(end));
         // It must end or descend. Which it does cannot be predicted, so one sign tells both.
@@ -128,7 +128,7 @@ impl Walk {
 
     /// How it ends, making whatever reads it still needs.
     #[inline(always)]
-    pub fn arrival<W: Word, G: Guard>(mut self, view: &View<'_, W, G>) -> Found<Arrival> {
+    pub fn arrival<W: Word, G: Guard>(mut self, view: &View<'_, W, G>) -> QueryResult<Arrival> {
         loop {
             match self {
                 Self::Arrived(arrival) => return Ok(arrival),
@@ -138,7 +138,7 @@ impl Walk {
     }
 
     #[inline(always)]
-    fn along_trunk(mut walk: OnTrunk, stop: &Stop) -> Found<Self> {
+    fn along_trunk(mut walk: OnTrunk, stop: &Stop) -> QueryResult<Self> {
         let done = walk.stride(stop)?;
         Ok(if done { Self::Arrived(Arrival::At(walk.position)) } else { Self::Below(walk) })
     }
@@ -164,7 +164,7 @@ impl Cursor for Walk {
     }
 
     #[inline(always)]
-    fn advance<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> Found<()> {
+    fn advance<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> QueryResult<()> {
         let from = |position, left| Self::Orbit { search: OrbitSearch::new(view), position, left };
         *self = match *self {
             Self::Shortcut { state, left } => match view.covered(view.shortcut(state)?, left) {
@@ -209,7 +209,7 @@ impl<W: Word, G: Guard> View<'_, W, G> {
     }
 
     #[inline(always)]
-    fn shortcut(&self, state: u64) -> Found<u64> {
+    fn shortcut(&self, state: u64) -> QueryResult<u64> {
         match self.has_narrow_shortcuts() {
             true => self.word(self.section::<U32>(Section::Shortcuts), state),
             false => self.word(self.section::<U64>(Section::Shortcuts), state),
@@ -225,7 +225,7 @@ impl<W: Word, G: Guard> View<'_, W, G> {
 
     /// How `left` steps from the state with the id `x` end.
     #[inline(always)]
-    pub fn walk(&self, x: u64, left: u64) -> Found<Arrival> {
+    pub fn walk(&self, x: u64, left: u64) -> QueryResult<Arrival> {
         Walk::new(self, self.state_of(x)?, left).arrival(self)
     }
 }

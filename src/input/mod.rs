@@ -40,7 +40,7 @@ pub use syntax::value::parse_integer;
 use crate::error::ErrorKind;
 use crate::error::Result;
 use crate::table::Table;
-use bytes::Inlet;
+use bytes::InputStream;
 use options::Choice;
 use plan::{IdsOf, Origin, Purpose};
 
@@ -64,7 +64,7 @@ impl ReadOptions {
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Reading<'static>> {
         let (path, mut options) = (path.as_ref(), self.for_one_input());
         options.path = Some(path.to_owned());
-        let mut reading = options.read_input(Inlet::open(path, options.progress.clone())?)?;
+        let mut reading = options.read_input(InputStream::open(path, options.progress.clone())?)?;
         reading.table.path = Some(path.to_owned());
         Ok(reading)
     }
@@ -74,7 +74,7 @@ impl ReadOptions {
     /// A stream that would block is waited for.
     pub fn read(&self, reader: impl Read, name: &str) -> Result<Reading<'static>> {
         let options = self.for_one_input();
-        options.read_input(Inlet::new(reader, name, options.progress.clone()))
+        options.read_input(InputStream::new(reader, name, options.progress.clone()))
     }
 
     /// Takes a list of successors in memory, under the same rules for ids and missing values as
@@ -158,7 +158,7 @@ impl ReadOptions {
         all.resolve(self)
     }
 
-    fn read_input(&self, input: Inlet<'_>) -> Result<Reading<'static>> {
+    fn read_input(&self, input: InputStream<'_>) -> Result<Reading<'static>> {
         let (input, plan) = detect::detect(input, self, Purpose::Table)?;
         forms::read_table(input, plan, self)
     }

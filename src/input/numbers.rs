@@ -3,7 +3,7 @@
 use std::io;
 use std::path::Path;
 
-use super::bytes::Inlet;
+use super::bytes::InputStream;
 #[cfg(feature = "parquet")]
 use super::bytes::parquet::Column;
 use super::detect::detect;
@@ -59,8 +59,8 @@ impl Numbers {
 
     fn open_with(path: &Path, options: &ReadOptions) -> Result<Self> {
         let input = match path == Path::new("-") {
-            true => Inlet::new(io::stdin(), "stdin", None),
-            false => Inlet::open(path, None)?,
+            true => InputStream::new(io::stdin(), "stdin", None),
+            false => InputStream::open(path, None)?,
         };
         let (name, are_names, mut shape) = (input.name(), options.wants_names(), None);
         let (input, plan) = detect(input, options, Purpose::Query)?;

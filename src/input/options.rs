@@ -13,7 +13,7 @@ use super::refusal::{bad, choose};
 use super::syntax::element::RawType;
 use crate::error::choices::named;
 use crate::error::{Error, ErrorKind, Result, Setting};
-use crate::exec::Allowance;
+use crate::exec::MemoryBudget;
 use crate::os::available_memory;
 
 /// An option in the text of a message, with its value unless that is empty.
@@ -257,7 +257,7 @@ impl ReadOptions {
     }
 
     /// How the memory is shared out while `name` is read.
-    pub(super) fn allowance(&self, name: &str) -> Allowance {
+    pub(super) fn budget(&self, name: &str) -> MemoryBudget {
         // What a small build from disk needs, which a table in memory must leave.
         const FOR_THE_BUILDER: usize = 32 << 20;
         const NEGLIGIBLE: usize = 256 << 10;
@@ -266,11 +266,11 @@ impl ReadOptions {
         let memory = self.memory.into_iter().chain(available_memory()).min();
         let memory = memory.and_then(|bytes| bytes.try_into().ok()).unwrap_or(usize::MAX);
         let (progress, name) = (self.progress.clone(), name.to_owned());
-        Allowance {
+        MemoryBudget {
             held_bytes: (memory.saturating_sub(FOR_THE_BUILDER) / 4).max(NEGLIGIBLE.min(memory)),
             sort_bytes: (memory / 4).clamp(NEGLIGIBLE / 4, LONGEST_RUN),
             folder: self.scratch_folder(),
-            pulse: Arc::new(move || report(progress.as_ref(), &name, 0)),
+            poll_cancel: Arc::new(move || report(progress.as_ref(), &name, 0)),
         }
     }
 

@@ -3,7 +3,7 @@
 use std::io;
 use std::path::Path;
 
-use super::bytes::Inlet;
+use super::bytes::InputStream;
 use super::detect::detect;
 use super::forms::read_values;
 use super::options::ReadOptions;
@@ -41,8 +41,8 @@ impl ReadOptions {
         options.id_column = options.id_column.or(id_of_table);
         (options.raw, options.array, options.directions) = (None, None, None);
         let input = match path == Path::new("-") {
-            true => Inlet::new(io::stdin(), "stdin", options.progress.clone()),
-            false => Inlet::open(path, options.progress.clone())?,
+            true => InputStream::new(io::stdin(), "stdin", options.progress.clone()),
+            false => InputStream::open(path, options.progress.clone())?,
         };
         let (input, plan) = detect(input, &options, Purpose::Values)?;
         let mut values = read_values(input, plan, &options)?;

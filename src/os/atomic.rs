@@ -13,7 +13,7 @@ use std::time::Duration;
 
 use tempfile::TempPath;
 
-use super::disk::{Disk, write_behind};
+use super::disk::{DiskInfo, write_behind};
 use super::replace;
 use super::unfinished::{self, names};
 use crate::error::human::Size;
@@ -127,7 +127,7 @@ impl AtomicFile {
     }
 
     /// Fails unless its disk has room for `bytes`, or does not tell.
-    pub(crate) fn need_room(&self, bytes: u64) -> Result<()> {
+    pub(crate) fn ensure_free_space(&self, bytes: u64) -> Result<()> {
         let Some(free) = self.disk().free.filter(|&free| free < bytes) else { return Ok(()) };
         let (path, needed, free) = (self.path.display(), Size(bytes), Size(free));
         let message = format!(
@@ -136,8 +136,8 @@ impl AtomicFile {
         Err(Error::new(ErrorKind::NoRoom, message))
     }
 
-    pub(crate) fn disk(&self) -> Disk {
-        Disk::of(&self.file)
+    pub(crate) fn disk(&self) -> DiskInfo {
+        DiskInfo::of(&self.file)
     }
 
     /// Puts the file on the disk, then in its place.

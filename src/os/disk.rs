@@ -5,14 +5,14 @@ use std::fs::File;
 
 /// The file system that a file is on. `None` is what the system does not tell.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Disk {
+pub(crate) struct DiskInfo {
     pub free: Option<u64>,
     /// Its files take memory, as on a tmpfs.
     pub is_in_memory: bool,
     pub device: Option<u64>,
 }
 
-impl Disk {
+impl DiskInfo {
     #[cfg(unix)]
     pub fn of(file: &File) -> Self {
         #[cfg(target_os = "linux")]

@@ -3,7 +3,7 @@
 
 #[cfg(feature = "build")]
 mod atomic;
-mod crew;
+mod context;
 #[cfg(feature = "build")]
 mod disk;
 mod instructions;
@@ -19,12 +19,12 @@ mod zeroed;
 
 #[cfg(feature = "build")]
 pub use atomic::AtomicFile;
-pub use crew::Progress;
+pub use context::Progress;
 #[cfg(feature = "build")]
-pub(crate) use crew::{AHEAD, CHUNK};
-pub(crate) use crew::{Crew, Watcher};
+pub(crate) use context::{AHEAD, CHUNK};
+pub(crate) use context::{JobContext, ProgressCallback};
 #[cfg(feature = "build")]
-pub(crate) use disk::{Disk, read_ahead, write_behind};
+pub(crate) use disk::{DiskInfo, read_ahead, write_behind};
 pub(crate) use instructions::with_bit_instructions;
 pub(crate) use memory::{available_memory, try_vec};
 pub(crate) use paging::{PAGE_BYTES, Paging, advise, major_faults};
@@ -34,6 +34,6 @@ pub(crate) use threads::{in_parallel, thread_count};
 pub(crate) use threads::{joined, try_spawn};
 #[cfg(feature = "build")]
 pub(crate) use unfinished::{make_work_folder, remove_work_folder};
-pub(crate) use zeroed::Zeroed;
+pub(crate) use zeroed::ZeroedArray;
 #[cfg(feature = "build")]
-pub(crate) use zeroed::no_memory;
+pub(crate) use zeroed::out_of_memory;

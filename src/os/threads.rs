@@ -61,7 +61,7 @@ pub(crate) fn in_parallel<P: Send, R: Send>(
 
 /// Runs two jobs at once, or one after the other if there is no second thread.
 #[cfg(feature = "build")]
-pub(crate) fn side_by_side<A, B: Send>(
+pub(crate) fn run_both<A, B: Send>(
     here: impl FnOnce() -> A,
     beside: impl FnOnce() -> B + Send,
 ) -> (A, B) {

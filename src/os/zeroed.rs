@@ -9,12 +9,12 @@ use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Result};
 
 /// An array that starts as zeros, on huge pages where the system has them.
-pub(crate) struct Zeroed<T>(MmapMut, PhantomData<T>);
+pub(crate) struct ZeroedArray<T>(MmapMut, PhantomData<T>);
 
-impl<T: FromBytes + IntoBytes + KnownLayout> Zeroed<T> {
+impl<T: FromBytes + IntoBytes + KnownLayout> ZeroedArray<T> {
     pub fn new(len: usize) -> Result<Self> {
         let bytes = len.saturating_mul(size_of::<T>());
-        let map = MmapMut::map_anon(bytes).map_err(|_| no_memory(Size(bytes as u64)))?;
+        let map = MmapMut::map_anon(bytes).map_err(|_| out_of_memory(Size(bytes as u64)))?;
         // Only advice: without it the work is slower, not wrong.
         #[cfg(target_os = "linux")]
         let _ = map.advise(memmap2::Advice::HugePage);
@@ -27,7 +27,7 @@ impl<T: FromBytes + IntoBytes + KnownLayout> Zeroed<T> {
     }
 }
 
-pub(crate) fn no_memory(size: Size) -> Error {
+pub(crate) fn out_of_memory(size: Size) -> Error {
     let message = format!("the system refused {size} of memory; free some or use a larger machine");
     Error::new(ErrorKind::NoRoom, message)
 }

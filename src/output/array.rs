@@ -77,7 +77,7 @@ impl ArrayFile {
         shape: Option<&[u64]>,
     ) -> Result<Self> {
         let file = AtomicFile::create(path, inputs)?;
-        file.need_room(shape.map_or(0, values_in).saturating_mul(value_bytes as u64))?;
+        file.ensure_free_space(shape.map_or(0, values_in).saturating_mul(value_bytes as u64))?;
         let shape = shape.map(<[u64]>::to_vec);
         let this = Self { file, kind, value_bytes, shape, count: 0, buffer: Vec::new() };
         this.file.write(&this.header())?;

@@ -10,7 +10,7 @@ use crate::format::Raster;
 type NameOf<'a> = &'a mut dyn FnMut(u64, &mut Vec<u8>) -> Result<()>;
 
 /// The states of a table or an index. Its ids and names are asked for states that rise.
-pub(crate) struct Roster<'a> {
+pub(crate) struct StateIds<'a> {
     pub owner: &'a str,
     pub states: u64,
     /// The rows and columns of a raster.
@@ -22,12 +22,12 @@ pub(crate) struct Roster<'a> {
 }
 
 /// [`Values`] that are known to be one for each state, in order.
-pub(crate) enum Aligned<'a> {
+pub(crate) enum AlignedValues<'a> {
     Lent(&'a dyn Listed),
     Joined(Spool<u64>),
 }
 
-impl Aligned<'_> {
+impl AlignedValues<'_> {
     pub fn read(&self, first: u64, out: &mut [u64]) -> Result<()> {
         match self {
             Self::Lent(listed) => listed.read(first, out),
@@ -42,37 +42,41 @@ impl Aligned<'_> {
 }
 
 impl Values<'_> {
-    pub(crate) fn aligned(&self, mut roster: Roster<'_>) -> Result<Aligned<'_>> {
-        let (owner, has_names) = (roster.owner, roster.name_of.is_some());
-        let join = |rows, in_lines, roster: &mut Roster<'_>| {
-            Join { values: self, in_lines, owner }.by_id(rows, roster).map(Aligned::Joined)
+    pub(crate) fn aligned(&self, mut state_ids: StateIds<'_>) -> Result<AlignedValues<'_>> {
+        let (owner, has_names) = (state_ids.owner, state_ids.name_of.is_some());
+        let join = |rows, in_lines, state_ids: &mut StateIds<'_>| {
+            Join { values: self, in_lines, owner }.by_id(rows, state_ids).map(AlignedValues::Joined)
         };
         match &self.source {
-            ValueSource::Listed(listed) => self.in_order(&**listed, roster),
+            ValueSource::Listed(listed) => self.in_order(&**listed, state_ids),
             // A caller may give ranks, but the numbers in a file are no ranks.
             ValueSource::Keyed { .. } if has_names && self.path.is_some() => {
                 let names = Setting::Ids.at("names");
                 Err(self
                     .refusal(format!("has numbers for ids, but {owner} has names; give {names}")))
             }
-            ValueSource::Keyed { rows, in_lines } => join(rows, *in_lines, &mut roster),
-            &ValueSource::Named { ref rows, in_lines } if let Some(shape) = roster.shape => {
+            ValueSource::Keyed { rows, in_lines } => join(rows, *in_lines, &mut state_ids),
+            &ValueSource::Named { ref rows, in_lines } if let Some(shape) = state_ids.shape => {
                 let numbered = Join { values: self, in_lines, owner }.number(rows, shape)?;
-                join(&numbered, in_lines, &mut roster)
+                join(&numbered, in_lines, &mut state_ids)
             }
             &ValueSource::Named { ref rows, in_lines } => {
-                let Some(name_of) = roster.name_of.take() else {
+                let Some(name_of) = state_ids.name_of.take() else {
                     return Err(self.refusal(format!("has names for ids, but {owner} has numbers")));
                 };
                 let ranked =
-                    Join { values: self, in_lines, owner }.rank(rows, roster.states, name_of)?;
-                join(&ranked, in_lines, &mut roster)
+                    Join { values: self, in_lines, owner }.rank(rows, state_ids.states, name_of)?;
+                join(&ranked, in_lines, &mut state_ids)
             }
         }
     }
 
-    fn in_order<'v>(&self, listed: &'v dyn Listed, roster: Roster<'_>) -> Result<Aligned<'v>> {
-        let Roster { owner, states, shape, id_of, .. } = roster;
+    fn in_order<'v>(
+        &self,
+        listed: &'v dyn Listed,
+        state_ids: StateIds<'_>,
+    ) -> Result<AlignedValues<'v>> {
+        let StateIds { owner, states, shape, id_of, .. } = state_ids;
         // One value for each state may be a list that is only wrapped.
         let is_list =
             listed.len() == states && shape.is_none_or(|[height, width]| height * width > states);
@@ -92,10 +96,10 @@ impl Values<'_> {
             );
         }
         if listed.len() == states {
-            return Ok(Aligned::Lent(listed));
+            return Ok(AlignedValues::Lent(listed));
         }
         if shape.is_some_and(|[height, width]| height * width == listed.len()) {
-            return of_cells(listed, states, id_of).map(Aligned::Joined);
+            return of_cells(listed, states, id_of).map(AlignedValues::Joined);
         }
         let (found, states) = (Counted(listed.len(), "value"), Grouped(states));
         let way_out = match (shape, &self.path) {
@@ -142,17 +146,17 @@ struct Join<'a> {
 }
 
 impl Join<'_> {
-    fn by_id(&self, rows: &Spool<[u64; 3]>, roster: &mut Roster<'_>) -> Result<Spool<u64>> {
+    fn by_id(&self, rows: &Spool<[u64; 3]>, state_ids: &mut StateIds<'_>) -> Result<Spool<u64>> {
         let stray = |[id, place, _]: [u64; 3]| self.stray(&id, place).map_err(|it| it.about_id(id));
         let (mut joined, mut cursor, mut next) = (rows.like(), rows.cursor(), 0);
-        for state in 0..roster.states {
-            let (id, mut found) = ((roster.id_of)(state)?, None);
+        for state in 0..state_ids.states {
+            let (id, mut found) = ((state_ids.id_of)(state)?, None);
             while let Some(row @ [_, place, bits]) = cursor.get(next)?.filter(|row| row[0] <= id) {
                 next += 1;
                 if row[0] < id {
                     stray(row)?;
                 } else if *found.get_or_insert(bits) != bits {
-                    let shown = (roster.shown)(id)?;
+                    let shown = (state_ids.shown)(id)?;
                     let problem = format!("{shown} has had another value before; keep one");
                     return Err(self.at(ErrorKind::BadTable, place, &problem).about_id(id));
                 }

@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::Raster;
-pub(crate) use align::{Aligned, Roster};
+pub(crate) use align::{AlignedValues, StateIds};
 pub(crate) use ids::{Ids, NameList};
 #[cfg(feature = "input")]
 pub(crate) use values::TOO_LARGE;

@@ -7,7 +7,7 @@ use super::shuffle::uniform;
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::{GeoKeys, MapUnits, Raster};
-use crate::os::{available_memory, no_memory};
+use crate::os::{available_memory, out_of_memory};
 
 /// The code of a cell of [`rivers`] that is sea.
 pub const SEA: u8 = 247;
@@ -42,7 +42,7 @@ pub fn rivers(side: u64, seed: u64) -> Result<(Raster, Vec<u8>)> {
     }
     let needed = RIVER_BYTES * side * side;
     if available_memory().is_some_and(|free| free < needed) {
-        return Err(no_memory(Size(needed)));
+        return Err(out_of_memory(Size(needed)));
     }
     let directory =
         [[1, 1, 0, 4], [1024, 0, 1, 1], [1025, 0, 1, 1], [3072, 0, 1, 32631], [3076, 0, 1, 9001]]

@@ -10,8 +10,8 @@ use std::path::PathBuf;
 use super::{Successors, Table};
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Result, Setting};
-use crate::exec::{Blocking, Channel, Post, Scratch, bytes_for};
-use crate::os::{Crew, Zeroed, available_memory};
+use crate::exec::{Channel, Partitioning, ScratchFolder, Shuffle, bytes_for};
+use crate::os::{JobContext, ZeroedArray, available_memory};
 
 /// A value, and the same again on its way to the disk.
 const ROW_BYTES: u64 = 16;
@@ -65,44 +65,45 @@ impl Shuffler {
 
     /// A uniform permutation. Fails with [`NoRoom`](ErrorKind::NoRoom) or [`Io`](ErrorKind::Io).
     pub fn permutation(&self, states: u64, seed: u64) -> Result<Table<'static>> {
-        self.make(Shuffle { states, seed, root: None })
+        self.make(FisherYates { states, seed, root: None })
     }
 
     /// One path through all states in random order. Fails as [`permutation`](Self::permutation).
     pub fn chain(&self, states: u64, seed: u64) -> Result<Table<'static>> {
-        self.make(Shuffle { states, seed, root: Some(uniform(seed, u64::MAX - 1, states)) })
+        self.make(FisherYates { states, seed, root: Some(uniform(seed, u64::MAX - 1, states)) })
     }
 
-    fn make(&self, shuffle: Shuffle) -> Result<Table<'static>> {
-        let (states, is_narrow) = (shuffle.states, shuffle.states <= 1 << 32);
+    fn make(&self, fisher_yates: FisherYates) -> Result<Table<'static>> {
+        let (states, is_narrow) = (fisher_yates.states, fisher_yates.states <= 1 << 32);
         let bytes = states.saturating_mul(if is_narrow { 4 } else { 8 });
         let in_memory = bytes.saturating_add(bytes.min(SPARE_MEMORY));
         let memory = available_memory().into_iter().chain(self.memory).min().unwrap_or(u64::MAX);
         if in_memory <= memory {
             return match is_narrow {
-                true => shuffle.in_memory(|x| x as u32),
-                false => shuffle.in_memory(|x| x),
+                true => fisher_yates.in_memory(|x| x as u32),
+                false => fisher_yates.in_memory(|x| x),
             };
         }
-        let blocking = Blocking::within(memory, states, ROW_BYTES).map_err(|least| {
-            shuffle.lacks_memory(least.min(in_memory), self.memory == Some(memory))
+        let partitioning = Partitioning::within(memory, states, ROW_BYTES).map_err(|least| {
+            fisher_yates.lacks_memory(least.min(in_memory), self.memory == Some(memory))
         })?;
         let folder = self.scratch.clone().unwrap_or_else(std::env::temp_dir);
         let needed = states.saturating_mul(3 * bytes_for(states - 1) as u64);
-        let scratch = Scratch::with_room(&folder, needed, &format!("shuffling {states} states"))?;
-        shuffle.on_disk(blocking, scratch)
+        let scratch =
+            ScratchFolder::with_free_space(&folder, needed, &format!("shuffling {states} states"))?;
+        fisher_yates.on_disk(partitioning, scratch)
     }
 }
 
 #[derive(Clone, Copy)]
-struct Shuffle {
+struct FisherYates {
     states: u64,
     seed: u64,
     /// For a chain, the state that leads to itself.
     root: Option<u64>,
 }
 
-impl Shuffle {
+impl FisherYates {
     /// Never swapping a state with itself gives a single cycle (Sattolo), which the root then cuts.
     #[inline(always)]
     fn partner(self, x: u64) -> u64 {
@@ -127,52 +128,52 @@ impl Shuffle {
         Ok(Table::from_fn(self.states, move |x| self.successor(x, values[x as usize].into())))
     }
 
-    fn on_disk(self, blocking: Blocking, scratch: Scratch) -> Result<Table<'static>> {
-        let (crew, count) = (Crew::new(1, 1, None), blocking.count());
-        let post = Post { folder: scratch.path(), crew: &crew };
-        let (width, run_bits) = (bytes_for(self.states - 1), RUN_BITS.min(blocking.bits));
-        let asks = blocking.channel("asks", [blocking.row_bytes(); 2]);
-        let taken = blocking.channel("taken", [width]);
+    fn on_disk(self, partitioning: Partitioning, scratch: ScratchFolder) -> Result<Table<'static>> {
+        let (context, count) = (JobContext::new(1, 1, None), partitioning.count());
+        let shuffle = Shuffle { folder: scratch.path(), context: &context };
+        let (width, run_bits) = (bytes_for(self.states - 1), RUN_BITS.min(partitioning.bits));
+        let asks = partitioning.channel("asks", [partitioning.row_bytes(); 2]);
+        let taken = partitioning.channel("taken", [width]);
         let runs =
-            Channel::new("runs", [width], 1 << (blocking.bits - run_bits), width << run_bits);
+            Channel::new("runs", [width], 1 << (partitioning.bits - run_bits), width << run_bits);
         for block in 1..count {
-            let mut outbox = post.outbox(asks, block)?;
-            for (x, own_row) in blocking.range(block).zip(0..) {
-                let (holder, row) = blocking.locate(self.partner(x));
+            let mut outbox = shuffle.outbox(asks, block)?;
+            for (x, own_row) in partitioning.range(block).zip(0..) {
+                let (holder, row) = partitioning.locate(self.partner(x));
                 outbox.push_if(holder < block, holder, [row, own_row])?;
             }
             outbox.finish()?;
         }
 
-        let mut values = Zeroed::<u64>::new(1 << blocking.bits)?;
+        let mut values = ZeroedArray::<u64>::new(1 << partitioning.bits)?;
         for block in 0..count {
-            post.remove(asks, [block]);
-            let (values, states) = (values.items(), blocking.range(block).zip(0..));
+            shuffle.remove(asks, [block]);
+            let (values, states) = (values.items(), partitioning.range(block).zip(0..));
             let mut earlier =
-                post.answers(taken, (0..block).map(|holder| Some((holder, block))))?;
+                shuffle.answers(taken, (0..block).map(|holder| Some((holder, block))))?;
             for (x, own_row) in states.clone() {
                 values[own_row] = x;
-                match blocking.locate(self.partner(x)) {
+                match partitioning.locate(self.partner(x)) {
                     (holder, row) if holder == block => values.swap(own_row, row as usize),
                     (holder, _) => [values[own_row]] = earlier.next_from(holder)?,
                 }
             }
             drop(earlier);
             let (asked, mut given) =
-                (post.inbox(asks, block + 1..count, block)?, post.outbox(taken, block)?);
+                (shuffle.inbox(asks, block + 1..count, block)?, shuffle.outbox(taken, block)?);
             asked.for_rows(values, |values, asker, [row, its_row]| {
-                let x = blocking.range(asker).start + its_row;
+                let x = partitioning.range(asker).start + its_row;
                 given.push(asker, [std::mem::replace(&mut values[row as usize], x)])
             })?;
             given.finish()?;
-            let mut finished = post.outbox(runs, block)?;
+            let mut finished = shuffle.outbox(runs, block)?;
             for (x, row) in states {
                 finished.push(row >> run_bits, [self.successor(x, values[row])])?;
             }
             finished.finish()?;
         }
-        post.remove(taken, 0..count);
-        Ok(Table::from_source(self.states, Shuffled { scratch, blocking, runs, run_bits }))
+        shuffle.remove(taken, 0..count);
+        Ok(Table::from_source(self.states, Shuffled { scratch, partitioning, runs, run_bits }))
     }
 
     fn lacks_memory(self, least: u64, is_callers_limit: bool) -> Error {
@@ -192,19 +193,19 @@ impl Shuffle {
 
 /// A table in scratch files: one for each block, with a bin for each run.
 struct Shuffled {
-    scratch: Scratch,
-    blocking: Blocking,
+    scratch: ScratchFolder,
+    partitioning: Partitioning,
     runs: Channel<1>,
     run_bits: u32,
 }
 
 impl Successors for Shuffled {
     fn read(&self, mut first: u64, mut out: &mut [u64]) -> Result<()> {
-        let crew = Crew::new(1, 1, None);
-        let post = Post { folder: self.scratch.path(), crew: &crew };
+        let context = JobContext::new(1, 1, None);
+        let shuffle = Shuffle { folder: self.scratch.path(), context: &context };
         while !out.is_empty() {
-            let (block, row) = self.blocking.locate(first);
-            let mut run = post.inbox(self.runs, [block], (row >> self.run_bits) as usize)?;
+            let (block, row) = self.partitioning.locate(first);
+            let mut run = shuffle.inbox(self.runs, [block], (row >> self.run_bits) as usize)?;
             let skipped = row as usize % (1 << self.run_bits);
             (0..skipped).try_for_each(|_| run.expect().map(drop))?;
             let (part, rest) = out.split_at_mut(out.len().min((1 << self.run_bits) - skipped));
@@ -226,10 +227,12 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         for (states, bits) in [(1, 0), (256, 5), (1000, 7), (20_000, 13)] {
             for root in [None, Some(states / 3)] {
-                let (shuffle, scratch) =
-                    (Shuffle { states, seed: 9, root }, Scratch::create(folder.path()).unwrap());
-                let on_disk = shuffle.on_disk(Blocking { items: states, bits }, scratch);
-                let [found, due] = [on_disk, shuffle.in_memory(|x| x)].map(|table| {
+                let (fisher_yates, scratch) = (
+                    FisherYates { states, seed: 9, root },
+                    ScratchFolder::create(folder.path()).unwrap(),
+                );
+                let on_disk = fisher_yates.on_disk(Partitioning { items: states, bits }, scratch);
+                let [found, due] = [on_disk, fisher_yates.in_memory(|x| x)].map(|table| {
                     let (table, mut values) = (table.unwrap(), vec![0; states as usize]);
                     for (values, first) in values.chunks_mut(777).zip((0..).step_by(777)) {
                         table.successors(first, values).unwrap();

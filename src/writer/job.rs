@@ -1,23 +1,23 @@
 //! One build, as a builder takes it.
 
-use super::sections::{Annex, Recipe};
+use super::sections::{ExtraSections, Recipe};
 use crate::error::Result;
-use crate::os::{Crew, Watcher};
+use crate::os::{JobContext, ProgressCallback};
 use crate::table::Table;
 
 pub(super) struct Job<'a> {
     pub table: &'a Table<'a>,
     pub recipe: Recipe,
-    pub annex: &'a Annex<'a>,
+    pub extras: &'a ExtraSections<'a>,
     pub threads: usize,
-    pub watcher: Option<&'a Watcher<'a>>,
+    pub on_progress: Option<&'a ProgressCallback<'a>>,
     /// Called as soon as the census is taken. Fails if the files will not fit.
     pub check_room: &'a dyn Fn(Census) -> Result<()>,
 }
 
 impl<'a> Job<'a> {
-    pub fn crew(&self) -> Crew<'a> {
-        Crew::new(self.threads, self.table.states, self.watcher)
+    pub fn context(&self) -> JobContext<'a> {
+        JobContext::new(self.threads, self.table.states, self.on_progress)
     }
 }
 

@@ -11,12 +11,12 @@ use super::disk::{self, Cluster};
 use super::job::{Census, Job};
 use super::memory;
 use super::room::Room;
-use super::sections::{Annex, Recipe, Stored, Target};
+use super::sections::{ExtraSections, Recipe, Stored, Target};
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Message, Result};
-use crate::exec::Scratch;
+use crate::exec::ScratchFolder;
 use crate::format::{Decomposition, Layout, U32, U64, least_word_bytes};
-use crate::os::{AtomicFile, Crew, Disk, Progress, Watcher, available_memory};
+use crate::os::{AtomicFile, DiskInfo, JobContext, Progress, ProgressCallback, available_memory};
 use crate::table::{Table, Values};
 
 /// Their index has about 600 MB.
@@ -48,7 +48,7 @@ pub struct BuildOptions<'a> {
     memory: Option<u64>,
     scratch: Option<PathBuf>,
     cluster: Option<Arc<Cluster<'a>>>,
-    watcher: Option<Arc<Watcher<'a>>>,
+    on_progress: Option<Arc<ProgressCallback<'a>>>,
     listener: Option<Arc<Listener<'a>>>,
 }
 
@@ -157,16 +157,16 @@ impl<'a> BuildOptions<'a> {
         Self { listener: Some(Arc::new(listener)), ..self }
     }
 
-    /// Has `watcher` called many times a second, on the thread that started the build.
+    /// Has `on_progress` called many times a second, on the thread that started the build.
     /// `Break` cancels the build.
     ///
     /// Only the last call has the fraction 1. It comes when the new index is safely on the disk,
     /// just before it replaces the old, and can still cancel.
     pub fn progress(
         self,
-        watcher: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'a,
+        on_progress: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'a,
     ) -> Self {
-        Self { watcher: Some(Arc::new(watcher)), ..self }
+        Self { on_progress: Some(Arc::new(on_progress)), ..self }
     }
 
     /// Writes the index to `path`. Whatever happens, `path` holds its old contents or the whole
@@ -212,11 +212,11 @@ impl<'a> BuildOptions<'a> {
         };
         let folder = self.scratch.as_ref().unwrap_or(&beside);
         // Before the free space is measured.
-        Scratch::remove_leftovers(folder);
+        ScratchFolder::remove_leftovers(folder);
         let (disk, name) = match target {
             Target::File { file, .. } => (file.disk(), file.path().display().to_string()),
             Target::Memory(_) => {
-                (Disk { is_in_memory: true, ..Disk::default() }, "the index".into())
+                (DiskInfo { is_in_memory: true, ..DiskInfo::default() }, "the index".into())
             }
         };
         let given = self.stored.iter().map(|(_, values)| values.held_bytes());
@@ -224,21 +224,21 @@ impl<'a> BuildOptions<'a> {
             table.held_bytes() + given.chain(stored.iter().map(Stored::held_bytes)).sum::<u64>();
         let allowed = self.memory.map(|memory| memory.saturating_sub(held));
         let room = Room { table, recipe, available: available_memory(), allowed, disk, name };
-        let (threads, watcher) = (self.threads, self.watcher.as_deref());
+        let (threads, on_progress) = (self.threads, self.on_progress.as_deref());
 
         let Some(plan) = room.plan(self.cluster.is_some())? else {
             room.check_index(None, room.in_memory_needs())?;
             let check_room =
                 &|census: Census| room.check_index(Some(census.leaves), room.in_memory_needs());
             let spare = room.memory(0).map_or(u64::MAX, |all| all - room.in_memory_needs());
-            let annex = &Annex { stored: &stored, memory: spare / 4 * 3, folder };
-            let job = Job { table, recipe, annex, threads, watcher, check_room };
+            let extras = &ExtraSections { stored: &stored, memory: spare / 4 * 3, folder };
+            let job = Job { table, recipe, extras, threads, on_progress, check_room };
             return match recipe.word_bytes {
                 4 => memory::build::<AtomicU32, U32>(&job, target),
                 _ => memory::build::<AtomicU64, U64>(&job, target),
             };
         };
-        let scratch = Scratch::create(folder)?;
+        let scratch = ScratchFolder::create(folder)?;
         let scratch_disk = scratch.disk();
         let check = |census: Option<Census>| {
             room.check_index(census.map(|census| census.leaves), plan.least_task_memory())?;
@@ -257,13 +257,13 @@ impl<'a> BuildOptions<'a> {
             )));
         }
         // The builder's own arrays are gone by the time that the index is written.
-        let annex = &Annex { stored: &stored, memory: plan.task_memory / 4, folder };
+        let extras = &ExtraSections { stored: &stored, memory: plan.task_memory / 4, folder };
         let job = Job {
             table,
             recipe,
-            annex,
+            extras,
             threads,
-            watcher,
+            on_progress,
             check_room: &|census| check(Some(census)),
         };
         disk::build(&job, target, plan, scratch.path(), self.cluster.as_deref())
@@ -271,9 +271,10 @@ impl<'a> BuildOptions<'a> {
 
     /// The recipe, and the values that it stores.
     pub(super) fn prepare(&self, table: &Table<'_>) -> Result<(Recipe, Vec<Stored<'a>>)> {
-        let (recipe, crew) = (self.recipe_for(table)?, Crew::new(1, 1, self.watcher.as_deref()));
-        crew.stage("checking values", 0.0);
-        let stored = Stored::prepare(&self.stored, table, &crew)?;
+        let (recipe, context) =
+            (self.recipe_for(table)?, JobContext::new(1, 1, self.on_progress.as_deref()));
+        context.stage("checking values", 0.0);
+        let stored = Stored::prepare(&self.stored, table, &context)?;
         for notice in stored.iter().flat_map(|it| &it.notice) {
             self.listener.iter().for_each(|listener| listener(notice));
         }
@@ -282,9 +283,9 @@ impl<'a> BuildOptions<'a> {
     }
 
     fn report_end(&self) -> Result<()> {
-        let crew = Crew::new(1, 1, self.watcher.as_deref());
-        crew.stage("finishing", 1.0);
-        crew.tick(1, 1)
+        let context = JobContext::new(1, 1, self.on_progress.as_deref());
+        context.stage("finishing", 1.0);
+        context.report_progress(1, 1)
     }
 
     pub(super) fn recipe_for(&self, table: &Table<'_>) -> Result<Recipe> {

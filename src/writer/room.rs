@@ -12,7 +12,7 @@ use super::sections::Recipe;
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::format::{Decomposition, Layout, least_word_bytes};
-use crate::os::Disk;
+use crate::os::DiskInfo;
 use crate::table::Table;
 
 /// Write buffers, thread stacks, and pages on their way to the disk.
@@ -28,7 +28,7 @@ pub(super) struct Room<'a> {
     /// The caller's own limit on memory.
     pub allowed: Option<u64>,
     /// Where the index goes, and what messages call it.
-    pub disk: Disk,
+    pub disk: DiskInfo,
     pub name: String,
 }
 
@@ -131,7 +131,7 @@ impl Room<'_> {
         &self,
         plan: Plan,
         census: Option<Census>,
-        scratch: Disk,
+        scratch: DiskInfo,
         folder: &Path,
     ) -> Result<()> {
         let leaves = census.map(|census| census.leaves);
@@ -153,7 +153,7 @@ impl Room<'_> {
         Err(self.refusal("scratch space", &need, &ways))
     }
 
-    fn free_on(&self, disk: Disk, memory_taken: u64) -> Option<u64> {
+    fn free_on(&self, disk: DiskInfo, memory_taken: u64) -> Option<u64> {
         let memory = self.available.filter(|_| disk.is_in_memory);
         memory.map(|memory| memory.saturating_sub(memory_taken)).into_iter().chain(disk.free).min()
     }

@@ -6,12 +6,12 @@ use std::sync::atomic::AtomicU8;
 
 use super::job::{Census, Job};
 use super::room::Room;
-use super::sections::{Annex, Target};
+use super::sections::{ExtraSections, Target};
 use super::{BuildOptions, memory};
 use crate::error::{ErrorKind, Result};
 use crate::format::{Decomposition, U32};
 use crate::index::Index;
-use crate::os::Disk;
+use crate::os::DiskInfo;
 use crate::table::Table;
 
 /// Byte cells at 256 states overflow wherever 4-byte cells would at 2³².
@@ -34,8 +34,9 @@ fn cells_that_cannot_hold_n_give_the_same_file() {
             let (options, mut narrow) =
                 (BuildOptions::new().decomposition(decomposition), Vec::new());
             let (recipe, check_room) = (options.recipe_for(&table).unwrap(), &|_| Ok(()));
-            let annex = &Annex::unused();
-            let job = Job { table: &table, recipe, annex, threads: 1, watcher: None, check_room };
+            let extras = &ExtraSections::unused();
+            let job =
+                Job { table: &table, recipe, extras, threads: 1, on_progress: None, check_room };
             memory::build::<AtomicU8, U32>(&job, Target::Memory(&mut narrow)).unwrap();
             assert!(narrow == options.to_bytes(&table).unwrap(), "{decomposition}");
             Index::from_bytes(narrow).unwrap().verify_table(&table).unwrap();
@@ -62,7 +63,7 @@ const GB: u64 = 1_000_000_000;
 
 fn room<'a>(table: &'a Table<'a>, options: &BuildOptions<'_>, memory: u64, free: u64) -> Room<'a> {
     let (recipe, name) = (options.recipe_for(table).unwrap(), "t.ffidx".into());
-    let disk = Disk { free: Some(free), is_in_memory: false, device: Some(1) };
+    let disk = DiskInfo { free: Some(free), is_in_memory: false, device: Some(1) };
     Room { table, recipe, available: Some(memory), allowed: None, disk, name }
 }
 
@@ -106,10 +107,13 @@ fn the_index_and_the_scratch_files_must_fit_their_disks() {
     let room = room(&table, &options.word_bytes(8), GB, 40 * GB);
     let census = leaves.map(|leaves| Census { leaves, fixed_points: 0 });
     let check = |disk| room.check_scratch(room.plan(false)?.unwrap(), census, disk, Path::new("s"));
-    let elsewhere = Disk { device: Some(2), ..room.disk };
+    let elsewhere = DiskInfo { device: Some(2), ..room.disk };
     check(elsewhere).unwrap();
     assert_refused(check(room.disk), &["scratch space", "in s (40.0 GB available)"]);
-    assert_refused(check(Disk { is_in_memory: true, ..elsewhere }), &["in s, which is in memory"]);
+    assert_refused(
+        check(DiskInfo { is_in_memory: true, ..elsewhere }),
+        &["in s, which is in memory"],
+    );
 }
 
 #[test]

@@ -132,8 +132,8 @@ impl Table {
 
     fn read_with(&self, py: Python<'_>, options: ReadOptions, work: Work<'_>) -> PyResult<()> {
         let interrupt = Arc::new(Interrupt::new());
-        let watcher = Arc::clone(&interrupt);
-        let options = options.progress(move |_| watcher.poll());
+        let on_progress = Arc::clone(&interrupt);
+        let options = options.progress(move |_| on_progress.poll());
         let finish = |reading: ffidx::Result<Reading<'_>>| {
             let reading = interrupt.outcome(py, reading)?;
             // Before the work, so that a warning which is made an error leaves the old index.

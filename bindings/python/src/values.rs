@@ -122,6 +122,6 @@ pub fn read_file(
     read: impl FnOnce(ReadOptions, &Path) -> ffidx::Result<ffidx::Values<'static>> + Send,
 ) -> PyResult<ffidx::Values<'static>> {
     let interrupt = Arc::new(Interrupt::new());
-    let watcher = Arc::clone(&interrupt);
-    interrupt.outcome(py, py.detach(|| read(options.progress(move |_| watcher.poll()), path)))
+    let on_progress = Arc::clone(&interrupt);
+    interrupt.outcome(py, py.detach(|| read(options.progress(move |_| on_progress.poll()), path)))
 }

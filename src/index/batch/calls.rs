@@ -7,16 +7,16 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use super::disk::MOST_READS;
 use super::jobs::{Fates, Iterations, Job, Pairs};
-use super::pace::{Halt, StopTest};
 use super::schedule::Schedule;
 use super::walks::Starts;
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::Section;
 use crate::index::answers::{Fate, Meeting};
+use crate::index::cancel::{CancelCheck, ShouldStop};
 use crate::index::count::{Count, Counts};
 use crate::index::handle::Index;
 use crate::index::paging::Sweep;
-use crate::index::questions::pairs::{Encounter, Pursuit, Relation};
+use crate::index::questions::pairs::{DistanceQuery, MeetQuery, Relation};
 use crate::index::reader::Reader;
 use crate::index::steps::Steps;
 use crate::os::available_memory;
@@ -47,7 +47,7 @@ use crate::os::available_memory;
 pub struct Batch<'a> {
     pub(super) reader: Reader<'a>,
     threads: usize,
-    pub(super) stop_test: Option<&'a StopTest<'a>>,
+    pub(super) should_stop: Option<&'a ShouldStop<'a>>,
 }
 
 // A batch keeps nothing that a panic in its stop test could leave half changed.
@@ -63,7 +63,7 @@ impl<B: AsRef<[u8]>> Index<B> {
 
 impl<'a> Batch<'a> {
     pub(in crate::index) fn new(reader: Reader<'a>) -> Self {
-        Self { reader, threads: 1, stop_test: None }
+        Self { reader, threads: 1, should_stop: None }
     }
 
     /// The most threads to use, or 0 for one per core. Small batches use fewer.
@@ -74,7 +74,7 @@ impl<'a> Batch<'a> {
     /// Has `test` asked every few thousand queries, on any of the batch's threads. Once it says
     /// yes, the batch ends with [`Cancelled`](ErrorKind::Cancelled).
     pub fn stop_when(self, test: &'a (dyn Fn() -> bool + Sync)) -> Self {
-        Self { stop_test: Some(test), ..self }
+        Self { should_stop: Some(test), ..self }
     }
 
     /// `out[k]` = f^m(`xs[k]`).
@@ -115,12 +115,12 @@ impl<'a> Batch<'a> {
 
     /// `out[k]` = the least m with f^m(`xs[k]`) = `ys[k]`, if there is one.
     pub fn distance(&self, xs: &[u64], ys: &[u64], out: &mut [Option<u64>]) -> Result<()> {
-        self.relate::<Pursuit>(xs, ys, out)
+        self.relate::<DistanceQuery>(xs, ys, out)
     }
 
     /// `out[k]` = where the ways of `xs[k]` and `ys[k]` join, if they share a basin.
     pub fn meet(&self, xs: &[u64], ys: &[u64], out: &mut [Option<Meeting>]) -> Result<()> {
-        self.relate::<Encounter>(xs, ys, out)
+        self.relate::<MeetQuery>(xs, ys, out)
     }
 
     /// A stretch of the table of f^m: `out[k]` = the id that the (`first` + k)-th smallest id
@@ -144,7 +144,7 @@ impl<'a> Batch<'a> {
         const WHILE_WARM: usize = 1 << 18;
         /// What the disk path takes for a query, what its caller does, and room for the page cache.
         const BYTES_PER_QUERY: u64 = 160;
-        match self.reader.pager.map_or(Some(false), |pager| pager.warmth.was_cold()) {
+        match self.reader.pager.map_or(Some(false), |pager| pager.residency.was_cold()) {
             None => TO_FIND_OUT,
             Some(false) => WHILE_WARM,
             Some(true) => available_memory().map_or(MOST_READS / 8, |free| {
@@ -212,14 +212,14 @@ impl<'a> Batch<'a> {
     }
 
     pub(super) fn run<J: Job>(&self, job: &J, out: &mut [J::Answer]) -> Result<()> {
-        let (reader, halt) = (self.reader, &Halt::new(self.stop_test));
+        let (reader, cancel) = (self.reader, &CancelCheck::new(self.should_stop));
         reader.expect_reads(out.len() as u64);
-        let was_cold = Schedule { reader, job, threads: self.threads, halt }.answer(0, out);
+        let was_cold = Schedule { reader, job, threads: self.threads, cancel }.answer(0, out);
         let was_cold = was_cold.map_err(|fault| match job.blame(fault) {
             Some(query) => reader.explain(fault).at_entry(query as u64),
             None => reader.explain(fault),
         })?;
-        reader.pager.inspect(|pager| pager.warmth.record(was_cold));
+        reader.pager.inspect(|pager| pager.residency.record(was_cold));
         Ok(())
     }
 }

@@ -3,16 +3,16 @@
 //! In the cache a group of cursors take their steps in turn, each prefetched a turn ahead. On disk
 //! they run in rounds. So such a question needs no loop of its own.
 
-use super::disk::{Disk, READ_BYTES};
+use super::disk::{DiskDriver, READ_BYTES};
 use super::jobs::Job;
-use super::pace::Pace;
+use super::pace::ChunkScheduler;
 use crate::format::{ID_FANOUT, Word};
 use crate::index::cursor::Cursor;
-use crate::index::fault::{Fault, Found};
+use crate::index::fault::{Fault, QueryResult};
 use crate::index::guard::Guard;
 use crate::index::questions::stored::RunningSums;
-use crate::index::questions::sum::{Length, Sum, Summing};
-use crate::index::questions::tributaries::Catchment;
+use crate::index::questions::sum::{Length, Sum, SumQuery};
+use crate::index::questions::tributaries::UpstreamSearch;
 use crate::index::view::View;
 
 /// Cursors whose reads are in flight together.
@@ -23,7 +23,7 @@ pub(super) trait Inquiry: Sync {
     type Answer: Send;
 
     /// For query `k`. `state` is its state, or the fault of an id that is none.
-    fn start(&self, k: usize, state: Found<u64>) -> Found<Self::Work>;
+    fn start(&self, k: usize, state: QueryResult<u64>) -> QueryResult<Self::Work>;
 
     fn conclude(work: Self::Work) -> Self::Answer;
 }
@@ -40,8 +40,8 @@ impl<I: Inquiry> Job for Inquiries<'_, I> {
         view: &View<'_, W, G>,
         first: usize,
         out: &mut [I::Answer],
-        pace: &mut Pace<'_>,
-    ) -> Found<()> {
+        pace: &mut ChunkScheduler<'_>,
+    ) -> QueryResult<()> {
         let (mut searches, mut works) = (Vec::new(), Vec::new());
         while let Some(stretch) = pace.next()? {
             let firsts = (first + stretch.start..).step_by(GROUP);
@@ -61,10 +61,10 @@ impl<I: Inquiry> Job for Inquiries<'_, I> {
 
     fn on_disk<W: Word, G: Guard>(
         &self,
-        disk: &Disk<'_, W, G>,
+        disk: &DiskDriver<'_, W, G>,
         first: usize,
         out: &mut [I::Answer],
-    ) -> Found<()> {
+    ) -> QueryResult<()> {
         let ids = self.0[first..][..out.len()].iter();
         let mut searches = disk.collect(ids.map(|&id| IdSearch::new(disk.view, id)))?;
         disk.run(&mut searches)?;
@@ -84,7 +84,10 @@ impl<I: Inquiry> Job for Inquiries<'_, I> {
 
 /// Runs at most [`GROUP`] cursors to their ends.
 #[inline(never)]
-fn in_turns<W: Word, G: Guard>(view: &View<'_, W, G>, cursors: &mut [impl Cursor]) -> Found<()> {
+fn in_turns<W: Word, G: Guard>(
+    view: &View<'_, W, G>,
+    cursors: &mut [impl Cursor],
+) -> QueryResult<()> {
     let (mut open, mut count) = ([0; GROUP], 0);
     for (at, cursor) in cursors.iter().enumerate() {
         open[count] = at;
@@ -118,7 +121,7 @@ impl IdSearch {
         }
     }
 
-    fn state(&self) -> Found<u64> {
+    fn state(&self) -> QueryResult<u64> {
         self.node.ok_or(Fault::Unknown(self.id))
     }
 }
@@ -133,7 +136,7 @@ impl Cursor for IdSearch {
         Some(view.offset(view.id_levels().nth(level)?, self.node? * ID_FANOUT + ID_FANOUT / 2))
     }
 
-    fn advance<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> Found<()> {
+    fn advance<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> QueryResult<()> {
         if view.has_cells() {
             (self.level, self.node) = match view.state_of_cell(self.id) {
                 Err(Fault::Unknown(_)) => (None, None),
@@ -163,7 +166,7 @@ impl Cursor for Known {
         None
     }
 
-    fn advance<W: Word, G: Guard>(&mut self, _: &View<'_, W, G>) -> Found<()> {
+    fn advance<W: Word, G: Guard>(&mut self, _: &View<'_, W, G>) -> QueryResult<()> {
         Ok(())
     }
 }
@@ -172,7 +175,7 @@ impl Inquiry for States {
     type Work = Known;
     type Answer = Option<u64>;
 
-    fn start(&self, _: usize, state: Found<u64>) -> Found<Known> {
+    fn start(&self, _: usize, state: QueryResult<u64>) -> QueryResult<Known> {
         Ok(Known(state.ok()))
     }
 
@@ -184,14 +187,14 @@ impl Inquiry for States {
 pub(super) struct UpstreamCounts;
 
 impl Inquiry for UpstreamCounts {
-    type Work = Catchment;
+    type Work = UpstreamSearch;
     type Answer = u64;
 
-    fn start(&self, _: usize, state: Found<u64>) -> Found<Catchment> {
-        state.map(Catchment::of)
+    fn start(&self, _: usize, state: QueryResult<u64>) -> QueryResult<UpstreamSearch> {
+        state.map(UpstreamSearch::of)
     }
 
-    fn conclude(catchment: Catchment) -> u64 {
+    fn conclude(catchment: UpstreamSearch) -> u64 {
         catchment.count
     }
 }
@@ -200,14 +203,14 @@ impl Inquiry for UpstreamCounts {
 pub(super) struct Sums<'a>(pub RunningSums<'a>, pub &'a (dyn Fn(usize) -> Length<'a> + Sync));
 
 impl<'a> Inquiry for Sums<'a> {
-    type Work = Summing<'a>;
+    type Work = SumQuery<'a>;
     type Answer = Sum;
 
-    fn start(&self, k: usize, state: Found<u64>) -> Found<Summing<'a>> {
-        Ok(Summing::new(self.0, state?, self.1(k)))
+    fn start(&self, k: usize, state: QueryResult<u64>) -> QueryResult<SumQuery<'a>> {
+        Ok(SumQuery::new(self.0, state?, self.1(k)))
     }
 
-    fn conclude(summing: Summing<'a>) -> Sum {
+    fn conclude(summing: SumQuery<'a>) -> Sum {
         summing.total()
     }
 }

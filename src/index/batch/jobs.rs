@@ -3,14 +3,14 @@
 use std::marker::PhantomData;
 
 use super::cache;
-use super::disk::{Disk, READ_BYTES};
-use super::pace::Pace;
+use super::disk::{DiskDriver, READ_BYTES};
+use super::pace::ChunkScheduler;
 use super::walks::{FateOf, Iterate, Starts};
 use crate::format::Word;
 use crate::index::answers::Fate;
 use crate::index::count::{Budgets, Counts, ENDLESS, Residues};
 use crate::index::cursor::{Driver, OrbitSearch};
-use crate::index::fault::{Fault, Found};
+use crate::index::fault::{Fault, QueryResult};
 use crate::index::guard::Guard;
 use crate::index::questions::fate::{BasinSearch, landed};
 use crate::index::questions::pairs::{Relation, answer_by_descents};
@@ -29,15 +29,15 @@ pub(super) trait Job: Sync {
         view: &View<'_, W, G>,
         first: usize,
         out: &mut [Self::Answer],
-        pace: &mut Pace<'_>,
-    ) -> Found<()>;
+        pace: &mut ChunkScheduler<'_>,
+    ) -> QueryResult<()>;
 
     fn on_disk<W: Word, G: Guard>(
         &self,
-        disk: &Disk<'_, W, G>,
+        disk: &DiskDriver<'_, W, G>,
         first: usize,
         out: &mut [Self::Answer],
-    ) -> Found<()>;
+    ) -> QueryResult<()>;
 
     /// The first query that fails in this way, where a query is to blame.
     fn blame(&self, fault: Fault) -> Option<usize>;
@@ -57,8 +57,8 @@ impl Job for Iterations<'_> {
         view: &View<'_, W, G>,
         first: usize,
         out: &mut [u64],
-        pace: &mut Pace<'_>,
-    ) -> Found<()> {
+        pace: &mut ChunkScheduler<'_>,
+    ) -> QueryResult<()> {
         let counts = self.counts.from(first);
         let question = &mut Iterate::new(counts, out);
         cache::answer(view, self.starts.from(first), counts.budgets(), question, pace)
@@ -66,10 +66,10 @@ impl Job for Iterations<'_> {
 
     fn on_disk<W: Word, G: Guard>(
         &self,
-        disk: &Disk<'_, W, G>,
+        disk: &DiskDriver<'_, W, G>,
         first: usize,
         out: &mut [u64],
-    ) -> Found<()> {
+    ) -> QueryResult<()> {
         let (view, counts) = (disk.view, self.counts.from(first));
         self.starts.from(first).find_states(disk, out, |out| out)?;
         let walk = |(k, &state)| Walk::new(view, state, counts.budget(k));
@@ -112,18 +112,18 @@ impl Job for Fates<'_> {
         view: &View<'_, W, G>,
         first: usize,
         out: &mut [Fate],
-        pace: &mut Pace<'_>,
-    ) -> Found<()> {
+        pace: &mut ChunkScheduler<'_>,
+    ) -> QueryResult<()> {
         let starts = Starts::Ids(&self.0[first..]);
         cache::answer(view, starts, Budgets::Shared(ENDLESS), &mut FateOf::new(out), pace)
     }
 
     fn on_disk<W: Word, G: Guard>(
         &self,
-        disk: &Disk<'_, W, G>,
+        disk: &DiskDriver<'_, W, G>,
         first: usize,
         out: &mut [Fate],
-    ) -> Found<()> {
+    ) -> QueryResult<()> {
         let view = disk.view;
         Starts::Ids(&self.0[first..]).find_states(disk, out, |fate| &mut fate.entry)?;
         let mut walks =
@@ -165,17 +165,17 @@ impl<R: Relation> Job for Pairs<'_, R> {
         view: &View<'_, W, G>,
         first: usize,
         out: &mut [Self::Answer],
-        pace: &mut Pace<'_>,
-    ) -> Found<()> {
+        pace: &mut ChunkScheduler<'_>,
+    ) -> QueryResult<()> {
         cache::relate::<R, W, G>(view, (&self.xs[first..], &self.ys[first..]), out, pace)
     }
 
     fn on_disk<W: Word, G: Guard>(
         &self,
-        disk: &Disk<'_, W, G>,
+        disk: &DiskDriver<'_, W, G>,
         first: usize,
         out: &mut [Self::Answer],
-    ) -> Found<()> {
+    ) -> QueryResult<()> {
         let pairs = (first..first + out.len()).map(|k| R::new(self.xs[k], self.ys[k]));
         answer_by_descents(disk, &mut disk.collect(pairs)?, out)
     }

@@ -5,11 +5,11 @@
 //! so a warm batch pays two looks at the clock for thousands of queries.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use crate::index::fault::{Fault, Found};
-use crate::index::warmth::Warmth;
+use crate::index::cancel::CancelCheck;
+use crate::index::fault::QueryResult;
+use crate::index::residency::CacheResidency;
 use crate::os::major_faults;
 
 const FIRST_STRETCH: usize = 8;
@@ -20,34 +20,11 @@ const QUERIES_PER_FAULT: u64 = 128;
 const SLOW_QUERY: Duration = Duration::from_micros(1);
 const QUICK_FAULT: Duration = Duration::from_micros(50);
 
-pub(super) type StopTest<'a> = dyn Fn() -> bool + Sync + 'a;
-
-/// The caller's wish to stop a batch, as all its threads see it.
-pub(super) struct Halt<'a> {
-    test: Option<&'a StopTest<'a>>,
-    stopped: AtomicBool,
-}
-
-impl<'a> Halt<'a> {
-    pub fn new(test: Option<&'a StopTest<'a>>) -> Self {
-        Self { test, stopped: false.into() }
-    }
-
-    #[inline]
-    pub fn check(&self) -> Found<()> {
-        if self.test.is_some_and(|test| self.stopped.load(Relaxed) || test()) {
-            self.stopped.store(true, Relaxed);
-            return Err(Fault::Stopped);
-        }
-        Ok(())
-    }
-}
-
 /// Cuts the queries `0..len` into stretches, up to the first that shows the file to be cold.
-pub(super) struct Pace<'a> {
+pub(super) struct ChunkScheduler<'a> {
     /// `None` for bytes that are not a mapped file, which are taken to be in memory.
-    warmth: Option<&'a Warmth>,
-    halt: &'a Halt<'a>,
+    residency: Option<&'a CacheResidency>,
+    cancel: &'a CancelCheck<'a>,
     len: usize,
     /// The stretch last given out.
     current: Range<usize>,
@@ -65,14 +42,20 @@ enum Watch {
     Nothing,
 }
 
-impl<'a> Pace<'a> {
-    pub fn new(len: usize, warmth: Option<&'a Warmth>, halt: &'a Halt<'a>) -> Self {
-        let (next_len, watch) = match warmth.filter(|_| len > FIRST_STRETCH) {
+impl<'a> ChunkScheduler<'a> {
+    pub fn new(
+        len: usize,
+        residency: Option<&'a CacheResidency>,
+        cancel: &'a CancelCheck<'a>,
+    ) -> Self {
+        let (next_len, watch) = match residency.filter(|_| len > FIRST_STRETCH) {
             None => (LONGEST_STRETCH, Watch::Nothing),
-            Some(warmth) if warmth.is_trusted() => (LONGEST_STRETCH, Watch::Timing(Instant::now())),
+            Some(residency) if residency.is_trusted() => {
+                (LONGEST_STRETCH, Watch::Timing(Instant::now()))
+            }
             Some(_) => (FIRST_STRETCH, Watch::closely()),
         };
-        Self { warmth, halt, len, current: 0..0, next_len, watch, is_cold_ahead: false }
+        Self { residency, cancel, len, current: 0..0, next_len, watch, is_cold_ahead: false }
     }
 
     pub fn len(&self) -> usize {
@@ -85,13 +68,13 @@ impl<'a> Pace<'a> {
     }
 
     /// Once the last stretch is answered: the next, or `None` at the end or if the file is cold.
-    pub fn next(&mut self) -> Found<Option<Range<usize>>> {
+    pub fn next(&mut self) -> QueryResult<Option<Range<usize>>> {
         let is_cold = self.is_cold_ahead || (!self.current.is_empty() && self.was_cold());
         let start = self.current.end;
         if is_cold || start == self.len {
             return Ok(None);
         }
-        self.halt.check()?;
+        self.cancel.check()?;
         self.current = start..self.len.min(start + self.next_len);
         self.next_len = LONGEST_STRETCH.min(8 * self.next_len);
         Ok(Some(self.current.clone()))
@@ -99,8 +82,8 @@ impl<'a> Pace<'a> {
 
     /// After a read for each of as many later queries as the current stretch holds: whether to make
     /// more of them.
-    pub fn may_go_ahead(&mut self) -> Found<bool> {
-        self.halt.check()?;
+    pub fn may_go_ahead(&mut self) -> QueryResult<bool> {
+        self.cancel.check()?;
         self.is_cold_ahead = self.was_cold();
         // After a slow spell, it is for short stretches to find out why.
         Ok(!self.is_cold_ahead && self.next_len == LONGEST_STRETCH)
@@ -122,7 +105,7 @@ impl<'a> Pace<'a> {
                     return false;
                 }
                 // It may only have been put off the processor, so count before believing it.
-                self.warmth.inspect(|warmth| warmth.doubt());
+                self.residency.inspect(|residency| residency.doubt());
                 (self.watch, self.next_len) = (Watch::closely(), FIRST_STRETCH);
                 match self.watch {
                     Watch::Timing(_) => excess.div_duration_f32(QUICK_FAULT) as u64,

@@ -3,10 +3,11 @@
 //! Threads serve the cache path alone. One thread keeps a disk's queue full, and several would
 //! each sweep the same section.
 
-use super::disk::{Disk, MOST_READS};
+use super::disk::{DiskDriver, MOST_READS};
 use super::jobs::Job;
-use super::pace::{Halt, Pace};
-use crate::index::fault::Found;
+use super::pace::ChunkScheduler;
+use crate::index::cancel::CancelCheck;
+use crate::index::fault::QueryResult;
 use crate::index::reader::{Reader, with_view};
 use crate::os::{available_memory, in_parallel, thread_count};
 
@@ -21,17 +22,17 @@ pub(super) struct Schedule<'a, J> {
     pub reader: Reader<'a>,
     pub job: &'a J,
     pub threads: usize,
-    pub halt: &'a Halt<'a>,
+    pub cancel: &'a CancelCheck<'a>,
 }
 
 impl<J: Job> Schedule<'_, J> {
     /// Answers the queries from number `first` on. Tells whether any went by the disk path.
-    pub fn answer(&self, mut first: usize, mut out: &mut [J::Answer]) -> Found<bool> {
+    pub fn answer(&self, mut first: usize, mut out: &mut [J::Answer]) -> QueryResult<bool> {
         let most = out.len() / FEWEST_PER_THREAD;
         let threads = if most < 2 { 1 } else { thread_count(self.threads).min(most) };
         let mut was_cold = false;
         while !out.is_empty() {
-            let is_trusted = self.reader.pager.is_none_or(|pager| pager.warmth.is_trusted());
+            let is_trusted = self.reader.pager.is_none_or(|pager| pager.residency.is_trusted());
             let alone = match (threads, is_trusted && !was_cold) {
                 (1, _) => out.len(),
                 (_, true) => 0,
@@ -49,34 +50,34 @@ impl<J: Job> Schedule<'_, J> {
         Ok(was_cold)
     }
 
-    fn on_threads(&self, threads: usize, first: usize, out: &mut [J::Answer]) -> Found<bool> {
+    fn on_threads(&self, threads: usize, first: usize, out: &mut [J::Answer]) -> QueryResult<bool> {
         let share = out.len().div_ceil(threads);
         let parts = (first..).step_by(share).zip(out.chunks_mut(share));
         let rests = in_parallel(parts, |(first, out)| {
             self.in_cache(first, out).map(|done| (first + done, &mut out[done..]))
         });
-        let rests = rests.into_iter().collect::<Found<Vec<_>>>()?;
+        let rests = rests.into_iter().collect::<QueryResult<Vec<_>>>()?;
         rests.into_iter().try_fold(false, |cold, (first, out)| Ok(self.answer(first, out)? | cold))
     }
 
     /// Answers until the file shows itself cold, and returns how many.
-    fn in_cache(&self, first: usize, out: &mut [J::Answer]) -> Found<usize> {
-        let warmth = self.reader.pager.map(|pager| &pager.warmth);
-        let mut pace = Pace::new(out.len(), warmth, self.halt);
+    fn in_cache(&self, first: usize, out: &mut [J::Answer]) -> QueryResult<usize> {
+        let residency = self.reader.pager.map(|pager| &pager.residency);
+        let mut pace = ChunkScheduler::new(out.len(), residency, self.cancel);
         with_view!(self.reader, |view| self.job.in_cache(view, first, out, &mut pace))?;
         Ok(pace.done())
     }
 
     /// Answers as many as fit in memory, and returns how many.
-    pub fn on_disk(&self, first: usize, out: &mut [J::Answer]) -> Found<usize> {
+    pub fn on_disk(&self, first: usize, out: &mut [J::Answer]) -> QueryResult<usize> {
         let free = (out.len() > FEWEST_ON_DISK).then(available_memory).flatten();
         // A third is left to the page cache.
         let fitting =
             free.map_or(MOST_READS / 8, |free| (free / 3 * 2) as usize / J::BYTES_ON_DISK);
         let parts = out.len().div_ceil(fitting.clamp(FEWEST_ON_DISK, MOST_READS));
-        let (count, reader, halt) = (out.len().div_ceil(parts), self.reader, self.halt);
+        let (count, reader, cancel) = (out.len().div_ceil(parts), self.reader, self.cancel);
         with_view!(reader, |view| {
-            self.job.on_disk(&Disk { view, reader, halt }, first, &mut out[..count])
+            self.job.on_disk(&DiskDriver { view, reader, cancel }, first, &mut out[..count])
         })?;
         Ok(count)
     }

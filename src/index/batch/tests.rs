@@ -4,13 +4,13 @@ use std::marker::PhantomData;
 
 use super::inquiries::{Inquiries, States, Sums, UpstreamCounts};
 use super::jobs::{Fates, Iterations, Job, Pairs};
-use super::pace::Halt;
 use super::schedule::Schedule;
 use super::walks::Starts;
 use crate::error::{ErrorKind, Result};
 use crate::format::{BLOCK_BYTES, Layout};
+use crate::index::cancel::CancelCheck;
 use crate::index::count::Counts;
-use crate::index::questions::pairs::{Encounter, Pursuit};
+use crate::index::questions::pairs::{DistanceQuery, MeetQuery};
 use crate::index::questions::sum::Length;
 use crate::index::{Index, OpenOptions, Steps};
 use crate::table::generate::{self, uniform};
@@ -60,9 +60,9 @@ fn ask<J: Job>(index: &Index, job: &J, count: usize, on_disk: bool) -> Result<Ve
 where
     J::Answer: Clone + Default + std::fmt::Debug,
 {
-    let (reader, halt) = (index.reader(), &Halt::new(None));
+    let (reader, cancel) = (index.reader(), &CancelCheck::new(None));
     let (schedule, mut out) =
-        (Schedule { reader, job, threads: 1, halt }, vec![J::Answer::default(); count]);
+        (Schedule { reader, job, threads: 1, cancel }, vec![J::Answer::default(); count]);
     if on_disk {
         // In two parts, so that one does not start at query 0.
         let (front, back) = out.split_at_mut(count / 3);
@@ -86,8 +86,8 @@ fn ask_all(index: &Index, xs: &[u64], ys: &[u64], on_disk: bool) -> Vec<Result<V
         ask(index, &Iterations { starts, counts: back }, count, on_disk),
         ask(index, &Iterations { starts: Starts::StatesFrom(7), counts: huge }, count, on_disk),
         ask(index, &Fates(xs), count, on_disk),
-        ask(index, &Pairs::<Pursuit> { xs, ys, relation: PhantomData }, count, on_disk),
-        ask(index, &Pairs::<Encounter> { xs, ys, relation: PhantomData }, count, on_disk),
+        ask(index, &Pairs::<DistanceQuery> { xs, ys, relation: PhantomData }, count, on_disk),
+        ask(index, &Pairs::<MeetQuery> { xs, ys, relation: PhantomData }, count, on_disk),
     ]
 }
 

@@ -5,17 +5,17 @@ use std::fmt;
 
 use super::calls::{Batch, same_length};
 use super::inquiries::{Inquiries, States, UpstreamCounts};
-use super::pace::Halt;
 use crate::error::Result;
 use crate::format::Section;
-use crate::index::fault::{Fault, Found};
+use crate::index::cancel::CancelCheck;
+use crate::index::fault::{Fault, QueryResult};
 use crate::index::questions::meet_all::LastMeeting;
 use crate::index::questions::upstream::Upstream;
 use crate::index::reader::with_view;
 use crate::index::sweep::arrays::parts;
 use crate::index::sweep::upward::{AddIntegers, sweep_up};
 use crate::index::view::slot;
-use crate::os::{Zeroed, available_memory};
+use crate::os::{ZeroedArray, available_memory};
 
 impl<'a> Batch<'a> {
     /// `out[k]` = the [state](crate::Index::state_of) of `xs[k]`, or `None` if that id is unknown.
@@ -61,13 +61,13 @@ impl<'a> Batch<'a> {
 
     /// As [`Index::preimages`](crate::Index::preimages), but it can be [stopped](Self::stop_when).
     pub fn preimages(&self, x: u64) -> Result<Vec<u64>> {
-        let halt = Halt::new(self.stop_test);
-        self.reader.preimages(x, &|| halt.check())
+        let cancel = CancelCheck::new(self.should_stop);
+        self.reader.preimages(x, &cancel)
     }
 
     /// As [`Index::upstream`](crate::Index::upstream), but it can be [stopped](Self::stop_when).
     pub fn upstream(&self, x: u64) -> Result<Upstream<'a>> {
-        self.reader.upstream(x, self.stop_test)
+        self.reader.upstream(x, CancelCheck::new(self.should_stop))
     }
 
     /// `out[k]` = how many states reach `xs[k]`. See [`UpstreamCounter`] for what it costs.
@@ -89,7 +89,7 @@ impl<'a> Batch<'a> {
 pub struct UpstreamCounter<'a> {
     batch: Batch<'a>,
     asked: usize,
-    by_position: Option<Zeroed<u64>>,
+    by_position: Option<ZeroedArray<u64>>,
 }
 
 impl UpstreamCounter<'_> {
@@ -98,27 +98,27 @@ impl UpstreamCounter<'_> {
         /// A sweep for all states costs about as much as passes for this many.
         const FEW: usize = 4;
         same_length(xs, out, "places for answers")?;
-        let (Batch { reader, stop_test, .. }, states) =
+        let (Batch { reader, should_stop, .. }, states) =
             (self.batch, self.batch.reader.contents.info.states);
         if reader.has_upstream() {
             return self.batch.run(&Inquiries(xs, UpstreamCounts), out);
         }
-        let halt = Halt::new(stop_test);
+        let cancel = CancelCheck::new(should_stop);
         self.asked = self.asked.saturating_add(xs.len());
         let fits = || available_memory().is_none_or(|free| states.saturating_mul(10) <= free);
         if self.by_position.is_none() && self.asked > FEW && fits() {
-            let mut counts = Zeroed::new(slot(states))?;
-            reader.report(self.count_all(counts.items(), &halt))?;
+            let mut counts = ZeroedArray::new(slot(states))?;
+            reader.report(self.count_all(counts.items(), &cancel))?;
             self.by_position = Some(counts);
         }
         reader.expect_reads(xs.len() as u64);
         let counts = self.by_position.as_mut().map(|counts| &*counts.items());
         for ((&x, out), entry) in xs.iter().zip(out).zip(0u64..) {
             if entry.is_multiple_of(1 << 12) {
-                reader.report(halt.check())?;
+                reader.report(cancel.check())?;
             }
             let count = match counts {
-                None => reader.upstream_count(x, &|| halt.check()),
+                None => reader.upstream_count(x, &cancel),
                 Some(counts) => {
                     reader.report(with_view!(reader, |view| view.position_of(x)).and_then(
                         |position| counts.get(slot(position)).copied().ok_or(Fault::Broken),
@@ -133,12 +133,12 @@ impl UpstreamCounter<'_> {
         Ok(())
     }
 
-    fn count_all(&self, counts: &mut [u64], halt: &Halt<'_>) -> Found<()> {
+    fn count_all(&self, counts: &mut [u64], cancel: &CancelCheck<'_>) -> QueryResult<()> {
         let reader = self.batch.reader;
         let _in_order = [Section::S, Section::P].map(|it| reader.sweep(reader.contents.range(it)));
-        counts.chunks_mut(1 << 20).try_for_each(|part| halt.check().map(|()| part.fill(1)))?;
+        counts.chunks_mut(1 << 20).try_for_each(|part| cancel.check().map(|()| part.fill(1)))?;
         parts(0..reader.contents.info.orbits).rev().try_for_each(|orbits| {
-            halt.check()?;
+            cancel.check()?;
             sweep_up::<AddIntegers>(reader.spans(orbits)?, counts, 0)
         })
     }

@@ -6,7 +6,7 @@ use crate::format::Word;
 use crate::index::answers::Fate;
 use crate::index::count::{Counts, Residues};
 use crate::index::cursor::Driver;
-use crate::index::fault::Found;
+use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
 use crate::index::questions::fate::basin_of;
 use crate::index::view::View;
@@ -34,7 +34,7 @@ impl Starts<'_> {
         driver: &impl Driver<W, G>,
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut u64,
-    ) -> Found<()> {
+    ) -> QueryResult<()> {
         match self {
             Self::Ids(xs) => {
                 items.iter_mut().zip(xs).for_each(|(item, &x)| *part(item) = x);
@@ -72,7 +72,7 @@ impl Group<'_> {
         question: &mut impl Question,
         at: usize,
         landing: Landing,
-    ) -> Found<u64> {
+    ) -> QueryResult<u64> {
         question.land(view, self.first + at, landing)?.ok_or_else(|| view.off_cycle(self.state(at)))
     }
 }
@@ -93,7 +93,7 @@ pub(super) trait Question {
         view: &View<'_, W, G>,
         k: usize,
         landing: Landing,
-    ) -> Found<Option<u64>>;
+    ) -> QueryResult<Option<u64>>;
 
     /// Where the ids that answer `queries` go.
     fn ids(&mut self, queries: Range<usize>) -> impl Iterator<Item = &mut u64>;
@@ -107,7 +107,7 @@ pub(super) trait Question {
         &mut self,
         driver: &impl Driver<W, G>,
         queries: Range<usize>,
-    ) -> Found<()>;
+    ) -> QueryResult<()>;
 }
 
 pub(super) struct Iterate<'a> {
@@ -129,7 +129,7 @@ impl Question for Iterate<'_> {
         _: &View<'_, W, G>,
         k: usize,
         landing: Landing,
-    ) -> Found<Option<u64>> {
+    ) -> QueryResult<Option<u64>> {
         let turn = self.counts.turn(k, landing.left, landing.period, &mut self.residues);
         Ok(turn.map(|turn| landing.turned(turn)))
     }
@@ -147,7 +147,7 @@ impl Question for Iterate<'_> {
         &mut self,
         driver: &impl Driver<W, G>,
         queries: Range<usize>,
-    ) -> Found<()> {
+    ) -> QueryResult<()> {
         driver.find_ids(&mut self.out[queries], |state| state)
     }
 }
@@ -172,7 +172,7 @@ impl Question for FateOf<'_> {
         view: &View<'_, W, G>,
         k: usize,
         landing: Landing,
-    ) -> Found<Option<u64>> {
+    ) -> QueryResult<Option<u64>> {
         // Scattered, since the first positions of cycles often fall in step.
         let known =
             &mut self.known[(landing.cycle.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 58) as usize];
@@ -195,7 +195,7 @@ impl Question for FateOf<'_> {
         &mut self,
         driver: &impl Driver<W, G>,
         queries: Range<usize>,
-    ) -> Found<()> {
+    ) -> QueryResult<()> {
         driver.find_ids(&mut self.out[queries.clone()], |fate| &mut fate.entry)?;
         driver.find_ids(&mut self.out[queries], |fate| &mut fate.cycle)
     }

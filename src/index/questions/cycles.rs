@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use crate::error::Result;
 use crate::format::{Section, Span, Word};
 use crate::index::answers::Cycle;
-use crate::index::fault::{Fault, Found};
+use crate::index::fault::{Fault, QueryResult};
 use crate::index::guard::Guard;
 use crate::index::handle::Index;
 use crate::index::reader::{Reader, with_view};
@@ -43,7 +43,7 @@ fn rank(cycle: &Cycle) -> Rank {
 
 impl Reader<'_> {
     /// Each is named by its least state, which is not yet turned into an id.
-    fn cycles(self) -> impl Iterator<Item = Found<Cycle>> {
+    fn cycles(self) -> impl Iterator<Item = QueryResult<Cycle>> {
         let info = &self.contents.info;
         let read = match self.contents.has(Section::Cycles) {
             true => [Section::Cycles, Section::Basins, Section::Depths],
@@ -60,7 +60,7 @@ impl Reader<'_> {
         })
     }
 
-    fn with_id(self, cycle: Found<Cycle>) -> Result<Cycle> {
+    fn with_id(self, cycle: QueryResult<Cycle>) -> Result<Cycle> {
         if self.contents.info.sparse_ids {
             self.expect_reads(1);
         }
@@ -92,7 +92,7 @@ impl Reader<'_> {
     }
 
     /// The first `count` cycles that rank after `last`.
-    fn ranked_after(self, last: Option<Rank>, count: u64) -> Found<Vec<Cycle>> {
+    fn ranked_after(self, last: Option<Rank>, count: u64) -> QueryResult<Vec<Cycle>> {
         let room = count.saturating_mul(2).max(1024).min(self.contents.info.cycles);
         let mut kept = try_vec(room).map_err(|bytes| Fault::NoMemory(bytes.0))?;
         for cycle in self.cycles() {
@@ -110,7 +110,7 @@ impl Reader<'_> {
 }
 
 /// The cycle of the `number`-th ρ-orbit.
-fn cycle<W: Word, G: Guard>(view: &View<'_, W, G>, number: u64) -> Found<Cycle> {
+fn cycle<W: Word, G: Guard>(view: &View<'_, W, G>, number: u64) -> QueryResult<Cycle> {
     let word = |section, at| view.word(view.section::<W>(section), at);
     if !view.contents.has(Section::Cycles) {
         let Span { start, end, .. } = view.span(number)?;

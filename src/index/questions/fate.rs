@@ -4,8 +4,8 @@ use crate::error::Result;
 use crate::format::{Section, Word};
 use crate::index::answers::Fate;
 use crate::index::count::ENDLESS;
-use crate::index::cursor::{Cursor, Halving};
-use crate::index::fault::{Fault, Found};
+use crate::index::cursor::{BinarySearch, Cursor};
+use crate::index::fault::{Fault, QueryResult};
 use crate::index::guard::Guard;
 use crate::index::handle::Index;
 use crate::index::reader::{Reader, with_view};
@@ -26,7 +26,7 @@ impl Reader<'_> {
     }
 }
 
-fn fate<W: Word, G: Guard>(view: &View<'_, W, G>, x: u64) -> Found<Fate> {
+fn fate<W: Word, G: Guard>(view: &View<'_, W, G>, x: u64) -> QueryResult<Fate> {
     let landing = landed(view.walk(x, ENDLESS)?)?;
     let (least, basin) = basin_of(view, landing)?;
     let (entry, cycle) = (view.id_at(landing.entry)?, view.id_of(least)?);
@@ -35,7 +35,7 @@ fn fate<W: Word, G: Guard>(view: &View<'_, W, G>, x: u64) -> Found<Fate> {
 
 /// Only a damaged file stops an endless walk short of a cycle.
 #[inline(always)]
-pub(in crate::index) fn landed(arrival: Arrival) -> Found<Landing> {
+pub(in crate::index) fn landed(arrival: Arrival) -> QueryResult<Landing> {
     match arrival {
         Arrival::Landed(landing) => Ok(landing),
         Arrival::At(_) => Err(Fault::Broken),
@@ -47,7 +47,7 @@ pub(in crate::index) fn landed(arrival: Arrival) -> Found<Landing> {
 pub(in crate::index) fn basin_of<W: Word, G: Guard>(
     view: &View<'_, W, G>,
     landing: Landing,
-) -> Found<(u64, u64)> {
+) -> QueryResult<(u64, u64)> {
     let mut search = BasinSearch::new(view, landing);
     search.run(view)?;
     Ok((search.least, search.basin))
@@ -58,7 +58,7 @@ pub(in crate::index) fn basin_of<W: Word, G: Guard>(
 pub(in crate::index) struct BasinSearch {
     /// The cycle's first position.
     cycle: u64,
-    records: Halving,
+    records: BinarySearch,
     next: BasinRead,
     pub least: u64,
     pub basin: u64,
@@ -77,7 +77,7 @@ enum BasinRead {
 impl BasinSearch {
     #[inline(always)]
     pub fn new<W: Word, G: Guard>(view: &View<'_, W, G>, landing: Landing) -> Self {
-        let records = Halving::over(view.section::<[W; 3]>(Section::Cycles).len() as u64);
+        let records = BinarySearch::over(view.section::<[W; 3]>(Section::Cycles).len() as u64);
         let next = if records.len == 0 { BasinRead::FirstState } else { BasinRead::Record };
         Self { cycle: landing.cycle, records, next, least: 0, basin: landing.period }
     }
@@ -99,7 +99,7 @@ impl Cursor for BasinSearch {
     }
 
     #[inline(always)]
-    fn advance<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> Found<()> {
+    fn advance<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> QueryResult<()> {
         let word = |section, at| view.word(view.section::<W>(section), at);
         match (self.next, self.records.middle()) {
             (BasinRead::FirstState, _) => {

@@ -7,15 +7,13 @@ use std::ops::Range;
 
 use crate::error::Result;
 use crate::format::{Section, Span};
-use crate::index::fault::Found;
+use crate::index::cancel::CancelCheck;
+use crate::index::fault::QueryResult;
 use crate::index::paging::Sweep;
 use crate::index::reader::Reader;
 use crate::index::sweep::arrays::{PART, Spans};
 use crate::index::view::slot;
-use crate::os::Zeroed;
-
-/// Fails once the caller wants a pass to stop.
-pub(in crate::index) type Heed<'a> = &'a dyn Fn() -> Found<()>;
+use crate::os::ZeroedArray;
 
 /// The orbits after a given one, in order.
 pub(super) struct LaterOrbits<'a> {
@@ -33,7 +31,11 @@ impl<'a> LaterOrbits<'a> {
     }
 
     /// The next that descends to a position which `is_wanted`.
-    pub fn next(&mut self, heed: Heed<'_>, is_wanted: impl Fn(u64) -> bool) -> Found<Option<Span>> {
+    pub fn next(
+        &mut self,
+        cancel: &CancelCheck<'_>,
+        is_wanted: impl Fn(u64) -> bool,
+    ) -> QueryResult<Option<Span>> {
         loop {
             if let Some((spans, passed)) = &mut self.part
                 && let Some(at) = (*passed..spans.len()).find(|&at| is_wanted(spans.backs.at(at)))
@@ -45,7 +47,7 @@ impl<'a> LaterOrbits<'a> {
                 self.part = None;
                 return Ok(None);
             }
-            heed()?;
+            cancel.check()?;
             let end = self.unread.end.min(self.unread.start + PART);
             self.part = Some((self.reader.spans(self.unread.start..end)?, 0));
             self.unread.start = end;
@@ -54,25 +56,25 @@ impl<'a> LaterOrbits<'a> {
 }
 
 /// Finds the orbits upstream of a stretch of one orbit.
-pub(super) struct Flood<'a> {
+pub(super) struct UpstreamScan<'a> {
     orbits: LaterOrbits<'a>,
-    reached: Zeroed<u64>,
+    reached: ZeroedArray<u64>,
 }
 
-impl<'a> Flood<'a> {
+impl<'a> UpstreamScan<'a> {
     pub fn from(reader: Reader<'a>, orbit: u64, stretch: Range<u64>) -> Result<Self> {
-        let reached = Zeroed::new(slot(reader.contents.info.states.div_ceil(64)))?;
+        let reached = ZeroedArray::new(slot(reader.contents.info.states.div_ceil(64)))?;
         let mut flood = Self { orbits: LaterOrbits::after(reader, orbit), reached };
         flood.reach(stretch);
         Ok(flood)
     }
 
     /// The positions of the next such orbit.
-    pub fn next(&mut self, heed: Heed<'_>) -> Found<Option<Range<u64>>> {
+    pub fn next(&mut self, cancel: &CancelCheck<'_>) -> QueryResult<Option<Range<u64>>> {
         let reached = &*self.reached.items();
         let is_reached =
             |back| reached.get(slot(back / 64)).is_some_and(|it| it >> (back % 64) & 1 == 1);
-        let found = self.orbits.next(heed, is_reached)?.map(|span| span.start..span.end);
+        let found = self.orbits.next(cancel, is_reached)?.map(|span| span.start..span.end);
         Ok(found.inspect(|positions| self.reach(positions.clone())))
     }
 

@@ -4,8 +4,8 @@ use crate::error::{Error, Result};
 use crate::format::Word;
 use crate::index::answers::Fate;
 use crate::index::count::Count;
-use crate::index::cursor::Halving;
-use crate::index::fault::{Fault, Found};
+use crate::index::cursor::BinarySearch;
+use crate::index::fault::{Fault, QueryResult};
 use crate::index::guard::Guard;
 use crate::index::handle::Index;
 use crate::index::reader::{Reader, with_view};
@@ -35,7 +35,7 @@ impl<B: AsRef<[u8]>> Index<B> {
         let Fate { depth, period, .. } = self.fate(x)?;
         let distinct = depth.saturating_add(period);
         // The most states that can be passed with all of them failing.
-        let failing = Halving::over(distinct.saturating_add(1))
+        let failing = BinarySearch::over(distinct.saturating_add(1))
             .run(|count| Ok::<_, Error>(!test(self.iterate(x, count - 1)?)))?;
         Ok((failing < distinct).then_some(failing))
     }
@@ -54,7 +54,11 @@ impl Reader<'_> {
 }
 
 #[inline(always)]
-fn iterate<W: Word, G: Guard>(view: &View<'_, W, G>, x: u64, count: impl Count) -> Found<u64> {
+fn iterate<W: Word, G: Guard>(
+    view: &View<'_, W, G>,
+    x: u64,
+    count: impl Count,
+) -> QueryResult<u64> {
     let position = match view.walk(x, count.budget())? {
         Arrival::Landed(at) => at.turned(count.turn(at.left, at.period).ok_or(Fault::OffCycle(x))?),
         Arrival::At(position) => position,

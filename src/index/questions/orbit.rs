@@ -11,7 +11,7 @@ use byteorder::{ByteOrder, LittleEndian};
 
 use crate::error::Result;
 use crate::format::{BLOCK_BYTES, Word};
-use crate::index::fault::{Fault, Found};
+use crate::index::fault::{Fault, QueryResult};
 use crate::index::guard::Guard;
 use crate::index::handle::Index;
 use crate::index::reader::{Reader, with_view};
@@ -84,7 +84,10 @@ impl<'a> Runs<'a> {
         Self { endless: true, ..self }
     }
 
-    fn advance<W: Word, G: Guard>(&mut self, view: &View<'a, W, G>) -> Found<Option<Run<'a>>> {
+    fn advance<W: Word, G: Guard>(
+        &mut self,
+        view: &View<'a, W, G>,
+    ) -> QueryResult<Option<Run<'a>>> {
         while self.rest.is_empty() {
             (self.rest, self.then) = match self.then.clone() {
                 Then::Enter(position) => {

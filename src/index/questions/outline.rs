@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::format::{Section, Span, Word};
-use crate::index::fault::Found;
+use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
 use crate::index::handle::Index;
 use crate::index::reader::with_view;
@@ -24,7 +24,7 @@ impl<B: AsRef<[u8]>> Index<B> {
     }
 }
 
-fn heaviest<W: Word, G: Guard>(view: &View<'_, W, G>) -> Found<Vec<(u64, u64)>> {
+fn heaviest<W: Word, G: Guard>(view: &View<'_, W, G>) -> QueryResult<Vec<(u64, u64)>> {
     let words = view.section::<W>(Section::Weights);
     let pair =
         |at: u64| Ok((view.word(words, 2 * at)?, view.word(words, 2 * at + 1)?.saturating_add(1)));

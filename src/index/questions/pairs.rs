@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::format::{Span, Stop, Word};
 use crate::index::answers::Meeting;
 use crate::index::cursor::{Descent, Driver};
-use crate::index::fault::{Fault, Found};
+use crate::index::fault::{Fault, QueryResult};
 use crate::index::guard::Guard;
 use crate::index::handle::Index;
 use crate::index::reader::{Reader, with_view};
@@ -22,12 +22,12 @@ use crate::index::view::View;
 impl<B: AsRef<[u8]>> Index<B> {
     /// The least m with f^m(x) = y, if there is one. Costs the descents of x.
     pub fn distance(&self, x: u64, y: u64) -> Result<Option<u64>> {
-        self.reader().relate::<Pursuit>(x, y)
+        self.reader().relate::<DistanceQuery>(x, y)
     }
 
     /// Where the ways of x and y join, if they share a basin. Costs the descents of both.
     pub fn meet(&self, x: u64, y: u64) -> Result<Option<Meeting>> {
-        self.reader().relate::<Encounter>(x, y)
+        self.reader().relate::<MeetQuery>(x, y)
     }
 }
 
@@ -51,20 +51,21 @@ pub(in crate::index) trait Relation: Copy {
     fn side(&mut self, side: usize) -> &mut u64;
 
     /// From their positions, follows the pairs as far as their answers need.
-    fn settle<W: Word, G: Guard>(driver: &impl Driver<W, G>, pairs: &mut [Self]) -> Found<()>;
+    fn settle<W: Word, G: Guard>(driver: &impl Driver<W, G>, pairs: &mut [Self])
+    -> QueryResult<()>;
 
     /// As `settle`, from the positions and the shortcuts. Where it cannot, it changes nothing.
     fn settle_by_trunk<W: Word, G: Guard>(
         &mut self,
         view: &View<'_, W, G>,
         shortcuts: [u64; 2],
-    ) -> Found<bool>;
+    ) -> QueryResult<bool>;
 
     fn conclude<W: Word, G: Guard>(
         driver: &impl Driver<W, G>,
         pairs: &mut [Self],
         out: &mut [Option<Self::Answer>],
-    ) -> Found<()>;
+    ) -> QueryResult<()>;
 }
 
 #[inline(always)]
@@ -72,7 +73,7 @@ pub(in crate::index) fn answer_by_descents<R: Relation, W: Word, G: Guard>(
     driver: &impl Driver<W, G>,
     pairs: &mut [R],
     out: &mut [Option<R::Answer>],
-) -> Found<()> {
+) -> QueryResult<()> {
     find_states(driver, pairs)?;
     find_positions(driver, pairs)?;
     R::settle(driver, pairs)?;
@@ -82,14 +83,14 @@ pub(in crate::index) fn answer_by_descents<R: Relation, W: Word, G: Guard>(
 pub(in crate::index) fn find_states<W: Word, G: Guard>(
     driver: &impl Driver<W, G>,
     pairs: &mut [impl Relation],
-) -> Found<()> {
+) -> QueryResult<()> {
     (0..2).try_for_each(|side| driver.find_states(pairs, |pair| pair.side(side)))
 }
 
 pub(in crate::index) fn find_positions<W: Word, G: Guard>(
     driver: &impl Driver<W, G>,
     pairs: &mut [impl Relation],
-) -> Found<()> {
+) -> QueryResult<()> {
     let sigma_inv = driver.view().sigma_inv;
     (0..2).try_for_each(|side| driver.gather(sigma_inv, pairs, |pair| pair.side(side)))
 }
@@ -109,7 +110,7 @@ impl<'a> Foothold<'a> {
         view: &View<'a, W, G>,
         position: u64,
         shortcut: u64,
-    ) -> Found<Option<Self>> {
+    ) -> QueryResult<Option<Self>> {
         let (number, steps) = view.split.unpack(shortcut);
         if number >= view.trunk.len() as u64 {
             return Ok(None);
@@ -126,7 +127,7 @@ impl<'a> Foothold<'a> {
 
 /// The orbit of `stop`, as far as the ways at `first` and `last` in it can still see it.
 #[inline(always)]
-fn span_of(stop: &Stop, first: u64, last: u64) -> Found<Span> {
+fn span_of(stop: &Stop, first: u64, last: u64) -> QueryResult<Span> {
     let (end, back) = (stop.end.value(), stop.back.value());
     let is_rho = end == stop.cycle.value() + stop.period.value();
     let is_sound = (last < end) & (back < select_unpredictable(is_rho, end, first));
@@ -162,14 +163,14 @@ impl Way {
 
 /// A way that descends until it has passed no orbit after that of `target`, or is on a ρ-orbit.
 #[derive(Clone, Copy, Default)]
-pub(in crate::index) struct Pursuit {
+pub(in crate::index) struct DistanceQuery {
     way: Way,
     target: u64,
     /// The last orbit that it saw.
     span: Span,
 }
 
-impl Descent for Pursuit {
+impl Descent for DistanceQuery {
     #[inline(always)]
     fn position(&self) -> u64 {
         self.way.position
@@ -184,7 +185,7 @@ impl Descent for Pursuit {
     }
 }
 
-impl Relation for Pursuit {
+impl Relation for DistanceQuery {
     type Answer = u64;
 
     #[inline(always)]
@@ -197,7 +198,10 @@ impl Relation for Pursuit {
         if side == 0 { &mut self.way.position } else { &mut self.target }
     }
 
-    fn settle<W: Word, G: Guard>(driver: &impl Driver<W, G>, pairs: &mut [Self]) -> Found<()> {
+    fn settle<W: Word, G: Guard>(
+        driver: &impl Driver<W, G>,
+        pairs: &mut [Self],
+    ) -> QueryResult<()> {
         driver.descend(pairs, |pair| pair)
     }
 
@@ -206,7 +210,7 @@ impl Relation for Pursuit {
         &mut self,
         view: &View<'_, W, G>,
         shortcuts: [u64; 2],
-    ) -> Found<bool> {
+    ) -> QueryResult<bool> {
         let Some(Foothold { way, mut stop, .. }) =
             Foothold::new(view, self.way.position, shortcuts[0])?
         else {
@@ -228,7 +232,7 @@ impl Relation for Pursuit {
         _: &impl Driver<W, G>,
         pairs: &mut [Self],
         out: &mut [Option<u64>],
-    ) -> Found<()> {
+    ) -> QueryResult<()> {
         for (pair, out) in pairs.iter().zip(out) {
             *out = pair.way.steps_to(pair.target, pair.span);
         }
@@ -263,7 +267,7 @@ impl Descent for Approach {
 impl Approach {
     /// Once it has ended: the position where the ways join, and the steps of each to it.
     #[inline(always)]
-    fn join(&self) -> Found<Option<(u64, [u64; 2])>> {
+    fn join(&self) -> QueryResult<Option<(u64, [u64; 2])>> {
         let Self { ways: [x, y], span } = *self;
         if x.position.min(y.position) < span.start {
             return Ok(None);
@@ -277,38 +281,38 @@ impl Approach {
 }
 
 #[derive(Clone, Copy)]
-pub(in crate::index) struct Encounter {
+pub(in crate::index) struct MeetQuery {
     approach: Approach,
     /// Of each way to the meeting, if there is one.
     steps: Option<[u64; 2]>,
     /// The position of the meeting, then its state, then its id.
     place: u64,
     /// For ways that meet out of step: the later of them, on to its cycle.
-    onwards: Pursuit,
+    onwards: DistanceQuery,
 }
 
-impl Encounter {
+impl MeetQuery {
     /// Out of step, they coincide only if they are whole turns apart, once both are on the cycle.
     #[inline(always)]
     fn together_at(&self, steps_x: u64, steps_y: u64) -> Option<u64> {
         if steps_x == steps_y {
             return Some(steps_x);
         }
-        let Pursuit { way, span, .. } = self.onwards;
+        let DistanceQuery { way, span, .. } = self.onwards;
         let (apart, period) = (steps_x.abs_diff(steps_y), span.end - span.back);
         let both_on_cycle = way.steps.wrapping_add(span.back.saturating_sub(way.position));
         (apart >= period && apart.is_multiple_of(period)).then_some(both_on_cycle)
     }
 }
 
-impl Relation for Encounter {
+impl Relation for MeetQuery {
     type Answer = Meeting;
 
     #[inline(always)]
     fn new(x: u64, y: u64) -> Self {
         let ways = [x, y].map(|position| Way { position, steps: 0 });
         let approach = Approach { ways, span: Span::default() };
-        Self { approach, steps: None, place: 0, onwards: Pursuit::default() }
+        Self { approach, steps: None, place: 0, onwards: DistanceQuery::default() }
     }
 
     #[inline(always)]
@@ -316,7 +320,10 @@ impl Relation for Encounter {
         &mut self.approach.ways[side % 2].position
     }
 
-    fn settle<W: Word, G: Guard>(driver: &impl Driver<W, G>, pairs: &mut [Self]) -> Found<()> {
+    fn settle<W: Word, G: Guard>(
+        driver: &impl Driver<W, G>,
+        pairs: &mut [Self],
+    ) -> QueryResult<()> {
         driver.descend(pairs, |pair| &mut pair.approach)?;
         for pair in &mut *pairs {
             let Some((place, steps)) = pair.approach.join()? else { continue };
@@ -336,7 +343,7 @@ impl Relation for Encounter {
         &mut self,
         view: &View<'_, W, G>,
         shortcuts: [u64; 2],
-    ) -> Found<bool> {
+    ) -> QueryResult<bool> {
         let foothold =
             |side: usize| Foothold::new(view, self.approach.ways[side].position, shortcuts[side]);
         let Some((x, y)) = foothold(0)?.zip(foothold(1)?) else { return Ok(false) };
@@ -368,7 +375,7 @@ impl Relation for Encounter {
         driver: &impl Driver<W, G>,
         pairs: &mut [Self],
         out: &mut [Option<Meeting>],
-    ) -> Found<()> {
+    ) -> QueryResult<()> {
         driver.gather(driver.view().sigma, pairs, |pair| &mut pair.place)?;
         driver.find_ids(pairs, |pair| &mut pair.place)?;
         for (pair, out) in pairs.iter().zip(out) {
@@ -391,7 +398,11 @@ impl<W: Word, G: Guard> Driver<W, G> for InTurn<'_, W, G> {
         self.0
     }
 
-    fn find_sparse<T>(&self, items: &mut [T], part: impl Fn(&mut T) -> &mut u64) -> Found<()> {
+    fn find_sparse<T>(
+        &self,
+        items: &mut [T],
+        part: impl Fn(&mut T) -> &mut u64,
+    ) -> QueryResult<()> {
         items.iter_mut().map(part).try_for_each(|id| self.0.state_of(*id).map(|state| *id = state))
     }
 
@@ -400,7 +411,7 @@ impl<W: Word, G: Guard> Driver<W, G> for InTurn<'_, W, G> {
         words: &[impl Word],
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut u64,
-    ) -> Found<()> {
+    ) -> QueryResult<()> {
         items.iter_mut().map(part).try_for_each(|at| self.0.word(words, *at).map(|word| *at = word))
     }
 
@@ -409,8 +420,8 @@ impl<W: Word, G: Guard> Driver<W, G> for InTurn<'_, W, G> {
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut u64,
         _: &dyn Fn(u64) -> usize,
-        look_up: &dyn Fn(u64) -> Found<u64>,
-    ) -> Found<()> {
+        look_up: &dyn Fn(u64) -> QueryResult<u64>,
+    ) -> QueryResult<()> {
         items.iter_mut().map(part).try_for_each(|number| look_up(*number).map(|it| *number = it))
     }
 
@@ -418,7 +429,7 @@ impl<W: Word, G: Guard> Driver<W, G> for InTurn<'_, W, G> {
         &self,
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut D,
-    ) -> Found<()> {
+    ) -> QueryResult<()> {
         for descent in items.iter_mut().map(part) {
             while descent.cross(self.0.span_at(descent.position())?) {}
         }

@@ -2,7 +2,7 @@
 
 use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::format::{CatalogueEntry, Section, U64, ValueKind, Word};
-use crate::index::fault::{Fault, Found};
+use crate::index::fault::{Fault, QueryResult};
 use crate::index::guard::Guard;
 use crate::index::handle::Index;
 use crate::index::reader::{Reader, with_view};
@@ -37,7 +37,10 @@ pub(in crate::index) struct RunningSums<'a> {
 }
 
 impl<'a> RunningSums<'a> {
-    pub fn of<W: Word, G: Guard>(view: &View<'a, W, G>, entry: &CatalogueEntry) -> Found<Self> {
+    pub fn of<W: Word, G: Guard>(
+        view: &View<'a, W, G>,
+        entry: &CatalogueEntry,
+    ) -> QueryResult<Self> {
         let (kind, all) = (entry.kind().ok_or(Fault::Broken)?, view.section::<U64>(Section::Sums));
         let count = (view.states() as usize + 1) * usize::from(entry.width / 8);
         let from = usize::try_from(entry.offset.get() / 8).ok().and_then(|first| all.get(first..));
@@ -52,7 +55,11 @@ impl<'a> RunningSums<'a> {
     }
 
     #[inline(always)]
-    pub fn before<W: Word, G: Guard>(self, view: &View<'_, W, G>, position: u64) -> Found<i128> {
+    pub fn before<W: Word, G: Guard>(
+        self,
+        view: &View<'_, W, G>,
+        position: u64,
+    ) -> QueryResult<i128> {
         let half = |at| view.word(self.halves, at);
         if !self.is_wide {
             return Ok(half(position)?.cast_signed().into());
@@ -63,7 +70,7 @@ impl<'a> RunningSums<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub(in crate::index) fn catalogue(self) -> Found<&'a [CatalogueEntry]> {
+    pub(in crate::index) fn catalogue(self) -> QueryResult<&'a [CatalogueEntry]> {
         with_view!(self, |view| {
             let entries = view.section::<CatalogueEntry>(Section::Catalogue);
             view.guard.admit_all(entries).map(|()| entries)

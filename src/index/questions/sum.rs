@@ -8,7 +8,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::format::Word;
 use crate::index::count::{Count, ENDLESS};
 use crate::index::cursor::{Cursor, OrbitSearch};
-use crate::index::fault::{Fault, Found};
+use crate::index::fault::{Fault, QueryResult};
 use crate::index::guard::Guard;
 use crate::index::handle::Index;
 use crate::index::large::LargeInteger;
@@ -134,7 +134,7 @@ impl Reader<'_> {
         let (sums, length) = (self.running_sums(name)?, Length::of(m)?);
         self.expect_reads(1);
         let ended = with_view!(self, |view| view.state_of(x).and_then(|state| {
-            let mut summing = Summing::new(sums, state, length);
+            let mut summing = SumQuery::new(sums, state, length);
             summing.run(view).map(|()| summing)
         }));
         let sum = self.report(ended)?.total();
@@ -175,7 +175,7 @@ enum SumRead {
 
 /// Adds up a way. Its arithmetic wraps, since a damaged file can hold anything.
 #[derive(Clone, Copy)]
-pub(in crate::index) struct Summing<'a> {
+pub(in crate::index) struct SumQuery<'a> {
     sums: RunningSums<'a>,
     length: Length<'a>,
     next: SumRead,
@@ -189,7 +189,7 @@ pub(in crate::index) struct Summing<'a> {
     lap: i128,
 }
 
-impl<'a> Summing<'a> {
+impl<'a> SumQuery<'a> {
     #[inline(always)]
     pub fn new(sums: RunningSums<'a>, state: u64, length: Length<'a>) -> Self {
         let left = if let Length::Word(steps) = length { steps } else { ENDLESS };
@@ -242,7 +242,7 @@ impl<'a> Summing<'a> {
     }
 }
 
-impl Cursor for Summing<'_> {
+impl Cursor for SumQuery<'_> {
     #[inline(always)]
     fn next_read<W: Word, G: Guard>(&self, view: &View<'_, W, G>) -> Option<usize> {
         match self.next {
@@ -253,7 +253,7 @@ impl Cursor for Summing<'_> {
         }
     }
 
-    fn advance<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> Found<()> {
+    fn advance<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> QueryResult<()> {
         let (sums, entry) = (self.sums, self.entry());
         self.next = match self.next {
             SumRead::Position => {

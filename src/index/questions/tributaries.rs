@@ -6,28 +6,28 @@
 use std::ops::Range;
 
 use crate::format::{Section, Span, Word};
-use crate::index::cursor::{Cursor, Halving, OrbitSearch};
-use crate::index::fault::{Fault, Found};
+use crate::index::cursor::{BinarySearch, Cursor, OrbitSearch};
+use crate::index::fault::{Fault, QueryResult};
 use crate::index::guard::Guard;
 use crate::index::view::View;
 
 impl<W: Word, G: Guard> View<'_, W, G> {
     /// The orbit that is the tributary of this number.
     #[inline(always)]
-    pub(in crate::index) fn tributary(&self, number: u64) -> Found<u64> {
+    pub(in crate::index) fn tributary(&self, number: u64) -> QueryResult<u64> {
         self.word(self.section::<W>(Section::Tributaries), number.saturating_mul(2))
     }
 
     /// The weights of the tributaries before this number, as far as a word holds them.
     #[inline(always)]
-    fn weight_before(&self, number: u64) -> Found<u64> {
+    fn weight_before(&self, number: u64) -> QueryResult<u64> {
         let Some(last) = number.checked_sub(1) else { return Ok(0) };
         self.word(self.section::<W>(Section::Tributaries), last.saturating_mul(2) | 1)
     }
 
     /// The weights of these tributaries. They are less than N, so a word holds their sum.
     #[inline(always)]
-    pub(in crate::index) fn weight_of(&self, numbers: Range<u64>) -> Found<u64> {
+    pub(in crate::index) fn weight_of(&self, numbers: Range<u64>) -> QueryResult<u64> {
         let weight =
             self.weight_before(numbers.end)?.wrapping_sub(self.weight_before(numbers.start)?);
         Ok(weight & u64::MAX >> (64 - 8 * size_of::<W>()))
@@ -35,7 +35,7 @@ impl<W: Word, G: Guard> View<'_, W, G> {
 
     /// The numbers of all tributaries of an orbit.
     #[inline(always)]
-    pub(in crate::index) fn tributaries_of(&self, orbit: u64) -> Found<Range<u64>> {
+    pub(in crate::index) fn tributaries_of(&self, orbit: u64) -> QueryResult<Range<u64>> {
         let inflows = self.section::<W>(Section::Inflows);
         let all = self.section::<[W; 2]>(Section::Tributaries).len() as u64;
         let first = self.word(inflows, orbit)?;
@@ -45,12 +45,12 @@ impl<W: Word, G: Guard> View<'_, W, G> {
     }
 
     /// Those that land on `position`, which lies in `orbit`.
-    pub(super) fn tributaries_at(&self, orbit: u64, position: u64) -> Found<Range<u64>> {
+    pub(super) fn tributaries_at(&self, orbit: u64, position: u64) -> QueryResult<Range<u64>> {
         let Range { start, end } = self.tributaries_of(orbit)?;
         let landing_before = |bound: u64| {
             let is_before =
                 |count| Ok(self.word(self.p, self.tributary(start + count - 1)?)? < bound);
-            Halving::over(end - start + 1).run(is_before).map(|count| start + count)
+            BinarySearch::over(end - start + 1).run(is_before).map(|count| start + count)
         };
         Ok(landing_before(position)?..landing_before(position + 1)?)
     }
@@ -77,7 +77,7 @@ enum CatchmentRead {
 
 /// Finds what is upstream of a state: a stretch of its own orbit, and the tributaries of that.
 #[derive(Clone, Copy)]
-pub(in crate::index) struct Catchment {
+pub(in crate::index) struct UpstreamSearch {
     next: CatchmentRead,
     /// At first a state, then its position, and at last the end of the stretch.
     position: u64,
@@ -85,14 +85,15 @@ pub(in crate::index) struct Catchment {
     span: Span,
     first_tributary: u64,
     /// For how many of the orbit's tributaries land in the stretch.
-    search: Halving,
+    search: BinarySearch,
     pub count: u64,
 }
 
-impl Catchment {
+impl UpstreamSearch {
     #[inline(always)]
     pub fn of(state: u64) -> Self {
-        let (next, span, search) = (CatchmentRead::Position, Span::default(), Halving::default());
+        let (next, span, search) =
+            (CatchmentRead::Position, Span::default(), BinarySearch::default());
         Self { next, position: state, orbit: 0, span, first_tributary: 0, search, count: 0 }
     }
 
@@ -115,7 +116,7 @@ impl Catchment {
     }
 }
 
-impl Cursor for Catchment {
+impl Cursor for UpstreamSearch {
     #[inline(always)]
     fn next_read<W: Word, G: Guard>(&self, view: &View<'_, W, G>) -> Option<usize> {
         Some(match self.next {
@@ -130,7 +131,7 @@ impl Cursor for Catchment {
         })
     }
 
-    fn advance<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> Found<()> {
+    fn advance<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> QueryResult<()> {
         self.next = match self.next {
             CatchmentRead::Position => {
                 self.position = view.word(view.sigma_inv, self.position)?;
@@ -150,8 +151,8 @@ impl Cursor for Catchment {
                 let Range { start, end } = view.tributaries_of(self.orbit)?;
                 self.first_tributary = start;
                 self.search = match self.position == self.span.end {
-                    true => Halving { found: end - start, len: 1 },
-                    false => Halving::over(end - start + 1),
+                    true => BinarySearch { found: end - start, len: 1 },
+                    false => BinarySearch::over(end - start + 1),
                 };
                 if start == end { CatchmentRead::Nothing } else { self.search_on() }
             }

@@ -7,13 +7,14 @@ use std::fmt;
 use std::iter::FusedIterator;
 use std::ops::Range;
 
-use super::flood::{Flood, Heed, LaterOrbits};
-use super::tributaries::{Catchment, reaching};
+use super::flood::{LaterOrbits, UpstreamScan};
+use super::tributaries::{UpstreamSearch, reaching};
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Message, Result, Setting};
 use crate::format::{Section, Span, Word};
+use crate::index::cancel::CancelCheck;
 use crate::index::cursor::Cursor;
-use crate::index::fault::{Fault, Found};
+use crate::index::fault::{Fault, QueryResult};
 use crate::index::guard::Guard;
 use crate::index::handle::Index;
 use crate::index::reader::{Reader, with_view};
@@ -46,19 +47,19 @@ impl<B: AsRef<[u8]>> Index<B> {
     ///
     /// Fails with [`NoRoom`](ErrorKind::NoRoom) if they do not fit in memory.
     pub fn preimages(&self, x: u64) -> Result<Vec<u64>> {
-        self.reader().preimages(x, &|| Ok(()))
+        self.reader().preimages(x, &CancelCheck::never())
     }
 
     /// Every state that reaches x, x included, lazily and in no set order. For a state on a cycle
     /// that is its whole basin. Costs a few reads for each orbit that it returns.
     pub fn upstream(&self, x: u64) -> Result<Upstream<'_>> {
-        self.reader().upstream(x, None)
+        self.reader().upstream(x, CancelCheck::never())
     }
 
     /// How many states [`upstream`](Self::upstream) gives. Costs a search among the tributaries of
     /// one orbit.
     pub fn upstream_count(&self, x: u64) -> Result<u64> {
-        self.reader().upstream_count(x, &|| Ok(()))
+        self.reader().upstream_count(x, &CancelCheck::never())
     }
 }
 
@@ -76,20 +77,20 @@ impl<'a> Reader<'a> {
         })))
     }
 
-    fn catchment(self, x: u64) -> Result<Catchment> {
+    fn catchment(self, x: u64) -> Result<UpstreamSearch> {
         self.expect_reads(1);
         self.report(with_view!(self, |view| view.state_of(x).and_then(|state| {
-            let mut catchment = Catchment::of(state);
+            let mut catchment = UpstreamSearch::of(state);
             catchment.run(view).map(|()| catchment)
         })))
     }
 
-    fn flood(self, x: u64) -> Result<(Range<u64>, Flood<'a>)> {
+    fn flood(self, x: u64) -> Result<(Range<u64>, UpstreamScan<'a>)> {
         let (position, orbit, span) = self.place_of(x)?;
-        Ok((reaching(span, position), Flood::from(self, orbit, reaching(span, position))?))
+        Ok((reaching(span, position), UpstreamScan::from(self, orbit, reaching(span, position))?))
     }
 
-    pub(in crate::index) fn preimages(self, x: u64, heed: Heed<'_>) -> Result<Vec<u64>> {
+    pub(in crate::index) fn preimages(self, x: u64, cancel: &CancelCheck<'_>) -> Result<Vec<u64>> {
         let (position, orbit, span) = self.place_of(x)?;
         let mut ids = Vec::new();
         let mut add_before = |end: u64| {
@@ -114,11 +115,11 @@ impl<'a> Reader<'a> {
             {
                 let span =
                     with_view!(self, |view| view.tributary(number).and_then(|it| view.span(it)));
-                add_before(self.report(heed().and(span))?.end)?;
+                add_before(self.report(cancel.check().and(span))?.end)?;
             }
         } else {
             let mut orbits = LaterOrbits::after(self, orbit);
-            while let Some(span) = self.report(orbits.next(heed, |back| back == position))? {
+            while let Some(span) = self.report(orbits.next(cancel, |back| back == position))? {
                 add_before(span.end)?;
             }
         }
@@ -126,7 +127,11 @@ impl<'a> Reader<'a> {
         Ok(ids)
     }
 
-    pub(in crate::index) fn upstream(self, x: u64, stop: Option<Quit<'a>>) -> Result<Upstream<'a>> {
+    pub(in crate::index) fn upstream(
+        self,
+        x: u64,
+        cancel: CancelCheck<'a>,
+    ) -> Result<Upstream<'a>> {
         let (positions, source) = match self.has_upstream() {
             true => {
                 let found = self.catchment(x)?;
@@ -135,35 +140,33 @@ impl<'a> Reader<'a> {
             false => self.flood(x).map(|(stretch, flood)| (stretch, Source::Swept(flood)))?,
         };
         let (room, ids) = (self.contents.info.states, Vec::new());
-        Ok(Upstream { reader: self, stop, source: Some(source), positions, ids, room })
+        Ok(Upstream { reader: self, cancel, source: Some(source), positions, ids, room })
     }
 
-    pub(in crate::index) fn upstream_count(self, x: u64, heed: Heed<'_>) -> Result<u64> {
+    pub(in crate::index) fn upstream_count(self, x: u64, cancel: &CancelCheck<'_>) -> Result<u64> {
         if self.has_upstream() {
             return Ok(self.catchment(x)?.count);
         }
         let (stretch, mut flood) = self.flood(x)?;
         let mut count = stretch.end - stretch.start;
-        while let Some(positions) = self.report(flood.next(heed))? {
+        while let Some(positions) = self.report(flood.next(cancel))? {
             count = count.saturating_add(positions.end - positions.start);
         }
         Ok(count)
     }
 }
 
-type Quit<'a> = &'a (dyn Fn() -> bool + Sync);
-
 /// Where the next orbits come from.
 enum Source<'a> {
     /// Orbits, each with those of its tributaries that are still to be visited.
     Listed(Vec<(u64, Range<u64>)>),
-    Swept(Flood<'a>),
+    Swept(UpstreamScan<'a>),
 }
 
 /// The iterator of [`Index::upstream`], over ids. It ends after an error.
 pub struct Upstream<'a> {
     reader: Reader<'a>,
-    stop: Option<Quit<'a>>,
+    cancel: CancelCheck<'a>,
     source: Option<Source<'a>>,
     /// What is left of the orbit at hand.
     positions: Range<u64>,
@@ -174,10 +177,9 @@ pub struct Upstream<'a> {
 }
 
 impl Upstream<'_> {
-    fn find_more<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> Found<()> {
-        let stop = self.stop;
-        let heed = &|| if stop.is_some_and(|stop| stop()) { Err(Fault::Stopped) } else { Ok(()) };
-        heed()?;
+    fn find_more<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> QueryResult<()> {
+        let cancel = &self.cancel;
+        cancel.check()?;
         while self.ids.len() < AT_ONCE {
             if let Some(position) = self.positions.next() {
                 self.room = self.room.checked_sub(1).ok_or(Fault::Broken)?;
@@ -186,7 +188,7 @@ impl Upstream<'_> {
             }
             let next = match &mut self.source {
                 Some(Source::Listed(open)) => next_listed(view, open)?,
-                Some(Source::Swept(flood)) => flood.next(heed)?,
+                Some(Source::Swept(flood)) => flood.next(cancel)?,
                 None => None,
             };
             let Some(positions) = next else {
@@ -204,7 +206,7 @@ impl Upstream<'_> {
 fn next_listed<W: Word, G: Guard>(
     view: &View<'_, W, G>,
     open: &mut Vec<(u64, Range<u64>)>,
-) -> Found<Option<Range<u64>>> {
+) -> QueryResult<Option<Range<u64>>> {
     while let Some((below, numbers)) = open.last_mut() {
         let Some(number) = numbers.next() else {
             open.pop();

@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use crate::format::{Section, Span, U32, U64, Word};
-use crate::index::fault::{Fault, Found};
+use crate::index::fault::{Fault, QueryResult};
 use crate::index::guard::Guard;
 use crate::index::reader::{Reader, with_view};
 use crate::index::view::{View, slot};
@@ -88,7 +88,7 @@ impl Spans<'_> {
     }
 
     #[inline(always)]
-    pub fn get(self, at: usize) -> Found<Span> {
+    pub fn get(self, at: usize) -> QueryResult<Span> {
         let (start, back) = (self.starts.at(at), self.backs.at(at));
         let end = self.starts.get(at + 1).unwrap_or(self.end);
         let is_sound = (start < end) & (back < end) & (end <= self.end);
@@ -98,12 +98,16 @@ impl Spans<'_> {
 
 impl<'a> Reader<'a> {
     /// These entries of a section of words.
-    pub(in crate::index) fn words(self, section: Section, range: Range<u64>) -> Found<Words<'a>> {
+    pub(in crate::index) fn words(
+        self,
+        section: Section,
+        range: Range<u64>,
+    ) -> QueryResult<Words<'a>> {
         fn part<'a, T: Word>(
             view: &View<'a, impl Word, impl Guard>,
             section: Section,
             range: Range<u64>,
-        ) -> Found<&'a [T]> {
+        ) -> QueryResult<&'a [T]> {
             let part = view.section(section).get(slot(range.start)..slot(range.end));
             part.ok_or(Fault::Broken).and_then(|part| view.guard.admit_all(part).map(|()| part))
         }
@@ -113,7 +117,7 @@ impl<'a> Reader<'a> {
         })
     }
 
-    pub(in crate::index) fn spans(self, orbits: Range<u64>) -> Found<Spans<'a>> {
+    pub(in crate::index) fn spans(self, orbits: Range<u64>) -> QueryResult<Spans<'a>> {
         let info = &self.contents.info;
         let after = self.words(Section::S, orbits.end..info.orbits.min(orbits.end + 1))?;
         let end = after.get(0).unwrap_or(info.states).min(info.states);
@@ -124,7 +128,7 @@ impl<'a> Reader<'a> {
 
 /// The cells of the positions of `span`, among `cells` from the position `first` on.
 #[inline(always)]
-pub(super) fn cells_of(span: Span, cells: &mut [u64], first: u64) -> Found<&mut [u64]> {
+pub(super) fn cells_of(span: Span, cells: &mut [u64], first: u64) -> QueryResult<&mut [u64]> {
     let [start, end] = [span.start, span.end].map(|position| slot(position.wrapping_sub(first)));
     cells.get_mut(start..end).ok_or(Fault::Broken)
 }

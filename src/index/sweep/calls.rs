@@ -16,13 +16,13 @@ use super::{in_memory, on_disk};
 use crate::error::choices::named;
 use crate::error::human::{Counted, Size};
 use crate::error::{Error, ErrorKind, Message, Result, Setting};
-use crate::exec::{Blocking, Post, Scratch};
+use crate::exec::{Partitioning, ScratchFolder, Shuffle};
 use crate::format::ValueKind;
-use crate::index::cursor::Halving;
+use crate::index::cursor::BinarySearch;
 use crate::index::handle::Index;
 use crate::index::reader::Reader;
-use crate::os::{Crew, Progress, Watcher, Zeroed, available_memory};
-use crate::table::{Aligned, Roster, Values};
+use crate::os::{JobContext, Progress, ProgressCallback, ZeroedArray, available_memory};
+use crate::table::{AlignedValues, StateIds, Values};
 
 /// What [`Sweeper::accumulate`] makes of the values upstream.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -72,16 +72,23 @@ pub struct Sweeper<'a> {
     threads: usize,
     memory: Option<u64>,
     scratch: Option<PathBuf>,
-    watcher: Option<Arc<Watcher<'a>>>,
+    on_progress: Option<Arc<ProgressCallback<'a>>>,
     /// Blocks to go through the disk in, whatever the memory. For tests.
-    pub(super) blocking: Option<Blocking>,
+    pub(super) partitioning: Option<Partitioning>,
 }
 
 impl<B: AsRef<[u8]>> Index<B> {
     /// Questions about every state at once, on one thread unless more are asked for.
     pub fn sweeper(&self) -> Sweeper<'_> {
         let reader = self.reader();
-        Sweeper { reader, threads: 1, memory: None, scratch: None, watcher: None, blocking: None }
+        Sweeper {
+            reader,
+            threads: 1,
+            memory: None,
+            scratch: None,
+            on_progress: None,
+            partitioning: None,
+        }
     }
 }
 
@@ -103,13 +110,13 @@ impl<'a> Sweeper<'a> {
         Self { scratch: Some(folder.into()), ..self }
     }
 
-    /// Has `watcher` called many times a second, on the thread that sweeps or takes the answers.
+    /// Has `on_progress` called many times a second, on the thread that sweeps or takes the answers.
     /// `Break` ends that call with [`Cancelled`](ErrorKind::Cancelled).
     pub fn progress(
         self,
-        watcher: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'a,
+        on_progress: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'a,
     ) -> Self {
-        Self { watcher: Some(Arc::new(watcher)), ..self }
+        Self { on_progress: Some(Arc::new(on_progress)), ..self }
     }
 
     /// For each state, the `operation` over the values of all that reach it, itself included. For
@@ -168,7 +175,7 @@ impl<'a> Sweeper<'a> {
     fn find_first(&self, marks: &mut dyn Iterator<Item = u64>) -> Result<Swept<'a>> {
         let reader = self.reader;
         // The ids rise, so those that equal their states come first, and the next number is no id.
-        let no_id = Halving::over(reader.contents.info.states + 1)
+        let no_id = BinarySearch::over(reader.contents.info.states + 1)
             .run(|count| reader.report(reader.id_of(count - 1)).map(|id| id == count - 1))?;
         let kernel = Kernel::down::<FirstMark>(Until::Mark);
         self.sweep(kernel, Coding::Id(no_id ^ NONE), None, Some(marks))
@@ -183,23 +190,23 @@ impl<'a> Sweeper<'a> {
     ) -> Result<Swept<'a>> {
         let (reader, has_marks) = (self.reader, marks.is_some());
         let (name, states) = (&reader.contents.name, reader.contents.info.states);
-        let crew = &Crew::new(self.threads, states, self.watcher.as_deref());
+        let context = &JobContext::new(self.threads, states, self.on_progress.as_deref());
         let _in_order = reader.sweep(0..reader.bytes.len());
-        crew.stage("matching ids", 0.0);
+        context.stage("matching ids", 0.0);
         let id_of = &mut |state: u64| {
             if state.is_multiple_of(PART) {
-                crew.pulse()?;
+                context.poll_cancel()?;
             }
             reader.report(reader.id_of(state))
         };
         let labels = reader.labels();
         let name_of = &mut |state: u64, name: &mut Vec<u8>| {
             if state.is_multiple_of(PART) {
-                crew.pulse()?;
+                context.poll_cancel()?;
             }
             reader.report(labels.name_of(state)).map(|text| text.as_bytes().clone_into(name))
         };
-        let roster = Roster {
+        let state_ids = StateIds {
             owner: name,
             states,
             shape: reader.report(labels.shape())?,
@@ -207,9 +214,9 @@ impl<'a> Sweeper<'a> {
             name_of: reader.contents.info.has_names.then_some(name_of),
             shown: &|id| Ok(labels.shown(id)),
         };
-        let aligned = values.map(|values| values.aligned(roster)).transpose()?;
+        let aligned = values.map(|values| values.aligned(state_ids)).transpose()?;
         let held = values.map_or(0, Values::held_bytes)
-            + aligned.iter().map(Aligned::held_bytes).sum::<u64>();
+            + aligned.iter().map(AlignedValues::held_bytes).sum::<u64>();
         let (seeds, no_marks) = (&Seeds::new(coding, aligned), &mut std::iter::empty());
         let task = match marks {
             Some(marks) => Task { reader, kernel, seeds, marks },
@@ -217,14 +224,15 @@ impl<'a> Sweeper<'a> {
         };
 
         let (cells, on_disk) = match self.blocks_for_disk(held)? {
-            None => (in_memory::sweep(task, crew, SWEEPING)?, None),
-            Some(blocking) => {
+            None => (in_memory::sweep(task, context, SWEEPING)?, None),
+            Some(partitioning) => {
                 let folder = self.scratch.clone().unwrap_or_else(std::env::temp_dir);
-                let bytes = on_disk::scratch_bytes(&task, blocking);
-                let scratch = Scratch::with_room(&folder, bytes, &format!("sweeping {name}"))?;
-                let post = Post { folder: scratch.path(), crew };
-                let posted = on_disk::sweep(task, blocking, post, SWEEPING)?;
-                (Zeroed::new(1 << blocking.bits)?, Some((posted, scratch)))
+                let bytes = on_disk::scratch_bytes(&task, partitioning);
+                let scratch =
+                    ScratchFolder::with_free_space(&folder, bytes, &format!("sweeping {name}"))?;
+                let shuffle = Shuffle { folder: scratch.path(), context };
+                let posted = on_disk::sweep(task, partitioning, shuffle, SWEEPING)?;
+                (ZeroedArray::new(1 << partitioning.bits)?, Some((posted, scratch)))
             }
         };
         let warning = match (values, seeds.missing.load(Relaxed)) {
@@ -237,21 +245,31 @@ impl<'a> Sweeper<'a> {
             _ => None,
         };
         let may_lack = has_marks || warning.is_some() && matches!(coding, Coding::Rank { .. });
-        let Self { threads, watcher, .. } = self.clone();
-        Ok(Swept { reader, threads, watcher, coding, may_lack, warning, cells, on_disk, taken: 0 })
+        let Self { threads, on_progress, .. } = self.clone();
+        Ok(Swept {
+            reader,
+            threads,
+            on_progress,
+            coding,
+            may_lack,
+            warning,
+            cells,
+            on_disk,
+            taken: 0,
+        })
     }
 
     /// `None` if the cells fit in memory, beside the bytes that the values hold.
-    fn blocks_for_disk(&self, held: u64) -> Result<Option<Blocking>> {
+    fn blocks_for_disk(&self, held: u64) -> Result<Option<Partitioning>> {
         let (name, states) = (&self.reader.contents.name, self.reader.contents.info.states);
         let allowed = self.memory.map(|memory| memory.saturating_sub(held));
         let memory = available_memory().into_iter().chain(allowed).min().unwrap_or(u64::MAX);
         // A quarter is left to the program and the page cache.
         let in_memory = states.saturating_mul(8).div_ceil(3).saturating_mul(4);
-        if self.blocking.is_some() || in_memory <= memory {
-            return Ok(self.blocking);
+        if self.partitioning.is_some() || in_memory <= memory {
+            return Ok(self.partitioning);
         }
-        Blocking::within(memory, states, on_disk::ROW_BYTES).map(Some).map_err(|least| {
+        Partitioning::within(memory, states, on_disk::ROW_BYTES).map(Some).map_err(|least| {
             let least = least.min(in_memory) + held;
             let way_out = match allowed == Some(memory) {
                 true => {

@@ -2,7 +2,7 @@
 
 use super::arrays::{AHEAD, Spans, cells_of};
 use super::upward::Fold;
-use crate::index::fault::{Fault, Found};
+use crate::index::fault::{Fault, QueryResult};
 use crate::index::view::slot;
 use crate::os::prefetch;
 
@@ -18,7 +18,11 @@ pub(super) enum Until {
 /// Folds against the `cells` of one orbit, which start at the position `first`. Returns the answer
 /// there.
 #[inline(always)]
-pub(super) fn run_down<F: Fold>(cells: &mut [u64], first: u64, mut carried: u64) -> Found<u64> {
+pub(super) fn run_down<F: Fold>(
+    cells: &mut [u64],
+    first: u64,
+    mut carried: u64,
+) -> QueryResult<u64> {
     for (row, cell) in cells.iter_mut().enumerate().rev() {
         carried = F::step(carried, *cell).ok_or(Fault::Overflow(first + row as u64))?;
         *cell = carried;
@@ -34,7 +38,7 @@ pub(super) fn sweep_down<F: Fold>(
     first: u64,
     onward: &[u64],
     until: Until,
-) -> Found<()> {
+) -> QueryResult<()> {
     spans.unswitched(
         #[inline(always)]
         |spans| down_each::<F>(spans, cells, first, onward, until),
@@ -48,7 +52,7 @@ fn down_each<F: Fold>(
     first: u64,
     onward: &[u64],
     until: Until,
-) -> Found<()> {
+) -> QueryResult<()> {
     for orbit in 0..spans.len() {
         prefetch(cells, slot(spans.backs.at(orbit + AHEAD).wrapping_sub(first)));
         let span = spans.get(orbit)?;

@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 use super::arrays::Spans;
 use super::downward::{Until, run_down, sweep_down};
 use super::upward::{Fold, run_up, sweep_up};
-use crate::index::fault::Found;
+use crate::index::fault::QueryResult;
 use crate::table::MISSING;
 
 /// In a cell: no answer.
@@ -73,12 +73,12 @@ pub(super) struct Kernel {
     pub start: u64,
     pub step: fn(u64, u64) -> Option<u64>,
     /// [`run_up`] or [`run_down`].
-    pub run: fn(&mut [u64], u64, u64) -> Found<u64>,
+    pub run: fn(&mut [u64], u64, u64) -> QueryResult<u64>,
     pub direction: Direction,
 }
 
-type SweepUp = fn(Spans<'_>, &mut [u64], u64) -> Found<()>;
-type SweepDown = fn(Spans<'_>, &mut [u64], u64, &[u64], Until) -> Found<()>;
+type SweepUp = fn(Spans<'_>, &mut [u64], u64) -> QueryResult<()>;
+type SweepDown = fn(Spans<'_>, &mut [u64], u64, &[u64], Until) -> QueryResult<()>;
 
 #[derive(Clone, Copy)]
 pub(super) enum Direction {

@@ -12,29 +12,33 @@ use super::folds::Direction;
 use super::task::{Coding, Task};
 use crate::error::Result;
 use crate::format::Section;
-use crate::index::fault::{Fault, Found};
+use crate::index::fault::{Fault, QueryResult};
 use crate::index::reader::Reader;
 use crate::index::view::slot;
-use crate::os::{Crew, Zeroed, in_parallel, prefetch};
+use crate::os::{JobContext, ZeroedArray, in_parallel, prefetch};
 
 /// States that are coded at a time: so few that the misses of the next are under way meanwhile.
 const RUN: usize = 1 << 8;
 
 /// Returns the answer for each position, as its cell.
-pub(super) fn sweep(mut task: Task<'_, '_>, crew: &Crew<'_>, until: f64) -> Result<Zeroed<u64>> {
+pub(super) fn sweep(
+    mut task: Task<'_, '_>,
+    context: &JobContext<'_>,
+    until: f64,
+) -> Result<ZeroedArray<u64>> {
     let (reader, info) = (task.reader, &task.reader.contents.info);
-    let mut memory = Zeroed::<u64>::new(slot(info.states))?;
+    let mut memory = ZeroedArray::<u64>::new(slot(info.states))?;
     let cells = memory.items();
-    crew.stage("placing values", 0.4 * until);
-    seed(&task, cells, crew)?;
-    task.place_marks(crew, &mut |position, mark| {
+    context.stage("placing values", 0.4 * until);
+    seed(&task, cells, context)?;
+    task.place_marks(context, &mut |position, mark| {
         reader.report(cells.get_mut(slot(position)).map(|cell| *cell = mark).ok_or(Fault::Broken))
     })?;
 
-    crew.stage("sweeping", until);
+    context.stage("sweeping", until);
     let (mut orbits, count) = (parts(0..info.orbits), slot(info.orbits.div_ceil(PART)));
     for done in 0..count {
-        crew.tick(done, count)?;
+        context.report_progress(done, count)?;
         let spans = |orbits: Option<_>| reader.spans(orbits.unwrap_or_default());
         reader.report(match task.kernel.direction {
             Direction::Up(sweep) => spans(orbits.next_back()).and_then(|it| sweep(it, cells, 0)),
@@ -46,17 +50,18 @@ pub(super) fn sweep(mut task: Task<'_, '_>, crew: &Crew<'_>, until: f64) -> Resu
     Ok(memory)
 }
 
-fn seed(task: &Task<'_, '_>, cells: &mut [u64], crew: &Crew<'_>) -> Result<()> {
+fn seed(task: &Task<'_, '_>, cells: &mut [u64], context: &JobContext<'_>) -> Result<()> {
     let Task { reader, seeds, .. } = *task;
     if let Some(shared) = seeds.shared() {
-        let filled = in_parallel(cells.chunks_mut(cells.len().div_ceil(crew.threads)), |share| {
-            let mut parts = share.chunks_mut(PART as usize);
-            parts.try_for_each(|part| crew.pulse().map(|()| part.fill(shared)))
-        });
+        let filled =
+            in_parallel(cells.chunks_mut(cells.len().div_ceil(context.threads)), |share| {
+                let mut parts = share.chunks_mut(PART as usize);
+                parts.try_for_each(|part| context.poll_cancel().map(|()| part.fill(shared)))
+            });
         return filled.into_iter().collect();
     }
     let cells = &*<[AtomicU64]>::mut_from_bytes(cells.as_mut_bytes()).expect("aligned as a page");
-    crew.for_chunks(cells.len(), |states| {
+    context.for_chunks(cells.len(), |states| {
         let first = states.start as u64;
         let positions = reader.report(reader.words(Section::SigmaInv, first..states.end as u64))?;
         let mut run = [0; RUN];
@@ -76,7 +81,7 @@ pub(super) fn collect(
     (cells, coding): (&[u64], Coding),
     first: u64,
     (out, mut none): (&mut [u64], &mut [bool]),
-) -> Found<()> {
+) -> QueryResult<()> {
     let positions = reader.words(Section::SigmaInv, first..first + out.len() as u64)?;
     for (run, before) in out.chunks_mut(RUN).zip((0..).step_by(RUN)) {
         pair_up(cells, (positions, before), run, |cell, answer| *answer = *cell)?;
@@ -92,7 +97,7 @@ fn pair_up<C>(
     (positions, before): (Words<'_>, usize),
     run: &mut [u64],
     visit: impl Fn(&C, &mut u64),
-) -> Found<()> {
+) -> QueryResult<()> {
     positions.unswitched(
         #[inline(always)]
         |positions| {

@@ -13,42 +13,42 @@ use super::folds::{Direction, Kernel};
 use super::task::Task;
 use super::tracts::{Tract, Tracts};
 use crate::error::Result;
-use crate::exec::{Blocking, Channel, Post};
+use crate::exec::{Channel, Partitioning, Shuffle};
 use crate::format::Section;
 use crate::index::fault::Fault;
 use crate::index::reader::{Reader, with_view};
-use crate::os::Zeroed;
+use crate::os::ZeroedArray;
 
 /// A cell, and the reply for an orbit.
 pub(super) const ROW_BYTES: u64 = 16;
 
 /// The most scratch space that a sweep takes.
-pub(super) fn scratch_bytes(task: &Task<'_, '_>, blocking: Blocking) -> u64 {
-    let (info, row) = (&task.reader.contents.info, blocking.row_bytes() as u64);
+pub(super) fn scratch_bytes(task: &Task<'_, '_>, partitioning: Partitioning) -> u64 {
+    let (info, row) = (&task.reader.contents.info, partitioning.row_bytes() as u64);
     let records = info.states * (1 + u64::from(task.seeds.values.is_some())) + info.orbits;
     records * (row + 8) + info.orbits * 2 * row
 }
 
 /// The answers of a finished sweep, sorted into blocks of states.
 pub(super) struct Posted {
-    pub blocking: Blocking,
+    pub partitioning: Partitioning,
     senders: usize,
 }
 
 impl Posted {
     fn channel(&self) -> Channel<2> {
-        self.blocking.channel("answers", [self.blocking.row_bytes(), 8])
+        self.partitioning.channel("answers", [self.partitioning.row_bytes(), 8])
     }
 
     /// The cell of each state of `block`.
-    pub fn load(&self, post: Post<'_>, block: usize, cells: &mut [u64]) -> Result<()> {
-        post.inbox(self.channel(), 0..self.senders, block)?.place(cells)
+    pub fn load(&self, shuffle: Shuffle<'_>, block: usize, cells: &mut [u64]) -> Result<()> {
+        shuffle.inbox(self.channel(), 0..self.senders, block)?.place(cells)
     }
 }
 
 struct Sweep<'a> {
     reader: Reader<'a>,
-    post: Post<'a>,
+    shuffle: Shuffle<'a>,
     kernel: Kernel,
     shared_seed: Option<u64>,
     tracts: &'a Tracts,
@@ -66,29 +66,29 @@ struct Sweep<'a> {
 
 pub(super) fn sweep(
     mut task: Task<'_, '_>,
-    blocking: Blocking,
-    post: Post<'_>,
+    partitioning: Partitioning,
+    shuffle: Shuffle<'_>,
     until: f64,
 ) -> Result<Posted> {
-    let (reader, kernel, crew) = (task.reader, task.kernel, post.crew);
+    let (reader, kernel, context) = (task.reader, task.kernel, shuffle.context);
     let tracts =
-        &reader.report(with_view!(reader, |view| Tracts::cut(view, 1 << blocking.bits)))?;
-    let (row, count) = (blocking.row_bytes(), tracts.0.len());
-    let channel = |name, second| blocking.channel_to(count, name, [row, second]);
+        &reader.report(with_view!(reader, |view| Tracts::cut(view, 1 << partitioning.bits)))?;
+    let (row, count) = (partitioning.row_bytes(), tracts.0.len());
+    let channel = |name, second| partitioning.channel_to(count, name, [row, second]);
     let mut sweep = Sweep {
         reader,
-        post,
+        shuffle,
         kernel,
         shared_seed: task.seeds.shared(),
         tracts,
-        posted: Posted { blocking, senders: count },
+        posted: Posted { partitioning, senders: count },
         seeds: channel("seeds", 8),
         marks: channel("marks", 8),
         links: channel("links", 8),
         asks: channel("asks", row),
         linked: Vec::new(),
     };
-    crew.stage("placing values", 0.35 * until);
+    context.stage("placing values", 0.35 * until);
     sweep.send_seeds(&mut task)?;
     let mut groups = tracts.groups();
     match kernel.direction {
@@ -96,31 +96,31 @@ pub(super) fn sweep(
         Direction::Down(..) => (0..count).try_for_each(|tract| sweep.ask(tract))?,
     }
 
-    crew.stage("sweeping", until);
-    let mut memory = Zeroed::<u64>::new(2 << blocking.bits)?;
-    let (cells, onward) = memory.items().split_at_mut(1 << blocking.bits);
+    context.stage("sweeping", until);
+    let mut memory = ZeroedArray::<u64>::new(2 << partitioning.bits)?;
+    let (cells, onward) = memory.items().split_at_mut(1 << partitioning.bits);
     for group in groups {
-        crew.tick(sweep.linked.len(), count)?;
+        context.report_progress(sweep.linked.len(), count)?;
         let spans = reader.report(reader.spans(tracts.0[group.start].orbits.clone()))?;
         match kernel.direction {
             Direction::Up(_) => sweep.gather(group, spans, cells)?,
             Direction::Down(..) => sweep.carry(group, spans, cells, onward)?,
         }
     }
-    post.remove(sweep.seeds, 0..blocking.count());
-    post.remove(sweep.links, 0..count);
+    shuffle.remove(sweep.seeds, 0..partitioning.count());
+    shuffle.remove(sweep.links, 0..count);
     Ok(sweep.posted)
 }
 
 impl Sweep<'_> {
     fn send_seeds(&self, task: &mut Task<'_, '_>) -> Result<()> {
-        let Self { reader, post, tracts, .. } = *self;
-        let blocking = self.posted.blocking;
+        let Self { reader, shuffle, tracts, .. } = *self;
+        let partitioning = self.posted.partitioning;
         let mut cells = Vec::new();
         for block in 0..self.seed_senders() {
-            post.crew.tick(block, blocking.count())?;
-            let mut outbox = post.outbox(self.seeds, block)?;
-            for states in parts(blocking.range(block)) {
+            shuffle.context.report_progress(block, partitioning.count())?;
+            let mut outbox = shuffle.outbox(self.seeds, block)?;
+            for states in parts(partitioning.range(block)) {
                 let positions = reader.report(reader.words(Section::SigmaInv, states.clone()))?;
                 cells.resize(positions.len(), 0);
                 task.seeds.read(states.start, &mut cells)?;
@@ -131,8 +131,8 @@ impl Sweep<'_> {
             }
             outbox.finish()?;
         }
-        let mut outbox = post.outbox(self.marks, 0)?;
-        task.place_marks(post.crew, &mut |position, cell| {
+        let mut outbox = shuffle.outbox(self.marks, 0)?;
+        task.place_marks(shuffle.context, &mut |position, cell| {
             let (tract, row) = reader.report(tracts.locate(position))?;
             outbox.push(tract, [row, cell])
         })?;
@@ -140,7 +140,7 @@ impl Sweep<'_> {
     }
 
     fn seed_senders(&self) -> usize {
-        if self.shared_seed.is_some() { 0 } else { self.posted.blocking.count() }
+        if self.shared_seed.is_some() { 0 } else { self.posted.partitioning.count() }
     }
 
     /// The cells of a tract as they start, with all that has flowed into them.
@@ -148,10 +148,10 @@ impl Sweep<'_> {
         let tract = &self.tracts.0[number];
         let cells = &mut cells[..tract.len()];
         cells.fill(self.shared_seed.unwrap_or(0));
-        self.post.inbox(self.seeds, 0..self.seed_senders(), number)?.place(cells)?;
-        self.post.inbox(self.marks, [0], number)?.place(cells)?;
+        self.shuffle.inbox(self.seeds, 0..self.seed_senders(), number)?.place(cells)?;
+        self.shuffle.inbox(self.marks, [0], number)?.place(cells)?;
         if let Direction::Up(_) = self.kernel.direction {
-            let totals = self.post.inbox(self.links, self.linked.iter().copied(), number)?;
+            let totals = self.shuffle.inbox(self.links, self.linked.iter().copied(), number)?;
             totals.for_rows(cells, |cells, _, [row, total]| {
                 let (cell, position) = (&mut cells[row as usize], tract.positions.start + row);
                 let sum = (self.kernel.step)(total, *cell).ok_or(Fault::Overflow(position));
@@ -168,15 +168,15 @@ impl Sweep<'_> {
     }
 
     fn send_answers(&self, number: usize, cells: &[u64]) -> Result<()> {
-        let (reader, blocking) = (self.reader, self.posted.blocking);
+        let (reader, partitioning) = (self.reader, self.posted.partitioning);
         let positions = self.tracts.0[number].positions.clone();
         let states = reader.report(reader.words(Section::Sigma, positions))?;
-        let mut outbox = self.post.outbox(self.posted.channel(), number)?;
+        let mut outbox = self.shuffle.outbox(self.posted.channel(), number)?;
         for (at, &cell) in cells.iter().enumerate() {
-            if states.at(at) >= blocking.items {
+            if states.at(at) >= partitioning.items {
                 return Err(reader.explain(Fault::Broken));
             }
-            let (block, row) = blocking.locate(states.at(at));
+            let (block, row) = partitioning.locate(states.at(at));
             outbox.push(block, [row, cell])?;
         }
         outbox.finish()
@@ -203,7 +203,7 @@ impl Sweep<'_> {
             cells[tract.rows_before(cycle.unwrap_or(u64::MAX))..].fill(basin);
             self.send_answers(number, cells)?;
 
-            let mut outbox = self.post.outbox(self.links, number)?;
+            let mut outbox = self.shuffle.outbox(self.links, number)?;
             for orbit in (0..spans.len()).rev() {
                 let span = reader.report(spans.get(orbit))?;
                 if span.back < first && tract.positions.contains(&(span.end - 1)) {
@@ -220,7 +220,7 @@ impl Sweep<'_> {
     fn ask(&self, number: usize) -> Result<()> {
         let (reader, tract) = (self.reader, &self.tracts.0[number]);
         let spans = reader.report(reader.spans(tract.orbits.clone()))?;
-        let mut outbox = self.post.outbox(self.asks, number)?;
+        let mut outbox = self.shuffle.outbox(self.asks, number)?;
         for orbit in 0..spans.len() {
             let span = reader.report(spans.get(orbit))?;
             if !span.is_rho() && span.back < tract.positions.start {
@@ -239,10 +239,10 @@ impl Sweep<'_> {
         cells: &mut [u64],
         onward: &mut [u64],
     ) -> Result<()> {
-        let Self { reader, post, tracts, kernel, .. } = *self;
+        let Self { reader, shuffle, tracts, kernel, .. } = *self;
         let is_long = group.len() > 1;
         let Direction::Down(sweep, until) = kernel.direction else { return Ok(()) };
-        post.inbox(self.links, 0..group.start, group.start)?.place(onward)?;
+        shuffle.inbox(self.links, 0..group.start, group.start)?.place(onward)?;
         let first_orbit = reader.report(spans.get(0))?;
         let cycle = (is_long && first_orbit.is_rho()).then_some(first_orbit.back);
         let mut carried = match (cycle, until) {
@@ -268,8 +268,8 @@ impl Sweep<'_> {
             }
             self.send_answers(number, cells)?;
 
-            let mut replies = post.outbox(self.links, number)?;
-            let asks = post.inbox(self.asks, group.end..tracts.0.len(), number)?;
+            let mut replies = shuffle.outbox(self.links, number)?;
+            let asks = shuffle.inbox(self.asks, group.end..tracts.0.len(), number)?;
             asks.for_rows(cells, |cells, asker, [row, orbit]| {
                 replies.push(asker, [orbit, cells[row as usize]])
             })?;

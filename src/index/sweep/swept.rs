@@ -10,10 +10,10 @@ use super::in_memory;
 use super::on_disk::Posted;
 use super::task::Coding;
 use crate::error::{Error, ErrorKind, Message, Result};
-use crate::exec::{Post, Scratch};
+use crate::exec::{ScratchFolder, Shuffle};
 use crate::format::{Section, ValueKind};
 use crate::index::reader::Reader;
-use crate::os::{Crew, Watcher, Zeroed, in_parallel};
+use crate::os::{JobContext, ProgressCallback, ZeroedArray, in_parallel};
 
 /// The share of all work that is done when the answers are first handed out.
 pub(super) const SWEEPING: f64 = 0.7;
@@ -44,13 +44,13 @@ answer_types!(i64: Integer, f64: Float, u64: Id);
 pub struct Swept<'a> {
     pub(super) reader: Reader<'a>,
     pub(super) threads: usize,
-    pub(super) watcher: Option<Arc<Watcher<'a>>>,
+    pub(super) on_progress: Option<Arc<ProgressCallback<'a>>>,
     pub(super) coding: Coding,
     pub(super) may_lack: bool,
     pub(super) warning: Option<Message>,
     /// By position, or on disk those of the block at hand, by state.
-    pub(super) cells: Zeroed<u64>,
-    pub(super) on_disk: Option<(Posted, Scratch)>,
+    pub(super) cells: ZeroedArray<u64>,
+    pub(super) on_disk: Option<(Posted, ScratchFolder)>,
     /// The states whose answers are handed out.
     pub(super) taken: u64,
 }
@@ -108,16 +108,20 @@ impl Swept<'_> {
         if count == 0 {
             return Ok(0);
         }
-        let crew = Crew::new(self.threads, count as u64, self.watcher.as_deref());
-        crew.stage("", SWEEPING);
-        crew.stage("collecting answers", 1.0);
+        let context = JobContext::new(self.threads, count as u64, self.on_progress.as_deref());
+        context.stage("", SWEEPING);
+        context.stage("collecting answers", 1.0);
         let (mut out, cells) = (&mut out[..count], self.cells.items());
         if let Some((posted, scratch)) = &self.on_disk {
             while !out.is_empty() {
-                crew.tick(self.taken as usize, states as usize)?;
-                let (block, row) = posted.blocking.locate(self.taken);
+                context.report_progress(self.taken as usize, states as usize)?;
+                let (block, row) = posted.partitioning.locate(self.taken);
                 if row == 0 {
-                    posted.load(Post { folder: scratch.path(), crew: &crew }, block, cells)?;
+                    posted.load(
+                        Shuffle { folder: scratch.path(), context: &context },
+                        block,
+                        cells,
+                    )?;
                 }
                 let cells = &cells[row as usize..];
                 let part = out.split_off_mut(..cells.len().min(out.len())).unwrap_or_default();
@@ -127,7 +131,7 @@ impl Swept<'_> {
             }
         } else {
             let _in_order = reader.sweep(reader.contents.range(Section::SigmaInv));
-            let (share, cells) = (count.div_ceil(crew.threads), &*cells);
+            let (share, cells) = (count.div_ceil(context.threads), &*cells);
             let shares = out.chunks_mut(share).zip((first..).step_by(share)).map(|(out, from)| {
                 let none = none.split_off_mut(..out.len()).unwrap_or_default();
                 (from, out, none)
@@ -135,7 +139,10 @@ impl Swept<'_> {
             let collected = in_parallel(shares, |(from, out, mut none)| {
                 for (part, done) in out.chunks_mut(PART as usize).zip((0..).step_by(PART as usize))
                 {
-                    crew.tick((first + done * crew.threads as u64) as usize, states as usize)?;
+                    context.report_progress(
+                        (first + done * context.threads as u64) as usize,
+                        states as usize,
+                    )?;
                     let none = none.split_off_mut(..part.len()).unwrap_or_default();
                     let cells = (cells, coding);
                     reader.report(in_memory::collect(reader, cells, from + done, (part, none)))?;
@@ -145,7 +152,7 @@ impl Swept<'_> {
             collected.into_iter().collect::<Result<()>>()?;
             self.taken += count as u64;
         }
-        crew.tick(self.taken as usize, states as usize).map(|()| count)
+        context.report_progress(self.taken as usize, states as usize).map(|()| count)
     }
 }
 

@@ -7,8 +7,8 @@ use super::folds::{Kernel, MARKED, NONE};
 use crate::error::Result;
 use crate::format::ValueKind;
 use crate::index::reader::{Reader, with_view};
-use crate::os::Crew;
-use crate::table::{Aligned, MISSING};
+use crate::os::JobContext;
+use crate::table::{AlignedValues, MISSING};
 
 /// Marks that are sorted together, so that they read the file in order.
 const MARKS_AT_ONCE: usize = 1 << 17;
@@ -91,14 +91,14 @@ impl Coding {
 pub(super) struct Seeds<'a> {
     pub coding: Coding,
     /// Without them, each state has the value 1.
-    pub values: Option<Aligned<'a>>,
+    pub values: Option<AlignedValues<'a>>,
     /// How many were missing, and the least state of those.
     pub missing: AtomicU64,
     pub first_missing: AtomicU64,
 }
 
 impl<'a> Seeds<'a> {
-    pub fn new(coding: Coding, values: Option<Aligned<'a>>) -> Self {
+    pub fn new(coding: Coding, values: Option<AlignedValues<'a>>) -> Self {
         Self { coding, values, missing: 0.into(), first_missing: u64::MAX.into() }
     }
 
@@ -138,7 +138,7 @@ impl Task<'_, '_> {
     /// Gives `put` the position and the cell of each mark.
     pub fn place_marks(
         &mut self,
-        crew: &Crew<'_>,
+        context: &JobContext<'_>,
         put: &mut dyn FnMut(u64, u64) -> Result<()>,
     ) -> Result<()> {
         let reader = self.reader;
@@ -148,7 +148,7 @@ impl Task<'_, '_> {
             if marks.is_empty() {
                 return Ok(());
             }
-            crew.pulse()?;
+            context.poll_cancel()?;
             marks.sort_unstable();
             for (id, entry) in marks {
                 let position = with_view!(reader, |view| view.position_of(id));

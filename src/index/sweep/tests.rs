@@ -2,7 +2,7 @@
 
 use super::{Answer, Operation, Sweeper, Swept};
 use crate::error::{ErrorKind, Result};
-use crate::exec::Blocking;
+use crate::exec::Partitioning;
 use crate::format::{Decomposition, Section, ValueKind};
 use crate::index::Index;
 use crate::table::generate::uniform;
@@ -45,7 +45,7 @@ fn every_sweep(sweeper: &Sweeper<'_>) -> [Result<Vec<(u64, bool)>>; 7] {
 
 fn on_disk<'a>(index: &'a Index<Vec<u8>>, folder: &tempfile::TempDir) -> Sweeper<'a> {
     let mut sweeper = index.sweeper().scratch(folder.path());
-    sweeper.blocking = Some(Blocking { items: STATES, bits: 5 });
+    sweeper.partitioning = Some(Partitioning { items: STATES, bits: 5 });
     sweeper
 }
 

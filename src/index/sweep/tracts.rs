@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use crate::format::Word;
-use crate::index::fault::{Fault, Found};
+use crate::index::fault::{Fault, QueryResult};
 use crate::index::guard::Guard;
 use crate::index::view::View;
 
@@ -32,7 +32,7 @@ pub(super) struct Tracts(pub Vec<Tract>);
 
 impl Tracts {
     /// With at most `rows` positions each.
-    pub fn cut<W: Word, G: Guard>(view: &View<'_, W, G>, rows: u64) -> Found<Self> {
+    pub fn cut<W: Word, G: Guard>(view: &View<'_, W, G>, rows: u64) -> QueryResult<Self> {
         let (mut tracts, mut start, mut orbit) = (Vec::new(), 0, 0);
         while start < view.states() {
             let (next, end) = match start + rows < view.states() {
@@ -66,7 +66,7 @@ impl Tracts {
 
     /// The tract of a position, and its row there.
     #[inline(always)]
-    pub fn locate(&self, position: u64) -> Found<(usize, u64)> {
+    pub fn locate(&self, position: u64) -> QueryResult<(usize, u64)> {
         let number = self.0.partition_point(|tract| tract.positions.end <= position);
         Ok((number, position - self.0.get(number).ok_or(Fault::Broken)?.positions.start))
     }

@@ -1,7 +1,7 @@
 //! Gathering what is upstream: orbits from the last to the first, each from its start to its end.
 
 use super::arrays::{AHEAD, Spans, cells_of};
-use crate::index::fault::{Fault, Found};
+use crate::index::fault::{Fault, QueryResult};
 use crate::index::view::slot;
 use crate::os::prefetch;
 
@@ -30,7 +30,7 @@ impl Fold for AddIntegers {
 
 /// Folds along the `cells` of one orbit, from the position `first` on. Returns the last answer.
 #[inline(always)]
-pub(super) fn run_up<F: Fold>(cells: &mut [u64], first: u64, mut carried: u64) -> Found<u64> {
+pub(super) fn run_up<F: Fold>(cells: &mut [u64], first: u64, mut carried: u64) -> QueryResult<u64> {
     for (cell, position) in cells.iter_mut().zip(first..) {
         carried = F::step(carried, *cell).ok_or(Fault::Overflow(position))?;
         *cell = carried;
@@ -44,7 +44,7 @@ pub(in crate::index) fn sweep_up<F: Fold>(
     spans: Spans<'_>,
     cells: &mut [u64],
     first: u64,
-) -> Found<()> {
+) -> QueryResult<()> {
     spans.unswitched(
         #[inline(always)]
         |spans| up_each::<F>(spans, cells, first),
@@ -52,7 +52,7 @@ pub(in crate::index) fn sweep_up<F: Fold>(
 }
 
 #[inline(always)]
-fn up_each<F: Fold>(spans: Spans<'_>, cells: &mut [u64], first: u64) -> Found<()> {
+fn up_each<F: Fold>(spans: Spans<'_>, cells: &mut [u64], first: u64) -> QueryResult<()> {
     for orbit in (0..spans.len()).rev() {
         prefetch(cells, slot(spans.backs.at(orbit.wrapping_sub(AHEAD)).wrapping_sub(first)));
         let span = spans.get(orbit)?;

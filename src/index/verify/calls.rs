@@ -8,7 +8,7 @@ use super::{checksums, structure};
 use crate::error::Result;
 use crate::index::handle::Index;
 use crate::index::reader::Reader;
-use crate::os::{Crew, Progress, Watcher};
+use crate::os::{JobContext, Progress, ProgressCallback};
 #[cfg(feature = "build")]
 use crate::table::Table;
 
@@ -39,7 +39,7 @@ impl<B: AsRef<[u8]>> Index<B> {
     pub fn verification(&self) -> Verification<'_> {
         Verification {
             reader: self.reader(),
-            watcher: None,
+            on_progress: None,
             #[cfg(feature = "build")]
             limits: Default::default(),
         }
@@ -51,64 +51,68 @@ impl<B: AsRef<[u8]>> Index<B> {
 #[must_use]
 pub struct Verification<'a> {
     reader: Reader<'a>,
-    watcher: Option<Arc<Watcher<'a>>>,
+    on_progress: Option<Arc<ProgressCallback<'a>>>,
     #[cfg(feature = "build")]
     pub(super) limits: super::from_disk::Limits,
 }
 
 impl<'a> Verification<'a> {
-    /// Has `watcher` called many times a second, on the thread that started the check. `Break`
+    /// Has `on_progress` called many times a second, on the thread that started the check. `Break`
     /// ends it with [`Cancelled`](crate::ErrorKind::Cancelled).
     pub fn progress(
         self,
-        watcher: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'a,
+        on_progress: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'a,
     ) -> Self {
-        Self { watcher: Some(Arc::new(watcher)), ..self }
+        Self { on_progress: Some(Arc::new(on_progress)), ..self }
     }
 
     /// As [`Index::verify`].
     pub fn checksums(&self) -> Result<()> {
-        self.run(|crew| self.check_bytes(crew, 1.0))
+        self.run(|context| self.check_bytes(context, 1.0))
     }
 
     /// As [`Index::verify_deep`].
     pub fn structure(&self) -> Result<()> {
-        self.run(|crew| {
+        self.run(|context| {
             #[cfg(feature = "build")]
-            if self.limits.prove(self.reader, None, crew)? {
+            if self.limits.prove(self.reader, None, context)? {
                 return Ok(());
             }
-            self.check_structure(crew, 1.0)
+            self.check_structure(context, 1.0)
         })
     }
 
     /// As [`Index::verify_table`].
     #[cfg(feature = "build")]
     pub fn table(&self, table: &Table<'_>) -> Result<()> {
-        self.run(|crew| {
-            if self.limits.prove(self.reader, Some(table), crew)? {
+        self.run(|context| {
+            if self.limits.prove(self.reader, Some(table), context)? {
                 return Ok(());
             }
-            self.check_structure(crew, 0.75)?;
-            crew.stage("comparing the table", 1.0);
-            super::table::compare(self.reader, table, crew)
+            self.check_structure(context, 0.75)?;
+            context.stage("comparing the table", 1.0);
+            super::table::compare(self.reader, table, context)
         })
     }
 
-    fn run(&self, check: impl FnOnce(&Crew<'_>) -> Result<()>) -> Result<()> {
-        let crew = Crew::new(0, self.reader.bytes.len() as u64 / 64 + 1, self.watcher.as_deref());
-        check(&crew).and_then(|()| crew.tick(1, 1))
+    fn run(&self, check: impl FnOnce(&JobContext<'_>) -> Result<()>) -> Result<()> {
+        let context = JobContext::new(
+            0,
+            self.reader.bytes.len() as u64 / 64 + 1,
+            self.on_progress.as_deref(),
+        );
+        check(&context).and_then(|()| context.report_progress(1, 1))
     }
 
     /// `until` is the share of all the work that is done at its end.
-    fn check_bytes(&self, crew: &Crew<'_>, until: f64) -> Result<()> {
-        crew.stage("checking bytes", until);
-        checksums::check(self.reader, crew)
+    fn check_bytes(&self, context: &JobContext<'_>, until: f64) -> Result<()> {
+        context.stage("checking bytes", until);
+        checksums::check(self.reader, context)
     }
 
-    fn check_structure(&self, crew: &Crew<'_>, until: f64) -> Result<()> {
-        self.check_bytes(crew, 0.1 * until)?;
-        structure::prove(self.reader, crew, until)
+    fn check_structure(&self, context: &JobContext<'_>, until: f64) -> Result<()> {
+        self.check_bytes(context, 0.1 * until)?;
+        structure::prove(self.reader, context, until)
     }
 }
 

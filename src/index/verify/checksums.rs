@@ -5,11 +5,11 @@ use crate::format::{BLOCK_BYTES, Section, fingerprint};
 use crate::index::contents::damaged;
 use crate::index::guard::block_is_whole;
 use crate::index::reader::Reader;
-use crate::os::{Crew, in_parallel};
+use crate::os::{JobContext, in_parallel};
 
 const FEWEST_PER_THREAD: usize = 256;
 
-pub(super) fn check(reader: Reader<'_>, crew: &Crew<'_>) -> Result<()> {
+pub(super) fn check(reader: Reader<'_>, context: &JobContext<'_>) -> Result<()> {
     let (contents, _sweep) = (reader.contents, reader.sweep(0..reader.bytes.len()));
     let checksums = contents.range(Section::Checksums);
     let part = |range| reader.bytes.get(range).unwrap_or_default();
@@ -21,20 +21,20 @@ pub(super) fn check(reader: Reader<'_>, crew: &Crew<'_>) -> Result<()> {
         );
         return Err(damaged(&contents.name, problem));
     }
-    let failed = blocks_that_fail(reader, crew)?;
+    let failed = blocks_that_fail(reader, context)?;
     let Some(&first) = failed.first() else { return Ok(()) };
     let run = failed.iter().zip(first..).take_while(|&(&block, due)| block == due).count();
     Err(reader.failed_blocks(first..first + run, failed.len() - run))
 }
 
-fn blocks_that_fail(reader: Reader<'_>, crew: &Crew<'_>) -> Result<Vec<usize>> {
+fn blocks_that_fail(reader: Reader<'_>, context: &JobContext<'_>) -> Result<Vec<usize>> {
     let blocks = reader.contents.body.end.div_ceil(BLOCK_BYTES);
-    let share = blocks.div_ceil(crew.threads).max(FEWEST_PER_THREAD);
+    let share = blocks.div_ceil(context.threads).max(FEWEST_PER_THREAD);
     let failing = |first: usize| {
         let mut failed = Vec::new();
         for block in first..blocks.min(first + share) {
             if (block - first).is_multiple_of(FEWEST_PER_THREAD) {
-                crew.tick(block - first, share)?;
+                context.report_progress(block - first, share)?;
             }
             failed.extend((!block_is_whole(reader.bytes, reader.contents, block)).then_some(block));
         }

@@ -7,7 +7,7 @@ use super::flaw::{Flaw, Proof, reached, require};
 use crate::format::{Section, Span, Word};
 use crate::index::guard::Unchecked;
 use crate::index::view::{View, slot};
-use crate::os::Crew;
+use crate::os::JobContext;
 
 /// What reaches one orbit's end, or its cycle, from the orbits that descend into it.
 #[derive(Clone, Copy, Default)]
@@ -22,7 +22,7 @@ pub(super) struct Upstream {
 /// `upstream` has a blank entry for each orbit.
 pub(super) fn prove<W: Word>(
     view: &View<'_, W, Unchecked>,
-    crew: &Crew<'_>,
+    context: &JobContext<'_>,
     upstream: &mut [Upstream],
 ) -> Proof {
     let header = &view.contents.header;
@@ -32,7 +32,7 @@ pub(super) fn prove<W: Word>(
     let tail_end = |span: Span| if span.is_rho() { span.back } else { span.end };
 
     for orbit in (0..upstream.len()).rev() {
-        reached(crew, (upstream.len() - 1 - orbit) as u64, upstream.len() as u64)?;
+        reached(context, (upstream.len() - 1 - orbit) as u64, upstream.len() as u64)?;
         let (span, inflow) = (view.span(orbit as u64)?, upstream[orbit]);
         let tail = tail_end(span) - span.start;
         let (weight, farthest) =
@@ -85,9 +85,9 @@ pub(super) fn prove<W: Word>(
         ("total_descents", header.total_descents.get(), total_descents),
     ];
     match figures.into_iter().find(|&(_, said, found)| said != found) {
-        Some((field, said, found)) => {
-            Err(Flaw::Found(format!("its header's {field} is {said}, but the arrays give {found}")))
-        }
+        Some((field, said, found)) => Err(Flaw::QueryResult(format!(
+            "its header's {field} is {said}, but the arrays give {found}"
+        ))),
         None => listed_cycles(view, upstream),
     }
 }

@@ -7,25 +7,26 @@ use crate::format::{
 use crate::index::guard::Unchecked;
 use crate::index::labels::Labels;
 use crate::index::view::{View, slot};
-use crate::os::Crew;
+use crate::os::JobContext;
 
-pub(super) fn prove<W: Word>(view: &View<'_, W, Unchecked>, crew: &Crew<'_>) -> Proof {
+pub(super) fn prove<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext<'_>) -> Proof {
     let labels = Labels { bytes: view.bytes, contents: view.contents, guard: None };
-    numbers(view.ids, view.section(Section::IdTree), crew)?;
+    numbers(view.ids, view.section(Section::IdTree), context)?;
     if view.contents.info.has_names {
-        names(labels, crew)?;
+        names(labels, context)?;
     }
-    let unsound = |_| Flaw::Found("section raster is malformed, or does not fit the states".into());
+    let unsound =
+        |_| Flaw::QueryResult("section raster is malformed, or does not fit the states".into());
     let Some(raster) = labels.raster().map_err(unsound)?.filter(|_| view.has_gaps) else {
         return Ok(());
     };
     let counts = (raster.height * raster.width, view.states());
-    cells(view.section(Section::Cells), view.section(Section::CellSamples), counts, crew)
+    cells(view.section(Section::Cells), view.section(Section::CellSamples), counts, context)
 }
 
-fn numbers(ids: &[U64], tree: &[U64], crew: &Crew<'_>) -> Proof {
+fn numbers(ids: &[U64], tree: &[U64], context: &JobContext<'_>) -> Proof {
     for (pair, state) in ids.windows(2).zip(1..) {
-        reached(crew, state, ids.len() as u64)?;
+        reached(context, state, ids.len() as u64)?;
         require(pair[0].get() < pair[1].get(), Section::Ids, state, "does not rise")?;
     }
     let due = id_tree_levels(ids.len() as u64).flat_map(|stride| ids.iter().step_by(slot(stride)));
@@ -35,7 +36,7 @@ fn numbers(ids: &[U64], tree: &[U64], crew: &Crew<'_>) -> Proof {
     Ok(())
 }
 
-fn names(labels: Labels<'_>, crew: &Crew<'_>) -> Proof {
+fn names(labels: Labels<'_>, context: &JobContext<'_>) -> Proof {
     let holds = |holds, block, problem| require(holds, Section::NameBlocks, block, problem);
     holds(labels.block_start(0)? == Some(0), 0, "is not 0")?;
     // The first blocks of this level and of the one above.
@@ -43,7 +44,7 @@ fn names(labels: Labels<'_>, crew: &Crew<'_>) -> Proof {
     for count in name_levels(labels.contents.info.states) {
         let (blocks, mut last) = (count.div_ceil(ID_FANOUT), &[][..]);
         for (at, number) in (first..first + blocks).enumerate().map(|(at, it)| (at as u64, it)) {
-            reached(crew, at, blocks)?;
+            reached(context, at, blocks)?;
             let mut block = labels.block(number).unwrap_or_default();
             for entry in 0..ID_FANOUT.min(count - at * ID_FANOUT) {
                 let name = take_name(&mut block).unwrap_or_default();
@@ -70,11 +71,11 @@ fn cells(
     groups: &[CellGroup],
     samples: &[U64],
     (cells, states): (u64, u64),
-    crew: &Crew<'_>,
+    context: &JobContext<'_>,
 ) -> Proof {
     let mut before = 0;
     for (group, number) in groups.iter().zip(0..) {
-        reached(crew, number, groups.len() as u64)?;
+        reached(context, number, groups.len() as u64)?;
         require(group.before == before, Section::Cells, number, "miscounts the states before it")?;
         let reach = u64::from(u64::BITS - group.present.get().leading_zeros());
         let is_inside = reach <= cells - number * CellGroup::CELLS;

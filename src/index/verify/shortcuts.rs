@@ -5,13 +5,13 @@ use crate::format::{Section, Span, Word};
 use crate::index::fault::Fault;
 use crate::index::guard::Unchecked;
 use crate::index::view::{View, slot};
-use crate::os::Crew;
+use crate::os::JobContext;
 use crate::os::prefetch;
 
-pub(super) fn trunk<W: Word>(view: &View<'_, W, Unchecked>, crew: &Crew<'_>) -> Proof {
+pub(super) fn trunk<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext<'_>) -> Proof {
     let mut earliest = 0;
     for (stop, number) in view.trunk.iter().zip(0..) {
-        reached(crew, number, view.states())?;
+        reached(context, number, view.states())?;
         let position = stop.position.value();
         require(
             (earliest..view.states()).contains(&position),
@@ -58,7 +58,7 @@ pub(super) fn trunk<W: Word>(view: &View<'_, W, Unchecked>, crew: &Crew<'_>) -> 
 /// By induction: a shortcut is right if it is its successor's with one step more.
 pub(super) fn codes<W: Word>(
     view: &View<'_, W, Unchecked>,
-    crew: &Crew<'_>,
+    context: &JobContext<'_>,
     codes: &[impl Word],
 ) -> Proof {
     if codes.is_empty() {
@@ -78,7 +78,7 @@ pub(super) fn codes<W: Word>(
         prefetch(view.sigma, back_of(AHEAD));
         coming(back_of(AHEAD / 2));
         for position in start..end {
-            reached(crew, position, view.states())?;
+            reached(context, position, view.states())?;
             coming(slot(position) + AHEAD);
             let holds = match shortcut(position)? {
                 (stop, _) if stop >= trunk => true,

@@ -9,10 +9,10 @@ use crate::index::contents::damaged;
 use crate::index::guard::Unchecked;
 use crate::index::reader::Reader;
 use crate::index::view::{Bounds, View, slot};
-use crate::os::{Crew, prefetch, try_vec};
+use crate::os::{JobContext, prefetch, try_vec};
 
 /// `until` is the share of all the work that is done at its end.
-pub(super) fn prove(reader: Reader<'_>, crew: &Crew<'_>, until: f64) -> Result<()> {
+pub(super) fn prove(reader: Reader<'_>, context: &JobContext<'_>, until: f64) -> Result<()> {
     let Reader { bytes, contents, .. } = reader;
     let (name, orbits) = (&contents.name, contents.info.orbits);
     let mut upstream = try_vec(orbits).map_err(|needed| {
@@ -24,11 +24,11 @@ pub(super) fn prove(reader: Reader<'_>, crew: &Crew<'_>, until: f64) -> Result<(
     upstream.resize(orbits as usize, Upstream::default());
     reader.expect_reads(u64::MAX);
     let proof = match contents.info.word_bytes {
-        4 => all(&View::<U32, _>::new(bytes, contents, Unchecked), crew, until, &mut upstream),
-        _ => all(&View::<U64, _>::new(bytes, contents, Unchecked), crew, until, &mut upstream),
+        4 => all(&View::<U32, _>::new(bytes, contents, Unchecked), context, until, &mut upstream),
+        _ => all(&View::<U64, _>::new(bytes, contents, Unchecked), context, until, &mut upstream),
     };
     proof.map_err(|flaw| match flaw {
-        Flaw::Found(problem) => damaged(name, problem),
+        Flaw::QueryResult(problem) => damaged(name, problem),
         Flaw::Cancelled(error) => error,
     })
 }
@@ -36,35 +36,35 @@ pub(super) fn prove(reader: Reader<'_>, crew: &Crew<'_>, until: f64) -> Result<(
 /// Each proof may use what those before it have shown.
 fn all<W: Word>(
     view: &View<'_, W, Unchecked>,
-    crew: &Crew<'_>,
+    context: &JobContext<'_>,
     until: f64,
     upstream: &mut [Upstream],
 ) -> Proof {
-    let stage = |share: f64| crew.stage("proving the structure", share * until);
+    let stage = |share: f64| context.stage("proving the structure", share * until);
     stage(0.17);
-    orbits(view, crew)?;
+    orbits(view, context)?;
     stage(0.3);
-    ends(view, crew)?;
+    ends(view, context)?;
     stage(0.5);
-    inverse(view, crew)?;
-    ids::prove(view, crew)?;
+    inverse(view, context)?;
+    ids::prove(view, context)?;
     stage(0.75);
-    figures::prove(view, crew, upstream)?;
+    figures::prove(view, context, upstream)?;
     stage(0.8);
-    tributaries::prove(view, crew)?;
-    sums::prove(view, crew)?;
+    tributaries::prove(view, context)?;
+    sums::prove(view, context)?;
     stage(1.0);
-    shortcuts::trunk(view, crew)?;
+    shortcuts::trunk(view, context)?;
     match view.has_narrow_shortcuts() {
-        true => shortcuts::codes(view, crew, view.section::<U32>(Section::Shortcuts)),
-        false => shortcuts::codes(view, crew, view.section::<U64>(Section::Shortcuts)),
+        true => shortcuts::codes(view, context, view.section::<U32>(Section::Shortcuts)),
+        false => shortcuts::codes(view, context, view.section::<U64>(Section::Shortcuts)),
     }
 }
 
-pub(super) fn orbits<W: Word>(view: &View<'_, W, Unchecked>, crew: &Crew<'_>) -> Proof {
+pub(super) fn orbits<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext<'_>) -> Proof {
     let (i, mut end) = (view.section::<W>(Section::I), view.states());
     for orbit in (0..view.s.len() as u64).rev() {
-        reached(crew, view.s.len() as u64 - orbit, view.s.len() as u64)?;
+        reached(context, view.s.len() as u64 - orbit, view.s.len() as u64)?;
         let start = view.word(view.s, orbit)?;
         require(
             start < end && (start == 0) == (orbit == 0),
@@ -89,11 +89,11 @@ pub(super) fn orbits<W: Word>(view: &View<'_, W, Unchecked>, crew: &Crew<'_>) ->
 }
 
 /// By what a reader makes of each group, since the writer's way of making them is not proof.
-pub(super) fn ends<W: Word>(view: &View<'_, W, Unchecked>, crew: &Crew<'_>) -> Proof {
+pub(super) fn ends<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext<'_>) -> Proof {
     for orbit in 0..if view.ends.is_empty() { 0 } else { view.s.len() as u64 } {
         let Span { start, end, .. } = view.span(orbit)?;
         for position in start..end {
-            reached(crew, position, view.states())?;
+            reached(context, position, view.states())?;
             let agrees =
                 view.bounds_by_ends(position).is_ok_and(|it| it == Bounds { orbit, start, end });
             require(agrees, Section::Ends, position / Ends::GROUP, "disagrees with s")?;
@@ -102,13 +102,13 @@ pub(super) fn ends<W: Word>(view: &View<'_, W, Unchecked>, crew: &Crew<'_>) -> P
     Ok(())
 }
 
-fn inverse<W: Word>(view: &View<'_, W, Unchecked>, crew: &Crew<'_>) -> Proof {
+fn inverse<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext<'_>) -> Proof {
     for (position, state) in view.sigma.iter().map(|state| state.value()).enumerate() {
         prefetch(
             view.sigma_inv,
             view.sigma.get(position + AHEAD).map_or(0, |state| slot(state.value())),
         );
-        reached(crew, position as u64, view.states())?;
+        reached(context, position as u64, view.states())?;
         require(state < view.states(), Section::Sigma, position as u64, "is not a state")?;
         require(
             view.word(view.sigma_inv, state)? == position as u64,

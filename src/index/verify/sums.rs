@@ -6,9 +6,9 @@ use crate::format::{CatalogueEntry, Section, Word};
 use crate::index::guard::Unchecked;
 use crate::index::questions::stored::RunningSums;
 use crate::index::view::View;
-use crate::os::Crew;
+use crate::os::JobContext;
 
-pub(super) fn prove<W: Word>(view: &View<'_, W, Unchecked>, crew: &Crew<'_>) -> Proof {
+pub(super) fn prove<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext<'_>) -> Proof {
     let (entries, states) = (view.section::<CatalogueEntry>(Section::Catalogue), view.states());
     let mut offset = 0;
     for (number, entry) in entries.iter().enumerate() {
@@ -27,7 +27,7 @@ pub(super) fn prove<W: Word>(view: &View<'_, W, Unchecked>, crew: &Crew<'_>) -> 
         let sums = RunningSums::of(view, entry)?;
         let (most, mut before) = (1 << CatalogueEntry::value_bits(entry.width, states).max(0), 0);
         for position in 0..=states {
-            reached(crew, position, states)?;
+            reached(context, position, states)?;
             let (sum, most) = (sums.before(view, position)?, if position == 0 { 0 } else { most });
             let problem = "is too far from the one before";
             require(sum.abs_diff(before) <= most, Section::Sums, position, problem)?;

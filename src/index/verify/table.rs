@@ -5,7 +5,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::index::batch::Batch;
 use crate::index::reader::Reader;
 use crate::index::steps::Steps;
-use crate::os::Crew;
+use crate::os::JobContext;
 use crate::table::{Ids, Table};
 
 pub(super) fn compare_ids(reader: Reader<'_>, table: &Table<'_>) -> Result<()> {
@@ -41,13 +41,17 @@ pub(super) fn compare_ids(reader: Reader<'_>, table: &Table<'_>) -> Result<()> {
     Ok(())
 }
 
-pub(super) fn compare(reader: Reader<'_>, table: &Table<'_>, crew: &Crew<'_>) -> Result<()> {
+pub(super) fn compare(
+    reader: Reader<'_>,
+    table: &Table<'_>,
+    context: &JobContext<'_>,
+) -> Result<()> {
     compare_ids(reader, table)?;
     let states = table.states;
-    let (stop, mut due) = (|| crew.pulse().is_err(), Vec::new());
+    let (stop, mut due) = (|| context.poll_cancel().is_err(), Vec::new());
     let batch = Batch::new(reader).threads(0).stop_when(&stop);
     batch.in_stretches(states as usize, |stretch, held| {
-        crew.tick(stretch.start, states as usize)?;
+        context.report_progress(stretch.start, states as usize)?;
         let first = stretch.start as u64;
         due.resize(held.len(), 0);
         batch.power(&Steps::from(1), first, held)?;

@@ -8,7 +8,7 @@ use super::flaw::{Flaw, Proof, reached, require};
 use crate::format::{Section, Word};
 use crate::index::guard::Unchecked;
 use crate::index::view::View;
-use crate::os::Crew;
+use crate::os::JobContext;
 
 /// Where an orbit lands, its number and its weight.
 pub(super) type Claim = [u64; 3];
@@ -72,14 +72,14 @@ impl Audit {
 
 /// Fetches each claim at random. The list has as many entries as there are orbits that descend, and
 /// none twice, so it has them all.
-pub(super) fn prove<W: Word>(view: &View<'_, W, Unchecked>, crew: &Crew<'_>) -> Proof {
+pub(super) fn prove<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext<'_>) -> Proof {
     if !view.contents.has(Section::Tributaries) {
         return Ok(());
     }
     let entries = view.section::<[W; 2]>(Section::Tributaries).len() as u64;
     let mut audit = Audit::default();
     for number in 0..entries {
-        reached(crew, number, entries)?;
+        reached(context, number, entries)?;
         let orbit = view.tributary(number)?;
         let claim = if orbit < view.s.len() as u64 { claim_of(view, orbit)? } else { None };
         require(claim.is_some(), Section::Tributaries, number, "is no orbit that descends")?;

@@ -4,7 +4,7 @@
 //! beneath. An error of the system passes through the layers whole, and is never called damage.
 
 mod decode;
-mod inlet;
+mod input_stream;
 mod lines;
 pub mod npz;
 #[cfg(feature = "parquet")]
@@ -15,7 +15,7 @@ pub mod tiff;
 mod unpack;
 
 pub use decode::decoded;
-pub use inlet::{Inlet, OnProgress, REPORT_EVERY, report};
+pub use input_stream::{InputStream, OnProgress, REPORT_EVERY, report};
 pub use lines::{Rewrite, rewritten};
 pub use stream::Stream;
 pub use unpack::decompressed;

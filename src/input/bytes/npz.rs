@@ -8,7 +8,7 @@ use flate2::read::DeflateDecoder;
 use zip::result::ZipError;
 use zip::{CompressionMethod, ZipArchive};
 
-use super::inlet::{Inlet, OnProgress, Watched};
+use super::input_stream::{InputStream, OnProgress, Watched};
 use super::stream::{Stream, failure};
 use crate::error::{Error, Result, Setting};
 use crate::input::refusal::bad;
@@ -24,7 +24,7 @@ type Wanted<'a> = (Option<&'a str>, bool);
 
 /// The bytes and the name of the `wanted` array, or of the only one.
 pub fn open(
-    mut input: Inlet<'_>,
+    mut input: InputStream<'_>,
     wanted: Wanted<'_>,
     progress: Option<OnProgress>,
     scratch: &Path,

@@ -12,7 +12,7 @@ use parquet::file::metadata::FileMetaData;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::schema::types::ColumnDescriptor;
 
-use super::inlet::{OnProgress, report};
+use super::input_stream::{OnProgress, report};
 use crate::error::{Error, Result};
 use crate::format::NAMES_NOTE;
 use crate::input::refusal::bad;

@@ -9,7 +9,7 @@ use std::rc::Rc;
 
 use flate2::bufread::GzDecoder;
 
-use super::inlet::Inlet;
+use super::input_stream::InputStream;
 use super::stream::{Stream, failure};
 use crate::error::Result;
 use crate::input::refusal::bad;
@@ -19,7 +19,7 @@ const MOST_LAYERS: usize = 4;
 pub const MOST_EXPANSION: u64 = 100_000;
 
 /// A `raw` array may start with a magic number by chance, so it has to show more.
-pub fn decompressed(mut input: Inlet<'_>, raw: bool) -> Result<Inlet<'_>> {
+pub fn decompressed(mut input: InputStream<'_>, raw: bool) -> Result<InputStream<'_>> {
     let (name, packed) = (&input.name(), Rc::new(Cell::new(0)));
     for layer in 0..=MOST_LAYERS {
         let stream = &mut input.stream;
@@ -33,7 +33,7 @@ pub fn decompressed(mut input: Inlet<'_>, raw: bool) -> Result<Inlet<'_>> {
         }
         let member = Member::open(stream, is_gzip).map_err(|error| failure(name, error))?;
         let members = Members { member: Some(member), packed: Rc::clone(&packed), unpacked: 0 };
-        input = Inlet { stream: Stream::new(members, name), file: None };
+        input = InputStream { stream: Stream::new(members, name), file: None };
     }
     Err(bad(name, format!("is compressed more than {MOST_LAYERS} times over")))
 }

@@ -29,7 +29,7 @@ mod shape;
 mod text;
 mod values;
 
-use super::bytes::{Inlet, decoded, decompressed, npz};
+use super::bytes::{InputStream, decoded, decompressed, npz};
 use super::options::{Choice, ReadOptions};
 use super::plan::{ArrayPlan, Decoding, Origin, Plan, Purpose};
 use super::refusal::bad;
@@ -37,10 +37,10 @@ use crate::error::Result;
 
 /// The plan, and the input unpacked and standing at its data.
 pub fn detect<'r>(
-    input: Inlet<'r>,
+    input: InputStream<'r>,
     options: &ReadOptions,
     purpose: Purpose,
-) -> Result<(Inlet<'r>, Plan)> {
+) -> Result<(InputStream<'r>, Plan)> {
     let mut input = decompressed(input, options.raw.is_some())?;
     let name = &input.name();
     let start = input.stream.peek(512)?;
@@ -77,7 +77,7 @@ pub fn detect<'r>(
             options.progress.clone(),
             &options.scratch_folder(),
         )?;
-        input = Inlet { stream, file: None };
+        input = InputStream { stream, file: None };
         if !input.stream.starts_with(npy::MAGIC)? {
             return Err(bad(name, format!("is damaged: its member {array:?} is not a .npy array")));
         }
@@ -91,7 +91,7 @@ pub fn detect<'r>(
         Plan { decoding, origin, offset: 0, line: 1 }
     } else {
         let (stream, plan) = text::plan(decoded(input.stream)?, options, purpose)?;
-        input = Inlet { stream, file: None };
+        input = InputStream { stream, file: None };
         plan
     };
     input.stream.advance(plan.offset);

@@ -2,7 +2,7 @@
 
 use super::frame::choose;
 use crate::error::Result;
-use crate::input::bytes::Inlet;
+use crate::input::bytes::InputStream;
 use crate::input::bytes::parquet::ParquetFile;
 use crate::input::options::{Choice, IdKind, ReadOptions};
 use crate::input::plan::{Decoding, Origin, ParquetPlan, Plan, Purpose};
@@ -13,10 +13,10 @@ const SAMPLE_ROWS: usize = 1000;
 const MOST_SAMPLED: usize = 64;
 
 pub fn plan<'r>(
-    input: Inlet<'r>,
+    input: InputStream<'r>,
     options: &ReadOptions,
     purpose: Purpose,
-) -> Result<(Inlet<'r>, Plan)> {
+) -> Result<(InputStream<'r>, Plan)> {
     let name = &input.name();
     let file = ParquetFile::open(
         input.into_file(&options.scratch_folder())?,
@@ -47,7 +47,10 @@ pub fn plan<'r>(
         options.allow_only(choices, name, &origin.form)?;
     }
     let decoding = Decoding::Parquet(ParquetPlan { file, id, next });
-    Ok((Inlet::new(std::io::empty(), name, None), Plan { decoding, origin, offset: 0, line: 0 }))
+    Ok((
+        InputStream::new(std::io::empty(), name, None),
+        Plan { decoding, origin, offset: 0, line: 0 },
+    ))
 }
 
 /// The first cells of each column as text. One that the choice cannot turn on is not read.

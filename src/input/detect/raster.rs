@@ -6,7 +6,7 @@ use super::evidence::Evidence;
 use super::georeference;
 use crate::error::Result;
 use crate::format::Raster;
-use crate::input::bytes::Inlet;
+use crate::input::bytes::InputStream;
 use crate::input::bytes::tiff::Tiff;
 use crate::input::options::{Choice, ReadOptions};
 use crate::input::plan::{ArrayPlan, Decoding, Origin, Plan, Purpose, RasterCells, RasterPlan};
@@ -37,10 +37,10 @@ pub fn is_tiff(start: &[u8]) -> bool {
 }
 
 pub fn tiff_plan<'r>(
-    input: Inlet<'r>,
+    input: InputStream<'r>,
     options: &ReadOptions,
     purpose: Purpose,
-) -> Result<(Inlet<'r>, Plan)> {
+) -> Result<(InputStream<'r>, Plan)> {
     let name = &input.name();
     let mut tiff = Tiff::open(input.into_file(&options.scratch_folder())?, name)?;
     let (raw, shape) = (tiff.raw, tiff.shape);
@@ -60,7 +60,7 @@ pub fn tiff_plan<'r>(
     let tag = text_of(&tiff.tags.text(Tag::GdalNodata)?);
     let no_data = cell_of(element(&notes, "<NoDataValue").unwrap_or(&tag).trim(), raw);
     let blank = no_data.clone().unwrap_or(vec![0; raw.width()]);
-    let stream = tiff.into_cells(blank, options.allowance(name), options.progress.clone())?;
+    let stream = tiff.into_cells(blank, options.budget(name), options.progress.clone())?;
     let cells = RasterCells::Binary {
         array: ArrayPlan { raw, shape: Some(shape.into()), fortran: false },
         no_data,
@@ -76,7 +76,7 @@ pub fn tiff_plan<'r>(
         origin.doubts.push("its scale and offset were not applied; unpack it with `gdal_translate -unscale -ot Float32`".into());
     }
     let decoding = decoding(raster, cells, &origin, options, purpose)?;
-    Ok((Inlet { stream, file: None }, Plan { decoding, origin, offset: 0, line: 1 }))
+    Ok((InputStream { stream, file: None }, Plan { decoding, origin, offset: 0, line: 1 }))
 }
 
 /// The text of the first element of GDAL's XML whose tag holds `start`.

@@ -7,8 +7,8 @@ use memmap2::Mmap;
 
 use super::transpose::transposed;
 use crate::error::Result;
-use crate::exec::{Allowance, Spool};
-use crate::input::bytes::{Inlet, Stream};
+use crate::exec::{MemoryBudget, Spool};
+use crate::input::bytes::{InputStream, Stream};
 use crate::input::options::{AS_ROWS, Form, RAW, ReadOptions};
 use crate::input::plan::{ArrayPlan, IdsOf, Origin};
 use crate::input::reading::Reading;
@@ -18,7 +18,7 @@ use crate::input::syntax::element::{ForType, RawType, Stored};
 
 pub struct ArrayReader<'r> {
     /// Its stream stands at the next entry.
-    pub input: Inlet<'r>,
+    pub input: InputStream<'r>,
     pub raw: RawType,
     pub shape: Option<Vec<u64>>,
     /// Where the entries start in the file.
@@ -31,7 +31,7 @@ pub struct ArrayReader<'r> {
 impl<'r> ArrayReader<'r> {
     /// The entries come in C order. An array in Fortran order has to be copied for that.
     pub fn new(
-        input: Inlet<'r>,
+        input: InputStream<'r>,
         plan: ArrayPlan,
         offset: usize,
         options: &ReadOptions,
@@ -81,8 +81,8 @@ impl<'r> ArrayReader<'r> {
         Err(bad(&self.input.name(), problem))
     }
 
-    fn read_all<E: Stored>(&mut self, allowance: &Allowance) -> Result<Spool<E>> {
-        let mut all = allowance.spool(1);
+    fn read_all<E: Stored>(&mut self, budget: &MemoryBudget) -> Result<Spool<E>> {
+        let mut all = budget.spool(1);
         while let entries @ [_, ..] = self.entries()? {
             all.extend(E::slice(entries))?;
             let taken = entries.len();
@@ -93,12 +93,12 @@ impl<'r> ArrayReader<'r> {
 
     fn transposed(mut self, options: &ReadOptions) -> Result<Self> {
         let name = &self.input.name();
-        let allowance = options.allowance(name);
-        let stored = self.read_all(&allowance)?;
+        let budget = options.budget(name);
+        let stored = self.read_all(&budget)?;
         let axes = self.shape.iter().flatten().filter(|&&axis| axis != 1);
         let axes: Vec<usize> = axes.map(|&axis| axis as usize).collect();
-        let stream = Stream::new(transposed(stored, self.raw.width(), &axes, &allowance)?, name);
-        Ok(Self { input: Inlet { stream, file: None }, bytes_taken: 0, ..self })
+        let stream = Stream::new(transposed(stored, self.raw.width(), &axes, &budget)?, name);
+        Ok(Self { input: InputStream { stream, file: None }, bytes_taken: 0, ..self })
     }
 
     pub fn into_table(self, origin: Origin, options: &ReadOptions) -> Result<Reading<'static>> {
@@ -127,9 +127,9 @@ impl ForType for IntoTable<'_, '_> {
         let axes = || array.shape.iter().flatten().map(|&axis| axis as usize);
         let width = axes().rfind(|&axis| axis > 1);
         let grid = width.and_then(|width| Grid::of(axes().product(), width, false));
-        let allowance = options.allowance(&origin.name);
+        let budget = options.budget(&origin.name);
         if options.form == Some(Form::Rows) {
-            let entries = array.read_all::<E>(&allowance)?;
+            let entries = array.read_all::<E>(&budget)?;
             let (half, origin) = (entries.len() / 2, Origin { ids: IdsOf::Edges, ..origin });
             let (step, gap) = match (width, grid) {
                 (Some(2), Some(_)) => (2, 1),
@@ -156,10 +156,10 @@ impl ForType for IntoTable<'_, '_> {
             return List { mapped_at, grid, ..List::new(values, origin) }.resolve(options);
         }
         if size_of::<E>() <= 4 {
-            let values = array.read_all::<E>(&allowance)?;
+            let values = array.read_all::<E>(&budget)?;
             return List { grid, ..List::new(values, origin) }.resolve(options);
         }
-        let mut column = Gathered::new(&allowance);
+        let mut column = Gathered::new(&budget);
         while let entries @ [_, ..] = array.entries()? {
             for &entry in E::slice(entries) {
                 let next = entry.successor().map_err(|flaw| {

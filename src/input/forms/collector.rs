@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::error::human::quoted;
-use crate::exec::{Allowance, Sorter, Spool, TextSorter, TextSpool};
+use crate::exec::{ExternalSorter, MemoryBudget, Spool, TextSorter, TextSpool};
 use crate::format::{LONGEST_NAME, ValueKind};
 use crate::input::refusal::bad;
 use crate::table::{MISSING, ValueSource, Values, float_bits};
@@ -17,11 +17,11 @@ pub enum Key {
 
 pub struct Collector<'a> {
     name: &'a str,
-    allowance: &'a Allowance,
+    budget: &'a MemoryBudget,
     has_floats: bool,
     listed: Spool<u64>,
     /// Each id, twice its place and one more for a float, and its value.
-    keyed: Option<Sorter<3>>,
+    keyed: Option<ExternalSorter<3>>,
     named: Option<TextSorter<2>>,
 }
 
@@ -30,9 +30,9 @@ fn as_float(integer: u64) -> u64 {
 }
 
 impl<'a> Collector<'a> {
-    pub fn new(name: &'a str, allowance: &'a Allowance) -> Self {
-        let listed = allowance.spool(1);
-        Self { name, allowance, has_floats: false, listed, keyed: None, named: None }
+    pub fn new(name: &'a str, budget: &'a MemoryBudget) -> Self {
+        let listed = budget.spool(1);
+        Self { name, budget, has_floats: false, listed, keyed: None, named: None }
     }
 
     /// `place` is a line or an entry.
@@ -48,7 +48,7 @@ impl<'a> Collector<'a> {
             (Key::Next, ..) => self.listed.push(bits),
             (Key::Id(id), Some(sorter), _) => sorter.push([id, tagged, bits]),
             (Key::Id(id), none, _) => {
-                none.insert(Sorter::new(self.allowance)?).push([id, tagged, bits])
+                none.insert(ExternalSorter::new(self.budget)?).push([id, tagged, bits])
             }
             (Key::Name(name), ..) if name.len() > LONGEST_NAME => Err(bad(
                 self.name,
@@ -56,7 +56,7 @@ impl<'a> Collector<'a> {
             )),
             (Key::Name(name), _, Some(sorter)) => sorter.push(&name, [tagged, bits]),
             (Key::Name(name), _, none) => {
-                none.insert(TextSorter::new(self.allowance)?).push(&name, [tagged, bits])
+                none.insert(TextSorter::new(self.budget)?).push(&name, [tagged, bits])
             }
         }
     }
@@ -68,14 +68,14 @@ impl<'a> Collector<'a> {
             [tagged / 2, if has_floats && tagged.is_multiple_of(2) { as_float(bits) } else { bits }]
         };
         let source = if let Some(sorter) = self.keyed {
-            let mut rows = self.allowance.spool(1);
+            let mut rows = self.budget.spool(1);
             sorter.drain(|[id, tagged, bits]| {
                 let [place, bits] = settled(tagged, bits);
                 rows.push([id, place, bits])
             })?;
             ValueSource::Keyed { rows, in_lines }
         } else if let Some(sorter) = self.named {
-            let mut rows = TextSpool::new(self.allowance.spool(1));
+            let mut rows = TextSpool::new(self.budget.spool(1));
             sorter.drain(&mut |name, [tagged, bits]| rows.push(name, settled(tagged, bits)))?;
             ValueSource::Named { rows, in_lines }
         } else {

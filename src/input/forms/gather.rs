@@ -16,8 +16,8 @@ pub fn list(
     mut origin: Origin,
     options: &ReadOptions,
 ) -> Result<Reading<'static>> {
-    let allowance = options.allowance(&origin.name);
-    let mut column = Gathered::new(&allowance);
+    let budget = options.budget(&origin.name);
+    let mut column = Gathered::new(&budget);
     let mut count = None;
     if plan.counted {
         let first = values.next()?.and_then(successor).unwrap_or(NONE);
@@ -53,7 +53,7 @@ pub fn list(
     }
     let states = column.len();
     if let Some(width) = plan.width.filter(|width| states > 2 * width) {
-        let at_once = 8 * allowance.sort_bytes;
+        let at_once = 8 * budget.sort_bytes;
         if column.probe(|value| could_be_rows(value, states, width, at_once))?? {
             let problem = format!("may be a grid of successors, or rows of {width} columns");
             return Err(bad(&origin.name, format!("{problem}; {}", list_or_columns())));
@@ -101,7 +101,7 @@ pub fn pairs(
         _ => rows.push_line(id, (is_next == 1).then_some(next), line),
     };
     // The values that came before the width proved to be 2, and the first of an unfinished pair.
-    let (mut early, mut lone) = (options.allowance(name).spool(1), None);
+    let (mut early, mut lone) = (options.budget(name).spool(1), None);
     let mut pair = |value| match lone.take() {
         Some(id) => add(id, value),
         None => {

@@ -24,7 +24,7 @@ pub use cells::Values;
 pub use values::read_values;
 pub use words::Words;
 
-use super::bytes::{Inlet, Stream};
+use super::bytes::{InputStream, Stream};
 use super::options::{Form, ReadOptions};
 use super::plan::{Decoding, Holds, IdsOf, ListPlan, Plan, Purpose};
 use super::reading::Reading;
@@ -34,7 +34,11 @@ use json::RecordReader;
 use literal::LiteralReader;
 use text::{ListReader, RowReader};
 
-pub fn read_table(input: Inlet<'_>, plan: Plan, options: &ReadOptions) -> Result<Reading<'static>> {
+pub fn read_table(
+    input: InputStream<'_>,
+    plan: Plan,
+    options: &ReadOptions,
+) -> Result<Reading<'static>> {
     let (Plan { decoding, origin, offset, line }, purpose) = (plan, Purpose::Table);
     match decoding {
         Decoding::Array(plan) => {

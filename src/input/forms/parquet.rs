@@ -2,7 +2,7 @@
 
 use super::collector::{Collector, Key};
 use crate::error::Result;
-use crate::exec::Allowance;
+use crate::exec::MemoryBudget;
 use crate::input::bytes::parquet::Cell;
 use crate::input::options::ReadOptions;
 use crate::input::plan::{Origin, ParquetPlan};
@@ -124,7 +124,7 @@ pub fn into_table(
         })?;
         return rows.resolve(options);
     }
-    let mut column = Gathered::new(&options.allowance(file));
+    let mut column = Gathered::new(&options.budget(file));
     for_each_row(plan, |_, next, row| {
         column.push(successor(next).map_err(at(row))?.unwrap_or(NONE))
     })?;
@@ -134,9 +134,9 @@ pub fn into_table(
 pub fn into_values(
     plan: &ParquetPlan,
     origin: &Origin,
-    allowance: &Allowance,
+    budget: &MemoryBudget,
 ) -> Result<Values<'static>> {
-    let mut all = Collector::new(&origin.name, allowance);
+    let mut all = Collector::new(&origin.name, budget);
     for_each_row(plan, |own, value, row| {
         let key = match plan.id {
             None => Ok(Key::Next),

@@ -4,7 +4,7 @@ use super::array::ArrayReader;
 use super::text::for_each_value;
 use crate::error::Result;
 use crate::format::Raster;
-use crate::input::bytes::{Inlet, Stream};
+use crate::input::bytes::{InputStream, Stream};
 use crate::input::options::ReadOptions;
 use crate::input::plan::{ListPlan, Origin, RasterCells, RasterPlan};
 use crate::input::reading::Reading;
@@ -15,7 +15,7 @@ use crate::input::syntax::value::{bare, is_missing, plain_digits, shown};
 
 /// The cells start at this offset and line.
 pub fn into_table(
-    input: Inlet<'_>,
+    input: InputStream<'_>,
     plan: RasterPlan,
     (offset, line): (usize, u64),
     origin: Origin,

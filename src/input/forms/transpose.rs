@@ -3,14 +3,14 @@
 use std::io::{self, Read};
 
 use crate::error::Result;
-use crate::exec::{Allowance, Sorter, Spool};
+use crate::exec::{ExternalSorter, MemoryBudget, Spool};
 
 /// The bytes of `stored`, whose entries have `width` bytes, with the last of `axes` running fastest.
 pub fn transposed(
     stored: Spool<u8>,
     width: usize,
     axes: &[usize],
-    allowance: &Allowance,
+    budget: &MemoryBudget,
 ) -> Result<impl Read + use<>> {
     let (mut bytes, mut buffer, count) = (stored.like(), Vec::new(), stored.len() / width);
     if stored.held_bytes() == stored.len() as u64 {
@@ -19,7 +19,7 @@ pub fn transposed(
             .try_for_each(|at| bytes.extend(&all[at * width..][..width]))?;
         return Ok(Replay { bytes, at: 0 });
     }
-    let (mut sorter, mut cursor) = (Sorter::new(allowance)?, stored.cursor());
+    let (mut sorter, mut cursor) = (ExternalSorter::new(budget)?, stored.cursor());
     for (first, place) in (0..).step_by(width).zip(places(axes.iter(), count)) {
         let mut entry = [0; 8];
         for (at, byte) in (first..).zip(&mut entry[..width]) {

@@ -7,9 +7,9 @@ use super::collector::{Collector, Key};
 use super::named::{for_each_text, name_in};
 use super::text::{RowReader, for_each_value};
 use crate::error::{Message, Result};
-use crate::exec::Allowance;
+use crate::exec::MemoryBudget;
 use crate::format::ValueKind;
-use crate::input::bytes::Inlet;
+use crate::input::bytes::InputStream;
 use crate::input::options::ReadOptions;
 #[cfg(feature = "raster")]
 use crate::input::plan::RasterCells;
@@ -20,7 +20,11 @@ use crate::input::syntax::label::name_in_field;
 use crate::input::syntax::value::{bare, shown};
 use crate::table::{MISSING, TOO_LARGE, ValueSource, Values};
 
-pub fn read_values(input: Inlet<'_>, plan: Plan, options: &ReadOptions) -> Result<Values<'static>> {
+pub fn read_values(
+    input: InputStream<'_>,
+    plan: Plan,
+    options: &ReadOptions,
+) -> Result<Values<'static>> {
     let (name, doubt) = (plan.origin.name.clone(), plan.origin.doubts.first().cloned());
     let mut values = gather(input, plan, options)?;
     values.warning =
@@ -28,12 +32,12 @@ pub fn read_values(input: Inlet<'_>, plan: Plan, options: &ReadOptions) -> Resul
     Ok(values)
 }
 
-fn gather(input: Inlet<'_>, plan: Plan, options: &ReadOptions) -> Result<Values<'static>> {
+fn gather(input: InputStream<'_>, plan: Plan, options: &ReadOptions) -> Result<Values<'static>> {
     let Plan { decoding, origin, offset, line } = plan;
-    let (name, allowance) = (&origin.name, &options.allowance(&origin.name));
+    let (name, budget) = (&origin.name, &options.budget(&origin.name));
     let expects_commas = matches!(decoding, Decoding::Rows(plan) if plan.separator == b';');
     let (mut amounts, mut all) =
-        (AmountReader::new(name, expects_commas), Collector::new(name, allowance));
+        (AmountReader::new(name, expects_commas), Collector::new(name, budget));
     let mut take = |key, field: &[u8], line| all.push(key, amounts.read(field, line)?, line);
     let mut ids = CellReader::new(name, Purpose::Table);
     let mut id_in = |field: &[u8], line| {
@@ -42,7 +46,7 @@ fn gather(input: Inlet<'_>, plan: Plan, options: &ReadOptions) -> Result<Values<
     };
     let of_array = |input, plan: ArrayPlan, no_data: Option<&[u8]>| {
         let array = ArrayReader::new(input, plan, offset, options)?;
-        array.raw.dispatch(IntoValues { array, no_data, allowance })
+        array.raw.dispatch(IntoValues { array, no_data, budget })
     };
     let (mut shape, mut header_line) = (None, None);
     match decoding {
@@ -84,7 +88,7 @@ fn gather(input: Inlet<'_>, plan: Plan, options: &ReadOptions) -> Result<Values<
         Decoding::Texts { .. } | Decoding::Words => return Err(only_a_list(name)),
         Decoding::Literal(_) => return Err(bad(name, "is source code; write one value a line")),
         #[cfg(feature = "parquet")]
-        Decoding::Parquet(plan) => return super::parquet::into_values(&plan, &origin, allowance),
+        Decoding::Parquet(plan) => return super::parquet::into_values(&plan, &origin, budget),
         #[cfg(feature = "raster")]
         Decoding::Raster(plan) => match plan.cells {
             RasterCells::Binary { array, no_data } => {
@@ -139,15 +143,15 @@ struct IntoValues<'r, 'a> {
     array: ArrayReader<'r>,
     /// As the array holds it. It is empty for a raster with no tag.
     no_data: Option<&'a [u8]>,
-    allowance: &'a Allowance,
+    budget: &'a MemoryBudget,
 }
 
 impl ForType for IntoValues<'_, '_> {
     type Output = Result<Values<'static>>;
 
     fn run<E: Stored>(self) -> Self::Output {
-        let (Self { mut array, no_data, allowance }, mut run) = (self, Vec::new());
-        let (name, mut listed) = (&array.input.name(), allowance.spool(1));
+        let (Self { mut array, no_data, budget }, mut run) = (self, Vec::new());
+        let (name, mut listed) = (&array.input.name(), budget.spool(1));
         let kind = if E::NAME.starts_with('f') { ValueKind::Float } else { ValueKind::Integer };
         // A tag may give the ends of `f32` with too few digits.
         let is_end = |bits: &u64| kind == ValueKind::Float && f64::from_bits(*bits).abs() > 3.4e38;

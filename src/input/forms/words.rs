@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::format::LONGEST_NAME;
 #[cfg(feature = "parquet")]
 use crate::input::bytes::parquet::Column;
-use crate::input::bytes::{Inlet, Stream};
+use crate::input::bytes::{InputStream, Stream};
 use crate::input::questions::{Asking, Questions};
 use crate::input::refusal::{bad, bad_entry};
 use crate::input::syntax::names::text_of;
@@ -27,7 +27,7 @@ pub enum Words {
 }
 
 impl Words {
-    pub fn of_text(mut input: Inlet<'static>, are_names: bool) -> Result<Self> {
+    pub fn of_text(mut input: InputStream<'static>, are_names: bool) -> Result<Self> {
         let (name, start) = (input.name(), input.stream.peek(512)?.trim_ascii_start());
         if !start.strip_prefix(b"[").is_some_and(|rest| rest.trim_ascii_start().starts_with(b"\""))
         {

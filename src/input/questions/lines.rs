@@ -4,7 +4,7 @@ use std::io::Read;
 
 use super::names::{Asking, Lexicon};
 use crate::error::{Error, Setting};
-use crate::input::bytes::{Inlet, Stream, decoded, decompressed};
+use crate::input::bytes::{InputStream, Stream, decoded, decompressed};
 use crate::input::refusal::{bad, bad_line};
 use crate::input::syntax::label::is_plain_comment;
 use crate::input::syntax::names::{ID_NAMES, is_label, text_of, words_of};
@@ -14,7 +14,7 @@ use crate::input::syntax::value::{BadNumber, bare, digits_in_word, is_numeric, s
 /// Splits lines into fields as they arrive, and never waits while it holds a whole line.
 pub struct Questions {
     /// Until the first batch, since even a look at the start may block.
-    unopened: Option<Inlet<'static>>,
+    unopened: Option<InputStream<'static>>,
     stream: Option<Stream<'static>>,
     lines: QuestionLines,
 }
@@ -37,10 +37,10 @@ impl Questions {
 
     /// Reads nothing yet. Messages call the input `name`.
     pub fn new(reader: impl Read + 'static, name: &str) -> Self {
-        Self::from_inlet(Inlet::new(reader, name, None))
+        Self::from_inlet(InputStream::new(reader, name, None))
     }
 
-    pub(in crate::input) fn from_inlet(input: Inlet<'static>) -> Self {
+    pub(in crate::input) fn from_inlet(input: InputStream<'static>) -> Self {
         Self { unopened: Some(input), stream: None, lines: QuestionLines::default() }
     }
 

@@ -5,7 +5,7 @@ use std::ops::{Deref, Range};
 
 use super::store::widened;
 use crate::error::Result;
-use crate::exec::{Allowance, Record, Spool};
+use crate::exec::{MemoryBudget, Record, Spool};
 use crate::input::syntax::element::Element;
 
 /// In a list, the mark of a missing value.
@@ -93,8 +93,8 @@ pub enum Gathered {
 }
 
 impl Gathered {
-    pub fn new(allowance: &Allowance) -> Self {
-        Self::Narrow(allowance.spool(1))
+    pub fn new(budget: &MemoryBudget) -> Self {
+        Self::Narrow(budget.spool(1))
     }
 
     pub fn len(&self) -> usize {

@@ -5,21 +5,21 @@
 
 use super::tally::Tally;
 use crate::error::Result;
-use crate::exec::{Allowance, Record, Sorter, Spool};
+use crate::exec::{ExternalSorter, MemoryBudget, Record, Spool};
 use crate::table::{Ids, Successors, Table};
 
 pub struct Join {
-    allowance: Allowance,
+    budget: MemoryBudget,
     present: Spool<u64>,
     absent: Spool<u64>,
     /// Successor and id.
-    edges: Sorter<2>,
+    edges: ExternalSorter<2>,
 }
 
 impl Join {
-    pub fn new(allowance: &Allowance) -> Result<Self> {
-        let (present, absent) = (allowance.spool(4), allowance.spool(4));
-        Ok(Self { allowance: allowance.clone(), present, absent, edges: Sorter::new(allowance)? })
+    pub fn new(budget: &MemoryBudget) -> Result<Self> {
+        let (present, absent) = (budget.spool(4), budget.spool(4));
+        Ok(Self { budget: budget.clone(), present, absent, edges: ExternalSorter::new(budget)? })
     }
 
     /// Ids must rise. One with no `next` is absent.
@@ -32,13 +32,13 @@ impl Join {
 
     /// `None` if every state is absent. A successor that was never pushed is added as a root.
     pub fn finish(self, tally: &mut Tally) -> Result<Option<Table<'static>>> {
-        let allowance = self.allowance.clone();
+        let budget = self.budget.clone();
         let (ids, ranked) = self.rank_successors(tally)?;
         let (mut cursor, states) = (ids.cursor(), ids.len() as u64);
         let Some(base) = cursor.get(0)? else { return Ok(None) };
         let successors: Box<dyn Successors> = match u32::try_from(states) {
-            Ok(_) => Box::new(in_order(&ids, ranked, allowance.spool(2), |rank| rank as u32)?),
-            Err(_) => Box::new(in_order(&ids, ranked, allowance.spool(2), |rank| rank)?),
+            Ok(_) => Box::new(in_order(&ids, ranked, budget.spool(2), |rank| rank as u32)?),
+            Err(_) => Box::new(in_order(&ids, ranked, budget.spool(2), |rank| rank)?),
         };
         let is_dense = cursor.at(ids.len() - 1)? - base == states - 1;
         let ids = if is_dense { Ids::Dense { base } } else { Ids::Sparse(ids) };
@@ -46,8 +46,8 @@ impl Join {
     }
 
     /// The ids of all states, and each edge as its id and the rank of its successor.
-    fn rank_successors(self, tally: &mut Tally) -> Result<(Spool<u64>, Sorter<2>)> {
-        let (mut ids, mut ranked) = (self.allowance.spool(2), Sorter::new(&self.allowance)?);
+    fn rank_successors(self, tally: &mut Tally) -> Result<(Spool<u64>, ExternalSorter<2>)> {
+        let (mut ids, mut ranked) = (self.budget.spool(2), ExternalSorter::new(&self.budget)?);
         let (mut present, mut absent) = (self.present.cursor(), self.absent.cursor());
         let (mut copied, mut passed, mut last) = (0, 0, None);
         self.edges.drain(|[next, id]| {
@@ -78,7 +78,7 @@ impl Join {
 /// Fills `successors` with one rank for each of `ids`, its own where it has no edge.
 fn in_order<T: Record>(
     ids: &Spool<u64>,
-    ranked: Sorter<2>,
+    ranked: ExternalSorter<2>,
     mut successors: Spool<T>,
     narrow: impl Fn(u64) -> T,
 ) -> Result<Spool<T>> {

@@ -263,11 +263,11 @@ fn present_states(
 ) -> Result<Table<'static>> {
     // An id and a successor.
     const STATE_BYTES: usize = 12;
-    let allowance = options.allowance(name);
-    if count <= allowance.held_bytes / STATE_BYTES {
+    let budget = options.budget(name);
+    if count <= budget.held_bytes / STATE_BYTES {
         return without_absent(count, &Ids::Dense { base }, successor, tally, name);
     }
-    let mut join = Join::new(&allowance)?;
+    let mut join = Join::new(&budget)?;
     (0..count)
         .try_for_each(|at| join.push(base + at as u64, successor(at).map(|next| base + next)))?;
     join.finish(tally)?.ok_or_else(|| all_absent(name))

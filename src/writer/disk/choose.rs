@@ -19,14 +19,14 @@ pub(super) const FROM_TREE: usize = 0;
 pub(super) const FROM_CYCLE: usize = 1;
 
 pub(super) fn choose(site: &Site<'_>, block: usize, mut arrays: Arrays<'_>) -> Result<()> {
-    let Site { blocks, channels, post, .. } = site;
+    let Site { blocks, channels, shuffle, .. } = site;
     let (states, first) = (blocks.states, blocks.range(block).start);
-    let claims = |kind| post.inbox(channels.claims, blocks.all(), blocks.bin(kind, block));
+    let claims = |kind| shuffle.inbox(channels.claims, blocks.all(), blocks.bin(kind, block));
     let (from_cycles, from_trees) = (claims(FROM_CYCLE)?, claims(FROM_TREE)?);
     // Each state's best claim so far: a weight or a cycle's mark, and the predecessor.
     let best = arrays.zeros::<[u64; 2]>(blocks.len(block));
     let mut verdicts = Verdicts::open(site, block)?;
-    let mut rounds = post.outbox(channels.rounds, block)?;
+    let mut rounds = shuffle.outbox(channels.rounds, block)?;
     let mut refer = |mark: u64, y, x, weight| {
         rounds.push(blocks.of(mark - states), [blocks.row(mark - states), y, x, weight])
     };
@@ -55,14 +55,14 @@ pub(super) fn choose(site: &Site<'_>, block: usize, mut arrays: Arrays<'_>) -> R
     }
     rounds.finish()?;
     verdicts.finish()?;
-    post.store(channels.counts, block, [[leaves, fixed_points]])
+    shuffle.store(channels.counts, block, [[leaves, fixed_points]])
 }
 
 /// Cuts the cycles whose names are in the block, each just before the entry of its best tail, or
 /// if it has none, before its least state.
 pub(super) fn cut(site: &Site<'_>, block: usize, mut arrays: Arrays<'_>) -> Result<()> {
-    let Site { blocks, channels, post, .. } = site;
-    let rounds = || post.inbox(channels.rounds, blocks.all(), block);
+    let Site { blocks, channels, shuffle, .. } = site;
+    let rounds = || shuffle.inbox(channels.rounds, blocks.all(), block);
     let merit = |y, x, weight| heavy_merit(weight, if weight == 0 { y } else { x });
     let mut verdicts = Verdicts::open(site, blocks.count() + block)?;
     let mut first_round = rounds()?;
@@ -99,8 +99,8 @@ struct Verdicts<'a> {
 
 impl<'a> Verdicts<'a> {
     fn open(site: &'a Site<'a>, sender: usize) -> Result<Self> {
-        let links = site.post.outbox(site.channels.links, sender)?;
-        Ok(Self { site, links, ends: site.post.outbox(site.channels.ends, sender)? })
+        let links = site.shuffle.outbox(site.channels.links, sender)?;
+        Ok(Self { site, links, ends: site.shuffle.outbox(site.channels.ends, sender)? })
     }
 
     #[inline(always)]

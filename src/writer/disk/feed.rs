@@ -21,10 +21,10 @@ pub(super) struct Swept<'a> {
 
 impl<'a> Swept<'a> {
     pub fn sweep(site: &'a Site<'a>, recipe: Recipe) -> Result<Self> {
-        site.post.crew.stage("measuring basins", 0.83);
+        site.shuffle.context.stage("measuring basins", 0.83);
         let stretches = Stretches::load(site)?;
         let totals = weigh(&stretches)?;
-        let trunk = site.post.streaming(|streams| {
+        let trunk = site.shuffle.streaming(|streams| {
             let weighed = || spans(site, streams).zip(weights(site, streams));
             let choose = || Trunk::choose(site.blocks.states, totals.total_descents, weighed);
             Ok(recipe.allows(Section::Trunk).then(choose).flatten())
@@ -35,10 +35,10 @@ impl<'a> Swept<'a> {
 
     /// Removes each file as soon as it can, since the index may be growing on the same disk.
     pub fn feed(self, encoder: &mut Encoder<'_, impl Word>, ids: &Ids) -> Result<()> {
-        let Self { site: site @ Site { blocks, channels, post, .. }, totals, shortcuts } = self;
-        post.streaming(|streams| {
+        let Self { site: site @ Site { blocks, channels, shuffle, .. }, totals, shortcuts } = self;
+        shuffle.streaming(|streams| {
             let numbers = |channel| streams.of(channel, blocks.count()).map(|[number]| number);
-            post.crew.stage("writing arrays", 0.92);
+            shuffle.context.stage("writing arrays", 0.92);
             encoder.sigma(numbers(channels.sigma))?;
             let rho_orbits = spans(site, streams).filter(Span::is_rho).take(totals.cycles as usize);
             let (mut sigma, mut read) = (numbers(channels.sigma), 0);
@@ -46,24 +46,24 @@ impl<'a> Swept<'a> {
                 let skipped = back - std::mem::replace(&mut read, end);
                 sigma.by_ref().skip(skipped as usize).take((end - back) as usize).min().unwrap_or(0)
             })?;
-            post.remove(channels.sigma, blocks.all());
+            shuffle.remove(channels.sigma, blocks.all());
 
-            post.crew.stage("writing arrays", 0.94);
+            shuffle.context.stage("writing arrays", 0.94);
             encoder.sigma_inv(numbers(channels.positions))?;
             encoder.sums(|| numbers(channels.positions))?;
-            post.remove(channels.positions, blocks.all());
+            shuffle.remove(channels.positions, blocks.all());
             let weighed = spans(site, streams).zip(weights(site, streams));
             encoder.basins(weighed.filter(|(span, _)| span.is_rho()).map(|(_, weight)| weight))?;
             encoder.weights(&heaviest(blocks.states, weights(site, streams)))?;
             encoder.tributaries(|| spans(site, streams), || weights(site, streams))?;
-            post.remove(channels.weights, blocks.all());
+            shuffle.remove(channels.weights, blocks.all());
 
-            post.crew.stage("writing arrays", if shortcuts.is_some() { 0.97 } else { 0.99 });
+            shuffle.context.stage("writing arrays", if shortcuts.is_some() { 0.97 } else { 0.99 });
             encoder.orbits(|| spans(site, streams))?;
             encoder.depths(numbers(channels.depths))?;
             encoder.totals(totals.total_depth, totals.total_descents, totals.max_descents);
             encoder.orbit_numbers(spans(site, streams).map(|span| span.end - 1))?;
-            post.remove(channels.spans, blocks.all());
+            shuffle.remove(channels.spans, blocks.all());
             encoder.ids(ids)?;
             shortcuts.map_or(Ok(()), |shortcuts| shortcuts.feed(encoder, site, streams))
         })

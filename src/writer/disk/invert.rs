@@ -7,17 +7,17 @@ pub(super) const ARRAY_BYTES: u64 = 8;
 
 /// Sends each state of the block to its position, and p to each orbit that descends into it.
 pub(super) fn scatter(site: &Site<'_>, block: usize, mut arrays: Arrays<'_>) -> Result<()> {
-    let Site { blocks, channels, post, .. } = site;
-    let mut stored = post.inbox(channels.positions, [block], 0)?;
-    let descents = post.inbox(channels.descents, blocks.all(), block)?;
+    let Site { blocks, channels, shuffle, .. } = site;
+    let mut stored = shuffle.inbox(channels.positions, [block], 0)?;
+    let descents = shuffle.inbox(channels.descents, blocks.all(), block)?;
     let positions = arrays.stale::<u64>(blocks.len(block));
-    let mut placed = post.outbox(channels.placed, block)?;
+    let mut placed = shuffle.outbox(channels.placed, block)?;
     for (position, x) in positions.iter_mut().zip(blocks.range(block)) {
         [*position] = stored.expect()?;
         placed.push(blocks.of(*position), [blocks.row(*position), x])?;
     }
     placed.finish()?;
-    let mut backs = post.outbox(channels.backs, block)?;
+    let mut backs = shuffle.outbox(channels.backs, block)?;
     descents.for_rows(positions, |positions, _, [row, last]| {
         backs.push(blocks.of(last), [blocks.row(last), positions[row as usize]])
     })?;
@@ -27,22 +27,22 @@ pub(super) fn scatter(site: &Site<'_>, block: usize, mut arrays: Arrays<'_>) -> 
 /// Puts what a block of positions was sent in order.
 pub(super) fn gather(site: &Site<'_>, block: usize, mut arrays: Arrays<'_>) -> Result<()> {
     const NOTHING: u64 = u64::MAX;
-    let Site { blocks, channels, post, .. } = site;
+    let Site { blocks, channels, shuffle, .. } = site;
     let values = arrays.stale::<u64>(blocks.len(block));
     let receive = |channel, values: &mut [u64]| {
-        let inbox = post.inbox(channel, blocks.all(), block)?;
+        let inbox = shuffle.inbox(channel, blocks.all(), block)?;
         inbox.for_rows(values, |values, _, [row, value]| {
             values[row as usize] = value;
             Ok(())
         })
     };
     receive(channels.placed, values)?;
-    post.store(channels.sigma, block, values.iter().map(|&state| [state]))?;
+    shuffle.store(channels.sigma, block, values.iter().map(|&state| [state]))?;
 
     values.fill(NOTHING);
     receive(channels.backs, values)?;
     let (first, lasts) = (blocks.range(block).start, rows_where(values, |&back| back != NOTHING));
-    post.store(channels.spans, block, lasts.map(|row| [first + row as u64, values[row]]))?;
+    shuffle.store(channels.spans, block, lasts.map(|row| [first + row as u64, values[row]]))?;
     let last = values.iter().rposition(|&back| back != NOTHING);
-    post.store(channels.bounds, block, last.map(|row| [first + row as u64 + 1]))
+    shuffle.store(channels.bounds, block, last.map(|row| [first + row as u64 + 1]))
 }

@@ -43,9 +43,9 @@ struct Run {
 }
 
 pub(super) fn join(site: &Site<'_>, block: usize, arrays: Arrays<'_>) -> Result<()> {
-    let Site { blocks, channels, post, .. } = site;
-    let mut joins = post.outbox(channels.joins, block)?;
-    let mut orbits = post.outbox(channels.orbits, block)?;
+    let Site { blocks, channels, shuffle, .. } = site;
+    let mut joins = shuffle.outbox(channels.joins, block)?;
+    let mut orbits = shuffle.outbox(channels.orbits, block)?;
     join_runs(site, block, arrays, |_, _, joined| {
         let (is_orbit, head, class) = joined.as_orbit(blocks.states);
         let (bin, near, far) = blocks.address(joined.from, joined.to);
@@ -58,8 +58,8 @@ pub(super) fn join(site: &Site<'_>, block: usize, arrays: Arrays<'_>) -> Result<
 
 /// Orders the orbits whose heads are in the block: within each class, by rising head.
 pub(super) fn sort(site: &Site<'_>, block: usize, mut arrays: Arrays<'_>) -> Result<()> {
-    let Site { blocks, channels, post, .. } = site;
-    let (orbits, len) = (|| post.inbox(channels.orbits, blocks.all(), block), blocks.len(block));
+    let Site { blocks, channels, shuffle, .. } = site;
+    let (orbits, len) = (|| shuffle.inbox(channels.orbits, blocks.all(), block), blocks.len(block));
     let (lengths, classes) = (arrays.zeros::<u64>(len), arrays.zeros::<u8>(len));
     orbits()?.for_rows(lengths, |lengths, _, [row, class, length]| {
         (lengths[row as usize], classes[row as usize]) = (length, class as u8);
@@ -70,21 +70,21 @@ pub(super) fn sort(site: &Site<'_>, block: usize, mut arrays: Arrays<'_>) -> Res
         let tally = &mut tallies[usize::from(class)];
         *tally += std::mem::replace(length, *tally);
     }
-    let (offsets, mut starts) = (lengths, post.outbox(channels.starts, block)?);
+    let (offsets, mut starts) = (lengths, shuffle.outbox(channels.starts, block)?);
     again.for_rows(offsets, |offsets, asker, [row, ..]| {
         starts.push(asker, [offsets[row as usize]])
     })?;
     starts.finish()?;
-    post.store(channels.tallies, block, tallies.map(|tally| [tally]))
+    shuffle.store(channels.tallies, block, tallies.map(|tally| [tally]))
 }
 
 /// Then tells the successor of each orbit's last state where that orbit ends.
 pub(super) fn number(site: &Site<'_>, block: usize, arrays: Arrays<'_>) -> Result<()> {
-    let Site { blocks, channels, post, .. } = site;
+    let Site { blocks, channels, shuffle, .. } = site;
     let (first, class_starts) = (blocks.range(block).start, class_starts(site)?);
-    let mut gap_starts = post.answers(channels.gaps, blocks.answering(block))?;
-    let mut starts = post.answers(channels.starts, blocks.all().map(|of| Some((of, block))))?;
-    let mut gaps = post.outbox(channels.gaps, block)?;
+    let mut gap_starts = shuffle.answers(channels.gaps, blocks.answering(block))?;
+    let mut starts = shuffle.answers(channels.starts, blocks.all().map(|of| Some((of, block))))?;
+    let mut gaps = shuffle.outbox(channels.gaps, block)?;
     // Each row's gap gives way to its position, once its run has been joined.
     let placed = join_runs(site, block, arrays, |links, Run { mut row, gap, asker }, joined| {
         let start = match joined.as_orbit(blocks.states) {
@@ -103,15 +103,15 @@ pub(super) fn number(site: &Site<'_>, block: usize, arrays: Arrays<'_>) -> Resul
     })?;
     drop((gap_starts, starts));
     let position = |placed: &[[u64; 2]], row: u64| placed[row as usize][1];
-    let joins = post.inbox(channels.joins, blocks.before(block), blocks.bin(OUT_OF, block))?;
+    let joins = shuffle.inbox(channels.joins, blocks.before(block), blocks.bin(OUT_OF, block))?;
     joins.for_rows(placed, |placed, asker, [row, ..]| {
         gaps.push(blocks.bin(OUT_OF, asker), [position(placed, row) + 1])
     })?;
     gaps.finish()?;
 
-    let ends = post.inbox(channels.ends, 0..2 * blocks.count(), block)?;
-    post.store(channels.positions, block, placed.iter().map(|&[_, position]| [position]))?;
-    let mut descents = post.outbox(channels.descents, block)?;
+    let ends = shuffle.inbox(channels.ends, 0..2 * blocks.count(), block)?;
+    shuffle.store(channels.positions, block, placed.iter().map(|&[_, position]| [position]))?;
+    let mut descents = shuffle.outbox(channels.descents, block)?;
     ends.for_rows(placed, |placed, _, [row, y, _]| {
         descents.push(blocks.of(y), [blocks.row(y), position(placed, row)])
     })?;
@@ -120,7 +120,7 @@ pub(super) fn number(site: &Site<'_>, block: usize, arrays: Arrays<'_>) -> Resul
 
 /// Where the orbits of each block and class start: by falling class, and then by rising block.
 fn class_starts(site: &Site<'_>) -> Result<Vec<[u64; CLASSES]>> {
-    let mut tallies = site.post.inbox(site.channels.tallies, site.blocks.all(), 0)?;
+    let mut tallies = site.shuffle.inbox(site.channels.tallies, site.blocks.all(), 0)?;
     let (mut starts, mut placed) = (vec![[0; CLASSES]; site.blocks.count()], 0);
     for tally in starts.as_flattened_mut() {
         [*tally] = tallies.expect()?;
@@ -141,14 +141,16 @@ fn join_runs<'a>(
     mut arrays: Arrays<'a>,
     mut visit: impl FnMut(&mut [[u64; 2]], Run, Joined) -> Result<()>,
 ) -> Result<&'a mut [[u64; 2]]> {
-    let Site { blocks, channels, post, .. } = site;
+    let Site { blocks, channels, shuffle, .. } = site;
     let (states, first, len) = (blocks.states, blocks.range(block).start, blocks.len(block));
     let sent = |kind| -> Result<_> {
-        let chosen = post.inbox(channels.links, 0..2 * blocks.count(), blocks.bin(kind, block))?;
-        let joined = post.inbox(channels.joins, blocks.before(block), blocks.bin(kind, block))?;
+        let chosen =
+            shuffle.inbox(channels.links, 0..2 * blocks.count(), blocks.bin(kind, block))?;
+        let joined =
+            shuffle.inbox(channels.joins, blocks.before(block), blocks.bin(kind, block))?;
         Ok([(chosen, false), (joined, true)])
     };
-    let ends = post.inbox(channels.ends, 0..2 * blocks.count(), block)?;
+    let ends = shuffle.inbox(channels.ends, 0..2 * blocks.count(), block)?;
     let (links, has_link_in) = (arrays.stale::<[u64; 2]>(len), arrays.zeros::<u8>(len));
     ends.for_rows(links, |links, _, [row, _, class]| {
         links[row as usize] = [states + class, 0];

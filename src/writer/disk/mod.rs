@@ -45,7 +45,7 @@ use tasks::{for_each_block, run_stage};
 use super::job::{Census, Job};
 use super::sections::{Target, write_index};
 use crate::error::Result;
-use crate::exec::Post;
+use crate::exec::Shuffle;
 use crate::format::{U32, U64};
 
 /// Builds through the empty scratch `folder`.
@@ -56,12 +56,12 @@ pub(super) fn build(
     folder: &Path,
     cluster: Option<&Cluster<'_>>,
 ) -> Result<()> {
-    let (&Job { table, recipe, .. }, crew) = (job, job.crew());
-    let site = Site::new(plan, Post { folder, crew: &crew });
-    crew.stage("reading the table", 0.03);
+    let (&Job { table, recipe, .. }, context) = (job, job.context());
+    let site = Site::new(plan, Shuffle { folder, context: &context });
+    context.stage("reading the table", 0.03);
     for_each_block(&site, 0, |block, _| trees::read(&site, block, table))?;
     DECOMPOSING.iter().try_for_each(|stage| run_stage(&site, stage, cluster))?;
-    let [leaves, fixed_points] = site.post.streaming(|streams| {
+    let [leaves, fixed_points] = site.shuffle.streaming(|streams| {
         let counts = streams.of(site.channels.counts, site.blocks.count());
         Ok(counts.fold([0, 0], |sums, counts| [0, 1].map(|at| sums[at] + counts[at])))
     })?;
@@ -70,10 +70,10 @@ pub(super) fn build(
 
     let (swept, figures) = (Swept::sweep(&site, recipe)?, (table.states, leaves));
     match recipe.word_bytes {
-        4 => write_index::<U32>(target, (recipe, job.annex), figures, &crew, |to| {
+        4 => write_index::<U32>(target, (recipe, job.extras), figures, &context, |to| {
             swept.feed(to, &table.ids)
         }),
-        _ => write_index::<U64>(target, (recipe, job.annex), figures, &crew, |to| {
+        _ => write_index::<U64>(target, (recipe, job.extras), figures, &context, |to| {
             swept.feed(to, &table.ids)
         }),
     }

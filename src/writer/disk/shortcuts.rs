@@ -20,8 +20,8 @@ pub(super) struct Shortcuts {
 
 impl Shortcuts {
     pub fn find(stretches: &Stretches<'_>, trunk: Trunk, max_depth: u64) -> Result<Self> {
-        let Site { blocks, channels, post, .. } = stretches.site;
-        post.crew.stage("finding shortcuts", 0.84);
+        let Site { blocks, channels, shuffle, .. } = stretches.site;
+        shuffle.context.stage("finding shortcuts", 0.84);
         list_stops(stretches, trunk)?;
 
         // In the trunk, an orbit keeps the number of its first stop; elsewhere the shortcut at p.
@@ -34,8 +34,8 @@ impl Shortcuts {
         };
         let (channel, codes) =
             (channels.shortcuts(trunk.stops, max_depth), ShortcutCodes::new(trunk));
-        let mut sigma = post.inbox(channels.sigma, blocks.all(), 0)?;
-        let (mut shortcuts, mut stops_before, mut too_far) = (post.outbox(channel, 0)?, 0, 0);
+        let mut sigma = shuffle.inbox(channels.sigma, blocks.all(), 0)?;
+        let (mut shortcuts, mut stops_before, mut too_far) = (shuffle.outbox(channel, 0)?, 0, 0);
         let enter = |span: Span, below: Option<[u64; 2]>| {
             let mut kept = below.unwrap_or([trunk.stops, 0]);
             if span.end <= trunk.end {
@@ -49,7 +49,7 @@ impl Shortcuts {
             }
             Ok(kept)
         };
-        post.crew.stage("finding shortcuts", 0.91);
+        shuffle.context.stage("finding shortcuts", 0.91);
         let widths = [trunk.stops, max_depth].map(bytes_for);
         stretches.downwards(blocks.states, widths, enter, shortcut_at)?;
         shortcuts.finish()?;
@@ -64,7 +64,7 @@ impl Shortcuts {
     ) -> Result<()> {
         let stop = |fields: [u64; 8]| -> Stop { transmute!(fields.map(U32::of)) };
         encoder.trunk(streams.of(site.channels.stops, 1).map(stop))?;
-        site.post.crew.stage("writing shortcuts", 0.99);
+        site.shuffle.context.stage("writing shortcuts", 0.99);
         match self.are_narrow {
             true => self.feed_codes::<U32>(encoder, site),
             false => self.feed_codes::<U64>(encoder, site),
@@ -76,14 +76,14 @@ impl Shortcuts {
         encoder: &mut Encoder<'_, impl Word>,
         site: &Site<'_>,
     ) -> Result<()> {
-        let Site { blocks, post, .. } = site;
+        let Site { blocks, shuffle, .. } = site;
         let mut workspace = site.workspace(size_of::<Code>() as u64)?;
         let codes = workspace.arrays().stale::<Code>(blocks.len(0));
         encoder.shortcuts(|mut x, mut run: &mut [Code]| {
             while !run.is_empty() {
                 let (block, row) = (blocks.of(x), blocks.row(x) as usize);
                 if row == 0 {
-                    let sent = post.inbox(self.channel, [0], block)?;
+                    let sent = shuffle.inbox(self.channel, [0], block)?;
                     sent.for_rows(codes, |codes, _, [row, stop, steps]| {
                         codes[row as usize] = Code::of(self.codes.code::<Code>(stop, steps));
                         Ok(())
@@ -99,11 +99,11 @@ impl Shortcuts {
 }
 
 fn list_stops(stretches: &Stretches<'_>, trunk: Trunk) -> Result<()> {
-    let Site { channels, post, .. } = stretches.site;
+    let Site { channels, shuffle, .. } = stretches.site;
     let landing = |span: Span, fields: [u32; 5]| -> Option<Landing> {
         (!span.is_rho()).then(|| transmute!(fields))
     };
-    let (mut stops, mut listed) = (post.outbox(channels.stops, 0)?, 0);
+    let (mut stops, mut listed) = (shuffle.outbox(channels.stops, 0)?, 0);
     // An orbit keeps the number of its first stop, and its landing.
     let enter = |span: Span, below: Option<[u64; 5]>| -> Result<[u32; 6]> {
         let (first, below) = (listed, below.unwrap_or_default().map(|field| field as u32));

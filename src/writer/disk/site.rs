@@ -6,30 +6,31 @@ use super::blocks::Blocks;
 use super::channels::Channels;
 use super::plan::Plan;
 use crate::error::Result;
-use crate::exec::Post;
-use crate::os::Zeroed;
+use crate::exec::Shuffle;
+use crate::os::ZeroedArray;
 
 pub(super) struct Site<'a> {
     pub plan: Plan,
     pub blocks: Blocks,
     pub channels: Channels,
-    pub post: Post<'a>,
+    pub shuffle: Shuffle<'a>,
 }
 
 impl<'a> Site<'a> {
-    pub fn new(plan: Plan, post: Post<'a>) -> Self {
-        Self { plan, blocks: Blocks::new(plan), channels: Channels::new(plan), post }
+    pub fn new(plan: Plan, shuffle: Shuffle<'a>) -> Self {
+        Self { plan, blocks: Blocks::new(plan), channels: Channels::new(plan), shuffle }
     }
 
     /// Memory for arrays of `array_bytes` in all for each state of a block.
     pub fn workspace(&self, array_bytes: u64) -> Result<Workspace> {
         const ROUNDING: u64 = 8;
-        Zeroed::new((array_bytes * self.plan.block_states() / 8 + ROUNDING) as usize).map(Workspace)
+        ZeroedArray::new((array_bytes * self.plan.block_states() / 8 + ROUNDING) as usize)
+            .map(Workspace)
     }
 }
 
 /// Memory that serves one task after another, since fresh pages cost more than clearing them.
-pub(super) struct Workspace(Zeroed<u64>);
+pub(super) struct Workspace(ZeroedArray<u64>);
 
 impl Workspace {
     pub fn arrays(&mut self) -> Arrays<'_> {

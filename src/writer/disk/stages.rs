@@ -45,13 +45,13 @@ pub(super) static DECOMPOSING: [Stage; 4] = [
         order: Order::Backwards,
         array_bytes: trees::ARRAY_BYTES,
         task: trees::unfold,
-        after_block: |Site { post, channels, .. }, block| {
-            post.remove(channels.next, [block]);
-            post.remove(channels.folds, [block]);
+        after_block: |Site { shuffle, channels, .. }, block| {
+            shuffle.remove(channels.next, [block]);
+            shuffle.remove(channels.folds, [block]);
         },
-        after_all: |Site { post, channels, blocks, .. }| {
-            post.remove(channels.first_asks, blocks.all());
-            post.remove(channels.unfolds, blocks.all());
+        after_all: |Site { shuffle, channels, blocks, .. }| {
+            shuffle.remove(channels.first_asks, blocks.all());
+            shuffle.remove(channels.unfolds, blocks.all());
         },
     },
     Stage {
@@ -61,7 +61,9 @@ pub(super) static DECOMPOSING: [Stage; 4] = [
         array_bytes: choose::CHOOSE_BYTES,
         task: choose::choose,
         after_block: |_, _| (),
-        after_all: |Site { post, channels, blocks, .. }| post.remove(channels.claims, blocks.all()),
+        after_all: |Site { shuffle, channels, blocks, .. }| {
+            shuffle.remove(channels.claims, blocks.all())
+        },
     },
     Stage {
         name: "cut",
@@ -70,7 +72,9 @@ pub(super) static DECOMPOSING: [Stage; 4] = [
         array_bytes: choose::CUT_BYTES,
         task: choose::cut,
         after_block: |_, _| (),
-        after_all: |Site { post, channels, blocks, .. }| post.remove(channels.rounds, blocks.all()),
+        after_all: |Site { shuffle, channels, blocks, .. }| {
+            shuffle.remove(channels.rounds, blocks.all())
+        },
     },
 ];
 
@@ -92,7 +96,9 @@ pub(super) static PLACING: [Stage; 5] = [
         array_bytes: lists::SORT_BYTES,
         task: lists::sort,
         after_block: |_, _| (),
-        after_all: |Site { post, channels, blocks, .. }| post.remove(channels.orbits, blocks.all()),
+        after_all: |Site { shuffle, channels, blocks, .. }| {
+            shuffle.remove(channels.orbits, blocks.all())
+        },
     },
     Stage {
         name: "number",
@@ -100,12 +106,14 @@ pub(super) static PLACING: [Stage; 5] = [
         order: Order::Backwards,
         array_bytes: lists::LIST_BYTES,
         task: lists::number,
-        after_block: |Site { post, channels, .. }, block| post.remove(channels.joins, [block]),
-        after_all: |Site { post, channels, blocks, .. }| {
-            post.remove(channels.links, 0..2 * blocks.count());
-            post.remove(channels.ends, 0..2 * blocks.count());
-            post.remove(channels.starts, blocks.all());
-            post.remove(channels.gaps, blocks.all());
+        after_block: |Site { shuffle, channels, .. }, block| {
+            shuffle.remove(channels.joins, [block])
+        },
+        after_all: |Site { shuffle, channels, blocks, .. }| {
+            shuffle.remove(channels.links, 0..2 * blocks.count());
+            shuffle.remove(channels.ends, 0..2 * blocks.count());
+            shuffle.remove(channels.starts, blocks.all());
+            shuffle.remove(channels.gaps, blocks.all());
         },
     },
     Stage {
@@ -115,8 +123,8 @@ pub(super) static PLACING: [Stage; 5] = [
         array_bytes: invert::ARRAY_BYTES,
         task: invert::scatter,
         after_block: |_, _| (),
-        after_all: |Site { post, channels, blocks, .. }| {
-            post.remove(channels.descents, blocks.all())
+        after_all: |Site { shuffle, channels, blocks, .. }| {
+            shuffle.remove(channels.descents, blocks.all())
         },
     },
     Stage {
@@ -126,9 +134,9 @@ pub(super) static PLACING: [Stage; 5] = [
         array_bytes: invert::ARRAY_BYTES,
         task: invert::gather,
         after_block: |_, _| (),
-        after_all: |Site { post, channels, blocks, .. }| {
-            post.remove(channels.placed, blocks.all());
-            post.remove(channels.backs, blocks.all());
+        after_all: |Site { shuffle, channels, blocks, .. }| {
+            shuffle.remove(channels.placed, blocks.all());
+            shuffle.remove(channels.backs, blocks.all());
         },
     },
 ];

@@ -21,10 +21,10 @@ pub(super) struct Stretches<'a> {
 
 impl<'a> Stretches<'a> {
     pub fn load(site: &'a Site<'a>) -> Result<Self> {
-        let Site { blocks, channels, post, .. } = site;
+        let Site { blocks, channels, shuffle, .. } = site;
         let (mut ends, mut following) = (Vec::new(), Vec::new());
         for block in blocks.all() {
-            let end = post.inbox(channels.bounds, [block], 0)?.read()?.map(|[end]| end);
+            let end = shuffle.inbox(channels.bounds, [block], 0)?.read()?.map(|[end]| end);
             ends.push(end.or(ends.last().copied()).unwrap_or(0));
             if end.is_some() {
                 following.resize(block, block);
@@ -45,9 +45,9 @@ impl<'a> Stretches<'a> {
     }
 
     pub fn open<'b>(&self, block: usize, arrays: &mut Arrays<'b>) -> Result<Stretch<'b>> {
-        let Site { blocks, channels, post, .. } = self.site;
+        let Site { blocks, channels, shuffle, .. } = self.site;
         let (first, mut spans) =
-            (blocks.range(block).start, post.inbox(channels.spans, [block], 0)?);
+            (blocks.range(block).start, shuffle.inbox(channels.spans, [block], 0)?);
         let (lasts, backs) =
             (arrays.stale::<u32>(spans.count()?), arrays.stale::<u64>(spans.count()?));
         let groups = arrays.zeros::<[u64; 2]>(blocks.len(block).div_ceil(64));
@@ -73,12 +73,12 @@ impl<'a> Stretches<'a> {
         mut enter: impl FnMut(Span, Option<[u64; K]>) -> Result<Kept>,
         value_at: impl Fn(Span, Kept, u64) -> [u64; K],
     ) -> Result<()> {
-        let Site { channels, post, .. } = self.site;
+        let Site { channels, shuffle, .. } = self.site;
         let (count, carried) = (self.holding(end - 1) + 1, channels.carried(widths));
         (0..count).try_for_each(|block| self.ask_landings(block, end))?;
         let mut workspace = self.site.workspace(ARRAY_BYTES)?;
         for block in 0..count {
-            post.crew.tick(block, count)?;
+            shuffle.context.report_progress(block, count)?;
             let mut arrays = workspace.arrays();
             let stretch = self.open(block, &mut arrays)?;
             let kept = arrays.stale::<Kept>(stretch.orbits());
@@ -86,7 +86,7 @@ impl<'a> Stretches<'a> {
                 let orbit = stretch.orbit_at(position);
                 value_at(stretch.span(orbit), kept[orbit], position)
             };
-            let mut earlier = post.answers(carried, (0..block).map(|of| Some((of, block))))?;
+            let mut earlier = shuffle.answers(carried, (0..block).map(|of| Some((of, block))))?;
             let spans = (0..stretch.orbits()).map(|orbit| (orbit, stretch.span(orbit)));
             for (orbit, span) in spans.take_while(|(_, span)| span.end <= end) {
                 let inherited = match span.back {
@@ -97,21 +97,21 @@ impl<'a> Stretches<'a> {
                 kept[orbit] = enter(span, inherited)?;
             }
             drop(earlier);
-            let mut answers = post.outbox(carried, block)?;
-            let asked = post.inbox(channels.landings, block + 1..count, block)?;
+            let mut answers = shuffle.outbox(carried, block)?;
+            let asked = shuffle.inbox(channels.landings, block + 1..count, block)?;
             asked.for_each(|asker, [position]| answers.push(asker, value(kept, position)))?;
             answers.finish()?;
-            post.remove(channels.landings, [block]);
+            shuffle.remove(channels.landings, [block]);
         }
-        post.remove(carried, 0..count);
+        shuffle.remove(carried, 0..count);
         Ok(())
     }
 
     /// Sends p to its stretch, for each orbit before `end` that descends out of this one.
     fn ask_landings(&self, block: usize, end: u64) -> Result<()> {
-        let Site { channels, post, .. } = self.site;
-        let (mut landings, start) = (post.outbox(channels.landings, block)?, self.start(block));
-        post.inbox(channels.spans, [block], 0)?.for_each(|_, [last, back]| {
+        let Site { channels, shuffle, .. } = self.site;
+        let (mut landings, start) = (shuffle.outbox(channels.landings, block)?, self.start(block));
+        shuffle.inbox(channels.spans, [block], 0)?.for_each(|_, [last, back]| {
             landings.push_if((last < end) & (back < start), self.holding(back), [back])
         })?;
         landings.finish()

@@ -12,8 +12,8 @@ use super::plan::{MOST_BLOCK_BITS, Plan};
 use super::site::{Arrays, Site};
 use super::stages::{DECOMPOSING, Order, PLACING, Stage};
 use crate::error::{Error, ErrorKind, Result, Setting};
-use crate::exec::{Post, Scratch};
-use crate::os::{Crew, in_parallel};
+use crate::exec::{ScratchFolder, Shuffle};
+use crate::os::{JobContext, in_parallel};
 
 /// Scratch files have no versions, so only the same release may share them.
 const RELEASE: &str = env!("CARGO_PKG_VERSION");
@@ -26,8 +26,8 @@ pub(super) fn run_stage(
     stage: &Stage,
     cluster: Option<&Cluster<'_>>,
 ) -> Result<()> {
-    let (crew, mut turns) = (site.post.crew, site.blocks.order.clone());
-    crew.stage(stage.progress.0, stage.progress.1);
+    let (context, mut turns) = (site.shuffle.context, site.blocks.order.clone());
+    context.stage(stage.progress.0, stage.progress.1);
     match (stage.order, cluster) {
         (Order::AllAtOnce, Some(cluster)) => send(site, stage, &turns, cluster)?,
         (Order::AllAtOnce, None) => {
@@ -42,7 +42,7 @@ pub(super) fn run_stage(
             let mut workspace =
                 site.workspace(if cluster.is_some() { 0 } else { stage.array_bytes })?;
             for (done, &block) in turns.iter().enumerate() {
-                crew.tick(done, turns.len())?;
+                context.report_progress(done, turns.len())?;
                 match cluster {
                     Some(cluster) => send(site, stage, &[block], cluster)?,
                     None => (stage.task)(site, block, workspace.arrays())?,
@@ -52,7 +52,7 @@ pub(super) fn run_stage(
         }
     }
     (stage.after_all)(site);
-    crew.tick(1, 1)
+    context.report_progress(1, 1)
 }
 
 /// On as many threads as the memory allows. Of several errors, the earliest block's is given.
@@ -61,13 +61,15 @@ pub(super) fn for_each_block(
     array_bytes: u64,
     task: impl Fn(usize, Arrays<'_>) -> Result<()> + Sync,
 ) -> Result<()> {
-    let (crew, count, taken) = (site.post.crew, site.blocks.count(), AtomicUsize::new(0));
-    let threads = crew.threads.min(site.plan.tasks_at_once(array_bytes)).min(count);
+    let (context, count, taken) = (site.shuffle.context, site.blocks.count(), AtomicUsize::new(0));
+    let threads = context.threads.min(site.plan.tasks_at_once(array_bytes)).min(count);
     let workspaces: Result<Vec<_>> = (0..threads).map(|_| site.workspace(array_bytes)).collect();
     let failures = in_parallel(workspaces?, |mut workspace| {
         let blocks = std::iter::repeat_with(|| taken.fetch_add(1, Relaxed));
         let failure = blocks.take_while(|&block| block < count).find_map(|block| {
-            let result = crew.tick(block, count).and_then(|()| task(block, workspace.arrays()));
+            let result = context
+                .report_progress(block, count)
+                .and_then(|()| task(block, workspace.arrays()));
             Some((block, result.err()?))
         })?;
         taken.store(count, Relaxed);
@@ -78,7 +80,7 @@ pub(super) fn for_each_block(
 }
 
 fn send(site: &Site<'_>, stage: &Stage, blocks: &[usize], cluster: &Cluster<'_>) -> Result<()> {
-    let (Plan { states, block_bits, .. }, folder) = (site.plan, site.post.folder);
+    let (Plan { states, block_bits, .. }, folder) = (site.plan, site.shuffle.folder);
     let Some(path) = folder.to_str() else {
         let (folder, other) = (folder.display(), Setting::Scratch.at("FOLDER"));
         let message =
@@ -107,7 +109,7 @@ pub fn run_task(task: &str) -> Result<()> {
             "{task:?} is no task of ffidx {RELEASE}; install one release on all machines"
         ))
     })?;
-    if !Scratch::is_at(folder) {
+    if !ScratchFolder::is_at(folder) {
         let (folder, shared) = (folder.display(), Setting::Scratch.at("FOLDER"));
         return Err(refuse(format!(
             "this worker cannot see {folder}; give a {shared} that all machines reach by one path"
@@ -117,8 +119,8 @@ pub fn run_task(task: &str) -> Result<()> {
     if receipt.exists() {
         return Ok(());
     }
-    let crew = Crew::new(1, 1, None);
-    let site = Site::new(plan, Post { folder, crew: &crew });
+    let context = JobContext::new(1, 1, None);
+    let site = Site::new(plan, Shuffle { folder, context: &context });
     (stage.task)(&site, block, site.workspace(stage.array_bytes)?.arrays())?;
     File::create(&receipt).map(drop).map_err(|error| Error::io("write", &receipt, error))
 }

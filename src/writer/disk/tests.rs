@@ -6,14 +6,14 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::{Cluster, Plan, build, run_task};
 use crate::error::Result;
-use crate::exec::Scratch;
+use crate::exec::ScratchFolder;
 use crate::format::Layout;
 use crate::index::Index;
 use crate::table::generate::{self, uniform};
 use crate::table::{Ids, Table, Values};
 use crate::writer::BuildOptions;
 use crate::writer::job::Job;
-use crate::writer::sections::{Annex, Target};
+use crate::writer::sections::{ExtraSections, Target};
 
 fn from_disk(
     table: &Table<'_>,
@@ -23,10 +23,10 @@ fn from_disk(
 ) -> Result<Vec<u8>> {
     // Thousands of tiny files cost a real disk most of the test's time.
     let parent = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
-    let (scratch, mut bytes) = (Scratch::create(parent.path())?, Vec::new());
+    let (scratch, mut bytes) = (ScratchFolder::create(parent.path())?, Vec::new());
     let ((recipe, stored), check_room) = (options.prepare(table)?, &|_| Ok(()));
-    let annex = &Annex { stored: &stored, memory: 0, folder: parent.path() };
-    let job = Job { table, recipe, annex, threads: 3, watcher: None, check_room };
+    let extras = &ExtraSections { stored: &stored, memory: 0, folder: parent.path() };
+    let job = Job { table, recipe, extras, threads: 3, on_progress: None, check_room };
     let plan = Plan { states: table.states, block_bits, task_memory: u64::MAX };
     build(&job, Target::Memory(&mut bytes), plan, scratch.path(), cluster).map(|()| bytes)
 }

@@ -26,9 +26,9 @@ const WEIGHT: usize = 2;
 /// Copies a block of the table, and sends on the edges that lead to earlier blocks.
 pub(super) fn read(site: &Site<'_>, block: usize, table: &Table<'_>) -> Result<()> {
     const RUN: u64 = 4096;
-    let Site { blocks, channels, post, .. } = site;
-    let mut next = post.outbox(channels.next, block)?;
-    let mut asks = post.outbox(channels.first_asks, block)?;
+    let Site { blocks, channels, shuffle, .. } = site;
+    let mut next = shuffle.outbox(channels.next, block)?;
+    let mut asks = shuffle.outbox(channels.first_asks, block)?;
     let (range, mut buffer) = (blocks.range(block), [0; RUN as usize]);
     for first in range.clone().step_by(RUN as usize) {
         let values = &mut buffer[..RUN.min(range.end - first) as usize];
@@ -43,9 +43,9 @@ pub(super) fn read(site: &Site<'_>, block: usize, table: &Table<'_>) -> Result<(
 }
 
 pub(super) fn fold(site: &Site<'_>, block: usize, arrays: Arrays<'_>) -> Result<()> {
-    let Site { blocks, channels, post, .. } = site;
+    let Site { blocks, channels, shuffle, .. } = site;
     let (nodes, inner) = load(site, block, arrays)?;
-    let mut folds = post.outbox(channels.folds, block)?;
+    let mut folds = shuffle.outbox(channels.folds, block)?;
     for (row, parent) in inner.edges() {
         nodes[parent].weight += std::mem::take(&mut nodes[row].weight);
     }
@@ -59,13 +59,13 @@ pub(super) fn fold(site: &Site<'_>, block: usize, arrays: Arrays<'_>) -> Result<
 
 /// Then has each state claim its successor, with its weight or its cycle's mark.
 pub(super) fn unfold(site: &Site<'_>, block: usize, arrays: Arrays<'_>) -> Result<()> {
-    let Site { blocks, channels, post, .. } = site;
+    let Site { blocks, channels, shuffle, .. } = site;
     let (states, first) = (blocks.states, blocks.range(block).start);
     let (nodes, inner) = load(site, block, arrays)?;
     let merged = |a: u64, b: u64| if a.max(b) >= states { a.max(b) } else { a + b };
 
-    let mut answers = post.answers(channels.unfolds, blocks.answering(block))?;
-    let mut unfolds = post.outbox(channels.unfolds, block)?;
+    let mut answers = shuffle.answers(channels.unfolds, blocks.answering(block))?;
+    let mut unfolds = shuffle.outbox(channels.unfolds, block)?;
     move_edges(site, block, nodes, |node, asker, bin, _| {
         let [weight] = answers.next_from(bin)?;
         node.weight = merged(node.weight, weight);
@@ -78,14 +78,14 @@ pub(super) fn unfold(site: &Site<'_>, block: usize, arrays: Arrays<'_>) -> Resul
     for (row, name) in inner.cycles() {
         nodes[row].weight = states + first + name as u64;
     }
-    let moved = post.inbox(channels.folds, blocks.before(block), blocks.bin(OUT_OF, block))?;
+    let moved = shuffle.inbox(channels.folds, blocks.before(block), blocks.bin(OUT_OF, block))?;
     moved.for_rows(nodes, |nodes, asker, [row, _]| {
         unfolds.push(blocks.bin(OUT_OF, asker), [nodes[row as usize].weight])
     })?;
     unfolds.finish()?;
 
-    let mut next = post.inbox(channels.next, [block], 0)?;
-    let mut claims = post.outbox(channels.claims, block)?;
+    let mut next = shuffle.inbox(channels.next, [block], 0)?;
+    let mut claims = shuffle.outbox(channels.claims, block)?;
     for (&Node { weight, .. }, x) in nodes.iter().zip(first..) {
         let ([y], kind) = (next.expect()?, if weight < states { FROM_TREE } else { FROM_CYCLE });
         claims.push(blocks.bin(kind, blocks.of(y)), [blocks.row(y), x, weight])?;
@@ -102,9 +102,9 @@ fn move_edges(
     nodes: &mut [Node],
     mut visit: impl FnMut(&mut Node, Option<usize>, usize, [u64; 2]) -> Result<()>,
 ) -> Result<()> {
-    let Site { blocks, channels, post, .. } = site;
-    let from_table = post.inbox(channels.first_asks, blocks.all(), block)?;
-    let passed_on = post.inbox(channels.folds, blocks.before(block), blocks.bin(INTO, block))?;
+    let Site { blocks, channels, shuffle, .. } = site;
+    let from_table = shuffle.inbox(channels.first_asks, blocks.all(), block)?;
+    let passed_on = shuffle.inbox(channels.folds, blocks.before(block), blocks.bin(INTO, block))?;
     for (asks, is_awaited) in [(from_table, false), (passed_on, true)] {
         asks.for_rows(nodes, |nodes, sender, [row, from]| {
             let node = &mut nodes[row as usize];
@@ -130,9 +130,9 @@ fn load<'a>(
     block: usize,
     mut arrays: Arrays<'a>,
 ) -> Result<(&'a mut [Node], Inner<'a>)> {
-    let Site { blocks, channels, post, .. } = site;
-    let sent = |kind| post.inbox(channels.folds, blocks.before(block), blocks.bin(kind, block));
-    let (mut next, moved) = (post.inbox(channels.next, [block], 0)?, sent(OUT_OF)?);
+    let Site { blocks, channels, shuffle, .. } = site;
+    let sent = |kind| shuffle.inbox(channels.folds, blocks.before(block), blocks.bin(kind, block));
+    let (mut next, moved) = (shuffle.inbox(channels.next, [block], 0)?, sent(OUT_OF)?);
     let nodes = arrays.stale::<Node>(blocks.len(block));
     for node in &mut *nodes {
         *node = Node { exit: next.expect()?[0], weight: 1 };

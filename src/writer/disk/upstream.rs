@@ -20,12 +20,12 @@ type Flow = [u64; 3];
 
 /// Writes each orbit's weight and each basin's depth.
 pub(super) fn weigh(stretches: &Stretches<'_>) -> Result<Totals> {
-    let site @ Site { blocks, channels, post, .. } = stretches.site;
+    let site @ Site { blocks, channels, shuffle, .. } = stretches.site;
     let (mut totals, mut workspace) = (Totals::default(), site.workspace(ARRAY_BYTES)?);
     for (done, block) in blocks.all().rev().enumerate() {
-        post.crew.tick(done, blocks.count())?;
+        shuffle.context.report_progress(done, blocks.count())?;
         let mut arrays = workspace.arrays();
-        let later = post.inbox(channels.inflows, block + 1..blocks.count(), block)?;
+        let later = shuffle.inbox(channels.inflows, block + 1..blocks.count(), block)?;
         let stretch = stretches.open(block, &mut arrays)?;
         // What reaches each orbit's end, or its cycle.
         let flows = arrays.zeros::<Flow>(stretch.orbits());
@@ -34,7 +34,7 @@ pub(super) fn weigh(stretches: &Stretches<'_>) -> Result<Totals> {
             Ok(())
         })?;
 
-        let mut inflows = post.outbox(channels.inflows, block)?;
+        let mut inflows = shuffle.outbox(channels.inflows, block)?;
         for orbit in (0..stretch.orbits()).rev() {
             let (span, [inflow, steps, descents]) = (stretch.span(orbit), flows[orbit]);
             let tail = span.tail_end() - span.start;
@@ -52,11 +52,11 @@ pub(super) fn weigh(stretches: &Stretches<'_>) -> Result<Totals> {
             }
         }
         inflows.finish()?;
-        post.store(channels.weights, block, flows.iter().map(|&[weight, ..]| [weight]))?;
+        shuffle.store(channels.weights, block, flows.iter().map(|&[weight, ..]| [weight]))?;
         let rho_orbits = (0..stretch.orbits()).filter(|&orbit| stretch.span(orbit).is_rho());
-        post.store(channels.depths, block, rho_orbits.map(|orbit| [flows[orbit][1]]))?;
+        shuffle.store(channels.depths, block, rho_orbits.map(|orbit| [flows[orbit][1]]))?;
     }
-    post.remove(channels.inflows, blocks.all());
+    shuffle.remove(channels.inflows, blocks.all());
     Ok(totals)
 }
 

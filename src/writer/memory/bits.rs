@@ -7,14 +7,14 @@ use zerocopy::FromZeros;
 
 use crate::error::Result;
 use crate::error::human::Size;
-use crate::os::{no_memory, prefetch};
+use crate::os::{out_of_memory, prefetch};
 
 pub(crate) struct Bits(Box<[AtomicU64]>);
 
 impl Bits {
     pub fn new(len: usize) -> Result<Self> {
         let words = <[AtomicU64]>::new_box_zeroed_with_elems(len.div_ceil(64));
-        words.map(Self).map_err(|_| no_memory(Size(len as u64 / 8)))
+        words.map(Self).map_err(|_| out_of_memory(Size(len as u64 / 8)))
     }
 
     #[inline(always)]

@@ -9,7 +9,7 @@ use super::bits::Bits;
 use super::cells::{Cell, Left, Right};
 use super::peel::Peeled;
 use crate::error::Result;
-use crate::os::Crew;
+use crate::os::JobContext;
 use crate::writer::rules::Rule;
 
 /// States whose reads are prefetched together.
@@ -27,11 +27,11 @@ pub(super) struct Chosen<'a, C> {
 }
 
 impl<'a, C: Cell> Peeled<'a, C> {
-    pub fn choose(self, rule: &impl Rule, crew: &Crew<'_>) -> Result<Chosen<'a, C>> {
+    pub fn choose(self, rule: &impl Rule, context: &JobContext<'_>) -> Result<Chosen<'a, C>> {
         let Self { next, unchosen: chosen, keys, cyclic } = self;
         let ends = Bits::new(next.len())?;
-        crew.stage("choosing orbits", 0.46);
-        crew.for_chunks(next.len(), |chunk| {
+        context.stage("choosing orbits", 0.46);
+        context.for_chunks(next.len(), |chunk| {
             let (mut group, mut losers) = (Vec::with_capacity(GROUP), [0; GROUP]);
             for first in chunk.clone().step_by(GROUP) {
                 // An atomic operation waits for all before it, so the prefetches get loops of

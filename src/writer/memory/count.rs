@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use super::bits::Bits;
 use super::cells::{Cell, Left, Right};
 use crate::error::Result;
-use crate::os::{AHEAD, Crew};
+use crate::os::{AHEAD, JobContext};
 use crate::table::Table;
 
 /// A table copied into memory.
@@ -21,13 +21,13 @@ pub(super) struct Counted<'a, C> {
 
 impl<'a, C: Cell> Counted<'a, C> {
     /// `cells` holds three zeros for each state.
-    pub fn load(table: &Table<'_>, cells: &'a [C], crew: &Crew<'_>) -> Result<Self> {
+    pub fn load(table: &Table<'_>, cells: &'a [C], context: &JobContext<'_>) -> Result<Self> {
         let states = table.states as usize;
         let (pairs, next) = cells.split_at(2 * states);
         let (predecessors, keys) = (Left::of(pairs), Right::of(pairs));
 
-        crew.stage("reading the table", 0.15);
-        crew.for_chunks(states, |chunk| {
+        context.stage("reading the table", 0.15);
+        context.for_chunks(states, |chunk| {
             let mut buffer = [0; 4096];
             for first in chunk.clone().step_by(buffer.len()) {
                 let values = &mut buffer[..4096.min(chunk.end - first)];
@@ -42,8 +42,8 @@ impl<'a, C: Cell> Counted<'a, C> {
         })?;
 
         let (leaves, leaf_count) = (Bits::new(states)?, AtomicU64::new(0));
-        crew.stage("reading the table", 0.16);
-        crew.for_chunks(states, |chunk| {
+        context.stage("reading the table", 0.16);
+        context.for_chunks(states, |chunk| {
             // A count wraps to 0 only if all 2^b states lead to one, which then leads to itself.
             let is_leaf = |x: usize| (predecessors[x].get() == 0) & (next[x].get() != x);
             leaf_count.fetch_add(leaves.fill(chunk, is_leaf) as u64, Relaxed);

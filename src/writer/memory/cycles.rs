@@ -11,7 +11,7 @@ use super::choose::Chosen;
 use super::runner::Runner;
 use crate::error::Result;
 use crate::error::human::Size;
-use crate::os::{AHEAD, Crew, no_memory, prefetch};
+use crate::os::{AHEAD, JobContext, out_of_memory, prefetch};
 use crate::writer::rules::Rule;
 
 /// Short cycles walked at once. Odd, so that lanes do not fall in step on tables of 2^k states.
@@ -43,7 +43,7 @@ impl<'a, C: Cell> Chosen<'a, C> {
         self,
         rule: &impl Rule,
         runner: &mut Runner<'_, C>,
-        crew: &Crew<'_>,
+        context: &JobContext<'_>,
     ) -> Result<Cut<'a, C>> {
         let Self { next, chosen, keys, cyclic: uncut, ends } = self;
         let (states, head_marks) = (next.len(), chosen);
@@ -59,7 +59,7 @@ impl<'a, C: Cell> Chosen<'a, C> {
         };
         let mut lanes: Vec<_> = (0..states).step_by(stretch).map(lane).collect();
 
-        crew.stage("cutting cycles", 0.48);
+        context.stage("cutting cycles", 0.48);
         let mut rounds = 0usize;
         while !lanes.is_empty() {
             for lane in &mut lanes {
@@ -74,7 +74,8 @@ impl<'a, C: Cell> Chosen<'a, C> {
                     lane.restart(&uncut, next);
                 } else if lane.path.len() < longest_short {
                     uncut.prefetch(lane.at);
-                    let refused = |_| no_memory(Size((longest_short * size_of::<usize>()) as u64));
+                    let refused =
+                        |_| out_of_memory(Size((longest_short * size_of::<usize>()) as u64));
                     lane.path.try_reserve(1).map_err(refused)?;
                     lane.step(next);
                 } else {
@@ -90,7 +91,7 @@ impl<'a, C: Cell> Chosen<'a, C> {
             lanes.retain(|lane| !lane.path.is_empty());
             rounds += 1;
             if rounds.is_multiple_of(1024) {
-                crew.pulse()?;
+                context.poll_cancel()?;
             }
         }
         cutter.flush();

@@ -21,19 +21,19 @@ impl<C: Cell> Placed<'_, C> {
         ids: &Ids,
     ) -> Result<()> {
         let Self { sigma, positions, orbits } = self;
-        let (states, crew) = (orbits.states, orbits.crew);
+        let (states, context) = (orbits.states, orbits.context);
         let rho_orbits = || orbits.spans().filter(Span::is_rho);
 
-        crew.stage("writing arrays", 0.76);
+        context.stage("writing arrays", 0.76);
         encoder.sigma(sigma.iter().map(|state| state.get() as u64))?;
         encoder.cycles(rho_orbits().map(widened), |span| {
             let cycle = &sigma[span.back as usize..span.end as usize];
             cycle.iter().map(Cell::get).fold(usize::MAX, usize::min) as u64
         })?;
 
-        crew.stage("writing arrays", 0.81);
+        context.stage("writing arrays", 0.81);
         let write_positions = || encoder.sigma_inv((0..states).map(|x| positions[x].get() as u64));
-        let (weights, listed, trunk) = crew.join(write_positions, || {
+        let (weights, listed, trunk) = context.join(write_positions, || {
             let weights = weigh(&orbits, sigma)?;
             let weighed = || orbits.spans().map(|span| (widened(span), weights.of(span)));
             let listed = heaviest(states as u64, weighed().map(|(_, weight)| weight));
@@ -49,26 +49,26 @@ impl<C: Cell> Placed<'_, C> {
         let (total_depth, total_descents) = (weights.total_depth, weights.total_descents);
         let spare = weights.into_spare();
 
-        crew.stage("writing arrays", 0.86);
+        context.stage("writing arrays", 0.86);
         // These two make at most log₂ N.
         let has_few_descents =
             matches!(recipe.decomposition, Decomposition::Heavy | Decomposition::Shallow);
         let has_leaves = encoder.has_leaves();
         let measure = || measure_ways(&orbits, spare, total_depth, has_few_descents);
         let write_orbits = || encoder.orbits(|| orbits.spans().map(widened));
-        if let Some(ways) = crew.join(write_orbits, || has_leaves.then(measure).transpose())? {
+        if let Some(ways) = context.join(write_orbits, || has_leaves.then(measure).transpose())? {
             encoder.depths(rho_orbits().map(|span| ways.max_depth(span)))?;
             encoder.totals(total_depth, total_descents, ways.max_descents);
         }
 
-        crew.stage("writing arrays", if trunk.is_some() { 0.92 } else { 0.99 });
+        context.stage("writing arrays", if trunk.is_some() { 0.92 } else { 0.99 });
         let write_numbers = || {
             encoder.orbit_numbers(orbits.lasts.ones(0..states).map(|last| last as u64))?;
             encoder.ids(ids)
         };
         let find = || trunk.map(|trunk| Shortcuts::find(&orbits, spare, trunk)).transpose();
-        match crew.join(write_numbers, find)? {
-            Some(shortcuts) => shortcuts.feed(encoder, positions, crew),
+        match context.join(write_numbers, find)? {
+            Some(shortcuts) => shortcuts.feed(encoder, positions, context),
             None => Ok(()),
         }
     }

@@ -40,7 +40,7 @@ use super::rules::{Greedy, Heavy, Ordered, Rule, Shallow};
 use super::sections::{Recipe, Target, write_index};
 use crate::error::Result;
 use crate::format::{Decomposition, Word};
-use crate::os::{Crew, Zeroed};
+use crate::os::{JobContext, ZeroedArray};
 
 /// The memory that it takes, beside small buffers.
 pub(super) fn memory_needed(states: u64, recipe: Recipe) -> u64 {
@@ -53,22 +53,26 @@ pub(super) fn memory_needed(states: u64, recipe: Recipe) -> u64 {
 pub(super) fn build<C: Cell, W: Word>(job: &Job<'_>, target: Target<'_>) -> Result<()> {
     let Job { table, recipe, .. } = *job;
     let states = usize::try_from(table.states).unwrap_or(usize::MAX);
-    let mut cells = Zeroed::<C>::new(states.saturating_mul(3))?;
+    let mut cells = ZeroedArray::<C>::new(states.saturating_mul(3))?;
     // After the cells, so that under a limit on addresses the threads share only what is left.
-    let crew = job.crew();
-    let counted = Counted::load(table, cells.items(), &crew)?;
+    let context = job.context();
+    let counted = Counted::load(table, cells.items(), &context)?;
     let (keys, leaves) = (counted.keys, counted.leaf_count);
     (job.check_room)(Census { leaves, fixed_points: 0 })?;
     let placed = match recipe.decomposition {
-        Decomposition::Heavy => decompose(counted, &Heavy(keys), &crew),
-        Decomposition::Shallow => decompose(counted, &Shallow(keys), &crew),
-        Decomposition::Ordered => decompose(counted, &Ordered::new(keys, states), &crew),
+        Decomposition::Heavy => decompose(counted, &Heavy(keys), &context),
+        Decomposition::Shallow => decompose(counted, &Shallow(keys), &context),
+        Decomposition::Ordered => decompose(counted, &Ordered::new(keys, states), &context),
         Decomposition::Greedy => {
-            let mut starts = Zeroed::<C>::new(states)?;
-            decompose(counted, &Greedy { heights: keys, starts: Alone::of(starts.items()) }, &crew)
+            let mut starts = ZeroedArray::<C>::new(states)?;
+            decompose(
+                counted,
+                &Greedy { heights: keys, starts: Alone::of(starts.items()) },
+                &context,
+            )
         }
     }?;
-    write_index::<W>(target, (recipe, job.annex), (table.states, leaves), &crew, |encoder| {
+    write_index::<W>(target, (recipe, job.extras), (table.states, leaves), &context, |encoder| {
         placed.feed(encoder, recipe, &table.ids)
     })
 }
@@ -76,10 +80,10 @@ pub(super) fn build<C: Cell, W: Word>(job: &Job<'_>, target: Target<'_>) -> Resu
 fn decompose<'a, C: Cell, R: Rule>(
     counted: Counted<'a, C>,
     rule: &R,
-    crew: &'a Crew<'a>,
+    context: &'a JobContext<'a>,
 ) -> Result<Placed<'a, C>> {
-    let mut runner = Runner::new(counted.next, crew);
-    let chosen = counted.peel(rule, &mut runner, crew)?.choose(rule, crew)?;
-    let cut = chosen.cut_cycles(rule, &mut runner, crew)?;
-    cut.walk::<R>(runner, crew)?.sort(R::CLASSES_ARE_APART, crew)?.place(crew)
+    let mut runner = Runner::new(counted.next, context);
+    let chosen = counted.peel(rule, &mut runner, context)?.choose(rule, context)?;
+    let cut = chosen.cut_cycles(rule, &mut runner, context)?;
+    cut.walk::<R>(runner, context)?.sort(R::CLASSES_ARE_APART, context)?.place(context)
 }

@@ -9,7 +9,7 @@ use super::bits::Bits;
 use super::cells::{Cell, Right};
 use crate::error::Result;
 use crate::format::Span;
-use crate::os::{CHUNK, Crew, in_parallel};
+use crate::os::{CHUNK, JobContext, in_parallel};
 
 /// Positions whose orbits are gathered at a time.
 const BLOCK: usize = 1 << 12;
@@ -24,7 +24,7 @@ pub(super) struct Orbits<'a, C> {
     pub backs: Right<'a, C>,
     /// All positions, in order.
     pub bands: Vec<Band>,
-    pub crew: &'a Crew<'a>,
+    pub context: &'a JobContext<'a>,
 }
 
 /// The positions of one large class, or of a run of others.
@@ -77,7 +77,7 @@ impl<C: Cell> Orbits<'_, C> {
                 &self.bands[direction.nth(number, self.bands.len())];
             let (first, taken) = (positions.start.max(from), AtomicUsize::new(0));
             let (threads, share) =
-                if *is_shared { (self.crew.threads, CHUNK) } else { (1, self.states) };
+                if *is_shared { (self.context.threads, CHUNK) } else { (1, self.states) };
             tallies.extend(in_parallel(0..threads, |_| {
                 let mut tally = T::default();
                 loop {
@@ -104,7 +104,7 @@ impl<C: Cell> Orbits<'_, C> {
     ) -> Result<()> {
         let (mut spans, blocks) = (Vec::new(), positions.len().div_ceil(BLOCK));
         for number in 0..blocks {
-            self.crew.pulse()?;
+            self.context.poll_cancel()?;
             let first = positions.start + direction.nth(number, blocks) * BLOCK;
             let block = first..positions.end.min(first + BLOCK);
             if self.lasts.ones(block.clone()).next().is_none() {

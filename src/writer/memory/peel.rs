@@ -8,7 +8,7 @@ use super::cells::{Cell, Left, Right};
 use super::count::Counted;
 use super::runner::{Runner, Walk, Walker};
 use crate::error::Result;
-use crate::os::{Crew, prefetch};
+use crate::os::{JobContext, prefetch};
 use crate::writer::rules::Rule;
 
 /// A graph whose keys are known.
@@ -65,16 +65,16 @@ impl<'a, C: Cell> Counted<'a, C> {
         self,
         rule: &R,
         runner: &mut Runner<'_, C>,
-        crew: &Crew<'_>,
+        context: &JobContext<'_>,
     ) -> Result<Peeled<'a, C>> {
         let Self { next, predecessors: pending, keys, leaves, .. } = self;
-        crew.stage("peeling trees", 0.33);
-        let threads = if R::PARALLEL { crew.threads } else { 1 };
+        context.stage("peeling trees", 0.33);
+        let threads = if R::PARALLEL { context.threads } else { 1 };
         runner.walk_all(threads, &leaves, &Peel { next, pending, rule })?;
 
         let (cyclic, unchosen) = (leaves, pending);
-        crew.stage("peeling trees", 0.34);
-        crew.for_chunks(next.len(), |chunk| {
+        context.stage("peeling trees", 0.34);
+        context.for_chunks(next.len(), |chunk| {
             cyclic.fill(chunk, |x| {
                 let still_waits = pending[x].get() != 0;
                 unchosen[x].set(x);

@@ -11,7 +11,7 @@ use super::cells::{Cell, Left, Right};
 use super::orbits::{Band, Orbits};
 use super::walk::Walked;
 use crate::error::Result;
-use crate::os::{AHEAD, CHUNK, Crew, in_parallel, prefetch};
+use crate::os::{AHEAD, CHUNK, JobContext, in_parallel, prefetch};
 
 /// Orbits in their order.
 pub(super) struct Sorted<'a, C> {
@@ -60,10 +60,10 @@ impl ByClass {
 
 impl<'a, C: Cell> Walked<'a, C> {
     /// By falling class, and then by rising head.
-    pub fn sort(self, classes_are_apart: bool, crew: &Crew<'_>) -> Result<Sorted<'a, C>> {
+    pub fn sort(self, classes_are_apart: bool, context: &JobContext<'_>) -> Result<Sorted<'a, C>> {
         let Self { next, head_or_class, steps, heads, ends } = self;
         let states = next.len();
-        let share = states.div_ceil(crew.threads).next_multiple_of(CHUNK);
+        let share = states.div_ceil(context.threads).next_multiple_of(CHUNK);
         let heads_of = |part: usize| heads.ones(part * share..states.min((part + 1) * share));
 
         let mut parts = in_parallel(0..states.div_ceil(share), |part| {
@@ -86,7 +86,7 @@ impl<'a, C: Cell> Walked<'a, C> {
                 None => bands.push(Band { positions: start..placed, is_shared }),
             }
         }
-        crew.pulse()?;
+        context.poll_cancel()?;
 
         let (head_of, offsets, lasts) = (head_or_class, steps, Bits::new(states)?);
         in_parallel(parts.into_iter().enumerate(), |(part, mut starts)| {
@@ -103,13 +103,13 @@ impl<'a, C: Cell> Walked<'a, C> {
 }
 
 impl<'a, C: Cell> Sorted<'a, C> {
-    pub fn place(self, crew: &'a Crew<'a>) -> Result<Placed<'a, C>> {
+    pub fn place(self, context: &'a JobContext<'a>) -> Result<Placed<'a, C>> {
         let Self { next, head_of, offsets, ends, lasts, bands } = self;
         let states = next.len();
 
         let positions = head_of;
-        crew.stage("numbering positions", 0.62);
-        crew.for_chunks(states, |chunk| {
+        context.stage("numbering positions", 0.62);
+        context.for_chunks(states, |chunk| {
             for x in chunk {
                 offsets.prefetch(head_of.peek(x + AHEAD));
                 let head = head_of[x].get();
@@ -120,8 +120,8 @@ impl<'a, C: Cell> Sorted<'a, C> {
         })?;
 
         let backs = offsets;
-        crew.stage("numbering positions", 0.66);
-        crew.for_chunks(states, |chunk| {
+        context.stage("numbering positions", 0.66);
+        context.for_chunks(states, |chunk| {
             let mut ahead = ends.ones(chunk.clone()).skip(AHEAD / 2);
             for end in ends.ones(chunk) {
                 if let Some(coming) = ahead.next() {
@@ -135,14 +135,14 @@ impl<'a, C: Cell> Sorted<'a, C> {
 
         // f is now held by the orbits, so σ takes its place.
         let sigma = next;
-        crew.stage("numbering positions", 0.72);
-        crew.for_chunks(states, |chunk| {
+        context.stage("numbering positions", 0.72);
+        context.for_chunks(states, |chunk| {
             for x in chunk {
                 prefetch(sigma, positions.peek(x + AHEAD));
                 sigma[positions[x].get()].set(x);
             }
             Ok(())
         })?;
-        Ok(Placed { sigma, positions, orbits: Orbits { states, lasts, backs, bands, crew } })
+        Ok(Placed { sigma, positions, orbits: Orbits { states, lasts, backs, bands, context } })
     }
 }

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::bits::Bits;
 use super::cells::Cell;
 use crate::error::Result;
-use crate::os::{AHEAD, CHUNK, Crew, in_parallel, no_memory, prefetch, try_vec};
+use crate::os::{AHEAD, CHUNK, JobContext, in_parallel, out_of_memory, prefetch, try_vec};
 
 /// Walks in flight on one thread.
 const LANES: usize = 256;
@@ -50,22 +50,22 @@ struct Hop {
 
 pub(super) struct Runner<'a, C> {
     next: &'a [C],
-    crew: &'a Crew<'a>,
+    context: &'a JobContext<'a>,
     /// By sample. Finding them costs a pass, so it waits until the single steps are used up.
     hops: Vec<Hop>,
     single_steps_left: usize,
 }
 
 impl<'a, C: Cell> Runner<'a, C> {
-    pub fn new(next: &'a [C], crew: &'a Crew<'a>) -> Self {
-        Self { next, crew, hops: Vec::new(), single_steps_left: next.len() / 128 }
+    pub fn new(next: &'a [C], context: &'a JobContext<'a>) -> Self {
+        Self { next, context, hops: Vec::new(), single_steps_left: next.len() / 128 }
     }
 
     /// Walks from each of `starts` until `walk` stops it.
     pub fn walk_all(&mut self, threads: usize, starts: &Bits, walk: &impl Walk) -> Result<()> {
-        let crew = self.crew;
-        let stragglers = crew.share(threads, self.next.len(), |chunks| {
-            walk_while_many(chunks.flat_map(|chunk| starts.ones(chunk)), walk, crew)
+        let context = self.context;
+        let stragglers = context.share(threads, self.next.len(), |chunks| {
+            walk_while_many(chunks.flat_map(|chunk| starts.ones(chunk)), walk, context)
         })?;
         for mut walker in stragglers.into_iter().flatten() {
             self.follow(walker.at, |path| {
@@ -85,7 +85,7 @@ impl<'a, C: Cell> Runner<'a, C> {
         // Doubling bounds the work wasted on running past the end.
         let mut reach = 1;
         loop {
-            self.crew.pulse()?;
+            self.context.poll_cancel()?;
             let mut len = 0;
             while let Some(hop) = self.hop_from(x).filter(|_| pieces.len() < reach) {
                 pieces.push((x, len..len + hop.steps as usize));
@@ -136,10 +136,10 @@ impl<'a, C: Cell> Runner<'a, C> {
     }
 
     fn find_hops(&mut self) -> Result<()> {
-        let (next, crew) = (self.next, self.crew);
-        let mut hops = try_vec((next.len() / GAP) as u64).map_err(no_memory)?;
+        let (next, context) = (self.next, self.context);
+        let mut hops = try_vec((next.len() / GAP) as u64).map_err(out_of_memory)?;
         hops.resize(next.len() / GAP, Hop::default());
-        let share = hops.len().div_ceil(crew.threads).max(1);
+        let share = hops.len().div_ceil(context.threads).max(1);
         in_parallel(hops.chunks_mut(share).enumerate(), |(part, hops)| {
             let mut waiting = hops.iter_mut().zip(part * share..).map(|(hop, run)| {
                 hop.to = sample(run);
@@ -148,7 +148,7 @@ impl<'a, C: Cell> Runner<'a, C> {
             let mut lanes = Vec::new();
             for round in 0usize.. {
                 lanes.extend(waiting.by_ref().take(LANES - lanes.len()));
-                if lanes.is_empty() || (round % 1024 == 0 && crew.pulse().is_err()) {
+                if lanes.is_empty() || (round % 1024 == 0 && context.poll_cancel().is_err()) {
                     break;
                 }
                 lanes.retain_mut(|(hop, result)| {
@@ -162,7 +162,7 @@ impl<'a, C: Cell> Runner<'a, C> {
             }
         });
         self.hops = hops;
-        crew.check()
+        context.check()
     }
 }
 
@@ -170,7 +170,7 @@ impl<'a, C: Cell> Runner<'a, C> {
 fn walk_while_many(
     mut starts: impl Iterator<Item = usize>,
     walk: &impl Walk,
-    crew: &Crew<'_>,
+    context: &JobContext<'_>,
 ) -> Vec<Walker> {
     let mut lanes = [Walker::default(); LANES];
     let mut live = 0;
@@ -180,7 +180,7 @@ fn walk_while_many(
             walk.prefetch(lane.at);
             live += 1;
         }
-        if live < FEWEST_LANES || (round % (CHUNK / LANES) == 0 && crew.pulse().is_err()) {
+        if live < FEWEST_LANES || (round % (CHUNK / LANES) == 0 && context.poll_cancel().is_err()) {
             break;
         }
         // Whether a walk goes on is unpredictable, so the lanes are packed without a branch.

@@ -9,7 +9,7 @@ use super::cells::{Cell, Left, Right};
 use super::orbits::{Direction, Orbits, widened};
 use crate::error::Result;
 use crate::format::{Span, Stop, U32, U64, Word};
-use crate::os::{AHEAD, Crew, in_parallel, no_memory, prefetch, try_vec};
+use crate::os::{AHEAD, JobContext, in_parallel, out_of_memory, prefetch, try_vec};
 use crate::writer::sections::{
     Encoder, Landing, ShortcutCodes, Trunk, are_narrow, stop_at, stops_of,
 };
@@ -28,7 +28,7 @@ impl<'a, C: Cell> Shortcuts<'a, C> {
     /// Overwrites `spare`, and each orbit's p once it has been read.
     pub fn find(orbits: &Orbits<'a, C>, spare: &'a [C], trunk: Trunk) -> Result<Self> {
         let (reached, steps) = (orbits.backs, spare);
-        let mut stops: Vec<Stop> = try_vec(trunk.stops).map_err(no_memory)?;
+        let mut stops: Vec<Stop> = try_vec(trunk.stops).map_err(out_of_memory)?;
         let codes = ShortcutCodes::new(trunk);
         // Leads `positions` to `stop`, which is `further` steps from the last of them, and counts
         // those that are too far for a narrow code.
@@ -72,12 +72,12 @@ impl<'a, C: Cell> Shortcuts<'a, C> {
         self,
         encoder: &mut Encoder<'_, impl Word>,
         positions: Left<'_, C>,
-        crew: &Crew<'_>,
+        context: &JobContext<'_>,
     ) -> Result<()> {
         encoder.trunk(self.stops.iter().copied())?;
         match self.are_narrow {
-            true => self.feed_codes::<U32>(encoder, positions, crew),
-            false => self.feed_codes::<U64>(encoder, positions, crew),
+            true => self.feed_codes::<U32>(encoder, positions, context),
+            false => self.feed_codes::<U64>(encoder, positions, context),
         }
     }
 
@@ -85,7 +85,7 @@ impl<'a, C: Cell> Shortcuts<'a, C> {
         self,
         encoder: &mut Encoder<'_, impl Word>,
         positions: Left<'_, C>,
-        crew: &Crew<'_>,
+        context: &JobContext<'_>,
     ) -> Result<()> {
         let Self { reached, steps, codes, .. } = self;
         let code_at = |position: usize| {
@@ -96,30 +96,32 @@ impl<'a, C: Cell> Shortcuts<'a, C> {
                 prefetch(steps, position);
                 reached.prefetch(position);
             };
-            return by_state::<Code>(encoder, positions, crew, coming, code_at);
+            return by_state::<Code>(encoder, positions, context, coming, code_at);
         }
         // Packing first, in order, leaves one miss a state instead of two.
         let packed = steps;
-        crew.stage("writing shortcuts", 0.93);
-        crew.for_chunks(packed.len(), |chunk| {
+        context.stage("writing shortcuts", 0.93);
+        context.for_chunks(packed.len(), |chunk| {
             chunk.for_each(|position| packed[position].set(code_at(position) as usize));
             Ok(())
         })?;
         let coming = |position| prefetch(packed, position);
-        by_state::<Code>(encoder, positions, crew, coming, |position| packed[position].get() as u64)
+        by_state::<Code>(encoder, positions, context, coming, |position| {
+            packed[position].get() as u64
+        })
     }
 }
 
 fn by_state<Code: Word>(
     encoder: &mut Encoder<'_, impl Word>,
     positions: Left<'_, impl Cell>,
-    crew: &Crew<'_>,
+    context: &JobContext<'_>,
     coming: impl Fn(usize) + Sync,
     code_at: impl Fn(usize) -> u64 + Sync,
 ) -> Result<()> {
-    crew.stage("writing shortcuts", 0.99);
+    context.stage("writing shortcuts", 0.99);
     encoder.shortcuts(|first, codes: &mut [Code]| {
-        let share = codes.len().div_ceil(crew.threads.min(8));
+        let share = codes.len().div_ceil(context.threads.min(8));
         let parts = codes.chunks_mut(share).zip((first as usize..).step_by(share));
         in_parallel(parts, |(codes, first)| {
             for (code, x) in codes.iter_mut().zip(first..) {

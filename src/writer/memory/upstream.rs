@@ -20,7 +20,7 @@ fn gather<C: Cell, T: Default + Send>(
     step: impl Fn(&mut T, usize) -> usize + Sync,
     descend: impl Fn(&mut T, usize) -> usize + Sync,
 ) -> Result<Vec<T>> {
-    clear(figures, orbits.crew.threads);
+    clear(figures, orbits.context.threads);
     orbits.visit_all(
         (0, Direction::Upwards),
         |back| prefetch(figures, back),

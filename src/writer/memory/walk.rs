@@ -8,7 +8,7 @@ use super::cells::{Cell, Left, Right};
 use super::cycles::Cut;
 use super::runner::{Runner, Walk, Walker};
 use crate::error::Result;
-use crate::os::Crew;
+use crate::os::JobContext;
 use crate::writer::rules::Rule;
 
 /// Orbits whose states know their places within them.
@@ -61,12 +61,12 @@ impl<'a, C: Cell> Cut<'a, C> {
     pub fn walk<R: Rule>(
         self,
         mut runner: Runner<'_, C>,
-        crew: &Crew<'_>,
+        context: &JobContext<'_>,
     ) -> Result<Walked<'a, C>> {
         let Self { next, head_marks, keys, ends } = self;
         let (links, heads) = (head_marks, Bits::new(next.len())?);
-        crew.stage("walking orbits", 0.49);
-        crew.for_chunks(next.len(), |chunk| {
+        context.stage("walking orbits", 0.49);
+        context.for_chunks(next.len(), |chunk| {
             heads.fill(chunk, |x| {
                 let is_head = head_marks[x].get() == x;
                 links[x].set(select_unpredictable(ends.get(x), x, next[x].get()));
@@ -74,8 +74,12 @@ impl<'a, C: Cell> Cut<'a, C> {
             });
             Ok(())
         })?;
-        crew.stage("walking orbits", 0.56);
-        runner.walk_all(crew.threads, &heads, &Measure { links, keys, rule: PhantomData::<R> })?;
+        context.stage("walking orbits", 0.56);
+        runner.walk_all(
+            context.threads,
+            &heads,
+            &Measure { links, keys, rule: PhantomData::<R> },
+        )?;
         Ok(Walked { next, head_or_class: links, steps: keys, heads, ends })
     }
 }

@@ -8,33 +8,33 @@ use std::marker::PhantomData;
 
 use zerocopy::FromZeros;
 
-use super::annex::Annex;
+use super::extra_sections::ExtraSections;
 use super::recipe::Recipe;
 use super::sink::Sink;
 use super::target::Target;
 use super::{ids, sums, tributaries};
 use crate::error::Result;
-use crate::exec::{Allowance, Blocking};
+use crate::exec::{MemoryBudget, Partitioning};
 use crate::format::{Ends, FEW_ORBITS, Header, Section, Span, Stop, Word};
-use crate::os::Crew;
+use crate::os::JobContext;
 use crate::table::Ids;
 
 /// Writes the sections of an index with words `W`, and gathers the header's figures.
 pub(crate) struct Encoder<'a, W> {
     sink: Sink<'a>,
     recipe: Recipe,
-    annex: &'a Annex<'a>,
+    extras: &'a ExtraSections<'a>,
     header: Header,
-    crew: &'a Crew<'a>,
+    context: &'a JobContext<'a>,
     word: PhantomData<W>,
 }
 
 /// Writes a whole index, whose sections `feed` supplies.
 pub(crate) fn write_index<W: Word>(
     target: Target<'_>,
-    (recipe, annex): (Recipe, &Annex<'_>),
+    (recipe, extras): (Recipe, &ExtraSections<'_>),
     (states, leaves): (u64, u64),
-    crew: &Crew<'_>,
+    context: &JobContext<'_>,
     feed: impl FnOnce(&mut Encoder<'_, W>) -> Result<()>,
 ) -> Result<()> {
     let mut header = Header::new_zeroed();
@@ -44,9 +44,9 @@ pub(crate) fn write_index<W: Word>(
     header.layout = recipe.layout as u8;
     header.states.set(states);
     header.leaves.set(leaves);
-    target.receive(crew.threads > 1, |exchange| {
-        let sink = Sink::new(recipe.header_bytes(), exchange, crew)?;
-        let mut encoder = Encoder { sink, recipe, annex, header, crew, word: PhantomData };
+    target.receive(context.threads > 1, |exchange| {
+        let sink = Sink::new(recipe.header_bytes(), exchange, context)?;
+        let mut encoder = Encoder { sink, recipe, extras, header, context, word: PhantomData };
         feed(&mut encoder)?;
         encoder.sink.finish(encoder.header)
     })
@@ -90,13 +90,13 @@ impl<W: Word> Encoder<'_, W> {
         if !self.recipe.allows(Section::Sums) {
             return Ok(());
         }
-        let Self { annex: &Annex { stored, memory, folder }, crew, .. } = *self;
-        let room = (Blocking::beside(memory, self.header.states.get(), 8), folder);
+        let Self { extras: &ExtraSections { stored, memory, folder }, context, .. } = *self;
+        let room = (Partitioning::beside(memory, self.header.states.get(), 8), folder);
         sums::write_catalogue(&mut self.sink, stored)?;
         self.sink.section(Section::Sums, |sink| {
             stored
                 .iter()
-                .try_for_each(|it| sums::write_array(sink, it, &mut positions(), room, crew))
+                .try_for_each(|it| sums::write_array(sink, it, &mut positions(), room, context))
         })
     }
 
@@ -122,10 +122,10 @@ impl<W: Word> Encoder<'_, W> {
             return Ok(());
         }
         // No more than all orbits could need.
-        let memory = self.annex.memory.min(self.header.states.get().saturating_mul(32));
-        let allowance = &Allowance::for_sorting(memory, self.annex.folder);
+        let memory = self.extras.memory.min(self.header.states.get().saturating_mul(32));
+        let budget = &MemoryBudget::for_sorting(memory, self.extras.folder);
         let (weighed, starts) = (&mut spans().zip(weights()), &mut spans().map(|span| span.start));
-        tributaries::write::<W>(&mut self.sink, weighed, starts, allowance, self.crew)
+        tributaries::write::<W>(&mut self.sink, weighed, starts, budget, self.context)
     }
 
     /// `s`, `p` and `ends`. `spans` gives all orbits in order, as often as asked.
@@ -210,11 +210,11 @@ impl<W: Word> Encoder<'_, W> {
         section: Section,
         mut fill: impl FnMut(u64, &mut [Item]) -> Result<()>,
     ) -> Result<()> {
-        let (states, crew) = (self.header.states.get() as usize, self.crew);
+        let (states, context) = (self.header.states.get() as usize, self.context);
         self.sink.section(section, |sink| {
             sink.fill(states, |first, items| {
                 fill(first as u64, items)?;
-                crew.tick(first, states)
+                context.report_progress(first, states)
             })
         })
     }

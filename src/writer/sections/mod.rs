@@ -3,8 +3,8 @@
 //! Nothing here sees a builder's arrays. Whatever shapes the bytes, such as which orbits are
 //! listed as heaviest or where the trunk ends, is decided here, once, for any builder.
 
-mod annex;
 mod encoder;
+mod extra_sections;
 mod heaviest;
 mod ids;
 mod recipe;
@@ -14,8 +14,8 @@ mod target;
 mod tributaries;
 mod trunk;
 
-pub(super) use annex::Annex;
 pub(super) use encoder::{Encoder, write_index};
+pub(super) use extra_sections::ExtraSections;
 pub(super) use heaviest::heaviest;
 pub(super) use recipe::Recipe;
 pub(super) use sums::Stored;

@@ -12,7 +12,7 @@ use crate::format::{
     ALIGNMENT, BLOCK_BYTES, Entry, Header, MAGIC, MAJOR, REQUIRED, Section, U32, Word, fingerprint,
     header_crc,
 };
-use crate::os::{Crew, no_memory};
+use crate::os::{JobContext, out_of_memory};
 
 /// Whole, aligned huge pages: Linux then caches the file in them, which speeds its queries.
 const BUFFER_BYTES: usize = 2 << 20;
@@ -25,23 +25,23 @@ pub(super) struct Sink<'a> {
     checksums: Vec<u8>,
     directory: Vec<Entry>,
     exchange: &'a mut Exchange<'a>,
-    crew: &'a Crew<'a>,
+    context: &'a JobContext<'a>,
 }
 
 fn reserve(bytes: &mut Vec<u8>, more: usize) -> Result<()> {
-    bytes.try_reserve(more).map_err(|_| no_memory(Size((bytes.len() + more) as u64)))
+    bytes.try_reserve(more).map_err(|_| out_of_memory(Size((bytes.len() + more) as u64)))
 }
 
 impl<'a> Sink<'a> {
     pub fn new(
         header_bytes: usize,
         exchange: &'a mut Exchange<'a>,
-        crew: &'a Crew<'a>,
+        context: &'a JobContext<'a>,
     ) -> Result<Self> {
         let (mut buffer, checksums, directory) = (Vec::new(), Vec::new(), Vec::new());
         reserve(&mut buffer, BUFFER_BYTES)?;
         buffer.resize(header_bytes, 0);
-        Ok(Self { header_bytes, buffer, sent: 0, checksums, directory, exchange, crew })
+        Ok(Self { header_bytes, buffer, sent: 0, checksums, directory, exchange, context })
     }
 
     /// Writes one section, whose contents `write` adds.
@@ -118,7 +118,7 @@ impl<'a> Sink<'a> {
 
     #[cold]
     fn send(&mut self) -> Result<()> {
-        self.crew.pulse()?;
+        self.context.poll_cancel()?;
         reserve(&mut self.checksums, 4 * self.buffer.len().div_ceil(BLOCK_BYTES))?;
         for (block, bytes) in self.buffer.chunks(BLOCK_BYTES).enumerate() {
             let skip = if self.sent == 0 && block == 0 { self.header_bytes } else { 0 };

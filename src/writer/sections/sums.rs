@@ -8,14 +8,14 @@ use zerocopy::{FromZeros, IntoBytes};
 use super::sink::Sink;
 use crate::error::human::Counted;
 use crate::error::{Error, ErrorKind, Message, Result};
-use crate::exec::{Blocking, Post, Scratch};
+use crate::exec::{Partitioning, ScratchFolder, Shuffle};
 use crate::format::{CatalogueEntry, Section, U64, ValueKind};
-use crate::os::{CHUNK, Crew, Zeroed, prefetch};
-use crate::table::{Aligned, Ids, MISSING, Roster, Table, Values};
+use crate::os::{CHUNK, JobContext, ZeroedArray, prefetch};
+use crate::table::{AlignedValues, Ids, MISSING, StateIds, Table, Values};
 
 /// Values that are fit to be stored, and how they will be counted.
 pub(crate) struct Stored<'a> {
-    values: Aligned<'a>,
+    values: AlignedValues<'a>,
     entry: CatalogueEntry,
     is_float: bool,
     /// Says so if any is rounded to the unit.
@@ -38,7 +38,7 @@ impl<'a> Stored<'a> {
     pub fn prepare(
         named: &[(String, &'a Values<'_>)],
         table: &Table<'_>,
-        crew: &Crew<'_>,
+        context: &JobContext<'_>,
     ) -> Result<Vec<Self>> {
         let (mut all, mut offset) = (Vec::new(), 0);
         for (number, (name, values)) in named.iter().enumerate() {
@@ -51,7 +51,7 @@ impl<'a> Stored<'a> {
                 } else if number == CatalogueEntry::MOST {
                     format!("an index keeps at most {number} kinds of value")
                 } else {
-                    let mut stored = Self::measure(name, values, table, crew)?;
+                    let mut stored = Self::measure(name, values, table, context)?;
                     stored.entry.offset.set(offset);
                     offset += u64::from(stored.entry.width) * (table.states + 1);
                     all.push(stored);
@@ -67,7 +67,7 @@ impl<'a> Stored<'a> {
         name: &str,
         given: &'a Values<'_>,
         table: &Table<'_>,
-        crew: &Crew<'_>,
+        context: &JobContext<'_>,
     ) -> Result<Self> {
         let (states, mut id_of) = (table.states, table.ids.reader());
         let mut names =
@@ -75,13 +75,13 @@ impl<'a> Stored<'a> {
         let mut name_of = names.as_mut().map(|names| {
             |state, name: &mut Vec<u8>| names.text_of(state).map(|text| text.clone_into(name))
         });
-        let values = given.aligned(Roster {
+        let values = given.aligned(StateIds {
             owner: &table.name(),
             states,
             shape: table.raster().map(|raster| [raster.height, raster.width]),
             id_of: &mut |state| {
                 if state.is_multiple_of(CHUNK as u64) {
-                    crew.pulse()?;
+                    context.poll_cancel()?;
                 }
                 id_of(state)
             },
@@ -93,7 +93,7 @@ impl<'a> Stored<'a> {
         let (mut missing, mut first_missing) = (0, None);
         // The power of two just above the least value but 0, and its state.
         let mut least = (i32::MAX, 0);
-        for_each_run(&values, 0..states, crew, &mut |first, run| {
+        for_each_run(&values, 0..states, context, &mut |first, run| {
             for (&bits, state) in run.iter().zip(first..) {
                 let (whole, power) = split(bits, is_float);
                 if bits == MISSING {
@@ -166,14 +166,14 @@ type Visit<'a> = &'a mut dyn FnMut(u64, &[u64]) -> Result<()>;
 
 /// Shows `visit` the values of `states` in runs, each with its first state.
 fn for_each_run(
-    values: &Aligned<'_>,
+    values: &AlignedValues<'_>,
     states: std::ops::Range<u64>,
-    crew: &Crew<'_>,
+    context: &JobContext<'_>,
     visit: Visit<'_>,
 ) -> Result<()> {
     let mut run = Vec::new();
     states.clone().step_by(CHUNK).try_for_each(|first| {
-        crew.pulse()?;
+        context.poll_cancel()?;
         run.resize(CHUNK.min((states.end - first) as usize), 0);
         values.read(first, &mut run)?;
         visit(first, &run)
@@ -185,14 +185,14 @@ pub(super) fn write_catalogue(sink: &mut Sink<'_>, stored: &[Stored<'_>]) -> Res
     sink.section(Section::Catalogue, |sink| bytes.try_for_each(|&byte| sink.push(byte)))
 }
 
-/// Adds one array to section `sums`. `positions` is σ⁻¹, and `blocking` says how many of them fit
+/// Adds one array to section `sums`. `positions` is σ⁻¹, and `partitioning` says how many of them fit
 /// in memory.
 pub(super) fn write_array(
     sink: &mut Sink<'_>,
     stored: &Stored<'_>,
     positions: &mut dyn Iterator<Item = u64>,
-    (blocking, folder): (Blocking, &std::path::Path),
-    crew: &Crew<'_>,
+    (partitioning, folder): (Partitioning, &std::path::Path),
+    context: &JobContext<'_>,
 ) -> Result<()> {
     let mut push = |sum: i128| {
         sink.push(U64::new(sum as u64))?;
@@ -206,11 +206,11 @@ pub(super) fn write_array(
             push(sum)
         })
     };
-    let mut memory = Zeroed::<u64>::new(blocking.range(0).end as usize)?;
-    let (cells, blocks) = (memory.items(), blocking.count());
+    let mut memory = ZeroedArray::<u64>::new(partitioning.range(0).end as usize)?;
+    let (cells, blocks) = (memory.items(), partitioning.count());
     if blocks == 1 {
         let mut places = Vec::new();
-        for_each_run(&stored.values, blocking.range(0), crew, &mut |_, run| {
+        for_each_run(&stored.values, partitioning.range(0), context, &mut |_, run| {
             places.splice(.., (&mut *positions).take(run.len()));
             for (at, (&place, &bits)) in places.iter().zip(run).enumerate() {
                 places.get(at + 32).inspect(|&&coming| prefetch(cells, coming as usize));
@@ -221,22 +221,22 @@ pub(super) fn write_array(
         return add(cells);
     }
 
-    let channel = blocking.channel("values", [blocking.row_bytes(), 8]);
-    let bytes = blocking.items * (blocking.row_bytes() as u64 + 8);
-    let scratch = Scratch::with_room(folder, bytes, "storing values")?;
-    let post = Post { folder: scratch.path(), crew };
+    let channel = partitioning.channel("values", [partitioning.row_bytes(), 8]);
+    let bytes = partitioning.items * (partitioning.row_bytes() as u64 + 8);
+    let scratch = ScratchFolder::with_free_space(folder, bytes, "storing values")?;
+    let shuffle = Shuffle { folder: scratch.path(), context };
     for block in 0..blocks {
-        let mut outbox = post.outbox(channel, block)?;
-        for_each_run(&stored.values, blocking.range(block), crew, &mut |_, run| {
+        let mut outbox = shuffle.outbox(channel, block)?;
+        for_each_run(&stored.values, partitioning.range(block), context, &mut |_, run| {
             run.iter().zip(&mut *positions).try_for_each(|(&bits, position)| {
-                let (bin, row) = blocking.locate(position);
+                let (bin, row) = partitioning.locate(position);
                 outbox.push(bin, [row, bits])
             })
         })?;
         outbox.finish()?;
     }
     (0..blocks).try_for_each(|block| {
-        let (range, inbox) = (blocking.range(block), post.inbox(channel, 0..blocks, block)?);
+        let (range, inbox) = (partitioning.range(block), shuffle.inbox(channel, 0..blocks, block)?);
         inbox.place(cells).and_then(|()| add(&cells[..(range.end - range.start) as usize]))
     })
 }

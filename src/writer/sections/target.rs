@@ -6,7 +6,7 @@ use std::thread;
 
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Result};
-use crate::os::{AtomicFile, joined, no_memory, try_spawn};
+use crate::os::{AtomicFile, joined, out_of_memory, try_spawn};
 
 /// Buffers written between requests to start flushing, so the last `fsync` has little to do.
 const FLUSH_EVERY: usize = 32;
@@ -45,7 +45,7 @@ impl Target<'_> {
 
 fn append(bytes: &mut Vec<u8>, full: Vec<u8>) -> Result<Vec<u8>> {
     let grown = bytes.try_reserve(full.len()).or_else(|_| bytes.try_reserve_exact(full.len()));
-    grown.map_err(|_| no_memory(Size((bytes.len() + full.len()) as u64)))?;
+    grown.map_err(|_| out_of_memory(Size((bytes.len() + full.len()) as u64)))?;
     bytes.extend_from_slice(&full);
     Ok(full)
 }

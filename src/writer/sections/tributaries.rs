@@ -2,28 +2,28 @@
 
 use super::sink::Sink;
 use crate::error::Result;
-use crate::exec::{Allowance, Sorter};
+use crate::exec::{ExternalSorter, MemoryBudget};
 use crate::format::{Section, Span, Word};
-use crate::os::{CHUNK, Crew};
+use crate::os::{CHUNK, JobContext};
 
 /// `weighed` gives all orbits in order, each with its weight, and `starts` their first positions.
 pub(super) fn write<W: Word>(
     sink: &mut Sink<'_>,
     weighed: &mut dyn Iterator<Item = (Span, u64)>,
     starts: &mut dyn Iterator<Item = u64>,
-    allowance: &Allowance,
-    crew: &Crew<'_>,
+    budget: &MemoryBudget,
+    context: &JobContext<'_>,
 ) -> Result<()> {
-    let mut sorter = Sorter::new(allowance)?;
+    let mut sorter = ExternalSorter::new(budget)?;
     for ((span, weight), orbit) in weighed.zip(0u64..) {
         if orbit.is_multiple_of(CHUNK as u64) {
-            crew.pulse()?;
+            context.poll_cancel()?;
         }
         if !span.is_rho() {
             sorter.push([span.back, orbit, weight])?;
         }
     }
-    let (mut starts, mut inflows) = (starts.peekable(), allowance.spool::<W>(1));
+    let (mut starts, mut inflows) = (starts.peekable(), budget.spool::<W>(1));
     let (mut count, mut running, word) = (0, 0u64, u64::MAX >> (64 - 8 * size_of::<W>()));
     sink.section(Section::Tributaries, |sink| {
         sorter.drain(|[back, orbit, weight]| {

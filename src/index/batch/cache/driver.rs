@@ -1,10 +1,10 @@
 //! One kind of read for a group of items, many in flight together.
 
 use super::finder::{Lane, find_orbits, leave_orbits};
-use super::room::with_room;
+use super::room::with_free_space;
 use crate::format::{ID_FANOUT, Word};
 use crate::index::cursor::{Descent, Driver};
-use crate::index::fault::Found;
+use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
 use crate::index::view::{View, slot};
 use crate::os::prefetch;
@@ -21,7 +21,11 @@ impl<W: Word, G: Guard> Driver<W, G> for Prefetcher<'_, W, G> {
 
     /// Takes the ids down the tree together, a level at a time.
     #[inline(never)]
-    fn find_sparse<T>(&self, items: &mut [T], part: impl Fn(&mut T) -> &mut u64) -> Found<()> {
+    fn find_sparse<T>(
+        &self,
+        items: &mut [T],
+        part: impl Fn(&mut T) -> &mut u64,
+    ) -> QueryResult<()> {
         const AHEAD: usize = 16;
         let view = self.0;
         for group in items.chunks_mut(LANES) {
@@ -50,7 +54,7 @@ impl<W: Word, G: Guard> Driver<W, G> for Prefetcher<'_, W, G> {
         words: &[impl Word],
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut u64,
-    ) -> Found<()> {
+    ) -> QueryResult<()> {
         for place in items.iter_mut().map(part) {
             *place = self.0.word(words, *place)?;
         }
@@ -63,8 +67,8 @@ impl<W: Word, G: Guard> Driver<W, G> for Prefetcher<'_, W, G> {
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut u64,
         place: &dyn Fn(u64) -> usize,
-        look_up: &dyn Fn(u64) -> Found<u64>,
-    ) -> Found<()> {
+        look_up: &dyn Fn(u64) -> QueryResult<u64>,
+    ) -> QueryResult<()> {
         for group in items.chunks_mut(LANES / 4) {
             group.iter_mut().for_each(|item| self.0.prefetch(place(*part(item))));
             for number in group.iter_mut().map(&part) {
@@ -79,9 +83,9 @@ impl<W: Word, G: Guard> Driver<W, G> for Prefetcher<'_, W, G> {
         &self,
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut D,
-    ) -> Found<()> {
+    ) -> QueryResult<()> {
         items.chunks_mut(LANES).try_for_each(|group| {
-            with_room(group.len(), &mut |mut lanes: &mut [Lane<usize>]| {
+            with_free_space(group.len(), &mut |mut lanes: &mut [Lane<usize>]| {
                 for ((number, item), lane) in group.iter_mut().enumerate().zip(&mut *lanes) {
                     (lane.position, lane.load) = (part(item).position(), number);
                 }
@@ -106,6 +110,6 @@ impl<W: Word, G: Guard> Driver<W, G> for Prefetcher<'_, W, G> {
 fn find_all_orbits<W: Word, G: Guard>(
     view: &View<'_, W, G>,
     lanes: &mut [Lane<usize>],
-) -> Found<usize> {
+) -> QueryResult<usize> {
     find_orbits(view, lanes, |_| true)
 }

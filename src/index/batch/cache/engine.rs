@@ -15,14 +15,14 @@ use super::driver::Prefetcher;
 use super::far::{self, Skipped};
 use super::gathers::{MOST_STATES, read_answers, read_first_words};
 use super::lanes;
-use super::room::{GROUP, with_room};
+use super::room::{GROUP, with_free_space};
 use super::shortcuts::by_shortcuts;
 use super::streams::{KnownSpans, stream_few_orbits, walk_few_orbits};
 use crate::format::{FEW_ORBITS, Section, Word};
-use crate::index::batch::pace::{LONGEST_STRETCH, Pace};
+use crate::index::batch::pace::{ChunkScheduler, LONGEST_STRETCH};
 use crate::index::batch::walks::{Group, Question, Starts};
 use crate::index::count::Budgets;
-use crate::index::fault::Found;
+use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
 use crate::index::view::View;
 
@@ -39,8 +39,8 @@ pub(in crate::index::batch) fn answer<W: Word, G: Guard>(
     starts: Starts<'_>,
     budgets: Budgets<'_>,
     question: &mut impl Question,
-    pace: &mut Pace<'_>,
-) -> Found<()> {
+    pace: &mut ChunkScheduler<'_>,
+) -> QueryResult<()> {
     let mut engine = Engine { view, budgets, known: None, lean: false, started: 0 };
     let mut has_passed = None;
     let (driver, spare_blocks) = (Prefetcher(view), pace.len() / QUERIES_PER_SPARE_BLOCK);
@@ -57,7 +57,7 @@ pub(in crate::index::batch) fn answer<W: Word, G: Guard>(
             continue;
         }
         for members in groups(queries) {
-            with_room(members.len(), &mut |states| {
+            with_free_space(members.len(), &mut |states| {
                 starts.from(members.start).find_states(&driver, states, |state| state)?;
                 engine.run(members.start, (states, 0), question)
             })?;
@@ -90,8 +90,8 @@ impl<W: Word, G: Guard> Engine<'_, W, G> {
         stretch: Range<usize>,
         xs: &[u64],
         question: &mut impl Question,
-        pace: &mut Pace<'_>,
-    ) -> Found<usize> {
+        pace: &mut ChunkScheduler<'_>,
+    ) -> QueryResult<usize> {
         if !self.lean || stretch.len() < LONGEST_STRETCH || self.view.states() <= MOST_STATES {
             return Ok(0);
         }
@@ -119,7 +119,7 @@ impl<W: Word, G: Guard> Engine<'_, W, G> {
         first: usize,
         states @ (xs, minus): (&[u64], u64),
         question: &mut impl Question,
-    ) -> Found<()> {
+    ) -> QueryResult<()> {
         let (view, queries) = (self.view, first..first + xs.len());
         if self.has_few_orbits() && view.states() <= MOST_STATES {
             let (run, budgets) = (Group { xs, budgets: &[], first, minus }, self.budgets);
@@ -149,7 +149,7 @@ impl<W: Word, G: Guard> Engine<'_, W, G> {
             .map(|few| (group_of(&few[0])..usize::from(few[few.len() - 1]) + 1, Some(few)));
         for (part, few) in with_skipped.chain(groups(reached..xs.len()).map(|all| (all, None))) {
             let (xs, first) = (&xs[part.clone()], first + part.start);
-            with_room(xs.len(), &mut |room: &mut [[u64; 3]]| {
+            with_free_space(xs.len(), &mut |room: &mut [[u64; 3]]| {
                 let (places, rest) = room.as_flattened_mut().split_at_mut(xs.len());
                 let (uncovered, shared) = rest.split_at_mut(xs.len());
                 let budgets = match self.budgets.from(first) {
@@ -186,7 +186,7 @@ impl<W: Word, G: Guard> Engine<'_, W, G> {
         question: &mut impl Question,
         places: &mut [u64],
         uncovered: &mut [u64],
-    ) -> Found<()> {
+    ) -> QueryResult<()> {
         let (view, queries) = (self.view, group.first..group.first + places.len());
         let takes_shortcuts = self.takes_shortcuts(queries.clone());
         if takes_shortcuts || self.has_few_orbits() {
@@ -215,7 +215,7 @@ impl<W: Word, G: Guard> Engine<'_, W, G> {
         read_answers(view, group, question, places)
     }
 
-    fn read_first_words(&self, states: (&[u64], u64), words: &mut [u64]) -> Found<()> {
+    fn read_first_words(&self, states: (&[u64], u64), words: &mut [u64]) -> QueryResult<()> {
         match self.lean {
             true => read_first_words(&self.view.unchecked(), states, words),
             false => read_first_words(self.view, states, words),

@@ -9,7 +9,7 @@ use crate::format::{Section, U32, Word};
 use crate::index::batch::pace::LONGEST_STRETCH;
 use crate::index::batch::walks::PlainAnswers;
 use crate::index::count::Budgets;
-use crate::index::fault::Found;
+use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
 use crate::index::view::{View, slot};
 use crate::os::prefetch;
@@ -59,7 +59,7 @@ pub(super) fn answer<W: Word, G: Guard>(
     budgets: Budgets<'_>,
     PlainAnswers { out, exact_below }: PlainAnswers<'_>,
     skipped: &mut Skipped,
-) -> Found<usize> {
+) -> QueryResult<usize> {
     // Low enough that a budget which falls short of the cycle wraps round to above it.
     let limit = exact_below.min(u64::MAX << 60);
     match budgets {
@@ -76,7 +76,7 @@ fn answer_by<W: Word, G: Guard>(
     limit: u64,
     out: &mut [u64],
     skipped: &mut Skipped,
-) -> Found<usize> {
+) -> QueryResult<usize> {
     let (xs, narrow) = (&xs[..out.len()], view.section::<U32>(Section::Shortcuts));
     let id_at = |position| Ok(view.word(view.sigma, position)?.wrapping_add(view.id_base));
     if reads_shortcuts(view) {

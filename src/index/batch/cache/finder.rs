@@ -1,8 +1,8 @@
 //! `OrbitSearch` for many positions at once: each of its reads as a pass over all of them.
 
 use crate::format::{Ends, FEW_ORBITS, Span, Word};
-use crate::index::cursor::Halving;
-use crate::index::fault::Found;
+use crate::index::cursor::BinarySearch;
+use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
 use crate::index::view::{Bounds, View, slot};
 use crate::os::{prefetch, with_bit_instructions};
@@ -24,8 +24,8 @@ pub(super) struct Lane<T> {
 fn pass<T: Copy, Item>(
     lanes: &mut [Lane<T>],
     (items, item): (&[Item], impl Fn(&Lane<T>) -> u64),
-    mut step: impl FnMut(&mut Lane<T>) -> Found<bool>,
-) -> Found<usize> {
+    mut step: impl FnMut(&mut Lane<T>) -> QueryResult<bool>,
+) -> QueryResult<usize> {
     let start = |lane: &Lane<T>| prefetch(items, slot(item(lane)));
     lanes.iter().take(AHEAD).for_each(start);
     let mut kept = 0;
@@ -45,7 +45,7 @@ pub(super) fn find_orbits<W: Word, G: Guard, T: Copy>(
     view: &View<'_, W, G>,
     lanes: &mut [Lane<T>],
     mut stays: impl FnMut(&Lane<T>) -> bool,
-) -> Found<usize> {
+) -> QueryResult<usize> {
     if view.ends.is_empty() {
         find_numbers(view, lanes)?;
         return pass(lanes, (view.s, |lane| lane.orbit.orbit), |lane| {
@@ -75,8 +75,8 @@ pub(super) fn find_orbits<W: Word, G: Guard, T: Copy>(
 pub(super) fn leave_orbits<W: Word, G: Guard, T: Copy>(
     view: &View<'_, W, G>,
     lanes: &mut [Lane<T>],
-    mut goes_on: impl FnMut(&mut Lane<T>, Span) -> Found<bool>,
-) -> Found<usize> {
+    mut goes_on: impl FnMut(&mut Lane<T>, Span) -> QueryResult<bool>,
+) -> QueryResult<usize> {
     pass(lanes, (view.p, |lane| lane.orbit.orbit), |lane| {
         goes_on(lane, view.span_within(lane.orbit)?)
     })
@@ -84,7 +84,10 @@ pub(super) fn leave_orbits<W: Word, G: Guard, T: Copy>(
 
 /// Without section `ends`: by `i`, or by a search of `s` that takes all lanes down a level at a time.
 #[inline(never)]
-fn find_numbers<W: Word, G: Guard, T>(view: &View<'_, W, G>, lanes: &mut [Lane<T>]) -> Found<()> {
+fn find_numbers<W: Word, G: Guard, T>(
+    view: &View<'_, W, G>,
+    lanes: &mut [Lane<T>],
+) -> QueryResult<()> {
     if !view.i.is_empty() {
         for lane in lanes {
             lane.orbit.orbit = view.word(view.i, lane.position)?;
@@ -92,7 +95,7 @@ fn find_numbers<W: Word, G: Guard, T>(view: &View<'_, W, G>, lanes: &mut [Lane<T
         return Ok(());
     }
     lanes.iter_mut().for_each(|lane| lane.orbit.orbit = 0);
-    let mut level = Halving::over(view.s.len() as u64);
+    let mut level = BinarySearch::over(view.s.len() as u64);
     while let Some(half) = level.middle() {
         let is_deep = view.s.len() as u64 / half > FEW_ORBITS as u64;
         for number in 0..lanes.len() {
@@ -100,7 +103,7 @@ fn find_numbers<W: Word, G: Guard, T>(view: &View<'_, W, G>, lanes: &mut [Lane<T
                 prefetch(view.s, slot(coming.orbit.orbit + half));
             }
             let Lane { position, orbit: Bounds { orbit, .. }, .. } = &mut lanes[number];
-            let mut search = Halving { found: *orbit, ..level };
+            let mut search = BinarySearch { found: *orbit, ..level };
             search.narrow(view.word(view.s, *orbit + half)? <= *position);
             *orbit = search.found;
         }

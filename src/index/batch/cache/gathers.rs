@@ -2,7 +2,7 @@
 
 use crate::format::{Section, U32, U64, Word};
 use crate::index::batch::walks::{Group, Question};
-use crate::index::fault::Found;
+use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
 use crate::index::view::{View, slot};
 use crate::os::prefetch_once;
@@ -20,7 +20,7 @@ pub(super) fn read_first_words<W: Word, G: Guard>(
     view: &View<'_, W, G>,
     states: (&[u64], u64),
     words: &mut [u64],
-) -> Found<()> {
+) -> QueryResult<()> {
     match (view.trunk.is_empty(), view.has_narrow_shortcuts()) {
         (true, _) => gather(view, view.sigma_inv, states, words),
         (false, true) => gather(view, view.section::<U32>(Section::Shortcuts), states, words),
@@ -34,7 +34,7 @@ fn gather<W: Word, G: Guard>(
     section: &[impl Word],
     (xs, minus): (&[u64], u64),
     words: &mut [u64],
-) -> Found<()> {
+) -> QueryResult<()> {
     let start = |x: &u64| prefetch_once(section, slot(x.wrapping_sub(minus)));
     xs.iter().take(AHEAD).for_each(start);
     for (at, (word, &x)) in words.iter_mut().zip(xs).enumerate() {
@@ -50,7 +50,7 @@ pub(super) fn read_answers<W: Word, G: Guard>(
     Group { first, .. }: Group<'_>,
     question: &mut impl Question,
     positions: &[u64],
-) -> Found<()> {
+) -> QueryResult<()> {
     let start = |&position: &u64| prefetch_once(view.sigma, slot(position));
     positions.iter().take(AHEAD).for_each(start);
     let ids = question.ids(first..first + positions.len());

@@ -5,10 +5,10 @@
 //! its own, so that the compiler keeps what it needs in registers.
 
 use super::finder::{self, AHEAD, Lane};
-use super::room::with_room;
+use super::room::with_free_space;
 use crate::format::Word;
 use crate::index::batch::walks::{Group, Question};
-use crate::index::fault::Found;
+use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
 use crate::index::view::{View, slot};
 use crate::index::walk::{Stride, stride};
@@ -24,8 +24,8 @@ pub(super) fn walk<W: Word, G: Guard>(
     question: &mut impl Question,
     members: &[u64],
     places: &mut [u64],
-) -> Found<()> {
-    with_room(members.len(), &mut |mut lanes: &mut [Walker]| {
+) -> QueryResult<()> {
+    with_free_space(members.len(), &mut |mut lanes: &mut [Walker]| {
         enter(view, group, members, lanes)?;
         while !lanes.is_empty() {
             let leaving = end_inside(view, lanes, places)?;
@@ -42,7 +42,7 @@ fn enter<W: Word, G: Guard>(
     group: Group<'_>,
     members: &[u64],
     lanes: &mut [Walker],
-) -> Found<()> {
+) -> QueryResult<()> {
     let start = |&at: &u64| prefetch(view.sigma_inv, slot(group.state(at as usize)));
     members.iter().take(AHEAD).for_each(start);
     for (number, (lane, &at)) in lanes.iter_mut().zip(members).enumerate() {
@@ -59,7 +59,7 @@ fn end_inside<W: Word, G: Guard>(
     view: &View<'_, W, G>,
     lanes: &mut [Walker],
     places: &mut [u64],
-) -> Found<usize> {
+) -> QueryResult<usize> {
     finder::find_orbits(view, lanes, |&Lane { position, orbit, load: (at, left) }| {
         places[at] = position.wrapping_add(left);
         left >= orbit.end - position
@@ -73,7 +73,7 @@ fn descend<W: Word, G: Guard>(
     question: &mut impl Question,
     lanes: &mut [Walker],
     places: &mut [u64],
-) -> Found<usize> {
+) -> QueryResult<usize> {
     finder::leave_orbits(view, lanes, |Lane { position, load: (at, left), .. }, span| match stride(
         span, *position, *left,
     ) {

@@ -2,9 +2,9 @@
 
 use super::driver::{LANES, Prefetcher};
 use crate::format::{Section, U32, U64, Word};
-use crate::index::batch::pace::Pace;
+use crate::index::batch::pace::ChunkScheduler;
 use crate::index::cursor::Driver;
-use crate::index::fault::Found;
+use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
 use crate::index::questions::pairs::{Relation, find_positions, find_states};
 use crate::index::view::{View, slot};
@@ -19,8 +19,8 @@ pub(in crate::index::batch) fn relate<R: Relation, W: Word, G: Guard>(
     view: &View<'_, W, G>,
     (xs, ys): (&[u64], &[u64]),
     out: &mut [Option<R::Answer>],
-    pace: &mut Pace<'_>,
-) -> Found<()> {
+    pace: &mut ChunkScheduler<'_>,
+) -> QueryResult<()> {
     let (driver, mut pairs) = (Prefetcher(view), [R::new(0, 0); GROUP]);
     while let Some(stretch) = pace.next()? {
         let firsts = (stretch.start..).step_by(GROUP);
@@ -45,7 +45,7 @@ pub(in crate::index::batch) fn relate<R: Relation, W: Word, G: Guard>(
 fn settle_by_trunk<R: Relation, W: Word, G: Guard>(
     driver: &Prefetcher<'_, W, G>,
     pairs: &mut [R],
-) -> Found<()> {
+) -> QueryResult<()> {
     let (view, codes) = (driver.0, &mut [[0; 2]; GROUP][..pairs.len()]);
     for (codes, pair) in codes.iter_mut().zip(&mut *pairs) {
         *codes = [0, 1].map(|side| *pair.side(side));

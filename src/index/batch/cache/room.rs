@@ -1,20 +1,23 @@
 //! Arrays for a group of queries, on the stack.
 
-use crate::index::fault::Found;
+use crate::index::fault::QueryResult;
 
 /// Queries that advance together. Each takes about 80 bytes of stack.
 pub(super) const GROUP: usize = 1024;
 
-type Work<'a, T> = dyn FnMut(&mut [T]) -> Found<()> + 'a;
+type Work<'a, T> = dyn FnMut(&mut [T]) -> QueryResult<()> + 'a;
 
 /// Lends `work` an array of `len` items, at most `GROUP`. A short one does not pay for clearing a
 /// long one.
-pub(super) fn with_room<T: Copy + Default>(len: usize, work: &mut Work<'_, T>) -> Found<()> {
+pub(super) fn with_free_space<T: Copy + Default>(
+    len: usize,
+    work: &mut Work<'_, T>,
+) -> QueryResult<()> {
     #[inline(never)]
     fn within<const MOST: usize, T: Copy + Default>(
         len: usize,
         work: &mut Work<'_, T>,
-    ) -> Found<()> {
+    ) -> QueryResult<()> {
         work(&mut [T::default(); MOST][..len])
     }
     match len {

@@ -1,9 +1,9 @@
 //! Passes for queries that may cover their shortcuts.
 
-use super::room::with_room;
+use super::room::with_free_space;
 use crate::format::Word;
 use crate::index::batch::walks::{Group, Question};
-use crate::index::fault::Found;
+use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
 use crate::index::view::{View, slot};
 use crate::index::walk::{OnTrunk, landing_from};
@@ -21,9 +21,9 @@ pub(super) fn by_shortcuts<W: Word, G: Guard>(
     question: &mut impl Question,
     places: &mut [u64],
     uncovered: &mut [u64],
-) -> Found<usize> {
+) -> QueryResult<usize> {
     let mut listed = 0;
-    with_room(places.len(), &mut |walks: &mut [(OnTrunk, usize)]| {
+    with_free_space(places.len(), &mut |walks: &mut [(OnTrunk, usize)]| {
         // Copies, which stay in registers as what the closure borrows would not.
         let (view, group, places, mut walking) =
             (view, group, &mut places[..group.budgets.len()], 0);
@@ -61,7 +61,7 @@ fn along_trunk<W: Word, G: Guard>(
     view: &View<'_, W, G>,
     walks: &mut [(OnTrunk, usize)],
     places: &mut [u64],
-) -> Found<usize> {
+) -> QueryResult<usize> {
     let mut kept = 0;
     for lane in 0..walks.len() {
         if let Some((coming, _)) = walks.get(lane + STOPS_AHEAD) {

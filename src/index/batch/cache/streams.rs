@@ -3,7 +3,7 @@
 use crate::format::{Span, Word};
 use crate::index::batch::walks::{Group, Question};
 use crate::index::count::Budgets;
-use crate::index::fault::Found;
+use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
 use crate::index::view::{View, slot};
 use crate::index::walk::{Landing, Stride, stride};
@@ -19,7 +19,7 @@ pub(super) fn stream_few_orbits<W: Word, G: Guard>(
     budgets: Budgets<'_>,
     question: &mut impl Question,
     known: &mut KnownSpans,
-) -> Found<()> {
+) -> QueryResult<()> {
     const LAG: usize = 64;
     let start = |x: &u64| prefetch(view.sigma_inv, slot(x.wrapping_sub(minus)));
     xs.iter().take(LAG).for_each(start);
@@ -48,7 +48,7 @@ pub(super) fn walk_few_orbits<W: Word, G: Guard>(
     question: &mut impl Question,
     places: &mut [u64],
     known: &mut KnownSpans,
-) -> Found<()> {
+) -> QueryResult<()> {
     for (at, (place, &budget)) in places.iter_mut().zip(group.budgets).enumerate() {
         *place = known.end(view, (*place, budget), |it| group.land(view, question, at, it))?;
     }
@@ -69,8 +69,8 @@ impl KnownSpans {
         &mut self,
         view: &View<'_, W, G>,
         (mut position, mut left): (u64, u64),
-        land: impl FnOnce(Landing) -> Found<u64>,
-    ) -> Found<u64> {
+        land: impl FnOnce(Landing) -> QueryResult<u64>,
+    ) -> QueryResult<u64> {
         loop {
             match stride(self.at(view, position)?, position, left) {
                 Stride::Landed(landing) => return land(landing),
@@ -81,10 +81,10 @@ impl KnownSpans {
     }
 
     #[inline(always)]
-    fn at<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>, position: u64) -> Found<Span> {
+    fn at<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>, position: u64) -> QueryResult<Span> {
         #[cold]
         #[inline(never)]
-        fn search<W: Word, G: Guard>(view: &View<'_, W, G>, position: u64) -> Found<Span> {
+        fn search<W: Word, G: Guard>(view: &View<'_, W, G>, position: u64) -> QueryResult<Span> {
             view.span_at(position)
         }
         let shift = u64::BITS - (view.states() / 256).leading_zeros();

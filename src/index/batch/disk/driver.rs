@@ -2,9 +2,9 @@
 
 use super::rounds::{PageRead, Round};
 use crate::format::{ID_FANOUT, Word};
-use crate::index::batch::pace::Halt;
+use crate::index::cancel::CancelCheck;
 use crate::index::cursor::{Cursor, Descent, Driver, OrbitSearch};
-use crate::index::fault::{Fault, Found};
+use crate::index::fault::{Fault, QueryResult};
 use crate::index::guard::Guard;
 use crate::index::reader::Reader;
 use crate::index::view::View;
@@ -13,27 +13,27 @@ use crate::os::{PAGE_BYTES, prefetch};
 /// Items come in the order of the file, which is no order in memory.
 const ITEMS_AHEAD: usize = 16;
 
-pub(in crate::index::batch) struct Disk<'a, W, G> {
+pub(in crate::index::batch) struct DiskDriver<'a, W, G> {
     pub view: &'a View<'a, W, G>,
     pub reader: Reader<'a>,
-    pub halt: &'a Halt<'a>,
+    pub cancel: &'a CancelCheck<'a>,
 }
 
-impl<W: Word, G: Guard> Disk<'_, W, G> {
+impl<W: Word, G: Guard> DiskDriver<'_, W, G> {
     /// An empty vector, or a fault where the system refuses the memory.
-    pub fn room_for<T>(&self, count: usize) -> Found<Vec<T>> {
+    pub fn room_for<T>(&self, count: usize) -> QueryResult<Vec<T>> {
         let (mut items, bytes) = (Vec::new(), (count * size_of::<T>()) as u64);
         items.try_reserve_exact(count).map(|()| items).map_err(|_| Fault::NoMemory(bytes))
     }
 
-    pub fn collect<T>(&self, items: impl ExactSizeIterator<Item = T>) -> Found<Vec<T>> {
+    pub fn collect<T>(&self, items: impl ExactSizeIterator<Item = T>) -> QueryResult<Vec<T>> {
         let mut all = self.room_for(items.len())?;
         all.extend(items);
         Ok(all)
     }
 
     /// Runs every cursor to its end.
-    pub fn run<C: Cursor>(&self, cursors: &mut [C]) -> Found<()> {
+    pub fn run<C: Cursor>(&self, cursors: &mut [C]) -> QueryResult<()> {
         let view = self.view;
         let advance = |cursor: &mut C| cursor.advance(view).map(|()| cursor.next_read(view));
         self.in_rounds(cursors, |cursor| cursor.next_read(view), |_, cursor| advance(cursor))
@@ -44,8 +44,8 @@ impl<W: Word, G: Guard> Disk<'_, W, G> {
         &self,
         items: &mut [T],
         first: impl Fn(&mut T) -> Option<usize>,
-        mut step: impl FnMut(usize, &mut T) -> Found<Option<usize>>,
-    ) -> Found<()> {
+        mut step: impl FnMut(usize, &mut T) -> QueryResult<Option<usize>>,
+    ) -> QueryResult<()> {
         let firsts = items.iter_mut().enumerate();
         let mut reads = self.collect(firsts.map(|(k, item)| PageRead::new(first(item), k)))?;
         let would_verify = |offset| self.view.guard.would_verify(offset);
@@ -66,18 +66,22 @@ impl<W: Word, G: Guard> Disk<'_, W, G> {
                     }
                     run[at] = PageRead::new(next, k);
                 }
-                self.halt.check()
+                self.cancel.check()
             })?;
         }
     }
 }
 
-impl<W: Word, G: Guard> Driver<W, G> for Disk<'_, W, G> {
+impl<W: Word, G: Guard> Driver<W, G> for DiskDriver<'_, W, G> {
     fn view(&self) -> &View<'_, W, G> {
         self.view
     }
 
-    fn find_sparse<T>(&self, items: &mut [T], part: impl Fn(&mut T) -> &mut u64) -> Found<()> {
+    fn find_sparse<T>(
+        &self,
+        items: &mut [T],
+        part: impl Fn(&mut T) -> &mut u64,
+    ) -> QueryResult<()> {
         let view = self.view;
         // Each id with its node in the level above.
         let mut searches = self.collect(items.iter_mut().map(|item| (*part(item), 0)))?;
@@ -102,7 +106,7 @@ impl<W: Word, G: Guard> Driver<W, G> for Disk<'_, W, G> {
         words: &[impl Word],
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut u64,
-    ) -> Found<()> {
+    ) -> QueryResult<()> {
         let first = |item: &mut T| Some(self.view.offset(words, *part(item)));
         self.in_rounds(items, first, |_, item| {
             *part(item) = self.view.word(words, *part(item))?;
@@ -115,8 +119,8 @@ impl<W: Word, G: Guard> Driver<W, G> for Disk<'_, W, G> {
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut u64,
         place: &dyn Fn(u64) -> usize,
-        look_up: &dyn Fn(u64) -> Found<u64>,
-    ) -> Found<()> {
+        look_up: &dyn Fn(u64) -> QueryResult<u64>,
+    ) -> QueryResult<()> {
         let first = |item: &mut T| Some(place(*part(item)));
         self.in_rounds(items, first, |_, item| {
             *part(item) = look_up(*part(item))?;
@@ -128,7 +132,7 @@ impl<W: Word, G: Guard> Driver<W, G> for Disk<'_, W, G> {
         &self,
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut D,
-    ) -> Found<()> {
+    ) -> QueryResult<()> {
         let (view, fresh) = (self.view, OrbitSearch::new(self.view));
         let mut searches = self.collect(std::iter::repeat_n(fresh, items.len()))?;
         let first = |item: &mut T| Some(fresh.next_read(view, part(item).position()));

@@ -7,5 +7,5 @@
 mod driver;
 mod rounds;
 
-pub(super) use driver::Disk;
+pub(super) use driver::DiskDriver;
 pub(super) use rounds::{MOST_READS, READ_BYTES};

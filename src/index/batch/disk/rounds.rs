@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use crate::format::{BLOCK_BYTES, Section};
-use crate::index::fault::Found;
+use crate::index::fault::QueryResult;
 use crate::index::paging::Pager;
 use crate::index::reader::Reader;
 use crate::os::PAGE_BYTES;
@@ -56,11 +56,11 @@ pub(super) struct Round<'a> {
     pub would_verify: &'a dyn Fn(usize) -> bool,
 }
 
-type Visit<'a> = dyn FnMut(&mut [PageRead]) -> Found<()> + 'a;
+type Visit<'a> = dyn FnMut(&mut [PageRead]) -> QueryResult<()> + 'a;
 
 impl Round<'_> {
     /// Shows all `reads` to `visit`, in runs whose pages are there or on their way.
-    pub fn make(&self, mut reads: &mut [PageRead], visit: &mut Visit<'_>) -> Found<()> {
+    pub fn make(&self, mut reads: &mut [PageRead], visit: &mut Visit<'_>) -> QueryResult<()> {
         reads.sort_unstable_by_key(|read| read.offset());
         let Some(pager) = self.reader.pager else {
             return reads.chunks_mut(RUN).try_for_each(visit);
@@ -99,7 +99,7 @@ impl Round<'_> {
         pager: &Pager,
         reads: &mut [PageRead],
         visit: &mut Visit<'_>,
-    ) -> Found<()> {
+    ) -> QueryResult<()> {
         const STEP: usize = 32;
         // For each step that is announced: the number of reads up to its end.
         let (mut ends, mut announced, mut made) = (std::collections::VecDeque::new(), 0, 0);

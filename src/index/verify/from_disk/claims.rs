@@ -2,7 +2,7 @@
 //! that the list must have.
 
 use crate::error::{Error, Result};
-use crate::exec::{Allowance, Post, Sorter};
+use crate::exec::{ExternalSorter, MemoryBudget, Shuffle};
 use crate::format::{Section, Word};
 use crate::index::guard::Unchecked;
 use crate::index::verify::flaw::{Flaw, reached};
@@ -12,7 +12,7 @@ use crate::index::view::View;
 /// The header's count of cycles must be proved, since the list's length rests on it.
 pub(super) fn prove<W: Word>(
     view: &View<'_, W, Unchecked>,
-    post: Post<'_>,
+    shuffle: Shuffle<'_>,
     memory: u64,
     explain: &dyn Fn(Flaw) -> Error,
 ) -> Result<()> {
@@ -20,15 +20,18 @@ pub(super) fn prove<W: Word>(
         return Ok(());
     }
     let (orbits, mut audit) = (view.s.len() as u64, Audit::default());
-    let mut claims = Sorter::new(&Allowance::for_sorting(memory, post.folder))?;
+    let mut claims = ExternalSorter::new(&MemoryBudget::for_sorting(memory, shuffle.folder))?;
     for orbit in 0..orbits {
-        let claim = reached(post.crew, orbit, 2 * orbits).and_then(|()| claim_of(view, orbit));
+        let claim =
+            reached(shuffle.context, orbit, 2 * orbits).and_then(|()| claim_of(view, orbit));
         claim.map_err(explain)?.map_or(Ok(()), |claim| claims.push(claim))?;
     }
     let mut done = orbits;
     claims.drain(|claim| {
         done += 1;
-        reached(post.crew, done, 2 * orbits).and_then(|()| audit.take(view, claim)).map_err(explain)
+        reached(shuffle.context, done, 2 * orbits)
+            .and_then(|()| audit.take(view, claim))
+            .map_err(explain)
     })?;
     audit.finish(view).map_err(explain)
 }

@@ -6,12 +6,12 @@ use super::route::Routes;
 use super::sweep::{self, ROW_BYTES};
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Result, Setting};
-use crate::exec::{Blocking, Post, Scratch};
+use crate::exec::{Partitioning, ScratchFolder, Shuffle};
 use crate::format::Section;
 use crate::index::reader::Reader;
 use crate::index::verify::checksums;
 use crate::index::verify::figures::Upstream;
-use crate::os::{Crew, available_memory};
+use crate::os::{JobContext, available_memory};
 use crate::table::Table;
 
 /// What the caller allows.
@@ -28,7 +28,7 @@ impl Limits {
         &self,
         reader: Reader<'_>,
         table: Option<&Table<'_>>,
-        crew: &Crew<'_>,
+        context: &JobContext<'_>,
     ) -> Result<bool> {
         let (contents, name) = (reader.contents, &reader.contents.name);
         let held = contents.info.orbits.saturating_mul(size_of::<Upstream>() as u64);
@@ -48,8 +48,8 @@ impl Limits {
         }
         let prepare = || {
             let job = format!("proving the structure of {name}");
-            let blocking =
-                Blocking::within(memory, contents.info.states, ROW_BYTES).map_err(|least| {
+            let partitioning = Partitioning::within(memory, contents.info.states, ROW_BYTES)
+                .map_err(|least| {
                     let way_out = match self.memory == Some(memory) {
                         true => format!(
                             "give {}",
@@ -62,17 +62,18 @@ impl Limits {
                         format!("{job} needs {} of memory; {way_out}", Size(least)),
                     )
                 })?;
-            let routes = Routes::new(contents, blocking, table.is_some());
+            let routes = Routes::new(contents, partitioning, table.is_some());
             let folder = self.scratch.clone().unwrap_or_else(std::env::temp_dir);
-            Ok((Scratch::with_room(&folder, routes.scratch_bytes, &job)?, routes))
+            Ok((ScratchFolder::with_free_space(&folder, routes.scratch_bytes, &job)?, routes))
         };
         let (scratch, routes) = match prepare() {
             // It will wait for the disk at every read, but it will end.
             Err(_) if held <= memory && self.scratch.is_none() => return Ok(false),
             prepared => prepared?,
         };
-        crew.stage("checking bytes", 0.1);
-        checksums::check(reader, crew)?;
-        sweep::prove(reader, table, &routes, Post { folder: scratch.path(), crew }).map(|()| true)
+        context.stage("checking bytes", 0.1);
+        checksums::check(reader, context)?;
+        sweep::prove(reader, table, &routes, Shuffle { folder: scratch.path(), context })
+            .map(|()| true)
     }
 }

@@ -1,7 +1,7 @@
 //! The records of a proof from disk, and sending each state's entries to its position.
 
 use crate::error::Result;
-use crate::exec::{Blocking, Channel, Post, bytes_for};
+use crate::exec::{Channel, Partitioning, Shuffle, bytes_for};
 use crate::format::{Section, U32, U64, Word};
 use crate::index::contents::{Contents, damaged};
 use crate::index::guard::Unchecked;
@@ -10,7 +10,7 @@ use crate::table::Table;
 
 /// Blocks of states and of positions, and what passes between them.
 pub(super) struct Routes {
-    pub blocking: Blocking,
+    pub partitioning: Partitioning,
     /// The row of a position, its state, that one's shortcut, and its successor in the table.
     pub entries: Channel<4>,
     /// The row that an orbit descends into, the entries of the orbit's last state as above, and the
@@ -20,9 +20,9 @@ pub(super) struct Routes {
 }
 
 impl Routes {
-    pub fn new(contents: &Contents, blocking: Blocking, has_table: bool) -> Self {
+    pub fn new(contents: &Contents, partitioning: Partitioning, has_table: bool) -> Self {
         let (states, orbits) = (contents.info.states, contents.info.orbits);
-        let (row, count) = (blocking.row_bytes(), bytes_for(states));
+        let (row, count) = (partitioning.row_bytes(), bytes_for(states));
         let code = (contents.range(Section::Shortcuts).len() as u64 / states) as usize;
         let next = if has_table { count } else { 0 };
         let (entry, descent) =
@@ -30,9 +30,9 @@ impl Routes {
         let bytes = |widths: &[usize]| widths.iter().sum::<usize>() as u64;
         let claim = if contents.has(Section::Tributaries) { 24 } else { 0 };
         Self {
-            blocking,
-            entries: blocking.channel("entries", entry),
-            descents: blocking.channel("descents", descent),
+            partitioning,
+            entries: partitioning.channel("entries", entry),
+            descents: partitioning.channel("descents", descent),
             scratch_bytes: states * bytes(&entry) + orbits * (bytes(&descent) + claim),
         }
     }
@@ -41,17 +41,17 @@ impl Routes {
         &self,
         view: &View<'_, W, Unchecked>,
         table: Option<&Table<'_>>,
-        post: Post<'_>,
+        shuffle: Shuffle<'_>,
     ) -> Result<()> {
         const RUN: usize = 4096;
         let code_of = |x: usize| match view.has_narrow_shortcuts() {
             true => view.section::<U32>(Section::Shortcuts).get(x).map(|code| code.value()),
             false => view.section::<U64>(Section::Shortcuts).get(x).map(|code| code.value()),
         };
-        for block in 0..self.blocking.count() {
-            post.crew.tick(block, self.blocking.count())?;
+        for block in 0..self.partitioning.count() {
+            shuffle.context.report_progress(block, self.partitioning.count())?;
             let (mut outbox, states) =
-                (post.outbox(self.entries, block)?, self.blocking.range(block));
+                (shuffle.outbox(self.entries, block)?, self.partitioning.range(block));
             for first in states.clone().step_by(RUN) {
                 let successors = &mut [0; RUN][..RUN.min((states.end - first) as usize)];
                 table.map_or(Ok(()), |table| table.read(first, successors))?;
@@ -62,7 +62,7 @@ impl Routes {
                             format!("entry {x} of section sigma_inv does not invert sigma");
                         return Err(damaged(&view.contents.name, problem));
                     }
-                    let (bin, row) = self.blocking.locate(position);
+                    let (bin, row) = self.partitioning.locate(position);
                     outbox.push(bin, [row, x as u64, code_of(x).unwrap_or(0), next])?;
                 }
             }

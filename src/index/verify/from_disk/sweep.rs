@@ -9,7 +9,7 @@ use zerocopy::{FromBytes, FromZeros, IntoBytes, KnownLayout};
 use super::claims;
 use super::route::Routes;
 use crate::error::{Error, Result};
-use crate::exec::Post;
+use crate::exec::Shuffle;
 use crate::format::{Section, Span, U32, U64, Word};
 use crate::index::contents::damaged;
 use crate::index::guard::Unchecked;
@@ -17,7 +17,7 @@ use crate::index::reader::Reader;
 use crate::index::verify::flaw::{Flaw, Proof, require};
 use crate::index::verify::{ids, shortcuts, structure, sums, table};
 use crate::index::view::{View, slot};
-use crate::os::Zeroed;
+use crate::os::ZeroedArray;
 use crate::table::Table;
 
 /// A row, and its word of σ in the page cache.
@@ -90,13 +90,13 @@ pub(super) fn prove(
     reader: Reader<'_>,
     table: Option<&Table<'_>>,
     routes: &Routes,
-    post: Post<'_>,
+    shuffle: Shuffle<'_>,
 ) -> Result<()> {
     let (Reader { bytes, contents, .. }, _in_order) = (reader, reader.sweep(0..reader.bytes.len()));
     table.map_or(Ok(()), |table| table::compare_ids(reader, table))?;
     let wrong_step = match contents.info.word_bytes {
-        4 => all(&View::<U32, _>::new(bytes, contents, Unchecked), table, routes, post),
-        _ => all(&View::<U64, _>::new(bytes, contents, Unchecked), table, routes, post),
+        4 => all(&View::<U32, _>::new(bytes, contents, Unchecked), table, routes, shuffle),
+        _ => all(&View::<U64, _>::new(bytes, contents, Unchecked), table, routes, shuffle),
     }?;
     table.zip(wrong_step).map_or(Ok(()), |(table, step)| table::refuse_step(reader, table, step))
 }
@@ -105,13 +105,14 @@ fn all<W: Word>(
     view: &View<'_, W, Unchecked>,
     table: Option<&Table<'_>>,
     routes: &Routes,
-    post: Post<'_>,
+    shuffle: Shuffle<'_>,
 ) -> Result<Option<[u64; 3]>> {
-    let (crew, blocking, count) = (post.crew, routes.blocking, routes.blocking.count());
-    let stage = |until| crew.stage("proving the structure", until);
+    let (context, partitioning, count) =
+        (shuffle.context, routes.partitioning, routes.partitioning.count());
+    let stage = |until| context.stage("proving the structure", until);
     let explain = |flaw| -> Error {
         match flaw {
-            Flaw::Found(problem) => damaged(&view.contents.name, problem),
+            Flaw::QueryResult(problem) => damaged(&view.contents.name, problem),
             Flaw::Cancelled(error) => error,
         }
     };
@@ -120,19 +121,19 @@ fn all<W: Word>(
         .zip([0.17, 0.27, 0.29, 0.3])
     {
         stage(until);
-        proof(view, crew).map_err(explain)?;
+        proof(view, context).map_err(explain)?;
     }
     stage(0.5);
-    routes.send_entries(view, table, post)?;
+    routes.send_entries(view, table, shuffle)?;
 
     stage(0.95);
     let (mut sweep, mut rows) =
-        (Sweep::new(view, table.is_some()), Zeroed::<Row>::new(1 << blocking.bits)?);
+        (Sweep::new(view, table.is_some()), ZeroedArray::<Row>::new(1 << partitioning.bits)?);
     for block in (0..count).rev() {
-        crew.tick(count - 1 - block, count)?;
-        let (rows, positions) = (rows.items(), blocking.range(block));
-        let entries = post.inbox(routes.entries, 0..count, block)?;
-        let descents = post.inbox(routes.descents, block + 1..count, block)?;
+        context.report_progress(count - 1 - block, count)?;
+        let (rows, positions) = (rows.items(), partitioning.range(block));
+        let entries = shuffle.inbox(routes.entries, 0..count, block)?;
+        let descents = shuffle.inbox(routes.descents, block + 1..count, block)?;
         rows.zero();
         entries.for_rows(rows, |rows, _, [row, x, code, next]| {
             (rows[row as usize].code, rows[row as usize].next) = (code, next);
@@ -141,14 +142,14 @@ fn all<W: Word>(
         descents.for_rows(rows, |rows, _, [row, descent @ ..]| {
             sweep.land(descent, positions.start + row, &mut rows[row as usize]).map_err(explain)
         })?;
-        let mut sent = post.outbox(routes.descents, block)?;
+        let mut sent = shuffle.outbox(routes.descents, block)?;
         for position in positions.clone().rev() {
             let row = rows[(position - positions.start) as usize];
             let Some((back, descent)) = sweep.pass(position, row).map_err(explain)? else {
                 continue;
             };
             let ([x, code, next, states, steps, most], (bin, row)) =
-                (descent, blocking.locate(back));
+                (descent, partitioning.locate(back));
             match bin == block {
                 true => sweep.land(descent, back, &mut rows[row as usize]).map_err(explain)?,
                 false => sent.push(bin, [row, x, code, next, states, steps, most])?,
@@ -159,8 +160,8 @@ fn all<W: Word>(
     sweep.finish().map_err(explain)?;
     drop(rows);
     stage(1.0);
-    claims::prove(view, post, ROW_BYTES << blocking.bits, &explain)?;
-    sums::prove(view, crew).map(|()| sweep.wrong_step).map_err(explain)
+    claims::prove(view, shuffle, ROW_BYTES << partitioning.bits, &explain)?;
+    sums::prove(view, context).map(|()| sweep.wrong_step).map_err(explain)
 }
 
 impl<'a, W: Word> Sweep<'a, W> {
@@ -313,7 +314,7 @@ impl<'a, W: Word> Sweep<'a, W> {
         require(unmet == 0, Section::Weights, unmet.saturating_sub(1), "is out of order")?;
         let agrees = |field, said: u128, found: u128| match said == found {
             true => Ok(()),
-            false => Err(Flaw::Found(format!(
+            false => Err(Flaw::QueryResult(format!(
                 "its header's {field} is {said}, but the arrays give {found}"
             ))),
         };

@@ -3,11 +3,11 @@
 use super::route::Routes;
 use super::sweep;
 use crate::error::Result;
-use crate::exec::{Blocking, Post};
+use crate::exec::{Partitioning, Shuffle};
 use crate::format::{Decomposition, Layout, Section};
 use crate::index::Index;
 use crate::index::verify::{structure, table};
-use crate::os::Crew;
+use crate::os::JobContext;
 use crate::table::Table;
 use crate::table::generate::{self, uniform};
 use crate::writer::BuildOptions;
@@ -15,13 +15,13 @@ use crate::writer::BuildOptions;
 /// From disk and in memory. Neither looks at the checksums.
 fn verdicts(bytes: &[u8], table: Option<&Table<'_>>, bits: u32) -> [Result<()>; 2] {
     let folder = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
-    let (index, crew) = (Index::from_bytes(bytes).unwrap(), Crew::new(1, 1, None));
-    let (reader, post) = (index.reader(), Post { folder: folder.path(), crew: &crew });
-    let blocking = Blocking { items: reader.contents.info.states, bits };
-    let routes = Routes::new(reader.contents, blocking, table.is_some());
-    let in_memory = structure::prove(reader, &crew, 1.0)
-        .and_then(|()| table.map_or(Ok(()), |table| table::compare(reader, table, &crew)));
-    [sweep::prove(reader, table, &routes, post), in_memory]
+    let (index, context) = (Index::from_bytes(bytes).unwrap(), JobContext::new(1, 1, None));
+    let (reader, shuffle) = (index.reader(), Shuffle { folder: folder.path(), context: &context });
+    let partitioning = Partitioning { items: reader.contents.info.states, bits };
+    let routes = Routes::new(reader.contents, partitioning, table.is_some());
+    let in_memory = structure::prove(reader, &context, 1.0)
+        .and_then(|()| table.map_or(Ok(()), |table| table::compare(reader, table, &context)));
+    [sweep::prove(reader, table, &routes, shuffle), in_memory]
 }
 
 #[test]

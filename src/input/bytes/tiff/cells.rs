@@ -7,8 +7,8 @@ use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use std::rc::Rc;
 
 use super::chunk::Coding;
-use crate::exec::{Allowance, Spool};
-use crate::input::bytes::inlet::Watched;
+use crate::exec::{MemoryBudget, Spool};
+use crate::input::bytes::input_stream::Watched;
 
 /// The strips or tiles.
 pub struct Chunks {
@@ -38,7 +38,7 @@ pub struct Cells {
     chunks: Chunks,
     coding: Coding,
     blank: Vec<u8>,
-    allowance: Allowance,
+    budget: MemoryBudget,
     /// The first row that is not yet in `ready`.
     row: usize,
     ready: io::Cursor<Vec<u8>>,
@@ -55,10 +55,10 @@ impl Cells {
         chunks: Chunks,
         coding: Coding,
         blank: Vec<u8>,
-        allowance: Allowance,
+        budget: MemoryBudget,
     ) -> Self {
         let (file, tiles, ready) =
-            (Shared(Rc::new(file.into())), allowance.spool(2), io::Cursor::default());
+            (Shared(Rc::new(file.into())), budget.spool(2), io::Cursor::default());
         Self {
             file,
             height,
@@ -66,7 +66,7 @@ impl Cells {
             chunks,
             coding,
             blank,
-            allowance,
+            budget,
             row: 0,
             ready,
             strip: None,
@@ -110,7 +110,7 @@ impl Cells {
             return Ok(rows);
         }
         if done == 0 {
-            self.tiles = self.allowance.spool(2);
+            self.tiles = self.budget.spool(2);
             for number in band * across..(band + 1) * across {
                 let mut tile = self.open(number)?;
                 for _ in 0..tall {
@@ -120,7 +120,7 @@ impl Cells {
                 check_end(&mut tile)?;
             }
         }
-        let count = (self.allowance.sort_bytes.min(4 << 20) / row_bytes).clamp(1, tall - done);
+        let count = (self.budget.sort_bytes.min(4 << 20) / row_bytes).clamp(1, tall - done);
         rows.resize(count * row_bytes, 0);
         let mut buffer = Vec::new();
         for tile in 0..across {

@@ -11,8 +11,8 @@ use tiff::{TiffError, TiffResult};
 use super::cells::{Cells, Chunks};
 use super::chunk::{Codec, Coding, Predictor};
 use crate::error::{Error, Result};
-use crate::exec::Allowance;
-use crate::input::bytes::inlet::{OnProgress, Watched};
+use crate::exec::MemoryBudget;
+use crate::input::bytes::input_stream::{OnProgress, Watched};
 use crate::input::bytes::stream::{Stream, failure};
 use crate::input::bytes::unpack::MOST_EXPANSION;
 use crate::input::refusal::bad;
@@ -197,13 +197,13 @@ impl Tiff {
     pub fn into_cells(
         mut self,
         blank: Vec<u8>,
-        allowance: Allowance,
+        budget: MemoryBudget,
         progress: Option<OnProgress>,
     ) -> Result<Stream<'static>> {
         self.refuse_other_images()?;
         let (name, shape) = (&self.tags.name, self.shape.map(|it| it as usize));
         let file = Watched::new(self.file, name, progress);
-        Ok(Stream::new(Cells::new(file, shape, self.chunks, self.coding, blank, allowance), name))
+        Ok(Stream::new(Cells::new(file, shape, self.chunks, self.coding, blank, budget), name))
     }
 
     /// Overviews do no harm, but a mask or a second page would be dropped in silence.

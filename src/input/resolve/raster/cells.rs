@@ -3,7 +3,7 @@
 
 use super::scheme::{Meaning, Scheme};
 use crate::error::Result;
-use crate::exec::{Allowance, Record, Spool};
+use crate::exec::{MemoryBudget, Record, Spool};
 use crate::format::{CellGroup, Raster};
 use crate::table::{Ids, Successors, Table};
 
@@ -12,9 +12,9 @@ pub fn table_of(
     codes: &Spool<i16>,
     raster: Raster,
     scheme: &Scheme,
-    allowance: &Allowance,
+    budget: &MemoryBudget,
 ) -> Result<(Table<'static>, u64)> {
-    let (mut groups, mut cursor, mut states) = (allowance.spool(8), codes.cursor(), 0);
+    let (mut groups, mut cursor, mut states) = (budget.spool(8), codes.cursor(), 0);
     for first in (0..codes.len()).step_by(CellGroup::CELLS as usize) {
         let mut present = 0u64;
         for cell in first..codes.len().min(first + CellGroup::CELLS as usize) {
@@ -29,7 +29,7 @@ pub fn table_of(
         groups: &groups,
         shape: [raster.height as usize, raster.width as usize],
         scheme,
-        allowance,
+        budget,
     };
     let (successors, roots) = match u32::try_from(states) {
         Ok(_) => flow.successors(|state| state as u32)?,
@@ -43,7 +43,7 @@ struct Flow<'a> {
     groups: &'a Spool<CellGroup>,
     shape: [usize; 2],
     scheme: &'a Scheme,
-    allowance: &'a Allowance,
+    budget: &'a MemoryBudget,
 }
 
 impl Flow<'_> {
@@ -54,10 +54,10 @@ impl Flow<'_> {
         let ([height, width], mut codes) = (self.shape, self.codes.cursor());
         // For the row above, this one, and the one below.
         let mut groups = [(); 3].map(|()| self.groups.cursor());
-        let (mut successors, mut roots) = (self.allowance.spool(2), 0);
+        let (mut successors, mut roots) = (self.budget.spool(2), 0);
         for row in 0..height {
             if row % (1 + (1 << 22) / width) == 0 {
-                (self.allowance.pulse)()?;
+                (self.budget.poll_cancel)()?;
             }
             for column in 0..width {
                 let code = codes.at(row * width + column)?;

@@ -4,7 +4,7 @@ use super::cells;
 use super::scheme::{ABSENT, CODES, Meaning, PLACES, place};
 use super::survey::{NO_DIRECTIONS, Seen, Survey, bad_cell};
 use crate::error::{Error, Result, Setting};
-use crate::exec::{Allowance, Spool};
+use crate::exec::{MemoryBudget, Spool};
 use crate::format::Raster;
 use crate::input::options::{Directions, ReadOptions};
 use crate::input::plan::Origin;
@@ -19,7 +19,7 @@ pub struct Codes {
     origin: Origin,
     /// Some cell has the value that the file gives for no data.
     meets_tag: bool,
-    allowance: Allowance,
+    budget: MemoryBudget,
     codes: Spool<i16>,
     seen: Box<[Seen; PLACES]>,
 }
@@ -27,9 +27,9 @@ pub struct Codes {
 impl Codes {
     /// The raster's height is taken from the number of cells.
     pub fn new(raster: Raster, origin: Origin, options: &ReadOptions) -> Self {
-        let allowance = options.allowance(&origin.name);
-        let (codes, seen) = (allowance.spool(2), Box::new([Seen::default(); PLACES]));
-        Self { raster, origin, meets_tag: false, allowance, codes, seen }
+        let budget = options.budget(&origin.name);
+        let (codes, seen) = (budget.spool(2), Box::new([Seen::default(); PLACES]));
+        Self { raster, origin, meets_tag: false, budget, codes, seen }
     }
 
     #[inline]
@@ -73,7 +73,7 @@ impl Codes {
     }
 
     pub fn resolve(self, options: &ReadOptions) -> Result<Reading<'static>> {
-        let Self { mut raster, mut origin, meets_tag, allowance, codes, seen } = self;
+        let Self { mut raster, mut origin, meets_tag, budget, codes, seen } = self;
         if CODES.clone().all(|code| seen[place(code)].count == 0 || [247, -9, 255].contains(&code))
         {
             return Err(bad(
@@ -88,7 +88,7 @@ impl Codes {
             codes: &codes,
             seen: &seen,
             shape: [height as usize, width as usize],
-            allowance: &allowance,
+            budget: &budget,
         };
         let mut scheme =
             survey.choose(wanted, raster.transform.is_some_and(|t| t[5] > 0.0), &mut origin)?;
@@ -110,7 +110,7 @@ impl Codes {
         let others = format!("{} chooses others", Setting::Directions.mention());
         origin.form +=
             &format!(", {height} x {width}, {} directions{mirrored} ({others})", scheme.name);
-        let (table, roots) = cells::table_of(&codes, raster, &scheme, &allowance)?;
+        let (table, roots) = cells::table_of(&codes, raster, &scheme, &budget)?;
         let absent = height * width - table.states;
         let details = format!(
             "each with the id row x {width} + column; {absent} with no data left out; {}",

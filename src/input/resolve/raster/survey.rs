@@ -4,7 +4,7 @@
 use super::scheme::{CODES, Meaning, PLACES, Scheme, place};
 use crate::error::human::Grouped;
 use crate::error::{Error, Result, Setting};
-use crate::exec::{Allowance, Spool};
+use crate::exec::{MemoryBudget, Spool};
 use crate::input::options::Directions;
 use crate::input::plan::Origin;
 use crate::input::refusal::bad;
@@ -24,7 +24,7 @@ pub struct Survey<'a> {
     pub seen: &'a [Seen; PLACES],
     /// Rows and columns.
     pub shape: [usize; 2],
-    pub allowance: &'a Allowance,
+    pub budget: &'a MemoryBudget,
 }
 
 pub fn bad_cell(name: &str, cell: u64, width: u64, problem: &str) -> Error {
@@ -144,7 +144,7 @@ impl Survey<'_> {
             (Vec::from_iter(schemes.into_iter().map(|it| (0, it))), self.shape);
         let (length, mut buffer, mut surveyed) = ((BAND / width).max(2) * width, Vec::new(), 0);
         while surveyed < self.codes.len() {
-            (self.allowance.pulse)()?;
+            (self.budget.poll_cancel)()?;
             let band =
                 self.codes.part(surveyed..self.codes.len().min(surveyed + length), &mut buffer)?;
             counted.iter_mut().for_each(|(loops, scheme)| *loops += loops_in(band, width, scheme));

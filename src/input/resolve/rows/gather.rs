@@ -4,7 +4,7 @@ use super::held::HeldRows;
 use super::judge::Judge;
 use super::sorted::SortedRows;
 use crate::error::Result;
-use crate::exec::{Allowance, Spool};
+use crate::exec::{MemoryBudget, Spool};
 use crate::input::options::ReadOptions;
 use crate::input::plan::Origin;
 use crate::input::reading::Reading;
@@ -20,7 +20,7 @@ pub struct Rows {
     pub origin: Origin,
     /// Successors that mean "none" unless a row has that id.
     marks: Vec<u64>,
-    allowance: Allowance,
+    budget: MemoryBudget,
     held: HeldRows,
     sorted: Option<SortedRows>,
     len: usize,
@@ -31,9 +31,9 @@ pub struct Rows {
 
 impl Rows {
     pub fn new(origin: Origin, marks: &[u64], options: &ReadOptions) -> Self {
-        let allowance = options.allowance(&origin.name);
-        let (marks, held, jumps) = (marks.to_vec(), HeldRows::default(), allowance.spool(4));
-        Self { origin, marks, allowance, held, sorted: None, len: 0, jumps, next_line: 0 }
+        let budget = options.budget(&origin.name);
+        let (marks, held, jumps) = (marks.to_vec(), HeldRows::default(), budget.spool(4));
+        Self { origin, marks, budget, held, sorted: None, len: 0, jumps, next_line: 0 }
     }
 
     pub fn len(&self) -> usize {
@@ -73,8 +73,8 @@ impl Rows {
 
     #[cold]
     fn spill_if_large(&mut self) -> Result<()> {
-        if self.sorted.is_none() && self.held.bytes() >= self.allowance.held_bytes {
-            let mut sorted = SortedRows::new(&self.allowance, &self.marks)?;
+        if self.sorted.is_none() && self.held.bytes() >= self.budget.held_bytes {
+            let mut sorted = SortedRows::new(&self.budget, &self.marks)?;
             let held = std::mem::take(&mut self.held);
             held.iter().enumerate().try_for_each(|(row, (id, next))| sorted.push(row, id, next))?;
             self.sorted = Some(sorted);
@@ -98,7 +98,7 @@ impl Rows {
         let mut judge = Judge::new(self.origin, self.jumps, names, options);
         let table = match self.sorted {
             None => self.held.resolve(&self.marks, &mut judge)?,
-            Some(sorted) => sorted.resolve(&self.allowance, &mut judge)?,
+            Some(sorted) => sorted.resolve(&self.budget, &mut judge)?,
         };
         judge.report(table)
     }

@@ -4,7 +4,7 @@
 use super::gather::Rows;
 use crate::error::human::quoted;
 use crate::error::{Error, Result};
-use crate::exec::{Allowance, Sorter, Spool, TextSorter};
+use crate::exec::{ExternalSorter, MemoryBudget, Spool, TextSorter};
 use crate::format::LONGEST_NAME;
 use crate::input::options::{AS_ROWS, FROM_ONE, FROM_ZERO, ReadOptions};
 use crate::input::plan::Origin;
@@ -28,7 +28,7 @@ struct Heading {
 
 pub struct NamedRows {
     pub origin: Origin,
-    allowance: Allowance,
+    budget: MemoryBudget,
     /// Each name with its row.
     mentions: TextSorter<1>,
     len: u64,
@@ -46,9 +46,9 @@ impl NamedRows {
                 format!("has names for ids, so {base} does not apply; leave it out"),
             ));
         }
-        let allowance = options.allowance(&origin.name);
-        let (mentions, lines) = (TextSorter::new(&allowance)?, allowance.spool(4));
-        Ok(Self { origin, allowance, mentions, len: 0, lines, heading: None })
+        let budget = options.budget(&origin.name);
+        let (mentions, lines) = (TextSorter::new(&budget)?, budget.spool(4));
+        Ok(Self { origin, budget, mentions, len: 0, lines, heading: None })
     }
 
     /// Keeps a row aside. It counts only if one of its cells occurs again.
@@ -120,9 +120,9 @@ impl NamedRows {
 
     pub fn resolve(mut self, options: &ReadOptions) -> Result<Reading<'static>> {
         self.settle_heading(options)?;
-        let Self { origin, allowance, mentions, lines, .. } = self;
+        let Self { origin, budget, mentions, lines, .. } = self;
         let (mut names, mut ranked) =
-            (NameList::new(allowance.spool(2)), Sorter::<2>::new(&allowance)?);
+            (NameList::new(budget.spool(2)), ExternalSorter::<2>::new(&budget)?);
         let (mut last, mut is_state) = (Vec::new(), false);
         mentions.drain(&mut |name, [mention]| {
             let (row, is_successor) = (mention & !AS_SUCCESSOR, mention >= AS_SUCCESSOR);

@@ -2,14 +2,14 @@
 
 use super::judge::{Claim, Judge};
 use crate::error::Result;
-use crate::exec::{Allowance, Sorter};
+use crate::exec::{ExternalSorter, MemoryBudget};
 use crate::input::resolve::join::Join;
 use crate::input::resolve::tally::all_absent;
 use crate::table::Table;
 
 pub struct SortedRows {
     /// The id; twice the row's number, and one more if it has a successor; and that successor.
-    sorter: Sorter<3>,
+    sorter: ExternalSorter<3>,
     /// Those that no row has as its id, which therefore mean "no successor".
     marks: Vec<u64>,
     least: u64,
@@ -17,8 +17,8 @@ pub struct SortedRows {
 }
 
 impl SortedRows {
-    pub fn new(allowance: &Allowance, marks: &[u64]) -> Result<Self> {
-        let sorter = Sorter::new(allowance)?;
+    pub fn new(budget: &MemoryBudget, marks: &[u64]) -> Result<Self> {
+        let sorter = ExternalSorter::new(budget)?;
         Ok(Self { sorter, marks: marks.to_vec(), least: u64::MAX, greatest: 0 })
     }
 
@@ -28,9 +28,9 @@ impl SortedRows {
         self.sorter.push([id, 2 * row as u64 + u64::from(next.is_some()), next.unwrap_or(0)])
     }
 
-    pub fn resolve(self, allowance: &Allowance, judge: &mut Judge<'_>) -> Result<Table<'static>> {
+    pub fn resolve(self, budget: &MemoryBudget, judge: &mut Judge<'_>) -> Result<Table<'static>> {
         let Self { sorter, marks, least, greatest } = self;
-        let (mut join, span) = (Join::new(allowance)?, (greatest - least).wrapping_add(1));
+        let (mut join, span) = (Join::new(budget)?, (greatest - least).wrapping_add(1));
         let (mut count, mut row_of_least) = (0, None);
         let (mut leads_to_zero, mut leads_to_span) = (false, false);
         let mut first: Option<(u64, Claim)> = None;

@@ -15,12 +15,12 @@ const ENOUGH_PER_PAIR: u64 = 1 << 14;
 
 /// The numbers `0..items`, in blocks of 2^`bits`.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Blocking {
+pub(crate) struct Partitioning {
     pub items: u64,
     pub bits: u32,
 }
 
-impl Blocking {
+impl Partitioning {
     /// Blocks whose rows of `row_bytes` fit `memory`, or else the least memory that would do.
     pub fn within(memory: u64, items: u64, row_bytes: u64) -> Result<Self, u64> {
         // A fifth is left to the page cache, through which all files pass.

@@ -6,9 +6,9 @@
 use std::thread::{self, JoinHandle};
 
 /// Waits for its thread when dropped, so whatever that thread waits for must be dropped before.
-pub(super) struct Beside(Option<JoinHandle<()>>);
+pub(super) struct IoThread(Option<JoinHandle<()>>);
 
-impl Beside {
+impl IoThread {
     /// `None` if the system refuses a thread.
     pub fn start(work: Box<dyn FnOnce() + Send>) -> Option<Self> {
         const STACK_BYTES: usize = 1 << 18;
@@ -17,7 +17,7 @@ impl Beside {
     }
 }
 
-impl Drop for Beside {
+impl Drop for IoThread {
     fn drop(&mut self) {
         if let Some(Err(panic)) = self.0.take().map(JoinHandle::join)
             && !thread::panicking()

@@ -8,25 +8,25 @@ use super::channel::Channel;
 use super::inbox::{Answers, Inbox};
 use super::outbox::Outbox;
 use crate::error::{Error, Result};
-use crate::os::Crew;
+use crate::os::JobContext;
 
 /// The bytes that an inbox has the disk read ahead.
 const WINDOW: usize = 2 << 20;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Post<'a> {
+pub(crate) struct Shuffle<'a> {
     pub folder: &'a Path,
     /// Pulsed with each piece.
-    pub crew: &'a Crew<'a>,
+    pub context: &'a JobContext<'a>,
 }
 
-impl<'a> Post<'a> {
+impl<'a> Shuffle<'a> {
     pub fn outbox<const K: usize>(
         self,
         channel: Channel<K>,
         sender: usize,
     ) -> Result<Outbox<'a, K>> {
-        Outbox::create(self.folder, channel, sender, self.crew)
+        Outbox::create(self.folder, channel, sender, self.context)
     }
 
     /// Writes a whole file of records for bin 0.
@@ -48,7 +48,7 @@ impl<'a> Post<'a> {
         senders: impl IntoIterator<Item = usize>,
         bin: usize,
     ) -> Result<Inbox<'a, K>> {
-        Inbox::open(self.folder, channel, senders, bin, WINDOW, self.crew)
+        Inbox::open(self.folder, channel, senders, bin, WINDOW, self.context)
     }
 
     /// `sources` gives, for each bin that questions could go to, the sender and the bin of its
@@ -60,7 +60,7 @@ impl<'a> Post<'a> {
     ) -> Result<Answers<'a, K>> {
         let open = |source: Option<(usize, usize)>| {
             let (sender, bin) = source.unzip();
-            Inbox::open(self.folder, channel, sender, bin.unwrap_or(0), 0, self.crew)
+            Inbox::open(self.folder, channel, sender, bin.unwrap_or(0), 0, self.context)
         };
         sources.map(open).collect::<Result<_>>().map(Answers)
     }
@@ -79,15 +79,15 @@ impl<'a> Post<'a> {
     /// Runs `work`, which reads files as plain iterators. After a failure they all end early, and
     /// that failure takes the place of whatever `work` made of them.
     pub fn streaming<R>(self, work: impl FnOnce(&Streams<'a>) -> Result<R>) -> Result<R> {
-        let streams = Streams { post: self, failure: RefCell::new(None) };
+        let streams = Streams { shuffle: self, failure: RefCell::new(None) };
         let result = work(&streams);
         streams.failure.into_inner().map_or(result, Err)
     }
 }
 
-/// See [`Post::streaming`].
+/// See [`Shuffle::streaming`].
 pub(crate) struct Streams<'a> {
-    post: Post<'a>,
+    shuffle: Shuffle<'a>,
     failure: RefCell<Option<Error>>,
 }
 
@@ -100,7 +100,7 @@ impl Streams<'_> {
     ) -> impl Iterator<Item = [u64; K]> {
         let fail = |error| _ = self.failure.borrow_mut().get_or_insert(error);
         let senders = if self.failure.borrow().is_some() { 0 } else { senders };
-        let mut inbox = self.post.inbox(channel, 0..senders, 0).map_err(fail).ok();
+        let mut inbox = self.shuffle.inbox(channel, 0..senders, 0).map_err(fail).ok();
         std::iter::from_fn(move || {
             inbox.as_mut()?.read().unwrap_or_else(|error| {
                 fail(error);

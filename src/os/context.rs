@@ -12,7 +12,7 @@ use std::thread::{self, ThreadId};
 
 use super::threads::thread_count;
 #[cfg(feature = "build")]
-use super::threads::{in_parallel, side_by_side};
+use super::threads::{in_parallel, run_both};
 use crate::error::{Error, ErrorKind, Result};
 
 /// The states that a thread takes at a time. A multiple of 64, so none shares a bitmap's word.
@@ -31,22 +31,22 @@ pub struct Progress {
     pub fraction: f64,
 }
 
-pub(crate) type Watcher<'a> = dyn Fn(Progress) -> ControlFlow<()> + Send + Sync + 'a;
+pub(crate) type ProgressCallback<'a> = dyn Fn(Progress) -> ControlFlow<()> + Send + Sync + 'a;
 
-pub(crate) struct Crew<'a> {
+pub(crate) struct JobContext<'a> {
     pub threads: usize,
-    watcher: Option<&'a Watcher<'a>>,
+    on_progress: Option<&'a ProgressCallback<'a>>,
     caller: ThreadId,
     /// The last report, and the fractions that its stage spans.
     latest: Mutex<(Progress, Range<f64>)>,
     cancelled: AtomicBool,
 }
 
-impl<'a> Crew<'a> {
-    pub fn new(threads: usize, states: u64, watcher: Option<&'a Watcher<'a>>) -> Self {
+impl<'a> JobContext<'a> {
+    pub fn new(threads: usize, states: u64, on_progress: Option<&'a ProgressCallback<'a>>) -> Self {
         Self {
             threads: (thread_count(threads) as u64).min(states.div_ceil(CHUNK as u64)) as usize,
-            watcher,
+            on_progress,
             caller: thread::current().id(),
             latest: Mutex::new((Progress { stage: "", fraction: 0.0 }, 0.0..0.0)),
             cancelled: AtomicBool::new(false),
@@ -61,8 +61,8 @@ impl<'a> Crew<'a> {
     }
 
     /// Reports that `done` of the stage's `total` is behind, and fails once cancelled.
-    pub fn tick(&self, done: usize, total: usize) -> Result<()> {
-        if let Some(watcher) = self.watcher
+    pub fn report_progress(&self, done: usize, total: usize) -> Result<()> {
+        if let Some(on_progress) = self.on_progress
             && thread::current().id() == self.caller
             && !self.cancelled.load(Relaxed)
         {
@@ -72,15 +72,15 @@ impl<'a> Crew<'a> {
             progress.fraction = progress.fraction.max(reached.min(span.end));
             let progress = *progress;
             drop(latest);
-            self.cancelled.store(watcher(progress).is_break(), Relaxed);
+            self.cancelled.store(on_progress(progress).is_break(), Relaxed);
         }
         self.check()
     }
 
-    /// A `tick` for work whose share is not known.
+    /// A `report_progress` for work whose share is not known.
     #[cfg(feature = "build")]
-    pub fn pulse(&self) -> Result<()> {
-        self.tick(0, 1)
+    pub fn poll_cancel(&self) -> Result<()> {
+        self.report_progress(0, 1)
     }
 
     pub fn check(&self) -> Result<()> {
@@ -92,7 +92,7 @@ impl<'a> Crew<'a> {
 }
 
 #[cfg(feature = "build")]
-impl Crew<'_> {
+impl JobContext<'_> {
     /// Runs `work` on `threads` threads, which draw the chunks of `0..len` from one supply.
     pub fn share<R: Send>(
         &self,
@@ -103,7 +103,8 @@ impl Crew<'_> {
         let taken = AtomicUsize::new(0);
         let draw = || {
             let start = taken.fetch_add(CHUNK, Relaxed);
-            (start < len && self.tick(start, len).is_ok()).then(|| start..len.min(start + CHUNK))
+            (start < len && self.report_progress(start, len).is_ok())
+                .then(|| start..len.min(start + CHUNK))
         };
         let results = in_parallel(0..threads, |_| work(&mut std::iter::from_fn(draw).fuse()));
         self.check().map(|()| results)
@@ -138,7 +139,7 @@ impl Crew<'_> {
         if self.threads == 1 {
             return here().and_then(|()| beside());
         }
-        let (here, beside) = side_by_side(here, beside);
+        let (here, beside) = run_both(here, beside);
         here.and(beside)
     }
 }

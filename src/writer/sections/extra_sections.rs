@@ -7,7 +7,7 @@ use std::path::Path;
 
 use super::sums::Stored;
 
-pub(crate) struct Annex<'a> {
+pub(crate) struct ExtraSections<'a> {
     pub stored: &'a [Stored<'a>],
     /// What an encoder may take beside the builder, in bytes.
     pub memory: u64,
@@ -16,7 +16,7 @@ pub(crate) struct Annex<'a> {
 }
 
 #[cfg(test)]
-impl Annex<'_> {
+impl ExtraSections<'_> {
     /// For a recipe that asks for none of those sections.
     pub fn unused() -> Self {
         Self { stored: &[], memory: 0, folder: Path::new("") }

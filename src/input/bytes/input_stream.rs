@@ -28,12 +28,12 @@ pub fn report(progress: Option<&OnProgress>, name: &str, consumed: u64) -> Resul
 }
 
 /// A stream, and the regular file that holds exactly its bytes, if there is one.
-pub struct Inlet<'r> {
+pub struct InputStream<'r> {
     pub stream: Stream<'r>,
     pub file: Option<File>,
 }
 
-impl<'r> Inlet<'r> {
+impl<'r> InputStream<'r> {
     pub fn open(path: &Path, progress: Option<OnProgress>) -> Result<Self> {
         let failed = |error| Error::io("read", path, error);
         let mut file = open_at_once(path).map_err(failed)?;

@@ -12,15 +12,15 @@ const UNTRIED: u32 = PROOFS + 1;
 const COLD: u32 = PROOFS + 2;
 
 /// The warm batches still needed, or one of the two marks above that.
-pub(super) struct Warmth(AtomicU32);
+pub(super) struct CacheResidency(AtomicU32);
 
-impl Default for Warmth {
+impl Default for CacheResidency {
     fn default() -> Self {
         Self(UNTRIED.into())
     }
 }
 
-impl Warmth {
+impl CacheResidency {
     #[inline]
     pub fn is_trusted(&self) -> bool {
         self.0.load(Relaxed) == 0

@@ -8,7 +8,7 @@ use zerocopy::IntoBytes;
 
 use super::channel::{Channel, GROUP, Listing, Piece};
 use crate::error::{Error, Result, Setting};
-use crate::os::{Zeroed, prefetch, write_behind};
+use crate::os::{ZeroedArray, prefetch, write_behind};
 
 /// Bytes between requests to put the file on the disk. Pages that wait for that count against a
 /// container's memory, and cannot be reclaimed.
@@ -19,7 +19,7 @@ pub(super) struct Writer<const K: usize> {
     channel: Channel<K>,
     sender: usize,
     /// A piece for each bin, and room after it for a record that is copied at its full width.
-    buffers: Zeroed<u8>,
+    buffers: ZeroedArray<u8>,
     /// For each bin, the bytes in its buffer, and the pieces that are written.
     filled: Vec<usize>,
     pieces: Vec<Vec<Piece>>,
@@ -32,7 +32,7 @@ impl<const K: usize> Writer<K> {
     pub fn create(folder: &Path, channel: Channel<K>, sender: usize) -> Result<Self> {
         let path = channel.file(folder, sender);
         let file = NamedTempFile::new_in(folder).map_err(|error| write_failed(&path, error))?;
-        let buffers = Zeroed::new(channel.bins * Self::stride(&channel))?;
+        let buffers = ZeroedArray::new(channel.bins * Self::stride(&channel))?;
         let (filled, pieces) = (vec![0; channel.bins], vec![Vec::new(); channel.bins]);
         Ok(Self { channel, sender, buffers, filled, pieces, file, path, written: 0 })
     }
