@@ -33,8 +33,10 @@ static ALLOCATOR: Counting = Counting;
 fn queries_allocate_nothing() {
     let bytes = BuildOptions::new().to_bytes(&generate::random(20_000, 1)).unwrap();
     let (xs, huge): (Vec<u64>, Steps) = ((0..20_000).collect(), "2^256".parse().unwrap());
-    let (mut out, mut fates) = (xs.clone(), vec![Fate::default(); xs.len()]);
-    let (mut distances, mut meetings) = (vec![None; xs.len()], vec![None; xs.len()]);
+    let mut out = xs.clone();
+    let mut fates = vec![Fate::default(); xs.len()];
+    let mut distances = vec![None; xs.len()];
+    let mut meetings = vec![None; xs.len()];
     // Mapped, so that a batch also watches for the disk.
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();

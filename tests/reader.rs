@@ -13,7 +13,8 @@ fn answer(index: &Index, question: &str) -> String {
     let listed = |ids: Vec<u64>| format!("{ids:?}");
     match words[0] {
         "query" => {
-            let (steps, mut out) = (words[2].parse::<Steps>().unwrap(), [0]);
+            let steps = words[2].parse::<Steps>().unwrap();
+            let mut out = [0];
             index.batch().iterate_by(&[number(1)], &steps, &mut out).unwrap();
             assert_eq!(index.iterate_by(number(1), &steps).unwrap(), out[0]);
             out[0].to_string()

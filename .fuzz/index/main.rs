@@ -74,7 +74,8 @@ fn ask_about_labels(index: &Index<&[u8]>, ids: &[u64]) {
 }
 
 fn ask_in_batches(index: &Index<&[u8]>, ids: &[u64]) {
-    let (batch, mut out) = (index.batch(), vec![0; ids.len()]);
+    let batch = index.batch();
+    let mut out = vec![0; ids.len()];
     let counts: Vec<u64> = (0..ids.len() as u64).map(|k| k.wrapping_pow(k as u32 % 16)).collect();
     let signed: Vec<i64> = counts.iter().map(|&m| m as i64 ^ -i64::from(m % 31 == 30)).collect();
     black_box([0, 1, 5, u64::MAX].map(|m| batch.iterate(ids, m, &mut out).is_ok()));
@@ -91,7 +92,8 @@ fn ask_in_batches(index: &Index<&[u8]>, ids: &[u64]) {
 
 /// What `verify_deep` accepts must answer as one function does.
 fn agrees_with_itself(index: &Index<&[u8]>, ids: &[u64]) {
-    let (mut walked, mut out) = (ids.to_vec(), vec![0; ids.len()]);
+    let mut walked = ids.to_vec();
+    let mut out = vec![0; ids.len()];
     for m in 1..6 {
         walked.iter_mut().for_each(|x| *x = index.iterate(*x, 1).unwrap());
         index.batch().iterate(ids, m, &mut out).unwrap();

@@ -40,7 +40,8 @@ fn seed(f: &[u64], id: fn(u64) -> u64, layout: Layout, word_bytes: u8) -> Vec<u8
     let table = ReadOptions::new().rows(&ids, &successors).unwrap().table;
     let options = BuildOptions::new().layout(layout).word_bytes(word_bytes).threads(1);
     let thirds = Vec::from_iter(f.iter().map(|&y| y as f64 / 3.0));
-    let (whole, thirds) = (Values::from_slice(f), Values::from_slice(&thirds));
+    let whole = Values::from_slice(f);
+    let thirds = Values::from_slice(&thirds);
     let options = match layout {
         Layout::Plain => options.upstream(true).store("a", &whole).store("b", &thirds),
         _ => options,

@@ -15,7 +15,8 @@ use crate::shapes::Array;
 const MOST_LIFTED: usize = 1 << 24;
 
 pub fn measure(clock: &Clock<'_>, loads: &Loads, preorder: &PreorderLists<'_>, path: &Path) {
-    let (index, count) = (open(path, false), QUERIES / 4);
+    let index = open(path, false);
+    let count = QUERIES / 4;
     let lifted = (clock.table.len() <= MOST_LIFTED).then(|| lift(clock.table));
     for load in &loads.all {
         load.time(clock, "the paper's loop", count, |xs, ms, out| papers_loop(&index, xs, ms, out));
@@ -52,7 +53,8 @@ fn papers_loop(index: &Index, xs: &[u64], ms: &[u64], out: &mut [u64]) {
         .map(|name| <[U32]>::ref_from_bytes(index.section(name).unwrap().unwrap()).unwrap());
     let read = |array: &[U32], at: u64| u64::from(array[at as usize].get());
     for ((&x, &m), out) in xs.iter().zip(ms).zip(out) {
-        let (mut at, mut left) = (read(sigma_inv, x), m);
+        let mut at = read(sigma_inv, x);
+        let mut left = m;
         let position = loop {
             let orbit = read(i, at);
             let end = s.get(orbit as usize + 1).map_or(sigma.len() as u64, |end| end.get().into());
@@ -116,8 +118,10 @@ pub struct PreorderLists<'a> {
 
 impl<'a> PreorderLists<'a> {
     pub fn new(table: &'a [u32]) -> Self {
-        let (len, next) = (table.len(), |x: u32| table[x as usize] as usize);
-        let (mut waiting, mut sizes) = (vec![0u32; len], vec![1u32; len]);
+        let len = table.len();
+        let next = |x: u32| table[x as usize] as usize;
+        let mut waiting = vec![0u32; len];
+        let mut sizes = vec![1u32; len];
         table.iter().for_each(|&y| waiting[y as usize] += 1);
         let mut order: Vec<u32> = (0..len as u32).filter(|&x| waiting[x as usize] == 0).collect();
         let mut done = 0;
@@ -129,9 +133,12 @@ impl<'a> PreorderLists<'a> {
         }
 
         // Once a state is numbered, its size gives way to the next free number below it.
-        let (mut nodes, mut cycles, mut number) = (Array::from_fn(2 * len, |_| 0), Vec::new(), 0);
+        let mut nodes = Array::from_fn(2 * len, |_| 0);
+        let mut cycles = Vec::new();
+        let mut number = 0;
         for first in 0..len {
-            let (start, mut x) = (cycles.len(), first);
+            let start = cycles.len();
+            let mut x = first;
             while std::mem::take(&mut waiting[x]) > 0 {
                 nodes[2 * x + 1] = number;
                 number += std::mem::replace(&mut sizes[x], number + 1);
@@ -155,7 +162,8 @@ impl<'a> PreorderLists<'a> {
             (in_preorder[node[1] as usize], sizes[node[1] as usize]) = (x as u32, node[0]);
         }
         (1..starts.len()).for_each(|depth| starts[depth] += starts[depth - 1]);
-        let (mut numbers, mut states) = (Array::from_fn(len, |_| 0), Array::from_fn(len, |_| 0));
+        let mut numbers = Array::from_fn(len, |_| 0);
+        let mut states = Array::from_fn(len, |_| 0);
         for ((x, depth), number) in in_preorder.into_iter().zip(sizes).zip(0..) {
             let free = &mut starts[depth as usize + 1];
             (numbers[*free as usize], states[*free as usize]) = (number, x);
@@ -173,7 +181,9 @@ impl<'a> PreorderLists<'a> {
         const GROUP: usize = 128;
         /// Up to here, walking beats searching.
         const WALKED: u64 = 16;
-        let (nodes, numbers, states) = (&self.nodes[..], &self.numbers[..], &self.states[..]);
+        let nodes = &self.nodes[..];
+        let numbers = &self.numbers[..];
+        let states = &self.states[..];
         for ((xs, ms), out) in xs.chunks(GROUP).zip(ms.chunks(GROUP)).zip(out.chunks_mut(GROUP)) {
             if ms.iter().all(|&m| m <= WALKED) {
                 self.walk(xs, ms, out);

@@ -11,7 +11,8 @@ pub const FFIDX: &str = env!("CARGO_BIN_EXE_ffidx");
 
 /// Builds the index of `table` and returns its path; if `timed`, several times over.
 pub fn measure(clock: &Clock<'_>, table: &Path, layout: &str, timed: bool) -> PathBuf {
-    let (index, states) = (table.with_extension("ffidx"), clock.table.len());
+    let index = table.with_extension("ffidx");
+    let states = clock.table.len();
     let mut peak = 0;
     let mut round = || {
         let _ = fs::remove_file(&index);
@@ -21,7 +22,8 @@ pub fn measure(clock: &Clock<'_>, table: &Path, layout: &str, timed: bool) -> Pa
     let rounds: Vec<_> = (0..if timed { 3 } else { 1 }).map(|_| round()).collect();
     if timed {
         let per_state = |bytes: u64| bytes as f64 / states as f64;
-        let (memory, file) = (per_state(peak), per_state(fs::metadata(&index).unwrap().len()));
+        let memory = per_state(peak);
+        let file = per_state(fs::metadata(&index).unwrap().len());
         let lookups: Vec<_> = rounds
             .iter()
             .map(|(lookup, all)| format!("{:.1}", all / states as f64 / lookup))
@@ -38,7 +40,8 @@ pub fn measure(clock: &Clock<'_>, table: &Path, layout: &str, timed: bool) -> Pa
 /// One build in memory and one in a byte a state, which must give the same file.
 #[cfg(target_os = "linux")]
 pub fn compare_from_disk(clock: &Clock<'_>, table: &Path) {
-    let (states, index) = (clock.table.len(), table.with_extension("ffidx"));
+    let states = clock.table.len();
+    let index = table.with_extension("ffidx");
     // It covers every block's checksum. Two large files side by side would not fit many disks.
     let take_fingerprint = || {
         let fingerprint = ffidx::Index::open(&index).unwrap().info().fingerprint;
@@ -67,8 +70,8 @@ pub fn compare_from_disk(clock: &Clock<'_>, table: &Path) {
 #[cfg(target_os = "linux")]
 pub fn build_capped(table: &Path, flags: &[&str], memory: u64) -> (f64, Usage) {
     let cap = crate::cap::Cap::new(memory).expect("this user may make a control group");
-    let (command, mut usage) =
-        (build_command(cap.command(FFIDX.as_ref()), table, flags), Usage::default());
+    let command = build_command(cap.command(FFIDX.as_ref()), table, flags);
+    let mut usage = Usage::default();
     crate::cap::evict(table);
     (seconds(|| usage = watch(command, table.parent())), usage)
 }
@@ -92,7 +95,8 @@ pub struct Usage {
 }
 
 fn watch(mut command: Command, scratch: Option<&Path>) -> Usage {
-    let (mut child, mut usage) = (command.spawn().unwrap(), Usage::default());
+    let mut child = command.spawn().unwrap();
+    let mut usage = Usage::default();
     loop {
         if let Some(status) = child.try_wait().unwrap() {
             assert!(status.success(), "{command:?} failed");

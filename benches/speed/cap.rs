@@ -51,7 +51,8 @@ pub fn evict(path: &Path) {
 
 /// The seconds that `command` takes, or `None` if it is stopped after `patience`.
 pub fn run_for(mut command: Command, patience: Duration) -> Option<f64> {
-    let (start, mut child) = (Instant::now(), command.stdout(Stdio::null()).spawn().unwrap());
+    let start = Instant::now();
+    let mut child = command.stdout(Stdio::null()).spawn().unwrap();
     while start.elapsed() < patience {
         if let Some(status) = child.try_wait().unwrap() {
             assert!(status.success(), "{command:?} failed");

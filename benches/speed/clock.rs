@@ -40,7 +40,8 @@ impl<'a> Clock<'a> {
 
     /// Seconds for one lookup, just now.
     pub fn lookup(&self) -> f64 {
-        let (mut out, table) = (self.out.borrow_mut(), self.table);
+        let mut out = self.out.borrow_mut();
+        let table = self.table;
         let all = seconds(|| {
             out.iter_mut().zip(&self.xs).for_each(|(out, &x)| *out = table[x as usize].into())
         });

@@ -118,7 +118,8 @@ impl<'a> ColdRuns<'a> {
         let rounds: Vec<_> = (0..ROUNDS).map(round).collect();
         check();
         let middle = |part: &dyn Fn(&(f64, f64)) -> f64| median(rounds.iter().map(part).collect());
-        let (floor_time, ratio) = (middle(&|it| it.0), middle(&|it| it.1 / it.0 / units));
+        let floor_time = middle(&|it| it.0);
+        let ratio = middle(&|it| it.1 / it.0 / units);
         let patience = (8.0 * floor_time * units).max(10.0);
         let other = self.other.map_or(String::new(), |other| match run(other, patience) {
             Some(seconds) => format!("{:.1}", seconds / floor_time / units),
@@ -178,7 +179,9 @@ impl<'a> ColdRuns<'a> {
 
 /// f^m(x) from the table alone, by Brent's search for the cycle.
 fn walk(table: &[u32], mut x: u64, mut m: u64) -> u64 {
-    let (mut mark, mut since_mark, mut limit) = (x, 0, 1);
+    let mut mark = x;
+    let mut since_mark = 0;
+    let mut limit = 1;
     while m > 0 {
         (x, m, since_mark) = (table[x as usize].into(), m - 1, since_mark + 1);
         if x == mark {

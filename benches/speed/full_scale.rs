@@ -31,7 +31,9 @@ pub fn run(shape: Shape, path: &Path, warm: bool, cold: bool, other: Option<&Pat
     let Some(mut f) = table() else { return };
     println!("\n### {shape:?}, {} states\n", f.len());
     if !path.exists() {
-        let (saved, states, mut peak) = (path.with_extension("npy"), f.len(), 0);
+        let saved = path.with_extension("npy");
+        let states = f.len();
+        let mut peak = 0;
         f.save(&saved);
         drop(f);
         let time = seconds(|| peak = build(&saved, &[]));
@@ -61,7 +63,9 @@ pub fn run(shape: Shape, path: &Path, warm: bool, cold: bool, other: Option<&Pat
 
 fn measure_far(index: &Index, f: &[u32]) {
     println!("\n| | ns | lookups | |\n|---|--:|--:|---|");
-    let (clock, mut out, mut other) = (Clock::new(f), vec![0; QUERIES], vec![0; QUERIES]);
+    let clock = Clock::new(f);
+    let mut out = vec![0; QUERIES];
+    let mut other = vec![0; QUERIES];
     // Other states than the unit's, and a new m for each.
     let xs: Vec<_> = (0..QUERIES as u64).map(|k| uniform(3, k, f.len() as u64)).collect();
     let ms: Vec<_> = (0..QUERIES as u64).map(|k| (1 << 40) + uniform(4, k, 1 << 62)).collect();
@@ -91,7 +95,9 @@ fn bytes_read() -> u64 {
 fn read_cold(path: &Path) {
     let one_query = |k: u64| {
         evict(path);
-        let (before, x, m) = (bytes_read(), uniform(7, k, BILLION), [FAR, 10, 300][k as usize % 3]);
+        let before = bytes_read();
+        let x = uniform(7, k, BILLION);
+        let m = [FAR, 10, 300][k as usize % 3];
         assert!(
             Command::new(FFIDX)
                 .arg("query")
@@ -116,7 +122,9 @@ fn read_cold(path: &Path) {
 fn check_by_walking(index: &Index, f: &[u32]) -> usize {
     const STEPS: u64 = 1 << 21;
     let xs: Vec<_> = (0..64).map(|k| uniform(8, k, f.len() as u64)).collect();
-    let (mut walkers, mut out, mut compared) = (xs.clone(), xs.clone(), 0);
+    let mut walkers = xs.clone();
+    let mut out = xs.clone();
+    let mut compared = 0;
     for m in 0..STEPS {
         if m < 32 || m % (m / 4).next_power_of_two() == 1 {
             index.batch().iterate(&xs, m, &mut out).unwrap();

@@ -118,7 +118,8 @@ fn main() {
     }
     for &log2 in &args.log2 {
         for &shape in shapes {
-            let (table, (index, _folder)) = (shape.table(log2), args.index_path(shape, log2));
+            let table = shape.table(log2);
+            let (index, _folder) = args.index_path(shape, log2);
             let path = index.with_extension("npy");
             if !path.exists() {
                 table.save(&path);

@@ -10,14 +10,16 @@ const PAIRS: usize = QUERIES / 4;
 
 /// Each x of `within` is paired with any state, and with the one that it reaches.
 pub fn measure(clock: &Clock<'_>, within: &Load, oracle: &PreorderLists<'_>, path: &Path) {
-    let (index, xs) = (open(path, false), &within.xs[..PAIRS]);
+    let index = open(path, false);
+    let xs = &within.xs[..PAIRS];
     let after = |states: &[u64], steps: Vec<u64>| {
         let mut reached = vec![0; PAIRS];
         oracle.iterate(states, &steps, &mut reached);
         reached
     };
     for (kind, ys) in [("random", &clock.xs[..PAIRS]), ("reached", &within.answers[..PAIRS])] {
-        let (mut distances, mut meetings) = (vec![None; PAIRS], vec![None; PAIRS]);
+        let mut distances = vec![None; PAIRS];
+        let mut meetings = vec![None; PAIRS];
         clock.row(&format!("distance, {kind}"), PAIRS, "", || {
             index.batch().distance(xs, ys, &mut distances).unwrap()
         });
@@ -31,8 +33,8 @@ pub fn measure(clock: &Clock<'_>, within: &Load, oracle: &PreorderLists<'_>, pat
         let steps = |part: fn(ffidx::Meeting) -> u64| {
             meetings.iter().map(|at| at.map_or(0, part)).collect()
         };
-        let (from_x, from_y) =
-            (after(xs, steps(|at| at.steps_x)), after(ys, steps(|at| at.steps_y)));
+        let from_x = after(xs, steps(|at| at.steps_x));
+        let from_y = after(ys, steps(|at| at.steps_y));
         for (k, meeting) in meetings.iter().enumerate() {
             assert!(meeting.is_none_or(|at| at.state == from_x[k] && at.state == from_y[k]));
             assert!(meeting.is_some() || distances[k].is_none());

@@ -19,10 +19,11 @@ pub fn measure(python: &Path, load: &Load, path: &Path) {
     command.arg(Path::new(env!("CARGO_MANIFEST_DIR")).join("bindings/python/bench.py"));
     command.arg(path).arg(save("xs.npy", &load.xs)).arg(save("ms.npy", &load.ms));
     let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-    let (mut requests, mut replies) =
-        (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()).lines());
+    let mut requests = child.stdin.take().unwrap();
+    let mut replies = BufReader::new(child.stdout.take().unwrap()).lines();
 
-    let (index, mut out) = (open(path, false), vec![0; load.xs.len()]);
+    let index = open(path, false);
+    let mut out = vec![0; load.xs.len()];
     let round = |_| {
         writeln!(requests).unwrap();
         let reply = replies.next().unwrap().unwrap();

@@ -103,7 +103,8 @@ pub fn measure(clock: &Clock<'_>, loads: &Loads, path: &Path) {
     });
     measure_layout(clock, loads, path, "fast");
 
-    let (index, checked) = (open(path, false), open(path, true));
+    let index = open(path, false);
+    let checked = open(path, true);
     for load in &loads.all {
         let run = |index: &Index, threads, out: &mut [u64]| {
             index.batch().threads(threads).iterate_each(&load.xs, &load.ms, out).unwrap()
@@ -126,7 +127,8 @@ pub fn measure(clock: &Clock<'_>, loads: &Loads, path: &Path) {
 
     let far = &loads.all[0];
     // Each waits for the last answer, through a mask that the compiler cannot know is 0.
-    let (count, mask) = (QUERIES / 4, black_box(0));
+    let count = QUERIES / 4;
+    let mask = black_box(0);
     let one_by_one = |out: &mut [u64], answer: &dyn Fn(u64, u64) -> u64| {
         (0..count).fold(0, |last, k| {
             out[k] = answer(far.xs[k] ^ (last & mask), far.ms[k]);
@@ -180,8 +182,11 @@ pub fn measure_tools(clock: &Clock<'_>, loads: &Loads, path: &Path) {
         fs::metadata(path).unwrap().len() as f64 / verify / 1e9
     );
 
-    let (far, lines) = (&loads.all[0], path.with_extension("txt"));
-    let (mut text, mut due, mut printed) = (String::new(), String::new(), Vec::new());
+    let far = &loads.all[0];
+    let lines = path.with_extension("txt");
+    let mut text = String::new();
+    let mut due = String::new();
+    let mut printed = Vec::new();
     for ((x, m), answer) in far.xs.iter().zip(&far.ms).zip(&far.answers) {
         writeln!(text, "{x} {m}").and_then(|()| writeln!(due, "{answer}")).unwrap();
     }

@@ -24,7 +24,8 @@ impl Array {
 
     pub fn of(table: &Table<'_>) -> Self {
         const RUN: usize = 1 << 10;
-        let (len, mut next) = (table.states() as usize, [0; RUN]);
+        let len = table.states() as usize;
+        let mut next = [0; RUN];
         Self::from_fn(len, |x| {
             if x.is_multiple_of(RUN) {
                 table.successors(x as u64, &mut next[..RUN.min(len - x)]).unwrap();
@@ -36,7 +37,8 @@ impl Array {
     /// The `len` values that end a `.npy` file of `<u4`.
     pub fn load(path: &Path, len: usize) -> Self {
         use std::io::{Read, Seek, SeekFrom};
-        let (mut array, mut file) = (Self::from_fn(len, |_| 0), std::fs::File::open(path).unwrap());
+        let mut array = Self::from_fn(len, |_| 0);
+        let mut file = std::fs::File::open(path).unwrap();
         file.seek(SeekFrom::End(-4 * len as i64))
             .and_then(|_| file.read_exact(&mut array.0))
             .unwrap();
@@ -102,8 +104,8 @@ impl Shape {
         let in_order =
             |f: &dyn Fn(u64) -> u64| Array::from_fn(states as usize, |x| f(x as u64) as u32);
         let shuffled = |f: &dyn Fn(u64) -> u64| {
-            let (name, mut table) =
-                (Array::of(&generate::permutation(states, SEED + 1).unwrap()), in_order(&|_| 0));
+            let name = Array::of(&generate::permutation(states, SEED + 1).unwrap());
+            let mut table = in_order(&|_| 0);
             (0..states).for_each(|x| table[name[x as usize] as usize] = name[f(x) as usize]);
             table
         };

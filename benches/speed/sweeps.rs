@@ -13,10 +13,13 @@ const MARKED: u64 = 1000;
 
 /// Each sweep is checked by the rule that ties a state's answer to its successor's.
 pub fn measure(clock: &Clock<'_>, path: &Path) {
-    let (index, f) = (open(path, false), clock.table);
-    let (sweeper, states) = (index.sweeper(), 0..f.len());
+    let index = open(path, false);
+    let f = clock.table;
+    let sweeper = index.sweeper();
+    let states = 0..f.len();
     let weights = Vec::from_iter(states.clone().map(|x| uniform(5, x as u64, 100) as f64));
-    let (values, next) = (Values::from_slice(&weights), |x: usize| f[x] as usize);
+    let values = Values::from_slice(&weights);
+    let next = |x: usize| f[x] as usize;
     let marks = Vec::from_iter((0..f.len() as u64).step_by(MARKED as usize));
 
     let depths: Vec<i64> = row(clock, "along", || sweeper.along(None));
@@ -47,7 +50,8 @@ pub fn measure(clock: &Clock<'_>, path: &Path) {
     let full = path.with_extension("full");
     let options = BuildOptions::new().upstream(true).store("weight", &values).keep_cached(true);
     options.build(&Table::from_slice(f), &full).unwrap();
-    let (larger, xs) = (open(&full, false), &clock.xs[..QUERIES / 4]);
+    let larger = open(&full, false);
+    let xs = &clock.xs[..QUERIES / 4];
     let added = |names: [&str; 2]| {
         let sections = larger.info().sections.iter().filter(|it| names.contains(&&*it.name));
         format!(
@@ -55,7 +59,8 @@ pub fn measure(clock: &Clock<'_>, path: &Path) {
             sections.map(|it| it.bytes).sum::<u64>() as f64 / f.len() as f64
         )
     };
-    let (mut found, mut sums) = (vec![0; xs.len()], vec![Sum::default(); xs.len()]);
+    let mut found = vec![0; xs.len()];
+    let mut sums = vec![Sum::default(); xs.len()];
     clock.row("upstream count", xs.len(), &added(["tributaries", "inflows"]), || {
         larger.batch().upstream_count(xs, &mut found).unwrap();
     });

@@ -49,7 +49,8 @@ fn check_by_walking(index: &Index, cells: u32) -> usize {
     };
     let walk = |x, m| (0..m).fold(x, |x, _| f(x));
     let xs: Vec<_> = (0..100_000).map(|k| uniform(8, k, 1 << cells)).collect();
-    let (mut answers, mut compared) = (xs.clone(), 0);
+    let mut answers = xs.clone();
+    let mut compared = 0;
     for m in [1, 30, 1000] {
         index.batch().iterate(&xs, m, &mut answers).unwrap();
         assert!(xs.iter().zip(&answers).all(|(&x, &answer)| answer == walk(x, m)), "m = {m}");
@@ -57,7 +58,9 @@ fn check_by_walking(index: &Index, cells: u32) -> usize {
     }
     for &x in &xs[..100] {
         // Brent's way to the period: `y` is on the cycle once a walk from it comes back.
-        let (mut y, mut steps, mut reach) = (x, 0, 1);
+        let mut y = x;
+        let mut steps = 0;
+        let mut reach = 1;
         let period = loop {
             let way = std::iter::successors(Some(f(y)), |&y| Some(f(y)));
             match way.take(reach as usize).position(|again| again == y) {

@@ -26,7 +26,10 @@ pub fn svg(panels: &[(&str, Vec<Line>)]) -> String {
 }
 
 fn panel(title: &str, lines: &[Line]) -> String {
-    let (left, right, top, bottom) = (40.0, WIDTH - 110.0, 40.0, HEIGHT - 44.0);
+    let left = 40.0;
+    let right = WIDTH - 110.0;
+    let top = 40.0;
+    let bottom = HEIGHT - 44.0;
     let points = || lines.iter().flat_map(|line| &line.points);
     let (first, last) = points()
         .fold((u32::MAX, 0), |(first, last), point| (first.min(point.0), last.max(point.0)));

@@ -34,7 +34,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             .map(|name| Line { name: name.clone(), points: Vec::new(), is_reference: false })
             .collect::<Vec<_>>()
     };
-    let (mut means, mut worsts) = (lines(), lines());
+    let mut means = lines();
+    let mut worsts = lines();
 
     println!(
         "| log₂ N | (log₂ N)/5 | {} |\n{}|",

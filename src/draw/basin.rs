@@ -87,7 +87,8 @@ fn side_labels(
     frame: Frame,
     lack: impl Fn(usize) -> bool,
 ) -> String {
-    let (vertices, tile) = (&basin.vertices, frame.tile);
+    let vertices = &basin.vertices;
+    let tile = frame.tile;
     let mut order = Vec::from_iter((0..vertices.len()).filter(|&at| lack(at)));
     order.sort_by(|&a, &b| vertices[b].upstream.total_cmp(&vertices[a].upstream));
     let is_tidy = placement.layout == Layout::Tidy;
@@ -144,14 +145,18 @@ pub(super) fn draw_states(
         others.map(|(_, &other)| 0.46 * points[at].distance(other)).fold(frame.padding, f64::min)
     };
     let roomy = frame.scale >= 50.0;
-    let (mut lines, mut arrows, mut dots) = (String::new(), String::new(), String::new());
+    let mut lines = String::new();
+    let mut arrows = String::new();
+    let mut dots = String::new();
     let on_cycle = basin.vertices.iter().take_while(|vertex| vertex.parent.is_none()).count();
-    let (mut ring_radius, mut is_labelled) = (frame.scale * placement.ring, Vec::new());
-    let (layout, least_dot) =
-        (placement.layout, if placement.layout == Layout::Rings { 0.9 } else { 0.4 });
+    let mut ring_radius = frame.scale * placement.ring;
+    let mut is_labelled = Vec::new();
+    let layout = placement.layout;
+    let least_dot = if placement.layout == Layout::Rings { 0.9 } else { 0.4 };
 
     for (at, (vertex, spot)) in basin.vertices.iter().zip(&placement.spots).enumerate() {
-        let (label, room) = (&vertex.label, room_round(at));
+        let label = &vertex.label;
+        let room = room_round(at);
         let label_radius = (0.55 * width_of(label) + 3.0).max(if roomy { 13.0 } else { 9.0 });
         let holds_label = label_radius <= room && !has_names;
         let radius = if holds_label { label_radius } else { room.clamp(least_dot, 3.5) };
@@ -171,7 +176,8 @@ pub(super) fn draw_states(
         match vertex.parent {
             Some(_) if layout == Layout::Branches => {}
             Some(parent) if layout == Layout::Tidy => {
-                let (from, to) = (points[at], points[parent]);
+                let from = points[at];
+                let to = points[parent];
                 let x = f64::midpoint(from.x, to.x);
                 lines += &format!("M{from}C{} {} {to}", Point { x, ..from }, Point { x, ..to });
             }
@@ -185,7 +191,8 @@ pub(super) fn draw_states(
                         .map(|piece| format!("L{}", along(f64::from(piece) / f64::from(pieces)))),
                 );
                 if roomy && room >= 10.0 {
-                    let (tip, before) = (along(0.55), along(0.5));
+                    let tip = along(0.55);
+                    let before = along(0.5);
                     arrows += &arrow(tip, (tip.y - before.y).atan2(tip.x - before.x));
                 }
             }
@@ -219,7 +226,8 @@ pub(super) fn draw_states(
 /// A point `part` of the way from one spot to another, turning round the centre as it goes.
 fn spiral(from: Spot, to: Spot, part: f64) -> Point {
     let centre = Point::default();
-    let (start, end) = (from.at.distance(centre), to.at.distance(centre));
+    let start = from.at.distance(centre);
+    let end = to.at.distance(centre);
     let turn = if end == 0.0 { 0.0 } else { to.angle - from.angle };
     centre.towards(from.angle + part * turn, start + part * (end - start))
 }

@@ -105,8 +105,8 @@ impl Forest {
             let handles = Vec::from_iter(
                 roots.iter().map(|(root, fate, _)| (drawn[*root].span.start, fate.cycle)),
             );
-            let (Shapes { are_exact, keys, counts }, mut seen) =
-                (Shapes::of(index, &handles)?, BTreeSet::new());
+            let Shapes { are_exact, keys, counts } = Shapes::of(index, &handles)?;
+            let mut seen = BTreeSet::new();
             let firsts = roots.into_iter().zip(keys).filter(|&(_, key)| seen.insert(key));
             roots = firsts
                 .map(|((root, fate, _), key)| (root, fate, counts.get(&key).copied().unwrap_or(1)))
@@ -115,7 +115,8 @@ impl Forest {
             forest.is_likeness_unproved = !are_exact && roots.iter().any(|it| it.2 > 1);
         }
         for (root, fate, count) in roots {
-            let (mut vertices, mut vertex_at) = (Vec::new(), BTreeMap::new());
+            let mut vertices = Vec::new();
+            let mut vertex_at = BTreeMap::new();
             for orbit in drawn[root..].iter().filter(|orbit| orbit.root == root) {
                 add_vertices(index, orbit, &mut vertices, &mut vertex_at)?;
                 forest.orbits_shown = forest.orbits_shown.saturating_add(count);
@@ -175,8 +176,8 @@ fn connect<B: AsRef<[u8]>>(
             .step_by(stride.try_into().unwrap_or(usize::MAX))
             .map(|position| (position, 0.0))
             .collect();
-        let (below, mut root) =
-            (drawn.partition_point(|orbit| orbit.span.end <= back), drawn.len());
+        let below = drawn.partition_point(|orbit| orbit.span.end <= back);
+        let mut root = drawn.len();
         match drawn.get_mut(below).filter(|below| below.span.start <= back) {
             Some(below) => {
                 *below.stops.entry(back).or_default() += weight as f64;
@@ -210,7 +211,8 @@ fn add_vertices<B: AsRef<[u8]>>(
     let undrawn =
         (orbit.weight as f64 - orbit.stops.values().sum::<f64>()).max(0.0) / (end - start) as f64;
     let mut joined: f64 = orbit.stops.range(..tail_end).map(|stop| stop.1).sum();
-    let (mut parent, mut parent_position) = (vertex_at.get(&back).copied(), tail_end);
+    let mut parent = vertex_at.get(&back).copied();
+    let mut parent_position = tail_end;
     for (&position, weight) in orbit.stops.range(..tail_end).rev() {
         let steps = parent_position - position;
         let upstream =

@@ -17,9 +17,11 @@ pub(super) fn place<'a>(
     tile: Tile,
     most: usize,
 ) -> String {
-    let (mut taken, mut texts) = (Vec::<Tile>::new(), String::new());
+    let mut taken = Vec::<Tile>::new();
+    let mut texts = String::new();
     for (Point { x, y }, label, is_inner) in wanted {
-        let (width, height) = (width_of(label), FONT + 1.0);
+        let width = width_of(label);
+        let height = FONT + 1.0;
         let [right, left] = [x + 6.0, x - 6.0 - width].map(|x| (x, y - height / 2.0));
         let [above, below] = [y - 4.0 - height, y + 5.0].map(|y| (x - width / 2.0, y));
         let places =
@@ -27,7 +29,8 @@ pub(super) fn place<'a>(
         let mut boxes = places.into_iter().map(|(x, y)| Tile { x, y, width, height });
         let is_free = |it: &Tile| tile.holds(*it) && !taken.iter().any(|other| other.touches(*it));
         if let Some(free) = boxes.find(is_free).filter(|_| taken.len() < most) {
-            let (x, y) = (free.x + width / 2.0, free.y + 0.85 * FONT);
+            let x = free.x + width / 2.0;
+            let y = free.y + 0.85 * FONT;
             texts += &format!("<text x=\"{x:.1}\" y=\"{y:.1}\">{}</text>\n", escape(label));
             taken.push(free);
         }

@@ -29,10 +29,8 @@ pub(super) struct Projection<'a> {
 impl<'a> Projection<'a> {
     /// North is up. Longitude shrinks as it does in the middle of the map.
     pub fn fitting(raster: &'a Raster, plot: Tile) -> Self {
-        let (t, [height, width]) = (
-            raster.transform.unwrap_or([0.0, 1.0, 0.0, 0.0, 0.0, -1.0]),
-            [raster.height as f64, raster.width as f64],
-        );
+        let t = raster.transform.unwrap_or([0.0, 1.0, 0.0, 0.0, 0.0, -1.0]);
+        let [height, width] = [raster.height as f64, raster.width as f64];
         let (shrink, metres) = match raster.units {
             MapUnits::Angles { radians, radius, .. } => {
                 (((t[3] + t[5] * height / 2.0) * radians).cos().max(0.2), Some(radians * radius))
@@ -40,7 +38,8 @@ impl<'a> Projection<'a> {
             MapUnits::Lengths { metres } => (1.0, Some(metres)),
             MapUnits::Unknown => (1.0, None),
         };
-        let (across, down) = ([t[1] * shrink, -t[4]], [t[2] * shrink, -t[5]]);
+        let across = [t[1] * shrink, -t[4]];
+        let down = [t[2] * shrink, -t[5]];
         let extent = |axis: usize| (across[axis] * width).abs() + (down[axis] * height).abs();
         let scale = (plot.width / extent(0)).min((plot.height - 20.0) / extent(1));
         let [across, down] = [across, down].map(|[x, y]| Point { x: scale * x, y: scale * y });
@@ -74,7 +73,8 @@ impl<'a> Projection<'a> {
         let (listed, others) = forest.basins.split_at(forest.basins.len().min(COLOURS.len()));
         let groups = listed.chunks(1).zip(COLOURS).chain([(others, OTHERS)]);
         for (basins, colour) in Vec::from_iter(groups).into_iter().rev() {
-            let (mut flows, mut outlet) = (Flows::default(), String::new());
+            let mut flows = Flows::default();
+            let mut outlet = String::new();
             for basin in basins {
                 for vertex in &basin.vertices {
                     let next = vertex.parent.map_or(vertex.id, |parent| basin.vertices[parent].id);
@@ -144,8 +144,9 @@ impl<'a> Projection<'a> {
         let paths = String::from_iter(
             runs.iter().map(|(colour, runs)| format!("<path fill=\"{colour}\" d=\"{runs}\"/>\n")),
         );
-        let (Self { origin, across, down, .. }, tall, wide) =
-            (self, height as f64 / counts[0] as f64, width as f64 / counts[1] as f64);
+        let Self { origin, across, down, .. } = self;
+        let tall = height as f64 / counts[0] as f64;
+        let wide = width as f64 / counts[1] as f64;
         let matrix =
             [across.x * wide, across.y * wide, down.x * tall, down.y * tall, origin.x, origin.y]
                 .map(|it| format!("{it:.4}"));
@@ -162,11 +163,11 @@ impl<'a> Projection<'a> {
             .into_iter()
             .find(|it| *it <= 150.0 * metres_a_pixel)
             .unwrap_or(decade);
-        let (length, label) = (
-            metres / metres_a_pixel,
-            if metres < 1000.0 { format!("{metres} m") } else { format!("{} km", metres / 1000.0) },
-        );
-        let (x, y) = (self.plot.x, self.plot.y + self.plot.height - 8.0);
+        let length = metres / metres_a_pixel;
+        let label =
+            if metres < 1000.0 { format!("{metres} m") } else { format!("{} km", metres / 1000.0) };
+        let x = self.plot.x;
+        let y = self.plot.y + self.plot.height - 8.0;
         format!("<path stroke=\"#222\" fill=\"none\" d=\"M{x} {y}v4h{length:.1}v-4\"/>")
             + &text((x + length + 8.0).round(), y + 6.0, &label)
     }

@@ -30,8 +30,9 @@ struct Page<'a> {
 }
 
 pub(super) fn of_basins<B: AsRef<[u8]>>(index: &Index<B>, title: &str) -> Result<String> {
-    let (forest, info, mut plot) =
-        (Forest::of(index, Picture::Basins)?, index.info(), String::new());
+    let forest = Forest::of(index, Picture::Basins)?;
+    let info = index.info();
+    let mut plot = String::new();
     // Shares in true proportion would leave all but one basin too small to see.
     let weights = Vec::from_iter(
         forest.basins.iter().map(|basin| (basin.fate.basin.max(1) as f64).powf(0.55)),
@@ -44,7 +45,8 @@ pub(super) fn of_basins<B: AsRef<[u8]>>(index: &Index<B>, title: &str) -> Result
         let frame = Frame::fitting(basin, &placement, tile, forest.complete);
         let mut shapes = String::new();
         if basin.count > 1 {
-            let (Point { x, y }, count) = (frame.foot(&placement), Grouped(basin.count));
+            let Point { x, y } = frame.foot(&placement);
+            let count = Grouped(basin.count);
             shapes = format!(
                 "<text x=\"{x:.1}\" y=\"{y:.1}\" dy=\"10\" text-anchor=\"middle\" font-weight=\"bold\" \
                  fill=\"currentColor\" stroke=\"none\">× {count}</text>\n"
@@ -57,8 +59,8 @@ pub(super) fn of_basins<B: AsRef<[u8]>>(index: &Index<B>, title: &str) -> Result
         plot += &coloured(&colour(rank), &shapes);
     }
     let entry = |Basin { fate, label, count, .. }: &Basin| {
-        let (share, states) =
-            (Share(fate.basin.saturating_mul(*count), info.states), Counted(fate.basin, "state"));
+        let share = Share(fate.basin.saturating_mul(*count), info.states);
+        let states = Counted(fate.basin, "state");
         let cycle = match fate.period {
             1 => format!("root {label}"),
             period => format!("cycle {label} of length {}", Grouped(period)),
@@ -93,10 +95,12 @@ pub(super) fn of_rivers<B: AsRef<[u8]>>(
     raster: &Raster,
     title: &str,
 ) -> Result<String> {
-    let (projection, info) = (Projection::fitting(raster, PLOT), index.info());
+    let projection = Projection::fitting(raster, PLOT);
+    let info = index.info();
     let forest = Forest::of(index, Picture::Map { stride: projection.cells_in(2.0) })?;
     let entry = |Basin { fate, .. }: &Basin| {
-        let (share, cells) = (Share(fate.basin, info.states), Counted(fate.basin, "cell"));
+        let share = Share(fate.basin, info.states);
+        let cells = Counted(fate.basin, "cell");
         format!(
             "{share}: {cells}, ending at r{}c{}",
             fate.cycle / raster.width,
@@ -104,7 +108,8 @@ pub(super) fn of_rivers<B: AsRef<[u8]>>(
         )
     };
     let legend = Vec::from_iter(forest.basins.iter().take(COLOURS.len()).map(entry));
-    let (mut notes, widths) = (unlisted(&forest, info), "A line's width shows the cells upstream.");
+    let mut notes = unlisted(&forest, info);
+    let widths = "A line's width shows the cells upstream.";
     match forest.complete {
         true => notes.push(format!("Every cell is drawn. {widths}")),
         false => notes.push(format!(
@@ -112,9 +117,11 @@ pub(super) fn of_rivers<B: AsRef<[u8]>>(
             Grouped(forest.orbits_shown)
         )),
     }
-    let (cells, basins) = (Counted(info.states, "cell"), Counted(info.cycles, "basin"));
-    let (height, width, longest) =
-        (Grouped(raster.height), Grouped(raster.width), Counted(info.max_depth, "step"));
+    let cells = Counted(info.states, "cell");
+    let basins = Counted(info.cycles, "basin");
+    let height = Grouped(raster.height);
+    let width = Grouped(raster.width);
+    let longest = Counted(info.max_depth, "step");
     let figures = format!("{cells} of {height} × {width}, {basins}, longest way {longest}");
     Ok(Page {
         kind: "Rivers",
@@ -129,13 +136,14 @@ pub(super) fn of_rivers<B: AsRef<[u8]>>(
 
 impl Page<'_> {
     fn render(self) -> String {
-        let (kind, title) = (self.kind, escape(self.title));
+        let kind = self.kind;
+        let title = escape(self.title);
         let mut body = format!(
             "<text x=\"{MARGIN}\" y=\"38\" font-size=\"22\" font-weight=\"bold\">{title}</text>\n"
         );
         body += &(text(MARGIN, 62.0, &self.figures) + &self.plot);
-        let (mut y, rows) =
-            (PLOT.y + PLOT.height + LINE, self.legend.len().div_ceil(LEGEND_COLUMNS));
+        let mut y = PLOT.y + PLOT.height + LINE;
+        let rows = self.legend.len().div_ceil(LEGEND_COLUMNS);
         for (rank, entry) in self.legend.iter().enumerate() {
             let x = MARGIN + (rank / rows) as f64 * PLOT.width / LEGEND_COLUMNS as f64;
             let y = y + (rank % rows) as f64 * LINE;
@@ -185,8 +193,8 @@ fn unlisted(forest: &Forest, info: &Info) -> Vec<String> {
 }
 
 fn on_orbits(forest: &Forest, info: &Info, key: &str) -> Vec<String> {
-    let (shown, all) =
-        (Grouped(forest.orbits_shown.min(info.orbits)), Counted(info.orbits, "orbit"));
+    let shown = Grouped(forest.orbits_shown.min(info.orbits));
+    let all = Counted(info.orbits, "orbit");
     let mut notes = vec![format!("Drawn: the heaviest {shown} of {all}. {key}")];
     if let orbits @ 1.. = info.orbits.saturating_sub(forest.orbits_shown) {
         let states = Counted(info.states.saturating_sub(forest.states_shown), "state");

@@ -101,7 +101,8 @@ fn tips_of(basin: &Basin) -> Vec<f64> {
 
 /// `None` if the tile has no room for every label.
 fn tidy(basin: &Basin, depths: &[f64], deepest: f64, tile: Tile) -> Option<Vec<Spot>> {
-    let (vertices, tips) = (&basin.vertices, tips_of(basin));
+    let vertices = &basin.vertices;
+    let tips = tips_of(basin);
     let label = vertices.iter().map(|vertex| width_of(&vertex.label)).fold(0.0, f64::max);
     let row = (0.8 * tile.height / tips.first()?).min(ROW[1]);
     let step = ((0.9 * tile.width - label) / deepest.max(1.0)).min(LONGEST_STEP);
@@ -109,7 +110,8 @@ fn tidy(basin: &Basin, depths: &[f64], deepest: f64, tile: Tile) -> Option<Vec<S
         return None;
     }
     // The first row of each subtree, and the first that none of its children has taken.
-    let (mut firsts, mut free) = (vec![0.0; vertices.len()], vec![0.0; vertices.len()]);
+    let mut firsts = vec![0.0; vertices.len()];
+    let mut free = vec![0.0; vertices.len()];
     for (at, vertex) in vertices.iter().enumerate() {
         if let Some(parent) = vertex.parent {
             (firsts[at], free[at]) = (free[parent], free[parent]);
@@ -125,7 +127,9 @@ fn tidy(basin: &Basin, depths: &[f64], deepest: f64, tile: Tile) -> Option<Vec<S
 
 /// Shares out the directions by the number of tips in each subtree.
 fn angles(basin: &Basin, layout: Layout) -> Vec<f64> {
-    let (vertices, tips, has_rings) = (&basin.vertices, tips_of(basin), layout == Layout::Rings);
+    let vertices = &basin.vertices;
+    let tips = tips_of(basin);
+    let has_rings = layout == Layout::Rings;
     let on_cycle = vertices.iter().take_while(|vertex| vertex.parent.is_none()).count();
     // A state with no tree keeps a fair part of the ring.
     let least =
@@ -151,7 +155,8 @@ fn angles(basin: &Basin, layout: Layout) -> Vec<f64> {
     for (at, vertex) in vertices.iter().enumerate() {
         vertex.parent.inspect(|&parent| children[parent].push(at));
     }
-    let (mut headings, mut spread) = (angles.clone(), angles.clone());
+    let mut headings = angles.clone();
+    let mut spread = angles.clone();
     for (parent, mut children) in children.into_iter().enumerate() {
         children.sort_by(|&a, &b| tips[a].total_cmp(&tips[b]));
         let (mut low, mut high, per_tip) = free[parent];

@@ -75,7 +75,8 @@ fn hash_basins<B: AsRef<[u8]>>(index: &Index<B>, note: &mut dyn FnMut(u64, u64))
 
 /// The same wherever the cycle is cut. Each entry takes in ever more of those that follow it.
 fn hash_cycle(mut trees: Vec<u64>) -> u64 {
-    let (length, mut reach) = (trees.len(), 1);
+    let length = trees.len();
+    let mut reach = 1;
     while reach < length {
         trees = (0..length).map(|at| mixed(trees[at], trees[(at + reach) % length])).collect();
         reach *= 2;

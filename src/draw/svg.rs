@@ -41,7 +41,8 @@ impl Flows {
 }
 
 pub(super) fn circle(at: Point, radius: f64, attributes: &str, title: &str) -> String {
-    let (Point { x, y }, title) = (at, escape(title));
+    let Point { x, y } = at;
+    let title = escape(title);
     format!(
         "<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"{radius:.1}\" {attributes}><title>{title}</title></circle>"
     )

@@ -32,7 +32,8 @@ impl Tile {
             // Fills a column on the left; a tall tile is turned on its side first.
             let tall = self.height > self.width;
             let turn = |tile: Self| if tall { tile.transposed() } else { tile };
-            let (mut rest, total) = (turn(self), weights.iter().sum::<f64>());
+            let mut rest = turn(self);
+            let total = weights.iter().sum::<f64>();
             let oblongness = |count: usize| {
                 let sum: f64 = weights[..count].iter().sum();
                 let ratio = |weight: f64| (rest.width * sum / total) / (rest.height * weight / sum);
@@ -44,7 +45,8 @@ impl Tile {
             let column;
             (column, weights) = weights.split_at(count);
             let sum: f64 = column.iter().sum();
-            let (width, mut y) = (rest.width * sum / total, rest.y);
+            let width = rest.width * sum / total;
+            let mut y = rest.y;
             for weight in column {
                 let height = rest.height * weight / sum;
                 tiles.push(turn(Self { x: rest.x, y, width, height }));

@@ -108,7 +108,8 @@ impl Display for Hint {
 
 /// `ReadAhead` for `read-ahead`, and `U32Le` for `u32le`.
 fn variant_of(value: &str) -> String {
-    let (mut variant, mut starts_word) = (String::new(), true);
+    let mut variant = String::new();
+    let mut starts_word = true;
     for letter in value.chars() {
         if letter != '-' {
             variant.push(if starts_word { letter.to_ascii_uppercase() } else { letter });
@@ -157,7 +158,8 @@ impl Message {
     /// assert!(text.contains("<build>"));
     /// ```
     pub fn spelled(&self, spell: impl Fn(&Hint) -> String) -> String {
-        let (mut spelled, mut done) = (String::new(), 0);
+        let mut spelled = String::new();
+        let mut done = 0;
         for (offset, hint) in &self.hints {
             spelled += &self.text[done..*offset];
             spelled += &spell(hint);
@@ -179,7 +181,8 @@ mod tests {
 
     #[test]
     fn options_are_spelled_by_the_reader_and_look_alikes_stay_text() {
-        let (raw, base) = (Setting::Raw.at("u32le"), Setting::Base.mention());
+        let raw = Setting::Raw.at("u32le");
+        let base = Setting::Base.mention();
         let message = Message::new(&format!("--base {{}}.csv: give {raw} or {base}"));
         assert_eq!(message.to_string(), "--base {}.csv: give `.raw(RawType::U32Le)` or `.base()`");
         let named = message.spelled(|hint| format!("{}={:?}", hint.setting.name(), hint.value));

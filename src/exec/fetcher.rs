@@ -97,11 +97,13 @@ fn list<const K: usize>(
     sender: usize,
     bin: usize,
 ) -> io::Result<Vec<Piece>> {
-    let (mut file, mut listing) = (File::open(path)?, Listing::new_zeroed());
+    let mut file = File::open(path)?;
+    let mut listing = Listing::new_zeroed();
     let from_end = ((channel.bins - bin) * size_of::<Listing>()) as u64;
     let at = file.metadata()?.len().checked_sub(from_end).ok_or(io::ErrorKind::UnexpectedEof)?;
     read_at(&mut file, at, listing.as_mut_bytes())?;
-    let (offset, count) = (listing.offset.get(), listing.pieces.get() as usize);
+    let offset = listing.offset.get();
+    let count = listing.pieces.get() as usize;
     if offset.saturating_add(count as u64 * size_of::<Piece>() as u64) > at {
         return Err(io::ErrorKind::InvalidData.into());
     }

@@ -33,7 +33,8 @@ impl<const K: usize> Writer<K> {
         let path = channel.file(folder, sender);
         let file = NamedTempFile::new_in(folder).map_err(|error| write_failed(&path, error))?;
         let buffers = ZeroedArray::new(channel.bins * Self::stride(&channel))?;
-        let (filled, pieces) = (vec![0; channel.bins], vec![Vec::new(); channel.bins]);
+        let filled = vec![0; channel.bins];
+        let pieces = vec![Vec::new(); channel.bins];
         Ok(Self { channel, sender, buffers, filled, pieces, file, path, written: 0 })
     }
 
@@ -44,7 +45,8 @@ impl<const K: usize> Writer<K> {
     /// `queue` holds each record's bin and then its fields.
     #[inline(never)]
     pub fn sort(&mut self, queue: &[u64]) -> Result<()> {
-        let (channel, stride) = (self.channel, Self::stride(&self.channel));
+        let channel = self.channel;
+        let stride = Self::stride(&self.channel);
         let mut group = [[[0; 8]; K]; GROUP];
         for entries in queue.chunks(GROUP * (K + 1)).map(|entries| entries.chunks_exact(K + 1)) {
             for (entry, encoded) in entries.clone().zip(&mut group) {
@@ -52,7 +54,8 @@ impl<const K: usize> Writer<K> {
             }
             let mut buffers = self.buffers.items();
             for (entry, encoded) in entries.zip(&group) {
-                let (bin, encoded) = (entry[0] as usize, encoded.as_flattened());
+                let bin = entry[0] as usize;
+                let encoded = encoded.as_flattened();
                 let at = bin * stride + self.filled[bin];
                 // The processor follows only a few streams by itself.
                 prefetch(buffers, at + 128);
@@ -70,7 +73,8 @@ impl<const K: usize> Writer<K> {
 
     pub fn finish(mut self) -> Result<()> {
         (0..self.channel.bins).try_for_each(|bin| self.write_piece(bin))?;
-        let (mut lists, mut listings) = (Vec::new(), Vec::new());
+        let mut lists = Vec::new();
+        let mut listings = Vec::new();
         for (bin, pieces) in self.pieces.iter().enumerate() {
             listings.push(Listing {
                 offset: (self.written + lists.len() as u64).into(),
@@ -88,14 +92,15 @@ impl<const K: usize> Writer<K> {
 
     #[cold]
     fn write_piece(&mut self, bin: usize) -> Result<()> {
-        let (start, len) =
-            (bin * Self::stride(&self.channel), std::mem::take(&mut self.filled[bin]));
+        let start = bin * Self::stride(&self.channel);
+        let len = std::mem::take(&mut self.filled[bin]);
         if len == 0 {
             return Ok(());
         }
         let bytes = &self.buffers.items()[start..][..len];
         self.file.as_file().write_all(bytes).map_err(|error| write_failed(&self.path, error))?;
-        let (offset, crc) = (self.written, crc32fast::hash(bytes).into());
+        let offset = self.written;
+        let crc = crc32fast::hash(bytes).into();
         self.pieces[bin].push(Piece { offset: offset.into(), bytes: (len as u32).into(), crc });
         self.written += len as u64;
         if offset / MOST_UNWRITTEN != self.written / MOST_UNWRITTEN {

@@ -43,7 +43,8 @@ impl<const K: usize> Source<K> {
         open: impl FnOnce() -> Result<Fetcher<K>> + Send + 'static,
         ahead: usize,
     ) -> Option<Self> {
-        let ((tell_total, total), (used, buffers)) = (mpsc::channel(), mpsc::channel());
+        let (tell_total, total) = mpsc::channel();
+        let (used, buffers) = mpsc::channel();
         let (deliver, fetched) = mpsc::sync_channel(ahead);
         let thread = IoThread::start(Box::new(move || {
             let fetch_all = || {
@@ -160,7 +161,8 @@ impl<'a, const K: usize> Inbox<'a, K> {
 
     #[inline(never)]
     fn decode_group<'b>(&mut self, group: &'b mut [[u64; K]; GROUP]) -> &'b [[u64; K]] {
-        let (channel, bytes) = (self.channel, &self.buffer[self.unread.start..]);
+        let channel = self.channel;
+        let bytes = &self.buffer[self.unread.start..];
         let records = &mut group[..GROUP.min(self.unread.len() / channel.record_bytes)];
         for (number, record) in records.iter_mut().enumerate() {
             *record = channel.decode(&bytes[number * channel.record_bytes..]);

@@ -45,7 +45,9 @@ impl ScratchFolder {
         else {
             return Ok(scratch);
         };
-        let (needed, parent, free) = (Size(bytes), parent.display(), Size(free));
+        let needed = Size(bytes);
+        let parent = parent.display();
+        let free = Size(free);
         let other = Setting::Scratch.at("FOLDER");
         let message = format!(
             "{job} needs {needed} of scratch space in {parent} ({free} available); \

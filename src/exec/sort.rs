@@ -131,7 +131,8 @@ fn merge<const K: usize>(
     budget: &MemoryBudget,
     mut visit: impl FnMut([u64; K]) -> Result<()>,
 ) -> Result<()> {
-    let (mut heads, mut least) = (Vec::new(), BinaryHeap::new());
+    let mut heads = Vec::new();
+    let mut least = BinaryHeap::new();
     for (number, run) in runs.iter().enumerate() {
         let mut cursor = spool.cursor();
         least.push(Reverse((key(&cursor.at(run.start)?), number)));

@@ -92,7 +92,8 @@ impl<T: Record> Spool<T> {
 
     /// The records of `range`: where they lie, or else read into `buffer`.
     pub fn part<'a>(&'a self, range: Range<usize>, buffer: &'a mut Vec<T>) -> Result<&'a [T]> {
-        let (start, end) = (range.start + self.skipped, range.end + self.skipped);
+        let start = range.start + self.skipped;
+        let end = range.end + self.skipped;
         let Some(file) = self.file.as_ref().filter(|_| start < self.stored) else {
             return Ok(&self.tail[start - self.stored..end - self.stored]);
         };
@@ -134,7 +135,8 @@ impl<T: Record> Spool<T> {
         };
         let file = file.get_mut().unwrap_or_else(PoisonError::into_inner);
         let whole = self.tail.len() / Self::PAGE * Self::PAGE;
-        let (mut page, mut bytes) = (self.stored / Self::PAGE, Vec::new());
+        let mut page = self.stored / Self::PAGE;
+        let mut bytes = Vec::new();
         for records in self.tail[..whole].chunks(Self::BUFFER) {
             let offset = file.seek(SeekFrom::Start(page as u64 * Self::PAGE_ON_DISK as u64))?;
             bytes.clear();

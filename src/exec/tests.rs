@@ -27,7 +27,8 @@ fn received(shuffle: Shuffle<'_>) -> Result<Vec<(usize, usize, [u64; 3])>> {
 
 #[test]
 fn records_arrive_in_order_or_any_damage_is_an_error() {
-    let (folder, context) = (tempfile::tempdir().unwrap(), JobContext::new(1, 1, None));
+    let folder = tempfile::tempdir().unwrap();
+    let context = JobContext::new(1, 1, None);
     let shuffle = Shuffle { folder: folder.path(), context: &context };
     let mut due = Vec::new();
     for sender in [1, 0] {
@@ -83,7 +84,8 @@ fn a_scratch_folder_outlives_its_neighbours_but_not_its_job() {
 #[test]
 fn threads_beside_the_task_keep_the_order_and_pass_on_errors() {
     const RECORDS: u64 = 500_000;
-    let (folder, context) = (tempfile::tempdir().unwrap(), JobContext::new(2, u64::MAX, None));
+    let folder = tempfile::tempdir().unwrap();
+    let context = JobContext::new(2, u64::MAX, None);
     let shuffle = Shuffle { folder: folder.path(), context: &context };
     let channel = Channel::new("large", [3], 32, 1 << 16).with_threads(true);
     let fill = |sender| {

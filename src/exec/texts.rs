@@ -177,7 +177,8 @@ impl<const K: usize> TextSorter<K> {
     #[cold]
     fn write_run(&mut self) -> Result<()> {
         (self.budget.poll_cancel)()?;
-        let (start, spool) = (self.spool.bytes.len(), &mut self.spool);
+        let start = self.spool.bytes.len();
+        let spool = &mut self.spool;
         in_order(&mut self.buffer, self.free.end, &mut |text, numbers| spool.push(text, numbers))?;
         self.runs.push(start..self.spool.bytes.len());
         self.free = 0..self.buffer.len();

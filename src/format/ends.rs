@@ -45,7 +45,8 @@ impl Ends {
     ) -> impl Iterator<Item = Self> {
         let mut orbits = orbits.zip(0..).peekable();
         (0..states.div_ceil(Self::GROUP)).map(move |group| {
-            let (first, past) = (group * Self::GROUP, (group + 1) * Self::GROUP);
+            let first = group * Self::GROUP;
+            let past = (group + 1) * Self::GROUP;
             let (orbit, before) =
                 orbits.peek().map_or((0, 0), |&((start, _), orbit)| (orbit, first - start));
             let mut lasts = 0;

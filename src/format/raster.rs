@@ -177,7 +177,8 @@ impl CellGroup {
     /// The state of its cell of this number, if that is one.
     #[inline(always)]
     pub fn state_of(&self, cell: u64) -> Option<u64> {
-        let (present, bit) = (self.present.get(), 1 << cell);
+        let present = self.present.get();
+        let bit = 1 << cell;
         let earlier = u64::from((present & (bit - 1)).count_ones());
         (present & bit != 0).then_some(self.before.get().wrapping_add(earlier))
     }
@@ -185,7 +186,8 @@ impl CellGroup {
     /// The number of its cell that is `state`, if it has that.
     #[inline(always)]
     pub fn cell_of(&self, state: u64) -> Option<u64> {
-        let (present, mut earlier) = (self.present.get(), state.checked_sub(self.before.get())?);
+        let present = self.present.get();
+        let mut earlier = state.checked_sub(self.before.get())?;
         if earlier >= present.count_ones().into() {
             return None;
         }

@@ -116,8 +116,10 @@ impl Section {
             ranges,
         };
         for &section in Self::ALL {
-            let (row, held) = (section.row(), file.bytes(section));
-            let (name, due) = (row.name, (row.bytes)(&file));
+            let row = section.row();
+            let held = file.bytes(section);
+            let name = row.name;
+            let due = (row.bytes)(&file);
             if !file.has(section) && (row.is_due)(&file) {
                 return Err(format!("section {name} is missing"));
             }

@@ -66,7 +66,8 @@ pub(super) fn read_header(name: &str, bytes: &[u8]) -> Result<Header> {
     });
     // A later major version may keep its CRC elsewhere, so a failed one proves no damage.
     if header.major.get() > MAJOR && !passes_as_ours {
-        let (major, minor) = (header.major, header.minor);
+        let major = header.major;
+        let minor = header.minor;
         let message = format!(
             "{name} has format version {major}.{minor}, newer than the version {MAJOR} that this ffidx reads; upgrade ffidx"
         );
@@ -88,9 +89,12 @@ pub(super) fn read_header(name: &str, bytes: &[u8]) -> Result<Header> {
 impl Contents {
     pub fn read(name: String, bytes: &[u8]) -> Result<Self> {
         let header = read_header(&name, bytes)?;
-        let (said, held) = (header.file_bytes.get(), bytes.len() as u64);
+        let said = header.file_bytes.get();
+        let held = bytes.len() as u64;
         if held < said {
-            let (short, said, held) = (Size(said - held), Size(said), Size(held));
+            let short = Size(said - held);
+            let said = Size(said);
+            let held = Size(held);
             let message = format!(
                 "{name} is cut short by {short}: its header says {said} but it holds {held}; copy it again"
             );
@@ -173,7 +177,8 @@ impl Contents {
 
 /// The directory, once its sections are known to tile the file.
 fn directory<'a>(header: &Header, bytes: &'a [u8]) -> std::result::Result<&'a [Entry], String> {
-    let (header_bytes, sections) = (usize::from(header.header_bytes.get()), header.sections.get());
+    let header_bytes = usize::from(header.header_bytes.get());
+    let sections = header.sections.get();
     if !(size_of::<Header>()..BLOCK_BYTES).contains(&header_bytes)
         || !header_bytes.is_multiple_of(ALIGNMENT as usize)
     {
@@ -186,7 +191,8 @@ fn directory<'a>(header: &Header, bytes: &'a [u8]) -> std::result::Result<&'a [E
     .map_err(|_| format!("{sections} sections do not fit the header"))?;
     let mut end = header_bytes as u64;
     for entry in entries {
-        let (offset, due) = (entry.offset.get(), end.next_multiple_of(ALIGNMENT));
+        let offset = entry.offset.get();
+        let due = end.next_multiple_of(ALIGNMENT);
         if offset != due {
             return Err(format!(
                 "section {} starts at byte {offset} where {due} is due",
@@ -206,7 +212,8 @@ fn directory<'a>(header: &Header, bytes: &'a [u8]) -> std::result::Result<&'a [E
 
 /// Bounds only; `verify_deep` proves the figures.
 fn check_figures(header: &Header) -> std::result::Result<(), String> {
-    let (states, word) = (header.states.get(), header.word_bytes);
+    let states = header.states.get();
+    let word = header.word_bytes;
     if states == 0 {
         return Err("its header says 0 states".into());
     }
@@ -217,7 +224,8 @@ fn check_figures(header: &Header) -> std::result::Result<(), String> {
         [header.orbits, header.cycles, header.cyclic_states, header.max_depth, header.max_descents]
             .map(|figure| u128::from(figure.get()));
     let states = u128::from(states);
-    let (off_cycles, some_off) = (states.saturating_sub(cyclic), u128::from(cyclic < states));
+    let off_cycles = states.saturating_sub(cyclic);
+    let some_off = u128::from(cyclic < states);
     let bounds = [
         ("orbits", orbits, 1, states),
         ("cycles", cycles, 1, orbits),

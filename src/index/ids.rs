@@ -51,7 +51,8 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
 
     #[inline(never)]
     pub fn state_of_cell(&self, id: u64) -> QueryResult<u64> {
-        let (groups, number) = (self.section::<CellGroup>(Section::Cells), id / CellGroup::CELLS);
+        let groups = self.section::<CellGroup>(Section::Cells);
+        let number = id / CellGroup::CELLS;
         if number >= groups.len() as u64 {
             return Err(Fault::Unknown(id));
         }
@@ -62,8 +63,8 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
     /// The first and the last group that could hold a state.
     #[inline(always)]
     pub fn groups_around(&self, state: u64) -> QueryResult<(u64, u64)> {
-        let (samples, number) =
-            (self.section::<U64>(Section::CellSamples), state / CellGroup::SAMPLED);
+        let samples = self.section::<U64>(Section::CellSamples);
+        let number = state / CellGroup::SAMPLED;
         let last = match number + 1 < samples.len() as u64 {
             true => self.word(samples, number + 1)?,
             false => self.section::<CellGroup>(Section::Cells).len() as u64 - 1,
@@ -73,8 +74,8 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
 
     #[inline(never)]
     pub fn cell_of_state(&self, state: u64) -> QueryResult<u64> {
-        let (groups, (first, last)) =
-            (self.section::<CellGroup>(Section::Cells), self.groups_around(state)?);
+        let groups = self.section::<CellGroup>(Section::Cells);
+        let (first, last) = self.groups_around(state)?;
         let group = |number: u64| self.record(groups, first.saturating_add(number));
         let number = BinarySearch::over(last.saturating_sub(first).saturating_add(1))
             .run(|number| Ok(group(number)?.before.get() <= state))?;
@@ -99,7 +100,8 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
 
     /// The levels of the tree from the top down, the last being the ids themselves.
     pub fn id_levels(&self) -> impl Iterator<Item = &'a [U64]> {
-        let (states, mut tree) = (self.states(), self.section::<U64>(Section::IdTree));
+        let states = self.states();
+        let mut tree = self.section::<U64>(Section::IdTree);
         let levels = id_tree_levels(states).map(move |stride| {
             let level;
             (level, tree) =
@@ -112,7 +114,8 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
     /// The entry of `level` that `id` lies under, given its `node` in the level above.
     #[inline(always)]
     pub fn child_towards(&self, level: &[U64], id: u64, node: u64) -> QueryResult<u64> {
-        let (first, last) = (node * ID_FANOUT, (level.len() as u64).saturating_sub(1));
+        let first = node * ID_FANOUT;
+        let last = (level.len() as u64).saturating_sub(1);
         let child = |number: u64| select_unpredictable(first + number < last, first + number, last);
         let number =
             BinarySearch::over(ID_FANOUT).run(|it| Ok(self.word(level, child(it))? <= id))?;

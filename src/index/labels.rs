@@ -62,7 +62,9 @@ impl<'a> Labels<'a> {
 
     pub fn state_named(self, wanted: &[u8]) -> QueryResult<Option<u64>> {
         // The last entry of a level that is not past `wanted` is the block to read in the next.
-        let (mut first, mut at, mut found) = (0, 0, &[][..]);
+        let mut first = 0;
+        let mut at = 0;
+        let mut found = &[][..];
         for names in name_levels(self.contents.info.states) {
             let mut block = self.block(first + at)?;
             let earlier = std::iter::from_fn(|| take_name(&mut block)).take(ID_FANOUT as usize);

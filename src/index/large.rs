@@ -95,7 +95,8 @@ impl LargeInteger {
 
     /// The quotient, rounded towards 0, and the size of what remains.
     pub(super) fn divided(mut self, divisor: u64) -> (Self, u64) {
-        let (divisor, mut rest) = (u128::from(divisor), 0);
+        let divisor = u128::from(divisor);
+        let mut rest = 0;
         for limb in self.limbs.iter_mut().rev() {
             let part = rest << 64 | u128::from(*limb);
             (*limb, rest) = ((part / divisor) as u64, part % divisor);
@@ -106,7 +107,8 @@ impl LargeInteger {
 
 impl fmt::Display for LargeInteger {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (mut left, mut groups) = (self.clone(), Vec::new());
+        let mut left = self.clone();
+        let mut groups = Vec::new();
         while !left.limbs.is_empty() {
             let group;
             (left, group) = left.divided(10u64.pow(19));

@@ -110,7 +110,8 @@ impl OpenOptions {
     ) -> Result<Index<B>> {
         let contents = Contents::read(name, bytes.as_ref())?;
         if contents.info.has_names && !self.allows_names {
-            let (name, names) = (&contents.name, Setting::Names.at(true));
+            let name = &contents.name;
+            let names = Setting::Names.at(true);
             let message =
                 format!("{name} has names for ids; open it with {names}, and ask in ranks");
             return Err(Error::new(ErrorKind::BadArgument, message));
@@ -206,7 +207,8 @@ fn load(file: &File, path: &Path, access: Access) -> Result<(Mmap, usize)> {
             }
             _ => "it cannot be mapped where it is, so copy it to a local disk".into(),
         };
-        let (name, size) = (path.display(), Size(bytes));
+        let name = path.display();
+        let size = Size(bytes);
         let message = format!("{name} is too large to read into memory, at {size}; {way_out}");
         Error::new(ErrorKind::NoRoom, message)
     };

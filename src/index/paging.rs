@@ -52,9 +52,11 @@ pub(super) struct Pager {
 impl Pager {
     /// Advises at once, since even reading the header would start read-ahead.
     pub fn new(map: Arc<Mmap>, access: Access) -> Self {
-        let (all, is_auto) = (0..map.len(), access == Access::Auto);
+        let all = 0..map.len();
+        let is_auto = access == Access::Auto;
         let reads = if is_auto { (all.end as u64 / BYTES_PER_READ).max(FEWEST_READS) } else { 0 };
-        let (undecided_for, kept) = (reads.into(), OnceLock::new());
+        let undecided_for = reads.into();
+        let kept = OnceLock::new();
         let pager = Self { map, access, undecided_for, kept, residency: CacheResidency::default() };
         match access {
             Access::Auto | Access::Random => advise(&pager.map, all, Paging::SinglePages),
@@ -133,7 +135,8 @@ pub(super) struct Sweep<'a> {
 
 impl Drop for Sweep<'_> {
     fn drop(&mut self) {
-        let (map, range) = (&self.pager.map, self.range.clone());
+        let map = &self.pager.map;
+        let range = self.range.clone();
         let kept = || self.pager.kept.get().into_iter().flatten();
         if kept().any(|part| part.start <= range.start && range.end <= part.end) {
             return;

@@ -130,7 +130,8 @@ impl<'a> Reader<'a> {
     }
 
     pub fn not_a_state(self, id: impl Display) -> Error {
-        let (name, info) = (&self.contents.name, &self.contents.info);
+        let name = &self.contents.name;
+        let info = &self.contents.info;
         let ids = match (self.id_of(0), self.id_of(info.states - 1)) {
             _ if info.has_names => format!(" (it has {})", Counted(info.states, "name")),
             _ if let Ok(Some([height, width])) = self.labels().shape() => format!(

@@ -98,7 +98,8 @@ impl Steps {
             &Magnitude::Word(size) => return i128::from(size).into(),
             Magnitude::Huge(formula) => formula,
         };
-        let (digits, radix) = (formula.digits.iter(), LargeInteger::from(formula.radix as i128));
+        let digits = formula.digits.iter();
+        let radix = LargeInteger::from(formula.radix as i128);
         let base = match formula.radix > u64::MAX.into() {
             true => LargeInteger::new(false, digits.rev().copied().collect()),
             false => {
@@ -181,8 +182,8 @@ impl Formula {
         if fraction.len() == 3 && mantissa == text {
             return None;
         }
-        let (fraction, tens) =
-            (fraction.trim_end_matches('0'), exponent(tens.strip_prefix('+').unwrap_or(tens))?);
+        let fraction = fraction.trim_end_matches('0');
+        let tens = exponent(tens.strip_prefix('+').unwrap_or(tens))?;
         Some(formula(
             digits(&format!("{units}{fraction}"), 10)?,
             1,

@@ -171,15 +171,15 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
     /// outside the group, that gives only the number.
     #[inline(always)]
     pub fn bounds_in_group(&self, position: u64) -> QueryResult<Result<Bounds, u64>> {
-        let (group, bit) =
-            (self.record(self.ends, position / Ends::GROUP)?, position % Ends::GROUP);
-        let ((first_orbit, before, after), lasts) = (group.unpack(), group.lasts.get());
-        let (below, above) = (lasts & !(u64::MAX << bit), lasts >> bit);
+        let group = self.record(self.ends, position / Ends::GROUP)?;
+        let bit = position % Ends::GROUP;
+        let (first_orbit, before, after) = group.unpack();
+        let lasts = group.lasts.get();
+        let below = lasts & !(u64::MAX << bit);
+        let above = lasts >> bit;
         let orbit = first_orbit + u64::from(below.count_ones());
-        let (before, after) = (
-            select_unpredictable(below == 0, before, 0),
-            select_unpredictable(above == 0, after, 0),
-        );
+        let before = select_unpredictable(below == 0, before, 0);
+        let after = select_unpredictable(above == 0, after, 0);
         if before.max(after) == Ends::FAR {
             return Ok(Err(orbit));
         }

@@ -64,7 +64,8 @@ pub(super) fn stride(span: Span, position: u64, left: u64) -> Stride {
     let Span { end, back, .. } = span;
     let to_cycle = back.saturating_sub(position);
     if span.is_rho() & (left >= to_cycle) {
-        let (left, entry) = (left - to_cycle, position + to_cycle);
+        let left = left - to_cycle;
+        let entry = position + to_cycle;
         return Stride::Landed(Landing { left, entry, cycle: back, period: end - back });
     }
     let done = left < end - position;
@@ -76,7 +77,9 @@ pub(super) fn stride(span: Span, position: u64, left: u64) -> Stride {
 #[inline(always)]
 pub(super) fn landing_from(stop: &Stop, left: u64) -> QueryResult<Option<Landing>> {
     let Some(left) = left.checked_sub(stop.depth.value()) else { return Ok(None) };
-    let (entry, cycle, period) = (stop.entry.value(), stop.cycle.value(), stop.period.value());
+    let entry = stop.entry.value();
+    let cycle = stop.cycle.value();
+    let period = stop.period.value();
     if period > 0 { Ok(Some(Landing { left, entry, cycle, period })) } else { Err(Fault::Broken) }
 }
 
@@ -94,8 +97,11 @@ impl OnTrunk {
     /// `position` is where they end.
     #[inline(always)]
     pub fn stride(&mut self, stop: &Stop) -> QueryResult<bool> {
-        let (reached, end, back) = (self.position + self.left, stop.end.value(), stop.back.value());
-        let (done, beyond) = (reached < end, reached.wrapping_sub(end));
+        let reached = self.position + self.left;
+        let end = stop.end.value();
+        let back = stop.back.value();
+        let done = reached < end;
+        let beyond = reached.wrapping_sub(end);
         // It must end or descend. Which it does cannot be predicted, so one sign tells both.
         if (beyond | back.wrapping_sub(self.position)).cast_signed() >= 0 {
             return Err(Fault::Broken);

@@ -62,7 +62,8 @@ impl ReadOptions {
     /// Fails with [`ErrorKind::BadTable`] if the file is malformed or ambiguous or an option does
     /// not apply to it, and with [`ErrorKind::Io`] or [`ErrorKind::NoRoom`] if memory or disk fail.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Reading<'static>> {
-        let (path, mut options) = (path.as_ref(), self.for_one_input());
+        let path = path.as_ref();
+        let mut options = self.for_one_input();
         options.path = Some(path.to_owned());
         let mut reading = options.read_input(InputStream::open(path, options.progress.clone())?)?;
         reading.table.path = Some(path.to_owned());

@@ -62,7 +62,9 @@ impl Numbers {
             true => InputStream::new(io::stdin(), "stdin", None),
             false => InputStream::open(path, None)?,
         };
-        let (name, are_names, mut shape) = (input.name(), options.wants_names(), None);
+        let name = input.name();
+        let are_names = options.wants_names();
+        let mut shape = None;
         let (input, plan) = detect(input, options, Purpose::Query)?;
         let source = match plan.decoding {
             Decoding::Array(_) if are_names => {
@@ -131,7 +133,9 @@ impl Numbers {
         self.before = self.taken;
         self.lines.clear();
         self.unknown.clear();
-        let (name, first, mut count) = (&self.name, self.before, 0);
+        let name = &self.name;
+        let first = self.before;
+        let mut count = 0;
         match &mut self.source {
             NumberSource::Array(array) => count = array.raw.dispatch(Fill { array, out, first })?,
             NumberSource::Text(text) => count = text.fill(out, &mut self.lines, first, name)?,

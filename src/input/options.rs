@@ -238,7 +238,8 @@ impl ReadOptions {
 
     /// The options for one input, whose progress never falls. So a report of 0 repeats the last.
     pub(super) fn for_one_input(&self) -> Self {
-        let (most, options) = (AtomicU64::new(0), self.clone());
+        let most = AtomicU64::new(0);
+        let options = self.clone();
         let Some(report) = self.progress.clone() else { return options };
         options.progress(move |done| report(most.fetch_max(done, Ordering::Relaxed).max(done)))
     }
@@ -265,7 +266,8 @@ impl ReadOptions {
         const LONGEST_RUN: usize = 256 << 20;
         let memory = self.memory.into_iter().chain(available_memory()).min();
         let memory = memory.and_then(|bytes| bytes.try_into().ok()).unwrap_or(usize::MAX);
-        let (progress, name) = (self.progress.clone(), name.to_owned());
+        let progress = self.progress.clone();
+        let name = name.to_owned();
         MemoryBudget {
             held_bytes: (memory.saturating_sub(FOR_THE_BUILDER) / 4).max(NEGLIGIBLE.min(memory)),
             sort_bytes: (memory / 4).clamp(NEGLIGIBLE / 4, LONGEST_RUN),

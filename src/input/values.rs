@@ -34,7 +34,8 @@ impl ReadOptions {
     /// # Ok::<(), ffidx::Error>(())
     /// ```
     pub fn values(&self, path: impl AsRef<Path>, column: Option<&str>) -> Result<Values<'static>> {
-        let (path, mut options) = (path.as_ref(), self.for_one_input());
+        let path = path.as_ref();
+        let mut options = self.for_one_input();
         options.path = Some(path.to_owned());
         options.value_column = column.map(|name| name.trim().to_owned());
         let id_of_table = options.columns.take().map(|[id, _]| id);

@@ -129,7 +129,9 @@ impl AtomicFile {
     /// Fails unless its disk has room for `bytes`, or does not tell.
     pub(crate) fn ensure_free_space(&self, bytes: u64) -> Result<()> {
         let Some(free) = self.disk().free.filter(|&free| free < bytes) else { return Ok(()) };
-        let (path, needed, free) = (self.path.display(), Size(bytes), Size(free));
+        let path = self.path.display();
+        let needed = Size(bytes);
+        let free = Size(free);
         let message = format!(
             "{path} needs {needed} of disk ({free} available); make room or write to another disk"
         );
@@ -298,7 +300,8 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("out");
         fs::write(&path, "old").unwrap();
-        let (kept, dropped) = (named(&path), named(&path));
+        let kept = named(&path);
+        let dropped = named(&path);
         assert_eq!(count(folder.path()), 3);
         drop(dropped);
         assert_eq!((count(folder.path()), fs::read(&path).unwrap()), (2, b"old".to_vec()));

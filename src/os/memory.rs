@@ -20,7 +20,8 @@ pub(super) fn address_room() -> Option<u64> {
 /// An empty vector with room for `count` items, or else the memory that they would take.
 pub(crate) fn try_vec<T>(count: u64) -> Result<Vec<T>, Size> {
     const WORTH_ASKING: u64 = 1 << 20;
-    let (mut items, bytes) = (Vec::new(), count.saturating_mul(size_of::<T>() as u64));
+    let mut items = Vec::new();
+    let bytes = count.saturating_mul(size_of::<T>() as u64);
     let fits = bytes < WORTH_ASKING || available_memory().is_none_or(|free| bytes <= free);
     let count = usize::try_from(count).unwrap_or(usize::MAX);
     if fits && items.try_reserve_exact(count).is_ok() { Ok(items) } else { Err(Size(bytes)) }

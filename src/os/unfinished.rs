@@ -29,7 +29,8 @@ pub(super) fn remove_all() -> impl Sized {
 
 /// Makes a folder with a fresh name, for this user alone.
 pub(crate) fn make_work_folder(parent: &Path, prefix: &str) -> io::Result<PathBuf> {
-    let (names, mut builder) = (names(), tempfile::Builder::new());
+    let names = names();
+    let mut builder = tempfile::Builder::new();
     #[cfg(unix)]
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
     let path = builder.prefix(prefix).tempdir_in(parent)?.keep();

@@ -108,7 +108,8 @@ impl ArrayFile {
     /// [`push`](Self::push) does, and for an id that is that greatest integer.
     #[inline]
     pub fn push_datum(&mut self, datum: Datum<'_>) -> Result<()> {
-        let (start, size) = (self.buffer.len(), self.value_bytes);
+        let start = self.buffer.len();
+        let size = self.value_bytes;
         let bits = match (self.kind, datum) {
             ('u', Datum::Id(id)) if id < u64::MAX >> (64 - 8 * size) => id,
             ('u', Datum::Id(id)) => {
@@ -160,7 +161,8 @@ impl ArrayFile {
             [only] => format!("{only},"),
             axes => axes.iter().map(u64::to_string).collect::<Vec<_>>().join(", "),
         };
-        let (kind, size) = (self.kind, self.value_bytes / if self.kind == 'U' { 4 } else { 1 });
+        let kind = self.kind;
+        let size = self.value_bytes / if self.kind == 'U' { 4 } else { 1 };
         let keys =
             format!("{{'descr': '<{kind}{size}', 'fortran_order': False, 'shape': ({axes}), }}");
         let prefix = START.len() + size_of::<u16>();

@@ -84,8 +84,8 @@ impl ParquetFile {
                 settings.set_dictionary_enabled(false).build().into(),
             )
         };
-        let (file, columns) =
-            (AtomicFile::create(path, inputs)?, kinds.map(|kind| (kind, Cells::default())));
+        let file = AtomicFile::create(path, inputs)?;
+        let columns = kinds.map(|kind| (kind, Cells::default()));
         Ok(Self {
             file,
             writer: open().map_err(|error| failed(path, &error))?,
@@ -134,7 +134,8 @@ impl ParquetFile {
     }
 
     fn encode_group(&mut self) -> parquet::errors::Result<()> {
-        let (mut group, mut columns) = (self.writer.next_row_group()?, self.columns.iter_mut());
+        let mut group = self.writer.next_row_group()?;
+        let mut columns = self.columns.iter_mut();
         while let Some((mut column, (_, cells))) = group.next_column()?.zip(columns.next()) {
             let Cells { levels, integers, floats, names } = std::mem::take(cells);
             match column.untyped() {

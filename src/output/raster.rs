@@ -68,7 +68,8 @@ impl RasterFile {
         let file = AtomicFile::create(path, inputs)?;
         file.write(&[0; HEADER_BYTES])?;
         let strip_rows = (STRIP_BYTES / (raster.width * cell_bytes as u64)).clamp(1, raster.height);
-        let (raster, offsets) = (raster.clone(), vec![HEADER_BYTES as u64]);
+        let raster = raster.clone();
+        let offsets = vec![HEADER_BYTES as u64];
         Ok(Self {
             file,
             raster,
@@ -134,10 +135,12 @@ impl RasterFile {
             self.write_strip()?;
         }
         let word = |number: u64| number.to_le_bytes()[..if is_big { 8 } else { 4 }].to_vec();
-        let (mut entries, size) = (self.entries(is_big), word(0).len());
+        let mut entries = self.entries(is_big);
+        let size = word(0).len();
         entries.retain(|entry| entry.2 > 0);
         // The values that do not fit their entries come first, each at an even offset.
-        let (mut values, count) = (vec![0; self.end() as usize % 2], entries.len() as u64);
+        let mut values = vec![0; self.end() as usize % 2];
+        let count = entries.len() as u64;
         let mut directory = count.to_le_bytes()[..if is_big { 8 } else { 2 }].to_vec();
         for Entry(tag, kind, count, mut bytes) in entries {
             if bytes.len() > size {

@@ -43,7 +43,8 @@ impl AlignedValues<'_> {
 
 impl Values<'_> {
     pub(crate) fn aligned(&self, mut state_ids: StateIds<'_>) -> Result<AlignedValues<'_>> {
-        let (owner, has_names) = (state_ids.owner, state_ids.name_of.is_some());
+        let owner = state_ids.owner;
+        let has_names = state_ids.name_of.is_some();
         let join = |rows, in_lines, state_ids: &mut StateIds<'_>| {
             Join { values: self, in_lines, owner }.by_id(rows, state_ids).map(AlignedValues::Joined)
         };
@@ -101,7 +102,8 @@ impl Values<'_> {
         if shape.is_some_and(|[height, width]| height * width == listed.len()) {
             return of_cells(listed, states, id_of).map(AlignedValues::Joined);
         }
-        let (found, states) = (Counted(listed.len(), "value"), Grouped(states));
+        let found = Counted(listed.len(), "value");
+        let states = Grouped(states);
         let way_out = match (shape, &self.path) {
             (Some([height, width]), _) => format!(", or a grid of {height} x {width}"),
             (None, None) => String::new(),
@@ -124,7 +126,9 @@ fn of_cells(
     id_of: &mut dyn FnMut(u64) -> Result<u64>,
 ) -> Result<Spool<u64>> {
     const RUN: u64 = 1 << 13;
-    let (mut picked, mut first, mut run) = (listed.spool(), 0, Vec::new());
+    let mut picked = listed.spool();
+    let mut first = 0;
+    let mut run = Vec::new();
     for state in 0..states {
         // Only a damaged index has an id past its cells.
         let id = id_of(state)?.min(listed.len() - 1);
@@ -148,9 +152,12 @@ struct Join<'a> {
 impl Join<'_> {
     fn by_id(&self, rows: &Spool<[u64; 3]>, state_ids: &mut StateIds<'_>) -> Result<Spool<u64>> {
         let stray = |[id, place, _]: [u64; 3]| self.stray(&id, place).map_err(|it| it.about_id(id));
-        let (mut joined, mut cursor, mut next) = (rows.like(), rows.cursor(), 0);
+        let mut joined = rows.like();
+        let mut cursor = rows.cursor();
+        let mut next = 0;
         for state in 0..state_ids.states {
-            let (id, mut found) = ((state_ids.id_of)(state)?, None);
+            let id = (state_ids.id_of)(state)?;
+            let mut found = None;
             while let Some(row @ [_, place, bits]) = cursor.get(next)?.filter(|row| row[0] <= id) {
                 next += 1;
                 if row[0] < id {
@@ -173,8 +180,10 @@ impl Join<'_> {
         states: u64,
         name_of: NameOf<'_>,
     ) -> Result<Spool<[u64; 3]>> {
-        let (mut ranked, mut cursor) = (rows.bytes().like(), rows.cursor());
-        let (mut state, mut known) = (0, Vec::new());
+        let mut ranked = rows.bytes().like();
+        let mut cursor = rows.cursor();
+        let mut state = 0;
+        let mut known = Vec::new();
         name_of(state, &mut known)?;
         while cursor.advance()? {
             let (name, [place, bits]) = cursor.record();
@@ -192,7 +201,8 @@ impl Join<'_> {
 
     /// The rows with ids in the place of cells such as `r21c57`, sorted in memory.
     fn number(&self, rows: &TextSpool<2>, [height, width]: [u64; 2]) -> Result<Spool<[u64; 3]>> {
-        let (mut numbered, mut cursor) = (Vec::new(), rows.cursor());
+        let mut numbered = Vec::new();
+        let mut cursor = rows.cursor();
         while cursor.advance()? {
             let (text, [place, bits]) = cursor.record();
             let cell =
@@ -218,7 +228,8 @@ impl Join<'_> {
     }
 
     fn at(&self, kind: ErrorKind, place: u64, problem: &str) -> Error {
-        let (name, unit) = (&self.values.name, if self.in_lines { "line" } else { "entry" });
+        let name = &self.values.name;
+        let unit = if self.in_lines { "line" } else { "entry" };
         let error = Error::new(kind, format!("{name}, {unit} {place}: {problem}"));
         if self.in_lines { error.at_line(place) } else { error.at_entry(place) }
     }

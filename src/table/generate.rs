@@ -38,7 +38,8 @@ pub fn staircase(states: u64) -> Table<'static> {
 pub fn automaton(rule: u8, width: u32) -> Table<'static> {
     let all = (1 << width) - 1;
     Table::from_fn(all + 1, move |cells| {
-        let (left, right) = (cells >> 1 | cells << (width - 1), cells << 1 | cells >> (width - 1));
+        let left = cells >> 1 | cells << (width - 1);
+        let right = cells << 1 | cells >> (width - 1);
         let matching = |pattern: u8| {
             let side = |bit: u8, cells: u64| if pattern & bit == 0 { !cells } else { cells };
             side(4, left) & side(2, cells) & side(1, right)

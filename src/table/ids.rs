@@ -33,7 +33,8 @@ impl Ids {
                 Box::new(move |state| ids.at(state as usize))
             }
             Self::Cells(_, groups) => {
-                let (mut groups, mut number) = (groups.cursor(), 0);
+                let mut groups = groups.cursor();
+                let mut number = 0;
                 Box::new(move |state| {
                     loop {
                         let group = groups.at(number)?;

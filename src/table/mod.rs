@@ -63,7 +63,9 @@ impl Table<'_> {
     /// [`BadTable`](ErrorKind::BadTable) for a successor that is no state.
     pub fn successors(&self, first: u64, out: &mut [u64]) -> Result<()> {
         if first.checked_add(out.len() as u64).is_none_or(|end| end > self.states) {
-            let (count, name, states) = (out.len(), self.name(), self.states);
+            let count = out.len();
+            let name = self.name();
+            let states = self.states;
             let message =
                 format!("{count} entries from {first} on pass the end of {name}, at {states}");
             return Err(Error::new(ErrorKind::BadArgument, message));

@@ -60,10 +60,13 @@ pub fn rivers(side: u64, seed: u64) -> Result<(Raster, Vec<u8>)> {
 /// it has reached before, so hollows have an outlet too.
 fn drain(side: usize, seed: u64) -> Vec<u8> {
     let level = |cell| (height(seed, [cell / side, cell % side], side as u64) * 1e8) as i32;
-    let (levels, mut codes) = (Vec::from_iter((0..side * side).map(level)), vec![DRY; side * side]);
+    let levels = Vec::from_iter((0..side * side).map(level));
+    let mut codes = vec![DRY; side * side];
     let mut shore = BinaryHeap::from([Reverse((levels[0], 0u32))]);
     while let Some(Reverse((level, cell))) = shore.pop() {
-        let (cell, mut steepest, mut is_coast) = (cell as usize, (i64::MIN, SEA), false);
+        let cell = cell as usize;
+        let mut steepest = (i64::MIN, SEA);
+        let mut is_coast = false;
         let within = |at: usize, by| at.checked_add_signed(by).filter(|&to| to < side);
         for (down, across, code) in NEIGHBOURS {
             let Some((row, column)) = within(cell / side, down).zip(within(cell % side, across))
@@ -96,7 +99,8 @@ fn height(seed: u64, place: [usize; 2], side: u64) -> f64 {
     let [y, x] = place.map(|at| (at as f64 + 0.5) / side as f64);
     let from_middle = 4.0 * ((x - 0.5) * (x - 0.5) + (y - 0.5) * (y - 0.5));
     let mut height = 0.33 - 0.2 * from_middle - 0.45 * from_middle * from_middle * from_middle;
-    let (mut hills, mut relief) = (3, 0.45);
+    let mut hills = 3;
+    let mut relief = 0.45;
     while hills <= 2 * side {
         let [(row, down), (column, across)] =
             [y, x].map(|at| at * hills as f64).map(|at| (at as u64, at.fract()));

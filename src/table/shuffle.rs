@@ -74,7 +74,8 @@ impl Shuffler {
     }
 
     fn make(&self, fisher_yates: FisherYates) -> Result<Table<'static>> {
-        let (states, is_narrow) = (fisher_yates.states, fisher_yates.states <= 1 << 32);
+        let states = fisher_yates.states;
+        let is_narrow = fisher_yates.states <= 1 << 32;
         let bytes = states.saturating_mul(if is_narrow { 4 } else { 8 });
         let in_memory = bytes.saturating_add(bytes.min(SPARE_MEMORY));
         let memory = available_memory().into_iter().chain(self.memory).min().unwrap_or(u64::MAX);
@@ -118,7 +119,8 @@ impl FisherYates {
     where
         T: Copy + Into<u64> + Send + Sync + 'static,
     {
-        let (mut values, bytes) = (Vec::new(), self.states.saturating_mul(size_of::<T>() as u64));
+        let mut values = Vec::new();
+        let bytes = self.states.saturating_mul(size_of::<T>() as u64);
         let reserved = values.try_reserve_exact(self.states.try_into().unwrap_or(usize::MAX));
         reserved.map_err(|_| self.lacks_memory(bytes, false))?;
         for x in 0..self.states {
@@ -129,9 +131,11 @@ impl FisherYates {
     }
 
     fn on_disk(self, partitioning: Partitioning, scratch: ScratchFolder) -> Result<Table<'static>> {
-        let (context, count) = (JobContext::new(1, 1, None), partitioning.count());
+        let context = JobContext::new(1, 1, None);
+        let count = partitioning.count();
         let shuffle = Shuffle { folder: scratch.path(), context: &context };
-        let (width, run_bits) = (bytes_for(self.states - 1), RUN_BITS.min(partitioning.bits));
+        let width = bytes_for(self.states - 1);
+        let run_bits = RUN_BITS.min(partitioning.bits);
         let asks = partitioning.channel("asks", [partitioning.row_bytes(); 2]);
         let taken = partitioning.channel("taken", [width]);
         let runs =
@@ -148,7 +152,8 @@ impl FisherYates {
         let mut values = ZeroedArray::<u64>::new(1 << partitioning.bits)?;
         for block in 0..count {
             shuffle.remove(asks, [block]);
-            let (values, states) = (values.items(), partitioning.range(block).zip(0..));
+            let values = values.items();
+            let states = partitioning.range(block).zip(0..);
             let mut earlier =
                 shuffle.answers(taken, (0..block).map(|holder| Some((holder, block))))?;
             for (x, own_row) in states.clone() {
@@ -159,8 +164,8 @@ impl FisherYates {
                 }
             }
             drop(earlier);
-            let (asked, mut given) =
-                (shuffle.inbox(asks, block + 1..count, block)?, shuffle.outbox(taken, block)?);
+            let asked = shuffle.inbox(asks, block + 1..count, block)?;
+            let mut given = shuffle.outbox(taken, block)?;
             asked.for_rows(values, |values, asker, [row, its_row]| {
                 let x = partitioning.range(asker).start + its_row;
                 given.push(asker, [std::mem::replace(&mut values[row as usize], x)])
@@ -183,7 +188,8 @@ impl FisherYates {
             }
             false => "ask for fewer".into(),
         };
-        let (states, least) = (self.states, Size(least));
+        let states = self.states;
+        let least = Size(least);
         let message = format!(
             "shuffling {states} states needs {least} of memory, which is not there; {way_out}"
         );
@@ -227,13 +233,12 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         for (states, bits) in [(1, 0), (256, 5), (1000, 7), (20_000, 13)] {
             for root in [None, Some(states / 3)] {
-                let (fisher_yates, scratch) = (
-                    FisherYates { states, seed: 9, root },
-                    ScratchFolder::create(folder.path()).unwrap(),
-                );
+                let fisher_yates = FisherYates { states, seed: 9, root };
+                let scratch = ScratchFolder::create(folder.path()).unwrap();
                 let on_disk = fisher_yates.on_disk(Partitioning { items: states, bits }, scratch);
                 let [found, due] = [on_disk, fisher_yates.in_memory(|x| x)].map(|table| {
-                    let (table, mut values) = (table.unwrap(), vec![0; states as usize]);
+                    let table = table.unwrap();
+                    let mut values = vec![0; states as usize];
                     for (values, first) in values.chunks_mut(777).zip((0..).step_by(777)) {
                         table.successors(first, values).unwrap();
                     }

@@ -103,7 +103,8 @@ impl<T: Value> Listed for &[T] {
     }
 
     fn read(&self, first: u64, out: &mut [u64]) -> Result<()> {
-        let (values, mut all_fit) = (&self[first as usize..][..out.len()], true);
+        let values = &self[first as usize..][..out.len()];
+        let mut all_fit = true;
         // With no way out of the loop, it runs in vector lanes.
         for (bits, value) in out.iter_mut().zip(values) {
             (*bits, all_fit) = (value.bits().unwrap_or(0), all_fit & value.bits().is_some());
@@ -169,7 +170,8 @@ impl<'a> Values<'a> {
     pub fn with_names(self, names: &[impl AsRef<str>]) -> Result<Self> {
         let named =
             names.iter().map(|name| name.as_ref()).zip(0..).zip(self.bits_for(names.len())?);
-        let (mut named, mut rows) = (Vec::from_iter(named), TextSpool::new(Vec::new().into()));
+        let mut named = Vec::from_iter(named);
+        let mut rows = TextSpool::new(Vec::new().into());
         named.sort_unstable();
         for ((name, entry), bits) in named {
             if name.len() > LONGEST_NAME {

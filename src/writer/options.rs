@@ -224,7 +224,8 @@ impl<'a> BuildOptions<'a> {
             table.held_bytes() + given.chain(stored.iter().map(Stored::held_bytes)).sum::<u64>();
         let allowed = self.memory.map(|memory| memory.saturating_sub(held));
         let room = Room { table, recipe, available: available_memory(), allowed, disk, name };
-        let (threads, on_progress) = (self.threads, self.on_progress.as_deref());
+        let threads = self.threads;
+        let on_progress = self.on_progress.as_deref();
 
         let Some(plan) = room.plan(self.cluster.is_some())? else {
             room.check_index(None, room.in_memory_needs())?;
@@ -271,8 +272,8 @@ impl<'a> BuildOptions<'a> {
 
     /// The recipe, and the values that it stores.
     pub(super) fn prepare(&self, table: &Table<'_>) -> Result<(Recipe, Vec<Stored<'a>>)> {
-        let (recipe, context) =
-            (self.recipe_for(table)?, JobContext::new(1, 1, self.on_progress.as_deref()));
+        let recipe = self.recipe_for(table)?;
+        let context = JobContext::new(1, 1, self.on_progress.as_deref());
         context.stage("checking values", 0.0);
         let stored = Stored::prepare(&self.stored, table, &context)?;
         for notice in stored.iter().flat_map(|it| &it.notice) {

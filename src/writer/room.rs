@@ -35,9 +35,10 @@ pub(super) struct Room<'a> {
 impl Room<'_> {
     /// How to build from disk, or `None` to build in memory.
     pub fn plan(&self, on_cluster: bool) -> Result<Option<Plan>> {
-        let (states, index) = (self.table.states, self.recipe.index_bytes(self.table, 0));
-        let (memory, is_heavy) =
-            (self.memory(0), self.recipe.decomposition == Decomposition::Heavy);
+        let states = self.table.states;
+        let index = self.recipe.index_bytes(self.table, 0);
+        let memory = self.memory(0);
+        let is_heavy = self.recipe.decomposition == Decomposition::Heavy;
         if on_cluster && !is_heavy {
             let heavy = Setting::Decomposition.at(Decomposition::Heavy);
             let message = format!("a cluster builds only with {heavy}");
@@ -116,8 +117,8 @@ impl Room<'_> {
             }
         }
         ways.push("free some space or write to another disk".into());
-        let (how_much, what) =
-            (estimate(leaves), if disk.is_in_memory { "memory" } else { "disk" });
+        let how_much = estimate(leaves);
+        let what = if disk.is_in_memory { "memory" } else { "disk" };
         let need = format!(
             "{how_much} {} of {what} for the index ({} available)",
             Size(index),
@@ -142,7 +143,8 @@ impl Room<'_> {
         let needed = before.max(beside_index + if is_shared { index } else { 0 });
         let free = self.free_on(scratch, plan.least_task_memory());
         let Some(free) = free.filter(|&free| free < needed) else { return Ok(()) };
-        let (how_much, folder) = (estimate(leaves), folder.display());
+        let how_much = estimate(leaves);
+        let folder = folder.display();
         let where_ = if scratch.is_in_memory { ", which is in memory" } else { "" };
         let need =
             format!("{how_much} {} in {folder}{where_} ({} available)", Size(needed), Size(free));
@@ -159,7 +161,9 @@ impl Room<'_> {
     }
 
     fn refusal(&self, what: &str, need: &str, ways: &[String]) -> Error {
-        let (name, states, ways) = (&self.name, self.table.states, ways.join("; "));
+        let name = &self.name;
+        let states = self.table.states;
+        let ways = ways.join("; ");
         let message =
             format!("not enough {what} to build {name}: {states} states need {need}; {ways}");
         Error::new(ErrorKind::NoRoom, message)

@@ -31,9 +31,10 @@ fn cells_that_cannot_hold_n_give_the_same_file() {
     for f in shapes {
         let table = Table::from_fn(256, f);
         for &decomposition in Decomposition::ALL {
-            let (options, mut narrow) =
-                (BuildOptions::new().decomposition(decomposition), Vec::new());
-            let (recipe, check_room) = (options.recipe_for(&table).unwrap(), &|_| Ok(()));
+            let options = BuildOptions::new().decomposition(decomposition);
+            let mut narrow = Vec::new();
+            let recipe = options.recipe_for(&table).unwrap();
+            let check_room = &|_| Ok(());
             let extras = &ExtraSections::unused();
             let job =
                 Job { table: &table, recipe, extras, threads: 1, on_progress: None, check_room };
@@ -62,7 +63,8 @@ fn four_bytes_serve_exactly_two_to_the_32_states() {
 const GB: u64 = 1_000_000_000;
 
 fn room<'a>(table: &'a Table<'a>, options: &BuildOptions<'_>, memory: u64, free: u64) -> Room<'a> {
-    let (recipe, name) = (options.recipe_for(table).unwrap(), "t.ffidx".into());
+    let recipe = options.recipe_for(table).unwrap();
+    let name = "t.ffidx".into();
     let disk = DiskInfo { free: Some(free), is_in_memory: false, device: Some(1) };
     Room { table, recipe, available: Some(memory), allowed: None, disk, name }
 }
@@ -76,7 +78,8 @@ fn assert_refused<T: std::fmt::Debug>(result: Result<T>, phrases: &[&str]) {
 
 #[test]
 fn the_memory_picks_the_builder_and_a_refusal_says_what_would_work() {
-    let (table, heavy) = (Table::from_fn(GB, |x| x), BuildOptions::new());
+    let table = Table::from_fn(GB, |x| x);
+    let heavy = BuildOptions::new();
     assert!(room(&table, &heavy, 14 * GB, 0).plan(false).unwrap().is_none());
     assert!(room(&table, &heavy, 13 * GB, 0).plan(false).unwrap().is_some());
     assert!(room(&table, &heavy, 14 * GB, 0).plan(true).unwrap().is_some());
@@ -96,8 +99,9 @@ fn the_memory_picks_the_builder_and_a_refusal_says_what_would_work() {
 
 #[test]
 fn the_index_and_the_scratch_files_must_fit_their_disks() {
-    let (table, options, leaves) =
-        (Table::from_fn(GB, |x| x), BuildOptions::new(), Some(GB * 37 / 100));
+    let table = Table::from_fn(GB, |x| x);
+    let options = BuildOptions::new();
+    let leaves = Some(GB * 37 / 100);
     room(&table, &options, GB, 20 * GB).check_index(leaves, 0).unwrap();
     assert_refused(
         room(&table, &options, GB, 13 * GB).check_index(leaves, 0),
@@ -133,7 +137,8 @@ fn a_large_index_leaves_the_page_cache_unless_it_is_kept() {
     };
     // Beside the test's binary, since the temporary folder may be in memory.
     let folder = tempfile::tempdir_in(std::env::current_exe().unwrap().parent().unwrap()).unwrap();
-    let (path, table) = (folder.path().join("t.ffidx"), Table::from_fn(100_000, |x| x / 2));
+    let path = folder.path().join("t.ffidx");
+    let table = Table::from_fn(100_000, |x| x / 2);
     for (keep_cached, states, stays) in
         [(false, 1 << 25, true), (false, (1 << 25) + 1, false), (true, 1 << 30, true)]
     {
@@ -160,7 +165,8 @@ fn sweeps_on_many_threads_give_the_file_of_one() {
 
 #[test]
 fn a_build_from_disk_reports_all_its_way_and_can_be_cancelled_anywhere() {
-    let (table, folder) = (crate::table::generate::random(30_000, 3), tempfile::tempdir().unwrap());
+    let table = crate::table::generate::random(30_000, 3);
+    let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("t.ffidx");
     std::fs::write(&path, "old").unwrap();
     // A cluster makes even a small table go through the disk.

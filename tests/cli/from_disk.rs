@@ -84,7 +84,8 @@ fn what_will_not_do_is_refused_with_the_way_out() {
 #[test]
 fn rows_that_outgrow_the_memory_are_sorted_in_the_scratch_folder() {
     const ROWS: u64 = 100_000;
-    let (folder, id) = (Folder::new(), |x: u64| x % ROWS * 7919 % 1_000_003);
+    let folder = Folder::new();
+    let id = |x: u64| x % ROWS * 7919 % 1_000_003;
     folder.write("rows", lines((0..ROWS).map(|x| format!("{} {}", id(x), id(x * x + 1)))));
     folder.run("build rows -o held");
     folder.run("build rows -o sorted --memory 24M");

@@ -30,9 +30,12 @@ fn a_signal_at_any_moment_leaves_the_old_file_or_the_new() {
     let folder = Folder::with_map(200_000);
     let mut stopped = 0;
     for writer in WRITERS {
-        let (line, began) = (format!("{writer} -o out"), Instant::now());
+        let line = format!("{writer} -o out");
+        let began = Instant::now();
         folder.run(&line);
-        let (whole_run, new, names) = (began.elapsed(), folder.read("out"), folder.names());
+        let whole_run = began.elapsed();
+        let new = folder.read("out");
+        let names = folder.names();
         for (moment, signal) in (0..9).zip([SIGKILL, SIGINT, SIGTERM].into_iter().cycle()) {
             folder.write("out", "old");
             let mut child = start(folder.command(&line));
@@ -42,7 +45,8 @@ fn a_signal_at_any_moment_leaves_the_old_file_or_the_new() {
             } else {
                 send(signal, &child)
             }
-            let (status, held) = (child.wait().unwrap(), folder.read("out"));
+            let status = child.wait().unwrap();
+            let held = folder.read("out");
             assert!(status.success() || status.signal() == Some(signal), "{line}: {status}");
             assert!(held == new || (held == b"old" && !status.success()), "{line}: {status}");
             stopped += usize::from(held == b"old");

@@ -18,7 +18,8 @@ fn under_a_limit_on_addresses_a_build_succeeds_or_says_what_it_lacks() {
         let limit = limit_of(least + spare);
         let mut command = folder.command_after(&limit, "build map.npy --threads 256 -o out");
         let output = command.output().unwrap();
-        let (built, message) = (output.status.success(), String::from_utf8_lossy(&output.stderr));
+        let built = output.status.success();
+        let message = String::from_utf8_lossy(&output.stderr);
         assert!(built || output.status.code() == Some(1), "{limit}: {message}");
         assert!(built || message.contains("memory"), "{limit}: {message}");
         assert!(folder.read("out") == if built { &due[..] } else { b"old" }, "{limit}");

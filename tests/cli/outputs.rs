@@ -47,7 +47,8 @@ fn a_new_files_permissions_follow_the_umask() {
 #[test]
 fn a_replaced_file_keeps_its_mode_and_where_allowed_its_owner() {
     let folder = Folder::with_map(100);
-    let (path, facts) = (folder.path("out"), |it: fs::Metadata| (it.mode(), it.uid(), it.gid()));
+    let path = folder.path("out");
+    let facts = |it: fs::Metadata| (it.mode(), it.uid(), it.gid());
     for (writer, mode) in WRITERS.into_iter().zip([0o600, 0o640, 0o666, 0o400, 0o755]) {
         let _ = fs::remove_file(&path);
         folder.write("out", "old");

@@ -91,7 +91,8 @@ fn an_index_may_come_through_a_pipe() {
 fn descriptors_that_do_not_block_are_waited_for() {
     use std::os::{fd::OwnedFd, unix::net::UnixStream};
     const LINES: usize = 400_000;
-    let (folder, (mut ours, theirs)) = (Folder::new(), UnixStream::pair().unwrap());
+    let folder = Folder::new();
+    let (mut ours, theirs) = UnixStream::pair().unwrap();
     theirs.set_nonblocking(true).unwrap();
     let mut command = folder.command("query f.ffidx");
     command.stdin(OwnedFd::from(theirs.try_clone().unwrap())).stdout(OwnedFd::from(theirs));

@@ -169,7 +169,8 @@ fn too_little_memory_gives_the_same_files_by_way_of_the_disk() {
     let folder = Folder::new();
     let both_ways = |line: &str, output: &str| {
         folder.run(&format!("{line} -o {output}"));
-        let (in_memory, line) = (folder.read(output), format!("{line} --memory 24M -o {output}"));
+        let in_memory = folder.read(output);
+        let line = format!("{line} --memory 24M -o {output}");
         folder.assert_fails(folder.command(&format!("{line} --scratch nowhere")), 1, "nowhere");
         folder.run(&line);
         assert!(folder.read(output) == in_memory, "{line}");

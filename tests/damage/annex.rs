@@ -12,9 +12,10 @@ use crate::seal;
 const STATES: u64 = 40;
 
 fn whole() -> Vec<u8> {
-    let (counts, thirds) =
-        (Vec::from_iter(0..STATES), Vec::from_iter((0..STATES).map(|x| x as f64 / 3.0)));
-    let (counts, thirds) = (Values::from_slice(&counts), Values::from_slice(&thirds));
+    let counts = Vec::from_iter(0..STATES);
+    let thirds = Vec::from_iter((0..STATES).map(|x| x as f64 / 3.0));
+    let counts = Values::from_slice(&counts);
+    let thirds = Values::from_slice(&thirds);
     let options = BuildOptions::new().upstream(true).store("a", &counts).store("b", &thirds);
     options.to_bytes(&Table::from_slice(&samples::random(STATES))).unwrap()
 }
@@ -22,13 +23,14 @@ fn whole() -> Vec<u8> {
 /// All that looks upstream, and then all that adds up.
 fn ask(file: &[u8], checked: bool) -> [Vec<Answer>; 2] {
     let index = OpenOptions::new().checked(checked).open_bytes(file).unwrap();
-    let (ids, mut counts) = (Vec::from_iter(0..STATES), vec![0; STATES as usize]);
+    let ids = Vec::from_iter(0..STATES);
+    let mut counts = vec![0; STATES as usize];
     let mut upstream = vec![index.batch().upstream_count(&ids, &mut counts).map(|()| counts)];
     let swept =
         index.sweeper().accumulate(None, Operation::Sum).and_then(|it| it.into_vec::<i64>());
     upstream.push(swept.map(|all| all.into_iter().flatten().map(i64::cast_unsigned).collect()));
-    let (mut sums, text) =
-        (Vec::new(), |sum: Sum| sum.to_string().bytes().map(u64::from).collect());
+    let mut sums = Vec::new();
+    let text = |sum: Sum| sum.to_string().bytes().map(u64::from).collect();
     for x in ids {
         upstream.push(index.preimages(x));
         upstream.push(index.upstream(x).and_then(Iterator::collect));
@@ -46,7 +48,8 @@ fn verify_deep(mut file: Vec<u8>) -> Result<()> {
 #[test]
 fn a_flipped_bit_gives_the_right_answer_or_an_error_and_no_proof_passes_a_wrong_one() {
     let whole = whole();
-    let (truth, mut misleading) = (ask(&whole, true), 0);
+    let truth = ask(&whole, true);
+    let mut misleading = 0;
     for at in (range_of(&whole, "sigma").start..range_of(&whole, "checksums").start).step_by(3) {
         let mut file = whole.clone();
         file[at] ^= 1 << (at % 7);

@@ -57,8 +57,8 @@ fn each_wrong_figure_is_named() {
         (112, "total_descents"),
     ];
     for (at, field) in fields {
-        let (mut file, due) =
-            (whole.clone(), u64::from_le_bytes(*whole[at..].first_chunk().unwrap()));
+        let mut file = whole.clone();
+        let due = u64::from_le_bytes(*whole[at..].first_chunk().unwrap());
         put(&mut file, at, 8, (due - 1).into());
         let words = format!("header's {field} is {}, but the arrays give {due}", due - 1);
         assert_refused(verify_deep(file), ErrorKind::Damaged, &words);
@@ -78,13 +78,16 @@ fn a_permutations_cycle_must_start_at_its_least_state() {
 #[test]
 fn whatever_passes_as_the_table_answers_as_the_table() {
     let f = samples::random(130);
-    let (whole, ids) = (samples::build(&f, DENSE, Layout::Fast, 4), Vec::from_iter(0..130));
+    let whole = samples::build(&f, DENSE, Layout::Fast, 4);
+    let ids = Vec::from_iter(0..130);
     let ask = |file: &[u8]| {
         let mut answers = singly(&Index::from_bytes(file).unwrap(), &ids);
         answers.extend(in_batches(|| Index::from_bytes(file).unwrap(), &ids));
         answers
     };
-    let (truth, mut passed, mut misleading) = (ask(&whole), 0, 0);
+    let truth = ask(&whole);
+    let mut passed = 0;
+    let mut misleading = 0;
     for at in (range_of(&whole, "sigma").start..range_of(&whole, "checksums").start).step_by(4) {
         let mut file = whole.clone();
         file[at] ^= 1 << (at / 4 % 3);

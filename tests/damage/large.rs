@@ -41,7 +41,8 @@ impl Map {
     }
 
     fn advance(self, position: u64, m: u128) -> u64 {
-        let (ahead, cycle) = (u128::from(position) + m, u128::from(self.cycle));
+        let ahead = u128::from(position) + m;
+        let cycle = u128::from(self.cycle);
         match (position < self.split, ahead.checked_sub(self.states.into())) {
             (false, Some(rest)) => self.advance(self.join, rest),
             (true, _) if ahead >= cycle => {
@@ -64,7 +65,8 @@ impl Map {
     fn header(self, word: usize) -> Vec<u8> {
         let mut head = samples::paper()[..FIXED_HEADER].to_vec();
         let branch = self.states - self.split;
-        let (branches, deepest) = (u64::from(branch > 0), self.depth(self.split % self.states));
+        let branches = u64::from(branch > 0);
+        let deepest = self.depth(self.split % self.states);
         let deepest = deepest.max(self.cycle);
         let figures =
             [self.states, 1 + branches, 1, self.period(), 2 * branches, deepest, branches];
@@ -87,7 +89,8 @@ impl Map {
             (states as usize, Vec::from_iter(known.iter().map(|&position| entry(position))))
         };
         let list = |words: &[u64]| (words.len(), Vec::from_iter((0..).zip(words.to_vec())));
-        let (mut head, orbits) = (self.header(word), if split < states { 2 } else { 1 });
+        let mut head = self.header(word);
+        let orbits = if split < states { 2 } else { 1 };
         let mut sections = vec![
             ("sigma", array(&|at| (at, self.mirror(at)))),
             ("sigma_inv", array(&|at| (self.mirror(at), at))),
@@ -148,7 +151,8 @@ impl Map {
         let mut out = vec![0; xs.len()];
         for m in COUNTS {
             let image = |x| self.mirror(self.advance(self.mirror(x), m));
-            let (due, steps) = (Vec::from_iter(xs.iter().copied().map(image)), Steps::from(m));
+            let due = Vec::from_iter(xs.iter().copied().map(image));
+            let steps = Steps::from(m);
             let singly = xs.iter().map(|&x| index.iterate_by(x, &steps).unwrap());
             assert_eq!(Vec::from_iter(singly), due, "m = {m}");
             index.batch().iterate_by(&xs, &steps, &mut out).unwrap();
@@ -172,8 +176,10 @@ impl Map {
     fn check_fates(self, index: &Index) {
         let whole = (self.least_on_cycle(), self.period(), self.states);
         for position in self.landmarks() {
-            let (x, depth) = (self.mirror(position), self.depth(position));
-            let (fate, mut batched) = (index.fate(x).unwrap(), [Fate::default()]);
+            let x = self.mirror(position);
+            let depth = self.depth(position);
+            let fate = index.fate(x).unwrap();
+            let mut batched = [Fate::default()];
             let entry = self.mirror(self.advance(position, depth.into()));
             assert_eq!((fate.depth, fate.entry), (depth, entry));
             assert_eq!((fate.cycle, fate.period, fate.basin), whole);
@@ -191,7 +197,8 @@ impl Map {
     fn check_pairs(self, index: &Index) {
         let last = self.mirror(self.split - 1);
         for position in self.landmarks() {
-            let (x, depth) = (self.mirror(position), self.depth(position));
+            let x = self.mirror(position);
+            let depth = self.depth(position);
             let steps = depth + (self.split - 1 - self.advance(position, depth.into()));
             assert_eq!(index.distance(x, last).unwrap(), Some(steps));
             let meeting = index.meet(last, x).unwrap().unwrap();

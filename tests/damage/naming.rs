@@ -30,7 +30,8 @@ fn open(file: &[u8], checked: bool) -> ffidx::Result<Index<&[u8]>> {
 }
 
 fn ask(file: &[u8], checked: bool) -> Vec<Answer> {
-    let (index, ids) = (open(file, checked).unwrap(), Vec::from_iter((0..STATES).step_by(4)));
+    let index = open(file, checked).unwrap();
+    let ids = Vec::from_iter((0..STATES).step_by(4));
     let mut answers = questions::in_batches(|| open(file, checked).unwrap(), &ids);
     for state in 0..STATES {
         answers.push(index.id_of(state).and_then(|id| Ok(vec![id, index.state_of(id)?])));
@@ -44,7 +45,9 @@ fn ask(file: &[u8], checked: bool) -> Vec<Answer> {
 fn a_flipped_bit_gives_the_right_answer_or_an_error_and_no_proof_passes_a_wrong_one() {
     for (table, sections) in tables() {
         let whole = BuildOptions::new().to_bytes(&table).unwrap();
-        let (truth, index, mut misleading) = (ask(&whole, true), open(&whole, true).unwrap(), 0);
+        let truth = ask(&whole, true);
+        let index = open(&whole, true).unwrap();
+        let mut misleading = 0;
         index.verify_table(&table).unwrap();
         let own = index.info().sections.iter().filter(|it| sections.contains(&it.name.as_str()));
         for at in own

@@ -41,9 +41,11 @@ pub fn in_batches<'a>(open: impl Fn() -> Index<&'a [u8]>, ids: &[u64]) -> Vec<An
         question(open().batch(), &mut out).map(|()| out)
     };
     let counts: Vec<u64> = (0..ids.len() as u64).map(|k| k << (k % 40) >> 10).collect();
-    let (mut fates, states) = (vec![Fate::default(); ids.len()], open().info().states as usize);
+    let mut fates = vec![Fate::default(); ids.len()];
+    let states = open().info().states as usize;
     let others: Vec<u64> = ids.iter().rev().copied().collect();
-    let (mut distances, mut meetings) = (vec![None; ids.len()], vec![None; ids.len()]);
+    let mut distances = vec![None; ids.len()];
+    let mut meetings = vec![None; ids.len()];
     let or_none = |steps: Option<u64>| steps.unwrap_or(u64::MAX);
     let parts = |at: &ffidx::Meeting| [at.state, at.steps_x, at.steps_y, or_none(at.together_at)];
     vec![

@@ -21,8 +21,10 @@ fn every_shorter_length_is_refused() {
 
 #[test]
 fn a_file_of_the_wrong_length_is_refused_however_it_is_accessed() {
-    let (file, folder) = (samples::paper(), tempfile::tempdir().unwrap());
-    let (path, longer) = (folder.path().join("f.ffidx"), [&file[..], &[0]].concat());
+    let file = samples::paper();
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("f.ffidx");
+    let longer = [&file[..], &[0]].concat();
     let cases = [
         (&file[..100], "f.ffidx is cut short: it ends inside its header, after 100 bytes"),
         (&file[..file.len() - 1], "f.ffidx is cut short by 1 "),
@@ -45,7 +47,8 @@ fn flip_a_bit_in_every_byte(f: &[u64], id: Naming, layout: Layout, word_bytes: u
         answers.extend(in_batches(|| open(file, checked).unwrap(), &ids));
         answers
     };
-    let (truth, body) = (ask(&whole, true), range_of(&whole, "sigma").start);
+    let truth = ask(&whole, true);
+    let body = range_of(&whole, "sigma").start;
     for at in 0..whole.len() {
         let mut file = whole.clone();
         file[at] ^= 1 << ((at + at / 8) % 8);
@@ -91,7 +94,8 @@ fn spoil_a_block_of_each_section(f: &[u64], id: Naming, layout: Layout) {
         answers.extend(singly(&open(file, checked).unwrap(), &many[..100]));
         answers
     };
-    let (truth, mut harmful) = (ask(&whole, true), 0);
+    let truth = ask(&whole, true);
+    let mut harmful = 0;
     for section in &open(&whole, false).unwrap().info().sections {
         let range = range_of(&whole, &section.name);
         let block = range.start.midpoint(range.end) / BLOCK * BLOCK;

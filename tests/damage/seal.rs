@@ -29,7 +29,8 @@ pub fn fingerprint(head: &mut [u8], checksums: &[u8]) -> Option<()> {
 /// The block checksums, the fingerprint and the header's CRC.
 pub fn everything(file: &mut [u8]) -> Option<()> {
     header(file)?;
-    let (body_start, sections) = (number(file, 16, 2)?, number(file, 18, 2)?);
+    let body_start = number(file, 16, 2)?;
+    let sections = number(file, 18, 2)?;
     let body_end = number(file, 128 + 32 * sections.checked_sub(1)? + 16, 8)?;
     let (covered, checksums) = file.split_at_mut_checked(body_end)?;
     for (block, stored) in checksums.chunks_exact_mut(4).enumerate() {

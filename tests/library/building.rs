@@ -13,7 +13,8 @@ use crate::tables::{PAPER, values};
 #[test]
 fn a_slice_a_file_and_a_closure_give_the_same_bytes() {
     let folder = tempfile::tempdir().unwrap();
-    let (text, path) = (folder.path().join("table.txt"), folder.path().join("table.ffidx"));
+    let text = folder.path().join("table.txt");
+    let path = folder.path().join("table.ffidx");
     // Several write buffers long.
     let f = values(&generate::random(300_000, 1));
     fs::write(&text, f.iter().map(|y| format!("{y}\n")).collect::<String>()).unwrap();
@@ -64,7 +65,8 @@ fn a_bad_table_names_its_first_bad_entry_and_replaces_nothing() {
 
 #[test]
 fn progress_rises_to_one_on_the_callers_thread() {
-    let (seen, caller) = (Mutex::new(Vec::new()), std::thread::current().id());
+    let seen = Mutex::new(Vec::new());
+    let caller = std::thread::current().id();
     let options = BuildOptions::new().threads(2).progress(|progress| {
         assert_eq!(std::thread::current().id(), caller);
         seen.lock().unwrap().push(progress.fraction);
@@ -78,7 +80,8 @@ fn progress_rises_to_one_on_the_callers_thread() {
 #[test]
 fn the_last_report_comes_once_and_before_the_old_index_is_replaced() {
     let folder = tempfile::tempdir().unwrap();
-    let (path, seen) = (folder.path().join("old"), Mutex::new(Vec::new()));
+    let path = folder.path().join("old");
+    let seen = Mutex::new(Vec::new());
     fs::write(&path, "old").unwrap();
     let options = BuildOptions::new().progress(|progress| {
         seen.lock().unwrap().push((progress.fraction == 1.0, fs::read(&path).unwrap() == b"old"));

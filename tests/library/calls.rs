@@ -11,9 +11,11 @@ use crate::tables::{PAPER, index_of, shape};
 #[test]
 fn an_error_in_a_batch_names_the_id_and_the_query() {
     let index = index_of(&PAPER, Decomposition::Heavy);
-    let (batch, mut xs) = (index.batch().threads(2), vec![4; 300_000]);
+    let batch = index.batch().threads(2);
+    let mut xs = vec![4; 300_000];
     let facts = |result: ffidx::Result<()>| result.map_err(|it| (it.kind(), it.id(), it.entry()));
-    let (mut ms, mut out) = (vec![1; xs.len()], xs.clone());
+    let mut ms = vec![1; xs.len()];
+    let mut out = xs.clone();
     ms[40_000] = -1;
     let off_cycle = Err((ErrorKind::OffCycle, Some(4), Some(40_000)));
     assert_eq!(facts(batch.iterate_each_signed(&xs, &ms, &mut out)), off_cycle);
@@ -45,8 +47,10 @@ fn an_error_names_its_line_and_the_option_in_rust() {
 #[test]
 fn a_batch_stops_when_told() {
     let index = index_of(&PAPER, Decomposition::Heavy);
-    let (xs, asked) = (vec![4; 1 << 20], AtomicUsize::new(0));
-    let (third_time, mut out) = (|| asked.fetch_add(1, Relaxed) == 2, vec![9; xs.len()]);
+    let xs = vec![4; 1 << 20];
+    let asked = AtomicUsize::new(0);
+    let third_time = || asked.fetch_add(1, Relaxed) == 2;
+    let mut out = vec![9; xs.len()];
     let error = index.batch().threads(2).stop_when(&third_time).iterate(&xs, 1, &mut out);
     assert_eq!(error.unwrap_err().kind(), ErrorKind::Cancelled);
     assert!(out.iter().filter(|&&y| y == 9).count() > xs.len() / 2);
@@ -55,7 +59,8 @@ fn a_batch_stops_when_told() {
 #[test]
 fn verifying_reports_its_progress_and_stops_at_any_point() {
     let f = shape(0, 200_000, 1);
-    let (index, table) = (index_of(&f, Decomposition::Heavy), Table::from_slice(&f));
+    let index = index_of(&f, Decomposition::Heavy);
+    let table = Table::from_slice(&f);
     let seen = Mutex::new(Vec::new());
     let watched = index.verification().progress(|progress| {
         seen.lock().unwrap().push(progress.fraction);

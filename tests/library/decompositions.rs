@@ -9,7 +9,8 @@ use crate::oracle::Way;
 use crate::tables::{PAPER, any_table, array, index_of, seeded, values};
 
 fn orbits(index: &Index<Vec<u8>>) -> Vec<Vec<u64>> {
-    let (sigma, mut bounds) = (array(index, "sigma"), array(index, "s"));
+    let sigma = array(index, "sigma");
+    let mut bounds = array(index, "s");
     bounds.push(sigma.len() as u64);
     bounds.windows(2).map(|pair| sigma[pair[0] as usize..pair[1] as usize].to_vec()).collect()
 }
@@ -28,7 +29,8 @@ fn the_papers_seven_states() {
 
 #[test]
 fn the_papers_two_chains() {
-    let (down, up) = ([0, 0, 1, 2, 3], [1, 2, 3, 4, 4]);
+    let down = [0, 0, 1, 2, 3];
+    let up = [1, 2, 3, 4, 4];
     let index = index_of(&down, Ordered);
     assert_eq!(orbits(&index), [[0], [1], [2], [3], [4]]);
     assert_eq!((array(&index, "p"), index.info().max_descents), (vec![0, 0, 1, 2, 3], 4));
@@ -61,7 +63,8 @@ fn the_papers_staircase() {
 
 /// The paper's definitions, word for word: `pick` chooses among the orbits of all unused states.
 fn literally(f: &[u64], pick: impl Fn(Vec<Vec<u64>>) -> Option<Vec<u64>>) -> Vec<Vec<u64>> {
-    let (mut used, mut orbits) = (vec![false; f.len()], Vec::new());
+    let mut used = vec![false; f.len()];
+    let mut orbits = Vec::new();
     loop {
         let orbit_of =
             |x| Way::from(f, x).states.into_iter().take_while(|&y| !used[y as usize]).collect();

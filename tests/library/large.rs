@@ -9,7 +9,8 @@ use crate::tables::{SHAPES, all_options, index_of, shape};
 /// Puts all states to the index, with each m for all and then with the ms mixed.
 fn check(index: &Index<Vec<u8>>, id: impl Fn(u64) -> u64, powers: &[(u64, Vec<u64>)]) {
     let xs: Vec<_> = (0..index.info().states).map(&id).collect();
-    let (batch, mut out) = (index.batch().threads(3), xs.clone());
+    let batch = index.batch().threads(3);
+    let mut out = xs.clone();
     for (m, due) in powers {
         batch.iterate(&xs, *m, &mut out).unwrap();
         assert!(due.iter().map(|&y| id(y)).eq(out.iter().copied()), "m = {m}");
@@ -28,7 +29,8 @@ fn check(index: &Index<Vec<u8>>, id: impl Fn(u64) -> u64, powers: &[(u64, Vec<u6
         assert!((0..xs.len()).all(|x| out[x] == id(picked(x).1[x])), "one in {rarity}");
     }
     let ys: Vec<_> = (0..xs.len()).map(|x| if x % 2 == 0 { out[x] } else { xs[x / 3] }).collect();
-    let (mut distances, mut meetings) = (vec![None; xs.len()], vec![None; xs.len()]);
+    let mut distances = vec![None; xs.len()];
+    let mut meetings = vec![None; xs.len()];
     batch.distance(&xs, &ys, &mut distances).unwrap();
     batch.meet(&xs, &ys, &mut meetings).unwrap();
     for k in (0..xs.len()).step_by(97) {
@@ -48,7 +50,8 @@ fn powers(f: &[u64], ms: &[u64]) -> Vec<(u64, Vec<u64>)> {
 fn threads_change_neither_the_bytes_nor_the_answers() {
     for kind in 0..SHAPES {
         let f = shape(kind, 140_001, 1);
-        let (table, powers) = (Table::from_slice(&f), powers(&f, &[u64::MAX, 3, 150, 20_000]));
+        let table = Table::from_slice(&f);
+        let powers = powers(&f, &[u64::MAX, 3, 150, 20_000]);
         for &method in Decomposition::ALL {
             let [one, three] = [1, 3].map(|threads| {
                 BuildOptions::new().decomposition(method).threads(threads).to_bytes(&table).unwrap()
@@ -65,7 +68,8 @@ fn threads_change_neither_the_bytes_nor_the_answers() {
 fn every_layout_and_word_size_answers_with_many_orbits() {
     for kind in [0, 4, 7, 9] {
         let f = shape(kind, 6000, 2);
-        let (table, powers) = (Table::from_slice(&f), powers(&f, &[u64::MAX, 0, 2, 40]));
+        let table = Table::from_slice(&f);
+        let powers = powers(&f, &[u64::MAX, 0, 2, 40]);
         for options in all_options() {
             let index = Index::from_bytes(options.to_bytes(&table).unwrap()).unwrap();
             assert_eq!(
@@ -80,7 +84,8 @@ fn every_layout_and_word_size_answers_with_many_orbits() {
 
 #[test]
 fn sparse_ids_in_a_deep_search_tree() {
-    let (f, id) = (shape(0, 70_000, 4), |x: u64| x * x + (x / 9000) * (1 << 60));
+    let f = shape(0, 70_000, 4);
+    let id = |x: u64| x * x + (x / 9000) * (1 << 60);
     let (ids, successors): (Vec<_>, Vec<_>) = (0..).zip(&f).map(|(x, &y)| (id(x), id(y))).unzip();
     let table = ReadOptions::new().rows(&ids, &successors).unwrap().table;
     let index = Index::from_bytes(BuildOptions::new().to_bytes(&table).unwrap()).unwrap();

@@ -11,7 +11,8 @@ pub struct Way {
 
 impl Way {
     pub fn from(f: &[u64], mut x: u64) -> Self {
-        let (mut states, mut steps) = (Vec::new(), HashMap::new());
+        let mut states = Vec::new();
+        let mut steps = HashMap::new();
         while !steps.contains_key(&x) {
             steps.insert(x, states.len() as u64);
             states.push(x);
@@ -34,7 +35,8 @@ impl Way {
 
     /// `None` for steps back from off the cycle.
     pub fn at(&self, m: impl Into<i128>) -> Option<u64> {
-        let (m, depth) = (m.into(), i128::from(self.depth));
+        let m = m.into();
+        let depth = i128::from(self.depth);
         match m {
             ..0 if depth > 0 => None,
             0.. if m < depth => Some(self.states[m as usize]),

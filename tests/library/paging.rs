@@ -27,7 +27,8 @@ impl ColdFile {
     fn cost(&self, options: OpenOptions, work: impl FnOnce(&Index)) -> (u64, u64) {
         let file = File::open(&self.0).unwrap();
         rustix::fs::fadvise(file, 0, None, rustix::fs::Advice::DontNeed).unwrap();
-        let (index, before) = (options.open(&self.0).unwrap(), counts());
+        let index = options.open(&self.0).unwrap();
+        let before = counts();
         work(&index);
         let after = counts();
         (after.0 - before.0, after.1 - before.1)
@@ -37,13 +38,17 @@ impl ColdFile {
 #[test]
 fn a_cold_file_is_read_as_the_work_calls_for() {
     let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
-    let (file, table) = (ColdFile(folder.path().join("map.ffidx")), generate::random(STATES, 1));
+    let file = ColdFile(folder.path().join("map.ffidx"));
+    let table = generate::random(STATES, 1);
     ffidx::build(&table, &file.0).unwrap();
-    let (auto, random) = (OpenOptions::new, || OpenOptions::new().access(Access::Random));
-    let (fifth, xs) = (power(&values(&table), 5), (0..STATES).map(|k| uniform(1, k, STATES)));
+    let auto = OpenOptions::new;
+    let random = || OpenOptions::new().access(Access::Random);
+    let fifth = power(&values(&table), 5);
+    let xs = (0..STATES).map(|k| uniform(1, k, STATES));
     let xs: Vec<u64> = xs.take(40_000).collect();
     let singly = |count: usize| {
-        let (xs, fifth) = (&xs, &fifth);
+        let xs = &xs;
+        let fifth = &fifth;
         move |index: &Index| {
             xs[..count]
                 .iter()

@@ -50,9 +50,12 @@ impl Case {
     }
 
     fn check_iterate(&self, index: &Index<&[u8]>) {
-        let (mut xs, mut ms, mut due) = (Vec::new(), Vec::new(), Vec::new());
+        let mut xs = Vec::new();
+        let mut ms = Vec::new();
+        let mut due = Vec::new();
         for (x, way) in self.each() {
-            let (depth, rho) = (way.depth, way.states.len() as u64);
+            let depth = way.depth;
+            let rho = way.states.len() as u64;
             for m in [
                 0,
                 1,
@@ -95,7 +98,8 @@ impl Case {
                 .iter()
                 .map(|way| way.at(m).map(|y| self.id(y)).ok_or(ErrorKind::OffCycle))
                 .collect();
-            let (steps, kind) = (Steps::from(m), |error: ffidx::Error| error.kind());
+            let steps = Steps::from(m);
+            let kind = |error: ffidx::Error| error.kind();
             assert!(
                 self.ids
                     .iter()
@@ -146,7 +150,8 @@ impl Case {
         listed.sort_unstable();
         assert!(self.cycles.iter().map(|(&least, &rest)| (self.id(least), rest)).eq(listed));
 
-        let (info, depths) = (index.info(), || self.ways.iter().map(|way| way.depth));
+        let info = index.info();
+        let depths = || self.ways.iter().map(|way| way.depth);
         assert_eq!(
             (info.leaves, info.cycles, info.is_permutation()),
             (self.leaves, self.cycles.len() as u64, self.leaves == 0)
@@ -160,7 +165,8 @@ impl Case {
 
     fn check_orbits(&self, index: &Index<&[u8]>) {
         for (x, way) in self.each().step_by(7) {
-            let (orbit, rho) = (index.orbit(x).unwrap(), way.states.len() as u64);
+            let orbit = index.orbit(x).unwrap();
+            let rho = way.states.len() as u64;
             assert!(orbit.clone().map(Result::unwrap).eq(way.states.iter().map(|&y| self.id(y))));
             assert!(
                 orbit
@@ -189,11 +195,13 @@ impl Case {
     }
 
     fn check_pairs(&self, index: &Index<&[u8]>) {
-        let (mut xs, mut ys) = (Vec::new(), Vec::new());
+        let mut xs = Vec::new();
+        let mut ys = Vec::new();
         for (x, way) in self.each().step_by(2) {
             let nearby = way.states[uniform(5, x, way.states.len() as u64) as usize];
             for other in [nearby, uniform(6, x, self.ids.len() as u64)] {
-                let (y, other_way) = (self.id(other), &self.ways[other as usize]);
+                let y = self.id(other);
+                let other_way = &self.ways[other as usize];
                 for (x, y, way, other_way) in [(x, y, way, other_way), (y, x, other_way, way)] {
                     assert_eq!(index.distance(x, y).unwrap(), way.steps_to(other_way.states[0]));
                     let met = index.meet(x, y).unwrap().map(|at| {
@@ -205,7 +213,8 @@ impl Case {
                 }
             }
         }
-        let (mut distances, mut meetings) = (vec![None; xs.len()], vec![None; xs.len()]);
+        let mut distances = vec![None; xs.len()];
+        let mut meetings = vec![None; xs.len()];
         index.batch().distance(&xs, &ys, &mut distances).unwrap();
         index.batch().meet(&xs, &ys, &mut meetings).unwrap();
         assert!(xs.iter().zip(&ys).map(|(&x, &y)| index.distance(x, y).unwrap()).eq(distances));

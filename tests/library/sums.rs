@@ -21,7 +21,8 @@ fn exact_sum(way: &Way, values: &[BigInt], m: &BigInt) -> BigInt {
     if *m <= way.depth.into() {
         return first(m.try_into().unwrap());
     }
-    let (round, lap) = (m - way.depth, first(way.depth + way.period()) - first(way.depth));
+    let round = m - way.depth;
+    let lap = first(way.depth + way.period()) - first(way.depth);
     first(way.depth + u64::try_from(&round % way.period()).unwrap()) + round / way.period() * lap
 }
 
@@ -45,8 +46,8 @@ fn integers_are_exact_for_any_number_of_steps() {
         let f = shape(kind, 60, 1);
         let values =
             Vec::from_iter((0..60).map(|x| uniform(3, x, most + 1).wrapping_sub(most / 2) as i64));
-        let (index, large) =
-            (storing(&f, &values).unwrap(), Vec::from_iter(values.iter().map(|&it| it.into())));
+        let index = storing(&f, &values).unwrap();
+        let large = Vec::from_iter(values.iter().map(|&it| it.into()));
         assert_eq!(index.stored().unwrap()[0].bytes_per_state, bytes);
         for ((text, m), x) in counts().iter().flat_map(|m| (0..60).map(move |x| (m, x))) {
             let due = exact_sum(&Way::from(&f, x), &large, m);
@@ -71,7 +72,8 @@ fn integers_are_exact_for_any_number_of_steps() {
 fn a_sum_of_floats_is_the_nearest_to_the_exact_one() {
     // Each is a whole number of 2⁻⁸⁰, which is as many times 5⁸⁰ / 10⁸⁰.
     let float = |x| (uniform(4, x, 2001) as f64 - 1000.0) / 7.0 * 10f64.powi(x as i32 % 7 - 3);
-    let (f, values) = (shape(0, 80, 3), Vec::from_iter((0..80).map(float)));
+    let f = shape(0, 80, 3);
+    let values = Vec::from_iter((0..80).map(float));
     let units = Vec::from_iter(values.iter().map(|it| BigInt::from((it * 2f64.powi(80)) as i128)));
     let index = storing(&f, &values).unwrap();
     assert_eq!(index.stored().unwrap()[0].kind, ValueKind::Float);
@@ -97,16 +99,19 @@ fn floats_at_the_ends_of_their_range() {
     let vast = storing(&[1, 0, 2], &[f64::MAX, -f64::MAX, f64::MAX]).unwrap();
     assert_eq!(vast.sum_by("v", 0, &"2^9000+1".parse().unwrap()).unwrap(), Sum::Float(f64::MAX));
     for m in ["2", "2^100", "2^9000"] {
-        let (m, mut out) = (m.parse().unwrap(), [Sum::default(), Sum::default()]);
+        let m = m.parse().unwrap();
+        let mut out = [Sum::default(), Sum::default()];
         let error = vast.batch().sum("v", &[0, 2], &m, &mut out).unwrap_err();
         assert_eq!((error.kind(), error.entry()), (ErrorKind::Overflow, Some(1)));
     }
 
-    let (lost, table) = (Values::from_slice(&[1e-30, 1.0, 1e30]), Table::from_slice(&[1, 2, 2]));
+    let lost = Values::from_slice(&[1e-30, 1.0, 1e30]);
+    let table = Table::from_slice(&[1, 2, 2]);
     let error = BuildOptions::new().store("v", &lost).to_bytes(&table).unwrap_err();
     assert_eq!((error.kind(), error.id()), (ErrorKind::BadTable, Some(0)));
 
-    let (apart, notices) = (Values::from_slice(&[1.0 + 1e-12, 1.0, 1e30]), Mutex::new(Vec::new()));
+    let apart = Values::from_slice(&[1.0 + 1e-12, 1.0, 1e30]);
+    let notices = Mutex::new(Vec::new());
     let options = BuildOptions::new().store("v", &apart);
     let options = options.notices(|notice| notices.lock().unwrap().push(notice.to_string()));
     let index =
@@ -118,7 +123,8 @@ fn floats_at_the_ends_of_their_range() {
 
 #[test]
 fn what_cannot_be_stored_or_added_is_refused_with_the_way_out() {
-    let (index, ones) = (storing(&PAPER, &[i64::MAX; 7]).unwrap(), Values::from_slice(&[1; 7]));
+    let index = storing(&PAPER, &[i64::MAX; 7]).unwrap();
+    let ones = Values::from_slice(&[1; 7]);
     let named = |names: &[&str]| {
         let options =
             names.iter().fold(BuildOptions::new(), |options, name| options.store(name, &ones));

@@ -43,7 +43,8 @@ pub fn shape(shape: usize, n: u64, seed: u64) -> Vec<u64> {
     if seed.is_multiple_of(2) {
         return f;
     }
-    let (name, mut renamed) = (values(&generate::permutation(n, !seed).unwrap()), f.clone());
+    let name = values(&generate::permutation(n, !seed).unwrap());
+    let mut renamed = f.clone();
     name.iter().zip(f).for_each(|(&x, y)| renamed[x as usize] = name[y as usize]);
     renamed
 }

@@ -37,20 +37,21 @@ impl Case {
     fn new(f: &[u64], naming: usize, options: BuildOptions<'_>) -> Self {
         let n = f.len() as u64;
         let id = |x: u64| NAMINGS[naming](x, n);
-        let (ids, next) =
-            (Vec::from_iter((0..n).map(id)), Vec::from_iter(f.iter().map(|&y| id(y))));
+        let ids = Vec::from_iter((0..n).map(id));
+        let next = Vec::from_iter(f.iter().map(|&y| id(y)));
         let table = ReadOptions::new().rows(&ids, &next).unwrap().table;
         let values = Vec::from_iter((0..n).map(|x| uniform(n, x, 2001) as i64 - 1000));
         let quarters = Vec::from_iter(values.iter().map(|&value| value as f64 / 4.0));
-        let (whole, quarters) = (Values::from_slice(&values), Values::from_slice(&quarters));
+        let whole = Values::from_slice(&values);
+        let quarters = Values::from_slice(&quarters);
         let full =
             options.clone().upstream(true).store("whole", &whole).store("quarter", &quarters);
         let indexes = [&full, &options].map(|options| {
             let bytes = options.to_bytes(&table).unwrap();
             OpenOptions::new().checked(n % 2 == 1).open_bytes(bytes).unwrap()
         });
-        let (name, ways) =
-            (format!("{n} states, {full:?}"), (0..n).map(|x| Way::from(f, x)).collect());
+        let name = format!("{n} states, {full:?}");
+        let ways = (0..n).map(|x| Way::from(f, x)).collect();
         indexes[0].verify_table(&table).expect(&name);
         Self { ways, ids, values: values.clone(), indexes, name }
     }
@@ -87,7 +88,8 @@ fn for_each_case(check: impl Fn(&Case)) {
 #[test]
 fn preimages_upstream_and_counts_match_walking_with_and_without_their_sections() {
     for_each_case(|case| {
-        let (Case { ids, name, ways, .. }, upstreams) = (case, case.upstreams());
+        let Case { ids, name, ways, .. } = case;
+        let upstreams = case.upstreams();
         let counts = Vec::from_iter(upstreams.iter().map(|all| all.len() as u64));
         for (index, is_built_for_it) in case.indexes.iter().zip([true, false]) {
             assert_eq!(index.has_upstream(), is_built_for_it);
@@ -115,9 +117,11 @@ fn preimages_upstream_and_counts_match_walking_with_and_without_their_sections()
 #[test]
 fn sweeps_match_walking() {
     for_each_case(|case| {
-        let (Case { ids, name, ways, values, .. }, sweeper) = (case, case.indexes[1].sweeper());
+        let Case { ids, name, ways, values, .. } = case;
+        let sweeper = case.indexes[1].sweeper();
         let quarters = Vec::from_iter(values.iter().map(|&value| value as f32 / 4.0));
-        let (whole, quarters) = (Values::from_slice(values), Values::from_slice(&quarters));
+        let whole = Values::from_slice(values);
+        let quarters = Values::from_slice(&quarters);
         let agree = |[integers, floats]: [ffidx::Result<Swept<'_>>; 2], due: Vec<Option<i64>>| {
             assert_eq!(integers.unwrap().into_vec::<i64>().unwrap(), due, "{name}");
             let due = Vec::from_iter(due.iter().map(|sum| sum.map(|sum| sum as f64 / 4.0)));
@@ -162,11 +166,12 @@ fn sweeps_match_walking() {
 #[test]
 fn sums_and_meetings_of_many_match_walking() {
     for_each_case(|case| {
-        let (Case { ids, name, ways, .. }, index) = (case, &case.indexes[0]);
+        let Case { ids, name, ways, .. } = case;
+        let index = &case.indexes[0];
         let n = ids.len() as u64;
         let ms = Vec::from_iter((0..n).map(|x| uniform(7, x, 1 << (x % 9))));
-        let (mut whole, mut quarter) =
-            (vec![Sum::default(); ms.len()], vec![Sum::default(); ms.len()]);
+        let mut whole = vec![Sum::default(); ms.len()];
+        let mut quarter = vec![Sum::default(); ms.len()];
         index.batch().sum_each("whole", ids, &ms, &mut whole).unwrap();
         index.batch().sum_each("quarter", ids, &ms, &mut quarter).unwrap();
         for (x, (way, &m)) in ways.iter().zip(&ms).enumerate() {
@@ -213,7 +218,8 @@ fn index_of(table: &Table<'_>) -> Index<Vec<u8>> {
 fn a_missing_value_is_skipped_and_counted() {
     // 2 -> 1 -> 0 <- 3
     let index = index_of(&Table::from_slice(&[0, 0, 1, 0]));
-    let (floats, integers) = ([1.5, -0.0, f64::NAN, f64::NEG_INFINITY], [3, 0, i64::MIN, i64::MIN]);
+    let floats = [1.5, -0.0, f64::NAN, f64::NEG_INFINITY];
+    let integers = [3, 0, i64::MIN, i64::MIN];
     let sweep = |values: &Values<'_>, operation| {
         let swept = index.sweeper().accumulate(Some(values), operation).unwrap();
         let warning = swept.warning().unwrap().to_string();
@@ -221,7 +227,8 @@ fn a_missing_value_is_skipped_and_counted() {
         assert_eq!(swept.may_lack(), operation != Operation::Sum);
         swept
     };
-    let (floats, integers) = (Values::from_slice(&floats), Values::from_slice(&integers));
+    let floats = Values::from_slice(&floats);
+    let integers = Values::from_slice(&integers);
     assert_eq!(sweep(&floats, Operation::Sum).into_vec().unwrap(), [1.5, 0.0, 0.0, 0.0].map(Some));
     assert_eq!(
         sweep(&floats, Operation::Min).into_vec().unwrap(),

@@ -7,8 +7,8 @@ use crate::npy::npy_header;
 /// The values of the ids 1, 2 and 4 as text, by way of a sweep in which each stands alone.
 fn read(name: &str, bytes: &[u8], options: &ReadOptions, column: Option<&str>) -> Result<String> {
     let table = ReadOptions::new().rows(&[1, 2, 4], &[1, 2, 4])?.table;
-    let (index, folder) =
-        (Index::from_bytes(BuildOptions::new().to_bytes(&table)?)?, tempfile::tempdir().unwrap());
+    let index = Index::from_bytes(BuildOptions::new().to_bytes(&table)?)?;
+    let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join(name), bytes).unwrap();
     let values = options.values(folder.path().join(name), column)?;
     let swept = index.sweeper().accumulate(Some(&values), Operation::Max)?;

@@ -120,7 +120,8 @@ unsafe fn in_pairs<'a, A: Copy + Default, T>(
     in_c: fn(A) -> T,
     ask: impl Fn(&Batch<'a>, &[u64], &[u64], &mut [A]) -> ffidx::Result<()>,
 ) -> Result<(), Failure> {
-    let (xs, ys) = (Array::new("xs", xs, count)?, Array::new("ys", ys, count)?);
+    let xs = Array::new("xs", xs, count)?;
+    let ys = Array::new("ys", ys, count)?;
     // SAFETY: the caller vouches for the memory.
     let (xs, ys, out) =
         unsafe { (xs.apart_from(&out)?, ys.apart_from(&out)?, out.into_mut_slice()) };

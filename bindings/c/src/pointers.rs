@@ -51,7 +51,8 @@ impl<T> Array<T> {
 impl Array<u64> {
     /// The values, copied if writing to `out` would change them.
     pub unsafe fn apart_from<'a, T>(&self, out: &Array<T>) -> Result<Cow<'a, [u64]>, Failure> {
-        let (mine, other) = (self.addresses(), out.addresses());
+        let mine = self.addresses();
+        let other = out.addresses();
         // SAFETY: the caller vouches for the memory.
         let values = unsafe { self.as_slice() };
         if mine.end <= other.start || other.end <= mine.start {

@@ -106,7 +106,8 @@ pub unsafe extern "C" fn ffidx_batch_fate(
     threads: u32,
 ) -> Status {
     guarded(|| {
-        let (xs, out) = (Array::new("xs", xs, count)?, Array::new("out", out, count)?);
+        let xs = Array::new("xs", xs, count)?;
+        let out = Array::new("out", out, count)?;
         // SAFETY: the header's contract; an input that overlaps `out` is copied first.
         let (batch, xs, out) =
             unsafe { (batch(index, threads)?, xs.apart_from(&out)?, out.into_mut_slice()) };

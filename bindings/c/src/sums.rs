@@ -92,10 +92,12 @@ unsafe fn sums<T>(
     narrow: fn(&[Sum], &mut [T]) -> ffidx::Result<()>,
 ) -> Result<(), Failure> {
     let out = Array::new("out", out, count)?;
-    let (xs, ms) = (Array::new("xs", xs, count)?, Array::new("ms", ms, count)?);
+    let xs = Array::new("xs", xs, count)?;
+    let ms = Array::new("ms", ms, count)?;
     // SAFETY: the caller vouches for the memory.
     let (batch, name, xs, ms, out) = unsafe {
-        let (batch, name) = (batch(index, threads)?, text(name)?.to_owned());
+        let batch = batch(index, threads)?;
+        let name = text(name)?.to_owned();
         (batch, name, xs.apart_from(&out)?, ms.apart_from(&out)?, out.into_mut_slice())
     };
     Ok(batch.in_stretches(out.len(), |part, sums| {

@@ -28,7 +28,8 @@ pub unsafe extern "C" fn ffidx_preimages(
 ) -> Status {
     // SAFETY: the header's contract.
     guarded(|| unsafe {
-        let (out, total) = (Array::new("out", out, capacity)?, Array::new("count", count, 1)?);
+        let out = Array::new("out", out, capacity)?;
+        let total = Array::new("count", count, 1)?;
         let ids = with_index!(borrow("index", index)?, |index| index.preimages(x))?;
         out.into_mut_slice().iter_mut().zip(&ids).for_each(|(slot, &id)| *slot = id);
         total.into_mut_slice().fill(ids.len() as u64);
@@ -47,8 +48,10 @@ pub unsafe extern "C" fn ffidx_upstream(
 ) -> Status {
     // SAFETY: the header's contract.
     guarded(|| unsafe {
-        let (out, total) = (Array::new("out", out, capacity)?, Array::new("count", count, 1)?);
-        let (handle, mut given) = (borrow("index", index)?, 0);
+        let out = Array::new("out", out, capacity)?;
+        let total = Array::new("count", count, 1)?;
+        let handle = borrow("index", index)?;
+        let mut given = 0;
         let ids = with_index!(handle, |index| index.upstream(x))?;
         for (slot, id) in out.into_mut_slice().iter_mut().zip(ids) {
             (*slot, given) = (id?, given + 1);
@@ -103,7 +106,8 @@ pub unsafe extern "C" fn ffidx_meet_all(
 ) -> Status {
     // SAFETY: the header's contract; `xs` is not read once anything is written.
     guarded(|| unsafe {
-        let (xs, found) = (Array::new("xs", xs, count)?.as_slice(), Array::new("found", found, 1)?);
+        let xs = Array::new("xs", xs, count)?.as_slice();
+        let found = Array::new("found", found, 1)?;
         let state = with_index!(borrow("index", index)?, |index| index.meet_all(xs))?;
         found.into_mut_slice().fill(state.is_some().into());
         store(out, state.unwrap_or(FFIDX_NONE))
@@ -121,7 +125,8 @@ pub unsafe extern "C" fn ffidx_batch_contains(
     threads: u32,
 ) -> Status {
     guarded(|| {
-        let (xs, out) = (Array::new("xs", xs, count)?, Array::new("out", out, count)?);
+        let xs = Array::new("xs", xs, count)?;
+        let out = Array::new("out", out, count)?;
         // SAFETY: the header's contract; an input that overlaps `out` is copied first.
         let (batch, xs, out) =
             unsafe { (batch(index, threads)?, xs.apart_from(&out)?, out.into_mut_slice()) };

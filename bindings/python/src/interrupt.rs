@@ -24,7 +24,8 @@ pub struct Interrupt {
 
 impl Interrupt {
     pub fn new() -> Self {
-        let (caller, last_poll) = (thread::current().id(), Mutex::new(Instant::now()));
+        let caller = thread::current().id();
+        let last_poll = Mutex::new(Instant::now());
         Self { caller, last_poll, raised: OnceLock::new() }
     }
 
@@ -79,7 +80,8 @@ pub fn abandonable<T: Send + 'static>(
     py: Python<'_>,
     work: impl FnOnce() -> ffidx::Result<T> + Clone + Send + 'static,
 ) -> PyResult<T> {
-    let ((send, mut result), on_thread) = (mpsc::channel(), work.clone());
+    let (send, mut result) = mpsc::channel();
+    let on_thread = work.clone();
     if thread::Builder::new().spawn(move || drop(send.send(on_thread()))).is_err() {
         return py.detach(work).or_raise();
     }

@@ -16,7 +16,8 @@ fn fill_ids(
     skips_unknown: bool,
     find: impl Fn(usize) -> ffidx::Result<u64> + Sync,
 ) -> PyResult<()> {
-    let (py, mut out) = (out.py(), out.try_readwrite()?);
+    let py = out.py();
+    let mut out = out.try_readwrite()?;
     let out = out.as_slice_mut()?;
     let failure: Option<(usize, Error)> = Interrupt::run(py, |interrupt| {
         let slots = out.iter_mut().enumerate();
@@ -63,7 +64,9 @@ pub fn locate(
     out: &Bound<'_, PyArray1<i64>>,
     skips_unknown: bool,
 ) -> PyResult<()> {
-    let (index, xs, ys) = (reader.index(), xs.as_slice()?, ys.as_slice()?);
+    let index = reader.index();
+    let xs = xs.as_slice()?;
+    let ys = ys.as_slice()?;
     let raster = index.raster().or_raise()?;
     fill_ids(out, skips_unknown, |at| {
         match raster.as_ref().and_then(|it| it.cell_at(xs[at], ys[at])) {
@@ -83,8 +86,12 @@ pub fn spread(
     none: &Bound<'_, PyArray1<bool>>,
     blank: u64,
 ) -> PyResult<()> {
-    let (py, mut cells, mut none) = (cells.py(), cells.try_readwrite()?, none.try_readwrite()?);
-    let (index, cells, none) = (reader.index(), cells.as_slice_mut()?, none.as_slice_mut()?);
+    let py = cells.py();
+    let mut cells = cells.try_readwrite()?;
+    let mut none = none.try_readwrite()?;
+    let index = reader.index();
+    let cells = cells.as_slice_mut()?;
+    let none = none.as_slice_mut()?;
     Interrupt::run(py, |interrupt| {
         let mut placed = cells.len();
         // No cell lies before its state, so from the end nothing is overwritten too soon.

@@ -79,8 +79,10 @@ impl Reader {
         threads: usize,
     ) -> PyResult<()> {
         let py = m.py();
-        let (xs, mut out) = (xs.try_readonly()?, out.try_readwrite()?);
-        let (xs, out) = (xs.as_slice()?, out.as_slice_mut()?);
+        let xs = xs.try_readonly()?;
+        let mut out = out.try_readwrite()?;
+        let xs = xs.as_slice()?;
+        let out = out.as_slice_mut()?;
         if let Ok(ms) = m.cast::<PyArray1<i64>>() {
             let ms = ms.try_readonly()?;
             let ms = ms.as_slice()?;
@@ -107,7 +109,8 @@ impl Reader {
         out: &Words<'_>,
         threads: usize,
     ) -> PyResult<()> {
-        let (py, xs) = (xs.py(), xs.try_readonly()?);
+        let py = xs.py();
+        let xs = xs.try_readonly()?;
         let xs = xs.as_slice()?;
         let field = |fate: &Fate, row: usize| fields_of(fate)[fields[row]];
         self.fill_rows(py, threads, xs.len(), out, field, |batch, part, fates| {
@@ -123,8 +126,11 @@ impl Reader {
         out: &Words<'_>,
         threads: usize,
     ) -> PyResult<()> {
-        let (py, xs, ys) = (xs.py(), xs.try_readonly()?, ys.try_readonly()?);
-        let (xs, ys) = (xs.as_slice()?, ys.as_slice()?);
+        let py = xs.py();
+        let xs = xs.try_readonly()?;
+        let ys = ys.try_readonly()?;
+        let xs = xs.as_slice()?;
+        let ys = ys.as_slice()?;
         let field = |steps: &Option<u64>, _| steps.unwrap_or(NONE);
         self.fill_rows(py, threads, xs.len(), out, field, |batch, part, answers| {
             batch.distance(&xs[part.clone()], &ys[part], answers)
@@ -139,8 +145,11 @@ impl Reader {
         out: &Words<'_>,
         threads: usize,
     ) -> PyResult<()> {
-        let (py, xs, ys) = (xs.py(), xs.try_readonly()?, ys.try_readonly()?);
-        let (xs, ys) = (xs.as_slice()?, ys.as_slice()?);
+        let py = xs.py();
+        let xs = xs.try_readonly()?;
+        let ys = ys.try_readonly()?;
+        let xs = xs.as_slice()?;
+        let ys = ys.as_slice()?;
         let field = |meeting: &Option<Meeting>, row: usize| {
             meeting.map_or(NONE, |at| {
                 [at.state, at.steps_x, at.steps_y, at.together_at.unwrap_or(NONE)][row]
@@ -153,20 +162,24 @@ impl Reader {
 
     /// Fills `out` with x, f(x), …, going round the cycle as often as it takes.
     fn orbit(&self, x: u64, out: &Words<'_>) -> PyResult<()> {
-        let (py, mut out) = (out.py(), out.try_readwrite()?);
+        let py = out.py();
+        let mut out = out.try_readwrite()?;
         let out = out.as_slice_mut()?;
         Interrupt::run(py, |interrupt| fill(out, self.0.orbit(x)?.endless(), interrupt))
     }
 
     fn power(&self, m: &Bound<'_, PyInt>, out: &Words<'_>, threads: usize) -> PyResult<()> {
-        let (py, m, mut out) = (m.py(), steps(m)?, out.try_readwrite()?);
+        let py = m.py();
+        let m = steps(m)?;
+        let mut out = out.try_readwrite()?;
         let out = out.as_slice_mut()?;
         self.in_batch(py, threads, |batch| batch.power(&m, 0, out))
     }
 
     /// Fills `out` with four numbers for each cycle, largest basin first.
     fn cycles(&self, out: &Words<'_>) -> PyResult<()> {
-        let (py, mut out) = (out.py(), out.try_readwrite()?);
+        let py = out.py();
+        let mut out = out.try_readwrite()?;
         let (rows, _) = out.as_slice_mut()?.as_chunks_mut();
         let row = |it: ffidx::Cycle| [it.cycle, it.length, it.basin, it.max_depth];
         Interrupt::run(py, |interrupt| {
@@ -200,7 +213,8 @@ impl Reader {
     ) -> PyResult<Option<Bound<'py, PyArray1<u8>>>> {
         let index = &this.get().0;
         if checked {
-            let (index, name) = (Arc::clone(index), name.to_owned());
+            let index = Arc::clone(index);
+            let name = name.to_owned();
             abandonable(this.py(), move || index.section(&name).map(drop))?;
         }
         let Some(bytes) = index.section(name).or_raise()? else { return Ok(None) };

@@ -47,8 +47,10 @@ fn fill<T: Element>(
     out: &Bound<'_, PyArray1<T>>,
     narrow: fn(&[Sum], &mut [T]) -> ffidx::Result<()>,
 ) -> PyResult<()> {
-    let (xs, mut out) = (xs.try_readonly()?, out.try_readwrite()?);
-    let (xs, out) = (xs.as_slice()?, out.as_slice_mut()?);
+    let xs = xs.try_readonly()?;
+    let mut out = out.try_readwrite()?;
+    let xs = xs.as_slice()?;
+    let out = out.as_slice_mut()?;
     let shared = m.cast::<PyInt>().ok().map(steps).transpose()?;
     let each = m.cast::<PyArray1<u64>>().ok().map(|ms| ms.try_readonly()).transpose()?;
     let each = each.as_ref().map_or(Ok(&[][..]), |ms| ms.as_slice())?;

@@ -30,7 +30,8 @@ pub fn sweep(
     scratch: Option<PathBuf>,
     allocate: &Bound<'_, PyAny>,
 ) -> PyResult<Vec<String>> {
-    let (py, interrupt) = (allocate.py(), Interrupt::new());
+    let py = allocate.py();
+    let interrupt = Interrupt::new();
     let mut sweeper = reader.index().sweeper().threads(threads).progress(|_| interrupt.poll());
     // On a raster, a file tells whether it has numbers or cells such as `r21c57`.
     let has_names =
@@ -50,10 +51,8 @@ pub fn sweep(
         let held = values.map(|values| values.hold(py)).transpose()?;
         let values = held.as_ref().map(|held| held.read(py, &reading, None)).transpose()?;
         let marks = marks.map(|marks| marks.try_readonly()).transpose()?;
-        let (values, marks) = (
-            values.as_ref().or(measured.as_ref()),
-            marks.as_ref().map(|it| it.as_slice()).transpose()?,
-        );
+        let values = values.as_ref().or(measured.as_ref());
+        let marks = marks.as_ref().map(|it| it.as_slice()).transpose()?;
         warnings.extend(values.and_then(ffidx::Values::warning).map(spelled));
         py.detach(|| match (question, marks) {
             ("along", None) => sweeper.along(values),
@@ -79,7 +78,9 @@ fn fill<T: Answer + Element>(
     arrays: &Bound<'_, PyAny>,
 ) -> PyResult<ffidx::Result<()>> {
     let (out, none): (Bound<'_, PyArray1<T>>, Flags<'_>) = arrays.extract()?;
-    let (mut out, mut none) = (out.try_readwrite()?, none.try_readwrite()?);
-    let (out, none) = (out.as_slice_mut()?, none.as_slice_mut()?);
+    let mut out = out.try_readwrite()?;
+    let mut none = none.try_readwrite()?;
+    let out = out.as_slice_mut()?;
+    let none = none.as_slice_mut()?;
     Ok(arrays.py().detach(move || swept.fill(out, none).map(drop)))
 }

@@ -69,8 +69,8 @@ impl Table {
         }
         let beside = path.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."));
         let folder = scratch.as_deref().unwrap_or(beside);
-        let (mut reading, mut for_values) =
-            (self.options.clone().scratch(folder), self.for_values.clone().scratch(folder));
+        let mut reading = self.options.clone().scratch(folder);
+        let mut for_values = self.for_values.clone().scratch(folder);
         let mut for_columns = reading.clone();
         if let Some(memory) = memory {
             let Size(bytes) = memory.parse().or_raise()?;
@@ -163,7 +163,8 @@ impl Table {
                     }));
                 }
                 if let Ok(codes) = source.cast::<PyArray2<$number>>() {
-                    let (width, codes) = (codes.shape()[1], codes.try_readonly()?);
+                    let width = codes.shape()[1];
+                    let codes = codes.try_readonly()?;
                     let codes = codes.as_slice()?;
                     return finish(py.detach(|| options.grid(codes, width)));
                 }

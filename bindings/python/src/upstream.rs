@@ -29,14 +29,18 @@ pub fn upstream_count(
     out: &Words<'_>,
     threads: usize,
 ) -> PyResult<()> {
-    let (py, xs, mut out) = (xs.py(), xs.try_readonly()?, out.try_readwrite()?);
-    let (xs, out) = (xs.as_slice()?, out.as_slice_mut()?);
+    let py = xs.py();
+    let xs = xs.try_readonly()?;
+    let mut out = out.try_readwrite()?;
+    let xs = xs.as_slice()?;
+    let out = out.as_slice_mut()?;
     reader.in_batch(py, threads, |batch| batch.upstream_count(xs, out))
 }
 
 #[pyfunction]
 pub fn meet_all(reader: &Reader, xs: &Words<'_>, threads: usize) -> PyResult<Option<u64>> {
-    let (py, xs) = (xs.py(), xs.try_readonly()?);
+    let py = xs.py();
+    let xs = xs.try_readonly()?;
     let xs = xs.as_slice()?;
     reader.in_batch(py, threads, |batch| batch.meet_all(xs))
 }
@@ -49,8 +53,11 @@ pub fn are_known(
     out: &Bound<'_, PyArray1<bool>>,
     threads: usize,
 ) -> PyResult<()> {
-    let (py, xs, mut out) = (xs.py(), xs.try_readonly()?, out.try_readwrite()?);
-    let (xs, out) = (xs.as_slice()?, out.as_slice_mut()?);
+    let py = xs.py();
+    let xs = xs.try_readonly()?;
+    let mut out = out.try_readwrite()?;
+    let xs = xs.as_slice()?;
+    let out = out.as_slice_mut()?;
     reader.in_batch(py, threads, |batch| {
         batch.in_stretches(xs.len(), |part, states| {
             batch.states_of(&xs[part.clone()], states)?;

@@ -84,7 +84,8 @@ impl<'a> Target<'a> {
     }
 
     pub fn create(&self, index: &'a Index, kind: ValueKind) -> Outcome<AnswerFile<'a>> {
-        let (&Self { path, form, inputs, column, verbatim }, raster) = (self, index.raster()?);
+        let &Self { path, form, inputs, column, verbatim } = self;
+        let raster = index.raster()?;
         let kind = match kind {
             ValueKind::Integer => DataKind::Integers,
             ValueKind::Float => DataKind::Floats,
@@ -119,7 +120,8 @@ impl AnswerFile<'_> {
     /// Takes the answer of the next state. An id is written as its name, if it has one.
     #[inline]
     pub fn push(&mut self, answer: Datum<'_>) -> ffidx::Result<()> {
-        let (index, state) = (self.index, self.state);
+        let index = self.index;
+        let state = self.state;
         let answer = if let Datum::Id(id) = answer { datum_of(index, id)? } else { answer };
         if self.cells.is_some() {
             self.skip_to(index.id_of(state)?)?;

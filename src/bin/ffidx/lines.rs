@@ -70,7 +70,8 @@ impl Lines<'_> {
         print: impl Fn(Option<&A>, &mut Out) -> Outcome,
     ) -> Outcome {
         let parse_any = |fields: &[&[u8]]| {
-            let (shape, found) = (self.shape(), fields.len());
+            let shape = self.shape();
+            let found = fields.len();
             let advice = if self.index.info().has_names { "; put a tab between them" } else { "" };
             let wrong_count = |_| {
                 Failure::Error(format!("expected \"{shape}\", but found {found} value(s){advice}"))
@@ -95,7 +96,9 @@ impl Lines<'_> {
         let mut asked = Asked { xs: vec![], ys: vec![], lines: vec![], excused: vec![] };
         // A file never makes us wait, so it can fill the large batches that a cold index needs.
         let is_file = std::fs::metadata("/dev/stdin").is_ok_and(|found| found.is_file());
-        let (mut wanted, mut load, mut answers) = (0, 0, Vec::new());
+        let mut wanted = 0;
+        let mut load = 0;
+        let mut answers = Vec::new();
         loop {
             let take = |line, fields: &[&[u8]]| {
                 let last = fields.last().filter(|_| is_file);
@@ -198,7 +201,8 @@ pub fn first_failure(
     count: usize,
     mut ask: impl FnMut(std::ops::Range<usize>) -> ffidx::Result<()>,
 ) -> Option<(usize, ffidx::Error)> {
-    let (mut error, mut suspects) = (ask(0..count).err()?, 0..count);
+    let mut error = ask(0..count).err()?;
+    let mut suspects = 0..count;
     while suspects.len() > 1 {
         let named = error.entry().map(|entry| suspects.start + entry as usize);
         let split = named.unwrap_or(suspects.start.midpoint(suspects.end));
@@ -228,7 +232,8 @@ pub fn state_of(index: &Index) -> impl Fn([&[u8]; 1]) -> Outcome<(u64, ())> {
 /// Reads an "X M" line.
 pub fn state_and_steps_of(index: &Index) -> impl Fn([&[u8]; 2]) -> Outcome<(u64, Steps)> {
     |[x, m]| {
-        let (x, large) = (id_in(x, index)?, || String::from_utf8_lossy(m).parse());
+        let x = id_in(x, index)?;
+        let large = || String::from_utf8_lossy(m).parse();
         Ok((x, parse_integer(m).map_or_else(large, |m| Ok(Steps::from(m)))?))
     }
 }

@@ -95,7 +95,8 @@ fn run(command: Command, out: &mut Out) -> Outcome {
 }
 
 fn main() -> ExitCode {
-    let (command, mut out) = (Command::parse(), terminal::stdout());
+    let command = Command::parse();
+    let mut out = terminal::stdout();
     // The first process of a container gets no signal that it does not catch.
     if std::process::id() == 1 {
         signals::clean_up_when_stopped(None);

@@ -26,7 +26,8 @@ pub struct MarkReader<'a> {
 
 impl<'a> MarkReader<'a> {
     pub fn open(path: &'a Path, index: &'a Index, unknown: Unknown) -> Outcome<Self> {
-        let (list, values) = (StateList::open(path, None, index)?, vec![0; 1 << 12]);
+        let list = StateList::open(path, None, index)?;
+        let values = vec![0; 1 << 12];
         Ok(Self {
             path,
             list,

@@ -27,7 +27,8 @@ pub fn write_array(
     count: u64,
     fill: impl Fn(u64, &mut [u64]) -> ffidx::Result<()>,
 ) -> Outcome {
-    let (bar, mut values) = (progress("writing", Some(count)), Vec::new());
+    let bar = progress("writing", Some(count));
+    let mut values = Vec::new();
     for first in (0..count).step_by(STRETCH) {
         values.resize((count - first).min(STRETCH as u64) as usize, 0);
         fill(first, &mut values)?;

@@ -89,7 +89,8 @@ impl SweepArgs {
         let index = self.index.open()?;
         let inputs = files.into_iter().flatten().map(file_behind);
         let inputs = Vec::from_iter(inputs.chain([self.index.index.as_path()]));
-        let (path, form) = (&self.output.0, self.output.1);
+        let path = &self.output.0;
+        let form = self.output.1;
         let target = Target { path, form, inputs: &inputs, column, verbatim: self.verbatim };
         target.check(&index)?;
         let scratch = self.scratch.as_deref().unwrap_or(folder_of(path));
@@ -146,7 +147,8 @@ fn write<T: Answer>(
     mut file: AnswerFile<'_>,
     datum: impl Fn(T) -> Datum<'static>,
 ) -> ffidx::Result<()> {
-    let (mut answers, mut none) = (vec![T::default(); STRETCH], vec![false; STRETCH]);
+    let mut answers = vec![T::default(); STRETCH];
+    let mut none = vec![false; STRETCH];
     while let count @ 1.. = swept.fill(&mut answers, &mut none)? {
         for (&answer, &is_none) in answers[..count].iter().zip(&none) {
             file.push(if is_none { Datum::None } else { datum(answer) })?;

@@ -162,7 +162,8 @@ impl<'a> Batch<'a> {
         count: usize,
         mut ask: impl FnMut(Range<usize>, &mut [T]) -> Result<()>,
     ) -> Result<()> {
-        let (mut first, mut answers) = (0, Vec::new());
+        let mut first = 0;
+        let mut answers = Vec::new();
         while first < count {
             // Asking again would count the buffer itself against the free memory.
             let len = if answers.len() > 1 << 18 { answers.len() } else { self.best_len() };
@@ -206,13 +207,15 @@ impl<'a> Batch<'a> {
             section.start + state as usize * (section.len() / contents.info.states as usize)
         };
         // Read-ahead keeps to whole huge pages inside the range, so it needs a margin.
-        let (margin, bytes) = (4 << 20, offset(states.start)..offset(states.end));
+        let margin = 4 << 20;
+        let bytes = offset(states.start)..offset(states.end);
         let range = bytes.start.saturating_sub(margin)..section.end.min(bytes.end + margin);
         (bytes.len() >= 1 << 16).then(|| self.reader.sweep(range)).flatten()
     }
 
     pub(super) fn run<J: Job>(&self, job: &J, out: &mut [J::Answer]) -> Result<()> {
-        let (reader, cancel) = (self.reader, &CancelCheck::new(self.should_stop));
+        let reader = self.reader;
+        let cancel = &CancelCheck::new(self.should_stop);
         reader.expect_reads(out.len() as u64);
         let was_cold = Schedule { reader, job, threads: self.threads, cancel }.answer(0, out);
         let was_cold = was_cold.map_err(|fault| match job.blame(fault) {

@@ -42,7 +42,8 @@ impl<I: Inquiry> Job for Inquiries<'_, I> {
         out: &mut [I::Answer],
         pace: &mut ChunkScheduler<'_>,
     ) -> QueryResult<()> {
-        let (mut searches, mut works) = (Vec::new(), Vec::new());
+        let mut searches = Vec::new();
+        let mut works = Vec::new();
         while let Some(stretch) = pace.next()? {
             let firsts = (first + stretch.start..).step_by(GROUP);
             for (first, out) in firsts.zip(out[stretch].chunks_mut(GROUP)) {
@@ -88,7 +89,8 @@ fn in_turns<W: Word, G: Guard>(
     view: &View<'_, W, G>,
     cursors: &mut [impl Cursor],
 ) -> QueryResult<()> {
-    let (mut open, mut count) = ([0; GROUP], 0);
+    let mut open = [0; GROUP];
+    let mut count = 0;
     for (at, cursor) in cursors.iter().enumerate() {
         open[count] = at;
         count += usize::from(cursor.next_read(view).map(|it| view.prefetch(it)).is_some());

@@ -70,7 +70,8 @@ impl Job for Iterations<'_> {
         first: usize,
         out: &mut [u64],
     ) -> QueryResult<()> {
-        let (view, counts) = (disk.view, self.counts.from(first));
+        let view = disk.view;
+        let counts = self.counts.from(first);
         self.starts.from(first).find_states(disk, out, |out| out)?;
         let walk = |(k, &state)| Walk::new(view, state, counts.budget(k));
         let mut walks = disk.collect(out.iter().enumerate().map(walk))?;

@@ -75,7 +75,9 @@ impl<J: Job> Schedule<'_, J> {
         let fitting =
             free.map_or(MOST_READS / 8, |free| (free / 3 * 2) as usize / J::BYTES_ON_DISK);
         let parts = out.len().div_ceil(fitting.clamp(FEWEST_ON_DISK, MOST_READS));
-        let (count, reader, cancel) = (out.len().div_ceil(parts), self.reader, self.cancel);
+        let count = out.len().div_ceil(parts);
+        let reader = self.reader;
+        let cancel = self.cancel;
         with_view!(reader, |view| {
             self.job.on_disk(&DiskDriver { view, reader, cancel }, first, &mut out[..count])
         })?;

@@ -40,7 +40,8 @@ fn shapes(n: u64) -> Vec<Vec<u64>> {
 const NAMINGS: [fn(u64) -> u64; 3] = [|x| x, |x| x + 1000, |x| 3 * x * x + 5];
 
 fn built(f: &[u64], naming: usize, layout: Layout, word_bytes: u8) -> Vec<u8> {
-    let (mut table, id) = (Table::from_slice(f), NAMINGS[naming]);
+    let mut table = Table::from_slice(f);
+    let id = NAMINGS[naming];
     table.ids = match naming {
         2 => Ids::Sparse((0..f.len() as u64).map(id).collect()),
         _ => Ids::Dense { base: id(0) },
@@ -60,9 +61,10 @@ fn ask<J: Job>(index: &Index, job: &J, count: usize, on_disk: bool) -> Result<Ve
 where
     J::Answer: Clone + Default + std::fmt::Debug,
 {
-    let (reader, cancel) = (index.reader(), &CancelCheck::new(None));
-    let (schedule, mut out) =
-        (Schedule { reader, job, threads: 1, cancel }, vec![J::Answer::default(); count]);
+    let reader = index.reader();
+    let cancel = &CancelCheck::new(None);
+    let schedule = Schedule { reader, job, threads: 1, cancel };
+    let mut out = vec![J::Answer::default(); count];
     if on_disk {
         // In two parts, so that one does not start at query 0.
         let (front, back) = out.split_at_mut(count / 3);
@@ -77,7 +79,9 @@ where
 
 /// Every kind of batch. The first is of the `ms` of `steps`.
 fn ask_all(index: &Index, xs: &[u64], ys: &[u64], on_disk: bool) -> Vec<Result<Vec<String>>> {
-    let (starts, count, ms) = (Starts::Ids(xs), xs.len(), steps(xs.len()));
+    let starts = Starts::Ids(xs);
+    let count = xs.len();
+    let ms = steps(xs.len());
     let odd = [Steps::from(1u128 << 100), Steps::from(-3)];
     let [huge, back] = odd.each_ref().map(Counts::shared);
     vec![
@@ -132,8 +136,8 @@ fn both_paths_agree_on_every_shape_layout_and_kind_of_id() {
 #[test]
 fn the_loops_for_the_largest_files_agree_with_the_disk_path() {
     for (shape, f) in shapes(12_000).iter().enumerate().take(3) {
-        let (index, (xs, ys, _)) =
-            (opened(&built(f, 1, Layout::Fast, 4), shape == 1), pairs(f, 1, 2500));
+        let index = opened(&built(f, 1, Layout::Fast, 4), shape == 1);
+        let (xs, ys, _) = pairs(f, 1, 2500);
         let [cold, warm] = [true, false].map(|disk| kinds(ask_all(&index, &xs, &ys, disk)));
         assert!(cold == warm && cold[0].is_ok(), "shape {shape}");
     }
@@ -161,7 +165,8 @@ fn a_head_start_gives_the_answers_of_walking_wherever_it_ends() {
         let index = opened(&built(f, 1, Layout::Fast, [4, 8][shape / 2 % 2]), shape % 2 == 0);
         let (xs, _, states) = pairs(f, 1, 90_000);
         for run in [90_000, 19_000, 3000] {
-            let (ms, mut out) = (steps_in_runs(90_000, run), vec![0; 90_000]);
+            let ms = steps_in_runs(90_000, run);
+            let mut out = vec![0; 90_000];
             index.batch().threads(1).iterate_each(&xs, &ms, &mut out).unwrap();
             let due = states.iter().zip(ms).map(|(&x, m)| NAMINGS[1](jump(x, m)));
             assert!(out.into_iter().eq(due), "shape {shape}, runs of {run}");
@@ -172,7 +177,8 @@ fn a_head_start_gives_the_answers_of_walking_wherever_it_ends() {
 #[test]
 fn a_head_start_names_an_unknown_id_far_ahead() {
     let f = &shapes(12_000)[1];
-    let (index, (mut xs, ..)) = (opened(&built(f, 1, Layout::Fast, 4), false), pairs(f, 1, 30_000));
+    let index = opened(&built(f, 1, Layout::Fast, 4), false);
+    let (mut xs, ..) = pairs(f, 1, 30_000);
     xs[20_000] = 999;
     let error = index.batch().threads(1).iterate(&xs, 5, &mut vec![0; 30_000]).unwrap_err();
     assert_eq!((error.kind(), error.id()), (ErrorKind::UnknownState, Some(999)));
@@ -206,18 +212,20 @@ fn damage_in_any_section_is_caught_when_checked_and_survived_when_not() {
         |bytes| bytes.fill(0),
         |bytes| bytes.fill(0xff),
     ];
-    let (all, mut caught) = (shapes(12_000), 0);
+    let all = shapes(12_000);
+    let mut caught = 0;
     for (shape, naming, layout) in
         [(0, 0, Layout::Fast), (4, 2, Layout::Fast), (6, 0, Layout::Plain), (7, 2, Layout::Compact)]
     {
-        let (whole, (xs, ys, _)) =
-            (built(&all[shape], naming, layout, 4), pairs(&all[shape], naming, 200));
+        let whole = built(&all[shape], naming, layout, 4);
+        let (xs, ys, _) = pairs(&all[shape], naming, 200);
         let index = opened(&whole, true);
         let truth = kinds(ask_all(&index, &xs, &ys, false));
         for (section, spoil) in
             index.info().sections.iter().flat_map(|it| spoilings.map(|s| (it, s)))
         {
-            let (mut file, start) = (whole.clone(), section.offset as usize);
+            let mut file = whole.clone();
+            let start = section.offset as usize;
             spoil(&mut file[start..start + BLOCK_BYTES.min(section.bytes as usize)]);
             ask_all(&opened(&file, false), &xs, &ys, true);
             for (answer, due) in
@@ -246,15 +254,17 @@ fn cycles_ranked_in_several_passes_come_as_in_one() {
 #[test]
 fn inquiries_on_disk_give_the_answers_of_the_cache() {
     for (f, naming) in shapes(3000).iter().zip((0..3).cycle()) {
-        let (mut table, id, values) =
-            (Table::from_slice(f), NAMINGS[naming], Values::from_slice(f));
+        let mut table = Table::from_slice(f);
+        let id = NAMINGS[naming];
+        let values = Values::from_slice(f);
         table.ids = Ids::Sparse((0..f.len() as u64).map(id).collect());
         let options = BuildOptions::new().layout(Layout::ALL[naming]).upstream(true);
         let index = opened(&options.store("next", &values).to_bytes(&table).unwrap(), naming == 1);
-        let ((xs, ..), ms) = (pairs(f, naming, 500), steps(500));
+        let (xs, ..) = pairs(f, naming, 500);
+        let ms = steps(500);
         let near = Vec::from_iter(xs.iter().zip(&ms).map(|(x, m)| x + m % 2));
-        let (sums, length) =
-            (index.reader().running_sums("next").unwrap(), &|k: usize| Length::Word(ms[k]));
+        let sums = index.reader().running_sums("next").unwrap();
+        let length = &|k: usize| Length::Word(ms[k]);
         let [found, due] = [true, false].map(|on_disk| {
             kinds(vec![
                 ask(&index, &Inquiries(&near, States), 500, on_disk),

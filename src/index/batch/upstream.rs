@@ -42,7 +42,8 @@ impl<'a> Batch<'a> {
         let firsts = Vec::from_iter(lists.iter().map(|list| list.first().copied().unwrap_or(0)));
         same_length(&firsts, out, "places for answers")?;
         let owners = lists.iter().enumerate().flat_map(|(k, list)| list.iter().map(move |_| k));
-        let (xs, ys) = (Vec::from_iter(owners.clone().map(|k| firsts[k])), lists.concat());
+        let xs = Vec::from_iter(owners.clone().map(|k| firsts[k]));
+        let ys = lists.concat();
         let mut meetings = vec![None; ys.len()];
         self.meet(&xs, &ys, &mut meetings).map_err(|error| {
             match error.entry().and_then(|entry| owners.clone().nth(entry as usize)) {
@@ -98,8 +99,8 @@ impl UpstreamCounter<'_> {
         /// A sweep for all states costs about as much as passes for this many.
         const FEW: usize = 4;
         same_length(xs, out, "places for answers")?;
-        let (Batch { reader, should_stop, .. }, states) =
-            (self.batch, self.batch.reader.contents.info.states);
+        let Batch { reader, should_stop, .. } = self.batch;
+        let states = self.batch.reader.contents.info.states;
         if reader.has_upstream() {
             return self.batch.run(&Inquiries(xs, UpstreamCounts), out);
         }

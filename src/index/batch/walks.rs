@@ -180,7 +180,8 @@ impl Question for FateOf<'_> {
             let (least, basin) = basin_of(view, landing)?;
             *known = (landing.cycle, least, basin);
         }
-        let (cycle, basin) = (known.1.wrapping_add(view.id_base), known.2);
+        let cycle = known.1.wrapping_add(view.id_base);
+        let basin = known.2;
         self.out[k] =
             Fate { depth: landing.depth(), entry: 0, period: landing.period, cycle, basin };
         Ok(Some(landing.entry))

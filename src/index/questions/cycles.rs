@@ -72,7 +72,9 @@ impl Reader<'_> {
         top: u64,
         at_once: u64,
     ) -> impl Iterator<Item = Result<Cycle>> {
-        let (mut left, mut last, mut ready) = (top, None, Vec::new().into_iter());
+        let mut left = top;
+        let mut last = None;
+        let mut ready = Vec::new().into_iter();
         std::iter::from_fn(move || {
             if ready.len() == 0 && left > 0 {
                 let count = left.min(at_once);
@@ -114,11 +116,14 @@ fn cycle<W: Word, G: Guard>(view: &View<'_, W, G>, number: u64) -> QueryResult<C
     let word = |section, at| view.word(view.section::<W>(section), at);
     if !view.contents.has(Section::Cycles) {
         let Span { start, end, .. } = view.span(number)?;
-        let (cycle, length) = (view.word(view.sigma, start)?, end - start);
+        let cycle = view.word(view.sigma, start)?;
+        let length = end - start;
         return Ok(Cycle { cycle, length, basin: length, max_depth: 0 });
     }
     let field = |at| word(Section::Cycles, 3 * number + at);
-    let (first, last, basin) = (field(0)?, field(1)?, word(Section::Basins, number)?);
+    let first = field(0)?;
+    let last = field(1)?;
+    let basin = word(Section::Basins, number)?;
     if first > last || last >= view.states() || basin >= view.states() {
         return Err(Fault::Broken);
     }

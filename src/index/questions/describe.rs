@@ -40,7 +40,9 @@ impl<B: AsRef<[u8]>> Index<B> {
 
     /// The id of a state in `0..N`; so `id_of(0)` is the least id. Costs at most one read.
     pub fn id_of(&self, state: u64) -> Result<u64> {
-        let (reader, name, states) = (self.reader(), &self.contents.name, self.info().states);
+        let reader = self.reader();
+        let name = &self.contents.name;
+        let states = self.info().states;
         if state >= states {
             let message = format!("{name} has no state number {state}; it has {states} states");
             return Err(Error::new(ErrorKind::UnknownState, message));
@@ -55,7 +57,8 @@ impl<B: AsRef<[u8]>> Index<B> {
         else {
             return Ok(None);
         };
-        let (reader, range) = (self.reader(), self.contents.range(section));
+        let reader = self.reader();
+        let range = self.contents.range(section);
         let bytes = reader.bytes.get(range.clone()).unwrap_or_default();
         // The checksums are the one section that no block holds.
         if reader.passed.is_some() && section != Section::Checksums {
@@ -77,7 +80,8 @@ impl<B: AsRef<[u8]>> Index<B> {
             Record(vec![("name", Text(name)), ("offset", Count(offset)), ("bytes", Count(bytes))])
         };
         let stored = |Stored { name, kind, bytes_per_state: bytes }| {
-            let (kind, bytes) = (named(Some(kind)), Count(bytes.into()));
+            let kind = named(Some(kind));
+            let bytes = Count(bytes.into());
             Record(vec![("name", Text(name)), ("kind", kind), ("bytes_per_state", bytes)])
         };
         let raster = |Raster { height, width, transform, .. }| {

@@ -29,7 +29,8 @@ impl Reader<'_> {
 fn fate<W: Word, G: Guard>(view: &View<'_, W, G>, x: u64) -> QueryResult<Fate> {
     let landing = landed(view.walk(x, ENDLESS)?)?;
     let (least, basin) = basin_of(view, landing)?;
-    let (entry, cycle) = (view.id_at(landing.entry)?, view.id_of(least)?);
+    let entry = view.id_at(landing.entry)?;
+    let cycle = view.id_of(least)?;
     Ok(Fate { depth: landing.depth(), entry, period: landing.period, cycle, basin })
 }
 
@@ -86,7 +87,8 @@ impl BasinSearch {
 impl Cursor for BasinSearch {
     #[inline(always)]
     fn next_read<W: Word, G: Guard>(&self, view: &View<'_, W, G>) -> Option<usize> {
-        let (words, number) = (|section| view.section::<W>(section), self.records.found);
+        let words = |section| view.section::<W>(section);
+        let number = self.records.found;
         match self.next {
             BasinRead::FirstState => Some(view.offset(view.sigma, self.cycle)),
             BasinRead::Record => {

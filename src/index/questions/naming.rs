@@ -49,7 +49,8 @@ impl<B: AsRef<[u8]>> Index<B> {
     pub fn locate(&self, x: f64, y: f64) -> Result<u64> {
         let (raster, t) = self.reader().georeference()?;
         let Some(id) = raster.cell_at(x, y) else {
-            let (height, width) = (raster.height as f64, raster.width as f64);
+            let height = raster.height as f64;
+            let width = raster.width as f64;
             let span = |[corner, across, down]: [f64; 3]| {
                 let reach =
                     |end: fn(f64, f64) -> f64| end(across * width, 0.0) + end(down * height, 0.0);
@@ -60,8 +61,9 @@ impl<B: AsRef<[u8]>> Index<B> {
                     rounded(corner + reach(f64::max))
                 )
             };
-            let (name, xs, ys) =
-                (&self.contents.name, span([t[0], t[1], t[2]]), span([t[3], t[4], t[5]]));
+            let name = &self.contents.name;
+            let xs = span([t[0], t[1], t[2]]);
+            let ys = span([t[3], t[4], t[5]]);
             let message =
                 format!("({x}, {y}) lies outside {name}, which has x from {xs} and y from {ys}");
             return Err(Error::new(ErrorKind::UnknownState, message));
@@ -76,9 +78,11 @@ impl Raster {
     /// or column.
     pub fn cell_at(&self, x: f64, y: f64) -> Option<u64> {
         let t = self.transform?;
-        let (east, north, area) = (x - t[0], y - t[3], t[1] * t[5] - t[2] * t[4]);
-        let (column, row) =
-            ((east * t[5] - north * t[2]) / area, (north * t[1] - east * t[4]) / area);
+        let east = x - t[0];
+        let north = y - t[3];
+        let area = t[1] * t[5] - t[2] * t[4];
+        let column = (east * t[5] - north * t[2]) / area;
+        let row = (north * t[1] - east * t[4]) / area;
         // Neither 5.1 nor 0.1 is exact, so a place that is meant on an edge misses it by a hair.
         let [column, row] =
             [column, row].map(|at| if (at - at.round()).abs() < 1e-7 { at.round() } else { at });
@@ -121,7 +125,8 @@ impl Reader<'_> {
             let rank = self.rank_of(text)?.map_or_else(printed, |rank| Ok(Some(rank)))?;
             return rank.ok_or_else(|| self.not_a_state(quoted(text.as_bytes())));
         }
-        let (text, shape) = (text.trim(), self.report(self.labels().shape())?);
+        let text = text.trim();
+        let shape = self.report(self.labels().shape())?;
         let shown = || match text.char_indices().nth(40) {
             Some((end, _)) => format!("{}…", &text[..end]),
             None => text.to_owned(),

@@ -34,7 +34,8 @@ impl<B: AsRef<[u8]>> Index<B> {
 impl Reader<'_> {
     fn relate<R: Relation>(self, x: u64, y: u64) -> Result<Option<R::Answer>> {
         self.expect_reads(1);
-        let (pair, mut out) = (&mut [R::new(x, y)], [None]);
+        let pair = &mut [R::new(x, y)];
+        let mut out = [None];
         self.report(with_view!(self, |view| answer_by_descents(&InTurn(view), pair, &mut out)))?;
         Ok(out[0])
     }
@@ -128,7 +129,8 @@ impl<'a> Foothold<'a> {
 /// The orbit of `stop`, as far as the ways at `first` and `last` in it can still see it.
 #[inline(always)]
 fn span_of(stop: &Stop, first: u64, last: u64) -> QueryResult<Span> {
-    let (end, back) = (stop.end.value(), stop.back.value());
+    let end = stop.end.value();
+    let back = stop.back.value();
     let is_rho = end == stop.cycle.value() + stop.period.value();
     let is_sound = (last < end) & (back < select_unpredictable(is_rho, end, first));
     let start = select_unpredictable(is_rho, first.min(back), first);
@@ -299,7 +301,8 @@ impl MeetQuery {
             return Some(steps_x);
         }
         let DistanceQuery { way, span, .. } = self.onwards;
-        let (apart, period) = (steps_x.abs_diff(steps_y), span.end - span.back);
+        let apart = steps_x.abs_diff(steps_y);
+        let period = span.end - span.back;
         let both_on_cycle = way.steps.wrapping_add(span.back.saturating_sub(way.position));
         (apart >= period && apart.is_multiple_of(period)).then_some(both_on_cycle)
     }
@@ -347,11 +350,12 @@ impl Relation for MeetQuery {
         let foothold =
             |side: usize| Foothold::new(view, self.approach.ways[side].position, shortcuts[side]);
         let Some((x, y)) = foothold(0)?.zip(foothold(1)?) else { return Ok(false) };
-        let (mut approach, mut stops) =
-            (Approach { ways: [x.way, y.way], ..self.approach }, [x.stop, y.stop]);
+        let mut approach = Approach { ways: [x.way, y.way], ..self.approach };
+        let mut stops = [x.stop, y.stop];
         loop {
             let [at_x, at_y] = approach.ways.map(|way| way.position);
-            let (later, last) = (usize::from(at_y > at_x), at_x.max(at_y));
+            let later = usize::from(at_y > at_x);
+            let last = at_x.max(at_y);
             let first = select_unpredictable(stops[0].end == stops[1].end, at_x.min(at_y), last);
             if !approach.cross(span_of(stops[later], first, last)?) {
                 break;
@@ -364,7 +368,8 @@ impl Relation for MeetQuery {
         if jumped_to_it(x.way, steps[0]) | jumped_to_it(y.way, steps[1]) {
             return Ok(false);
         }
-        let (cycle, period) = (x.stop.cycle.value(), x.stop.period.value());
+        let cycle = x.stop.cycle.value();
+        let period = x.stop.period.value();
         self.onwards.way = Way { position: cycle, steps: x.depth.max(y.depth) };
         self.onwards.span = Span { start: cycle, end: cycle + period, back: cycle };
         (self.place, self.steps) = (place, Some(steps));

@@ -41,7 +41,8 @@ impl<'a> RunningSums<'a> {
         view: &View<'a, W, G>,
         entry: &CatalogueEntry,
     ) -> QueryResult<Self> {
-        let (kind, all) = (entry.kind().ok_or(Fault::Broken)?, view.section::<U64>(Section::Sums));
+        let kind = entry.kind().ok_or(Fault::Broken)?;
+        let all = view.section::<U64>(Section::Sums);
         let count = (view.states() as usize + 1) * usize::from(entry.width / 8);
         let from = usize::try_from(entry.offset.get() / 8).ok().and_then(|first| all.get(first..));
         let halves = from.and_then(|from| from.get(..count)).ok_or(Fault::Broken)?;
@@ -79,7 +80,8 @@ impl<'a> Reader<'a> {
 
     fn stored(self) -> Result<Vec<Stored>> {
         let stored = |entry: &CatalogueEntry| {
-            let (name, kind) = (String::from_utf8_lossy(entry.name()).into(), entry.kind());
+            let name = String::from_utf8_lossy(entry.name()).into();
+            let kind = entry.kind();
             Ok(Stored { name, kind: kind.ok_or(Fault::Broken)?, bytes_per_state: entry.width })
         };
         self.report(self.catalogue().and_then(|entries| entries.iter().map(stored).collect()))
@@ -95,7 +97,8 @@ impl<'a> Reader<'a> {
             true => String::new(),
             false => format!("choose from {}, or ", names.join(", ")),
         };
-        let (index, store) = (&self.contents.name, Setting::Store.at("NAME"));
+        let index = &self.contents.name;
+        let store = Setting::Store.at("NAME");
         let message =
             format!("{index} keeps no values called {name:?}; {others}build it again with {store}");
         Err(Error::new(ErrorKind::BadArgument, message))

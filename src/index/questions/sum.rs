@@ -131,7 +131,8 @@ impl<B: AsRef<[u8]>> Index<B> {
 
 impl Reader<'_> {
     fn sum(self, name: &str, x: u64, m: &Steps) -> Result<Sum> {
-        let (sums, length) = (self.running_sums(name)?, Length::of(m)?);
+        let sums = self.running_sums(name)?;
+        let length = Length::of(m)?;
         self.expect_reads(1);
         let ended = with_view!(self, |view| view.state_of(x).and_then(|state| {
             let mut summing = SumQuery::new(sums, state, length);
@@ -254,7 +255,8 @@ impl Cursor for SumQuery<'_> {
     }
 
     fn advance<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> QueryResult<()> {
-        let (sums, entry) = (self.sums, self.entry());
+        let sums = self.sums;
+        let entry = self.entry();
         self.next = match self.next {
             SumRead::Position => {
                 self.position = view.word(view.sigma_inv, self.position)?;

@@ -92,8 +92,9 @@ pub(in crate::index) struct UpstreamSearch {
 impl UpstreamSearch {
     #[inline(always)]
     pub fn of(state: u64) -> Self {
-        let (next, span, search) =
-            (CatchmentRead::Position, Span::default(), BinarySearch::default());
+        let next = CatchmentRead::Position;
+        let span = Span::default();
+        let search = BinarySearch::default();
         Self { next, position: state, orbit: 0, span, first_tributary: 0, search, count: 0 }
     }
 

@@ -33,7 +33,8 @@ impl<B: AsRef<[u8]>> Index<B> {
 
     /// Says how to make those three fast, unless they are. Show it to whoever asks them.
     pub fn upstream_advice(&self) -> Option<Message> {
-        let (name, upstream) = (&self.contents.name, Setting::Upstream.mention());
+        let name = &self.contents.name;
+        let upstream = Setting::Upstream.mention();
         let advice = || {
             format!(
                 "looking upstream in {name} takes a pass over it; build it with {upstream} to make that fast"
@@ -139,7 +140,8 @@ impl<'a> Reader<'a> {
             }
             false => self.flood(x).map(|(stretch, flood)| (stretch, Source::Swept(flood)))?,
         };
-        let (room, ids) = (self.contents.info.states, Vec::new());
+        let room = self.contents.info.states;
+        let ids = Vec::new();
         Ok(Upstream { reader: self, cancel, source: Some(source), positions, ids, room })
     }
 

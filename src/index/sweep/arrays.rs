@@ -89,7 +89,8 @@ impl Spans<'_> {
 
     #[inline(always)]
     pub fn get(self, at: usize) -> QueryResult<Span> {
-        let (start, back) = (self.starts.at(at), self.backs.at(at));
+        let start = self.starts.at(at);
+        let back = self.backs.at(at);
         let end = self.starts.get(at + 1).unwrap_or(self.end);
         let is_sound = (start < end) & (back < end) & (end <= self.end);
         if is_sound { Ok(Span { start, end, back }) } else { Err(Fault::Broken) }

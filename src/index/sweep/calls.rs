@@ -126,7 +126,8 @@ impl<'a> Sweeper<'a> {
         values: Option<&Values<'_>>,
         operation: Operation,
     ) -> Result<Swept<'a>> {
-        let (kind, least_wins) = (kind_of(values), operation == Operation::Min);
+        let kind = kind_of(values);
+        let least_wins = operation == Operation::Min;
         let (kernel, coding) = match (operation, kind) {
             (Operation::Sum, ValueKind::Float) => {
                 (Kernel::up::<AddFloats>(), Coding::Summand(kind))
@@ -188,8 +189,10 @@ impl<'a> Sweeper<'a> {
         values: Option<&Values<'_>>,
         marks: Option<&mut dyn Iterator<Item = u64>>,
     ) -> Result<Swept<'a>> {
-        let (reader, has_marks) = (self.reader, marks.is_some());
-        let (name, states) = (&reader.contents.name, reader.contents.info.states);
+        let reader = self.reader;
+        let has_marks = marks.is_some();
+        let name = &reader.contents.name;
+        let states = reader.contents.info.states;
         let context = &JobContext::new(self.threads, states, self.on_progress.as_deref());
         let _in_order = reader.sweep(0..reader.bytes.len());
         context.stage("matching ids", 0.0);
@@ -217,7 +220,8 @@ impl<'a> Sweeper<'a> {
         let aligned = values.map(|values| values.aligned(state_ids)).transpose()?;
         let held = values.map_or(0, Values::held_bytes)
             + aligned.iter().map(AlignedValues::held_bytes).sum::<u64>();
-        let (seeds, no_marks) = (&Seeds::new(coding, aligned), &mut std::iter::empty());
+        let seeds = &Seeds::new(coding, aligned);
+        let no_marks = &mut std::iter::empty();
         let task = match marks {
             Some(marks) => Task { reader, kernel, seeds, marks },
             None => Task { reader, kernel, seeds, marks: no_marks },
@@ -261,7 +265,8 @@ impl<'a> Sweeper<'a> {
 
     /// `None` if the cells fit in memory, beside the bytes that the values hold.
     fn blocks_for_disk(&self, held: u64) -> Result<Option<Partitioning>> {
-        let (name, states) = (&self.reader.contents.name, self.reader.contents.info.states);
+        let name = &self.reader.contents.name;
+        let states = self.reader.contents.info.states;
         let allowed = self.memory.map(|memory| memory.saturating_sub(held));
         let memory = available_memory().into_iter().chain(allowed).min().unwrap_or(u64::MAX);
         // A quarter is left to the program and the page cache.

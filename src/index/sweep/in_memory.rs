@@ -26,7 +26,8 @@ pub(super) fn sweep(
     context: &JobContext<'_>,
     until: f64,
 ) -> Result<ZeroedArray<u64>> {
-    let (reader, info) = (task.reader, &task.reader.contents.info);
+    let reader = task.reader;
+    let info = &task.reader.contents.info;
     let mut memory = ZeroedArray::<u64>::new(slot(info.states))?;
     let cells = memory.items();
     context.stage("placing values", 0.4 * until);
@@ -36,7 +37,8 @@ pub(super) fn sweep(
     })?;
 
     context.stage("sweeping", until);
-    let (mut orbits, count) = (parts(0..info.orbits), slot(info.orbits.div_ceil(PART)));
+    let mut orbits = parts(0..info.orbits);
+    let count = slot(info.orbits.div_ceil(PART));
     for done in 0..count {
         context.report_progress(done, count)?;
         let spans = |orbits: Option<_>| reader.spans(orbits.unwrap_or_default());

@@ -30,7 +30,8 @@ impl<B: AsRef<[u8]>> Index<B> {
     /// Fails with [`BadArgument`](ErrorKind::BadArgument) if it has no georeference, or is a grid
     /// of longitude and latitude that is turned or passes a pole.
     pub fn cell_values(&self, measure: Measure) -> Result<Values<'_>> {
-        let (reader, name) = (self.reader(), &self.contents.name);
+        let reader = self.reader();
+        let name = &self.contents.name;
         let (raster, transform) = reader.georeference()?;
         let (units, guess) = match raster.units {
             MapUnits::Unknown if could_be_degrees(&raster, transform) => {
@@ -92,8 +93,8 @@ impl Measured<'_> {
         // The area between the equator and a parallel, for each radian of longitude.
         let from_equator = |row: f64| {
             let pole = std::f64::consts::FRAC_PI_2;
-            let (sine, eccentricity) =
-                (((t[3] + t[5] * row) * radians).clamp(-pole, pole).sin(), squared.sqrt());
+            let sine = ((t[3] + t[5] * row) * radians).clamp(-pole, pole).sin();
+            let eccentricity = squared.sqrt();
             let stretched =
                 if squared > 0.0 { (eccentricity * sine).atanh() / eccentricity } else { sine };
             radius.powi(2) * (1.0 - squared) / 2.0
@@ -105,7 +106,8 @@ impl Measured<'_> {
     /// From `row`, by so many rows `down` and columns `across`.
     fn length(&self, row: f64, down: f64, across: f64) -> f64 {
         let t = self.transform;
-        let (east, north) = (t[1] * across + t[2] * down, t[4] * across + t[5] * down);
+        let east = t[1] * across + t[2] * down;
+        let north = t[4] * across + t[5] * down;
         let MapUnits::Angles { radians, radius, flattening } = self.units else {
             return east.hypot(north) * self.metres();
         };
@@ -128,12 +130,14 @@ impl Listed for Measured<'_> {
     }
 
     fn read(&self, first: u64, out: &mut [u64]) -> Result<()> {
-        let (reader, width) = (self.reader, self.width);
+        let reader = self.reader;
+        let width = self.width;
         if self.measure == Measure::Length {
             Batch::new(reader).power(&Steps::from(1), first, out)?;
         }
         // All cells of a row have one area, and one length for each of the nine steps.
-        let (mut row, mut sizes) = (u64::MAX, [0.0; 9]);
+        let mut row = u64::MAX;
+        let mut sizes = [0.0; 9];
         for (place, state) in out.iter_mut().zip(first..) {
             let id = reader.report(reader.id_of(state))?;
             if id / width != row {

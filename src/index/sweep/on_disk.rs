@@ -24,7 +24,8 @@ pub(super) const ROW_BYTES: u64 = 16;
 
 /// The most scratch space that a sweep takes.
 pub(super) fn scratch_bytes(task: &Task<'_, '_>, partitioning: Partitioning) -> u64 {
-    let (info, row) = (&task.reader.contents.info, partitioning.row_bytes() as u64);
+    let info = &task.reader.contents.info;
+    let row = partitioning.row_bytes() as u64;
     let records = info.states * (1 + u64::from(task.seeds.values.is_some())) + info.orbits;
     records * (row + 8) + info.orbits * 2 * row
 }
@@ -70,10 +71,13 @@ pub(super) fn sweep(
     shuffle: Shuffle<'_>,
     until: f64,
 ) -> Result<Posted> {
-    let (reader, kernel, context) = (task.reader, task.kernel, shuffle.context);
+    let reader = task.reader;
+    let kernel = task.kernel;
+    let context = shuffle.context;
     let tracts =
         &reader.report(with_view!(reader, |view| Tracts::cut(view, 1 << partitioning.bits)))?;
-    let (row, count) = (partitioning.row_bytes(), tracts.0.len());
+    let row = partitioning.row_bytes();
+    let count = tracts.0.len();
     let channel = |name, second| partitioning.channel_to(count, name, [row, second]);
     let mut sweep = Sweep {
         reader,
@@ -153,7 +157,8 @@ impl Sweep<'_> {
         if let Direction::Up(_) = self.kernel.direction {
             let totals = self.shuffle.inbox(self.links, self.linked.iter().copied(), number)?;
             totals.for_rows(cells, |cells, _, [row, total]| {
-                let (cell, position) = (&mut cells[row as usize], tract.positions.start + row);
+                let cell = &mut cells[row as usize];
+                let position = tract.positions.start + row;
                 let sum = (self.kernel.step)(total, *cell).ok_or(Fault::Overflow(position));
                 self.reader.report(sum).map(|sum| *cell = sum)
             })?;
@@ -168,7 +173,8 @@ impl Sweep<'_> {
     }
 
     fn send_answers(&self, number: usize, cells: &[u64]) -> Result<()> {
-        let (reader, partitioning) = (self.reader, self.posted.partitioning);
+        let reader = self.reader;
+        let partitioning = self.posted.partitioning;
         let positions = self.tracts.0[number].positions.clone();
         let states = reader.report(reader.words(Section::Sigma, positions))?;
         let mut outbox = self.shuffle.outbox(self.posted.channel(), number)?;
@@ -186,16 +192,18 @@ impl Sweep<'_> {
     fn gather(&mut self, group: Range<usize>, spans: Spans<'_>, cells: &mut [u64]) -> Result<()> {
         let Self { reader, tracts, kernel, .. } = *self;
         let is_long = group.len() > 1;
-        let (first_orbit, first) =
-            (reader.report(spans.get(0))?, tracts.0[group.start].positions.start);
+        let first_orbit = reader.report(spans.get(0))?;
+        let first = tracts.0[group.start].positions.start;
         let cycle = (is_long && first_orbit.is_rho()).then_some(first_orbit.back);
         // The first pieces of a long cycle need its total, so that takes a pass of its own.
-        let (mut basin, mut carried) = (kernel.start, kernel.start);
+        let mut basin = kernel.start;
+        let mut carried = kernel.start;
         for number in group.clone().filter(|_| cycle.is_some()) {
             basin = self.run(&tracts.0[number], self.load(number, cells)?, 0, basin)?;
         }
         for number in group.clone() {
-            let (tract, cells) = (&tracts.0[number], self.load(number, cells)?);
+            let tract = &tracts.0[number];
+            let cells = self.load(number, cells)?;
             match kernel.direction {
                 Direction::Up(sweep) if !is_long => reader.report(sweep(spans, cells, first))?,
                 _ => carried = self.run(tract, cells, 0, carried)?,
@@ -218,7 +226,8 @@ impl Sweep<'_> {
     }
 
     fn ask(&self, number: usize) -> Result<()> {
-        let (reader, tract) = (self.reader, &self.tracts.0[number]);
+        let reader = self.reader;
+        let tract = &self.tracts.0[number];
         let spans = reader.report(reader.spans(tract.orbits.clone()))?;
         let mut outbox = self.shuffle.outbox(self.asks, number)?;
         for orbit in 0..spans.len() {
@@ -258,7 +267,8 @@ impl Sweep<'_> {
         };
         let zero_from = cycle.filter(|_| until == Until::Entry).unwrap_or(u64::MAX);
         for number in group.clone().rev() {
-            let (tract, cells) = (&tracts.0[number], self.load(number, cells)?);
+            let tract = &tracts.0[number];
+            let cells = self.load(number, cells)?;
             if is_long {
                 let (tail, cycle) = cells.split_at_mut(tract.rows_before(zero_from));
                 cycle.fill(0);

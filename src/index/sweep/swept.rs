@@ -93,7 +93,8 @@ impl Swept<'_> {
 
     /// All answers that are left, at 16 bytes each. Fails as [`fill`](Self::fill) does.
     pub fn into_vec<T: Answer>(mut self) -> Result<Vec<Option<T>>> {
-        let (mut out, mut none) = (vec![T::default(); PART as usize], vec![false; PART as usize]);
+        let mut out = vec![T::default(); PART as usize];
+        let mut none = vec![false; PART as usize];
         let mut all = Vec::new();
         while let count @ 1.. = self.fill(&mut out, &mut none)? {
             all.extend(out[..count].iter().zip(&none).map(|(&it, none)| (!none).then_some(it)));
@@ -111,7 +112,8 @@ impl Swept<'_> {
         let context = JobContext::new(self.threads, count as u64, self.on_progress.as_deref());
         context.stage("", SWEEPING);
         context.stage("collecting answers", 1.0);
-        let (mut out, cells) = (&mut out[..count], self.cells.items());
+        let mut out = &mut out[..count];
+        let cells = self.cells.items();
         if let Some((posted, scratch)) = &self.on_disk {
             while !out.is_empty() {
                 context.report_progress(self.taken as usize, states as usize)?;
@@ -131,7 +133,8 @@ impl Swept<'_> {
             }
         } else {
             let _in_order = reader.sweep(reader.contents.range(Section::SigmaInv));
-            let (share, cells) = (count.div_ceil(context.threads), &*cells);
+            let share = count.div_ceil(context.threads);
+            let cells = &*cells;
             let shares = out.chunks_mut(share).zip((first..).step_by(share)).map(|(out, from)| {
                 let none = none.split_off_mut(..out.len()).unwrap_or_default();
                 (from, out, none)

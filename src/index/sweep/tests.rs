@@ -14,7 +14,9 @@ const STATES: u64 = 300;
 /// Taken in parts that fit no block.
 fn bits_of(mut swept: Swept<'_>) -> Result<Vec<(u64, bool)>> {
     fn all<T: Answer>(swept: &mut Swept<'_>, bits: fn(T) -> u64) -> Result<Vec<(u64, bool)>> {
-        let (mut out, mut none, mut all) = ([T::default(); 47], [false; 47], Vec::new());
+        let mut out = [T::default(); 47];
+        let mut none = [false; 47];
+        let mut all = Vec::new();
         while let count @ 1.. = swept.fill(&mut out, &mut none)? {
             all.extend(out.map(bits).into_iter().zip(none).take(count));
         }
@@ -84,7 +86,8 @@ fn every_shape_gives_the_bits_of_the_sweep_in_memory() {
 #[test]
 fn a_changed_word_gives_answers_or_says_that_the_file_is_damaged() {
     let table = Table::from_fn(STATES, |x| if x < 80 { (x + 1) % 80 } else { uniform(2, x, x) });
-    let (whole, folder) = (BuildOptions::new().to_bytes(&table).unwrap(), quick_folder());
+    let whole = BuildOptions::new().to_bytes(&table).unwrap();
+    let folder = quick_folder();
     let mut refused = 0;
     for section in [Section::Sigma, Section::SigmaInv, Section::S, Section::P] {
         let range = Index::from_bytes(&whole).unwrap().reader().contents.range(section);

@@ -33,7 +33,9 @@ pub(super) struct Tracts(pub Vec<Tract>);
 impl Tracts {
     /// With at most `rows` positions each.
     pub fn cut<W: Word, G: Guard>(view: &View<'_, W, G>, rows: u64) -> QueryResult<Self> {
-        let (mut tracts, mut start, mut orbit) = (Vec::new(), 0, 0);
+        let mut tracts = Vec::new();
+        let mut start = 0;
+        let mut orbit = 0;
         while start < view.states() {
             let (next, end) = match start + rows < view.states() {
                 true => view.orbit_at(start + rows).map(|(next, span)| (next, span.start))?,
@@ -56,7 +58,8 @@ impl Tracts {
 
     /// The numbers of the tracts that are swept together: one, or all pieces of an orbit.
     pub fn groups(&self) -> Vec<Range<usize>> {
-        let (groups, mut end) = (self.0.chunk_by(|a, b| a.orbits == b.orbits), 0);
+        let groups = self.0.chunk_by(|a, b| a.orbits == b.orbits);
+        let mut end = 0;
         let numbers = |group: &[Tract]| {
             end += group.len();
             end - group.len()..end

@@ -10,12 +10,14 @@ use crate::os::{JobContext, in_parallel};
 const FEWEST_PER_THREAD: usize = 256;
 
 pub(super) fn check(reader: Reader<'_>, context: &JobContext<'_>) -> Result<()> {
-    let (contents, _sweep) = (reader.contents, reader.sweep(0..reader.bytes.len()));
+    let contents = reader.contents;
+    let _sweep = reader.sweep(0..reader.bytes.len());
     let checksums = contents.range(Section::Checksums);
     let part = |range| reader.bytes.get(range).unwrap_or_default();
     let found = fingerprint(part(0..contents.body.start), part(checksums.clone()));
     if reader.bytes.len() != checksums.end || found != contents.info.fingerprint {
-        let (start, last) = (checksums.start, checksums.end - 1);
+        let start = checksums.start;
+        let last = checksums.end - 1;
         let problem = format!(
             "bytes {start} to {last}, in section checksums, do not match the header's fingerprint"
         );

@@ -33,10 +33,11 @@ pub(super) fn prove<W: Word>(
 
     for orbit in (0..upstream.len()).rev() {
         reached(context, (upstream.len() - 1 - orbit) as u64, upstream.len() as u64)?;
-        let (span, inflow) = (view.span(orbit as u64)?, upstream[orbit]);
+        let span = view.span(orbit as u64)?;
+        let inflow = upstream[orbit];
         let tail = tail_end(span) - span.start;
-        let (weight, farthest) =
-            (inflow.states + (span.end - span.start), inflow.farthest.max(tail));
+        let weight = inflow.states + (span.end - span.start);
+        let farthest = inflow.farthest.max(tail);
         total_depth += u128::from(tail) * u128::from(tail + 1) / 2;
         leaves += u64::from(tail > 0 && !inflow.start_is_reached);
         if let Some(([_, listed], earlier)) =

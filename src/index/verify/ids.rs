@@ -40,9 +40,11 @@ fn names(labels: Labels<'_>, context: &JobContext<'_>) -> Proof {
     let holds = |holds, block, problem| require(holds, Section::NameBlocks, block, problem);
     holds(labels.block_start(0)? == Some(0), 0, "is not 0")?;
     // The first blocks of this level and of the one above.
-    let (mut first, mut above) = (0, None);
+    let mut first = 0;
+    let mut above = None;
     for count in name_levels(labels.contents.info.states) {
-        let (blocks, mut last) = (count.div_ceil(ID_FANOUT), &[][..]);
+        let blocks = count.div_ceil(ID_FANOUT);
+        let mut last = &[][..];
         for (at, number) in (first..first + blocks).enumerate().map(|(at, it)| (at as u64, it)) {
             reached(context, at, blocks)?;
             let mut block = labels.block(number).unwrap_or_default();

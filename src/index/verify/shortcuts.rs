@@ -24,7 +24,8 @@ pub(super) fn trunk<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext
         let due = if span.is_rho() {
             [back.saturating_sub(position), back.max(position), back, end - back, end, back, 0]
         } else {
-            let (below, into) = (view.record(view.trunk, stop.below.value())?, view.span_at(back)?);
+            let below = view.record(view.trunk, stop.below.value())?;
+            let into = view.span_at(back)?;
             let last = if into.is_rho() { into.back.max(back) } else { into.end - 1 };
             require(
                 (back..=last).contains(&below.position.value()),

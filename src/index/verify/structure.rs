@@ -14,7 +14,8 @@ use crate::os::{JobContext, prefetch, try_vec};
 /// `until` is the share of all the work that is done at its end.
 pub(super) fn prove(reader: Reader<'_>, context: &JobContext<'_>, until: f64) -> Result<()> {
     let Reader { bytes, contents, .. } = reader;
-    let (name, orbits) = (&contents.name, contents.info.orbits);
+    let name = &contents.name;
+    let orbits = contents.info.orbits;
     let mut upstream = try_vec(orbits).map_err(|needed| {
         let message = format!(
             "proving the structure of {name} needs {needed} of memory; verify its checksums alone"
@@ -62,7 +63,8 @@ fn all<W: Word>(
 }
 
 pub(super) fn orbits<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext<'_>) -> Proof {
-    let (i, mut end) = (view.section::<W>(Section::I), view.states());
+    let i = view.section::<W>(Section::I);
+    let mut end = view.states();
     for orbit in (0..view.s.len() as u64).rev() {
         reached(context, view.s.len() as u64 - orbit, view.s.len() as u64)?;
         let start = view.word(view.s, orbit)?;

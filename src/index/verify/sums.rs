@@ -9,7 +9,8 @@ use crate::index::view::View;
 use crate::os::JobContext;
 
 pub(super) fn prove<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext<'_>) -> Proof {
-    let (entries, states) = (view.section::<CatalogueEntry>(Section::Catalogue), view.states());
+    let entries = view.section::<CatalogueEntry>(Section::Catalogue);
+    let states = view.states();
     let mut offset = 0;
     for (number, entry) in entries.iter().enumerate() {
         let holds = |is_so, problem| require(is_so, Section::Catalogue, number as u64, problem);
@@ -25,10 +26,12 @@ pub(super) fn prove<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext
         holds(offset <= held && is_last == (offset == held), "does not fit section sums")?;
 
         let sums = RunningSums::of(view, entry)?;
-        let (most, mut before) = (1 << CatalogueEntry::value_bits(entry.width, states).max(0), 0);
+        let most = 1 << CatalogueEntry::value_bits(entry.width, states).max(0);
+        let mut before = 0;
         for position in 0..=states {
             reached(context, position, states)?;
-            let (sum, most) = (sums.before(view, position)?, if position == 0 { 0 } else { most });
+            let sum = sums.before(view, position)?;
+            let most = if position == 0 { 0 } else { most };
             let problem = "is too far from the one before";
             require(sum.abs_diff(before) <= most, Section::Sums, position, problem)?;
             before = sum;

@@ -23,7 +23,8 @@ pub(super) fn compare_ids(reader: Reader<'_>, table: &Table<'_>) -> Result<()> {
             let held = reader.report(reader.labels().name_of(state))?.as_bytes();
             let due = names.text_of(state)?;
             if held != due {
-                let (held, due) = (quoted(held), quoted(due));
+                let held = quoted(held);
+                let due = quoted(due);
                 return differs(format!("the index has the name {held} where the table has {due}"));
             }
         }
@@ -33,7 +34,8 @@ pub(super) fn compare_ids(reader: Reader<'_>, table: &Table<'_>) -> Result<()> {
     // Two runs without gaps that start together are equal.
     let both_dense = !reader.contents.info.sparse_ids && matches!(table.ids, Ids::Dense { .. });
     for state in 0..if both_dense { 1 } else { states } {
-        let (held, due) = (reader.report(reader.id_of(state))?, id_in_table(state)?);
+        let held = reader.report(reader.id_of(state))?;
+        let due = id_in_table(state)?;
         if held != due {
             return differs(format!("the index has the id {held} where the table has {due}"));
         }
@@ -48,7 +50,8 @@ pub(super) fn compare(
 ) -> Result<()> {
     compare_ids(reader, table)?;
     let states = table.states;
-    let (stop, mut due) = (|| context.poll_cancel().is_err(), Vec::new());
+    let stop = || context.poll_cancel().is_err();
+    let mut due = Vec::new();
     let batch = Batch::new(reader).threads(0).stop_when(&stop);
     batch.in_stretches(states as usize, |stretch, held| {
         context.report_progress(stretch.start, states as usize)?;
@@ -83,7 +86,8 @@ fn refuse_ids(reader: Reader<'_>, table: &Table<'_>, ids: [u64; 3]) -> Result<()
 }
 
 fn differs(reader: Reader<'_>, table: &Table<'_>, how: String) -> Result<()> {
-    let (index, table) = (&reader.contents.name, table.name());
+    let index = &reader.contents.name;
+    let table = table.name();
     let message = format!(
         "{index} does not encode {table}: {how}; read the table with the options of the build, or build again"
     );

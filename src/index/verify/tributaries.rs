@@ -18,7 +18,8 @@ pub(super) fn claim_of<W: Word>(
     view: &View<'_, W, Unchecked>,
     orbit: u64,
 ) -> Result<Option<Claim>, Flaw> {
-    let (span, numbers) = (view.span(orbit)?, view.tributaries_of(orbit));
+    let span = view.span(orbit)?;
+    let numbers = view.tributaries_of(orbit);
     require(numbers.is_ok(), Section::Inflows, orbit, "is out of order")?;
     let weight = view.weight_of(numbers?)?.wrapping_add(span.end - span.start);
     Ok((!span.is_rho()).then_some([span.back, orbit, weight]))
@@ -40,7 +41,8 @@ impl Audit {
         view: &View<'_, W, Unchecked>,
         [back, orbit, weight]: Claim,
     ) -> Proof {
-        let (section, number) = (Section::Tributaries, self.entries);
+        let section = Section::Tributaries;
+        let number = self.entries;
         let is_next = view.tributary(number)? == orbit && self.last < Some([back, orbit]);
         require(is_next, section, number, "is out of order")?;
         let is_true = view.weight_of(number..number + 1)? == weight;

@@ -57,7 +57,9 @@ fn open_member(
 
     // The member is unpacked here because zip's own reader only borrows the archive.
     let member = archive.by_index_raw(at).map_err(damaged)?;
-    let (method, length, crc) = (member.compression(), member.compressed_size(), member.crc32());
+    let method = member.compression();
+    let length = member.compressed_size();
+    let crc = member.crc32();
     let start = member.data_start().filter(|_| !member.encrypted());
     drop(member);
     let unreadable = || bad(name, "is encrypted or packed in a way that NumPy does not use");

@@ -146,7 +146,9 @@ fn sources_of(file: &FileMetaData) -> Vec<(String, Source)> {
             .get_mut(0)?
             .take();
         let [start, stop, step] = ["start", "stop", "step"].map(|key| index[key].as_i64());
-        let (name, start, step) = (index["name"].as_str().unwrap_or_default(), start?, step?);
+        let name = index["name"].as_str().unwrap_or_default();
+        let start = start?;
+        let step = step?;
         // A program that drops rows may pass the notes on as they were.
         let fits = start.checked_add(step.checked_mul(file.num_rows())?)?.abs_diff(stop?)
             < step.unsigned_abs();
@@ -231,8 +233,9 @@ impl ParquetFile {
                 format!("holds {kind} in column {name:?}; choose a column of numbers or text"),
             )
         })?;
-        let (file, full_level, cells) =
-            (self.clone(), stored.map_or(0, |it| it.max_def_level()), Vec::new().into_iter());
+        let file = self.clone();
+        let full_level = stored.map_or(0, |it| it.max_def_level());
+        let cells = Vec::new().into_iter();
         Ok(Column {
             file,
             source: *source,
@@ -297,7 +300,8 @@ impl Column {
             (self.groups, self.unread) = (self.groups + 1, group.metadata().num_rows().try_into()?);
             self.reader = (self.unread > 0).then(|| group.get_column_reader(number)).transpose()?;
         }
-        let (sense, rows) = (self.sense, (self.unread.min(BATCH as u64) as usize, self.full_level));
+        let sense = self.sense;
+        let rows = (self.unread.min(BATCH as u64) as usize, self.full_level);
         let cells = match &mut self.reader {
             Some(ColumnReader::BoolColumnReader(it)) => {
                 cells(it, rows, |flag| Cell::Integer(flag.into()))
@@ -329,7 +333,8 @@ fn cells<T: DataType>(
     (most, full_level): (usize, i16),
     cell: impl Fn(T::T) -> Cell,
 ) -> parquet::errors::Result<Vec<Cell>> {
-    let (mut levels, mut values) = (Vec::new(), Vec::new());
+    let mut levels = Vec::new();
+    let mut values = Vec::new();
     let (rows, ..) = reader.read_records(most, Some(&mut levels), None, &mut values)?;
     // A column that has no nulls has no levels either.
     levels.resize(rows, full_level);

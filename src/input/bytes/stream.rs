@@ -24,7 +24,8 @@ pub struct Stream<'r> {
 
 impl<'r> Stream<'r> {
     pub fn new(reader: impl Read + 'r, name: &str) -> Self {
-        let (name, reader) = (name.to_owned(), Box::new(reader));
+        let name = name.to_owned();
+        let reader = Box::new(reader);
         Self { name, reader, buffer: vec![0; 1 << 17], start: 0, end: 0, ended: false }
     }
 

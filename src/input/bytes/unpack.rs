@@ -20,7 +20,8 @@ pub const MOST_EXPANSION: u64 = 100_000;
 
 /// A `raw` array may start with a magic number by chance, so it has to show more.
 pub fn decompressed(mut input: InputStream<'_>, raw: bool) -> Result<InputStream<'_>> {
-    let (name, packed) = (&input.name(), Rc::new(Cell::new(0)));
+    let name = &input.name();
+    let packed = Rc::new(Cell::new(0));
     for layer in 0..=MOST_LAYERS {
         let stream = &mut input.stream;
         let is_gzip = stream.starts_with(b"\x1F\x8B\x08")? && (!raw || inflates(stream)?);

@@ -31,10 +31,12 @@ impl Evidence<'_> {
         if self.purpose == Purpose::Values {
             return self.choose_values(columns, line);
         }
-        let (names, roles) = (columns.names, columns.roles());
+        let names = columns.names;
+        let roles = columns.roles();
         let mut chosen = match &self.options.columns {
             Some([id, next]) => {
-                let (id, next) = (self.column(names, id, line)?, self.column(names, next, line)?);
+                let id = self.column(names, id, line)?;
+                let next = self.column(names, next, line)?;
                 self.check_distinct(id, next, line)?;
                 Chosen { id: Some(id), next, by_position: false }
             }
@@ -43,7 +45,8 @@ impl Evidence<'_> {
                 self.fail(line, &problem, &format!("choose with {TWO_COLUMNS}"))
             })?,
         };
-        let (next, is_guess) = (chosen.next, self.options.columns.is_none());
+        let next = chosen.next;
+        let is_guess = self.options.columns.is_none();
         let is_index = |id: usize| is_guess && is_unnamed(&names[id]);
         let lone_next = is_guess && roles.ids.is_empty() && roles.nexts == [next];
         chosen.id.take_if(|&mut id| self.wants_list() && (is_index(id) || lone_next));

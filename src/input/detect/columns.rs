@@ -127,7 +127,8 @@ impl Columns<'_> {
         roles: &Roles,
         chosen @ (id, next): (usize, usize),
     ) -> Option<(usize, usize)> {
-        let (names, links) = (self.names, self.links(chosen));
+        let names = self.names;
+        let links = self.links(chosen);
         let leads = |at: &usize| roles.nexts.contains(at) || roles.rarer_nexts.contains(at);
         let keys = (0..names.len().min(WIDEST)).filter(|at| ![id, next].contains(at) && !leads(at));
         let ids = keys.filter(|&at| self.is_full_key(at)).map(|at| (at, id, (at, next)));
@@ -161,7 +162,8 @@ impl Columns<'_> {
     /// The ids of rows whose values are in the column `value`, or in the only other one. They are
     /// those of the table, if this could be one. `Some(None)` means that the rows are the states.
     pub fn ids_beside(&self, value: Option<usize>) -> Option<Option<usize>> {
-        let (roles, names) = (self.roles(), self.names);
+        let roles = self.roles();
+        let names = self.names;
         let could_be = |&at: &usize| Some(at) != value && self.could_hold_ids(at);
         let others = || (0..names.len()).filter(|&at| Some(at) != value);
         if let Some(id) = others().find(|&at| roles.ids.is_empty() && self.holds_cells(at)) {

@@ -29,7 +29,8 @@ impl Evidence<'_> {
         let text = self.sample.text;
         let first_value = self.sample.lines.iter().find(|line| line.offset >= plan.offset);
         let data = first_value.map_or(end, |line| line.offset).min(end);
-        let (mut is_dead, mut is_branched) = (false, false);
+        let mut is_dead = false;
+        let mut is_branched = false;
         for at in memchr::memchr_iter(b'#', text).take_while(|&at| at < end) {
             let mut words = text[at + 1..text.len().min(at + 16)].split(u8::is_ascii_whitespace);
             match (words.next(), words.next()) {
@@ -62,7 +63,8 @@ impl Evidence<'_> {
         let mut numbered =
             ids.filter_map(|id| Some((id, *spellings.entry(plain_digits(id)?).or_insert(id))));
         let (one, other) = numbered.find(|(id, first)| id != first)?;
-        let ([one, other], numbers) = ([one, other].map(text_of), Setting::Ids.at("numbers"));
+        let [one, other] = [one, other].map(text_of);
+        let numbers = Setting::Ids.at("numbers");
         Some(format!(
             "the ids {one} and {other} were read as one number; give {AS_NAMES} if they differ, or {numbers}"
         ))
@@ -87,7 +89,9 @@ impl Evidence<'_> {
     /// Ids such as `011`, as the state tables of Boolean networks have them.
     fn strings_of_bits(&self, plan: &RowsPlan, offset: usize) -> Option<String> {
         let rows = self.sample.lines.iter().filter(|line| line.offset >= offset);
-        let (id, mut length, mut count) = (plan.id?, None, 0);
+        let id = plan.id?;
+        let mut length = None;
+        let mut count = 0;
         for row in rows.map(|line| fields(line.text, plan.separator)) {
             for cell in [row.get(id)?, row.get(plan.next)?] {
                 let are_bits = cell.len() > 1 && cell.iter().all(|digit| b"01".contains(digit));

@@ -42,8 +42,8 @@ pub fn of_tiff(
         doubles: tags.doubles(Tag::GeoDoubleParamsTag)?,
         text: tags.text(Tag::GeoAsciiParamsTag)?,
     };
-    let (scale, ties) =
-        (tags.doubles(Tag::ModelPixelScaleTag)?, tags.doubles(Tag::ModelTiepointTag)?);
+    let scale = tags.doubles(Tag::ModelPixelScaleTag)?;
+    let ties = tags.doubles(Tag::ModelTiepointTag)?;
     let mut transform =
         match (&scale[..], &ties[..], &tags.doubles(Tag::ModelTransformationTag)?[..]) {
             (&[across, down, ..], &[column, row, _, x, y, ..], _) => {

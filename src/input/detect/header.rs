@@ -114,8 +114,10 @@ impl Evidence<'_> {
     /// Among names, a row could pass for a header, as `from to` or `David,Manager` does. But it has
     /// links, or rows above it.
     fn stands_as_header(&self, at: usize, header: &HeaderRow<'_>) -> bool {
-        let (sample, separator) = (&self.sample, header.separator);
-        let (above, line) = (&sample.lines[..at], &sample.lines[at]);
+        let sample = &self.sample;
+        let separator = header.separator;
+        let above = &sample.lines[..at];
+        let line = &sample.lines[at];
         if at == 0 {
             return self.are_usual(&header.names) || !sample.shares_a_cell(line, separator);
         }
@@ -147,7 +149,8 @@ impl Evidence<'_> {
 
     /// The rows below the first line, which names their columns.
     pub fn rows_under_first(&self, separator: u8) -> Result<Plan> {
-        let (first, data) = (&self.sample.lines[0], &self.sample.lines[1..]);
+        let first = &self.sample.lines[0];
+        let data = &self.sample.lines[1..];
         self.rows_under(&HeaderRow::new(first.text, first.number, separator, data))
     }
 

@@ -134,7 +134,8 @@ pub fn bare_hexadecimal(evidence: &Evidence<'_>) -> Option<Layer> {
     }
     let first = data[0].number;
     let rewrite = move |line: &[u8], number| {
-        let (mut marked, mut is_data) = (Vec::new(), number >= first);
+        let mut marked = Vec::new();
+        let mut is_data = number >= first;
         for piece in line.split_inclusive(|byte| b" \t,;\"".contains(byte)) {
             is_data &= !is_comment(piece);
             marked.extend(if is_data && piece[0].is_ascii_hexdigit() { &b"0x"[..] } else { b"" });

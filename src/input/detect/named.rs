@@ -73,7 +73,8 @@ impl Evidence<'_> {
 
     /// Without the lines above the table that have none of its separators and no link to it.
     fn below_titles(mut self) -> Self {
-        let (sample, lines) = (&self.sample, &self.sample.lines);
+        let sample = &self.sample;
+        let lines = &self.sample.lines;
         let separator = sample.main_separator();
         let is_title = |line: &&Line<'_>| {
             separator != SPACES
@@ -166,7 +167,8 @@ impl Evidence<'_> {
         else {
             return Ok(None);
         };
-        let (top, is_forced) = (rows[0].clone(), self.options.wants_names());
+        let top = rows[0].clone();
+        let is_forced = self.options.wants_names();
         let names = Vec::from_iter(top.iter().copied().map(text_of));
         let is_unique =
             |cell: &&[u8]| cell.is_empty() || rows[1..].iter().all(|row| !row.contains(cell));
@@ -223,7 +225,8 @@ impl Evidence<'_> {
 
     /// Rows of a name and its value, with no header.
     fn bare_named_values(&self, separator: u8, rows: &[Vec<&[u8]>]) -> Result<Option<Plan>> {
-        let (lines, unnamed) = (&self.sample.lines, vec![String::new(); rows[0].len()]);
+        let lines = &self.sample.lines;
+        let unnamed = vec![String::new(); rows[0].len()];
         let number = |wanted: Option<&String>, setting, usual| {
             wanted
                 .map_or(Ok(usual), |name| self.column_of(&unnamed, name, setting, lines[0].number))

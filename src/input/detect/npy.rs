@@ -41,8 +41,8 @@ pub fn plan(stream: &mut Stream<'_>, purpose: Purpose) -> Result<Plan> {
     if let Some(letters) =
         dtype.strip_prefix("<U").and_then(|it| it.parse().ok()).filter(|_| !fortran)
     {
-        let (decoding, origin) =
-            (Decoding::Texts { shape, letters }, Origin::new(name, ".npy array of text"));
+        let decoding = Decoding::Texts { shape, letters };
+        let origin = Origin::new(name, ".npy array of text");
         return Ok(Plan { decoding, origin, offset, line: 1 });
     }
     // To add up a mask is to count it.
@@ -76,7 +76,9 @@ pub fn plan(stream: &mut Stream<'_>, purpose: Purpose) -> Result<Plan> {
 /// The type, order and shape in a dictionary with no spaces.
 fn keys(header: &str) -> Option<(&str, bool, Vec<u64>)> {
     let mut rest = header.strip_prefix('{')?;
-    let (mut dtype, mut fortran, mut shape) = (None, None, None);
+    let mut dtype = None;
+    let mut fortran = None;
+    let mut shape = None;
     while rest != "}" {
         let (key, after) = rest.strip_prefix('\'')?.split_once("':")?;
         let value;

@@ -43,7 +43,8 @@ pub fn tiff_plan<'r>(
 ) -> Result<(InputStream<'r>, Plan)> {
     let name = &input.name();
     let mut tiff = Tiff::open(input.into_file(&options.scratch_folder())?, name)?;
-    let (raw, shape) = (tiff.raw, tiff.shape);
+    let raw = tiff.raw;
+    let shape = tiff.shape;
     let raster = georeference::of_tiff(&mut tiff.tags, shape, options)?;
     if options.path.as_ref().is_some_and(|path| path.with_added_extension("msk").exists()) {
         return Err(bad(
@@ -88,7 +89,8 @@ fn element<'t>(xml: &'t str, start: &str) -> Option<&'t str> {
 fn cell_of(text: &str, raw: RawType) -> Option<Vec<u8>> {
     let float: f64 = text.parse().ok()?;
     let whole = text.parse::<i128>().ok().or((float.fract() == 0.0).then_some(float as i128));
-    let (bits, is_signed) = (8 * raw.width() as u32, raw.to_string().starts_with('i'));
+    let bits = 8 * raw.width() as u32;
+    let is_signed = raw.to_string().starts_with('i');
     let least = if is_signed { -1 << (bits - 1) } else { 0 };
     match raw {
         RawType::F32Le => Some((float as f32).to_le_bytes().into()),
@@ -151,13 +153,15 @@ pub fn of_array(mut plan: Plan, options: &ReadOptions, purpose: Purpose) -> Resu
 
 impl Evidence<'_> {
     pub fn raster(&self) -> Result<Option<Plan>> {
-        let (lines, (mut header, mut headings)) = (&self.sample.lines, self.header(HEADER_KEYS));
+        let lines = &self.sample.lines;
+        let (mut header, mut headings) = self.header(HEADER_KEYS);
         if let (
             [Some(north), Some(south), Some(east), Some(west), Some(rows), Some(columns), null],
             count,
         ) = self.header(GRASS_KEYS)
         {
-            let (across, down) = (Some((east - west) / columns), Some((north - south) / rows));
+            let across = Some((east - west) / columns);
+            let down = Some((north - south) / rows);
             (header, headings) = (
                 [
                     Some(columns),
@@ -188,7 +192,8 @@ impl Evidence<'_> {
             }
             _ => return Ok(None),
         };
-        let (origin, [.., no_data]) = (Origin::new(self.name, form), header);
+        let origin = Origin::new(self.name, form);
+        let [.., no_data] = header;
         let decoding =
             decoding(raster, RasterCells::Text { no_data }, &origin, self.options, self.purpose)?;
         let offset = lines.get(headings).map_or(self.sample.text.len(), |line| line.offset);
@@ -197,7 +202,8 @@ impl Evidence<'_> {
 
     /// The number behind each of `keys` in the first lines, and how many lines those are.
     fn header<const N: usize>(&self, keys: [&str; N]) -> ([Option<f64>; N], usize) {
-        let (mut values, mut count) = ([None; N], 0);
+        let mut values = [None; N];
+        let mut count = 0;
         for line in &self.sample.lines {
             let text = text_of(&line.text[..line.text.len().min(100)]).to_lowercase();
             let Some((key, value)) = text.trim().split_once([' ', '\t']) else { break };

@@ -46,7 +46,9 @@ impl<'t> Sample<'t> {
     fn read(text: &'t [u8], complete: bool, has_names: bool) -> Self {
         let is_comment = if has_names { is_plain_comment } else { is_comment };
         let mut sample = Self { text, lines: Vec::new(), complete, separator: None };
-        let (mut offset, mut number, mut comment) = (0, 1, None);
+        let mut offset = 0;
+        let mut number = 1;
+        let mut comment = None;
         let mut gap = (offset, number);
         while offset < text.len() && sample.lines.len() < SAMPLE_LINES {
             let length = row_length(&text[offset..]);

@@ -116,7 +116,8 @@ impl<'a> LineShapes<'a> {
     }
 
     fn plan(&self) -> Result<Plan> {
-        let (options, lines) = (self.evidence.options, &self.lines[..]);
+        let options = self.evidence.options;
+        let lines = &self.lines[..];
         let Some((&(first, first_width), rest)) = lines.split_first() else {
             return Ok(self.list(self.plan, "a list"));
         };
@@ -202,7 +203,8 @@ impl<'a> LineShapes<'a> {
     }
 
     fn rows(&self, count: Option<i128>) -> Result<Plan> {
-        let (evidence, skipped) = (self.evidence, usize::from(count.is_some()));
+        let evidence = self.evidence;
+        let skipped = usize::from(count.is_some());
         let first = self.lines[skipped].0;
         let mut width = fields(first.text, self.separator).len();
         let column = |wanted: &String| {

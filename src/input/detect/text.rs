@@ -32,7 +32,8 @@ pub fn plan<'r>(
     if let Some(plan) = evidence.raster()? {
         return Ok((stream, plan));
     }
-    let (mut notes, mut counting) = (String::new(), evidence.list_counting());
+    let mut notes = String::new();
+    let mut counting = evidence.list_counting();
     let mut list_doubt = None;
     let layers = [
         printed::frame,

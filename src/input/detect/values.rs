@@ -118,8 +118,8 @@ impl Evidence<'_> {
 
     /// Values under no header of several names: a list, or rows of id and value.
     pub fn bare_values(&self, data: &[Line<'_>], headings: &[Line<'_>]) -> Result<Plan> {
-        let (options, lines) =
-            (self.options, Vec::from_iter(data.iter().filter(|it| !it.is_bare())));
+        let options = self.options;
+        let lines = Vec::from_iter(data.iter().filter(|it| !it.is_bare()));
         let list = |commas_in_values| {
             let plan = ListPlan { commas_in_values, ..ListPlan::default() };
             Ok(self.plan(Decoding::List(plan), "a list of values".into(), data))

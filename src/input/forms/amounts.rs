@@ -30,7 +30,9 @@ pub struct AmountReader {
 
 impl AmountReader {
     pub fn new(name: &str, expects_commas: bool) -> Self {
-        let (name, point, comma) = (name.to_owned(), Mark::default(), Mark::default());
+        let name = name.to_owned();
+        let point = Mark::default();
+        let comma = Mark::default();
         Self { name, expects_commas, saw_integer: false, point, comma }
     }
 

@@ -61,7 +61,8 @@ impl<'r> ArrayReader<'r> {
     }
 
     fn check_length(&self, bytes: u64) -> Result<()> {
-        let (raw, width) = (self.raw, self.raw.width() as u64);
+        let raw = self.raw;
+        let width = self.raw.width() as u64;
         let problem = match self.declared {
             Some(declared) if bytes < declared => format!(
                 "is cut short: its header says {} entries but it holds {}; copy it again",
@@ -130,7 +131,8 @@ impl ForType for IntoTable<'_, '_> {
         let budget = options.budget(&origin.name);
         if options.form == Some(Form::Rows) {
             let entries = array.read_all::<E>(&budget)?;
-            let (half, origin) = (entries.len() / 2, Origin { ids: IdsOf::Edges, ..origin });
+            let half = entries.len() / 2;
+            let origin = Origin { ids: IdsOf::Edges, ..origin };
             let (step, gap) = match (width, grid) {
                 (Some(2), Some(_)) => (2, 1),
                 (_, Some(Grid { height: 2, .. })) => (1, half),
@@ -142,7 +144,8 @@ impl ForType for IntoTable<'_, '_> {
                 }
             };
             let mut rows = Rows::new(origin, &[E::GREATEST], options);
-            let (mut ids, mut successors) = (entries.cursor(), entries.cursor());
+            let mut ids = entries.cursor();
+            let mut successors = entries.cursor();
             for at in (0..half).map(|row| row * step) {
                 rows.push_entries(ids.at(at)?, successors.at(at + gap)?)?;
             }

@@ -24,7 +24,8 @@ pub fn list(
         column.push(first)?;
         count = Some((first, values.line()));
     }
-    let (mut greatest, mut least) = ((0, values.line()), 0);
+    let mut greatest = (0, values.line());
+    let mut least = 0;
     while let Some(cell) = values.next()? {
         let next = successor(cell).unwrap_or_else(|| {
             least = least.min(cell.unwrap_or(0));
@@ -83,7 +84,8 @@ pub fn list(
         ));
     }
     let grid = values.width().and_then(|width| Grid::of(states, width, plan.width.is_some()));
-    let (marks, greatest) = (&GREATEST_IN_TEXT[..], Some(greatest));
+    let marks = &GREATEST_IN_TEXT[..];
+    let greatest = Some(greatest);
     List { marks, greatest, least, grid, ..List::new(column, origin) }.resolve_gathered(options)
 }
 
@@ -101,7 +103,8 @@ pub fn pairs(
         _ => rows.push_line(id, (is_next == 1).then_some(next), line),
     };
     // The values that came before the width proved to be 2, and the first of an unfinished pair.
-    let (mut early, mut lone) = (options.budget(name).spool(1), None);
+    let mut early = options.budget(name).spool(1);
+    let mut lone = None;
     let mut pair = |value| match lone.take() {
         Some(id) => add(id, value),
         None => {
@@ -134,7 +137,8 @@ pub fn pairs(
             format!("holds no pairs, so {AS_ROWS} does not apply; leave it out"),
         ));
     } else {
-        let (mut ids, mut successors) = (early.cursor(), early.cursor());
+        let mut ids = early.cursor();
+        let mut successors = early.cursor();
         (0..half).try_for_each(|at| add(ids.at(at)?, successors.at(half + at)?))?;
     }
     drop(early);

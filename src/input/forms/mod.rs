@@ -39,7 +39,8 @@ pub fn read_table(
     plan: Plan,
     options: &ReadOptions,
 ) -> Result<Reading<'static>> {
-    let (Plan { decoding, origin, offset, line }, purpose) = (plan, Purpose::Table);
+    let Plan { decoding, origin, offset, line } = plan;
+    let purpose = Purpose::Table;
     match decoding {
         Decoding::Array(plan) => {
             ArrayReader::new(input, plan, offset, options)?.into_table(origin, options)
@@ -85,7 +86,8 @@ pub fn read_table(
 
 /// The values of a text that lists states or steps.
 pub fn open_values(stream: Stream<'static>, plan: Plan) -> Result<Box<dyn Values>> {
-    let (Plan { decoding, origin, line, .. }, purpose) = (plan, Purpose::Query);
+    let Plan { decoding, origin, line, .. } = plan;
+    let purpose = Purpose::Query;
     Ok(match decoding {
         Decoding::Literal(plan) if plan.holds == Holds::Successors => {
             Box::new(LiteralReader::new(stream, line, plan, None, purpose))

@@ -23,7 +23,9 @@ pub fn into_table(
     origin: Origin,
     options: &ReadOptions,
 ) -> Result<Reading<'static>> {
-    let (file, mut rows, mut open) = (&origin.name.clone(), NamedRows::new(origin, options)?, None);
+    let file = &origin.name.clone();
+    let mut rows = NamedRows::new(origin, options)?;
+    let mut open = None;
     for_each_text(stream, line, decoding, &mut |value, line| {
         let name = name_in(value, file, line)?;
         match open.take() {
@@ -66,7 +68,8 @@ fn for_each_of_pairs(
     const IN_SIGHT: usize = 7 * LONGEST_NAME;
     let (file, between): (_, &[u8]) = (&stream.name.clone(), if depth == 1 { b":" } else { b"," });
     // The brackets that are open, and how many pieces of this pair have come.
-    let (mut open, mut pieces) = (0, 0);
+    let mut open = 0;
+    let mut pieces = 0;
     loop {
         let window = stream.peek(IN_SIGHT)?;
         let Some((offset, piece)) = Pieces::new(window).next() else {

@@ -92,8 +92,8 @@ fn for_each_row(
     plan: &ParquetPlan,
     mut visit: impl FnMut(&Cell, &Cell, u64) -> Result<()>,
 ) -> Result<()> {
-    let (mut ids, mut others) =
-        (plan.id.map(|id| plan.file.column(id)).transpose()?, plan.file.column(plan.next)?);
+    let mut ids = plan.id.map(|id| plan.file.column(id)).transpose()?;
+    let mut others = plan.file.column(plan.next)?;
     let mut row = 0;
     while let Some(other) = others.next()? {
         let id = ids.as_mut().map_or(Ok(None), |ids| ids.next())?;

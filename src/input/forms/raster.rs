@@ -63,7 +63,8 @@ pub fn for_each_cell(
     no_data: Option<f64>,
     mut visit: impl FnMut(&[u8], u64) -> Result<()>,
 ) -> Result<[u64; 2]> {
-    let (name, &Raster { height, width, .. }) = (&stream.name.clone(), raster);
+    let name = &stream.name.clone();
+    let &Raster { height, width, .. } = raster;
     let uneven = |line| {
         bad_line(
             name,
@@ -71,7 +72,8 @@ pub fn for_each_cell(
             format!("the row does not have {width} cells, as the first has; write NA for no data"),
         )
     };
-    let (mut count, mut last_line) = (0u64, 0);
+    let mut count = 0u64;
+    let mut last_line = 0;
     for_each_value(stream, line, ListPlan::default(), |cell, line| {
         // Below a header, lines may break anywhere.
         if height == 0 && (line != last_line) != count.is_multiple_of(width) {

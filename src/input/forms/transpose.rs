@@ -12,14 +12,17 @@ pub fn transposed(
     axes: &[usize],
     budget: &MemoryBudget,
 ) -> Result<impl Read + use<>> {
-    let (mut bytes, mut buffer, count) = (stored.like(), Vec::new(), stored.len() / width);
+    let mut bytes = stored.like();
+    let mut buffer = Vec::new();
+    let count = stored.len() / width;
     if stored.held_bytes() == stored.len() as u64 {
         let all = stored.part(0..stored.len(), &mut buffer)?;
         places(axes.iter().rev(), count)
             .try_for_each(|at| bytes.extend(&all[at * width..][..width]))?;
         return Ok(Replay { bytes, at: 0 });
     }
-    let (mut sorter, mut cursor) = (ExternalSorter::new(budget)?, stored.cursor());
+    let mut sorter = ExternalSorter::new(budget)?;
+    let mut cursor = stored.cursor();
     for (first, place) in (0..).step_by(width).zip(places(axes.iter(), count)) {
         let mut entry = [0; 8];
         for (at, byte) in (first..).zip(&mut entry[..width]) {
@@ -61,7 +64,8 @@ struct Replay {
 
 impl Read for Replay {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let (range, mut buffer) = (self.at..self.bytes.len().min(self.at + out.len()), Vec::new());
+        let range = self.at..self.bytes.len().min(self.at + out.len());
+        let mut buffer = Vec::new();
         self.at = range.end;
         self.bytes.part(range, &mut buffer).map_err(io::Error::other)?.read(out)
     }

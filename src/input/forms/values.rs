@@ -25,7 +25,8 @@ pub fn read_values(
     plan: Plan,
     options: &ReadOptions,
 ) -> Result<Values<'static>> {
-    let (name, doubt) = (plan.origin.name.clone(), plan.origin.doubts.first().cloned());
+    let name = plan.origin.name.clone();
+    let doubt = plan.origin.doubts.first().cloned();
     let mut values = gather(input, plan, options)?;
     values.warning =
         doubt.map(|doubt| Message::new(&format!("{name}: {doubt}"))).or(values.warning.take());
@@ -34,10 +35,11 @@ pub fn read_values(
 
 fn gather(input: InputStream<'_>, plan: Plan, options: &ReadOptions) -> Result<Values<'static>> {
     let Plan { decoding, origin, offset, line } = plan;
-    let (name, budget) = (&origin.name, &options.budget(&origin.name));
+    let name = &origin.name;
+    let budget = &options.budget(&origin.name);
     let expects_commas = matches!(decoding, Decoding::Rows(plan) if plan.separator == b';');
-    let (mut amounts, mut all) =
-        (AmountReader::new(name, expects_commas), Collector::new(name, budget));
+    let mut amounts = AmountReader::new(name, expects_commas);
+    let mut all = Collector::new(name, budget);
     let mut take = |key, field: &[u8], line| all.push(key, amounts.read(field, line)?, line);
     let mut ids = CellReader::new(name, Purpose::Table);
     let mut id_in = |field: &[u8], line| {
@@ -48,7 +50,8 @@ fn gather(input: InputStream<'_>, plan: Plan, options: &ReadOptions) -> Result<V
         let array = ArrayReader::new(input, plan, offset, options)?;
         array.raw.dispatch(IntoValues { array, no_data, budget })
     };
-    let (mut shape, mut header_line) = (None, None);
+    let mut shape = None;
+    let mut header_line = None;
     match decoding {
         Decoding::Array(plan) => return of_array(input, plan, None),
         Decoding::List(plan) => {
@@ -73,7 +76,8 @@ fn gather(input: InputStream<'_>, plan: Plan, options: &ReadOptions) -> Result<V
             }
         }
         Decoding::Records(_) | Decoding::NamePairs { .. } => {
-            let (has_ids, mut open) = (decoding.has_ids(), None);
+            let has_ids = decoding.has_ids();
+            let mut open = None;
             for_each_text(input.stream, line, decoding, &mut |cell, line| {
                 open = match open.take() {
                     None if origin.has_names => {
@@ -150,8 +154,10 @@ impl ForType for IntoValues<'_, '_> {
     type Output = Result<Values<'static>>;
 
     fn run<E: Stored>(self) -> Self::Output {
-        let (Self { mut array, no_data, budget }, mut run) = (self, Vec::new());
-        let (name, mut listed) = (&array.input.name(), budget.spool(1));
+        let Self { mut array, no_data, budget } = self;
+        let mut run = Vec::new();
+        let name = &array.input.name();
+        let mut listed = budget.spool(1);
         let kind = if E::NAME.starts_with('f') { ValueKind::Float } else { ValueKind::Integer };
         // A tag may give the ends of `f32` with too few digits.
         let is_end = |bits: &u64| kind == ValueKind::Float && f64::from_bits(*bits).abs() > 3.4e38;

@@ -28,7 +28,8 @@ pub enum Words {
 
 impl Words {
     pub fn of_text(mut input: InputStream<'static>, are_names: bool) -> Result<Self> {
-        let (name, start) = (input.name(), input.stream.peek(512)?.trim_ascii_start());
+        let name = input.name();
+        let start = input.stream.peek(512)?.trim_ascii_start();
         if !start.strip_prefix(b"[").is_some_and(|rest| rest.trim_ascii_start().starts_with(b"\""))
         {
             return Ok(Self::Lines(

@@ -111,7 +111,8 @@ impl QuestionLines {
         name: &str,
         visit: &mut impl FnMut(u64, &[&[u8]]) -> Result<(), E>,
     ) -> Result<(), E> {
-        let (mut fields, mut chosen) = (Vec::new(), Vec::new());
+        let mut fields = Vec::new();
+        let mut chosen = Vec::new();
         while let Some(&first) = text.first() {
             if std::mem::take(&mut self.after_cr) && first == b'\n' {
                 text = &text[1..];

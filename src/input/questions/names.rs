@@ -30,7 +30,8 @@ const MOST_GAPS: usize = 64;
 impl Lexicon<'_> {
     /// The field as it stands if that is a name, and otherwise as a cell of CSV.
     fn name(&self, field: &[u8]) -> String {
-        let (plain, cell) = (text_of(field), name_in_field(field));
+        let plain = text_of(field);
+        let cell = name_in_field(field);
         if *cell == *field || (self.is_name)(&plain) { plain } else { text_of(&cell) }
     }
 

@@ -18,7 +18,8 @@ pub struct Join {
 
 impl Join {
     pub fn new(budget: &MemoryBudget) -> Result<Self> {
-        let (present, absent) = (budget.spool(4), budget.spool(4));
+        let present = budget.spool(4);
+        let absent = budget.spool(4);
         Ok(Self { budget: budget.clone(), present, absent, edges: ExternalSorter::new(budget)? })
     }
 
@@ -34,7 +35,8 @@ impl Join {
     pub fn finish(self, tally: &mut Tally) -> Result<Option<Table<'static>>> {
         let budget = self.budget.clone();
         let (ids, ranked) = self.rank_successors(tally)?;
-        let (mut cursor, states) = (ids.cursor(), ids.len() as u64);
+        let mut cursor = ids.cursor();
+        let states = ids.len() as u64;
         let Some(base) = cursor.get(0)? else { return Ok(None) };
         let successors: Box<dyn Successors> = match u32::try_from(states) {
             Ok(_) => Box::new(in_order(&ids, ranked, budget.spool(2), |rank| rank as u32)?),
@@ -47,9 +49,13 @@ impl Join {
 
     /// The ids of all states, and each edge as its id and the rank of its successor.
     fn rank_successors(self, tally: &mut Tally) -> Result<(Spool<u64>, ExternalSorter<2>)> {
-        let (mut ids, mut ranked) = (self.budget.spool(2), ExternalSorter::new(&self.budget)?);
-        let (mut present, mut absent) = (self.present.cursor(), self.absent.cursor());
-        let (mut copied, mut passed, mut last) = (0, 0, None);
+        let mut ids = self.budget.spool(2);
+        let mut ranked = ExternalSorter::new(&self.budget)?;
+        let mut present = self.present.cursor();
+        let mut absent = self.absent.cursor();
+        let mut copied = 0;
+        let mut passed = 0;
+        let mut last = None;
         self.edges.drain(|[next, id]| {
             while let Some(member) = present.get(copied)?.filter(|&member| member <= next) {
                 ids.push(member)?;
@@ -95,7 +101,8 @@ fn in_order<T: Record>(
 
 impl<T: Record + Into<u64> + Send + Sync> Successors for Spool<T> {
     fn read(&self, first: u64, out: &mut [u64]) -> Result<()> {
-        let (first, mut buffer) = (first as usize, Vec::new());
+        let first = first as usize;
+        let mut buffer = Vec::new();
         let ranks = self.part(first..first + out.len(), &mut buffer)?;
         out.iter_mut().zip(ranks).for_each(|(next, &rank)| *next = rank.into());
         Ok(())

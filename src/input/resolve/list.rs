@@ -85,9 +85,11 @@ impl<E: Element, V: Entries<Entry = E>> List<V> {
             other_base: (at_end == 0 || self.is_mark(states)).then_some(1 - base),
             ..Tally::default()
         };
-        let (values, ids) = (self.values, Ids::Dense { base });
+        let values = self.values;
+        let ids = Ids::Dense { base };
         let table = if options.missing == Missing::Absent && tally.missing > 0 {
-            let (count, name) = (values.len(), &self.origin.name);
+            let count = values.len();
+            let name = &self.origin.name;
             values.probe(|entry| {
                 let successor = |at| state_of(entry(at), base, states);
                 present_states(count, base, &successor, &mut tally, name, options)
@@ -99,7 +101,8 @@ impl<E: Element, V: Entries<Entry = E>> List<V> {
     }
 
     fn choose_base(&mut self, survey: &Survey) -> Result<u64> {
-        let (values, count) = (&self.values, self.values.len());
+        let values = &self.values;
+        let count = self.values.len();
         let state = |entry, base| state_of(entry, base, count as u64);
         let why = match (self.origin.counting, survey.zeros > 0, survey.at_end > 0) {
             (_, false, true) | (Counting::FromOne, false, _) => return Ok(1),
@@ -170,8 +173,11 @@ impl<E: Element, V: Entries<Entry = E>> List<V> {
     fn survey(&self, options: &ReadOptions) -> Result<Survey> {
         // Small enough that a second look at a block finds it in the cache.
         const BLOCK: usize = 1024;
-        let (values, name) = (&self.values, &self.origin.name);
-        let (states, mut survey, mut buffer) = (values.len() as u64, Survey::default(), Vec::new());
+        let values = &self.values;
+        let name = &self.origin.name;
+        let states = values.len() as u64;
+        let mut survey = Survey::default();
+        let mut buffer = Vec::new();
         for first in (0..values.len()).step_by(BLOCK) {
             let block = values.part(first..values.len().min(first + BLOCK), &mut buffer)?;
             if E::bounds(block.iter().copied()).is_none_or(|(low, high)| low == 0 || high >= states)
@@ -280,7 +286,9 @@ struct ListSuccessors<V> {
 
 impl<V: Entries> Successors for ListSuccessors<V> {
     fn read(&self, first: u64, out: &mut [u64]) -> Result<()> {
-        let (states, base, mut buffer) = (self.values.len() as u64, self.base, Vec::new());
+        let states = self.values.len() as u64;
+        let base = self.base;
+        let mut buffer = Vec::new();
         let entries = self.values.part(first as usize..first as usize + out.len(), &mut buffer)?;
         for (at, (next, &entry)) in out.iter_mut().zip(entries).enumerate() {
             *next = state_of(entry, base, states).unwrap_or(first + at as u64);

@@ -37,8 +37,10 @@ impl Grid {
         let seen = values.len();
         values.sort_unstable();
         values.dedup();
-        let (&greatest, distinct) = (values.last()?, values.len());
-        let (longer, shorter) = (height.max(width) as u64, height.min(width));
+        let &greatest = values.last()?;
+        let distinct = values.len();
+        let longer = height.max(width) as u64;
+        let shorter = height.min(width);
         let is_permutation = distinct == seen && greatest <= entries as u64;
         let is_narrow = shorter <= 4
             && !is_permutation

@@ -127,7 +127,9 @@ pub fn without_absent(
 ) -> Result<Table<'static>> {
     let present = (0..states).filter_map(|state| Some((state, successor(state)?)));
     let kept = IdSet::of(present.clone().map(|(state, _)| state as u64))?;
-    let (mut id, mut ids, mut successors) = (ids.reader(), Vec::new(), Column::default());
+    let mut id = ids.reader();
+    let mut ids = Vec::new();
+    let mut successors = Column::default();
     for (state, next) in present {
         let next = kept.rank(next).unwrap_or_else(|| {
             tally.stranded += 1;

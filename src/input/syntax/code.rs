@@ -27,7 +27,8 @@ impl<'t> Iterator for Pieces<'t> {
 
     fn next(&mut self) -> Option<Self::Item> {
         loop {
-            let (start, rest) = (self.at, &self.text[self.at..]);
+            let start = self.at;
+            let rest = &self.text[self.at..];
             let through = |from: usize, end: &[u8]| {
                 let found = memchr::memmem::find(&rest[from..], end);
                 found.map_or(rest.len(), |at| from + at + end.len())
@@ -74,7 +75,9 @@ pub fn find_literal(text: &[u8]) -> Option<Declaration> {
     // Calls whose arguments are the values, as in `intArrayOf(`, `List.of(` and `Array[Byte](`.
     const MAKERS: [&str; 5] = ["Of", ".of", ".asList", "array", "]"];
     let (mut previous, mut in_call): (&[u8], _) = (b"", false);
-    let (mut before_previous, mut size, mut end_of_previous) = (previous, None, 0);
+    let mut before_previous = previous;
+    let mut size = None;
+    let mut end_of_previous = 0;
     for (offset, piece) in Pieces::new(text) {
         let starts_line =
             offset == 0 || text[end_of_previous..offset].iter().any(|&b| is_line_end(b));
@@ -137,7 +140,8 @@ fn holds_values(text: &[u8]) -> bool {
     // Looking only so far keeps the search linear; too deep a nest is the parser's to refuse.
     let mut pieces = Pieces::new(text).take(40).skip_while(|(_, piece)| is_opening(piece));
     let Some((_, first)) = pieces.next() else { return true };
-    let (second, third) = (pieces.next(), pieces.next());
+    let second = pieces.next();
+    let third = pieces.next();
     let is_type = |close: Option<(usize, &[u8])>, next: Option<(usize, &[u8])>| matches!((close, next), (Some((at, b"]")), Some((to, [b'a'..=b'z', ..]))) if to == at + 1);
     match first {
         b"]" | b"}" | b")" => second.is_none(),

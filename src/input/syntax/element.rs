@@ -107,7 +107,9 @@ macro_rules! floats {
             fn bounds(block: impl Iterator<Item = Self>) -> Option<(u64, u64)> {
                 // Adding this rounds to a whole number, which is then the low bits of the sum.
                 const SHIFT: $float = (1u64 << ($float::MANTISSA_DIGITS - 1)) as $float;
-                let (mut low, mut high, mut whole) = (u64::MAX, 0, true);
+                let mut low = u64::MAX;
+                let mut high = 0;
+                let mut whole = true;
                 for x in block {
                     whole &= (0.0..SHIFT).contains(&x) & (x + SHIFT - SHIFT == x);
                     let value = u64::from((x + SHIFT).to_bits().wrapping_sub(SHIFT.to_bits()));

@@ -27,7 +27,8 @@ pub fn with_object<T>(
 }
 
 fn from_source(text: &[u8]) -> (Vec<u8>, usize) {
-    let (mut json, mut depth) = (Vec::new(), 0);
+    let mut json = Vec::new();
+    let mut depth = 0;
     for (offset, piece) in Pieces::new(text) {
         match piece {
             b"None" | b"NaN" | b"nan" => json.extend(b"null"),

@@ -106,7 +106,8 @@ pub fn are_in_order(first: &str, second: &str) -> bool {
     let applied =
         second.ends_with(&format!("({first})")) || second.ends_with(&format!("[{first}]"));
     let stem = |name: &str| squeezed(name).trim_end_matches("id").to_owned();
-    let (first, second) = (stem(first), stem(second));
+    let first = stem(first);
+    let second = stem(second);
     applied
         || second == format!("f{first}")
         || USUAL.contains(&format!("{first} {second}").as_str())
@@ -127,7 +128,8 @@ impl Roles {
         let named = |stems: &[&str]| -> Vec<usize> {
             (0..names.len()).filter(|&at| has_stem(&names[at], stems)).collect()
         };
-        let (mut ids, mut nexts) = (named(&ID_NAMES), named(&NEXT_NAMES));
+        let mut ids = named(&ID_NAMES);
+        let mut nexts = named(&NEXT_NAMES);
         // `source` and `target` also name things that are no states, so the plainer names win.
         for (found, plain) in [(&mut ids, &ID_NAMES[..4]), (&mut nexts, &NEXT_NAMES[..4])] {
             let plain = named(plain);
@@ -179,7 +181,8 @@ pub fn called(names: &[String], wanted: &str) -> Vec<usize> {
     let find = |same: &dyn Fn(&str) -> bool| -> Vec<usize> {
         (0..names.len()).filter(|&at| same(&names[at])).collect()
     };
-    let (exact, lower_case) = (find(&|name| name == wanted), wanted.to_lowercase());
+    let exact = find(&|name| name == wanted);
+    let lower_case = wanted.to_lowercase();
     if exact.is_empty() { find(&|name| name.to_lowercase() == lower_case) } else { exact }
 }
 

@@ -104,7 +104,9 @@ pub fn split(text: &[u8], separator: u8, fields: &mut Vec<Range<usize>>) -> Exte
     fields.clear();
     let spaced = separator == SPACES;
     let other = if spaced { b'\t' } else { separator };
-    let (mut at, mut inner_lines, mut open_quote) = (0, 0, false);
+    let mut at = 0;
+    let mut inner_lines = 0;
+    let mut open_quote = false;
     loop {
         while text.get(at).is_some_and(|&byte| byte == b' ' || (spaced && byte == b'\t')) {
             at += 1;

@@ -75,7 +75,8 @@ pub fn plain_digits(field: &[u8]) -> Option<u64> {
 /// The value and length of the digits that start `text`, up to the 19 that always fit.
 #[inline]
 pub fn leading_digits(text: &[u8]) -> (u64, usize) {
-    let (mut value, mut length) = (0, 0);
+    let mut value = 0;
+    let mut length = 0;
     while length < 16
         && let Some(word) = text[length..].first_chunk()
     {
@@ -118,7 +119,8 @@ pub fn digits_in_word(word: &[u8; 8]) -> (u64, usize) {
 
 /// A table, because a branch between digits and letters is mispredicted.
 const HEX_DIGITS: [Option<u8>; 256] = {
-    let (mut digits, mut byte) = ([None; 256], 0);
+    let mut digits = [None; 256];
+    let mut byte = 0;
     while byte < 256 {
         if let Some(digit) = (byte as u8 as char).to_digit(16) {
             digits[byte] = Some(digit as u8);

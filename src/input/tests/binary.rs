@@ -61,7 +61,8 @@ fn written_headers_are_those_of_numpy() {
 
 #[test]
 fn an_archive_gives_its_only_or_chosen_array() {
-    let (table, other) = (npy("|u1", &[6], bytes()), npy("|u1", &[1], [0]));
+    let table = npy("|u1", &[6], bytes());
+    let other = npy("|u1", &[1], [0]);
     for method in [CompressionMethod::STORE, CompressionMethod::DEFLATE] {
         assert_eq!(read(&options(), npz(&[("f.npy", &table)], method)), expected(0));
         let both = npz(&[("g.npy", &other), ("f.npy", &table)], method);

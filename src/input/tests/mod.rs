@@ -156,7 +156,8 @@ fn assert_clear(name: &str, bytes: impl AsRef<[u8]>, table: &[(u64, u64)]) {
 /// The input is read with a warning that says `words`, and refused with them when strict.
 #[track_caller]
 fn warned(bytes: impl AsRef<[u8]>, words: &str) -> Vec<(u64, u64)> {
-    let (bytes, strict) = (bytes.as_ref(), options().strict(true));
+    let bytes = bytes.as_ref();
+    let strict = options().strict(true);
     let label = String::from_utf8_lossy(&bytes[..bytes.len().min(300)]);
     let reading = options().read(bytes, "t").unwrap_or_else(|error| panic!("{label:?}: {error}"));
     assert!(reading.warnings.iter().any(|it| said(it).contains(words)), "{label:?}: {reading:?}");

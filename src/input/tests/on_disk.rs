@@ -78,7 +78,8 @@ fn sparse_rows_are_joined_on_disk_and_build_the_same_bytes() {
 
     let folder = tempfile::tempdir().unwrap();
     let read = |options: ReadOptions| options.read(text.as_bytes(), "t").unwrap().table;
-    let (held, spilled) = (read(options()), read(options().memory(0).scratch(folder.path())));
+    let held = read(options());
+    let spilled = read(options().memory(0).scratch(folder.path()));
     assert!(held.held_bytes() == 12 * STATES && spilled.held_bytes() < 10_000);
     let bytes = BuildOptions::new().to_bytes(&spilled).unwrap();
     assert!(bytes == BuildOptions::new().to_bytes(&held).unwrap());
@@ -144,7 +145,8 @@ fn absent_states_of_a_list_are_left_out_on_disk() {
 
 #[test]
 fn a_sort_can_be_cancelled_and_a_bad_folder_is_named() {
-    let (text, has_ended) = (sparse_rows(), AtomicBool::new(false));
+    let text = sparse_rows();
+    let has_ended = AtomicBool::new(false);
     let length = text.len() as u64;
     // The first report of all the bytes is that of the input's end.
     let stopping = options().memory(0).progress(move |done| {

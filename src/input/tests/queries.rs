@@ -3,7 +3,8 @@ use super::*;
 fn numbers(bytes: impl AsRef<[u8]>) -> Result<Vec<i128>> {
     let file = saved(bytes.as_ref());
     let mut numbers = Numbers::open(file.path(), None)?;
-    let (mut all, mut block) = (Vec::new(), [0; 2]);
+    let mut all = Vec::new();
+    let mut block = [0; 2];
     while let count @ 1.. = numbers.fill(&mut block)? {
         all.extend(&block[..count]);
     }

@@ -23,7 +23,8 @@ fn island() -> Vec<Option<usize>> {
 
 fn flow(island: &[Option<usize>]) -> Vec<(u64, u64)> {
     let next = |cell: usize, (down, across): (i64, i64)| {
-        let (row, column) = ((cell / SIDE) as i64 + down, (cell % SIDE) as i64 + across);
+        let row = (cell / SIDE) as i64 + down;
+        let column = (cell % SIDE) as i64 + across;
         let is_inside = [row, column].iter().all(|at| (0..SIDE as i64).contains(at));
         Some((row * SIDE as i64 + column) as usize).filter(|&to| is_inside && island[to].is_some())
     };
@@ -39,7 +40,8 @@ fn esri(codes: &[i16], width: usize) -> Reading<'static> {
 
 #[test]
 fn each_scheme_is_told_by_its_loops_in_every_form() {
-    let (island, auto) = (island(), options().directions(Directions::Auto));
+    let island = island();
+    let auto = options().directions(Directions::Auto);
     for (scheme, codes, no_data) in SCHEMES {
         let cells = Vec::from_iter(island.iter().map(|way| way.map_or(no_data, |way| codes[way])));
         let reading = auto.clone().strict(true).grid(&cells, SIDE).unwrap();
@@ -87,8 +89,8 @@ fn roots_and_no_data_follow_the_scheme() {
 
 #[test]
 fn what_is_no_raster_of_directions_is_refused() {
-    let (auto, taudem) =
-        (options().directions(Directions::Auto), options().directions(Directions::Taudem));
+    let auto = options().directions(Directions::Auto);
+    let taudem = options().directions(Directions::Taudem);
     let header = "ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 1\n";
     for (options, text, message) in [
         (

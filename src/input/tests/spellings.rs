@@ -42,7 +42,8 @@ fn cycle_notation_gives_the_permutation() {
 
 #[test]
 fn pairs_and_two_lines_are_read_when_the_form_is_given() {
-    let (ids, next) = ([1, 2, 3, 4, 5], [1, 1, 2, 2, 4]);
+    let ids = [1, 2, 3, 4, 5];
+    let next = [1, 1, 2, 2, 4];
     let by_rows = TREE.into_iter().flat_map(|(x, y)| [x as u8, y as u8]);
     for (bytes, words) in [
         (b"1 2 3 4 5\n1 1 2 2 4\n".to_vec(), "two-line"),
@@ -76,7 +77,8 @@ fn pairs_and_two_lines_are_read_when_the_form_is_given() {
 
 #[test]
 fn labels_and_bare_hexadecimal_are_seen_through() {
-    let (table, heads) = (substitution(), (0..16).collect::<Vec<_>>());
+    let table = substitution();
+    let heads = (0..16).collect::<Vec<_>>();
     let grid = |corner: &str,
                 head: fn(u64) -> String,
                 label: fn(u64) -> String,

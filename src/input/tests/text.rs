@@ -82,7 +82,8 @@ fn every_form_encoding_and_line_end_gives_the_table() {
 
 #[test]
 fn flags_decide_what_is_ambiguous() {
-    let (list, rows) = (options().form(Form::List), options().form(Form::Rows));
+    let list = options().form(Form::List);
+    let rows = options().form(Form::Rows);
     for (options, text) in [
         (&list, &b"1 2\n0 2\n5 5\n"[..]),
         (&list, b"1\n2\n0\n\n2\n5\n5\n"),
@@ -195,7 +196,8 @@ proptest! {
 
     #[test]
     fn the_quick_way_agrees_with_the_parser(bits: u64, shift in 0..64, digits in 2..15u32) {
-        let (any, decimal) = (bits >> shift, 10u64.pow(digits - 1) + bits % 10u64.pow(digits - 1));
+        let any = bits >> shift;
+        let decimal = 10u64.pow(digits - 1) + bits % 10u64.pow(digits - 1);
         let scientific = format!("{decimal:.18e}").replace(&format!("e{}", digits - 1), "");
         for (text, value) in [
             (format!("{any:#x}"), any),

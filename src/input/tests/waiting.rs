@@ -59,7 +59,8 @@ fn a_named_pipe_is_waited_for_and_can_be_cancelled() {
     assert_eq!(impatient().open(&path).unwrap_err().kind(), ErrorKind::Cancelled);
     drop(silent);
     // The writer comes only once the reader has begun to wait.
-    let (target, once) = (path.clone(), std::sync::Once::new());
+    let target = path.clone();
+    let once = std::sync::Once::new();
     let late = options().progress(move |_| {
         once.call_once(|| std::fs::write(&target, "1 2 0 2 5 5").unwrap());
         ControlFlow::Continue(())

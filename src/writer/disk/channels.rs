@@ -75,7 +75,8 @@ pub(super) struct Channels {
 
 impl Channels {
     pub fn new(plan: Plan) -> Self {
-        let (row, state) = (bytes_for(plan.block_states() - 1), bytes_for(plan.states - 1));
+        let row = bytes_for(plan.block_states() - 1);
+        let state = bytes_for(plan.states - 1);
         // N itself, and the marks that lie above it.
         let count = bytes_for(plan.states);
         let marked = bytes_for((2 * plan.states - 1).max(plan.states + CLASSES as u64));

@@ -20,9 +20,11 @@ pub(super) const FROM_CYCLE: usize = 1;
 
 pub(super) fn choose(site: &Site<'_>, block: usize, mut arrays: Arrays<'_>) -> Result<()> {
     let Site { blocks, channels, shuffle, .. } = site;
-    let (states, first) = (blocks.states, blocks.range(block).start);
+    let states = blocks.states;
+    let first = blocks.range(block).start;
     let claims = |kind| shuffle.inbox(channels.claims, blocks.all(), blocks.bin(kind, block));
-    let (from_cycles, from_trees) = (claims(FROM_CYCLE)?, claims(FROM_TREE)?);
+    let from_cycles = claims(FROM_CYCLE)?;
+    let from_trees = claims(FROM_TREE)?;
     // Each state's best claim so far: a weight or a cycle's mark, and the predecessor.
     let best = arrays.zeros::<[u64; 2]>(blocks.len(block));
     let mut verdicts = Verdicts::open(site, block)?;
@@ -35,11 +37,13 @@ pub(super) fn choose(site: &Site<'_>, block: usize, mut arrays: Arrays<'_>) -> R
         refer(mark, first + row, x, 0)
     })?;
     from_trees.for_rows(best, |best, _, [row, x, weight]| {
-        let (held, claim) = (best[row as usize], [weight, x]);
+        let held = best[row as usize];
+        let claim = [weight, x];
         if held[0] >= states {
             return refer(held[0], first + row, x, weight);
         }
-        let (mine, theirs) = (heavy_merit(weight, x), heavy_merit(held[0], held[1]));
+        let mine = heavy_merit(weight, x);
+        let theirs = heavy_merit(held[0], held[1]);
         let wins = (mine.0 > theirs.0) | ((mine.0 == theirs.0) & (mine.1 > theirs.1));
         let either =
             |a: [u64; 2], b: [u64; 2]| [0, 1].map(|at| select_unpredictable(wins, a[at], b[at]));
@@ -47,7 +51,8 @@ pub(super) fn choose(site: &Site<'_>, block: usize, mut arrays: Arrays<'_>) -> R
         let [lost_weight, loser] = either(held, claim);
         verdicts.end(loser, first + row, lost_weight)
     })?;
-    let (mut leaves, mut fixed_points) = (0, 0);
+    let mut leaves = 0;
+    let mut fixed_points = 0;
     for (&[weight, x], y) in best.iter().zip(first..) {
         leaves += u64::from(weight == 0);
         fixed_points += u64::from((weight >= states) & (x == y));
@@ -112,7 +117,8 @@ impl<'a> Verdicts<'a> {
     /// A weight of 0 stands for no edge.
     #[inline(always)]
     fn end(&mut self, x: u64, y: u64, weight: u64) -> Result<()> {
-        let (blocks, class) = (&self.site.blocks, heavy_class(weight | 1));
+        let blocks = &self.site.blocks;
+        let class = heavy_class(weight | 1);
         self.ends.push_if(weight > 0, blocks.of(x), [blocks.row(x), y, class.into()])
     }
 

@@ -41,7 +41,8 @@ impl<'a> Swept<'a> {
             shuffle.context.stage("writing arrays", 0.92);
             encoder.sigma(numbers(channels.sigma))?;
             let rho_orbits = spans(site, streams).filter(Span::is_rho).take(totals.cycles as usize);
-            let (mut sigma, mut read) = (numbers(channels.sigma), 0);
+            let mut sigma = numbers(channels.sigma);
+            let mut read = 0;
             encoder.cycles(rho_orbits, |Span { end, back, .. }| {
                 let skipped = back - std::mem::replace(&mut read, end);
                 sigma.by_ref().skip(skipped as usize).take((end - back) as usize).min().unwrap_or(0)

@@ -41,7 +41,8 @@ pub(super) fn gather(site: &Site<'_>, block: usize, mut arrays: Arrays<'_>) -> R
 
     values.fill(NOTHING);
     receive(channels.backs, values)?;
-    let (first, lasts) = (blocks.range(block).start, rows_where(values, |&back| back != NOTHING));
+    let first = blocks.range(block).start;
+    let lasts = rows_where(values, |&back| back != NOTHING);
     shuffle.store(channels.spans, block, lasts.map(|row| [first + row as u64, values[row]]))?;
     let last = values.iter().rposition(|&back| back != NOTHING);
     shuffle.store(channels.bounds, block, last.map(|row| [first + row as u64 + 1]))

@@ -59,18 +59,22 @@ pub(super) fn join(site: &Site<'_>, block: usize, arrays: Arrays<'_>) -> Result<
 /// Orders the orbits whose heads are in the block: within each class, by rising head.
 pub(super) fn sort(site: &Site<'_>, block: usize, mut arrays: Arrays<'_>) -> Result<()> {
     let Site { blocks, channels, shuffle, .. } = site;
-    let (orbits, len) = (|| shuffle.inbox(channels.orbits, blocks.all(), block), blocks.len(block));
-    let (lengths, classes) = (arrays.zeros::<u64>(len), arrays.zeros::<u8>(len));
+    let orbits = || shuffle.inbox(channels.orbits, blocks.all(), block);
+    let len = blocks.len(block);
+    let lengths = arrays.zeros::<u64>(len);
+    let classes = arrays.zeros::<u8>(len);
     orbits()?.for_rows(lengths, |lengths, _, [row, class, length]| {
         (lengths[row as usize], classes[row as usize]) = (length, class as u8);
         Ok(())
     })?;
-    let (again, mut tallies) = (orbits()?, [0; CLASSES]);
+    let again = orbits()?;
+    let mut tallies = [0; CLASSES];
     for (length, &class) in lengths.iter_mut().zip(&*classes) {
         let tally = &mut tallies[usize::from(class)];
         *tally += std::mem::replace(length, *tally);
     }
-    let (offsets, mut starts) = (lengths, shuffle.outbox(channels.starts, block)?);
+    let offsets = lengths;
+    let mut starts = shuffle.outbox(channels.starts, block)?;
     again.for_rows(offsets, |offsets, asker, [row, ..]| {
         starts.push(asker, [offsets[row as usize]])
     })?;
@@ -81,7 +85,8 @@ pub(super) fn sort(site: &Site<'_>, block: usize, mut arrays: Arrays<'_>) -> Res
 /// Then tells the successor of each orbit's last state where that orbit ends.
 pub(super) fn number(site: &Site<'_>, block: usize, arrays: Arrays<'_>) -> Result<()> {
     let Site { blocks, channels, shuffle, .. } = site;
-    let (first, class_starts) = (blocks.range(block).start, class_starts(site)?);
+    let first = blocks.range(block).start;
+    let class_starts = class_starts(site)?;
     let mut gap_starts = shuffle.answers(channels.gaps, blocks.answering(block))?;
     let mut starts = shuffle.answers(channels.starts, blocks.all().map(|of| Some((of, block))))?;
     let mut gaps = shuffle.outbox(channels.gaps, block)?;
@@ -121,7 +126,8 @@ pub(super) fn number(site: &Site<'_>, block: usize, arrays: Arrays<'_>) -> Resul
 /// Where the orbits of each block and class start: by falling class, and then by rising block.
 fn class_starts(site: &Site<'_>) -> Result<Vec<[u64; CLASSES]>> {
     let mut tallies = site.shuffle.inbox(site.channels.tallies, site.blocks.all(), 0)?;
-    let (mut starts, mut placed) = (vec![[0; CLASSES]; site.blocks.count()], 0);
+    let mut starts = vec![[0; CLASSES]; site.blocks.count()];
+    let mut placed = 0;
     for tally in starts.as_flattened_mut() {
         [*tally] = tallies.expect()?;
     }
@@ -142,7 +148,9 @@ fn join_runs<'a>(
     mut visit: impl FnMut(&mut [[u64; 2]], Run, Joined) -> Result<()>,
 ) -> Result<&'a mut [[u64; 2]]> {
     let Site { blocks, channels, shuffle, .. } = site;
-    let (states, first, len) = (blocks.states, blocks.range(block).start, blocks.len(block));
+    let states = blocks.states;
+    let first = blocks.range(block).start;
+    let len = blocks.len(block);
     let sent = |kind| -> Result<_> {
         let chosen =
             shuffle.inbox(channels.links, 0..2 * blocks.count(), blocks.bin(kind, block))?;
@@ -151,7 +159,8 @@ fn join_runs<'a>(
         Ok([(chosen, false), (joined, true)])
     };
     let ends = shuffle.inbox(channels.ends, 0..2 * blocks.count(), block)?;
-    let (links, has_link_in) = (arrays.stale::<[u64; 2]>(len), arrays.zeros::<u8>(len));
+    let links = arrays.stale::<[u64; 2]>(len);
+    let has_link_in = arrays.zeros::<u8>(len);
     ends.for_rows(links, |links, _, [row, _, class]| {
         links[row as usize] = [states + class, 0];
         Ok(())
@@ -167,7 +176,8 @@ fn join_runs<'a>(
     }
 
     let mut join = |links: &mut [[u64; 2]], from: u64, run: Run| {
-        let (mut to, mut gap) = (first + run.row as u64, run.gap);
+        let mut to = first + run.row as u64;
+        let mut gap = run.gap;
         while let Some(link) = links.get(row_from(first, to)) {
             (to, gap) = (link[0], gap + 1 + link[1]);
         }

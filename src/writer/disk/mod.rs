@@ -56,7 +56,8 @@ pub(super) fn build(
     folder: &Path,
     cluster: Option<&Cluster<'_>>,
 ) -> Result<()> {
-    let (&Job { table, recipe, .. }, context) = (job, job.context());
+    let &Job { table, recipe, .. } = job;
+    let context = job.context();
     let site = Site::new(plan, Shuffle { folder, context: &context });
     context.stage("reading the table", 0.03);
     for_each_block(&site, 0, |block, _| trees::read(&site, block, table))?;
@@ -68,7 +69,8 @@ pub(super) fn build(
     (job.check_room)(Census { leaves, fixed_points })?;
     PLACING.iter().try_for_each(|stage| run_stage(&site, stage, cluster))?;
 
-    let (swept, figures) = (Swept::sweep(&site, recipe)?, (table.states, leaves));
+    let swept = Swept::sweep(&site, recipe)?;
+    let figures = (table.states, leaves);
     match recipe.word_bytes {
         4 => write_index::<U32>(target, (recipe, job.extras), figures, &context, |to| {
             swept.feed(to, &table.ids)

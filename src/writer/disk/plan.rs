@@ -56,7 +56,8 @@ impl Plan {
 
     /// An eighth is left to the page cache, through which all files pass.
     fn memory_needed(self, index_bytes: u64) -> u64 {
-        let (block, blocks) = (self.block_states(), self.blocks() as u64);
+        let block = self.block_states();
+        let blocks = self.blocks() as u64;
         let arrays = self.least_task_memory().max(WRITER + 8 * block);
         // Their vector may be twice as large as its contents.
         let checksums = index_bytes / BLOCK_BYTES as u64 * 8;

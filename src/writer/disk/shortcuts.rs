@@ -32,10 +32,12 @@ impl Shortcuts {
             }
             [stop, if stop < trunk.stops { steps + (span.end - position) } else { 0 }]
         };
-        let (channel, codes) =
-            (channels.shortcuts(trunk.stops, max_depth), ShortcutCodes::new(trunk));
+        let channel = channels.shortcuts(trunk.stops, max_depth);
+        let codes = ShortcutCodes::new(trunk);
         let mut sigma = shuffle.inbox(channels.sigma, blocks.all(), 0)?;
-        let (mut shortcuts, mut stops_before, mut too_far) = (shuffle.outbox(channel, 0)?, 0, 0);
+        let mut shortcuts = shuffle.outbox(channel, 0)?;
+        let mut stops_before = 0;
+        let mut too_far = 0;
         let enter = |span: Span, below: Option<[u64; 2]>| {
             let mut kept = below.unwrap_or([trunk.stops, 0]);
             if span.end <= trunk.end {
@@ -43,7 +45,8 @@ impl Shortcuts {
                 stops_before += stop_count(span);
             }
             for position in span.start..span.end {
-                let ([x], [stop, steps]) = (sigma.expect()?, shortcut_at(span, kept, position));
+                let [x] = sigma.expect()?;
+                let [stop, steps] = shortcut_at(span, kept, position);
                 too_far += u64::from(codes.is_too_far(stop, steps));
                 shortcuts.push(blocks.of(x), [blocks.row(x), stop, steps])?;
             }
@@ -81,7 +84,8 @@ impl Shortcuts {
         let codes = workspace.arrays().stale::<Code>(blocks.len(0));
         encoder.shortcuts(|mut x, mut run: &mut [Code]| {
             while !run.is_empty() {
-                let (block, row) = (blocks.of(x), blocks.row(x) as usize);
+                let block = blocks.of(x);
+                let row = blocks.row(x) as usize;
                 if row == 0 {
                     let sent = shuffle.inbox(self.channel, [0], block)?;
                     sent.for_rows(codes, |codes, _, [row, stop, steps]| {
@@ -103,10 +107,12 @@ fn list_stops(stretches: &Stretches<'_>, trunk: Trunk) -> Result<()> {
     let landing = |span: Span, fields: [u32; 5]| -> Option<Landing> {
         (!span.is_rho()).then(|| transmute!(fields))
     };
-    let (mut stops, mut listed) = (shuffle.outbox(channels.stops, 0)?, 0);
+    let mut stops = shuffle.outbox(channels.stops, 0)?;
+    let mut listed = 0;
     // An orbit keeps the number of its first stop, and its landing.
     let enter = |span: Span, below: Option<[u64; 5]>| -> Result<[u32; 6]> {
-        let (first, below) = (listed, below.unwrap_or_default().map(|field| field as u32));
+        let first = listed;
+        let below = below.unwrap_or_default().map(|field| field as u32);
         for position in stops_of(span) {
             let fields: [U32; 8] = transmute!(stop_at(position, span, landing(span, below)));
             stops.push(0, fields.map(Word::value))?;

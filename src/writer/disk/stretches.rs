@@ -22,7 +22,8 @@ pub(super) struct Stretches<'a> {
 impl<'a> Stretches<'a> {
     pub fn load(site: &'a Site<'a>) -> Result<Self> {
         let Site { blocks, channels, shuffle, .. } = site;
-        let (mut ends, mut following) = (Vec::new(), Vec::new());
+        let mut ends = Vec::new();
+        let mut following = Vec::new();
         for block in blocks.all() {
             let end = shuffle.inbox(channels.bounds, [block], 0)?.read()?.map(|[end]| end);
             ends.push(end.or(ends.last().copied()).unwrap_or(0));
@@ -46,10 +47,10 @@ impl<'a> Stretches<'a> {
 
     pub fn open<'b>(&self, block: usize, arrays: &mut Arrays<'b>) -> Result<Stretch<'b>> {
         let Site { blocks, channels, shuffle, .. } = self.site;
-        let (first, mut spans) =
-            (blocks.range(block).start, shuffle.inbox(channels.spans, [block], 0)?);
-        let (lasts, backs) =
-            (arrays.stale::<u32>(spans.count()?), arrays.stale::<u64>(spans.count()?));
+        let first = blocks.range(block).start;
+        let mut spans = shuffle.inbox(channels.spans, [block], 0)?;
+        let lasts = arrays.stale::<u32>(spans.count()?);
+        let backs = arrays.stale::<u64>(spans.count()?);
         let groups = arrays.zeros::<[u64; 2]>(blocks.len(block).div_ceil(64));
         for (row, back) in lasts.iter_mut().zip(&mut *backs) {
             let [last, p] = spans.expect()?;
@@ -74,7 +75,8 @@ impl<'a> Stretches<'a> {
         value_at: impl Fn(Span, Kept, u64) -> [u64; K],
     ) -> Result<()> {
         let Site { channels, shuffle, .. } = self.site;
-        let (count, carried) = (self.holding(end - 1) + 1, channels.carried(widths));
+        let count = self.holding(end - 1) + 1;
+        let carried = channels.carried(widths);
         (0..count).try_for_each(|block| self.ask_landings(block, end))?;
         let mut workspace = self.site.workspace(ARRAY_BYTES)?;
         for block in 0..count {
@@ -110,7 +112,8 @@ impl<'a> Stretches<'a> {
     /// Sends p to its stretch, for each orbit before `end` that descends out of this one.
     fn ask_landings(&self, block: usize, end: u64) -> Result<()> {
         let Site { channels, shuffle, .. } = self.site;
-        let (mut landings, start) = (shuffle.outbox(channels.landings, block)?, self.start(block));
+        let mut landings = shuffle.outbox(channels.landings, block)?;
+        let start = self.start(block);
         shuffle.inbox(channels.spans, [block], 0)?.for_each(|_, [last, back]| {
             landings.push_if((last < end) & (back < start), self.holding(back), [back])
         })?;

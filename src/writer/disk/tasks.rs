@@ -26,7 +26,8 @@ pub(super) fn run_stage(
     stage: &Stage,
     cluster: Option<&Cluster<'_>>,
 ) -> Result<()> {
-    let (context, mut turns) = (site.shuffle.context, site.blocks.order.clone());
+    let context = site.shuffle.context;
+    let mut turns = site.blocks.order.clone();
     context.stage(stage.progress.0, stage.progress.1);
     match (stage.order, cluster) {
         (Order::AllAtOnce, Some(cluster)) => send(site, stage, &turns, cluster)?,
@@ -61,7 +62,9 @@ pub(super) fn for_each_block(
     array_bytes: u64,
     task: impl Fn(usize, Arrays<'_>) -> Result<()> + Sync,
 ) -> Result<()> {
-    let (context, count, taken) = (site.shuffle.context, site.blocks.count(), AtomicUsize::new(0));
+    let context = site.shuffle.context;
+    let count = site.blocks.count();
+    let taken = AtomicUsize::new(0);
     let threads = context.threads.min(site.plan.tasks_at_once(array_bytes)).min(count);
     let workspaces: Result<Vec<_>> = (0..threads).map(|_| site.workspace(array_bytes)).collect();
     let failures = in_parallel(workspaces?, |mut workspace| {
@@ -80,9 +83,11 @@ pub(super) fn for_each_block(
 }
 
 fn send(site: &Site<'_>, stage: &Stage, blocks: &[usize], cluster: &Cluster<'_>) -> Result<()> {
-    let (Plan { states, block_bits, .. }, folder) = (site.plan, site.shuffle.folder);
+    let Plan { states, block_bits, .. } = site.plan;
+    let folder = site.shuffle.folder;
     let Some(path) = folder.to_str() else {
-        let (folder, other) = (folder.display(), Setting::Scratch.at("FOLDER"));
+        let folder = folder.display();
+        let other = Setting::Scratch.at("FOLDER");
         let message =
             format!("{folder} is no Unicode, so a cluster cannot be told of it; give {other}");
         return Err(Error::new(ErrorKind::BadArgument, message));
@@ -110,7 +115,8 @@ pub fn run_task(task: &str) -> Result<()> {
         ))
     })?;
     if !ScratchFolder::is_at(folder) {
-        let (folder, shared) = (folder.display(), Setting::Scratch.at("FOLDER"));
+        let folder = folder.display();
+        let shared = Setting::Scratch.at("FOLDER");
         return Err(refuse(format!(
             "this worker cannot see {folder}; give a {shared} that all machines reach by one path"
         )));

@@ -23,8 +23,10 @@ fn from_disk(
 ) -> Result<Vec<u8>> {
     // Thousands of tiny files cost a real disk most of the test's time.
     let parent = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
-    let (scratch, mut bytes) = (ScratchFolder::create(parent.path())?, Vec::new());
-    let ((recipe, stored), check_room) = (options.prepare(table)?, &|_| Ok(()));
+    let scratch = ScratchFolder::create(parent.path())?;
+    let mut bytes = Vec::new();
+    let (recipe, stored) = options.prepare(table)?;
+    let check_room = &|_| Ok(());
     let extras = &ExtraSections { stored: &stored, memory: 0, folder: parent.path() };
     let job = Job { table, recipe, extras, threads: 3, on_progress: None, check_room };
     let plan = Plan { states: table.states, block_bits, task_memory: u64::MAX };
@@ -40,7 +42,8 @@ fn assert_same(name: &str, table: &Table<'_>, options: &BuildOptions<'_>, block_
 
 /// The same graph, with its states in random order.
 fn shuffled(states: u64, f: impl Fn(u64) -> u64) -> Table<'static> {
-    let (mut names, mut next) = (vec![0; states as usize], vec![0; states as usize]);
+    let mut names = vec![0; states as usize];
+    let mut next = vec![0; states as usize];
     generate::permutation(states, 7).unwrap().successors(0, &mut names).unwrap();
     (0..states).for_each(|x| next[names[x as usize] as usize] = names[f(x) as usize]);
     Table::from_fn(states, move |x| next[x as usize])
@@ -96,7 +99,8 @@ fn the_sections_that_are_written_on_request_do() {
     const STATES: u64 = 20_000;
     let counts = Vec::from_iter((0..STATES).map(|x| uniform(4, x, 1000)));
     let thirds = Vec::from_iter(counts.iter().map(|&count| count as f64 / 3.0 - 100.0));
-    let (counts, thirds) = (Values::from_slice(&counts), Values::from_slice(&thirds));
+    let counts = Values::from_slice(&counts);
+    let thirds = Values::from_slice(&thirds);
     let options =
         BuildOptions::new().upstream(true).store("count", &counts).store("third", &thirds);
     for ((name, f), word_bytes) in SHAPES.into_iter().zip([4, 8].into_iter().cycle()) {
@@ -124,7 +128,8 @@ fn tables_large_enough_for_threads_and_for_wide_shortcuts_do() {
 
 #[test]
 fn tasks_may_run_in_any_order_twice_at_once_and_again_later() {
-    let (table, options) = (generate::random(3000, 1), BuildOptions::new());
+    let table = generate::random(3000, 1);
+    let options = BuildOptions::new();
     let earlier = std::sync::Mutex::new(Vec::new());
     let cluster = |tasks: &[String]| {
         std::thread::scope(|scope| {
@@ -145,7 +150,8 @@ fn tasks_may_run_in_any_order_twice_at_once_and_again_later() {
 /// After each step in turn, every scratch file gets one kind of damage.
 #[test]
 fn damage_at_any_step_gives_an_error() {
-    let (table, options) = (generate::random(1000, 1), BuildOptions::new());
+    let table = generate::random(1000, 1);
+    let options = BuildOptions::new();
     let harms: [fn(&mut Vec<u8>); 2] = [|bytes| bytes[0] ^= 1, |bytes| _ = bytes.pop()];
     for step in 0.. {
         let steps = AtomicUsize::new(0);

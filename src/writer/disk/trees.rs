@@ -29,7 +29,8 @@ pub(super) fn read(site: &Site<'_>, block: usize, table: &Table<'_>) -> Result<(
     let Site { blocks, channels, shuffle, .. } = site;
     let mut next = shuffle.outbox(channels.next, block)?;
     let mut asks = shuffle.outbox(channels.first_asks, block)?;
-    let (range, mut buffer) = (blocks.range(block), [0; RUN as usize]);
+    let range = blocks.range(block);
+    let mut buffer = [0; RUN as usize];
     for first in range.clone().step_by(RUN as usize) {
         let values = &mut buffer[..RUN.min(range.end - first) as usize];
         table.read(first, values)?;
@@ -60,7 +61,8 @@ pub(super) fn fold(site: &Site<'_>, block: usize, arrays: Arrays<'_>) -> Result<
 /// Then has each state claim its successor, with its weight or its cycle's mark.
 pub(super) fn unfold(site: &Site<'_>, block: usize, arrays: Arrays<'_>) -> Result<()> {
     let Site { blocks, channels, shuffle, .. } = site;
-    let (states, first) = (blocks.states, blocks.range(block).start);
+    let states = blocks.states;
+    let first = blocks.range(block).start;
     let (nodes, inner) = load(site, block, arrays)?;
     let merged = |a: u64, b: u64| if a.max(b) >= states { a.max(b) } else { a + b };
 
@@ -87,7 +89,8 @@ pub(super) fn unfold(site: &Site<'_>, block: usize, arrays: Arrays<'_>) -> Resul
     let mut next = shuffle.inbox(channels.next, [block], 0)?;
     let mut claims = shuffle.outbox(channels.claims, block)?;
     for (&Node { weight, .. }, x) in nodes.iter().zip(first..) {
-        let ([y], kind) = (next.expect()?, if weight < states { FROM_TREE } else { FROM_CYCLE });
+        let [y] = next.expect()?;
+        let kind = if weight < states { FROM_TREE } else { FROM_CYCLE };
         claims.push(blocks.bin(kind, blocks.of(y)), [blocks.row(y), x, weight])?;
     }
     claims.finish()
@@ -132,7 +135,8 @@ fn load<'a>(
 ) -> Result<(&'a mut [Node], Inner<'a>)> {
     let Site { blocks, channels, shuffle, .. } = site;
     let sent = |kind| shuffle.inbox(channels.folds, blocks.before(block), blocks.bin(kind, block));
-    let (mut next, moved) = (shuffle.inbox(channels.next, [block], 0)?, sent(OUT_OF)?);
+    let mut next = shuffle.inbox(channels.next, [block], 0)?;
+    let moved = sent(OUT_OF)?;
     let nodes = arrays.stale::<Node>(blocks.len(block));
     for node in &mut *nodes {
         *node = Node { exit: next.expect()?[0], weight: 1 };
@@ -169,7 +173,8 @@ impl<'a> Inner<'a> {
                 .filter(|&row| row < len as u64)
                 .map(|row| row as usize)
         };
-        let (rows, waiting) = (arrays.stale::<u32>(len), arrays.zeros::<u32>(len));
+        let rows = arrays.stale::<u32>(len);
+        let waiting = arrays.zeros::<u32>(len);
         (0..len).filter_map(parent_of).for_each(|parent| waiting[parent] += 1);
 
         // The rows listed so far are also the queue of those to take up.
@@ -197,7 +202,9 @@ impl<'a> Inner<'a> {
             }
         }
 
-        let (rows, targets, mut name) = (&rows[..listed], waiting, None);
+        let rows = &rows[..listed];
+        let targets = waiting;
+        let mut name = None;
         for (at, (&row, target)) in rows.iter().zip(&mut *targets).enumerate() {
             let parent = (nodes[row as usize].exit - first) as u32;
             *target = if at < off_cycles { parent } else { *name.get_or_insert(row) };

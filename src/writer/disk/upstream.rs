@@ -21,7 +21,8 @@ type Flow = [u64; 3];
 /// Writes each orbit's weight and each basin's depth.
 pub(super) fn weigh(stretches: &Stretches<'_>) -> Result<Totals> {
     let site @ Site { blocks, channels, shuffle, .. } = stretches.site;
-    let (mut totals, mut workspace) = (Totals::default(), site.workspace(ARRAY_BYTES)?);
+    let mut totals = Totals::default();
+    let mut workspace = site.workspace(ARRAY_BYTES)?;
     for (done, block) in blocks.all().rev().enumerate() {
         shuffle.context.report_progress(done, blocks.count())?;
         let mut arrays = workspace.arrays();
@@ -36,9 +37,11 @@ pub(super) fn weigh(stretches: &Stretches<'_>) -> Result<Totals> {
 
         let mut inflows = shuffle.outbox(channels.inflows, block)?;
         for orbit in (0..stretch.orbits()).rev() {
-            let (span, [inflow, steps, descents]) = (stretch.span(orbit), flows[orbit]);
+            let span = stretch.span(orbit);
+            let [inflow, steps, descents] = flows[orbit];
             let tail = span.tail_end() - span.start;
-            let (weight, steps) = (inflow + (span.end - span.start), steps.max(tail));
+            let weight = inflow + (span.end - span.start);
+            let steps = steps.max(tail);
             flows[orbit] = [weight, steps, descents];
             totals.total_depth += u128::from(tail) * u128::from(tail + 1) / 2;
             if span.is_rho() {
@@ -64,7 +67,8 @@ impl Totals {
     /// Takes a descent into `position` on to the end of that orbit, or to its cycle.
     #[inline(always)]
     fn receive(&mut self, stretch: &Stretch<'_>, flows: &mut [Flow], position: u64, flow: Flow) {
-        let (orbit, [weight, steps, descents]) = (stretch.orbit_at(position), flow);
+        let orbit = stretch.orbit_at(position);
+        let [weight, steps, descents] = flow;
         let onwards = stretch.span(orbit).tail_end().saturating_sub(position);
         self.total_depth += u128::from(weight) * u128::from(onwards);
         self.total_descents += u128::from(weight);

@@ -32,7 +32,8 @@ impl<'a, C: Cell> Peeled<'a, C> {
         let ends = Bits::new(next.len())?;
         context.stage("choosing orbits", 0.46);
         context.for_chunks(next.len(), |chunk| {
-            let (mut group, mut losers) = (Vec::with_capacity(GROUP), [0; GROUP]);
+            let mut group = Vec::with_capacity(GROUP);
+            let mut losers = [0; GROUP];
             for first in chunk.clone().step_by(GROUP) {
                 // An atomic operation waits for all before it, so the prefetches get loops of
                 // their own.
@@ -67,7 +68,8 @@ fn contest(chosen: Left<'_, impl Cell>, rule: &impl Rule, x: usize, y: usize) ->
     }
     let mut wins = false;
     let rival = chosen[y].change(|rival| {
-        let (mine, theirs) = (rule.merit(x), rule.merit(rival));
+        let mine = rule.merit(x);
+        let theirs = rule.merit(rival);
         wins = (rival == y) | (mine.0 > theirs.0) | ((mine.0 == theirs.0) & (mine.1 > theirs.1));
         Some(select_unpredictable(wins, x, rival))
     });

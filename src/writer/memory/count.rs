@@ -24,7 +24,8 @@ impl<'a, C: Cell> Counted<'a, C> {
     pub fn load(table: &Table<'_>, cells: &'a [C], context: &JobContext<'_>) -> Result<Self> {
         let states = table.states as usize;
         let (pairs, next) = cells.split_at(2 * states);
-        let (predecessors, keys) = (Left::of(pairs), Right::of(pairs));
+        let predecessors = Left::of(pairs);
+        let keys = Right::of(pairs);
 
         context.stage("reading the table", 0.15);
         context.for_chunks(states, |chunk| {
@@ -41,7 +42,8 @@ impl<'a, C: Cell> Counted<'a, C> {
             Ok(())
         })?;
 
-        let (leaves, leaf_count) = (Bits::new(states)?, AtomicU64::new(0));
+        let leaves = Bits::new(states)?;
+        let leaf_count = AtomicU64::new(0);
         context.stage("reading the table", 0.16);
         context.for_chunks(states, |chunk| {
             // A count wraps to 0 only if all 2^b states lead to one, which then leads to itself.

@@ -46,9 +46,11 @@ impl<'a, C: Cell> Chosen<'a, C> {
         context: &JobContext<'_>,
     ) -> Result<Cut<'a, C>> {
         let Self { next, chosen, keys, cyclic: uncut, ends } = self;
-        let (states, head_marks) = (next.len(), chosen);
+        let states = next.len();
+        let head_marks = chosen;
         let longest_short = (states / 1024).clamp(64, 1 << 16);
-        let (queue, open) = (Vec::new(), None);
+        let queue = Vec::new();
+        let open = None;
         let mut cutter =
             Cutter { states, chosen, head_marks, keys, rule, ends: &ends, queue, open };
         let stretch = states.div_ceil(LANES);

@@ -21,7 +21,8 @@ impl<C: Cell> Placed<'_, C> {
         ids: &Ids,
     ) -> Result<()> {
         let Self { sigma, positions, orbits } = self;
-        let (states, context) = (orbits.states, orbits.context);
+        let states = orbits.states;
+        let context = orbits.context;
         let rho_orbits = || orbits.spans().filter(Span::is_rho);
 
         context.stage("writing arrays", 0.76);
@@ -46,7 +47,8 @@ impl<C: Cell> Placed<'_, C> {
         encoder.weights(&listed)?;
         let all_weights = || orbits.spans().map(|span| weights.of(span));
         encoder.tributaries(|| orbits.spans().map(widened), all_weights)?;
-        let (total_depth, total_descents) = (weights.total_depth, weights.total_descents);
+        let total_depth = weights.total_depth;
+        let total_descents = weights.total_descents;
         let spare = weights.into_spare();
 
         context.stage("writing arrays", 0.86);

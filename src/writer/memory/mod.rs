@@ -57,7 +57,8 @@ pub(super) fn build<C: Cell, W: Word>(job: &Job<'_>, target: Target<'_>) -> Resu
     // After the cells, so that under a limit on addresses the threads share only what is left.
     let context = job.context();
     let counted = Counted::load(table, cells.items(), &context)?;
-    let (keys, leaves) = (counted.keys, counted.leaf_count);
+    let keys = counted.keys;
+    let leaves = counted.leaf_count;
     (job.check_room)(Census { leaves, fixed_points: 0 })?;
     let placed = match recipe.decomposition {
         Decomposition::Heavy => decompose(counted, &Heavy(keys), &context),

@@ -75,7 +75,8 @@ impl<C: Cell> Orbits<'_, C> {
         for number in 0..self.bands.len() {
             let Band { positions, is_shared } =
                 &self.bands[direction.nth(number, self.bands.len())];
-            let (first, taken) = (positions.start.max(from), AtomicUsize::new(0));
+            let first = positions.start.max(from);
+            let taken = AtomicUsize::new(0);
             let (threads, share) =
                 if *is_shared { (self.context.threads, CHUNK) } else { (1, self.states) };
             tallies.extend(in_parallel(0..threads, |_| {
@@ -102,7 +103,8 @@ impl<C: Cell> Orbits<'_, C> {
         prefetch: impl Fn(usize),
         mut visit: impl FnMut(Span<usize>),
     ) -> Result<()> {
-        let (mut spans, blocks) = (Vec::new(), positions.len().div_ceil(BLOCK));
+        let mut spans = Vec::new();
+        let blocks = positions.len().div_ceil(BLOCK);
         for number in 0..blocks {
             self.context.poll_cancel()?;
             let first = positions.start + direction.nth(number, blocks) * BLOCK;

@@ -72,7 +72,8 @@ impl<'a, C: Cell> Counted<'a, C> {
         let threads = if R::PARALLEL { context.threads } else { 1 };
         runner.walk_all(threads, &leaves, &Peel { next, pending, rule })?;
 
-        let (cyclic, unchosen) = (leaves, pending);
+        let cyclic = leaves;
+        let unchosen = pending;
         context.stage("peeling trees", 0.34);
         context.for_chunks(next.len(), |chunk| {
             cyclic.fill(chunk, |x| {

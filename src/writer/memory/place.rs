@@ -74,7 +74,8 @@ impl<'a, C: Cell> Walked<'a, C> {
             lengths
         });
         let classes: BTreeSet<_> = parts.iter().flat_map(ByClass::classes).collect();
-        let (mut placed, mut bands) = (0, Vec::<Band>::new());
+        let mut placed = 0;
+        let mut bands = Vec::<Band>::new();
         for &class in classes.iter().rev() {
             let start = placed;
             for part in &mut parts {
@@ -88,10 +89,13 @@ impl<'a, C: Cell> Walked<'a, C> {
         }
         context.poll_cancel()?;
 
-        let (head_of, offsets, lasts) = (head_or_class, steps, Bits::new(states)?);
+        let head_of = head_or_class;
+        let offsets = steps;
+        let lasts = Bits::new(states)?;
         in_parallel(parts.into_iter().enumerate(), |(part, mut starts)| {
             for head in heads_of(part) {
-                let (start, to_end) = (starts.at(head_or_class[head].get()), steps[head].get());
+                let start = starts.at(head_or_class[head].get());
+                let to_end = steps[head].get();
                 head_of[head].set(head);
                 offsets[head].set(*start);
                 lasts.set(*start + to_end);

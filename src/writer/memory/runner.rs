@@ -81,7 +81,8 @@ impl<'a, C: Cell> Runner<'a, C> {
 
     /// Shows `visit` the states x, f(x), f²(x), … in slices, until it returns false.
     pub fn follow(&mut self, mut x: usize, mut visit: impl FnMut(&[usize]) -> bool) -> Result<()> {
-        let (mut path, mut pieces) = (Vec::new(), Vec::new());
+        let mut path = Vec::new();
+        let mut pieces = Vec::new();
         // Doubling bounds the work wasted on running past the end.
         let mut reach = 1;
         loop {
@@ -136,7 +137,8 @@ impl<'a, C: Cell> Runner<'a, C> {
     }
 
     fn find_hops(&mut self) -> Result<()> {
-        let (next, context) = (self.next, self.context);
+        let next = self.next;
+        let context = self.context;
         let mut hops = try_vec((next.len() / GAP) as u64).map_err(out_of_memory)?;
         hops.resize(next.len() / GAP, Hop::default());
         let share = hops.len().div_ceil(context.threads).max(1);

@@ -27,7 +27,8 @@ pub(super) struct Shortcuts<'a, C> {
 impl<'a, C: Cell> Shortcuts<'a, C> {
     /// Overwrites `spare`, and each orbit's p once it has been read.
     pub fn find(orbits: &Orbits<'a, C>, spare: &'a [C], trunk: Trunk) -> Result<Self> {
-        let (reached, steps) = (orbits.backs, spare);
+        let reached = orbits.backs;
+        let steps = spare;
         let mut stops: Vec<Stop> = try_vec(trunk.stops).map_err(out_of_memory)?;
         let codes = ShortcutCodes::new(trunk);
         // Leads `positions` to `stop`, which is `further` steps from the last of them, and counts
@@ -44,7 +45,8 @@ impl<'a, C: Cell> Shortcuts<'a, C> {
             reached.prefetch(back);
         };
         let below = |span: Span<usize>| (!span.is_rho()).then(|| reached[span.back].get());
-        let (trunk_end, mut too_far) = (trunk.end as usize, 0);
+        let trunk_end = trunk.end as usize;
+        let mut too_far = 0;
         orbits.visit(0..trunk_end, Direction::Downwards, coming, |span| {
             let landing = below(span)
                 .map(|below| Landing::before(&stops[below], below as u64, span.back as u64));

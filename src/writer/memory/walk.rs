@@ -43,10 +43,13 @@ impl<C: Cell, R: Rule> Walk for Measure<'_, C, R> {
 
     #[inline(always)]
     fn visit(&self, walker: &mut Walker) -> bool {
-        let (Walker { at, from: head, steps: walked }, Self { links, keys, .. }) = (*walker, self);
-        let (link, class) = (links[at].get(), R::class(keys[at].get(), walked));
+        let Walker { at, from: head, steps: walked } = *walker;
+        let Self { links, keys, .. } = self;
+        let link = links[at].get();
+        let class = R::class(keys[at].get(), walked);
         links.prefetch(link);
-        let (head_or_class, steps) = (*links, *keys);
+        let head_or_class = *links;
+        let steps = *keys;
         head_or_class[at].set(head);
         steps[at].set(walked);
         // Only the last visit's values stay, but writing each time saves a branch.
@@ -64,7 +67,8 @@ impl<'a, C: Cell> Cut<'a, C> {
         context: &JobContext<'_>,
     ) -> Result<Walked<'a, C>> {
         let Self { next, head_marks, keys, ends } = self;
-        let (links, heads) = (head_marks, Bits::new(next.len())?);
+        let links = head_marks;
+        let heads = Bits::new(next.len())?;
         context.stage("walking orbits", 0.49);
         context.for_chunks(next.len(), |chunk| {
             heads.fill(chunk, |x| {

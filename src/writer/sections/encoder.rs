@@ -64,7 +64,8 @@ impl<W: Word> Encoder<'_, W> {
         rho_orbits: impl Iterator<Item = Span>,
         mut least: impl FnMut(Span) -> u64,
     ) -> Result<()> {
-        let (mut cycles, mut cyclic) = (0, 0);
+        let mut cycles = 0;
+        let mut cyclic = 0;
         let counted = rho_orbits.inspect(|span| {
             cycles += 1;
             cyclic += span.end - span.back;
@@ -124,7 +125,8 @@ impl<W: Word> Encoder<'_, W> {
         // No more than all orbits could need.
         let memory = self.extras.memory.min(self.header.states.get().saturating_mul(32));
         let budget = &MemoryBudget::for_sorting(memory, self.extras.folder);
-        let (weighed, starts) = (&mut spans().zip(weights()), &mut spans().map(|span| span.start));
+        let weighed = &mut spans().zip(weights());
+        let starts = &mut spans().map(|span| span.start);
         tributaries::write::<W>(&mut self.sink, weighed, starts, budget, self.context)
     }
 
@@ -155,7 +157,8 @@ impl<W: Word> Encoder<'_, W> {
         if !self.recipe.allows(Section::I) {
             return Ok(());
         }
-        let (mut lasts, mut orbit) = (lasts.peekable(), 0);
+        let mut lasts = lasts.peekable();
+        let mut orbit = 0;
         // Marking and then summing has no branch on an orbit's length.
         self.runs(Section::I, |first, words: &mut [W]| {
             let end = first + words.len() as u64;
@@ -210,7 +213,8 @@ impl<W: Word> Encoder<'_, W> {
         section: Section,
         mut fill: impl FnMut(u64, &mut [Item]) -> Result<()>,
     ) -> Result<()> {
-        let (states, context) = (self.header.states.get() as usize, self.context);
+        let states = self.header.states.get() as usize;
+        let context = self.context;
         self.sink.section(section, |sink| {
             sink.fill(states, |first, items| {
                 fill(first as u64, items)?;

@@ -41,13 +41,15 @@ fn write_names(sink: &mut Sink<'_>, names: &NameList) -> Result<()> {
     let mut above: Vec<NameList> = Vec::new();
     for _ in id_tree_levels(names.len()) {
         let below = above.last().unwrap_or(names);
-        let (mut level, mut cursor) = (NameList::new(names.bytes().like()), below.cursor());
+        let mut level = NameList::new(names.bytes().like());
+        let mut cursor = below.cursor();
         for number in (0..below.len()).step_by(ID_FANOUT as usize) {
             level.push(cursor.text_of(number)?, [])?;
         }
         above.push(level);
     }
-    let (mut starts, mut written) = (names.bytes().like(), 0);
+    let mut starts = names.bytes().like();
+    let mut written = 0;
     sink.section(Section::Names, |sink| {
         for level in above.iter().rev().chain([names]) {
             let mut cursor = level.cursor();
@@ -72,7 +74,8 @@ fn write_cells(sink: &mut Sink<'_>, raster: &Raster, groups: &Spool<CellGroup>) 
         return Ok(());
     }
     sink.section(Section::Cells, |sink| groups.for_each(1, |group| sink.push(group)))?;
-    let (mut number, mut sampled) = (0, 0);
+    let mut number = 0;
+    let mut sampled = 0;
     sink.section(Section::CellSamples, |sink| {
         groups.for_each(1, |group| {
             if sampled < group.end() {

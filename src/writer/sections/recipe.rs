@@ -48,7 +48,8 @@ impl Recipe {
 
     /// The size of an index with few cycles. Each leaf starts an orbit.
     pub fn index_bytes(self, table: &Table<'_>, leaves: u64) -> u64 {
-        let (states, word) = (u128::from(table.states), u128::from(self.word_bytes));
+        let states = u128::from(table.states);
+        let word = u128::from(self.word_bytes);
         let arrays = 2 + u128::from(self.allows(Section::I));
         let mut bytes = word * (arrays * states + 2 * u128::from(leaves));
         if self.allows(Section::Shortcuts) && leaves > table.states / 1024 {

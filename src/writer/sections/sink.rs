@@ -38,7 +38,9 @@ impl<'a> Sink<'a> {
         exchange: &'a mut Exchange<'a>,
         context: &'a JobContext<'a>,
     ) -> Result<Self> {
-        let (mut buffer, checksums, directory) = (Vec::new(), Vec::new(), Vec::new());
+        let mut buffer = Vec::new();
+        let checksums = Vec::new();
+        let directory = Vec::new();
         reserve(&mut buffer, BUFFER_BYTES)?;
         buffer.resize(header_bytes, 0);
         Ok(Self { header_bytes, buffer, sent: 0, checksums, directory, exchange, context })

@@ -28,7 +28,8 @@ fn split(bits: u64, is_float: bool) -> (i64, i32) {
     if !is_float {
         return (bits.cast_signed(), 0);
     }
-    let (biased, fraction) = ((bits >> 52 & 0x7ff) as i32, (bits & ((1 << 52) - 1)) as i64);
+    let biased = (bits >> 52 & 0x7ff) as i32;
+    let fraction = (bits & ((1 << 52) - 1)) as i64;
     let size = fraction | i64::from(biased > 0) << 52;
     (if bits >> 63 == 1 { -size } else { size }, biased.max(1) - 1075)
 }
@@ -40,7 +41,8 @@ impl<'a> Stored<'a> {
         table: &Table<'_>,
         context: &JobContext<'_>,
     ) -> Result<Vec<Self>> {
-        let (mut all, mut offset) = (Vec::new(), 0);
+        let mut all = Vec::new();
+        let mut offset = 0;
         for (number, (name, values)) in named.iter().enumerate() {
             let longest = CatalogueEntry::NAME_BYTES;
             let problem =
@@ -69,7 +71,8 @@ impl<'a> Stored<'a> {
         table: &Table<'_>,
         context: &JobContext<'_>,
     ) -> Result<Self> {
-        let (states, mut id_of) = (table.states, table.ids.reader());
+        let states = table.states;
+        let mut id_of = table.ids.reader();
         let mut names =
             if let Ids::Named(names) = &table.ids { Some(names.cursor()) } else { None };
         let mut name_of = names.as_mut().map(|names| {
@@ -89,8 +92,11 @@ impl<'a> Stored<'a> {
             shown: &|id| table.ids.shown(id),
         })?;
         // Every value is a multiple of 2^low, and less than 2^high.
-        let (is_float, mut low, mut high) = (given.kind == ValueKind::Float, 1023, -1074);
-        let (mut missing, mut first_missing) = (0, None);
+        let is_float = given.kind == ValueKind::Float;
+        let mut low = 1023;
+        let mut high = -1074;
+        let mut missing = 0;
+        let mut first_missing = None;
         // The power of two just above the least value but 0, and its state.
         let mut least = (i32::MAX, 0);
         for_each_run(&values, 0..states, context, &mut |first, run| {
@@ -107,7 +113,9 @@ impl<'a> Stored<'a> {
             Ok(())
         })?;
         if let Some(state) = first_missing {
-            let (source, count, id) = (&given.name, Counted(missing, "state"), id_of(state)?);
+            let source = &given.name;
+            let count = Counted(missing, "state");
+            let id = id_of(state)?;
             let shown = table.ids.shown(id)?;
             let message = format!(
                 "cannot store {name:?}: {source} has no finite value for {count}, such as {shown}; \
@@ -115,12 +123,13 @@ impl<'a> Stored<'a> {
             );
             return Err(Error::new(ErrorKind::BadTable, message).about_id(id));
         }
-        let (low, bits) =
-            (if is_float { low } else { 0 }, |width| CatalogueEntry::value_bits(width, states));
-        let (width, exponent) =
-            (if high - low <= bits(8) { 8 } else { 16 }, low.max(high - bits(16)));
+        let low = if is_float { low } else { 0 };
+        let bits = |width| CatalogueEntry::value_bits(width, states);
+        let width = if high - low <= bits(8) { 8 } else { 16 };
+        let exponent = low.max(high - bits(16));
         if exponent > low && least.0 - exponent < f32::MANTISSA_DIGITS as i32 {
-            let (source, id) = (&given.name, id_of(least.1)?);
+            let source = &given.name;
+            let id = id_of(least.1)?;
             let shown = table.ids.shown(id)?;
             let message = format!(
                 "cannot store {name:?}: in {source} the value of {shown} is too small to count \
@@ -207,7 +216,8 @@ pub(super) fn write_array(
         })
     };
     let mut memory = ZeroedArray::<u64>::new(partitioning.range(0).end as usize)?;
-    let (cells, blocks) = (memory.items(), partitioning.count());
+    let cells = memory.items();
+    let blocks = partitioning.count();
     if blocks == 1 {
         let mut places = Vec::new();
         for_each_run(&stored.values, partitioning.range(0), context, &mut |_, run| {
@@ -236,7 +246,8 @@ pub(super) fn write_array(
         outbox.finish()?;
     }
     (0..blocks).try_for_each(|block| {
-        let (range, inbox) = (partitioning.range(block), shuffle.inbox(channel, 0..blocks, block)?);
+        let range = partitioning.range(block);
+        let inbox = shuffle.inbox(channel, 0..blocks, block)?;
         inbox.place(cells).and_then(|()| add(&cells[..(range.end - range.start) as usize]))
     })
 }

@@ -23,8 +23,11 @@ pub(super) fn write<W: Word>(
             sorter.push([span.back, orbit, weight])?;
         }
     }
-    let (mut starts, mut inflows) = (starts.peekable(), budget.spool::<W>(1));
-    let (mut count, mut running, word) = (0, 0u64, u64::MAX >> (64 - 8 * size_of::<W>()));
+    let mut starts = starts.peekable();
+    let mut inflows = budget.spool::<W>(1);
+    let mut count = 0;
+    let mut running = 0u64;
+    let word = u64::MAX >> (64 - 8 * size_of::<W>());
     sink.section(Section::Tributaries, |sink| {
         sorter.drain(|[back, orbit, weight]| {
             while starts.next_if(|&start| start <= back).is_some() {

@@ -58,7 +58,8 @@ fn write_table(index: &Index, top: u64, out: &mut Out) -> Outcome {
     };
     let titles = ["cycle", "length", "basin", "share", "max depth"].map(String::from);
     // One pass for the widths and one to print, so that no number of rows has to be held.
-    let (mut widths, mut unlisted) = (titles.each_ref().map(String::len), info.states);
+    let mut widths = titles.each_ref().map(String::len);
+    let mut unlisted = info.states;
     for cycle in index.largest_cycles(top) {
         let cycle = cycle?;
         widths
@@ -74,7 +75,8 @@ fn write_table(index: &Index, top: u64, out: &mut Out) -> Outcome {
         writeln!(out, "{}", cells.join("  "))?;
     }
     if let more @ 1.. = info.cycles.saturating_sub(top) {
-        let (more, share) = (Grouped(more), Share(unlisted, info.states));
+        let more = Grouped(more);
+        let share = Share(unlisted, info.states);
         writeln!(out, "and {more} more, with {share} of the states; --json lists all")?;
     }
     Ok(())

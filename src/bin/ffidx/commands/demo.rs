@@ -29,7 +29,8 @@ pub fn run(out: &mut Out) -> Outcome {
     };
     let folder = tempfile::tempdir().map_err(no_folder)?;
     clean_up_when_stopped(Some(folder.path().to_owned()));
-    let (path, table) = (folder.path().join("rule30.ffidx"), generate::automaton(30, WIDTH));
+    let path = folder.path().join("rule30.ffidx");
+    let table = generate::automaton(30, WIDTH);
     writeln!(out, "Rule 30 on a ring of {WIDTH} cells has {} states.", Grouped(table.states()))?;
     out.flush()?;
 
@@ -53,7 +54,8 @@ pub fn run(out: &mut Out) -> Outcome {
         Grouped(longest)
     )?;
 
-    let (x, width) = (1 << (WIDTH / 2), WIDTH as usize);
+    let x = 1 << (WIDTH / 2);
+    let width = WIDTH as usize;
     let y = index.iterate(x, FAR)?;
     writeln!(
         out,

@@ -23,7 +23,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Outcome {
-    let (index, path) = (args.index.open()?, &args.index.index);
+    let index = args.index.open()?;
+    let path = &args.index.index;
     let title =
         args.title.unwrap_or_else(|| path.file_name().unwrap_or_default().to_string_lossy().into());
     clean_up_when_stopped(None);

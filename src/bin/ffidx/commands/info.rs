@@ -50,8 +50,8 @@ pub fn run(args: Args, out: &mut Out) -> Outcome {
 }
 
 fn least_common_multiple(multiple: BigUint, length: u64) -> BigUint {
-    let (mut divisor, mut rest) =
-        (length, (&multiple % length).iter_u64_digits().next().unwrap_or(0));
+    let mut divisor = length;
+    let mut rest = (&multiple % length).iter_u64_digits().next().unwrap_or(0);
     while rest > 0 {
         (divisor, rest) = (rest, divisor % rest);
     }

@@ -33,8 +33,10 @@ pub struct Args {
 
 pub fn run(args: Args) -> Outcome {
     let index = args.index.open()?;
-    let (states, batch) = (index.info().states, index.batch().threads(args.threads.count));
-    let (output, inputs) = (args.output.as_path(), [args.index.index.as_path()]);
+    let states = index.info().states;
+    let batch = index.batch().threads(args.threads.count);
+    let output = args.output.as_path();
+    let inputs = [args.index.index.as_path()];
     let each_stretch = |write: &mut dyn FnMut(&[u64]) -> ffidx::Result<()>| {
         let bar = progress("writing", Some(states));
         batch.in_stretches(states as usize, |stretch, reached| {

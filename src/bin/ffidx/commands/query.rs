@@ -52,7 +52,8 @@ pub fn run(args: Args, out: &mut Out) -> Outcome {
     let index = args.index.open()?;
     let batch = index.batch().threads(args.threads.count);
     if let Some((states, steps)) = args.states.as_deref().zip(args.steps.as_deref()) {
-        let (raw, output) = (args.raw, args.output.as_deref());
+        let raw = args.raw;
+        let output = args.output.as_deref();
         let files = Files { index: &args.index.index, states, raw, steps, output };
         return query_file::run(&files, &index, batch, args.unknown, out);
     }

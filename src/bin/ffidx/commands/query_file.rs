@@ -58,7 +58,8 @@ impl StepsFrom {
         if ms.len() == count {
             return Ok(());
         }
-        let (states, steps) = (files.states.display(), files.steps.display());
+        let states = files.states.display();
+        let steps = files.steps.display();
         let than = if count == 0 { "more" } else { "fewer" };
         Err(Failure::Error(format!(
             "{steps} has {than} values than {states}; give one M for each state, or one number"
@@ -76,8 +77,8 @@ pub fn run(
     let mut steps = StepsFrom::open(files)?;
     let mut states = StateList::open(files.states, files.raw, index)?;
     let inputs = [files.index, file_behind(files.states), file_behind(Path::new(files.steps))];
-    let (is_plain, shape) =
-        (!unknown.is_allowed() && !index.info().has_names, states.numbers.shape());
+    let is_plain = !unknown.is_allowed() && !index.info().has_names;
+    let shape = states.numbers.shape();
     let create = |path| match is_plain {
         true => create_array(path, &inputs, index.id_of(index.info().states - 1)?, shape),
         false => {
@@ -97,7 +98,9 @@ pub fn run(
     let total = shape.map(|axes| axes.iter().fold(1u64, |n, &axis| n.saturating_mul(axis)));
     let bar = file.is_some().then(|| progress("answering", total));
 
-    let (mut values, mut xs, mut answers) = (Vec::new(), Vec::new(), Vec::new());
+    let mut values = Vec::new();
+    let mut xs = Vec::new();
+    let mut answers = Vec::new();
     // Which of the values at hand are asked.
     let mut known = Vec::new();
     loop {
@@ -127,7 +130,8 @@ pub fn run(
         }
         answers.resize(xs.len(), 0);
         let failure = first_failure(xs.len(), |part| {
-            let (xs, answers) = (&xs[part.clone()], &mut answers[part.clone()]);
+            let xs = &xs[part.clone()];
+            let answers = &mut answers[part.clone()];
             match &steps {
                 StepsFrom::Argument(m) => batch.iterate_by(xs, m, answers),
                 StepsFrom::File(_, ms) => batch.iterate_each_by(xs, &ms[part], answers),

@@ -42,7 +42,8 @@ fn print(sum: Option<&Sum>, out: &mut Out) -> Outcome {
 
 pub fn run(args: Args, out: &mut Out) -> Outcome {
     let index = args.index.open()?;
-    let (name, batch) = (&args.name, index.batch().threads(args.threads.count));
+    let name = &args.name;
+    let batch = index.batch().threads(args.threads.count);
     // A wrong name is no fault of the first line.
     batch.sum_each(name, &[], &[], &mut [])?;
     if let Some((x, m)) = args.x.zip(args.m) {

@@ -43,7 +43,8 @@ pub(in crate::index::batch) fn answer<W: Word, G: Guard>(
 ) -> QueryResult<()> {
     let mut engine = Engine { view, budgets, known: None, lean: false, started: 0 };
     let mut has_passed = None;
-    let (driver, spare_blocks) = (Prefetcher(view), pace.len() / QUERIES_PER_SPARE_BLOCK);
+    let driver = Prefetcher(view);
+    let spare_blocks = pace.len() / QUERIES_PER_SPARE_BLOCK;
     while let Some(queries) = pace.next()? {
         // A short stretch does not ask what has passed, since the file may be cold.
         engine.lean = !G::CHECKS
@@ -95,7 +96,8 @@ impl<W: Word, G: Guard> Engine<'_, W, G> {
         if !self.lean || stretch.len() < LONGEST_STRETCH || self.view.states() <= MOST_STATES {
             return Ok(0);
         }
-        let (mut reached, end) = (0, pace.len().min(stretch.start + HEAD_START));
+        let mut reached = 0;
+        let end = pace.len().min(stretch.start + HEAD_START);
         for first in (stretch.start..end).step_by(stretch.len()) {
             let piece = first..end.min(first + stretch.len());
             let needs_words = self.has_few_orbits() || self.takes_shortcuts(piece.clone());
@@ -120,16 +122,20 @@ impl<W: Word, G: Guard> Engine<'_, W, G> {
         states @ (xs, minus): (&[u64], u64),
         question: &mut impl Question,
     ) -> QueryResult<()> {
-        let (view, queries) = (self.view, first..first + xs.len());
+        let view = self.view;
+        let queries = first..first + xs.len();
         if self.has_few_orbits() && view.states() <= MOST_STATES {
-            let (run, budgets) = (Group { xs, budgets: &[], first, minus }, self.budgets);
+            let run = Group { xs, budgets: &[], first, minus };
+            let budgets = self.budgets;
             let known = self.known.get_or_insert_with(KnownSpans::new);
             return match self.lean {
                 true => stream_few_orbits(&view.unchecked(), run, budgets, question, known),
                 false => stream_few_orbits(view, run, budgets, question, known),
             };
         }
-        let (mut skipped, mut reached, deepest) = (Skipped::new(), 0, view.contents.info.max_depth);
+        let mut skipped = Skipped::new();
+        let mut reached = 0;
+        let deepest = view.contents.info.max_depth;
         let is_far = |steps| steps >= deepest && view.is_worth_a_shortcut(steps);
         if self.sample(queries.clone()).all(is_far)
             && let Some(answers) = question.plain_answers(queries)
@@ -148,7 +154,8 @@ impl<W: Word, G: Guard> Engine<'_, W, G> {
         let with_skipped = with_skipped
             .map(|few| (group_of(&few[0])..usize::from(few[few.len() - 1]) + 1, Some(few)));
         for (part, few) in with_skipped.chain(groups(reached..xs.len()).map(|all| (all, None))) {
-            let (xs, first) = (&xs[part.clone()], first + part.start);
+            let xs = &xs[part.clone()];
+            let first = first + part.start;
             with_free_space(xs.len(), &mut |room: &mut [[u64; 3]]| {
                 let (places, rest) = room.as_flattened_mut().split_at_mut(xs.len());
                 let (uncovered, shared) = rest.split_at_mut(xs.len());
@@ -187,7 +194,8 @@ impl<W: Word, G: Guard> Engine<'_, W, G> {
         places: &mut [u64],
         uncovered: &mut [u64],
     ) -> QueryResult<()> {
-        let (view, queries) = (self.view, group.first..group.first + places.len());
+        let view = self.view;
+        let queries = group.first..group.first + places.len();
         let takes_shortcuts = self.takes_shortcuts(queries.clone());
         if takes_shortcuts || self.has_few_orbits() {
             match question.plain_answers(queries).filter(|_| group.first < self.started) {

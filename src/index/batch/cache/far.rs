@@ -77,7 +77,8 @@ fn answer_by<W: Word, G: Guard>(
     out: &mut [u64],
     skipped: &mut Skipped,
 ) -> QueryResult<usize> {
-    let (xs, narrow) = (&xs[..out.len()], view.section::<U32>(Section::Shortcuts));
+    let xs = &xs[..out.len()];
+    let narrow = view.section::<U32>(Section::Shortcuts);
     let id_at = |position| Ok(view.word(view.sigma, position)?.wrapping_add(view.id_base));
     if reads_shortcuts(view) {
         let start = |x: &u64| prefetch(narrow, slot(x.wrapping_sub(minus)));

@@ -21,11 +21,13 @@ pub(in crate::index::batch) fn relate<R: Relation, W: Word, G: Guard>(
     out: &mut [Option<R::Answer>],
     pace: &mut ChunkScheduler<'_>,
 ) -> QueryResult<()> {
-    let (driver, mut pairs) = (Prefetcher(view), [R::new(0, 0); GROUP]);
+    let driver = Prefetcher(view);
+    let mut pairs = [R::new(0, 0); GROUP];
     while let Some(stretch) = pace.next()? {
         let firsts = (stretch.start..).step_by(GROUP);
         for (first, out) in firsts.zip(out[stretch].chunks_mut(GROUP)) {
-            let (pairs, ids) = (&mut pairs[..out.len()], xs[first..].iter().zip(&ys[first..]));
+            let pairs = &mut pairs[..out.len()];
+            let ids = xs[first..].iter().zip(&ys[first..]);
             pairs.iter_mut().zip(ids).for_each(|(pair, (&x, &y))| *pair = R::new(x, y));
             find_states(&driver, pairs)?;
             if view.trunk.is_empty() {
@@ -46,7 +48,8 @@ fn settle_by_trunk<R: Relation, W: Word, G: Guard>(
     driver: &Prefetcher<'_, W, G>,
     pairs: &mut [R],
 ) -> QueryResult<()> {
-    let (view, codes) = (driver.0, &mut [[0; 2]; GROUP][..pairs.len()]);
+    let view = driver.0;
+    let codes = &mut [[0; 2]; GROUP][..pairs.len()];
     for (codes, pair) in codes.iter_mut().zip(&mut *pairs) {
         *codes = [0, 1].map(|side| *pair.side(side));
     }
@@ -58,7 +61,8 @@ fn settle_by_trunk<R: Relation, W: Word, G: Guard>(
     find_positions(driver, pairs)?;
 
     // The pairs that stay open are swapped to the front to descend together, and then back.
-    let (mut came_from, mut open) = ([0; GROUP], 0);
+    let mut came_from = [0; GROUP];
+    let mut open = 0;
     for at in 0..pairs.len() {
         for &code in codes.get(at + STOPS_AHEAD).into_iter().flatten() {
             prefetch(view.trunk, slot(view.split.unpack(code).0));

@@ -22,7 +22,8 @@ pub(in crate::index::batch) struct DiskDriver<'a, W, G> {
 impl<W: Word, G: Guard> DiskDriver<'_, W, G> {
     /// An empty vector, or a fault where the system refuses the memory.
     pub fn room_for<T>(&self, count: usize) -> QueryResult<Vec<T>> {
-        let (mut items, bytes) = (Vec::new(), (count * size_of::<T>()) as u64);
+        let mut items = Vec::new();
+        let bytes = (count * size_of::<T>()) as u64;
         items.try_reserve_exact(count).map(|()| items).map_err(|_| Fault::NoMemory(bytes))
     }
 
@@ -58,7 +59,8 @@ impl<W: Word, G: Guard> DiskDriver<'_, W, G> {
             round.make(&mut reads, &mut |run| {
                 for at in 0..run.len() {
                     run.get(at + ITEMS_AHEAD).inspect(|coming| prefetch(items, coming.item()));
-                    let (k, page) = (run[at].item(), run[at].offset() / PAGE_BYTES);
+                    let k = run[at].item();
+                    let page = run[at].offset() / PAGE_BYTES;
                     let mut next = step(k, &mut items[k])?;
                     // The end of a search, say, needs no further round.
                     while next.is_some_and(|offset| offset / PAGE_BYTES == page) {
@@ -133,11 +135,13 @@ impl<W: Word, G: Guard> Driver<W, G> for DiskDriver<'_, W, G> {
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut D,
     ) -> QueryResult<()> {
-        let (view, fresh) = (self.view, OrbitSearch::new(self.view));
+        let view = self.view;
+        let fresh = OrbitSearch::new(self.view);
         let mut searches = self.collect(std::iter::repeat_n(fresh, items.len()))?;
         let first = |item: &mut T| Some(fresh.next_read(view, part(item).position()));
         self.in_rounds(items, first, |k, item| {
-            let (descent, search) = (part(item), &mut searches[k]);
+            let descent = part(item);
+            let search = &mut searches[k];
             if let Some(span) = search.advance(view, descent.position())? {
                 if !descent.cross(span) {
                     return Ok(None);

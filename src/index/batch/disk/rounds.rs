@@ -102,7 +102,9 @@ impl Round<'_> {
     ) -> QueryResult<()> {
         const STEP: usize = 32;
         // For each step that is announced: the number of reads up to its end.
-        let (mut ends, mut announced, mut made) = (std::collections::VecDeque::new(), 0, 0);
+        let mut ends = std::collections::VecDeque::new();
+        let mut announced = 0;
+        let mut made = 0;
         loop {
             while ends.len() < IN_FLIGHT / STEP && announced < reads.len() {
                 let mut merged: Option<Range<usize>> = None;

@@ -19,7 +19,8 @@ pub(super) fn prove<W: Word>(
     if !view.contents.has(Section::Tributaries) {
         return Ok(());
     }
-    let (orbits, mut audit) = (view.s.len() as u64, Audit::default());
+    let orbits = view.s.len() as u64;
+    let mut audit = Audit::default();
     let mut claims = ExternalSorter::new(&MemoryBudget::for_sorting(memory, shuffle.folder))?;
     for orbit in 0..orbits {
         let claim =

@@ -30,7 +30,8 @@ impl Limits {
         table: Option<&Table<'_>>,
         context: &JobContext<'_>,
     ) -> Result<bool> {
-        let (contents, name) = (reader.contents, &reader.contents.name);
+        let contents = reader.contents;
+        let name = &reader.contents.name;
         let held = contents.info.orbits.saturating_mul(size_of::<Upstream>() as u64);
         let read_at_random = [
             Section::Sigma,

@@ -21,12 +21,14 @@ pub(super) struct Routes {
 
 impl Routes {
     pub fn new(contents: &Contents, partitioning: Partitioning, has_table: bool) -> Self {
-        let (states, orbits) = (contents.info.states, contents.info.orbits);
-        let (row, count) = (partitioning.row_bytes(), bytes_for(states));
+        let states = contents.info.states;
+        let orbits = contents.info.orbits;
+        let row = partitioning.row_bytes();
+        let count = bytes_for(states);
         let code = (contents.range(Section::Shortcuts).len() as u64 / states) as usize;
         let next = if has_table { count } else { 0 };
-        let (entry, descent) =
-            ([row, count, code, next], [row, count, code, next, count, count, count]);
+        let entry = [row, count, code, next];
+        let descent = [row, count, code, next, count, count, count];
         let bytes = |widths: &[usize]| widths.iter().sum::<usize>() as u64;
         let claim = if contents.has(Section::Tributaries) { 24 } else { 0 };
         Self {
@@ -50,8 +52,8 @@ impl Routes {
         };
         for block in 0..self.partitioning.count() {
             shuffle.context.report_progress(block, self.partitioning.count())?;
-            let (mut outbox, states) =
-                (shuffle.outbox(self.entries, block)?, self.partitioning.range(block));
+            let mut outbox = shuffle.outbox(self.entries, block)?;
+            let states = self.partitioning.range(block);
             for first in states.clone().step_by(RUN) {
                 let successors = &mut [0; RUN][..RUN.min((states.end - first) as usize)];
                 table.map_or(Ok(()), |table| table.read(first, successors))?;

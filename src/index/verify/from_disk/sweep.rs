@@ -92,7 +92,8 @@ pub(super) fn prove(
     routes: &Routes,
     shuffle: Shuffle<'_>,
 ) -> Result<()> {
-    let (Reader { bytes, contents, .. }, _in_order) = (reader, reader.sweep(0..reader.bytes.len()));
+    let Reader { bytes, contents, .. } = reader;
+    let _in_order = reader.sweep(0..reader.bytes.len());
     table.map_or(Ok(()), |table| table::compare_ids(reader, table))?;
     let wrong_step = match contents.info.word_bytes {
         4 => all(&View::<U32, _>::new(bytes, contents, Unchecked), table, routes, shuffle),
@@ -107,8 +108,9 @@ fn all<W: Word>(
     routes: &Routes,
     shuffle: Shuffle<'_>,
 ) -> Result<Option<[u64; 3]>> {
-    let (context, partitioning, count) =
-        (shuffle.context, routes.partitioning, routes.partitioning.count());
+    let context = shuffle.context;
+    let partitioning = routes.partitioning;
+    let count = routes.partitioning.count();
     let stage = |until| context.stage("proving the structure", until);
     let explain = |flaw| -> Error {
         match flaw {
@@ -127,11 +129,12 @@ fn all<W: Word>(
     routes.send_entries(view, table, shuffle)?;
 
     stage(0.95);
-    let (mut sweep, mut rows) =
-        (Sweep::new(view, table.is_some()), ZeroedArray::<Row>::new(1 << partitioning.bits)?);
+    let mut sweep = Sweep::new(view, table.is_some());
+    let mut rows = ZeroedArray::<Row>::new(1 << partitioning.bits)?;
     for block in (0..count).rev() {
         context.report_progress(count - 1 - block, count)?;
-        let (rows, positions) = (rows.items(), partitioning.range(block));
+        let rows = rows.items();
+        let positions = partitioning.range(block);
         let entries = shuffle.inbox(routes.entries, 0..count, block)?;
         let descents = shuffle.inbox(routes.descents, block + 1..count, block)?;
         rows.zero();
@@ -148,8 +151,8 @@ fn all<W: Word>(
             let Some((back, descent)) = sweep.pass(position, row).map_err(explain)? else {
                 continue;
             };
-            let ([x, code, next, states, steps, most], (bin, row)) =
-                (descent, partitioning.locate(back));
+            let [x, code, next, states, steps, most] = descent;
+            let (bin, row) = partitioning.locate(back);
             match bin == block {
                 true => sweep.land(descent, back, &mut rows[row as usize]).map_err(explain)?,
                 false => sent.push(bin, [row, x, code, next, states, steps, most])?,
@@ -231,10 +234,12 @@ impl<'a, W: Word> Sweep<'a, W> {
         position: u64,
         Row { code, next, inflow }: Row,
     ) -> std::result::Result<Option<(u64, [u64; 6])>, Flaw> {
-        let (view, x) = (self.view, self.view.word(self.view.sigma, position)?);
+        let view = self.view;
+        let x = self.view.word(self.view.sigma, position)?;
         if position < self.orbit.span.start {
             self.orbits_left -= 1;
-            let (span, last) = (view.span(self.orbits_left)?, [x, code, next]);
+            let span = view.span(self.orbits_left)?;
+            let last = [x, code, next];
             self.orbit = Orbit { span, last, least_on_cycle: x, ..Orbit::default() };
         } else {
             self.step([x, code, next], self.orbit.following[0], self.orbit.following[1])?;
@@ -282,7 +287,8 @@ impl<'a, W: Word> Sweep<'a, W> {
 
     /// At the start of a ρ-orbit, which is the state `head`.
     fn close_cycle(&mut self, head: u64) -> Proof {
-        let (view, Orbit { span, flow, least_on_cycle: least, .. }) = (self.view, &self.orbit);
+        let view = self.view;
+        let Orbit { span, flow, least_on_cycle: least, .. } = &self.orbit;
         self.totals.cycles += 1;
         self.totals.cyclic_states += span.end - span.back;
         self.totals.all.add(flow.states, flow.steps, flow.descents);
@@ -309,8 +315,9 @@ impl<'a, W: Word> Sweep<'a, W> {
     }
 
     fn finish(&self) -> Proof {
-        let (header, totals, unmet) =
-            (&self.view.contents.header, &self.totals, self.weights_left.len() as u64);
+        let header = &self.view.contents.header;
+        let totals = &self.totals;
+        let unmet = self.weights_left.len() as u64;
         require(unmet == 0, Section::Weights, unmet.saturating_sub(1), "is out of order")?;
         let agrees = |field, said: u128, found: u128| match said == found {
             true => Ok(()),

@@ -15,8 +15,10 @@ use crate::writer::BuildOptions;
 /// From disk and in memory. Neither looks at the checksums.
 fn verdicts(bytes: &[u8], table: Option<&Table<'_>>, bits: u32) -> [Result<()>; 2] {
     let folder = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
-    let (index, context) = (Index::from_bytes(bytes).unwrap(), JobContext::new(1, 1, None));
-    let (reader, shuffle) = (index.reader(), Shuffle { folder: folder.path(), context: &context });
+    let index = Index::from_bytes(bytes).unwrap();
+    let context = JobContext::new(1, 1, None);
+    let reader = index.reader();
+    let shuffle = Shuffle { folder: folder.path(), context: &context };
     let partitioning = Partitioning { items: reader.contents.info.states, bits };
     let routes = Routes::new(reader.contents, partitioning, table.is_some());
     let in_memory = structure::prove(reader, &context, 1.0)
@@ -55,7 +57,8 @@ fn whole_indexes_pass_and_another_table_is_told_apart() {
 #[test]
 fn a_changed_word_gets_the_verdict_of_the_proof_in_memory() {
     let tables = [generate::random(130, 0), generate::permutation(40, 0).unwrap()];
-    let (mut passed, mut refused) = (0, 0);
+    let mut passed = 0;
+    let mut refused = 0;
     for table in &tables {
         let whole = BuildOptions::new().upstream(true).to_bytes(table).unwrap();
         let range = |section| Index::from_bytes(&whole).unwrap().reader().contents.range(section);

@@ -57,8 +57,9 @@ impl Cells {
         blank: Vec<u8>,
         budget: MemoryBudget,
     ) -> Self {
-        let (file, tiles, ready) =
-            (Shared(Rc::new(file.into())), budget.spool(2), io::Cursor::default());
+        let file = Shared(Rc::new(file.into()));
+        let tiles = budget.spool(2);
+        let ready = io::Cursor::default();
         Self {
             file,
             height,
@@ -95,10 +96,13 @@ impl Cells {
 
     /// The next rows, at least one.
     fn next_rows(&mut self, mut rows: Vec<u8>) -> io::Result<Vec<u8>> {
-        let (band, done) = (self.row / self.chunks.rows, self.row % self.chunks.rows);
-        let (across, size) = (self.width.div_ceil(self.chunks.columns), self.blank.len());
+        let band = self.row / self.chunks.rows;
+        let done = self.row % self.chunks.rows;
+        let across = self.width.div_ceil(self.chunks.columns);
+        let size = self.blank.len();
         let tall = self.chunks.rows.min(self.height - band * self.chunks.rows);
-        let (row_bytes, tile_row_bytes) = (self.width * size, self.chunks.columns * size);
+        let row_bytes = self.width * size;
+        let tile_row_bytes = self.chunks.columns * size;
         if across == 1 {
             let mut strip = if done == 0 { self.open(band)? } else { self.strip.take() };
             self.read_row(&mut strip, &mut rows)?;

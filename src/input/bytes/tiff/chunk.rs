@@ -48,7 +48,8 @@ impl Coding {
 
     /// Fills `row` with the next cells of an [`unpacked`](Self::unpacked) chunk.
     pub fn read_row(self, chunk: &mut dyn Read, row: &mut [u8]) -> io::Result<()> {
-        let (size, bits) = (self.bits / 8, self.bits);
+        let size = self.bits / 8;
+        let bits = self.bits;
         if size == 0 {
             let mut stored = vec![0; (row.len() * bits).div_ceil(8) + 1];
             chunk.read_exact(&mut stored[..(row.len() * bits).div_ceil(8)])?;
@@ -61,7 +62,8 @@ impl Coding {
         chunk.read_exact(row)?;
         if self.predictor == Predictor::Floats {
             add_up::<1>(row);
-            let (planes, cells) = (row.to_vec(), row.len() / size);
+            let planes = row.to_vec();
+            let cells = row.len() / size;
             for (at, byte) in row.iter_mut().enumerate() {
                 *byte = planes[(size - 1 - at % size) * cells + at / size];
             }

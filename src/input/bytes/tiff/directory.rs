@@ -68,8 +68,8 @@ impl Tags {
         if self.number(Tag::Orientation, 1)? != 1 || self.number(Tag::FillOrder, 1)? != 1 {
             return self.unfit(format!("whose rows or bits are in an unusual order; {REWRITE}"));
         }
-        let (format, bits) =
-            (self.number(Tag::SampleFormat, 1)?, self.number(Tag::BitsPerSample, 1)?);
+        let format = self.number(Tag::SampleFormat, 1)?;
+        let bits = self.number(Tag::BitsPerSample, 1)?;
         let kind = ["", "u", "i", "f", "u"].get(format as usize).copied().unwrap_or_default();
         let spelled = if bits <= 8 && (bits == 8 || kind == "u") {
             format!("{kind}8")
@@ -189,7 +189,8 @@ impl Tiff {
         let mut tags =
             Tags { decoder: decoder.map_err(|error| refusal(name, error))?, name: name.into() };
         let shape = [tags.number(Tag::ImageLength, 0)?, tags.number(Tag::ImageWidth, 0)?];
-        let ((raw, coding), chunks) = (tags.coding()?, tags.chunks(shape, file_bytes)?);
+        let (raw, coding) = tags.coding()?;
+        let chunks = tags.chunks(shape, file_bytes)?;
         Ok(Self { tags, shape, raw, coding, chunks, file })
     }
 
@@ -201,7 +202,8 @@ impl Tiff {
         progress: Option<OnProgress>,
     ) -> Result<Stream<'static>> {
         self.refuse_other_images()?;
-        let (name, shape) = (&self.tags.name, self.shape.map(|it| it as usize));
+        let name = &self.tags.name;
+        let shape = self.shape.map(|it| it as usize);
         let file = Watched::new(self.file, name, progress);
         Ok(Stream::new(Cells::new(file, shape, self.chunks, self.coding, blank, budget), name))
     }

@@ -153,7 +153,8 @@ impl<'r> LiteralReader<'r> {
         let way_out = format!(
             "give {AS_LIST} to take the values in order, or {AS_CYCLES} if each is a cycle"
         );
-        let (found, advice) = (counted(length, "value"), self.purpose.advice(&way_out));
+        let found = counted(length, "value");
+        let advice = self.purpose.advice(&way_out);
         Err(self.fail(format!("a list of {found} follows one of {first}; {advice}")))
     }
 

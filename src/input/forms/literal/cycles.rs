@@ -42,8 +42,8 @@ pub fn read_cycles(
         );
         return Err(bad(name, problem));
     }
-    let (mut rows, mut named) =
-        (Rows::new(origin, &[], options), BitSet::new(greatest as usize + 1)?);
+    let mut rows = Rows::new(origin, &[], options);
+    let mut named = BitSet::new(greatest as usize + 1)?;
     for cycle in points.chunk_by(|a, b| a.1 == b.1) {
         for (&(point, _, line), &(next, ..)) in cycle.iter().zip(cycle.iter().cycle().skip(1)) {
             if !named.insert(point as usize) {

@@ -9,7 +9,9 @@ use crate::input::syntax::record::line_end_length;
 use crate::input::syntax::value::LONGEST_VALUE;
 
 const ENDS_VALUE: [bool; 256] = {
-    let (marks, mut ends, mut at) = (b" \t\n\r,;:[]{}()/#", [false; 256], 0);
+    let marks = b" \t\n\r,;:[]{}()/#";
+    let mut ends = [false; 256];
+    let mut at = 0;
     while at < marks.len() {
         ends[marks[at] as usize] = true;
         at += 1;
@@ -38,7 +40,8 @@ pub fn spelled(text: &[u8], octal: bool) -> Spelled<'_> {
         |from: usize| text[from..].iter().position(ends_value).map_or(text.len(), |at| from + at);
     let through =
         |from: usize, end| Some(from + text[from..].iter().position(|&byte| byte == end)?);
-    let (mut length, mut spans_lines) = (word_end(1), false);
+    let mut length = word_end(1);
+    let mut spans_lines = false;
     let mut number = Cow::Borrowed(&text[..length]);
     match (&text[..length], &text[length..]) {
         (&[quote @ (b'"' | b'\''), ..], _) if let Some(end) = through(1, quote) => {

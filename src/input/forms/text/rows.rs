@@ -124,8 +124,8 @@ impl<'r> RowReader<'r> {
         origin: Origin,
         options: &ReadOptions,
     ) -> Result<Reading<'static>> {
-        let (mut rows, mut may_be_header) =
-            (NamedRows::new(origin, options)?, self.plan.may_be_headed);
+        let mut rows = NamedRows::new(origin, options)?;
+        let mut may_be_header = self.plan.may_be_headed;
         while let Some((Some(id), next, line)) = self.next_cells()? {
             // R quotes every text, and no NA.
             let is_null = next == b"NA"
@@ -137,7 +137,8 @@ impl<'r> RowReader<'r> {
                 let problem = BadNumber::Word.explain(shown(id.trim_ascii()));
                 return Err(bad_line(&rows.origin.name, line, problem));
             }
-            let (id, next) = (name_in_field(id), name_in_field(if is_null { b"" } else { next }));
+            let id = name_in_field(id);
+            let next = name_in_field(if is_null { b"" } else { next });
             match std::mem::take(&mut may_be_header) {
                 true => rows.hold_back(&id, &next, line),
                 false => rows.push(&id, &next, Some(line))?,
@@ -177,8 +178,10 @@ impl<'r> RowReader<'r> {
     #[inline]
     fn next_row_of_digits(&mut self, id_column: usize) -> Option<(u64, u64)> {
         let RowsPlan { separator, width, next: next_column, .. } = self.plan;
-        let (window, mut at) = (self.stream.window(), self.row_bytes);
-        let (mut id, mut next) = (0, 0);
+        let window = self.stream.window();
+        let mut at = self.row_bytes;
+        let mut id = 0;
+        let mut next = 0;
         for column in 0..width {
             let (value, length) = leading_digits(&window[at..]);
             at += length;
@@ -234,7 +237,8 @@ impl<'r> RowReader<'r> {
     /// Whether the line at `offset`, taken by itself, has all the fields and numbers of a row.
     fn is_row(&self, offset: usize) -> bool {
         let RowsPlan { separator, width, id, next, .. } = self.plan;
-        let (text, mut fields) = (&self.stream.window()[offset..], Vec::new());
+        let text = &self.stream.window()[offset..];
+        let mut fields = Vec::new();
         split(&text[..line_length(text)], separator, &mut fields);
         let cell = |column: usize| &text[fields[column].clone()];
         let is_whole = |column| self.has_names || parse_integer(cell(column)).is_some();
@@ -310,7 +314,8 @@ impl<'r> RowReader<'r> {
     /// Lets a row differ from the header only where no column can have shifted.
     fn check_uneven_row(&mut self, length: usize, ended: bool) -> Result<()> {
         let RowsPlan { separator, width, .. } = self.plan;
-        let (found, reach) = (self.fields.len(), self.plan.reach());
+        let found = self.fields.len();
+        let reach = self.plan.reach();
         let spaced = separator == SPACES;
         let row = &self.stream.window()[..length];
         let is_lone_name =

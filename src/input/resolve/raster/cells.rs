@@ -14,7 +14,9 @@ pub fn table_of(
     scheme: &Scheme,
     budget: &MemoryBudget,
 ) -> Result<(Table<'static>, u64)> {
-    let (mut groups, mut cursor, mut states) = (budget.spool(8), codes.cursor(), 0);
+    let mut groups = budget.spool(8);
+    let mut cursor = codes.cursor();
+    let mut states = 0;
     for first in (0..codes.len()).step_by(CellGroup::CELLS as usize) {
         let mut present = 0u64;
         for cell in first..codes.len().min(first + CellGroup::CELLS as usize) {
@@ -51,10 +53,12 @@ impl Flow<'_> {
     where
         T: Record + Into<u64> + Send + Sync + 'static,
     {
-        let ([height, width], mut codes) = (self.shape, self.codes.cursor());
+        let [height, width] = self.shape;
+        let mut codes = self.codes.cursor();
         // For the row above, this one, and the one below.
         let mut groups = [(); 3].map(|()| self.groups.cursor());
-        let (mut successors, mut roots) = (self.budget.spool(2), 0);
+        let mut successors = self.budget.spool(2);
+        let mut roots = 0;
         for row in 0..height {
             if row % (1 + (1 << 22) / width) == 0 {
                 (self.budget.poll_cancel)()?;

@@ -28,7 +28,8 @@ impl Codes {
     /// The raster's height is taken from the number of cells.
     pub fn new(raster: Raster, origin: Origin, options: &ReadOptions) -> Self {
         let budget = options.budget(&origin.name);
-        let (codes, seen) = (budget.spool(2), Box::new([Seen::default(); PLACES]));
+        let codes = budget.spool(2);
+        let seen = Box::new([Seen::default(); PLACES]);
         Self { raster, origin, meets_tag: false, budget, codes, seen }
     }
 
@@ -82,8 +83,8 @@ impl Codes {
             ));
         }
         raster.height = codes.len() as u64 / raster.width;
-        let (wanted, [height, width]) =
-            (options.directions.unwrap_or(Directions::Auto), [raster.height, raster.width]);
+        let wanted = options.directions.unwrap_or(Directions::Auto);
+        let [height, width] = [raster.height, raster.width];
         let survey = Survey {
             codes: &codes,
             seen: &seen,

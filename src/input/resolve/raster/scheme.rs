@@ -46,7 +46,8 @@ impl Scheme {
             Directions::Taudem => [1, 8, 7, 6, 5, 4, 3, 2],
             Directions::Grass => [8, 7, 6, 5, 4, 3, 2, 1],
         };
-        let (has_bits, mut meanings) = (codes.contains(&128), [Meaning::Absent; PLACES]);
+        let has_bits = codes.contains(&128);
+        let mut meanings = [Meaning::Absent; PLACES];
         for code in CODES {
             // Signed bytes have the codes from 128 on as negative numbers.
             let unsigned = if has_bits && code == -128 { 128 } else { code };

@@ -113,7 +113,8 @@ impl Survey<'_> {
             return Err(bad(&origin.name, problem));
         }
         if rival.is_none() && fewest > 4 + surveyed.min(with_data) / 500 {
-            let (name, loops) = (best.name, Grouped(fewest));
+            let name = best.name;
+            let loops = Grouped(fewest);
             origin.doubts.push(format!("its codes are those of {name}, but make {loops} loops, so the grid may be turned or flipped; if not, {choose}"));
         }
         Ok(best)
@@ -128,11 +129,13 @@ impl Survey<'_> {
     ) -> Result<Scheme> {
         let (mut ranked, _) = self.loops(schemes)?;
         ranked.sort_by_key(|&(loops, _)| loops);
-        let (fewest, best) = (ranked[0].0, ranked[0].1.name);
+        let fewest = ranked[0].0;
+        let best = ranked[0].1.name;
         let (loops, scheme) =
             ranked.swap_remove(ranked.iter().position(|it| it.1.name == wanted).unwrap_or(0));
         if loops > 10 * fewest + 100 {
-            let (loops, other) = (Grouped(loops), Setting::Directions.at(best));
+            let loops = Grouped(loops);
+            let other = Setting::Directions.at(best);
             origin.doubts.push(format!("as {wanted} it has at least {loops} loops, but as {best} {fewest}; check whether {other} is meant"));
         }
         Ok(scheme)
@@ -140,9 +143,11 @@ impl Survey<'_> {
 
     /// The loops in each scheme, and the cells that were looked at to settle which has the fewest.
     fn loops(&self, schemes: Vec<Scheme>) -> Result<(Vec<(u64, Scheme)>, u64)> {
-        let (mut counted, [_, width]) =
-            (Vec::from_iter(schemes.into_iter().map(|it| (0, it))), self.shape);
-        let (length, mut buffer, mut surveyed) = ((BAND / width).max(2) * width, Vec::new(), 0);
+        let mut counted = Vec::from_iter(schemes.into_iter().map(|it| (0, it)));
+        let [_, width] = self.shape;
+        let length = (BAND / width).max(2) * width;
+        let mut buffer = Vec::new();
+        let mut surveyed = 0;
         while surveyed < self.codes.len() {
             (self.budget.poll_cancel)()?;
             let band =
@@ -160,13 +165,16 @@ impl Survey<'_> {
 
     /// Whether most cells of this code take water from all sides, as pits do and the sea does not.
     pub fn are_pits(&self, code: i16, scheme: &Scheme) -> Result<bool> {
-        let ([height, width], mut rows) = (self.shape, [(); 3].map(|()| self.codes.cursor()));
-        let (mut pits, seen) = (0, self.seen[place(code)]);
+        let [height, width] = self.shape;
+        let mut rows = [(); 3].map(|()| self.codes.cursor());
+        let mut pits = 0;
+        let seen = self.seen[place(code)];
         for cell in seen.first as usize..if seen.count > 0 { self.codes.len() } else { 0 } {
             if rows[1].at(cell)? != code {
                 continue;
             }
-            let (row, column) = (cell / width, cell % width);
+            let row = cell / width;
+            let column = cell % width;
             // North, south, west and east. The edge of the grid counts as a side.
             let mut sides = [row == 0, row + 1 == height, column == 0, column + 1 == width];
             for near_row in row.saturating_sub(1)..height.min(row + 2) {
@@ -196,9 +204,12 @@ pub const NO_DIRECTIONS: &str = "give the D8 flow directions, not heights, angle
 /// Those that lie wholly in the band.
 fn loops_in(band: &[i16], width: usize, scheme: &Scheme) -> u64 {
     // For each cell, one more than the start of the walk that came by.
-    let (mut walks, shape, mut loops) = (vec![0u32; band.len()], [band.len() / width, width], 0);
+    let mut walks = vec![0u32; band.len()];
+    let shape = [band.len() / width, width];
+    let mut loops = 0;
     for start in 0..band.len() {
-        let (walk, mut at) = (start as u32 + 1, Some([start / width, start % width]));
+        let walk = start as u32 + 1;
+        let mut at = Some([start / width, start % width]);
         while let Some(place @ [row, column]) = at {
             let cell = row * width + column;
             if walks[cell] != 0 {

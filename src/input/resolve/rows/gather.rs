@@ -32,7 +32,9 @@ pub struct Rows {
 impl Rows {
     pub fn new(origin: Origin, marks: &[u64], options: &ReadOptions) -> Self {
         let budget = options.budget(&origin.name);
-        let (marks, held, jumps) = (marks.to_vec(), HeldRows::default(), budget.spool(4));
+        let marks = marks.to_vec();
+        let held = HeldRows::default();
+        let jumps = budget.spool(4);
         Self { origin, marks, budget, held, sorted: None, len: 0, jumps, next_line: 0 }
     }
 

@@ -52,7 +52,8 @@ impl HeldRows {
     pub fn resolve(mut self, marks: &[u64], judge: &mut Judge<'_>) -> Result<Table<'static>> {
         let states = self.gather_states(marks, judge)?;
         let mut successors = Column::identity(states.len())?;
-        let (mut seen, mut missing) = (BitSet::new(states.len())?, BitSet::new(states.len())?);
+        let mut seen = BitSet::new(states.len())?;
+        let mut missing = BitSet::new(states.len())?;
         let rank = |id| states.rank(id).expect("every id and successor was gathered");
 
         let mut block = Vec::new();
@@ -70,7 +71,8 @@ impl HeldRows {
                 }
                 let known = (!missing.contains(state)).then(|| successors.get(state));
                 if !judge.agree(state as u64, known, next.map(|next| next as u64)) {
-                    let (id, claim) = (self.ids.get(row), |row| (row, self.successor(row)));
+                    let id = self.ids.get(row);
+                    let claim = |row| (row, self.successor(row));
                     return Err(judge.conflict(id, claim(row), claim(self.first_row_of(id))));
                 }
             }
@@ -87,7 +89,8 @@ impl HeldRows {
     /// The ids with a row, and the successors with none that do not mean "no successor".
     fn gather_states(&mut self, marks: &[u64], judge: &mut Judge<'_>) -> Result<IdSet> {
         let with_row = IdSet::of(self.ids.iter())?;
-        let (least, count) = (with_row.least(), with_row.len());
+        let least = with_row.least();
+        let count = with_row.len();
         if with_row.is_run() {
             judge
                 .check_index(least, count as u64, |id| self.iter().any(|row| row.1 == Some(id)))?;

@@ -164,8 +164,9 @@ fn names_in(table: &Table<'_>, names: NameList) -> Result<NameList> {
     if names.len() == table.states {
         return Ok(names);
     }
-    let (mut kept, mut all, mut id_of) =
-        (NameList::new(names.bytes().like()), names.cursor(), table.ids.reader());
+    let mut kept = NameList::new(names.bytes().like());
+    let mut all = names.cursor();
+    let mut id_of = table.ids.reader();
     (0..table.states).try_for_each(|state| kept.push(all.text_of(id_of(state)? - 1)?, []))?;
     Ok(kept)
 }

@@ -47,7 +47,8 @@ impl NamedRows {
             ));
         }
         let budget = options.budget(&origin.name);
-        let (mentions, lines) = (TextSorter::new(&budget)?, budget.spool(4));
+        let mentions = TextSorter::new(&budget)?;
+        let lines = budget.spool(4);
         Ok(Self { origin, budget, mentions, len: 0, lines, heading: None })
     }
 
@@ -121,11 +122,13 @@ impl NamedRows {
     pub fn resolve(mut self, options: &ReadOptions) -> Result<Reading<'static>> {
         self.settle_heading(options)?;
         let Self { origin, budget, mentions, lines, .. } = self;
-        let (mut names, mut ranked) =
-            (NameList::new(budget.spool(2)), ExternalSorter::<2>::new(&budget)?);
-        let (mut last, mut is_state) = (Vec::new(), false);
+        let mut names = NameList::new(budget.spool(2));
+        let mut ranked = ExternalSorter::<2>::new(&budget)?;
+        let mut last = Vec::new();
+        let mut is_state = false;
         mentions.drain(&mut |name, [mention]| {
-            let (row, is_successor) = (mention & !AS_SUCCESSOR, mention >= AS_SUCCESSOR);
+            let row = mention & !AS_SUCCESSOR;
+            let is_successor = mention >= AS_SUCCESSOR;
             if name != last {
                 name.clone_into(&mut last);
                 is_state = !is_successor || !may_mean_none(name);
@@ -141,8 +144,9 @@ impl NamedRows {
             }
         })?;
 
-        let (mut rows, mut lines, mut open) =
-            (Rows::new(origin, &[], options), lines.cursor(), None);
+        let mut rows = Rows::new(origin, &[], options);
+        let mut lines = lines.cursor();
+        let mut open = None;
         let mut push = |id, next| match lines.get(rows.len())? {
             Some(line) => rows.push_line(id, next, line),
             None => rows.push(id, next),

@@ -30,13 +30,17 @@ impl SortedRows {
 
     pub fn resolve(self, budget: &MemoryBudget, judge: &mut Judge<'_>) -> Result<Table<'static>> {
         let Self { sorter, marks, least, greatest } = self;
-        let (mut join, span) = (Join::new(budget)?, (greatest - least).wrapping_add(1));
-        let (mut count, mut row_of_least) = (0, None);
-        let (mut leads_to_zero, mut leads_to_span) = (false, false);
+        let mut join = Join::new(budget)?;
+        let span = (greatest - least).wrapping_add(1);
+        let mut count = 0;
+        let mut row_of_least = None;
+        let mut leads_to_zero = false;
+        let mut leads_to_span = false;
         let mut first: Option<(u64, Claim)> = None;
         let mut conflict: Option<(Claim, Claim, u64)> = None;
         sorter.drain(|[id, place, next]| {
-            let (row, next) = ((place / 2) as usize, (place % 2 == 1).then_some(next));
+            let row = (place / 2) as usize;
+            let next = (place % 2 == 1).then_some(next);
             row_of_least.get_or_insert(row);
             leads_to_zero |= next == Some(0);
             leads_to_span |= next == Some(span);
