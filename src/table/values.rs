@@ -1,22 +1,25 @@
 //! A number for each state, such as a length, an area or a cost.
 //!
-//! Integers and floats travel alike, as 64 bits with one pattern for "missing". So all that only
-//! moves values about is written once.
+//! Integers and floats are both stored as 64 bits, with one bit pattern for a missing value. So
+//! code that only moves values about need not know which kind they are.
 
 use std::fmt;
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::error::{Error, ErrorKind, Message, Result};
 use crate::exec::{Spool, TextSpool};
 use crate::format::{LONGEST_NAME, ValueKind};
 
-/// The bits of −2⁶³, which is kept out of integers, and of −0.0, which floats trade for 0.0.
+/// The bit pattern of a missing value. As an integer it is −2⁶³, which is reserved. As a float it
+/// is −0.0, which is free because [`float_bits`] stores every zero as 0.0.
 pub(crate) const MISSING: u64 = 1 << 63;
 
-/// The bits of a float, where only a finite one is a value.
+/// The stored form of a float. NaN and the infinities become [`MISSING`].
 #[inline(always)]
 pub(crate) fn float_bits(value: f64) -> u64 {
-    // Unlike `is_finite`, a comparison of floats runs in the vector lanes of any processor.
+    // Unlike `is_finite`, this comparison vectorises on every processor. Adding 0.0 turns −0.0
+    // into 0.0.
     (if value.abs() <= f64::MAX { value + 0.0 } else { -0.0 }).to_bits()
 }
 
@@ -25,11 +28,11 @@ pub(crate) fn float_bits(value: f64) -> u64 {
 /// The trait is sealed.
 pub trait Value: Bits {}
 
-/// It is `pub` only to seal [`Value`].
+/// Converts a number to its stored form. The trait is `pub` only to seal [`Value`].
 pub trait Bits: Copy + fmt::Display + Sync {
     const KIND: ValueKind;
 
-    /// `None` for an integer above `i64::MAX`.
+    /// The 64 bits that stand for this number, or `None` for an integer above `i64::MAX`.
     fn bits(self) -> Option<u64>;
 }
 
@@ -47,54 +50,62 @@ macro_rules! value_types {
         }
     )+};
 }
-value_types!(Integer, |it: i128| Some(i64::try_from(it).ok()? as u64), u8 i8 u16 i16 u32 i32 u64 i64);
-value_types!(Float, |it: f64| Some(float_bits(it)), f32 f64);
+value_types!(Integer, |n: i128| Some(i64::try_from(n).ok()? as u64), u8 i8 u16 i16 u32 i32 u64 i64);
+value_types!(Float, |x: f64| Some(float_bits(x)), f32 f64);
 
 /// A number for each state, to [sweep](crate::Sweeper) or to [store](crate::BuildOptions::store).
 ///
 /// Integers stay exact. NaN, an infinity and `i64::MIN` each mean that a value is missing.
 pub struct Values<'a> {
-    /// What messages call them.
+    /// The name that messages use for the values.
     pub(crate) name: String,
     /// The file they came from, which a build must not replace.
     pub(crate) path: Option<PathBuf>,
     pub(crate) kind: ValueKind,
     pub(crate) source: ValueSource<'a>,
-    /// The rows and columns of a grid that lists them.
+    /// The height and width, if the values were given as a grid.
     pub(crate) shape: Option<[u64; 2]>,
-    /// What had to be assumed for them.
+    /// Tells the user of a guess that the reader had to make.
     pub(crate) warning: Option<Message>,
-    /// That of a first row which is a header unless it names a state.
+    /// The line of a first row that may be a header. If its id is no state, the row is taken as a
+    /// header and ignored.
     pub(crate) header_line: Option<u64>,
     pub(super) skips_unknown: bool,
+    /// The count behind [`skipped`](Self::skipped). It is atomic because builds and sweeps only
+    /// borrow the values.
+    pub(super) skipped: AtomicU64,
 }
 
+/// Where the values are, and how each finds its state.
 pub(crate) enum ValueSource<'a> {
-    /// In the order of the ids.
+    /// The values are in the order of the ids.
     Listed(Box<dyn Listed + 'a>),
-    /// Rows of id, place and value, by rising id. A place is a line if `in_lines`, or else an entry.
+    /// Rows of `[id, position, value]`, sorted by id. The position locates the row for error
+    /// messages: it is a line number if `in_lines`, and otherwise the number of an entry.
     Keyed { rows: Spool<[u64; 3]>, in_lines: bool },
-    /// The same with names, in byte order.
+    /// Rows of a name and `[position, value]`, sorted by the bytes of the name.
     Named { rows: TextSpool<2>, in_lines: bool },
 }
 
-/// Values in the order of the ids. They are read in long runs, on many threads.
+/// A list of values in the order of the ids. It is read in long ranges, by many threads at once.
 pub(crate) trait Listed: Send + Sync {
     fn len(&self) -> u64;
 
+    /// Fills `out` with the stored form of the values from number `first` on.
     fn read(&self, first: u64, out: &mut [u64]) -> Result<()>;
 
-    /// The memory that was taken to keep them, which the caller did not lend.
+    /// The memory that the list owns. Borrowed memory does not count.
     fn held_bytes(&self) -> u64 {
         0
     }
 
-    /// Room for some of them, which is in memory or on disk as they are.
+    /// An empty spool for a selection of the values, with the same memory limit as this list.
     fn spool(&self) -> Spool<u64> {
         Vec::new().into()
     }
 }
 
+/// The name that messages use for values that come from no file.
 const UNNAMED: &str = "the array of values";
 
 impl<T: Value> Listed for &[T] {
@@ -105,13 +116,15 @@ impl<T: Value> Listed for &[T] {
     fn read(&self, first: u64, out: &mut [u64]) -> Result<()> {
         let values = &self[first as usize..][..out.len()];
         let mut all_fit = true;
-        // With no way out of the loop, it runs in vector lanes.
+        // The loop has no early exit, so that it vectorises.
         for (bits, value) in out.iter_mut().zip(values) {
-            (*bits, all_fit) = (value.bits().unwrap_or(0), all_fit & value.bits().is_some());
+            *bits = value.bits().unwrap_or(0);
+            all_fit &= value.bits().is_some();
         }
-        let mut numbered = values.iter().zip(first..).take_while(|_| !all_fit);
-        let unfit = numbered.find(|(value, _)| value.bits().is_none());
-        unfit.map_or(Ok(()), |(value, entry)| Err(too_large(entry, value)))
+        if !all_fit && let Some(at) = values.iter().position(|value| value.bits().is_none()) {
+            return Err(too_large(first + at as u64, &values[at]));
+        }
+        Ok(())
     }
 }
 
@@ -121,6 +134,7 @@ fn too_large(entry: u64, value: &dyn fmt::Display) -> Error {
     Error::new(ErrorKind::Overflow, message).at_entry(entry)
 }
 
+/// The end of the message about an integer above `i64::MAX`.
 pub(crate) const TOO_LARGE: &str = "is too large for a signed integer of 64 bits; give floats";
 
 impl Listed for Spool<u64> {
@@ -130,7 +144,8 @@ impl Listed for Spool<u64> {
 
     fn read(&self, first: u64, out: &mut [u64]) -> Result<()> {
         let range = first as usize..first as usize + out.len();
-        self.part(range, &mut Vec::new()).map(|part| out.copy_from_slice(part))
+        out.copy_from_slice(self.part(range, &mut Vec::new())?);
+        Ok(())
     }
 
     fn held_bytes(&self) -> u64 {
@@ -144,21 +159,21 @@ impl Listed for Spool<u64> {
 
 impl<'a> Values<'a> {
     /// `values[k]` belongs to the k-th smallest id. They are borrowed, not copied. For a raster
-    /// they may also be one for each cell, row by row.
+    /// there may instead be one value for each cell, row by row.
     ///
-    /// Whatever takes them fails with [`BadArgument`](ErrorKind::BadArgument) unless there is one
+    /// A sweep or a build fails with [`BadArgument`](ErrorKind::BadArgument) unless there is one
     /// for each state, and with [`Overflow`](ErrorKind::Overflow) at one above `i64::MAX`.
     pub fn from_slice<T: Value>(values: &'a [T]) -> Self {
         Self::new(UNNAMED, T::KIND, ValueSource::Listed(Box::new(values)))
     }
 
-    /// Gives the k-th value to `ids[k]` instead. That copies and sorts them, in 24 bytes each.
-    /// A state that is not among `ids` has a missing value.
+    /// Assigns the k-th value to `ids[k]` instead. This copies and sorts the values, at 24 bytes
+    /// each. A state that is not among `ids` has a missing value.
     ///
     /// Fails with [`BadArgument`](ErrorKind::BadArgument) if the lengths differ, or the values
     /// have ids already.
     pub fn with_ids(self, ids: &[u64]) -> Result<Self> {
-        let bits = self.bits_for(ids.len())?;
+        let bits = self.list_of_length(ids.len())?;
         let rows = ids.iter().zip(bits).zip(0..).map(|((&id, bits), entry)| [id, entry, bits]);
         let mut rows = Vec::from_iter(rows);
         rows.sort_unstable();
@@ -168,44 +183,51 @@ impl<'a> Values<'a> {
     /// As [`with_ids`](Self::with_ids), for a table or an index of names. It also fails at a name
     /// of more than 65,535 bytes.
     pub fn with_names(self, names: &[impl AsRef<str>]) -> Result<Self> {
-        let named =
-            names.iter().map(|name| name.as_ref()).zip(0..).zip(self.bits_for(names.len())?);
-        let mut named = Vec::from_iter(named);
+        let bits = self.list_of_length(names.len())?;
+        let mut named = Vec::from_iter(names.iter().map(|name| name.as_ref()).zip(0..).zip(bits));
         let mut rows = TextSpool::new(Vec::new().into());
         named.sort_unstable();
         for ((name, entry), bits) in named {
             if name.len() > LONGEST_NAME {
-                return Err(self.refusal(format!("has a name of over {LONGEST_NAME} bytes")));
+                return Err(self.error(format!("has a name of over {LONGEST_NAME} bytes")));
             }
             rows.push(name.as_bytes(), [entry, bits])?;
         }
         Ok(Self { source: ValueSource::Named { rows, in_lines: false }, ..self })
     }
 
-    /// Says that they are the cells of a grid, row by row. A raster of another shape then refuses
-    /// them, even if it has as many cells.
+    /// Declares that the values are the cells of a grid, row by row. A raster of another shape
+    /// then rejects them, even if it has as many cells.
     #[must_use]
     pub fn in_grid(self, height: u64, width: u64) -> Self {
         Self { shape: Some([height, width]), ..self }
     }
 
-    /// All of them, if they are a list of `count`.
-    fn bits_for(&self, count: usize) -> Result<Vec<u64>> {
+    /// Reads all the values. Fails unless they are a plain list of `count` values.
+    fn list_of_length(&self, count: usize) -> Result<Vec<u64>> {
         let ValueSource::Listed(listed) = &self.source else {
-            return Err(self.refusal("has ids of its own".into()));
+            return Err(self.error("has ids of its own".into()));
         };
         if listed.len() != count as u64 {
-            return Err(self.refusal(format!("has {} for {count} ids", listed.len())));
+            return Err(self.error(format!("has {} for {count} ids", listed.len())));
         }
         let mut bits = vec![0; count];
-        listed.read(0, &mut bits).map(|()| bits)
+        listed.read(0, &mut bits)?;
+        Ok(bits)
     }
 
-    /// For values that have ids: skips those whose id is no state. By default such an id fails
-    /// whatever takes the values, with [`UnknownState`](ErrorKind::UnknownState).
+    /// For values that have ids: skips the rows whose id is no state, and counts them in
+    /// [`skipped`](Self::skipped). By default such an id fails the sweep or the build with
+    /// [`UnknownState`](ErrorKind::UnknownState).
     #[must_use]
     pub fn skip_unknown(self, skips_unknown: bool) -> Self {
         Self { skips_unknown, ..self }
+    }
+
+    /// How many rows [`skip_unknown`](Self::skip_unknown) left out the last time that a sweep or a
+    /// build matched these values to states. It is 0 before that. A header row does not count.
+    pub fn skipped(&self) -> u64 {
+        self.skipped.load(Ordering::Relaxed)
     }
 
     /// Whether they are integers or floats.
@@ -213,15 +235,14 @@ impl<'a> Values<'a> {
         self.kind
     }
 
-    /// Says what had to be assumed for them, if anything. Show it to whoever asked for them.
+    /// A warning about a guess that the reader had to make, if any. Show it to the user.
     pub fn warning(&self) -> Option<&Message> {
         self.warning.as_ref()
     }
 
     pub(crate) fn new(name: &str, kind: ValueKind, source: ValueSource<'a>) -> Self {
-        let name = name.into();
         Self {
-            name,
+            name: name.into(),
             path: None,
             kind,
             source,
@@ -229,9 +250,11 @@ impl<'a> Values<'a> {
             warning: None,
             header_line: None,
             skips_unknown: false,
+            skipped: AtomicU64::new(0),
         }
     }
 
+    /// The memory that the values own.
     pub(crate) fn held_bytes(&self) -> u64 {
         match &self.source {
             ValueSource::Listed(listed) => listed.held_bytes(),
@@ -240,7 +263,8 @@ impl<'a> Values<'a> {
         }
     }
 
-    pub(super) fn refusal(&self, problem: String) -> Error {
+    /// An error whose message is the name of the values, followed by `problem`.
+    pub(super) fn error(&self, problem: String) -> Error {
         Error::new(ErrorKind::BadArgument, format!("{} {problem}", self.name))
     }
 }
