@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-pub fn plant(target: &str, seeds: Vec<Vec<u8>>) {
+pub fn write_seeds(target: &str, seeds: Vec<Vec<u8>>) {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("corpus").join(target);
     fs::create_dir_all(&folder).unwrap();
     for (number, seed) in seeds.iter().enumerate() {

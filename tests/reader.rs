@@ -76,8 +76,9 @@ fn check_samples(version: &str, count: usize) {
                 OpenOptions::new().names(true).checked(checked).open(folder.join(name)).unwrap();
             assert_eq!(format!("{:016x}", index.info().fingerprint), fingerprint);
             index.verify_deep().unwrap();
-            for (question, due) in answers.lines().map(|line| line.split_once(" = ").unwrap()) {
-                assert_eq!(answer(&index, question), due, "{name}: {question}");
+            for (question, expected) in answers.lines().map(|line| line.split_once(" = ").unwrap())
+            {
+                assert_eq!(answer(&index, question), expected, "{name}: {question}");
             }
         }
     }

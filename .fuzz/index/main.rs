@@ -3,23 +3,23 @@
 
 #![no_main]
 
+#[path = "../../tests/damage/checksums.rs"]
+mod checksums;
 #[path = "../corpus.rs"]
 mod corpus;
-#[path = "../../tests/damage/seal.rs"]
-mod seal;
 mod seeds;
 
 use std::hint::black_box;
 
 use ffidx::{Fate, Index, Measure, OpenOptions, Steps, Swept};
 
-libfuzzer_sys::fuzz_target!(init: corpus::plant("index", seeds::all()), |input: &[u8]| {
-    let [file @ .., sealing, choice] = input else { return };
+libfuzzer_sys::fuzz_target!(init: corpus::write_seeds("index", seeds::all()), |input: &[u8]| {
+    let [file @ .., repair, choice] = input else { return };
     let mut file = file.to_vec();
-    match sealing % 8 {
+    match repair % 8 {
         0 => None,
-        1 | 2 => seal::header(&mut file),
-        _ => seal::everything(&mut file),
+        1 | 2 => checksums::repair_header(&mut file),
+        _ => checksums::repair_all(&mut file),
     };
     for checked in [false, true] {
         let Ok(index) = OpenOptions::new().names(true).checked(checked).open_bytes(&file[..]) else { continue };

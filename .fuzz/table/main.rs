@@ -16,7 +16,7 @@ use ffidx::parse_integer;
 use ffidx::{Asking, Directions, IdKind, Numbers, OpenOptions, Questions};
 use ffidx::{BuildOptions, Decomposition, Form, Missing, ReadOptions, Reading, Steps};
 
-libfuzzer_sys::fuzz_target!(init: corpus::plant("table", seeds::all()), |input: &[u8]| {
+libfuzzer_sys::fuzz_target!(init: corpus::write_seeds("table", seeds::all()), |input: &[u8]| {
     let [content @ .., choice] = input else { return };
     read_and_build(content, *choice);
     read_questions(content);

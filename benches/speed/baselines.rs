@@ -8,21 +8,29 @@ use zerocopy::FromBytes;
 use zerocopy::little_endian::U32;
 
 use crate::clock::{Clock, QUERIES};
-use crate::queries::{Loads, open};
-use crate::shapes::Array;
+use crate::queries::{Workloads, open};
+use crate::shapes::HugePageArray;
 
 /// Binary lifting takes 252 bytes a state.
-const MOST_LIFTED: usize = 1 << 24;
+const MAX_LIFTING_STATES: usize = 1 << 24;
 
-pub fn measure(clock: &Clock<'_>, loads: &Loads, preorder: &PreorderLists<'_>, path: &Path) {
+pub fn measure(
+    clock: &Clock<'_>,
+    workloads: &Workloads,
+    preorder: &PreorderLists<'_>,
+    path: &Path,
+) {
     let index = open(path, false);
     let count = QUERIES / 4;
-    let lifted = (clock.table.len() <= MOST_LIFTED).then(|| lift(clock.table));
-    for load in &loads.all {
-        load.time(clock, "the paper's loop", count, |xs, ms, out| papers_loop(&index, xs, ms, out));
-        load.time(clock, "preorder lists", count, |xs, ms, out| preorder.iterate(xs, ms, out));
+    let lifted = (clock.table.len() <= MAX_LIFTING_STATES).then(|| lifting_tables(clock.table));
+    for workload in &workloads.all {
+        workload
+            .time(clock, "the paper's loop", count, |xs, ms, out| papers_loop(&index, xs, ms, out));
+        workload.time(clock, "preorder lists", count, |xs, ms, out| preorder.iterate(xs, ms, out));
         if let Some(levels) = &lifted {
-            load.time(clock, "binary lifting", count, |xs, ms, out| jump(levels, xs, ms, out));
+            workload.time(clock, "binary lifting", count, |xs, ms, out| {
+                iterate_by_lifting(levels, xs, ms, out)
+            });
         }
     }
 }
@@ -71,18 +79,18 @@ fn papers_loop(index: &Index, xs: &[u64], ms: &[u64], out: &mut [u64]) {
 }
 
 /// The tables of f, f², f⁴, … for every m below 2⁶³.
-fn lift(table: &[u32]) -> Vec<Array> {
-    let square = |level: &Array| {
+fn lifting_tables(table: &[u32]) -> Vec<HugePageArray> {
+    let square = |level: &HugePageArray| {
         let level = &level[..];
-        Some(Array::from_fn(level.len(), |x| level[level[x] as usize]))
+        Some(HugePageArray::from_fn(level.len(), |x| level[level[x] as usize]))
     };
-    std::iter::successors(Some(Array::from_fn(table.len(), |x| table[x])), square)
+    std::iter::successors(Some(HugePageArray::from_fn(table.len(), |x| table[x])), square)
         .take(63)
         .collect()
 }
 
 /// A level at a time for the whole batch, so that the misses overlap.
-fn jump(levels: &[Array], xs: &[u64], ms: &[u64], out: &mut [u64]) {
+fn iterate_by_lifting(levels: &[HugePageArray], xs: &[u64], ms: &[u64], out: &mut [u64]) {
     out.copy_from_slice(xs);
     let bits = ms.iter().fold(0, |bits, m| bits | m);
     for (bit, level) in
@@ -106,12 +114,12 @@ fn jump(levels: &[Array], xs: &[u64], ms: &[u64], out: &mut [u64]) {
 pub struct PreorderLists<'a> {
     table: &'a [u32],
     /// For each state, its depth and then its number in preorder.
-    nodes: Array,
+    nodes: HugePageArray,
     /// Where each depth's list starts.
     starts: Vec<u32>,
-    numbers: Array,
+    numbers: HugePageArray,
     /// The state of each entry. The list of depth 0 holds each cycle in its order.
-    states: Array,
+    states: HugePageArray,
     /// For each entry of depth 0, where its cycle starts and its length.
     cycles: Vec<(u32, u32)>,
 }
@@ -133,7 +141,7 @@ impl<'a> PreorderLists<'a> {
         }
 
         // Once a state is numbered, its size gives way to the next free number below it.
-        let mut nodes = Array::from_fn(2 * len, |_| 0);
+        let mut nodes = HugePageArray::from_fn(2 * len, |_| 0);
         let mut cycles = Vec::new();
         let mut number = 0;
         for first in 0..len {
@@ -162,8 +170,8 @@ impl<'a> PreorderLists<'a> {
             (in_preorder[node[1] as usize], sizes[node[1] as usize]) = (x as u32, node[0]);
         }
         (1..starts.len()).for_each(|depth| starts[depth] += starts[depth - 1]);
-        let mut numbers = Array::from_fn(len, |_| 0);
-        let mut states = Array::from_fn(len, |_| 0);
+        let mut numbers = HugePageArray::from_fn(len, |_| 0);
+        let mut states = HugePageArray::from_fn(len, |_| 0);
         for ((x, depth), number) in in_preorder.into_iter().zip(sizes).zip(0..) {
             let free = &mut starts[depth as usize + 1];
             (numbers[*free as usize], states[*free as usize]) = (number, x);
@@ -180,12 +188,12 @@ impl<'a> PreorderLists<'a> {
     pub fn iterate(&self, xs: &[u64], ms: &[u64], out: &mut [u64]) {
         const GROUP: usize = 128;
         /// Up to here, walking beats searching.
-        const WALKED: u64 = 16;
+        const MAX_WALKED_STEPS: u64 = 16;
         let nodes = &self.nodes[..];
         let numbers = &self.numbers[..];
         let states = &self.states[..];
         for ((xs, ms), out) in xs.chunks(GROUP).zip(ms.chunks(GROUP)).zip(out.chunks_mut(GROUP)) {
-            if ms.iter().all(|&m| m <= WALKED) {
+            if ms.iter().all(|&m| m <= MAX_WALKED_STEPS) {
                 self.walk(xs, ms, out);
                 continue;
             }

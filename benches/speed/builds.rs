@@ -32,7 +32,7 @@ pub fn measure(clock: &Clock<'_>, table: &Path, layout: &str, timed: bool) -> Pa
             "rounds {}; bytes a state: {memory:.1} in memory, {file:.2} in the file",
             lookups.join(" ")
         );
-        clock.row_of("build, a state", states, &note, rounds);
+        clock.print_row("build, a state", states, &note, rounds);
     }
     index
 }
@@ -50,35 +50,36 @@ pub fn compare_from_disk(clock: &Clock<'_>, table: &Path) {
     let _ = fs::remove_file(&index);
     let lookup = median((0..3).map(|_| clock.lookup()).collect());
     let in_memory = seconds(|| _ = build(table, &[]));
-    clock.row_of("build in memory, a state", states, "", vec![(lookup, in_memory)]);
-    let due = take_fingerprint();
+    clock.print_row("build in memory, a state", states, "", vec![(lookup, in_memory)]);
+    let expected = take_fingerprint();
 
-    let (from_disk, usage) = build_capped(table, &[], states.max(32 << 20) as u64);
-    assert_eq!(take_fingerprint(), due);
-    let [anonymous, scratch, moved] =
-        [usage.anonymous, usage.scratch, usage.moved].map(|bytes| bytes as f64 / states as f64);
+    let (from_disk, usage) = build_in_cgroup(table, &[], states.max(32 << 20) as u64);
+    assert_eq!(take_fingerprint(), expected);
+    let [anonymous, scratch, transferred] = [usage.anonymous, usage.scratch, usage.transferred]
+        .map(|bytes| bytes as f64 / states as f64);
     let note = format!(
         "{:.1} times as long; bytes a state: {anonymous:.2} in memory, {scratch:.1} of scratch, \
-         {moved:.0} read and written",
+         {transferred:.0} read and written",
         from_disk / in_memory,
     );
-    clock.row_of("build from disk, a state", states, &note, vec![(lookup, from_disk)]);
+    clock.print_row("build from disk, a state", states, &note, vec![(lookup, from_disk)]);
 }
 
 /// Builds a table that is not cached, in a control group, and returns the seconds. No flag names
 /// the limit, so the build has to find it.
 #[cfg(target_os = "linux")]
-pub fn build_capped(table: &Path, flags: &[&str], memory: u64) -> (f64, Usage) {
-    let cap = crate::cap::Cap::new(memory).expect("this user may make a control group");
-    let command = build_command(cap.command(FFIDX.as_ref()), table, flags);
+pub fn build_in_cgroup(table: &Path, flags: &[&str], memory: u64) -> (f64, Usage) {
+    let cgroup =
+        crate::cgroup::MemoryCgroup::new(memory).expect("this user may make a control group");
+    let command = build_command(cgroup.command(FFIDX.as_ref()), table, flags);
     let mut usage = Usage::default();
-    crate::cap::evict(table);
-    (seconds(|| usage = watch(command, table.parent())), usage)
+    crate::cgroup::evict(table);
+    (seconds(|| usage = run_and_sample(command, table.parent())), usage)
 }
 
 /// Returns the peak of anonymous memory, or 0 where the system does not tell.
 pub fn build(table: &Path, flags: &[&str]) -> u64 {
-    watch(build_command(Command::new(FFIDX), table, flags), None).anonymous
+    run_and_sample(build_command(Command::new(FFIDX), table, flags), None).anonymous
 }
 
 fn build_command(mut command: Command, table: &Path, flags: &[&str]) -> Command {
@@ -91,10 +92,10 @@ fn build_command(mut command: Command, table: &Path, flags: &[&str]) -> Command 
 pub struct Usage {
     pub anonymous: u64,
     pub scratch: u64,
-    pub moved: u64,
+    pub transferred: u64,
 }
 
-fn watch(mut command: Command, scratch: Option<&Path>) -> Usage {
+fn run_and_sample(mut command: Command, scratch: Option<&Path>) -> Usage {
     let mut child = command.spawn().unwrap();
     let mut usage = Usage::default();
     loop {
@@ -108,8 +109,9 @@ fn watch(mut command: Command, scratch: Option<&Path>) -> Usage {
                 .find_map(|line| line.strip_prefix(key)?.split_whitespace().next()?.parse().ok())
         };
         usage.anonymous = usage.anonymous.max(figure("status", "RssAnon:").unwrap_or(0) << 10);
-        usage.moved =
-            usage.moved.max(["rchar:", "wchar:"].iter().filter_map(|key| figure("io", key)).sum());
+        usage.transferred = usage
+            .transferred
+            .max(["rchar:", "wchar:"].iter().filter_map(|key| figure("io", key)).sum());
         usage.scratch = usage.scratch.max(scratch.map_or(0, bytes_in_subfolders));
         std::thread::sleep(Duration::from_millis(if scratch.is_some() { 250 } else { 5 }));
     }

@@ -52,7 +52,7 @@ impl<'a> Clock<'a> {
     /// Prints the median cost of each of the `count` things that `work` does.
     pub fn row(&self, name: &str, count: usize, note: &str, mut work: impl FnMut()) {
         let warm_up = seconds(&mut work);
-        self.row_of(
+        self.print_row(
             name,
             count,
             note,
@@ -63,7 +63,7 @@ impl<'a> Clock<'a> {
     }
 
     /// Each round is the seconds of one lookup and of the work.
-    pub fn row_of(&self, name: &str, count: usize, note: &str, rounds: Vec<(f64, f64)>) {
+    pub fn print_row(&self, name: &str, count: usize, note: &str, rounds: Vec<(f64, f64)>) {
         let each = median(rounds.iter().map(|round| round.1 / count as f64).collect());
         let lookups = median(rounds.iter().map(|round| round.1 / count as f64 / round.0).collect());
         println!("| {name} | {:.1} | {lookups:.2} | {note} |", each * 1e9);

@@ -8,17 +8,17 @@ use std::time::Duration;
 use ffidx::generate::uniform;
 
 use crate::builds::FFIDX;
-use crate::cap::{Cap, evict, run_for};
+use crate::cgroup::{MemoryCgroup, evict, run_with_timeout};
 use crate::clock::median;
-use crate::shapes::{Array, save_words};
+use crate::shapes::{HugePageArray, save_words};
 
-const CAP_BYTES: u64 = 256 << 20;
+const MEMORY_LIMIT: u64 = 256 << 20;
 const FAR: u64 = 10u64.pow(18);
 const ROUNDS: usize = 3;
 
 /// What a time is given in. Both are measured by `fio`, past the page cache.
 #[derive(Clone, Copy)]
-pub enum Floor {
+pub enum DiskBaseline {
     /// One random read of 4 KiB with 64 in flight, for each query.
     DiskRead,
     /// One read of the whole file in order.
@@ -30,15 +30,15 @@ pub struct ColdRuns<'a> {
     index: &'a Path,
     /// Another release to time beside this one.
     other: Option<&'a Path>,
-    cap: Cap,
+    cgroup: MemoryCgroup,
 }
 
 pub fn measure(table: &[u32], index: &Path, other: Option<&Path>) {
     let Some(runs) = ColdRuns::new(table, index, other) else { return };
     for is_far in [true, false] {
-        runs.queries(1 << 14, is_far, false, Floor::DiskRead);
-        runs.queries(1 << 14, is_far, true, Floor::DiskRead);
-        runs.queries(1 << 22, is_far, true, Floor::FileRead);
+        runs.queries(1 << 14, is_far, false, DiskBaseline::DiskRead);
+        runs.queries(1 << 14, is_far, true, DiskBaseline::DiskRead);
+        runs.queries(1 << 22, is_far, true, DiskBaseline::FileRead);
     }
     runs.power();
 }
@@ -47,19 +47,19 @@ impl<'a> ColdRuns<'a> {
     /// Starts the table of results, or says why there is none.
     pub fn new(table: &'a [u32], index: &'a Path, other: Option<&'a Path>) -> Option<Self> {
         let has_fio = Command::new("fio").arg("--version").output().is_ok();
-        let Some(cap) = Cap::new(CAP_BYTES).filter(|_| has_fio) else {
+        let Some(cgroup) = MemoryCgroup::new(MEMORY_LIMIT).filter(|_| has_fio) else {
             println!("\nThe cold part needs fio, and the right to make a control group.");
             return None;
         };
         println!(
             "\n| Cold, in {} MiB | seconds | floor | against the floor | other |",
-            CAP_BYTES >> 20
+            MEMORY_LIMIT >> 20
         );
         println!("|---|--:|--:|--:|--:|");
-        Some(Self { table, index, other, cap })
+        Some(Self { table, index, other, cgroup })
     }
 
-    pub fn queries(&self, count: u64, is_far: bool, checked: bool, floor: Floor) {
+    pub fn queries(&self, count: u64, is_far: bool, checked: bool, floor: DiskBaseline) {
         let xs: Vec<_> = (0..count).map(|k| uniform(9, k, self.table.len() as u64)).collect();
         let ms: Vec<_> =
             (0..count).map(|k| if is_far { FAR } else { uniform(10, k, 17) }).collect();
@@ -76,7 +76,7 @@ impl<'a> ColdRuns<'a> {
         let name =
             format!("{count} {kind} queries, {}", if checked { "checked" } else { "unchecked" });
         self.row(&name, floor, count, &arguments, &|| {
-            self.check(&Array::load(&out, xs.len()), |k| (xs[k], ms[k]));
+            self.check(&HugePageArray::load(&out, xs.len()), |k| (xs[k], ms[k]));
         });
         [states, steps, out].iter().for_each(|file| fs::remove_file(file).unwrap());
     }
@@ -86,8 +86,8 @@ impl<'a> ColdRuns<'a> {
         let arguments = |command: &mut Command| {
             command.arg("power").arg(self.index).arg(FAR.to_string()).arg("-o").arg(&out);
         };
-        self.row("`ffidx power`, far", Floor::FileRead, 1, &arguments, &|| {
-            self.check(&Array::load(&out, self.table.len()), |k| (k as u64, FAR));
+        self.row("`ffidx power`, far", DiskBaseline::FileRead, 1, &arguments, &|| {
+            self.check(&HugePageArray::load(&out, self.table.len()), |k| (k as u64, FAR));
         });
         fs::remove_file(out).unwrap();
     }
@@ -99,20 +99,20 @@ impl<'a> ColdRuns<'a> {
     fn row(
         &self,
         name: &str,
-        floor: Floor,
+        floor: DiskBaseline,
         queries: u64,
         arguments: &dyn Fn(&mut Command),
         check: &dyn Fn(),
     ) {
         let (unit, units) = match floor {
-            Floor::DiskRead => ("disk reads a query", queries as f64),
-            Floor::FileRead => ("reads of the file", 1.0),
+            DiskBaseline::DiskRead => ("disk reads a query", queries as f64),
+            DiskBaseline::FileRead => ("reads of the file", 1.0),
         };
-        let run = |program: &Path, patience: f64| {
+        let run = |program: &Path, timeout: f64| {
             evict(self.index);
-            let mut command = self.cap.command(program);
+            let mut command = self.cgroup.command(program);
             arguments(&mut command);
-            run_for(command, Duration::from_secs_f64(patience))
+            run_with_timeout(command, Duration::from_secs_f64(timeout))
         };
         let round = |_| (self.time(floor), run(FFIDX.as_ref(), 600.0).expect("it never ended"));
         let rounds: Vec<_> = (0..ROUNDS).map(round).collect();
@@ -120,10 +120,10 @@ impl<'a> ColdRuns<'a> {
         let middle = |part: &dyn Fn(&(f64, f64)) -> f64| median(rounds.iter().map(part).collect());
         let floor_time = middle(&|it| it.0);
         let ratio = middle(&|it| it.1 / it.0 / units);
-        let patience = (8.0 * floor_time * units).max(10.0);
-        let other = self.other.map_or(String::new(), |other| match run(other, patience) {
+        let timeout = (8.0 * floor_time * units).max(10.0);
+        let other = self.other.map_or(String::new(), |other| match run(other, timeout) {
             Some(seconds) => format!("{:.1}", seconds / floor_time / units),
-            None => format!("over {:.0}", patience / floor_time / units),
+            None => format!("over {:.0}", timeout / floor_time / units),
         });
         let floor_time = Duration::from_secs_f64(floor_time);
         println!(
@@ -133,9 +133,9 @@ impl<'a> ColdRuns<'a> {
     }
 
     /// In seconds.
-    fn time(&self, floor: Floor) -> f64 {
+    fn time(&self, floor: DiskBaseline) -> f64 {
         let pattern: &[&str] = match floor {
-            Floor::DiskRead => &[
+            DiskBaseline::DiskRead => &[
                 "--rw=randread",
                 "--bs=4k",
                 "--iodepth=64",
@@ -143,7 +143,7 @@ impl<'a> ColdRuns<'a> {
                 "--norandommap",
                 "--randrepeat=0",
             ],
-            Floor::FileRead => &["--rw=read", "--bs=2M", "--iodepth=4"],
+            DiskBaseline::FileRead => &["--rw=read", "--bs=2M", "--iodepth=4"],
         };
         let mut fio = Command::new("fio");
         fio.args([
@@ -157,8 +157,8 @@ impl<'a> ColdRuns<'a> {
         let report: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
         let figure = |key: &str| report["jobs"][0]["read"][key].as_f64().unwrap();
         match floor {
-            Floor::DiskRead => 1.0 / figure("iops"),
-            Floor::FileRead => figure("runtime") / 1e3,
+            DiskBaseline::DiskRead => 1.0 / figure("iops"),
+            DiskBaseline::FileRead => figure("runtime") / 1e3,
         }
     }
 
@@ -171,8 +171,9 @@ impl<'a> ColdRuns<'a> {
         for (k, &answer) in answers.iter().enumerate().step_by(sampled) {
             let (x, m) = query(k);
             let is_walked = m != FAR || k % (answers.len() / 8) < sampled;
-            let due = if is_walked { walk(self.table, x, m) } else { index.iterate(x, m).unwrap() };
-            assert_eq!(u64::from(answer), due, "f^{m}({x})");
+            let expected =
+                if is_walked { walk(self.table, x, m) } else { index.iterate(x, m).unwrap() };
+            assert_eq!(u64::from(answer), expected, "f^{m}({x})");
         }
     }
 }

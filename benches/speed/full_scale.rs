@@ -10,10 +10,10 @@ use ffidx::{Access, Index, OpenOptions};
 
 use crate::baselines::read_prefetched;
 use crate::builds::{FFIDX, build};
-use crate::cap::evict;
+use crate::cgroup::evict;
 use crate::clock::{Clock, QUERIES, ratio, seconds};
-use crate::cold::{ColdRuns, Floor};
-use crate::shapes::{Array, Shape};
+use crate::cold::{ColdRuns, DiskBaseline};
+use crate::shapes::{HugePageArray, Shape};
 
 const BILLION: u64 = 10u64.pow(9);
 const FAR: u64 = 10u64.pow(18);
@@ -23,9 +23,9 @@ const RULE_30_PERIOD: u64 = 374_265;
 /// Does nothing for a shape that has no table of this size.
 pub fn run(shape: Shape, path: &Path, warm: bool, cold: bool, other: Option<&Path>) {
     let table = || match shape {
-        Shape::Rule30 => Some(Array::of(&generate::automaton(30, 30))),
-        Shape::Random => Some(Array::of(&generate::random(BILLION, 0))),
-        Shape::Permutation => Some(Array::of(&generate::permutation(BILLION, 0).unwrap())),
+        Shape::Rule30 => Some(HugePageArray::of(&generate::automaton(30, 30))),
+        Shape::Random => Some(HugePageArray::of(&generate::random(BILLION, 0))),
+        Shape::Permutation => Some(HugePageArray::of(&generate::permutation(BILLION, 0).unwrap())),
         _ => None,
     };
     let Some(mut f) = table() else { return };
@@ -39,13 +39,13 @@ pub fn run(shape: Shape, path: &Path, warm: bool, cold: bool, other: Option<&Pat
         let time = seconds(|| peak = build(&saved, &[]));
         let bytes = Size(fs::metadata(path).unwrap().len());
         println!("Built in {time:.0} s and {} of memory, into {bytes}.", Size(peak));
-        f = Array::load(&saved, states);
+        f = HugePageArray::load(&saved, states);
         fs::remove_file(saved).unwrap();
     }
     if cold {
         read_cold(path);
         ColdRuns::new(&f, path, other)
-            .inspect(|it| it.queries(1_000_000, true, true, Floor::FileRead));
+            .inspect(|it| it.queries(1_000_000, true, true, DiskBaseline::FileRead));
     }
     if warm {
         // Pages that were read one by one would keep the file off huge pages.
@@ -75,9 +75,9 @@ fn measure_far(index: &Index, f: &[u32]) {
     // The first reads the file, and the second maps what the first left to read-ahead.
     (0..2).for_each(|_| far(1, &mut out));
     clock.row("lookup, prefetched", QUERIES, "", || read_prefetched(f, &xs, &mut other));
-    let like = ratio(|| far(1, &mut out), || read_prefetched(f, &xs, &mut other));
+    let vs_prefetched = ratio(|| far(1, &mut out), || read_prefetched(f, &xs, &mut other));
     let faster = ratio(|| far(1, &mut out), || far(2, &mut other));
-    let note = format!("{like:.2} × a prefetched read; two threads {faster:.2} × as fast");
+    let note = format!("{vs_prefetched:.2} × a prefetched read; two threads {faster:.2} × as fast");
     clock.row("far", QUERIES, &note, || far(1, &mut out));
     assert!(out == other);
     // One step more must be one step of the table.
@@ -134,12 +134,12 @@ fn check_by_walking(index: &Index, f: &[u32]) -> usize {
         walkers.iter_mut().for_each(|x| *x = f[*x as usize].into());
     }
     // A walker that comes round again has a known period, and so a known far answer.
-    let way = |y: u64| std::iter::successors(Some(y), |&y| Some(f[y as usize].into()));
+    let path = |y: u64| std::iter::successors(Some(y), |&y| Some(f[y as usize].into()));
     for (&x, &y) in xs.iter().zip(&walkers).take(16) {
-        if let Some(steps) = way(y).skip(1).take(STEPS as usize / 4).position(|again| again == y) {
+        if let Some(steps) = path(y).skip(1).take(STEPS as usize / 4).position(|again| again == y) {
             assert_eq!(
                 index.iterate(x, FAR).ok(),
-                way(y).nth(((FAR - STEPS) % (steps as u64 + 1)) as usize)
+                path(y).nth(((FAR - STEPS) % (steps as u64 + 1)) as usize)
             );
             compared += 1;
         }

@@ -5,7 +5,7 @@
 mod baselines;
 mod builds;
 #[cfg(target_os = "linux")]
-mod cap;
+mod cgroup;
 mod clock;
 #[cfg(target_os = "linux")]
 mod cold;
@@ -158,25 +158,25 @@ fn main() {
             }
 
             let preorder = baselines::PreorderLists::new(&table);
-            let loads = queries::Loads::new(&table, &preorder);
+            let workloads = queries::Workloads::new(&table, &preorder);
             if wanted(Part::Query) {
-                queries::measure(&clock, &loads, &index);
+                queries::measure(&clock, &workloads, &index);
             }
             if wanted(Part::Pairs) {
-                pairs::measure(&clock, &loads.all[1], &preorder, &index);
+                pairs::measure(&clock, &workloads.all[1], &preorder, &index);
             }
             if let Some(python) = &args.python {
-                python::measure(python, &loads.all[0], &index);
+                python::measure(python, &workloads.all[0], &index);
             }
             if wanted(Part::Baselines) {
-                baselines::measure(&clock, &loads, &preorder, &index);
+                baselines::measure(&clock, &workloads, &preorder, &index);
             }
             if wanted(Part::Tools) {
-                queries::measure_tools(&clock, &loads, &index);
+                queries::measure_tools(&clock, &workloads, &index);
             }
             for layout in ["plain", "compact"].into_iter().filter(|_| wanted(Part::Layouts)) {
                 let index = builds::measure(&clock, &path, layout, false);
-                queries::measure_layout(&clock, &loads, &index, layout);
+                queries::measure_layout(&clock, &workloads, &index, layout);
                 std::fs::remove_file(index).unwrap();
             }
         }

@@ -4,12 +4,12 @@ use std::path::Path;
 
 use crate::baselines::PreorderLists;
 use crate::clock::{Clock, QUERIES};
-use crate::queries::{Load, open};
+use crate::queries::{Workload, open};
 
 const PAIRS: usize = QUERIES / 4;
 
 /// Each x of `within` is paired with any state, and with the one that it reaches.
-pub fn measure(clock: &Clock<'_>, within: &Load, oracle: &PreorderLists<'_>, path: &Path) {
+pub fn measure(clock: &Clock<'_>, within: &Workload, oracle: &PreorderLists<'_>, path: &Path) {
     let index = open(path, false);
     let xs = &within.xs[..PAIRS];
     let after = |states: &[u64], steps: Vec<u64>| {

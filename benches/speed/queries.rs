@@ -14,15 +14,15 @@ use crate::builds::FFIDX;
 use crate::clock::{Clock, QUERIES, median, ratio, seconds};
 
 /// Queries with their right answers.
-pub struct Load {
+pub struct Workload {
     pub name: &'static str,
     pub xs: Vec<u64>,
     pub ms: Vec<u64>,
     pub answers: Vec<u64>,
 }
 
-pub struct Loads {
-    pub all: [Load; 3],
+pub struct Workloads {
+    pub all: [Workload; 3],
     depths: Vec<u64>,
     /// The start of the table of f^`POWER`.
     powers: Vec<u64>,
@@ -30,7 +30,7 @@ pub struct Loads {
 
 const POWER: u64 = 10u64.pow(18);
 
-impl Loads {
+impl Workloads {
     pub fn new(table: &[u32], oracle: &PreorderLists<'_>) -> Self {
         let xs: Vec<_> = (0..QUERIES as u64).map(|k| uniform(3, k, table.len() as u64)).collect();
         let answer = |xs: &[u64], ms: &[u64]| {
@@ -38,14 +38,14 @@ impl Loads {
             oracle.iterate(xs, ms, &mut answers);
             answers
         };
-        let load = |name, steps: &dyn Fn(u64, u64) -> u64| {
+        let workload = |name, steps: &dyn Fn(u64, u64) -> u64| {
             let ms: Vec<_> = xs.iter().zip(0..).map(|(&x, k)| steps(x, k)).collect();
-            Load { name, xs: xs.clone(), answers: answer(&xs, &ms), ms }
+            Workload { name, xs: xs.clone(), answers: answer(&xs, &ms), ms }
         };
         let all = [
-            load("far", &|_, k| (1 << 40) + 1 + uniform(4, k, 1 << 62)),
-            load("within", &|x, k| uniform(5, k, oracle.depth(x) + 1)),
-            load("short", &|_, k| uniform(6, k, 17)),
+            workload("far", &|_, k| (1 << 40) + 1 + uniform(4, k, 1 << 62)),
+            workload("within", &|x, k| uniform(5, k, oracle.depth(x) + 1)),
+            workload("short", &|_, k| uniform(6, k, 17)),
         ];
         let first: Vec<_> = (0..QUERIES.min(table.len()) as u64).collect();
         Self {
@@ -56,20 +56,20 @@ impl Loads {
     }
 }
 
-impl Load {
+impl Workload {
     /// Times `answer` on the first `count` queries, and checks it.
     pub fn time(
         &self,
         clock: &Clock<'_>,
-        who: &str,
+        method: &str,
         count: usize,
         mut answer: impl FnMut(&[u64], &[u64], &mut [u64]),
     ) {
         let mut out = vec![u64::MAX; count];
-        clock.row(&format!("{who}, {}", self.name), count, "", || {
+        clock.row(&format!("{method}, {}", self.name), count, "", || {
             answer(&self.xs[..count], &self.ms[..count], &mut out)
         });
-        assert!(out == self.answers[..count], "{who} answers {} queries wrongly", self.name);
+        assert!(out == self.answers[..count], "{method} answers {} queries wrongly", self.name);
     }
 }
 
@@ -77,22 +77,22 @@ pub fn open(path: &Path, checked: bool) -> Index {
     OpenOptions::new().access(Access::Preload).checked(checked).open(path).unwrap()
 }
 
-pub fn measure_layout(clock: &Clock<'_>, loads: &Loads, path: &Path, layout: &str) {
+pub fn measure_layout(clock: &Clock<'_>, workloads: &Workloads, path: &Path, layout: &str) {
     let index = open(path, false);
-    let who = format!(
+    let method = format!(
         "{layout} ({:.2} bytes a state)",
         index.info().file_bytes as f64 / index.info().states as f64
     );
-    for load in &loads.all {
-        load.time(clock, &who, QUERIES, |xs, ms, out| {
+    for workload in &workloads.all {
+        workload.time(clock, &method, QUERIES, |xs, ms, out| {
             index.batch().iterate_each(xs, ms, out).unwrap()
         });
     }
 }
 
-pub fn measure(clock: &Clock<'_>, loads: &Loads, path: &Path) {
+pub fn measure(clock: &Clock<'_>, workloads: &Workloads, path: &Path) {
     let mut out = vec![0; QUERIES];
-    clock.row_of(
+    clock.print_row(
         "lookup",
         1,
         "the unit",
@@ -101,31 +101,31 @@ pub fn measure(clock: &Clock<'_>, loads: &Loads, path: &Path) {
     clock.row("lookup, prefetched", QUERIES, "the floor for any method", || {
         read_prefetched(clock.table, &clock.xs, &mut out)
     });
-    measure_layout(clock, loads, path, "fast");
+    measure_layout(clock, workloads, path, "fast");
 
     let index = open(path, false);
     let checked = open(path, true);
-    for load in &loads.all {
+    for workload in &workloads.all {
         let run = |index: &Index, threads, out: &mut [u64]| {
-            index.batch().threads(threads).iterate_each(&load.xs, &load.ms, out).unwrap()
+            index.batch().threads(threads).iterate_each(&workload.xs, &workload.ms, out).unwrap()
         };
         let mut other = vec![0; QUERIES];
         let faster = ratio(|| run(&index, 1, &mut out), || run(&index, 2, &mut other));
-        assert!(other == load.answers);
+        assert!(other == workload.answers);
         other.fill(0);
         let slower = ratio(|| run(&checked, 1, &mut other), || run(&index, 1, &mut out));
-        assert!(other == load.answers);
-        let like = ratio(
+        assert!(other == workload.answers);
+        let vs_prefetched = ratio(
             || run(&index, 1, &mut out),
             || read_prefetched(clock.table, &clock.xs, &mut other),
         );
         println!(
-            "| {} | | | {like:.2} × a prefetched read; two threads {faster:.2} × as fast; checked {slower:.2} × as slow |",
-            load.name
+            "| {} | | | {vs_prefetched:.2} × a prefetched read; two threads {faster:.2} × as fast; checked {slower:.2} × as slow |",
+            workload.name
         );
     }
 
-    let far = &loads.all[0];
+    let far = &workloads.all[0];
     // Each waits for the last answer, through a mask that the compiler cannot know is 0.
     let count = QUERIES / 4;
     let mask = black_box(0);
@@ -151,16 +151,16 @@ pub fn measure(clock: &Clock<'_>, loads: &Loads, path: &Path) {
 
     let mut fates = vec![Fate::default(); QUERIES];
     clock.row("fate", QUERIES, "", || index.batch().fate(&far.xs, &mut fates).unwrap());
-    assert!(fates.iter().map(|fate| fate.depth).eq(loads.depths.iter().copied()));
-    let powers = &mut out[..loads.powers.len()];
+    assert!(fates.iter().map(|fate| fate.depth).eq(workloads.depths.iter().copied()));
+    let powers = &mut out[..workloads.powers.len()];
     clock.row("power, far", powers.len(), "", || {
         index.batch().power(&Steps::from(POWER), 0, powers).unwrap()
     });
-    assert!(powers == loads.powers);
+    assert!(powers == workloads.powers);
 }
 
 /// Opening, verifying, and the commands that stream.
-pub fn measure_tools(clock: &Clock<'_>, loads: &Loads, path: &Path) {
+pub fn measure_tools(clock: &Clock<'_>, workloads: &Workloads, path: &Path) {
     clock.row("open and close", 1000, "", || {
         (0..1000).for_each(|_| drop(Index::open(path).unwrap()))
     });
@@ -182,19 +182,19 @@ pub fn measure_tools(clock: &Clock<'_>, loads: &Loads, path: &Path) {
         fs::metadata(path).unwrap().len() as f64 / verify / 1e9
     );
 
-    let far = &loads.all[0];
+    let far = &workloads.all[0];
     let lines = path.with_extension("txt");
     let mut text = String::new();
-    let mut due = String::new();
+    let mut expected = String::new();
     let mut printed = Vec::new();
     for ((x, m), answer) in far.xs.iter().zip(&far.ms).zip(&far.answers) {
-        writeln!(text, "{x} {m}").and_then(|()| writeln!(due, "{answer}")).unwrap();
+        writeln!(text, "{x} {m}").and_then(|()| writeln!(expected, "{answer}")).unwrap();
     }
     fs::write(&lines, text).unwrap();
     clock.row("`ffidx query`, a line on stdin", QUERIES, "", || {
         printed = run(&["query"], Some(&lines))
     });
-    assert!(printed == due.as_bytes());
+    assert!(printed == expected.as_bytes());
 
     clock.row("`ffidx power`, far, a state", clock.table.len(), "", || {
         drop(run(&["power", "1e18", "-o", "power.npy"], None))
@@ -204,7 +204,7 @@ pub fn measure_tools(clock: &Clock<'_>, loads: &Loads, path: &Path) {
     assert!(
         values
             .iter()
-            .zip(&loads.powers)
-            .all(|(&value, &due)| u64::from(u32::from_le_bytes(value)) == due)
+            .zip(&workloads.powers)
+            .all(|(&value, &expected)| u64::from(u32::from_le_bytes(value)) == expected)
     );
 }

@@ -10,9 +10,9 @@ use memmap2::MmapMut;
 use zerocopy::{FromBytes, IntoBytes};
 
 /// An array on huge pages, as ffidx gets for its own, so that no baseline is held back.
-pub struct Array(MmapMut);
+pub struct HugePageArray(MmapMut);
 
-impl Array {
+impl HugePageArray {
     pub fn from_fn(len: usize, mut value: impl FnMut(usize) -> u32) -> Self {
         let map = MmapMut::map_anon(4 * len).unwrap();
         #[cfg(target_os = "linux")]
@@ -62,7 +62,7 @@ pub fn save_words(path: &Path, values: &[u64]) {
     std::fs::write(path, bytes).unwrap();
 }
 
-impl Deref for Array {
+impl Deref for HugePageArray {
     type Target = [u32];
 
     #[inline(always)]
@@ -71,7 +71,7 @@ impl Deref for Array {
     }
 }
 
-impl DerefMut for Array {
+impl DerefMut for HugePageArray {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [u32] {
         <[u32]>::mut_from_bytes(&mut self.0).unwrap()
@@ -97,24 +97,25 @@ pub enum Shape {
 }
 
 impl Shape {
-    pub fn table(self, log2: u32) -> Array {
+    pub fn table(self, log2: u32) -> HugePageArray {
         const SEED: u64 = 1;
         let states = 1u64 << log2;
         let random = |x, bound| generate::uniform(SEED, x, bound);
-        let in_order =
-            |f: &dyn Fn(u64) -> u64| Array::from_fn(states as usize, |x| f(x as u64) as u32);
+        let in_order = |f: &dyn Fn(u64) -> u64| {
+            HugePageArray::from_fn(states as usize, |x| f(x as u64) as u32)
+        };
         let shuffled = |f: &dyn Fn(u64) -> u64| {
-            let name = Array::of(&generate::permutation(states, SEED + 1).unwrap());
+            let name = HugePageArray::of(&generate::permutation(states, SEED + 1).unwrap());
             let mut table = in_order(&|_| 0);
             (0..states).for_each(|x| table[name[x as usize] as usize] = name[f(x) as usize]);
             table
         };
         let width = 1 << (log2 / 2);
         match self {
-            Self::Random => Array::of(&generate::random(states, SEED)),
-            Self::Permutation => Array::of(&generate::permutation(states, SEED).unwrap()),
-            Self::Chain => Array::of(&generate::chain(states, SEED).unwrap()),
-            Self::Rule30 => Array::of(&generate::automaton(30, log2)),
+            Self::Random => HugePageArray::of(&generate::random(states, SEED)),
+            Self::Permutation => HugePageArray::of(&generate::permutation(states, SEED).unwrap()),
+            Self::Chain => HugePageArray::of(&generate::chain(states, SEED).unwrap()),
+            Self::Rule30 => HugePageArray::of(&generate::automaton(30, log2)),
             Self::Rivers => in_order(&|x| match x / width * width + width {
                 below if below < states => below + (x + width - 1 + random(x, 3)) % width,
                 _ => x,

@@ -9,7 +9,7 @@ use crate::clock::{Clock, QUERIES};
 use crate::queries::open;
 
 /// One state in this many is marked.
-const MARKED: u64 = 1000;
+const MARK_INTERVAL: u64 = 1000;
 
 /// Each sweep is checked by the rule that ties a state's answer to its successor's.
 pub fn measure(clock: &Clock<'_>, path: &Path) {
@@ -20,7 +20,7 @@ pub fn measure(clock: &Clock<'_>, path: &Path) {
     let weights = Vec::from_iter(states.clone().map(|x| uniform(5, x as u64, 100) as f64));
     let values = Values::from_slice(&weights);
     let next = |x: usize| f[x] as usize;
-    let marks = Vec::from_iter((0..f.len() as u64).step_by(MARKED as usize));
+    let marks = Vec::from_iter((0..f.len() as u64).step_by(MARK_INTERVAL as usize));
 
     let depths: Vec<i64> = row(clock, "along", || sweeper.along(None));
     assert_eq!(depths.iter().max(), Some(&(index.info().max_depth as i64)));
@@ -35,16 +35,17 @@ pub fn measure(clock: &Clock<'_>, path: &Path) {
     assert!(off_cycles().all(|x| lengths[x] == weights[x] + lengths[next(x)]));
     drop(lengths);
     let firsts: Vec<u64> = row(clock, "first", || sweeper.first(marks.iter().copied()));
-    let first_of =
-        |x: usize| if (x as u64).is_multiple_of(MARKED) { x as u64 } else { firsts[next(x)] };
+    let first_of = |x: usize| {
+        if (x as u64).is_multiple_of(MARK_INTERVAL) { x as u64 } else { firsts[next(x)] }
+    };
     assert!(states.clone().all(|x| firsts[x] == first_of(x)));
     drop(firsts);
     let totals: Vec<f64> =
         row(clock, "accumulate, floats", || sweeper.accumulate(Some(&values), Operation::Sum));
-    let mut due = weights.clone();
-    off_cycles().for_each(|x| due[next(x)] += totals[x]);
-    assert!(off_cycles().all(|x| totals[x] == due[x]));
-    drop((totals, due));
+    let mut expected = weights.clone();
+    off_cycles().for_each(|x| expected[next(x)] += totals[x]);
+    assert!(off_cycles().all(|x| totals[x] == expected[x]));
+    drop((totals, expected));
     let counts: Vec<i64> = row(clock, "accumulate", || sweeper.accumulate(None, Operation::Sum));
 
     let full = path.with_extension("full");

@@ -8,7 +8,7 @@ use ffidx::Index;
 use ffidx::generate::uniform;
 use ffidx::human::Size;
 
-use crate::builds::{FFIDX, build_capped};
+use crate::builds::{FFIDX, build_in_cgroup};
 use crate::clock::seconds;
 
 const MEMORY: u64 = 4 << 30;
@@ -21,15 +21,15 @@ pub fn run(cells: u32, layout: &str, folder: &Path) {
     let mut generate = Command::new(FFIDX);
     generate.args(["gen", "automaton", "30", &cells.to_string(), "-o"]).arg(&table);
     assert!(generate.status().unwrap().success());
-    let (time, usage) = build_capped(&table, &["--layout", layout], MEMORY);
+    let (time, usage) = build_in_cgroup(&table, &["--layout", layout], MEMORY);
     fs::remove_file(&table).unwrap();
 
     let index = Index::open(table.with_extension("ffidx")).unwrap();
-    let [anonymous, scratch, moved, file] =
-        [usage.anonymous, usage.scratch, usage.moved, index.info().file_bytes].map(Size);
+    let [anonymous, scratch, transferred, file] =
+        [usage.anonymous, usage.scratch, usage.transferred, index.info().file_bytes].map(Size);
     println!(
         "Rule 30 on {cells} cells took {time:.0} s, {anonymous} of memory and {scratch} of scratch \
-         files. It read and wrote {moved}, and its index has {file}."
+         files. It read and wrote {transferred}, and its index has {file}."
     );
     let longest = index.cycles().map(|cycle| cycle.unwrap().length).max().unwrap();
     assert!(LONGEST_CYCLES.iter().all(|&(known, length)| known != cells || length == longest));
@@ -62,8 +62,8 @@ fn check_by_walking(index: &Index, cells: u32) -> usize {
         let mut steps = 0;
         let mut reach = 1;
         let period = loop {
-            let way = std::iter::successors(Some(f(y)), |&y| Some(f(y)));
-            match way.take(reach as usize).position(|again| again == y) {
+            let path = std::iter::successors(Some(f(y)), |&y| Some(f(y)));
+            match path.take(reach as usize).position(|again| again == y) {
                 Some(before) => break before as u64 + 1,
                 None => (y, steps, reach) = (walk(y, reach), steps + reach, 2 * reach),
             }

@@ -10,12 +10,12 @@ use crate::format::Span;
 use crate::index::{Fate, Index};
 
 /// Up to this many states, each is drawn.
-const SMALL: u64 = 5000;
+const MAX_STATES_DRAWN_IN_FULL: u64 = 5000;
 /// In a large table, more basins than this would be specks.
-const MOST_BASINS: usize = 36;
-const MOST_ORBITS: usize = 4096;
+const MAX_BASINS: usize = 36;
+const MAX_ORBITS: usize = 4096;
 /// Along the rivers of a map.
-const MOST_BENDS: u64 = 60_000;
+const MAX_RIVER_VERTICES: u64 = 60_000;
 
 /// A state. Where not all are drawn: one at which a drawn orbit starts or is joined.
 pub(super) struct Vertex {
@@ -44,9 +44,9 @@ pub(super) struct Forest {
     /// Largest first.
     pub basins: Vec<Basin>,
     /// Whether every state is a vertex.
-    pub complete: bool,
+    pub is_complete: bool,
     /// Whether basins were taken as alike by their figures alone.
-    pub is_likeness_unproved: bool,
+    pub has_approximate_groups: bool,
     pub orbits_shown: u64,
     pub states_shown: u64,
 }
@@ -60,31 +60,31 @@ pub(super) enum Picture {
     },
 }
 
-struct Drawn {
+struct DrawnOrbit {
     span: Span,
     weight: u64,
     /// The positions that get a vertex, each with the weight of the drawn orbits that join there.
-    stops: BTreeMap<u64, f64>,
+    vertex_positions: BTreeMap<u64, f64>,
     /// Its ρ-orbit, by its place among the drawn.
     root: usize,
 }
 
 impl Forest {
     pub fn of<B: AsRef<[u8]>>(index: &Index<B>, picture: Picture) -> Result<Self> {
-        let complete = index.info().states <= SMALL;
-        let mut chosen = match complete {
+        let is_complete = index.info().states <= MAX_STATES_DRAWN_IN_FULL;
+        let mut chosen = match is_complete {
             true => (0..index.info().orbits).map(|orbit| (orbit, 0)).collect(),
             false => index.heaviest()?,
         };
-        chosen.truncate(if complete { usize::MAX } else { MOST_ORBITS });
+        chosen.truncate(if is_complete { usize::MAX } else { MAX_ORBITS });
         let stride = match picture {
-            _ if complete => 1,
+            _ if is_complete => 1,
             Picture::Basins => u64::MAX,
             Picture::Map { stride } => {
                 let lengths = chosen
                     .iter()
                     .map(|it| index.orbit_span(it.0).map(|it| (it.end - it.start) as f64));
-                stride.max((lengths.sum::<Result<f64>>()? as u64).div_ceil(MOST_BENDS))
+                stride.max((lengths.sum::<Result<f64>>()? as u64).div_ceil(MAX_RIVER_VERTICES))
             }
         };
         let drawn = connect(index, &chosen, stride)?;
@@ -96,8 +96,8 @@ impl Forest {
         roots.sort_by_key(|(_, fate, _)| (Reverse(fate.basin), fate.cycle));
         let mut forest = Self {
             basins: Vec::new(),
-            complete,
-            is_likeness_unproved: false,
+            is_complete,
+            has_approximate_groups: false,
             orbits_shown: 0,
             states_shown: 0,
         };
@@ -111,8 +111,8 @@ impl Forest {
             roots = firsts
                 .map(|((root, fate, _), key)| (root, fate, counts.get(&key).copied().unwrap_or(1)))
                 .collect();
-            roots.truncate(if complete { usize::MAX } else { MOST_BASINS });
-            forest.is_likeness_unproved = !are_exact && roots.iter().any(|it| it.2 > 1);
+            roots.truncate(if is_complete { usize::MAX } else { MAX_BASINS });
+            forest.has_approximate_groups = !are_exact && roots.iter().any(|it| it.2 > 1);
         }
         for (root, fate, count) in roots {
             let mut vertices = Vec::new();
@@ -123,7 +123,7 @@ impl Forest {
                 let states = count.saturating_mul(orbit.span.end - orbit.span.start);
                 forest.states_shown = forest.states_shown.saturating_add(states);
             }
-            if complete {
+            if is_complete {
                 count_upstream(&mut vertices);
             }
             forest.basins.push(Basin {
@@ -138,12 +138,12 @@ impl Forest {
 }
 
 fn label_of<B: AsRef<[u8]>>(index: &Index<B>, id: u64) -> Result<String> {
-    const LONGEST: usize = 32;
+    const MAX_CHARACTERS: usize = 32;
     if !index.info().has_names {
         return Ok(id.to_string());
     }
     let name = index.name_of(id)?;
-    Ok(match name.char_indices().nth(LONGEST) {
+    Ok(match name.char_indices().nth(MAX_CHARACTERS) {
         Some((end, _)) => format!("{}…", Printable(&name[..end])),
         None => Printable(name).to_string(),
     })
@@ -165,14 +165,14 @@ fn connect<B: AsRef<[u8]>>(
     index: &Index<B>,
     chosen: &[(u64, u64)],
     stride: u64,
-) -> Result<Vec<Drawn>> {
-    let mut drawn: Vec<Drawn> = Vec::new();
+) -> Result<Vec<DrawnOrbit>> {
+    let mut drawn: Vec<DrawnOrbit> = Vec::new();
     for &(number, weight) in chosen {
         let span @ Span { start, end, back } = index.orbit_span(number)?;
         if drawn.last().is_some_and(|last| last.span.end > start) {
             continue;
         }
-        let mut stops: BTreeMap<_, _> = (start..end)
+        let mut vertex_positions: BTreeMap<_, _> = (start..end)
             .step_by(stride.try_into().unwrap_or(usize::MAX))
             .map(|position| (position, 0.0))
             .collect();
@@ -180,20 +180,20 @@ fn connect<B: AsRef<[u8]>>(
         let mut root = drawn.len();
         match drawn.get_mut(below).filter(|below| below.span.start <= back) {
             Some(below) => {
-                *below.stops.entry(back).or_default() += weight as f64;
+                *below.vertex_positions.entry(back).or_default() += weight as f64;
                 root = below.root;
             }
-            None if back >= start => drop(stops.insert(back, 0.0)),
+            None if back >= start => drop(vertex_positions.insert(back, 0.0)),
             None => continue,
         }
-        drawn.push(Drawn { span, weight, stops, root });
+        drawn.push(DrawnOrbit { span, weight, vertex_positions, root });
     }
     Ok(drawn)
 }
 
 fn add_vertices<B: AsRef<[u8]>>(
     index: &Index<B>,
-    orbit: &Drawn,
+    orbit: &DrawnOrbit,
     vertices: &mut Vec<Vertex>,
     vertex_at: &mut BTreeMap<u64, usize>,
 ) -> Result<()> {
@@ -203,17 +203,17 @@ fn add_vertices<B: AsRef<[u8]>>(
         let id = index.id_at(position)?;
         label_of(index, id).map(|label| Vertex { id, label, parent, steps, upstream })
     };
-    for (&position, _) in orbit.stops.range(tail_end..) {
+    for (&position, _) in orbit.vertex_positions.range(tail_end..) {
         vertex_at.insert(position, vertices.len());
         vertices.push(vertex(position, None, 0, orbit.weight as f64)?);
     }
     // What is not drawn is taken to join evenly along the orbit.
-    let undrawn =
-        (orbit.weight as f64 - orbit.stops.values().sum::<f64>()).max(0.0) / (end - start) as f64;
-    let mut joined: f64 = orbit.stops.range(..tail_end).map(|stop| stop.1).sum();
+    let undrawn = (orbit.weight as f64 - orbit.vertex_positions.values().sum::<f64>()).max(0.0)
+        / (end - start) as f64;
+    let mut joined: f64 = orbit.vertex_positions.range(..tail_end).map(|stop| stop.1).sum();
     let mut parent = vertex_at.get(&back).copied();
     let mut parent_position = tail_end;
-    for (&position, weight) in orbit.stops.range(..tail_end).rev() {
+    for (&position, weight) in orbit.vertex_positions.range(..tail_end).rev() {
         let steps = parent_position - position;
         let upstream =
             joined + 1.0 + undrawn * ((position - start) as f64 + (steps - 1) as f64 / 2.0);

@@ -4,16 +4,16 @@ use std::collections::BTreeMap;
 
 use super::forest::Forest;
 use super::point::Point;
-use super::svg::{COLOURS, Flows, circle, coloured, text};
+use super::svg::{COLOURS, FlowLines, circle, coloured, text};
 use super::tiles::Tile;
 use crate::error::Result;
 use crate::format::{MapUnits, Raster};
 use crate::index::{Fate, Index};
 
 /// The side of a patch of land, in pixels.
-const PATCH: f64 = 2.5;
+const PATCH_PIXELS: f64 = 2.5;
 /// For the basins that the legend does not list.
-const OTHERS: &str = "#6b7f94";
+const UNLISTED_COLOUR: &str = "#6b7f94";
 
 /// From the rows and columns of a raster to the page.
 pub(super) struct Projection<'a> {
@@ -22,7 +22,7 @@ pub(super) struct Projection<'a> {
     origin: Point,
     across: Point,
     down: Point,
-    metres_a_pixel: Option<f64>,
+    metres_per_pixel: Option<f64>,
     plot: Tile,
 }
 
@@ -47,7 +47,7 @@ impl<'a> Projection<'a> {
             x: plot.x + (plot.width - across.x * width - down.x * height) / 2.0,
             y: plot.y + (plot.height - 20.0 - across.y * width - down.y * height) / 2.0,
         };
-        Self { raster, origin, across, down, metres_a_pixel: metres.map(|it| it / scale), plot }
+        Self { raster, origin, across, down, metres_per_pixel: metres.map(|it| it / scale), plot }
     }
 
     /// How many cells make about so many pixels, and at least 1.
@@ -71,9 +71,9 @@ impl<'a> Projection<'a> {
         let largest = forest.basins.first().map_or(1.0, |basin| basin.fate.basin as f64);
         // The smaller first, so that the larger lie on top.
         let (listed, others) = forest.basins.split_at(forest.basins.len().min(COLOURS.len()));
-        let groups = listed.chunks(1).zip(COLOURS).chain([(others, OTHERS)]);
+        let groups = listed.chunks(1).zip(COLOURS).chain([(others, UNLISTED_COLOUR)]);
         for (basins, colour) in Vec::from_iter(groups).into_iter().rev() {
-            let mut flows = Flows::default();
+            let mut flows = FlowLines::default();
             let mut outlet = String::new();
             for basin in basins {
                 for vertex in &basin.vertices {
@@ -84,7 +84,7 @@ impl<'a> Projection<'a> {
                         0.35 * vertex.upstream / largest,
                     );
                 }
-                if colour != OTHERS {
+                if colour != UNLISTED_COLOUR {
                     outlet = circle(
                         self.place(basin.fate.cycle),
                         4.5,
@@ -100,10 +100,10 @@ impl<'a> Projection<'a> {
 
     /// One cell of each patch tells its basin.
     fn land<B: AsRef<[u8]>>(&self, index: &Index<B>, forest: &Forest) -> Result<String> {
-        const MOST_PATCHES: u64 = 512;
+        const MAX_PATCHES: u64 = 512;
         let &Raster { height, width, .. } = self.raster;
-        let counts =
-            [height, width].map(|cells| cells.div_ceil(self.cells_in(PATCH)).min(MOST_PATCHES));
+        let counts = [height, width]
+            .map(|cells| cells.div_ceil(self.cells_in(PATCH_PIXELS)).min(MAX_PATCHES));
         let middle = |at: u64, count: u64, cells: u64| {
             (u128::from(2 * at + 1) * u128::from(cells) / u128::from(2 * count)) as u64
         };
@@ -124,7 +124,7 @@ impl<'a> Projection<'a> {
             let mut listed = forest.basins.iter().zip(COLOURS);
             listed
                 .find(|(basin, _)| basin.fate.cycle == fate.cycle)
-                .map_or(OTHERS, |(_, colour)| colour)
+                .map_or(UNLISTED_COLOUR, |(_, colour)| colour)
         };
         let mut fates = fates.iter();
         let colours = Vec::from_iter(
@@ -154,16 +154,16 @@ impl<'a> Projection<'a> {
     }
 
     fn scale_bar(&self) -> String {
-        let Some(metres_a_pixel) = self.metres_a_pixel.filter(|it| it.is_normal()) else {
+        let Some(metres_per_pixel) = self.metres_per_pixel.filter(|it| it.is_normal()) else {
             return String::new();
         };
-        let decade = 10f64.powf((150.0 * metres_a_pixel).log10().floor());
+        let decade = 10f64.powf((150.0 * metres_per_pixel).log10().floor());
         let metres = [5.0, 2.0, 1.0]
             .map(|it| it * decade)
             .into_iter()
-            .find(|it| *it <= 150.0 * metres_a_pixel)
+            .find(|it| *it <= 150.0 * metres_per_pixel)
             .unwrap_or(decade);
-        let length = metres / metres_a_pixel;
+        let length = metres / metres_per_pixel;
         let label =
             if metres < 1000.0 { format!("{metres} m") } else { format!("{} km", metres / 1000.0) };
         let x = self.plot.x;

@@ -24,8 +24,8 @@ impl<B: AsRef<[u8]>> Index<B> {
     /// size of the picture are bounded whatever N is. It fails only on a damaged file.
     pub fn draw(&self, title: &str) -> Result<String> {
         match self.raster()? {
-            Some(raster) => page::of_rivers(self, &raster, title),
-            None => page::of_basins(self, title),
+            Some(raster) => page::draw_rivers(self, &raster, title),
+            None => page::draw_basins(self, title),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The page: heading, plot, legend and a note on what is left out.
 
-use super::basin::{Frame, draw_flows, draw_states};
+use super::basin::{Transform, draw_flows, draw_states};
 use super::forest::{Basin, Forest, Picture};
 use super::map::Projection;
 use super::placement::Placement;
@@ -15,7 +15,7 @@ use crate::index::{Index, Info};
 const WIDTH: f64 = 1200.0;
 const MARGIN: f64 = 24.0;
 const PLOT: Tile = Tile { x: MARGIN, y: 76.0, width: WIDTH - 2.0 * MARGIN, height: 760.0 };
-const LINE: f64 = 22.0;
+const LINE_HEIGHT: f64 = 22.0;
 const LEGEND_COLUMNS: usize = 2;
 
 struct Page<'a> {
@@ -29,7 +29,7 @@ struct Page<'a> {
     notes: Vec<String>,
 }
 
-pub(super) fn of_basins<B: AsRef<[u8]>>(index: &Index<B>, title: &str) -> Result<String> {
+pub(super) fn draw_basins<B: AsRef<[u8]>>(index: &Index<B>, title: &str) -> Result<String> {
     let forest = Forest::of(index, Picture::Basins)?;
     let info = index.info();
     let mut plot = String::new();
@@ -39,22 +39,22 @@ pub(super) fn of_basins<B: AsRef<[u8]>>(index: &Index<B>, title: &str) -> Result
     );
     for (rank, (basin, mut tile)) in forest.basins.iter().zip(PLOT.divide(&weights)).enumerate() {
         if basin.count > 1 {
-            tile.height -= LINE.min(tile.height / 3.0);
+            tile.height -= LINE_HEIGHT.min(tile.height / 3.0);
         }
-        let placement = Placement::of(basin, forest.complete, tile);
-        let frame = Frame::fitting(basin, &placement, tile, forest.complete);
+        let placement = Placement::of(basin, forest.is_complete, tile);
+        let transform = Transform::fitting(basin, &placement, tile, forest.is_complete);
         let mut shapes = String::new();
         if basin.count > 1 {
-            let Point { x, y } = frame.foot(&placement);
+            let Point { x, y } = transform.bottom_centre(&placement);
             let count = Grouped(basin.count);
             shapes = format!(
                 "<text x=\"{x:.1}\" y=\"{y:.1}\" dy=\"10\" text-anchor=\"middle\" font-weight=\"bold\" \
                  fill=\"currentColor\" stroke=\"none\">× {count}</text>\n"
             );
         }
-        shapes += &match forest.complete {
-            true => draw_states(basin, &placement, frame, info.has_names),
-            false => draw_flows(basin, &placement, frame, info.states, info.has_names),
+        shapes += &match forest.is_complete {
+            true => draw_states(basin, &placement, transform, info.has_names),
+            false => draw_flows(basin, &placement, transform, info.states, info.has_names),
         };
         plot += &coloured(&colour(rank), &shapes);
     }
@@ -74,10 +74,10 @@ pub(super) fn of_basins<B: AsRef<[u8]>>(index: &Index<B>, title: &str) -> Result
     let mut notes = unlisted(&forest, info);
     if forest.basins.iter().any(|basin| basin.count > 1) {
         let alike =
-            if forest.is_likeness_unproved { "size, cycle length and depth" } else { "shape" };
+            if forest.has_approximate_groups { "size, cycle length and depth" } else { "shape" };
         notes.push(format!("Basins of one {alike} are drawn once, with their count."));
     }
-    match forest.complete {
+    match forest.is_complete {
         true => notes.push("Every state is drawn. Trees flow to their root or cycle, and cycles turn clockwise.".into()),
         false => notes.extend(on_orbits(&forest, info, "A line's length shows steps, and its width the states upstream. Each basin has its own scale.")),
     }
@@ -90,7 +90,7 @@ pub(super) fn of_basins<B: AsRef<[u8]>>(index: &Index<B>, title: &str) -> Result
     Ok(Page { kind: "Basins of attraction", title, figures, plot, legend, notes }.render())
 }
 
-pub(super) fn of_rivers<B: AsRef<[u8]>>(
+pub(super) fn draw_rivers<B: AsRef<[u8]>>(
     index: &Index<B>,
     raster: &Raster,
     title: &str,
@@ -110,7 +110,7 @@ pub(super) fn of_rivers<B: AsRef<[u8]>>(
     let legend = Vec::from_iter(forest.basins.iter().take(COLOURS.len()).map(entry));
     let mut notes = unlisted(&forest, info);
     let widths = "A line's width shows the cells upstream.";
-    match forest.complete {
+    match forest.is_complete {
         true => notes.push(format!("Every cell is drawn. {widths}")),
         false => notes.push(format!(
             "The {} largest streams are drawn. {widths}",
@@ -142,11 +142,11 @@ impl Page<'_> {
             "<text x=\"{MARGIN}\" y=\"38\" font-size=\"22\" font-weight=\"bold\">{title}</text>\n"
         );
         body += &(text(MARGIN, 62.0, &self.figures) + &self.plot);
-        let mut y = PLOT.y + PLOT.height + LINE;
+        let mut y = PLOT.y + PLOT.height + LINE_HEIGHT;
         let rows = self.legend.len().div_ceil(LEGEND_COLUMNS);
         for (rank, entry) in self.legend.iter().enumerate() {
             let x = MARGIN + (rank / rows) as f64 * PLOT.width / LEGEND_COLUMNS as f64;
-            let y = y + (rank % rows) as f64 * LINE;
+            let y = y + (rank % rows) as f64 * LINE_HEIGHT;
             body += &format!(
                 "<rect x=\"{x}\" y=\"{}\" width=\"14\" height=\"14\" rx=\"3\" fill=\"{}\"/>",
                 y - 12.0,
@@ -154,10 +154,10 @@ impl Page<'_> {
             );
             body += &text(x + 22.0, y, entry);
         }
-        y += rows as f64 * LINE;
+        y += rows as f64 * LINE_HEIGHT;
         for note in self.notes {
             body += &text(MARGIN, y + 4.0, &note);
-            y += LINE;
+            y += LINE_HEIGHT;
         }
         format!(
             "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{WIDTH}\" height=\"{y}\" viewBox=\"0 0 {WIDTH} {y}\" \

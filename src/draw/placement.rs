@@ -9,12 +9,12 @@ use super::point::Point;
 use super::tiles::Tile;
 
 /// The longest that one step is drawn, in pixels.
-pub(super) const LONGEST_STEP: f64 = 130.0;
+pub(super) const MAX_STEP_PIXELS: f64 = 130.0;
 /// The pixels that a tip of a tidy tree needs for its label, and the most that it gets.
 const ROW: [f64; 2] = [15.0, 44.0];
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Spot {
+pub(super) struct PlacedVertex {
     pub at: Point,
     /// The middle of its wedge.
     pub angle: f64,
@@ -35,11 +35,11 @@ pub(super) struct Placement {
     pub layout: Layout,
     /// 0 for a fixed point.
     pub ring: f64,
-    pub spots: Vec<Spot>,
+    pub placed: Vec<PlacedVertex>,
 }
 
 impl Placement {
-    pub fn of(basin: &Basin, complete: bool, tile: Tile) -> Self {
+    pub fn of(basin: &Basin, is_complete: bool, tile: Tile) -> Self {
         let vertices = &basin.vertices;
         let mut depths: Vec<f64> = Vec::with_capacity(vertices.len());
         for vertex in vertices {
@@ -47,14 +47,14 @@ impl Placement {
         }
         let deepest = depths.iter().copied().fold(0.0, f64::max);
         let is_tree = basin.fate.period == 1;
-        if let Some(spots) =
-            (complete && is_tree).then(|| tidy(basin, &depths, deepest, tile)).flatten()
+        if let Some(placed) =
+            (is_complete && is_tree).then(|| tidy(basin, &depths, deepest, tile)).flatten()
         {
-            return Self { layout: Layout::Tidy, ring: 0.0, spots };
+            return Self { layout: Layout::Tidy, ring: 0.0, placed };
         }
-        let layout = if complete && !is_tree { Layout::Rings } else { Layout::Branches };
+        let layout = if is_complete && !is_tree { Layout::Rings } else { Layout::Branches };
         let true_ring = basin.fate.period as f64 / TAU;
-        let ring = match (basin.fate.period, complete) {
+        let ring = match (basin.fate.period, is_complete) {
             (1, _) => 0.0,
             (_, true) => true_ring.max(0.6).max(deepest / 8.0).min(2.0 * deepest.max(1.0)),
             (_, false) if deepest > 0.0 => true_ring.clamp(deepest / 12.0, deepest),
@@ -62,23 +62,23 @@ impl Placement {
         };
 
         let centre = Point::default();
-        let mut spots: Vec<Spot> = Vec::with_capacity(vertices.len());
+        let mut placed: Vec<PlacedVertex> = Vec::with_capacity(vertices.len());
         for ((vertex, angle), depth) in vertices.iter().zip(angles(basin, layout)).zip(depths) {
             let at = match vertex.parent {
                 Some(parent) if layout == Layout::Branches => {
-                    spots[parent].at.towards(angle, vertex.steps as f64)
+                    placed[parent].at.towards(angle, vertex.steps as f64)
                 }
                 _ => centre.towards(angle, ring + depth),
             };
-            spots.push(Spot { at, angle });
+            placed.push(PlacedVertex { at, angle });
         }
-        Self { layout, ring, spots }
+        Self { layout, ring, placed }
     }
 
     /// The least and the greatest corner.
     pub fn bounds(&self) -> (Point, Point) {
         let ring = (Point { x: -self.ring, y: -self.ring }, Point { x: self.ring, y: self.ring });
-        self.spots.iter().fold(ring, |(low, high), Spot { at, .. }| {
+        self.placed.iter().fold(ring, |(low, high), PlacedVertex { at, .. }| {
             (
                 Point { x: low.x.min(at.x), y: low.y.min(at.y) },
                 Point { x: high.x.max(at.x), y: high.y.max(at.y) },
@@ -88,7 +88,7 @@ impl Placement {
 }
 
 /// The tips in each subtree.
-fn tips_of(basin: &Basin) -> Vec<f64> {
+fn count_tips(basin: &Basin) -> Vec<f64> {
     let mut tips = vec![0.0f64; basin.vertices.len()];
     for (at, vertex) in basin.vertices.iter().enumerate().rev() {
         tips[at] = tips[at].max(1.0);
@@ -100,12 +100,12 @@ fn tips_of(basin: &Basin) -> Vec<f64> {
 }
 
 /// `None` if the tile has no room for every label.
-fn tidy(basin: &Basin, depths: &[f64], deepest: f64, tile: Tile) -> Option<Vec<Spot>> {
+fn tidy(basin: &Basin, depths: &[f64], deepest: f64, tile: Tile) -> Option<Vec<PlacedVertex>> {
     let vertices = &basin.vertices;
-    let tips = tips_of(basin);
+    let tips = count_tips(basin);
     let label = vertices.iter().map(|vertex| width_of(&vertex.label)).fold(0.0, f64::max);
     let row = (0.8 * tile.height / tips.first()?).min(ROW[1]);
-    let step = ((0.9 * tile.width - label) / deepest.max(1.0)).min(LONGEST_STEP);
+    let step = ((0.9 * tile.width - label) / deepest.max(1.0)).min(MAX_STEP_PIXELS);
     if row < ROW[0] || step < 2.0 * ROW[0] {
         return None;
     }
@@ -118,17 +118,17 @@ fn tidy(basin: &Basin, depths: &[f64], deepest: f64, tile: Tile) -> Option<Vec<S
             free[parent] += tips[at];
         }
     }
-    let spot = |at: usize| {
+    let placed_vertex = |at: usize| {
         let y = (firsts[at] + (tips[at] - tips[0]) / 2.0) * row / step;
-        Spot { at: Point { x: depths[at], y }, angle: 0.0 }
+        PlacedVertex { at: Point { x: depths[at], y }, angle: 0.0 }
     };
-    Some((0..vertices.len()).map(spot).collect())
+    Some((0..vertices.len()).map(placed_vertex).collect())
 }
 
 /// Shares out the directions by the number of tips in each subtree.
 fn angles(basin: &Basin, layout: Layout) -> Vec<f64> {
     let vertices = &basin.vertices;
-    let tips = tips_of(basin);
+    let tips = count_tips(basin);
     let has_rings = layout == Layout::Rings;
     let on_cycle = vertices.iter().take_while(|vertex| vertex.parent.is_none()).count();
     // A state with no tree keeps a fair part of the ring.

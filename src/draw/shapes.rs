@@ -9,7 +9,7 @@ use crate::index::Index;
 
 /// Up to this many states, whole basins are compared, at 8 bytes a state. Beyond it only their
 /// figures are, for this many cycles.
-const MOST_COMPARED: u64 = 1 << 21;
+const MAX_COMPARED: u64 = 1 << 21;
 
 pub(super) struct Shapes {
     /// Whether basins of one key are surely of one shape.
@@ -19,7 +19,7 @@ pub(super) struct Shapes {
     pub counts: HashMap<u64, u64>,
 }
 
-fn mixed(one: u64, other: u64) -> u64 {
+fn hash_pair(one: u64, other: u64) -> u64 {
     let spread = |z: u64| (z ^ z >> 31).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     spread(spread(spread(one ^ 0x9e37_79b9_7f4a_7c15).wrapping_add(other)))
 }
@@ -27,7 +27,7 @@ fn mixed(one: u64, other: u64) -> u64 {
 impl Shapes {
     /// Each of `basins` is where its ρ-orbit starts, and the id of its cycle.
     pub fn of<B: AsRef<[u8]>>(index: &Index<B>, basins: &[(u64, u64)]) -> Result<Self> {
-        let are_exact = index.info().states <= MOST_COMPARED;
+        let are_exact = index.info().states <= MAX_COMPARED;
         let handle = |&(start, cycle): &(u64, u64)| if are_exact { start } else { cycle };
         let mut found: HashMap<u64, Option<u64>> =
             basins.iter().map(|it| (handle(it), None)).collect();
@@ -39,7 +39,7 @@ impl Shapes {
         if are_exact {
             hash_basins(index, &mut note)?;
         } else {
-            for cycle in index.cycles().take(MOST_COMPARED as usize) {
+            for cycle in index.cycles().take(MAX_COMPARED as usize) {
                 let cycle = cycle?;
                 let figures = (cycle.length, cycle.basin, cycle.max_depth);
                 note(cycle.cycle, BuildHasherDefault::<DefaultHasher>::new().hash_one(figures));
@@ -47,7 +47,7 @@ impl Shapes {
         }
         let keys = basins
             .iter()
-            .map(|basin| found[&handle(basin)].unwrap_or(mixed(basin.0, basin.1)))
+            .map(|basin| found[&handle(basin)].unwrap_or(hash_pair(basin.0, basin.1)))
             .collect();
         Ok(Self { are_exact, keys, counts })
     }
@@ -64,7 +64,7 @@ fn hash_basins<B: AsRef<[u8]>>(index: &Index<B>, note: &mut dyn FnMut(u64, u64))
         let tail_end = if back >= start { back } else { end };
         for position in start..tail_end {
             let next = if position + 1 == end { back } else { position + 1 };
-            inflows[next] = inflows[next].wrapping_add(mixed(inflows[position], 0));
+            inflows[next] = inflows[next].wrapping_add(hash_pair(inflows[position], 0));
         }
         if back >= start {
             note(start as u64, hash_cycle(inflows[back..end].to_vec()));
@@ -78,8 +78,8 @@ fn hash_cycle(mut trees: Vec<u64>) -> u64 {
     let length = trees.len();
     let mut reach = 1;
     while reach < length {
-        trees = (0..length).map(|at| mixed(trees[at], trees[(at + reach) % length])).collect();
+        trees = (0..length).map(|at| hash_pair(trees[at], trees[(at + reach) % length])).collect();
         reach *= 2;
     }
-    trees.into_iter().fold(0, |sum, hash| sum.wrapping_add(mixed(hash, length as u64)))
+    trees.into_iter().fold(0, |sum, hash| sum.wrapping_add(hash_pair(hash, length as u64)))
 }

@@ -17,15 +17,15 @@ pub(super) fn colour(rank: usize) -> String {
         let away = 180.0 - ((hue - peak).abs() - 180.0).abs();
         (88.0 + 104.0 * (2.0 - away / 60.0).clamp(0.0, 1.0)) as u8
     };
-    let mixed = || format!("#{:02x}{:02x}{:02x}", channel(0.0), channel(120.0), channel(240.0));
-    COLOURS.get(rank).map_or_else(mixed, |&named| named.into())
+    let hash_pair = || format!("#{:02x}{:02x}{:02x}", channel(0.0), channel(120.0), channel(240.0));
+    COLOURS.get(rank).map_or_else(hash_pair, |&named| named.into())
 }
 
 /// Lines by their width in tenths of a pixel, so that those of one width share a path.
 #[derive(Default)]
-pub(super) struct Flows(BTreeMap<u32, String>);
+pub(super) struct FlowLines(BTreeMap<u32, String>);
 
-impl Flows {
+impl FlowLines {
     /// `share` is that of all states which pass along it.
     pub fn add(&mut self, from: Point, to: Point, share: f64) {
         let tenths = 3.0 + 70.0 * share.clamp(0.0, 1.0).powf(0.42);

@@ -13,13 +13,13 @@ impl Tile {
         Self { x: self.y, y: self.x, width: self.height, height: self.width }
     }
 
-    pub fn holds(self, other: Self) -> bool {
+    pub fn contains(self, other: Self) -> bool {
         let spans =
             |it: Self, other: Self| it.x <= other.x && other.x + other.width <= it.x + it.width;
         spans(self, other) && spans(self.transposed(), other.transposed())
     }
 
-    pub fn touches(self, other: Self) -> bool {
+    pub fn overlaps(self, other: Self) -> bool {
         let meets =
             |it: Self, other: Self| it.x < other.x + other.width && other.x < it.x + it.width;
         meets(self, other) && meets(self.transposed(), other.transposed())
@@ -34,13 +34,13 @@ impl Tile {
             let turn = |tile: Self| if tall { tile.transposed() } else { tile };
             let mut rest = turn(self);
             let total = weights.iter().sum::<f64>();
-            let oblongness = |count: usize| {
+            let worst_aspect_ratio = |count: usize| {
                 let sum: f64 = weights[..count].iter().sum();
                 let ratio = |weight: f64| (rest.width * sum / total) / (rest.height * weight / sum);
                 ratio(weights[count - 1]).max(1.0 / ratio(weights[0]))
             };
             let count = (1..weights.len())
-                .find(|&count| oblongness(count + 1) > oblongness(count))
+                .find(|&count| worst_aspect_ratio(count + 1) > worst_aspect_ratio(count))
                 .unwrap_or(weights.len());
             let column;
             (column, weights) = weights.split_at(count);

@@ -2,13 +2,13 @@
 
 use ffidx::{ErrorKind, Index, Layout, ReadOptions, Result, Table};
 
-use crate::parts::put;
-use crate::questions::{in_batches, singly};
-use crate::samples::{self, DENSE, PAPER, SHIFTED, SPARSE, assert_refused, range_of};
-use crate::seal;
+use crate::checksums;
+use crate::questions::{ask_in_batches, ask_singly};
+use crate::samples::{self, DENSE, PAPER, SHIFTED, SPARSE, assert_error, range_of};
+use crate::sections::put;
 
 fn verify_deep(mut file: Vec<u8>) -> Result<()> {
-    seal::everything(&mut file).unwrap();
+    checksums::repair_all(&mut file).unwrap();
     let index = Index::from_bytes(file).unwrap();
     index.verify().unwrap();
     index.verify_deep()
@@ -16,7 +16,7 @@ fn verify_deep(mut file: Vec<u8>) -> Result<()> {
 
 #[test]
 fn each_wrong_section_is_named() {
-    let whole = samples::build(&samples::tree(2500), SPARSE, Layout::Fast, 4);
+    let intact = samples::build(&samples::tree(2500), SPARSE, Layout::Fast, 4);
     // The section, a byte in it, the bits to flip there, and the message.
     let cases = [
         ("sigma", 3, 0x80, "entry 0 of section sigma is not a state"),
@@ -38,16 +38,16 @@ fn each_wrong_section_is_named() {
         ("trunk", 19, 0x80, "of section trunk is out of order"),
         ("shortcuts", 4 * 2499 + 3, 1, "entry 2499 of section shortcuts does not lead where"),
     ];
-    for (section, at, bits, words) in cases {
-        let mut file = whole.clone();
-        file[range_of(&whole, section).start + at] ^= bits;
-        assert_refused(verify_deep(file), ErrorKind::Damaged, words);
+    for (section, at, bits, message) in cases {
+        let mut file = intact.clone();
+        file[range_of(&intact, section).start + at] ^= bits;
+        assert_error(verify_deep(file), ErrorKind::Damaged, message);
     }
 }
 
 #[test]
 fn each_wrong_figure_is_named() {
-    let whole = samples::build(&samples::random(500), DENSE, Layout::Fast, 4);
+    let intact = samples::build(&samples::random(500), DENSE, Layout::Fast, 4);
     let fields = [
         (64, "cyclic_states"),
         (72, "leaves"),
@@ -57,11 +57,12 @@ fn each_wrong_figure_is_named() {
         (112, "total_descents"),
     ];
     for (at, field) in fields {
-        let mut file = whole.clone();
-        let due = u64::from_le_bytes(*whole[at..].first_chunk().unwrap());
-        put(&mut file, at, 8, (due - 1).into());
-        let words = format!("header's {field} is {}, but the arrays give {due}", due - 1);
-        assert_refused(verify_deep(file), ErrorKind::Damaged, &words);
+        let mut file = intact.clone();
+        let expected = u64::from_le_bytes(*intact[at..].first_chunk().unwrap());
+        put(&mut file, at, 8, (expected - 1).into());
+        let message =
+            format!("header's {field} is {}, but the arrays give {expected}", expected - 1);
+        assert_error(verify_deep(file), ErrorKind::Damaged, &message);
     }
 }
 
@@ -72,35 +73,36 @@ fn a_permutations_cycle_must_start_at_its_least_state() {
         let range = range_of(&file, section);
         file[range].rotate_left(4);
     }
-    assert_refused(verify_deep(file), ErrorKind::Damaged, "is not its least state");
+    assert_error(verify_deep(file), ErrorKind::Damaged, "is not its least state");
 }
 
 #[test]
 fn whatever_passes_as_the_table_answers_as_the_table() {
     let f = samples::random(130);
-    let whole = samples::build(&f, DENSE, Layout::Fast, 4);
+    let intact = samples::build(&f, DENSE, Layout::Fast, 4);
     let ids = Vec::from_iter(0..130);
     let ask = |file: &[u8]| {
-        let mut answers = singly(&Index::from_bytes(file).unwrap(), &ids);
-        answers.extend(in_batches(|| Index::from_bytes(file).unwrap(), &ids));
+        let mut answers = ask_singly(&Index::from_bytes(file).unwrap(), &ids);
+        answers.extend(ask_in_batches(|| Index::from_bytes(file).unwrap(), &ids));
         answers
     };
-    let truth = ask(&whole);
+    let correct = ask(&intact);
     let mut passed = 0;
-    let mut misleading = 0;
-    for at in (range_of(&whole, "sigma").start..range_of(&whole, "checksums").start).step_by(4) {
-        let mut file = whole.clone();
+    let mut wrong_files = 0;
+    for at in (range_of(&intact, "sigma").start..range_of(&intact, "checksums").start).step_by(4) {
+        let mut file = intact.clone();
         file[at] ^= 1 << (at / 4 % 3);
-        seal::everything(&mut file).unwrap();
+        checksums::repair_all(&mut file).unwrap();
         let answers = ask(&file);
-        let is_true =
-            answers.iter().map(|it| it.as_ref().ok()).eq(truth.iter().map(|it| it.as_ref().ok()));
+        let is_correct =
+            answers.iter().map(|it| it.as_ref().ok()).eq(correct.iter().map(|it| it.as_ref().ok()));
         let passes = Index::from_bytes(&file).unwrap().verify_table(&Table::from_slice(&f)).is_ok();
-        assert!(is_true || !passes, "byte {at}");
-        (passed, misleading) = (passed + usize::from(passes), misleading + usize::from(!is_true));
+        assert!(is_correct || !passes, "byte {at}");
+        (passed, wrong_files) =
+            (passed + usize::from(passes), wrong_files + usize::from(!is_correct));
     }
     // Padding passes, and most other changes give a wrong answer that had to be caught.
-    assert!(passed > 0 && misleading > 300, "{passed} passed and {misleading} misled");
+    assert!(passed > 0 && wrong_files > 300, "{passed} passed and {wrong_files} misled");
 }
 
 #[test]
@@ -113,7 +115,7 @@ fn another_table_is_told_apart() {
         (Table::from_slice(&[5u8, 6, 3, 5, 2, 2, 0]), "6 leads to 1 in the index and to 0 in"),
         (shifted.unwrap().table, "the index has the id 0 where the table has 1000"),
     ];
-    for (table, words) in cases {
-        assert_refused(index.verify_table(&table), ErrorKind::BadTable, words);
+    for (table, message) in cases {
+        assert_error(index.verify_table(&table), ErrorKind::BadTable, message);
     }
 }

@@ -2,14 +2,14 @@
 
 use ffidx::{ErrorKind, Index, Layout};
 
-use crate::parts::{ENTRY, FIXED_HEADER, put, rearranged};
-use crate::samples::{self, PAPER, SHIFTED, SPARSE, assert_refused, range_of};
-use crate::seal;
+use crate::checksums;
+use crate::samples::{self, PAPER, SHIFTED, SPARSE, assert_error, range_of};
+use crate::sections::{ENTRY_BYTES, FIXED_HEADER_BYTES, put, with_edited_sections};
 
 fn with_field(at: usize, width: usize, value: u128) -> Vec<u8> {
     let mut file = samples::paper();
     put(&mut file, at, width, value);
-    seal::header(&mut file).unwrap();
+    checksums::repair_header(&mut file).unwrap();
     file
 }
 
@@ -44,42 +44,47 @@ fn each_wrong_field_is_named() {
         (88, 8, 2, "max_descents is 2, outside 0 to 1"),
         (96, 16, 0, "total_depth is 0, outside 1 to 7"),
         (112, 16, u128::MAX, "total_descents is 340282366920938463463374607431768211455"),
-        (FIXED_HEADER + 16, 8, 0, "section sigma starts at byte 0 where"),
-        (FIXED_HEADER + 16, 8, MAX, "section sigma starts at byte 18446744073709551615"),
-        (FIXED_HEADER + 24, 8, 24, "section sigma has 24 bytes where 28 are due"),
-        (FIXED_HEADER + 24, 8, MAX, "section sigma runs past the end of the file"),
+        (FIXED_HEADER_BYTES + 16, 8, 0, "section sigma starts at byte 0 where"),
+        (FIXED_HEADER_BYTES + 16, 8, MAX, "section sigma starts at byte 18446744073709551615"),
+        (FIXED_HEADER_BYTES + 24, 8, 24, "section sigma has 24 bytes where 28 are due"),
+        (FIXED_HEADER_BYTES + 24, 8, MAX, "section sigma runs past the end of the file"),
     ];
-    for (at, width, value, words) in cases {
-        assert_refused(Index::from_bytes(with_field(at, width, value)), ErrorKind::Damaged, words);
+    for (at, width, value, message) in cases {
+        assert_error(Index::from_bytes(with_field(at, width, value)), ErrorKind::Damaged, message);
     }
 }
 
 #[test]
 fn a_wrong_magic_crc_or_fingerprint_is_named() {
-    let words = "run `ffidx::build` on it first";
-    assert_refused(Index::from_bytes(with_field(0, 8, 0)), ErrorKind::NotAnIndex, words);
+    let message = "run `ffidx::build` on it first";
+    assert_error(Index::from_bytes(with_field(0, 8, 0)), ErrorKind::NotAnIndex, message);
     let mut file = samples::paper();
     file[12] ^= 1;
-    assert_refused(Index::from_bytes(file), ErrorKind::Damaged, "the header, bytes 0 to");
+    assert_error(Index::from_bytes(file), ErrorKind::Damaged, "the header, bytes 0 to");
     let verified = Index::from_bytes(with_field(32, 8, 1)).unwrap().verify();
-    assert_refused(verified, ErrorKind::Damaged, "do not match the header's fingerprint");
+    assert_error(verified, ErrorKind::Damaged, "do not match the header's fingerprint");
 }
 
 #[test]
 fn a_section_that_is_missing_doubled_or_of_the_wrong_size_is_named() {
-    let whole = samples::build(&samples::tree(2500), SPARSE, Layout::Fast, 4);
-    assert!(Index::from_bytes(rearranged(&whole, |_| {})).unwrap().verify_deep().is_ok());
-    let sections = Index::from_bytes(&whole).unwrap().info().sections.clone();
+    let intact = samples::build(&samples::tree(2500), SPARSE, Layout::Fast, 4);
+    assert!(
+        Index::from_bytes(with_edited_sections(&intact, |_| {})).unwrap().verify_deep().is_ok()
+    );
+    let sections = Index::from_bytes(&intact).unwrap().info().sections.clone();
     assert_eq!(sections.len(), 15, "all but id_base");
     for (at, section) in sections[..sections.len() - 1].iter().enumerate() {
         let refused = |file: Vec<u8>, problem: &str| {
-            let words = format!("section {} {problem}", section.name);
-            assert_refused(Index::from_bytes(file), ErrorKind::Damaged, &words);
+            let message = format!("section {} {problem}", section.name);
+            assert_error(Index::from_bytes(file), ErrorKind::Damaged, &message);
         };
-        refused(rearranged(&whole, |parts| parts.push(parts[at].clone())), "is listed twice");
-        refused(rearranged(&whole, |parts| parts[at].2.push(0)), "has");
-        refused(rearranged(&whole, |parts| parts[at].2.clear()), "has 0 bytes");
-        let without = rearranged(&whole, |parts| drop(parts.remove(at)));
+        refused(
+            with_edited_sections(&intact, |parts| parts.push(parts[at].clone())),
+            "is listed twice",
+        );
+        refused(with_edited_sections(&intact, |parts| parts[at].2.push(0)), "has");
+        refused(with_edited_sections(&intact, |parts| parts[at].2.clear()), "has 0 bytes");
+        let without = with_edited_sections(&intact, |parts| drop(parts.remove(at)));
         match &section.name[..] {
             "i" | "ends" => Index::from_bytes(without).unwrap().verify_deep().unwrap(),
             _ => refused(without, "is missing"),
@@ -90,20 +95,20 @@ fn a_section_that_is_missing_doubled_or_of_the_wrong_size_is_named() {
 #[test]
 fn the_checksums_must_come_last() {
     let last = Index::from_bytes(samples::paper()).unwrap().info().sections.len() - 1;
-    let file = with_field(FIXED_HEADER + ENTRY * last, 1, b'x'.into());
-    assert_refused(Index::from_bytes(file), ErrorKind::Damaged, "checksums does not end the file");
+    let file = with_field(FIXED_HEADER_BYTES + ENTRY_BYTES * last, 1, b'x'.into());
+    assert_error(Index::from_bytes(file), ErrorKind::Damaged, "checksums does not end the file");
 }
 
 #[test]
 fn ids_must_be_of_one_kind_and_fit() {
     let sparse = samples::build(&PAPER, SPARSE, Layout::Fast, 4);
-    let both = rearranged(&sparse, |parts| parts.push(("id_base".into(), 1, vec![0; 8])));
-    assert_refused(Index::from_bytes(both), ErrorKind::Damaged, "both sections id_base and ids");
+    let both = with_edited_sections(&sparse, |parts| parts.push(("id_base".into(), 1, vec![0; 8])));
+    assert_error(Index::from_bytes(both), ErrorKind::Damaged, "both sections id_base and ids");
 
     let mut file = samples::build(&PAPER, SHIFTED, Layout::Fast, 4);
     let base = range_of(&file, "id_base").start;
     put(&mut file, base, 8, (u64::MAX - 6).into());
     assert_eq!(Index::from_bytes(&file).unwrap().iterate(u64::MAX, 2).unwrap(), u64::MAX);
     put(&mut file, base, 8, (u64::MAX - 5).into());
-    assert_refused(Index::from_bytes(&file), ErrorKind::Damaged, "in section id_base pass 2^64");
+    assert_error(Index::from_bytes(&file), ErrorKind::Damaged, "in section id_base pass 2^64");
 }

@@ -6,24 +6,24 @@ use std::os::unix::fs::FileExt;
 
 use ffidx::{ErrorKind, Fate, Index, OpenOptions, Steps};
 
-use crate::parts::{FIXED_HEADER, lay_out, put};
-use crate::samples::{self, assert_refused};
-use crate::seal::{self, BLOCK};
+use crate::checksums::{self, BLOCK_BYTES};
+use crate::samples::{self, assert_error};
+use crate::sections::{FIXED_HEADER_BYTES, lay_out, put};
 
 /// In positions: a ρ-orbit `0..split` with the cycle `cycle..split`, and unless that is all, a
 /// second orbit `split..states` that descends to `join`, on the first one's tail.
 #[derive(Clone, Copy)]
-struct Map {
+struct LargeTable {
     states: u64,
     cycle: u64,
     split: u64,
     join: u64,
 }
 
-const COUNTS: [u128; 9] =
+const STEP_COUNTS: [u128; 9] =
     [0, 1, 2, (1 << 32) - 1, 1 << 32, (1 << 32) + 1, 1 << 63, u64::MAX as u128, 1 << 100];
 
-impl Map {
+impl LargeTable {
     /// σ, which is its own inverse.
     fn mirror(self, at: u64) -> u64 {
         (self.states - at) % self.states
@@ -56,14 +56,14 @@ impl Map {
         self.mirror(self.cycle).min(self.mirror(self.split - 1))
     }
 
-    fn landmarks(self) -> BTreeSet<u64> {
+    fn test_positions(self) -> BTreeSet<u64> {
         let marks = [0, self.join, self.cycle, self.split, 1 << 30, 1 << 31, 1 << 32, self.states];
         let near = marks.into_iter().flat_map(|mark| mark.saturating_sub(2)..mark + 2);
         near.filter(|&position| position < self.states).collect()
     }
 
     fn header(self, word: usize) -> Vec<u8> {
-        let mut head = samples::paper()[..FIXED_HEADER].to_vec();
+        let mut header_bytes = samples::paper()[..FIXED_HEADER_BYTES].to_vec();
         let branch = self.states - self.split;
         let branches = u64::from(branch > 0);
         let deepest = self.depth(self.split % self.states);
@@ -71,25 +71,25 @@ impl Map {
         let figures =
             [self.states, 1 + branches, 1, self.period(), 2 * branches, deepest, branches];
         for (figure, at) in figures.into_iter().zip((40..).step_by(8)) {
-            put(&mut head, at, 8, figure.into());
+            put(&mut header_bytes, at, 8, figure.into());
         }
         let [tail, branch, join] = [self.cycle, branch, self.join].map(u128::from);
         let depths = tail * (tail + 1) / 2 + branch * (branch + 1) / 2 + branch * (tail - join);
-        put(&mut head, 96, 16, depths);
-        put(&mut head, 112, 16, branch);
-        head[20] = word as u8;
-        head
+        put(&mut header_bytes, 96, 16, depths);
+        put(&mut header_bytes, 112, 16, branch);
+        header_bytes[20] = word as u8;
+        header_bytes
     }
 
     fn write(self, file: &File, word: usize, with_i: bool) {
         let Self { states, cycle, split, join } = self;
-        let reached = |from| COUNTS.map(|m| self.advance(from, m));
-        let known = Vec::from_iter(self.landmarks().into_iter().flat_map(reached));
+        let reached = |from| STEP_COUNTS.map(|m| self.advance(from, m));
+        let known = Vec::from_iter(self.test_positions().into_iter().flat_map(reached));
         let array = |entry: &dyn Fn(u64) -> (u64, u64)| {
             (states as usize, Vec::from_iter(known.iter().map(|&position| entry(position))))
         };
-        let list = |words: &[u64]| (words.len(), Vec::from_iter((0..).zip(words.to_vec())));
-        let mut head = self.header(word);
+        let list = |message: &[u64]| (message.len(), Vec::from_iter((0..).zip(message.to_vec())));
+        let mut header_bytes = self.header(word);
         let orbits = if split < states { 2 } else { 1 };
         let mut sections = vec![
             ("sigma", array(&|at| (at, self.mirror(at)))),
@@ -108,27 +108,28 @@ impl Map {
         }
 
         let sizes = Vec::from_iter(sections.iter().map(|(name, it)| (*name, 0, it.0 * word)));
-        let offsets = lay_out(&mut head, &sizes);
+        let offsets = lay_out(&mut header_bytes, &sizes);
         let body_end = offsets[sections.len()];
-        let mut blocks = BTreeMap::from([0, (body_end - 1) / BLOCK].map(|at| (at, vec![0; BLOCK])));
+        let mut blocks =
+            BTreeMap::from([0, (body_end - 1) / BLOCK_BYTES].map(|at| (at, vec![0; BLOCK_BYTES])));
         for ((_, (_, entries)), offset) in sections.iter().zip(offsets) {
             for &(entry, value) in entries {
                 let at = offset + entry as usize * word;
-                let block = blocks.entry(at / BLOCK).or_insert_with(|| vec![0; BLOCK]);
-                put(block, at % BLOCK, word, value.into());
+                let block = blocks.entry(at / BLOCK_BYTES).or_insert_with(|| vec![0; BLOCK_BYTES]);
+                put(block, at % BLOCK_BYTES, word, value.into());
             }
         }
         let mut checksums =
-            crc32fast::hash(&[0; BLOCK]).to_le_bytes().repeat(body_end.div_ceil(BLOCK));
+            crc32fast::hash(&[0; BLOCK_BYTES]).to_le_bytes().repeat(body_end.div_ceil(BLOCK_BYTES));
         for (number, block) in blocks {
-            let start = number * BLOCK;
-            let from = head.len().saturating_sub(start);
-            let covered = &block[from..BLOCK.min(body_end - start)];
+            let start = number * BLOCK_BYTES;
+            let from = header_bytes.len().saturating_sub(start);
+            let covered = &block[from..BLOCK_BYTES.min(body_end - start)];
             put(&mut checksums, 4 * number, 4, crc32fast::hash(covered).into());
             file.write_all_at(covered, (start + from) as u64).unwrap();
         }
-        seal::fingerprint(&mut head, &checksums).unwrap();
-        file.write_all_at(&head, 0).unwrap();
+        checksums::repair_fingerprint(&mut header_bytes, &checksums).unwrap();
+        file.write_all_at(&header_bytes, 0).unwrap();
         file.write_all_at(&checksums, body_end as u64).unwrap();
     }
 
@@ -147,42 +148,42 @@ impl Map {
     }
 
     fn check_steps(self, index: &Index) {
-        let xs = Vec::from_iter(self.landmarks().into_iter().map(|at| self.mirror(at)));
+        let xs = Vec::from_iter(self.test_positions().into_iter().map(|at| self.mirror(at)));
         let mut out = vec![0; xs.len()];
-        for m in COUNTS {
+        for m in STEP_COUNTS {
             let image = |x| self.mirror(self.advance(self.mirror(x), m));
-            let due = Vec::from_iter(xs.iter().copied().map(image));
+            let expected = Vec::from_iter(xs.iter().copied().map(image));
             let steps = Steps::from(m);
-            let singly = xs.iter().map(|&x| index.iterate_by(x, &steps).unwrap());
-            assert_eq!(Vec::from_iter(singly), due, "m = {m}");
+            let single_answers = xs.iter().map(|&x| index.iterate_by(x, &steps).unwrap());
+            assert_eq!(Vec::from_iter(single_answers), expected, "m = {m}");
             index.batch().iterate_by(&xs, &steps, &mut out).unwrap();
-            assert_eq!(out, due, "m = {m}");
+            assert_eq!(out, expected, "m = {m}");
             if let Ok(m) = u64::try_from(m) {
-                assert_eq!(index.iterate(xs[1], m).unwrap(), due[1]);
+                assert_eq!(index.iterate(xs[1], m).unwrap(), expected[1]);
                 index.batch().iterate_each(&xs, &vec![m; xs.len()], &mut out).unwrap();
-                assert_eq!(out, due, "m = {m}");
+                assert_eq!(out, expected, "m = {m}");
             }
             index.batch().power(&steps, self.states - 1, &mut out[..1]).unwrap();
             assert_eq!(out[0], image(self.states - 1));
         }
         let before_entry = index.iterate_by(self.mirror(self.cycle), &Steps::from(-1i128));
         assert_eq!(before_entry.unwrap(), self.mirror(self.split - 1));
-        let words = format!("it has states 0 to {}", self.states - 1);
-        assert_refused(index.iterate(self.states, 0), ErrorKind::UnknownState, &words);
+        let message = format!("it has states 0 to {}", self.states - 1);
+        assert_error(index.iterate(self.states, 0), ErrorKind::UnknownState, &message);
         let past_the_end = index.batch().iterate(&[self.states], 0, &mut out[..1]);
-        assert_refused(past_the_end, ErrorKind::UnknownState, &words);
+        assert_error(past_the_end, ErrorKind::UnknownState, &message);
     }
 
     fn check_fates(self, index: &Index) {
-        let whole = (self.least_on_cycle(), self.period(), self.states);
-        for position in self.landmarks() {
+        let cycle_summary = (self.least_on_cycle(), self.period(), self.states);
+        for position in self.test_positions() {
             let x = self.mirror(position);
             let depth = self.depth(position);
             let fate = index.fate(x).unwrap();
             let mut batched = [Fate::default()];
             let entry = self.mirror(self.advance(position, depth.into()));
             assert_eq!((fate.depth, fate.entry), (depth, entry));
-            assert_eq!((fate.cycle, fate.period, fate.basin), whole);
+            assert_eq!((fate.cycle, fate.period, fate.basin), cycle_summary);
             index.batch().fate(&[x], &mut batched).unwrap();
             assert_eq!(batched, [fate]);
             let orbit = index.orbit(x).unwrap().take(3).map(Result::unwrap);
@@ -190,13 +191,13 @@ impl Map {
             assert_eq!(index.first_step(x, |_| false).unwrap(), None);
         }
         let cycles = index.cycles().map(Result::unwrap).map(|it| (it.cycle, it.length, it.basin));
-        assert_eq!(Vec::from_iter(cycles), [whole]);
+        assert_eq!(Vec::from_iter(cycles), [cycle_summary]);
         assert!(index.draw("large").unwrap().contains("</svg>"));
     }
 
     fn check_pairs(self, index: &Index) {
         let last = self.mirror(self.split - 1);
-        for position in self.landmarks() {
+        for position in self.test_positions() {
             let x = self.mirror(position);
             let depth = self.depth(position);
             let steps = depth + (self.split - 1 - self.advance(position, depth.into()));
@@ -207,13 +208,13 @@ impl Map {
     }
 }
 
-fn ring(states: u64) -> Map {
-    Map { states, cycle: 0, split: states, join: 0 }
+fn ring(states: u64) -> LargeTable {
+    LargeTable { states, cycle: 0, split: states, join: 0 }
 }
 
 #[test]
 fn offsets_pass_4_gib() {
-    Map { states: 700_000_001, cycle: 1000, split: 600_000_000, join: 10 }.check(4);
+    LargeTable { states: 700_000_001, cycle: 1000, split: 600_000_000, join: 10 }.check(4);
 }
 
 #[test]
@@ -223,7 +224,7 @@ fn one_cycle_runs_through_all_that_4_byte_words_hold() {
 
 #[test]
 fn one_basin_has_all_that_4_byte_words_hold() {
-    Map { states: 1 << 32, cycle: (1 << 32) - 20, split: (1 << 32) - 9, join: 5 }.check(4);
+    LargeTable { states: 1 << 32, cycle: (1 << 32) - 20, split: (1 << 32) - 9, join: 5 }.check(4);
 }
 
 #[test]
@@ -233,5 +234,6 @@ fn a_period_passes_32_bits() {
 
 #[test]
 fn a_depth_passes_32_bits() {
-    Map { states: (1 << 32) + 900, cycle: (1 << 32) + 50, split: (1 << 32) + 99, join: 5 }.check(8);
+    LargeTable { states: (1 << 32) + 900, cycle: (1 << 32) + 50, split: (1 << 32) + 99, join: 5 }
+        .check(8);
 }

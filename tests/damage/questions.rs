@@ -8,7 +8,7 @@ fn figures(fate: &Fate) -> [u64; 5] {
     [fate.depth, fate.entry, fate.period, fate.cycle, fate.basin]
 }
 
-pub fn singly(index: &Index<&[u8]>, ids: &[u64]) -> Vec<Answer> {
+pub fn ask_singly(index: &Index<&[u8]>, ids: &[u64]) -> Vec<Answer> {
     let mut answers = Vec::new();
     let counts = [Steps::from(1u128 << 100), Steps::from(-1i128)];
     for (&x, &y) in ids.iter().zip(ids.iter().cycle().skip(1)) {
@@ -35,7 +35,7 @@ pub fn singly(index: &Index<&[u8]>, ids: &[u64]) -> Vec<Answer> {
 }
 
 /// `open` is called for each batch, so that none profits from blocks that another verified.
-pub fn in_batches<'a>(open: impl Fn() -> Index<&'a [u8]>, ids: &[u64]) -> Vec<Answer> {
+pub fn ask_in_batches<'a>(open: impl Fn() -> Index<&'a [u8]>, ids: &[u64]) -> Vec<Answer> {
     let ask = |question: &dyn Fn(ffidx::Batch<'_>, &mut [u64]) -> Result<()>| {
         let mut out = vec![0; ids.len()];
         question(open().batch(), &mut out).map(|()| out)
@@ -64,13 +64,13 @@ pub fn in_batches<'a>(open: impl Fn() -> Index<&'a [u8]>, ids: &[u64]) -> Vec<An
 
 /// Each answer must be the true one, or say that the file is damaged.
 #[track_caller]
-pub fn assert_never_wrong(answers: &[Answer], truth: &[Answer], damage: &str) {
-    assert_eq!(answers.len(), truth.len());
-    for (number, pair) in answers.iter().zip(truth).enumerate() {
+pub fn assert_never_wrong(answers: &[Answer], correct: &[Answer], damage: &str) {
+    assert_eq!(answers.len(), correct.len());
+    for (number, pair) in answers.iter().zip(correct).enumerate() {
         let acceptable = match pair {
-            (Ok(answer), Ok(due)) => answer == due,
+            (Ok(answer), Ok(expected)) => answer == expected,
             (Err(error), _) if error.kind() == ErrorKind::Damaged => true,
-            (Err(error), Err(due)) => error.kind() == due.kind(),
+            (Err(error), Err(expected)) => error.kind() == expected.kind(),
             _ => false,
         };
         assert!(acceptable, "{damage}: a wrong answer to question {number}");

@@ -8,10 +8,10 @@ use ffidx::{BuildOptions, ErrorKind, Index, Layout, ReadOptions, Result};
 pub const PAPER: [u64; 7] = [5, 6, 3, 5, 2, 2, 1];
 
 /// The id that a state is given.
-pub type Naming = fn(u64) -> u64;
-pub const DENSE: Naming = |x| x;
-pub const SHIFTED: Naming = |x| x + 1000;
-pub const SPARSE: Naming = |x| 3 * x * x + 5;
+pub type IdScheme = fn(u64) -> u64;
+pub const DENSE: IdScheme = |x| x;
+pub const SHIFTED: IdScheme = |x| x + 1000;
+pub const SPARSE: IdScheme = |x| 3 * x * x + 5;
 
 /// Bushy enough for a trunk from 100 states, and for section `ends` from 2,100.
 pub fn tree(states: u64) -> Vec<u64> {
@@ -22,7 +22,7 @@ pub fn random(states: u64) -> Vec<u64> {
     (0..states).map(|x| ffidx::generate::uniform(1, x, states)).collect()
 }
 
-pub fn build(f: &[u64], id: Naming, layout: Layout, word_bytes: u8) -> Vec<u8> {
+pub fn build(f: &[u64], id: IdScheme, layout: Layout, word_bytes: u8) -> Vec<u8> {
     let ids: Vec<u64> = (0..f.len() as u64).map(id).collect();
     let successors: Vec<u64> = f.iter().copied().map(id).collect();
     let table = ReadOptions::new().rows(&ids, &successors).unwrap().table;
@@ -40,7 +40,10 @@ pub fn range_of(file: &[u8], name: &str) -> Range<usize> {
 }
 
 #[track_caller]
-pub fn assert_refused(result: Result<impl Debug>, kind: ErrorKind, words: &str) {
-    let error = result.expect_err(words);
-    assert!(error.kind() == kind && error.to_string().contains(words), "{error:?} lacks {words:?}");
+pub fn assert_error(result: Result<impl Debug>, kind: ErrorKind, message: &str) {
+    let error = result.expect_err(message);
+    assert!(
+        error.kind() == kind && error.to_string().contains(message),
+        "{error:?} lacks {message:?}"
+    );
 }

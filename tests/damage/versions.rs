@@ -2,9 +2,9 @@
 
 use ffidx::{ErrorKind, Index, OpenOptions};
 
-use crate::parts::rearranged;
-use crate::samples::{self, PAPER, assert_refused, range_of};
-use crate::seal;
+use crate::checksums;
+use crate::samples::{self, PAPER, assert_error, range_of};
+use crate::sections::with_edited_sections;
 
 fn assert_reads_as_the_paper(file: &[u8]) -> Index<&[u8]> {
     let index = OpenOptions::new().checked(true).open_bytes(file).unwrap();
@@ -15,20 +15,21 @@ fn assert_reads_as_the_paper(file: &[u8]) -> Index<&[u8]> {
 #[test]
 fn an_unknown_optional_section_is_skipped_but_verified() {
     let future = |parts: &mut Vec<_>| parts.insert(1, ("colours".into(), 0, vec![7; 40_001]));
-    let mut file = rearranged(&samples::paper(), future);
+    let mut file = with_edited_sections(&samples::paper(), future);
     assert_reads_as_the_paper(&file);
     let middle = range_of(&file, "colours").start + 20_000;
     file[middle] ^= 1;
     let verified = Index::from_bytes(file).unwrap().verify();
-    assert_refused(verified, ErrorKind::Damaged, "in section colours,");
+    assert_error(verified, ErrorKind::Damaged, "in section colours,");
 }
 
 #[test]
 fn an_unknown_required_section_is_refused_by_name() {
     for (name, shown) in [("twelve_bytes", "twelve_bytes"), ("\x1b[2J", "\\x1b[2J")] {
-        let file = rearranged(&samples::paper(), |parts| parts.push((name.into(), 1, vec![7])));
-        let words = format!("required section \"{shown}\"");
-        assert_refused(Index::from_bytes(file), ErrorKind::Newer, &words);
+        let file =
+            with_edited_sections(&samples::paper(), |parts| parts.push((name.into(), 1, vec![7])));
+        let message = format!("required section \"{shown}\"");
+        assert_error(Index::from_bytes(file), ErrorKind::Newer, &message);
     }
 }
 
@@ -36,19 +37,19 @@ fn an_unknown_required_section_is_refused_by_name() {
 fn a_newer_major_version_is_told_from_a_flipped_bit() {
     let mut file = samples::paper();
     file[8] = 3;
-    assert_refused(Index::from_bytes(&file), ErrorKind::Damaged, "fails its checksum");
-    seal::header(&mut file).unwrap();
-    assert_refused(Index::from_bytes(&file), ErrorKind::Newer, "format version 3.0, newer than");
+    assert_error(Index::from_bytes(&file), ErrorKind::Damaged, "fails its checksum");
+    checksums::repair_header(&mut file).unwrap();
+    assert_error(Index::from_bytes(&file), ErrorKind::Newer, "format version 3.0, newer than");
     // Only the magic and the version are promised to stay where they are.
     file[12..].fill(0xff);
-    assert_refused(Index::from_bytes(&file), ErrorKind::Newer, "format version 3.0, newer than");
+    assert_error(Index::from_bytes(&file), ErrorKind::Newer, "format version 3.0, newer than");
 }
 
 #[test]
 fn a_newer_minor_version_is_read_with_its_unknown_choices() {
     let mut file = samples::paper();
     (file[10], file[21], file[22], file[23]) = (9, 200, 200, 1);
-    seal::header(&mut file).unwrap();
+    checksums::repair_header(&mut file).unwrap();
     let index = assert_reads_as_the_paper(&file);
     let info = index.info();
     assert_eq!((info.version, info.decomposition, info.layout), ((1, 9), None, None));
@@ -65,6 +66,6 @@ fn a_copy_in_text_mode_is_recognised() {
         String::from_utf8_lossy(&file).into_owned().into_bytes(),
     ];
     for copy in copies {
-        assert_refused(Index::from_bytes(copy), ErrorKind::NotAnIndex, "a copy in text mode");
+        assert_error(Index::from_bytes(copy), ErrorKind::NotAnIndex, "a copy in text mode");
     }
 }

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use ffidx::generate;
 use ffidx::{BuildOptions, ErrorKind, Table};
 
-use crate::tables::{PAPER, values};
+use crate::tables::{PAPER, successors_of};
 
 #[test]
 fn a_slice_a_file_and_a_closure_give_the_same_bytes() {
@@ -16,19 +16,19 @@ fn a_slice_a_file_and_a_closure_give_the_same_bytes() {
     let text = folder.path().join("table.txt");
     let path = folder.path().join("table.ffidx");
     // Several write buffers long.
-    let f = values(&generate::random(300_000, 1));
+    let f = successors_of(&generate::random(300_000, 1));
     fs::write(&text, f.iter().map(|y| format!("{y}\n")).collect::<String>()).unwrap();
     let (narrow, calls): (Vec<i32>, _) = (f.iter().map(|&y| y as i32).collect(), AtomicU64::new(0));
     let counted = Table::from_fn(300_000, |x| {
         calls.fetch_add(1, Relaxed);
         f[x as usize]
     });
-    let due = BuildOptions::new().to_bytes(&Table::from_slice(&f)).unwrap();
+    let expected = BuildOptions::new().to_bytes(&Table::from_slice(&f)).unwrap();
     for (table, threads) in
         [(Table::from_slice(&narrow), 1), (Table::open(&text).unwrap(), 2), (counted, 3)]
     {
         BuildOptions::new().threads(threads).build(&table, &path).unwrap();
-        assert!(fs::read(&path).unwrap() == due);
+        assert!(fs::read(&path).unwrap() == expected);
     }
     assert_eq!(calls.into_inner(), 300_000);
 }

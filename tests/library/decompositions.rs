@@ -5,8 +5,8 @@ use ffidx::generate;
 use ffidx::{Decomposition, Index};
 use proptest::prelude::*;
 
-use crate::oracle::Way;
-use crate::tables::{PAPER, any_table, array, index_of, seeded, values};
+use crate::oracle::StatePath;
+use crate::tables::{PAPER, any_table, array, index_of, seeded, successors_of};
 
 fn orbits(index: &Index<Vec<u8>>) -> Vec<Vec<u64>> {
     let sigma = array(index, "sigma");
@@ -46,7 +46,7 @@ fn greedy_bound(states: u64) -> u64 {
 
 #[test]
 fn the_papers_staircase() {
-    let f = values(&generate::staircase(10));
+    let f = successors_of(&generate::staircase(10));
     let index = index_of(&f, Greedy);
     assert_eq!(orbits(&index), [&[0, 1, 2, 3][..], &[4, 5, 6], &[7, 8], &[9]]);
     assert_eq!(array(&index, "p"), [3, 3, 6, 8]);
@@ -55,19 +55,23 @@ fn the_papers_staircase() {
     assert_eq!(index_of(&f, Shallow).info().max_descents, 1);
     for states in 1..120 {
         assert_eq!(
-            index_of(&values(&generate::staircase(states)), Greedy).info().max_descents,
+            index_of(&successors_of(&generate::staircase(states)), Greedy).info().max_descents,
             greedy_bound(states)
         );
     }
 }
 
 /// The paper's definitions, word for word: `pick` chooses among the orbits of all unused states.
-fn literally(f: &[u64], pick: impl Fn(Vec<Vec<u64>>) -> Option<Vec<u64>>) -> Vec<Vec<u64>> {
+fn orbits_by_definition(
+    f: &[u64],
+    pick: impl Fn(Vec<Vec<u64>>) -> Option<Vec<u64>>,
+) -> Vec<Vec<u64>> {
     let mut used = vec![false; f.len()];
     let mut orbits = Vec::new();
     loop {
-        let orbit_of =
-            |x| Way::from(f, x).states.into_iter().take_while(|&y| !used[y as usize]).collect();
+        let orbit_of = |x| {
+            StatePath::from(f, x).states.into_iter().take_while(|&y| !used[y as usize]).collect()
+        };
         let Some(orbit) =
             pick((0..f.len() as u64).filter(|&x| !used[x as usize]).map(orbit_of).collect())
         else {
@@ -79,22 +83,22 @@ fn literally(f: &[u64], pick: impl Fn(Vec<Vec<u64>>) -> Option<Vec<u64>>) -> Vec
 }
 
 /// The greatest and the total descents, where f's step from x stays in an orbit if `kept(x)`.
-fn descents(ways: &[Way], kept: impl Fn(u64) -> bool) -> (u64, u64) {
-    let each = ways
-        .iter()
-        .map(|way| way.states[..way.depth as usize].iter().filter(|&&x| !kept(x)).count() as u64);
+fn descents(paths: &[StatePath], kept: impl Fn(u64) -> bool) -> (u64, u64) {
+    let each = paths.iter().map(|path| {
+        path.states[..path.depth as usize].iter().filter(|&&x| !kept(x)).count() as u64
+    });
     each.fold((0, 0), |(most, total), count| (most.max(count), total + count))
 }
 
-fn ways(f: &[u64]) -> Vec<Way> {
-    (0..f.len() as u64).map(|x| Way::from(f, x)).collect()
+fn paths(f: &[u64]) -> Vec<StatePath> {
+    (0..f.len() as u64).map(|x| StatePath::from(f, x)).collect()
 }
 
 /// The descents of a method's orbits, which its header must state.
 fn descents_of(f: &[u64], method: Decomposition) -> (u64, u64) {
     let index = index_of(f, method);
     let lasts: Vec<_> = orbits(&index).iter().map(|orbit| orbit[orbit.len() - 1]).collect();
-    let (most, total) = descents(&ways(f), |x| !lasts.contains(&x));
+    let (most, total) = descents(&paths(f), |x| !lasts.contains(&x));
     assert_eq!(
         (index.info().max_descents, index.info().mean_descents),
         (most, total as f64 / f.len() as f64)
@@ -104,14 +108,14 @@ fn descents_of(f: &[u64], method: Decomposition) -> (u64, u64) {
 
 /// Tries every set of steps that leaves paths, with each cycle whole in one of them.
 fn assert_optimal(f: &[u64]) {
-    let ways = ways(f);
+    let paths = paths(f);
     let all = (0..1u32 << f.len()).filter_map(|set| {
         let kept = |x: u64| set >> x & 1 == 1;
         let entered: Vec<_> = (0..).zip(f).filter(|&(x, _)| kept(x)).map(|(_, y)| y).collect();
         let are_paths = (0..entered.len()).all(|at| !entered[..at].contains(&entered[at]));
         let cut_once =
-            ways.iter().all(|way| way.cycle().iter().filter(|&&x| !kept(x)).count() == 1);
-        (are_paths && cut_once).then(|| descents(&ways, kept))
+            paths.iter().all(|path| path.cycle().iter().filter(|&&x| !kept(x)).count() == 1);
+        (are_paths && cut_once).then(|| descents(&paths, kept))
     });
     let best = all.reduce(|best, other| (best.0.min(other.0), best.1.min(other.1))).unwrap();
     assert_eq!((descents_of(f, Shallow).0, descents_of(f, Heavy).1), best, "{f:?}");
@@ -136,9 +140,9 @@ proptest! {
 
     #[test]
     fn ordered_and_greedy_are_the_papers(f in any_table(60)) {
-        prop_assert_eq!(orbits(&index_of(&f, Ordered)), literally(&f, |all| all.into_iter().next()));
+        prop_assert_eq!(orbits(&index_of(&f, Ordered)), orbits_by_definition(&f, |all| all.into_iter().next()));
         let longest = |all: Vec<Vec<u64>>| all.into_iter().min_by_key(|orbit| std::cmp::Reverse(orbit.len()));
-        prop_assert_eq!(orbits(&index_of(&f, Greedy)), literally(&f, longest));
+        prop_assert_eq!(orbits(&index_of(&f, Greedy)), orbits_by_definition(&f, longest));
     }
 
     #[test]

@@ -19,8 +19,8 @@ fn a_small_table_shows_each_state_and_each_step_off_the_cycles() {
     for state in 0..PAPER.len() {
         assert_eq!(picture.matches(&format!("<title>{state}</title>")).count(), 1, "{state}");
     }
-    for words in ["5 states, cycle 2 of length 3", "2 states, cycle 1 of length 2"] {
-        assert!(picture.contains(words), "{words}");
+    for message in ["5 states, cycle 2 of length 3", "2 states, cycle 1 of length 2"] {
+        assert!(picture.contains(message), "{message}");
     }
     // 0 and 4 are off the cycles, and both in the first basin.
     assert_eq!(attributes(&picture, "d")[0].matches('M').count(), 2);

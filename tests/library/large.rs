@@ -11,9 +11,9 @@ fn check(index: &Index<Vec<u8>>, id: impl Fn(u64) -> u64, powers: &[(u64, Vec<u6
     let xs: Vec<_> = (0..index.info().states).map(&id).collect();
     let batch = index.batch().threads(3);
     let mut out = xs.clone();
-    for (m, due) in powers {
+    for (m, expected) in powers {
         batch.iterate(&xs, *m, &mut out).unwrap();
-        assert!(due.iter().map(|&y| id(y)).eq(out.iter().copied()), "m = {m}");
+        assert!(expected.iter().map(|&y| id(y)).eq(out.iter().copied()), "m = {m}");
         assert!(
             xs.iter().zip(&out).step_by(997).all(|(&x, &y)| index.iterate(x, *m).unwrap() == y)
         );
@@ -110,7 +110,7 @@ fn long_ways_to_the_trunk_get_wide_shortcuts() {
     let index = index_of(&f, Decomposition::Heavy);
     assert_eq!(shortcut_bytes(&index), 8);
     index.verify_deep().unwrap();
-    let due =
+    let expected =
         |m: u64| (m, (0..f.len() as u64).map(|x| x.saturating_sub(m.saturating_mul(2))).collect());
-    check(&index, |x| x, &[due(u64::MAX), due(400_000)]);
+    check(&index, |x| x, &[expected(u64::MAX), expected(400_000)]);
 }

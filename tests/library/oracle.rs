@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 
 /// The way of one state: all states up to the first repeat.
-pub struct Way {
+pub struct StatePath {
     pub states: Vec<u64>,
     pub depth: u64,
     steps: HashMap<u64, u64>,
 }
 
-impl Way {
+impl StatePath {
     pub fn from(f: &[u64], mut x: u64) -> Self {
         let mut states = Vec::new();
         let mut steps = HashMap::new();

@@ -7,7 +7,7 @@ use ffidx::generate::{self, uniform};
 use ffidx::{Access, Index, OpenOptions, Steps};
 
 use crate::oracle::power;
-use crate::tables::values;
+use crate::tables::successors_of;
 
 const STATES: u64 = 1 << 21;
 
@@ -43,7 +43,7 @@ fn a_cold_file_is_read_as_the_work_calls_for() {
     ffidx::build(&table, &file.0).unwrap();
     let auto = OpenOptions::new;
     let random = || OpenOptions::new().access(Access::Random);
-    let fifth = power(&values(&table), 5);
+    let fifth = power(&successors_of(&table), 5);
     let xs = (0..STATES).map(|k| uniform(1, k, STATES));
     let xs: Vec<u64> = xs.take(40_000).collect();
     let singly = |count: usize| {

@@ -3,7 +3,7 @@
 use ffidx::generate;
 use ffidx::{BuildOptions, Decomposition, Index, Steps};
 
-use crate::tables::{index_of, values};
+use crate::tables::{index_of, successors_of};
 
 /// FIPS 197: the inverse in GF(2⁸), then an affine map.
 fn aes_sbox() -> Vec<u64> {
@@ -48,6 +48,6 @@ fn rule_30_on_rings() {
         assert_eq!(index.fate(1).unwrap().period, from_one);
     }
     // The mirror image has the same cycles, so its first rows tell left from right.
-    let f = values(&generate::automaton(30, 9));
+    let f = successors_of(&generate::automaton(30, 9));
     assert_eq!([f[0b000010000], f[0b000111000]], [0b000111000, 0b001100100]);
 }

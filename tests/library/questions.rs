@@ -6,12 +6,12 @@ use ffidx::generate::uniform;
 use ffidx::{ErrorKind, Fate, Index, OpenOptions, ReadOptions, Steps};
 use proptest::prelude::*;
 
-use crate::oracle::Way;
+use crate::oracle::StatePath;
 use crate::tables::{all_options, any_table, seeded};
 
 struct Case {
     ids: Vec<u64>,
-    ways: Vec<Way>,
+    paths: Vec<StatePath>,
     /// By least state: length, basin and greatest depth.
     cycles: BTreeMap<u64, (u64, u64, u64)>,
     leaves: u64,
@@ -27,15 +27,15 @@ impl Case {
             _ if x + 1 == n => u64::MAX,
             _ => x * x * x + (x / 40) * (1 << 55),
         };
-        let (ways, mut cycles): (Vec<_>, _) =
-            ((0..n).map(|x| Way::from(f, x)).collect(), BTreeMap::new());
-        for way in &ways {
-            let (_, basin, deepest) = cycles.entry(way.least()).or_insert((way.period(), 0, 0));
-            (*basin, *deepest) = (*basin + 1, way.depth.max(*deepest));
+        let (paths, mut cycles): (Vec<_>, _) =
+            ((0..n).map(|x| StatePath::from(f, x)).collect(), BTreeMap::new());
+        for path in &paths {
+            let (_, basin, deepest) = cycles.entry(path.least()).or_insert((path.period(), 0, 0));
+            (*basin, *deepest) = (*basin + 1, path.depth.max(*deepest));
         }
         Self {
             ids: (0..n).map(id).collect(),
-            ways,
+            paths,
             cycles,
             leaves: (0..n).filter(|x| !f.contains(x)).count() as u64,
         }
@@ -45,17 +45,17 @@ impl Case {
         self.ids[state as usize]
     }
 
-    fn each(&self) -> impl Iterator<Item = (u64, &Way)> {
-        self.ids.iter().copied().zip(&self.ways)
+    fn each(&self) -> impl Iterator<Item = (u64, &StatePath)> {
+        self.ids.iter().copied().zip(&self.paths)
     }
 
     fn check_iterate(&self, index: &Index<&[u8]>) {
         let mut xs = Vec::new();
         let mut ms = Vec::new();
-        let mut due = Vec::new();
-        for (x, way) in self.each() {
-            let depth = way.depth;
-            let rho = way.states.len() as u64;
+        let mut expected = Vec::new();
+        for (x, path) in self.each() {
+            let depth = path.depth;
+            let rho = path.states.len() as u64;
             for m in [
                 0,
                 1,
@@ -67,16 +67,16 @@ impl Case {
                 uniform(2, x, u64::MAX),
                 u64::MAX,
             ] {
-                let y = self.id(way.at(m).unwrap());
+                let y = self.id(path.at(m).unwrap());
                 assert_eq!(index.iterate(x, m).unwrap(), y, "f^{m}({x})");
                 xs.push(x);
                 ms.push(m);
-                due.push(y);
+                expected.push(y);
             }
         }
         let mut out = vec![0; xs.len()];
         index.batch().iterate_each(&xs, &ms, &mut out).unwrap();
-        assert_eq!(out, due);
+        assert_eq!(out, expected);
     }
 
     fn check_any_steps(&self, index: &Index<&[u8]>) {
@@ -93,10 +93,10 @@ impl Case {
             i64::MIN.into(),
             -(1 << 100),
         ] {
-            let due: Vec<_> = self
-                .ways
+            let expected: Vec<_> = self
+                .paths
                 .iter()
-                .map(|way| way.at(m).map(|y| self.id(y)).ok_or(ErrorKind::OffCycle))
+                .map(|path| path.at(m).map(|y| self.id(y)).ok_or(ErrorKind::OffCycle))
                 .collect();
             let steps = Steps::from(m);
             let kind = |error: ffidx::Error| error.kind();
@@ -104,10 +104,10 @@ impl Case {
                 self.ids
                     .iter()
                     .map(|&x| index.iterate_by(x, &steps).map_err(kind))
-                    .eq(due.iter().copied()),
+                    .eq(expected.iter().copied()),
                 "m = {m}"
             );
-            let all: Result<Vec<_>, _> = due.into_iter().collect();
+            let all: Result<Vec<_>, _> = expected.into_iter().collect();
             assert_eq!(
                 index
                     .batch()
@@ -121,25 +121,26 @@ impl Case {
                 all
             );
         }
-        let signed =
-            |(x, way): (u64, &Way)| uniform(3, x, 100) as i64 - if way.depth == 0 { 70 } else { 0 };
+        let signed = |(x, path): (u64, &StatePath)| {
+            uniform(3, x, 100) as i64 - if path.depth == 0 { 70 } else { 0 }
+        };
         let ms: Vec<_> = self.each().map(signed).collect();
         index.batch().iterate_each_signed(&self.ids, &ms, &mut out).unwrap();
-        assert!(self.ways.iter().zip(ms).map(|(way, m)| self.id(way.at(m).unwrap())).eq(out));
+        assert!(self.paths.iter().zip(ms).map(|(path, m)| self.id(path.at(m).unwrap())).eq(out));
     }
 
     fn check_fates(&self, index: &Index<&[u8]>) {
         let mut fates = vec![Fate::default(); self.ids.len()];
         index.batch().fate(&self.ids, &mut fates).unwrap();
-        for ((x, way), fate) in self.each().zip(fates) {
-            let due = (
-                way.depth,
-                self.id(way.cycle()[0]),
-                way.period(),
-                self.id(way.least()),
-                self.cycles[&way.least()].1,
+        for ((x, path), fate) in self.each().zip(fates) {
+            let expected = (
+                path.depth,
+                self.id(path.cycle()[0]),
+                path.period(),
+                self.id(path.least()),
+                self.cycles[&path.least()].1,
             );
-            assert_eq!((fate.depth, fate.entry, fate.period, fate.cycle, fate.basin), due);
+            assert_eq!((fate.depth, fate.entry, fate.period, fate.cycle, fate.basin), expected);
             assert_eq!(index.fate(x).unwrap(), fate);
         }
         let mut listed: Vec<_> = index
@@ -151,7 +152,7 @@ impl Case {
         assert!(self.cycles.iter().map(|(&least, &rest)| (self.id(least), rest)).eq(listed));
 
         let info = index.info();
-        let depths = || self.ways.iter().map(|way| way.depth);
+        let depths = || self.paths.iter().map(|path| path.depth);
         assert_eq!(
             (info.leaves, info.cycles, info.is_permutation()),
             (self.leaves, self.cycles.len() as u64, self.leaves == 0)
@@ -164,29 +165,29 @@ impl Case {
     }
 
     fn check_orbits(&self, index: &Index<&[u8]>) {
-        for (x, way) in self.each().step_by(7) {
+        for (x, path) in self.each().step_by(7) {
             let orbit = index.orbit(x).unwrap();
-            let rho = way.states.len() as u64;
-            assert!(orbit.clone().map(Result::unwrap).eq(way.states.iter().map(|&y| self.id(y))));
+            let rho = path.states.len() as u64;
+            assert!(orbit.clone().map(Result::unwrap).eq(path.states.iter().map(|&y| self.id(y))));
             assert!(
                 orbit
                     .endless()
                     .take(3 * rho as usize)
                     .map(Result::unwrap)
-                    .eq((0..3 * rho).map(|m| self.id(way.at(m).unwrap())))
+                    .eq((0..3 * rho).map(|m| self.id(path.at(m).unwrap())))
             );
             assert!(
                 index
                     .runs(x)
                     .unwrap()
                     .flat_map(|run| run.unwrap().states())
-                    .eq(way.states.iter().copied())
+                    .eq(path.states.iter().copied())
             );
             for first in [0, uniform(4, x, rho), rho - 1, rho] {
                 let mut calls = 0;
                 let test = |id| {
                     calls += 1;
-                    way.steps_to(index.state_of(id).unwrap()).unwrap() >= first
+                    path.steps_to(index.state_of(id).unwrap()).unwrap() >= first
                 };
                 assert_eq!(index.first_step(x, test).unwrap(), (first < rho).then_some(first));
                 assert!(calls <= rho.ilog2() + 1);
@@ -197,17 +198,18 @@ impl Case {
     fn check_pairs(&self, index: &Index<&[u8]>) {
         let mut xs = Vec::new();
         let mut ys = Vec::new();
-        for (x, way) in self.each().step_by(2) {
-            let nearby = way.states[uniform(5, x, way.states.len() as u64) as usize];
+        for (x, path) in self.each().step_by(2) {
+            let nearby = path.states[uniform(5, x, path.states.len() as u64) as usize];
             for other in [nearby, uniform(6, x, self.ids.len() as u64)] {
                 let y = self.id(other);
-                let other_way = &self.ways[other as usize];
-                for (x, y, way, other_way) in [(x, y, way, other_way), (y, x, other_way, way)] {
-                    assert_eq!(index.distance(x, y).unwrap(), way.steps_to(other_way.states[0]));
+                let other_path = &self.paths[other as usize];
+                for (x, y, path, other_path) in [(x, y, path, other_path), (y, x, other_path, path)]
+                {
+                    assert_eq!(index.distance(x, y).unwrap(), path.steps_to(other_path.states[0]));
                     let met = index.meet(x, y).unwrap().map(|at| {
                         (index.state_of(at.state).unwrap(), at.steps_x, at.steps_y, at.together_at)
                     });
-                    assert_eq!(met, way.meet(other_way), "meet({x}, {y})");
+                    assert_eq!(met, path.meet(other_path), "meet({x}, {y})");
                     xs.push(x);
                     ys.push(y);
                 }

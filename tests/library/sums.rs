@@ -6,24 +6,24 @@ use ffidx::generate::uniform;
 use ffidx::{BuildOptions, ErrorKind, Index, Result, Steps, Sum, Table, Value, ValueKind, Values};
 use num_bigint::{BigInt, Sign};
 
-use crate::oracle::Way;
+use crate::oracle::StatePath;
 use crate::tables::{PAPER, shape};
 
-fn storing(f: &[u64], values: &[impl Value]) -> Result<Index<Vec<u8>>> {
+fn index_with_values(f: &[u64], values: &[impl Value]) -> Result<Index<Vec<u8>>> {
     let values = Values::from_slice(values);
     Index::from_bytes(BuildOptions::new().store("v", &values).to_bytes(&Table::from_slice(f))?)
 }
 
 /// By the tail, the laps and the rest.
-fn exact_sum(way: &Way, values: &[BigInt], m: &BigInt) -> BigInt {
+fn exact_sum(path: &StatePath, values: &[BigInt], m: &BigInt) -> BigInt {
     let first =
-        |steps: u64| (0..steps).map(|at| &values[way.at(at).unwrap() as usize]).sum::<BigInt>();
-    if *m <= way.depth.into() {
+        |steps: u64| (0..steps).map(|at| &values[path.at(at).unwrap() as usize]).sum::<BigInt>();
+    if *m <= path.depth.into() {
         return first(m.try_into().unwrap());
     }
-    let round = m - way.depth;
-    let lap = first(way.depth + way.period()) - first(way.depth);
-    first(way.depth + u64::try_from(&round % way.period()).unwrap()) + round / way.period() * lap
+    let round = m - path.depth;
+    let lap = first(path.depth + path.period()) - first(path.depth);
+    first(path.depth + u64::try_from(&round % path.period()).unwrap()) + round / path.period() * lap
 }
 
 fn counts() -> [(&'static str, BigInt); 8] {
@@ -46,23 +46,23 @@ fn integers_are_exact_for_any_number_of_steps() {
         let f = shape(kind, 60, 1);
         let values =
             Vec::from_iter((0..60).map(|x| uniform(3, x, most + 1).wrapping_sub(most / 2) as i64));
-        let index = storing(&f, &values).unwrap();
+        let index = index_with_values(&f, &values).unwrap();
         let large = Vec::from_iter(values.iter().map(|&it| it.into()));
         assert_eq!(index.stored().unwrap()[0].bytes_per_state, bytes);
         for ((text, m), x) in counts().iter().flat_map(|m| (0..60).map(move |x| (m, x))) {
-            let due = exact_sum(&Way::from(&f, x), &large, m);
+            let expected = exact_sum(&StatePath::from(&f, x), &large, m);
             let found = index.sum_by("v", x, &text.parse().unwrap()).unwrap();
-            assert_eq!(found.to_string(), due.to_string(), "{text} from {x}");
-            assert_eq!(found.to_i64().ok(), i64::try_from(&due).ok());
-            assert_eq!(found.to_f64().unwrap(), due.to_string().parse::<f64>().unwrap());
+            assert_eq!(found.to_string(), expected.to_string(), "{text} from {x}");
+            assert_eq!(found.to_i64().ok(), i64::try_from(&expected).ok());
+            assert_eq!(found.to_f64().unwrap(), expected.to_string().parse::<f64>().unwrap());
             let from_bytes = Steps::from_le_bytes(false, &m.to_bytes_le().1).unwrap();
             assert_eq!(index.sum_by("v", x, &from_bytes).unwrap(), found);
             match found {
                 Sum::Large(sum) => {
                     let sign = if sum.is_negative() { Sign::Minus } else { Sign::Plus };
-                    assert_eq!(BigInt::from_bytes_le(sign, &sum.to_le_bytes()), due);
+                    assert_eq!(BigInt::from_bytes_le(sign, &sum.to_le_bytes()), expected);
                 }
-                _ => assert!(i128::try_from(due).is_ok()),
+                _ => assert!(i128::try_from(expected).is_ok()),
             }
         }
     }
@@ -75,16 +75,16 @@ fn a_sum_of_floats_is_the_nearest_to_the_exact_one() {
     let f = shape(0, 80, 3);
     let values = Vec::from_iter((0..80).map(float));
     let units = Vec::from_iter(values.iter().map(|it| BigInt::from((it * 2f64.powi(80)) as i128)));
-    let index = storing(&f, &values).unwrap();
+    let index = index_with_values(&f, &values).unwrap();
     assert_eq!(index.stored().unwrap()[0].kind, ValueKind::Float);
     for x in 0..80 {
         assert_eq!(index.sum("v", x, 1).unwrap(), Sum::Float(values[x as usize]));
         for (text, m) in counts() {
-            let digits = exact_sum(&Way::from(&f, x), &units, &m) * BigInt::from(5).pow(80);
-            let due = Sum::Float(format!("{digits}e-80").parse().unwrap());
+            let digits = exact_sum(&StatePath::from(&f, x), &units, &m) * BigInt::from(5).pow(80);
+            let expected = Sum::Float(format!("{digits}e-80").parse().unwrap());
             assert_eq!(
                 index.sum_by("v", x, &text.parse().unwrap()).unwrap(),
-                due,
+                expected,
                 "{text} from {x}"
             );
         }
@@ -93,10 +93,10 @@ fn a_sum_of_floats_is_the_nearest_to_the_exact_one() {
 
 #[test]
 fn floats_at_the_ends_of_their_range() {
-    let tiny = storing(&[1, 1], &[5e-324, 1.5e-323]).unwrap();
+    let tiny = index_with_values(&[1, 1], &[5e-324, 1.5e-323]).unwrap();
     assert_eq!(tiny.sum("v", 0, 2).unwrap(), Sum::Float(2e-323));
     assert_eq!(tiny.sum_by("v", 1, &"2^1074".parse().unwrap()).unwrap(), Sum::Float(3.0));
-    let vast = storing(&[1, 0, 2], &[f64::MAX, -f64::MAX, f64::MAX]).unwrap();
+    let vast = index_with_values(&[1, 0, 2], &[f64::MAX, -f64::MAX, f64::MAX]).unwrap();
     assert_eq!(vast.sum_by("v", 0, &"2^9000+1".parse().unwrap()).unwrap(), Sum::Float(f64::MAX));
     for m in ["2", "2^100", "2^9000"] {
         let m = m.parse().unwrap();
@@ -123,7 +123,7 @@ fn floats_at_the_ends_of_their_range() {
 
 #[test]
 fn what_cannot_be_stored_or_added_is_refused_with_the_way_out() {
-    let index = storing(&PAPER, &[i64::MAX; 7]).unwrap();
+    let index = index_with_values(&PAPER, &[i64::MAX; 7]).unwrap();
     let ones = Values::from_slice(&[1; 7]);
     let named = |names: &[&str]| {
         let options =
@@ -133,12 +133,12 @@ fn what_cannot_be_stored_or_added_is_refused_with_the_way_out() {
     let holed = [0.0, 1.0, f32::NAN, 3.0, f32::INFINITY, 5.0, 6.0];
     let cases = [
         (
-            storing(&PAPER, &holed).map(drop),
+            index_with_values(&PAPER, &holed).map(drop),
             ErrorKind::BadTable,
             "for 2 states, such as 2; give every",
         ),
         (
-            storing(&PAPER, &[1u8; 8]).map(drop),
+            index_with_values(&PAPER, &[1u8; 8]).map(drop),
             ErrorKind::BadArgument,
             "has 8 values, but the table has 7",
         ),
@@ -159,11 +159,11 @@ fn what_cannot_be_stored_or_added_is_refused_with_the_way_out() {
         ),
         (index.meet_all(&[]).map(drop), ErrorKind::BadArgument, "at least one state"),
     ];
-    for (result, kind, words) in cases {
-        let error = result.expect_err(words);
+    for (result, kind, message) in cases {
+        let error = result.expect_err(message);
         assert!(
-            error.kind() == kind && error.to_string().contains(words),
-            "{error:?} lacks {words:?}"
+            error.kind() == kind && error.to_string().contains(message),
+            "{error:?} lacks {message:?}"
         );
     }
     named(&[&"é".repeat(56)]).unwrap();

@@ -12,7 +12,7 @@ pub fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(30), failure_persistence: None, ..Config::default() }
 }
 
-pub fn values(table: &Table<'_>) -> Vec<u64> {
+pub fn successors_of(table: &Table<'_>) -> Vec<u64> {
     let mut f = vec![0; table.states() as usize];
     table.successors(0, &mut f).unwrap();
     f
@@ -27,7 +27,7 @@ pub fn shape(shape: usize, n: u64, seed: u64) -> Vec<u64> {
     };
     let f = match shape {
         0 => by(&|x| any(x, n)),
-        1 => values(&generate::permutation(n, seed).unwrap()),
+        1 => successors_of(&generate::permutation(n, seed).unwrap()),
         2 => by(&|x| x.saturating_sub(1)),
         3 => by(&|_| any(0, n)),
         // A bushy tree, a deep tree and a comb.
@@ -43,14 +43,14 @@ pub fn shape(shape: usize, n: u64, seed: u64) -> Vec<u64> {
     if seed.is_multiple_of(2) {
         return f;
     }
-    let name = values(&generate::permutation(n, !seed).unwrap());
+    let name = successors_of(&generate::permutation(n, !seed).unwrap());
     let mut renamed = f.clone();
     name.iter().zip(f).for_each(|(&x, y)| renamed[x as usize] = name[y as usize]);
     renamed
 }
 
-pub fn any_table(most_states: u64) -> impl Strategy<Value = Vec<u64>> {
-    (0..SHAPES, 1..=most_states, any::<u64>()).prop_map(|(kind, n, seed)| shape(kind, n, seed))
+pub fn any_table(max_states: u64) -> impl Strategy<Value = Vec<u64>> {
+    (0..SHAPES, 1..=max_states, any::<u64>()).prop_map(|(kind, n, seed)| shape(kind, n, seed))
 }
 
 /// Every decomposition, layout and word size.

@@ -8,11 +8,11 @@ use ffidx::{
     BuildOptions, ErrorKind, Index, OpenOptions, Operation, ReadOptions, Sum, Swept, Table, Values,
 };
 
-use crate::oracle::Way;
+use crate::oracle::StatePath;
 use crate::tables::{PAPER, SHAPES, all_options, shape};
 
 /// The id of each of N states. The last runs from the least id to the greatest, by way of 2⁶³.
-const NAMINGS: [fn(u64, u64) -> u64; 4] = [
+const ID_SCHEMES: [fn(u64, u64) -> u64; 4] = [
     |x, _| x,
     |x, _| x + 1000,
     |x, _| 3 * x * x + 5,
@@ -24,7 +24,7 @@ const NAMINGS: [fn(u64, u64) -> u64; 4] = [
 ];
 
 struct Case {
-    ways: Vec<Way>,
+    paths: Vec<StatePath>,
     ids: Vec<u64>,
     /// Small, so that quarters of them add up exactly as floats.
     values: Vec<i64>,
@@ -34,9 +34,9 @@ struct Case {
 }
 
 impl Case {
-    fn new(f: &[u64], naming: usize, options: BuildOptions<'_>) -> Self {
+    fn new(f: &[u64], id_scheme: usize, options: BuildOptions<'_>) -> Self {
         let n = f.len() as u64;
-        let id = |x: u64| NAMINGS[naming](x, n);
+        let id = |x: u64| ID_SCHEMES[id_scheme](x, n);
         let ids = Vec::from_iter((0..n).map(id));
         let next = Vec::from_iter(f.iter().map(|&y| id(y)));
         let table = ReadOptions::new().rows(&ids, &next).unwrap().table;
@@ -51,16 +51,16 @@ impl Case {
             OpenOptions::new().checked(n % 2 == 1).open_bytes(bytes).unwrap()
         });
         let name = format!("{n} states, {full:?}");
-        let ways = (0..n).map(|x| Way::from(f, x)).collect();
+        let paths = (0..n).map(|x| StatePath::from(f, x)).collect();
         indexes[0].verify_table(&table).expect(&name);
-        Self { ways, ids, values: values.clone(), indexes, name }
+        Self { paths, ids, values: values.clone(), indexes, name }
     }
 
     /// The states upstream of each, rising.
     fn upstreams(&self) -> Vec<Vec<usize>> {
-        let mut all = vec![Vec::new(); self.ways.len()];
-        for (x, way) in self.ways.iter().enumerate() {
-            way.states.iter().for_each(|&y| all[y as usize].push(x));
+        let mut all = vec![Vec::new(); self.paths.len()];
+        for (x, path) in self.paths.iter().enumerate() {
+            path.states.iter().for_each(|&y| all[y as usize].push(x));
         }
         all
     }
@@ -88,15 +88,15 @@ fn for_each_case(check: impl Fn(&Case)) {
 #[test]
 fn preimages_upstream_and_counts_match_walking_with_and_without_their_sections() {
     for_each_case(|case| {
-        let Case { ids, name, ways, .. } = case;
+        let Case { ids, name, paths, .. } = case;
         let upstreams = case.upstreams();
         let counts = Vec::from_iter(upstreams.iter().map(|all| all.len() as u64));
-        for (index, is_built_for_it) in case.indexes.iter().zip([true, false]) {
-            assert_eq!(index.has_upstream(), is_built_for_it);
-            assert_eq!(index.upstream_advice().is_none(), is_built_for_it);
-            assert_eq!(index.info().version, (1, is_built_for_it.into()));
+        for (index, has_sections) in case.indexes.iter().zip([true, false]) {
+            assert_eq!(index.has_upstream(), has_sections);
+            assert_eq!(index.upstream_advice().is_none(), has_sections);
+            assert_eq!(index.info().version, (1, has_sections.into()));
             for (x, all) in upstreams.iter().enumerate().step_by(ids.len().div_ceil(100)) {
-                let before = all.iter().filter(|&&y| ways[y].at(1) == Some(x as u64));
+                let before = all.iter().filter(|&&y| paths[y].at(1) == Some(x as u64));
                 assert_eq!(
                     index.preimages(ids[x]).unwrap(),
                     Vec::from_iter(before.map(|&y| ids[y])),
@@ -117,15 +117,17 @@ fn preimages_upstream_and_counts_match_walking_with_and_without_their_sections()
 #[test]
 fn sweeps_match_walking() {
     for_each_case(|case| {
-        let Case { ids, name, ways, values, .. } = case;
+        let Case { ids, name, paths, values, .. } = case;
         let sweeper = case.indexes[1].sweeper();
         let quarters = Vec::from_iter(values.iter().map(|&value| value as f32 / 4.0));
         let whole = Values::from_slice(values);
         let quarters = Values::from_slice(&quarters);
-        let agree = |[integers, floats]: [ffidx::Result<Swept<'_>>; 2], due: Vec<Option<i64>>| {
-            assert_eq!(integers.unwrap().into_vec::<i64>().unwrap(), due, "{name}");
-            let due = Vec::from_iter(due.iter().map(|sum| sum.map(|sum| sum as f64 / 4.0)));
-            assert_eq!(floats.unwrap().into_vec::<f64>().unwrap(), due, "{name}");
+        let agree = |[integers, floats]: [ffidx::Result<Swept<'_>>; 2],
+                     expected: Vec<Option<i64>>| {
+            assert_eq!(integers.unwrap().into_vec::<i64>().unwrap(), expected, "{name}");
+            let expected =
+                Vec::from_iter(expected.iter().map(|sum| sum.map(|sum| sum as f64 / 4.0)));
+            assert_eq!(floats.unwrap().into_vec::<f64>().unwrap(), expected, "{name}");
         };
         let both = [Some(&whole), Some(&quarters)];
         for &operation in Operation::ALL {
@@ -142,23 +144,25 @@ fn sweeps_match_walking() {
                 case.upstreams().into_iter().map(over).collect(),
             );
         }
-        let before = |way: &Way, steps: usize| case.sum(way.states[..steps].iter().copied());
+        let before =
+            |path: &StatePath, steps: usize| case.sum(path.states[..steps].iter().copied());
         agree(
             both.map(|it| sweeper.along(it)),
-            ways.iter().map(|way| Some(before(way, way.depth as usize))).collect(),
+            paths.iter().map(|path| Some(before(path, path.depth as usize))).collect(),
         );
-        let depths = Vec::from_iter(ways.iter().map(|way| Some(way.depth as i64)));
+        let depths = Vec::from_iter(paths.iter().map(|path| Some(path.depth as i64)));
         assert_eq!(sweeper.along(None).unwrap().into_vec::<i64>().unwrap(), depths, "{name}");
 
         for one_in in [1, 4, 30, u64::MAX] {
             let is_marked = |x: u64| uniform(one_in, x, one_in) == 0;
             let marks = || (0..ids.len()).rev().filter(|&x| is_marked(x as u64)).map(|x| ids[x]);
-            let steps = |way: &Way| way.states.iter().position(|&x| is_marked(x));
-            let firsts = ways.iter().map(|way| steps(way).map(|at| ids[way.states[at] as usize]));
+            let steps = |path: &StatePath| path.states.iter().position(|&x| is_marked(x));
+            let firsts =
+                paths.iter().map(|path| steps(path).map(|at| ids[path.states[at] as usize]));
             let found = sweeper.first(marks().chain(marks())).unwrap().into_vec::<u64>().unwrap();
             assert_eq!(found, Vec::from_iter(firsts), "{name}");
-            let due = ways.iter().map(|way| steps(way).map(|steps| before(way, steps)));
-            agree(both.map(|it| sweeper.along_until(it, marks())), due.collect());
+            let expected = paths.iter().map(|path| steps(path).map(|steps| before(path, steps)));
+            agree(both.map(|it| sweeper.along_until(it, marks())), expected.collect());
         }
     });
 }
@@ -166,7 +170,7 @@ fn sweeps_match_walking() {
 #[test]
 fn sums_and_meetings_of_many_match_walking() {
     for_each_case(|case| {
-        let Case { ids, name, ways, .. } = case;
+        let Case { ids, name, paths, .. } = case;
         let index = &case.indexes[0];
         let n = ids.len() as u64;
         let ms = Vec::from_iter((0..n).map(|x| uniform(7, x, 1 << (x % 9))));
@@ -174,26 +178,26 @@ fn sums_and_meetings_of_many_match_walking() {
         let mut quarter = vec![Sum::default(); ms.len()];
         index.batch().sum_each("whole", ids, &ms, &mut whole).unwrap();
         index.batch().sum_each("quarter", ids, &ms, &mut quarter).unwrap();
-        for (x, (way, &m)) in ways.iter().zip(&ms).enumerate() {
-            let due = case.sum((0..m).map(|step| way.at(step).unwrap()));
+        for (x, (path, &m)) in paths.iter().zip(&ms).enumerate() {
+            let expected = case.sum((0..m).map(|step| path.at(step).unwrap()));
             assert_eq!(
                 (&whole[x], &quarter[x]),
-                (&Sum::Integer(due.into()), &Sum::Float(due as f64 / 4.0)),
+                (&Sum::Integer(expected.into()), &Sum::Float(expected as f64 / 4.0)),
                 "{name}"
             );
             assert_eq!(index.sum("whole", ids[x], m).unwrap(), whole[x], "{name}");
         }
 
         let list = |k| Vec::from_iter((0..1 + k % 4).map(|at| uniform(k, at, n) as usize));
-        let due = (0..12).map(list).map(|xs| {
-            let all_reach = |&&y: &&u64| xs.iter().all(|&x| ways[x].steps_to(y).is_some());
-            ways[xs[0]].states.iter().find(all_reach).map(|&y| ids[y as usize])
+        let expected = (0..12).map(list).map(|xs| {
+            let all_reach = |&&y: &&u64| xs.iter().all(|&x| paths[x].steps_to(y).is_some());
+            paths[xs[0]].states.iter().find(all_reach).map(|&y| ids[y as usize])
         });
         let lists =
             Vec::from_iter((0..12).map(|k| Vec::from_iter(list(k).iter().map(|&x| ids[x]))));
         let mut found = vec![None; lists.len()];
         index.batch().meet_lists(&lists, &mut found).unwrap();
-        assert_eq!(found, Vec::from_iter(due), "{name}");
+        assert_eq!(found, Vec::from_iter(expected), "{name}");
         for (list, found) in lists.iter().zip(found) {
             assert_eq!(
                 [index.meet_all(list).unwrap(), index.batch().meet_all(list).unwrap()],
@@ -205,8 +209,8 @@ fn sums_and_meetings_of_many_match_walking() {
             Vec::from_iter(ids.iter().flat_map(|id| [id.wrapping_sub(1), *id, id.wrapping_add(1)]));
         let mut states = vec![None; near.len()];
         index.batch().states_of(&near, &mut states).unwrap();
-        let due = near.iter().map(|id| ids.binary_search(id).ok().map(|state| state as u64));
-        assert_eq!(states, Vec::from_iter(due), "{name}");
+        let expected = near.iter().map(|id| ids.binary_search(id).ok().map(|state| state as u64));
+        assert_eq!(states, Vec::from_iter(expected), "{name}");
     });
 }
 
@@ -277,11 +281,11 @@ fn a_sweep_refuses_what_does_not_fit_and_names_the_place() {
         (sweeper.first([2, 7]), ErrorKind::UnknownState, "7 is not a state"),
         (sweeper.clone().memory(10).along(None), ErrorKind::NoRoom, "give `.memory(1M)`"),
     ];
-    for (result, kind, words) in cases {
-        let error = result.expect_err(words);
+    for (result, kind, message) in cases {
+        let error = result.expect_err(message);
         assert!(
-            error.kind() == kind && error.to_string().contains(words),
-            "{error:?} lacks {words:?}"
+            error.kind() == kind && error.to_string().contains(message),
+            "{error:?} lacks {message:?}"
         );
     }
     let skipped = sum(keyed(&[9, 4]).skip_unknown(true)).unwrap().into_vec::<i64>().unwrap();

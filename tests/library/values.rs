@@ -44,11 +44,11 @@ fn every_form_gives_its_values() {
         (r#"[{"id":4,"km":30},{"id":1,"km":1.5},{"id":2,"km":null}]"#, None, "1.5 None 30.0"),
         ("# SWC\n1 1 0 0 0 1.5 -1\n2 0 1.0 0 0 -2 1\n4 0 2.0 0 0 30 2\n", Some("radius"), FLOATS),
     ];
-    for (text, column, due) in cases {
+    for (text, column, expected) in cases {
         for options in [ReadOptions::new(), ReadOptions::new().memory(0)] {
             assert_eq!(
                 read("v.txt", text.as_bytes(), &options, column).expect(text),
-                due,
+                expected,
                 "{text}"
             );
         }
@@ -60,9 +60,9 @@ fn every_form_gives_its_values() {
         (">i2", [7i16, -8, 9].map(i16::to_be_bytes).concat(), "7 -8 9"),
         ("|b1", vec![1, 0, 1], "1 0 1"),
     ];
-    for (dtype, data, due) in arrays {
+    for (dtype, data, expected) in arrays {
         let file = [npy_header(dtype, &[3]), data].concat();
-        assert_eq!(read("v.npy", &file, &ReadOptions::new(), None).unwrap(), due);
+        assert_eq!(read("v.npy", &file, &ReadOptions::new(), None).unwrap(), expected);
     }
 }
 
@@ -98,8 +98,8 @@ fn a_file_in_doubt_is_refused_with_its_line_and_the_way_out() {
         ("id,km\n1,5\n2,6\n1,7\n", None, "line 4: 1 has had another value"),
         ("id,km\n1,5\n,6\n", None, "line 3: \"\" cannot be an id"),
     ];
-    for (text, column, words) in cases {
+    for (text, column, message) in cases {
         let error = read("v.csv", text.as_bytes(), &ReadOptions::new(), column).expect_err(text);
-        assert!(error.to_string().contains(words), "{error} lacks {words:?}");
+        assert!(error.to_string().contains(message), "{error} lacks {message:?}");
     }
 }

@@ -2,10 +2,10 @@
 
 use ffidx::OpenOptions;
 
-use crate::seal::{self, BLOCK};
+use crate::checksums::{self, BLOCK_BYTES};
 
-pub const FIXED_HEADER: usize = 128;
-pub const ENTRY: usize = 32;
+pub const FIXED_HEADER_BYTES: usize = 128;
+pub const ENTRY_BYTES: usize = 32;
 
 pub fn put(bytes: &mut [u8], at: usize, width: usize, value: u128) {
     bytes[at..at + width].copy_from_slice(&value.to_le_bytes()[..width]);
@@ -13,18 +13,18 @@ pub fn put(bytes: &mut [u8], at: usize, width: usize, value: u128) {
 
 /// Appends to the fixed header a directory of sections, each a name, flags and a length, with
 /// the checksums last. Returns their offsets.
-pub fn lay_out(head: &mut Vec<u8>, sections: &[(&str, u8, usize)]) -> Vec<usize> {
+pub fn lay_out(header_bytes: &mut Vec<u8>, sections: &[(&str, u8, usize)]) -> Vec<usize> {
     let count = sections.len() + 1;
-    let mut end = (FIXED_HEADER + ENTRY * count).next_multiple_of(64);
-    head.resize(end, 0);
-    put(head, 16, 2, end as u128);
-    put(head, 18, 2, count as u128);
+    let mut end = (FIXED_HEADER_BYTES + ENTRY_BYTES * count).next_multiple_of(64);
+    header_bytes.resize(end, 0);
+    put(header_bytes, 16, 2, end as u128);
+    put(header_bytes, 18, 2, count as u128);
     let mut offsets = Vec::new();
     for number in 0..count {
         let offset = end.next_multiple_of(64);
-        let checksums = ("checksums", 0, 4 * offset.div_ceil(BLOCK));
+        let checksums = ("checksums", 0, 4 * offset.div_ceil(BLOCK_BYTES));
         let (name, flags, length) = sections.get(number).copied().unwrap_or(checksums);
-        let entry = &mut head[FIXED_HEADER + ENTRY * number..];
+        let entry = &mut header_bytes[FIXED_HEADER_BYTES + ENTRY_BYTES * number..];
         entry[..name.len()].copy_from_slice(name.as_bytes());
         entry[12] = flags;
         put(entry, 16, 8, offset as u128);
@@ -32,7 +32,7 @@ pub fn lay_out(head: &mut Vec<u8>, sections: &[(&str, u8, usize)]) -> Vec<usize>
         offsets.push(offset);
         end = offset + length;
     }
-    put(head, 24, 8, end as u128);
+    put(header_bytes, 24, 8, end as u128);
     offsets
 }
 
@@ -40,17 +40,21 @@ pub fn lay_out(head: &mut Vec<u8>, sections: &[(&str, u8, usize)]) -> Vec<usize>
 pub type Part = (String, u8, Vec<u8>);
 
 /// A sealed copy of `file` with its sections edited.
-pub fn rearranged(file: &[u8], edit: impl FnOnce(&mut Vec<Part>)) -> Vec<u8> {
+pub fn with_edited_sections(file: &[u8], edit: impl FnOnce(&mut Vec<Part>)) -> Vec<u8> {
     let index = OpenOptions::new().names(true).open_bytes(file).unwrap();
     let mut parts = Vec::new();
     for (number, section) in index.info().sections.iter().enumerate() {
         let bytes = file[section.offset as usize..][..section.bytes as usize].to_vec();
-        parts.push((section.name.clone(), file[FIXED_HEADER + ENTRY * number + 12], bytes));
+        parts.push((
+            section.name.clone(),
+            file[FIXED_HEADER_BYTES + ENTRY_BYTES * number + 12],
+            bytes,
+        ));
     }
     parts.pop();
     edit(&mut parts);
 
-    let mut copy = file[..FIXED_HEADER].to_vec();
+    let mut copy = file[..FIXED_HEADER_BYTES].to_vec();
     let sizes: Vec<_> = parts.iter().map(|part| (&part.0[..], part.1, part.2.len())).collect();
     let offsets = lay_out(&mut copy, &sizes);
     for (part, &offset) in parts.iter().zip(&offsets) {
@@ -58,7 +62,7 @@ pub fn rearranged(file: &[u8], edit: impl FnOnce(&mut Vec<Part>)) -> Vec<u8> {
         copy.extend(&part.2);
     }
     let body_end = offsets[parts.len()];
-    copy.resize(body_end + 4 * body_end.div_ceil(BLOCK), 0);
-    seal::everything(&mut copy).unwrap();
+    copy.resize(body_end + 4 * body_end.div_ceil(BLOCK_BYTES), 0);
+    checksums::repair_all(&mut copy).unwrap();
     copy
 }

@@ -6,9 +6,9 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 /// A control group below this process's own. Its limit covers the page cache too.
-pub struct Cap(PathBuf);
+pub struct MemoryCgroup(PathBuf);
 
-impl Cap {
+impl MemoryCgroup {
     /// `None` where this user may not make one.
     pub fn new(bytes: u64) -> Option<Self> {
         let groups = fs::read_to_string("/proc/self/cgroup").ok()?;
@@ -23,8 +23,8 @@ impl Cap {
         };
         let folder = Path::new(&own).join(format!("ffidx-bench-{}", std::process::id()));
         fs::create_dir(&folder).ok()?;
-        let cap = Self(folder);
-        fs::write(cap.0.join(limit), bytes.to_string()).ok().map(|()| cap)
+        let cgroup = Self(folder);
+        fs::write(cgroup.0.join(limit), bytes.to_string()).ok().map(|()| cgroup)
     }
 
     /// A command for `program` that runs in the group.
@@ -36,7 +36,7 @@ impl Cap {
     }
 }
 
-impl Drop for Cap {
+impl Drop for MemoryCgroup {
     fn drop(&mut self) {
         let _ = fs::remove_dir(&self.0);
     }
@@ -49,11 +49,11 @@ pub fn evict(path: &Path) {
     rustix::fs::fadvise(file, 0, None, rustix::fs::Advice::DontNeed).unwrap();
 }
 
-/// The seconds that `command` takes, or `None` if it is stopped after `patience`.
-pub fn run_for(mut command: Command, patience: Duration) -> Option<f64> {
+/// The seconds that `command` takes, or `None` if it is stopped after `timeout`.
+pub fn run_with_timeout(mut command: Command, timeout: Duration) -> Option<f64> {
     let start = Instant::now();
     let mut child = command.stdout(Stdio::null()).spawn().unwrap();
-    while start.elapsed() < patience {
+    while start.elapsed() < timeout {
         if let Some(status) = child.try_wait().unwrap() {
             assert!(status.success(), "{command:?} failed");
             return Some(start.elapsed().as_secs_f64());

@@ -4,14 +4,14 @@ use ffidx::{
     BuildOptions, ErrorKind, Index, OpenOptions, Operation, Result, Steps, Sum, Table, Values,
 };
 
-use crate::parts::rearranged;
+use crate::checksums;
 use crate::questions::{Answer, assert_never_wrong};
-use crate::samples::{self, assert_refused, range_of};
-use crate::seal;
+use crate::samples::{self, assert_error, range_of};
+use crate::sections::with_edited_sections;
 
 const STATES: u64 = 40;
 
-fn whole() -> Vec<u8> {
+fn intact() -> Vec<u8> {
     let counts = Vec::from_iter(0..STATES);
     let thirds = Vec::from_iter((0..STATES).map(|x| x as f64 / 3.0));
     let counts = Values::from_slice(&counts);
@@ -41,44 +41,40 @@ fn ask(file: &[u8], checked: bool) -> [Vec<Answer>; 2] {
 }
 
 fn verify_deep(mut file: Vec<u8>) -> Result<()> {
-    seal::everything(&mut file).unwrap();
+    checksums::repair_all(&mut file).unwrap();
     Index::from_bytes(file)?.verify_deep()
 }
 
 #[test]
 fn a_flipped_bit_gives_the_right_answer_or_an_error_and_no_proof_passes_a_wrong_one() {
-    let whole = whole();
-    let truth = ask(&whole, true);
-    let mut misleading = 0;
-    for at in (range_of(&whole, "sigma").start..range_of(&whole, "checksums").start).step_by(3) {
-        let mut file = whole.clone();
+    let intact = intact();
+    let correct = ask(&intact, true);
+    let mut wrong_files = 0;
+    for at in (range_of(&intact, "sigma").start..range_of(&intact, "checksums").start).step_by(3) {
+        let mut file = intact.clone();
         file[at] ^= 1 << (at % 7);
-        assert_refused(
-            Index::from_bytes(&file).unwrap().verify(),
-            ErrorKind::Damaged,
-            "in section",
-        );
-        for (answers, truth) in ask(&file, true).iter().zip(&truth) {
-            assert_never_wrong(answers, truth, &format!("byte {at}"));
+        assert_error(Index::from_bytes(&file).unwrap().verify(), ErrorKind::Damaged, "in section");
+        for (answers, correct) in ask(&file, true).iter().zip(&correct) {
+            assert_never_wrong(answers, correct, &format!("byte {at}"));
         }
         let [upstream, _] = ask(&file, false);
-        let is_true = upstream
+        let is_correct = upstream
             .iter()
             .map(|it| it.as_ref().ok())
-            .eq(truth[0].iter().map(|it| it.as_ref().ok()));
-        seal::everything(&mut file).unwrap();
+            .eq(correct[0].iter().map(|it| it.as_ref().ok()));
+        checksums::repair_all(&mut file).unwrap();
         let table = samples::random(STATES);
         let passes =
             Index::from_bytes(file).unwrap().verify_table(&Table::from_slice(&table)).is_ok();
-        assert!(is_true || !passes, "byte {at}");
-        misleading += usize::from(!is_true);
+        assert!(is_correct || !passes, "byte {at}");
+        wrong_files += usize::from(!is_correct);
     }
-    assert!(misleading > 100, "{misleading}");
+    assert!(wrong_files > 100, "{wrong_files}");
 }
 
 #[test]
 fn each_wrong_section_is_named() {
-    let whole = whole();
+    let intact = intact();
     // The section, a byte in it, the bits to flip there, and the message.
     let cases = [
         ("tributaries", 3, 0x80, "entry 0 of section tributaries is no orbit that descends"),
@@ -91,25 +87,17 @@ fn each_wrong_section_is_named() {
         ("sums", 0, 1, "entry 0 of section sums is too far from the one before"),
         ("sums", 31, 0x40, "entry 3 of section sums is too far from the one before"),
     ];
-    for (section, at, bits, words) in cases {
-        let mut file = whole.clone();
-        file[range_of(&whole, section).start + at] ^= bits;
-        assert_refused(verify_deep(file), ErrorKind::Damaged, words);
+    for (section, at, bits, message) in cases {
+        let mut file = intact.clone();
+        file[range_of(&intact, section).start + at] ^= bits;
+        assert_error(verify_deep(file), ErrorKind::Damaged, message);
     }
     for name in ["tributaries", "inflows", "catalogue", "sums"] {
-        let without = rearranged(&whole, |parts| parts.retain(|part| part.0 != name));
-        assert_refused(
-            Index::from_bytes(without),
-            ErrorKind::Damaged,
-            &format!("{name} is missing"),
-        );
-        let longer = rearranged(&whole, |parts| {
+        let without = with_edited_sections(&intact, |parts| parts.retain(|part| part.0 != name));
+        assert_error(Index::from_bytes(without), ErrorKind::Damaged, &format!("{name} is missing"));
+        let longer = with_edited_sections(&intact, |parts| {
             parts.iter_mut().filter(|part| part.0 == name).for_each(|part| part.2.extend([0; 8]));
         });
-        assert_refused(
-            Index::from_bytes(longer),
-            ErrorKind::Damaged,
-            &format!("section {name} has"),
-        );
+        assert_error(Index::from_bytes(longer), ErrorKind::Damaged, &format!("section {name} has"));
     }
 }
