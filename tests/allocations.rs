@@ -1,4 +1,5 @@
-//! Queries allocate nothing. Counting needs the process's allocator, hence a binary of its own.
+//! Checks that queries allocate no memory. Counting allocations means replacing the process's
+//! allocator, so this test is a binary of its own.
 
 #![allow(unsafe_code)]
 
@@ -10,34 +11,36 @@ use ffidx::{Access, BuildOptions, Fate, OpenOptions, Steps};
 
 thread_local!(static ALLOCATIONS: Cell<usize> = const { Cell::new(0) });
 
-struct Counting;
+/// The system allocator, with a count of each thread's allocations in `ALLOCATIONS`.
+struct CountingAllocator;
 
-// SAFETY: all the work is the system allocator's.
-unsafe impl GlobalAlloc for Counting {
+// SAFETY: every call is forwarded to the system allocator.
+unsafe impl GlobalAlloc for CountingAllocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         ALLOCATIONS.set(ALLOCATIONS.get() + 1);
-        // SAFETY: the caller's promises pass on unchanged.
+        // SAFETY: the caller upholds the contract of `alloc`, and the argument is unchanged.
         unsafe { System.alloc(layout) }
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        // SAFETY: as above.
+        // SAFETY: the caller upholds the contract of `dealloc`, and the arguments are unchanged.
         unsafe { System.dealloc(pointer, layout) }
     }
 }
 
 #[global_allocator]
-static ALLOCATOR: Counting = Counting;
+static ALLOCATOR: CountingAllocator = CountingAllocator;
 
 #[test]
 fn queries_allocate_nothing() {
     let bytes = BuildOptions::new().to_bytes(&generate::random(20_000, 1)).unwrap();
-    let (xs, huge): (Vec<u64>, Steps) = ((0..20_000).collect(), "2^256".parse().unwrap());
+    let xs: Vec<u64> = (0..20_000).collect();
+    let huge: Steps = "2^256".parse().unwrap();
     let mut out = xs.clone();
     let mut fates = vec![Fate::default(); xs.len()];
     let mut distances = vec![None; xs.len()];
     let mut meetings = vec![None; xs.len()];
-    // Mapped, so that a batch also watches for the disk.
+    // The index is a mapped file, so that batches also run their code that detects disk reads.
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();
     for checked in [false, true] {
@@ -54,8 +57,8 @@ fn queries_allocate_nothing() {
             index.orbit(x).unwrap().for_each(|id| _ = id.unwrap());
         }
         assert_eq!(ALLOCATIONS.get(), before);
-        // A batch may allocate if the system has just taken pages away, but not every time.
-        let mut is_free = || {
+        // A batch may allocate if the system has just evicted pages, so it gets three attempts.
+        let mut batches_allocate_nothing = || {
             let before = ALLOCATIONS.get();
             index.batch().iterate(&xs, u64::MAX, &mut out).unwrap();
             index.batch().iterate_each(&xs, &xs, &mut out).unwrap();
@@ -64,6 +67,6 @@ fn queries_allocate_nothing() {
             index.batch().meet(&xs, &out, &mut meetings).unwrap();
             ALLOCATIONS.get() == before
         };
-        assert!((0..3).any(|_| is_free()));
+        assert!((0..3).any(|_| batches_allocate_nothing()));
     }
 }

@@ -1,15 +1,17 @@
-//! Index files of released formats. They and their answers are never changed or made again.
-//! This needs no feature, so it also tests the reader alone.
+//! Reads the index files in `tests/frozen`, which earlier releases wrote, and compares the answers
+//! with those recorded beside them. Neither the files nor the answers are ever regenerated.
+//! This test needs no Cargo feature, so it also covers a build that has only the reader.
 
 use std::fs;
 use std::path::Path;
 
 use ffidx::{Index, OpenOptions, Steps};
 
+/// Answers a recorded question, such as `query 4 10`, in the format of the recorded answers.
 fn answer(index: &Index, question: &str) -> String {
     let words: Vec<_> = question.split(' ').collect();
     let number = |at: usize| words[at].parse::<u64>().unwrap();
-    let some = |value: Option<u64>| value.map_or("none".into(), |value| value.to_string());
+    let or_none = |value: Option<u64>| value.map_or("none".into(), |value| value.to_string());
     let listed = |ids: Vec<u64>| format!("{ids:?}");
     match words[0] {
         "query" => {
@@ -19,17 +21,12 @@ fn answer(index: &Index, question: &str) -> String {
             assert_eq!(index.iterate_by(number(1), &steps).unwrap(), out[0]);
             out[0].to_string()
         }
-        "fate" => index
-            .fate(number(1))
-            .map(|fate| {
-                format!(
-                    "{} {} {} {} {}",
-                    fate.depth, fate.entry, fate.period, fate.cycle, fate.basin
-                )
-            })
-            .unwrap(),
-        "distance" => some(index.distance(number(1), number(2)).unwrap()),
-        "meet" => some(index.meet(number(1), number(2)).unwrap().map(|meeting| meeting.state)),
+        "fate" => {
+            let fate = index.fate(number(1)).unwrap();
+            format!("{} {} {} {} {}", fate.depth, fate.entry, fate.period, fate.cycle, fate.basin)
+        }
+        "distance" => or_none(index.distance(number(1), number(2)).unwrap()),
+        "meet" => or_none(index.meet(number(1), number(2)).unwrap().map(|meeting| meeting.state)),
         "preimages" => listed(index.preimages(number(1)).unwrap()),
         "upstream" => {
             let mut ids = Vec::from_iter(index.upstream(number(1)).unwrap().map(Result::unwrap));
@@ -39,8 +36,10 @@ fn answer(index: &Index, question: &str) -> String {
         }
         "sum" => index.sum_by(words[1], number(2), &words[3].parse().unwrap()).unwrap().to_string(),
         "name" => index.name_of(number(1)).unwrap().into(),
-        "rank" => some(index.rank_of(&question["rank ".len()..]).ok()),
-        "locate" => some(index.locate(words[1].parse().unwrap(), words[2].parse().unwrap()).ok()),
+        "rank" => or_none(index.rank_of(&question["rank ".len()..]).ok()),
+        "locate" => {
+            or_none(index.locate(words[1].parse().unwrap(), words[2].parse().unwrap()).ok())
+        }
         "info" => format!(
             "{} {} {}",
             index.info().states,
@@ -52,16 +51,17 @@ fn answer(index: &Index, question: &str) -> String {
 }
 
 #[test]
-fn format_1_opens_whole() {
+fn files_of_format_1_0_give_their_recorded_answers() {
     check_samples("1.0", 22);
 }
 
 #[test]
-fn format_1_1_opens_whole() {
+fn files_of_format_1_1_give_their_recorded_answers() {
     check_samples("1.1", 12);
 }
 
-/// `TABLE.OPTIONS.ffidx` must give the answers in `TABLE.txt`.
+/// Checks the `count` files of one format version. Each `TABLE.OPTIONS.ffidx` must have the
+/// fingerprint listed in `fingerprints.txt`, and give the answers in `TABLE.txt`.
 fn check_samples(version: &str, count: usize) {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/frozen").join(version);
     let listing = fs::read_to_string(folder.join("fingerprints.txt")).unwrap();

@@ -1,9 +1,10 @@
-//! The start of a `.npy` file, written apart from the library's own.
+//! Writes the header of a `.npy` file without the library, so that tests do not rely on its writer.
 
-/// In C order. `dtype` is as in `"<u4"`.
+/// The header for an array in C order. `dtype` is NumPy's type string, such as `"<u4"`.
 pub fn npy_header(dtype: &str, shape: &[u64]) -> Vec<u8> {
     let axes: String = shape.iter().map(|axis| format!("{axis}, ")).collect();
     let mut keys = format!("{{'descr': '{dtype}', 'fortran_order': False, 'shape': ({axes}), }}");
+    // With the 10 bytes before it and the newline after it, the text must fill a multiple of 64.
     while keys.len() % 64 != 53 {
         keys.push(' ');
     }

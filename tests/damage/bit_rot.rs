@@ -1,4 +1,4 @@
-//! Damage that checksums can see: a short copy, a flipped bit, a bad block.
+//! Damage that the file's length or its checksums reveal: truncation, flipped bits and bad blocks.
 
 use ffidx::{Access, ErrorKind, Index, Layout, OpenOptions, Result};
 
@@ -11,7 +11,7 @@ fn open(file: &[u8], checked: bool) -> Result<Index<&[u8]>> {
 }
 
 #[test]
-fn every_shorter_length_is_refused() {
+fn a_file_truncated_to_any_length_is_rejected() {
     let file = samples::build(&samples::tree(130), SPARSE, Layout::Fast, 4);
     assert_error(open(&[], false), ErrorKind::NotAnIndex, "it is empty");
     for length in 1..file.len() {
@@ -39,6 +39,8 @@ fn a_file_of_the_wrong_length_is_refused_however_it_is_accessed() {
     }
 }
 
+/// Flips one bit in each byte of an index of `f`, one byte at a time. Opening must detect damage to
+/// the header, and `verify` all other damage. A checked reader must never give a wrong answer.
 fn flip_a_bit_in_every_byte(f: &[u64], id: IdScheme, layout: Layout, word_bytes: u8) {
     let intact = samples::build(f, id, layout, word_bytes);
     let ids: Vec<u64> = (0..f.len() as u64).rev().step_by(f.len().div_ceil(12)).map(id).collect();
@@ -53,38 +55,45 @@ fn flip_a_bit_in_every_byte(f: &[u64], id: IdScheme, layout: Layout, word_bytes:
         let mut file = intact.clone();
         file[at] ^= 1 << ((at + at / 8) % 8);
         let Ok(unchecked) = open(&file, false) else {
-            assert!(at < body || id(0) == SHIFTED(0), "byte {at} is no part of opening");
+            assert!(at < body, "unchecked opening failed on byte {at}, which is after the header");
             continue;
         };
-        assert!(at >= body, "the header's byte {at} is not covered");
+        assert!(at >= body, "opening did not detect the damage to byte {at} of the header");
         assert_error(unchecked.verify(), ErrorKind::Damaged, "in section");
-        // These may be wrong, but must come back.
+        // Unchecked answers may be wrong, but the calls must neither panic nor hang.
         ask(&file, false);
         let _ = unchecked.draw("");
-        if open(&file, true).is_ok() {
-            assert_never_wrong(&ask(&file, true), &correct, &format!("byte {at}"));
+        // Checked opening verifies the block of the section `id_base`, and no other.
+        match open(&file, true) {
+            Ok(_) => assert_never_wrong(&ask(&file, true), &correct, &format!("byte {at}")),
+            Err(error) => {
+                assert!(id(0) == SHIFTED(0), "checked opening failed on byte {at}: {error}");
+                assert_eq!(error.kind(), ErrorKind::Damaged, "byte {at}");
+            }
         }
     }
 }
 
 #[test]
-fn a_flipped_bit_in_the_papers_example() {
+fn a_flipped_bit_in_the_papers_example_is_detected() {
     flip_a_bit_in_every_byte(&PAPER, DENSE, Layout::Fast, 4);
     flip_a_bit_in_every_byte(&PAPER, SHIFTED, Layout::Plain, 8);
     flip_a_bit_in_every_byte(&PAPER, SPARSE, Layout::Compact, 4);
 }
 
 #[test]
-fn a_flipped_bit_in_a_permutation() {
+fn a_flipped_bit_in_a_permutation_is_detected() {
     flip_a_bit_in_every_byte(&[1, 2, 0, 4, 3, 5], DENSE, Layout::Fast, 4);
 }
 
 #[test]
-fn a_flipped_bit_in_a_tree_with_shortcuts() {
+fn a_flipped_bit_in_a_tree_with_shortcuts_is_detected() {
     flip_a_bit_in_every_byte(&samples::tree(130), SPARSE, Layout::Fast, 4);
 }
 
-/// Batches this large verify ahead and then read unchecked, which must not let damage through.
+/// Damages the middle block of each section in turn, and checks that a checked reader never gives a
+/// wrong answer. A batch as large as `many` verifies blocks in advance and then reads them without
+/// checks, so that path is covered too.
 fn damage_a_block_of_each_section(f: &[u64], id: IdScheme, layout: Layout) {
     let intact = samples::build(f, id, layout, 4);
     let many: Vec<u64> = (0..110_000).map(|k| id(k * 7919 % f.len() as u64)).collect();
@@ -100,7 +109,7 @@ fn damage_a_block_of_each_section(f: &[u64], id: IdScheme, layout: Layout) {
         let range = range_of(&intact, &section.name);
         let block = range.start.midpoint(range.end) / BLOCK_BYTES * BLOCK_BYTES;
         let mut file = intact.clone();
-        // The low bit of each word, so that most entries stay in range and look right.
+        // Only the low bit of each word is flipped, so that most entries stay in range.
         for at in (block.max(range.start)..range.end.min(block + BLOCK_BYTES)).step_by(4) {
             file[at] ^= 1;
         }
@@ -115,28 +124,28 @@ fn damage_a_block_of_each_section(f: &[u64], id: IdScheme, layout: Layout) {
 }
 
 #[test]
-fn a_bad_block_in_a_random_map() {
+fn a_bad_block_in_a_random_map_gives_no_wrong_answer() {
     damage_a_block_of_each_section(&samples::random(50_000), DENSE, Layout::Fast);
 }
 
 #[test]
-fn a_bad_block_among_sparse_ids() {
+fn a_bad_block_in_an_index_with_sparse_ids_gives_no_wrong_answer() {
     damage_a_block_of_each_section(&samples::tree(50_000), SPARSE, Layout::Fast);
 }
 
 #[test]
-fn a_bad_block_in_a_compact_index() {
+fn a_bad_block_in_a_compact_index_gives_no_wrong_answer() {
     damage_a_block_of_each_section(&samples::tree(30_000), DENSE, Layout::Compact);
 }
 
 #[test]
-fn a_bad_block_in_a_large_permutation() {
+fn a_bad_block_in_a_large_permutation_gives_no_wrong_answer() {
     let f: Vec<u64> = (0..50_021).map(|x| x * 3 % 50_021).collect();
     damage_a_block_of_each_section(&f, DENSE, Layout::Fast);
 }
 
 #[test]
-fn checked_reading_still_answers_from_whole_blocks() {
+fn checked_reading_still_answers_from_undamaged_blocks() {
     let f = samples::tree(50_000);
     let mut file = samples::build(&f, DENSE, Layout::Plain, 4);
     let entry = range_of(&file, "sigma_inv").start + 4 * 25_000;
@@ -153,7 +162,9 @@ fn verify_names_the_section_and_the_range() {
     let intact = samples::build(&samples::tree(50_000), SPARSE, Layout::Fast, 4);
     let verify = |places: &[usize]| {
         let mut file = intact.clone();
-        places.iter().for_each(|&at| file[at] ^= 0x10);
+        for &at in places {
+            file[at] ^= 0x10;
+        }
         open(&file, false).unwrap().verify()
     };
     for name in ["sigma", "sigma_inv", "s", "p", "i", "ids", "shortcuts"] {

@@ -1,14 +1,19 @@
-//! Making the checksums of a changed file right again, so that the change itself is judged.
-//! The fuzzer uses this too, so any bytes may come; `None` means that they were beyond repair.
+//! Recomputes the checksums of a modified file, so that the reader gets past them and has to deal
+//! with the modification itself. The offsets are those of `format-spec.md`.
+//!
+//! The fuzzer also uses this module, so the input may be any bytes. Each function returns `None` if
+//! the file is too malformed to repair.
 
+/// The number of bytes that one checksum covers.
 pub const BLOCK_BYTES: usize = 1 << 14;
 
+/// Reads a little-endian number of `width` bytes at offset `at`.
 fn read_number(file: &[u8], at: usize, width: usize) -> Option<usize> {
     let bytes = file.get(at..at + width)?;
     Some(bytes.iter().rev().fold(0, |value, &byte| value << 8 | usize::from(byte)))
 }
 
-/// The header's CRC.
+/// Recomputes the header's CRC.
 pub fn repair_header(file: &mut [u8]) -> Option<()> {
     let length = read_number(file, 16, 2)?.max(128);
     let crc = crc32fast::hash(&[&file[..12], file.get(16..length)?].concat());
@@ -16,7 +21,8 @@ pub fn repair_header(file: &mut [u8]) -> Option<()> {
     Some(())
 }
 
-/// The fingerprint and then the CRC of `header_bytes`, a header alone.
+/// Recomputes the fingerprint (an FNV-1a hash) and then the CRC. `header_bytes` is the header with
+/// its directory, and `checksums` is the section of that name.
 pub fn repair_fingerprint(header_bytes: &mut [u8], checksums: &[u8]) -> Option<()> {
     let mut hash = 0xcbf2_9ce4_8422_2325_u64;
     for &byte in header_bytes.get(40..)?.iter().chain(checksums) {
@@ -26,7 +32,7 @@ pub fn repair_fingerprint(header_bytes: &mut [u8], checksums: &[u8]) -> Option<(
     repair_header(header_bytes)
 }
 
-/// The block checksums, the fingerprint and the header's CRC.
+/// Recomputes the block checksums, the fingerprint and the header's CRC.
 pub fn repair_all(file: &mut [u8]) -> Option<()> {
     repair_header(file)?;
     let body_start = read_number(file, 16, 2)?;

@@ -1,12 +1,13 @@
-//! Files whose checksums are right but whose contents are not.
+//! Files whose checksums are valid but whose contents contradict each other or the table.
 
 use ffidx::{ErrorKind, Index, Layout, ReadOptions, Result, Table};
 
 use crate::checksums;
-use crate::questions::{ask_in_batches, ask_singly};
+use crate::questions::{ask_in_batches, ask_singly, same_answers};
 use crate::samples::{self, DENSE, PAPER, SHIFTED, SPARSE, assert_error, range_of};
 use crate::sections::put;
 
+/// Repairs the checksums, so that only a check of the contents can find the damage, and runs it.
 fn verify_deep(mut file: Vec<u8>) -> Result<()> {
     checksums::repair_all(&mut file).unwrap();
     let index = Index::from_bytes(file).unwrap();
@@ -15,9 +16,9 @@ fn verify_deep(mut file: Vec<u8>) -> Result<()> {
 }
 
 #[test]
-fn each_wrong_section_is_named() {
+fn verify_deep_names_the_wrong_section_and_entry() {
     let intact = samples::build(&samples::tree(2500), SPARSE, Layout::Fast, 4);
-    // The section, a byte in it, the bits to flip there, and the message.
+    // Each case has a section, an offset in it, the bits to flip there, and the expected message.
     let cases = [
         ("sigma", 3, 0x80, "entry 0 of section sigma is not a state"),
         ("sigma_inv", 20, 1, "entry 5 of section sigma_inv does not invert sigma"),
@@ -46,8 +47,9 @@ fn each_wrong_section_is_named() {
 }
 
 #[test]
-fn each_wrong_figure_is_named() {
+fn verify_deep_names_a_wrong_statistic_in_the_header() {
     let intact = samples::build(&samples::random(500), DENSE, Layout::Fast, 4);
+    // Each field has its offset in the header, as in `format-spec.md`.
     let fields = [
         (64, "cyclic_states"),
         (72, "leaves"),
@@ -77,7 +79,7 @@ fn a_permutations_cycle_must_start_at_its_least_state() {
 }
 
 #[test]
-fn whatever_passes_as_the_table_answers_as_the_table() {
+fn a_changed_file_that_passes_verify_table_gives_only_correct_answers() {
     let f = samples::random(130);
     let intact = samples::build(&f, DENSE, Layout::Fast, 4);
     let ids = Vec::from_iter(0..130);
@@ -94,19 +96,18 @@ fn whatever_passes_as_the_table_answers_as_the_table() {
         file[at] ^= 1 << (at / 4 % 3);
         checksums::repair_all(&mut file).unwrap();
         let answers = ask(&file);
-        let is_correct =
-            answers.iter().map(|it| it.as_ref().ok()).eq(correct.iter().map(|it| it.as_ref().ok()));
+        let is_correct = same_answers(&answers, &correct);
         let passes = Index::from_bytes(&file).unwrap().verify_table(&Table::from_slice(&f)).is_ok();
         assert!(is_correct || !passes, "byte {at}");
-        (passed, wrong_files) =
-            (passed + usize::from(passes), wrong_files + usize::from(!is_correct));
+        passed += usize::from(passes);
+        wrong_files += usize::from(!is_correct);
     }
-    // Padding passes, and most other changes give a wrong answer that had to be caught.
+    // Both outcomes must occur: a change to padding passes, and most others give a wrong answer.
     assert!(passed > 0 && wrong_files > 300, "{passed} passed and {wrong_files} misled");
 }
 
 #[test]
-fn another_table_is_told_apart() {
+fn verify_table_says_how_another_table_differs() {
     let index = Index::from_bytes(samples::paper()).unwrap();
     index.verify_table(&Table::from_slice(&PAPER)).unwrap();
     let shifted = ReadOptions::new().rows(&[0, 1, 2, 3, 4, 5, 6].map(SHIFTED), &PAPER.map(SHIFTED));

@@ -1,11 +1,14 @@
-//! Headers and directories that are wrong under a correct CRC.
+//! Headers and section directories that are invalid although the header's CRC is correct.
 
 use ffidx::{ErrorKind, Index, Layout};
 
 use crate::checksums;
 use crate::samples::{self, PAPER, SHIFTED, SPARSE, assert_error, range_of};
-use crate::sections::{ENTRY_BYTES, FIXED_HEADER_BYTES, put, with_edited_sections};
+use crate::sections::{
+    ENTRY_BYTES, FIXED_HEADER_BYTES, REQUIRED, RawSection, put, with_edited_sections,
+};
 
+/// The paper's index with `width` bytes at offset `at` set to `value`, and the CRC repaired.
 fn with_field(at: usize, width: usize, value: u128) -> Vec<u8> {
     let mut file = samples::paper();
     put(&mut file, at, width, value);
@@ -14,8 +17,10 @@ fn with_field(at: usize, width: usize, value: u128) -> Vec<u8> {
 }
 
 #[test]
-fn each_wrong_field_is_named() {
+fn opening_names_each_invalid_header_field() {
     const MAX: u128 = u64::MAX as u128;
+    // Each case has a field's offset and width as in `format-spec.md`, the value to write there,
+    // and the expected message. The last four change the first entry of the directory.
     let cases = [
         (8, 2, 0, "there is no format version 0"),
         (16, 2, 64, "a header cannot have 64 bytes"),
@@ -78,14 +83,13 @@ fn a_section_that_is_missing_doubled_or_of_the_wrong_size_is_named() {
             let message = format!("section {} {problem}", section.name);
             assert_error(Index::from_bytes(file), ErrorKind::Damaged, &message);
         };
-        refused(
-            with_edited_sections(&intact, |parts| parts.push(parts[at].clone())),
-            "is listed twice",
-        );
-        refused(with_edited_sections(&intact, |parts| parts[at].2.push(0)), "has");
-        refused(with_edited_sections(&intact, |parts| parts[at].2.clear()), "has 0 bytes");
-        let without = with_edited_sections(&intact, |parts| drop(parts.remove(at)));
+        let edited = |edit: &dyn Fn(&mut Vec<RawSection>)| with_edited_sections(&intact, edit);
+        refused(edited(&|sections| sections.push(sections[at].clone())), "is listed twice");
+        refused(edited(&|sections| sections[at].bytes.push(0)), "has");
+        refused(edited(&|sections| sections[at].bytes.clear()), "has 0 bytes");
+        let without = edited(&|sections| drop(sections.remove(at)));
         match &section.name[..] {
+            // These two only make queries faster, so a file without them is valid.
             "i" | "ends" => Index::from_bytes(without).unwrap().verify_deep().unwrap(),
             _ => refused(without, "is missing"),
         }
@@ -100,9 +104,10 @@ fn the_checksums_must_come_last() {
 }
 
 #[test]
-fn ids_must_be_of_one_kind_and_fit() {
+fn ids_must_be_of_one_kind_and_fit_64_bits() {
     let sparse = samples::build(&PAPER, SPARSE, Layout::Fast, 4);
-    let both = with_edited_sections(&sparse, |parts| parts.push(("id_base".into(), 1, vec![0; 8])));
+    let id_base = RawSection::new("id_base", REQUIRED, vec![0; 8]);
+    let both = with_edited_sections(&sparse, |sections| sections.push(id_base));
     assert_error(Index::from_bytes(both), ErrorKind::Damaged, "both sections id_base and ids");
 
     let mut file = samples::build(&PAPER, SHIFTED, Layout::Fast, 4);

@@ -1,4 +1,7 @@
-//! Indexes of 2³² states and more, as sparse files that hold only the entries asked about.
+//! Indexes that are larger than 4 GiB, or have 2³² states and more.
+//!
+//! Building one would take too long. So each is written here as a sparse file that holds only the
+//! entries that the test reads, for a table so regular that a formula gives every answer.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
@@ -10,21 +13,35 @@ use crate::checksums::{self, BLOCK_BYTES};
 use crate::samples::{self, assert_error};
 use crate::sections::{FIXED_HEADER_BYTES, lay_out, put};
 
-/// In positions: a ρ-orbit `0..split` with the cycle `cycle..split`, and unless that is all, a
-/// second orbit `split..states` that descends to `join`, on the first one's tail.
+/// A table with one basin and one or two orbits, described in positions.
+///
+/// The ρ-orbit covers the positions `0..split`, and its cycle is `cycle..split`. If `split` is less
+/// than `states`, a second orbit covers `split..states` and descends to `join`.
 #[derive(Clone, Copy)]
 struct LargeTable {
     states: u64,
+    /// The first position of the cycle.
     cycle: u64,
+    /// The position after the end of the ρ-orbit.
     split: u64,
+    /// The position, before the cycle, into which the second orbit descends.
     join: u64,
 }
 
+/// A section of words, of which only some are written to the file. The others read as 0.
+struct SparseSection {
+    /// The length in words.
+    len: usize,
+    /// The index and the value of each word that is written.
+    entries: Vec<(u64, u64)>,
+}
+
+/// The values of m that are tried. Most lie at the limits of 32 and 64 bits.
 const STEP_COUNTS: [u128; 9] =
     [0, 1, 2, (1 << 32) - 1, 1 << 32, (1 << 32) + 1, 1 << 63, u64::MAX as u128, 1 << 100];
 
 impl LargeTable {
-    /// σ, which is its own inverse.
+    /// σ, the state at a position. It is its own inverse, so it also gives a state's position.
     fn mirror(self, at: u64) -> u64 {
         (self.states - at) % self.states
     }
@@ -33,13 +50,16 @@ impl LargeTable {
         self.split - self.cycle
     }
 
+    /// The number of steps from `position` to the cycle.
     fn depth(self, position: u64) -> u64 {
-        match position < self.split {
-            true => self.cycle.saturating_sub(position),
-            false => self.states - position + self.cycle - self.join,
+        if position < self.split {
+            self.cycle.saturating_sub(position)
+        } else {
+            self.states - position + self.cycle - self.join
         }
     }
 
+    /// The position that is m steps after `position`. This is the oracle.
     fn advance(self, position: u64, m: u128) -> u64 {
         let ahead = u128::from(position) + m;
         let cycle = u128::from(self.cycle);
@@ -56,18 +76,20 @@ impl LargeTable {
         self.mirror(self.cycle).min(self.mirror(self.split - 1))
     }
 
+    /// The positions to query: those near the ends of the orbits and near large powers of two.
     fn test_positions(self) -> BTreeSet<u64> {
         let marks = [0, self.join, self.cycle, self.split, 1 << 30, 1 << 31, 1 << 32, self.states];
         let near = marks.into_iter().flat_map(|mark| mark.saturating_sub(2)..mark + 2);
         near.filter(|&position| position < self.states).collect()
     }
 
+    /// The fixed part of the header, for words of `word` bytes.
     fn header(self, word: usize) -> Vec<u8> {
         let mut header_bytes = samples::paper()[..FIXED_HEADER_BYTES].to_vec();
         let branch = self.states - self.split;
         let branches = u64::from(branch > 0);
-        let deepest = self.depth(self.split % self.states);
-        let deepest = deepest.max(self.cycle);
+        let deepest = self.depth(self.split % self.states).max(self.cycle);
+        // These are the fields from `states` to `max_descents`, which start at offset 40.
         let figures =
             [self.states, 1 + branches, 1, self.period(), 2 * branches, deepest, branches];
         for (figure, at) in figures.into_iter().zip((40..).step_by(8)) {
@@ -81,14 +103,19 @@ impl LargeTable {
         header_bytes
     }
 
+    /// Writes the index with words of `word` bytes. `with_i` adds the optional section `i`.
     fn write(self, file: &File, word: usize, with_i: bool) {
         let Self { states, cycle, split, join } = self;
         let reached = |from| STEP_COUNTS.map(|m| self.advance(from, m));
         let known = Vec::from_iter(self.test_positions().into_iter().flat_map(reached));
-        let array = |entry: &dyn Fn(u64) -> (u64, u64)| {
-            (states as usize, Vec::from_iter(known.iter().map(|&position| entry(position))))
+        let array = |entry: &dyn Fn(u64) -> (u64, u64)| SparseSection {
+            len: states as usize,
+            entries: known.iter().map(|&position| entry(position)).collect(),
         };
-        let list = |message: &[u64]| (message.len(), Vec::from_iter((0..).zip(message.to_vec())));
+        let list = |words: &[u64]| SparseSection {
+            len: words.len(),
+            entries: (0..).zip(words.to_vec()).collect(),
+        };
         let mut header_bytes = self.header(word);
         let orbits = if split < states { 2 } else { 1 };
         let mut sections = vec![
@@ -98,7 +125,9 @@ impl LargeTable {
             ("p", list(&[cycle, join][..orbits])),
             ("weights", list(&[0, states - 1])),
         ];
-        sections.extend(with_i.then(|| ("i", array(&|at| (at, u64::from(at >= split))))));
+        if with_i {
+            sections.push(("i", array(&|at| (at, u64::from(at >= split)))));
+        }
         if cycle > 0 {
             sections.extend([
                 ("cycles", list(&[cycle, split - 1, self.least_on_cycle()])),
@@ -107,13 +136,16 @@ impl LargeTable {
             ]);
         }
 
-        let sizes = Vec::from_iter(sections.iter().map(|(name, it)| (*name, 0, it.0 * word)));
+        let sizes =
+            Vec::from_iter(sections.iter().map(|(name, section)| (*name, 0, section.len * word)));
         let offsets = lay_out(&mut header_bytes, &sizes);
         let body_end = offsets[sections.len()];
+        // Only the blocks that hold an entry are written, and the first and last, which are not
+        // covered whole by their checksums. All others have the checksum of a block of zeros.
         let mut blocks =
             BTreeMap::from([0, (body_end - 1) / BLOCK_BYTES].map(|at| (at, vec![0; BLOCK_BYTES])));
-        for ((_, (_, entries)), offset) in sections.iter().zip(offsets) {
-            for &(entry, value) in entries {
+        for ((_, section), offset) in sections.iter().zip(offsets) {
+            for &(entry, value) in &section.entries {
                 let at = offset + entry as usize * word;
                 let block = blocks.entry(at / BLOCK_BYTES).or_insert_with(|| vec![0; BLOCK_BYTES]);
                 put(block, at % BLOCK_BYTES, word, value.into());
@@ -133,6 +165,7 @@ impl LargeTable {
         file.write_all_at(&checksums, body_end as u64).unwrap();
     }
 
+    /// Writes the index with and without the section `i`, and queries it checked and unchecked.
     fn check(self, word: usize) {
         for with_i in [false, true] {
             let file = tempfile::NamedTempFile::new().unwrap();
@@ -190,7 +223,8 @@ impl LargeTable {
             assert!(orbit.eq((0..3).map(|m| self.mirror(self.advance(position, m)))));
             assert_eq!(index.first_step(x, |_| false).unwrap(), None);
         }
-        let cycles = index.cycles().map(Result::unwrap).map(|it| (it.cycle, it.length, it.basin));
+        let cycles = index.cycles().map(Result::unwrap);
+        let cycles = cycles.map(|cycle| (cycle.cycle, cycle.length, cycle.basin));
         assert_eq!(Vec::from_iter(cycles), [cycle_summary]);
         assert!(index.draw("large").unwrap().contains("</svg>"));
     }
@@ -208,32 +242,33 @@ impl LargeTable {
     }
 }
 
+/// One cycle through all states.
 fn ring(states: u64) -> LargeTable {
     LargeTable { states, cycle: 0, split: states, join: 0 }
 }
 
 #[test]
-fn offsets_pass_4_gib() {
+fn file_offsets_may_exceed_4_gib() {
     LargeTable { states: 700_000_001, cycle: 1000, split: 600_000_000, join: 10 }.check(4);
 }
 
 #[test]
-fn one_cycle_runs_through_all_that_4_byte_words_hold() {
+fn a_cycle_of_2_to_the_32_states_fits_4_byte_words() {
     ring(1 << 32).check(4);
 }
 
 #[test]
-fn one_basin_has_all_that_4_byte_words_hold() {
+fn a_basin_of_2_to_the_32_states_fits_4_byte_words() {
     LargeTable { states: 1 << 32, cycle: (1 << 32) - 20, split: (1 << 32) - 9, join: 5 }.check(4);
 }
 
 #[test]
-fn a_period_passes_32_bits() {
+fn a_period_may_exceed_32_bits() {
     ring((1 << 32) + 7).check(8);
 }
 
 #[test]
-fn a_depth_passes_32_bits() {
+fn a_depth_may_exceed_32_bits() {
     LargeTable { states: (1 << 32) + 900, cycle: (1 << 32) + 50, split: (1 << 32) + 99, join: 5 }
         .check(8);
 }

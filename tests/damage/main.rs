@@ -1,4 +1,5 @@
-//! Index files that are cut short, rotten, self-contradictory, from the future, or very large.
+//! Tests of the reader on index files that are truncated, corrupted, self-contradictory, written by
+//! a newer release, or very large.
 
 mod bit_rot;
 mod checksums;

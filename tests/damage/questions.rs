@@ -1,13 +1,16 @@
-//! Every question that an index takes, with the answers in one comparable form.
+//! Runs every kind of query on an index, so that a damaged file can be compared with an intact one.
 
 use ffidx::{ErrorKind, Fate, Index, Result, Steps};
 
+/// The result of any query, flattened to a list of numbers.
 pub type Answer = Result<Vec<u64>>;
 
 fn figures(fate: &Fate) -> [u64; 5] {
     [fate.depth, fate.entry, fate.period, fate.cycle, fate.basin]
 }
 
+/// Asks each single query about each of `ids`, and then lists the cycles. A query about two states
+/// pairs an id with the next one.
 pub fn ask_singly(index: &Index<&[u8]>, ids: &[u64]) -> Vec<Answer> {
     let mut answers = Vec::new();
     let counts = [Steps::from(1u128 << 100), Steps::from(-1i128)];
@@ -29,12 +32,14 @@ pub fn ask_singly(index: &Index<&[u8]>, ids: &[u64]) -> Vec<Answer> {
         ]);
     }
     for cycle in index.cycles() {
-        answers.push(cycle.map(|it| vec![it.cycle, it.length, it.basin, it.max_depth]));
+        answers
+            .push(cycle.map(|cycle| vec![cycle.cycle, cycle.length, cycle.basin, cycle.max_depth]));
     }
     answers
 }
 
-/// `open` is called for each batch, so that none profits from blocks that another verified.
+/// Asks each batch query about all of `ids`. The index is opened afresh for each batch, so that no
+/// batch can rely on the blocks that an earlier one verified.
 pub fn ask_in_batches<'a>(open: impl Fn() -> Index<&'a [u8]>, ids: &[u64]) -> Vec<Answer> {
     let ask = |question: &dyn Fn(ffidx::Batch<'_>, &mut [u64]) -> Result<()>| {
         let mut out = vec![0; ids.len()];
@@ -62,10 +67,18 @@ pub fn ask_in_batches<'a>(open: impl Fn() -> Index<&'a [u8]>, ids: &[u64]) -> Ve
     ]
 }
 
-/// Each answer must be the true one, or say that the file is damaged.
+/// Whether two runs gave the same answers and failed on the same queries.
+pub fn same_answers(answers: &[Answer], others: &[Answer]) -> bool {
+    let values = answers.iter().map(|answer| answer.as_ref().ok());
+    values.eq(others.iter().map(|answer| answer.as_ref().ok()))
+}
+
+/// Checks that each answer is the correct one, or an error that says that the file is damaged.
+/// `damage` describes the damage in the message of a failure.
 #[track_caller]
 pub fn assert_never_wrong(answers: &[Answer], correct: &[Answer], damage: &str) {
     assert_eq!(answers.len(), correct.len());
+    assert!(correct.iter().any(Result::is_ok), "the intact file answered no query");
     for (number, pair) in answers.iter().zip(correct).enumerate() {
         let acceptable = match pair {
             (Ok(answer), Ok(expected)) => answer == expected,

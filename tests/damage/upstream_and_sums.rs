@@ -1,16 +1,17 @@
-//! Damage to the sections of format 1.1.
+//! Damage to the sections that serve upstream queries and sums of stored values.
 
 use ffidx::{
     BuildOptions, ErrorKind, Index, OpenOptions, Operation, Result, Steps, Sum, Table, Values,
 };
 
 use crate::checksums;
-use crate::questions::{Answer, assert_never_wrong};
+use crate::questions::{Answer, assert_never_wrong, same_answers};
 use crate::samples::{self, assert_error, range_of};
 use crate::sections::with_edited_sections;
 
 const STATES: u64 = 40;
 
+/// An undamaged index with the upstream sections, integers stored as "a" and floats as "b".
 fn intact() -> Vec<u8> {
     let counts = Vec::from_iter(0..STATES);
     let thirds = Vec::from_iter((0..STATES).map(|x| x as f64 / 3.0));
@@ -20,14 +21,14 @@ fn intact() -> Vec<u8> {
     options.to_bytes(&Table::from_slice(&samples::random(STATES))).unwrap()
 }
 
-/// All that looks upstream, and then all that adds up.
+/// Returns the answers to all upstream queries, and the answers to all sums.
 fn ask(file: &[u8], checked: bool) -> [Vec<Answer>; 2] {
     let index = OpenOptions::new().checked(checked).open_bytes(file).unwrap();
     let ids = Vec::from_iter(0..STATES);
     let mut counts = vec![0; STATES as usize];
     let mut upstream = vec![index.batch().upstream_count(&ids, &mut counts).map(|()| counts)];
     let swept =
-        index.sweeper().accumulate(None, Operation::Sum).and_then(|it| it.into_vec::<i64>());
+        index.sweeper().accumulate(None, Operation::Sum).and_then(|swept| swept.into_vec::<i64>());
     upstream.push(swept.map(|all| all.into_iter().flatten().map(i64::cast_unsigned).collect()));
     let mut sums = Vec::new();
     let text = |sum: Sum| sum.to_string().bytes().map(u64::from).collect();
@@ -40,13 +41,14 @@ fn ask(file: &[u8], checked: bool) -> [Vec<Answer>; 2] {
     [upstream, sums]
 }
 
+/// Repairs the checksums, so that only a check of the contents can find the damage, and runs it.
 fn verify_deep(mut file: Vec<u8>) -> Result<()> {
     checksums::repair_all(&mut file).unwrap();
     Index::from_bytes(file)?.verify_deep()
 }
 
 #[test]
-fn a_flipped_bit_gives_the_right_answer_or_an_error_and_no_proof_passes_a_wrong_one() {
+fn a_flipped_bit_never_gives_a_wrong_checked_answer_and_never_passes_as_the_table() {
     let intact = intact();
     let correct = ask(&intact, true);
     let mut wrong_files = 0;
@@ -58,10 +60,9 @@ fn a_flipped_bit_gives_the_right_answer_or_an_error_and_no_proof_passes_a_wrong_
             assert_never_wrong(answers, correct, &format!("byte {at}"));
         }
         let [upstream, _] = ask(&file, false);
-        let is_correct = upstream
-            .iter()
-            .map(|it| it.as_ref().ok())
-            .eq(correct[0].iter().map(|it| it.as_ref().ok()));
+        // Only these answers are compared: a changed value is still valid, so `verify_table`
+        // cannot know that a sum is wrong.
+        let is_correct = same_answers(&upstream, &correct[0]);
         checksums::repair_all(&mut file).unwrap();
         let table = samples::random(STATES);
         let passes =
@@ -73,9 +74,9 @@ fn a_flipped_bit_gives_the_right_answer_or_an_error_and_no_proof_passes_a_wrong_
 }
 
 #[test]
-fn each_wrong_section_is_named() {
+fn the_error_names_the_section_that_is_wrong_missing_or_too_long() {
     let intact = intact();
-    // The section, a byte in it, the bits to flip there, and the message.
+    // Each case has a section, an offset in it, the bits to flip there, and the expected message.
     let cases = [
         ("tributaries", 3, 0x80, "entry 0 of section tributaries is no orbit that descends"),
         ("tributaries", 4, 0x40, "entry 0 of section tributaries does not add its orbit's weight"),
@@ -93,10 +94,13 @@ fn each_wrong_section_is_named() {
         assert_error(verify_deep(file), ErrorKind::Damaged, message);
     }
     for name in ["tributaries", "inflows", "catalogue", "sums"] {
-        let without = with_edited_sections(&intact, |parts| parts.retain(|part| part.0 != name));
+        let without = with_edited_sections(&intact, |sections| {
+            sections.retain(|section| section.name != name)
+        });
         assert_error(Index::from_bytes(without), ErrorKind::Damaged, &format!("{name} is missing"));
-        let longer = with_edited_sections(&intact, |parts| {
-            parts.iter_mut().filter(|part| part.0 == name).for_each(|part| part.2.extend([0; 8]));
+        let longer = with_edited_sections(&intact, |sections| {
+            let section = sections.iter_mut().find(|section| section.name == name).unwrap();
+            section.bytes.extend([0; 8]);
         });
         assert_error(Index::from_bytes(longer), ErrorKind::Damaged, &format!("section {name} has"));
     }

@@ -1,4 +1,4 @@
-//! What a build does with its sources, its target and its caller.
+//! Building an index: the sources of a table, bad tables, progress reports and cancellation.
 
 use std::fs;
 use std::ops::ControlFlow;
@@ -15,10 +15,11 @@ fn a_slice_a_file_and_a_closure_give_the_same_bytes() {
     let folder = tempfile::tempdir().unwrap();
     let text = folder.path().join("table.txt");
     let path = folder.path().join("table.ffidx");
-    // Several write buffers long.
+    // The table is large enough to fill the writer's buffer several times.
     let f = successors_of(&generate::random(300_000, 1));
     fs::write(&text, f.iter().map(|y| format!("{y}\n")).collect::<String>()).unwrap();
-    let (narrow, calls): (Vec<i32>, _) = (f.iter().map(|&y| y as i32).collect(), AtomicU64::new(0));
+    let narrow: Vec<i32> = f.iter().map(|&y| y as i32).collect();
+    let calls = AtomicU64::new(0);
     let counted = Table::from_fn(300_000, |x| {
         calls.fetch_add(1, Relaxed);
         f[x as usize]
@@ -64,7 +65,7 @@ fn a_bad_table_names_its_first_bad_entry_and_replaces_nothing() {
 }
 
 #[test]
-fn progress_rises_to_one_on_the_callers_thread() {
+fn progress_increases_to_one_and_is_reported_on_the_callers_thread() {
     let seen = Mutex::new(Vec::new());
     let caller = std::thread::current().id();
     let options = BuildOptions::new().threads(2).progress(|progress| {
@@ -84,12 +85,14 @@ fn the_last_report_comes_once_and_before_the_old_index_is_replaced() {
     let seen = Mutex::new(Vec::new());
     fs::write(&path, "old").unwrap();
     let options = BuildOptions::new().progress(|progress| {
+        // Each report records whether it says 100%, and whether the old file is still in place.
         seen.lock().unwrap().push((progress.fraction == 1.0, fs::read(&path).unwrap() == b"old"));
         ControlFlow::Continue(())
     });
     options.build(&generate::random(1000, 1), &path).unwrap();
     let mut seen = seen.lock().unwrap();
     assert_eq!(seen.pop(), Some((true, true)));
+    assert!(!seen.is_empty(), "there was no report before the last");
     assert!(seen.iter().all(|&report| report == (false, true)));
     assert_eq!(ffidx::Index::open(&path).unwrap().info().states, 1000);
 }

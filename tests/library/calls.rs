@@ -1,4 +1,4 @@
-//! What a caller learns from an error, and how it stops a long call.
+//! The details that an error gives its caller, and the cancellation of long calls.
 
 use std::ops::ControlFlow;
 use std::sync::Mutex;
@@ -13,7 +13,9 @@ fn an_error_in_a_batch_names_the_id_and_the_query() {
     let index = index_of(&PAPER, Decomposition::Heavy);
     let batch = index.batch().threads(2);
     let mut xs = vec![4; 300_000];
-    let facts = |result: ffidx::Result<()>| result.map_err(|it| (it.kind(), it.id(), it.entry()));
+    let facts = |result: ffidx::Result<()>| {
+        result.map_err(|error| (error.kind(), error.id(), error.entry()))
+    };
     let mut ms = vec![1; xs.len()];
     let mut out = xs.clone();
     ms[40_000] = -1;
@@ -33,10 +35,10 @@ fn an_error_in_a_batch_names_the_id_and_the_query() {
 }
 
 #[test]
-fn an_error_names_its_line_and_the_option_in_rust() {
+fn an_error_names_its_line_and_spells_options_as_rust_methods() {
     let error = ReadOptions::new().read(&b"0\n1\n\n2\n"[..], "t").unwrap_err();
     let hints: Vec<_> =
-        error.message().hints().map(|it| (it.setting, it.value.as_deref())).collect();
+        error.message().hints().map(|hint| (hint.setting, hint.value.as_deref())).collect();
     assert_eq!(hints, [(Setting::Form, Some("column")), (Setting::Form, Some("list"))]);
     assert_eq!(error.line(), Some(3));
     let text = error.to_string();
@@ -45,7 +47,7 @@ fn an_error_names_its_line_and_the_option_in_rust() {
 }
 
 #[test]
-fn a_batch_stops_when_told() {
+fn a_batch_stops_early_when_it_is_cancelled() {
     let index = index_of(&PAPER, Decomposition::Heavy);
     let xs = vec![4; 1 << 20];
     let asked = AtomicUsize::new(0);
@@ -53,6 +55,7 @@ fn a_batch_stops_when_told() {
     let mut out = vec![9; xs.len()];
     let error = index.batch().threads(2).stop_when(&third_time).iterate(&xs, 1, &mut out);
     assert_eq!(error.unwrap_err().kind(), ErrorKind::Cancelled);
+    // 9 is not a state, so each 9 that is left is a query that was never answered.
     assert!(out.iter().filter(|&&y| y == 9).count() > xs.len() / 2);
 }
 
@@ -70,17 +73,19 @@ fn verifying_reports_its_progress_and_stops_at_any_point() {
     let seen = seen.lock().unwrap().clone();
     assert!(seen.is_sorted() && seen.len() > 10 && seen.last() == Some(&1.0), "{seen:?}");
     for limit in [0.0, 0.2, 0.5, 0.8] {
-        let stopping =
-            index.verification().progress(move |progress| match progress.fraction < limit {
-                true => ControlFlow::Continue(()),
-                false => ControlFlow::Break(()),
-            });
+        let stopping = index.verification().progress(move |progress| {
+            if progress.fraction < limit {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            }
+        });
         assert_eq!(stopping.table(&table).unwrap_err().kind(), ErrorKind::Cancelled);
     }
 }
 
 #[test]
-fn an_array_file_takes_nothing_that_its_header_would_belie() {
+fn an_array_file_rejects_values_that_do_not_match_its_type_or_shape() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("out.npy");
     let mut file = ArrayFile::create(&path, &[], 9, Some(&[2, 2])).unwrap();

@@ -1,4 +1,5 @@
-//! The four methods against the paper and against search.
+//! The four decompositions, compared with the examples and definitions in Tsaban's paper and with
+//! an exhaustive search for the best one.
 
 use ffidx::Decomposition::{Greedy, Heavy, Ordered, Shallow};
 use ffidx::generate;
@@ -8,6 +9,7 @@ use proptest::prelude::*;
 use crate::oracle::StatePath;
 use crate::tables::{PAPER, any_table, array, index_of, seeded, successors_of};
 
+/// The states of each orbit of the index, in order.
 fn orbits(index: &Index<Vec<u8>>) -> Vec<Vec<u64>> {
     let sigma = array(index, "sigma");
     let mut bounds = array(index, "s");
@@ -16,19 +18,19 @@ fn orbits(index: &Index<Vec<u8>>) -> Vec<Vec<u64>> {
 }
 
 #[test]
-fn the_papers_seven_states() {
+fn ordered_gives_the_papers_arrays_for_its_example_of_seven_states() {
     let index = index_of(&PAPER, Ordered);
     assert_eq!(array(&index, "sigma"), [0, 5, 2, 3, 1, 6, 4]);
     assert_eq!(array(&index, "sigma_inv"), [0, 4, 2, 3, 6, 1, 5]);
     assert_eq!(array(&index, "s"), [0, 4, 6]);
     assert_eq!(array(&index, "p"), [1, 4, 2]);
     assert_eq!(array(&index, "i"), [0, 0, 0, 0, 1, 1, 2]);
-    // The paper's π^10(6) = 2, through σ.
+    // The paper computes π^10(6) = 2 on positions. Position 6 holds state 4, and 2 holds state 2.
     assert_eq!(index.iterate(4, 10).unwrap(), 2);
 }
 
 #[test]
-fn the_papers_two_chains() {
+fn the_papers_two_chains_get_the_orbits_that_it_lists() {
     let down = [0, 0, 1, 2, 3];
     let up = [1, 2, 3, 4, 4];
     let index = index_of(&down, Ordered);
@@ -40,17 +42,19 @@ fn the_papers_two_chains() {
     assert_eq!((orbits(&index), array(&index, "p")), (vec![vec![4, 3, 2, 1, 0]], vec![4]));
 }
 
+/// The paper's upper bound on the descents of one state under the greedy decomposition.
 fn greedy_bound(states: u64) -> u64 {
     ((1 + 8 * states).isqrt() - 3) / 2
 }
 
 #[test]
-fn the_papers_staircase() {
+fn the_papers_staircase_is_the_worst_case_for_greedy() {
     let f = successors_of(&generate::staircase(10));
     let index = index_of(&f, Greedy);
     assert_eq!(orbits(&index), [&[0, 1, 2, 3][..], &[4, 5, 6], &[7, 8], &[9]]);
     assert_eq!(array(&index, "p"), [3, 3, 6, 8]);
-    // The paper gives the mean as d/3, and a decomposition with one descent.
+    // The paper gives the mean as d/3, where d = 3 is the maximum. It also shows a decomposition
+    // of this table in which no state has more than one descent.
     assert_eq!(index.info().mean_descents, 1.0);
     assert_eq!(index_of(&f, Shallow).info().max_descents, 1);
     for states in 1..120 {
@@ -61,7 +65,8 @@ fn the_papers_staircase() {
     }
 }
 
-/// The paper's definitions, word for word: `pick` chooses among the orbits of all unused states.
+/// A decomposition computed directly from the paper's definition. In each round, `pick` gets the
+/// orbit that would start at each unused state, and chooses one.
 fn orbits_by_definition(
     f: &[u64],
     pick: impl Fn(Vec<Vec<u64>>) -> Option<Vec<u64>>,
@@ -77,36 +82,50 @@ fn orbits_by_definition(
         else {
             return orbits;
         };
-        orbit.iter().for_each(|&x| used[x as usize] = true);
+        for &x in &orbit {
+            used[x as usize] = true;
+        }
         orbits.push(orbit);
     }
 }
 
-/// The greatest and the total descents, where f's step from x stays in an orbit if `kept(x)`.
-fn descents(paths: &[StatePath], kept: impl Fn(u64) -> bool) -> (u64, u64) {
-    let each = paths.iter().map(|path| {
-        path.states[..path.depth as usize].iter().filter(|&&x| !kept(x)).count() as u64
-    });
-    each.fold((0, 0), |(most, total), count| (most.max(count), total + count))
+/// The maximum and the sum, over all states, of the descents on a state's path.
+#[derive(Clone, Copy)]
+struct Descents {
+    max: u64,
+    total: u64,
+}
+
+/// Counts the descents of a decomposition. `kept(x)` says whether the step from x to f(x) stays
+/// inside one orbit.
+fn descents(paths: &[StatePath], kept: impl Fn(u64) -> bool) -> Descents {
+    let mut descents = Descents { max: 0, total: 0 };
+    for path in paths {
+        let tail = &path.states[..path.depth as usize];
+        let count = tail.iter().filter(|&&x| !kept(x)).count() as u64;
+        descents.max = descents.max.max(count);
+        descents.total += count;
+    }
+    descents
 }
 
 fn paths(f: &[u64]) -> Vec<StatePath> {
     (0..f.len() as u64).map(|x| StatePath::from(f, x)).collect()
 }
 
-/// The descents of a method's orbits, which its header must state.
-fn descents_of(f: &[u64], method: Decomposition) -> (u64, u64) {
+/// Counts the descents of the orbits that `method` builds, and checks that the header agrees.
+fn descents_of(f: &[u64], method: Decomposition) -> Descents {
     let index = index_of(f, method);
     let lasts: Vec<_> = orbits(&index).iter().map(|orbit| orbit[orbit.len() - 1]).collect();
-    let (most, total) = descents(&paths(f), |x| !lasts.contains(&x));
-    assert_eq!(
-        (index.info().max_descents, index.info().mean_descents),
-        (most, total as f64 / f.len() as f64)
-    );
-    (most, total)
+    let counted = descents(&paths(f), |x| !lasts.contains(&x));
+    assert_eq!(index.info().max_descents, counted.max);
+    assert_eq!(index.info().mean_descents, counted.total as f64 / f.len() as f64);
+    counted
 }
 
-/// Tries every set of steps that leaves paths, with each cycle whole in one of them.
+/// Checks that `Shallow` has the least possible maximum of descents, and `Heavy` the least total.
+/// The oracle tries every subset of the steps x → f(x). A subset is a decomposition if no two of
+/// its steps enter the same state and it leaves out exactly one step of each cycle.
 fn assert_optimal(f: &[u64]) {
     let paths = paths(f);
     let all = (0..1u32 << f.len()).filter_map(|set| {
@@ -117,13 +136,17 @@ fn assert_optimal(f: &[u64]) {
             paths.iter().all(|path| path.cycle().iter().filter(|&&x| !kept(x)).count() == 1);
         (are_paths && cut_once).then(|| descents(&paths, kept))
     });
-    let best = all.reduce(|best, other| (best.0.min(other.0), best.1.min(other.1))).unwrap();
-    assert_eq!((descents_of(f, Shallow).0, descents_of(f, Heavy).1), best, "{f:?}");
+    let all = Vec::from_iter(all);
+    let least_max = all.iter().map(|descents| descents.max).min().unwrap();
+    let least_total = all.iter().map(|descents| descents.total).min().unwrap();
+    assert_eq!(descents_of(f, Shallow).max, least_max, "{f:?}");
+    assert_eq!(descents_of(f, Heavy).total, least_total, "{f:?}");
 }
 
 #[test]
 fn shallow_and_heavy_are_optimal_on_every_table_up_to_five_states() {
     for n in 1..=5u64 {
+        // The digits of `code` in base n are the successors.
         for code in 0..n.pow(n as u32) {
             assert_optimal(&(0..n as u32).map(|x| code / n.pow(x) % n).collect::<Vec<_>>());
         }
@@ -139,18 +162,24 @@ proptest! {
     }
 
     #[test]
-    fn ordered_and_greedy_are_the_papers(f in any_table(60)) {
-        prop_assert_eq!(orbits(&index_of(&f, Ordered)), orbits_by_definition(&f, |all| all.into_iter().next()));
-        let longest = |all: Vec<Vec<u64>>| all.into_iter().min_by_key(|orbit| std::cmp::Reverse(orbit.len()));
+    fn ordered_and_greedy_follow_the_papers_definitions(f in any_table(60)) {
+        let first = |all: Vec<Vec<u64>>| all.into_iter().next();
+        prop_assert_eq!(orbits(&index_of(&f, Ordered)), orbits_by_definition(&f, first));
+        // `min_by_key` breaks a tie in favour of the first, as the definition does.
+        let longest = |all: Vec<Vec<u64>>| {
+            all.into_iter().min_by_key(|orbit| std::cmp::Reverse(orbit.len()))
+        };
         prop_assert_eq!(orbits(&index_of(&f, Greedy)), orbits_by_definition(&f, longest));
     }
 
     #[test]
-    fn descents_keep_their_bounds(f in any_table(200)) {
-        let [heavy, shallow, greedy, ordered] = [Heavy, Shallow, Greedy, Ordered].map(|method| descents_of(&f, method));
-        prop_assert!(heavy.0 <= f.len().ilog2().into() && greedy.0 <= greedy_bound(f.len() as u64));
+    fn descents_stay_within_their_bounds(f in any_table(200)) {
+        let [heavy, shallow, greedy, ordered] =
+            [Heavy, Shallow, Greedy, Ordered].map(|method| descents_of(&f, method));
+        prop_assert!(heavy.max <= f.len().ilog2().into());
+        prop_assert!(greedy.max <= greedy_bound(f.len() as u64));
         for other in [heavy, shallow, greedy, ordered] {
-            prop_assert!(shallow.0 <= other.0 && heavy.1 <= other.1);
+            prop_assert!(shallow.max <= other.max && heavy.total <= other.total);
         }
     }
 }

@@ -1,11 +1,12 @@
-//! The documents say what the product does.
+//! Checks the examples in the documents against what the library does.
 
 use ffidx::{BuildOptions, Decomposition, Table};
 
 use crate::blocks::blocks;
 use crate::tables::PAPER;
 
-/// Each line is an offset, some bytes, and after a bar their meaning. All other bytes are 0.
+/// Each line of the dump has an offset, some bytes, and a comment after a `|`. The bytes that no
+/// line shows are 0.
 #[test]
 fn the_hex_dump_in_the_specification_is_the_papers_example() {
     let mut dumped = Vec::new();

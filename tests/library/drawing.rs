@@ -1,10 +1,10 @@
-//! What a picture holds.
+//! The contents of the SVG that `Index::draw` returns.
 
 use ffidx::Decomposition;
 
 use crate::tables::{PAPER, index_of, shape};
 
-/// The value of each attribute of this name.
+/// The values of all attributes called `name`, in the order of the SVG.
 fn attributes<'a>(picture: &'a str, name: &str) -> Vec<&'a str> {
     picture
         .split(&format!(" {name}=\""))
@@ -22,7 +22,8 @@ fn a_small_table_shows_each_state_and_each_step_off_the_cycles() {
     for message in ["5 states, cycle 2 of length 3", "2 states, cycle 1 of length 2"] {
         assert!(picture.contains(message), "{message}");
     }
-    // 0 and 4 are off the cycles, and both in the first basin.
+    // States 0 and 4 are off the cycles, and both in the first basin. Each gets one line, and a
+    // line starts with the command `M`.
     assert_eq!(attributes(&picture, "d")[0].matches('M').count(), 2);
 }
 
@@ -37,7 +38,7 @@ fn a_large_table_shows_its_heaviest_orbits_inside_the_page() {
 
 #[test]
 fn basins_of_one_shape_are_drawn_once_and_every_colour_is_hexadecimal() {
-    // Chains of 1 to 30 states, and a second of 30.
+    // The table has one chain of each length from 1 to 30, and a second chain of length 30.
     let chain = |length: u64| (0..length).map(|at| at.saturating_sub(1));
     let mut table = Vec::new();
     for length in (1..=30).chain([30]) {
@@ -57,8 +58,9 @@ fn basins_of_one_shape_are_drawn_once_and_every_colour_is_hexadecimal() {
 }
 
 #[test]
-fn a_shape_is_more_than_its_figures_and_ignores_where_a_cycle_is_cut() {
-    // Cycles of four with two leaves: side by side, opposite, and side by side again.
+fn basins_are_grouped_by_shape_regardless_of_where_their_cycles_start() {
+    // Each basin is a cycle of four states with two leaves. The leaves join neighbouring states in
+    // the first and the third basin, and opposite states in the second.
     let basin = |first: u64, [a, b]: [u64; 2]| [1, 2, 3, 0, a, b].map(|next| first + next);
     let table = [basin(0, [0, 1]), basin(6, [0, 2]), basin(12, [3, 2])].concat();
     let picture = index_of(&table, Decomposition::Heavy).draw("rings").unwrap();
@@ -67,7 +69,7 @@ fn a_shape_is_more_than_its_figures_and_ignores_where_a_cycle_is_cut() {
 }
 
 #[test]
-fn a_tree_stands_on_its_root_and_its_large_branches_have_their_names() {
+fn a_tree_grows_upwards_from_its_root_and_its_large_branches_are_labelled() {
     let name = |state: u64| format!("<{state}>");
     let rows = (0..20_000).map(|state| (name(state), name(state.saturating_sub(1) / 3)));
     let table = ffidx::ReadOptions::new().named_rows(rows).unwrap().table;
@@ -76,18 +78,20 @@ fn a_tree_stands_on_its_root_and_its_large_branches_have_their_names() {
         ffidx::OpenOptions::new().names(true).open_bytes(file).unwrap().draw("t").unwrap();
     assert!((0..4).all(|state| picture.contains(&format!(">&lt;{state}&gt;</text>"))));
     assert!(picture.matches("&gt;</text>").count() < 200);
-    let heights = attributes(&picture, "d").concat();
+    let lines = attributes(&picture, "d").concat();
     let heights = Vec::from_iter(
-        heights.split(['M', 'L']).filter_map(|it| it.split_once(' ')?.1.parse::<f64>().ok()),
+        lines.split(['M', 'L']).filter_map(|point| point.split_once(' ')?.1.parse::<f64>().ok()),
     );
     let root: f64 = attributes(&picture, "cy")[0].parse().unwrap();
+    // In SVG, y grows downwards. Less than a tenth of the points may lie below the root.
     assert!(10 * heights.iter().filter(|&&y| y > root).count() < heights.len());
 }
 
 #[cfg(feature = "raster")]
 #[test]
 fn a_river_is_drawn_where_it_flows() {
-    // Every cell flows east to the last column, and that south: to the lower right corner.
+    // Every cell flows east (code 1) to the last column, which flows south (code 4). So the outlet
+    // is the lower right corner.
     let codes = Vec::from_iter((0..120 * 120).map(|cell| if cell % 120 < 119 { 1u8 } else { 4 }));
     let table = ffidx::ReadOptions::new()
         .directions(ffidx::Directions::Esri)
@@ -99,7 +103,8 @@ fn a_river_is_drawn_where_it_flows() {
         .draw("r")
         .unwrap();
     assert!(picture.contains("100%: 14,400 cells, ending at r119c119"));
-    // The map is a square of 740 pixels, in the middle of the page and below its heading.
+    // The map is a square of 740 pixels, centred on x = 600 and starting at y = 76. The centre of
+    // its last cell is 3 pixels from each edge.
     let outlet = ["cx", "cy"].map(|name| attributes(&picture, name)[0].parse::<f64>().unwrap());
     assert_eq!(outlet.map(f64::round), [600.0 + 370.0 - 3.0, 76.0 + 740.0 - 3.0]);
 }

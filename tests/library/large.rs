@@ -1,4 +1,5 @@
-//! Tables large enough for threads, long walks and every section.
+//! Tables that are large enough to use several threads, long paths and every optional section.
+//! The oracle is f^m computed by repeated squaring of the table.
 
 use ffidx::generate::uniform;
 use ffidx::{BuildOptions, Decomposition, Index, Layout, OpenOptions, ReadOptions, Steps, Table};
@@ -6,7 +7,8 @@ use ffidx::{BuildOptions, Decomposition, Index, Layout, OpenOptions, ReadOptions
 use crate::oracle::power;
 use crate::tables::{SHAPES, all_options, index_of, shape};
 
-/// Puts all states to the index, with each m for all and then with the ms mixed.
+/// Queries every state, first with one m for all of them and then with a mixture of ms.
+/// `id` gives a state's id, and `powers` pairs each m with the table of f^m. Its first m is large.
 fn check(index: &Index<Vec<u8>>, id: impl Fn(u64) -> u64, powers: &[(u64, Vec<u64>)]) {
     let xs: Vec<_> = (0..index.info().states).map(&id).collect();
     let batch = index.batch().threads(3);
@@ -18,7 +20,7 @@ fn check(index: &Index<Vec<u8>>, id: impl Fn(u64) -> u64, powers: &[(u64, Vec<u6
             xs.iter().zip(&out).step_by(997).all(|(&x, &y)| index.iterate(x, *m).unwrap() == y)
         );
     }
-    // Far queries with a few others among them, with more, and then an even mix.
+    // Most queries have the large m. The others are first rare, then less rare, then as common.
     for rarity in [500, 40, 1] {
         let picked = |x: usize| {
             let drawn = uniform(0, x as u64, rarity * powers.len() as u64);
@@ -28,6 +30,7 @@ fn check(index: &Index<Vec<u8>>, id: impl Fn(u64) -> u64, powers: &[(u64, Vec<u6
         batch.iterate_each(&xs, &ms, &mut out).unwrap();
         assert!((0..xs.len()).all(|x| out[x] == id(picked(x).1[x])), "one in {rarity}");
     }
+    // Every second y is on the path of its x. Batches of pairs must agree with single calls.
     let ys: Vec<_> = (0..xs.len()).map(|x| if x % 2 == 0 { out[x] } else { xs[x / 3] }).collect();
     let mut distances = vec![None; xs.len()];
     let mut meetings = vec![None; xs.len()];
@@ -42,6 +45,7 @@ fn check(index: &Index<Vec<u8>>, id: impl Fn(u64) -> u64, powers: &[(u64, Vec<u6
     assert!((5..xs.len()).all(|x| out[x] == id(powers[0].1[x])));
 }
 
+/// Pairs each of `ms` with the table of f^m.
 fn powers(f: &[u64], ms: &[u64]) -> Vec<(u64, Vec<u64>)> {
     ms.iter().map(|&m| (m, power(f, m))).collect()
 }
@@ -83,7 +87,7 @@ fn every_layout_and_word_size_answers_with_many_orbits() {
 }
 
 #[test]
-fn sparse_ids_in_a_deep_search_tree() {
+fn sparse_ids_are_found_through_a_search_tree_of_several_levels() {
     let f = shape(0, 70_000, 4);
     let id = |x: u64| x * x + (x / 9000) * (1 << 60);
     let (ids, successors): (Vec<_>, Vec<_>) = (0..).zip(&f).map(|(x, &y)| (id(x), id(y))).unzip();
@@ -92,6 +96,7 @@ fn sparse_ids_in_a_deep_search_tree() {
     check(&index, id, &powers(&f, &[u64::MAX, 0, 90]));
 }
 
+/// The bytes per state of the section `shortcuts`, or 0 if there is none.
 fn shortcut_bytes(index: &Index<Vec<u8>>) -> u64 {
     index.section("shortcuts").unwrap().map_or(0, |bytes| bytes.len() as u64 / index.info().states)
 }
@@ -99,13 +104,13 @@ fn shortcut_bytes(index: &Index<Vec<u8>>) -> u64 {
 #[test]
 fn shortcuts_are_there_only_where_they_help() {
     let bytes = |kind| shortcut_bytes(&index_of(&shape(kind, 100_000, 1), Decomposition::Heavy));
-    // A random map and a tree; a permutation, a chain and tiny basins.
+    // A random map and a tree get shortcuts. A permutation, a chain and tiny basins do not.
     assert_eq!([0, 4, 1, 2, 7].map(bytes), [4, 4, 0, 0, 0]);
 }
 
 #[test]
-fn long_ways_to_the_trunk_get_wide_shortcuts() {
-    // Two long chains that join at their root.
+fn long_paths_to_the_trunk_get_shortcuts_of_8_bytes() {
+    // The table is two long chains that join at their root.
     let f: Vec<u64> = (0..1_500_000u64).map(|x| x.saturating_sub(2)).collect();
     let index = index_of(&f, Decomposition::Heavy);
     assert_eq!(shortcut_bytes(&index), 8);

@@ -1,4 +1,5 @@
-//! The library against plain walking, the paper, and published values.
+//! Tests of the library's public interface. Answers are compared with walking the table step by
+//! step (`oracle`), with Tsaban's paper, which the README cites, and with other published values.
 
 #[path = "../common/blocks.rs"]
 mod blocks;

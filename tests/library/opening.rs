@@ -1,4 +1,4 @@
-//! The ways to open an index.
+//! Opening an index from a file or from bytes, with each kind of access.
 
 use std::io;
 
@@ -25,7 +25,7 @@ fn every_access_answers_and_can_be_shared_by_threads() {
 }
 
 #[test]
-fn an_index_in_memory_outlives_a_change_in_place() {
+fn an_index_read_into_memory_still_answers_after_its_file_is_emptied() {
     let file = tempfile::NamedTempFile::new().unwrap();
     ffidx::build(&Table::from_slice(&PAPER), file.path()).unwrap();
     let index = OpenOptions::new().access(Access::Memory).open(file.path()).unwrap();
@@ -44,7 +44,7 @@ fn borrowed_bytes_need_no_alignment() {
 }
 
 #[test]
-fn a_missing_file_is_not_called_damaged() {
+fn a_missing_file_is_an_io_error_with_its_path() {
     let error = Index::open("no/such.ffidx").unwrap_err();
     let (path, reason) = error.io_error().unwrap();
     assert_eq!(

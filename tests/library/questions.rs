@@ -1,4 +1,5 @@
-//! Every question, on every decomposition, layout, word size and kind of id, against walking.
+//! Compares every kind of query with walking the table, for every decomposition, layout, word size
+//! and kind of id.
 
 use std::collections::BTreeMap;
 
@@ -9,15 +10,27 @@ use proptest::prelude::*;
 use crate::oracle::StatePath;
 use crate::tables::{all_options, any_table, seeded};
 
+/// What the oracle knows about one cycle.
+#[derive(Clone, Copy, PartialEq)]
+struct CycleFacts {
+    length: u64,
+    basin: u64,
+    max_depth: u64,
+}
+
+/// One table with the oracle's answers. Each `check_` method compares an index with them.
 struct Case {
+    /// The id of each state.
     ids: Vec<u64>,
+    /// The path of each state.
     paths: Vec<StatePath>,
-    /// By least state: length, basin and greatest depth.
-    cycles: BTreeMap<u64, (u64, u64, u64)>,
+    /// The cycles, keyed by their least state.
+    cycles: BTreeMap<u64, CycleFacts>,
     leaves: u64,
 }
 
 impl Case {
+    /// `kind` chooses the ids: from 0, from 1, ending at `u64::MAX`, or (3) with large gaps.
     fn new(f: &[u64], kind: u8) -> Self {
         let n = f.len() as u64;
         let id = |x: u64| match kind {
@@ -27,11 +40,13 @@ impl Case {
             _ if x + 1 == n => u64::MAX,
             _ => x * x * x + (x / 40) * (1 << 55),
         };
-        let (paths, mut cycles): (Vec<_>, _) =
-            ((0..n).map(|x| StatePath::from(f, x)).collect(), BTreeMap::new());
+        let paths: Vec<_> = (0..n).map(|x| StatePath::from(f, x)).collect();
+        let mut cycles = BTreeMap::new();
         for path in &paths {
-            let (_, basin, deepest) = cycles.entry(path.least()).or_insert((path.period(), 0, 0));
-            (*basin, *deepest) = (*basin + 1, path.depth.max(*deepest));
+            let empty = CycleFacts { length: path.period(), basin: 0, max_depth: 0 };
+            let cycle = cycles.entry(path.least()).or_insert(empty);
+            cycle.basin += 1;
+            cycle.max_depth = cycle.max_depth.max(path.depth);
         }
         Self {
             ids: (0..n).map(id).collect(),
@@ -45,10 +60,12 @@ impl Case {
         self.ids[state as usize]
     }
 
+    /// The id and the path of each state.
     fn each(&self) -> impl Iterator<Item = (u64, &StatePath)> {
         self.ids.iter().copied().zip(&self.paths)
     }
 
+    /// Checks f^m(x) for values of m around the ends of the tail and of the cycle, and huge ones.
     fn check_iterate(&self, index: &Index<&[u8]>) {
         let mut xs = Vec::new();
         let mut ms = Vec::new();
@@ -79,6 +96,7 @@ impl Case {
         assert_eq!(out, expected);
     }
 
+    /// Checks numbers of steps that are negative or do not fit 64 bits.
     fn check_any_steps(&self, index: &Index<&[u8]>) {
         let mut out = vec![0; self.ids.len()];
         for m in [
@@ -121,6 +139,7 @@ impl Case {
                 all
             );
         }
+        // Only the states on a cycle get a negative m.
         let signed = |(x, path): (u64, &StatePath)| {
             uniform(3, x, 100) as i64 - if path.depth == 0 { 70 } else { 0 }
         };
@@ -129,6 +148,7 @@ impl Case {
         assert!(self.paths.iter().zip(ms).map(|(path, m)| self.id(path.at(m).unwrap())).eq(out));
     }
 
+    /// Checks each state's fate, the list of cycles, and the statistics in the header.
     fn check_fates(&self, index: &Index<&[u8]>) {
         let mut fates = vec![Fate::default(); self.ids.len()];
         index.batch().fate(&self.ids, &mut fates).unwrap();
@@ -138,18 +158,18 @@ impl Case {
                 self.id(path.cycle()[0]),
                 path.period(),
                 self.id(path.least()),
-                self.cycles[&path.least()].1,
+                self.cycles[&path.least()].basin,
             );
             assert_eq!((fate.depth, fate.entry, fate.period, fate.cycle, fate.basin), expected);
             assert_eq!(index.fate(x).unwrap(), fate);
         }
-        let mut listed: Vec<_> = index
-            .cycles()
-            .map(Result::unwrap)
-            .map(|cycle| (cycle.cycle, (cycle.length, cycle.basin, cycle.max_depth)))
-            .collect();
-        listed.sort_unstable();
-        assert!(self.cycles.iter().map(|(&least, &rest)| (self.id(least), rest)).eq(listed));
+        let mut listed: Vec<_> = index.cycles().map(Result::unwrap).collect();
+        listed.sort_unstable_by_key(|cycle| cycle.cycle);
+        let listed = listed.iter().map(|cycle| {
+            let ffidx::Cycle { length, basin, max_depth, .. } = *cycle;
+            (cycle.cycle, CycleFacts { length, basin, max_depth })
+        });
+        assert!(self.cycles.iter().map(|(&least, &facts)| (self.id(least), facts)).eq(listed));
 
         let info = index.info();
         let depths = || self.paths.iter().map(|path| path.depth);
@@ -164,6 +184,7 @@ impl Case {
         assert_eq!(info.mean_depth, depths().sum::<u64>() as f64 / self.ids.len() as f64);
     }
 
+    /// Checks the calls that list or search a state's path: `orbit`, `runs` and `first_step`.
     fn check_orbits(&self, index: &Index<&[u8]>) {
         for (x, path) in self.each().step_by(7) {
             let orbit = index.orbit(x).unwrap();
@@ -190,11 +211,13 @@ impl Case {
                     path.steps_to(index.state_of(id).unwrap()).unwrap() >= first
                 };
                 assert_eq!(index.first_step(x, test).unwrap(), (first < rho).then_some(first));
+                // `first_step` is a binary search, so it calls the test only about log₂ times.
                 assert!(calls <= rho.ilog2() + 1);
             }
         }
     }
 
+    /// Checks `distance` and `meet` in both directions, with a y on x's path and with a random y.
     fn check_pairs(&self, index: &Index<&[u8]>) {
         let mut xs = Vec::new();
         let mut ys = Vec::new();
@@ -223,6 +246,7 @@ impl Case {
         assert!(xs.iter().zip(&ys).map(|(&x, &y)| index.meet(x, y).unwrap()).eq(meetings));
     }
 
+    /// Checks that ids and states convert both ways, and that the numbers next to ids are unknown.
     fn check_ids(&self, index: &Index<&[u8]>) {
         for (&id, state) in self.ids.iter().zip(0..) {
             assert_eq!((index.state_of(id).unwrap(), index.id_of(state).unwrap()), (state, id));
@@ -240,7 +264,11 @@ proptest! {
     #![proptest_config(seeded(60))]
 
     #[test]
-    fn every_question_agrees_with_walking(f in prop_oneof![any_table(8), any_table(300)], kind in 0..4u8, checked: bool) {
+    fn every_question_agrees_with_walking(
+        f in prop_oneof![any_table(8), any_table(300)],
+        kind in 0..4u8,
+        checked: bool,
+    ) {
         let case = Case::new(&f, kind);
         let successors: Vec<_> = f.iter().map(|&y| case.id(y)).collect();
         let table = ReadOptions::new().rows(&case.ids, &successors).unwrap().table;

@@ -1,4 +1,4 @@
-//! Numbers of steps of any size, against a big-number library.
+//! Parsing and using numbers of steps of any size. The oracle is the `num-bigint` crate.
 
 use ffidx::{Decomposition, ErrorKind, Steps};
 use num_bigint::BigInt;
@@ -8,7 +8,9 @@ use crate::tables::{index_of, seeded};
 
 const PERIOD: u64 = 1009;
 
-/// Compares on a cycle of `PERIOD` states, and from a tail of three before it.
+/// Checks that `steps` stands for `value`. The table is a cycle of the states 0 to `PERIOD` − 1,
+/// and a tail of three states that starts at `PERIOD` and leads to 0. So each answer is a remainder
+/// modulo `PERIOD`.
 fn check(steps: &Steps, value: &BigInt) {
     let f: Vec<u64> =
         (0..PERIOD + 3).map(|x| if x + 1 == PERIOD { 0 } else { (x + 1) % (PERIOD + 3) }).collect();
@@ -22,7 +24,7 @@ fn check(steps: &Steps, value: &BigInt) {
 }
 
 #[test]
-fn every_way_to_write_steps() {
+fn every_notation_for_steps_parses_to_its_value() {
     let power = |base: u32, exponent| BigInt::from(base).pow(exponent);
     let cases = [
         ("0", 0.into()),
@@ -52,7 +54,7 @@ fn every_way_to_write_steps() {
 }
 
 #[test]
-fn what_is_no_whole_number_or_too_large_is_refused() {
+fn text_that_is_not_a_whole_number_or_is_too_large_is_rejected() {
     for text in [
         "", "-", "x", "1.5", "1.000", "1e-3", "1e", "2^", "^2", "2^-1", "2^3^4", "--1", "0x",
         "1 2", "١",
@@ -74,7 +76,10 @@ proptest! {
     #![proptest_config(seeded(100))]
 
     #[test]
-    fn digits_and_bytes_of_any_length(negative: bool, bytes in prop::collection::vec(any::<u8>(), 0..60)) {
+    fn digits_and_bytes_of_any_length_give_the_same_steps(
+        negative: bool,
+        bytes in prop::collection::vec(any::<u8>(), 0..60),
+    ) {
         let size = BigInt::from_bytes_le(num_bigint::Sign::Plus, &bytes);
         let value = if negative { -size } else { size };
         check(&Steps::from_le_bytes(negative, &bytes).unwrap(), &value);

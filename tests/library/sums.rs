@@ -1,4 +1,5 @@
-//! Sums of any size against a library of big numbers, and floats against their exact sums.
+//! Sums of stored values along a path, for any number of steps. The oracle adds exactly, with the
+//! `num-bigint` crate; a sum of floats must be the float nearest to the exact sum.
 
 use std::sync::Mutex;
 
@@ -9,23 +10,27 @@ use num_bigint::{BigInt, Sign};
 use crate::oracle::StatePath;
 use crate::tables::{PAPER, shape};
 
+/// An index of `f` that stores `values` under the name "v".
 fn index_with_values(f: &[u64], values: &[impl Value]) -> Result<Index<Vec<u8>>> {
     let values = Values::from_slice(values);
     Index::from_bytes(BuildOptions::new().store("v", &values).to_bytes(&Table::from_slice(f))?)
 }
 
-/// By the tail, the laps and the rest.
+/// The sum of the values of the first m states of `path`. Whole laps of the cycle are multiplied
+/// out, so m may be huge.
 fn exact_sum(path: &StatePath, values: &[BigInt], m: &BigInt) -> BigInt {
     let first =
         |steps: u64| (0..steps).map(|at| &values[path.at(at).unwrap() as usize]).sum::<BigInt>();
     if *m <= path.depth.into() {
         return first(m.try_into().unwrap());
     }
-    let round = m - path.depth;
+    let steps_on_cycle = m - path.depth;
     let lap = first(path.depth + path.period()) - first(path.depth);
-    first(path.depth + u64::try_from(&round % path.period()).unwrap()) + round / path.period() * lap
+    let last_steps = u64::try_from(&steps_on_cycle % path.period()).unwrap();
+    first(path.depth + last_steps) + steps_on_cycle / path.period() * lap
 }
 
+/// Numbers of steps, each as text and as its value.
 fn counts() -> [(&'static str, BigInt); 8] {
     let power = |base: u32, exponent| BigInt::from(base).pow(exponent);
     [
@@ -42,12 +47,14 @@ fn counts() -> [(&'static str, BigInt); 8] {
 
 #[test]
 fn integers_are_exact_for_any_number_of_steps() {
-    for (kind, most, bytes) in [(0, 9, 8), (1, 1 << 62, 16), (7, u64::MAX - 1, 16), (9, 1, 8)] {
+    // Each case has a shape of table, the range of its values, and the bytes of a running sum.
+    for (kind, range, bytes) in [(0, 9, 8), (1, 1 << 62, 16), (7, u64::MAX - 1, 16), (9, 1, 8)] {
         let f = shape(kind, 60, 1);
-        let values =
-            Vec::from_iter((0..60).map(|x| uniform(3, x, most + 1).wrapping_sub(most / 2) as i64));
+        let values = Vec::from_iter(
+            (0..60).map(|x| uniform(3, x, range + 1).wrapping_sub(range / 2) as i64),
+        );
         let index = index_with_values(&f, &values).unwrap();
-        let large = Vec::from_iter(values.iter().map(|&it| it.into()));
+        let large = Vec::from_iter(values.iter().map(|&value| value.into()));
         assert_eq!(index.stored().unwrap()[0].bytes_per_state, bytes);
         for ((text, m), x) in counts().iter().flat_map(|m| (0..60).map(move |x| (m, x))) {
             let expected = exact_sum(&StatePath::from(&f, x), &large, m);
@@ -70,11 +77,13 @@ fn integers_are_exact_for_any_number_of_steps() {
 
 #[test]
 fn a_sum_of_floats_is_the_nearest_to_the_exact_one() {
-    // Each is a whole number of 2⁻⁸⁰, which is as many times 5⁸⁰ / 10⁸⁰.
+    // Each value is a multiple of 2⁻⁸⁰ = 5⁸⁰ × 10⁻⁸⁰. So the exact sum can be written in decimal,
+    // and parsing that text gives the nearest float.
     let float = |x| (uniform(4, x, 2001) as f64 - 1000.0) / 7.0 * 10f64.powi(x as i32 % 7 - 3);
     let f = shape(0, 80, 3);
     let values = Vec::from_iter((0..80).map(float));
-    let units = Vec::from_iter(values.iter().map(|it| BigInt::from((it * 2f64.powi(80)) as i128)));
+    let units =
+        Vec::from_iter(values.iter().map(|value| BigInt::from((value * 2f64.powi(80)) as i128)));
     let index = index_with_values(&f, &values).unwrap();
     assert_eq!(index.stored().unwrap()[0].kind, ValueKind::Float);
     for x in 0..80 {
@@ -92,7 +101,7 @@ fn a_sum_of_floats_is_the_nearest_to_the_exact_one() {
 }
 
 #[test]
-fn floats_at_the_ends_of_their_range() {
+fn tiny_floats_add_exactly_and_overflow_or_lost_precision_is_reported() {
     let tiny = index_with_values(&[1, 1], &[5e-324, 1.5e-323]).unwrap();
     assert_eq!(tiny.sum("v", 0, 2).unwrap(), Sum::Float(2e-323));
     assert_eq!(tiny.sum_by("v", 1, &"2^1074".parse().unwrap()).unwrap(), Sum::Float(3.0));
@@ -105,11 +114,13 @@ fn floats_at_the_ends_of_their_range() {
         assert_eq!((error.kind(), error.entry()), (ErrorKind::Overflow, Some(1)));
     }
 
+    // Beside 1e30, the value 1e-30 would be rounded to 0, which is an error.
     let lost = Values::from_slice(&[1e-30, 1.0, 1e30]);
     let table = Table::from_slice(&[1, 2, 2]);
     let error = BuildOptions::new().store("v", &lost).to_bytes(&table).unwrap_err();
     assert_eq!((error.kind(), error.id()), (ErrorKind::BadTable, Some(0)));
 
+    // A value that only loses its last digits is stored, with a notice.
     let apart = Values::from_slice(&[1.0 + 1e-12, 1.0, 1e30]);
     let notices = Mutex::new(Vec::new());
     let options = BuildOptions::new().store("v", &apart);
@@ -122,7 +133,7 @@ fn floats_at_the_ends_of_their_range() {
 }
 
 #[test]
-fn what_cannot_be_stored_or_added_is_refused_with_the_way_out() {
+fn values_that_cannot_be_stored_or_added_give_an_error_that_says_what_to_do() {
     let index = index_with_values(&PAPER, &[i64::MAX; 7]).unwrap();
     let ones = Values::from_slice(&[1; 7]);
     let named = |names: &[&str]| {
@@ -130,10 +141,10 @@ fn what_cannot_be_stored_or_added_is_refused_with_the_way_out() {
             names.iter().fold(BuildOptions::new(), |options, name| options.store(name, &ones));
         options.to_bytes(&Table::from_slice(&PAPER)).map(drop)
     };
-    let holed = [0.0, 1.0, f32::NAN, 3.0, f32::INFINITY, 5.0, 6.0];
+    let non_finite = [0.0, 1.0, f32::NAN, 3.0, f32::INFINITY, 5.0, 6.0];
     let cases = [
         (
-            index_with_values(&PAPER, &holed).map(drop),
+            index_with_values(&PAPER, &non_finite).map(drop),
             ErrorKind::BadTable,
             "for 2 states, such as 2; give every",
         ),

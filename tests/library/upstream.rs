@@ -1,4 +1,5 @@
-//! Looking upstream, sweeps and sums against plain walking, on every shape, layout and kind of id.
+//! Compares upstream queries, sweeps and sums with walking the table, for every shape of table,
+//! layout and kind of id.
 
 use std::ops::ControlFlow;
 use std::sync::Mutex;
@@ -11,7 +12,8 @@ use ffidx::{
 use crate::oracle::StatePath;
 use crate::tables::{PAPER, SHAPES, all_options, shape};
 
-/// The id of each of N states. The last runs from the least id to the greatest, by way of 2⁶³.
+/// Functions that give the id of state x in a table of n states. The last one uses 0, `u64::MAX`
+/// and the numbers around 2⁶³.
 const ID_SCHEMES: [fn(u64, u64) -> u64; 4] = [
     |x, _| x,
     |x, _| x + 1000,
@@ -23,13 +25,15 @@ const ID_SCHEMES: [fn(u64, u64) -> u64; 4] = [
     },
 ];
 
+/// One table, with the oracle's path for each state and two indexes to compare with it.
 struct Case {
     paths: Vec<StatePath>,
     ids: Vec<u64>,
-    /// Small, so that quarters of them add up exactly as floats.
+    /// A value for each state. They are small, so that their quarters add up exactly as floats.
     values: Vec<i64>,
-    /// Built to look upstream, and not.
+    /// The first index has the sections for upstream queries and stored values. The second has not.
     indexes: [Index<Vec<u8>>; 2],
+    /// Describes the case in the message of a failed assertion.
     name: String,
 }
 
@@ -56,11 +60,13 @@ impl Case {
         Self { paths, ids, values: values.clone(), indexes, name }
     }
 
-    /// The states upstream of each, rising.
+    /// For each state, the states upstream of it in increasing order.
     fn upstreams(&self) -> Vec<Vec<usize>> {
         let mut all = vec![Vec::new(); self.paths.len()];
         for (x, path) in self.paths.iter().enumerate() {
-            path.states.iter().for_each(|&y| all[y as usize].push(x));
+            for &y in &path.states {
+                all[y as usize].push(x);
+            }
         }
         all
     }
@@ -70,7 +76,8 @@ impl Case {
     }
 }
 
-/// Each shape meets each kind of id and every set of options. The last has section `ends`.
+/// Calls `check` for each shape of table with each set of options, varying the size and the kind of
+/// id. The last case is large enough to have the section `ends`.
 fn for_each_case(check: impl Fn(&Case)) {
     for kind in 0..SHAPES {
         for (number, options) in all_options().enumerate() {
@@ -122,6 +129,7 @@ fn sweeps_match_walking() {
         let quarters = Vec::from_iter(values.iter().map(|&value| value as f32 / 4.0));
         let whole = Values::from_slice(values);
         let quarters = Values::from_slice(&quarters);
+        // Checks a sweep over the integers, and the same sweep over their quarters as floats.
         let agree = |[integers, floats]: [ffidx::Result<Swept<'_>>; 2],
                      expected: Vec<Option<i64>>| {
             assert_eq!(integers.unwrap().into_vec::<i64>().unwrap(), expected, "{name}");
@@ -140,19 +148,20 @@ fn sweeps_match_walking() {
                 }
             };
             agree(
-                both.map(|it| sweeper.accumulate(it, operation)),
+                both.map(|values| sweeper.accumulate(values, operation)),
                 case.upstreams().into_iter().map(over).collect(),
             );
         }
         let before =
             |path: &StatePath, steps: usize| case.sum(path.states[..steps].iter().copied());
         agree(
-            both.map(|it| sweeper.along(it)),
+            both.map(|values| sweeper.along(values)),
             paths.iter().map(|path| Some(before(path, path.depth as usize))).collect(),
         );
         let depths = Vec::from_iter(paths.iter().map(|path| Some(path.depth as i64)));
         assert_eq!(sweeper.along(None).unwrap().into_vec::<i64>().unwrap(), depths, "{name}");
 
+        // Every state is marked, then fewer and fewer, then none. Each mark is passed twice.
         for one_in in [1, 4, 30, u64::MAX] {
             let is_marked = |x: u64| uniform(one_in, x, one_in) == 0;
             let marks = || (0..ids.len()).rev().filter(|&x| is_marked(x as u64)).map(|x| ids[x]);
@@ -162,13 +171,13 @@ fn sweeps_match_walking() {
             let found = sweeper.first(marks().chain(marks())).unwrap().into_vec::<u64>().unwrap();
             assert_eq!(found, Vec::from_iter(firsts), "{name}");
             let expected = paths.iter().map(|path| steps(path).map(|steps| before(path, steps)));
-            agree(both.map(|it| sweeper.along_until(it, marks())), expected.collect());
+            agree(both.map(|values| sweeper.along_until(values, marks())), expected.collect());
         }
     });
 }
 
 #[test]
-fn sums_and_meetings_of_many_match_walking() {
+fn sums_meetings_of_lists_and_id_lookups_match_walking() {
     for_each_case(|case| {
         let Case { ids, name, paths, .. } = case;
         let index = &case.indexes[0];
@@ -220,7 +229,7 @@ fn index_of(table: &Table<'_>) -> Index<Vec<u8>> {
 
 #[test]
 fn a_missing_value_is_skipped_and_counted() {
-    // 2 -> 1 -> 0 <- 3
+    // The table is 2 → 1 → 0 ← 3. States 2 and 3 have no value: `i64::MIN` stands for none.
     let index = index_of(&Table::from_slice(&[0, 0, 1, 0]));
     let floats = [1.5, -0.0, f64::NAN, f64::NEG_INFINITY];
     let integers = [3, 0, i64::MIN, i64::MIN];
@@ -244,7 +253,7 @@ fn a_missing_value_is_skipped_and_counted() {
 }
 
 #[test]
-fn a_sweep_refuses_what_does_not_fit_and_names_the_place() {
+fn a_sweep_rejects_overflow_and_bad_input_and_names_the_place() {
     let index = index_of(&Table::from_slice(&PAPER));
     let sweeper = index.sweeper();
     let sum = |values: Values<'_>| sweeper.accumulate(Some(&values), Operation::Sum);
@@ -297,7 +306,7 @@ fn a_sweep_refuses_what_does_not_fit_and_names_the_place() {
 }
 
 #[test]
-fn threads_change_no_answer_and_a_sweep_reports_its_way_and_can_be_stopped() {
+fn a_sweep_is_the_same_on_any_threads_reports_progress_and_can_be_cancelled() {
     const STATES: u64 = 300_000;
     let index = index_of(&ffidx::generate::random(STATES, 1));
     let values = Vec::from_iter((0..STATES).map(|x| 1.0 / (x + 1) as f64));
@@ -327,5 +336,7 @@ fn threads_change_no_answer_and_a_sweep_reports_its_way_and_can_be_stopped() {
         batch.upstream(0).unwrap().next().unwrap().map(drop),
         batch.upstream_count(&[0; 9], &mut [0; 9]),
     ];
-    assert!(stopped.iter().all(|it| it.as_ref().unwrap_err().kind() == ErrorKind::Cancelled));
+    for result in stopped {
+        assert_eq!(result.unwrap_err().kind(), ErrorKind::Cancelled);
+    }
 }

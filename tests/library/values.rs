@@ -1,10 +1,12 @@
-//! Files of values, in the forms that people have them.
+//! Reading a value for each state from files in many formats.
 
 use ffidx::{BuildOptions, Index, Operation, ReadOptions, Result, ValueKind};
 
 use crate::npy::npy_header;
 
-/// The values of the ids 1, 2 and 4 as text, by way of a sweep in which each stands alone.
+/// Writes `bytes` to a file called `name`, reads it as values, and returns those of the ids 1, 2
+/// and 4 as text, such as "7 None 9". The values are read back through a sweep over a table in
+/// which each id is a root, so each state's result is its own value.
 fn read(name: &str, bytes: &[u8], options: &ReadOptions, column: Option<&str>) -> Result<String> {
     let table = ReadOptions::new().rows(&[1, 2, 4], &[1, 2, 4])?.table;
     let index = Index::from_bytes(BuildOptions::new().to_bytes(&table)?)?;
@@ -67,7 +69,7 @@ fn every_form_gives_its_values() {
 }
 
 #[test]
-fn a_file_in_doubt_is_refused_with_its_line_and_the_way_out() {
+fn an_ambiguous_or_invalid_file_gives_an_error_with_its_line_and_what_to_do() {
     let cases = [
         ("1\n2\n", None, "v.csv has 2 values, but the buffer has 3 states"),
         ("1\n2 km\n3\n", None, "line 2: \"km\" is not a number"),
