@@ -1,41 +1,48 @@
-//! One basin as SVG shapes, in the colour of the group around them.
+//! Turns one basin and its placement into SVG shapes. The shapes have no colour of their own, and
+//! inherit that of the group that the page wraps around them.
 
 use std::f64::consts::{FRAC_PI_2, TAU};
 
 use super::forest::Basin;
-use super::labels::{self, FONT_SIZE, width_of};
+use super::labels::{self, FONT_SIZE, Label, width_of};
 use super::placement::{Layout, MAX_STEP_PIXELS, PlacedVertex, Placement};
 use super::point::Point;
 use super::svg::{FlowLines, circle, escape};
 use super::tiles::Tile;
 
-/// The area of a tile for each label of a large branch, in square pixels.
+/// When not every vertex can be labelled, a tile gets one label for this many square pixels.
 const LABEL_AREA: f64 = 7000.0;
 
-/// From a placement to the page.
+/// Converts the coordinates of a placement, which are in steps of f, to pixels on the page.
 #[derive(Clone, Copy)]
 pub(super) struct Transform {
+    /// Where the placement's origin lies on the page.
     centre: Point,
+    /// The number of pixels for one step of f.
     scale: f64,
-    /// The space round the drawing that is still inside its tile.
+    /// The least margin between the drawing and the edge of its tile, in pixels.
     padding: f64,
     tile: Tile,
 }
 
 impl Transform {
+    /// Centres the placement in `tile`, as large as fits. If every state is drawn (`is_complete`),
+    /// one step is at most `MAX_STEP_PIXELS` long.
     pub fn fitting(basin: &Basin, placement: &Placement, tile: Tile, is_complete: bool) -> Self {
         let (low, high) = placement.bounds();
         let padding =
             (0.14 * tile.width.min(tile.height)).min(if is_complete { 30.0 } else { 16.0 });
-        let fit = |room: f64, extent: f64| (room - 2.0 * padding) / extent.max(1e-9);
-        // The labels of a tidy tree's tips stand to its right.
-        let labels =
-            basin.vertices.iter().filter(|_| placement.layout == Layout::Tidy && high.x > 0.0);
-        let width = tile.width - labels.map(|vertex| width_of(&vertex.label)).fold(0.0, f64::max);
+        let fit = |available: f64, extent: f64| (available - 2.0 * padding) / extent.max(1e-9);
+        // A tidy tree has labels to the right of its tips, so the widest label needs space there.
+        let mut width = tile.width;
+        if placement.layout == Layout::Tidy && high.x > 0.0 {
+            width -=
+                basin.vertices.iter().map(|vertex| width_of(&vertex.label)).fold(0.0, f64::max);
+        }
         let scale = fit(width, high.x - low.x).min(fit(tile.height, high.y - low.y));
         let scale = if is_complete { scale.min(MAX_STEP_PIXELS) } else { scale };
-        let middle = |start: f64, room: f64, low: f64, high: f64| {
-            start + room / 2.0 - scale * f64::midpoint(low, high)
+        let middle = |start: f64, available: f64, low: f64, high: f64| {
+            start + available / 2.0 - scale * f64::midpoint(low, high)
         };
         let centre = Point {
             x: middle(tile.x, width, low.x, high.x),
@@ -44,7 +51,7 @@ impl Transform {
         Self { centre, scale, padding, tile }
     }
 
-    /// The middle of the drawing's lower edge.
+    /// The point on the page that is centred below the drawing, one padding away from it.
     pub fn bottom_centre(self, placement: &Placement) -> Point {
         let (low, high) = placement.bounds();
         let Point { x, y } = self.place(Point { x: f64::midpoint(low.x, high.x), y: high.y });
@@ -56,6 +63,7 @@ impl Transform {
     }
 }
 
+/// The circle that stands for the basin's cycle, drawn with a line of the given `width`.
 fn ring(basin: &Basin, centre: Point, radius: f64, width: f64) -> String {
     circle(
         centre,
@@ -65,8 +73,9 @@ fn ring(basin: &Basin, centre: Point, radius: f64, width: f64) -> String {
     )
 }
 
-/// Straight lines, as wide as their share of `states`.
-fn flows(basin: &Basin, placement: &Placement, transform: Transform, states: f64) -> String {
+/// A straight line from each vertex to its parent. Its width grows with the share of `states` that
+/// lies upstream of the vertex.
+fn flow_lines(basin: &Basin, placement: &Placement, transform: Transform, states: f64) -> String {
     let mut flows = FlowLines::default();
     for (vertex, placed_vertex) in basin.vertices.iter().zip(&placement.placed) {
         if let Some(parent) = vertex.parent {
@@ -80,17 +89,18 @@ fn flows(basin: &Basin, placement: &Placement, transform: Transform, states: f64
     flows.paths()
 }
 
-/// Labels at the side, for those vertices that `lack` one. In a tidy tree all get one, and
-/// otherwise the largest branches.
+/// Labels beside the vertices for which `needs_label` holds. A tidy tree tries to label them all,
+/// and so does a basin of at most 100 states that are all drawn. Any other basin labels only the
+/// vertices with the most states upstream.
 fn side_labels(
     basin: &Basin,
     placement: &Placement,
     transform: Transform,
-    lack: impl Fn(usize) -> bool,
+    needs_label: impl Fn(usize) -> bool,
 ) -> String {
     let vertices = &basin.vertices;
     let tile = transform.tile;
-    let mut order = Vec::from_iter((0..vertices.len()).filter(|&at| lack(at)));
+    let mut order = Vec::from_iter((0..vertices.len()).filter(|&at| needs_label(at)));
     order.sort_by(|&a, &b| vertices[b].upstream.total_cmp(&vertices[a].upstream));
     let is_tidy = placement.layout == Layout::Tidy;
     let max_labels =
@@ -99,14 +109,17 @@ fn side_labels(
         } else {
             1 + (tile.width * tile.height / LABEL_AREA) as usize
         };
-    let wanted = order.into_iter().take(max_labels.saturating_mul(4)).map(|at| {
-        let is_inner = is_tidy && (vertices[at].upstream > 1.0 || vertices.len() == 1);
-        (transform.place(placement.placed[at].at), vertices[at].label.as_str(), is_inner)
+    // Some labels will find no free place, so there are four candidates for each that is allowed.
+    let wanted = order.into_iter().take(max_labels.saturating_mul(4)).map(|at| Label {
+        anchor: transform.place(placement.placed[at].at),
+        text: &vertices[at].label,
+        prefers_above: is_tidy && (vertices[at].upstream > 1.0 || vertices.len() == 1),
     });
     labels::place(wanted, tile, max_labels)
 }
 
-/// The heaviest orbits of a large table.
+/// Draws a basin of a large table, of which only the heaviest orbits have vertices. `states` is
+/// the number of states in the whole table.
 pub(super) fn draw_flows(
     basin: &Basin,
     placement: &Placement,
@@ -114,15 +127,16 @@ pub(super) fn draw_flows(
     states: u64,
     has_names: bool,
 ) -> String {
+    // A vertex is a fork if it is on the cycle or has a child. Only forks are labelled.
     let mut is_fork = Vec::from_iter(basin.vertices.iter().map(|vertex| vertex.parent.is_none()));
-    basin
-        .vertices
-        .iter()
-        .filter_map(|vertex| vertex.parent)
-        .for_each(|parent| is_fork[parent] = true);
-    // A forest has many small trees, whose lines would all be hairs.
-    let whole = if basin.fate.period == 1 { 3.0 * basin.fate.basin as f64 } else { states as f64 };
-    let lines = flows(basin, placement, transform, whole.min(states as f64));
+    for parent in basin.vertices.iter().filter_map(|vertex| vertex.parent) {
+        is_fork[parent] = true;
+    }
+    // A forest has many small trees, whose lines would be hairlines if their widths were shares of
+    // the whole table. So a tree's widths are shares of three times its own size.
+    let full_width_states =
+        if basin.fate.period == 1 { 3.0 * basin.fate.basin as f64 } else { states as f64 };
+    let lines = flow_lines(basin, placement, transform, full_width_states.min(states as f64));
     let radius = (transform.scale * placement.ring).max(transform.padding.min(7.0));
     lines
         + &circle(
@@ -134,7 +148,7 @@ pub(super) fn draw_flows(
         + &side_labels(basin, placement, transform, |at| has_names && is_fork[at])
 }
 
-/// Every state of a small table.
+/// Draws a basin of a small table, with a dot for every state.
 pub(super) fn draw_states(
     basin: &Basin,
     placement: &Placement,
@@ -143,6 +157,7 @@ pub(super) fn draw_states(
 ) -> String {
     let points: Vec<_> =
         placement.placed.iter().map(|placed_vertex| transform.place(placed_vertex.at)).collect();
+    // The largest radius that keeps a vertex's dot clear of all other dots and inside the tile.
     let free_radius = |at: usize| {
         let others = points.iter().enumerate().filter(|other| other.0 != at);
         others
@@ -161,10 +176,11 @@ pub(super) fn draw_states(
 
     for (at, (vertex, placed_vertex)) in basin.vertices.iter().zip(&placement.placed).enumerate() {
         let label = &vertex.label;
-        let room = free_radius(at);
+        let space = free_radius(at);
+        // A numeric id is written inside its dot if that fits. A name always goes beside the dot.
         let label_radius = (0.55 * width_of(label) + 3.0).max(if is_spacious { 13.0 } else { 9.0 });
-        let fits_label = label_radius <= room && !has_names;
-        let radius = if fits_label { label_radius } else { room.clamp(min_dot_radius, 3.5) };
+        let fits_label = label_radius <= space && !has_names;
+        let radius = if fits_label { label_radius } else { space.clamp(min_dot_radius, 3.5) };
         is_labelled.push(fits_label);
         if fits_label {
             let Point { x, y } = points[at];
@@ -178,14 +194,18 @@ pub(super) fn draw_states(
             dots += &circle(points[at], radius, "fill=\"currentColor\" stroke=\"none\"", label);
         }
 
+        // Draws the step from this vertex to its successor.
         match vertex.parent {
+            // `flow_lines` draws these after the loop.
             Some(_) if layout == Layout::Branches => {}
+            // An S-shaped curve, horizontal at both ends.
             Some(parent) if layout == Layout::Tidy => {
                 let from = points[at];
                 let to = points[parent];
                 let x = f64::midpoint(from.x, to.x);
                 lines += &format!("M{from}C{} {} {to}", Point { x, ..from }, Point { x, ..to });
             }
+            // A spiral from one ring to the next, in about 12 straight pieces for each radian.
             Some(parent) => {
                 let along = |part: f64| {
                     transform.place(spiral(*placed_vertex, placement.placed[parent], part))
@@ -198,14 +218,16 @@ pub(super) fn draw_states(
                     (1..=pieces)
                         .map(|piece| format!("L{}", along(f64::from(piece) / f64::from(pieces)))),
                 );
-                if is_spacious && room >= 10.0 {
+                if is_spacious && space >= 10.0 {
                     let tip = along(0.55);
                     let before = along(0.5);
                     arrows += &arrow(tip, (tip.y - before.y).atan2(tip.x - before.x));
                 }
             }
+            // A root's step to itself is a small ring around its dot.
             None if on_cycle == 1 => ring_radius = radius + transform.padding.min(12.0) / 3.0,
-            None if room >= 20.0 => {
+            // A step on the cycle is an arc of the ring. It gets an arrowhead if there is space.
+            None if space >= 20.0 => {
                 let following = placement.placed[(at + 1) % on_cycle].angle
                     + if at + 1 == on_cycle { TAU } else { 0.0 };
                 let angle = f64::midpoint(placed_vertex.angle, following);
@@ -219,7 +241,9 @@ pub(super) fn draw_states(
     };
     let width = if basin.vertices.len() > 300 { 0.5 } else { 1.2 };
     let lines = match layout {
-        Layout::Branches => flows(basin, placement, transform, 2.0 * basin.vertices.len() as f64),
+        Layout::Branches => {
+            flow_lines(basin, placement, transform, 2.0 * basin.vertices.len() as f64)
+        }
         _ => path(&format!("stroke-width=\"{width}\" stroke-opacity=\"0.75\""), &lines),
     };
     lines
@@ -231,15 +255,16 @@ pub(super) fn draw_states(
         })
 }
 
-/// A point `part` of the way from one spot to another, turning round the centre as it goes.
+/// The point at the fraction `part` of a spiral around the origin that runs from `from` to `to`.
 fn spiral(from: PlacedVertex, to: PlacedVertex, part: f64) -> Point {
     let centre = Point::default();
     let start = from.at.distance(centre);
     let end = to.at.distance(centre);
-    let turn = if end == 0.0 { 0.0 } else { to.angle - from.angle };
-    centre.towards(from.angle + part * turn, start + part * (end - start))
+    let rotation = if end == 0.0 { 0.0 } else { to.angle - from.angle };
+    centre.towards(from.angle + part * rotation, start + part * (end - start))
 }
 
+/// The path data of a triangular arrowhead around `at`. `heading` is its direction in radians.
 fn arrow(at: Point, heading: f64) -> String {
     format!(
         "M{}L{}L{}Z",

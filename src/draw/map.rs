@@ -1,4 +1,4 @@
-//! The rivers of a raster in their places, over land that is tinted by its basin.
+//! Draws the index of a raster as a map: its rivers where they flow, over land coloured by basin.
 
 use std::collections::BTreeMap;
 
@@ -10,27 +10,35 @@ use crate::error::Result;
 use crate::format::{MapUnits, Raster};
 use crate::index::{Fate, Index};
 
-/// The side of a patch of land, in pixels.
+/// The land is coloured in square patches whose side is about this many pixels.
 const PATCH_PIXELS: f64 = 2.5;
-/// For the basins that the legend does not list.
+/// The colour of the basins that the legend does not list.
 const UNLISTED_COLOUR: &str = "#6b7f94";
 
-/// From the rows and columns of a raster to the page.
+/// Converts the rows and columns of a raster to pixels on the page, and draws the map.
 pub(super) struct Projection<'a> {
     raster: &'a Raster,
-    /// The first corner, and the ways to the next column and to the next row.
+    /// Where the outer corner of the cell in row 0 and column 0 lies on the page.
     origin: Point,
+    /// The offset on the page from one column to the next.
     across: Point,
+    /// The offset on the page from one row to the next.
     down: Point,
+    /// The map's scale, or `None` if the raster's units are unknown.
     metres_per_pixel: Option<f64>,
+    /// The part of the page that the map may use.
     plot: Tile,
 }
 
 impl<'a> Projection<'a> {
-    /// North is up. Longitude shrinks as it does in the middle of the map.
+    /// Fits the raster into `plot` with north at the top, leaving 20 pixels for the scale bar.
+    /// Degrees of longitude are shortened as they are at the latitude of the map's middle.
     pub fn fitting(raster: &'a Raster, plot: Tile) -> Self {
+        // The six coefficients of the affine transform, as in `format-spec.md`.
         let t = raster.transform.unwrap_or([0.0, 1.0, 0.0, 0.0, 0.0, -1.0]);
-        let [height, width] = [raster.height as f64, raster.width as f64];
+        let height = raster.height as f64;
+        let width = raster.width as f64;
+        // `shrink` scales the x axis, and `metres` is the length of one unit on the y axis.
         let (shrink, metres) = match raster.units {
             MapUnits::Angles { radians, radius, .. } => {
                 (((t[3] + t[5] * height / 2.0) * radians).cos().max(0.2), Some(radians * radius))
@@ -47,18 +55,20 @@ impl<'a> Projection<'a> {
             x: plot.x + (plot.width - across.x * width - down.x * height) / 2.0,
             y: plot.y + (plot.height - 20.0 - across.y * width - down.y * height) / 2.0,
         };
-        Self { raster, origin, across, down, metres_per_pixel: metres.map(|it| it / scale), plot }
+        let metres_per_pixel = metres.map(|metres| metres / scale);
+        Self { raster, origin, across, down, metres_per_pixel, plot }
     }
 
-    /// How many cells make about so many pixels, and at least 1.
+    /// The number of cells that span about `pixels` on the page, and at least 1.
     pub fn cells_in(&self, pixels: f64) -> u64 {
-        let side = |way: Point| way.distance(Point::default());
+        let side = |offset: Point| offset.distance(Point::default());
         ((pixels / side(self.across).max(side(self.down))) as u64).max(1)
     }
 
+    /// The centre of the cell `id` on the page.
     fn place(&self, id: u64) -> Point {
-        let [row, column] =
-            [id / self.raster.width, id % self.raster.width].map(|it| it as f64 + 0.5);
+        let row = (id / self.raster.width) as f64 + 0.5;
+        let column = (id % self.raster.width) as f64 + 0.5;
         let Self { origin, across, down, .. } = self;
         Point {
             x: origin.x + column * across.x + row * down.x,
@@ -66,10 +76,11 @@ impl<'a> Projection<'a> {
         }
     }
 
+    /// The SVG of the land, the rivers, the outlets of the listed basins, and the scale bar.
     pub fn draw<B: AsRef<[u8]>>(&self, index: &Index<B>, forest: &Forest) -> Result<String> {
         let mut shapes = self.land(index, forest)?;
         let largest = forest.basins.first().map_or(1.0, |basin| basin.fate.basin as f64);
-        // The smaller first, so that the larger lie on top.
+        // The smaller basins are drawn first, so that the larger ones lie on top.
         let (listed, others) = forest.basins.split_at(forest.basins.len().min(COLOURS.len()));
         let groups = listed.chunks(1).zip(COLOURS).chain([(others, UNLISTED_COLOUR)]);
         for (basins, colour) in Vec::from_iter(groups).into_iter().rev() {
@@ -98,21 +109,26 @@ impl<'a> Projection<'a> {
         Ok(shapes + &self.scale_bar())
     }
 
-    /// One cell of each patch tells its basin.
+    /// Colours the land in patches. Each patch has the colour of the basin of its middle cell, and
+    /// is left blank if that cell is not a state.
     fn land<B: AsRef<[u8]>>(&self, index: &Index<B>, forest: &Forest) -> Result<String> {
+        /// The most patches along each side of the map.
         const MAX_PATCHES: u64 = 512;
         let &Raster { height, width, .. } = self.raster;
-        let counts = [height, width]
-            .map(|cells| cells.div_ceil(self.cells_in(PATCH_PIXELS)).min(MAX_PATCHES));
+        let patches_along =
+            |cells: u64| cells.div_ceil(self.cells_in(PATCH_PIXELS)).min(MAX_PATCHES);
+        let rows = patches_along(height);
+        let columns = patches_along(width);
+        // The middle cell of patch number `at`, when `cells` are divided into `count` patches.
         let middle = |at: u64, count: u64, cells: u64| {
             (u128::from(2 * at + 1) * u128::from(cells) / u128::from(2 * count)) as u64
         };
         let row_of = |row| {
-            (0..counts[1]).map(move |column| {
-                middle(row, counts[0], height) * width + middle(column, counts[1], width)
+            (0..columns).map(move |column| {
+                middle(row, rows, height) * width + middle(column, columns, width)
             })
         };
-        let ids = Vec::from_iter((0..counts[0]).flat_map(row_of));
+        let ids = Vec::from_iter((0..rows).flat_map(row_of));
         let mut states = vec![None; ids.len()];
         index.batch().states_of(&ids, &mut states)?;
         let present =
@@ -130,8 +146,10 @@ impl<'a> Projection<'a> {
         let colours = Vec::from_iter(
             states.iter().map(|state| state.and_then(|_| fates.next()).map(colour_of)),
         );
+        // Neighbouring patches of one colour in a row become one rectangle, which keeps the file
+        // small. The coordinates count patches, and `matrix` below converts them to pixels.
         let mut runs: BTreeMap<&str, String> = BTreeMap::new();
-        for (row, colours) in colours.chunks(counts[1] as usize).enumerate() {
+        for (row, colours) in colours.chunks(columns as usize).enumerate() {
             let mut column = 0;
             for run in colours.chunk_by(PartialEq::eq) {
                 if let Some(colour) = run[0] {
@@ -145,23 +163,25 @@ impl<'a> Projection<'a> {
             runs.iter().map(|(colour, runs)| format!("<path fill=\"{colour}\" d=\"{runs}\"/>\n")),
         );
         let Self { origin, across, down, .. } = self;
-        let tall = height as f64 / counts[0] as f64;
-        let wide = width as f64 / counts[1] as f64;
+        let tall = height as f64 / rows as f64;
+        let wide = width as f64 / columns as f64;
         let matrix =
             [across.x * wide, across.y * wide, down.x * tall, down.y * tall, origin.x, origin.y]
-                .map(|it| format!("{it:.4}"));
+                .map(|entry| format!("{entry:.4}"));
         Ok(format!("<g transform=\"matrix({})\" opacity=\"0.15\">{paths}</g>\n", matrix.join(" ")))
     }
 
+    /// A bar of up to 150 pixels, for a distance of 1, 2 or 5 times a power of ten. The result is
+    /// empty if the scale is unknown.
     fn scale_bar(&self) -> String {
-        let Some(metres_per_pixel) = self.metres_per_pixel.filter(|it| it.is_normal()) else {
+        let Some(metres_per_pixel) = self.metres_per_pixel.filter(|scale| scale.is_normal()) else {
             return String::new();
         };
         let decade = 10f64.powf((150.0 * metres_per_pixel).log10().floor());
         let metres = [5.0, 2.0, 1.0]
-            .map(|it| it * decade)
+            .map(|factor| factor * decade)
             .into_iter()
-            .find(|it| *it <= 150.0 * metres_per_pixel)
+            .find(|&metres| metres <= 150.0 * metres_per_pixel)
             .unwrap_or(decade);
         let length = metres / metres_per_pixel;
         let label =

@@ -1,4 +1,4 @@
-//! The page: heading, plot, legend and a note on what is left out.
+//! Assembles the whole picture: the heading, the plot, the legend, and notes on what is left out.
 
 use super::basin::{Transform, draw_flows, draw_states};
 use super::forest::{Basin, Forest, Picture};
@@ -12,33 +12,43 @@ use crate::error::human::{Counted, Grouped, Share};
 use crate::format::Raster;
 use crate::index::{Index, Info};
 
+// All lengths are in pixels.
 const WIDTH: f64 = 1200.0;
 const MARGIN: f64 = 24.0;
+/// The area below the heading in which the basins or the map are drawn.
 const PLOT: Tile = Tile { x: MARGIN, y: 76.0, width: WIDTH - 2.0 * MARGIN, height: 760.0 };
 const LINE_HEIGHT: f64 = 22.0;
 const LEGEND_COLUMNS: usize = 2;
 
+/// The parts of a picture, ready to be rendered.
 struct Page<'a> {
-    /// What kind of picture it is, and of what.
+    /// The kind of picture, such as "Rivers". It appears only in the SVG's `<title>`.
     kind: &'a str,
+    /// The heading.
     title: &'a str,
+    /// The line of statistics below the heading.
     figures: String,
+    /// The SVG shapes inside `PLOT`.
     plot: String,
-    /// A line for each of the first colours.
+    /// A line of text for each of the largest basins, in the order of `COLOURS`.
     legend: Vec<String>,
+    /// Lines of text below the legend.
     notes: Vec<String>,
 }
 
+/// Draws each shape of basin in a tile of its own.
 pub(super) fn draw_basins<B: AsRef<[u8]>>(index: &Index<B>, title: &str) -> Result<String> {
     let forest = Forest::of(index, Picture::Basins)?;
     let info = index.info();
     let mut plot = String::new();
-    // Shares in true proportion would leave all but one basin too small to see.
+    // A tile's area grows only as the basin's size to the power 0.55. In true proportion, all but
+    // the largest basin would often be too small to see.
     let weights = Vec::from_iter(
         forest.basins.iter().map(|basin| (basin.fate.basin.max(1) as f64).powf(0.55)),
     );
     for (rank, (basin, mut tile)) in forest.basins.iter().zip(PLOT.divide(&weights)).enumerate() {
         if basin.count > 1 {
+            // Leaves space for the count below the basin.
             tile.height -= LINE_HEIGHT.min(tile.height / 3.0);
         }
         let placement = Placement::of(basin, forest.is_complete, tile);
@@ -52,9 +62,10 @@ pub(super) fn draw_basins<B: AsRef<[u8]>>(index: &Index<B>, title: &str) -> Resu
                  fill=\"currentColor\" stroke=\"none\">× {count}</text>\n"
             );
         }
-        shapes += &match forest.is_complete {
-            true => draw_states(basin, &placement, transform, info.has_names),
-            false => draw_flows(basin, &placement, transform, info.states, info.has_names),
+        shapes += &if forest.is_complete {
+            draw_states(basin, &placement, transform, info.has_names)
+        } else {
+            draw_flows(basin, &placement, transform, info.states, info.has_names)
         };
         plot += &coloured(&colour(rank), &shapes);
     }
@@ -71,15 +82,18 @@ pub(super) fn draw_basins<B: AsRef<[u8]>>(index: &Index<B>, title: &str) -> Resu
         }
     };
     let legend = Vec::from_iter(forest.basins.iter().take(COLOURS.len()).map(entry));
-    let mut notes = unlisted(&forest, info);
+    let mut notes = Vec::from_iter(unlisted_note(&forest, info));
     if forest.basins.iter().any(|basin| basin.count > 1) {
         let alike =
             if forest.has_approximate_groups { "size, cycle length and depth" } else { "shape" };
         notes.push(format!("Basins of one {alike} are drawn once, with their count."));
     }
-    match forest.is_complete {
-        true => notes.push("Every state is drawn. Trees flow to their root or cycle, and cycles turn clockwise.".into()),
-        false => notes.extend(on_orbits(&forest, info, "A line's length shows steps, and its width the states upstream. Each basin has its own scale.")),
+    if forest.is_complete {
+        let note =
+            "Every state is drawn. Trees flow to their root or cycle, and cycles turn clockwise.";
+        notes.push(note.into());
+    } else {
+        notes.extend(notes_on_orbits(&forest, info));
     }
     let figures = format!(
         "{}, {}, greatest depth {}",
@@ -90,6 +104,7 @@ pub(super) fn draw_basins<B: AsRef<[u8]>>(index: &Index<B>, title: &str) -> Resu
     Ok(Page { kind: "Basins of attraction", title, figures, plot, legend, notes }.render())
 }
 
+/// Draws the index of a raster as a map.
 pub(super) fn draw_rivers<B: AsRef<[u8]>>(
     index: &Index<B>,
     raster: &Raster,
@@ -108,14 +123,13 @@ pub(super) fn draw_rivers<B: AsRef<[u8]>>(
         )
     };
     let legend = Vec::from_iter(forest.basins.iter().take(COLOURS.len()).map(entry));
-    let mut notes = unlisted(&forest, info);
+    let mut notes = Vec::from_iter(unlisted_note(&forest, info));
     let widths = "A line's width shows the cells upstream.";
-    match forest.is_complete {
-        true => notes.push(format!("Every cell is drawn. {widths}")),
-        false => notes.push(format!(
-            "The {} largest streams are drawn. {widths}",
-            Grouped(forest.orbits_shown)
-        )),
+    if forest.is_complete {
+        notes.push(format!("Every cell is drawn. {widths}"));
+    } else {
+        let streams = Grouped(forest.orbits_shown);
+        notes.push(format!("The {streams} largest streams are drawn. {widths}"));
     }
     let cells = Counted(info.states, "cell");
     let basins = Counted(info.cycles, "basin");
@@ -135,6 +149,7 @@ pub(super) fn draw_rivers<B: AsRef<[u8]>>(
 }
 
 impl Page<'_> {
+    /// Returns the SVG document. Its height depends on the lines of the legend and the notes.
     fn render(self) -> String {
         let kind = self.kind;
         let title = escape(self.title);
@@ -167,39 +182,44 @@ impl Page<'_> {
     }
 }
 
-/// The basins beside `shown`, if there are any.
-fn others(shown: &[Basin], info: &Info) -> Option<String> {
-    let less = |(states, count): (u64, u64), basin: &Basin| {
-        (
-            states.saturating_sub(basin.fate.basin.saturating_mul(basin.count)),
-            count.saturating_sub(basin.count),
-        )
-    };
-    let (states, count) = shown.iter().fold((info.states, info.cycles), less);
-    (count > 0).then(|| {
-        format!(
-            "{} with {} of the states",
-            Counted(count, "other basin"),
-            Share(states, info.states)
-        )
-    })
+/// Describes the basins that are not among `shown`, as in "3 other basins with 2% of the states".
+/// Returns `None` if there are none.
+fn describe_other_basins(shown: &[Basin], info: &Info) -> Option<String> {
+    let mut states = info.states;
+    let mut count = info.cycles;
+    for basin in shown {
+        states = states.saturating_sub(basin.fate.basin.saturating_mul(basin.count));
+        count = count.saturating_sub(basin.count);
+    }
+    if count == 0 {
+        return None;
+    }
+    let basins = Counted(count, "other basin");
+    Some(format!("{basins} with {} of the states", Share(states, info.states)))
 }
 
-fn unlisted(forest: &Forest, info: &Info) -> Vec<String> {
-    let listed = forest.basins.get(..=COLOURS.len()).map(|more| &more[..COLOURS.len()]);
-    Vec::from_iter(
-        listed.and_then(|listed| others(listed, info)).map(|rest| format!("Not listed: {rest}.")),
-    )
+/// A note on the basins that the legend omits, if more are drawn than it can list.
+fn unlisted_note(forest: &Forest, info: &Info) -> Option<String> {
+    if forest.basins.len() <= COLOURS.len() {
+        return None;
+    }
+    let others = describe_other_basins(&forest.basins[..COLOURS.len()], info)?;
+    Some(format!("Not listed: {others}."))
 }
 
-fn on_orbits(forest: &Forest, info: &Info, key: &str) -> Vec<String> {
+/// Notes on how many orbits of a large table are drawn, and on what is left out.
+fn notes_on_orbits(forest: &Forest, info: &Info) -> Vec<String> {
     let shown = Grouped(forest.orbits_shown.min(info.orbits));
     let all = Counted(info.orbits, "orbit");
-    let mut notes = vec![format!("Drawn: the heaviest {shown} of {all}. {key}")];
-    if let orbits @ 1.. = info.orbits.saturating_sub(forest.orbits_shown) {
+    let mut notes = vec![format!(
+        "Drawn: the heaviest {shown} of {all}. A line's length shows steps, and its width the \
+         states upstream. Each basin has its own scale."
+    )];
+    let orbits = info.orbits.saturating_sub(forest.orbits_shown);
+    if orbits > 0 {
         let states = Counted(info.states.saturating_sub(forest.states_shown), "state");
-        let basins = others(&forest.basins, info)
-            .map_or(String::new(), |rest| format!(", among them {rest}"));
+        let basins = describe_other_basins(&forest.basins, info)
+            .map_or(String::new(), |others| format!(", among them {others}"));
         notes.push(format!("Left out: {states} on {}{basins}.", Counted(orbits, "other orbit")));
     }
     notes

@@ -1,5 +1,6 @@
-//! Dividing the page among the basins, as a squarified treemap.
+//! Rectangles, and the division of the page among the basins as a squarified treemap.
 
+/// A rectangle on the page, in pixels. `x` and `y` give its top left corner.
 #[derive(Clone, Copy)]
 pub(super) struct Tile {
     pub x: f64,
@@ -9,31 +10,33 @@ pub(super) struct Tile {
 }
 
 impl Tile {
+    /// The tile with its axes swapped, so that code for one axis also serves the other.
     fn transposed(self) -> Self {
         Self { x: self.y, y: self.x, width: self.height, height: self.width }
     }
 
     pub fn contains(self, other: Self) -> bool {
-        let spans =
-            |it: Self, other: Self| it.x <= other.x && other.x + other.width <= it.x + it.width;
-        spans(self, other) && spans(self.transposed(), other.transposed())
+        let contains_in_x = |a: Self, b: Self| a.x <= b.x && b.x + b.width <= a.x + a.width;
+        contains_in_x(self, other) && contains_in_x(self.transposed(), other.transposed())
     }
 
     pub fn overlaps(self, other: Self) -> bool {
-        let meets =
-            |it: Self, other: Self| it.x < other.x + other.width && other.x < it.x + it.width;
-        meets(self, other) && meets(self.transposed(), other.transposed())
+        let overlaps_in_x = |a: Self, b: Self| a.x < b.x + b.width && b.x < a.x + a.width;
+        overlaps_in_x(self, other) && overlaps_in_x(self.transposed(), other.transposed())
     }
 
-    /// One tile for each of `weights`, which fall, with its area in proportion.
+    /// Divides this tile into one for each of `weights`, with areas in proportion to them and
+    /// shapes close to squares. The weights must be in decreasing order.
     pub fn divide(mut self, mut weights: &[f64]) -> Vec<Self> {
         let mut tiles = Vec::new();
         while !weights.is_empty() {
-            // Fills a column on the left; a tall tile is turned on its side first.
-            let tall = self.height > self.width;
-            let turn = |tile: Self| if tall { tile.transposed() } else { tile };
-            let mut rest = turn(self);
+            // Each round fills one column on the left of the remaining space. If that space is
+            // taller than wide it is transposed first, so the column becomes a row at the top.
+            let is_tall = self.height > self.width;
+            let orient = |tile: Self| if is_tall { tile.transposed() } else { tile };
+            let mut rest = orient(self);
             let total = weights.iter().sum::<f64>();
+            // How far from square the worst tile is, if the column takes the first `count` weights.
             let worst_aspect_ratio = |count: usize| {
                 let sum: f64 = weights[..count].iter().sum();
                 let ratio = |weight: f64| (rest.width * sum / total) / (rest.height * weight / sum);
@@ -42,18 +45,19 @@ impl Tile {
             let count = (1..weights.len())
                 .find(|&count| worst_aspect_ratio(count + 1) > worst_aspect_ratio(count))
                 .unwrap_or(weights.len());
-            let column;
-            (column, weights) = weights.split_at(count);
+            let (column, remaining) = weights.split_at(count);
+            weights = remaining;
             let sum: f64 = column.iter().sum();
             let width = rest.width * sum / total;
             let mut y = rest.y;
             for weight in column {
                 let height = rest.height * weight / sum;
-                tiles.push(turn(Self { x: rest.x, y, width, height }));
+                tiles.push(orient(Self { x: rest.x, y, width, height }));
                 y += height;
             }
-            (rest.x, rest.width) = (rest.x + width, rest.width - width);
-            self = turn(rest);
+            rest.x += width;
+            rest.width -= width;
+            self = orient(rest);
         }
         tiles
     }
