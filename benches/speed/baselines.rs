@@ -1,4 +1,5 @@
-//! Other ways to answer f^m(x), each written to be fast.
+//! Other methods of computing f^m(x), to compare ffidx with. Each is tuned, so that the comparison
+//! is fair.
 
 use std::hint::select_unpredictable;
 use std::path::Path;
@@ -11,9 +12,10 @@ use crate::clock::{Clock, QUERIES};
 use crate::queries::{Workloads, open};
 use crate::shapes::HugePageArray;
 
-/// Binary lifting takes 252 bytes a state.
+/// Binary lifting takes 252 bytes a state, so it is timed only on tables of up to this size.
 const MAX_LIFTING_STATES: usize = 1 << 24;
 
+/// Times each method on each workload, and prints a row for it.
 pub fn measure(
     clock: &Clock<'_>,
     workloads: &Workloads,
@@ -23,7 +25,7 @@ pub fn measure(
     let index = open(path, false);
     let count = QUERIES / 4;
     let lifted = (clock.table.len() <= MAX_LIFTING_STATES).then(|| lifting_tables(clock.table));
-    for workload in &workloads.all {
+    for workload in workloads.all() {
         workload
             .time(clock, "the paper's loop", count, |xs, ms, out| papers_loop(&index, xs, ms, out));
         workload.time(clock, "preorder lists", count, |xs, ms, out| preorder.iterate(xs, ms, out));
@@ -35,6 +37,8 @@ pub fn measure(
     }
 }
 
+/// Asks the processor to start loading `items[at]` into its cache. It does nothing except on
+/// x86-64.
 #[inline(always)]
 fn prefetch(items: &[u32], at: usize) {
     #[cfg(target_arch = "x86_64")]
@@ -48,6 +52,8 @@ fn prefetch(items: &[u32], at: usize) {
     let _ = (items, at);
 }
 
+/// Reads `table[x]` for each of `xs`, prefetching 64 reads ahead. No method can be faster than
+/// this.
 pub fn read_prefetched(table: &[u32], xs: &[u64], out: &mut [u64]) {
     for (k, (out, &x)) in out.iter_mut().zip(xs).enumerate() {
         prefetch(table, xs.get(k + 64).map_or(0, |&x| x as usize));
@@ -55,7 +61,7 @@ pub fn read_prefetched(table: &[u32], xs: &[u64], out: &mut [u64]) {
     }
 }
 
-/// One query at a time, on the five arrays.
+/// The query procedure of Tsaban's paper: one query at a time, using only the five arrays.
 fn papers_loop(index: &Index, xs: &[u64], ms: &[u64], out: &mut [u64]) {
     let [sigma, sigma_inv, s, p, i] = ["sigma", "sigma_inv", "s", "p", "i"]
         .map(|name| <[U32]>::ref_from_bytes(index.section(name).unwrap().unwrap()).unwrap());
@@ -69,7 +75,9 @@ fn papers_loop(index: &Index, xs: &[u64], ms: &[u64], out: &mut [u64]) {
             if left < end - at {
                 break at + left;
             }
-            (at, left) = (read(p, orbit), left - (end - at));
+            left -= end - at;
+            at = read(p, orbit);
+            // An orbit that leads back into itself ends in a cycle.
             if at >= read(s, orbit) {
                 break at + left % (end - at);
             }
@@ -78,7 +86,7 @@ fn papers_loop(index: &Index, xs: &[u64], ms: &[u64], out: &mut [u64]) {
     }
 }
 
-/// The tables of f, f², f⁴, … for every m below 2⁶³.
+/// The 63 tables of f, f², f⁴, …, which binary lifting needs for any m below 2⁶³.
 fn lifting_tables(table: &[u32]) -> Vec<HugePageArray> {
     let square = |level: &HugePageArray| {
         let level = &level[..];
@@ -89,13 +97,16 @@ fn lifting_tables(table: &[u32]) -> Vec<HugePageArray> {
         .collect()
 }
 
-/// A level at a time for the whole batch, so that the misses overlap.
+/// Binary lifting: applies f^(2^b) for each bit b that is set in m. The whole batch goes through
+/// one table before the next, so that the cache misses of different queries overlap.
 fn iterate_by_lifting(levels: &[HugePageArray], xs: &[u64], ms: &[u64], out: &mut [u64]) {
     out.copy_from_slice(xs);
     let bits = ms.iter().fold(0, |bits, m| bits | m);
     for (bit, level) in
         levels.iter().map(|level| &level[..]).enumerate().filter(|(bit, _)| bits >> bit & 1 == 1)
     {
+        // A query that skips this table reads entry 0, which is cached. That avoids a branch that
+        // the processor could not predict.
         let takes = |k: usize| ms[k] >> bit & 1;
         for k in 0..out.len() {
             let coming = (k + 96).min(out.len() - 1);
@@ -109,18 +120,23 @@ fn iterate_by_lifting(levels: &[HugePageArray], xs: &[u64], ms: &[u64], out: &mu
     }
 }
 
-/// Each depth lists its states in preorder. The ancestor of x at a depth is the last in that
-/// list that is not after x. It shares no code with ffidx, so it is also the oracle.
+/// The classic method for ancestors in a tree, with each state on a cycle taken as a root.
+///
+/// The states are numbered in preorder, and each depth has a list of its states in that order. The
+/// ancestor of x at a given depth is the last state in that depth's list whose number is not
+/// greater than x's, which a binary search finds. It shares no code with ffidx, so the benchmark
+/// also uses it as the oracle.
 pub struct PreorderLists<'a> {
     table: &'a [u32],
-    /// For each state, its depth and then its number in preorder.
+    /// Two entries for each state: its depth, and its preorder number.
     nodes: HugePageArray,
-    /// Where each depth's list starts.
+    /// Where each depth's list starts in `numbers` and `states`.
     starts: Vec<u32>,
+    /// The lists, one after another, as preorder numbers.
     numbers: HugePageArray,
-    /// The state of each entry. The list of depth 0 holds each cycle in its order.
+    /// The same lists as states. In the list of depth 0, each cycle's states are in cycle order.
     states: HugePageArray,
-    /// For each entry of depth 0, where its cycle starts and its length.
+    /// For each entry of depth 0, the entry at which its cycle starts and the cycle's length.
     cycles: Vec<(u32, u32)>,
 }
 
@@ -128,53 +144,72 @@ impl<'a> PreorderLists<'a> {
     pub fn new(table: &'a [u32]) -> Self {
         let len = table.len();
         let next = |x: u32| table[x as usize] as usize;
-        let mut waiting = vec![0u32; len];
+        // Removes leaves until only the cycles remain, and adds up the size of each subtree.
+        // `in_degree` counts the predecessors that are left, and `order` lists the removed states.
+        let mut in_degree = vec![0u32; len];
         let mut sizes = vec![1u32; len];
-        table.iter().for_each(|&y| waiting[y as usize] += 1);
-        let mut order: Vec<u32> = (0..len as u32).filter(|&x| waiting[x as usize] == 0).collect();
+        for &y in table {
+            in_degree[y as usize] += 1;
+        }
+        let mut order: Vec<u32> = (0..len as u32).filter(|&x| in_degree[x as usize] == 0).collect();
         let mut done = 0;
         while let Some(&x) = order.get(done) {
             sizes[next(x)] += sizes[x as usize];
-            waiting[next(x)] -= 1;
-            order.extend((waiting[next(x)] == 0).then_some(next(x) as u32));
+            in_degree[next(x)] -= 1;
+            if in_degree[next(x)] == 0 {
+                order.push(next(x) as u32);
+            }
             done += 1;
         }
 
-        // Once a state is numbered, its size gives way to the next free number below it.
+        // Numbers the states on cycles, and then the others from the cycles outwards. To save
+        // memory, once a state has its number, its entry of `sizes` holds the next free number in
+        // its subtree.
         let mut nodes = HugePageArray::from_fn(2 * len, |_| 0);
         let mut cycles = Vec::new();
         let mut number = 0;
         for first in 0..len {
             let start = cycles.len();
             let mut x = first;
-            while std::mem::take(&mut waiting[x]) > 0 {
+            while std::mem::take(&mut in_degree[x]) > 0 {
                 nodes[2 * x + 1] = number;
                 number += std::mem::replace(&mut sizes[x], number + 1);
                 cycles.push((start as u32, 0));
                 x = next(x as u32);
             }
             let length = (cycles.len() - start) as u32;
-            cycles[start..].iter_mut().for_each(|cycle| cycle.1 = length);
+            for (_, cycle_length) in &mut cycles[start..] {
+                *cycle_length = length;
+            }
         }
         for (x, y) in order.into_iter().rev().map(|x| (x as usize, next(x))) {
             let number = sizes[y];
-            (nodes[2 * x], nodes[2 * x + 1]) = (nodes[2 * y] + 1, number);
+            nodes[2 * x] = nodes[2 * y] + 1;
+            nodes[2 * x + 1] = number;
             sizes[y] += std::mem::replace(&mut sizes[x], number + 1);
         }
 
+        // Sorts the states by depth with a counting sort, which keeps each depth in preorder. The
+        // two arrays that are done with are reused, for the state and the depth of each preorder
+        // number.
         let mut starts =
             vec![0; nodes.iter().step_by(2).max().map_or(0, |&deepest| deepest as usize + 3)];
-        let mut in_preorder = waiting;
-        for (x, node) in nodes.chunks(2).enumerate() {
-            starts[node[0] as usize + 2] += 1;
-            (in_preorder[node[1] as usize], sizes[node[1] as usize]) = (x as u32, node[0]);
+        let mut state_by_number = in_degree;
+        let mut depth_by_number = sizes;
+        for (x, &[depth, number]) in nodes.as_chunks().0.iter().enumerate() {
+            starts[depth as usize + 2] += 1;
+            state_by_number[number as usize] = x as u32;
+            depth_by_number[number as usize] = depth;
         }
-        (1..starts.len()).for_each(|depth| starts[depth] += starts[depth - 1]);
+        for depth in 1..starts.len() {
+            starts[depth] += starts[depth - 1];
+        }
         let mut numbers = HugePageArray::from_fn(len, |_| 0);
         let mut states = HugePageArray::from_fn(len, |_| 0);
-        for ((x, depth), number) in in_preorder.into_iter().zip(sizes).zip(0..) {
+        for ((x, depth), number) in state_by_number.into_iter().zip(depth_by_number).zip(0..) {
             let free = &mut starts[depth as usize + 1];
-            (numbers[*free as usize], states[*free as usize]) = (number, x);
+            numbers[*free as usize] = number;
+            states[*free as usize] = x;
             *free += 1;
         }
         Self { table, nodes, starts, numbers, states, cycles }
@@ -184,10 +219,11 @@ impl<'a> PreorderLists<'a> {
         self.nodes[2 * x as usize].into()
     }
 
-    /// Searches for a group of queries a level at a time, so that their misses overlap.
+    /// Computes f^m(x) for each pair of `xs` and `ms`. The binary searches of a group of queries
+    /// advance in step, so that their cache misses overlap.
     pub fn iterate(&self, xs: &[u64], ms: &[u64], out: &mut [u64]) {
         const GROUP: usize = 128;
-        /// Up to here, walking beats searching.
+        /// Up to this m, walking the table is faster than searching.
         const MAX_WALKED_STEPS: u64 = 16;
         let nodes = &self.nodes[..];
         let numbers = &self.numbers[..];
@@ -198,7 +234,8 @@ impl<'a> PreorderLists<'a> {
                 continue;
             }
             xs.iter().for_each(|&x| prefetch(nodes, 2 * x as usize));
-            // For each query: the first candidate, the number of them, and the number sought.
+            // Each search is the first candidate entry, the number of candidates, and x's preorder
+            // number.
             let mut searches = [(0, 1, 0); GROUP];
             for ((&x, &m), search) in xs.iter().zip(ms).zip(&mut searches) {
                 let depth = self.depth(x).saturating_sub(m) as usize;
@@ -223,6 +260,8 @@ impl<'a> PreorderLists<'a> {
                 }
             }
             for (((&x, &m), (found, ..)), out) in xs.iter().zip(ms).zip(searches).zip(out) {
+                // If m is at least x's depth, the search found where x enters its cycle, and the
+                // steps that are left go around the cycle.
                 let entry = m.checked_sub(self.depth(x)).map_or(found.into(), |left| {
                     let (start, length) = self.cycles[found as usize];
                     u64::from(start) + (u64::from(found - start) + left) % u64::from(length)
@@ -232,6 +271,8 @@ impl<'a> PreorderLists<'a> {
         }
     }
 
+    /// Walks the table, one step of every query at a time. A query that has finished reads entry 0,
+    /// which avoids a branch.
     fn walk(&self, xs: &[u64], ms: &[u64], out: &mut [u64]) {
         out.copy_from_slice(xs);
         for step in 0..ms.iter().copied().max().unwrap_or(0) {

@@ -1,15 +1,17 @@
-//! `ffidx build`, as a process.
+//! Times `ffidx build` as a separate process, and samples its use of memory and disk.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
-use crate::clock::{Clock, median, seconds};
+use crate::clock::{Clock, Round, median, seconds};
 
+/// The path of the `ffidx` binary that Cargo built with this benchmark.
 pub const FFIDX: &str = env!("CARGO_BIN_EXE_ffidx");
 
-/// Builds the index of `table` and returns its path; if `timed`, several times over.
+/// Builds the index of the file `table`, and returns the index's path. If `timed`, it builds three
+/// times and prints a row of results.
 pub fn measure(clock: &Clock<'_>, table: &Path, layout: &str, timed: bool) -> PathBuf {
     let index = table.with_extension("ffidx");
     let states = clock.table.len();
@@ -17,7 +19,8 @@ pub fn measure(clock: &Clock<'_>, table: &Path, layout: &str, timed: bool) -> Pa
     let mut round = || {
         let _ = fs::remove_file(&index);
         let lookup = median((0..3).map(|_| clock.lookup()).collect());
-        (lookup, seconds(|| peak = build(table, &["--layout", layout]).max(peak)))
+        let work = seconds(|| peak = build(table, &["--layout", layout]).max(peak));
+        Round { lookup, work }
     };
     let rounds: Vec<_> = (0..if timed { 3 } else { 1 }).map(|_| round()).collect();
     if timed {
@@ -26,7 +29,7 @@ pub fn measure(clock: &Clock<'_>, table: &Path, layout: &str, timed: bool) -> Pa
         let file = per_state(fs::metadata(&index).unwrap().len());
         let lookups: Vec<_> = rounds
             .iter()
-            .map(|(lookup, all)| format!("{:.1}", all / states as f64 / lookup))
+            .map(|round| format!("{:.1}", round.work / states as f64 / round.lookup))
             .collect();
         let note = format!(
             "rounds {}; bytes a state: {memory:.1} in memory, {file:.2} in the file",
@@ -37,20 +40,28 @@ pub fn measure(clock: &Clock<'_>, table: &Path, layout: &str, timed: bool) -> Pa
     index
 }
 
-/// One build in memory and one in a byte a state, which must give the same file.
+/// Times one build in memory, and one limited to a byte of memory a state (but at least 32 MiB),
+/// which has to work from disk. Both must give the same index.
 #[cfg(target_os = "linux")]
 pub fn compare_from_disk(clock: &Clock<'_>, table: &Path) {
     let states = clock.table.len();
     let index = table.with_extension("ffidx");
-    // It covers every block's checksum. Two large files side by side would not fit many disks.
+    // The fingerprint covers every block's checksum, so comparing it compares the files. The first
+    // index is deleted before the second is built, because many disks could not hold both.
     let take_fingerprint = || {
         let fingerprint = ffidx::Index::open(&index).unwrap().info().fingerprint;
-        fs::remove_file(&index).map(|()| fingerprint).unwrap()
+        fs::remove_file(&index).unwrap();
+        fingerprint
     };
     let _ = fs::remove_file(&index);
     let lookup = median((0..3).map(|_| clock.lookup()).collect());
     let in_memory = seconds(|| _ = build(table, &[]));
-    clock.print_row("build in memory, a state", states, "", vec![(lookup, in_memory)]);
+    clock.print_row(
+        "build in memory, a state",
+        states,
+        "",
+        vec![Round { lookup, work: in_memory }],
+    );
     let expected = take_fingerprint();
 
     let (from_disk, usage) = build_in_cgroup(table, &[], states.max(32 << 20) as u64);
@@ -62,11 +73,17 @@ pub fn compare_from_disk(clock: &Clock<'_>, table: &Path) {
          {transferred:.0} read and written",
         from_disk / in_memory,
     );
-    clock.print_row("build from disk, a state", states, &note, vec![(lookup, from_disk)]);
+    clock.print_row(
+        "build from disk, a state",
+        states,
+        &note,
+        vec![Round { lookup, work: from_disk }],
+    );
 }
 
-/// Builds a table that is not cached, in a control group, and returns the seconds. No flag names
-/// the limit, so the build has to find it.
+/// Evicts `table` from the page cache, and builds it in a control group with `memory` bytes.
+/// Returns the seconds and the resources that it took. No flag gives the limit, so the build must
+/// detect it.
 #[cfg(target_os = "linux")]
 pub fn build_in_cgroup(table: &Path, flags: &[&str], memory: u64) -> (f64, Usage) {
     let cgroup =
@@ -74,10 +91,12 @@ pub fn build_in_cgroup(table: &Path, flags: &[&str], memory: u64) -> (f64, Usage
     let command = build_command(cgroup.command(FFIDX.as_ref()), table, flags);
     let mut usage = Usage::default();
     crate::cgroup::evict(table);
-    (seconds(|| usage = run_and_sample(command, table.parent())), usage)
+    let time = seconds(|| usage = run_and_sample(command, table.parent()));
+    (time, usage)
 }
 
-/// Returns the peak of anonymous memory, or 0 where the system does not tell.
+/// Builds `table` without a limit. Returns the peak of anonymous memory in bytes, or 0 on a system
+/// without `/proc`.
 pub fn build(table: &Path, flags: &[&str]) -> u64 {
     run_and_sample(build_command(Command::new(FFIDX), table, flags), None).anonymous
 }
@@ -87,14 +106,19 @@ fn build_command(mut command: Command, table: &Path, flags: &[&str]) -> Command 
     command
 }
 
-/// In bytes, as sampled: two peaks and a total.
+/// The resources that a build used, in bytes. They are sampled, so a brief peak can be missed.
 #[derive(Default)]
 pub struct Usage {
+    /// The peak of resident memory that is not backed by a file.
     pub anonymous: u64,
+    /// The peak of the total size of the scratch files.
     pub scratch: u64,
+    /// The total that was read and written.
     pub transferred: u64,
 }
 
+/// Runs `command` to its end while sampling its usage. If `scratch` is given, the files in its
+/// subfolders count as scratch files.
 fn run_and_sample(mut command: Command, scratch: Option<&Path>) -> Usage {
     let mut child = command.spawn().unwrap();
     let mut usage = Usage::default();
@@ -117,8 +141,9 @@ fn run_and_sample(mut command: Command, scratch: Option<&Path>) -> Usage {
     }
 }
 
+/// The total size of the files that lie directly in the subfolders of `folder`.
 fn bytes_in_subfolders(folder: &Path) -> u64 {
     let entries = |folder: PathBuf| fs::read_dir(folder).into_iter().flatten().flatten();
     let files = entries(folder.into()).flat_map(|entry| entries(entry.path()));
-    files.filter_map(|file| file.metadata().ok()).map(|found| found.len()).sum()
+    files.filter_map(|file| file.metadata().ok()).map(|metadata| metadata.len()).sum()
 }

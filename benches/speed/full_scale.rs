@@ -1,4 +1,5 @@
-//! Tables of a billion states: built by the command line, read cold, and checked by walking.
+//! The `--full-scale` run, on tables of about a billion states. It builds each with the command
+//! line, times cold and warm queries, and checks answers by walking the table.
 
 use std::fs;
 use std::path::Path;
@@ -12,15 +13,18 @@ use crate::baselines::read_prefetched;
 use crate::builds::{FFIDX, build};
 use crate::cgroup::evict;
 use crate::clock::{Clock, QUERIES, ratio, seconds};
-use crate::cold::{ColdRuns, DiskBaseline};
+use crate::cold::{ColdRuns, DiskFloor};
 use crate::shapes::{HugePageArray, Shape};
 
 const BILLION: u64 = 10u64.pow(9);
+/// The m of a far query: one that is much larger than any depth.
 const FAR: u64 = 10u64.pow(18);
 /// The longest cycle of Rule 30 on 30 cells, from OEIS A334497.
 const RULE_30_PERIOD: u64 = 374_265;
 
-/// Does nothing for a shape that has no table of this size.
+/// Builds the index at `path` unless it exists, and runs the `warm` and `cold` measurements.
+/// `other` is another binary to time in the cold ones. Only three shapes have a table of this size,
+/// and the others are skipped.
 pub fn run(shape: Shape, path: &Path, warm: bool, cold: bool, other: Option<&Path>) {
     let table = || match shape {
         Shape::Rule30 => Some(HugePageArray::of(&generate::automaton(30, 30))),
@@ -35,6 +39,7 @@ pub fn run(shape: Shape, path: &Path, warm: bool, cold: bool, other: Option<&Pat
         let states = f.len();
         let mut peak = 0;
         f.save(&saved);
+        // The build needs the memory, so the table is dropped and read back afterwards.
         drop(f);
         let time = seconds(|| peak = build(&saved, &[]));
         let bytes = Size(fs::metadata(path).unwrap().len());
@@ -44,11 +49,12 @@ pub fn run(shape: Shape, path: &Path, warm: bool, cold: bool, other: Option<&Pat
     }
     if cold {
         read_cold(path);
-        ColdRuns::new(&f, path, other)
-            .inspect(|it| it.queries(1_000_000, true, true, DiskBaseline::FileRead));
+        if let Some(runs) = ColdRuns::new(&f, path, other) {
+            runs.queries(1_000_000, true, true, DiskFloor::FileRead);
+        }
     }
     if warm {
-        // Pages that were read one by one would keep the file off huge pages.
+        // The cold runs cached single pages, which would keep the kernel from using huge pages.
         evict(path);
         let index = OpenOptions::new().access(Access::ReadAhead).open(path).unwrap();
         let longest = index.cycles().map(|cycle| cycle.unwrap().length).max().unwrap();
@@ -61,26 +67,29 @@ pub fn run(shape: Shape, path: &Path, warm: bool, cold: bool, other: Option<&Pat
     }
 }
 
+/// Times a batch of far queries on one and two threads, against prefetched reads of the table.
 fn measure_far(index: &Index, f: &[u32]) {
     println!("\n| | ns | lookups | |\n|---|--:|--:|---|");
     let clock = Clock::new(f);
     let mut out = vec![0; QUERIES];
     let mut other = vec![0; QUERIES];
-    // Other states than the unit's, and a new m for each.
+    // The states differ from those that time a lookup, and each query has its own m.
     let xs: Vec<_> = (0..QUERIES as u64).map(|k| uniform(3, k, f.len() as u64)).collect();
     let ms: Vec<_> = (0..QUERIES as u64).map(|k| (1 << 40) + uniform(4, k, 1 << 62)).collect();
     let far = |threads, out: &mut [u64]| {
         index.batch().threads(threads).iterate_each(&xs, &ms, out).unwrap()
     };
-    // The first reads the file, and the second maps what the first left to read-ahead.
-    (0..2).for_each(|_| far(1, &mut out));
+    // Two warm-up runs: the first reads the file, and the second maps the pages that read-ahead
+    // brought into the page cache.
+    far(1, &mut out);
+    far(1, &mut out);
     clock.row("lookup, prefetched", QUERIES, "", || read_prefetched(f, &xs, &mut other));
     let vs_prefetched = ratio(|| far(1, &mut out), || read_prefetched(f, &xs, &mut other));
     let faster = ratio(|| far(1, &mut out), || far(2, &mut other));
     let note = format!("{vs_prefetched:.2} × a prefetched read; two threads {faster:.2} × as fast");
     clock.row("far", QUERIES, &note, || far(1, &mut out));
     assert!(out == other);
-    // One step more must be one step of the table.
+    // Checks a sample of the answers by f^(m+1)(x) = f(f^m(x)).
     for k in (0..QUERIES).step_by(1000) {
         assert_eq!(index.iterate(xs[k], ms[k] + 1).unwrap(), u64::from(f[out[k] as usize]));
     }
@@ -92,6 +101,7 @@ fn bytes_read() -> u64 {
     figures.lines().find_map(|line| line.strip_prefix("read_bytes: ")).unwrap().parse().unwrap()
 }
 
+/// Prints the most that one `ffidx query` reads from the disk when the index is not cached.
 fn read_cold(path: &Path) {
     let one_query = |k: u64| {
         evict(path);
@@ -133,7 +143,7 @@ fn check_by_walking(index: &Index, f: &[u32]) -> usize {
         }
         walkers.iter_mut().for_each(|x| *x = f[*x as usize].into());
     }
-    // A walker that comes round again has a known period, and so a known far answer.
+    // A walker that returns to its state is on a cycle of known length, which gives its far answer.
     let path = |y: u64| std::iter::successors(Some(y), |&y| Some(f[y as usize].into()));
     for (&x, &y) in xs.iter().zip(&walkers).take(16) {
         if let Some(steps) = path(y).skip(1).take(STEPS as usize / 4).position(|again| again == y) {

@@ -1,4 +1,4 @@
-//! The benchmark. It prints Markdown, and checks every answer that it times.
+//! The benchmark. It prints its results as Markdown tables, and checks the answers that it times.
 //!
 //! `cargo bench --bench speed -- --help` lists the options; `docs/performance.md` has the method.
 
@@ -29,60 +29,69 @@ use clock::Clock;
 use shapes::Shape;
 use tempfile::TempDir;
 
+/// A group of measurements that `--parts` can select.
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Part {
+    /// `ffidx build`, in memory
     Build,
+    /// f^m(x) in batches and singly, `fate` and `power`
     Query,
+    /// `distance` and `meet`
     Pairs,
+    /// Sweeps over all states, upstream counts and sums
     Sweeps,
+    /// Other methods of computing f^m(x)
     Baselines,
+    /// Queries on the plain and compact layouts
     Layouts,
+    /// Opening, and the commands `verify`, `query` and `power`
     Tools,
-    /// Only when asked for: on Linux, with fio, as a user who may make a control group
+    /// Queries on an uncached file. Needs Linux, fio, and the right to create a control group
     Cold,
-    /// Likewise, without fio: a build from disk, in a byte of memory a state
+    /// A build from disk, in one byte of memory a state. Needs Linux and a control group
     Disk,
 }
 
 #[derive(Parser)]
 struct Args {
-    /// The sizes, as powers of two
+    /// The numbers of states, as exponents of two
     #[arg(long, value_delimiter = ',', default_value = "26", value_parser = clap::value_parser!(u32).range(12..=30))]
     log2: Vec<u32>,
-    /// [default: all]
+    /// The kinds of table [default: all]
     #[arg(long, value_delimiter = ',')]
     shapes: Vec<Shape>,
-    /// [default: all but cold and disk]
+    /// The groups of measurements [default: all but cold and disk]
     #[arg(long, value_delimiter = ',')]
     parts: Vec<Part>,
-    /// Where the tables and indexes go for the length of the run
+    /// The folder for the tables and indexes, which are deleted after the run
     #[arg(long, default_value = env!("CARGO_TARGET_TMPDIR"))]
     folder: PathBuf,
-    /// Leave the indexes in the folder, and use those that are there
+    /// Keep the indexes in the folder, and reuse those that are already there
     #[arg(long)]
     keep: bool,
-    /// Another ffidx command, to time beside this one in the cold part
+    /// Another ffidx binary, to time for comparison in the cold part
     #[arg(long)]
     other: Option<PathBuf>,
-    /// A Python with ffidx installed, to time a batch through it
+    /// A Python interpreter with ffidx installed, to time a batch through it
     #[arg(long)]
     python: Option<PathBuf>,
-    /// Instead, run tables of a billion states: 14 GB of memory, 25 GB of disk, Linux only
+    /// Run tables of a billion states instead. Needs Linux, 14 GB of memory and 25 GB of disk
     #[arg(long)]
     full_scale: bool,
-    /// Instead, build Rule 30 on so many cells from disk, in 4 GiB: as the disk part
+    /// Build Rule 30 on this many cells instead, from disk in 4 GiB. Needs what the disk part needs
     #[arg(long, value_name = "CELLS")]
     widest: Option<u32>,
-    /// The layout of that index
+    /// The layout of the index that --widest builds
     #[arg(long, default_value = "fast", requires = "widest")]
     layout: String,
-    /// Cargo passes this
+    /// Set by `cargo bench`
     #[arg(long, hide = true)]
     bench: bool,
 }
 
 impl Args {
-    /// Where an index goes, and unless it is kept, the folder that takes it away again.
+    /// The path for an index. Without `--keep` it lies in a temporary folder, which is returned too
+    /// and is deleted when it is dropped.
     fn index_path(&self, shape: Shape, size: impl Display) -> (PathBuf, Option<TempDir>) {
         let scratch = (!self.keep).then(|| tempfile::tempdir_in(&self.folder).unwrap());
         let folder = scratch.as_ref().map_or(self.folder.as_path(), TempDir::path);
@@ -151,9 +160,10 @@ fn main() {
             if wanted(Part::Sweeps) {
                 sweeps::measure(&clock, &index);
             }
-            let is_over =
-                |it| matches!(it, &Part::Build | &Part::Cold | &Part::Disk | &Part::Sweeps);
-            if !args.parts.is_empty() && args.parts.iter().all(is_over) {
+            // The remaining parts need the oracle, which takes long to build.
+            let is_done =
+                |part| matches!(part, &Part::Build | &Part::Cold | &Part::Disk | &Part::Sweeps);
+            if !args.parts.is_empty() && args.parts.iter().all(is_done) {
                 continue;
             }
 
@@ -163,10 +173,10 @@ fn main() {
                 queries::measure(&clock, &workloads, &index);
             }
             if wanted(Part::Pairs) {
-                pairs::measure(&clock, &workloads.all[1], &preorder, &index);
+                pairs::measure(&clock, &workloads.within, &preorder, &index);
             }
             if let Some(python) = &args.python {
-                python::measure(python, &workloads.all[0], &index);
+                python::measure(python, &workloads.far, &index);
             }
             if wanted(Part::Baselines) {
                 baselines::measure(&clock, &workloads, &preorder, &index);
@@ -174,10 +184,12 @@ fn main() {
             if wanted(Part::Tools) {
                 queries::measure_tools(&clock, &workloads, &index);
             }
-            for layout in ["plain", "compact"].into_iter().filter(|_| wanted(Part::Layouts)) {
-                let index = builds::measure(&clock, &path, layout, false);
-                queries::measure_layout(&clock, &workloads, &index, layout);
-                std::fs::remove_file(index).unwrap();
+            if wanted(Part::Layouts) {
+                for layout in ["plain", "compact"] {
+                    let index = builds::measure(&clock, &path, layout, false);
+                    queries::measure_layout(&clock, &workloads, &index, layout);
+                    std::fs::remove_file(index).unwrap();
+                }
             }
         }
     }

@@ -1,4 +1,4 @@
-//! `distance` and `meet` in batches.
+//! Times `distance` and `meet` in batches.
 
 use std::path::Path;
 
@@ -8,7 +8,7 @@ use crate::queries::{Workload, open};
 
 const PAIRS: usize = QUERIES / 4;
 
-/// Each x of `within` is paired with any state, and with the one that it reaches.
+/// Pairs each x of `within` first with a random state, and then with a state on its own path.
 pub fn measure(clock: &Clock<'_>, within: &Workload, oracle: &PreorderLists<'_>, path: &Path) {
     let index = open(path, false);
     let xs = &within.xs[..PAIRS];
@@ -27,11 +27,12 @@ pub fn measure(clock: &Clock<'_>, within: &Workload, oracle: &PreorderLists<'_>,
             index.batch().meet(xs, ys, &mut meetings).unwrap()
         });
 
+        // The oracle confirms that the reported numbers of steps lead to the reported states.
         let reached = after(xs, distances.iter().map(|steps| steps.unwrap_or(0)).collect());
         assert!((0..PAIRS).all(|k| distances[k].is_none() || reached[k] == ys[k]));
         assert!(kind == "random" || (0..PAIRS).all(|k| distances[k] == Some(within.ms[k])));
         let steps = |part: fn(ffidx::Meeting) -> u64| {
-            meetings.iter().map(|at| at.map_or(0, part)).collect()
+            meetings.iter().map(|meeting| meeting.map_or(0, part)).collect()
         };
         let from_x = after(xs, steps(|at| at.steps_x));
         let from_y = after(ys, steps(|at| at.steps_y));

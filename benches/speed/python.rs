@@ -1,14 +1,15 @@
-//! A batch through Python against the same batch in Rust, by turns.
+//! Compares the time of a batch through the Python package with that of the same batch in Rust.
 
 use std::io::{BufRead, BufReader, Write};
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use crate::shapes::save_words;
-
 use crate::clock::{median, seconds};
 use crate::queries::{Workload, open};
+use crate::shapes::save_words;
 
+/// Starts `bench.py`, and alternates with it for 21 rounds. For each line that the script receives,
+/// it runs the batch once and replies with its time and the sum of its answers.
 pub fn measure(python: &Path, workload: &Workload, path: &Path) {
     let save = |name: &str, values: &[u64]| {
         let file = path.with_file_name(name);

@@ -1,4 +1,4 @@
-//! The queries, and ffidx's time for them.
+//! Generates the workloads of queries, and times ffidx on them.
 
 use std::fmt::Write;
 use std::fs::{self, File};
@@ -11,9 +11,9 @@ use ffidx::{Access, Fate, Index, OpenOptions, Steps};
 
 use crate::baselines::{PreorderLists, read_prefetched};
 use crate::builds::FFIDX;
-use crate::clock::{Clock, QUERIES, median, ratio, seconds};
+use crate::clock::{Clock, QUERIES, Round, median, ratio, seconds};
 
-/// Queries with their right answers.
+/// A batch of queries f^m(x), with the oracle's answers.
 pub struct Workload {
     pub name: &'static str,
     pub xs: Vec<u64>,
@@ -21,13 +21,22 @@ pub struct Workload {
     pub answers: Vec<u64>,
 }
 
+/// The three workloads, which query the same random states, and the oracle's answers for `fate` and
+/// `power`.
 pub struct Workloads {
-    pub all: [Workload; 3],
+    /// Each m is above 2⁴⁰, so each answer is on a cycle.
+    pub far: Workload,
+    /// Each m is uniform from 0 to the state's depth.
+    pub within: Workload,
+    /// Each m is uniform from 0 to 16.
+    short: Workload,
+    /// The depth of each queried state.
     depths: Vec<u64>,
-    /// The start of the table of f^`POWER`.
+    /// The first entries of the table of f^`POWER`.
     powers: Vec<u64>,
 }
 
+/// The m with which `power` is timed.
 const POWER: u64 = 10u64.pow(18);
 
 impl Workloads {
@@ -42,22 +51,24 @@ impl Workloads {
             let ms: Vec<_> = xs.iter().zip(0..).map(|(&x, k)| steps(x, k)).collect();
             Workload { name, xs: xs.clone(), answers: answer(&xs, &ms), ms }
         };
-        let all = [
-            workload("far", &|_, k| (1 << 40) + 1 + uniform(4, k, 1 << 62)),
-            workload("within", &|x, k| uniform(5, k, oracle.depth(x) + 1)),
-            workload("short", &|_, k| uniform(6, k, 17)),
-        ];
         let first: Vec<_> = (0..QUERIES.min(table.len()) as u64).collect();
         Self {
-            all,
+            far: workload("far", &|_, k| (1 << 40) + 1 + uniform(4, k, 1 << 62)),
+            within: workload("within", &|x, k| uniform(5, k, oracle.depth(x) + 1)),
+            short: workload("short", &|_, k| uniform(6, k, 17)),
             depths: xs.iter().map(|&x| oracle.depth(x)).collect(),
             powers: answer(&first, &vec![POWER; first.len()]),
         }
     }
+
+    pub fn all(&self) -> [&Workload; 3] {
+        [&self.far, &self.within, &self.short]
+    }
 }
 
 impl Workload {
-    /// Times `answer` on the first `count` queries, and checks it.
+    /// Times `answer` on the first `count` queries, prints a row for `method`, and checks the
+    /// answers.
     pub fn time(
         &self,
         clock: &Clock<'_>,
@@ -73,30 +84,33 @@ impl Workload {
     }
 }
 
+/// Opens an index with all of its pages loaded, so that no measurement waits for the disk.
 pub fn open(path: &Path, checked: bool) -> Index {
     OpenOptions::new().access(Access::Preload).checked(checked).open(path).unwrap()
 }
 
+/// Times each workload on the index at `path`. `layout` is the name for its rows.
 pub fn measure_layout(clock: &Clock<'_>, workloads: &Workloads, path: &Path, layout: &str) {
     let index = open(path, false);
     let method = format!(
         "{layout} ({:.2} bytes a state)",
         index.info().file_bytes as f64 / index.info().states as f64
     );
-    for workload in &workloads.all {
+    for workload in workloads.all() {
         workload.time(clock, &method, QUERIES, |xs, ms, out| {
             index.batch().iterate_each(xs, ms, out).unwrap()
         });
     }
 }
 
+/// Times the unit, batches of f^m(x), single queries, `fate` and `power` on the fast layout.
 pub fn measure(clock: &Clock<'_>, workloads: &Workloads, path: &Path) {
     let mut out = vec![0; QUERIES];
     clock.print_row(
         "lookup",
         1,
         "the unit",
-        (0..7).map(|_| (clock.lookup(), clock.lookup())).collect(),
+        (0..7).map(|_| Round { lookup: clock.lookup(), work: clock.lookup() }).collect(),
     );
     clock.row("lookup, prefetched", QUERIES, "the floor for any method", || {
         read_prefetched(clock.table, &clock.xs, &mut out)
@@ -105,7 +119,7 @@ pub fn measure(clock: &Clock<'_>, workloads: &Workloads, path: &Path) {
 
     let index = open(path, false);
     let checked = open(path, true);
-    for workload in &workloads.all {
+    for workload in workloads.all() {
         let run = |index: &Index, threads, out: &mut [u64]| {
             index.batch().threads(threads).iterate_each(&workload.xs, &workload.ms, out).unwrap()
         };
@@ -120,13 +134,15 @@ pub fn measure(clock: &Clock<'_>, workloads: &Workloads, path: &Path) {
             || read_prefetched(clock.table, &clock.xs, &mut other),
         );
         println!(
-            "| {} | | | {vs_prefetched:.2} × a prefetched read; two threads {faster:.2} × as fast; checked {slower:.2} × as slow |",
+            "| {} | | | {vs_prefetched:.2} × a prefetched read; two threads {faster:.2} × as fast; \
+             checked {slower:.2} × as slow |",
             workload.name
         );
     }
 
-    let far = &workloads.all[0];
-    // Each waits for the last answer, through a mask that the compiler cannot know is 0.
+    let far = &workloads.far;
+    // To measure latency, each query must wait for the previous answer. So its x depends on that
+    // answer through a mask, which is 0 although the compiler cannot know it.
     let count = QUERIES / 4;
     let mask = black_box(0);
     let one_by_one = |out: &mut [u64], answer: &dyn Fn(u64, u64) -> u64| {
@@ -159,7 +175,7 @@ pub fn measure(clock: &Clock<'_>, workloads: &Workloads, path: &Path) {
     assert!(powers == workloads.powers);
 }
 
-/// Opening, verifying, and the commands that stream.
+/// Times opening an index, and the commands `verify`, `query` and `power`.
 pub fn measure_tools(clock: &Clock<'_>, workloads: &Workloads, path: &Path) {
     clock.row("open and close", 1000, "", || {
         (0..1000).for_each(|_| drop(Index::open(path).unwrap()))
@@ -171,7 +187,9 @@ pub fn measure_tools(clock: &Clock<'_>, workloads: &Workloads, path: &Path) {
             .arg(arguments[0])
             .arg(path)
             .args(&arguments[1..]);
-        input.inspect(|input| _ = command.stdin(File::open(input).unwrap()));
+        if let Some(input) = input {
+            command.stdin(File::open(input).unwrap());
+        }
         let output = command.output().unwrap();
         assert!(output.status.success(), "{command:?} failed");
         output.stdout
@@ -182,13 +200,14 @@ pub fn measure_tools(clock: &Clock<'_>, workloads: &Workloads, path: &Path) {
         fs::metadata(path).unwrap().len() as f64 / verify / 1e9
     );
 
-    let far = &workloads.all[0];
+    let far = &workloads.far;
     let lines = path.with_extension("txt");
     let mut text = String::new();
     let mut expected = String::new();
     let mut printed = Vec::new();
     for ((x, m), answer) in far.xs.iter().zip(&far.ms).zip(&far.answers) {
-        writeln!(text, "{x} {m}").and_then(|()| writeln!(expected, "{answer}")).unwrap();
+        writeln!(text, "{x} {m}").unwrap();
+        writeln!(expected, "{answer}").unwrap();
     }
     fs::write(&lines, text).unwrap();
     clock.row("`ffidx query`, a line on stdin", QUERIES, "", || {

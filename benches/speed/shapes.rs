@@ -1,4 +1,4 @@
-//! The tables.
+//! The tables that the benchmark runs on, and the arrays that hold them.
 
 use std::ops::{Deref, DerefMut};
 use std::path::Path;
@@ -9,7 +9,8 @@ use ffidx::generate;
 use memmap2::MmapMut;
 use zerocopy::{FromBytes, IntoBytes};
 
-/// An array on huge pages, as ffidx gets for its own, so that no baseline is held back.
+/// An array of `u32` on huge pages. ffidx uses huge pages for its own data, so the baselines and
+/// the unit of time get them too.
 pub struct HugePageArray(MmapMut);
 
 impl HugePageArray {
@@ -22,36 +23,40 @@ impl HugePageArray {
         array
     }
 
+    /// Copies the successors of `table`, a chunk at a time.
     pub fn of(table: &Table<'_>) -> Self {
-        const RUN: usize = 1 << 10;
+        const CHUNK: usize = 1 << 10;
         let len = table.states() as usize;
-        let mut next = [0; RUN];
+        let mut next = [0; CHUNK];
         Self::from_fn(len, |x| {
-            if x.is_multiple_of(RUN) {
-                table.successors(x as u64, &mut next[..RUN.min(len - x)]).unwrap();
+            if x.is_multiple_of(CHUNK) {
+                table.successors(x as u64, &mut next[..CHUNK.min(len - x)]).unwrap();
             }
-            next[x % RUN] as u32
+            next[x % CHUNK] as u32
         })
     }
 
-    /// The `len` values that end a `.npy` file of `<u4`.
+    /// Reads a `.npy` file of `len` values of type `<u4`. They end the file, so the header is
+    /// skipped.
     pub fn load(path: &Path, len: usize) -> Self {
         use std::io::{Read, Seek, SeekFrom};
         let mut array = Self::from_fn(len, |_| 0);
         let mut file = std::fs::File::open(path).unwrap();
-        file.seek(SeekFrom::End(-4 * len as i64))
-            .and_then(|_| file.read_exact(&mut array.0))
-            .unwrap();
+        file.seek(SeekFrom::End(-4 * len as i64)).unwrap();
+        file.read_exact(&mut array.0).unwrap();
         array.iter_mut().for_each(|value| *value = u32::from_le(*value));
         array
     }
 
+    /// Writes the array as a `.npy` file, and syncs it so that writing back disturbs no
+    /// measurement.
     pub fn save(&self, path: &Path) {
         use std::io::Write;
         let dtype = if cfg!(target_endian = "little") { "<u4" } else { ">u4" };
         let mut file = std::fs::File::create(path).unwrap();
         file.write_all(&npy_header(dtype, &[self.len() as u64])).unwrap();
-        file.write_all(self.as_bytes()).and_then(|()| file.sync_all()).unwrap();
+        file.write_all(self.as_bytes()).unwrap();
+        file.sync_all().unwrap();
     }
 }
 
@@ -78,13 +83,18 @@ impl DerefMut for HugePageArray {
     }
 }
 
+/// A kind of table that `--shapes` can select.
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub enum Shape {
+    /// Each successor is chosen at random.
     Random,
+    /// A random permutation.
     Permutation,
+    /// One path through all states, in random order.
     Chain,
+    /// The cellular automaton Rule 30 on a ring of cells.
     Rule30,
-    /// A grid whose cells each flow to one of the three below.
+    /// A grid in which each cell flows to one of the three cells below it.
     Rivers,
     /// Random maps on 16 states each, in random order.
     SmallBasins,
@@ -92,11 +102,12 @@ pub enum Shape {
     Comb,
     /// Cycles of 1000 states, in random order.
     Rings,
-    /// Every state leads to one.
+    /// Every state leads to state 0.
     Star,
 }
 
 impl Shape {
+    /// The table of this shape with 2^`log2` states. It is the same in every run.
     pub fn table(self, log2: u32) -> HugePageArray {
         const SEED: u64 = 1;
         let states = 1u64 << log2;
@@ -104,6 +115,7 @@ impl Shape {
         let in_order = |f: &dyn Fn(u64) -> u64| {
             HugePageArray::from_fn(states as usize, |x| f(x as u64) as u32)
         };
+        // The table of `f` with its states renumbered at random.
         let shuffled = |f: &dyn Fn(u64) -> u64| {
             let name = HugePageArray::of(&generate::permutation(states, SEED + 1).unwrap());
             let mut table = in_order(&|_| 0);

@@ -1,4 +1,5 @@
-//! Answers for all states at once, and those about one state that need sections of their own.
+//! Times the sweeps, which answer for all states at once, and then upstream counts and sums, which
+//! need an index with extra sections.
 
 use std::path::Path;
 
@@ -11,7 +12,9 @@ use crate::queries::open;
 /// One state in this many is marked.
 const MARK_INTERVAL: u64 = 1000;
 
-/// Each sweep is checked by the rule that ties a state's answer to its successor's.
+/// Prints a row for each. A sweep is checked by the recurrence between a state's answer and its
+/// successor's, such as depth(x) = depth(f(x)) + 1. The other queries are checked against the
+/// sweeps.
 pub fn measure(clock: &Clock<'_>, path: &Path) {
     let index = open(path, false);
     let f = clock.table;
@@ -43,7 +46,9 @@ pub fn measure(clock: &Clock<'_>, path: &Path) {
     let totals: Vec<f64> =
         row(clock, "accumulate, floats", || sweeper.accumulate(Some(&values), Operation::Sum));
     let mut expected = weights.clone();
-    off_cycles().for_each(|x| expected[next(x)] += totals[x]);
+    for x in off_cycles() {
+        expected[next(x)] += totals[x];
+    }
     assert!(off_cycles().all(|x| totals[x] == expected[x]));
     drop((totals, expected));
     let counts: Vec<i64> = row(clock, "accumulate", || sweeper.accumulate(None, Operation::Sum));
@@ -54,10 +59,11 @@ pub fn measure(clock: &Clock<'_>, path: &Path) {
     let larger = open(&full, false);
     let xs = &clock.xs[..QUERIES / 4];
     let added = |names: [&str; 2]| {
-        let sections = larger.info().sections.iter().filter(|it| names.contains(&&*it.name));
+        let sections = larger.info().sections.iter();
+        let sections = sections.filter(|section| names.contains(&section.name.as_str()));
         format!(
             "adds {:.1} bytes a state",
-            sections.map(|it| it.bytes).sum::<u64>() as f64 / f.len() as f64
+            sections.map(|section| section.bytes).sum::<u64>() as f64 / f.len() as f64
         )
     };
     let mut found = vec![0; xs.len()];
@@ -75,7 +81,8 @@ pub fn measure(clock: &Clock<'_>, path: &Path) {
     std::fs::remove_file(full).unwrap();
 }
 
-/// Times a sweep for each state, on one thread and into fresh memory, and returns its answers.
+/// Prints the time per state of a sweep on one thread, including the allocation of its output.
+/// Returns its answers.
 fn row<'a, T: Answer>(
     clock: &Clock<'_>,
     name: &str,

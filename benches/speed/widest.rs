@@ -1,4 +1,5 @@
-//! Rule 30 on more cells than the memory could build: from disk in 4 GiB, and checked by walking.
+//! The `--widest` run: builds Rule 30 on more cells than would fit in memory, from disk and within
+//! 4 GiB, and checks the index by walking.
 
 use std::fs;
 use std::path::Path;
@@ -12,9 +13,10 @@ use crate::builds::{FFIDX, build_in_cgroup};
 use crate::clock::seconds;
 
 const MEMORY: u64 = 4 << 30;
-/// Cells, and the longest cycle on so many.
+/// Numbers of cells, each with the length of Rule 30's longest cycle, from OEIS A334497.
 const LONGEST_CYCLES: [(u32, u64); 3] = [(30, 374_265), (31, 2_841_150), (32, 2_002_272)];
 
+/// Generates the table in a temporary folder inside `folder`, builds it, and prints what it took.
 pub fn run(cells: u32, layout: &str, folder: &Path) {
     let folder = tempfile::tempdir_in(folder).unwrap();
     let table = folder.path().join("rule30.npy");
@@ -40,10 +42,10 @@ pub fn run(cells: u32, layout: &str, folder: &Path) {
     );
 }
 
-/// Returns how many answers it compared.
+/// Compares a sample of answers with applying the rule step by step. Returns how many it compared.
 fn check_by_walking(index: &Index, cells: u32) -> usize {
     const FAR: u64 = 10u64.pow(18);
-    // Written apart from the generator: left xor (centre or right).
+    // Rule 30 is left XOR (centre OR right). This shares no code with the library's generator.
     let f = |x: u64| {
         ((x >> 1 | x << (cells - 1)) ^ (x | x << 1 | x >> (cells - 1))) & ((1 << cells) - 1)
     };
@@ -57,7 +59,8 @@ fn check_by_walking(index: &Index, cells: u32) -> usize {
         compared += xs.len();
     }
     for &x in &xs[..100] {
-        // Brent's way to the period: `y` is on the cycle once a walk from it comes back.
+        // Finds the period by Brent's algorithm: `y` is on the cycle once a walk from it returns to
+        // it. Until then, `y` moves forward and the length of the walk doubles.
         let mut y = x;
         let mut steps = 0;
         let mut reach = 1;
@@ -65,7 +68,11 @@ fn check_by_walking(index: &Index, cells: u32) -> usize {
             let path = std::iter::successors(Some(f(y)), |&y| Some(f(y)));
             match path.take(reach as usize).position(|again| again == y) {
                 Some(before) => break before as u64 + 1,
-                None => (y, steps, reach) = (walk(y, reach), steps + reach, 2 * reach),
+                None => {
+                    y = walk(y, reach);
+                    steps += reach;
+                    reach *= 2;
+                }
             }
         };
         assert_eq!(index.iterate(x, steps).unwrap(), y);
