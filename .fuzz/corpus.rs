@@ -1,4 +1,4 @@
-//! Planting seeds where cargo-fuzz looks for a target's corpus.
+//! Writes a target's first inputs (its seeds) to the folder where cargo-fuzz looks for its corpus.
 
 use std::fs;
 use std::path::Path;

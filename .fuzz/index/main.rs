@@ -1,5 +1,8 @@
-//! Opens any bytes and asks every question. An input is a file, then one byte that says how much
-//! of it to seal again, then one that chooses the states to ask about.
+//! Opens arbitrary bytes as an index and runs every kind of query. No call may panic or hang, and a
+//! file that passes `verify_deep` must give consistent answers.
+//!
+//! An input is a file followed by two bytes. The first says which checksums to repair, so that most
+//! inputs get past them. The second chooses the states to query.
 
 #![no_main]
 
@@ -22,7 +25,8 @@ libfuzzer_sys::fuzz_target!(init: corpus::write_seeds("index", seeds::all()), |i
         _ => checksums::repair_all(&mut file),
     };
     for checked in [false, true] {
-        let Ok(index) = OpenOptions::new().names(true).checked(checked).open_bytes(&file[..]) else { continue };
+        let options = OpenOptions::new().names(true).checked(checked);
+        let Ok(index) = options.open_bytes(&file[..]) else { continue };
         let states = index.info().states;
         let spread = (0..40).map(|k| (u64::from(*choice) * 7 + k * 29) % states);
         let ids: Vec<u64> = spread.filter_map(|state| index.id_of(state).ok()).collect();
@@ -34,35 +38,39 @@ libfuzzer_sys::fuzz_target!(init: corpus::write_seeds("index", seeds::all()), |i
             black_box(index.section("sigma").is_ok());
             if index.verify_deep().is_ok() {
                 assert!(index.verify().is_ok());
-                agrees_with_itself(&index, &ids);
+                assert_answers_are_consistent(&index, &ids);
             }
         } else if states < 400 || *choice == 0 {
+            // Drawing is slow, so a larger index is drawn only now and then.
             black_box(index.draw("title").is_ok());
         }
     }
 });
 
-fn far_counts() -> [Steps; 2] {
+/// Two numbers of steps that do not fit a `u64`: a huge one and a negative one.
+fn wide_steps() -> [Steps; 2] {
     ["2^70".parse().unwrap(), Steps::from(-3i128)]
 }
 
+/// Runs every single query. Only panics and hangs matter, so the results are discarded.
 fn ask_singly(index: &Index<&[u8]>, ids: &[u64]) {
-    let far = far_counts();
+    let wide = wide_steps();
     for (&x, &y) in ids.iter().zip(ids.iter().cycle().skip(1)) {
         black_box([0, 1, 9, u64::MAX].map(|m| index.iterate(x, m).is_ok()));
-        black_box(far.each_ref().map(|m| index.iterate_by(x, m).is_ok()));
+        black_box(wide.each_ref().map(|m| index.iterate_by(x, m).is_ok()));
         black_box((index.fate(x).is_ok(), index.state_of(x).is_ok()));
         black_box((index.distance(x, y).is_ok(), index.meet(x, y).is_ok()));
         black_box(index.first_step(x, |state| state >= y).is_ok());
         black_box(index.orbit(x).map(|orbit| orbit.endless().take(40).count()).is_ok());
         black_box(index.runs(x).map(|runs| runs.endless().take(10).count()).is_ok());
         black_box((index.preimages(x).is_ok(), index.upstream(x).map(Iterator::count).is_ok()));
-        black_box((index.sum("a", x, y).is_ok(), index.sum_by("b", x, &far[0]).is_ok()));
-        // Unless endless, the runs must stop of themselves.
+        black_box((index.sum("a", x, y).is_ok(), index.sum_by("b", x, &wide[0]).is_ok()));
+        // Without `endless`, the iterator must end even if the file is damaged.
         black_box(index.runs(x).map(Iterator::count).is_ok());
     }
 }
 
+/// Runs the calls that deal with names and with the cells of a raster.
 fn ask_about_labels(index: &Index<&[u8]>, ids: &[u64]) {
     for name in ids.iter().filter_map(|&id| index.name_of(id).ok()).chain(["", "r1c2", "n7"]) {
         black_box(index.parse_id(name).is_ok());
@@ -73,13 +81,14 @@ fn ask_about_labels(index: &Index<&[u8]>, ids: &[u64]) {
     }
 }
 
+/// Runs the batch queries and a sweep.
 fn ask_in_batches(index: &Index<&[u8]>, ids: &[u64]) {
     let batch = index.batch();
     let mut out = vec![0; ids.len()];
     let counts: Vec<u64> = (0..ids.len() as u64).map(|k| k.wrapping_pow(k as u32 % 16)).collect();
     let signed: Vec<i64> = counts.iter().map(|&m| m as i64 ^ -i64::from(m % 31 == 30)).collect();
     black_box([0, 1, 5, u64::MAX].map(|m| batch.iterate(ids, m, &mut out).is_ok()));
-    for m in far_counts() {
+    for m in wide_steps() {
         black_box(batch.iterate_by(ids, &m, &mut out).is_ok());
         black_box(batch.power(&m, 0, &mut out).is_ok());
     }
@@ -90,12 +99,14 @@ fn ask_in_batches(index: &Index<&[u8]>, ids: &[u64]) {
     black_box(index.sweeper().first(ids.iter().copied()).and_then(Swept::into_vec::<u64>).is_ok());
 }
 
-/// What `verify_deep` accepts must answer as one function does.
-fn agrees_with_itself(index: &Index<&[u8]>, ids: &[u64]) {
+/// Checks that different queries on a verified index all describe the same function.
+fn assert_answers_are_consistent(index: &Index<&[u8]>, ids: &[u64]) {
     let mut walked = ids.to_vec();
     let mut out = vec![0; ids.len()];
     for m in 1..6 {
-        walked.iter_mut().for_each(|x| *x = index.iterate(*x, 1).unwrap());
+        for x in &mut walked {
+            *x = index.iterate(*x, 1).unwrap();
+        }
         index.batch().iterate(ids, m, &mut out).unwrap();
         assert_eq!(out, walked);
     }

@@ -1,5 +1,7 @@
-//! Reads any bytes as a table, as values, as a list of states, as questions and as a number of steps. An input is the content,
-//! then one byte that chooses the options and the name.
+//! Feeds arbitrary bytes to every parser: as a table, as values, as a list of states, as queries
+//! and as a number of steps. No call may panic or hang, and a table that is accepted must build.
+//!
+//! An input is the content followed by one byte, which chooses the options and the file name.
 
 #![no_main]
 
@@ -26,6 +28,7 @@ libfuzzer_sys::fuzz_target!(init: corpus::write_seeds("table", seeds::all()), |i
     }
 });
 
+/// The options that an input's last byte stands for.
 fn options(choice: u8) -> ReadOptions {
     let plain = ReadOptions::new();
     let shaped = match choice % 16 {
@@ -52,20 +55,24 @@ fn options(choice: u8) -> ReadOptions {
     based.missing(if choice % 3 != 2 { Missing::Root } else { Missing::Absent })
 }
 
-/// Whatever is accepted as a table must build, and the index must encode it.
+/// Reads `content` as a table. If that succeeds, builds its index and verifies it against the
+/// table.
 fn read_and_build(content: &[u8], choice: u8) {
     let name = ["input", "input.c", "input.g", "input.m"][usize::from(choice >> 6)];
     let reading = options(choice).read(content, name);
     if content.len().is_multiple_of(4) {
+        // With no memory to spare, the rows are sorted on disk. The result must be the same.
         let sorted = options(choice).memory(0).read(content, name);
         assert_eq!(outcome(&sorted), outcome(&reading));
     }
     let Ok(reading) = reading else { return };
-    // The options that a warning mentions must come out of its text.
+    // Every warning must point to an option that deals with it, except one about a raster's cells.
     let is_about_cells =
         |warning: &ffidx::Message| warning.to_string().contains("single direction");
-    assert!(reading.warnings.iter().all(|it| it.hints().count() > 0 || is_about_cells(it)));
-    // A few compressed bytes can stand for a table that takes seconds.
+    for warning in &reading.warnings {
+        assert!(warning.hints().count() > 0 || is_about_cells(warning));
+    }
+    // A few compressed bytes can expand to a table that takes seconds to build.
     if reading.table.states() > 10_000 {
         return;
     }
@@ -79,7 +86,8 @@ fn read_and_build(content: &[u8], choice: u8) {
         .unwrap();
 }
 
-/// What must not depend on the memory: the words, and the first successors.
+/// The parts of a result that must not depend on the memory limit: the error, or else the summary,
+/// the warnings and the first 10,000 successors.
 fn outcome(reading: &ffidx::Result<Reading<'_>>) -> Result<(String, Vec<u64>), String> {
     let Reading { table, summary, warnings, .. } = reading.as_ref().map_err(ToString::to_string)?;
     let mut successors = vec![0; table.states().min(10_000) as usize];
@@ -87,6 +95,7 @@ fn outcome(reading: &ffidx::Result<Reading<'_>>) -> Result<(String, Vec<u64>), S
     Ok((format!("{summary} {warnings:?}"), successors))
 }
 
+/// Reads `content` as lines of queries, first with numeric ids and then with names.
 fn read_questions(content: &[u8]) {
     let mut questions = Questions::new(Cursor::new(content.to_vec()), "input");
     let visit = |_, fields: &[&[u8]]| {
@@ -97,21 +106,20 @@ fn read_questions(content: &[u8]) {
     let asking =
         [Asking::State, Asking::StateAndSteps, Asking::Pair, Asking::States][content.len() % 4];
     let mut questions = Questions::new(Cursor::new(content.to_vec()), "input");
-    while let Ok(true) = questions.next_batch_of_names(asking, &|name| name.len() % 3 == 1, visit) {
-    }
+    let is_known = |name: &str| name.len() % 3 == 1;
+    while let Ok(true) = questions.next_batch_of_names(asking, &is_known, visit) {}
 }
 
-/// These take only paths.
+/// Reads `content` as values and as a list of ids. Those readers take only a path, so it is written
+/// to a temporary file first.
 fn read_as_file(content: &[u8], choice: u8) {
     let path = std::env::temp_dir().join(format!("ffidx-fuzz-{}", std::process::id()));
     std::fs::write(&path, content).unwrap();
     let kind = if choice % 16 == 13 { IdKind::Names } else { IdKind::Numbers };
     black_box(ReadOptions::new().ids(kind).values(&path, (choice > 127).then_some("2")).is_ok());
     if let Ok(mut list) = Numbers::open_ids(&path, None, kind) {
-        black_box(
-            list.fill_ids(&mut [0; 100], &|word| word.len().checked_sub(2).map(|it| it as u64))
-                .is_ok(),
-        );
+        let id_of = |word: &str| word.len().checked_sub(2).map(|id| id as u64);
+        black_box(list.fill_ids(&mut [0; 100], &id_of).is_ok());
     }
     std::fs::remove_file(path).unwrap();
 }

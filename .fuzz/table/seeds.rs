@@ -1,4 +1,4 @@
-//! One small input for each form in `docs/input.md`.
+//! The first inputs of the fuzzer: a small one for each format in `docs/input.md`.
 
 use std::io::{Cursor, Write};
 
@@ -74,27 +74,34 @@ pub fn all() -> Vec<Vec<u8>> {
     }
     contents.extend([CompressionMethod::Stored, CompressionMethod::Deflated].map(|m| npz(&npy, m)));
     contents.extend([[npy_header(">f8", &[3]), floats].concat(), npy, fortran, utf16]);
-    contents.extend(written());
+    contents.extend(geotiff_and_parquet_files());
+    // The last byte of an input chooses the options: 0 detects the format, and 7 reads raw `u32le`.
     let mut seeds: Vec<_> = contents.into_iter().map(|seed| [seed, vec![0]].concat()).collect();
     seeds.push([words, vec![7]].concat());
     seeds
 }
 
-/// A GeoTIFF, and Parquet files of numbers and of names.
-fn written() -> [Vec<u8>; 3] {
+/// A GeoTIFF, a Parquet file of numbers and a Parquet file of names, all written by the library.
+fn geotiff_and_parquet_files() -> [Vec<u8>; 3] {
     let path = std::env::temp_dir().join(format!("ffidx-seed-{}", std::process::id()));
     let (raster, codes) = ffidx::generate::rivers(24, 0).unwrap();
     let mut tiff =
         RasterFile::create(&path, &[], &raster, DataKind::Ids { greatest: 255 }).unwrap();
-    codes.into_iter().for_each(|code| tiff.push_datum(Datum::Id(code.into())).unwrap());
+    for code in codes {
+        tiff.push_datum(Datum::Id(code.into())).unwrap();
+    }
     tiff.commit().unwrap();
     let take = || {
-        std::fs::read(&path).and_then(|bytes| std::fs::remove_file(&path).map(|()| bytes)).unwrap()
+        let bytes = std::fs::read(&path).unwrap();
+        std::fs::remove_file(&path).unwrap();
+        bytes
     };
     let parquet = |kind, [root, leaf]: [Datum<'_>; 2]| {
         let mut file = ParquetFile::create(&path, &[], "next", [kind; 2]).unwrap();
-        file.push_row(root, Datum::None).and_then(|()| file.push_row(leaf, root)).unwrap();
-        file.commit().map(|()| take()).unwrap()
+        file.push_row(root, Datum::None).unwrap();
+        file.push_row(leaf, root).unwrap();
+        file.commit().unwrap();
+        take()
     };
     [
         take(),
@@ -103,6 +110,7 @@ fn written() -> [Vec<u8>; 3] {
     ]
 }
 
+/// A `.npz` archive whose only member is `npy`.
 fn npz(npy: &[u8], method: CompressionMethod) -> Vec<u8> {
     let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
     let options = zip::write::SimpleFileOptions::default().compression_method(method);
