@@ -1,10 +1,11 @@
-//! One spelling of each choice, for the command line, the bindings and messages.
+//! Names for the variants of option enums, shared by the command line, the bindings and messages.
 
-/// Gives an enum `ALL`, `Display` and `FromStr`.
+/// Gives an enum the constant `ALL`, and implements `Display` and `FromStr` with the given names.
+/// `$what` is the noun that the error for an unknown name uses, such as "layout".
 macro_rules! named {
     ($choice:ty, $what:literal: $($variant:ident $name:literal),+) => {
         impl $choice {
-            /// Every choice, the default first.
+            /// Every variant, with the default first.
             pub const ALL: &[Self] = &[$(Self::$variant),+];
         }
 

@@ -1,4 +1,4 @@
-//! The one error type of the library, and the facts that it carries.
+//! The one error type of the library.
 
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
@@ -8,13 +8,15 @@ use super::message::Message;
 /// The result of every call that can fail.
 pub type Result<T> = std::result::Result<T, Error>;
 
-/// What went wrong. Its text names the file, the place and the way out, and its methods give the
-/// same facts to a program.
+/// An error. Its text names the file, the place in it and what to do about it. Its methods give
+/// the same facts to a program.
 pub struct Error(Box<Details>);
 
+/// The contents of an [`Error`]. They are boxed so that a `Result` stays small in hot loops.
 struct Details {
     kind: ErrorKind,
     message: Message,
+    /// The file and the operating system's error, for [`ErrorKind::Io`].
     io: Option<(PathBuf, io::Error)>,
     id: Option<u64>,
     line: Option<u64>,
@@ -25,17 +27,17 @@ struct Details {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ErrorKind {
-    /// The operating system refused; [`Error::io_error`] has its reason.
+    /// An operating system call failed. [`Error::io_error`] has the reason.
     Io,
     /// The file is not an index.
     NotAnIndex,
-    /// The index is cut short, fails a checksum or contradicts itself.
+    /// The index is truncated, fails a checksum or contradicts itself.
     Damaged,
     /// The index needs a newer ffidx.
     Newer,
     /// An id is not a state of the table.
     UnknownState,
-    /// A step backwards was asked from a state that is on no cycle.
+    /// A negative number of steps was asked for a state that is not on a cycle.
     OffCycle,
     /// The table cannot be read, is not a function, or is not the one in the index.
     BadTable,
@@ -43,20 +45,20 @@ pub enum ErrorKind {
     BadArgument,
     /// The work needs more memory or disk than there is.
     NoRoom,
-    /// The progress callback asked to stop.
+    /// The caller's callback asked to stop.
     Cancelled,
     /// A value or a sum does not fit its type.
     Overflow,
 }
 
 impl Error {
-    /// `message` may hold [mentions](super::Setting::mention) of options.
+    /// `message` may contain [mentions](super::Setting::mention) of options.
     pub(crate) fn new(kind: ErrorKind, message: impl AsRef<str>) -> Self {
         let message = Message::new(message.as_ref());
         Self(Box::new(Details { kind, message, io: None, id: None, line: None, entry: None }))
     }
 
-    /// `action` completes "cannot …", as in "read" or "write".
+    /// An error of the form "cannot `action` `path`: `error`". `action` is a verb such as "read".
     pub(crate) fn io(action: &str, path: &Path, error: io::Error) -> Self {
         let message = format!("cannot {action} {}: {error}", path.display());
         let mut this = Self::new(ErrorKind::Io, message);
@@ -64,6 +66,7 @@ impl Error {
         this
     }
 
+    /// Appends what the user can do about it to the message.
     #[cfg(feature = "build")]
     pub(crate) fn with_advice(mut self, advice: &str) -> Self {
         self.0.message.push(&format!("; {advice}"));
@@ -86,22 +89,23 @@ impl Error {
         self
     }
 
-    /// The text, with the options that are the way out.
+    /// The text of the error, together with the options that it advises.
     pub fn message(&self) -> &Message {
         &self.0.message
     }
 
-    /// The id that it is about: one that is no state, is on no cycle, or has two successors.
+    /// The id that the error is about: one that is not a state, is not on a cycle, or has two
+    /// successors.
     pub fn id(&self) -> Option<u64> {
         self.0.id
     }
 
-    /// The line of text at fault, counting from 1.
+    /// The line of the input that caused the error, counting from 1.
     pub fn line(&self) -> Option<u64> {
         self.0.line
     }
 
-    /// The entry of an array, or the query of a batch, that is at fault, counting from 0.
+    /// The entry of an array, or the query of a batch, that caused the error, counting from 0.
     pub fn entry(&self) -> Option<u64> {
         self.0.entry
     }

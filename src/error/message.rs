@@ -1,16 +1,19 @@
-//! Text for a person, with the options in it left for the caller to spell.
+//! Messages that mention options without saying how those are spelled.
 //!
-//! A message is written with `format!`, like any other: `format!("give {}", Setting::Base.at(1))`.
-//! The option goes into the string as a mention between NUL characters, which no path holds and
-//! which quoted input never keeps. [`Message::new`] then takes the mentions out as [`Hint`]s.
+//! A message is written with `format!`: `format!("give {}", Setting::Base.at(1))`. That puts the
+//! option into the string between two NUL characters, which cannot occur in a path and are escaped
+//! in quoted input. [`Message::new`] takes these *mentions* out again as [`Hint`]s. The command line
+//! then shows this one as `--base 1`, Python as `base=1` and Rust as `.base(1)`.
 
 use std::fmt::{self, Display};
 
-const MARK: char = '\0';
+/// Stands before and after each mention.
+const DELIMITER: char = '\0';
 
+/// Defines [`Setting`] from rows of a variant, its name, and the Rust call that sets it.
 macro_rules! settings {
     ($($variant:ident $name:literal $in_rust:literal,)*) => {
-        /// An option, or a step to take, that a [`Message`] can point to.
+        /// An option, or an action such as building, that a [`Message`] can advise.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         #[non_exhaustive]
         pub enum Setting {
@@ -25,7 +28,8 @@ macro_rules! settings {
                 match self { $(Self::$variant => $name,)* }
             }
 
-            /// The call, with `{}` for a value as it is and `{V}` for one that names a variant.
+            /// The Rust call. `{}` stands for the value as it is, and `{V}` for the value as the
+            /// name of an enum variant.
             fn in_rust(self) -> &'static str {
                 match self { $(Self::$variant => $in_rust,)* }
             }
@@ -63,26 +67,28 @@ settings! {
 impl Setting {
     /// Mentions the option in the text of a message.
     pub(crate) fn mention(self) -> impl Display {
-        fmt::from_fn(move |f| write!(f, "{MARK}{}{MARK}", self.name()))
+        fmt::from_fn(move |f| write!(f, "{DELIMITER}{}{DELIMITER}", self.name()))
     }
 
-    /// Mentions the option with a value. One in capitals, such as `NAME`, is the user's to fill in.
+    /// Mentions the option with a value. A value in capitals, such as `NAME`, is a placeholder.
     pub(crate) fn at(self, value: impl Display) -> impl Display {
-        fmt::from_fn(move |f| write!(f, "{MARK}{} {value}{MARK}", self.name()))
+        fmt::from_fn(move |f| write!(f, "{DELIMITER}{} {value}{DELIMITER}", self.name()))
     }
 }
 
-/// An option that a [`Message`] points to.
+/// An option that a [`Message`] advises.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Hint {
-    /// Which one.
+    /// The option.
     pub setting: Setting,
-    /// As it would be typed. A value in capitals, such as `ID,NEXT`, is the user's to fill in.
+    /// Its value, as a user would type it. A value in capitals, such as `ID,NEXT`, is a placeholder
+    /// for the user to fill in.
     pub value: Option<String>,
 }
 
 impl Hint {
+    /// Parses the text between two delimiters: a setting's name, and optionally a space and a value.
     fn parse(mention: &str) -> Option<Self> {
         let (name, value) = match mention.split_once(' ') {
             Some((name, value)) => (name, Some(value.to_owned())),
@@ -106,46 +112,50 @@ impl Display for Hint {
     }
 }
 
-/// `ReadAhead` for `read-ahead`, and `U32Le` for `u32le`.
+/// The name of the enum variant for a value: `ReadAhead` for `read-ahead`, `U32Le` for `u32le`.
 fn variant_of(value: &str) -> String {
     let mut variant = String::new();
     let mut starts_word = true;
-    for letter in value.chars() {
-        if letter != '-' {
-            variant.push(if starts_word { letter.to_ascii_uppercase() } else { letter });
+    for character in value.chars() {
+        if character != '-' {
+            variant.push(if starts_word { character.to_ascii_uppercase() } else { character });
         }
-        starts_word = !letter.is_ascii_alphabetic();
+        starts_word = !character.is_ascii_alphabetic();
     }
     variant
 }
 
-/// Text for a person. It displays with its options as Rust calls, and [`spelled`](Self::spelled)
-/// gives it with any other names.
+/// The text of an error or a warning. `Display` writes the options in it as Rust calls, and
+/// [`spelled`](Self::spelled) writes them in any other way.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Message {
+    /// The text without its options.
     text: String,
-    /// Each with the offset in `text` at which it stands.
+    /// Each option, with the byte offset in `text` at which it belongs.
     hints: Vec<(usize, Hint)>,
 }
 
 impl Message {
-    /// From text that may hold [mentions](Setting::mention).
+    /// Parses text that may contain [mentions](Setting::mention).
     pub(crate) fn new(text: &str) -> Self {
         let mut message = Self::default();
         message.push(text);
         message
     }
 
+    /// Appends text that may contain mentions.
     pub(crate) fn push(&mut self, text: &str) {
-        for (number, piece) in text.split(MARK).enumerate() {
-            match (number % 2 == 1).then(|| Hint::parse(piece)).flatten() {
-                Some(hint) => self.hints.push((self.text.len(), hint)),
-                None => self.text += piece,
+        for (number, piece) in text.split(DELIMITER).enumerate() {
+            let is_between_delimiters = number % 2 == 1;
+            if is_between_delimiters && let Some(hint) = Hint::parse(piece) {
+                self.hints.push((self.text.len(), hint));
+            } else {
+                self.text += piece;
             }
         }
     }
 
-    /// The options that it points to, in order.
+    /// The options that it advises, in the order of the text.
     pub fn hints(&self) -> impl Iterator<Item = &Hint> {
         self.hints.iter().map(|(_, hint)| hint)
     }
@@ -159,13 +169,13 @@ impl Message {
     /// ```
     pub fn spelled(&self, spell: impl Fn(&Hint) -> String) -> String {
         let mut spelled = String::new();
-        let mut done = 0;
+        let mut copied = 0;
         for (offset, hint) in &self.hints {
-            spelled += &self.text[done..*offset];
+            spelled += &self.text[copied..*offset];
             spelled += &spell(hint);
-            done = *offset;
+            copied = *offset;
         }
-        spelled + &self.text[done..]
+        spelled + &self.text[copied..]
     }
 }
 
@@ -180,7 +190,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn options_are_spelled_by_the_reader_and_look_alikes_stay_text() {
+    fn mentions_become_hints_and_text_that_looks_like_a_flag_stays_text() {
         let raw = Setting::Raw.at("u32le");
         let base = Setting::Base.mention();
         let message = Message::new(&format!("--base {{}}.csv: give {raw} or {base}"));

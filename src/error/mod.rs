@@ -1,7 +1,7 @@
-//! What the library tells people: errors, the options that they point to, and numbers in words.
+//! Errors, warnings, and the formatting of numbers and names for people.
 //!
-//! The library has several front ends, and each calls the same option something else. So no text
-//! here names a flag. It holds a [`Hint`], which each front end spells in its own way.
+//! The command line, Python and Rust each spell the same option differently. So the library's
+//! messages never contain a flag. They hold a [`Hint`], which each front end spells in its own way.
 
 pub(crate) mod choices;
 mod failure;

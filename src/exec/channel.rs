@@ -1,34 +1,49 @@
-//! A kind of record, and the layout of the files that hold it.
+//! Channels: the record type and the file layout of one shuffle.
 //!
-//! A file is its pieces, then each bin's list of [`Piece`]s, and last a [`Listing`] for each bin.
+//! Each sender writes one file for the channel:
+//!
+//! ```text
+//! pieces of all bins, in the order in which they filled up
+//! for each bin, a `Piece` record for each of its pieces
+//! for each bin, a `Listing` that says where those records are
+//! ```
+//!
+//! The listings have a fixed size, so a reader finds its own by counting back from the file's end.
 
 use std::path::{Path, PathBuf};
 
 use zerocopy::little_endian::{U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-/// Records that are sorted into bins, or decoded, in one tight loop.
+/// The number of records that one tight loop encodes or decodes. A group fits in the L1 cache.
 pub(super) const GROUP: usize = 128;
 
-/// The width of a field that holds values up to `most`.
-pub(crate) fn bytes_for(most: u64) -> usize {
-    (u64::BITS - most.leading_zeros()).div_ceil(8) as usize
+/// The number of bytes that a field needs to hold values up to `max`.
+pub(crate) fn bytes_for(max: u64) -> usize {
+    (u64::BITS - max.leading_zeros()).div_ceil(8) as usize
 }
 
-/// Records of `K` numbers, each stored in as few bytes as it needs.
+/// Describes one kind of shuffle file, whose records have `K` unsigned fields of 0 to 8 bytes.
 #[derive(Clone, Copy)]
 pub(crate) struct Channel<const K: usize> {
+    /// The first part of its file names.
     name: &'static str,
+    /// The number of destinations that a record can be sent to.
     pub(super) bins: usize,
     pub(super) record_bytes: usize,
-    /// Whole records. A writer holds one piece for each bin that it uses.
+    /// The size of a full piece, a multiple of `record_bytes`. A writer buffers one piece for each
+    /// bin.
     pub(super) piece_bytes: usize,
+    /// See [`with_threads`](Self::with_threads).
     pub(super) has_threads: bool,
+    /// Where each field starts in a record, in bytes.
     offsets: [usize; K],
+    /// For each field, the bits of a `u64` that it holds.
     masks: [u64; K],
 }
 
 impl<const K: usize> Channel<K> {
+    /// `widths` gives the bytes of each field. `piece_bytes` is rounded down to whole records.
     pub fn new(name: &'static str, widths: [usize; K], bins: usize, piece_bytes: usize) -> Self {
         let record_bytes = widths.iter().sum::<usize>().max(1);
         Self {
@@ -42,8 +57,8 @@ impl<const K: usize> Channel<K> {
         }
     }
 
-    /// Gives each of its outboxes and inboxes a thread, where the crew has more than one. That
-    /// suits a task that has few of them open, and moves megabytes through each.
+    /// Gives each outbox and inbox an I/O thread, if the job has more than one thread. That suits a
+    /// task that has only a few of them open, and moves megabytes through each.
     pub fn with_threads(self, has_threads: bool) -> Self {
         Self { has_threads, ..self }
     }
@@ -52,7 +67,8 @@ impl<const K: usize> Channel<K> {
         folder.join(format!("{}-{sender}", self.name))
     }
 
-    /// Covers whose list it is too, so that no file or bin passes for another.
+    /// The checksum of one bin's list of pieces. It also covers the channel, the sender and the
+    /// bin, so a file that is mistaken for another fails the check.
     pub(super) fn listing_crc(&self, sender: usize, bin: usize, pieces: &[Piece]) -> U32 {
         let mut hasher = crc32fast::Hasher::new();
         hasher.update(self.name.as_bytes());
@@ -61,7 +77,8 @@ impl<const K: usize> Channel<K> {
         hasher.finalize().into()
     }
 
-    /// Only the first `record_bytes` count.
+    /// Packs a record into the first `record_bytes` of `encoded`. Each field is stored as 8 bytes,
+    /// and the next field overwrites the unused ones, which avoids copies of variable length.
     #[inline(always)]
     pub(super) fn encode(&self, record: &[u64; K], encoded: &mut [[u8; 8]; K]) {
         for (field, &value) in record.iter().enumerate() {
@@ -71,16 +88,18 @@ impl<const K: usize> Channel<K> {
         }
     }
 
+    /// Unpacks the record at the start of `bytes`. Each field is loaded as 8 bytes and masked, so
+    /// `bytes` must extend 8 bytes past the record.
     #[inline(always)]
     pub(super) fn decode(&self, bytes: &[u8]) -> [u64; K] {
         std::array::from_fn(|field| {
-            let word = bytes[self.offsets[field]..].first_chunk().expect("a buffer has slack");
+            let word = bytes[self.offsets[field]..].first_chunk().expect("the buffer is padded");
             u64::from_le_bytes(*word) & self.masks[field]
         })
     }
 }
 
-/// A run of records for one bin.
+/// The place, size and checksum of a piece: consecutive records for one bin.
 #[derive(Clone, Copy, FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]
 pub(super) struct Piece {
@@ -89,7 +108,7 @@ pub(super) struct Piece {
     pub crc: U32,
 }
 
-/// Where the list of one bin's pieces is.
+/// The place, length and checksum of one bin's list of [`Piece`]s.
 #[derive(Clone, Copy, FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]
 pub(super) struct Listing {

@@ -1,4 +1,5 @@
-//! Sorting records into the pieces of their bins, and writing each piece when it is full.
+//! Writes one shuffle file: it distributes records among the bins' buffers, and appends each buffer
+//! to the file as a piece when it is full. The layout is described in `channel.rs`.
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -10,25 +11,28 @@ use super::channel::{Channel, GROUP, Listing, Piece};
 use crate::error::{Error, Result, Setting};
 use crate::os::{ZeroedArray, prefetch, write_behind};
 
-/// Bytes between requests to put the file on the disk. Pages that wait for that count against a
-/// container's memory, and cannot be reclaimed.
-pub(super) const MOST_UNWRITTEN: u64 = 2 << 20;
+/// After this many bytes, the kernel is asked to write a scratch file out. Dirty pages count
+/// against a container's memory limit, and cannot be reclaimed until they are written.
+pub(super) const WRITE_BEHIND_BYTES: u64 = 2 << 20;
 
-/// One sender's file on one channel, under a temporary name until it is finished.
-pub(super) struct Writer<const K: usize> {
+/// Writes one sender's file on one channel. The file has a temporary name until it is finished.
+pub(super) struct FileWriter<const K: usize> {
     channel: Channel<K>,
     sender: usize,
-    /// A piece for each bin, and room after it for a record that is copied at its full width.
+    /// One buffer for each bin, each [`stride`](Self::stride) bytes long.
     buffers: ZeroedArray<u8>,
-    /// For each bin, the bytes in its buffer, and the pieces that are written.
+    /// For each bin, the number of bytes in its buffer.
     filled: Vec<usize>,
+    /// For each bin, the pieces that are already in the file.
     pieces: Vec<Vec<Piece>>,
     file: NamedTempFile,
+    /// The name that the file gets when it is finished.
     path: PathBuf,
+    /// The number of bytes in the file so far.
     written: u64,
 }
 
-impl<const K: usize> Writer<K> {
+impl<const K: usize> FileWriter<K> {
     pub fn create(folder: &Path, channel: Channel<K>, sender: usize) -> Result<Self> {
         let path = channel.file(folder, sender);
         let file = NamedTempFile::new_in(folder).map_err(|error| write_failed(&path, error))?;
@@ -38,13 +42,16 @@ impl<const K: usize> Writer<K> {
         Ok(Self { channel, sender, buffers, filled, pieces, file, path, written: 0 })
     }
 
+    /// The size of a bin's buffer. It has padding after the piece, because every record is copied
+    /// as `K` whole words.
     fn stride(channel: &Channel<K>) -> usize {
         channel.piece_bytes + size_of::<[u64; K]>()
     }
 
-    /// `queue` holds each record's bin and then its fields.
+    /// Adds the records of an outbox's queue, in which each takes `K + 1` words: its bin, and then
+    /// its fields.
     #[inline(never)]
-    pub fn sort(&mut self, queue: &[u64]) -> Result<()> {
+    pub fn write_queue(&mut self, queue: &[u64]) -> Result<()> {
         let channel = self.channel;
         let stride = Self::stride(&self.channel);
         let mut group = [[[0; 8]; K]; GROUP];
@@ -57,9 +64,10 @@ impl<const K: usize> Writer<K> {
                 let bin = entry[0] as usize;
                 let encoded = encoded.as_flattened();
                 let at = bin * stride + self.filled[bin];
-                // The processor follows only a few streams by itself.
+                // The hardware prefetcher tracks only a few streams, and each bin is one.
                 prefetch(buffers, at + 128);
-                // A copy of a fixed length is a few instructions, and one of any length a call.
+                // A copy of constant length compiles to a few moves, where one of `record_bytes`
+                // would call `memcpy`. The next record overwrites the surplus.
                 buffers[at..][..encoded.len()].copy_from_slice(encoded);
                 self.filled[bin] += channel.record_bytes;
                 if self.filled[bin] == channel.piece_bytes {
@@ -71,25 +79,27 @@ impl<const K: usize> Writer<K> {
         Ok(())
     }
 
+    /// Writes the remaining records and the lists of pieces, and gives the file its name.
     pub fn finish(mut self) -> Result<()> {
         (0..self.channel.bins).try_for_each(|bin| self.write_piece(bin))?;
-        let mut lists = Vec::new();
+        let mut footer = Vec::new();
         let mut listings = Vec::new();
         for (bin, pieces) in self.pieces.iter().enumerate() {
             listings.push(Listing {
-                offset: (self.written + lists.len() as u64).into(),
+                offset: (self.written + footer.len() as u64).into(),
                 pieces: (pieces.len() as u32).into(),
                 crc: self.channel.listing_crc(self.sender, bin, pieces),
             });
-            lists.extend_from_slice(pieces.as_bytes());
+            footer.extend_from_slice(pieces.as_bytes());
         }
-        lists.extend_from_slice(listings.as_bytes());
+        footer.extend_from_slice(listings.as_bytes());
         let failed = |error| write_failed(&self.path, error);
-        self.file.as_file().write_all(&lists).map_err(failed)?;
+        self.file.as_file().write_all(&footer).map_err(failed)?;
         write_behind(self.file.as_file());
         self.file.persist(&self.path).map(drop).map_err(|refused| failed(refused.error))
     }
 
+    /// Appends the buffer of `bin` to the file, unless it is empty.
     #[cold]
     fn write_piece(&mut self, bin: usize) -> Result<()> {
         let start = bin * Self::stride(&self.channel);
@@ -103,15 +113,16 @@ impl<const K: usize> Writer<K> {
         let crc = crc32fast::hash(bytes).into();
         self.pieces[bin].push(Piece { offset: offset.into(), bytes: (len as u32).into(), crc });
         self.written += len as u64;
-        if offset / MOST_UNWRITTEN != self.written / MOST_UNWRITTEN {
+        if offset / WRITE_BEHIND_BYTES != self.written / WRITE_BEHIND_BYTES {
             write_behind(self.file.as_file());
         }
         Ok(())
     }
 }
 
+/// The error for a scratch file that could not be written.
 pub(super) fn write_failed(path: &Path, error: io::Error) -> Error {
     let other_disk = Setting::Scratch.at("FOLDER");
-    let way_out = format!("nothing was replaced; make room there, or give {other_disk}");
-    Error::io("write", path, error).with_advice(&way_out)
+    let advice = format!("nothing was replaced; make room there, or give {other_disk}");
+    Error::io("write", path, error).with_advice(&advice)
 }

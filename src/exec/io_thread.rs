@@ -1,15 +1,16 @@
-//! A thread that does the work of one outbox or inbox while its task goes on.
+//! A thread that does the file I/O of one outbox or inbox while its task goes on computing.
 //!
-//! Most of a build's tasks must run one after another, and the kernel's work on their files takes
-//! as long as their own. This is what a second core can take from them.
+//! Most tasks of a build from disk must run one after another, and the kernel spends as long on
+//! their files as they spend computing. That I/O is the work that a second core can take over.
 
 use std::thread::{self, JoinHandle};
 
-/// Waits for its thread when dropped, so whatever that thread waits for must be dropped before.
+/// A thread that is joined when this is dropped. So any channel that the thread waits on must be
+/// dropped first.
 pub(super) struct IoThread(Option<JoinHandle<()>>);
 
 impl IoThread {
-    /// `None` if the system refuses a thread.
+    /// Returns `None` if the system refuses to start a thread.
     pub fn start(work: Box<dyn FnOnce() + Send>) -> Option<Self> {
         const STACK_BYTES: usize = 1 << 18;
         let thread = thread::Builder::new().stack_size(STACK_BYTES).spawn(work).ok()?;

@@ -1,17 +1,31 @@
-//! Records on disk, for all that outgrows memory.
+//! Partitions, shuffles and sorts: the tools for data that does not fit in memory.
 //!
-//! Work is cut into tasks that each hold one block. A task reads the records that were sent to it,
-//! and sends records on. On each [`Channel`] it writes one file, in pieces that each belong to one
-//! *bin*, and a reader collects its bin's pieces from many senders. So records reach any block
-//! without a sort, and the disk sees only long reads and writes.
+//! # Shuffles
 //!
-//! Records keep their order from one sender to one bin. So a receiver can answer with bare values,
-//! which the sender matches to its questions by asking them again: see [`Shuffle::answers`].
+//! A [`Partitioning`] cuts the states into blocks that fit in memory, and a task works on one block.
+//! Tasks exchange records through files in a [`ScratchFolder`]. A task writes one file for each
+//! [`Channel`] through an [`Outbox`], and addresses each record to a *bin*, which is usually the
+//! block that it is meant for. The file consists of *pieces*, each holding records of one bin. A
+//! task of a later stage opens an inbox, which collects its bin's pieces from all senders. So
+//! records reach any block without a sort, and the disk sees only long reads and writes.
 //!
-//! A file gets its name only when whole, and every piece has a checksum. A task may therefore run
-//! twice, or on another machine, and a damaged file gives an error instead of wrong records.
+//! Records from one sender to one bin keep their order, so a reply needs no key. For example, to
+//! compute f(f(x)) for f = [2, 0, 3, 3] in blocks of two states:
 //!
-//! Input has no known size, and so no blocks yet. It goes into a [`Spool`], and is sorted there.
+//! 1. Block 0 needs f(2) and f(0). It sends the request 2 to bin 1 and the request 0 to bin 0.
+//! 2. Each block reads the requests in its bin, and sends the bare values back in the same order:
+//!    block 1 replies 3, and block 0 replies 2.
+//! 3. Block 0 goes through its states again. For state 0 it takes the next reply of block 1, and
+//!    for state 1 the next reply of block 0. That gives [3, 2]. See [`Shuffle::answers`].
+//!
+//! A file gets its name only when it is complete, and every piece has a checksum. So a task may run
+//! twice or on another machine, and a damaged file gives an error instead of wrong records.
+//!
+//! # Spools and sorts
+//!
+//! The size of an input is not known until it has been read, so it cannot be cut into blocks. It
+//! goes into a [`Spool`], a vector that moves to a file when it grows too large, or into an
+//! [`ExternalSorter`]. [`TextSpool`] and `TextSorter` do the same for records with text.
 
 mod channel;
 mod fetcher;

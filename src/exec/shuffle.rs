@@ -1,26 +1,29 @@
-//! A task's way into the scratch folder: it opens outboxes and inboxes, and heeds cancelling.
+//! A task's access to the shuffle files in a scratch folder.
 
 use std::cell::RefCell;
 use std::fs;
 use std::path::Path;
 
 use super::channel::Channel;
-use super::inbox::{Answers, Inbox};
+use super::inbox::{Inbox, Replies};
 use super::outbox::Outbox;
 use crate::error::{Error, Result};
 use crate::os::JobContext;
 
-/// The bytes that an inbox has the disk read ahead.
-const WINDOW: usize = 2 << 20;
+/// How far an inbox has the disk read ahead.
+const READ_AHEAD_BYTES: usize = 2 << 20;
 
+/// Opens the outboxes and inboxes of a task.
 #[derive(Clone, Copy)]
 pub(crate) struct Shuffle<'a> {
+    /// The scratch folder that holds the files.
     pub folder: &'a Path,
-    /// Pulsed with each piece.
+    /// This is checked for cancellation after each buffer is read or written.
     pub context: &'a JobContext<'a>,
 }
 
 impl<'a> Shuffle<'a> {
+    /// Starts the file of `sender` on `channel`.
     pub fn outbox<const K: usize>(
         self,
         channel: Channel<K>,
@@ -29,7 +32,7 @@ impl<'a> Shuffle<'a> {
         Outbox::create(self.folder, channel, sender, self.context)
     }
 
-    /// Writes a whole file of records for bin 0.
+    /// Writes the whole file of `sender`, with all `records` in bin 0.
     pub fn store<const K: usize>(
         self,
         channel: Channel<K>,
@@ -41,31 +44,37 @@ impl<'a> Shuffle<'a> {
         outbox.finish()
     }
 
-    /// Every one of `senders` must have finished its file.
+    /// Reads what `senders` sent to `bin`. Each of them must have finished its file.
     pub fn inbox<const K: usize>(
         self,
         channel: Channel<K>,
         senders: impl IntoIterator<Item = usize>,
         bin: usize,
     ) -> Result<Inbox<'a, K>> {
-        Inbox::open(self.folder, channel, senders, bin, WINDOW, self.context)
+        let senders = senders.into_iter().collect();
+        Inbox::open(self.folder, channel, senders, bin, READ_AHEAD_BYTES, self.context)
     }
 
-    /// `sources` gives, for each bin that questions could go to, the sender and the bin of its
-    /// answers, or `None` if no question went there.
+    /// Opens the replies to a task's requests. `sources` has an item for each bin that a request
+    /// could go to: the sender and the bin of the replies, or `None` if no request went there.
     pub fn answers<const K: usize>(
         self,
         channel: Channel<K>,
         sources: impl Iterator<Item = Option<(usize, usize)>>,
-    ) -> Result<Answers<'a, K>> {
+    ) -> Result<Replies<'a, K>> {
         let open = |source: Option<(usize, usize)>| {
-            let (sender, bin) = source.unzip();
-            Inbox::open(self.folder, channel, sender, bin.unwrap_or(0), 0, self.context)
+            let (senders, bin) = match source {
+                Some((sender, bin)) => (vec![sender], bin),
+                None => (Vec::new(), 0),
+            };
+            // There may be thousands of these inboxes, so each reads only one piece ahead.
+            Inbox::open(self.folder, channel, senders, bin, 0, self.context)
         };
-        sources.map(open).collect::<Result<_>>().map(Answers)
+        sources.map(open).collect::<Result<_>>().map(Replies)
     }
 
-    /// Frees the disk early. What cannot be removed now goes with the folder.
+    /// Deletes files that no task needs any more, to free the disk early. A failure is ignored,
+    /// because the whole folder is removed at the end.
     pub fn remove<const K: usize>(
         self,
         channel: Channel<K>,
@@ -76,34 +85,43 @@ impl<'a> Shuffle<'a> {
         }
     }
 
-    /// Runs `work`, which reads files as plain iterators. After a failure they all end early, and
-    /// that failure takes the place of whatever `work` made of them.
+    /// Runs `work`, which reads files through iterators that cannot return errors. If a read
+    /// fails, the iterator ends early, and the error is returned in place of the result of `work`.
     pub fn streaming<R>(self, work: impl FnOnce(&Streams<'a>) -> Result<R>) -> Result<R> {
-        let streams = Streams { shuffle: self, failure: RefCell::new(None) };
+        let streams = Streams { shuffle: self, first_error: RefCell::new(None) };
         let result = work(&streams);
-        streams.failure.into_inner().map_or(result, Err)
+        match streams.first_error.into_inner() {
+            Some(error) => Err(error),
+            None => result,
+        }
     }
 }
 
-/// See [`Shuffle::streaming`].
+/// Opens shuffle files as plain iterators, and keeps their first error. See [`Shuffle::streaming`].
 pub(crate) struct Streams<'a> {
     shuffle: Shuffle<'a>,
-    failure: RefCell<Option<Error>>,
+    first_error: RefCell<Option<Error>>,
 }
 
 impl Streams<'_> {
-    /// The records in bin 0 of the first `senders` files.
+    /// The records in bin 0 of the senders `0..senders`. After an earlier error it is empty.
     pub fn of<const K: usize>(
         &self,
         channel: Channel<K>,
         senders: usize,
     ) -> impl Iterator<Item = [u64; K]> {
-        let fail = |error| _ = self.failure.borrow_mut().get_or_insert(error);
-        let senders = if self.failure.borrow().is_some() { 0 } else { senders };
-        let mut inbox = self.shuffle.inbox(channel, 0..senders, 0).map_err(fail).ok();
+        let keep_error = |error| {
+            self.first_error.borrow_mut().get_or_insert(error);
+        };
+        let has_failed = self.first_error.borrow().is_some();
+        let mut inbox = if has_failed {
+            None
+        } else {
+            self.shuffle.inbox(channel, 0..senders, 0).map_err(keep_error).ok()
+        };
         std::iter::from_fn(move || {
             inbox.as_mut()?.read().unwrap_or_else(|error| {
-                fail(error);
+                keep_error(error);
                 inbox = None;
                 None
             })

@@ -1,4 +1,7 @@
-//! Sorting more records than memory holds: sorted runs go into a spool, and are merged.
+//! An external merge sort for records of numbers.
+//!
+//! Records collect in a buffer. Each time it is full, it is sorted and appended to a spool as a
+//! *run*. At the end the runs are merged, in several passes if there are too many for one.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -15,25 +18,27 @@ use crate::error::Result;
 use crate::error::human::Size;
 use crate::os::out_of_memory;
 
-/// Records between two chances to cancel.
+/// A merge checks for cancellation once in this many records.
 pub(super) const CANCEL_POLL_INTERVAL: usize = 1 << 18;
 
-/// The memory that some work may take, and where the rest goes.
+/// How much memory spools and sorters may take, and where they put what does not fit.
 #[derive(Clone)]
 pub(crate) struct MemoryBudget {
-    /// For what is kept whole.
+    /// The memory for all data that is kept in spools and vectors.
     pub held_bytes: usize,
-    /// For each sorter, of which two may be at work at once.
+    /// The memory for each sorter. Two sorters may be in use at once.
     pub sort_bytes: usize,
+    /// The folder for the files of spools.
     pub folder: PathBuf,
-    /// Fails if the work is cancelled.
+    /// Returns an error if the job has been cancelled.
     pub poll_cancel: Arc<dyn Fn() -> Result<()> + Send + Sync>,
 }
 
 impl MemoryBudget {
-    /// For one sorter and a little beside it, in work that heeds cancelling by itself.
+    /// Divides `memory` between one sorter and a few spools, for a caller who checks for
+    /// cancellation itself.
     pub fn for_sorting(memory: u64, folder: &Path) -> Self {
-        // A longer run would sort no faster, and could not be cancelled meanwhile.
+        // A run above 256 MiB would sort no faster, and a job cannot be cancelled while it sorts.
         let sort_bytes = (memory / 4 * 3).clamp(BUFFER_BYTES as u64, 256 << 20) as usize;
         Self {
             held_bytes: sort_bytes / 3,
@@ -43,27 +48,36 @@ impl MemoryBudget {
         }
     }
 
-    /// A spool that may take one of `parts` of what is held.
+    /// An empty spool that may keep `held_bytes / parts` in memory.
     pub fn spool<T: Record>(&self, parts: usize) -> Spool<T> {
         Spool::new(&self.folder, self.held_bytes / parts)
     }
+
+    /// How many runs one merge can read at once, with a buffer for each.
+    pub(super) fn max_merged_runs(&self) -> usize {
+        (self.sort_bytes / BUFFER_BYTES).max(2)
+    }
 }
 
-/// Sorts records by their first two numbers.
+/// Sorts records of `K` numbers by their first two. The sort is not stable.
 pub(crate) struct ExternalSorter<const K: usize> {
     budget: MemoryBudget,
-    /// Mapped, because an allocator may keep what is freed from the build that follows.
+    /// The records of the next run. This is mapped and not allocated, because an allocator might
+    /// keep the memory after it is freed, when the build that follows needs it.
     buffer: MmapMut,
+    /// The number of bytes of `buffer` that are in use.
     filled: usize,
+    /// All finished runs, one after another.
     spool: Spool<[u64; K]>,
+    /// Where each run lies in `spool`.
     runs: Vec<Range<usize>>,
 }
 
 impl<const K: usize> ExternalSorter<K> {
-    const RECORD: usize = size_of::<[u64; K]>();
+    const RECORD_BYTES: usize = size_of::<[u64; K]>();
 
     pub fn new(budget: &MemoryBudget) -> Result<Self> {
-        let bytes = budget.sort_bytes / Self::RECORD * Self::RECORD;
+        let bytes = budget.sort_bytes / Self::RECORD_BYTES * Self::RECORD_BYTES;
         let buffer = MmapMut::map_anon(bytes).map_err(|_| out_of_memory(Size(bytes as u64)))?;
         let spool = Spool::new(&budget.folder, BUFFER_BYTES);
         Ok(Self { budget: budget.clone(), buffer, filled: 0, spool, runs: Vec::new() })
@@ -75,12 +89,12 @@ impl<const K: usize> ExternalSorter<K> {
             self.write_run()?;
         }
         let bytes = zerocopy::IntoBytes::as_bytes(&record);
-        self.buffer[self.filled..][..Self::RECORD].copy_from_slice(bytes);
-        self.filled += Self::RECORD;
+        self.buffer[self.filled..][..Self::RECORD_BYTES].copy_from_slice(bytes);
+        self.filled += Self::RECORD_BYTES;
         Ok(())
     }
 
-    /// Visits the records in order.
+    /// Calls `visit` with each record in sorted order.
     pub fn drain(mut self, visit: impl FnMut([u64; K]) -> Result<()>) -> Result<()> {
         if self.runs.is_empty() {
             (self.budget.poll_cancel)()?;
@@ -89,20 +103,21 @@ impl<const K: usize> ExternalSorter<K> {
         self.write_run()?;
         let Self { budget, buffer, mut spool, mut runs, .. } = self;
         drop(buffer);
-        let most_runs = (budget.sort_bytes / BUFFER_BYTES).max(2);
-        while runs.len() > most_runs {
-            let mut longer = spool.like();
-            let join = |runs: &[Range<usize>]| {
-                let start = longer.len();
-                merge(&spool, runs, &budget, |record| longer.push(record))?;
-                Ok(start..longer.len())
+        let max_runs = budget.max_merged_runs();
+        while runs.len() > max_runs {
+            let mut merged = spool.like();
+            let merge_into_one_run = |runs: &[Range<usize>]| {
+                let start = merged.len();
+                merge(&spool, runs, &budget, |record| merged.push(record))?;
+                Ok(start..merged.len())
             };
-            runs = runs.chunks(most_runs).map(join).collect::<Result<_>>()?;
-            spool = longer;
+            runs = runs.chunks(max_runs).map(merge_into_one_run).collect::<Result<_>>()?;
+            spool = merged;
         }
         merge(&spool, &runs, &budget, visit)
     }
 
+    /// Sorts the buffer, and moves its records to the spool.
     #[cold]
     fn write_run(&mut self) -> Result<()> {
         (self.budget.poll_cancel)()?;
@@ -118,33 +133,37 @@ fn key<const K: usize>(record: &[u64; K]) -> u128 {
     u128::from(record[0]) << 64 | u128::from(record[1])
 }
 
+/// Sorts the records in `bytes` in place, and returns them.
 fn sorted<const K: usize>(bytes: &mut [u8]) -> &[[u64; K]] {
     let records = <[[u64; K]]>::mut_from_bytes(bytes).expect("a map starts at a page");
     records.sort_unstable_by_key(key);
     records
 }
 
-/// No run may be empty.
+/// Calls `visit` with the records of all `runs` in sorted order. No run may be empty.
 fn merge<const K: usize>(
     spool: &Spool<[u64; K]>,
     runs: &[Range<usize>],
     budget: &MemoryBudget,
     mut visit: impl FnMut([u64; K]) -> Result<()>,
 ) -> Result<()> {
-    let mut heads = Vec::new();
-    let mut least = BinaryHeap::new();
+    // For each run, a cursor and the records that are left.
+    let mut readers = Vec::new();
+    // The key of each run's next record, with the run's number. The smallest is on top.
+    let mut heap = BinaryHeap::new();
     for (number, run) in runs.iter().enumerate() {
         let mut cursor = spool.cursor();
-        least.push(Reverse((key(&cursor.at(run.start)?), number)));
-        heads.push((cursor, run.clone()));
+        heap.push(Reverse((key(&cursor.at(run.start)?), number)));
+        readers.push((cursor, run.clone()));
     }
     let mut visited = 0usize;
-    while let Some(mut top) = least.peek_mut() {
-        let (cursor, run) = &mut heads[top.0.1];
+    while let Some(mut top) = heap.peek_mut() {
+        let Reverse((_, number)) = *top;
+        let (cursor, run) = &mut readers[number];
         visit(cursor.at(run.start)?)?;
         run.start += 1;
         if run.start < run.end {
-            top.0.0 = key(&cursor.at(run.start)?);
+            *top = Reverse((key(&cursor.at(run.start)?), number));
         } else {
             PeekMut::pop(top);
         }

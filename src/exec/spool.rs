@@ -1,8 +1,8 @@
-//! A sequence that grows in memory up to a limit, and from there on in a file.
+//! An append-only vector that moves to a temporary file when it outgrows a memory limit.
 //!
-//! The file has no name, so it goes when the spool is dropped or the process is killed. It is cut
-//! into pages, each followed by a checksum of its number and its bytes, so any part can be read
-//! and proved by itself.
+//! The file has no name, so it disappears when the spool is dropped or the process is killed. It
+//! consists of pages, each followed by a checksum of its number and its bytes. So any part can be
+//! read and verified by itself.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
@@ -13,46 +13,50 @@ use std::sync::{Mutex, PoisonError};
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use super::fetcher::read_failed;
-use super::file_writer::{MOST_UNWRITTEN, write_failed};
+use super::file_writer::{WRITE_BEHIND_BYTES, write_failed};
 use crate::error::Result;
 use crate::os::{DiskInfo, available_memory, read_ahead, write_behind};
 
 const PAGE_BYTES: usize = 4 << 10;
 const CRC_BYTES: usize = 4;
-/// What is written or read at once.
+/// How much is written or read at once.
 pub(super) const BUFFER_BYTES: usize = 64 << 10;
 
-/// What a spool can hold: plain bytes.
+/// A type that a spool can hold, because it can be written to a file as plain bytes.
 pub(crate) trait Record: Copy + FromBytes + IntoBytes + Immutable {}
 
 impl<T: Copy + FromBytes + IntoBytes + Immutable> Record for T {}
 
+/// A sequence of records. The first ones may be in a file, and the rest are in memory.
 pub(crate) struct Spool<T> {
-    /// The records after those in the file.
+    /// The records that follow those in the file.
     tail: Vec<T>,
-    most_held: usize,
+    /// When `tail` has this many records, they move to the file.
+    max_tail_len: usize,
+    /// The folder in which the file is created.
     folder: PathBuf,
     file: Option<Mutex<File>>,
-    /// The records in the file, which fill whole pages.
+    /// The number of records in the file. They fill whole pages.
     stored: usize,
-    /// Those at the start that no longer count.
+    /// The number of records that [`remove_first`](Self::remove_first) has hidden.
     skipped: usize,
 }
 
 impl<T: Record> Spool<T> {
-    const PAGE: usize = PAGE_BYTES / size_of::<T>();
-    const PAGE_ON_DISK: usize = Self::PAGE * size_of::<T>() + CRC_BYTES;
-    const BUFFER: usize = BUFFER_BYTES / PAGE_BYTES * Self::PAGE;
+    const PAGE_RECORDS: usize = PAGE_BYTES / size_of::<T>();
+    const PAGE_BYTES_ON_DISK: usize = Self::PAGE_RECORDS * size_of::<T>() + CRC_BYTES;
+    const BUFFER_RECORDS: usize = BUFFER_BYTES / PAGE_BYTES * Self::PAGE_RECORDS;
 
-    /// Beyond `bytes`, and a page at least, it moves into `folder`.
-    pub fn new(folder: &Path, bytes: usize) -> Self {
-        let most_held = (bytes / size_of::<T>()).max(Self::PAGE);
-        Self { most_held, folder: folder.into(), ..Vec::new().into() }
+    /// An empty spool that moves to a file in `folder` once it exceeds `max_bytes`, or one page if
+    /// that is more.
+    pub fn new(folder: &Path, max_bytes: usize) -> Self {
+        let max_tail_len = (max_bytes / size_of::<T>()).max(Self::PAGE_RECORDS);
+        Self { max_tail_len, folder: folder.into(), ..Vec::new().into() }
     }
 
-    /// An empty spool with the same limit and folder.
+    /// An empty spool with the same memory limit and folder as this one.
     pub fn like<U: Record>(&self) -> Spool<U> {
-        Spool::new(&self.folder, self.most_held.saturating_mul(size_of::<T>()))
+        Spool::new(&self.folder, self.max_tail_len.saturating_mul(size_of::<T>()))
     }
 
     #[inline]
@@ -60,7 +64,7 @@ impl<T: Record> Spool<T> {
         self.stored + self.tail.len() - self.skipped
     }
 
-    /// The memory that it takes.
+    /// The size of the records that are in memory.
     pub fn held_bytes(&self) -> u64 {
         size_of_val(&self.tail[..]) as u64
     }
@@ -68,7 +72,7 @@ impl<T: Record> Spool<T> {
     #[inline]
     pub fn push(&mut self, record: T) -> Result<()> {
         if self.tail.len() == self.tail.capacity() {
-            self.make_room()?;
+            self.grow_or_spill()?;
         }
         self.tail.push(record);
         Ok(())
@@ -77,117 +81,129 @@ impl<T: Record> Spool<T> {
     pub fn extend(&mut self, mut records: &[T]) -> Result<()> {
         while !records.is_empty() {
             if self.tail.len() == self.tail.capacity() {
-                self.make_room()?;
+                self.grow_or_spill()?;
             }
-            let room = (self.tail.capacity() - self.tail.len()).clamp(1, records.len());
-            self.tail.extend_from_slice(&records[..room]);
-            records = &records[room..];
+            let count = (self.tail.capacity() - self.tail.len()).clamp(1, records.len());
+            self.tail.extend_from_slice(&records[..count]);
+            records = &records[count..];
         }
         Ok(())
     }
 
+    /// Drops the first record, so that the second has the index 0. The spool must not be empty.
     pub fn remove_first(&mut self) {
         self.skipped += 1;
     }
 
-    /// The records of `range`: where they lie, or else read into `buffer`.
+    /// The records of `range`. They are borrowed if all are in memory, and read into `buffer` if not.
     pub fn part<'a>(&'a self, range: Range<usize>, buffer: &'a mut Vec<T>) -> Result<&'a [T]> {
         let start = range.start + self.skipped;
         let end = range.end + self.skipped;
         let Some(file) = self.file.as_ref().filter(|_| start < self.stored) else {
             return Ok(&self.tail[start - self.stored..end - self.stored]);
         };
-        let pages = start / Self::PAGE..end.min(self.stored).div_ceil(Self::PAGE);
+        let pages = start / Self::PAGE_RECORDS..end.min(self.stored).div_ceil(Self::PAGE_RECORDS);
         Self::load(file, pages, buffer).map_err(|error| read_failed(&self.folder, error))?;
         buffer.extend_from_slice(&self.tail[..end.saturating_sub(self.stored)]);
-        Ok(&buffer[start % Self::PAGE..][..range.len()])
+        Ok(&buffer[start % Self::PAGE_RECORDS..][..range.len()])
     }
 
     pub fn cursor(&self) -> Cursor<'_, T> {
-        Cursor { spool: self, start: 0, window: Vec::new() }
+        Cursor { spool: self, start: 0, buffer: Vec::new() }
     }
 
-    /// Visits the first record and every `stride`-th after it.
+    /// Calls `visit` with the records 0, `stride`, 2 × `stride` and so on.
     pub fn for_each(&self, stride: usize, mut visit: impl FnMut(T) -> Result<()>) -> Result<()> {
         let mut cursor = self.cursor();
         (0..self.len()).step_by(stride).try_for_each(|at| visit(cursor.at(at)?))
     }
 
+    /// Makes space in `tail`, by growing it if the limit and the allocator allow that, and otherwise
+    /// by moving its records to the file.
     #[cold]
-    fn make_room(&mut self) -> Result<()> {
-        // Small steps, so that little of the limit is lost to slack.
-        let held = self.tail.len();
-        let step = (held / 8).max(Self::PAGE).min(self.most_held.saturating_sub(held));
+    fn grow_or_spill(&mut self) -> Result<()> {
+        // It grows by an eighth and does not double, so that little memory is unused capacity.
+        let len = self.tail.len();
+        let step = (len / 8).max(Self::PAGE_RECORDS).min(self.max_tail_len.saturating_sub(len));
         if step > 0 && self.tail.try_reserve_exact(step).is_ok() {
             return Ok(());
         }
-        self.store().map_err(|error| write_failed(&self.folder, error))?;
-        self.most_held = self.most_held.min(Self::BUFFER);
-        self.tail.shrink_to(self.most_held);
+        self.spill().map_err(|error| write_failed(&self.folder, error))?;
+        // A spool that has a file needs only a write buffer, so the rest of its memory is freed.
+        self.max_tail_len = self.max_tail_len.min(Self::BUFFER_RECORDS);
+        self.tail.shrink_to(self.max_tail_len);
         Ok(())
     }
 
-    /// Moves the whole pages of the tail into the file.
-    fn store(&mut self) -> io::Result<()> {
+    /// Moves as many whole pages as there are from `tail` to the file.
+    fn spill(&mut self) -> io::Result<()> {
         let file = match &mut self.file {
             Some(file) => file,
             none => none.insert(Mutex::new(tempfile::tempfile_in(&self.folder)?)),
         };
         let file = file.get_mut().unwrap_or_else(PoisonError::into_inner);
-        let whole = self.tail.len() / Self::PAGE * Self::PAGE;
-        let mut page = self.stored / Self::PAGE;
+        let count = self.tail.len() / Self::PAGE_RECORDS * Self::PAGE_RECORDS;
+        let mut page = self.stored / Self::PAGE_RECORDS;
         let mut bytes = Vec::new();
-        for records in self.tail[..whole].chunks(Self::BUFFER) {
-            let offset = file.seek(SeekFrom::Start(page as u64 * Self::PAGE_ON_DISK as u64))?;
+        for batch in self.tail[..count].chunks(Self::BUFFER_RECORDS) {
+            let offset = file.seek(SeekFrom::Start(Self::offset_of(page)))?;
             bytes.clear();
-            for records in records.chunks(Self::PAGE) {
+            for records in batch.chunks(Self::PAGE_RECORDS) {
                 bytes.extend_from_slice(records.as_bytes());
                 bytes.extend(checksum(page, records.as_bytes()));
                 page += 1;
             }
             file.write_all(&bytes)?;
-            if offset / MOST_UNWRITTEN != (offset + bytes.len() as u64) / MOST_UNWRITTEN {
+            if offset / WRITE_BEHIND_BYTES != (offset + bytes.len() as u64) / WRITE_BEHIND_BYTES {
                 write_behind(file);
-                check_real_disk(file)?;
+                check_tmpfs_not_full(file)?;
             }
         }
-        self.tail.drain(..whole);
-        self.stored += whole;
+        self.tail.drain(..count);
+        self.stored += count;
         Ok(())
     }
 
+    /// Where a page starts in the file.
+    fn offset_of(page: usize) -> u64 {
+        page as u64 * Self::PAGE_BYTES_ON_DISK as u64
+    }
+
+    /// Replaces `records` with those of `pages`, and verifies each page's checksum.
     fn load(file: &Mutex<File>, pages: Range<usize>, records: &mut Vec<T>) -> io::Result<()> {
-        let mut bytes = vec![0; pages.len() * Self::PAGE_ON_DISK];
+        let mut bytes = vec![0; pages.len() * Self::PAGE_BYTES_ON_DISK];
         let mut file = file.lock().unwrap_or_else(PoisonError::into_inner);
-        file.seek(SeekFrom::Start(pages.start as u64 * Self::PAGE_ON_DISK as u64))?;
+        file.seek(SeekFrom::Start(Self::offset_of(pages.start)))?;
         file.read_exact(&mut bytes)?;
         drop(file);
-        records.resize(pages.len() * Self::PAGE, T::new_zeroed());
-        let places = records.chunks_mut(Self::PAGE);
-        for ((page, bytes), place) in pages.zip(bytes.chunks(Self::PAGE_ON_DISK)).zip(places) {
-            let (bytes, crc) = bytes.split_at(bytes.len() - CRC_BYTES);
-            if checksum(page, bytes) != crc {
+        records.resize(pages.len() * Self::PAGE_RECORDS, T::new_zeroed());
+        let sources = bytes.chunks(Self::PAGE_BYTES_ON_DISK);
+        let targets = records.chunks_mut(Self::PAGE_RECORDS);
+        for ((page, source), target) in pages.zip(sources).zip(targets) {
+            let (data, crc) = source.split_at(source.len() - CRC_BYTES);
+            if checksum(page, data) != crc {
                 return Err(io::ErrorKind::InvalidData.into());
             }
-            place.as_mut_bytes().copy_from_slice(bytes);
+            target.as_mut_bytes().copy_from_slice(data);
         }
         Ok(())
     }
 
-    /// The system cannot guess what comes next where a merge reads many parts of one file.
-    fn announce(&self, first: usize) {
+    /// Asks the kernel to read a buffer of records from `first` on. Its own read-ahead does not
+    /// help when a merge alternates between many parts of one file.
+    fn read_ahead_from(&self, first: usize) {
         if let Some(Ok(file)) = self.file.as_ref().map(Mutex::lock) {
-            let offset = ((first + self.skipped) / Self::PAGE) as u64 * Self::PAGE_ON_DISK as u64;
+            let offset = Self::offset_of((first + self.skipped) / Self::PAGE_RECORDS);
             read_ahead(&file, offset, (BUFFER_BYTES + 2 * PAGE_BYTES) as u64);
         }
     }
 }
 
-/// A spool that stays in memory.
+/// A spool without a memory limit.
 impl<T> From<Vec<T>> for Spool<T> {
     fn from(tail: Vec<T>) -> Self {
         let folder = PathBuf::new();
-        Self { tail, most_held: usize::MAX, folder, file: None, stored: 0, skipped: 0 }
+        Self { tail, max_tail_len: usize::MAX, folder, file: None, stored: 0, skipped: 0 }
     }
 }
 
@@ -198,54 +214,60 @@ impl<T> FromIterator<T> for Spool<T> {
     }
 }
 
+/// The page's number seeds the checksum, so a page in the wrong place fails the check.
 fn checksum(page: usize, bytes: &[u8]) -> [u8; CRC_BYTES] {
     let mut hasher = crc32fast::Hasher::new_with_initial(page as u32);
     hasher.update(bytes);
     hasher.finalize().to_le_bytes()
 }
 
-/// A folder that is itself in memory must not grow until the process is killed.
-fn check_real_disk(file: &File) -> io::Result<()> {
-    let is_tight = || available_memory().is_some_and(|free| free < 8 * MOST_UNWRITTEN);
-    match DiskInfo::of(file).is_in_memory && is_tight() {
-        true => Err(io::Error::new(io::ErrorKind::StorageFull, "it is in memory, which is full")),
-        false => Ok(()),
+/// Fails if the file is on a tmpfs and memory is nearly used up. Writing on would get the process
+/// killed instead of giving an error.
+fn check_tmpfs_not_full(file: &File) -> io::Result<()> {
+    if DiskInfo::of(file).is_in_memory
+        && available_memory().is_some_and(|free| free < 8 * WRITE_BEHIND_BYTES)
+    {
+        return Err(io::Error::new(io::ErrorKind::StorageFull, "it is in memory, which is full"));
     }
+    Ok(())
 }
 
-/// Reads any record, and is quick for those that follow the last one read.
+/// A buffered reader for a spool. It can read any record, and is fast for increasing indexes.
 pub(crate) struct Cursor<'a, T> {
     spool: &'a Spool<T>,
+    /// The index of the first record in `buffer`.
     start: usize,
-    window: Vec<T>,
+    buffer: Vec<T>,
 }
 
 impl<T: Record> Cursor<'_, T> {
-    /// `None` past the end.
+    /// The record with this index, or `None` past the end.
     #[inline]
-    pub fn get(&mut self, at: usize) -> Result<Option<T>> {
-        if at < self.spool.len() { self.at(at).map(Some) } else { Ok(None) }
+    pub fn get(&mut self, index: usize) -> Result<Option<T>> {
+        if index < self.spool.len() { self.at(index).map(Some) } else { Ok(None) }
     }
 
-    /// `at` must be less than the spool's length.
+    /// The record with this index, which must be less than the spool's length.
     #[inline]
-    pub fn at(&mut self, at: usize) -> Result<T> {
-        let Spool { tail, stored, skipped, .. } = self.spool;
-        match (self.window.get(at.wrapping_sub(self.start)), (at + skipped).checked_sub(*stored)) {
-            (Some(&record), _) => Ok(record),
-            (_, Some(in_tail)) => Ok(tail[in_tail]),
-            _ => self.slide_to(at),
+    pub fn at(&mut self, index: usize) -> Result<T> {
+        if let Some(&record) = self.buffer.get(index.wrapping_sub(self.start)) {
+            return Ok(record);
+        }
+        match (index + self.spool.skipped).checked_sub(self.spool.stored) {
+            Some(index_in_tail) => Ok(self.spool.tail[index_in_tail]),
+            None => self.refill_from(index),
         }
     }
 
+    /// Fills the buffer with the records from `index` on, and returns the first of them.
     #[cold]
-    fn slide_to(&mut self, at: usize) -> Result<T> {
-        let end = self.spool.len().min(at + Spool::<T>::BUFFER);
-        self.window.clear();
-        self.window.extend_from_slice(self.spool.part(at..end, &mut Vec::new())?);
-        self.start = at;
-        self.spool.announce(end);
-        Ok(self.window[0])
+    fn refill_from(&mut self, index: usize) -> Result<T> {
+        let end = self.spool.len().min(index + Spool::<T>::BUFFER_RECORDS);
+        self.buffer.clear();
+        self.buffer.extend_from_slice(self.spool.part(index..end, &mut Vec::new())?);
+        self.start = index;
+        self.spool.read_ahead_from(end);
+        Ok(self.buffer[0])
     }
 }
 
@@ -253,6 +275,7 @@ impl<T: Record> Cursor<'_, T> {
 mod tests {
     use super::*;
 
+    /// A spool of the first 3,000 squares that has moved to a file, and a handle to that file.
     fn squares() -> (Spool<u64>, File) {
         let mut spool = Spool::new(&std::env::temp_dir(), 0);
         (0..3000).for_each(|x| spool.push(x * x).unwrap());
@@ -261,21 +284,21 @@ mod tests {
     }
 
     #[test]
-    fn any_part_comes_back() {
+    fn any_range_is_read_back_from_the_file_or_from_memory() {
         let (mut spool, _) = squares();
         spool.remove_first();
         for range in [0..2999, 510..512, 511..511, 2558..2560, 2559..2999] {
-            let want = Vec::from_iter(range.clone().map(|at| (at as u64 + 1).pow(2)));
-            assert_eq!(spool.part(range, &mut Vec::new()).unwrap(), want);
+            let expected = Vec::from_iter(range.clone().map(|at| (at as u64 + 1).pow(2)));
+            assert_eq!(spool.part(range, &mut Vec::new()).unwrap(), expected);
         }
     }
 
     #[test]
-    fn a_file_that_is_changed_moved_about_or_cut_is_an_error() {
+    fn a_changed_byte_a_misplaced_page_or_a_truncated_file_is_an_error() {
         let damages: [fn(&mut File) -> io::Result<()>; 3] = [
             |file| file.write_all(b"x"),
             |file| {
-                let mut page = [0; Spool::<u64>::PAGE_ON_DISK];
+                let mut page = [0; Spool::<u64>::PAGE_BYTES_ON_DISK];
                 file.read_exact(&mut page).and_then(|()| file.write_all(&page))
             },
             |file| file.set_len(9000),

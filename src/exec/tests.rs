@@ -1,3 +1,5 @@
+//! Tests of shuffle files and scratch folders.
+
 use std::fs;
 
 use super::{Channel, ScratchFolder, Shuffle};
@@ -10,10 +12,12 @@ fn channel() -> Channel<3> {
     Channel::new("test", [1, 0, 8], BINS, 30)
 }
 
+/// The bin and the fields of each record that a sender sends.
 fn sent(sender: usize) -> impl Iterator<Item = (usize, [u64; 3])> {
     (0..20).map(move |count| ((count * count) as usize % BINS, [count, 0, !(sender as u64)]))
 }
 
+/// The bin, the sender and the fields of each record that arrives.
 fn received(shuffle: Shuffle<'_>) -> Result<Vec<(usize, usize, [u64; 3])>> {
     let mut all = Vec::new();
     for bin in 0..BINS {
@@ -30,39 +34,39 @@ fn records_arrive_in_order_or_any_damage_is_an_error() {
     let folder = tempfile::tempdir().unwrap();
     let context = JobContext::new(1, 1, None);
     let shuffle = Shuffle { folder: folder.path(), context: &context };
-    let mut due = Vec::new();
+    let mut expected = Vec::new();
     for sender in [1, 0] {
         let mut outbox = shuffle.outbox(channel(), sender).unwrap();
         sent(sender).for_each(|(bin, record)| outbox.push(bin, record).unwrap());
         outbox.finish().unwrap();
-        due.extend(sent(sender).map(|(bin, record)| (bin, sender, record)));
+        expected.extend(sent(sender).map(|(bin, record)| (bin, sender, record)));
     }
-    due.sort_by_key(|&(bin, ..)| bin);
-    assert_eq!(received(shuffle).unwrap(), due);
+    expected.sort_by_key(|&(bin, ..)| bin);
+    assert_eq!(received(shuffle).unwrap(), expected);
 
     let [path, other] = [0, 1].map(|sender| channel().file(folder.path(), sender));
-    let whole = fs::read(&path).unwrap();
-    let mut damaged = vec![fs::read(other).unwrap(), vec![0; whole.len()]];
-    for at in 0..whole.len() {
-        damaged.push(whole[..at].to_vec());
-        damaged.push([&whole[..at], &[whole[at] ^ 0x80], &whole[at + 1..]].concat());
+    let intact = fs::read(&path).unwrap();
+    let mut damaged = vec![fs::read(other).unwrap(), vec![0; intact.len()]];
+    for at in 0..intact.len() {
+        damaged.push(intact[..at].to_vec());
+        damaged.push([&intact[..at], &[intact[at] ^ 0x80], &intact[at + 1..]].concat());
     }
     for bytes in damaged {
         fs::write(&path, &bytes).unwrap();
-        // An empty list may be said to lie anywhere.
+        // A bin without pieces has an empty list, whose offset may be damaged without any effect.
         match received(shuffle) {
-            Ok(records) => assert!(records == due && bytes.len() == whole.len()),
+            Ok(records) => assert!(records == expected && bytes.len() == intact.len()),
             Err(error) => {
                 assert!(error.to_string().contains("test-0: this scratch file is damaged"))
             }
         }
     }
-    fs::write(&path, &whole[1..]).unwrap();
+    fs::write(&path, &intact[1..]).unwrap();
     assert!(shuffle.streaming(|streams| Ok(streams.of(channel(), 2).count())).is_err());
 }
 
 #[test]
-fn a_scratch_folder_outlives_its_neighbours_but_not_its_job() {
+fn leftovers_of_killed_jobs_are_removed_and_folders_in_use_are_kept() {
     let parent = tempfile::tempdir().unwrap();
     let live = ScratchFolder::create(parent.path()).unwrap();
     let [killed, starting, foreign] = [".ffidx-scratch-killed", ".ffidx-scratch-new", "foreign"]
@@ -82,7 +86,7 @@ fn a_scratch_folder_outlives_its_neighbours_but_not_its_job() {
 }
 
 #[test]
-fn threads_beside_the_task_keep_the_order_and_pass_on_errors() {
+fn io_threads_keep_the_order_and_pass_on_errors() {
     const RECORDS: u64 = 500_000;
     let folder = tempfile::tempdir().unwrap();
     let context = JobContext::new(2, u64::MAX, None);
@@ -99,12 +103,13 @@ fn threads_beside_the_task_keep_the_order_and_pass_on_errors() {
 
     let mut odd = shuffle.inbox(channel, [0], 1).unwrap();
     assert_eq!(odd.count().unwrap(), RECORDS as usize / 2);
-    assert!(std::iter::from_fn(|| odd.read().unwrap()).eq((1..RECORDS).step_by(2).map(|it| [it])));
+    let records = std::iter::from_fn(|| odd.read().unwrap());
+    assert!(records.eq((1..RECORDS).step_by(2).map(|count| [count])));
     assert_eq!(shuffle.inbox(channel, [0], 0).unwrap().read().unwrap(), Some([0]));
     let missing = shuffle.inbox(channel, [0, 1], 0).and_then(|mut inbox| inbox.count());
     assert!(missing.unwrap_err().to_string().contains("large-1"));
 
-    let homeless = fill(2);
+    let unfinished = fill(2);
     fs::remove_dir_all(folder.path()).unwrap();
-    assert!(homeless.finish().unwrap_err().to_string().contains("large-2"));
+    assert!(unfinished.finish().unwrap_err().to_string().contains("large-2"));
 }

@@ -1,4 +1,6 @@
-//! Records of a text and some numbers: kept in order, or sorted by their text.
+//! A spool and an external sorter for records that consist of a text and `K` numbers.
+//!
+//! A record is encoded as two bytes of length, the text, and eight bytes for each number.
 
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
@@ -6,7 +8,7 @@ use std::collections::binary_heap::PeekMut;
 use std::ops::Range;
 
 use memmap2::MmapMut;
-use zerocopy::{FromBytes, IntoBytes};
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
 use super::sort::{CANCEL_POLL_INTERVAL, MemoryBudget};
 use super::spool::{BUFFER_BYTES, Spool};
@@ -17,7 +19,7 @@ use crate::os::out_of_memory;
 
 const LENGTH_BYTES: usize = size_of::<u16>();
 
-/// The text and the numbers of the record that starts `bytes`, if it is whole.
+/// Decodes the record at the start of `bytes`. Returns `None` if `bytes` ends before the record.
 #[inline]
 fn decode<const K: usize>(bytes: &[u8]) -> Option<(&[u8], [u64; K])> {
     let (&length, rest) = bytes.split_first_chunk()?;
@@ -25,14 +27,15 @@ fn decode<const K: usize>(bytes: &[u8]) -> Option<(&[u8], [u64; K])> {
     Some((text, <[u64; K]>::read_from_prefix(rest).ok()?.0))
 }
 
-/// A sequence of records. No text may be longer than [`LONGEST_NAME`].
+/// A [`Spool`] of records with text. No text may be longer than [`LONGEST_NAME`].
 pub(crate) struct TextSpool<const K: usize> {
     bytes: Spool<u8>,
+    /// The number of records.
     len: u64,
 }
 
 impl<const K: usize> TextSpool<K> {
-    /// `bytes` is empty, and says how much may stay in memory.
+    /// `bytes` must be empty. It supplies the memory limit and the folder.
     pub fn new(bytes: Spool<u8>) -> Self {
         Self { bytes, len: 0 }
     }
@@ -41,7 +44,7 @@ impl<const K: usize> TextSpool<K> {
         self.len
     }
 
-    /// Each record as two bytes of length, its text and its numbers.
+    /// All records in their encoded form.
     pub fn bytes(&self) -> &Spool<u8> {
         &self.bytes
     }
@@ -57,34 +60,36 @@ impl<const K: usize> TextSpool<K> {
         self.cursor_in(0..self.bytes.len())
     }
 
+    /// A cursor for the records that fill this range of bytes.
     fn cursor_in(&self, unread: Range<usize>) -> TextCursor<'_, K> {
-        TextCursor { bytes: &self.bytes, unread, window: Vec::new(), current: 0..0, passed: 0 }
+        TextCursor { bytes: &self.bytes, unread, buffer: Vec::new(), current: 0..0, passed: 0 }
     }
 
-    /// The text of record `number`, found by reading all before it.
+    /// The text of record `number`. This reads all earlier records, so it is only for messages.
     pub fn text(&self, number: u64) -> Result<Vec<u8>> {
         self.cursor().text_of(number).map(<[u8]>::to_vec)
     }
 }
 
-/// Reads records in order.
+/// Reads the records of a [`TextSpool`] in order. It starts before the first one.
 pub(crate) struct TextCursor<'a, const K: usize> {
     bytes: &'a Spool<u8>,
+    /// The part of `bytes` that has not been copied into `buffer` yet.
     unread: Range<usize>,
-    window: Vec<u8>,
-    /// In the window.
+    buffer: Vec<u8>,
+    /// Where the current record lies in `buffer`.
     current: Range<usize>,
-    /// The records read, the current one included.
+    /// The number of records read so far, including the current one.
     passed: u64,
 }
 
 impl<const K: usize> TextCursor<'_, K> {
-    /// Moves to the next record, if there is one.
+    /// Moves to the next record. Returns false if there is none.
     #[inline]
     pub fn advance(&mut self) -> Result<bool> {
         loop {
             let start = self.current.end;
-            if let Some((text, _)) = decode::<K>(&self.window[start..]) {
+            if let Some((text, _)) = decode::<K>(&self.buffer[start..]) {
                 self.current = start..start + LENGTH_BYTES + text.len() + 8 * K;
                 self.passed += 1;
                 return Ok(true);
@@ -93,40 +98,55 @@ impl<const K: usize> TextCursor<'_, K> {
                 return Ok(false);
             }
             let end = self.unread.end.min(self.unread.start + BUFFER_BYTES / 2);
-            self.window.drain(..start);
-            self.window
+            self.buffer.drain(..start);
+            self.buffer
                 .extend_from_slice(self.bytes.part(self.unread.start..end, &mut Vec::new())?);
-            (self.current, self.unread.start) = (0..0, end);
+            self.current = 0..0;
+            self.unread.start = end;
         }
     }
 
+    /// The text and the numbers of the current record.
     #[inline]
     pub fn record(&self) -> (&[u8], [u64; K]) {
-        decode(&self.window[self.current.clone()]).unwrap_or((&[], [0; K]))
+        decode(&self.buffer[self.current.clone()]).unwrap_or((&[], [0; K]))
     }
 
-    /// Moves on to record `number`, which must not lie behind.
+    /// Moves forward to record `number`, and returns its text. A cursor cannot move backwards.
     pub fn text_of(&mut self, number: u64) -> Result<&[u8]> {
         while self.passed <= number && self.advance()? {}
         Ok(self.record().0)
     }
 }
 
-/// Sorts records by their text in byte order, and then by their numbers.
+/// Sorts records by their text in byte order, and then by their numbers. It works like
+/// [`ExternalSorter`](super::ExternalSorter).
 pub(crate) struct TextSorter<const K: usize> {
     budget: MemoryBudget,
-    /// Records fill it from the front. From the back come their keys: eight bytes of text, and
-    /// the record's offset.
+    /// The next run. Encoded records fill it from the front, and their [`SortKey`]s from the back.
     buffer: MmapMut,
+    /// The unused part of `buffer`, between the records and the keys.
     free: Range<usize>,
+    /// All finished runs, one after another.
     spool: TextSpool<K>,
+    /// The bytes of `spool` that each run takes.
     runs: Vec<Range<usize>>,
+}
+
+/// Stands for a record while a run is sorted, so that records of varying length need not move.
+#[derive(FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+struct SortKey {
+    /// The first eight bytes of the text, big-endian. Most comparisons need nothing more.
+    prefix: u64,
+    /// Where the record starts in the sorter's buffer.
+    offset: u64,
 }
 
 type Visit<'a, const K: usize> = &'a mut dyn FnMut(&[u8], [u64; K]) -> Result<()>;
 
 impl<const K: usize> TextSorter<K> {
-    const KEY_BYTES: usize = size_of::<[u64; 2]>();
+    const KEY_BYTES: usize = size_of::<SortKey>();
 
     pub fn new(budget: &MemoryBudget) -> Result<Self> {
         let bytes = budget.sort_bytes.max(2 * LONGEST_NAME).next_multiple_of(Self::KEY_BYTES);
@@ -139,9 +159,11 @@ impl<const K: usize> TextSorter<K> {
         if self.free.len() < LENGTH_BYTES + text.len() + 8 * K + Self::KEY_BYTES {
             self.write_run()?;
         }
-        let mut start = [0; 8];
-        start.iter_mut().zip(text).for_each(|(place, &byte)| *place = byte);
-        let key = [u64::from_be_bytes(start), self.free.start as u64];
+        let mut prefix = [0; 8];
+        for (target, &byte) in prefix.iter_mut().zip(text) {
+            *target = byte;
+        }
+        let key = SortKey { prefix: u64::from_be_bytes(prefix), offset: self.free.start as u64 };
         self.free.end -= Self::KEY_BYTES;
         self.buffer[self.free.end..][..Self::KEY_BYTES].copy_from_slice(key.as_bytes());
         for part in [&(text.len() as u16).to_le_bytes(), text, numbers.as_bytes()] {
@@ -151,94 +173,101 @@ impl<const K: usize> TextSorter<K> {
         Ok(())
     }
 
-    /// Visits the records in order.
+    /// Calls `visit` with each record in sorted order.
     pub fn drain(mut self, visit: Visit<'_, K>) -> Result<()> {
         if self.runs.is_empty() {
             (self.budget.poll_cancel)()?;
-            return in_order(&mut self.buffer, self.free.end, visit);
+            return visit_sorted(&mut self.buffer, self.free.end, visit);
         }
         self.write_run()?;
         let Self { budget, buffer, mut spool, mut runs, .. } = self;
         drop(buffer);
-        let most_runs = (budget.sort_bytes / BUFFER_BYTES).max(2);
-        while runs.len() > most_runs {
-            let mut longer = TextSpool::new(spool.bytes.like());
-            let join = |runs: &[Range<usize>]| {
-                let start = longer.bytes.len();
-                merge(&spool, runs, &budget, &mut |text, numbers| longer.push(text, numbers))?;
-                Ok(start..longer.bytes.len())
+        let max_runs = budget.max_merged_runs();
+        while runs.len() > max_runs {
+            let mut merged = TextSpool::new(spool.bytes.like());
+            let merge_into_one_run = |runs: &[Range<usize>]| {
+                let start = merged.bytes.len();
+                merge(&spool, runs, &budget, &mut |text, numbers| merged.push(text, numbers))?;
+                Ok(start..merged.bytes.len())
             };
-            runs = runs.chunks(most_runs).map(join).collect::<Result<_>>()?;
-            spool = longer;
+            runs = runs.chunks(max_runs).map(merge_into_one_run).collect::<Result<_>>()?;
+            spool = merged;
         }
         merge(&spool, &runs, &budget, visit)
     }
 
+    /// Sorts the buffer, and moves its records to the spool.
     #[cold]
     fn write_run(&mut self) -> Result<()> {
         (self.budget.poll_cancel)()?;
         let start = self.spool.bytes.len();
         let spool = &mut self.spool;
-        in_order(&mut self.buffer, self.free.end, &mut |text, numbers| spool.push(text, numbers))?;
+        visit_sorted(&mut self.buffer, self.free.end, &mut |text, numbers| {
+            spool.push(text, numbers)
+        })?;
         self.runs.push(start..self.spool.bytes.len());
         self.free = 0..self.buffer.len();
         Ok(())
     }
 }
 
-/// Visits the records of a sorter's buffer, whose keys start at `keys_from`.
-fn in_order<const K: usize>(
+/// Sorts the keys in a sorter's buffer, and calls `visit` with their records in that order.
+fn visit_sorted<const K: usize>(
     buffer: &mut [u8],
-    keys_from: usize,
+    keys_start: usize,
     visit: Visit<'_, K>,
 ) -> Result<()> {
-    let (records, keys) = buffer.split_at_mut(keys_from);
-    let keys = <[[u64; 2]]>::mut_from_bytes(keys).expect("a map starts at a page");
-    let record = |key: &[u64; 2]| decode::<K>(&records[key[1] as usize..]);
-    keys.sort_unstable_by(|a, b| a[0].cmp(&b[0]).then_with(|| record(a).cmp(&record(b))));
+    let (records, keys) = buffer.split_at_mut(keys_start);
+    let keys = <[SortKey]>::mut_from_bytes(keys).expect("a map starts at a page");
+    let record = |key: &SortKey| decode::<K>(&records[key.offset as usize..]);
+    keys.sort_unstable_by(|a, b| a.prefix.cmp(&b.prefix).then_with(|| record(a).cmp(&record(b))));
     keys.iter().filter_map(record).try_for_each(|(text, numbers)| visit(text, numbers))
 }
 
-/// A run in a merge. The least record is the greatest head.
-struct Head<'a, const K: usize>(TextCursor<'a, K>);
+/// The cursor of one run in a merge. It is ordered by its current record in reverse, so that the
+/// top of a `BinaryHeap` is the run with the smallest record.
+struct RunCursor<'a, const K: usize>(TextCursor<'a, K>);
 
-impl<const K: usize> Ord for Head<'_, K> {
+impl<const K: usize> Ord for RunCursor<'_, K> {
     fn cmp(&self, other: &Self) -> Ordering {
         other.0.record().cmp(&self.0.record())
     }
 }
 
-impl<const K: usize> PartialOrd for Head<'_, K> {
+impl<const K: usize> PartialOrd for RunCursor<'_, K> {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
 }
 
-impl<const K: usize> PartialEq for Head<'_, K> {
+impl<const K: usize> PartialEq for RunCursor<'_, K> {
     fn eq(&self, other: &Self) -> bool {
         self.cmp(other).is_eq()
     }
 }
 
-impl<const K: usize> Eq for Head<'_, K> {}
+impl<const K: usize> Eq for RunCursor<'_, K> {}
 
+/// Calls `visit` with the records of all `runs` in sorted order.
 fn merge<const K: usize>(
     spool: &TextSpool<K>,
     runs: &[Range<usize>],
     budget: &MemoryBudget,
     visit: Visit<'_, K>,
 ) -> Result<()> {
-    let mut heads = BinaryHeap::new();
+    let mut heap = BinaryHeap::new();
     for run in runs {
         let mut cursor = spool.cursor_in(run.clone());
-        heads.extend(cursor.advance()?.then_some(Head(cursor)));
+        if cursor.advance()? {
+            heap.push(RunCursor(cursor));
+        }
     }
     let mut visited = 0usize;
-    while let Some(mut least) = heads.peek_mut() {
-        let (text, numbers) = least.0.record();
+    while let Some(mut top) = heap.peek_mut() {
+        let (text, numbers) = top.0.record();
         visit(text, numbers)?;
-        if !least.0.advance()? {
-            PeekMut::pop(least);
+        if !top.0.advance()? {
+            PeekMut::pop(top);
         }
         visited += 1;
         if visited.is_multiple_of(CANCEL_POLL_INTERVAL) {

@@ -1,8 +1,9 @@
-//! Output that replaces its target whole or not at all.
+//! Output files that replace their target completely or not at all.
 //!
-//! On Linux the new file has no name until it is complete, so nothing can leave it behind.
-//! Elsewhere, and on file systems without `O_TMPFILE`, it has a hidden name and is locked; the
-//! next output in that folder removes such files that nobody holds.
+//! The data goes into a temporary file in the target's folder, which is synced and then renamed.
+//! On Linux that file has no name until it is complete (`O_TMPFILE`), so not even a kill leaves it
+//! behind. Elsewhere it has a hidden name and is locked, and the next output to the same folder
+//! removes it if its writer has died.
 
 use std::fs::{self, File};
 use std::io;
@@ -15,101 +16,110 @@ use tempfile::TempPath;
 
 use super::disk::{DiskInfo, write_behind};
 use super::replace;
-use super::unfinished::{self, names};
+use super::unfinished;
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Result};
 
+/// A named temporary file starts and ends with these.
 const PREFIX: &str = ".ffidx-";
 const SUFFIX: &str = ".tmp";
 
+/// The flag that a signal handler sets. See [`AtomicFile::stop_on`].
 static STOPPED: OnceLock<Arc<AtomicUsize>> = OnceLock::new();
 
-/// A file that takes the place of another on [`commit`](Self::commit), and vanishes if dropped.
+/// A file that replaces its target on [`commit`](Self::commit), and is deleted if it is dropped
+/// before that.
 #[derive(Debug)]
 pub struct AtomicFile {
     file: File,
-    name: Option<TempPath>,
-    /// As the user gave it.
+    /// The temporary name, or `None` while the file is anonymous.
+    temporary_name: Option<TempPath>,
+    /// The output's path as the user gave it, for messages.
     path: PathBuf,
-    /// With links followed.
+    /// The same path with symbolic links followed. This is the file that gets replaced.
     target: PathBuf,
 }
 
 impl AtomicFile {
-    /// Refuses a `path` that is one of `inputs`, is not a regular file, or cannot be replaced, with
-    /// [`BadArgument`](ErrorKind::BadArgument). A file that it replaces passes on its permissions,
-    /// and its owner where that is allowed.
+    /// Starts a file that will replace `path`. It will keep the permissions of the file that it
+    /// replaces, and also the owner where the system allows that.
+    ///
+    /// Fails with [`BadArgument`](ErrorKind::BadArgument) if `path` is one of `inputs`, is not a
+    /// regular file, or cannot be replaced.
     pub fn create(path: &Path, inputs: &[impl AsRef<Path>]) -> Result<Self> {
-        Self::create_with(path, inputs, nameless::create)
+        let inputs: Vec<&Path> = inputs.iter().map(AsRef::as_ref).collect();
+        Self::create_with(path, &inputs, anonymous::create)
     }
 
+    /// `create_anonymous` is a parameter so that a test can force the fallback to a named file.
     fn create_with(
         path: &Path,
-        inputs: &[impl AsRef<Path>],
-        nameless: fn(&Path) -> Option<File>,
+        inputs: &[&Path],
+        create_anonymous: fn(&Path) -> Option<File>,
     ) -> Result<Self> {
         let refuse = |problem: &str| {
             let message = format!("the output {} {problem}; choose another name", path.display());
             Err(Error::new(ErrorKind::BadArgument, message))
         };
-        // A link stays a link: the file behind it is replaced, or made.
-        let target = links_from(path).last().unwrap_or_default();
+        // A symbolic link stays a link, and the file that it points to is replaced or created.
+        let target = link_chain(path).last().unwrap_or_default();
         let names_folder = path.as_os_str().to_string_lossy().ends_with(std::path::is_separator);
         if names_folder
             || target.file_name().is_none()
-            || fs::metadata(path).is_ok_and(|found| !found.is_file())
+            || fs::metadata(path).is_ok_and(|metadata| !metadata.is_file())
         {
             return refuse("is not a regular file");
         }
         // Replacing the file behind /dev/stdout would lose what `>>` was meant to keep.
-        if links_from(path).any(|link| link.starts_with("/dev/fd") || link.starts_with("/proc")) {
+        if link_chain(path).any(|link| link.starts_with("/dev/fd") || link.starts_with("/proc")) {
             return refuse("is a stream, not a file");
         }
-        if inputs.iter().any(|input| is_same_file(input.as_ref(), path)) {
+        if inputs.iter().any(|input| is_same_file(input, path)) {
             return refuse("is also the input");
         }
-        if let Some(obstacle) = replace::obstacle(&target) {
-            let message = format!("the output {} {obstacle} choose another name", path.display());
+        if let Some(reason) = replace::why_not_replaceable(&target) {
+            let message = format!("the output {} {reason} choose another name", path.display());
             return Err(Error::new(ErrorKind::BadArgument, message));
         }
         let folder = folder_of(&target);
         let failed = |error| Error::io("create", path, error);
         // A name that the file system cannot hold should fail now, not after all the work.
-        if let Some(error) =
-            fs::metadata(&target).err().filter(|error| error.kind() != io::ErrorKind::NotFound)
+        if let Err(error) = fs::metadata(&target)
+            && error.kind() != io::ErrorKind::NotFound
         {
             return Err(failed(error));
         }
         remove_leftovers(folder);
-        let (file, name) = match nameless(folder) {
+        let (file, temporary_name) = match create_anonymous(folder) {
             Some(file) => (file, None),
             None => {
                 let (file, name) =
-                    make_name(folder, |name| File::create_new(name)).map_err(failed)?;
+                    with_temporary_name(folder, |name| File::create_new(name)).map_err(failed)?;
                 (file, Some(name))
             }
         };
-        replace::hide_like(&file, &target);
-        // Where locks do not work, `remove_leftovers` cannot take one either.
+        replace::restrict_like(&file, &target);
+        // Where locking fails, it also fails in `remove_leftovers`, which then spares the file.
         let _ = file.try_lock();
-        Ok(Self { file, name, path: path.to_owned(), target })
+        Ok(Self { file, temporary_name, path: path.to_owned(), target })
     }
 
-    /// Puts what is written on the disk, and with `evicts` drops it from the page cache.
-    pub(crate) fn flush(&self, evicts: bool) -> Result<()> {
+    /// Waits until the bytes written so far are on the disk. With `evict` it then drops them from
+    /// the page cache.
+    pub(crate) fn flush(&self, evict: bool) -> Result<()> {
         self.file.sync_data().map_err(|error| write_failed(&self.path, error))?;
-        if evicts {
+        if evict {
             write_behind(&self.file);
         }
         Ok(())
     }
 
-    /// The path that it will take.
+    /// The path that the file will have once it is committed.
     pub fn path(&self) -> &Path {
         &self.path
     }
 
-    /// The folder that it will be in, with links followed.
+    /// The folder that the file is written in, with symbolic links followed.
     pub(crate) fn folder(&self) -> &Path {
         folder_of(&self.target)
     }
@@ -120,13 +130,13 @@ impl AtomicFile {
             .map_err(|error| write_failed(&self.path, error))
     }
 
-    /// Overwrites the first bytes, as the last write before the commit.
+    /// Overwrites the first bytes of the file. This must be the last write before the commit.
     pub(crate) fn rewrite_start(&self, bytes: &[u8]) -> Result<()> {
         io::Seek::rewind(&mut &self.file).map_err(|error| write_failed(&self.path, error))?;
         self.write(bytes)
     }
 
-    /// Fails unless its disk has room for `bytes`, or does not tell.
+    /// Fails if the disk is known to have less than `bytes` free.
     pub(crate) fn ensure_free_space(&self, bytes: u64) -> Result<()> {
         let Some(free) = self.disk().free.filter(|&free| free < bytes) else { return Ok(()) };
         let path = self.path.display();
@@ -142,61 +152,68 @@ impl AtomicFile {
         DiskInfo::of(&self.file)
     }
 
-    /// Puts the file on the disk, then in its place.
+    /// Syncs the file to the disk, and renames it to its path.
     pub fn commit(self) -> Result<()> {
         let failed = |error| write_failed(&self.path, error);
         let folder = folder_of(&self.target);
         self.file.sync_all().map_err(failed)?;
-        let name = match self.name {
+        let name = match self.temporary_name {
             Some(name) => name,
-            None => make_name(folder, |name| nameless::link(&self.file, name)).map_err(failed)?.1,
+            // A link cannot replace an existing file, so it gets a temporary name first.
+            None => {
+                let link = |name: &Path| anonymous::link(&self.file, name);
+                with_temporary_name(folder, link).map_err(failed)?.1
+            }
         };
         if STOPPED.get().is_some_and(|stopped| stopped.load(SeqCst) != 0) {
             let message = format!("stopped before {} was replaced", self.path.display());
             return Err(Error::new(ErrorKind::Cancelled, message));
         }
-        replace::inherit(&self.file, &self.target);
-        name.persist(&self.target).map_err(|refused| failed(refused.error))?;
-        // The new file is in place. Not every system can sync a folder, and none can undo this.
+        replace::copy_permissions(&self.file, &self.target);
+        name.persist(&self.target).map_err(|failure| failed(failure.error))?;
+        // The rename has happened and cannot be undone, and not every system can sync a folder.
+        // So a failure here is not reported.
         let _ = File::open(folder).and_then(|folder| folder.sync_all());
         Ok(())
     }
 
-    /// For a program that catches signals. From now on, the temporary names are remembered for
-    /// [`remove_all`](Self::remove_all), and no file is committed once `stopped` is not 0.
+    /// Prepares for signals, in a program that catches them. After this call, the paths of all
+    /// temporary files are recorded for [`remove_all`](Self::remove_all), and every commit fails
+    /// once the signal handler has set `stopped` to anything but 0.
     pub fn stop_on(stopped: Arc<AtomicUsize>) {
         STOPPED.get_or_init(|| stopped);
-        unfinished::remember_names();
+        unfinished::start_recording();
     }
 
-    /// For a process about to end: removes its unfinished and scratch files, and while the result
-    /// is held, keeps new ones from appearing.
+    /// Removes the temporary files and scratch folders of a process that is about to exit. While
+    /// the returned guard is held, other threads cannot create new ones.
     pub fn remove_all() -> impl Sized {
         unfinished::remove_all()
     }
 }
 
 fn write_failed(path: &Path, error: io::Error) -> Error {
-    let way_out = match error.kind() {
+    let advice = match error.kind() {
         io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded | io::ErrorKind::FileTooLarge => {
             "nothing was replaced; make room or write to another disk"
         }
         _ => "nothing was replaced",
     };
-    Error::io("write", path, error).with_advice(way_out)
+    Error::io("write", path, error).with_advice(advice)
 }
 
-/// Has `create` make a file under a fresh name. Unlike `tempfile`'s own, it follows the umask.
-fn make_name<R>(
+/// Calls `create` with an unused name in `folder`. The caller creates the file, because
+/// `tempfile` would give it the mode 0600 instead of following the umask.
+fn with_temporary_name<R>(
     folder: &Path,
     create: impl FnMut(&Path) -> io::Result<R>,
 ) -> io::Result<(R, TempPath)> {
-    let names = names();
-    let made = tempfile::Builder::new().prefix(PREFIX).suffix(SUFFIX).make_in(folder, create)?;
-    if let Some(mut names) = names {
-        names.push(made.path().to_owned());
+    let recorded = unfinished::lock_paths();
+    let created = tempfile::Builder::new().prefix(PREFIX).suffix(SUFFIX).make_in(folder, create)?;
+    if let Some(mut paths) = recorded {
+        paths.push(created.path().to_owned());
     }
-    Ok(made.into_parts())
+    Ok(created.into_parts())
 }
 
 fn remove_leftovers(folder: &Path) {
@@ -222,11 +239,12 @@ fn remove_leftovers(folder: &Path) {
     }
 }
 
-/// `path`, and then where each link leads.
-fn links_from(path: &Path) -> impl Iterator<Item = PathBuf> {
-    const MOST_LINKS: usize = 40;
-    let hop = |link: &PathBuf| Some(folder_of(link).join(fs::read_link(link).ok()?));
-    std::iter::successors(Some(path.to_owned()), hop).take(MOST_LINKS)
+/// Yields `path`, and then the target of each symbolic link in turn.
+fn link_chain(path: &Path) -> impl Iterator<Item = PathBuf> {
+    /// Linux gives up after this many too, which ends a loop of links.
+    const MAX_LINKS: usize = 40;
+    let follow = |link: &PathBuf| Some(folder_of(link).join(fs::read_link(link).ok()?));
+    std::iter::successors(Some(path.to_owned()), follow).take(MAX_LINKS)
 }
 
 fn folder_of(path: &Path) -> &Path {
@@ -237,39 +255,41 @@ fn is_same_file(a: &Path, b: &Path) -> bool {
     #[cfg(unix)]
     let identity = |path| {
         use std::os::unix::fs::MetadataExt;
-        fs::metadata(path).ok().map(|found| (found.dev(), found.ino()))
+        fs::metadata(path).ok().map(|metadata| (metadata.dev(), metadata.ino()))
     };
     #[cfg(not(unix))]
     let identity = |path| fs::canonicalize(path).ok();
     identity(a).is_some_and(|a| Some(a) == identity(b))
 }
 
+/// Files that have no name until they are linked into a folder.
 #[cfg(target_os = "linux")]
-mod nameless {
+mod anonymous {
     use std::os::fd::AsRawFd;
 
     use rustix::fs::{AtFlags, CWD, Mode, OFlags};
 
     use super::{File, Path, io};
 
+    /// Returns `None` if the file system does not support such files.
     pub fn create(folder: &Path) -> Option<File> {
         let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
         let file = File::from(rustix::fs::open(folder, flags, Mode::from_raw_mode(0o666)).ok()?);
-        // Without /proc it could never be given a name.
-        Path::new(&alias(&file)).exists().then_some(file)
+        // Linking goes through /proc, so without /proc the file could never be given a name.
+        Path::new(&proc_path(&file)).exists().then_some(file)
     }
 
     pub fn link(file: &File, name: &Path) -> io::Result<()> {
-        Ok(rustix::fs::linkat(CWD, alias(file), CWD, name, AtFlags::SYMLINK_FOLLOW)?)
+        Ok(rustix::fs::linkat(CWD, proc_path(file), CWD, name, AtFlags::SYMLINK_FOLLOW)?)
     }
 
-    fn alias(file: &File) -> String {
+    fn proc_path(file: &File) -> String {
         format!("/proc/self/fd/{}", file.as_raw_fd())
     }
 }
 
 #[cfg(not(target_os = "linux"))]
-mod nameless {
+mod anonymous {
     use super::{File, Path, io};
 
     pub fn create(_folder: &Path) -> Option<File> {
@@ -285,8 +305,8 @@ mod nameless {
 mod tests {
     use super::*;
 
-    fn named(path: &Path) -> AtomicFile {
-        let file = AtomicFile::create_with(path, &[] as &[&Path], |_| None).unwrap();
+    fn named_file(path: &Path) -> AtomicFile {
+        let file = AtomicFile::create_with(path, &[], |_| None).unwrap();
         file.write(b"new").unwrap();
         file
     }
@@ -296,12 +316,12 @@ mod tests {
     }
 
     #[test]
-    fn the_named_fallback_commits_or_vanishes_and_spares_a_live_neighbour() {
+    fn a_named_temporary_file_is_committed_or_deleted_and_spares_one_in_use() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("out");
         fs::write(&path, "old").unwrap();
-        let kept = named(&path);
-        let dropped = named(&path);
+        let kept = named_file(&path);
+        let dropped = named_file(&path);
         assert_eq!(count(folder.path()), 3);
         drop(dropped);
         assert_eq!((count(folder.path()), fs::read(&path).unwrap()), (2, b"old".to_vec()));

@@ -1,14 +1,16 @@
-//! What a disk has room for, and advice that keeps it busy. Advice is never needed for a right
-//! result, so its failures are ignored.
+//! Facts about a file system, and hints that make the kernel read ahead or write early. A hint
+//! affects only speed, so its failure is ignored.
 
 use std::fs::File;
 
-/// The file system that a file is on. `None` is what the system does not tell.
+/// The file system that a file is on. A field is `None` where the system does not report it.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct DiskInfo {
+    /// The bytes that this user can still write.
     pub free: Option<u64>,
-    /// Its files take memory, as on a tmpfs.
+    /// Whether its files take memory, as on a tmpfs.
     pub is_in_memory: bool,
+    /// Two files are on the same file system if this number is the same.
     pub device: Option<u64>,
 }
 
@@ -22,12 +24,12 @@ impl DiskInfo {
         };
         #[cfg(not(target_os = "linux"))]
         let is_in_memory = false;
-        // Some network file systems report no blocks at all.
-        let blocks = rustix::fs::fstatvfs(file).ok().filter(|disk| disk.f_blocks > 0);
+        // Some network file systems report a size of 0, which means that they do not know.
+        let usage = rustix::fs::fstatvfs(file).ok().filter(|usage| usage.f_blocks > 0);
         Self {
-            free: blocks.map(|disk| disk.f_bavail.saturating_mul(disk.f_frsize)),
+            free: usage.map(|usage| usage.f_bavail.saturating_mul(usage.f_frsize)),
             is_in_memory,
-            device: file.metadata().ok().map(|found| std::os::unix::fs::MetadataExt::dev(&found)),
+            device: file.metadata().ok().as_ref().map(std::os::unix::fs::MetadataExt::dev),
         }
     }
 
@@ -37,7 +39,7 @@ impl DiskInfo {
     }
 }
 
-/// Starts reading these bytes into the page cache.
+/// Asks the kernel to start reading these bytes into the page cache, without waiting for them.
 pub(crate) fn read_ahead(file: &File, offset: u64, bytes: u64) {
     #[cfg(target_os = "linux")]
     let _ = rustix::fs::fadvise(file, offset, bytes.try_into().ok(), rustix::fs::Advice::WillNeed);
@@ -45,7 +47,8 @@ pub(crate) fn read_ahead(file: &File, offset: u64, bytes: u64) {
     let _ = (file, offset, bytes);
 }
 
-/// Starts writing the file to the disk, and drops from the page cache what is there already.
+/// Asks the kernel to start writing the file to the disk, and to drop from the page cache those of
+/// its pages that are already written.
 pub(crate) fn write_behind(file: &File) {
     #[cfg(target_os = "linux")]
     let _ = rustix::fs::fadvise(file, 0, None, rustix::fs::Advice::DontNeed);

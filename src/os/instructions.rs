@@ -1,20 +1,20 @@
-//! Using instructions that the processor has, though the build could not count on them.
+//! Run-time selection of processor instructions that the compiler may not assume.
 
-/// Runs `work` with the instructions that count and shift bits, where there are any. They reach
-/// only the code that is inlined into it.
+/// Runs `work` with the x86 instructions for counting and shifting bits, if the processor has
+/// them. Only code that is inlined into `work` is compiled to use them.
 #[inline(always)]
 #[allow(unsafe_code)]
 pub(crate) fn with_bit_instructions<T>(work: impl FnOnce() -> T) -> T {
     #[cfg(target_arch = "x86_64")]
     {
         #[target_feature(enable = "popcnt,lzcnt,bmi2")]
-        fn with_them<T>(work: impl FnOnce() -> T) -> T {
+        fn with_features_enabled<T>(work: impl FnOnce() -> T) -> T {
             work()
         }
         use std::is_x86_feature_detected as has;
         if has!("popcnt") && has!("lzcnt") && has!("bmi2") {
-            // SAFETY: the processor has just been found to have them.
-            return unsafe { with_them(work) };
+            // SAFETY: the line above has checked that the processor has all three features.
+            return unsafe { with_features_enabled(work) };
         }
     }
     work()

@@ -1,57 +1,60 @@
-//! How much memory this process may still take: the least of what the system has free, what each
-//! control group above it allows, and what `ulimit` leaves.
+//! How much memory this process may still allocate. That is the least of what the system has free,
+//! what each of its control groups (cgroups) allows, and what `ulimit` allows.
 
 use std::fs;
 use std::path::Path;
 
 use crate::error::human::Size;
 
-/// Bytes that can be taken without swapping or being killed, or `None` where the system
-/// does not say. Page cache counts as free, and a container's limit counts as a limit.
+/// The bytes that can be allocated without swapping or being killed, or `None` if the system does
+/// not report that. The page cache counts as free, and a container's limit is respected.
 pub(crate) fn available_memory() -> Option<u64> {
     if cfg!(target_os = "linux") { available_under(Path::new("/")) } else { None }
 }
 
 /// Bytes that can still be mapped under `ulimit -v` and `-d`, if either is set.
-pub(super) fn address_room() -> Option<u64> {
-    if cfg!(target_os = "linux") { address_room_under(Path::new("/")) } else { None }
+pub(super) fn free_address_space() -> Option<u64> {
+    if cfg!(target_os = "linux") { free_address_space_under(Path::new("/")) } else { None }
 }
 
-/// An empty vector with room for `count` items, or else the memory that they would take.
+/// Allocates an empty vector with capacity for `count` items. If they do not fit in memory, the
+/// error is the size that they would take.
 pub(crate) fn try_vec<T>(count: u64) -> Result<Vec<T>, Size> {
-    const WORTH_ASKING: u64 = 1 << 20;
+    /// Smaller allocations are not worth reading several files of /proc for.
+    const MIN_CHECKED_BYTES: u64 = 1 << 20;
     let mut items = Vec::new();
     let bytes = count.saturating_mul(size_of::<T>() as u64);
-    let fits = bytes < WORTH_ASKING || available_memory().is_none_or(|free| bytes <= free);
+    let fits = bytes < MIN_CHECKED_BYTES || available_memory().is_none_or(|free| bytes <= free);
     let count = usize::try_from(count).unwrap_or(usize::MAX);
     if fits && items.try_reserve_exact(count).is_ok() { Ok(items) } else { Err(Size(bytes)) }
 }
 
+/// Reads /proc and /sys below `root`, which a test replaces with a folder of its own.
 fn available_under(root: &Path) -> Option<u64> {
-    let system = figure(&read(root, "proc/meminfo"), "MemAvailable:").map(|kib| kib << 10);
+    let in_system = number_after(&read(root, "proc/meminfo"), "MemAvailable:").map(|kib| kib << 10);
     let groups = read(root, "proc/self/cgroup");
-    let groups = groups.lines().map(|line| room_in_group(root, line));
-    groups.chain([system, address_room_under(root)]).flatten().min()
+    let in_groups = groups.lines().map(|line| available_in_group(root, line));
+    in_groups.chain([in_system, free_address_space_under(root)]).flatten().min()
 }
 
-fn address_room_under(root: &Path) -> Option<u64> {
+fn free_address_space_under(root: &Path) -> Option<u64> {
     let limits = read(root, "proc/self/limits");
-    let room = |(limit, used)| {
-        let limit = figure(&limits, limit)?;
-        Some(limit.saturating_sub(figure(&read(root, "proc/self/status"), used)? << 10))
+    let remaining = |limit_key, usage_key| {
+        let limit = number_after(&limits, limit_key)?;
+        let used_kib = number_after(&read(root, "proc/self/status"), usage_key)?;
+        Some(limit.saturating_sub(used_kib << 10))
     };
-    [("Max address space", "VmSize:"), ("Max data size", "VmData:")]
-        .into_iter()
-        .filter_map(room)
-        .min()
+    let address_space = remaining("Max address space", "VmSize:");
+    let data = remaining("Max data size", "VmData:");
+    address_space.into_iter().chain(data).min()
 }
 
-/// What a version of control groups calls its files and figures.
+/// The names of the memory controller's files in one version of cgroups.
 struct GroupFiles {
     mount: &'static str,
     limits: &'static [&'static str],
     usage: &'static str,
-    /// The lines of `memory.stat` that the kernel gives back when it must.
+    /// The keys in `memory.stat` of memory that the kernel frees when it is needed.
     reclaimable: &'static [&'static str],
 }
 
@@ -64,39 +67,40 @@ const VERSION_1: GroupFiles = GroupFiles {
 
 const VERSION_2: GroupFiles = GroupFiles {
     mount: "sys/fs/cgroup",
-    // Past `high` a process is not killed, but slowed to a crawl.
+    // Above `memory.high` a process is not killed, but it is throttled severely.
     limits: &["memory.max", "memory.high"],
     usage: "memory.current",
     reclaimable: &["active_file ", "inactive_file ", "slab_reclaimable "],
 };
 
-/// The tightest limit on the control group in one line of `/proc/self/cgroup`, or on a parent.
-fn room_in_group(root: &Path, line: &str) -> Option<u64> {
+/// The least memory that is left in the group on one line of `/proc/self/cgroup`, or in any of
+/// that group's ancestors.
+fn available_in_group(root: &Path, line: &str) -> Option<u64> {
     let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
     let files = match controllers {
         "" => VERSION_2,
         _ if controllers.split(',').any(|name| name == "memory") => VERSION_1,
         _ => return None,
     };
-    let room = |group: &Path| {
+    let remaining = |group: &Path| {
         let folder = root.join(files.mount).join(group);
-        let limit =
-            files.limits.iter().filter_map(|name| figure(&read(&folder, name), "")).min()?;
+        let number_in = |name: &str| number_after(&read(&folder, name), "");
+        let limit = files.limits.iter().filter_map(|name| number_in(name)).min()?;
         let stat = read(&folder, "memory.stat");
-        let reclaimable = files.reclaimable.iter().filter_map(|key| figure(&stat, key)).sum();
-        let held = figure(&read(&folder, files.usage), "")?.saturating_sub(reclaimable);
-        Some(limit.saturating_sub(held))
+        let reclaimable = files.reclaimable.iter().filter_map(|key| number_after(&stat, key)).sum();
+        let used = number_in(files.usage)?.saturating_sub(reclaimable);
+        Some(limit.saturating_sub(used))
     };
-    Path::new(group.trim_start_matches('/')).ancestors().filter_map(room).min()
+    Path::new(group.trim_start_matches('/')).ancestors().filter_map(remaining).min()
 }
 
-/// Empty if there is no such file.
+/// The text of a file, or an empty string if it cannot be read.
 fn read(folder: &Path, name: &str) -> String {
     fs::read_to_string(folder.join(name)).unwrap_or_default()
 }
 
 /// The number after `key` on the first line that starts with it.
-fn figure(text: &str, key: &str) -> Option<u64> {
+fn number_after(text: &str, key: &str) -> Option<u64> {
     let rest = text.lines().find_map(|line| line.strip_prefix(key))?;
     rest.split_whitespace().next()?.parse().ok()
 }
@@ -116,7 +120,7 @@ mod tests {
     }
 
     #[test]
-    fn the_system_figure_holds_without_limits() {
+    fn without_limits_the_free_memory_of_the_system_is_available() {
         assert_eq!(
             available(&[("proc/self/limits", "Max address space unlimited")]),
             Some(1_024_000)
@@ -136,11 +140,11 @@ mod tests {
     }
 
     #[test]
-    fn the_high_mark_limits_and_reclaimable_slab_is_free() {
-        for most in ["max", "9000"] {
+    fn memory_high_is_a_limit_and_reclaimable_slab_is_free() {
+        for max in ["max", "9000"] {
             let files = [
                 ("proc/self/cgroup", "0::/job\n"),
-                ("sys/fs/cgroup/job/memory.max", most),
+                ("sys/fs/cgroup/job/memory.max", max),
                 ("sys/fs/cgroup/job/memory.high", "5000\n"),
                 ("sys/fs/cgroup/job/memory.current", "4000\n"),
                 ("sys/fs/cgroup/job/memory.stat", "slab_reclaimable 700\nslab_unreclaimable 50\n"),

@@ -1,5 +1,7 @@
-//! What the machine offers: memory, threads, a cache to prefetch into, and files that are replaced
-//! whole. Each trick has a plain fallback, so no module above asks which system it runs on.
+//! Everything that depends on the operating system or the processor: memory limits, threads,
+//! prefetching, paging advice and atomic files.
+//!
+//! Each feature has a portable fallback, so no other module needs to know which system it runs on.
 
 #[cfg(feature = "build")]
 mod atomic;

@@ -1,35 +1,42 @@
-//! Advice to the kernel about a mapped file, and how often it has had to read from the disk.
+//! Advice to the kernel about a mapped file (`madvise`), and the count of its major page faults.
 //!
-//! Advice that a system lacks or refuses costs speed, nothing more. No call here needs any rights,
-//! so all work in a container with the default profile.
+//! If a system lacks or refuses a piece of advice, only speed suffers. No call here needs
+//! privileges, so they all work in a container with the default security profile.
 
 use std::ops::Range;
 
 use memmap2::Mmap;
 
-/// The smallest page of any system.
+/// The smallest page size of any supported system.
 pub(crate) const PAGE_BYTES: usize = 4096;
 
+/// How the kernel should read a range of a mapped file from the disk.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Paging {
-    /// A fault reads its own page alone.
+    /// A page fault reads only its own page.
     SinglePages,
-    /// As `SinglePages`, for a range that had `HugePages`.
+    /// Like `SinglePages`, and it also undoes an earlier `HugePages` on the range.
     SinglePagesAgain,
-    /// A fault reads ahead if the system sees a pattern.
+    /// A page fault reads ahead if the kernel sees a pattern. This is the kernel's default.
     Usual,
-    /// A fault reads megabytes. On Linux this is several times as fast as `MADV_SEQUENTIAL`, which
-    /// fills the cache with small pages.
+    /// A page fault reads megabytes. On Linux this is several times as fast as `MADV_SEQUENTIAL`,
+    /// which fills the cache with small pages.
     HugePages,
-    /// Starts reading the range now.
+    /// The kernel starts reading the range now.
     Soon,
 }
 
+/// Gives advice for a range of bytes. Any part of it beyond the end of the map is ignored.
 #[cfg(unix)]
 pub(crate) fn advise(map: &Mmap, range: Range<usize>, paging: Paging) {
     use memmap2::Advice;
     let len = range.end.min(map.len()).saturating_sub(range.start);
-    let give = |advice| _ = (len > 0).then(|| map.advise_range(advice, range.start, len));
+    if len == 0 {
+        return;
+    }
+    let give = |advice| {
+        let _ = map.advise_range(advice, range.start, len);
+    };
     give(match paging {
         Paging::SinglePages | Paging::SinglePagesAgain => Advice::Random,
         Paging::Usual | Paging::HugePages => Advice::Normal,
@@ -43,11 +50,13 @@ pub(crate) fn advise(map: &Mmap, range: Range<usize>, paging: Paging) {
     }
 }
 
-/// Elsewhere a cold batch still reads in the order of the file, which the system reads ahead in.
+/// Other systems take no advice. A cold batch still reads in file order there, so it gains from
+/// the system's own read-ahead.
 #[cfg(not(unix))]
 pub(crate) fn advise(_map: &Mmap, _range: Range<usize>, _paging: Paging) {}
 
-/// How often this thread has waited for a page from the disk, where the system counts that.
+/// How many times this thread has waited for a page from the disk, or `None` if the system does
+/// not count that. Outside Linux the count is for the whole process.
 #[cfg(unix)]
 #[allow(unsafe_code)]
 pub(crate) fn major_faults() -> Option<u64> {
@@ -55,12 +64,12 @@ pub(crate) fn major_faults() -> Option<u64> {
     const WHO: libc::c_int = libc::RUSAGE_THREAD;
     #[cfg(not(target_os = "linux"))]
     const WHO: libc::c_int = libc::RUSAGE_SELF;
-    // SAFETY: the structure is plain numbers, and the call writes nothing but it.
+    // SAFETY: `rusage` holds only integers, so zeros are valid, and the call writes nothing else.
     let usage = unsafe {
         let mut usage: libc::rusage = std::mem::zeroed();
         (libc::getrusage(WHO, &mut usage) == 0).then_some(usage)
     };
-    // No thread runs without a fault, so none at all means a sandbox that does not count.
+    // Every thread has had minor faults. A count of 0 means a sandbox that counts no faults at all.
     usage.filter(|usage| usage.ru_minflt > 0).map(|usage| usage.ru_majflt as u64)
 }
 

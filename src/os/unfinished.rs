@@ -1,54 +1,63 @@
-//! The files and folders of unfinished work, listed so that a signal can remove them.
+//! A list of this process's temporary files and scratch folders, so that they can be removed when
+//! a signal ends it.
 
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::{fs, io};
 
-/// Only the binary asks for them, so that a library user who forks shares no lock.
-static NAMES: OnceLock<Mutex<Vec<PathBuf>>> = OnceLock::new();
+/// The list exists only after [`start_recording`], which only the binary calls. So a library user
+/// who forks never inherits a lock that another thread holds.
+static PATHS: OnceLock<Mutex<Vec<PathBuf>>> = OnceLock::new();
 
-pub(super) fn remember_names() {
-    NAMES.get_or_init(Mutex::default);
+pub(super) fn start_recording() {
+    PATHS.get_or_init(Mutex::default);
 }
 
-/// Whoever makes a name holds this meanwhile, and adds the name.
-pub(super) fn names() -> Option<MutexGuard<'static, Vec<PathBuf>>> {
-    NAMES.get().map(|names| names.lock().unwrap_or_else(PoisonError::into_inner))
+/// Locks the list, if there is one. Code that creates a temporary file holds the lock until it has
+/// added the path, so that [`remove_all`] cannot miss the file.
+pub(super) fn lock_paths() -> Option<MutexGuard<'static, Vec<PathBuf>>> {
+    PATHS.get().map(|paths| paths.lock().unwrap_or_else(PoisonError::into_inner))
 }
 
-/// While the result is held, no new name appears.
+/// Removes everything on the list. While the returned guard is held, nothing new can be created.
 pub(super) fn remove_all() -> impl Sized {
-    let names = names();
-    for name in names.iter().flat_map(|names| names.iter()) {
-        if fs::remove_file(name).is_err() {
-            remove_busy_folder(name);
+    let recorded = lock_paths();
+    for path in recorded.iter().flat_map(|paths| paths.iter()) {
+        if fs::remove_file(path).is_err() {
+            remove_busy_folder(path);
         }
     }
-    names
+    recorded
 }
 
-/// Makes a folder with a fresh name, for this user alone.
+/// Creates a folder with an unused name in `parent`. Its mode is 0700, because scratch files hold
+/// the user's data.
 pub(crate) fn make_work_folder(parent: &Path, prefix: &str) -> io::Result<PathBuf> {
-    let names = names();
+    let recorded = lock_paths();
     let mut builder = tempfile::Builder::new();
     #[cfg(unix)]
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
     let path = builder.prefix(prefix).tempdir_in(parent)?.keep();
-    if let Some(mut names) = names {
-        names.push(path.clone());
+    if let Some(mut paths) = recorded {
+        paths.push(path.clone());
     }
     Ok(path)
 }
 
 pub(crate) fn remove_work_folder(path: &Path) {
-    // Work that failed because a signal took its folder waits here for the process to end.
-    let _names = names();
+    // When a signal handler has removed the folder, the job fails and arrives here. It then blocks
+    // on the lock until the process exits, instead of printing a misleading error.
+    let _recorded = lock_paths();
     remove_busy_folder(path);
 }
 
-/// Tasks may still be adding files.
+/// Removes a folder to which running tasks may still be adding files.
 fn remove_busy_folder(path: &Path) {
-    const TRIES: usize = 100;
-    let is_refilled = |error: io::Error| error.kind() == io::ErrorKind::DirectoryNotEmpty;
-    let _ = (0..TRIES).all(|_| fs::remove_dir_all(path).is_err_and(is_refilled));
+    const MAX_ATTEMPTS: usize = 100;
+    for _ in 0..MAX_ATTEMPTS {
+        match fs::remove_dir_all(path) {
+            Err(error) if error.kind() == io::ErrorKind::DirectoryNotEmpty => {}
+            _ => return,
+        }
+    }
 }
