@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-/// Small enough that a cold query can check all it reads and stay under 1 MiB.
+/// The size of the blocks that each have a checksum. It is small enough that a query on a cold file
+/// can verify every block it touches and still read less than 1 MiB.
 pub(crate) const BLOCK_BYTES: usize = 1 << 14;
 
 /// The bytes of the file that a block's checksum covers. `body` runs from the end of the header
@@ -11,7 +12,8 @@ pub(crate) fn block_range(block: usize, body: &Range<usize>) -> Range<usize> {
     (block * BLOCK_BYTES).max(body.start)..((block + 1) * BLOCK_BYTES).min(body.end)
 }
 
-/// FNV-1a over the header from `states` on, then over the checksums.
+/// A hash that identifies the contents of an index: FNV-1a over the header from its field `states`
+/// on, and then over the block checksums.
 pub(crate) fn fingerprint(header: &[u8], checksums: &[u8]) -> u64 {
     let bytes = header[std::mem::offset_of!(super::Header, states)..].iter().chain(checksums);
     bytes.fold(0xcbf2_9ce4_8422_2325, |hash, &byte| {

@@ -4,24 +4,26 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 use super::U64;
 
-/// Where orbits end within a group of 64 positions. It stands in for both `i` and `s` in a
-/// sixteenth of the space of `i`, which saves a batch one miss in each descent and speeds another.
+/// Says where orbits end within a group of 64 positions.
+///
+/// One record gives both the number and the bounds of the orbit at a position, which would
+/// otherwise take a read of `i` and then one of `s`. So a batch saves one cache miss in each
+/// descent. The section is also only a sixteenth of the size of `i`, so more of it stays in cache.
 #[derive(Clone, Copy, PartialEq, FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
 #[repr(C)]
 pub(crate) struct Ends {
-    /// Bit b is set if an orbit's last position is the group's b-th.
+    /// Bit b is set if position b of the group is the last position of an orbit.
     pub lasts: U64,
-    /// From the top: the orbit of the first position in 48 bits, then `before` and `after` in 8.
+    /// The three numbers of [`unpack`](Self::unpack), in 48, 8 and 8 bits from the top.
     packed: U64,
 }
 
 impl Ends {
+    /// The number of positions that one record covers.
     pub const GROUP: u64 = 64;
-    /// A `before` or `after` of this much or more; `s` has the true figure.
+    /// `before` and `after` are capped at this value. A reader who finds it must look in `s`.
     pub const FAR: u64 = 255;
 
-    /// `before` counts the positions of the first orbit ahead of the group, and `after` those
-    /// of the last orbit past it.
     #[cfg(feature = "build")]
     fn new(lasts: u64, orbit: u64, before: u64, after: u64) -> Self {
         Self {
@@ -30,34 +32,38 @@ impl Ends {
         }
     }
 
-    /// The first orbit, `before` and `after`.
+    /// Returns `(orbit, before, after)`. `orbit` is the number of the orbit that contains the
+    /// group's first position, and `before` is how many positions of that orbit precede the group.
+    /// `after` is how many positions of the group's last orbit follow the group.
     #[inline(always)]
     pub fn unpack(&self) -> (u64, u64, u64) {
         let packed = self.packed.get();
         (packed >> 16, packed >> 8 & 255, packed & 255)
     }
 
-    /// The groups of all `states` positions, from each orbit's start and end in order.
+    /// The records for all `states` positions. `orbits` gives each orbit's start and end, in order.
     #[cfg(feature = "build")]
     pub fn of_orbits(
         states: u64,
         orbits: impl Iterator<Item = (u64, u64)>,
     ) -> impl Iterator<Item = Self> {
-        let mut orbits = orbits.zip(0..).peekable();
+        let mut orbits = orbits.map(|(start, end)| start..end).peekable();
+        let mut orbits_ended = 0;
         (0..states.div_ceil(Self::GROUP)).map(move |group| {
-            let first = group * Self::GROUP;
-            let past = (group + 1) * Self::GROUP;
-            let (orbit, before) =
-                orbits.peek().map_or((0, 0), |&((start, _), orbit)| (orbit, first - start));
+            let group_start = group * Self::GROUP;
+            let group_end = group_start + Self::GROUP;
+            let first_orbit = orbits_ended;
+            let before = orbits.peek().map_or(0, |orbit| group_start - orbit.start);
             let mut lasts = 0;
-            while let Some(((_, end), _)) = orbits.next_if(|&((_, end), _)| end <= past) {
-                lasts |= 1 << (end - 1 - first);
+            while let Some(orbit) = orbits.next_if(|orbit| orbit.end <= group_end) {
+                lasts |= 1 << (orbit.end - 1 - group_start);
+                orbits_ended += 1;
             }
-            let after = orbits
-                .peek()
-                .filter(|((start, _), _)| *start < past)
-                .map_or(0, |((_, end), _)| end - past);
-            Self::new(lasts, orbit, before, after)
+            let after = match orbits.peek() {
+                Some(orbit) if orbit.start < group_end => orbit.end - group_end,
+                _ => 0,
+            };
+            Self::new(lasts, first_orbit, before, after)
         })
     }
 }

@@ -1,7 +1,8 @@
-//! The bytes of an index file, as `format-spec.md` gives them. No I/O and no algorithm.
+//! The records of an index file, as `format-spec.md` specifies them. This module does no I/O and
+//! holds no algorithm.
 //!
-//! Every record is made of little-endian numbers that need no alignment, so a section can be
-//! borrowed from any buffer as a slice of them.
+//! Every record consists of little-endian numbers that need no alignment, so a section can be
+//! borrowed from any buffer as a slice of records.
 
 mod catalogue;
 mod checksums;

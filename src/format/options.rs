@@ -1,4 +1,4 @@
-//! The two choices of a build that the header records.
+//! The two build options that the header records.
 
 use crate::error::choices::named;
 
@@ -6,27 +6,31 @@ use crate::error::choices::named;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Decomposition {
-    /// Follows the predecessor with most states upstream: the least possible mean descents.
+    /// Each state continues the orbit of its predecessor with the most states upstream. This gives
+    /// the least possible mean number of descents.
     #[default]
     Heavy = 1,
-    /// Follows the predecessor of highest Strahler rank: the least possible worst case.
+    /// Each state continues the orbit of its predecessor with the highest Strahler rank. This gives
+    /// the least possible number of descents in the worst case.
     Shallow = 2,
-    /// Tsaban's: the longest orbit first, ties to the least start.
+    /// From Tsaban's paper: the longest remaining orbit comes next, and of equally long ones the
+    /// one that starts at the least state.
     Greedy = 3,
-    /// Tsaban's: the orbit of the least unused state first.
+    /// From Tsaban's paper: the orbit of the least unused state comes next.
     Ordered = 4,
 }
 
-/// Which of the sections that only buy speed are written.
+/// Which optional sections are written. They make queries faster and the file larger, and never
+/// change an answer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Layout {
-    /// The five arrays, and shortcuts where they help.
+    /// The five arrays σ, σ⁻¹, s, p and i, and shortcuts where those make queries faster.
     #[default]
     Fast = 1,
-    /// The five arrays.
+    /// Only the five arrays.
     Plain = 2,
-    /// No `i`: a query searches `s`.
+    /// The arrays without i. A query finds its orbit by a binary search in s.
     Compact = 3,
 }
 

@@ -1,35 +1,39 @@
-//! The sections of a raster: its shape and place, and which of its cells are states.
+//! The sections of a raster: its shape, its georeference, and which of its cells are states.
 
 use zerocopy::little_endian::{F64, U16};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 use super::words::{U32, U64};
 
-/// The shape of a raster, and its place on a map. The id of a cell is row × width + column.
+/// The shape of a raster and its georeference. The id of a cell is row × width + column.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Raster {
-    /// Its rows.
+    /// The number of rows.
     pub height: u64,
-    /// Its columns.
+    /// The number of columns.
     pub width: u64,
-    /// As GDAL has it: the corner of the cell in row r and column c is at
-    /// x = `t[0]` + c `t[1]` + r `t[2]` and y = `t[3]` + c `t[4]` + r `t[5]`.
+    /// GDAL's affine geotransform `t`, if the raster has one. The corner of the cell in row r and
+    /// column c is at x = `t[0]` + c `t[1]` + r `t[2]` and y = `t[3]` + c `t[4]` + r `t[5]`.
     pub transform: Option<[f64; 6]>,
     pub(crate) units: MapUnits,
     pub(crate) keys: GeoKeys,
 }
 
-/// What x and y count.
+/// The unit of the map coordinates x and y. It is needed for the areas and lengths of cells.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum MapUnits {
     Unknown,
+    /// Projected coordinates.
     Lengths {
+        /// The size of one unit.
         metres: f64,
     },
-    /// Longitude and latitude, on an ellipsoid whose greater half axis is `radius` metres.
+    /// Longitude and latitude on an ellipsoid.
     Angles {
+        /// The size of one unit.
         radians: f64,
+        /// The ellipsoid's semi-major axis in metres.
         radius: f64,
         flattening: f64,
     },
@@ -44,7 +48,8 @@ impl MapUnits {
     };
 }
 
-/// The coordinate system, as the three tags of GeoTIFF hold it. It is only passed on.
+/// The coordinate system, as the contents of GeoTIFF's three GeoKey tags. The index keeps them only
+/// to copy them into the GeoTIFFs that it writes.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct GeoKeys {
     pub directory: Vec<u16>,
@@ -52,41 +57,46 @@ pub(crate) struct GeoKeys {
     pub text: Vec<u8>,
 }
 
-/// The start of section `raster`. The doubles, the directory and the text of the keys follow.
+/// The start of section `raster`. After it come the doubles, the directory and the text of the
+/// [`GeoKeys`], in that order.
 #[derive(Clone, Copy, FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
 #[repr(C)]
 pub(crate) struct RasterRecord {
     pub height: U64,
     pub width: U64,
     transform: [F64; 6],
+    /// The size of a map unit, in metres or in radians.
     unit: F64,
     radius: F64,
     flattening: F64,
-    /// 0 without a transform; else 1, 2 or 3 for the kinds of [`MapUnits`].
+    /// 0 if there is no transform. Otherwise 1, 2 or 3, for the variants of [`MapUnits`] in order.
     kind: U32,
+    /// The lengths of the three arrays that follow.
     doubles: U32,
     shorts: U32,
-    letters: U32,
+    text_bytes: U32,
 }
 
 impl Raster {
+    /// A raster with no georeference.
     #[cfg(feature = "raster")]
     pub(crate) fn unplaced(height: u64, width: u64) -> Self {
         Self { height, width, transform: None, units: MapUnits::Unknown, keys: GeoKeys::default() }
     }
 
-    /// The row and the column that text such as `r21c57` names.
+    /// Parses text such as `r21c57` into a row and a column. A number that overflows becomes
+    /// `u64::MAX`, which lies outside every raster.
     pub(crate) fn parse_cell(text: &[u8]) -> Option<[u64; 2]> {
         let (row, column) =
             str::from_utf8(text).ok()?.strip_prefix(['r', 'R'])?.split_once(['c', 'C'])?;
         let number = |digits: &str| {
-            let are_digits = !digits.is_empty() && digits.bytes().all(|it| it.is_ascii_digit());
+            let are_digits = !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
             are_digits.then(|| digits.parse().unwrap_or(u64::MAX))
         };
         Some([number(row)?, number(column)?])
     }
 
-    /// `None` unless `bytes` are a whole section with sound numbers.
+    /// Decodes section `raster`. Returns `None` if its length or any of its numbers is invalid.
     pub(crate) fn decode(bytes: &[u8]) -> Option<Self> {
         let (record, rest) = RasterRecord::ref_from_prefix(bytes).ok()?;
         let count = |field: U32| field.get() as usize;
@@ -112,14 +122,15 @@ impl Raster {
                 text: text.into(),
             },
         };
-        (text.len() == count(record.letters) && raster.is_sound()).then_some(raster)
+        (text.len() == count(record.text_bytes) && raster.is_sound()).then_some(raster)
     }
 
-    /// Whether its cells have an area, and its units a size.
+    /// Whether the georeference is usable: cells have a finite area above 0, and so do the units.
     pub(crate) fn is_sound(&self) -> bool {
         let is_size = |size: f64| size.is_normal() && size > 0.0;
         let has_area = |t: [f64; 6]| {
-            t.iter().all(|it| it.is_finite()) && is_size((t[1] * t[5] - t[2] * t[4]).abs())
+            let determinant = t[1] * t[5] - t[2] * t[4];
+            t.iter().all(|term| term.is_finite()) && is_size(determinant.abs())
         };
         self.transform.is_none_or(has_area)
             && match self.units {
@@ -131,6 +142,7 @@ impl Raster {
             }
     }
 
+    /// The bytes of section `raster`.
     #[cfg(feature = "build")]
     pub(crate) fn encode(&self) -> Vec<u8> {
         let GeoKeys { directory, doubles, text } = &self.keys;
@@ -150,7 +162,7 @@ impl Raster {
             kind: kind.into(),
             doubles: (doubles.len() as u32).into(),
             shorts: (directory.len() as u32).into(),
-            letters: (text.len() as u32).into(),
+            text_bytes: (text.len() as u32).into(),
         };
         let mut bytes = record.as_bytes().to_vec();
         bytes.extend(doubles.iter().flat_map(|double| double.to_le_bytes()));
@@ -160,21 +172,23 @@ impl Raster {
     }
 }
 
-/// A record of section `cells`: which of 64 cells are states.
+/// A record of section `cells`, which is a bitmap with ranks. It says which of 64 consecutive cells
+/// are states. The states are numbered in the order of their cells.
 #[derive(Clone, Copy, FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
 #[repr(C)]
 pub(crate) struct CellGroup {
+    /// Bit b is set if cell b of the group is a state.
     pub present: U64,
-    /// The states in all earlier groups.
+    /// The number of states in all earlier groups.
     pub before: U64,
 }
 
 impl CellGroup {
     pub const CELLS: u64 = 64;
-    /// Section `cell_samples` names the group of one state in so many.
+    /// Section `cell_samples` gives the group of every 256th state.
     pub const SAMPLED: u64 = 256;
 
-    /// The state of its cell of this number, if that is one.
+    /// The state of cell number `cell` of this group, or `None` if that cell has no data.
     #[inline(always)]
     pub fn state_of(&self, cell: u64) -> Option<u64> {
         let present = self.present.get();
@@ -183,24 +197,26 @@ impl CellGroup {
         (present & bit != 0).then_some(self.before.get().wrapping_add(earlier))
     }
 
-    /// The number of its cell that is `state`, if it has that.
+    /// The number within this group of the cell of `state`, or `None` if it is in another group.
     #[inline(always)]
     pub fn cell_of(&self, state: u64) -> Option<u64> {
         let present = self.present.get();
-        let mut earlier = state.checked_sub(self.before.get())?;
-        if earlier >= present.count_ones().into() {
+        let mut to_skip = state.checked_sub(self.before.get())?;
+        if to_skip >= present.count_ones().into() {
             return None;
         }
+        // A binary search for the set bit, which multiplies by 0 or 1 to avoid branches.
         let mut cell = 0;
         for half in [32, 16, 8, 4, 2, 1] {
-            let in_half = u64::from((present >> cell & ((1 << half) - 1)).count_ones());
-            let is_past = u64::from(earlier >= in_half);
-            (cell, earlier) = (cell + is_past * half, earlier - is_past * in_half);
+            let in_lower_half = u64::from((present >> cell & ((1 << half) - 1)).count_ones());
+            let is_in_upper_half = u64::from(to_skip >= in_lower_half);
+            cell += is_in_upper_half * half;
+            to_skip -= is_in_upper_half * in_lower_half;
         }
         Some(cell)
     }
 
-    /// The first state after its own.
+    /// The number of states in this group and all earlier ones.
     pub fn end(&self) -> u64 {
         self.before.get().saturating_add(self.present.get().count_ones().into())
     }

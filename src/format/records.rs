@@ -1,41 +1,50 @@
-//! The records of the trunk, the shortcuts and the tree of ids.
+//! The records of the sections `trunk`, `shortcuts` and `id_tree`.
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 use super::words::U32;
 
-/// A stop: a position in the first orbits that shortcuts lead to. Those orbits end before 2³²,
-/// so 32 bits serve at any word size.
+/// A record of section `trunk`. A *stop* is a position that shortcuts lead to, and the record holds
+/// all that a query needs to go on from there.
+///
+/// The trunk consists of the first orbits and ends before position 2³², so 32 bits are enough for
+/// each field at either word size.
 #[derive(Clone, Copy, PartialEq, FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
 #[repr(C)]
 pub(crate) struct Stop {
+    /// The number of steps from the stop to its cycle.
     pub depth: U32,
-    /// The position of its entry.
+    /// The position at which its path enters the cycle.
     pub entry: U32,
-    /// The first position of its cycle.
+    /// The first position of that cycle.
     pub cycle: U32,
+    /// The length of that cycle.
     pub period: U32,
+    /// The stop's own position.
     pub position: U32,
-    /// Where its orbit ends, and that orbit's p.
+    /// The position after the last one of the stop's orbit.
     pub end: U32,
+    /// The position that follows that orbit under f, which is the orbit's entry in `p`.
     pub back: U32,
-    /// The first stop at or after `back`, in the same orbit; 0 on a ρ-orbit.
+    /// The number of the first stop at or after `back`, in the orbit that contains `back`. It is 0
+    /// if the stop is on a ρ-orbit.
     pub below: U32,
 }
 
-/// How a shortcut divides into the number of a stop, in its low bits, and the steps to it.
+/// The bit layout of a shortcut. Its low `stop_bits` bits hold the number of a stop, and the other
+/// bits the number of steps from the state to that stop.
 #[derive(Clone, Copy)]
 pub(crate) struct ShortcutSplit {
     pub stop_bits: u32,
 }
 
 impl ShortcutSplit {
-    /// Leaves room for one number past the last stop, so that all ones means "none".
+    /// Takes enough bits for the number `stops` itself, so that all ones is never a real stop.
     pub fn for_trunk(stops: u64) -> Self {
         Self { stop_bits: u64::BITS - stops.leading_zeros() }
     }
 
-    /// The stop and the steps. A stop past the trunk means "none".
+    /// Returns `(stop, steps)`. A `stop` beyond the last one means that the state has no shortcut.
     #[inline(always)]
     pub fn unpack(self, code: u64) -> (u64, u64) {
         (code & ((1 << self.stop_bits) - 1), code >> self.stop_bits)
@@ -48,13 +57,15 @@ impl ShortcutSplit {
     }
 }
 
-/// With this few orbits, `s` stays in cache and searching it beats any cache miss.
+/// With at most this many orbits, `s` stays in the processor's cache. A binary search in it is then
+/// faster than one cache miss in `i`.
 pub(crate) const FEW_ORBITS: usize = 1024;
 
-/// Ids under one node of the search tree: two cache lines.
+/// The number of ids in one node of the search tree. They fill two cache lines.
 pub(crate) const ID_FANOUT: u64 = 16;
 
-/// The levels of `id_tree` from the top down, each as the stride at which it samples the ids.
+/// The strides of the levels of `id_tree`, from the top down. A level with the stride 256 holds
+/// every 256th id.
 pub(crate) fn id_tree_levels(states: u64) -> impl Iterator<Item = u64> {
     let height = states.saturating_sub(1).checked_ilog(ID_FANOUT).unwrap_or(0);
     (1..=height).rev().map(|level| ID_FANOUT.pow(level))

@@ -1,6 +1,6 @@
-//! The one table of sections: their names, when each must be there, and how long it is.
+//! The table of all sections: their names, when each must be present, and how long it is.
 //!
-//! A new section is a new row. The reader's checks and the writer's directory follow from it.
+//! To add a section, add a row. The reader's checks and the writer's directory follow from it.
 
 use std::ops::Range;
 
@@ -11,21 +11,26 @@ use super::names::name_blocks;
 use super::raster::{CellGroup, RasterRecord};
 use super::records::id_tree_levels;
 
+/// Defines [`Section`] from rows of a variant and the four fields of its [`SectionRule`].
 macro_rules! sections {
-    ($($variant:ident $name:literal, $required:expr, $due:expr, $bytes:expr;)*) => {
+    ($($variant:ident $name:literal, $required:expr, $must_exist:expr, $bytes:expr;)*) => {
+        /// A section that this release knows. `format-spec.md` describes each.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub(crate) enum Section {
             $($variant,)*
         }
 
         impl Section {
-            /// In the order of the enum.
+            /// Every section, in the order of the variants.
             pub const ALL: &[Self] = &[$(Self::$variant),*];
 
-            fn row(self) -> SectionRule {
+            fn rule(self) -> SectionRule {
                 match self {
                     $(Self::$variant => SectionRule {
-                        name: $name, required: $required, is_due: $due, bytes: $bytes
+                        name: $name,
+                        required: $required,
+                        must_exist: $must_exist,
+                        expected_bytes: $bytes,
                     },)*
                 }
             }
@@ -33,20 +38,25 @@ macro_rules! sections {
     };
 }
 
+/// What the format demands of one section.
 struct SectionRule {
     name: &'static str,
-    /// Whether a reader that ignored it would answer wrongly or not at all.
+    /// Whether a reader must understand the section if a file has it. A reader that ignored it
+    /// would answer wrongly or not at all.
     #[cfg_attr(not(feature = "build"), expect(dead_code))]
     required: bool,
-    /// Whether a file is damaged without it.
-    is_due: fn(&Outline<'_>) -> bool,
-    /// Its length, or where several are allowed, the nearest to what the file has.
-    bytes: fn(&Outline<'_>) -> u128,
+    /// Whether the given file is damaged if it lacks the section.
+    must_exist: fn(&FileShape<'_>) -> bool,
+    /// The length that the section must have. Where several lengths are valid, this is the valid
+    /// one nearest to the actual length.
+    expected_bytes: fn(&FileShape<'_>) -> u128,
 }
 
 const REQUIRED: bool = true;
 const OPTIONAL: bool = false;
 
+// The columns are the variant, `name`, `required`, `must_exist` and `expected_bytes`. `f` is the
+// file's `FileShape`.
 sections! {
     Sigma "sigma", REQUIRED, |_| true, |f| f.states * f.word;
     SigmaInv "sigma_inv", REQUIRED, |_| true, |f| f.states * f.word;
@@ -87,27 +97,27 @@ sections! {
         |f| 4 * f.ranges[Self::Checksums as usize].start.div_ceil(BLOCK_BYTES) as u128;
 }
 
-/// Where each section lies in a file, by [`Section`]; `0..0` where there is none.
+/// The byte range of each section in a file, indexed by [`Section`]. An absent one has `0..0`.
 pub(crate) type SectionRanges = [Range<usize>; Section::ALL.len()];
 
 impl Section {
     pub fn name(self) -> &'static str {
-        self.row().name
+        self.rule().name
     }
 
     pub fn named(name: &str) -> Option<Self> {
         Self::ALL.iter().copied().find(|known| known.name() == name)
     }
 
-    /// Whether a reader that ignored it would answer wrongly or not at all.
+    /// Whether a reader must understand the section if a file has it.
     #[cfg(feature = "build")]
     pub fn is_required(self) -> bool {
-        self.row().required
+        self.rule().required
     }
 
-    /// Holds every section against its row, and says what is wrong with the first that fails.
+    /// Checks every section's presence and length. The error describes the first that is wrong.
     pub fn check_all(header: &Header, ranges: &SectionRanges) -> Result<(), String> {
-        let file = Outline {
+        let file = FileShape {
             states: header.states.get().into(),
             orbits: header.orbits.get().into(),
             cycles: header.cycles.get().into(),
@@ -116,32 +126,36 @@ impl Section {
             ranges,
         };
         for &section in Self::ALL {
-            let row = section.row();
-            let held = file.bytes(section);
-            let name = row.name;
-            let due = (row.bytes)(&file);
-            if !file.has(section) && (row.is_due)(&file) {
+            let rule = section.rule();
+            let name = rule.name;
+            if !file.has(section) && (rule.must_exist)(&file) {
                 return Err(format!("section {name} is missing"));
             }
-            if file.has(section) && held != due {
-                return Err(format!("section {name} has {held} bytes where {due} are due"));
+            let actual = file.bytes(section);
+            let expected = (rule.expected_bytes)(&file);
+            if file.has(section) && actual != expected {
+                return Err(format!(
+                    "section {name} has {actual} bytes where {expected} are due"
+                ));
             }
         }
         Ok(())
     }
 }
 
-/// What the rows go by, in numbers so wide that no product overflows.
-struct Outline<'a> {
+/// The facts about a file that the rules depend on. The numbers come from an untrusted header, so
+/// they have 128 bits and no product of them overflows.
+struct FileShape<'a> {
     states: u128,
     orbits: u128,
     cycles: u128,
+    /// The size of a word in bytes.
     word: u128,
     has_leaves: bool,
     ranges: &'a SectionRanges,
 }
 
-impl Outline<'_> {
+impl FileShape<'_> {
     fn has(&self, section: Section) -> bool {
         self.ranges[section as usize].start > 0
     }
@@ -150,8 +164,8 @@ impl Outline<'_> {
         self.ranges[section as usize].len() as u128
     }
 
-    /// For a section of 1 to `most` records.
-    fn whole_records(&self, section: Section, record_bytes: u128, most: u128) -> u128 {
-        (self.bytes(section) / record_bytes).clamp(1, most) * record_bytes
+    /// The valid length nearest to the actual one, for a section of 1 to `max_records` records.
+    fn whole_records(&self, section: Section, record_bytes: u128, max_records: u128) -> u128 {
+        (self.bytes(section) / record_bytes).clamp(1, max_records) * record_bytes
     }
 }

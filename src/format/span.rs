@@ -1,21 +1,23 @@
-//! One orbit, as the arrays `s` and `p` describe it.
+//! The extent of one orbit, as the arrays `s` and `p` give it.
 
-/// One orbit: the positions `start..end`, after which f leads to the position `back`.
+/// An orbit occupies the positions `start..end`. From each of them f leads to the next position,
+/// and from the last one to `back`.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Span<P = u64> {
     pub start: P,
     pub end: P,
+    /// The orbit's entry in `p`. It lies in this orbit or in an earlier one.
     pub back: P,
 }
 
 impl<P: Copy + Ord> Span<P> {
-    /// Whether it runs back into itself, and so closes a cycle.
+    /// Whether this is a ρ-orbit: it leads back into itself, so `back..end` is a cycle.
     #[inline(always)]
     pub fn is_rho(&self) -> bool {
         self.back >= self.start
     }
 
-    /// Where its positions off the cycle end.
+    /// The end of its positions that are not on a cycle.
     #[cfg(feature = "build")]
     #[inline(always)]
     pub fn tail_end(&self) -> P {

@@ -3,10 +3,11 @@
 pub(crate) use zerocopy::little_endian::{U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
+/// The type of the entries of an index's arrays: [`U32`] or [`U64`].
 pub(crate) trait Word:
     Copy + Send + Sync + FromBytes + IntoBytes + Immutable + KnownLayout + Unaligned + 'static
 {
-    /// `value` must fit.
+    /// Converts a number, which must fit in the word.
     #[cfg(feature = "build")]
     fn of(value: u64) -> Self;
     fn value(self) -> u64;
@@ -32,7 +33,7 @@ macro_rules! word {
 word!(U32, u32);
 word!(U64, u64);
 
-/// The smallest word that holds every state. N itself need not fit.
+/// The size of the smallest word that holds the states 0 to N − 1. N itself need not fit.
 pub(crate) fn least_word_bytes(states: u64) -> u8 {
     if states <= 1 << 32 { 4 } else { 8 }
 }

@@ -1,37 +1,37 @@
-//! One answer, of any kind that a file can hold.
+//! The values that the output files take.
 
 use std::path::Path;
 
 use crate::error::{Error, ErrorKind};
 
-/// One cell of a file of answers.
+/// One value to be written to an output file.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Datum<'a> {
     /// There is no answer.
     None,
-    /// A state, by its number.
+    /// A state, by its numeric id.
     Id(u64),
     /// A state, by its name.
     Name(&'a str),
     /// A whole number.
     Integer(i64),
-    /// Any other.
+    /// A floating-point number.
     Float(f64),
 }
 
-/// What all cells of a column, an array or a raster are, where they are not [`Datum::None`].
+/// The type of a column, an array or a raster. Any of them may also hold [`Datum::None`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum DataKind {
     /// [`Datum::Id`].
     Ids {
-        /// None is above this.
+        /// The greatest id that may be written.
         greatest: u64,
     },
     /// [`Datum::Name`].
     Names {
-        /// None has more characters. Only an array heeds it.
+        /// The number of characters in the longest name. Only a `.npy` array needs this.
         longest: usize,
     },
     /// [`Datum::Integer`].
@@ -40,10 +40,11 @@ pub enum DataKind {
     Floats,
 }
 
-pub(super) fn misuse(path: &Path, problem: &str) -> Error {
+/// An error of the form "`path` `problem`".
+pub(super) fn bad_argument(path: &Path, problem: &str) -> Error {
     Error::new(ErrorKind::BadArgument, format!("{} {problem}", path.display()))
 }
 
-pub(super) fn unfit(path: &Path, datum: Datum<'_>) -> Error {
-    misuse(path, &format!("was given {datum:?}, which does not fit its type"))
+pub(super) fn wrong_type(path: &Path, datum: Datum<'_>) -> Error {
+    bad_argument(path, &format!("was given {datum:?}, which does not fit its type"))
 }

@@ -1,4 +1,5 @@
-//! Answers as files that other programs read. Each is streamed, and appears whole or not at all.
+//! Writes answers as files for other programs: `.npy`, CSV, Parquet and GeoTIFF. Each file is
+//! streamed in little memory, and appears complete or not at all.
 
 mod array;
 mod datum;

@@ -1,7 +1,7 @@
-//! An answer for each cell as a GeoTIFF, in strips packed with deflate.
+//! Writes an answer for each cell of a raster as a GeoTIFF, in strips compressed with deflate.
 //!
-//! The `tiff` crate compresses only an image that is in memory whole, so the few tags are written
-//! here.
+//! The `tiff` crate can compress only an image that is wholly in memory. So this module writes the
+//! file itself: a header, the strips, the long tag values, and last the directory of tags.
 
 use std::io::Write;
 use std::path::Path;
@@ -10,19 +10,21 @@ use flate2::Compression;
 use flate2::write::ZlibEncoder;
 use tiff::tags::{Tag, Type};
 
-use super::datum::{DataKind, Datum, misuse, unfit};
+use super::datum::{DataKind, Datum, bad_argument, wrong_type};
 #[cfg(doc)]
 use crate::error::ErrorKind;
 use crate::error::Result;
 use crate::format::Raster;
 use crate::os::AtomicFile;
 
+/// A strip holds as many rows as fit in this size before compression, and at least one.
 const STRIP_BYTES: u64 = 256 << 10;
-/// Room for the header of a BigTIFF, since only the end shows whether the file must be one.
+/// The size of a BigTIFF header. That much is reserved, because whether the file must be a BigTIFF
+/// is known only at the end.
 const HEADER_BYTES: usize = 16;
 
-/// A GeoTIFF that is written as its cells come, row by row. It takes the place of `path` on
-/// [`commit`](Self::commit), and vanishes if dropped.
+/// Streams cells, row by row, into a GeoTIFF. The file replaces `path` on
+/// [`commit`](Self::commit), and is deleted if this is dropped before that.
 #[derive(Debug)]
 pub struct RasterFile {
     file: AtomicFile,
@@ -30,37 +32,47 @@ pub struct RasterFile {
     kind: DataKind,
     cell_bytes: usize,
     strip_rows: u64,
+    /// The uncompressed cells of the current strip.
     strip: Vec<u8>,
-    /// Where each strip starts, and the last one ends.
+    /// The file offset of each finished strip, and then the offset after the last.
     offsets: Vec<u64>,
+    /// The number of cells that have been pushed.
     cells: u64,
 }
 
-/// A tag, the type and the number of its values, and their bytes.
-struct Entry(Tag, Type, usize, Vec<u8>);
+/// An entry of a TIFF directory: a tag and its values.
+struct Entry {
+    tag: Tag,
+    kind: Type,
+    count: usize,
+    bytes: Vec<u8>,
+}
 
-fn entry<T, const SIZE: usize>(
+fn entry<T: Copy, const SIZE: usize>(
     tag: Tag,
     kind: Type,
     values: &[T],
-    bytes: impl Fn(&T) -> [u8; SIZE],
+    encode: impl Fn(T) -> [u8; SIZE],
 ) -> Entry {
-    Entry(tag, kind, values.len(), values.iter().flat_map(bytes).collect())
+    let bytes = values.iter().copied().flat_map(encode).collect();
+    Entry { tag, kind, count: values.len(), bytes }
 }
 
 impl RasterFile {
-    /// With the shape and the georeference of `raster`. Ids are `uint32` if they fit, with the
-    /// greatest for no data. Other ids and integers are `int64`, with the least, and floats have NaN.
+    /// Starts a file with the shape and the georeference of `raster`.
+    ///
+    /// Ids are written as `uint32` if they fit, and then its greatest value means no data. Larger
+    /// ids and integers are `int64`, whose least value means no data. For floats, NaN does.
     ///
     /// Fails as [`AtomicFile::create`] does, and with [`BadArgument`](ErrorKind::BadArgument) for
     /// names.
     pub fn create(path: &Path, inputs: &[&Path], raster: &Raster, kind: DataKind) -> Result<Self> {
         let cell_bytes = match kind {
             _ if raster.height.max(raster.width) > u32::MAX.into() => {
-                return Err(misuse(path, "cannot hold so long a side; end it in .npy"));
+                return Err(bad_argument(path, "cannot hold so long a side; end it in .npy"));
             }
             DataKind::Names { .. } => {
-                return Err(misuse(path, "cannot hold names; end it in .csv"));
+                return Err(bad_argument(path, "cannot hold names; end it in .csv"));
             }
             DataKind::Ids { greatest } if greatest < u32::MAX.into() => 4,
             _ => 8,
@@ -83,7 +95,7 @@ impl RasterFile {
     }
 
     /// Appends a cell. Fails with [`Io`](ErrorKind::Io), or with
-    /// [`BadArgument`](ErrorKind::BadArgument) for one of another kind.
+    /// [`BadArgument`](ErrorKind::BadArgument) for a value of another type.
     #[inline]
     pub fn push_datum(&mut self, datum: Datum<'_>) -> Result<()> {
         let bits = match (self.kind, datum) {
@@ -93,7 +105,7 @@ impl RasterFile {
             (DataKind::Floats, Datum::None) => f64::NAN.to_bits(),
             (_, Datum::None) if self.cell_bytes == 4 => u32::MAX.into(),
             (_, Datum::None) => i64::MIN.cast_unsigned(),
-            _ => return Err(unfit(self.file.path(), datum)),
+            _ => return Err(wrong_type(self.file.path(), datum)),
         };
         self.strip.extend_from_slice(&bits.to_le_bytes()[..self.cell_bytes]);
         self.cells += 1;
@@ -104,29 +116,32 @@ impl RasterFile {
 
     fn write_strip(&mut self) -> Result<()> {
         let mut encoder = ZlibEncoder::new(Vec::new(), Compression::new(2));
-        let packed = encoder.write_all(&self.strip).and_then(|()| encoder.finish());
-        let packed = packed.expect("a vector takes any write");
+        let compressed = encoder.write_all(&self.strip).and_then(|()| encoder.finish());
+        let compressed = compressed.expect("a vector takes any write");
         self.strip.clear();
-        self.offsets.push(self.end() + packed.len() as u64);
-        self.file.write(&packed)
+        self.offsets.push(self.end() + compressed.len() as u64);
+        self.file.write(&compressed)
     }
 
+    /// The file offset after the last finished strip.
     fn end(&self) -> u64 {
         self.offsets[self.offsets.len() - 1]
     }
 
-    /// Puts the file on the disk, then in its place. Fails with [`Io`](ErrorKind::Io), or with
-    /// [`BadArgument`](ErrorKind::BadArgument) if the cells do not fill the raster.
+    /// Syncs the file, and renames it to its path. Fails with [`Io`](ErrorKind::Io), or with
+    /// [`BadArgument`](ErrorKind::BadArgument) if the cells do not fill the raster exactly.
     pub fn commit(self) -> Result<()> {
-        // With room for the last strip and the directory.
+        // A classic TIFF has offsets of 32 bits. The estimate includes the last strip and the
+        // directory, and leaves a margin below 2³².
         let is_big =
             self.end() + self.strip.len() as u64 + 8 * self.offsets.len() as u64 > 4_000_000_000;
         self.commit_as(is_big)
     }
 
+    /// Writes the last strip, the directory and the header, as a BigTIFF or as a classic TIFF.
     fn commit_as(mut self, is_big: bool) -> Result<()> {
         if self.cells != self.raster.height * self.raster.width {
-            return Err(misuse(
+            return Err(bad_argument(
                 self.file.path(),
                 "was given more or fewer cells than its shape holds",
             ));
@@ -134,72 +149,79 @@ impl RasterFile {
         if !self.strip.is_empty() {
             self.write_strip()?;
         }
-        let word = |number: u64| number.to_le_bytes()[..if is_big { 8 } else { 4 }].to_vec();
+        let word_bytes = if is_big { 8 } else { 4 };
+        let word = |number: u64| number.to_le_bytes()[..word_bytes].to_vec();
         let mut entries = self.entries(is_big);
-        let size = word(0).len();
-        entries.retain(|entry| entry.2 > 0);
-        // The values that do not fit their entries come first, each at an even offset.
-        let mut values = vec![0; self.end() as usize % 2];
-        let count = entries.len() as u64;
-        let mut directory = count.to_le_bytes()[..if is_big { 8 } else { 2 }].to_vec();
-        for Entry(tag, kind, count, mut bytes) in entries {
-            if bytes.len() > size {
-                let offset = word(self.end() + values.len() as u64);
+        entries.retain(|entry| entry.count > 0);
+        // Values longer than a word go before the directory, each at an even offset, and their
+        // entry holds that offset.
+        let mut long_values = vec![0; self.end() as usize % 2];
+        let entry_count = entries.len() as u64;
+        let mut directory = entry_count.to_le_bytes()[..if is_big { 8 } else { 2 }].to_vec();
+        for Entry { tag, kind, count, mut bytes } in entries {
+            directory.extend(tag.to_u16().to_le_bytes());
+            directory.extend(kind.to_u16().to_le_bytes());
+            directory.extend(word(count as u64));
+            if bytes.len() > word_bytes {
+                directory.extend(word(self.end() + long_values.len() as u64));
                 bytes.resize(bytes.len().next_multiple_of(2), 0);
-                values.extend(std::mem::replace(&mut bytes, offset));
+                long_values.extend(bytes);
+            } else {
+                bytes.resize(word_bytes, 0);
+                directory.extend(bytes);
             }
-            bytes.resize(size, 0);
-            directory.extend(
-                [
-                    &tag.to_u16().to_le_bytes()[..],
-                    &kind.to_u16().to_le_bytes(),
-                    &word(count as u64),
-                    &bytes,
-                ]
-                .concat(),
-            );
         }
-        let start: &[u8] = if is_big { b"II+\0\x08\0\0\0" } else { b"II*\0" };
-        let header = [start, &word(self.end() + values.len() as u64)].concat();
-        self.file.write(&[values, directory, word(0)].concat())?;
+        let magic: &[u8] = if is_big { b"II+\0\x08\0\0\0" } else { b"II*\0" };
+        let header = [magic, &word(self.end() + long_values.len() as u64)].concat();
+        // A zero after the directory says that no other image follows.
+        self.file.write(&[long_values, directory, word(0)].concat())?;
         self.file.rewrite_start(&header)?;
         self.file.commit()
     }
 
-    /// By rising tag. Those with no values are to be left out.
+    /// The directory's entries in increasing order of their tags, as TIFF requires. The caller
+    /// leaves out those that have no values.
     fn entries(&self, is_big: bool) -> Vec<Entry> {
         const DEFLATE: u16 = 8;
+        const UNSIGNED: u16 = 1;
+        const SIGNED: u16 = 2;
+        const FLOAT: u16 = 3;
         let Raster { height, width, transform, keys, .. } = &self.raster;
-        let shorts = |tag, values: &[u16]| entry(tag, Type::SHORT, values, |it| it.to_le_bytes());
-        let longs =
-            |tag, values: &[u64]| entry(tag, Type::LONG, values, |&it| (it as u32).to_le_bytes());
+        let shorts = |tag, values: &[u16]| entry(tag, Type::SHORT, values, u16::to_le_bytes);
+        let longs = |tag, values: &[u64]| {
+            entry(tag, Type::LONG, values, |value| (value as u32).to_le_bytes())
+        };
         let places = |tag, values: &[u64]| {
             if is_big {
-                entry(tag, Type::LONG8, values, |it| it.to_le_bytes())
+                entry(tag, Type::LONG8, values, u64::to_le_bytes)
             } else {
                 longs(tag, values)
             }
         };
-        let doubles = |tag, values: &[f64]| entry(tag, Type::DOUBLE, values, |it| it.to_le_bytes());
+        let doubles = |tag, values: &[f64]| entry(tag, Type::DOUBLE, values, f64::to_le_bytes);
         let text = |tag, text: &[u8]| {
-            entry(tag, Type::ASCII, &[text, &[0][..text.len().min(1)]].concat(), |&it| [it])
+            let terminator: &[u8] = if text.is_empty() { &[] } else { &[0] };
+            entry(tag, Type::ASCII, &[text, terminator].concat(), u8::to_le_bytes)
         };
         let (format, no_data) = match (self.kind, self.cell_bytes) {
-            (DataKind::Floats, _) => (3, "nan".into()),
-            (_, 4) => (1, u32::MAX.to_string()),
-            _ => (2, i64::MIN.to_string()),
+            (DataKind::Floats, _) => (FLOAT, "nan".into()),
+            (_, 4) => (UNSIGNED, u32::MAX.to_string()),
+            _ => (SIGNED, i64::MIN.to_string()),
         };
-        let (scale, tie, matrix) = match *transform {
+        // A raster with north up gets a scale and a tie point, and any other a full matrix.
+        let mut scale = Vec::new();
+        let mut tie = Vec::new();
+        let mut matrix = Vec::new();
+        match *transform {
             Some([x, across, 0.0, y, 0.0, down]) if across > 0.0 && down < 0.0 => {
-                (vec![across, -down, 0.0], vec![0.0, 0.0, 0.0, x, y, 0.0], vec![])
+                scale = vec![across, -down, 0.0];
+                tie = vec![0.0, 0.0, 0.0, x, y, 0.0];
             }
-            Some([x, a, b, y, c, d]) => (
-                vec![],
-                vec![],
-                [[a, b, 0.0, x], [c, d, 0.0, y], [0.0; 4], [0.0, 0.0, 0.0, 1.0]].concat(),
-            ),
-            None => Default::default(),
-        };
+            Some([x, a, b, y, c, d]) => {
+                matrix = [[a, b, 0.0, x], [c, d, 0.0, y], [0.0; 4], [0.0, 0.0, 0.0, 1.0]].concat();
+            }
+            None => {}
+        }
         let lengths = Vec::from_iter(self.offsets.windows(2).map(|pair| pair[1] - pair[0]));
         vec![
             longs(Tag::ImageWidth, &[*width]),
@@ -229,7 +251,7 @@ mod tests {
 
     use super::*;
 
-    /// A file large enough to need it would take too long.
+    /// The test forces a BigTIFF, because writing the 4 GB that need one would take too long.
     #[test]
     fn a_bigtiff_has_the_same_tags_and_strips() {
         let folder = tempfile::tempdir().unwrap();

@@ -6,7 +6,7 @@ use super::{Ids, Successors, Table, not_a_state};
 use crate::error::Result;
 
 impl<'a> Table<'a> {
-    /// The table with f(x) = `successors[x]`, borrowed and not copied.
+    /// The table with f(x) = `successors[x]`. The slice is borrowed, not copied.
     ///
     /// A value outside `0..successors.len()` fails the build.
     pub fn from_slice<T>(successors: &'a [T]) -> Self
@@ -23,6 +23,7 @@ impl<'a> Table<'a> {
         Self::from_source(states, Closure(f))
     }
 
+    /// A table with the ids 0 to `states` − 1.
     pub(super) fn from_source(states: u64, source: impl Successors + 'a) -> Self {
         Self { states, successors: Box::new(source), ids: Ids::Dense { base: 0 }, path: None }
     }

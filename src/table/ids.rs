@@ -1,29 +1,30 @@
-//! What the user calls each state.
+//! The ids of a table: what the user calls each state.
 
 use crate::error::Result;
 use crate::error::human::quoted;
 use crate::exec::{Spool, TextSpool};
 use crate::format::{CellGroup, Raster};
 
-/// Names, which rise strictly in byte order.
+/// Distinct names, sorted in byte order.
 pub(crate) type NameList = TextSpool<0>;
 
+/// Maps the states 0 to N − 1 to the user's ids. A state is always the rank of its id.
 pub(crate) enum Ids {
     /// State x has the id `base + x`.
     Dense { base: u64 },
-    /// State x has the x-th of these ids, which rise strictly.
+    /// State x has the x-th of these ids, which are distinct and sorted.
     #[cfg_attr(not(feature = "input"), expect(dead_code))]
     Sparse(Spool<u64>),
-    /// State x has the x-th of these names, and x stands for its id.
+    /// State x has the x-th of these names. Where a numeric id is needed, it is x itself.
     #[cfg_attr(not(feature = "input"), expect(dead_code))]
     Named(NameList),
-    /// State x is the x-th cell that is present.
+    /// State x is the x-th cell of the raster that has data.
     #[cfg_attr(not(feature = "raster"), expect(dead_code))]
     Cells(Box<Raster>, Spool<CellGroup>),
 }
 
 impl Ids {
-    /// Gives the id of a state, and is quick for states that rise.
+    /// Returns a function from a state to its id. It is fast if the states come in increasing order.
     pub fn reader(&self) -> Box<dyn FnMut(u64) -> Result<u64> + '_> {
         match self {
             &Self::Dense { base } => Box::new(move |state| Ok(base + state)),
@@ -40,6 +41,7 @@ impl Ids {
                         let group = groups.at(number)?;
                         match group.cell_of(state) {
                             Some(cell) => return Ok(number as u64 * CellGroup::CELLS + cell),
+                            // A state before the previous one restarts the scan.
                             None if state < group.before.get() => number = 0,
                             None => number += 1,
                         }
@@ -49,7 +51,7 @@ impl Ids {
         }
     }
 
-    /// An id as a message shows it.
+    /// Formats an id for a message: a number, or a quoted name.
     pub fn shown(&self, id: u64) -> Result<String> {
         match self {
             Self::Named(names) => names.text(id).map(|name| quoted(&name)),
@@ -57,6 +59,7 @@ impl Ids {
         }
     }
 
+    /// The memory that the ids take.
     pub fn held_bytes(&self) -> u64 {
         match self {
             Self::Dense { .. } => 0,

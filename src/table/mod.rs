@@ -1,4 +1,5 @@
-//! Tables: the functions that an index is built from.
+//! [`Table`], the function that an index is built from, and [`Values`], a number for each of its
+//! states.
 
 mod align;
 mod computed;
@@ -21,21 +22,24 @@ pub(crate) use values::TOO_LARGE;
 pub(crate) use values::{Listed, MISSING, ValueSource, float_bits};
 pub use values::{Value, Values};
 
-/// A function on N states, and the ids that its user knows them by.
+/// A function on N states, together with the ids that its user knows the states by.
+///
+/// Make one with [`from_slice`](Self::from_slice) or [`from_fn`](Self::from_fn), or read one from a
+/// file, and pass it to [`build`](crate::build).
 pub struct Table<'a> {
     pub(crate) states: u64,
     pub(crate) successors: Box<dyn Successors + 'a>,
     pub(crate) ids: Ids,
-    /// The file it came from, which a build must not replace.
+    /// The file that it was read from. A build refuses to overwrite that file.
     pub(crate) path: Option<PathBuf>,
 }
 
-/// Where a table's values are. A build reads each value once, in long runs, on many threads.
+/// The source of a table's entries. A build reads each entry once, in long runs, on many threads.
 pub(crate) trait Successors: Send + Sync {
     /// Fills `out` with f(first), f(first + 1), … as states, not ids.
     fn read(&self, first: u64, out: &mut [u64]) -> Result<()>;
 
-    /// The memory that was taken to keep the values, which the caller did not lend.
+    /// The memory that this source has allocated. Slices borrowed from the caller do not count.
     fn held_bytes(&self) -> u64 {
         0
     }
@@ -52,7 +56,7 @@ impl Table<'_> {
         matches!(self.ids, Ids::Named(_))
     }
 
-    /// Its shape and place, if it was read from a raster.
+    /// Its shape and georeference, if it was read from a raster.
     pub fn raster(&self) -> Option<&Raster> {
         if let Ids::Cells(raster, _) = &self.ids { Some(raster) } else { None }
     }
@@ -60,7 +64,7 @@ impl Table<'_> {
     /// Fills `out` with f(`first`), f(`first` + 1), … as states, which are the ranks of the ids.
     ///
     /// Fails with [`BadArgument`](ErrorKind::BadArgument) past the table's end, and with
-    /// [`BadTable`](ErrorKind::BadTable) for a successor that is no state.
+    /// [`BadTable`](ErrorKind::BadTable) for a successor that is not a state.
     pub fn successors(&self, first: u64, out: &mut [u64]) -> Result<()> {
         if first.checked_add(out.len() as u64).is_none_or(|end| end > self.states) {
             let count = out.len();
@@ -73,17 +77,17 @@ impl Table<'_> {
         self.read(first, out)
     }
 
-    /// The memory that reading it took, and that it still holds.
+    /// The memory that the table has allocated for its entries and its ids.
     pub(crate) fn held_bytes(&self) -> u64 {
         self.ids.held_bytes() + self.successors.held_bytes()
     }
 
-    /// What messages call it.
+    /// The name of the table in messages: its path, or "the table".
     pub(crate) fn name(&self) -> std::borrow::Cow<'_, str> {
         self.path.as_deref().map_or("the table".into(), Path::to_string_lossy)
     }
 
-    /// Fills `out` with the successors of the states from `first` on, each checked to be a state.
+    /// Fills `out` with the successors of the states from `first` on. Fails if one is not a state.
     pub(crate) fn read(&self, first: u64, out: &mut [u64]) -> Result<()> {
         self.successors.read(first, out)?;
         match out.iter().position(|&next| next >= self.states) {

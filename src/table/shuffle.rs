@@ -1,9 +1,11 @@
-//! Random permutations and chains, shuffled in memory or, to the same table, on disk.
+//! Generates random permutations and chains, in memory or on disk. Both give the same table.
 //!
-//! The shuffle is that of Fisher and Yates, inside out: each state x in turn takes the value held by
-//! a *partner* no later than itself, and leaves its own number there. Partners follow from the seed.
-//! So on disk a block first makes its own steps, and then serves those of all later blocks, whose
-//! questions wait for it in order.
+//! This is the "inside-out" Fisher-Yates shuffle. For x = 0, 1, 2, … it draws a *partner* no greater
+//! than x, moves the partner's value to entry x, and stores x in the partner's entry.
+//!
+//! The partners depend only on the seed. So on disk, each block first sends a request to every
+//! earlier block that holds one of its partners. Then the blocks run in order. A block performs its
+//! own swaps, using the replies of earlier blocks, and then answers the requests of all later ones.
 
 use std::path::PathBuf;
 
@@ -13,11 +15,11 @@ use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::exec::{Channel, Partitioning, ScratchFolder, Shuffle, bytes_for};
 use crate::os::{JobContext, ZeroedArray, available_memory};
 
-/// A value, and the same again on its way to the disk.
+/// The memory for each state of a block: its value, and a copy in an outbox.
 const ROW_BYTES: u64 = 16;
-/// The finished table is read in runs of 2 to this power of values.
+/// The finished table is stored in runs of 2¹² values, each of which can be read by itself.
 const RUN_BITS: u32 = 12;
-/// What a caller needs beside a table in memory, to write it out.
+/// The memory that is left to the caller for writing out a table that is in memory.
 const SPARE_MEMORY: u64 = 16 << 20;
 
 /// The `count`-th value of the SplitMix64 stream for `seed`, scaled to `0..bound`.
@@ -32,8 +34,8 @@ pub fn uniform(seed: u64, count: u64, bound: u64) -> u64 {
     ((u128::from(value) * u128::from(bound)) >> 64) as u64
 }
 
-/// Makes the tables that need a shuffle. One that does not fit in memory, at a word a state, lies
-/// in scratch files until it is dropped.
+/// Generates random permutations and chains. A table that does not fit in memory, at 4 or 8 bytes
+/// a state, is kept in scratch files until it is dropped.
 ///
 /// ```
 /// let table = ffidx::generate::Shuffler::new().memory(64 << 20).permutation(1000, 7)?;
@@ -48,22 +50,23 @@ pub struct Shuffler {
 }
 
 impl Shuffler {
-    /// One that may take the free memory, and the temporary folder.
+    /// A shuffler that may use all free memory, and the system's temporary folder.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// The most memory to take, in bytes.
+    /// Limits the memory that it uses, in bytes.
     pub fn memory(self, bytes: u64) -> Self {
         Self { memory: Some(bytes), ..self }
     }
 
-    /// The folder for the scratch files, which take up to three words a state.
+    /// Sets the folder for the scratch files, which take up to three words a state.
     pub fn scratch(self, folder: impl Into<PathBuf>) -> Self {
         Self { scratch: Some(folder.into()), ..self }
     }
 
-    /// A uniform permutation. Fails with [`NoRoom`](ErrorKind::NoRoom) or [`Io`](ErrorKind::Io).
+    /// A uniformly random permutation. Fails with [`NoRoom`](ErrorKind::NoRoom) or
+    /// [`Io`](ErrorKind::Io).
     pub fn permutation(&self, states: u64, seed: u64) -> Result<Table<'static>> {
         self.make(FisherYates { states, seed, root: None })
     }
@@ -80,13 +83,14 @@ impl Shuffler {
         let in_memory = bytes.saturating_add(bytes.min(SPARE_MEMORY));
         let memory = available_memory().into_iter().chain(self.memory).min().unwrap_or(u64::MAX);
         if in_memory <= memory {
-            return match is_narrow {
-                true => fisher_yates.in_memory(|x| x as u32),
-                false => fisher_yates.in_memory(|x| x),
+            return if is_narrow {
+                fisher_yates.in_memory(|x| x as u32)
+            } else {
+                fisher_yates.in_memory(|x| x)
             };
         }
         let partitioning = Partitioning::within(memory, states, ROW_BYTES).map_err(|least| {
-            fisher_yates.lacks_memory(least.min(in_memory), self.memory == Some(memory))
+            fisher_yates.too_little_memory(least.min(in_memory), self.memory == Some(memory))
         })?;
         let folder = self.scratch.clone().unwrap_or_else(std::env::temp_dir);
         let needed = states.saturating_mul(3 * bytes_for(states - 1) as u64);
@@ -96,6 +100,7 @@ impl Shuffler {
     }
 }
 
+/// The parameters of one shuffle.
 #[derive(Clone, Copy)]
 struct FisherYates {
     states: u64,
@@ -105,16 +110,19 @@ struct FisherYates {
 }
 
 impl FisherYates {
-    /// Never swapping a state with itself gives a single cycle (Sattolo), which the root then cuts.
+    /// The entry that x swaps with. For a chain it is never x itself, which gives a single cycle
+    /// (Sattolo's algorithm). Making the root its own successor then cuts that cycle into a chain.
     #[inline(always)]
     fn partner(self, x: u64) -> u64 {
         uniform(self.seed, x, x + u64::from(self.root.is_none()))
     }
 
+    /// f(x), given the value that the shuffle left in entry x.
     fn successor(self, x: u64, value: u64) -> u64 {
         if self.root == Some(x) { x } else { value }
     }
 
+    /// `narrow` converts a state to the type in which the table is kept.
     fn in_memory<T>(self, narrow: impl Fn(u64) -> T) -> Result<Table<'static>>
     where
         T: Copy + Into<u64> + Send + Sync + 'static,
@@ -122,7 +130,7 @@ impl FisherYates {
         let mut values = Vec::new();
         let bytes = self.states.saturating_mul(size_of::<T>() as u64);
         let reserved = values.try_reserve_exact(self.states.try_into().unwrap_or(usize::MAX));
-        reserved.map_err(|_| self.lacks_memory(bytes, false))?;
+        reserved.map_err(|_| self.too_little_memory(bytes, false))?;
         for x in 0..self.states {
             values.push(narrow(x));
             values.swap(x as usize, self.partner(x) as usize);
@@ -136,76 +144,80 @@ impl FisherYates {
         let shuffle = Shuffle { folder: scratch.path(), context: &context };
         let width = bytes_for(self.states - 1);
         let run_bits = RUN_BITS.min(partitioning.bits);
-        let asks = partitioning.channel("asks", [partitioning.row_bytes(); 2]);
-        let taken = partitioning.channel("taken", [width]);
+        // A request holds the partner's row and the requester's row. A reply holds the value.
+        let requests = partitioning.channel("requests", [partitioning.row_bytes(); 2]);
+        let replies = partitioning.channel("replies", [width]);
         let runs =
             Channel::new("runs", [width], 1 << (partitioning.bits - run_bits), width << run_bits);
         for block in 1..count {
-            let mut outbox = shuffle.outbox(asks, block)?;
+            let mut outbox = shuffle.outbox(requests, block)?;
             for (x, own_row) in partitioning.range(block).zip(0..) {
-                let (holder, row) = partitioning.locate(self.partner(x));
-                outbox.push_if(holder < block, holder, [row, own_row])?;
+                let (partner_block, row) = partitioning.locate(self.partner(x));
+                outbox.push_if(partner_block < block, partner_block, [row, own_row])?;
             }
             outbox.finish()?;
         }
 
         let mut values = ZeroedArray::<u64>::new(1 << partitioning.bits)?;
         for block in 0..count {
-            shuffle.remove(asks, [block]);
+            shuffle.remove(requests, [block]);
             let values = values.items();
             let states = partitioning.range(block).zip(0..);
-            let mut earlier =
-                shuffle.answers(taken, (0..block).map(|holder| Some((holder, block))))?;
+            let mut earlier = shuffle
+                .answers(replies, (0..block).map(|partner_block| Some((partner_block, block))))?;
             for (x, own_row) in states.clone() {
                 values[own_row] = x;
                 match partitioning.locate(self.partner(x)) {
-                    (holder, row) if holder == block => values.swap(own_row, row as usize),
-                    (holder, _) => [values[own_row]] = earlier.next_from(holder)?,
+                    (partner_block, row) if partner_block == block => {
+                        values.swap(own_row, row as usize)
+                    }
+                    (partner_block, _) => [values[own_row]] = earlier.next_from(partner_block)?,
                 }
             }
             drop(earlier);
-            let asked = shuffle.inbox(asks, block + 1..count, block)?;
-            let mut given = shuffle.outbox(taken, block)?;
-            asked.for_rows(values, |values, asker, [row, its_row]| {
-                let x = partitioning.range(asker).start + its_row;
-                given.push(asker, [std::mem::replace(&mut values[row as usize], x)])
+            let inbox = shuffle.inbox(requests, block + 1..count, block)?;
+            let mut outbox = shuffle.outbox(replies, block)?;
+            inbox.for_rows(values, |values, requester, [row, requester_row]| {
+                let x = partitioning.range(requester).start + requester_row;
+                outbox.push(requester, [std::mem::replace(&mut values[row as usize], x)])
             })?;
-            given.finish()?;
+            outbox.finish()?;
             let mut finished = shuffle.outbox(runs, block)?;
             for (x, row) in states {
                 finished.push(row >> run_bits, [self.successor(x, values[row])])?;
             }
             finished.finish()?;
         }
-        shuffle.remove(taken, 0..count);
-        Ok(Table::from_source(self.states, Shuffled { scratch, partitioning, runs, run_bits }))
+        shuffle.remove(replies, 0..count);
+        Ok(Table::from_source(self.states, TableOnDisk { scratch, partitioning, runs, run_bits }))
     }
 
-    fn lacks_memory(self, least: u64, is_callers_limit: bool) -> Error {
-        let way_out = match is_callers_limit {
-            true => {
-                format!("give {}", Setting::Memory.at(format_args!("{}M", least.div_ceil(1 << 20))))
-            }
-            false => "ask for fewer".into(),
+    /// The error for a shuffle that needs `least` bytes. `is_callers_limit` says whether it was the
+    /// caller's own limit that was too low, so that raising it would help.
+    fn too_little_memory(self, least: u64, is_callers_limit: bool) -> Error {
+        let advice = if is_callers_limit {
+            format!("give {}", Setting::Memory.at(format_args!("{}M", least.div_ceil(1 << 20))))
+        } else {
+            "ask for fewer".into()
         };
         let states = self.states;
         let least = Size(least);
         let message = format!(
-            "shuffling {states} states needs {least} of memory, which is not there; {way_out}"
+            "shuffling {states} states needs {least} of memory, which is not there; {advice}"
         );
         Error::new(ErrorKind::NoRoom, message)
     }
 }
 
-/// A table in scratch files: one for each block, with a bin for each run.
-struct Shuffled {
+/// A shuffled table in scratch files. There is one file for each block, with a bin for each run.
+struct TableOnDisk {
     scratch: ScratchFolder,
     partitioning: Partitioning,
     runs: Channel<1>,
     run_bits: u32,
 }
 
-impl Successors for Shuffled {
+impl Successors for TableOnDisk {
     fn read(&self, mut first: u64, mut out: &mut [u64]) -> Result<()> {
         let context = JobContext::new(1, 1, None);
         let shuffle = Shuffle { folder: self.scratch.path(), context: &context };
@@ -218,7 +230,8 @@ impl Successors for Shuffled {
             for value in &mut *part {
                 [*value] = run.expect()?;
             }
-            (first, out) = (first + part.len() as u64, rest);
+            first += part.len() as u64;
+            out = rest;
         }
         Ok(())
     }
@@ -229,22 +242,23 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_shuffle_on_disk_is_the_one_in_memory() {
+    fn a_shuffle_on_disk_gives_the_same_table_as_in_memory() {
         let folder = tempfile::tempdir().unwrap();
         for (states, bits) in [(1, 0), (256, 5), (1000, 7), (20_000, 13)] {
             for root in [None, Some(states / 3)] {
                 let fisher_yates = FisherYates { states, seed: 9, root };
                 let scratch = ScratchFolder::create(folder.path()).unwrap();
                 let on_disk = fisher_yates.on_disk(Partitioning { items: states, bits }, scratch);
-                let [found, due] = [on_disk, fisher_yates.in_memory(|x| x)].map(|table| {
-                    let table = table.unwrap();
-                    let mut values = vec![0; states as usize];
-                    for (values, first) in values.chunks_mut(777).zip((0..).step_by(777)) {
-                        table.successors(first, values).unwrap();
-                    }
-                    values
-                });
-                assert_eq!(found, due, "{states} states, root {root:?}");
+                let [from_disk, in_memory] =
+                    [on_disk, fisher_yates.in_memory(|x| x)].map(|table| {
+                        let table = table.unwrap();
+                        let mut values = vec![0; states as usize];
+                        for (values, first) in values.chunks_mut(777).zip((0..).step_by(777)) {
+                            table.successors(first, values).unwrap();
+                        }
+                        values
+                    });
+                assert_eq!(from_disk, in_memory, "{states} states, root {root:?}");
             }
         }
         assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 0);
