@@ -1,6 +1,7 @@
 //! Writes one shuffle file: it distributes records among the bins' buffers, and appends each buffer
 //! to the file as a piece when it is full. The layout is described in `channel.rs`.
 
+use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
@@ -9,7 +10,7 @@ use zerocopy::IntoBytes;
 
 use super::channel::{Channel, GROUP, Listing, Piece};
 use crate::error::{Error, Result, Setting};
-use crate::os::{ZeroedArray, prefetch, write_behind};
+use crate::os::{ZeroedArray, close, prefetch, write_behind};
 
 /// After this many bytes, the kernel is asked to write a scratch file out. Dirty pages count
 /// against a container's memory limit, and cannot be reclaimed until they are written.
@@ -80,7 +81,12 @@ impl<const K: usize> FileWriter<K> {
     }
 
     /// Writes the remaining records and the lists of pieces, and gives the file its name.
-    pub fn finish(mut self) -> Result<()> {
+    pub fn finish(self) -> Result<()> {
+        self.finish_with(close)
+    }
+
+    /// `close` is a parameter so that a test can make it fail.
+    fn finish_with(mut self, close: fn(File) -> io::Result<()>) -> Result<()> {
         (0..self.channel.bins).try_for_each(|bin| self.write_piece(bin))?;
         let mut footer = Vec::new();
         let mut listings = Vec::new();
@@ -96,7 +102,10 @@ impl<const K: usize> FileWriter<K> {
         let failed = |error| write_failed(&self.path, error);
         self.file.as_file().write_all(&footer).map_err(failed)?;
         write_behind(self.file.as_file());
-        self.file.persist(&self.path).map(drop).map_err(|refused| failed(refused.error))
+        // Only a file that closed without error may get its name, since readers trust the name.
+        let (file, temporary_name) = self.file.into_parts();
+        close(file).map_err(failed)?;
+        temporary_name.persist(&self.path).map_err(|failure| failed(failure.error))
     }
 
     /// Appends the buffer of `bin` to the file, unless it is empty.
@@ -125,4 +134,22 @@ pub(super) fn write_failed(path: &Path, error: io::Error) -> Error {
     let other_disk = Setting::Scratch.at("FOLDER");
     let advice = format!("nothing was replaced; make room there, or give {other_disk}");
     Error::io("write", path, error).with_advice(&advice)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_that_fails_to_close_is_an_error_and_is_removed() {
+        let folder = tempfile::tempdir().unwrap();
+        let channel = Channel::new("test", [1], 1, 8);
+        let mut writer = FileWriter::create(folder.path(), channel, 0).unwrap();
+        writer.write_queue(&[0, 7]).unwrap();
+        let error = writer.finish_with(|_| Err(io::ErrorKind::QuotaExceeded.into())).unwrap_err();
+        let (path, cause) = error.io_error().unwrap();
+        assert_eq!(path, folder.path().join("test-0"));
+        assert_eq!(cause.kind(), io::ErrorKind::QuotaExceeded);
+        assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 0);
+    }
 }

@@ -1,45 +1,52 @@
-//! One job's own folder of scratch files, which nothing leaves behind for long.
+//! A job's own folder for its scratch files.
 //!
-//! The job holds a lock in the folder while it lives. So any number of jobs may share a parent
-//! folder, and each can tell the leavings of a killed one from the work of a neighbour.
+//! The job holds a file lock in the folder for as long as it runs. So any number of jobs can share
+//! a parent folder, and each can remove the folders of killed jobs: see [`Leftovers`].
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Result, Setting};
-use crate::os::{DiskInfo, available_memory, make_work_folder, remove_work_folder};
+use crate::os::{DiskInfo, Leftovers, available_memory, make_work_folder, remove_work_folder};
 
 const PREFIX: &str = ".ffidx-scratch-";
+/// The name of the file in the folder that the job locks.
 const LOCK: &str = "lock";
 
-/// A fresh folder, removed with all that it holds when dropped.
+/// A new folder that is removed, with everything in it, when this is dropped.
 pub(crate) struct ScratchFolder {
     path: PathBuf,
+    /// This is `None` only while the folder is being created or removed.
     lock: Option<File>,
 }
 
 impl ScratchFolder {
-    /// Makes it in `parent`, which must exist. Only this user may enter it.
+    /// Creates the folder in `parent`, which must exist. Its mode is 0700, so only this user can
+    /// enter it.
     pub fn create(parent: &Path) -> Result<Self> {
         let failed = |error| {
-            let way_out = format!("give another {}", Setting::Scratch.at("FOLDER"));
-            Error::io("keep scratch files in", parent, error).with_advice(&way_out)
+            let advice = format!("give another {}", Setting::Scratch.at("FOLDER"));
+            Error::io("keep scratch files in", parent, error).with_advice(&advice)
         };
-        // In full, for other machines and for a program that changes its working folder.
-        let path = std::path::absolute(parent).and_then(|parent| make_work_folder(&parent, PREFIX));
+        let prefix = Leftovers::new(parent, PREFIX).name_prefix();
+        // The path is absolute so that it stays valid for workers on other machines, and for a
+        // program that changes its working directory.
+        let path =
+            std::path::absolute(parent).and_then(|parent| make_work_folder(&parent, &prefix));
         let mut scratch = Self { path: path.map_err(failed)?, lock: None };
         scratch.lock = Some(lock(&scratch.path).map_err(failed)?);
         Ok(scratch)
     }
 
-    /// As [`create`](Self::create), if `parent` has room for the `bytes` that `job` needs.
+    /// Like [`create`](Self::create), but it first removes leftovers, and fails if `parent` has
+    /// less than `bytes` free. `job` names the work in that error, as in "storing values".
     pub fn with_free_space(parent: &Path, bytes: u64, job: &str) -> Result<Self> {
         Self::remove_leftovers(parent);
         let scratch = Self::create(parent)?;
         let disk = scratch.disk();
+        // On a tmpfs, files can take no more than the free memory.
         let memory = available_memory().filter(|_| disk.is_in_memory);
         let Some(free) = disk.free.into_iter().chain(memory).min().filter(|&free| free < bytes)
         else {
@@ -64,47 +71,32 @@ impl ScratchFolder {
         self.lock.as_ref().map(DiskInfo::of).unwrap_or_default()
     }
 
-    /// Whether this machine can see the scratch folder `path`.
+    /// Whether this machine can see a scratch folder at `path`. A worker checks that first.
     pub fn is_at(path: &Path) -> bool {
         path.join(LOCK).exists()
     }
 
-    /// Removes the scratch folders in `parent` whose jobs are gone.
+    /// Removes the scratch folders in `parent` whose jobs were killed.
     pub fn remove_leftovers(parent: &Path) {
-        for entry in fs::read_dir(parent).into_iter().flatten().flatten() {
-            let is_ours = entry.file_name().to_str().is_some_and(|name| name.starts_with(PREFIX));
-            if is_ours && is_abandoned(&entry) {
-                let _ = fs::remove_dir_all(entry.path());
-            }
-        }
+        Leftovers::new(parent, PREFIX).remove_folders(LOCK);
     }
 }
 
 impl Drop for ScratchFolder {
     fn drop(&mut self) {
-        // Closed first, since some file systems keep an open file, and so its folder.
+        // The lock is closed first, because some file systems cannot remove a folder while a file
+        // in it is open.
         self.lock = None;
         remove_work_folder(&self.path);
     }
 }
 
-/// The file stays empty until it is locked.
+/// Creates and locks the lock file. It stays empty until it is locked, which tells other jobs that
+/// this one is still starting.
 fn lock(folder: &Path) -> io::Result<File> {
     let mut file = File::create_new(folder.join(LOCK))?;
-    // Where locks do not work, `is_abandoned` cannot take one either.
+    // Where locking fails, it also fails for `Leftovers`, which then spares the folder.
     let _ = file.lock();
     writeln!(file, "{}", std::process::id())?;
     Ok(file)
-}
-
-fn is_abandoned(folder: &fs::DirEntry) -> bool {
-    let Some(found) = folder.metadata().ok().filter(fs::Metadata::is_dir) else { return false };
-    let age = found.modified().ok().and_then(|time| time.elapsed().ok());
-    let is_old = age > Some(Duration::from_secs(60));
-    match File::options().write(true).open(folder.path().join(LOCK)) {
-        Ok(lock) => {
-            (is_old || lock.metadata().is_ok_and(|lock| lock.len() > 0)) && lock.try_lock().is_ok()
-        }
-        Err(error) => error.kind() == io::ErrorKind::NotFound && is_old,
-    }
 }

@@ -174,3 +174,25 @@ fn merge<const K: usize>(
     }
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The first budget needs several passes of merging, and the second only one.
+    #[test]
+    fn a_damaged_run_is_an_error_wherever_the_damage_is() {
+        for memory in [0, 600_000] {
+            for fraction in [0.0, 0.1, 0.3, 0.5, 0.7, 0.99] {
+                let budget = MemoryBudget::for_sorting(memory, &std::env::temp_dir());
+                let mut sorter = ExternalSorter::new(&budget).unwrap();
+                for number in 0..70_000u64 {
+                    sorter.push([number * 7919 % 70_001, number]).unwrap();
+                }
+                sorter.spool.damage(fraction);
+                let error = sorter.drain(|_| Ok(())).unwrap_err();
+                assert!(error.to_string().contains("damaged"), "{error}");
+            }
+        }
+    }
+}

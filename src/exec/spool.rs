@@ -208,6 +208,18 @@ impl<T> From<Vec<T>> for Spool<T> {
 }
 
 #[cfg(test)]
+impl<T> Spool<T> {
+    /// Flips one bit in the file, at a `fraction` of its length.
+    pub(super) fn damage(&self, fraction: f64) {
+        let mut file = self.file.as_ref().expect("the spool has a file").lock().unwrap();
+        let offset = SeekFrom::Start((file.metadata().unwrap().len() as f64 * fraction) as u64);
+        let mut byte = [0];
+        file.seek(offset).and_then(|_| file.read_exact(&mut byte)).unwrap();
+        file.seek(offset).and_then(|_| file.write_all(&[byte[0] ^ 1])).unwrap();
+    }
+}
+
+#[cfg(test)]
 impl<T> FromIterator<T> for Spool<T> {
     fn from_iter<I: IntoIterator<Item = T>>(records: I) -> Self {
         Vec::from_iter(records).into()

@@ -97,13 +97,23 @@ impl<const K: usize> TextCursor<'_, K> {
             if self.unread.is_empty() {
                 return Ok(false);
             }
-            let end = self.unread.end.min(self.unread.start + BUFFER_BYTES / 2);
-            self.buffer.drain(..start);
-            self.buffer
-                .extend_from_slice(self.bytes.part(self.unread.start..end, &mut Vec::new())?);
-            self.current = 0..0;
-            self.unread.start = end;
+            self.refill()?;
         }
+    }
+
+    /// Discards the records that have been read, and appends more bytes to the buffer.
+    #[cold]
+    fn refill(&mut self) -> Result<()> {
+        let end = self.unread.end.min(self.unread.start + BUFFER_BYTES / 2);
+        let mut read_buffer = Vec::new();
+        // The cursor changes only after the read has succeeded. A merge that fails here still
+        // compares this cursor's record while it unwinds its heap.
+        let bytes = self.bytes.part(self.unread.start..end, &mut read_buffer)?;
+        self.buffer.drain(..self.current.end);
+        self.buffer.extend_from_slice(bytes);
+        self.current = 0..0;
+        self.unread.start = end;
+        Ok(())
     }
 
     /// The text and the numbers of the current record.
@@ -275,4 +285,26 @@ fn merge<const K: usize>(
         }
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The first budget needs several passes of merging, and the second only one.
+    #[test]
+    fn a_damaged_run_is_an_error_wherever_the_damage_is() {
+        for memory in [0, 600_000] {
+            for fraction in [0.0, 0.1, 0.3, 0.5, 0.7, 0.99] {
+                let budget = MemoryBudget::for_sorting(memory, &std::env::temp_dir());
+                let mut sorter = TextSorter::new(&budget).unwrap();
+                for number in 0..70_000u64 {
+                    sorter.push((number * 7919 % 70_001).to_string().as_bytes(), [number]).unwrap();
+                }
+                sorter.spool.bytes.damage(fraction);
+                let error = sorter.drain(&mut |_, _| Ok(())).unwrap_err();
+                assert!(error.to_string().contains("damaged"), "{error}");
+            }
+        }
+    }
 }

@@ -134,9 +134,7 @@ impl Section {
             let actual = file.bytes(section);
             let expected = (rule.expected_bytes)(&file);
             if file.has(section) && actual != expected {
-                return Err(format!(
-                    "section {name} has {actual} bytes where {expected} are due"
-                ));
+                return Err(format!("section {name} has {actual} bytes where {expected} are due"));
             }
         }
         Ok(())

@@ -10,11 +10,11 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, OnceLock};
-use std::time::Duration;
 
 use tempfile::TempPath;
 
 use super::disk::{DiskInfo, write_behind};
+use super::leftovers::Leftovers;
 use super::replace;
 use super::unfinished;
 use crate::error::human::Size;
@@ -89,7 +89,7 @@ impl AtomicFile {
         {
             return Err(failed(error));
         }
-        remove_leftovers(folder);
+        Leftovers::new(folder, PREFIX).remove_files(SUFFIX);
         let (file, temporary_name) = match create_anonymous(folder) {
             Some(file) => (file, None),
             None => {
@@ -99,7 +99,7 @@ impl AtomicFile {
             }
         };
         replace::restrict_like(&file, &target);
-        // Where locking fails, it also fails in `remove_leftovers`, which then spares the file.
+        // Where locking fails, it also fails for `Leftovers`, which then spares the file.
         let _ = file.try_lock();
         Ok(Self { file, temporary_name, path: path.to_owned(), target })
     }
@@ -209,34 +209,13 @@ fn with_temporary_name<R>(
     create: impl FnMut(&Path) -> io::Result<R>,
 ) -> io::Result<(R, TempPath)> {
     let recorded = unfinished::lock_paths();
-    let created = tempfile::Builder::new().prefix(PREFIX).suffix(SUFFIX).make_in(folder, create)?;
+    let prefix = Leftovers::new(folder, PREFIX).name_prefix();
+    let created =
+        tempfile::Builder::new().prefix(&prefix).suffix(SUFFIX).make_in(folder, create)?;
     if let Some(mut paths) = recorded {
         paths.push(created.path().to_owned());
     }
     Ok(created.into_parts())
-}
-
-fn remove_leftovers(folder: &Path) {
-    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
-        let is_ours = entry
-            .file_name()
-            .to_str()
-            .is_some_and(|name| name.starts_with(PREFIX) && name.ends_with(SUFFIX));
-        // A file is empty for the moment between its making and its locking.
-        let is_settled = |found: fs::Metadata| {
-            let age = found.modified().ok().and_then(|time| time.elapsed().ok());
-            found.is_file() && (found.len() > 0 || age > Some(Duration::from_secs(60)))
-        };
-        if is_ours
-            && entry.metadata().is_ok_and(is_settled)
-            && File::options()
-                .write(true)
-                .open(entry.path())
-                .is_ok_and(|file| file.try_lock().is_ok())
-        {
-            let _ = fs::remove_file(entry.path());
-        }
-    }
 }
 
 /// Yields `path`, and then the target of each symbolic link in turn.

@@ -1,7 +1,8 @@
-//! Facts about a file system, and hints that make the kernel read ahead or write early. A hint
-//! affects only speed, so its failure is ignored.
+//! Facts about a file system, a checked `close`, and hints that make the kernel read ahead or
+//! write early. A hint affects only speed, so its failure is ignored.
 
 use std::fs::File;
+use std::io;
 
 /// The file system that a file is on. A field is `None` where the system does not report it.
 #[derive(Clone, Copy, Default)]
@@ -37,6 +38,27 @@ impl DiskInfo {
     pub fn of(_file: &File) -> Self {
         Self::default()
     }
+}
+
+/// Closes a file that was written, and returns the error that dropping it would discard. NFS and
+/// other network file systems may report a full disk or a failed write only at this point.
+#[cfg(unix)]
+#[allow(unsafe_code)]
+pub(crate) fn close(file: File) -> io::Result<()> {
+    let descriptor = std::os::fd::IntoRawFd::into_raw_fd(file);
+    // SAFETY: `into_raw_fd` gave up the only owner of the descriptor, so nothing uses it again.
+    if unsafe { libc::close(descriptor) } == 0 {
+        return Ok(());
+    }
+    // The descriptor is released even if a signal interrupts the call, and that is no write error.
+    let error = io::Error::last_os_error();
+    if error.kind() == io::ErrorKind::Interrupted { Ok(()) } else { Err(error) }
+}
+
+#[cfg(not(unix))]
+pub(crate) fn close(file: File) -> io::Result<()> {
+    drop(file);
+    Ok(())
 }
 
 /// Asks the kernel to start reading these bytes into the page cache, without waiting for them.

@@ -9,6 +9,8 @@ mod context;
 #[cfg(feature = "build")]
 mod disk;
 mod instructions;
+#[cfg(feature = "build")]
+mod leftovers;
 mod memory;
 mod paging;
 mod prefetch;
@@ -26,8 +28,10 @@ pub use context::Progress;
 pub(crate) use context::{AHEAD, CHUNK};
 pub(crate) use context::{JobContext, ProgressCallback};
 #[cfg(feature = "build")]
-pub(crate) use disk::{DiskInfo, read_ahead, write_behind};
+pub(crate) use disk::{DiskInfo, close, read_ahead, write_behind};
 pub(crate) use instructions::with_bit_instructions;
+#[cfg(feature = "build")]
+pub(crate) use leftovers::Leftovers;
 pub(crate) use memory::{available_memory, try_vec};
 pub(crate) use paging::{PAGE_BYTES, Paging, advise, major_faults};
 pub(crate) use prefetch::{prefetch, prefetch_once};
