@@ -7,6 +7,8 @@
 
 use std::fmt::{self, Display};
 
+use super::controls::escape_controls;
+
 /// Stands before and after each mention.
 const DELIMITER: char = '\0';
 
@@ -160,7 +162,8 @@ impl Message {
         self.hints.iter().map(|(_, hint)| hint)
     }
 
-    /// The text, with each option as `spell` writes it.
+    /// The text, with each option as `spell` writes it. Control characters, which may come from the
+    /// name of a file or a column, are escaped. So it is one line, and safe to print or to log.
     ///
     /// ```
     /// let error = ffidx::Index::from_bytes("0 1 2").unwrap_err();
@@ -175,7 +178,8 @@ impl Message {
             spelled += &spell(hint);
             copied = *offset;
         }
-        spelled + &self.text[copied..]
+        spelled += &self.text[copied..];
+        escape_controls(&spelled).to_string()
     }
 }
 
@@ -188,6 +192,13 @@ impl Display for Message {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn control_characters_are_escaped_in_the_text_and_in_hints() {
+        let column = Setting::IdColumn.at("a\nb");
+        let message = Message::new(&format!("no\x1b[31m\x07.csv: give {column}"));
+        assert_eq!(message.to_string(), r#"no\u{1b}[31m\u{7}.csv: give `.id_column("a\nb")`"#);
+    }
 
     #[test]
     fn mentions_become_hints_and_text_that_looks_like_a_flag_stays_text() {

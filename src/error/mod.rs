@@ -4,6 +4,7 @@
 //! messages never contain a flag. They hold a [`Hint`], which each front end spells in its own way.
 
 pub(crate) mod choices;
+mod controls;
 mod failure;
 pub mod human;
 mod message;
