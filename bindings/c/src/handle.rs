@@ -6,8 +6,8 @@ use std::ptr;
 
 use ffidx::{Access, Index, OpenOptions};
 
-use crate::pointers::{Array, borrow, store};
-use crate::status::{Failure, Status, guarded};
+use crate::pointers::{RawArray, borrow, write_out};
+use crate::status::{Failure, Status, ffi_call};
 
 /// Verifies each block the first time that a query reads it, so damage never gives a wrong answer.
 pub const FFIDX_CHECKED: u32 = 0x01;
@@ -76,11 +76,11 @@ pub unsafe extern "C" fn ffidx_open(
     out: *mut *mut Handle,
 ) -> Status {
     // SAFETY: the header's contract, under which `path` ends in a zero byte.
-    guarded(|| unsafe {
-        store(out, ptr::null_mut())?;
-        Array::new("path", path, 1)?;
+    ffi_call(|| unsafe {
+        write_out(out, ptr::null_mut())?;
+        RawArray::new("path", path, 1)?;
         let index = options(flags)?.open(as_path(CStr::from_ptr(path))?)?;
-        store(out, Box::into_raw(Box::new(Handle::File(index))))
+        write_out(out, Box::into_raw(Box::new(Handle::File(index))))
     })
 }
 
@@ -94,18 +94,18 @@ pub unsafe extern "C" fn ffidx_open_bytes(
     out: *mut *mut Handle,
 ) -> Status {
     // SAFETY: the header's contract, and the promise above that the bytes outlive the handle.
-    guarded(|| unsafe {
-        store(out, ptr::null_mut())?;
-        let bytes = Array::new("bytes", bytes.cast::<u8>(), size)?.as_slice();
+    ffi_call(|| unsafe {
+        write_out(out, ptr::null_mut())?;
+        let bytes = RawArray::new("bytes", bytes.cast::<u8>(), size)?.as_slice();
         let index = options(flags)?.open_bytes(bytes)?;
-        store(out, Box::into_raw(Box::new(Handle::Bytes(index))))
+        write_out(out, Box::into_raw(Box::new(Handle::Bytes(index))))
     })
 }
 
 /// Frees a handle that no thread uses any more. Like free, it ignores null.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_close(index: *mut Handle) {
-    guarded(|| {
+    ffi_call(|| {
         if !index.is_null() {
             // SAFETY: a handle is a `Box` made by an open call, and is closed once.
             drop(unsafe { Box::from_raw(index) });
@@ -118,8 +118,8 @@ pub unsafe extern "C" fn ffidx_close(index: *mut Handle) {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_states(index: *const Handle, out: *mut u64) -> Status {
     // SAFETY: the header's contract.
-    guarded(|| unsafe {
-        store(out, with_index!(borrow("index", index)?, |index| index.info().states))
+    ffi_call(|| unsafe {
+        write_out(out, with_index!(borrow("index", index)?, |index| index.info().states))
     })
 }
 
@@ -127,8 +127,8 @@ pub unsafe extern "C" fn ffidx_states(index: *const Handle, out: *mut u64) -> St
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_fingerprint(index: *const Handle, out: *mut u64) -> Status {
     // SAFETY: the header's contract.
-    guarded(|| unsafe {
-        store(out, with_index!(borrow("index", index)?, |index| index.info().fingerprint))
+    ffi_call(|| unsafe {
+        write_out(out, with_index!(borrow("index", index)?, |index| index.info().fingerprint))
     })
 }
 
@@ -136,12 +136,12 @@ pub unsafe extern "C" fn ffidx_fingerprint(index: *const Handle, out: *mut u64) 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_verify(index: *const Handle) -> Status {
     // SAFETY: the header's contract.
-    guarded(|| Ok(with_index!(unsafe { borrow("index", index)? }, |index| index.verify())?))
+    ffi_call(|| Ok(with_index!(unsafe { borrow("index", index)? }, |index| index.verify())?))
 }
 
 /// As ffidx_verify, and then proves that the sections agree. Takes about as long as a build.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_verify_deep(index: *const Handle) -> Status {
     // SAFETY: the header's contract.
-    guarded(|| Ok(with_index!(unsafe { borrow("index", index)? }, |index| index.verify_deep())?))
+    ffi_call(|| Ok(with_index!(unsafe { borrow("index", index)? }, |index| index.verify_deep())?))
 }

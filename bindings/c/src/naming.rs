@@ -3,15 +3,15 @@
 use std::ffi::c_char;
 
 use crate::handle::{Handle, with_index};
-use crate::pointers::{Array, borrow, store};
-use crate::status::{Failure, Status, guarded};
+use crate::pointers::{RawArray, borrow, write_out};
+use crate::status::{Failure, Status, ffi_call};
 
 /// *out = 1 if the states have names, and otherwise 0. Their ids are then the ranks of those in byte order.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_has_names(index: *const Handle, out: *mut u8) -> Status {
     // SAFETY: the header's contract.
-    guarded(|| unsafe {
-        store(out, with_index!(borrow("index", index)?, |index| index.info().has_names.into()))
+    ffi_call(|| unsafe {
+        write_out(out, with_index!(borrow("index", index)?, |index| index.info().has_names.into()))
     })
 }
 
@@ -25,10 +25,10 @@ pub unsafe extern "C" fn ffidx_rank_of(
     out: *mut u64,
 ) -> Status {
     // SAFETY: the header's contract.
-    guarded(|| unsafe {
-        let name = str::from_utf8(Array::new("name", name.cast::<u8>(), length)?.as_slice());
+    ffi_call(|| unsafe {
+        let name = str::from_utf8(RawArray::new("name", name.cast::<u8>(), length)?.as_slice());
         let name = name.map_err(|_| Failure::bad_argument("name is not UTF-8".into()))?;
-        store(out, with_index!(borrow("index", index)?, |index| index.rank_of(name))?)
+        write_out(out, with_index!(borrow("index", index)?, |index| index.rank_of(name))?)
     })
 }
 
@@ -42,9 +42,9 @@ pub unsafe extern "C" fn ffidx_name_of(
     length: *mut u64,
 ) -> Status {
     // SAFETY: the header's contract.
-    guarded(|| unsafe {
+    ffi_call(|| unsafe {
         let found = with_index!(borrow("index", index)?, |index| index.name_of(rank))?;
-        store(length, found.len() as u64).and_then(|()| store(name, found.as_ptr().cast()))
+        write_out(length, found.len() as u64).and_then(|()| write_out(name, found.as_ptr().cast()))
     })
 }
 
@@ -57,10 +57,10 @@ pub unsafe extern "C" fn ffidx_raster_shape(
     width: *mut u64,
 ) -> Status {
     // SAFETY: the header's contract.
-    guarded(|| unsafe {
+    ffi_call(|| unsafe {
         let raster = with_index!(borrow("index", index)?, |index| index.raster())?;
         let shape = raster.map_or((0, 0), |raster| (raster.height, raster.width));
-        store(height, shape.0).and_then(|()| store(width, shape.1))
+        write_out(height, shape.0).and_then(|()| write_out(width, shape.1))
     })
 }
 
@@ -74,7 +74,7 @@ pub unsafe extern "C" fn ffidx_locate(
     out: *mut u64,
 ) -> Status {
     // SAFETY: the header's contract.
-    guarded(|| unsafe {
-        store(out, with_index!(borrow("index", index)?, |index| index.locate(x, y))?)
+    ffi_call(|| unsafe {
+        write_out(out, with_index!(borrow("index", index)?, |index| index.locate(x, y))?)
     })
 }

@@ -3,9 +3,9 @@
 use ffidx::Batch;
 
 use crate::handle::{Handle, with_index};
-use crate::pointers::{Array, borrow, store};
-use crate::queries::{batch, convert};
-use crate::status::{Failure, Status, guarded};
+use crate::pointers::{RawArray, borrow, write_out};
+use crate::queries::{batch, query_in_chunks};
+use crate::status::{Failure, Status, ffi_call};
 
 /// In the place of a number of steps where there is none.
 pub const FFIDX_NONE: u64 = 0xFFFF_FFFF_FFFF_FFFF;
@@ -46,8 +46,8 @@ pub unsafe extern "C" fn ffidx_distance(
     out: *mut u64,
 ) -> Status {
     // SAFETY: the header's contract.
-    guarded(|| unsafe {
-        store(out, steps(with_index!(borrow("index", index)?, |index| index.distance(x, y))?))
+    ffi_call(|| unsafe {
+        write_out(out, steps(with_index!(borrow("index", index)?, |index| index.distance(x, y))?))
     })
 }
 
@@ -60,8 +60,8 @@ pub unsafe extern "C" fn ffidx_meet(
     out: *mut Meeting,
 ) -> Status {
     // SAFETY: the header's contract.
-    guarded(|| unsafe {
-        store(out, meeting(with_index!(borrow("index", index)?, |index| index.meet(x, y))?))
+    ffi_call(|| unsafe {
+        write_out(out, meeting(with_index!(borrow("index", index)?, |index| index.meet(x, y))?))
     })
 }
 
@@ -76,11 +76,11 @@ pub unsafe extern "C" fn ffidx_batch_distance(
     threads: u32,
 ) -> Status {
     // SAFETY: the header's contract.
-    guarded(|| unsafe {
-        in_pairs(
+    ffi_call(|| unsafe {
+        query_pairs(
             batch(index, threads)?,
             [xs, ys],
-            Array::new("out", out, count)?,
+            RawArray::new("out", out, count)?,
             count,
             steps,
             Batch::distance,
@@ -99,11 +99,11 @@ pub unsafe extern "C" fn ffidx_batch_meet(
     threads: u32,
 ) -> Status {
     // SAFETY: the header's contract.
-    guarded(|| unsafe {
-        in_pairs(
+    ffi_call(|| unsafe {
+        query_pairs(
             batch(index, threads)?,
             [xs, ys],
-            Array::new("out", out, count)?,
+            RawArray::new("out", out, count)?,
             count,
             meeting,
             Batch::meet,
@@ -112,18 +112,18 @@ pub unsafe extern "C" fn ffidx_batch_meet(
 }
 
 /// The pointers must be null or valid for `count`. An input that overlaps `out` is copied first.
-unsafe fn in_pairs<'a, A: Copy + Default, T>(
+unsafe fn query_pairs<'a, A: Copy + Default, T>(
     batch: Batch<'a>,
     [xs, ys]: [*const u64; 2],
-    out: Array<T>,
+    out: RawArray<T>,
     count: u64,
-    in_c: fn(A) -> T,
+    to_c: fn(A) -> T,
     ask: impl Fn(&Batch<'a>, &[u64], &[u64], &mut [A]) -> ffidx::Result<()>,
 ) -> Result<(), Failure> {
-    let xs = Array::new("xs", xs, count)?;
-    let ys = Array::new("ys", ys, count)?;
+    let xs = RawArray::new("xs", xs, count)?;
+    let ys = RawArray::new("ys", ys, count)?;
     // SAFETY: the caller vouches for the memory.
     let (xs, ys, out) =
-        unsafe { (xs.apart_from(&out)?, ys.apart_from(&out)?, out.into_mut_slice()) };
-    convert(batch, out, in_c, |part, answers| ask(&batch, &xs[part.clone()], &ys[part], answers))
+        unsafe { (xs.copy_if_overlapping(&out)?, ys.copy_if_overlapping(&out)?, out.into_mut_slice()) };
+    query_in_chunks(batch, out, to_c, |part, answers| ask(&batch, &xs[part.clone()], &ys[part], answers))
 }

@@ -10,12 +10,12 @@ use std::slice;
 use crate::status::{FFIDX_NO_ROOM, Failure};
 
 /// An array that is aligned, not null and of a possible size.
-pub(crate) struct Array<T> {
+pub(crate) struct RawArray<T> {
     start: NonNull<T>,
     len: usize,
 }
 
-impl<T> Array<T> {
+impl<T> RawArray<T> {
     /// With a count of 0, any pointer will do.
     pub fn new(name: &str, start: *const T, count: u64) -> Result<Self, Failure> {
         if count == 0 {
@@ -48,9 +48,9 @@ impl<T> Array<T> {
     }
 }
 
-impl Array<u64> {
+impl RawArray<u64> {
     /// The values, copied if writing to `out` would change them.
-    pub unsafe fn apart_from<'a, T>(&self, out: &Array<T>) -> Result<Cow<'a, [u64]>, Failure> {
+    pub unsafe fn copy_if_overlapping<'a, T>(&self, out: &RawArray<T>) -> Result<Cow<'a, [u64]>, Failure> {
         let mine = self.addresses();
         let other = out.addresses();
         // SAFETY: the caller vouches for the memory.
@@ -70,11 +70,11 @@ impl Array<u64> {
 
 pub(crate) unsafe fn borrow<'a, T>(name: &str, pointer: *const T) -> Result<&'a T, Failure> {
     // SAFETY: the caller vouches for the memory.
-    Ok(unsafe { Array::new(name, pointer, 1)?.start.as_ref() })
+    Ok(unsafe { RawArray::new(name, pointer, 1)?.start.as_ref() })
 }
 
-pub(crate) unsafe fn store<T>(out: *mut T, value: T) -> Result<(), Failure> {
+pub(crate) unsafe fn write_out<T>(out: *mut T, value: T) -> Result<(), Failure> {
     // SAFETY: the caller vouches for the memory.
-    unsafe { Array::new("out", out, 1)?.start.write(value) };
+    unsafe { RawArray::new("out", out, 1)?.start.write(value) };
     Ok(())
 }

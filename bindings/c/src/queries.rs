@@ -5,8 +5,8 @@ use std::ops::Range;
 use ffidx::Batch;
 
 use crate::handle::{Handle, with_index};
-use crate::pointers::{Array, borrow, store};
-use crate::status::{Failure, Status, guarded};
+use crate::pointers::{RawArray, borrow, write_out};
+use crate::status::{Failure, Status, ffi_call};
 
 /// Where a state ends up.
 #[repr(C)]
@@ -45,8 +45,8 @@ pub unsafe extern "C" fn ffidx_iterate(
     out: *mut u64,
 ) -> Status {
     // SAFETY: the header's contract.
-    guarded(|| unsafe {
-        store(out, with_index!(borrow("index", index)?, |index| index.iterate(x, m))?)
+    ffi_call(|| unsafe {
+        write_out(out, with_index!(borrow("index", index)?, |index| index.iterate(x, m))?)
     })
 }
 
@@ -54,8 +54,8 @@ pub unsafe extern "C" fn ffidx_iterate(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_fate(index: *const Handle, x: u64, out: *mut Fate) -> Status {
     // SAFETY: the header's contract.
-    guarded(|| unsafe {
-        store(out, with_index!(borrow("index", index)?, |index| index.fate(x))?.into())
+    ffi_call(|| unsafe {
+        write_out(out, with_index!(borrow("index", index)?, |index| index.fate(x))?.into())
     })
 }
 
@@ -70,9 +70,9 @@ pub unsafe extern "C" fn ffidx_batch_iterate(
     threads: u32,
 ) -> Status {
     // SAFETY: the header's contract; an input that overlaps `out` is copied first.
-    guarded(|| unsafe {
-        let out = Array::new("out", out, count)?;
-        let xs = Array::new("xs", xs, count)?.apart_from(&out)?;
+    ffi_call(|| unsafe {
+        let out = RawArray::new("out", out, count)?;
+        let xs = RawArray::new("xs", xs, count)?.copy_if_overlapping(&out)?;
         Ok(batch(index, threads)?.iterate(&xs, m, out.into_mut_slice())?)
     })
 }
@@ -88,10 +88,10 @@ pub unsafe extern "C" fn ffidx_batch_iterate_each(
     threads: u32,
 ) -> Status {
     // SAFETY: the header's contract; an input that overlaps `out` is copied first.
-    guarded(|| unsafe {
-        let out = Array::new("out", out, count)?;
-        let xs = Array::new("xs", xs, count)?.apart_from(&out)?;
-        let ms = Array::new("ms", ms, count)?.apart_from(&out)?;
+    ffi_call(|| unsafe {
+        let out = RawArray::new("out", out, count)?;
+        let xs = RawArray::new("xs", xs, count)?.copy_if_overlapping(&out)?;
+        let ms = RawArray::new("ms", ms, count)?.copy_if_overlapping(&out)?;
         Ok(batch(index, threads)?.iterate_each(&xs, &ms, out.into_mut_slice())?)
     })
 }
@@ -105,26 +105,26 @@ pub unsafe extern "C" fn ffidx_batch_fate(
     count: u64,
     threads: u32,
 ) -> Status {
-    guarded(|| {
-        let xs = Array::new("xs", xs, count)?;
-        let out = Array::new("out", out, count)?;
+    ffi_call(|| {
+        let xs = RawArray::new("xs", xs, count)?;
+        let out = RawArray::new("out", out, count)?;
         // SAFETY: the header's contract; an input that overlaps `out` is copied first.
         let (batch, xs, out) =
-            unsafe { (batch(index, threads)?, xs.apart_from(&out)?, out.into_mut_slice()) };
-        convert(batch, out, Fate::from, |part, fates| batch.fate(&xs[part], fates))
+            unsafe { (batch(index, threads)?, xs.copy_if_overlapping(&out)?, out.into_mut_slice()) };
+        query_in_chunks(batch, out, Fate::from, |part, fates| batch.fate(&xs[part], fates))
     })
 }
 
 /// Fills `out` with the answers of `ask` in their C form. The library's own have no fixed layout.
-pub(crate) fn convert<A: Copy + Default, T>(
+pub(crate) fn query_in_chunks<A: Copy + Default, T>(
     batch: Batch<'_>,
     out: &mut [T],
-    in_c: impl Fn(A) -> T,
+    to_c: impl Fn(A) -> T,
     ask: impl Fn(Range<usize>, &mut [A]) -> ffidx::Result<()>,
 ) -> Result<(), Failure> {
     Ok(batch.in_stretches(out.len(), |part, answers| {
         ask(part.clone(), answers)?;
-        out[part].iter_mut().zip(answers).for_each(|(slot, answer)| *slot = in_c(*answer));
+        out[part].iter_mut().zip(answers).for_each(|(slot, answer)| *slot = to_c(*answer));
         Ok(())
     })?)
 }

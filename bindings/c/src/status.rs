@@ -71,7 +71,7 @@ impl From<ffidx::Error> for Failure {
 }
 
 /// Runs the body of an exported function, and keeps the message of its failure or panic.
-pub(crate) fn guarded(body: impl FnOnce() -> Result<(), Failure>) -> Status {
+pub(crate) fn ffi_call(body: impl FnOnce() -> Result<(), Failure>) -> Status {
     let Failure { status, message } = match catch_unwind(AssertUnwindSafe(body)) {
         Ok(Ok(())) => return FFIDX_OK,
         Ok(Err(failure)) => failure,

@@ -5,13 +5,13 @@ use std::ffi::{CStr, c_char};
 use ffidx::Sum;
 
 use crate::handle::{Handle, with_index};
-use crate::pointers::{Array, borrow, store};
+use crate::pointers::{RawArray, borrow, write_out};
 use crate::queries::batch;
-use crate::status::{Failure, Status, guarded};
+use crate::status::{Failure, Status, ffi_call};
 
 /// `name` must be null, or end in a zero byte and stay as it is during `'a`.
 unsafe fn text<'a>(name: *const c_char) -> Result<&'a str, Failure> {
-    Array::new("name", name, 1)?;
+    RawArray::new("name", name, 1)?;
     // SAFETY: the caller vouches for the memory.
     let name = unsafe { CStr::from_ptr(name) };
     name.to_str().map_err(|_| Failure::bad_argument("name is not UTF-8".into()))
@@ -35,7 +35,7 @@ pub unsafe extern "C" fn ffidx_sum_i64(
     out: *mut i64,
 ) -> Status {
     // SAFETY: the header's contract, under which `name` ends in a zero byte.
-    guarded(|| unsafe { store(out, sum(index, name, x, m)?.to_i64()?) })
+    ffi_call(|| unsafe { write_out(out, sum(index, name, x, m)?.to_i64()?) })
 }
 
 /// As ffidx_sum_i64, for stored floats or integers: *out = the nearest double to their exact sum.
@@ -48,7 +48,7 @@ pub unsafe extern "C" fn ffidx_sum_f64(
     out: *mut f64,
 ) -> Status {
     // SAFETY: the header's contract, under which `name` ends in a zero byte.
-    guarded(|| unsafe { store(out, sum(index, name, x, m)?.to_f64()?) })
+    ffi_call(|| unsafe { write_out(out, sum(index, name, x, m)?.to_f64()?) })
 }
 
 /// `out[k]` = the sum over `ms[k]` steps from `xs[k]`, for each k below `count`.
@@ -63,7 +63,7 @@ pub unsafe extern "C" fn ffidx_batch_sum_i64(
     threads: u32,
 ) -> Status {
     // SAFETY: the header's contract, under which `name` ends in a zero byte.
-    guarded(|| unsafe { sums(index, name, [xs, ms], out, count, threads, Sum::all_to_i64) })
+    ffi_call(|| unsafe { sums(index, name, [xs, ms], out, count, threads, Sum::all_to_i64) })
 }
 
 /// As ffidx_batch_sum_i64, with the sums of ffidx_sum_f64.
@@ -78,7 +78,7 @@ pub unsafe extern "C" fn ffidx_batch_sum_f64(
     threads: u32,
 ) -> Status {
     // SAFETY: the header's contract, under which `name` ends in a zero byte.
-    guarded(|| unsafe { sums(index, name, [xs, ms], out, count, threads, Sum::all_to_f64) })
+    ffi_call(|| unsafe { sums(index, name, [xs, ms], out, count, threads, Sum::all_to_f64) })
 }
 
 /// The pointers must be null or valid for `count`. An input that overlaps `out` is copied first.
@@ -89,19 +89,19 @@ unsafe fn sums<T>(
     out: *mut T,
     count: u64,
     threads: u32,
-    narrow: fn(&[Sum], &mut [T]) -> ffidx::Result<()>,
+    convert: fn(&[Sum], &mut [T]) -> ffidx::Result<()>,
 ) -> Result<(), Failure> {
-    let out = Array::new("out", out, count)?;
-    let xs = Array::new("xs", xs, count)?;
-    let ms = Array::new("ms", ms, count)?;
+    let out = RawArray::new("out", out, count)?;
+    let xs = RawArray::new("xs", xs, count)?;
+    let ms = RawArray::new("ms", ms, count)?;
     // SAFETY: the caller vouches for the memory.
     let (batch, name, xs, ms, out) = unsafe {
         let batch = batch(index, threads)?;
         let name = text(name)?.to_owned();
-        (batch, name, xs.apart_from(&out)?, ms.apart_from(&out)?, out.into_mut_slice())
+        (batch, name, xs.copy_if_overlapping(&out)?, ms.copy_if_overlapping(&out)?, out.into_mut_slice())
     };
     Ok(batch.in_stretches(out.len(), |part, sums| {
         batch.sum_each(&name, &xs[part.clone()], &ms[part.clone()], sums)?;
-        narrow(sums, &mut out[part])
+        convert(sums, &mut out[part])
     })?)
 }

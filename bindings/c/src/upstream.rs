@@ -2,17 +2,17 @@
 
 use crate::handle::{Handle, with_index};
 use crate::pairs::FFIDX_NONE;
-use crate::pointers::{Array, borrow, store};
-use crate::queries::{batch, convert};
-use crate::status::{Status, guarded};
+use crate::pointers::{RawArray, borrow, write_out};
+use crate::queries::{batch, query_in_chunks};
+use crate::status::{Status, ffi_call};
 
 /// *out = 1 if the index was built to look upstream, and else 0. Without that, ffidx_preimages,
 /// ffidx_upstream and the counts each take a pass over the index.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_has_upstream(index: *const Handle, out: *mut u32) -> Status {
     // SAFETY: the header's contract.
-    guarded(|| unsafe {
-        store(out, with_index!(borrow("index", index)?, |index| index.has_upstream()).into())
+    ffi_call(|| unsafe {
+        write_out(out, with_index!(borrow("index", index)?, |index| index.has_upstream()).into())
     })
 }
 
@@ -27,9 +27,9 @@ pub unsafe extern "C" fn ffidx_preimages(
     count: *mut u64,
 ) -> Status {
     // SAFETY: the header's contract.
-    guarded(|| unsafe {
-        let out = Array::new("out", out, capacity)?;
-        let total = Array::new("count", count, 1)?;
+    ffi_call(|| unsafe {
+        let out = RawArray::new("out", out, capacity)?;
+        let total = RawArray::new("count", count, 1)?;
         let ids = with_index!(borrow("index", index)?, |index| index.preimages(x))?;
         out.into_mut_slice().iter_mut().zip(&ids).for_each(|(slot, &id)| *slot = id);
         total.into_mut_slice().fill(ids.len() as u64);
@@ -47,9 +47,9 @@ pub unsafe extern "C" fn ffidx_upstream(
     count: *mut u64,
 ) -> Status {
     // SAFETY: the header's contract.
-    guarded(|| unsafe {
-        let out = Array::new("out", out, capacity)?;
-        let total = Array::new("count", count, 1)?;
+    ffi_call(|| unsafe {
+        let out = RawArray::new("out", out, capacity)?;
+        let total = RawArray::new("count", count, 1)?;
         let handle = borrow("index", index)?;
         let mut given = 0;
         let ids = with_index!(handle, |index| index.upstream(x))?;
@@ -72,8 +72,8 @@ pub unsafe extern "C" fn ffidx_upstream_count(
     out: *mut u64,
 ) -> Status {
     // SAFETY: the header's contract.
-    guarded(|| unsafe {
-        store(out, with_index!(borrow("index", index)?, |index| index.upstream_count(x))?)
+    ffi_call(|| unsafe {
+        write_out(out, with_index!(borrow("index", index)?, |index| index.upstream_count(x))?)
     })
 }
 
@@ -87,9 +87,9 @@ pub unsafe extern "C" fn ffidx_batch_upstream_count(
     threads: u32,
 ) -> Status {
     // SAFETY: the header's contract; an input that overlaps `out` is copied first.
-    guarded(|| unsafe {
-        let out = Array::new("out", out, count)?;
-        let xs = Array::new("xs", xs, count)?.apart_from(&out)?;
+    ffi_call(|| unsafe {
+        let out = RawArray::new("out", out, count)?;
+        let xs = RawArray::new("xs", xs, count)?.copy_if_overlapping(&out)?;
         Ok(batch(index, threads)?.upstream_count(&xs, out.into_mut_slice())?)
     })
 }
@@ -105,12 +105,12 @@ pub unsafe extern "C" fn ffidx_meet_all(
     found: *mut u32,
 ) -> Status {
     // SAFETY: the header's contract; `xs` is not read once anything is written.
-    guarded(|| unsafe {
-        let xs = Array::new("xs", xs, count)?.as_slice();
-        let found = Array::new("found", found, 1)?;
+    ffi_call(|| unsafe {
+        let xs = RawArray::new("xs", xs, count)?.as_slice();
+        let found = RawArray::new("found", found, 1)?;
         let state = with_index!(borrow("index", index)?, |index| index.meet_all(xs))?;
         found.into_mut_slice().fill(state.is_some().into());
-        store(out, state.unwrap_or(FFIDX_NONE))
+        write_out(out, state.unwrap_or(FFIDX_NONE))
     })
 }
 
@@ -124,13 +124,13 @@ pub unsafe extern "C" fn ffidx_batch_contains(
     count: u64,
     threads: u32,
 ) -> Status {
-    guarded(|| {
-        let xs = Array::new("xs", xs, count)?;
-        let out = Array::new("out", out, count)?;
+    ffi_call(|| {
+        let xs = RawArray::new("xs", xs, count)?;
+        let out = RawArray::new("out", out, count)?;
         // SAFETY: the header's contract; an input that overlaps `out` is copied first.
         let (batch, xs, out) =
-            unsafe { (batch(index, threads)?, xs.apart_from(&out)?, out.into_mut_slice()) };
+            unsafe { (batch(index, threads)?, xs.copy_if_overlapping(&out)?, out.into_mut_slice()) };
         let flag = |state: Option<u64>| state.is_some().into();
-        convert(batch, out, flag, |part, states| batch.states_of(&xs[part], states))
+        query_in_chunks(batch, out, flag, |part, states| batch.states_of(&xs[part], states))
     })
 }

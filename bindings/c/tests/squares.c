@@ -16,7 +16,7 @@ enum { N = 1009, MANY = 300000 };
     }                                                                                    \
   } while (0)
 #define OK(call) CHECK((call) == FFIDX_OK)
-#define FAILS(call, status, words) CHECK((call) == (status) && strstr(ffidx_error_message(), words))
+#define FAILS(call, status, message) CHECK((call) == (status) && strstr(ffidx_error_message(), message))
 
 static ffidx_fate_t fates[N];
 
@@ -86,27 +86,27 @@ static void pair_answers(const ffidx_index_t *index) {
   OK(ffidx_batch_meet(index, xs, ys, meetings, N, 2));
   for (uint64_t x = 0; x < N; x++) {
     uint64_t y = ys[x], steps;
-    ffidx_meeting_t met, due = {FFIDX_NONE, FFIDX_NONE, FFIDX_NONE, FFIDX_NONE};
+    ffidx_meeting_t met, expected = {FFIDX_NONE, FFIDX_NONE, FFIDX_NONE, FFIDX_NONE};
     OK(ffidx_distance(index, x, y, &steps));
     CHECK(steps == walked_distance(x, y) && steps == distances[x]);
     if (fates[x].cycle == fates[y].cycle) {
-      for (due.steps_x = 0; due.steps_y == FFIDX_NONE; due.steps_x++)
-        due.steps_y = walked_distance(y, due.state = walk(x, due.steps_x));
-      due.steps_x--;
-      for (uint64_t t = 0, a = x, b = y; t < N && due.together_at == FFIDX_NONE; t++) {
-        if (a == b) due.together_at = t;
+      for (expected.steps_x = 0; expected.steps_y == FFIDX_NONE; expected.steps_x++)
+        expected.steps_y = walked_distance(y, expected.state = walk(x, expected.steps_x));
+      expected.steps_x--;
+      for (uint64_t t = 0, a = x, b = y; t < N && expected.together_at == FFIDX_NONE; t++) {
+        if (a == b) expected.together_at = t;
         a = walk(a, 1), b = walk(b, 1);
       }
     }
     OK(ffidx_meet(index, x, y, &met));
-    CHECK(!memcmp(&met, &due, sizeof due) && !memcmp(&meetings[x], &due, sizeof due));
+    CHECK(!memcmp(&met, &expected, sizeof expected) && !memcmp(&meetings[x], &expected, sizeof expected));
   }
   OK(ffidx_batch_distance(index, xs, ys, ys, N, 1));
   CHECK(!memcmp(ys, distances, sizeof ys));
   FAILS(ffidx_batch_meet(index, xs, NULL, meetings, N, 1), FFIDX_BAD_ARGUMENT, "ys is null");
 }
 
-static void refusals(const char *path, ffidx_index_t *index) {
+static void errors(const char *path, ffidx_index_t *index) {
   uint64_t x = N, out;
   ffidx_index_t *other = index;
   FAILS(ffidx_open("no-such.ffidx", 0, &other), FFIDX_IO, "no-such.ffidx");
@@ -127,11 +127,11 @@ static void refusals(const char *path, ffidx_index_t *index) {
 }
 
 static void buffers(const char *path, uint64_t fingerprint) {
-  static unsigned char room[1 << 20];
-  unsigned char *misaligned = room + 1;
+  static unsigned char buffer[1 << 20];
+  unsigned char *misaligned = buffer + 1;
   FILE *file = fopen(path, "rb");
   CHECK(file);
-  uint64_t size = fread(misaligned, 1, sizeof room - 1, file), answer;
+  uint64_t size = fread(misaligned, 1, sizeof buffer - 1, file), answer;
   fclose(file);
 
   ffidx_index_t *index;
@@ -160,32 +160,32 @@ static int reaches(uint64_t x, uint64_t y) {
   return x == y;
 }
 
-static void upstream_answers(const char *path, uint32_t is_built_for_it) {
+static void upstream_answers(const char *path, uint32_t has_upstream) {
   static uint64_t xs[N], counts[N], listed[N];
   ffidx_index_t *index;
   uint64_t count, state;
   uint32_t flag;
   OK(ffidx_open(path, FFIDX_CHECKED, &index));
   OK(ffidx_has_upstream(index, &flag));
-  CHECK(flag == is_built_for_it);
+  CHECK(flag == has_upstream);
   for (uint64_t x = 0; x < N; x++) xs[x] = x;
   OK(ffidx_batch_upstream_count(index, xs, counts, N, 2));
   for (uint64_t x = 0; x < N; x += 10) {
-    uint64_t due = 0, found = 0;
+    uint64_t expected = 0, found = 0;
     OK(ffidx_preimages(index, x, listed, N, &count));
     for (uint64_t y = 0; y < N; y++) {
-      due += (uint64_t)reaches(y, x);
+      expected += (uint64_t)reaches(y, x);
       if (walk(y, 1) == x) CHECK(found < count && listed[found++] == y);
     }
-    CHECK(found == count && counts[x] == due);
+    CHECK(found == count && counts[x] == expected);
     OK(ffidx_upstream(index, x, listed, N, &count));
-    CHECK(count == due);
+    CHECK(count == expected);
     for (uint64_t k = 0; k < count; k++) CHECK(reaches(listed[k], x));
     listed[1] = N;
     OK(ffidx_upstream(index, x, listed, 1, &count));
-    CHECK(count == due && listed[1] == N);
+    CHECK(count == expected && listed[1] == N);
     OK(ffidx_upstream_count(index, x, &count));
-    CHECK(count == due);
+    CHECK(count == expected);
 
     uint64_t three[] = {x, x + 1, x + 2}, first = x;
     int share = fates[x].cycle == fates[x + 1].cycle && fates[x].cycle == fates[x + 2].cycle;
@@ -212,10 +212,10 @@ static void sum_answers(const char *path) {
   OK(ffidx_batch_sum_i64(index, "next", xs, ms, sums, N, 1));
   OK(ffidx_batch_sum_f64(index, "next", xs, ms, floats, N, 1));
   for (uint64_t x = 0; x < N; x++) {
-    int64_t due = 0, sum;
-    for (uint64_t m = 0, at = x; m < ms[x]; m++) due += (int64_t)(at = walk(at, 1));
+    int64_t expected = 0, sum;
+    for (uint64_t m = 0, at = x; m < ms[x]; m++) expected += (int64_t)(at = walk(at, 1));
     OK(ffidx_sum_i64(index, "next", x, ms[x], &sum));
-    CHECK(sum == due && sums[x] == due && floats[x] == (double)due);
+    CHECK(sum == expected && sums[x] == expected && floats[x] == (double)expected);
   }
   FAILS(ffidx_sum_i64(index, "next", 0, UINT64_MAX, sums), FFIDX_OVERFLOW, "does not fit");
   OK(ffidx_sum_f64(index, "next", 0, UINT64_MAX, floats));
@@ -273,7 +273,7 @@ int main(int argc, char **argv) {
     single_answers(index);
     batch_answers(index);
     pair_answers(index);
-    refusals(argv[1], index);
+    errors(argv[1], index);
     ffidx_close(index);
   }
   buffers(argv[1], fingerprint);

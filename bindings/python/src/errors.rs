@@ -42,7 +42,7 @@ pub fn spelled(message: &Message) -> String {
 
 /// The exception, with the error's facts as its attributes `id`, `line` and `entry`.
 pub fn exception(error: Error) -> PyErr {
-    let exception = of_kind(&error);
+    let exception = exception_of_kind(&error);
     Python::attach(|py| {
         for (name, fact) in [("id", error.id()), ("line", error.line()), ("entry", error.entry())] {
             // Every exception takes attributes.
@@ -52,7 +52,7 @@ pub fn exception(error: Error) -> PyErr {
     exception
 }
 
-fn of_kind(error: &Error) -> PyErr {
+fn exception_of_kind(error: &Error) -> PyErr {
     let message = spelled(error.message());
     match error.kind() {
         ErrorKind::Io => os_error(error).unwrap_or_else(|| PyOSError::new_err(message)),

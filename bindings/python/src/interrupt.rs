@@ -13,7 +13,7 @@ use pyo3::{PyErr, PyResult, Python};
 use crate::errors::OrRaise;
 
 /// Taking the GIL from a busy thread costs milliseconds, so it is done no more often than this.
-const PAUSE: Duration = Duration::from_millis(100);
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
 pub struct Interrupt {
     /// Python runs its handlers on the main thread alone, which can only be this one.
@@ -35,7 +35,7 @@ impl Interrupt {
         work: impl FnOnce(&Self) -> ffidx::Result<T> + Send,
     ) -> PyResult<T> {
         let interrupt = Self::new();
-        interrupt.outcome(py, py.detach(|| work(&interrupt)))
+        interrupt.check_result(py, py.detach(|| work(&interrupt)))
     }
 
     /// Now and then runs Python's signal handlers, and breaks if one has raised.
@@ -45,12 +45,12 @@ impl Interrupt {
 
     /// The end is always polled: the signal may have cut the input short, and nothing is replaced
     /// until after this.
-    pub fn watch(&self, progress: Progress) -> ControlFlow<()> {
+    pub fn poll_build(&self, progress: Progress) -> ControlFlow<()> {
         self.poll_if(progress.fraction >= 1.0 || self.is_due())
     }
 
     /// The handler's own exception, if there was one, or else the result of the work.
-    pub fn outcome<T>(&self, py: Python<'_>, result: ffidx::Result<T>) -> PyResult<T> {
+    pub fn check_result<T>(&self, py: Python<'_>, result: ffidx::Result<T>) -> PyResult<T> {
         self.raised.get().map_or_else(|| result.or_raise(), |error| Err(error.clone_ref(py)))
     }
 
@@ -66,7 +66,7 @@ impl Interrupt {
             return false;
         }
         let mut last_poll = self.last_poll.lock().unwrap_or_else(PoisonError::into_inner);
-        let due = last_poll.elapsed() >= PAUSE;
+        let due = last_poll.elapsed() >= POLL_INTERVAL;
         if due {
             *last_poll = Instant::now();
         }
@@ -76,7 +76,7 @@ impl Interrupt {
 
 /// For work that only reads and cannot be told to stop: it runs on a thread of its own, which
 /// Ctrl-C leaves to finish alone.
-pub fn abandonable<T: Send + 'static>(
+pub fn run_on_own_thread<T: Send + 'static>(
     py: Python<'_>,
     work: impl FnOnce() -> ffidx::Result<T> + Clone + Send + 'static,
 ) -> PyResult<T> {
@@ -87,7 +87,7 @@ pub fn abandonable<T: Send + 'static>(
     }
     loop {
         let result = &mut result;
-        match py.detach(move || result.recv_timeout(PAUSE)) {
+        match py.detach(move || result.recv_timeout(POLL_INTERVAL)) {
             Ok(result) => return result.or_raise(),
             Err(RecvTimeoutError::Timeout) => py.check_signals()?,
             Err(RecvTimeoutError::Disconnected) => {

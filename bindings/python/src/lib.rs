@@ -21,7 +21,7 @@ mod _native {
     use crate::{cluster::run_task, reader::Reader, sweeps::sweep, table::Table, values::Values};
     #[pymodule_export]
     use crate::{
-        naming::{locate, names_of, ranks_of, spread},
+        naming::{locate, names_of, ranks_of, scatter_to_cells},
         options::Options,
         sums::{sum, sum_one},
         upstream::{are_known, meet_all, preimages, upstream, upstream_advice, upstream_count},

@@ -7,7 +7,7 @@ use pyo3::pybacked::PyBackedStr;
 
 use crate::errors::{OrRaise, exception};
 use crate::interrupt::Interrupt;
-use crate::reader::{Reader, Words};
+use crate::reader::{Reader, UInt64Array};
 
 /// Fills `out` with what `find` gives for each place. With `skips_unknown` that is −1 for what is
 /// no state, and otherwise the error has the place as its entry.
@@ -80,9 +80,9 @@ pub fn locate(
 /// Moves the answers at the start of `cells`, and their marks in `none`, each to its own cell. An
 /// absent cell gets the bits `blank`, and is marked.
 #[pyfunction]
-pub fn spread(
+pub fn scatter_to_cells(
     reader: &Reader,
-    cells: &Words<'_>,
+    cells: &UInt64Array<'_>,
     none: &Bound<'_, PyArray1<bool>>,
     blank: u64,
 ) -> PyResult<()> {

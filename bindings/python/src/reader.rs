@@ -12,11 +12,11 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyInt};
 
 use crate::errors::{OrRaise, exception};
-use crate::info::value_of;
-use crate::interrupt::{Interrupt, abandonable};
+use crate::info::to_python;
+use crate::interrupt::{Interrupt, run_on_own_thread};
 use crate::table::Table;
 
-pub type Words<'py> = Bound<'py, PyArray1<u64>>;
+pub type UInt64Array<'py> = Bound<'py, PyArray1<u64>>;
 
 /// In the place of a count where there is none. No way is that long.
 const NONE: u64 = u64::MAX;
@@ -29,10 +29,10 @@ impl Reader {
     #[new]
     fn new(py: Python<'_>, path: PathBuf, checked: bool, access: &str) -> PyResult<Self> {
         let access = access.parse().or_raise()?;
-        let is_quick = !matches!(access, Access::Preload | Access::Memory) && path.is_file();
+        let cannot_block = !matches!(access, Access::Preload | Access::Memory) && path.is_file();
         let open =
             move || OpenOptions::new().names(true).checked(checked).access(access).open(path);
-        let index = if is_quick { py.detach(open).or_raise() } else { abandonable(py, open) };
+        let index = if cannot_block { py.detach(open).or_raise() } else { run_on_own_thread(py, open) };
         Ok(Self(Arc::new(index?)))
     }
 
@@ -41,7 +41,7 @@ impl Reader {
     }
 
     fn info(&self, py: Python<'_>) -> PyResult<Py<PyAny>> {
-        value_of(py, Figure::Record(self.0.describe().or_raise()?))
+        to_python(py, Figure::Record(self.0.describe().or_raise()?))
     }
 
     fn is_replaced(&self, py: Python<'_>) -> PyResult<bool> {
@@ -73,9 +73,9 @@ impl Reader {
     /// `m` is an int, or an array of `int64` or `uint64`.
     fn iterate(
         &self,
-        xs: &Words<'_>,
+        xs: &UInt64Array<'_>,
         m: &Bound<'_, PyAny>,
-        out: &Words<'_>,
+        out: &UInt64Array<'_>,
         threads: usize,
     ) -> PyResult<()> {
         let py = m.py();
@@ -104,9 +104,9 @@ impl Reader {
     /// Fills `out` with one row for each of `fields`, which number those of `fate_one`.
     fn fate(
         &self,
-        xs: &Words<'_>,
+        xs: &UInt64Array<'_>,
         fields: Vec<usize>,
-        out: &Words<'_>,
+        out: &UInt64Array<'_>,
         threads: usize,
     ) -> PyResult<()> {
         let py = xs.py();
@@ -121,9 +121,9 @@ impl Reader {
     /// Fills `out` with the distances, as the greatest `uint64` where there is none.
     fn distance(
         &self,
-        xs: &Words<'_>,
-        ys: &Words<'_>,
-        out: &Words<'_>,
+        xs: &UInt64Array<'_>,
+        ys: &UInt64Array<'_>,
+        out: &UInt64Array<'_>,
         threads: usize,
     ) -> PyResult<()> {
         let py = xs.py();
@@ -140,9 +140,9 @@ impl Reader {
     /// As `distance`, with a row for each of the four parts of a meeting.
     fn meet(
         &self,
-        xs: &Words<'_>,
-        ys: &Words<'_>,
-        out: &Words<'_>,
+        xs: &UInt64Array<'_>,
+        ys: &UInt64Array<'_>,
+        out: &UInt64Array<'_>,
         threads: usize,
     ) -> PyResult<()> {
         let py = xs.py();
@@ -161,14 +161,14 @@ impl Reader {
     }
 
     /// Fills `out` with x, f(x), …, going round the cycle as often as it takes.
-    fn orbit(&self, x: u64, out: &Words<'_>) -> PyResult<()> {
+    fn orbit(&self, x: u64, out: &UInt64Array<'_>) -> PyResult<()> {
         let py = out.py();
         let mut out = out.try_readwrite()?;
         let out = out.as_slice_mut()?;
         Interrupt::run(py, |interrupt| fill(out, self.0.orbit(x)?.endless(), interrupt))
     }
 
-    fn power(&self, m: &Bound<'_, PyInt>, out: &Words<'_>, threads: usize) -> PyResult<()> {
+    fn power(&self, m: &Bound<'_, PyInt>, out: &UInt64Array<'_>, threads: usize) -> PyResult<()> {
         let py = m.py();
         let m = steps(m)?;
         let mut out = out.try_readwrite()?;
@@ -177,7 +177,7 @@ impl Reader {
     }
 
     /// Fills `out` with four numbers for each cycle, largest basin first.
-    fn cycles(&self, out: &Words<'_>) -> PyResult<()> {
+    fn cycles(&self, out: &UInt64Array<'_>) -> PyResult<()> {
         let py = out.py();
         let mut out = out.try_readwrite()?;
         let (rows, _) = out.as_slice_mut()?.as_chunks_mut();
@@ -199,7 +199,7 @@ impl Reader {
     }
 
     fn verify_table(&self, py: Python<'_>, table: &Table) -> PyResult<()> {
-        table.read_then(py, &|table, interrupt| {
+        table.with_table(py, &|table, interrupt| {
             self.0.verification().progress(|_| interrupt.poll()).table(table)
         })
     }
@@ -215,7 +215,7 @@ impl Reader {
         if checked {
             let index = Arc::clone(index);
             let name = name.to_owned();
-            abandonable(this.py(), move || index.section(&name).map(drop))?;
+            run_on_own_thread(this.py(), move || index.section(&name).map(drop))?;
         }
         let Some(bytes) = index.section(name).or_raise()? else { return Ok(None) };
         let owner = this.clone().into_any();
@@ -250,7 +250,7 @@ impl Reader {
         py: Python<'_>,
         threads: usize,
         count: usize,
-        out: &Words<'_>,
+        out: &UInt64Array<'_>,
         field: impl Fn(&A, usize) -> u64 + Sync,
         ask: impl Fn(Batch<'_>, Range<usize>, &mut [A]) -> ffidx::Result<()> + Sync,
     ) -> PyResult<()> {

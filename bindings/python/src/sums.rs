@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyInt};
 
 use crate::errors::OrRaise;
-use crate::reader::{Reader, Words, steps};
+use crate::reader::{Reader, UInt64Array, steps};
 
 /// An int of any size, or a float.
 #[pyfunction]
@@ -29,7 +29,7 @@ pub fn sum_one(reader: &Reader, name: &str, x: u64, m: &Bound<'_, PyInt>) -> PyR
 pub fn sum(
     reader: &Reader,
     name: &str,
-    xs: &Words<'_>,
+    xs: &UInt64Array<'_>,
     m: &Bound<'_, PyAny>,
     out: &Bound<'_, PyAny>,
     threads: usize,
@@ -42,10 +42,10 @@ pub fn sum(
 
 fn fill<T: Element>(
     (reader, name, threads): (&Reader, &str, usize),
-    xs: &Words<'_>,
+    xs: &UInt64Array<'_>,
     m: &Bound<'_, PyAny>,
     out: &Bound<'_, PyArray1<T>>,
-    narrow: fn(&[Sum], &mut [T]) -> ffidx::Result<()>,
+    convert: fn(&[Sum], &mut [T]) -> ffidx::Result<()>,
 ) -> PyResult<()> {
     let xs = xs.try_readonly()?;
     let mut out = out.try_readwrite()?;
@@ -62,7 +62,7 @@ fn fill<T: Element>(
                 Some(m) => batch.sum(name, &xs[part.clone()], m, sums),
                 None => batch.sum_each(name, &xs[part.clone()], &each[part.clone()], sums),
             }?;
-            narrow(sums, &mut out[part])
+            convert(sums, &mut out[part])
         })
     })
 }

@@ -10,10 +10,10 @@ use pyo3::prelude::*;
 use crate::errors::{OrRaise, spelled};
 use crate::interrupt::Interrupt;
 use crate::options::with_ids;
-use crate::reader::{Reader, Words};
+use crate::reader::{Reader, UInt64Array};
 use crate::values::Values;
 
-type Flags<'py> = Bound<'py, PyArray1<bool>>;
+type BoolArray<'py> = Bound<'py, PyArray1<bool>>;
 
 /// `question` is `along`, `first`, or an operation to accumulate by. `allocate` is told the kind of
 /// the answers and whether any may be none, and gives the arrays for both. Returns the warnings.
@@ -24,7 +24,7 @@ pub fn sweep(
     question: &str,
     values: Option<&Values>,
     cell: Option<&str>,
-    marks: Option<Words<'_>>,
+    marks: Option<UInt64Array<'_>>,
     threads: usize,
     memory: Option<&str>,
     scratch: Option<PathBuf>,
@@ -48,8 +48,8 @@ pub fn sweep(
     let measured =
         cell.map(|measure| reader.index().cell_values(measure.parse()?)).transpose().or_raise()?;
     let swept = {
-        let held = values.map(|values| values.hold(py)).transpose()?;
-        let values = held.as_ref().map(|held| held.read(py, &reading, None)).transpose()?;
+        let borrowed = values.map(|values| values.borrow_array(py)).transpose()?;
+        let values = borrowed.as_ref().map(|borrowed| borrowed.read(py, &reading, None)).transpose()?;
         let marks = marks.map(|marks| marks.try_readonly()).transpose()?;
         let values = values.as_ref().or(measured.as_ref());
         let marks = marks.as_ref().map(|it| it.as_slice()).transpose()?;
@@ -61,7 +61,7 @@ pub fn sweep(
             (operation, None) => sweeper.accumulate(values, operation.parse()?),
         })
     };
-    let swept = interrupt.outcome(py, swept)?;
+    let swept = interrupt.check_result(py, swept)?;
     warnings.extend(swept.warning().map(spelled));
     let kind = swept.kind();
     let arrays = allocate.call1((kind.to_string(), swept.may_lack()))?;
@@ -70,14 +70,14 @@ pub fn sweep(
         ValueKind::Float => fill::<f64>(swept, &arrays),
         _ => fill::<u64>(swept, &arrays),
     };
-    interrupt.outcome(py, filled?).map(|()| warnings)
+    interrupt.check_result(py, filled?).map(|()| warnings)
 }
 
 fn fill<T: Answer + Element>(
     mut swept: Swept<'_>,
     arrays: &Bound<'_, PyAny>,
 ) -> PyResult<ffidx::Result<()>> {
-    let (out, none): (Bound<'_, PyArray1<T>>, Flags<'_>) = arrays.extract()?;
+    let (out, none): (Bound<'_, PyArray1<T>>, BoolArray<'_>) = arrays.extract()?;
     let mut out = out.try_readwrite()?;
     let mut none = none.try_readwrite()?;
     let out = out.as_slice_mut()?;

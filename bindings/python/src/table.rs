@@ -67,8 +67,8 @@ impl Table {
         if let Some(word) = word {
             options = options.word_bytes(word);
         }
-        let beside = path.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."));
-        let folder = scratch.as_deref().unwrap_or(beside);
+        let index_folder = path.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."));
+        let folder = scratch.as_deref().unwrap_or(index_folder);
         let mut reading = self.options.clone().scratch(folder);
         let mut for_values = self.for_values.clone().scratch(folder);
         let mut for_columns = reading.clone();
@@ -85,21 +85,21 @@ impl Table {
         if let Some(cluster) = &cluster {
             options = options.cluster(|tasks| cluster.run(tasks));
         }
-        let held = store.iter().map(|(_, it)| it.as_ref().map(|it| it.get().hold(py)).transpose());
-        let held = held.collect::<PyResult<Vec<_>>>()?;
-        let stored = store.iter().zip(&held).map(|((name, _), held)| match held {
-            Some(held) => held.read(py, &for_values, Some(name)),
+        let borrowed = store.iter().map(|(_, it)| it.as_ref().map(|it| it.get().borrow_array(py)).transpose());
+        let borrowed = borrowed.collect::<PyResult<Vec<_>>>()?;
+        let stored = store.iter().zip(&borrowed).map(|((name, _), borrowed)| match borrowed {
+            Some(borrowed) => borrowed.read(py, &for_values, Some(name)),
             None => self.column(py, for_columns.clone(), name),
         });
         let stored = stored.collect::<PyResult<Vec<_>>>()?;
         let warnings =
             Vec::from_iter(stored.iter().filter_map(ffidx::Values::warning).map(spelled));
-        py.import("ffidx._errors")?.call_method1("doubt_values", (warnings,))?;
+        py.import("ffidx._errors")?.call_method1("warn_about_values", (warnings,))?;
         let named = store.iter().zip(&stored);
         let options =
             named.fold(options, |options, ((name, _), values)| options.store(name, values));
         let result = self.read_with(py, reading, &move |table, interrupt| {
-            options.clone().progress(|progress| interrupt.watch(progress)).build(table, &path)
+            options.clone().progress(|progress| interrupt.poll_build(progress)).build(table, &path)
         });
         cluster.and_then(Cluster::into_raised).map_or(result, Err)
     }
@@ -107,7 +107,7 @@ impl Table {
 
 impl Table {
     /// Reads the table and runs `work` on it, both without the GIL.
-    pub fn read_then(&self, py: Python<'_>, work: Work<'_>) -> PyResult<()> {
+    pub fn with_table(&self, py: Python<'_>, work: Work<'_>) -> PyResult<()> {
         self.read_with(py, self.options.clone(), work)
     }
 
@@ -135,12 +135,12 @@ impl Table {
         let on_progress = Arc::clone(&interrupt);
         let options = options.progress(move |_| on_progress.poll());
         let finish = |reading: ffidx::Result<Reading<'_>>| {
-            let reading = interrupt.outcome(py, reading)?;
+            let reading = interrupt.check_result(py, reading)?;
             // Before the work, so that a warning which is made an error leaves the old index.
             let warnings: Vec<String> = reading.warnings.iter().map(spelled).collect();
             py.import("ffidx._errors")?
-                .call_method1("tell", (spelled(&reading.description), warnings))?;
-            interrupt.outcome(py, py.detach(|| work(&reading.table, &interrupt)))
+                .call_method1("report_reading", (spelled(&reading.description), warnings))?;
+            interrupt.check_result(py, py.detach(|| work(&reading.table, &interrupt)))
         };
 
         let source = self.source.bind(py);

@@ -4,7 +4,7 @@ use numpy::{IntoPyArray, PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
 
 use crate::errors::spelled;
-use crate::reader::{Reader, Words};
+use crate::reader::{Reader, UInt64Array};
 
 #[pyfunction]
 pub fn upstream_advice(reader: &Reader) -> Option<String> {
@@ -12,12 +12,12 @@ pub fn upstream_advice(reader: &Reader) -> Option<String> {
 }
 
 #[pyfunction]
-pub fn preimages<'py>(py: Python<'py>, reader: &Reader, x: u64) -> PyResult<Words<'py>> {
+pub fn preimages<'py>(py: Python<'py>, reader: &Reader, x: u64) -> PyResult<UInt64Array<'py>> {
     Ok(reader.in_batch(py, 1, |batch| batch.preimages(x))?.into_pyarray(py))
 }
 
 #[pyfunction]
-pub fn upstream<'py>(py: Python<'py>, reader: &Reader, x: u64) -> PyResult<Words<'py>> {
+pub fn upstream<'py>(py: Python<'py>, reader: &Reader, x: u64) -> PyResult<UInt64Array<'py>> {
     let ids: Vec<u64> = reader.in_batch(py, 1, |batch| batch.upstream(x)?.collect())?;
     Ok(ids.into_pyarray(py))
 }
@@ -25,8 +25,8 @@ pub fn upstream<'py>(py: Python<'py>, reader: &Reader, x: u64) -> PyResult<Words
 #[pyfunction]
 pub fn upstream_count(
     reader: &Reader,
-    xs: &Words<'_>,
-    out: &Words<'_>,
+    xs: &UInt64Array<'_>,
+    out: &UInt64Array<'_>,
     threads: usize,
 ) -> PyResult<()> {
     let py = xs.py();
@@ -38,7 +38,7 @@ pub fn upstream_count(
 }
 
 #[pyfunction]
-pub fn meet_all(reader: &Reader, xs: &Words<'_>, threads: usize) -> PyResult<Option<u64>> {
+pub fn meet_all(reader: &Reader, xs: &UInt64Array<'_>, threads: usize) -> PyResult<Option<u64>> {
     let py = xs.py();
     let xs = xs.try_readonly()?;
     let xs = xs.as_slice()?;
@@ -49,7 +49,7 @@ pub fn meet_all(reader: &Reader, xs: &Words<'_>, threads: usize) -> PyResult<Opt
 #[pyfunction]
 pub fn are_known(
     reader: &Reader,
-    xs: &Words<'_>,
+    xs: &UInt64Array<'_>,
     out: &Bound<'_, PyArray1<bool>>,
     threads: usize,
 ) -> PyResult<()> {

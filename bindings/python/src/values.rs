@@ -40,37 +40,37 @@ impl Values {
 }
 
 /// An array that Python has lent.
-trait Lent {
+trait BorrowedArray {
     fn values(&self) -> PyResult<ffidx::Values<'_>>;
 }
 
-impl<T: Element + Value> Lent for PyReadonlyArray1<'_, T> {
+impl<T: Element + Value> BorrowedArray for PyReadonlyArray1<'_, T> {
     fn values(&self) -> PyResult<ffidx::Values<'_>> {
         Ok(ffidx::Values::from_slice(self.as_slice()?))
     }
 }
 
 /// Values, with the loan of their array if they are one.
-pub struct Held<'a> {
+pub struct BorrowedValues<'a> {
     given: &'a Values,
-    array: Option<Box<dyn Lent + 'a>>,
+    array: Option<Box<dyn BorrowedArray + 'a>>,
 }
 
 impl Values {
-    pub fn hold<'a>(&'a self, py: Python<'a>) -> PyResult<Held<'a>> {
+    pub fn borrow_array<'a>(&'a self, py: Python<'a>) -> PyResult<BorrowedValues<'a>> {
         macro_rules! try_arrays_of {
             ($($number:ty)+) => {$(
                 if let Ok(array) = self.source.bind(py).cast::<PyArray1<$number>>() {
-                    return Ok(Held { given: self, array: Some(Box::new(array.try_readonly()?)) });
+                    return Ok(BorrowedValues { given: self, array: Some(Box::new(array.try_readonly()?)) });
                 }
             )+};
         }
         try_arrays_of!(u8 i8 u16 i16 u32 i32 u64 i64 f32 f64);
-        Ok(Held { given: self, array: None })
+        Ok(BorrowedValues { given: self, array: None })
     }
 }
 
-impl Held<'_> {
+impl BorrowedValues<'_> {
     /// `name` is the one that they are to be stored under.
     pub fn read(
         &self,
@@ -123,5 +123,5 @@ pub fn read_file(
 ) -> PyResult<ffidx::Values<'static>> {
     let interrupt = Arc::new(Interrupt::new());
     let on_progress = Arc::clone(&interrupt);
-    interrupt.outcome(py, py.detach(|| read(options.progress(move |_| on_progress.poll()), path)))
+    interrupt.check_result(py, py.detach(|| read(options.progress(move |_| on_progress.poll()), path)))
 }

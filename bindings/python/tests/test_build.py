@@ -86,8 +86,8 @@ def test_table_files(tmp_path: Path, path: Path) -> None:
         ([0], {"layout": "tiny"}, "tiny"),
     ],
 )
-def test_bad_tables(path: Path, table: list, options: dict, words: str) -> None:
-    with pytest.raises(ValueError, match=words):
+def test_bad_tables(path: Path, table: list, options: dict, message: str) -> None:
+    with pytest.raises(ValueError, match=message):
         ffidx.build(table, path, **options)
     assert not path.exists()
 

@@ -14,7 +14,7 @@ TABLE = np.random.default_rng(2).integers(1 << 20, size=1 << 20)
 
 
 @pytest.fixture(scope="module")
-def due(tmp_path_factory: pytest.TempPathFactory) -> bytes:
+def expected(tmp_path_factory: pytest.TempPathFactory) -> bytes:
     path = tmp_path_factory.mktemp("in_memory") / "table.ffidx"
     ffidx.build(TABLE, path).close()
     return path.read_bytes()
@@ -35,7 +35,7 @@ def client(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Client]:
         yield client
 
 
-def test_a_limit_on_memory_gives_the_same_bytes(path: Path, due: bytes) -> None:
+def test_a_limit_on_memory_gives_the_same_bytes(path: Path, expected: bytes) -> None:
     with pytest.raises(FileNotFoundError, match="nowhere"):
         ffidx.build(TABLE, path, memory="24M", scratch=path.parent / "nowhere")
     with pytest.raises(ffidx.NoRoomError, match="22M"):
@@ -43,7 +43,7 @@ def test_a_limit_on_memory_gives_the_same_bytes(path: Path, due: bytes) -> None:
     with pytest.raises(ValueError, match="not a size"):
         ffidx.build(TABLE, path, memory="lots")
     ffidx.build(TABLE, path, memory="24M")
-    assert path.read_bytes() == due and os.listdir(path.parent) == [path.name]
+    assert path.read_bytes() == expected and os.listdir(path.parent) == [path.name]
 
 
 def test_a_task_that_fails_raises_its_own_error_and_replaces_nothing(
@@ -64,7 +64,7 @@ def test_a_task_that_fails_raises_its_own_error_and_replaces_nothing(
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(
-    path: Path, due: bytes, client: Client, monkeypatch: pytest.MonkeyPatch
+    path: Path, expected: bytes, client: Client, monkeypatch: pytest.MonkeyPatch
 ) -> None:
     submit, pids, killed = client.map, client.run(os.getpid), []
 
@@ -80,4 +80,4 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(
     shared = path.parent / "shared"
     shared.mkdir()
     ffidx.build(TABLE, path, client=client, scratch=shared)
-    assert killed and path.read_bytes() == due and not os.listdir(shared)
+    assert killed and path.read_bytes() == expected and not os.listdir(shared)

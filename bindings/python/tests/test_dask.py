@@ -16,7 +16,7 @@ from walking import SMALL, SQUARES, walk, walk_all
 import ffidx
 
 
-def test_dask_is_not_imported_unasked(small: ffidx.Index) -> None:
+def test_dask_is_not_imported_unless_used(small: ffidx.Index) -> None:
     script = "import ffidx, sys; ffidx.open(sys.argv[1]).iterate([0], 1); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script, small.path], text=True).split()
     assert "ffidx" in modules and "dask" not in modules
@@ -81,10 +81,10 @@ def test_a_cluster_survives_the_loss_of_a_worker(path: Path, tmp_path: Path) -> 
 
 def test_a_huge_m_and_chunks_of_unknown_size(squares: ffidx.Index) -> None:
     xs = da.arange(20, chunks=3)
-    due = [walk(SQUARES, x, 10**5000) for x in range(20)]
-    assert squares.iterate(xs, 10**5000).compute().tolist() == due
+    expected = [walk(SQUARES, x, 10**5000) for x in range(20)]
+    assert squares.iterate(xs, 10**5000).compute().tolist() == expected
     some = xs[xs > 4]
-    assert squares.iterate(some, 10**5000).compute().tolist() == due[5:]
+    assert squares.iterate(some, 10**5000).compute().tolist() == expected[5:]
     assert squares.iterate(3, some).compute().tolist() == [
         walk(SQUARES, 3, m) for m in range(5, 20)
     ]

@@ -22,7 +22,7 @@ def test_messages_name_keywords_and_not_flags(tmp_path: Path, path: Path) -> Non
         ffidx.open(table)
 
 
-def test_an_unknown_state_is_named_with_its_place(small: ffidx.Index) -> None:
+def test_an_unknown_state_error_has_its_id_and_position(small: ffidx.Index) -> None:
     with pytest.raises(IndexError) as caught:
         small.meet([0, 1, 2], [0, 77, 2], threads=2)
     assert (caught.value.id, caught.value.entry) == (77, 1)
@@ -58,17 +58,17 @@ def test_a_stalled_pipe_can_be_stopped(
     os.mkfifo(pipe)
     writers = [os.open(pipe, os.O_RDWR)] if has_writer else []
     # Should the call go on waiting, this ends its input, and the test fails.
-    gave_up = threading.Timer(
+    watchdog = threading.Timer(
         20, lambda: [os.close(os.open(pipe, os.O_RDWR)), *map(os.close, writers)]
     )
-    gave_up.start()
+    watchdog.start()
     for call in (lambda: ffidx.build(pipe, path), lambda: ffidx.open(pipe)):
         with pytest.raises(Stopped):
             alarm()
             call()
-    assert not gave_up.finished.is_set() and not path.exists()
-    gave_up.cancel()
-    gave_up.function()
+    assert not watchdog.finished.is_set() and not path.exists()
+    watchdog.cancel()
+    watchdog.function()
 
 
 def test_a_long_batch_stops_before_its_end(path: Path, alarm: Callable[[], None]) -> None:

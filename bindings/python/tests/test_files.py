@@ -34,7 +34,7 @@ def test_views_are_read_only_and_outlive_the_index(path: Path, word: int) -> Non
             view.setflags(write=True)
 
 
-def test_a_pickle_names_one_index(path: Path) -> None:
+def test_a_pickle_only_opens_the_same_index(path: Path) -> None:
     ffidx.build(SQUARES, path)
     index = ffidx.open(path, checked=True, access="memory")
     pickled = pickle.dumps(index)
@@ -91,12 +91,12 @@ def test_damage(squares: ffidx.Index, path: Path) -> None:
 
 
 def test_closing_while_other_threads_ask(squares: ffidx.Index) -> None:
-    due, started = walk_all(SQUARES, XS, 9), threading.Barrier(3, timeout=60)
+    expected, started = walk_all(SQUARES, XS, 9), threading.Barrier(3, timeout=60)
 
     def ask_until_closed() -> None:
         started.wait()
         while True:
-            assert_array_equal(squares.iterate(XS, 9), due)
+            assert_array_equal(squares.iterate(XS, 9), expected)
 
     with ThreadPoolExecutor(2) as pool:
         askers = [pool.submit(ask_until_closed) for _ in range(2)]

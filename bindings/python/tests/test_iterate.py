@@ -12,11 +12,11 @@ import ffidx
 
 @pytest.mark.parametrize("m", [0, 1, 50, 2**63, 2**64 - 1, 2**64, 10**5000], ids=int.bit_length)
 def test_a_scalar_m_has_any_size(squares: ffidx.Index, m: int) -> None:
-    due = [walk(SQUARES, x, m) for x in range(1009)]
+    expected = [walk(SQUARES, x, m) for x in range(1009)]
     assert type(squares.iterate(np.int8(5), m)) is int
-    assert squares.iterate(5, m) == due[5]
-    assert squares.iterate(range(1009), m).tolist() == due
-    assert squares.power(m).tolist() == due
+    assert squares.iterate(5, m) == expected[5]
+    assert squares.iterate(range(1009), m).tolist() == expected
+    assert squares.power(m).tolist() == expected
 
 
 @pytest.mark.parametrize("kind", ["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", ">i8", ">u4"])
@@ -78,17 +78,17 @@ def test_ids_past_int64_stay_exact(path: Path) -> None:
 
 def test_out_may_be_strided_or_overlap(squares: ffidx.Index) -> None:
     xs, ms = np.arange(1000), np.arange(1000) % 7
-    due = walk_all(SQUARES, xs, ms)
+    expected = walk_all(SQUARES, xs, ms)
     for out in (np.zeros(2000, int)[::2], np.zeros(1000, ">i8"), np.zeros(1000, np.uint64)):
         assert squares.iterate(xs, ms, out=out) is out
-        assert_array_equal(out, due)
+        assert_array_equal(out, expected)
     both = np.arange(2000)
-    assert_array_equal(squares.iterate(both[:1000], ms, out=both[1000:]), due)
-    assert_array_equal(squares.iterate(both[:1000], ms, out=both[1:1001]), due)
-    assert_array_equal(squares.iterate(xs, ms, out=ms), due)
+    assert_array_equal(squares.iterate(both[:1000], ms, out=both[1000:]), expected)
+    assert_array_equal(squares.iterate(both[:1000], ms, out=both[1:1001]), expected)
+    assert_array_equal(squares.iterate(xs, ms, out=ms), expected)
 
 
-def test_an_unfit_out_is_refused(small: ffidx.Index) -> None:
+def test_an_out_of_the_wrong_type_or_shape_is_an_error(small: ffidx.Index) -> None:
     with pytest.raises(TypeError, match="int64"):
         small.iterate([0], 1, out=np.empty(1))
     with pytest.raises(ValueError, match="shape"):
@@ -117,6 +117,6 @@ def test_an_empty_array_may_be_its_own_out(small: ffidx.Index) -> None:
 
 @pytest.mark.parametrize("step", [1, 2])
 @pytest.mark.parametrize("hard", [False, True])
-def test_a_masked_out_shows_every_answer(small: ffidx.Index, step: int, hard: bool) -> None:
+def test_a_masked_out_is_unmasked(small: ffidx.Index, step: int, hard: bool) -> None:
     out = np.ma.array(np.full(3 * step, 9), mask=True, hard_mask=hard)[::step]
     assert small.iterate([0, 1, 2], 1, out=out).tolist() == [1, 2, 0]

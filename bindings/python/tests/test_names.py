@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from walking import SMALL, walk, way
+from walking import SMALL, walk, path_from
 
 import ffidx
 
@@ -26,7 +26,7 @@ def named(path: Path) -> ffidx.Index:
 def test_every_question_takes_and_gives_text(named: ffidx.Index) -> None:
     for state, name in enumerate(NAMES):
         assert named.iterate(name, 10**20) == NAMES[walk(SMALL, state, 10**20)]
-        assert named.orbit(name).tolist() == [NAMES[it] for it in way(SMALL, state)]
+        assert named.orbit(name).tolist() == [NAMES[item] for item in path_from(SMALL, state)]
         assert named.sum("km", name, 2) == state + SMALL[state]
         assert list(named.preimages(name)) == sorted(
             NAMES[y] for y in range(10) if SMALL[y] == state
@@ -44,7 +44,7 @@ def test_every_question_takes_and_gives_text(named: ffidx.Index) -> None:
     assert "é" in pickle.loads(pickle.dumps(named)) and "e" not in named and 0 not in named
 
 
-def test_sweeps_go_by_name(named: ffidx.Index) -> None:
+def test_sweeps_take_values_and_marks_by_name(named: ffidx.Index) -> None:
     def by_name(answers: np.ndarray) -> dict[str, object]:
         return dict(zip(named.ids(), answers.tolist(), strict=True))
 
@@ -54,7 +54,7 @@ def test_sweeps_go_by_name(named: ffidx.Index) -> None:
     assert (first["007"], first["z"]) == ("=1", None)
 
 
-def test_what_is_no_name_is_refused(named: ffidx.Index, small: ffidx.Index) -> None:
+def test_an_unknown_name_or_a_wrong_type_is_an_error(named: ffidx.Index, small: ffidx.Index) -> None:
     with pytest.raises(IndexError, match='"q" is not a state') as raised:
         named.iterate(["z", "q"], 1)
     assert raised.value.entry == 1
@@ -99,7 +99,7 @@ def test_a_frame_keeps_large_ids_beside_nulls(path: Path) -> None:
 def test_the_picture_keeps_names_as_text(named: ffidx.Index, tmp_path: Path) -> None:
     picture = named.draw(tmp_path / "basins.svg")
     assert picture == named._repr_svg_() == (tmp_path / "basins.svg").read_text("utf-8")
-    assert {"<x>&", "line\\nbreak"} <= {it.text for it in ElementTree.fromstring(picture).iter()}
+    assert {"<x>&", "line\\nbreak"} <= {item.text for item in ElementTree.fromstring(picture).iter()}
 
 
 def test_values_keep_their_own_ids(path: Path) -> None:

@@ -18,7 +18,7 @@ import ffidx
 ROWS = 10_000
 IDS = [2**64 - 2 - 7 * row for row in range(ROWS)]
 PARENTS = [None if row % 1000 == 0 else IDS[row // 3] for row in range(ROWS)]
-DUE = [own if parent is None else parent for own, parent in zip(IDS, PARENTS, strict=True)]
+EXPECTED = [own if parent is None else parent for own, parent in zip(IDS, PARENTS, strict=True)]
 TREE = pa.table(
     {
         "tags": [[1, 2]] * ROWS,
@@ -44,8 +44,8 @@ def with_pyarrow(**options: object) -> Callable[[Path], None]:
     "write",
     [
         *(
-            with_pyarrow(compression=it)
-            for it in ("none", "snappy", "gzip", "brotli", "lz4", "zstd")
+            with_pyarrow(compression=item)
+            for item in ("none", "snappy", "gzip", "brotli", "lz4", "zstd")
         ),
         with_pyarrow(
             use_dictionary=False,
@@ -60,7 +60,7 @@ def with_pyarrow(**options: object) -> Callable[[Path], None]:
 def test_each_writer_and_codec_keeps_every_bit(write: Callable[[Path], None], path: Path) -> None:
     write(file := path.with_suffix(".parquet"))
     index = ffidx.build(file, path, store=["km"], strict=True)
-    assert index.iterate(IDS, 1).tolist() == DUE
+    assert index.iterate(IDS, 1).tolist() == EXPECTED
     assert index.sum("km", IDS, 1).tolist() == TREE["km"].to_pylist()
 
 
@@ -76,30 +76,30 @@ def test_each_writer_and_codec_keeps_every_bit(write: Callable[[Path], None], pa
         (pa.array(["NA", "b"]).dictionary_encode(), ["NA", "b"]),
         (
             pa.array([UUID(int=1).bytes, UUID(int=255).bytes], pa.uuid()),
-            [str(UUID(int=it)) for it in (1, 255)],
+            [str(UUID(int=item)) for item in (1, 255)],
         ),
     ],
 )
-def test_each_type_of_id(ids: pa.Array, due: list[object], path: Path) -> None:
+def test_each_type_of_id(ids: pa.Array, expected: list[object], path: Path) -> None:
     pq.write_table(
         pa.table({"id": ids, "next": ids.take([None, 0])}), file := path.with_suffix(".pq")
     )
     for table in (file, pq.read_table(file), pl.read_parquet(file)):
         index = ffidx.build(table, path)
-        assert (index.ids().tolist(), index.power(1).tolist()) == (due, [due[0]] * 2)
+        assert (index.ids().tolist(), index.power(1).tolist()) == (expected, [expected[0]] * 2)
 
 
 def test_only_the_needed_columns_are_read_and_damage_to_them_is_an_error(path: Path) -> None:
     pq.write_table(TREE, file := path.with_suffix(".parquet"), write_page_checksum=True)
     whole, group = file.read_bytes(), pq.read_metadata(file).row_group(0)
 
-    def spoil(column: int) -> None:
+    def corrupt(column: int) -> None:
         at = group.column(column).data_page_offset + 100
         file.write_bytes(whole[:at] + b"\xff" * 50 + whole[at + 50 :])
 
-    spoil(3)
-    assert ffidx.build(file, path).iterate(IDS, 1).tolist() == DUE
-    spoil(1)
+    corrupt(3)
+    assert ffidx.build(file, path).iterate(IDS, 1).tolist() == EXPECTED
+    corrupt(1)
     with pytest.raises(ValueError, match="is cut short or damaged"):
         ffidx.build(file, path)
     file.write_bytes(whole)
@@ -107,7 +107,7 @@ def test_only_the_needed_columns_are_read_and_damage_to_them_is_an_error(path: P
         ffidx.build(file, path, columns=("id", 1))
 
 
-def test_answers_are_read_back_by_each(run: Run) -> None:
+def test_other_programs_read_the_output(run: Run) -> None:
     pq.write_table(TREE, "tree.parquet")
     pq.write_table(pa.table({"gauge": pa.array(IDS[1:2], pa.uint64())}), "marks.parquet")
     run("build tree.parquet")

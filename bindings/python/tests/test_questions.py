@@ -1,35 +1,35 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from walking import SMALL, SQUARES, walk, way
+from walking import SMALL, SQUARES, walk, path_from
 
 import ffidx
 
 
 def test_fates_match_walking(squares: ffidx.Index) -> None:
-    ways = [way(SQUARES, x) for x in range(1009)]
-    entries = [SQUARES[states[-1]] for states in ways]
-    cycles = [min(way(SQUARES, entry)) for entry in entries]
-    due = {
-        "depth": [states.index(entry) for states, entry in zip(ways, entries, strict=True)],
+    paths = [path_from(SQUARES, x) for x in range(1009)]
+    entries = [SQUARES[states[-1]] for states in paths]
+    cycles = [min(path_from(SQUARES, entry)) for entry in entries]
+    expected = {
+        "depth": [states.index(entry) for states, entry in zip(paths, entries, strict=True)],
         "entry": entries,
-        "period": [len(way(SQUARES, entry)) for entry in entries],
+        "period": [len(path_from(SQUARES, entry)) for entry in entries],
         "cycle": cycles,
         "basin": [cycles.count(cycle) for cycle in cycles],
     }
     xs = (np.arange(300_000) % 1009).reshape(3, -1)
     fate = squares.fate(xs)
-    for name, values in due.items():
+    for name, values in expected.items():
         assert_array_equal(getattr(fate, name), np.array(values)[xs])
         assert getattr(squares, name)(range(1009)).tolist() == values
         assert getattr(squares, name)(77) == getattr(squares.fate(77), name) == values[77]
 
 
 def test_distance_is_none_or_masked(small: ffidx.Index) -> None:
-    ways = [way(SMALL, x) for x in range(10)]
-    due = [[states.index(y) if y in states else None for y in range(10)] for states in ways]
-    assert small.distance(np.arange(10)[:, None], range(10)).tolist() == due
-    assert [[small.distance(x, y) for y in range(10)] for x in range(10)] == due
+    paths = [path_from(SMALL, x) for x in range(10)]
+    expected = [[states.index(y) if y in states else None for y in range(10)] for states in paths]
+    assert small.distance(np.arange(10)[:, None], range(10)).tolist() == expected
+    assert [[small.distance(x, y) for y in range(10)] for x in range(10)] == expected
 
 
 def test_meetings(small: ffidx.Index) -> None:
@@ -44,8 +44,8 @@ def test_meetings(small: ffidx.Index) -> None:
 
 
 def test_orbits(small: ffidx.Index) -> None:
-    assert small.orbit(7).tolist() == way(SMALL, 7)
-    assert small.orbit(7, skip=10**30).tolist() == way(SMALL, walk(SMALL, 7, 10**30))
+    assert small.orbit(7).tolist() == path_from(SMALL, 7)
+    assert small.orbit(7, skip=10**30).tolist() == path_from(SMALL, walk(SMALL, 7, 10**30))
     assert small.orbit(7, 1, 20).tolist() == [walk(SMALL, 7, m) for m in range(1, 21)]
 
 

@@ -120,11 +120,11 @@ def test_cells_of_four_bits_and_rows_from_the_south(path: Path) -> None:
         (CODES * 1.5, {"dtype": "float32"}, "is no code of a direction"),
     ],
 )
-def test_what_is_not_read_is_named(
-    cells: np.ndarray, options: dict[str, object], words: str, path: Path
+def test_the_error_names_an_unsupported_feature(
+    cells: np.ndarray, options: dict[str, object], message: str, path: Path
 ) -> None:
     save(file := path.with_suffix(".tif"), cells, **options)
-    with pytest.raises(ValueError, match=words):
+    with pytest.raises(ValueError, match=message):
         ffidx.build(file, path)
 
 
@@ -160,7 +160,7 @@ def test_the_globe_has_the_published_measures_of_wgs_84(path: Path) -> None:
         },
     ],
 )
-def test_gdal_opens_the_results_in_their_place(place: dict[str, object], run: Run) -> None:
+def test_gdal_reads_results_with_the_same_georeference(place: dict[str, object], run: Run) -> None:
     save("flow.tif", CODES, **place)
     with rasterio.open("flow.tif", "r+") as flow:
         flow.update_tags(AREA_OR_POINT="Point")
@@ -173,7 +173,7 @@ def test_gdal_opens_the_results_in_their_place(place: dict[str, object], run: Ru
             counts[cell], water[cell] = counts[cell] + 1, water[cell] + rain.flat[start]
             cell, last = NEXT.data.flat[cell], cell
     run("build flow.tif")
-    for line, due in (
+    for line, expected in (
         ("accumulate flow.ffidx", counts),
         ("accumulate flow.ffidx --values rain.tif", water),
         ("power flow.ffidx 1", NEXT.data),
@@ -183,16 +183,16 @@ def test_gdal_opens_the_results_in_their_place(place: dict[str, object], run: Ru
             assert out.crs == flow.crs and out.transform.almost_equals(flow.transform, 1e-9)
             cells = out.read(1, masked=True)
             assert out.compression.value == "DEFLATE" and (cells.mask == CODES.mask).all()
-            np.testing.assert_allclose(cells.compressed(), due.reshape(CODES.shape)[~CODES.mask])
+            np.testing.assert_allclose(cells.compressed(), expected.reshape(CODES.shape)[~CODES.mask])
     index = ffidx.open("flow.ffidx")
     np.testing.assert_allclose(index.accumulate(rain).compressed(), water[~CODES.mask.ravel()])
     np.savetxt("turned.txt", rain.T)
-    for turned in (rain.T, "turned.txt"):
+    for transposed in (rain.T, "turned.txt"):
         with pytest.raises(ValueError, match="same shape"):
-            index.accumulate(turned)
+            index.accumulate(transposed)
 
 
-def test_a_grid_needs_its_directions_and_a_place_its_cell(path: Path) -> None:
+def test_a_grid_needs_directions_and_locate_needs_a_cell_with_data(path: Path) -> None:
     with pytest.raises(ValueError, match="directions="):
         ffidx.build(CODES, path)
     with pytest.raises(ValueError, match="no georeference"):
@@ -204,7 +204,7 @@ def test_a_grid_needs_its_directions_and_a_place_its_cell(path: Path) -> None:
         index.locate(xs, 4_999_999)
 
 
-def test_what_lies_beside_a_raster_or_in_its_notes_is_heeded(path: Path) -> None:
+def test_sidecar_files_and_metadata_are_used(path: Path) -> None:
     save(file := path.with_suffix(".tif"), CODES.filled(9), nodata=7)
     note = "<PAMDataset><PAMRasterBand><NoDataValue>9</NoDataValue></PAMRasterBand></PAMDataset>"
     file.with_suffix(".tif.aux.xml").write_text(note)
@@ -220,7 +220,7 @@ def test_what_lies_beside_a_raster_or_in_its_notes_is_heeded(path: Path) -> None
         index.accumulate(values)
 
 
-def test_a_place_on_an_edge_belongs_to_the_later_cell(path: Path) -> None:
+def test_a_point_on_an_edge_belongs_to_the_later_cell(path: Path) -> None:
     save(
         file := path.with_suffix(".tif"),
         CODES.filled(0),

@@ -7,7 +7,7 @@ import pytest
 import ffidx
 
 
-def test_a_doubt_is_a_warning_that_names_the_keyword(path: Path) -> None:
+def test_an_ambiguous_table_gives_a_warning_that_names_the_keyword(path: Path) -> None:
     table = path.with_suffix(".txt")
     table.write_text("2 3 1 1\n")
     with pytest.warns(ffidx.TableWarning, match="give base=0 or base=1") as caught:
@@ -22,7 +22,7 @@ def test_a_doubt_is_a_warning_that_names_the_keyword(path: Path) -> None:
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_doubt_that_is_made_an_error_writes_nothing(path: Path) -> None:
+def test_a_warning_that_is_made_an_error_writes_nothing(path: Path) -> None:
     with pytest.raises(ValueError, match='form="rows"'):
         ffidx.build([8, 9], path, ids=[1, 2], strict=True)
     with pytest.raises(ffidx.TableWarning):
@@ -41,9 +41,9 @@ def test_rows_that_outgrow_the_memory_give_the_same_bytes(path: Path) -> None:
     random = np.random.default_rng(3)
     ids = random.permutation(100_000) ** 2
     successors = random.choice(ids, len(ids))
-    held = path.with_name("held.ffidx")
-    ffidx.build(successors, held, ids=ids).close()
+    in_memory = path.with_name("held.ffidx")
+    ffidx.build(successors, in_memory, ids=ids).close()
     ffidx.build(successors, path, ids=ids, memory="24M").close()
-    assert path.read_bytes() == held.read_bytes()
+    assert path.read_bytes() == in_memory.read_bytes()
     with pytest.raises(FileNotFoundError, match="nowhere"):
         ffidx.build(successors, path, ids=ids, memory="24M", scratch=path.parent / "nowhere")

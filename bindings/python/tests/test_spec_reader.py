@@ -17,7 +17,7 @@ IDS = {"from 0": STATES, "from 1": STATES + 1, "sparse": np.uint64(2**64 - 1) - 
 @pytest.mark.parametrize("decomposition", ["heavy", "shallow", "greedy", "ordered"])
 @pytest.mark.parametrize("word", [4, 8])
 @pytest.mark.parametrize("kind", IDS)
-def test_it_gives_the_librarys_answers(
+def test_the_spec_reader_gives_the_librarys_answers(
     path: Path, decomposition: str, word: int, kind: str
 ) -> None:
     ids = IDS[kind]
@@ -30,7 +30,7 @@ def test_it_gives_the_librarys_answers(
         iterate(str(path), 151, 0)
 
 
-def test_it_reads_names_and_cells(path: Path) -> None:
+def test_the_spec_reader_reads_names_and_cells(path: Path) -> None:
     names = [f"é{state**3}" for state in range(300)]
     index = ffidx.build([names[state // 2] for state in range(300)], path, ids=names)
     assert [iterate(str(path), x, 2) for x in names[::7]] == index.iterate(names[::7], 2).tolist()

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
-from walking import SMALL, SQUARES, walk, way
+from walking import SMALL, SQUARES, walk, path_from
 
 import ffidx
 
-WAYS = [way(SQUARES, x) for x in range(1009)]
-UPSTREAMS = [[y for y in range(1009) if x in WAYS[y]] for x in range(1009)]
+PATHS = [path_from(SQUARES, x) for x in range(1009)]
+UPSTREAMS = [[y for y in range(1009) if x in PATHS[y]] for x in range(1009)]
 COSTS = [x * 37 % 101 - 50 for x in range(1009)]
 RIVER = "id,next,km\n30,20,2\n10,,0\n20,10,1.5\n"
 
@@ -47,15 +47,15 @@ def test_sweeps_match_walking(squares: ffidx.Index, dtype: str) -> None:
         assert found.dtype == ("f8" if values.dtype.kind == "f" else "i8")
         assert found.tolist() == [fold(COSTS[y] for y in states) for states in UPSTREAMS]
     marks = range(0, 1009, 90)
-    steps = [next((k for k, y in enumerate(states) if y in marks), None) for states in WAYS]
-    ends = list(zip(WAYS, steps, strict=True))
+    steps = [next((k for k, y in enumerate(states) if y in marks), None) for states in PATHS]
+    ends = list(zip(PATHS, steps, strict=True))
     assert squares.first(marks).tolist() == [None if k is None else ys[k] for ys, k in ends]
-    due = [None if k is None else sum(COSTS[y] for y in ys[:k]) for ys, k in ends]
-    assert squares.along(values, until=set(marks)).tolist() == due
+    expected = [None if k is None else sum(COSTS[y] for y in ys[:k]) for ys, k in ends]
+    assert squares.along(values, until=set(marks)).tolist() == expected
     assert_array_equal(squares.along(), squares.depth(range(1009)))
 
 
-def test_values_with_ids_gaps_and_files(path: Path) -> None:
+def test_values_with_ids_nulls_and_files(path: Path) -> None:
     table = path.with_suffix(".csv")
     table.write_text(RIVER)
     index, frame = ffidx.build(table, path), pd.read_csv(table)
@@ -75,7 +75,7 @@ def test_values_with_ids_gaps_and_files(path: Path) -> None:
     assert out.tolist() == [-1, 20, 20]
 
 
-def test_sweeps_refuse_what_does_not_fit(small: ffidx.Index) -> None:
+def test_sweeps_raise_on_bad_arguments_and_overflow(small: ffidx.Index) -> None:
     with pytest.raises(OverflowError, match="does not fit 64 bits"):
         small.accumulate([2**62] * 10)
     with pytest.raises(ValueError, match="has 9 values"):
@@ -97,12 +97,12 @@ def test_sums_are_exact(path: Path) -> None:
     tenths = [cost / 10 for cost in COSTS]
     index = ffidx.build(SQUARES, path, store={"cost": COSTS, "tenth": tenths})
     xs, ms = np.arange(0, 1009, 50)[:, None], np.array([0, 1, 30, 200])
-    ways = [[[walk(SQUARES, x, k) for k in range(m)] for m in ms] for x in xs[:, 0].tolist()]
+    paths = [[[walk(SQUARES, x, k) for k in range(m)] for m in ms] for x in xs[:, 0].tolist()]
     for name, values, add in (("cost", COSTS, sum), ("tenth", tenths, math.fsum)):
-        due = [[add(values[y] for y in states) for states in row] for row in ways]
-        assert index.sum(name, xs, ms).tolist() == due
-        assert index.sum(name, xs[:, 0], 30).tolist() == [row[2] for row in due]
-        assert index.sum(name, 50, 200) == due[1][3]
+        expected = [[add(values[y] for y in states) for states in row] for row in paths]
+        assert index.sum(name, xs, ms).tolist() == expected
+        assert index.sum(name, xs[:, 0], 30).tolist() == [row[2] for row in expected]
+        assert index.sum(name, 50, 200) == expected[1][3]
 
     index = ffidx.build(SMALL, path, store={"debt": range(0, -10, -1)})
     assert index.sum("debt", 7, 3 + 3 * 10**50) == -(7 + 4 + 3) - (0 + 1 + 2) * 10**50

@@ -7,7 +7,7 @@ SMALL = [1, 2, 0, 0, 3, 5, 1, 4, 9, 8]
 SQUARES = [(x * x + 1) % 1009 for x in range(1009)]
 
 
-def way(table: list[int], x: int) -> list[int]:
+def path_from(table: list[int], x: int) -> list[int]:
     """The states from x up to the first repeat."""
     seen = {}
     while x not in seen:
@@ -17,7 +17,7 @@ def way(table: list[int], x: int) -> list[int]:
 
 
 def walk(table: list[int], x: int, m: int) -> int:
-    states = way(table, x)
+    states = path_from(table, x)
     depth = states.index(table[states[-1]])
     if 0 <= m < len(states):
         return states[m]

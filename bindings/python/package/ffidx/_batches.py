@@ -10,7 +10,7 @@ import numpy as np
 
 from . import _names, _native, _unknown
 from ._native import Reader
-from ._numbers import INT64_MAX, UINT64_MAX, Array, Masked, flat, integers, words
+from ._numbers import INT64_MAX, UINT64_MAX, Array, Masked, flatten, to_integers, as_uint64
 
 FATE_FIELDS = ("depth", "entry", "period", "cycle", "basin")
 
@@ -20,7 +20,7 @@ def _masked(values: Array, absent: Array) -> Masked:
     return np.ma.MaskedArray(values, absent)
 
 
-class Batches:
+class BatchReader:
     """A reader, and how its ids are given and taken."""
 
     def __init__(self, reader: Reader, info: dict[str, Any]) -> None:
@@ -31,27 +31,27 @@ class Batches:
         """That of an answer for every state."""
         self.has_absent_cells = math.prod(self.shape) > info["states"]
 
-    def ids(self, states: Any, what: str, unknown: str = "error") -> Any:
+    def from_user(self, states: Any, what: str, unknown: str = "error") -> Any:
         """The caller's states, with names turned into their ranks."""
         if not self.has_names:
             return states
-        return _names.ranks_of(self.reader, states, what, _unknown.is_allowed(unknown))
+        return _names.ranks_of(self.reader, states, what, _unknown.skips_unknown(unknown))
 
-    def named(self, ids: Any) -> Any:
+    def to_user(self, ids: Any) -> Any:
         """An answer for the caller, with ranks turned into their names."""
         return _names.names_of(self.reader, ids) if self.has_names else ids
 
-    def in_cells(self, answers: Array, none: Array) -> Array:
+    def to_result_shape(self, answers: Array, none: Array) -> Array:
         """Gives an answer for every state its shape. Both arrays have room for it, or `none` is
         empty. The answers stand at their start, in the order of the ids.
         """
         if self.has_absent_cells:
             blank = np.nan if answers.dtype.kind == "f" else np.iinfo(answers.dtype).max
             bits = int(np.array(blank, answers.dtype).view(np.uint64))
-            _native.spread(self.reader, words(answers), none, bits)
+            _native.scatter_to_cells(self.reader, as_uint64(answers), none, bits)
         return np.ma.MaskedArray(answers, none.reshape(self.shape)) if none.size else answers
 
-    def ask(
+    def query(
         self,
         question: Callable[..., Sequence[Array]],
         states: dict[str, Any],
@@ -60,10 +60,10 @@ class Batches:
         unknown: str,
     ) -> Sequence[Array]:
         """Calls `question` with the `states` as integers, and `m` if there is one."""
-        states = {name: self.ids(x, name, unknown) for name, x in states.items()}
-        if _unknown.is_allowed(unknown):
-            return _unknown.ask_known(self.reader, question, states, m, threads)
-        ids = [integers(x, name) for name, x in states.items()]
+        states = {name: self.from_user(x, name, unknown) for name, x in states.items()}
+        if _unknown.skips_unknown(unknown):
+            return _unknown.query_known(self.reader, question, states, m, threads)
+        ids = [to_integers(x, name) for name, x in states.items()]
         return question(*ids) if m is None else question(*ids, m)
 
     def iterate_known(self, x: Any, m: int | Array, threads: int, out: Array | None) -> Masked:
@@ -74,7 +74,7 @@ class Batches:
         def question(xs: Array, ms: int | Array) -> list[Array]:
             return [self.iterate(xs, ms, threads, None)]
 
-        return _unknown.ask_known(self.reader, question, {"x": x}, m, threads)[0]
+        return _unknown.query_known(self.reader, question, {"x": x}, m, threads)[0]
 
     def iterate(self, x: int | Array, m: int | Array, threads: int, out: Array | None) -> Array:
         if not isinstance(m, int) and m.dtype.kind == "O":
@@ -84,14 +84,14 @@ class Batches:
             out = np.empty(shape, self.id_type)
         else:
             self._check_out(out, shape)
-        steps = m if isinstance(m, int) else flat(m, out.shape)
-        with self.states(x, out.shape) as xs:
+        steps = m if isinstance(m, int) else flatten(m, out.shape)
+        with self.id_array(x, out.shape) as xs:
             inputs = [xs] if isinstance(steps, int) else [xs, steps]
             # Empty arrays share no memory, yet may be one and the same.
             overlaps = out.size == 0 or any(np.may_share_memory(out, each) for each in inputs)
             direct = out.flags.carray and out.dtype.isnative and not overlaps
             answers = out if direct else np.empty(out.shape, self.id_type)
-            self.reader.iterate(xs, steps, words(answers), threads)
+            self.reader.iterate(xs, steps, as_uint64(answers), threads)
         if not direct:
             np.copyto(np.asarray(out), answers, casting="unsafe")
         if isinstance(out, np.ma.MaskedArray):
@@ -101,26 +101,26 @@ class Batches:
 
     def fate(self, x: Array, fields: tuple[str, ...], threads: int) -> list[Array]:
         rows = np.empty((len(fields), *x.shape), np.int64)
-        with self.states(x, x.shape) as xs:
-            self.reader.fate(xs, list(map(FATE_FIELDS.index, fields)), words(rows), threads)
+        with self.id_array(x, x.shape) as xs:
+            self.reader.fate(xs, list(map(FATE_FIELDS.index, fields)), as_uint64(rows), threads)
         return [
             row.view(self.id_type) if field in ("entry", "cycle") else row
             for field, row in zip(fields, rows, strict=True)
         ]
 
     def distance(self, x: int | Array, y: int | Array, threads: int) -> Masked:
-        (steps,) = self._pairs(self.reader.distance, x, y, 1, threads)
+        (steps,) = self._query_pairs(self.reader.distance, x, y, 1, threads)
         return _masked(steps, steps < 0)
 
     def meet(self, x: int | Array, y: int | Array, threads: int) -> list[Masked]:
-        state, *counts = self._pairs(self.reader.meet, x, y, 4, threads)
+        state, *counts = self._query_pairs(self.reader.meet, x, y, 4, threads)
         # Any number may be an id, so the steps tell where there is no state.
         met = _masked(state.view(self.id_type), counts[0] < 0)
         return [met, *(_masked(count, count < 0) for count in counts)]
 
-    def _pairs(
+    def _query_pairs(
         self,
-        ask: Callable[[Array, Array, Array, int], None],
+        query: Callable[[Array, Array, Array, int], None],
         x: int | Array,
         y: int | Array,
         parts: int,
@@ -129,12 +129,12 @@ class Batches:
         """An array for each part of the answer, with -1 where there is none."""
         shape = np.broadcast_shapes(np.shape(x), np.shape(y))
         rows = np.empty((parts, *shape), np.int64)
-        with self.states(x, shape) as xs, self.states(y, shape) as ys:
-            ask(xs, ys, words(rows), threads)
+        with self.id_array(x, shape) as xs, self.id_array(y, shape) as ys:
+            query(xs, ys, as_uint64(rows), threads)
         return [rows[part, ...] for part in range(parts)]
 
     @contextmanager
-    def states(self, x: int | Array, shape: tuple[int, ...]) -> Iterator[Array]:
+    def id_array(self, x: int | Array, shape: tuple[int, ...]) -> Iterator[Array]:
         """Gives `x` as words, and sees that a negative id is reported as itself."""
         ids = np.asarray(x)
         if ids.dtype.kind == "O":
@@ -142,14 +142,14 @@ class Batches:
         # As a word a negative id is 2**63 or more. Unless such ids exist the library refuses it,
         # which saves a pass over the array.
         if self.id_type.kind == "u":
-            self._refuse_negative(ids)
+            self._raise_if_negative(ids)
         try:
-            yield words(flat(ids, shape))
+            yield as_uint64(flatten(ids, shape))
         except IndexError:
-            self._refuse_negative(ids)
+            self._raise_if_negative(ids)
             raise
 
-    def _refuse_negative(self, ids: Array) -> None:
+    def _raise_if_negative(self, ids: Array) -> None:
         try:
             self.reader.id(int(ids.min(initial=0)))
         except IndexError as error:
@@ -167,13 +167,13 @@ class Batches:
             raise ValueError(f"out has the shape {out.shape}, but the answers have {shape}")
 
 
-class Opened(ABC):
+class IndexBase(ABC):
     """What each family of an index's questions needs from it."""
 
     _info: dict[str, Any]
 
     @abstractmethod
-    def _use(self) -> Batches:
+    def _require_open(self) -> BatchReader:
         """Raises once the index is closed."""
 
     def __len__(self) -> int:

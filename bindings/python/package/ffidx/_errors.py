@@ -40,14 +40,14 @@ class SweepWarning(UserWarning):
     """A question took a pass over the index. The message says how to make it fast."""
 
 
-def tell(reading: str, doubts: list[str]) -> None:
+def report_reading(reading: str, messages: list[str]) -> None:
     """Says how a table was read, to the caller of `build` or `verify`."""
     logging.getLogger("ffidx").info("%s", reading)
-    for doubt in doubts:
-        warnings.warn(doubt, TableWarning, stacklevel=3)
+    for message in messages:
+        warnings.warn(message, TableWarning, stacklevel=3)
 
 
-def doubt_values(doubts: list[str]) -> None:
+def warn_about_values(messages: list[str]) -> None:
     """Says what had to be assumed for values, to the caller of `build`."""
-    for doubt in doubts:
-        warnings.warn(doubt, ValuesWarning, stacklevel=3)
+    for message in messages:
+        warnings.warn(message, ValuesWarning, stacklevel=3)

@@ -3,8 +3,8 @@
 from decimal import Decimal
 from typing import Any
 
-from ._gaps import is_gap
-from ._names import as_text, objects
+from ._nulls import is_null
+from ._names import to_name, to_objects
 
 SAMPLE_ROWS = 1000
 
@@ -33,7 +33,7 @@ def columns_of(frame: Any) -> list[tuple[str, Any]]:
 def sample_of(column: Any) -> list[str]:
     """Its first cells, as a CSV would have them."""
     cells = column[:SAMPLE_ROWS] if isinstance(column, list) else column.head(SAMPLE_ROWS).to_list()
-    return [str(cell) if (text := as_text(cell)) is None else text for cell in cells]
+    return [str(cell) if (text := to_name(cell)) is None else text for cell in cells]
 
 
 def as_numbers(column: Any, holds_ids: bool = False) -> Any:
@@ -41,11 +41,11 @@ def as_numbers(column: Any, holds_ids: bool = False) -> Any:
     kind = str(getattr(column, "dtype", "")).lower()
     if column is None or "int" in kind or kind.startswith(("float", "double")) and not holds_ids:
         return column
-    return list(map(_whole, objects(column)))
+    return list(map(_to_int, to_objects(column)))
 
 
-def _whole(cell: Any) -> int | None:
-    if is_gap(cell) or isinstance(cell, str) and cell in ("", "NA", "null", "None", "nan"):
+def _to_int(cell: Any) -> int | None:
+    if is_null(cell) or isinstance(cell, str) and cell in ("", "NA", "null", "None", "nan"):
         return None
     try:
         number = Decimal(cell if isinstance(cell, str | float | Decimal) else int(cell))

@@ -12,20 +12,20 @@ from numpy.typing import ArrayLike
 
 from . import _dask, _unknown
 from ._answers import Fate, Meeting
-from ._batches import FATE_FIELDS, Batches
+from ._batches import FATE_FIELDS, BatchReader
 from ._errors import ReplacedError
 from ._native import Reader
-from ._numbers import Array, Integer, Many, Masked, integers, thread_limit, words
-from ._picture import Pictured
-from ._sweeps import Sweeps
+from ._numbers import Array, Integer, Many, Masked, to_integers, thread_limit, as_uint64
+from ._picture import PictureMethods
+from ._sweeps import SweepMethods
 from ._table import Columns, Directions, FilePath, Form, Missing, Names, Source, prepare
 from ._unknown import Unknown
-from ._upstream import Upstream
+from ._upstream import UpstreamMethods
 
 Access: TypeAlias = Literal["auto", "random", "read-ahead", "preload", "memory"]
 
 
-class _Lazy(Protocol):
+class _DaskArray(Protocol):
     def __dask_graph__(self) -> Any: ...
 
 
@@ -38,7 +38,7 @@ def open(path: FilePath, checked: bool = False, access: Access = "auto") -> "Ind
     return Index(path, checked, access)
 
 
-class Index(Upstream, Sweeps, Pictured):
+class Index(UpstreamMethods, SweepMethods, PictureMethods):
     """An open index, made by `open` or `build`. Threads may share it.
 
     Questions take ids as ints or arrays, and raise IndexError for one that is not a state; with
@@ -51,9 +51,9 @@ class Index(Upstream, Sweeps, Pictured):
         reader = Reader(os.fsdecode(path), checked, access)
         self._path, self._checked, self._access = reader.path(), checked, access
         self._info = reader.info()
-        self._batches: Batches | None = Batches(reader, self._info)
+        self._batches: BatchReader | None = BatchReader(reader, self._info)
 
-    def _use(self) -> Batches:
+    def _require_open(self) -> BatchReader:
         # The caller's reference keeps the file mapped, even if another thread closes the index.
         batches = self._batches
         if batches is None:
@@ -63,9 +63,9 @@ class Index(Upstream, Sweeps, Pictured):
     @overload
     def iterate(self, x: str, m: Integer, threads: int | None = None) -> str: ...
     @overload
-    def iterate(self, x: _Lazy, m: Any, threads: int | None = None) -> Any: ...
+    def iterate(self, x: _DaskArray, m: Any, threads: int | None = None) -> Any: ...
     @overload
-    def iterate(self, x: Any, m: _Lazy, threads: int | None = None) -> Any: ...
+    def iterate(self, x: Any, m: _DaskArray, threads: int | None = None) -> Any: ...
     @overload
     def iterate(
         self, x: Integer, m: Integer, threads: int | None = None, out: None = None
@@ -98,8 +98,8 @@ class Index(Upstream, Sweeps, Pictured):
         A scalar m may have any size. A negative m steps back along a cycle, and is a ValueError
         for a state that is on none.
         """
-        batches, limit = self._use(), thread_limit(threads)
-        masks_unknown = _unknown.is_allowed(unknown)
+        batches, limit = self._require_open(), thread_limit(threads)
+        masks_unknown = _unknown.skips_unknown(unknown)
         if _dask.is_dask_array(x) or _dask.is_dask_array(m):
             if out is not None:
                 raise TypeError("out does not go with Dask arrays")
@@ -108,13 +108,13 @@ class Index(Upstream, Sweeps, Pictured):
             return _dask.iterate(pickle.dumps(self), batches, x, m, limit, masks_unknown)
         if batches.has_names and out is not None:
             raise TypeError("out cannot hold names")
-        x, m = batches.ids(x, "x", unknown), integers(m, "m")
+        x, m = batches.from_user(x, "x", unknown), to_integers(m, "m")
         if masks_unknown:
-            return batches.named(_unknown.unwrapped(batches.iterate_known(x, m, limit, out)))
-        x = integers(x, "x")
+            return batches.to_user(_unknown.unwrap_scalar(batches.iterate_known(x, m, limit, out)))
+        x = to_integers(x, "x")
         if isinstance(x, int) and isinstance(m, int) and out is None:
-            return batches.named(batches.reader.iterate_one(x, m))
-        return batches.named(batches.iterate(x, m, limit, out))
+            return batches.to_user(batches.reader.iterate_one(x, m))
+        return batches.to_user(batches.iterate(x, m, limit, out))
 
     @overload
     def fate(self, x: str, threads: int | None = None) -> Fate[Any]: ...
@@ -192,7 +192,7 @@ class Index(Upstream, Sweeps, Pictured):
     def _fate(
         self, x: Any, fields: tuple[str, ...], threads: int | None, unknown: Unknown
     ) -> Sequence[Any]:
-        batches, limit = self._use(), thread_limit(threads)
+        batches, limit = self._require_open(), thread_limit(threads)
 
         def fate(ids: int | Array) -> Sequence[Any]:
             if isinstance(ids, int):
@@ -200,12 +200,12 @@ class Index(Upstream, Sweeps, Pictured):
                 return [whole[FATE_FIELDS.index(field)] for field in fields]
             return batches.fate(ids, fields, limit)
 
-        parts = batches.ask(fate, {"x": x}, None, limit, unknown)
-        if _unknown.is_allowed(unknown):
-            parts = list(map(_unknown.unwrapped, parts))
-        named = zip(fields, parts, strict=True)
+        parts = batches.query(fate, {"x": x}, None, limit, unknown)
+        if _unknown.skips_unknown(unknown):
+            parts = list(map(_unknown.unwrap_scalar, parts))
+        to_user = zip(fields, parts, strict=True)
         return [
-            batches.named(part) if field in ("entry", "cycle") else part for field, part in named
+            batches.to_user(part) if field in ("entry", "cycle") else part for field, part in to_user
         ]
 
     @overload
@@ -222,11 +222,11 @@ class Index(Upstream, Sweeps, Pictured):
         self, x: Any, y: Any, threads: int | None = None, *, unknown: Unknown = "error"
     ) -> Any:
         """The least m with f^m(x) = y; None, or masked, where there is none."""
-        batches, limit = self._use(), thread_limit(threads)
-        (steps,) = batches.ask(
+        batches, limit = self._require_open(), thread_limit(threads)
+        (steps,) = batches.query(
             lambda xs, ys: [batches.distance(xs, ys, limit)], {"x": x, "y": y}, None, limit, unknown
         )
-        return _unknown.unwrapped(steps)
+        return _unknown.unwrap_scalar(steps)
 
     @overload
     def meet(self, x: str, y: str, threads: int | None = None) -> Meeting[Any] | None: ...
@@ -242,34 +242,34 @@ class Index(Upstream, Sweeps, Pictured):
         self, x: Any, y: Any, threads: int | None = None, *, unknown: Unknown = "error"
     ) -> Any:
         """Where the ways of x and y join; None, or masked, where they end in different cycles."""
-        batches, limit = self._use(), thread_limit(threads)
-        parts = batches.ask(
+        batches, limit = self._require_open(), thread_limit(threads)
+        parts = batches.query(
             lambda xs, ys: batches.meet(xs, ys, limit), {"x": x, "y": y}, None, limit, unknown
         )
-        state, *counts = map(_unknown.unwrapped, parts)
-        return None if state is None else Meeting(batches.named(state), *counts)
+        state, *counts = map(_unknown.unwrap_scalar, parts)
+        return None if state is None else Meeting(batches.to_user(state), *counts)
 
     def orbit(self, x: Integer | str, skip: Integer = 0, count: Integer | None = None) -> Array:
         """The states from f^skip(x) on: up to the first repeat, or exactly `count` of them."""
-        batches = self._use()
+        batches = self._require_open()
         start = batches.reader.iterate_one(
-            operator.index(batches.ids(x, "x")), operator.index(skip)
+            operator.index(batches.from_user(x, "x")), operator.index(skip)
         )
         if count is None:
             fate = Fate(*batches.reader.fate_one(start))
             # Only a damaged file claims more states on one way than it has.
             count = min(fate.depth + fate.period, len(self))
         out = np.empty(operator.index(count), batches.id_type)
-        batches.reader.orbit(start, words(out))
-        states: Array = batches.named(out)
+        batches.reader.orbit(start, as_uint64(out))
+        states: Array = batches.to_user(out)
         return states
 
     def ids(self) -> Array:
         """Every id, rising: the order of the answers and values that are one for each state."""
-        batches = self._use()
+        batches = self._require_open()
         out = np.empty(len(self), batches.id_type)
-        batches.reader.power(0, words(out), 0)
-        ids: Array = batches.named(out)
+        batches.reader.power(0, as_uint64(out), 0)
+        ids: Array = batches.to_user(out)
         return ids
 
     def power(self, m: Integer, threads: int | None = None) -> Array:
@@ -277,27 +277,27 @@ class Index(Upstream, Sweeps, Pictured):
 
         On a raster it has that shape, and a cell with no data is masked.
         """
-        batches = self._use()
+        batches = self._require_open()
         out = np.empty(batches.shape, batches.id_type)
-        batches.reader.power(operator.index(m), words(out)[: len(self)], thread_limit(threads))
+        batches.reader.power(operator.index(m), as_uint64(out)[: len(self)], thread_limit(threads))
         none = np.zeros(out.size if batches.has_absent_cells else 0, bool)
-        table: Array = batches.named(batches.in_cells(out, none))
+        table: Array = batches.to_user(batches.to_result_shape(out, none))
         return table
 
     def cycles(self) -> Array:
         """A record of cycle, length, basin and max_depth for each cycle, largest basin first."""
-        batches = self._use()
+        batches = self._require_open()
         counts = [(name, np.int64) for name in ("length", "basin", "max_depth")]
         out = np.empty(self._info["cycles"], [("cycle", batches.id_type), *counts])
-        batches.reader.cycles(words(out))
+        batches.reader.cycles(as_uint64(out))
         if batches.has_names:
             ranks, out = out["cycle"], out.astype([("cycle", object), *counts])
-            out["cycle"] = batches.named(ranks)
+            out["cycle"] = batches.to_user(ranks)
         return out
 
     def info(self) -> dict[str, Any]:
         """The header's figures, under the keys of `ffidx info --json`."""
-        return self._use().reader.info()
+        return self._require_open().reader.info()
 
     def verify(
         self,
@@ -320,7 +320,7 @@ class Index(Upstream, Sweeps, Pictured):
         With `table`, read as `build` reads it, does both and then raises ValueError unless the
         index encodes that table.
         """
-        reader = self._use().reader
+        reader = self._require_open().reader
         if table is None:
             reader.verify(deep)
         else:
@@ -331,7 +331,7 @@ class Index(Upstream, Sweeps, Pictured):
 
     def is_replaced(self) -> bool:
         """Whether the path now holds another index. This one keeps answering from the old file."""
-        return self._use().reader.is_replaced()
+        return self._require_open().reader.is_replaced()
 
     @property
     def path(self) -> Path:
@@ -341,7 +341,7 @@ class Index(Upstream, Sweeps, Pictured):
     @property
     def dtype(self) -> np.dtype[Any]:
         """The type of arrays of ids: int64, uint64 from 2**63 on, or object for names."""
-        batches = self._use()
+        batches = self._require_open()
         return np.dtype(object) if batches.has_names else batches.id_type
 
     @property
@@ -371,7 +371,7 @@ class Index(Upstream, Sweeps, Pictured):
         return self._section("i") if present else None
 
     def _section(self, name: str) -> Array:
-        section = self._use().reader.section(name, self._checked)
+        section = self._require_open().reader.section(name, self._checked)
         assert section is not None, "opening checks that the required sections are there"
         return section.view(f"<u{self._info['word_bytes']}")
 
@@ -382,16 +382,16 @@ class Index(Upstream, Sweeps, Pictured):
         self._batches = None
 
     def __enter__(self) -> "Index":
-        self._use()
+        self._require_open()
         return self
 
     def __exit__(self, *exception: object) -> None:
         self.close()
 
     def __contains__(self, x: object) -> bool:
-        batches = self._use()
+        batches = self._require_open()
         if batches.has_names:
-            return isinstance(x, str) and bool(batches.ids(x, "x", "none") >= 0)
+            return isinstance(x, str) and bool(batches.from_user(x, "x", "none") >= 0)
         return isinstance(x, int | np.integer) and batches.reader.contains(int(x))
 
     def __repr__(self) -> str:
@@ -400,7 +400,7 @@ class Index(Upstream, Sweeps, Pictured):
         return f"<ffidx.Index {self._path!r} {figures}{notes}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        self._use()
+        self._require_open()
         return {
             "path": self._path,
             "fingerprint": self._info["fingerprint"],
@@ -410,10 +410,10 @@ class Index(Upstream, Sweeps, Pictured):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Index.__init__(self, state["path"], state["checked"], state["access"])
-        found, due = self._info["fingerprint"], state["fingerprint"]
-        if found != due:
+        found, expected = self._info["fingerprint"], state["fingerprint"]
+        if found != expected:
             self.close()
             raise ReplacedError(
                 f"{self._path} is not the index that was pickled: its fingerprint is {found}, "
-                f"not {due}; put that index back, or open this one"
+                f"not {expected}; put that index back, or open this one"
             )

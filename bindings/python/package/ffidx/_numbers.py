@@ -25,29 +25,29 @@ INT64_MAX = 2**63 - 1
 UINT64_MAX = 2**64 - 1
 
 
-def at_hand(values: Any) -> Any:
+def materialize(values: Any) -> Any:
     """`values` in a form that shows its mask, which `numpy.asarray` would drop without a word."""
     if hasattr(values, "__dask_graph__"):
         return values.compute()
-    if isinstance(values, list | tuple) and _holds_masks(values):
-        return np.ma.stack([at_hand(value) for value in values])
+    if isinstance(values, list | tuple) and _contains_masked_arrays(values):
+        return np.ma.stack([materialize(value) for value in values])
     return values
 
 
-def _holds_masks(values: list[Any] | tuple[Any, ...]) -> bool:
+def _contains_masked_arrays(values: list[Any] | tuple[Any, ...]) -> bool:
     kinds = set(map(type, values))
     # The lone `masked` constant is a float, and would turn the others into floats too.
     if np.ma.MaskedArray in kinds:
         return True
     nested = (value for value in values if isinstance(value, list | tuple))
-    return not kinds.isdisjoint((list, tuple)) and any(map(_holds_masks, nested))
+    return not kinds.isdisjoint((list, tuple)) and any(map(_contains_masked_arrays, nested))
 
 
-def integers(values: Any, name: str) -> int | Array:
+def to_integers(values: Any, name: str) -> int | Array:
     """An int for a scalar; else an array of an integer type, or of ints that no one type holds."""
     if isinstance(values, int | np.integer):
         return int(values)
-    values = at_hand(values)
+    values = materialize(values)
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked entries; fill them or leave them out")
     array = np.asarray(values)
@@ -59,11 +59,11 @@ def integers(values: Any, name: str) -> int | Array:
             exact = [operator.index(value) for value in np.asarray(values, dtype=object).flat]
         except TypeError as error:
             raise TypeError(f"{name} must hold integers: {error}") from None
-        array = pack(exact).reshape(array.shape)
+        array = exact_array(exact).reshape(array.shape)
     return int(array) if array.ndim == 0 else array
 
 
-def pack(values: list[int]) -> Array:
+def exact_array(values: list[int]) -> Array:
     """The values as int64, uint64 or objects, whichever is the first to hold them all."""
     least, most = min(values, default=0), max(values, default=0)
     if least >= -INT64_MAX - 1 and most <= INT64_MAX:
@@ -71,7 +71,7 @@ def pack(values: list[int]) -> Array:
     return np.array(values, np.uint64 if least >= 0 and most <= UINT64_MAX else object)
 
 
-def flat(array: Array, shape: tuple[int, ...]) -> Array:
+def flatten(array: Array, shape: tuple[int, ...]) -> Array:
     """An integer array broadcast to `shape`, as one contiguous row of int64 or uint64."""
     if array.shape != shape:
         array = np.broadcast_to(array, shape)
@@ -79,7 +79,7 @@ def flat(array: Array, shape: tuple[int, ...]) -> Array:
     return np.require(array, wide, ["C", "A"]).reshape(-1)
 
 
-def words(array: Array) -> NDArray[np.uint64]:
+def as_uint64(array: Array) -> NDArray[np.uint64]:
     """A contiguous 64-bit array as the native module takes it, sharing its memory."""
     return np.asarray(array).reshape(-1).view(np.uint64)
 

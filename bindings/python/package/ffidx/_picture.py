@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native, _unknown
-from ._batches import Opened
+from ._batches import IndexBase
 from ._table import FilePath
 from ._unknown import Unknown
 
@@ -20,7 +20,7 @@ class Picture(str):
         return str(self)
 
 
-class Pictured(Opened):
+class PictureMethods(IndexBase):
     _path: str
 
     def draw(self, path: FilePath | None = None, title: str | None = None) -> Picture:
@@ -29,7 +29,7 @@ class Pictured(Opened):
         It returns the SVG, and with `path` also writes it there.
         """
         name = Path(self._path).name if title is None else title
-        picture = Picture(self._use().reader.draw(name.encode(errors="replace").decode()))
+        picture = Picture(self._require_open().reader.draw(name.encode(errors="replace").decode()))
         if path is not None:
             if os.path.exists(path) and os.path.samefile(path, self._path):
                 raise ValueError(f"{os.fsdecode(path)} is the index; give the picture another path")
@@ -55,10 +55,10 @@ class Pictured(Opened):
 
         A place outside it or with no data is an IndexError. It takes one thread.
         """
-        reader, skips_unknown = self._use().reader, _unknown.is_allowed(unknown)
+        reader, skips_unknown = self._require_open().reader, _unknown.skips_unknown(unknown)
         x, y = np.broadcast_arrays(
             *(np.ma.asarray(it, np.float64).filled(np.nan) for it in (xs, ys))
         )
         ids = np.empty(x.shape, np.int64)
         _native.locate(reader, x.ravel(), y.ravel(), ids.reshape(-1), skips_unknown)
-        return _unknown.unwrapped(np.ma.MaskedArray(ids, ids < 0) if skips_unknown else ids)
+        return _unknown.unwrap_scalar(np.ma.MaskedArray(ids, ids < 0) if skips_unknown else ids)

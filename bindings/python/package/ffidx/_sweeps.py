@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native, _unknown
-from ._batches import Opened
+from ._batches import IndexBase
 from ._errors import ValuesWarning
-from ._numbers import Array, Masked, integers, thread_limit
+from ._numbers import Array, Masked, to_integers, thread_limit
 from ._table import FilePath
 from ._unknown import Unknown
 from ._values import ValueSource, native_values
@@ -24,7 +24,7 @@ class _Limits(TypedDict):
     scratch: FilePath | None
 
 
-class Sweeps(Opened):
+class SweepMethods(IndexBase):
     """Each gives an array in the order of the ids, in time linear in their number.
 
     `values` has a number for each state, in that order or in that of `ids`, and by default 1. It
@@ -59,7 +59,7 @@ class Sweeps(Opened):
         """
         if op in ("along", "first"):
             raise ValueError(f"unknown operation {op!r}; choose from sum, min, max")
-        source = _source(values, ids, column, id_column, cell, unknown, self._use().has_names)
+        source = _value_source(values, ids, column, id_column, cell, unknown, self._require_open().has_names)
         limits = _Limits(threads=threads, memory=memory, scratch=scratch)
         return self._sweep(op, source, None, unknown, limits, out)
 
@@ -82,7 +82,7 @@ class Sweeps(Opened):
 
         With the ids `until`, it stops before the first of those, and is masked where it meets none.
         """
-        source = _source(values, ids, column, id_column, cell, unknown, self._use().has_names)
+        source = _value_source(values, ids, column, id_column, cell, unknown, self._require_open().has_names)
         limits = _Limits(threads=threads, memory=memory, scratch=scratch)
         return self._sweep("along", source, until, unknown, limits, out)
 
@@ -111,7 +111,7 @@ class Sweeps(Opened):
         limits: _Limits,
         out: Array | None,
     ) -> Array:
-        batches, threads = self._use(), thread_limit(limits["threads"])
+        batches, threads = self._require_open(), thread_limit(limits["threads"])
         memory, scratch, answers = limits["memory"], limits["scratch"], []
         if isinstance(marked, set | frozenset):
             marked = list(marked)
@@ -119,25 +119,25 @@ class Sweeps(Opened):
             marked = _marked_cells(marked, batches.shape)
             unknown = "none"
         if marked is not None:
-            marked = batches.ids(marked, "marked", unknown)
-        if marked is not None and _unknown.is_allowed(unknown):
-            ids, known = _unknown.sift(batches.reader, marked, "marked", threads)
+            marked = batches.from_user(marked, "marked", unknown)
+        if marked is not None and _unknown.skips_unknown(unknown):
+            ids, known = _unknown.find_known(batches.reader, marked, "marked", threads)
             marked = ids[known]
 
-        def allocate(kind: str, may_lack: bool) -> tuple[Array, Array]:
+        def allocate(kind: str, has_missing: bool) -> tuple[Array, Array]:
             dtype = np.dtype({"integer": np.int64, "float": np.float64}.get(kind, batches.id_type))
             if out is not None and kind == "id" and batches.has_names:
                 raise TypeError("out cannot hold names")
             shape = batches.shape
-            data = np.empty(shape, dtype) if out is None else _checked(out, shape, dtype)
-            none = np.empty(data.size if may_lack or batches.has_absent_cells else 0, bool)
+            data = np.empty(shape, dtype) if out is None else _validated_out(out, shape, dtype)
+            none = np.empty(data.size if has_missing or batches.has_absent_cells else 0, bool)
             answers.extend([data, none])
             cells = np.asarray(data).reshape(-1)
             return cells.view(np.uint64) if kind == "id" else cells, none
 
-        marks = integers([] if marked is None else marked, "marked")
-        with batches.states(marks, np.shape(marks)) as mark_words:
-            doubts = _native.sweep(
+        marks = to_integers([] if marked is None else marked, "marked")
+        with batches.id_array(marks, np.shape(marks)) as mark_words:
+            messages = _native.sweep(
                 batches.reader,
                 question,
                 None if isinstance(values, str) else values,
@@ -148,13 +148,13 @@ class Sweeps(Opened):
                 None if scratch is None else os.fsdecode(scratch),
                 allocate,
             )
-        for doubt in doubts:
-            warnings.warn(doubt, ValuesWarning, stacklevel=3)
-        swept = batches.in_cells(*answers)
-        return batches.named(swept) if question == "first" else swept
+        for message in messages:
+            warnings.warn(message, ValuesWarning, stacklevel=3)
+        swept = batches.to_result_shape(*answers)
+        return batches.to_user(swept) if question == "first" else swept
 
 
-def _source(
+def _value_source(
     values: ValueSource | None,
     ids: ArrayLike | None,
     column: str | int | None,
@@ -163,7 +163,7 @@ def _source(
     unknown: Unknown,
     has_names: bool,
 ) -> _native.Values | Measure | None:
-    skips_unknown = _unknown.is_allowed(unknown)
+    skips_unknown = _unknown.skips_unknown(unknown)
     if values is not None and cell is not None:
         raise TypeError("give values or cell, not both")
     if values is not None:
@@ -180,7 +180,7 @@ def _marked_cells(mask: Any, shape: tuple[int, ...]) -> Array:
     return np.flatnonzero(flags)
 
 
-def _checked(out: object, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
+def _validated_out(out: object, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
     if not isinstance(out, np.ndarray) or isinstance(out, np.ma.MaskedArray) or out.dtype != dtype:
         raise TypeError(f"out must be a NumPy array of {dtype}, with no mask")
     if out.shape != shape or not out.flags.carray:

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from . import _frames, _native
 from ._errors import TableWarning
-from ._gaps import is_gap, values_and_gaps
-from ._names import holds_text, texts
-from ._numbers import UINT64_MAX, Array, at_hand, flat, integers, pack, words
+from ._nulls import is_null, split_nulls
+from ._names import holds_text, to_names
+from ._numbers import UINT64_MAX, Array, materialize, flatten, to_integers, exact_array, as_uint64
 
 
 class _Frame(Protocol):
@@ -59,29 +59,29 @@ def prepare(
     strict: bool,
 ) -> Table:
     if names is not None and not isinstance(names, bool):
-        table, ids, names = _labelled(table, ids, texts(names, "names"), base), names, True
+        table, ids, names = _successor_names(table, ids, to_names(names, "names"), base), names, True
         base = None
     pair = None if columns is None else _column_pair(columns)
     options = _native.Options(base, pair, missing, raw, array, form, names, directions, strict)
     if is_path(table):
         return Table(_native.Table(os.fsdecode(table), keys_of(ids), options), None)
     if directions is not None:
-        return Table(_native.Table(_codes(table, ids), None, options), None)
+        return Table(_native.Table(_direction_codes(table, ids), None, options), None)
     if _frames.is_frame(table):
         if ids is not None:
             raise TypeError("ids go with an array; for a frame, give columns")
-        return _of_frame(_frames.columns_of(table), options)
-    table, ids = unpaired(table, ids)
+        return _from_frame(_frames.columns_of(table), options)
+    table, ids = split_ids(table, ids)
     if ids is None and hasattr(table, "iloc") and table.index.name is not None and form is None:
-        doubt = f'the index {table.index.name!r} was ignored; give it as ids=, or form="list"'
+        message = f'the index {table.index.name!r} was ignored; give it as ids=, or form="list"'
         if strict:
-            raise ValueError(doubt)
-        warnings.warn(doubt, TableWarning, stacklevel=3)
+            raise ValueError(message)
+        warnings.warn(message, TableWarning, stacklevel=3)
     has_names = ids is not None and holds_text(ids) if names is None else names
-    return _of_rows(table, ids, has_names, options)
+    return _from_rows(table, ids, has_names, options)
 
 
-def unpaired(values: Any, ids: Any) -> tuple[Any, Any]:
+def split_ids(values: Any, ids: Any) -> tuple[Any, Any]:
     """The values and ids of a mapping, or of a pandas column that is indexed by names."""
     if ids is None and isinstance(values, Mapping):
         return list(values.values()), list(values)
@@ -93,32 +93,32 @@ def unpaired(values: Any, ids: Any) -> tuple[Any, Any]:
 def keys_of(ids: Any, are_names: bool = False) -> Keys:
     if ids is None:
         return None
-    return texts(ids, "ids") if are_names or holds_text(ids) else _id_words(ids)
+    return to_names(ids, "ids") if are_names or holds_text(ids) else _numeric_ids(ids)
 
 
-def _of_rows(table: Any, ids: Any, has_names: bool, options: _native.Options) -> Table:
+def _from_rows(table: Any, ids: Any, has_names: bool, options: _native.Options) -> Table:
     if not has_names:
-        numbers = None if ids is None else _id_words(ids)
+        numbers = None if ids is None else _numeric_ids(ids)
         return Table(_native.Table(_successors(table, numbers), numbers, options), numbers)
     if ids is None:
         raise TypeError("a table of names needs ids, with the name of each row")
-    own, successors = texts(ids, "ids"), texts(table, "the table")
+    own, successors = to_names(ids, "ids"), to_names(table, "the table")
     if len(own) != len(successors):
         raise ValueError(f"the table has {len(own)} ids but {len(successors)} successors")
     return Table(_native.Table(successors, own, options), own)
 
 
-def _of_frame(columns: list[tuple[str, Any]], options: _native.Options) -> Table:
+def _from_frame(columns: list[tuple[str, Any]], options: _native.Options) -> Table:
     samples = [_frames.sample_of(column) for _, column in columns]
     options, own, other, has_names = options.choose([name for name, _ in columns], samples)
     successors, ids = columns[other][1], None if own is None else columns[own][1]
     if not has_names:
         successors, ids = _frames.as_numbers(successors), _frames.as_numbers(ids, True)
-    table = _of_rows(successors, ids, has_names, options)
+    table = _from_rows(successors, ids, has_names, options)
     return Table(table.native, table.keys, dict(columns))
 
 
-def _labelled(table: Any, ids: Any, names: list[str], base: int | None) -> list[str]:
+def _successor_names(table: Any, ids: Any, names: list[str], base: int | None) -> list[str]:
     """The names of the successors in a list of numbers."""
     if ids is not None or is_path(table) or _frames.is_frame(table):
         raise TypeError("a list of names goes with a list of successors; otherwise give names=True")
@@ -130,8 +130,8 @@ def _labelled(table: Any, ids: Any, names: list[str], base: int | None) -> list[
     return ["" if place < 0 else names[place] for place in places]
 
 
-def _codes(grid: Any, ids: Any) -> Array:
-    codes = np.ma.asanyarray(at_hand(grid))
+def _direction_codes(grid: Any, ids: Any) -> Array:
+    codes = np.ma.asanyarray(materialize(grid))
     # rasterio gives a band an axis of its own.
     codes = codes[0] if codes.ndim == 3 and len(codes) == 1 else codes
     if codes.ndim != 2 or ids is not None:
@@ -151,25 +151,25 @@ def _column_pair(columns: Columns | str) -> tuple[str, str]:
     return names[0], names[1]
 
 
-def _id_words(ids: ArrayLike) -> Array:
-    values = np.asarray(integers(ids, "ids"))
+def _numeric_ids(ids: ArrayLike) -> Array:
+    values = np.asarray(to_integers(ids, "ids"))
     if values.ndim != 1:
         raise ValueError(f"ids must have one dimension, not {values.ndim}")
     if values.dtype.kind == "O" or values.min(initial=0) < 0:
         raise ValueError("ids must lie between 0 and 2**64 - 1")
-    return words(flat(values, values.shape))
+    return as_uint64(flatten(values, values.shape))
 
 
 def _successors(table: Any, ids: Array | None) -> Array:
-    values, gaps = values_and_gaps(at_hand(table), _exact_successors)
+    values, nulls = split_nulls(materialize(table), _exact_successors)
     if values.ndim != 1:
         advice = '; for flow directions, give directions="auto"' if values.ndim == 2 else ""
         raise ValueError(f"the table must have one dimension, not {values.ndim}{advice}")
     if values.dtype.kind not in "iu" and values.dtype.char not in "fd":
         advice = "; names need ids that are names too" if values.dtype.kind == "U" else ""
         raise TypeError(f"the table must hold whole numbers, not {values.dtype}{advice}")
-    if gaps is not None and gaps.any():
-        values = _with_gaps_marked(values, gaps, ids)
+    if nulls is not None and nulls.any():
+        values = _encode_nulls(values, nulls, ids)
     return np.require(values, values.dtype.newbyteorder("="), ["C", "A"])
 
 
@@ -177,24 +177,24 @@ def _exact_successors(table: Any) -> tuple[Array, Array]:
     exact = [_successor(value) for value in np.asarray(table, dtype=object)]
     if max(exact, default=0) > UINT64_MAX:
         raise ValueError("the table holds a successor above 2**64 - 1")
-    return pack([max(value, 0) for value in exact]), np.array([value < 0 for value in exact])
+    return exact_array([max(value, 0) for value in exact]), np.array([value < 0 for value in exact])
 
 
 def _successor(value: Any) -> int:
     """The exact value, or a negative number for none."""
-    if is_gap(value):
+    if is_null(value):
         return -1
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         return int(value)
     return operator.index(value)
 
 
-def _with_gaps_marked(values: Array, gaps: Array, ids: Array | None) -> Array:
+def _encode_nulls(values: Array, nulls: Array, ids: Array | None) -> Array:
     """The library reads a negative number as none, and 2**64 - 1 too unless that is an id."""
     if values.dtype.kind != "u":
         marked = values.copy()
-        marked[gaps] = -1
+        marked[nulls] = -1
         return marked
     if ids is not None and (ids == np.uint64(UINT64_MAX)).any():
         raise ValueError("with the id 2**64 - 1 no successor may be missing; let roots loop")
-    return np.where(gaps, np.uint64(UINT64_MAX), values)
+    return np.where(nulls, np.uint64(UINT64_MAX), values)

@@ -6,72 +6,72 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from . import _native
-from ._gaps import is_gap, values_and_gaps
-from ._numbers import UINT64_MAX, Array, Masked, at_hand, flat, integers, words
+from ._nulls import is_null, split_nulls
+from ._numbers import UINT64_MAX, Array, Masked, materialize, flatten, to_integers, as_uint64
 
 Unknown: TypeAlias = Literal["error", "none"]
 
 
-def is_allowed(unknown: str) -> bool:
+def skips_unknown(unknown: str) -> bool:
     if unknown not in ("error", "none"):
         raise ValueError(f'unknown must be "error" or "none", not {unknown!r}')
     return unknown == "none"
 
 
-def sift(reader: _native.Reader, x: Any, name: str, threads: int) -> tuple[Array, Array]:
+def find_known(reader: _native.Reader, x: Any, name: str, threads: int) -> tuple[Array, Array]:
     """The ids as uint64, and which of them are states. A masked or null one is none."""
-    x, hidden = _without_gaps(at_hand(x))
-    ids = np.asarray(integers(x, name))
+    x, hidden = _zero_nulls(materialize(x))
+    ids = np.asarray(to_integers(x, name))
     possible = np.asarray((ids >= 0) & ~hidden, bool)
     if ids.dtype.kind == "O":
         possible &= np.asarray(ids <= UINT64_MAX, bool)
         ids = np.where(possible, ids, 0).astype(np.uint64)
-    ids, known = words(flat(ids, ids.shape)), np.empty(possible.size, bool)
+    ids, known = as_uint64(flatten(ids, ids.shape)), np.empty(possible.size, bool)
     _native.are_known(reader, ids, known, threads)
     return ids.reshape(possible.shape), known.reshape(possible.shape) & possible
 
 
-def _without_gaps(x: Any) -> tuple[Any, Any]:
+def _zero_nulls(x: Any) -> tuple[Any, Any]:
     """The ids with 0 for each that is masked or null, and which those are."""
     if isinstance(x, np.ma.MaskedArray):
         return x.filled(0), np.ma.getmaskarray(x)
-    if isinstance(x, list | tuple) and any(map(is_gap, x)):
-        return [0 if is_gap(it) else it for it in x], np.array(list(map(is_gap, x)))
+    if isinstance(x, list | tuple) and any(map(is_null, x)):
+        return [0 if is_null(it) else it for it in x], np.array(list(map(is_null, x)))
     if hasattr(x, "dtype") and not isinstance(x, np.ndarray | np.generic):
-        values, gaps = values_and_gaps(x, lambda cells: _without_gaps(list(cells)))
-        return values, np.False_ if gaps is None else gaps
+        values, nulls = split_nulls(x, lambda cells: _zero_nulls(list(cells)))
+        return values, np.False_ if nulls is None else nulls
     return x, np.False_
 
 
-def ask_known(
+def query_known(
     reader: _native.Reader,
-    ask: Callable[..., Sequence[Array]],
+    query: Callable[..., Sequence[Array]],
     states: dict[str, Any],
     m: int | Array | None,
     threads: int,
 ) -> list[Masked]:
     """Gives `ask` the queries whose `states` are all known, and their `m` if there is one."""
-    sifted = [sift(reader, x, name, threads) for name, x in states.items()]
+    sifted = [find_known(reader, x, name, threads) for name, x in states.items()]
     arrays = [ids for ids, _ in sifted] + ([m] if isinstance(m, np.ndarray) else [])
     known = np.ones(np.broadcast_shapes(*map(np.shape, arrays)), bool)
     for _, are_states in sifted:
         known &= are_states
     asked: list[Any] = [np.broadcast_to(array, known.shape)[known] for array in arrays]
     try:
-        parts = ask(*asked, *([m] if isinstance(m, int) else []))
+        parts = query(*asked, *([m] if isinstance(m, int) else []))
     except (ValueError, OverflowError) as error:
         if getattr(error, "entry", None) is not None:
             error.entry = int(np.flatnonzero(known)[error.entry])  # type: ignore[union-attr]
         raise
-    return [_spread(part, known) for part in parts]
+    return [_scatter(part, known) for part in parts]
 
 
-def _spread(answers: Array, known: Array) -> Masked:
+def _scatter(answers: Array, known: Array) -> Masked:
     data, none = np.zeros(known.shape, answers.dtype), np.ones(known.shape, bool)
     data[known], none[known] = np.ma.getdata(answers), np.ma.getmaskarray(answers)
     return np.ma.MaskedArray(data, none)
 
 
-def unwrapped(answer: Array) -> Any:
+def unwrap_scalar(answer: Array) -> Any:
     """The answer for scalars as a number, or None."""
     return answer if answer.ndim else answer.tolist()

@@ -7,35 +7,35 @@ from typing import Any, overload
 import numpy as np
 
 from . import _native, _unknown
-from ._batches import Batches, Opened
+from ._batches import BatchReader, IndexBase
 from ._errors import SweepWarning
-from ._numbers import Array, Integer, Many, flat, integers, thread_limit, words
+from ._numbers import Array, Integer, Many, flatten, to_integers, thread_limit, as_uint64
 from ._unknown import Unknown
 
 
-class Upstream(Opened):
+class UpstreamMethods(IndexBase):
     """On an index built without `upstream=True`, those that look upstream take a pass over it, and
     issue a `SweepWarning`.
     """
 
     def preimages(self, x: Integer | str) -> Array:
         """The states y with f(y) = x, rising. A root is its own."""
-        batches = self._use()
+        batches = self._require_open()
         ids = _native.preimages(
-            batches.reader, batches.reader.id(operator.index(batches.ids(x, "x")))
+            batches.reader, batches.reader.id(operator.index(batches.from_user(x, "x")))
         )
-        _advise(batches)
-        answer: Array = batches.named(ids.view(batches.id_type))
+        _warn_if_slow(batches)
+        answer: Array = batches.to_user(ids.view(batches.id_type))
         return answer
 
     def upstream(self, x: Integer | str) -> Array:
         """Every state that reaches x, x included, in no set order. On a cycle, its whole basin."""
-        batches = self._use()
+        batches = self._require_open()
         ids = _native.upstream(
-            batches.reader, batches.reader.id(operator.index(batches.ids(x, "x")))
+            batches.reader, batches.reader.id(operator.index(batches.from_user(x, "x")))
         )
-        _advise(batches)
-        answer: Array = batches.named(ids.view(batches.id_type))
+        _warn_if_slow(batches)
+        answer: Array = batches.to_user(ids.view(batches.id_type))
         return answer
 
     @overload
@@ -48,31 +48,31 @@ class Upstream(Opened):
         self, xs: Any, threads: int | None = None, *, unknown: Unknown = "error"
     ) -> Any:
         """How many states reach each of xs, itself included."""
-        batches, limit = self._use(), thread_limit(threads)
+        batches, limit = self._require_open(), thread_limit(threads)
 
         def count(x: int | Array) -> list[Array]:
             out = np.empty(np.shape(x), np.int64)
-            with batches.states(x, out.shape) as ids:
-                _native.upstream_count(batches.reader, ids, words(out), limit)
+            with batches.id_array(x, out.shape) as ids:
+                _native.upstream_count(batches.reader, ids, as_uint64(out), limit)
             return [out]
 
-        (counts,) = batches.ask(count, {"xs": xs}, None, limit, unknown)
-        _advise(batches)
-        return _unknown.unwrapped(counts)
+        (counts,) = batches.query(count, {"xs": xs}, None, limit, unknown)
+        _warn_if_slow(batches)
+        return _unknown.unwrap_scalar(counts)
 
     def meet_all(self, xs: Many, threads: int | None = None, *, unknown: Unknown = "error") -> Any:
         """The first state on the way of xs[0] that all of xs reach; None if they share no basin."""
-        batches, limit = self._use(), thread_limit(threads)
-        xs = batches.ids(xs, "xs", unknown)
-        if _unknown.is_allowed(unknown):
-            xs, known = _unknown.sift(batches.reader, xs, "xs", limit)
+        batches, limit = self._require_open(), thread_limit(threads)
+        xs = batches.from_user(xs, "xs", unknown)
+        if _unknown.skips_unknown(unknown):
+            xs, known = _unknown.find_known(batches.reader, xs, "xs", limit)
             if not known.all():
                 return None
-        ids = integers(xs, "xs")
+        ids = to_integers(xs, "xs")
         if np.ndim(ids) != 1:
             raise ValueError(f"xs must have one dimension, not {np.ndim(ids)}")
-        with batches.states(ids, np.shape(ids)) as listed:
-            return batches.named(_native.meet_all(batches.reader, listed, limit))
+        with batches.id_array(ids, np.shape(ids)) as listed:
+            return batches.to_user(_native.meet_all(batches.reader, listed, limit))
 
     @overload
     def sum(
@@ -94,11 +94,11 @@ class Upstream(Opened):
         For scalars, a sum of integers is an exact int of any size. In an array it is an int64, or
         else an OverflowError. A sum of floats is the nearest float to the exact sum.
         """
-        batches, limit, steps = self._use(), thread_limit(threads), integers(ms, "ms")
+        batches, limit, steps = self._require_open(), thread_limit(threads), to_integers(ms, "ms")
         reader = batches.reader
         if isinstance(xs, int | np.integer | str) and isinstance(steps, int):
-            one = integers(batches.ids(xs, "xs", unknown), "xs")
-            if not _unknown.is_allowed(unknown) or reader.contains(int(one)):
+            one = to_integers(batches.from_user(xs, "xs", unknown), "xs")
+            if not _unknown.skips_unknown(unknown) or reader.contains(int(one)):
                 return _native.sum_one(reader, name, reader.id(int(one)), steps)
         if not isinstance(steps, int) and steps.dtype.kind == "O":
             raise OverflowError("an array of steps must fit int64 or uint64; a scalar need not")
@@ -109,14 +109,14 @@ class Upstream(Opened):
         def add(x: int | Array, m: int | Array) -> list[Array]:
             shape = np.broadcast_shapes(np.shape(x), () if isinstance(m, int) else m.shape)
             out = np.empty(shape, np.float64 if is_float else np.int64)
-            with batches.states(x, shape) as ids:
-                each = m if isinstance(m, int) else words(flat(m, shape))
+            with batches.id_array(x, shape) as ids:
+                each = m if isinstance(m, int) else as_uint64(flatten(m, shape))
                 _native.sum(reader, name, ids, each, out.reshape(-1), limit)
             return [out]
 
-        return _unknown.unwrapped(batches.ask(add, {"xs": xs}, steps, limit, unknown)[0])
+        return _unknown.unwrap_scalar(batches.query(add, {"xs": xs}, steps, limit, unknown)[0])
 
 
-def _advise(batches: Batches) -> None:
+def _warn_if_slow(batches: BatchReader) -> None:
     if (advice := _native.upstream_advice(batches.reader)) is not None:
         warnings.warn(advice, SweepWarning, stacklevel=3)

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._frames import is_frame
-from ._gaps import is_gap, values_and_gaps
-from ._numbers import INT64_MAX, Array, at_hand
-from ._table import FilePath, Keys, Table, is_path, keys_of, unpaired
+from ._nulls import is_null, split_nulls
+from ._numbers import INT64_MAX, Array, materialize
+from ._table import FilePath, Keys, Table, is_path, keys_of, split_ids
 
 ValueSource: TypeAlias = FilePath | ArrayLike | list[float | None] | Mapping[Any, float | None]
 Store: TypeAlias = Mapping[str, ValueSource] | Iterable[str] | str
@@ -39,19 +39,19 @@ def native_values(
         raise TypeError("values cannot be a frame; give one column, and its ids as ids=")
     if any(names):
         raise TypeError("column and id_column go with a file of values, not with an array")
-    values, ids = _with_own_ids(values, ids)
-    return _of_array(values, keys_of(ids, has_names), skips_unknown)
+    values, ids = _split_value_ids(values, ids)
+    return _from_array(values, keys_of(ids, has_names), skips_unknown)
 
 
-def _with_own_ids(values: Any, ids: Any) -> tuple[Any, Any]:
+def _split_value_ids(values: Any, ids: Any) -> tuple[Any, Any]:
     """A pandas index gives the ids if it has a name, or holds text."""
     if ids is None and hasattr(values, "iloc") and values.index.name is not None:
         return values, values.index
-    return unpaired(values, ids)
+    return split_ids(values, ids)
 
 
-def _of_array(values: Any, keys: Keys, skips_unknown: bool) -> _native.Values:
-    numbers = _numbers(at_hand(values))
+def _from_array(values: Any, keys: Keys, skips_unknown: bool) -> _native.Values:
+    numbers = _numbers(materialize(values))
     # rasterio gives a band an axis of its own.
     numbers = numbers[0] if numbers.ndim == 3 else numbers
     shape = numbers.shape if numbers.ndim == 2 else None
@@ -66,19 +66,19 @@ def native_store(store: Store | None, table: Table) -> list[tuple[str, _native.V
             return [(name, None) for name in names]
         if lacking := [name for name in names if name not in table.columns]:
             raise ValueError(f"the frame has no column {lacking[0]!r} to store")
-        return [(name, _of_array(table.columns[name], table.keys, True)) for name in names]
+        return [(name, _from_array(table.columns[name], table.keys, True)) for name in names]
 
     def stored(values: ValueSource) -> _native.Values:
-        if table.keys is None or _with_own_ids(values, None)[1] is not None or is_path(values):
+        if table.keys is None or _split_value_ids(values, None)[1] is not None or is_path(values):
             return native_values(values, None, has_names=isinstance(table.keys, list))
         # An array goes row by row with the ids, of which some may be absent.
-        return _of_array(values, table.keys, skips_unknown=True)
+        return _from_array(values, table.keys, skips_unknown=True)
 
     return [(name, stored(values)) for name, values in store.items()]
 
 
 def _numbers(given: Any) -> Array:
-    values, gaps = values_and_gaps(given, _exact_numbers)
+    values, nulls = split_nulls(given, _exact_numbers)
     if values.ndim not in (1, 2) and values.shape[:-2] != (1,):
         raise ValueError(f"values must have one dimension, or two for a raster, not {values.ndim}")
     if values.dtype.kind not in "biuf":
@@ -87,23 +87,23 @@ def _numbers(given: Any) -> Array:
         values = values.view(np.uint8)
     if values.dtype.kind == "f" and values.dtype.char not in "fd":
         values = values.astype(np.float64)
-    if gaps is not None and gaps.any():
-        values = _with_gaps_marked(values, gaps)
+    if nulls is not None and nulls.any():
+        values = _encode_nulls(values, nulls)
     return np.require(values, values.dtype.newbyteorder("="), ["C", "A"])
 
 
 def _exact_numbers(given: Any) -> tuple[Array, Array]:
-    gaps = [is_gap(value) for value in given]
-    present = [0 if gap else value for value, gap in zip(given, gaps, strict=True)]
+    nulls = [is_null(value) for value in given]
+    present = [0 if null else value for value, null in zip(given, nulls, strict=True)]
     if all(isinstance(value, int | np.integer) for value in present):
-        return np.array([int(value) for value in present], np.int64), np.array(gaps, bool)
+        return np.array([int(value) for value in present], np.int64), np.array(nulls, bool)
     numbers = [float(it) if isinstance(it, Decimal) else it for it in present]
-    return np.array(numbers), np.array(gaps, bool)
+    return np.array(numbers), np.array(nulls, bool)
 
 
-def _with_gaps_marked(values: Array, gaps: Array) -> Array:
+def _encode_nulls(values: Array, nulls: Array) -> Array:
     if values.dtype.kind == "f":
-        return np.where(gaps, np.nan, values)
-    if int(values[~gaps].max(initial=0)) > INT64_MAX:
+        return np.where(nulls, np.nan, values)
+    if int(values[~nulls].max(initial=0)) > INT64_MAX:
         raise OverflowError("a value is too large for a signed integer of 64 bits; give floats")
-    return np.where(gaps, np.int64(MISSING), values.astype(np.int64))
+    return np.where(nulls, np.int64(MISSING), values.astype(np.int64))

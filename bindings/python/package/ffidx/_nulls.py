@@ -9,8 +9,8 @@ import numpy as np
 from ._numbers import Array
 
 
-def values_and_gaps(
-    given: Any, one_by_one: Callable[[Any], tuple[Array, Array]]
+def split_nulls(
+    given: Any, convert_objects: Callable[[Any], tuple[Array, Array]]
 ) -> tuple[Array, Array | None]:
     """The values, and which of them are missing where they cannot say so themselves.
 
@@ -27,9 +27,9 @@ def values_and_gaps(
     floats_from_list = values.dtype.kind == "f" and not hasattr(given, "dtype")
     if values.ndim != 1 or not (values.dtype.kind == "O" or floats_from_list):
         return values, None
-    return one_by_one(given)
+    return convert_objects(given)
 
 
-def is_gap(value: Any) -> bool:
+def is_null(value: Any) -> bool:
     is_nan = isinstance(value, float) and math.isnan(value)
     return is_nan or value is None or value is np.ma.masked or type(value).__name__ == "NAType"
