@@ -1,6 +1,6 @@
 """Times batches for the benchmark: `python bench.py INDEX XS.npy MS.npy`.
 
-Each line on stdin runs one batch, and is answered by its seconds and the wrapping sum of its
+For each line on stdin it runs one batch, and prints the seconds taken and the wrapping sum of the
 answers.
 """
 

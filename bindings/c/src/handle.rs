@@ -11,14 +11,14 @@ use crate::status::{Failure, Status, ffi_call};
 
 /// Verifies each block the first time that a query reads it, so damage never gives a wrong answer.
 pub const FFIDX_CHECKED: u32 = 0x01;
-/// Allows an index whose states have names. All calls then take and give their ranks as ids.
+/// Allows opening an index whose states have names. All calls then identify a name by its rank.
 pub const FFIDX_NAMES: u32 = 0x02;
-/// Reads single pages until enough has been asked to pay for read-ahead. This is the default; give
-/// at most one FFIDX_ACCESS flag.
+/// Reads single pages at first, and switches to read-ahead once enough queries have come to pay for
+/// it. This is the default. Give at most one FFIDX_ACCESS flag.
 pub const FFIDX_ACCESS_AUTO: u32 = 0x00;
 /// Reads only the pages that a query needs.
 pub const FFIDX_ACCESS_RANDOM: u32 = 0x10;
-/// Reads megabytes at a time.
+/// Reads megabytes of the file at a time, which suits many queries on a file that is not cached.
 pub const FFIDX_ACCESS_READ_AHEAD: u32 = 0x20;
 /// Reads the whole file into the page cache while opening.
 pub const FFIDX_ACCESS_PRELOAD: u32 = 0x30;
@@ -42,6 +42,7 @@ macro_rules! with_index {
 }
 pub(crate) use with_index;
 
+/// Converts the `flags` of an open call.
 fn options(flags: u32) -> Result<OpenOptions, Failure> {
     let access = match flags & !(FFIDX_CHECKED | FFIDX_NAMES) {
         FFIDX_ACCESS_AUTO => Access::Auto,
@@ -68,7 +69,7 @@ fn as_path(text: &CStr) -> Result<&Path, Failure> {
     text.to_str().map(Path::new).map_err(|_| Failure::bad_argument("path is not UTF-8".into()))
 }
 
-/// Maps the index at `path`. `*out` becomes its handle, or null after a failure.
+/// Opens the index at `path` by mapping it. Sets `*out` to its handle, or to null after a failure.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_open(
     path: *const c_char,
@@ -84,8 +85,8 @@ pub unsafe extern "C" fn ffidx_open(
     })
 }
 
-/// As ffidx_open, for `size` bytes at any address. They are not copied, and must stay as they are
-/// until ffidx_close. FFIDX_ACCESS flags have no effect.
+/// As ffidx_open, for an index in `size` bytes of memory at any alignment. They are not copied,
+/// and must stay unchanged until ffidx_close. FFIDX_ACCESS flags have no effect.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_open_bytes(
     bytes: *const c_void,
@@ -102,7 +103,7 @@ pub unsafe extern "C" fn ffidx_open_bytes(
     })
 }
 
-/// Frees a handle that no thread uses any more. Like free, it ignores null.
+/// Closes an index, which no other thread may still be using. Like free, it ignores null.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_close(index: *mut Handle) {
     ffi_call(|| {
@@ -114,7 +115,7 @@ pub unsafe extern "C" fn ffidx_close(index: *mut Handle) {
     });
 }
 
-/// The number of states.
+/// Sets `*out` to the number of states.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_states(index: *const Handle, out: *mut u64) -> Status {
     // SAFETY: the header's contract.
@@ -123,7 +124,7 @@ pub unsafe extern "C" fn ffidx_states(index: *const Handle, out: *mut u64) -> St
     })
 }
 
-/// A hash of the contents, which tells two indexes apart.
+/// Sets `*out` to a hash of the contents, which tells two indexes apart.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_fingerprint(index: *const Handle, out: *mut u64) -> Status {
     // SAFETY: the header's contract.
@@ -132,14 +133,14 @@ pub unsafe extern "C" fn ffidx_fingerprint(index: *const Handle, out: *mut u64) 
     })
 }
 
-/// Checks every byte against its checksum, on all cores.
+/// Verifies every checksum of the file, on all cores. Fails with FFIDX_DAMAGED if one is wrong.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_verify(index: *const Handle) -> Status {
     // SAFETY: the header's contract.
     ffi_call(|| Ok(with_index!(unsafe { borrow("index", index)? }, |index| index.verify())?))
 }
 
-/// As ffidx_verify, and then proves that the sections agree. Takes about as long as a build.
+/// As ffidx_verify, and also checks the structure of the index. Takes about as long as a build.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_verify_deep(index: *const Handle) -> Status {
     // SAFETY: the header's contract.

@@ -1,5 +1,8 @@
-//! The C interface to the reader. `include/ffidx.h` is made from these files, comments included.
-//! The safety contract of every exported function is at the top of that header.
+//! The C interface to the reader.
+//!
+//! cbindgen generates `include/ffidx.h` from these files, including the doc comments of exported
+//! items. "The header's contract" in a safety comment means the rules for pointers at the top of
+//! that header, whose text is in `cbindgen.toml`.
 
 mod handle;
 mod naming;

@@ -1,4 +1,4 @@
-//! Between ids and what people call the states: names, and places on a map.
+//! Converts between ids and the other ways to identify a state: names and map coordinates.
 
 use std::ffi::c_char;
 
@@ -6,7 +6,8 @@ use crate::handle::{Handle, with_index};
 use crate::pointers::{RawArray, borrow, write_out};
 use crate::status::{Failure, Status, ffi_call};
 
-/// *out = 1 if the states have names, and otherwise 0. Their ids are then the ranks of those in byte order.
+/// Sets `*out` to 1 if the states have names, and otherwise to 0. The id of a name is its rank: its
+/// position, from 0, among all names in byte order.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_has_names(index: *const Handle, out: *mut u8) -> Status {
     // SAFETY: the header's contract.
@@ -15,8 +16,8 @@ pub unsafe extern "C" fn ffidx_has_names(index: *const Handle, out: *mut u8) -> 
     })
 }
 
-/// *out = the id of the state whose name is these `length` bytes of UTF-8. Fails with
-/// FFIDX_UNKNOWN_STATE if none has it.
+/// Sets `*out` to the id of the state whose name is the `length` bytes of UTF-8 at `name`. Fails
+/// with FFIDX_UNKNOWN_STATE if no state has that name.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_rank_of(
     index: *const Handle,
@@ -32,8 +33,8 @@ pub unsafe extern "C" fn ffidx_rank_of(
     })
 }
 
-/// `*name` = the name of the state with this id, in `*length` bytes of UTF-8 with no zero behind
-/// them. They lie in the index, and are valid until ffidx_close.
+/// Sets `*name` and `*length` to the UTF-8 name of the state with this id. The name is not
+/// terminated by a zero byte. It points into the index, and is valid until ffidx_close.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_name_of(
     index: *const Handle,
@@ -44,12 +45,13 @@ pub unsafe extern "C" fn ffidx_name_of(
     // SAFETY: the header's contract.
     ffi_call(|| unsafe {
         let found = with_index!(borrow("index", index)?, |index| index.name_of(rank))?;
-        write_out(length, found.len() as u64).and_then(|()| write_out(name, found.as_ptr().cast()))
+        write_out(length, found.len() as u64)?;
+        write_out(name, found.as_ptr().cast())
     })
 }
 
-/// The rows and the columns of the raster that the index was built from, or 0 for both. A cell's
-/// id is row * width + column.
+/// Sets `*height` and `*width` to the size in cells of the raster that the index was built from, or
+/// both to 0 if it is not the index of a raster. A cell's id is row * width + column.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_raster_shape(
     index: *const Handle,
@@ -59,13 +61,13 @@ pub unsafe extern "C" fn ffidx_raster_shape(
     // SAFETY: the header's contract.
     ffi_call(|| unsafe {
         let raster = with_index!(borrow("index", index)?, |index| index.raster())?;
-        let shape = raster.map_or((0, 0), |raster| (raster.height, raster.width));
-        write_out(height, shape.0).and_then(|()| write_out(width, shape.1))
+        write_out(height, raster.as_ref().map_or(0, |raster| raster.height))?;
+        write_out(width, raster.as_ref().map_or(0, |raster| raster.width))
     })
 }
 
-/// *out = the id of the cell at these coordinates of the raster's own map. Fails with
-/// FFIDX_UNKNOWN_STATE outside it, and on a cell with no data.
+/// Sets `*out` to the id of the cell at these coordinates, in the raster's own reference system.
+/// Fails with FFIDX_UNKNOWN_STATE outside the raster, and on a cell with no data.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_locate(
     index: *const Handle,

@@ -1,4 +1,4 @@
-//! Questions about two states, one pair at a time and in batches.
+//! Queries about two states, for one pair and for batches of pairs.
 
 use ffidx::Batch;
 
@@ -7,29 +7,30 @@ use crate::pointers::{RawArray, borrow, write_out};
 use crate::queries::{batch, query_in_chunks};
 use crate::status::{Failure, Status, ffi_call};
 
-/// In the place of a number of steps where there is none.
+/// Stands for "no answer" where a number of steps is expected.
 pub const FFIDX_NONE: u64 = 0xFFFF_FFFF_FFFF_FFFF;
 
-/// Where the ways of two states join. If they end in different cycles, all four are FFIDX_NONE.
+/// Where the paths of two states x and y join. If they never do, all four fields are FFIDX_NONE.
 #[repr(C)]
 pub struct Meeting {
-    /// The first state on x's way that y also reaches.
+    /// The first state on the path of x that y also reaches.
     pub state: u64,
-    /// The least steps from x to it. Test this for FFIDX_NONE, since any number may be an id.
+    /// The smallest number of steps from x to `state`. To see whether the paths join, compare this
+    /// field with FFIDX_NONE and not `state`, since any number may be an id.
     pub steps_x: u64,
-    /// The least steps from y to it.
+    /// The smallest number of steps from y to `state`.
     pub steps_y: u64,
-    /// The least t with f^t(x) = f^t(y); FFIDX_NONE if they circle for ever out of step.
+    /// The smallest t with f^t(x) = f^t(y), or FFIDX_NONE if there is no such t.
     pub together_at: u64,
 }
 
 fn meeting(found: Option<ffidx::Meeting>) -> Meeting {
-    let part = |part: fn(ffidx::Meeting) -> u64| found.map_or(FFIDX_NONE, part);
+    let field = |get: fn(ffidx::Meeting) -> u64| found.map_or(FFIDX_NONE, get);
     Meeting {
-        state: part(|at| at.state),
-        steps_x: part(|at| at.steps_x),
-        steps_y: part(|at| at.steps_y),
-        together_at: part(|at| steps(at.together_at)),
+        state: field(|meeting| meeting.state),
+        steps_x: field(|meeting| meeting.steps_x),
+        steps_y: field(|meeting| meeting.steps_y),
+        together_at: field(|meeting| steps(meeting.together_at)),
     }
 }
 
@@ -37,7 +38,7 @@ fn steps(found: Option<u64>) -> u64 {
     found.unwrap_or(FFIDX_NONE)
 }
 
-/// *out = the least m with f^m(x) = y, or FFIDX_NONE.
+/// Sets `*out` to the smallest m with f^m(x) = y, or to FFIDX_NONE if x never reaches y.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_distance(
     index: *const Handle,
@@ -51,7 +52,7 @@ pub unsafe extern "C" fn ffidx_distance(
     })
 }
 
-/// *out = where the ways of x and y join.
+/// Sets `*out` to where the paths of x and y join.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_meet(
     index: *const Handle,
@@ -65,7 +66,7 @@ pub unsafe extern "C" fn ffidx_meet(
     })
 }
 
-/// `out[k]` = the distance from `xs[k]` to `ys[k]`, for each k below `count`.
+/// Sets `out[k]` to the ffidx_distance from `xs[k]` to `ys[k]`, for each k below `count`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_batch_distance(
     index: *const Handle,
@@ -88,7 +89,7 @@ pub unsafe extern "C" fn ffidx_batch_distance(
     })
 }
 
-/// `out[k]` = where the ways of `xs[k]` and `ys[k]` join, for each k below `count`.
+/// Sets `out[k]` to where the paths of `xs[k]` and `ys[k]` join, for each k below `count`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_batch_meet(
     index: *const Handle,
@@ -111,6 +112,8 @@ pub unsafe extern "C" fn ffidx_batch_meet(
     })
 }
 
+/// Answers `count` pairs with `ask`, and writes the answers to `out` as `to_c` converts them.
+///
 /// The pointers must be null or valid for `count`. An input that overlaps `out` is copied first.
 unsafe fn query_pairs<'a, A: Copy + Default, T>(
     batch: Batch<'a>,
@@ -122,8 +125,13 @@ unsafe fn query_pairs<'a, A: Copy + Default, T>(
 ) -> Result<(), Failure> {
     let xs = RawArray::new("xs", xs, count)?;
     let ys = RawArray::new("ys", ys, count)?;
-    // SAFETY: the caller vouches for the memory.
-    let (xs, ys, out) =
-        unsafe { (xs.copy_if_overlapping(&out)?, ys.copy_if_overlapping(&out)?, out.into_mut_slice()) };
-    query_in_chunks(batch, out, to_c, |part, answers| ask(&batch, &xs[part.clone()], &ys[part], answers))
+    // SAFETY: the caller guarantees that the memory is valid.
+    let xs = unsafe { xs.copy_if_overlapping(&out)? };
+    // SAFETY: as for `xs`.
+    let ys = unsafe { ys.copy_if_overlapping(&out)? };
+    // SAFETY: the memory is valid, and neither input refers to it.
+    let out = unsafe { out.into_mut_slice() };
+    query_in_chunks(batch, out, to_c, |part, answers| {
+        ask(&batch, &xs[part.clone()], &ys[part], answers)
+    })
 }

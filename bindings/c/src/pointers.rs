@@ -1,6 +1,8 @@
-//! The caller's pointers as references, after every check that can be made.
+//! Turns the caller's pointers into references, after checking all that can be checked: that they
+//! are not null, are aligned, and have a possible length.
 //!
-//! For each function here, a pointer that is not null must be valid for its count during `'a`.
+//! Each unsafe function here requires that a pointer which is not null is valid for its count
+//! during `'a`.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -9,14 +11,14 @@ use std::slice;
 
 use crate::status::{FFIDX_NO_ROOM, Failure};
 
-/// An array that is aligned, not null and of a possible size.
+/// A C array whose pointer and length have passed those checks.
 pub(crate) struct RawArray<T> {
     start: NonNull<T>,
     len: usize,
 }
 
 impl<T> RawArray<T> {
-    /// With a count of 0, any pointer will do.
+    /// Checks an array, which error messages call `name`. With a count of 0, any pointer passes.
     pub fn new(name: &str, start: *const T, count: u64) -> Result<Self, Failure> {
         if count == 0 {
             return Ok(Self { start: NonNull::dangling(), len: 0 });
@@ -32,11 +34,11 @@ impl<T> RawArray<T> {
     }
 
     pub unsafe fn as_slice<'a>(&self) -> &'a [T] {
-        // SAFETY: `new` checked the pointer and the size; the caller vouches for the memory.
+        // SAFETY: `new` checked the pointer and the size; the caller guarantees that the memory is valid.
         unsafe { slice::from_raw_parts(self.start.as_ptr(), self.len) }
     }
 
-    /// Nothing else may refer to the memory during `'a`.
+    /// No other reference may point into the array during `'a`.
     pub unsafe fn into_mut_slice<'a>(self) -> &'a mut [T] {
         // SAFETY: as in `as_slice`.
         unsafe { slice::from_raw_parts_mut(self.start.as_ptr(), self.len) }
@@ -49,13 +51,16 @@ impl<T> RawArray<T> {
 }
 
 impl RawArray<u64> {
-    /// The values, copied if writing to `out` would change them.
-    pub unsafe fn copy_if_overlapping<'a, T>(&self, out: &RawArray<T>) -> Result<Cow<'a, [u64]>, Failure> {
-        let mine = self.addresses();
-        let other = out.addresses();
-        // SAFETY: the caller vouches for the memory.
+    /// Borrows this input array, or copies it if writing to `out` would change it.
+    pub unsafe fn copy_if_overlapping<'a, T>(
+        &self,
+        out: &RawArray<T>,
+    ) -> Result<Cow<'a, [u64]>, Failure> {
+        let input = self.addresses();
+        let output = out.addresses();
+        // SAFETY: the caller guarantees that the memory is valid.
         let values = unsafe { self.as_slice() };
-        if mine.end <= other.start || other.end <= mine.start {
+        if input.end <= output.start || output.end <= input.start {
             return Ok(Cow::Borrowed(values));
         }
         let mut copy = Vec::new();
@@ -68,13 +73,15 @@ impl RawArray<u64> {
     }
 }
 
+/// Returns a reference to one value, which error messages call `name`.
 pub(crate) unsafe fn borrow<'a, T>(name: &str, pointer: *const T) -> Result<&'a T, Failure> {
-    // SAFETY: the caller vouches for the memory.
+    // SAFETY: the caller guarantees that the memory is valid.
     Ok(unsafe { RawArray::new(name, pointer, 1)?.start.as_ref() })
 }
 
+/// Writes one result through the caller's pointer.
 pub(crate) unsafe fn write_out<T>(out: *mut T, value: T) -> Result<(), Failure> {
-    // SAFETY: the caller vouches for the memory.
+    // SAFETY: the caller guarantees that the memory is valid.
     unsafe { RawArray::new("out", out, 1)?.start.write(value) };
     Ok(())
 }

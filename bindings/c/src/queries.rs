@@ -1,4 +1,4 @@
-//! Questions about one state, one at a time and in batches.
+//! Queries about one state, singly and in batches.
 
 use std::ops::Range;
 
@@ -8,18 +8,18 @@ use crate::handle::{Handle, with_index};
 use crate::pointers::{RawArray, borrow, write_out};
 use crate::status::{Failure, Status, ffi_call};
 
-/// Where a state ends up.
+/// Where the path of a state x ends up.
 #[repr(C)]
 pub struct Fate {
-    /// Steps to its cycle.
+    /// The number of steps from x to its cycle.
     pub depth: u64,
-    /// The first state that it meets there.
+    /// The first state of that cycle on the path.
     pub entry: u64,
     /// The length of the cycle.
     pub period: u64,
-    /// The least state of the cycle.
+    /// The smallest state of the cycle, which identifies it.
     pub cycle: u64,
-    /// How many states end in that cycle, its own included.
+    /// The number of states that end in the cycle, including those on it.
     pub basin: u64,
 }
 
@@ -29,14 +29,14 @@ impl From<ffidx::Fate> for Fate {
     }
 }
 
-/// `index` must be null or stay open during `'a`.
+/// Starts a batch on up to `threads` threads. `index` must be null or stay open during `'a`.
 pub(crate) unsafe fn batch<'a>(index: *const Handle, threads: u32) -> Result<Batch<'a>, Failure> {
-    // SAFETY: the caller vouches for the handle.
+    // SAFETY: the caller guarantees that the handle is valid.
     let handle = unsafe { borrow("index", index)? };
     Ok(with_index!(handle, |index| index.batch()).threads(threads as usize))
 }
 
-/// *out = f^m(x).
+/// Sets `*out` to f^m(x), the state m steps after x.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_iterate(
     index: *const Handle,
@@ -50,7 +50,7 @@ pub unsafe extern "C" fn ffidx_iterate(
     })
 }
 
-/// *out = where x ends up.
+/// Sets `*out` to the depth, entry, period, cycle and basin of x.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_fate(index: *const Handle, x: u64, out: *mut Fate) -> Status {
     // SAFETY: the header's contract.
@@ -59,7 +59,7 @@ pub unsafe extern "C" fn ffidx_fate(index: *const Handle, x: u64, out: *mut Fate
     })
 }
 
-/// `out[k]` = f^m(`xs[k]`) for each k below `count`.
+/// Sets `out[k]` to f^m(`xs[k]`), for each k below `count`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_batch_iterate(
     index: *const Handle,
@@ -77,7 +77,7 @@ pub unsafe extern "C" fn ffidx_batch_iterate(
     })
 }
 
-/// `out[k]` = f^`ms[k]`(`xs[k]`) for each k below `count`.
+/// Sets `out[k]` to the state `ms[k]` steps after `xs[k]`, for each k below `count`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_batch_iterate_each(
     index: *const Handle,
@@ -96,7 +96,7 @@ pub unsafe extern "C" fn ffidx_batch_iterate_each(
     })
 }
 
-/// `out[k]` = where `xs[k]` ends up, for each k below `count`.
+/// Sets `out[k]` to the ffidx_fate of `xs[k]`, for each k below `count`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_batch_fate(
     index: *const Handle,
@@ -105,17 +105,21 @@ pub unsafe extern "C" fn ffidx_batch_fate(
     count: u64,
     threads: u32,
 ) -> Status {
-    ffi_call(|| {
+    // SAFETY: the header's contract; an input that overlaps `out` is copied first.
+    ffi_call(|| unsafe {
         let xs = RawArray::new("xs", xs, count)?;
         let out = RawArray::new("out", out, count)?;
-        // SAFETY: the header's contract; an input that overlaps `out` is copied first.
-        let (batch, xs, out) =
-            unsafe { (batch(index, threads)?, xs.copy_if_overlapping(&out)?, out.into_mut_slice()) };
+        let batch = batch(index, threads)?;
+        let xs = xs.copy_if_overlapping(&out)?;
+        let out = out.into_mut_slice();
         query_in_chunks(batch, out, Fate::from, |part, fates| batch.fate(&xs[part], fates))
     })
 }
 
-/// Fills `out` with the answers of `ask` in their C form. The library's own have no fixed layout.
+/// Fills `out` with the answers of `ask`, converted by `to_c`.
+///
+/// The library's types have no fixed layout, so it cannot write to `out` directly. `ask` answers
+/// one range of the queries at a time into a buffer, which bounds the extra memory.
 pub(crate) fn query_in_chunks<A: Copy + Default, T>(
     batch: Batch<'_>,
     out: &mut [T],
@@ -124,7 +128,9 @@ pub(crate) fn query_in_chunks<A: Copy + Default, T>(
 ) -> Result<(), Failure> {
     Ok(batch.in_stretches(out.len(), |part, answers| {
         ask(part.clone(), answers)?;
-        out[part].iter_mut().zip(answers).for_each(|(slot, answer)| *slot = to_c(*answer));
+        for (slot, answer) in out[part].iter_mut().zip(answers) {
+            *slot = to_c(*answer);
+        }
         Ok(())
     })?)
 }

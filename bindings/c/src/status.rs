@@ -1,4 +1,4 @@
-//! Status codes, their messages, and the wall that stops a panic.
+//! Status codes, error messages, and the wrapper that keeps a panic from unwinding into C.
 
 use std::cell::RefCell;
 use std::ffi::{CString, c_char};
@@ -6,34 +6,36 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use ffidx::{ErrorKind, Setting};
 
-/// FFIDX_OK, or why a call failed. Later releases may add codes.
+/// FFIDX_OK, or the reason why a call failed. Later releases may add codes.
 pub type Status = i32;
 
 /// Success.
 pub const FFIDX_OK: Status = 0;
-/// The operating system refused.
+/// The operating system reported an error, such as a missing file.
 pub const FFIDX_IO: Status = 1;
 /// The file is not an index.
 pub const FFIDX_NOT_AN_INDEX: Status = 2;
-/// The index is cut short, fails a checksum or contradicts itself.
+/// The index is truncated, fails a checksum or is inconsistent.
 pub const FFIDX_DAMAGED: Status = 3;
-/// The index needs a newer library.
+/// The index has a format that needs a newer version of this library.
 pub const FFIDX_NEWER: Status = 4;
 /// An id is not a state of the table.
 pub const FFIDX_UNKNOWN_STATE: Status = 5;
-/// A null or misaligned pointer, an unknown flag or an impossible size.
+/// An argument is invalid: a null or misaligned pointer, an unknown flag or an impossible size.
 pub const FFIDX_BAD_ARGUMENT: Status = 6;
-/// The work needs more memory than there is.
+/// The work needs more memory than is available.
 pub const FFIDX_NO_ROOM: Status = 7;
-/// A fault in the library itself.
+/// A bug in the library, which was caught before it could crash the caller.
 pub const FFIDX_INTERNAL: Status = 8;
 /// A sum does not fit its type.
 pub const FFIDX_OVERFLOW: Status = 9;
 
 thread_local! {
+    /// The message of this thread's latest failure.
     static MESSAGE: RefCell<CString> = RefCell::default();
 }
 
+/// An error on its way to the C caller, who gets the status and can then ask for the message.
 pub(crate) struct Failure {
     pub status: Status,
     pub message: String,
@@ -70,7 +72,8 @@ impl From<ffidx::Error> for Failure {
     }
 }
 
-/// Runs the body of an exported function, and keeps the message of its failure or panic.
+/// Runs the body of an exported function. An error or a panic becomes a status, and its message is
+/// kept for `ffidx_error_message`.
 pub(crate) fn ffi_call(body: impl FnOnce() -> Result<(), Failure>) -> Status {
     let Failure { status, message } = match catch_unwind(AssertUnwindSafe(body)) {
         Ok(Ok(())) => return FFIDX_OK,
@@ -82,13 +85,13 @@ pub(crate) fn ffi_call(body: impl FnOnce() -> Result<(), Failure>) -> Status {
         }
     };
     let message = CString::new(message.replace('\0', " ")).unwrap_or_default();
-    // A thread that is ending may have lost its storage already.
+    // This fails only while the thread is exiting, when nobody can read the message any more.
     let _ = MESSAGE.try_with(|kept| kept.replace(message));
     status
 }
 
-/// The UTF-8 message of this thread's latest failure, or "". It is never null, and is valid until
-/// the thread fails again or ends.
+/// Returns the UTF-8 message of this thread's latest failure, or "" if it has had none. The pointer
+/// is never null, and is valid until the thread's next failure or its end.
 #[unsafe(no_mangle)]
 pub extern "C" fn ffidx_error_message() -> *const c_char {
     MESSAGE.try_with(|kept| kept.borrow().as_ptr()).unwrap_or(c"".as_ptr())

@@ -1,4 +1,4 @@
-//! Looking upstream, and other questions about a list of states.
+//! Queries that look upstream, and other queries about a list of states.
 
 use crate::handle::{Handle, with_index};
 use crate::pairs::FFIDX_NONE;
@@ -6,8 +6,8 @@ use crate::pointers::{RawArray, borrow, write_out};
 use crate::queries::{batch, query_in_chunks};
 use crate::status::{Status, ffi_call};
 
-/// *out = 1 if the index was built to look upstream, and else 0. Without that, ffidx_preimages,
-/// ffidx_upstream and the counts each take a pass over the index.
+/// Sets `*out` to 1 if the index was built with --upstream, and otherwise to 0. Without that, each
+/// call of ffidx_preimages, ffidx_upstream or an upstream count makes a pass over the whole index.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_has_upstream(index: *const Handle, out: *mut u32) -> Status {
     // SAFETY: the header's contract.
@@ -16,8 +16,8 @@ pub unsafe extern "C" fn ffidx_has_upstream(index: *const Handle, out: *mut u32)
     })
 }
 
-/// The states y with f(y) = x, rising. *count = how many they are, and `out` gets the first of them
-/// up to `capacity`.
+/// Lists the states y with f(y) = x, in increasing order. Sets `*count` to their number, and writes
+/// the first `capacity` of them to `out`. Call it with a capacity of 0 to learn the size.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_preimages(
     index: *const Handle,
@@ -31,13 +31,15 @@ pub unsafe extern "C" fn ffidx_preimages(
         let out = RawArray::new("out", out, capacity)?;
         let total = RawArray::new("count", count, 1)?;
         let ids = with_index!(borrow("index", index)?, |index| index.preimages(x))?;
-        out.into_mut_slice().iter_mut().zip(&ids).for_each(|(slot, &id)| *slot = id);
+        for (slot, &id) in out.into_mut_slice().iter_mut().zip(&ids) {
+            *slot = id;
+        }
         total.into_mut_slice().fill(ids.len() as u64);
         Ok(())
     })
 }
 
-/// As ffidx_preimages, for every state that reaches x, x included, in no set order.
+/// As ffidx_preimages, for every state that reaches x, including x, in no particular order.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_upstream(
     index: *const Handle,
@@ -51,20 +53,24 @@ pub unsafe extern "C" fn ffidx_upstream(
         let out = RawArray::new("out", out, capacity)?;
         let total = RawArray::new("count", count, 1)?;
         let handle = borrow("index", index)?;
-        let mut given = 0;
+        let mut written = 0;
         let ids = with_index!(handle, |index| index.upstream(x))?;
         for (slot, id) in out.into_mut_slice().iter_mut().zip(ids) {
-            (*slot, given) = (id?, given + 1);
+            *slot = id?;
+            written += 1;
         }
-        if given == capacity {
-            given = with_index!(handle, |index| index.upstream_count(x))?;
-        }
-        total.into_mut_slice().fill(given);
+        // If `out` is full there may be more states, and counting them is faster than listing them.
+        let states = if written == capacity {
+            with_index!(handle, |index| index.upstream_count(x))?
+        } else {
+            written
+        };
+        total.into_mut_slice().fill(states);
         Ok(())
     })
 }
 
-/// *out = how many states reach x, x included.
+/// Sets `*out` to the number of states that reach x, including x.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_upstream_count(
     index: *const Handle,
@@ -77,7 +83,7 @@ pub unsafe extern "C" fn ffidx_upstream_count(
     })
 }
 
-/// `out[k]` = how many states reach `xs[k]`, for each k below `count`.
+/// Sets `out[k]` to the number of states that reach `xs[k]`, for each k below `count`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_batch_upstream_count(
     index: *const Handle,
@@ -94,8 +100,8 @@ pub unsafe extern "C" fn ffidx_batch_upstream_count(
     })
 }
 
-/// *out = the first state on the way of `xs[0]` that all `count` of `xs` reach, and *found = 1. If
-/// they end in different cycles, *out = FFIDX_NONE and *found = 0.
+/// Sets `*out` to the first state on the path of `xs[0]` that all `count` states of `xs` reach, and
+/// `*found` to 1. If they end in different cycles, sets `*out` to FFIDX_NONE and `*found` to 0.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_meet_all(
     index: *const Handle,
@@ -114,8 +120,8 @@ pub unsafe extern "C" fn ffidx_meet_all(
     })
 }
 
-/// `out[k]` = 1 if `xs[k]` is a state, and else 0, for each k below `count`. It tells which ids
-/// another batch can take.
+/// Sets `out[k]` to 1 if `xs[k]` is a state and otherwise to 0, for each k below `count`. Use it to
+/// filter the ids for another batch call, which would fail at an id that is not a state.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_batch_contains(
     index: *const Handle,
@@ -124,12 +130,13 @@ pub unsafe extern "C" fn ffidx_batch_contains(
     count: u64,
     threads: u32,
 ) -> Status {
-    ffi_call(|| {
+    // SAFETY: the header's contract; an input that overlaps `out` is copied first.
+    ffi_call(|| unsafe {
         let xs = RawArray::new("xs", xs, count)?;
         let out = RawArray::new("out", out, count)?;
-        // SAFETY: the header's contract; an input that overlaps `out` is copied first.
-        let (batch, xs, out) =
-            unsafe { (batch(index, threads)?, xs.copy_if_overlapping(&out)?, out.into_mut_slice()) };
+        let batch = batch(index, threads)?;
+        let xs = xs.copy_if_overlapping(&out)?;
+        let out = out.into_mut_slice();
         let flag = |state: Option<u64>| state.is_some().into();
         query_in_chunks(batch, out, flag, |part, states| batch.states_of(&xs[part], states))
     })

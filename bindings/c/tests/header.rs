@@ -1,4 +1,4 @@
-//! The committed header is the one that the code gives.
+//! Checks that the committed header equals the one that cbindgen generates from the code.
 
 use std::path::Path;
 

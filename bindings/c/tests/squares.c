@@ -1,11 +1,13 @@
-// Asks the index of f(x) = x^2 + 1 mod 1009, and compares with walking. The arguments are a
-// default index, one built to look upstream that stores f as "next", one of names and a raster's.
+// Queries the index of f(x) = x^2 + 1 mod 1009, and compares the answers with walking the function.
+// The arguments are four indexes: a default one of f, one of f that was built with --upstream and
+// stores f as the values "next", one of names, and one of a raster.
 
 #include <ffidx.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
+// N is the number of states. A batch of MANY queries is large enough to use several threads.
 enum { N = 1009, MANY = 300000 };
 
 #define CHECK(condition)                                                                 \
@@ -18,6 +20,7 @@ enum { N = 1009, MANY = 300000 };
 #define OK(call) CHECK((call) == FFIDX_OK)
 #define FAILS(call, status, message) CHECK((call) == (status) && strstr(ffidx_error_message(), message))
 
+// The fate of each state, as walk_fates finds it without the library.
 static ffidx_fate_t fates[N];
 
 static uint64_t walk(uint64_t x, uint64_t m) {
@@ -27,6 +30,7 @@ static uint64_t walk(uint64_t x, uint64_t m) {
 
 static void walk_fates(void) {
   for (uint64_t x = 0; x < N; x++) {
+    // visit[y] is 1 more than the number of steps from x to y, or 0 if y has not been visited.
     uint64_t visit[N] = {0}, at = x, steps = 0;
     for (; !visit[at]; at = walk(at, 1)) visit[at] = ++steps;
     ffidx_fate_t fate = {visit[at] - 1, at, steps + 1 - visit[at], at, 0};
@@ -126,6 +130,7 @@ static void errors(const char *path, ffidx_index_t *index) {
   ffidx_close(NULL);
 }
 
+// Opens the index from a buffer at an odd address: intact, then truncated, then with a flipped bit.
 static void buffers(const char *path, uint64_t fingerprint) {
   static unsigned char buffer[1 << 20];
   unsigned char *misaligned = buffer + 1;
@@ -225,7 +230,7 @@ static void sum_answers(const char *path) {
   ffidx_close(index);
 }
 
-// Of these, "a b" and "c" lead to "root", whose rank is 2.
+// In this index "a b" and "c" lead to "root", whose rank is 2.
 static void names(const char *path) {
   ffidx_index_t *index;
   const char *name;
@@ -245,7 +250,8 @@ static void names(const char *path) {
   ffidx_close(index);
 }
 
-// Two rows of three cells of 10, from (100, 200) up. The first has no data.
+// The raster has two rows of three cells, each 10 wide, with its lower left corner at (100, 200).
+// The first cell has no data.
 static void places(const char *path) {
   ffidx_index_t *index;
   uint64_t height, width, id;

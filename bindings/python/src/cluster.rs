@@ -1,4 +1,4 @@
-//! Both ends of a build on a cluster: handing its tasks to Python, and running one.
+//! A build on a Dask cluster: the side that hands tasks to Python, and the side that runs one.
 
 use std::io;
 use std::sync::OnceLock;
@@ -7,9 +7,11 @@ use pyo3::prelude::*;
 
 use crate::errors::OrRaise;
 
-/// A Python function that has a list of tasks run, and the exception that it raised, if any.
+/// Lets a build run its tasks through a Python function.
 pub struct Cluster {
+    /// Takes a list of tasks, and returns once all of them have run.
     run_all: Py<PyAny>,
+    /// The first exception that `run_all` raised.
     raised: OnceLock<PyErr>,
 }
 
@@ -18,17 +20,19 @@ impl Cluster {
         Self { run_all, raised: OnceLock::new() }
     }
 
+    /// Runs the tasks. The library takes only an `io::Error`, so the exception itself is kept.
     pub fn run(&self, tasks: &[String]) -> io::Result<()> {
         Python::attach(|py| self.run_all.call1(py, (tasks,)).map(drop))
             .map_err(|error| io::Error::other(self.raised.get_or_init(|| error).to_string()))
     }
 
-    /// It says more than the error that the build made of it.
+    /// Returns the exception of a failed task, which says more than the build's own error.
     pub fn into_raised(self) -> Option<PyErr> {
         self.raised.into_inner()
     }
 }
 
+/// Runs one task of a build, on a worker and without the GIL.
 #[pyfunction]
 pub fn run_task(py: Python<'_>, task: &str) -> PyResult<()> {
     py.detach(|| ffidx::run_task(task)).or_raise()

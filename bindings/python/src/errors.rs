@@ -1,4 +1,4 @@
-//! The library's errors as Python exceptions.
+//! Converts the library's errors to Python exceptions, and its messages to Python's terms.
 
 use ffidx::{Error, ErrorKind, Hint, Message, Setting};
 use pyo3::exceptions::{
@@ -12,6 +12,7 @@ import_exception!(ffidx._errors, NewerError);
 import_exception!(ffidx._errors, NoRoomError);
 import_exception!(ffidx._errors, NotAnIndexError);
 
+/// Converts a result of the library to one that PyO3 raises as the matching exception.
 pub trait OrRaise<T> {
     fn or_raise(self) -> PyResult<T>;
 }
@@ -22,7 +23,7 @@ impl<T> OrRaise<T> for ffidx::Result<T> {
     }
 }
 
-/// A message of the library, with its options as keyword arguments.
+/// Returns the text of a message, with each option spelled as a keyword argument: `base=1`.
 pub fn spelled(message: &Message) -> String {
     message.spelled(|Hint { setting, value, .. }| {
         let keyword = setting.name().replace('-', "_");
@@ -40,13 +41,14 @@ pub fn spelled(message: &Message) -> String {
     })
 }
 
-/// The exception, with the error's facts as its attributes `id`, `line` and `entry`.
+/// Converts an error to an exception that has the attributes `id`, `line` and `entry`.
 pub fn exception(error: Error) -> PyErr {
     let exception = exception_of_kind(&error);
     Python::attach(|py| {
-        for (name, fact) in [("id", error.id()), ("line", error.line()), ("entry", error.entry())] {
-            // Every exception takes attributes.
-            let _ = exception.value(py).setattr(name, fact);
+        for (name, value) in [("id", error.id()), ("line", error.line()), ("entry", error.entry())]
+        {
+            // This cannot fail, because every exception accepts new attributes.
+            let _ = exception.value(py).setattr(name, value);
         }
     });
     exception
@@ -67,7 +69,8 @@ fn exception_of_kind(error: &Error) -> PyErr {
     }
 }
 
-/// Python picks the subclass, such as `FileNotFoundError`, from the error number.
+/// Builds an `OSError` from the error number and the path, if the error has an I/O cause. Python
+/// picks the subclass, such as `FileNotFoundError`, from that number.
 fn os_error(error: &Error) -> Option<PyErr> {
     let (path, cause) = error.io_error()?;
     let Some(number) = cause.raw_os_error().filter(|_| cfg!(unix)) else {

@@ -1,10 +1,11 @@
-//! The library's figures as Python values.
+//! Converts the statistics of an index to the Python values that `Index.info` returns.
 
 use ffidx::Figure;
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
+/// Converts a figure to a bool, a number, a string, a list or a dict.
 pub fn to_python(py: Python<'_>, figure: Figure) -> PyResult<Py<PyAny>> {
     match figure {
         Figure::Flag(flag) => flag.into_py_any(py),

@@ -1,4 +1,7 @@
-//! Letting Ctrl-C stop work that runs without the GIL.
+//! Lets Ctrl-C stop work that runs without the GIL.
+//!
+//! Python only records a signal when it arrives, and runs the handler when it next has control.
+//! So long work must take the GIL from time to time and let the handlers run.
 
 use std::ops::ControlFlow;
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -12,13 +15,16 @@ use pyo3::{PyErr, PyResult, Python};
 
 use crate::errors::OrRaise;
 
-/// Taking the GIL from a busy thread costs milliseconds, so it is done no more often than this.
+/// The time between two checks for signals. Taking the GIL from a busy thread costs milliseconds.
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
+/// Checks for signals during one call from Python, and keeps the exception of their handler.
 pub struct Interrupt {
-    /// Python runs its handlers on the main thread alone, which can only be this one.
+    /// The thread that Python called from. Handlers run only on Python's main thread, which a
+    /// worker thread of the library never is, so only this thread checks.
     caller: ThreadId,
     last_poll: Mutex<Instant>,
+    /// The exception that a handler raised, usually `KeyboardInterrupt`.
     raised: OnceLock<PyErr>,
 }
 
@@ -29,7 +35,7 @@ impl Interrupt {
         Self { caller, last_poll, raised: OnceLock::new() }
     }
 
-    /// Runs `work` without the GIL. A handler's exception takes the place of its result.
+    /// Runs `work` without the GIL. If a signal handler raises, its exception replaces the result.
     pub fn run<T: Send>(
         py: Python<'_>,
         work: impl FnOnce(&Self) -> ffidx::Result<T> + Send,
@@ -38,44 +44,50 @@ impl Interrupt {
         interrupt.check_result(py, py.detach(|| work(&interrupt)))
     }
 
-    /// Now and then runs Python's signal handlers, and breaks if one has raised.
+    /// Runs the signal handlers at most once per `POLL_INTERVAL`, and breaks once one has raised.
     pub fn poll(&self) -> ControlFlow<()> {
-        self.poll_if(self.is_due())
+        self.poll_if(self.start_interval())
     }
 
-    /// The end is always polled: the signal may have cut the input short, and nothing is replaced
-    /// until after this.
+    /// As `poll`, but always checks at the end of a build, just before the old index is replaced.
+    /// The same Ctrl-C may have ended a pipe's writer, and so have truncated the table.
     pub fn poll_build(&self, progress: Progress) -> ControlFlow<()> {
-        self.poll_if(progress.fraction >= 1.0 || self.is_due())
+        self.poll_if(progress.fraction >= 1.0 || self.start_interval())
     }
 
-    /// The handler's own exception, if there was one, or else the result of the work.
+    /// Returns the exception of a signal handler if one raised, and otherwise `result`.
     pub fn check_result<T>(&self, py: Python<'_>, result: ffidx::Result<T>) -> PyResult<T> {
-        self.raised.get().map_or_else(|| result.or_raise(), |error| Err(error.clone_ref(py)))
+        match self.raised.get() {
+            Some(error) => Err(error.clone_ref(py)),
+            None => result.or_raise(),
+        }
     }
 
-    fn poll_if(&self, is_due: bool) -> ControlFlow<()> {
-        if is_due && let Err(error) = Python::attach(|py| py.check_signals()) {
+    fn poll_if(&self, runs_handlers: bool) -> ControlFlow<()> {
+        if runs_handlers && let Err(error) = Python::attach(|py| py.check_signals()) {
             self.raised.get_or_init(|| error);
         }
-        self.raised.get().map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()))
+        if self.raised.get().is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 
-    fn is_due(&self) -> bool {
+    /// Starts a new interval and returns true, if the last has elapsed and this is the caller.
+    fn start_interval(&self) -> bool {
         if thread::current().id() != self.caller {
             return false;
         }
         let mut last_poll = self.last_poll.lock().unwrap_or_else(PoisonError::into_inner);
-        let due = last_poll.elapsed() >= POLL_INTERVAL;
-        if due {
+        let has_elapsed = last_poll.elapsed() >= POLL_INTERVAL;
+        if has_elapsed {
             *last_poll = Instant::now();
         }
-        due
+        has_elapsed
     }
 }
 
-/// For work that only reads and cannot be told to stop: it runs on a thread of its own, which
-/// Ctrl-C leaves to finish alone.
+/// Runs read-only work that cannot be cancelled, such as opening a pipe, on a thread of its own.
+///
+/// After Ctrl-C this returns at once, and the thread finishes in the background. If no thread can
+/// be started, the work runs on the caller's.
 pub fn run_on_own_thread<T: Send + 'static>(
     py: Python<'_>,
     work: impl FnOnce() -> ffidx::Result<T> + Clone + Send + 'static,

@@ -1,4 +1,4 @@
-//! `ffidx._native`: the library over flat, contiguous arrays.
+//! The extension module `ffidx._native`, which exposes the library on flat, contiguous arrays.
 //!
 //! Broadcasting, conversions and the public names are in the Python package, under `package/`.
 

@@ -1,4 +1,4 @@
-//! Between ids and names, places and cells.
+//! Converts between ids and the other ways to identify a state: names, coordinates and cells.
 
 use ffidx::{Error, ErrorKind};
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1};
@@ -9,8 +9,9 @@ use crate::errors::{OrRaise, exception};
 use crate::interrupt::Interrupt;
 use crate::reader::{Reader, UInt64Array};
 
-/// Fills `out` with what `find` gives for each place. With `skips_unknown` that is −1 for what is
-/// no state, and otherwise the error has the place as its entry.
+/// Sets each `out[k]` to the id `find(k)`.
+///
+/// With `skips_unknown` an unknown state gives −1. Other errors are raised with k as `entry`.
 fn fill_ids(
     out: &Bound<'_, PyArray1<i64>>,
     skips_unknown: bool,
@@ -20,24 +21,25 @@ fn fill_ids(
     let mut out = out.try_readwrite()?;
     let out = out.as_slice_mut()?;
     let failure: Option<(usize, Error)> = Interrupt::run(py, |interrupt| {
-        let slots = out.iter_mut().enumerate();
-        for (at, slot) in
-            slots.take_while(|(at, _)| at % 4096 > 0 || interrupt.poll().is_continue())
-        {
-            *slot = match find(at) {
+        for (position, slot) in out.iter_mut().enumerate() {
+            if position % 4096 == 0 && interrupt.poll().is_break() {
+                break;
+            }
+            *slot = match find(position) {
                 Ok(id) => id.cast_signed(),
                 Err(error) if skips_unknown && error.kind() == ErrorKind::UnknownState => -1,
-                Err(error) => return Ok(Some((at, error))),
+                Err(error) => return Ok(Some((position, error))),
             };
         }
         Ok(None)
     })?;
-    failure.map_or(Ok(()), |(at, error)| {
-        let error = exception(error);
-        error.value(py).setattr("entry", at).and(Err(error))
-    })
+    let Some((position, error)) = failure else { return Ok(()) };
+    let error = exception(error);
+    error.value(py).setattr("entry", position)?;
+    Err(error)
 }
 
+/// Fills `out` with the rank of each name, which is its id in the library.
 #[pyfunction]
 pub fn ranks_of(
     reader: &Reader,
@@ -45,9 +47,10 @@ pub fn ranks_of(
     out: &Bound<'_, PyArray1<i64>>,
     skips_unknown: bool,
 ) -> PyResult<()> {
-    fill_ids(out, skips_unknown, |at| reader.index().rank_of(&names[at]))
+    fill_ids(out, skips_unknown, |k| reader.index().rank_of(&names[k]))
 }
 
+/// Returns the name that has each rank.
 #[pyfunction]
 pub fn names_of<'a>(
     reader: &'a Reader,
@@ -56,6 +59,7 @@ pub fn names_of<'a>(
     ranks.as_slice()?.iter().map(|&rank| reader.index().name_of(rank).or_raise()).collect()
 }
 
+/// Fills `out` with the id of the raster cell at each pair of map coordinates.
 #[pyfunction]
 pub fn locate(
     reader: &Reader,
@@ -68,45 +72,51 @@ pub fn locate(
     let xs = xs.as_slice()?;
     let ys = ys.as_slice()?;
     let raster = index.raster().or_raise()?;
-    fill_ids(out, skips_unknown, |at| {
-        match raster.as_ref().and_then(|it| it.cell_at(xs[at], ys[at])) {
+    fill_ids(out, skips_unknown, |k| {
+        match raster.as_ref().and_then(|raster| raster.cell_at(xs[k], ys[k])) {
             Some(id) => index.state_of(id).map(|_| id),
-            // For its message.
-            None => index.locate(xs[at], ys[at]),
+            // `locate` reads the georeference on every call, so it is used only for its error.
+            None => index.locate(xs[k], ys[k]),
         }
     })
 }
 
-/// Moves the answers at the start of `cells`, and their marks in `none`, each to its own cell. An
-/// absent cell gets the bits `blank`, and is marked.
+/// Moves the answer of each state to the position of its raster cell, in place.
+///
+/// `cells` and `mask` have an entry for each cell, and start with the entries of the states in
+/// order. A cell with no data gets the bits `fill`, and is masked.
 #[pyfunction]
 pub fn scatter_to_cells(
     reader: &Reader,
     cells: &UInt64Array<'_>,
-    none: &Bound<'_, PyArray1<bool>>,
-    blank: u64,
+    mask: &Bound<'_, PyArray1<bool>>,
+    fill: u64,
 ) -> PyResult<()> {
     let py = cells.py();
     let mut cells = cells.try_readwrite()?;
-    let mut none = none.try_readwrite()?;
+    let mut mask = mask.try_readwrite()?;
     let index = reader.index();
     let cells = cells.as_slice_mut()?;
-    let none = none.as_slice_mut()?;
+    let mask = mask.as_slice_mut()?;
     Interrupt::run(py, |interrupt| {
+        // The entries from this position on are final.
         let mut placed = cells.len();
-        // No cell lies before its state, so from the end nothing is overwritten too soon.
-        for state in (0..index.info().states as usize)
-            .rev()
-            .take_while(|at| at % (1 << 16) > 0 || interrupt.poll().is_continue())
-        {
+        // A state's cell is never before the state's own position, so going backwards overwrites
+        // no answer that has yet to move.
+        for state in (0..index.info().states as usize).rev() {
+            if state % (1 << 16) == 0 && interrupt.poll().is_break() {
+                break;
+            }
+            // The clamp has an effect only on a damaged index.
             let cell = (index.id_of(state as u64)? as usize).clamp(state, placed - 1);
-            (cells[cell], none[cell]) = (cells[state], none[state]);
-            cells[cell + 1..placed].fill(blank);
-            none[cell + 1..placed].fill(true);
+            cells[cell] = cells[state];
+            mask[cell] = mask[state];
+            cells[cell + 1..placed].fill(fill);
+            mask[cell + 1..placed].fill(true);
             placed = cell;
         }
-        cells[..placed].fill(blank);
-        none[..placed].fill(true);
+        cells[..placed].fill(fill);
+        mask[..placed].fill(true);
         Ok(())
     })
 }

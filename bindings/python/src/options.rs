@@ -1,17 +1,19 @@
-//! How a table is to be read.
+//! The options that say how a table is read.
 
 use ffidx::{ChosenColumns, IdKind, ReadOptions};
 use pyo3::prelude::*;
 
 use crate::errors::OrRaise;
 
+/// The reading options of `ffidx.build` and `Index.verify`, parsed.
 #[pyclass(frozen, module = "ffidx._native")]
 pub struct Options {
     pub for_table: ReadOptions,
-    /// For files of values, which share only the kind of the ids.
+    /// The options for files of values. They share with the table only whether ids are names.
     pub for_values: ReadOptions,
 }
 
+/// Tells the reader whether the ids are names or numbers, so that it does not have to guess.
 pub fn with_ids(options: ReadOptions, has_names: bool) -> ReadOptions {
     options.ids(if has_names { IdKind::Names } else { IdKind::Numbers })
 }
@@ -50,12 +52,18 @@ impl Options {
         if let Some(scheme) = directions {
             options = options.directions(scheme.parse().or_raise()?);
         }
-        let [for_table, for_values] =
-            [options, ReadOptions::new()].map(|it| names.into_iter().fold(it, with_ids));
-        Ok(Self { for_table, for_values })
+        let mut for_values = ReadOptions::new();
+        if let Some(has_names) = names {
+            options = with_ids(options, has_names);
+            for_values = with_ids(for_values, has_names);
+        }
+        Ok(Self { for_table: options, for_values })
     }
 
-    /// The options for the chosen columns of a frame, their numbers, and whether they hold names.
+    /// Chooses the columns of a frame, given the name and a sample of each.
+    ///
+    /// Returns the options to read them with, the position of the id column if there is one, the
+    /// position of the successor column, and whether the ids are names.
     fn choose(
         &self,
         names: Vec<String>,

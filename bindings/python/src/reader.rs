@@ -1,4 +1,7 @@
-//! An open index. The file stays mapped while anything refers to the `Reader`.
+//! An open index, and the queries that follow the paths of states.
+//!
+//! A method for arrays takes flat arrays of equal length, and writes into an `out` that Python has
+//! allocated. It runs without the GIL, and Ctrl-C stops it.
 
 use std::ffi::OsStr;
 use std::ops::Range;
@@ -18,9 +21,10 @@ use crate::table::Table;
 
 pub type UInt64Array<'py> = Bound<'py, PyArray1<u64>>;
 
-/// In the place of a count where there is none. No way is that long.
+/// Stands for "no answer" among step counts, which are never this large. Python reads it as −1.
 const NONE: u64 = u64::MAX;
 
+/// An open index. The file stays mapped while anything refers to this object.
 #[pyclass(frozen, module = "ffidx._native")]
 pub struct Reader(Arc<Index>);
 
@@ -29,10 +33,12 @@ impl Reader {
     #[new]
     fn new(py: Python<'_>, path: PathBuf, checked: bool, access: &str) -> PyResult<Self> {
         let access = access.parse().or_raise()?;
+        // Reading a whole file takes long and a pipe may stall, so Ctrl-C must work meanwhile.
         let cannot_block = !matches!(access, Access::Preload | Access::Memory) && path.is_file();
         let open =
             move || OpenOptions::new().names(true).checked(checked).access(access).open(path);
-        let index = if cannot_block { py.detach(open).or_raise() } else { run_on_own_thread(py, open) };
+        let index =
+            if cannot_block { py.detach(open).or_raise() } else { run_on_own_thread(py, open) };
         Ok(Self(Arc::new(index?)))
     }
 
@@ -56,10 +62,10 @@ impl Reader {
         }
     }
 
-    /// Raises for an id that no `u64` holds.
+    /// Converts a Python int to an id. Raises `IndexError` if it is negative or above `u64::MAX`.
     fn id(&self, x: &Bound<'_, PyInt>) -> PyResult<u64> {
         x.extract().or_else(|_| {
-            // Python refuses to print an int of thousands of digits in decimal.
+            // Python raises an error if asked for thousands of decimal digits, but not for hex.
             let text =
                 x.call_method0("__str__").or_else(|_| x.call_method1("__format__", ("#x",)))?;
             self.0.parse_id(&text.to_string()).map_err(exception)
@@ -70,7 +76,7 @@ impl Reader {
         self.0.iterate_by(self.id(x)?, &steps(m)?).or_raise()
     }
 
-    /// `m` is an int, or an array of `int64` or `uint64`.
+    /// Fills `out` with f^m(x). `m` is an int, or an array of `int64` or `uint64`.
     fn iterate(
         &self,
         xs: &UInt64Array<'_>,
@@ -97,11 +103,12 @@ impl Reader {
         }
     }
 
+    /// Returns the depth, entry, period, cycle and basin of one state.
     fn fate_one(&self, x: &Bound<'_, PyInt>) -> PyResult<[u64; 5]> {
         self.0.fate(self.id(x)?).map(|fate| fields_of(&fate)).or_raise()
     }
 
-    /// Fills `out` with one row for each of `fields`, which number those of `fate_one`.
+    /// Fills `out` with one row for each of `fields`, which are positions in `fate_one`'s result.
     fn fate(
         &self,
         xs: &UInt64Array<'_>,
@@ -118,7 +125,7 @@ impl Reader {
         })
     }
 
-    /// Fills `out` with the distances, as the greatest `uint64` where there is none.
+    /// Fills `out` with the distance from each x to its y, or `NONE` if x never reaches y.
     fn distance(
         &self,
         xs: &UInt64Array<'_>,
@@ -137,7 +144,7 @@ impl Reader {
         })
     }
 
-    /// As `distance`, with a row for each of the four parts of a meeting.
+    /// Fills `out` with a row for each of the four fields of a meeting, with `NONE` for no answer.
     fn meet(
         &self,
         xs: &UInt64Array<'_>,
@@ -151,9 +158,9 @@ impl Reader {
         let xs = xs.as_slice()?;
         let ys = ys.as_slice()?;
         let field = |meeting: &Option<Meeting>, row: usize| {
-            meeting.map_or(NONE, |at| {
-                [at.state, at.steps_x, at.steps_y, at.together_at.unwrap_or(NONE)][row]
-            })
+            let Some(meeting) = meeting else { return NONE };
+            let together_at = meeting.together_at.unwrap_or(NONE);
+            [meeting.state, meeting.steps_x, meeting.steps_y, together_at][row]
         };
         self.fill_rows(py, threads, xs.len(), out, field, |batch, part, answers| {
             batch.meet(&xs[part.clone()], &ys[part], answers)
@@ -168,6 +175,7 @@ impl Reader {
         Interrupt::run(py, |interrupt| fill(out, self.0.orbit(x)?.endless(), interrupt))
     }
 
+    /// Fills `out` with f^m of every state, in the order of the ids.
     fn power(&self, m: &Bound<'_, PyInt>, out: &UInt64Array<'_>, threads: usize) -> PyResult<()> {
         let py = m.py();
         let m = steps(m)?;
@@ -181,7 +189,7 @@ impl Reader {
         let py = out.py();
         let mut out = out.try_readwrite()?;
         let (rows, _) = out.as_slice_mut()?.as_chunks_mut();
-        let row = |it: ffidx::Cycle| [it.cycle, it.length, it.basin, it.max_depth];
+        let row = |cycle: ffidx::Cycle| [cycle.cycle, cycle.length, cycle.basin, cycle.max_depth];
         Interrupt::run(py, |interrupt| {
             fill(rows, self.0.largest_cycles(u64::MAX).map(|cycle| cycle.map(row)), interrupt)
         })
@@ -204,7 +212,8 @@ impl Reader {
         })
     }
 
-    /// A read-only view of a section's bytes. On a `checked` index that takes a pass over them.
+    /// Returns a read-only view of a section's bytes, or `None` if the file has no such section.
+    /// On a `checked` index this first verifies the section's checksums.
     #[allow(unsafe_code)]
     fn section<'py>(
         this: &Bound<'py, Self>,
@@ -221,7 +230,7 @@ impl Reader {
         let owner = this.clone().into_any();
         // SAFETY: the array holds `owner`, which is frozen and so keeps its map until it is freed.
         let view = unsafe { PyArray1::borrow_from_array(&ArrayView1::from(bytes), owner) };
-        // NumPy refuses to undo this, since `owner` offers no writable buffer.
+        // The caller cannot make the view writable again, since `owner` has no writable buffer.
         view.getattr("flags")?.setattr("writeable", false)?;
         Ok(Some(view))
     }
@@ -232,7 +241,7 @@ impl Reader {
         &self.0
     }
 
-    /// Runs `ask` without the GIL, until Ctrl-C.
+    /// Runs `ask` without the GIL, on a batch that Ctrl-C stops.
     pub fn in_batch<T: Send>(
         &self,
         py: Python<'_>,
@@ -244,7 +253,10 @@ impl Reader {
         })
     }
 
-    /// For answers of several numbers: `out` has a row of `count` for each `field`.
+    /// Runs `count` queries whose answers have several fields, and transposes the answers.
+    ///
+    /// `out` has a row of `count` numbers for each field. `ask` answers a range of the queries, and
+    /// `field` picks from an answer the number for a given row.
     fn fill_rows<A: Clone + Default>(
         &self,
         py: Python<'_>,
@@ -260,8 +272,9 @@ impl Reader {
             batch.in_stretches(count, |part, answers| {
                 ask(batch, part.clone(), answers)?;
                 for (number, row) in out.chunks_mut(count).enumerate() {
-                    let slots = row[part.clone()].iter_mut().zip(&*answers);
-                    slots.for_each(|(slot, answer)| *slot = field(answer, number));
+                    for (slot, answer) in row[part.clone()].iter_mut().zip(&*answers) {
+                        *slot = field(answer, number);
+                    }
                 }
                 Ok(())
             })
@@ -269,7 +282,7 @@ impl Reader {
     }
 }
 
-/// Stops early for Ctrl-C, whose exception then takes the place of the result.
+/// Copies `items` into `out`. After Ctrl-C it returns early, and `Interrupt::run` then raises.
 fn fill<T>(
     out: &mut [T],
     mut items: impl Iterator<Item = ffidx::Result<T>>,
@@ -283,13 +296,14 @@ fn fill<T>(
     Ok(())
 }
 
+/// Converts a Python int of any size to a number of steps.
 pub fn steps(m: &Bound<'_, PyInt>) -> PyResult<Steps> {
     if let Ok(small) = m.extract::<i64>() {
         return Ok(small.into());
     }
     let bits: u64 = m.call_method0("bit_length")?.extract()?;
-    let size = m.abs()?.call_method1("to_bytes", (bits.div_ceil(8), "little"))?;
-    Steps::from_le_bytes(m.lt(0)?, size.cast::<PyBytes>()?.as_bytes()).or_raise()
+    let magnitude = m.abs()?.call_method1("to_bytes", (bits.div_ceil(8), "little"))?;
+    Steps::from_le_bytes(m.lt(0)?, magnitude.cast::<PyBytes>()?.as_bytes()).or_raise()
 }
 
 fn fields_of(fate: &Fate) -> [u64; 5] {

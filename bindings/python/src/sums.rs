@@ -9,7 +9,7 @@ use pyo3::types::{PyBytes, PyInt};
 use crate::errors::OrRaise;
 use crate::reader::{Reader, UInt64Array, steps};
 
-/// An int of any size, or a float.
+/// Returns the sum of the stored values `name` over m steps from x: an int of any size, or a float.
 #[pyfunction]
 pub fn sum_one(reader: &Reader, name: &str, x: u64, m: &Bound<'_, PyInt>) -> PyResult<Py<PyAny>> {
     let py = m.py();
@@ -17,14 +17,15 @@ pub fn sum_one(reader: &Reader, name: &str, x: u64, m: &Bound<'_, PyInt>) -> PyR
         Sum::Integer(sum) => sum.into_py_any(py),
         Sum::Large(sum) => {
             let bytes = PyBytes::new(py, &sum.to_le_bytes());
-            let size = py.get_type::<PyInt>().call_method1("from_bytes", (bytes, "little"))?;
-            Ok(if sum.is_negative() { size.neg()? } else { size }.unbind())
+            let magnitude = py.get_type::<PyInt>().call_method1("from_bytes", (bytes, "little"))?;
+            Ok(if sum.is_negative() { magnitude.neg()? } else { magnitude }.unbind())
         }
         sum => sum.to_f64().or_raise()?.into_py_any(py),
     }
 }
 
-/// `m` is an int, or an array of `uint64`. `out` holds `int64` or `float64`.
+/// Fills `out`, an array of `int64` or `float64`, with the sum for each of `xs`. `m` is an int, or
+/// an array of `uint64`.
 #[pyfunction]
 pub fn sum(
     reader: &Reader,
@@ -35,27 +36,31 @@ pub fn sum(
     threads: usize,
 ) -> PyResult<()> {
     match out.cast::<PyArray1<i64>>() {
-        Ok(out) => fill((reader, name, threads), xs, m, out, Sum::all_to_i64),
-        Err(_) => fill((reader, name, threads), xs, m, out.cast()?, Sum::all_to_f64),
+        Ok(out) => fill(reader, name, xs, m, out, threads, Sum::all_to_i64),
+        Err(_) => fill(reader, name, xs, m, out.cast()?, threads, Sum::all_to_f64),
     }
 }
 
+/// Does the work of `sum` for one type of `out`, to which `convert` rounds or narrows exact sums.
 fn fill<T: Element>(
-    (reader, name, threads): (&Reader, &str, usize),
+    reader: &Reader,
+    name: &str,
     xs: &UInt64Array<'_>,
     m: &Bound<'_, PyAny>,
     out: &Bound<'_, PyArray1<T>>,
+    threads: usize,
     convert: fn(&[Sum], &mut [T]) -> ffidx::Result<()>,
 ) -> PyResult<()> {
     let xs = xs.try_readonly()?;
     let mut out = out.try_readwrite()?;
     let xs = xs.as_slice()?;
     let out = out.as_slice_mut()?;
+    // Either all states share one m, or each has its own.
     let shared = m.cast::<PyInt>().ok().map(steps).transpose()?;
     let each = m.cast::<PyArray1<u64>>().ok().map(|ms| ms.try_readonly()).transpose()?;
     let each = each.as_ref().map_or(Ok(&[][..]), |ms| ms.as_slice())?;
     reader.in_batch(m.py(), threads, |batch| {
-        // A wrong name is an error even with no states.
+        // This empty batch reports an unknown name even if `xs` is empty.
         batch.sum_each(name, &[], &[], &mut [])?;
         batch.in_stretches(xs.len(), |part, sums| {
             match &shared {

@@ -1,4 +1,4 @@
-//! Answers for every state at once, written straight into arrays that Python makes.
+//! Sweeps, which answer for every state at once and write into arrays that Python allocates.
 
 use std::path::PathBuf;
 
@@ -15,8 +15,11 @@ use crate::values::Values;
 
 type BoolArray<'py> = Bound<'py, PyArray1<bool>>;
 
-/// `question` is `along`, `first`, or an operation to accumulate by. `allocate` is told the kind of
-/// the answers and whether any may be none, and gives the arrays for both. Returns the warnings.
+/// Runs a sweep, and returns the text of its warnings.
+///
+/// `question` is `along`, `first`, or an operation of `accumulate`. The values are `values`, or the
+/// measure `cell` of a raster, or else 1 for each state. `allocate` is called with the kind of the
+/// answers and whether any can be missing, and returns the arrays for the answers and their mask.
 #[pyfunction]
 #[expect(clippy::too_many_arguments, reason = "one for each option of the command line")]
 pub fn sweep(
@@ -33,26 +36,33 @@ pub fn sweep(
     let py = allocate.py();
     let interrupt = Interrupt::new();
     let mut sweeper = reader.index().sweeper().threads(threads).progress(|_| interrupt.poll());
-    // On a raster, a file tells whether it has numbers or cells such as `r21c57`.
-    let has_names =
-        Some(reader.index().info()).filter(|info| !info.is_raster).map(|info| info.has_names);
-    let mut reading = has_names.into_iter().fold(ReadOptions::new(), with_ids);
+    let info = reader.index().info();
+    let mut reading = ReadOptions::new();
+    // A file of values for a raster may have numbers or cells such as `r21c57` as its ids, so the
+    // reader is left to detect which.
+    if !info.is_raster {
+        reading = with_ids(reading, info.has_names);
+    }
     let mut warnings = Vec::new();
     if let Some(memory) = memory {
         let Size(bytes) = memory.parse().or_raise()?;
-        (sweeper, reading) = (sweeper.memory(bytes), reading.memory(bytes));
+        sweeper = sweeper.memory(bytes);
+        reading = reading.memory(bytes);
     }
     if let Some(folder) = scratch {
-        (sweeper, reading) = (sweeper.scratch(&folder), reading.scratch(folder));
+        sweeper = sweeper.scratch(&folder);
+        reading = reading.scratch(folder);
     }
     let measured =
         cell.map(|measure| reader.index().cell_values(measure.parse()?)).transpose().or_raise()?;
+    // The inputs are borrowed only within this block, so that `out` may be the array of values.
     let swept = {
         let borrowed = values.map(|values| values.borrow_array(py)).transpose()?;
-        let values = borrowed.as_ref().map(|borrowed| borrowed.read(py, &reading, None)).transpose()?;
+        let values =
+            borrowed.as_ref().map(|borrowed| borrowed.read(py, &reading, None)).transpose()?;
         let marks = marks.map(|marks| marks.try_readonly()).transpose()?;
         let values = values.as_ref().or(measured.as_ref());
-        let marks = marks.as_ref().map(|it| it.as_slice()).transpose()?;
+        let marks = marks.as_ref().map(|marks| marks.as_slice()).transpose()?;
         warnings.extend(values.and_then(ffidx::Values::warning).map(spelled));
         py.detach(|| match (question, marks) {
             ("along", None) => sweeper.along(values),
@@ -73,14 +83,16 @@ pub fn sweep(
     interrupt.check_result(py, filled?).map(|()| warnings)
 }
 
+/// Writes the answers and their mask into `arrays`. The library's error stays inside the result, so
+/// that the caller can replace it by the exception of a signal handler.
 fn fill<T: Answer + Element>(
     mut swept: Swept<'_>,
     arrays: &Bound<'_, PyAny>,
 ) -> PyResult<ffidx::Result<()>> {
-    let (out, none): (Bound<'_, PyArray1<T>>, BoolArray<'_>) = arrays.extract()?;
+    let (out, mask): (Bound<'_, PyArray1<T>>, BoolArray<'_>) = arrays.extract()?;
     let mut out = out.try_readwrite()?;
-    let mut none = none.try_readwrite()?;
+    let mut mask = mask.try_readwrite()?;
     let out = out.as_slice_mut()?;
-    let none = none.as_slice_mut()?;
-    Ok(arrays.py().detach(move || swept.fill(out, none).map(drop)))
+    let mask = mask.as_slice_mut()?;
+    Ok(arrays.py().detach(move || swept.fill(out, mask).map(drop)))
 }

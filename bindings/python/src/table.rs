@@ -1,4 +1,4 @@
-//! A table from a file or from arrays, with the options for reading it.
+//! Reads a table from a file or from arrays, and builds its index.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -17,15 +17,18 @@ use crate::interrupt::Interrupt;
 use crate::options::Options;
 use crate::values::{Values, read_file};
 
+/// What is done with a table once it has been read: a build or a verification.
 type Work<'a> = &'a (dyn Fn(&ffidx::Table<'_>, &Interrupt) -> ffidx::Result<()> + Sync);
 
+/// A table that has not been read yet, with the options for reading it.
 #[pyclass(frozen, module = "ffidx._native")]
 pub struct Table {
-    /// A path; an array of successors, or of codes in two dimensions; or a list of names.
+    /// A path, an array of successors, a grid of direction codes, or a list of successor names.
     source: Py<PyAny>,
-    /// An array, or a list of names.
+    /// The id of each row: an array of `uint64`, or a list of names.
     ids: Option<Py<PyAny>>,
     options: ReadOptions,
+    /// The options for reading files of values to store.
     for_values: ReadOptions,
 }
 
@@ -41,6 +44,10 @@ impl Table {
         }
     }
 
+    /// Reads the table and writes its index to `path`.
+    ///
+    /// `run_tasks` runs the build's tasks on a cluster. `store` has the name and the values of each
+    /// array to store, where `None` means the column of that name in the table's file.
     #[expect(clippy::too_many_arguments, reason = "one for each option of the command line")]
     fn build(
         &self,
@@ -74,10 +81,12 @@ impl Table {
         let mut for_columns = reading.clone();
         if let Some(memory) = memory {
             let Size(bytes) = memory.parse().or_raise()?;
-            (options, reading) = (options.memory(bytes), reading.memory(bytes));
-            // Together they hold no more than the table may.
+            options = options.memory(bytes);
+            reading = reading.memory(bytes);
+            // The arrays to store share half of the limit between them.
             let share = bytes / (2 * store.len().max(1) as u64);
-            (for_values, for_columns) = (for_values.memory(share), for_columns.memory(share));
+            for_values = for_values.memory(share);
+            for_columns = for_columns.memory(share);
         }
         if let Some(scratch) = scratch {
             options = options.scratch(scratch);
@@ -85,8 +94,10 @@ impl Table {
         if let Some(cluster) = &cluster {
             options = options.cluster(|tasks| cluster.run(tasks));
         }
-        let borrowed = store.iter().map(|(_, it)| it.as_ref().map(|it| it.get().borrow_array(py)).transpose());
-        let borrowed = borrowed.collect::<PyResult<Vec<_>>>()?;
+        let mut borrowed = Vec::new();
+        for (_, values) in &store {
+            borrowed.push(values.as_ref().map(|values| values.get().borrow_array(py)).transpose()?);
+        }
         let stored = store.iter().zip(&borrowed).map(|((name, _), borrowed)| match borrowed {
             Some(borrowed) => borrowed.read(py, &for_values, Some(name)),
             None => self.column(py, for_columns.clone(), name),
@@ -95,13 +106,15 @@ impl Table {
         let warnings =
             Vec::from_iter(stored.iter().filter_map(ffidx::Values::warning).map(spelled));
         py.import("ffidx._errors")?.call_method1("warn_about_values", (warnings,))?;
-        let named = store.iter().zip(&stored);
-        let options =
-            named.fold(options, |options, ((name, _), values)| options.store(name, values));
+        let options = (store.iter().zip(&stored))
+            .fold(options, |options, ((name, _), values)| options.store(name, values));
         let result = self.read_with(py, reading, &move |table, interrupt| {
             options.clone().progress(|progress| interrupt.poll_build(progress)).build(table, &path)
         });
-        cluster.and_then(Cluster::into_raised).map_or(result, Err)
+        match cluster.and_then(Cluster::into_raised) {
+            Some(task_error) => Err(task_error),
+            None => result,
+        }
     }
 }
 
@@ -111,32 +124,34 @@ impl Table {
         self.read_with(py, self.options.clone(), work)
     }
 
-    /// The values in a column of its file.
+    /// Reads the column `name` of the table's file as values.
     fn column(
         &self,
         py: Python<'_>,
         options: ReadOptions,
         name: &str,
     ) -> PyResult<ffidx::Values<'static>> {
-        let path =
-            self.source.extract::<PathBuf>(py).ok().filter(|it| it.is_file() || !it.exists());
+        // A pipe cannot be read twice. A path that does not exist passes, to get the usual error.
+        let path = self.source.extract::<PathBuf>(py).ok();
+        let path = path.filter(|path| path.is_file() || !path.exists());
         let Some(path) = path else {
             let problem = "only a regular file has columns to store; give store={name: values}";
             return Err(PyTypeError::new_err(problem));
         };
         let values =
             read_file(py, options, &path, |options, path| options.values(path, Some(name)));
-        // The rows of absent states.
+        // The rows that `missing="absent"` drops have values but are not states.
         Ok(values?.skip_unknown(true))
     }
 
+    /// Reads the table in the way that the type of `source` calls for, and runs `work` on it.
     fn read_with(&self, py: Python<'_>, options: ReadOptions, work: Work<'_>) -> PyResult<()> {
         let interrupt = Arc::new(Interrupt::new());
         let on_progress = Arc::clone(&interrupt);
         let options = options.progress(move |_| on_progress.poll());
         let finish = |reading: ffidx::Result<Reading<'_>>| {
             let reading = interrupt.check_result(py, reading)?;
-            // Before the work, so that a warning which is made an error leaves the old index.
+            // Warnings come before the work, so one that Python turns into an error writes nothing.
             let warnings: Vec<String> = reading.warnings.iter().map(spelled).collect();
             py.import("ffidx._errors")?
                 .call_method1("report_reading", (spelled(&reading.description), warnings))?;
@@ -146,8 +161,8 @@ impl Table {
         let source = self.source.bind(py);
         let ids = self.ids.as_ref().map(|ids| ids.bind(py));
         if let Some(ids) = ids.filter(|_| source.is_instance_of::<PyList>()) {
-            let (ids, successors): (Vec<PyBackedStr>, Vec<PyBackedStr>) =
-                (ids.extract()?, source.extract()?);
+            let ids: Vec<PyBackedStr> = ids.extract()?;
+            let successors: Vec<PyBackedStr> = source.extract()?;
             return finish(py.detach(|| options.named_rows(ids.iter().zip(&successors))));
         }
         let ids = ids.map(|ids| ids.extract::<PyReadonlyArray1<'_, u64>>()).transpose()?;

@@ -1,4 +1,4 @@
-//! Looking upstream, and other questions about a list of states.
+//! Queries that look upstream, and other queries about a list of states.
 
 use numpy::{IntoPyArray, PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
@@ -6,6 +6,7 @@ use pyo3::prelude::*;
 use crate::errors::spelled;
 use crate::reader::{Reader, UInt64Array};
 
+/// Returns the text of the `SweepWarning`, or `None` if the index was built to look upstream.
 #[pyfunction]
 pub fn upstream_advice(reader: &Reader) -> Option<String> {
     reader.index().upstream_advice().as_ref().map(spelled)
@@ -61,7 +62,9 @@ pub fn are_known(
     reader.in_batch(py, threads, |batch| {
         batch.in_stretches(xs.len(), |part, states| {
             batch.states_of(&xs[part.clone()], states)?;
-            out[part].iter_mut().zip(states).for_each(|(known, state)| *known = state.is_some());
+            for (known, state) in out[part].iter_mut().zip(states) {
+                *known = state.is_some();
+            }
             Ok(())
         })
     })

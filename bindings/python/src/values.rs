@@ -11,16 +11,20 @@ use pyo3::pybacked::PyBackedStr;
 use crate::errors::OrRaise;
 use crate::interrupt::Interrupt;
 
+/// Values that have not been read yet, as Python describes them.
 #[pyclass(frozen, module = "ffidx._native")]
 pub struct Values {
-    /// A path, or an array.
+    /// The path of a file, or a flat array of numbers.
     source: Py<PyAny>,
-    /// An array, or a list of names.
+    /// The state of each value of an array: an array of `uint64`, or a list of names.
     ids: Option<Py<PyAny>>,
-    /// Of the grid that the array was.
+    /// The height and width that the array had, if it was a grid before it was flattened.
     shape: Option<(u64, u64)>,
+    /// The column of a file that holds the values.
     column: Option<String>,
+    /// The column of a file that holds their ids.
     id_column: Option<String>,
+    /// Whether a value whose id is not a state is skipped. Otherwise it is an error.
     skips_unknown: bool,
 }
 
@@ -39,7 +43,7 @@ impl Values {
     }
 }
 
-/// An array that Python has lent.
+/// A read-only borrow of a NumPy array of any numeric type.
 trait BorrowedArray {
     fn values(&self) -> PyResult<ffidx::Values<'_>>;
 }
@@ -50,13 +54,15 @@ impl<T: Element + Value> BorrowedArray for PyReadonlyArray1<'_, T> {
     }
 }
 
-/// Values, with the loan of their array if they are one.
+/// Values whose array is borrowed, so that the library can read it in place.
 pub struct BorrowedValues<'a> {
     given: &'a Values,
+    /// `None` if the values are in a file.
     array: Option<Box<dyn BorrowedArray + 'a>>,
 }
 
 impl Values {
+    /// Borrows the array for reading. Fails if another call of this module is writing to it.
     pub fn borrow_array<'a>(&'a self, py: Python<'a>) -> PyResult<BorrowedValues<'a>> {
         macro_rules! try_arrays_of {
             ($($number:ty)+) => {$(
@@ -71,7 +77,9 @@ impl Values {
 }
 
 impl BorrowedValues<'_> {
-    /// `name` is the one that they are to be stored under.
+    /// Returns the values in the library's form, and reads their file if they are in one.
+    ///
+    /// `name` is given for values to store, and picks the column of a file that has several.
     pub fn read(
         &self,
         py: Python<'_>,
@@ -79,20 +87,20 @@ impl BorrowedValues<'_> {
         name: Option<&str>,
     ) -> PyResult<ffidx::Values<'_>> {
         let Values { source, ids, shape, column, id_column, skips_unknown } = self.given;
-        let mut values =
-            match &self.array {
-                Some(array) => array.values()?,
-                None => {
-                    let options =
-                        id_column.iter().fold(options.clone(), |it, name| it.id_column(name));
-                    read_file(py, options, &source.extract::<PathBuf>(py)?, |options, path| {
-                        match name {
-                            Some(name) => options.values_called(path, name),
-                            None => options.values(path, column.as_deref()),
-                        }
-                    })?
+        let mut values = match &self.array {
+            Some(array) => array.values()?,
+            None => {
+                let mut options = options.clone();
+                if let Some(id_column) = id_column {
+                    options = options.id_column(id_column);
                 }
-            };
+                let path: PathBuf = source.extract(py)?;
+                read_file(py, options, &path, |options, path| match name {
+                    Some(name) => options.values_called(path, name),
+                    None => options.values(path, column.as_deref()),
+                })?
+            }
+        };
         if let Some(ids) = ids.as_ref().map(|ids| ids.bind(py)) {
             values = match ids.cast::<PyArray1<u64>>() {
                 Ok(ids) => {
@@ -114,7 +122,7 @@ impl BorrowedValues<'_> {
     }
 }
 
-/// Runs `read` without the GIL, until Ctrl-C.
+/// Reads a file of values by calling `read` without the GIL. Ctrl-C stops it.
 pub fn read_file(
     py: Python<'_>,
     options: ReadOptions,
@@ -123,5 +131,6 @@ pub fn read_file(
 ) -> PyResult<ffidx::Values<'static>> {
     let interrupt = Arc::new(Interrupt::new());
     let on_progress = Arc::clone(&interrupt);
-    interrupt.check_result(py, py.detach(|| read(options.progress(move |_| on_progress.poll()), path)))
+    interrupt
+        .check_result(py, py.detach(|| read(options.progress(move |_| on_progress.poll()), path)))
 }

@@ -1,3 +1,5 @@
+"""The fixtures that all test files share."""
+
 import os
 import subprocess
 from collections.abc import Callable

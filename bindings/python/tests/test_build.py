@@ -1,3 +1,5 @@
+"""Building from lists, arrays, columns and files."""
+
 import os
 import signal
 import threading
@@ -52,7 +54,8 @@ def test_missing_successors(path: Path, table: object) -> None:
 
 @pytest.mark.parametrize(("large", "kind"), [(2**62 + 1, "Int64"), (2**63 + 1, "UInt64")])
 def test_nullable_columns_keep_large_ids(path: Path, large: int, kind: str) -> None:
-    ids, parents = pd.Series([large, 7], dtype=kind), pd.Series([pd.NA, large], dtype=kind)
+    ids = pd.Series([large, 7], dtype=kind)
+    parents = pd.Series([pd.NA, large], dtype=kind)
     assert ffidx.build(parents, path, ids=ids).orbit(7).tolist() == [7, large]
 
 
@@ -77,7 +80,7 @@ def test_table_files(tmp_path: Path, path: Path) -> None:
 
 
 @pytest.mark.parametrize(
-    ("table", "options", "words"),
+    ("table", "options", "message"),
     [
         ([], {}, "empty|no "),
         ([0, 907], {}, "907"),

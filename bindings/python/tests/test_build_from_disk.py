@@ -1,3 +1,5 @@
+"""Building through scratch files, under a memory limit and on a local Dask cluster."""
+
 import os
 import signal
 from collections.abc import Iterator
@@ -15,6 +17,7 @@ TABLE = np.random.default_rng(2).integers(1 << 20, size=1 << 20)
 
 @pytest.fixture(scope="module")
 def expected(tmp_path_factory: pytest.TempPathFactory) -> bytes:
+    """The bytes of the index of TABLE when it is built in memory."""
     path = tmp_path_factory.mktemp("in_memory") / "table.ffidx"
     ffidx.build(TABLE, path).close()
     return path.read_bytes()
@@ -66,7 +69,9 @@ def test_a_task_that_fails_raises_its_own_error_and_replaces_nothing(
 def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(
     path: Path, expected: bytes, client: Client, monkeypatch: pytest.MonkeyPatch
 ) -> None:
-    submit, pids, killed = client.map, client.run(os.getpid), []
+    submit = client.map
+    pids = client.run(os.getpid)
+    killed = []
 
     def kill_a_worker_part_way(*args: Any, **options: Any) -> Any:
         futures = submit(*args, **options)

@@ -1,3 +1,5 @@
+"""Lazy queries on Dask arrays."""
+
 import os
 import pickle
 import signal
@@ -23,8 +25,10 @@ def test_dask_is_not_imported_unless_used(small: ffidx.Index) -> None:
 
 
 def test_answers_broadcast(squares: ffidx.Index) -> None:
-    xs, ms = np.arange(1009)[:, None], np.arange(6)
-    lazy_xs, lazy_ms = da.from_array(xs, chunks=300), da.from_array(ms, chunks=4)
+    xs = np.arange(1009)[:, None]
+    ms = np.arange(6)
+    lazy_xs = da.from_array(xs, chunks=300)
+    lazy_ms = da.from_array(ms, chunks=4)
     for x, m in [(lazy_xs, lazy_ms), (lazy_xs, ms), (xs, lazy_ms)]:
         assert_array_equal(squares.iterate(x, m).compute(), walk_all(SQUARES, xs, ms))
     assert squares.iterate(0, lazy_ms).compute().tolist() == [0, 1, 2, 5, 26, 677]
@@ -42,13 +46,14 @@ def test_the_file_is_opened_by_the_tasks_alone(path: Path) -> None:
 
 
 def test_a_cluster_survives_the_loss_of_a_worker(path: Path, tmp_path: Path) -> None:
-    states, chunk = 400_000, 25_000
+    states = 400_000
+    chunk = 25_000
     table = np.random.default_rng(1).integers(states, size=states)
     index = ffidx.build(table, path)
 
     def hold_back_second_half(block: np.ndarray) -> np.ndarray:
         if block[0] >= states // 2:
-            # Waiting outside the pool leaves its thread to the first half.
+            # Leaving the worker's pool while waiting frees the thread for the first half.
             secede()
             Event("killed").wait(120)
         return block
@@ -114,7 +119,8 @@ def test_tasks_share_one_open_index_and_close_unmaps_it(
     def is_mapped() -> bool:
         return str(path) in Path("/proc/self/maps").read_text()
 
-    opened, reader = [], ffidx._index.Reader
+    opened = []
+    reader = ffidx._index.Reader
     index = ffidx.build(SQUARES, path)
     monkeypatch.setattr(ffidx._index, "Reader", lambda *how: opened.append(how) or reader(*how))
     lazy = index.iterate(da.arange(1009, chunks=20), 1)
@@ -123,7 +129,7 @@ def test_tasks_share_one_open_index_and_close_unmaps_it(
     index.close()
     assert not is_mapped()
 
-    # As on a worker, where the caller's index is not at hand.
+    # With the caller's index closed, the tasks must open the file, as they do on a worker.
     assert lazy.compute(num_workers=8).tolist() == SQUARES
     assert len(opened) == 1
     ffidx.open(path).close()

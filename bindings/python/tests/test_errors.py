@@ -1,3 +1,5 @@
+"""The messages and attributes of exceptions, and stopping long calls with a signal."""
+
 import os
 import signal
 import threading
@@ -39,7 +41,7 @@ class Stopped(Exception):
 
 @pytest.fixture
 def alarm() -> Iterator[Callable[[], None]]:
-    """Starts a signal whose handler raises, as that of Ctrl-C does."""
+    """Yields a function that sends a signal in 20 ms. Its handler raises, as Ctrl-C does."""
 
     def stop(*_: object) -> None:
         raise Stopped
@@ -57,7 +59,7 @@ def test_a_stalled_pipe_can_be_stopped(
     pipe = tmp_path / "pipe"
     os.mkfifo(pipe)
     writers = [os.open(pipe, os.O_RDWR)] if has_writer else []
-    # Should the call go on waiting, this ends its input, and the test fails.
+    # If the call ignores the signal, this closes its input after 20 s, and the test fails.
     watchdog = threading.Timer(
         20, lambda: [os.close(os.open(pipe, os.O_RDWR)), *map(os.close, writers)]
     )
@@ -89,5 +91,5 @@ def test_verify_stops_before_it_finds_the_difference(path: Path, alarm: Callable
     with pytest.raises(Stopped) as caught:
         alarm()
         index.verify(table=table)
-    # Had it run to its end, the handler would have raised on top of a ValueError.
+    # If it had run to its end, a ValueError would be the context of this exception.
     assert caught.value.__context__ is None

@@ -1,3 +1,5 @@
+"""Opening, closing, pickling and verifying an index, and sharing it with threads and forks."""
+
 import gc
 import multiprocessing
 import os
@@ -91,7 +93,8 @@ def test_damage(squares: ffidx.Index, path: Path) -> None:
 
 
 def test_closing_while_other_threads_ask(squares: ffidx.Index) -> None:
-    expected, started = walk_all(SQUARES, XS, 9), threading.Barrier(3, timeout=60)
+    expected = walk_all(SQUARES, XS, 9)
+    started = threading.Barrier(3, timeout=60)
 
     def ask_until_closed() -> None:
         started.wait()

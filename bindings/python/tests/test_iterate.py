@@ -1,3 +1,5 @@
+"""`Index.iterate`: the types and shapes of its inputs, and its `out` array."""
+
 import tracemalloc
 from pathlib import Path
 
@@ -21,7 +23,8 @@ def test_a_scalar_m_has_any_size(squares: ffidx.Index, m: int) -> None:
 
 @pytest.mark.parametrize("kind", ["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", ">i8", ">u4"])
 def test_any_integer_type_broadcasts(squares: ffidx.Index, kind: str) -> None:
-    xs, ms = np.arange(120, dtype=kind)[::-3, None], np.arange(40, dtype=kind)[::2]
+    xs = np.arange(120, dtype=kind)[::-3, None]
+    ms = np.arange(40, dtype=kind)[::2]
     answers = squares.iterate(xs, ms)
     assert answers.dtype == np.int64
     assert_array_equal(answers, walk_all(SQUARES, xs, ms))
@@ -77,7 +80,8 @@ def test_ids_past_int64_stay_exact(path: Path) -> None:
 
 
 def test_out_may_be_strided_or_overlap(squares: ffidx.Index) -> None:
-    xs, ms = np.arange(1000), np.arange(1000) % 7
+    xs = np.arange(1000)
+    ms = np.arange(1000) % 7
     expected = walk_all(SQUARES, xs, ms)
     for out in (np.zeros(2000, int)[::2], np.zeros(1000, ">i8"), np.zeros(1000, np.uint64)):
         assert squares.iterate(xs, ms, out=out) is out
@@ -99,7 +103,8 @@ def test_an_out_of_the_wrong_type_or_shape_is_an_error(small: ffidx.Index) -> No
 
 def test_contiguous_arrays_are_not_copied(squares: ffidx.Index) -> None:
     xs = np.arange(400_000) % 1009
-    ms, out = (xs % 5).astype(np.uint64), np.empty_like(xs)
+    ms = (xs % 5).astype(np.uint64)
+    out = np.empty_like(xs)
     squares.iterate([0], 0)  # NumPy imports some of its modules on first use.
     tracemalloc.start()
     squares.iterate(xs, ms, out=out)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from walking import SMALL, walk, path_from
+from walking import SMALL, path_from, walk
 
 import ffidx
 
@@ -54,7 +54,9 @@ def test_sweeps_take_values_and_marks_by_name(named: ffidx.Index) -> None:
     assert (first["007"], first["z"]) == ("=1", None)
 
 
-def test_an_unknown_name_or_a_wrong_type_is_an_error(named: ffidx.Index, small: ffidx.Index) -> None:
+def test_an_unknown_name_or_a_wrong_type_is_an_error(
+    named: ffidx.Index, small: ffidx.Index
+) -> None:
     with pytest.raises(IndexError, match='"q" is not a state') as raised:
         named.iterate(["z", "q"], 1)
     assert raised.value.entry == 1
@@ -99,7 +101,9 @@ def test_a_frame_keeps_large_ids_beside_nulls(path: Path) -> None:
 def test_the_picture_keeps_names_as_text(named: ffidx.Index, tmp_path: Path) -> None:
     picture = named.draw(tmp_path / "basins.svg")
     assert picture == named._repr_svg_() == (tmp_path / "basins.svg").read_text("utf-8")
-    assert {"<x>&", "line\\nbreak"} <= {item.text for item in ElementTree.fromstring(picture).iter()}
+    assert {"<x>&", "line\\nbreak"} <= {
+        item.text for item in ElementTree.fromstring(picture).iter()
+    }
 
 
 def test_values_keep_their_own_ids(path: Path) -> None:

@@ -65,7 +65,7 @@ def test_each_writer_and_codec_keeps_every_bit(write: Callable[[Path], None], pa
 
 
 @pytest.mark.parametrize(
-    ("ids", "due"),
+    ("ids", "expected"),
     [
         (pa.array([5, 200], pa.uint8()), [5, 200]),
         (pa.array([5, 2**32 - 2], pa.uint32()), [5, 2**32 - 2]),
@@ -91,7 +91,8 @@ def test_each_type_of_id(ids: pa.Array, expected: list[object], path: Path) -> N
 
 def test_only_the_needed_columns_are_read_and_damage_to_them_is_an_error(path: Path) -> None:
     pq.write_table(TREE, file := path.with_suffix(".parquet"), write_page_checksum=True)
-    whole, group = file.read_bytes(), pq.read_metadata(file).row_group(0)
+    whole = file.read_bytes()
+    group = pq.read_metadata(file).row_group(0)
 
     def corrupt(column: int) -> None:
         at = group.column(column).data_page_offset + 100

@@ -1,7 +1,9 @@
+"""Fates, distances, meetings, orbits and cycles, compared with walking the table."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from walking import SMALL, SQUARES, walk, path_from
+from walking import SMALL, SQUARES, path_from, walk
 
 import ffidx
 

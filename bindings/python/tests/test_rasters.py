@@ -11,7 +11,9 @@ from rasterio.transform import Affine
 
 import ffidx
 
-HEIGHT, WIDTH = 70, 83
+HEIGHT = 70
+WIDTH = 83
+# The step (rows down, columns across) of each ESRI direction code.
 STEPS = {
     1: (0, 1),
     2: (1, 1),
@@ -28,7 +30,7 @@ Run = Callable[[str], None]
 
 
 def steepest_descent() -> np.ndarray:
-    """On a rough slope, with no data in a corner."""
+    """Returns ESRI flow directions for a rough slope, with no data in a block at the top."""
     heights = np.random.default_rng(1).random((HEIGHT, WIDTH)) + np.arange(WIDTH) / 5
     around = np.pad(heights, 1, constant_values=9e9)
     slopes = np.stack(
@@ -45,6 +47,7 @@ def steepest_descent() -> np.ndarray:
 
 
 def successors(codes: np.ndarray) -> np.ndarray:
+    """Returns the id of the cell that each cell flows to, computed without the library."""
     following = np.ma.MaskedArray(np.arange(codes.size).reshape(codes.shape), codes.mask)
     for (row, column), code in np.ndenumerate(codes.filled(0)):
         if code and not codes.mask[to := (row + STEPS[code][0], column + STEPS[code][1])]:
@@ -112,7 +115,7 @@ def test_cells_of_four_bits_and_rows_from_the_south(path: Path) -> None:
 
 
 @pytest.mark.parametrize(
-    ("cells", "options", "words"),
+    ("cells", "options", "message"),
     [
         (np.ma.stack([CODES] * 3), {}, "of 3 bands"),
         (CODES, {"compress": "lzma"}, "compressed with LZMA"),
@@ -166,11 +169,14 @@ def test_gdal_reads_results_with_the_same_georeference(place: dict[str, object],
         flow.update_tags(AREA_OR_POINT="Point")
     rain = np.random.default_rng(2).random(CODES.shape)
     save("rain.tif", rain, "float64", -1, **place)
-    counts, water = np.zeros(CODES.size, int), np.zeros(CODES.size)
+    counts = np.zeros(CODES.size, int)
+    water = np.zeros(CODES.size)
     for start in np.flatnonzero(~CODES.mask):
-        cell, last = start, None
+        cell = start
+        last = None
         while cell != last:
-            counts[cell], water[cell] = counts[cell] + 1, water[cell] + rain.flat[start]
+            counts[cell] = counts[cell] + 1
+            water[cell] = water[cell] + rain.flat[start]
             cell, last = NEXT.data.flat[cell], cell
     run("build flow.tif")
     for line, expected in (
@@ -183,7 +189,9 @@ def test_gdal_reads_results_with_the_same_georeference(place: dict[str, object],
             assert out.crs == flow.crs and out.transform.almost_equals(flow.transform, 1e-9)
             cells = out.read(1, masked=True)
             assert out.compression.value == "DEFLATE" and (cells.mask == CODES.mask).all()
-            np.testing.assert_allclose(cells.compressed(), expected.reshape(CODES.shape)[~CODES.mask])
+            np.testing.assert_allclose(
+                cells.compressed(), expected.reshape(CODES.shape)[~CODES.mask]
+            )
     index = ffidx.open("flow.ffidx")
     np.testing.assert_allclose(index.accumulate(rain).compressed(), water[~CODES.mask.ravel()])
     np.savetxt("turned.txt", rain.T)
@@ -198,7 +206,8 @@ def test_a_grid_needs_directions_and_locate_needs_a_cell_with_data(path: Path) -
     with pytest.raises(ValueError, match="no georeference"):
         ffidx.build(CODES, path, directions="auto").locate(0, 0)
     save(file := path.with_suffix(".tif"), CODES)
-    index, xs = ffidx.build(file, path), [400_001, 401_000, 0]
+    index = ffidx.build(file, path)
+    xs = [400_001, 401_000, 0]
     assert index.locate(xs, 4_999_999, unknown="none").tolist() == [0, None, None]
     with pytest.raises(IndexError, match="r0c33"):
         index.locate(xs, 4_999_999)

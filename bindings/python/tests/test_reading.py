@@ -1,3 +1,5 @@
+"""The warnings and the log that say how a table was read, and reading under a memory limit."""
+
 import logging
 from pathlib import Path
 

@@ -1,3 +1,5 @@
+"""Upstream queries, sweeps, sums of stored values, and `unknown="none"`."""
+
 import math
 from pathlib import Path
 
@@ -6,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
-from walking import SMALL, SQUARES, walk, path_from
+from walking import SMALL, SQUARES, path_from, walk
 
 import ffidx
 
@@ -58,7 +60,8 @@ def test_sweeps_match_walking(squares: ffidx.Index, dtype: str) -> None:
 def test_values_with_ids_nulls_and_files(path: Path) -> None:
     table = path.with_suffix(".csv")
     table.write_text(RIVER)
-    index, frame = ffidx.build(table, path), pd.read_csv(table)
+    index = ffidx.build(table, path)
+    frame = pd.read_csv(table)
     assert index.accumulate(frame.km, ids=frame.id).tolist() == [3.5, 3.5, 2]
     assert index.along(table, column="km").tolist() == [0, 1.5, 3.5]
     assert index.accumulate([True, False, True]).tolist() == [2, 1, 1]
@@ -96,7 +99,8 @@ def test_sweeps_raise_on_bad_arguments_and_overflow(small: ffidx.Index) -> None:
 def test_sums_are_exact(path: Path) -> None:
     tenths = [cost / 10 for cost in COSTS]
     index = ffidx.build(SQUARES, path, store={"cost": COSTS, "tenth": tenths})
-    xs, ms = np.arange(0, 1009, 50)[:, None], np.array([0, 1, 30, 200])
+    xs = np.arange(0, 1009, 50)[:, None]
+    ms = np.array([0, 1, 30, 200])
     paths = [[[walk(SQUARES, x, k) for k in range(m)] for m in ms] for x in xs[:, 0].tolist()]
     for name, values, add in (("cost", COSTS, sum), ("tenth", tenths, math.fsum)):
         expected = [[add(values[y] for y in states) for states in row] for row in paths]
@@ -132,7 +136,8 @@ def test_stored_values_follow_their_rows(path: Path) -> None:
 
 def test_unknown_ids_are_masked_on_request(path: Path) -> None:
     index = ffidx.build(SMALL, path, upstream=True, store={"one": [1] * 10})
-    xs, none = [7, 10, -1, 2**70], {"unknown": "none"}
+    xs = [7, 10, -1, 2**70]
+    none = {"unknown": "none"}
     assert index.iterate(xs, [[1], [2]], **none).tolist() == [[4] + [None] * 3, [3] + [None] * 3]
     assert index.fate(xs, **none).depth.tolist() == [3, None, None, None]
     assert index.distance(xs, [[0], [5], [99]], **none).tolist()[0] == [3, None, None, None]

@@ -32,6 +32,6 @@ __all__ = [
     "open",
 ]
 
-# Pickles and tracebacks then use the public names, which outlast the private modules.
+# Pickles and tracebacks then use the public names, which stay when a private module is renamed.
 for _name in __all__:
     globals()[_name].__module__ = __name__

@@ -1,4 +1,4 @@
-"""Answers that have several parts. Each part is a number for scalars and an array for arrays."""
+"""Answers that have several fields. Each field is a scalar for one query, or an array for many."""
 
 from dataclasses import dataclass
 from typing import Generic, TypeVar
@@ -8,29 +8,29 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Fate(Generic[T]):
-    """Where a state ends up."""
+    """Where the path x, f(x), f(f(x)), ... of a state x ends up."""
 
     depth: T
-    """Steps to its cycle."""
+    """The number of steps from x to its cycle."""
     entry: T
-    """The first state that it meets there."""
+    """The first state of that cycle on the path."""
     period: T
     """The length of the cycle."""
     cycle: T
-    """The least state of the cycle."""
+    """The smallest state of the cycle, which identifies it."""
     basin: T
-    """How many states end in that cycle, its own included."""
+    """The number of states that end in the cycle, including those on it."""
 
 
 @dataclass(frozen=True)
 class Meeting(Generic[T]):
-    """Where the ways of two states join."""
+    """Where the paths of two states x and y join."""
 
     state: T
-    """The first state on x's way that y also reaches."""
+    """The first state on the path of x that y also reaches."""
     steps_x: T
-    """The least steps from x to it."""
+    """The smallest number of steps from x to `state`."""
     steps_y: T
-    """The least steps from y to it."""
+    """The smallest number of steps from y to `state`."""
     together_at: T | None
-    """The least t with f^t(x) = f^t(y); None, or masked, if they circle out of step."""
+    """The smallest t with f^t(x) = f^t(y). It is None, or masked, if there is no such t."""

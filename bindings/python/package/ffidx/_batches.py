@@ -1,4 +1,4 @@
-"""Questions about arrays: broadcasting, and the types of the answers."""
+"""Runs queries on arrays: broadcasts the inputs, allocates the outputs and chooses their types."""
 
 import math
 from abc import ABC, abstractmethod
@@ -10,8 +10,9 @@ import numpy as np
 
 from . import _names, _native, _unknown
 from ._native import Reader
-from ._numbers import INT64_MAX, UINT64_MAX, Array, Masked, flatten, to_integers, as_uint64
+from ._numbers import INT64_MAX, UINT64_MAX, Array, Masked, as_uint64, flatten, to_integers
 
+# The fields of a fate, in the order in which the native module numbers them.
 FATE_FIELDS = ("depth", "entry", "period", "cycle", "basin")
 
 
@@ -21,35 +22,47 @@ def _masked(values: Array, absent: Array) -> Masked:
 
 
 class BatchReader:
-    """A reader, and how its ids are given and taken."""
+    """The native reader, with the conversions between the caller's states and its integer ids.
+
+    The native module takes flat uint64 arrays, and identifies a name by its rank in byte order.
+    """
 
     def __init__(self, reader: Reader, info: dict[str, Any]) -> None:
-        self.reader, self.has_names, raster = reader, bool(info["names"]), info["raster"]
-        is_wide = not self.has_names and info["last_id"] > INT64_MAX
-        self.id_type: np.dtype[Any] = np.dtype(np.uint64 if is_wide else np.int64)
+        self.reader = reader
+        self.has_names = bool(info["names"])
+        needs_uint64 = not self.has_names and info["last_id"] > INT64_MAX
+        self.id_type: np.dtype[Any] = np.dtype(np.uint64 if needs_uint64 else np.int64)
+        """The type of an array of ids, or of the ranks of names."""
+        raster = info["raster"]
         self.shape = (raster["height"], raster["width"]) if raster else (info["states"],)
-        """That of an answer for every state."""
+        """The shape of an array with an answer for every state."""
         self.has_absent_cells = math.prod(self.shape) > info["states"]
+        """Whether this is a raster in which some cells have no data, and so are not states."""
 
     def from_user(self, states: Any, what: str, unknown: str = "error") -> Any:
-        """The caller's states, with names turned into their ranks."""
+        """Turns the caller's names into ranks, and leaves numbers as they are.
+
+        `what` is the name of the argument, for error messages.
+        """
         if not self.has_names:
             return states
         return _names.ranks_of(self.reader, states, what, _unknown.skips_unknown(unknown))
 
     def to_user(self, ids: Any) -> Any:
-        """An answer for the caller, with ranks turned into their names."""
+        """Turns ranks into names on an index of names, and leaves other ids as they are."""
         return _names.names_of(self.reader, ids) if self.has_names else ids
 
-    def to_result_shape(self, answers: Array, none: Array) -> Array:
-        """Gives an answer for every state its shape. Both arrays have room for it, or `none` is
-        empty. The answers stand at their start, in the order of the ids.
+    def to_result_shape(self, answers: Array, mask: Array) -> Array:
+        """Moves each state's answer to its raster cell, in place, and applies the mask.
+
+        `answers` has the final shape, but holds the answers at its start, in the order of the ids.
+        `mask` is flat and in the same order. It is empty if no answer can be missing.
         """
         if self.has_absent_cells:
-            blank = np.nan if answers.dtype.kind == "f" else np.iinfo(answers.dtype).max
-            bits = int(np.array(blank, answers.dtype).view(np.uint64))
-            _native.scatter_to_cells(self.reader, as_uint64(answers), none, bits)
-        return np.ma.MaskedArray(answers, none.reshape(self.shape)) if none.size else answers
+            fill = np.nan if answers.dtype.kind == "f" else np.iinfo(answers.dtype).max
+            fill_bits = int(np.array(fill, answers.dtype).view(np.uint64))
+            _native.scatter_to_cells(self.reader, as_uint64(answers), mask, fill_bits)
+        return np.ma.MaskedArray(answers, mask.reshape(self.shape)) if mask.size else answers
 
     def query(
         self,
@@ -59,7 +72,11 @@ class BatchReader:
         threads: int,
         unknown: str,
     ) -> Sequence[Array]:
-        """Calls `question` with the `states` as integers, and `m` if there is one."""
+        """Calls `question` with each of `states` as integers, followed by `m` unless it is None.
+
+        `states` maps the names of the caller's arguments to their values. With `unknown="none"`
+        the answers are masked where an id is not a state.
+        """
         states = {name: self.from_user(x, name, unknown) for name, x in states.items()}
         if _unknown.skips_unknown(unknown):
             return _unknown.query_known(self.reader, question, states, m, threads)
@@ -67,9 +84,9 @@ class BatchReader:
         return question(*ids) if m is None else question(*ids, m)
 
     def iterate_known(self, x: Any, m: int | Array, threads: int, out: Array | None) -> Masked:
-        """As `iterate`, and masked where x is no state."""
+        """Does what `iterate` does, but masks the answer where x is not a state."""
         if out is not None:
-            raise TypeError('out does not go with unknown="none"')
+            raise TypeError('out cannot be combined with unknown="none"')
 
         def question(xs: Array, ms: int | Array) -> list[Array]:
             return [self.iterate(xs, ms, threads, None)]
@@ -77,6 +94,7 @@ class BatchReader:
         return _unknown.query_known(self.reader, question, {"x": x}, m, threads)[0]
 
     def iterate(self, x: int | Array, m: int | Array, threads: int, out: Array | None) -> Array:
+        """Returns f^m(x), in `out` if it is given."""
         if not isinstance(m, int) and m.dtype.kind == "O":
             raise OverflowError("an array of steps must fit int64 or uint64; a scalar need not")
         shape = np.broadcast_shapes(np.shape(x), () if isinstance(m, int) else m.shape)
@@ -87,7 +105,8 @@ class BatchReader:
         steps = m if isinstance(m, int) else flatten(m, out.shape)
         with self.id_array(x, out.shape) as xs:
             inputs = [xs] if isinstance(steps, int) else [xs, steps]
-            # Empty arrays share no memory, yet may be one and the same.
+            # NumPy says that empty arrays share no memory, but `out` may still be the same object
+            # as an input, which the native module cannot borrow twice.
             overlaps = out.size == 0 or any(np.may_share_memory(out, each) for each in inputs)
             direct = out.flags.carray and out.dtype.isnative and not overlaps
             answers = out if direct else np.empty(out.shape, self.id_type)
@@ -100,6 +119,7 @@ class BatchReader:
         return out
 
     def fate(self, x: Array, fields: tuple[str, ...], threads: int) -> list[Array]:
+        """Returns an array for each of the requested `fields` of the fates of x."""
         rows = np.empty((len(fields), *x.shape), np.int64)
         with self.id_array(x, x.shape) as xs:
             self.reader.fate(xs, list(map(FATE_FIELDS.index, fields)), as_uint64(rows), threads)
@@ -113,8 +133,9 @@ class BatchReader:
         return _masked(steps, steps < 0)
 
     def meet(self, x: int | Array, y: int | Array, threads: int) -> list[Masked]:
+        """Returns an array for each field of a `Meeting`."""
         state, *counts = self._query_pairs(self.reader.meet, x, y, 4, threads)
-        # Any number may be an id, so the steps tell where there is no state.
+        # Any number may be an id, so it is steps_x that shows where the paths never join.
         met = _masked(state.view(self.id_type), counts[0] < 0)
         return [met, *(_masked(count, count < 0) for count in counts)]
 
@@ -126,7 +147,7 @@ class BatchReader:
         parts: int,
         threads: int,
     ) -> list[Array]:
-        """An array for each part of the answer, with -1 where there is none."""
+        """Returns an array for each of the `parts` of the answer, with -1 where there is none."""
         shape = np.broadcast_shapes(np.shape(x), np.shape(y))
         rows = np.empty((parts, *shape), np.int64)
         with self.id_array(x, shape) as xs, self.id_array(y, shape) as ys:
@@ -135,12 +156,17 @@ class BatchReader:
 
     @contextmanager
     def id_array(self, x: int | Array, shape: tuple[int, ...]) -> Iterator[Array]:
-        """Gives `x` as words, and sees that a negative id is reported as itself."""
+        """Yields `x` broadcast to `shape`, as a flat uint64 array.
+
+        The native module sees a negative id as 2**63 or more. If it raises IndexError inside the
+        `with` block, this replaces the error by one that shows the id as the caller gave it.
+        """
         ids = np.asarray(x)
         if ids.dtype.kind == "O":
+            # Some id fits no uint64, and `Reader.id` raises the error for it.
             self.reader.id(next(n for n in ids.flat if not 0 <= n <= UINT64_MAX))
-        # As a word a negative id is 2**63 or more. Unless such ids exist the library refuses it,
-        # which saves a pass over the array.
+        # Only an index with ids of 2**63 or more could mistake a negative id for a state. Any
+        # other rejects it, so the check waits for the error, which saves a pass over the array.
         if self.id_type.kind == "u":
             self._raise_if_negative(ids)
         try:
@@ -168,13 +194,13 @@ class BatchReader:
 
 
 class IndexBase(ABC):
-    """What each family of an index's questions needs from it."""
+    """The base of the classes that each give `Index` one group of its methods."""
 
     _info: dict[str, Any]
 
     @abstractmethod
     def _require_open(self) -> BatchReader:
-        """Raises once the index is closed."""
+        """Returns the reader, or raises ValueError if the index is closed."""
 
     def __len__(self) -> int:
         return int(self._info["states"])

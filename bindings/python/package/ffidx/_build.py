@@ -1,4 +1,4 @@
-"""Writing an index."""
+"""`ffidx.build`, which writes an index."""
 
 import functools
 import os
@@ -39,22 +39,24 @@ def build(
     directions: Directions | None = None,
     strict: bool = False,
 ) -> Index:
-    """Writes the index of `table` to `path`, and opens it.
+    """Writes the index of `table` to `path`, and returns it open.
 
-    `table` is the path of a table file, a pandas or Polars frame, a mapping, or the successors as
-    a list, an array or a column. With `ids`, the state `ids[k]` leads to `table[k]`. Text makes
-    them names; `names` decides that, or lists a name for each state of a list. A grid of flow
-    directions needs `directions`. The other options are those of `ffidx build`.
+    `table` is the path of a table file, a data frame, a mapping, or the successors as a list, an
+    array or a column. With `ids`, the successor of the state `ids[k]` is `table[k]`. Ids that are
+    text are names. `names=True` or `False` decides that explicitly, and for a list of successors
+    `names` may instead list a name for each state. A grid of flow directions needs `directions`.
+    The other options are those of the command `ffidx build`.
 
-    Whatever happens, `path` holds its old contents or the whole new index.
-    Where another table may be meant, it issues a `TableWarning`, or with `strict` a ValueError.
+    `upstream=True` makes `Index.preimages` and `Index.upstream` fast. `store` keeps values for
+    `Index.sum`: it maps each name to an array or a file, or it lists columns of the table. An
+    array has a value for each entry of `ids`, or without `ids` for each state in the order of ids.
 
-    `upstream` makes `Index.preimages` and `Index.upstream` fast. `store` keeps values for
-    `Index.sum`: it maps each name to an array or a file, or lists columns of the table. An
-    array goes row by row with `ids`, and without them in the order of the states' ids.
+    A table that does not fit in `memory`, such as "2G", is built through files in the folder
+    `scratch`. With a Dask `client` its workers do most of that work, and must all see the folder.
 
-    A table that does not fit `memory`, such as "2G", is built through files in the folder
-    `scratch`. With a Dask `client`, its workers do most of that, and must all see the folder.
+    A malformed table raises ValueError. A table that could be read in more than one way gives a
+    `TableWarning`, or with `strict=True` a ValueError. Even after an error or a crash, `path`
+    holds either its old contents or the whole new index.
     """
     target = os.fsdecode(path)
     if _is_mapped_from(table, target):
@@ -79,6 +81,7 @@ def build(
 
 
 def _is_mapped_from(table: Source, path: str) -> bool:
+    """Whether the table is a memory map of the file at `path`, which the build would replace."""
     if not isinstance(table, np.memmap) or table.filename is None:
         return False
     return os.path.realpath(table.filename) == os.path.realpath(path)

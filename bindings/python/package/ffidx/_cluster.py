@@ -1,18 +1,19 @@
-"""A build's tasks on a Dask cluster.
+"""Runs the tasks of a build on a Dask cluster.
 
-A task is a line of text, and its result is in the scratch folder. So Dask moves no data, and may
-run a task again whenever it loses a worker.
+A task is a line of text, and it writes its result to the shared scratch folder. So Dask moves no
+data, and can safely run a task again when it loses a worker.
 """
 
 from typing import Any
 
 from . import _native
 
-# For failures that pass, such as those of a network file system.
+# A task is retried because some failures are temporary, such as those of a network file system.
 RETRIES = 2
 
 
 def run_all(client: Any, tasks: list[str]) -> None:
+    """Runs the tasks and waits for them. A failure or Ctrl-C cancels those that remain."""
     futures = client.map(build_task, tasks, pure=False, retries=RETRIES)
     try:
         client.gather(futures)
@@ -22,4 +23,5 @@ def run_all(client: Any, tasks: list[str]) -> None:
 
 
 def build_task(task: str) -> None:
+    """Runs one task on a worker. Dask shows the name of this function in its dashboard."""
     _native.run_task(task)

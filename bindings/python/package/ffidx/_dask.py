@@ -1,4 +1,4 @@
-"""Lazy answers for Dask arrays, and the open indexes that their tasks share."""
+"""A lazy `iterate` for Dask arrays, and the cache of open indexes that its tasks share."""
 
 import functools
 import os
@@ -15,21 +15,27 @@ from ._batches import BatchReader
 from ._names import to_objects
 from ._numbers import Array, to_integers
 
-# A new map for each chunk would fault in, and check, the same pages again and again.
+# The number of indexes that a worker keeps open between tasks. Mapping the file anew for each chunk
+# would fault in the same pages, and verify their checksums, again and again.
 MAX_CACHED_INDEXES = 2
 
 
 class OpenIndexes:
-    """The indexes that tasks in this process can use, by their pickles."""
+    """The open indexes that tasks in this process can use. The key is the pickle of the index."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._shared: weakref.WeakValueDictionary[bytes, BatchReader] = weakref.WeakValueDictionary()
+        self._shared: weakref.WeakValueDictionary[bytes, BatchReader] = (
+            weakref.WeakValueDictionary()
+        )
+        """The indexes that the caller has open. An entry disappears when its index is closed."""
         self._cached: OrderedDict[bytes, BatchReader] = OrderedDict()
+        """The indexes that tasks opened, with the least recently used first."""
         if hasattr(os, "register_at_fork"):
             os.register_at_fork(after_in_child=self._renew_lock)
 
     def _renew_lock(self) -> None:
+        """Replaces the lock in a forked child, where the thread that held it no longer exists."""
         self._lock = threading.Lock()
 
     def share(self, pickled: bytes, batches: BatchReader) -> None:
@@ -37,10 +43,12 @@ class OpenIndexes:
         self._shared[pickled] = batches
 
     def forget(self, pickled: bytes) -> None:
+        """Drops the copy that tasks opened, so that closing an index unmaps its file."""
         self._cached.pop(pickled, None)
 
     def get(self, pickled: bytes) -> BatchReader:
-        # Tasks that start together wait for the first to open it.
+        """Returns the open index, and opens it first if this process does not have it."""
+        # The lock makes tasks that start together wait for the first one to open the file.
         with self._lock:
             batches = self._shared.get(pickled)
             if batches is None:
@@ -55,7 +63,7 @@ OPEN_INDEXES = OpenIndexes()
 
 
 def is_dask_array(value: object) -> bool:
-    # Whoever holds a Dask array has imported its module.
+    # This avoids importing Dask: a caller who has a Dask array has imported it already.
     array_type = getattr(sys.modules.get("dask.array"), "Array", None)
     return array_type is not None and isinstance(value, array_type)
 
@@ -63,9 +71,13 @@ def is_dask_array(value: object) -> bool:
 def iterate(
     pickled_index: bytes, batches: BatchReader, x: Any, m: Any, threads: int, masks_unknown: bool
 ) -> Any:
-    """The index stays pickled until a task runs, so the scheduler needs no access to its file."""
+    """Returns f^m(x) as a Dask array.
+
+    The index stays pickled until a task runs, so the scheduler needs no access to its file.
+    """
     da = sys.modules["dask.array"]
-    scalars, arrays = {}, {}
+    scalars = {}
+    arrays = {}
     for name, given in (("x", x), ("m", m)):
         is_named = name == "x" and batches.has_names
         if is_named and not is_dask_array(given) and not isinstance(given, str):
@@ -78,13 +90,16 @@ def iterate(
         else:
             raise TypeError(f"{name} must hold integers of up to 64 bits, not {value.dtype}")
     OPEN_INDEXES.share(pickled_index, batches)
-    # Pickled, since Dask prints its arguments, and Python refuses to print a huge int.
+    # The scalars are pickled because Dask prints a task's arguments, and Python raises an error
+    # when it is asked to print an int of thousands of digits.
     task = functools.partial(
         _iterate_block, pickled_index, threads, masks_unknown, pickle.dumps(scalars), tuple(arrays)
     )
-    # Axes are matched from the last, as in broadcasting, which needs no chunk's size to be known.
+    # `blockwise` matches axes from the last, as broadcasting does, and needs no chunk sizes.
     axes = tuple(range(max(array.ndim for array in arrays.values())))
-    operands = [it for array in arrays.values() for it in (array, axes[len(axes) - array.ndim :])]
+    operands = []
+    for array in arrays.values():
+        operands += [array, axes[len(axes) - array.ndim :]]
     dtype = np.dtype(object) if batches.has_names else batches.id_type
     meta = np.empty((0,) * len(axes), dtype)
     meta = np.ma.asarray(meta) if masks_unknown else meta
@@ -99,8 +114,10 @@ def _iterate_block(
     names: tuple[str, ...],
     *blocks: Array,
 ) -> Array:
+    """Answers one chunk. Each of x and m is either in `scalars`, or in `names` and `blocks`."""
     given = pickle.loads(scalars) | dict(zip(names, blocks, strict=True))
-    batches, m = OPEN_INDEXES.get(pickled_index), to_integers(given["m"], "m")
+    batches = OPEN_INDEXES.get(pickled_index)
+    m = to_integers(given["m"], "m")
     x = batches.from_user(given["x"], "x", "none" if masks_unknown else "error")
     if masks_unknown:
         ranks: Array = batches.iterate_known(x, m, threads, None)

@@ -1,4 +1,4 @@
-"""The failures that Python has no exception for, and the doubts about a table."""
+"""The package's own exceptions and warnings. Other failures use Python's built-in exceptions."""
 
 import logging
 import warnings
@@ -13,41 +13,41 @@ class NotAnIndexError(Error):
 
 
 class DamagedError(Error):
-    """The index is cut short, fails a checksum or contradicts itself."""
+    """The index is truncated, fails a checksum or is inconsistent."""
 
 
 class NewerError(Error):
-    """The index needs a newer ffidx."""
+    """The index has a format that needs a newer version of ffidx."""
 
 
 class NoRoomError(Error):
-    """The work needs more memory or disk than there is."""
+    """The work needs more memory or disk space than is available."""
 
 
 class ReplacedError(Error):
-    """The path of a pickled index now holds another index."""
+    """The file that a pickled index refers to has been replaced by a different index."""
 
 
 class TableWarning(UserWarning):
-    """Another table may have been meant. The message names the option that decides."""
+    """The table could be read in another way. The message names the option that decides."""
 
 
 class ValuesWarning(UserWarning):
-    """Some values were missing or not finite and were skipped, or are in doubt."""
+    """Some values were skipped, or may have been misread. The message says which and why."""
 
 
 class SweepWarning(UserWarning):
-    """A question took a pass over the index. The message says how to make it fast."""
+    """A query needed a pass over the whole index. The message says how to make it fast."""
 
 
 def report_reading(reading: str, messages: list[str]) -> None:
-    """Says how a table was read, to the caller of `build` or `verify`."""
+    """Logs how a table was read, and issues its warnings. The native module calls this."""
     logging.getLogger("ffidx").info("%s", reading)
     for message in messages:
         warnings.warn(message, TableWarning, stacklevel=3)
 
 
 def warn_about_values(messages: list[str]) -> None:
-    """Says what had to be assumed for values, to the caller of `build`."""
+    """Issues the warnings about values that `build` stores. The native module calls this."""
     for message in messages:
         warnings.warn(message, ValuesWarning, stacklevel=3)

@@ -1,11 +1,12 @@
-"""The columns of a frame of pandas, Polars or pyarrow. None of these is imported."""
+"""Reads the columns of a pandas, Polars or pyarrow frame, without importing those libraries."""
 
 from decimal import Decimal
 from typing import Any
 
-from ._nulls import is_null
 from ._names import to_name, to_objects
+from ._nulls import is_null
 
+# The number of rows that the library looks at to tell which columns hold the ids and successors.
 SAMPLE_ROWS = 1000
 
 
@@ -15,23 +16,27 @@ def is_frame(table: object) -> bool:
 
 
 def columns_of(frame: Any) -> list[tuple[str, Any]]:
-    """Each column with its name. So is each level of a pandas index, unless it only counts rows."""
+    """Returns each column with its name.
+
+    The levels of a pandas index are columns too, unless the index only numbers the rows from 0.
+    """
     if hasattr(frame, "column_names"):
         return list(frame.to_pydict().items())
     if type(frame).__name__ == "LazyFrame" or hasattr(frame, "__dask_graph__"):
         frame = frame.collect() if hasattr(frame, "collect") else frame.compute()
     if hasattr(frame, "get_columns"):
         return [(column.name, column) for column in frame.get_columns()]
-    index, columns = frame.index, [(str(name), column) for name, column in frame.items()]
+    index = frame.index
+    columns = [(str(name), column) for name, column in frame.items()]
     if index.names == [None] and index.equals(frame.reset_index(drop=True).index):
         return columns
-    levels = (index.get_level_values(at).to_series() for at in range(index.nlevels))
-    own = [level for level in levels if level.name not in frame.columns]
-    return [("" if level.name is None else str(level.name), level) for level in own] + columns
+    levels = (index.get_level_values(number).to_series() for number in range(index.nlevels))
+    extra = [level for level in levels if level.name not in frame.columns]
+    return [("" if level.name is None else str(level.name), level) for level in extra] + columns
 
 
 def sample_of(column: Any) -> list[str]:
-    """Its first cells, as a CSV would have them."""
+    """Returns the first cells of a column as text, as a CSV file would have them."""
     cells = column[:SAMPLE_ROWS] if isinstance(column, list) else column.head(SAMPLE_ROWS).to_list()
     return [str(cell) if (text := to_name(cell)) is None else text for cell in cells]
 

@@ -1,4 +1,4 @@
-"""An open index and its questions."""
+"""`ffidx.open` and the class `Index`, with the queries that follow a state's path."""
 
 import operator
 import os
@@ -15,7 +15,7 @@ from ._answers import Fate, Meeting
 from ._batches import FATE_FIELDS, BatchReader
 from ._errors import ReplacedError
 from ._native import Reader
-from ._numbers import Array, Integer, Many, Masked, to_integers, thread_limit, as_uint64
+from ._numbers import Array, Integer, Many, Masked, as_uint64, thread_limit, to_integers
 from ._picture import PictureMethods
 from ._sweeps import SweepMethods
 from ._table import Columns, Directions, FilePath, Form, Missing, Names, Source, prepare
@@ -26,14 +26,19 @@ Access: TypeAlias = Literal["auto", "random", "read-ahead", "preload", "memory"]
 
 
 class _DaskArray(Protocol):
+    """A Dask array, described so that type checking does not need Dask."""
+
     def __dask_graph__(self) -> Any: ...
 
 
 def open(path: FilePath, checked: bool = False, access: Access = "auto") -> "Index":
-    """Maps an index, at the same cost for any size.
+    """Opens an index by mapping its file, which takes the same time for any size.
 
-    With `checked`, each block is verified when first read, so damage never gives a wrong answer.
-    `access` says how the file comes into memory.
+    With `checked=True` each block's checksum is verified when the block is first read, so a
+    damaged file gives an error and never a wrong answer. `access` says how the file is brought
+    into memory. With "preload" or "memory" the whole file is read before this returns.
+
+    Raises OSError, `NotAnIndexError`, `DamagedError` or `NewerError` if the file cannot be used.
     """
     return Index(path, checked, access)
 
@@ -41,15 +46,18 @@ def open(path: FilePath, checked: bool = False, access: Access = "auto") -> "Ind
 class Index(UpstreamMethods, SweepMethods, PictureMethods):
     """An open index, made by `open` or `build`. Threads may share it.
 
-    Questions take ids as ints or arrays, and raise IndexError for one that is not a state; with
-    `unknown="none"` its answer is None, or masked, instead. On an index of names they take and
-    give text, in arrays of objects.
-    `threads` is the most threads for a batch; by default a large one uses every core.
+    Queries take states as ints or arrays. On an index of names they take and return text, and
+    their arrays have the type `object`. An id that is not a state raises IndexError. With
+    `unknown="none"` its answer is None instead, or is masked in an array, and so is that of a null.
+
+    `threads` is the maximum number of threads for an array. By default a large one uses every core.
     """
 
     def __init__(self, path: FilePath, checked: bool = False, access: Access = "auto") -> None:
         reader = Reader(os.fsdecode(path), checked, access)
-        self._path, self._checked, self._access = reader.path(), checked, access
+        self._path = reader.path()
+        self._checked = checked
+        self._access = access
         self._info = reader.info()
         self._batches: BatchReader | None = BatchReader(reader, self._info)
 
@@ -93,22 +101,24 @@ class Index(UpstreamMethods, SweepMethods, PictureMethods):
         *,
         unknown: Unknown = "error",
     ) -> Any:
-        """f^m(x), broadcast as in NumPy, and lazy if x or m is a Dask array.
+        """Returns f^m(x), the state m steps after x. Arrays broadcast as in NumPy.
 
-        A scalar m may have any size. A negative m steps back along a cycle, and is a ValueError
-        for a state that is on none.
+        A scalar m may have any size. A negative m steps back along a cycle, and raises ValueError
+        for a state that is not on a cycle. If x or m is a Dask array, so is the result.
         """
-        batches, limit = self._require_open(), thread_limit(threads)
+        batches = self._require_open()
+        limit = thread_limit(threads)
         masks_unknown = _unknown.skips_unknown(unknown)
         if _dask.is_dask_array(x) or _dask.is_dask_array(m):
             if out is not None:
-                raise TypeError("out does not go with Dask arrays")
+                raise TypeError("out cannot be combined with Dask arrays")
             # Dask already runs a task on each core.
             limit = 1 if threads is None else limit
             return _dask.iterate(pickle.dumps(self), batches, x, m, limit, masks_unknown)
         if batches.has_names and out is not None:
             raise TypeError("out cannot hold names")
-        x, m = batches.from_user(x, "x", unknown), to_integers(m, "m")
+        x = batches.from_user(x, "x", unknown)
+        m = to_integers(m, "m")
         if masks_unknown:
             return batches.to_user(_unknown.unwrap_scalar(batches.iterate_known(x, m, limit, out)))
         x = to_integers(x, "x")
@@ -125,7 +135,7 @@ class Index(UpstreamMethods, SweepMethods, PictureMethods):
     @overload
     def fate(self, x: Any, threads: int | None = None, *, unknown: Unknown) -> Any: ...
     def fate(self, x: Any, threads: int | None = None, *, unknown: Unknown = "error") -> Any:
-        """The depth, entry, period, cycle and basin of x, for the cost of one of them."""
+        """Returns the depth, entry, period, cycle and basin of x, for the cost of one of them."""
         parts = self._fate(x, FATE_FIELDS, threads, unknown)
         return None if parts[0] is None else Fate(*parts)
 
@@ -138,7 +148,7 @@ class Index(UpstreamMethods, SweepMethods, PictureMethods):
     @overload
     def depth(self, x: Any, threads: int | None = None, *, unknown: Unknown) -> Any: ...
     def depth(self, x: Any, threads: int | None = None, *, unknown: Unknown = "error") -> Any:
-        """The steps from x to its cycle."""
+        """Returns the number of steps from x to its cycle."""
         return self._fate(x, ("depth",), threads, unknown)[0]
 
     @overload
@@ -150,7 +160,7 @@ class Index(UpstreamMethods, SweepMethods, PictureMethods):
     @overload
     def entry(self, x: Any, threads: int | None = None, *, unknown: Unknown) -> Any: ...
     def entry(self, x: Any, threads: int | None = None, *, unknown: Unknown = "error") -> Any:
-        """The first state that x meets on its cycle."""
+        """Returns the first state on the path of x that lies on a cycle."""
         return self._fate(x, ("entry",), threads, unknown)[0]
 
     @overload
@@ -162,7 +172,7 @@ class Index(UpstreamMethods, SweepMethods, PictureMethods):
     @overload
     def period(self, x: Any, threads: int | None = None, *, unknown: Unknown) -> Any: ...
     def period(self, x: Any, threads: int | None = None, *, unknown: Unknown = "error") -> Any:
-        """The length of the cycle that x ends in."""
+        """Returns the length of the cycle that x ends in."""
         return self._fate(x, ("period",), threads, unknown)[0]
 
     @overload
@@ -174,7 +184,7 @@ class Index(UpstreamMethods, SweepMethods, PictureMethods):
     @overload
     def cycle(self, x: Any, threads: int | None = None, *, unknown: Unknown) -> Any: ...
     def cycle(self, x: Any, threads: int | None = None, *, unknown: Unknown = "error") -> Any:
-        """The least state of the cycle that x ends in."""
+        """Returns the smallest state of the cycle that x ends in."""
         return self._fate(x, ("cycle",), threads, unknown)[0]
 
     @overload
@@ -186,13 +196,15 @@ class Index(UpstreamMethods, SweepMethods, PictureMethods):
     @overload
     def basin(self, x: Any, threads: int | None = None, *, unknown: Unknown) -> Any: ...
     def basin(self, x: Any, threads: int | None = None, *, unknown: Unknown = "error") -> Any:
-        """How many states end in the same cycle as x."""
+        """Returns the number of states that end in the same cycle as x."""
         return self._fate(x, ("basin",), threads, unknown)[0]
 
     def _fate(
         self, x: Any, fields: tuple[str, ...], threads: int | None, unknown: Unknown
     ) -> Sequence[Any]:
-        batches, limit = self._require_open(), thread_limit(threads)
+        """Returns the requested `fields` of the fate of x, as scalars or as arrays."""
+        batches = self._require_open()
+        limit = thread_limit(threads)
 
         def fate(ids: int | Array) -> Sequence[Any]:
             if isinstance(ids, int):
@@ -203,9 +215,9 @@ class Index(UpstreamMethods, SweepMethods, PictureMethods):
         parts = batches.query(fate, {"x": x}, None, limit, unknown)
         if _unknown.skips_unknown(unknown):
             parts = list(map(_unknown.unwrap_scalar, parts))
-        to_user = zip(fields, parts, strict=True)
         return [
-            batches.to_user(part) if field in ("entry", "cycle") else part for field, part in to_user
+            batches.to_user(part) if field in ("entry", "cycle") else part
+            for field, part in zip(fields, parts, strict=True)
         ]
 
     @overload
@@ -221,8 +233,9 @@ class Index(UpstreamMethods, SweepMethods, PictureMethods):
     def distance(
         self, x: Any, y: Any, threads: int | None = None, *, unknown: Unknown = "error"
     ) -> Any:
-        """The least m with f^m(x) = y; None, or masked, where there is none."""
-        batches, limit = self._require_open(), thread_limit(threads)
+        """Returns the smallest m with f^m(x) = y. It is None, or masked, if x never reaches y."""
+        batches = self._require_open()
+        limit = thread_limit(threads)
         (steps,) = batches.query(
             lambda xs, ys: [batches.distance(xs, ys, limit)], {"x": x, "y": y}, None, limit, unknown
         )
@@ -241,8 +254,9 @@ class Index(UpstreamMethods, SweepMethods, PictureMethods):
     def meet(
         self, x: Any, y: Any, threads: int | None = None, *, unknown: Unknown = "error"
     ) -> Any:
-        """Where the ways of x and y join; None, or masked, where they end in different cycles."""
-        batches, limit = self._require_open(), thread_limit(threads)
+        """Returns where the paths of x and y join. It is None, or masked, if they never do."""
+        batches = self._require_open()
+        limit = thread_limit(threads)
         parts = batches.query(
             lambda xs, ys: batches.meet(xs, ys, limit), {"x": x, "y": y}, None, limit, unknown
         )
@@ -250,14 +264,14 @@ class Index(UpstreamMethods, SweepMethods, PictureMethods):
         return None if state is None else Meeting(batches.to_user(state), *counts)
 
     def orbit(self, x: Integer | str, skip: Integer = 0, count: Integer | None = None) -> Array:
-        """The states from f^skip(x) on: up to the first repeat, or exactly `count` of them."""
+        """Returns the states from f^skip(x) up to the first repeat, or exactly `count` states."""
         batches = self._require_open()
         start = batches.reader.iterate_one(
             operator.index(batches.from_user(x, "x")), operator.index(skip)
         )
         if count is None:
             fate = Fate(*batches.reader.fate_one(start))
-            # Only a damaged file claims more states on one way than it has.
+            # A damaged file may claim a path that is longer than the number of states.
             count = min(fate.depth + fate.period, len(self))
         out = np.empty(operator.index(count), batches.id_type)
         batches.reader.orbit(start, as_uint64(out))
@@ -265,7 +279,7 @@ class Index(UpstreamMethods, SweepMethods, PictureMethods):
         return states
 
     def ids(self) -> Array:
-        """Every id, rising: the order of the answers and values that are one for each state."""
+        """Returns every id in increasing order, which is the order of arrays over all states."""
         batches = self._require_open()
         out = np.empty(len(self), batches.id_type)
         batches.reader.power(0, as_uint64(out), 0)
@@ -273,30 +287,31 @@ class Index(UpstreamMethods, SweepMethods, PictureMethods):
         return ids
 
     def power(self, m: Integer, threads: int | None = None) -> Array:
-        """The table of f^m: entry k is the id that the k-th smallest id reaches.
+        """Returns the table of f^m: entry k is the state that the k-th smallest id reaches.
 
-        On a raster it has that shape, and a cell with no data is masked.
+        On a raster the array has the raster's shape, and a cell with no data is masked.
         """
         batches = self._require_open()
         out = np.empty(batches.shape, batches.id_type)
         batches.reader.power(operator.index(m), as_uint64(out)[: len(self)], thread_limit(threads))
-        none = np.zeros(out.size if batches.has_absent_cells else 0, bool)
-        table: Array = batches.to_user(batches.to_result_shape(out, none))
+        mask = np.zeros(out.size if batches.has_absent_cells else 0, bool)
+        table: Array = batches.to_user(batches.to_result_shape(out, mask))
         return table
 
     def cycles(self) -> Array:
-        """A record of cycle, length, basin and max_depth for each cycle, largest basin first."""
+        """Returns a record (cycle, length, basin, max_depth) per cycle, largest basin first."""
         batches = self._require_open()
         counts = [(name, np.int64) for name in ("length", "basin", "max_depth")]
         out = np.empty(self._info["cycles"], [("cycle", batches.id_type), *counts])
         batches.reader.cycles(as_uint64(out))
         if batches.has_names:
-            ranks, out = out["cycle"], out.astype([("cycle", object), *counts])
+            ranks = out["cycle"]
+            out = out.astype([("cycle", object), *counts])
             out["cycle"] = batches.to_user(ranks)
         return out
 
     def info(self) -> dict[str, Any]:
-        """The header's figures, under the keys of `ffidx info --json`."""
+        """Returns the statistics in the file's header, under the keys of `ffidx info --json`."""
         return self._require_open().reader.info()
 
     def verify(
@@ -315,10 +330,10 @@ class Index(UpstreamMethods, SweepMethods, PictureMethods):
         directions: Directions | None = None,
         strict: bool = False,
     ) -> None:
-        """Checks every byte, and with `deep` the structure; raises DamagedError if either is wrong.
+        """Verifies every checksum, and with `deep=True` also the structure of the index.
 
-        With `table`, read as `build` reads it, does both and then raises ValueError unless the
-        index encodes that table.
+        Raises `DamagedError` if either is wrong. With `table`, which is read as `build` reads it,
+        this does both checks and then raises ValueError unless the index encodes that table.
         """
         reader = self._require_open().reader
         if table is None:
@@ -330,23 +345,27 @@ class Index(UpstreamMethods, SweepMethods, PictureMethods):
             reader.verify_table(source.native)
 
     def is_replaced(self) -> bool:
-        """Whether the path now holds another index. This one keeps answering from the old file."""
+        """Whether the path holds a different index by now. This one still reads the old file."""
         return self._require_open().reader.is_replaced()
 
     @property
     def path(self) -> Path:
-        """The absolute path that it was opened by."""
+        """The absolute path of the index file."""
         return Path(self._path)
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        """The type of arrays of ids: int64, uint64 from 2**63 on, or object for names."""
+        """The type of arrays of ids: int64, uint64 if an id is 2**63 or more, object for names."""
         batches = self._require_open()
         return np.dtype(object) if batches.has_names else batches.id_type
 
     @property
     def sigma(self) -> Array:
-        """The states in orbit order. Like the other four arrays, a read-only view of the file."""
+        """The states in orbit order.
+
+        Like `sigma_inv`, `s`, `p` and `i`, this is a read-only view of the file. The five arrays
+        number the states from 0, in the order of their ids.
+        """
         return self._section("sigma")
 
     @property
@@ -376,7 +395,7 @@ class Index(UpstreamMethods, SweepMethods, PictureMethods):
         return section.view(f"<u{self._info['word_bytes']}")
 
     def close(self) -> None:
-        """Refuses new questions, and unmaps the file once no view or running query needs it."""
+        """Rejects new queries, and unmaps the file once no view or running query needs it."""
         if self._batches is not None:
             _dask.OPEN_INDEXES.forget(pickle.dumps(self))
         self._batches = None
@@ -400,6 +419,7 @@ class Index(UpstreamMethods, SweepMethods, PictureMethods):
         return f"<ffidx.Index {self._path!r} {figures}{notes}>"
 
     def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds the path and the fingerprint of the file, and not its contents."""
         self._require_open()
         return {
             "path": self._path,
@@ -410,7 +430,8 @@ class Index(UpstreamMethods, SweepMethods, PictureMethods):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Index.__init__(self, state["path"], state["checked"], state["access"])
-        found, expected = self._info["fingerprint"], state["fingerprint"]
+        found = self._info["fingerprint"]
+        expected = state["fingerprint"]
         if found != expected:
             self.close()
             raise ReplacedError(

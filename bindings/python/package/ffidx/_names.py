@@ -1,4 +1,4 @@
-"""Names as states. The library knows each by its rank in byte order."""
+"""Converts the names of states. The native module identifies a name by its rank in byte order."""
 
 from decimal import Decimal
 from typing import Any
@@ -8,11 +8,11 @@ import numpy as np
 
 from . import _native
 from ._nulls import is_null
-from ._numbers import Array, materialize, flatten, as_uint64
+from ._numbers import Array, as_uint64, flatten, materialize
 
 
 def to_objects(given: Any) -> Array:
-    """A list, an array or a column as an array of Python's own values, with None where masked."""
+    """Converts a list, an array or a column to an array of Python objects, with None if masked."""
     given = materialize(list(given) if isinstance(given, set | frozenset) else given)
     if isinstance(given, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(given), None, np.asarray(given.data, object))  # type: ignore[call-overload,no-any-return]
@@ -20,20 +20,31 @@ def to_objects(given: Any) -> Array:
 
 
 def holds_text(given: Any) -> bool:
-    """Whether the first value that is not missing is text."""
+    """Whether the first entry that is not null is text.
+
+    That decides for a whole list of ids: a string among numbers then raises TypeError, and a
+    number among strings becomes the name that its digits spell.
+    """
     dtype = getattr(given, "dtype", None)
     if getattr(dtype, "kind", "O") not in "OUT" or getattr(dtype, "is_numeric", bool)():
         return False
     is_flat = isinstance(given, list | tuple)
-    values = (value for value in (given if is_flat else to_objects(given).flat) if not is_null(value))
+    values = (
+        value for value in (given if is_flat else to_objects(given).flat) if not is_null(value)
+    )
     return isinstance(next(values, None), str | UUID)
 
 
 def to_name(value: Any) -> str | None:
-    """Empty for a gap, and the digits of a whole number. None for what can be no name."""
-    if isinstance(value, str) or is_null(value):
-        return value if isinstance(value, str) else ""
-    # Polars has UUIDs as bytes.
+    """Returns a value as a name, or None if it cannot be one.
+
+    A null gives the empty string, and a whole number gives its digits.
+    """
+    if isinstance(value, str):
+        return value
+    if is_null(value):
+        return ""
+    # Polars gives a UUID as 16 bytes.
     if isinstance(value, UUID) or isinstance(value, bytes) and len(value) == 16:
         return str(UUID(bytes=value) if isinstance(value, bytes) else value)
     is_whole = isinstance(value, float | Decimal) and value % 1 == 0
@@ -41,37 +52,44 @@ def to_name(value: Any) -> str | None:
 
 
 def to_names(given: Any, what: str) -> list[str]:
-    """A column of names, in which none is empty text."""
+    """Converts a column to a list of names, with the empty string for a null."""
     values = to_objects(given)
     if values.ndim != 1:
         raise ValueError(f"{what} must have one dimension, not {values.ndim}")
     names = [text for text in map(to_name, values) if text is not None]
     if len(names) < len(values):
-        odd = next(value for value in values if to_name(value) is None)
-        raise TypeError(f"{what} must hold names, not {type(odd).__name__}")
+        invalid = next(value for value in values if to_name(value) is None)
+        raise TypeError(f"{what} must hold names, not {type(invalid).__name__}")
     return names
 
 
 def ranks_of(reader: _native.Reader, given: Any, what: str, skips_unknown: bool) -> int | Array:
-    """An int for one name. With `skips_unknown`, -1 stands for what is no state."""
+    """Returns the rank of one name as an int, or the ranks of many as an array.
+
+    With `skips_unknown`, a null and a name that is not a state get the rank -1.
+    """
     values = to_objects(given)
     # No state has the empty name.
     names = ["" if skips_unknown and is_null(value) else value for value in values.flat]
-    if odd := [type(name).__name__ for name in names if not isinstance(name, str)]:
-        raise TypeError(f"the states of this index are names, so {what} must be text, not {odd[0]}")
+    if wrong_types := [type(name).__name__ for name in names if not isinstance(name, str)]:
+        raise TypeError(
+            f"the states of this index are names, so {what} must be text, not {wrong_types[0]}"
+        )
     ranks = np.empty(len(names), np.int64)
     _native.ranks_of(reader, names, ranks, skips_unknown)
     return ranks.reshape(values.shape) if values.ndim else int(ranks[0])
 
 
 def names_of(reader: _native.Reader, ranks: Any) -> Any:
-    """The names of one rank or of an array, which may be None or masked."""
+    """Returns the names of one rank or of an array of ranks. None and masks are kept."""
     if ranks is None:
         return None
-    shown, known = np.asarray(np.ma.getdata(ranks)), ~np.ma.getmaskarray(ranks)
-    names = np.empty(shown.shape, object)
-    asked = shown[known]
-    names[known] = np.array(_native.names_of(reader, as_uint64(flatten(asked, asked.shape))), object)
+    data = np.asarray(np.ma.getdata(ranks))
+    known = ~np.ma.getmaskarray(ranks)
+    names = np.empty(data.shape, object)
+    present = data[known]
+    flat_ranks = as_uint64(flatten(present, present.shape))
+    names[known] = np.array(_native.names_of(reader, flat_ranks), object)
     if isinstance(ranks, np.ma.MaskedArray):
         return np.ma.MaskedArray(names, ~known)
     return names if isinstance(ranks, np.ndarray) else names.item()

@@ -1,4 +1,4 @@
-"""Which entries of a list, an array or a column of pandas or Polars are missing."""
+"""Finds the null entries of a list, an array or a column: None, NaN, `pandas.NA` or masked."""
 
 import math
 from collections.abc import Callable
@@ -12,13 +12,15 @@ from ._numbers import Array
 def split_nulls(
     given: Any, convert_objects: Callable[[Any], tuple[Array, Array]]
 ) -> tuple[Array, Array | None]:
-    """The values, and which of them are missing where they cannot say so themselves.
+    """Returns the values as an array, and a mask of the nulls, where the values are arbitrary.
 
-    `one_by_one` takes a list that NumPy would round, or could hold only as objects.
+    The mask is None for a plain NumPy array, in which only a NaN can be null. `convert_objects`
+    does the work for a list that NumPy would round to floats, or could hold only as objects.
     """
     if isinstance(given, np.ma.MaskedArray):
         return np.asarray(given.data), np.ma.getmaskarray(given)
-    # A nullable pandas column would turn into floats, which round large integers.
+    # `numpy.asarray` turns integers with nulls into floats, which round above 2**53. So nullable
+    # columns of pandas, and then those of Polars, are converted by their own methods.
     if hasattr(given, "isna") and hasattr(getattr(given, "dtype", None), "numpy_dtype"):
         return given.to_numpy(given.dtype.numpy_dtype, na_value=0), np.asarray(given.isna())
     if hasattr(given, "fill_null") and hasattr(given, "dtype") and given.dtype.is_integer():

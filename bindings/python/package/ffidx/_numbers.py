@@ -1,4 +1,4 @@
-"""The caller's numbers as 64-bit integers, exactly, and with no copy where the type allows."""
+"""Converts the caller's numbers to 64-bit integers exactly, and without a copy where possible."""
 
 import operator
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ Masked: TypeAlias = np.ma.MaskedArray[Any, np.dtype[Any]]
 
 
 class _SizedArray(Protocol):
-    """An array or a pandas column, but no NumPy scalar."""
+    """An array or a column. A NumPy scalar does not match, because it has no length."""
 
     def __array__(self) -> Array: ...
     def __len__(self) -> int: ...
@@ -26,7 +26,10 @@ UINT64_MAX = 2**64 - 1
 
 
 def materialize(values: Any) -> Any:
-    """`values` in a form that shows its mask, which `numpy.asarray` would drop without a word."""
+    """Computes a Dask array, and stacks a list of masked arrays. Anything else is returned as is.
+
+    `numpy.asarray` would do both too, but would silently drop the masks.
+    """
     if hasattr(values, "__dask_graph__"):
         return values.compute()
     if isinstance(values, list | tuple) and _contains_masked_arrays(values):
@@ -36,7 +39,7 @@ def materialize(values: Any) -> Any:
 
 def _contains_masked_arrays(values: list[Any] | tuple[Any, ...]) -> bool:
     kinds = set(map(type, values))
-    # The lone `masked` constant is a float, and would turn the others into floats too.
+    # The constant `numpy.ma.masked` does not count: stacking it would turn integers into floats.
     if np.ma.MaskedArray in kinds:
         return True
     nested = (value for value in values if isinstance(value, list | tuple))
@@ -44,7 +47,11 @@ def _contains_masked_arrays(values: list[Any] | tuple[Any, ...]) -> bool:
 
 
 def to_integers(values: Any, name: str) -> int | Array:
-    """An int for a scalar; else an array of an integer type, or of ints that no one type holds."""
+    """Returns an int for a scalar, and otherwise an array of an integer type.
+
+    If no such type holds all the values, the array holds Python ints. `name` is the name of the
+    argument, for the TypeError about other types and the ValueError about masked entries.
+    """
     if isinstance(values, int | np.integer):
         return int(values)
     values = materialize(values)
@@ -64,15 +71,16 @@ def to_integers(values: Any, name: str) -> int | Array:
 
 
 def exact_array(values: list[int]) -> Array:
-    """The values as int64, uint64 or objects, whichever is the first to hold them all."""
-    least, most = min(values, default=0), max(values, default=0)
-    if least >= -INT64_MAX - 1 and most <= INT64_MAX:
+    """Returns an array of int64, uint64 or objects, whichever is the first to hold all values."""
+    smallest = min(values, default=0)
+    largest = max(values, default=0)
+    if smallest >= -INT64_MAX - 1 and largest <= INT64_MAX:
         return np.array(values, np.int64)
-    return np.array(values, np.uint64 if least >= 0 and most <= UINT64_MAX else object)
+    return np.array(values, np.uint64 if smallest >= 0 and largest <= UINT64_MAX else object)
 
 
 def flatten(array: Array, shape: tuple[int, ...]) -> Array:
-    """An integer array broadcast to `shape`, as one contiguous row of int64 or uint64."""
+    """Broadcasts an integer array to `shape`, as one contiguous row of int64 or uint64."""
     if array.shape != shape:
         array = np.broadcast_to(array, shape)
     wide = np.int64 if array.dtype.kind == "i" else np.uint64
@@ -80,12 +88,12 @@ def flatten(array: Array, shape: tuple[int, ...]) -> Array:
 
 
 def as_uint64(array: Array) -> NDArray[np.uint64]:
-    """A contiguous 64-bit array as the native module takes it, sharing its memory."""
+    """Returns a flat uint64 view of a contiguous 64-bit array, as the native module takes it."""
     return np.asarray(array).reshape(-1).view(np.uint64)
 
 
 def thread_limit(threads: int | None) -> int:
-    """The library's number for `threads`, in which 0 is one per core."""
+    """Converts the argument `threads` for the native module, in which 0 means one per core."""
     if threads is not None and threads < 0:
         raise ValueError(f"threads must not be negative, but is {threads}")
     return threads or 0

@@ -1,4 +1,4 @@
-"""The picture of an index, and the places of a raster's cells."""
+"""The methods of `Index` that draw it, and that find a raster's cells by map coordinates."""
 
 import os
 from pathlib import Path
@@ -21,12 +21,14 @@ class Picture(str):
 
 
 class PictureMethods(IndexBase):
+    """Gives `Index` the methods `draw` and `locate`, and its picture in a notebook."""
+
     _path: str
 
     def draw(self, path: FilePath | None = None, title: str | None = None) -> Picture:
-        """The basins of attraction, or a raster's rivers, as `ffidx draw` draws them.
+        """Draws the basins of attraction, or a raster's rivers, as the command `ffidx draw` does.
 
-        It returns the SVG, and with `path` also writes it there.
+        Returns the text of an SVG, and with `path` also writes it to that file.
         """
         name = Path(self._path).name if title is None else title
         picture = Picture(self._require_open().reader.draw(name.encode(errors="replace").decode()))
@@ -40,7 +42,7 @@ class PictureMethods(IndexBase):
         try:
             return str(self.draw())
         except ValueError:
-            # It is closed, which its text says.
+            # The index is closed. A notebook then shows its `repr`, which says so.
             return None
 
     def locate(
@@ -51,13 +53,15 @@ class PictureMethods(IndexBase):
         *,
         unknown: Unknown = "error",
     ) -> Any:
-        """The ids of a raster's cells at these coordinates of its own map, broadcast as in NumPy.
+        """Returns the ids of a raster's cells at these map coordinates, broadcast as in NumPy.
 
-        A place outside it or with no data is an IndexError. It takes one thread.
+        The coordinates are in the raster's own reference system. A point outside the raster, or on
+        a cell with no data, raises IndexError. The call uses one thread, whatever `threads` is.
         """
-        reader, skips_unknown = self._require_open().reader, _unknown.skips_unknown(unknown)
+        reader = self._require_open().reader
+        skips_unknown = _unknown.skips_unknown(unknown)
         x, y = np.broadcast_arrays(
-            *(np.ma.asarray(it, np.float64).filled(np.nan) for it in (xs, ys))
+            *(np.ma.asarray(axis, np.float64).filled(np.nan) for axis in (xs, ys))
         )
         ids = np.empty(x.shape, np.int64)
         _native.locate(reader, x.ravel(), y.ravel(), ids.reshape(-1), skips_unknown)

@@ -1,4 +1,4 @@
-"""The questions of an index about every state at once."""
+"""The methods of `Index` that compute an answer for every state in one pass, called a sweep."""
 
 import os
 import warnings
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from . import _native, _unknown
 from ._batches import IndexBase
 from ._errors import ValuesWarning
-from ._numbers import Array, Masked, to_integers, thread_limit
+from ._numbers import Array, Masked, thread_limit, to_integers
 from ._table import FilePath
 from ._unknown import Unknown
 from ._values import ValueSource, native_values
@@ -19,23 +19,28 @@ Measure: TypeAlias = Literal["area", "length"]
 
 
 class _Limits(TypedDict):
+    """The caller's options that limit the resources of a sweep."""
+
     threads: int | None
     memory: int | str | None
     scratch: FilePath | None
 
 
 class SweepMethods(IndexBase):
-    """Each gives an array in the order of the ids, in time linear in their number.
+    """Each sweep returns an array in the order of the ids, in time linear in the number of states.
 
-    `values` has a number for each state, in that order or in that of `ids`, and by default 1. It
-    may be the path of a file, with its `column` and `id_column`. Integers give int64, where
-    overflow is an OverflowError, and others float64. A missing value is skipped, with a
-    `ValuesWarning`. Beyond `memory`, such as "2G", the work goes through files in `scratch`; `out`
-    may be a `numpy.memmap`.
+    `values` has a number for each state, and is 1 for each by default. An array is in the order of
+    the index's ids, unless `ids` gives the state of each value. `values` may also be the path of a
+    file, whose columns `column` and `id_column` choose. Integers give int64 results, and raise
+    OverflowError if a sum does not fit. Other numbers give float64. A missing value is skipped,
+    with a `ValuesWarning`.
 
-    On a raster, values and answers have its shape, and a cell with no data is masked. There `cell`
-    takes as values each cell's "area" in square metres, or its step's "length" in metres. Marks
-    may be booleans of that shape.
+    A sweep that needs more than `memory`, such as "2G", works through files in the folder
+    `scratch`. `out` receives the answers, and may be a `numpy.memmap`.
+
+    On a raster, values and answers have the raster's shape, and a cell with no data is masked.
+    `cell="area"` uses each cell's area in square metres as its value, and `cell="length"` the
+    length of its step in metres. Marks may be given as booleans of the raster's shape.
     """
 
     def accumulate(
@@ -53,13 +58,15 @@ class SweepMethods(IndexBase):
         scratch: FilePath | None = None,
         out: Array | None = None,
     ) -> Array:
-        """For each state, `op` over the values of all states that reach it, itself included.
+        """Combines by `op`, for each state, the values of all states that reach it and its own.
 
-        With "min" or "max" and missing values, it is masked where all upstream are missing.
+        With "min" or "max", the answer is masked where all of those values are missing.
         """
         if op in ("along", "first"):
             raise ValueError(f"unknown operation {op!r}; choose from sum, min, max")
-        source = _value_source(values, ids, column, id_column, cell, unknown, self._require_open().has_names)
+        source = _value_source(
+            values, ids, column, id_column, cell, unknown, self._require_open().has_names
+        )
         limits = _Limits(threads=threads, memory=memory, scratch=scratch)
         return self._sweep(op, source, None, unknown, limits, out)
 
@@ -78,11 +85,14 @@ class SweepMethods(IndexBase):
         scratch: FilePath | None = None,
         out: Array | None = None,
     ) -> Array:
-        """For each state, the sum of the values on its way, up to but without its entry.
+        """Sums, for each state, the values on its path up to its cycle, excluding the entry.
 
-        With the ids `until`, it stops before the first of those, and is masked where it meets none.
+        With the ids `until`, the sum stops before the first of those states instead, and is masked
+        where the path has none of them.
         """
-        source = _value_source(values, ids, column, id_column, cell, unknown, self._require_open().has_names)
+        source = _value_source(
+            values, ids, column, id_column, cell, unknown, self._require_open().has_names
+        )
         limits = _Limits(threads=threads, memory=memory, scratch=scratch)
         return self._sweep("along", source, until, unknown, limits, out)
 
@@ -96,7 +106,7 @@ class SweepMethods(IndexBase):
         scratch: FilePath | None = None,
         out: Array | None = None,
     ) -> Masked:
-        """For each state, the first of the ids `marked` on its way; masked where there is none."""
+        """Finds, for each state, the first of the ids `marked` on its path; masked if none is."""
         if marked is None:
             raise TypeError("marked must hold integers, not None")
         limits = _Limits(threads=threads, memory=memory, scratch=scratch)
@@ -111,12 +121,17 @@ class SweepMethods(IndexBase):
         limits: _Limits,
         out: Array | None,
     ) -> Array:
-        batches, threads = self._require_open(), thread_limit(limits["threads"])
-        memory, scratch, answers = limits["memory"], limits["scratch"], []
+        """Runs a sweep. `question` is "along", "first", or an operation of `accumulate`."""
+        batches = self._require_open()
+        threads = thread_limit(limits["threads"])
+        memory = limits["memory"]
+        scratch = limits["scratch"]
+        allocated: list[Array] = []
         if isinstance(marked, set | frozenset):
             marked = list(marked)
         if len(batches.shape) == 2 and np.ndim(marked) > 1:
             marked = _marked_cells(marked, batches.shape)
+            # A marked cell with no data is not a state, and is ignored.
             unknown = "none"
         if marked is not None:
             marked = batches.from_user(marked, "marked", unknown)
@@ -125,24 +140,26 @@ class SweepMethods(IndexBase):
             marked = ids[known]
 
         def allocate(kind: str, has_missing: bool) -> tuple[Array, Array]:
+            """Allocates the answers and their mask, once the native module knows their type."""
             dtype = np.dtype({"integer": np.int64, "float": np.float64}.get(kind, batches.id_type))
             if out is not None and kind == "id" and batches.has_names:
                 raise TypeError("out cannot hold names")
             shape = batches.shape
             data = np.empty(shape, dtype) if out is None else _validated_out(out, shape, dtype)
-            none = np.empty(data.size if has_missing or batches.has_absent_cells else 0, bool)
-            answers.extend([data, none])
+            needs_mask = has_missing or batches.has_absent_cells
+            mask = np.empty(data.size if needs_mask else 0, bool)
+            allocated.extend([data, mask])
             cells = np.asarray(data).reshape(-1)
-            return cells.view(np.uint64) if kind == "id" else cells, none
+            return cells.view(np.uint64) if kind == "id" else cells, mask
 
         marks = to_integers([] if marked is None else marked, "marked")
-        with batches.id_array(marks, np.shape(marks)) as mark_words:
+        with batches.id_array(marks, np.shape(marks)) as mark_ids:
             messages = _native.sweep(
                 batches.reader,
                 question,
                 None if isinstance(values, str) else values,
                 values if isinstance(values, str) else None,
-                None if marked is None else mark_words,
+                None if marked is None else mark_ids,
                 threads,
                 None if memory is None else str(memory),
                 None if scratch is None else os.fsdecode(scratch),
@@ -150,7 +167,7 @@ class SweepMethods(IndexBase):
             )
         for message in messages:
             warnings.warn(message, ValuesWarning, stacklevel=3)
-        swept = batches.to_result_shape(*answers)
+        swept = batches.to_result_shape(*allocated)
         return batches.to_user(swept) if question == "first" else swept
 
 
@@ -163,6 +180,7 @@ def _value_source(
     unknown: Unknown,
     has_names: bool,
 ) -> _native.Values | Measure | None:
+    """Returns what a sweep adds up: given values, a measure of cells, or None for 1 each."""
     skips_unknown = _unknown.skips_unknown(unknown)
     if values is not None and cell is not None:
         raise TypeError("give values or cell, not both")
@@ -174,6 +192,7 @@ def _value_source(
 
 
 def _marked_cells(mask: Any, shape: tuple[int, ...]) -> Array:
+    """Returns the ids of the raster cells at which `mask` is true."""
     flags = np.ma.filled(mask, False)
     if flags.dtype != bool or flags.shape[-2:] != shape or flags.size != np.prod(shape):
         raise ValueError(f"marks must be a list of ids, or booleans of the shape {shape}")

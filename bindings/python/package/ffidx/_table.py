@@ -1,4 +1,4 @@
-"""Paths, lists, arrays, columns and frames as tables for the native module."""
+"""Converts a path, a list, an array, a column or a frame to a table for the native module."""
 
 import operator
 import os
@@ -12,12 +12,14 @@ from numpy.typing import ArrayLike
 
 from . import _frames, _native
 from ._errors import TableWarning
-from ._nulls import is_null, split_nulls
 from ._names import holds_text, to_names
-from ._numbers import UINT64_MAX, Array, materialize, flatten, to_integers, exact_array, as_uint64
+from ._nulls import is_null, split_nulls
+from ._numbers import UINT64_MAX, Array, as_uint64, exact_array, flatten, materialize, to_integers
 
 
 class _Frame(Protocol):
+    """A data frame, described so that type checking does not need pandas or Polars."""
+
     @property
     def columns(self) -> Any: ...
 
@@ -29,16 +31,19 @@ Missing: TypeAlias = Literal["root", "absent"]
 Form: TypeAlias = Literal["list", "column", "rows", "cycles"]
 Directions: TypeAlias = Literal["auto", "esri", "whitebox", "pcraster", "taudem", "grass"]
 Names: TypeAlias = bool | Sequence[str] | Array | None
+# The id of each row: uint64 numbers, names, or None where the position is the id.
 Keys: TypeAlias = Array | list[str] | None
 
 
 @dataclass
 class Table:
+    """A table that is ready to be read, with what `store=` needs to match values to its rows."""
+
     native: _native.Table
     keys: Keys
-    """The ids of its rows, if it was given as such."""
+    """The id of each row, if the caller gave the ids in memory."""
     columns: dict[str, Any] = field(default_factory=dict)
-    """Those of a frame."""
+    """All columns by name, if the table is a frame."""
 
 
 def is_path(source: object) -> bool:
@@ -58,8 +63,12 @@ def prepare(
     directions: Directions | None,
     strict: bool,
 ) -> Table:
+    """Converts the arguments that `build` and `verify` share. A file is not read yet."""
     if names is not None and not isinstance(names, bool):
-        table, ids, names = _successor_names(table, ids, to_names(names, "names"), base), names, True
+        # A name for each state turns a list of successors into rows of names.
+        table = _successor_names(table, ids, to_names(names, "names"), base)
+        ids = names
+        names = True
         base = None
     pair = None if columns is None else _column_pair(columns)
     options = _native.Options(base, pair, missing, raw, array, form, names, directions, strict)
@@ -82,7 +91,7 @@ def prepare(
 
 
 def split_ids(values: Any, ids: Any) -> tuple[Any, Any]:
-    """The values and ids of a mapping, or of a pandas column that is indexed by names."""
+    """Splits a mapping, or a pandas column indexed by text, into its values and its ids."""
     if ids is None and isinstance(values, Mapping):
         return list(values.values()), list(values)
     if ids is None and hasattr(values, "iloc") and holds_text(values.index):
@@ -91,6 +100,7 @@ def split_ids(values: Any, ids: Any) -> tuple[Any, Any]:
 
 
 def keys_of(ids: Any, are_names: bool = False) -> Keys:
+    """Converts the argument `ids` to names if they are text or `are_names`, or else to uint64."""
     if ids is None:
         return None
     return to_names(ids, "ids") if are_names or holds_text(ids) else _numeric_ids(ids)
@@ -102,16 +112,18 @@ def _from_rows(table: Any, ids: Any, has_names: bool, options: _native.Options) 
         return Table(_native.Table(_successors(table, numbers), numbers, options), numbers)
     if ids is None:
         raise TypeError("a table of names needs ids, with the name of each row")
-    own, successors = to_names(ids, "ids"), to_names(table, "the table")
-    if len(own) != len(successors):
-        raise ValueError(f"the table has {len(own)} ids but {len(successors)} successors")
-    return Table(_native.Table(successors, own, options), own)
+    id_names = to_names(ids, "ids")
+    successors = to_names(table, "the table")
+    if len(id_names) != len(successors):
+        raise ValueError(f"the table has {len(id_names)} ids but {len(successors)} successors")
+    return Table(_native.Table(successors, id_names, options), id_names)
 
 
 def _from_frame(columns: list[tuple[str, Any]], options: _native.Options) -> Table:
     samples = [_frames.sample_of(column) for _, column in columns]
     options, own, other, has_names = options.choose([name for name, _ in columns], samples)
-    successors, ids = columns[other][1], None if own is None else columns[own][1]
+    successors = columns[other][1]
+    ids = None if own is None else columns[own][1]
     if not has_names:
         successors, ids = _frames.as_numbers(successors), _frames.as_numbers(ids, True)
     table = _from_rows(successors, ids, has_names, options)
@@ -119,20 +131,21 @@ def _from_frame(columns: list[tuple[str, Any]], options: _native.Options) -> Tab
 
 
 def _successor_names(table: Any, ids: Any, names: list[str], base: int | None) -> list[str]:
-    """The names of the successors in a list of numbers."""
+    """Replaces each successor in a list of numbers by its name, and a null by empty text."""
     if ids is not None or is_path(table) or _frames.is_frame(table):
         raise TypeError("a list of names goes with a list of successors; otherwise give names=True")
     if len(set(names)) < len(names):
         raise ValueError("names holds a name twice; give each state its own")
-    places = [_successor(it) - (base or 0) for it in _successors(table, None).tolist()]
-    if max(places, default=0) >= len(names):
+    positions = [_successor(value) - (base or 0) for value in _successors(table, None).tolist()]
+    if max(positions, default=0) >= len(names):
         raise ValueError(f"the table leads past the last of its {len(names)} names")
-    return ["" if place < 0 else names[place] for place in places]
+    return ["" if position < 0 else names[position] for position in positions]
 
 
 def _direction_codes(grid: Any, ids: Any) -> Array:
+    """Converts a grid of flow directions to a contiguous array, with NaN for a masked cell."""
     codes = np.ma.asanyarray(materialize(grid))
-    # rasterio gives a band an axis of its own.
+    # rasterio reads a raster of one band with the shape (1, height, width).
     codes = codes[0] if codes.ndim == 3 and len(codes) == 1 else codes
     if codes.ndim != 2 or ids is not None:
         raise ValueError("directions go with a grid of two dimensions, and with no ids")
@@ -161,6 +174,7 @@ def _numeric_ids(ids: ArrayLike) -> Array:
 
 
 def _successors(table: Any, ids: Array | None) -> Array:
+    """Converts successors to a contiguous array of native byte order, copying only if needed."""
     values, nulls = split_nulls(materialize(table), _exact_successors)
     if values.ndim != 1:
         advice = '; for flow directions, give directions="auto"' if values.ndim == 2 else ""
@@ -174,6 +188,7 @@ def _successors(table: Any, ids: Array | None) -> Array:
 
 
 def _exact_successors(table: Any) -> tuple[Array, Array]:
+    """Converts successors one by one, so that none is rounded. Also returns which are missing."""
     exact = [_successor(value) for value in np.asarray(table, dtype=object)]
     if max(exact, default=0) > UINT64_MAX:
         raise ValueError("the table holds a successor above 2**64 - 1")
@@ -181,7 +196,7 @@ def _exact_successors(table: Any) -> tuple[Array, Array]:
 
 
 def _successor(value: Any) -> int:
-    """The exact value, or a negative number for none."""
+    """Returns one successor as an exact int, which is negative if there is no successor."""
     if is_null(value):
         return -1
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
@@ -190,7 +205,10 @@ def _successor(value: Any) -> int:
 
 
 def _encode_nulls(values: Array, nulls: Array, ids: Array | None) -> Array:
-    """The library reads a negative number as none, and 2**64 - 1 too unless that is an id."""
+    """Replaces each null by a number that the library reads as "no successor".
+
+    That is -1, or in an unsigned array 2**64 - 1, which works only if no state has that id.
+    """
     if values.dtype.kind != "u":
         marked = values.copy()
         marked[nulls] = -1

@@ -1,4 +1,4 @@
-"""The questions of an index that look upstream, or add up values over m steps."""
+"""The methods of `Index` that look upstream, join many paths, or sum values over m steps."""
 
 import operator
 import warnings
@@ -9,17 +9,18 @@ import numpy as np
 from . import _native, _unknown
 from ._batches import BatchReader, IndexBase
 from ._errors import SweepWarning
-from ._numbers import Array, Integer, Many, flatten, to_integers, thread_limit, as_uint64
+from ._numbers import Array, Integer, Many, as_uint64, flatten, thread_limit, to_integers
 from ._unknown import Unknown
 
 
 class UpstreamMethods(IndexBase):
-    """On an index built without `upstream=True`, those that look upstream take a pass over it, and
-    issue a `SweepWarning`.
+    """`preimages`, `upstream` and `upstream_count` are fast on an index built with `upstream=True`.
+
+    On any other, each call makes a pass over the whole index and issues a `SweepWarning`.
     """
 
     def preimages(self, x: Integer | str) -> Array:
-        """The states y with f(y) = x, rising. A root is its own."""
+        """Returns the states y with f(y) = x, in increasing order. A root is its own preimage."""
         batches = self._require_open()
         ids = _native.preimages(
             batches.reader, batches.reader.id(operator.index(batches.from_user(x, "x")))
@@ -29,7 +30,10 @@ class UpstreamMethods(IndexBase):
         return answer
 
     def upstream(self, x: Integer | str) -> Array:
-        """Every state that reaches x, x included, in no set order. On a cycle, its whole basin."""
+        """Returns every state that reaches x, including x, in no particular order.
+
+        For a state on a cycle, that is its whole basin.
+        """
         batches = self._require_open()
         ids = _native.upstream(
             batches.reader, batches.reader.id(operator.index(batches.from_user(x, "x")))
@@ -47,8 +51,9 @@ class UpstreamMethods(IndexBase):
     def upstream_count(
         self, xs: Any, threads: int | None = None, *, unknown: Unknown = "error"
     ) -> Any:
-        """How many states reach each of xs, itself included."""
-        batches, limit = self._require_open(), thread_limit(threads)
+        """Returns the number of states that reach each of xs, including that state itself."""
+        batches = self._require_open()
+        limit = thread_limit(threads)
 
         def count(x: int | Array) -> list[Array]:
             out = np.empty(np.shape(x), np.int64)
@@ -61,8 +66,9 @@ class UpstreamMethods(IndexBase):
         return _unknown.unwrap_scalar(counts)
 
     def meet_all(self, xs: Many, threads: int | None = None, *, unknown: Unknown = "error") -> Any:
-        """The first state on the way of xs[0] that all of xs reach; None if they share no basin."""
-        batches, limit = self._require_open(), thread_limit(threads)
+        """Returns the first state on the path of xs[0] that all of xs reach, or None."""
+        batches = self._require_open()
+        limit = thread_limit(threads)
         xs = batches.from_user(xs, "xs", unknown)
         if _unknown.skips_unknown(unknown):
             xs, known = _unknown.find_known(batches.reader, xs, "xs", limit)
@@ -89,12 +95,14 @@ class UpstreamMethods(IndexBase):
     def sum(
         self, name: str, xs: Any, ms: Any, threads: int | None = None, *, unknown: Unknown = "error"
     ) -> Any:
-        """The stored values `name` of x, f(x), … f^(m-1)(x), added up; broadcast as in NumPy.
+        """Sums the stored values `name` of x, f(x), … f^(m-1)(x). Arrays broadcast as in NumPy.
 
-        For scalars, a sum of integers is an exact int of any size. In an array it is an int64, or
-        else an OverflowError. A sum of floats is the nearest float to the exact sum.
+        For scalars, a sum of integers is an exact int of any size. For arrays it is an int64, and
+        raises OverflowError if it does not fit. A sum of floats is the float nearest the exact sum.
         """
-        batches, limit, steps = self._require_open(), thread_limit(threads), to_integers(ms, "ms")
+        batches = self._require_open()
+        limit = thread_limit(threads)
+        steps = to_integers(ms, "ms")
         reader = batches.reader
         if isinstance(xs, int | np.integer | str) and isinstance(steps, int):
             one = to_integers(batches.from_user(xs, "xs", unknown), "xs")
@@ -104,7 +112,8 @@ class UpstreamMethods(IndexBase):
             raise OverflowError("an array of steps must fit int64 or uint64; a scalar need not")
         if not isinstance(steps, int) and steps.min(initial=0) < 0:
             raise ValueError("a sum cannot take a negative number of steps; use m >= 0")
-        is_float = any(it["name"] == name and it["kind"] == "float" for it in self._info["stored"])
+        stored = self._info["stored"]
+        is_float = any(each["name"] == name and each["kind"] == "float" for each in stored)
 
         def add(x: int | Array, m: int | Array) -> list[Array]:
             shape = np.broadcast_shapes(np.shape(x), () if isinstance(m, int) else m.shape)

@@ -1,4 +1,4 @@
-"""Paths, lists, arrays and pandas columns as values for the native module."""
+"""Converts a path, a list, an array or a column to values for the native module."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -17,7 +17,7 @@ from ._table import FilePath, Keys, Table, is_path, keys_of, split_ids
 ValueSource: TypeAlias = FilePath | ArrayLike | list[float | None] | Mapping[Any, float | None]
 Store: TypeAlias = Mapping[str, ValueSource] | Iterable[str] | str
 
-# What the library takes for a missing integer.
+# The library reads this integer as a missing value.
 MISSING = -INT64_MAX - 1
 
 
@@ -29,6 +29,7 @@ def native_values(
     skips_unknown: bool = False,
     has_names: bool = False,
 ) -> _native.Values:
+    """Converts the arguments that describe values. `has_names` says that the states are names."""
     names = [None if name is None else str(name) for name in (column, id_column)]
     if is_path(values):
         if ids is not None:
@@ -44,7 +45,7 @@ def native_values(
 
 
 def _split_value_ids(values: Any, ids: Any) -> tuple[Any, Any]:
-    """A pandas index gives the ids if it has a name, or holds text."""
+    """As `split_ids`, but a pandas index also gives the ids if it has a name."""
     if ids is None and hasattr(values, "iloc") and values.index.name is not None:
         return values, values.index
     return split_ids(values, ids)
@@ -52,32 +53,33 @@ def _split_value_ids(values: Any, ids: Any) -> tuple[Any, Any]:
 
 def _from_array(values: Any, keys: Keys, skips_unknown: bool) -> _native.Values:
     numbers = _numbers(materialize(values))
-    # rasterio gives a band an axis of its own.
+    # rasterio reads a raster of one band with the shape (1, height, width).
     numbers = numbers[0] if numbers.ndim == 3 else numbers
     shape = numbers.shape if numbers.ndim == 2 else None
     return _native.Values(numbers.reshape(-1), keys, shape, None, None, skips_unknown)
 
 
 def native_store(store: Store | None, table: Table) -> list[tuple[str, _native.Values | None]]:
-    """Each name, with its values or with None for a column of the table's file."""
+    """Converts `store=` to pairs of name and values. None stands for a column of the table file."""
     if not isinstance(store, Mapping):
         names = [store] if isinstance(store, str) else list(store or [])
         if not table.columns:
             return [(name, None) for name in names]
-        if lacking := [name for name in names if name not in table.columns]:
-            raise ValueError(f"the frame has no column {lacking[0]!r} to store")
+        if absent := [name for name in names if name not in table.columns]:
+            raise ValueError(f"the frame has no column {absent[0]!r} to store")
         return [(name, _from_array(table.columns[name], table.keys, True)) for name in names]
 
     def stored(values: ValueSource) -> _native.Values:
         if table.keys is None or _split_value_ids(values, None)[1] is not None or is_path(values):
             return native_values(values, None, has_names=isinstance(table.keys, list))
-        # An array goes row by row with the ids, of which some may be absent.
+        # The array has a value for each row. A row that `missing="absent"` drops is skipped.
         return _from_array(values, table.keys, skips_unknown=True)
 
     return [(name, stored(values)) for name, values in store.items()]
 
 
 def _numbers(given: Any) -> Array:
+    """Converts values to a contiguous array of a type that the library reads in place."""
     values, nulls = split_nulls(given, _exact_numbers)
     if values.ndim not in (1, 2) and values.shape[:-2] != (1,):
         raise ValueError(f"values must have one dimension, or two for a raster, not {values.ndim}")
@@ -93,15 +95,17 @@ def _numbers(given: Any) -> Array:
 
 
 def _exact_numbers(given: Any) -> tuple[Array, Array]:
+    """Converts values one by one, so that integers stay exact. Also returns which are null."""
     nulls = [is_null(value) for value in given]
     present = [0 if null else value for value, null in zip(given, nulls, strict=True)]
     if all(isinstance(value, int | np.integer) for value in present):
         return np.array([int(value) for value in present], np.int64), np.array(nulls, bool)
-    numbers = [float(it) if isinstance(it, Decimal) else it for it in present]
+    numbers = [float(value) if isinstance(value, Decimal) else value for value in present]
     return np.array(numbers), np.array(nulls, bool)
 
 
 def _encode_nulls(values: Array, nulls: Array) -> Array:
+    """Replaces each null by what the library reads as a missing value: NaN or `MISSING`."""
     if values.dtype.kind == "f":
         return np.where(nulls, np.nan, values)
     if int(values[~nulls].max(initial=0)) > INT64_MAX:
