@@ -22,7 +22,7 @@ mod _native {
     #[pymodule_export]
     use crate::{
         naming::{locate, names_of, ranks_of, scatter_to_cells},
-        options::Options,
+        options::{Options, parse_integer},
         sums::{sum, sum_one},
         upstream::{are_known, meet_all, preimages, upstream, upstream_advice, upstream_count},
     };

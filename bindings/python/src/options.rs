@@ -18,6 +18,12 @@ pub fn with_ids(options: ReadOptions, has_names: bool) -> ReadOptions {
     options.ids(if has_names { IdKind::Names } else { IdKind::Numbers })
 }
 
+/// Parses text as the readers of tables do, or returns `None` if it is not a whole number.
+#[pyfunction]
+pub fn parse_integer(text: &str) -> Option<i128> {
+    ffidx::parse_integer(text.as_bytes())
+}
+
 #[pymethods]
 impl Options {
     #[new]

@@ -64,12 +64,14 @@ pub fn sweep(
         let values = values.as_ref().or(measured.as_ref());
         let marks = marks.as_ref().map(|marks| marks.as_slice()).transpose()?;
         warnings.extend(values.and_then(ffidx::Values::warning).map(spelled));
-        py.detach(|| match (question, marks) {
+        let swept = py.detach(|| match (question, marks) {
             ("along", None) => sweeper.along(values),
             ("along", Some(marks)) => sweeper.along_until(values, marks.iter().copied()),
             (_, Some(marks)) => sweeper.first(marks.iter().copied()),
             (operation, None) => sweeper.accumulate(values, operation.parse()?),
-        })
+        });
+        warnings.extend(values.and_then(skipped_rows_warning));
+        swept
     };
     let swept = interrupt.check_result(py, swept)?;
     warnings.extend(swept.warning().map(spelled));
@@ -81,6 +83,17 @@ pub fn sweep(
         _ => fill::<u64>(swept, &arrays),
     };
     interrupt.check_result(py, filled?).map(|()| warnings)
+}
+
+/// Says how many rows of `values` the sweep skipped for their ids, if it skipped any.
+fn skipped_rows_warning(values: &ffidx::Values<'_>) -> Option<String> {
+    match values.skipped() {
+        0 => None,
+        1 => Some("1 row of values was skipped, because its id is not a state".into()),
+        rows => {
+            Some(format!("{rows} rows of values were skipped, because their ids are not states"))
+        }
+    }
 }
 
 /// Writes the answers and their mask into `arrays`. The library's error stays inside the result, so

@@ -67,7 +67,8 @@ impl Values {
         macro_rules! try_arrays_of {
             ($($number:ty)+) => {$(
                 if let Ok(array) = self.source.bind(py).cast::<PyArray1<$number>>() {
-                    return Ok(BorrowedValues { given: self, array: Some(Box::new(array.try_readonly()?)) });
+                    let array = Box::new(array.try_readonly()?);
+                    return Ok(BorrowedValues { given: self, array: Some(array) });
                 }
             )+};
         }

@@ -14,6 +14,7 @@ import numpy as np
 from ._batches import BatchReader
 from ._names import to_objects
 from ._numbers import Array, to_integers
+from ._unknown import possible_ids
 
 # The number of indexes that a worker keeps open between tasks. Mapping the file anew for each chunk
 # would fault in the same pages, and verify their checksums, again and again.
@@ -76,19 +77,15 @@ def iterate(
     The index stays pickled until a task runs, so the scheduler needs no access to its file.
     """
     da = sys.modules["dask.array"]
+    x = _prepare_states(x, batches.has_names, masks_unknown)
+    m = _prepare_integers(m, "m")
     scalars = {}
     arrays = {}
-    for name, given in (("x", x), ("m", m)):
-        is_named = name == "x" and batches.has_names
-        if is_named and not is_dask_array(given) and not isinstance(given, str):
-            given = da.from_array(to_objects(given), chunks=-1)
-        value: Any = given if is_dask_array(given) or is_named else to_integers(given, name)
+    for name, value in (("x", x), ("m", m)):
         if isinstance(value, int | str):
             scalars[name] = value
-        elif value.dtype.kind in "iu" or is_named:
-            arrays[name] = da.asanyarray(value)
         else:
-            raise TypeError(f"{name} must hold integers of up to 64 bits, not {value.dtype}")
+            arrays[name] = da.asanyarray(value)
     OPEN_INDEXES.share(pickled_index, batches)
     # The scalars are pickled because Dask prints a task's arguments, and Python raises an error
     # when it is asked to print an int of thousands of digits.
@@ -104,6 +101,28 @@ def iterate(
     meta = np.empty((0,) * len(axes), dtype)
     meta = np.ma.asarray(meta) if masks_unknown else meta
     return da.blockwise(task, axes, *operands, dtype=dtype, meta=meta, token="iterate")
+
+
+def _prepare_states(x: Any, has_names: bool, masks_unknown: bool) -> Any:
+    """Returns x as a scalar or an array. Each task converts and checks its own chunk of names."""
+    if has_names:
+        if is_dask_array(x) or isinstance(x, str):
+            return x
+        return sys.modules["dask.array"].from_array(to_objects(x), chunks=-1)
+    if masks_unknown and is_dask_array(x) and x.dtype.kind in "fO":
+        return x
+    if masks_unknown and not is_dask_array(x) and not isinstance(x, int):
+        ids, is_valid = possible_ids(x, "x")
+        return np.ma.MaskedArray(ids, ~is_valid)
+    return _prepare_integers(x, "x")
+
+
+def _prepare_integers(given: Any, name: str) -> Any:
+    """Returns an int, or a NumPy or Dask array of an integer type."""
+    value: Any = given if is_dask_array(given) else to_integers(given, name)
+    if not isinstance(value, int) and value.dtype.kind not in "iu":
+        raise TypeError(f"{name} must hold integers of up to 64 bits, not {value.dtype}")
+    return value
 
 
 def _iterate_block(

@@ -6,7 +6,7 @@ from uuid import UUID
 
 import numpy as np
 
-from . import _native
+from . import _arrow, _native
 from ._nulls import is_null
 from ._numbers import Array, as_uint64, flatten, materialize
 
@@ -25,6 +25,7 @@ def holds_text(given: Any) -> bool:
     That decides for a whole list of ids: a string among numbers then raises TypeError, and a
     number among strings becomes the name that its digits spell.
     """
+    given = _arrow.to_numpy(given) if _arrow.is_arrow_column(given) else given
     dtype = getattr(given, "dtype", None)
     if getattr(dtype, "kind", "O") not in "OUT" or getattr(dtype, "is_numeric", bool)():
         return False

@@ -7,6 +7,8 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _arrow
+
 Array: TypeAlias = NDArray[Any]
 Integer: TypeAlias = int | np.integer[Any]
 Masked: TypeAlias = np.ma.MaskedArray[Any, np.dtype[Any]]
@@ -26,12 +28,15 @@ UINT64_MAX = 2**64 - 1
 
 
 def materialize(values: Any) -> Any:
-    """Computes a Dask array, and stacks a list of masked arrays. Anything else is returned as is.
+    """Converts a Dask array, an Arrow column or a list of masked arrays to a NumPy array.
 
-    `numpy.asarray` would do both too, but would silently drop the masks.
+    `numpy.asarray` would do that too, but would silently drop the masks. Anything else is returned
+    as it is.
     """
     if hasattr(values, "__dask_graph__"):
         return values.compute()
+    if _arrow.is_arrow_column(values):
+        return _arrow.to_numpy(values)
     if isinstance(values, list | tuple) and _contains_masked_arrays(values):
         return np.ma.stack([materialize(value) for value in values])
     return values
@@ -56,7 +61,7 @@ def to_integers(values: Any, name: str) -> int | Array:
         return int(values)
     values = materialize(values)
     if np.ma.is_masked(values):
-        raise ValueError(f"{name} has masked entries; fill them or leave them out")
+        raise ValueError(f"{name} has masked or null entries; fill them or leave them out")
     array = np.asarray(values)
     if array.dtype.kind not in "iu":
         # NumPy makes floats of a list that mixes int64 and uint64, so such a list is read again.

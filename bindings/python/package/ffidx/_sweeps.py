@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native, _unknown
-from ._batches import IndexBase
+from ._batches import BatchReader, IndexBase
 from ._errors import ValuesWarning
 from ._numbers import Array, Masked, thread_limit, to_integers
 from ._table import FilePath
@@ -33,7 +33,7 @@ class SweepMethods(IndexBase):
     the index's ids, unless `ids` gives the state of each value. `values` may also be the path of a
     file, whose columns `column` and `id_column` choose. Integers give int64 results, and raise
     OverflowError if a sum does not fit. Other numbers give float64. A missing value is skipped,
-    with a `ValuesWarning`.
+    with a `ValuesWarning`. With `unknown="none"`, so is a value whose id is not a state.
 
     A sweep that needs more than `memory`, such as "2G", works through files in the folder
     `scratch`. `out` receives the answers, and may be a `numpy.memmap`.
@@ -64,9 +64,7 @@ class SweepMethods(IndexBase):
         """
         if op in ("along", "first"):
             raise ValueError(f"unknown operation {op!r}; choose from sum, min, max")
-        source = _value_source(
-            values, ids, column, id_column, cell, unknown, self._require_open().has_names
-        )
+        source = _value_source(values, ids, column, id_column, cell, unknown, self._require_open())
         limits = _Limits(threads=threads, memory=memory, scratch=scratch)
         return self._sweep(op, source, None, unknown, limits, out)
 
@@ -90,9 +88,7 @@ class SweepMethods(IndexBase):
         With the ids `until`, the sum stops before the first of those states instead, and is masked
         where the path has none of them.
         """
-        source = _value_source(
-            values, ids, column, id_column, cell, unknown, self._require_open().has_names
-        )
+        source = _value_source(values, ids, column, id_column, cell, unknown, self._require_open())
         limits = _Limits(threads=threads, memory=memory, scratch=scratch)
         return self._sweep("along", source, until, unknown, limits, out)
 
@@ -178,14 +174,14 @@ def _value_source(
     id_column: str | int | None,
     cell: Measure | None,
     unknown: Unknown,
-    has_names: bool,
+    batches: BatchReader,
 ) -> _native.Values | Measure | None:
     """Returns what a sweep adds up: given values, a measure of cells, or None for 1 each."""
-    skips_unknown = _unknown.skips_unknown(unknown)
+    skips_unknown_in = batches.reader if _unknown.skips_unknown(unknown) else None
     if values is not None and cell is not None:
         raise TypeError("give values or cell, not both")
     if values is not None:
-        return native_values(values, ids, column, id_column, skips_unknown, has_names)
+        return native_values(values, ids, column, id_column, skips_unknown_in, batches.has_names)
     if any(option is not None for option in (ids, column, id_column)):
         raise TypeError("ids, column and id_column describe values, but none are given")
     return cell

@@ -120,13 +120,26 @@ def _from_rows(table: Any, ids: Any, has_names: bool, options: _native.Options) 
 
 
 def _from_frame(columns: list[tuple[str, Any]], options: _native.Options) -> Table:
-    samples = [_frames.sample_of(column) for _, column in columns]
-    options, own, other, has_names = options.choose([name for name, _ in columns], samples)
-    successors = columns[other][1]
-    ids = None if own is None else columns[own][1]
+    """Chooses the columns of ids and successors, and reads them as numbers or as names."""
+    headers = [name for name, _ in columns]
+    cells = [column for _, column in columns]
+    samples = list(map(_frames.sample_of, cells))
+    chosen, id_at, next_at, has_names = options.choose(headers, samples)
+    if not has_names and id_at is not None:
+        pair = (id_at, next_at)
+        if any(_frames.has_strings(cells[position]) for position in pair):
+            # Different strings in any two rows may spell one number, as "7" and "007" do. Given
+            # the whole columns, the library finds those, and then takes the ids as names.
+            for position in pair:
+                samples[position] = _frames.as_texts(cells[position])
+            chosen, id_at, next_at, has_names = options.choose(headers, samples)
+
+    successors = cells[next_at]
+    ids = None if id_at is None else cells[id_at]
     if not has_names:
-        successors, ids = _frames.as_numbers(successors), _frames.as_numbers(ids, True)
-    table = _from_rows(successors, ids, has_names, options)
+        successors = _frames.as_numbers(successors)
+        ids = None if ids is None else _frames.as_numbers(ids, holds_ids=True)
+    table = _from_rows(successors, ids, has_names, chosen)
     return Table(table.native, table.keys, dict(columns))
 
 

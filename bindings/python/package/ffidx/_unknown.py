@@ -1,6 +1,7 @@
 """Implements `unknown="none"`: only the ids that are states are queried, and the rest masked."""
 
 from collections.abc import Callable, Sequence
+from decimal import Decimal
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -21,28 +22,73 @@ def skips_unknown(unknown: str) -> bool:
 
 def find_known(reader: _native.Reader, x: Any, name: str, threads: int) -> tuple[Array, Array]:
     """Returns the ids as uint64, and which of them are states. A null is not a state."""
-    x, hidden = _zero_nulls(materialize(x))
-    ids = np.asarray(to_integers(x, name))
-    possible = np.asarray((ids >= 0) & ~hidden, bool)
+    ids, is_valid = possible_ids(x, name)
+    known = np.empty(ids.size, bool)
+    _native.are_known(reader, ids.reshape(-1), known, threads)
+    return ids, known.reshape(ids.shape) & is_valid
+
+
+def possible_ids(x: Any, name: str) -> tuple[Array, Array]:
+    """Returns the ids as uint64, and which are valid: not null, negative or above 2**64 - 1.
+
+    Whole floats count as ids here, because pandas and NumPy turn integers with a null into floats.
+    `name` is the name of the argument, for error messages.
+    """
+    values, nulls = _zero_nulls(materialize(x), name)
+    ids = np.asarray(to_integers(values, name))
+    is_valid = np.asarray((ids >= 0) & ~nulls, bool)
     if ids.dtype.kind == "O":
-        possible &= np.asarray(ids <= UINT64_MAX, bool)
-        ids = np.where(possible, ids, 0).astype(np.uint64)
-    ids = as_uint64(flatten(ids, ids.shape))
-    known = np.empty(possible.size, bool)
-    _native.are_known(reader, ids, known, threads)
-    return ids.reshape(possible.shape), known.reshape(possible.shape) & possible
+        is_valid &= np.asarray(ids <= UINT64_MAX, bool)
+        ids = np.where(is_valid, ids, 0).astype(np.uint64)
+    return as_uint64(flatten(ids, ids.shape)).reshape(ids.shape), is_valid
 
 
-def _zero_nulls(x: Any) -> tuple[Any, Any]:
-    """The ids with 0 for each that is masked or null, and which those are."""
-    if isinstance(x, np.ma.MaskedArray):
-        return x.filled(0), np.ma.getmaskarray(x)
-    if isinstance(x, list | tuple) and any(map(is_null, x)):
-        return [0 if is_null(it) else it for it in x], np.array(list(map(is_null, x)))
-    if hasattr(x, "dtype") and not isinstance(x, np.ndarray | np.generic):
-        values, nulls = split_nulls(x, lambda cells: _zero_nulls(list(cells)))
-        return values, np.False_ if nulls is None else nulls
-    return x, np.False_
+def _zero_nulls(x: Any, name: str) -> tuple[Array, Any]:
+    """Returns the ids with 0 for each null and with whole floats as integers, and the nulls."""
+    # NumPy would round a list in which large integers stand beside a NaN.
+    values, mask = split_nulls(np.array(x, object) if isinstance(x, list | tuple) else x)
+    nulls: Any = np.False_ if mask is None else mask
+    if values.dtype.kind == "O":
+        nulls = nulls | np.fromiter(map(is_null, values.flat), bool).reshape(values.shape)
+        cells = (_whole_to_int(cell, name) for cell in np.where(nulls, 0, values).flat)
+        return np.fromiter(cells, object).reshape(values.shape), nulls
+    if values.dtype.kind == "f":
+        nulls = nulls | np.isnan(values)
+        return _floats_to_ints(np.where(nulls, values.dtype.type(0), values), name), nulls
+    return values if mask is None else np.where(mask, np.zeros((), values.dtype), values), nulls
+
+
+def _whole_to_int(cell: Any, name: str) -> Any:
+    """Converts a whole float or decimal to an int. `to_integers` deals with everything else."""
+    if isinstance(cell, float | np.floating):
+        return int(_floats_to_ints(np.asarray(cell), name))
+    is_whole = isinstance(cell, Decimal) and cell.is_finite() and cell == int(cell)
+    return int(cell) if is_whole else cell
+
+
+def _floats_to_ints(floats: Array, name: str) -> Array:
+    # From 2**53 on for float64, and 2**24 for float32, several integers round to the same float.
+    exact_below = 2 ** (np.finfo(floats.dtype).nmant + 1)
+    inexact = floats[(floats != np.trunc(floats)) | (np.abs(floats) >= exact_below)]
+    if inexact.size:
+        raise TypeError(
+            f"{name} must hold integers, but the float {inexact[0]} is not an exact one; "
+            "for large ids with nulls, use a nullable integer type"
+        )
+    return floats.astype(np.int64)
+
+
+def replace_invalid_ids(reader: _native.Reader, ids: Any) -> Array:
+    """Returns the ids of values as uint64, with an id that is not a state for each invalid one.
+
+    The library then skips and counts those rows like any others with an unknown id, and its errors
+    give the positions that the rows have for the caller.
+    """
+    numbers, is_valid = possible_ids(ids, "ids")
+    if is_valid.all():
+        return numbers
+    unused = next(id_ for id_ in range(UINT64_MAX, -1, -1) if not reader.contains(id_))
+    return np.where(is_valid, numbers, np.uint64(unused))
 
 
 def query_known(

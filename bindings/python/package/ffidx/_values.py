@@ -10,9 +10,11 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._frames import is_frame
+from ._names import holds_text
 from ._nulls import is_null, split_nulls
 from ._numbers import INT64_MAX, Array, materialize
 from ._table import FilePath, Keys, Table, is_path, keys_of, split_ids
+from ._unknown import replace_invalid_ids
 
 ValueSource: TypeAlias = FilePath | ArrayLike | list[float | None] | Mapping[Any, float | None]
 Store: TypeAlias = Mapping[str, ValueSource] | Iterable[str] | str
@@ -26,10 +28,14 @@ def native_values(
     ids: ArrayLike | None,
     column: str | int | None = None,
     id_column: str | int | None = None,
-    skips_unknown: bool = False,
+    skips_unknown_in: _native.Reader | None = None,
     has_names: bool = False,
 ) -> _native.Values:
-    """Converts the arguments that describe values. `has_names` says that the states are names."""
+    """Converts the arguments that describe values. `has_names` says that the states are names.
+
+    With an index as `skips_unknown_in`, rows whose ids are not its states are skipped.
+    """
+    skips_unknown = skips_unknown_in is not None
     names = [None if name is None else str(name) for name in (column, id_column)]
     if is_path(values):
         if ids is not None:
@@ -41,6 +47,8 @@ def native_values(
     if any(names):
         raise TypeError("column and id_column go with a file of values, not with an array")
     values, ids = _split_value_ids(values, ids)
+    if skips_unknown_in is not None and ids is not None and not (has_names or holds_text(ids)):
+        ids = replace_invalid_ids(skips_unknown_in, ids)
     return _from_array(values, keys_of(ids, has_names), skips_unknown)
 
 
@@ -98,10 +106,18 @@ def _exact_numbers(given: Any) -> tuple[Array, Array]:
     """Converts values one by one, so that integers stay exact. Also returns which are null."""
     nulls = [is_null(value) for value in given]
     present = [0 if null else value for value, null in zip(given, nulls, strict=True)]
-    if all(isinstance(value, int | np.integer) for value in present):
+    if all(isinstance(value, int | np.integer) for value in present) or _need_int64(present):
         return np.array([int(value) for value in present], np.int64), np.array(nulls, bool)
     numbers = [float(value) if isinstance(value, Decimal) else value for value in present]
     return np.array(numbers), np.array(nulls, bool)
+
+
+def _need_int64(numbers: list[Any]) -> bool:
+    """Whether these are whole decimals that int64 holds but that floats would round."""
+    if not all(isinstance(number, int | Decimal) for number in numbers):
+        return False
+    largest = max(abs(number) for number in numbers)
+    return bool(2**53 < largest <= INT64_MAX) and all(number % 1 == 0 for number in numbers)
 
 
 def _encode_nulls(values: Array, nulls: Array) -> Array:
