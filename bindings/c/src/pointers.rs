@@ -34,7 +34,7 @@ impl<T> RawArray<T> {
     }
 
     pub unsafe fn as_slice<'a>(&self) -> &'a [T] {
-        // SAFETY: `new` checked the pointer and the size; the caller guarantees that the memory is valid.
+        // SAFETY: `new` checked the pointer and the size. The caller guarantees the rest.
         unsafe { slice::from_raw_parts(self.start.as_ptr(), self.len) }
     }
 
