@@ -1,6 +1,5 @@
-//! A file of states or steps, streamed in constant memory.
+//! Streams a file of states or step counts in constant memory.
 
-use std::io;
 use std::path::Path;
 
 use super::bytes::InputStream;
@@ -12,25 +11,29 @@ use super::options::{IdKind, ReadOptions};
 use super::plan::{Decoding, ListPlan, Purpose};
 use super::refusal::{bad, bad_entry, bad_line};
 use super::syntax::element::{ForType, RawType, Stored};
+use super::syntax::value::BadNumber;
 use crate::error::Result;
 
-/// The whole numbers of a list in any form. Only an array in Fortran order is copied first.
+/// A reader of the whole numbers in a list of any form. It takes constant memory, except that an
+/// array in Fortran order is copied first.
 pub struct Numbers {
     name: String,
     source: NumberSource,
     shape: Option<Vec<u64>>,
-    /// How many values came before the last fill, and in all.
-    before: u64,
-    taken: u64,
-    /// The line of each value of the last fill, if they have lines.
+    /// The number of values before those of the last fill.
+    fill_start: u64,
+    /// The number of values read so far.
+    values_read: u64,
+    /// The line of each value of the last fill. It is empty unless the input is text.
     lines: Vec<u64>,
-    /// The words in it that were no ids, by their places.
+    /// The words of the last fill that were no ids, each with its index in that fill.
     unknown: Vec<(usize, String)>,
 }
 
 enum NumberSource {
     Array(ArrayReader<'static>),
     Text(TextNumbers),
+    /// Names or raster cells, which the caller turns into ids.
     Words(Words),
     #[cfg(feature = "parquet")]
     Parquet(Box<Column>),
@@ -38,30 +41,28 @@ enum NumberSource {
 
 struct TextNumbers {
     values: Box<dyn Values>,
-    /// The first value stands where a count of the others would.
-    counted: bool,
+    /// Whether the first value stands alone on its line, as a count of the others would.
+    may_have_count: bool,
+    /// The first value and its line.
     first: Option<(i128, u64)>,
 }
 
 impl Numbers {
     /// Opens a list; the path `-` is stdin. With `raw`, it is an array of that type with no header.
     ///
-    /// Reads up to a megabyte to tell the form. Fails if the file cannot be read or is no list.
+    /// Reads up to a megabyte to detect the form. Fails if the file cannot be read or is no list.
     pub fn open(path: impl AsRef<Path>, raw: Option<RawType>) -> Result<Self> {
         Self::open_with(path.as_ref(), &ReadOptions { raw, ..ReadOptions::new() })
     }
 
     /// As [`open`](Self::open), for a list of ids that [`fill_ids`](Self::fill_ids) reads. Names
-    /// stand one a line, or in a column, an array or JSON. Numbers may be cells such as `r21c57`.
+    /// may be one to a line, a column, an array or JSON. Numbers may be cells such as `r21c57`.
     pub fn open_ids(path: impl AsRef<Path>, raw: Option<RawType>, kind: IdKind) -> Result<Self> {
         Self::open_with(path.as_ref(), &ReadOptions { raw, ..ReadOptions::new().ids(kind) })
     }
 
     fn open_with(path: &Path, options: &ReadOptions) -> Result<Self> {
-        let input = match path == Path::new("-") {
-            true => InputStream::new(io::stdin(), "stdin", None),
-            false => InputStream::open(path, None)?,
-        };
+        let input = InputStream::open_or_stdin(path, None)?;
         let name = input.name();
         let are_names = options.wants_names();
         let mut shape = None;
@@ -93,18 +94,18 @@ impl Numbers {
                 }
             }
             _ => {
-                let counted =
+                let may_have_count =
                     matches!(plan.decoding, Decoding::List(ListPlan { counted: true, .. }));
                 let values = open_values(input.stream, plan)?;
-                NumberSource::Text(TextNumbers { values, counted, first: None })
+                NumberSource::Text(TextNumbers { values, may_have_count, first: None })
             }
         };
         Ok(Self {
             name,
             source,
             shape,
-            before: 0,
-            taken: 0,
+            fill_start: 0,
+            values_read: 0,
             lines: Vec::new(),
             unknown: Vec::new(),
         })
@@ -115,7 +116,7 @@ impl Numbers {
         self.shape.as_deref()
     }
 
-    /// Fills `out` and returns how many values came, which is fewer only at the end.
+    /// Fills `out` and returns the number of values, which is less than its length only at the end.
     ///
     /// Fails at a value that is missing or no whole number, with its line or entry.
     /// Damage at the end of a file shows only in the call that reaches the end.
@@ -123,29 +124,31 @@ impl Numbers {
         self.fill_ids(out, &|_| None)
     }
 
-    /// As [`fill`](Self::fill), with `id_of` to turn a name or a cell into its id. Where that has
-    /// none, `out` gets −1, and [`word`](Self::word) tells what stood there.
+    /// As [`fill`](Self::fill), with `id_of` to turn a name or a cell into its id. Where that
+    /// returns `None`, `out` gets −1, and [`word`](Self::word) returns the text.
     pub fn fill_ids(
         &mut self,
         out: &mut [i128],
         id_of: &dyn Fn(&str) -> Option<u64>,
     ) -> Result<usize> {
-        self.before = self.taken;
+        self.fill_start = self.values_read;
         self.lines.clear();
         self.unknown.clear();
         let name = &self.name;
-        let first = self.before;
+        let first = self.fill_start;
         let mut count = 0;
         match &mut self.source {
-            NumberSource::Array(array) => count = array.raw.dispatch(Fill { array, out, first })?,
+            NumberSource::Array(array) => count = fill_from_array(array, out, first, name)?,
             NumberSource::Text(text) => count = text.fill(out, &mut self.lines, first, name)?,
             NumberSource::Words(words) => {
                 while count < out.len()
                     && let Some((word, line)) =
-                        words.next(&|it| id_of(it).is_some(), name, first + count as u64)?
+                        words.next(&|word| id_of(word).is_some(), name, first + count as u64)?
                 {
                     out[count] = id_of(&word).map_or(-1, i128::from);
-                    self.unknown.extend((out[count] < 0).then_some((count, word)));
+                    if out[count] < 0 {
+                        self.unknown.push((count, word));
+                    }
                     self.lines.extend(line);
                     count += 1;
                 }
@@ -155,28 +158,29 @@ impl Numbers {
                 while count < out.len()
                     && let Some(cell) = column.next()?
                 {
-                    let value =
-                        super::forms::parquet::whole(&cell).and_then(|it| it.ok_or(MISSING.into()));
+                    let value = super::forms::parquet::whole(&cell)
+                        .and_then(|value| value.ok_or(MISSING.into()));
                     out[count] =
                         value.map_err(|problem| bad_entry(name, first + count as u64, problem))?;
                     count += 1;
                 }
             }
         }
-        self.taken += count as u64;
+        self.values_read += count as u64;
         Ok(count)
     }
 
-    /// What stood for value `k` of the last fill, if that was a word with no id.
+    /// The text of value `k` of the last fill, if it was a word with no id.
     pub fn word(&self, k: usize) -> Option<&str> {
-        self.unknown.binary_search_by_key(&k, |it| it.0).ok().map(|at| self.unknown[at].1.as_str())
+        let at = self.unknown.binary_search_by_key(&k, |&(index, _)| index).ok()?;
+        Some(&self.unknown[at].1)
     }
 
     /// The file and the line or entry of value `k` of the last fill.
     pub fn place(&self, k: usize) -> String {
         match self.lines.get(k) {
             Some(line) => format!("{}, line {line}", self.name),
-            None => format!("{}, entry {}", self.name, self.before + k as u64),
+            None => format!("{}, entry {}", self.name, self.fill_start + k as u64),
         }
     }
 }
@@ -184,6 +188,8 @@ impl Numbers {
 const MISSING: &str = "a value is missing";
 
 impl TextNumbers {
+    /// Fills `out`, and the empty `lines` with the line of each value. `before` is the number of
+    /// values that earlier calls returned.
     fn fill(
         &mut self,
         out: &mut [i128],
@@ -204,10 +210,11 @@ impl TextNumbers {
         Ok(lines.len())
     }
 
-    /// A table's first line may count its entries, but here that line could as well be a state.
+    /// Fails if the first value equals the number of the others. In a table it would be taken as a
+    /// count, but here it could just as well be a state.
     fn check_count(&self, total: u64, name: &str) -> Result<()> {
         match self.first {
-            Some((first, line)) if self.counted && first == i128::from(total) - 1 => {
+            Some((first, line)) if self.may_have_count && first == i128::from(total) - 1 => {
                 let problem = format!(
                     "{first} may be a value or a count of the others; \
                      remove a count, or write one value a line"
@@ -219,30 +226,54 @@ impl TextNumbers {
     }
 }
 
-struct Fill<'a> {
-    array: &'a mut ArrayReader<'static>,
-    out: &'a mut [i128],
+/// Fills `out` from `array`, of which `first` entries have been read, and returns the count.
+fn fill_from_array(
+    array: &mut ArrayReader<'_>,
+    out: &mut [i128],
     first: u64,
+    name: &str,
+) -> Result<usize> {
+    let raw = array.raw;
+    let mut filled = 0;
+    while filled < out.len()
+        && let bytes @ [_, ..] = array.entries()?
+    {
+        let count = (bytes.len() / raw.width()).min(out.len() - filled);
+        if let Err((at, problem)) = raw.dispatch(ToIntegers { bytes, out: &mut out[filled..] }) {
+            return Err(bad_entry(name, first + (filled + at) as u64, problem));
+        }
+        filled += count;
+        array.advance(count * raw.width());
+    }
+    Ok(filled)
 }
 
-impl ForType for Fill<'_> {
-    type Output = Result<usize>;
+/// Converts as many entries as `out` holds. Only this loop is compiled for each number type.
+struct ToIntegers<'a> {
+    bytes: &'a [u8],
+    out: &'a mut [i128],
+}
 
-    fn run<E: Stored>(self) -> Result<usize> {
-        let name = self.array.input.name();
-        let mut filled = 0;
-        while filled < self.out.len()
-            && let entries @ [_, ..] = E::slice(self.array.entries()?)
-        {
-            let before = filled;
-            for (slot, &entry) in self.out[filled..].iter_mut().zip(entries) {
-                let fail = |problem| bad_entry(&name, self.first + filled as u64, problem);
-                let value = entry.value().map_err(|flaw| fail(flaw.explain(entry)))?;
-                *slot = value.ok_or_else(|| fail(format!("{MISSING} ({entry})")))?;
-                filled += 1;
+impl ForType for ToIntegers<'_> {
+    /// The error has the index of an entry that is no whole number, and what is wrong with it.
+    type Output = std::result::Result<(), (usize, String)>;
+
+    fn run<E: Stored>(self) -> Self::Output {
+        for (at, (slot, &entry)) in self.out.iter_mut().zip(E::slice(self.bytes)).enumerate() {
+            match entry.value() {
+                Ok(Some(value)) => *slot = value,
+                other => return Err((at, problem_with(other.err(), &{ entry }))),
             }
-            self.array.advance((filled - before) * size_of::<E>());
         }
-        Ok(filled)
+        Ok(())
+    }
+}
+
+/// Says what is wrong with an `entry` that has a `flaw`, or else is missing.
+#[cold]
+fn problem_with(flaw: Option<BadNumber>, entry: &dyn std::fmt::Display) -> String {
+    match flaw {
+        Some(flaw) => flaw.explain(entry),
+        None => format!("{MISSING} ({entry})"),
     }
 }

@@ -1,6 +1,5 @@
-//! Values for the states, from a file.
+//! The calls that read a value for each state from a file.
 
-use std::io;
 use std::path::Path;
 
 use super::bytes::InputStream;
@@ -14,16 +13,17 @@ use crate::error::Result;
 use crate::table::Values;
 
 impl ReadOptions {
-    /// Reads a number for each state; the path `-` is stdin. It is an array or a list in the order
-    /// of the ids, a raster, or rows with a column of ids or [names](Self::ids). `column` chooses among several columns, by name or
-    /// by number from 1, or among the arrays of a `.npz`.
+    /// Reads a number for each state; the path `-` is stdin. The file is an array or a list in the
+    /// order of the ids, a raster, or rows with a column of ids or [names](Self::ids). `column`
+    /// chooses among several columns, by name or by number from 1, or among the arrays of a `.npz`.
     ///
-    /// The ids of a table's own file are found as they are for the table, so the same options serve.
-    /// The values are integers if all are written so. They are copied, at 8 bytes each or in rows
-    /// 24, and onto the disk if they outgrow the [memory](Self::memory).
+    /// The column of ids is found as it is for a table, so the options that read a table also read
+    /// values from the same file. The values are integers if all are written as integers. They are
+    /// copied at 8 bytes each, or 24 with ids, and go to disk if they outgrow the
+    /// [memory](Self::memory).
     ///
     /// Fails as [`open`](Self::open) does, and with [`ErrorKind::BadTable`] where a comma or a
-    /// point could part thousands.
+    /// point could be a thousands separator.
     ///
     /// ```
     /// # let folder = tempfile::tempdir().unwrap();
@@ -34,25 +34,34 @@ impl ReadOptions {
     /// # Ok::<(), ffidx::Error>(())
     /// ```
     pub fn values(&self, path: impl AsRef<Path>, column: Option<&str>) -> Result<Values<'static>> {
-        let path = path.as_ref();
+        self.read_values(path.as_ref(), column, None)
+    }
+
+    /// As [`values`](Self::values), but gives up on a list that is far longer than `max_values`.
+    pub(super) fn read_values(
+        &self,
+        path: &Path,
+        column: Option<&str>,
+        max_values: Option<u64>,
+    ) -> Result<Values<'static>> {
         let mut options = self.for_one_input();
         options.path = Some(path.to_owned());
         options.value_column = column.map(|name| name.trim().to_owned());
         let id_of_table = options.columns.take().map(|[id, _]| id);
         options.id_column = options.id_column.or(id_of_table);
-        (options.raw, options.array, options.directions) = (None, None, None);
-        let input = match path == Path::new("-") {
-            true => InputStream::new(io::stdin(), "stdin", options.progress.clone()),
-            false => InputStream::open(path, options.progress.clone())?,
-        };
+        // These describe the table's file, and would be wrong for this one.
+        options.raw = None;
+        options.array = None;
+        options.directions = None;
+        let input = InputStream::open_or_stdin(path, options.progress.clone())?;
         let (input, plan) = detect(input, &options, Purpose::Values)?;
-        let mut values = read_values(input, plan, &options)?;
+        let mut values = read_values(input, plan, &options, max_values)?;
         values.path = Some(path.to_owned());
         Ok(values)
     }
 
-    /// As [`values`](Self::values), from the column or array `name` if the file has one so called,
-    /// and otherwise from its only one.
+    /// As [`values`](Self::values), from the column or array called `name` if the file has one, and
+    /// otherwise from its only column or array.
     pub fn values_called(&self, path: impl AsRef<Path>, name: &str) -> Result<Values<'static>> {
         Self { takes_only_column: true, ..self.clone() }.values(path, Some(name))
     }

@@ -8,7 +8,7 @@ use flate2::read::DeflateDecoder;
 use zip::result::ZipError;
 use zip::{CompressionMethod, ZipArchive};
 
-use super::input_stream::{InputStream, OnProgress, Watched};
+use super::input_stream::{InputStream, OnProgress, ProgressReader};
 use super::stream::{Stream, failure};
 use crate::error::{Error, Result, Setting};
 use crate::input::refusal::bad;
@@ -31,7 +31,7 @@ pub fn open(
 ) -> Result<(Stream<'static>, String)> {
     let name = &input.name();
     if let Some(file) = input.file {
-        return open_member(Watched::new(file, name, progress), name, wanted);
+        return open_member(ProgressReader::new(file, name, progress), name, wanted);
     }
     // An archive's directory is at its end, so a pipe has to be kept.
     let mut copy = tempfile::spooled_tempfile_in(1 << 20, scratch);

@@ -1,4 +1,4 @@
-//! The columns of a Parquet file, a cell at a time. Only a page of each is held.
+//! Reads the columns of a Parquet file a cell at a time, with one page of each in memory.
 
 use std::fs::File;
 use std::panic::{self, AssertUnwindSafe};
@@ -17,23 +17,27 @@ use crate::error::{Error, Result};
 use crate::format::NAMES_NOTE;
 use crate::input::refusal::bad;
 
-/// Rows that are decoded at once.
+/// The number of rows that are decoded at once.
 const BATCH: usize = 1 << 12;
 
+/// The number of rows between two reports of progress.
+const REPORT_ROWS: u64 = 1 << 18;
+
+/// The value of one column in one row.
 #[derive(Clone)]
 pub enum Cell {
     Null,
     Integer(i128),
     Float(f64),
-    /// Digits, and how many of them stand behind the point.
+    /// The digits as an integer, and how many of them follow the decimal point.
     Decimal(i128, u32),
-    /// Exact up to 2²⁴ only.
+    /// Kept apart from `Float` because it holds whole numbers exactly only up to 2²⁴.
     ShortFloat(f32),
     Text(ByteArray),
 }
 
 impl Cell {
-    /// As a CSV would have it.
+    /// The cell as it would be written in a CSV file.
     pub fn text(&self) -> std::borrow::Cow<'_, [u8]> {
         match self {
             Self::Null => b"".into(),
@@ -49,18 +53,18 @@ impl Cell {
     }
 }
 
-/// What the stored values of a column stand for.
+/// How to interpret the stored values of a column: the part of its logical type that matters here.
 #[derive(Clone, Copy)]
-enum Sense {
+enum Interpretation {
     AsStored,
     Unsigned,
-    /// With so many digits behind the point.
+    /// A decimal with this many digits after the point.
     Decimal(i32),
     Uuid,
 }
 
-impl Sense {
-    /// Or else what the column holds, for an error.
+impl Interpretation {
+    /// For a column that cannot be read, the error says what it holds, as in "dates or times".
     fn of(column: &ColumnDescriptor) -> std::result::Result<Self, &'static str> {
         use ConvertedType as Old;
         match (column.logical_type_ref(), column.converted_type(), column.physical_type()) {
@@ -88,7 +92,7 @@ impl Sense {
         }
     }
 
-    /// `unsigned` is the same bits, read without a sign.
+    /// Makes the cell for a stored integer. `unsigned` is the same bits, read without a sign.
     fn number(self, signed: i128, unsigned: u64) -> Cell {
         match self {
             Self::Unsigned => Cell::Integer(unsigned.into()),
@@ -97,6 +101,7 @@ impl Sense {
         }
     }
 
+    /// Makes the cell for a stored byte array. A decimal is big-endian two's complement.
     fn bytes(self, bytes: ByteArray) -> Cell {
         match (self, bytes.data()) {
             (Self::Decimal(_), digits) => {
@@ -122,59 +127,69 @@ impl Sense {
 /// Where the cells of a column come from.
 #[derive(Clone, Copy)]
 enum Source {
+    /// The index of a column in the file's schema.
     Stored(usize),
-    /// pandas keeps an evenly spaced index only in the file's metadata.
+    /// A `RangeIndex` of pandas, which is stored only as its start and step in the metadata.
     Counted {
         start: i64,
         step: i64,
     },
 }
 
-/// The columns with their names, of which a field of a record has its path, as in `node.id`. An
-/// index of pandas that is counted or has no name comes first, as in a CSV.
+/// The columns and their names. A field of a struct is named by its path, as in `node.id`.
+///
+/// An index of pandas comes first if it is a range or has no name, as it does in a CSV file.
 fn sources_of(file: &FileMetaData) -> Vec<(String, Source)> {
     let names = file.schema_descr().columns().iter().map(|column| column.path().string());
     let names = names.map(|name| if name == "__index_level_0__" { String::new() } else { name });
     let mut sources = Vec::from_iter(names.zip((0..).map(Source::Stored)));
     sources.sort_by_key(|(name, _)| !name.is_empty());
-    let counted = || {
-        let notes =
-            file.key_value_metadata()?.iter().find(|it| it.key == "pandas")?.value.as_ref()?;
-        let index = serde_json::from_str::<serde_json::Value>(notes)
-            .ok()?
-            .get_mut("index_columns")?
-            .get_mut(0)?
-            .take();
-        let [start, stop, step] = ["start", "stop", "step"].map(|key| index[key].as_i64());
-        let name = index["name"].as_str().unwrap_or_default();
-        let start = start?;
-        let step = step?;
-        // A program that drops rows may pass the notes on as they were.
-        let fits = start.checked_add(step.checked_mul(file.num_rows())?)?.abs_diff(stop?)
-            < step.unsigned_abs();
-        let is_news = (name, start, step) != ("", 0, 1) && sources.iter().all(|it| it.0 != name);
-        (fits && is_news).then(|| (name.to_owned(), Source::Counted { start, step }))
-    };
-    counted().into_iter().chain(sources.clone()).collect()
+    if let Some(index) = range_index(file)
+        && sources.iter().all(|(name, _)| *name != index.0)
+    {
+        sources.insert(0, index);
+    }
+    sources
 }
 
+/// The `RangeIndex` that pandas has recorded, unless it is the default one, which only numbers the
+/// rows from 0.
+fn range_index(file: &FileMetaData) -> Option<(String, Source)> {
+    let entry = file.key_value_metadata()?.iter().find(|entry| entry.key == "pandas")?;
+    let metadata: serde_json::Value = serde_json::from_str(entry.value.as_ref()?).ok()?;
+    let index = metadata.get("index_columns")?.get(0)?;
+    let name = index["name"].as_str().unwrap_or_default();
+    let start = index["start"].as_i64()?;
+    let stop = index["stop"].as_i64()?;
+    let step = index["step"].as_i64()?;
+    // A program that drops rows may copy the metadata unchanged, and the range is then wrong.
+    let end = start.checked_add(step.checked_mul(file.num_rows())?)?;
+    let matches_rows = end.abs_diff(stop) < step.unsigned_abs();
+    let is_default = name.is_empty() && start == 0 && step == 1;
+    (matches_rows && !is_default).then(|| (name.to_owned(), Source::Counted { start, step }))
+}
+
+/// An open Parquet file. Clones share it.
 #[derive(Clone)]
 pub struct ParquetFile {
     reader: Arc<SerializedFileReader<File>>,
     name: String,
     sources: Arc<[(String, Source)]>,
+    /// The size of the file.
     bytes: u64,
     progress: Option<OnProgress>,
 }
 
 thread_local! {
+    /// Whether this thread is inside [`guarded`].
     static IS_GUARDED: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
 }
 
-/// The crate panics at some kinds of damage. Such a panic becomes an error, and is not printed.
+/// Runs a call into the `parquet` crate, which panics at some kinds of damage. Such a panic becomes
+/// an error, and is not printed. Other panics still reach the previous panic hook.
 fn guarded<T>(name: &str, read: impl FnOnce() -> parquet::errors::Result<T>) -> Result<T> {
-    static HUSH: Once = Once::new();
-    HUSH.call_once(|| {
+    static INSTALL_HOOK: Once = Once::new();
+    INSTALL_HOOK.call_once(|| {
         let report = panic::take_hook();
         panic::set_hook(Box::new(move |panic| {
             if !IS_GUARDED.get() {
@@ -191,7 +206,8 @@ fn guarded<T>(name: &str, read: impl FnOnce() -> parquet::errors::Result<T>) -> 
             return Err(bad(
                 name,
                 format!(
-                    "uses a part of Parquet that is not read ({what}); save it with the usual settings"
+                    "uses a part of Parquet that is not read ({what}); \
+                     save it with the usual settings"
                 ),
             ));
         }
@@ -213,12 +229,19 @@ impl ParquetFile {
         self.sources.iter().map(|(name, _)| name.clone()).collect()
     }
 
-    /// Whether its writer noted that the ids are names.
+    /// The number of rows, according to the metadata.
+    pub fn rows(&self) -> u64 {
+        self.reader.metadata().file_metadata().num_rows().try_into().unwrap_or(0)
+    }
+
+    /// Whether the metadata says that the ids are names, as it does in files that ffidx writes.
     pub fn has_names(&self) -> bool {
         let notes = self.reader.metadata().file_metadata().key_value_metadata();
         notes.into_iter().flatten().any(|note| note.key == NAMES_NOTE)
     }
 
+    /// Opens the column with this index in [`column_names`](Self::column_names). Fails if it holds
+    /// neither numbers nor text.
     pub fn column(&self, number: usize) -> Result<Column> {
         let (name, source) = &self.sources[number];
         let stored = match *source {
@@ -227,120 +250,153 @@ impl ParquetFile {
             }
             Source::Counted { .. } => None,
         };
-        let sense = stored.as_deref().map_or(Ok(Sense::AsStored), Sense::of).map_err(|kind| {
-            bad(
-                &self.name,
-                format!("holds {kind} in column {name:?}; choose a column of numbers or text"),
-            )
-        })?;
-        let file = self.clone();
-        let full_level = stored.map_or(0, |it| it.max_def_level());
-        let cells = Vec::new().into_iter();
+        let interpretation = stored
+            .as_deref()
+            .map_or(Ok(Interpretation::AsStored), Interpretation::of)
+            .map_err(|kind| {
+                bad(
+                    &self.name,
+                    format!("holds {kind} in column {name:?}; choose a column of numbers or text"),
+                )
+            })?;
         Ok(Column {
-            file,
+            file: self.clone(),
             source: *source,
-            sense,
-            full_level,
-            groups: 0,
+            interpretation,
+            max_def_level: stored.map_or(0, |column| column.max_def_level()),
+            next_group: 0,
             reader: None,
-            unread: 0,
-            done: 0,
-            cells,
+            rows_left_in_group: 0,
+            rows_decoded: 0,
+            cells: Vec::new().into_iter(),
         })
     }
 }
 
+/// A reader of one column, through all row groups.
 pub struct Column {
     file: ParquetFile,
     source: Source,
-    sense: Sense,
-    /// The level of definition at which a cell is not null.
-    full_level: i16,
-    /// The row groups that have been opened, a reader of the last, and the rows left in that.
-    groups: usize,
+    interpretation: Interpretation,
+    /// The definition level of a cell that is not null.
+    max_def_level: i16,
+    /// The index of the next row group to open.
+    next_group: usize,
+    /// Reads this column in the current row group.
     reader: Option<ColumnReader>,
-    unread: u64,
-    done: u64,
+    rows_left_in_group: u64,
+    rows_decoded: u64,
+    /// The cells that are decoded but not yet returned.
     cells: std::vec::IntoIter<Cell>,
 }
 
 impl Column {
-    /// `None` at the end.
+    /// The next cell, or `None` at the end.
     #[inline]
     pub fn next(&mut self) -> Result<Option<Cell>> {
         if self.cells.len() == 0 {
-            let ParquetFile { name, reader, bytes, progress, .. } = self.file.clone();
-            self.cells = guarded(&name, || self.next_batch())?.into_iter();
-            if self.done / (1 << 18) != (self.done + self.cells.len() as u64) / (1 << 18) {
-                let share = self.done as f64 / reader.metadata().file_metadata().num_rows() as f64;
-                report(progress.as_ref(), &name, (share.min(1.0) * bytes as f64) as u64)?;
-            }
-            self.done += self.cells.len() as u64;
+            self.refill()?;
         }
         Ok(self.cells.next())
     }
 
+    fn refill(&mut self) -> Result<()> {
+        let file = self.file.clone();
+        self.cells = guarded(&file.name, || self.next_batch())?.into_iter();
+        let before = self.rows_decoded;
+        self.rows_decoded += self.cells.len() as u64;
+        if before / REPORT_ROWS != self.rows_decoded / REPORT_ROWS {
+            // Progress is in bytes, so it is estimated from the share of the rows.
+            let share = (before as f64 / file.rows() as f64).min(1.0);
+            report(file.progress.as_ref(), &file.name, (share * file.bytes as f64) as u64)?;
+        }
+        Ok(())
+    }
+
+    /// Decodes up to [`BATCH`] cells. It returns none only at the end.
     fn next_batch(&mut self) -> parquet::errors::Result<Vec<Cell>> {
         let number = match self.source {
             Source::Stored(number) => number,
             Source::Counted { start, step } => {
-                let rows =
-                    self.done.cast_signed()..self.file.reader.metadata().file_metadata().num_rows();
+                let rows = self.rows_decoded.cast_signed()..self.file.rows().cast_signed();
                 return Ok(rows
                     .take(BATCH)
                     .map(|row| Cell::Integer((start + row * step).into()))
                     .collect());
             }
         };
-        while self.unread == 0 {
-            if self.groups == self.file.reader.num_row_groups() {
+        while self.rows_left_in_group == 0 {
+            if self.next_group == self.file.reader.num_row_groups() {
                 return Ok(Vec::new());
             }
-            let group = self.file.reader.get_row_group(self.groups)?;
-            (self.groups, self.unread) = (self.groups + 1, group.metadata().num_rows().try_into()?);
-            self.reader = (self.unread > 0).then(|| group.get_column_reader(number)).transpose()?;
+            let group = self.file.reader.get_row_group(self.next_group)?;
+            self.next_group += 1;
+            self.rows_left_in_group = group.metadata().num_rows().try_into()?;
+            if self.rows_left_in_group > 0 {
+                self.reader = Some(group.get_column_reader(number)?);
+            }
         }
-        let sense = self.sense;
-        let rows = (self.unread.min(BATCH as u64) as usize, self.full_level);
+        let interpretation = self.interpretation;
+        let batch = Batch {
+            max_rows: self.rows_left_in_group.min(BATCH as u64) as usize,
+            max_def_level: self.max_def_level,
+        };
         let cells = match &mut self.reader {
-            Some(ColumnReader::BoolColumnReader(it)) => {
-                cells(it, rows, |flag| Cell::Integer(flag.into()))
+            Some(ColumnReader::BoolColumnReader(reader)) => {
+                batch.read(reader, |flag| Cell::Integer(flag.into()))
             }
-            Some(ColumnReader::Int32ColumnReader(it)) => {
-                cells(it, rows, |it| sense.number(it.into(), it.cast_unsigned().into()))
+            Some(ColumnReader::Int32ColumnReader(reader)) => {
+                batch.read(reader, |n| interpretation.number(n.into(), n.cast_unsigned().into()))
             }
-            Some(ColumnReader::Int64ColumnReader(it)) => {
-                cells(it, rows, |it| sense.number(it.into(), it.cast_unsigned()))
+            Some(ColumnReader::Int64ColumnReader(reader)) => {
+                batch.read(reader, |n| interpretation.number(n.into(), n.cast_unsigned()))
             }
-            Some(ColumnReader::FloatColumnReader(it)) => cells(it, rows, Cell::ShortFloat),
-            Some(ColumnReader::DoubleColumnReader(it)) => cells(it, rows, Cell::Float),
-            Some(ColumnReader::ByteArrayColumnReader(it)) => cells(it, rows, |it| sense.bytes(it)),
-            Some(ColumnReader::FixedLenByteArrayColumnReader(it)) => {
-                cells(it, rows, |it| sense.bytes(it.into()))
+            Some(ColumnReader::FloatColumnReader(reader)) => batch.read(reader, Cell::ShortFloat),
+            Some(ColumnReader::DoubleColumnReader(reader)) => batch.read(reader, Cell::Float),
+            Some(ColumnReader::ByteArrayColumnReader(reader)) => {
+                batch.read(reader, |bytes| interpretation.bytes(bytes))
+            }
+            Some(ColumnReader::FixedLenByteArrayColumnReader(reader)) => {
+                batch.read(reader, |bytes| interpretation.bytes(bytes.into()))
             }
             _ => Ok(Vec::new()),
         }?;
         if cells.is_empty() {
             return Err(ParquetError::EOF("a column is shorter than its row group".into()));
         }
-        self.unread -= cells.len() as u64;
+        self.rows_left_in_group -= cells.len() as u64;
         Ok(cells)
     }
 }
 
-fn cells<T: DataType>(
-    reader: &mut ColumnReaderImpl<T>,
-    (most, full_level): (usize, i16),
-    cell: impl Fn(T::T) -> Cell,
-) -> parquet::errors::Result<Vec<Cell>> {
-    let mut levels = Vec::new();
-    let mut values = Vec::new();
-    let (rows, ..) = reader.read_records(most, Some(&mut levels), None, &mut values)?;
-    // A column that has no nulls has no levels either.
-    levels.resize(rows, full_level);
-    let mut values = values.into_iter().map(cell);
-    Ok(levels
-        .into_iter()
-        .map(|level| (level == full_level).then(|| values.next()).flatten().unwrap_or(Cell::Null))
-        .collect())
+/// A request for the next rows of a column.
+struct Batch {
+    max_rows: usize,
+    max_def_level: i16,
+}
+
+impl Batch {
+    /// Parquet stores only the values that are not null, and a definition level for every row. This
+    /// puts the nulls back.
+    fn read<T: DataType>(
+        self,
+        reader: &mut ColumnReaderImpl<T>,
+        to_cell: impl Fn(T::T) -> Cell,
+    ) -> parquet::errors::Result<Vec<Cell>> {
+        let mut levels = Vec::new();
+        let mut values = Vec::new();
+        let (rows, ..) =
+            reader.read_records(self.max_rows, Some(&mut levels), None, &mut values)?;
+        // A column that cannot have nulls has no levels either.
+        levels.resize(rows, self.max_def_level);
+        let mut values = values.into_iter().map(to_cell);
+        let cell = |level| {
+            if level == self.max_def_level {
+                values.next().unwrap_or(Cell::Null)
+            } else {
+                Cell::Null
+            }
+        };
+        Ok(levels.into_iter().map(cell).collect())
+    }
 }

@@ -1,7 +1,6 @@
-//! The entries of a `.npy` or raw array: mapped where they lie, or streamed.
+//! Reads the entries of a `.npy` or raw array: by mapping the file if possible, or as a stream.
 
-use std::marker::PhantomData;
-use std::ops::Deref;
+use std::ops::Range;
 
 use memmap2::Mmap;
 
@@ -13,23 +12,27 @@ use crate::input::options::{AS_ROWS, Form, RAW, ReadOptions};
 use crate::input::plan::{ArrayPlan, IdsOf, Origin};
 use crate::input::reading::Reading;
 use crate::input::refusal::{bad, bad_entry};
-use crate::input::resolve::{Gathered, Grid, InPlace, List, NONE, Rows};
-use crate::input::syntax::element::{ForType, RawType, Stored};
+use crate::input::resolve::{
+    ChunkVisitor, Entries, Gathered, Grid, List, Mapping, NONE, Rows, greatest_of, visit_raw,
+};
+use crate::input::syntax::element::RawType;
 
+/// Streams the bytes of an array's entries, and checks their number against its header.
 pub struct ArrayReader<'r> {
-    /// Its stream stands at the next entry.
+    /// The stream is positioned at the next entry.
     pub input: InputStream<'r>,
     pub raw: RawType,
+    /// The length of each axis. `None` for a raw array, which has no header.
     pub shape: Option<Vec<u64>>,
-    /// Where the entries start in the file.
+    /// The byte offset of the first entry in the file.
     offset: usize,
-    /// The bytes of entries that a header promises.
+    /// The size of all entries in bytes, according to the header.
     declared: Option<u64>,
     bytes_taken: u64,
 }
 
 impl<'r> ArrayReader<'r> {
-    /// The entries come in C order. An array in Fortran order has to be copied for that.
+    /// The entries come in C order. An array in Fortran order is first copied to reorder it.
     pub fn new(
         input: InputStream<'r>,
         plan: ArrayPlan,
@@ -44,7 +47,8 @@ impl<'r> ArrayReader<'r> {
         if fortran { array.transposed(options) } else { Ok(array) }
     }
 
-    /// The next whole entries, none at the end. [`advance`](Self::advance) takes them.
+    /// The bytes of the whole entries that have arrived, which is none only at the end. They stay
+    /// until [`advance`](Self::advance) consumes them. Fails if the array has the wrong length.
     pub fn entries(&mut self) -> Result<&[u8]> {
         let width = self.raw.width();
         let arrived = self.input.stream.peek(width)?.len();
@@ -60,6 +64,7 @@ impl<'r> ArrayReader<'r> {
         self.bytes_taken += bytes as u64;
     }
 
+    /// Fails unless the entries may take `bytes` in all.
     fn check_length(&self, bytes: u64) -> Result<()> {
         let raw = self.raw;
         let width = self.raw.width() as u64;
@@ -82,16 +87,18 @@ impl<'r> ArrayReader<'r> {
         Err(bad(&self.input.name(), problem))
     }
 
-    fn read_all<E: Stored>(&mut self, budget: &MemoryBudget) -> Result<Spool<E>> {
+    /// Copies the bytes of all remaining entries.
+    fn read_all(&mut self, budget: &MemoryBudget) -> Result<Spool<u8>> {
         let mut all = budget.spool(1);
         while let entries @ [_, ..] = self.entries()? {
-            all.extend(E::slice(entries))?;
+            all.extend(entries)?;
             let taken = entries.len();
             self.advance(taken);
         }
         Ok(all)
     }
 
+    /// Reads an array in Fortran order, and returns a reader of its entries in C order.
     fn transposed(mut self, options: &ReadOptions) -> Result<Self> {
         let name = &self.input.name();
         let budget = options.budget(name);
@@ -102,11 +109,71 @@ impl<'r> ArrayReader<'r> {
         Ok(Self { input: InputStream { stream, file: None }, bytes_taken: 0, ..self })
     }
 
-    pub fn into_table(self, origin: Origin, options: &ReadOptions) -> Result<Reading<'static>> {
-        self.raw.dispatch(IntoTable(self, origin, options))
+    /// Reads the array as a list of successors, or as pairs if the options say so.
+    pub fn into_table(
+        mut self,
+        mut origin: Origin,
+        options: &ReadOptions,
+    ) -> Result<Reading<'static>> {
+        origin.advice = self.shape.is_none().then(|| format!("is {RAW} the right type?"));
+        let axes = || self.shape.iter().flatten().map(|&axis| axis as usize);
+        let width = axes().rfind(|&axis| axis > 1);
+        let grid = width.and_then(|width| Grid::of(axes().product(), width, false));
+        let budget = options.budget(&origin.name);
+        let raw = self.raw;
+        if options.form == Some(Form::Rows) {
+            let entries = CopiedArray { raw, bytes: self.read_all(&budget)? };
+            let pairs = match (width, grid) {
+                (Some(2), Some(_)) => Pairs::SideBySide,
+                (_, Some(Grid { height: 2, .. })) => Pairs::TwoRows,
+                _ => {
+                    let problem =
+                        format!("holds no pairs, so {AS_ROWS} does not apply; leave it out");
+                    return Err(bad(&origin.name, problem));
+                }
+            };
+            let origin = Origin { ids: IdsOf::Edges, ..origin };
+            return entries.into_rows(pairs, origin, options)?.resolve(options);
+        }
+        let list = if let Some(map) = self.map() {
+            let offset = self.offset;
+            self.check_length((map.len() - offset) as u64)?;
+            let mapping = Some(Mapping { offset: offset as u64, entry_bytes: raw.width() as u64 });
+            List { mapping, ..List::new(MappedArray { raw, map, offset }, origin) }
+        } else if raw.width() <= 4 {
+            List::new(CopiedArray { raw, bytes: self.read_all(&budget)? }, origin)
+        } else {
+            List::new(self.read_narrowed(&origin.name, &budget)?, origin)
+        };
+        List { grid, ..list }.resolve(options)
     }
 
-    /// `None` for a pipe, and on a file system that cannot map.
+    /// Copies entries of 8 bytes into a list that takes only 4 for each if their values allow it.
+    fn read_narrowed(&mut self, name: &str, budget: &MemoryBudget) -> Result<Gathered> {
+        let raw = self.raw;
+        let greatest = greatest_of(raw);
+        let mut list = Gathered::new(budget);
+        let mut ids = Vec::new();
+        while let entries @ [_, ..] = self.entries()? {
+            visit_raw(raw, entries, &mut |chunk| {
+                ids.resize(chunk.len(), 0);
+                if !chunk.ids(&mut ids) {
+                    for at in 0..chunk.len() {
+                        let entry = chunk.entry(at);
+                        entry.id.map_err(|flaw| {
+                            bad_entry(name, (list.len() + at) as u64, flaw.explain(entry.shown))
+                        })?;
+                    }
+                }
+                ids.iter().try_for_each(|&id| list.push(if id == greatest { NONE } else { id }))
+            })?;
+            let taken = entries.len();
+            self.advance(taken);
+        }
+        Ok(list)
+    }
+
+    /// Maps the file. `None` for a pipe, an empty array, or a file system that cannot map.
     fn map(&self) -> Option<Mmap> {
         let file = self.input.file.as_ref()?;
         #[allow(unsafe_code)]
@@ -117,73 +184,85 @@ impl<'r> ArrayReader<'r> {
     }
 }
 
-struct IntoTable<'r, 'o>(ArrayReader<'r>, Origin, &'o ReadOptions);
+/// How an array holds rows of id and successor.
+#[derive(Clone, Copy)]
+enum Pairs {
+    /// The shape is N × 2: each id is followed by its successor.
+    SideBySide,
+    /// The shape is 2 × N: all ids come first, and then all successors.
+    TwoRows,
+}
 
-impl ForType for IntoTable<'_, '_> {
-    type Output = Result<Reading<'static>>;
+/// An array whose entries are read straight from a mapped file.
+struct MappedArray {
+    raw: RawType,
+    map: Mmap,
+    /// The byte offset of the first entry.
+    offset: usize,
+}
 
-    fn run<E: Stored>(self) -> Self::Output {
-        let Self(mut array, mut origin, options) = self;
-        origin.advice = array.shape.is_none().then(|| format!("is {RAW} the right type?"));
-        let axes = || array.shape.iter().flatten().map(|&axis| axis as usize);
-        let width = axes().rfind(|&axis| axis > 1);
-        let grid = width.and_then(|width| Grid::of(axes().product(), width, false));
-        let budget = options.budget(&origin.name);
-        if options.form == Some(Form::Rows) {
-            let entries = array.read_all::<E>(&budget)?;
-            let half = entries.len() / 2;
-            let origin = Origin { ids: IdsOf::Edges, ..origin };
-            let (step, gap) = match (width, grid) {
-                (Some(2), Some(_)) => (2, 1),
-                (_, Some(Grid { height: 2, .. })) => (1, half),
-                _ => {
-                    return Err(bad(
-                        &origin.name,
-                        format!("holds no pairs, so {AS_ROWS} does not apply; leave it out"),
-                    ));
-                }
-            };
-            let mut rows = Rows::new(origin, &[E::GREATEST], options);
-            let mut ids = entries.cursor();
-            let mut successors = entries.cursor();
-            for at in (0..half).map(|row| row * step) {
-                rows.push_entries(ids.at(at)?, successors.at(at + gap)?)?;
-            }
-            drop(entries);
-            return rows.resolve(options);
-        }
-        if let Some(map) = array.map() {
-            array.check_length((map.len() - array.offset) as u64)?;
-            let values = InPlace(Mapped::<E>(map, array.offset, PhantomData));
-            let mapped_at = Some(array.offset as u64);
-            return List { mapped_at, grid, ..List::new(values, origin) }.resolve(options);
-        }
-        if size_of::<E>() <= 4 {
-            let values = array.read_all::<E>(&budget)?;
-            return List { grid, ..List::new(values, origin) }.resolve(options);
-        }
-        let mut column = Gathered::new(&budget);
-        while let entries @ [_, ..] = array.entries()? {
-            for &entry in E::slice(entries) {
-                let next = entry.successor().map_err(|flaw| {
-                    bad_entry(&origin.name, column.len() as u64, flaw.explain(entry))
-                })?;
-                column.push(next.filter(|&next| next != E::GREATEST).unwrap_or(NONE))?;
-            }
-            let taken = entries.len();
-            array.advance(taken);
-        }
-        List { grid, ..List::new(column, origin) }.resolve_gathered(options)
+impl Entries for MappedArray {
+    fn len(&self) -> usize {
+        (self.map.len() - self.offset) / self.raw.width()
+    }
+
+    fn greatest_of_type(&self) -> u64 {
+        greatest_of(self.raw)
+    }
+
+    fn visit(&self, range: Range<usize>, visit: ChunkVisitor<'_>) -> Result<()> {
+        visit_raw(self.raw, &self.map[self.offset..][byte_range(range, self.raw)], visit)
     }
 }
 
-/// A file, from an offset on, seen as entries.
-struct Mapped<E>(Mmap, usize, PhantomData<E>);
+/// An array whose entries were copied byte for byte.
+struct CopiedArray {
+    raw: RawType,
+    bytes: Spool<u8>,
+}
 
-impl<E: Stored> Deref for Mapped<E> {
-    type Target = [E];
-
-    fn deref(&self) -> &[E] {
-        E::slice(&self.0[self.1..])
+impl CopiedArray {
+    fn into_rows(self, pairs: Pairs, origin: Origin, options: &ReadOptions) -> Result<Rows> {
+        const CHUNK_ROWS: usize = 1 << 12;
+        let mut rows = Rows::new(origin, &[self.greatest_of_type()], options);
+        let count = self.len() / 2;
+        for first in (0..count).step_by(CHUNK_ROWS) {
+            let end = count.min(first + CHUNK_ROWS);
+            match pairs {
+                Pairs::SideBySide => self.visit(2 * first..2 * end, &mut |both| {
+                    let mut starts = (0..both.len()).step_by(2);
+                    starts.try_for_each(|at| rows.push_any(both.entry(at), both.entry(at + 1)))
+                })?,
+                Pairs::TwoRows => self.visit(first..end, &mut |ids| {
+                    self.visit(count + first..count + end, &mut |next| {
+                        (0..ids.len())
+                            .try_for_each(|at| rows.push_any(ids.entry(at), next.entry(at)))
+                    })
+                })?,
+            }
+        }
+        Ok(rows)
     }
+}
+
+impl Entries for CopiedArray {
+    fn len(&self) -> usize {
+        self.bytes.len() / self.raw.width()
+    }
+
+    fn greatest_of_type(&self) -> u64 {
+        greatest_of(self.raw)
+    }
+
+    fn visit(&self, range: Range<usize>, visit: ChunkVisitor<'_>) -> Result<()> {
+        visit_raw(self.raw, self.bytes.part(byte_range(range, self.raw), &mut Vec::new())?, visit)
+    }
+
+    fn held_bytes(&self) -> u64 {
+        self.bytes.held_bytes()
+    }
+}
+
+fn byte_range(entries: Range<usize>, raw: RawType) -> Range<usize> {
+    entries.start * raw.width()..entries.end * raw.width()
 }

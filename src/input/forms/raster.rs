@@ -1,4 +1,4 @@
-//! The cells of a raster, from binary numbers or from text.
+//! Reads the cells of a raster, from binary numbers or from text.
 
 use super::array::ArrayReader;
 use super::text::for_each_value;
@@ -9,11 +9,11 @@ use crate::input::options::ReadOptions;
 use crate::input::plan::{ListPlan, Origin, RasterCells, RasterPlan};
 use crate::input::reading::Reading;
 use crate::input::refusal::{bad, bad_line};
-use crate::input::resolve::Codes;
+use crate::input::resolve::{Codes, code_of, visit_raw};
 use crate::input::syntax::element::{ForType, Stored};
 use crate::input::syntax::value::{bare, is_missing, plain_digits, shown};
 
-/// The cells start at this offset and line.
+/// Reads a raster of flow directions as a table. Its cells start at byte `offset`, on `line`.
 pub fn into_table(
     input: InputStream<'_>,
     plan: RasterPlan,
@@ -27,11 +27,7 @@ pub fn into_table(
     match cells {
         RasterCells::Binary { array, no_data } => {
             let array = ArrayReader::new(input, array, offset, options)?;
-            array.raw.dispatch(IntoCodes {
-                array,
-                no_data: no_data.as_deref(),
-                codes: &mut codes,
-            })?;
+            read_binary_codes(array, no_data.as_deref(), &mut codes)?;
         }
         RasterCells::Text { no_data } => {
             for_each_cell(input.stream, line, &raster, no_data, |cell, line| {
@@ -52,10 +48,16 @@ pub fn into_table(
 
 #[inline]
 fn number_in(cell: &[u8]) -> Option<f64> {
-    plain_digits(cell).map(|it| it as f64).or_else(|| str::from_utf8(bare(cell)).ok()?.parse().ok())
+    match plain_digits(cell) {
+        Some(number) => Some(number as f64),
+        None => str::from_utf8(bare(cell)).ok()?.parse().ok(),
+    }
 }
 
-/// Gives `visit` each cell of a text and its line, or nothing for no data. Returns the shape.
+/// Calls `visit` with each cell of a text raster and its line. A cell with no data is passed as
+/// empty text. Returns the height and the width.
+///
+/// If `raster` has a height of 0, the text has no header, and each line must be one row.
 pub fn for_each_cell(
     stream: Stream<'_>,
     line: u64,
@@ -75,14 +77,15 @@ pub fn for_each_cell(
     let mut count = 0u64;
     let mut last_line = 0;
     for_each_value(stream, line, ListPlan::default(), |cell, line| {
-        // Below a header, lines may break anywhere.
+        // Without a header, a new line must start exactly where a new row does.
         if height == 0 && (line != last_line) != count.is_multiple_of(width) {
             return Err(uneven(last_line));
         }
-        (count, last_line) = (count + 1, line);
-        // The header and the cells may give a float with different digits.
-        let is_absent = no_data.zip(number_in(cell)).is_some_and(|(tag, it)| {
-            tag == it || tag.abs() > 1e30 && (it / tag - 1.0).abs() < 1e-5
+        count += 1;
+        last_line = line;
+        // The header and the cells may round a huge float to different numbers of digits.
+        let is_absent = no_data.zip(number_in(cell)).is_some_and(|(tag, value)| {
+            tag == value || tag.abs() > 1e30 && (value / tag - 1.0).abs() < 1e-5
         });
         visit(if is_absent || cell == b"*" { b"" } else { cell }, line)
     })?;
@@ -93,34 +96,56 @@ pub fn for_each_cell(
         _ => Err(bad(
             name,
             format!(
-                "holds {count} cells, but its header says {height} rows of {width}; it is cut short or damaged"
+                "holds {count} cells, but its header says {height} rows of {width}; \
+                 it is cut short or damaged"
             ),
         )),
     }
 }
 
-struct IntoCodes<'r, 'a> {
-    array: ArrayReader<'r>,
-    no_data: Option<&'a [u8]>,
-    codes: &'a mut Codes,
+/// In the output of [`ToCodes`], stands for a cell that has the file's value for no data.
+const TAGGED: i16 = i16::MAX;
+
+/// Adds all entries of `array` to `codes`. `no_data` has the bytes of a cell with no data.
+fn read_binary_codes(
+    mut array: ArrayReader<'_>,
+    no_data: Option<&[u8]>,
+    codes: &mut Codes,
+) -> Result<()> {
+    let raw = array.raw;
+    let mut converted = Vec::new();
+    while let bytes @ [_, ..] = array.entries()? {
+        converted.clear();
+        raw.dispatch(ToCodes { bytes, no_data: no_data.unwrap_or_default(), out: &mut converted });
+        for &code in &converted {
+            if code == TAGGED { codes.push_absent()? } else { codes.push_code(code)? }
+        }
+        let taken = converted.len() * raw.width();
+        if taken < bytes.len() {
+            return visit_raw(raw, &bytes[taken..], &mut |rest| {
+                Err(codes.not_a_code(rest.entry(0).shown))
+            });
+        }
+        array.advance(taken);
+    }
+    Ok(())
 }
 
-impl ForType for IntoCodes<'_, '_> {
-    type Output = Result<()>;
+/// Converts entries to direction codes, up to the first that is none. Only this loop is compiled
+/// for each number type.
+struct ToCodes<'a> {
+    bytes: &'a [u8],
+    /// The bytes of a cell with no data, or no bytes.
+    no_data: &'a [u8],
+    out: &'a mut Vec<i16>,
+}
 
-    fn run<E: Stored>(self) -> Result<()> {
-        let Self { mut array, no_data, codes } = self;
-        let no_data = no_data.and_then(|bytes| E::slice(bytes).first().copied());
-        while let entries @ [_, ..] = array.entries()? {
-            for &entry in E::slice(entries) {
-                match no_data.is_some_and(|it| it.as_bytes() == entry.as_bytes()) {
-                    true => codes.push_absent()?,
-                    false => codes.push(entry)?,
-                }
-            }
-            let taken = entries.len();
-            array.advance(taken);
-        }
-        Ok(())
+impl ForType for ToCodes<'_> {
+    type Output = ();
+
+    fn run<E: Stored>(self) {
+        self.out.extend(E::slice(self.bytes).iter().map_while(|&entry| {
+            if entry.as_bytes() == self.no_data { Some(TAGGED) } else { code_of(entry) }
+        }));
     }
 }

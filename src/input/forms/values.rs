@@ -1,4 +1,4 @@
-//! Gathering the values of the states, from any form that can hold them.
+//! Reads a value for each state, from any input form that can hold values.
 
 use super::amounts::AmountReader;
 use super::array::ArrayReader;
@@ -6,7 +6,8 @@ use super::cells::{CellReader, successor};
 use super::collector::{Collector, Key};
 use super::named::{for_each_text, name_in};
 use super::text::{RowReader, for_each_value};
-use crate::error::{Message, Result};
+use crate::error::human::Grouped;
+use crate::error::{Error, ErrorKind, Message, Result};
 use crate::exec::MemoryBudget;
 use crate::format::ValueKind;
 use crate::input::bytes::InputStream;
@@ -15,45 +16,88 @@ use crate::input::options::ReadOptions;
 use crate::input::plan::RasterCells;
 use crate::input::plan::{ArrayPlan, Decoding, Plan, Purpose};
 use crate::input::refusal::{bad, bad_entry, bad_line, only_a_list};
+use crate::input::resolve::visit_raw;
 use crate::input::syntax::element::{ForType, Stored};
 use crate::input::syntax::label::name_in_field;
 use crate::input::syntax::value::{bare, shown};
 use crate::table::{MISSING, TOO_LARGE, ValueSource, Values};
 
+/// Reads the values as `plan` says. A list that is far longer than `max_values` fails before its
+/// end is read. Rows with ids have no such limit, since they may repeat or be skipped.
 pub fn read_values(
     input: InputStream<'_>,
     plan: Plan,
     options: &ReadOptions,
+    max_values: Option<u64>,
 ) -> Result<Values<'static>> {
-    let name = plan.origin.name.clone();
+    let name = &plan.origin.name.clone();
     let doubt = plan.origin.doubts.first().cloned();
-    let mut values = gather(input, plan, options)?;
-    values.warning =
-        doubt.map(|doubt| Message::new(&format!("{name}: {doubt}"))).or(values.warning.take());
+    let limit = LengthLimit { name, max_values: max_values.unwrap_or(u64::MAX) };
+    let mut values = read_any_form(input, plan, options, limit)?;
+    if let Some(doubt) = doubt {
+        values.warning = Some(Message::new(&format!("{name}: {doubt}")));
+    }
     Ok(values)
 }
 
-fn gather(input: InputStream<'_>, plan: Plan, options: &ReadOptions) -> Result<Values<'static>> {
+/// Stops the reading of a list that cannot belong to the table.
+#[derive(Clone, Copy)]
+struct LengthLimit<'a> {
+    name: &'a str,
+    max_values: u64,
+}
+
+impl LengthLimit<'_> {
+    /// Fails if `length` is far above the limit. A list that is only somewhat too long is read to
+    /// its end, so that the later error can give its exact length or shape.
+    #[inline]
+    fn check(self, length: u64) -> Result<()> {
+        const MIN_EXCESS: u64 = 1 << 16;
+        let tolerated = self.max_values.saturating_add(self.max_values.max(MIN_EXCESS));
+        if length <= tolerated {
+            return Ok(());
+        }
+        let message = format!(
+            "{} has more than {} values, but at most {} can be used; \
+             give one for each state, in the order of the ids",
+            self.name,
+            Grouped(tolerated),
+            Grouped(self.max_values)
+        );
+        Err(Error::new(ErrorKind::BadArgument, message))
+    }
+}
+
+fn read_any_form(
+    input: InputStream<'_>,
+    plan: Plan,
+    options: &ReadOptions,
+    limit: LengthLimit<'_>,
+) -> Result<Values<'static>> {
     let Plan { decoding, origin, offset, line } = plan;
     let name = &origin.name;
     let budget = &options.budget(&origin.name);
     let expects_commas = matches!(decoding, Decoding::Rows(plan) if plan.separator == b';');
     let mut amounts = AmountReader::new(name, expects_commas);
-    let mut all = Collector::new(name, budget);
-    let mut take = |key, field: &[u8], line| all.push(key, amounts.read(field, line)?, line);
+    let mut collector = Collector::new(name, budget);
+    let mut take = |key, field: &[u8], line| {
+        collector.push(key, amounts.read(field, line)?, line)?;
+        limit.check(collector.list_len())
+    };
     let mut ids = CellReader::new(name, Purpose::Table);
     let mut id_in = |field: &[u8], line| {
-        let refusal = || bad_line(name, line, format!("{} cannot be an id", shown(bare(field))));
-        successor(ids.read(field, line)?).map(Key::Id).ok_or_else(refusal)
+        let error = || bad_line(name, line, format!("{} cannot be an id", shown(bare(field))));
+        successor(ids.read(field, line)?).map(Key::Id).ok_or_else(error)
     };
-    let of_array = |input, plan: ArrayPlan, no_data: Option<&[u8]>| {
-        let array = ArrayReader::new(input, plan, offset, options)?;
-        array.raw.dispatch(IntoValues { array, no_data, budget })
+    let of_array = |input, plan: ArrayPlan, source: ArraySource<'_>| {
+        let axes = plan.shape.iter().flatten();
+        limit.check(axes.fold(1, |entries, &axis| axis.saturating_mul(entries)))?;
+        read_array(ArrayReader::new(input, plan, offset, options)?, source, budget)
     };
     let mut shape = None;
     let mut header_line = None;
     match decoding {
-        Decoding::Array(plan) => return of_array(input, plan, None),
+        Decoding::Array(plan) => return of_array(input, plan, ArraySource::Plain),
         Decoding::List(plan) => {
             let mut lines = LineLengths::default();
             for_each_value(input.stream, line, plan, |value, line| {
@@ -77,26 +121,33 @@ fn gather(input: InputStream<'_>, plan: Plan, options: &ReadOptions) -> Result<V
         }
         Decoding::Records(_) | Decoding::NamePairs { .. } => {
             let has_ids = decoding.has_ids();
-            let mut open = None;
+            // Ids and values alternate. This is the id whose value comes next.
+            let mut pending = None;
             for_each_text(input.stream, line, decoding, &mut |cell, line| {
-                open = match open.take() {
+                match pending.take() {
                     None if origin.has_names => {
-                        Some(Key::Name(name_in(cell, name, line)?.into_owned()))
+                        pending = Some(Key::Name(name_in(cell, name, line)?.into_owned()));
                     }
-                    None if has_ids => Some(id_in(cell, line)?),
-                    key => take(key.unwrap_or(Key::Next), cell, line).map(|()| None)?,
-                };
+                    None if has_ids => pending = Some(id_in(cell, line)?),
+                    key => take(key.unwrap_or(Key::Next), cell, line)?,
+                }
                 Ok(())
             })?;
         }
         Decoding::Texts { .. } | Decoding::Words => return Err(only_a_list(name)),
         Decoding::Literal(_) => return Err(bad(name, "is source code; write one value a line")),
         #[cfg(feature = "parquet")]
-        Decoding::Parquet(plan) => return super::parquet::into_values(&plan, &origin, budget),
+        Decoding::Parquet(plan) => {
+            if plan.id.is_none() {
+                limit.check(plan.file.rows())?;
+            }
+            return super::parquet::into_values(&plan, &origin, budget);
+        }
         #[cfg(feature = "raster")]
         Decoding::Raster(plan) => match plan.cells {
             RasterCells::Binary { array, no_data } => {
-                return of_array(input, array, Some(&no_data.unwrap_or_default()));
+                let no_data = &no_data.unwrap_or_default();
+                return of_array(input, array, ArraySource::Raster { no_data });
             }
             RasterCells::Text { no_data } => {
                 let visit = |cell: &[u8], line| take(Key::Next, cell, line);
@@ -111,25 +162,28 @@ fn gather(input: InputStream<'_>, plan: Plan, options: &ReadOptions) -> Result<V
         },
     }
     amounts.check_marks()?;
-    let mut values = all.finish(true)?;
-    (values.shape, values.header_line) = (shape, header_line);
+    let mut values = collector.finish(true)?;
+    values.shape = shape;
+    values.header_line = header_line;
     Ok(values)
 }
 
-/// Tells whether the values of a text form a grid.
+/// Finds out whether all lines of a text have the same number of values, and so form a grid.
 #[derive(Default)]
 struct LineLengths {
     last_line: u64,
     lines: u64,
     values: u64,
-    /// That of the first line.
+    /// The number of values on the first line.
     width: u64,
     is_uneven: bool,
 }
 
 impl LineLengths {
+    /// Counts one value, which stands on `line`.
     fn count(&mut self, line: u64) {
-        if std::mem::replace(&mut self.last_line, line) != line {
+        if line != self.last_line {
+            self.last_line = line;
             self.is_uneven |= self.values != self.lines * self.width;
             self.lines += 1;
         }
@@ -137,63 +191,95 @@ impl LineLengths {
         self.width += u64::from(self.lines == 1);
     }
 
+    /// The height and the width, if the values form a grid.
     fn shape(&self) -> Option<[u64; 2]> {
         (!self.is_uneven && self.values == self.lines * self.width)
             .then_some([self.lines, self.width])
     }
 }
 
-struct IntoValues<'r, 'a> {
-    array: ArrayReader<'r>,
-    /// As the array holds it. It is empty for a raster with no tag.
-    no_data: Option<&'a [u8]>,
-    budget: &'a MemoryBudget,
+/// What kind of file an array of values comes from.
+#[derive(Clone, Copy)]
+enum ArraySource<'a> {
+    Plain,
+    /// `no_data` has the bytes of a cell with no data, or no bytes if the raster declares none.
+    #[cfg_attr(not(feature = "raster"), expect(dead_code))]
+    Raster {
+        no_data: &'a [u8],
+    },
 }
 
-impl ForType for IntoValues<'_, '_> {
-    type Output = Result<Values<'static>>;
-
-    fn run<E: Stored>(self) -> Self::Output {
-        let Self { mut array, no_data, budget } = self;
-        let mut run = Vec::new();
-        let name = &array.input.name();
-        let mut listed = budget.spool(1);
-        let kind = if E::NAME.starts_with('f') { ValueKind::Float } else { ValueKind::Integer };
-        // A tag may give the ends of `f32` with too few digits.
-        let is_end = |bits: &u64| kind == ValueKind::Float && f64::from_bits(*bits).abs() > 3.4e38;
-        let amount = |entry: &E| match no_data {
-            Some(bytes)
-                if bytes == entry.as_bytes() || entry.amount().as_ref().is_some_and(is_end) =>
-            {
-                Some(MISSING)
-            }
-            _ => entry.amount(),
-        };
-        let bits_of = |number: i32| match kind {
-            ValueKind::Float => f64::from(number).to_bits(),
-            _ => i64::from(number).cast_unsigned(),
-        };
-        let mut mark = None;
-        while let entries @ [_, ..] = array.entries()? {
-            run.clear();
-            run.extend(E::slice(entries).iter().map_while(amount));
-            if let Some(entry) = E::slice(entries).get(run.len()) {
-                let at = (listed.len() + run.len()) as u64;
-                return Err(bad_entry(name, at, format!("{entry} {TOO_LARGE}")));
-            }
-            if no_data.is_some() && mark.is_none() {
-                mark = [-9999, -32768, i32::MIN]
-                    .into_iter()
-                    .find(|&usual| run.contains(&bits_of(usual)));
-            }
-            listed.extend(&run)?;
-            array.advance(run.len() * size_of::<E>());
+/// Copies the entries of a binary array as values.
+fn read_array(
+    mut array: ArrayReader<'_>,
+    source: ArraySource<'_>,
+    budget: &MemoryBudget,
+) -> Result<Values<'static>> {
+    /// A raster that has one of these as a value has probably lost its tag for no data.
+    const USUAL_NO_DATA: [i32; 3] = [-9999, -32768, i32::MIN];
+    let name = &array.input.name();
+    let raw = array.raw;
+    let is_float = raw.to_string().starts_with('f');
+    let bits_of = |number: i32| {
+        if is_float { f64::from(number).to_bits() } else { i64::from(number).cast_unsigned() }
+    };
+    let (is_raster, no_data) = match source {
+        ArraySource::Plain => (false, &[][..]),
+        ArraySource::Raster { no_data } => (true, no_data),
+    };
+    let mut listed = budget.spool(1);
+    let mut chunk = Vec::new();
+    let mut suspect = None;
+    while let bytes @ [_, ..] = array.entries()? {
+        chunk.clear();
+        raw.dispatch(ToValues { bytes, no_data, out: &mut chunk });
+        let taken = chunk.len() * raw.width();
+        if taken < bytes.len() {
+            let at = (listed.len() + chunk.len()) as u64;
+            visit_raw(raw, &bytes[taken..], &mut |rest| {
+                Err(bad_entry(name, at, format!("{} {TOO_LARGE}", rest.entry(0).shown)))
+            })?;
         }
-        let mut values = Values::new(name, kind, ValueSource::Listed(Box::new(listed)));
-        values.warning = mark.map(|mark| {
-            Message::new(&format!("{name} holds {mark}, which was taken as a value; if it means no data, say so with `gdal_edit -a_nodata {mark}`"))
-        });
-        values.shape = array.shape.and_then(|axes| axes.try_into().ok());
-        Ok(values)
+        if is_raster && is_float {
+            // The extremes of `f32` always mean no data, since a tag may give them with too few
+            // digits to match.
+            for bits in chunk.iter_mut().filter(|bits| f64::from_bits(**bits).abs() > 3.4e38) {
+                *bits = MISSING;
+            }
+        }
+        if is_raster && suspect.is_none() {
+            suspect = USUAL_NO_DATA.into_iter().find(|&usual| chunk.contains(&bits_of(usual)));
+        }
+        listed.extend(&chunk)?;
+        array.advance(taken);
+    }
+    let kind = if is_float { ValueKind::Float } else { ValueKind::Integer };
+    let mut values = Values::new(name, kind, ValueSource::Listed(Box::new(listed)));
+    values.warning = suspect.map(|value| {
+        Message::new(&format!(
+            "{name} holds {value}, which was taken as a value; \
+             if it means no data, say so with `gdal_edit -a_nodata {value}`"
+        ))
+    });
+    values.shape = array.shape.and_then(|axes| axes.try_into().ok());
+    Ok(values)
+}
+
+/// Converts entries to the stored form of values, up to the first that is too large. Only this loop
+/// is compiled for each number type.
+struct ToValues<'a> {
+    bytes: &'a [u8],
+    /// The bytes of an entry that stands for a missing value, or no bytes.
+    no_data: &'a [u8],
+    out: &'a mut Vec<u64>,
+}
+
+impl ForType for ToValues<'_> {
+    type Output = ();
+
+    fn run<E: Stored>(self) {
+        self.out.extend(E::slice(self.bytes).iter().map_while(|entry| {
+            if entry.as_bytes() == self.no_data { Some(MISSING) } else { entry.amount() }
+        }));
     }
 }

@@ -1,91 +1,94 @@
-//! Where the entries of a list lie: in a slice, or in a spool that may have moved to the disk.
+//! The storage behind a list of successors: a borrowed slice, or a spool that may be on disk.
 
 use std::cell::RefCell;
-use std::ops::{Deref, Range};
+use std::ops::Range;
 
+use super::chunk::{ChunkVisitor, NONE};
 use super::store::widened;
 use crate::error::Result;
-use crate::exec::{MemoryBudget, Record, Spool};
+use crate::exec::{MemoryBudget, Spool};
 use crate::input::syntax::element::Element;
 
-/// In a list, the mark of a missing value.
-pub const NONE: u64 = u64::MAX;
-
-/// Gives the entry at a place. It is quick for places that rise.
+/// Returns the entry at an index. It is fast while the indices increase.
 pub type Probe<'a, T> = &'a dyn Fn(usize) -> T;
 
+/// The entries of a list, of any number type.
 pub trait Entries: Send + Sync {
-    type Entry: Element;
-
     fn len(&self) -> usize;
 
-    /// The entries of `range`: where they lie, or else read into `buffer`.
-    fn part<'a>(
-        &'a self,
-        range: Range<usize>,
-        buffer: &'a mut Vec<Self::Entry>,
-    ) -> Result<&'a [Self::Entry]>;
+    /// The greatest value of the entries' type, which means "no successor" unless it is an id.
+    fn greatest_of_type(&self) -> u64;
 
-    /// What `look` makes of the entries. A failure to read one takes the place of that.
-    fn probe<R>(&self, look: impl FnOnce(Probe<'_, Self::Entry>) -> R) -> Result<R>;
+    /// Calls `visit` once, with the entries in `range`. Fails if a scratch file cannot be read.
+    fn visit(&self, range: Range<usize>, visit: ChunkVisitor<'_>) -> Result<()>;
 
-    /// The memory that the reading took for them.
+    /// The memory that the entries own. Borrowed and mapped memory does not count.
     fn held_bytes(&self) -> u64 {
         0
     }
 }
 
-/// Entries that are borrowed or mapped.
-pub struct InPlace<V>(pub V);
+impl dyn Entries + '_ {
+    /// Lets `inspect` look up entries as ids, with [`NONE`] for a missing or invalid one. Fails if
+    /// any lookup failed.
+    pub fn probe<R>(&self, inspect: impl FnOnce(Probe<'_, u64>) -> R) -> Result<R> {
+        /// How many entries are converted at a time.
+        const WINDOW: usize = 1 << 12;
+        let mut window = Vec::new();
+        let mut start = 0;
+        let mut read = |at: usize| {
+            if at.wrapping_sub(start) >= window.len() {
+                start = at;
+                window.resize(WINDOW.min(self.len() - at), NONE);
+                self.visit(at..at + window.len(), &mut |chunk| {
+                    chunk.ids(&mut window);
+                    Ok(())
+                })?;
+            }
+            Ok(window[at - start])
+        };
+        with_deferred_error(&mut read, inspect)
+    }
+}
 
-impl<E: Element, V: Deref<Target = [E]> + Send + Sync> Entries for InPlace<V> {
-    type Entry = E;
+/// Gives `inspect` a version of `read` that cannot fail, so that it can use plain iterators.
+///
+/// From the first error on every entry reads as [`NONE`], and that error replaces the result. So a
+/// second pass may see fewer successors than the first did, but never other ones.
+fn with_deferred_error<R>(
+    read: &mut impl FnMut(usize) -> Result<u64>,
+    inspect: impl FnOnce(Probe<'_, u64>) -> R,
+) -> Result<R> {
+    let reader = RefCell::new(Ok(read));
+    let result = inspect(&|at| {
+        let mut reader = reader.borrow_mut();
+        let Ok(read) = &mut *reader else { return NONE };
+        read(at).unwrap_or_else(|error| {
+            *reader = Err(error);
+            NONE
+        })
+    });
+    reader.into_inner().map(|_| result)
+}
 
+/// Entries in a slice that the caller owns.
+pub struct InPlace<'a, E>(pub &'a [E]);
+
+impl<E: Element> Entries for InPlace<'_, E> {
     fn len(&self) -> usize {
         self.0.len()
     }
 
-    fn part<'a>(&'a self, range: Range<usize>, _: &'a mut Vec<E>) -> Result<&'a [E]> {
-        Ok(&self.0[range])
+    fn greatest_of_type(&self) -> u64 {
+        E::GREATEST
     }
 
-    fn probe<R>(&self, look: impl FnOnce(Probe<'_, E>) -> R) -> Result<R> {
-        let entries = &*self.0;
-        Ok(look(&|at| entries[at]))
-    }
-}
-
-impl<E: Element + Record> Entries for Spool<E> {
-    type Entry = E;
-
-    fn len(&self) -> usize {
-        self.len()
-    }
-
-    fn part<'a>(&'a self, range: Range<usize>, buffer: &'a mut Vec<E>) -> Result<&'a [E]> {
-        self.part(range, buffer)
-    }
-
-    fn probe<R>(&self, look: impl FnOnce(Probe<'_, E>) -> R) -> Result<R> {
-        let cursor = RefCell::new(Ok(self.cursor()));
-        let found = look(&|at| {
-            let mut cursor = cursor.borrow_mut();
-            match cursor.as_mut().map(|cursor| cursor.at(at)) {
-                Ok(Ok(entry)) => return entry,
-                Ok(Err(error)) => *cursor = Err(error),
-                Err(_) => {}
-            }
-            E::new_zeroed()
-        });
-        cursor.into_inner().map(|_| found)
-    }
-
-    fn held_bytes(&self) -> u64 {
-        self.held_bytes()
+    fn visit(&self, range: Range<usize>, visit: ChunkVisitor<'_>) -> Result<()> {
+        visit(&&self.0[range])
     }
 }
 
-/// The successors of a list as they are read, at 4 bytes each for as long as they fit.
+/// A growing list of successors. It takes 4 bytes an entry until a value needs 8.
 pub enum Gathered {
     /// `u32::MAX` stands for [`NONE`].
     Narrow(Spool<u32>),
@@ -106,12 +109,12 @@ impl Gathered {
 
     #[inline]
     pub fn push(&mut self, value: u64) -> Result<()> {
-        // Up to this length, `u32::MAX` is no id.
-        const LONGEST_NARROW: usize = u32::MAX as usize - 1;
+        // Up to this length `u32::MAX` cannot be an id, even if the ids start at 1.
+        const MAX_NARROW_LEN: usize = u32::MAX as usize - 1;
         match self {
             Self::Wide(values) => values.push(value),
             Self::Narrow(values)
-                if widened(value as u32) == value && values.len() < LONGEST_NARROW =>
+                if widened(value as u32) == value && values.len() < MAX_NARROW_LEN =>
             {
                 values.push(value as u32)
             }
@@ -129,14 +132,49 @@ impl Gathered {
         }
     }
 
-    pub fn probe<R>(&self, look: impl FnOnce(Probe<'_, u64>) -> R) -> Result<R> {
+    /// Lets `inspect` look up entries. Fails if any lookup failed.
+    pub fn probe<R>(&self, inspect: impl FnOnce(Probe<'_, u64>) -> R) -> Result<R> {
         match self {
-            Self::Narrow(values) => values.probe(|value| look(&|at| widened(value(at)))),
-            Self::Wide(values) => values.probe(look),
+            Self::Narrow(values) => {
+                let mut cursor = values.cursor();
+                with_deferred_error(&mut |at| cursor.at(at).map(widened), inspect)
+            }
+            Self::Wide(values) => {
+                let mut cursor = values.cursor();
+                with_deferred_error(&mut |at| cursor.at(at), inspect)
+            }
         }
     }
 }
 
+impl Entries for Gathered {
+    fn len(&self) -> usize {
+        self.len()
+    }
+
+    fn greatest_of_type(&self) -> u64 {
+        match self {
+            Self::Narrow(_) => u32::MAX.into(),
+            Self::Wide(_) => u64::MAX,
+        }
+    }
+
+    fn visit(&self, range: Range<usize>, visit: ChunkVisitor<'_>) -> Result<()> {
+        match self {
+            Self::Narrow(values) => visit(&values.part(range, &mut Vec::new())?),
+            Self::Wide(values) => visit(&values.part(range, &mut Vec::new())?),
+        }
+    }
+
+    fn held_bytes(&self) -> u64 {
+        match self {
+            Self::Narrow(values) => values.held_bytes(),
+            Self::Wide(values) => values.held_bytes(),
+        }
+    }
+}
+
+/// A 64-bit copy of `values`, with `last` appended.
 #[cold]
 fn widened_with(values: &Spool<u32>, last: u64) -> Result<Spool<u64>> {
     let mut wide = values.like();

@@ -1,8 +1,12 @@
-//! A list: entry k is the successor of the k-th id.
+//! Turns a list of successors into a table. Entry k is the successor of the k-th id.
+//!
+//! One pass checks the entries, and counts those that show whether the ids start at 0 or at 1. The
+//! table then reads the entries where they are. They are copied only if absent states are dropped.
 
-use super::entries::{Entries, Gathered, Probe};
+use super::chunk::{Chunk, NONE, state_of};
+use super::entries::{Entries, Probe};
 use super::join::Join;
-use super::signs::{Grid, doubt_flat, forest_or_permutation};
+use super::signs::{Grid, doubt_flat, guess_base};
 use super::tally::{Tally, all_absent, no_states, without_absent};
 use crate::error::{Error, Result};
 use crate::input::bytes::{REPORT_EVERY, report};
@@ -10,227 +14,263 @@ use crate::input::options::{AS_LIST, FROM_ONE, FROM_ZERO, Missing, ReadOptions};
 use crate::input::plan::{Counting, Origin};
 use crate::input::reading::Reading;
 use crate::input::refusal::{bad_entry, bad_line};
-use crate::input::syntax::element::Element;
 use crate::table::{Ids, Successors, Table};
 
-pub struct List<V> {
-    pub values: V,
+/// A list of successors, with what its reader has learnt about it.
+pub struct List<'a> {
+    pub values: Box<dyn Entries + 'a>,
     pub origin: Origin,
-    /// Values that mean "no successor" where they are no id, beside the type's greatest.
+    /// Values that mean "no successor" unless they are ids. The greatest value of the entries' type
+    /// always does.
     pub marks: &'static [u64],
-    /// Where the values start in a file that only the survey reads, which then reports progress.
-    pub mapped_at: Option<u64>,
-    /// In text, the greatest value that is no mark, and its line. It is out of range if any is.
+    /// Set if the entries are a mapped file. The check is then the first pass to read them, so it
+    /// reports the progress.
+    pub mapping: Option<Mapping>,
+    /// For text: the greatest value that is not in `marks`, and its line. If any value is out of
+    /// range this one is, so the error can name a line although no other line is recorded.
     pub greatest: Option<(u64, u64)>,
-    /// In text, the least value, which `values` only hold as "no successor" if it is negative.
+    /// For text: the least value if it is negative, since `values` has it only as [`NONE`].
     pub least: i128,
+    /// The shape of the input, if it was a grid that was flattened row by row.
     pub grid: Option<Grid>,
 }
 
-/// The counts that decide the ids.
+/// Where the entries of a list lie in a mapped file.
+#[derive(Clone, Copy)]
+pub struct Mapping {
+    /// The byte offset of the first entry.
+    pub offset: u64,
+    pub entry_bytes: u64,
+}
+
+/// Counts of the entries that show where the ids start, in a list of N entries.
 #[derive(Default)]
-struct Survey {
+struct EntryCounts {
+    /// Entries that mean "no successor" with either base.
     missing: u64,
+    /// Entries equal to 0, which is an id only if the ids start at 0.
     zeros: u64,
-    /// Entries equal to N, and the first of them.
-    at_end: u64,
-    first_at_end: usize,
+    /// Entries equal to N, which is an id only if the ids start at 1.
+    equal_to_len: u64,
+    /// The index of the first entry equal to N.
+    first_equal_to_len: usize,
 }
 
-impl<V> List<V> {
-    pub fn new(values: V, origin: Origin) -> Self {
-        Self { values, origin, marks: &[], mapped_at: None, greatest: None, least: 0, grid: None }
+impl<'a> List<'a> {
+    pub fn new(values: impl Entries + 'a, origin: Origin) -> Self {
+        let values = Box::new(values);
+        Self { values, origin, marks: &[], mapping: None, greatest: None, least: 0, grid: None }
     }
-}
 
-impl List<Gathered> {
-    pub fn resolve_gathered(self, options: &ReadOptions) -> Result<Reading<'static>> {
-        let Self { values, origin, marks, mapped_at, greatest, least, grid } = self;
-        match values {
-            Gathered::Narrow(values) => {
-                List { values, origin, marks, mapped_at, greatest, least, grid }.resolve(options)
-            }
-            Gathered::Wide(values) => {
-                List { values, origin, marks, mapped_at, greatest, least, grid }.resolve(options)
-            }
-        }
+    /// The same as [`resolve`](Self::resolve).
+    pub fn resolve_gathered(self, options: &ReadOptions) -> Result<Reading<'a>> {
+        self.resolve(options)
     }
-}
 
-impl<E: Element, V: Entries<Entry = E>> List<V> {
-    pub fn resolve<'a>(mut self, options: &ReadOptions) -> Result<Reading<'a>>
-    where
-        V: 'a,
-    {
+    /// Checks the entries, chooses the base and makes the table. Fails at an entry that is no
+    /// state.
+    pub fn resolve(mut self, options: &ReadOptions) -> Result<Reading<'a>> {
         let states = self.values.len() as u64;
         if states == 0 {
             return Err(no_states(&self.origin.name));
         }
         if options.form.is_none() {
-            let doubts =
-                self.values.probe(|entry| [self.doubt_shape(entry), self.signed_bytes(entry)])?;
+            let doubts = [self.doubt_shape()?, self.doubt_signed_bytes()?];
             self.origin.doubts.extend(doubts.into_iter().flatten());
         }
-        let survey = self.survey(options)?;
+        let counts = self.check_entries(options)?;
         let base = match options.base {
             Some(base) => base,
-            None => self.choose_base(&survey)?,
+            None => self.choose_base(&counts)?,
         };
-        let Survey { missing, zeros, at_end, first_at_end } = survey;
-        if base == 0 && at_end > 0 && !self.is_mark(states) {
-            return Err(self.out_of_range(first_at_end, states, base));
+        let needs_base_one = counts.equal_to_len > 0 && !self.is_mark(states);
+        if base == 0 && needs_base_one {
+            return Err(self.out_of_range(counts.first_equal_to_len, states, base));
         }
         let mut tally = Tally {
-            missing: missing + if base == 0 { at_end } else { zeros },
-            other_base: (at_end == 0 || self.is_mark(states)).then_some(1 - base),
+            missing: counts.missing + if base == 0 { counts.equal_to_len } else { counts.zeros },
+            other_base: (!needs_base_one).then_some(1 - base),
             ..Tally::default()
         };
         let values = self.values;
-        let ids = Ids::Dense { base };
         let table = if options.missing == Missing::Absent && tally.missing > 0 {
-            let count = values.len();
             let name = &self.origin.name;
-            values.probe(|entry| {
-                let successor = |at| state_of(entry(at), base, states);
-                present_states(count, base, &successor, &mut tally, name, options)
+            values.probe(|id| {
+                let successor = |at| state_of(id(at), base, states);
+                drop_absent(values.len(), base, &successor, &mut tally, name, options)
             })??
         } else {
-            Table { states, successors: Box::new(ListSuccessors { values, base }), ids, path: None }
+            let successors = Box::new(ListSuccessors { values, base });
+            Table { states, successors, ids: Ids::Dense { base }, path: None }
         };
         tally.report(table, &self.origin, options)
     }
 
-    fn choose_base(&mut self, survey: &Survey) -> Result<u64> {
-        let values = &self.values;
-        let count = self.values.len();
-        let state = |entry, base| state_of(entry, base, count as u64);
-        let why = match (self.origin.counting, survey.zeros > 0, survey.at_end > 0) {
-            (_, false, true) | (Counting::FromOne, false, _) => return Ok(1),
-            (Counting::FromOne, true, true) => return Ok(1),
-            // There 0 may mark the roots of a tree, or the table may have been copied from C.
+    /// Decides whether the ids start at 0 or at 1. If the evidence is unclear it takes 0, and adds
+    /// a warning.
+    fn choose_base(&mut self, counts: &EntryCounts) -> Result<u64> {
+        let len = self.values.len();
+        let state = |id, base| state_of(id, base, len as u64);
+        let has_zero = counts.zeros > 0;
+        let has_len = counts.equal_to_len > 0;
+        let reason = match (self.origin.counting, has_zero, has_len) {
+            (_, false, true) | (Counting::FromOne, false, _) | (Counting::FromOne, _, true) => {
+                return Ok(1);
+            }
+            // 0 may mark the roots of a tree, or the table may have been copied from C.
             (Counting::FromOne, true, false) => {
-                match values
-                    .probe(|entry| forest_or_permutation(count, &|at| state(entry(at), 0)))??
-                {
-                    [true, false] => return Ok(1),
-                    [false, true] => return Ok(0),
-                    _ => "its language counts from 1, but the list holds 0".into(),
+                match self.values.probe(|id| guess_base(len, &|at| state(id(at), 0)))?? {
+                    Some(base) => return Ok(base),
+                    None => "its language counts from 1, but the list holds 0".into(),
                 }
             }
-            (Counting::Unknown, false, false) if survey.missing < count as u64 => {
-                let (is_rooted, counts) = values.probe(|entry| {
-                    let is_fixed = |at: usize, base| state(entry(at), base) == Some(at as u64);
-                    // A list that marks its roots has no need to loop them too.
-                    let loops = |base| (0..count).any(|at| is_fixed(at, base));
-                    let counts = count > 4 && (0..count / 2).all(|at| is_fixed(at, 1));
-                    (survey.missing > 0 && loops(1) && !loops(0), counts)
+            (Counting::Unknown, false, false) if counts.missing < len as u64 => {
+                let (is_from_zero, starts_by_counting) = self.values.probe(|id| {
+                    let is_fixed = |at: usize, base| state(id(at), base) == Some(at as u64);
+                    let has_fixed_point = |base| (0..len).any(|at| is_fixed(at, base));
+                    // A list that marks its roots as missing has no need for self-loops too.
+                    let is_from_zero =
+                        counts.missing > 0 && has_fixed_point(1) && !has_fixed_point(0);
+                    (is_from_zero, len > 4 && (0..len / 2).all(|at| is_fixed(at, 1)))
                 })?;
-                match (is_rooted, counts && self.grid.is_none()) {
-                    (true, _) => return Ok(0),
-                    (_, true) => format!(
-                        "the list starts by counting, as two-line notation does, and holds neither 0 nor {count}"
-                    ),
-                    _ => format!("the list holds neither 0 nor {count}"),
+                if is_from_zero {
+                    return Ok(0);
+                }
+                if starts_by_counting && self.grid.is_none() {
+                    format!(
+                        "the list starts by counting, as two-line notation does, \
+                         and holds neither 0 nor {len}"
+                    )
+                } else {
+                    format!("the list holds neither 0 nor {len}")
                 }
             }
             _ => return Ok(0),
         };
         self.origin.doubts.push(format!(
-            "{why}, so its ids may start at 0, as was taken, or at 1; give {FROM_ZERO} or {FROM_ONE}"
+            "{reason}, so its ids may start at 0, as was taken, or at 1; \
+             give {FROM_ZERO} or {FROM_ONE}"
         ));
         Ok(0)
     }
 
-    fn doubt_shape(&self, entry: Probe<'_, E>) -> Option<String> {
-        let count = self.values.len();
-        let is_value = |&next: &u64| next < count as u64 || !self.is_mark(next);
-        let value = |at| entry(at).successor().ok()?.filter(is_value);
-        match self.grid {
-            Some(grid) => grid.doubt(&value),
-            None => doubt_flat(&mut (0..count.min(1 << 16)).filter_map(value)),
-        }
+    /// A warning if a sample of the entries looks like something other than successors.
+    fn doubt_shape(&self) -> Result<Option<String>> {
+        let len = self.values.len();
+        let is_value = |&id: &u64| id < len as u64 || !self.is_mark(id);
+        self.values.probe(|id| {
+            let value = |at| Some(id(at)).filter(is_value);
+            match self.grid {
+                Some(grid) => grid.doubt(&value),
+                None => doubt_flat(&mut (0..len.min(1 << 16)).filter_map(value)),
+            }
+        })
     }
 
-    /// A table of 256 bytes whose upper half has turned negative.
-    fn signed_bytes(&self, entry: Probe<'_, E>) -> Option<String> {
-        let count = Some(self.values.len()).filter(|&count| count == 256)?;
-        let values = || (0..count).filter_map(|at| entry(at).value().ok()?);
-        let least = values().fold(self.least, i128::min);
-        let are_signed =
-            (-128..-100).contains(&least) && !values().any(|it| (128..256).contains(&it));
-        are_signed.then(|| {
+    /// A warning if this looks like a table of 256 bytes that was saved as signed bytes, so that
+    /// the values from 128 on turned negative.
+    fn doubt_signed_bytes(&self) -> Result<Option<String>> {
+        if self.values.len() != 256 {
+            return Ok(None);
+        }
+        let mut least = self.least;
+        let mut has_upper_half = false;
+        self.values.visit(0..256, &mut |chunk| {
+            for value in (0..256).filter_map(|at| chunk.signed(at)) {
+                least = least.min(value);
+                has_upper_half |= (128..256).contains(&value);
+            }
+            Ok(())
+        })?;
+        Ok(((-128..-100).contains(&least) && !has_upper_half).then(|| {
             format!(
                 "the negative values were taken as no successor, but may be signed bytes; \
                  add 256 to them if so, or give {AS_LIST}"
             )
-        })
+        }))
     }
 
+    /// Whether `value` means "no successor", provided that it is no id.
     fn is_mark(&self, value: u64) -> bool {
-        value == E::GREATEST || self.marks.contains(&value)
+        value == NONE || value == self.values.greatest_of_type() || self.marks.contains(&value)
     }
 
-    fn survey(&self, options: &ReadOptions) -> Result<Survey> {
-        // Small enough that a second look at a block finds it in the cache.
-        const BLOCK: usize = 1024;
-        let values = &self.values;
-        let name = &self.origin.name;
-        let states = values.len() as u64;
-        let mut survey = Survey::default();
-        let mut buffer = Vec::new();
-        for first in (0..values.len()).step_by(BLOCK) {
-            let block = values.part(first..values.len().min(first + BLOCK), &mut buffer)?;
-            if E::bounds(block.iter().copied()).is_none_or(|(low, high)| low == 0 || high >= states)
-            {
-                self.survey_closely(block, first, &mut survey, options)?;
-            }
-            let end = first + block.len();
-            let bytes = (end * size_of::<E>()) as u64;
-            if bytes.is_multiple_of(REPORT_EVERY) || self.mapped_at.is_some() && end == values.len()
-            {
-                report(options.progress.as_ref(), name, self.mapped_at.map_or(0, |at| at + bytes))?;
+    /// Fails at the first entry that is neither from 0 to N nor missing, and counts the special
+    /// ones.
+    fn check_entries(&self, options: &ReadOptions) -> Result<EntryCounts> {
+        // Small enough that a second pass over a chunk finds it in the L1 cache.
+        const CHUNK: usize = 1024;
+        let len = self.values.len();
+        let mut counts = EntryCounts::default();
+        let mut ids = [0; CHUNK];
+        // An entry that is not mapped takes about 4 bytes.
+        let entry_bytes = self.mapping.map_or(4, |mapping| mapping.entry_bytes);
+        for first in (0..len).step_by(CHUNK) {
+            let end = len.min(first + CHUNK);
+            self.values.visit(first..end, &mut |chunk| {
+                // Most chunks hold only ids from 1 to N − 1, and need no closer look.
+                if chunk.bounds().is_some_and(|(low, high)| low > 0 && high < len as u64) {
+                    return Ok(());
+                }
+                self.check_chunk(chunk, first, &mut ids[..end - first], &mut counts, options)
+            })?;
+            let bytes = end as u64 * entry_bytes;
+            if bytes.is_multiple_of(REPORT_EVERY) || self.mapping.is_some() && end == len {
+                // A report of 0 repeats the last one, and is only a chance to cancel.
+                let consumed = self.mapping.map_or(0, |mapping| mapping.offset + bytes);
+                report(options.progress.as_ref(), &self.origin.name, consumed)?;
             }
         }
-        Ok(survey)
+        Ok(counts)
     }
 
-    fn survey_closely(
+    /// Checks and counts each entry of `chunk`, which starts at entry `first`. `ids` is a buffer of
+    /// the same length.
+    fn check_chunk(
         &self,
-        block: &[E],
+        chunk: &dyn Chunk,
         first: usize,
-        survey: &mut Survey,
+        ids: &mut [u64],
+        counts: &mut EntryCounts,
         options: &ReadOptions,
     ) -> Result<()> {
         let states = self.values.len() as u64;
-        for (&entry, at) in block.iter().zip(first..) {
-            match entry.successor() {
-                Ok(Some(next)) if next < states => survey.zeros += u64::from(next == 0),
-                Ok(Some(next)) if next == states => {
-                    if survey.at_end == 0 {
-                        survey.first_at_end = at;
-                    }
-                    survey.at_end += 1;
+        let greatest_of_type = self.values.greatest_of_type();
+        let all_valid = chunk.ids(ids);
+        for (&id, at) in ids.iter().zip(first..) {
+            if id < states {
+                counts.zeros += u64::from(id == 0);
+            } else if id == states {
+                if counts.equal_to_len == 0 {
+                    counts.first_equal_to_len = at;
                 }
-                Ok(Some(next)) if !self.is_mark(next) => {
-                    let from_one = self.values.probe(|entry| {
-                        let holds = |id| {
-                            (0..states as usize).any(|at| entry(at).successor() == Ok(Some(id)))
-                        };
-                        !holds(0) && (holds(states) || self.origin.counting == Counting::FromOne)
-                    })?;
-                    let base = options.base.unwrap_or(from_one.into());
-                    return Err(self.out_of_range(at, next, base));
-                }
-                Ok(_) => survey.missing += 1,
-                Err(flaw) => {
-                    let error = bad_entry(&self.origin.name, at as u64, flaw.explain(entry));
+                counts.equal_to_len += 1;
+            } else if id == NONE || id == greatest_of_type || self.marks.contains(&id) {
+                if !all_valid && let Err(flaw) = chunk.entry(at - first).id {
+                    let problem = flaw.explain(chunk.entry(at - first).shown);
+                    let error = bad_entry(&self.origin.name, at as u64, problem);
                     return Err(self.origin.explain(error));
                 }
+                counts.missing += 1;
+            } else {
+                return Err(self.out_of_range(at, id, self.likely_base(options)?));
             }
         }
         Ok(())
     }
 
+    /// The base to quote in an error that arises before the base is chosen.
+    #[cold]
+    fn likely_base(&self, options: &ReadOptions) -> Result<u64> {
+        let len = self.values.len();
+        let is_from_one = self.values.probe(|id| {
+            let contains = |wanted| (0..len).any(|at| id(at) == wanted);
+            !contains(0) && (contains(len as u64) || self.origin.counting == Counting::FromOne)
+        })?;
+        Ok(options.base.unwrap_or(is_from_one.into()))
+    }
+
+    /// The error for `value` at index `entry`, which is no state if the ids start at `base`.
     #[cold]
     fn out_of_range(&self, entry: usize, value: u64, base: u64) -> Error {
         let states = self.values.len() as u64;
@@ -251,49 +291,42 @@ impl<E: Element, V: Entries<Entry = E>> List<V> {
     }
 }
 
-/// After the survey, whatever is no state can only mean "no successor".
-#[inline]
-fn state_of(entry: impl Element, base: u64, states: u64) -> Option<u64> {
-    let id = entry.successor().ok().flatten()?;
-    Some(id.wrapping_sub(base)).filter(|&state| state < states)
-}
-
-/// The table without those of its `count` states that have no `successor`.
-fn present_states(
-    count: usize,
+/// Makes the table of those of the `len` states that have a `successor`: in memory if that fits,
+/// and otherwise by a join on disk.
+fn drop_absent(
+    len: usize,
     base: u64,
     successor: Probe<'_, Option<u64>>,
     tally: &mut Tally,
     name: &str,
     options: &ReadOptions,
 ) -> Result<Table<'static>> {
-    // An id and a successor.
+    // In memory a state takes 8 bytes for its id and 4 for its successor.
     const STATE_BYTES: usize = 12;
     let budget = options.budget(name);
-    if count <= budget.held_bytes / STATE_BYTES {
-        return without_absent(count, &Ids::Dense { base }, successor, tally, name);
+    if len <= budget.held_bytes / STATE_BYTES {
+        return without_absent(len, &Ids::Dense { base }, successor, tally, name);
     }
     let mut join = Join::new(&budget)?;
-    (0..count)
-        .try_for_each(|at| join.push(base + at as u64, successor(at).map(|next| base + next)))?;
+    for at in 0..len {
+        join.push(base + at as u64, successor(at).map(|next| base + next))?;
+    }
     join.finish(tally)?.ok_or_else(|| all_absent(name))
 }
 
-struct ListSuccessors<V> {
-    values: V,
+/// The entries of a checked list, which become states as a build reads them.
+struct ListSuccessors<'a> {
+    values: Box<dyn Entries + 'a>,
     base: u64,
 }
 
-impl<V: Entries> Successors for ListSuccessors<V> {
+impl Successors for ListSuccessors<'_> {
     fn read(&self, first: u64, out: &mut [u64]) -> Result<()> {
         let states = self.values.len() as u64;
-        let base = self.base;
-        let mut buffer = Vec::new();
-        let entries = self.values.part(first as usize..first as usize + out.len(), &mut buffer)?;
-        for (at, (next, &entry)) in out.iter_mut().zip(entries).enumerate() {
-            *next = state_of(entry, base, states).unwrap_or(first + at as u64);
-        }
-        Ok(())
+        self.values.visit(first as usize..first as usize + out.len(), &mut |chunk| {
+            chunk.successors(first, self.base, states, out);
+            Ok(())
+        })
     }
 
     fn held_bytes(&self) -> u64 {

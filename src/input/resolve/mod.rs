@@ -1,9 +1,12 @@
-//! From values to a table: which ids there are, and what "no successor" becomes.
+//! Turns the values that a reader has decoded into a table. This settles what needs every value:
+//! which ids exist, and what becomes of a state with no successor.
 //!
-//! Every form ends in a [`List`], in [`Rows`] or in the codes of a `raster`. Nothing here knows how the values were written,
-//! beyond what their `Origin` says. A list is only ever swept, so it may lie on the disk as it is.
-//! Ids with gaps get their ranks from an `id_set` in memory, or from a `join` on disk.
+//! Every input form ends up as a [`List`], as [`Rows`], or as the direction codes of a `raster`.
+//! Nothing here knows how the values were written, beyond what their `Origin` says. A list is only
+//! read in sequence, so it can stay on disk as it is. Ids with gaps get their ranks from an
+//! `id_set` in memory, or from a `join` on disk.
 
+mod chunk;
 mod entries;
 mod id_set;
 mod join;
@@ -15,10 +18,11 @@ mod signs;
 mod store;
 mod tally;
 
-pub use entries::{Gathered, InPlace, NONE};
-pub use list::List;
+pub use chunk::{ChunkVisitor, NONE, greatest_of, visit_raw};
+pub use entries::{Entries, Gathered, InPlace};
+pub use list::{List, Mapping};
 #[cfg(feature = "raster")]
-pub use raster::Codes;
+pub use raster::{Codes, code_of};
 pub use rows::{NamedRows, Rows};
 pub use signs::{Grid, could_be_rows};
 pub use store::{BitSet, push};

@@ -1,23 +1,25 @@
-//! Signs, in the values themselves, that a list is not the table that was meant.
+//! Heuristics that tell from its values that a list may not be the table that the user meant.
 //!
-//! The successors of a true table spread over its states. Codes, bits and tables kept side by side
-//! do not, whichever program wrote them.
+//! The successors of a real table are spread over its states. Direction codes, bit matrices and
+//! several tables side by side are not, whichever program wrote them.
 
-use super::entries::{NONE, Probe};
+use super::chunk::NONE;
+use super::entries::Probe;
 use super::store::BitSet;
 use crate::error::Result;
 use crate::input::options::{AS_LIST, AS_RASTER, AS_ROWS, TWO_COLUMNS};
 
-/// The rows and columns that a list was flattened from.
+/// The shape of a grid that was flattened, row by row, into a list.
 #[derive(Clone, Copy)]
 pub struct Grid {
     pub height: usize,
     width: usize,
-    /// Its rows are only lines of text, which may have been wrapped at any width.
+    /// The rows are only lines of text, which may have been wrapped at any width.
     is_text: bool,
 }
 
 impl Grid {
+    /// `None` unless the entries fill at least two rows of at least two columns.
     pub fn of(entries: usize, width: usize, is_text: bool) -> Option<Self> {
         (width > 1 && entries > width && entries.is_multiple_of(width)).then(|| Self {
             height: entries / width,
@@ -26,7 +28,8 @@ impl Grid {
         })
     }
 
-    /// What else the grid seems to be. Looks at 65,536 entries at most.
+    /// A warning if the grid looks like something other than one list. It samples at most 65,536
+    /// entries, in evenly spaced runs.
     pub fn doubt(self, entry: Probe<'_, Option<u64>>) -> Option<String> {
         const RUN: usize = 256;
         let Self { height, width, is_text } = self;
@@ -34,26 +37,29 @@ impl Grid {
         let starts = (0..entries).step_by(entries.div_ceil(RUN).max(RUN));
         let mut values: Vec<u64> =
             starts.flat_map(|at| at..entries.min(at + RUN)).filter_map(entry).collect();
-        let seen = values.len();
+        let sampled = values.len();
         values.sort_unstable();
         values.dedup();
         let &greatest = values.last()?;
         let distinct = values.len();
         let longer = height.max(width) as u64;
         let shorter = height.min(width);
-        let is_permutation = distinct == seen && greatest <= entries as u64;
+        let is_permutation = distinct == sampled && greatest <= entries as u64;
+        // A narrow grid is more likely a few columns of a table than a wrapped list.
         let is_narrow = shorter <= 4
             && !is_permutation
             && (!is_text || height > 4 || greatest <= entries as u64 / 2);
+        // Direction codes are either powers of two, or the digits up to 8 or 9.
         let are_codes = distinct > 3 && values.iter().all(is_code) && greatest > 8
             || (8..=9).contains(&greatest) && longer > 10 && shorter > 2;
+        // Whether every `stride`-th entry, `length` times, gives 0, `step`, 2 × `step` and so on.
         let counts = |length: usize, stride: usize, step: usize| {
             length > 3
                 && !is_permutation
                 && (0..length).all(|at| entry(at * stride) == Some((at * step) as u64))
         };
         let one_each = "save one successor a state";
-        let (seems, way_out) = if greatest <= 1 && entries > 4 {
+        let (seems, advice) = if greatest <= 1 && entries > 4 {
             ("holds only 0 and 1, as a matrix of bits or of transitions does", one_each.into())
         } else if are_codes {
             ("seems to hold direction codes", format!("give {AS_RASTER} to read it as a raster"))
@@ -72,13 +78,13 @@ impl Grid {
                 "save one of them".into(),
             )
         } else if is_narrow {
-            let way_out =
+            let advice =
                 if is_text { format!("choose two with {TWO_COLUMNS}") } else { one_each.into() };
             (
                 "may be a few columns, such as edges with weights or the merges of a linkage matrix",
-                way_out,
+                advice,
             )
-        } else if distinct <= 16 && 8 * distinct <= seen {
+        } else if distinct <= 16 && 8 * distinct <= sampled {
             (
                 "holds few different values, as classes or direction codes do",
                 format!("give {AS_RASTER} for a raster"),
@@ -87,22 +93,28 @@ impl Grid {
             return None;
         };
         Some(format!(
-            "the {height} x {width} grid was flattened into one list, but {seems}; {way_out}, \
+            "the {height} x {width} grid was flattened into one list, but {seems}; {advice}, \
              or give {AS_LIST} if every value is a successor"
         ))
     }
 }
 
-/// One of the eight directions as a bit, or a usual mark of a pit or of no data.
+/// Whether `value` is one of the eight direction bits, or a usual code for a pit or for no data.
 fn is_code(&value: &u64) -> bool {
     value <= 128 && value.is_power_of_two() || [0, 247, 255].contains(&value)
 }
 
-/// What else a list with no rows seems to be, by its first values.
+/// A warning if `values`, the start of a list that is no grid, are all direction codes and include
+/// each of the eight directions.
 pub fn doubt_flat(values: &mut dyn Iterator<Item = u64>) -> Option<String> {
     let mut directions = 0;
     for value in values {
-        is_code(&value).then(|| directions |= if value <= 128 { value } else { 0 })?;
+        if !is_code(&value) {
+            return None;
+        }
+        if value <= 128 {
+            directions |= value;
+        }
     }
     (directions == 255).then(|| {
         format!(
@@ -112,8 +124,11 @@ pub fn doubt_flat(values: &mut dyn Iterator<Item = u64>) -> Option<String> {
     })
 }
 
-/// Whether one of the first columns could be ids: it counts the lines, or it has no repeat and
-/// holds every value of another column. The ids are marked `at_once` at a time.
+/// Whether `count` values in lines of `width` could be rows with a column of ids.
+///
+/// One of the first four columns could be the ids if it numbers the lines, or if it has no repeats
+/// and contains every value of some other column. To bound the memory, the ids are checked in
+/// ranges of `at_once`, with a bit for each.
 pub fn could_be_rows(
     value: Probe<'_, u64>,
     count: usize,
@@ -124,22 +139,22 @@ pub fn could_be_rows(
         return Ok(false);
     }
     let column = |first: usize| (first..count).step_by(width).map(value);
-    // In a few short lines, only the first column is evidence.
+    // With only a few lines, a later column could pass by chance.
     let candidates = if count / width < 16 { 1 } else { width.min(4) };
     for candidate in 0..candidates {
         let first = value(candidate);
         if first <= 1 && column(candidate).zip(first..).all(|(id, count)| id == count) {
             return Ok(true);
         }
+        // The columns that may still be the successors.
         let mut others: Vec<usize> = (0..width).filter(|&other| other != candidate).collect();
         for low in (0..=count).step_by(at_once) {
             let mut ids = BitSet::new(at_once.min(count + 1))?;
-            let place = |id: u64| (id as usize).checked_sub(low).filter(|&at| at < at_once);
-            let is_new = |id| id <= count as u64 && place(id).is_none_or(|at| ids.insert(at));
+            let bit = |id: u64| (id as usize).checked_sub(low).filter(|&at| at < at_once);
+            let is_new = |id| id <= count as u64 && bit(id).is_none_or(|at| ids.insert(at));
             let are_ids = !others.is_empty() && column(candidate).all(is_new);
             let is_known = |next| {
-                next == NONE
-                    || next <= count as u64 && place(next).is_none_or(|at| ids.contains(at))
+                next == NONE || next <= count as u64 && bit(next).is_none_or(|at| ids.contains(at))
             };
             others.retain(|&other| are_ids && column(other).all(is_known));
         }
@@ -150,33 +165,40 @@ pub fn could_be_rows(
     Ok(false)
 }
 
-/// Of a list that holds 0 in a language that counts from 1: whether 0 marks the roots of a forest,
-/// and whether the list is a permutation from 0. `id` gives a successor that is less than `states`.
-pub fn forest_or_permutation(states: usize, id: Probe<'_, Option<u64>>) -> Result<[bool; 2]> {
-    // A longer list may be on disk, where only a sweep is quick.
-    const LONGEST_WALKED: usize = 1 << 20;
-    if states > LONGEST_WALKED {
+/// Guesses the base of a list that contains 0 although its language counts from 1.
+///
+/// It is 1 if the list is then a forest whose roots have the successor 0. It is 0 if the list is
+/// then a permutation. If both or neither hold, there is no guess. `id` returns the entries that
+/// are less than `states`.
+pub fn guess_base(states: usize, id: Probe<'_, Option<u64>>) -> Result<Option<u64>> {
+    // A longer list may be on disk, where following paths is slow. It counts as a forest only if
+    // all parents come before their children, or all after.
+    const MAX_IN_MEMORY: usize = 1 << 20;
+    if states > MAX_IN_MEMORY {
         let parents = || (0..states).filter_map(|at| Some((at as u64, id(at)?.checked_sub(1)?)));
         let is_ordered = parents().all(|(at, up)| up < at) || parents().all(|(at, up)| up > at);
-        return Ok([is_ordered, false]);
+        return Ok(is_ordered.then_some(1));
     }
     let ids: Vec<u32> = (0..states).map(|at| id(at).map_or(u32::MAX, |id| id as u32)).collect();
-    let state = |id: u32, base| Some(id.wrapping_sub(base) as usize).filter(|&it| it < states);
+    let state = |id: u32, base| Some(id.wrapping_sub(base) as usize).filter(|&x| x < states);
     let mut seen = BitSet::new(states)?;
-    let is_permutation = ids.iter().all(|&id| state(id, 0).is_some_and(|it| seen.insert(it)));
-    Ok([is_forest(states, |at| state(ids[at], 1))?, is_permutation])
+    let is_permutation = ids.iter().all(|&id| state(id, 0).is_some_and(|x| seen.insert(x)));
+    let is_forest = is_forest(states, |at| state(ids[at], 1))?;
+    Ok((is_forest != is_permutation).then_some(is_forest.into()))
 }
 
-/// Whether every state comes to one with no successor.
+/// Whether the path of every state ends at a state with no successor. It takes linear time.
 fn is_forest(states: usize, successor: impl Fn(usize) -> Option<usize>) -> Result<bool> {
-    let mut rooted = BitSet::new(states)?;
+    let mut reaches_root = BitSet::new(states)?;
     for start in 0..states {
-        let way = || std::iter::successors(Some(start), |&state| successor(state));
-        let length = way().take_while(|&state| !rooted.contains(state)).take(states + 1).count();
+        let path = || std::iter::successors(Some(start), |&state| successor(state));
+        let length = path().take_while(|&x| !reaches_root.contains(x)).take(states + 1).count();
         if length > states {
             return Ok(false);
         }
-        way().take(length).for_each(|state| _ = rooted.insert(state));
+        for state in path().take(length) {
+            reaches_root.insert(state);
+        }
     }
     Ok(true)
 }

@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use super::chunk::Coding;
 use crate::exec::{MemoryBudget, Spool};
-use crate::input::bytes::input_stream::Watched;
+use crate::input::bytes::input_stream::ProgressReader;
 
 /// The strips or tiles.
 pub struct Chunks {
@@ -20,7 +20,7 @@ pub struct Chunks {
 
 /// The file, which each chunk reads in its turn.
 #[derive(Clone)]
-struct Shared(Rc<RefCell<Watched<File>>>);
+struct Shared(Rc<RefCell<ProgressReader<File>>>);
 
 impl Read for Shared {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
@@ -50,7 +50,7 @@ pub struct Cells {
 
 impl Cells {
     pub fn new(
-        file: Watched<File>,
+        file: ProgressReader<File>,
         [height, width]: [usize; 2],
         chunks: Chunks,
         coding: Coding,

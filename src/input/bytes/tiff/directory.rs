@@ -12,7 +12,7 @@ use super::cells::{Cells, Chunks};
 use super::chunk::{Codec, Coding, Predictor};
 use crate::error::{Error, Result};
 use crate::exec::MemoryBudget;
-use crate::input::bytes::input_stream::{OnProgress, Watched};
+use crate::input::bytes::input_stream::{OnProgress, ProgressReader};
 use crate::input::bytes::stream::{Stream, failure};
 use crate::input::bytes::unpack::MOST_EXPANSION;
 use crate::input::refusal::bad;
@@ -204,7 +204,7 @@ impl Tiff {
         self.refuse_other_images()?;
         let name = &self.tags.name;
         let shape = self.shape.map(|it| it as usize);
-        let file = Watched::new(self.file, name, progress);
+        let file = ProgressReader::new(self.file, name, progress);
         Ok(Stream::new(Cells::new(file, shape, self.chunks, self.coding, blank, budget), name))
     }
 

@@ -1,8 +1,11 @@
-//! Takes the cells of a raster as they come, at two bytes each, and gives the account of them.
+//! Stores the cells of a raster as they are read, at two bytes each, and makes the table and its
+//! summary from them.
+
+use std::fmt::Display;
 
 use super::cells;
-use super::scheme::{ABSENT, CODES, Meaning, PLACES, place};
-use super::survey::{NO_DIRECTIONS, Seen, Survey, bad_cell};
+use super::scheme::{ABSENT, CODES, Meaning, NO_DATA_CODES, SLOTS, slot};
+use super::survey::{NO_DIRECTIONS, Occurrences, Survey, bad_cell};
 use crate::error::{Error, Result, Setting};
 use crate::exec::{MemoryBudget, Spool};
 use crate::format::Raster;
@@ -14,91 +17,113 @@ use crate::input::resolve::tally::account;
 use crate::input::syntax::element::Element;
 use crate::input::syntax::value::BadNumber;
 
+/// The direction code in `cell`, or the code for no data. `None` if it can be neither.
+#[inline]
+pub fn code_of(cell: impl Element) -> Option<i16> {
+    match cell.value() {
+        Ok(Some(code)) => match i16::try_from(code) {
+            Ok(code) if CODES.contains(&code) => Some(code),
+            _ => is_usual_no_data(code).then_some(ABSENT),
+        },
+        Ok(None) | Err(BadNumber::Rounded | BadNumber::Word) => Some(ABSENT),
+        Err(_) => None,
+    }
+}
+
+/// Whether programs write `value` for no data, with or without declaring it in a tag.
+#[inline]
+fn is_usual_no_data(value: i128) -> bool {
+    const USUAL: [i128; 9] =
+        [-999, -9999, -32767, -32768, -2147483647, -2147483648, 32767, 65535, 2147483647];
+    USUAL.contains(&value) || value >= u32::MAX.into() || value == i64::MIN.into()
+}
+
+/// The direction codes of a raster's cells, row by row.
 pub struct Codes {
     raster: Raster,
     origin: Origin,
-    /// Some cell has the value that the file gives for no data.
-    meets_tag: bool,
+    /// Whether some cell has the value that the file declares to mean no data.
+    has_tagged_cell: bool,
     budget: MemoryBudget,
     codes: Spool<i16>,
-    seen: Box<[Seen; PLACES]>,
+    /// A histogram of the codes, indexed by [`slot`].
+    occurrences: Box<[Occurrences; SLOTS]>,
 }
 
 impl Codes {
-    /// The raster's height is taken from the number of cells.
+    /// The height of `raster` is ignored, and later worked out from the number of cells.
     pub fn new(raster: Raster, origin: Origin, options: &ReadOptions) -> Self {
         let budget = options.budget(&origin.name);
         let codes = budget.spool(2);
-        let seen = Box::new([Seen::default(); PLACES]);
-        Self { raster, origin, meets_tag: false, budget, codes, seen }
+        let occurrences = Box::new([Occurrences::default(); SLOTS]);
+        Self { raster, origin, has_tagged_cell: false, budget, codes, occurrences }
     }
 
+    /// Adds the next cell. Fails if it is no code of any scheme.
     #[inline]
     pub fn push(&mut self, cell: impl Element) -> Result<()> {
-        // What programs write for no data, with or without a tag.
-        const USUAL: [i128; 9] =
-            [-999, -9999, -32767, -32768, -2147483647, -2147483648, 32767, 65535, 2147483647];
-        let code = match cell.value() {
-            Ok(Some(code))
-                if let Ok(code) = i16::try_from(code)
-                    && CODES.contains(&code) =>
-            {
-                code
-            }
-            Ok(Some(code))
-                if USUAL.contains(&code) || code >= u32::MAX.into() || code == i64::MIN.into() =>
-            {
-                ABSENT
-            }
-            Ok(None) | Err(BadNumber::Rounded | BadNumber::Word) => ABSENT,
-            _ => return Err(self.refusal(&cell)),
-        };
-        let seen = &mut self.seen[place(code)];
-        if seen.count == 0 {
-            seen.first = self.codes.len() as u64;
+        match code_of(cell) {
+            Some(code) => self.push_code(code),
+            None => Err(self.not_a_code(&cell)),
         }
-        seen.count += 1;
-        self.codes.push(code)
     }
 
+    /// Adds the next cell, which has the value that the file declares to mean no data.
     #[inline]
     pub fn push_absent(&mut self) -> Result<()> {
-        self.meets_tag = true;
+        self.has_tagged_cell = true;
         self.codes.push(ABSENT)
     }
 
+    /// Adds the next cell, as [`code_of`] has converted it.
+    #[inline]
+    pub fn push_code(&mut self, code: i16) -> Result<()> {
+        let occurrences = &mut self.occurrences[slot(code)];
+        if occurrences.count == 0 {
+            occurrences.first_cell = self.codes.len() as u64;
+        }
+        occurrences.count += 1;
+        self.codes.push(code)
+    }
+
+    /// The error for a next cell that [`code_of`] rejects.
     #[cold]
-    fn refusal(&self, cell: &dyn std::fmt::Display) -> Error {
+    pub fn not_a_code(&self, cell: &dyn Display) -> Error {
         let problem = format!("{cell} is no code of a direction; {NO_DIRECTIONS}");
         bad_cell(&self.origin.name, self.codes.len() as u64, self.raster.width, &problem)
     }
 
+    /// Chooses the scheme and makes the table. Fails if no cell has data, or no scheme fits.
     pub fn resolve(self, options: &ReadOptions) -> Result<Reading<'static>> {
-        let Self { mut raster, mut origin, meets_tag, budget, codes, seen } = self;
-        if CODES.clone().all(|code| seen[place(code)].count == 0 || [247, -9, 255].contains(&code))
-        {
-            return Err(bad(
-                &origin.name,
-                "has no cell with data: a table needs at least one state",
-            ));
+        let Self { mut raster, mut origin, has_tagged_cell, budget, codes, occurrences } = self;
+        let occurs = |code| occurrences[slot(code)].count > 0;
+        if !CODES.clone().any(|code| occurs(code) && !NO_DATA_CODES.contains(&code)) {
+            let problem = "has no cell with data: a table needs at least one state";
+            return Err(bad(&origin.name, problem));
         }
-        raster.height = codes.len() as u64 / raster.width;
+        let width = raster.width;
+        let height = codes.len() as u64 / width;
+        raster.height = height;
         let wanted = options.directions.unwrap_or(Directions::Auto);
-        let [height, width] = [raster.height, raster.width];
         let survey = Survey {
             codes: &codes,
-            seen: &seen,
+            occurrences: &occurrences,
             shape: [height as usize, width as usize],
             budget: &budget,
         };
-        let mut scheme =
-            survey.choose(wanted, raster.transform.is_some_and(|t| t[5] > 0.0), &mut origin)?;
-        // MERIT's inland pits are HydroSHEDS' sea.
-        let has_other_mark = meets_tag || seen[place(247)].count > 0;
-        if scheme.name == Directions::Esri && (has_other_mark || survey.are_pits(255, &scheme)?) {
+        let is_south_up = raster.transform.is_some_and(|transform| transform[5] > 0.0);
+        let mut scheme = survey.choose(wanted, is_south_up, &mut origin)?;
+        // 255 is an inland pit in MERIT, but the sea in HydroSHEDS. It is taken as a pit if some
+        // other value means no data, or if water flows into it from all sides.
+        let has_other_no_data = has_tagged_cell || occurs(247);
+        if scheme.name == Directions::Esri
+            && (has_other_no_data || survey.are_pits(255, &scheme)?)
+        {
             scheme.take_as_root(255);
         }
-        if let (count, Some((cell, code))) = survey.having(&scheme, Meaning::Undefined) {
+        let undefined = survey.cells_with(&scheme, Meaning::Undefined);
+        if let Some((cell, code)) = undefined.first {
+            let count = undefined.count;
             origin.doubts.push(format!(
                 "{} no single direction, such as {code} in row {}, column {}, and became roots; \
                  fill the sinks first if water should pass them, or tag the code if it means no data",

@@ -1,11 +1,11 @@
-//! From the codes of flow directions to a table.
+//! Turns a raster of flow direction codes into a table.
 //!
-//! The `codes` are kept as they come. A `survey` of them tells their `scheme`, and `cells` then
-//! gives each cell that has data its rank and its successor.
+//! `codes` stores the cells as they are read. `survey` then finds which `scheme` of codes they use.
+//! Last, `cells` gives each cell that has data its state and its successor.
 
 mod cells;
 mod codes;
 mod scheme;
 mod survey;
 
-pub use codes::Codes;
+pub use codes::{Codes, code_of};

@@ -1,40 +1,48 @@
-//! What each code means in each scheme.
+//! What each direction code means in each scheme.
 
 use crate::input::options::Directions;
 
-/// The code of a cell with no data.
+/// The code that is stored for a cell with no data.
 pub const ABSENT: i16 = i16::MIN;
-/// All other codes lie in this range, as a signed or an unsigned byte does.
+/// All other codes lie in this range, which covers both signed and unsigned bytes.
 pub const CODES: std::ops::RangeInclusive<i16> = -128..=255;
+/// Codes that mean no data in every scheme. −9 is 247 as a signed byte.
+pub const NO_DATA_CODES: [i16; 3] = [247, -9, 255];
 
-/// Rows down and columns across, from east, clockwise.
+/// The eight steps as `[rows down, columns right]`, clockwise from east.
 const STEPS: [[i8; 2]; 8] = [[0, 1], [1, 1], [1, 0], [1, -1], [0, -1], [-1, -1], [-1, 0], [-1, 1]];
 
+/// What a code says about its cell.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Meaning {
+    /// The water flows to the neighbour at `[rows down, columns right]`.
     Step([i8; 2]),
+    /// The cell is a pit or an outlet.
     Root,
-    /// A root too, but one that the user should hear of.
+    /// The cell has no single direction. It becomes a root, with a warning.
     Undefined,
+    /// The cell has no data, and is no state.
     Absent,
     /// The scheme has no such code.
-    Foreign,
+    Invalid,
 }
 
-/// Where a code stands in a table of all.
+/// The index of `code` in an array of [`SLOTS`] items. [`ABSENT`] has index 0, and [`CODES`] follow.
 #[inline]
-pub fn place(code: i16) -> usize {
+pub fn slot(code: i16) -> usize {
     (code.max(*CODES.start() - 1) - (*CODES.start() - 1)) as usize
 }
 
-pub const PLACES: usize = (*CODES.end() - *CODES.start()) as usize + 2;
+/// The number of different codes, including [`ABSENT`].
+pub const SLOTS: usize = (*CODES.end() - *CODES.start()) as usize + 2;
 
+/// A lookup table from codes to their meanings.
 #[derive(Clone)]
 pub struct Scheme {
     pub name: Directions,
-    /// North is the next row, not the one before.
+    /// Whether north is the next row, as opposed to the previous one.
     pub is_mirrored: bool,
-    meanings: [Meaning; PLACES],
+    meanings: [Meaning; SLOTS],
 }
 
 impl Scheme {
@@ -47,41 +55,43 @@ impl Scheme {
             Directions::Grass => [8, 7, 6, 5, 4, 3, 2, 1],
         };
         let has_bits = codes.contains(&128);
-        let mut meanings = [Meaning::Absent; PLACES];
+        let mut meanings = [Meaning::Absent; SLOTS];
         for code in CODES {
-            // Signed bytes have the codes from 128 on as negative numbers.
+            // In a raster of signed bytes, 128 reads as −128.
             let unsigned = if has_bits && code == -128 { 128 } else { code };
             let step = codes.iter().position(|&known| known == unsigned).map(|at| STEPS[at]);
-            meanings[place(code)] = match (step, name, code) {
+            meanings[slot(code)] = match (step, name, code) {
                 (Some([down, across]), ..) => {
                     Meaning::Step([if is_mirrored { -down } else { down }, across])
                 }
-                (_, _, 247 | -9 | 255) => Meaning::Absent,
+                _ if NO_DATA_CODES.contains(&code) => Meaning::Absent,
                 (_, Directions::Pcraster, 5) | (_, Directions::Grass, -8..=0) => Meaning::Root,
                 (_, _, -1 | 0) if has_bits => Meaning::Root,
                 (_, _, -1 | 0) => Meaning::Undefined,
-                // ArcGIS adds up the directions that are equally steep.
+                // ArcGIS adds up the codes of directions that are equally steep.
                 (_, _, 1..) if has_bits => Meaning::Undefined,
-                _ => Meaning::Foreign,
+                _ => Meaning::Invalid,
             };
         }
         Self { name, is_mirrored, meanings }
     }
 
+    /// Whether each direction is one bit, as opposed to a digit from 1 to 9.
     pub fn has_bits(&self) -> bool {
         matches!(self.name, Directions::Esri | Directions::Whitebox)
     }
 
     #[inline]
     pub fn meaning(&self, code: i16) -> Meaning {
-        self.meanings[place(code)]
+        self.meanings[slot(code)]
     }
 
     pub fn take_as_root(&mut self, code: i16) {
-        self.meanings[place(code)] = Meaning::Root;
+        self.meanings[slot(code)] = Meaning::Root;
     }
 
-    /// The row and column that a cell points to, unless it is a root or points off the grid.
+    /// The row and column that a cell with `code` points to. `None` if the code is no step, or
+    /// leads off the grid.
     #[inline]
     pub fn target(
         &self,

@@ -1,4 +1,4 @@
-//! Takes rows as they come, and moves them to the disk when they outgrow their share of memory.
+//! Collects rows as they are read, and moves them to disk when they outgrow their share of memory.
 
 use super::held::HeldRows;
 use super::judge::Judge;
@@ -9,23 +9,29 @@ use crate::input::options::ReadOptions;
 use crate::input::plan::Origin;
 use crate::input::reading::Reading;
 use crate::input::refusal::bad_entry;
+use crate::input::resolve::chunk::Entry;
 use crate::input::resolve::tally::no_states;
 use crate::input::syntax::element::Element;
 use crate::table::NameList;
 
-/// Rows between two looks at the memory that they take.
+/// The memory that the rows take is checked once in this many rows.
 const CHECK_EVERY: usize = 1 << 10;
 
+/// Rows of id and successor, in the order in which they were read.
 pub struct Rows {
     pub origin: Origin,
-    /// Successors that mean "none" unless a row has that id.
+    /// Values that mean "no successor", unless some row has the value as its id.
     marks: Vec<u64>,
     budget: MemoryBudget,
+    /// All rows while they fit in memory. It is empty once `sorted` is set.
     held: HeldRows,
+    /// All rows once they have outgrown memory.
     sorted: Option<SortedRows>,
     len: usize,
-    /// Row and line, wherever a row is not on the line after the last. Empty for arrays.
+    /// `[row, line]` for each row that is not on the line after the previous row. That is enough to
+    /// find the line of any row. It stays empty for rows that do not come from text.
     jumps: Spool<[u64; 2]>,
+    /// The line after that of the last row.
     next_line: u64,
 }
 
@@ -42,16 +48,25 @@ impl Rows {
         self.len
     }
 
-    /// Takes a row of an array.
+    /// Adds a row from two entries of arrays. Fails unless `id` is an id, and `next` is an id or
+    /// missing.
     #[inline]
     pub fn push_entries(&mut self, id: impl Element, next: impl Element) -> Result<()> {
-        let fail = |problem| bad_entry(&self.origin.name, self.len as u64, problem);
-        let known = id.successor().map_err(|flaw| fail(flaw.explain(id)))?;
-        let id = known.ok_or_else(|| fail(format!("{id} cannot be an id")))?;
-        let next = next.successor().map_err(|flaw| fail(flaw.explain(next)))?;
-        self.push(id, next)
+        self.push_any(Entry::of(&id), Entry::of(&next))
     }
 
+    /// As [`push_entries`](Self::push_entries), but compiled once for all number types.
+    pub fn push_any(&mut self, id: Entry<'_>, next: Entry<'_>) -> Result<()> {
+        let problem = match (id.id, next.id) {
+            (Ok(Some(id)), Ok(next)) => return self.push(id, next),
+            (Err(flaw), _) => flaw.explain(id.shown),
+            (Ok(None), _) => format!("{} cannot be an id", id.shown),
+            (_, Err(flaw)) => flaw.explain(next.shown),
+        };
+        Err(bad_entry(&self.origin.name, self.len as u64, problem))
+    }
+
+    /// Adds a row that stands on `line` of a text.
     #[inline]
     pub fn push_line(&mut self, id: u64, next: Option<u64>, line: u64) -> Result<()> {
         if line != self.next_line {
@@ -61,6 +76,7 @@ impl Rows {
         self.push(id, next)
     }
 
+    /// Adds a row that has no line. `next` is `None` if it has no successor.
     #[inline]
     pub fn push(&mut self, id: u64, next: Option<u64>) -> Result<()> {
         if self.len.is_multiple_of(CHECK_EVERY) {
@@ -78,17 +94,21 @@ impl Rows {
         if self.sorted.is_none() && self.held.bytes() >= self.budget.held_bytes {
             let mut sorted = SortedRows::new(&self.budget, &self.marks)?;
             let held = std::mem::take(&mut self.held);
-            held.iter().enumerate().try_for_each(|(row, (id, next))| sorted.push(row, id, next))?;
+            for (row, (id, next)) in held.iter().enumerate() {
+                sorted.push(row, id, next)?;
+            }
             self.sorted = Some(sorted);
         }
         Ok(())
     }
 
+    /// Makes the table. Fails if there are no rows, or if two rows give an id different successors.
     pub fn resolve(self, options: &ReadOptions) -> Result<Reading<'static>> {
         self.resolve_as(None, options)
     }
 
-    /// With `names`, the id k stands for the k-th of them, from 1.
+    /// As [`resolve`](Self::resolve). With `names`, the id k stands for the k-th name, counting
+    /// from 1.
     pub fn resolve_as(
         self,
         names: Option<NameList>,
