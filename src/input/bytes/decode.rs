@@ -1,6 +1,6 @@
-//! Brings text to an encoding in which digits and separators are ASCII.
+//! Converts UTF-16 text to UTF-8, so that parsers can rely on ASCII digits and separators.
 //!
-//! UTF-8 and the legacy code pages already are, and pass through untouched.
+//! UTF-8 and the legacy code pages already have those, and pass through unchanged.
 
 use std::io::{self, BufRead, Read};
 
@@ -9,13 +9,16 @@ use encoding_rs::{Decoder, UTF_16BE, UTF_16LE};
 use super::stream::Stream;
 use crate::error::Result;
 
-/// Waits for no more than the first two bytes, unless they start a byte-order mark.
+/// Removes a byte-order mark, and decodes UTF-16 with or without one. So that an interactive pipe
+/// does not stall, it waits only for the first two bytes, unless they start a byte-order mark.
 pub fn decoded(mut stream: Stream<'_>) -> Result<Stream<'_>> {
     while stream.starts_with(b"\xEF\xBB\xBF")? {
         stream.advance(3);
     }
     let start = stream.peek(2)?;
     let is_text = |byte: u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();
+    // Without a mark, UTF-16 shows as ASCII characters that alternate with zeros. `low` is the
+    // index of the character in each pair of bytes.
     let unmarked = |low: usize| {
         let mut units = start.chunks_exact(2).take(32);
         start.len() >= 2 && units.all(|unit| is_text(unit[low]) && unit[1 - low] == 0)
@@ -32,10 +35,12 @@ pub fn decoded(mut stream: Stream<'_>) -> Result<Stream<'_>> {
     Ok(Stream::new(Utf16 { stream, decoder, ended: false, text: io::Cursor::default() }, &name))
 }
 
+/// Reads UTF-16 text as UTF-8.
 struct Utf16<'r> {
     stream: Stream<'r>,
     decoder: Decoder,
     ended: bool,
+    /// The text that is decoded but not yet returned.
     text: io::Cursor<Vec<u8>>,
 }
 

@@ -1,7 +1,8 @@
-//! From a file or a pipe to plain bytes: waited for, counted, unpacked and decoded.
+//! Turns a file or a pipe into plain bytes: waits for them, decompresses them and decodes them.
 //!
-//! Each layer is a reader inside a [`Stream`], so the forms see one window of bytes whatever lies
-//! beneath. An error of the system passes through the layers whole, and is never called damage.
+//! Each layer is a reader wrapped in a [`Stream`], so a parser sees one buffer of bytes whatever
+//! lies beneath. An error of the operating system passes through all layers unchanged, and is never
+//! reported as damage to the file.
 
 mod decode;
 mod input_stream;

@@ -1,4 +1,4 @@
-//! NumPy's `.npz`: a zip archive of `.npy` files, one of which is unpacked.
+//! Reads one array from NumPy's `.npz`, which is a zip archive of `.npy` files.
 
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
@@ -13,16 +13,18 @@ use super::stream::{Stream, failure};
 use crate::error::{Error, Result, Setting};
 use crate::input::refusal::bad;
 
-/// A `raw` array may start with zip's four bytes by chance.
+/// Whether an input that begins with `start` is a zip archive. An array that was declared `raw` may
+/// begin with zip's four bytes by chance, so it must also contain the text `.npy`.
 pub fn recognise(start: &[u8], raw: bool) -> bool {
     (start.starts_with(b"PK\x03\x04") || start.starts_with(b"PK\x05\x06"))
         && (!raw || memchr::memmem::find(start, b".npy").is_some())
 }
 
-/// The name of an array, and whether an archive of just one may call it otherwise.
+/// The name of the wanted array, if any, and whether to accept an archive's only array under
+/// another name.
 type Wanted<'a> = (Option<&'a str>, bool);
 
-/// The bytes and the name of the `wanted` array, or of the only one.
+/// Returns the bytes and the name of the `wanted` array, or of the only one.
 pub fn open(
     mut input: InputStream<'_>,
     wanted: Wanted<'_>,
@@ -33,7 +35,7 @@ pub fn open(
     if let Some(file) = input.file {
         return open_member(ProgressReader::new(file, name, progress), name, wanted);
     }
-    // An archive's directory is at its end, so a pipe has to be kept.
+    // An archive's directory is at its end, so a pipe must be copied. Up to 1 MiB stays in memory.
     let mut copy = tempfile::spooled_tempfile_in(1 << 20, scratch);
     io::copy(&mut input.stream, &mut copy).map_err(|error| {
         error.downcast().unwrap_or_else(|error| Error::io("write to", scratch, error))
@@ -55,7 +57,8 @@ fn open_member(
     let arrays = members.filter_map(|(at, file)| Some((at, file.strip_suffix(".npy")?.to_owned())));
     let (at, array) = choose(arrays.collect(), name, wanted)?;
 
-    // The member is unpacked here because zip's own reader only borrows the archive.
+    // The member is decompressed here, because the reader of the `zip` crate borrows the archive
+    // and so could not be returned.
     let member = archive.by_index_raw(at).map_err(damaged)?;
     let method = member.compression();
     let length = member.compressed_size();
@@ -74,6 +77,7 @@ fn open_member(
     Ok((Stream::new(CrcChecked { bytes: CrcReader::new(bytes), crc }, name), array))
 }
 
+/// Picks one of `arrays`, each of which is the index of a member and the name of its array.
 fn choose(
     mut arrays: Vec<(usize, String)>,
     name: &str,
@@ -99,7 +103,7 @@ fn choose(
     Err(bad(name, problem))
 }
 
-/// Fails at its end unless the bytes had the checksum.
+/// A reader that fails at its end unless the bytes had the checksum `crc`.
 struct CrcChecked {
     bytes: CrcReader<Box<dyn Read>>,
     crc: u32,

@@ -130,10 +130,7 @@ enum Source {
     /// The index of a column in the file's schema.
     Stored(usize),
     /// A `RangeIndex` of pandas, which is stored only as its start and step in the metadata.
-    Counted {
-        start: i64,
-        step: i64,
-    },
+    Counted { start: i64, step: i64 },
 }
 
 /// The columns and their names. A field of a struct is named by its path, as in `node.id`.

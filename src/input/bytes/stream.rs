@@ -1,21 +1,24 @@
-//! A reader with a window, which parsers look into without copying.
+//! A buffered reader whose buffer parsers can inspect without copying.
 
 use std::io::{self, BufRead, Read};
 
 use crate::error::{Error, Result};
 use crate::input::refusal::bad;
 
-/// The error that a lower reader wrapped, or else a decoder's complaint about the data.
+/// Recovers the [`Error`] that an inner reader wrapped in `error`. Any other error comes from a
+/// decoder, and means that the data is damaged.
 pub fn failure(name: &str, error: io::Error) -> Error {
     error.downcast::<Error>().unwrap_or_else(|error| {
         bad(name, format!("is cut short or damaged ({error}); copy it again"))
     })
 }
 
-/// A reader with a window of bytes that have arrived and are not yet consumed.
+/// A reader with a *window*: the bytes that have arrived but are not yet consumed.
 pub struct Stream<'r> {
+    /// The name that messages use for the input.
     pub name: String,
     reader: Box<dyn Read + 'r>,
+    /// The window is `buffer[start..end]`.
     buffer: Vec<u8>,
     start: usize,
     end: usize,
@@ -29,30 +32,35 @@ impl<'r> Stream<'r> {
         Self { name, reader, buffer: vec![0; 1 << 17], start: 0, end: 0, ended: false }
     }
 
+    /// The bytes that have arrived but are not yet consumed. This never reads.
     #[inline]
     pub fn window(&self) -> &[u8] {
         &self.buffer[self.start..self.end]
     }
 
-    /// Whether the window holds all that is left.
+    /// Whether the reader has ended, so that the window holds all that is left.
     pub fn ended(&self) -> bool {
         self.ended
     }
 
+    /// Consumes the first `count` bytes of the window.
     #[inline]
     pub fn advance(&mut self, count: usize) {
         debug_assert!(count <= self.end - self.start);
         self.start += count;
     }
 
-    /// Reads once, and says whether more came. The caller limits how far the window grows.
+    /// Reads once to extend the window, and returns whether any bytes came. The buffer doubles when
+    /// it is full, so the caller must limit how long the window gets.
     pub fn more(&mut self) -> Result<bool> {
         if self.ended {
             return Ok(false);
         }
+        // Move the window to the front only once that frees at least as many bytes as it copies.
         if self.start >= self.end - self.start {
             self.buffer.copy_within(self.start..self.end, 0);
-            (self.start, self.end) = (0, self.end - self.start);
+            self.end -= self.start;
+            self.start = 0;
         }
         if self.end == self.buffer.len() {
             self.buffer.resize(2 * self.end, 0);
@@ -64,14 +72,15 @@ impl<'r> Stream<'r> {
         Ok(count > 0)
     }
 
-    /// The window, which is shorter than `least` only at the end.
+    /// Reads until the window has `min_len` bytes or the input ends, and returns the window.
     #[inline]
-    pub fn peek(&mut self, least: usize) -> Result<&[u8]> {
-        while self.end - self.start < least && self.more()? {}
+    pub fn peek(&mut self, min_len: usize) -> Result<&[u8]> {
+        while self.end - self.start < min_len && self.more()? {}
         Ok(self.window())
     }
 
-    /// Waits for no byte beyond the first that differs.
+    /// Whether the next bytes are `magic`. It stops waiting at the first byte that differs, so that
+    /// an interactive pipe does not stall.
     pub fn starts_with(&mut self, magic: &[u8]) -> Result<bool> {
         while self.window().len() < magic.len()
             && magic.starts_with(self.window())

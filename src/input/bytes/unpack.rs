@@ -1,7 +1,7 @@
-//! Undoes gzip and zstd, known by their first bytes.
+//! Decompresses gzip and zstd, which are recognised by their first bytes.
 //!
-//! A file may hold several members or frames, with zeros between and behind them, as tapes and
-//! block devices leave them.
+//! A file may hold several gzip members or zstd frames. There may be zeros between and after them,
+//! as tapes and block devices leave.
 
 use std::cell::Cell;
 use std::io::{self, Read};
@@ -14,15 +14,18 @@ use super::stream::{Stream, failure};
 use crate::error::Result;
 use crate::input::refusal::bad;
 
-const MOST_LAYERS: usize = 4;
-/// No single layer comes near this, so only one inside another can pass it.
-pub const MOST_EXPANSION: u64 = 100_000;
+/// How many layers of compression may be nested.
+const MAX_LAYERS: usize = 4;
+/// The greatest ratio of decompressed to compressed size, which guards against decompression bombs.
+/// No single layer comes near it.
+pub const MAX_EXPANSION: u64 = 100_000;
 
-/// A `raw` array may start with a magic number by chance, so it has to show more.
+/// Removes every layer of compression from `input`. An array that was declared `raw` may begin with
+/// a magic number by chance, so for that the evidence must be stronger.
 pub fn decompressed(mut input: InputStream<'_>, raw: bool) -> Result<InputStream<'_>> {
     let name = &input.name();
     let packed = Rc::new(Cell::new(0));
-    for layer in 0..=MOST_LAYERS {
+    for layer in 0..=MAX_LAYERS {
         let stream = &mut input.stream;
         let is_gzip = stream.starts_with(b"\x1F\x8B\x08")? && (!raw || inflates(stream)?);
         if !is_gzip && !is_zstd(stream, raw)? {
@@ -30,16 +33,17 @@ pub fn decompressed(mut input: InputStream<'_>, raw: bool) -> Result<InputStream
         }
         let mut stream = input.stream;
         if layer == 0 {
-            stream = Stream::new(Metered(stream, Rc::clone(&packed)), name);
+            let counted = ByteCounter { stream, count: Rc::clone(&packed) };
+            stream = Stream::new(counted, name);
         }
         let member = Member::open(stream, is_gzip).map_err(|error| failure(name, error))?;
         let members = Members { member: Some(member), packed: Rc::clone(&packed), unpacked: 0 };
         input = InputStream { stream: Stream::new(members, name), file: None };
     }
-    Err(bad(name, format!("is compressed more than {MOST_LAYERS} times over")))
+    Err(bad(name, format!("is compressed more than {MAX_LAYERS} times over")))
 }
 
-/// Whether the start of `stream` is sound gzip as far as it goes.
+/// Whether the start of `stream` decompresses as gzip, without consuming it.
 fn inflates(stream: &mut Stream<'_>) -> Result<bool> {
     let mut start = GzDecoder::new(stream.peek(1 << 17)?).take(1 << 12);
     Ok(match io::copy(&mut start, &mut io::sink()) {
@@ -54,19 +58,25 @@ fn is_zstd(stream: &mut Stream<'_>, raw: bool) -> Result<bool> {
     if first & 0xF0 != 0x50 || !stream.starts_with(&[first, 0x2A, 0x4D, 0x18])? {
         return stream.starts_with(FRAME);
     }
-    // A skippable frame comes first.
+    // The input begins with a skippable frame. A raw array must also show a real frame soon after.
     Ok(!raw || memchr::memmem::find(stream.peek(1 << 17)?, FRAME).is_some_and(|at| at < 1 << 17))
 }
 
-/// Counts the bytes that it gives.
-struct Metered<'r>(Stream<'r>, Rc<Cell<u64>>);
+/// A reader that adds the number of bytes that it returns to `count`.
+struct ByteCounter<'r> {
+    stream: Stream<'r>,
+    count: Rc<Cell<u64>>,
+}
 
-impl Read for Metered<'_> {
+impl Read for ByteCounter<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        self.0.read(out).inspect(|&count| self.1.set(self.1.get() + count as u64))
+        let count = self.stream.read(out)?;
+        self.count.set(self.count.get() + count as u64);
+        Ok(count)
     }
 }
 
+/// The decoder of one gzip member or one zstd frame.
 enum Member<'r> {
     Gzip(Box<GzDecoder<Stream<'r>>>),
     Zstd(zstd::Decoder<'static, Stream<'r>>),
@@ -78,12 +88,12 @@ impl<'r> Member<'r> {
             return Ok(Self::Gzip(Box::new(GzDecoder::new(stream))));
         }
         let mut decoder = zstd::Decoder::with_buffer(stream)?.single_frame();
-        // The longest window that `zstd --long` writes. Only what is used of it takes memory.
+        // Allow the longest window that `zstd --long` writes. Only the part in use takes memory.
         decoder.window_log_max(if cfg!(target_pointer_width = "64") { 31 } else { 30 })?;
         Ok(Self::Zstd(decoder))
     }
 
-    /// The one that follows this, which has ended.
+    /// Once this member has ended, skips any zeros and opens the next. `None` at the end.
     fn next(self) -> io::Result<Option<Self>> {
         let (mut stream, is_gzip) = match self {
             Self::Gzip(decoder) => (decoder.into_inner(), true),
@@ -100,10 +110,13 @@ impl<'r> Member<'r> {
     }
 }
 
+/// Reads all members of one layer as one stream.
 struct Members<'r> {
+    /// The current member, or `None` after the last.
     member: Option<Member<'r>>,
-    /// Bytes taken from the outermost layer.
+    /// The compressed bytes that the outermost layer has read.
     packed: Rc<Cell<u64>>,
+    /// The bytes that this layer has produced.
     unpacked: u64,
 }
 
@@ -115,9 +128,9 @@ impl Read for Members<'_> {
                 Member::Zstd(decoder) => (decoder.read(out)?, decoder.get_ref()),
             };
             self.unpacked += count as u64;
-            if self.unpacked / MOST_EXPANSION > self.packed.get() {
+            if self.unpacked / MAX_EXPANSION > self.packed.get() {
                 let problem = format!(
-                    "expands more than the limit of {MOST_EXPANSION} times; unpack one layer first"
+                    "expands more than the limit of {MAX_EXPANSION} times; unpack one layer first"
                 );
                 return Err(io::Error::other(bad(&stream.name, problem)));
             }

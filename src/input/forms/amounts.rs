@@ -1,7 +1,7 @@
-//! The values of one column, each checked against how the others are written.
+//! Parses a column of values, and checks that all use the same decimal separator.
 //!
-//! `1,234` is a fraction in one country and a thousand times as much in another. It is read only
-//! where other values show which.
+//! `1,234` is a fraction in one country and a thousand times as much in another. It is accepted
+//! only if other values of the column show that the comma is a decimal separator.
 
 use crate::error::{Error, Result};
 use crate::input::refusal::bad_line;
@@ -9,34 +9,46 @@ use crate::input::syntax::amount::{Amount, parse_amount};
 use crate::input::syntax::value::{BadNumber, bare, shown};
 use crate::table::{MISSING, TOO_LARGE, float_bits};
 
-/// The first value with a decimal mark, and its line.
-type Example = Option<(u64, String)>;
-
-/// What the values have shown about the point, or about the comma.
-#[derive(Default)]
-struct Mark {
-    surely_decimal: Example,
-    in_doubt: Example,
+/// A value to quote in an error.
+struct Example {
+    line: u64,
+    text: String,
 }
 
+impl Example {
+    fn new(field: &[u8], line: u64) -> Self {
+        Self { line, text: shown(bare(field)) }
+    }
+}
+
+/// How the values so far have used one separator: the point or the comma.
+#[derive(Default)]
+struct SeparatorUse {
+    /// The first value in which it must be a decimal separator, as in `1,5`.
+    decimal: Option<Example>,
+    /// The first value in which it could also separate thousands, as in `1,234`.
+    ambiguous: Option<Example>,
+}
+
+/// Parses the values of one column. Call [`check_marks`](Self::check_marks) after the last.
 pub struct AmountReader {
     name: String,
-    /// Semicolons part the cells, as they do where the decimal mark is a comma.
+    /// Whether semicolons separate the cells, as is usual where the decimal separator is a comma.
     expects_commas: bool,
     saw_integer: bool,
-    point: Mark,
-    comma: Mark,
+    point: SeparatorUse,
+    comma: SeparatorUse,
 }
 
 impl AmountReader {
     pub fn new(name: &str, expects_commas: bool) -> Self {
         let name = name.to_owned();
-        let point = Mark::default();
-        let comma = Mark::default();
+        let point = SeparatorUse::default();
+        let comma = SeparatorUse::default();
         Self { name, expects_commas, saw_integer: false, point, comma }
     }
 
-    /// Its bits, and whether they are those of a float.
+    /// Returns the stored form of the value in `field`, and whether it is a float.
     #[inline]
     pub fn read(&mut self, field: &[u8], line: u64) -> Result<(u64, bool)> {
         let problem = match parse_amount(field) {
@@ -45,12 +57,11 @@ impl AmountReader {
                 self.saw_integer = true;
                 return Ok((value.cast_unsigned(), false));
             }
-            Ok(Amount::Float(value, mark)) => {
-                if let Some((byte, may_group)) = mark {
-                    let mark = if byte == b'.' { &mut self.point } else { &mut self.comma };
-                    let example =
-                        if may_group { &mut mark.in_doubt } else { &mut mark.surely_decimal };
-                    example.get_or_insert_with(|| (line, shown(bare(field))));
+            Ok(Amount::Float(value, separator)) => {
+                if let Some((byte, may_group)) = separator {
+                    let uses = if byte == b'.' { &mut self.point } else { &mut self.comma };
+                    let example = if may_group { &mut uses.ambiguous } else { &mut uses.decimal };
+                    example.get_or_insert_with(|| Example::new(field, line));
                 }
                 return Ok((float_bits(value), true));
             }
@@ -59,31 +70,32 @@ impl AmountReader {
             Err(BadNumber::Grouped) => GROUPED,
             Err(_) => "is not a number; write it without a unit, or NA where a value is missing",
         };
-        Err(self.fail(&(line, shown(bare(field))), problem))
+        Err(self.error(&Example::new(field, line), problem))
     }
 
-    /// After the last value.
+    /// Fails if the values mix decimal points and commas, or if one may separate thousands.
     pub fn check_marks(&self) -> Result<()> {
         let Self { point, comma, .. } = self;
-        let points_may_group =
-            comma.surely_decimal.is_some() || self.expects_commas && self.saw_integer;
-        match (&point.surely_decimal, &comma.surely_decimal, &point.in_doubt, &comma.in_doubt) {
-            (Some((line, _)), Some(comma), ..) => {
+        // A point is taken as decimal unless something suggests a country of decimal commas.
+        let points_may_group = comma.decimal.is_some() || self.expects_commas && self.saw_integer;
+        match (&point.decimal, &comma.decimal, &point.ambiguous, &comma.ambiguous) {
+            (Some(Example { line, .. }), Some(with_comma), ..) => {
                 let problem =
                     format!("has a decimal comma, but line {line} has a point; use one of them");
-                Err(self.fail(comma, &problem))
+                Err(self.error(with_comma, &problem))
             }
-            (_, None, _, Some(value)) => Err(self.fail(value, GROUPED)),
-            (None, _, Some(value), _) if points_may_group => Err(self.fail(value, GROUPED)),
+            (_, None, _, Some(value)) => Err(self.error(value, GROUPED)),
+            (None, _, Some(value), _) if points_may_group => Err(self.error(value, GROUPED)),
             _ => Ok(()),
         }
     }
 
     #[cold]
-    fn fail(&self, (line, value): &(u64, String), problem: &str) -> Error {
-        bad_line(&self.name, *line, format!("{value} {problem}"))
+    fn error(&self, value: &Example, problem: &str) -> Error {
+        bad_line(&self.name, value.line, format!("{} {problem}", value.text))
     }
 }
 
+/// The end of the message about a value such as `1,234`.
 const GROUPED: &str =
     "may hold a thousands separator; write values without one, and with a decimal point";

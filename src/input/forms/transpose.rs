@@ -1,11 +1,15 @@
-//! From Fortran order to C order: entry by entry in memory, and by sorting on disk.
+//! Reorders an array from Fortran order to C order.
+//!
+//! In memory the entries are fetched in their new order. On disk such random reads would be slow,
+//! so each entry is tagged with its new index, and sorted by that.
 
 use std::io::{self, Read};
 
 use crate::error::Result;
 use crate::exec::{ExternalSorter, MemoryBudget, Spool};
 
-/// The bytes of `stored`, whose entries have `width` bytes, with the last of `axes` running fastest.
+/// A reader of the entries of `stored` in C order. They are `width` bytes each, and are stored in
+/// Fortran order with the shape `axes`.
 pub fn transposed(
     stored: Spool<u8>,
     width: usize,
@@ -15,54 +19,71 @@ pub fn transposed(
     let mut bytes = stored.like();
     let mut buffer = Vec::new();
     let count = stored.len() / width;
-    if stored.held_bytes() == stored.len() as u64 {
+    let is_in_memory = stored.held_bytes() == stored.len() as u64;
+    if is_in_memory {
         let all = stored.part(0..stored.len(), &mut buffer)?;
-        places(axes.iter().rev(), count)
-            .try_for_each(|at| bytes.extend(&all[at * width..][..width]))?;
-        return Ok(Replay { bytes, at: 0 });
+        for at in transposed_indices(axes.iter().rev(), count) {
+            bytes.extend(&all[at * width..][..width])?;
+        }
+        return Ok(SpoolReader { bytes, at: 0 });
     }
     let mut sorter = ExternalSorter::new(budget)?;
     let mut cursor = stored.cursor();
-    for (first, place) in (0..).step_by(width).zip(places(axes.iter(), count)) {
+    for (first, new_index) in (0..).step_by(width).zip(transposed_indices(axes.iter(), count)) {
         let mut entry = [0; 8];
         for (at, byte) in (first..).zip(&mut entry[..width]) {
             *byte = cursor.at(at)?;
         }
-        sorter.push([place as u64, u64::from_le_bytes(entry)])?;
+        sorter.push([new_index as u64, u64::from_le_bytes(entry)])?;
     }
     drop(stored);
     sorter.drain(|[_, entry]| bytes.extend(&entry.to_le_bytes()[..width]))?;
-    Ok(Replay { bytes, at: 0 })
+    Ok(SpoolReader { bytes, at: 0 })
 }
 
-/// Counts like an odometer whose first axis turns fastest, and gives the place of each entry in the
-/// order where that axis turns slowest.
-fn places<'a>(axes: impl Iterator<Item = &'a usize>, count: usize) -> impl Iterator<Item = usize> {
-    let mut span = count;
-    let wheel = |&axis: &usize| {
-        span /= axis.max(1);
-        (0, axis, span)
-    };
-    let (mut wheels, mut next): (Vec<_>, _) = (axes.map(wheel).collect(), 0);
+/// One coordinate of the current entry in [`transposed_indices`].
+struct Axis {
+    coordinate: usize,
+    length: usize,
+    /// How much the index grows when the coordinate grows by 1.
+    stride: usize,
+}
+
+/// Steps through all `count` entries with the first of `axes` varying fastest, and yields the index
+/// that each has when that axis varies slowest. For the axes 2 and 3 that is 0, 3, 1, 4, 2, 5.
+fn transposed_indices<'a>(
+    axes: impl Iterator<Item = &'a usize>,
+    count: usize,
+) -> impl Iterator<Item = usize> {
+    let mut stride = count;
+    let mut axes = Vec::from_iter(axes.map(|&length| {
+        stride /= length.max(1);
+        Axis { coordinate: 0, length, stride }
+    }));
+    let mut next = 0;
     (0..count).map(move |_| {
-        let place = next;
-        for (digit, axis, stride) in &mut wheels {
-            (*digit, next) = (*digit + 1, next + *stride);
-            if digit < axis {
+        let index = next;
+        for axis in &mut axes {
+            axis.coordinate += 1;
+            next += axis.stride;
+            if axis.coordinate < axis.length {
                 break;
             }
-            (*digit, next) = (0, next - *axis * *stride);
+            // This axis wraps round, and carries into the next.
+            axis.coordinate = 0;
+            next -= axis.length * axis.stride;
         }
-        place
+        index
     })
 }
 
-struct Replay {
+/// Reads a spool from start to end.
+struct SpoolReader {
     bytes: Spool<u8>,
     at: usize,
 }
 
-impl Read for Replay {
+impl Read for SpoolReader {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let range = self.at..self.bytes.len().min(self.at + out.len());
         let mut buffer = Vec::new();

@@ -1,44 +1,49 @@
-//! A set of ids that finds the rank of each in a few cache misses.
+//! A set of ids in memory that finds the rank of an id in one or two cache misses.
 
 use super::store::{filled, reserve};
 use crate::error::Result;
 use crate::os::prefetch;
 use crate::table::Ids;
 
+/// A set of ids. The rank of an id is the number of smaller ids in the set.
 pub struct IdSet {
     least: u64,
     len: usize,
     members: Members,
 }
 
+/// The representation of the set, which depends on how dense the ids are.
 enum Members {
-    /// No gaps.
-    Run,
-    /// For each 64 ids from the least on: a bit each, and the members before them.
-    Marked(Vec<(u64, usize)>),
-    /// `starts[k]` is the first of `ids` whose offset from the least, shifted, is at least k.
+    /// The ids have no gaps, so nothing needs storing.
+    Range,
+    /// For each 64 numbers from the least id on: a bit for each that is in the set, and the count
+    /// of all members before them.
+    Bitmap(Vec<(u64, usize)>),
+    /// The sorted ids, cut into buckets of a few ids on average. An id is in bucket
+    /// `(id - least) >> shift`, and bucket k is `ids[starts[k]..starts[k + 1]]`.
     Sorted { ids: Vec<u64>, starts: Vec<usize>, shift: u32 },
 }
 
 impl IdSet {
-    /// The ids may repeat and come in any order.
+    /// Makes the set in two passes over `ids`, which may repeat and come in any order.
     pub fn of(ids: impl Iterator<Item = u64> + Clone) -> Result<Self> {
         let (least, greatest, count) = ids
             .clone()
             .fold((u64::MAX, 0, 0), |(low, high, n), id| (low.min(id), high.max(id), n + 1));
         let Some(span) = greatest.checked_sub(least) else {
-            return Ok(Self { least: 0, len: 0, members: Members::Run });
+            return Ok(Self { least: 0, len: 0, members: Members::Range });
         };
-        // Up to here the marks take no more memory than the sorted ids would.
+        // The bitmap takes 2 bits a number. With one id in 32 numbers, that equals the 8 bytes an
+        // id that sorting takes.
         if span / 32 <= count as u64 {
             let mut words = filled(span as usize / 64 + 1, (0u64, 0))?;
             ids.for_each(|id| words[(id - least) as usize / 64].0 |= 1 << ((id - least) % 64));
             let mut len = 0;
-            for (marks, before) in &mut words {
+            for (bits, before) in &mut words {
                 *before = len;
-                len += marks.count_ones() as usize;
+                len += bits.count_ones() as usize;
             }
-            let members = if len as u64 > span { Members::Run } else { Members::Marked(words) };
+            let members = if len as u64 > span { Members::Range } else { Members::Bitmap(words) };
             return Ok(Self { least, len, members });
         }
         let mut sorted = Vec::new();
@@ -67,20 +72,21 @@ impl IdSet {
         self.least
     }
 
-    pub fn is_run(&self) -> bool {
-        matches!(self.members, Members::Run)
+    /// Whether the ids have no gaps.
+    pub fn is_range(&self) -> bool {
+        matches!(self.members, Members::Range)
     }
 
-    /// How many members are less than `id`, if it is one.
+    /// The number of members less than `id`, or `None` if `id` is no member.
     #[inline]
     pub fn rank(&self, id: u64) -> Option<usize> {
         let offset = id.checked_sub(self.least)?;
         match &self.members {
-            Members::Run => (offset < self.len as u64).then_some(offset as usize),
-            Members::Marked(words) => {
-                let &(marks, before) = words.get(usize::try_from(offset / 64).ok()?)?;
+            Members::Range => (offset < self.len as u64).then_some(offset as usize),
+            Members::Bitmap(words) => {
+                let &(bits, before) = words.get(usize::try_from(offset / 64).ok()?)?;
                 let bit = 1 << (offset % 64);
-                (marks & bit != 0).then(|| before + (marks & (bit - 1)).count_ones() as usize)
+                (bits & bit != 0).then(|| before + (bits & (bit - 1)).count_ones() as usize)
             }
             Members::Sorted { ids, starts, shift } => {
                 let bucket = usize::try_from(offset >> shift).ok()?;
@@ -90,34 +96,36 @@ impl IdSet {
         }
     }
 
-    /// Starts loading what `rank` will read for each of `wanted`, so that the misses overlap.
+    /// Prefetches what `rank` will read for each of `wanted`, so that the cache misses overlap.
     pub fn prefetch(&self, wanted: impl Iterator<Item = u64> + Clone) {
         let offsets = wanted.map(|id| id.wrapping_sub(self.least));
         match &self.members {
-            Members::Run => {}
-            Members::Marked(words) => offsets.for_each(|at| prefetch(words, (at / 64) as usize)),
+            Members::Range => {}
+            Members::Bitmap(words) => offsets.for_each(|at| prefetch(words, (at / 64) as usize)),
             Members::Sorted { ids, starts, shift } => {
                 let buckets = offsets.map(|offset| (offset >> shift) as usize);
                 buckets.clone().for_each(|bucket| prefetch(starts, bucket));
                 for &start in buckets.filter_map(|bucket| starts.get(bucket)) {
                     prefetch(ids, start);
+                    // A bucket often reaches into the next cache line.
                     prefetch(ids, start + 4);
                 }
             }
         }
     }
 
+    /// The members, as the ids of a table.
     pub fn into_ids(self) -> Result<Ids> {
         Ok(match self.members {
-            Members::Run => Ids::Dense { base: self.least },
+            Members::Range => Ids::Dense { base: self.least },
             Members::Sorted { ids, .. } => dense_if_possible(ids),
-            Members::Marked(words) => {
+            Members::Bitmap(words) => {
                 let mut ids = Vec::new();
                 reserve(&mut ids, self.len)?;
-                for (word, (mut marks, _)) in (0u64..).zip(words) {
-                    while marks != 0 {
-                        ids.push(self.least + 64 * word + u64::from(marks.trailing_zeros()));
-                        marks &= marks - 1;
+                for (word, (mut bits, _)) in (0u64..).zip(words) {
+                    while bits != 0 {
+                        ids.push(self.least + 64 * word + u64::from(bits.trailing_zeros()));
+                        bits &= bits - 1;
                     }
                 }
                 Ids::Sparse(ids.into())
@@ -126,7 +134,7 @@ impl IdSet {
     }
 }
 
-/// `ids` rise strictly.
+/// Turns strictly increasing `ids` into the ids of a table. Without gaps, only the first is kept.
 pub fn dense_if_possible(ids: Vec<u64>) -> Ids {
     match ids[..] {
         [base] => Ids::Dense { base },

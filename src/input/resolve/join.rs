@@ -1,18 +1,29 @@
-//! From ids to their ranks by sorting, for a table that outgrows memory.
+//! Replaces ids by their ranks with two external sorts, for a table that outgrows memory.
 //!
-//! The edges are sorted by successor and merged with the ids, which ranks each successor. They are
-//! then sorted back by id. A root has no edge.
+//! The input is each id with its successor, by increasing id. Take 10→30, 20→25, 30→30 and 40→10.
+//!
+//! 1. [`Join::push`] stores the ids 10, 20, 30, 40. It also stores an edge `[successor, id]` for
+//!    each state but the root 30.
+//! 2. The edges are sorted by successor: `[10, 40]`, `[25, 20]`, `[30, 10]`. Merging them with the
+//!    ids shows that 25 is not among those, so it is added as a root. The final ids are 10, 20, 25,
+//!    30, 40. A successor's rank is known as soon as the merge reaches it, so each edge becomes
+//!    `[id, rank of successor]`: `[40, 0]`, `[20, 2]`, `[10, 3]`.
+//! 3. These are sorted by id, and merged with the final ids. An id with no edge gets its own rank.
+//!    The successors of the states 0 to 4 are then 3, 2, 2, 3, 0.
 
 use super::tally::Tally;
 use crate::error::Result;
 use crate::exec::{ExternalSorter, MemoryBudget, Record, Spool};
 use crate::table::{Ids, Successors, Table};
 
+/// The ids and the edges that have been pushed so far.
 pub struct Join {
     budget: MemoryBudget,
+    /// The ids that become states, in increasing order.
     present: Spool<u64>,
+    /// The ids that are left out, in increasing order. A state that leads to one becomes a root.
     absent: Spool<u64>,
-    /// Successor and id.
+    /// Records of `[successor, id]`.
     edges: ExternalSorter<2>,
 }
 
@@ -23,7 +34,7 @@ impl Join {
         Ok(Self { budget: budget.clone(), present, absent, edges: ExternalSorter::new(budget)? })
     }
 
-    /// Ids must rise. One with no `next` is absent.
+    /// Adds an id, which must be greater than the last. If `next` is `None`, the id is absent.
     #[inline]
     pub fn push(&mut self, id: u64, next: Option<u64>) -> Result<()> {
         let Some(next) = next else { return self.absent.push(id) };
@@ -31,58 +42,65 @@ impl Join {
         if next == id { Ok(()) } else { self.edges.push([next, id]) }
     }
 
-    /// `None` if every state is absent. A successor that was never pushed is added as a root.
+    /// Makes the table, or returns `None` if every id is absent. A successor that was never pushed
+    /// as an id is added as a root.
     pub fn finish(self, tally: &mut Tally) -> Result<Option<Table<'static>>> {
         let budget = self.budget.clone();
         let (ids, ranked) = self.rank_successors(tally)?;
         let mut cursor = ids.cursor();
         let states = ids.len() as u64;
         let Some(base) = cursor.get(0)? else { return Ok(None) };
-        let successors: Box<dyn Successors> = match u32::try_from(states) {
-            Ok(_) => Box::new(in_order(&ids, ranked, budget.spool(2), |rank| rank as u32)?),
-            Err(_) => Box::new(in_order(&ids, ranked, budget.spool(2), |rank| rank)?),
+        let successors: Box<dyn Successors> = if u32::try_from(states).is_ok() {
+            Box::new(in_state_order(&ids, ranked, budget.spool(2), |rank| rank as u32)?)
+        } else {
+            Box::new(in_state_order(&ids, ranked, budget.spool(2), |rank| rank)?)
         };
         let is_dense = cursor.at(ids.len() - 1)? - base == states - 1;
         let ids = if is_dense { Ids::Dense { base } } else { Ids::Sparse(ids) };
         Ok(Some(Table { states, successors, ids, path: None }))
     }
 
-    /// The ids of all states, and each edge as its id and the rank of its successor.
+    /// Step 2. Returns the ids of all states, and the edges as `[id, rank of successor]`.
     fn rank_successors(self, tally: &mut Tally) -> Result<(Spool<u64>, ExternalSorter<2>)> {
         let mut ids = self.budget.spool(2);
         let mut ranked = ExternalSorter::new(&self.budget)?;
         let mut present = self.present.cursor();
         let mut absent = self.absent.cursor();
-        let mut copied = 0;
-        let mut passed = 0;
-        let mut last = None;
+        // The next index in each of the two lists, and the last id that went into `ids`.
+        let mut next_present = 0;
+        let mut next_absent = 0;
+        let mut last_id = None;
         self.edges.drain(|[next, id]| {
-            while let Some(member) = present.get(copied)?.filter(|&member| member <= next) {
+            while let Some(member) = present.get(next_present)?.filter(|&member| member <= next) {
                 ids.push(member)?;
-                (copied, last) = (copied + 1, Some(member));
+                next_present += 1;
+                last_id = Some(member);
             }
-            if last != Some(next) {
-                while absent.get(passed)?.is_some_and(|member| member < next) {
-                    passed += 1;
+            if last_id != Some(next) {
+                while absent.get(next_absent)?.is_some_and(|member| member < next) {
+                    next_absent += 1;
                 }
-                if absent.get(passed)? == Some(next) {
+                if absent.get(next_absent)? == Some(next) {
+                    // Dropping the edge makes `id` a root.
                     tally.stranded += 1;
                     return Ok(());
                 }
                 ids.push(next)?;
-                last = Some(next);
+                last_id = Some(next);
                 tally.added += 1;
                 tally.note_rowless(next);
             }
             ranked.push([id, ids.len() as u64 - 1])
         })?;
-        (copied..self.present.len()).try_for_each(|at| ids.push(present.at(at)?))?;
+        for at in next_present..self.present.len() {
+            ids.push(present.at(at)?)?;
+        }
         Ok((ids, ranked))
     }
 }
 
-/// Fills `successors` with one rank for each of `ids`, its own where it has no edge.
-fn in_order<T: Record>(
+/// Step 3. Fills `successors` with a rank for each of `ids`. `narrow` converts it for storage.
+fn in_state_order<T: Record>(
     ids: &Spool<u64>,
     ranked: ExternalSorter<2>,
     mut successors: Spool<T>,

@@ -1,4 +1,5 @@
-//! Big buffers that ask before they grow.
+//! Large buffers that check the available memory before they grow. A table that is too large then
+//! gives an error, where the system would otherwise kill the process.
 
 use std::ops::Range;
 
@@ -6,7 +7,7 @@ use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Result};
 use crate::os::{available_memory, prefetch};
 
-/// Makes room for `more` items, or fails before the system would have to kill the process.
+/// Reserves capacity for `more` items. Fails with [`ErrorKind::NoRoom`] if memory is short.
 #[inline]
 pub fn reserve<T>(items: &mut Vec<T>, more: usize) -> Result<()> {
     if items.capacity() - items.len() >= more { Ok(()) } else { grow(items, more) }
@@ -14,13 +15,14 @@ pub fn reserve<T>(items: &mut Vec<T>, more: usize) -> Result<()> {
 
 #[cold]
 fn grow<T>(items: &mut Vec<T>, more: usize) -> Result<()> {
-    const WORTH_ASKING: u64 = 1 << 20;
-    // Small steps, so that a table that fits is not refused for its slack.
+    // Asking the system how much is free is slow, and not worth it for less than this.
+    const MIN_CHECKED_BYTES: u64 = 1 << 20;
+    // Grow by an eighth, not by doubling, so that spare capacity does not fail a table that fits.
     let step = more.max(items.len() / 8).max(1024);
     let bytes = (step as u64).saturating_mul(size_of::<T>() as u64);
-    // Rows fill two buffers side by side, so a step leaves room for another.
+    // Rows fill two buffers side by side, so there must be enough for the other to grow too.
     let needed = if step > more { bytes.saturating_mul(2) } else { bytes };
-    let fits = bytes < WORTH_ASKING || available_memory().is_none_or(|free| needed <= free);
+    let fits = bytes < MIN_CHECKED_BYTES || available_memory().is_none_or(|free| needed <= free);
     if fits && items.try_reserve_exact(step).is_ok() {
         return Ok(());
     }
@@ -32,6 +34,7 @@ fn grow<T>(items: &mut Vec<T>, more: usize) -> Result<()> {
     Err(Error::new(ErrorKind::NoRoom, message))
 }
 
+/// As `Vec::push`, but fails if memory is short.
 #[inline]
 pub fn push<T>(items: &mut Vec<T>, item: T) -> Result<()> {
     reserve(items, 1)?;
@@ -39,6 +42,7 @@ pub fn push<T>(items: &mut Vec<T>, item: T) -> Result<()> {
     Ok(())
 }
 
+/// As `vec![item; count]`, but fails if memory is short.
 pub fn filled<T: Clone>(count: usize, item: T) -> Result<Vec<T>> {
     let mut items = Vec::new();
     reserve(&mut items, count)?;
@@ -46,7 +50,7 @@ pub fn filled<T: Clone>(count: usize, item: T) -> Result<Vec<T>> {
     Ok(items)
 }
 
-/// 64-bit values that take 4 bytes each for as long as they fit.
+/// A vector of 64-bit values in memory. It takes 4 bytes a value until one needs 8.
 pub enum Column {
     /// `u32::MAX` stands for `u64::MAX`.
     Narrow(Vec<u32>),
@@ -61,7 +65,7 @@ impl Default for Column {
 
 impl Column {
     /// Up to this length, every state is less than `u32::MAX`.
-    const LONGEST_NARROW: usize = u32::MAX as usize - 1;
+    const MAX_NARROW_LEN: usize = u32::MAX as usize - 1;
 
     pub fn bytes(&self) -> usize {
         match self {
@@ -70,7 +74,7 @@ impl Column {
         }
     }
 
-    /// A column in which each of `states` leads to itself.
+    /// The values 0 to `states` − 1, as the successors of a table in which every state is a root.
     pub fn identity(states: usize) -> Result<Self> {
         fn collect<T>(items: impl Iterator<Item = T>, count: usize) -> Result<Vec<T>> {
             let mut all = Vec::new();
@@ -78,10 +82,11 @@ impl Column {
             all.extend(items);
             Ok(all)
         }
-        Ok(match states <= Self::LONGEST_NARROW {
-            true => Self::Narrow(collect(0..states as u32, states)?),
-            false => Self::Wide(collect(0..states as u64, states)?),
-        })
+        if states <= Self::MAX_NARROW_LEN {
+            collect(0..states as u32, states).map(Self::Narrow)
+        } else {
+            collect(0..states as u64, states).map(Self::Wide)
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -115,7 +120,7 @@ impl Column {
         }
     }
 
-    /// `state` is less than the column's length, so it fits.
+    /// `state` must be less than the column's length, which guarantees that it fits.
     #[inline]
     pub fn set(&mut self, at: usize, state: usize) {
         match self {
@@ -143,17 +148,18 @@ impl Column {
     }
 }
 
+/// Converts a value that is stored in 32 bits, where `u32::MAX` stands for `u64::MAX`.
 #[inline]
 pub fn widened(value: u32) -> u64 {
     if value == u32::MAX { u64::MAX } else { value.into() }
 }
 
-/// A set of small numbers, a bit each.
+/// A set of small numbers, with one bit for each.
 #[derive(Default)]
 pub struct BitSet(pub Vec<u64>);
 
 impl BitSet {
-    /// An empty set with room for `0..count`.
+    /// An empty set with capacity for `0..count`.
     pub fn new(count: usize) -> Result<Self> {
         filled(count.div_ceil(64), 0).map(Self)
     }
@@ -163,7 +169,7 @@ impl BitSet {
         self.0.get(at / 64).is_some_and(|word| word >> (at % 64) & 1 == 1)
     }
 
-    /// Whether `at` is new. There must be room for it.
+    /// Adds `at`, which must be within the capacity. Returns whether it was new.
     #[inline]
     pub fn insert(&mut self, at: usize) -> bool {
         let new = !self.contains(at);
@@ -171,6 +177,7 @@ impl BitSet {
         new
     }
 
+    /// Adds `at`, and first extends the capacity if needed.
     pub fn grow_and_insert(&mut self, at: usize) -> Result<()> {
         while self.0.len() <= at / 64 {
             push(&mut self.0, 0)?;

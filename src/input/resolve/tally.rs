@@ -1,4 +1,4 @@
-//! What lists and rows share at the end: absent states, and the account of what was done.
+//! The last steps that lists and rows share: leaving out absent states, and writing the summary.
 
 use super::id_set::{IdSet, dense_if_possible};
 use super::store::{Column, push};
@@ -13,26 +13,30 @@ use crate::table::{Ids, Successors, Table};
 pub const GREATEST_IN_TEXT: [u64; 4] =
     [i32::MAX as u64, u32::MAX as u64, i64::MAX as u64, u64::MAX];
 
-/// What was decided on the way, for the summary.
+/// The decisions that were made while resolving a table, which its summary reports.
 #[derive(Default)]
 pub struct Tally {
-    /// The base that would read the input another way.
+    /// The base that was not chosen, if it would give another valid table.
     pub other_base: Option<u64>,
-    /// Entries with no successor.
+    /// The number of ids with no successor.
     pub missing: u64,
-    /// States that lead to an absent one.
+    /// The number of states that became roots because their successor is absent.
     pub stranded: u64,
-    /// Successors with no row of their own.
+    /// The number of successors that have no row of their own, and were added as roots.
     pub added: u64,
-    /// The least of those but 0.
+    /// The least of those successors other than 0, as an example for a warning.
     pub least_rowless: Option<u64>,
 }
 
 impl Tally {
+    /// Records that the successor `id` has no row.
     pub fn note_rowless(&mut self, id: u64) {
-        self.least_rowless = self.least_rowless.into_iter().chain((id > 0).then_some(id)).min();
+        if id > 0 && self.least_rowless.is_none_or(|least| id < least) {
+            self.least_rowless = Some(id);
+        }
     }
 
+    /// Wraps `table` in a [`Reading`] whose summary describes its ids and its roots.
     pub fn report<'a>(
         self,
         table: Table<'a>,
@@ -49,7 +53,8 @@ impl Tally {
         if let Some(base) = self.other_base {
             ids += &format!(" ({} counts from {base})", Setting::Base.at(base));
         }
-        let [root, absent] = [Missing::Root, Missing::Absent].map(|it| Setting::Missing.at(it));
+        let root = Setting::Missing.at(Missing::Root);
+        let absent = Setting::Missing.at(Missing::Absent);
         let mut roots = Vec::new();
         match options.missing {
             _ if self.missing == 0 => {}
@@ -71,7 +76,8 @@ impl Tally {
     }
 }
 
-/// The table with its summary, which ends in `details`, and the doubts as warnings.
+/// Wraps `table` in a [`Reading`]. Its summary ends in `details`, and its warnings are the doubts
+/// of `origin`. With the `strict` option, the first warning is an error instead.
 pub fn account<'a>(
     table: Table<'a>,
     origin: &Origin,
@@ -91,15 +97,18 @@ pub fn account<'a>(
     Ok(Reading { table, summary: description.to_string(), description, warnings })
 }
 
+/// The error for an empty input.
 pub fn no_states(name: &str) -> Error {
     bad(name, "is empty: a table needs at least one state")
 }
 
+/// The error for an input in which every state is absent.
 pub fn all_absent(name: &str) -> Error {
     let absent = Setting::Missing.at(Missing::Absent);
     bad(name, format!("has no successor at all, so {absent} leaves no state"))
 }
 
+/// A table whose `successors`, as states, are in memory.
 pub fn table_of(successors: Column, ids: Ids) -> Table<'static> {
     Table { states: successors.len() as u64, successors: Box::new(successors), ids, path: None }
 }
@@ -117,7 +126,8 @@ impl Successors for Column {
     }
 }
 
-/// The table of those states in `0..states` that have a successor.
+/// Makes a table, in memory, of those states in `0..states` that have a successor. A state whose
+/// successor is left out becomes a root.
 pub fn without_absent(
     states: usize,
     ids: &Ids,
@@ -127,19 +137,17 @@ pub fn without_absent(
 ) -> Result<Table<'static>> {
     let present = (0..states).filter_map(|state| Some((state, successor(state)?)));
     let kept = IdSet::of(present.clone().map(|(state, _)| state as u64))?;
-    let mut id = ids.reader();
-    let mut ids = Vec::new();
+    let mut id_of = ids.reader();
+    let mut kept_ids = Vec::new();
     let mut successors = Column::default();
     for (state, next) in present {
-        let next = kept.rank(next).unwrap_or_else(|| {
-            tally.stranded += 1;
-            ids.len()
-        });
-        successors.push(next as u64)?;
-        push(&mut ids, id(state as u64)?)?;
+        let rank = kept.rank(next);
+        tally.stranded += u64::from(rank.is_none());
+        successors.push(rank.unwrap_or(kept_ids.len()) as u64)?;
+        push(&mut kept_ids, id_of(state as u64)?)?;
     }
-    if ids.is_empty() {
+    if kept_ids.is_empty() {
         return Err(all_absent(name));
     }
-    Ok(table_of(successors, dense_if_possible(ids)))
+    Ok(table_of(successors, dense_if_possible(kept_ids)))
 }

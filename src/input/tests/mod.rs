@@ -2,6 +2,7 @@
 
 mod binary;
 mod compressed;
+mod failed_reads;
 mod ids;
 mod languages;
 mod look_alikes;
@@ -16,7 +17,10 @@ mod rasters;
 mod rows;
 mod spellings;
 mod text;
+mod value_limits;
 mod waiting;
+#[cfg(feature = "raster")]
+mod wide_rasters;
 
 use std::io::{self, Read, Write};
 

@@ -1,54 +1,60 @@
-//! Puts the rows of strips or tiles in order. A row of tiles that outgrows memory goes through a
-//! spool.
+//! Puts the cells of a TIFF's strips or tiles into row order.
+//!
+//! Strips already are in order, and are passed on piece by piece. With tiles, each row of the image
+//! crosses a whole band of tiles. So a band is first decoded into a spool, which goes to disk if it
+//! outgrows memory, and the rows are then assembled from that.
 
 use std::cell::RefCell;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use std::rc::Rc;
 
-use super::chunk::Coding;
+use super::chunk::{ChunkDecoder, Coding};
 use crate::exec::{MemoryBudget, Spool};
 use crate::input::bytes::input_stream::ProgressReader;
 
-/// The strips or tiles.
+/// The size and the locations of an image's strips or tiles.
 pub struct Chunks {
+    /// The height of a chunk, in cells.
     pub rows: usize,
+    /// The width of a chunk, in cells. Tiles may reach past the right edge of the image.
     pub columns: usize,
-    /// The offset and the length of each.
-    pub places: Vec<(u64, u64)>,
+    /// The offset and the length of each chunk in the file, from left to right and top to bottom.
+    /// The length is 0 for a chunk that was never written.
+    pub extents: Vec<(u64, u64)>,
 }
 
-/// The file, which each chunk reads in its turn.
+/// A handle to the file that the reader of the current chunk can own.
 #[derive(Clone)]
-struct Shared(Rc<RefCell<ProgressReader<File>>>);
+struct SharedFile(Rc<RefCell<ProgressReader<File>>>);
 
-impl Read for Shared {
+impl Read for SharedFile {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         self.0.borrow_mut().read(out)
     }
 }
 
-/// `None` for one that was never written.
-type Chunk = Option<Box<dyn Read>>;
-
+/// A reader of an image's cells, row by row.
 pub struct Cells {
-    file: Shared,
+    file: SharedFile,
     height: usize,
     width: usize,
+    cell_bytes: usize,
     chunks: Chunks,
-    coding: Coding,
-    blank: Vec<u8>,
+    decoder: ChunkDecoder,
     budget: MemoryBudget,
-    /// The first row that is not yet in `ready`.
+    /// The row of the first cell that has not yet been put into `ready`.
     row: usize,
+    /// For tiles: the bytes of that row that have been put into `ready`.
+    row_offset: usize,
+    /// The bytes that the next read returns.
     ready: io::Cursor<Vec<u8>>,
-    /// The chunk that holds it, if chunks are as wide as the image.
-    strip: Chunk,
-    /// Otherwise those that hold it, one after another.
-    tiles: Spool<u8>,
+    /// For tiles: the decoded tiles of the current band, one after another.
+    band: Spool<u8>,
 }
 
 impl Cells {
+    /// `blank` has the bytes of the cell that fills a chunk that was never written.
     pub fn new(
         file: ProgressReader<File>,
         [height, width]: [usize; 2],
@@ -57,106 +63,121 @@ impl Cells {
         blank: Vec<u8>,
         budget: MemoryBudget,
     ) -> Self {
-        let file = Shared(Rc::new(file.into()));
-        let tiles = budget.spool(2);
-        let ready = io::Cursor::default();
         Self {
-            file,
+            file: SharedFile(Rc::new(file.into())),
             height,
             width,
+            cell_bytes: blank.len(),
+            decoder: ChunkDecoder::new(coding, chunks.columns, blank, budget.clone()),
             chunks,
-            coding,
-            blank,
             budget,
             row: 0,
-            ready,
-            strip: None,
-            tiles,
+            row_offset: 0,
+            ready: io::Cursor::default(),
+            band: Vec::new().into(),
         }
     }
 
-    fn open(&self, number: usize) -> io::Result<Chunk> {
-        let (offset, length @ 1..) = self.chunks.places[number] else { return Ok(None) };
+    fn start_chunk(&mut self, number: usize) -> io::Result<()> {
+        let (offset, length) = self.chunks.extents[number];
+        if length == 0 {
+            return self.decoder.start(None);
+        }
         self.file.0.borrow_mut().seek(SeekFrom::Start(offset))?;
-        let packed =
-            BufReader::with_capacity(length.min(1 << 16) as usize, self.file.clone().take(length));
-        self.coding.unpacked(packed).map(Some)
+        let capacity = length.min(1 << 16) as usize;
+        let packed = BufReader::with_capacity(capacity, self.file.clone().take(length));
+        self.decoder.start(Some(Box::new(packed)))
     }
 
-    fn read_row(&self, chunk: &mut Chunk, row: &mut Vec<u8>) -> io::Result<()> {
-        row.resize(self.chunks.columns * self.blank.len(), 0);
-        match chunk {
-            Some(chunk) => self.coding.read_row(chunk, row),
-            None => {
-                row.chunks_mut(self.blank.len()).for_each(|cell| cell.copy_from_slice(&self.blank));
-                Ok(())
-            }
-        }
+    /// The number of rows in the current band of chunks. The last band may have fewer than others.
+    fn band_height(&self) -> usize {
+        let top = self.row - self.row % self.chunks.rows;
+        self.chunks.rows.min(self.height - top)
     }
 
-    /// The next rows, at least one.
-    fn next_rows(&mut self, mut rows: Vec<u8>) -> io::Result<Vec<u8>> {
-        let band = self.row / self.chunks.rows;
-        let done = self.row % self.chunks.rows;
-        let across = self.width.div_ceil(self.chunks.columns);
-        let size = self.blank.len();
-        let tall = self.chunks.rows.min(self.height - band * self.chunks.rows);
-        let row_bytes = self.width * size;
-        let tile_row_bytes = self.chunks.columns * size;
-        if across == 1 {
-            let mut strip = if done == 0 { self.open(band)? } else { self.strip.take() };
-            self.read_row(&mut strip, &mut rows)?;
-            rows.truncate(row_bytes);
-            (self.strip, self.row) = (strip, self.row + 1);
-            if done + 1 == tall {
-                check_end(&mut self.strip)?;
-            }
-            return Ok(rows);
+    /// Decodes the next piece of a chunk that spans the image's width. `out` may end up empty.
+    fn read_from_strip(&mut self, out: &mut Vec<u8>) -> io::Result<()> {
+        let row_in_strip = self.row % self.chunks.rows;
+        let column = self.decoder.column();
+        if row_in_strip == 0 && column == 0 {
+            self.start_chunk(self.row / self.chunks.rows)?;
         }
-        if done == 0 {
-            self.tiles = self.budget.spool(2);
-            for number in band * across..(band + 1) * across {
-                let mut tile = self.open(number)?;
-                for _ in 0..tall {
-                    self.read_row(&mut tile, &mut rows)?;
-                    self.tiles.extend(&rows).map_err(io::Error::other)?;
-                }
-                check_end(&mut tile)?;
+        self.decoder.read_piece(out)?;
+        // A single column of tiles may be wider than the image.
+        out.truncate(self.width.saturating_sub(column) * self.cell_bytes);
+        if self.decoder.column() == 0 {
+            if row_in_strip + 1 == self.band_height() {
+                self.decoder.check_end()?;
             }
+            self.row += 1;
         }
-        let count = (self.budget.sort_bytes.min(4 << 20) / row_bytes).clamp(1, tall - done);
-        rows.resize(count * row_bytes, 0);
+        Ok(())
+    }
+
+    /// Decodes all tiles of the current band into `self.band`.
+    fn decode_band(&mut self) -> io::Result<()> {
+        let tiles = self.width.div_ceil(self.chunks.columns);
+        let first = self.row / self.chunks.rows * tiles;
+        let tile_bytes = self.band_height() * self.chunks.columns * self.cell_bytes;
+        let mut piece = Vec::new();
+        self.band = self.budget.spool(2);
+        for tile in 0..tiles {
+            self.start_chunk(first + tile)?;
+            while self.band.len() < (tile + 1) * tile_bytes {
+                self.decoder.read_piece(&mut piece)?;
+                self.band.extend(&piece).map_err(io::Error::other)?;
+            }
+            self.decoder.check_end()?;
+        }
+        Ok(())
+    }
+
+    /// Assembles as many whole rows as fit in the buffer, or else the next part of one row.
+    fn read_from_tiles(&mut self, out: &mut Vec<u8>) -> io::Result<()> {
+        let row_in_band = self.row % self.chunks.rows;
+        if row_in_band == 0 && self.row_offset == 0 {
+            self.decode_band()?;
+        }
+        // Reading the spool may take twice as much again, for a short time.
+        let max_bytes = (self.budget.sort_bytes / 2).min(4 << 20);
+        let band_height = self.band_height();
+        let row_bytes = self.width * self.cell_bytes;
+        let tile_row_bytes = self.chunks.columns * self.cell_bytes;
+        // The output is a rectangle: the bytes `start..end` of each of `rows` rows.
+        let rows = (max_bytes / row_bytes).clamp(1, band_height - row_in_band);
+        let start = self.row_offset;
+        let end = row_bytes.min(start + max_bytes);
+        out.resize(rows * (end - start), 0);
         let mut buffer = Vec::new();
-        for tile in 0..across {
-            let first = (tile * tall + done) * tile_row_bytes;
-            let part = self.tiles.part(first..first + count * tile_row_bytes, &mut buffer);
-            for (row, cells) in rows
-                .chunks_mut(row_bytes)
-                .zip(part.map_err(io::Error::other)?.chunks(tile_row_bytes))
-            {
-                let place = &mut row[tile * tile_row_bytes..];
-                let length = place.len().min(tile_row_bytes);
-                place[..length].copy_from_slice(&cells[..length]);
+        for tile in start / tile_row_bytes..end.div_ceil(tile_row_bytes) {
+            // This tile supplies `length` bytes of each row, from byte `left` of the row on.
+            let left = start.max(tile * tile_row_bytes);
+            let length = end.min((tile + 1) * tile_row_bytes) - left;
+            let first = (tile * band_height + row_in_band) * tile_row_bytes + left % tile_row_bytes;
+            let range = first..first + (rows - 1) * tile_row_bytes + length;
+            let tile_rows = self.band.part(range, &mut buffer).map_err(io::Error::other)?;
+            for (row, cells) in out.chunks_mut(end - start).zip(tile_rows.chunks(tile_row_bytes)) {
+                row[left - start..][..length].copy_from_slice(&cells[..length]);
             }
         }
-        self.row += count;
-        Ok(rows)
-    }
-}
-
-/// Only a read at its end makes deflate look at its checksum.
-fn check_end(chunk: &mut Chunk) -> io::Result<()> {
-    match chunk.as_mut().map(|chunk| chunk.read(&mut [0])) {
-        Some(Err(error)) if error.kind() == io::ErrorKind::InvalidInput => Err(error),
-        _ => Ok(()),
+        self.row_offset = end % row_bytes;
+        if self.row_offset == 0 {
+            self.row += rows;
+        }
+        Ok(())
     }
 }
 
 impl Read for Cells {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        if self.ready.fill_buf()?.is_empty() && self.row < self.height {
-            let spent = std::mem::take(&mut self.ready).into_inner();
-            self.ready = io::Cursor::new(self.next_rows(spent)?);
+        while self.ready.fill_buf()?.is_empty() && self.row < self.height {
+            let mut bytes = std::mem::take(&mut self.ready).into_inner();
+            if self.chunks.columns >= self.width {
+                self.read_from_strip(&mut bytes)?;
+            } else {
+                self.read_from_tiles(&mut bytes)?;
+            }
+            self.ready = io::Cursor::new(bytes);
         }
         self.ready.read(out)
     }

@@ -1,4 +1,4 @@
-//! What a TIFF says about its image, and which kinds of image are refused.
+//! Reads the tags that describe a TIFF's image, and rejects the kinds of image that are not read.
 
 use std::fs::File;
 use std::io::BufReader;
@@ -14,12 +14,13 @@ use crate::error::{Error, Result};
 use crate::exec::MemoryBudget;
 use crate::input::bytes::input_stream::{OnProgress, ProgressReader};
 use crate::input::bytes::stream::{Stream, failure};
-use crate::input::bytes::unpack::MOST_EXPANSION;
+use crate::input::bytes::unpack::MAX_EXPANSION;
 use crate::input::refusal::bad;
 use crate::input::syntax::element::RawType;
 
-/// Cells in a row, of the image or of a tile.
-const WIDEST: u64 = 1 << 22;
+/// The most cells that a row of the image or of a tile may have.
+const MAX_WIDTH: u64 = 1 << 22;
+/// The advice for a TIFF that is stored in an unsupported way.
 const REWRITE: &str = "rewrite it with `gdal_translate -co COMPRESS=DEFLATE`";
 
 /// The tags of one image.
@@ -34,15 +35,17 @@ impl Tags {
         found.map_err(|error| refusal(&self.name, error))
     }
 
+    /// The integers of a tag, or none if the tag is absent.
     pub fn numbers(&mut self, tag: Tag) -> Result<Vec<u64>> {
         self.find(tag, Value::into_u64_vec).map(Option::unwrap_or_default)
     }
 
+    /// The floats of a tag, or none if the tag is absent.
     pub fn doubles(&mut self, tag: Tag) -> Result<Vec<f64>> {
         self.find(tag, Value::into_f64_vec).map(Option::unwrap_or_default)
     }
 
-    /// Up to its first NUL. It need not be UTF-8.
+    /// The text of a tag up to its first NUL, in at most 65,535 bytes. It need not be UTF-8.
     pub fn text(&mut self, tag: Tag) -> Result<Vec<u8>> {
         let mut image = self.decoder.image_ifd();
         let length = image.find_entry(tag).map_or(0, |entry| entry.count().min(u16::MAX.into()));
@@ -52,15 +55,17 @@ impl Tags {
         Ok(text)
     }
 
-    fn number(&mut self, tag: Tag, usual: u64) -> Result<u64> {
-        Ok(self.numbers(tag)?.first().copied().unwrap_or(usual))
+    /// The first integer of a tag, or `default` if the tag is absent.
+    fn number(&mut self, tag: Tag, default: u64) -> Result<u64> {
+        Ok(self.numbers(tag)?.first().copied().unwrap_or(default))
     }
 
+    /// Fails with a message that starts "... is a TIFF", and goes on with `problem`.
     fn unfit<T>(&self, problem: impl std::fmt::Display) -> Result<T> {
         Err(bad(&self.name, format!("is a TIFF {problem}")))
     }
 
-    /// The type of the cells once they are unpacked, and how they are packed.
+    /// The type of the decoded cells, and how they are stored.
     fn coding(&mut self) -> Result<(RawType, Coding)> {
         if let bands @ 2.. = self.number(Tag::SamplesPerPixel, 1)? {
             return self.unfit(format!("of {bands} bands; keep one with `gdal_translate -b 1`"));
@@ -70,6 +75,7 @@ impl Tags {
         }
         let format = self.number(Tag::SampleFormat, 1)?;
         let bits = self.number(Tag::BitsPerSample, 1)?;
+        // The sample formats are 1 unsigned, 2 signed, 3 float and 4 undefined.
         let kind = ["", "u", "i", "f", "u"].get(format as usize).copied().unwrap_or_default();
         let spelled = if bits <= 8 && (bits == 8 || kind == "u") {
             format!("{kind}8")
@@ -97,7 +103,7 @@ impl Tags {
             }
         };
         let predictor = match self.number(Tag::Predictor, 1)? {
-            // Only these three codecs have a predictor, whatever the tag says.
+            // Only LZW, deflate and zstd use a predictor, whatever the tag says.
             _ if matches!(codec, Codec::None | Codec::PackBits) => Predictor::None,
             1 => Predictor::None,
             2 if bits >= 8 => Predictor::Differences,
@@ -112,38 +118,37 @@ impl Tags {
         Ok((raw, Coding { codec, predictor, bits: bits as usize, is_big_endian }))
     }
 
+    /// The strips or tiles. Fails unless they cover the image and lie within the file.
     fn chunks(&mut self, [height, width]: [u64; 2], file_bytes: u64) -> Result<Chunks> {
-        let (size, offsets, lengths) = match self.number(Tag::TileWidth, 0)? {
-            0 => (
-                [self.number(Tag::RowsPerStrip, height)?, width],
-                Tag::StripOffsets,
-                Tag::StripByteCounts,
-            ),
-            across => {
-                ([self.number(Tag::TileLength, 0)?, across], Tag::TileOffsets, Tag::TileByteCounts)
-            }
+        let tile_width = self.number(Tag::TileWidth, 0)?;
+        let is_tiled = tile_width > 0;
+        let columns = if is_tiled { tile_width } else { width };
+        let rows = if is_tiled {
+            self.number(Tag::TileLength, 0)?
+        } else {
+            self.number(Tag::RowsPerStrip, height)?
         };
-        if width.max(size[1]) > WIDEST {
-            return self
-                .unfit(format!("with rows of more than {WIDEST} cells, which is the limit"));
+        if width.max(columns) > MAX_WIDTH {
+            let problem = format!("with rows of more than {MAX_WIDTH} cells, which is the limit");
+            return self.unfit(problem);
         }
-        if height * width.next_multiple_of(size[1]) / MOST_EXPANSION > file_bytes {
+        if height * width.next_multiple_of(columns) / MAX_EXPANSION > file_bytes {
             return self.unfit(format!(
-                "that expands more than the limit of {MOST_EXPANSION} times; {REWRITE}"
+                "that expands more than the limit of {MAX_EXPANSION} times; {REWRITE}"
             ));
         }
-        let places = Vec::from_iter(self.numbers(offsets)?.into_iter().zip(self.numbers(lengths)?));
-        let count = height.div_ceil(size[0].max(1)) * width.div_ceil(size[1]);
+        let offsets = self.numbers(if is_tiled { Tag::TileOffsets } else { Tag::StripOffsets })?;
+        let lengths =
+            self.numbers(if is_tiled { Tag::TileByteCounts } else { Tag::StripByteCounts })?;
+        let extents = Vec::from_iter(offsets.into_iter().zip(lengths));
+        let count = height.div_ceil(rows.max(1)) * width.div_ceil(columns);
         let is_within =
             |&(offset, length): &(u64, u64)| offset.saturating_add(length) <= file_bytes;
-        if size[0] == 0 || places.len() as u64 != count || !places.iter().all(is_within) {
-            return Err(bad(
-                &self.name,
-                "is cut short or damaged: cells lie outside it; copy it again",
-            ));
+        if rows == 0 || extents.len() as u64 != count || !extents.iter().all(is_within) {
+            let problem = "is cut short or damaged: cells lie outside it; copy it again";
+            return Err(bad(&self.name, problem));
         }
-        let [rows, columns] = [size[0].min(height), size[1]].map(|it| it as usize);
-        Ok(Chunks { rows, columns, places })
+        Ok(Chunks { rows: rows.min(height) as usize, columns: columns as usize, extents })
     }
 }
 
@@ -160,6 +165,7 @@ fn codec_name(number: u64) -> String {
     }
 }
 
+/// Converts an error of the `tiff` crate.
 fn refusal(name: &str, error: TiffError) -> Error {
     match error {
         TiffError::IoError(error) => failure(name, error),
@@ -173,8 +179,9 @@ fn refusal(name: &str, error: TiffError) -> Error {
 /// The first image of a file.
 pub struct Tiff {
     pub tags: Tags,
-    /// Rows and columns.
+    /// The height and the width.
     pub shape: [u64; 2],
+    /// The type of the decoded cells.
     pub raw: RawType,
     coding: Coding,
     chunks: Chunks,
@@ -182,6 +189,7 @@ pub struct Tiff {
 }
 
 impl Tiff {
+    /// Reads the tags. Fails if the file is damaged, or its image is of an unsupported kind.
     pub fn open(file: File, name: &str) -> Result<Self> {
         let failed = |error| Error::io("read", name.as_ref(), error);
         let file_bytes = file.metadata().map_err(failed)?.len();
@@ -194,7 +202,8 @@ impl Tiff {
         Ok(Self { tags, shape, raw, coding, chunks, file })
     }
 
-    /// A tile that was never written is filled with the cell `blank`.
+    /// A stream of the cells, row by row. A chunk that was never written is filled with the cell
+    /// whose bytes are `blank`. Fails if the file has a mask or a second page.
     pub fn into_cells(
         mut self,
         blank: Vec<u8>,
@@ -203,19 +212,20 @@ impl Tiff {
     ) -> Result<Stream<'static>> {
         self.refuse_other_images()?;
         let name = &self.tags.name;
-        let shape = self.shape.map(|it| it as usize);
+        let shape = self.shape.map(|axis| axis as usize);
         let file = ProgressReader::new(self.file, name, progress);
         Ok(Stream::new(Cells::new(file, shape, self.chunks, self.coding, blank, budget), name))
     }
 
-    /// Overviews do no harm, but a mask or a second page would be dropped in silence.
+    /// Overviews can be ignored, but ignoring a mask or a second page would silently lose data.
     fn refuse_other_images(&mut self) -> Result<()> {
-        const MOST_OVERVIEWS: usize = 64;
+        const MAX_OVERVIEWS: usize = 64;
         let tags = &mut self.tags;
-        for _ in 0..MOST_OVERVIEWS {
+        for _ in 0..MAX_OVERVIEWS {
             if !tags.decoder.more_images() || tags.decoder.next_image().is_err() {
                 break;
             }
+            // The tag is a set of bits: 1 for an overview, 2 for a page and 4 for a mask.
             match tags.number(Tag::NewSubfileType, 0)? {
                 4 => {
                     return tags.unfit(

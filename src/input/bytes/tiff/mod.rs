@@ -1,8 +1,9 @@
-//! A TIFF as a stream of its cells: row by row, and little-endian.
+//! Reads a TIFF as a stream of its cells, row by row and little-endian.
 //!
-//! The `tiff` crate reads the `directory`. Its decoding would hold a whole strip, which may be the
-//! whole image, and refuses or inverts the palettes that rasters of codes often have. So each
-//! `chunk` is unpacked here, by the same compression crates, and `cells` puts the rows in order.
+//! The `tiff` crate only reads the tags, in `directory`. Its own decoder would hold a whole strip
+//! in memory, which may be the whole image, and it rejects or inverts the palettes that rasters of
+//! codes often have. So `chunk` decodes each strip or tile, with the same compression crates, and
+//! `cells` puts the rows in order. Neither holds a whole row if the row is very long.
 
 mod cells;
 mod chunk;

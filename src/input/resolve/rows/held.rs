@@ -1,20 +1,23 @@
-//! Rows in memory: the ids go into a set, and each row looks up its two ranks.
+//! Resolves rows in memory: the ids go into a set, in which each row then looks up its two ranks.
 
-use super::judge::Judge;
+use super::judge::{Judge, Row};
 use crate::error::Result;
 use crate::input::resolve::id_set::IdSet;
 use crate::input::resolve::store::{BitSet, Column};
 use crate::input::resolve::tally::{table_of, without_absent};
 use crate::table::Table;
 
-/// Rows whose cache misses are started together.
+/// The number of rows whose lookups are prefetched together.
 const BLOCK: usize = 128;
 
+/// Rows in the order in which they were read, stored as columns.
 #[derive(Default)]
 pub struct HeldRows {
     ids: Column,
-    /// A row with no successor has its own id here, since every 64-bit value may be an id.
+    /// A row with no successor has its own id here. No value is free to mean "none", since every
+    /// 64-bit value may be an id.
     successors: Column,
+    /// The numbers of the rows that have no successor.
     missing: BitSet,
 }
 
@@ -28,11 +31,13 @@ impl HeldRows {
         self.successors.push(next.unwrap_or(id))
     }
 
-    /// With the table that they become. Resolving takes up to four times as much.
+    /// The memory of the rows, plus 4 bytes a row for the table that they become. At its peak,
+    /// resolving takes up to four times as much.
     pub fn bytes(&self) -> usize {
         self.ids.bytes() + self.successors.bytes() + 4 * self.len()
     }
 
+    /// The id and the successor of each row.
     pub fn iter(&self) -> impl Iterator<Item = (u64, Option<u64>)> {
         (0..self.len()).map(|row| (self.ids.get(row), self.successor(row)))
     }
@@ -49,31 +54,41 @@ impl HeldRows {
         self.ids.iter().position(|other| other == id).unwrap_or(0)
     }
 
+    /// Makes the table. `marks` are the values that mean "no successor" unless they are ids.
     pub fn resolve(mut self, marks: &[u64], judge: &mut Judge<'_>) -> Result<Table<'static>> {
         let states = self.gather_states(marks, judge)?;
         let mut successors = Column::identity(states.len())?;
+        // The states whose first row has been read, and those of them that have no successor.
         let mut seen = BitSet::new(states.len())?;
         let mut missing = BitSet::new(states.len())?;
         let rank = |id| states.rank(id).expect("every id and successor was gathered");
 
+        // Each row makes three random accesses: two ranks, and one write to `successors`. Each kind
+        // is prefetched for a whole block before it is used, so that the cache misses overlap.
         let mut block = Vec::new();
         for first in (0..self.len()).step_by(BLOCK) {
             let rows = first..self.len().min(first + BLOCK);
             states.prefetch(self.ids.part(rows.clone()));
             states.prefetch(self.successors.part(rows.clone()));
-            let ranks = |row| (rank(self.ids.get(row)), self.successor(row).map(rank));
-            block.extend(rows.clone().map(ranks).inspect(|&(state, _)| successors.prefetch(state)));
+            for row in rows.clone() {
+                let state = rank(self.ids.get(row));
+                successors.prefetch(state);
+                block.push((state, self.successor(row).map(rank)));
+            }
             for (row, (state, next)) in rows.zip(block.drain(..)) {
                 if seen.insert(state) {
                     successors.set(state, next.unwrap_or(state));
-                    judge.tally.missing += u64::from(next.is_none() && missing.insert(state));
+                    if next.is_none() {
+                        missing.insert(state);
+                        judge.tally.missing += 1;
+                    }
                     continue;
                 }
                 let known = (!missing.contains(state)).then(|| successors.get(state));
                 if !judge.agree(state as u64, known, next.map(|next| next as u64)) {
                     let id = self.ids.get(row);
-                    let claim = |row| (row, self.successor(row));
-                    return Err(judge.conflict(id, claim(row), claim(self.first_row_of(id))));
+                    let row_at = |number| Row { number, successor: self.successor(number) };
+                    return Err(judge.conflict(id, row_at(row), row_at(self.first_row_of(id))));
                 }
             }
         }
@@ -86,14 +101,15 @@ impl HeldRows {
         without_absent(successors.len(), &ids, successor, &mut judge.tally, &judge.origin.name)
     }
 
-    /// The ids with a row, and the successors with none that do not mean "no successor".
+    /// The ids of all states: those that have a row, and the successors that have none. A successor
+    /// that turns out to mean "none" is recorded in `self.missing` instead.
     fn gather_states(&mut self, marks: &[u64], judge: &mut Judge<'_>) -> Result<IdSet> {
         let with_row = IdSet::of(self.ids.iter())?;
         let least = with_row.least();
         let count = with_row.len();
-        if with_row.is_run() {
-            judge
-                .check_index(least, count as u64, |id| self.iter().any(|row| row.1 == Some(id)))?;
+        if with_row.is_range() {
+            let leads_to = |id| self.iter().any(|(_, next)| next == Some(id));
+            judge.check_index(least, count as u64, leads_to)?;
         }
         judge.check_base(least, || self.first_row_of(least))?;
         let mut rowless = Column::default();

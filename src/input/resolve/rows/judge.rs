@@ -1,4 +1,5 @@
-//! What the facts about rows mean: whether 0 is a state, and which errors and warnings are due.
+//! The decisions about rows that are the same in memory and on disk: whether 0 is a state, and
+//! which errors and warnings to give.
 
 use crate::error::human::quoted;
 use crate::error::{Error, Result};
@@ -10,15 +11,23 @@ use crate::input::refusal::{bad, bad_entry, bad_line, counted};
 use crate::input::resolve::tally::Tally;
 use crate::table::{Ids, NameList, Table};
 
-/// A row's number, and its successor.
-pub type Claim = (usize, Option<u64>);
+/// What one row says about its id. Rows are ordered by their number.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Row {
+    /// Its index among all rows, from 0.
+    pub number: usize,
+    pub successor: Option<u64>,
+}
 
+/// Checks the rows of one input, and words the errors and warnings about them.
 pub struct Judge<'a> {
     pub origin: Origin,
     pub tally: Tally,
+    /// Whether a state with no successor is left out, as opposed to becoming a root.
     pub drops_missing: bool,
+    /// `[row, line]` for each row that is not on the line after the previous row.
     jumps: Spool<[u64; 2]>,
-    /// Those that the ids stand for, from 1.
+    /// If the ids are names, the id k stands for the k-th of these, counting from 1.
     names: Option<NameList>,
     options: &'a ReadOptions,
 }
@@ -34,14 +43,18 @@ impl<'a> Judge<'a> {
         Self { origin, tally: Tally::default(), drops_missing, jumps, names, options }
     }
 
-    /// pandas numbers rows from 0 and R from 1, whichever way the values count. The ids are
-    /// `count` from `first` on, with no gaps, and `leads_to` is asked about 0 and `count`.
+    /// Fails if the ids seem to be only the row numbers of a data frame, with another base than
+    /// that of the successors. pandas numbers rows from 0 and R from 1, however the values count.
+    ///
+    /// The ids are the `count` numbers from `first` on. `leads_to` says whether some row has a
+    /// given successor, and is asked only about 0 and `count`.
     pub fn check_index(
         &self,
         first: u64,
         count: u64,
         leads_to: impl Fn(u64) -> bool,
     ) -> Result<()> {
+        // Of 0 and `count`, one is an id, and the other would be one with the other base.
         let (outside, inside) = if first == 0 { (count, 0) } else { (0, count) };
         let may_only_number = self.origin.ids == IdsOf::Frame && self.options.form.is_none();
         if !may_only_number || first > 1 || !leads_to(outside) || leads_to(inside) {
@@ -55,7 +68,7 @@ impl<'a> Judge<'a> {
         Err(bad(&self.origin.name, problem))
     }
 
-    /// `row` finds the first with the `least` id.
+    /// Fails if the `least` id is 0 although the base is 1. `row` finds the first row with that id.
     pub fn check_base(&self, least: u64, row: impl FnOnce() -> usize) -> Result<()> {
         match (self.options.base, least) {
             (Some(1), 0) => Err(self.bad_row(row(), format!("id 0 cannot occur with {FROM_ONE}"))),
@@ -63,7 +76,9 @@ impl<'a> Judge<'a> {
         }
     }
 
-    /// Whether 0, which is a successor and has no row, means that there is none.
+    /// Decides whether the successor 0, which has no row, means "no successor". By default it does
+    /// if the `least` id is 1, or the ids are those of river reaches. The summary will mention the
+    /// other base.
     pub fn takes_zero_as_none(&mut self, least: u64) -> bool {
         let first_id = if self.origin.ids == IdsOf::Reaches { 1 } else { least };
         let is_none = self.options.base.unwrap_or(first_id) == 1;
@@ -71,35 +86,49 @@ impl<'a> Judge<'a> {
         is_none
     }
 
-    /// Whether two rows of `id` say the same.
+    /// Whether two rows of `id` with these successors mean the same. No successor and a self-loop
+    /// do, unless states with no successor are left out.
     #[inline]
     pub fn agree(&self, id: u64, first: Option<u64>, second: Option<u64>) -> bool {
         first == second || !self.drops_missing && first.unwrap_or(id) == second.unwrap_or(id)
     }
 
-    /// `here` is the earliest row that disagrees with the first of its id.
+    /// The error for an id with two successors. `first` is the first row of `id`, and `here` the
+    /// earliest row that disagrees with it.
     #[cold]
-    pub fn conflict(&mut self, id: u64, here: Claim, first: Claim) -> Error {
-        let place = match self.line_of(first.0) {
-            Ok(Some(line)) => format!("on line {line}"),
-            Ok(None) => format!("in entry {}", first.0),
+    pub fn conflict(&mut self, id: u64, here: Row, first: Row) -> Error {
+        let problem = match self.describe_conflict(id, here, first) {
+            Ok(problem) => problem,
             Err(error) => return error,
         };
-        let [own, next, other] =
-            [Some(id), here.1, first.1].map(|it| it.map_or("none".into(), |it| self.shown(it)));
-        let problem = format!("id {own} has two successors: {next} here, and {other} {place}");
         self.origin.doubts.clear();
-        let error = self.bad_row(here.0, problem);
+        let error = self.bad_row(here.number, problem);
         self.origin.explain(if self.names.is_some() { error } else { error.about_id(id) })
     }
 
-    fn shown(&self, id: u64) -> String {
-        let name = self.names.as_ref().and_then(|names| names.text(id - 1).ok());
-        name.map_or(id.to_string(), |name| quoted(&name))
+    fn describe_conflict(&self, id: u64, here: Row, first: Row) -> Result<String> {
+        let place = match self.line_of(first.number)? {
+            Some(line) => format!("on line {line}"),
+            None => format!("in entry {}", first.number),
+        };
+        let successor = |row: Row| row.successor.map_or(Ok("none".into()), |id| self.shown(id));
+        let id = self.shown(id)?;
+        let next = successor(here)?;
+        let other = successor(first)?;
+        Ok(format!("id {id} has two successors: {next} here, and {other} {place}"))
     }
 
+    /// An id as a message shows it. Fails if its name cannot be read from the scratch file.
+    fn shown(&self, id: u64) -> Result<String> {
+        match &self.names {
+            Some(names) => Ok(quoted(&names.text(id - 1)?)),
+            None => Ok(id.to_string()),
+        }
+    }
+
+    /// Adds the names, the warnings and the summary to the finished table.
     pub fn report(mut self, mut table: Table<'static>) -> Result<Reading<'static>> {
-        let doubts = [self.doubt_zero(), self.doubt_rowless(), self.doubt_roots(table.states)];
+        let doubts = [self.doubt_zero(), self.doubt_rowless()?, self.doubt_roots(table.states)];
         self.origin.doubts.extend(doubts.into_iter().flatten());
         if let Some(names) = self.names {
             table.ids = Ids::Named(names_in(&table, names)?);
@@ -107,6 +136,7 @@ impl<'a> Judge<'a> {
         self.tally.report(table, &self.origin, self.options)
     }
 
+    /// A warning if the meaning of the successor 0 had to be guessed.
     fn doubt_zero(&self) -> Option<String> {
         let taken = match (self.options.base, self.tally.other_base?, self.origin.ids) {
             (None, 1, _) => "one root that they share",
@@ -119,37 +149,47 @@ impl<'a> Judge<'a> {
         ))
     }
 
-    fn doubt_rowless(&self) -> Option<String> {
+    /// A warning if some successors have no row, since rows may have been lost.
+    fn doubt_rowless(&self) -> Result<Option<String>> {
+        // The successor 0 has a warning of its own.
         let lost = self.tally.added - u64::from(self.tally.other_base == Some(1));
-        // Where some root has a row, a name with none is likely mistyped.
+        // A list of edges has no row for its one root. But if some root does have a row, a name
+        // without one is probably mistyped.
         let lists_roots = self.names.is_some() && self.tally.missing > 0;
         let is_usual = lost <= u64::from(self.origin.ids == IdsOf::Edges && !lists_roots);
-        let least = self.shown(self.tally.least_rowless?);
-        let advice = self.origin.advice.as_ref().map_or(String::new(), |it| format!("; {it}"));
-        (!is_usual && self.options.form != Some(Form::Rows)).then(|| {
-            format!(
-                "there is no row for {}, such as {least}, so rows may be missing or the file cut \
-                 short; give {AS_ROWS} if those are meant as roots{advice}",
-                counted(lost, "successor")
-            )
-        })
+        let Some(least) = self.tally.least_rowless else { return Ok(None) };
+        if is_usual || self.options.form == Some(Form::Rows) {
+            return Ok(None);
+        }
+        let advice = self.origin.advice.as_ref().map_or(String::new(), |text| format!("; {text}"));
+        Ok(Some(format!(
+            "there is no row for {}, such as {}, so rows may be missing or the file cut short; \
+             give {AS_ROWS} if those are meant as roots{advice}",
+            counted(lost, "successor"),
+            self.shown(least)?
+        )))
     }
 
+    /// A warning if every state is a root, since the wrong column may have been read.
     fn doubt_roots(&self, states: u64) -> Option<String> {
         let are_all = self.tally.missing == states && states > 1 && !self.drops_missing;
         (are_all && self.options.form.is_none())
             .then(|| format!("no row has a successor; give {AS_ROWS} if every state is a root"))
     }
 
+    /// The line of a row, or `None` if the rows do not come from text. It scans all of `jumps`.
     fn line_of(&self, row: usize) -> Result<Option<u64>> {
         let mut found = None;
         self.jumps.for_each(1, |[first, line]| {
-            found = (row as u64).checked_sub(first).map(|below| line + below).or(found);
+            if let Some(below) = (row as u64).checked_sub(first) {
+                found = Some(line + below);
+            }
             Ok(())
         })?;
         Ok(found)
     }
 
+    /// An error that names the line or the entry of `row`.
     fn bad_row(&self, row: usize, problem: String) -> Error {
         match self.line_of(row) {
             Ok(Some(line)) => bad_line(&self.origin.name, line, problem),
@@ -159,7 +199,7 @@ impl<'a> Judge<'a> {
     }
 }
 
-/// `names`, without those of absent states.
+/// The `names` of the states of `table`, which leaves out those of absent states.
 fn names_in(table: &Table<'_>, names: NameList) -> Result<NameList> {
     if names.len() == table.states {
         return Ok(names);
@@ -167,6 +207,8 @@ fn names_in(table: &Table<'_>, names: NameList) -> Result<NameList> {
     let mut kept = NameList::new(names.bytes().like());
     let mut all = names.cursor();
     let mut id_of = table.ids.reader();
-    (0..table.states).try_for_each(|state| kept.push(all.text_of(id_of(state)? - 1)?, []))?;
+    for state in 0..table.states {
+        kept.push(all.text_of(id_of(state)? - 1)?, [])?;
+    }
     Ok(kept)
 }

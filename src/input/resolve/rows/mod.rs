@@ -1,7 +1,8 @@
-//! Rows of id and successor, in any order.
+//! Turns rows of id and successor, in any order, into a table.
 //!
-//! They are `held` in memory while they fit, and are `sorted` on disk from then on. Either way
-//! they only find facts, and `judge` makes the errors and warnings of those.
+//! `gather` collects them. They are resolved by `in_memory` while they fit, and by `on_disk` beyond
+//! that. Both leave every decision and message to `checker`, so the table, its errors and its
+//! warnings do not depend on the memory. `named` first turns names into numbers.
 
 mod gather;
 mod held;
