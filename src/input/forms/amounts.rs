@@ -30,7 +30,7 @@ struct SeparatorUse {
     ambiguous: Option<Example>,
 }
 
-/// Parses the values of one column. Call [`check_marks`](Self::check_marks) after the last.
+/// Parses a column of values. Call [`check_separators`](Self::check_separators) after the last.
 pub struct AmountReader {
     name: String,
     /// Whether semicolons separate the cells, as is usual where the decimal separator is a comma.
@@ -74,7 +74,7 @@ impl AmountReader {
     }
 
     /// Fails if the values mix decimal points and commas, or if one may separate thousands.
-    pub fn check_marks(&self) -> Result<()> {
+    pub fn check_separators(&self) -> Result<()> {
         let Self { point, comma, .. } = self;
         // A point is taken as decimal unless something suggests a country of decimal commas.
         let points_may_group = comma.decimal.is_some() || self.expects_commas && self.saw_integer;

@@ -161,7 +161,7 @@ fn read_any_form(
             }
         },
     }
-    amounts.check_marks()?;
+    amounts.check_separators()?;
     let mut values = collector.finish(true)?;
     values.shape = shape;
     values.header_line = header_line;

@@ -3,8 +3,8 @@
 use std::cell::RefCell;
 use std::ops::Range;
 
+use super::buffers::widened;
 use super::chunk::{ChunkVisitor, NONE};
-use super::store::widened;
 use crate::error::Result;
 use crate::exec::{MemoryBudget, Spool};
 use crate::input::syntax::element::Element;

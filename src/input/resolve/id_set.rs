@@ -1,6 +1,6 @@
 //! A set of ids in memory that finds the rank of an id in one or two cache misses.
 
-use super::store::{filled, reserve};
+use super::buffers::{filled, reserve};
 use crate::error::Result;
 use crate::os::prefetch;
 use crate::table::Ids;

@@ -11,7 +11,7 @@
 //! 3. These are sorted by id, and merged with the final ids. An id with no edge gets its own rank.
 //!    The successors of the states 0 to 4 are then 3, 2, 2, 3, 0.
 
-use super::tally::Tally;
+use super::summary::Summary;
 use crate::error::Result;
 use crate::exec::{ExternalSorter, MemoryBudget, Record, Spool};
 use crate::table::{Ids, Successors, Table};
@@ -44,9 +44,9 @@ impl Join {
 
     /// Makes the table, or returns `None` if every id is absent. A successor that was never pushed
     /// as an id is added as a root.
-    pub fn finish(self, tally: &mut Tally) -> Result<Option<Table<'static>>> {
+    pub fn finish(self, summary: &mut Summary) -> Result<Option<Table<'static>>> {
         let budget = self.budget.clone();
-        let (ids, ranked) = self.rank_successors(tally)?;
+        let (ids, ranked) = self.rank_successors(summary)?;
         let mut cursor = ids.cursor();
         let states = ids.len() as u64;
         let Some(base) = cursor.get(0)? else { return Ok(None) };
@@ -61,7 +61,7 @@ impl Join {
     }
 
     /// Step 2. Returns the ids of all states, and the edges as `[id, rank of successor]`.
-    fn rank_successors(self, tally: &mut Tally) -> Result<(Spool<u64>, ExternalSorter<2>)> {
+    fn rank_successors(self, summary: &mut Summary) -> Result<(Spool<u64>, ExternalSorter<2>)> {
         let mut ids = self.budget.spool(2);
         let mut ranked = ExternalSorter::new(&self.budget)?;
         let mut present = self.present.cursor();
@@ -82,13 +82,13 @@ impl Join {
                 }
                 if absent.get(next_absent)? == Some(next) {
                     // Dropping the edge makes `id` a root.
-                    tally.stranded += 1;
+                    summary.orphaned += 1;
                     return Ok(());
                 }
                 ids.push(next)?;
                 last_id = Some(next);
-                tally.added += 1;
-                tally.note_rowless(next);
+                summary.added += 1;
+                summary.note_rowless(next);
             }
             ranked.push([id, ids.len() as u64 - 1])
         })?;

@@ -5,9 +5,9 @@
 
 use super::chunk::{Chunk, NONE, state_of};
 use super::entries::{Entries, Probe};
+use super::heuristics::{Grid, flat_list_warning, guess_base};
 use super::join::Join;
-use super::signs::{Grid, doubt_flat, guess_base};
-use super::tally::{Tally, all_absent, no_states, without_absent};
+use super::summary::{Summary, all_absent, no_states, without_absent};
 use crate::error::{Error, Result};
 use crate::input::bytes::{REPORT_EVERY, report};
 use crate::input::options::{AS_LIST, FROM_ONE, FROM_ZERO, Missing, ReadOptions};
@@ -75,7 +75,7 @@ impl<'a> List<'a> {
             return Err(no_states(&self.origin.name));
         }
         if options.form.is_none() {
-            let doubts = [self.doubt_shape()?, self.doubt_signed_bytes()?];
+            let doubts = [self.shape_warning()?, self.signed_bytes_warning()?];
             self.origin.doubts.extend(doubts.into_iter().flatten());
         }
         let counts = self.check_entries(options)?;
@@ -87,23 +87,23 @@ impl<'a> List<'a> {
         if base == 0 && needs_base_one {
             return Err(self.out_of_range(counts.first_equal_to_len, states, base));
         }
-        let mut tally = Tally {
+        let mut summary = Summary {
             missing: counts.missing + if base == 0 { counts.equal_to_len } else { counts.zeros },
             other_base: (!needs_base_one).then_some(1 - base),
-            ..Tally::default()
+            ..Summary::default()
         };
         let values = self.values;
-        let table = if options.missing == Missing::Absent && tally.missing > 0 {
+        let table = if options.missing == Missing::Absent && summary.missing > 0 {
             let name = &self.origin.name;
             values.probe(|id| {
                 let successor = |at| state_of(id(at), base, states);
-                drop_absent(values.len(), base, &successor, &mut tally, name, options)
+                drop_absent(values.len(), base, &successor, &mut summary, name, options)
             })??
         } else {
             let successors = Box::new(ListSuccessors { values, base });
             Table { states, successors, ids: Ids::Dense { base }, path: None }
         };
-        tally.report(table, &self.origin, options)
+        summary.report(table, &self.origin, options)
     }
 
     /// Decides whether the ids start at 0 or at 1. If the evidence is unclear it takes 0, and adds
@@ -155,21 +155,21 @@ impl<'a> List<'a> {
     }
 
     /// A warning if a sample of the entries looks like something other than successors.
-    fn doubt_shape(&self) -> Result<Option<String>> {
+    fn shape_warning(&self) -> Result<Option<String>> {
         let len = self.values.len();
         let is_value = |&id: &u64| id < len as u64 || !self.is_mark(id);
         self.values.probe(|id| {
             let value = |at| Some(id(at)).filter(is_value);
             match self.grid {
-                Some(grid) => grid.doubt(&value),
-                None => doubt_flat(&mut (0..len.min(1 << 16)).filter_map(value)),
+                Some(grid) => grid.warning(&value),
+                None => flat_list_warning(&mut (0..len.min(1 << 16)).filter_map(value)),
             }
         })
     }
 
     /// A warning if this looks like a table of 256 bytes that was saved as signed bytes, so that
     /// the values from 128 on turned negative.
-    fn doubt_signed_bytes(&self) -> Result<Option<String>> {
+    fn signed_bytes_warning(&self) -> Result<Option<String>> {
         if self.values.len() != 256 {
             return Ok(None);
         }
@@ -297,7 +297,7 @@ fn drop_absent(
     len: usize,
     base: u64,
     successor: Probe<'_, Option<u64>>,
-    tally: &mut Tally,
+    summary: &mut Summary,
     name: &str,
     options: &ReadOptions,
 ) -> Result<Table<'static>> {
@@ -305,13 +305,13 @@ fn drop_absent(
     const STATE_BYTES: usize = 12;
     let budget = options.budget(name);
     if len <= budget.held_bytes / STATE_BYTES {
-        return without_absent(len, &Ids::Dense { base }, successor, tally, name);
+        return without_absent(len, &Ids::Dense { base }, successor, summary, name);
     }
     let mut join = Join::new(&budget)?;
     for at in 0..len {
         join.push(base + at as u64, successor(at).map(|next| base + next))?;
     }
-    join.finish(tally)?.ok_or_else(|| all_absent(name))
+    join.finish(summary)?.ok_or_else(|| all_absent(name))
 }
 
 /// The entries of a checked list, which become states as a build reads them.

@@ -6,24 +6,24 @@
 //! read in sequence, so it can stay on disk as it is. Ids with gaps get their ranks from an
 //! `id_set` in memory, or from a `join` on disk.
 
+mod buffers;
 mod chunk;
 mod entries;
+mod heuristics;
 mod id_set;
 mod join;
 mod list;
 #[cfg(feature = "raster")]
 mod raster;
 mod rows;
-mod signs;
-mod store;
-mod tally;
+mod summary;
 
+pub use buffers::{BitSet, push};
 pub use chunk::{ChunkVisitor, NONE, greatest_of, visit_raw};
 pub use entries::{Entries, Gathered, InPlace};
+pub use heuristics::{Grid, could_be_rows};
 pub use list::{List, Mapping};
 #[cfg(feature = "raster")]
 pub use raster::{Codes, code_of};
 pub use rows::{NamedRows, Rows};
-pub use signs::{Grid, could_be_rows};
-pub use store::{BitSet, push};
-pub use tally::GREATEST_IN_TEXT;
+pub use summary::GREATEST_IN_TEXT;

@@ -32,7 +32,7 @@ pub struct Tags {
 impl Tags {
     fn find<T>(&mut self, tag: Tag, convert: fn(Value) -> TiffResult<T>) -> Result<Option<T>> {
         let found = self.decoder.find_tag(tag).and_then(|value| value.map(convert).transpose());
-        found.map_err(|error| refusal(&self.name, error))
+        found.map_err(|error| tiff_error(&self.name, error))
     }
 
     /// The integers of a tag, or none if the tag is absent.
@@ -50,7 +50,7 @@ impl Tags {
         let mut image = self.decoder.image_ifd();
         let length = image.find_entry(tag).map_or(0, |entry| entry.count().min(u16::MAX.into()));
         let mut text = vec![0; length as usize];
-        image.find_tag_bytes(tag, &mut text, 0).map_err(|error| refusal(&self.name, error))?;
+        image.find_tag_bytes(tag, &mut text, 0).map_err(|error| tiff_error(&self.name, error))?;
         text.truncate(text.iter().position(|&byte| byte == 0).unwrap_or(text.len()));
         Ok(text)
     }
@@ -61,17 +61,19 @@ impl Tags {
     }
 
     /// Fails with a message that starts "... is a TIFF", and goes on with `problem`.
-    fn unfit<T>(&self, problem: impl std::fmt::Display) -> Result<T> {
+    fn unsupported<T>(&self, problem: impl std::fmt::Display) -> Result<T> {
         Err(bad(&self.name, format!("is a TIFF {problem}")))
     }
 
     /// The type of the decoded cells, and how they are stored.
     fn coding(&mut self) -> Result<(RawType, Coding)> {
         if let bands @ 2.. = self.number(Tag::SamplesPerPixel, 1)? {
-            return self.unfit(format!("of {bands} bands; keep one with `gdal_translate -b 1`"));
+            return self
+                .unsupported(format!("of {bands} bands; keep one with `gdal_translate -b 1`"));
         }
         if self.number(Tag::Orientation, 1)? != 1 || self.number(Tag::FillOrder, 1)? != 1 {
-            return self.unfit(format!("whose rows or bits are in an unusual order; {REWRITE}"));
+            return self
+                .unsupported(format!("whose rows or bits are in an unusual order; {REWRITE}"));
         }
         let format = self.number(Tag::SampleFormat, 1)?;
         let bits = self.number(Tag::BitsPerSample, 1)?;
@@ -88,7 +90,7 @@ impl Tags {
                 "" => "complex numbers",
                 _ => "integers",
             };
-            return self.unfit(format!(
+            return self.unsupported(format!(
                 "of {bits}-bit {kind}; convert it with `gdal_translate -ot Float32`"
             ));
         };
@@ -99,7 +101,8 @@ impl Tags {
             32773 => Codec::PackBits,
             50000 => Codec::Zstd,
             other => {
-                return self.unfit(format!("compressed with {}; {REWRITE}", codec_name(other)));
+                return self
+                    .unsupported(format!("compressed with {}; {REWRITE}", codec_name(other)));
             }
         };
         let predictor = match self.number(Tag::Predictor, 1)? {
@@ -109,7 +112,7 @@ impl Tags {
             2 if bits >= 8 => Predictor::Differences,
             3 if kind == "f" => Predictor::Floats,
             other => {
-                return self.unfit(format!(
+                return self.unsupported(format!(
                     "with predictor {other}, which its cells cannot have; {REWRITE}"
                 ));
             }
@@ -130,10 +133,10 @@ impl Tags {
         };
         if width.max(columns) > MAX_WIDTH {
             let problem = format!("with rows of more than {MAX_WIDTH} cells, which is the limit");
-            return self.unfit(problem);
+            return self.unsupported(problem);
         }
         if height * width.next_multiple_of(columns) / MAX_EXPANSION > file_bytes {
-            return self.unfit(format!(
+            return self.unsupported(format!(
                 "that expands more than the limit of {MAX_EXPANSION} times; {REWRITE}"
             ));
         }
@@ -166,7 +169,7 @@ fn codec_name(number: u64) -> String {
 }
 
 /// Converts an error of the `tiff` crate.
-fn refusal(name: &str, error: TiffError) -> Error {
+fn tiff_error(name: &str, error: TiffError) -> Error {
     match error {
         TiffError::IoError(error) => failure(name, error),
         TiffError::UnsupportedError(error) => {
@@ -195,7 +198,7 @@ impl Tiff {
         let file_bytes = file.metadata().map_err(failed)?.len();
         let decoder = Decoder::new(BufReader::new(file.try_clone().map_err(failed)?));
         let mut tags =
-            Tags { decoder: decoder.map_err(|error| refusal(name, error))?, name: name.into() };
+            Tags { decoder: decoder.map_err(|error| tiff_error(name, error))?, name: name.into() };
         let shape = [tags.number(Tag::ImageLength, 0)?, tags.number(Tag::ImageWidth, 0)?];
         let (raw, coding) = tags.coding()?;
         let chunks = tags.chunks(shape, file_bytes)?;
@@ -228,12 +231,12 @@ impl Tiff {
             // The tag is a set of bits: 1 for an overview, 2 for a page and 4 for a mask.
             match tags.number(Tag::NewSubfileType, 0)? {
                 4 => {
-                    return tags.unfit(
+                    return tags.unsupported(
                         "with a mask band; turn that into no data with `gdalwarp -dstnodata 247`",
                     );
                 }
                 0 | 2 => {
-                    return tags.unfit(
+                    return tags.unsupported(
                         "of several images; keep one with `gdal_translate GTIFF_DIR:1:FILE`",
                     );
                 }

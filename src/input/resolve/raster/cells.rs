@@ -42,7 +42,7 @@ pub fn table_of(
         groups.push(CellGroup { present: present.into(), before: states.into() })?;
         states += u64::from(present.count_ones());
     }
-    let flow = Flow {
+    let pass = SuccessorPass {
         codes,
         groups: &groups,
         shape: [raster.height as usize, raster.width as usize],
@@ -50,15 +50,15 @@ pub fn table_of(
         budget,
     };
     let (successors, roots) = if u32::try_from(states).is_ok() {
-        flow.successors(|state| state as u32)?
+        pass.successors(|state| state as u32)?
     } else {
-        flow.successors(|state| state)?
+        pass.successors(|state| state)?
     };
     Ok((Table { states, successors, ids: Ids::Cells(Box::new(raster), groups), path: None }, roots))
 }
 
 /// The inputs of the second pass.
-struct Flow<'a> {
+struct SuccessorPass<'a> {
     codes: &'a Spool<i16>,
     groups: &'a Spool<CellGroup>,
     /// The height and the width.
@@ -67,7 +67,7 @@ struct Flow<'a> {
     budget: &'a MemoryBudget,
 }
 
-impl Flow<'_> {
+impl SuccessorPass<'_> {
     /// Returns the successor of each state, converted by `narrow`, and the number of roots.
     fn successors<T>(&self, narrow: impl Fn(u64) -> T) -> Result<(Box<dyn Successors>, u64)>
     where

@@ -4,8 +4,8 @@
 use std::fmt::Display;
 
 use super::cells;
+use super::detect::{NO_DIRECTIONS, Occurrences, SchemeDetector, bad_cell};
 use super::scheme::{ABSENT, CODES, Meaning, NO_DATA_CODES, SLOTS, slot};
-use super::survey::{NO_DIRECTIONS, Occurrences, Survey, bad_cell};
 use crate::error::{Error, Result, Setting};
 use crate::exec::{MemoryBudget, Spool};
 use crate::format::Raster;
@@ -13,7 +13,7 @@ use crate::input::options::{Directions, ReadOptions};
 use crate::input::plan::Origin;
 use crate::input::reading::Reading;
 use crate::input::refusal::{bad, counted};
-use crate::input::resolve::tally::account;
+use crate::input::resolve::summary::reading_of;
 use crate::input::syntax::element::Element;
 use crate::input::syntax::value::BadNumber;
 
@@ -105,28 +105,29 @@ impl Codes {
         let height = codes.len() as u64 / width;
         raster.height = height;
         let wanted = options.directions.unwrap_or(Directions::Auto);
-        let survey = Survey {
+        let detector = SchemeDetector {
             codes: &codes,
             occurrences: &occurrences,
             shape: [height as usize, width as usize],
             budget: &budget,
         };
         let is_south_up = raster.transform.is_some_and(|transform| transform[5] > 0.0);
-        let mut scheme = survey.choose(wanted, is_south_up, &mut origin)?;
+        let mut scheme = detector.choose(wanted, is_south_up, &mut origin)?;
         // 255 is an inland pit in MERIT, but the sea in HydroSHEDS. It is taken as a pit if some
         // other value means no data, or if water flows into it from all sides.
         let has_other_no_data = has_tagged_cell || occurs(247);
         if scheme.name == Directions::Esri
-            && (has_other_no_data || survey.are_pits(255, &scheme)?)
+            && (has_other_no_data || detector.are_pits(255, &scheme)?)
         {
             scheme.take_as_root(255);
         }
-        let undefined = survey.cells_with(&scheme, Meaning::Undefined);
+        let undefined = detector.cells_with(&scheme, Meaning::Undefined);
         if let Some((cell, code)) = undefined.first {
             let count = undefined.count;
             origin.doubts.push(format!(
                 "{} no single direction, such as {code} in row {}, column {}, and became roots; \
-                 fill the sinks first if water should pass them, or tag the code if it means no data",
+                 fill the sinks first if water should pass them, \
+                 or tag the code if it means no data",
                 counted(count, "cell") + if count == 1 { " has" } else { " have" },
                 cell / width,
                 cell % width
@@ -142,6 +143,6 @@ impl Codes {
             "each with the id row x {width} + column; {absent} with no data left out; {}",
             counted(roots, "root")
         );
-        account(table, &origin, &details, options)
+        reading_of(table, &origin, &details, options)
     }
 }

@@ -27,7 +27,7 @@ pub enum Meaning {
     Invalid,
 }
 
-/// The index of `code` in an array of [`SLOTS`] items. [`ABSENT`] has index 0, and [`CODES`] follow.
+/// The index of `code` among [`SLOTS`] items. [`ABSENT`] comes first, then [`CODES`].
 #[inline]
 pub fn slot(code: i16) -> usize {
     (code.max(*CODES.start() - 1) - (*CODES.start() - 1)) as usize

@@ -1,8 +1,8 @@
 //! Collects rows as they are read, and moves them to disk when they outgrow their share of memory.
 
-use super::held::HeldRows;
-use super::judge::Judge;
-use super::sorted::SortedRows;
+use super::checker::RowChecker;
+use super::in_memory::RowsInMemory;
+use super::on_disk::RowsOnDisk;
 use crate::error::Result;
 use crate::exec::{MemoryBudget, Spool};
 use crate::input::options::ReadOptions;
@@ -10,7 +10,7 @@ use crate::input::plan::Origin;
 use crate::input::reading::Reading;
 use crate::input::refusal::bad_entry;
 use crate::input::resolve::chunk::Entry;
-use crate::input::resolve::tally::no_states;
+use crate::input::resolve::summary::no_states;
 use crate::input::syntax::element::Element;
 use crate::table::NameList;
 
@@ -23,14 +23,14 @@ pub struct Rows {
     /// Values that mean "no successor", unless some row has the value as its id.
     marks: Vec<u64>,
     budget: MemoryBudget,
-    /// All rows while they fit in memory. It is empty once `sorted` is set.
-    held: HeldRows,
+    /// All rows while they fit in memory. It is empty once `on_disk` is set.
+    in_memory: RowsInMemory,
     /// All rows once they have outgrown memory.
-    sorted: Option<SortedRows>,
+    on_disk: Option<RowsOnDisk>,
     len: usize,
     /// `[row, line]` for each row that is not on the line after the previous row. That is enough to
     /// find the line of any row. It stays empty for rows that do not come from text.
-    jumps: Spool<[u64; 2]>,
+    line_jumps: Spool<[u64; 2]>,
     /// The line after that of the last row.
     next_line: u64,
 }
@@ -39,9 +39,9 @@ impl Rows {
     pub fn new(origin: Origin, marks: &[u64], options: &ReadOptions) -> Self {
         let budget = options.budget(&origin.name);
         let marks = marks.to_vec();
-        let held = HeldRows::default();
-        let jumps = budget.spool(4);
-        Self { origin, marks, budget, held, sorted: None, len: 0, jumps, next_line: 0 }
+        let in_memory = RowsInMemory::default();
+        let line_jumps = budget.spool(4);
+        Self { origin, marks, budget, in_memory, on_disk: None, len: 0, line_jumps, next_line: 0 }
     }
 
     pub fn len(&self) -> usize {
@@ -70,7 +70,7 @@ impl Rows {
     #[inline]
     pub fn push_line(&mut self, id: u64, next: Option<u64>, line: u64) -> Result<()> {
         if line != self.next_line {
-            self.jumps.push([self.len as u64, line])?;
+            self.line_jumps.push([self.len as u64, line])?;
         }
         self.next_line = line + 1;
         self.push(id, next)
@@ -83,21 +83,21 @@ impl Rows {
             self.spill_if_large()?;
         }
         self.len += 1;
-        match &mut self.sorted {
-            None => self.held.push(id, next),
-            Some(sorted) => sorted.push(self.len - 1, id, next),
+        match &mut self.on_disk {
+            None => self.in_memory.push(id, next),
+            Some(on_disk) => on_disk.push(self.len - 1, id, next),
         }
     }
 
     #[cold]
     fn spill_if_large(&mut self) -> Result<()> {
-        if self.sorted.is_none() && self.held.bytes() >= self.budget.held_bytes {
-            let mut sorted = SortedRows::new(&self.budget, &self.marks)?;
-            let held = std::mem::take(&mut self.held);
-            for (row, (id, next)) in held.iter().enumerate() {
-                sorted.push(row, id, next)?;
+        if self.on_disk.is_none() && self.in_memory.bytes() >= self.budget.held_bytes {
+            let mut on_disk = RowsOnDisk::new(&self.budget, &self.marks)?;
+            let in_memory = std::mem::take(&mut self.in_memory);
+            for (row, (id, next)) in in_memory.iter().enumerate() {
+                on_disk.push(row, id, next)?;
             }
-            self.sorted = Some(sorted);
+            self.on_disk = Some(on_disk);
         }
         Ok(())
     }
@@ -117,11 +117,11 @@ impl Rows {
         if self.len == 0 {
             return Err(no_states(&self.origin.name));
         }
-        let mut judge = Judge::new(self.origin, self.jumps, names, options);
-        let table = match self.sorted {
-            None => self.held.resolve(&self.marks, &mut judge)?,
-            Some(sorted) => sorted.resolve(&self.budget, &mut judge)?,
+        let mut checker = RowChecker::new(self.origin, self.line_jumps, names, options);
+        let table = match self.on_disk {
+            None => self.in_memory.resolve(&self.marks, &mut checker)?,
+            Some(on_disk) => on_disk.resolve(&self.budget, &mut checker)?,
         };
-        judge.report(table)
+        checker.report(table)
     }
 }

@@ -4,11 +4,11 @@
 //! that. Both leave every decision and message to `checker`, so the table, its errors and its
 //! warnings do not depend on the memory. `named` first turns names into numbers.
 
+mod checker;
 mod gather;
-mod held;
-mod judge;
+mod in_memory;
 mod named;
-mod sorted;
+mod on_disk;
 
 pub use gather::Rows;
 pub use named::NamedRows;

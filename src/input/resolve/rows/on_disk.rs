@@ -8,15 +8,15 @@
 //! 3. The join is given 10→10, 20→30 and 30→10, and replaces the ids by their ranks: the successors
 //!    of the states 0 to 2 are 0, 2, 0.
 
-use super::judge::{Judge, Row};
+use super::checker::{Row, RowChecker};
 use crate::error::Result;
 use crate::exec::{ExternalSorter, MemoryBudget};
 use crate::input::resolve::join::Join;
-use crate::input::resolve::tally::all_absent;
+use crate::input::resolve::summary::all_absent;
 use crate::table::Table;
 
 /// Rows in an external sort.
-pub struct SortedRows {
+pub struct RowsOnDisk {
     /// Records of `[id, tagged number, successor]`. The tagged number is twice the number of the
     /// row, plus 1 if the row has a successor.
     sorter: ExternalSorter<3>,
@@ -35,7 +35,7 @@ struct Conflict {
     id: u64,
 }
 
-impl SortedRows {
+impl RowsOnDisk {
     pub fn new(budget: &MemoryBudget, marks: &[u64]) -> Result<Self> {
         let sorter = ExternalSorter::new(budget)?;
         Ok(Self { sorter, marks: marks.to_vec(), least: u64::MAX, greatest: 0 })
@@ -49,7 +49,11 @@ impl SortedRows {
     }
 
     /// Makes the table. Its errors are the same, and in the same order, as those in memory.
-    pub fn resolve(self, budget: &MemoryBudget, judge: &mut Judge<'_>) -> Result<Table<'static>> {
+    pub fn resolve(
+        self,
+        budget: &MemoryBudget,
+        checker: &mut RowChecker<'_>,
+    ) -> Result<Table<'static>> {
         let Self { sorter, marks, least, greatest } = self;
         let mut join = Join::new(budget)?;
         // The number of ids that there would be without gaps.
@@ -68,14 +72,14 @@ impl SortedRows {
             leads_to_zero |= written == Some(0);
             leads_to_span |= written == Some(span);
             let successor = written.filter(|&next| {
-                !(next == 0 && least > 0 && judge.takes_zero_as_none(least)
+                !(next == 0 && least > 0 && checker.takes_zero_as_none(least)
                     || marks.contains(&next))
             });
             let row = Row { number, successor };
             if let Some((current_id, first)) = current
                 && current_id == id
             {
-                if !judge.agree(id, first.successor, successor) {
+                if !checker.agree(id, first.successor, successor) {
                     let conflict = Conflict { later: row, first, id };
                     if earliest_conflict.as_ref().is_none_or(|earliest| conflict < *earliest) {
                         earliest_conflict = Some(conflict);
@@ -85,18 +89,18 @@ impl SortedRows {
             }
             current = Some((id, row));
             distinct_ids += 1;
-            judge.tally.missing += u64::from(successor.is_none());
+            checker.summary.missing += u64::from(successor.is_none());
             // With no successor, the state is absent or else its own successor.
-            join.push(id, successor.or((!judge.drops_missing).then_some(id)))
+            join.push(id, successor.or((!checker.drops_missing).then_some(id)))
         })?;
         if distinct_ids == span {
             let leads_to = |id| if id == 0 { leads_to_zero } else { leads_to_span };
-            judge.check_index(least, distinct_ids, leads_to)?;
+            checker.check_index(least, distinct_ids, leads_to)?;
         }
-        judge.check_base(least, || row_of_least.unwrap_or(0))?;
+        checker.check_base(least, || row_of_least.unwrap_or(0))?;
         if let Some(Conflict { later, first, id }) = earliest_conflict {
-            return Err(judge.conflict(id, later, first));
+            return Err(checker.conflict(id, later, first));
         }
-        join.finish(&mut judge.tally)?.ok_or_else(|| all_absent(&judge.origin.name))
+        join.finish(&mut checker.summary)?.ok_or_else(|| all_absent(&checker.origin.name))
     }
 }

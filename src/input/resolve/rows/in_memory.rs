@@ -1,10 +1,10 @@
 //! Resolves rows in memory: the ids go into a set, in which each row then looks up its two ranks.
 
-use super::judge::{Judge, Row};
+use super::checker::{Row, RowChecker};
 use crate::error::Result;
+use crate::input::resolve::buffers::{BitSet, Column};
 use crate::input::resolve::id_set::IdSet;
-use crate::input::resolve::store::{BitSet, Column};
-use crate::input::resolve::tally::{table_of, without_absent};
+use crate::input::resolve::summary::{table_of, without_absent};
 use crate::table::Table;
 
 /// The number of rows whose lookups are prefetched together.
@@ -12,7 +12,7 @@ const BLOCK: usize = 128;
 
 /// Rows in the order in which they were read, stored as columns.
 #[derive(Default)]
-pub struct HeldRows {
+pub struct RowsInMemory {
     ids: Column,
     /// A row with no successor has its own id here. No value is free to mean "none", since every
     /// 64-bit value may be an id.
@@ -21,7 +21,7 @@ pub struct HeldRows {
     missing: BitSet,
 }
 
-impl HeldRows {
+impl RowsInMemory {
     #[inline]
     pub fn push(&mut self, id: u64, next: Option<u64>) -> Result<()> {
         if next.is_none() {
@@ -55,8 +55,12 @@ impl HeldRows {
     }
 
     /// Makes the table. `marks` are the values that mean "no successor" unless they are ids.
-    pub fn resolve(mut self, marks: &[u64], judge: &mut Judge<'_>) -> Result<Table<'static>> {
-        let states = self.gather_states(marks, judge)?;
+    pub fn resolve(
+        mut self,
+        marks: &[u64],
+        checker: &mut RowChecker<'_>,
+    ) -> Result<Table<'static>> {
+        let states = self.gather_states(marks, checker)?;
         let mut successors = Column::identity(states.len())?;
         // The states whose first row has been read, and those of them that have no successor.
         let mut seen = BitSet::new(states.len())?;
@@ -80,38 +84,44 @@ impl HeldRows {
                     successors.set(state, next.unwrap_or(state));
                     if next.is_none() {
                         missing.insert(state);
-                        judge.tally.missing += 1;
+                        checker.summary.missing += 1;
                     }
                     continue;
                 }
                 let known = (!missing.contains(state)).then(|| successors.get(state));
-                if !judge.agree(state as u64, known, next.map(|next| next as u64)) {
+                if !checker.agree(state as u64, known, next.map(|next| next as u64)) {
                     let id = self.ids.get(row);
                     let row_at = |number| Row { number, successor: self.successor(number) };
-                    return Err(judge.conflict(id, row_at(row), row_at(self.first_row_of(id))));
+                    return Err(checker.conflict(id, row_at(row), row_at(self.first_row_of(id))));
                 }
             }
         }
         drop(self);
         let ids = states.into_ids()?;
-        if !judge.drops_missing || judge.tally.missing == 0 {
+        if !checker.drops_missing || checker.summary.missing == 0 {
             return Ok(table_of(successors, ids));
         }
         let successor = |state| (!missing.contains(state)).then(|| successors.get(state));
-        without_absent(successors.len(), &ids, successor, &mut judge.tally, &judge.origin.name)
+        without_absent(
+            successors.len(),
+            &ids,
+            successor,
+            &mut checker.summary,
+            &checker.origin.name,
+        )
     }
 
     /// The ids of all states: those that have a row, and the successors that have none. A successor
     /// that turns out to mean "none" is recorded in `self.missing` instead.
-    fn gather_states(&mut self, marks: &[u64], judge: &mut Judge<'_>) -> Result<IdSet> {
+    fn gather_states(&mut self, marks: &[u64], checker: &mut RowChecker<'_>) -> Result<IdSet> {
         let with_row = IdSet::of(self.ids.iter())?;
         let least = with_row.least();
         let count = with_row.len();
         if with_row.is_range() {
             let leads_to = |id| self.iter().any(|(_, next)| next == Some(id));
-            judge.check_index(least, count as u64, leads_to)?;
+            checker.check_index(least, count as u64, leads_to)?;
         }
-        judge.check_base(least, || self.first_row_of(least))?;
+        checker.check_base(least, || self.first_row_of(least))?;
         let mut rowless = Column::default();
         for row in 0..self.len() {
             if row % BLOCK == 0 {
@@ -121,10 +131,10 @@ impl HeldRows {
             if with_row.rank(next).is_some() {
                 continue;
             }
-            if next == 0 && judge.takes_zero_as_none(least) || marks.contains(&next) {
+            if next == 0 && checker.takes_zero_as_none(least) || marks.contains(&next) {
                 self.missing.grow_and_insert(row)?;
             } else {
-                judge.tally.note_rowless(next);
+                checker.summary.note_rowless(next);
                 rowless.push(next)?;
             }
         }
@@ -133,7 +143,7 @@ impl HeldRows {
         }
         drop(with_row);
         let all = IdSet::of(self.ids.iter().chain(rowless.iter()))?;
-        judge.tally.added = (all.len() - count) as u64;
+        checker.summary.added = (all.len() - count) as u64;
         Ok(all)
     }
 }

@@ -1,7 +1,7 @@
 //! The last steps that lists and rows share: leaving out absent states, and writing the summary.
 
+use super::buffers::{Column, push};
 use super::id_set::{IdSet, dense_if_possible};
-use super::store::{Column, push};
 use crate::error::{Error, ErrorKind, Message, Result, Setting};
 use crate::input::options::{Missing, ReadOptions};
 use crate::input::plan::Origin;
@@ -15,20 +15,20 @@ pub const GREATEST_IN_TEXT: [u64; 4] =
 
 /// The decisions that were made while resolving a table, which its summary reports.
 #[derive(Default)]
-pub struct Tally {
+pub struct Summary {
     /// The base that was not chosen, if it would give another valid table.
     pub other_base: Option<u64>,
     /// The number of ids with no successor.
     pub missing: u64,
     /// The number of states that became roots because their successor is absent.
-    pub stranded: u64,
+    pub orphaned: u64,
     /// The number of successors that have no row of their own, and were added as roots.
     pub added: u64,
     /// The least of those successors other than 0, as an example for a warning.
     pub least_rowless: Option<u64>,
 }
 
-impl Tally {
+impl Summary {
     /// Records that the successor `id` has no row.
     pub fn note_rowless(&mut self, id: u64) {
         if id > 0 && self.least_rowless.is_none_or(|least| id < least) {
@@ -65,27 +65,27 @@ impl Tally {
             Missing::Absent => roots.push(format!(
                 "{} with no successor left out, {} made ({root} keeps them)",
                 self.missing,
-                counted(self.stranded, "root")
+                counted(self.orphaned, "root")
             )),
         }
         if self.added > 0 {
             roots.push(format!("{} added for successors with no row", counted(self.added, "root")));
         }
         let roots = if roots.is_empty() { "no roots made".into() } else { roots.join("; ") };
-        account(table, origin, &format!("{ids}; {roots}"), options)
+        reading_of(table, origin, &format!("{ids}; {roots}"), options)
     }
 }
 
 /// Wraps `table` in a [`Reading`]. Its summary ends in `details`, and its warnings are the doubts
 /// of `origin`. With the `strict` option, the first warning is an error instead.
-pub fn account<'a>(
+pub fn reading_of<'a>(
     table: Table<'a>,
     origin: &Origin,
     details: &str,
     options: &ReadOptions,
 ) -> Result<Reading<'a>> {
     let Origin { name, form, doubts, .. } = origin;
-    let mut warnings = doubts.iter().map(|doubt| format!("{name}: {doubt}"));
+    let mut warnings = doubts.iter().map(|warning| format!("{name}: {warning}"));
     if options.strict
         && let Some(warning) = warnings.next()
     {
@@ -132,7 +132,7 @@ pub fn without_absent(
     states: usize,
     ids: &Ids,
     successor: impl Fn(usize) -> Option<u64>,
-    tally: &mut Tally,
+    summary: &mut Summary,
     name: &str,
 ) -> Result<Table<'static>> {
     let present = (0..states).filter_map(|state| Some((state, successor(state)?)));
@@ -142,7 +142,7 @@ pub fn without_absent(
     let mut successors = Column::default();
     for (state, next) in present {
         let rank = kept.rank(next);
-        tally.stranded += u64::from(rank.is_none());
+        summary.orphaned += u64::from(rank.is_none());
         successors.push(rank.unwrap_or(kept_ids.len()) as u64)?;
         push(&mut kept_ids, id_of(state as u64)?)?;
     }

@@ -3,9 +3,9 @@
 //! The successors of a real table are spread over its states. Direction codes, bit matrices and
 //! several tables side by side are not, whichever program wrote them.
 
+use super::buffers::BitSet;
 use super::chunk::NONE;
 use super::entries::Probe;
-use super::store::BitSet;
 use crate::error::Result;
 use crate::input::options::{AS_LIST, AS_RASTER, AS_ROWS, TWO_COLUMNS};
 
@@ -30,7 +30,7 @@ impl Grid {
 
     /// A warning if the grid looks like something other than one list. It samples at most 65,536
     /// entries, in evenly spaced runs.
-    pub fn doubt(self, entry: Probe<'_, Option<u64>>) -> Option<String> {
+    pub fn warning(self, entry: Probe<'_, Option<u64>>) -> Option<String> {
         const RUN: usize = 256;
         let Self { height, width, is_text } = self;
         let entries = height * width;
@@ -81,7 +81,8 @@ impl Grid {
             let advice =
                 if is_text { format!("choose two with {TWO_COLUMNS}") } else { one_each.into() };
             (
-                "may be a few columns, such as edges with weights or the merges of a linkage matrix",
+                "may be a few columns, such as edges with weights \
+                 or the merges of a linkage matrix",
                 advice,
             )
         } else if distinct <= 16 && 8 * distinct <= sampled {
@@ -106,7 +107,7 @@ fn is_code(&value: &u64) -> bool {
 
 /// A warning if `values`, the start of a list that is no grid, are all direction codes and include
 /// each of the eight directions.
-pub fn doubt_flat(values: &mut dyn Iterator<Item = u64>) -> Option<String> {
+pub fn flat_list_warning(values: &mut dyn Iterator<Item = u64>) -> Option<String> {
     let mut directions = 0;
     for value in values {
         if !is_code(&value) {

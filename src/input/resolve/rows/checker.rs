@@ -8,7 +8,7 @@ use crate::input::options::{AS_LIST, AS_ROWS, FROM_ONE, FROM_ZERO, Form, Missing
 use crate::input::plan::{IdsOf, Origin};
 use crate::input::reading::Reading;
 use crate::input::refusal::{bad, bad_entry, bad_line, counted};
-use crate::input::resolve::tally::Tally;
+use crate::input::resolve::summary::Summary;
 use crate::table::{Ids, NameList, Table};
 
 /// What one row says about its id. Rows are ordered by their number.
@@ -20,27 +20,27 @@ pub struct Row {
 }
 
 /// Checks the rows of one input, and words the errors and warnings about them.
-pub struct Judge<'a> {
+pub struct RowChecker<'a> {
     pub origin: Origin,
-    pub tally: Tally,
+    pub summary: Summary,
     /// Whether a state with no successor is left out, as opposed to becoming a root.
     pub drops_missing: bool,
     /// `[row, line]` for each row that is not on the line after the previous row.
-    jumps: Spool<[u64; 2]>,
+    line_jumps: Spool<[u64; 2]>,
     /// If the ids are names, the id k stands for the k-th of these, counting from 1.
     names: Option<NameList>,
     options: &'a ReadOptions,
 }
 
-impl<'a> Judge<'a> {
+impl<'a> RowChecker<'a> {
     pub fn new(
         origin: Origin,
-        jumps: Spool<[u64; 2]>,
+        line_jumps: Spool<[u64; 2]>,
         names: Option<NameList>,
         options: &'a ReadOptions,
     ) -> Self {
         let drops_missing = options.missing == Missing::Absent;
-        Self { origin, tally: Tally::default(), drops_missing, jumps, names, options }
+        Self { origin, summary: Summary::default(), drops_missing, line_jumps, names, options }
     }
 
     /// Fails if the ids seem to be only the row numbers of a data frame, with another base than
@@ -82,7 +82,7 @@ impl<'a> Judge<'a> {
     pub fn takes_zero_as_none(&mut self, least: u64) -> bool {
         let first_id = if self.origin.ids == IdsOf::Reaches { 1 } else { least };
         let is_none = self.options.base.unwrap_or(first_id) == 1;
-        self.tally.other_base = Some(u64::from(!is_none));
+        self.summary.other_base = Some(u64::from(!is_none));
         is_none
     }
 
@@ -128,17 +128,18 @@ impl<'a> Judge<'a> {
 
     /// Adds the names, the warnings and the summary to the finished table.
     pub fn report(mut self, mut table: Table<'static>) -> Result<Reading<'static>> {
-        let doubts = [self.doubt_zero(), self.doubt_rowless()?, self.doubt_roots(table.states)];
+        let doubts =
+            [self.zero_warning(), self.rowless_warning()?, self.all_roots_warning(table.states)];
         self.origin.doubts.extend(doubts.into_iter().flatten());
         if let Some(names) = self.names {
             table.ids = Ids::Named(names_in(&table, names)?);
         }
-        self.tally.report(table, &self.origin, self.options)
+        self.summary.report(table, &self.origin, self.options)
     }
 
     /// A warning if the meaning of the successor 0 had to be guessed.
-    fn doubt_zero(&self) -> Option<String> {
-        let taken = match (self.options.base, self.tally.other_base?, self.origin.ids) {
+    fn zero_warning(&self) -> Option<String> {
+        let taken = match (self.options.base, self.summary.other_base?, self.origin.ids) {
             (None, 1, _) => "one root that they share",
             (None, _, IdsOf::Edges) => "no successor",
             _ => return None,
@@ -150,14 +151,14 @@ impl<'a> Judge<'a> {
     }
 
     /// A warning if some successors have no row, since rows may have been lost.
-    fn doubt_rowless(&self) -> Result<Option<String>> {
+    fn rowless_warning(&self) -> Result<Option<String>> {
         // The successor 0 has a warning of its own.
-        let lost = self.tally.added - u64::from(self.tally.other_base == Some(1));
+        let lost = self.summary.added - u64::from(self.summary.other_base == Some(1));
         // A list of edges has no row for its one root. But if some root does have a row, a name
         // without one is probably mistyped.
-        let lists_roots = self.names.is_some() && self.tally.missing > 0;
+        let lists_roots = self.names.is_some() && self.summary.missing > 0;
         let is_usual = lost <= u64::from(self.origin.ids == IdsOf::Edges && !lists_roots);
-        let Some(least) = self.tally.least_rowless else { return Ok(None) };
+        let Some(least) = self.summary.least_rowless else { return Ok(None) };
         if is_usual || self.options.form == Some(Form::Rows) {
             return Ok(None);
         }
@@ -171,16 +172,16 @@ impl<'a> Judge<'a> {
     }
 
     /// A warning if every state is a root, since the wrong column may have been read.
-    fn doubt_roots(&self, states: u64) -> Option<String> {
-        let are_all = self.tally.missing == states && states > 1 && !self.drops_missing;
+    fn all_roots_warning(&self, states: u64) -> Option<String> {
+        let are_all = self.summary.missing == states && states > 1 && !self.drops_missing;
         (are_all && self.options.form.is_none())
             .then(|| format!("no row has a successor; give {AS_ROWS} if every state is a root"))
     }
 
-    /// The line of a row, or `None` if the rows do not come from text. It scans all of `jumps`.
+    /// The line of a row, or `None` if the rows do not come from text. It takes a linear scan.
     fn line_of(&self, row: usize) -> Result<Option<u64>> {
         let mut found = None;
-        self.jumps.for_each(1, |[first, line]| {
+        self.line_jumps.for_each(1, |[first, line]| {
             if let Some(below) = (row as u64).checked_sub(first) {
                 found = Some(line + below);
             }

@@ -40,7 +40,7 @@ struct Candidate {
 }
 
 /// The codes of a whole raster, to be tested against schemes.
-pub struct Survey<'a> {
+pub struct SchemeDetector<'a> {
     pub codes: &'a Spool<i16>,
     /// A histogram of the codes, indexed by [`slot`].
     pub occurrences: &'a [Occurrences; SLOTS],
@@ -54,7 +54,7 @@ pub fn bad_cell(name: &str, cell: u64, width: u64, problem: &str) -> Error {
     bad(&format!("{name}, row {}, column {}:", cell / width, cell % width), problem).at_entry(cell)
 }
 
-impl Survey<'_> {
+impl SchemeDetector<'_> {
     /// The cells whose code has `meaning` in `scheme`. This reads only the histogram.
     pub fn cells_with(&self, scheme: &Scheme, meaning: Meaning) -> MatchingCells {
         let codes = CODES
