@@ -1,19 +1,22 @@
 //! Numbers of steps of any size and sign.
 //!
-//! A walk needs only a number's remainder by a period. So a huge number is kept as the formula
-//! that it was written as, and reduced by modular powers, never written out.
+//! A walk needs only the remainder of the number by a period. So a huge number is kept as the
+//! formula that it was written as, and reduced by modular exponentiation. Only a sum needs all of
+//! its digits.
 
 use std::str::FromStr;
+use std::sync::OnceLock;
 
 use byteorder::{ByteOrder, LittleEndian};
 
-use super::large::LargeInteger;
+use super::large::{Natural, Radix};
 use crate::error::{Error, ErrorKind, Result};
 
 /// A number of steps, of either sign and of up to [`MAX_BITS`](Self::MAX_BITS) bits.
 ///
 /// It parses from decimal, `0xff`, `1e30`, `2.5e9`, `2^256` or `2**256`, with an optional small
-/// term, as in `2^64-1`. Powers are exact but never written out, so they cost next to nothing.
+/// term, as in `2^64-1`. Powers are exact. Only a [sum](crate::Index::sum_by) computes their
+/// digits, so in any other question they cost next to nothing.
 ///
 /// ```
 /// # use ffidx::{BuildOptions, Index, Steps, Table};
@@ -26,9 +29,10 @@ use crate::error::{Error, ErrorKind, Result};
 pub struct Steps {
     /// Never set for 0.
     negative: bool,
-    size: Magnitude,
+    magnitude: Magnitude,
 }
 
+/// The absolute value of a number of steps.
 #[derive(Clone, Debug)]
 enum Magnitude {
     Word(u64),
@@ -36,45 +40,56 @@ enum Magnitude {
     Huge(Box<Formula>),
 }
 
-/// digits^power × 10^tens + term.
+/// The number `base`^`power` × 10^`tens` + `term`.
 #[derive(Clone, Debug)]
 struct Formula {
-    /// Most significant first, and not starting with 0.
-    digits: Vec<u64>,
-    radix: u128,
+    base: Literal,
     power: u64,
+    /// Is 0 unless the base is decimal.
     tens: u64,
     term: i128,
+    /// The value, once a sum has needed it. The sums of a batch share it.
+    expanded: OnceLock<Natural>,
+}
+
+/// A number that was given digit by digit, with as many characters packed into each word as fit.
+#[derive(Clone, Debug)]
+struct Literal {
+    /// Most significant first. In a [`Steps`] the first is not 0.
+    words: Vec<u64>,
+    /// 10¹⁹ for decimal text, 16¹⁵ for hexadecimal text, and 2⁶⁴ for bytes.
+    radix: u128,
 }
 
 impl Steps {
     /// The limit on the size: 2²⁴ bits, about five million decimal digits.
     pub const MAX_BITS: u64 = 1 << 24;
 
-    /// From a sign and the little-endian bytes of the size, as big-number libraries give them.
-    /// Fails with [`BadArgument`](ErrorKind::BadArgument) past the limit.
+    /// Takes a sign and the little-endian bytes of the absolute value, as big-number libraries give
+    /// them. Fails with [`BadArgument`](ErrorKind::BadArgument) past the limit.
     pub fn from_le_bytes(negative: bool, size: &[u8]) -> Result<Self> {
-        let digit = |bytes: &[u8]| LittleEndian::read_uint(bytes, bytes.len());
-        let digits = size.chunks(8).rev().map(digit).collect();
-        Self::from_formula(negative, Formula { digits, radix: 1 << 64, power: 1, tens: 0, term: 0 })
-            .ok_or_else(too_large)
+        let word = |bytes: &[u8]| LittleEndian::read_uint(bytes, bytes.len());
+        let words = size.chunks(8).rev().map(word).collect();
+        Self::from_formula(negative, Formula::from_words(words)).ok_or_else(too_large)
     }
 
     /// The number, if it is a `u64`.
     #[inline]
     pub fn to_u64(&self) -> Option<u64> {
-        match self.size {
+        match self.magnitude {
             Magnitude::Word(steps) if !self.negative => Some(steps),
             _ => None,
         }
     }
 
+    /// Returns `None` if the number has more than `MAX_BITS` bits.
     fn from_formula(negative: bool, mut formula: Formula) -> Option<Self> {
-        formula.digits.drain(..formula.digits.iter().take_while(|&&digit| digit == 0).count());
-        match formula.exact() {
+        let words = &mut formula.base.words;
+        words.drain(..words.iter().take_while(|&&word| word == 0).count());
+        match formula.to_i128() {
             Some(value) => Some(Self::from(if negative { -value } else { value })),
             None if formula.log2() <= Self::MAX_BITS as f64 => {
-                Some(Self { negative, size: Magnitude::Huge(Box::new(formula)) })
+                Some(Self { negative, magnitude: Magnitude::Huge(Box::new(formula)) })
             }
             None => None,
         }
@@ -84,64 +99,73 @@ impl Steps {
         self.negative
     }
 
-    /// About the bits of its size.
+    /// A close estimate of the base-2 logarithm of the absolute value.
     pub(super) fn log2(&self) -> f64 {
-        match &self.size {
-            &Magnitude::Word(size) => (size as f64).log2(),
+        match &self.magnitude {
+            &Magnitude::Word(value) => (value as f64).log2(),
             Magnitude::Huge(formula) => formula.log2(),
         }
     }
 
-    /// Its size, in time quadratic in the digits.
-    pub(super) fn written_out(&self) -> LargeInteger {
-        let formula = match &self.size {
-            &Magnitude::Word(size) => return i128::from(size).into(),
-            Magnitude::Huge(formula) => formula,
-        };
-        let digits = formula.digits.iter();
-        let radix = LargeInteger::from(formula.radix as i128);
-        let base = match formula.radix > u64::MAX.into() {
-            true => LargeInteger::new(false, digits.rev().copied().collect()),
-            false => {
-                digits.fold(0.into(), |sum: LargeInteger, &it| radix.times(&sum).plus(it.into()))
-            }
-        };
-        let tens = LargeInteger::from(10).raised(formula.tens);
-        base.raised(formula.power).times(&tens).plus(formula.term)
+    /// All digits of the absolute value. The first call takes O(n log n) time for n digits.
+    pub(super) fn expanded(&self) -> Natural {
+        match &self.magnitude {
+            &Magnitude::Word(value) => Natural::from_u128(Radix::Binary, value.into()),
+            Magnitude::Huge(formula) => formula.expanded.get_or_init(|| formula.expand()).clone(),
+        }
     }
 
-    /// The steps forwards that do the same on a cycle of this period.
+    /// The number modulo `period`: how many steps forwards do the same on a cycle of that length.
     pub(super) fn residue(&self, period: u64) -> u64 {
-        let size = match &self.size {
-            Magnitude::Word(size) => size % period,
+        let residue = match &self.magnitude {
+            Magnitude::Word(value) => value % period,
             Magnitude::Huge(formula) => formula.residue(period.into()) as u64,
         };
-        if self.negative && size > 0 { period - size } else { size }
+        if self.negative && residue > 0 { period - residue } else { residue }
     }
 }
 
 impl Formula {
-    fn exact(&self) -> Option<i128> {
-        let radix = i128::try_from(self.radix).ok()?;
-        let base = self
-            .digits
-            .iter()
-            .try_fold(0i128, |value, &digit| value.checked_mul(radix)?.checked_add(digit.into()));
+    fn new(base: Literal, power: u64, tens: u64, term: i128) -> Self {
+        Self { base, power, tens, term, expanded: OnceLock::new() }
+    }
+
+    /// A plain number from its 64-bit words, most significant first.
+    fn from_words(words: Vec<u64>) -> Self {
+        Self::new(Literal { words, radix: 1 << 64 }, 1, 0, 0)
+    }
+
+    /// The value, unless it or a part of it overflows.
+    fn to_i128(&self) -> Option<i128> {
+        let radix = i128::try_from(self.base.radix).ok()?;
+        let mut words = self.base.words.iter();
+        let base = words
+            .try_fold(0i128, |value, &word| value.checked_mul(radix)?.checked_add(word.into()));
+        // A base above 1 overflows by the power 128, and the powers of 0 and 1 do not change.
         let raise = |base: i128, power: u64| base.checked_pow(power.min(128) as u32);
-        match if self.power == 0 { 1 } else { raise(base?, self.power)? } {
-            0 => Some(self.term),
-            value => value.checked_mul(raise(10, self.tens)?)?.checked_add(self.term),
+        let raised = if self.power == 0 { 1 } else { raise(base?, self.power)? };
+        if raised == 0 {
+            return Some(self.term);
         }
+        raised.checked_mul(raise(10, self.tens)?)?.checked_add(self.term)
+    }
+
+    fn expand(&self) -> Natural {
+        let mut value = self.base.to_natural().pow(self.power);
+        if self.tens > 0 {
+            value = value.times(&Natural::power_of_ten(self.tens));
+        }
+        value.plus(if self.term < 0 { -1 } else { 1 }, self.term.unsigned_abs())
     }
 
     fn log2(&self) -> f64 {
-        let leading = self.digits.first().map_or(0.0, |&digit| (digit as f64).log2());
-        let base =
-            leading + self.digits.len().saturating_sub(1) as f64 * (self.radix as f64).log2();
+        let Literal { words, radix } = &self.base;
+        let leading = words.first().map_or(0.0, |&word| (word as f64).log2());
+        let base = leading + words.len().saturating_sub(1) as f64 * (*radix as f64).log2();
         base * self.power as f64 + self.tens as f64 * std::f64::consts::LOG2_10
     }
 
-    /// `modulus` fits a `u64`, so no product here overflows.
+    /// The value modulo `modulus`. That fits a `u64`, so no product here overflows.
     fn residue(&self, modulus: u128) -> u128 {
         let raise = |base: u128, power: u64| {
             (0..u64::BITS - power.leading_zeros()).rev().fold(1, |value: u128, bit| {
@@ -149,46 +173,86 @@ impl Formula {
                 if power >> bit & 1 == 1 { square * base % modulus } else { square }
             })
         };
-        let base = self
-            .digits
-            .iter()
-            .fold(0, |value, &digit| (value * self.radix + u128::from(digit)) % modulus);
+        let Literal { words, radix } = &self.base;
+        let base =
+            words.iter().fold(0, |value, &word| (value * radix + u128::from(word)) % modulus);
         let term = self.term.rem_euclid(modulus as i128) as u128;
         (raise(base, self.power) * raise(10, self.tens) + term) % modulus
     }
 
-    /// Parses a size without its sign. `negative` turns the term, as in -2^64+1.
+    /// Parses a number whose sign has been removed. If that sign was `negative`, the term changes
+    /// its sign too: -2^64+1 is −(2⁶⁴ − 1).
     fn parse(text: &str, negative: bool) -> Option<Self> {
+        // The sign in 1e+30 belongs to the exponent, but that in 0x1e+30 starts a term.
         let is_term = |&(at, _): &(usize, &str)| is_hex(text) || !text[..at].ends_with(['e', 'E']);
         let (text, term) = match text.rmatch_indices(['+', '-']).next().filter(is_term) {
             Some((at, sign)) => {
-                let size = i128::from(u64::try_from(small(&text[at + 1..])?).ok()?);
+                let size = i128::from(u64::try_from(parse_saturating(&text[at + 1..])?).ok()?);
                 (&text[..at], if (sign == "-") == negative { size } else { -size })
             }
             None => (text, 0),
         };
-        // An exponent past any limit stays past it.
-        let exponent = |text: &str| small(text).map(|value| value.try_into().unwrap_or(u64::MAX));
-        let formula = |(digits, radix), power, tens| Self { digits, radix, power, tens, term };
+        // A huge exponent saturates, so that the number is reported as too large, not as malformed.
+        let exponent = |text: &str| Some(parse_saturating(text)?.try_into().unwrap_or(u64::MAX));
         if let Some((base, power)) = text.split_once('^').or(text.split_once("**")) {
-            return Some(formula(whole(base)?, exponent(power)?, 0));
+            return Some(Self::new(Literal::parse(base)?, exponent(power)?, 0, term));
         }
         if is_hex(text) {
-            return Some(formula(whole(text)?, 1, 0));
+            return Some(Self::new(Literal::parse(text)?, 1, 0, term));
         }
         let (mantissa, tens) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
         let (units, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
-        // 1.000 is a thousand to many.
+        // 1.000 is ambiguous: in many countries it means a thousand.
         if fraction.len() == 3 && mantissa == text {
             return None;
         }
         let fraction = fraction.trim_end_matches('0');
         let tens = exponent(tens.strip_prefix('+').unwrap_or(tens))?;
-        Some(formula(
-            digits(&format!("{units}{fraction}"), 10)?,
-            1,
-            tens.checked_sub(fraction.len() as u64)?,
-        ))
+        let base = Literal::parse_in_base(&format!("{units}{fraction}"), 10)?;
+        Some(Self::new(base, 1, tens.checked_sub(fraction.len() as u64)?, term))
+    }
+}
+
+impl Literal {
+    /// Parses a decimal, or a hexadecimal that starts with `0x`.
+    fn parse(text: &str) -> Option<Self> {
+        if is_hex(text) {
+            Self::parse_in_base(&text[2..], 16)
+        } else {
+            Self::parse_in_base(text, 10)
+        }
+    }
+
+    fn parse_in_base(text: &str, base: u32) -> Option<Self> {
+        let per_word = u64::MAX.ilog(base.into());
+        let word = |characters: &[u8]| {
+            characters.iter().try_fold(0, |word, &character| {
+                Some(word * u64::from(base) + u64::from(char::from(character).to_digit(base)?))
+            })
+        };
+        let words = text.as_bytes().rchunks(per_word as usize).rev().map(word);
+        let words = words.collect::<Option<Vec<_>>>()?;
+        (!words.is_empty()).then_some(Self { words, radix: u128::from(base).pow(per_word) })
+    }
+
+    /// Regroups the words into the smaller digits of a [`Natural`], in linear time.
+    fn to_natural(&self) -> Natural {
+        let radix = if self.radix.is_power_of_two() { Radix::Binary } else { Radix::Decimal };
+        let mut digits = Vec::new();
+        // What has been read but is not yet a whole digit, and what a unit of the next word is worth.
+        let mut pending = 0;
+        let mut scale = 1;
+        for &word in self.words.iter().rev() {
+            pending += u128::from(word) * scale;
+            scale *= self.radix;
+            while scale >= radix as u128 {
+                digits.push((pending % radix as u128) as u32);
+                pending /= radix as u128;
+                scale /= radix as u128;
+            }
+        }
+        digits.push(pending as u32);
+        Natural::from_digits(radix, digits)
     }
 }
 
@@ -196,25 +260,8 @@ fn is_hex(text: &str) -> bool {
     text.starts_with("0x") || text.starts_with("0X")
 }
 
-fn whole(text: &str) -> Option<(Vec<u64>, u128)> {
-    if is_hex(text) { digits(&text[2..], 16) } else { digits(text, 10) }
-}
-
-/// Groups the characters into digits of a word each, and gives their radix.
-fn digits(text: &str, base: u32) -> Option<(Vec<u64>, u128)> {
-    let group = u64::MAX.ilog(base.into());
-    let digit = |characters: &[u8]| {
-        characters.iter().try_fold(0, |digit, &character| {
-            Some(digit * u64::from(base) + u64::from(char::from(character).to_digit(base)?))
-        })
-    };
-    let digits =
-        text.as_bytes().rchunks(group as usize).rev().map(digit).collect::<Option<Vec<_>>>()?;
-    (!digits.is_empty()).then_some((digits, u128::from(base).pow(group)))
-}
-
-/// A decimal, held at `u128::MAX` if it is larger.
-fn small(text: &str) -> Option<u128> {
+/// Parses a decimal, and returns `u128::MAX` for any that is larger.
+fn parse_saturating(text: &str) -> Option<u128> {
     let is_decimal = !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
     is_decimal.then(|| text.parse().unwrap_or(u128::MAX))
 }
@@ -232,11 +279,11 @@ impl FromStr for Steps {
 
     fn from_str(text: &str) -> Result<Self> {
         let plain = text.trim().replace('_', "");
-        let (negative, size) = match plain.strip_prefix('-') {
-            Some(size) => (true, size),
+        let (negative, unsigned) = match plain.strip_prefix('-') {
+            Some(unsigned) => (true, unsigned),
             None => (false, plain.strip_prefix('+').unwrap_or(&plain)),
         };
-        let Some(formula) = Formula::parse(size, negative) else {
+        let Some(formula) = Formula::parse(unsigned, negative) else {
             let shown: String = text.chars().take(40).collect();
             let message = format!(
                 "{shown:?} is not a whole number of steps; write it as 12, -3, 1e30, 2^256 or 2^64-1"
@@ -256,16 +303,10 @@ impl From<i128> for Steps {
 impl From<u128> for Steps {
     fn from(steps: u128) -> Self {
         let huge = |_| {
-            let digits = vec![(steps >> 64) as u64, steps as u64];
-            Magnitude::Huge(Box::new(Formula {
-                digits,
-                radix: 1 << 64,
-                power: 1,
-                tens: 0,
-                term: 0,
-            }))
+            let words = vec![(steps >> 64) as u64, steps as u64];
+            Magnitude::Huge(Box::new(Formula::from_words(words)))
         };
-        Self { negative: false, size: steps.try_into().map_or_else(huge, Magnitude::Word) }
+        Self { negative: false, magnitude: steps.try_into().map_or_else(huge, Magnitude::Word) }
     }
 }
 

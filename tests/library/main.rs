@@ -8,6 +8,7 @@ mod calls;
 mod decompositions;
 mod documents;
 mod drawing;
+mod huge_sums;
 mod large;
 #[path = "../common/npy.rs"]
 mod npy;

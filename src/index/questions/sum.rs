@@ -1,5 +1,25 @@
-//! What m steps add up to: a difference of two running sums for each orbit on the way, and a
-//! multiple of the cycle's sum. All of it is in whole units, so a float is rounded only at the end.
+//! The sum of the stored values over m steps from a state.
+//!
+//! The file keeps prefix sums: entry q is the sum of the values at all positions before q. So the
+//! part of a path that lies in one orbit costs one subtraction, and the whole laps of the cycle
+//! cost one multiplication. Floats are stored as whole multiples of a *unit*, so the arithmetic is
+//! exact, and a float is rounded only at the end.
+//!
+//! # Example
+//!
+//! Let f = `[1, 2, 0, 4, 1, 4, 3]`, and let state x have the value 10ˣ. Orbit 0 has the positions 0
+//! to 5, of which 3 to 5 are the cycle. Orbit 1 has position 6, and descends to position 2.
+//!
+//! ```text
+//! position  0        1        2        3        4        5        6        7
+//! state     6        3        4        1        2        0        5
+//! prefix    0  1000000  1001000  1011000  1011010  1011110  1011111  1111111
+//! ```
+//!
+//! Take 10 steps from state 5. The first crosses orbit 1, and adds prefix(7) − prefix(6) = 100000.
+//! The other 9 start at position 2: one reaches the cycle, six make two laps, and the last two end
+//! at position 5. They add prefix(5) − prefix(2) = 10110, and twice the lap, which is
+//! prefix(6) − prefix(3) = 111. The sum is 110332.
 
 use std::fmt;
 
@@ -11,21 +31,21 @@ use crate::index::cursor::{Cursor, OrbitSearch};
 use crate::index::fault::{Fault, QueryResult};
 use crate::index::guard::Guard;
 use crate::index::handle::Index;
-use crate::index::large::LargeInteger;
+use crate::index::large::{LargeInteger, Natural, Radix};
 use crate::index::reader::{Reader, with_view};
 use crate::index::steps::Steps;
 use crate::index::view::View;
 use crate::index::walk::{Landing, Stride, stride};
 
-/// A sum of stored values. It displays exactly, and a float always with a point or an exponent.
+/// A sum of stored values. It displays exactly, and a float always has a point or an exponent.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Sum {
-    /// Of integers.
+    /// A sum of integers.
     Integer(i128),
-    /// Of integers, where it fits no `i128`.
+    /// A sum of integers that does not fit an `i128`.
     Large(LargeInteger),
-    /// Of floats: the nearest to their exact sum.
+    /// A sum of floats: the float that is nearest to their exact sum.
     Float(f64),
 }
 
@@ -36,7 +56,7 @@ impl Default for Sum {
 }
 
 impl Sum {
-    /// Fails with [`Overflow`](ErrorKind::Overflow) if it does not fit, and with
+    /// The sum as an `i64`. Fails with [`Overflow`](ErrorKind::Overflow) if it does not fit, and with
     /// [`BadArgument`](ErrorKind::BadArgument) for a sum of floats.
     pub fn to_i64(&self) -> Result<i64> {
         let shown = match *self {
@@ -60,8 +80,8 @@ impl Sum {
         Self::Float(nearest).check().map(|()| nearest)
     }
 
-    /// [`to_i64`](Self::to_i64) for each, as far as `out` goes. An error has the
-    /// [`entry`](Error::entry) of the first that fails.
+    /// Converts each sum by [`to_i64`](Self::to_i64), until `sums` or `out` ends. An error has the
+    /// [`entry`](Error::entry) of the first sum that fails.
     pub fn all_to_i64(sums: &[Self], out: &mut [i64]) -> Result<()> {
         Self::all_to(sums, out, Self::to_i64)
     }
@@ -89,13 +109,15 @@ impl Sum {
         }
     }
 
-    /// The nearest float to it × 2^`exponent`. No unit is below the least float, so scaling is exact.
+    /// The nearest float to the sum × 2^`exponent`. No unit is smaller than the smallest float, so
+    /// the scaling does not round a second time.
     fn scaled(&self, exponent: i32) -> f64 {
         let (nearest, power) = match self {
             &Self::Integer(sum) => (sum as f64, 0),
             Self::Large(sum) => sum.rounded(),
             &Self::Float(sum) => (sum, 0),
         };
+        // 2^power may itself be out of range, so it is applied in two halves.
         let two_to = |power: i64| f64::from_bits(((power + 1023) as u64) << 52);
         let power = (power + i64::from(exponent)).min(2046);
         nearest * two_to(power / 2) * two_to(power - power / 2)
@@ -113,7 +135,7 @@ impl fmt::Display for Sum {
 }
 
 impl<B: AsRef<[u8]>> Index<B> {
-    /// The [stored](Self::stored) values called `name` of x, f(x), … f^(m−1)(x), added up. Costs
+    /// Adds up the [stored](Self::stored) values called `name` of x, f(x), … f^(m−1)(x). Costs
     /// about four cache misses for each descent, whatever m is.
     ///
     /// Fails with [`BadArgument`](ErrorKind::BadArgument) if the index keeps no such values, and
@@ -122,8 +144,8 @@ impl<B: AsRef<[u8]>> Index<B> {
         self.reader().sum(name, x, &m.into())
     }
 
-    /// As [`sum`](Self::sum), for an m of any size, at a cost quadratic in its digits. A negative
-    /// one fails with [`BadArgument`](ErrorKind::BadArgument).
+    /// As [`sum`](Self::sum), for an m of any size. An m of n digits adds O(n log n) time. A
+    /// negative m fails with [`BadArgument`](ErrorKind::BadArgument).
     pub fn sum_by(&self, name: &str, x: u64, m: &Steps) -> Result<Sum> {
         self.reader().sum(name, x, m)
     }
@@ -134,19 +156,20 @@ impl Reader<'_> {
         let sums = self.running_sums(name)?;
         let length = Length::of(m)?;
         self.expect_reads(1);
-        let ended = with_view!(self, |view| view.state_of(x).and_then(|state| {
-            let mut summing = SumQuery::new(sums, state, length);
-            summing.run(view).map(|()| summing)
+        let finished = with_view!(self, |view| view.state_of(x).and_then(|state| {
+            let mut query = SumQuery::new(sums, state, length);
+            query.run(view).map(|()| query)
         }));
-        let sum = self.report(ended)?.total();
+        let sum = self.report(finished)?.total();
         sum.check().map(|()| sum)
     }
 }
 
-/// A number of steps that is not negative.
+/// The number of steps of a sum, which is never negative.
 #[derive(Clone, Copy)]
 pub(in crate::index) enum Length<'a> {
     Word(u64),
+    /// 2⁶⁴ or more.
     Huge(&'a Steps),
 }
 
@@ -160,33 +183,46 @@ impl<'a> Length<'a> {
     }
 }
 
-/// Each variant but the last is named for what it reads next.
+/// What a [`SumQuery`] reads next.
 #[derive(Clone, Copy)]
 enum SumRead {
+    /// The position of the starting state, in σ⁻¹.
     Position,
-    /// The running sum where the way enters an orbit.
+    /// The prefix sum at the position where the path enters an orbit.
     From,
+    /// The bounds of that orbit.
     Orbit(OrbitSearch),
-    /// That where it stops in the orbit, before it goes on at `position` if any steps are `left`.
+    /// The prefix sum at this position, where the path leaves the orbit or ends.
     To(u64),
+    /// The prefix sums at the two ends of the cycle.
     CycleStart,
     CycleEnd,
     Nothing,
 }
 
-/// Adds up a way. Its arithmetic wraps, since a damaged file can hold anything.
+/// Above 2 to this power, a count of laps makes any sum of floats overflow: the smallest unit is
+/// 2⁻¹⁰⁷⁴, a period is below 2⁶⁴, and the largest float is below 2¹⁰²⁴.
+const MAX_FLOAT_STEP_BITS: f64 = 2300.0;
+
+/// A cursor that adds up the values on a path. Its arithmetic wraps, since a damaged file can hold
+/// anything.
 #[derive(Clone, Copy)]
 pub(in crate::index) struct SumQuery<'a> {
     sums: RunningSums<'a>,
     length: Length<'a>,
     next: SumRead,
-    /// At first a state.
+    /// Where the path goes on. Until the first read, this holds the starting state.
     position: u64,
+    /// The steps that remain from `position`.
     left: u64,
-    /// Where the way reaches its cycle, and whether its last steps pass the cycle's end.
-    landing: Option<(Landing, bool)>,
+    /// Where the path reaches its cycle, once it has.
+    landing: Option<Landing>,
+    /// Whether the steps after the last whole lap pass the end of the cycle's positions. The
+    /// difference of their prefix sums then lacks one lap.
+    wraps: bool,
+    /// The sum so far, in units, without the whole laps.
     units: i128,
-    /// The units of once round the cycle.
+    /// The sum of one lap of the cycle, in units.
     lap: i128,
 }
 
@@ -195,49 +231,53 @@ impl<'a> SumQuery<'a> {
     pub fn new(sums: RunningSums<'a>, state: u64, length: Length<'a>) -> Self {
         let left = if let Length::Word(steps) = length { steps } else { ENDLESS };
         let next = SumRead::Position;
-        Self { sums, length, next, position: state, left, landing: None, units: 0, lap: 0 }
+        let position = state;
+        Self { sums, length, next, position, left, landing: None, wraps: false, units: 0, lap: 0 }
     }
 
-    /// Once it has made all its reads. A float is infinite if it has overflowed.
+    /// The answer, once all reads are made. A float is infinite if it has overflowed.
     pub fn total(&self) -> Sum {
-        match (self.units(), self.sums.exponent) {
+        match (self.total_units(), self.sums.exponent) {
             (Some(units), None) => units,
             (Some(units), Some(exponent)) => Sum::Float(units.scaled(exponent)),
             (None, _) => Sum::Float(f64::INFINITY),
         }
     }
 
-    /// `None` if no float could hold so many, which saves writing them out.
-    fn units(&self) -> Option<Sum> {
-        let Some((landing, wraps)) = self.landing.filter(|_| self.lap != 0) else {
+    /// The exact sum in units. Returns `None`, without computing the digits of m, for a sum of
+    /// floats that is sure to overflow.
+    fn total_units(&self) -> Option<Sum> {
+        let Some(landing) = self.landing.filter(|_| self.lap != 0) else {
             return Some(Sum::Integer(self.units));
         };
-        let rest = self.units.wrapping_add(if wraps { self.lap } else { 0 });
+        let rest = self.units.wrapping_add(if self.wraps { self.lap } else { 0 });
         let laps = match self.length {
             Length::Word(_) => {
-                let laps = i128::from(landing.left / landing.period);
-                if let Some(units) = laps.checked_mul(self.lap).and_then(|it| it.checked_add(rest))
-                {
+                let laps = landing.left / landing.period;
+                let in_laps = i128::from(laps).checked_mul(self.lap);
+                if let Some(units) = in_laps.and_then(|units| units.checked_add(rest)) {
                     return Some(Sum::Integer(units));
                 }
-                laps.into()
+                Natural::from_u128(Radix::Binary, laps.into())
             }
-            Length::Huge(m) if self.sums.exponent.is_some() && m.log2() > 2300.0 => return None,
+            Length::Huge(m) if self.sums.exponent.is_some() && m.log2() > MAX_FLOAT_STEP_BITS => {
+                return None;
+            }
             Length::Huge(m) => {
-                m.written_out().plus(-i128::from(landing.depth())).divided(landing.period).0
+                m.expanded().plus(-1, landing.depth().into()).divided_by(landing.period)
             }
         };
-        let units = laps.times(&self.lap.into()).plus(rest);
+        let units = LargeInteger::mul_add(&laps, self.lap, rest);
         Some(units.to_i128().map_or(Sum::Large(units), Sum::Integer))
     }
 
-    /// The entry of the running sums that it reads next, if it reads one.
+    /// The entry of the prefix sums that it reads next, if it reads one.
     #[inline(always)]
     fn entry(&self) -> u64 {
         match (self.next, self.landing) {
             (SumRead::To(to), _) => to,
-            (SumRead::CycleStart, Some((landing, _))) => landing.cycle,
-            (SumRead::CycleEnd, Some((landing, _))) => landing.cycle + landing.period,
+            (SumRead::CycleStart, Some(landing)) => landing.cycle,
+            (SumRead::CycleEnd, Some(landing)) => landing.cycle + landing.period,
             _ => self.position,
         }
     }
@@ -270,16 +310,18 @@ impl Cursor for SumQuery<'_> {
                 None => SumRead::Orbit(search),
                 Some(span) => SumRead::To(match stride(span, self.position, self.left) {
                     Stride::Moved { position, left, done } => {
-                        (self.position, self.left) = (position, if done { 0 } else { left });
+                        self.position = position;
+                        self.left = if done { 0 } else { left };
                         if done { position } else { span.end }
                     }
                     Stride::Landed(landing) => {
-                        let turn = match self.length {
+                        let offset = match self.length {
                             Length::Word(m) => m.turn(landing.left, landing.period),
                             Length::Huge(m) => m.turn(landing.left, landing.period),
                         };
-                        let to = landing.turned(turn.ok_or(Fault::Broken)?);
-                        self.landing = Some((landing, to < landing.entry));
+                        let to = landing.turned(offset.ok_or(Fault::Broken)?);
+                        self.landing = Some(landing);
+                        self.wraps = to < landing.entry;
                         to
                     }
                 }),
