@@ -38,17 +38,17 @@ impl Count for &Steps {
     fn turn(self, left: u64, period: u64) -> Option<u64> {
         match self.to_u64() {
             Some(_) => Some(left % period),
-            None => turn_by_residue(self, self.residue(period), left, period),
+            None => offset_from_residue(self, self.residue(period), left, period),
         }
     }
 }
 
 /// For huge or negative `steps`, which leave `residue` when divided by the period.
-fn turn_by_residue(steps: &Steps, residue: u64, left: u64, period: u64) -> Option<u64> {
+fn offset_from_residue(steps: &Steps, residue: u64, left: u64, period: u64) -> Option<u64> {
     let depth = ENDLESS - left;
-    let spent = depth % period;
+    let depth_residue = depth % period;
     (!steps.is_negative() || depth == 0)
-        .then(|| residue.checked_sub(spent).unwrap_or_else(|| period - (spent - residue)))
+        .then(|| residue.checked_sub(depth_residue).unwrap_or_else(|| period - (depth_residue - residue)))
 }
 
 /// The numbers of steps of a batch. One type serves every kind, so the loops are compiled once.
@@ -94,7 +94,7 @@ enum Source<'a> {
 }
 
 /// What is left of a budget of 2⁶³ after the longest walk.
-const LEAST_LEFT_OF_ENDLESS: u64 = (1 << 63) - (1 << 56);
+const MIN_LEFT_OF_ENDLESS: u64 = (1 << 63) - (1 << 56);
 
 /// Each period that a thread has met, with a shared number's residue. N states have under √(2N)
 /// periods.
@@ -106,7 +106,7 @@ impl<'a> Counts<'a> {
         let is_exact = matches!(source, Source::Unsigned);
         Self {
             budgets,
-            exact_below: if is_exact { u64::MAX } else { LEAST_LEFT_OF_ENDLESS },
+            exact_below: if is_exact { u64::MAX } else { MIN_LEFT_OF_ENDLESS },
             source,
         }
     }
@@ -157,21 +157,21 @@ impl<'a> Counts<'a> {
 
     /// As [`Count::turn`], for query `k`.
     #[inline(always)]
-    pub fn turn(&self, k: usize, left: u64, period: u64, known: &mut Residues) -> Option<u64> {
+    pub fn turn(&self, k: usize, left: u64, period: u64, cache: &mut Residues) -> Option<u64> {
         match left < self.exact_below {
             true => Some(left % period),
-            false => self.turn_from_source(k, left, period, known),
+            false => self.offset_from_source(k, left, period, cache),
         }
     }
 
     #[cold]
     #[inline(never)]
-    fn turn_from_source(
+    fn offset_from_source(
         &self,
         k: usize,
         left: u64,
         period: u64,
-        Residues(known): &mut Residues,
+        Residues(cache): &mut Residues,
     ) -> Option<u64> {
         match self.source {
             Source::Signed if self.is_negative(k) => {
@@ -180,11 +180,11 @@ impl<'a> Counts<'a> {
             Source::Unsigned | Source::Signed => Some(left % period),
             Source::Each(ms) => ms[k].turn(left, period),
             Source::Shared(m) => {
-                let at = known.binary_search_by_key(&period, |it| it.0).unwrap_or_else(|at| {
-                    known.insert(at, (period, m.residue(period)));
+                let at = cache.binary_search_by_key(&period, |it| it.0).unwrap_or_else(|at| {
+                    cache.insert(at, (period, m.residue(period)));
                     at
                 });
-                turn_by_residue(m, known[at].1, left, period)
+                offset_from_residue(m, cache[at].1, left, period)
             }
         }
     }

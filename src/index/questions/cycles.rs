@@ -35,9 +35,9 @@ impl<B: AsRef<[u8]>> Index<B> {
     }
 }
 
-type Rank = (Reverse<u64>, u64);
+type SortKey = (Reverse<u64>, u64);
 
-fn rank(cycle: &Cycle) -> Rank {
+fn rank(cycle: &Cycle) -> SortKey {
     (Reverse(cycle.basin), cycle.cycle)
 }
 
@@ -70,18 +70,18 @@ impl Reader<'_> {
     pub(in crate::index) fn largest_cycles(
         self,
         top: u64,
-        at_once: u64,
+        per_pass: u64,
     ) -> impl Iterator<Item = Result<Cycle>> {
         let mut left = top;
         let mut last = None;
         let mut ready = Vec::new().into_iter();
         std::iter::from_fn(move || {
             if ready.len() == 0 && left > 0 {
-                let count = left.min(at_once);
+                let count = left.min(per_pass);
                 left -= count;
                 // Frees the last part before the next is made.
                 ready = Vec::new().into_iter();
-                match self.ranked_after(last, count) {
+                match self.largest_after(last, count) {
                     Ok(part) => (last, ready) = (part.last().map(rank), part.into_iter()),
                     Err(fault) => {
                         left = 0;
@@ -94,12 +94,12 @@ impl Reader<'_> {
     }
 
     /// The first `count` cycles that rank after `last`.
-    fn ranked_after(self, last: Option<Rank>, count: u64) -> QueryResult<Vec<Cycle>> {
-        let room = count.saturating_mul(2).max(1024).min(self.contents.info.cycles);
-        let mut kept = try_vec(room).map_err(|bytes| Fault::NoMemory(bytes.0))?;
+    fn largest_after(self, last: Option<SortKey>, count: u64) -> QueryResult<Vec<Cycle>> {
+        let capacity = count.saturating_mul(2).max(1024).min(self.contents.info.cycles);
+        let mut kept = try_vec(capacity).map_err(|bytes| Fault::NoMemory(bytes.0))?;
         for cycle in self.cycles() {
             let cycle = cycle?;
-            if kept.len() as u64 == room {
+            if kept.len() as u64 == capacity {
                 kept.select_nth_unstable_by_key(count as usize, rank);
                 kept.truncate(count as usize);
             }

@@ -62,7 +62,7 @@ impl<B: AsRef<[u8]>> Index<B> {
         let bytes = reader.bytes.get(range.clone()).unwrap_or_default();
         // The checksums are the one section that no block holds.
         if reader.passed.is_some() && section != Section::Checksums {
-            let _sweep = (range.len() >= 1 << 20).then(|| reader.sweep(range.clone()));
+            let _read_ahead = (range.len() >= 1 << 20).then(|| reader.sweep(range.clone()));
             reader.report(with_view!(reader, |view| view.guard.admit_all(bytes)))?;
         }
         reader.pager.inspect(|pager| pager.lend(range));

@@ -4,7 +4,7 @@
 mod cycles;
 mod describe;
 pub(super) mod fate;
-mod flood;
+mod scan;
 mod iterate;
 pub(super) mod meet_all;
 mod naming;

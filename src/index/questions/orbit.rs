@@ -28,7 +28,7 @@ impl<B: AsRef<[u8]>> Index<B> {
     pub fn runs(&self, x: u64) -> Result<Runs<'_>> {
         let reader = self.reader();
         let position = reader.report(with_view!(reader, |view| view.position_of(x)))?;
-        Ok(Runs { reader, rest: 0..0, then: Then::Enter(position), endless: false })
+        Ok(Runs { reader, rest: 0..0, next_run: NextRun::Enter(position), endless: false })
     }
 }
 
@@ -58,10 +58,10 @@ impl<'a> Run<'a> {
 
 /// What comes after the positions at hand.
 #[derive(Clone)]
-enum Then {
+enum NextRun {
     Enter(u64),
     /// Round a cycle: `unseen` runs from where the walk stands up to its entry.
-    Circle {
+    Cycle {
         unseen: Range<u64>,
         cycle: Range<u64>,
     },
@@ -73,7 +73,7 @@ enum Then {
 pub struct Runs<'a> {
     reader: Reader<'a>,
     rest: Range<u64>,
-    then: Then,
+    next_run: NextRun,
     endless: bool,
 }
 
@@ -89,23 +89,23 @@ impl<'a> Runs<'a> {
         view: &View<'a, W, G>,
     ) -> QueryResult<Option<Run<'a>>> {
         while self.rest.is_empty() {
-            (self.rest, self.then) = match self.then.clone() {
-                Then::Enter(position) => {
+            (self.rest, self.next_run) = match self.next_run.clone() {
+                NextRun::Enter(position) => {
                     let span = view.span_at(position)?;
-                    let wrap = Then::Circle {
+                    let wrap = NextRun::Cycle {
                         unseen: span.back..position.max(span.back),
                         cycle: span.back..span.end,
                     };
-                    (position..span.end, if span.is_rho() { wrap } else { Then::Enter(span.back) })
+                    (position..span.end, if span.is_rho() { wrap } else { NextRun::Enter(span.back) })
                 }
-                Then::Circle { unseen, cycle } if !unseen.is_empty() => {
-                    (unseen.clone(), Then::Circle { unseen: unseen.end..unseen.end, cycle })
+                NextRun::Cycle { unseen, cycle } if !unseen.is_empty() => {
+                    (unseen.clone(), NextRun::Cycle { unseen: unseen.end..unseen.end, cycle })
                 }
-                Then::Circle { unseen, cycle } if self.endless => (
+                NextRun::Cycle { unseen, cycle } if self.endless => (
                     unseen.start..cycle.end,
-                    Then::Circle { unseen: cycle.start..unseen.start, cycle },
+                    NextRun::Cycle { unseen: cycle.start..unseen.start, cycle },
                 ),
-                Then::Circle { .. } | Then::Stop => return Ok(None),
+                NextRun::Cycle { .. } | NextRun::Stop => return Ok(None),
             };
         }
         let longest = if G::CHECKS { (BLOCK_BYTES / size_of::<W>()) as u64 } else { u64::MAX };
@@ -124,7 +124,7 @@ impl<'a> Iterator for Runs<'a> {
     fn next(&mut self) -> Option<Self::Item> {
         let run = with_view!(self.reader, |view| self.advance(view));
         if !matches!(run, Ok(Some(_))) {
-            (self.rest, self.then) = (0..0, Then::Stop);
+            (self.rest, self.next_run) = (0..0, NextRun::Stop);
         }
         self.reader.report(run).transpose()
     }

@@ -58,13 +58,13 @@ impl<W: Word, G: Guard> View<'_, W, G> {
 
 /// The positions of its own orbit that reach `position`.
 #[inline(always)]
-pub(super) fn reaching(span: Span, position: u64) -> Range<u64> {
+pub(super) fn positions_reaching(span: Span, position: u64) -> Range<u64> {
     span.start..if span.is_rho() && position >= span.back { span.end } else { position + 1 }
 }
 
 /// Each variant but the last is named for what it reads next.
 #[derive(Clone, Copy)]
-enum CatchmentRead {
+enum UpstreamRead {
     Position,
     Orbit(OrbitSearch),
     Inflows,
@@ -78,7 +78,7 @@ enum CatchmentRead {
 /// Finds what is upstream of a state: a stretch of its own orbit, and the tributaries of that.
 #[derive(Clone, Copy)]
 pub(in crate::index) struct UpstreamSearch {
-    next: CatchmentRead,
+    next: UpstreamRead,
     /// At first a state, then its position, and at last the end of the stretch.
     position: u64,
     pub orbit: u64,
@@ -92,13 +92,13 @@ pub(in crate::index) struct UpstreamSearch {
 impl UpstreamSearch {
     #[inline(always)]
     pub fn of(state: u64) -> Self {
-        let next = CatchmentRead::Position;
+        let next = UpstreamRead::Position;
         let span = Span::default();
         let search = BinarySearch::default();
         Self { next, position: state, orbit: 0, span, first_tributary: 0, search, count: 0 }
     }
 
-    pub fn stretch(&self) -> Range<u64> {
+    pub fn own_range(&self) -> Range<u64> {
         self.span.start..self.position
     }
 
@@ -107,13 +107,13 @@ impl UpstreamSearch {
     }
 
     #[inline(always)]
-    fn in_doubt(&self) -> u64 {
+    fn probed_tributary(&self) -> u64 {
         (self.first_tributary + self.search.middle().unwrap_or(self.search.found)).saturating_sub(1)
     }
 
     #[inline(always)]
-    fn search_on(&self) -> CatchmentRead {
-        self.search.middle().map_or(CatchmentRead::Weight, |_| CatchmentRead::Tributary)
+    fn after_probe(&self) -> UpstreamRead {
+        self.search.middle().map_or(UpstreamRead::Weight, |_| UpstreamRead::Tributary)
     }
 }
 
@@ -121,52 +121,52 @@ impl Cursor for UpstreamSearch {
     #[inline(always)]
     fn next_read<W: Word, G: Guard>(&self, view: &View<'_, W, G>) -> Option<usize> {
         Some(match self.next {
-            CatchmentRead::Position => view.offset(view.sigma_inv, self.position),
-            CatchmentRead::Orbit(search) => search.next_read(view, self.position),
-            CatchmentRead::Inflows => view.offset(view.section::<W>(Section::Inflows), self.orbit),
-            CatchmentRead::Tributary | CatchmentRead::Weight => {
-                view.offset(view.section::<[W; 2]>(Section::Tributaries), self.in_doubt())
+            UpstreamRead::Position => view.offset(view.sigma_inv, self.position),
+            UpstreamRead::Orbit(search) => search.next_read(view, self.position),
+            UpstreamRead::Inflows => view.offset(view.section::<W>(Section::Inflows), self.orbit),
+            UpstreamRead::Tributary | UpstreamRead::Weight => {
+                view.offset(view.section::<[W; 2]>(Section::Tributaries), self.probed_tributary())
             }
-            CatchmentRead::Landing(orbit) => view.offset(view.p, orbit),
-            CatchmentRead::Nothing => return None,
+            UpstreamRead::Landing(orbit) => view.offset(view.p, orbit),
+            UpstreamRead::Nothing => return None,
         })
     }
 
     fn advance<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> QueryResult<()> {
         self.next = match self.next {
-            CatchmentRead::Position => {
+            UpstreamRead::Position => {
                 self.position = view.word(view.sigma_inv, self.position)?;
-                CatchmentRead::Orbit(OrbitSearch::new(view))
+                UpstreamRead::Orbit(OrbitSearch::new(view))
             }
-            CatchmentRead::Orbit(OrbitSearch::P(bounds)) => {
+            UpstreamRead::Orbit(OrbitSearch::P(bounds)) => {
                 (self.orbit, self.span) = (bounds.orbit, view.span_within(bounds)?);
-                self.position = reaching(self.span, self.position).end;
+                self.position = positions_reaching(self.span, self.position).end;
                 self.count = self.position.checked_sub(self.span.start).ok_or(Fault::Broken)?;
-                CatchmentRead::Inflows
+                UpstreamRead::Inflows
             }
-            CatchmentRead::Orbit(mut search) => {
+            UpstreamRead::Orbit(mut search) => {
                 search.advance(view, self.position)?;
-                CatchmentRead::Orbit(search)
+                UpstreamRead::Orbit(search)
             }
-            CatchmentRead::Inflows => {
+            UpstreamRead::Inflows => {
                 let Range { start, end } = view.tributaries_of(self.orbit)?;
                 self.first_tributary = start;
                 self.search = match self.position == self.span.end {
                     true => BinarySearch { found: end - start, len: 1 },
                     false => BinarySearch::over(end - start + 1),
                 };
-                if start == end { CatchmentRead::Nothing } else { self.search_on() }
+                if start == end { UpstreamRead::Nothing } else { self.after_probe() }
             }
-            CatchmentRead::Tributary => CatchmentRead::Landing(view.tributary(self.in_doubt())?),
-            CatchmentRead::Landing(orbit) => {
+            UpstreamRead::Tributary => UpstreamRead::Landing(view.tributary(self.probed_tributary())?),
+            UpstreamRead::Landing(orbit) => {
                 self.search.narrow(view.word(view.p, orbit)? < self.position);
-                self.search_on()
+                self.after_probe()
             }
-            CatchmentRead::Weight => {
+            UpstreamRead::Weight => {
                 self.count = self.count.saturating_add(view.weight_of(self.tributaries())?);
-                CatchmentRead::Nothing
+                UpstreamRead::Nothing
             }
-            CatchmentRead::Nothing => CatchmentRead::Nothing,
+            UpstreamRead::Nothing => UpstreamRead::Nothing,
         };
         Ok(())
     }

@@ -1,14 +1,14 @@
 //! What leads to a state: its preimages, all that is upstream, and how many those are.
 //!
 //! With the sections for it, each answer costs what it returns; see `tributaries`. Without them it
-//! takes a pass over the orbits; see `flood`.
+//! takes a pass over the orbits; see `scan`.
 
 use std::fmt;
 use std::iter::FusedIterator;
 use std::ops::Range;
 
-use super::flood::{LaterOrbits, UpstreamScan};
-use super::tributaries::{UpstreamSearch, reaching};
+use super::scan::{LaterOrbits, UpstreamScan};
+use super::tributaries::{UpstreamSearch, positions_reaching};
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Message, Result, Setting};
 use crate::format::{Section, Span, Word};
@@ -21,7 +21,7 @@ use crate::index::reader::{Reader, with_view};
 use crate::index::view::View;
 
 /// Ids that the iterator finds at a time.
-const AT_ONCE: usize = 256;
+const BUFFER_LEN: usize = 256;
 
 impl<B: AsRef<[u8]>> Index<B> {
     /// Whether it was built to look upstream. If not, [`preimages`](Self::preimages),
@@ -70,7 +70,7 @@ impl<'a> Reader<'a> {
     }
 
     /// The position of an id, and the number and span of its orbit.
-    fn place_of(self, x: u64) -> Result<(u64, u64, Span)> {
+    fn locate_in_orbit(self, x: u64) -> Result<(u64, u64, Span)> {
         self.expect_reads(1);
         self.report(with_view!(self, |view| view.position_of(x).and_then(|position| {
             let (orbit, span) = view.orbit_at(position)?;
@@ -78,21 +78,21 @@ impl<'a> Reader<'a> {
         })))
     }
 
-    fn catchment(self, x: u64) -> Result<UpstreamSearch> {
+    fn search_upstream(self, x: u64) -> Result<UpstreamSearch> {
         self.expect_reads(1);
         self.report(with_view!(self, |view| view.state_of(x).and_then(|state| {
-            let mut catchment = UpstreamSearch::of(state);
-            catchment.run(view).map(|()| catchment)
+            let mut search_upstream = UpstreamSearch::of(state);
+            search_upstream.run(view).map(|()| search_upstream)
         })))
     }
 
-    fn flood(self, x: u64) -> Result<(Range<u64>, UpstreamScan<'a>)> {
-        let (position, orbit, span) = self.place_of(x)?;
-        Ok((reaching(span, position), UpstreamScan::from(self, orbit, reaching(span, position))?))
+    fn scan(self, x: u64) -> Result<(Range<u64>, UpstreamScan<'a>)> {
+        let (position, orbit, span) = self.locate_in_orbit(x)?;
+        Ok((positions_reaching(span, position), UpstreamScan::from(self, orbit, positions_reaching(span, position))?))
     }
 
     pub(in crate::index) fn preimages(self, x: u64, cancel: &CancelCheck<'_>) -> Result<Vec<u64>> {
-        let (position, orbit, span) = self.place_of(x)?;
+        let (position, orbit, span) = self.locate_in_orbit(x)?;
         let mut ids = Vec::new();
         let mut add_before = |end: u64| {
             ids.try_reserve(1).map_err(|_| {
@@ -135,23 +135,23 @@ impl<'a> Reader<'a> {
     ) -> Result<Upstream<'a>> {
         let (positions, source) = match self.has_upstream() {
             true => {
-                let found = self.catchment(x)?;
-                (found.stretch(), Source::Listed(vec![(found.orbit, found.tributaries())]))
+                let found = self.search_upstream(x)?;
+                (found.own_range(), Source::Listed(vec![(found.orbit, found.tributaries())]))
             }
-            false => self.flood(x).map(|(stretch, flood)| (stretch, Source::Swept(flood)))?,
+            false => self.scan(x).map(|(own_range, scan)| (own_range, Source::Scanned(scan)))?,
         };
-        let room = self.contents.info.states;
+        let capacity = self.contents.info.states;
         let ids = Vec::new();
-        Ok(Upstream { reader: self, cancel, source: Some(source), positions, ids, room })
+        Ok(Upstream { reader: self, cancel, source: Some(source), positions, ids, capacity })
     }
 
     pub(in crate::index) fn upstream_count(self, x: u64, cancel: &CancelCheck<'_>) -> Result<u64> {
         if self.has_upstream() {
-            return Ok(self.catchment(x)?.count);
+            return Ok(self.search_upstream(x)?.count);
         }
-        let (stretch, mut flood) = self.flood(x)?;
-        let mut count = stretch.end - stretch.start;
-        while let Some(positions) = self.report(flood.next(cancel))? {
+        let (own_range, mut scan) = self.scan(x)?;
+        let mut count = own_range.end - own_range.start;
+        while let Some(positions) = self.report(scan.next(cancel))? {
             count = count.saturating_add(positions.end - positions.start);
         }
         Ok(count)
@@ -162,7 +162,7 @@ impl<'a> Reader<'a> {
 enum Source<'a> {
     /// Orbits, each with those of its tributaries that are still to be visited.
     Listed(Vec<(u64, Range<u64>)>),
-    Swept(UpstreamScan<'a>),
+    Scanned(UpstreamScan<'a>),
 }
 
 /// The iterator of [`Index::upstream`], over ids. It ends after an error.
@@ -175,22 +175,22 @@ pub struct Upstream<'a> {
     /// Found and not yet given out.
     ids: Vec<u64>,
     /// How many more a sound file could give.
-    room: u64,
+    capacity: u64,
 }
 
 impl Upstream<'_> {
-    fn find_more<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> QueryResult<()> {
+    fn fill_buffer<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> QueryResult<()> {
         let cancel = &self.cancel;
         cancel.check()?;
-        while self.ids.len() < AT_ONCE {
+        while self.ids.len() < BUFFER_LEN {
             if let Some(position) = self.positions.next() {
-                self.room = self.room.checked_sub(1).ok_or(Fault::Broken)?;
+                self.capacity = self.capacity.checked_sub(1).ok_or(Fault::Broken)?;
                 self.ids.push(view.id_at(position)?);
                 continue;
             }
             let next = match &mut self.source {
                 Some(Source::Listed(open)) => next_listed(view, open)?,
-                Some(Source::Swept(flood)) => flood.next(cancel)?,
+                Some(Source::Scanned(scan)) => scan.next(cancel)?,
                 None => None,
             };
             let Some(positions) = next else {
@@ -237,7 +237,7 @@ impl Iterator for Upstream<'_> {
 
 impl Upstream<'_> {
     fn refill(&mut self) -> Option<Result<u64>> {
-        let Err(fault) = with_view!(self.reader, |view| self.find_more(view)) else {
+        let Err(fault) = with_view!(self.reader, |view| self.fill_buffer(view)) else {
             return self.ids.pop().map(Ok);
         };
         (self.source, self.ids) = (None, Vec::new());

@@ -92,8 +92,8 @@ impl Spans<'_> {
         let start = self.starts.at(at);
         let back = self.backs.at(at);
         let end = self.starts.get(at + 1).unwrap_or(self.end);
-        let is_sound = (start < end) & (back < end) & (end <= self.end);
-        if is_sound { Ok(Span { start, end, back }) } else { Err(Fault::Broken) }
+        let is_valid = (start < end) & (back < end) & (end <= self.end);
+        if is_valid { Ok(Span { start, end, back }) } else { Err(Fault::Broken) }
     }
 }
 

@@ -7,10 +7,10 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::arrays::PART;
-use super::downward::Until;
+use super::downward::PathEnd;
 use super::folds::{AddFloats, Along, FirstMark, Greatest, Kernel, NONE};
-use super::swept::{SWEEPING, Swept};
-use super::task::{Coding, Seeds, Task};
+use super::swept::{SWEEP_PROGRESS_SHARE, Swept};
+use super::task::{CellEncoding, InitialCells, SweepTask};
 use super::upward::AddIntegers;
 use super::{in_memory, on_disk};
 use crate::error::choices::named;
@@ -127,15 +127,15 @@ impl<'a> Sweeper<'a> {
         operation: Operation,
     ) -> Result<Swept<'a>> {
         let kind = kind_of(values);
-        let least_wins = operation == Operation::Min;
-        let (kernel, coding) = match (operation, kind) {
+        let is_min = operation == Operation::Min;
+        let (kernel, encoding) = match (operation, kind) {
             (Operation::Sum, ValueKind::Float) => {
-                (Kernel::up::<AddFloats>(), Coding::Summand(kind))
+                (Kernel::up::<AddFloats>(), CellEncoding::Summand(kind))
             }
-            (Operation::Sum, _) => (Kernel::up::<AddIntegers>(), Coding::Summand(kind)),
-            _ => (Kernel::up::<Greatest>(), Coding::Rank { kind, least_wins }),
+            (Operation::Sum, _) => (Kernel::up::<AddIntegers>(), CellEncoding::Summand(kind)),
+            _ => (Kernel::up::<Greatest>(), CellEncoding::Rank { kind, is_min }),
         };
-        self.sweep(kernel, coding, values, None)
+        self.sweep(kernel, encoding, values, None)
     }
 
     /// For each state, the sum of the values on its way, up to but without its entry. With no
@@ -165,12 +165,12 @@ impl<'a> Sweeper<'a> {
         values: Option<&Values<'_>>,
         marks: Option<&mut dyn Iterator<Item = u64>>,
     ) -> Result<Swept<'a>> {
-        let until = if marks.is_some() { Until::Mark } else { Until::Entry };
+        let until = if marks.is_some() { PathEnd::Mark } else { PathEnd::Entry };
         let kernel = match kind_of(values) {
             ValueKind::Float => Kernel::down::<Along<AddFloats>>(until),
             _ => Kernel::down::<Along<AddIntegers>>(until),
         };
-        self.sweep(kernel, Coding::Summand(kind_of(values)), values, marks)
+        self.sweep(kernel, CellEncoding::Summand(kind_of(values)), values, marks)
     }
 
     fn find_first(&self, marks: &mut dyn Iterator<Item = u64>) -> Result<Swept<'a>> {
@@ -178,14 +178,14 @@ impl<'a> Sweeper<'a> {
         // The ids rise, so those that equal their states come first, and the next number is no id.
         let no_id = BinarySearch::over(reader.contents.info.states + 1)
             .run(|count| reader.report(reader.id_of(count - 1)).map(|id| id == count - 1))?;
-        let kernel = Kernel::down::<FirstMark>(Until::Mark);
-        self.sweep(kernel, Coding::Id(no_id ^ NONE), None, Some(marks))
+        let kernel = Kernel::down::<FirstMark>(PathEnd::Mark);
+        self.sweep(kernel, CellEncoding::Id(no_id ^ NONE), None, Some(marks))
     }
 
     fn sweep(
         &self,
         kernel: Kernel,
-        coding: Coding,
+        encoding: CellEncoding,
         values: Option<&Values<'_>>,
         marks: Option<&mut dyn Iterator<Item = u64>>,
     ) -> Result<Swept<'a>> {
@@ -194,7 +194,7 @@ impl<'a> Sweeper<'a> {
         let name = &reader.contents.name;
         let states = reader.contents.info.states;
         let context = &JobContext::new(self.threads, states, self.on_progress.as_deref());
-        let _in_order = reader.sweep(0..reader.bytes.len());
+        let _read_ahead = reader.sweep(0..reader.bytes.len());
         context.stage("matching ids", 0.0);
         let id_of = &mut |state: u64| {
             if state.is_multiple_of(PART) {
@@ -220,41 +220,41 @@ impl<'a> Sweeper<'a> {
         let aligned = values.map(|values| values.aligned(state_ids)).transpose()?;
         let held = values.map_or(0, Values::held_bytes)
             + aligned.iter().map(AlignedValues::held_bytes).sum::<u64>();
-        let seeds = &Seeds::new(coding, aligned);
+        let initial = &InitialCells::new(encoding, aligned);
         let no_marks = &mut std::iter::empty();
         let task = match marks {
-            Some(marks) => Task { reader, kernel, seeds, marks },
-            None => Task { reader, kernel, seeds, marks: no_marks },
+            Some(marks) => SweepTask { reader, kernel, initial, marks },
+            None => SweepTask { reader, kernel, initial, marks: no_marks },
         };
 
-        let (cells, on_disk) = match self.blocks_for_disk(held)? {
-            None => (in_memory::sweep(task, context, SWEEPING)?, None),
+        let (cells, on_disk) = match self.choose_partitioning(held)? {
+            None => (in_memory::sweep(task, context, SWEEP_PROGRESS_SHARE)?, None),
             Some(partitioning) => {
                 let folder = self.scratch.clone().unwrap_or_else(std::env::temp_dir);
                 let bytes = on_disk::scratch_bytes(&task, partitioning);
                 let scratch =
                     ScratchFolder::with_free_space(&folder, bytes, &format!("sweeping {name}"))?;
                 let shuffle = Shuffle { folder: scratch.path(), context };
-                let posted = on_disk::sweep(task, partitioning, shuffle, SWEEPING)?;
-                (ZeroedArray::new(1 << partitioning.bits)?, Some((posted, scratch)))
+                let answers = on_disk::sweep(task, partitioning, shuffle, SWEEP_PROGRESS_SHARE)?;
+                (ZeroedArray::new(1 << partitioning.bits)?, Some((answers, scratch)))
             }
         };
-        let warning = match (values, seeds.missing.load(Relaxed)) {
+        let warning = match (values, initial.missing.load(Relaxed)) {
             (Some(values), missing @ 1..) => Some(Message::new(&format!(
                 "{} has no finite value for {}, such as {}; such values were skipped",
                 values.name,
                 Counted(missing, "state"),
-                labels.shown(id_of(seeds.first_missing.load(Relaxed))?),
+                labels.shown(id_of(initial.first_missing.load(Relaxed))?),
             ))),
             _ => None,
         };
-        let may_lack = has_marks || warning.is_some() && matches!(coding, Coding::Rank { .. });
+        let may_lack = has_marks || warning.is_some() && matches!(encoding, CellEncoding::Rank { .. });
         let Self { threads, on_progress, .. } = self.clone();
         Ok(Swept {
             reader,
             threads,
             on_progress,
-            coding,
+            encoding,
             may_lack,
             warning,
             cells,
@@ -264,7 +264,7 @@ impl<'a> Sweeper<'a> {
     }
 
     /// `None` if the cells fit in memory, beside the bytes that the values hold.
-    fn blocks_for_disk(&self, held: u64) -> Result<Option<Partitioning>> {
+    fn choose_partitioning(&self, held: u64) -> Result<Option<Partitioning>> {
         let name = &self.reader.contents.name;
         let states = self.reader.contents.info.states;
         let allowed = self.memory.map(|memory| memory.saturating_sub(held));

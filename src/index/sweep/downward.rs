@@ -8,7 +8,7 @@ use crate::os::prefetch;
 
 /// Where the ways end.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Until {
+pub(super) enum PathEnd {
     /// Every state of a cycle has the answer 0.
     Entry,
     /// A way goes on round its cycle, and may meet no mark.
@@ -37,21 +37,21 @@ pub(super) fn sweep_down<F: Fold>(
     cells: &mut [u64],
     first: u64,
     onward: &[u64],
-    until: Until,
+    until: PathEnd,
 ) -> QueryResult<()> {
     spans.unswitched(
         #[inline(always)]
-        |spans| down_each::<F>(spans, cells, first, onward, until),
+        |spans| sweep_orbits_down::<F>(spans, cells, first, onward, until),
     )
 }
 
 #[inline(always)]
-fn down_each<F: Fold>(
+fn sweep_orbits_down<F: Fold>(
     spans: Spans<'_>,
     cells: &mut [u64],
     first: u64,
     onward: &[u64],
-    until: Until,
+    until: PathEnd,
 ) -> QueryResult<()> {
     for orbit in 0..spans.len() {
         prefetch(cells, slot(spans.backs.at(orbit + AHEAD).wrapping_sub(first)));
@@ -64,7 +64,7 @@ fn down_each<F: Fold>(
         }
         let own = cells_of(span, cells, first)?;
         let (tail, cycle) = own.split_at_mut(slot(span.back - span.start));
-        if until == Until::Entry {
+        if until == PathEnd::Entry {
             cycle.fill(0);
             run_down::<F>(tail, span.start, 0)?;
         } else {

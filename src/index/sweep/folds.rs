@@ -4,7 +4,7 @@ use std::hint::select_unpredictable;
 use std::marker::PhantomData;
 
 use super::arrays::Spans;
-use super::downward::{Until, run_down, sweep_down};
+use super::downward::{PathEnd, run_down, sweep_down};
 use super::upward::{Fold, run_up, sweep_up};
 use crate::index::fault::QueryResult;
 use crate::table::MISSING;
@@ -78,12 +78,12 @@ pub(super) struct Kernel {
 }
 
 type SweepUp = fn(Spans<'_>, &mut [u64], u64) -> QueryResult<()>;
-type SweepDown = fn(Spans<'_>, &mut [u64], u64, &[u64], Until) -> QueryResult<()>;
+type SweepDown = fn(Spans<'_>, &mut [u64], u64, &[u64], PathEnd) -> QueryResult<()>;
 
 #[derive(Clone, Copy)]
 pub(super) enum Direction {
     Up(SweepUp),
-    Down(SweepDown, Until),
+    Down(SweepDown, PathEnd),
 }
 
 impl Kernel {
@@ -92,7 +92,7 @@ impl Kernel {
         Self { start: F::START, step: F::step, run: run_up::<F>, direction }
     }
 
-    pub fn down<F: Fold>(until: Until) -> Self {
+    pub fn down<F: Fold>(until: PathEnd) -> Self {
         let direction = Direction::Down(sweep_down::<F>, until);
         Self { start: F::START, step: F::step, run: run_down::<F>, direction }
     }

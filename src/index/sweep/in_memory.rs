@@ -9,7 +9,7 @@ use zerocopy::{FromBytes, IntoBytes};
 
 use super::arrays::{AHEAD, PART, Words, parts};
 use super::folds::Direction;
-use super::task::{Coding, Task};
+use super::task::{CellEncoding, SweepTask};
 use crate::error::Result;
 use crate::format::Section;
 use crate::index::fault::{Fault, QueryResult};
@@ -18,11 +18,11 @@ use crate::index::view::slot;
 use crate::os::{JobContext, ZeroedArray, in_parallel, prefetch};
 
 /// States that are coded at a time: so few that the misses of the next are under way meanwhile.
-const RUN: usize = 1 << 8;
+const GROUP_LEN: usize = 1 << 8;
 
 /// Returns the answer for each position, as its cell.
 pub(super) fn sweep(
-    mut task: Task<'_, '_>,
+    mut task: SweepTask<'_, '_>,
     context: &JobContext<'_>,
     until: f64,
 ) -> Result<ZeroedArray<u64>> {
@@ -31,7 +31,7 @@ pub(super) fn sweep(
     let mut memory = ZeroedArray::<u64>::new(slot(info.states))?;
     let cells = memory.items();
     context.stage("placing values", 0.4 * until);
-    seed(&task, cells, context)?;
+    fill_initial_cells(&task, cells, context)?;
     task.place_marks(context, &mut |position, mark| {
         reader.report(cells.get_mut(slot(position)).map(|cell| *cell = mark).ok_or(Fault::Broken))
     })?;
@@ -43,22 +43,22 @@ pub(super) fn sweep(
         context.report_progress(done, count)?;
         let spans = |orbits: Option<_>| reader.spans(orbits.unwrap_or_default());
         reader.report(match task.kernel.direction {
-            Direction::Up(sweep) => spans(orbits.next_back()).and_then(|it| sweep(it, cells, 0)),
+            Direction::Up(sweep) => spans(orbits.next_back()).and_then(|value| sweep(value, cells, 0)),
             Direction::Down(sweep, until) => {
-                spans(orbits.next()).and_then(|it| sweep(it, cells, 0, &[], until))
+                spans(orbits.next()).and_then(|value| sweep(value, cells, 0, &[], until))
             }
         })?;
     }
     Ok(memory)
 }
 
-fn seed(task: &Task<'_, '_>, cells: &mut [u64], context: &JobContext<'_>) -> Result<()> {
-    let Task { reader, seeds, .. } = *task;
-    if let Some(shared) = seeds.shared() {
+fn fill_initial_cells(task: &SweepTask<'_, '_>, cells: &mut [u64], context: &JobContext<'_>) -> Result<()> {
+    let SweepTask { reader, initial, .. } = *task;
+    if let Some(uniform) = initial.uniform() {
         let filled =
             in_parallel(cells.chunks_mut(cells.len().div_ceil(context.threads)), |share| {
                 let mut parts = share.chunks_mut(PART as usize);
-                parts.try_for_each(|part| context.poll_cancel().map(|()| part.fill(shared)))
+                parts.try_for_each(|part| context.poll_cancel().map(|()| part.fill(uniform)))
             });
         return filled.into_iter().collect();
     }
@@ -66,12 +66,12 @@ fn seed(task: &Task<'_, '_>, cells: &mut [u64], context: &JobContext<'_>) -> Res
     context.for_chunks(cells.len(), |states| {
         let first = states.start as u64;
         let positions = reader.report(reader.words(Section::SigmaInv, first..states.end as u64))?;
-        let mut run = [0; RUN];
-        for before in (0..states.len()).step_by(RUN) {
-            let run = &mut run[..RUN.min(states.len() - before)];
-            seeds.read(first + before as u64, run)?;
+        let mut run = [0; GROUP_LEN];
+        for before in (0..states.len()).step_by(GROUP_LEN) {
+            let run = &mut run[..GROUP_LEN.min(states.len() - before)];
+            initial.read(first + before as u64, run)?;
             let put = |cell: &AtomicU64, value: &mut u64| cell.store(*value, Relaxed);
-            reader.report(pair_up(cells, (positions, before), run, put))?;
+            reader.report(visit_cells(cells, (positions, before), run, put))?;
         }
         Ok(())
     })
@@ -80,21 +80,21 @@ fn seed(task: &Task<'_, '_>, cells: &mut [u64], context: &JobContext<'_>) -> Res
 /// The answers of the states from `first` on. `none` is empty, or as long as `out`.
 pub(super) fn collect(
     reader: Reader<'_>,
-    (cells, coding): (&[u64], Coding),
+    (cells, encoding): (&[u64], CellEncoding),
     first: u64,
     (out, mut none): (&mut [u64], &mut [bool]),
 ) -> QueryResult<()> {
     let positions = reader.words(Section::SigmaInv, first..first + out.len() as u64)?;
-    for (run, before) in out.chunks_mut(RUN).zip((0..).step_by(RUN)) {
-        pair_up(cells, (positions, before), run, |cell, answer| *answer = *cell)?;
-        coding.decode(run, none.split_off_mut(..run.len()).unwrap_or_default());
+    for (run, before) in out.chunks_mut(GROUP_LEN).zip((0..).step_by(GROUP_LEN)) {
+        visit_cells(cells, (positions, before), run, |cell, answer| *answer = *cell)?;
+        encoding.decode(run, none.split_off_mut(..run.len()).unwrap_or_default());
     }
     Ok(())
 }
 
 /// Shows `visit` each item of `run` with its cell. Theirs are the `positions` after `before` others.
 #[inline(never)]
-fn pair_up<C>(
+fn visit_cells<C>(
     cells: &[C],
     (positions, before): (Words<'_>, usize),
     run: &mut [u64],

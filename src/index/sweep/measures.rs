@@ -34,14 +34,14 @@ impl<B: AsRef<[u8]>> Index<B> {
         let name = &self.contents.name;
         let (raster, transform) = reader.georeference()?;
         let (units, guess) = match raster.units {
-            MapUnits::Unknown if could_be_degrees(&raster, transform) => {
+            MapUnits::Unknown if looks_like_degrees(&raster, transform) => {
                 (MapUnits::WGS_84, Some("degrees"))
             }
             MapUnits::Unknown => (MapUnits::Lengths { metres: 1.0 }, Some("metres")),
             units => (units, None),
         };
         if let MapUnits::Angles { radians, .. } = units
-            && !is_upright(&raster, transform.map(|it| (it * radians).to_degrees()))
+            && !is_axis_aligned(&raster, transform.map(|value| (value * radians).to_degrees()))
         {
             let message = format!(
                 "{name} is in longitude and latitude, but its grid is turned or passes a pole; \
@@ -49,8 +49,8 @@ impl<B: AsRef<[u8]>> Index<B> {
             );
             return Err(Error::new(ErrorKind::BadArgument, message));
         }
-        let measured = Measured { reader, measure, width: raster.width, transform, units };
-        let source = ValueSource::Listed(Box::new(measured));
+        let measures = CellMeasures { reader, measure, width: raster.width, transform, units };
+        let source = ValueSource::Listed(Box::new(measures));
         let mut values =
             Values::new(&format!("the {measure}s of the cells"), ValueKind::Float, source);
         values.warning = guess.map(|units| {
@@ -64,18 +64,18 @@ impl<B: AsRef<[u8]>> Index<B> {
     }
 }
 
-fn could_be_degrees(raster: &Raster, t: [f64; 6]) -> bool {
+fn looks_like_degrees(raster: &Raster, t: [f64; 6]) -> bool {
     let edges = [t[0], t[0] + t[1] * raster.width as f64];
-    t[1].abs() < 1.0 && edges.iter().all(|x| (-181.0..=361.0).contains(x)) && is_upright(raster, t)
+    t[1].abs() < 1.0 && edges.iter().all(|x| (-181.0..=361.0).contains(x)) && is_axis_aligned(raster, t)
 }
 
 /// Whether the rows of a grid in degrees are parallels whose middles lie between the poles.
-fn is_upright(raster: &Raster, t: [f64; 6]) -> bool {
+fn is_axis_aligned(raster: &Raster, t: [f64; 6]) -> bool {
     let middles = [0.5, raster.height as f64 - 0.5].map(|row| t[3] + t[5] * row);
     t[2] == 0.0 && t[4] == 0.0 && middles.iter().all(|latitude| latitude.abs() <= 90.000_001)
 }
 
-struct Measured<'a> {
+struct CellMeasures<'a> {
     reader: Reader<'a>,
     measure: Measure,
     width: u64,
@@ -83,7 +83,7 @@ struct Measured<'a> {
     units: MapUnits,
 }
 
-impl Measured<'_> {
+impl CellMeasures<'_> {
     fn area(&self, row: f64) -> f64 {
         let t = self.transform;
         let MapUnits::Angles { radians, radius, flattening } = self.units else {
@@ -124,7 +124,7 @@ impl Measured<'_> {
     }
 }
 
-impl Listed for Measured<'_> {
+impl Listed for CellMeasures<'_> {
     fn len(&self) -> u64 {
         self.reader.contents.info.states
     }

@@ -26,7 +26,7 @@ mod task;
 #[cfg(all(test, feature = "build"))]
 mod tests;
 #[cfg(feature = "build")]
-mod tracts;
+mod partitions;
 pub(super) mod upward;
 
 #[cfg(feature = "build")]

@@ -7,8 +7,8 @@ use zerocopy::{FromBytes, IntoBytes};
 
 use super::arrays::PART;
 use super::in_memory;
-use super::on_disk::Posted;
-use super::task::Coding;
+use super::on_disk::SpilledAnswers;
+use super::task::CellEncoding;
 use crate::error::{Error, ErrorKind, Message, Result};
 use crate::exec::{ScratchFolder, Shuffle};
 use crate::format::{Section, ValueKind};
@@ -16,7 +16,7 @@ use crate::index::reader::Reader;
 use crate::os::{JobContext, ProgressCallback, ZeroedArray, in_parallel};
 
 /// The share of all work that is done when the answers are first handed out.
-pub(super) const SWEEPING: f64 = 0.7;
+pub(super) const SWEEP_PROGRESS_SHARE: f64 = 0.7;
 
 /// A type that the answers of a sweep can have: `i64`, `f64`, or `u64` for ids.
 ///
@@ -45,12 +45,12 @@ pub struct Swept<'a> {
     pub(super) reader: Reader<'a>,
     pub(super) threads: usize,
     pub(super) on_progress: Option<Arc<ProgressCallback<'a>>>,
-    pub(super) coding: Coding,
+    pub(super) encoding: CellEncoding,
     pub(super) may_lack: bool,
     pub(super) warning: Option<Message>,
     /// By position, or on disk those of the block at hand, by state.
     pub(super) cells: ZeroedArray<u64>,
-    pub(super) on_disk: Option<(Posted, ScratchFolder)>,
+    pub(super) on_disk: Option<(SpilledAnswers, ScratchFolder)>,
     /// The states whose answers are handed out.
     pub(super) taken: u64,
 }
@@ -58,7 +58,7 @@ pub struct Swept<'a> {
 impl Swept<'_> {
     /// Which type the answers have.
     pub fn kind(&self) -> ValueKind {
-        self.coding.kind()
+        self.encoding.kind()
     }
 
     /// Whether some state may have no answer.
@@ -97,29 +97,29 @@ impl Swept<'_> {
         let mut none = vec![false; PART as usize];
         let mut all = Vec::new();
         while let count @ 1.. = self.fill(&mut out, &mut none)? {
-            all.extend(out[..count].iter().zip(&none).map(|(&it, none)| (!none).then_some(it)));
+            all.extend(out[..count].iter().zip(&none).map(|(&value, none)| (!none).then_some(value)));
         }
         Ok(all)
     }
 
     fn fill_bits(&mut self, out: &mut [u64], mut none: &mut [bool]) -> Result<usize> {
-        let Self { reader, coding, taken: first, .. } = *self;
+        let Self { reader, encoding, taken: first, .. } = *self;
         let states = reader.contents.info.states;
         let count = out.len().min((states - first).try_into().unwrap_or(usize::MAX));
         if count == 0 {
             return Ok(0);
         }
         let context = JobContext::new(self.threads, count as u64, self.on_progress.as_deref());
-        context.stage("", SWEEPING);
+        context.stage("", SWEEP_PROGRESS_SHARE);
         context.stage("collecting answers", 1.0);
         let mut out = &mut out[..count];
         let cells = self.cells.items();
-        if let Some((posted, scratch)) = &self.on_disk {
+        if let Some((answers, scratch)) = &self.on_disk {
             while !out.is_empty() {
                 context.report_progress(self.taken as usize, states as usize)?;
-                let (block, row) = posted.partitioning.locate(self.taken);
+                let (block, row) = answers.partitioning.locate(self.taken);
                 if row == 0 {
-                    posted.load(
+                    answers.load(
                         Shuffle { folder: scratch.path(), context: &context },
                         block,
                         cells,
@@ -128,11 +128,11 @@ impl Swept<'_> {
                 let cells = &cells[row as usize..];
                 let part = out.split_off_mut(..cells.len().min(out.len())).unwrap_or_default();
                 part.copy_from_slice(&cells[..part.len()]);
-                coding.decode(part, none.split_off_mut(..part.len()).unwrap_or_default());
+                encoding.decode(part, none.split_off_mut(..part.len()).unwrap_or_default());
                 self.taken += part.len() as u64;
             }
         } else {
-            let _in_order = reader.sweep(reader.contents.range(Section::SigmaInv));
+            let _read_ahead = reader.sweep(reader.contents.range(Section::SigmaInv));
             let share = count.div_ceil(context.threads);
             let cells = &*cells;
             let shares = out.chunks_mut(share).zip((first..).step_by(share)).map(|(out, from)| {
@@ -147,7 +147,7 @@ impl Swept<'_> {
                         states as usize,
                     )?;
                     let none = none.split_off_mut(..part.len()).unwrap_or_default();
-                    let cells = (cells, coding);
+                    let cells = (cells, encoding);
                     reader.report(in_memory::collect(reader, cells, from + done, (part, none)))?;
                 }
                 Ok(())

@@ -51,7 +51,7 @@ fn on_disk<'a>(index: &'a Index<Vec<u8>>, folder: &tempfile::TempDir) -> Sweeper
     sweeper
 }
 
-fn quick_folder() -> tempfile::TempDir {
+fn scratch_folder() -> tempfile::TempDir {
     tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap()
 }
 
@@ -69,15 +69,15 @@ fn every_shape_gives_the_bits_of_the_sweep_in_memory() {
         |x| if x % 100 == 0 { x / 3 } else { x - 1 },
         |x| if x < 96 { (x + 1) % 96 } else { uniform(2, x, x) },
     ];
-    let folder = quick_folder();
+    let folder = scratch_folder();
     for (number, f) in shapes.into_iter().enumerate() {
         for (method, word_bytes) in [(Decomposition::Heavy, 4), (Decomposition::Ordered, 8)] {
             let options = BuildOptions::new().decomposition(method).word_bytes(word_bytes);
             let index = Index::from_bytes(options.to_bytes(&Table::from_fn(STATES, f)).unwrap());
             let index = index.unwrap();
-            let [found, due] = [on_disk(&index, &folder), index.sweeper()]
+            let [found, expected] = [on_disk(&index, &folder), index.sweeper()]
                 .map(|sweeper| every_sweep(&sweeper).map(Result::unwrap));
-            assert_eq!(found, due, "shape {number}, {method}");
+            assert_eq!(found, expected, "shape {number}, {method}");
         }
     }
     assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 0);
@@ -86,21 +86,21 @@ fn every_shape_gives_the_bits_of_the_sweep_in_memory() {
 #[test]
 fn a_changed_word_gives_answers_or_says_that_the_file_is_damaged() {
     let table = Table::from_fn(STATES, |x| if x < 80 { (x + 1) % 80 } else { uniform(2, x, x) });
-    let whole = BuildOptions::new().to_bytes(&table).unwrap();
-    let folder = quick_folder();
-    let mut refused = 0;
+    let intact = BuildOptions::new().to_bytes(&table).unwrap();
+    let folder = scratch_folder();
+    let mut errors = 0;
     for section in [Section::Sigma, Section::SigmaInv, Section::S, Section::P] {
-        let range = Index::from_bytes(&whole).unwrap().reader().contents.range(section);
+        let range = Index::from_bytes(&intact).unwrap().reader().contents.range(section);
         for at in range.clone().step_by(range.len() / 24 * 4) {
-            let mut bytes = whole.clone();
+            let mut bytes = intact.clone();
             bytes[at + at / 4 % 2] ^= 0x50;
             let index = Index::from_bytes(bytes).unwrap();
             let sweeps = [on_disk(&index, &folder), index.sweeper()];
             for error in sweeps.iter().flat_map(every_sweep).filter_map(Result::err) {
                 assert_eq!(error.kind(), ErrorKind::Damaged, "{error}");
-                refused += 1;
+                errors += 1;
             }
         }
     }
-    assert!(refused > 50, "{refused}");
+    assert!(errors > 50, "{errors}");
 }

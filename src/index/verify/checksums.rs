@@ -7,11 +7,11 @@ use crate::index::guard::block_is_whole;
 use crate::index::reader::Reader;
 use crate::os::{JobContext, in_parallel};
 
-const FEWEST_PER_THREAD: usize = 256;
+const MIN_BLOCKS_PER_THREAD: usize = 256;
 
 pub(super) fn check(reader: Reader<'_>, context: &JobContext<'_>) -> Result<()> {
     let contents = reader.contents;
-    let _sweep = reader.sweep(0..reader.bytes.len());
+    let _read_ahead = reader.sweep(0..reader.bytes.len());
     let checksums = contents.range(Section::Checksums);
     let part = |range| reader.bytes.get(range).unwrap_or_default();
     let found = fingerprint(part(0..contents.body.start), part(checksums.clone()));
@@ -23,19 +23,19 @@ pub(super) fn check(reader: Reader<'_>, context: &JobContext<'_>) -> Result<()> 
         );
         return Err(damaged(&contents.name, problem));
     }
-    let failed = blocks_that_fail(reader, context)?;
+    let failed = failing_blocks(reader, context)?;
     let Some(&first) = failed.first() else { return Ok(()) };
-    let run = failed.iter().zip(first..).take_while(|&(&block, due)| block == due).count();
+    let run = failed.iter().zip(first..).take_while(|&(&block, expected)| block == expected).count();
     Err(reader.failed_blocks(first..first + run, failed.len() - run))
 }
 
-fn blocks_that_fail(reader: Reader<'_>, context: &JobContext<'_>) -> Result<Vec<usize>> {
+fn failing_blocks(reader: Reader<'_>, context: &JobContext<'_>) -> Result<Vec<usize>> {
     let blocks = reader.contents.body.end.div_ceil(BLOCK_BYTES);
-    let share = blocks.div_ceil(context.threads).max(FEWEST_PER_THREAD);
+    let share = blocks.div_ceil(context.threads).max(MIN_BLOCKS_PER_THREAD);
     let failing = |first: usize| {
         let mut failed = Vec::new();
         for block in first..blocks.min(first + share) {
-            if (block - first).is_multiple_of(FEWEST_PER_THREAD) {
+            if (block - first).is_multiple_of(MIN_BLOCKS_PER_THREAD) {
                 context.report_progress(block - first, share)?;
             }
             failed.extend((!block_is_whole(reader.bytes, reader.contents, block)).then_some(block));

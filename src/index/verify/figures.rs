@@ -3,7 +3,7 @@
 //! An orbit descends into an earlier one, so a pass from the last to the first has seen all that is
 //! upstream of each orbit when it comes to it.
 
-use super::flaw::{Flaw, Proof, reached, require};
+use super::error::{VerifyError, VerifyResult, report_progress, require};
 use crate::format::{Section, Span, Word};
 use crate::index::guard::Unchecked;
 use crate::index::view::{View, slot};
@@ -12,7 +12,7 @@ use crate::os::JobContext;
 /// What reaches one orbit's end, or its cycle, from the orbits that descend into it.
 #[derive(Clone, Copy, Default)]
 #[repr(Rust, packed)]
-pub(super) struct Upstream {
+pub(super) struct OrbitInflow {
     states: u64,
     farthest: u64,
     descents: u64,
@@ -23,8 +23,8 @@ pub(super) struct Upstream {
 pub(super) fn prove<W: Word>(
     view: &View<'_, W, Unchecked>,
     context: &JobContext<'_>,
-    upstream: &mut [Upstream],
-) -> Proof {
+    upstream: &mut [OrbitInflow],
+) -> VerifyResult {
     let header = &view.contents.header;
     let mut weights = view.section::<W>(Section::Weights).as_chunks::<2>().0;
     let [mut cycles, mut cyclic, mut leaves, mut max_depth, mut max_descents] = [0u64; 5];
@@ -32,7 +32,7 @@ pub(super) fn prove<W: Word>(
     let tail_end = |span: Span| if span.is_rho() { span.back } else { span.end };
 
     for orbit in (0..upstream.len()).rev() {
-        reached(context, (upstream.len() - 1 - orbit) as u64, upstream.len() as u64)?;
+        report_progress(context, (upstream.len() - 1 - orbit) as u64, upstream.len() as u64)?;
         let span = view.span(orbit as u64)?;
         let inflow = upstream[orbit];
         let tail = tail_end(span) - span.start;
@@ -56,7 +56,7 @@ pub(super) fn prove<W: Word>(
             (max_depth, max_descents) =
                 (max_depth.max(farthest), max_descents.max(inflow.descents));
             // Kept for `listed_cycles`.
-            upstream[orbit] = Upstream { states: weight, farthest, ..Upstream::default() };
+            upstream[orbit] = OrbitInflow { states: weight, farthest, ..OrbitInflow::default() };
             continue;
         }
         let (below, into) = view.orbit_at(span.back)?;
@@ -85,15 +85,15 @@ pub(super) fn prove<W: Word>(
         ("total_depth", header.total_depth.get(), total_depth),
         ("total_descents", header.total_descents.get(), total_descents),
     ];
-    match figures.into_iter().find(|&(_, said, found)| said != found) {
-        Some((field, said, found)) => Err(Flaw::QueryResult(format!(
-            "its header's {field} is {said}, but the arrays give {found}"
+    match figures.into_iter().find(|&(_, stored, found)| stored != found) {
+        Some((field, stored, found)) => Err(VerifyError::Inconsistent(format!(
+            "its header's {field} is {stored}, but the arrays give {found}"
         ))),
         None => listed_cycles(view, upstream),
     }
 }
 
-fn listed_cycles<W: Word>(view: &View<'_, W, Unchecked>, upstream: &[Upstream]) -> Proof {
+fn listed_cycles<W: Word>(view: &View<'_, W, Unchecked>, upstream: &[OrbitInflow]) -> VerifyResult {
     let records = view.section::<W>(Section::Cycles);
     let mut number = 0;
     for (orbit, basin) in (0..).zip(upstream) {
@@ -114,19 +114,19 @@ fn listed_cycles<W: Word>(view: &View<'_, W, Unchecked>, upstream: &[Upstream]) 
             )?;
             continue;
         }
-        for (due, field) in [span.back, span.end - 1, least].into_iter().zip(3 * number..) {
+        for (expected, field) in [span.back, span.end - 1, least].into_iter().zip(3 * number..) {
             require(
-                view.word(records, field)? == due,
+                view.word(records, field)? == expected,
                 Section::Cycles,
                 number,
                 "does not match its cycle",
             )?;
         }
-        for (section, due) in
+        for (section, expected) in
             [(Section::Basins, basin.states - 1), (Section::Depths, basin.farthest)]
         {
             require(
-                view.word(view.section::<W>(section), number)? == due,
+                view.word(view.section::<W>(section), number)? == expected,
                 section,
                 number,
                 "does not match its basin",

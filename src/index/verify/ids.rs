@@ -1,6 +1,6 @@
 //! Proves the sections that say what the user calls each state.
 
-use super::flaw::{Flaw, Proof, reached, require};
+use super::error::{VerifyError, VerifyResult, report_progress, require};
 use crate::format::{
     CellGroup, ID_FANOUT, Section, U64, Word, id_tree_levels, name_levels, take_name,
 };
@@ -9,34 +9,34 @@ use crate::index::labels::Labels;
 use crate::index::view::{View, slot};
 use crate::os::JobContext;
 
-pub(super) fn prove<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext<'_>) -> Proof {
+pub(super) fn prove<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext<'_>) -> VerifyResult {
     let labels = Labels { bytes: view.bytes, contents: view.contents, guard: None };
     numbers(view.ids, view.section(Section::IdTree), context)?;
     if view.contents.info.has_names {
         names(labels, context)?;
     }
-    let unsound =
-        |_| Flaw::QueryResult("section raster is malformed, or does not fit the states".into());
-    let Some(raster) = labels.raster().map_err(unsound)?.filter(|_| view.has_gaps) else {
+    let malformed =
+        |_| VerifyError::Inconsistent("section raster is malformed, or does not fit the states".into());
+    let Some(raster) = labels.raster().map_err(malformed)?.filter(|_| view.has_gaps) else {
         return Ok(());
     };
     let counts = (raster.height * raster.width, view.states());
     cells(view.section(Section::Cells), view.section(Section::CellSamples), counts, context)
 }
 
-fn numbers(ids: &[U64], tree: &[U64], context: &JobContext<'_>) -> Proof {
+fn numbers(ids: &[U64], tree: &[U64], context: &JobContext<'_>) -> VerifyResult {
     for (pair, state) in ids.windows(2).zip(1..) {
-        reached(context, state, ids.len() as u64)?;
+        report_progress(context, state, ids.len() as u64)?;
         require(pair[0].get() < pair[1].get(), Section::Ids, state, "does not rise")?;
     }
-    let due = id_tree_levels(ids.len() as u64).flat_map(|stride| ids.iter().step_by(slot(stride)));
-    for ((node, due), entry) in tree.iter().zip(due).zip(0..) {
-        require(node == due, Section::IdTree, entry, "is not the id that it samples")?;
+    let expected = id_tree_levels(ids.len() as u64).flat_map(|stride| ids.iter().step_by(slot(stride)));
+    for ((node, expected), entry) in tree.iter().zip(expected).zip(0..) {
+        require(node == expected, Section::IdTree, entry, "is not the id that it samples")?;
     }
     Ok(())
 }
 
-fn names(labels: Labels<'_>, context: &JobContext<'_>) -> Proof {
+fn names(labels: Labels<'_>, context: &JobContext<'_>) -> VerifyResult {
     let holds = |holds, block, problem| require(holds, Section::NameBlocks, block, problem);
     holds(labels.block_start(0)? == Some(0), 0, "is not 0")?;
     // The first blocks of this level and of the one above.
@@ -46,13 +46,13 @@ fn names(labels: Labels<'_>, context: &JobContext<'_>) -> Proof {
         let blocks = count.div_ceil(ID_FANOUT);
         let mut last = &[][..];
         for (at, number) in (first..first + blocks).enumerate().map(|(at, it)| (at as u64, it)) {
-            reached(context, at, blocks)?;
+            report_progress(context, at, blocks)?;
             let mut block = labels.block(number).unwrap_or_default();
             for entry in 0..ID_FANOUT.min(count - at * ID_FANOUT) {
                 let name = take_name(&mut block).unwrap_or_default();
-                let is_sound = name > last && str::from_utf8(name).is_ok();
+                let is_valid = name > last && str::from_utf8(name).is_ok();
                 holds(
-                    is_sound,
+                    is_valid,
                     number,
                     "leads to names that are cut short, not UTF-8 or do not rise",
                 )?;
@@ -74,10 +74,10 @@ fn cells(
     samples: &[U64],
     (cells, states): (u64, u64),
     context: &JobContext<'_>,
-) -> Proof {
+) -> VerifyResult {
     let mut before = 0;
     for (group, number) in groups.iter().zip(0..) {
-        reached(context, number, groups.len() as u64)?;
+        report_progress(context, number, groups.len() as u64)?;
         require(group.before == before, Section::Cells, number, "miscounts the states before it")?;
         let reach = u64::from(u64::BITS - group.present.get().leading_zeros());
         let is_inside = reach <= cells - number * CellGroup::CELLS;

@@ -5,7 +5,7 @@
 mod calls;
 mod checksums;
 mod figures;
-mod flaw;
+mod error;
 #[cfg(feature = "build")]
 mod from_disk;
 mod ids;

@@ -1,6 +1,6 @@
 //! The trunk and the shortcuts. Each is proved by induction, from what lies one step further on.
 
-use super::flaw::{AHEAD, Proof, reached, require};
+use super::error::{PREFETCH_DISTANCE, VerifyResult, report_progress, require};
 use crate::format::{Section, Span, Word};
 use crate::index::fault::Fault;
 use crate::index::guard::Unchecked;
@@ -8,10 +8,10 @@ use crate::index::view::{View, slot};
 use crate::os::JobContext;
 use crate::os::prefetch;
 
-pub(super) fn trunk<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext<'_>) -> Proof {
+pub(super) fn trunk<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext<'_>) -> VerifyResult {
     let mut earliest = 0;
     for (stop, number) in view.trunk.iter().zip(0..) {
-        reached(context, number, view.states())?;
+        report_progress(context, number, view.states())?;
         let position = stop.position.value();
         require(
             (earliest..view.states()).contains(&position),
@@ -21,7 +21,7 @@ pub(super) fn trunk<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext
         )?;
         earliest = position + 1;
         let span @ Span { end, back, .. } = view.span_at(position)?;
-        let due = if span.is_rho() {
+        let expected = if span.is_rho() {
             [back.saturating_sub(position), back.max(position), back, end - back, end, back, 0]
         } else {
             let below = view.record(view.trunk, stop.below.value())?;
@@ -44,10 +44,10 @@ pub(super) fn trunk<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext
                 stop.below.value(),
             ]
         };
-        let held =
+        let stored =
             [stop.depth, stop.entry, stop.cycle, stop.period, stop.end, stop.back, stop.below];
         require(
-            held.map(Word::value) == due,
+            stored.map(Word::value) == expected,
             Section::Trunk,
             number,
             "is not the fate of its position",
@@ -61,7 +61,7 @@ pub(super) fn codes<W: Word>(
     view: &View<'_, W, Unchecked>,
     context: &JobContext<'_>,
     codes: &[impl Word],
-) -> Proof {
+) -> VerifyResult {
     if codes.is_empty() {
         return Ok(());
     }
@@ -69,18 +69,18 @@ pub(super) fn codes<W: Word>(
     let shortcut = |position| {
         Ok::<_, Fault>(view.split.unpack(view.word(codes, view.word(view.sigma, position)?)?))
     };
-    let coming = |position: usize| {
+    let prefetch_code = |position: usize| {
         prefetch(codes, view.sigma.get(position).map_or(0, |state| slot(state.value())))
     };
     for orbit in 0..view.s.len() as u64 {
         let Span { start, end, back } = view.span(orbit)?;
         let back_of =
             |ahead: usize| view.p.get(slot(orbit) + ahead).map_or(0, |back| slot(back.value()));
-        prefetch(view.sigma, back_of(AHEAD));
-        coming(back_of(AHEAD / 2));
+        prefetch(view.sigma, back_of(PREFETCH_DISTANCE));
+        prefetch_code(back_of(PREFETCH_DISTANCE / 2));
         for position in start..end {
-            reached(context, position, view.states())?;
-            coming(slot(position) + AHEAD);
+            report_progress(context, position, view.states())?;
+            prefetch_code(slot(position) + PREFETCH_DISTANCE);
             let holds = match shortcut(position)? {
                 (stop, _) if stop >= trunk => true,
                 (stop, 0) => view.record(view.trunk, stop)?.position.value() == position,

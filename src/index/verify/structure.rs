@@ -1,7 +1,7 @@
 //! The invariants of `format-spec.md`, proved from the file alone and without the writer's code.
 
-use super::figures::{self, Upstream};
-use super::flaw::{AHEAD, Flaw, Proof, reached, require};
+use super::figures::{self, OrbitInflow};
+use super::error::{PREFETCH_DISTANCE, VerifyError, VerifyResult, report_progress, require};
 use super::{ids, shortcuts, sums, tributaries};
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::{Ends, Section, Span, U32, U64, Word};
@@ -22,25 +22,25 @@ pub(super) fn prove(reader: Reader<'_>, context: &JobContext<'_>, until: f64) ->
         );
         Error::new(ErrorKind::NoRoom, message)
     })?;
-    upstream.resize(orbits as usize, Upstream::default());
+    upstream.resize(orbits as usize, OrbitInflow::default());
     reader.expect_reads(u64::MAX);
     let proof = match contents.info.word_bytes {
-        4 => all(&View::<U32, _>::new(bytes, contents, Unchecked), context, until, &mut upstream),
-        _ => all(&View::<U64, _>::new(bytes, contents, Unchecked), context, until, &mut upstream),
+        4 => prove_all(&View::<U32, _>::new(bytes, contents, Unchecked), context, until, &mut upstream),
+        _ => prove_all(&View::<U64, _>::new(bytes, contents, Unchecked), context, until, &mut upstream),
     };
-    proof.map_err(|flaw| match flaw {
-        Flaw::QueryResult(problem) => damaged(name, problem),
-        Flaw::Cancelled(error) => error,
+    proof.map_err(|error| match error {
+        VerifyError::Inconsistent(problem) => damaged(name, problem),
+        VerifyError::Cancelled(error) => error,
     })
 }
 
 /// Each proof may use what those before it have shown.
-fn all<W: Word>(
+fn prove_all<W: Word>(
     view: &View<'_, W, Unchecked>,
     context: &JobContext<'_>,
     until: f64,
-    upstream: &mut [Upstream],
-) -> Proof {
+    upstream: &mut [OrbitInflow],
+) -> VerifyResult {
     let stage = |share: f64| context.stage("proving the structure", share * until);
     stage(0.17);
     orbits(view, context)?;
@@ -62,11 +62,11 @@ fn all<W: Word>(
     }
 }
 
-pub(super) fn orbits<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext<'_>) -> Proof {
+pub(super) fn orbits<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext<'_>) -> VerifyResult {
     let i = view.section::<W>(Section::I);
     let mut end = view.states();
     for orbit in (0..view.s.len() as u64).rev() {
-        reached(context, view.s.len() as u64 - orbit, view.s.len() as u64)?;
+        report_progress(context, view.s.len() as u64 - orbit, view.s.len() as u64)?;
         let start = view.word(view.s, orbit)?;
         require(
             start < end && (start == 0) == (orbit == 0),
@@ -91,11 +91,11 @@ pub(super) fn orbits<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContex
 }
 
 /// By what a reader makes of each group, since the writer's way of making them is not proof.
-pub(super) fn ends<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext<'_>) -> Proof {
+pub(super) fn ends<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext<'_>) -> VerifyResult {
     for orbit in 0..if view.ends.is_empty() { 0 } else { view.s.len() as u64 } {
         let Span { start, end, .. } = view.span(orbit)?;
         for position in start..end {
-            reached(context, position, view.states())?;
+            report_progress(context, position, view.states())?;
             let agrees =
                 view.bounds_by_ends(position).is_ok_and(|it| it == Bounds { orbit, start, end });
             require(agrees, Section::Ends, position / Ends::GROUP, "disagrees with s")?;
@@ -104,13 +104,13 @@ pub(super) fn ends<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext<
     Ok(())
 }
 
-fn inverse<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext<'_>) -> Proof {
+fn inverse<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext<'_>) -> VerifyResult {
     for (position, state) in view.sigma.iter().map(|state| state.value()).enumerate() {
         prefetch(
             view.sigma_inv,
-            view.sigma.get(position + AHEAD).map_or(0, |state| slot(state.value())),
+            view.sigma.get(position + PREFETCH_DISTANCE).map_or(0, |state| slot(state.value())),
         );
-        reached(context, position as u64, view.states())?;
+        report_progress(context, position as u64, view.states())?;
         require(state < view.states(), Section::Sigma, position as u64, "is not a state")?;
         require(
             view.word(view.sigma_inv, state)? == position as u64,

@@ -1,14 +1,14 @@
 //! The catalogue and the running sums. Any sums are true of some values, so what is left to prove
 //! is that the arrays tile their section, and that no way can add up to more than their width holds.
 
-use super::flaw::{Proof, reached, require};
+use super::error::{VerifyResult, report_progress, require};
 use crate::format::{CatalogueEntry, Section, Word};
 use crate::index::guard::Unchecked;
 use crate::index::questions::stored::RunningSums;
 use crate::index::view::View;
 use crate::os::JobContext;
 
-pub(super) fn prove<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext<'_>) -> Proof {
+pub(super) fn prove<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext<'_>) -> VerifyResult {
     let entries = view.section::<CatalogueEntry>(Section::Catalogue);
     let states = view.states();
     let mut offset = 0;
@@ -21,15 +21,15 @@ pub(super) fn prove<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext
         holds(entry.kind().is_some(), "has a kind, unit or width that is not allowed")?;
         holds(entry.offset.get() == offset, "does not start where the one before ends")?;
         offset += u64::from(entry.width) * (states + 1);
-        let held = view.contents.range(Section::Sums).len() as u64;
+        let stored = view.contents.range(Section::Sums).len() as u64;
         let is_last = number + 1 == entries.len();
-        holds(offset <= held && is_last == (offset == held), "does not fit section sums")?;
+        holds(offset <= stored && is_last == (offset == stored), "does not fit section sums")?;
 
         let sums = RunningSums::of(view, entry)?;
         let most = 1 << CatalogueEntry::value_bits(entry.width, states).max(0);
         let mut before = 0;
         for position in 0..=states {
-            reached(context, position, states)?;
+            report_progress(context, position, states)?;
             let sum = sums.before(view, position)?;
             let most = if position == 0 { 0 } else { most };
             let problem = "is too far from the one before";

@@ -4,20 +4,20 @@
 //! sums of its tributaries. If the list holds just those claims, in order, every weight is right,
 //! by induction from the last orbit.
 
-use super::flaw::{Flaw, Proof, reached, require};
+use super::error::{VerifyError, VerifyResult, report_progress, require};
 use crate::format::{Section, Word};
 use crate::index::guard::Unchecked;
 use crate::index::view::View;
 use crate::os::JobContext;
 
 /// Where an orbit lands, its number and its weight.
-pub(super) type Claim = [u64; 3];
+pub(super) type ExpectedEntry = [u64; 3];
 
 /// `None` for a ρ-orbit.
-pub(super) fn claim_of<W: Word>(
+pub(super) fn expected_entry<W: Word>(
     view: &View<'_, W, Unchecked>,
     orbit: u64,
-) -> Result<Option<Claim>, Flaw> {
+) -> Result<Option<ExpectedEntry>, VerifyError> {
     let span = view.span(orbit)?;
     let numbers = view.tributaries_of(orbit);
     require(numbers.is_ok(), Section::Inflows, orbit, "is out of order")?;
@@ -27,7 +27,7 @@ pub(super) fn claim_of<W: Word>(
 
 /// Takes claims for the entries of the list, one after another.
 #[derive(Default)]
-pub(super) struct Audit {
+pub(super) struct ListChecker {
     entries: u64,
     /// Where the last landed, and its orbit.
     last: Option<[u64; 2]>,
@@ -35,33 +35,33 @@ pub(super) struct Audit {
     orbits: u64,
 }
 
-impl Audit {
+impl ListChecker {
     pub fn take<W: Word>(
         &mut self,
         view: &View<'_, W, Unchecked>,
-        [back, orbit, weight]: Claim,
-    ) -> Proof {
+        [back, orbit, weight]: ExpectedEntry,
+    ) -> VerifyResult {
         let section = Section::Tributaries;
         let number = self.entries;
         let is_next = view.tributary(number)? == orbit && self.last < Some([back, orbit]);
         require(is_next, section, number, "is out of order")?;
         let is_true = view.weight_of(number..number + 1)? == weight;
         require(is_true, section, number, "does not add its orbit's weight")?;
-        self.pass_orbits_up_to(view, back)?;
+        self.check_inflows_up_to(view, back)?;
         (self.entries, self.last) = (number + 1, Some([back, orbit]));
         Ok(())
     }
 
     /// After the last claim.
-    pub fn finish<W: Word>(mut self, view: &View<'_, W, Unchecked>) -> Proof {
-        self.pass_orbits_up_to(view, u64::MAX)
+    pub fn finish<W: Word>(mut self, view: &View<'_, W, Unchecked>) -> VerifyResult {
+        self.check_inflows_up_to(view, u64::MAX)
     }
 
-    fn pass_orbits_up_to<W: Word>(
+    fn check_inflows_up_to<W: Word>(
         &mut self,
         view: &View<'_, W, Unchecked>,
         position: u64,
-    ) -> Proof {
+    ) -> VerifyResult {
         while view.word(view.s, self.orbits).is_ok_and(|start| start <= position) {
             let counted = view.word(view.section::<W>(Section::Inflows), self.orbits)?;
             let problem = "does not count the tributaries before its orbit";
@@ -74,18 +74,18 @@ impl Audit {
 
 /// Fetches each claim at random. The list has as many entries as there are orbits that descend, and
 /// none twice, so it has them all.
-pub(super) fn prove<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext<'_>) -> Proof {
+pub(super) fn prove<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext<'_>) -> VerifyResult {
     if !view.contents.has(Section::Tributaries) {
         return Ok(());
     }
     let entries = view.section::<[W; 2]>(Section::Tributaries).len() as u64;
-    let mut audit = Audit::default();
+    let mut checker = ListChecker::default();
     for number in 0..entries {
-        reached(context, number, entries)?;
+        report_progress(context, number, entries)?;
         let orbit = view.tributary(number)?;
-        let claim = if orbit < view.s.len() as u64 { claim_of(view, orbit)? } else { None };
-        require(claim.is_some(), Section::Tributaries, number, "is no orbit that descends")?;
-        audit.take(view, claim.unwrap_or_default())?;
+        let entry = if orbit < view.s.len() as u64 { expected_entry(view, orbit)? } else { None };
+        require(entry.is_some(), Section::Tributaries, number, "is no orbit that descends")?;
+        checker.take(view, entry.unwrap_or_default())?;
     }
-    audit.finish(view)
+    checker.finish(view)
 }

@@ -2,15 +2,15 @@
 
 use std::path::PathBuf;
 
-use super::route::Routes;
-use super::sweep::{self, ROW_BYTES};
+use super::channels::Channels;
+use super::scan::{self, ROW_BYTES};
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::exec::{Partitioning, ScratchFolder, Shuffle};
 use crate::format::Section;
 use crate::index::reader::Reader;
 use crate::index::verify::checksums;
-use crate::index::verify::figures::Upstream;
+use crate::index::verify::figures::OrbitInflow;
 use crate::os::{JobContext, available_memory};
 use crate::table::Table;
 
@@ -32,7 +32,7 @@ impl Limits {
     ) -> Result<bool> {
         let contents = reader.contents;
         let name = &reader.contents.name;
-        let held = contents.info.orbits.saturating_mul(size_of::<Upstream>() as u64);
+        let stored = contents.info.orbits.saturating_mul(size_of::<OrbitInflow>() as u64);
         let read_at_random = [
             Section::Sigma,
             Section::Shortcuts,
@@ -44,7 +44,7 @@ impl Limits {
         ]
         .map(|section| reader.pager.map_or(0, |_| contents.range(section).len() as u64));
         let memory = available_memory().into_iter().chain(self.memory).min().unwrap_or(u64::MAX);
-        if read_at_random.into_iter().fold(held, u64::saturating_add) <= memory {
+        if read_at_random.into_iter().fold(stored, u64::saturating_add) <= memory {
             return Ok(false);
         }
         let prepare = || {
@@ -63,18 +63,18 @@ impl Limits {
                         format!("{job} needs {} of memory; {way_out}", Size(least)),
                     )
                 })?;
-            let routes = Routes::new(contents, partitioning, table.is_some());
+            let channels = Channels::new(contents, partitioning, table.is_some());
             let folder = self.scratch.clone().unwrap_or_else(std::env::temp_dir);
-            Ok((ScratchFolder::with_free_space(&folder, routes.scratch_bytes, &job)?, routes))
+            Ok((ScratchFolder::with_free_space(&folder, channels.scratch_bytes, &job)?, channels))
         };
-        let (scratch, routes) = match prepare() {
+        let (scratch, channels) = match prepare() {
             // It will wait for the disk at every read, but it will end.
-            Err(_) if held <= memory && self.scratch.is_none() => return Ok(false),
+            Err(_) if stored <= memory && self.scratch.is_none() => return Ok(false),
             prepared => prepared?,
         };
         context.stage("checking bytes", 0.1);
         checksums::check(reader, context)?;
-        sweep::prove(reader, table, &routes, Shuffle { folder: scratch.path(), context })
+        scan::prove(reader, table, &channels, Shuffle { folder: scratch.path(), context })
             .map(|()| true)
     }
 }

@@ -4,11 +4,11 @@
 //! Here each state's entries are first sent to the block of its position. One `sweep` from the last
 //! position to the first then finds all that it needs in the block at hand.
 
-mod claims;
+mod tributary_list;
 mod limits;
 mod options;
-mod route;
-mod sweep;
+mod channels;
+mod scan;
 #[cfg(test)]
 mod tests;
 

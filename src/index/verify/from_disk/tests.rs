@@ -1,7 +1,7 @@
 //! The proof from disk against the one in memory, with blocks so small that there are many.
 
-use super::route::Routes;
-use super::sweep;
+use super::channels::Channels;
+use super::scan;
 use crate::error::Result;
 use crate::exec::{Partitioning, Shuffle};
 use crate::format::{Decomposition, Layout, Section};
@@ -13,21 +13,21 @@ use crate::table::generate::{self, uniform};
 use crate::writer::BuildOptions;
 
 /// From disk and in memory. Neither looks at the checksums.
-fn verdicts(bytes: &[u8], table: Option<&Table<'_>>, bits: u32) -> [Result<()>; 2] {
+fn verify_both_ways(bytes: &[u8], table: Option<&Table<'_>>, bits: u32) -> [Result<()>; 2] {
     let folder = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
     let index = Index::from_bytes(bytes).unwrap();
     let context = JobContext::new(1, 1, None);
     let reader = index.reader();
     let shuffle = Shuffle { folder: folder.path(), context: &context };
     let partitioning = Partitioning { items: reader.contents.info.states, bits };
-    let routes = Routes::new(reader.contents, partitioning, table.is_some());
+    let channels = Channels::new(reader.contents, partitioning, table.is_some());
     let in_memory = structure::prove(reader, &context, 1.0)
         .and_then(|()| table.map_or(Ok(()), |table| table::compare(reader, table, &context)));
-    [sweep::prove(reader, table, &routes, shuffle), in_memory]
+    [scan::prove(reader, table, &channels, shuffle), in_memory]
 }
 
 #[test]
-fn whole_indexes_pass_and_another_table_is_told_apart() {
+fn valid_indexes_pass_and_a_different_table_fails() {
     const STATES: u64 = 700;
     let shapes: [fn(u64) -> u64; 6] = [
         |x| uniform(1, x, STATES),
@@ -46,31 +46,31 @@ fn whole_indexes_pass_and_another_table_is_told_apart() {
             let options = BuildOptions::new().layout(layout).decomposition(decomposition);
             let options = options.upstream(layout == Layout::Plain);
             let bytes = options.word_bytes(word_bytes).to_bytes(&table).unwrap();
-            verdicts(&bytes, Some(&table), 7).into_iter().for_each(Result::unwrap);
-            let [found, due] =
-                verdicts(&bytes, Some(&other), 7).map(|it| it.unwrap_err().to_string());
-            assert!(found == due && due.contains("299 leads to"), "{found}");
+            verify_both_ways(&bytes, Some(&table), 7).into_iter().for_each(Result::unwrap);
+            let [found, expected] =
+                verify_both_ways(&bytes, Some(&other), 7).map(|it| it.unwrap_err().to_string());
+            assert!(found == expected && expected.contains("299 leads to"), "{found}");
         }
     }
 }
 
 #[test]
-fn a_changed_word_gets_the_verdict_of_the_proof_in_memory() {
+fn a_changed_word_gives_the_same_result_from_disk_as_in_memory() {
     let tables = [generate::random(130, 0), generate::permutation(40, 0).unwrap()];
     let mut passed = 0;
-    let mut refused = 0;
+    let mut failed = 0;
     for table in &tables {
-        let whole = BuildOptions::new().upstream(true).to_bytes(table).unwrap();
-        let range = |section| Index::from_bytes(&whole).unwrap().reader().contents.range(section);
+        let intact = BuildOptions::new().upstream(true).to_bytes(table).unwrap();
+        let range = |section| Index::from_bytes(&intact).unwrap().reader().contents.range(section);
         for at in (range(Section::Sigma).start..range(Section::Checksums).start).step_by(4) {
             for (bit, table) in [(at / 4 % 3, None), (at / 4 % 11, Some(table))] {
-                let mut bytes = whole.clone();
+                let mut bytes = intact.clone();
                 bytes[at + bit / 8] ^= 1 << (bit % 8);
-                let [found, due] = verdicts(&bytes, table, 5);
-                assert_eq!(found.is_ok(), due.is_ok(), "byte {at}: {found:?}, {due:?}");
-                *if due.is_ok() { &mut passed } else { &mut refused } += 1;
+                let [found, expected] = verify_both_ways(&bytes, table, 5);
+                assert_eq!(found.is_ok(), expected.is_ok(), "byte {at}: {found:?}, {expected:?}");
+                *if expected.is_ok() { &mut passed } else { &mut failed } += 1;
             }
         }
     }
-    assert!(passed > 0 && refused > 1000, "{passed} passed and {refused} did not");
+    assert!(passed > 0 && failed > 1000, "{passed} passed and {failed} did not");
 }

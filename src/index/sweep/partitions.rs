@@ -10,13 +10,13 @@ use crate::index::fault::{Fault, QueryResult};
 use crate::index::guard::Guard;
 use crate::index::view::View;
 
-pub(super) struct Tract {
+pub(super) struct Partition {
     pub positions: Range<u64>,
     /// The pieces of one orbit have the same.
     pub orbits: Range<u64>,
 }
 
-impl Tract {
+impl Partition {
     pub fn len(&self) -> usize {
         (self.positions.end - self.positions.start) as usize
     }
@@ -28,12 +28,12 @@ impl Tract {
 }
 
 /// They cover the positions in order, and none has more orbits than positions.
-pub(super) struct Tracts(pub Vec<Tract>);
+pub(super) struct Partitions(pub Vec<Partition>);
 
-impl Tracts {
+impl Partitions {
     /// With at most `rows` positions each.
     pub fn cut<W: Word, G: Guard>(view: &View<'_, W, G>, rows: u64) -> QueryResult<Self> {
-        let mut tracts = Vec::new();
+        let mut partitions = Vec::new();
         let mut start = 0;
         let mut orbit = 0;
         while start < view.states() {
@@ -49,18 +49,18 @@ impl Tracts {
                 return Err(Fault::Broken);
             }
             let piece =
-                |from: u64| Tract { positions: from..end.min(from + rows), orbits: orbit..next };
-            tracts.extend((start..end).step_by(rows as usize).map(piece));
+                |from: u64| Partition { positions: from..end.min(from + rows), orbits: orbit..next };
+            partitions.extend((start..end).step_by(rows as usize).map(piece));
             (start, orbit) = (end, next);
         }
-        Ok(Self(tracts))
+        Ok(Self(partitions))
     }
 
     /// The numbers of the tracts that are swept together: one, or all pieces of an orbit.
     pub fn groups(&self) -> Vec<Range<usize>> {
         let groups = self.0.chunk_by(|a, b| a.orbits == b.orbits);
         let mut end = 0;
-        let numbers = |group: &[Tract]| {
+        let numbers = |group: &[Partition]| {
             end += group.len();
             end - group.len()..end
         };
@@ -70,7 +70,7 @@ impl Tracts {
     /// The tract of a position, and its row there.
     #[inline(always)]
     pub fn locate(&self, position: u64) -> QueryResult<(usize, u64)> {
-        let number = self.0.partition_point(|tract| tract.positions.end <= position);
+        let number = self.0.partition_point(|partition| partition.positions.end <= position);
         Ok((number, position - self.0.get(number).ok_or(Fault::Broken)?.positions.start))
     }
 }

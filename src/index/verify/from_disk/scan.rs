@@ -6,15 +6,15 @@
 
 use zerocopy::{FromBytes, FromZeros, IntoBytes, KnownLayout};
 
-use super::claims;
-use super::route::Routes;
+use super::tributary_list;
+use super::channels::Channels;
 use crate::error::{Error, Result};
 use crate::exec::Shuffle;
 use crate::format::{Section, Span, U32, U64, Word};
 use crate::index::contents::damaged;
 use crate::index::guard::Unchecked;
 use crate::index::reader::Reader;
-use crate::index::verify::flaw::{Flaw, Proof, require};
+use crate::index::verify::error::{VerifyError, VerifyResult, require};
 use crate::index::verify::{ids, shortcuts, structure, sums, table};
 use crate::index::view::{View, slot};
 use crate::os::ZeroedArray;
@@ -49,18 +49,18 @@ impl Flow {
 }
 
 /// A state, its shortcut, and its successor in the table.
-type Entries = [u64; 3];
+type StateRecord = [u64; 3];
 
 /// The orbit that the sweep is in, and what its positions so far have shown.
 #[derive(Default)]
-struct Orbit {
+struct CurrentOrbit {
     span: Span,
     /// At its end, or on its cycle.
     flow: Flow,
     least_on_cycle: u64,
-    last: Entries,
+    last: StateRecord,
     /// Those of the position just passed.
-    following: Entries,
+    following: StateRecord,
 }
 
 /// The header's figures, as the arrays give them.
@@ -74,12 +74,12 @@ struct Totals {
     descents: u128,
 }
 
-struct Sweep<'a, W> {
+struct BackwardScan<'a, W> {
     view: &'a View<'a, W, Unchecked>,
     has_shortcuts: bool,
     has_table: bool,
     orbits_left: u64,
-    orbit: Orbit,
+    orbit: CurrentOrbit,
     weights_left: &'a [[W; 2]],
     totals: Totals,
     /// The least state whose successors differ, then that of the index, then that of the table.
@@ -89,33 +89,33 @@ struct Sweep<'a, W> {
 pub(super) fn prove(
     reader: Reader<'_>,
     table: Option<&Table<'_>>,
-    routes: &Routes,
+    channels: &Channels,
     shuffle: Shuffle<'_>,
 ) -> Result<()> {
     let Reader { bytes, contents, .. } = reader;
-    let _in_order = reader.sweep(0..reader.bytes.len());
+    let _read_ahead = reader.sweep(0..reader.bytes.len());
     table.map_or(Ok(()), |table| table::compare_ids(reader, table))?;
     let wrong_step = match contents.info.word_bytes {
-        4 => all(&View::<U32, _>::new(bytes, contents, Unchecked), table, routes, shuffle),
-        _ => all(&View::<U64, _>::new(bytes, contents, Unchecked), table, routes, shuffle),
+        4 => prove_all(&View::<U32, _>::new(bytes, contents, Unchecked), table, channels, shuffle),
+        _ => prove_all(&View::<U64, _>::new(bytes, contents, Unchecked), table, channels, shuffle),
     }?;
-    table.zip(wrong_step).map_or(Ok(()), |(table, step)| table::refuse_step(reader, table, step))
+    table.zip(wrong_step).map_or(Ok(()), |(table, step)| table::fail_for_step(reader, table, step))
 }
 
-fn all<W: Word>(
+fn prove_all<W: Word>(
     view: &View<'_, W, Unchecked>,
     table: Option<&Table<'_>>,
-    routes: &Routes,
+    channels: &Channels,
     shuffle: Shuffle<'_>,
 ) -> Result<Option<[u64; 3]>> {
     let context = shuffle.context;
-    let partitioning = routes.partitioning;
-    let count = routes.partitioning.count();
+    let partitioning = channels.partitioning;
+    let count = channels.partitioning.count();
     let stage = |until| context.stage("proving the structure", until);
-    let explain = |flaw| -> Error {
-        match flaw {
-            Flaw::QueryResult(problem) => damaged(&view.contents.name, problem),
-            Flaw::Cancelled(error) => error,
+    let explain = |error| -> Error {
+        match error {
+            VerifyError::Inconsistent(problem) => damaged(&view.contents.name, problem),
+            VerifyError::Cancelled(error) => error,
         }
     };
     for (proof, until) in [structure::orbits, structure::ends, ids::prove, shortcuts::trunk]
@@ -126,57 +126,57 @@ fn all<W: Word>(
         proof(view, context).map_err(explain)?;
     }
     stage(0.5);
-    routes.send_entries(view, table, shuffle)?;
+    channels.send_entries(view, table, shuffle)?;
 
     stage(0.95);
-    let mut sweep = Sweep::new(view, table.is_some());
+    let mut scan = BackwardScan::new(view, table.is_some());
     let mut rows = ZeroedArray::<Row>::new(1 << partitioning.bits)?;
     for block in (0..count).rev() {
         context.report_progress(count - 1 - block, count)?;
         let rows = rows.items();
         let positions = partitioning.range(block);
-        let entries = shuffle.inbox(routes.entries, 0..count, block)?;
-        let descents = shuffle.inbox(routes.descents, block + 1..count, block)?;
+        let entries = shuffle.inbox(channels.entries, 0..count, block)?;
+        let descents = shuffle.inbox(channels.descents, block + 1..count, block)?;
         rows.zero();
         entries.for_rows(rows, |rows, _, [row, x, code, next]| {
             (rows[row as usize].code, rows[row as usize].next) = (code, next);
-            sweep.inverts(x, positions.start + row).map_err(explain)
+            scan.check_inverse(x, positions.start + row).map_err(explain)
         })?;
         descents.for_rows(rows, |rows, _, [row, descent @ ..]| {
-            sweep.land(descent, positions.start + row, &mut rows[row as usize]).map_err(explain)
+            scan.add_descent(descent, positions.start + row, &mut rows[row as usize]).map_err(explain)
         })?;
-        let mut sent = shuffle.outbox(routes.descents, block)?;
+        let mut sent = shuffle.outbox(channels.descents, block)?;
         for position in positions.clone().rev() {
             let row = rows[(position - positions.start) as usize];
-            let Some((back, descent)) = sweep.pass(position, row).map_err(explain)? else {
+            let Some((back, descent)) = scan.visit(position, row).map_err(explain)? else {
                 continue;
             };
             let [x, code, next, states, steps, most] = descent;
             let (bin, row) = partitioning.locate(back);
             match bin == block {
-                true => sweep.land(descent, back, &mut rows[row as usize]).map_err(explain)?,
+                true => scan.add_descent(descent, back, &mut rows[row as usize]).map_err(explain)?,
                 false => sent.push(bin, [row, x, code, next, states, steps, most])?,
             }
         }
         sent.finish()?;
     }
-    sweep.finish().map_err(explain)?;
+    scan.finish().map_err(explain)?;
     drop(rows);
     stage(1.0);
-    claims::prove(view, shuffle, ROW_BYTES << partitioning.bits, &explain)?;
-    sums::prove(view, context).map(|()| sweep.wrong_step).map_err(explain)
+    tributary_list::prove(view, shuffle, ROW_BYTES << partitioning.bits, &explain)?;
+    sums::prove(view, context).map(|()| scan.wrong_step).map_err(explain)
 }
 
-impl<'a, W: Word> Sweep<'a, W> {
+impl<'a, W: Word> BackwardScan<'a, W> {
     fn new(view: &'a View<'a, W, Unchecked>, has_table: bool) -> Self {
         Self {
             view,
             has_shortcuts: !view.contents.range(Section::Shortcuts).is_empty(),
             has_table,
             orbits_left: view.s.len() as u64,
-            orbit: Orbit {
+            orbit: CurrentOrbit {
                 span: Span { start: view.states(), ..Span::default() },
-                ..Orbit::default()
+                ..CurrentOrbit::default()
             },
             weights_left: view.section::<W>(Section::Weights).as_chunks().0,
             totals: Totals::default(),
@@ -185,15 +185,15 @@ impl<'a, W: Word> Sweep<'a, W> {
     }
 
     /// If σ undoes σ⁻¹ for every state, both are permutations.
-    fn inverts(&self, x: u64, position: u64) -> Proof {
-        let held = self.view.word(self.view.sigma, position)?;
-        require(held < self.view.states(), Section::Sigma, position, "is not a state")?;
-        require(held == x, Section::SigmaInv, x, "does not invert sigma")
+    fn check_inverse(&self, x: u64, position: u64) -> VerifyResult {
+        let stored = self.view.word(self.view.sigma, position)?;
+        require(stored < self.view.states(), Section::Sigma, position, "is not a state")?;
+        require(stored == x, Section::SigmaInv, x, "does not invert sigma")
     }
 
     /// Checks the step from one state to the state `y`, which has the shortcut `code_of_y`.
     #[inline(always)]
-    fn step(&mut self, [x, code, next]: Entries, y: u64, code_of_y: u64) -> Proof {
+    fn step(&mut self, [x, code, next]: StateRecord, y: u64, code_of_y: u64) -> VerifyResult {
         if self.has_table && next != y {
             self.wrong_step = self.wrong_step.into_iter().chain([[x, y, next]]).min();
         }
@@ -216,12 +216,12 @@ impl<'a, W: Word> Sweep<'a, W> {
 
     /// Takes in an orbit that descends into `position`.
     #[inline(always)]
-    fn land(
+    fn add_descent(
         &mut self,
         [last @ .., states, steps, descents]: [u64; 6],
         position: u64,
         row: &mut Row,
-    ) -> Proof {
+    ) -> VerifyResult {
         row.inflow.add(states, steps, descents + 1);
         self.totals.descents += u128::from(states);
         self.step(last, self.view.word(self.view.sigma, position)?, row.code)
@@ -229,29 +229,29 @@ impl<'a, W: Word> Sweep<'a, W> {
 
     /// Takes in the next position. At the start of an orbit that descends, returns where to, and what.
     #[inline(always)]
-    fn pass(
+    fn visit(
         &mut self,
         position: u64,
         Row { code, next, inflow }: Row,
-    ) -> std::result::Result<Option<(u64, [u64; 6])>, Flaw> {
+    ) -> std::result::Result<Option<(u64, [u64; 6])>, VerifyError> {
         let view = self.view;
         let x = self.view.word(self.view.sigma, position)?;
         if position < self.orbit.span.start {
             self.orbits_left -= 1;
             let span = view.span(self.orbits_left)?;
             let last = [x, code, next];
-            self.orbit = Orbit { span, last, least_on_cycle: x, ..Orbit::default() };
+            self.orbit = CurrentOrbit { span, last, least_on_cycle: x, ..CurrentOrbit::default() };
         } else {
             self.step([x, code, next], self.orbit.following[0], self.orbit.following[1])?;
         }
-        let Orbit { span, last, .. } = self.orbit;
+        let CurrentOrbit { span, last, .. } = self.orbit;
         let onwards = span.tail_end().saturating_sub(position);
-        let is_sound = match self.shortcut(code) {
+        let is_valid = match self.shortcut(code) {
             None => true,
             Some((stop, 0)) => view.trunk[slot(stop)].position.value() == position,
             Some(_) => onwards > 0,
         };
-        require(is_sound, Section::Shortcuts, x, "does not lead where f does")?;
+        require(is_valid, Section::Shortcuts, x, "does not lead where f does")?;
         self.orbit.following = [x, code, next];
         self.orbit.flow.add(inflow.states + 1, inflow.steps + onwards, inflow.descents);
         self.totals.depth += u128::from(inflow.states + 1) * u128::from(onwards);
@@ -286,9 +286,9 @@ impl<'a, W: Word> Sweep<'a, W> {
     }
 
     /// At the start of a ρ-orbit, which is the state `head`.
-    fn close_cycle(&mut self, head: u64) -> Proof {
+    fn close_cycle(&mut self, head: u64) -> VerifyResult {
         let view = self.view;
-        let Orbit { span, flow, least_on_cycle: least, .. } = &self.orbit;
+        let CurrentOrbit { span, flow, least_on_cycle: least, .. } = &self.orbit;
         self.totals.cycles += 1;
         self.totals.cyclic_states += span.end - span.back;
         self.totals.all.add(flow.states, flow.steps, flow.descents);
@@ -307,25 +307,25 @@ impl<'a, W: Word> Sweep<'a, W> {
         };
         let is_listed = records[slot(number)].map(Word::value) == [span.back, span.end - 1, *least];
         require(is_listed, Section::Cycles, number, "does not match its cycle")?;
-        let agrees = |section, due| -> Proof {
-            let held = view.word(view.section::<W>(section), number)?;
-            require(held == due, section, number, "does not match its basin")
+        let agrees = |section, expected| -> VerifyResult {
+            let stored = view.word(view.section::<W>(section), number)?;
+            require(stored == expected, section, number, "does not match its basin")
         };
         agrees(Section::Basins, flow.states - 1).and_then(|()| agrees(Section::Depths, flow.steps))
     }
 
-    fn finish(&self) -> Proof {
+    fn finish(&self) -> VerifyResult {
         let header = &self.view.contents.header;
         let totals = &self.totals;
         let unmet = self.weights_left.len() as u64;
         require(unmet == 0, Section::Weights, unmet.saturating_sub(1), "is out of order")?;
-        let agrees = |field, said: u128, found: u128| match said == found {
+        let agrees = |field, stored: u128, found: u128| match stored == found {
             true => Ok(()),
-            false => Err(Flaw::QueryResult(format!(
-                "its header's {field} is {said}, but the arrays give {found}"
+            false => Err(VerifyError::Inconsistent(format!(
+                "its header's {field} is {stored}, but the arrays give {found}"
             ))),
         };
-        let counts = |field, said: U64, found: u64| agrees(field, said.get().into(), found.into());
+        let counts = |field, stored: U64, found: u64| agrees(field, stored.get().into(), found.into());
         counts("cycles", header.cycles, totals.cycles)?;
         counts("cyclic_states", header.cyclic_states, totals.cyclic_states)?;
         counts("leaves", header.leaves, totals.leaves)?;

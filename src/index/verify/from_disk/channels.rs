@@ -9,7 +9,7 @@ use crate::index::view::View;
 use crate::table::Table;
 
 /// Blocks of states and of positions, and what passes between them.
-pub(super) struct Routes {
+pub(super) struct Channels {
     pub partitioning: Partitioning,
     /// The row of a position, its state, that one's shortcut, and its successor in the table.
     pub entries: Channel<4>,
@@ -19,7 +19,7 @@ pub(super) struct Routes {
     pub scratch_bytes: u64,
 }
 
-impl Routes {
+impl Channels {
     pub fn new(contents: &Contents, partitioning: Partitioning, has_table: bool) -> Self {
         let states = contents.info.states;
         let orbits = contents.info.orbits;
@@ -30,12 +30,12 @@ impl Routes {
         let entry = [row, count, code, next];
         let descent = [row, count, code, next, count, count, count];
         let bytes = |widths: &[usize]| widths.iter().sum::<usize>() as u64;
-        let claim = if contents.has(Section::Tributaries) { 24 } else { 0 };
+        let entry = if contents.has(Section::Tributaries) { 24 } else { 0 };
         Self {
             partitioning,
             entries: partitioning.channel("entries", entry),
             descents: partitioning.channel("descents", descent),
-            scratch_bytes: states * bytes(&entry) + orbits * (bytes(&descent) + claim),
+            scratch_bytes: states * bytes(&entry) + orbits * (bytes(&descent) + entry),
         }
     }
 
@@ -45,7 +45,7 @@ impl Routes {
         table: Option<&Table<'_>>,
         shuffle: Shuffle<'_>,
     ) -> Result<()> {
-        const RUN: usize = 4096;
+        const CHUNK_LEN: usize = 4096;
         let code_of = |x: usize| match view.has_narrow_shortcuts() {
             true => view.section::<U32>(Section::Shortcuts).get(x).map(|code| code.value()),
             false => view.section::<U64>(Section::Shortcuts).get(x).map(|code| code.value()),
@@ -54,8 +54,8 @@ impl Routes {
             shuffle.context.report_progress(block, self.partitioning.count())?;
             let mut outbox = shuffle.outbox(self.entries, block)?;
             let states = self.partitioning.range(block);
-            for first in states.clone().step_by(RUN) {
-                let successors = &mut [0; RUN][..RUN.min((states.end - first) as usize)];
+            for first in states.clone().step_by(CHUNK_LEN) {
+                let successors = &mut [0; CHUNK_LEN][..CHUNK_LEN.min((states.end - first) as usize)];
                 table.map_or(Ok(()), |table| table.read(first, successors))?;
                 for (&next, x) in successors.iter().zip(first as usize..) {
                     let position = view.sigma_inv[x].value();

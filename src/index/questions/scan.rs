@@ -21,13 +21,13 @@ pub(super) struct LaterOrbits<'a> {
     /// The part at hand, with the orbits of it that are passed.
     part: Option<(Spans<'a>, usize)>,
     unread: Range<u64>,
-    _in_order: [Option<Sweep<'a>>; 2],
+    _read_ahead: [Option<Sweep<'a>>; 2],
 }
 
 impl<'a> LaterOrbits<'a> {
     pub fn after(reader: Reader<'a>, orbit: u64) -> Self {
-        let _in_order = [Section::S, Section::P].map(|it| reader.sweep(reader.contents.range(it)));
-        Self { reader, part: None, unread: orbit + 1..reader.contents.info.orbits, _in_order }
+        let _read_ahead = [Section::S, Section::P].map(|it| reader.sweep(reader.contents.range(it)));
+        Self { reader, part: None, unread: orbit + 1..reader.contents.info.orbits, _read_ahead }
     }
 
     /// The next that descends to a position which `is_wanted`.
@@ -62,11 +62,11 @@ pub(super) struct UpstreamScan<'a> {
 }
 
 impl<'a> UpstreamScan<'a> {
-    pub fn from(reader: Reader<'a>, orbit: u64, stretch: Range<u64>) -> Result<Self> {
+    pub fn from(reader: Reader<'a>, orbit: u64, own_range: Range<u64>) -> Result<Self> {
         let reached = ZeroedArray::new(slot(reader.contents.info.states.div_ceil(64)))?;
-        let mut flood = Self { orbits: LaterOrbits::after(reader, orbit), reached };
-        flood.reach(stretch);
-        Ok(flood)
+        let mut scan = Self { orbits: LaterOrbits::after(reader, orbit), reached };
+        scan.mark(own_range);
+        Ok(scan)
     }
 
     /// The positions of the next such orbit.
@@ -75,10 +75,10 @@ impl<'a> UpstreamScan<'a> {
         let is_reached =
             |back| reached.get(slot(back / 64)).is_some_and(|it| it >> (back % 64) & 1 == 1);
         let found = self.orbits.next(cancel, is_reached)?.map(|span| span.start..span.end);
-        Ok(found.inspect(|positions| self.reach(positions.clone())))
+        Ok(found.inspect(|positions| self.mark(positions.clone())))
     }
 
-    fn reach(&mut self, Range { start, end }: Range<u64>) {
+    fn mark(&mut self, Range { start, end }: Range<u64>) {
         let words = self.reached.items().get_mut(slot(start / 64)..slot(end.div_ceil(64)));
         for (word, first) in
             words.unwrap_or_default().iter_mut().zip((start / 64 * 64..).step_by(64))
