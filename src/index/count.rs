@@ -1,18 +1,22 @@
-//! A number of steps as a walk uses it: a budget to spend on the way, and a turn round the cycle.
+//! A number of steps in the form that a walk needs.
 //!
-//! A huge or negative number never ends before the cycle, so it walks with an endless budget and
-//! is only reduced once the period is known.
+//! A walk counts down a 64-bit *budget* until it reaches its cycle, and then reduces the steps that
+//! are left modulo the period. A huge or negative number cannot end before the cycle. So it gets a
+//! budget that never runs out, and the number itself is reduced once the period is known.
 
 use super::steps::Steps;
 
-/// Steps enough for any walk to reach its cycle.
+/// A budget that is enough for any walk to reach its cycle.
 pub(super) const ENDLESS: u64 = u64::MAX;
 
+/// The number of steps of one query: a `u64`, or [`Steps`] of any size and sign.
 pub(super) trait Count: Copy {
     /// The steps to start with: the number itself, or `ENDLESS` if it is huge or negative.
     fn budget(self) -> u64;
-    /// How far to go round a cycle reached with `left` of the budget; `None` for steps back
-    /// from a state that was not on it. `period` is not 0.
+
+    /// How many steps to take from the entry of a cycle that was reached with `left` of the budget.
+    /// Returns `None` for a negative number if the walk did not start on the cycle. `period` must
+    /// not be 0.
     fn turn(self, left: u64, period: u64) -> Option<u64>;
 }
 
@@ -43,23 +47,28 @@ impl Count for &Steps {
     }
 }
 
-/// For huge or negative `steps`, which leave `residue` when divided by the period.
+/// As [`Count::turn`], for huge or negative `steps` that equal `residue` modulo the period.
 fn offset_from_residue(steps: &Steps, residue: u64, left: u64, period: u64) -> Option<u64> {
     let depth = ENDLESS - left;
     let depth_residue = depth % period;
-    (!steps.is_negative() || depth == 0)
-        .then(|| residue.checked_sub(depth_residue).unwrap_or_else(|| period - (depth_residue - residue)))
+    if steps.is_negative() && depth > 0 {
+        return None;
+    }
+    Some(residue.checked_sub(depth_residue).unwrap_or_else(|| period - (depth_residue - residue)))
 }
 
-/// The numbers of steps of a batch. One type serves every kind, so the loops are compiled once.
+/// The numbers of steps of a batch. One type serves signed, unsigned and huge numbers, so that the
+/// loops of a batch are compiled only once.
 #[derive(Clone, Copy)]
 pub(super) struct Counts<'a> {
     budgets: Budgets<'a>,
-    /// A walk with fewer steps left started with its very number as the budget.
+    /// A walk that has fewer steps left than this had its true number of steps as its budget, so
+    /// it can take `left % period` without looking at `source`.
     pub exact_below: u64,
     source: Source<'a>,
 }
 
+/// The budgets of a batch: the same for all queries, or one for each.
 #[derive(Clone, Copy)]
 pub(super) enum Budgets<'a> {
     Shared(u64),
@@ -67,7 +76,7 @@ pub(super) enum Budgets<'a> {
 }
 
 impl Budgets<'_> {
-    /// Without the queries before number `first`.
+    /// Skips the queries before number `first`.
     pub fn from(self, first: usize) -> Self {
         match self {
             Self::Shared(budget) => Self::Shared(budget),
@@ -75,6 +84,7 @@ impl Budgets<'_> {
         }
     }
 
+    /// The budget of query `k`.
     pub fn of(self, k: usize) -> u64 {
         match self {
             Self::Shared(budget) => budget,
@@ -83,32 +93,30 @@ impl Budgets<'_> {
     }
 }
 
-/// What knows the numbers.
+/// Where to find the true numbers of steps, for which the budgets may only stand in.
 #[derive(Clone, Copy)]
 enum Source<'a> {
+    /// The budgets are the numbers.
     Unsigned,
-    /// The budgets, read as signed. A negative number's bits are budget enough.
+    /// The budgets are the bits of `i64`s. Those of a negative number are 2⁶³ or more, which is
+    /// enough to reach any cycle.
     Signed,
     Shared(&'a Steps),
     Each(&'a [Steps]),
 }
 
-/// What is left of a budget of 2⁶³ after the longest walk.
+/// What is left of a budget of 2⁶³ after the longest possible walk, of 2⁵⁶ steps.
 const MIN_LEFT_OF_ENDLESS: u64 = (1 << 63) - (1 << 56);
 
-/// Each period that a thread has met, with a shared number's residue. N states have under √(2N)
-/// periods.
+/// One thread's cache for a huge number that a batch shares: pairs of a period and the number's
+/// residue, sorted by period. It stays small, since N states have fewer than √(2N) distinct periods.
 #[derive(Default)]
 pub(super) struct Residues(Vec<(u64, u64)>);
 
 impl<'a> Counts<'a> {
     fn new(budgets: Budgets<'a>, source: Source<'a>) -> Self {
         let is_exact = matches!(source, Source::Unsigned);
-        Self {
-            budgets,
-            exact_below: if is_exact { u64::MAX } else { MIN_LEFT_OF_ENDLESS },
-            source,
-        }
+        Self { budgets, exact_below: if is_exact { u64::MAX } else { MIN_LEFT_OF_ENDLESS }, source }
     }
 
     pub fn shared(m: &'a Steps) -> Self {
@@ -124,12 +132,12 @@ impl<'a> Counts<'a> {
         Self::new(Budgets::Each(zerocopy::transmute_ref!(ms)), Source::Signed)
     }
 
-    /// `budgets` are those of `ms`.
+    /// `budgets[k]` must be the budget of `ms[k]`.
     pub fn each_by(ms: &'a [Steps], budgets: &'a [u64]) -> Self {
         Self::new(Budgets::Each(budgets), Source::Each(ms))
     }
 
-    /// Without the queries before number `first`.
+    /// Skips the queries before number `first`.
     pub fn from(mut self, first: usize) -> Self {
         self.budgets = self.budgets.from(first);
         if let Source::Each(ms) = &mut self.source {
@@ -158,9 +166,10 @@ impl<'a> Counts<'a> {
     /// As [`Count::turn`], for query `k`.
     #[inline(always)]
     pub fn turn(&self, k: usize, left: u64, period: u64, cache: &mut Residues) -> Option<u64> {
-        match left < self.exact_below {
-            true => Some(left % period),
-            false => self.offset_from_source(k, left, period, cache),
+        if left < self.exact_below {
+            Some(left % period)
+        } else {
+            self.offset_from_source(k, left, period, cache)
         }
     }
 
@@ -175,12 +184,15 @@ impl<'a> Counts<'a> {
     ) -> Option<u64> {
         match self.source {
             Source::Signed if self.is_negative(k) => {
+                // The whole budget is left only if the walk started on the cycle. Then `!left` is
+                // |m| − 1, which cannot overflow even for `i64::MIN`.
                 (left == self.budget(k)).then(|| period - 1 - !left % period)
             }
             Source::Unsigned | Source::Signed => Some(left % period),
             Source::Each(ms) => ms[k].turn(left, period),
             Source::Shared(m) => {
-                let at = cache.binary_search_by_key(&period, |it| it.0).unwrap_or_else(|at| {
+                let found = cache.binary_search_by_key(&period, |&(period, _)| period);
+                let at = found.unwrap_or_else(|at| {
                     cache.insert(at, (period, m.residue(period)));
                     at
                 });

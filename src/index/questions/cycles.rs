@@ -1,4 +1,4 @@
-//! The cycles, in the order of the file or by the size of their basins.
+//! Lists the cycles, in the order of the file or by the size of their basins.
 
 use std::cmp::Reverse;
 
@@ -12,7 +12,7 @@ use crate::index::reader::{Reader, with_view};
 use crate::index::view::View;
 use crate::os::{PAGE_BYTES, available_memory, try_vec};
 
-/// Fewer cycles than this are read without a thought for paging or memory.
+/// Up to this many cycles are read without asking for read-ahead or checking the free memory.
 const FEW_CYCLES: u64 = 1 << 14;
 
 impl<B: AsRef<[u8]>> Index<B> {
@@ -22,42 +22,52 @@ impl<B: AsRef<[u8]>> Index<B> {
         reader.cycles().map(move |cycle| reader.with_id(cycle))
     }
 
-    /// The `top` cycles with the largest basins: the largest first, and ties by least state.
+    /// The `top` cycles with the largest basins. The largest comes first, and ties are ordered by
+    /// their least state.
     ///
-    /// It reads every cycle. If `top` of them do not fit in memory, it reads them again for each
-    /// part that does.
+    /// It reads every cycle. If `top` of them do not fit in memory, it makes several such passes,
+    /// and each finds as many as do fit.
     pub fn largest_cycles(&self, top: u64) -> impl Iterator<Item = Result<Cycle>> {
         let top = top.min(self.info().cycles);
         let free = (top > FEW_CYCLES).then(available_memory).flatten();
-        // A pass holds twice what it keeps, in a quarter of the memory.
-        let fitting = free.map_or(u64::MAX, |free| free / 8 / size_of::<Cycle>() as u64);
-        self.reader().largest_cycles(top, fitting.max(FEW_CYCLES))
+        // A pass buffers twice as many cycles as it returns, and may use a quarter of the memory.
+        let per_pass = free.map_or(u64::MAX, |free| free / 8 / size_of::<Cycle>() as u64);
+        self.reader().largest_cycles(top, per_pass.max(FEW_CYCLES))
     }
 }
 
+/// Orders cycles by decreasing basin, and then by increasing least state.
 type SortKey = (Reverse<u64>, u64);
 
-fn rank(cycle: &Cycle) -> SortKey {
+fn sort_key(cycle: &Cycle) -> SortKey {
     (Reverse(cycle.basin), cycle.cycle)
 }
 
 impl Reader<'_> {
-    /// Each is named by its least state, which is not yet turned into an id.
+    /// Every cycle, named by its least state. [`with_id`](Self::with_id) turns that into an id.
     fn cycles(self) -> impl Iterator<Item = QueryResult<Cycle>> {
         let info = &self.contents.info;
-        let read = match self.contents.has(Section::Cycles) {
-            true => [Section::Cycles, Section::Basins, Section::Depths],
-            false => [Section::S, Section::P, Section::Sigma],
+        let sections = if self.contents.has(Section::Cycles) {
+            [Section::Cycles, Section::Basins, Section::Depths]
+        } else {
+            [Section::S, Section::P, Section::Sigma]
         };
-        let sweeps = read.map(|section| {
+        let read_ahead = sections.map(|section| {
             let range = self.contents.range(section);
+            // Read-ahead pays if the cycles touch at least one page in 64.
             let is_dense = info.cycles > FEW_CYCLES.max((range.len() / (64 * PAGE_BYTES)) as u64);
             is_dense.then(|| self.sweep(range))
         });
         (0..info.cycles).map(move |number| {
-            let _held_to_the_end = &sweeps;
-            with_view!(self, |view| cycle(view, number))
+            // Moves the guards into the closure, so that they live as long as the iterator.
+            let _read_ahead = &read_ahead;
+            self.cycle(number)
         })
+    }
+
+    /// This is not generic, so the crates that use the iterator do not compile it again.
+    fn cycle(self, number: u64) -> QueryResult<Cycle> {
+        with_view!(self, |view| cycle(view, number))
     }
 
     fn with_id(self, cycle: QueryResult<Cycle>) -> Result<Cycle> {
@@ -67,6 +77,7 @@ impl Reader<'_> {
         self.report(cycle.and_then(|found| Ok(Cycle { cycle: self.id_of(found.cycle)?, ..found })))
     }
 
+    /// Finds the `top` largest cycles, `per_pass` of them in each pass over all cycles.
     pub(in crate::index) fn largest_cycles(
         self,
         top: u64,
@@ -79,10 +90,13 @@ impl Reader<'_> {
             if ready.len() == 0 && left > 0 {
                 let count = left.min(per_pass);
                 left -= count;
-                // Frees the last part before the next is made.
+                // Frees the results of the last pass before the next one allocates.
                 ready = Vec::new().into_iter();
                 match self.largest_after(last, count) {
-                    Ok(part) => (last, ready) = (part.last().map(rank), part.into_iter()),
+                    Ok(cycles) => {
+                        last = cycles.last().map(sort_key);
+                        ready = cycles.into_iter();
+                    }
                     Err(fault) => {
                         left = 0;
                         return Some(Err(self.explain(fault)));
@@ -93,19 +107,22 @@ impl Reader<'_> {
         })
     }
 
-    /// The first `count` cycles that rank after `last`.
+    /// The first `count` cycles that sort after `last`. Whenever the buffer fills up, it is cut back
+    /// to the best `count`, which takes linear time overall.
     fn largest_after(self, last: Option<SortKey>, count: u64) -> QueryResult<Vec<Cycle>> {
         let capacity = count.saturating_mul(2).max(1024).min(self.contents.info.cycles);
         let mut kept = try_vec(capacity).map_err(|bytes| Fault::NoMemory(bytes.0))?;
         for cycle in self.cycles() {
             let cycle = cycle?;
             if kept.len() as u64 == capacity {
-                kept.select_nth_unstable_by_key(count as usize, rank);
+                kept.select_nth_unstable_by_key(count as usize, sort_key);
                 kept.truncate(count as usize);
             }
-            kept.extend((Some(rank(&cycle)) > last).then_some(cycle));
+            if Some(sort_key(&cycle)) > last {
+                kept.push(cycle);
+            }
         }
-        kept.sort_unstable_by_key(rank);
+        kept.sort_unstable_by_key(sort_key);
         kept.truncate(count as usize);
         Ok(kept)
     }
@@ -115,6 +132,7 @@ impl Reader<'_> {
 fn cycle<W: Word, G: Guard>(view: &View<'_, W, G>, number: u64) -> QueryResult<Cycle> {
     let word = |section, at| view.word(view.section::<W>(section), at);
     if !view.contents.has(Section::Cycles) {
+        // In a permutation each orbit is a whole cycle, and starts at its least state.
         let Span { start, end, .. } = view.span(number)?;
         let cycle = view.word(view.sigma, start)?;
         let length = end - start;

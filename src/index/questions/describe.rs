@@ -6,9 +6,9 @@ use crate::format::{Raster, Section};
 use crate::index::answers::SectionInfo;
 use crate::index::guard::Guard;
 use crate::index::handle::Index;
-use crate::index::reader::with_view;
+use crate::index::reader::{Reader, with_view};
 
-/// A value of [`Index::describe`], in the kinds that JSON and most languages have.
+/// A value in the result of [`Index::describe`]. The variants map to the types of JSON.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Figure {
@@ -16,7 +16,7 @@ pub enum Figure {
     None,
     /// Yes or no.
     Flag(bool),
-    /// A whole number that is no id.
+    /// A whole number that is not an id.
     Count(u64),
     /// The id of a state.
     Id(u64),
@@ -32,46 +32,63 @@ pub enum Figure {
 
 impl<B: AsRef<[u8]>> Index<B> {
     /// The state that has this id: its rank among the ids, and its number in the file's arrays.
-    /// Costs nothing, or for ids with gaps a few cache misses.
+    /// Costs nothing, or a few cache misses if the ids have gaps.
     pub fn state_of(&self, id: u64) -> Result<u64> {
-        let reader = self.reader();
-        reader.report(with_view!(reader, |view| view.state_of(id)))
+        self.reader().checked_state_of(id)
     }
 
     /// The id of a state in `0..N`; so `id_of(0)` is the least id. Costs at most one read.
     pub fn id_of(&self, state: u64) -> Result<u64> {
-        let reader = self.reader();
-        let name = &self.contents.name;
-        let states = self.info().states;
-        if state >= states {
-            let message = format!("{name} has no state number {state}; it has {states} states");
-            return Err(Error::new(ErrorKind::UnknownState, message));
-        }
-        reader.report(reader.id_of(state))
+        self.reader().checked_id_of(state)
     }
 
     /// The bytes of a section that `format-spec.md` names, if the file has it. Checked reading
     /// verifies the whole section first.
     pub fn section(&self, name: &str) -> Result<Option<&[u8]>> {
-        let Some(section) = Section::named(name).filter(|&section| self.contents.has(section))
-        else {
-            return Ok(None);
-        };
-        let reader = self.reader();
-        let range = self.contents.range(section);
-        let bytes = reader.bytes.get(range.clone()).unwrap_or_default();
-        // The checksums are the one section that no block holds.
-        if reader.passed.is_some() && section != Section::Checksums {
-            let _read_ahead = (range.len() >= 1 << 20).then(|| reader.sweep(range.clone()));
-            reader.report(with_view!(reader, |view| view.guard.admit_all(bytes)))?;
-        }
-        reader.pager.inspect(|pager| pager.lend(range));
-        Ok(Some(bytes))
+        self.reader().section_named(name)
     }
 
     /// [`info`](Self::info) and the range of the ids, under the keys that `ffidx info --json` and
     /// Python give them. Costs a few reads.
     pub fn describe(&self) -> Result<Vec<(&'static str, Figure)>> {
+        self.reader().describe()
+    }
+}
+
+impl<'a> Reader<'a> {
+    pub(super) fn checked_state_of(self, id: u64) -> Result<u64> {
+        self.report(with_view!(self, |view| view.state_of(id)))
+    }
+
+    fn checked_id_of(self, state: u64) -> Result<u64> {
+        let name = &self.contents.name;
+        let states = self.contents.info.states;
+        if state >= states {
+            let message = format!("{name} has no state number {state}; it has {states} states");
+            return Err(Error::new(ErrorKind::UnknownState, message));
+        }
+        self.report(self.id_of(state))
+    }
+
+    fn section_named(self, name: &str) -> Result<Option<&'a [u8]>> {
+        let Some(section) = Section::named(name).filter(|&section| self.contents.has(section))
+        else {
+            return Ok(None);
+        };
+        let range = self.contents.range(section);
+        let bytes = self.bytes.get(range.clone()).unwrap_or_default();
+        // No checksum covers the section of checksums itself.
+        if self.passed.is_some() && section != Section::Checksums {
+            let _read_ahead = (range.len() >= 1 << 20).then(|| self.sweep(range.clone()));
+            self.report(with_view!(self, |view| view.guard.admit_all(bytes)))?;
+        }
+        if let Some(pager) = self.pager {
+            pager.lend(range);
+        }
+        Ok(Some(bytes))
+    }
+
+    fn describe(self) -> Result<Vec<(&'static str, Figure)>> {
         use Figure::{Count, Flag, Fraction, Id, List, Record, Text};
         fn named(choice: Option<impl ToString>) -> Figure {
             choice.map_or(Figure::None, |known| Text(known.to_string()))
@@ -85,17 +102,20 @@ impl<B: AsRef<[u8]>> Index<B> {
             Record(vec![("name", Text(name)), ("kind", kind), ("bytes_per_state", bytes)])
         };
         let raster = |Raster { height, width, transform, .. }| {
-            let transform = transform.map_or(Figure::None, |it| List(it.map(Fraction).into()));
+            let transform = transform.map_or(Figure::None, |six| List(six.map(Fraction).into()));
             Record(vec![
                 ("height", Count(height)),
                 ("width", Count(width)),
                 ("transform", transform),
             ])
         };
-        let info = self.info();
-        let id_of = |state| match info.has_names {
-            true => self.name_of(state).map(|name| Text(name.into())),
-            false => self.id_of(state).map(Id),
+        let info = &self.contents.info;
+        let id_of = |state| {
+            if info.has_names {
+                self.checked_name_of(state).map(|name| Text(name.into()))
+            } else {
+                self.checked_id_of(state).map(Id)
+            }
         };
         Ok(vec![
             ("states", Count(info.states)),
@@ -120,7 +140,7 @@ impl<B: AsRef<[u8]>> Index<B> {
             ("upstream", Flag(self.has_upstream())),
             ("stored", List(self.stored()?.into_iter().map(stored).collect())),
             ("names", Flag(info.has_names)),
-            ("raster", self.raster()?.map_or(Figure::None, raster)),
+            ("raster", self.report(self.labels().raster())?.map_or(Figure::None, raster)),
             ("sections", List(info.sections.iter().cloned().map(section).collect())),
         ])
     }

@@ -1,4 +1,4 @@
-//! Where a state ends up: a walk to its cycle, then a search for that cycle's record.
+//! Finds where a state ends up: it walks to the cycle, and then looks up that cycle's record.
 
 use crate::error::Result;
 use crate::format::{Section, Word};
@@ -13,7 +13,7 @@ use crate::index::view::View;
 use crate::index::walk::{Arrival, Landing};
 
 impl<B: AsRef<[u8]>> Index<B> {
-    /// Where x ends up. Costs about one far query.
+    /// Where x ends up. Costs about as much as one query with a large m.
     pub fn fate(&self, x: u64) -> Result<Fate> {
         self.reader().fate(x)
     }
@@ -34,7 +34,8 @@ fn fate<W: Word, G: Guard>(view: &View<'_, W, G>, x: u64) -> QueryResult<Fate> {
     Ok(Fate { depth: landing.depth(), entry, period: landing.period, cycle, basin })
 }
 
-/// Only a damaged file stops an endless walk short of a cycle.
+/// Unwraps the end of a walk with an endless budget. Only in a damaged file does such a walk end
+/// before a cycle.
 #[inline(always)]
 pub(in crate::index) fn landed(arrival: Arrival) -> QueryResult<Landing> {
     match arrival {
@@ -43,7 +44,7 @@ pub(in crate::index) fn landed(arrival: Arrival) -> QueryResult<Landing> {
     }
 }
 
-/// The least state and the basin of the cycle that a walk has landed on.
+/// Returns the least state and the basin size of the cycle that a walk has reached.
 #[inline(always)]
 pub(in crate::index) fn basin_of<W: Word, G: Guard>(
     view: &View<'_, W, G>,
@@ -54,23 +55,29 @@ pub(in crate::index) fn basin_of<W: Word, G: Guard>(
     Ok((search.least, search.basin))
 }
 
-/// Finds the least state and the basin of a cycle.
+/// A cursor that finds the least state and the basin size of a cycle, by a binary search of
+/// section `cycles`.
 #[derive(Clone, Copy)]
 pub(in crate::index) struct BasinSearch {
     /// The cycle's first position.
     cycle: u64,
     records: BinarySearch,
     next: BasinRead,
+    /// The least state of the cycle, once the search is done.
     pub least: u64,
+    /// The number of states in its basin, once the search is done.
     pub basin: u64,
 }
 
+/// What a [`BasinSearch`] reads next.
 #[derive(Clone, Copy)]
 enum BasinRead {
-    /// A permutation lists no cycles: each starts at its least state, and is its own basin.
+    /// The cycle's first state, in σ. A permutation has no section `cycles`: each cycle starts at
+    /// its least state, and is its own basin.
     FirstState,
-    /// The middle of what is left of `cycles`, and at last the record found.
+    /// The record of `cycles` that the search probes, or at the end the one that it found.
     Record,
+    /// That cycle's entry of `basins`.
     Basin,
     Nothing,
 }
@@ -105,7 +112,8 @@ impl Cursor for BasinSearch {
         let word = |section, at| view.word(view.section::<W>(section), at);
         match (self.next, self.records.middle()) {
             (BasinRead::FirstState, _) => {
-                (self.least, self.next) = (view.word(view.sigma, self.cycle)?, BasinRead::Nothing);
+                self.least = view.word(view.sigma, self.cycle)?;
+                self.next = BasinRead::Nothing;
             }
             (BasinRead::Record, Some(middle)) => {
                 self.records.narrow(word(Section::Cycles, 3 * middle)? <= self.cycle);

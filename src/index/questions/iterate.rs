@@ -1,4 +1,5 @@
-//! f^m(x): a walk, a turn round the cycle if it got there, and one read of σ.
+//! Computes f^m(x). It walks to the answer's position, or to the cycle and then as far round it as
+//! the remaining steps go, and reads the state there from σ.
 
 use crate::error::{Error, Result};
 use crate::format::Word;
@@ -21,7 +22,7 @@ impl<B: AsRef<[u8]>> Index<B> {
         self.reader().iterate(x, m)
     }
 
-    /// f^m(x) for an m of any size or sign, at the cost of one reduction more.
+    /// f^m(x) for an m of any size or sign. It also costs one reduction of m modulo the period.
     ///
     /// A negative m steps back along a cycle, and fails with
     /// [`OffCycle`](crate::ErrorKind::OffCycle) if x is on none.
@@ -30,11 +31,11 @@ impl<B: AsRef<[u8]>> Index<B> {
     }
 
     /// The least m for which `test(f^m(x))` holds, if there is one, in about log₂(depth + period)
-    /// queries. `test` must stay true, once it is, along [`orbit(x)`](Self::orbit).
+    /// queries. Once `test` is true it must stay true for the rest of [`orbit(x)`](Self::orbit).
     pub fn first_step(&self, x: u64, mut test: impl FnMut(u64) -> bool) -> Result<Option<u64>> {
         let Fate { depth, period, .. } = self.fate(x)?;
         let distinct = depth.saturating_add(period);
-        // The most states that can be passed with all of them failing.
+        // The number of states at the start of the path that fail the test.
         let failing = BinarySearch::over(distinct.saturating_add(1))
             .run(|count| Ok::<_, Error>(!test(self.iterate(x, count - 1)?)))?;
         Ok((failing < distinct).then_some(failing))

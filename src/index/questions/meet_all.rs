@@ -1,17 +1,17 @@
-//! Where the ways of many states join.
+//! Finds where the paths of many states join.
 //!
-//! The states on x's way that y reaches are all those from their meeting on. So the first that all
-//! reach is the last of the meetings of x with each.
+//! Once y's path has met x's, y reaches every later state on x's path. So the first state that all
+//! reach is the last one, along x's path, at which x meets any of the others.
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::index::answers::Meeting;
 use crate::index::handle::Index;
 
 impl<B: AsRef<[u8]>> Index<B> {
-    /// The first state on the way of `xs[0]` that all of `xs` reach, if they share a basin: in a
-    /// tree, their common ancestor. Costs a [`meet`](Self::meet) for each.
+    /// The first state on the path of `xs[0]` that all of `xs` reach, if they share a basin. In a
+    /// tree that is their lowest common ancestor. Costs one [`meet`](Self::meet) for each state.
     ///
-    /// Fails with [`BadArgument`](ErrorKind::BadArgument) if there are none.
+    /// Fails with [`BadArgument`](ErrorKind::BadArgument) if `xs` is empty.
     pub fn meet_all(&self, xs: &[u64]) -> Result<Option<u64>> {
         let mut last = LastMeeting::among(xs)?;
         for (&y, entry) in xs.iter().zip(0..) {
@@ -21,20 +21,33 @@ impl<B: AsRef<[u8]>> Index<B> {
     }
 }
 
-/// The steps from x to it, and its id.
-pub(in crate::index) struct LastMeeting(Option<(u64, u64)>);
+/// Keeps the meeting that is farthest along the path of the first state, x.
+pub(in crate::index) struct LastMeeting {
+    /// The steps from x to that meeting.
+    steps: u64,
+    /// The id of the state there, or `None` once some state has not met x at all.
+    state: Option<u64>,
+}
 
 impl LastMeeting {
+    /// Starts at `xs[0]` itself, and fails if there is none.
     pub fn among(xs: &[u64]) -> Result<Self> {
-        let none = || Error::new(ErrorKind::BadArgument, "a meeting needs at least one state");
-        Ok(Self(Some((0, *xs.first().ok_or_else(none)?))))
+        let empty = || Error::new(ErrorKind::BadArgument, "a meeting needs at least one state");
+        Ok(Self { steps: 0, state: Some(*xs.first().ok_or_else(empty)?) })
     }
 
+    /// Takes the result of `meet(x, y)` for one more state y.
     pub fn add(&mut self, meeting: Option<Meeting>) {
-        self.0 = self.0.zip(meeting).map(|(last, at)| last.max((at.steps_x, at.state)));
+        match meeting {
+            None => self.state = None,
+            Some(meeting) if self.state.is_some() && meeting.steps_x > self.steps => {
+                *self = Self { steps: meeting.steps_x, state: Some(meeting.state) };
+            }
+            Some(_) => {}
+        }
     }
 
     pub fn state(self) -> Option<u64> {
-        self.0.map(|(_, state)| state)
+        self.state
     }
 }

@@ -1,16 +1,17 @@
-//! The questions about one state, one pair or the whole file. Each file holds a question's public
-//! calls together with its logic, which `batch` shares.
+//! The questions about one state, one pair or the whole file. Each file holds the public methods of
+//! a question together with its logic, which `batch` uses too.
 
 mod cycles;
 mod describe;
 pub(super) mod fate;
-mod scan;
 mod iterate;
+mod lookups;
 pub(super) mod meet_all;
 mod naming;
 mod orbit;
 mod outline;
 pub(super) mod pairs;
+mod scan;
 pub(super) mod stored;
 pub(super) mod sum;
 pub(super) mod tributaries;

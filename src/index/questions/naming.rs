@@ -1,4 +1,4 @@
-//! Between ids and what people write: names, numbers, cells and places on a map.
+//! Converts between ids and what people write: names, numbers, raster cells and map coordinates.
 
 use crate::error::human::{Printable, quoted};
 use crate::error::{Error, ErrorKind, Result};
@@ -14,76 +14,55 @@ impl<B: AsRef<[u8]>> Index<B> {
     /// Fails with [`UnknownState`](ErrorKind::UnknownState) if no state has the name, and with
     /// [`BadArgument`](ErrorKind::BadArgument) unless the index [has names](crate::Info::has_names).
     pub fn rank_of(&self, name: &str) -> Result<u64> {
-        let reader = self.reader().with_names()?;
+        let reader = self.reader().require_names()?;
         reader.rank_of(name)?.ok_or_else(|| reader.not_a_state(quoted(name.as_bytes())))
     }
 
     /// The name of the state with this id, borrowed from the file. Costs two reads, and fails as
     /// [`rank_of`](Self::rank_of) does.
     pub fn name_of(&self, rank: u64) -> Result<&str> {
-        let reader = self.reader().with_names()?;
-        reader.expect_reads(1);
-        reader.report(reader.labels().name_of(rank))
+        self.reader().checked_name_of(rank)
     }
 
-    /// The id that `text` spells: a number in any way that [`Steps`] can be written, or on a raster
-    /// also a cell such as `r21c57`. Neither is looked up, so the id may still be no state. On an
-    /// index of names it is a name, as it is or as [`Printable`] shows it.
+    /// Parses an id. That is a number in any form that [`Steps`] accepts, or on a raster also a
+    /// cell such as `r21c57`. Neither is looked up, so the id may still not be a state. On an index
+    /// of names, `text` is a name, either as it is or as [`Printable`] shows it.
     ///
-    /// Fails with [`BadArgument`](ErrorKind::BadArgument) for what is none of those, and with
-    /// [`UnknownState`](ErrorKind::UnknownState) for what no id can be, such as −1.
+    /// Fails with [`BadArgument`](ErrorKind::BadArgument) if `text` is none of those, and with
+    /// [`UnknownState`](ErrorKind::UnknownState) if it cannot be an id, such as −1.
     pub fn parse_id(&self, text: &str) -> Result<u64> {
         self.reader().parse_id(text)
     }
 
-    /// The shape and the place of the raster that it was built from, if it was.
+    /// The shape and the georeference of the raster that the index was built from, if any.
     pub fn raster(&self) -> Result<Option<Raster>> {
         self.reader().report(self.reader().labels().raster())
     }
 
-    /// The id of the cell at these coordinates of the raster's own map. It reads the georeference,
-    /// so for many places use [`Raster::cell_at`].
+    /// The id of the cell at these coordinates, in the raster's own coordinate system. Each call
+    /// reads the georeference, so for many points use [`Raster::cell_at`].
     ///
     /// Fails with [`UnknownState`](ErrorKind::UnknownState) outside the raster and on a cell with
     /// no data, and with [`BadArgument`](ErrorKind::BadArgument) if it has no georeference.
     pub fn locate(&self, x: f64, y: f64) -> Result<u64> {
-        let (raster, t) = self.reader().georeference()?;
-        let Some(id) = raster.cell_at(x, y) else {
-            let height = raster.height as f64;
-            let width = raster.width as f64;
-            let span = |[corner, across, down]: [f64; 3]| {
-                let reach =
-                    |end: fn(f64, f64) -> f64| end(across * width, 0.0) + end(down * height, 0.0);
-                let rounded = |value: f64| (value * 1e6).round() / 1e6;
-                format!(
-                    "{} to {}",
-                    rounded(corner + reach(f64::min)),
-                    rounded(corner + reach(f64::max))
-                )
-            };
-            let name = &self.contents.name;
-            let xs = span([t[0], t[1], t[2]]);
-            let ys = span([t[3], t[4], t[5]]);
-            let message =
-                format!("({x}, {y}) lies outside {name}, which has x from {xs} and y from {ys}");
-            return Err(Error::new(ErrorKind::UnknownState, message));
-        };
-        self.state_of(id).map(|_| id)
+        self.reader().cell_at_coordinates(x, y)
     }
 }
 
 impl Raster {
-    /// The id of the cell at these map coordinates, which may be one with no data. `None` outside
-    /// the raster, and without a [`transform`](Self::transform). An edge belongs to the later row
-    /// or column.
+    /// The id of the cell at these map coordinates, which may be a cell with no data. Returns `None`
+    /// outside the raster, and without a [`transform`](Self::transform). A point on an edge belongs
+    /// to the later row or column.
     pub fn cell_at(&self, x: f64, y: f64) -> Option<u64> {
+        // Inverts x = t[0] + t[1] × column + t[2] × row and y = t[3] + t[4] × column + t[5] × row.
         let t = self.transform?;
         let east = x - t[0];
         let north = y - t[3];
         let area = t[1] * t[5] - t[2] * t[4];
         let column = (east * t[5] - north * t[2]) / area;
         let row = (north * t[1] - east * t[4]) / area;
-        // Neither 5.1 nor 0.1 is exact, so a place that is meant on an edge misses it by a hair.
+        // Decimals such as 0.1 are not exact as floats, so a point that is meant to lie on an edge
+        // can miss it slightly. Snap it to the edge.
         let [column, row] =
             [column, row].map(|at| if (at - at.round()).abs() < 1e-7 { at.round() } else { at });
         let within = |at: f64, count: u64| (0.0..count as f64).contains(&at).then_some(at as u64);
@@ -91,13 +70,41 @@ impl Raster {
     }
 }
 
-impl Reader<'_> {
-    fn with_names(self) -> Result<Self> {
-        let refusal = || format!("{} has numbers for ids, not names", self.contents.name);
-        match self.contents.info.has_names {
-            true => Ok(self),
-            false => Err(Error::new(ErrorKind::BadArgument, refusal())),
+impl<'a> Reader<'a> {
+    /// Fails unless the ids are names.
+    fn require_names(self) -> Result<Self> {
+        if !self.contents.info.has_names {
+            let message = format!("{} has numbers for ids, not names", self.contents.name);
+            return Err(Error::new(ErrorKind::BadArgument, message));
         }
+        Ok(self)
+    }
+
+    pub(super) fn checked_name_of(self, rank: u64) -> Result<&'a str> {
+        self.require_names()?.expect_reads(1);
+        self.report(self.labels().name_of(rank))
+    }
+
+    fn cell_at_coordinates(self, x: f64, y: f64) -> Result<u64> {
+        let (raster, t) = self.georeference()?;
+        if let Some(id) = raster.cell_at(x, y) {
+            return self.checked_state_of(id).map(|_| id);
+        }
+        // The range of one coordinate over the four corners, in words.
+        let extent = |origin: f64, per_column: f64, per_row: f64| {
+            let across = per_column * raster.width as f64;
+            let down = per_row * raster.height as f64;
+            let rounded = |offset: f64| ((origin + offset) * 1e6).round() / 1e6;
+            let min = rounded(across.min(0.0) + down.min(0.0));
+            let max = rounded(across.max(0.0) + down.max(0.0));
+            format!("{min} to {max}")
+        };
+        let name = &self.contents.name;
+        let xs = extent(t[0], t[1], t[2]);
+        let ys = extent(t[3], t[4], t[5]);
+        let message =
+            format!("({x}, {y}) lies outside {name}, which has x from {xs} and y from {ys}");
+        Err(Error::new(ErrorKind::UnknownState, message))
     }
 
     fn rank_of(self, name: &str) -> Result<Option<u64>> {
@@ -105,7 +112,7 @@ impl Reader<'_> {
         self.report(self.labels().state_named(name.as_bytes()))
     }
 
-    /// The raster and its transform, or an error that says which is lacking.
+    /// The raster and its transform, or an error that says which of them is missing.
     pub(in crate::index) fn georeference(self) -> Result<(Raster, [f64; 6])> {
         let problem = match self.report(self.labels().raster())? {
             Some(raster @ Raster { transform: Some(transform), .. }) => {
@@ -121,8 +128,12 @@ impl Reader<'_> {
 
     fn parse_id(self, text: &str) -> Result<u64> {
         if self.contents.info.has_names {
-            let printed = || Printable::undo(text).map_or(Ok(None), |name| self.rank_of(&name));
-            let rank = self.rank_of(text)?.map_or_else(printed, |rank| Ok(Some(rank)))?;
+            let mut rank = self.rank_of(text)?;
+            if rank.is_none()
+                && let Some(unescaped) = Printable::undo(text)
+            {
+                rank = self.rank_of(&unescaped)?;
+            }
             return rank.ok_or_else(|| self.not_a_state(quoted(text.as_bytes())));
         }
         let text = text.trim();
@@ -131,13 +142,13 @@ impl Reader<'_> {
             Some((end, _)) => format!("{}…", &text[..end]),
             None => text.to_owned(),
         };
-        if let Some(([height, width], [row, column])) =
-            shape.zip(Raster::parse_cell(text.as_bytes()))
+        if let Some([height, width]) = shape
+            && let Some([row, column]) = Raster::parse_cell(text.as_bytes())
         {
-            let is_inside = row < height && column < width;
-            return is_inside
-                .then(|| row * width + column)
-                .ok_or_else(|| self.not_a_state(shown()));
+            if row >= height || column >= width {
+                return Err(self.not_a_state(shown()));
+            }
+            return Ok(row * width + column);
         }
         let Ok(number) = text.parse::<Steps>() else {
             let cells = if shape.is_some() { ", or cells such as r21c57" } else { "" };

@@ -1,7 +1,7 @@
-//! The states on a state's way, one by one or as runs of σ.
+//! Lists the states on a state's path, one by one or as slices of σ.
 //!
-//! A way is the rest of each orbit that it descends into, and then the part of the cycle behind its
-//! entry. Each of those lies in σ in order, so it is lent out, not copied.
+//! A path consists of the rest of each orbit that it enters, and then the part of the cycle that
+//! lies before its entry. Each of those is contiguous in σ, so it is borrowed, not copied.
 
 use std::fmt;
 use std::iter::FusedIterator;
@@ -24,10 +24,11 @@ impl<B: AsRef<[u8]>> Index<B> {
     }
 
     /// The states of [`orbit`](Self::orbit) as slices of the file's σ, at the cost of the
-    /// descents alone. Checked reading cuts them short, so as to verify only what is used.
+    /// descents alone. Checked reading splits them into slices of at most 16 KiB, so that it
+    /// verifies only what is used.
     pub fn runs(&self, x: u64) -> Result<Runs<'_>> {
         let reader = self.reader();
-        let position = reader.report(with_view!(reader, |view| view.position_of(x)))?;
+        let position = reader.report(reader.position_of_id(x))?;
         Ok(Runs { reader, rest: 0..0, next_run: NextRun::Enter(position), endless: false })
     }
 }
@@ -43,12 +44,12 @@ pub struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    /// The little-endian words, of [`Info::word_bytes`](crate::Info::word_bytes) each.
+    /// The states as little-endian words of [`Info::word_bytes`](crate::Info::word_bytes) bytes.
     pub fn as_bytes(&self) -> &'a [u8] {
         self.bytes
     }
 
-    /// The words as numbers.
+    /// The states as numbers.
     pub fn states(&self) -> impl ExactSizeIterator<Item = u64> + use<'a> {
         self.bytes
             .chunks_exact(self.word_bytes)
@@ -56,11 +57,13 @@ impl<'a> Run<'a> {
     }
 }
 
-/// What comes after the positions at hand.
+/// Where a path goes after the positions in `Runs::rest`.
 #[derive(Clone)]
 enum NextRun {
+    /// It enters an orbit at this position.
     Enter(u64),
-    /// Round a cycle: `unseen` runs from where the walk stands up to its entry.
+    /// It wraps round to the start of its `cycle`. `unseen` are the positions from there up to the
+    /// entry, and are empty once they have been visited.
     Cycle {
         unseen: Range<u64>,
         cycle: Range<u64>,
@@ -72,6 +75,7 @@ enum NextRun {
 #[derive(Clone)]
 pub struct Runs<'a> {
     reader: Reader<'a>,
+    /// The positions of the current run that have not been returned yet.
     rest: Range<u64>,
     next_run: NextRun,
     endless: bool,
@@ -84,33 +88,39 @@ impl<'a> Runs<'a> {
         Self { endless: true, ..self }
     }
 
+    /// Returns the next run, or `None` at the end of the path.
     fn advance<W: Word, G: Guard>(
         &mut self,
         view: &View<'a, W, G>,
     ) -> QueryResult<Option<Run<'a>>> {
         while self.rest.is_empty() {
-            (self.rest, self.next_run) = match self.next_run.clone() {
+            match self.next_run.clone() {
                 NextRun::Enter(position) => {
                     let span = view.span_at(position)?;
-                    let wrap = NextRun::Cycle {
-                        unseen: span.back..position.max(span.back),
-                        cycle: span.back..span.end,
+                    self.rest = position..span.end;
+                    self.next_run = if span.is_rho() {
+                        let unseen = span.back..position.max(span.back);
+                        NextRun::Cycle { unseen, cycle: span.back..span.end }
+                    } else {
+                        NextRun::Enter(span.back)
                     };
-                    (position..span.end, if span.is_rho() { wrap } else { NextRun::Enter(span.back) })
                 }
                 NextRun::Cycle { unseen, cycle } if !unseen.is_empty() => {
-                    (unseen.clone(), NextRun::Cycle { unseen: unseen.end..unseen.end, cycle })
+                    self.next_run = NextRun::Cycle { unseen: unseen.end..unseen.end, cycle };
+                    self.rest = unseen;
                 }
-                NextRun::Cycle { unseen, cycle } if self.endless => (
-                    unseen.start..cycle.end,
-                    NextRun::Cycle { unseen: cycle.start..unseen.start, cycle },
-                ),
+                NextRun::Cycle { unseen, cycle } if self.endless => {
+                    // Starts another lap, from the entry.
+                    self.rest = unseen.start..cycle.end;
+                    self.next_run = NextRun::Cycle { unseen: cycle.start..unseen.start, cycle };
+                }
                 NextRun::Cycle { .. } | NextRun::Stop => return Ok(None),
-            };
+            }
         }
         let longest = if G::CHECKS { (BLOCK_BYTES / size_of::<W>()) as u64 } else { u64::MAX };
         let end = self.rest.end.min(self.rest.start.saturating_add(longest));
         let words = view.sigma.get(slot(self.rest.start)..slot(end)).ok_or(Fault::Broken)?;
+        // One read for each page of 4 KiB.
         self.reader.expect_reads(size_of_val(words) as u64 >> 12);
         view.guard.admit_all(words)?;
         self.rest.start = end;
@@ -124,7 +134,8 @@ impl<'a> Iterator for Runs<'a> {
     fn next(&mut self) -> Option<Self::Item> {
         let run = with_view!(self.reader, |view| self.advance(view));
         if !matches!(run, Ok(Some(_))) {
-            (self.rest, self.next_run) = (0..0, NextRun::Stop);
+            self.rest = 0..0;
+            self.next_run = NextRun::Stop;
         }
         self.reader.report(run).transpose()
     }
@@ -142,6 +153,7 @@ impl fmt::Debug for Runs<'_> {
 #[derive(Clone, Debug)]
 pub struct Orbit<'a> {
     runs: Runs<'a>,
+    /// The states of the current run that have not been returned yet.
     rest: Run<'a>,
 }
 
@@ -166,10 +178,10 @@ impl Iterator for Orbit<'_> {
         let state = self.rest.states().next()?;
         self.rest.bytes = &self.rest.bytes[self.rest.word_bytes..];
         let reader = self.runs.reader;
-        Some(match reader.contents.info.sparse_ids {
-            true => reader.report(reader.id_of(state)),
-            false => Ok(state.wrapping_add(reader.contents.id_base)),
-        })
+        if reader.contents.info.sparse_ids {
+            return Some(reader.report(reader.id_of(state)));
+        }
+        Some(Ok(state.wrapping_add(reader.contents.id_base)))
     }
 }
 

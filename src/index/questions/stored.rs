@@ -1,4 +1,4 @@
-//! The values that a file keeps, found by name in its catalogue.
+//! Finds the values that a file stores for `sum`, by their name in section `catalogue`.
 
 use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::format::{CatalogueEntry, Section, U64, ValueKind, Word};
@@ -12,31 +12,35 @@ use crate::index::view::View;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Stored {
-    /// As the build was given it.
+    /// The name that the build gave them.
     pub name: String,
     /// Integers or floats.
     pub kind: ValueKind,
-    /// What they take for each state: 8 or 16.
+    /// The space that they take in the file for each state: 8 or 16 bytes.
     pub bytes_per_state: u8,
 }
 
 impl<B: AsRef<[u8]>> Index<B> {
-    /// The values that it keeps, in the order of the build. Costs a read of the catalogue.
+    /// The values that the index stores, in the order in which the build was given them. Costs a
+    /// read of the catalogue.
     pub fn stored(&self) -> Result<Vec<Stored>> {
         self.reader().stored()
     }
 }
 
-/// One array of section `sums`: entry q adds up the units of all positions before q.
+/// One array of prefix sums in section `sums`. Entry q is the sum of the values at all positions
+/// before q, so there are N + 1 entries.
 #[derive(Clone, Copy)]
 pub(in crate::index) struct RunningSums<'a> {
-    halves: &'a [U64],
+    words: &'a [U64],
+    /// Whether an entry takes two words, with the low one first, instead of one.
     is_wide: bool,
-    /// For floats: a unit is 2 to this power.
+    /// For floats, the entries count units of 2 to this power. It is `None` for integers.
     pub exponent: Option<i32>,
 }
 
 impl<'a> RunningSums<'a> {
+    /// The array that an entry of the catalogue describes.
     pub fn of<W: Word, G: Guard>(
         view: &View<'a, W, G>,
         entry: &CatalogueEntry,
@@ -45,28 +49,30 @@ impl<'a> RunningSums<'a> {
         let all = view.section::<U64>(Section::Sums);
         let count = (view.states() as usize + 1) * usize::from(entry.width / 8);
         let from = usize::try_from(entry.offset.get() / 8).ok().and_then(|first| all.get(first..));
-        let halves = from.and_then(|from| from.get(..count)).ok_or(Fault::Broken)?;
+        let words = from.and_then(|from| from.get(..count)).ok_or(Fault::Broken)?;
         let exponent = (kind == ValueKind::Float).then_some(entry.exponent.get());
-        Ok(Self { halves, is_wide: entry.width == 16, exponent })
+        Ok(Self { words, is_wide: entry.width == 16, exponent })
     }
 
+    /// Where in the file the entry for `position` is.
     #[inline(always)]
     pub fn offset<W: Word, G: Guard>(self, view: &View<'_, W, G>, position: u64) -> usize {
-        view.offset(self.halves, position << u8::from(self.is_wide))
+        view.offset(self.words, position << u8::from(self.is_wide))
     }
 
+    /// The sum of the values at the positions before `position`.
     #[inline(always)]
     pub fn before<W: Word, G: Guard>(
         self,
         view: &View<'_, W, G>,
         position: u64,
     ) -> QueryResult<i128> {
-        let half = |at| view.word(self.halves, at);
+        let word = |at| view.word(self.words, at);
         if !self.is_wide {
-            return Ok(half(position)?.cast_signed().into());
+            return Ok(word(position)?.cast_signed().into());
         }
         let low = position.saturating_mul(2);
-        Ok(i128::from(half(low)?) | i128::from(half(low | 1)?) << 64)
+        Ok(i128::from(word(low)?) | i128::from(word(low | 1)?) << 64)
     }
 }
 
@@ -78,7 +84,7 @@ impl<'a> Reader<'a> {
         })
     }
 
-    fn stored(self) -> Result<Vec<Stored>> {
+    pub(super) fn stored(self) -> Result<Vec<Stored>> {
         let stored = |entry: &CatalogueEntry| {
             let name = String::from_utf8_lossy(entry.name()).into();
             let kind = entry.kind();
@@ -87,15 +93,18 @@ impl<'a> Reader<'a> {
         self.report(self.catalogue().and_then(|entries| entries.iter().map(stored).collect()))
     }
 
+    /// The prefix sums of the values called `name`. If there are none, the error lists the names
+    /// that the index has.
     pub(in crate::index) fn running_sums(self, name: &str) -> Result<RunningSums<'a>> {
         let entries = self.report(self.catalogue())?;
         if let Some(entry) = entries.iter().find(|entry| entry.name() == name.as_bytes()) {
             return self.report(with_view!(self, |view| RunningSums::of(view, entry)));
         }
-        let names = Vec::from_iter(self.stored()?.iter().map(|it| format!("{:?}", it.name)));
-        let others = match names.is_empty() {
-            true => String::new(),
-            false => format!("choose from {}, or ", names.join(", ")),
+        let names = Vec::from_iter(self.stored()?.iter().map(|other| format!("{:?}", other.name)));
+        let others = if names.is_empty() {
+            String::new()
+        } else {
+            format!("choose from {}, or ", names.join(", "))
         };
         let index = &self.contents.name;
         let store = Setting::Store.at("NAME");

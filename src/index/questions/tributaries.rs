@@ -1,7 +1,24 @@
-//! Looking upstream through the sections `tributaries` and `inflows`.
+//! Searches upstream through the sections `tributaries` and `inflows`.
 //!
-//! The orbits that descend are listed by where they land, with running sums of their weights. So
-//! the tributaries of a stretch of an orbit are one range of that list, and a count is a difference.
+//! `tributaries` lists the orbits that descend, sorted by the position that they descend to, with
+//! prefix sums of their weights. `inflows` says where each orbit's tributaries start in that list.
+//! So the tributaries of a range of positions are one range of the list, and their total weight is
+//! one subtraction.
+//!
+//! # Example
+//!
+//! For f = `[1, 2, 0, 4, 1, 4, 3, 2]`, orbit 0 ends in the cycle at the positions 3 to 5. Orbit 1
+//! descends to position 2, and orbit 2 to position 4.
+//!
+//! ```text
+//! orbit     0                 | 1 | 2       tributaries  (orbit 1, sum 1), (orbit 2, sum 2)
+//! position  0  1  2  3  4  5  | 6 | 7       inflows      0, 2, 2
+//! state     6  3  4  1  2  0  | 5 | 7
+//! ```
+//!
+//! State 4 is at position 2, so the positions 0 to 2 of its own orbit reach it. By `inflows`, that
+//! orbit has the entries 0 and 1 of the list. A binary search finds that only entry 0 descends to
+//! position 2 or before, and the prefix sum there is 1. So 3 + 1 states are upstream: 6, 3, 4 and 5.
 
 use std::ops::Range;
 
@@ -12,20 +29,20 @@ use crate::index::guard::Guard;
 use crate::index::view::View;
 
 impl<W: Word, G: Guard> View<'_, W, G> {
-    /// The orbit that is the tributary of this number.
+    /// The orbit at entry `number` of the list.
     #[inline(always)]
     pub(in crate::index) fn tributary(&self, number: u64) -> QueryResult<u64> {
         self.word(self.section::<W>(Section::Tributaries), number.saturating_mul(2))
     }
 
-    /// The weights of the tributaries before this number, as far as a word holds them.
+    /// The total weight of the entries before `number`, wrapped to the size of a word.
     #[inline(always)]
     fn weight_before(&self, number: u64) -> QueryResult<u64> {
         let Some(last) = number.checked_sub(1) else { return Ok(0) };
         self.word(self.section::<W>(Section::Tributaries), last.saturating_mul(2) | 1)
     }
 
-    /// The weights of these tributaries. They are less than N, so a word holds their sum.
+    /// The total weight of these entries. It is less than N, so the wrapped difference is exact.
     #[inline(always)]
     pub(in crate::index) fn weight_of(&self, numbers: Range<u64>) -> QueryResult<u64> {
         let weight =
@@ -33,7 +50,7 @@ impl<W: Word, G: Guard> View<'_, W, G> {
         Ok(weight & u64::MAX >> (64 - 8 * size_of::<W>()))
     }
 
-    /// The numbers of all tributaries of an orbit.
+    /// The entries of the list that descend into `orbit`.
     #[inline(always)]
     pub(in crate::index) fn tributaries_of(&self, orbit: u64) -> QueryResult<Range<u64>> {
         let inflows = self.section::<W>(Section::Inflows);
@@ -44,7 +61,7 @@ impl<W: Word, G: Guard> View<'_, W, G> {
         if first <= end && end <= all { Ok(first..end) } else { Err(Fault::Broken) }
     }
 
-    /// Those that land on `position`, which lies in `orbit`.
+    /// The entries of the list that descend to `position`, which lies in `orbit`.
     pub(super) fn tributaries_at(&self, orbit: u64, position: u64) -> QueryResult<Range<u64>> {
         let Range { start, end } = self.tributaries_of(orbit)?;
         let landing_before = |bound: u64| {
@@ -56,36 +73,47 @@ impl<W: Word, G: Guard> View<'_, W, G> {
     }
 }
 
-/// The positions of its own orbit that reach `position`.
+/// The positions of the orbit `span` that reach `position`: those up to it, or all of them if it is
+/// on the cycle.
 #[inline(always)]
 pub(super) fn positions_reaching(span: Span, position: u64) -> Range<u64> {
     span.start..if span.is_rho() && position >= span.back { span.end } else { position + 1 }
 }
 
-/// Each variant but the last is named for what it reads next.
+/// What an [`UpstreamSearch`] reads next.
 #[derive(Clone, Copy)]
 enum UpstreamRead {
+    /// The position of the state, in σ⁻¹.
     Position,
+    /// The bounds of the orbit that contains it.
     Orbit(OrbitSearch),
+    /// The range of that orbit's tributaries in the list.
     Inflows,
-    /// The middle of the tributaries in doubt, and then where it lands.
+    /// The entry of the list that the binary search probes.
     Tributary,
+    /// The position that this orbit descends to, in `p`.
     Landing(u64),
+    /// The prefix sums at both ends of the range of entries that was found.
     Weight,
     Nothing,
 }
 
-/// Finds what is upstream of a state: a stretch of its own orbit, and the tributaries of that.
+/// A cursor that finds what is upstream of a state: a range of positions in the state's own orbit,
+/// and the tributaries that descend into that range.
 #[derive(Clone, Copy)]
 pub(in crate::index) struct UpstreamSearch {
     next: UpstreamRead,
-    /// At first a state, then its position, and at last the end of the stretch.
+    /// At first the state, then its position, and once the orbit is known the end of the range.
+    /// One field serves all three, since a batch holds many of these cursors.
     position: u64,
+    /// The number of the state's orbit.
     pub orbit: u64,
     span: Span,
+    /// Where that orbit's tributaries start in the list.
     first_tributary: u64,
-    /// For how many of the orbit's tributaries land in the stretch.
+    /// Finds how many of them descend into the range.
     search: BinarySearch,
+    /// The number of states upstream, once the search is done.
     pub count: u64,
 }
 
@@ -98,19 +126,23 @@ impl UpstreamSearch {
         Self { next, position: state, orbit: 0, span, first_tributary: 0, search, count: 0 }
     }
 
+    /// The positions that are upstream in the state's own orbit.
     pub fn own_range(&self) -> Range<u64> {
         self.span.start..self.position
     }
 
+    /// The entries of the list that descend into those positions.
     pub fn tributaries(&self) -> Range<u64> {
         self.first_tributary..self.first_tributary + self.search.found
     }
 
+    /// The entry that the search probes next, or once it is done the last entry that it accepted.
     #[inline(always)]
     fn probed_tributary(&self) -> u64 {
         (self.first_tributary + self.search.middle().unwrap_or(self.search.found)).saturating_sub(1)
     }
 
+    /// Another probe, or the weights if the search is done.
     #[inline(always)]
     fn after_probe(&self) -> UpstreamRead {
         self.search.middle().map_or(UpstreamRead::Weight, |_| UpstreamRead::Tributary)
@@ -139,7 +171,8 @@ impl Cursor for UpstreamSearch {
                 UpstreamRead::Orbit(OrbitSearch::new(view))
             }
             UpstreamRead::Orbit(OrbitSearch::P(bounds)) => {
-                (self.orbit, self.span) = (bounds.orbit, view.span_within(bounds)?);
+                self.span = view.span_within(bounds)?;
+                self.orbit = bounds.orbit;
                 self.position = positions_reaching(self.span, self.position).end;
                 self.count = self.position.checked_sub(self.span.start).ok_or(Fault::Broken)?;
                 UpstreamRead::Inflows
@@ -151,13 +184,17 @@ impl Cursor for UpstreamSearch {
             UpstreamRead::Inflows => {
                 let Range { start, end } = view.tributaries_of(self.orbit)?;
                 self.first_tributary = start;
-                self.search = match self.position == self.span.end {
-                    true => BinarySearch { found: end - start, len: 1 },
-                    false => BinarySearch::over(end - start + 1),
+                self.search = if self.position == self.span.end {
+                    // The whole orbit is upstream, and so are all its tributaries.
+                    BinarySearch { found: end - start, len: 1 }
+                } else {
+                    BinarySearch::over(end - start + 1)
                 };
                 if start == end { UpstreamRead::Nothing } else { self.after_probe() }
             }
-            UpstreamRead::Tributary => UpstreamRead::Landing(view.tributary(self.probed_tributary())?),
+            UpstreamRead::Tributary => {
+                UpstreamRead::Landing(view.tributary(self.probed_tributary())?)
+            }
             UpstreamRead::Landing(orbit) => {
                 self.search.narrow(view.word(view.p, orbit)? < self.position);
                 self.after_probe()

@@ -1,7 +1,7 @@
-//! What leads to a state: its preimages, all that is upstream, and how many those are.
+//! What leads to a state: its preimages, the states upstream of it, and their number.
 //!
-//! With the sections for it, each answer costs what it returns; see `tributaries`. Without them it
-//! takes a pass over the orbits; see `scan`.
+//! If the file has the sections for it, the cost is proportional to the size of the answer; see
+//! `tributaries`, which has an example. Otherwise each question scans the orbits; see `scan`.
 
 use std::fmt;
 use std::iter::FusedIterator;
@@ -20,18 +20,19 @@ use crate::index::handle::Index;
 use crate::index::reader::{Reader, with_view};
 use crate::index::view::View;
 
-/// Ids that the iterator finds at a time.
+/// How many ids the iterator finds at a time, so that it picks the `View` only once for them all.
 const BUFFER_LEN: usize = 256;
 
 impl<B: AsRef<[u8]>> Index<B> {
-    /// Whether it was built to look upstream. If not, [`preimages`](Self::preimages),
+    /// Whether it was built to search upstream. If not, [`preimages`](Self::preimages),
     /// [`upstream`](Self::upstream) and [`upstream_count`](Self::upstream_count) each take a pass
-    /// over all orbits, and the last two a bit of memory for each state.
+    /// over all orbits, and the last two also take one bit of memory for each state.
     pub fn has_upstream(&self) -> bool {
         self.reader().has_upstream()
     }
 
-    /// Says how to make those three fast, unless they are. Show it to whoever asks them.
+    /// If the index [lacks](Self::has_upstream) the sections for searching upstream, a message for
+    /// the user that says how to add them.
     pub fn upstream_advice(&self) -> Option<Message> {
         let name = &self.contents.name;
         let upstream = Setting::Upstream.mention();
@@ -43,15 +44,15 @@ impl<B: AsRef<[u8]>> Index<B> {
         (!self.has_upstream()).then(|| Message::new(&advice()))
     }
 
-    /// The states y with f(y) = x, rising. A root is its own. Costs a search among the tributaries
-    /// of one orbit, and a few reads for each answer.
+    /// The states y with f(y) = x, in increasing order. A root is its own preimage. Costs a search
+    /// among the tributaries of one orbit, and a few reads for each answer.
     ///
     /// Fails with [`NoRoom`](ErrorKind::NoRoom) if they do not fit in memory.
     pub fn preimages(&self, x: u64) -> Result<Vec<u64>> {
         self.reader().preimages(x, &CancelCheck::never())
     }
 
-    /// Every state that reaches x, x included, lazily and in no set order. For a state on a cycle
+    /// Every state that reaches x, x included, lazily and in no fixed order. For a state on a cycle
     /// that is its whole basin. Costs a few reads for each orbit that it returns.
     pub fn upstream(&self, x: u64) -> Result<Upstream<'_>> {
         self.reader().upstream(x, CancelCheck::never())
@@ -72,29 +73,35 @@ impl<'a> Reader<'a> {
     /// The position of an id, and the number and span of its orbit.
     fn locate_in_orbit(self, x: u64) -> Result<(u64, u64, Span)> {
         self.expect_reads(1);
-        self.report(with_view!(self, |view| view.position_of(x).and_then(|position| {
-            let (orbit, span) = view.orbit_at(position)?;
-            span.holds(position).then_some((position, orbit, span)).ok_or(Fault::Broken)
-        })))
+        let position = self.report(self.position_of_id(x))?;
+        let (orbit, span) = self.report(self.orbit_containing(position))?;
+        if !span.holds(position) {
+            return Err(self.explain(Fault::Broken));
+        }
+        Ok((position, orbit, span))
     }
 
+    /// Needs the section `tributaries`.
     fn search_upstream(self, x: u64) -> Result<UpstreamSearch> {
         self.expect_reads(1);
         self.report(with_view!(self, |view| view.state_of(x).and_then(|state| {
-            let mut search_upstream = UpstreamSearch::of(state);
-            search_upstream.run(view).map(|()| search_upstream)
+            let mut search = UpstreamSearch::of(state);
+            search.run(view).map(|()| search)
         })))
     }
 
-    fn scan(self, x: u64) -> Result<(Range<u64>, UpstreamScan<'a>)> {
+    /// The positions that are upstream of x in its own orbit, and a scan for all other orbits.
+    fn scan_upstream(self, x: u64) -> Result<(Range<u64>, UpstreamScan<'a>)> {
         let (position, orbit, span) = self.locate_in_orbit(x)?;
-        Ok((positions_reaching(span, position), UpstreamScan::from(self, orbit, positions_reaching(span, position))?))
+        let own_range = positions_reaching(span, position);
+        Ok((own_range.clone(), UpstreamScan::from(self, orbit, own_range)?))
     }
 
     pub(in crate::index) fn preimages(self, x: u64, cancel: &CancelCheck<'_>) -> Result<Vec<u64>> {
         let (position, orbit, span) = self.locate_in_orbit(x)?;
         let mut ids = Vec::new();
-        let mut add_before = |end: u64| {
+        // Adds the state at the position just before `end`.
+        let mut add_before = |end: u64| -> Result<()> {
             ids.try_reserve(1).map_err(|_| {
                 let size = Size(16 * ids.len() as u64);
                 let message =
@@ -102,8 +109,11 @@ impl<'a> Reader<'a> {
                 Error::new(ErrorKind::NoRoom, message)
             })?;
             self.expect_reads(1);
-            self.report(with_view!(self, |view| view.id_at(end - 1))).map(|id| ids.push(id))
+            ids.push(self.report(self.id_at_position(end - 1))?);
+            Ok(())
         };
+        // A preimage is the previous state of the orbit, the last state of the cycle, or the last
+        // state of a tributary.
         if position > span.start {
             add_before(position)?;
         }
@@ -114,9 +124,11 @@ impl<'a> Reader<'a> {
             for number in
                 self.report(with_view!(self, |view| view.tributaries_at(orbit, position)))?
             {
-                let span =
-                    with_view!(self, |view| view.tributary(number).and_then(|it| view.span(it)));
-                add_before(self.report(cancel.check().and(span))?.end)?;
+                let span = with_view!(self, |view| {
+                    view.tributary(number).and_then(|orbit| view.span(orbit))
+                });
+                self.report(cancel.check())?;
+                add_before(self.report(span)?.end)?;
             }
         } else {
             let mut orbits = LaterOrbits::after(self, orbit);
@@ -133,23 +145,23 @@ impl<'a> Reader<'a> {
         x: u64,
         cancel: CancelCheck<'a>,
     ) -> Result<Upstream<'a>> {
-        let (positions, source) = match self.has_upstream() {
-            true => {
-                let found = self.search_upstream(x)?;
-                (found.own_range(), Source::Listed(vec![(found.orbit, found.tributaries())]))
-            }
-            false => self.scan(x).map(|(own_range, scan)| (own_range, Source::Scanned(scan)))?,
+        let (positions, source) = if self.has_upstream() {
+            let found = self.search_upstream(x)?;
+            (found.own_range(), Source::Listed(vec![(found.orbit, found.tributaries())]))
+        } else {
+            let (own_range, scan) = self.scan_upstream(x)?;
+            (own_range, Source::Scanned(scan))
         };
-        let capacity = self.contents.info.states;
+        let max_remaining = self.contents.info.states;
         let ids = Vec::new();
-        Ok(Upstream { reader: self, cancel, source: Some(source), positions, ids, capacity })
+        Ok(Upstream { reader: self, cancel, source: Some(source), positions, ids, max_remaining })
     }
 
     pub(in crate::index) fn upstream_count(self, x: u64, cancel: &CancelCheck<'_>) -> Result<u64> {
         if self.has_upstream() {
             return Ok(self.search_upstream(x)?.count);
         }
-        let (own_range, mut scan) = self.scan(x)?;
+        let (own_range, mut scan) = self.scan_upstream(x)?;
         let mut count = own_range.end - own_range.start;
         while let Some(positions) = self.report(scan.next(cancel))? {
             count = count.saturating_add(positions.end - positions.start);
@@ -158,9 +170,10 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// Where the next orbits come from.
+/// Where an [`Upstream`] gets its next orbits from.
 enum Source<'a> {
-    /// Orbits, each with those of its tributaries that are still to be visited.
+    /// The stack of a depth-first search through section `tributaries`. Each item is an orbit, with
+    /// the entries of its tributaries that are still to be visited.
     Listed(Vec<(u64, Range<u64>)>),
     Scanned(UpstreamScan<'a>),
 }
@@ -169,13 +182,14 @@ enum Source<'a> {
 pub struct Upstream<'a> {
     reader: Reader<'a>,
     cancel: CancelCheck<'a>,
+    /// Is `None` once there are no more orbits.
     source: Option<Source<'a>>,
-    /// What is left of the orbit at hand.
+    /// The positions of the current orbit that have not been read yet.
     positions: Range<u64>,
-    /// Found and not yet given out.
+    /// The ids that have been read but not yet returned.
     ids: Vec<u64>,
-    /// How many more a sound file could give.
-    capacity: u64,
+    /// N minus the ids read so far. A damaged file could otherwise yield ids almost for ever.
+    max_remaining: u64,
 }
 
 impl Upstream<'_> {
@@ -184,12 +198,12 @@ impl Upstream<'_> {
         cancel.check()?;
         while self.ids.len() < BUFFER_LEN {
             if let Some(position) = self.positions.next() {
-                self.capacity = self.capacity.checked_sub(1).ok_or(Fault::Broken)?;
+                self.max_remaining = self.max_remaining.checked_sub(1).ok_or(Fault::Broken)?;
                 self.ids.push(view.id_at(position)?);
                 continue;
             }
             let next = match &mut self.source {
-                Some(Source::Listed(open)) => next_listed(view, open)?,
+                Some(Source::Listed(stack)) => next_listed(view, stack)?,
                 Some(Source::Scanned(scan)) => scan.next(cancel)?,
                 None => None,
             };
@@ -204,19 +218,24 @@ impl Upstream<'_> {
     }
 }
 
-/// Depth first, so that no more orbits are open than a way has descents.
+/// Returns the positions of the next tributary. The search is depth first, so the stack is never
+/// deeper than the most descents of any path.
 fn next_listed<W: Word, G: Guard>(
     view: &View<'_, W, G>,
-    open: &mut Vec<(u64, Range<u64>)>,
+    stack: &mut Vec<(u64, Range<u64>)>,
 ) -> QueryResult<Option<Range<u64>>> {
-    while let Some((below, numbers)) = open.last_mut() {
+    while let Some((parent, numbers)) = stack.last_mut() {
         let Some(number) = numbers.next() else {
-            open.pop();
+            stack.pop();
             continue;
         };
-        let orbit = Some(view.tributary(number)?).filter(|it| it > below).ok_or(Fault::Broken)?;
+        let orbit = view.tributary(number)?;
+        // A tributary always comes after the orbit that it descends into, which rules out loops.
+        if orbit <= *parent {
+            return Err(Fault::Broken);
+        }
         let Span { start, end, .. } = view.span(orbit)?;
-        open.push((orbit, view.tributaries_of(orbit)?));
+        stack.push((orbit, view.tributaries_of(orbit)?));
         return Ok(Some(start..end));
     }
     Ok(None)
@@ -236,11 +255,13 @@ impl Iterator for Upstream<'_> {
 }
 
 impl Upstream<'_> {
+    /// The slow path of `next`: it refills the buffer, and returns its first item.
     fn refill(&mut self) -> Option<Result<u64>> {
         let Err(fault) = with_view!(self.reader, |view| self.fill_buffer(view)) else {
             return self.ids.pop().map(Ok);
         };
-        (self.source, self.ids) = (None, Vec::new());
+        self.source = None;
+        self.ids = Vec::new();
         Some(Err(self.reader.explain(fault)))
     }
 }

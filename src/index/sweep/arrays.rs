@@ -1,6 +1,7 @@
-//! Long parts of the arrays, checked once and then read freely.
+//! Long slices of the index's arrays, whose checksums are verified once, when they are taken.
 //!
-//! So no sweep is compiled for each kind of `View`. Only its innermost loops are, for each word size.
+//! They hide the word size and the guard. So a sweep is not compiled for each kind of `View`; only
+//! its innermost loops are, once for each word size.
 
 use std::ops::Range;
 
@@ -10,17 +11,18 @@ use crate::index::guard::Guard;
 use crate::index::reader::{Reader, with_view};
 use crate::index::view::{View, slot};
 
-/// Orbits or states between two chances to stop.
+/// How many orbits or states are processed between two checks for cancellation.
 pub(in crate::index) const PART: u64 = 1 << 16;
 /// How many orbits or states ahead a pass prefetches.
 pub(super) const AHEAD: usize = 256;
 
-/// `range` in parts of [`PART`].
+/// Splits `range` into chunks of [`PART`].
 pub(in crate::index) fn parts(range: Range<u64>) -> impl DoubleEndedIterator<Item = Range<u64>> {
     let count = range.end.saturating_sub(range.start).div_ceil(PART);
     (0..count).map(move |n| range.start + n * PART..range.end.min(range.start + (n + 1) * PART))
 }
 
+/// A slice of a section, whose words have 4 or 8 bytes.
 #[derive(Clone, Copy)]
 pub(in crate::index) enum Words<'a> {
     Narrow(&'a [U32]),
@@ -28,7 +30,8 @@ pub(in crate::index) enum Words<'a> {
 }
 
 impl Words<'_> {
-    /// Runs `work`, which must be inlined, in a copy of its own for each word size.
+    /// Compiles `work` once for each word size, so that a loop in it does not test the size at
+    /// every read. `work` must be marked `#[inline(always)]`.
     #[cfg(feature = "build")]
     #[inline(always)]
     pub fn unswitched<T>(self, work: impl FnOnce(Self) -> T) -> T {
@@ -54,24 +57,27 @@ impl Words<'_> {
         }
     }
 
-    /// Past the end it is `u64::MAX`, which is no state and no position.
+    /// The word at `at`. Past the end it returns `u64::MAX`, which is neither a state nor a position.
     #[inline(always)]
     pub fn at(self, at: usize) -> u64 {
         self.get(at).unwrap_or(u64::MAX)
     }
 }
 
-/// Orbits that follow each other.
+/// A range of consecutive orbits.
 #[derive(Clone, Copy)]
 pub(in crate::index) struct Spans<'a> {
+    /// Their entries of `s`: where each starts.
     starts: Words<'a>,
+    /// Their entries of `p`: the position that the end of each leads to.
     pub backs: Words<'a>,
-    /// Of the last; at most N.
+    /// Where the last of them ends. It is at most N.
     end: u64,
 }
 
 impl Spans<'_> {
-    /// Runs `work`, which must be inlined, in a copy of its own for words of 4 bytes.
+    /// Compiles an extra copy of `work` for words of 4 bytes, in which a loop does not test the
+    /// size at every read. `work` must be marked `#[inline(always)]`.
     #[inline(always)]
     pub fn unswitched<T>(self, work: impl FnOnce(Self) -> T) -> T {
         match (self.starts, self.backs) {
@@ -87,6 +93,7 @@ impl Spans<'_> {
         self.backs.len()
     }
 
+    /// The orbit at index `at` of this range. Fails if its bounds are inconsistent.
     #[inline(always)]
     pub fn get(self, at: usize) -> QueryResult<Span> {
         let start = self.starts.at(at);
@@ -98,7 +105,7 @@ impl Spans<'_> {
 }
 
 impl<'a> Reader<'a> {
-    /// These entries of a section of words.
+    /// The entries `range` of a section that consists of words.
     pub(in crate::index) fn words(
         self,
         section: Section,
@@ -118,6 +125,7 @@ impl<'a> Reader<'a> {
         })
     }
 
+    /// The orbits with these numbers.
     pub(in crate::index) fn spans(self, orbits: Range<u64>) -> QueryResult<Spans<'a>> {
         let info = &self.contents.info;
         let after = self.words(Section::S, orbits.end..info.orbits.min(orbits.end + 1))?;
@@ -127,7 +135,7 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// The cells of the positions of `span`, among `cells` from the position `first` on.
+/// The cells of the orbit `span`, where `cells[0]` belongs to the position `first`.
 #[inline(always)]
 pub(super) fn cells_of(span: Span, cells: &mut [u64], first: u64) -> QueryResult<&mut [u64]> {
     let [start, end] = [span.start, span.end].map(|position| slot(position.wrapping_sub(first)));

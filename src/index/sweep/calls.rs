@@ -1,4 +1,4 @@
-//! The three sweeps as calls, and the choice between memory and disk.
+//! The public methods of the three sweeps, and the choice between sweeping in memory and on disk.
 
 use std::fmt;
 use std::ops::ControlFlow;
@@ -24,7 +24,7 @@ use crate::index::reader::Reader;
 use crate::os::{JobContext, Progress, ProgressCallback, ZeroedArray, available_memory};
 use crate::table::{AlignedValues, StateIds, Values};
 
-/// What [`Sweeper::accumulate`] makes of the values upstream.
+/// How [`Sweeper::accumulate`] combines the values upstream of a state.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Operation {
@@ -41,10 +41,10 @@ named!(Operation, "operation": Sum "sum", Min "min", Max "max");
 
 /// Answers a question for every state at once, on any index. Made by [`Index::sweeper`].
 ///
-/// A sweep takes time linear in N, and 8 bytes of memory a state. With less it works through
-/// [scratch](Self::scratch) files, to the same bits. Without values, each state has the integer 1.
-/// A missing value is skipped, and [counted](Swept::warning). Floats are rounded at each addition,
-/// in an order that the index fixes.
+/// A sweep takes time linear in N, and 8 bytes of memory for each state. With less memory it works
+/// through [scratch](Self::scratch) files, and gives exactly the same answers. If no values are
+/// given, each state has the integer 1. A missing value is skipped, and [counted](Swept::warning).
+/// Floats are rounded at each addition, in an order that depends only on the index.
 ///
 /// ```
 /// use ffidx::{BuildOptions, Index, Operation, Table, Values};
@@ -60,9 +60,9 @@ named!(Operation, "operation": Sum "sum", Min "min", Max "max");
 ///
 /// # Errors
 ///
-/// [`Overflow`](ErrorKind::Overflow) if a sum or a part of one leaves ±(2⁶³ − 1), or for floats
-/// the finite numbers; [`UnknownState`](ErrorKind::UnknownState) for a mark that is no state;
-/// [`BadArgument`](ErrorKind::BadArgument) for values that are not one for each state;
+/// [`Overflow`](ErrorKind::Overflow) if a sum or a partial sum is outside ±(2⁶³ − 1), or for floats
+/// is infinite; [`UnknownState`](ErrorKind::UnknownState) for a mark that is not a state;
+/// [`BadArgument`](ErrorKind::BadArgument) unless there is one value for each state;
 /// [`NoRoom`](ErrorKind::NoRoom), [`Io`](ErrorKind::Io), [`Damaged`](ErrorKind::Damaged) and
 /// [`Cancelled`](ErrorKind::Cancelled).
 #[derive(Clone)]
@@ -73,12 +73,12 @@ pub struct Sweeper<'a> {
     memory: Option<u64>,
     scratch: Option<PathBuf>,
     on_progress: Option<Arc<ProgressCallback<'a>>>,
-    /// Blocks to go through the disk in, whatever the memory. For tests.
+    /// Forces a sweep on disk with these blocks, however much memory there is. Tests set it.
     pub(super) partitioning: Option<Partitioning>,
 }
 
 impl<B: AsRef<[u8]>> Index<B> {
-    /// Questions about every state at once, on one thread unless more are asked for.
+    /// Prepares to answer questions about every state at once, by default on one thread.
     pub fn sweeper(&self) -> Sweeper<'_> {
         let reader = self.reader();
         Sweeper {
@@ -98,20 +98,20 @@ impl<'a> Sweeper<'a> {
         Self { threads, ..self }
     }
 
-    /// The most memory to take, in bytes, with what values that were read hold. By default it is
-    /// what the system or the container has free.
+    /// The most memory to use, in bytes. It includes the memory of values that were read from a
+    /// file. By default it is what the system or the container has free.
     pub fn memory(self, bytes: u64) -> Self {
         Self { memory: Some(bytes), ..self }
     }
 
-    /// The folder for scratch files, which take up to 40 bytes a state. By default it is the
-    /// temporary one.
+    /// The folder for scratch files, which take up to 40 bytes for each state. By default it is the
+    /// system's temporary folder.
     pub fn scratch(self, folder: impl Into<PathBuf>) -> Self {
         Self { scratch: Some(folder.into()), ..self }
     }
 
-    /// Has `on_progress` called many times a second, on the thread that sweeps or takes the answers.
-    /// `Break` ends that call with [`Cancelled`](ErrorKind::Cancelled).
+    /// Calls `on_progress` many times a second, on the thread that sweeps or takes the answers.
+    /// If it returns `Break`, that call fails with [`Cancelled`](ErrorKind::Cancelled).
     pub fn progress(
         self,
         on_progress: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'a,
@@ -119,8 +119,8 @@ impl<'a> Sweeper<'a> {
         Self { on_progress: Some(Arc::new(on_progress)), ..self }
     }
 
-    /// For each state, the `operation` over the values of all that reach it, itself included. For
-    /// a state on a cycle, that is its whole basin.
+    /// For each state, the `operation` over the values of all states that reach it, itself included.
+    /// For a state on a cycle, those are its whole basin.
     pub fn accumulate(
         &self,
         values: Option<&Values<'_>>,
@@ -138,14 +138,14 @@ impl<'a> Sweeper<'a> {
         self.sweep(kernel, encoding, values, None)
     }
 
-    /// For each state, the sum of the values on its way, up to but without its entry. With no
+    /// For each state, the sum of the values on its path, up to but not including its entry. With no
     /// values that is its depth.
     pub fn along(&self, values: Option<&Values<'_>>) -> Result<Swept<'a>> {
         self.add_along(values, None)
     }
 
-    /// As [`along`](Self::along), up to but without the first of the ids `marked`. A way that meets
-    /// none, even round its cycle, has no answer.
+    /// As [`along`](Self::along), but up to and not including the first of the ids `marked`. A state
+    /// whose path meets no mark, even on its cycle, has no answer.
     pub fn along_until(
         &self,
         values: Option<&Values<'_>>,
@@ -154,8 +154,8 @@ impl<'a> Sweeper<'a> {
         self.add_along(values, Some(&mut marked.into_iter()))
     }
 
-    /// For each state, the first of the ids `marked` on its way, if there is one. A marked state is
-    /// its own first.
+    /// For each state, the first of the ids `marked` on its path, if there is one. For a marked
+    /// state that is the state itself.
     pub fn first(&self, marked: impl IntoIterator<Item = u64>) -> Result<Swept<'a>> {
         self.find_first(&mut marked.into_iter())
     }
@@ -175,13 +175,15 @@ impl<'a> Sweeper<'a> {
 
     fn find_first(&self, marks: &mut dyn Iterator<Item = u64>) -> Result<Swept<'a>> {
         let reader = self.reader;
-        // The ids rise, so those that equal their states come first, and the next number is no id.
-        let no_id = BinarySearch::over(reader.contents.info.states + 1)
+        // Any `u64` can be an id, so find one that is not, to stand for "no answer". The ids
+        // increase, so those that equal their states come first, and the number after them is free.
+        let unused_id = BinarySearch::over(reader.contents.info.states + 1)
             .run(|count| reader.report(reader.id_of(count - 1)).map(|id| id == count - 1))?;
         let kernel = Kernel::down::<FirstMark>(PathEnd::Mark);
-        self.sweep(kernel, CellEncoding::Id(no_id ^ NONE), None, Some(marks))
+        self.sweep(kernel, CellEncoding::Id(unused_id ^ NONE), None, Some(marks))
     }
 
+    /// Matches the values to the states, and runs the sweep in memory or on disk.
     fn sweep(
         &self,
         kernel: Kernel,
@@ -218,7 +220,7 @@ impl<'a> Sweeper<'a> {
             shown: &|id| Ok(labels.shown(id)),
         };
         let aligned = values.map(|values| values.aligned(state_ids)).transpose()?;
-        let held = values.map_or(0, Values::held_bytes)
+        let values_bytes = values.map_or(0, Values::held_bytes)
             + aligned.iter().map(AlignedValues::held_bytes).sum::<u64>();
         let initial = &InitialCells::new(encoding, aligned);
         let no_marks = &mut std::iter::empty();
@@ -227,7 +229,7 @@ impl<'a> Sweeper<'a> {
             None => SweepTask { reader, kernel, initial, marks: no_marks },
         };
 
-        let (cells, on_disk) = match self.choose_partitioning(held)? {
+        let (cells, on_disk) = match self.choose_partitioning(values_bytes)? {
             None => (in_memory::sweep(task, context, SWEEP_PROGRESS_SHARE)?, None),
             Some(partitioning) => {
                 let folder = self.scratch.clone().unwrap_or_else(std::env::temp_dir);
@@ -248,7 +250,9 @@ impl<'a> Sweeper<'a> {
             ))),
             _ => None,
         };
-        let may_lack = has_marks || warning.is_some() && matches!(encoding, CellEncoding::Rank { .. });
+        // A minimum or a maximum does not exist where all values upstream are missing.
+        let may_lack =
+            has_marks || warning.is_some() && matches!(encoding, CellEncoding::Rank { .. });
         let Self { threads, on_progress, .. } = self.clone();
         Ok(Swept {
             reader,
@@ -263,26 +267,26 @@ impl<'a> Sweeper<'a> {
         })
     }
 
-    /// `None` if the cells fit in memory, beside the bytes that the values hold.
-    fn choose_partitioning(&self, held: u64) -> Result<Option<Partitioning>> {
+    /// Returns the blocks for a sweep on disk, or `None` if all cells fit in the memory that is left
+    /// beside the `values_bytes` that the values take.
+    fn choose_partitioning(&self, values_bytes: u64) -> Result<Option<Partitioning>> {
         let name = &self.reader.contents.name;
         let states = self.reader.contents.info.states;
-        let allowed = self.memory.map(|memory| memory.saturating_sub(held));
+        let allowed = self.memory.map(|memory| memory.saturating_sub(values_bytes));
         let memory = available_memory().into_iter().chain(allowed).min().unwrap_or(u64::MAX);
-        // A quarter is left to the program and the page cache.
+        // A quarter of the memory is left to the program and the page cache.
         let in_memory = states.saturating_mul(8).div_ceil(3).saturating_mul(4);
         if self.partitioning.is_some() || in_memory <= memory {
             return Ok(self.partitioning);
         }
-        Partitioning::within(memory, states, on_disk::ROW_BYTES).map(Some).map_err(|least| {
-            let least = least.min(in_memory) + held;
-            let way_out = match allowed == Some(memory) {
-                true => {
-                    format!("give {}", Setting::Memory.at(format!("{}M", least.div_ceil(1 << 20))))
-                }
-                false => "free some or use a larger machine".into(),
+        Partitioning::within(memory, states, on_disk::ROW_BYTES).map(Some).map_err(|on_disk| {
+            let needed = on_disk.min(in_memory) + values_bytes;
+            let advice = if allowed == Some(memory) {
+                format!("give {}", Setting::Memory.at(format!("{}M", needed.div_ceil(1 << 20))))
+            } else {
+                "free some or use a larger machine".into()
             };
-            let message = format!("sweeping {name} needs {} of memory; {way_out}", Size(least));
+            let message = format!("sweeping {name} needs {} of memory; {advice}", Size(needed));
             Error::new(ErrorKind::NoRoom, message)
         })
     }

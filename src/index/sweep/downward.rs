@@ -1,4 +1,7 @@
-//! Carrying what lies ahead: orbits from the first to the last, each from its end to its start.
+//! The downward sweep, which gives each state an answer about the path ahead of it.
+//!
+//! It takes the orbits from the first to the last, and each from its end to its start. So the
+//! answer of a state's successor is always known before the state's own.
 
 use super::arrays::{AHEAD, Spans, cells_of};
 use super::upward::Fold;
@@ -6,17 +9,18 @@ use crate::index::fault::{Fault, QueryResult};
 use crate::index::view::slot;
 use crate::os::prefetch;
 
-/// Where the ways end.
+/// Where a downward sweep ends each path.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum PathEnd {
-    /// Every state of a cycle has the answer 0.
+    /// At the entry of its cycle, so every state of a cycle has the answer 0.
     Entry,
-    /// A way goes on round its cycle, and may meet no mark.
+    /// At the first mark. The path goes on round its cycle, and may never meet one.
     Mark,
 }
 
-/// Folds against the `cells` of one orbit, which start at the position `first`. Returns the answer
-/// there.
+/// Folds consecutive `cells` of one orbit from the last to the first, and replaces each by its
+/// answer. `carried` is the answer of the last one's successor, and `cells[0]` belongs to the
+/// position `first`. Returns the answer there.
 #[inline(always)]
 pub(super) fn run_down<F: Fold>(
     cells: &mut [u64],
@@ -30,18 +34,19 @@ pub(super) fn run_down<F: Fold>(
     Ok(carried)
 }
 
-/// Sweeps whole orbits, before which all have their answers. `cells` start at the position `first`.
-/// For each orbit that descends to before that, `onward` has the answer where it lands.
+/// Sweeps the orbits `spans`. All earlier orbits must have their answers, and `cells[0]` belongs to
+/// the position `first`. If the k-th orbit descends to a position before `first`, `onward[k]` must
+/// be the answer at that position.
 pub(super) fn sweep_down<F: Fold>(
     spans: Spans<'_>,
     cells: &mut [u64],
     first: u64,
     onward: &[u64],
-    until: PathEnd,
+    path_end: PathEnd,
 ) -> QueryResult<()> {
     spans.unswitched(
         #[inline(always)]
-        |spans| sweep_orbits_down::<F>(spans, cells, first, onward, until),
+        |spans| sweep_orbits_down::<F>(spans, cells, first, onward, path_end),
     )
 }
 
@@ -51,9 +56,10 @@ fn sweep_orbits_down<F: Fold>(
     cells: &mut [u64],
     first: u64,
     onward: &[u64],
-    until: PathEnd,
+    path_end: PathEnd,
 ) -> QueryResult<()> {
     for orbit in 0..spans.len() {
+        // The cell that an orbit descends to is the only random read.
         prefetch(cells, slot(spans.backs.at(orbit + AHEAD).wrapping_sub(first)));
         let span = spans.get(orbit)?;
         if !span.is_rho() {
@@ -64,13 +70,13 @@ fn sweep_orbits_down<F: Fold>(
         }
         let own = cells_of(span, cells, first)?;
         let (tail, cycle) = own.split_at_mut(slot(span.back - span.start));
-        if until == PathEnd::Entry {
+        if path_end == PathEnd::Entry {
             cycle.fill(0);
             run_down::<F>(tail, span.start, 0)?;
         } else {
-            // A first time round finds what the cycle's last state has ahead of it.
-            let round = cycle.iter().try_rfold(F::START, |carried, &cell| F::step(carried, cell));
-            run_down::<F>(own, span.start, round.ok_or(Fault::Overflow(span.back))?)?;
+            // The last state of the cycle needs the answer of the first, so one lap finds that.
+            let lap = cycle.iter().try_rfold(F::START, |carried, &cell| F::step(carried, cell));
+            run_down::<F>(own, span.start, lap.ok_or(Fault::Overflow(span.back))?)?;
         }
     }
     Ok(())

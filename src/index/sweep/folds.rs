@@ -1,4 +1,5 @@
-//! What each kind of sweep does at a position, and its loops as plain functions.
+//! The step that each kind of sweep takes at a position, and [`Kernel`], which hides the kind behind
+//! function pointers.
 
 use std::hint::select_unpredictable;
 use std::marker::PhantomData;
@@ -9,12 +10,13 @@ use super::upward::{Fold, run_up, sweep_up};
 use crate::index::fault::QueryResult;
 use crate::table::MISSING;
 
-/// In a cell: no answer.
+/// The cell of a state that has no answer. These are the bits of `i64::MIN` and of −0.0.
 pub(super) const NONE: u64 = MISSING;
-/// In a cell of [`Along`], in the place of a value.
+/// The initial cell of a marked state in a sweep by [`Along`], which does not need its value.
 pub(super) const MARKED: u64 = MISSING;
 
-/// No sum is −0.0, which is [`NONE`], since no value is.
+/// Adds floats, and fails if the sum is not finite. No value is −0.0, so no sum is either, and a
+/// sum cannot be mistaken for [`NONE`].
 pub(super) struct AddFloats;
 
 impl Fold for AddFloats {
@@ -27,7 +29,7 @@ impl Fold for AddFloats {
     }
 }
 
-/// Of signed integers, among which [`NONE`] is the least.
+/// Takes the maximum of signed integers. [`NONE`] is the least of them, so any value replaces it.
 pub(super) struct Greatest;
 
 impl Fold for Greatest {
@@ -39,7 +41,8 @@ impl Fold for Greatest {
     }
 }
 
-/// Adds by `F`, and starts afresh at a mark.
+/// Adds values by `F` up to the next mark. A marked state has the sum 0, and a state with no mark
+/// ahead has [`NONE`].
 pub(super) struct Along<F>(PhantomData<F>);
 
 impl<F: Fold> Fold for Along<F> {
@@ -55,7 +58,8 @@ impl<F: Fold> Fold for Along<F> {
     }
 }
 
-/// A marked cell holds its own answer, and the others [`NONE`].
+/// Finds the next mark. The cell of a marked state starts as its encoded id, and any other as
+/// [`NONE`].
 pub(super) struct FirstMark;
 
 impl Fold for FirstMark {
@@ -67,10 +71,13 @@ impl Fold for FirstMark {
     }
 }
 
-/// The loops of one fold. All that moves cells about goes through this, and is compiled once.
+/// The inner loops of one [`Fold`], as function pointers. The code that moves cells between memory
+/// and disk calls the fold only through these, so it is compiled once and not for each fold.
 #[derive(Clone, Copy)]
 pub(super) struct Kernel {
+    /// [`Fold::START`].
     pub start: u64,
+    /// [`Fold::step`].
     pub step: fn(u64, u64) -> Option<u64>,
     /// [`run_up`] or [`run_down`].
     pub run: fn(&mut [u64], u64, u64) -> QueryResult<u64>,
@@ -80,6 +87,7 @@ pub(super) struct Kernel {
 type SweepUp = fn(Spans<'_>, &mut [u64], u64) -> QueryResult<()>;
 type SweepDown = fn(Spans<'_>, &mut [u64], u64, &[u64], PathEnd) -> QueryResult<()>;
 
+/// Which way a sweep goes, with its instance of [`sweep_up`] or [`sweep_down`].
 #[derive(Clone, Copy)]
 pub(super) enum Direction {
     Up(SweepUp),

@@ -1,7 +1,8 @@
-//! A sweep whose cells fit in memory, at 8 bytes a state.
+//! A sweep whose cells fit in memory, at 8 bytes for each state.
 //!
-//! Threads share the two passes that turn the order of states into that of positions and back. The
-//! sweep between them is one thread's, since each orbit waits for others.
+//! Values come in the order of the states, and the sweep needs them in the order of the positions.
+//! All threads share the pass that permutes them, and the pass that permutes the answers back. The
+//! sweep itself runs on one thread, since each orbit depends on others.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -17,10 +18,12 @@ use crate::index::reader::Reader;
 use crate::index::view::slot;
 use crate::os::{JobContext, ZeroedArray, in_parallel, prefetch};
 
-/// States that are coded at a time: so few that the misses of the next are under way meanwhile.
+/// How many values are encoded or decoded at a time. It is small enough that the prefetches for the
+/// next group are still in flight meanwhile.
 const GROUP_LEN: usize = 1 << 8;
 
-/// Returns the answer for each position, as its cell.
+/// Returns the cell of each position, which holds its encoded answer. `until` is the fraction of the
+/// job's progress that is reached at the end.
 pub(super) fn sweep(
     mut task: SweepTask<'_, '_>,
     context: &JobContext<'_>,
@@ -33,7 +36,8 @@ pub(super) fn sweep(
     context.stage("placing values", 0.4 * until);
     fill_initial_cells(&task, cells, context)?;
     task.place_marks(context, &mut |position, mark| {
-        reader.report(cells.get_mut(slot(position)).map(|cell| *cell = mark).ok_or(Fault::Broken))
+        *reader.report(cells.get_mut(slot(position)).ok_or(Fault::Broken))? = mark;
+        Ok(())
     })?;
 
     context.stage("sweeping", until);
@@ -41,69 +45,83 @@ pub(super) fn sweep(
     let count = slot(info.orbits.div_ceil(PART));
     for done in 0..count {
         context.report_progress(done, count)?;
-        let spans = |orbits: Option<_>| reader.spans(orbits.unwrap_or_default());
+        let spans = |orbits: Option<_>| reader.report(reader.spans(orbits.unwrap_or_default()));
         reader.report(match task.kernel.direction {
-            Direction::Up(sweep) => spans(orbits.next_back()).and_then(|value| sweep(value, cells, 0)),
-            Direction::Down(sweep, until) => {
-                spans(orbits.next()).and_then(|value| sweep(value, cells, 0, &[], until))
+            Direction::Up(sweep) => sweep(spans(orbits.next_back())?, cells, 0),
+            Direction::Down(sweep, path_end) => {
+                sweep(spans(orbits.next())?, cells, 0, &[], path_end)
             }
         })?;
     }
     Ok(memory)
 }
 
-fn fill_initial_cells(task: &SweepTask<'_, '_>, cells: &mut [u64], context: &JobContext<'_>) -> Result<()> {
+/// Puts each state's encoded value into the cell of its position.
+fn fill_initial_cells(
+    task: &SweepTask<'_, '_>,
+    cells: &mut [u64],
+    context: &JobContext<'_>,
+) -> Result<()> {
     let SweepTask { reader, initial, .. } = *task;
     if let Some(uniform) = initial.uniform() {
         let filled =
             in_parallel(cells.chunks_mut(cells.len().div_ceil(context.threads)), |share| {
-                let mut parts = share.chunks_mut(PART as usize);
-                parts.try_for_each(|part| context.poll_cancel().map(|()| part.fill(uniform)))
+                for chunk in share.chunks_mut(PART as usize) {
+                    context.poll_cancel()?;
+                    chunk.fill(uniform);
+                }
+                Ok(())
             });
         return filled.into_iter().collect();
     }
+    // The threads write to scattered cells. Relaxed atomic stores allow that, and cost nothing.
     let cells = &*<[AtomicU64]>::mut_from_bytes(cells.as_mut_bytes()).expect("aligned as a page");
     context.for_chunks(cells.len(), |states| {
         let first = states.start as u64;
         let positions = reader.report(reader.words(Section::SigmaInv, first..states.end as u64))?;
-        let mut run = [0; GROUP_LEN];
-        for before in (0..states.len()).step_by(GROUP_LEN) {
-            let run = &mut run[..GROUP_LEN.min(states.len() - before)];
-            initial.read(first + before as u64, run)?;
-            let put = |cell: &AtomicU64, value: &mut u64| cell.store(*value, Relaxed);
-            reader.report(visit_cells(cells, (positions, before), run, put))?;
+        let mut buffer = [0; GROUP_LEN];
+        for offset in (0..states.len()).step_by(GROUP_LEN) {
+            let values = &mut buffer[..GROUP_LEN.min(states.len() - offset)];
+            initial.read(first + offset as u64, values)?;
+            let store = |cell: &AtomicU64, value: &mut u64| cell.store(*value, Relaxed);
+            reader.report(visit_cells(cells, positions, offset, values, store))?;
         }
         Ok(())
     })
 }
 
-/// The answers of the states from `first` on. `none` is empty, or as long as `out`.
+/// Fills `out` with the answers of the states from `first` on. `none` is either empty, or as long
+/// as `out` and then says which states have no answer.
 pub(super) fn collect(
     reader: Reader<'_>,
-    (cells, encoding): (&[u64], CellEncoding),
+    cells: &[u64],
+    encoding: CellEncoding,
     first: u64,
-    (out, mut none): (&mut [u64], &mut [bool]),
+    out: &mut [u64],
+    mut none: &mut [bool],
 ) -> QueryResult<()> {
     let positions = reader.words(Section::SigmaInv, first..first + out.len() as u64)?;
-    for (run, before) in out.chunks_mut(GROUP_LEN).zip((0..).step_by(GROUP_LEN)) {
-        visit_cells(cells, (positions, before), run, |cell, answer| *answer = *cell)?;
-        encoding.decode(run, none.split_off_mut(..run.len()).unwrap_or_default());
+    for (group, offset) in out.chunks_mut(GROUP_LEN).zip((0..).step_by(GROUP_LEN)) {
+        visit_cells(cells, positions, offset, group, |cell, answer| *answer = *cell)?;
+        encoding.decode(group, none.split_off_mut(..group.len()).unwrap_or_default());
     }
     Ok(())
 }
 
-/// Shows `visit` each item of `run` with its cell. Theirs are the `positions` after `before` others.
+/// Calls `visit` with `items[k]` and the cell at `positions[offset + k]`, for each k. The cells are
+/// scattered, so it prefetches them, even past the end of `items`.
 #[inline(never)]
 fn visit_cells<C>(
     cells: &[C],
-    (positions, before): (Words<'_>, usize),
-    run: &mut [u64],
+    positions: Words<'_>,
+    offset: usize,
+    items: &mut [u64],
     visit: impl Fn(&C, &mut u64),
 ) -> QueryResult<()> {
     positions.unswitched(
         #[inline(always)]
         |positions| {
-            for (item, at) in run.iter_mut().zip(before..) {
+            for (item, at) in items.iter_mut().zip(offset..) {
                 prefetch(cells, slot(positions.at(at + AHEAD)));
                 visit(cells.get(slot(positions.at(at))).ok_or(Fault::Broken)?, item);
             }

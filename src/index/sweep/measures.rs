@@ -1,5 +1,8 @@
-//! The areas and lengths of a raster's cells, as values for a sweep. They are worked out as they
-//! are read, and take no memory.
+//! The areas and lengths of a raster's cells, as values for a sweep. They are computed as they are
+//! read, and take no memory.
+//!
+//! A transform `t` maps the corner of a cell to x = `t[0] + t[1] * column + t[2] * row` and
+//! y = `t[3] + t[4] * column + t[5] * row`.
 
 use crate::error::choices::named;
 use crate::error::{Error, ErrorKind, Message, Result};
@@ -14,9 +17,9 @@ use crate::table::{Listed, ValueSource, Values, float_bits};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Measure {
-    /// Of each cell, in square metres.
+    /// The area of each cell, in square metres.
     Area,
-    /// From the middle of each cell to that of its successor, in metres. A root has 0.
+    /// The distance from the centre of each cell to that of its successor, in metres. A root has 0.
     Length,
 }
 
@@ -28,9 +31,15 @@ impl<B: AsRef<[u8]>> Index<B> {
     /// with a [warning](Values::warning).
     ///
     /// Fails with [`BadArgument`](ErrorKind::BadArgument) if it has no georeference, or is a grid
-    /// of longitude and latitude that is turned or passes a pole.
+    /// of longitude and latitude that is rotated or extends past a pole.
     pub fn cell_values(&self, measure: Measure) -> Result<Values<'_>> {
-        let reader = self.reader();
+        self.reader().cell_values(measure)
+    }
+}
+
+impl<'a> Reader<'a> {
+    fn cell_values(self, measure: Measure) -> Result<Values<'a>> {
+        let reader = self;
         let name = &self.contents.name;
         let (raster, transform) = reader.georeference()?;
         let (units, guess) = match raster.units {
@@ -64,46 +73,54 @@ impl<B: AsRef<[u8]>> Index<B> {
     }
 }
 
+/// Whether the cells are under one unit wide, and the grid fits the range of longitude and latitude.
 fn looks_like_degrees(raster: &Raster, t: [f64; 6]) -> bool {
     let edges = [t[0], t[0] + t[1] * raster.width as f64];
-    t[1].abs() < 1.0 && edges.iter().all(|x| (-181.0..=361.0).contains(x)) && is_axis_aligned(raster, t)
+    t[1].abs() < 1.0
+        && edges.iter().all(|x| (-181.0..=361.0).contains(x))
+        && is_axis_aligned(raster, t)
 }
 
-/// Whether the rows of a grid in degrees are parallels whose middles lie between the poles.
+/// Whether each row of a grid in degrees follows a parallel, with its centre between the poles.
 fn is_axis_aligned(raster: &Raster, t: [f64; 6]) -> bool {
     let middles = [0.5, raster.height as f64 - 0.5].map(|row| t[3] + t[5] * row);
     t[2] == 0.0 && t[4] == 0.0 && middles.iter().all(|latitude| latitude.abs() <= 90.000_001)
 }
 
+/// The list of one measure for every state of a raster.
 struct CellMeasures<'a> {
     reader: Reader<'a>,
     measure: Measure,
+    /// The number of columns.
     width: u64,
     transform: [f64; 6],
     units: MapUnits,
 }
 
 impl CellMeasures<'_> {
+    /// The area of any cell of `row`.
     fn area(&self, row: f64) -> f64 {
         let t = self.transform;
         let MapUnits::Angles { radians, radius, flattening } = self.units else {
             return (t[1] * t[5] - t[2] * t[4]).abs() * self.metres().powi(2);
         };
+        // The square of the ellipsoid's eccentricity.
         let squared = flattening * (2.0 - flattening);
         // The area between the equator and a parallel, for each radian of longitude.
         let from_equator = |row: f64| {
             let pole = std::f64::consts::FRAC_PI_2;
             let sine = ((t[3] + t[5] * row) * radians).clamp(-pole, pole).sin();
             let eccentricity = squared.sqrt();
-            let stretched =
+            // On a sphere this term is its limit, the sine.
+            let atanh_term =
                 if squared > 0.0 { (eccentricity * sine).atanh() / eccentricity } else { sine };
             radius.powi(2) * (1.0 - squared) / 2.0
-                * (sine / (1.0 - squared * sine * sine) + stretched)
+                * (sine / (1.0 - squared * sine * sine) + atanh_term)
         };
         ((from_equator(row + 1.0) - from_equator(row)) * t[1] * radians).abs()
     }
 
-    /// From `row`, by so many rows `down` and columns `across`.
+    /// The length of a step from a cell of `row` that goes `down` rows and `across` columns.
     fn length(&self, row: f64, down: f64, across: f64) -> f64 {
         let t = self.transform;
         let east = t[1] * across + t[2] * down;
@@ -111,7 +128,8 @@ impl CellMeasures<'_> {
         let MapUnits::Angles { radians, radius, flattening } = self.units else {
             return east.hypot(north) * self.metres();
         };
-        // One step is short enough for the two radii of curvature half way.
+        // A step is short, so the ellipsoid's two radii of curvature at its midpoint are accurate
+        // enough for all of it.
         let (sine, cosine) = ((t[3] + t[5] * (row + 0.5 + down / 2.0)) * radians).sin_cos();
         let squared = flattening * (2.0 - flattening);
         let narrowing = 1.0 - squared * sine * sine;
@@ -119,6 +137,7 @@ impl CellMeasures<'_> {
             / narrowing.sqrt()
     }
 
+    /// The metres in one unit of a projected map.
     fn metres(&self) -> f64 {
         if let MapUnits::Lengths { metres } = self.units { metres } else { 1.0 }
     }
@@ -133,9 +152,11 @@ impl Listed for CellMeasures<'_> {
         let reader = self.reader;
         let width = self.width;
         if self.measure == Measure::Length {
+            // Puts the id of each cell's successor into `out`.
             Batch::new(reader).power(&Steps::from(1), first, out)?;
         }
-        // All cells of a row have one area, and one length for each of the nine steps.
+        // All cells of a row have the same area, and the same length for each of the nine steps to
+        // a neighbour or to the cell itself. So these are computed once for each row.
         let mut row = u64::MAX;
         let mut sizes = [0.0; 9];
         for (place, state) in out.iter_mut().zip(first..) {
@@ -149,6 +170,7 @@ impl Listed for CellMeasures<'_> {
                     }
                 });
             }
+            // Gives 0, 1 or 2 for a step backwards, none or a step forwards.
             let side = |next: u64, own: u64| (next.cmp(&own) as isize + 1) as usize;
             let step = 3 * side(*place / width, row) + side(*place % width, id % width);
             *place = float_bits(sizes[step]);

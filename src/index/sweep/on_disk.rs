@@ -1,28 +1,44 @@
-//! A sweep whose cells do not fit in memory. It reads neither the index nor its scratch files at
-//! random.
+//! A sweep whose cells do not fit in memory. It holds one partition of the positions at a time, and
+//! reads both the index and its scratch files sequentially.
 //!
-//! Values are sent to the tract of their position, and answers to the block of their state.
-//! Upward, an orbit sends its total to the tract that it descends into. Downward, it first asks that
-//! tract for the answer where it lands, and the reply is waiting when its own turn comes.
+//! First each value is sent to the partition of its position. Then the partitions are swept, and
+//! each answer is sent to the block of its state. A *row* is an offset in a partition or a block.
+//!
+//! An orbit may descend into an earlier partition. Upward, it sends its total there. Downward, it
+//! needs an answer from there, so all such requests are sent before the sweep starts. The earlier
+//! partition is swept first, and its reply is waiting when the orbit is reached.
+//!
+//! # Example
+//!
+//! Take the example of the parent module, with room for 4 cells. Orbit 0 is too long, and is split
+//! into partition A (positions 0 to 3) and partition B (4 and 5). Partition C has orbits 1 and 2.
+//!
+//! Upward, C comes first. It sends the total 1 to row 0 of B, and the total 1 to row 2 of A. The
+//! cycle starts in A but needs the total of the whole orbit, so one pass over A and B finds that
+//! to be 8. A second pass gives A the answers 1 2 4 8, and B the answers 8 8.
+//!
+//! Downward, C first requests row 2 of A and row 0 of B. Then B is swept to 0 0 and replies 0, and
+//! A is swept to 3 2 1 0 and replies 1. From those replies C gets the answers 2 and 1.
 
 use std::ops::Range;
 
 use super::arrays::{Spans, parts};
 use super::downward::PathEnd;
 use super::folds::{Direction, Kernel};
-use super::task::SweepTask;
 use super::partitions::{Partition, Partitions};
+use super::task::SweepTask;
 use crate::error::Result;
 use crate::exec::{Channel, Partitioning, Shuffle};
 use crate::format::Section;
 use crate::index::fault::Fault;
-use crate::index::reader::{Reader, with_view};
+use crate::index::reader::Reader;
 use crate::os::ZeroedArray;
 
-/// A cell, and the reply for an orbit.
+/// The memory for each row of a partition: its cell, and the reply for one orbit.
 pub(super) const ROW_BYTES: u64 = 16;
 
-/// The most scratch space that a sweep takes.
+/// An upper bound on the scratch space of a sweep. It has an answer and maybe a value for each
+/// state, and a link and a request for each orbit.
 pub(super) fn scratch_bytes(task: &SweepTask<'_, '_>, partitioning: Partitioning) -> u64 {
     let info = &task.reader.contents.info;
     let row = partitioning.row_bytes() as u64;
@@ -30,9 +46,10 @@ pub(super) fn scratch_bytes(task: &SweepTask<'_, '_>, partitioning: Partitioning
     records * (row + 8) + info.orbits * 2 * row
 }
 
-/// The answers of a finished sweep, sorted into blocks of states.
+/// The answers of a finished sweep, in scratch files that group them by the block of their state.
 pub(super) struct SpilledAnswers {
     pub partitioning: Partitioning,
+    /// The number of partitions, each of which wrote one file.
     senders: usize,
 }
 
@@ -41,30 +58,35 @@ impl SpilledAnswers {
         self.partitioning.channel("answers", [self.partitioning.row_bytes(), 8])
     }
 
-    /// The cell of each state of `block`.
+    /// Reads the final cell of each state of `block` into `cells`.
     pub fn load(&self, shuffle: Shuffle<'_>, block: usize, cells: &mut [u64]) -> Result<()> {
         shuffle.inbox(self.channel(), 0..self.senders, block)?.place(cells)
     }
 }
 
+/// A sweep on disk while it runs.
 struct DiskSweep<'a> {
     reader: Reader<'a>,
     shuffle: Shuffle<'a>,
     kernel: Kernel,
+    /// The cell that every position starts with, if the states have no values.
     uniform_cell: Option<u64>,
     partitions: &'a Partitions,
     answers: SpilledAnswers,
-    /// A row and its cell: from each block of states, and from the marks.
+    /// Carries a row and its initial cell, from each block of states to the partitions.
     initial: Channel<2>,
+    /// Carries the row and the cell of each marked state.
     marks: Channel<2>,
-    /// Upward, a row and a total. Downward, an orbit of the tract and the answer where it lands.
+    /// Carries values along descents. Upward a record is a row and the total that descends to it.
+    /// Downward it is a reply: an orbit's index in its partition, and the answer it descends to.
     links: Channel<2>,
-    /// A row, and the orbit of the asking tract that lands there.
+    /// Carries a row, and the index in the requesting partition of an orbit that descends to it.
     requests: Channel<2>,
-    /// The tracts whose links are sent, in that order.
+    /// The partitions that have been swept and have sent their links, in that order.
     finished: Vec<usize>,
 }
 
+/// Runs the whole sweep. `until` is the fraction of the job's progress that is reached at the end.
 pub(super) fn sweep(
     mut task: SweepTask<'_, '_>,
     partitioning: Partitioning,
@@ -74,8 +96,7 @@ pub(super) fn sweep(
     let reader = task.reader;
     let kernel = task.kernel;
     let context = shuffle.context;
-    let partitions =
-        &reader.report(with_view!(reader, |view| Partitions::cut(view, 1 << partitioning.bits)))?;
+    let partitions = &reader.report(Partitions::cut(reader, 1 << partitioning.bits))?;
     let row = partitioning.row_bytes();
     let count = partitions.0.len();
     let channel = |name, second| partitioning.channel_to(count, name, [row, second]);
@@ -97,7 +118,9 @@ pub(super) fn sweep(
     let mut groups = partitions.groups();
     match kernel.direction {
         Direction::Up(_) => groups.reverse(),
-        Direction::Down(..) => (0..count).try_for_each(|partition| sweep.request_answers(partition))?,
+        Direction::Down(..) => {
+            (0..count).try_for_each(|partition| sweep.request_answers(partition))?
+        }
     }
 
     context.stage("sweeping", until);
@@ -117,6 +140,7 @@ pub(super) fn sweep(
 }
 
 impl DiskSweep<'_> {
+    /// Sends each state's value, and each mark, to the partition of its position.
     fn send_initial_cells(&self, task: &mut SweepTask<'_, '_>) -> Result<()> {
         let Self { reader, shuffle, partitions, .. } = *self;
         let partitioning = self.answers.partitioning;
@@ -143,11 +167,13 @@ impl DiskSweep<'_> {
         outbox.finish()
     }
 
+    /// How many blocks of states send values. None does if all cells start the same.
     fn initial_senders(&self) -> usize {
         if self.uniform_cell.is_some() { 0 } else { self.answers.partitioning.count() }
     }
 
-    /// The cells of a tract as they start, with all that has flowed into them.
+    /// Loads the initial cells of a partition. Upward, it also folds in the totals that later
+    /// partitions have sent to it.
     fn load<'c>(&self, number: usize, cells: &'c mut [u64]) -> Result<&'c mut [u64]> {
         let partition = &self.partitions.0[number];
         let cells = &mut cells[..partition.len()];
@@ -160,18 +186,27 @@ impl DiskSweep<'_> {
                 let cell = &mut cells[row as usize];
                 let position = partition.positions.start + row;
                 let sum = (self.kernel.step)(total, *cell).ok_or(Fault::Overflow(position));
-                self.reader.report(sum).map(|sum| *cell = sum)
+                *cell = self.reader.report(sum)?;
+                Ok(())
             })?;
         }
         Ok(cells)
     }
 
-    /// Folds the rows of a tract from `from` on, which are all of one orbit.
-    fn run(&self, partition: &Partition, cells: &mut [u64], from: usize, carried: u64) -> Result<u64> {
+    /// Folds the cells from row `from` on, in a partition that is a piece of one orbit. Returns the
+    /// value to carry into the next piece.
+    fn run(
+        &self,
+        partition: &Partition,
+        cells: &mut [u64],
+        from: usize,
+        carried: u64,
+    ) -> Result<u64> {
         let first = partition.positions.start + from as u64;
         self.reader.report((self.kernel.run)(&mut cells[from..], first, carried))
     }
 
+    /// Sends each cell of a swept partition to the block of its state.
     fn send_answers(&self, number: usize, cells: &[u64]) -> Result<()> {
         let reader = self.reader;
         let partitioning = self.answers.partitioning;
@@ -188,19 +223,27 @@ impl DiskSweep<'_> {
         outbox.finish()
     }
 
-    /// Sweeps a group upward.
-    fn sweep_group_up(&mut self, group: Range<usize>, spans: Spans<'_>, cells: &mut [u64]) -> Result<()> {
+    /// Sweeps a group upward. It is one partition of whole orbits, or all pieces of a split orbit.
+    fn sweep_group_up(
+        &mut self,
+        group: Range<usize>,
+        spans: Spans<'_>,
+        cells: &mut [u64],
+    ) -> Result<()> {
         let Self { reader, partitions, kernel, .. } = *self;
         let is_split = group.len() > 1;
         let first_orbit = reader.report(spans.get(0))?;
         let first = partitions.0[group.start].positions.start;
         let cycle = (is_split && first_orbit.is_rho()).then_some(first_orbit.back);
-        // The first pieces of a long cycle need its total, so that takes a pass of its own.
+        // Every state of a cycle gets the orbit's total. If the orbit is split, that is needed
+        // before the last piece is reached, so it takes a pass of its own.
         let mut basin = kernel.start;
-        let mut carried = kernel.start;
-        for number in group.clone().filter(|_| cycle.is_some()) {
-            basin = self.run(&partitions.0[number], self.load(number, cells)?, 0, basin)?;
+        if cycle.is_some() {
+            for number in group.clone() {
+                basin = self.run(&partitions.0[number], self.load(number, cells)?, 0, basin)?;
+            }
         }
+        let mut carried = kernel.start;
         for number in group.clone() {
             let partition = &partitions.0[number];
             let cells = self.load(number, cells)?;
@@ -211,6 +254,7 @@ impl DiskSweep<'_> {
             cells[partition.rows_before(cycle.unwrap_or(u64::MAX))..].fill(basin);
             self.send_answers(number, cells)?;
 
+            // Each orbit that ends here and descends into an earlier group sends its total there.
             let mut outbox = self.shuffle.outbox(self.links, number)?;
             for orbit in (0..spans.len()).rev() {
                 let span = reader.report(spans.get(orbit))?;
@@ -225,6 +269,7 @@ impl DiskSweep<'_> {
         Ok(())
     }
 
+    /// For each orbit of a partition that descends into an earlier one, requests the answer there.
     fn request_answers(&self, number: usize) -> Result<()> {
         let reader = self.reader;
         let partition = &self.partitions.0[number];
@@ -240,7 +285,8 @@ impl DiskSweep<'_> {
         outbox.finish()
     }
 
-    /// Sweeps a group downward.
+    /// Sweeps a group downward, and replies to the requests of later partitions. `onward` is a
+    /// buffer for the replies that this group has received, one for each orbit.
     fn sweep_group_down(
         &mut self,
         group: Range<usize>,
@@ -250,22 +296,28 @@ impl DiskSweep<'_> {
     ) -> Result<()> {
         let Self { reader, shuffle, partitions, kernel, .. } = *self;
         let is_split = group.len() > 1;
-        let Direction::Down(sweep, until) = kernel.direction else { return Ok(()) };
+        let Direction::Down(sweep, path_end) = kernel.direction else { return Ok(()) };
         shuffle.inbox(self.links, 0..group.start, group.start)?.place(onward)?;
         let first_orbit = reader.report(spans.get(0))?;
         let cycle = (is_split && first_orbit.is_rho()).then_some(first_orbit.back);
-        let mut carried = match (cycle, until) {
+        // For a split orbit: the answer of the successor of its last state.
+        let mut carried = match (cycle, path_end) {
             (None, _) => onward[0],
             (Some(_), PathEnd::Entry) => 0,
-            // A first time round finds what the cycle's last state has ahead of it.
+            // That successor is the first state of the cycle, so one lap finds its answer.
             (Some(back), PathEnd::Mark) => {
                 group.clone().try_rfold(kernel.start, |carried, number| {
                     let partition = &partitions.0[number];
-                    self.run(partition, self.load(number, cells)?, partition.rows_before(back), carried)
+                    self.run(
+                        partition,
+                        self.load(number, cells)?,
+                        partition.rows_before(back),
+                        carried,
+                    )
                 })?
             }
         };
-        let zero_from = cycle.filter(|_| until == PathEnd::Entry).unwrap_or(u64::MAX);
+        let zero_from = cycle.filter(|_| path_end == PathEnd::Entry).unwrap_or(u64::MAX);
         for number in group.clone().rev() {
             let partition = &partitions.0[number];
             let cells = self.load(number, cells)?;
@@ -274,7 +326,7 @@ impl DiskSweep<'_> {
                 cycle.fill(0);
                 carried = self.run(partition, tail, 0, carried)?;
             } else {
-                reader.report(sweep(spans, cells, partition.positions.start, onward, until))?;
+                reader.report(sweep(spans, cells, partition.positions.start, onward, path_end))?;
             }
             self.send_answers(number, cells)?;
 

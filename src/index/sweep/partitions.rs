@@ -1,18 +1,18 @@
-//! Cutting the positions into tracts whose cells fit in memory.
+//! Cuts the positions into partitions whose cells fit in memory.
 //!
-//! A sweep takes the orbits one way and the positions of each the other way. So a tract is a run of
-//! whole orbits, or else a piece of one that is too long for that.
+//! A sweep visits the orbits in one direction, and the positions of each orbit in the other. So the
+//! cuts must respect the orbits: a partition is either a run of whole orbits, or a piece of a single
+//! orbit that is too long for one partition.
 
 use std::ops::Range;
 
-use crate::format::Word;
 use crate::index::fault::{Fault, QueryResult};
-use crate::index::guard::Guard;
-use crate::index::view::View;
+use crate::index::reader::Reader;
 
+/// A range of positions whose cells are in memory together.
 pub(super) struct Partition {
     pub positions: Range<u64>,
-    /// The pieces of one orbit have the same.
+    /// The numbers of its orbits. All pieces of a split orbit have the same range here.
     pub orbits: Range<u64>,
 }
 
@@ -27,36 +27,47 @@ impl Partition {
     }
 }
 
-/// They cover the positions in order, and none has more orbits than positions.
+/// Partitions that cover all positions, in order. None has more orbits than positions, even in a
+/// damaged file.
 pub(super) struct Partitions(pub Vec<Partition>);
 
 impl Partitions {
-    /// With at most `rows` positions each.
-    pub fn cut<W: Word, G: Guard>(view: &View<'_, W, G>, rows: u64) -> QueryResult<Self> {
+    /// Makes partitions of at most `rows` positions each.
+    pub fn cut(reader: Reader<'_>, rows: u64) -> QueryResult<Self> {
+        let info = &reader.contents.info;
         let mut partitions = Vec::new();
         let mut start = 0;
         let mut orbit = 0;
-        while start < view.states() {
-            let (next, end) = match start + rows < view.states() {
-                true => view.orbit_at(start + rows).map(|(next, span)| (next, span.start))?,
-                false => (view.s.len() as u64, view.states()),
-            };
-            let (next, end) = match end > start {
-                true => (next, end),
-                false => (orbit + 1, view.span(orbit)?.end),
-            };
+        while start < info.states {
+            // Stop before the first orbit that does not fit, which is number `next`.
+            let mut next = info.orbits;
+            let mut end = info.states;
+            if start + rows < info.states {
+                let (number, span) = reader.orbit_containing(start + rows)?;
+                next = number;
+                end = span.start;
+            }
+            if end <= start {
+                // Not even one orbit fits, so take that one and split it.
+                next = orbit + 1;
+                end = reader.span_of_orbit(orbit)?.end;
+            }
             if end <= start || next <= orbit || next - orbit > end - start {
                 return Err(Fault::Broken);
             }
-            let piece =
-                |from: u64| Partition { positions: from..end.min(from + rows), orbits: orbit..next };
+            let piece = |from: u64| Partition {
+                positions: from..end.min(from + rows),
+                orbits: orbit..next,
+            };
             partitions.extend((start..end).step_by(rows as usize).map(piece));
-            (start, orbit) = (end, next);
+            start = end;
+            orbit = next;
         }
         Ok(Self(partitions))
     }
 
-    /// The numbers of the tracts that are swept together: one, or all pieces of an orbit.
+    /// The ranges of partitions that are swept together. Each is one partition of whole orbits, or
+    /// all pieces of a split orbit.
     pub fn groups(&self) -> Vec<Range<usize>> {
         let groups = self.0.chunk_by(|a, b| a.orbits == b.orbits);
         let mut end = 0;
@@ -67,7 +78,7 @@ impl Partitions {
         groups.map(numbers).collect()
     }
 
-    /// The tract of a position, and its row there.
+    /// The number of the partition that contains `position`, and the position's row in it.
     #[inline(always)]
     pub fn locate(&self, position: u64) -> QueryResult<(usize, u64)> {
         let number = self.0.partition_point(|partition| partition.positions.end <= position);

@@ -1,4 +1,4 @@
-//! The answers of a sweep, handed out in the order of the ids.
+//! The answers of a finished sweep, which the caller takes in the order of the ids.
 
 use std::fmt;
 use std::sync::Arc;
@@ -15,7 +15,7 @@ use crate::format::{Section, ValueKind};
 use crate::index::reader::Reader;
 use crate::os::{JobContext, ProgressCallback, ZeroedArray, in_parallel};
 
-/// The share of all work that is done when the answers are first handed out.
+/// The fraction of the progress that the sweep itself takes. The rest is collecting the answers.
 pub(super) const SWEEP_PROGRESS_SHARE: f64 = 0.7;
 
 /// A type that the answers of a sweep can have: `i64`, `f64`, or `u64` for ids.
@@ -23,7 +23,7 @@ pub(super) const SWEEP_PROGRESS_SHARE: f64 = 0.7;
 /// The trait is sealed.
 pub trait Answer: Typed {}
 
-/// It is `pub` only to seal [`Answer`].
+/// The kind of value that a type of answer holds. It is `pub` only to seal [`Answer`].
 pub trait Typed: Copy + Default + FromBytes + IntoBytes {
     const KIND: ValueKind;
 }
@@ -48,10 +48,10 @@ pub struct Swept<'a> {
     pub(super) encoding: CellEncoding,
     pub(super) may_lack: bool,
     pub(super) warning: Option<Message>,
-    /// By position, or on disk those of the block at hand, by state.
+    /// The cell of each position. After a sweep on disk, the cells of one block of states instead.
     pub(super) cells: ZeroedArray<u64>,
     pub(super) on_disk: Option<(SpilledAnswers, ScratchFolder)>,
-    /// The states whose answers are handed out.
+    /// How many answers have been returned, which is also the next state.
     pub(super) taken: u64,
 }
 
@@ -66,16 +66,16 @@ impl Swept<'_> {
         self.may_lack
     }
 
-    /// Says how many values were skipped as missing, if any were. Show it to whoever gave them.
+    /// A message for the user that says how many values were skipped as missing, if any were.
     pub fn warning(&self) -> Option<&Message> {
         self.warning.as_ref()
     }
 
-    /// Fills `out` with the next answers, and returns how many came, which is fewer only at the
-    /// end. Each costs a random read in memory, or a few bytes read from the disk.
+    /// Fills `out` with the next answers, and returns their number, which is less than `out.len()`
+    /// only at the end. Each costs a random read in memory, or a few bytes read from the disk.
     ///
-    /// Where there is none, `out` gets the type's greatest integer or NaN. `none` is told which
-    /// those are, unless it is empty.
+    /// For a state with no answer, `out` gets the type's greatest integer or NaN. Unless `none` is
+    /// empty, it is set to true for those states and to false for the others.
     ///
     /// Fails with [`BadArgument`](ErrorKind::BadArgument) unless `T` is of its [`kind`](Self::kind)
     /// and `none` is empty or as long as `out`; otherwise as the sweep does.
@@ -91,13 +91,14 @@ impl Swept<'_> {
         Err(Error::new(ErrorKind::BadArgument, problem))
     }
 
-    /// All answers that are left, at 16 bytes each. Fails as [`fill`](Self::fill) does.
+    /// All remaining answers, at 16 bytes each. Fails as [`fill`](Self::fill) does.
     pub fn into_vec<T: Answer>(mut self) -> Result<Vec<Option<T>>> {
         let mut out = vec![T::default(); PART as usize];
         let mut none = vec![false; PART as usize];
         let mut all = Vec::new();
         while let count @ 1.. = self.fill(&mut out, &mut none)? {
-            all.extend(out[..count].iter().zip(&none).map(|(&value, none)| (!none).then_some(value)));
+            let answers = out[..count].iter().zip(&none);
+            all.extend(answers.map(|(&answer, is_none)| (!is_none).then_some(answer)));
         }
         Ok(all)
     }
@@ -110,6 +111,7 @@ impl Swept<'_> {
             return Ok(0);
         }
         let context = JobContext::new(self.threads, count as u64, self.on_progress.as_deref());
+        // Each call has a context of its own, whose progress starts where the sweep's ended.
         context.stage("", SWEEP_PROGRESS_SHARE);
         context.stage("collecting answers", 1.0);
         let mut out = &mut out[..count];
@@ -147,8 +149,14 @@ impl Swept<'_> {
                         states as usize,
                     )?;
                     let none = none.split_off_mut(..part.len()).unwrap_or_default();
-                    let cells = (cells, encoding);
-                    reader.report(in_memory::collect(reader, cells, from + done, (part, none)))?;
+                    reader.report(in_memory::collect(
+                        reader,
+                        cells,
+                        encoding,
+                        from + done,
+                        part,
+                        none,
+                    ))?;
                 }
                 Ok(())
             });

@@ -1,4 +1,4 @@
-//! One sweep to be made: its kernel, what the cells start as, and how they turn into answers.
+//! The description of one sweep: its kernel, its initial cells, and how cells encode values.
 
 use std::hint::select_unpredictable;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -6,32 +6,35 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use super::folds::{Kernel, MARKED, NONE};
 use crate::error::Result;
 use crate::format::ValueKind;
-use crate::index::reader::{Reader, with_view};
+use crate::index::reader::Reader;
 use crate::os::JobContext;
 use crate::table::{AlignedValues, MISSING};
 
-/// Marks that are sorted together, so that they read the file in order.
+/// How many marks are sorted together, so that looking them up reads the file in order.
 const MARK_BATCH_LEN: usize = 1 << 17;
 
-/// How a cell stands for a value or an answer.
+/// How a cell encodes a value or an answer.
 #[derive(Clone, Copy)]
 pub(super) enum CellEncoding {
-    /// As itself. A missing value adds nothing.
+    /// The cell has the bits of the value. A missing value becomes 0.
     Summand(ValueKind),
-    /// As an integer that is greater for the better value.
+    /// The cell is a signed integer that is greatest for the value that should win. So one fold
+    /// finds the minimum or the maximum, of integers or of floats.
     Rank { kind: ValueKind, is_min: bool },
-    /// An id, with these bits flipped. They make [`NONE`] of a number that is no id.
+    /// The cell is an id XOR this mask. The mask maps an unused id to [`NONE`], so no real id
+    /// collides with it.
     Id(u64),
 }
 
-/// Floats sort as these integers do. It is its own inverse.
+/// Maps the bits of a float to a signed integer with the same order. It is its own inverse.
 #[inline(always)]
 fn sortable(bits: u64) -> u64 {
     bits ^ ((bits.cast_signed() >> 63).cast_unsigned() >> 1)
 }
 
-/// Whether any is [`NONE`], or missing. Only that has its top bit as its lowest, which unlike a
-/// comparison of 64 bits any processor can test in vector lanes.
+/// Whether any cell is [`NONE`], which is also the missing value. That is the only number whose
+/// lowest set bit is the top bit. Testing this vectorises on every processor, whereas comparing
+/// 64-bit lanes does not.
 #[inline(always)]
 fn contains_none(cells: &[u64]) -> bool {
     cells.iter().fold(0, |lowest, &cell| lowest | cell & cell.wrapping_neg()) & NONE > 0
@@ -50,50 +53,61 @@ impl CellEncoding {
         let present = |value: &&mut u64| **value != MISSING;
         match self {
             Self::Rank { kind, is_min } => {
-                values.iter_mut().filter(present).for_each(|value| {
+                for value in values.iter_mut().filter(present) {
                     let rank = if kind == ValueKind::Float { sortable(*value) } else { *value };
                     *value = if is_min { rank.wrapping_neg() } else { rank };
-                })
+                }
             }
             _ => {
-                values.iter_mut().for_each(|value| *value = select_unpredictable(*value == MISSING, 0, *value))
+                for value in values {
+                    *value = select_unpredictable(*value == MISSING, 0, *value);
+                }
             }
         }
     }
 
-    /// Turns cells into answers. `none` is empty, or told where there is none.
+    /// Turns cells into answers. Unless `none` is empty, it is set to whether each has no answer.
     pub fn decode(self, cells: &mut [u64], none: &mut [bool]) {
         if matches!(self, Self::Summand(_)) && !contains_none(cells) {
             return none.fill(false);
         }
         none.iter_mut().zip(&*cells).for_each(|(none, &cell)| *none = cell == NONE);
-        let or = |cell, answer, absent| if cell == NONE { absent } else { answer };
+        let or_absent = |cell, answer, absent| if cell == NONE { absent } else { answer };
         let absent = match self.kind() {
             ValueKind::Integer => i64::MAX.cast_unsigned(),
             ValueKind::Float => f64::NAN.to_bits(),
             ValueKind::Id => u64::MAX,
         };
         match self {
-            Self::Summand(_) => cells.iter_mut().for_each(|value| *value = or(*value, *value, absent)),
-            Self::Id(flipped) => {
-                cells.iter_mut().for_each(|value| *value = or(*value, *value ^ flipped, absent))
+            Self::Summand(_) => {
+                for cell in cells {
+                    *cell = or_absent(*cell, *cell, absent);
+                }
             }
-            Self::Rank { kind, is_min } => cells.iter_mut().for_each(|cell| {
-                let rank = if is_min { cell.wrapping_neg() } else { *cell };
-                let value = if kind == ValueKind::Float { sortable(rank) } else { rank };
-                *cell = or(*cell, value, absent);
-            }),
+            Self::Id(mask) => {
+                for cell in cells {
+                    *cell = or_absent(*cell, *cell ^ mask, absent);
+                }
+            }
+            Self::Rank { kind, is_min } => {
+                for cell in cells {
+                    let rank = if is_min { cell.wrapping_neg() } else { *cell };
+                    let value = if kind == ValueKind::Float { sortable(rank) } else { rank };
+                    *cell = or_absent(*cell, value, absent);
+                }
+            }
         }
     }
 }
 
-/// What the cells start as, before the marks.
+/// The source of the cells at the start of a sweep, before the marks are placed.
 pub(super) struct InitialCells<'a> {
     pub encoding: CellEncoding,
-    /// Without them, each state has the value 1.
+    /// If this is `None`, each state has the value 1.
     pub values: Option<AlignedValues<'a>>,
-    /// How many were missing, and the least state of those.
+    /// How many of the values read so far were missing.
     pub missing: AtomicU64,
+    /// The least state whose value was missing.
     pub first_missing: AtomicU64,
 }
 
@@ -106,12 +120,19 @@ impl<'a> InitialCells<'a> {
     pub fn uniform(&self) -> Option<u64> {
         let mut one = [1];
         self.encoding.encode(&mut one);
-        self.values.is_none().then_some(if let CellEncoding::Id(_) = self.encoding { NONE } else { one[0] })
+        self.values.is_none().then_some(if let CellEncoding::Id(_) = self.encoding {
+            NONE
+        } else {
+            one[0]
+        })
     }
 
-    /// The cells of the states from `first` on, which have values. Each is to be read once.
+    /// Fills `cells` with the encoded values of the states from `first` on. Each state must be read
+    /// only once, or its missing value would be counted twice.
     pub fn read(&self, first: u64, cells: &mut [u64]) -> Result<()> {
-        self.values.iter().try_for_each(|values| values.read(first, cells))?;
+        if let Some(values) = &self.values {
+            values.read(first, cells)?;
+        }
         let has_missing = contains_none(cells);
         if has_missing {
             let missing = cells.iter().filter(|&&value| value == MISSING).count();
@@ -126,16 +147,17 @@ impl<'a> InitialCells<'a> {
     }
 }
 
+/// All that a sweep needs, whether it runs in memory or on disk.
 pub(super) struct SweepTask<'a, 'm> {
     pub reader: Reader<'a>,
     pub kernel: Kernel,
     pub initial: &'a InitialCells<'a>,
-    /// Ids.
+    /// The ids of the marked states.
     pub marks: &'m mut dyn Iterator<Item = u64>,
 }
 
 impl SweepTask<'_, '_> {
-    /// Gives `put` the position and the cell of each mark.
+    /// Calls `put` with the position and the cell of each marked state.
     pub fn place_marks(
         &mut self,
         context: &JobContext<'_>,
@@ -151,10 +173,10 @@ impl SweepTask<'_, '_> {
             context.poll_cancel()?;
             marks.sort_unstable();
             for (id, entry) in marks {
-                let position = with_view!(reader, |view| view.position_of(id));
+                let position = reader.position_of_id(id);
                 let position = reader.report(position).map_err(|error| error.at_entry(entry))?;
                 match self.initial.encoding {
-                    CellEncoding::Id(flipped) => put(position, id ^ flipped)?,
+                    CellEncoding::Id(mask) => put(position, id ^ mask)?,
                     _ => put(position, MARKED)?,
                 }
             }

@@ -1,4 +1,4 @@
-//! Sweeps on disk against those in memory, with tracts so small that orbits outgrow them.
+//! Compares sweeps on disk with sweeps in memory. The partitions are so small that orbits are split.
 
 use super::{Answer, Operation, Sweeper, Swept};
 use crate::error::{ErrorKind, Result};
@@ -11,7 +11,8 @@ use crate::writer::BuildOptions;
 
 const STATES: u64 = 300;
 
-/// Taken in parts that fit no block.
+/// The bits of each answer, and whether it is absent. It takes 47 at a time, so that the calls do
+/// not line up with the blocks.
 fn bits_of(mut swept: Swept<'_>) -> Result<Vec<(u64, bool)>> {
     fn all<T: Answer>(swept: &mut Swept<'_>, bits: fn(T) -> u64) -> Result<Vec<(u64, bool)>> {
         let mut out = [T::default(); 47];
@@ -29,6 +30,7 @@ fn bits_of(mut swept: Swept<'_>) -> Result<Vec<(u64, bool)>> {
     }
 }
 
+/// Runs every fold in both directions, with some values missing.
 fn every_sweep(sweeper: &Sweeper<'_>) -> [Result<Vec<(u64, bool)>>; 7] {
     let float = |x| if x % 17 == 0 { f64::NAN } else { 1.0 / (uniform(5, x, 999) as f64 - 499.5) };
     let floats = Vec::from_iter((0..STATES).map(float));
@@ -51,6 +53,7 @@ fn on_disk<'a>(index: &'a Index<Vec<u8>>, folder: &tempfile::TempDir) -> Sweeper
     sweeper
 }
 
+/// A temporary folder, in memory if possible, since the tests write thousands of small files.
 fn scratch_folder() -> tempfile::TempDir {
     tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap()
 }

@@ -1,4 +1,4 @@
-//! The three levels of verifying, as calls.
+//! The public methods for the three levels of verification.
 
 use std::fmt;
 use std::ops::ControlFlow;
@@ -20,9 +20,9 @@ impl<B: AsRef<[u8]>> Index<B> {
         self.verification().checksums()
     }
 
-    /// As [`verify`](Self::verify), and then proves that the sections and the header's figures
-    /// agree, so that every answer is true of one function. Takes about as long as a build, and
-    /// 25 bytes of memory for each orbit; with less, it works through scratch files.
+    /// As [`verify`](Self::verify), and then proves that the sections and the header's statistics
+    /// agree, so that all answers describe the same function. Takes about as long as a build, and
+    /// 25 bytes of memory for each orbit. With less memory it works through scratch files.
     pub fn verify_deep(&self) -> Result<()> {
         self.verification().structure()
     }
@@ -35,7 +35,7 @@ impl<B: AsRef<[u8]>> Index<B> {
         self.verification().table(table)
     }
 
-    /// The same three checks, for a caller that shows their progress or may stop them.
+    /// Offers the same three checks to a caller that wants to show their progress or cancel them.
     pub fn verification(&self) -> Verification<'_> {
         Verification {
             reader: self.reader(),
@@ -57,8 +57,8 @@ pub struct Verification<'a> {
 }
 
 impl<'a> Verification<'a> {
-    /// Has `on_progress` called many times a second, on the thread that started the check. `Break`
-    /// ends it with [`Cancelled`](crate::ErrorKind::Cancelled).
+    /// Calls `on_progress` many times a second, on the thread that started the check. If it returns
+    /// `Break`, the check fails with [`Cancelled`](crate::ErrorKind::Cancelled).
     pub fn progress(
         self,
         on_progress: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'a,
@@ -75,7 +75,7 @@ impl<'a> Verification<'a> {
     pub fn structure(&self) -> Result<()> {
         self.run(|context| {
             #[cfg(feature = "build")]
-            if self.limits.prove(self.reader, None, context)? {
+            if self.limits.prove_from_disk_if_needed(self.reader, None, context)? {
                 return Ok(());
             }
             self.check_structure(context, 1.0)
@@ -86,7 +86,7 @@ impl<'a> Verification<'a> {
     #[cfg(feature = "build")]
     pub fn table(&self, table: &Table<'_>) -> Result<()> {
         self.run(|context| {
-            if self.limits.prove(self.reader, Some(table), context)? {
+            if self.limits.prove_from_disk_if_needed(self.reader, Some(table), context)? {
                 return Ok(());
             }
             self.check_structure(context, 0.75)?;
@@ -95,16 +95,15 @@ impl<'a> Verification<'a> {
         })
     }
 
+    /// Runs `check` on up to one thread for each core, and then reports that it is complete.
     fn run(&self, check: impl FnOnce(&JobContext<'_>) -> Result<()>) -> Result<()> {
-        let context = JobContext::new(
-            0,
-            self.reader.bytes.len() as u64 / 64 + 1,
-            self.on_progress.as_deref(),
-        );
+        // The context limits its threads by the amount of work. Count 64 bytes as one item.
+        let items = self.reader.bytes.len() as u64 / 64 + 1;
+        let context = JobContext::new(0, items, self.on_progress.as_deref());
         check(&context).and_then(|()| context.report_progress(1, 1))
     }
 
-    /// `until` is the share of all the work that is done at its end.
+    /// `until` is the fraction of the job's progress that is reached at the end.
     fn check_bytes(&self, context: &JobContext<'_>, until: f64) -> Result<()> {
         context.stage("checking bytes", until);
         checksums::check(self.reader, context)

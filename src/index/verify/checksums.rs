@@ -1,4 +1,4 @@
-//! Every byte against its checksum, in one pass on all cores.
+//! Checks every block of the file against its checksum, in one pass on all cores.
 
 use crate::error::Result;
 use crate::format::{BLOCK_BYTES, Section, fingerprint};
@@ -7,8 +7,12 @@ use crate::index::guard::block_is_whole;
 use crate::index::reader::Reader;
 use crate::os::{JobContext, in_parallel};
 
+/// Fewer blocks than this (4 MiB) are not worth a thread. It is also the interval between reports
+/// of progress.
 const MIN_BLOCKS_PER_THREAD: usize = 256;
 
+/// Checks the checksums against the header's fingerprint, and then the blocks against the checksums.
+/// An error names the first run of failing blocks, and counts the others.
 pub(super) fn check(reader: Reader<'_>, context: &JobContext<'_>) -> Result<()> {
     let contents = reader.contents;
     let _read_ahead = reader.sweep(0..reader.bytes.len());
@@ -25,7 +29,8 @@ pub(super) fn check(reader: Reader<'_>, context: &JobContext<'_>) -> Result<()> 
     }
     let failed = failing_blocks(reader, context)?;
     let Some(&first) = failed.first() else { return Ok(()) };
-    let run = failed.iter().zip(first..).take_while(|&(&block, expected)| block == expected).count();
+    let run =
+        failed.iter().zip(first..).take_while(|&(&block, expected)| block == expected).count();
     Err(reader.failed_blocks(first..first + run, failed.len() - run))
 }
 
@@ -38,7 +43,9 @@ fn failing_blocks(reader: Reader<'_>, context: &JobContext<'_>) -> Result<Vec<us
             if (block - first).is_multiple_of(MIN_BLOCKS_PER_THREAD) {
                 context.report_progress(block - first, share)?;
             }
-            failed.extend((!block_is_whole(reader.bytes, reader.contents, block)).then_some(block));
+            if !block_is_whole(reader.bytes, reader.contents, block) {
+                failed.push(block);
+            }
         }
         Ok(failed)
     };

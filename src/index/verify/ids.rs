@@ -1,4 +1,4 @@
-//! Proves the sections that say what the user calls each state.
+//! Checks the sections that map states to ids: numbers with gaps, names, and the cells of a raster.
 
 use super::error::{VerifyError, VerifyResult, report_progress, require};
 use crate::format::{
@@ -9,43 +9,53 @@ use crate::index::labels::Labels;
 use crate::index::view::{View, slot};
 use crate::os::JobContext;
 
-pub(super) fn prove<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext<'_>) -> VerifyResult {
+pub(super) fn prove<W: Word>(
+    view: &View<'_, W, Unchecked>,
+    context: &JobContext<'_>,
+) -> VerifyResult {
     let labels = Labels { bytes: view.bytes, contents: view.contents, guard: None };
     numbers(view.ids, view.section(Section::IdTree), context)?;
     if view.contents.info.has_names {
         names(labels, context)?;
     }
-    let malformed =
-        |_| VerifyError::Inconsistent("section raster is malformed, or does not fit the states".into());
+    let malformed = |_| {
+        VerifyError::Inconsistent("section raster is malformed, or does not fit the states".into())
+    };
     let Some(raster) = labels.raster().map_err(malformed)?.filter(|_| view.has_gaps) else {
         return Ok(());
     };
-    let counts = (raster.height * raster.width, view.states());
-    cells(view.section(Section::Cells), view.section(Section::CellSamples), counts, context)
+    let cell_count = raster.height * raster.width;
+    let samples = view.section(Section::CellSamples);
+    cells(view.section(Section::Cells), samples, cell_count, view.states(), context)
 }
 
+/// Checks that the ids increase, and that each level of the search tree is a sample of them.
 fn numbers(ids: &[U64], tree: &[U64], context: &JobContext<'_>) -> VerifyResult {
     for (pair, state) in ids.windows(2).zip(1..) {
         report_progress(context, state, ids.len() as u64)?;
         require(pair[0].get() < pair[1].get(), Section::Ids, state, "does not rise")?;
     }
-    let expected = id_tree_levels(ids.len() as u64).flat_map(|stride| ids.iter().step_by(slot(stride)));
+    let expected =
+        id_tree_levels(ids.len() as u64).flat_map(|stride| ids.iter().step_by(slot(stride)));
     for ((node, expected), entry) in tree.iter().zip(expected).zip(0..) {
         require(node == expected, Section::IdTree, entry, "is not the id that it samples")?;
     }
     Ok(())
 }
 
+/// Checks the tree of names from the top level down. On each level the names must be UTF-8 and
+/// increase, and the first name of each block must be the one that the level above has for it.
 fn names(labels: Labels<'_>, context: &JobContext<'_>) -> VerifyResult {
     let holds = |holds, block, problem| require(holds, Section::NameBlocks, block, problem);
     holds(labels.block_start(0)? == Some(0), 0, "is not 0")?;
-    // The first blocks of this level and of the one above.
+    // The numbers of the first block of this level, and of the level above.
     let mut first = 0;
     let mut above = None;
     for count in name_levels(labels.contents.info.states) {
         let blocks = count.div_ceil(ID_FANOUT);
         let mut last = &[][..];
-        for (at, number) in (first..first + blocks).enumerate().map(|(at, it)| (at as u64, it)) {
+        for at in 0..blocks {
+            let number = first + at;
             report_progress(context, at, blocks)?;
             let mut block = labels.block(number).unwrap_or_default();
             for entry in 0..ID_FANOUT.min(count - at * ID_FANOUT) {
@@ -64,23 +74,27 @@ fn names(labels: Labels<'_>, context: &JobContext<'_>) -> VerifyResult {
             }
             holds(block.is_empty(), number, "leads to more than its names")?;
         }
-        (first, above) = (first + blocks, Some(first));
+        above = Some(first);
+        first += blocks;
     }
     Ok(())
 }
 
+/// Checks the bitmap of the cells that are states: its running counts, that it has no bit past the
+/// last of the raster's `cells`, and the samples that lead from a state to its group.
 fn cells(
     groups: &[CellGroup],
     samples: &[U64],
-    (cells, states): (u64, u64),
+    cells: u64,
+    states: u64,
     context: &JobContext<'_>,
 ) -> VerifyResult {
     let mut before = 0;
     for (group, number) in groups.iter().zip(0..) {
         report_progress(context, number, groups.len() as u64)?;
         require(group.before == before, Section::Cells, number, "miscounts the states before it")?;
-        let reach = u64::from(u64::BITS - group.present.get().leading_zeros());
-        let is_inside = reach <= cells - number * CellGroup::CELLS;
+        let bits_used = u64::from(u64::BITS - group.present.get().leading_zeros());
+        let is_inside = bits_used <= cells - number * CellGroup::CELLS;
         require(is_inside, Section::Cells, number, "marks a cell past the last")?;
         before = group.end();
     }

@@ -1,11 +1,13 @@
-//! Verifying a whole file: its checksums, its structure, and the table that it encodes.
+//! Verifies a whole file, at three levels: its checksums, its structure, and the table it encodes.
 //!
-//! Each level rests on the one before. None uses the builder's code, so a fault there cannot hide.
+//! Each level relies on the one before. None uses the writer's code, so that a bug in the writer
+//! cannot hide by being repeated here. `structure` runs the checks of the second level in memory,
+//! and `from_disk` runs them for an index that is too large for that.
 
 mod calls;
 mod checksums;
-mod figures;
 mod error;
+mod figures;
 #[cfg(feature = "build")]
 mod from_disk;
 mod ids;

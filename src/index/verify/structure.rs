@@ -1,45 +1,52 @@
-//! The invariants of `format-spec.md`, proved from the file alone and without the writer's code.
+//! Checks the invariants of `format-spec.md` in memory, from the file alone.
 
+use super::error::{PREFETCH_DISTANCE, VerifyResult, report_progress, require};
 use super::figures::{self, OrbitInflow};
-use super::error::{PREFETCH_DISTANCE, VerifyError, VerifyResult, report_progress, require};
 use super::{ids, shortcuts, sums, tributaries};
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::{Ends, Section, Span, U32, U64, Word};
-use crate::index::contents::damaged;
 use crate::index::guard::Unchecked;
 use crate::index::reader::Reader;
 use crate::index::view::{Bounds, View, slot};
 use crate::os::{JobContext, prefetch, try_vec};
 
-/// `until` is the share of all the work that is done at its end.
+/// Runs all checks of the structure. `until` is the fraction of the job's progress that is reached
+/// at the end.
 pub(super) fn prove(reader: Reader<'_>, context: &JobContext<'_>, until: f64) -> Result<()> {
     let Reader { bytes, contents, .. } = reader;
     let name = &contents.name;
     let orbits = contents.info.orbits;
-    let mut upstream = try_vec(orbits).map_err(|needed| {
+    let mut inflows = try_vec(orbits).map_err(|needed| {
         let message = format!(
             "proving the structure of {name} needs {needed} of memory; verify its checksums alone"
         );
         Error::new(ErrorKind::NoRoom, message)
     })?;
-    upstream.resize(orbits as usize, OrbitInflow::default());
+    inflows.resize(orbits as usize, OrbitInflow::default());
     reader.expect_reads(u64::MAX);
     let proof = match contents.info.word_bytes {
-        4 => prove_all(&View::<U32, _>::new(bytes, contents, Unchecked), context, until, &mut upstream),
-        _ => prove_all(&View::<U64, _>::new(bytes, contents, Unchecked), context, until, &mut upstream),
+        4 => prove_all(
+            &View::<U32, _>::new(bytes, contents, Unchecked),
+            context,
+            until,
+            &mut inflows,
+        ),
+        _ => prove_all(
+            &View::<U64, _>::new(bytes, contents, Unchecked),
+            context,
+            until,
+            &mut inflows,
+        ),
     };
-    proof.map_err(|error| match error {
-        VerifyError::Inconsistent(problem) => damaged(name, problem),
-        VerifyError::Cancelled(error) => error,
-    })
+    proof.map_err(|error| error.into_error(name))
 }
 
-/// Each proof may use what those before it have shown.
+/// Each check may rely on what those before it have shown.
 fn prove_all<W: Word>(
     view: &View<'_, W, Unchecked>,
     context: &JobContext<'_>,
     until: f64,
-    upstream: &mut [OrbitInflow],
+    inflows: &mut [OrbitInflow],
 ) -> VerifyResult {
     let stage = |share: f64| context.stage("proving the structure", share * until);
     stage(0.17);
@@ -50,19 +57,25 @@ fn prove_all<W: Word>(
     inverse(view, context)?;
     ids::prove(view, context)?;
     stage(0.75);
-    figures::prove(view, context, upstream)?;
+    figures::prove(view, context, inflows)?;
     stage(0.8);
     tributaries::prove(view, context)?;
     sums::prove(view, context)?;
     stage(1.0);
     shortcuts::trunk(view, context)?;
-    match view.has_narrow_shortcuts() {
-        true => shortcuts::codes(view, context, view.section::<U32>(Section::Shortcuts)),
-        false => shortcuts::codes(view, context, view.section::<U64>(Section::Shortcuts)),
+    if view.has_narrow_shortcuts() {
+        shortcuts::codes(view, context, view.section::<U32>(Section::Shortcuts))
+    } else {
+        shortcuts::codes(view, context, view.section::<U64>(Section::Shortcuts))
     }
 }
 
-pub(super) fn orbits<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext<'_>) -> VerifyResult {
+/// Checks that `s` increases from 0, that no `p` points past its own orbit, and that `i`, if the
+/// file has it, gives each position's orbit.
+pub(super) fn orbits<W: Word>(
+    view: &View<'_, W, Unchecked>,
+    context: &JobContext<'_>,
+) -> VerifyResult {
     let i = view.section::<W>(Section::I);
     let mut end = view.states();
     for orbit in (0..view.s.len() as u64).rev() {
@@ -90,20 +103,27 @@ pub(super) fn orbits<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContex
     Ok(())
 }
 
-/// By what a reader makes of each group, since the writer's way of making them is not proof.
-pub(super) fn ends<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext<'_>) -> VerifyResult {
-    for orbit in 0..if view.ends.is_empty() { 0 } else { view.s.len() as u64 } {
+/// Checks section `ends`, if the file has it, by looking up every position as a query would.
+pub(super) fn ends<W: Word>(
+    view: &View<'_, W, Unchecked>,
+    context: &JobContext<'_>,
+) -> VerifyResult {
+    if view.ends.is_empty() {
+        return Ok(());
+    }
+    for orbit in 0..view.s.len() as u64 {
         let Span { start, end, .. } = view.span(orbit)?;
         for position in start..end {
             report_progress(context, position, view.states())?;
-            let agrees =
-                view.bounds_by_ends(position).is_ok_and(|it| it == Bounds { orbit, start, end });
+            let expected = Bounds { orbit, start, end };
+            let agrees = view.bounds_by_ends(position).is_ok_and(|found| found == expected);
             require(agrees, Section::Ends, position / Ends::GROUP, "disagrees with s")?;
         }
     }
     Ok(())
 }
 
+/// Checks that σ⁻¹ inverts σ at every position, which makes both permutations.
 fn inverse<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext<'_>) -> VerifyResult {
     for (position, state) in view.sigma.iter().map(|state| state.value()).enumerate() {
         prefetch(

@@ -1,4 +1,4 @@
-//! Proving that an index encodes a given table: its ids, and one step from every state.
+//! Checks that an index encodes a given table: it has the same ids, and the same successor for each.
 
 use crate::error::human::quoted;
 use crate::error::{Error, ErrorKind, Result};
@@ -8,6 +8,16 @@ use crate::index::steps::Steps;
 use crate::os::JobContext;
 use crate::table::{Ids, Table};
 
+/// A state whose successor in the index is not its successor in the table. All three are states, not
+/// ids.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct WrongStep {
+    pub state: u64,
+    pub in_index: u64,
+    pub in_table: u64,
+}
+
+/// Checks that the index and the table have the same ids.
 pub(super) fn compare_ids(reader: Reader<'_>, table: &Table<'_>) -> Result<()> {
     let fail_with = |how| fail_with(reader, table, how);
     let states = reader.contents.info.states;
@@ -25,24 +35,29 @@ pub(super) fn compare_ids(reader: Reader<'_>, table: &Table<'_>) -> Result<()> {
             if stored != expected {
                 let stored = quoted(stored);
                 let expected = quoted(expected);
-                return fail_with(format!("the index has the name {stored} where the table has {expected}"));
+                return fail_with(format!(
+                    "the index has the name {stored} where the table has {expected}"
+                ));
             }
         }
         return Ok(());
     }
     let mut id_in_table = table.ids.reader();
-    // Two runs without gaps that start together are equal.
+    // If neither has gaps in its ids, it is enough to compare the first.
     let both_dense = !reader.contents.info.sparse_ids && matches!(table.ids, Ids::Dense { .. });
     for state in 0..if both_dense { 1 } else { states } {
         let stored = reader.report(reader.id_of(state))?;
         let expected = id_in_table(state)?;
         if stored != expected {
-            return fail_with(format!("the index has the id {stored} where the table has {expected}"));
+            return fail_with(format!(
+                "the index has the id {stored} where the table has {expected}"
+            ));
         }
     }
     Ok(())
 }
 
+/// Checks the ids, and then every successor. It reads the index at random.
 pub(super) fn compare(
     reader: Reader<'_>,
     table: &Table<'_>,
@@ -58,12 +73,13 @@ pub(super) fn compare(
         let first = chunk.start as u64;
         expected.resize(stored.len(), 0);
         batch.power(&Steps::from(1), first, stored)?;
-        // Its entries count from the table's start, not the stretch's.
+        // The batch adds the chunk's start to the entry of an error, but the table has already
+        // counted from its own start.
         table.read(first, &mut expected).map_err(|error| match error.entry() {
             Some(entry) => error.at_entry(entry - first),
             None => error,
         })?;
-        // The ids are now known to be the same, and the table's may be on disk.
+        // The ids are known to be the same. Use those of the index, as the table's may be on disk.
         let id_of = |state| reader.report(reader.id_of(state));
         for ((&stored, &expected), x) in stored.iter().zip(&expected).zip(first..) {
             if stored != id_of(expected)? {
@@ -74,17 +90,24 @@ pub(super) fn compare(
     })
 }
 
-/// `step` is a state, its successor in the index, and that in the table.
-pub(super) fn fail_for_step(reader: Reader<'_>, table: &Table<'_>, step: [u64; 3]) -> Result<()> {
-    let [x, stored, expected] = step.map(|state| reader.report(reader.id_of(state)));
+/// Always fails, with an error that describes `step`.
+pub(super) fn fail_for_step(reader: Reader<'_>, table: &Table<'_>, step: WrongStep) -> Result<()> {
+    let states = [step.state, step.in_index, step.in_table];
+    let [x, stored, expected] = states.map(|state| reader.report(reader.id_of(state)));
     fail_for_ids(reader, table, [x?, stored?, expected?])
 }
 
+/// Always fails. `ids` are those of a state, its successor in the index, and that in the table.
 fn fail_for_ids(reader: Reader<'_>, table: &Table<'_>, ids: [u64; 3]) -> Result<()> {
     let [x, stored, expected] = ids.map(|id| reader.labels().shown(id));
-    fail_with(reader, table, format!("{x} leads to {stored} in the index and to {expected} in the table"))
+    fail_with(
+        reader,
+        table,
+        format!("{x} leads to {stored} in the index and to {expected} in the table"),
+    )
 }
 
+/// Always fails, with an error that says `how` the two differ.
 fn fail_with(reader: Reader<'_>, table: &Table<'_>, how: String) -> Result<()> {
     let index = &reader.contents.name;
     let table = table.name();

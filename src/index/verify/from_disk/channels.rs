@@ -1,4 +1,4 @@
-//! The records of a proof from disk, and sending each state's entries to its position.
+//! The scratch records of a verification from disk, and the pass that sends one for each state.
 
 use crate::error::Result;
 use crate::exec::{Channel, Partitioning, Shuffle, bytes_for};
@@ -8,14 +8,18 @@ use crate::index::guard::Unchecked;
 use crate::index::view::View;
 use crate::table::Table;
 
-/// Blocks of states and of positions, and what passes between them.
+/// The channels between the blocks. States and positions are cut into blocks in the same way, and a
+/// *row* is an offset in a block.
 pub(super) struct Channels {
     pub partitioning: Partitioning,
-    /// The row of a position, its state, that one's shortcut, and its successor in the table.
+    /// One record for each state: the row of its position, the state, its shortcut, and its
+    /// successor in the table. A field that is not needed takes no bytes.
     pub entries: Channel<4>,
-    /// The row that an orbit descends into, the entries of the orbit's last state as above, and the
-    /// orbit's weight, greatest depth and most descents.
+    /// One record for each orbit that descends into another block: the row that it descends to, its
+    /// last state with that state's shortcut and successor, and then the orbit's weight, most steps
+    /// and most descents.
     pub descents: Channel<7>,
+    /// An upper bound on the scratch space, including the sort of the tributaries.
     pub scratch_bytes: u64,
 }
 
@@ -23,6 +27,7 @@ impl Channels {
     pub fn new(contents: &Contents, partitioning: Partitioning, has_table: bool) -> Self {
         let states = contents.info.states;
         let orbits = contents.info.orbits;
+        // The widths of the fields, in bytes.
         let row = partitioning.row_bytes();
         let count = bytes_for(states);
         let code = (contents.range(Section::Shortcuts).len() as u64 / states) as usize;
@@ -30,15 +35,16 @@ impl Channels {
         let entry = [row, count, code, next];
         let descent = [row, count, code, next, count, count, count];
         let bytes = |widths: &[usize]| widths.iter().sum::<usize>() as u64;
-        let entry = if contents.has(Section::Tributaries) { 24 } else { 0 };
+        let tributary = if contents.has(Section::Tributaries) { 24 } else { 0 };
         Self {
             partitioning,
             entries: partitioning.channel("entries", entry),
             descents: partitioning.channel("descents", descent),
-            scratch_bytes: states * bytes(&entry) + orbits * (bytes(&descent) + entry),
+            scratch_bytes: states * bytes(&entry) + orbits * (bytes(&descent) + tributary),
         }
     }
 
+    /// Sends the record of each state to the block of its position.
     pub fn send_entries<W: Word>(
         &self,
         view: &View<'_, W, Unchecked>,
@@ -46,17 +52,23 @@ impl Channels {
         shuffle: Shuffle<'_>,
     ) -> Result<()> {
         const CHUNK_LEN: usize = 4096;
-        let code_of = |x: usize| match view.has_narrow_shortcuts() {
-            true => view.section::<U32>(Section::Shortcuts).get(x).map(|code| code.value()),
-            false => view.section::<U64>(Section::Shortcuts).get(x).map(|code| code.value()),
+        let code_of = |x: usize| {
+            if view.has_narrow_shortcuts() {
+                view.section::<U32>(Section::Shortcuts).get(x).map(|code| code.value())
+            } else {
+                view.section::<U64>(Section::Shortcuts).get(x).map(|code| code.value())
+            }
         };
         for block in 0..self.partitioning.count() {
             shuffle.context.report_progress(block, self.partitioning.count())?;
             let mut outbox = shuffle.outbox(self.entries, block)?;
             let states = self.partitioning.range(block);
             for first in states.clone().step_by(CHUNK_LEN) {
-                let successors = &mut [0; CHUNK_LEN][..CHUNK_LEN.min((states.end - first) as usize)];
-                table.map_or(Ok(()), |table| table.read(first, successors))?;
+                let successors =
+                    &mut [0; CHUNK_LEN][..CHUNK_LEN.min((states.end - first) as usize)];
+                if let Some(table) = table {
+                    table.read(first, successors)?;
+                }
                 for (&next, x) in successors.iter().zip(first as usize..) {
                     let position = view.sigma_inv[x].value();
                     if position >= view.states() {

@@ -1,4 +1,4 @@
-//! Whether a proof goes through the disk, which follows from the index's size and the memory.
+//! Decides whether to verify from disk, by comparing the size of the index with the memory.
 
 use std::path::PathBuf;
 
@@ -14,7 +14,7 @@ use crate::index::verify::figures::OrbitInflow;
 use crate::os::{JobContext, available_memory};
 use crate::table::Table;
 
-/// What the caller allows.
+/// The memory and the scratch folder that the caller has given, if any.
 #[derive(Clone, Default)]
 pub(in crate::index::verify) struct Limits {
     pub(super) memory: Option<u64>,
@@ -22,9 +22,9 @@ pub(in crate::index::verify) struct Limits {
 }
 
 impl Limits {
-    /// Makes the whole check, checksums included, or returns false if the proof in memory is the
-    /// one to use.
-    pub fn prove(
+    /// If the index is too large to verify in memory, runs the whole check from disk, checksums
+    /// included, and returns true. Otherwise it checks nothing, and returns false.
+    pub fn prove_from_disk_if_needed(
         &self,
         reader: Reader<'_>,
         table: Option<&Table<'_>>,
@@ -32,7 +32,9 @@ impl Limits {
     ) -> Result<bool> {
         let contents = reader.contents;
         let name = &reader.contents.name;
-        let stored = contents.info.orbits.saturating_mul(size_of::<OrbitInflow>() as u64);
+        // The check in memory allocates this much. To be fast, it also needs the sections that it
+        // reads at random to stay in the page cache, if the file is mapped.
+        let allocated = contents.info.orbits.saturating_mul(size_of::<OrbitInflow>() as u64);
         let read_at_random = [
             Section::Sigma,
             Section::Shortcuts,
@@ -44,32 +46,29 @@ impl Limits {
         ]
         .map(|section| reader.pager.map_or(0, |_| contents.range(section).len() as u64));
         let memory = available_memory().into_iter().chain(self.memory).min().unwrap_or(u64::MAX);
-        if read_at_random.into_iter().fold(stored, u64::saturating_add) <= memory {
+        if read_at_random.into_iter().fold(allocated, u64::saturating_add) <= memory {
             return Ok(false);
         }
         let prepare = || {
             let job = format!("proving the structure of {name}");
             let partitioning = Partitioning::within(memory, contents.info.states, ROW_BYTES)
-                .map_err(|least| {
-                    let way_out = match self.memory == Some(memory) {
-                        true => format!(
-                            "give {}",
-                            Setting::Memory.at(format_args!("{}M", least.div_ceil(1 << 20)))
-                        ),
-                        false => "verify its checksums alone".into(),
+                .map_err(|needed| {
+                    let advice = if self.memory == Some(memory) {
+                        let size = format!("{}M", needed.div_ceil(1 << 20));
+                        format!("give {}", Setting::Memory.at(size))
+                    } else {
+                        "verify its checksums alone".into()
                     };
-                    Error::new(
-                        ErrorKind::NoRoom,
-                        format!("{job} needs {} of memory; {way_out}", Size(least)),
-                    )
+                    let message = format!("{job} needs {} of memory; {advice}", Size(needed));
+                    Error::new(ErrorKind::NoRoom, message)
                 })?;
             let channels = Channels::new(contents, partitioning, table.is_some());
             let folder = self.scratch.clone().unwrap_or_else(std::env::temp_dir);
             Ok((ScratchFolder::with_free_space(&folder, channels.scratch_bytes, &job)?, channels))
         };
         let (scratch, channels) = match prepare() {
-            // It will wait for the disk at every read, but it will end.
-            Err(_) if stored <= memory && self.scratch.is_none() => return Ok(false),
+            // The check in memory will wait for the disk at most reads, but it does finish.
+            Err(_) if allocated <= memory && self.scratch.is_none() => return Ok(false),
             prepared => prepared?,
         };
         context.stage("checking bytes", 0.1);

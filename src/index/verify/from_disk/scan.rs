@@ -1,91 +1,115 @@
-//! One sweep from the last position to the first, a block at a time.
+//! The scan from the last position to the first, which holds one block at a time.
 //!
-//! All that descends into an orbit comes after it. So when the sweep reaches an orbit's start, its
-//! figures are complete, and it sends them to the position that it descends into. Each step of f is
-//! checked at its far end.
+//! All orbits that descend into an orbit come after it. So when the scan reaches the start of an
+//! orbit, the orbit's totals are complete, and it sends them to the position that it descends to.
+//! Each step from x to f(x) is checked where the records of both states are in memory. For a descent
+//! that is the block of f(x).
 
 use zerocopy::{FromBytes, FromZeros, IntoBytes, KnownLayout};
 
-use super::tributary_list;
 use super::channels::Channels;
-use crate::error::{Error, Result};
+use super::tributary_list;
+use crate::error::Result;
 use crate::exec::Shuffle;
 use crate::format::{Section, Span, U32, U64, Word};
-use crate::index::contents::damaged;
 use crate::index::guard::Unchecked;
 use crate::index::reader::Reader;
 use crate::index::verify::error::{VerifyError, VerifyResult, require};
+use crate::index::verify::figures::Statistics;
+use crate::index::verify::table::WrongStep;
 use crate::index::verify::{ids, shortcuts, structure, sums, table};
 use crate::index::view::{View, slot};
 use crate::os::ZeroedArray;
 use crate::table::Table;
 
-/// A row, and its word of σ in the page cache.
+/// The memory for each position of a block: its [`Row`], and its word of σ in the page cache.
 pub(super) const ROW_BYTES: u64 = size_of::<Row>() as u64 + 8;
 
-/// What was sent to a position.
+/// What has been sent to one position.
 #[derive(Clone, Copy, FromBytes, IntoBytes, KnownLayout)]
 #[repr(C)]
 struct Row {
+    /// The packed shortcut of the state at this position.
     code: u64,
+    /// The state's successor in the table, if there is a table.
     next: u64,
+    /// The states that reach this position by a descent.
     inflow: Flow,
 }
 
-/// States that reach one place: how many, the most steps and the most descents.
+/// Totals over a set of states that all reach one place.
 #[derive(Clone, Copy, Default, FromBytes, IntoBytes, KnownLayout)]
 #[repr(C)]
 struct Flow {
+    /// How many they are.
     states: u64,
+    /// The most steps that any of them takes to get there.
     steps: u64,
+    /// The most descents that any of them makes to get there.
     descents: u64,
 }
 
 impl Flow {
+    #[inline(always)]
     fn add(&mut self, states: u64, steps: u64, descents: u64) {
         self.states += states;
-        (self.steps, self.descents) = (self.steps.max(steps), self.descents.max(descents));
+        self.steps = self.steps.max(steps);
+        self.descents = self.descents.max(descents);
     }
 }
 
-/// A state, its shortcut, and its successor in the table.
-type StateRecord = [u64; 3];
+/// What is needed to check the step from a state to its successor.
+#[derive(Clone, Copy, Default)]
+struct StateRecord {
+    state: u64,
+    /// Its packed shortcut.
+    code: u64,
+    /// Its successor in the table, if there is a table.
+    next: u64,
+}
 
-/// The orbit that the sweep is in, and what its positions so far have shown.
+/// What an orbit passes on to the position that it descends to.
+#[derive(Clone, Copy)]
+struct Descent {
+    /// That position.
+    target: u64,
+    /// The orbit's last state.
+    last: StateRecord,
+    /// The states that reach the orbit's end. Their steps include the descent itself.
+    flow: Flow,
+}
+
+/// The orbit that the scan is in, with what its positions so far have shown.
 #[derive(Default)]
 struct CurrentOrbit {
     span: Span,
-    /// At its end, or on its cycle.
+    /// The states that reach its end or its cycle.
     flow: Flow,
+    /// The least state of its cycle, if it is a ρ-orbit.
     least_on_cycle: u64,
+    /// Its last state, which the scan visited first.
     last: StateRecord,
-    /// Those of the position just passed.
+    /// The state that the scan visited last, which is the successor of the one that it visits next.
     following: StateRecord,
 }
 
-/// The header's figures, as the arrays give them.
-#[derive(Default)]
-struct Totals {
-    cycles: u64,
-    cyclic_states: u64,
-    leaves: u64,
-    all: Flow,
-    depth: u128,
-    descents: u128,
-}
-
+/// The state of the scan that lasts from one block to the next.
 struct BackwardScan<'a, W> {
     view: &'a View<'a, W, Unchecked>,
     has_shortcuts: bool,
     has_table: bool,
+    /// How many orbits the scan has not entered yet. That is also the number of the current one.
     orbits_left: u64,
     orbit: CurrentOrbit,
+    /// The entries of `weights` that have not been matched to their orbit yet.
     weights_left: &'a [[W; 2]],
-    totals: Totals,
-    /// The least state whose successors differ, then that of the index, then that of the table.
-    wrong_step: Option<[u64; 3]>,
+    totals: Statistics,
+    /// The least state so far whose successor differs from the table's. It is reported only at the
+    /// end, so that damage comes first, and so that the message is that of the check in memory.
+    wrong_step: Option<WrongStep>,
 }
 
+/// Verifies the structure, and that the index encodes `table` if one is given.
 pub(super) fn prove(
     reader: Reader<'_>,
     table: Option<&Table<'_>>,
@@ -94,36 +118,39 @@ pub(super) fn prove(
 ) -> Result<()> {
     let Reader { bytes, contents, .. } = reader;
     let _read_ahead = reader.sweep(0..reader.bytes.len());
-    table.map_or(Ok(()), |table| table::compare_ids(reader, table))?;
+    if let Some(table) = table {
+        table::compare_ids(reader, table)?;
+    }
     let wrong_step = match contents.info.word_bytes {
         4 => prove_all(&View::<U32, _>::new(bytes, contents, Unchecked), table, channels, shuffle),
         _ => prove_all(&View::<U64, _>::new(bytes, contents, Unchecked), table, channels, shuffle),
     }?;
-    table.zip(wrong_step).map_or(Ok(()), |(table, step)| table::fail_for_step(reader, table, step))
+    match (table, wrong_step) {
+        (Some(table), Some(step)) => table::fail_for_step(reader, table, step),
+        _ => Ok(()),
+    }
 }
 
+/// Runs all checks, each of which may rely on those before it. If the structure is valid, it returns
+/// the first step that differs from the table, if any.
 fn prove_all<W: Word>(
     view: &View<'_, W, Unchecked>,
     table: Option<&Table<'_>>,
     channels: &Channels,
     shuffle: Shuffle<'_>,
-) -> Result<Option<[u64; 3]>> {
+) -> Result<Option<WrongStep>> {
     let context = shuffle.context;
     let partitioning = channels.partitioning;
     let count = channels.partitioning.count();
     let stage = |until| context.stage("proving the structure", until);
-    let explain = |error| -> Error {
-        match error {
-            VerifyError::Inconsistent(problem) => damaged(&view.contents.name, problem),
-            VerifyError::Cancelled(error) => error,
-        }
-    };
-    for (proof, until) in [structure::orbits, structure::ends, ids::prove, shortcuts::trunk]
+    let explain = |error: VerifyError| error.into_error(&view.contents.name);
+    // These checks need no memory, so they are the same as for a small index.
+    for (check, until) in [structure::orbits, structure::ends, ids::prove, shortcuts::trunk]
         .into_iter()
         .zip([0.17, 0.27, 0.29, 0.3])
     {
         stage(until);
-        proof(view, context).map_err(explain)?;
+        check(view, context).map_err(explain)?;
     }
     stage(0.5);
     channels.send_entries(view, table, shuffle)?;
@@ -138,33 +165,41 @@ fn prove_all<W: Word>(
         let entries = shuffle.inbox(channels.entries, 0..count, block)?;
         let descents = shuffle.inbox(channels.descents, block + 1..count, block)?;
         rows.zero();
-        entries.for_rows(rows, |rows, _, [row, x, code, next]| {
-            (rows[row as usize].code, rows[row as usize].next) = (code, next);
-            scan.check_inverse(x, positions.start + row).map_err(explain)
+        entries.for_rows(rows, |rows, _, [row, state, code, next]| {
+            rows[row as usize].code = code;
+            rows[row as usize].next = next;
+            scan.check_inverse(state, positions.start + row).map_err(explain)
         })?;
-        descents.for_rows(rows, |rows, _, [row, descent @ ..]| {
-            scan.add_descent(descent, positions.start + row, &mut rows[row as usize]).map_err(explain)
+        descents.for_rows(rows, |rows, _, [row, state, code, next, states, steps, descents]| {
+            let descent = Descent {
+                target: positions.start + row,
+                last: StateRecord { state, code, next },
+                flow: Flow { states, steps, descents },
+            };
+            scan.add_descent(descent, &mut rows[row as usize]).map_err(explain)
         })?;
-        let mut sent = shuffle.outbox(channels.descents, block)?;
+        let mut outbox = shuffle.outbox(channels.descents, block)?;
         for position in positions.clone().rev() {
             let row = rows[(position - positions.start) as usize];
-            let Some((back, descent)) = scan.visit(position, row).map_err(explain)? else {
-                continue;
-            };
-            let [x, code, next, states, steps, most] = descent;
-            let (bin, row) = partitioning.locate(back);
-            match bin == block {
-                true => scan.add_descent(descent, back, &mut rows[row as usize]).map_err(explain)?,
-                false => sent.push(bin, [row, x, code, next, states, steps, most])?,
+            let Some(descent) = scan.visit(position, row).map_err(explain)? else { continue };
+            let (target_block, row) = partitioning.locate(descent.target);
+            if target_block == block {
+                scan.add_descent(descent, &mut rows[row as usize]).map_err(explain)?;
+            } else {
+                let StateRecord { state, code, next } = descent.last;
+                let Flow { states, steps, descents } = descent.flow;
+                outbox.push(target_block, [row, state, code, next, states, steps, descents])?;
             }
         }
-        sent.finish()?;
+        outbox.finish()?;
     }
     scan.finish().map_err(explain)?;
+    // The sort of the tributaries takes over the memory of the rows.
     drop(rows);
     stage(1.0);
-    tributary_list::prove(view, shuffle, ROW_BYTES << partitioning.bits, &explain)?;
-    sums::prove(view, context).map(|()| scan.wrong_step).map_err(explain)
+    tributary_list::prove(view, shuffle, ROW_BYTES << partitioning.bits)?;
+    sums::prove(view, context).map_err(explain)?;
+    Ok(scan.wrong_step)
 }
 
 impl<'a, W: Word> BackwardScan<'a, W> {
@@ -179,159 +214,149 @@ impl<'a, W: Word> BackwardScan<'a, W> {
                 ..CurrentOrbit::default()
             },
             weights_left: view.section::<W>(Section::Weights).as_chunks().0,
-            totals: Totals::default(),
+            totals: Statistics::default(),
             wrong_step: None,
         }
     }
 
-    /// If σ undoes σ⁻¹ for every state, both are permutations.
+    /// Checks that σ has the state `x` at the `position` that σ⁻¹ gives it. If that holds for every
+    /// state, both arrays are permutations.
     fn check_inverse(&self, x: u64, position: u64) -> VerifyResult {
         let stored = self.view.word(self.view.sigma, position)?;
         require(stored < self.view.states(), Section::Sigma, position, "is not a state")?;
         require(stored == x, Section::SigmaInv, x, "does not invert sigma")
     }
 
-    /// Checks the step from one state to the state `y`, which has the shortcut `code_of_y`.
+    /// Checks the step from a state to its `successor` in the index. The table must agree, and the
+    /// state's shortcut must be the successor's with one step more.
     #[inline(always)]
-    fn step(&mut self, [x, code, next]: StateRecord, y: u64, code_of_y: u64) -> VerifyResult {
-        if self.has_table && next != y {
-            self.wrong_step = self.wrong_step.into_iter().chain([[x, y, next]]).min();
+    fn check_step(
+        &mut self,
+        from: StateRecord,
+        successor: u64,
+        successor_code: u64,
+    ) -> VerifyResult {
+        if self.has_table && from.next != successor {
+            let step = WrongStep { state: from.state, in_index: successor, in_table: from.next };
+            self.wrong_step = Some(self.wrong_step.map_or(step, |least| least.min(step)));
         }
         let follows = |(stop, steps): (u64, u64)| {
-            steps == 0 || self.view.split.unpack(code_of_y) == (stop, steps - 1)
+            steps == 0 || self.view.split.unpack(successor_code) == (stop, steps - 1)
         };
-        require(
-            self.shortcut(code).is_none_or(follows),
-            Section::Shortcuts,
-            x,
-            "does not lead where f does",
-        )
+        let is_valid = self.shortcut(from.code).is_none_or(follows);
+        require(is_valid, Section::Shortcuts, from.state, "does not lead where f does")
     }
 
+    /// Unpacks a shortcut into its stop and its steps. Returns `None` for a state that has none.
     #[inline(always)]
     fn shortcut(&self, code: u64) -> Option<(u64, u64)> {
         Some(self.view.split.unpack(code))
             .filter(|&(stop, _)| self.has_shortcuts && stop < self.view.trunk.len() as u64)
     }
 
-    /// Takes in an orbit that descends into `position`.
+    /// Adds a descent to the `row` of its target, and checks its step.
     #[inline(always)]
     fn add_descent(
         &mut self,
-        [last @ .., states, steps, descents]: [u64; 6],
-        position: u64,
+        Descent { target, last, flow }: Descent,
         row: &mut Row,
     ) -> VerifyResult {
-        row.inflow.add(states, steps, descents + 1);
-        self.totals.descents += u128::from(states);
-        self.step(last, self.view.word(self.view.sigma, position)?, row.code)
+        row.inflow.add(flow.states, flow.steps, flow.descents + 1);
+        self.totals.total_descents += u128::from(flow.states);
+        self.check_step(last, self.view.word(self.view.sigma, target)?, row.code)
     }
 
-    /// Takes in the next position. At the start of an orbit that descends, returns where to, and what.
+    /// Checks the next position. If an orbit that descends starts there, returns its descent.
     #[inline(always)]
     fn visit(
         &mut self,
         position: u64,
-        Row { code, next, inflow }: Row,
-    ) -> std::result::Result<Option<(u64, [u64; 6])>, VerifyError> {
+        row: Row,
+    ) -> std::result::Result<Option<Descent>, VerifyError> {
         let view = self.view;
-        let x = self.view.word(self.view.sigma, position)?;
+        let Row { code, next, inflow } = row;
+        let state = view.word(view.sigma, position)?;
+        let record = StateRecord { state, code, next };
         if position < self.orbit.span.start {
             self.orbits_left -= 1;
             let span = view.span(self.orbits_left)?;
-            let last = [x, code, next];
-            self.orbit = CurrentOrbit { span, last, least_on_cycle: x, ..CurrentOrbit::default() };
+            self.orbit =
+                CurrentOrbit { span, last: record, least_on_cycle: state, ..Default::default() };
         } else {
-            self.step([x, code, next], self.orbit.following[0], self.orbit.following[1])?;
+            self.check_step(record, self.orbit.following.state, self.orbit.following.code)?;
         }
         let CurrentOrbit { span, last, .. } = self.orbit;
+        // The steps from here to the orbit's cycle, or past its end. It is 0 on a cycle.
         let onwards = span.tail_end().saturating_sub(position);
+        // A shortcut of no steps must start at its stop, and no other may start on a cycle.
         let is_valid = match self.shortcut(code) {
             None => true,
             Some((stop, 0)) => view.trunk[slot(stop)].position.value() == position,
             Some(_) => onwards > 0,
         };
-        require(is_valid, Section::Shortcuts, x, "does not lead where f does")?;
-        self.orbit.following = [x, code, next];
+        require(is_valid, Section::Shortcuts, state, "does not lead where f does")?;
+        self.orbit.following = record;
         self.orbit.flow.add(inflow.states + 1, inflow.steps + onwards, inflow.descents);
-        self.totals.depth += u128::from(inflow.states + 1) * u128::from(onwards);
+        self.totals.total_depth += u128::from(inflow.states + 1) * u128::from(onwards);
         if onwards == 0 {
-            self.orbit.least_on_cycle = self.orbit.least_on_cycle.min(x);
+            self.orbit.least_on_cycle = self.orbit.least_on_cycle.min(state);
         }
         if position == span.back {
-            self.step(last, x, code)?;
+            // This is the step that closes the cycle.
+            self.check_step(last, state, code)?;
         }
         if position > span.start {
             return Ok(None);
         }
 
         self.totals.leaves += u64::from(onwards > 0 && inflow.states == 0);
-        let Flow { states, steps, descents } = self.orbit.flow;
-        if let [earlier @ .., [orbit, listed]] = self.weights_left
-            && orbit.value() == self.orbits_left
+        let flow = self.orbit.flow;
+        if let [earlier @ .., [listed_orbit, listed_weight]] = self.weights_left
+            && listed_orbit.value() == self.orbits_left
         {
             self.weights_left = earlier;
-            let entry = earlier.len() as u64;
-            require(
-                listed.value() == states - 1,
-                Section::Weights,
-                entry,
-                "is not its orbit's weight",
-            )?;
+            let matches = listed_weight.value() == flow.states - 1;
+            require(matches, Section::Weights, earlier.len() as u64, "is not its orbit's weight")?;
         }
-        match span.is_rho() {
-            true => self.close_cycle(x).map(|()| None),
-            false => Ok(Some((span.back, [last[0], last[1], last[2], states, steps, descents]))),
+        if span.is_rho() {
+            self.finish_rho_orbit(state)?;
+            return Ok(None);
         }
+        Ok(Some(Descent { target: span.back, last, flow }))
     }
 
-    /// At the start of a ρ-orbit, which is the state `head`.
-    fn close_cycle(&mut self, head: u64) -> VerifyResult {
+    /// Counts the current orbit's cycle, and checks its entries of `cycles`, `basins` and `depths`.
+    fn finish_rho_orbit(&mut self, first_state: u64) -> VerifyResult {
         let view = self.view;
-        let CurrentOrbit { span, flow, least_on_cycle: least, .. } = &self.orbit;
+        let CurrentOrbit { span, flow, least_on_cycle: least, .. } = self.orbit;
         self.totals.cycles += 1;
         self.totals.cyclic_states += span.end - span.back;
-        self.totals.all.add(flow.states, flow.steps, flow.descents);
+        self.totals.max_depth = self.totals.max_depth.max(flow.steps);
+        self.totals.max_descents = self.totals.max_descents.max(flow.descents);
         let records = view.section::<W>(Section::Cycles).as_chunks::<3>().0;
         if records.is_empty() {
-            return require(
-                head == *least,
-                Section::Sigma,
-                span.start,
-                "starts a cycle but is not its least state",
-            );
+            // A permutation has none of those sections.
+            let problem = "starts a cycle but is not its least state";
+            return require(first_state == least, Section::Sigma, span.start, problem);
         }
         // With more cycles than records, the header is wrong, and `finish` says so.
         let Some(number) = (records.len() as u64).checked_sub(self.totals.cycles) else {
             return Ok(());
         };
-        let is_listed = records[slot(number)].map(Word::value) == [span.back, span.end - 1, *least];
+        let is_listed = records[slot(number)].map(Word::value) == [span.back, span.end - 1, least];
         require(is_listed, Section::Cycles, number, "does not match its cycle")?;
-        let agrees = |section, expected| -> VerifyResult {
+        let check = |section, expected| -> VerifyResult {
             let stored = view.word(view.section::<W>(section), number)?;
             require(stored == expected, section, number, "does not match its basin")
         };
-        agrees(Section::Basins, flow.states - 1).and_then(|()| agrees(Section::Depths, flow.steps))
+        check(Section::Basins, flow.states - 1)?;
+        check(Section::Depths, flow.steps)
     }
 
+    /// After the last position, checks that all weights were matched and that the header is right.
     fn finish(&self) -> VerifyResult {
-        let header = &self.view.contents.header;
-        let totals = &self.totals;
-        let unmet = self.weights_left.len() as u64;
-        require(unmet == 0, Section::Weights, unmet.saturating_sub(1), "is out of order")?;
-        let agrees = |field, stored: u128, found: u128| match stored == found {
-            true => Ok(()),
-            false => Err(VerifyError::Inconsistent(format!(
-                "its header's {field} is {stored}, but the arrays give {found}"
-            ))),
-        };
-        let counts = |field, stored: U64, found: u64| agrees(field, stored.get().into(), found.into());
-        counts("cycles", header.cycles, totals.cycles)?;
-        counts("cyclic_states", header.cyclic_states, totals.cyclic_states)?;
-        counts("leaves", header.leaves, totals.leaves)?;
-        counts("max_depth", header.max_depth, totals.all.steps)?;
-        counts("max_descents", header.max_descents, totals.all.descents)?;
-        agrees("total_depth", header.total_depth.get(), totals.depth)?;
-        agrees("total_descents", header.total_descents.get(), totals.descents)
+        let unmatched = self.weights_left.len() as u64;
+        require(unmatched == 0, Section::Weights, unmatched.saturating_sub(1), "is out of order")?;
+        self.totals.compare_with_header(self.view.contents)
     }
 }

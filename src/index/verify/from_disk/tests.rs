@@ -1,4 +1,4 @@
-//! The proof from disk against the one in memory, with blocks so small that there are many.
+//! Compares verifying from disk with verifying in memory, using many small blocks.
 
 use super::channels::Channels;
 use super::scan;
@@ -12,7 +12,7 @@ use crate::table::Table;
 use crate::table::generate::{self, uniform};
 use crate::writer::BuildOptions;
 
-/// From disk and in memory. Neither looks at the checksums.
+/// The results from disk, with blocks of 2^`bits`, and in memory. Neither looks at the checksums.
 fn verify_both_ways(bytes: &[u8], table: Option<&Table<'_>>, bits: u32) -> [Result<()>; 2] {
     let folder = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
     let index = Index::from_bytes(bytes).unwrap();
@@ -47,8 +47,8 @@ fn valid_indexes_pass_and_a_different_table_fails() {
             let options = options.upstream(layout == Layout::Plain);
             let bytes = options.word_bytes(word_bytes).to_bytes(&table).unwrap();
             verify_both_ways(&bytes, Some(&table), 7).into_iter().for_each(Result::unwrap);
-            let [found, expected] =
-                verify_both_ways(&bytes, Some(&other), 7).map(|it| it.unwrap_err().to_string());
+            let [found, expected] = verify_both_ways(&bytes, Some(&other), 7)
+                .map(|result| result.unwrap_err().to_string());
             assert!(found == expected && expected.contains("299 leads to"), "{found}");
         }
     }
@@ -68,7 +68,11 @@ fn a_changed_word_gives_the_same_result_from_disk_as_in_memory() {
                 bytes[at + bit / 8] ^= 1 << (bit % 8);
                 let [found, expected] = verify_both_ways(&bytes, table, 5);
                 assert_eq!(found.is_ok(), expected.is_ok(), "byte {at}: {found:?}, {expected:?}");
-                *if expected.is_ok() { &mut passed } else { &mut failed } += 1;
+                if expected.is_ok() {
+                    passed += 1;
+                } else {
+                    failed += 1;
+                }
             }
         }
     }

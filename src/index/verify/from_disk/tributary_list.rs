@@ -1,38 +1,39 @@
-//! The proof of the tributaries without random reads: the orbits' claims are sorted into the order
-//! that the list must have.
+//! Checks section `tributaries` without random reads. It computes the expected entry of each orbit,
+//! sorts those on disk into the order that the list must have, and compares the two.
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::exec::{ExternalSorter, MemoryBudget, Shuffle};
 use crate::format::{Section, Word};
 use crate::index::guard::Unchecked;
 use crate::index::verify::error::{VerifyError, report_progress};
-use crate::index::verify::tributaries::{ListChecker, expected_entry};
+use crate::index::verify::tributaries::{ExpectedEntry, ListChecker, expected_entry};
 use crate::index::view::View;
 
-/// The header's count of cycles must be proved, since the list's length rests on it.
+/// The header's count of cycles must have been checked, since the length of the list depends on it.
+/// The sort may use `memory` bytes.
 pub(super) fn prove<W: Word>(
     view: &View<'_, W, Unchecked>,
     shuffle: Shuffle<'_>,
     memory: u64,
-    explain: &dyn Fn(VerifyError) -> Error,
 ) -> Result<()> {
     if !view.contents.has(Section::Tributaries) {
         return Ok(());
     }
+    let explain = |error: VerifyError| error.into_error(&view.contents.name);
     let orbits = view.s.len() as u64;
-    let mut checker = ListChecker::default();
-    let mut tributary_list = ExternalSorter::new(&MemoryBudget::for_sorting(memory, shuffle.folder))?;
+    let mut sorter = ExternalSorter::new(&MemoryBudget::for_sorting(memory, shuffle.folder))?;
     for orbit in 0..orbits {
-        let entry =
-            report_progress(shuffle.context, orbit, 2 * orbits).and_then(|()| expected_entry(view, orbit));
-        entry.map_err(explain)?.map_or(Ok(()), |entry| tributary_list.push(entry))?;
+        report_progress(shuffle.context, orbit, 2 * orbits).map_err(explain)?;
+        if let Some(entry) = expected_entry(view, orbit).map_err(explain)? {
+            sorter.push([entry.back, entry.orbit, entry.weight])?;
+        }
     }
+    let mut checker = ListChecker::default();
     let mut done = orbits;
-    tributary_list.drain(|entry| {
+    sorter.drain(|[back, orbit, weight]| {
         done += 1;
-        report_progress(shuffle.context, done, 2 * orbits)
-            .and_then(|()| checker.take(view, entry))
-            .map_err(explain)
+        report_progress(shuffle.context, done, 2 * orbits).map_err(explain)?;
+        checker.check_next(view, ExpectedEntry { back, orbit, weight }).map_err(explain)
     })?;
     checker.finish(view).map_err(explain)
 }
