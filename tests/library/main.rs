@@ -10,6 +10,7 @@ mod documents;
 mod drawing;
 mod huge_sums;
 mod large;
+mod memory_advice;
 #[path = "../common/npy.rs"]
 mod npy;
 mod opening;

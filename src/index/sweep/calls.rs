@@ -119,8 +119,8 @@ impl<'a> Sweeper<'a> {
         Self { on_progress: Some(Arc::new(on_progress)), ..self }
     }
 
-    /// For each state, the `operation` over the values of all states that reach it, itself included.
-    /// For a state on a cycle, those are its whole basin.
+    /// For each state, the `operation` over the values of all states that reach it, itself
+    /// included. For a state on a cycle, those are its whole basin.
     pub fn accumulate(
         &self,
         values: Option<&Values<'_>>,
@@ -138,14 +138,14 @@ impl<'a> Sweeper<'a> {
         self.sweep(kernel, encoding, values, None)
     }
 
-    /// For each state, the sum of the values on its path, up to but not including its entry. With no
-    /// values that is its depth.
+    /// For each state, the sum of the values on its path, up to but not including its entry. With
+    /// no values that is its depth.
     pub fn along(&self, values: Option<&Values<'_>>) -> Result<Swept<'a>> {
         self.add_along(values, None)
     }
 
-    /// As [`along`](Self::along), but up to and not including the first of the ids `marked`. A state
-    /// whose path meets no mark, even on its cycle, has no answer.
+    /// As [`along`](Self::along), but up to and not including the first of the ids `marked`. A
+    /// state whose path meets no mark, even on its cycle, has no answer.
     pub fn along_until(
         &self,
         values: Option<&Values<'_>>,
@@ -229,7 +229,7 @@ impl<'a> Sweeper<'a> {
             None => SweepTask { reader, kernel, initial, marks: no_marks },
         };
 
-        let (cells, on_disk) = match self.choose_partitioning(values_bytes)? {
+        let (cells, on_disk) = match self.choose_partitioning(values.map(|_| values_bytes))? {
             None => (in_memory::sweep(task, context, SWEEP_PROGRESS_SHARE)?, None),
             Some(partitioning) => {
                 let folder = self.scratch.clone().unwrap_or_else(std::env::temp_dir);
@@ -263,16 +263,17 @@ impl<'a> Sweeper<'a> {
             warning,
             cells,
             on_disk,
+            loaded_block: None,
             taken: 0,
         })
     }
 
-    /// Returns the blocks for a sweep on disk, or `None` if all cells fit in the memory that is left
-    /// beside the `values_bytes` that the values take.
-    fn choose_partitioning(&self, values_bytes: u64) -> Result<Option<Partitioning>> {
+    /// Returns the blocks for a sweep on disk, or `None` if all cells fit in the memory that is
+    /// left beside the `values_bytes` that the values take, if there are any.
+    fn choose_partitioning(&self, values_bytes: Option<u64>) -> Result<Option<Partitioning>> {
         let name = &self.reader.contents.name;
         let states = self.reader.contents.info.states;
-        let allowed = self.memory.map(|memory| memory.saturating_sub(values_bytes));
+        let allowed = self.memory.map(|memory| memory.saturating_sub(values_bytes.unwrap_or(0)));
         let memory = available_memory().into_iter().chain(allowed).min().unwrap_or(u64::MAX);
         // A quarter of the memory is left to the program and the page cache.
         let in_memory = states.saturating_mul(8).div_ceil(3).saturating_mul(4);
@@ -280,9 +281,15 @@ impl<'a> Sweeper<'a> {
             return Ok(self.partitioning);
         }
         Partitioning::within(memory, states, on_disk::ROW_BYTES).map(Some).map_err(|on_disk| {
-            let needed = on_disk.min(in_memory) + values_bytes;
+            let for_cells = on_disk.min(in_memory);
+            let needed = for_cells + values_bytes.unwrap_or(0);
             let advice = if allowed == Some(memory) {
-                format!("give {}", Setting::Memory.at(format!("{}M", needed.div_ceil(1 << 20))))
+                // Values are read under the same limit, and keep up to a quarter of it, plus their
+                // buffers. So they may take more under the new limit than they do under this one.
+                let for_values =
+                    values_bytes.map_or(0, |bytes| bytes.max(for_cells / 3) + (1 << 20));
+                let size = format!("{}M", (for_cells + for_values).div_ceil(1 << 20));
+                format!("give {}", Setting::Memory.at(size))
             } else {
                 "free some or use a larger machine".into()
             };

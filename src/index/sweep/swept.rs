@@ -51,6 +51,8 @@ pub struct Swept<'a> {
     /// The cell of each position. After a sweep on disk, the cells of one block of states instead.
     pub(super) cells: ZeroedArray<u64>,
     pub(super) on_disk: Option<(SpilledAnswers, ScratchFolder)>,
+    /// After a sweep on disk, the block that `cells` holds.
+    pub(super) loaded_block: Option<usize>,
     /// How many answers have been returned, which is also the next state.
     pub(super) taken: u64,
 }
@@ -78,7 +80,8 @@ impl Swept<'_> {
     /// empty, it is set to true for those states and to false for the others.
     ///
     /// Fails with [`BadArgument`](ErrorKind::BadArgument) unless `T` is of its [`kind`](Self::kind)
-    /// and `none` is empty or as long as `out`; otherwise as the sweep does.
+    /// and `none` is empty or as long as `out`; otherwise as the sweep does. A call that fails
+    /// takes no answers, so the next one starts at the same state.
     pub fn fill<T: Answer>(&mut self, out: &mut [T], none: &mut [bool]) -> Result<usize> {
         let problem = if T::KIND != self.kind() {
             format!("these answers are of the kind {}, not {}", self.kind(), T::KIND)
@@ -117,21 +120,22 @@ impl Swept<'_> {
         let mut out = &mut out[..count];
         let cells = self.cells.items();
         if let Some((answers, scratch)) = &self.on_disk {
+            let shuffle = Shuffle { folder: scratch.path(), context: &context };
+            let mut state = first;
             while !out.is_empty() {
-                context.report_progress(self.taken as usize, states as usize)?;
-                let (block, row) = answers.partitioning.locate(self.taken);
-                if row == 0 {
-                    answers.load(
-                        Shuffle { folder: scratch.path(), context: &context },
-                        block,
-                        cells,
-                    )?;
+                context.report_progress(state as usize, states as usize)?;
+                let (block, row) = answers.partitioning.locate(state);
+                if self.loaded_block != Some(block) {
+                    // A failure leaves the cells half overwritten.
+                    self.loaded_block = None;
+                    answers.load(shuffle, block, cells)?;
+                    self.loaded_block = Some(block);
                 }
                 let cells = &cells[row as usize..];
                 let part = out.split_off_mut(..cells.len().min(out.len())).unwrap_or_default();
                 part.copy_from_slice(&cells[..part.len()]);
                 encoding.decode(part, none.split_off_mut(..part.len()).unwrap_or_default());
-                self.taken += part.len() as u64;
+                state += part.len() as u64;
             }
         } else {
             let _read_ahead = reader.sweep(reader.contents.range(Section::SigmaInv));
@@ -161,9 +165,10 @@ impl Swept<'_> {
                 Ok(())
             });
             collected.into_iter().collect::<Result<()>>()?;
-            self.taken += count as u64;
         }
-        context.report_progress(self.taken as usize, states as usize).map(|()| count)
+        context.report_progress(first as usize + count, states as usize)?;
+        self.taken += count as u64;
+        Ok(count)
     }
 }
 

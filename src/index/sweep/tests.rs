@@ -1,4 +1,10 @@
-//! Compares sweeps on disk with sweeps in memory. The partitions are so small that orbits are split.
+//! Compares sweeps on disk with sweeps in memory. The partitions are so small that orbits are
+//! split.
+
+use std::fs;
+use std::ops::ControlFlow;
+use std::path::Path;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::{Answer, Operation, Sweeper, Swept};
 use crate::error::{ErrorKind, Result};
@@ -83,7 +89,7 @@ fn every_shape_gives_the_bits_of_the_sweep_in_memory() {
             assert_eq!(found, expected, "shape {number}, {method}");
         }
     }
-    assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 0);
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 0);
 }
 
 #[test]
@@ -106,4 +112,76 @@ fn a_changed_word_gives_answers_or_says_that_the_file_is_damaged() {
         }
     }
     assert!(errors > 50, "{errors}");
+}
+
+#[test]
+fn a_damaged_scratch_file_gives_an_error_or_the_right_answers() {
+    let index = random_index();
+    let values = Vec::from_iter(0..STATES as i64);
+    let values = Values::from_slice(&values);
+    let folder = scratch_folder();
+    let both_ways = |sweeper: &Sweeper<'_>, is_upward| {
+        if is_upward {
+            sweeper.accumulate(Some(&values), Operation::Sum).and_then(bits_of)
+        } else {
+            sweeper.along_until(Some(&values), [77]).and_then(bits_of)
+        }
+    };
+    for is_upward in [true, false] {
+        let expected = both_ways(&index.sweeper(), is_upward).unwrap();
+        let mut errors = 0;
+        // Damages all files at ever later reports of progress, until the sweep ends before that.
+        for moment in (0..).step_by(23) {
+            let reports = AtomicUsize::new(0);
+            let sweeper = on_disk(&index, &folder).progress(|_| {
+                if reports.fetch_add(1, Relaxed) == moment {
+                    flip_first_bytes(folder.path());
+                }
+                ControlFlow::Continue(())
+            });
+            match both_ways(&sweeper, is_upward) {
+                Ok(found) => assert_eq!(found, expected),
+                Err(error) => {
+                    assert!(error.to_string().contains("scratch file is damaged"), "{error}");
+                    errors += 1;
+                }
+            }
+            if reports.load(Relaxed) <= moment {
+                break;
+            }
+        }
+        assert!(errors > 3, "{errors}");
+    }
+}
+
+#[test]
+fn a_fill_that_fails_skips_no_answers() {
+    let index = random_index();
+    let folder = scratch_folder();
+    let expected = index.sweeper().along(None).unwrap().into_vec::<i64>().unwrap();
+    let mut swept = on_disk(&index, &folder).along(None).unwrap();
+    let mut out = [0i64; STATES as usize];
+    assert_eq!(swept.fill(&mut out[..5], &mut []).unwrap(), 5);
+    // The next call gets through the block that is loaded, and then fails.
+    flip_first_bytes(folder.path());
+    assert_eq!(swept.fill(&mut out, &mut []).unwrap_err().kind(), ErrorKind::Io);
+    flip_first_bytes(folder.path());
+    assert_eq!(swept.into_vec::<i64>().unwrap(), expected[5..]);
+}
+
+fn random_index() -> Index<Vec<u8>> {
+    let table = Table::from_fn(STATES, |x| uniform(1, x, STATES));
+    Index::from_bytes(BuildOptions::new().to_bytes(&table).unwrap()).unwrap()
+}
+
+/// Flips a bit in the first byte of every scratch file that a job has made in `parent`.
+fn flip_first_bytes(parent: &Path) {
+    let entries = |folder: &Path| fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    for path in entries(parent).flat_map(|folder| entries(&folder)) {
+        let mut bytes = fs::read(&path).unwrap();
+        if !bytes.is_empty() && !path.ends_with("lock") {
+            bytes[0] ^= 1;
+            fs::write(path, bytes).unwrap();
+        }
+    }
 }

@@ -1,13 +1,17 @@
 //! Compares verifying from disk with verifying in memory, using many small blocks.
 
+use std::fs;
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
 use super::channels::Channels;
 use super::scan;
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 use crate::exec::{Partitioning, Shuffle};
 use crate::format::{Decomposition, Layout, Section};
 use crate::index::Index;
 use crate::index::verify::{structure, table};
-use crate::os::JobContext;
+use crate::os::{JobContext, Progress};
 use crate::table::Table;
 use crate::table::generate::{self, uniform};
 use crate::writer::BuildOptions;
@@ -77,4 +81,39 @@ fn a_changed_word_gives_the_same_result_from_disk_as_in_memory() {
         }
     }
     assert!(passed > 0 && failed > 1000, "{passed} passed and {failed} did not");
+}
+
+#[test]
+fn a_damaged_scratch_file_is_not_blamed_on_the_index() {
+    let table = generate::random(300, 0);
+    let index = Index::from_bytes(BuildOptions::new().to_bytes(&table).unwrap()).unwrap();
+    let reader = index.reader();
+    let channels = Channels::new(reader.contents, Partitioning { items: 300, bits: 5 }, true);
+    let mut errors = 0;
+    // Damages all files at ever later reports of progress, until the check ends before that.
+    for moment in (0..).step_by(11) {
+        let folder = tempfile::tempdir().unwrap();
+        let reports = AtomicUsize::new(0);
+        let damage = |_: Progress| {
+            if reports.fetch_add(1, Relaxed) == moment {
+                for path in fs::read_dir(folder.path()).unwrap().map(|entry| entry.unwrap().path())
+                {
+                    let mut bytes = fs::read(&path).unwrap();
+                    bytes.iter_mut().take(40).for_each(|byte| *byte ^= 0x81);
+                    fs::write(path, bytes).unwrap();
+                }
+            }
+            ControlFlow::Continue(())
+        };
+        let context = JobContext::new(1, 1, Some(&damage));
+        let shuffle = Shuffle { folder: folder.path(), context: &context };
+        if let Err(error) = scan::prove(reader, Some(&table), &channels, shuffle) {
+            assert_eq!(error.kind(), ErrorKind::Io, "{error}");
+            errors += 1;
+        }
+        if reports.load(Relaxed) <= moment {
+            break;
+        }
+    }
+    assert!(errors > 3, "{errors}");
 }
