@@ -109,7 +109,8 @@ enum Source<'a> {
 const MIN_LEFT_OF_ENDLESS: u64 = (1 << 63) - (1 << 56);
 
 /// One thread's cache for a huge number that a batch shares: pairs of a period and the number's
-/// residue, sorted by period. It stays small, since N states have fewer than √(2N) distinct periods.
+/// residue, sorted by period. It stays small, since N states have fewer than √(2N) distinct
+/// periods.
 #[derive(Default)]
 pub(super) struct Residues(Vec<(u64, u64)>);
 

@@ -239,7 +239,8 @@ impl Literal {
     fn to_natural(&self) -> Natural {
         let radix = if self.radix.is_power_of_two() { Radix::Binary } else { Radix::Decimal };
         let mut digits = Vec::new();
-        // What has been read but is not yet a whole digit, and what a unit of the next word is worth.
+        // What has been read but is not yet a whole digit, and what a unit of the next word is
+        // worth.
         let mut pending = 0;
         let mut scale = 1;
         for &word in self.words.iter().rev() {

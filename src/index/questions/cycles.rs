@@ -107,8 +107,8 @@ impl Reader<'_> {
         })
     }
 
-    /// The first `count` cycles that sort after `last`. Whenever the buffer fills up, it is cut back
-    /// to the best `count`, which takes linear time overall.
+    /// The first `count` cycles that sort after `last`. Whenever the buffer fills up, it is cut
+    /// back to the best `count`, which takes linear time overall.
     fn largest_after(self, last: Option<SortKey>, count: u64) -> QueryResult<Vec<Cycle>> {
         let capacity = count.saturating_mul(2).max(1024).min(self.contents.info.cycles);
         let mut kept = try_vec(capacity).map_err(|bytes| Fault::NoMemory(bytes.0))?;

@@ -12,7 +12,8 @@ impl<B: AsRef<[u8]>> Index<B> {
     /// places in the file for each factor of 16 in N.
     ///
     /// Fails with [`UnknownState`](ErrorKind::UnknownState) if no state has the name, and with
-    /// [`BadArgument`](ErrorKind::BadArgument) unless the index [has names](crate::Info::has_names).
+    /// [`BadArgument`](ErrorKind::BadArgument) unless the index [has
+    /// names](crate::Info::has_names).
     pub fn rank_of(&self, name: &str) -> Result<u64> {
         let reader = self.reader().require_names()?;
         reader.rank_of(name)?.ok_or_else(|| reader.not_a_state(quoted(name.as_bytes())))
@@ -50,9 +51,9 @@ impl<B: AsRef<[u8]>> Index<B> {
 }
 
 impl Raster {
-    /// The id of the cell at these map coordinates, which may be a cell with no data. Returns `None`
-    /// outside the raster, and without a [`transform`](Self::transform). A point on an edge belongs
-    /// to the later row or column.
+    /// The id of the cell at these map coordinates, which may be a cell with no data. Returns
+    /// `None` outside the raster, and without a [`transform`](Self::transform). A point on an edge
+    /// belongs to the later row or column.
     pub fn cell_at(&self, x: f64, y: f64) -> Option<u64> {
         // Inverts x = t[0] + t[1] × column + t[2] × row and y = t[3] + t[4] × column + t[5] × row.
         let t = self.transform?;

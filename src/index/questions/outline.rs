@@ -6,7 +6,8 @@ use crate::index::handle::Index;
 use crate::index::reader::Reader;
 
 impl<B: AsRef<[u8]>> Index<B> {
-    /// The orbit of this number. Even in a damaged file, `start < end`, `back < end` and `end <= N`.
+    /// The orbit of this number. Even in a damaged file, `start < end`, `back < end` and `end <=
+    /// N`.
     pub(crate) fn orbit_span(&self, orbit: u64) -> Result<Span> {
         self.reader().report(self.reader().span_of_orbit(orbit))
     }

@@ -56,8 +56,8 @@ impl Default for Sum {
 }
 
 impl Sum {
-    /// The sum as an `i64`. Fails with [`Overflow`](ErrorKind::Overflow) if it does not fit, and with
-    /// [`BadArgument`](ErrorKind::BadArgument) for a sum of floats.
+    /// The sum as an `i64`. Fails with [`Overflow`](ErrorKind::Overflow) if it does not fit, and
+    /// with [`BadArgument`](ErrorKind::BadArgument) for a sum of floats.
     pub fn to_i64(&self) -> Result<i64> {
         let shown = match *self {
             Self::Integer(sum) => match sum.try_into() {

@@ -18,7 +18,8 @@
 //!
 //! State 4 is at position 2, so the positions 0 to 2 of its own orbit reach it. By `inflows`, that
 //! orbit has the entries 0 and 1 of the list. A binary search finds that only entry 0 descends to
-//! position 2 or before, and the prefix sum there is 1. So 3 + 1 states are upstream: 6, 3, 4 and 5.
+//! position 2 or before, and the prefix sum there is 1. So 3 + 1 states are upstream: 6, 3, 4 and
+//! 5.
 
 use std::ops::Range;
 

@@ -57,7 +57,8 @@ impl Words<'_> {
         }
     }
 
-    /// The word at `at`. Past the end it returns `u64::MAX`, which is neither a state nor a position.
+    /// The word at `at`. Past the end it returns `u64::MAX`, which is neither a state nor a
+    /// position.
     #[inline(always)]
     pub fn at(self, at: usize) -> u64 {
         self.get(at).unwrap_or(u64::MAX)

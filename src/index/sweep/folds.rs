@@ -1,5 +1,5 @@
-//! The step that each kind of sweep takes at a position, and [`Kernel`], which hides the kind behind
-//! function pointers.
+//! The step that each kind of sweep takes at a position, and [`Kernel`], which hides the kind
+//! behind function pointers.
 
 use std::hint::select_unpredictable;
 use std::marker::PhantomData;

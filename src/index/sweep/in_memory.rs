@@ -22,8 +22,8 @@ use crate::os::{JobContext, ZeroedArray, in_parallel, prefetch};
 /// next group are still in flight meanwhile.
 const GROUP_LEN: usize = 1 << 8;
 
-/// Returns the cell of each position, which holds its encoded answer. `until` is the fraction of the
-/// job's progress that is reached at the end.
+/// Returns the cell of each position, which holds its encoded answer. `until` is the fraction of
+/// the job's progress that is reached at the end.
 pub(super) fn sweep(
     mut task: SweepTask<'_, '_>,
     context: &JobContext<'_>,

@@ -73,7 +73,8 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// Whether the cells are under one unit wide, and the grid fits the range of longitude and latitude.
+/// Whether the cells are under one unit wide, and the grid fits the range of longitude and
+/// latitude.
 fn looks_like_degrees(raster: &Raster, t: [f64; 6]) -> bool {
     let edges = [t[0], t[0] + t[1] * raster.width as f64];
     t[1].abs() < 1.0

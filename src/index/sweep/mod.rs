@@ -5,9 +5,9 @@
 //! first (`upward`) can combine the values upstream of each state, and a pass from the first to the
 //! last (`downward`) can combine those on the path ahead of it.
 //!
-//! `folds` has the ways of combining, and `task` the encoding of the cells. The cells are either all
-//! `in_memory`, or `on_disk` and loaded one partition at a time. Both take the same steps in the
-//! same order, so even sums of floats agree to the last bit.
+//! `folds` has the ways of combining, and `task` the encoding of the cells. The cells are either
+//! all `in_memory`, or `on_disk` and loaded one partition at a time. Both take the same steps in
+//! the same order, so even sums of floats agree to the last bit.
 //!
 //! # Example
 //!

@@ -1,8 +1,8 @@
 //! Cuts the positions into partitions whose cells fit in memory.
 //!
 //! A sweep visits the orbits in one direction, and the positions of each orbit in the other. So the
-//! cuts must respect the orbits: a partition is either a run of whole orbits, or a piece of a single
-//! orbit that is too long for one partition.
+//! cuts must respect the orbits: a partition is either a run of whole orbits, or a piece of a
+//! single orbit that is too long for one partition.
 
 use std::ops::Range;
 

@@ -11,8 +11,8 @@ use crate::os::{JobContext, in_parallel};
 /// of progress.
 const MIN_BLOCKS_PER_THREAD: usize = 256;
 
-/// Checks the checksums against the header's fingerprint, and then the blocks against the checksums.
-/// An error names the first run of failing blocks, and counts the others.
+/// Checks the checksums against the header's fingerprint, and then the blocks against the
+/// checksums. An error names the first run of failing blocks, and counts the others.
 pub(super) fn check(reader: Reader<'_>, context: &JobContext<'_>) -> Result<()> {
     let contents = reader.contents;
     let _read_ahead = reader.sweep(0..reader.bytes.len());

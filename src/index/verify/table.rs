@@ -1,4 +1,5 @@
-//! Checks that an index encodes a given table: it has the same ids, and the same successor for each.
+//! Checks that an index encodes a given table: it has the same ids, and the same successor for
+//! each.
 
 use crate::error::human::quoted;
 use crate::error::{Error, ErrorKind, Result};
@@ -8,8 +9,8 @@ use crate::index::steps::Steps;
 use crate::os::JobContext;
 use crate::table::{Ids, Table};
 
-/// A state whose successor in the index is not its successor in the table. All three are states, not
-/// ids.
+/// A state whose successor in the index is not its successor in the table. All three are states,
+/// not ids.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct WrongStep {
     pub state: u64,

@@ -65,8 +65,8 @@ impl ListChecker {
         self.check_inflows_up_to(view, u64::MAX)
     }
 
-    /// Checks `inflows` for the remaining orbits that start at or before `position`. The tributaries
-    /// of each start at the current entry of the list.
+    /// Checks `inflows` for the remaining orbits that start at or before `position`. The
+    /// tributaries of each start at the current entry of the list.
     fn check_inflows_up_to<W: Word>(
         &mut self,
         view: &View<'_, W, Unchecked>,

@@ -5,8 +5,9 @@ use std::path::PathBuf;
 use crate::index::verify::calls::Verification;
 
 impl Verification<'_> {
-    /// The most memory to use, in bytes. By default it is what the system or the container has free.
-    /// If that is too little for the index, the checks work through [scratch](Self::scratch) files.
+    /// The most memory to use, in bytes. By default it is what the system or the container has
+    /// free. If that is too little for the index, the checks work through [scratch](Self::scratch)
+    /// files.
     pub fn memory(mut self, bytes: u64) -> Self {
         self.limits.memory = Some(bytes);
         self

@@ -2,8 +2,8 @@
 //!
 //! All orbits that descend into an orbit come after it. So when the scan reaches the start of an
 //! orbit, the orbit's totals are complete, and it sends them to the position that it descends to.
-//! Each step from x to f(x) is checked where the records of both states are in memory. For a descent
-//! that is the block of f(x).
+//! Each step from x to f(x) is checked where the records of both states are in memory. For a
+//! descent that is the block of f(x).
 
 use zerocopy::{FromBytes, FromZeros, IntoBytes, KnownLayout};
 
@@ -131,8 +131,8 @@ pub(super) fn prove(
     }
 }
 
-/// Runs all checks, each of which may rely on those before it. If the structure is valid, it returns
-/// the first step that differs from the table, if any.
+/// Runs all checks, each of which may rely on those before it. If the structure is valid, it
+/// returns the first step that differs from the table, if any.
 fn prove_all<W: Word>(
     view: &View<'_, W, Unchecked>,
     table: Option<&Table<'_>>,
