@@ -25,7 +25,7 @@ mod syntax;
 mod tests;
 mod values;
 
-use std::io::Read;
+use std::io::{Read, Seek};
 use std::path::Path;
 
 pub use frame::ChosenColumns;
@@ -38,11 +38,12 @@ pub use syntax::value::parse_integer;
 
 #[cfg(doc)]
 use crate::error::ErrorKind;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::table::Table;
 use bytes::InputStream;
 use options::Choice;
-use plan::{IdsOf, Origin, Purpose};
+use plan::{IdsOf, Origin, Pass, Purpose};
+use reading::Outcome;
 
 impl Table<'static> {
     /// Reads a table file in any form, as [`ReadOptions::open`] does with no option set. That also
@@ -65,7 +66,21 @@ impl ReadOptions {
         let path = path.as_ref();
         let mut options = self.for_one_input();
         options.path = Some(path.to_owned());
-        let mut reading = options.read_input(InputStream::open(path, options.progress.clone())?)?;
+        let mut input = InputStream::open(path, options.progress.clone())?;
+        let name = input.name();
+        let failed = |error| Error::io("read", path, error);
+        let file = input.file.as_ref().map(|file| file.try_clone()).transpose().map_err(failed)?;
+        let mut pass = if file.is_some() { Pass::First } else { Pass::Only };
+        let mut reading = loop {
+            match options.read_input(input, pass)? {
+                Outcome::Done(reading) => break reading,
+                Outcome::ReadAgain(next_pass) => pass = next_pass,
+            }
+            let file = file.as_ref().expect("only a regular file is read again");
+            let mut file = file.try_clone().map_err(failed)?;
+            file.rewind().map_err(failed)?;
+            input = InputStream::new(file, &name, options.progress.clone());
+        };
         reading.table.path = Some(path.to_owned());
         Ok(reading)
     }
@@ -75,7 +90,11 @@ impl ReadOptions {
     /// A stream that would block is waited for.
     pub fn read(&self, reader: impl Read, name: &str) -> Result<Reading<'static>> {
         let options = self.for_one_input();
-        options.read_input(InputStream::new(reader, name, options.progress.clone()))
+        let input = InputStream::new(reader, name, options.progress.clone());
+        match options.read_input(input, Pass::Only)? {
+            Outcome::Done(reading) => Ok(reading),
+            Outcome::ReadAgain(_) => unreachable!("the only pass asks for no other"),
+        }
     }
 
     /// Takes a list of successors in memory, under the same rules for ids and missing values as
@@ -159,8 +178,8 @@ impl ReadOptions {
         all.resolve(self)
     }
 
-    fn read_input(&self, input: InputStream<'_>) -> Result<Reading<'static>> {
+    fn read_input(&self, input: InputStream<'_>, pass: Pass) -> Result<Outcome> {
         let (input, plan) = detect::detect(input, self, Purpose::Table)?;
-        forms::read_table(input, plan, self)
+        forms::read_table(input, plan, pass, self)
     }
 }

@@ -195,7 +195,8 @@ impl ReadOptions {
     }
 
     /// Says whether the ids of rows are numbers or names. By default they are names where most of
-    /// the first thousand are no numbers.
+    /// the first thousand are not numbers, or where two ids such as `7` and `007` would become one
+    /// number. A stream cannot be read again, so there such a pair gives a warning.
     pub fn ids(self, kind: IdKind) -> Self {
         Self { ids: Some(kind), ..self }
     }

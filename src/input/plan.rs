@@ -5,9 +5,10 @@
 #[cfg(feature = "parquet")]
 use super::bytes::parquet::ParquetFile;
 use super::syntax::element::RawType;
+use super::syntax::json::Object;
 use super::syntax::record::{is_comment, is_line_end};
 use super::syntax::value::LONGEST_VALUE;
-use crate::error::Error;
+use crate::error::{Error, Result};
 #[cfg(feature = "raster")]
 use crate::format::Raster;
 
@@ -77,6 +78,15 @@ impl Origin {
         Self { name: name.to_owned(), form: form.into(), ..Self::default() }
     }
 
+    /// Notes that columns which were chosen as numbers are read as names after all.
+    pub fn take_ids_as_names(&mut self) {
+        self.has_names = true;
+        // The other kinds have rules for the number 0, which do not apply to names.
+        if self.ids != IdsOf::Edges {
+            self.ids = IdsOf::States;
+        }
+    }
+
     pub fn explain(&self, error: Error) -> Error {
         self.doubts
             .first()
@@ -107,6 +117,20 @@ pub enum IdsOf {
     Edges,
     /// A data frame's unnamed index, which may only number the rows.
     Frame,
+}
+
+/// Which reading of an input this is. A table is read again only if its ids or its successors mix
+/// notations, as `7` and `007` do.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Pass {
+    /// The only reading of an input that cannot be read again, such as a pipe.
+    Only,
+    /// The first reading of an input that can be read again.
+    First,
+    /// A reading that compares all spellings of each number.
+    Compare,
+    /// A reading that takes the same columns as names, because numbers would merge some ids.
+    Names,
 }
 
 /// What the values are for.
@@ -144,6 +168,8 @@ pub struct ListPlan {
     /// Two tabs hold an empty cell, as two commas do.
     pub tabs_separate: bool,
     pub commas_in_values: bool,
+    /// The sample had no comma, so a later one between digits may be part of a value.
+    pub expects_no_comma: bool,
     pub one_per_line: bool,
     pub blank_is_cell: bool,
     /// In a grid, a line of separators alone is a row of empty cells.
@@ -290,6 +316,17 @@ pub struct RecordsPlan {
     pub id: Option<String>,
     pub next: String,
     pub in_array: bool,
+    /// The reader takes this, and shows it every record.
+    pub late_keys: Option<Box<dyn LateKeyCheck>>,
+}
+
+/// Checks a choice of columns against the keys that first occur after the sample.
+pub trait LateKeyCheck {
+    /// Notes the keys of the record on `line`.
+    fn add(&mut self, object: &Object<'_>, line: u64);
+
+    /// Fails if all keys of the input `name` together give other columns than those of `plan`.
+    fn finish(&self, name: &str, plan: &RecordsPlan) -> Result<()>;
 }
 
 /// A grid of cells, row by row.

@@ -1,5 +1,6 @@
 //! What a reading gives: the table, and an account of how its input was understood.
 
+use super::plan::Pass;
 use crate::error::Message;
 use crate::table::Table;
 
@@ -17,4 +18,11 @@ pub struct Reading<'a> {
     /// Signs that another table was meant, each with the option that decides and so silences it.
     /// A clear input has none. Show them to whoever chose the input.
     pub warnings: Vec<Message>,
+}
+
+/// The result of one [`Pass`] over an input.
+#[expect(clippy::large_enum_variant, reason = "there is one for each pass")]
+pub(super) enum Outcome {
+    Done(Reading<'static>),
+    ReadAgain(Pass),
 }

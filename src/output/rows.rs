@@ -8,6 +8,11 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::format::is_like_formula;
 use crate::os::AtomicFile;
 
+/// The header above a table.
+const TABLE_HEADER: &[u8] = b"id,next\n";
+/// The number of rows from which a reader judges whether the ids are names.
+const SAMPLE_ROWS: usize = 999;
+
 /// A CSV file with the column `id` and one more. It takes the
 /// place of `path` on [`commit`](Self::commit), and vanishes if dropped.
 #[derive(Debug)]
@@ -15,10 +20,20 @@ pub struct RowsFile {
     file: AtomicFile,
     buffer: Vec<u8>,
     is_verbatim: bool,
+    /// Until the header is written: how the first ids look, if they are the names of a table.
+    sample: Option<NameSample>,
+}
+
+/// Counts the first names, and those among them that could be read as numbers.
+#[derive(Debug, Default)]
+struct NameSample {
+    names: usize,
+    like_numbers: usize,
 }
 
 impl RowsFile {
-    /// With the column `next`, so that it builds again into the same ids. Fails as
+    /// With the column `next`, so that it builds again into the same ids. If those are names that
+    /// mostly look like numbers, the header says so by quoting `"id"`. Fails as
     /// [`AtomicFile::create`] does.
     pub fn create(path: &Path, inputs: &[&Path]) -> Result<Self> {
         Self::with_column(path, inputs, "next")
@@ -31,11 +46,9 @@ impl RowsFile {
             let message = format!("{name:?} cannot head a column; use letters, digits and _");
             return Err(Error::new(ErrorKind::BadArgument, message));
         }
-        Ok(Self {
-            file: AtomicFile::create(path, inputs)?,
-            buffer: format!("id,{name}\n").into(),
-            is_verbatim: false,
-        })
+        let buffer = format!("id,{name}\n").into_bytes();
+        let sample = (buffer == TABLE_HEADER).then(NameSample::default);
+        Ok(Self { file: AtomicFile::create(path, inputs)?, buffer, is_verbatim: false, sample })
     }
 
     /// Writes names as they are. By default one that a spreadsheet would run as a formula gets an
@@ -53,6 +66,12 @@ impl RowsFile {
     /// As [`push`](Self::push), for any cells. None is an empty one. A float gets the fewest digits
     /// that read back as the same, and a point or an exponent.
     pub fn push_row(&mut self, id: Datum<'_>, answer: Datum<'_>) -> Result<()> {
+        if let (Datum::Name(name), Some(sample)) = (id, &mut self.sample)
+            && sample.names < SAMPLE_ROWS
+        {
+            sample.names += 1;
+            sample.like_numbers += usize::from(may_pass_for_number(name));
+        }
         for (datum, end) in [(id, b','), (answer, b'\n')] {
             let written = match datum {
                 Datum::None => Ok(()),
@@ -65,17 +84,45 @@ impl RowsFile {
             self.buffer.push(end);
         }
         if self.buffer.len() >= 1 << 20 {
-            self.file.write(&self.buffer)?;
-            self.buffer.clear();
+            self.flush()?;
         }
         Ok(())
     }
 
     /// Puts the file on the disk, then in its place. Fails with [`Io`](ErrorKind::Io).
-    pub fn commit(self) -> Result<()> {
-        self.file.write(&self.buffer)?;
+    pub fn commit(mut self) -> Result<()> {
+        self.flush()?;
         self.file.commit()
     }
+
+    fn flush(&mut self) -> Result<()> {
+        if let Some(NameSample { names, like_numbers }) = self.sample.take()
+            && names > 0
+            && 2 * like_numbers >= names
+        {
+            // Other programs read the same header with or without the quotes.
+            self.buffer.splice(.."id".len(), *b"\"id\"");
+        }
+        self.file.write(&self.buffer)?;
+        self.buffer.clear();
+        Ok(())
+    }
+}
+
+/// Whether a reader could take `name` for a number or an empty cell. It errs towards yes.
+fn may_pass_for_number(name: &str) -> bool {
+    let is_padding = |c: char| c.is_whitespace() || "'\"+-−.,".contains(c);
+    let text = name.split(" #").next().unwrap_or(name).trim_matches(is_padding);
+    // The letters are those of exponents, radixes and type suffixes such as `usize`.
+    let is_number_part =
+        |c: char| c.is_ascii_digit() || is_padding(c) || "_’eEbouUlLisz".contains(c);
+    let has_inner_dash = || text.replace("e-", "").replace("E-", "").contains('-');
+    text.is_empty()
+        || text.starts_with("0x")
+        || text.starts_with("0X")
+        || text.starts_with(|c: char| c.is_ascii_digit())
+            && text.chars().all(is_number_part)
+            && !has_inner_dash()
 }
 
 fn write_name(out: &mut Vec<u8>, name: &str, is_verbatim: bool) -> std::io::Result<()> {

@@ -1,15 +1,11 @@
 //! Signs, in a text that has a plan, that its writer meant something else by it.
 
-use std::collections::HashMap;
-
 use super::evidence::Evidence;
 use super::sample::fields;
-use crate::error::Setting;
-use crate::input::options::{AS_LIST, AS_NAMES, AS_ROWS};
+use crate::input::options::{AS_LIST, AS_ROWS};
 use crate::input::plan::{Decoding, Plan, RowsPlan};
 use crate::input::syntax::names::text_of;
 use crate::input::syntax::record::SPACES;
-use crate::input::syntax::value::plain_digits;
 
 impl Evidence<'_> {
     /// With the option that decides.
@@ -17,9 +13,7 @@ impl Evidence<'_> {
         match &plan.decoding {
             Decoding::List(_) => self.branches(plan, usize::MAX),
             Decoding::Literal(_) => self.branches(plan, plan.offset),
-            Decoding::Rows(rows) => self
-                .strings_of_bits(rows, plan.offset)
-                .or_else(|| self.two_spellings(rows, plan.offset)),
+            Decoding::Rows(rows) => self.strings_of_bits(rows, plan.offset),
             _ => None,
         }
     }
@@ -49,25 +43,6 @@ impl Evidence<'_> {
                  branch count; run the file through `cc -E -P` first, or give {AS_LIST}"
             )
         })
-    }
-
-    /// Ids such as `007` and `7`.
-    fn two_spellings(&self, plan: &RowsPlan, offset: usize) -> Option<String> {
-        let rows = self
-            .sample
-            .lines
-            .iter()
-            .filter(|line| line.offset >= offset && self.options.ids.is_none());
-        let ids = rows.filter_map(|line| fields(line.text, plan.separator).get(plan.id?).copied());
-        let mut spellings = HashMap::new();
-        let mut numbered =
-            ids.filter_map(|id| Some((id, *spellings.entry(plain_digits(id)?).or_insert(id))));
-        let (one, other) = numbered.find(|(id, first)| id != first)?;
-        let [one, other] = [one, other].map(text_of);
-        let numbers = Setting::Ids.at("numbers");
-        Some(format!(
-            "the ids {one} and {other} were read as one number; give {AS_NAMES} if they differ, or {numbers}"
-        ))
     }
 
     /// Programs that print a table cut its long cells short.

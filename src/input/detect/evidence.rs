@@ -1,6 +1,7 @@
 //! What the judging of a text rests on, and how its verdicts are written down.
 
 use super::columns::{Columns, Sought};
+use super::records::Records;
 use super::sample::{Line, Sample};
 use crate::error::{Error, Result};
 use crate::input::bytes::{Rewrite, Stream};
@@ -28,6 +29,8 @@ pub struct Evidence<'a> {
     pub purpose: Purpose,
     /// Ids are looked for among names, not among numbers.
     pub seeks_names: bool,
+    /// JSON records that were sampled beyond the first megabyte.
+    pub scanned: Option<&'a Records>,
 }
 
 impl<'a> Evidence<'a> {
@@ -40,7 +43,7 @@ impl<'a> Evidence<'a> {
         let complete = stream.peek(SAMPLE_BYTES + 1)?.len() <= SAMPLE_BYTES;
         let text = &stream.window()[..stream.window().len().min(SAMPLE_BYTES)];
         let sample = Sample::new(text, complete);
-        Ok(Self { name: &stream.name, sample, options, purpose, seeks_names: false })
+        Ok(Self { name: &stream.name, sample, options, purpose, seeks_names: false, scanned: None })
     }
 
     pub fn for_names(&self) -> Self {

@@ -25,8 +25,8 @@ pub fn choose(
     if names.iter().all(String::is_empty) {
         return Err(bad(name, "has no column with a name"));
     }
-    let evidence =
-        Evidence { name, sample: Sample::new(b"", true), options, purpose, seeks_names: false };
+    let sample = Sample::new(b"", true);
+    let evidence = Evidence { name, sample, options, purpose, seeks_names: false, scanned: None };
     let row = |at: usize| {
         cells.iter().map(|column| column.get(at).map_or(&[][..], Vec::as_slice)).collect()
     };

@@ -167,6 +167,9 @@ impl Evidence<'_> {
 
     /// Formats whose columns are fixed, and whether the first row is the root of a neuron.
     pub fn fixed_columns(&self) -> Option<(Plan, bool)> {
+        if self.sample.has_own_header() {
+            return None;
+        }
         // A line of more words may name the columns, in an order of its own.
         let is_title = |line: &Line<'_>| {
             line.starts_with_word() && line.tokens().count() < 7 && !line.text.contains(&b'|')

@@ -1,68 +1,22 @@
 //! Finds JSON records: objects in an array or one a line, whose keys are the columns.
 
 use super::evidence::Evidence;
+use super::late_keys::KeyWatcher;
+use super::records::Records;
 use crate::error::Result;
-use crate::input::plan::{Decoding, Plan, RecordsPlan};
+use crate::input::plan::{Decoding, Plan, RecordsPlan, SAMPLE_BYTES};
 use crate::input::syntax::code::{Pieces, find_literal, is_opening};
-use crate::input::syntax::json::{Object, column_cells, is_column, with_object};
+use crate::input::syntax::json::column_cells;
 use crate::input::syntax::label::are_names;
 use crate::input::syntax::value::is_numeric;
-
-/// The first objects from some offset on.
-struct Records {
-    offset: usize,
-    in_array: bool,
-    /// In the order in which they first occur, since a root may lack the key of its successor.
-    keys: Vec<String>,
-    rows: Vec<Vec<Vec<u8>>>,
-    /// The keys whose values are whole columns.
-    nested: Vec<bool>,
-}
-
-impl Records {
-    fn at(text: &[u8], offset: usize, in_array: bool) -> Self {
-        const MOST: usize = 1000;
-        let mut this =
-            Self { offset, in_array, keys: Vec::new(), rows: Vec::new(), nested: Vec::new() };
-        let mut rest = &text[offset..];
-        while this.rows.len() < MOST
-            && rest.starts_with(b"{")
-            && let Ok(((), length)) = with_object(rest, |object| this.add(object, MOST))
-        {
-            rest = rest[length..].trim_ascii_start();
-            rest = rest.strip_prefix(b",").unwrap_or(rest).trim_ascii_start();
-        }
-        this
-    }
-
-    fn add(&mut self, object: &Object<'_>, most_keys: usize) {
-        let mut members: Vec<_> = object.iter().collect();
-        members.sort_by_key(|(_, value)| value.get().as_ptr());
-        for (key, value) in members.into_iter().take(most_keys) {
-            if self.keys.len() < most_keys && !self.keys.contains(key) {
-                self.keys.push(key.clone());
-                self.nested.push(is_column(value));
-            }
-        }
-        let cell = |key| object.get(key).map_or("", |value| value.get()).into();
-        self.rows.push(self.keys.iter().map(cell).collect());
-    }
-
-    fn rows(&self) -> Vec<Vec<&[u8]>> {
-        self.rows.iter().map(|row| row.iter().map(Vec::as_slice).collect()).collect()
-    }
-
-    fn is_lone_object(&self) -> bool {
-        !self.in_array && self.rows.len() == 1
-    }
-}
 
 impl Evidence<'_> {
     /// Whether most values of `key` are no numbers, in the records from `offset` on.
     pub fn records_hold_names(&self, offset: usize, key: &str) -> bool {
-        let records = Records::at(self.sample.text, offset, true);
+        let records = self.records_at(offset, true);
         let at = records.keys.iter().position(|known| known == key);
-        let values = records.rows.iter().filter_map(|row| row.get(at?));
+        let rows = records.rows();
+        let values = rows.iter().filter_map(|row| row.get(at?));
         are_names(values.flat_map(
             |value| match str::from_utf8(value).ok().and_then(column_cells) {
                 Some((_, cells)) => cells.iter().map(|cell| cell.get().as_bytes()).collect(),
@@ -71,8 +25,17 @@ impl Evidence<'_> {
         ))
     }
 
-    pub fn records(&self) -> Result<Option<Plan>> {
-        const MOST_TRIED: usize = 16;
+    /// The records from `offset` on: those of a scan that started there, or else of the sample.
+    fn records_at(&self, offset: usize, in_array: bool) -> Records {
+        match self.scanned {
+            Some(records) if records.offset == offset => records.clone(),
+            _ => Records::at(self.sample.text, offset, in_array, self.options),
+        }
+    }
+
+    /// The sequences of objects in the sample that could be the records, the outermost first.
+    fn candidate_records(&self) -> Vec<Records> {
+        const MAX_CANDIDATES: usize = 16;
         let text = self.sample.text;
         let pieces = || Pieces::new(text);
         let lead: Vec<_> =
@@ -83,17 +46,42 @@ impl Evidence<'_> {
             if title.starts_with_word()
                 && !title.text.contains(&b'\t')
                 && matches!(first.text, [b'[' | b'{', ..]));
-        if !is_declared && !is_titled || !text.contains(&b':') {
-            return Ok(None);
+        if !is_declared && !is_titled || !text.contains(&b':') || self.sample.has_own_header() {
+            return Vec::new();
         }
         let mut previous: &[u8] = b"";
         let starts = pieces().enumerate().filter_map(|(count, (offset, piece))| {
             let in_array = std::mem::replace(&mut previous, piece) == b"[";
             (piece == b"{" && (in_array || count == lead.len())).then_some((offset, in_array))
         });
-        let found =
-            starts.take(MOST_TRIED).map(|(offset, in_array)| Records::at(text, offset, in_array));
-        let found: Vec<Records> = found.filter(|records| !records.keys.is_empty()).collect();
+        let starts = starts.take(MAX_CANDIDATES);
+        starts.map(|(offset, in_array)| self.records_at(offset, in_array)).collect()
+    }
+
+    /// The candidates that go on beyond what was sampled, unless the columns are already settled.
+    pub fn unsettled_records(&self) -> Vec<Records> {
+        let text = self.sample.text;
+        let mut candidates = self.candidate_records();
+        candidates.retain(|records| records.is_partial);
+        let is_settled = |records: &Records| {
+            records.are_settled(self.options, self.purpose)
+                && (!records.is_lone_object() || text.len() < SAMPLE_BYTES)
+        };
+        if candidates.iter().any(is_settled) {
+            return Vec::new();
+        }
+        // An object whose first key is a number is a mapping, which is not worth a scan.
+        candidates.retain(|records| {
+            let first_key = Pieces::new(&text[records.offset..]).nth(1);
+            !first_key.is_some_and(|(_, key)| is_numeric(key))
+        });
+        candidates
+    }
+
+    pub fn records(&self) -> Result<Option<Plan>> {
+        let text = self.sample.text;
+        let mut found = self.candidate_records();
+        found.retain(|records| !records.keys.is_empty());
         let mut named: Vec<&Records> =
             found.iter().filter(|it| self.are_evident(&it.keys)).collect();
         // The object around the records may have an `id` and a `next` page of its own.
@@ -117,6 +105,7 @@ impl Evidence<'_> {
                 id: chosen.id.map(key),
                 next: key(chosen.next),
                 in_array: records.in_array,
+                late_keys: Some(Box::new(KeyWatcher::new(records, self))),
             };
             return Ok(Some(self.plan_at(Decoding::Records(plan), origin, records.offset)));
         }

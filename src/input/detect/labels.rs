@@ -133,11 +133,17 @@ pub fn bare_hexadecimal(evidence: &Evidence<'_>) -> Option<Layer> {
         return None;
     }
     let first = data[0].number;
+    let digits = values[0].len();
     let rewrite = move |line: &[u8], number| {
         let mut marked = Vec::new();
         let mut is_data = number >= first;
         for piece in line.split_inclusive(|byte| b" \t,;\"".contains(byte)) {
             is_data &= !is_comment(piece);
+            let length = piece.iter().take_while(|byte| byte.is_ascii_hexdigit()).count();
+            if is_data && length > 0 && length != digits {
+                return Err("the values above were read as hexadecimal because all have as many \
+                            digits, but one here differs; write 0x before each");
+            }
             marked.extend(if is_data && piece[0].is_ascii_hexdigit() { &b"0x"[..] } else { b"" });
             marked.extend(piece);
         }

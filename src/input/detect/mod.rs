@@ -1,4 +1,5 @@
-//! Decides what an input is, once, from its first megabyte and the options.
+//! Decides what an input is, from its first megabyte and the options. Only JSON records may be
+//! read further, because their keys can first occur anywhere.
 //!
 //! Binary forms say what they are. Text is known by a header with usual names, by the declaration
 //! of a literal, or else by its shape. A reading is silent only where the evidence is for it:
@@ -16,6 +17,7 @@ mod header;
 mod headings;
 mod json;
 mod labels;
+mod late_keys;
 mod literal;
 mod named;
 mod npy;
@@ -24,6 +26,7 @@ mod parquet;
 mod printed;
 #[cfg(feature = "raster")]
 mod raster;
+mod records;
 mod sample;
 mod shape;
 mod text;

@@ -12,7 +12,7 @@ use crate::input::syntax::code::{Pieces, is_opening};
 use crate::input::syntax::label::{are_names, name_in_source};
 use crate::input::syntax::names::{Roles, are_in_order, is_key, is_label, is_unnamed, text_of};
 use crate::input::syntax::record::SPACES;
-use crate::input::syntax::value::{is_numeric, is_word};
+use crate::input::syntax::value::{is_missing, is_numeric, is_word};
 
 /// So many rows may have no link among them, as the start of a large table.
 const MANY_ROWS: usize = 100;
@@ -104,7 +104,10 @@ impl Evidence<'_> {
     fn holds_names(&self, offset: usize, plan: &RowsPlan, column: usize) -> bool {
         let rows = self.sample.lines.iter().filter(|line| line.offset >= offset);
         let rows = rows.skip(plan.may_be_headed.into());
-        are_names(rows.filter_map(|line| fields(line.text, plan.separator).get(column).copied()))
+        let cells = rows.filter_map(|line| fields(line.text, plan.separator).get(column).copied());
+        // Every row has an id, so in that column a word such as `NA` can only be a name.
+        let is_name = |cell: &[u8]| plan.id == Some(column) && !cell.is_empty() && is_missing(cell);
+        are_names(cells.map(|cell| if is_name(cell) { b"name" } else { cell }))
     }
 
     fn starts_with_words(&self) -> bool {

@@ -63,7 +63,7 @@ impl<'t> Sample<'t> {
             if is_comment(content) {
                 comment = Some(content);
             } else if let Some(separator) = declared_separator(content)
-                && (!has_names || sample.lines.is_empty())
+                && (sample.lines.is_empty() || !has_names && !sample.has_own_header())
             {
                 sample.separator = Some(separator);
                 gap = (offset, number);
@@ -74,6 +74,21 @@ impl<'t> Sample<'t> {
         }
         sample.complete &= offset == text.len();
         sample
+    }
+
+    /// Whether the text starts with the header that ffidx writes above a table. It is then plain
+    /// CSV, whatever the names in its rows look like.
+    pub fn has_own_header(&self) -> bool {
+        self.first_line() == b"id,next" || self.declares_names()
+    }
+
+    /// Whether the header is the one that ffidx writes above names that look like numbers.
+    pub fn declares_names(&self) -> bool {
+        self.first_line() == b"\"id\",next"
+    }
+
+    fn first_line(&self) -> &'t [u8] {
+        &self.text[..line_length(self.text)]
     }
 
     /// The separators that could split `text`.

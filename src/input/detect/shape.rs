@@ -174,7 +174,12 @@ impl<'a> LineShapes<'a> {
         }
         // A line of separators and form feeds holds no value, and so no column.
         let even = body.len() > 1 && body[0].1 > 1 && all_hold(body, body[0].1);
-        let list = ListPlan { width: even.then_some(body[0].1), ..counted_list };
+        let has_comma = |(line, _): &(Line<'_>, usize)| line.text.contains(&b',');
+        let list = ListPlan {
+            width: even.then_some(body[0].1),
+            expects_no_comma: !self.evidence.sample.complete && !lines.iter().any(has_comma),
+            ..counted_list
+        };
         let mut plan = self.list(list, "a list");
         // A wrapped list fills all its lines but the last about equally.
         let widths = || body.iter().rev().skip(1).map(|&(_, width)| width);

@@ -2,11 +2,11 @@
 
 use super::evidence::Evidence;
 use super::sample::Line;
-use super::{foreign, labels, named, printed};
+use super::{foreign, labels, late_keys, named, printed};
 use crate::error::{Result, Setting};
 use crate::format::Raster;
 use crate::input::bytes::{Stream, rewritten};
-use crate::input::options::{Choice, ReadOptions};
+use crate::input::options::{Choice, IdKind, ReadOptions};
 use crate::input::plan::{
     Decoding, Holds, ListPlan, Origin, Plan, Purpose, RecordsPlan, RowsPlan, SAMPLE_BYTES,
 };
@@ -27,7 +27,17 @@ pub fn plan<'r>(
         let plan = evidence.plan_at(Decoding::Words, Origin::new(evidence.name, "a list"), 0);
         return Ok((stream, plan));
     }
-    evidence.refuse_other_formats()?;
+    let with_names;
+    let mut options = options;
+    if evidence.sample.declares_names() && options.ids.is_none() && purpose == Purpose::Table {
+        with_names = options.clone().ids(IdKind::Names);
+        options = &with_names;
+        evidence.options = options;
+    }
+    let is_plain_csv = evidence.sample.has_own_header();
+    if !is_plain_csv {
+        evidence.refuse_other_formats()?;
+    }
     #[cfg(feature = "raster")]
     if let Some(plan) = evidence.raster()? {
         return Ok((stream, plan));
@@ -45,13 +55,28 @@ pub fn plan<'r>(
     // The others are ways to write numbers for ids.
     let has_numbers = purpose != Purpose::Values && !options.wants_names();
     for find in if has_numbers { &layers } else { &layers[..2] } {
-        if let Some(layer) = find(&evidence) {
+        if !is_plain_csv && let Some(layer) = find(&evidence) {
             notes += layer.note;
             counting = layer.counting.unwrap_or(counting);
             list_doubt = list_doubt.or(layer.doubt);
             stream = rewritten(stream, layer.rewrite);
             evidence = Evidence::of(&mut stream, options, purpose)?;
         }
+    }
+    let mut scanned = None;
+    let candidates = evidence.unsettled_records();
+    if !candidates.is_empty() {
+        for mut candidate in candidates {
+            stream = late_keys::scan(stream, &mut candidate, options, purpose)?;
+            // A scan finds no key if the object is a mapping, or only wraps the next candidate.
+            if !candidate.keys.is_empty() {
+                scanned = Some(candidate);
+                break;
+            }
+            stream.peek(SAMPLE_BYTES)?;
+        }
+        evidence = Evidence::of(&mut stream, options, purpose)?;
+        evidence.scanned = scanned.as_ref();
     }
     let mut plan = evidence.names_or(evidence.judge())?;
     plan.origin.form += &notes;

@@ -18,6 +18,11 @@ pub trait Values {
     /// The line of the last value.
     fn line(&self) -> u64;
 
+    /// The text of the last value, if that was a string such as `"007"` in JSON or source code.
+    fn string(&self) -> Option<&[u8]> {
+        None
+    }
+
     /// How many values make a row, once that is known, if they form a grid.
     fn width(&self) -> Option<usize> {
         None
@@ -99,6 +104,15 @@ impl CellReader {
             }
             _ => Ok(()),
         }
+    }
+}
+
+/// The text between the quotes of `value`, if it is a string.
+#[inline]
+pub fn unquoted(value: &[u8]) -> Option<&[u8]> {
+    match value {
+        [b'"', text @ .., b'"'] | [b'\'', text @ .., b'\''] => Some(text),
+        _ => None,
     }
 }
 

@@ -1,12 +1,13 @@
 //! Gathers the values of a text for `resolve`, as a list or as pairs.
 
 use super::cells::{Values, successor};
+use super::spellings::{Role, SpellingCheck};
 use crate::error::Result;
 use crate::input::options::{
     AS_COLUMN, AS_LIST, AS_ROWS, COLUMNS, ReadOptions, TWO_COLUMNS, list_or_columns,
 };
-use crate::input::plan::{ListPlan, Origin};
-use crate::input::reading::Reading;
+use crate::input::plan::{ListPlan, Origin, Pass};
+use crate::input::reading::{Outcome, Reading};
 use crate::input::refusal::{bad, bad_line};
 use crate::input::resolve::{GREATEST_IN_TEXT, Gathered, Grid, List, NONE, Rows, could_be_rows};
 
@@ -93,9 +94,12 @@ pub fn list(
 pub fn pairs(
     mut values: impl Values,
     origin: Origin,
+    pass: Pass,
     options: &ReadOptions,
-) -> Result<Reading<'static>> {
+) -> Result<Outcome> {
     let name = &origin.name.clone();
+    let mut spellings = SpellingCheck::new(name, "line", pass, options);
+    let mut role = Role::Id;
     let mut rows = Rows::new(origin, &GREATEST_IN_TEXT, options);
     // A value, whether there is one, and its line.
     let mut add = |[id, is_id, line]: [u64; 3], [next, is_next, _]: [u64; 3]| match is_id {
@@ -114,6 +118,12 @@ pub fn pairs(
     };
     while let Some(cell) = values.next()? {
         let next = successor(cell);
+        match (next, values.string()) {
+            (Some(number), Some(text)) => spellings.add(role, number, text, values.line())?,
+            (Some(number), None) => spellings.add_plain(role, number, values.line())?,
+            (None, _) => {}
+        }
+        role = if role == Role::Id { Role::Successor } else { Role::Id };
         let value = [next.unwrap_or(0), next.is_some().into(), values.line()];
         if values.width() != Some(2) {
             early.push(value)?;
@@ -142,5 +152,11 @@ pub fn pairs(
         (0..half).try_for_each(|at| add(ids.at(at)?, successors.at(half + at)?))?;
     }
     drop(early);
-    rows.resolve(options)
+    // The roles alternate only among pairs. Two long rows cannot be read as names anyway.
+    if values.width() != Some(2) {
+        drop(spellings);
+    } else if let Some(pass) = spellings.finish(&mut rows.origin)? {
+        return Ok(Outcome::ReadAgain(pass));
+    }
+    rows.resolve(options).map(Outcome::Done)
 }

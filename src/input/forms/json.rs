@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 
 use serde_json::value::RawValue;
 
-use super::cells::{CellReader, CellValue, Values};
+use super::cells::{CellReader, CellValue, Values, unquoted};
 use crate::error::{Error, Result};
 use crate::input::bytes::Stream;
-use crate::input::plan::{Purpose, RecordsPlan, SAMPLE_BYTES};
+use crate::input::plan::{LateKeyCheck, Purpose, RecordsPlan, SAMPLE_BYTES};
 use crate::input::refusal::bad_line;
 use crate::input::syntax::json::{Object, column_cells, is_column, with_object};
 use crate::input::syntax::record::{
@@ -22,24 +22,37 @@ pub struct RecordReader<'r> {
     stream: Stream<'r>,
     plan: RecordsPlan,
     cells: CellReader,
-    /// The values of the current record, which starts on `line`.
-    pending: VecDeque<CellValue>,
+    late_keys: Option<Box<dyn LateKeyCheck>>,
+    /// The values of the current record, which starts on `line`, with the texts of its strings.
+    pending: VecDeque<(CellValue, Option<Vec<u8>>)>,
+    /// The text of the value that was given last, if it was a string.
+    string: Option<Vec<u8>>,
     line: u64,
     next_line: u64,
 }
 
 impl<'r> RecordReader<'r> {
-    pub fn new(stream: Stream<'r>, line: u64, plan: RecordsPlan, purpose: Purpose) -> Self {
+    pub fn new(stream: Stream<'r>, line: u64, mut plan: RecordsPlan, purpose: Purpose) -> Self {
         let cells = CellReader::new(&stream.name, purpose);
-        Self { stream, plan, cells, pending: VecDeque::new(), line, next_line: line }
+        let late_keys = plan.late_keys.take();
+        let pending = VecDeque::new();
+        Self { stream, plan, cells, late_keys, pending, string: None, line, next_line: line }
     }
 
     fn fail(&self, problem: impl std::fmt::Display) -> Error {
         bad_line(&self.stream.name, self.next_line, problem)
     }
 
-    /// Moves to the next record, if there is one.
+    /// Moves to the next record, if there is one. After the last, it checks the choice of columns.
     fn find_record(&mut self) -> Result<bool> {
+        let is_found = self.skip_to_record()?;
+        if !is_found && let Some(late_keys) = self.late_keys.take() {
+            late_keys.finish(&self.stream.name, &self.plan)?;
+        }
+        Ok(is_found)
+    }
+
+    fn skip_to_record(&mut self) -> Result<bool> {
         loop {
             let step = match self.stream.peek(3)? {
                 [b'{', ..] => return Ok(true),
@@ -81,13 +94,21 @@ impl<'r> RecordReader<'r> {
     fn read_record(&mut self, mut take: Option<TakeText<'_>>) -> Result<()> {
         self.line = self.next_line;
         loop {
-            let Self { stream, plan, cells, pending, line, .. } = self;
+            let Self { stream, plan, cells, late_keys, pending, line, .. } = self;
             let read = |object: &Object<'_>| {
+                if let Some(late_keys) = late_keys {
+                    late_keys.add(object, *line);
+                }
                 let texts = texts(object, plan).map_err(|it| bad_line(&stream.name, *line, it))?;
-                texts.iter().try_for_each(|text| match &mut take {
-                    Some(take) => take(text.as_bytes(), *line),
-                    None => cells.read(text.as_bytes(), *line).map(|it| pending.push_back(it)),
-                })
+                for text in texts.into_iter().map(str::as_bytes) {
+                    if let Some(take) = &mut take {
+                        take(text, *line)?;
+                    } else {
+                        let string = unquoted(text).map(<[u8]>::to_vec);
+                        pending.push_back((cells.read(text, *line)?, string));
+                    }
+                }
+                Ok(())
             };
             let seen = stream.window().len();
             match with_object(stream.window(), read) {
@@ -149,7 +170,13 @@ impl Values for RecordReader<'_> {
         while self.pending.is_empty() && self.find_record()? {
             self.read_record(None)?;
         }
-        Ok(self.pending.pop_front())
+        let Some((value, string)) = self.pending.pop_front() else { return Ok(None) };
+        self.string = string;
+        Ok(Some(value))
+    }
+
+    fn string(&self) -> Option<&[u8]> {
+        self.string.as_deref()
     }
 
     fn line(&self) -> u64 {

@@ -14,6 +14,7 @@ mod named;
 pub mod parquet;
 #[cfg(feature = "raster")]
 mod raster;
+mod spellings;
 mod text;
 mod transpose;
 mod values;
@@ -21,13 +22,14 @@ mod words;
 
 pub use array::ArrayReader;
 pub use cells::Values;
+pub use spellings::{Role, SpellingCheck};
 pub use values::read_values;
 pub use words::Words;
 
 use super::bytes::{InputStream, Stream};
 use super::options::{Form, ReadOptions};
-use super::plan::{Decoding, Holds, IdsOf, ListPlan, Plan, Purpose};
-use super::reading::Reading;
+use super::plan::{Decoding, Holds, IdsOf, ListPlan, Pass, Plan, Purpose};
+use super::reading::Outcome;
 use super::refusal::{bad, only_a_list};
 use crate::error::Result;
 use json::RecordReader;
@@ -37,11 +39,19 @@ use text::{ListReader, RowReader};
 pub fn read_table(
     input: InputStream<'_>,
     plan: Plan,
+    pass: Pass,
     options: &ReadOptions,
-) -> Result<Reading<'static>> {
-    let Plan { decoding, origin, offset, line } = plan;
+) -> Result<Outcome> {
+    let Plan { mut decoding, mut origin, offset, line } = plan;
     let purpose = Purpose::Table;
-    match decoding {
+    if pass == Pass::Names {
+        origin.take_ids_as_names();
+        if let Decoding::Literal(literal) = decoding {
+            let depth = if literal.holds == Holds::Mapping { 1 } else { 2 };
+            decoding = Decoding::NamePairs { depth };
+        }
+    }
+    let reading = match decoding {
         Decoding::Array(plan) => {
             ArrayReader::new(input, plan, offset, options)?.into_table(origin, options)
         }
@@ -49,14 +59,16 @@ pub fn read_table(
             let values = LiteralReader::new(input.stream, line, plan, options.form, purpose);
             match plan.holds {
                 Holds::Successors => gather::list(values, &ListPlan::default(), origin, options),
-                Holds::Pairs | Holds::Mapping => gather::pairs(values, origin, options),
+                Holds::Pairs | Holds::Mapping => {
+                    return gather::pairs(values, origin, pass, options);
+                }
                 Holds::Cycles => literal::read_cycles(values, origin, options),
             }
         }
         Decoding::List(plan) => {
             let values = ListReader::new(input.stream, line, plan, purpose);
             match options.form {
-                Some(Form::Rows) => gather::pairs(values, origin, options),
+                Some(Form::Rows) => return gather::pairs(values, origin, pass, options),
                 _ => gather::list(values, &plan, origin, options),
             }
         }
@@ -72,16 +84,21 @@ pub fn read_table(
         #[cfg(feature = "parquet")]
         Decoding::Parquet(plan) => parquet::into_table(&plan, origin, options),
         Decoding::Records(plan) if plan.id.is_some() => {
-            gather::pairs(RecordReader::new(input.stream, line, plan, purpose), origin, options)
+            let values = RecordReader::new(input.stream, line, plan, purpose);
+            return gather::pairs(values, origin, pass, options);
         }
         Decoding::Records(plan) => {
             let values = RecordReader::new(input.stream, line, plan, purpose);
             gather::list(values, &ListPlan::default(), origin, options)
         }
-        Decoding::Rows(plan) => RowReader::new(input.stream, line, plan, purpose)
-            .with_names(origin.has_names)
-            .into_table(origin, options),
-    }
+        Decoding::Rows(plan) => {
+            // A later pass must tell rows from comments by the same rules as the first did.
+            let rows = RowReader::new(input.stream, line, plan, purpose)
+                .with_names(origin.has_names && pass != Pass::Names);
+            return rows.into_table(origin, pass, options);
+        }
+    };
+    reading.map(Outcome::Done)
 }
 
 /// The values of a text that lists states or steps.

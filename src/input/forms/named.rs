@@ -98,7 +98,9 @@ fn for_each_of_pairs(
         let length = offset + piece.len();
         stream.advance(length);
         if open == 0 {
-            let is_more = Pieces::new(stream.peek(IN_SIGHT)?).any(|(_, piece)| piece != b";");
+            // The table may stand inside a call or an object, whose brackets close after it.
+            let is_more = Pieces::new(stream.peek(IN_SIGHT)?)
+                .any(|(_, piece)| !matches!(piece, b";" | b")" | b"}"));
             let problem = "more data follow the table; keep one in the file";
             return if is_more { Err(bad_line(file, line, problem)) } else { Ok(()) };
         }

@@ -1,11 +1,12 @@
 //! Tables and values from the columns of a Parquet file. Messages count its rows from 0, as entries.
 
 use super::collector::{Collector, Key};
+use super::spellings::{Role, SpellingCheck};
 use crate::error::Result;
 use crate::exec::MemoryBudget;
 use crate::input::bytes::parquet::Cell;
 use crate::input::options::ReadOptions;
-use crate::input::plan::{Origin, ParquetPlan};
+use crate::input::plan::{Origin, ParquetPlan, Pass};
 use crate::input::reading::Reading;
 use crate::input::refusal::bad_entry;
 use crate::input::resolve::{GREATEST_IN_TEXT, Gathered, List, NONE, NamedRows, Rows};
@@ -103,24 +104,52 @@ fn for_each_row(
     Ok(())
 }
 
+/// Tells `spellings` about a cell that was read as `number`.
+#[inline]
+fn note(
+    spellings: &mut SpellingCheck,
+    role: Role,
+    cell: &Cell,
+    number: u64,
+    row: u64,
+) -> Result<()> {
+    match cell {
+        Cell::Text(text) => spellings.add(role, number, text.data(), row),
+        _ => spellings.add_plain(role, number, row),
+    }
+}
+
 pub fn into_table(
     plan: &ParquetPlan,
-    origin: Origin,
+    mut origin: Origin,
     options: &ReadOptions,
 ) -> Result<Reading<'static>> {
     let file = &origin.name.clone();
     let at = |row| move |problem| bad_entry(file, row, problem);
+    // A Parquet file can always be read again, because one from a pipe was copied first.
+    let mut pass = Pass::First;
+    while plan.id.is_some() && !origin.has_names {
+        let mut rows = Rows::new(origin.clone(), &GREATEST_IN_TEXT, options);
+        let mut spellings = SpellingCheck::new(file, "entry", pass, options);
+        for_each_row(plan, |id_cell, next_cell, row| {
+            let id = id(id_cell).map_err(at(row))?;
+            let next = successor(next_cell).map_err(at(row))?;
+            note(&mut spellings, Role::Id, id_cell, id, row)?;
+            if let Some(next) = next {
+                note(&mut spellings, Role::Successor, next_cell, next, row)?;
+            }
+            rows.push(id, next)
+        })?;
+        match spellings.finish(&mut rows.origin)? {
+            None => return rows.resolve(options),
+            Some(Pass::Names) => origin.take_ids_as_names(),
+            Some(next_pass) => pass = next_pass,
+        }
+    }
     if origin.has_names {
         let mut rows = NamedRows::new(origin, options)?;
         for_each_row(plan, |own, next, row| {
             rows.push(&name(own).map_err(at(row))?, &name(next).map_err(at(row))?, None)
-        })?;
-        return rows.resolve(options);
-    }
-    if plan.id.is_some() {
-        let mut rows = Rows::new(origin, &GREATEST_IN_TEXT, options);
-        for_each_row(plan, |own, next, row| {
-            rows.push(id(own).map_err(at(row))?, successor(next).map_err(at(row))?)
         })?;
         return rows.resolve(options);
     }
@@ -137,6 +166,7 @@ pub fn into_values(
     budget: &MemoryBudget,
 ) -> Result<Values<'static>> {
     let mut all = Collector::new(&origin.name, budget);
+    let mut spellings = SpellingCheck::for_values("entry", budget);
     for_each_row(plan, |own, value, row| {
         let key = match plan.id {
             None => Ok(Key::Next),
@@ -145,7 +175,12 @@ pub fn into_values(
         };
         let both = key.and_then(|key| Ok((key, amount(value)?)));
         let (key, amount) = both.map_err(|problem| bad_entry(&origin.name, row, problem))?;
+        if let Key::Id(id) = key {
+            note(&mut spellings, Role::Id, own, id, row)?;
+        }
         all.push(key, amount, row)
     })?;
-    all.finish(false)
+    let mut values = all.finish(false)?;
+    values.warning = spellings.warning(&origin.name)?;
+    Ok(values)
 }

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::names::text_of;
+use super::notation::is_compound_code;
 use super::value::{bare, is_missing, is_numeric};
 use crate::format::is_like_formula;
 
@@ -66,10 +67,17 @@ pub fn may_mean_none(name: &[u8]) -> bool {
     is_missing(name) && !matches!(name, b"Na" | b"Nan" | b"Nil") || matches!(name, b"-" | b"-1")
 }
 
-/// Whether most of `cells` are no numbers, those apart that say "no value".
+/// Whether most of `cells` are not numbers, or any is a code such as `1_2`. Cells that mean "no
+/// value" do not count.
 pub fn are_names<'c>(cells: impl IntoIterator<Item = &'c [u8]>) -> bool {
-    let filled = cells.into_iter().filter(|cell| !is_missing(bare(cell)));
-    filled.map(|cell| if is_numeric(cell) { -1 } else { 1 }).sum::<i64>() > 0
+    let mut surplus_of_words = 0i64;
+    for cell in cells.into_iter().filter(|cell| !is_missing(bare(cell))) {
+        if is_compound_code(bare(cell)) {
+            return true;
+        }
+        surplus_of_words += if is_numeric(cell) { -1 } else { 1 };
+    }
+    surplus_of_words > 0
 }
 
 /// Whether a line is a comment even among names, which may start as `#ff0000` or `//host` do.

@@ -9,5 +9,6 @@ pub mod element;
 pub mod json;
 pub mod label;
 pub mod names;
+pub mod notation;
 pub mod record;
 pub mod value;

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::input::bytes::Stream;
 use crate::input::refusal::bad_line;
 
-const LONGEST_LINE: usize = 16 << 20;
+pub const LONGEST_LINE: usize = 16 << 20;
 pub const MOST_FIELDS: usize = 1 << 16;
 
 /// As a separator: any run of spaces and tabs.

@@ -5,7 +5,9 @@ mod compressed;
 mod failed_reads;
 mod ids;
 mod languages;
+mod late_rows;
 mod look_alikes;
+mod merged_ids;
 mod names;
 #[path = "../../../tests/common/npy.rs"]
 mod npy_bytes;

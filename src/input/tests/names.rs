@@ -8,7 +8,7 @@ use super::*;
 
 type Named = Vec<(String, String)>;
 
-fn named(table: &Table<'_>) -> Named {
+pub(super) fn named(table: &Table<'_>) -> Named {
     let crate::table::Ids::Named(names) = &table.ids else { panic!("it has numbers") };
     let mut cursor = names.cursor();
     let names =

@@ -3,7 +3,7 @@
 use super::item::{ends_value, is_directive, spelled, unwrapped};
 use crate::error::{Error, Result};
 use crate::input::bytes::Stream;
-use crate::input::forms::cells::{CellReader, CellValue, Values};
+use crate::input::forms::cells::{CellReader, CellValue, Values, unquoted};
 use crate::input::options::{AS_CYCLES, AS_LIST, AS_ROWS, Form};
 use crate::input::plan::{Holds, Language, LiteralPlan, Purpose, SAMPLE_BYTES};
 use crate::input::refusal::{bad, bad_line, counted};
@@ -31,6 +31,8 @@ pub struct LiteralReader<'r> {
     plan: LiteralPlan,
     line: u64,
     value_line: u64,
+    /// The text of the last value if that was a string, and otherwise empty.
+    string: Vec<u8>,
     values: u64,
     last: Last,
     /// For each open bracket: what closes it, and the values before it.
@@ -63,6 +65,7 @@ impl<'r> LiteralReader<'r> {
             plan,
             line,
             value_line: 0,
+            string: Vec::new(),
             values: 0,
             last: Last::Opening,
             open: Vec::new(),
@@ -86,6 +89,7 @@ impl<'r> LiteralReader<'r> {
 
     #[inline]
     fn value(&mut self) -> Result<CellValue> {
+        self.string.clear();
         let window = self.stream.window();
         let (value, mut length) = leading_digits(window);
         let is_octal = self.plan.octal && window[0] == b'0' && length > 1;
@@ -94,6 +98,7 @@ impl<'r> LiteralReader<'r> {
         } else {
             let value = spelled(window, self.plan.octal);
             (length, self.line) = (value.length, self.line + u64::from(value.spans_lines));
+            self.string.extend(unquoted(&value.number).unwrap_or_default());
             unwrapped(self.cells.read(&value.number, self.line)?, &self.plan)
         };
         if self.plan.holds == Holds::Mapping && (self.values % 2 == 1) != (self.last == Last::Colon)
@@ -302,6 +307,10 @@ impl Values for LiteralReader<'_> {
 
     fn line(&self) -> u64 {
         self.line
+    }
+
+    fn string(&self) -> Option<&[u8]> {
+        Some(&self.string[..]).filter(|text| !text.is_empty())
     }
 
     fn width(&self) -> Option<usize> {

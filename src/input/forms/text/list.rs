@@ -18,6 +18,8 @@ pub struct ListReader<'r> {
     values_on_line: u64,
     /// Whether the line holds anything at all, if only a space.
     line_is_used: bool,
+    /// Whether the line has an empty cell between two values.
+    line_has_gap: bool,
     /// The last thing seen, spaces apart, was a separator or the start of a row.
     cell_is_open: bool,
     /// Empty cells that count once the line proves to hold a value.
@@ -39,6 +41,7 @@ impl<'r> ListReader<'r> {
             line,
             values_on_line: 0,
             line_is_used: false,
+            line_has_gap: false,
             cell_is_open: true,
             empty_cells: 0,
             blank: None,
@@ -106,6 +109,7 @@ impl<'r> ListReader<'r> {
         } else {
             return false;
         }
+        self.line_has_gap = true;
         self.values_on_line += 1;
         true
     }
@@ -120,7 +124,20 @@ impl<'r> ListReader<'r> {
         self.stream.advance(line_end_length(self.stream.window()));
         self.line += 1;
         (self.values_on_line, self.empty_cells, self.line_is_used) = (0, 0, false);
+        self.line_has_gap = false;
         self.cell_is_open |= self.plan.grid;
+    }
+
+    /// Separators mark empty cells because all sampled lines were equally wide. On a wider line
+    /// they may only align or end the values, and taking them as cells would shift every later one.
+    #[inline]
+    fn check_width(&self) -> Result<()> {
+        let is_wider = self.plan.width.is_some_and(|width| self.values_on_line > width as u64);
+        if self.line_has_gap && self.plan.grid && is_wider {
+            let problem = "this line has an empty cell, and more cells than those above";
+            return Err(self.fail(self.line, problem, "remove the spare separator"));
+        }
+        Ok(())
     }
 
     #[inline]
@@ -136,6 +153,7 @@ impl<'r> ListReader<'r> {
         self.values_on_line += 1;
         self.line_is_used = true;
         if self.empty_cells > 0 {
+            self.line_has_gap = true;
             self.empty_cells -= 1;
             return Ok(None);
         }
@@ -143,6 +161,15 @@ impl<'r> ListReader<'r> {
         let window = self.stream.window();
         let (value, mut length) = leading_digits(window);
         let cell = if length > 0 && window.get(length).is_none_or(|&b| self.plan.ends_value(b)) {
+            if self.plan.expects_no_comma && matches!(window[length..], [b',', b'0'..=b'9', ..]) {
+                let problem = "this line has a comma between digits, but those above have none \
+                               (is there a thousands separator?)";
+                return Err(self.fail(
+                    self.line,
+                    problem,
+                    &format!("remove it, or give {AS_LIST}"),
+                ));
+            }
             self.cells.plain(value)
         } else {
             length = self.plan.value_length(window);
@@ -166,6 +193,7 @@ impl Values for ListReader<'_> {
                     if self.owes_cell() {
                         return Ok(Some(None));
                     }
+                    self.check_width()?;
                     self.end_line();
                 }
                 Some(&byte) if self.plan.ends_value(byte) => {

@@ -9,9 +9,10 @@ use crate::error::{Error, Result};
 use crate::input::bytes::Stream;
 use crate::input::forms::cells::{CellReader, CellValue, Values, successor};
 use crate::input::forms::gather;
+use crate::input::forms::spellings::{Role, SpellingCheck};
 use crate::input::options::{AS_LIST, AS_NAMES, AS_ROWS, COLUMNS, ReadOptions};
-use crate::input::plan::{ListPlan, Origin, Purpose, RowsPlan};
-use crate::input::reading::Reading;
+use crate::input::plan::{ListPlan, Origin, Pass, Purpose, RowsPlan};
+use crate::input::reading::{Outcome, Reading};
 use crate::input::refusal::{bad, bad_line, counted};
 use crate::input::resolve::{GREATEST_IN_TEXT, NamedRows, Rows};
 use crate::input::syntax::label::{is_plain_comment, name_in_field};
@@ -68,21 +69,29 @@ impl<'r> RowReader<'r> {
         Self { has_names, ..self }
     }
 
-    pub fn into_table(mut self, origin: Origin, options: &ReadOptions) -> Result<Reading<'static>> {
+    pub fn into_table(
+        mut self,
+        origin: Origin,
+        pass: Pass,
+        options: &ReadOptions,
+    ) -> Result<Outcome> {
         let Some(id_column) = self.plan.id else {
             self.counts_rows = options.form.is_none();
-            return gather::list(self, &ListPlan::default(), origin, options);
+            return gather::list(self, &ListPlan::default(), origin, options).map(Outcome::Done);
         };
-        if self.has_names {
-            return self.into_named_table(origin, options);
+        if origin.has_names {
+            return self.into_named_table(origin, options).map(Outcome::Done);
         }
         let mut ids = CellReader::new(&origin.name, Purpose::Table);
+        let mut spellings = SpellingCheck::new(&origin.name, "line", pass, options);
         let mut rows = Rows::new(origin, &GREATEST_IN_TEXT, options);
 
         loop {
             if let Some((id, next)) = self.next_row_of_digits(id_column) {
                 ids.plain(id)?;
                 self.successors.plain(next)?;
+                spellings.add_plain(Role::Id, id, self.line)?;
+                spellings.add_plain(Role::Successor, next, self.line)?;
                 rows.push_line(id, Some(next), self.line)?;
                 continue;
             }
@@ -100,7 +109,12 @@ impl<'r> RowReader<'r> {
                 let problem = format!("{} cannot be an id", shown(bare(field)));
                 return Err(rows.origin.explain(bad_line(&self.stream.name, self.line, problem)));
             };
-            rows.push_line(id, successor(self.successor()?), self.line)?;
+            let next = successor(self.successor()?);
+            spellings.add(Role::Id, id, self.spelling(id_column), self.line)?;
+            if let Some(next) = next {
+                spellings.add(Role::Successor, next, self.spelling(self.plan.next), self.line)?;
+            }
+            rows.push_line(id, next, self.line)?;
         }
         rows.origin.doubts.extend(self.doubt_quote(options));
         // Above a catalogue, a lesser number may count something else, such as its trees.
@@ -116,7 +130,10 @@ impl<'r> RowReader<'r> {
             );
             return Err(bad(&self.stream.name, problem));
         }
-        rows.resolve(options)
+        match spellings.finish(&mut rows.origin)? {
+            Some(pass) => Ok(Outcome::ReadAgain(pass)),
+            None => rows.resolve(options).map(Outcome::Done),
+        }
     }
 
     fn into_named_table(
@@ -168,13 +185,29 @@ impl<'r> RowReader<'r> {
         &self.stream.window()[self.fields[column].clone()]
     }
 
+    /// The text of a field as a name would have it, without a comment that ends the row.
+    #[inline]
+    fn spelling(&self, column: usize) -> &[u8] {
+        let mut field = self.field(column);
+        if column + 1 == self.fields.len()
+            && let Some(comment) = field.windows(2).position(|pair| pair == b" #")
+        {
+            field = &field[..comment];
+        }
+        match field.trim_ascii() {
+            [b'"', text @ .., b'"'] => text,
+            text => text,
+        }
+    }
+
     #[inline]
     fn successor(&mut self) -> Result<CellValue> {
         let field = &self.stream.window()[self.fields[self.plan.next].clone()];
         self.successors.read(field, self.line)
     }
 
-    /// Takes the next row in one pass, if it has arrived and holds nothing but digits.
+    /// Takes the next row in one pass, if it has arrived and holds nothing but digits. A padded id
+    /// or successor such as `007` is left to the slower path, which notes its spelling.
     #[inline]
     fn next_row_of_digits(&mut self, id_column: usize) -> Option<(u64, u64)> {
         let RowsPlan { separator, width, next: next_column, .. } = self.plan;
@@ -184,6 +217,9 @@ impl<'r> RowReader<'r> {
         let mut next = 0;
         for column in 0..width {
             let (value, length) = leading_digits(&window[at..]);
+            if length > 1 && window[at] == b'0' && (column == id_column || column == next_column) {
+                return None;
+            }
             at += length;
             let after = window.get(at..at + 3).filter(|_| length > 0)?;
             let step = match column + 1 == width {
@@ -220,7 +256,12 @@ impl<'r> RowReader<'r> {
                 continue;
             }
             let (length, ended) = self.split_row()?;
-            if ordinary || (0..self.fields.len()).any(|at| !bare(self.field(at)).is_empty()) {
+            // A name may consist of blanks.
+            let is_filled = |at: usize| {
+                !bare(self.field(at)).is_empty()
+                    || self.has_names && Some(at) == self.plan.id && self.is_blank_name(at)
+            };
+            if ordinary || (0..self.fields.len()).any(is_filled) {
                 let is_even = self.fields.len() == self.plan.width;
                 if !is_even && is_footer(&self.stream.window()[..length]) {
                     continue;
@@ -232,6 +273,11 @@ impl<'r> RowReader<'r> {
                 self.empty_row.get_or_insert(self.line);
             }
         }
+    }
+
+    #[cold]
+    fn is_blank_name(&self, column: usize) -> bool {
+        !name_in_field(self.field(column)).is_empty()
     }
 
     /// Whether the line at `offset`, taken by itself, has all the fields and numbers of a row.

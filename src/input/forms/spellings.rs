@@ -1,0 +1,325 @@
+//! Finds different texts that were read as the same numeric id, such as `7` and `007`.
+//!
+//! The check is exact, and has two steps so that the usual file pays almost nothing for it:
+//!
+//! 1. While the rows are read, each column tracks whether it keeps to one [`Notation`]. If both
+//!    do, no two texts in a column share a number. The columns may differ from each other, as
+//!    when pandas writes the id `7` and the successor `7.0`.
+//! 2. Otherwise every cell is sorted by its number, on disk if necessary, and the spellings of
+//!    each number are compared.
+//!
+//! The second step needs a log of the cells. A file is read again to make it. A pipe cannot be
+//! read again, so its cells are logged from the start, at 8 bytes for each plain number.
+
+use crate::error::human::quoted;
+use crate::error::{Result, Setting};
+use crate::exec::{MemoryBudget, Spool, TextSorter, TextSpool};
+use crate::input::options::{AS_NAMES, IdKind, ReadOptions};
+use crate::input::plan::{Origin, Pass};
+use crate::input::syntax::names::text_of;
+use crate::input::syntax::notation::{Notation, is_compound_code};
+use crate::input::syntax::value::LONGEST_VALUE;
+
+/// The column that a cell belongs to.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    Id,
+    Successor,
+}
+
+const ROLES: [Role; 2] = [Role::Id, Role::Successor];
+
+/// Watches how the ids and the successors of one table are written.
+pub struct SpellingCheck {
+    pass: Pass,
+    /// False if the options say that the ids are numbers, however they are written.
+    is_enabled: bool,
+    /// False if the options rule out names, as a base does.
+    allows_names: bool,
+    /// What the position of a cell is called in a message: "line" or "entry".
+    unit: &'static str,
+    budget: MemoryBudget,
+    /// One for each [`Role`].
+    columns: [Column; 2],
+}
+
+/// A number, as one cell spells it.
+#[derive(Clone)]
+struct Spelling {
+    number: u64,
+    text: Vec<u8>,
+    position: u64,
+}
+
+#[derive(Default)]
+struct Column {
+    /// The least number that was written as plain digits.
+    least_plain: Option<u64>,
+    /// The first cell that was not plain digits. The others are compared with its notation.
+    example: Option<Spelling>,
+    has_other_notation: bool,
+    /// The first cell such as `1_2`.
+    first_code: Option<Spelling>,
+    log: Option<CellLog>,
+}
+
+/// All cells of one column.
+struct CellLog {
+    /// The cells that are plain digits.
+    plain: Spool<u64>,
+    /// An index into `plain` and its position, wherever that is not the previous position plus 1.
+    jumps: Spool<[u64; 2]>,
+    next_position: u64,
+    /// The text, number and position of each other cell.
+    others: TextSpool<2>,
+}
+
+/// Two different spellings of one number.
+type Collision = [Spelling; 2];
+
+/// The collisions with the least numbers.
+#[derive(Default)]
+struct Collisions {
+    among_ids: Option<Collision>,
+    with_successor: Option<Collision>,
+}
+
+impl SpellingCheck {
+    /// Messages call the position of a cell a `unit`.
+    pub fn new(name: &str, unit: &'static str, pass: Pass, options: &ReadOptions) -> Self {
+        let is_enabled = options.ids != Some(IdKind::Numbers);
+        let budget = options.budget(name);
+        let keeps_log = is_enabled && pass != Pass::First;
+        let columns = ROLES
+            .map(|_| Column { log: keeps_log.then(|| CellLog::new(&budget)), ..Column::default() });
+        Self { pass, is_enabled, allows_names: options.base.is_none(), unit, budget, columns }
+    }
+
+    /// A check of the ids in a file of values. The index has decided that they are numbers.
+    #[cfg(feature = "parquet")]
+    pub fn for_values(unit: &'static str, budget: &MemoryBudget) -> Self {
+        let ids = Column { log: Some(CellLog::new(budget)), ..Column::default() };
+        let columns = [ids, Column::default()];
+        let budget = budget.clone();
+        Self { pass: Pass::Only, is_enabled: true, allows_names: false, unit, budget, columns }
+    }
+
+    /// Notes a cell that is plain digits, or a typed number that has no spelling.
+    #[inline]
+    pub fn add_plain(&mut self, role: Role, number: u64, position: u64) -> Result<()> {
+        let column = &mut self.columns[role as usize];
+        column.least_plain = Some(column.least_plain.map_or(number, |least| least.min(number)));
+        match &mut column.log {
+            Some(log) => log.push_plain(number, position),
+            None => Ok(()),
+        }
+    }
+
+    /// Notes a cell whose `text`, without its quotes, was read as `number`.
+    #[inline]
+    pub fn add(&mut self, role: Role, number: u64, text: &[u8], position: u64) -> Result<()> {
+        let text = if role == Role::Successor { without_point_zero(text) } else { text };
+        if !matches!(text, [b'0', _, ..]) && text.iter().all(u8::is_ascii_digit) {
+            return self.add_plain(role, number, position);
+        }
+        // Only padding can make a number longer than this.
+        let text = &text[..text.len().min(2 * LONGEST_VALUE)];
+        self.columns[role as usize].add_other(number, text, position)
+    }
+
+    /// Returns the pass that must follow, if any. Otherwise the numbers stand, and `origin` gets a
+    /// doubt if different texts became one of them. Fails only if the scratch files do.
+    pub fn finish(self, origin: &mut Origin) -> Result<Option<Pass>> {
+        let [ids, successors] = &self.columns;
+        if !self.is_enabled || ids.is_unambiguous() && successors.is_unambiguous() {
+            return Ok(None);
+        }
+        if self.pass == Pass::First {
+            return Ok(Some(Pass::Compare));
+        }
+        let collisions = self.find_collisions()?;
+        let are_names = collisions.among_ids.is_some() || ids.first_code.is_some();
+        if are_names && self.allows_names && self.pass == Pass::Compare {
+            return Ok(Some(Pass::Names));
+        }
+        if let Some(problem) = self.describe(collisions) {
+            let numbers = Setting::Ids.at("numbers");
+            let doubt = format!("{problem}; give {AS_NAMES} to keep ids as written, or {numbers}");
+            // As advice, it also explains the error if the merged id has two successors.
+            origin.advice = Some(doubt.clone());
+            origin.doubts.insert(0, doubt);
+        }
+        Ok(None)
+    }
+
+    /// Ends a check of values, and returns the warning for the file `name`, if there is one.
+    #[cfg(feature = "parquet")]
+    pub fn warning(self, name: &str) -> Result<Option<crate::error::Message>> {
+        if self.columns.iter().all(Column::is_unambiguous) {
+            return Ok(None);
+        }
+        let advice = "write the ids as the index has them, or build it with names for ids";
+        let problem = self.describe(self.find_collisions()?);
+        Ok(problem
+            .map(|problem| crate::error::Message::new(&format!("{name}: {problem}; {advice}"))))
+    }
+
+    /// Describes a collision, or else a compound code that was read as a number.
+    fn describe(&self, collisions: Collisions) -> Option<String> {
+        let unit = self.unit;
+        if let Some(mut pair) = collisions.among_ids.or(collisions.with_successor) {
+            pair.sort_by_key(|spelling| spelling.text.len());
+            let [a, b] = pair;
+            return Some(format!(
+                "the ids {} and {} were read as one number ({unit} {} and {unit} {})",
+                a.shown(),
+                b.shown(),
+                a.position,
+                b.position
+            ));
+        }
+        let code = self.columns.iter().find_map(|column| column.first_code.as_ref())?;
+        let Spelling { number, position, .. } = code;
+        Some(format!("the id {} was read as the number {number} ({unit} {position})", code.shown()))
+    }
+
+    fn find_collisions(&self) -> Result<Collisions> {
+        // The sort key is the number in big-endian order, followed by its text.
+        let mut sorter = TextSorter::<2>::new(&self.budget)?;
+        let mut key = Vec::new();
+        for role in ROLES {
+            let Some(log) = &self.columns[role as usize].log else { continue };
+            log.for_each(|number, text, position| {
+                key.clear();
+                key.extend(number.to_be_bytes());
+                key.extend(text);
+                sorter.push(&key, [role as u64, position])
+            })?;
+        }
+
+        let compares_columns = !self.columns.iter().all(Column::has_one_notation);
+        let mut collisions = Collisions::default();
+        // For each role, the first spelling of the number that was seen last.
+        let mut firsts: [Option<Spelling>; 2] = [None, None];
+        sorter.drain(&mut |key, [role, position]| {
+            let Some((number, text)) = key.split_first_chunk() else { return Ok(()) };
+            let number = u64::from_be_bytes(*number);
+            let cell = Spelling { number, text: text.to_vec(), position };
+            let first_of =
+                |role: u64| firsts[role as usize].as_ref().filter(|s| s.number == number);
+            let (other, found) = match (first_of(role), first_of(1 - role)) {
+                (Some(first), _) if first.text == text => return Ok(()),
+                (Some(first), _) if role == Role::Id as u64 => (first, &mut collisions.among_ids),
+                (Some(first), _) => (first, &mut collisions.with_successor),
+                (None, across) => {
+                    if let Some(across) = across
+                        && compares_columns
+                        && without_point_zero(&across.text) != without_point_zero(text)
+                    {
+                        collisions.with_successor.get_or_insert([across.clone(), cell.clone()]);
+                    }
+                    firsts[role as usize] = Some(cell);
+                    return Ok(());
+                }
+            };
+            found.get_or_insert([other.clone(), cell]);
+            Ok(())
+        })?;
+        Ok(collisions)
+    }
+}
+
+/// A data frame turns successors into floats where some are missing, so `7.0` there means `7`.
+#[inline]
+fn without_point_zero(text: &[u8]) -> &[u8] {
+    text.strip_suffix(b".0").unwrap_or(text)
+}
+
+impl Spelling {
+    /// The text for a message, in quotes if it holds a blank.
+    fn shown(&self) -> String {
+        let is_visible = self.text.iter().all(u8::is_ascii_graphic);
+        if is_visible { text_of(&self.text) } else { quoted(&self.text) }
+    }
+
+    fn notation(&self) -> Notation<'_> {
+        Notation::of(&self.text, self.number)
+    }
+}
+
+impl Column {
+    fn add_other(&mut self, number: u64, text: &[u8], position: u64) -> Result<()> {
+        let cell = || Spelling { number, text: text.to_vec(), position };
+        let example = self.example.get_or_insert_with(cell);
+        let notation = Notation::of(text, number);
+        self.has_other_notation |=
+            notation == Notation::Irregular || notation != example.notation();
+        if self.first_code.is_none() && is_compound_code(text) {
+            self.first_code = Some(cell());
+            self.has_other_notation = true;
+        }
+        match &mut self.log {
+            Some(log) => log.others.push(text, [number, position]),
+            None => Ok(()),
+        }
+    }
+
+    fn has_one_notation(&self) -> bool {
+        match (&self.example, self.least_plain) {
+            _ if self.has_other_notation => false,
+            (Some(example), Some(least)) => example.notation().is_plain_for(least),
+            _ => true,
+        }
+    }
+
+    /// Whether the notation alone proves that different texts are different numbers.
+    fn is_unambiguous(&self) -> bool {
+        self.has_one_notation()
+            && self.example.as_ref().is_none_or(|cell| cell.notation() != Notation::Hexadecimal)
+    }
+}
+
+impl CellLog {
+    fn new(budget: &MemoryBudget) -> Self {
+        Self {
+            plain: budget.spool(8),
+            jumps: budget.spool(16),
+            next_position: 0,
+            others: TextSpool::new(budget.spool(16)),
+        }
+    }
+
+    #[inline]
+    fn push_plain(&mut self, number: u64, position: u64) -> Result<()> {
+        if position != self.next_position {
+            self.jumps.push([self.plain.len() as u64, position])?;
+        }
+        self.next_position = position + 1;
+        self.plain.push(number)
+    }
+
+    /// Visits the number, text and position of each cell.
+    fn for_each(&self, mut visit: impl FnMut(u64, &[u8], u64) -> Result<()>) -> Result<()> {
+        let mut plain = self.plain.cursor();
+        let mut jumps = self.jumps.cursor();
+        let mut jumps_taken = 0;
+        let mut position = 0;
+        for index in 0..self.plain.len() {
+            if let Some([at, target]) = jumps.get(jumps_taken)?
+                && at == index as u64
+            {
+                position = target;
+                jumps_taken += 1;
+            }
+            let number = plain.at(index)?;
+            visit(number, number.to_string().as_bytes(), position)?;
+            position += 1;
+        }
+        let mut others = self.others.cursor();
+        while others.advance()? {
+            let (text, [number, position]) = others.record();
+            visit(number, text, position)?;
+        }
+        Ok(())
+    }
+}

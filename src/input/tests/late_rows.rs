@@ -1,0 +1,76 @@
+//! Rows and keys that come after the sample from which the form is judged.
+
+use super::*;
+
+/// `count` JSON records, one a line, each with an `id` and the members that `others` gives.
+fn records(count: u64, others: impl Fn(u64) -> String) -> String {
+    (0..count).map(|id| format!("{{\"id\": {id}{}}}\n", others(id))).collect()
+}
+
+/// The records, one a line and in an array, give `table` with no warning.
+#[track_caller]
+fn assert_records(options: ReadOptions, lines: &str, table: &[(u64, u64)]) {
+    let array = format!("[{}]", lines.trim_end().replace('\n', ","));
+    for (text, options) in [(lines, options.clone().memory(0)), (&array, options)] {
+        let reading = options.strict(true).read(text.as_bytes(), "t").unwrap();
+        assert!(pairs(&reading.table) == table, "{}", reading.summary);
+    }
+}
+
+#[test]
+fn the_key_of_the_successor_may_first_occur_late() {
+    let table = Vec::from_iter((0..1100).map(|id| (id, if id == 1090 { 7 } else { id })));
+    // The last filler puts the key beyond the first megabyte.
+    for filler in [String::new(), ", \"w\": 1".into(), format!(", \"t\": {:?}", "x".repeat(1100))] {
+        let parent = |id| if id == 1090 { ", \"parent\": 7" } else { "" };
+        let lines = records(1100, |id| format!("{filler}{}", parent(id)));
+        assert_records(options(), &lines, &table);
+        assert_records(options().columns("id", "parent"), &lines, &table);
+    }
+}
+
+#[test]
+fn the_key_of_the_values_may_first_occur_late() {
+    let lines = records(1100, |id| if id == 1090 { ", \"w\": 2.5".into() } else { String::new() });
+    for column in [None, Some("w")] {
+        let values = options().values(saved(lines.as_bytes()).path(), column).unwrap();
+        assert_eq!(values.kind(), crate::format::ValueKind::Float);
+    }
+}
+
+#[test]
+fn a_late_key_is_an_error_only_if_it_would_change_the_choice() {
+    let with_last = |last: &'static str| {
+        records(1100, |id| format!(", \"target\": 0{}", if id == 1099 { last } else { "" }))
+    };
+    let table = Vec::from_iter((0..1100).map(|id| (id, 0)));
+    let rival = with_last(", \"parent\": 7");
+    assert_refused(&options(), &rival, "line 1100: from here on the records also have \"parent\"");
+    assert_records(options().columns("id", "target"), &rival, &table);
+    assert_records(options(), &with_last(", \"note\": 7, \"state\": \"CA\""), &table);
+}
+
+#[test]
+fn a_record_may_be_larger_than_the_sample_or_have_many_keys() {
+    let table = [(0, 0), (1, 0), (2, 1)];
+    let long = format!(", \"text\": {:?}", "x".repeat(1_100_000));
+    let large =
+        records(3, |id| format!("{}, \"next\": {}", if id == 0 { &long } else { "" }, id / 2));
+    assert_records(options(), &large, &table);
+    let keys = String::from_iter((0..3000).map(|key| format!(", \"k{key}\": 1")));
+    let wide = records(3, |id| format!("{keys}, \"next\": {}", id / 2));
+    assert_records(options(), &wide, &table);
+    assert_records(options().columns("id", "next"), &wide, &table);
+}
+
+#[test]
+fn a_late_line_that_contradicts_a_list_is_an_error() {
+    for (line, last, message) in [
+        ("1 2 3 4 5\n", "1 2 1,234 4 5\n", "line 1101: this line has a comma between digits"),
+        ("1\t2\t3\t4\t5\n", "1\t2\t\t3\t4\t5\n", "line 1101: this line has an empty cell"),
+        ("0a\n01\n", "100\n", "line 2201: the values above were read as hexadecimal"),
+        ("7,7\n", "a,7\n", "line 1101: \"a\" is not a number"),
+    ] {
+        assert_refused(&options(), line.repeat(1100) + last, message);
+    }
+}
