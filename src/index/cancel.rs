@@ -25,13 +25,13 @@ impl<'a> CancelCheck<'a> {
         Self::new(None)
     }
 
-    /// Fails with [`Fault::Stopped`] once the caller has asked to stop.
+    /// Fails with [`Fault::Cancelled`] once the caller has asked to stop.
     #[inline]
     pub fn check(&self) -> QueryResult<()> {
         let Some(should_stop) = self.should_stop else { return Ok(()) };
         if self.is_cancelled.load(Relaxed) || should_stop() {
             self.is_cancelled.store(true, Relaxed);
-            return Err(Fault::Stopped);
+            return Err(Fault::Cancelled);
         }
         Ok(())
     }

@@ -27,7 +27,7 @@ pub(super) struct Contents {
     pub body: Range<usize>,
     pub split: ShortcutSplit,
     /// With fewer steps than this, a shortcut is seldom covered and not worth its cache miss.
-    pub shortcuts_from: u64,
+    pub min_shortcut_steps: u64,
     pub id_base: u64,
 }
 
@@ -89,21 +89,21 @@ pub(super) fn read_header(name: &str, bytes: &[u8]) -> Result<Header> {
 impl Contents {
     pub fn read(name: String, bytes: &[u8]) -> Result<Self> {
         let header = read_header(&name, bytes)?;
-        let said = header.file_bytes.get();
-        let held = bytes.len() as u64;
-        if held < said {
-            let short = Size(said - held);
-            let said = Size(said);
-            let held = Size(held);
+        let declared = header.file_bytes.get();
+        let actual = bytes.len() as u64;
+        if actual < declared {
+            let short = Size(declared - actual);
+            let declared = Size(declared);
+            let actual = Size(actual);
             let message = format!(
-                "{name} is cut short by {short}: its header says {said} but it holds {held}; copy it again"
+                "{name} is cut short by {short}: its header says {declared} but it holds {actual}; copy it again"
             );
             return Err(Error::new(ErrorKind::Damaged, message));
         }
-        if held > said {
+        if actual > declared {
             return Err(damaged(
                 &name,
-                format_args!("it holds {held} bytes but its header says {said}"),
+                format_args!("it holds {actual} bytes but its header says {declared}"),
             ));
         }
         let entries = directory(&header, bytes).map_err(|problem| damaged(&name, problem))?;
@@ -136,7 +136,7 @@ impl Contents {
             split: ShortcutSplit::for_trunk(
                 (range(Section::Trunk).len() / size_of::<Stop>()) as u64,
             ),
-            shortcuts_from: (info.mean_depth / 64.0).min(64.0) as u64,
+            min_shortcut_steps: (info.mean_depth / 64.0).min(64.0) as u64,
             id_base: bytes[range(Section::IdBase)]
                 .first_chunk()
                 .map_or(0, |&base| u64::from_le_bytes(base)),

@@ -85,12 +85,12 @@ impl OrbitSearch {
         match (view.ends.is_empty(), view.i.is_empty()) {
             (false, _) => Self::Ends,
             (true, false) => Self::I,
-            (true, true) => Self::halving(BinarySearch::over(view.s.len() as u64)),
+            (true, true) => Self::searching(BinarySearch::over(view.s.len() as u64)),
         }
     }
 
     #[inline(always)]
-    fn halving(search: BinarySearch) -> Self {
+    fn searching(search: BinarySearch) -> Self {
         if search.middle().is_some() { Self::Middle(search) } else { Self::S(search.found) }
     }
 
@@ -117,7 +117,7 @@ impl OrbitSearch {
             Self::I => Self::S(view.word(view.i, position)?),
             Self::Middle(mut search) => {
                 search.narrow(view.word(view.s, search.middle().unwrap_or(0))? <= position);
-                Self::halving(search)
+                Self::searching(search)
             }
             Self::S(orbit) => Self::P(view.bounds_holding(orbit, position)?),
             Self::P(bounds) => return view.span_within(bounds).map(Some),
@@ -153,7 +153,7 @@ pub(super) trait Descent {
 
     /// Takes that orbit, and tells whether it needs another. A descent always lands on an earlier
     /// position, so this ends even on a damaged file.
-    fn cross(&mut self, span: Span) -> bool;
+    fn visit_orbit(&mut self, span: Span) -> bool;
 }
 
 /// Does one kind of read for every item of a slice, in the order that suits where the file is.
@@ -162,7 +162,7 @@ pub(super) trait Driver<W: Word, G: Guard> {
     fn view(&self) -> &View<'_, W, G>;
 
     /// Turns listed ids into states.
-    fn find_sparse<T>(&self, items: &mut [T], part: impl Fn(&mut T) -> &mut u64)
+    fn find_listed<T>(&self, items: &mut [T], part: impl Fn(&mut T) -> &mut u64)
     -> QueryResult<()>;
 
     /// Replaces each number by the entry of `words` that it names.
@@ -173,13 +173,13 @@ pub(super) trait Driver<W: Word, G: Guard> {
         part: impl Fn(&mut T) -> &mut u64,
     ) -> QueryResult<()>;
 
-    /// Replaces each number by what `look_up` finds for it, which starts with a read at `place`.
+    /// Replaces each number by what `lookup` finds for it, which starts with a read at `place`.
     fn replace<T>(
         &self,
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut u64,
         place: &dyn Fn(u64) -> usize,
-        look_up: &dyn Fn(u64) -> QueryResult<u64>,
+        lookup: &dyn Fn(u64) -> QueryResult<u64>,
     ) -> QueryResult<()>;
 
     /// Follows each descent to its end.
@@ -198,11 +198,11 @@ pub(super) trait Driver<W: Word, G: Guard> {
     ) -> QueryResult<()> {
         let view = self.view();
         if view.has_cells() {
-            let place = &|id| view.read_for_cell(id);
+            let place = &|id| view.offset_of_cell(id);
             return self.replace(items, part, place, &|id| view.state_of_cell(id));
         }
         if view.has_gaps {
-            return self.find_sparse(items, part);
+            return self.find_listed(items, part);
         }
         for id in items.iter_mut().map(part) {
             *id = view.dense_state(*id, view.id_base)?;
@@ -217,7 +217,7 @@ pub(super) trait Driver<W: Word, G: Guard> {
         if view.has_cells() {
             // The samples are small enough to be read as they come.
             let group = |state| view.groups_around(state).map_or(0, |(first, _)| first);
-            let place = &|state| view.read_for_cell(group(state).wrapping_mul(CellGroup::CELLS));
+            let place = &|state| view.offset_of_cell(group(state).wrapping_mul(CellGroup::CELLS));
             return self.replace(items, part, place, &|state| view.cell_of_state(state));
         }
         if view.has_gaps {

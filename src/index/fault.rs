@@ -14,7 +14,7 @@ pub(super) enum Fault {
     /// A position at which a sweep's sum does not fit.
     Overflow(u64),
     /// The caller asked a batch to stop.
-    Stopped,
+    Cancelled,
     /// The system refused this many bytes.
     NoMemory(u64),
 }

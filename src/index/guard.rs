@@ -17,10 +17,14 @@ pub(super) trait Guard: Copy + Send + Sync {
     const CHECKS: bool;
 
     /// Lets a read at `address` pass. Words and records are aligned, so none spans two blocks.
-    fn admit(self, address: usize) -> QueryResult<()>;
+    fn check_read(self, address: usize) -> QueryResult<()>;
 
     /// Whether reads in `parts` need no more checks, once at most `spare` blocks more are verified.
-    fn vouches_for<'b>(self, parts: impl Iterator<Item = &'b [u8]> + Clone, spare: usize) -> bool;
+    fn ensure_verified<'b>(
+        self,
+        parts: impl Iterator<Item = &'b [u8]> + Clone,
+        spare: usize,
+    ) -> bool;
 
     /// Whether a read at `offset` in the file would first have to verify its whole block.
     fn would_verify(self, offset: usize) -> bool;
@@ -29,7 +33,7 @@ pub(super) trait Guard: Copy + Send + Sync {
         let bytes = items.as_bytes();
         let mut probes = bytes.iter().step_by(BLOCK_BYTES).chain(bytes.last());
         if Self::CHECKS {
-            probes.try_for_each(|byte| self.admit(std::ptr::from_ref(byte).addr()))
+            probes.try_for_each(|byte| self.check_read(std::ptr::from_ref(byte).addr()))
         } else {
             Ok(())
         }
@@ -43,7 +47,7 @@ impl Guard for Unchecked {
     const CHECKS: bool = false;
 
     #[inline(always)]
-    fn admit(self, _address: usize) -> QueryResult<()> {
+    fn check_read(self, _address: usize) -> QueryResult<()> {
         Ok(())
     }
 
@@ -51,7 +55,7 @@ impl Guard for Unchecked {
         false
     }
 
-    fn vouches_for<'b>(
+    fn ensure_verified<'b>(
         self,
         _parts: impl Iterator<Item = &'b [u8]> + Clone,
         _spare: usize,
@@ -73,16 +77,20 @@ impl Guard for Checked<'_> {
     const CHECKS: bool = true;
 
     #[inline(always)]
-    fn admit(self, address: usize) -> QueryResult<()> {
+    fn check_read(self, address: usize) -> QueryResult<()> {
         let block = (address - self.bytes.as_ptr().addr()) / BLOCK_BYTES;
-        if self.has_passed(block) { Ok(()) } else { self.verify(block) }
+        if self.is_verified(block) { Ok(()) } else { self.verify(block) }
     }
 
     fn would_verify(self, offset: usize) -> bool {
-        !self.has_passed(offset / BLOCK_BYTES)
+        !self.is_verified(offset / BLOCK_BYTES)
     }
 
-    fn vouches_for<'b>(self, parts: impl Iterator<Item = &'b [u8]> + Clone, spare: usize) -> bool {
+    fn ensure_verified<'b>(
+        self,
+        parts: impl Iterator<Item = &'b [u8]> + Clone,
+        spare: usize,
+    ) -> bool {
         let blocks_of = |part: &[u8]| {
             let start = part.as_ptr().addr() - self.bytes.as_ptr().addr();
             start / BLOCK_BYTES..(start + part.len()).div_ceil(BLOCK_BYTES)
@@ -103,7 +111,7 @@ impl Guard for Checked<'_> {
 
 impl Checked<'_> {
     #[inline(always)]
-    fn has_passed(self, block: usize) -> bool {
+    fn is_verified(self, block: usize) -> bool {
         self.passed.get(block / 64).is_some_and(|word| word.load(Relaxed) >> (block % 64) & 1 == 1)
     }
 
@@ -112,17 +120,17 @@ impl Checked<'_> {
         // Apart, so that the hot loops need not keep the guard in memory.
         #[cold]
         #[inline(never)]
-        fn is_whole(
+        fn is_valid(
             bytes: &[u8],
             contents: &Contents,
             pager: Option<&Pager>,
             block: usize,
         ) -> bool {
             // One request to the disk, instead of a fault for each page.
-            pager.inspect(|pager| pager.announce(block_range(block, &contents.body)));
+            pager.inspect(|pager| pager.start_reading(block_range(block, &contents.body)));
             block_is_whole(bytes, contents, block)
         }
-        if !is_whole(self.bytes, self.contents, self.pager, block) {
+        if !is_valid(self.bytes, self.contents, self.pager, block) {
             return Err(Fault::Checksum(block as u64));
         }
         self.passed[block / 64].fetch_or(1 << (block % 64), Relaxed);

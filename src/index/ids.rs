@@ -24,7 +24,7 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
             return self.state_of_cell(id);
         }
         let state =
-            self.id_levels().try_fold(0, |node, level| self.child_towards(level, id, node))?;
+            self.id_levels().try_fold(0, |node, level| self.search_node(level, id, node))?;
         self.state_if_listed(id, state)
     }
 
@@ -45,7 +45,7 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
 
     /// Where in the file the state of a cell is found.
     #[inline(always)]
-    pub fn read_for_cell(&self, id: u64) -> usize {
+    pub fn offset_of_cell(&self, id: u64) -> usize {
         self.offset(self.section::<CellGroup>(Section::Cells), id / CellGroup::CELLS)
     }
 
@@ -113,7 +113,7 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
 
     /// The entry of `level` that `id` lies under, given its `node` in the level above.
     #[inline(always)]
-    pub fn child_towards(&self, level: &[U64], id: u64, node: u64) -> QueryResult<u64> {
+    pub fn search_node(&self, level: &[U64], id: u64, node: u64) -> QueryResult<u64> {
         let first = node * ID_FANOUT;
         let last = (level.len() as u64).saturating_sub(1);
         let child = |number: u64| select_unpredictable(first + number < last, first + number, last);

@@ -120,7 +120,7 @@ impl OpenOptions {
         let words = contents.body.end.div_ceil(64 * BLOCK_BYTES);
         let passed =
             self.checked.then(|| <[AtomicU64]>::new_box_zeroed_with_elems(words)).transpose();
-        let passed = passed.map_err(|_| refused(&contents.name, 8 * words as u64))?;
+        let passed = passed.map_err(|_| out_of_address_space(&contents.name, 8 * words as u64))?;
         let index = Index { bytes, contents, passed, pager };
         // The base is the one number that opening takes from outside the header.
         index.section(Section::IdBase.name())?;
@@ -165,7 +165,7 @@ fn map(file: &File, path: &Path) -> Result<Option<Arc<Mmap>>> {
         Err(error) if error.kind() == io::ErrorKind::OutOfMemory => {
             // A large file that is no index at all is told so, not sent for more room.
             read_start(file, path)?;
-            Err(refused(path.display(), len))
+            Err(out_of_address_space(path.display(), len))
         }
         mapped => Ok(mapped.ok().map(Arc::new)),
     }
@@ -176,7 +176,7 @@ fn length_of(file: &File) -> Option<u64> {
     file.metadata().ok().filter(|found| found.is_file()).map(|found| found.len())
 }
 
-fn refused(name: impl Display, bytes: u64) -> Error {
+fn out_of_address_space(name: impl Display, bytes: u64) -> Error {
     let message = format!(
         "cannot open {name}: the system refused {} of address space; \
          raise this process's limit, such as `ulimit -v`",
@@ -197,28 +197,29 @@ fn read_start(file: &File, path: &Path) -> Result<(Header, Vec<u8>)> {
 /// Reads the file into a map of its own, and says how much of that it fills.
 fn load(file: &File, path: &Path, access: Access) -> Result<(Mmap, usize)> {
     let (header, start) = read_start(file, path)?;
-    let held = length_of(file);
+    let file_len = length_of(file);
     // One byte more than the header says shows a stream that is too long.
-    let bytes = held.unwrap_or(header.file_bytes.get().saturating_add(1)).max(start.len() as u64);
-    let no_room = || {
-        let way_out = match access {
-            Access::Memory if held.is_some() => {
+    let bytes =
+        file_len.unwrap_or(header.file_bytes.get().saturating_add(1)).max(start.len() as u64);
+    let too_large = || {
+        let advice = match access {
+            Access::Memory if file_len.is_some() => {
                 format!("map it with {}", Setting::Access.at("auto"))
             }
             _ => "it cannot be mapped where it is, so copy it to a local disk".into(),
         };
         let name = path.display();
         let size = Size(bytes);
-        let message = format!("{name} is too large to read into memory, at {size}; {way_out}");
+        let message = format!("{name} is too large to read into memory, at {size}; {advice}");
         Error::new(ErrorKind::NoRoom, message)
     };
     if available_memory().is_some_and(|free| free < bytes) {
-        return Err(no_room());
+        return Err(too_large());
     }
     let mut map = usize::try_from(bytes)
         .ok()
         .and_then(|bytes| MmapMut::map_anon(bytes).ok())
-        .ok_or_else(no_room)?;
+        .ok_or_else(too_large)?;
     #[cfg(target_os = "linux")]
     let _ = map.advise(memmap2::Advice::HugePage);
     let failed = |error| Error::io("read", path, error);

@@ -37,15 +37,15 @@ named!(Access, "access": Auto "auto", Random "random", ReadAhead "read-ahead", P
 /// Read-ahead brings in this many bytes in the time that one lone read waits.
 const BYTES_PER_READ: u64 = 256 << 10;
 /// So that a handful of queries on a small file do not read all of it.
-const FEWEST_READS: u64 = 256;
+const MIN_READS: u64 = 256;
 
 pub(super) struct Pager {
     map: Arc<Mmap>,
     access: Access,
     /// Reads to go until `Auto` decides; 0 once nothing is left to decide.
-    undecided_for: AtomicU64,
+    reads_until_decision: AtomicU64,
     /// The parts that read ahead for good.
-    kept: OnceLock<Vec<Range<usize>>>,
+    permanent: OnceLock<Vec<Range<usize>>>,
     pub residency: CacheResidency,
 }
 
@@ -54,52 +54,60 @@ impl Pager {
     pub fn new(map: Arc<Mmap>, access: Access) -> Self {
         let all = 0..map.len();
         let is_auto = access == Access::Auto;
-        let reads = if is_auto { (all.end as u64 / BYTES_PER_READ).max(FEWEST_READS) } else { 0 };
-        let undecided_for = reads.into();
-        let kept = OnceLock::new();
-        let pager = Self { map, access, undecided_for, kept, residency: CacheResidency::default() };
+        let reads = if is_auto { (all.end as u64 / BYTES_PER_READ).max(MIN_READS) } else { 0 };
+        let reads_until_decision = reads.into();
+        let permanent = OnceLock::new();
+        let pager = Self {
+            map,
+            access,
+            reads_until_decision,
+            permanent,
+            residency: CacheResidency::default(),
+        };
         match access {
             Access::Auto | Access::Random => advise(&pager.map, all, Paging::SinglePages),
-            _ => pager.keep(vec![all]),
+            _ => pager.make_permanent(vec![all]),
         }
         pager
     }
 
-    /// Counts `reads` towards the decision of `Auto`. `by_use` lists the parts of the file, those
+    /// Counts `reads` towards the decision of `Auto`. `by_priority` lists the parts of the file, those
     /// that repay their memory best first.
     #[inline]
-    pub fn expect_reads(&self, reads: u64, by_use: impl FnOnce() -> Vec<Range<usize>>) {
-        if self.undecided_for.load(Relaxed) > 0 && self.decides_after(reads) {
-            self.keep(parts_that_fit(self.map.len(), by_use(), available_memory()));
+    pub fn expect_reads(&self, reads: u64, by_priority: impl FnOnce() -> Vec<Range<usize>>) {
+        if self.reads_until_decision.load(Relaxed) > 0 && self.decides_after(reads) {
+            self.make_permanent(parts_that_fit(self.map.len(), by_priority(), available_memory()));
         }
     }
 
     #[cold]
     fn decides_after(&self, reads: u64) -> bool {
         let count_down = |left: u64| (left > 0).then(|| left.saturating_sub(reads));
-        self.undecided_for.fetch_update(Relaxed, Relaxed, count_down).is_ok_and(|was| was <= reads)
+        self.reads_until_decision
+            .fetch_update(Relaxed, Relaxed, count_down)
+            .is_ok_and(|was| was <= reads)
     }
 
-    fn keep(&self, parts: Vec<Range<usize>>) {
-        for part in self.kept.get_or_init(|| parts) {
+    fn make_permanent(&self, parts: Vec<Range<usize>>) {
+        for part in self.permanent.get_or_init(|| parts) {
             advise(&self.map, part.clone(), Paging::HugePages);
         }
     }
 
     /// Whether a fault at `offset` reads ahead in any case.
     pub fn reads_ahead_at(&self, offset: usize) -> bool {
-        self.kept.get().is_some_and(|parts| parts.iter().any(|part| part.contains(&offset)))
+        self.permanent.get().is_some_and(|parts| parts.iter().any(|part| part.contains(&offset)))
     }
 
     /// Starts reading `range` in one request, and does not wait for it.
-    pub fn announce(&self, range: Range<usize>) {
+    pub fn start_reading(&self, range: Range<usize>) {
         if !self.reads_ahead_at(range.start) {
             advise(&self.map, range, Paging::Soon);
         }
     }
 
     /// Reads ahead in `range` until the result is dropped.
-    pub fn sweep(&self, range: Range<usize>) -> Sweep<'_> {
+    pub fn read_ahead(&self, range: Range<usize>) -> Sweep<'_> {
         advise(&self.map, range.clone(), Paging::HugePages);
         Sweep { pager: self, range }
     }
@@ -117,14 +125,18 @@ impl Pager {
 }
 
 /// In too little memory, read-ahead evicts what the next query needs.
-fn parts_that_fit(file: usize, by_use: Vec<Range<usize>>, free: Option<u64>) -> Vec<Range<usize>> {
+fn parts_that_fit(
+    file: usize,
+    by_priority: Vec<Range<usize>>,
+    free: Option<u64>,
+) -> Vec<Range<usize>> {
     let Some(free) = free.filter(|&free| free < file as u64) else {
         return std::iter::once(0..file).collect();
     };
     let mut room = free / 4 * 3;
     let fits =
         |part: &Range<usize>| room.checked_sub(part.len() as u64).map(|it| room = it).is_some();
-    by_use.into_iter().filter(fits).collect()
+    by_priority.into_iter().filter(fits).collect()
 }
 
 #[must_use]
@@ -137,12 +149,12 @@ impl Drop for Sweep<'_> {
     fn drop(&mut self) {
         let map = &self.pager.map;
         let range = self.range.clone();
-        let kept = || self.pager.kept.get().into_iter().flatten();
-        if kept().any(|part| part.start <= range.start && range.end <= part.end) {
+        let permanent = || self.pager.permanent.get().into_iter().flatten();
+        if permanent().any(|part| part.start <= range.start && range.end <= part.end) {
             return;
         }
         advise(map, range.clone(), Paging::SinglePagesAgain);
-        for part in kept().filter(|part| part.start < range.end && range.start < part.end) {
+        for part in permanent().filter(|part| part.start < range.end && range.start < part.end) {
             advise(map, part.clone(), Paging::HugePages);
         }
     }
@@ -154,11 +166,12 @@ mod tests {
 
     #[test]
     fn a_file_that_does_not_fit_keeps_the_parts_that_do() {
-        let kept = |free| parts_that_fit(1000, vec![900..910, 0..400, 400..600, 600..900], free);
-        assert_eq!(kept(Some(400)), [900..910, 400..600]);
-        assert_eq!(kept(Some(900)), [900..910, 0..400, 400..600]);
+        let permanent =
+            |free| parts_that_fit(1000, vec![900..910, 0..400, 400..600, 600..900], free);
+        assert_eq!(permanent(Some(400)), [900..910, 400..600]);
+        assert_eq!(permanent(Some(900)), [900..910, 0..400, 400..600]);
         for ample in [Some(1000), None] {
-            assert_eq!(kept(ample).iter().map(Range::len).collect::<Vec<_>>(), [1000]);
+            assert_eq!(permanent(ample).iter().map(Range::len).collect::<Vec<_>>(), [1000]);
         }
     }
 }

@@ -49,12 +49,12 @@ impl<'a> Reader<'a> {
     /// Announces about `pages` reads, so that a cold file can get read-ahead.
     #[inline]
     pub fn expect_reads(self, pages: u64) {
-        self.pager.inspect(|pager| pager.expect_reads(pages, || self.parts_by_use()));
+        self.pager.inspect(|pager| pager.expect_reads(pages, || self.parts_by_priority()));
     }
 
     /// First what far queries read, then what the paper's loop does, the smaller before the larger.
     #[cold]
-    fn parts_by_use(self) -> Vec<Range<usize>> {
+    fn parts_by_priority(self) -> Vec<Range<usize>> {
         use Section::*;
         let range = |section| self.contents.range(section);
         let trunk_states = with_view!(self, |view| size_of_val(view.trunk_states()));
@@ -68,7 +68,7 @@ impl<'a> Reader<'a> {
 
     /// Reads ahead in `range` while the result is held.
     pub fn sweep(self, range: Range<usize>) -> Option<Sweep<'a>> {
-        self.pager.map(|pager| pager.sweep(range))
+        self.pager.map(|pager| pager.read_ahead(range))
     }
 
     pub fn id_of(self, state: u64) -> QueryResult<u64> {
@@ -118,7 +118,7 @@ impl<'a> Reader<'a> {
                 }
                 Err(fault) => self.explain(fault),
             },
-            Fault::Stopped => Error::new(ErrorKind::Cancelled, "the batch was cancelled"),
+            Fault::Cancelled => Error::new(ErrorKind::Cancelled, "the batch was cancelled"),
             Fault::NoMemory(bytes) => {
                 let message = format!(
                     "the system refused {} of memory for a batch on {name}; ask less at a time",

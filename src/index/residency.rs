@@ -7,32 +7,32 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 /// Batches that must run warm before the next is trusted to. A service may mix questions that are
 /// cached with questions that are not.
-const PROOFS: u32 = 64;
-const UNTRIED: u32 = PROOFS + 1;
-const COLD: u32 = PROOFS + 2;
+const WARM_BATCHES: u32 = 64;
+const UNKNOWN: u32 = WARM_BATCHES + 1;
+const COLD: u32 = WARM_BATCHES + 2;
 
 /// The warm batches still needed, or one of the two marks above that.
 pub(super) struct CacheResidency(AtomicU32);
 
 impl Default for CacheResidency {
     fn default() -> Self {
-        Self(UNTRIED.into())
+        Self(UNKNOWN.into())
     }
 }
 
 impl CacheResidency {
     #[inline]
-    pub fn is_trusted(&self) -> bool {
+    pub fn is_known_warm(&self) -> bool {
         self.0.load(Relaxed) == 0
     }
 
     /// Whether the last batch had to wait for the disk; `None` before the first.
     pub fn was_cold(&self) -> Option<bool> {
-        Some(self.0.load(Relaxed)).filter(|&mark| mark != UNTRIED).map(|mark| mark == COLD)
+        Some(self.0.load(Relaxed)).filter(|&mark| mark != UNKNOWN).map(|mark| mark == COLD)
     }
 
-    pub fn doubt(&self) {
-        self.0.fetch_max(PROOFS, Relaxed);
+    pub fn reset_confidence(&self) {
+        self.0.fetch_max(WARM_BATCHES, Relaxed);
     }
 
     /// Writes nothing once trusted, so threads that share an index share no cache line.
@@ -41,7 +41,7 @@ impl CacheResidency {
         match (was_cold, self.0.load(Relaxed)) {
             (true, _) => self.0.store(COLD, Relaxed),
             (false, 0) => {}
-            (false, needed) => self.0.store(needed.min(PROOFS) - 1, Relaxed),
+            (false, needed) => self.0.store(needed.min(WARM_BATCHES) - 1, Relaxed),
         }
     }
 }

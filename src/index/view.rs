@@ -101,7 +101,7 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
     #[inline(always)]
     pub fn record<'b, T>(&self, items: &'b [T], at: u64) -> QueryResult<&'b T> {
         let item = items.get(slot(at)).ok_or(Fault::Broken)?;
-        self.guard.admit(std::ptr::from_ref(item).addr())?;
+        self.guard.check_read(std::ptr::from_ref(item).addr())?;
         Ok(item)
     }
 

@@ -85,14 +85,14 @@ pub(super) fn landing_from(stop: &Stop, left: u64) -> QueryResult<Option<Landing
 
 /// A walk in the trunk that ends before the cycle, so `left` is under 2³².
 #[derive(Clone, Copy, Default)]
-pub(super) struct OnTrunk {
+pub(super) struct TrunkWalk {
     /// A stop in the orbit of `position`.
     pub stop: u64,
     pub position: u64,
     pub left: u64,
 }
 
-impl OnTrunk {
+impl TrunkWalk {
     /// Takes the steps that the orbit of `stop` holds. Tells whether they were all, and then
     /// `position` is where they end.
     #[inline(always)]
@@ -117,7 +117,7 @@ impl OnTrunk {
 pub(super) enum Walk {
     Shortcut { state: u64, left: u64 },
     Stop { stop: u64, left: u64 },
-    Below(OnTrunk),
+    Below(TrunkWalk),
     Position { state: u64, left: u64 },
     Orbit { search: OrbitSearch, position: u64, left: u64 },
     Arrived(Arrival),
@@ -126,7 +126,7 @@ pub(super) enum Walk {
 impl Walk {
     #[inline(always)]
     pub fn new<W: Word, G: Guard>(view: &View<'_, W, G>, state: u64, left: u64) -> Self {
-        match view.is_worth_a_shortcut(left) {
+        match view.should_try_shortcut(left) {
             true => Self::Shortcut { state, left },
             false => Self::Position { state, left },
         }
@@ -144,7 +144,7 @@ impl Walk {
     }
 
     #[inline(always)]
-    fn along_trunk(mut walk: OnTrunk, stop: &Stop) -> QueryResult<Self> {
+    fn along_trunk(mut walk: TrunkWalk, stop: &Stop) -> QueryResult<Self> {
         let done = walk.stride(stop)?;
         Ok(if done { Self::Arrived(Arrival::At(walk.position)) } else { Self::Below(walk) })
     }
@@ -160,7 +160,7 @@ impl Cursor for Walk {
             Self::Shortcut { state, .. } => {
                 view.offset(view.section::<U64>(Section::Shortcuts), state)
             }
-            Self::Stop { stop, .. } | Self::Below(OnTrunk { stop, .. }) => {
+            Self::Stop { stop, .. } | Self::Below(TrunkWalk { stop, .. }) => {
                 view.offset(view.trunk, stop)
             }
             Self::Position { state, .. } => view.offset(view.sigma_inv, state),
@@ -173,13 +173,14 @@ impl Cursor for Walk {
     fn advance<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> QueryResult<()> {
         let from = |position, left| Self::Orbit { search: OrbitSearch::new(view), position, left };
         *self = match *self {
-            Self::Shortcut { state, left } => match view.covered(view.shortcut(state)?, left) {
+            Self::Shortcut { state, left } => match view.take_shortcut(view.shortcut(state)?, left)
+            {
                 Some((stop, left)) => Self::Stop { stop, left },
                 None => Self::Position { state, left },
             },
             Self::Stop { stop: number, left } => {
                 let stop = view.record(view.trunk, number)?;
-                let walk = OnTrunk { stop: number, position: stop.position.value(), left };
+                let walk = TrunkWalk { stop: number, position: stop.position.value(), left };
                 match landing_from(stop, left)? {
                     Some(landing) => Self::Arrived(Arrival::Landed(landing)),
                     None => Self::along_trunk(walk, stop)?,
@@ -205,8 +206,8 @@ impl Cursor for Walk {
 
 impl<W: Word, G: Guard> View<'_, W, G> {
     #[inline(always)]
-    pub fn is_worth_a_shortcut(&self, steps: u64) -> bool {
-        !self.trunk.is_empty() && steps >= self.contents.shortcuts_from
+    pub fn should_try_shortcut(&self, steps: u64) -> bool {
+        !self.trunk.is_empty() && steps >= self.contents.min_shortcut_steps
     }
 
     #[inline(always)]
@@ -224,7 +225,7 @@ impl<W: Word, G: Guard> View<'_, W, G> {
 
     /// The stop that the shortcut `code` leads to and the steps left there, if `left` covers it.
     #[inline(always)]
-    pub fn covered(&self, code: u64, left: u64) -> Option<(u64, u64)> {
+    pub fn take_shortcut(&self, code: u64, left: u64) -> Option<(u64, u64)> {
         let (stop, steps) = self.split.unpack(code);
         (stop < self.trunk.len() as u64 && left >= steps).then(|| (stop, left - steps))
     }

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use std::ops::Range;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
-use super::disk::MOST_READS;
+use super::disk::MAX_READS;
 use super::jobs::{Fates, Iterations, Job, Pairs};
 use super::schedule::Schedule;
 use super::walks::Starts;
@@ -16,7 +16,7 @@ use crate::index::cancel::{CancelCheck, ShouldStop};
 use crate::index::count::{Count, Counts};
 use crate::index::handle::Index;
 use crate::index::paging::Sweep;
-use crate::index::questions::pairs::{DistanceQuery, MeetQuery, Relation};
+use crate::index::questions::pairs::{DistanceQuery, MeetQuery, PairQuery};
 use crate::index::reader::Reader;
 use crate::index::steps::Steps;
 use crate::os::available_memory;
@@ -115,12 +115,12 @@ impl<'a> Batch<'a> {
 
     /// `out[k]` = the least m with f^m(`xs[k]`) = `ys[k]`, if there is one.
     pub fn distance(&self, xs: &[u64], ys: &[u64], out: &mut [Option<u64>]) -> Result<()> {
-        self.relate::<DistanceQuery>(xs, ys, out)
+        self.answer_pairs::<DistanceQuery>(xs, ys, out)
     }
 
     /// `out[k]` = where the ways of `xs[k]` and `ys[k]` join, if they share a basin.
     pub fn meet(&self, xs: &[u64], ys: &[u64], out: &mut [Option<Meeting>]) -> Result<()> {
-        self.relate::<MeetQuery>(xs, ys, out)
+        self.answer_pairs::<MeetQuery>(xs, ys, out)
     }
 
     /// A stretch of the table of f^m: `out[k]` = the id that the (`first` + k)-th smallest id
@@ -132,7 +132,7 @@ impl<'a> Batch<'a> {
                 format!("{} entries from {first} on pass the table's end, at {states}", out.len());
             return Err(Error::new(ErrorKind::BadArgument, message));
         };
-        let _sweep = self.sweep_first_reads(m, first..end);
+        let _sweep = self.read_ahead_first_words(m, first..end);
         let starts = Starts::StatesFrom(first);
         self.run(&Iterations { starts, counts: Counts::shared(m) }, out)
     }
@@ -147,8 +147,8 @@ impl<'a> Batch<'a> {
         match self.reader.pager.map_or(Some(false), |pager| pager.residency.was_cold()) {
             None => TO_FIND_OUT,
             Some(false) => WHILE_WARM,
-            Some(true) => available_memory().map_or(MOST_READS / 8, |free| {
-                (free / BYTES_PER_QUERY).clamp(1 << 14, MOST_READS as u64 / 4) as usize
+            Some(true) => available_memory().map_or(MAX_READS / 8, |free| {
+                (free / BYTES_PER_QUERY).clamp(1 << 14, MAX_READS as u64 / 4) as usize
             }),
         }
     }
@@ -184,7 +184,7 @@ impl<'a> Batch<'a> {
         self.run(&Iterations { starts: Starts::Ids(xs), counts }, out)
     }
 
-    fn relate<R: Relation>(
+    fn answer_pairs<R: PairQuery>(
         &self,
         xs: &[u64],
         ys: &[u64],
@@ -197,9 +197,9 @@ impl<'a> Batch<'a> {
 
     /// Consecutive states make their first reads in the order of the file. So few of them fault
     /// that the pace would not notice, yet each fault would read a single page.
-    fn sweep_first_reads(&self, m: &Steps, states: Range<u64>) -> Option<Sweep<'a>> {
+    fn read_ahead_first_words(&self, m: &Steps, states: Range<u64>) -> Option<Sweep<'a>> {
         let contents = self.reader.contents;
-        let is_far = m.to_u64().is_none_or(|steps| steps >= contents.shortcuts_from);
+        let is_far = m.to_u64().is_none_or(|steps| steps >= contents.min_shortcut_steps);
         let by_shortcuts = is_far && contents.has(Section::Shortcuts);
         let section =
             contents.range(if by_shortcuts { Section::Shortcuts } else { Section::SigmaInv });
@@ -218,7 +218,7 @@ impl<'a> Batch<'a> {
         let cancel = &CancelCheck::new(self.should_stop);
         reader.expect_reads(out.len() as u64);
         let was_cold = Schedule { reader, job, threads: self.threads, cancel }.answer(0, out);
-        let was_cold = was_cold.map_err(|fault| match job.blame(fault) {
+        let was_cold = was_cold.map_err(|fault| match job.failed_query(fault) {
             Some(query) => reader.explain(fault).at_entry(query as u64),
             None => reader.explain(fault),
         })?;

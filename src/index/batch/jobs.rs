@@ -3,9 +3,9 @@
 use std::marker::PhantomData;
 
 use super::cache;
+use super::chunks::ChunkScheduler;
 use super::disk::{DiskDriver, READ_BYTES};
-use super::pace::ChunkScheduler;
-use super::walks::{FateOf, Iterate, Starts};
+use super::walks::{FateSink, IterateSink, Starts};
 use crate::format::Word;
 use crate::index::answers::Fate;
 use crate::index::count::{Budgets, Counts, ENDLESS, Residues};
@@ -13,7 +13,7 @@ use crate::index::cursor::{Driver, OrbitSearch};
 use crate::index::fault::{Fault, QueryResult};
 use crate::index::guard::Guard;
 use crate::index::questions::fate::{BasinSearch, landed};
-use crate::index::questions::pairs::{Relation, answer_by_descents};
+use crate::index::questions::pairs::{PairQuery, answer_by_descents};
 use crate::index::view::View;
 use crate::index::walk::{Arrival, Walk};
 
@@ -23,13 +23,13 @@ pub(super) trait Job: Sync {
     /// The most memory that the disk path takes for a query.
     const BYTES_ON_DISK: usize;
 
-    /// Answers the stretches that `pace` gives.
+    /// Answers the stretches that `chunks` gives.
     fn in_cache<W: Word, G: Guard>(
         &self,
         view: &View<'_, W, G>,
         first: usize,
         out: &mut [Self::Answer],
-        pace: &mut ChunkScheduler<'_>,
+        chunks: &mut ChunkScheduler<'_>,
     ) -> QueryResult<()>;
 
     fn on_disk<W: Word, G: Guard>(
@@ -40,7 +40,7 @@ pub(super) trait Job: Sync {
     ) -> QueryResult<()>;
 
     /// The first query that fails in this way, where a query is to blame.
-    fn blame(&self, fault: Fault) -> Option<usize>;
+    fn failed_query(&self, fault: Fault) -> Option<usize>;
 }
 
 pub(super) struct Iterations<'a> {
@@ -57,11 +57,11 @@ impl Job for Iterations<'_> {
         view: &View<'_, W, G>,
         first: usize,
         out: &mut [u64],
-        pace: &mut ChunkScheduler<'_>,
+        chunks: &mut ChunkScheduler<'_>,
     ) -> QueryResult<()> {
         let counts = self.counts.from(first);
-        let question = &mut Iterate::new(counts, out);
-        cache::answer(view, self.starts.from(first), counts.budgets(), question, pace)
+        let sink = &mut IterateSink::new(counts, out);
+        cache::answer(view, self.starts.from(first), counts.budgets(), sink, chunks)
     }
 
     fn on_disk<W: Word, G: Guard>(
@@ -90,7 +90,7 @@ impl Job for Iterations<'_> {
         disk.find_ids(out, |out| out)
     }
 
-    fn blame(&self, fault: Fault) -> Option<usize> {
+    fn failed_query(&self, fault: Fault) -> Option<usize> {
         let Starts::Ids(xs) = self.starts else { return None };
         match fault {
             Fault::Unknown(id) => xs.iter().position(|&x| x == id),
@@ -113,10 +113,10 @@ impl Job for Fates<'_> {
         view: &View<'_, W, G>,
         first: usize,
         out: &mut [Fate],
-        pace: &mut ChunkScheduler<'_>,
+        chunks: &mut ChunkScheduler<'_>,
     ) -> QueryResult<()> {
         let starts = Starts::Ids(&self.0[first..]);
-        cache::answer(view, starts, Budgets::Shared(ENDLESS), &mut FateOf::new(out), pace)
+        cache::answer(view, starts, Budgets::Shared(ENDLESS), &mut FateSink::new(out), chunks)
     }
 
     fn on_disk<W: Word, G: Guard>(
@@ -130,7 +130,7 @@ impl Job for Fates<'_> {
         let mut walks =
             disk.collect(out.iter().map(|fate| Walk::new(view, fate.entry, ENDLESS)))?;
         disk.run(&mut walks)?;
-        let mut searches = disk.room_for(out.len())?;
+        let mut searches = disk.try_with_capacity(out.len())?;
         for (walk, fate) in walks.into_iter().zip(&mut *out) {
             let landing = landed(walk.arrival(view)?)?;
             (fate.depth, fate.entry, fate.period) =
@@ -146,7 +146,7 @@ impl Job for Fates<'_> {
         disk.find_ids(out, |fate| &mut fate.cycle)
     }
 
-    fn blame(&self, fault: Fault) -> Option<usize> {
+    fn failed_query(&self, fault: Fault) -> Option<usize> {
         self.0.iter().position(|&x| matches!(fault, Fault::Unknown(id) if id == x))
     }
 }
@@ -157,7 +157,7 @@ pub(super) struct Pairs<'a, R> {
     pub relation: PhantomData<fn() -> R>,
 }
 
-impl<R: Relation> Job for Pairs<'_, R> {
+impl<R: PairQuery> Job for Pairs<'_, R> {
     type Answer = Option<R::Answer>;
     const BYTES_ON_DISK: usize = size_of::<R>() + size_of::<OrbitSearch>() + READ_BYTES;
 
@@ -166,9 +166,9 @@ impl<R: Relation> Job for Pairs<'_, R> {
         view: &View<'_, W, G>,
         first: usize,
         out: &mut [Self::Answer],
-        pace: &mut ChunkScheduler<'_>,
+        chunks: &mut ChunkScheduler<'_>,
     ) -> QueryResult<()> {
-        cache::relate::<R, W, G>(view, (&self.xs[first..], &self.ys[first..]), out, pace)
+        cache::answer_pairs::<R, W, G>(view, (&self.xs[first..], &self.ys[first..]), out, chunks)
     }
 
     fn on_disk<W: Word, G: Guard>(
@@ -181,7 +181,7 @@ impl<R: Relation> Job for Pairs<'_, R> {
         answer_by_descents(disk, &mut disk.collect(pairs)?, out)
     }
 
-    fn blame(&self, fault: Fault) -> Option<usize> {
+    fn failed_query(&self, fault: Fault) -> Option<usize> {
         let Fault::Unknown(id) = fault else { return None };
         self.xs.iter().zip(self.ys).position(|(&x, &y)| x == id || y == id)
     }

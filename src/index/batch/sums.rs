@@ -1,7 +1,7 @@
 //! Sums of stored values, in batches.
 
 use super::calls::{Batch, same_length};
-use super::inquiries::{Inquiries, Sums};
+use super::cursor_query::{Inquiries, Sums};
 use crate::error::Result;
 use crate::index::questions::sum::{Length, Sum};
 use crate::index::steps::Steps;

@@ -2,7 +2,7 @@
 
 use std::marker::PhantomData;
 
-use super::inquiries::{Inquiries, States, Sums, UpstreamCounts};
+use super::cursor_query::{Inquiries, States, Sums, UpstreamCounts};
 use super::jobs::{Fates, Iterations, Job, Pairs};
 use super::schedule::Schedule;
 use super::walks::Starts;
@@ -37,12 +37,12 @@ fn shapes(n: u64) -> Vec<Vec<u64>> {
     ]
 }
 
-const NAMINGS: [fn(u64) -> u64; 3] = [|x| x, |x| x + 1000, |x| 3 * x * x + 5];
+const ID_SCHEMES: [fn(u64) -> u64; 3] = [|x| x, |x| x + 1000, |x| 3 * x * x + 5];
 
-fn built(f: &[u64], naming: usize, layout: Layout, word_bytes: u8) -> Vec<u8> {
+fn built(f: &[u64], scheme: usize, layout: Layout, word_bytes: u8) -> Vec<u8> {
     let mut table = Table::from_slice(f);
-    let id = NAMINGS[naming];
-    table.ids = match naming {
+    let id = ID_SCHEMES[scheme];
+    table.ids = match scheme {
         2 => Ids::Sparse((0..f.len() as u64).map(id).collect()),
         _ => Ids::Dense { base: id(0) },
     };
@@ -104,12 +104,12 @@ fn walk(f: &[u64], x: u64, m: u64) -> u64 {
 }
 
 /// Random states, each paired by turns with a state on its way and with any state.
-fn pairs(f: &[u64], naming: usize, count: u64) -> (Vec<u64>, Vec<u64>, Vec<u64>) {
+fn pairs(f: &[u64], scheme: usize, count: u64) -> (Vec<u64>, Vec<u64>, Vec<u64>) {
     let any = |seed, k| uniform(seed, k, f.len() as u64);
     let states: Vec<u64> = (0..count).map(|k| any(3, k)).collect();
     let partner = |(k, &x)| if k % 2 == 0 { walk(f, x, k % 50) } else { any(4, k) };
-    let ys = (0..).zip(&states).map(partner).map(NAMINGS[naming]).collect();
-    (states.iter().copied().map(NAMINGS[naming]).collect(), ys, states)
+    let ys = (0..).zip(&states).map(partner).map(ID_SCHEMES[scheme]).collect();
+    (states.iter().copied().map(ID_SCHEMES[scheme]).collect(), ys, states)
 }
 
 fn kinds(answers: Vec<Result<Vec<String>>>) -> Vec<std::result::Result<Vec<String>, ErrorKind>> {
@@ -120,12 +120,12 @@ fn kinds(answers: Vec<Result<Vec<String>>>) -> Vec<std::result::Result<Vec<Strin
 fn both_paths_agree_on_every_shape_layout_and_kind_of_id() {
     for (shape, f) in shapes(6000).iter().enumerate() {
         for (number, &layout) in Layout::ALL.iter().enumerate() {
-            for (naming, id_of) in NAMINGS.iter().enumerate() {
-                let turn = shape + number + naming;
-                let index = opened(&built(f, naming, layout, [4, 8][turn % 2]), turn / 2 % 2 == 0);
-                let (xs, ys, states) = pairs(f, naming, 900);
+            for (scheme, id_of) in ID_SCHEMES.iter().enumerate() {
+                let turn = shape + number + scheme;
+                let index = opened(&built(f, scheme, layout, [4, 8][turn % 2]), turn / 2 % 2 == 0);
+                let (xs, ys, states) = pairs(f, scheme, 900);
                 let [cold, warm] = [true, false].map(|disk| kinds(ask_all(&index, &xs, &ys, disk)));
-                assert!(cold == warm, "shape {shape}, {layout}, naming {naming}");
+                assert!(cold == warm, "shape {shape}, {layout}, naming {scheme}");
                 let walked = states.iter().zip(steps(900)).map(|(&x, m)| walk(f, x, m));
                 assert_eq!(cold[0], Ok(walked.map(|y| id_of(y).to_string()).collect()));
             }
@@ -155,7 +155,7 @@ fn steps_in_runs(count: u64, run: u64) -> Vec<u64> {
 }
 
 #[test]
-fn a_head_start_gives_the_answers_of_walking_wherever_it_ends() {
+fn pregathered_batches_agree_with_walking() {
     for (shape, f) in shapes(12_000).iter().enumerate() {
         let doubled = |f: &Vec<u64>| Some(f.iter().map(|&y| f[y as usize]).collect());
         let powers: Vec<_> = std::iter::successors(Some(f.clone()), doubled).take(17).collect();
@@ -168,14 +168,14 @@ fn a_head_start_gives_the_answers_of_walking_wherever_it_ends() {
             let ms = steps_in_runs(90_000, run);
             let mut out = vec![0; 90_000];
             index.batch().threads(1).iterate_each(&xs, &ms, &mut out).unwrap();
-            let due = states.iter().zip(ms).map(|(&x, m)| NAMINGS[1](jump(x, m)));
-            assert!(out.into_iter().eq(due), "shape {shape}, runs of {run}");
+            let expected = states.iter().zip(ms).map(|(&x, m)| ID_SCHEMES[1](jump(x, m)));
+            assert!(out.into_iter().eq(expected), "shape {shape}, runs of {run}");
         }
     }
 }
 
 #[test]
-fn a_head_start_names_an_unknown_id_far_ahead() {
+fn pregathering_reports_an_unknown_id_in_a_later_chunk() {
     let f = &shapes(12_000)[1];
     let index = opened(&built(f, 1, Layout::Fast, 4), false);
     let (mut xs, ..) = pairs(f, 1, 30_000);
@@ -196,8 +196,8 @@ fn a_dense_region_beside_a_sparse_one_is_answered_alike() {
 
 #[test]
 fn an_unknown_id_fails_on_the_disk_path() {
-    for (naming, id_of) in NAMINGS.iter().enumerate() {
-        let index = opened(&built(&shapes(100)[0], naming, Layout::Fast, 4), true);
+    for (scheme, id_of) in ID_SCHEMES.iter().enumerate() {
+        let index = opened(&built(&shapes(100)[0], scheme, Layout::Fast, 4), true);
         let mut xs: Vec<u64> = (0..30).map(id_of).collect();
         xs[20] = 999;
         let errors = ask_all(&index, &xs, &xs, true).into_iter().filter_map(Result::err);
@@ -207,32 +207,36 @@ fn an_unknown_id_fails_on_the_disk_path() {
 
 #[test]
 fn damage_in_any_section_is_caught_when_checked_and_survived_when_not() {
-    let spoilings: [fn(&mut [u8]); 3] = [
+    let corruptions: [fn(&mut [u8]); 3] = [
         |bytes| bytes.iter_mut().step_by(4).for_each(|byte| *byte ^= 1),
         |bytes| bytes.fill(0),
         |bytes| bytes.fill(0xff),
     ];
     let all = shapes(12_000);
     let mut caught = 0;
-    for (shape, naming, layout) in
+    for (shape, scheme, layout) in
         [(0, 0, Layout::Fast), (4, 2, Layout::Fast), (6, 0, Layout::Plain), (7, 2, Layout::Compact)]
     {
-        let whole = built(&all[shape], naming, layout, 4);
-        let (xs, ys, _) = pairs(&all[shape], naming, 200);
+        let whole = built(&all[shape], scheme, layout, 4);
+        let (xs, ys, _) = pairs(&all[shape], scheme, 200);
         let index = opened(&whole, true);
         let truth = kinds(ask_all(&index, &xs, &ys, false));
-        for (section, spoil) in
-            index.info().sections.iter().flat_map(|it| spoilings.map(|s| (it, s)))
+        for (section, corrupt) in
+            index.info().sections.iter().flat_map(|it| corruptions.map(|s| (it, s)))
         {
             let mut file = whole.clone();
             let start = section.offset as usize;
-            spoil(&mut file[start..start + BLOCK_BYTES.min(section.bytes as usize)]);
+            corrupt(&mut file[start..start + BLOCK_BYTES.min(section.bytes as usize)]);
             ask_all(&opened(&file, false), &xs, &ys, true);
-            for (answer, due) in
+            for (answer, expected) in
                 kinds(ask_all(&opened(&file, true), &xs, &ys, true)).iter().zip(&truth)
             {
-                assert!(answer == due || *answer == Err(ErrorKind::Damaged), "{}", section.name);
-                caught += usize::from(answer != due);
+                assert!(
+                    answer == expected || *answer == Err(ErrorKind::Damaged),
+                    "{}",
+                    section.name
+                );
+                caught += usize::from(answer != expected);
             }
         }
     }
@@ -242,36 +246,36 @@ fn damage_in_any_section_is_caught_when_checked_and_survived_when_not() {
 #[test]
 fn cycles_ranked_in_several_passes_come_as_in_one() {
     let index = opened(&built(&shapes(6000)[6], 2, Layout::Fast, 4), true);
-    let mut due: Vec<_> = index.cycles().map(Result::unwrap).collect();
-    due.sort_by_key(|cycle| (std::cmp::Reverse(cycle.basin), cycle.cycle));
-    assert!(due.len() > 1500);
+    let mut expected: Vec<_> = index.cycles().map(Result::unwrap).collect();
+    expected.sort_by_key(|cycle| (std::cmp::Reverse(cycle.basin), cycle.cycle));
+    assert!(expected.len() > 1500);
     for at_once in [100, 700, 5000] {
-        let ranked = index.reader().largest_cycles(due.len() as u64, at_once);
-        assert!(ranked.map(Result::unwrap).eq(due.iter().copied()));
+        let ranked = index.reader().largest_cycles(expected.len() as u64, at_once);
+        assert!(ranked.map(Result::unwrap).eq(expected.iter().copied()));
     }
 }
 
 #[test]
-fn inquiries_on_disk_give_the_answers_of_the_cache() {
-    for (f, naming) in shapes(3000).iter().zip((0..3).cycle()) {
+fn cursor_queries_agree_on_both_paths() {
+    for (f, scheme) in shapes(3000).iter().zip((0..3).cycle()) {
         let mut table = Table::from_slice(f);
-        let id = NAMINGS[naming];
+        let id = ID_SCHEMES[scheme];
         let values = Values::from_slice(f);
         table.ids = Ids::Sparse((0..f.len() as u64).map(id).collect());
-        let options = BuildOptions::new().layout(Layout::ALL[naming]).upstream(true);
-        let index = opened(&options.store("next", &values).to_bytes(&table).unwrap(), naming == 1);
-        let (xs, ..) = pairs(f, naming, 500);
+        let options = BuildOptions::new().layout(Layout::ALL[scheme]).upstream(true);
+        let index = opened(&options.store("next", &values).to_bytes(&table).unwrap(), scheme == 1);
+        let (xs, ..) = pairs(f, scheme, 500);
         let ms = steps(500);
         let near = Vec::from_iter(xs.iter().zip(&ms).map(|(x, m)| x + m % 2));
         let sums = index.reader().running_sums("next").unwrap();
         let length = &|k: usize| Length::Word(ms[k]);
-        let [found, due] = [true, false].map(|on_disk| {
+        let [found, expected] = [true, false].map(|on_disk| {
             kinds(vec![
                 ask(&index, &Inquiries(&near, States), 500, on_disk),
                 ask(&index, &Inquiries(&xs, UpstreamCounts), 500, on_disk),
                 ask(&index, &Inquiries(&xs, Sums(sums, length)), 500, on_disk),
             ])
         });
-        assert!(found == due && due.iter().all(|answers| answers.is_ok()));
+        assert!(found == expected && expected.iter().all(|answers| answers.is_ok()));
     }
 }

@@ -4,7 +4,7 @@
 use std::fmt;
 
 use super::calls::{Batch, same_length};
-use super::inquiries::{Inquiries, States, UpstreamCounts};
+use super::cursor_query::{Inquiries, States, UpstreamCounts};
 use crate::error::Result;
 use crate::format::Section;
 use crate::index::cancel::CancelCheck;

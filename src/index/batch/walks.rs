@@ -48,20 +48,20 @@ impl Starts<'_> {
     }
 }
 
-/// Queries that advance together. Query `first + at` is about the state `xs[at] - minus`.
+/// Queries that advance together. Query `first + at` is about the state `xs[at] - base`.
 #[derive(Clone, Copy)]
 pub(super) struct Group<'a> {
     pub xs: &'a [u64],
     /// The steps that each starts with.
     pub budgets: &'a [u64],
     pub first: usize,
-    pub minus: u64,
+    pub base: u64,
 }
 
 impl Group<'_> {
     #[inline(always)]
     pub fn state(self, at: usize) -> u64 {
-        self.xs[at].wrapping_sub(self.minus)
+        self.xs[at].wrapping_sub(self.base)
     }
 
     /// The position whose state answers query `first + at`.
@@ -69,11 +69,11 @@ impl Group<'_> {
     pub fn land<W: Word, G: Guard>(
         self,
         view: &View<'_, W, G>,
-        question: &mut impl Question,
+        sink: &mut impl AnswerSink,
         at: usize,
         landing: Landing,
     ) -> QueryResult<u64> {
-        question.land(view, self.first + at, landing)?.ok_or_else(|| view.off_cycle(self.state(at)))
+        sink.land(view, self.first + at, landing)?.ok_or_else(|| view.off_cycle(self.state(at)))
     }
 }
 
@@ -85,7 +85,7 @@ pub(super) struct PlainAnswers<'a> {
 }
 
 /// `k` is a query's number.
-pub(super) trait Question {
+pub(super) trait AnswerSink {
     /// The position whose state answers a query that has reached its cycle, or `None` for steps
     /// back from off the cycle.
     fn land<W: Word, G: Guard>(
@@ -110,19 +110,19 @@ pub(super) trait Question {
     ) -> QueryResult<()>;
 }
 
-pub(super) struct Iterate<'a> {
+pub(super) struct IterateSink<'a> {
     counts: Counts<'a>,
     out: &'a mut [u64],
     residues: Residues,
 }
 
-impl<'a> Iterate<'a> {
+impl<'a> IterateSink<'a> {
     pub fn new(counts: Counts<'a>, out: &'a mut [u64]) -> Self {
         Self { counts, out, residues: Residues::default() }
     }
 }
 
-impl Question for Iterate<'_> {
+impl AnswerSink for IterateSink<'_> {
     #[inline(always)]
     fn land<W: Word, G: Guard>(
         &mut self,
@@ -152,20 +152,20 @@ impl Question for Iterate<'_> {
     }
 }
 
-pub(super) struct FateOf<'a> {
+pub(super) struct FateSink<'a> {
     out: &'a mut [Fate],
     /// The first position, the least state and the basin of the cycles met last, which nearly
     /// always saves the search.
     known: [(u64, u64, u64); 64],
 }
 
-impl<'a> FateOf<'a> {
+impl<'a> FateSink<'a> {
     pub fn new(out: &'a mut [Fate]) -> Self {
         Self { out, known: [(u64::MAX, 0, 0); 64] }
     }
 }
 
-impl Question for FateOf<'_> {
+impl AnswerSink for FateSink<'_> {
     #[inline(always)]
     fn land<W: Word, G: Guard>(
         &mut self,

@@ -22,27 +22,31 @@ use crate::index::view::View;
 impl<B: AsRef<[u8]>> Index<B> {
     /// The least m with f^m(x) = y, if there is one. Costs the descents of x.
     pub fn distance(&self, x: u64, y: u64) -> Result<Option<u64>> {
-        self.reader().relate::<DistanceQuery>(x, y)
+        self.reader().answer_pairs::<DistanceQuery>(x, y)
     }
 
     /// Where the ways of x and y join, if they share a basin. Costs the descents of both.
     pub fn meet(&self, x: u64, y: u64) -> Result<Option<Meeting>> {
-        self.reader().relate::<MeetQuery>(x, y)
+        self.reader().answer_pairs::<MeetQuery>(x, y)
     }
 }
 
 impl Reader<'_> {
-    fn relate<R: Relation>(self, x: u64, y: u64) -> Result<Option<R::Answer>> {
+    fn answer_pairs<R: PairQuery>(self, x: u64, y: u64) -> Result<Option<R::Answer>> {
         self.expect_reads(1);
         let pair = &mut [R::new(x, y)];
         let mut out = [None];
-        self.report(with_view!(self, |view| answer_by_descents(&InTurn(view), pair, &mut out)))?;
+        self.report(with_view!(self, |view| answer_by_descents(
+            &DirectDriver(view),
+            pair,
+            &mut out
+        )))?;
         Ok(out[0])
     }
 }
 
 /// The work on one pair.
-pub(in crate::index) trait Relation: Copy {
+pub(in crate::index) trait PairQuery: Copy {
     type Answer: Copy + Send;
 
     /// From two ids.
@@ -52,17 +56,17 @@ pub(in crate::index) trait Relation: Copy {
     fn side(&mut self, side: usize) -> &mut u64;
 
     /// From their positions, follows the pairs as far as their answers need.
-    fn settle<W: Word, G: Guard>(driver: &impl Driver<W, G>, pairs: &mut [Self])
+    fn follow<W: Word, G: Guard>(driver: &impl Driver<W, G>, pairs: &mut [Self])
     -> QueryResult<()>;
 
-    /// As `settle`, from the positions and the shortcuts. Where it cannot, it changes nothing.
-    fn settle_by_trunk<W: Word, G: Guard>(
+    /// As `follow`, from the positions and the shortcuts. Where it cannot, it changes nothing.
+    fn follow_by_trunk<W: Word, G: Guard>(
         &mut self,
         view: &View<'_, W, G>,
         shortcuts: [u64; 2],
     ) -> QueryResult<bool>;
 
-    fn conclude<W: Word, G: Guard>(
+    fn write_answers<W: Word, G: Guard>(
         driver: &impl Driver<W, G>,
         pairs: &mut [Self],
         out: &mut [Option<Self::Answer>],
@@ -70,27 +74,27 @@ pub(in crate::index) trait Relation: Copy {
 }
 
 #[inline(always)]
-pub(in crate::index) fn answer_by_descents<R: Relation, W: Word, G: Guard>(
+pub(in crate::index) fn answer_by_descents<R: PairQuery, W: Word, G: Guard>(
     driver: &impl Driver<W, G>,
     pairs: &mut [R],
     out: &mut [Option<R::Answer>],
 ) -> QueryResult<()> {
     find_states(driver, pairs)?;
     find_positions(driver, pairs)?;
-    R::settle(driver, pairs)?;
-    R::conclude(driver, pairs, out)
+    R::follow(driver, pairs)?;
+    R::write_answers(driver, pairs, out)
 }
 
 pub(in crate::index) fn find_states<W: Word, G: Guard>(
     driver: &impl Driver<W, G>,
-    pairs: &mut [impl Relation],
+    pairs: &mut [impl PairQuery],
 ) -> QueryResult<()> {
     (0..2).try_for_each(|side| driver.find_states(pairs, |pair| pair.side(side)))
 }
 
 pub(in crate::index) fn find_positions<W: Word, G: Guard>(
     driver: &impl Driver<W, G>,
-    pairs: &mut [impl Relation],
+    pairs: &mut [impl PairQuery],
 ) -> QueryResult<()> {
     let sigma_inv = driver.view().sigma_inv;
     (0..2).try_for_each(|side| driver.gather(sigma_inv, pairs, |pair| pair.side(side)))
@@ -98,14 +102,14 @@ pub(in crate::index) fn find_positions<W: Word, G: Guard>(
 
 /// A way at its first stop, or at its own `position` if that is earlier in the same orbit.
 #[derive(Clone, Copy)]
-struct Foothold<'a> {
-    way: Way,
+struct TrunkEntry<'a> {
+    path: PathPoint,
     stop: &'a Stop,
     /// Of the way's start.
     depth: u64,
 }
 
-impl<'a> Foothold<'a> {
+impl<'a> TrunkEntry<'a> {
     #[inline(always)]
     fn new<W: Word, G: Guard>(
         view: &View<'a, W, G>,
@@ -117,12 +121,12 @@ impl<'a> Foothold<'a> {
             return Ok(None);
         }
         let stop = view.record(view.trunk, number)?;
-        let way = select_unpredictable(
+        let path = select_unpredictable(
             position.wrapping_add(steps) == stop.position.value(),
-            Way { position, steps: 0 },
-            Way { position: stop.position.value(), steps },
+            PathPoint { position, steps: 0 },
+            PathPoint { position: stop.position.value(), steps },
         );
-        Ok(Some(Self { way, stop, depth: steps.wrapping_add(stop.depth.value()) }))
+        Ok(Some(Self { path, stop, depth: steps.wrapping_add(stop.depth.value()) }))
     }
 }
 
@@ -132,22 +136,22 @@ fn span_of(stop: &Stop, first: u64, last: u64) -> QueryResult<Span> {
     let end = stop.end.value();
     let back = stop.back.value();
     let is_rho = end == stop.cycle.value() + stop.period.value();
-    let is_sound = (last < end) & (back < select_unpredictable(is_rho, end, first));
+    let is_valid = (last < end) & (back < select_unpredictable(is_rho, end, first));
     let start = select_unpredictable(is_rho, first.min(back), first);
-    if is_sound { Ok(Span { start, end, back }) } else { Err(Fault::Broken) }
+    if is_valid { Ok(Span { start, end, back }) } else { Err(Fault::Broken) }
 }
 
 /// How far a state has come.
 #[derive(Clone, Copy, Default)]
-struct Way {
+struct PathPoint {
     position: u64,
     steps: u64,
 }
 
-impl Way {
+impl PathPoint {
     /// Leaves `span` by its descent if `descends`. That cannot be predicted, so it is no branch.
     #[inline(always)]
-    fn leave_if(&mut self, descends: bool, span: Span) {
+    fn descend_if(&mut self, descends: bool, span: Span) {
         let steps = self.steps.wrapping_add(span.end - self.position);
         self.steps = select_unpredictable(descends, steps, self.steps);
         self.position = select_unpredictable(descends, span.back, self.position);
@@ -166,7 +170,7 @@ impl Way {
 /// A way that descends until it has passed no orbit after that of `target`, or is on a ρ-orbit.
 #[derive(Clone, Copy, Default)]
 pub(in crate::index) struct DistanceQuery {
-    way: Way,
+    path: PathPoint,
     target: u64,
     /// The last orbit that it saw.
     span: Span,
@@ -175,32 +179,32 @@ pub(in crate::index) struct DistanceQuery {
 impl Descent for DistanceQuery {
     #[inline(always)]
     fn position(&self) -> u64 {
-        self.way.position
+        self.path.position
     }
 
     #[inline(always)]
-    fn cross(&mut self, span: Span) -> bool {
+    fn visit_orbit(&mut self, span: Span) -> bool {
         let descends = (self.target < span.start) & !span.is_rho();
-        self.way.leave_if(descends, span);
+        self.path.descend_if(descends, span);
         self.span = span;
         descends
     }
 }
 
-impl Relation for DistanceQuery {
+impl PairQuery for DistanceQuery {
     type Answer = u64;
 
     #[inline(always)]
     fn new(x: u64, y: u64) -> Self {
-        Self { way: Way { position: x, steps: 0 }, target: y, span: Span::default() }
+        Self { path: PathPoint { position: x, steps: 0 }, target: y, span: Span::default() }
     }
 
     #[inline(always)]
     fn side(&mut self, side: usize) -> &mut u64 {
-        if side == 0 { &mut self.way.position } else { &mut self.target }
+        if side == 0 { &mut self.path.position } else { &mut self.target }
     }
 
-    fn settle<W: Word, G: Guard>(
+    fn follow<W: Word, G: Guard>(
         driver: &impl Driver<W, G>,
         pairs: &mut [Self],
     ) -> QueryResult<()> {
@@ -208,35 +212,35 @@ impl Relation for DistanceQuery {
     }
 
     #[inline(always)]
-    fn settle_by_trunk<W: Word, G: Guard>(
+    fn follow_by_trunk<W: Word, G: Guard>(
         &mut self,
         view: &View<'_, W, G>,
         shortcuts: [u64; 2],
     ) -> QueryResult<bool> {
-        let Some(Foothold { way, mut stop, .. }) =
-            Foothold::new(view, self.way.position, shortcuts[0])?
+        let Some(TrunkEntry { path, mut stop, .. }) =
+            TrunkEntry::new(view, self.path.position, shortcuts[0])?
         else {
             return Ok(false);
         };
         // Every state that x has jumped over has the same stop.
         let [first_stop, stop_of_target] = shortcuts.map(|code| view.split.unpack(code).0);
-        if way.steps > 0 && first_stop == stop_of_target {
+        if path.steps > 0 && first_stop == stop_of_target {
             return Ok(false);
         }
-        self.way = way;
-        while self.cross(span_of(stop, self.way.position, self.way.position)?) {
+        self.path = path;
+        while self.visit_orbit(span_of(stop, self.path.position, self.path.position)?) {
             stop = view.record(view.trunk, stop.below.value())?;
         }
         Ok(true)
     }
 
-    fn conclude<W: Word, G: Guard>(
+    fn write_answers<W: Word, G: Guard>(
         _: &impl Driver<W, G>,
         pairs: &mut [Self],
         out: &mut [Option<u64>],
     ) -> QueryResult<()> {
         for (pair, out) in pairs.iter().zip(out) {
-            *out = pair.way.steps_to(pair.target, pair.span);
+            *out = pair.path.steps_to(pair.target, pair.span);
         }
         Ok(())
     }
@@ -244,51 +248,52 @@ impl Relation for DistanceQuery {
 
 /// Two ways, of which the later descends until they share an orbit or it is on a ρ-orbit.
 #[derive(Clone, Copy)]
-struct Approach {
-    ways: [Way; 2],
+struct PathPair {
+    paths: [PathPoint; 2],
     /// The last orbit that the later saw.
     span: Span,
 }
 
-impl Descent for Approach {
+impl Descent for PathPair {
     #[inline(always)]
     fn position(&self) -> u64 {
-        self.ways[0].position.max(self.ways[1].position)
+        self.paths[0].position.max(self.paths[1].position)
     }
 
     #[inline(always)]
-    fn cross(&mut self, span: Span) -> bool {
-        let [x, y] = self.ways.map(|way| way.position);
+    fn visit_orbit(&mut self, span: Span) -> bool {
+        let [x, y] = self.paths.map(|path| path.position);
         let descends = (x.min(y) < span.start) & !span.is_rho();
-        self.ways[usize::from(y > x)].leave_if(descends, span);
+        self.paths[usize::from(y > x)].descend_if(descends, span);
         self.span = span;
         descends
     }
 }
 
-impl Approach {
+impl PathPair {
     /// Once it has ended: the position where the ways join, and the steps of each to it.
     #[inline(always)]
     fn join(&self) -> QueryResult<Option<(u64, [u64; 2])>> {
-        let Self { ways: [x, y], span } = *self;
+        let Self { paths: [x, y], span } = *self;
         if x.position.min(y.position) < span.start {
             return Ok(None);
         }
         // On a cycle, y comes round to the states behind it.
         let first_of_y = if span.is_rho() { y.position.min(span.back) } else { y.position };
-        let place = x.position.max(first_of_y);
-        let steps = x.steps_to(place, span).zip(y.steps_to(place, span)).ok_or(Fault::Broken)?;
-        Ok(Some((place, steps.into())))
+        let meeting = x.position.max(first_of_y);
+        let steps =
+            x.steps_to(meeting, span).zip(y.steps_to(meeting, span)).ok_or(Fault::Broken)?;
+        Ok(Some((meeting, steps.into())))
     }
 }
 
 #[derive(Clone, Copy)]
 pub(in crate::index) struct MeetQuery {
-    approach: Approach,
+    both: PathPair,
     /// Of each way to the meeting, if there is one.
     steps: Option<[u64; 2]>,
     /// The position of the meeting, then its state, then its id.
-    place: u64,
+    meeting: u64,
     /// For ways that meet out of step: the later of them, on to its cycle.
     onwards: DistanceQuery,
 }
@@ -300,92 +305,95 @@ impl MeetQuery {
         if steps_x == steps_y {
             return Some(steps_x);
         }
-        let DistanceQuery { way, span, .. } = self.onwards;
+        let DistanceQuery { path, span, .. } = self.onwards;
         let apart = steps_x.abs_diff(steps_y);
         let period = span.end - span.back;
-        let both_on_cycle = way.steps.wrapping_add(span.back.saturating_sub(way.position));
+        let both_on_cycle = path.steps.wrapping_add(span.back.saturating_sub(path.position));
         (apart >= period && apart.is_multiple_of(period)).then_some(both_on_cycle)
     }
 }
 
-impl Relation for MeetQuery {
+impl PairQuery for MeetQuery {
     type Answer = Meeting;
 
     #[inline(always)]
     fn new(x: u64, y: u64) -> Self {
-        let ways = [x, y].map(|position| Way { position, steps: 0 });
-        let approach = Approach { ways, span: Span::default() };
-        Self { approach, steps: None, place: 0, onwards: DistanceQuery::default() }
+        let paths = [x, y].map(|position| PathPoint { position, steps: 0 });
+        let both = PathPair { paths, span: Span::default() };
+        Self { both, steps: None, meeting: 0, onwards: DistanceQuery::default() }
     }
 
     #[inline(always)]
     fn side(&mut self, side: usize) -> &mut u64 {
-        &mut self.approach.ways[side % 2].position
+        &mut self.both.paths[side % 2].position
     }
 
-    fn settle<W: Word, G: Guard>(
+    fn follow<W: Word, G: Guard>(
         driver: &impl Driver<W, G>,
         pairs: &mut [Self],
     ) -> QueryResult<()> {
-        driver.descend(pairs, |pair| &mut pair.approach)?;
+        driver.descend(pairs, |pair| &mut pair.both)?;
         for pair in &mut *pairs {
-            let Some((place, steps)) = pair.approach.join()? else { continue };
-            (pair.place, pair.steps) = (place, Some(steps));
+            let Some((meeting, steps)) = pair.both.join()? else { continue };
+            (pair.meeting, pair.steps) = (meeting, Some(steps));
             if steps[0] != steps[1] {
-                let Approach { ways: [x, y], span } = pair.approach;
+                let PathPair { paths: [x, y], span } = pair.both;
                 let exit = if span.is_rho() { span.back } else { span.end };
-                let at_exit = |way: Way| way.steps.wrapping_add(exit.saturating_sub(way.position));
-                pair.onwards.way = Way { position: span.back, steps: at_exit(x).max(at_exit(y)) };
+                let at_exit =
+                    |path: PathPoint| path.steps.wrapping_add(exit.saturating_sub(path.position));
+                pair.onwards.path =
+                    PathPoint { position: span.back, steps: at_exit(x).max(at_exit(y)) };
             }
         }
         driver.descend(pairs, |pair| &mut pair.onwards)
     }
 
     #[inline(always)]
-    fn settle_by_trunk<W: Word, G: Guard>(
+    fn follow_by_trunk<W: Word, G: Guard>(
         &mut self,
         view: &View<'_, W, G>,
         shortcuts: [u64; 2],
     ) -> QueryResult<bool> {
-        let foothold =
-            |side: usize| Foothold::new(view, self.approach.ways[side].position, shortcuts[side]);
-        let Some((x, y)) = foothold(0)?.zip(foothold(1)?) else { return Ok(false) };
-        let mut approach = Approach { ways: [x.way, y.way], ..self.approach };
+        let enter =
+            |side: usize| TrunkEntry::new(view, self.both.paths[side].position, shortcuts[side]);
+        let Some((x, y)) = enter(0)?.zip(enter(1)?) else { return Ok(false) };
+        let mut both = PathPair { paths: [x.path, y.path], ..self.both };
         let mut stops = [x.stop, y.stop];
         loop {
-            let [at_x, at_y] = approach.ways.map(|way| way.position);
+            let [at_x, at_y] = both.paths.map(|path| path.position);
             let later = usize::from(at_y > at_x);
             let last = at_x.max(at_y);
             let first = select_unpredictable(stops[0].end == stops[1].end, at_x.min(at_y), last);
-            if !approach.cross(span_of(stops[later], first, last)?) {
+            if !both.visit_orbit(span_of(stops[later], first, last)?) {
                 break;
             }
             stops[later] = view.record(view.trunk, stops[later].below.value())?;
         }
-        let Some((place, steps)) = approach.join()? else { return Ok(true) };
+        let Some((meeting, steps)) = both.join()? else { return Ok(true) };
         // Ways that meet where one has jumped to may have met before.
-        let jumped_to_it = |Way { steps: jumped, .. }, steps| (jumped > 0) & (jumped == steps);
-        if jumped_to_it(x.way, steps[0]) | jumped_to_it(y.way, steps[1]) {
+        let jumped_to_it =
+            |PathPoint { steps: jumped, .. }, steps| (jumped > 0) & (jumped == steps);
+        if jumped_to_it(x.path, steps[0]) | jumped_to_it(y.path, steps[1]) {
             return Ok(false);
         }
         let cycle = x.stop.cycle.value();
         let period = x.stop.period.value();
-        self.onwards.way = Way { position: cycle, steps: x.depth.max(y.depth) };
+        self.onwards.path = PathPoint { position: cycle, steps: x.depth.max(y.depth) };
         self.onwards.span = Span { start: cycle, end: cycle + period, back: cycle };
-        (self.place, self.steps) = (place, Some(steps));
+        (self.meeting, self.steps) = (meeting, Some(steps));
         Ok(true)
     }
 
-    fn conclude<W: Word, G: Guard>(
+    fn write_answers<W: Word, G: Guard>(
         driver: &impl Driver<W, G>,
         pairs: &mut [Self],
         out: &mut [Option<Meeting>],
     ) -> QueryResult<()> {
-        driver.gather(driver.view().sigma, pairs, |pair| &mut pair.place)?;
-        driver.find_ids(pairs, |pair| &mut pair.place)?;
+        driver.gather(driver.view().sigma, pairs, |pair| &mut pair.meeting)?;
+        driver.find_ids(pairs, |pair| &mut pair.meeting)?;
         for (pair, out) in pairs.iter().zip(out) {
             *out = pair.steps.map(|[steps_x, steps_y]| Meeting {
-                state: pair.place,
+                state: pair.meeting,
                 steps_x,
                 steps_y,
                 together_at: pair.together_at(steps_x, steps_y),
@@ -396,14 +404,14 @@ impl Relation for MeetQuery {
 }
 
 /// Makes each read as it comes.
-struct InTurn<'a, W, G>(&'a View<'a, W, G>);
+struct DirectDriver<'a, W, G>(&'a View<'a, W, G>);
 
-impl<W: Word, G: Guard> Driver<W, G> for InTurn<'_, W, G> {
+impl<W: Word, G: Guard> Driver<W, G> for DirectDriver<'_, W, G> {
     fn view(&self) -> &View<'_, W, G> {
         self.0
     }
 
-    fn find_sparse<T>(
+    fn find_listed<T>(
         &self,
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut u64,
@@ -425,9 +433,9 @@ impl<W: Word, G: Guard> Driver<W, G> for InTurn<'_, W, G> {
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut u64,
         _: &dyn Fn(u64) -> usize,
-        look_up: &dyn Fn(u64) -> QueryResult<u64>,
+        lookup: &dyn Fn(u64) -> QueryResult<u64>,
     ) -> QueryResult<()> {
-        items.iter_mut().map(part).try_for_each(|number| look_up(*number).map(|it| *number = it))
+        items.iter_mut().map(part).try_for_each(|number| lookup(*number).map(|it| *number = it))
     }
 
     fn descend<T, D: Descent>(
@@ -436,7 +444,7 @@ impl<W: Word, G: Guard> Driver<W, G> for InTurn<'_, W, G> {
         part: impl Fn(&mut T) -> &mut D,
     ) -> QueryResult<()> {
         for descent in items.iter_mut().map(part) {
-            while descent.cross(self.0.span_at(descent.position())?) {}
+            while descent.visit_orbit(self.0.span_at(descent.position())?) {}
         }
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! One kind of read for a group of items, many in flight together.
 
-use super::finder::{Lane, find_orbits, leave_orbits};
-use super::room::with_free_space;
+use super::orbit_search::{Lane, find_orbits, leave_orbits};
+use super::stack_array::with_stack_array;
 use crate::format::{ID_FANOUT, Word};
 use crate::index::cursor::{Descent, Driver};
 use crate::index::fault::QueryResult;
@@ -12,16 +12,16 @@ use crate::os::prefetch;
 /// Items whose reads are in flight together.
 pub(super) const LANES: usize = 192;
 
-pub(super) struct Prefetcher<'a, W, G>(pub &'a View<'a, W, G>);
+pub(super) struct CacheDriver<'a, W, G>(pub &'a View<'a, W, G>);
 
-impl<W: Word, G: Guard> Driver<W, G> for Prefetcher<'_, W, G> {
+impl<W: Word, G: Guard> Driver<W, G> for CacheDriver<'_, W, G> {
     fn view(&self) -> &View<'_, W, G> {
         self.0
     }
 
     /// Takes the ids down the tree together, a level at a time.
     #[inline(never)]
-    fn find_sparse<T>(
+    fn find_listed<T>(
         &self,
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut u64,
@@ -38,7 +38,7 @@ impl<W: Word, G: Guard> Driver<W, G> for Prefetcher<'_, W, G> {
                 nodes.iter().take(AHEAD).copied().for_each(start_node);
                 for (at, item) in group.iter_mut().enumerate() {
                     nodes.get(at + AHEAD).copied().into_iter().for_each(start_node);
-                    nodes[at] = view.child_towards(level, *part(item), nodes[at])?;
+                    nodes[at] = view.search_node(level, *part(item), nodes[at])?;
                 }
             }
             for (id, &state) in group.iter_mut().map(&part).zip(&*nodes) {
@@ -67,12 +67,12 @@ impl<W: Word, G: Guard> Driver<W, G> for Prefetcher<'_, W, G> {
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut u64,
         place: &dyn Fn(u64) -> usize,
-        look_up: &dyn Fn(u64) -> QueryResult<u64>,
+        lookup: &dyn Fn(u64) -> QueryResult<u64>,
     ) -> QueryResult<()> {
         for group in items.chunks_mut(LANES / 4) {
             group.iter_mut().for_each(|item| self.0.prefetch(place(*part(item))));
             for number in group.iter_mut().map(&part) {
-                *number = look_up(*number)?;
+                *number = lookup(*number)?;
             }
         }
         Ok(())
@@ -85,19 +85,19 @@ impl<W: Word, G: Guard> Driver<W, G> for Prefetcher<'_, W, G> {
         part: impl Fn(&mut T) -> &mut D,
     ) -> QueryResult<()> {
         items.chunks_mut(LANES).try_for_each(|group| {
-            with_free_space(group.len(), &mut |mut lanes: &mut [Lane<usize>]| {
+            with_stack_array(group.len(), &mut |mut lanes: &mut [Lane<usize>]| {
                 for ((number, item), lane) in group.iter_mut().enumerate().zip(&mut *lanes) {
-                    (lane.position, lane.load) = (part(item).position(), number);
+                    (lane.position, lane.payload) = (part(item).position(), number);
                 }
                 while !lanes.is_empty() {
                     find_all_orbits(self.0, lanes)?;
-                    let going_on = leave_orbits(self.0, lanes, |lane, span| {
-                        let descent = part(&mut group[lane.load]);
-                        let goes_on = descent.cross(span);
+                    let remaining = leave_orbits(self.0, lanes, |lane, span| {
+                        let descent = part(&mut group[lane.payload]);
+                        let continues = descent.visit_orbit(span);
                         lane.position = descent.position();
-                        Ok(goes_on)
+                        Ok(continues)
                     })?;
-                    lanes = &mut lanes[..going_on];
+                    lanes = &mut lanes[..remaining];
                 }
                 Ok(())
             })

@@ -3,10 +3,10 @@
 //! On a small file it is fastest to prefetch each shortcut amid the arithmetic of earlier queries.
 //! On a large one, bare loops gather the shortcuts before the arithmetic and the states after it.
 
-use super::gathers::MOST_STATES;
+use super::gathers::MAX_STATES;
 use super::shortcuts::STOPS_AHEAD;
 use crate::format::{Section, U32, Word};
-use crate::index::batch::pace::LONGEST_STRETCH;
+use crate::index::batch::chunks::MAX_CHUNK;
 use crate::index::batch::walks::PlainAnswers;
 use crate::index::count::Budgets;
 use crate::index::fault::QueryResult;
@@ -15,14 +15,14 @@ use crate::index::view::{View, slot};
 use crate::os::prefetch;
 
 /// The most stops for which shortcuts are prefetched, and how many queries ahead.
-const MOST_STOPS: usize = 1 << 16;
+const MAX_STOPS: usize = 1 << 16;
 const SHORTCUTS_AHEAD: usize = 48;
 const STATES_AHEAD: usize = 32;
 
 /// Queries that turned out not to be far, by their number in the run. One state in 64 may have no
 /// shortcut, and with many more than that, the passes that take every case are faster.
 pub(super) struct Skipped {
-    numbers: [u16; LONGEST_STRETCH / 48],
+    numbers: [u16; MAX_CHUNK / 48],
     len: usize,
 }
 
@@ -48,10 +48,10 @@ impl Skipped {
 
 /// Whether [`answer`] reads the shortcuts itself. If not, it expects them in the place of the answers.
 pub(super) fn reads_shortcuts<W: Word, G: Guard>(view: &View<'_, W, G>) -> bool {
-    view.has_narrow_shortcuts() && view.states() <= MOST_STATES && view.trunk.len() <= MOST_STOPS
+    view.has_narrow_shortcuts() && view.states() <= MAX_STATES && view.trunk.len() <= MAX_STOPS
 }
 
-/// Answers the queries about the states `xs[at] - minus`, but for those `skipped`. Returns how far
+/// Answers the queries about the states `xs[at] - base`, but for those `skipped`. Returns how far
 /// it came, and leaves the rest as they were.
 pub(super) fn answer<W: Word, G: Guard>(
     view: &View<'_, W, G>,
@@ -71,7 +71,7 @@ pub(super) fn answer<W: Word, G: Guard>(
 #[inline(never)]
 fn answer_by<W: Word, G: Guard>(
     view: &View<'_, W, G>,
-    (xs, minus): (&[u64], u64),
+    (xs, base): (&[u64], u64),
     budget: impl Fn(usize) -> u64,
     limit: u64,
     out: &mut [u64],
@@ -81,11 +81,11 @@ fn answer_by<W: Word, G: Guard>(
     let narrow = view.section::<U32>(Section::Shortcuts);
     let id_at = |position| Ok(view.word(view.sigma, position)?.wrapping_add(view.id_base));
     if reads_shortcuts(view) {
-        let start = |x: &u64| prefetch(narrow, slot(x.wrapping_sub(minus)));
+        let start = |x: &u64| prefetch(narrow, slot(x.wrapping_sub(base)));
         xs.iter().take(SHORTCUTS_AHEAD).for_each(start);
         for at in 0..out.len() {
             xs.get(at + SHORTCUTS_AHEAD).inspect(|x| start(x));
-            match end(view, view.word_of_state(narrow, xs[at], minus)?, budget(at), limit) {
+            match end(view, view.word_of_state(narrow, xs[at], base)?, budget(at), limit) {
                 Some(position) => out[at] = id_at(position)?,
                 None if skipped.try_add(at) => {}
                 None => return Ok(at),

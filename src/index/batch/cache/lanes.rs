@@ -4,10 +4,10 @@
 //! on cannot be predicted, so each pass packs those that do without a branch. Each is a function of
 //! its own, so that the compiler keeps what it needs in registers.
 
-use super::finder::{self, AHEAD, Lane};
-use super::room::with_free_space;
+use super::orbit_search::{self, AHEAD, Lane};
+use super::stack_array::with_stack_array;
 use crate::format::Word;
-use crate::index::batch::walks::{Group, Question};
+use crate::index::batch::walks::{AnswerSink, Group};
 use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
 use crate::index::view::{View, slot};
@@ -17,20 +17,20 @@ use crate::os::prefetch;
 /// A lane's query, by its number in the group, and the steps that it has left.
 type Walker = Lane<(usize, u64)>;
 
-/// Puts into `places` the position where each of the group's `members` ends.
+/// Puts into `positions` the position where each of the group's `members` ends.
 pub(super) fn walk<W: Word, G: Guard>(
     view: &View<'_, W, G>,
     group: Group<'_>,
-    question: &mut impl Question,
+    sink: &mut impl AnswerSink,
     members: &[u64],
-    places: &mut [u64],
+    positions: &mut [u64],
 ) -> QueryResult<()> {
-    with_free_space(members.len(), &mut |mut lanes: &mut [Walker]| {
+    with_stack_array(members.len(), &mut |mut lanes: &mut [Walker]| {
         enter(view, group, members, lanes)?;
         while !lanes.is_empty() {
-            let leaving = end_inside(view, lanes, places)?;
-            let going_on = descend(view, group, question, &mut lanes[..leaving], places)?;
-            lanes = &mut lanes[..going_on];
+            let leaving = end_inside(view, lanes, positions)?;
+            let remaining = descend(view, group, sink, &mut lanes[..leaving], positions)?;
+            lanes = &mut lanes[..remaining];
         }
         Ok(())
     })
@@ -47,8 +47,8 @@ fn enter<W: Word, G: Guard>(
     members.iter().take(AHEAD).for_each(start);
     for (number, (lane, &at)) in lanes.iter_mut().zip(members).enumerate() {
         members.get(number + AHEAD).inspect(|coming| start(coming));
-        lane.position = view.word_of_state(view.sigma_inv, group.xs[at as usize], group.minus)?;
-        lane.load = (at as usize, group.budgets[at as usize]);
+        lane.position = view.word_of_state(view.sigma_inv, group.xs[at as usize], group.base)?;
+        lane.payload = (at as usize, group.budgets[at as usize]);
     }
     Ok(())
 }
@@ -58,10 +58,10 @@ fn enter<W: Word, G: Guard>(
 fn end_inside<W: Word, G: Guard>(
     view: &View<'_, W, G>,
     lanes: &mut [Walker],
-    places: &mut [u64],
+    positions: &mut [u64],
 ) -> QueryResult<usize> {
-    finder::find_orbits(view, lanes, |&Lane { position, orbit, load: (at, left) }| {
-        places[at] = position.wrapping_add(left);
+    orbit_search::find_orbits(view, lanes, |&Lane { position, orbit, payload: (at, left) }| {
+        positions[at] = position.wrapping_add(left);
         left >= orbit.end - position
     })
 }
@@ -70,20 +70,20 @@ fn end_inside<W: Word, G: Guard>(
 fn descend<W: Word, G: Guard>(
     view: &View<'_, W, G>,
     group: Group<'_>,
-    question: &mut impl Question,
+    sink: &mut impl AnswerSink,
     lanes: &mut [Walker],
-    places: &mut [u64],
+    positions: &mut [u64],
 ) -> QueryResult<usize> {
-    finder::leave_orbits(view, lanes, |Lane { position, load: (at, left), .. }, span| match stride(
-        span, *position, *left,
-    ) {
-        Stride::Landed(landing) => {
-            places[*at] = group.land(view, question, *at, landing)?;
-            Ok(false)
-        }
-        Stride::Moved { position: back, left: rest, .. } => {
-            (*position, *left) = (back, rest);
-            Ok(true)
+    orbit_search::leave_orbits(view, lanes, |Lane { position, payload: (at, left), .. }, span| {
+        match stride(span, *position, *left) {
+            Stride::Landed(landing) => {
+                positions[*at] = group.land(view, sink, *at, landing)?;
+                Ok(false)
+            }
+            Stride::Moved { position: back, left: rest, .. } => {
+                (*position, *left) = (back, rest);
+                Ok(true)
+            }
         }
     })
 }

@@ -9,13 +9,13 @@
 mod driver;
 mod engine;
 mod far;
-mod finder;
+mod few_orbits;
 mod gathers;
 mod lanes;
+mod orbit_search;
 mod pairs;
-mod room;
 mod shortcuts;
-mod streams;
+mod stack_array;
 
 pub(super) use engine::answer;
-pub(super) use pairs::relate;
+pub(super) use pairs::answer_pairs;

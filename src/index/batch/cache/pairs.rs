@@ -1,12 +1,12 @@
 //! Pairs in the cache. The trunk settles most of them from their shortcuts, and the rest descend.
 
-use super::driver::{LANES, Prefetcher};
+use super::driver::{CacheDriver, LANES};
 use crate::format::{Section, U32, U64, Word};
-use crate::index::batch::pace::ChunkScheduler;
+use crate::index::batch::chunks::ChunkScheduler;
 use crate::index::cursor::Driver;
 use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
-use crate::index::questions::pairs::{Relation, find_positions, find_states};
+use crate::index::questions::pairs::{PairQuery, find_positions, find_states};
 use crate::index::view::{View, slot};
 use crate::os::prefetch;
 
@@ -14,29 +14,29 @@ const GROUP: usize = LANES;
 /// How many pairs ahead their stops are prefetched.
 const STOPS_AHEAD: usize = 8;
 
-/// Answers the stretches that `pace` gives.
-pub(in crate::index::batch) fn relate<R: Relation, W: Word, G: Guard>(
+/// Answers the stretches that `chunks` gives.
+pub(in crate::index::batch) fn answer_pairs<R: PairQuery, W: Word, G: Guard>(
     view: &View<'_, W, G>,
     (xs, ys): (&[u64], &[u64]),
     out: &mut [Option<R::Answer>],
-    pace: &mut ChunkScheduler<'_>,
+    chunks: &mut ChunkScheduler<'_>,
 ) -> QueryResult<()> {
-    let driver = Prefetcher(view);
+    let driver = CacheDriver(view);
     let mut pairs = [R::new(0, 0); GROUP];
-    while let Some(stretch) = pace.next()? {
-        let firsts = (stretch.start..).step_by(GROUP);
-        for (first, out) in firsts.zip(out[stretch].chunks_mut(GROUP)) {
+    while let Some(chunk) = chunks.next()? {
+        let firsts = (chunk.start..).step_by(GROUP);
+        for (first, out) in firsts.zip(out[chunk].chunks_mut(GROUP)) {
             let pairs = &mut pairs[..out.len()];
             let ids = xs[first..].iter().zip(&ys[first..]);
             pairs.iter_mut().zip(ids).for_each(|(pair, (&x, &y))| *pair = R::new(x, y));
             find_states(&driver, pairs)?;
             if view.trunk.is_empty() {
                 find_positions(&driver, pairs)?;
-                R::settle(&driver, pairs)?;
+                R::follow(&driver, pairs)?;
             } else {
-                settle_by_trunk(&driver, pairs)?;
+                follow_by_trunk(&driver, pairs)?;
             }
-            R::conclude(&driver, pairs, out)?;
+            R::write_answers(&driver, pairs, out)?;
         }
     }
     Ok(())
@@ -44,8 +44,8 @@ pub(in crate::index::batch) fn relate<R: Relation, W: Word, G: Guard>(
 
 /// For pairs of states.
 #[inline(never)]
-fn settle_by_trunk<R: Relation, W: Word, G: Guard>(
-    driver: &Prefetcher<'_, W, G>,
+fn follow_by_trunk<R: PairQuery, W: Word, G: Guard>(
+    driver: &CacheDriver<'_, W, G>,
     pairs: &mut [R],
 ) -> QueryResult<()> {
     let view = driver.0;
@@ -67,12 +67,12 @@ fn settle_by_trunk<R: Relation, W: Word, G: Guard>(
         for &code in codes.get(at + STOPS_AHEAD).into_iter().flatten() {
             prefetch(view.trunk, slot(view.split.unpack(code).0));
         }
-        if !pairs[at].settle_by_trunk(view, codes[at])? {
+        if !pairs[at].follow_by_trunk(view, codes[at])? {
             pairs.swap(open, at);
             (came_from[open], open) = (at, open + 1);
         }
     }
-    R::settle(driver, &mut pairs[..open])?;
+    R::follow(driver, &mut pairs[..open])?;
     came_from[..open].iter().enumerate().rev().for_each(|(front, &at)| pairs.swap(front, at));
     Ok(())
 }

@@ -1,45 +1,46 @@
 //! Passes for queries that may cover their shortcuts.
 
-use super::room::with_free_space;
+use super::stack_array::with_stack_array;
 use crate::format::Word;
-use crate::index::batch::walks::{Group, Question};
+use crate::index::batch::walks::{AnswerSink, Group};
 use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
 use crate::index::view::{View, slot};
-use crate::index::walk::{OnTrunk, landing_from};
+use crate::index::walk::{TrunkWalk, landing_from};
 use crate::os::prefetch;
 
 /// How many queries ahead a stop is prefetched. The trunk is usually in the last cache.
 pub(super) const STOPS_AHEAD: usize = 16;
 
-/// Replaces each shortcut in `places` that its query covers by the position where that ends. Lists
+/// Replaces each shortcut in `positions` that its query covers by the position where that ends. Lists
 /// the other queries as `uncovered`, and counts them.
 #[inline(never)]
 pub(super) fn by_shortcuts<W: Word, G: Guard>(
     view: &View<'_, W, G>,
     group: Group<'_>,
-    question: &mut impl Question,
-    places: &mut [u64],
+    sink: &mut impl AnswerSink,
+    positions: &mut [u64],
     uncovered: &mut [u64],
 ) -> QueryResult<usize> {
     let mut listed = 0;
-    with_free_space(places.len(), &mut |walks: &mut [(OnTrunk, usize)]| {
+    with_stack_array(positions.len(), &mut |walks: &mut [(TrunkWalk, usize)]| {
         // Copies, which stay in registers as what the closure borrows would not.
-        let (view, group, places, mut walking) =
-            (view, group, &mut places[..group.budgets.len()], 0);
+        let (view, group, positions, mut walking) =
+            (view, group, &mut positions[..group.budgets.len()], 0);
         for (at, &budget) in group.budgets.iter().enumerate() {
-            if let Some(&coming) = places.get(at + STOPS_AHEAD) {
+            if let Some(&coming) = positions.get(at + STOPS_AHEAD) {
                 prefetch(view.trunk, slot(view.split.unpack(coming).0));
             }
-            let Some((number, left)) = view.covered(places[at], budget) else {
+            let Some((number, left)) = view.take_shortcut(positions[at], budget) else {
                 (uncovered[listed], listed) = (at as u64, listed + 1);
                 continue;
             };
             let stop = view.record(view.trunk, number)?;
-            places[at] = match landing_from(stop, left)? {
-                Some(landing) => group.land(view, question, at, landing)?,
+            positions[at] = match landing_from(stop, left)? {
+                Some(landing) => group.land(view, sink, at, landing)?,
                 None => {
-                    let mut walk = OnTrunk { stop: number, position: stop.position.value(), left };
+                    let mut walk =
+                        TrunkWalk { stop: number, position: stop.position.value(), left };
                     let done = walk.stride(stop)?;
                     walks[walking] = (walk, at);
                     walking += usize::from(!done);
@@ -48,7 +49,7 @@ pub(super) fn by_shortcuts<W: Word, G: Guard>(
             };
         }
         while walking > 0 {
-            walking = along_trunk(view, &mut walks[..walking], places)?;
+            walking = along_trunk(view, &mut walks[..walking], positions)?;
         }
         Ok(())
     })?;
@@ -59,8 +60,8 @@ pub(super) fn by_shortcuts<W: Word, G: Guard>(
 #[inline(never)]
 fn along_trunk<W: Word, G: Guard>(
     view: &View<'_, W, G>,
-    walks: &mut [(OnTrunk, usize)],
-    places: &mut [u64],
+    walks: &mut [(TrunkWalk, usize)],
+    positions: &mut [u64],
 ) -> QueryResult<usize> {
     let mut kept = 0;
     for lane in 0..walks.len() {
@@ -69,7 +70,7 @@ fn along_trunk<W: Word, G: Guard>(
         }
         let (mut walk, at) = walks[lane];
         let done = walk.stride(view.record(view.trunk, walk.stop)?)?;
-        (walks[kept], places[at]) = ((walk, at), walk.position);
+        (walks[kept], positions[at]) = ((walk, at), walk.position);
         kept += usize::from(!done);
     }
     Ok(kept)

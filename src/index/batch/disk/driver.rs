@@ -21,14 +21,14 @@ pub(in crate::index::batch) struct DiskDriver<'a, W, G> {
 
 impl<W: Word, G: Guard> DiskDriver<'_, W, G> {
     /// An empty vector, or a fault where the system refuses the memory.
-    pub fn room_for<T>(&self, count: usize) -> QueryResult<Vec<T>> {
+    pub fn try_with_capacity<T>(&self, count: usize) -> QueryResult<Vec<T>> {
         let mut items = Vec::new();
         let bytes = (count * size_of::<T>()) as u64;
         items.try_reserve_exact(count).map(|()| items).map_err(|_| Fault::NoMemory(bytes))
     }
 
     pub fn collect<T>(&self, items: impl ExactSizeIterator<Item = T>) -> QueryResult<Vec<T>> {
-        let mut all = self.room_for(items.len())?;
+        let mut all = self.try_with_capacity(items.len())?;
         all.extend(items);
         Ok(all)
     }
@@ -79,7 +79,7 @@ impl<W: Word, G: Guard> Driver<W, G> for DiskDriver<'_, W, G> {
         self.view
     }
 
-    fn find_sparse<T>(
+    fn find_listed<T>(
         &self,
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut u64,
@@ -92,7 +92,7 @@ impl<W: Word, G: Guard> Driver<W, G> for DiskDriver<'_, W, G> {
             let first =
                 |&mut (_, node): &mut _| Some(view.offset(level, node * ID_FANOUT + ID_FANOUT / 2));
             self.in_rounds(&mut searches, first, |_, (id, node)| {
-                *node = view.child_towards(level, *id, *node)?;
+                *node = view.search_node(level, *id, *node)?;
                 if std::ptr::eq(level, view.ids) {
                     view.state_if_listed(*id, *node)?;
                 }
@@ -121,11 +121,11 @@ impl<W: Word, G: Guard> Driver<W, G> for DiskDriver<'_, W, G> {
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut u64,
         place: &dyn Fn(u64) -> usize,
-        look_up: &dyn Fn(u64) -> QueryResult<u64>,
+        lookup: &dyn Fn(u64) -> QueryResult<u64>,
     ) -> QueryResult<()> {
         let first = |item: &mut T| Some(place(*part(item)));
         self.in_rounds(items, first, |_, item| {
-            *part(item) = look_up(*part(item))?;
+            *part(item) = lookup(*part(item))?;
             Ok(None)
         })
     }
@@ -143,7 +143,7 @@ impl<W: Word, G: Guard> Driver<W, G> for DiskDriver<'_, W, G> {
             let descent = part(item);
             let search = &mut searches[k];
             if let Some(span) = search.advance(view, descent.position())? {
-                if !descent.cross(span) {
+                if !descent.visit_orbit(span) {
                     return Ok(None);
                 }
                 *search = fresh;

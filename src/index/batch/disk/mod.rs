@@ -8,4 +8,4 @@ mod driver;
 mod rounds;
 
 pub(super) use driver::DiskDriver;
-pub(super) use rounds::{MOST_READS, READ_BYTES};
+pub(super) use rounds::{MAX_READS, READ_BYTES};

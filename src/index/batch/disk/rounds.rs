@@ -13,7 +13,7 @@ use crate::index::reader::Reader;
 use crate::os::PAGE_BYTES;
 
 const ITEM_BITS: u32 = 24;
-pub(in crate::index::batch) const MOST_READS: usize = 1 << ITEM_BITS;
+pub(in crate::index::batch) const MAX_READS: usize = 1 << ITEM_BITS;
 pub(in crate::index::batch) const READ_BYTES: usize = size_of::<PageRead>();
 
 /// The part of the file that is judged dense or sparse as a whole: twice the read-ahead.
@@ -40,7 +40,7 @@ impl PageRead {
 
     #[inline(always)]
     pub fn item(self) -> usize {
-        self.0 as usize % MOST_READS
+        self.0 as usize % MAX_READS
     }
 
     /// Of the page.
@@ -65,23 +65,23 @@ impl Round<'_> {
         let Some(pager) = self.reader.pager else {
             return reads.chunks_mut(RUN).try_for_each(visit);
         };
-        self.announce_checksums(pager, reads);
+        self.request_checksums(pager, reads);
         while !reads.is_empty() {
-            let (is_dense, count) = self.alike_at_start(pager, reads);
+            let (is_dense, count) = self.leading_regions(pager, reads);
             let alike;
             (alike, reads) = reads.split_at_mut(count);
             if is_dense {
-                let _sweep = pager.sweep(region(alike[0]).start..region(alike[count - 1]).end);
+                let _sweep = pager.read_ahead(region(alike[0]).start..region(alike[count - 1]).end);
                 alike.chunks_mut(RUN).try_for_each(&mut *visit)?;
             } else {
-                self.announce_ahead(pager, alike, visit)?;
+                self.read_sparse(pager, alike, visit)?;
             }
         }
         Ok(())
     }
 
     /// Whether the first region is dense, and how many reads lie in it and those like it that follow.
-    fn alike_at_start(&self, pager: &Pager, reads: &[PageRead]) -> (bool, usize) {
+    fn leading_regions(&self, pager: &Pager, reads: &[PageRead]) -> (bool, usize) {
         let is_dense = |reads: &[PageRead]| {
             let requests = self.requests(reads).map(|(range, _)| range.len());
             pager.reads_ahead_at(reads[0].offset())
@@ -94,7 +94,7 @@ impl Round<'_> {
         (kind, first.len() + alike.map(<[_]>::len).sum::<usize>())
     }
 
-    fn announce_ahead(
+    fn read_sparse(
         &self,
         pager: &Pager,
         reads: &mut [PageRead],
@@ -103,20 +103,22 @@ impl Round<'_> {
         const STEP: usize = 32;
         // For each step that is announced: the number of reads up to its end.
         let mut ends = std::collections::VecDeque::new();
-        let mut announced = 0;
+        let mut requested = 0;
         let mut made = 0;
         loop {
-            while ends.len() < IN_FLIGHT / STEP && announced < reads.len() {
+            while ends.len() < IN_FLIGHT / STEP && requested < reads.len() {
                 let mut merged: Option<Range<usize>> = None;
-                for (range, count) in self.requests(&reads[announced..]).take(STEP) {
+                for (range, count) in self.requests(&reads[requested..]).take(STEP) {
                     match &mut merged {
                         Some(open) if open.end == range.start => open.end = range.end,
-                        _ => merged.replace(range).into_iter().for_each(|it| pager.announce(it)),
+                        _ => {
+                            merged.replace(range).into_iter().for_each(|it| pager.start_reading(it))
+                        }
                     }
-                    announced += count;
+                    requested += count;
                 }
-                merged.into_iter().for_each(|last| pager.announce(last));
-                ends.push_back(announced);
+                merged.into_iter().for_each(|last| pager.start_reading(last));
+                ends.push_back(requested);
             }
             let Some(end) = ends.pop_front() else { return Ok(()) };
             reads[made..end].chunks_mut(RUN).try_for_each(&mut *visit)?;
@@ -137,12 +139,14 @@ impl Round<'_> {
     }
 
     /// A page of checksums serves 16 MiB of the file.
-    fn announce_checksums(&self, pager: &Pager, reads: &[PageRead]) {
+    fn request_checksums(&self, pager: &Pager, reads: &[PageRead]) {
         let start = self.reader.contents.range(Section::Checksums).start;
         let page = |read: PageRead| (start + read.offset() / BLOCK_BYTES * 4) / PAGE_BYTES;
         if self.reader.passed.is_some() {
             for sharing in reads.chunk_by(|&a, &b| page(a) == page(b)) {
-                pager.announce(page(sharing[0]) * PAGE_BYTES..(page(sharing[0]) + 1) * PAGE_BYTES);
+                pager.start_reading(
+                    page(sharing[0]) * PAGE_BYTES..(page(sharing[0]) + 1) * PAGE_BYTES,
+                );
             }
         }
     }

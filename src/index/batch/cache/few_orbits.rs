@@ -1,7 +1,7 @@
 //! The loops for tables of few orbits.
 
 use crate::format::{Span, Word};
-use crate::index::batch::walks::{Group, Question};
+use crate::index::batch::walks::{AnswerSink, Group};
 use crate::index::count::Budgets;
 use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
@@ -15,50 +15,50 @@ use crate::os::prefetch;
 #[inline(never)]
 pub(super) fn stream_few_orbits<W: Word, G: Guard>(
     view: &View<'_, W, G>,
-    run @ Group { xs, first, minus, .. }: Group<'_>,
+    run @ Group { xs, first, base, .. }: Group<'_>,
     budgets: Budgets<'_>,
-    question: &mut impl Question,
-    known: &mut KnownSpans,
+    sink: &mut impl AnswerSink,
+    known: &mut SpanCache,
 ) -> QueryResult<()> {
     const LAG: usize = 64;
-    let start = |x: &u64| prefetch(view.sigma_inv, slot(x.wrapping_sub(minus)));
+    let start = |x: &u64| prefetch(view.sigma_inv, slot(x.wrapping_sub(base)));
     xs.iter().take(LAG).for_each(start);
-    let mut places = [0; LAG];
+    let mut positions = [0; LAG];
     for at in 0..xs.len() + LAG {
-        let place = &mut places[at % LAG];
+        let place = &mut positions[at % LAG];
         if let Some(earlier) = at.checked_sub(LAG) {
             let id = view.word(view.sigma, *place)?.wrapping_add(view.id_base);
-            question.ids(first + earlier..first + earlier + 1).for_each(|answer| *answer = id);
+            sink.ids(first + earlier..first + earlier + 1).for_each(|answer| *answer = id);
         }
         let Some(&x) = xs.get(at) else { continue };
         xs.get(at + LAG).inspect(|x| start(x));
-        let from = (view.word_of_state(view.sigma_inv, x, minus)?, budgets.of(first + at));
-        *place = known.end(view, from, |landing| run.land(view, question, at, landing))?;
+        let from = (view.word_of_state(view.sigma_inv, x, base)?, budgets.of(first + at));
+        *place = known.end(view, from, |landing| run.land(view, sink, at, landing))?;
         prefetch(view.sigma, slot(*place));
     }
     Ok(())
 }
 
-/// The arithmetic alone, between bare loops of reads: moves `places` from the position where each
+/// The arithmetic alone, between bare loops of reads: moves `positions` from the position where each
 /// query starts to the one where it ends.
 #[inline(never)]
 pub(super) fn walk_few_orbits<W: Word, G: Guard>(
     view: &View<'_, W, G>,
     group: Group<'_>,
-    question: &mut impl Question,
-    places: &mut [u64],
-    known: &mut KnownSpans,
+    sink: &mut impl AnswerSink,
+    positions: &mut [u64],
+    known: &mut SpanCache,
 ) -> QueryResult<()> {
-    for (at, (place, &budget)) in places.iter_mut().zip(group.budgets).enumerate() {
-        *place = known.end(view, (*place, budget), |it| group.land(view, question, at, it))?;
+    for (at, (place, &budget)) in positions.iter_mut().zip(group.budgets).enumerate() {
+        *place = known.end(view, (*place, budget), |it| group.land(view, sink, at, it))?;
     }
     Ok(())
 }
 
 /// The orbit last found in each 256th of the positions, which nearly always saves the search.
-pub(super) struct KnownSpans([Span; 256]);
+pub(super) struct SpanCache([Span; 256]);
 
-impl KnownSpans {
+impl SpanCache {
     pub fn new() -> Self {
         Self([Span::default(); 256])
     }

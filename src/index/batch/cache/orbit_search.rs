@@ -15,7 +15,7 @@ pub(super) const AHEAD: usize = 32;
 pub(super) struct Lane<T> {
     pub position: u64,
     pub orbit: Bounds,
-    pub load: T,
+    pub payload: T,
 }
 
 /// Shows each lane to `step`, some time after it has prefetched the `item` that the lane names.
@@ -75,10 +75,10 @@ pub(super) fn find_orbits<W: Word, G: Guard, T: Copy>(
 pub(super) fn leave_orbits<W: Word, G: Guard, T: Copy>(
     view: &View<'_, W, G>,
     lanes: &mut [Lane<T>],
-    mut goes_on: impl FnMut(&mut Lane<T>, Span) -> QueryResult<bool>,
+    mut continues: impl FnMut(&mut Lane<T>, Span) -> QueryResult<bool>,
 ) -> QueryResult<usize> {
     pass(lanes, (view.p, |lane| lane.orbit.orbit), |lane| {
-        goes_on(lane, view.span_within(lane.orbit)?)
+        continues(lane, view.span_within(lane.orbit)?)
     })
 }
 

@@ -3,9 +3,9 @@
 //! In the cache a group of cursors take their steps in turn, each prefetched a turn ahead. On disk
 //! they run in rounds. So such a question needs no loop of its own.
 
+use super::chunks::ChunkScheduler;
 use super::disk::{DiskDriver, READ_BYTES};
 use super::jobs::Job;
-use super::pace::ChunkScheduler;
 use crate::format::{ID_FANOUT, Word};
 use crate::index::cursor::Cursor;
 use crate::index::fault::{Fault, QueryResult};
@@ -25,7 +25,7 @@ pub(super) trait Inquiry: Sync {
     /// For query `k`. `state` is its state, or the fault of an id that is none.
     fn start(&self, k: usize, state: QueryResult<u64>) -> QueryResult<Self::Work>;
 
-    fn conclude(work: Self::Work) -> Self::Answer;
+    fn write_answers(work: Self::Work) -> Self::Answer;
 }
 
 /// An inquiry about each of these ids.
@@ -40,21 +40,21 @@ impl<I: Inquiry> Job for Inquiries<'_, I> {
         view: &View<'_, W, G>,
         first: usize,
         out: &mut [I::Answer],
-        pace: &mut ChunkScheduler<'_>,
+        chunks: &mut ChunkScheduler<'_>,
     ) -> QueryResult<()> {
         let mut searches = Vec::new();
         let mut works = Vec::new();
-        while let Some(stretch) = pace.next()? {
-            let firsts = (first + stretch.start..).step_by(GROUP);
-            for (first, out) in firsts.zip(out[stretch].chunks_mut(GROUP)) {
+        while let Some(chunk) = chunks.next()? {
+            let firsts = (first + chunk.start..).step_by(GROUP);
+            for (first, out) in firsts.zip(out[chunk].chunks_mut(GROUP)) {
                 searches
                     .extend(self.0[first..][..out.len()].iter().map(|&id| IdSearch::new(view, id)));
-                in_turns(view, &mut searches)?;
+                run_interleaved(view, &mut searches)?;
                 for (search, k) in searches.drain(..).zip(first..) {
                     works.push(self.1.start(k, search.state())?);
                 }
-                in_turns(view, &mut works)?;
-                works.drain(..).zip(out).for_each(|(work, out)| *out = I::conclude(work));
+                run_interleaved(view, &mut works)?;
+                works.drain(..).zip(out).for_each(|(work, out)| *out = I::write_answers(work));
             }
         }
         Ok(())
@@ -69,23 +69,23 @@ impl<I: Inquiry> Job for Inquiries<'_, I> {
         let ids = self.0[first..][..out.len()].iter();
         let mut searches = disk.collect(ids.map(|&id| IdSearch::new(disk.view, id)))?;
         disk.run(&mut searches)?;
-        let mut works = disk.room_for(out.len())?;
+        let mut works = disk.try_with_capacity(out.len())?;
         for (search, k) in searches.into_iter().zip(first..) {
             works.push(self.1.start(k, search.state())?);
         }
         disk.run(&mut works)?;
-        works.into_iter().zip(out).for_each(|(work, out)| *out = I::conclude(work));
+        works.into_iter().zip(out).for_each(|(work, out)| *out = I::write_answers(work));
         Ok(())
     }
 
-    fn blame(&self, fault: Fault) -> Option<usize> {
+    fn failed_query(&self, fault: Fault) -> Option<usize> {
         self.0.iter().position(|&x| matches!(fault, Fault::Unknown(id) if id == x))
     }
 }
 
 /// Runs at most [`GROUP`] cursors to their ends.
 #[inline(never)]
-fn in_turns<W: Word, G: Guard>(
+fn run_interleaved<W: Word, G: Guard>(
     view: &View<'_, W, G>,
     cursors: &mut [impl Cursor],
 ) -> QueryResult<()> {
@@ -133,7 +133,7 @@ impl Cursor for IdSearch {
     fn next_read<W: Word, G: Guard>(&self, view: &View<'_, W, G>) -> Option<usize> {
         let level = usize::from(self.level?);
         if view.has_cells() {
-            return Some(view.read_for_cell(self.id));
+            return Some(view.offset_of_cell(self.id));
         }
         Some(view.offset(view.id_levels().nth(level)?, self.node? * ID_FANOUT + ID_FANOUT / 2))
     }
@@ -148,7 +148,7 @@ impl Cursor for IdSearch {
         }
         let (number, node) = self.level.zip(self.node).ok_or(Fault::Broken)?;
         let level = view.id_levels().nth(number.into()).ok_or(Fault::Broken)?;
-        let child = view.child_towards(level, self.id, node)?;
+        let child = view.search_node(level, self.id, node)?;
         (self.level, self.node) = match std::ptr::eq(level, view.ids) {
             true => (None, (view.word(level, child)? == self.id).then_some(child)),
             false => (Some(number + 1), Some(child)),
@@ -181,7 +181,7 @@ impl Inquiry for States {
         Ok(Known(state.ok()))
     }
 
-    fn conclude(Known(state): Known) -> Option<u64> {
+    fn write_answers(Known(state): Known) -> Option<u64> {
         state
     }
 }
@@ -196,7 +196,7 @@ impl Inquiry for UpstreamCounts {
         state.map(UpstreamSearch::of)
     }
 
-    fn conclude(catchment: UpstreamSearch) -> u64 {
+    fn write_answers(catchment: UpstreamSearch) -> u64 {
         catchment.count
     }
 }
@@ -212,7 +212,7 @@ impl<'a> Inquiry for Sums<'a> {
         Ok(SumQuery::new(self.0, state?, self.1(k)))
     }
 
-    fn conclude(summing: SumQuery<'a>) -> Sum {
+    fn write_answers(summing: SumQuery<'a>) -> Sum {
         summing.total()
     }
 }

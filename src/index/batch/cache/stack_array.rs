@@ -9,16 +9,16 @@ type Work<'a, T> = dyn FnMut(&mut [T]) -> QueryResult<()> + 'a;
 
 /// Lends `work` an array of `len` items, at most `GROUP`. A short one does not pay for clearing a
 /// long one.
-pub(super) fn with_free_space<T: Copy + Default>(
+pub(super) fn with_stack_array<T: Copy + Default>(
     len: usize,
     work: &mut Work<'_, T>,
 ) -> QueryResult<()> {
     #[inline(never)]
-    fn within<const MOST: usize, T: Copy + Default>(
+    fn within<const CAPACITY: usize, T: Copy + Default>(
         len: usize,
         work: &mut Work<'_, T>,
     ) -> QueryResult<()> {
-        work(&mut [T::default(); MOST][..len])
+        work(&mut [T::default(); CAPACITY][..len])
     }
     match len {
         0 => Ok(()),

@@ -12,13 +12,13 @@ use crate::index::fault::QueryResult;
 use crate::index::residency::CacheResidency;
 use crate::os::major_faults;
 
-const FIRST_STRETCH: usize = 8;
-pub(super) const LONGEST_STRETCH: usize = 1 << 13;
+const FIRST_CHUNK: usize = 8;
+pub(super) const MAX_CHUNK: usize = 1 << 13;
 /// From one fault in this many queries, waiting costs more than the disk path's sorting.
 const QUERIES_PER_FAULT: u64 = 128;
 /// No query in memory takes this long, and no read from a disk is as quick as the second.
-const SLOW_QUERY: Duration = Duration::from_micros(1);
-const QUICK_FAULT: Duration = Duration::from_micros(50);
+const MAX_WARM_QUERY_TIME: Duration = Duration::from_micros(1);
+const MIN_FAULT_TIME: Duration = Duration::from_micros(50);
 
 /// Cuts the queries `0..len` into stretches, up to the first that shows the file to be cold.
 pub(super) struct ChunkScheduler<'a> {
@@ -29,12 +29,12 @@ pub(super) struct ChunkScheduler<'a> {
     /// The stretch last given out.
     current: Range<usize>,
     next_len: usize,
-    watch: Watch,
+    monitor: Monitor,
     /// Whether reads ahead of the current stretch had to wait for the disk.
-    is_cold_ahead: bool,
+    pregather_was_cold: bool,
 }
 
-enum Watch {
+enum Monitor {
     /// When the current stretch began.
     Timing(Instant),
     /// The faults before the current stretch.
@@ -48,14 +48,14 @@ impl<'a> ChunkScheduler<'a> {
         residency: Option<&'a CacheResidency>,
         cancel: &'a CancelCheck<'a>,
     ) -> Self {
-        let (next_len, watch) = match residency.filter(|_| len > FIRST_STRETCH) {
-            None => (LONGEST_STRETCH, Watch::Nothing),
-            Some(residency) if residency.is_trusted() => {
-                (LONGEST_STRETCH, Watch::Timing(Instant::now()))
+        let (next_len, monitor) = match residency.filter(|_| len > FIRST_CHUNK) {
+            None => (MAX_CHUNK, Monitor::Nothing),
+            Some(residency) if residency.is_known_warm() => {
+                (MAX_CHUNK, Monitor::Timing(Instant::now()))
             }
-            Some(_) => (FIRST_STRETCH, Watch::closely()),
+            Some(_) => (FIRST_CHUNK, Monitor::precise()),
         };
-        Self { residency, cancel, len, current: 0..0, next_len, watch, is_cold_ahead: false }
+        Self { residency, cancel, len, current: 0..0, next_len, monitor, pregather_was_cold: false }
     }
 
     pub fn len(&self) -> usize {
@@ -69,46 +69,46 @@ impl<'a> ChunkScheduler<'a> {
 
     /// Once the last stretch is answered: the next, or `None` at the end or if the file is cold.
     pub fn next(&mut self) -> QueryResult<Option<Range<usize>>> {
-        let is_cold = self.is_cold_ahead || (!self.current.is_empty() && self.was_cold());
+        let is_cold = self.pregather_was_cold || (!self.current.is_empty() && self.was_cold());
         let start = self.current.end;
         if is_cold || start == self.len {
             return Ok(None);
         }
         self.cancel.check()?;
         self.current = start..self.len.min(start + self.next_len);
-        self.next_len = LONGEST_STRETCH.min(8 * self.next_len);
+        self.next_len = MAX_CHUNK.min(8 * self.next_len);
         Ok(Some(self.current.clone()))
     }
 
     /// After a read for each of as many later queries as the current stretch holds: whether to make
     /// more of them.
-    pub fn may_go_ahead(&mut self) -> QueryResult<bool> {
+    pub fn may_pregather_more(&mut self) -> QueryResult<bool> {
         self.cancel.check()?;
-        self.is_cold_ahead = self.was_cold();
+        self.pregather_was_cold = self.was_cold();
         // After a slow spell, it is for short stretches to find out why.
-        Ok(!self.is_cold_ahead && self.next_len == LONGEST_STRETCH)
+        Ok(!self.pregather_was_cold && self.next_len == MAX_CHUNK)
     }
 
     fn was_cold(&mut self) -> bool {
         let queries = self.current.len() as u32;
-        let faults = match &mut self.watch {
-            Watch::Nothing => 0,
-            Watch::Counting(before) => {
+        let faults = match &mut self.monitor {
+            Monitor::Nothing => 0,
+            Monitor::Counting(before) => {
                 let now = major_faults().unwrap_or(*before);
                 now.saturating_sub(std::mem::replace(before, now))
             }
-            Watch::Timing(began) => {
+            Monitor::Timing(began) => {
                 let now = Instant::now();
                 let took = now - std::mem::replace(began, now);
-                let excess = took.saturating_sub(SLOW_QUERY * queries);
-                if excess < QUICK_FAULT {
+                let excess = took.saturating_sub(MAX_WARM_QUERY_TIME * queries);
+                if excess < MIN_FAULT_TIME {
                     return false;
                 }
                 // It may only have been put off the processor, so count before believing it.
-                self.residency.inspect(|residency| residency.doubt());
-                (self.watch, self.next_len) = (Watch::closely(), FIRST_STRETCH);
-                match self.watch {
-                    Watch::Timing(_) => excess.div_duration_f32(QUICK_FAULT) as u64,
+                self.residency.inspect(|residency| residency.reset_confidence());
+                (self.monitor, self.next_len) = (Monitor::precise(), FIRST_CHUNK);
+                match self.monitor {
+                    Monitor::Timing(_) => excess.div_duration_f32(MIN_FAULT_TIME) as u64,
                     _ => 0,
                 }
             }
@@ -117,9 +117,9 @@ impl<'a> ChunkScheduler<'a> {
     }
 }
 
-impl Watch {
+impl Monitor {
     /// By the clock where the system counts no faults.
-    fn closely() -> Self {
+    fn precise() -> Self {
         major_faults().map_or_else(|| Self::Timing(Instant::now()), Self::Counting)
     }
 }
