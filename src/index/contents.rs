@@ -1,7 +1,7 @@
-//! Reading the header and the directory. No number in them is trusted.
+//! Parses and validates an index's header and its directory of sections.
 //!
-//! The sections must tile the file exactly, and each must have the length that the header's
-//! figures give it. After that, no query can be led outside the file.
+//! No number in them is trusted. The sections must cover the file exactly, and each must have the
+//! length that follows from the header. After these checks, no query can read outside the file.
 
 use std::ops::Range;
 
@@ -16,26 +16,31 @@ use crate::format::{
 };
 use crate::format::{Decomposition, Layout};
 
-/// Where everything is in one index.
+/// The validated header and directory of an index: its statistics, and where each section is.
 pub(super) struct Contents {
-    /// What messages call it.
+    /// How error messages refer to the index: its path, or "the buffer".
     pub name: String,
     pub header: Header,
     pub info: Info,
+    /// The byte range of each known section. An absent section has the range `0..0`.
     ranges: SectionRanges,
-    /// What the block checksums cover.
+    /// The bytes that the block checksums cover: all between the header and the checksums.
     pub body: Range<usize>,
+    /// How the bits of a shortcut divide into a stop number and a step count.
     pub split: ShortcutSplit,
-    /// With fewer steps than this, a shortcut is seldom covered and not worth its cache miss.
+    /// A query with fewer steps than this seldom reaches its stop, so it does not spend a cache
+    /// miss on reading its shortcut.
     pub min_shortcut_steps: u64,
+    /// The id of state 0 if the ids have no gaps, and otherwise 0.
     pub id_base: u64,
 }
 
+/// The error for the damaged index `name`, with advice on what to do.
 pub(super) fn damaged(name: &str, problem: impl std::fmt::Display) -> Error {
     Error::new(ErrorKind::Damaged, format!("{name} is damaged: {problem}; copy or build it again"))
 }
 
-/// Checks the start of a file, up to the header's CRC.
+/// Parses the header at the start of `bytes`, and checks its magic number, version and CRC.
 pub(super) fn read_header(name: &str, bytes: &[u8]) -> Result<Header> {
     if bytes.is_empty() || !MAGIC.starts_with(&bytes[..bytes.len().min(MAGIC.len())]) {
         let build = Setting::Build.mention();
@@ -60,12 +65,13 @@ pub(super) fn read_header(name: &str, bytes: &[u8]) -> Result<Header> {
     };
     let (header, _) = Header::read_from_prefix(bytes).map_err(|_| cut_short())?;
     let whole = bytes.get(..usize::from(header.header_bytes.get()).max(size_of::<Header>()));
-    let passes_as_ours = whole.is_some_and(|whole| {
+    // If the CRC matches once our major version is put back, the version field itself is damaged.
+    let is_valid_as_our_version = whole.is_some_and(|whole| {
         let ours = Header { major: MAJOR.into(), ..header };
         header_crc(&[ours.as_bytes(), &whole[size_of::<Header>()..]].concat()) == header.crc.get()
     });
-    // A later major version may keep its CRC elsewhere, so a failed one proves no damage.
-    if header.major.get() > MAJOR && !passes_as_ours {
+    // A later major version may store its CRC elsewhere, so a mismatch does not prove damage.
+    if header.major.get() > MAJOR && !is_valid_as_our_version {
         let major = header.major;
         let minor = header.minor;
         let message = format!(
@@ -87,6 +93,7 @@ pub(super) fn read_header(name: &str, bytes: &[u8]) -> Result<Header> {
 }
 
 impl Contents {
+    /// Reads the header and the directory of the file `bytes`. It does not read the large sections.
     pub fn read(name: String, bytes: &[u8]) -> Result<Self> {
         let header = read_header(&name, bytes)?;
         let declared = header.file_bytes.get();
@@ -145,11 +152,13 @@ impl Contents {
             info,
             ranges,
         };
-        let checked = check_figures(&header).and_then(|()| contents.check_sizes());
-        checked.map_err(|problem| damaged(&contents.name, problem))?;
+        check_statistics(&header)
+            .and_then(|()| contents.check_sections())
+            .map_err(|problem| damaged(&contents.name, problem))?;
         Ok(contents)
     }
 
+    /// The bytes of `section` in the file. The range is empty if the section is absent.
     #[inline(always)]
     pub fn range(&self, section: Section) -> Range<usize> {
         self.ranges[section as usize].clone()
@@ -160,12 +169,14 @@ impl Contents {
         self.ranges[section as usize].start > 0
     }
 
-    fn check_sizes(&self) -> std::result::Result<(), String> {
+    /// Checks that the right sections are present with the right lengths, and that at most one of
+    /// them defines the ids.
+    fn check_sections(&self) -> std::result::Result<(), String> {
         let info = &self.info;
         Section::check_all(&self.header, &self.ranges)?;
         let kinds = [Section::IdBase, Section::Ids, Section::Names, Section::Raster];
         let mut kinds = kinds.into_iter().filter(|&kind| self.has(kind));
-        if let Some((one, other)) = kinds.next().zip(kinds.next()) {
+        if let (Some(one), Some(other)) = (kinds.next(), kinds.next()) {
             return Err(format!("it has both sections {} and {}", one.name(), other.name()));
         }
         match self.id_base.checked_add(info.states - 1) {
@@ -175,7 +186,7 @@ impl Contents {
     }
 }
 
-/// The directory, once its sections are known to tile the file.
+/// Returns the directory's entries, after checking that the sections cover the file exactly.
 fn directory<'a>(header: &Header, bytes: &'a [u8]) -> std::result::Result<&'a [Entry], String> {
     let header_bytes = usize::from(header.header_bytes.get());
     let sections = header.sections.get();
@@ -192,10 +203,10 @@ fn directory<'a>(header: &Header, bytes: &'a [u8]) -> std::result::Result<&'a [E
     let mut end = header_bytes as u64;
     for entry in entries {
         let offset = entry.offset.get();
-        let due = end.next_multiple_of(ALIGNMENT);
-        if offset != due {
+        let expected = end.next_multiple_of(ALIGNMENT);
+        if offset != expected {
             return Err(format!(
-                "section {} starts at byte {offset} where {due} is due",
+                "section {} starts at byte {offset} but should start at byte {expected}",
                 entry.name()
             ));
         }
@@ -210,8 +221,9 @@ fn directory<'a>(header: &Header, bytes: &'a [u8]) -> std::result::Result<&'a [E
     Ok(entries)
 }
 
-/// Bounds only; `verify_deep` proves the figures.
-fn check_figures(header: &Header) -> std::result::Result<(), String> {
+/// Checks that the header's statistics are possible together. `verify_deep` checks that they are
+/// true of the table.
+fn check_statistics(header: &Header) -> std::result::Result<(), String> {
     let states = header.states.get();
     let word = header.word_bytes;
     if states == 0 {
@@ -220,12 +232,16 @@ fn check_figures(header: &Header) -> std::result::Result<(), String> {
     if !matches!(word, 4 | 8) || word < least_word_bytes(states) {
         return Err(format!("words of {word} bytes cannot serve {states} states"));
     }
-    let [orbits, cycles, cyclic, depth, descents] =
-        [header.orbits, header.cycles, header.cyclic_states, header.max_depth, header.max_descents]
-            .map(|figure| u128::from(figure.get()));
+    let orbits = u128::from(header.orbits.get());
+    let cycles = u128::from(header.cycles.get());
+    let cyclic = u128::from(header.cyclic_states.get());
+    let depth = u128::from(header.max_depth.get());
+    let descents = u128::from(header.max_descents.get());
     let states = u128::from(states);
     let off_cycles = states.saturating_sub(cyclic);
+    // If any state is off the cycles, there is at least one leaf, and its depth is at least 1.
     let some_off = u128::from(cyclic < states);
+    // Each row holds a field's name, its value, and the least and greatest values allowed.
     let bounds = [
         ("orbits", orbits, 1, states),
         ("cycles", cycles, 1, orbits),
@@ -236,14 +252,15 @@ fn check_figures(header: &Header) -> std::result::Result<(), String> {
         ("total_depth", header.total_depth.get(), depth, depth * states),
         ("total_descents", header.total_descents.get(), descents, descents * states),
     ];
-    match bounds.into_iter().find(|&(_, value, least, most)| value < least || value > most) {
-        Some((field, value, least, most)) => {
-            Err(format!("its header's {field} is {value}, outside {least} to {most}"))
+    match bounds.into_iter().find(|&(_, value, min, max)| value < min || value > max) {
+        Some((field, value, min, max)) => {
+            Err(format!("its header's {field} is {value}, outside {min} to {max}"))
         }
         None => Ok(()),
     }
 }
 
+/// Builds the public [`Info`]. `has` tells whether a section is present.
 fn describe(header: &Header, entries: &[Entry], has: impl Fn(Section) -> bool) -> Info {
     let mean = |total: u128| total as f64 / header.states.get() as f64;
     let section = |entry: &Entry| SectionInfo {

@@ -1,8 +1,9 @@
-//! Work on the index as a series of single reads.
+//! The traits that separate what a query reads from when it reads it.
 //!
-//! A [`Cursor`] names the read that it needs next, and makes it when told to. Whoever drives it
-//! decides when: a single query at once, a cold batch once the page has come from the disk. So the
-//! logic of a query is written once, and the order of the reads is the driver's business.
+//! The logic of a query is written once, as a state machine that stops before each read of the
+//! file. The code that runs it chooses the order of the reads: a single query reads at once, a
+//! batch in memory prefetches first, and a batch on disk sorts the reads by page. The table in the
+//! [parent module](super) compares these traits with those of batches.
 
 use std::hint::select_unpredictable;
 
@@ -11,14 +12,15 @@ use super::guard::Guard;
 use super::view::{Bounds, View};
 use crate::format::{CellGroup, Ends, Span, Word};
 
+/// A query in progress, which can say where its next read is before it makes it.
 pub(super) trait Cursor {
-    /// Where in the file its next read is, or `None` once it is done.
+    /// The file offset of the next read, or `None` once the query is finished.
     fn next_read<W: Word, G: Guard>(&self, view: &View<'_, W, G>) -> Option<usize>;
 
-    /// Makes that read.
+    /// Makes the read that `next_read` names, and moves on to the next.
     fn advance<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> QueryResult<()>;
 
-    /// Makes all its reads, one after the other.
+    /// Runs the query to its end.
     #[inline(always)]
     fn run<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> QueryResult<()> {
         while self.next_read(view).is_some() {
@@ -28,28 +30,33 @@ pub(super) trait Cursor {
     }
 }
 
-/// A binary search for the last of `len` candidates that passes, where the first does and
-/// passing is monotone.
+/// A binary search that can be paused between probes, so that a cursor can hold it.
+///
+/// It finds the last candidate that passes a test. The first candidate must pass, and all those
+/// that pass must come before all those that fail.
 #[derive(Clone, Copy, Default)]
 pub(super) struct BinarySearch {
     /// The last candidate known to pass.
     pub found: u64,
+    /// The number of candidates left, counting from `found`.
     pub len: u64,
 }
 
 impl BinarySearch {
+    /// Starts a search of the candidates `0..len`.
     #[inline(always)]
     pub fn over(len: u64) -> Self {
         Self { found: 0, len }
     }
 
-    /// The candidate to try next, if any is left.
+    /// The candidate to test next, or `None` once `found` is the result.
     #[inline(always)]
     pub fn middle(self) -> Option<u64> {
         (self.len > 1).then_some(self.found + self.len / 2)
     }
 
-    /// Takes in whether the middle has passed.
+    /// Halves the range, given whether the middle candidate passed. The outcome cannot be
+    /// predicted, so this uses a conditional move and no branch.
     #[inline(always)]
     pub fn narrow(&mut self, passes: bool) {
         let half = self.len / 2;
@@ -57,6 +64,7 @@ impl BinarySearch {
         self.len -= half;
     }
 
+    /// Runs the search to its end with the test `passes`.
     #[inline(always)]
     pub fn run<E>(mut self, mut passes: impl FnMut(u64) -> Result<bool, E>) -> Result<u64, E> {
         while let Some(middle) = self.middle() {
@@ -66,16 +74,21 @@ impl BinarySearch {
     }
 }
 
-/// Finds the orbit that holds a position, by the best means that the file has. Each variant is
-/// named for what it reads next.
+/// A search for the orbit that holds a position, one read at a time.
+///
+/// It starts with the fastest section that the file has: `ends`, else `i`, else a binary search of
+/// `s`. Each variant is named for what it reads next.
 #[derive(Clone, Copy)]
 pub(super) enum OrbitSearch {
+    /// The position's record in `ends`, which usually gives both the orbit and its bounds.
     Ends,
+    /// The position's entry in `i`, which is the number of its orbit.
     I,
-    /// The middle of what is left of `s`.
+    /// The next probe of a binary search in `s`.
     Middle(BinarySearch),
-    /// The start and the end of this orbit.
+    /// The entries of `s` that give the start and the end of the orbit with this number.
     S(u64),
+    /// The orbit's entry in `p`, which says where its end leads. This is the last read.
     P(Bounds),
 }
 
@@ -89,11 +102,13 @@ impl OrbitSearch {
         }
     }
 
+    /// Continues the binary search of `s`, or moves on if it has found the orbit.
     #[inline(always)]
     fn searching(search: BinarySearch) -> Self {
         if search.middle().is_some() { Self::Middle(search) } else { Self::S(search.found) }
     }
 
+    /// The file offset of the next read.
     #[inline(always)]
     pub fn next_read<W: Word, G: Guard>(self, view: &View<'_, W, G>, position: u64) -> usize {
         match self {
@@ -105,7 +120,7 @@ impl OrbitSearch {
         }
     }
 
-    /// Makes that read, and gives the orbit if it was the last.
+    /// Makes the next read. Returns the orbit if that read was the last.
     #[inline(always)]
     pub fn advance<W: Word, G: Guard>(
         &mut self,
@@ -133,7 +148,7 @@ impl<W: Word, G: Guard> View<'_, W, G> {
         self.orbit_at(position).map(|(_, span)| span)
     }
 
-    /// As `span_at`, with the orbit's number.
+    /// The number and the span of the orbit that holds `position`.
     #[inline(always)]
     pub fn orbit_at(&self, position: u64) -> QueryResult<(u64, Span)> {
         let mut search = OrbitSearch::new(self);
@@ -146,26 +161,31 @@ impl<W: Word, G: Guard> View<'_, W, G> {
     }
 }
 
-/// Work that follows a way from orbit to orbit. It needs nothing from the file but those orbits.
+/// A query that follows a path from orbit to orbit, and reads nothing else from the file.
+///
+/// Unlike a [`Cursor`], it makes no reads itself. A [`Driver`] looks up each orbit for it, and so
+/// can look up those of many queries in one tight loop.
 pub(super) trait Descent {
-    /// The position whose orbit it needs next.
+    /// The position whose orbit the query needs next.
     fn position(&self) -> u64;
 
-    /// Takes that orbit, and tells whether it needs another. A descent always lands on an earlier
-    /// position, so this ends even on a damaged file.
+    /// Gives the query that orbit, and returns whether it needs another. A descent always leads to
+    /// an earlier position, so the query ends even on a damaged file.
     fn visit_orbit(&mut self, span: Span) -> bool;
 }
 
-/// Does one kind of read for every item of a slice, in the order that suits where the file is.
-/// `part` picks what the read is about from each item.
+/// Makes one kind of read for every item of a slice, in an order that suits where the file is.
+///
+/// There is a driver for single queries, one for batches in memory and one for batches on disk. In
+/// every method, `part` selects the field of an item that is read and then overwritten.
 pub(super) trait Driver<W: Word, G: Guard> {
     fn view(&self) -> &View<'_, W, G>;
 
-    /// Turns listed ids into states.
+    /// Replaces each id by its state, for a file that lists its ids in section `ids`.
     fn find_listed<T>(&self, items: &mut [T], part: impl Fn(&mut T) -> &mut u64)
     -> QueryResult<()>;
 
-    /// Replaces each number by the entry of `words` that it names.
+    /// Replaces each number n by `words[n]`.
     fn gather<T>(
         &self,
         words: &[impl Word],
@@ -173,23 +193,24 @@ pub(super) trait Driver<W: Word, G: Guard> {
         part: impl Fn(&mut T) -> &mut u64,
     ) -> QueryResult<()>;
 
-    /// Replaces each number by what `lookup` finds for it, which starts with a read at `place`.
+    /// Replaces each number n by `lookup(n)`. `first_read(n)` is the file offset that the lookup
+    /// reads first, which the driver may fetch ahead of time.
     fn replace<T>(
         &self,
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut u64,
-        place: &dyn Fn(u64) -> usize,
+        first_read: &dyn Fn(u64) -> usize,
         lookup: &dyn Fn(u64) -> QueryResult<u64>,
     ) -> QueryResult<()>;
 
-    /// Follows each descent to its end.
+    /// Gives each descent one orbit after another, until it needs no more.
     fn descend<T, D: Descent>(
         &self,
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut D,
     ) -> QueryResult<()>;
 
-    /// Turns ids into states.
+    /// Replaces each id by its state, for any kind of id.
     #[inline(always)]
     fn find_states<T>(
         &self,
@@ -198,8 +219,8 @@ pub(super) trait Driver<W: Word, G: Guard> {
     ) -> QueryResult<()> {
         let view = self.view();
         if view.has_cells() {
-            let place = &|id| view.offset_of_cell(id);
-            return self.replace(items, part, place, &|id| view.state_of_cell(id));
+            let first_read = &|id| view.offset_of_cell(id);
+            return self.replace(items, part, first_read, &|id| view.state_of_cell(id));
         }
         if view.has_gaps {
             return self.find_listed(items, part);
@@ -210,15 +231,16 @@ pub(super) trait Driver<W: Word, G: Guard> {
         Ok(())
     }
 
-    /// Turns states into ids.
+    /// Replaces each state by its id, for any kind of id.
     #[inline(always)]
     fn find_ids<T>(&self, items: &mut [T], part: impl Fn(&mut T) -> &mut u64) -> QueryResult<()> {
         let view = self.view();
         if view.has_cells() {
-            // The samples are small enough to be read as they come.
+            // Section `cell_samples` is small, so it is read directly and not through the driver.
             let group = |state| view.groups_around(state).map_or(0, |(first, _)| first);
-            let place = &|state| view.offset_of_cell(group(state).wrapping_mul(CellGroup::CELLS));
-            return self.replace(items, part, place, &|state| view.cell_of_state(state));
+            let first_read =
+                &|state| view.offset_of_cell(group(state).wrapping_mul(CellGroup::CELLS));
+            return self.replace(items, part, first_read, &|state| view.cell_of_state(state));
         }
         if view.has_gaps {
             return self.gather(view.ids, items, part);

@@ -1,21 +1,24 @@
-//! Failures inside a query. They are two words on the hot path, and get their message only once
-//! they leave it, from `Reader::explain`.
+//! The error type that queries use internally.
+//!
+//! A `Fault` is two words long and allocates nothing, so hot loops can return it cheaply.
+//! `Reader::explain` turns it into a public error with a message.
 
+/// Why a query failed.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Fault {
-    /// The arrays contradict each other.
+    /// The file's arrays contradict each other, so the file is damaged.
     Broken,
-    /// The number of a block that fails its checksum.
+    /// The block with this number fails its checksum.
     Checksum(u64),
-    /// An id that is no state.
+    /// No state has this id.
     Unknown(u64),
-    /// The id of a state that was asked to step back, but is on no cycle.
+    /// The state with this id was asked to step backwards, but it is not on a cycle.
     OffCycle(u64),
-    /// A position at which a sweep's sum does not fit.
+    /// A sweep's sum at this position does not fit 64 bits.
     Overflow(u64),
-    /// The caller asked a batch to stop.
+    /// The caller cancelled the work.
     Cancelled,
-    /// The system refused this many bytes.
+    /// An allocation of this many bytes failed.
     NoMemory(u64),
 }
 

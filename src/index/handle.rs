@@ -1,4 +1,5 @@
-//! The open index. Its questions are in `questions`, `batch` and `verify`.
+//! The [`Index`] type. Its methods are defined in `open`, `questions`, `batch`, `sweep` and
+//! `verify`.
 
 use std::fmt;
 use std::path::PathBuf;
@@ -14,7 +15,7 @@ use super::reader::Reader;
 
 /// An open index. It is `Send` and `Sync`, and a query allocates nothing.
 ///
-/// Every call takes and gives states by the ids that the table had.
+/// Every call identifies states by the ids that they had in the table.
 ///
 /// # Errors
 ///
@@ -25,18 +26,20 @@ use super::reader::Reader;
 pub struct Index<B = FileBytes> {
     pub(super) bytes: B,
     pub(super) contents: Contents,
-    /// For checked reading: a bit for each block that has passed.
-    pub(super) passed: Option<Box<[AtomicU64]>>,
-    /// For a mapped file.
+    /// With checked reading, one bit for each block, set once the block has been verified.
+    pub(super) verified: Option<Box<[AtomicU64]>>,
+    /// Controls read-ahead. It is `None` unless the bytes are a mapped file.
     pub(super) pager: Option<Pager>,
 }
 
 /// The bytes of an index that was opened by its path.
 #[derive(Debug)]
 pub struct FileBytes {
+    /// A map of the file, or anonymous memory that the file was read into.
     pub(super) map: Arc<Mmap>,
+    /// The length of the index, which anonymous memory may exceed.
     pub(super) len: usize,
-    /// Absolute, so that it outlasts a change of folder.
+    /// The path is absolute, so that it stays valid if the working directory changes.
     pub(super) path: PathBuf,
 }
 
@@ -53,12 +56,12 @@ impl<B: AsRef<[u8]>> Index<B> {
         Reader {
             bytes: self.bytes.as_ref(),
             contents: &self.contents,
-            passed: self.passed.as_deref(),
+            passed: self.verified.as_deref(),
             pager: self.pager.as_ref(),
         }
     }
 
-    /// The header's figures. Costs nothing.
+    /// The statistics from the file's header. This reads nothing.
     pub fn info(&self) -> &Info {
         &self.contents.info
     }
@@ -69,7 +72,7 @@ impl<B> fmt::Debug for Index<B> {
         f.debug_struct("Index")
             .field("name", &self.contents.name)
             .field("states", &self.contents.info.states)
-            .field("checked", &self.passed.is_some())
+            .field("checked", &self.verified.is_some())
             .finish_non_exhaustive()
     }
 }

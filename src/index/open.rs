@@ -1,7 +1,7 @@
-//! Opening an index from a path or from bytes.
+//! Opens an index from a path or from bytes.
 //!
-//! The reader works on any bytes. Opening a path only maps it, or where that cannot be done, reads
-//! it into memory.
+//! The reader works on any slice of bytes. Opening a path maps the file, or reads it into memory
+//! if it cannot be mapped.
 
 use std::fmt::Display;
 use std::fs::File;
@@ -49,7 +49,7 @@ impl OpenOptions {
         Self { checked, ..self }
     }
 
-    /// How the file comes into memory.
+    /// Sets how the file is brought into memory.
     pub fn access(self, access: Access) -> Self {
         Self { access, ..self }
     }
@@ -57,8 +57,8 @@ impl OpenOptions {
     /// Allows an index whose states have names. Every call then takes and gives the rank of a name
     /// for its id, and [`rank_of`](Index::rank_of) and [`name_of`](Index::name_of) convert.
     ///
-    /// Without this such a file is refused, with [`BadArgument`](ErrorKind::BadArgument), so that
-    /// no program takes ranks for the user's own numbers.
+    /// Without this option, opening such a file fails with
+    /// [`BadArgument`](ErrorKind::BadArgument), so that no program mistakes ranks for its own ids.
     pub fn names(self, allows_names: bool) -> Self {
         Self { allows_names, ..self }
     }
@@ -68,7 +68,7 @@ impl OpenOptions {
     ///
     /// Replacing or deleting the file is safe: the index keeps the old one. Changing it in place
     /// is not: answers may be wrong, even if checked, and cutting it short kills the process with
-    /// SIGBUS. [`Access::Memory`] is proof against both.
+    /// SIGBUS. [`Access::Memory`] protects against both.
     ///
     /// # Errors
     ///
@@ -102,6 +102,7 @@ impl OpenOptions {
         self.finish("the buffer".into(), bytes, None)
     }
 
+    /// Validates the header of `bytes` and builds the index. Messages will call it `name`.
     fn finish<B: AsRef<[u8]>>(
         &self,
         name: String,
@@ -116,13 +117,14 @@ impl OpenOptions {
                 format!("{name} has names for ids; open it with {names}, and ask in ranks");
             return Err(Error::new(ErrorKind::BadArgument, message));
         }
-        // Zeroed pages are made on first use, so this too costs the same for any N.
+        // The system maps zeroed pages on first use, so a large bitmap costs nothing to create.
         let words = contents.body.end.div_ceil(64 * BLOCK_BYTES);
-        let passed =
+        let verified =
             self.checked.then(|| <[AtomicU64]>::new_box_zeroed_with_elems(words)).transpose();
-        let passed = passed.map_err(|_| out_of_address_space(&contents.name, 8 * words as u64))?;
-        let index = Index { bytes, contents, passed, pager };
-        // The base is the one number that opening takes from outside the header.
+        let verified =
+            verified.map_err(|_| out_of_address_space(&contents.name, 8 * words as u64))?;
+        let index = Index { bytes, contents, verified, pager };
+        // `Contents::read` took the id base from outside the header, so verify its block too.
         index.section(Section::IdBase.name())?;
         Ok(index)
     }
@@ -134,7 +136,7 @@ impl Index {
         OpenOptions::new().open(path)
     }
 
-    /// The absolute path that it was opened by.
+    /// The absolute path from which the index was opened.
     pub fn path(&self) -> &Path {
         &self.bytes.path
     }
@@ -155,7 +157,7 @@ impl<B: AsRef<[u8]>> Index<B> {
     }
 }
 
-/// `None` for a pipe, and on a file system that cannot map.
+/// Maps the file. Returns `None` for a pipe, an empty file, or a file system that cannot map.
 #[allow(unsafe_code)]
 fn map(file: &File, path: &Path) -> Result<Option<Arc<Mmap>>> {
     let Some(len) = length_of(file).filter(|&len| len > 0) else { return Ok(None) };
@@ -163,7 +165,7 @@ fn map(file: &File, path: &Path) -> Result<Option<Arc<Mmap>>> {
     // read depends for its bounds on an earlier read of the same bytes.
     match unsafe { Mmap::map(file) } {
         Err(error) if error.kind() == io::ErrorKind::OutOfMemory => {
-            // A large file that is no index at all is told so, not sent for more room.
+            // If the file is not an index at all, report that and not the lack of address space.
             read_start(file, path)?;
             Err(out_of_address_space(path.display(), len))
         }
@@ -171,7 +173,7 @@ fn map(file: &File, path: &Path) -> Result<Option<Arc<Mmap>>> {
     }
 }
 
-/// `None` unless it is a regular file.
+/// The length of a regular file, or `None` for anything else, such as a pipe.
 fn length_of(file: &File) -> Option<u64> {
     file.metadata().ok().filter(|found| found.is_file()).map(|found| found.len())
 }
@@ -185,7 +187,8 @@ fn out_of_address_space(name: impl Display, bytes: u64) -> Error {
     Error::new(ErrorKind::NoRoom, message)
 }
 
-/// The checked header, and the bytes read to get it.
+/// Reads and validates the header. Also returns the bytes that were consumed, since a pipe cannot
+/// be read again.
 fn read_start(file: &File, path: &Path) -> Result<(Header, Vec<u8>)> {
     let mut start = Vec::new();
     file.take(u16::MAX.into())
@@ -194,11 +197,12 @@ fn read_start(file: &File, path: &Path) -> Result<(Header, Vec<u8>)> {
     Ok((read_header(&path.display().to_string(), &start)?, start))
 }
 
-/// Reads the file into a map of its own, and says how much of that it fills.
+/// Reads the file into anonymous memory. Returns that memory and the number of bytes read.
 fn load(file: &File, path: &Path, access: Access) -> Result<(Mmap, usize)> {
     let (header, start) = read_start(file, path)?;
     let file_len = length_of(file);
-    // One byte more than the header says shows a stream that is too long.
+    // A stream's length is unknown. Reading one byte more than the header declares reveals a stream
+    // that is too long.
     let bytes =
         file_len.unwrap_or(header.file_bytes.get().saturating_add(1)).max(start.len() as u64);
     let too_large = || {

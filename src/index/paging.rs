@@ -1,8 +1,8 @@
-//! Telling the kernel how a mapped file will be read.
+//! Tells the kernel how a mapped file will be read.
 //!
-//! Read-ahead makes a pass over the file many times faster, and a lone query many times slower.
-//! So a map starts out reading single pages. A pass turns read-ahead on for the range that it
-//! sweeps, and once enough has been asked, the parts that fit in memory keep it for good.
+//! Read-ahead makes a pass over the file many times faster, but a single query many times slower.
+//! So a new map reads one page for each fault. A pass turns read-ahead on for its own range while
+//! it runs. After enough queries, the parts that fit in memory get read-ahead permanently.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -18,15 +18,15 @@ use crate::os::{PAGE_BYTES, Paging, advise, available_memory};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Access {
-    /// As `Random` until enough has been asked to pay for read-ahead; from then on as
-    /// `ReadAhead`, for the sections that fit in memory.
+    /// Starts like `Random`. Once there have been enough queries to pay for read-ahead, it acts
+    /// like `ReadAhead` for the sections that fit in memory.
     #[default]
     Auto,
     /// Reads only the pages that are needed, or a whole range where a batch needs much of it.
     Random,
     /// Reads megabytes at a time, into huge pages where the system can.
     ReadAhead,
-    /// As `ReadAhead`, and reads the whole file into the page cache while opening.
+    /// Like `ReadAhead`, but also reads the whole file into the page cache while opening.
     Preload,
     /// Copies the file into the process's own memory, and does not map it.
     Memory,
@@ -34,23 +34,27 @@ pub enum Access {
 
 named!(Access, "access": Auto "auto", Random "random", ReadAhead "read-ahead", Preload "preload", Memory "memory");
 
-/// Read-ahead brings in this many bytes in the time that one lone read waits.
+/// Read-ahead brings in about this many bytes in the time that one random read takes.
 const BYTES_PER_READ: u64 = 256 << 10;
-/// So that a handful of queries on a small file do not read all of it.
+/// `Access::Auto` waits for at least this many reads, so that a few queries on a small file do not
+/// read all of it.
 const MIN_READS: u64 = 256;
 
+/// Controls read-ahead for one mapped file.
 pub(super) struct Pager {
     map: Arc<Mmap>,
     access: Access,
-    /// Reads to go until `Auto` decides; 0 once nothing is left to decide.
+    /// The number of reads left until `Access::Auto` turns on read-ahead. It is 0 after that, and
+    /// for every other kind of access.
     reads_until_decision: AtomicU64,
-    /// The parts that read ahead for good.
+    /// The byte ranges that have read-ahead permanently, once they have been chosen.
     permanent: OnceLock<Vec<Range<usize>>>,
+    /// What batches have learnt about whether the file is in the page cache.
     pub residency: CacheResidency,
 }
 
 impl Pager {
-    /// Advises at once, since even reading the header would start read-ahead.
+    /// Advises the kernel at once, since even reading the header would otherwise start read-ahead.
     pub fn new(map: Arc<Mmap>, access: Access) -> Self {
         let all = 0..map.len();
         let is_auto = access == Access::Auto;
@@ -71,8 +75,8 @@ impl Pager {
         pager
     }
 
-    /// Counts `reads` towards the decision of `Auto`. `by_priority` lists the parts of the file, those
-    /// that repay their memory best first.
+    /// Counts `reads` that are about to be made, and turns on read-ahead if `Access::Auto` has now
+    /// seen enough. `by_priority` lists the parts of the file, those most worth caching first.
     #[inline]
     pub fn expect_reads(&self, reads: u64, by_priority: impl FnOnce() -> Vec<Range<usize>>) {
         if self.reads_until_decision.load(Relaxed) > 0 && self.decides_after(reads) {
@@ -80,6 +84,7 @@ impl Pager {
         }
     }
 
+    /// Subtracts `reads` from the countdown. Returns true for the one call that takes it to 0.
     #[cold]
     fn decides_after(&self, reads: u64) -> bool {
         let count_down = |left: u64| (left > 0).then(|| left.saturating_sub(reads));
@@ -88,57 +93,71 @@ impl Pager {
             .is_ok_and(|was| was <= reads)
     }
 
+    /// Turns on read-ahead for `parts`, for as long as the index is open.
     fn make_permanent(&self, parts: Vec<Range<usize>>) {
         for part in self.permanent.get_or_init(|| parts) {
             advise(&self.map, part.clone(), Paging::HugePages);
         }
     }
 
-    /// Whether a fault at `offset` reads ahead in any case.
+    /// Whether `offset` is in a part that has read-ahead permanently.
     pub fn reads_ahead_at(&self, offset: usize) -> bool {
         self.permanent.get().is_some_and(|parts| parts.iter().any(|part| part.contains(&offset)))
     }
 
-    /// Starts reading `range` in one request, and does not wait for it.
+    /// Asks the kernel to read `range` in one request, and does not wait for it. This does nothing
+    /// where read-ahead is permanent.
     pub fn start_reading(&self, range: Range<usize>) {
         if !self.reads_ahead_at(range.start) {
             advise(&self.map, range, Paging::Soon);
         }
     }
 
-    /// Reads ahead in `range` until the result is dropped.
+    /// Turns on read-ahead for `range` until the result is dropped.
     pub fn read_ahead(&self, range: Range<usize>) -> Sweep<'_> {
         advise(&self.map, range.clone(), Paging::HugePages);
         Sweep { pager: self, range }
     }
 
-    /// Leaves `range` to the system's own judgement, since a caller may read it in any way.
+    /// Restores the kernel's default paging for `range`. This is for bytes that are handed to the
+    /// caller, who may read them in any order.
     pub fn lend(&self, range: Range<usize>) {
         if self.access == Access::Auto && range.len() as u64 >= BYTES_PER_READ {
             advise(&self.map, range, Paging::Usual);
         }
     }
 
+    /// Brings the whole file into the page cache by reading one byte of each page.
     pub fn preload(&self) {
         std::hint::black_box(self.map.iter().step_by(PAGE_BYTES).fold(0, |all, &byte| all ^ byte));
     }
 }
 
-/// In too little memory, read-ahead evicts what the next query needs.
+/// Chooses the parts of a file that get read-ahead, given the `free` bytes of memory.
+///
+/// That is the whole file if it fits. Otherwise it is the parts that fit in three quarters of the
+/// memory, by priority, since more read-ahead would evict what the next query needs.
 fn parts_that_fit(
-    file: usize,
+    file_len: usize,
     by_priority: Vec<Range<usize>>,
     free: Option<u64>,
 ) -> Vec<Range<usize>> {
-    let Some(free) = free.filter(|&free| free < file as u64) else {
-        return std::iter::once(0..file).collect();
+    let Some(free) = free.filter(|&free| free < file_len as u64) else {
+        return std::iter::once(0..file_len).collect();
     };
-    let mut room = free / 4 * 3;
-    let fits =
-        |part: &Range<usize>| room.checked_sub(part.len() as u64).map(|it| room = it).is_some();
-    by_priority.into_iter().filter(fits).collect()
+    let mut budget = free / 4 * 3;
+    let mut chosen = Vec::new();
+    for part in by_priority {
+        if part.len() as u64 <= budget {
+            budget -= part.len() as u64;
+            chosen.push(part);
+        }
+    }
+    chosen
 }
 
+/// Keeps read-ahead on for a range of the file. Dropping it turns read-ahead off again, except in
+/// the parts that have it permanently.
 #[must_use]
 pub(super) struct Sweep<'a> {
     pager: &'a Pager,
@@ -166,12 +185,11 @@ mod tests {
 
     #[test]
     fn a_file_that_does_not_fit_keeps_the_parts_that_do() {
-        let permanent =
-            |free| parts_that_fit(1000, vec![900..910, 0..400, 400..600, 600..900], free);
-        assert_eq!(permanent(Some(400)), [900..910, 400..600]);
-        assert_eq!(permanent(Some(900)), [900..910, 0..400, 400..600]);
+        let chosen = |free| parts_that_fit(1000, vec![900..910, 0..400, 400..600, 600..900], free);
+        assert_eq!(chosen(Some(400)), [900..910, 400..600]);
+        assert_eq!(chosen(Some(900)), [900..910, 0..400, 400..600]);
         for ample in [Some(1000), None] {
-            assert_eq!(permanent(ample).iter().map(Range::len).collect::<Vec<_>>(), [1000]);
+            assert_eq!(chosen(ample).iter().map(Range::len).collect::<Vec<_>>(), [1000]);
         }
     }
 }

@@ -1,17 +1,22 @@
-//! What recent batches have shown about whether the file is in the page cache.
+//! Remembers what recent batches have shown about whether the file is in the page cache.
 //!
-//! The system will not say: `mincore` calls every page present to a process that may not write
-//! the file. So batches find out as they go, and leave what they learn here for the next.
+//! The system cannot be asked: `mincore` reports every page as present to a process that may not
+//! write the file. So each batch watches its own page faults, and records the outcome here.
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-/// Batches that must run warm before the next is trusted to. A service may mix questions that are
-/// cached with questions that are not.
+/// This many batches in a row must run without waiting for the disk before the file counts as warm.
+/// One is not enough, since a service may mix questions whose pages are cached with others.
 const WARM_BATCHES: u32 = 64;
+/// The value before the first batch.
 const UNKNOWN: u32 = WARM_BATCHES + 1;
+/// The value after a batch that waited for the disk.
 const COLD: u32 = WARM_BATCHES + 2;
 
-/// The warm batches still needed, or one of the two marks above that.
+/// Whether the file is believed to be in the page cache.
+///
+/// It holds [`UNKNOWN`], [`COLD`], or the number of warm batches that are still needed. These share
+/// one atomic word so that a batch can read them without a lock.
 pub(super) struct CacheResidency(AtomicU32);
 
 impl Default for CacheResidency {
@@ -21,21 +26,24 @@ impl Default for CacheResidency {
 }
 
 impl CacheResidency {
+    /// Whether enough batches have run warm that the next need not count its page faults.
     #[inline]
     pub fn is_known_warm(&self) -> bool {
         self.0.load(Relaxed) == 0
     }
 
-    /// Whether the last batch had to wait for the disk; `None` before the first.
+    /// Whether the last batch had to wait for the disk, or `None` before the first batch.
     pub fn was_cold(&self) -> Option<bool> {
         Some(self.0.load(Relaxed)).filter(|&mark| mark != UNKNOWN).map(|mark| mark == COLD)
     }
 
+    /// Starts the count of warm batches again, after a batch was unexpectedly slow.
     pub fn reset_confidence(&self) {
         self.0.fetch_max(WARM_BATCHES, Relaxed);
     }
 
-    /// Writes nothing once trusted, so threads that share an index share no cache line.
+    /// Records the outcome of a batch. Once the file is known to be warm, a warm batch writes
+    /// nothing, so threads that share an index do not contend for this cache line.
     #[inline]
     pub fn record(&self, was_cold: bool) {
         match (was_cold, self.0.load(Relaxed)) {

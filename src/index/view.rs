@@ -1,7 +1,6 @@
-//! The sections as typed arrays, and every read of them.
+//! The sections of an index as typed arrays, and the functions that read them.
 //!
-//! No number in the file is trusted: a read outside its array is a `Fault`, never a panic. The
-//! word size and the checking are type parameters, so the logic above is written once.
+//! No number in the file is trusted: a read outside its array returns a `Fault` and never panics.
 
 use std::hint::select_unpredictable;
 
@@ -13,27 +12,39 @@ use super::guard::{Guard, Unchecked};
 use crate::format::{Ends, FEW_ORBITS, Section, ShortcutSplit, Span, Stop, U64, Word};
 use crate::os::prefetch;
 
+/// The sections that queries read most, as slices. An absent section is an empty slice.
+///
+/// `W` is the file's word type, of 4 or 8 bytes, and `G` decides whether reads are verified. Read
+/// the slices through [`word`](Self::word) or [`record`](Self::record), which apply the guard.
 pub(super) struct View<'a, W, G> {
     pub contents: &'a Contents,
+    /// The whole file.
     pub bytes: &'a [u8],
     pub guard: G,
+    /// σ: the state at each position.
     pub sigma: &'a [W],
+    /// σ⁻¹: the position of each state.
     pub sigma_inv: &'a [W],
+    /// The first position of each orbit.
     pub s: &'a [W],
+    /// For each orbit, the position that its last state leads to.
     pub p: &'a [W],
-    /// Empty where `s` is searched instead.
+    /// The orbit of each position. It is left empty if `s` is so short that a search is faster.
     pub i: &'a [W],
+    /// For each 64 positions, a bitmap of where orbits end. One read of it replaces `i` and `s`.
     pub ends: &'a [Ends],
-    /// If so, `ids` lists them, or else is empty and section `cells` marks them.
+    /// Whether the ids have gaps. If so, either `ids` lists them or section `cells` marks them.
     pub has_gaps: bool,
+    /// The id of each state, in increasing order.
     pub ids: &'a [U64],
+    /// The stops that shortcuts lead to.
     pub trunk: &'a [Stop],
-    /// Copied from `contents`, so that a loop can keep them in registers.
+    /// This and `id_base` are copied from `contents`, so that a loop can keep them in registers.
     pub split: ShortcutSplit,
     pub id_base: u64,
 }
 
-/// An orbit whose `p` is not read yet: its number, and the positions `start..end`.
+/// An orbit's number and its positions `start..end`. Reading its `p` turns it into a [`Span`].
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(super) struct Bounds {
     pub orbit: u64,
@@ -41,12 +52,14 @@ pub(super) struct Bounds {
     pub end: u64,
 }
 
-/// A `u64` from the file as an index. What does not fit is out of every array's bounds.
+/// Converts a number from the file to a slice index. One that does not fit `usize` becomes an index
+/// that is out of bounds for every slice.
 #[inline(always)]
 pub(super) fn slot(at: u64) -> usize {
     at.try_into().unwrap_or(usize::MAX)
 }
 
+/// A section as a slice of `T`, which is empty if the section is absent.
 #[inline(always)]
 fn typed<'a, T: FromBytes + Immutable + KnownLayout + Unaligned>(
     bytes: &'a [u8],
@@ -81,6 +94,7 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
         }
     }
 
+    /// Any section as a slice of `T`. This verifies nothing.
     #[inline(always)]
     pub fn section<T: FromBytes + Immutable + KnownLayout + Unaligned>(
         &self,
@@ -89,15 +103,19 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
         typed(self.bytes, self.contents, section)
     }
 
+    /// The same view without checks, for reading blocks that are known to be verified.
     pub fn unchecked(&self) -> View<'a, W, Unchecked> {
         View::new(self.bytes, self.contents, Unchecked)
     }
 
+    /// The number of states, N.
     #[inline(always)]
     pub fn states(&self) -> u64 {
         self.sigma.len() as u64
     }
 
+    /// Reads `items[at]`, where `items` is a slice of the file. It fails if `at` is out of bounds,
+    /// or if the guard finds the block damaged.
     #[inline(always)]
     pub fn record<'b, T>(&self, items: &'b [T], at: u64) -> QueryResult<&'b T> {
         let item = items.get(slot(at)).ok_or(Fault::Broken)?;
@@ -105,12 +123,13 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
         Ok(item)
     }
 
+    /// Reads `words[at]` as a number. It fails as [`record`](Self::record) does.
     #[inline(always)]
     pub fn word(&self, words: &[impl Word], at: u64) -> QueryResult<u64> {
         self.record(words, at).map(|word| word.value())
     }
 
-    /// Where in the file `items[at]` is. Past their end, it is where the last of them is.
+    /// The file offset of `items[at]`, or of the last item if `at` is out of bounds.
     #[inline(always)]
     pub fn offset<T>(&self, items: &[T], at: u64) -> usize {
         let start = items.as_ptr().addr().wrapping_sub(self.bytes.as_ptr().addr());
@@ -120,33 +139,35 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
         }
     }
 
-    /// Starts loading the byte at this offset in the file.
+    /// Starts loading the byte at this file offset into the processor's cache.
     #[inline(always)]
     pub fn prefetch(&self, offset: usize) {
         prefetch(self.bytes, offset);
     }
 
-    /// The state that the id `base + state` stands for.
+    /// The state with this id, for ids that count up from `base` without gaps.
     #[inline(always)]
     pub fn dense_state(&self, id: u64, base: u64) -> QueryResult<u64> {
         let state = id.wrapping_sub(base);
         if state < self.states() { Ok(state) } else { Err(Fault::Unknown(id)) }
     }
 
-    /// Of `words`, which has one for each state, that of the id `base + state`.
+    /// Reads the entry for the state `id - base` from `words`, which has one for each state. The
+    /// one bounds check also detects an unknown id, which saves a comparison in hot loops.
     #[inline(always)]
     pub fn word_of_state(&self, words: &[impl Word], id: u64, base: u64) -> QueryResult<u64> {
         let state = id.wrapping_sub(base);
         if state < words.len() as u64 { self.word(words, state) } else { Err(Fault::Unknown(id)) }
     }
 
-    /// The part of σ that the trunk covers. It rests on an unchecked read, so it is only a guess
-    /// until the trunk has passed.
+    /// The start of σ, as far as the trunk's orbits reach. Its length comes from an unchecked read,
+    /// so it is reliable only once the trunk has been verified.
     pub fn trunk_states(&self) -> &'a [W] {
         let end = self.trunk.last().map_or(0, |stop| slot(stop.end.value()));
         self.sigma.get(..end).unwrap_or_default()
     }
 
+    /// Reads the bounds of an orbit from `s`.
     #[inline(always)]
     fn bounds(&self, orbit: u64) -> QueryResult<Bounds> {
         let start = self.word(self.s, orbit)?;
@@ -159,25 +180,32 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
         }
     }
 
-    /// Checks that the orbit holds `position`. A descent then always lands on an earlier
-    /// position, so every walk ends even on a damaged file.
+    /// Reads the bounds of an orbit, and checks that they hold `position`. That check makes every
+    /// descent lead to an earlier position, so every walk ends even on a damaged file.
     #[inline(always)]
     pub fn bounds_holding(&self, orbit: u64, position: u64) -> QueryResult<Bounds> {
         let bounds = self.bounds(orbit)?;
         if (bounds.start..bounds.end).contains(&position) { Ok(bounds) } else { Err(Fault::Broken) }
     }
 
-    /// The orbit that holds `position`, from one record of `ends`. Of an orbit that reaches far
-    /// outside the group, that gives only the number.
+    /// Finds the orbit that holds `position` from a single record of `ends`, so with one cache
+    /// miss.
+    ///
+    /// If the orbit extends 255 or more positions outside the record's group of 64, the record does
+    /// not hold its bounds. The inner result is then `Err` with the orbit's number.
     #[inline(always)]
     pub fn bounds_in_group(&self, position: u64) -> QueryResult<Result<Bounds, u64>> {
         let group = self.record(self.ends, position / Ends::GROUP)?;
         let bit = position % Ends::GROUP;
         let (first_orbit, before, after) = group.unpack();
+        // A set bit marks the last position of an orbit. So the nearest set bit below `bit` gives
+        // this orbit's start, and the nearest at or above it gives the end.
         let lasts = group.lasts.get();
         let below = lasts & !(u64::MAX << bit);
         let above = lasts >> bit;
         let orbit = first_orbit + u64::from(below.count_ones());
+        // `before` and `after` say how far the group's first and last orbits extend outside it.
+        // They apply only if there is no set bit on that side.
         let before = select_unpredictable(below == 0, before, 0);
         let after = select_unpredictable(above == 0, after, 0);
         if before.max(after) == Ends::FAR {
@@ -189,20 +217,20 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
         Ok(Ok(Bounds { orbit, start, end }))
     }
 
-    /// As `bounds_in_group`, and reads `s` where that is needed.
+    /// Like `bounds_in_group`, but falls back on `s` for a long orbit.
     #[inline(always)]
     pub fn bounds_by_ends(&self, position: u64) -> QueryResult<Bounds> {
         self.bounds_in_group(position)?.or_else(|orbit| self.bounds_holding(orbit, position))
     }
 
-    /// Completes an orbit with its `p`.
+    /// Reads the orbit's entry in `p`, which completes its span.
     #[inline(always)]
     pub fn span_within(&self, Bounds { orbit, start, end }: Bounds) -> QueryResult<Span> {
         let back = self.word(self.p, orbit)?;
         if back < end { Ok(Span { start, end, back }) } else { Err(Fault::Broken) }
     }
 
-    /// The orbit of this number.
+    /// The span of the orbit with this number.
     #[inline(always)]
     pub fn span(&self, orbit: u64) -> QueryResult<Span> {
         self.span_within(self.bounds(orbit)?)

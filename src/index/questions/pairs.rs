@@ -1,11 +1,12 @@
 //! Questions about two states: `distance` and `meet`.
 //!
-//! Descents lead to earlier positions. So of two positions in different orbits, the later cannot be
-//! on the way of the earlier, and it is the one to descend. Each question is written for a slice
-//! of pairs and any [`Driver`]; a single pair is a slice of one.
+//! A descent always leads to an earlier position. So if two positions are in different orbits, the
+//! earlier one can never reach the later one, and it is the later that must descend. Each question
+//! is written for a slice of pairs and any [`Driver`]. A single pair is a slice of one.
 //!
-//! A batch in memory first tries to jump to the trunk, whose stops give the same orbits without a
-//! cache miss. That holds unless the answer lies in a part that was jumped over.
+//! A batch in memory first tries to jump to the trunk by the shortcuts, since its stops describe
+//! the same orbits with far fewer cache misses. It falls back on descending if the answer may lie
+//! in the part of a path that the jump skipped.
 
 use std::hint::select_unpredictable;
 
@@ -20,21 +21,22 @@ use crate::index::reader::{Reader, with_view};
 use crate::index::view::View;
 
 impl<B: AsRef<[u8]>> Index<B> {
-    /// The least m with f^m(x) = y, if there is one. Costs the descents of x.
+    /// The least m with f^m(x) = y, if there is one. It costs a few reads for each descent of x.
     pub fn distance(&self, x: u64, y: u64) -> Result<Option<u64>> {
         self.reader().answer_pairs::<DistanceQuery>(x, y)
     }
 
-    /// Where the ways of x and y join, if they share a basin. Costs the descents of both.
+    /// Where the paths of x and y join, if they end in the same cycle. It costs a few reads for
+    /// each descent of either.
     pub fn meet(&self, x: u64, y: u64) -> Result<Option<Meeting>> {
         self.reader().answer_pairs::<MeetQuery>(x, y)
     }
 }
 
 impl Reader<'_> {
-    fn answer_pairs<R: PairQuery>(self, x: u64, y: u64) -> Result<Option<R::Answer>> {
+    fn answer_pairs<Q: PairQuery>(self, x: u64, y: u64) -> Result<Option<Q::Answer>> {
         self.expect_reads(1);
-        let pair = &mut [R::new(x, y)];
+        let pair = &mut [Q::new(x, y)];
         let mut out = [None];
         self.report(with_view!(self, |view| answer_by_descents(
             &DirectDriver(view),
@@ -45,27 +47,30 @@ impl Reader<'_> {
     }
 }
 
-/// The work on one pair.
+/// The progress of one query about two states, x and y.
 pub(in crate::index) trait PairQuery: Copy {
     type Answer: Copy + Send;
 
-    /// From two ids.
+    /// Starts a query about the states with these ids.
     fn new(x: u64, y: u64) -> Self;
 
-    /// Where x is kept, for side 0, or y. Each is an id, then a state, then a position.
+    /// The field that holds x (side 0) or y (side 1). It holds an id at first. [`find_states`]
+    /// replaces that by a state, and [`find_positions`] by a position.
     fn side(&mut self, side: usize) -> &mut u64;
 
-    /// From their positions, follows the pairs as far as their answers need.
+    /// Follows the paths from their positions, orbit by orbit, until the answers are determined.
     fn follow<W: Word, G: Guard>(driver: &impl Driver<W, G>, pairs: &mut [Self])
     -> QueryResult<()>;
 
-    /// As `follow`, from the positions and the shortcuts. Where it cannot, it changes nothing.
+    /// Does the work of `follow` for one pair, using only the trunk and the `shortcuts` of x and y.
+    /// If that cannot determine the answer, it changes nothing and returns false.
     fn follow_by_trunk<W: Word, G: Guard>(
         &mut self,
         view: &View<'_, W, G>,
         shortcuts: [u64; 2],
     ) -> QueryResult<bool>;
 
+    /// Writes the answers of pairs that have been followed.
     fn write_answers<W: Word, G: Guard>(
         driver: &impl Driver<W, G>,
         pairs: &mut [Self],
@@ -73,18 +78,20 @@ pub(in crate::index) trait PairQuery: Copy {
     ) -> QueryResult<()>;
 }
 
+/// Answers new queries from start to finish, without using the shortcuts.
 #[inline(always)]
-pub(in crate::index) fn answer_by_descents<R: PairQuery, W: Word, G: Guard>(
+pub(in crate::index) fn answer_by_descents<Q: PairQuery, W: Word, G: Guard>(
     driver: &impl Driver<W, G>,
-    pairs: &mut [R],
-    out: &mut [Option<R::Answer>],
+    pairs: &mut [Q],
+    out: &mut [Option<Q::Answer>],
 ) -> QueryResult<()> {
     find_states(driver, pairs)?;
     find_positions(driver, pairs)?;
-    R::follow(driver, pairs)?;
-    R::write_answers(driver, pairs, out)
+    Q::follow(driver, pairs)?;
+    Q::write_answers(driver, pairs, out)
 }
 
+/// Replaces both ids of each pair by their states.
 pub(in crate::index) fn find_states<W: Word, G: Guard>(
     driver: &impl Driver<W, G>,
     pairs: &mut [impl PairQuery],
@@ -92,6 +99,7 @@ pub(in crate::index) fn find_states<W: Word, G: Guard>(
     (0..2).try_for_each(|side| driver.find_states(pairs, |pair| pair.side(side)))
 }
 
+/// Replaces both states of each pair by their positions.
 pub(in crate::index) fn find_positions<W: Word, G: Guard>(
     driver: &impl Driver<W, G>,
     pairs: &mut [impl PairQuery],
@@ -100,16 +108,18 @@ pub(in crate::index) fn find_positions<W: Word, G: Guard>(
     (0..2).try_for_each(|side| driver.gather(sigma_inv, pairs, |pair| pair.side(side)))
 }
 
-/// A way at its first stop, or at its own `position` if that is earlier in the same orbit.
+/// Where a path enters the trunk by its shortcut.
 #[derive(Clone, Copy)]
 struct TrunkEntry<'a> {
+    /// The path at its first stop, or at its start if that is in the stop's own orbit.
     path: PathPoint,
     stop: &'a Stop,
-    /// Of the way's start.
+    /// The number of steps from the start of the path to its cycle.
     depth: u64,
 }
 
 impl<'a> TrunkEntry<'a> {
+    /// Follows the `shortcut` of the state at `position`. Returns `None` if it has no shortcut.
     #[inline(always)]
     fn new<W: Word, G: Guard>(
         view: &View<'a, W, G>,
@@ -130,7 +140,10 @@ impl<'a> TrunkEntry<'a> {
     }
 }
 
-/// The orbit of `stop`, as far as the ways at `first` and `last` in it can still see it.
+/// The orbit of `stop`, for paths that are in it at positions from `first` to `last`.
+///
+/// A stop does not record where its orbit starts. So the span starts at the earliest position that
+/// those paths can still visit, which is all that the queries need.
 #[inline(always)]
 fn span_of(stop: &Stop, first: u64, last: u64) -> QueryResult<Span> {
     let end = stop.end.value();
@@ -141,15 +154,17 @@ fn span_of(stop: &Stop, first: u64, last: u64) -> QueryResult<Span> {
     if is_valid { Ok(Span { start, end, back }) } else { Err(Fault::Broken) }
 }
 
-/// How far a state has come.
+/// A point on the path of a state.
 #[derive(Clone, Copy, Default)]
 struct PathPoint {
     position: u64,
+    /// The number of steps from the start of the path to `position`.
     steps: u64,
 }
 
 impl PathPoint {
-    /// Leaves `span` by its descent if `descends`. That cannot be predicted, so it is no branch.
+    /// If `descends`, moves past the end of the orbit `span` into the next orbit. The condition
+    /// cannot be predicted, so this uses conditional moves and no branch.
     #[inline(always)]
     fn descend_if(&mut self, descends: bool, span: Span) {
         let steps = self.steps.wrapping_add(span.end - self.position);
@@ -157,22 +172,26 @@ impl PathPoint {
         self.position = select_unpredictable(descends, span.back, self.position);
     }
 
-    /// The steps from its start to a position of its present orbit, if it gets there.
+    /// The number of steps from the start of the path to the position `target`, or `None` if the
+    /// path does not visit it within its current orbit, `span`.
     #[inline(always)]
     fn steps_to(self, target: u64, span: Span) -> Option<u64> {
         let is_ahead = target >= self.position;
-        let round = select_unpredictable(is_ahead, 0, span.end - span.back);
-        let steps = self.steps.wrapping_add(target.wrapping_sub(self.position)).wrapping_add(round);
+        // A target behind the path can be reached only by going round the cycle.
+        let lap = select_unpredictable(is_ahead, 0, span.end - span.back);
+        let steps = self.steps.wrapping_add(target.wrapping_sub(self.position)).wrapping_add(lap);
         (span.holds(target) & (is_ahead | (span.is_rho() & (target >= span.back)))).then_some(steps)
     }
 }
 
-/// A way that descends until it has passed no orbit after that of `target`, or is on a ρ-orbit.
+/// A `distance` query. The path of x descends while `target` is in an earlier orbit, and stops at a
+/// ρ-orbit in any case.
 #[derive(Clone, Copy, Default)]
 pub(in crate::index) struct DistanceQuery {
     path: PathPoint,
+    /// The position of y.
     target: u64,
-    /// The last orbit that it saw.
+    /// The last orbit visited. Once the query has ended, the path is in it.
     span: Span,
 }
 
@@ -222,7 +241,8 @@ impl PairQuery for DistanceQuery {
         else {
             return Ok(false);
         };
-        // Every state that x has jumped over has the same stop.
+        // The states that x jumped over all have the same stop as x. If y has it too, y may be one
+        // of them.
         let [first_stop, stop_of_target] = shortcuts.map(|code| view.split.unpack(code).0);
         if path.steps > 0 && first_stop == stop_of_target {
             return Ok(false);
@@ -246,11 +266,12 @@ impl PairQuery for DistanceQuery {
     }
 }
 
-/// Two ways, of which the later descends until they share an orbit or it is on a ρ-orbit.
+/// The paths of x and y. Whichever is at the later position descends, until both are in one orbit
+/// or the later is in a ρ-orbit.
 #[derive(Clone, Copy)]
 struct PathPair {
     paths: [PathPoint; 2],
-    /// The last orbit that the later saw.
+    /// The last orbit that the later path visited.
     span: Span,
 }
 
@@ -271,14 +292,15 @@ impl Descent for PathPair {
 }
 
 impl PathPair {
-    /// Once it has ended: the position where the ways join, and the steps of each to it.
+    /// After the descents, returns the position where the paths join and the steps of x and of y to
+    /// it. Returns `None` if they end in different cycles.
     #[inline(always)]
     fn join(&self) -> QueryResult<Option<(u64, [u64; 2])>> {
         let Self { paths: [x, y], span } = *self;
         if x.position.min(y.position) < span.start {
             return Ok(None);
         }
-        // On a cycle, y comes round to the states behind it.
+        // In a ρ-orbit y visits the whole cycle, including the positions before its own.
         let first_of_y = if span.is_rho() { y.position.min(span.back) } else { y.position };
         let meeting = x.position.max(first_of_y);
         let steps =
@@ -287,19 +309,24 @@ impl PathPair {
     }
 }
 
+/// A `meet` query.
 #[derive(Clone, Copy)]
 pub(in crate::index) struct MeetQuery {
     both: PathPair,
-    /// Of each way to the meeting, if there is one.
+    /// The steps from x and from y to the meeting, or `None` if there is no meeting.
     steps: Option<[u64; 2]>,
-    /// The position of the meeting, then its state, then its id.
+    /// The position of the meeting. `write_answers` replaces it by its state, and then by its id.
     meeting: u64,
-    /// For ways that meet out of step: the later of them, on to its cycle.
+    /// If x and y need different numbers of steps to the meeting, this follows the one that needs
+    /// more on to the cycle, for `together_at`. Its target is position 0, so it stops only at a
+    /// ρ-orbit.
     onwards: DistanceQuery,
 }
 
 impl MeetQuery {
-    /// Out of step, they coincide only if they are whole turns apart, once both are on the cycle.
+    /// The least t with f^t(x) = f^t(y). Paths that reach the meeting at different times coincide
+    /// only if the difference is a multiple of the period, and then as soon as both are on the
+    /// cycle.
     #[inline(always)]
     fn together_at(&self, steps_x: u64, steps_y: u64) -> Option<u64> {
         if steps_x == steps_y {
@@ -335,7 +362,8 @@ impl PairQuery for MeetQuery {
         driver.descend(pairs, |pair| &mut pair.both)?;
         for pair in &mut *pairs {
             let Some((meeting, steps)) = pair.both.join()? else { continue };
-            (pair.meeting, pair.steps) = (meeting, Some(steps));
+            pair.meeting = meeting;
+            pair.steps = Some(steps);
             if steps[0] != steps[1] {
                 let PathPair { paths: [x, y], span } = pair.both;
                 let exit = if span.is_rho() { span.back } else { span.end };
@@ -356,13 +384,15 @@ impl PairQuery for MeetQuery {
     ) -> QueryResult<bool> {
         let enter =
             |side: usize| TrunkEntry::new(view, self.both.paths[side].position, shortcuts[side]);
-        let Some((x, y)) = enter(0)?.zip(enter(1)?) else { return Ok(false) };
+        let (Some(x), Some(y)) = (enter(0)?, enter(1)?) else { return Ok(false) };
         let mut both = PathPair { paths: [x.path, y.path], ..self.both };
         let mut stops = [x.stop, y.stop];
         loop {
             let [at_x, at_y] = both.paths.map(|path| path.position);
             let later = usize::from(at_y > at_x);
             let last = at_x.max(at_y);
+            // Stops with the same `end` are in the same orbit, and the span must then hold both
+            // paths.
             let first = select_unpredictable(stops[0].end == stops[1].end, at_x.min(at_y), last);
             if !both.visit_orbit(span_of(stops[later], first, last)?) {
                 break;
@@ -370,7 +400,7 @@ impl PairQuery for MeetQuery {
             stops[later] = view.record(view.trunk, stops[later].below.value())?;
         }
         let Some((meeting, steps)) = both.join()? else { return Ok(true) };
-        // Ways that meet where one has jumped to may have met before.
+        // If the paths meet just where one of them jumped to, they may have met during the jump.
         let jumped_to_it =
             |PathPoint { steps: jumped, .. }, steps| (jumped > 0) & (jumped == steps);
         if jumped_to_it(x.path, steps[0]) | jumped_to_it(y.path, steps[1]) {
@@ -380,7 +410,8 @@ impl PairQuery for MeetQuery {
         let period = x.stop.period.value();
         self.onwards.path = PathPoint { position: cycle, steps: x.depth.max(y.depth) };
         self.onwards.span = Span { start: cycle, end: cycle + period, back: cycle };
-        (self.meeting, self.steps) = (meeting, Some(steps));
+        self.meeting = meeting;
+        self.steps = Some(steps);
         Ok(true)
     }
 
@@ -403,7 +434,7 @@ impl PairQuery for MeetQuery {
     }
 }
 
-/// Makes each read as it comes.
+/// The driver for a single query. It makes each read immediately.
 struct DirectDriver<'a, W, G>(&'a View<'a, W, G>);
 
 impl<W: Word, G: Guard> Driver<W, G> for DirectDriver<'_, W, G> {
@@ -416,7 +447,10 @@ impl<W: Word, G: Guard> Driver<W, G> for DirectDriver<'_, W, G> {
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut u64,
     ) -> QueryResult<()> {
-        items.iter_mut().map(part).try_for_each(|id| self.0.state_of(*id).map(|state| *id = state))
+        for id in items.iter_mut().map(part) {
+            *id = self.0.state_of(*id)?;
+        }
+        Ok(())
     }
 
     fn gather<T>(
@@ -425,7 +459,10 @@ impl<W: Word, G: Guard> Driver<W, G> for DirectDriver<'_, W, G> {
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut u64,
     ) -> QueryResult<()> {
-        items.iter_mut().map(part).try_for_each(|at| self.0.word(words, *at).map(|word| *at = word))
+        for number in items.iter_mut().map(part) {
+            *number = self.0.word(words, *number)?;
+        }
+        Ok(())
     }
 
     fn replace<T>(
@@ -435,7 +472,10 @@ impl<W: Word, G: Guard> Driver<W, G> for DirectDriver<'_, W, G> {
         _: &dyn Fn(u64) -> usize,
         lookup: &dyn Fn(u64) -> QueryResult<u64>,
     ) -> QueryResult<()> {
-        items.iter_mut().map(part).try_for_each(|number| lookup(*number).map(|it| *number = it))
+        for number in items.iter_mut().map(part) {
+            *number = lookup(*number)?;
+        }
+        Ok(())
     }
 
     fn descend<T, D: Descent>(
