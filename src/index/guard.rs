@@ -1,6 +1,6 @@
-//! Checked reading: a block's CRC is verified the first time that anything in it is read.
+//! Checked reading, which verifies a block's CRC the first time that anything in it is read.
 //!
-//! A bit for each block remembers that, so a warm checked read costs one test more.
+//! A bitmap records the blocks that have been verified, so a later read costs one extra bit test.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -12,23 +12,25 @@ use super::fault::{Fault, QueryResult};
 use super::paging::Pager;
 use crate::format::{BLOCK_BYTES, Section, block_range};
 
-/// Stands between a query and the file's bytes.
+/// Decides whether reads of the file are verified. It is a type parameter of every query, so that
+/// unchecked reading compiles to no checks at all.
 pub(super) trait Guard: Copy + Send + Sync {
+    /// Whether this guard verifies anything.
     const CHECKS: bool;
 
-    /// Lets a read at `address` pass. Words and records are aligned, so none spans two blocks.
+    /// Verifies the block that holds the memory `address`, unless that has been done. Words and
+    /// records are aligned, so none of them spans two blocks.
     fn check_read(self, address: usize) -> QueryResult<()>;
 
-    /// Whether reads in `parts` need no more checks, once at most `spare` blocks more are verified.
+    /// Returns true if every block of `parts` is verified, so that they can be read unchecked. If
+    /// at most `max_blocks` are still unverified, it verifies those first.
     fn ensure_verified<'b>(
         self,
         parts: impl Iterator<Item = &'b [u8]> + Clone,
-        spare: usize,
+        max_blocks: usize,
     ) -> bool;
 
-    /// Whether a read at `offset` in the file would first have to verify its whole block.
-    fn would_verify(self, offset: usize) -> bool;
-
+    /// Verifies every block that `items` touches. They must be a slice of the file.
     fn admit_all<T: IntoBytes + Immutable>(self, items: &[T]) -> QueryResult<()> {
         let bytes = items.as_bytes();
         let mut probes = bytes.iter().step_by(BLOCK_BYTES).chain(bytes.last());
@@ -40,6 +42,7 @@ pub(super) trait Guard: Copy + Send + Sync {
     }
 }
 
+/// The guard that allows every read.
 #[derive(Clone, Copy)]
 pub(super) struct Unchecked;
 
@@ -51,25 +54,23 @@ impl Guard for Unchecked {
         Ok(())
     }
 
-    fn would_verify(self, _offset: usize) -> bool {
-        false
-    }
-
     fn ensure_verified<'b>(
         self,
         _parts: impl Iterator<Item = &'b [u8]> + Clone,
-        _spare: usize,
+        _max_blocks: usize,
     ) -> bool {
         true
     }
 }
 
+/// The guard that verifies each block on its first read.
 #[derive(Clone, Copy)]
 pub(super) struct Checked<'a> {
+    /// The whole file.
     pub bytes: &'a [u8],
     pub contents: &'a Contents,
-    /// A bit for each block that has passed.
-    pub passed: &'a [AtomicU64],
+    /// One bit for each block, set once the block has been verified.
+    pub verified: &'a [AtomicU64],
     pub pager: Option<&'a Pager>,
 }
 
@@ -82,42 +83,49 @@ impl Guard for Checked<'_> {
         if self.is_verified(block) { Ok(()) } else { self.verify(block) }
     }
 
-    fn would_verify(self, offset: usize) -> bool {
-        !self.is_verified(offset / BLOCK_BYTES)
-    }
-
     fn ensure_verified<'b>(
         self,
         parts: impl Iterator<Item = &'b [u8]> + Clone,
-        spare: usize,
+        max_blocks: usize,
     ) -> bool {
         let blocks_of = |part: &[u8]| {
             let start = part.as_ptr().addr() - self.bytes.as_ptr().addr();
             start / BLOCK_BYTES..(start + part.len()).div_ceil(BLOCK_BYTES)
         };
-        let open_in = |blocks: Range<usize>| {
-            let words = (blocks.start / 64..blocks.end.div_ceil(64))
-                .map(|at| (at, self.passed[at].load(Relaxed)));
-            let open = words.filter(|&(_, word)| word != u64::MAX).flat_map(|(at, word)| {
-                (0..64).filter(move |bit| word >> bit & 1 == 0).map(move |bit| 64 * at + bit)
-            });
-            open.filter(move |block| blocks.contains(block))
+        // This scans the bitmap a word at a time, and skips the words that are all ones.
+        let unverified_in = |blocks: Range<usize>| {
+            (blocks.start / 64..blocks.end.div_ceil(64))
+                .map(|at| (at, self.verified[at].load(Relaxed)))
+                .filter(|&(_, word)| word != u64::MAX)
+                .flat_map(|(at, word)| {
+                    (0..64).filter(move |bit| word >> bit & 1 == 0).map(move |bit| 64 * at + bit)
+                })
+                .filter(move |block| blocks.contains(block))
         };
-        let open =
-            || parts.clone().filter(|part| !part.is_empty()).map(blocks_of).flat_map(open_in);
-        open().nth(spare).is_none() && open().all(|block| self.verify(block).is_ok())
+        let unverified =
+            || parts.clone().filter(|part| !part.is_empty()).map(blocks_of).flat_map(unverified_in);
+        unverified().nth(max_blocks).is_none()
+            && unverified().all(|block| self.verify(block).is_ok())
     }
 }
 
 impl Checked<'_> {
+    /// Whether a read at this file offset would first have to verify its whole block.
+    pub fn would_verify(self, offset: usize) -> bool {
+        !self.is_verified(offset / BLOCK_BYTES)
+    }
+
     #[inline(always)]
     fn is_verified(self, block: usize) -> bool {
-        self.passed.get(block / 64).is_some_and(|word| word.load(Relaxed) >> (block % 64) & 1 == 1)
+        self.verified
+            .get(block / 64)
+            .is_some_and(|word| word.load(Relaxed) >> (block % 64) & 1 == 1)
     }
 
     #[inline(always)]
     fn verify(self, block: usize) -> QueryResult<()> {
-        // Apart, so that the hot loops need not keep the guard in memory.
+        // This takes the guard's fields one by one. A call that took the whole guard would force
+        // the hot loops to keep it in memory instead of in registers.
         #[cold]
         #[inline(never)]
         fn is_valid(
@@ -126,18 +134,21 @@ impl Checked<'_> {
             pager: Option<&Pager>,
             block: usize,
         ) -> bool {
-            // One request to the disk, instead of a fault for each page.
-            pager.inspect(|pager| pager.start_reading(block_range(block, &contents.body)));
+            // Ask for the whole block in one disk request, instead of faulting on each page.
+            if let Some(pager) = pager {
+                pager.start_reading(block_range(block, &contents.body));
+            }
             block_is_whole(bytes, contents, block)
         }
         if !is_valid(self.bytes, self.contents, self.pager, block) {
             return Err(Fault::Checksum(block as u64));
         }
-        self.passed[block / 64].fetch_or(1 << (block % 64), Relaxed);
+        self.verified[block / 64].fetch_or(1 << (block % 64), Relaxed);
         Ok(())
     }
 }
 
+/// Whether the block with this number exists and matches its stored CRC.
 pub(super) fn block_is_whole(bytes: &[u8], contents: &Contents, block: usize) -> bool {
     let stored =
         bytes.get(contents.range(Section::Checksums)).and_then(|all| all.as_chunks().0.get(block));

@@ -1,9 +1,29 @@
-//! The reader: answers from an index's bytes, without copying them.
+//! The reader, which answers questions from the bytes of an index without copying them.
 //!
-//! From the bottom up: `contents` reads the header; `view` lends the sections as typed arrays,
-//! behind a `guard` that may check them; `cursor`, `ids` and `walk` take the steps that every
-//! question is made of; `questions` and `batch` ask them, of one state or of many, and `sweep` of
-//! all at once; `handle` is the [`Index`] that they hang on.
+//! Its layers, from the bottom up:
+//!
+//! - `contents` validates the header, and `paging` controls how a mapped file is read from disk.
+//! - `view` presents the sections as typed arrays, behind a `guard` that may verify checksums.
+//! - `cursor`, `ids` and `walk` hold the steps that every query is made of.
+//! - `questions` answers for one state, `batch` for many, and `sweep` for all at once.
+//! - `handle` defines [`Index`], and `open` creates one.
+//!
+//! # The traits of a query
+//!
+//! The first three traits let a query be written once, whatever the order of its reads. The other
+//! three let several kinds of batch share the same code.
+//!
+//! | Trait | A value of it is | It exists so that | Example |
+//! |---|---|---|---|
+//! | `Cursor` | one query, paused before any read | reads can be prefetched or sorted | `Walk` |
+//! | `Descent` | one query that needs only orbits | one loop finds orbits for all | `PathPair` |
+//! | `Driver` | an order for a slice's reads | a question runs in any order | `DiskDriver` |
+//! | `PairQuery` | one query about two states | `distance` and `meet` share code | `MeetQuery` |
+//! | `AnswerSink` | the output of a batch of walks | `iterate` and `fate` share loops | `FateSink` |
+//! | `Job` | the input of a whole batch | one scheduler runs every batch | `Fates` |
+//!
+//! `Job` is called through `dyn`, once for thousands of queries. The others are called for each
+//! query or each read, so they are type parameters.
 
 mod answers;
 mod batch;

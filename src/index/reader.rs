@@ -1,7 +1,8 @@
-//! An index without the type of its bytes, so that each question is compiled once.
+//! A borrowed index that is not generic over the owner of its bytes, so that each question is
+//! compiled once and not for each `Index<B>`.
 //!
-//! A question picks the `View` for the file's word size and checking with `with_view!`, and has
-//! its `Fault`, if any, put into words by [`Reader::report`].
+//! A question uses `with_view!` to get the `View` for the file's word size and checking. It then
+//! passes its result to [`Reader::report`], which turns a `Fault` into an error with a message.
 
 use std::fmt::Display;
 use std::ops::Range;
@@ -16,43 +17,58 @@ use crate::error::human::{Counted, Size};
 use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::format::{Section, block_range};
 
+/// References to the parts of an open index.
 #[derive(Clone, Copy)]
 pub(super) struct Reader<'a> {
     pub bytes: &'a [u8],
     pub contents: &'a Contents,
-    /// For checked reading.
+    /// With checked reading, one bit for each block, set once the block has been verified.
     pub passed: Option<&'a [AtomicU64]>,
+    /// Controls read-ahead. It is `None` unless the bytes are a mapped file.
     pub pager: Option<&'a Pager>,
 }
 
-/// Evaluates `$body` with the `View` of the reader's word size and checking.
+/// Evaluates `$body` with `$view` bound to the `View` for the reader's word size and checking.
+/// The body is compiled four times, once for each combination.
 macro_rules! with_view {
     ($reader:expr, |$view:ident| $body:expr) => {{
         use $crate::format::{U32, U64};
-        use $crate::index::guard::{Checked, Unchecked};
-        let $crate::index::reader::Reader { bytes, contents, passed, pager } = $reader;
-        match (contents.info.word_bytes, passed) {
-            (4, None) => with_view!(@ U32, Unchecked, bytes, contents, $view, $body),
-            (_, None) => with_view!(@ U64, Unchecked, bytes, contents, $view, $body),
-            (4, Some(passed)) => with_view!(@ U32, Checked { bytes, contents, passed, pager }, bytes, contents, $view, $body),
-            (_, Some(passed)) => with_view!(@ U64, Checked { bytes, contents, passed, pager }, bytes, contents, $view, $body),
+        use $crate::index::guard::Unchecked;
+        let reader: $crate::index::reader::Reader<'_> = $reader;
+        match (reader.contents.info.word_bytes, reader.guard()) {
+            (4, None) => with_view!(@ U32, Unchecked, reader, $view, $body),
+            (_, None) => with_view!(@ U64, Unchecked, reader, $view, $body),
+            (4, Some(checked)) => with_view!(@ U32, checked, reader, $view, $body),
+            (_, Some(checked)) => with_view!(@ U64, checked, reader, $view, $body),
         }
     }};
-    (@ $word:ty, $guard:expr, $bytes:ident, $contents:ident, $view:ident, $body:expr) => {{
-        let $view = &$crate::index::view::View::<$word, _>::new($bytes, $contents, $guard);
+    (@ $word:ty, $guard:expr, $reader:ident, $view:ident, $body:expr) => {{
+        let $view =
+            &$crate::index::view::View::<$word, _>::new($reader.bytes, $reader.contents, $guard);
         $body
     }};
 }
 pub(super) use with_view;
 
 impl<'a> Reader<'a> {
-    /// Announces about `pages` reads, so that a cold file can get read-ahead.
-    #[inline]
-    pub fn expect_reads(self, pages: u64) {
-        self.pager.inspect(|pager| pager.expect_reads(pages, || self.parts_by_priority()));
+    /// The guard for checked reading, or `None` if reading is unchecked.
+    #[inline(always)]
+    pub fn guard(self) -> Option<Checked<'a>> {
+        let Self { bytes, contents, pager, .. } = self;
+        self.passed.map(|verified| Checked { bytes, contents, verified, pager })
     }
 
-    /// First what far queries read, then what the paper's loop does, the smaller before the larger.
+    /// Tells the pager that about `pages` random reads are coming. Once there have been enough, it
+    /// turns on read-ahead.
+    #[inline]
+    pub fn expect_reads(self, pages: u64) {
+        if let Some(pager) = self.pager {
+            pager.expect_reads(pages, || self.parts_by_priority());
+        }
+    }
+
+    /// The parts of the file, those most worth caching first: what a query through the shortcuts
+    /// reads, then what a walk from orbit to orbit reads. Within each, small parts come first.
     #[cold]
     fn parts_by_priority(self) -> Vec<Range<usize>> {
         use Section::*;
@@ -66,7 +82,7 @@ impl<'a> Reader<'a> {
             .collect()
     }
 
-    /// Reads ahead in `range` while the result is held.
+    /// Turns on read-ahead for `range` until the result is dropped.
     pub fn sweep(self, range: Range<usize>) -> Option<Sweep<'a>> {
         self.pager.map(|pager| pager.read_ahead(range))
     }
@@ -76,19 +92,16 @@ impl<'a> Reader<'a> {
     }
 
     pub fn labels(self) -> Labels<'a> {
-        let Self { bytes, contents, passed, pager } = self;
-        Labels {
-            bytes,
-            contents,
-            guard: passed.map(|passed| Checked { bytes, contents, passed, pager }),
-        }
+        Labels { bytes: self.bytes, contents: self.contents, guard: self.guard() }
     }
 
+    /// Converts the result of a query into a public result.
     #[inline(always)]
-    pub fn report<T>(self, found: QueryResult<T>) -> Result<T> {
-        found.map_err(|fault| self.explain(fault))
+    pub fn report<T>(self, result: QueryResult<T>) -> Result<T> {
+        result.map_err(|fault| self.explain(fault))
     }
 
+    /// Builds the public error for `fault`, with a message that names this index.
     #[cold]
     pub fn explain(self, fault: Fault) -> Error {
         let name = &self.contents.name;
@@ -129,6 +142,7 @@ impl<'a> Reader<'a> {
         }
     }
 
+    /// The error for an unknown id. Its message says which ids the index does have.
     pub fn not_a_state(self, id: impl Display) -> Error {
         let name = &self.contents.name;
         let info = &self.contents.info;
@@ -149,7 +163,8 @@ impl<'a> Reader<'a> {
         Error::new(ErrorKind::UnknownState, format!("{id} is not a state of {name}{ids}"))
     }
 
-    /// Names the bytes and sections of a run of blocks, and counts `others` that failed.
+    /// The error for consecutive `blocks` that fail their checksums. It names their bytes and
+    /// sections, and says that `others` later blocks fail too.
     pub fn failed_blocks(self, blocks: Range<usize>, others: usize) -> Error {
         let contents = self.contents;
         let start = block_range(blocks.start, &contents.body).start as u64;

@@ -1,10 +1,10 @@
-//! The calls of a batch: each checks its slices, and hands a job to the schedule.
+//! The public [`Batch`] type. Each method checks its arguments and hands a job to the schedule.
 
 use std::fmt;
-use std::marker::PhantomData;
 use std::ops::Range;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
+use super::cache::Thresholds;
 use super::disk::MAX_READS;
 use super::jobs::{Fates, Iterations, Job, Pairs};
 use super::schedule::Schedule;
@@ -21,12 +21,17 @@ use crate::index::reader::Reader;
 use crate::index::steps::Steps;
 use crate::os::available_memory;
 
-/// Answers many questions with many reads in flight. Made by [`Index::batch`].
+/// The value of [`Batch::best_len`] while the file is in memory.
+const WARM_LEN: usize = 1 << 18;
+
+/// Answers many queries with many reads in flight. It is made by [`Index::batch`].
 ///
-/// In memory, a batch overlaps its cache misses, and on one thread it allocates nothing, or for
-/// sums, counts upstream and [`states_of`](Self::states_of) a few kilobytes. When it
-/// finds that it is waiting for the disk, it sorts its reads instead, and takes up to two thirds of
-/// the free memory for that. The larger such a batch is, the fewer passes it makes over the file.
+/// If the file is in memory, a batch overlaps its cache misses. On one thread it then allocates
+/// nothing, except a few kilobytes for sums, upstream counts and [`states_of`](Self::states_of).
+///
+/// If a batch finds that it is waiting for the disk, it sorts its reads instead, and takes up to
+/// two thirds of the free memory for that. One large batch then makes fewer passes over the file
+/// than several small ones.
 ///
 /// ```
 /// # use ffidx::{BuildOptions, Index, Table};
@@ -39,23 +44,26 @@ use crate::os::available_memory;
 ///
 /// # Errors
 ///
-/// Each call fails as its single form does, and with [`BadArgument`](ErrorKind::BadArgument) if
-/// the slices differ in length. Where a query is to blame, [`Error::entry`] is its number,
-/// though an earlier one may be bad too. After an error, `out` holds no answers to rely on.
+/// Each call fails as the same question on [`Index`] does, and with
+/// [`BadArgument`](ErrorKind::BadArgument) if the slices differ in length. If a query caused the
+/// error, [`Error::entry`] is its number, though an earlier query may be invalid too. After an
+/// error, the contents of `out` are unspecified.
 #[derive(Clone, Copy)]
 #[must_use]
 pub struct Batch<'a> {
     pub(super) reader: Reader<'a>,
-    threads: usize,
+    pub(super) threads: usize,
     pub(super) should_stop: Option<&'a ShouldStop<'a>>,
+    pub(super) thresholds: Thresholds,
 }
 
-// A batch keeps nothing that a panic in its stop test could leave half changed.
+// A batch holds no state that a panic in the caller's `stop_when` function could leave
+// inconsistent.
 impl UnwindSafe for Batch<'_> {}
 impl RefUnwindSafe for Batch<'_> {}
 
 impl<B: AsRef<[u8]>> Index<B> {
-    /// Questions in batches, on one thread unless more are asked for.
+    /// Creates a [`Batch`], which runs on one thread unless it is given more.
     pub fn batch(&self) -> Batch<'_> {
         Batch::new(self.reader())
     }
@@ -63,16 +71,16 @@ impl<B: AsRef<[u8]>> Index<B> {
 
 impl<'a> Batch<'a> {
     pub(in crate::index) fn new(reader: Reader<'a>) -> Self {
-        Self { reader, threads: 1, should_stop: None }
+        Self { reader, threads: 1, should_stop: None, thresholds: Thresholds::DEFAULT }
     }
 
-    /// The most threads to use, or 0 for one per core. Small batches use fewer.
+    /// Sets the most threads to use, or 0 for one per core. Small batches use fewer.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads, ..self }
     }
 
-    /// Has `test` asked every few thousand queries, on any of the batch's threads. Once it says
-    /// yes, the batch ends with [`Cancelled`](ErrorKind::Cancelled).
+    /// Makes the batch call `test` every few thousand queries, from any of its threads. Once `test`
+    /// returns true, the batch fails with [`Cancelled`](ErrorKind::Cancelled).
     pub fn stop_when(self, test: &'a (dyn Fn() -> bool + Sync)) -> Self {
         Self { should_stop: Some(test), ..self }
     }
@@ -93,13 +101,13 @@ impl<'a> Batch<'a> {
         self.walk(xs, Counts::each(ms), out)
     }
 
-    /// As [`iterate_each`](Self::iterate_each), where a negative m steps back along a cycle.
+    /// Like [`iterate_each`](Self::iterate_each), but a negative m steps back along a cycle.
     pub fn iterate_each_signed(&self, xs: &[u64], ms: &[i64], out: &mut [u64]) -> Result<()> {
         same_length(xs, ms, "numbers of steps")?;
         self.walk(xs, Counts::each_signed(ms), out)
     }
 
-    /// As [`iterate_each`](Self::iterate_each), for ms of any size or sign. It allocates 8 bytes
+    /// Like [`iterate_each`](Self::iterate_each), for ms of any size or sign. It allocates 8 bytes
     /// a query.
     pub fn iterate_each_by(&self, xs: &[u64], ms: &[Steps], out: &mut [u64]) -> Result<()> {
         same_length(xs, ms, "numbers of steps")?;
@@ -110,7 +118,7 @@ impl<'a> Batch<'a> {
     /// `out[k]` = the fate of `xs[k]`.
     pub fn fate(&self, xs: &[u64], out: &mut [Fate]) -> Result<()> {
         same_length(xs, out, "places for answers")?;
-        self.run(&Fates(xs), out)
+        self.run(&Fates { ids: xs, thresholds: self.thresholds }, out)
     }
 
     /// `out[k]` = the least m with f^m(`xs[k]`) = `ys[k]`, if there is one.
@@ -118,13 +126,15 @@ impl<'a> Batch<'a> {
         self.answer_pairs::<DistanceQuery>(xs, ys, out)
     }
 
-    /// `out[k]` = where the ways of `xs[k]` and `ys[k]` join, if they share a basin.
+    /// `out[k]` = where the paths of `xs[k]` and `ys[k]` join, if they end in the same cycle.
     pub fn meet(&self, xs: &[u64], ys: &[u64], out: &mut [Option<Meeting>]) -> Result<()> {
         self.answer_pairs::<MeetQuery>(xs, ys, out)
     }
 
-    /// A stretch of the table of f^m: `out[k]` = the id that the (`first` + k)-th smallest id
-    /// reaches, counting from 0. For a far m this reads the file almost in order.
+    /// Computes a range of the table of f^m: `out[k]` = f^m(x), where x is the (`first` + k)-th
+    /// smallest id, counting from 0. For a large m this reads the file almost in order.
+    ///
+    /// Fails with [`BadArgument`](ErrorKind::BadArgument) if the range passes the end of the table.
     pub fn power(&self, m: &Steps, first: u64, out: &mut [u64]) -> Result<()> {
         let states = self.reader.contents.info.states;
         let Some(end) = first.checked_add(out.len() as u64).filter(|&end| end <= states) else {
@@ -132,31 +142,37 @@ impl<'a> Batch<'a> {
                 format!("{} entries from {first} on pass the table's end, at {states}", out.len());
             return Err(Error::new(ErrorKind::BadArgument, message));
         };
-        let _sweep = self.read_ahead_first_words(m, first..end);
+        let _read_ahead = self.read_ahead_first_words(m, first..end);
         let starts = Starts::StatesFrom(first);
-        self.run(&Iterations { starts, counts: Counts::shared(m) }, out)
+        self.run(
+            &Iterations { starts, counts: Counts::shared(m), thresholds: self.thresholds },
+            out,
+        )
     }
 
     /// How many queries to put in the next call, for a caller that has more than fit in memory.
-    /// That is few while the file is in memory, and as many as there is room for while it is not.
+    ///
+    /// It is 2¹⁰ before the first batch on a mapped file, and 2¹⁸ while the file is in memory.
+    /// While the file is on disk, it is as many as the free memory allows, up to 2²².
     pub fn best_len(&self) -> usize {
-        const TO_FIND_OUT: usize = 1 << 10;
-        const WHILE_WARM: usize = 1 << 18;
-        /// What the disk path takes for a query, what its caller does, and room for the page cache.
+        /// Enough queries to find out whether the file is in memory.
+        const TRIAL_LEN: usize = 1 << 10;
+        /// This allows for the disk path, for the caller's own arrays and for the page cache.
         const BYTES_PER_QUERY: u64 = 160;
         match self.reader.pager.map_or(Some(false), |pager| pager.residency.was_cold()) {
-            None => TO_FIND_OUT,
-            Some(false) => WHILE_WARM,
+            None => TRIAL_LEN,
+            Some(false) => WARM_LEN,
             Some(true) => available_memory().map_or(MAX_READS / 8, |free| {
                 (free / BYTES_PER_QUERY).clamp(1 << 14, MAX_READS as u64 / 4) as usize
             }),
         }
     }
 
-    /// Cuts the queries `0..count` into stretches of [`best_len`](Self::best_len), and calls `ask`
-    /// for each with a buffer for its answers. It serves a caller that keeps them in another form.
+    /// Cuts the queries `0..count` into ranges of [`best_len`](Self::best_len), and calls `ask`
+    /// with each range and a buffer for its answers. This suits a caller that converts the answers
+    /// to another form, and so does not want a buffer for all of them.
     ///
-    /// The [`entry`](Error::entry) of an error from `ask` is made to count from query 0.
+    /// If `ask` fails, the error's [`entry`](Error::entry) is adjusted to count from query 0.
     pub fn in_stretches<T: Clone + Default>(
         &self,
         count: usize,
@@ -165,8 +181,9 @@ impl<'a> Batch<'a> {
         let mut first = 0;
         let mut answers = Vec::new();
         while first < count {
-            // Asking again would count the buffer itself against the free memory.
-            let len = if answers.len() > 1 << 18 { answers.len() } else { self.best_len() };
+            // Keep a large buffer's size. `best_len` would count the buffer as used memory, and
+            // shrink.
+            let len = if answers.len() > WARM_LEN { answers.len() } else { self.best_len() };
             answers.resize(len.min(count - first), T::default());
             ask(first..first + answers.len(), &mut answers).map_err(|error| {
                 match error.entry() {
@@ -181,22 +198,25 @@ impl<'a> Batch<'a> {
 
     fn walk(&self, xs: &[u64], counts: Counts<'_>, out: &mut [u64]) -> Result<()> {
         same_length(xs, out, "places for answers")?;
-        self.run(&Iterations { starts: Starts::Ids(xs), counts }, out)
+        self.run(&Iterations { starts: Starts::Ids(xs), counts, thresholds: self.thresholds }, out)
     }
 
-    fn answer_pairs<R: PairQuery>(
+    fn answer_pairs<Q: PairQuery>(
         &self,
         xs: &[u64],
         ys: &[u64],
-        out: &mut [Option<R::Answer>],
+        out: &mut [Option<Q::Answer>],
     ) -> Result<()> {
         same_length(xs, ys, "states to pair them with")?;
         same_length(xs, out, "places for answers")?;
-        self.run(&Pairs::<R> { xs, ys, relation: PhantomData }, out)
+        self.run(&Pairs::<Q>::new(xs, ys), out)
     }
 
-    /// Consecutive states make their first reads in the order of the file. So few of them fault
-    /// that the pace would not notice, yet each fault would read a single page.
+    /// Turns on read-ahead for the first word that each of `states` reads, which is its shortcut or
+    /// its position.
+    ///
+    /// Consecutive states read those words in file order. So few of the reads fault that the batch
+    /// would stay on the cache path, yet each fault would read only a single page.
     fn read_ahead_first_words(&self, m: &Steps, states: Range<u64>) -> Option<Sweep<'a>> {
         let contents = self.reader.contents;
         let is_far = m.to_u64().is_none_or(|steps| steps >= contents.min_shortcut_steps);
@@ -206,14 +226,15 @@ impl<'a> Batch<'a> {
         let offset = |state| {
             section.start + state as usize * (section.len() / contents.info.states as usize)
         };
-        // Read-ahead keeps to whole huge pages inside the range, so it needs a margin.
+        // Read-ahead covers only the huge pages that lie wholly inside the range, so add a margin.
         let margin = 4 << 20;
         let bytes = offset(states.start)..offset(states.end);
         let range = bytes.start.saturating_sub(margin)..section.end.min(bytes.end + margin);
-        (bytes.len() >= 1 << 16).then(|| self.reader.sweep(range)).flatten()
+        if bytes.len() >= 1 << 16 { self.reader.sweep(range) } else { None }
     }
 
-    pub(super) fn run<J: Job>(&self, job: &J, out: &mut [J::Answer]) -> Result<()> {
+    /// Runs `job`, and records whether it had to wait for the disk.
+    pub(super) fn run<A: Send>(&self, job: &dyn Job<Answer = A>, out: &mut [A]) -> Result<()> {
         let reader = self.reader;
         let cancel = &CancelCheck::new(self.should_stop);
         reader.expect_reads(out.len() as u64);
@@ -222,11 +243,14 @@ impl<'a> Batch<'a> {
             Some(query) => reader.explain(fault).at_entry(query as u64),
             None => reader.explain(fault),
         })?;
-        reader.pager.inspect(|pager| pager.residency.record(was_cold));
+        if let Some(pager) = reader.pager {
+            pager.residency.record(was_cold);
+        }
         Ok(())
     }
 }
 
+/// Fails unless `other` is as long as `xs`. `what` names the items of `other` in the message.
 pub(super) fn same_length<T>(xs: &[u64], other: &[T], what: &str) -> Result<()> {
     if xs.len() == other.len() {
         return Ok(());

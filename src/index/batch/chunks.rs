@@ -1,8 +1,8 @@
-//! Finding out, while a batch runs in the cache, that its pages are not there.
+//! Cuts a batch on the cache path into chunks, and notices when the file is not in memory.
 //!
-//! The batch runs in stretches. While the file is in doubt they start small and grow, and the
-//! thread's major faults are counted after each. Once it is trusted, they are long and only timed,
-//! so a warm batch pays two looks at the clock for thousands of queries.
+//! While that is uncertain, the chunks start small and grow, and the thread's major page faults are
+//! counted after each. Once the file is known to be warm, the chunks are long and are only timed,
+//! so a warm batch pays for one reading of the clock in thousands of queries.
 
 use std::ops::Range;
 use std::time::{Duration, Instant};
@@ -12,33 +12,38 @@ use crate::index::fault::QueryResult;
 use crate::index::residency::CacheResidency;
 use crate::os::major_faults;
 
+/// The length of the first chunk while the file may be cold. Each later chunk is 8 times as long.
 const FIRST_CHUNK: usize = 8;
 pub(super) const MAX_CHUNK: usize = 1 << 13;
-/// From one fault in this many queries, waiting costs more than the disk path's sorting.
+/// At one page fault in this many queries, waiting for them costs more than the disk path's
+/// sorting.
 const QUERIES_PER_FAULT: u64 = 128;
-/// No query in memory takes this long, and no read from a disk is as quick as the second.
+/// A query on a file in memory takes less than this.
 const MAX_WARM_QUERY_TIME: Duration = Duration::from_micros(1);
+/// A page fault that reads the disk takes more than this.
 const MIN_FAULT_TIME: Duration = Duration::from_micros(50);
 
-/// Cuts the queries `0..len` into stretches, up to the first that shows the file to be cold.
+/// Yields the queries `0..len` in chunks, and stops early once a chunk shows that the file is cold.
 pub(super) struct ChunkScheduler<'a> {
-    /// `None` for bytes that are not a mapped file, which are taken to be in memory.
+    /// This is `None` if the bytes are not a mapped file. They are then assumed to be in memory.
     residency: Option<&'a CacheResidency>,
     cancel: &'a CancelCheck<'a>,
     len: usize,
-    /// The stretch last given out.
+    /// The chunk that was yielded last.
     current: Range<usize>,
     next_len: usize,
     monitor: Monitor,
-    /// Whether reads ahead of the current stretch had to wait for the disk.
+    /// Whether pregathering for later chunks had to wait for the disk.
     pregather_was_cold: bool,
 }
 
+/// How a chunk is checked for page faults.
 enum Monitor {
-    /// When the current stretch began.
+    /// By its duration. This holds the time at which the current chunk began.
     Timing(Instant),
-    /// The faults before the current stretch.
+    /// By a system call. This holds the count of major faults before the current chunk.
     Counting(u64),
+    /// Not at all, because the batch is tiny or the bytes are not a mapped file.
     Nothing,
 }
 
@@ -58,16 +63,18 @@ impl<'a> ChunkScheduler<'a> {
         Self { residency, cancel, len, current: 0..0, next_len, monitor, pregather_was_cold: false }
     }
 
+    /// The number of queries in all.
     pub fn len(&self) -> usize {
         self.len
     }
 
-    /// The queries that were given out.
+    /// The number of queries that have been yielded.
     pub fn done(&self) -> usize {
         self.current.end
     }
 
-    /// Once the last stretch is answered: the next, or `None` at the end or if the file is cold.
+    /// Yields the next chunk, or `None` at the end or if the file is cold. The previous chunk must
+    /// have been answered. Fails if the batch has been cancelled.
     pub fn next(&mut self) -> QueryResult<Option<Range<usize>>> {
         let is_cold = self.pregather_was_cold || (!self.current.is_empty() && self.was_cold());
         let start = self.current.end;
@@ -80,15 +87,16 @@ impl<'a> ChunkScheduler<'a> {
         Ok(Some(self.current.clone()))
     }
 
-    /// After a read for each of as many later queries as the current stretch holds: whether to make
-    /// more of them.
+    /// Returns whether pregathering should continue. Call it after each chunk's worth of reads.
     pub fn may_pregather_more(&mut self) -> QueryResult<bool> {
         self.cancel.check()?;
         self.pregather_was_cold = self.was_cold();
-        // After a slow spell, it is for short stretches to find out why.
+        // After a slow chunk, stop so that short chunks can find out whether the disk was the
+        // cause.
         Ok(!self.pregather_was_cold && self.next_len == MAX_CHUNK)
     }
 
+    /// Whether the work since the last call, a chunk's worth, had too many page faults.
     fn was_cold(&mut self) -> bool {
         let queries = self.current.len() as u32;
         let faults = match &mut self.monitor {
@@ -104,9 +112,13 @@ impl<'a> ChunkScheduler<'a> {
                 if excess < MIN_FAULT_TIME {
                     return false;
                 }
-                // It may only have been put off the processor, so count before believing it.
-                self.residency.inspect(|residency| residency.reset_confidence());
-                (self.monitor, self.next_len) = (Monitor::precise(), FIRST_CHUNK);
+                // The thread may only have been descheduled, so count faults from here on. Where
+                // the system cannot count them, estimate them from the time.
+                if let Some(residency) = self.residency {
+                    residency.reset_confidence();
+                }
+                self.monitor = Monitor::precise();
+                self.next_len = FIRST_CHUNK;
                 match self.monitor {
                     Monitor::Timing(_) => excess.div_duration_f32(MIN_FAULT_TIME) as u64,
                     _ => 0,
@@ -118,7 +130,7 @@ impl<'a> ChunkScheduler<'a> {
 }
 
 impl Monitor {
-    /// By the clock where the system counts no faults.
+    /// Counts page faults if the system can, and otherwise uses the clock.
     fn precise() -> Self {
         major_faults().map_or_else(|| Self::Timing(Instant::now()), Self::Counting)
     }

@@ -1,11 +1,11 @@
-//! Batches whose every query is one cursor: ids that may be unknown, counts upstream, and sums.
+//! Batches in which each query is one [`Cursor`]: id lookups, upstream counts and sums.
 //!
-//! In the cache a group of cursors take their steps in turn, each prefetched a turn ahead. On disk
-//! they run in rounds. So such a question needs no loop of its own.
+//! In memory, a group of cursors advance in rotation, and each one's next read is prefetched while
+//! the others run. On disk they run in rounds. So such a question needs no batch loop of its own.
 
 use super::chunks::ChunkScheduler;
-use super::disk::{DiskDriver, READ_BYTES};
-use super::jobs::Job;
+use super::disk::{READ_BYTES, Rounds, try_collect, try_with_capacity};
+use super::jobs::{Job, find_unknown_id};
 use crate::format::{ID_FANOUT, Word};
 use crate::index::cursor::Cursor;
 use crate::index::fault::{Fault, QueryResult};
@@ -13,116 +13,174 @@ use crate::index::guard::Guard;
 use crate::index::questions::stored::RunningSums;
 use crate::index::questions::sum::{Length, Sum, SumQuery};
 use crate::index::questions::tributaries::UpstreamSearch;
+use crate::index::reader::{Reader, with_view};
 use crate::index::view::View;
 
-/// Cursors whose reads are in flight together.
+/// The number of cursors whose reads are in flight together in memory.
 const GROUP: usize = 64;
 
-pub(super) trait Inquiry: Sync {
-    type Work: Cursor;
-    type Answer: Send;
-
-    /// For query `k`. `state` is its state, or the fault of an id that is none.
-    fn start(&self, k: usize, state: QueryResult<u64>) -> QueryResult<Self::Work>;
-
-    fn write_answers(work: Self::Work) -> Self::Answer;
+/// The job that finds the state of each id, or `None` for an unknown id.
+pub(super) fn states_job(ids: &[u64]) -> impl Job<Answer = Option<u64>> {
+    CursorQuery {
+        ids,
+        start: |_, state: QueryResult<u64>| Ok(Finished(state.ok())),
+        finish: |Finished(state)| state,
+    }
 }
 
-/// An inquiry about each of these ids.
-pub(super) struct Inquiries<'a, I>(pub &'a [u64], pub I);
+/// The job that counts the states upstream of each id, in an index that stores its tributaries.
+pub(super) fn upstream_count_job(ids: &[u64]) -> impl Job<Answer = u64> {
+    CursorQuery {
+        ids,
+        start: |_, state: QueryResult<u64>| state.map(UpstreamSearch::of),
+        finish: |search: UpstreamSearch| search.count,
+    }
+}
 
-impl<I: Inquiry> Job for Inquiries<'_, I> {
-    type Answer = I::Answer;
-    const BYTES_ON_DISK: usize = size_of::<IdSearch>() + size_of::<I::Work>() + READ_BYTES;
+/// The job that adds up stored values along the path of each id. Query k takes `length_of(k)`
+/// steps.
+pub(super) fn sum_job<'a>(
+    ids: &'a [u64],
+    sums: RunningSums<'a>,
+    length_of: &'a (dyn Fn(usize) -> Length<'a> + Sync),
+) -> impl Job<Answer = Sum> {
+    CursorQuery {
+        ids,
+        start: move |k, state: QueryResult<u64>| Ok(SumQuery::new(sums, state?, length_of(k))),
+        finish: |query: SumQuery<'a>| query.total(),
+    }
+}
 
-    fn in_cache<W: Word, G: Guard>(
+/// A job that finds the state of each id, and then runs one cursor from that state.
+struct CursorQuery<'a, Start, Finish> {
+    ids: &'a [u64],
+    /// Creates a query's cursor from its number, and from its state or the fault of an unknown id.
+    start: Start,
+    /// Takes the answer out of a cursor that has run to its end.
+    finish: Finish,
+}
+
+impl<C: Cursor, A: Send, Start, Finish> Job for CursorQuery<'_, Start, Finish>
+where
+    Start: Fn(usize, QueryResult<u64>) -> QueryResult<C> + Sync,
+    Finish: Fn(C) -> A + Sync,
+{
+    type Answer = A;
+
+    fn in_cache(
         &self,
-        view: &View<'_, W, G>,
+        reader: Reader<'_>,
         first: usize,
-        out: &mut [I::Answer],
+        out: &mut [A],
         chunks: &mut ChunkScheduler<'_>,
     ) -> QueryResult<()> {
         let mut searches = Vec::new();
-        let mut works = Vec::new();
-        while let Some(chunk) = chunks.next()? {
-            let firsts = (first + chunk.start..).step_by(GROUP);
-            for (first, out) in firsts.zip(out[chunk].chunks_mut(GROUP)) {
-                searches
-                    .extend(self.0[first..][..out.len()].iter().map(|&id| IdSearch::new(view, id)));
-                run_interleaved(view, &mut searches)?;
-                for (search, k) in searches.drain(..).zip(first..) {
-                    works.push(self.1.start(k, search.state())?);
+        let mut cursors = Vec::new();
+        with_view!(reader, |view| {
+            while let Some(chunk) = chunks.next()? {
+                let firsts = (first + chunk.start..).step_by(GROUP);
+                for (first, out) in firsts.zip(out[chunk].chunks_mut(GROUP)) {
+                    let ids = &self.ids[first..][..out.len()];
+                    searches.extend(ids.iter().map(|&id| IdSearch::new(view, id)));
+                    run_interleaved(view, &mut searches)?;
+                    for (search, k) in searches.drain(..).zip(first..) {
+                        cursors.push((self.start)(k, search.state())?);
+                    }
+                    run_interleaved(view, &mut cursors)?;
+                    for (cursor, out) in cursors.drain(..).zip(out) {
+                        *out = (self.finish)(cursor);
+                    }
                 }
-                run_interleaved(view, &mut works)?;
-                works.drain(..).zip(out).for_each(|(work, out)| *out = I::write_answers(work));
             }
+        });
+        Ok(())
+    }
+
+    fn on_disk(&self, rounds: Rounds<'_>, first: usize, out: &mut [A]) -> QueryResult<()> {
+        let searches = search_on_disk(rounds, &self.ids[first..][..out.len()])?;
+        let mut cursors = try_with_capacity(out.len())?;
+        for (search, k) in searches.into_iter().zip(first..) {
+            cursors.push((self.start)(k, search.state())?);
+        }
+        rounds.run_cursors(&mut cursors)?;
+        for (cursor, out) in cursors.into_iter().zip(out) {
+            *out = (self.finish)(cursor);
         }
         Ok(())
     }
 
-    fn on_disk<W: Word, G: Guard>(
-        &self,
-        disk: &DiskDriver<'_, W, G>,
-        first: usize,
-        out: &mut [I::Answer],
-    ) -> QueryResult<()> {
-        let ids = self.0[first..][..out.len()].iter();
-        let mut searches = disk.collect(ids.map(|&id| IdSearch::new(disk.view, id)))?;
-        disk.run(&mut searches)?;
-        let mut works = disk.try_with_capacity(out.len())?;
-        for (search, k) in searches.into_iter().zip(first..) {
-            works.push(self.1.start(k, search.state())?);
-        }
-        disk.run(&mut works)?;
-        works.into_iter().zip(out).for_each(|(work, out)| *out = I::write_answers(work));
-        Ok(())
+    fn memory_per_query(&self) -> usize {
+        size_of::<IdSearch>() + size_of::<C>() + READ_BYTES
     }
 
     fn failed_query(&self, fault: Fault) -> Option<usize> {
-        self.0.iter().position(|&x| matches!(fault, Fault::Unknown(id) if id == x))
+        find_unknown_id(self.ids, fault)
     }
 }
 
-/// Runs at most [`GROUP`] cursors to their ends.
+/// Runs a search for each of `ids` to its end.
+fn search_on_disk(rounds: Rounds<'_>, ids: &[u64]) -> QueryResult<Vec<IdSearch>> {
+    let mut searches = with_view!(rounds.reader, |view| {
+        try_collect(ids.iter().map(|&id| IdSearch::new(view, id)))
+    })?;
+    rounds.run_cursors(&mut searches)?;
+    Ok(searches)
+}
+
+/// Runs at most [`GROUP`] cursors to their ends, advancing each by one read in rotation.
 #[inline(never)]
 fn run_interleaved<W: Word, G: Guard>(
     view: &View<'_, W, G>,
     cursors: &mut [impl Cursor],
 ) -> QueryResult<()> {
-    let mut open = [0; GROUP];
+    // The first `count` entries are the numbers of the unfinished cursors. Each pass compacts them.
+    let mut active = [0; GROUP];
     let mut count = 0;
     for (at, cursor) in cursors.iter().enumerate() {
-        open[count] = at;
-        count += usize::from(cursor.next_read(view).map(|it| view.prefetch(it)).is_some());
+        active[count] = at;
+        count += usize::from(prefetch_next_read(view, cursor));
     }
     while count > 0 {
-        for turn in 0..std::mem::take(&mut count) {
-            let cursor = &mut cursors[open[turn]];
+        for at in 0..std::mem::take(&mut count) {
+            let cursor = &mut cursors[active[at]];
             cursor.advance(view)?;
-            open[count] = open[turn];
-            count += usize::from(cursor.next_read(view).map(|it| view.prefetch(it)).is_some());
+            active[count] = active[at];
+            count += usize::from(prefetch_next_read(view, cursor));
         }
     }
     Ok(())
 }
 
-/// Looks for an id, a level of the tree at a time.
+/// Prefetches the cursor's next read. Returns false if the cursor is finished.
+#[inline(always)]
+fn prefetch_next_read<W: Word, G: Guard>(view: &View<'_, W, G>, cursor: &impl Cursor) -> bool {
+    let Some(offset) = cursor.next_read(view) else { return false };
+    view.prefetch(offset);
+    true
+}
+
+/// A cursor that finds the state of an id. An unknown id is a result here, and not a failure.
 struct IdSearch {
     id: u64,
-    /// The level to read next, and the node in the one above it. At the end, the state.
+    /// The level of the search tree to read next, or `None` once the search is finished. The cells
+    /// of a raster count as a single level.
     level: Option<u8>,
+    /// The entry found in the level above. At the end it is the state, or `None` for an unknown id.
     node: Option<u64>,
 }
 
 impl IdSearch {
     #[inline(always)]
     fn new<W: Word, G: Guard>(view: &View<'_, W, G>, id: u64) -> Self {
-        match view.has_gaps {
-            false => Self { id, level: None, node: view.dense_state(id, view.id_base).ok() },
-            true => Self { id, level: Some(0), node: Some(0) },
+        if view.has_gaps {
+            Self { id, level: Some(0), node: Some(0) }
+        } else {
+            Self { id, level: None, node: view.dense_state(id, view.id_base).ok() }
         }
     }
 
+    /// The result of a finished search.
+    #[inline]
     fn state(&self) -> QueryResult<u64> {
         self.node.ok_or(Fault::Unknown(self.id))
     }
@@ -135,84 +193,42 @@ impl Cursor for IdSearch {
         if view.has_cells() {
             return Some(view.offset_of_cell(self.id));
         }
+        // The middle child of the node is probed first.
         Some(view.offset(view.id_levels().nth(level)?, self.node? * ID_FANOUT + ID_FANOUT / 2))
     }
 
     fn advance<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> QueryResult<()> {
         if view.has_cells() {
-            (self.level, self.node) = match view.state_of_cell(self.id) {
-                Err(Fault::Unknown(_)) => (None, None),
-                state => (None, Some(state?)),
+            self.node = match view.state_of_cell(self.id) {
+                Err(Fault::Unknown(_)) => None,
+                state => Some(state?),
             };
+            self.level = None;
             return Ok(());
         }
         let (number, node) = self.level.zip(self.node).ok_or(Fault::Broken)?;
         let level = view.id_levels().nth(number.into()).ok_or(Fault::Broken)?;
         let child = view.search_node(level, self.id, node)?;
-        (self.level, self.node) = match std::ptr::eq(level, view.ids) {
-            true => (None, (view.word(level, child)? == self.id).then_some(child)),
-            false => (Some(number + 1), Some(child)),
-        };
+        if std::ptr::eq(level, view.ids) {
+            self.node = (view.word(level, child)? == self.id).then_some(child);
+            self.level = None;
+        } else {
+            self.node = Some(child);
+            self.level = Some(number + 1);
+        }
         Ok(())
     }
 }
 
-/// The state of each id, where it has one.
-pub(super) struct States;
+/// A cursor that already holds its answer, and makes no reads.
+struct Finished(Option<u64>);
 
-/// Work that needs no read.
-pub(super) struct Known(Option<u64>);
-
-impl Cursor for Known {
+impl Cursor for Finished {
     fn next_read<W: Word, G: Guard>(&self, _: &View<'_, W, G>) -> Option<usize> {
         None
     }
 
     fn advance<W: Word, G: Guard>(&mut self, _: &View<'_, W, G>) -> QueryResult<()> {
         Ok(())
-    }
-}
-
-impl Inquiry for States {
-    type Work = Known;
-    type Answer = Option<u64>;
-
-    fn start(&self, _: usize, state: QueryResult<u64>) -> QueryResult<Known> {
-        Ok(Known(state.ok()))
-    }
-
-    fn write_answers(Known(state): Known) -> Option<u64> {
-        state
-    }
-}
-
-pub(super) struct UpstreamCounts;
-
-impl Inquiry for UpstreamCounts {
-    type Work = UpstreamSearch;
-    type Answer = u64;
-
-    fn start(&self, _: usize, state: QueryResult<u64>) -> QueryResult<UpstreamSearch> {
-        state.map(UpstreamSearch::of)
-    }
-
-    fn write_answers(catchment: UpstreamSearch) -> u64 {
-        catchment.count
-    }
-}
-
-/// With the steps of each query.
-pub(super) struct Sums<'a>(pub RunningSums<'a>, pub &'a (dyn Fn(usize) -> Length<'a> + Sync));
-
-impl<'a> Inquiry for Sums<'a> {
-    type Work = SumQuery<'a>;
-    type Answer = Sum;
-
-    fn start(&self, k: usize, state: QueryResult<u64>) -> QueryResult<SumQuery<'a>> {
-        Ok(SumQuery::new(self.0, state?, self.1(k)))
-    }
-
-    fn write_answers(summing: SumQuery<'a>) -> Sum {
-        summing.total()
     }
 }

@@ -1,8 +1,10 @@
-//! Many questions at once, so that many reads are in flight.
+//! Answers many queries in one call, so that many reads are in flight together.
 //!
-//! Each kind of question is a `job` with two paths. `cache` overlaps cache misses, and is for a
-//! file in memory. `disk` sorts the reads and keeps the disk's queue full. `schedule` starts on the
-//! first, and goes over to the second whenever `chunks` finds that it is waiting for the disk.
+//! Each kind of batch is a `Job` (in `jobs` and `cursor_query`) that can run on two paths. The
+//! `cache` path overlaps cache misses, and suits a file in memory. The `disk` path sorts its reads
+//! and keeps the disk's queue full. `schedule` starts on the cache path, and changes to the disk
+//! path whenever `chunks` notices page faults. The public methods are in `calls`, `sums` and
+//! `upstream`.
 
 mod cache;
 mod calls;

@@ -1,43 +1,47 @@
-//! Sharing a batch among threads, and between the cache path and the disk path.
+//! Divides a batch among threads, and between the cache path and the disk path.
 //!
-//! Threads serve the cache path alone. One thread keeps a disk's queue full, and several would
-//! each sweep the same section.
+//! Only the cache path uses several threads. One thread is enough to keep a disk's queue full, and
+//! several would each make their own pass over the same section.
 
 use super::chunks::ChunkScheduler;
-use super::disk::{DiskDriver, MAX_READS};
+use super::disk::{MAX_READS, Rounds};
 use super::jobs::Job;
 use crate::index::cancel::CancelCheck;
 use crate::index::fault::QueryResult;
-use crate::index::reader::{Reader, with_view};
+use crate::index::reader::Reader;
 use crate::os::{available_memory, in_parallel, thread_count};
 
-/// With fewer queries than this, a thread costs more than it saves.
+/// With fewer queries than this, starting a thread costs more than it saves.
 const MIN_QUERIES_PER_THREAD: usize = 1 << 14;
-/// Queries that one thread tries before more start on a file that may be cold.
-const TRIAL: usize = 1 << 10;
-/// So many are sorted together whatever memory is said to be free.
+/// If the file may be cold, one thread answers this many queries before other threads start.
+const TRIAL_QUERIES: usize = 1 << 10;
+/// The disk path may take this many queries at once, however little memory is reported free.
 const MIN_QUERIES_ON_DISK: usize = 1 << 14;
 
-pub(super) struct Schedule<'a, J> {
+/// Runs one batch, whose answers have the type `A`.
+pub(super) struct Schedule<'a, A> {
     pub reader: Reader<'a>,
-    pub job: &'a J,
+    pub job: &'a dyn Job<Answer = A>,
+    /// The most threads to use, or 0 for one per core.
     pub threads: usize,
     pub cancel: &'a CancelCheck<'a>,
 }
 
-impl<J: Job> Schedule<'_, J> {
-    /// Answers the queries from number `first` on. Tells whether any went by the disk path.
-    pub fn answer(&self, mut first: usize, mut out: &mut [J::Answer]) -> QueryResult<bool> {
-        let most = out.len() / MIN_QUERIES_PER_THREAD;
-        let threads = if most < 2 { 1 } else { thread_count(self.threads).min(most) };
+impl<A: Send> Schedule<'_, A> {
+    /// Answers the queries from number `first` on. Returns whether any of them took the disk path.
+    pub fn answer(&self, mut first: usize, mut out: &mut [A]) -> QueryResult<bool> {
+        let max_threads = out.len() / MIN_QUERIES_PER_THREAD;
+        let threads = if max_threads < 2 { 1 } else { thread_count(self.threads).min(max_threads) };
         let mut was_cold = false;
         while !out.is_empty() {
-            let is_known_warm =
-                self.reader.pager.is_none_or(|pager| pager.residency.is_known_warm());
-            let alone = match (threads, is_known_warm && !was_cold) {
-                (1, _) => out.len(),
-                (_, true) => 0,
-                (_, false) => out.len().min(TRIAL),
+            let is_warm = self.reader.pager.is_none_or(|pager| pager.residency.is_known_warm());
+            // The number of queries to try on this thread alone.
+            let alone = if threads == 1 {
+                out.len()
+            } else if is_warm && !was_cold {
+                0
+            } else {
+                out.len().min(TRIAL_QUERIES)
             };
             let mut done = self.in_cache(first, &mut out[..alone])?;
             if done < alone {
@@ -46,41 +50,61 @@ impl<J: Job> Schedule<'_, J> {
             } else if done < out.len() {
                 return Ok(self.on_threads(threads, first + done, &mut out[done..])? | was_cold);
             }
-            (first, out) = (first + done, &mut out[done..]);
+            first += done;
+            out = &mut out[done..];
         }
         Ok(was_cold)
     }
 
-    fn on_threads(&self, threads: usize, first: usize, out: &mut [J::Answer]) -> QueryResult<bool> {
+    /// Gives each thread an equal share. A thread stops if it finds the file cold, and what it
+    /// leaves is scheduled again afterwards. Returns whether any query took the disk path.
+    fn on_threads(&self, threads: usize, first: usize, out: &mut [A]) -> QueryResult<bool> {
         let share = out.len().div_ceil(threads);
-        let parts = (first..).step_by(share).zip(out.chunks_mut(share));
-        let rests = in_parallel(parts, |(first, out)| {
-            self.in_cache(first, out).map(|done| (first + done, &mut out[done..]))
-        });
-        let rests = rests.into_iter().collect::<QueryResult<Vec<_>>>()?;
-        rests.into_iter().try_fold(false, |cold, (first, out)| Ok(self.answer(first, out)? | cold))
+        let firsts = (first..).step_by(share);
+        let mut tasks: Vec<Task<'_>> = Vec::new();
+        for (first, out) in firsts.clone().zip(out.chunks_mut(share)) {
+            tasks.push(Box::new(move || self.in_cache(first, out)));
+        }
+        let answered = run_in_parallel(tasks)?;
+        let mut was_cold = false;
+        for ((first, out), done) in firsts.zip(out.chunks_mut(share)).zip(answered) {
+            was_cold |= self.answer(first + done, &mut out[done..])?;
+        }
+        Ok(was_cold)
     }
 
-    /// Answers until the file shows itself cold, and returns how many.
-    fn in_cache(&self, first: usize, out: &mut [J::Answer]) -> QueryResult<usize> {
+    /// Answers queries on the cache path until the file proves to be cold. Returns how many.
+    fn in_cache(&self, first: usize, out: &mut [A]) -> QueryResult<usize> {
         let residency = self.reader.pager.map(|pager| &pager.residency);
         let mut chunks = ChunkScheduler::new(out.len(), residency, self.cancel);
-        with_view!(self.reader, |view| self.job.in_cache(view, first, out, &mut chunks))?;
+        self.job.in_cache(self.reader, first, out, &mut chunks)?;
         Ok(chunks.done())
     }
 
-    /// Answers as many as fit in memory, and returns how many.
-    pub fn on_disk(&self, first: usize, out: &mut [J::Answer]) -> QueryResult<usize> {
-        let free = (out.len() > MIN_QUERIES_ON_DISK).then(available_memory).flatten();
-        // A third is left to the page cache.
-        let fitting = free.map_or(MAX_READS / 8, |free| (free / 3 * 2) as usize / J::BYTES_ON_DISK);
-        let parts = out.len().div_ceil(fitting.clamp(MIN_QUERIES_ON_DISK, MAX_READS));
-        let count = out.len().div_ceil(parts);
-        let reader = self.reader;
-        let cancel = self.cancel;
-        with_view!(reader, |view| {
-            self.job.on_disk(&DiskDriver { view, reader, cancel }, first, &mut out[..count])
-        })?;
+    /// Answers as many queries on the disk path as fit in memory. Returns how many.
+    pub fn on_disk(&self, first: usize, out: &mut [A]) -> QueryResult<usize> {
+        let count = queries_that_fit(out.len(), self.job.memory_per_query());
+        let rounds = Rounds { reader: self.reader, cancel: self.cancel };
+        self.job.on_disk(rounds, first, &mut out[..count])?;
         Ok(count)
     }
+}
+
+/// One thread's share of a batch. It returns the number of queries that it answered.
+type Task<'a> = Box<dyn FnOnce() -> QueryResult<usize> + Send + 'a>;
+
+/// Runs the tasks at once. It is not generic, so the code that starts threads is compiled once.
+#[inline(never)]
+fn run_in_parallel(tasks: Vec<Task<'_>>) -> QueryResult<Vec<usize>> {
+    in_parallel(tasks, |task| task()).into_iter().collect()
+}
+
+/// How many of the remaining `queries` the disk path should take now. If they do not all fit in
+/// memory, they are cut into equal parts.
+fn queries_that_fit(queries: usize, bytes_per_query: usize) -> usize {
+    let free = if queries > MIN_QUERIES_ON_DISK { available_memory() } else { None };
+    // A third of the free memory is left for the page cache.
+    let fitting = free.map_or(MAX_READS / 8, |free| (free / 3 * 2) as usize / bytes_per_query);
+    let parts = queries.div_ceil(fitting.clamp(MIN_QUERIES_ON_DISK, MAX_READS));
+    queries.div_ceil(parts)
 }

@@ -1,7 +1,7 @@
 //! Sums of stored values, in batches.
 
 use super::calls::{Batch, same_length};
-use super::cursor_query::{Inquiries, Sums};
+use super::cursor_query::sum_job;
 use crate::error::Result;
 use crate::index::questions::sum::{Length, Sum};
 use crate::index::steps::Steps;
@@ -13,13 +13,13 @@ impl Batch<'_> {
         self.add_up(name, xs, &|_| length, out)
     }
 
-    /// `out[k]` = that over `ms[k]` steps.
+    /// Like [`sum`](Self::sum), with `ms[k]` steps for query k.
     pub fn sum_each(&self, name: &str, xs: &[u64], ms: &[u64], out: &mut [Sum]) -> Result<()> {
         same_length(xs, ms, "numbers of steps")?;
         self.add_up(name, xs, &|k| Length::Word(ms[k]), out)
     }
 
-    /// As [`sum_each`](Self::sum_each), for ms of any size. It allocates 16 bytes a query.
+    /// Like [`sum_each`](Self::sum_each), for ms of any size. It allocates 16 bytes a query.
     pub fn sum_each_by(&self, name: &str, xs: &[u64], ms: &[Steps], out: &mut [Sum]) -> Result<()> {
         same_length(xs, ms, "numbers of steps")?;
         let length = |(m, entry)| Length::of(m).map_err(|error| error.at_entry(entry));
@@ -27,6 +27,7 @@ impl Batch<'_> {
         self.add_up(name, xs, &|k| lengths[k], out)
     }
 
+    /// Runs a batch in which query k takes `length_of(k)` steps, and fails if any sum overflows.
     fn add_up<'m>(
         &self,
         name: &str,
@@ -36,7 +37,7 @@ impl Batch<'_> {
     ) -> Result<()> {
         same_length(xs, out, "places for answers")?;
         let sums = self.reader.running_sums(name)?;
-        self.run(&Inquiries(xs, Sums(sums, &|k| length_of(k))), out)?;
+        self.run(&sum_job(xs, sums, &|k| length_of(k)), out)?;
         out.iter().zip(0..).try_for_each(|(sum, k)| sum.check().map_err(|error| error.at_entry(k)))
     }
 }

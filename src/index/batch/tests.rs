@@ -1,8 +1,10 @@
-//! The disk path, forced on small files, against the cache path and against walking.
+//! Forces small files through the disk path and through the loops meant for large files, and
+//! compares the answers with each other and with stepping through the table.
 
-use std::marker::PhantomData;
-
-use super::cursor_query::{Inquiries, States, Sums, UpstreamCounts};
+use super::cache::Thresholds;
+use super::calls::Batch;
+use super::chunks::MAX_CHUNK;
+use super::cursor_query::{states_job, sum_job, upstream_count_job};
 use super::jobs::{Fates, Iterations, Job, Pairs};
 use super::schedule::Schedule;
 use super::walks::Starts;
@@ -17,7 +19,22 @@ use crate::table::generate::{self, uniform};
 use crate::table::{Ids, Table, Values};
 use crate::writer::BuildOptions;
 
-/// A random map, a permutation, a chain, a star, a bushy tree, a comb, small basins, many cycles.
+/// With these, a table of 12,000 states counts as large, and a batch of 90,000 pregathers four
+/// times.
+const LOWERED: Thresholds = Thresholds { max_small_states: 10_000, max_pregather: 3 * MAX_CHUNK };
+
+/// The path that a test makes a batch take.
+#[derive(Clone, Copy, Debug)]
+enum Route {
+    Disk,
+    Cache(Thresholds),
+}
+
+/// The cache path as users run it.
+const CACHE: Route = Route::Cache(Thresholds::DEFAULT);
+
+/// Tables of `n` states: a random map, a permutation, a chain, a star, a bushy tree, a comb, many
+/// small basins, and many cycles.
 fn shapes(n: u64) -> Vec<Vec<u64>> {
     let listed = |table: Table<'_>| {
         let mut f = vec![0; n as usize];
@@ -37,8 +54,10 @@ fn shapes(n: u64) -> Vec<Vec<u64>> {
     ]
 }
 
+/// Ways to give a state its id: the state itself, with a base, and with gaps.
 const ID_SCHEMES: [fn(u64) -> u64; 3] = [|x| x, |x| x + 1000, |x| 3 * x * x + 5];
 
+/// The bytes of an index of `f`, with the ids of `ID_SCHEMES[scheme]`.
 fn built(f: &[u64], scheme: usize, layout: Layout, word_bytes: u8) -> Vec<u8> {
     let mut table = Table::from_slice(f);
     let id = ID_SCHEMES[scheme];
@@ -49,15 +68,16 @@ fn built(f: &[u64], scheme: usize, layout: Layout, word_bytes: u8) -> Vec<u8> {
     BuildOptions::new().layout(layout).word_bytes(word_bytes).to_bytes(&table).unwrap()
 }
 
-/// Mapped, so that the advice to the kernel runs too.
+/// Opens `bytes` as a mapped file, so that the advice to the kernel runs too.
 fn opened(bytes: &[u8], checked: bool) -> Index {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();
     OpenOptions::new().checked(checked).open(&file).unwrap()
 }
 
-/// The answers as text, so that those of every job compare alike.
-fn ask<J: Job>(index: &Index, job: &J, count: usize, on_disk: bool) -> Result<Vec<String>>
+/// Runs the first `count` queries of `job`. The answers are returned as text, so that those of all
+/// jobs have one type.
+fn ask<J: Job>(index: &Index, job: &J, count: usize, route: Route) -> Result<Vec<String>>
 where
     J::Answer: Clone + Default + std::fmt::Debug,
 {
@@ -65,8 +85,8 @@ where
     let cancel = &CancelCheck::new(None);
     let schedule = Schedule { reader, job, threads: 1, cancel };
     let mut out = vec![J::Answer::default(); count];
-    if on_disk {
-        // In two parts, so that one does not start at query 0.
+    if matches!(route, Route::Disk) {
+        // Use two parts, so that one of them does not start at query 0.
         let (front, back) = out.split_at_mut(count / 3);
         for (first, part) in [(0, front), (count / 3, back)] {
             assert_eq!(reader.report(schedule.on_disk(first, part))?, part.len());
@@ -77,24 +97,31 @@ where
     Ok(out.iter().map(|answer| format!("{answer:?}")).collect())
 }
 
-/// Every kind of batch. The first is of the `ms` of `steps`.
-fn ask_all(index: &Index, xs: &[u64], ys: &[u64], on_disk: bool) -> Vec<Result<Vec<String>>> {
+/// Runs every kind of walk and pair query. The first result is for the step counts of [`steps`].
+fn ask_all(index: &Index, xs: &[u64], ys: &[u64], route: Route) -> Vec<Result<Vec<String>>> {
+    let thresholds = match route {
+        Route::Cache(thresholds) => thresholds,
+        Route::Disk => Thresholds::DEFAULT,
+    };
     let starts = Starts::Ids(xs);
     let count = xs.len();
     let ms = steps(xs.len());
-    let odd = [Steps::from(1u128 << 100), Steps::from(-3)];
-    let [huge, back] = odd.each_ref().map(Counts::shared);
+    let huge = Steps::from(1u128 << 100);
+    let negative = Steps::from(-3);
+    let iterate =
+        |starts, counts| ask(index, &Iterations { starts, counts, thresholds }, count, route);
     vec![
-        ask(index, &Iterations { starts, counts: Counts::each(&ms) }, count, on_disk),
-        ask(index, &Iterations { starts, counts: huge }, count, on_disk),
-        ask(index, &Iterations { starts, counts: back }, count, on_disk),
-        ask(index, &Iterations { starts: Starts::StatesFrom(7), counts: huge }, count, on_disk),
-        ask(index, &Fates(xs), count, on_disk),
-        ask(index, &Pairs::<DistanceQuery> { xs, ys, relation: PhantomData }, count, on_disk),
-        ask(index, &Pairs::<MeetQuery> { xs, ys, relation: PhantomData }, count, on_disk),
+        iterate(starts, Counts::each(&ms)),
+        iterate(starts, Counts::shared(&huge)),
+        iterate(starts, Counts::shared(&negative)),
+        iterate(Starts::StatesFrom(7), Counts::shared(&huge)),
+        ask(index, &Fates { ids: xs, thresholds }, count, route),
+        ask(index, &Pairs::<DistanceQuery>::new(xs, ys), count, route),
+        ask(index, &Pairs::<MeetQuery>::new(xs, ys), count, route),
     ]
 }
 
+/// Random step counts of mixed sizes, below 512.
 fn steps(count: usize) -> Vec<u64> {
     (0..count as u64).map(|k| uniform(2, k, 1 << (k % 10))).collect()
 }
@@ -103,7 +130,8 @@ fn walk(f: &[u64], x: u64, m: u64) -> u64 {
     (0..m).fold(x, |x, _| f[x as usize])
 }
 
-/// Random states, each paired by turns with a state on its way and with any state.
+/// Random pairs, in which every other y lies on the path of its x. Returns the ids of the xs, the
+/// ids of the ys, and the states of the xs.
 fn pairs(f: &[u64], scheme: usize, count: u64) -> (Vec<u64>, Vec<u64>, Vec<u64>) {
     let any = |seed, k| uniform(seed, k, f.len() as u64);
     let states: Vec<u64> = (0..count).map(|k| any(3, k)).collect();
@@ -112,6 +140,7 @@ fn pairs(f: &[u64], scheme: usize, count: u64) -> (Vec<u64>, Vec<u64>, Vec<u64>)
     (states.iter().copied().map(ID_SCHEMES[scheme]).collect(), ys, states)
 }
 
+/// Replaces each error by its kind, so that results can be compared.
 fn kinds(answers: Vec<Result<Vec<String>>>) -> Vec<std::result::Result<Vec<String>, ErrorKind>> {
     answers.into_iter().map(|answer| answer.map_err(|error| error.kind())).collect()
 }
@@ -121,10 +150,11 @@ fn both_paths_agree_on_every_shape_layout_and_kind_of_id() {
     for (shape, f) in shapes(6000).iter().enumerate() {
         for (number, &layout) in Layout::ALL.iter().enumerate() {
             for (scheme, id_of) in ID_SCHEMES.iter().enumerate() {
-                let turn = shape + number + scheme;
-                let index = opened(&built(f, scheme, layout, [4, 8][turn % 2]), turn / 2 % 2 == 0);
+                let case = shape + number + scheme;
+                let index = opened(&built(f, scheme, layout, [4, 8][case % 2]), case / 2 % 2 == 0);
                 let (xs, ys, states) = pairs(f, scheme, 900);
-                let [cold, warm] = [true, false].map(|disk| kinds(ask_all(&index, &xs, &ys, disk)));
+                let cold = kinds(ask_all(&index, &xs, &ys, Route::Disk));
+                let warm = kinds(ask_all(&index, &xs, &ys, CACHE));
                 assert!(cold == warm, "shape {shape}, {layout}, naming {scheme}");
                 let walked = states.iter().zip(steps(900)).map(|(&x, m)| walk(f, x, m));
                 assert_eq!(cold[0], Ok(walked.map(|y| id_of(y).to_string()).collect()));
@@ -134,16 +164,20 @@ fn both_paths_agree_on_every_shape_layout_and_kind_of_id() {
 }
 
 #[test]
-fn the_loops_for_the_largest_files_agree_with_the_disk_path() {
+fn the_loops_for_small_and_for_large_files_agree_with_the_disk_path() {
     for (shape, f) in shapes(12_000).iter().enumerate().take(3) {
         let index = opened(&built(f, 1, Layout::Fast, 4), shape == 1);
         let (xs, ys, _) = pairs(f, 1, 2500);
-        let [cold, warm] = [true, false].map(|disk| kinds(ask_all(&index, &xs, &ys, disk)));
-        assert!(cold == warm && cold[0].is_ok(), "shape {shape}");
+        let cold = kinds(ask_all(&index, &xs, &ys, Route::Disk));
+        for route in [CACHE, Route::Cache(LOWERED)] {
+            let warm = kinds(ask_all(&index, &xs, &ys, route));
+            assert!(cold == warm && cold[0].is_ok(), "shape {shape}, {route:?}");
+        }
     }
 }
 
-/// Runs of `run` queries take turns at being far, of any length, short, and far but for a few.
+/// Step counts in runs of `run` queries. The runs rotate among four kinds: far, mixed, short, and
+/// far with a few short ones among them.
 fn steps_in_runs(count: u64, run: u64) -> Vec<u64> {
     let steps = |k| match k / run % 4 {
         1 => uniform(2, k, 1 << (k % 10)),
@@ -157,6 +191,7 @@ fn steps_in_runs(count: u64, run: u64) -> Vec<u64> {
 #[test]
 fn pregathered_batches_agree_with_walking() {
     for (shape, f) in shapes(12_000).iter().enumerate() {
+        // `powers[bit]` is the table of f^(2^bit), so `jump` finds f^m(x) without the index.
         let doubled = |f: &Vec<u64>| Some(f.iter().map(|&y| f[y as usize]).collect());
         let powers: Vec<_> = std::iter::successors(Some(f.clone()), doubled).take(17).collect();
         let jump = |x: u64, m: u64| {
@@ -166,10 +201,13 @@ fn pregathered_batches_agree_with_walking() {
         let (xs, _, states) = pairs(f, 1, 90_000);
         for run in [90_000, 19_000, 3000] {
             let ms = steps_in_runs(90_000, run);
-            let mut out = vec![0; 90_000];
-            index.batch().threads(1).iterate_each(&xs, &ms, &mut out).unwrap();
-            let expected = states.iter().zip(ms).map(|(&x, m)| ID_SCHEMES[1](jump(x, m)));
-            assert!(out.into_iter().eq(expected), "shape {shape}, runs of {run}");
+            let expected: Vec<_> =
+                states.iter().zip(&ms).map(|(&x, &m)| ID_SCHEMES[1](jump(x, m))).collect();
+            for thresholds in [Thresholds::DEFAULT, LOWERED] {
+                let mut out = vec![0; 90_000];
+                Batch { thresholds, ..index.batch() }.iterate_each(&xs, &ms, &mut out).unwrap();
+                assert!(out == expected, "shape {shape}, runs of {run}, {thresholds:?}");
+            }
         }
     }
 }
@@ -180,17 +218,23 @@ fn pregathering_reports_an_unknown_id_in_a_later_chunk() {
     let index = opened(&built(f, 1, Layout::Fast, 4), false);
     let (mut xs, ..) = pairs(f, 1, 30_000);
     xs[20_000] = 999;
-    let error = index.batch().threads(1).iterate(&xs, 5, &mut vec![0; 30_000]).unwrap_err();
-    assert_eq!((error.kind(), error.id()), (ErrorKind::UnknownState, Some(999)));
+    for thresholds in [Thresholds::DEFAULT, LOWERED] {
+        let batch = Batch { thresholds, ..index.batch() };
+        let error = batch.iterate(&xs, 5, &mut vec![0; 30_000]).unwrap_err();
+        assert_eq!((error.kind(), error.id()), (ErrorKind::UnknownState, Some(999)));
+    }
 }
 
 #[test]
-fn a_dense_region_beside_a_sparse_one_is_answered_alike() {
+fn rounds_with_both_dense_and_sparse_regions_agree_with_the_cache_path() {
     let f = &shapes(1 << 20)[0];
     let (xs, ys, _) = pairs(f, 0, 3000);
     for checked in [false, true] {
         let index = opened(&built(f, 0, Layout::Fast, 8), checked);
-        assert!(kinds(ask_all(&index, &xs, &ys, true)) == kinds(ask_all(&index, &xs, &ys, false)));
+        let cold = kinds(ask_all(&index, &xs, &ys, Route::Disk));
+        for route in [CACHE, Route::Cache(LOWERED)] {
+            assert!(cold == kinds(ask_all(&index, &xs, &ys, route)), "{route:?}");
+        }
     }
 }
 
@@ -200,7 +244,7 @@ fn an_unknown_id_fails_on_the_disk_path() {
         let index = opened(&built(&shapes(100)[0], scheme, Layout::Fast, 4), true);
         let mut xs: Vec<u64> = (0..30).map(id_of).collect();
         xs[20] = 999;
-        let errors = ask_all(&index, &xs, &xs, true).into_iter().filter_map(Result::err);
+        let errors = ask_all(&index, &xs, &xs, Route::Disk).into_iter().filter_map(Result::err);
         assert!(errors.filter(|error| error.id() == Some(999)).count() >= 5);
     }
 }
@@ -220,16 +264,18 @@ fn damage_in_any_section_is_caught_when_checked_and_survived_when_not() {
         let whole = built(&all[shape], scheme, layout, 4);
         let (xs, ys, _) = pairs(&all[shape], scheme, 200);
         let index = opened(&whole, true);
-        let truth = kinds(ask_all(&index, &xs, &ys, false));
+        let truth = kinds(ask_all(&index, &xs, &ys, CACHE));
+        assert!(truth == kinds(ask_all(&index, &xs, &ys, Route::Cache(LOWERED))));
+        let sections = index.info().sections.iter();
         for (section, corrupt) in
-            index.info().sections.iter().flat_map(|it| corruptions.map(|s| (it, s)))
+            sections.flat_map(|section| corruptions.map(|corrupt| (section, corrupt)))
         {
             let mut file = whole.clone();
             let start = section.offset as usize;
             corrupt(&mut file[start..start + BLOCK_BYTES.min(section.bytes as usize)]);
-            ask_all(&opened(&file, false), &xs, &ys, true);
+            ask_all(&opened(&file, false), &xs, &ys, Route::Disk);
             for (answer, expected) in
-                kinds(ask_all(&opened(&file, true), &xs, &ys, true)).iter().zip(&truth)
+                kinds(ask_all(&opened(&file, true), &xs, &ys, Route::Disk)).iter().zip(&truth)
             {
                 assert!(
                     answer == expected || *answer == Err(ErrorKind::Damaged),
@@ -244,7 +290,7 @@ fn damage_in_any_section_is_caught_when_checked_and_survived_when_not() {
 }
 
 #[test]
-fn cycles_ranked_in_several_passes_come_as_in_one() {
+fn ranking_cycles_in_several_passes_gives_the_same_order_as_in_one() {
     let index = opened(&built(&shapes(6000)[6], 2, Layout::Fast, 4), true);
     let mut expected: Vec<_> = index.cycles().map(Result::unwrap).collect();
     expected.sort_by_key(|cycle| (std::cmp::Reverse(cycle.basin), cycle.cycle));
@@ -269,11 +315,11 @@ fn cursor_queries_agree_on_both_paths() {
         let near = Vec::from_iter(xs.iter().zip(&ms).map(|(x, m)| x + m % 2));
         let sums = index.reader().running_sums("next").unwrap();
         let length = &|k: usize| Length::Word(ms[k]);
-        let [found, expected] = [true, false].map(|on_disk| {
+        let [found, expected] = [Route::Disk, CACHE].map(|route| {
             kinds(vec![
-                ask(&index, &Inquiries(&near, States), 500, on_disk),
-                ask(&index, &Inquiries(&xs, UpstreamCounts), 500, on_disk),
-                ask(&index, &Inquiries(&xs, Sums(sums, length)), 500, on_disk),
+                ask(&index, &states_job(&near), 500, route),
+                ask(&index, &upstream_count_job(&xs), 500, route),
+                ask(&index, &sum_job(&xs, sums, length), 500, route),
             ])
         });
         assert!(found == expected && expected.iter().all(|answers| answers.is_ok()));

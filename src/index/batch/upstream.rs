@@ -1,10 +1,10 @@
-//! Looking upstream from many states, or in a way that can be stopped; and other questions about a
-//! whole list of states.
+//! The remaining methods of [`Batch`]: upstream questions, which can be cancelled here, and
+//! questions about whole lists of states.
 
 use std::fmt;
 
 use super::calls::{Batch, same_length};
-use super::cursor_query::{Inquiries, States, UpstreamCounts};
+use super::cursor_query::{states_job, upstream_count_job};
 use crate::error::Result;
 use crate::format::Section;
 use crate::index::cancel::CancelCheck;
@@ -19,13 +19,13 @@ use crate::os::{ZeroedArray, available_memory};
 
 impl<'a> Batch<'a> {
     /// `out[k]` = the [state](crate::Index::state_of) of `xs[k]`, or `None` if that id is unknown.
-    /// It tells which ids another batch can take.
+    /// Use it to filter out the ids that would make another batch fail.
     pub fn states_of(&self, xs: &[u64], out: &mut [Option<u64>]) -> Result<()> {
         same_length(xs, out, "places for answers")?;
-        self.run(&Inquiries(xs, States), out)
+        self.run(&states_job(xs), out)
     }
 
-    /// As [`Index::meet_all`](crate::Index::meet_all), and faster for many states.
+    /// Like [`Index::meet_all`](crate::Index::meet_all), but faster for many states.
     pub fn meet_all(&self, xs: &[u64]) -> Result<Option<u64>> {
         let mut last = LastMeeting::among(xs)?;
         self.in_stretches(xs.len(), |part, meetings| {
@@ -39,6 +39,7 @@ impl<'a> Batch<'a> {
     /// `out[k]` = [`meet_all`](Self::meet_all) of `lists[k]`. All their states go in one batch, so
     /// it suits short lists. It allocates 64 bytes a state.
     pub fn meet_lists(&self, lists: &[Vec<u64>], out: &mut [Option<u64>]) -> Result<()> {
+        // Pair every state with the first of its list. `owners` gives the list of each pair.
         let firsts = Vec::from_iter(lists.iter().map(|list| list.first().copied().unwrap_or(0)));
         same_length(&firsts, out, "places for answers")?;
         let owners = lists.iter().enumerate().flat_map(|(k, list)| list.iter().map(move |_| k));
@@ -60,13 +61,14 @@ impl<'a> Batch<'a> {
         Ok(())
     }
 
-    /// As [`Index::preimages`](crate::Index::preimages), but it can be [stopped](Self::stop_when).
+    /// Like [`Index::preimages`](crate::Index::preimages), but it can be
+    /// [stopped](Self::stop_when).
     pub fn preimages(&self, x: u64) -> Result<Vec<u64>> {
         let cancel = CancelCheck::new(self.should_stop);
         self.reader.preimages(x, &cancel)
     }
 
-    /// As [`Index::upstream`](crate::Index::upstream), but it can be [stopped](Self::stop_when).
+    /// Like [`Index::upstream`](crate::Index::upstream), but it can be [stopped](Self::stop_when).
     pub fn upstream(&self, x: u64) -> Result<Upstream<'a>> {
         self.reader.upstream(x, CancelCheck::new(self.should_stop))
     }
@@ -76,38 +78,41 @@ impl<'a> Batch<'a> {
         self.upstream_counter().count(xs, out)
     }
 
-    /// For one batch of [`upstream_count`](Self::upstream_count) after another.
+    /// Creates a counter for repeated calls of [`upstream_count`](Self::upstream_count), which
+    /// keeps what it has computed between them.
     pub fn upstream_counter(&self) -> UpstreamCounter<'a> {
         UpstreamCounter { batch: *self, asked: 0, by_position: None }
     }
 }
 
-/// Counts the states upstream, batch after batch. Made by [`Batch::upstream_counter`].
+/// Counts upstream states for one batch after another. It is made by [`Batch::upstream_counter`].
 ///
-/// In an index that was not [built for it](crate::Index::has_upstream), it soon counts for all
-/// states in one sweep, and keeps that in 8 bytes a state. If those do not fit in memory, each
-/// query takes a pass over the orbits.
+/// If the index was not [built for upstream questions](crate::Index::has_upstream), then after four
+/// queries the counter computes the counts of all states in one sweep, and keeps them in 8 bytes a
+/// state. If those do not fit in memory, each query takes a pass over the orbits.
 pub struct UpstreamCounter<'a> {
     batch: Batch<'a>,
+    /// The number of queries so far.
     asked: usize,
+    /// The count for the state at each position, once the sweep has run.
     by_position: Option<ZeroedArray<u64>>,
 }
 
 impl UpstreamCounter<'_> {
     /// `out[k]` = how many states reach `xs[k]`. Fails as any [`Batch`] does.
     pub fn count(&mut self, xs: &[u64], out: &mut [u64]) -> Result<()> {
-        /// A sweep for all states costs about as much as passes for this many.
-        const FEW: usize = 4;
+        /// One sweep for all states costs about as much as this many single queries.
+        const QUERIES_PER_SWEEP: usize = 4;
         same_length(xs, out, "places for answers")?;
         let Batch { reader, should_stop, .. } = self.batch;
         let states = self.batch.reader.contents.info.states;
         if reader.has_upstream() {
-            return self.batch.run(&Inquiries(xs, UpstreamCounts), out);
+            return self.batch.run(&upstream_count_job(xs), out);
         }
         let cancel = CancelCheck::new(should_stop);
         self.asked = self.asked.saturating_add(xs.len());
         let fits = || available_memory().is_none_or(|free| states.saturating_mul(10) <= free);
-        if self.by_position.is_none() && self.asked > FEW && fits() {
+        if self.by_position.is_none() && self.asked > QUERIES_PER_SWEEP && fits() {
             let mut counts = ZeroedArray::new(slot(states))?;
             reader.report(self.count_all(counts.items(), &cancel))?;
             self.by_position = Some(counts);
@@ -121,23 +126,29 @@ impl UpstreamCounter<'_> {
             let count = match counts {
                 None => reader.upstream_count(x, &cancel),
                 Some(counts) => {
-                    reader.report(with_view!(reader, |view| view.position_of(x)).and_then(
-                        |position| counts.get(slot(position)).copied().ok_or(Fault::Broken),
-                    ))
+                    let position = with_view!(reader, |view| view.position_of(x));
+                    let count_at = |at| counts.get(slot(at)).copied().ok_or(Fault::Broken);
+                    reader.report(position.and_then(count_at))
                 }
             };
-            *out =
-                count.map_err(
-                    |error| if error.id().is_some() { error.at_entry(entry) } else { error },
-                )?;
+            *out = count.map_err(|error| match error.id() {
+                Some(_) => error.at_entry(entry),
+                None => error,
+            })?;
         }
         Ok(())
     }
 
+    /// Fills `counts` with the number of states upstream of each position. Every position starts at
+    /// 1, and the orbits pass their totals on from the last to the first.
     fn count_all(&self, counts: &mut [u64], cancel: &CancelCheck<'_>) -> QueryResult<()> {
         let reader = self.batch.reader;
-        let _in_order = [Section::S, Section::P].map(|it| reader.sweep(reader.contents.range(it)));
-        counts.chunks_mut(1 << 20).try_for_each(|part| cancel.check().map(|()| part.fill(1)))?;
+        let _read_ahead =
+            [Section::S, Section::P].map(|section| reader.sweep(reader.contents.range(section)));
+        for part in counts.chunks_mut(1 << 20) {
+            cancel.check()?;
+            part.fill(1);
+        }
         parts(0..reader.contents.info.orbits).rev().try_for_each(|orbits| {
             cancel.check()?;
             sweep_up::<AddIntegers>(reader.spans(orbits)?, counts, 0)

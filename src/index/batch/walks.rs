@@ -1,4 +1,4 @@
-//! What a batch of walks starts from, what it asks of each walk, and where the answers go.
+//! The inputs and outputs of a batch of walks, which is a batch of `iterate` or `fate` queries.
 
 use std::ops::Range;
 
@@ -12,15 +12,17 @@ use crate::index::questions::fate::basin_of;
 use crate::index::view::View;
 use crate::index::walk::Landing;
 
+/// The states that the queries start from.
 #[derive(Clone, Copy)]
 pub(super) enum Starts<'a> {
+    /// Query k starts from the state with the k-th of these ids.
     Ids(&'a [u64]),
-    /// Every state from this one on.
+    /// Query k starts from this state plus k.
     StatesFrom(u64),
 }
 
 impl Starts<'_> {
-    /// Without the queries before number `first`.
+    /// Drops the queries before number `first`.
     pub fn from(self, first: usize) -> Self {
         match self {
             Self::Ids(xs) => Self::Ids(&xs[first..]),
@@ -28,7 +30,7 @@ impl Starts<'_> {
         }
     }
 
-    /// Puts the state of each query into a `part` of its item.
+    /// Writes the starting state of query k to the field of `items[k]` that `part` selects.
     pub fn find_states<W: Word, G: Guard, T>(
         self,
         driver: &impl Driver<W, G>,
@@ -48,23 +50,28 @@ impl Starts<'_> {
     }
 }
 
-/// Queries that advance together. Query `first + at` is about the state `xs[at] - base`.
+/// Consecutive queries that go through each pass together. They are indexed by `at`, from 0.
 #[derive(Clone, Copy)]
 pub(super) struct Group<'a> {
+    /// Query `at` starts from the state `xs[at] - base`.
     pub xs: &'a [u64],
-    /// The steps that each starts with.
+    /// The number of steps that each query starts with.
     pub budgets: &'a [u64],
+    /// The number by which the [`AnswerSink`] knows the group's first query.
     pub first: usize,
+    /// The id of state 0 if `xs` holds the caller's ids, or 0 if it holds states. Subtracting it in
+    /// the loops saves a pass to convert the ids.
     pub base: u64,
 }
 
 impl Group<'_> {
+    /// The state that query `at` starts from. This does not check that there is such a state.
     #[inline(always)]
     pub fn state(self, at: usize) -> u64 {
         self.xs[at].wrapping_sub(self.base)
     }
 
-    /// The position whose state answers query `first + at`.
+    /// Tells `sink` that query `at` has reached its cycle. Returns the position of its answer.
     #[inline(always)]
     pub fn land<W: Word, G: Guard>(
         self,
@@ -77,17 +84,23 @@ impl Group<'_> {
     }
 }
 
-/// The answers of queries that ask only for the state where they end.
+/// Direct access to the answers of queries that ask only for a final state. The fastest loops need
+/// this, and use `out` for intermediate values too.
 pub(super) struct PlainAnswers<'a> {
     pub out: &'a mut [u64],
-    /// As in [`Counts`].
+    /// If a walk reaches its cycle with fewer steps left than this, those are its true remaining
+    /// steps. Otherwise its budget may stand for a huge or negative m. See [`Counts`].
     pub exact_below: u64,
 }
 
-/// `k` is a query's number.
+/// Receives the results of walks, so that `iterate` and `fate` can share the loops of the cache
+/// path.
+///
+/// The loops find one position for each query, and write the id of the state there to
+/// [`ids`](Self::ids). If ids have gaps they write the state, and `find_ids` converts it later.
 pub(super) trait AnswerSink {
-    /// The position whose state answers a query that has reached its cycle, or `None` for steps
-    /// back from off the cycle.
+    /// Is called when query `k` reaches its cycle. Returns the position of its answer, or `None` if
+    /// the query steps backwards from a state that is not on the cycle.
     fn land<W: Word, G: Guard>(
         &mut self,
         view: &View<'_, W, G>,
@@ -95,14 +108,15 @@ pub(super) trait AnswerSink {
         landing: Landing,
     ) -> QueryResult<Option<u64>>;
 
-    /// Where the ids that answer `queries` go.
+    /// The place for the resulting id of each of `queries`.
     fn ids(&mut self, queries: Range<usize>) -> impl Iterator<Item = &mut u64>;
 
+    /// The answers to `queries` as one slice, if each answer is nothing but an id.
     fn plain_answers(&mut self, _queries: Range<usize>) -> Option<PlainAnswers<'_>> {
         None
     }
 
-    /// For ids with gaps: replaces the states in the answers to `queries`.
+    /// Replaces the states in the answers to `queries` by their ids. Only ids with gaps need this.
     fn find_ids<W: Word, G: Guard>(
         &mut self,
         driver: &impl Driver<W, G>,
@@ -110,9 +124,11 @@ pub(super) trait AnswerSink {
     ) -> QueryResult<()>;
 }
 
+/// The sink for f^m(x), whose answer is the state at which the steps run out.
 pub(super) struct IterateSink<'a> {
     counts: Counts<'a>,
     out: &'a mut [u64],
+    /// Caches a huge m modulo each period, so that the long division is done once for each.
     residues: Residues,
 }
 
@@ -130,8 +146,8 @@ impl AnswerSink for IterateSink<'_> {
         k: usize,
         landing: Landing,
     ) -> QueryResult<Option<u64>> {
-        let turn = self.counts.turn(k, landing.left, landing.period, &mut self.residues);
-        Ok(turn.map(|turn| landing.turned(turn)))
+        let steps = self.counts.turn(k, landing.left, landing.period, &mut self.residues);
+        Ok(steps.map(|steps| landing.turned(steps)))
     }
 
     #[inline(always)]
@@ -152,16 +168,26 @@ impl AnswerSink for IterateSink<'_> {
     }
 }
 
+/// The sink for `fate`. It fills in all fields but `entry`, which is the id that the loops write.
 pub(super) struct FateSink<'a> {
     out: &'a mut [Fate],
-    /// The first position, the least state and the basin of the cycles met last, which nearly
-    /// always saves the search.
-    known: [(u64, u64, u64); 64],
+    /// A direct-mapped cache of recent cycles. Most states end in a few cycles, so it nearly always
+    /// saves the search of section `cycles`.
+    cycles: [CachedCycle; 64],
+}
+
+#[derive(Clone, Copy)]
+struct CachedCycle {
+    /// The cycle's first position, or `u64::MAX` in an empty entry.
+    position: u64,
+    least_state: u64,
+    /// The number of states that end in the cycle.
+    basin: u64,
 }
 
 impl<'a> FateSink<'a> {
     pub fn new(out: &'a mut [Fate]) -> Self {
-        Self { out, known: [(u64::MAX, 0, 0); 64] }
+        Self { out, cycles: [CachedCycle { position: u64::MAX, least_state: 0, basin: 0 }; 64] }
     }
 }
 
@@ -173,15 +199,15 @@ impl AnswerSink for FateSink<'_> {
         k: usize,
         landing: Landing,
     ) -> QueryResult<Option<u64>> {
-        // Scattered, since the first positions of cycles often fall in step.
-        let known =
-            &mut self.known[(landing.cycle.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 58) as usize];
-        if known.0 != landing.cycle {
-            let (least, basin) = basin_of(view, landing)?;
-            *known = (landing.cycle, least, basin);
+        // Cycles often start at regular intervals, so take 6 bits of a multiplicative hash.
+        let hash = landing.cycle.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 58;
+        let cached = &mut self.cycles[hash as usize];
+        if cached.position != landing.cycle {
+            let (least_state, basin) = basin_of(view, landing)?;
+            *cached = CachedCycle { position: landing.cycle, least_state, basin };
         }
-        let cycle = known.1.wrapping_add(view.id_base);
-        let basin = known.2;
+        let cycle = cached.least_state.wrapping_add(view.id_base);
+        let basin = cached.basin;
         self.out[k] =
             Fate { depth: landing.depth(), entry: 0, period: landing.period, cycle, basin };
         Ok(Some(landing.entry))

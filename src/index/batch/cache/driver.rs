@@ -1,4 +1,4 @@
-//! One kind of read for a group of items, many in flight together.
+//! The [`Driver`] for batches in memory, which overlaps the cache misses of a group of items.
 
 use super::orbit_search::{Lane, find_orbits, leave_orbits};
 use super::stack_array::with_stack_array;
@@ -9,7 +9,7 @@ use crate::index::guard::Guard;
 use crate::index::view::{View, slot};
 use crate::os::prefetch;
 
-/// Items whose reads are in flight together.
+/// The number of items that go through each pass together.
 pub(super) const LANES: usize = 192;
 
 pub(super) struct CacheDriver<'a, W, G>(pub &'a View<'a, W, G>);
@@ -19,25 +19,29 @@ impl<W: Word, G: Guard> Driver<W, G> for CacheDriver<'_, W, G> {
         self.0
     }
 
-    /// Takes the ids down the tree together, a level at a time.
+    /// Takes a group of ids down the tree together, one level at a time.
     #[inline(never)]
     fn find_listed<T>(
         &self,
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut u64,
     ) -> QueryResult<()> {
+        /// How many ids ahead a node is prefetched.
         const AHEAD: usize = 16;
         let view = self.0;
         for group in items.chunks_mut(LANES) {
             let nodes = &mut [0; LANES][..group.len()];
             for level in view.id_levels() {
-                let start_node = |node: u64| {
+                // A node's 16 children take 128 bytes, which may touch three cache lines.
+                let prefetch_node = |node: u64| {
                     let lines = [0, ID_FANOUT / 2, ID_FANOUT - 1];
                     lines.into_iter().for_each(|at| prefetch(level, slot(node * ID_FANOUT + at)));
                 };
-                nodes.iter().take(AHEAD).copied().for_each(start_node);
+                nodes.iter().take(AHEAD).copied().for_each(prefetch_node);
                 for (at, item) in group.iter_mut().enumerate() {
-                    nodes.get(at + AHEAD).copied().into_iter().for_each(start_node);
+                    if let Some(&coming) = nodes.get(at + AHEAD) {
+                        prefetch_node(coming);
+                    }
                     nodes[at] = view.search_node(level, *part(item), nodes[at])?;
                 }
             }
@@ -48,6 +52,7 @@ impl<W: Word, G: Guard> Driver<W, G> for CacheDriver<'_, W, G> {
         Ok(())
     }
 
+    /// The reads are independent and the loop is short, so the processor overlaps them unaided.
     #[inline(never)]
     fn gather<T>(
         &self,
@@ -55,22 +60,23 @@ impl<W: Word, G: Guard> Driver<W, G> for CacheDriver<'_, W, G> {
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut u64,
     ) -> QueryResult<()> {
-        for place in items.iter_mut().map(part) {
-            *place = self.0.word(words, *place)?;
+        for number in items.iter_mut().map(part) {
+            *number = self.0.word(words, *number)?;
         }
         Ok(())
     }
 
+    /// Prefetches the first reads of a small group, and then does the group's lookups.
     #[inline(never)]
     fn replace<T>(
         &self,
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut u64,
-        place: &dyn Fn(u64) -> usize,
+        first_read: &dyn Fn(u64) -> usize,
         lookup: &dyn Fn(u64) -> QueryResult<u64>,
     ) -> QueryResult<()> {
         for group in items.chunks_mut(LANES / 4) {
-            group.iter_mut().for_each(|item| self.0.prefetch(place(*part(item))));
+            group.iter_mut().for_each(|item| self.0.prefetch(first_read(*part(item))));
             for number in group.iter_mut().map(&part) {
                 *number = lookup(*number)?;
             }
@@ -78,6 +84,8 @@ impl<W: Word, G: Guard> Driver<W, G> for CacheDriver<'_, W, G> {
         Ok(())
     }
 
+    /// Gives each item a lane, whose payload is the item's number in its group. Two passes then
+    /// alternate, one to find each lane's orbit and one to leave it, until no lane remains.
     #[inline(never)]
     fn descend<T, D: Descent>(
         &self,
@@ -87,7 +95,8 @@ impl<W: Word, G: Guard> Driver<W, G> for CacheDriver<'_, W, G> {
         items.chunks_mut(LANES).try_for_each(|group| {
             with_stack_array(group.len(), &mut |mut lanes: &mut [Lane<usize>]| {
                 for ((number, item), lane) in group.iter_mut().enumerate().zip(&mut *lanes) {
-                    (lane.position, lane.payload) = (part(item).position(), number);
+                    lane.position = part(item).position();
+                    lane.payload = number;
                 }
                 while !lanes.is_empty() {
                     find_all_orbits(self.0, lanes)?;
@@ -105,7 +114,7 @@ impl<W: Word, G: Guard> Driver<W, G> for CacheDriver<'_, W, G> {
     }
 }
 
-/// Apart, so that every kind of descent shares it.
+/// Finds the orbit of every lane. It is not inlined, so that all types of descent share one copy.
 #[inline(never)]
 fn find_all_orbits<W: Word, G: Guard>(
     view: &View<'_, W, G>,

@@ -1,4 +1,7 @@
-//! Bare loops of reads: the first and the last that a query makes.
+//! Loops that do nothing but read: one for the first read of each query, and one for the last.
+//!
+//! A query reads each of these words once. `prefetch_once` keeps them from evicting what is worth
+//! caching, above all the page tables that the next miss needs.
 
 use crate::format::{Section, U32, U64, Word};
 use crate::index::batch::walks::{AnswerSink, Group};
@@ -7,15 +10,11 @@ use crate::index::guard::Guard;
 use crate::index::view::{View, slot};
 use crate::os::prefetch_once;
 
-/// The most states for which misses are prefetched amid the arithmetic of other queries. Past that
-/// the translations of addresses take too long to hide there. The unit tests' tables lie on both
-/// sides of it.
-pub(super) const MAX_STATES: u64 = if cfg!(test) { 10_000 } else { 3 << 25 };
 /// How many queries ahead a read is prefetched.
 const AHEAD: usize = 28;
 
-/// Reads the *first word* of each state `xs[at] - base`: its shortcut or, in a file that has none,
-/// its position.
+/// Reads into `words` the first word of each state `xs[at] - base`. That is its shortcut or, in a
+/// file without shortcuts, its position.
 pub(super) fn read_first_words<W: Word, G: Guard>(
     view: &View<'_, W, G>,
     states: (&[u64], u64),
@@ -28,6 +27,7 @@ pub(super) fn read_first_words<W: Word, G: Guard>(
     }
 }
 
+/// Sets `words[at]` to `section[xs[at] - base]`, and fails on an unknown id.
 #[inline(never)]
 fn gather<W: Word, G: Guard>(
     view: &View<'_, W, G>,
@@ -35,15 +35,18 @@ fn gather<W: Word, G: Guard>(
     (xs, base): (&[u64], u64),
     words: &mut [u64],
 ) -> QueryResult<()> {
-    let start = |x: &u64| prefetch_once(section, slot(x.wrapping_sub(base)));
-    xs.iter().take(AHEAD).for_each(start);
+    let prefetch_word = |x: &u64| prefetch_once(section, slot(x.wrapping_sub(base)));
+    xs.iter().take(AHEAD).for_each(prefetch_word);
     for (at, (word, &x)) in words.iter_mut().zip(xs).enumerate() {
-        xs.get(at + AHEAD).inspect(|coming| start(coming));
+        if let Some(coming) = xs.get(at + AHEAD) {
+            prefetch_word(coming);
+        }
         *word = view.word_of_state(section, x, base)?;
     }
     Ok(())
 }
 
+/// Reads the state at each of `positions`, and gives it to `sink` as the group's answers.
 #[inline(never)]
 pub(super) fn read_answers<W: Word, G: Guard>(
     view: &View<'_, W, G>,
@@ -51,11 +54,13 @@ pub(super) fn read_answers<W: Word, G: Guard>(
     sink: &mut impl AnswerSink,
     positions: &[u64],
 ) -> QueryResult<()> {
-    let start = |&position: &u64| prefetch_once(view.sigma, slot(position));
-    positions.iter().take(AHEAD).for_each(start);
+    let prefetch_state = |&position: &u64| prefetch_once(view.sigma, slot(position));
+    positions.iter().take(AHEAD).for_each(prefetch_state);
     let ids = sink.ids(first..first + positions.len());
     for (at, (id, &position)) in ids.zip(positions).enumerate() {
-        positions.get(at + AHEAD).inspect(|coming| start(coming));
+        if let Some(coming) = positions.get(at + AHEAD) {
+            prefetch_state(coming);
+        }
         *id = view.word(view.sigma, position)?.wrapping_add(view.id_base);
     }
     Ok(())

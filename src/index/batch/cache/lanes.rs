@@ -1,8 +1,8 @@
-//! The paper's loop for many queries at once.
+//! Walks many queries from orbit to orbit at once. This works for any query on any file.
 //!
-//! A round is two passes, one to find each query's orbit and one to leave it. Whether a query goes
-//! on cannot be predicted, so each pass packs those that do without a branch. Each is a function of
-//! its own, so that the compiler keeps what it needs in registers.
+//! Each query has a lane, and two passes alternate: one finds each lane's orbit, and the other
+//! leaves it. Each pass drops the lanes that have finished. The passes are separate functions that
+//! are not inlined, so that the compiler can keep each one's variables in registers.
 
 use super::orbit_search::{self, AHEAD, Lane};
 use super::stack_array::with_stack_array;
@@ -14,10 +14,18 @@ use crate::index::view::{View, slot};
 use crate::index::walk::{Stride, stride};
 use crate::os::prefetch;
 
-/// A lane's query, by its number in the group, and the steps that it has left.
-type Walker = Lane<(usize, u64)>;
+/// What a lane carries besides its position.
+#[derive(Clone, Copy, Default)]
+struct Query {
+    /// The query's index in its group.
+    at: usize,
+    /// The number of steps still to take.
+    left: u64,
+}
 
-/// Puts into `positions` the position where each of the group's `members` ends.
+type Walker = Lane<Query>;
+
+/// For each index `at` in `members`, sets `positions[at]` to where that query of `group` ends.
 pub(super) fn walk<W: Word, G: Guard>(
     view: &View<'_, W, G>,
     group: Group<'_>,
@@ -36,6 +44,7 @@ pub(super) fn walk<W: Word, G: Guard>(
     })
 }
 
+/// Starts a lane for each member, at its position from σ⁻¹.
 #[inline(never)]
 fn enter<W: Word, G: Guard>(
     view: &View<'_, W, G>,
@@ -43,29 +52,40 @@ fn enter<W: Word, G: Guard>(
     members: &[u64],
     lanes: &mut [Walker],
 ) -> QueryResult<()> {
-    let start = |&at: &u64| prefetch(view.sigma_inv, slot(group.state(at as usize)));
-    members.iter().take(AHEAD).for_each(start);
+    let prefetch_position = |&at: &u64| prefetch(view.sigma_inv, slot(group.state(at as usize)));
+    members.iter().take(AHEAD).for_each(prefetch_position);
     for (number, (lane, &at)) in lanes.iter_mut().zip(members).enumerate() {
-        members.get(number + AHEAD).inspect(|coming| start(coming));
+        if let Some(coming) = members.get(number + AHEAD) {
+            prefetch_position(coming);
+        }
         lane.position = view.word_of_state(view.sigma_inv, group.xs[at as usize], group.base)?;
-        lane.payload = (at as usize, group.budgets[at as usize]);
+        lane.payload = Query { at: at as usize, left: group.budgets[at as usize] };
     }
     Ok(())
 }
 
-/// Finds the orbits. A query that ends inside its own leaves here, without reading p.
+/// Finds each lane's orbit, and drops the queries that end inside it, which saves their read of
+/// `p`. Returns the number of lanes that remain.
 #[inline(never)]
 fn end_inside<W: Word, G: Guard>(
     view: &View<'_, W, G>,
     lanes: &mut [Walker],
     positions: &mut [u64],
 ) -> QueryResult<usize> {
-    orbit_search::find_orbits(view, lanes, |&Lane { position, orbit, payload: (at, left) }| {
-        positions[at] = position.wrapping_add(left);
-        left >= orbit.end - position
-    })
+    orbit_search::find_orbits(
+        view,
+        lanes,
+        |&Lane { position, orbit, payload: Query { at, left } }| {
+            // This is stored for every lane to avoid a branch. If the query goes on, it is
+            // overwritten.
+            positions[at] = position.wrapping_add(left);
+            left >= orbit.end - position
+        },
+    )
 }
 
+/// Takes each lane past the end of its orbit, and drops those that reach their cycle. Returns the
+/// number of lanes that remain.
 #[inline(never)]
 fn descend<W: Word, G: Guard>(
     view: &View<'_, W, G>,
@@ -74,14 +94,17 @@ fn descend<W: Word, G: Guard>(
     lanes: &mut [Walker],
     positions: &mut [u64],
 ) -> QueryResult<usize> {
-    orbit_search::leave_orbits(view, lanes, |Lane { position, payload: (at, left), .. }, span| {
-        match stride(span, *position, *left) {
+    orbit_search::leave_orbits(view, lanes, |lane, span| {
+        let Query { at, left } = lane.payload;
+        match stride(span, lane.position, left) {
             Stride::Landed(landing) => {
-                positions[*at] = group.land(view, sink, *at, landing)?;
+                positions[at] = group.land(view, sink, at, landing)?;
                 Ok(false)
             }
-            Stride::Moved { position: back, left: rest, .. } => {
-                (*position, *left) = (back, rest);
+            // `end_inside` has dropped the queries that end in this orbit, so this is a descent.
+            Stride::Moved { position, left, .. } => {
+                lane.position = position;
+                lane.payload.left = left;
                 Ok(true)
             }
         }

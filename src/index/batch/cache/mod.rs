@@ -1,10 +1,17 @@
-//! The batch path for a file in memory. It allocates nothing.
+//! The batch path for a file in memory. It allocates nothing on the heap.
 //!
-//! These loops are tuned by measurement. They take the steps of `walk` and `cursor`, but each pass
-//! takes one kind of step for a whole group of queries, so that no branch depends on where a query
-//! stands. On a large file each miss waits for an address translation, and only neighbouring
-//! instructions overlap that wait. So a miss stands in a bare loop of reads, or is prefetched from
-//! an address that an earlier pass left; one that the same pass computes holds everything up.
+//! A query spends most of its time waiting for cache misses, so these loops overlap the misses of
+//! many queries. They take the same steps as `walk` and `cursor`, but each pass takes one kind of
+//! step for a whole group of queries, so no branch depends on how far a query has come.
+//!
+//! On a large file each miss also waits for an address translation, and the processor overlaps that
+//! wait only with nearby instructions. So each miss is either in a loop that does nothing but read,
+//! or is prefetched from an address that an earlier pass computed. A miss whose address is computed
+//! in the same pass would stall the loop.
+//!
+//! `engine` chooses among the loops for walks, and `pairs` answers questions about two states. The
+//! loops, their constants and their `#[inline]` attributes were tuned by measurement, so run the
+//! `speed` benchmark after any change.
 
 mod driver;
 mod engine;
@@ -16,6 +23,8 @@ mod orbit_search;
 mod pairs;
 mod shortcuts;
 mod stack_array;
+mod thresholds;
 
 pub(super) use engine::answer;
 pub(super) use pairs::answer_pairs;
+pub(super) use thresholds::Thresholds;

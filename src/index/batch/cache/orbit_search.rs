@@ -1,4 +1,4 @@
-//! `OrbitSearch` for many positions at once: each of its reads as a pass over all of them.
+//! Does the work of `OrbitSearch` for many positions at once, with one pass for each of its reads.
 
 use crate::format::{Ends, FEW_ORBITS, Span, Word};
 use crate::index::cursor::BinarySearch;
@@ -10,36 +10,44 @@ use crate::os::{prefetch, with_bit_instructions};
 /// How many lanes ahead a read is prefetched.
 pub(super) const AHEAD: usize = 32;
 
-/// A position, its orbit once that is found, and whatever its owner sends along.
+/// One query's slot in a pass.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Lane<T> {
     pub position: u64,
+    /// The orbit that holds `position`, once [`find_orbits`] has run.
     pub orbit: Bounds,
+    /// Whatever else the caller needs to know about the query.
     pub payload: T,
 }
 
-/// Shows each lane to `step`, some time after it has prefetched the `item` that the lane names.
-/// Packs those for which `step` says yes at the front, and counts them.
+/// Calls `step` on each lane, having prefetched `items[index_of(lane)]` [`AHEAD`] lanes earlier.
+/// Moves the lanes for which `step` returns true to the front, and returns their number.
 #[inline(always)]
 fn pass<T: Copy, Item>(
     lanes: &mut [Lane<T>],
-    (items, item): (&[Item], impl Fn(&Lane<T>) -> u64),
+    items: &[Item],
+    index_of: impl Fn(&Lane<T>) -> u64,
     mut step: impl FnMut(&mut Lane<T>) -> QueryResult<bool>,
 ) -> QueryResult<usize> {
-    let start = |lane: &Lane<T>| prefetch(items, slot(item(lane)));
-    lanes.iter().take(AHEAD).for_each(start);
+    let prefetch_for = |lane: &Lane<T>| prefetch(items, slot(index_of(lane)));
+    lanes.iter().take(AHEAD).for_each(prefetch_for);
     let mut kept = 0;
     for number in 0..lanes.len() {
-        lanes.get(number + AHEAD).inspect(|coming| start(coming));
+        if let Some(coming) = lanes.get(number + AHEAD) {
+            prefetch_for(coming);
+        }
         let mut lane = lanes[number];
         let stays = step(&mut lane)?;
+        // Whether a lane stays cannot be predicted. So it is always stored, and the count moves
+        // past it only if it stays, which needs no branch.
         lanes[kept] = lane;
         kept += usize::from(stays);
     }
     Ok(kept)
 }
 
-/// Finds the orbit of each lane. Packs those that `stays` keeps at the front, and counts them.
+/// Finds the orbit of each lane. Moves the lanes for which `stays` then returns true to the front,
+/// and returns their number.
 #[inline(always)]
 pub(super) fn find_orbits<W: Word, G: Guard, T: Copy>(
     view: &View<'_, W, G>,
@@ -48,17 +56,25 @@ pub(super) fn find_orbits<W: Word, G: Guard, T: Copy>(
 ) -> QueryResult<usize> {
     if view.ends.is_empty() {
         find_numbers(view, lanes)?;
-        return pass(lanes, (view.s, |lane| lane.orbit.orbit), |lane| {
-            lane.orbit = view.bounds_holding(lane.orbit.orbit, lane.position)?;
-            Ok(stays(lane))
-        });
+        return pass(
+            lanes,
+            view.s,
+            |lane| lane.orbit.orbit,
+            |lane| {
+                lane.orbit = view.bounds_holding(lane.orbit.orbit, lane.position)?;
+                Ok(stays(lane))
+            },
+        );
     }
+    // Decoding a record of `ends` counts bits. The processor's instructions for that reach only
+    // code that is inlined here, hence the attributes.
     with_bit_instructions(
         #[inline(always)]
         || {
             pass(
                 lanes,
-                (view.ends, |lane| lane.position / Ends::GROUP),
+                view.ends,
+                |lane| lane.position / Ends::GROUP,
                 #[inline(always)]
                 |lane| {
                     lane.orbit = view.bounds_by_ends(lane.position)?;
@@ -69,20 +85,24 @@ pub(super) fn find_orbits<W: Word, G: Guard, T: Copy>(
     )
 }
 
-/// Shows each lane its whole orbit, as [`find_orbits`] left it. Packs those that go on at the
-/// front, and counts them.
+/// Reads `p` for the orbits that [`find_orbits`] found, and calls `continues` with each lane and
+/// its span. Moves the lanes for which it returns true to the front, and returns their number.
 #[inline(always)]
 pub(super) fn leave_orbits<W: Word, G: Guard, T: Copy>(
     view: &View<'_, W, G>,
     lanes: &mut [Lane<T>],
     mut continues: impl FnMut(&mut Lane<T>, Span) -> QueryResult<bool>,
 ) -> QueryResult<usize> {
-    pass(lanes, (view.p, |lane| lane.orbit.orbit), |lane| {
-        continues(lane, view.span_within(lane.orbit)?)
-    })
+    pass(
+        lanes,
+        view.p,
+        |lane| lane.orbit.orbit,
+        |lane| continues(lane, view.span_within(lane.orbit)?),
+    )
 }
 
-/// Without section `ends`: by `i`, or by a search of `s` that takes all lanes down a level at a time.
+/// Finds the number of each lane's orbit in a file without section `ends`. It reads `i` if there is
+/// one, and otherwise runs the binary searches of `s` in lockstep, one probe of each in a pass.
 #[inline(never)]
 fn find_numbers<W: Word, G: Guard, T>(
     view: &View<'_, W, G>,
@@ -95,8 +115,11 @@ fn find_numbers<W: Word, G: Guard, T>(
         return Ok(());
     }
     lanes.iter_mut().for_each(|lane| lane.orbit.orbit = 0);
+    // All the searches have the same length, so `level` tracks it for them. Its `found` stays 0, so
+    // its middle is the distance from each lane's current orbit to that lane's next probe.
     let mut level = BinarySearch::over(view.s.len() as u64);
     while let Some(half) = level.middle() {
+        // The first levels probe so few entries that these stay in the cache without prefetching.
         let is_deep = view.s.len() as u64 / half > FEW_ORBITS as u64;
         for number in 0..lanes.len() {
             if is_deep && let Some(coming) = lanes.get(number + AHEAD) {

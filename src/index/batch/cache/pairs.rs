@@ -1,4 +1,7 @@
-//! Pairs in the cache. The trunk settles most of them from their shortcuts, and the rest descend.
+//! Answers `distance` and `meet` for a file in memory.
+//!
+//! Most pairs can be answered from their two shortcuts and the trunk. The rest go from orbit to
+//! orbit.
 
 use super::driver::{CacheDriver, LANES};
 use crate::format::{Section, U32, U64, Word};
@@ -14,65 +17,72 @@ const GROUP: usize = LANES;
 /// How many pairs ahead their stops are prefetched.
 const STOPS_AHEAD: usize = 8;
 
-/// Answers the stretches that `chunks` gives.
-pub(in crate::index::batch) fn answer_pairs<R: PairQuery, W: Word, G: Guard>(
+/// Answers the pairs of ids `xs[k]` and `ys[k]`, for each chunk that `chunks` yields.
+pub(in crate::index::batch) fn answer_pairs<Q: PairQuery, W: Word, G: Guard>(
     view: &View<'_, W, G>,
-    (xs, ys): (&[u64], &[u64]),
-    out: &mut [Option<R::Answer>],
+    xs: &[u64],
+    ys: &[u64],
+    out: &mut [Option<Q::Answer>],
     chunks: &mut ChunkScheduler<'_>,
 ) -> QueryResult<()> {
     let driver = CacheDriver(view);
-    let mut pairs = [R::new(0, 0); GROUP];
+    let mut pairs = [Q::new(0, 0); GROUP];
     while let Some(chunk) = chunks.next()? {
         let firsts = (chunk.start..).step_by(GROUP);
         for (first, out) in firsts.zip(out[chunk].chunks_mut(GROUP)) {
             let pairs = &mut pairs[..out.len()];
             let ids = xs[first..].iter().zip(&ys[first..]);
-            pairs.iter_mut().zip(ids).for_each(|(pair, (&x, &y))| *pair = R::new(x, y));
+            pairs.iter_mut().zip(ids).for_each(|(pair, (&x, &y))| *pair = Q::new(x, y));
             find_states(&driver, pairs)?;
             if view.trunk.is_empty() {
                 find_positions(&driver, pairs)?;
-                R::follow(&driver, pairs)?;
+                Q::follow(&driver, pairs)?;
             } else {
                 follow_by_trunk(&driver, pairs)?;
             }
-            R::write_answers(&driver, pairs, out)?;
+            Q::write_answers(&driver, pairs, out)?;
         }
     }
     Ok(())
 }
 
-/// For pairs of states.
+/// Follows pairs that hold states: through the trunk where possible, and otherwise by descents.
 #[inline(never)]
-fn follow_by_trunk<R: PairQuery, W: Word, G: Guard>(
+fn follow_by_trunk<Q: PairQuery, W: Word, G: Guard>(
     driver: &CacheDriver<'_, W, G>,
-    pairs: &mut [R],
+    pairs: &mut [Q],
 ) -> QueryResult<()> {
     let view = driver.0;
+    // `codes` first holds the two states of each pair, and the gather replaces them by shortcuts.
     let codes = &mut [[0; 2]; GROUP][..pairs.len()];
     for (codes, pair) in codes.iter_mut().zip(&mut *pairs) {
         *codes = [0, 1].map(|side| *pair.side(side));
     }
     let states = codes.as_flattened_mut();
-    match view.has_narrow_shortcuts() {
-        true => driver.gather(view.section::<U32>(Section::Shortcuts), states, |at| at)?,
-        false => driver.gather(view.section::<U64>(Section::Shortcuts), states, |at| at)?,
+    if view.has_narrow_shortcuts() {
+        driver.gather(view.section::<U32>(Section::Shortcuts), states, |at| at)?;
+    } else {
+        driver.gather(view.section::<U64>(Section::Shortcuts), states, |at| at)?;
     }
     find_positions(driver, pairs)?;
 
-    // The pairs that stay open are swapped to the front to descend together, and then back.
+    // The pairs that the trunk cannot answer are swapped to the front, so that they can descend
+    // together. Undoing the swaps in reverse order then puts every pair back.
     let mut came_from = [0; GROUP];
-    let mut open = 0;
+    let mut unanswered = 0;
     for at in 0..pairs.len() {
         for &code in codes.get(at + STOPS_AHEAD).into_iter().flatten() {
             prefetch(view.trunk, slot(view.split.unpack(code).0));
         }
         if !pairs[at].follow_by_trunk(view, codes[at])? {
-            pairs.swap(open, at);
-            (came_from[open], open) = (at, open + 1);
+            pairs.swap(unanswered, at);
+            came_from[unanswered] = at;
+            unanswered += 1;
         }
     }
-    R::follow(driver, &mut pairs[..open])?;
-    came_from[..open].iter().enumerate().rev().for_each(|(front, &at)| pairs.swap(front, at));
+    Q::follow(driver, &mut pairs[..unanswered])?;
+    for (front, &at) in came_from[..unanswered].iter().enumerate().rev() {
+        pairs.swap(front, at);
+    }
     Ok(())
 }

@@ -1,4 +1,4 @@
-//! Passes for queries that may cover their shortcuts.
+//! Passes that take a group of queries through their shortcuts, for any m.
 
 use super::stack_array::with_stack_array;
 use crate::format::Word;
@@ -9,11 +9,15 @@ use crate::index::view::{View, slot};
 use crate::index::walk::{TrunkWalk, landing_from};
 use crate::os::prefetch;
 
-/// How many queries ahead a stop is prefetched. The trunk is usually in the last cache.
+/// How many queries ahead a stop is prefetched. A short distance is enough, because the trunk is
+/// usually in the last-level cache.
 pub(super) const STOPS_AHEAD: usize = 16;
 
-/// Replaces each shortcut in `positions` that its query covers by the position where that ends. Lists
-/// the other queries as `uncovered`, and counts them.
+/// Answers the queries of `group` that have enough steps to reach their stop.
+///
+/// `positions` holds each query's shortcut on entry, and the final position of those queries on
+/// return. The indexes of the other queries are written to `uncovered`, and their number is
+/// returned.
 #[inline(never)]
 pub(super) fn by_shortcuts<W: Word, G: Guard>(
     view: &View<'_, W, G>,
@@ -23,16 +27,20 @@ pub(super) fn by_shortcuts<W: Word, G: Guard>(
     uncovered: &mut [u64],
 ) -> QueryResult<usize> {
     let mut listed = 0;
+    // `walks` collects the queries that end before their cycle and beyond their stop's orbit, each
+    // with its index in the group.
     with_stack_array(positions.len(), &mut |walks: &mut [(TrunkWalk, usize)]| {
-        // Copies, which stay in registers as what the closure borrows would not.
-        let (view, group, positions, mut walking) =
-            (view, group, &mut positions[..group.budgets.len()], 0);
+        // Local copies can stay in registers, while captured variables would be reloaded.
+        let (view, group) = (view, group);
+        let positions = &mut positions[..group.budgets.len()];
+        let mut walking = 0;
         for (at, &budget) in group.budgets.iter().enumerate() {
             if let Some(&coming) = positions.get(at + STOPS_AHEAD) {
                 prefetch(view.trunk, slot(view.split.unpack(coming).0));
             }
             let Some((number, left)) = view.take_shortcut(positions[at], budget) else {
-                (uncovered[listed], listed) = (at as u64, listed + 1);
+                uncovered[listed] = at as u64;
+                listed += 1;
                 continue;
             };
             let stop = view.record(view.trunk, number)?;
@@ -42,6 +50,7 @@ pub(super) fn by_shortcuts<W: Word, G: Guard>(
                     let mut walk =
                         TrunkWalk { stop: number, position: stop.position.value(), left };
                     let done = walk.stride(stop)?;
+                    // The walk is always stored, and counted only if it goes on, to avoid a branch.
                     walks[walking] = (walk, at);
                     walking += usize::from(!done);
                     walk.position
@@ -56,7 +65,8 @@ pub(super) fn by_shortcuts<W: Word, G: Guard>(
     Ok(listed)
 }
 
-/// Takes each walk through one orbit. Keeps those that go on at the front, and counts them.
+/// Takes each walk through one orbit of the trunk. Moves those that go on to the front, without a
+/// branch, and returns their number.
 #[inline(never)]
 fn along_trunk<W: Word, G: Guard>(
     view: &View<'_, W, G>,
@@ -70,7 +80,8 @@ fn along_trunk<W: Word, G: Guard>(
         }
         let (mut walk, at) = walks[lane];
         let done = walk.stride(view.record(view.trunk, walk.stop)?)?;
-        (walks[kept], positions[at]) = ((walk, at), walk.position);
+        walks[kept] = (walk, at);
+        positions[at] = walk.position;
         kept += usize::from(!done);
     }
     Ok(kept)

@@ -1,14 +1,15 @@
-//! Arrays for a group of queries, on the stack.
+//! Scratch arrays on the stack, which let the cache path run without allocating.
 
 use crate::index::fault::QueryResult;
 
-/// Queries that advance together. Each takes about 80 bytes of stack.
+/// The most queries that go through each pass together. Each takes about 80 bytes of stack.
 pub(super) const GROUP: usize = 1024;
 
 type Work<'a, T> = dyn FnMut(&mut [T]) -> QueryResult<()> + 'a;
 
-/// Lends `work` an array of `len` items, at most `GROUP`. A short one does not pay for clearing a
-/// long one.
+/// Calls `work` with an array of `len` default items, where `len` is at most [`GROUP`]. If `len` is
+/// 0 it does nothing. There are three capacities, so that a short batch need not clear a long
+/// array.
 pub(super) fn with_stack_array<T: Copy + Default>(
     len: usize,
     work: &mut Work<'_, T>,

@@ -1,76 +1,43 @@
-//! Driving cursors, and the other kinds of read, round by round.
+//! The [`Driver`] for batches on disk, which makes each kind of read in rounds.
 
-use super::rounds::{PageRead, Round};
+use super::rounds::{Rounds, try_collect};
 use crate::format::{ID_FANOUT, Word};
-use crate::index::cancel::CancelCheck;
-use crate::index::cursor::{Cursor, Descent, Driver, OrbitSearch};
-use crate::index::fault::{Fault, QueryResult};
+use crate::index::cursor::{Descent, Driver, OrbitSearch};
+use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
-use crate::index::reader::Reader;
 use crate::index::view::View;
-use crate::os::{PAGE_BYTES, prefetch};
-
-/// Items come in the order of the file, which is no order in memory.
-const ITEMS_AHEAD: usize = 16;
 
 pub(in crate::index::batch) struct DiskDriver<'a, W, G> {
     pub view: &'a View<'a, W, G>,
-    pub reader: Reader<'a>,
-    pub cancel: &'a CancelCheck<'a>,
+    pub rounds: Rounds<'a>,
+}
+
+/// An id on its way down the search tree.
+struct TreeSearch {
+    id: u64,
+    /// The entry found in the last level searched. After the lowest level, it is the id's state.
+    node: u64,
 }
 
 impl<W: Word, G: Guard> DiskDriver<'_, W, G> {
-    /// An empty vector, or a fault where the system refuses the memory.
-    pub fn try_with_capacity<T>(&self, count: usize) -> QueryResult<Vec<T>> {
-        let mut items = Vec::new();
-        let bytes = (count * size_of::<T>()) as u64;
-        items.try_reserve_exact(count).map(|()| items).map_err(|_| Fault::NoMemory(bytes))
-    }
-
-    pub fn collect<T>(&self, items: impl ExactSizeIterator<Item = T>) -> QueryResult<Vec<T>> {
-        let mut all = self.try_with_capacity(items.len())?;
-        all.extend(items);
-        Ok(all)
-    }
-
-    /// Runs every cursor to its end.
-    pub fn run<C: Cursor>(&self, cursors: &mut [C]) -> QueryResult<()> {
+    /// Takes the searches down the tree, with one round for each level.
+    #[inline(never)]
+    fn search_tree(&self, searches: &mut [TreeSearch]) -> QueryResult<()> {
         let view = self.view;
-        let advance = |cursor: &mut C| cursor.advance(view).map(|()| cursor.next_read(view));
-        self.in_rounds(cursors, |cursor| cursor.next_read(view), |_, cursor| advance(cursor))
-    }
-
-    /// `first` names each item's first read. `step` makes one, and names the next.
-    fn in_rounds<T>(
-        &self,
-        items: &mut [T],
-        first: impl Fn(&mut T) -> Option<usize>,
-        mut step: impl FnMut(usize, &mut T) -> QueryResult<Option<usize>>,
-    ) -> QueryResult<()> {
-        let firsts = items.iter_mut().enumerate();
-        let mut reads = self.collect(firsts.map(|(k, item)| PageRead::new(first(item), k)))?;
-        let would_verify = |offset| self.view.guard.would_verify(offset);
-        let round = Round { reader: self.reader, would_verify: &would_verify };
-        loop {
-            reads.retain(|&read| read != PageRead::NONE);
-            if reads.is_empty() {
-                return Ok(());
-            }
-            round.make(&mut reads, &mut |run| {
-                for at in 0..run.len() {
-                    run.get(at + ITEMS_AHEAD).inspect(|coming| prefetch(items, coming.item()));
-                    let k = run[at].item();
-                    let page = run[at].offset() / PAGE_BYTES;
-                    let mut next = step(k, &mut items[k])?;
-                    // The end of a search, say, needs no further round.
-                    while next.is_some_and(|offset| offset / PAGE_BYTES == page) {
-                        next = step(k, &mut items[k])?;
-                    }
-                    run[at] = PageRead::new(next, k);
+        for level in view.id_levels() {
+            // A node's children may lie on two pages. The middle one is probed first.
+            let first_read = |search: &mut TreeSearch| {
+                Some(view.offset(level, search.node * ID_FANOUT + ID_FANOUT / 2))
+            };
+            self.rounds.run(searches, &first_read, &mut |_, TreeSearch { id, node }| {
+                *node = view.search_node(level, *id, *node)?;
+                if std::ptr::eq(level, view.ids) {
+                    view.state_if_listed(*id, *node)?;
                 }
-                self.cancel.check()
+                Ok(None)
             })?;
         }
+        Ok(())
     }
 }
 
@@ -84,22 +51,12 @@ impl<W: Word, G: Guard> Driver<W, G> for DiskDriver<'_, W, G> {
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut u64,
     ) -> QueryResult<()> {
-        let view = self.view;
-        // Each id with its node in the level above.
-        let mut searches = self.collect(items.iter_mut().map(|item| (*part(item), 0)))?;
-        for level in view.id_levels() {
-            // The children of a node may lie on two pages; the first probe is of the middle one.
-            let first =
-                |&mut (_, node): &mut _| Some(view.offset(level, node * ID_FANOUT + ID_FANOUT / 2));
-            self.in_rounds(&mut searches, first, |_, (id, node)| {
-                *node = view.search_node(level, *id, *node)?;
-                if std::ptr::eq(level, view.ids) {
-                    view.state_if_listed(*id, *node)?;
-                }
-                Ok(None)
-            })?;
+        let start = |item| TreeSearch { id: *part(item), node: 0 };
+        let mut searches = try_collect(items.iter_mut().map(start))?;
+        self.search_tree(&mut searches)?;
+        for (item, search) in items.iter_mut().zip(searches) {
+            *part(item) = search.node;
         }
-        items.iter_mut().zip(searches).for_each(|(item, (_, state))| *part(item) = state);
         Ok(())
     }
 
@@ -109,25 +66,18 @@ impl<W: Word, G: Guard> Driver<W, G> for DiskDriver<'_, W, G> {
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut u64,
     ) -> QueryResult<()> {
-        let first = |item: &mut T| Some(self.view.offset(words, *part(item)));
-        self.in_rounds(items, first, |_, item| {
-            *part(item) = self.view.word(words, *part(item))?;
-            Ok(None)
-        })
+        let view = self.view;
+        self.rounds.replace(items, &part, &|at| view.offset(words, at), &|at| view.word(words, at))
     }
 
     fn replace<T>(
         &self,
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut u64,
-        place: &dyn Fn(u64) -> usize,
+        first_read: &dyn Fn(u64) -> usize,
         lookup: &dyn Fn(u64) -> QueryResult<u64>,
     ) -> QueryResult<()> {
-        let first = |item: &mut T| Some(place(*part(item)));
-        self.in_rounds(items, first, |_, item| {
-            *part(item) = lookup(*part(item))?;
-            Ok(None)
-        })
+        self.rounds.replace(items, &part, first_read, lookup)
     }
 
     fn descend<T, D: Descent>(
@@ -136,10 +86,11 @@ impl<W: Word, G: Guard> Driver<W, G> for DiskDriver<'_, W, G> {
         part: impl Fn(&mut T) -> &mut D,
     ) -> QueryResult<()> {
         let view = self.view;
-        let fresh = OrbitSearch::new(self.view);
-        let mut searches = self.collect(std::iter::repeat_n(fresh, items.len()))?;
-        let first = |item: &mut T| Some(fresh.next_read(view, part(item).position()));
-        self.in_rounds(items, first, |k, item| {
+        // Each item has a search for its current orbit, which restarts after each descent.
+        let fresh = OrbitSearch::new(view);
+        let mut searches = try_collect(std::iter::repeat_n(fresh, items.len()))?;
+        let first_read = |item: &mut T| Some(fresh.next_read(view, part(item).position()));
+        self.rounds.run(items, &first_read, &mut |k, item| {
             let descent = part(item);
             let search = &mut searches[k];
             if let Some(span) = search.advance(view, descent.position())? {

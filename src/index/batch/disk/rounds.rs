@@ -1,158 +1,105 @@
-//! One round of reads, in the order of the file.
-//!
-//! Where the reads are dense, the region is swept with read-ahead. Where they are sparse, each is
-//! announced to the kernel well before it is made, so the disk always has many to work on. Both are
-//! right whatever part of the file is cached, and neither needs to know.
+//! Runs rounds of reads until every item of a batch is finished.
 
-use std::ops::Range;
+use super::round::{PageRead, run_round};
+use crate::index::cancel::CancelCheck;
+use crate::index::cursor::Cursor;
+use crate::index::fault::{Fault, QueryResult};
+use crate::index::reader::{Reader, with_view};
+use crate::os::{PAGE_BYTES, prefetch};
 
-use crate::format::{BLOCK_BYTES, Section};
-use crate::index::fault::QueryResult;
-use crate::index::paging::Pager;
-use crate::index::reader::Reader;
-use crate::os::PAGE_BYTES;
+/// A round visits the items in the order of the file, which is a random order in memory. So each
+/// item is prefetched this many reads ahead.
+const ITEMS_AHEAD: usize = 16;
 
-const ITEM_BITS: u32 = 24;
-pub(in crate::index::batch) const MAX_READS: usize = 1 << ITEM_BITS;
-pub(in crate::index::batch) const READ_BYTES: usize = size_of::<PageRead>();
+/// A function that makes the next read of an item, given the item's number and the item. It returns
+/// the file offset of the read after that, or `None` if the item is finished.
+type Step<'a, T> = dyn FnMut(usize, &mut T) -> QueryResult<Option<usize>> + 'a;
 
-/// The part of the file that is judged dense or sparse as a whole: twice the read-ahead.
-const REGION_BYTES: usize = 8 << 20;
-/// A region is dense from one page or block in this many: sweeping it then costs no more.
-const DENSE_FROM: usize = 5;
-/// Requests that are announced and not yet needed.
-const IN_FLIGHT: usize = 256;
-/// Reads handed to `visit` at a time, on a sweep.
-const RUN: usize = 1 << 12;
-
-/// The page that an item needs next, and the item's number.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct PageRead(u64);
-
-impl PageRead {
-    /// For an item that needs no more.
-    pub const NONE: Self = Self(u64::MAX);
-
-    #[inline(always)]
-    pub fn new(offset: Option<usize>, item: usize) -> Self {
-        offset.map_or(Self::NONE, |at| Self(((at / PAGE_BYTES) as u64) << ITEM_BITS | item as u64))
-    }
-
-    #[inline(always)]
-    pub fn item(self) -> usize {
-        self.0 as usize % MAX_READS
-    }
-
-    /// Of the page.
-    #[inline(always)]
-    pub fn offset(self) -> usize {
-        (self.0 >> ITEM_BITS) as usize * PAGE_BYTES
-    }
-}
-
-pub(super) struct Round<'a> {
+/// Runs rounds on one index. It is not generic over the word size or the checking, so its loop is
+/// compiled once for each type of item.
+#[derive(Clone, Copy)]
+pub(in crate::index::batch) struct Rounds<'a> {
     pub reader: Reader<'a>,
-    /// Whether a read at this offset would verify its whole block.
-    pub would_verify: &'a dyn Fn(usize) -> bool,
+    pub cancel: &'a CancelCheck<'a>,
 }
 
-type Visit<'a> = dyn FnMut(&mut [PageRead]) -> QueryResult<()> + 'a;
-
-impl Round<'_> {
-    /// Shows all `reads` to `visit`, in runs whose pages are there or on their way.
-    pub fn make(&self, mut reads: &mut [PageRead], visit: &mut Visit<'_>) -> QueryResult<()> {
-        reads.sort_unstable_by_key(|read| read.offset());
-        let Some(pager) = self.reader.pager else {
-            return reads.chunks_mut(RUN).try_for_each(visit);
-        };
-        self.request_checksums(pager, reads);
-        while !reads.is_empty() {
-            let (is_dense, count) = self.leading_regions(pager, reads);
-            let alike;
-            (alike, reads) = reads.split_at_mut(count);
-            if is_dense {
-                let _sweep = pager.read_ahead(region(alike[0]).start..region(alike[count - 1]).end);
-                alike.chunks_mut(RUN).try_for_each(&mut *visit)?;
-            } else {
-                self.read_sparse(pager, alike, visit)?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Whether the first region is dense, and how many reads lie in it and those like it that follow.
-    fn leading_regions(&self, pager: &Pager, reads: &[PageRead]) -> (bool, usize) {
-        let is_dense = |reads: &[PageRead]| {
-            let requests = self.requests(reads).map(|(range, _)| range.len());
-            pager.reads_ahead_at(reads[0].offset())
-                || requests.sum::<usize>() * DENSE_FROM >= REGION_BYTES
-        };
-        let mut regions = reads.chunk_by(|&a, &b| region(a) == region(b));
-        let first = regions.next().expect("there are reads");
-        let kind = is_dense(first);
-        let alike = regions.take_while(|reads| is_dense(reads) == kind);
-        (kind, first.len() + alike.map(<[_]>::len).sum::<usize>())
-    }
-
-    fn read_sparse(
-        &self,
-        pager: &Pager,
-        reads: &mut [PageRead],
-        visit: &mut Visit<'_>,
-    ) -> QueryResult<()> {
-        const STEP: usize = 32;
-        // For each step that is announced: the number of reads up to its end.
-        let mut ends = std::collections::VecDeque::new();
-        let mut requested = 0;
-        let mut made = 0;
-        loop {
-            while ends.len() < IN_FLIGHT / STEP && requested < reads.len() {
-                let mut merged: Option<Range<usize>> = None;
-                for (range, count) in self.requests(&reads[requested..]).take(STEP) {
-                    match &mut merged {
-                        Some(open) if open.end == range.start => open.end = range.end,
-                        _ => {
-                            merged.replace(range).into_iter().for_each(|it| pager.start_reading(it))
-                        }
-                    }
-                    requested += count;
-                }
-                merged.into_iter().for_each(|last| pager.start_reading(last));
-                ends.push_back(requested);
-            }
-            let Some(end) = ends.pop_front() else { return Ok(()) };
-            reads[made..end].chunks_mut(RUN).try_for_each(&mut *visit)?;
-            made = end;
-        }
-    }
-
-    /// The pages, or the blocks to verify, that `reads` need, each with the number of reads in it.
-    fn requests(&self, mut reads: &[PageRead]) -> impl Iterator<Item = (Range<usize>, usize)> {
-        std::iter::from_fn(move || {
-            let offset = reads.first()?.offset();
-            let bytes = if (self.would_verify)(offset) { BLOCK_BYTES } else { PAGE_BYTES };
-            let start = offset / bytes * bytes;
-            let count = reads.iter().take_while(|read| read.offset() < start + bytes).count();
-            reads = &reads[count..];
-            Some((start..start + bytes, count))
+impl Rounds<'_> {
+    /// Runs every cursor to its end.
+    pub fn run_cursors<C: Cursor>(self, cursors: &mut [C]) -> QueryResult<()> {
+        with_view!(self.reader, |view| {
+            self.run(cursors, &|cursor| cursor.next_read(view), &mut |_, cursor| {
+                cursor.advance(view)?;
+                Ok(cursor.next_read(view))
+            })
         })
     }
 
-    /// A page of checksums serves 16 MiB of the file.
-    fn request_checksums(&self, pager: &Pager, reads: &[PageRead]) {
-        let start = self.reader.contents.range(Section::Checksums).start;
-        let page = |read: PageRead| (start + read.offset() / BLOCK_BYTES * 4) / PAGE_BYTES;
-        if self.reader.passed.is_some() {
-            for sharing in reads.chunk_by(|&a, &b| page(a) == page(b)) {
-                pager.start_reading(
-                    page(sharing[0]) * PAGE_BYTES..(page(sharing[0]) + 1) * PAGE_BYTES,
-                );
+    /// Does the work of `Driver::replace`, in one round.
+    #[inline(never)]
+    pub(super) fn replace<T>(
+        self,
+        items: &mut [T],
+        part: &dyn Fn(&mut T) -> &mut u64,
+        first_read: &dyn Fn(u64) -> usize,
+        lookup: &dyn Fn(u64) -> QueryResult<u64>,
+    ) -> QueryResult<()> {
+        self.run(items, &|item| Some(first_read(*part(item))), &mut |_, item| {
+            let number = part(item);
+            *number = lookup(*number)?;
+            Ok(None)
+        })
+    }
+
+    /// Calls `step` on the items, round after round, until all are finished. `first_read` gives the
+    /// file offset of an item's first read, if it has one.
+    #[inline(never)]
+    pub(super) fn run<T>(
+        self,
+        items: &mut [T],
+        first_read: &dyn Fn(&mut T) -> Option<usize>,
+        step: &mut Step<'_, T>,
+    ) -> QueryResult<()> {
+        let numbered = items.iter_mut().enumerate();
+        let mut reads = try_collect(numbered.map(|(k, item)| PageRead::new(first_read(item), k)))?;
+        loop {
+            reads.retain(|&read| read != PageRead::NONE);
+            if reads.is_empty() {
+                return Ok(());
             }
+            run_round(self.reader, &mut reads, &mut |ready| {
+                for at in 0..ready.len() {
+                    if let Some(coming) = ready.get(at + ITEMS_AHEAD) {
+                        prefetch(items, coming.item());
+                    }
+                    let k = ready[at].item();
+                    let page = ready[at].offset() / PAGE_BYTES;
+                    let mut next = step(k, &mut items[k])?;
+                    // Further reads of the same page, such as the last probes of a binary search,
+                    // need not wait for another round.
+                    while next.is_some_and(|offset| offset / PAGE_BYTES == page) {
+                        next = step(k, &mut items[k])?;
+                    }
+                    ready[at] = PageRead::new(next, k);
+                }
+                self.cancel.check()
+            })?;
         }
     }
 }
 
-fn region(read: PageRead) -> Range<usize> {
-    let start = read.offset() / REGION_BYTES * REGION_BYTES;
-    start..start + REGION_BYTES
+/// Like `Vec::with_capacity`, but returns a fault instead of aborting if there is no memory.
+pub(in crate::index::batch) fn try_with_capacity<T>(count: usize) -> QueryResult<Vec<T>> {
+    let mut items = Vec::new();
+    let bytes = (count * size_of::<T>()) as u64;
+    items.try_reserve_exact(count).map_err(|_| Fault::NoMemory(bytes))?;
+    Ok(items)
+}
+
+/// Like `collect`, but returns a fault instead of aborting if there is no memory.
+pub(in crate::index::batch) fn try_collect<T>(
+    items: impl ExactSizeIterator<Item = T>,
+) -> QueryResult<Vec<T>> {
+    let mut all = try_with_capacity(items.len())?;
+    all.extend(items);
+    Ok(all)
 }
