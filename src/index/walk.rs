@@ -145,7 +145,7 @@ impl TrunkWalk {
     /// Walks through the orbit of `stop`. Returns true if the steps ran out, and `position` is then
     /// where they did. Otherwise the walk has descended to the next orbit.
     #[inline(always)]
-    pub fn stride(&mut self, stop: &Stop) -> QueryResult<bool> {
+    pub fn advance(&mut self, stop: &Stop) -> QueryResult<bool> {
         let reached = self.position + self.left;
         let end = stop.end.value();
         let back = stop.back.value();
@@ -214,7 +214,7 @@ impl Walk {
     /// Takes `walk` through the orbit of `stop`, and returns the cursor's next variant.
     #[inline(always)]
     fn along_trunk(mut walk: TrunkWalk, stop: &Stop) -> QueryResult<Self> {
-        let done = walk.stride(stop)?;
+        let done = walk.advance(stop)?;
         Ok(if done { Self::Arrived(Arrival::At(walk.position)) } else { Self::Below(walk) })
     }
 }

@@ -49,7 +49,7 @@ pub(super) fn by_shortcuts<W: Word, G: Guard>(
                 None => {
                     let mut walk =
                         TrunkWalk { stop: number, position: stop.position.value(), left };
-                    let done = walk.stride(stop)?;
+                    let done = walk.advance(stop)?;
                     // The walk is always stored, and counted only if it goes on, to avoid a branch.
                     walks[walking] = (walk, at);
                     walking += usize::from(!done);
@@ -79,7 +79,7 @@ fn along_trunk<W: Word, G: Guard>(
             prefetch(view.trunk, slot(coming.stop));
         }
         let (mut walk, at) = walks[lane];
-        let done = walk.stride(view.record(view.trunk, walk.stop)?)?;
+        let done = walk.advance(view.record(view.trunk, walk.stop)?)?;
         walks[kept] = (walk, at);
         positions[at] = walk.position;
         kept += usize::from(!done);
