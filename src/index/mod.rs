@@ -4,7 +4,7 @@
 //!
 //! - `contents` validates the header, and `paging` controls how a mapped file is read from disk.
 //! - `view` presents the sections as typed arrays, behind a `guard` that may verify checksums.
-//! - `cursor`, `ids` and `walk` hold the steps that every query is made of.
+//! - `cursor`, `driver`, `ids` and `walk` hold the steps that every query is made of.
 //! - `questions` answers for one state, `batch` for many, and `sweep` for all at once.
 //! - `handle` defines [`Index`], and `open` creates one.
 //!
@@ -19,7 +19,7 @@
 //! | `Descent` | one query that needs only orbits | one loop finds orbits for all | `PathPair` |
 //! | `Driver` | an order for a slice's reads | a question runs in any order | `DiskDriver` |
 //! | `PairQuery` | one query about two states | `distance` and `meet` share code | `MeetQuery` |
-//! | `AnswerSink` | the output of a batch of walks | `iterate` and `fate` share loops | `FateSink` |
+//! | `AnswerSink` | the output of many walks | `iterate` and `fate` share loops | `FateSink` |
 //! | `Job` | the input of a whole batch | one scheduler runs every batch | `Fates` |
 //!
 //! `Job` is called through `dyn`, once for thousands of queries. The others are called for each
@@ -31,6 +31,7 @@ mod cancel;
 mod contents;
 mod count;
 mod cursor;
+mod driver;
 mod fault;
 mod guard;
 mod handle;

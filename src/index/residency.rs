@@ -34,7 +34,10 @@ impl CacheResidency {
 
     /// Whether the last batch had to wait for the disk, or `None` before the first batch.
     pub fn was_cold(&self) -> Option<bool> {
-        Some(self.0.load(Relaxed)).filter(|&mark| mark != UNKNOWN).map(|mark| mark == COLD)
+        match self.0.load(Relaxed) {
+            UNKNOWN => None,
+            value => Some(value == COLD),
+        }
     }
 
     /// Starts the count of warm batches again, after a batch was unexpectedly slow.

@@ -8,17 +8,18 @@ use super::disk::{DiskDriver, READ_BYTES, Rounds, try_collect, try_with_capacity
 use super::walks::{FateSink, IterateSink, Starts};
 use crate::index::answers::Fate;
 use crate::index::count::{Budgets, Counts, ENDLESS, Residues};
-use crate::index::cursor::{Driver, OrbitSearch};
+use crate::index::cursor::OrbitSearch;
+use crate::index::driver::Driver;
 use crate::index::fault::{Fault, QueryResult};
 use crate::index::questions::fate::{BasinSearch, landed};
 use crate::index::questions::pairs::{PairQuery, answer_by_descents};
 use crate::index::reader::{Reader, with_view};
 use crate::index::walk::{Arrival, Walk};
 
-/// The queries of one batch, and the two ways to answer them.
+/// The queries of one batch, and how to answer them on each of the two paths.
 ///
-/// The schedule may hand any part of the batch to either way. In both, `out[0]` receives the answer
-/// to query number `first`.
+/// The schedule may hand any part of the batch to either path. In both, `out[0]` receives the
+/// answer to query number `first`.
 pub(super) trait Job: Sync {
     type Answer: Send;
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::format::Word;
 use crate::index::answers::Fate;
 use crate::index::count::{Counts, Residues};
-use crate::index::cursor::Driver;
+use crate::index::driver::Driver;
 use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
 use crate::index::questions::fate::basin_of;
@@ -48,6 +48,14 @@ impl Starts<'_> {
             }
         }
     }
+}
+
+/// The starting states of consecutive queries: query `at` starts from `xs[at] - base`. The two
+/// fields mean the same as in a [`Group`].
+#[derive(Clone, Copy)]
+pub(super) struct States<'a> {
+    pub xs: &'a [u64],
+    pub base: u64,
 }
 
 /// Consecutive queries that go through each pass together. They are indexed by `at`, from 0.
@@ -99,8 +107,8 @@ pub(super) struct PlainAnswers<'a> {
 /// The loops find one position for each query, and write the id of the state there to
 /// [`ids`](Self::ids). If ids have gaps they write the state, and `find_ids` converts it later.
 pub(super) trait AnswerSink {
-    /// Is called when query `k` reaches its cycle. Returns the position of its answer, or `None` if
-    /// the query steps backwards from a state that is not on the cycle.
+    /// Takes the point at which query `k` reaches its cycle. Returns the position of its answer, or
+    /// `None` if the query steps backwards from a state that is not on the cycle.
     fn land<W: Word, G: Guard>(
         &mut self,
         view: &View<'_, W, G>,

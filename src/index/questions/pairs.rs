@@ -13,7 +13,7 @@ use std::hint::select_unpredictable;
 use crate::error::Result;
 use crate::format::{Span, Stop, Word};
 use crate::index::answers::Meeting;
-use crate::index::cursor::{Descent, Driver};
+use crate::index::driver::{Descent, DirectDriver, Driver};
 use crate::index::fault::{Fault, QueryResult};
 use crate::index::guard::Guard;
 use crate::index::handle::Index;
@@ -23,26 +23,24 @@ use crate::index::view::View;
 impl<B: AsRef<[u8]>> Index<B> {
     /// The least m with f^m(x) = y, if there is one. It costs a few reads for each descent of x.
     pub fn distance(&self, x: u64, y: u64) -> Result<Option<u64>> {
-        self.reader().answer_pairs::<DistanceQuery>(x, y)
+        self.reader().answer_pair::<DistanceQuery>(x, y)
     }
 
     /// Where the paths of x and y join, if they end in the same cycle. It costs a few reads for
     /// each descent of either.
     pub fn meet(&self, x: u64, y: u64) -> Result<Option<Meeting>> {
-        self.reader().answer_pairs::<MeetQuery>(x, y)
+        self.reader().answer_pair::<MeetQuery>(x, y)
     }
 }
 
 impl Reader<'_> {
-    fn answer_pairs<Q: PairQuery>(self, x: u64, y: u64) -> Result<Option<Q::Answer>> {
+    fn answer_pair<Q: PairQuery>(self, x: u64, y: u64) -> Result<Option<Q::Answer>> {
         self.expect_reads(1);
         let pair = &mut [Q::new(x, y)];
         let mut out = [None];
-        self.report(with_view!(self, |view| answer_by_descents(
-            &DirectDriver(view),
-            pair,
-            &mut out
-        )))?;
+        let result =
+            with_view!(self, |view| answer_by_descents(&DirectDriver(view), pair, &mut out));
+        self.report(result)?;
         Ok(out[0])
     }
 }
@@ -365,6 +363,7 @@ impl PairQuery for MeetQuery {
             pair.meeting = meeting;
             pair.steps = Some(steps);
             if steps[0] != steps[1] {
+                // Both paths go on through `span.back`. Follow the one that gets there later.
                 let PathPair { paths: [x, y], span } = pair.both;
                 let exit = if span.is_rho() { span.back } else { span.end };
                 let at_exit =
@@ -406,6 +405,7 @@ impl PairQuery for MeetQuery {
         if jumped_to_it(x.path, steps[0]) | jumped_to_it(y.path, steps[1]) {
             return Ok(false);
         }
+        // The stops know the depths and the cycle, so `onwards` is filled in without any descent.
         let cycle = x.stop.cycle.value();
         let period = x.stop.period.value();
         self.onwards.path = PathPoint { position: cycle, steps: x.depth.max(y.depth) };
@@ -429,62 +429,6 @@ impl PairQuery for MeetQuery {
                 steps_y,
                 together_at: pair.together_at(steps_x, steps_y),
             });
-        }
-        Ok(())
-    }
-}
-
-/// The driver for a single query. It makes each read immediately.
-struct DirectDriver<'a, W, G>(&'a View<'a, W, G>);
-
-impl<W: Word, G: Guard> Driver<W, G> for DirectDriver<'_, W, G> {
-    fn view(&self) -> &View<'_, W, G> {
-        self.0
-    }
-
-    fn find_listed<T>(
-        &self,
-        items: &mut [T],
-        part: impl Fn(&mut T) -> &mut u64,
-    ) -> QueryResult<()> {
-        for id in items.iter_mut().map(part) {
-            *id = self.0.state_of(*id)?;
-        }
-        Ok(())
-    }
-
-    fn gather<T>(
-        &self,
-        words: &[impl Word],
-        items: &mut [T],
-        part: impl Fn(&mut T) -> &mut u64,
-    ) -> QueryResult<()> {
-        for number in items.iter_mut().map(part) {
-            *number = self.0.word(words, *number)?;
-        }
-        Ok(())
-    }
-
-    fn replace<T>(
-        &self,
-        items: &mut [T],
-        part: impl Fn(&mut T) -> &mut u64,
-        _: &dyn Fn(u64) -> usize,
-        lookup: &dyn Fn(u64) -> QueryResult<u64>,
-    ) -> QueryResult<()> {
-        for number in items.iter_mut().map(part) {
-            *number = lookup(*number)?;
-        }
-        Ok(())
-    }
-
-    fn descend<T, D: Descent>(
-        &self,
-        items: &mut [T],
-        part: impl Fn(&mut T) -> &mut D,
-    ) -> QueryResult<()> {
-        for descent in items.iter_mut().map(part) {
-            while descent.visit_orbit(self.0.span_at(descent.position())?) {}
         }
         Ok(())
     }

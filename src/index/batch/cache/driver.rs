@@ -3,7 +3,7 @@
 use super::orbit_search::{Lane, find_orbits, leave_orbits};
 use super::stack_array::with_stack_array;
 use crate::format::{ID_FANOUT, Word};
-use crate::index::cursor::{Descent, Driver};
+use crate::index::driver::{Descent, Driver};
 use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
 use crate::index::view::{View, slot};
@@ -12,6 +12,7 @@ use crate::os::prefetch;
 /// The number of items that go through each pass together.
 pub(super) const LANES: usize = 192;
 
+/// Makes reads from a file in memory, in passes over groups of [`LANES`] items.
 pub(super) struct CacheDriver<'a, W, G>(pub &'a View<'a, W, G>);
 
 impl<W: Word, G: Guard> Driver<W, G> for CacheDriver<'_, W, G> {

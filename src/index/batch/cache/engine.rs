@@ -27,7 +27,7 @@ use super::stack_array::{GROUP, with_stack_array};
 use super::thresholds::Thresholds;
 use crate::format::{FEW_ORBITS, Section, Word};
 use crate::index::batch::chunks::{ChunkScheduler, MAX_CHUNK};
-use crate::index::batch::walks::{AnswerSink, Group, Starts};
+use crate::index::batch::walks::{AnswerSink, Group, Starts, States};
 use crate::index::count::Budgets;
 use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
@@ -59,19 +59,21 @@ pub(in crate::index::batch) fn answer<W: Word, G: Guard>(
         engine.skip_checks = !G::CHECKS
             || (queries.len() >= QUERIES_PER_SPARE_BLOCK
                 && *is_verified.get_or_insert_with(|| engine.verify_hot_sections(spare_blocks)));
-        // Ids without gaps go to the loops as they are, which subtract the base.
-        if let (Starts::Ids(xs), false) = (starts, view.has_gaps) {
+        // Ids without gaps need no conversion, since the loops subtract the base themselves.
+        if let Starts::Ids(xs) = starts
+            && !view.has_gaps
+        {
             if engine.pregathered < queries.end {
                 engine.pregathered = engine.pregather(queries.clone(), xs, sink, chunks)?;
             }
-            engine.run(queries.start, (&xs[queries], view.id_base), sink)?;
+            engine.run(queries.start, States { xs: &xs[queries], base: view.id_base }, sink)?;
             continue;
         }
         // Otherwise each group's states are first written to an array on the stack.
         for members in groups(queries) {
             with_stack_array(members.len(), &mut |states| {
                 starts.from(members.start).find_states(&driver, states, |state| state)?;
-                engine.run(members.start, (states, 0), sink)
+                engine.run(members.start, States { xs: states, base: 0 }, sink)
             })?;
             if view.has_gaps {
                 sink.find_ids(&driver, members)?;
@@ -124,7 +126,7 @@ impl<W: Word, G: Guard> Engine<'_, W, G> {
                 break;
             };
             reached = piece.end;
-            self.read_first_words((&xs[piece], self.view.id_base), answers.out)?;
+            self.read_first_words(States { xs: &xs[piece], base: self.view.id_base }, answers.out)?;
             if !chunks.may_pregather_more()? {
                 break;
             }
@@ -132,12 +134,12 @@ impl<W: Word, G: Guard> Engine<'_, W, G> {
         Ok(reached)
     }
 
-    /// Answers the queries from number `first` on, which start from the states `xs[at] - base`.
+    /// Answers the queries from number `first` on, which start from `states`.
     #[inline(never)]
     fn run(
         &mut self,
         first: usize,
-        states @ (xs, base): (&[u64], u64),
+        states @ States { xs, base }: States<'_>,
         sink: &mut impl AnswerSink,
     ) -> QueryResult<()> {
         let view = self.view;
@@ -227,7 +229,9 @@ impl<W: Word, G: Guard> Engine<'_, W, G> {
         if takes_shortcuts || self.has_few_orbits() {
             match sink.plain_answers(queries).filter(|_| group.first < self.pregathered) {
                 Some(pregathered) => positions.copy_from_slice(pregathered.out),
-                None => self.read_first_words((group.xs, group.base), positions)?,
+                None => {
+                    self.read_first_words(States { xs: group.xs, base: group.base }, positions)?
+                }
             }
         }
         if self.has_few_orbits() {
@@ -251,7 +255,7 @@ impl<W: Word, G: Guard> Engine<'_, W, G> {
         read_answers(view, group, sink, positions)
     }
 
-    fn read_first_words(&self, states: (&[u64], u64), words: &mut [u64]) -> QueryResult<()> {
+    fn read_first_words(&self, states: States<'_>, words: &mut [u64]) -> QueryResult<()> {
         if self.skip_checks {
             read_first_words(&self.view.unchecked(), states, words)
         } else {

@@ -7,7 +7,7 @@
 use super::shortcuts::STOPS_AHEAD;
 use crate::format::{Section, U32, Word};
 use crate::index::batch::chunks::MAX_CHUNK;
-use crate::index::batch::walks::PlainAnswers;
+use crate::index::batch::walks::{PlainAnswers, States};
 use crate::index::count::Budgets;
 use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
@@ -73,13 +73,13 @@ impl Method {
     }
 }
 
-/// Answers the queries that start from the states `xs[at] - base`, except those that it adds to
+/// Answers the queries that start from `states`, except those that it adds to
 /// `skipped`. It stops early if that list fills up. Returns the number of queries that it went
 /// through, and leaves the output slots of the later ones unchanged.
 pub(super) fn answer<W: Word, G: Guard>(
     view: &View<'_, W, G>,
     method: Method,
-    states: (&[u64], u64),
+    states: States<'_>,
     budgets: Budgets<'_>,
     PlainAnswers { out, exact_below }: PlainAnswers<'_>,
     skipped: &mut Skipped,
@@ -101,7 +101,7 @@ pub(super) fn answer<W: Word, G: Guard>(
 fn answer_by<W: Word, G: Guard>(
     view: &View<'_, W, G>,
     method: Method,
-    (xs, base): (&[u64], u64),
+    States { xs, base }: States<'_>,
     budget: impl Fn(usize) -> u64,
     limit: u64,
     out: &mut [u64],

@@ -4,7 +4,7 @@
 //! caching, above all the page tables that the next miss needs.
 
 use crate::format::{Section, U32, U64, Word};
-use crate::index::batch::walks::{AnswerSink, Group};
+use crate::index::batch::walks::{AnswerSink, Group, States};
 use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
 use crate::index::view::{View, slot};
@@ -13,11 +13,11 @@ use crate::os::prefetch_once;
 /// How many queries ahead a read is prefetched.
 const AHEAD: usize = 28;
 
-/// Reads into `words` the first word of each state `xs[at] - base`. That is its shortcut or, in a
+/// Reads into `words` the first word of each of `states`. That is its shortcut or, in a
 /// file without shortcuts, its position.
 pub(super) fn read_first_words<W: Word, G: Guard>(
     view: &View<'_, W, G>,
-    states: (&[u64], u64),
+    states: States<'_>,
     words: &mut [u64],
 ) -> QueryResult<()> {
     match (view.trunk.is_empty(), view.has_narrow_shortcuts()) {
@@ -32,7 +32,7 @@ pub(super) fn read_first_words<W: Word, G: Guard>(
 fn gather<W: Word, G: Guard>(
     view: &View<'_, W, G>,
     section: &[impl Word],
-    (xs, base): (&[u64], u64),
+    States { xs, base }: States<'_>,
     words: &mut [u64],
 ) -> QueryResult<()> {
     let prefetch_word = |x: &u64| prefetch_once(section, slot(x.wrapping_sub(base)));

@@ -23,6 +23,7 @@ struct Query {
     left: u64,
 }
 
+/// The lane of one query.
 type Walker = Lane<Query>;
 
 /// For each index `at` in `members`, sets `positions[at]` to where that query of `group` ends.

@@ -6,13 +6,14 @@
 use super::driver::{CacheDriver, LANES};
 use crate::format::{Section, U32, U64, Word};
 use crate::index::batch::chunks::ChunkScheduler;
-use crate::index::cursor::Driver;
+use crate::index::driver::Driver;
 use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
 use crate::index::questions::pairs::{PairQuery, find_positions, find_states};
 use crate::index::view::{View, slot};
 use crate::os::prefetch;
 
+/// The number of pairs that go through each pass together.
 const GROUP: usize = LANES;
 /// How many pairs ahead their stops are prefetched.
 const STOPS_AHEAD: usize = 8;

@@ -5,6 +5,7 @@ use crate::index::fault::QueryResult;
 /// The most queries that go through each pass together. Each takes about 80 bytes of stack.
 pub(super) const GROUP: usize = 1024;
 
+/// A function that uses a scratch array. It is `dyn` so that it is not compiled for each capacity.
 type Work<'a, T> = dyn FnMut(&mut [T]) -> QueryResult<()> + 'a;
 
 /// Calls `work` with an array of `len` default items, where `len` is at most [`GROUP`]. If `len` is

@@ -2,11 +2,13 @@
 
 use super::rounds::{Rounds, try_collect};
 use crate::format::{ID_FANOUT, Word};
-use crate::index::cursor::{Descent, Driver, OrbitSearch};
+use crate::index::cursor::OrbitSearch;
+use crate::index::driver::{Descent, Driver};
 use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
 use crate::index::view::View;
 
+/// Passes the reads of `view` to `rounds`, which sorts them by page.
 pub(in crate::index::batch) struct DiskDriver<'a, W, G> {
     pub view: &'a View<'a, W, G>,
     pub rounds: Rounds<'a>,
