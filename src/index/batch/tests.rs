@@ -203,10 +203,12 @@ fn pregathered_batches_agree_with_walking() {
             let ms = steps_in_runs(90_000, run);
             let expected: Vec<_> =
                 states.iter().zip(&ms).map(|(&x, &m)| ID_SCHEMES[1](jump(x, m))).collect();
-            for thresholds in [Thresholds::DEFAULT, LOWERED] {
+            for (thresholds, threads) in [(Thresholds::DEFAULT, 1), (LOWERED, 1), (LOWERED, 3)] {
                 let mut out = vec![0; 90_000];
-                Batch { thresholds, ..index.batch() }.iterate_each(&xs, &ms, &mut out).unwrap();
-                assert!(out == expected, "shape {shape}, runs of {run}, {thresholds:?}");
+                Batch { thresholds, threads, ..index.batch() }
+                    .iterate_each(&xs, &ms, &mut out)
+                    .unwrap();
+                assert!(out == expected, "shape {shape}, runs of {run}, {thresholds:?}, {threads}");
             }
         }
     }
