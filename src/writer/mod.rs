@@ -9,7 +9,7 @@ mod disk;
 mod job;
 mod memory;
 mod options;
-mod room;
+mod resources;
 mod rules;
 mod sections;
 #[cfg(test)]

@@ -8,10 +8,10 @@ use std::sync::atomic::{AtomicU32, AtomicU64};
 use std::{fmt, io};
 
 use super::disk::{self, Cluster};
-use super::job::{Census, Job};
+use super::job::{BuildJob, TableCounts};
 use super::memory;
-use super::room::Room;
-use super::sections::{ExtraSections, Recipe, Stored, Target};
+use super::resources::Resources;
+use super::sections::{ExtraSections, FormatOptions, PreparedValues, Target};
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Message, Result};
 use crate::exec::ScratchFolder;
@@ -20,7 +20,7 @@ use crate::os::{AtomicFile, DiskInfo, JobContext, Progress, ProgressCallback, av
 use crate::table::{Table, Values};
 
 /// Their index has about 600 MB.
-const MOST_STATES_CACHED: u64 = 1 << 25;
+const MAX_CACHED_STATES: u64 = 1 << 25;
 
 /// Writes a [`Table`] as an index. The same table and options always give the same bytes.
 ///
@@ -179,8 +179,8 @@ impl<'a> BuildOptions<'a> {
     /// [`BadArgument`](ErrorKind::BadArgument) if `path` is the table's own file,
     /// [`Cancelled`](ErrorKind::Cancelled) and [`Io`](ErrorKind::Io).
     pub fn build(&self, table: &Table<'_>, path: impl AsRef<Path>) -> Result<()> {
-        let evicts = self.evicts(table.states);
-        self.build_file(table, path.as_ref(), evicts)
+        let evict = self.evict(table.states);
+        self.build_file(table, path.as_ref(), evict)
     }
 
     /// Returns the bytes that [`build`](Self::build) would write, and fails as it does.
@@ -191,21 +191,21 @@ impl<'a> BuildOptions<'a> {
         Ok(bytes)
     }
 
-    pub(super) fn evicts(&self, states: u64) -> bool {
-        !self.keep_cached && states > MOST_STATES_CACHED
+    pub(super) fn evict(&self, states: u64) -> bool {
+        !self.keep_cached && states > MAX_CACHED_STATES
     }
 
-    pub(super) fn build_file(&self, table: &Table<'_>, path: &Path, evicts: bool) -> Result<()> {
+    pub(super) fn build_file(&self, table: &Table<'_>, path: &Path, evict: bool) -> Result<()> {
         let inputs = self.stored.iter().map(|(_, values)| &values.path).chain([&table.path]);
         let file = AtomicFile::create(path, &Vec::from_iter(inputs.flatten()))?;
-        self.write(table, Target::File { file: &file, evicts })?;
-        file.flush(evicts)?;
+        self.write(table, Target::File { file: &file, evict })?;
+        file.flush(evict)?;
         self.report_end()?;
         file.commit()
     }
 
     fn write(&self, table: &Table<'_>, target: Target<'_>) -> Result<()> {
-        let (recipe, stored) = self.prepare(table)?;
+        let (format, stored) = self.prepare(table)?;
         let beside = match target {
             Target::File { file, .. } => file.folder().to_owned(),
             Target::Memory(_) => std::env::temp_dir(),
@@ -220,33 +220,36 @@ impl<'a> BuildOptions<'a> {
             }
         };
         let given = self.stored.iter().map(|(_, values)| values.held_bytes());
-        let held =
-            table.held_bytes() + given.chain(stored.iter().map(Stored::held_bytes)).sum::<u64>();
+        let held = table.held_bytes()
+            + given.chain(stored.iter().map(PreparedValues::held_bytes)).sum::<u64>();
         let allowed = self.memory.map(|memory| memory.saturating_sub(held));
-        let room = Room { table, recipe, available: available_memory(), allowed, disk, name };
+        let resources =
+            Resources { table, format, available: available_memory(), allowed, disk, name };
         let threads = self.threads;
         let on_progress = self.on_progress.as_deref();
 
-        let Some(plan) = room.plan(self.cluster.is_some())? else {
-            room.check_index(None, room.in_memory_needs())?;
-            let check_room =
-                &|census: Census| room.check_index(Some(census.leaves), room.in_memory_needs());
-            let spare = room.memory(0).map_or(u64::MAX, |all| all - room.in_memory_needs());
+        let Some(plan) = resources.plan(self.cluster.is_some())? else {
+            resources.check_index(None, resources.in_memory_needs())?;
+            let check_space = &|counts: TableCounts| {
+                resources.check_index(Some(counts.leaves), resources.in_memory_needs())
+            };
+            let spare =
+                resources.memory(0).map_or(u64::MAX, |all| all - resources.in_memory_needs());
             let extras = &ExtraSections { stored: &stored, memory: spare / 4 * 3, folder };
-            let job = Job { table, recipe, extras, threads, on_progress, check_room };
-            return match recipe.word_bytes {
+            let job = BuildJob { table, format, extras, threads, on_progress, check_space };
+            return match format.word_bytes {
                 4 => memory::build::<AtomicU32, U32>(&job, target),
                 _ => memory::build::<AtomicU64, U64>(&job, target),
             };
         };
         let scratch = ScratchFolder::create(folder)?;
         let scratch_disk = scratch.disk();
-        let check = |census: Option<Census>| {
-            room.check_index(census.map(|census| census.leaves), plan.least_task_memory())?;
-            room.check_scratch(plan, census, scratch_disk, folder)
+        let check = |counts: Option<TableCounts>| {
+            resources.check_index(counts.map(|counts| counts.leaves), plan.min_task_memory())?;
+            resources.check_scratch(plan, counts, scratch_disk, folder)
         };
         check(None)?;
-        if let Some((listener, memory)) = self.listener.as_ref().zip(room.memory(0)) {
+        if let Some((listener, memory)) = self.listener.as_ref().zip(resources.memory(0)) {
             listener(&Message::new(&format!(
                 "building from disk, in {} of memory and {} to {} of scratch files in {}; \
                  in memory it would take {}",
@@ -254,33 +257,36 @@ impl<'a> BuildOptions<'a> {
                 Size(plan.scratch_bytes(0).0),
                 Size(plan.scratch_bytes(table.states).0),
                 folder.display(),
-                Size(room.in_memory_needs()),
+                Size(resources.in_memory_needs()),
             )));
         }
         // The builder's own arrays are gone by the time that the index is written.
         let extras = &ExtraSections { stored: &stored, memory: plan.task_memory / 4, folder };
-        let job = Job {
+        let job = BuildJob {
             table,
-            recipe,
+            format,
             extras,
             threads,
             on_progress,
-            check_room: &|census| check(Some(census)),
+            check_space: &|counts| check(Some(counts)),
         };
         disk::build(&job, target, plan, scratch.path(), self.cluster.as_deref())
     }
 
     /// The recipe, and the values that it stores.
-    pub(super) fn prepare(&self, table: &Table<'_>) -> Result<(Recipe, Vec<Stored<'a>>)> {
-        let recipe = self.recipe_for(table)?;
+    pub(super) fn prepare(
+        &self,
+        table: &Table<'_>,
+    ) -> Result<(FormatOptions, Vec<PreparedValues<'a>>)> {
+        let format = self.format_for(table)?;
         let context = JobContext::new(1, 1, self.on_progress.as_deref());
         context.stage("checking values", 0.0);
-        let stored = Stored::prepare(&self.stored, table, &context)?;
+        let stored = PreparedValues::prepare(&self.stored, table, &context)?;
         for notice in stored.iter().flat_map(|it| &it.notice) {
             self.listener.iter().for_each(|listener| listener(notice));
         }
-        let stored_bytes = stored.iter().map(Stored::bytes_per_state).sum();
-        Ok((Recipe { stored_bytes, ..recipe }, stored))
+        let stored_bytes = stored.iter().map(PreparedValues::bytes_per_state).sum();
+        Ok((FormatOptions { stored_bytes, ..format }, stored))
     }
 
     fn report_end(&self) -> Result<()> {
@@ -289,7 +295,7 @@ impl<'a> BuildOptions<'a> {
         context.report_progress(1, 1)
     }
 
-    pub(super) fn recipe_for(&self, table: &Table<'_>) -> Result<Recipe> {
+    pub(super) fn format_for(&self, table: &Table<'_>) -> Result<FormatOptions> {
         if table.states == 0 {
             let name = table.name();
             return Err(Error::new(
@@ -300,7 +306,7 @@ impl<'a> BuildOptions<'a> {
         let least = least_word_bytes(table.states);
         let problem = match self.word_bytes.unwrap_or(least) {
             word_bytes @ (4 | 8) if word_bytes >= least => {
-                return Ok(Recipe {
+                return Ok(FormatOptions {
                     decomposition: self.decomposition,
                     layout: self.layout,
                     word_bytes,

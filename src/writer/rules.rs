@@ -9,35 +9,35 @@ pub(super) trait Keys: Sync {
     fn set(&self, x: usize, key: usize);
     /// Adds, even while other threads do.
     fn add(&self, x: usize, more: usize);
-    /// Applies `change` until it wins any race.
-    fn change(&self, x: usize, change: impl FnMut(usize) -> Option<usize>);
+    /// Applies `update` until it wins any race.
+    fn update(&self, x: usize, update: impl FnMut(usize) -> Option<usize>);
     fn prefetch(&self, x: usize);
 }
 
 pub(super) trait Rule: Sync {
-    /// Whether `absorb` may run on many threads.
+    /// Whether `propagate` may run on many threads.
     const PARALLEL: bool = true;
     /// Whether an orbit descends only into orbits of greater classes.
-    const CLASSES_ARE_APART: bool = true;
+    const DESCENDS_TO_HIGHER_CLASS: bool = true;
 
     /// Folds the finished key of `x` into that of its successor `y`. Order must not matter.
-    fn absorb(&self, x: usize, y: usize);
+    fn propagate(&self, x: usize, y: usize);
 
     /// Of the states that lead to one state or cycle, the one of greatest merit is continued.
-    fn merit(&self, x: usize) -> (usize, usize);
+    fn priority(&self, x: usize) -> (usize, usize);
 
     /// Whether an orbit through `x` may go on to a state, or a cycle, whose least state is `least`.
-    fn reaches_first(&self, _x: usize, _least: usize) -> bool {
+    fn may_continue(&self, _x: usize, _least: usize) -> bool {
         true
     }
 
     /// Merges the keys of a cycle's states into the key of its ρ-orbit.
-    fn around(_so_far: usize, _key: usize) -> usize {
+    fn merge_on_cycle(_so_far: usize, _key: usize) -> usize {
         0
     }
 
     /// The key that a ρ-orbit is placed by. It descends into nothing, so it may come early.
-    fn promote(key: usize, _states: usize) -> usize {
+    fn rho_key(key: usize, _states: usize) -> usize {
         key
     }
 
@@ -51,7 +51,7 @@ pub(super) trait Rule: Sync {
 
 /// Of the states that lead to one state or cycle, `heavy` continues the greatest by this.
 #[inline(always)]
-pub(super) fn heavy_merit(weight: u64, x: u64) -> (u64, u64) {
+pub(super) fn heavy_priority(weight: u64, x: u64) -> (u64, u64) {
     (weight, !x)
 }
 
@@ -72,21 +72,21 @@ pub(super) struct Heavy<K>(pub K);
 
 impl<K: Keys> Rule for Heavy<K> {
     #[inline(always)]
-    fn absorb(&self, x: usize, y: usize) {
+    fn propagate(&self, x: usize, y: usize) {
         self.0.add(y, self.0.get(x) + 1);
     }
 
     #[inline(always)]
-    fn merit(&self, x: usize) -> (usize, usize) {
-        let (weight, tie) = heavy_merit(self.0.get(x) as u64, x as u64);
+    fn priority(&self, x: usize) -> (usize, usize) {
+        let (weight, tie) = heavy_priority(self.0.get(x) as u64, x as u64);
         (weight as usize, tie as usize)
     }
 
-    fn around(so_far: usize, key: usize) -> usize {
+    fn merge_on_cycle(so_far: usize, key: usize) -> usize {
         so_far + key + 1
     }
 
-    fn promote(key: usize, states: usize) -> usize {
+    fn rho_key(key: usize, states: usize) -> usize {
         (promoted_weight(key as u64 + 1, states as u64) - 1) as usize
     }
 
@@ -102,17 +102,17 @@ pub(super) struct Shallow<K>(pub K);
 
 impl<K: Keys> Rule for Shallow<K> {
     #[inline(always)]
-    fn absorb(&self, x: usize, y: usize) {
+    fn propagate(&self, x: usize, y: usize) {
         let arriving = self.0.get(x) | 1;
-        self.0.change(y, |key| Some(Self::around(key, arriving)));
+        self.0.update(y, |key| Some(Self::merge_on_cycle(key, arriving)));
     }
 
     #[inline(always)]
-    fn merit(&self, x: usize) -> (usize, usize) {
+    fn priority(&self, x: usize) -> (usize, usize) {
         (self.0.get(x) / 2, !x)
     }
 
-    fn around(so_far: usize, key: usize) -> usize {
+    fn merge_on_cycle(so_far: usize, key: usize) -> usize {
         so_far.max(key) + usize::from(so_far == key && key % 2 == 1)
     }
 
@@ -132,15 +132,15 @@ impl<K: Keys, S: Keys> Rule for Greedy<K, S> {
     // The height and the start cannot change in one atomic step.
     const PARALLEL: bool = false;
 
-    fn absorb(&self, x: usize, y: usize) {
-        let (height, not_start) = self.merit(x);
-        if (height + 1, not_start) > self.merit(y) {
+    fn propagate(&self, x: usize, y: usize) {
+        let (height, not_start) = self.priority(x);
+        if (height + 1, not_start) > self.priority(y) {
             self.heights.set(y, height + 1);
             self.starts.set(y, !not_start);
         }
     }
 
-    fn merit(&self, x: usize) -> (usize, usize) {
+    fn priority(&self, x: usize) -> (usize, usize) {
         let height = self.heights.get(x);
         (height, !if height == 0 { x } else { self.starts.get(x) })
     }
@@ -166,18 +166,18 @@ impl<K: Keys> Ordered<K> {
 }
 
 impl<K: Keys> Rule for Ordered<K> {
-    const CLASSES_ARE_APART: bool = false;
+    const DESCENDS_TO_HIGHER_CLASS: bool = false;
 
-    fn absorb(&self, x: usize, y: usize) {
+    fn propagate(&self, x: usize, y: usize) {
         let arriving = self.0.get(x);
-        self.0.change(y, |key| (arriving < key).then_some(arriving));
+        self.0.update(y, |key| (arriving < key).then_some(arriving));
     }
 
-    fn merit(&self, x: usize) -> (usize, usize) {
+    fn priority(&self, x: usize) -> (usize, usize) {
         (!self.0.get(x), 0)
     }
 
-    fn reaches_first(&self, x: usize, least: usize) -> bool {
+    fn may_continue(&self, x: usize, least: usize) -> bool {
         self.0.get(x) < least
     }
 

@@ -4,8 +4,8 @@ use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::atomic::AtomicU8;
 
-use super::job::{Census, Job};
-use super::room::Room;
+use super::job::{BuildJob, TableCounts};
+use super::resources::Resources;
 use super::sections::{ExtraSections, Target};
 use super::{BuildOptions, memory};
 use crate::error::{ErrorKind, Result};
@@ -33,11 +33,17 @@ fn cells_that_cannot_hold_n_give_the_same_file() {
         for &decomposition in Decomposition::ALL {
             let options = BuildOptions::new().decomposition(decomposition);
             let mut narrow = Vec::new();
-            let recipe = options.recipe_for(&table).unwrap();
-            let check_room = &|_| Ok(());
+            let format = options.format_for(&table).unwrap();
+            let check_space = &|_| Ok(());
             let extras = &ExtraSections::unused();
-            let job =
-                Job { table: &table, recipe, extras, threads: 1, on_progress: None, check_room };
+            let job = BuildJob {
+                table: &table,
+                format,
+                extras,
+                threads: 1,
+                on_progress: None,
+                check_space,
+            };
             memory::build::<AtomicU8, U32>(&job, Target::Memory(&mut narrow)).unwrap();
             assert!(narrow == options.to_bytes(&table).unwrap(), "{decomposition}");
             Index::from_bytes(narrow).unwrap().verify_table(&table).unwrap();
@@ -48,7 +54,7 @@ fn cells_that_cannot_hold_n_give_the_same_file() {
 #[test]
 fn four_bytes_serve_exactly_two_to_the_32_states() {
     let word_bytes = |states, options: BuildOptions<'_>| {
-        options.recipe_for(&Table::from_fn(states, |x| x)).map(|recipe| recipe.word_bytes)
+        options.format_for(&Table::from_fn(states, |x| x)).map(|format| format.word_bytes)
     };
     assert_eq!(word_bytes(1 << 32, BuildOptions::new()).unwrap(), 4);
     assert_eq!(word_bytes((1 << 32) + 1, BuildOptions::new()).unwrap(), 8);
@@ -62,11 +68,16 @@ fn four_bytes_serve_exactly_two_to_the_32_states() {
 
 const GB: u64 = 1_000_000_000;
 
-fn room<'a>(table: &'a Table<'a>, options: &BuildOptions<'_>, memory: u64, free: u64) -> Room<'a> {
-    let recipe = options.recipe_for(table).unwrap();
+fn resources<'a>(
+    table: &'a Table<'a>,
+    options: &BuildOptions<'_>,
+    memory: u64,
+    free: u64,
+) -> Resources<'a> {
+    let format = options.format_for(table).unwrap();
     let name = "t.ffidx".into();
     let disk = DiskInfo { free: Some(free), is_in_memory: false, device: Some(1) };
-    Room { table, recipe, available: Some(memory), allowed: None, disk, name }
+    Resources { table, format, available: Some(memory), allowed: None, disk, name }
 }
 
 #[track_caller]
@@ -80,16 +91,16 @@ fn assert_refused<T: std::fmt::Debug>(result: Result<T>, phrases: &[&str]) {
 fn the_memory_picks_the_builder_and_a_refusal_says_what_would_work() {
     let table = Table::from_fn(GB, |x| x);
     let heavy = BuildOptions::new();
-    assert!(room(&table, &heavy, 14 * GB, 0).plan(false).unwrap().is_none());
-    assert!(room(&table, &heavy, 13 * GB, 0).plan(false).unwrap().is_some());
-    assert!(room(&table, &heavy, 14 * GB, 0).plan(true).unwrap().is_some());
+    assert!(resources(&table, &heavy, 14 * GB, 0).plan(false).unwrap().is_none());
+    assert!(resources(&table, &heavy, 13 * GB, 0).plan(false).unwrap().is_some());
+    assert!(resources(&table, &heavy, 14 * GB, 0).plan(true).unwrap().is_some());
     assert_refused(
-        room(&table, &heavy, GB / 10, 0).plan(false),
+        resources(&table, &heavy, GB / 10, 0).plan(false),
         &["(100.0 MB available)", "larger machine"],
     );
     let greedy = BuildOptions::new().decomposition(Decomposition::Greedy);
     assert_refused(
-        room(&table, &greedy, 8 * GB, 0).plan(false),
+        resources(&table, &greedy, 8 * GB, 0).plan(false),
         &[
             "17.2 GB of memory (8.0 GB available)",
             "`.decomposition(Decomposition::Heavy)` can build from disk",
@@ -102,18 +113,20 @@ fn the_index_and_the_scratch_files_must_fit_their_disks() {
     let table = Table::from_fn(GB, |x| x);
     let options = BuildOptions::new();
     let leaves = Some(GB * 37 / 100);
-    room(&table, &options, GB, 20 * GB).check_index(leaves, 0).unwrap();
+    resources(&table, &options, GB, 20 * GB).check_index(leaves, 0).unwrap();
     assert_refused(
-        room(&table, &options, GB, 13 * GB).check_index(leaves, 0),
+        resources(&table, &options, GB, 13 * GB).check_index(leaves, 0),
         &["about 19.2 GB of disk for the index (13.0 GB available)", "Compact)` needs 11.0 GB"],
     );
 
-    let room = room(&table, &options.word_bytes(8), GB, 40 * GB);
-    let census = leaves.map(|leaves| Census { leaves, fixed_points: 0 });
-    let check = |disk| room.check_scratch(room.plan(false)?.unwrap(), census, disk, Path::new("s"));
-    let elsewhere = DiskInfo { device: Some(2), ..room.disk };
+    let resources = resources(&table, &options.word_bytes(8), GB, 40 * GB);
+    let counts = leaves.map(|leaves| TableCounts { leaves, fixed_points: 0 });
+    let check = |disk| {
+        resources.check_scratch(resources.plan(false)?.unwrap(), counts, disk, Path::new("s"))
+    };
+    let elsewhere = DiskInfo { device: Some(2), ..resources.disk };
     check(elsewhere).unwrap();
-    assert_refused(check(room.disk), &["scratch space", "in s (40.0 GB available)"]);
+    assert_refused(check(resources.disk), &["scratch space", "in s (40.0 GB available)"]);
     assert_refused(
         check(DiskInfo { is_in_memory: true, ..elsewhere }),
         &["in s, which is in memory"],
@@ -143,7 +156,7 @@ fn a_large_index_leaves_the_page_cache_unless_it_is_kept() {
         [(false, 1 << 25, true), (false, (1 << 25) + 1, false), (true, 1 << 30, true)]
     {
         let options = BuildOptions::new().keep_cached(keep_cached);
-        options.build_file(&table, &path, options.evicts(states)).unwrap();
+        options.build_file(&table, &path, options.evict(states)).unwrap();
         let before = fetched();
         let size = std::fs::read(&path).unwrap().len();
         assert_eq!(fetched() - before < size / 2, stays, "{keep_cached} {states}");

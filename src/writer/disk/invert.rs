@@ -1,16 +1,16 @@
 //! From blocks of states to blocks of positions: σ from σ⁻¹, and each orbit's p.
 
-use super::site::{Arrays, Site, rows_where};
+use super::task_context::{Arena, TaskContext, rows_where};
 use crate::error::Result;
 
 pub(super) const ARRAY_BYTES: u64 = 8;
 
 /// Sends each state of the block to its position, and p to each orbit that descends into it.
-pub(super) fn scatter(site: &Site<'_>, block: usize, mut arrays: Arrays<'_>) -> Result<()> {
-    let Site { blocks, channels, shuffle, .. } = site;
+pub(super) fn scatter(task: &TaskContext<'_>, block: usize, mut arena: Arena<'_>) -> Result<()> {
+    let TaskContext { blocks, channels, shuffle, .. } = task;
     let mut stored = shuffle.inbox(channels.positions, [block], 0)?;
     let descents = shuffle.inbox(channels.descents, blocks.all(), block)?;
-    let positions = arrays.stale::<u64>(blocks.len(block));
+    let positions = arena.uncleared::<u64>(blocks.len(block));
     let mut placed = shuffle.outbox(channels.placed, block)?;
     for (position, x) in positions.iter_mut().zip(blocks.range(block)) {
         [*position] = stored.expect()?;
@@ -25,10 +25,10 @@ pub(super) fn scatter(site: &Site<'_>, block: usize, mut arrays: Arrays<'_>) -> 
 }
 
 /// Puts what a block of positions was sent in order.
-pub(super) fn gather(site: &Site<'_>, block: usize, mut arrays: Arrays<'_>) -> Result<()> {
+pub(super) fn gather(task: &TaskContext<'_>, block: usize, mut arena: Arena<'_>) -> Result<()> {
     const NOTHING: u64 = u64::MAX;
-    let Site { blocks, channels, shuffle, .. } = site;
-    let values = arrays.stale::<u64>(blocks.len(block));
+    let TaskContext { blocks, channels, shuffle, .. } = task;
+    let values = arena.uncleared::<u64>(blocks.len(block));
     let receive = |channel, values: &mut [u64]| {
         let inbox = shuffle.inbox(channel, blocks.all(), block)?;
         inbox.for_rows(values, |values, _, [row, value]| {
@@ -45,5 +45,5 @@ pub(super) fn gather(site: &Site<'_>, block: usize, mut arrays: Arrays<'_>) -> R
     let lasts = rows_where(values, |&back| back != NOTHING);
     shuffle.store(channels.spans, block, lasts.map(|row| [first + row as u64, values[row]]))?;
     let last = values.iter().rposition(|&back| back != NOTHING);
-    shuffle.store(channels.bounds, block, last.map(|row| [first + row as u64 + 1]))
+    shuffle.store(channels.segment_ends, block, last.map(|row| [first + row as u64 + 1]))
 }

@@ -8,9 +8,9 @@
 //! A number of N or more is a mark. Before an orbit it is N plus the head, and after one, N plus
 //! the class.
 
-use super::blocks::{INTO, OUT_OF};
+use super::block_order::{INTO, OUT_OF};
 use super::channels::CLASSES;
-use super::site::{Arrays, Site, rows_where};
+use super::task_context::{Arena, TaskContext, rows_where};
 use crate::error::Result;
 
 pub(super) const LIST_BYTES: u64 = 17;
@@ -18,13 +18,13 @@ pub(super) const SORT_BYTES: u64 = 9;
 
 /// The link that a run of states and the links beside it become.
 #[derive(Clone, Copy)]
-struct Joined {
+struct ContractedLink {
     from: u64,
     to: u64,
     gap: u64,
 }
 
-impl Joined {
+impl ContractedLink {
     /// Whether it spans a whole orbit, and that orbit's head and class if so.
     #[inline(always)]
     fn as_orbit(self, states: u64) -> (bool, u64, u64) {
@@ -42,11 +42,11 @@ struct Run {
     asker: Option<usize>,
 }
 
-pub(super) fn join(site: &Site<'_>, block: usize, arrays: Arrays<'_>) -> Result<()> {
-    let Site { blocks, channels, shuffle, .. } = site;
+pub(super) fn join(task: &TaskContext<'_>, block: usize, arena: Arena<'_>) -> Result<()> {
+    let TaskContext { blocks, channels, shuffle, .. } = task;
     let mut joins = shuffle.outbox(channels.joins, block)?;
     let mut orbits = shuffle.outbox(channels.orbits, block)?;
-    join_runs(site, block, arrays, |_, _, joined| {
+    join_runs(task, block, arena, |_, _, joined| {
         let (is_orbit, head, class) = joined.as_orbit(blocks.states);
         let (bin, near, far) = blocks.address(joined.from, joined.to);
         joins.push_if(!is_orbit, bin, [near, far, joined.gap])?;
@@ -57,20 +57,20 @@ pub(super) fn join(site: &Site<'_>, block: usize, arrays: Arrays<'_>) -> Result<
 }
 
 /// Orders the orbits whose heads are in the block: within each class, by rising head.
-pub(super) fn sort(site: &Site<'_>, block: usize, mut arrays: Arrays<'_>) -> Result<()> {
-    let Site { blocks, channels, shuffle, .. } = site;
+pub(super) fn sort(task: &TaskContext<'_>, block: usize, mut arena: Arena<'_>) -> Result<()> {
+    let TaskContext { blocks, channels, shuffle, .. } = task;
     let orbits = || shuffle.inbox(channels.orbits, blocks.all(), block);
     let len = blocks.len(block);
-    let lengths = arrays.zeros::<u64>(len);
-    let classes = arrays.zeros::<u8>(len);
+    let lengths = arena.zeroed::<u64>(len);
+    let classes = arena.zeroed::<u8>(len);
     orbits()?.for_rows(lengths, |lengths, _, [row, class, length]| {
         (lengths[row as usize], classes[row as usize]) = (length, class as u8);
         Ok(())
     })?;
     let again = orbits()?;
-    let mut tallies = [0; CLASSES];
+    let mut class_sizes = [0; CLASSES];
     for (length, &class) in lengths.iter_mut().zip(&*classes) {
-        let tally = &mut tallies[usize::from(class)];
+        let tally = &mut class_sizes[usize::from(class)];
         *tally += std::mem::replace(length, *tally);
     }
     let offsets = lengths;
@@ -79,19 +79,19 @@ pub(super) fn sort(site: &Site<'_>, block: usize, mut arrays: Arrays<'_>) -> Res
         starts.push(asker, [offsets[row as usize]])
     })?;
     starts.finish()?;
-    shuffle.store(channels.tallies, block, tallies.map(|tally| [tally]))
+    shuffle.store(channels.class_sizes, block, class_sizes.map(|tally| [tally]))
 }
 
 /// Then tells the successor of each orbit's last state where that orbit ends.
-pub(super) fn number(site: &Site<'_>, block: usize, arrays: Arrays<'_>) -> Result<()> {
-    let Site { blocks, channels, shuffle, .. } = site;
+pub(super) fn number(task: &TaskContext<'_>, block: usize, arena: Arena<'_>) -> Result<()> {
+    let TaskContext { blocks, channels, shuffle, .. } = task;
     let first = blocks.range(block).start;
-    let class_starts = class_starts(site)?;
+    let class_starts = class_starts(task)?;
     let mut gap_starts = shuffle.answers(channels.gaps, blocks.answering(block))?;
     let mut starts = shuffle.answers(channels.starts, blocks.all().map(|of| Some((of, block))))?;
     let mut gaps = shuffle.outbox(channels.gaps, block)?;
     // Each row's gap gives way to its position, once its run has been joined.
-    let placed = join_runs(site, block, arrays, |links, Run { mut row, gap, asker }, joined| {
+    let placed = join_runs(task, block, arena, |links, Run { mut row, gap, asker }, joined| {
         let start = match joined.as_orbit(blocks.states) {
             (false, ..) => gap_starts.next_from(blocks.address(joined.from, joined.to).0)?[0],
             (true, head, class) => {
@@ -124,12 +124,12 @@ pub(super) fn number(site: &Site<'_>, block: usize, arrays: Arrays<'_>) -> Resul
 }
 
 /// Where the orbits of each block and class start: by falling class, and then by rising block.
-fn class_starts(site: &Site<'_>) -> Result<Vec<[u64; CLASSES]>> {
-    let mut tallies = site.shuffle.inbox(site.channels.tallies, site.blocks.all(), 0)?;
-    let mut starts = vec![[0; CLASSES]; site.blocks.count()];
+fn class_starts(task: &TaskContext<'_>) -> Result<Vec<[u64; CLASSES]>> {
+    let mut class_sizes = task.shuffle.inbox(task.channels.class_sizes, task.blocks.all(), 0)?;
+    let mut starts = vec![[0; CLASSES]; task.blocks.count()];
     let mut placed = 0;
     for tally in starts.as_flattened_mut() {
-        [*tally] = tallies.expect()?;
+        [*tally] = class_sizes.expect()?;
     }
     for class in (0..CLASSES).rev() {
         for of_block in &mut starts {
@@ -142,12 +142,12 @@ fn class_starts(site: &Site<'_>) -> Result<Vec<[u64; CLASSES]>> {
 /// Visits each run of the block, with every row's link out of it, and returns those links.
 #[inline(always)]
 fn join_runs<'a>(
-    site: &Site<'_>,
+    task: &TaskContext<'_>,
     block: usize,
-    mut arrays: Arrays<'a>,
-    mut visit: impl FnMut(&mut [[u64; 2]], Run, Joined) -> Result<()>,
+    mut arena: Arena<'a>,
+    mut visit: impl FnMut(&mut [[u64; 2]], Run, ContractedLink) -> Result<()>,
 ) -> Result<&'a mut [[u64; 2]]> {
-    let Site { blocks, channels, shuffle, .. } = site;
+    let TaskContext { blocks, channels, shuffle, .. } = task;
     let states = blocks.states;
     let first = blocks.range(block).start;
     let len = blocks.len(block);
@@ -159,8 +159,8 @@ fn join_runs<'a>(
         Ok([(chosen, false), (joined, true)])
     };
     let ends = shuffle.inbox(channels.ends, 0..2 * blocks.count(), block)?;
-    let links = arrays.stale::<[u64; 2]>(len);
-    let has_link_in = arrays.zeros::<u8>(len);
+    let links = arena.uncleared::<[u64; 2]>(len);
+    let has_link_in = arena.zeroed::<u8>(len);
     ends.for_rows(links, |links, _, [row, _, class]| {
         links[row as usize] = [states + class, 0];
         Ok(())
@@ -181,7 +181,7 @@ fn join_runs<'a>(
         while let Some(link) = links.get(row_from(first, to)) {
             (to, gap) = (link[0], gap + 1 + link[1]);
         }
-        visit(links, run, Joined { from, to, gap })
+        visit(links, run, ContractedLink { from, to, gap })
     };
     for (inbox, is_awaited) in sent(INTO)? {
         inbox.for_rows(links, |links, sender, [row, from, gap]| {

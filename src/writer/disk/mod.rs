@@ -15,18 +15,18 @@
 //! Taking whole blocks out in turn passes each edge on about once. Contracting all blocks at once
 //! would leave nothing to wait for, but would copy the graph at each of many levels.
 
-mod blocks;
+mod block_order;
 mod channels;
 mod choose;
 mod feed;
 mod invert;
 mod lists;
 mod plan;
+mod run;
+mod segments;
 mod shortcuts;
-mod site;
 mod stages;
-mod stretches;
-mod tasks;
+mod task_context;
 #[cfg(test)]
 mod tests;
 mod trees;
@@ -34,15 +34,15 @@ mod upstream;
 
 use std::path::Path;
 
-use feed::Swept;
-pub(super) use plan::Plan;
-use site::Site;
-use stages::{DECOMPOSING, PLACING};
-pub(super) use tasks::Cluster;
-pub use tasks::run_task;
-use tasks::{for_each_block, run_stage};
+use feed::PendingSections;
+pub(super) use plan::DiskPlan;
+pub(super) use run::Cluster;
+pub use run::run_task;
+use run::{for_each_block, run_stage};
+use stages::{DECOMPOSE_STAGES, PLACE_STAGES};
+use task_context::TaskContext;
 
-use super::job::{Census, Job};
+use super::job::{BuildJob, TableCounts};
 use super::sections::{Target, write_index};
 use crate::error::Result;
 use crate::exec::Shuffle;
@@ -50,32 +50,32 @@ use crate::format::{U32, U64};
 
 /// Builds through the empty scratch `folder`.
 pub(super) fn build(
-    job: &Job<'_>,
+    job: &BuildJob<'_>,
     target: Target<'_>,
-    plan: Plan,
+    plan: DiskPlan,
     folder: &Path,
     cluster: Option<&Cluster<'_>>,
 ) -> Result<()> {
-    let &Job { table, recipe, .. } = job;
+    let &BuildJob { table, format, .. } = job;
     let context = job.context();
-    let site = Site::new(plan, Shuffle { folder, context: &context });
+    let task = TaskContext::new(plan, Shuffle { folder, context: &context });
     context.stage("reading the table", 0.03);
-    for_each_block(&site, 0, |block, _| trees::read(&site, block, table))?;
-    DECOMPOSING.iter().try_for_each(|stage| run_stage(&site, stage, cluster))?;
-    let [leaves, fixed_points] = site.shuffle.streaming(|streams| {
-        let counts = streams.of(site.channels.counts, site.blocks.count());
+    for_each_block(&task, 0, |block, _| trees::read(&task, block, table))?;
+    DECOMPOSE_STAGES.iter().try_for_each(|stage| run_stage(&task, stage, cluster))?;
+    let [leaves, fixed_points] = task.shuffle.streaming(|streams| {
+        let counts = streams.of(task.channels.counts, task.blocks.count());
         Ok(counts.fold([0, 0], |sums, counts| [0, 1].map(|at| sums[at] + counts[at])))
     })?;
-    (job.check_room)(Census { leaves, fixed_points })?;
-    PLACING.iter().try_for_each(|stage| run_stage(&site, stage, cluster))?;
+    (job.check_space)(TableCounts { leaves, fixed_points })?;
+    PLACE_STAGES.iter().try_for_each(|stage| run_stage(&task, stage, cluster))?;
 
-    let swept = Swept::sweep(&site, recipe)?;
+    let swept = PendingSections::sweep(&task, format)?;
     let figures = (table.states, leaves);
-    match recipe.word_bytes {
-        4 => write_index::<U32>(target, (recipe, job.extras), figures, &context, |to| {
+    match format.word_bytes {
+        4 => write_index::<U32>(target, (format, job.extras), figures, &context, |to| {
             swept.feed(to, &table.ids)
         }),
-        _ => write_index::<U64>(target, (recipe, job.extras), figures, &context, |to| {
+        _ => write_index::<U64>(target, (format, job.extras), figures, &context, |to| {
             swept.feed(to, &table.ids)
         }),
     }

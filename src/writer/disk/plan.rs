@@ -20,10 +20,10 @@ const LIST_BYTES: u64 = 320;
 const FEWEST_PER_PAIR: u64 = 1 << 10;
 const ENOUGH_PER_PAIR: u64 = 1 << 15;
 /// A place in a block fits 32 bits.
-pub(super) const MOST_BLOCK_BITS: u32 = 31;
+pub(super) const MAX_BLOCK_BITS: u32 = 31;
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Plan {
+pub(crate) struct DiskPlan {
     pub states: u64,
     /// A block has 2 to this power of states.
     pub block_bits: u32,
@@ -31,8 +31,8 @@ pub(crate) struct Plan {
     pub task_memory: u64,
 }
 
-impl Plan {
-    /// `None` if `memory` is less than [`least_memory`](Self::least_memory).
+impl DiskPlan {
+    /// `None` if `memory` is less than [`min_memory`](Self::least_memory).
     pub fn within(memory: u64, states: u64, index_bytes: u64) -> Option<Self> {
         let best = (states.ilog2() + ENOUGH_PER_PAIR.ilog2()).div_ceil(2);
         let fitting = Self::all(states).filter(|plan| plan.memory_needed(index_bytes) <= memory);
@@ -41,16 +41,13 @@ impl Plan {
     }
 
     /// `None` if no memory would do.
-    pub fn least_memory(states: u64, index_bytes: u64) -> Option<u64> {
+    pub fn min_memory(states: u64, index_bytes: u64) -> Option<u64> {
         Self::all(states).map(|plan| plan.memory_needed(index_bytes)).min()
     }
 
     fn all(states: u64) -> impl Iterator<Item = Self> {
-        let plans = (0..=MOST_BLOCK_BITS).map(move |block_bits| Self {
-            states,
-            block_bits,
-            task_memory: 0,
-        });
+        let plans =
+            (0..=MAX_BLOCK_BITS).map(move |block_bits| Self { states, block_bits, task_memory: 0 });
         plans.filter(|plan| plan.block_states() / plan.blocks() as u64 >= FEWEST_PER_PAIR)
     }
 
@@ -58,7 +55,7 @@ impl Plan {
     fn memory_needed(self, index_bytes: u64) -> u64 {
         let block = self.block_states();
         let blocks = self.blocks() as u64;
-        let arrays = self.least_task_memory().max(WRITER + 8 * block);
+        let arrays = self.min_task_memory().max(WRITER + 8 * block);
         // Their vector may be twice as large as its contents.
         let checksums = index_bytes / BLOCK_BYTES as u64 * 8;
         (PROCESS + arrays + LIST_BYTES * blocks * blocks + checksums).div_ceil(7) * 8
@@ -82,7 +79,7 @@ impl Plan {
     }
 
     /// What a single task takes.
-    pub fn least_task_memory(self) -> u64 {
+    pub fn min_task_memory(self) -> u64 {
         (ARRAY_BYTES + BUFFER_BYTES) * self.block_states()
     }
 
@@ -93,7 +90,7 @@ impl Plan {
     pub fn scratch_bytes(self, orbits: u64) -> (u64, u64) {
         let number = bytes_for(2 * self.states - 1) as u64;
         let row = bytes_for(self.block_states() - 1) as u64;
-        // A state's records in `claims` and in `rounds`.
+        // A state's records in `candidates` and in `rounds`.
         let cutting = self.states * (2 * row + 5 * number);
         let sweeping = number * (5 * self.states + 4 * orbits);
         (cutting.max(sweeping), number * (3 * self.states))

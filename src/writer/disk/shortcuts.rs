@@ -2,27 +2,28 @@
 
 use zerocopy::transmute;
 
-use super::site::Site;
-use super::stretches::Stretches;
+use super::segments::Segments;
+use super::task_context::TaskContext;
 use crate::error::Result;
 use crate::exec::{Channel, Streams, bytes_for};
 use crate::format::{Span, Stop, U32, U64, Word};
 use crate::writer::sections::{
-    Encoder, Landing, ShortcutCodes, Trunk, are_narrow, first_stop, stop_at, stop_count, stops_of,
+    Encoder, Landing, ShortcutCodes, Trunk, first_stop, fits_narrow_codes, stop_at, stop_count,
+    stops_of,
 };
 
 /// Shortcuts that wait in their states' bins.
 pub(super) struct Shortcuts {
     channel: Channel<3>,
     codes: ShortcutCodes,
-    are_narrow: bool,
+    fits_narrow_codes: bool,
 }
 
 impl Shortcuts {
-    pub fn find(stretches: &Stretches<'_>, trunk: Trunk, max_depth: u64) -> Result<Self> {
-        let Site { blocks, channels, shuffle, .. } = stretches.site;
+    pub fn find(segments: &Segments<'_>, trunk: Trunk, max_depth: u64) -> Result<Self> {
+        let TaskContext { blocks, channels, shuffle, .. } = segments.task;
         shuffle.context.stage("finding shortcuts", 0.84);
-        list_stops(stretches, trunk)?;
+        list_stops(segments, trunk)?;
 
         // In the trunk, an orbit keeps the number of its first stop; elsewhere the shortcut at p.
         let shortcut_at = |span: Span, [stop, steps]: [u64; 2], position| {
@@ -54,34 +55,34 @@ impl Shortcuts {
         };
         shuffle.context.stage("finding shortcuts", 0.91);
         let widths = [trunk.stops, max_depth].map(bytes_for);
-        stretches.downwards(blocks.states, widths, enter, shortcut_at)?;
+        segments.downwards(blocks.states, widths, enter, shortcut_at)?;
         shortcuts.finish()?;
-        Ok(Self { channel, codes, are_narrow: are_narrow(too_far, blocks.states) })
+        Ok(Self { channel, codes, fits_narrow_codes: fits_narrow_codes(too_far, blocks.states) })
     }
 
     pub fn feed(
         &self,
         encoder: &mut Encoder<'_, impl Word>,
-        site: &Site<'_>,
+        task: &TaskContext<'_>,
         streams: &Streams<'_>,
     ) -> Result<()> {
         let stop = |fields: [u64; 8]| -> Stop { transmute!(fields.map(U32::of)) };
-        encoder.trunk(streams.of(site.channels.stops, 1).map(stop))?;
-        site.shuffle.context.stage("writing shortcuts", 0.99);
-        match self.are_narrow {
-            true => self.feed_codes::<U32>(encoder, site),
-            false => self.feed_codes::<U64>(encoder, site),
+        encoder.trunk(streams.of(task.channels.stops, 1).map(stop))?;
+        task.shuffle.context.stage("writing shortcuts", 0.99);
+        match self.fits_narrow_codes {
+            true => self.feed_codes::<U32>(encoder, task),
+            false => self.feed_codes::<U64>(encoder, task),
         }
     }
 
     fn feed_codes<Code: Word>(
         &self,
         encoder: &mut Encoder<'_, impl Word>,
-        site: &Site<'_>,
+        task: &TaskContext<'_>,
     ) -> Result<()> {
-        let Site { blocks, shuffle, .. } = site;
-        let mut workspace = site.workspace(size_of::<Code>() as u64)?;
-        let codes = workspace.arrays().stale::<Code>(blocks.len(0));
+        let TaskContext { blocks, shuffle, .. } = task;
+        let mut workspace = task.workspace(size_of::<Code>() as u64)?;
+        let codes = workspace.arena().uncleared::<Code>(blocks.len(0));
         encoder.shortcuts(|mut x, mut run: &mut [Code]| {
             while !run.is_empty() {
                 let block = blocks.of(x);
@@ -102,8 +103,8 @@ impl Shortcuts {
     }
 }
 
-fn list_stops(stretches: &Stretches<'_>, trunk: Trunk) -> Result<()> {
-    let Site { channels, shuffle, .. } = stretches.site;
+fn list_stops(segments: &Segments<'_>, trunk: Trunk) -> Result<()> {
+    let TaskContext { channels, shuffle, .. } = segments.task;
     let landing = |span: Span, fields: [u32; 5]| -> Option<Landing> {
         (!span.is_rho()).then(|| transmute!(fields))
     };
@@ -126,6 +127,6 @@ fn list_stops(stretches: &Stretches<'_>, trunk: Trunk) -> Result<()> {
         let fields: [u32; 5] = transmute!(Landing::before(&here, number, position));
         fields.map(u64::from)
     };
-    stretches.downwards(trunk.end, [4; 5], enter, landing_at)?;
+    segments.downwards(trunk.end, [4; 5], enter, landing_at)?;
     stops.finish()
 }

@@ -3,7 +3,7 @@
 //!
 //! Only the process that started the build removes files, so a task can run again until then.
 
-use super::site::{Arrays, Site};
+use super::task_context::{Arena, TaskContext};
 use super::{choose, invert, lists, trees};
 use crate::error::Result;
 
@@ -22,20 +22,20 @@ pub(super) struct Stage {
     pub order: Order,
     /// What a task's arrays take for each state.
     pub array_bytes: u64,
-    pub task: fn(&Site<'_>, usize, Arrays<'_>) -> Result<()>,
+    pub run: fn(&TaskContext<'_>, usize, Arena<'_>) -> Result<()>,
     /// Called for each block after its task, if the blocks go one at a time.
-    pub after_block: fn(&Site<'_>, usize),
-    pub after_all: fn(&Site<'_>),
+    pub after_block: fn(&TaskContext<'_>, usize),
+    pub after_all: fn(&TaskContext<'_>),
 }
 
 /// Those that cut the graph into orbits.
-pub(super) static DECOMPOSING: [Stage; 4] = [
+pub(super) static DECOMPOSE_STAGES: [Stage; 4] = [
     Stage {
         name: "fold",
         progress: ("weighing trees", 0.14),
         order: Order::Forwards,
         array_bytes: trees::ARRAY_BYTES,
-        task: trees::fold,
+        run: trees::contract,
         after_block: |_, _| (),
         after_all: |_| (),
     },
@@ -44,14 +44,14 @@ pub(super) static DECOMPOSING: [Stage; 4] = [
         progress: ("weighing trees", 0.32),
         order: Order::Backwards,
         array_bytes: trees::ARRAY_BYTES,
-        task: trees::unfold,
-        after_block: |Site { shuffle, channels, .. }, block| {
+        run: trees::expand,
+        after_block: |TaskContext { shuffle, channels, .. }, block| {
             shuffle.remove(channels.next, [block]);
-            shuffle.remove(channels.folds, [block]);
+            shuffle.remove(channels.contractions, [block]);
         },
-        after_all: |Site { shuffle, channels, blocks, .. }| {
-            shuffle.remove(channels.first_asks, blocks.all());
-            shuffle.remove(channels.unfolds, blocks.all());
+        after_all: |TaskContext { shuffle, channels, blocks, .. }| {
+            shuffle.remove(channels.table_edges, blocks.all());
+            shuffle.remove(channels.expansions, blocks.all());
         },
     },
     Stage {
@@ -59,10 +59,10 @@ pub(super) static DECOMPOSING: [Stage; 4] = [
         progress: ("choosing orbits", 0.39),
         order: Order::AllAtOnce,
         array_bytes: choose::CHOOSE_BYTES,
-        task: choose::choose,
+        run: choose::choose,
         after_block: |_, _| (),
-        after_all: |Site { shuffle, channels, blocks, .. }| {
-            shuffle.remove(channels.claims, blocks.all())
+        after_all: |TaskContext { shuffle, channels, blocks, .. }| {
+            shuffle.remove(channels.candidates, blocks.all())
         },
     },
     Stage {
@@ -70,22 +70,22 @@ pub(super) static DECOMPOSING: [Stage; 4] = [
         progress: ("cutting cycles", 0.41),
         order: Order::AllAtOnce,
         array_bytes: choose::CUT_BYTES,
-        task: choose::cut,
+        run: choose::cut,
         after_block: |_, _| (),
-        after_all: |Site { shuffle, channels, blocks, .. }| {
-            shuffle.remove(channels.rounds, blocks.all())
+        after_all: |TaskContext { shuffle, channels, blocks, .. }| {
+            shuffle.remove(channels.cycle_edges, blocks.all())
         },
     },
 ];
 
 /// Those that give the orbits their positions.
-pub(super) static PLACING: [Stage; 5] = [
+pub(super) static PLACE_STAGES: [Stage; 5] = [
     Stage {
         name: "join",
         progress: ("walking orbits", 0.52),
         order: Order::Forwards,
         array_bytes: lists::LIST_BYTES,
-        task: lists::join,
+        run: lists::join,
         after_block: |_, _| (),
         after_all: |_| (),
     },
@@ -94,9 +94,9 @@ pub(super) static PLACING: [Stage; 5] = [
         progress: ("ordering orbits", 0.54),
         order: Order::AllAtOnce,
         array_bytes: lists::SORT_BYTES,
-        task: lists::sort,
+        run: lists::sort,
         after_block: |_, _| (),
-        after_all: |Site { shuffle, channels, blocks, .. }| {
+        after_all: |TaskContext { shuffle, channels, blocks, .. }| {
             shuffle.remove(channels.orbits, blocks.all())
         },
     },
@@ -105,11 +105,11 @@ pub(super) static PLACING: [Stage; 5] = [
         progress: ("numbering positions", 0.70),
         order: Order::Backwards,
         array_bytes: lists::LIST_BYTES,
-        task: lists::number,
-        after_block: |Site { shuffle, channels, .. }, block| {
+        run: lists::number,
+        after_block: |TaskContext { shuffle, channels, .. }, block| {
             shuffle.remove(channels.joins, [block])
         },
-        after_all: |Site { shuffle, channels, blocks, .. }| {
+        after_all: |TaskContext { shuffle, channels, blocks, .. }| {
             shuffle.remove(channels.links, 0..2 * blocks.count());
             shuffle.remove(channels.ends, 0..2 * blocks.count());
             shuffle.remove(channels.starts, blocks.all());
@@ -121,9 +121,9 @@ pub(super) static PLACING: [Stage; 5] = [
         progress: ("numbering positions", 0.74),
         order: Order::AllAtOnce,
         array_bytes: invert::ARRAY_BYTES,
-        task: invert::scatter,
+        run: invert::scatter,
         after_block: |_, _| (),
-        after_all: |Site { shuffle, channels, blocks, .. }| {
+        after_all: |TaskContext { shuffle, channels, blocks, .. }| {
             shuffle.remove(channels.descents, blocks.all())
         },
     },
@@ -132,9 +132,9 @@ pub(super) static PLACING: [Stage; 5] = [
         progress: ("numbering positions", 0.78),
         order: Order::AllAtOnce,
         array_bytes: invert::ARRAY_BYTES,
-        task: invert::gather,
+        run: invert::gather,
         after_block: |_, _| (),
-        after_all: |Site { shuffle, channels, blocks, .. }| {
+        after_all: |TaskContext { shuffle, channels, blocks, .. }| {
             shuffle.remove(channels.placed, blocks.all());
             shuffle.remove(channels.backs, blocks.all());
         },

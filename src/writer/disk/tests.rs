@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::{Cluster, Plan, build, run_task};
+use super::{Cluster, DiskPlan, build, run_task};
 use crate::error::Result;
 use crate::exec::ScratchFolder;
 use crate::format::Layout;
@@ -12,7 +12,7 @@ use crate::index::Index;
 use crate::table::generate::{self, uniform};
 use crate::table::{Ids, Table, Values};
 use crate::writer::BuildOptions;
-use crate::writer::job::Job;
+use crate::writer::job::BuildJob;
 use crate::writer::sections::{ExtraSections, Target};
 
 fn from_disk(
@@ -25,11 +25,11 @@ fn from_disk(
     let parent = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
     let scratch = ScratchFolder::create(parent.path())?;
     let mut bytes = Vec::new();
-    let (recipe, stored) = options.prepare(table)?;
-    let check_room = &|_| Ok(());
+    let (format, stored) = options.prepare(table)?;
+    let check_space = &|_| Ok(());
     let extras = &ExtraSections { stored: &stored, memory: 0, folder: parent.path() };
-    let job = Job { table, recipe, extras, threads: 3, on_progress: None, check_room };
-    let plan = Plan { states: table.states, block_bits, task_memory: u64::MAX };
+    let job = BuildJob { table, format, extras, threads: 3, on_progress: None, check_space };
+    let plan = DiskPlan { states: table.states, block_bits, task_memory: u64::MAX };
     build(&job, Target::Memory(&mut bytes), plan, scratch.path(), cluster).map(|()| bytes)
 }
 
@@ -181,11 +181,11 @@ fn damage_at_any_step_gives_an_error() {
 #[test]
 fn the_least_memory_is_just_enough_and_a_byte_a_state_gives_few_blocks() {
     for states in [1, 1000, 1 << 26, 1 << 32, 100_000_000_000] {
-        let least = Plan::least_memory(states, 24 * states).unwrap();
-        assert!(Plan::within(least, states, 24 * states).is_some(), "{states}");
-        assert!(Plan::within(least - 1, states, 24 * states).is_none(), "{states}");
-        let blocks = Plan::within(states.max(32 << 20), states, 24 * states).unwrap().blocks();
+        let least = DiskPlan::min_memory(states, 24 * states).unwrap();
+        assert!(DiskPlan::within(least, states, 24 * states).is_some(), "{states}");
+        assert!(DiskPlan::within(least - 1, states, 24 * states).is_none(), "{states}");
+        let blocks = DiskPlan::within(states.max(32 << 20), states, 24 * states).unwrap().blocks();
         assert!(states > 1 << 32 || blocks <= 256, "{states}");
     }
-    assert_eq!(Plan::least_memory(u64::MAX, u64::MAX), None);
+    assert_eq!(DiskPlan::min_memory(u64::MAX, u64::MAX), None);
 }

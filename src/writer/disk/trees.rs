@@ -1,10 +1,10 @@
 //! Each state's weight, and which states lie on cycles, by taking the blocks out one at a time.
 //!
-//! [`fold`] takes a block out of the graph. Each of its states hands its weight to the first state
+//! [`contract`] takes a block out of the graph. Each of its states hands its weight to the first state
 //! on its way that remains, and each edge that leads into the block is moved on to there. An edge
 //! waits with whichever of its ends goes first. A cycle closes in the last block that it touches.
 //!
-//! [`unfold`] brings the blocks back in reverse. The weight at the far end of each moved edge is
+//! [`expand`] brings the blocks back in reverse. The weight at the far end of each moved edge is
 //! then known, and is added to the states that the edge skipped.
 //!
 //! A number of N or more is a mark. As an exit it means "nothing remains on the way". As a weight
@@ -12,9 +12,9 @@
 
 use zerocopy::{FromBytes, IntoBytes, KnownLayout};
 
-use super::blocks::{INTO, OUT_OF};
+use super::block_order::{INTO, OUT_OF};
 use super::choose::{FROM_CYCLE, FROM_TREE};
-use super::site::{Arrays, Site};
+use super::task_context::{Arena, TaskContext};
 use crate::error::Result;
 use crate::table::Table;
 
@@ -24,11 +24,11 @@ pub(super) const ARRAY_BYTES: u64 = 24;
 const WEIGHT: usize = 2;
 
 /// Copies a block of the table, and sends on the edges that lead to earlier blocks.
-pub(super) fn read(site: &Site<'_>, block: usize, table: &Table<'_>) -> Result<()> {
+pub(super) fn read(task: &TaskContext<'_>, block: usize, table: &Table<'_>) -> Result<()> {
     const RUN: u64 = 4096;
-    let Site { blocks, channels, shuffle, .. } = site;
+    let TaskContext { blocks, channels, shuffle, .. } = task;
     let mut next = shuffle.outbox(channels.next, block)?;
-    let mut asks = shuffle.outbox(channels.first_asks, block)?;
+    let mut asks = shuffle.outbox(channels.table_edges, block)?;
     let range = blocks.range(block);
     let mut buffer = [0; RUN as usize];
     for first in range.clone().step_by(RUN as usize) {
@@ -43,35 +43,39 @@ pub(super) fn read(site: &Site<'_>, block: usize, table: &Table<'_>) -> Result<(
     asks.finish()
 }
 
-pub(super) fn fold(site: &Site<'_>, block: usize, arrays: Arrays<'_>) -> Result<()> {
-    let Site { blocks, channels, shuffle, .. } = site;
-    let (nodes, inner) = load(site, block, arrays)?;
-    let mut folds = shuffle.outbox(channels.folds, block)?;
+pub(super) fn contract(task: &TaskContext<'_>, block: usize, arena: Arena<'_>) -> Result<()> {
+    let TaskContext { blocks, channels, shuffle, .. } = task;
+    let (nodes, inner) = load(task, block, arena)?;
+    let mut contractions = shuffle.outbox(channels.contractions, block)?;
     for (row, parent) in inner.edges() {
         nodes[parent].weight += std::mem::take(&mut nodes[row].weight);
     }
     for &Node { exit, weight } in &*nodes {
         let bin = blocks.bin(WEIGHT, blocks.of(exit));
-        folds.push_if((weight > 0) & (exit < blocks.states), bin, [blocks.row(exit), weight])?;
+        contractions.push_if(
+            (weight > 0) & (exit < blocks.states),
+            bin,
+            [blocks.row(exit), weight],
+        )?;
     }
-    move_edges(site, block, nodes, |_, _, bin, record| folds.push(bin, record))?;
-    folds.finish()
+    move_edges(task, block, nodes, |_, _, bin, record| contractions.push(bin, record))?;
+    contractions.finish()
 }
 
 /// Then has each state claim its successor, with its weight or its cycle's mark.
-pub(super) fn unfold(site: &Site<'_>, block: usize, arrays: Arrays<'_>) -> Result<()> {
-    let Site { blocks, channels, shuffle, .. } = site;
+pub(super) fn expand(task: &TaskContext<'_>, block: usize, arena: Arena<'_>) -> Result<()> {
+    let TaskContext { blocks, channels, shuffle, .. } = task;
     let states = blocks.states;
     let first = blocks.range(block).start;
-    let (nodes, inner) = load(site, block, arrays)?;
+    let (nodes, inner) = load(task, block, arena)?;
     let merged = |a: u64, b: u64| if a.max(b) >= states { a.max(b) } else { a + b };
 
-    let mut answers = shuffle.answers(channels.unfolds, blocks.answering(block))?;
-    let mut unfolds = shuffle.outbox(channels.unfolds, block)?;
-    move_edges(site, block, nodes, |node, asker, bin, _| {
+    let mut answers = shuffle.answers(channels.expansions, blocks.answering(block))?;
+    let mut expansions = shuffle.outbox(channels.expansions, block)?;
+    move_edges(task, block, nodes, |node, asker, bin, _| {
         let [weight] = answers.next_from(bin)?;
         node.weight = merged(node.weight, weight);
-        asker.map_or(Ok(()), |asker| unfolds.push(blocks.bin(INTO, asker), [weight]))
+        asker.map_or(Ok(()), |asker| expansions.push(blocks.bin(INTO, asker), [weight]))
     })?;
     drop(answers);
     for (row, parent) in inner.edges() {
@@ -80,34 +84,36 @@ pub(super) fn unfold(site: &Site<'_>, block: usize, arrays: Arrays<'_>) -> Resul
     for (row, name) in inner.cycles() {
         nodes[row].weight = states + first + name as u64;
     }
-    let moved = shuffle.inbox(channels.folds, blocks.before(block), blocks.bin(OUT_OF, block))?;
+    let moved =
+        shuffle.inbox(channels.contractions, blocks.before(block), blocks.bin(OUT_OF, block))?;
     moved.for_rows(nodes, |nodes, asker, [row, _]| {
-        unfolds.push(blocks.bin(OUT_OF, asker), [nodes[row as usize].weight])
+        expansions.push(blocks.bin(OUT_OF, asker), [nodes[row as usize].weight])
     })?;
-    unfolds.finish()?;
+    expansions.finish()?;
 
     let mut next = shuffle.inbox(channels.next, [block], 0)?;
-    let mut claims = shuffle.outbox(channels.claims, block)?;
+    let mut candidates = shuffle.outbox(channels.candidates, block)?;
     for (&Node { weight, .. }, x) in nodes.iter().zip(first..) {
         let [y] = next.expect()?;
         let kind = if weight < states { FROM_TREE } else { FROM_CYCLE };
-        claims.push(blocks.bin(kind, blocks.of(y)), [blocks.row(y), x, weight])?;
+        candidates.push(blocks.bin(kind, blocks.of(y)), [blocks.row(y), x, weight])?;
     }
-    claims.finish()
+    candidates.finish()
 }
 
 /// Visits each edge into the block: the state that it meets, the block that sent it if that awaits
 /// an answer, and the bin and the record that it becomes.
 #[inline(always)]
 fn move_edges(
-    site: &Site<'_>,
+    task: &TaskContext<'_>,
     block: usize,
     nodes: &mut [Node],
     mut visit: impl FnMut(&mut Node, Option<usize>, usize, [u64; 2]) -> Result<()>,
 ) -> Result<()> {
-    let Site { blocks, channels, shuffle, .. } = site;
-    let from_table = shuffle.inbox(channels.first_asks, blocks.all(), block)?;
-    let passed_on = shuffle.inbox(channels.folds, blocks.before(block), blocks.bin(INTO, block))?;
+    let TaskContext { blocks, channels, shuffle, .. } = task;
+    let from_table = shuffle.inbox(channels.table_edges, blocks.all(), block)?;
+    let passed_on =
+        shuffle.inbox(channels.contractions, blocks.before(block), blocks.bin(INTO, block))?;
     for (asks, is_awaited) in [(from_table, false), (passed_on, true)] {
         asks.for_rows(nodes, |nodes, sender, [row, from]| {
             let node = &mut nodes[row as usize];
@@ -129,15 +135,16 @@ struct Node {
 }
 
 fn load<'a>(
-    site: &Site<'_>,
+    task: &TaskContext<'_>,
     block: usize,
-    mut arrays: Arrays<'a>,
-) -> Result<(&'a mut [Node], Inner<'a>)> {
-    let Site { blocks, channels, shuffle, .. } = site;
-    let sent = |kind| shuffle.inbox(channels.folds, blocks.before(block), blocks.bin(kind, block));
+    mut arena: Arena<'a>,
+) -> Result<(&'a mut [Node], InnerEdges<'a>)> {
+    let TaskContext { blocks, channels, shuffle, .. } = task;
+    let sent =
+        |kind| shuffle.inbox(channels.contractions, blocks.before(block), blocks.bin(kind, block));
     let mut next = shuffle.inbox(channels.next, [block], 0)?;
     let moved = sent(OUT_OF)?;
-    let nodes = arrays.stale::<Node>(blocks.len(block));
+    let nodes = arena.uncleared::<Node>(blocks.len(block));
     for node in &mut *nodes {
         *node = Node { exit: next.expect()?[0], weight: 1 };
     }
@@ -150,7 +157,7 @@ fn load<'a>(
         nodes[row as usize].weight += weight;
         Ok(())
     })?;
-    let inner = Inner::find(nodes, blocks.range(block).start, arrays);
+    let inner = InnerEdges::find(nodes, blocks.range(block).start, arena);
     inner.cycles().for_each(|(row, _)| nodes[row].exit = blocks.states);
     inner.edges().rev().for_each(|(row, parent)| nodes[row].exit = nodes[parent].exit);
     Ok((nodes, inner))
@@ -158,23 +165,23 @@ fn load<'a>(
 
 /// The states whose parents are in the same block: first those off its cycles, each before its
 /// parent, and then those on them.
-struct Inner<'a> {
+struct InnerEdges<'a> {
     rows: &'a [u32],
     /// For each of those, the row of its parent, or on a cycle that of the cycle's name.
     targets: &'a [u32],
     off_cycles: usize,
 }
 
-impl<'a> Inner<'a> {
-    fn find(nodes: &[Node], first: u64, mut arrays: Arrays<'a>) -> Self {
+impl<'a> InnerEdges<'a> {
+    fn find(nodes: &[Node], first: u64, mut arena: Arena<'a>) -> Self {
         let len = nodes.len();
         let parent_of = |row: usize| {
             Some(nodes[row].exit.wrapping_sub(first))
                 .filter(|&row| row < len as u64)
                 .map(|row| row as usize)
         };
-        let rows = arrays.stale::<u32>(len);
-        let waiting = arrays.zeros::<u32>(len);
+        let rows = arena.uncleared::<u32>(len);
+        let waiting = arena.zeroed::<u32>(len);
         (0..len).filter_map(parent_of).for_each(|parent| waiting[parent] += 1);
 
         // The rows listed so far are also the queue of those to take up.

@@ -13,20 +13,20 @@ use crate::os::prefetch;
 use crate::writer::rules::Keys;
 
 /// One word. `get` and `set` compile to plain moves.
-pub(crate) trait Cell: Sync + FromBytes + IntoBytes + KnownLayout + 'static {
+pub(crate) trait AtomicCell: Sync + FromBytes + IntoBytes + KnownLayout + 'static {
     fn get(&self) -> usize;
     fn set(&self, value: usize);
     /// Adds, wrapping, even while other threads do.
     fn add(&self, value: usize);
     /// Subtracts one. The caller that reaches zero is told so, and sees the others' writes.
     fn count_down(&self) -> bool;
-    /// Applies `change` until it wins any race, and returns the value that it last saw.
-    fn change(&self, change: impl FnMut(usize) -> Option<usize>) -> usize;
+    /// Applies `update` until it wins any race, and returns the value that it last saw.
+    fn update(&self, update: impl FnMut(usize) -> Option<usize>) -> usize;
 }
 
 macro_rules! cell {
     ($atomic:ty, $native:ty) => {
-        impl Cell for $atomic {
+        impl AtomicCell for $atomic {
             #[inline(always)]
             fn get(&self) -> usize {
                 self.load(Relaxed) as usize
@@ -49,8 +49,8 @@ macro_rules! cell {
             }
 
             #[inline(always)]
-            fn change(&self, mut change: impl FnMut(usize) -> Option<usize>) -> usize {
-                let narrow = |old| change(old as usize).map(|new| new as $native);
+            fn update(&self, mut update: impl FnMut(usize) -> Option<usize>) -> usize {
+                let narrow = |old| update(old as usize).map(|new| new as $native);
                 let (Ok(seen) | Err(seen)) = self.fetch_update(Relaxed, Relaxed, narrow);
                 seen as usize
             }
@@ -66,9 +66,9 @@ cell!(std::sync::atomic::AtomicU8, u8);
 /// Cell `AT` of each of many rows of `WIDTH` cells.
 pub(super) struct Column<'a, C, const AT: usize, const WIDTH: usize>(&'a [[C; WIDTH]]);
 
-pub(super) type Left<'a, C> = Column<'a, C, 0, 2>;
-pub(super) type Right<'a, C> = Column<'a, C, 1, 2>;
-pub(super) type Alone<'a, C> = Column<'a, C, 0, 1>;
+pub(super) type LeftColumn<'a, C> = Column<'a, C, 0, 2>;
+pub(super) type RightColumn<'a, C> = Column<'a, C, 1, 2>;
+pub(super) type SingleColumn<'a, C> = Column<'a, C, 0, 1>;
 
 impl<'a, C, const AT: usize, const WIDTH: usize> Column<'a, C, AT, WIDTH> {
     pub fn of(cells: &'a [C]) -> Self {
@@ -82,7 +82,7 @@ impl<'a, C, const AT: usize, const WIDTH: usize> Column<'a, C, AT, WIDTH> {
     }
 }
 
-impl<C: Cell, const AT: usize, const WIDTH: usize> Column<'_, C, AT, WIDTH> {
+impl<C: AtomicCell, const AT: usize, const WIDTH: usize> Column<'_, C, AT, WIDTH> {
     /// For looking ahead: 0 past the end.
     #[inline(always)]
     pub fn peek(self, row: usize) -> usize {
@@ -107,7 +107,7 @@ impl<C, const AT: usize, const WIDTH: usize> Index<usize> for Column<'_, C, AT, 
     }
 }
 
-impl<C: Cell, const AT: usize, const WIDTH: usize> Keys for Column<'_, C, AT, WIDTH> {
+impl<C: AtomicCell, const AT: usize, const WIDTH: usize> Keys for Column<'_, C, AT, WIDTH> {
     #[inline(always)]
     fn get(&self, x: usize) -> usize {
         self[x].get()
@@ -124,8 +124,8 @@ impl<C: Cell, const AT: usize, const WIDTH: usize> Keys for Column<'_, C, AT, WI
     }
 
     #[inline(always)]
-    fn change(&self, x: usize, change: impl FnMut(usize) -> Option<usize>) {
-        self[x].change(change);
+    fn update(&self, x: usize, update: impl FnMut(usize) -> Option<usize>) {
+        self[x].update(update);
     }
 
     #[inline(always)]

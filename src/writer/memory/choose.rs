@@ -5,9 +5,9 @@
 
 use std::hint::select_unpredictable;
 
-use super::bits::Bits;
-use super::cells::{Cell, Left, Right};
-use super::peel::Peeled;
+use super::bit_set::BitSet;
+use super::cells::{AtomicCell, LeftColumn, RightColumn};
+use super::peel::PeeledGraph;
 use crate::error::Result;
 use crate::os::JobContext;
 use crate::writer::rules::Rule;
@@ -16,20 +16,20 @@ use crate::writer::rules::Rule;
 const GROUP: usize = 256;
 
 /// A graph whose trees are cut into orbits.
-pub(super) struct Chosen<'a, C> {
+pub(super) struct ChosenEdges<'a, C> {
     pub next: &'a [C],
     /// The predecessor that each state continues, or itself for none.
-    pub chosen: Left<'a, C>,
-    pub keys: Right<'a, C>,
-    pub cyclic: Bits,
+    pub chosen: LeftColumn<'a, C>,
+    pub keys: RightColumn<'a, C>,
+    pub cyclic: BitSet,
     /// The states that were not chosen: each ends its orbit.
-    pub ends: Bits,
+    pub ends: BitSet,
 }
 
-impl<'a, C: Cell> Peeled<'a, C> {
-    pub fn choose(self, rule: &impl Rule, context: &JobContext<'_>) -> Result<Chosen<'a, C>> {
+impl<'a, C: AtomicCell> PeeledGraph<'a, C> {
+    pub fn choose(self, rule: &impl Rule, context: &JobContext<'_>) -> Result<ChosenEdges<'a, C>> {
         let Self { next, unchosen: chosen, keys, cyclic } = self;
-        let ends = Bits::new(next.len())?;
+        let ends = BitSet::new(next.len())?;
         context.stage("choosing orbits", 0.46);
         context.for_chunks(next.len(), |chunk| {
             let mut group = Vec::with_capacity(GROUP);
@@ -56,20 +56,20 @@ impl<'a, C: Cell> Peeled<'a, C> {
             }
             Ok(())
         })?;
-        Ok(Chosen { next, chosen, keys, cyclic, ends })
+        Ok(ChosenEdges { next, chosen, keys, cyclic, ends })
     }
 }
 
 /// Puts `x` against the choice of its successor `y` so far. Returns the loser, or `y` for none.
 #[inline(always)]
-fn contest(chosen: Left<'_, impl Cell>, rule: &impl Rule, x: usize, y: usize) -> usize {
-    if !rule.reaches_first(x, y) {
+fn contest(chosen: LeftColumn<'_, impl AtomicCell>, rule: &impl Rule, x: usize, y: usize) -> usize {
+    if !rule.may_continue(x, y) {
         return x;
     }
     let mut wins = false;
-    let rival = chosen[y].change(|rival| {
-        let mine = rule.merit(x);
-        let theirs = rule.merit(rival);
+    let rival = chosen[y].update(|rival| {
+        let mine = rule.priority(x);
+        let theirs = rule.priority(rival);
         wins = (rival == y) | (mine.0 > theirs.0) | ((mine.0 == theirs.0) & (mine.1 > theirs.1));
         Some(select_unpredictable(wins, x, rival))
     });

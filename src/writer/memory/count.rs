@@ -2,30 +2,30 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::bits::Bits;
-use super::cells::{Cell, Left, Right};
+use super::bit_set::BitSet;
+use super::cells::{AtomicCell, LeftColumn, RightColumn};
 use crate::error::Result;
 use crate::os::{AHEAD, JobContext};
 use crate::table::Table;
 
 /// A table copied into memory.
-pub(super) struct Counted<'a, C> {
+pub(super) struct LoadedTable<'a, C> {
     pub next: &'a [C],
     /// How many each state has.
-    pub predecessors: Left<'a, C>,
+    pub predecessors: LeftColumn<'a, C>,
     /// Zeros, for the rule.
-    pub keys: Right<'a, C>,
-    pub leaves: Bits,
+    pub keys: RightColumn<'a, C>,
+    pub leaves: BitSet,
     pub leaf_count: u64,
 }
 
-impl<'a, C: Cell> Counted<'a, C> {
+impl<'a, C: AtomicCell> LoadedTable<'a, C> {
     /// `cells` holds three zeros for each state.
     pub fn load(table: &Table<'_>, cells: &'a [C], context: &JobContext<'_>) -> Result<Self> {
         let states = table.states as usize;
         let (pairs, next) = cells.split_at(2 * states);
-        let predecessors = Left::of(pairs);
-        let keys = Right::of(pairs);
+        let predecessors = LeftColumn::of(pairs);
+        let keys = RightColumn::of(pairs);
 
         context.stage("reading the table", 0.15);
         context.for_chunks(states, |chunk| {
@@ -42,7 +42,7 @@ impl<'a, C: Cell> Counted<'a, C> {
             Ok(())
         })?;
 
-        let leaves = Bits::new(states)?;
+        let leaves = BitSet::new(states)?;
         let leaf_count = AtomicU64::new(0);
         context.stage("reading the table", 0.16);
         context.for_chunks(states, |chunk| {

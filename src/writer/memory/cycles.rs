@@ -5,10 +5,10 @@
 
 use std::ops::Range;
 
-use super::bits::Bits;
-use super::cells::{Cell, Left, Right};
-use super::choose::Chosen;
-use super::runner::Runner;
+use super::bit_set::BitSet;
+use super::cells::{AtomicCell, LeftColumn, RightColumn};
+use super::choose::ChosenEdges;
+use super::scheduler::WalkScheduler;
 use crate::error::Result;
 use crate::error::human::Size;
 use crate::os::{AHEAD, JobContext, out_of_memory, prefetch};
@@ -20,14 +20,14 @@ const LANES: usize = 61;
 const QUEUED: usize = 4096;
 
 /// A graph that is all cut into orbits.
-pub(super) struct Cut<'a, C> {
+pub(super) struct CutGraph<'a, C> {
     pub next: &'a [C],
     /// A state itself if an orbit starts there, and otherwise some other state.
-    pub head_marks: Left<'a, C>,
+    pub head_marks: LeftColumn<'a, C>,
     /// At the end of each orbit, the key that it is placed by.
-    pub keys: Right<'a, C>,
+    pub keys: RightColumn<'a, C>,
     /// The last state of each orbit.
-    pub ends: Bits,
+    pub ends: BitSet,
 }
 
 /// Looks for cycles through one stretch of the states. Lanes far apart seldom meet on a cycle.
@@ -37,14 +37,14 @@ struct Lane {
     at: usize,
 }
 
-impl<'a, C: Cell> Chosen<'a, C> {
+impl<'a, C: AtomicCell> ChosenEdges<'a, C> {
     /// Adds to `ends` the last state of each cycle, and the tails that lost.
     pub fn cut_cycles(
         self,
         rule: &impl Rule,
-        runner: &mut Runner<'_, C>,
+        scheduler: &mut WalkScheduler<'_, C>,
         context: &JobContext<'_>,
-    ) -> Result<Cut<'a, C>> {
+    ) -> Result<CutGraph<'a, C>> {
         let Self { next, chosen, keys, cyclic: uncut, ends } = self;
         let states = next.len();
         let head_marks = chosen;
@@ -53,13 +53,13 @@ impl<'a, C: Cell> Chosen<'a, C> {
         let open = None;
         let mut cutter =
             Cutter { states, chosen, head_marks, keys, rule, ends: &ends, queue, open };
-        let stretch = states.div_ceil(LANES);
+        let lane_states = states.div_ceil(LANES);
         let lane = |first: usize| Lane {
-            unseen: first..states.min(first + stretch),
+            unseen: first..states.min(first + lane_states),
             path: Vec::new(),
             at: 0,
         };
-        let mut lanes: Vec<_> = (0..states).step_by(stretch).map(lane).collect();
+        let mut lanes: Vec<_> = (0..states).step_by(lane_states).map(lane).collect();
 
         context.stage("cutting cycles", 0.48);
         let mut rounds = 0usize;
@@ -81,7 +81,7 @@ impl<'a, C: Cell> Chosen<'a, C> {
                     lane.path.try_reserve(1).map_err(refused)?;
                     lane.step(next);
                 } else {
-                    runner.follow(next[first].get(), |path| {
+                    scheduler.follow(next[first].get(), |path| {
                         let last = path.iter().position(|&x| x == first);
                         let path = last.map_or(path, |last| &path[..=last]);
                         path.iter().for_each(|&x| uncut.clear(x));
@@ -97,13 +97,13 @@ impl<'a, C: Cell> Chosen<'a, C> {
             }
         }
         cutter.flush();
-        Ok(Cut { next, head_marks, keys, ends })
+        Ok(CutGraph { next, head_marks, keys, ends })
     }
 }
 
 impl Lane {
     /// Starts on the next uncut state, or leaves the path empty if there is none.
-    fn restart(&mut self, uncut: &Bits, next: &[impl Cell]) {
+    fn restart(&mut self, uncut: &BitSet, next: &[impl AtomicCell]) {
         self.path.clear();
         if let Some(first) = uncut.ones(self.unseen.clone()).next() {
             (self.at, self.unseen.start) = (first, first + 1);
@@ -111,7 +111,7 @@ impl Lane {
         }
     }
 
-    fn step(&mut self, next: &[impl Cell]) {
+    fn step(&mut self, next: &[impl AtomicCell]) {
         self.path.push(self.at);
         self.at = next[self.at].get();
         prefetch(next, self.at);
@@ -121,12 +121,12 @@ impl Lane {
 /// Takes the states of one cycle after another, each in order from anywhere on it.
 struct Cutter<'a, C, R> {
     states: usize,
-    chosen: Left<'a, C>,
+    chosen: LeftColumn<'a, C>,
     /// Takes the place of `chosen`, state by state.
-    head_marks: Left<'a, C>,
-    keys: Right<'a, C>,
+    head_marks: LeftColumn<'a, C>,
+    keys: RightColumn<'a, C>,
     rule: &'a R,
-    ends: &'a Bits,
+    ends: &'a BitSet,
     /// Each state, and whether it is the last of its cycle.
     queue: Vec<(usize, bool)>,
     open: Option<OpenCycle>,
@@ -143,7 +143,7 @@ struct OpenCycle {
     previous: usize,
 }
 
-impl<C: Cell, R: Rule> Cutter<'_, C, R> {
+impl<C: AtomicCell, R: Rule> Cutter<'_, C, R> {
     fn push(&mut self, states: &[usize], closes: bool) {
         self.queue.extend(states.iter().map(|&x| (x, false)));
         if let Some(last) = self.queue.last_mut() {
@@ -186,7 +186,7 @@ impl<C: Cell, R: Rule> Cutter<'_, C, R> {
                 None,
             ),
             Some(cycle) => {
-                let key = R::around(cycle.key, self.keys[y].get());
+                let key = R::merge_on_cycle(cycle.key, self.keys[y].get());
                 (OpenCycle { key, previous: y, ..cycle }, Some(cycle.previous))
             }
         };
@@ -196,7 +196,7 @@ impl<C: Cell, R: Rule> Cutter<'_, C, R> {
         let tail = self.chosen[y].get();
         if tail != y {
             match cycle.best_tail {
-                Some((best, _)) if self.rule.merit(best) > self.rule.merit(tail) => {
+                Some((best, _)) if self.rule.priority(best) > self.rule.priority(tail) => {
                     self.ends.set(tail)
                 }
                 beaten => {
@@ -212,7 +212,7 @@ impl<C: Cell, R: Rule> Cutter<'_, C, R> {
     fn close(&self, cycle: &OpenCycle) {
         let (least, before_least) = cycle.least;
         let last = match cycle.best_tail {
-            Some((tail, before)) if self.rule.reaches_first(tail, least) => before,
+            Some((tail, before)) if self.rule.may_continue(tail, least) => before,
             refused => {
                 refused.inspect(|refused| self.ends.set(refused.0));
                 self.head_marks[least].set(least);
@@ -221,6 +221,6 @@ impl<C: Cell, R: Rule> Cutter<'_, C, R> {
         };
         let last = last.unwrap_or(cycle.previous);
         self.ends.set(last);
-        self.keys[last].set(R::promote(cycle.key, self.states));
+        self.keys[last].set(R::rho_key(cycle.key, self.states));
     }
 }

@@ -5,33 +5,33 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::bits::Bits;
-use super::cells::{Cell, Right};
+use super::bit_set::BitSet;
+use super::cells::{AtomicCell, RightColumn};
 use crate::error::Result;
 use crate::format::Span;
 use crate::os::{CHUNK, JobContext, in_parallel};
 
 /// Positions whose orbits are gathered at a time.
-const BLOCK: usize = 1 << 12;
+const SCAN_POSITIONS: usize = 1 << 12;
 /// Orbits prefetched in one tight loop, where the misses overlap best.
 const GROUP: usize = 256;
 
 pub(super) struct Orbits<'a, C> {
     pub states: usize,
     /// The last position of each orbit.
-    pub lasts: Bits,
+    pub lasts: BitSet,
     /// At each of those, the orbit's p.
-    pub backs: Right<'a, C>,
+    pub backs: RightColumn<'a, C>,
     /// All positions, in order.
-    pub bands: Vec<Band>,
+    pub class_ranges: Vec<ClassRange>,
     pub context: &'a JobContext<'a>,
 }
 
 /// The positions of one large class, or of a run of others.
-pub(super) struct Band {
+pub(super) struct ClassRange {
     pub positions: Range<usize>,
     /// Whether its orbits may be visited in any order.
-    pub is_shared: bool,
+    pub is_parallel: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -51,11 +51,11 @@ impl Direction {
 
 /// An orbit as the encoders take it.
 #[inline(always)]
-pub(super) fn widened(Span { start, end, back }: Span<usize>) -> Span {
+pub(super) fn to_u64_span(Span { start, end, back }: Span<usize>) -> Span {
     Span { start: start as u64, end: end as u64, back: back as u64 }
 }
 
-impl<C: Cell> Orbits<'_, C> {
+impl<C: AtomicCell> Orbits<'_, C> {
     /// The orbits in order, for a pass that reads nothing far away.
     #[inline(always)]
     pub fn spans(&self) -> impl Iterator<Item = Span<usize>> {
@@ -72,13 +72,13 @@ impl<C: Cell> Orbits<'_, C> {
         visit: impl Fn(&mut T, Span<usize>) + Sync,
     ) -> Result<Vec<T>> {
         let mut tallies = Vec::new();
-        for number in 0..self.bands.len() {
-            let Band { positions, is_shared } =
-                &self.bands[direction.nth(number, self.bands.len())];
+        for number in 0..self.class_ranges.len() {
+            let ClassRange { positions, is_parallel } =
+                &self.class_ranges[direction.nth(number, self.class_ranges.len())];
             let first = positions.start.max(from);
             let taken = AtomicUsize::new(0);
             let (threads, share) =
-                if *is_shared { (self.context.threads, CHUNK) } else { (1, self.states) };
+                if *is_parallel { (self.context.threads, CHUNK) } else { (1, self.states) };
             tallies.extend(in_parallel(0..threads, |_| {
                 let mut tally = T::default();
                 loop {
@@ -104,11 +104,11 @@ impl<C: Cell> Orbits<'_, C> {
         mut visit: impl FnMut(Span<usize>),
     ) -> Result<()> {
         let mut spans = Vec::new();
-        let blocks = positions.len().div_ceil(BLOCK);
+        let blocks = positions.len().div_ceil(SCAN_POSITIONS);
         for number in 0..blocks {
             self.context.poll_cancel()?;
-            let first = positions.start + direction.nth(number, blocks) * BLOCK;
-            let block = first..positions.end.min(first + BLOCK);
+            let first = positions.start + direction.nth(number, blocks) * SCAN_POSITIONS;
+            let block = first..positions.end.min(first + SCAN_POSITIONS);
             if self.lasts.ones(block.clone()).next().is_none() {
                 continue;
             }

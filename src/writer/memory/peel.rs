@@ -3,33 +3,33 @@
 //! A state's key is finished once all its predecessors have reported, which on a cycle they never
 //! do.
 
-use super::bits::Bits;
-use super::cells::{Cell, Left, Right};
-use super::count::Counted;
-use super::runner::{Runner, Walk, Walker};
+use super::bit_set::BitSet;
+use super::cells::{AtomicCell, LeftColumn, RightColumn};
+use super::count::LoadedTable;
+use super::scheduler::{WalkJob, WalkScheduler, Walker};
 use crate::error::Result;
 use crate::os::{JobContext, prefetch};
 use crate::writer::rules::Rule;
 
 /// A graph whose keys are known.
-pub(super) struct Peeled<'a, C> {
+pub(super) struct PeeledGraph<'a, C> {
     pub next: &'a [C],
     /// Each state itself, which stands for "no predecessor chosen".
-    pub unchosen: Left<'a, C>,
+    pub unchosen: LeftColumn<'a, C>,
     /// What the rule knows of the states upstream, off the cycles.
-    pub keys: Right<'a, C>,
-    pub cyclic: Bits,
+    pub keys: RightColumn<'a, C>,
+    pub cyclic: BitSet,
 }
 
 /// Each state reports to its successor, and the last to report there walks on.
 struct Peel<'a, C, R> {
     next: &'a [C],
     /// The predecessors that have not reported yet.
-    pending: Left<'a, C>,
+    pending: LeftColumn<'a, C>,
     rule: &'a R,
 }
 
-impl<C: Cell, R: Rule> Walk for Peel<'_, C, R> {
+impl<C: AtomicCell, R: Rule> WalkJob for Peel<'_, C, R> {
     #[inline(always)]
     fn begin(&self, leaf: usize) -> Walker {
         self.pending.prefetch(leaf + 64);
@@ -44,7 +44,7 @@ impl<C: Cell, R: Rule> Walk for Peel<'_, C, R> {
 
     #[inline(always)]
     fn visit(&self, walker: &mut Walker) -> bool {
-        self.rule.absorb(walker.from, walker.at);
+        self.rule.propagate(walker.from, walker.at);
         walker.from = walker.at;
         let is_last = self.pending[walker.at].count_down();
         prefetch(self.next, walker.at * usize::from(is_last));
@@ -60,17 +60,17 @@ impl<C: Cell, R: Rule> Walk for Peel<'_, C, R> {
     }
 }
 
-impl<'a, C: Cell> Counted<'a, C> {
+impl<'a, C: AtomicCell> LoadedTable<'a, C> {
     pub fn peel<R: Rule>(
         self,
         rule: &R,
-        runner: &mut Runner<'_, C>,
+        scheduler: &mut WalkScheduler<'_, C>,
         context: &JobContext<'_>,
-    ) -> Result<Peeled<'a, C>> {
+    ) -> Result<PeeledGraph<'a, C>> {
         let Self { next, predecessors: pending, keys, leaves, .. } = self;
         context.stage("peeling trees", 0.33);
         let threads = if R::PARALLEL { context.threads } else { 1 };
-        runner.walk_all(threads, &leaves, &Peel { next, pending, rule })?;
+        scheduler.walk_all(threads, &leaves, &Peel { next, pending, rule })?;
 
         let cyclic = leaves;
         let unchosen = pending;
@@ -83,6 +83,6 @@ impl<'a, C: Cell> Counted<'a, C> {
             });
             Ok(())
         })?;
-        Ok(Peeled { next, unchosen, keys, cyclic })
+        Ok(PeeledGraph { next, unchosen, keys, cyclic })
     }
 }

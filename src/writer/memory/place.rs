@@ -6,31 +6,31 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::hint::select_unpredictable;
 
-use super::bits::Bits;
-use super::cells::{Cell, Left, Right};
-use super::orbits::{Band, Orbits};
-use super::walk::Walked;
+use super::bit_set::BitSet;
+use super::cells::{AtomicCell, LeftColumn, RightColumn};
+use super::orbits::{ClassRange, Orbits};
+use super::walk::WalkedOrbits;
 use crate::error::Result;
 use crate::os::{AHEAD, CHUNK, JobContext, in_parallel, prefetch};
 
 /// Orbits in their order.
-pub(super) struct Sorted<'a, C> {
+pub(super) struct SortedOrbits<'a, C> {
     next: &'a [C],
     /// The first state of each state's orbit.
-    head_of: Left<'a, C>,
+    head_of: LeftColumn<'a, C>,
     /// For a head, its position; for any other state, its steps from its head.
-    offsets: Right<'a, C>,
-    ends: Bits,
+    offsets: RightColumn<'a, C>,
+    ends: BitSet,
     /// The last position of each orbit.
-    lasts: Bits,
-    bands: Vec<Band>,
+    lasts: BitSet,
+    class_ranges: Vec<ClassRange>,
 }
 
 /// A finished decomposition.
-pub(super) struct Placed<'a, C> {
+pub(super) struct PlacedOrbits<'a, C> {
     pub sigma: &'a [C],
     /// σ⁻¹.
-    pub positions: Left<'a, C>,
+    pub positions: LeftColumn<'a, C>,
     pub orbits: Orbits<'a, C>,
 }
 
@@ -58,9 +58,13 @@ impl ByClass {
     }
 }
 
-impl<'a, C: Cell> Walked<'a, C> {
+impl<'a, C: AtomicCell> WalkedOrbits<'a, C> {
     /// By falling class, and then by rising head.
-    pub fn sort(self, classes_are_apart: bool, context: &JobContext<'_>) -> Result<Sorted<'a, C>> {
+    pub fn sort(
+        self,
+        classes_are_apart: bool,
+        context: &JobContext<'_>,
+    ) -> Result<SortedOrbits<'a, C>> {
         let Self { next, head_or_class, steps, heads, ends } = self;
         let states = next.len();
         let share = states.div_ceil(context.threads).next_multiple_of(CHUNK);
@@ -75,23 +79,23 @@ impl<'a, C: Cell> Walked<'a, C> {
         });
         let classes: BTreeSet<_> = parts.iter().flat_map(ByClass::classes).collect();
         let mut placed = 0;
-        let mut bands = Vec::<Band>::new();
+        let mut class_ranges = Vec::<ClassRange>::new();
         for &class in classes.iter().rev() {
             let start = placed;
             for part in &mut parts {
                 placed += std::mem::replace(part.at(class), placed);
             }
-            let is_shared = classes_are_apart && placed - start > 2 * CHUNK;
-            match bands.last_mut().filter(|last| !last.is_shared && !is_shared) {
+            let is_parallel = classes_are_apart && placed - start > 2 * CHUNK;
+            match class_ranges.last_mut().filter(|last| !last.is_parallel && !is_parallel) {
                 Some(last) => last.positions.end = placed,
-                None => bands.push(Band { positions: start..placed, is_shared }),
+                None => class_ranges.push(ClassRange { positions: start..placed, is_parallel }),
             }
         }
         context.poll_cancel()?;
 
         let head_of = head_or_class;
         let offsets = steps;
-        let lasts = Bits::new(states)?;
+        let lasts = BitSet::new(states)?;
         in_parallel(parts.into_iter().enumerate(), |(part, mut starts)| {
             for head in heads_of(part) {
                 let start = starts.at(head_or_class[head].get());
@@ -102,13 +106,13 @@ impl<'a, C: Cell> Walked<'a, C> {
                 *start += to_end + 1;
             }
         });
-        Ok(Sorted { next, head_of, offsets, ends, lasts, bands })
+        Ok(SortedOrbits { next, head_of, offsets, ends, lasts, class_ranges })
     }
 }
 
-impl<'a, C: Cell> Sorted<'a, C> {
-    pub fn place(self, context: &'a JobContext<'a>) -> Result<Placed<'a, C>> {
-        let Self { next, head_of, offsets, ends, lasts, bands } = self;
+impl<'a, C: AtomicCell> SortedOrbits<'a, C> {
+    pub fn place(self, context: &'a JobContext<'a>) -> Result<PlacedOrbits<'a, C>> {
+        let Self { next, head_of, offsets, ends, lasts, class_ranges } = self;
         let states = next.len();
 
         let positions = head_of;
@@ -128,9 +132,9 @@ impl<'a, C: Cell> Sorted<'a, C> {
         context.for_chunks(states, |chunk| {
             let mut ahead = ends.ones(chunk.clone()).skip(AHEAD / 2);
             for end in ends.ones(chunk) {
-                if let Some(coming) = ahead.next() {
-                    positions.prefetch(next[coming].get());
-                    backs.prefetch(positions[coming].get());
+                if let Some(prefetch_at) = ahead.next() {
+                    positions.prefetch(next[prefetch_at].get());
+                    backs.prefetch(positions[prefetch_at].get());
                 }
                 backs[positions[end].get()].set(positions[next[end].get()].get());
             }
@@ -147,6 +151,10 @@ impl<'a, C: Cell> Sorted<'a, C> {
             }
             Ok(())
         })?;
-        Ok(Placed { sigma, positions, orbits: Orbits { states, lasts, backs, bands, context } })
+        Ok(PlacedOrbits {
+            sigma,
+            positions,
+            orbits: Orbits { states, lasts, backs, class_ranges, context },
+        })
     }
 }

@@ -5,26 +5,26 @@
 
 use std::ops::Range;
 
-use super::cells::{Cell, Left, Right};
-use super::orbits::{Direction, Orbits, widened};
+use super::cells::{AtomicCell, LeftColumn, RightColumn};
+use super::orbits::{Direction, Orbits, to_u64_span};
 use crate::error::Result;
 use crate::format::{Span, Stop, U32, U64, Word};
 use crate::os::{AHEAD, JobContext, in_parallel, out_of_memory, prefetch, try_vec};
 use crate::writer::sections::{
-    Encoder, Landing, ShortcutCodes, Trunk, are_narrow, stop_at, stops_of,
+    Encoder, Landing, ShortcutCodes, Trunk, fits_narrow_codes, stop_at, stops_of,
 };
 
 pub(super) struct Shortcuts<'a, C> {
     stops: Vec<Stop>,
     /// The number of the first stop on each position's way.
-    reached: Right<'a, C>,
+    reached: RightColumn<'a, C>,
     /// The steps to it.
     steps: &'a [C],
     codes: ShortcutCodes,
-    are_narrow: bool,
+    fits_narrow_codes: bool,
 }
 
-impl<'a, C: Cell> Shortcuts<'a, C> {
+impl<'a, C: AtomicCell> Shortcuts<'a, C> {
     /// Overwrites `spare`, and each orbit's p once it has been read.
     pub fn find(orbits: &Orbits<'a, C>, spare: &'a [C], trunk: Trunk) -> Result<Self> {
         let reached = orbits.backs;
@@ -40,24 +40,24 @@ impl<'a, C: Cell> Shortcuts<'a, C> {
                 *too_far += u64::from(codes.is_too_far(stop as u64, distance as u64));
             }
         };
-        let coming = |back| {
+        let prefetch_at = |back| {
             prefetch(steps, back);
             reached.prefetch(back);
         };
         let below = |span: Span<usize>| (!span.is_rho()).then(|| reached[span.back].get());
         let trunk_end = trunk.end as usize;
         let mut too_far = 0;
-        orbits.visit(0..trunk_end, Direction::Downwards, coming, |span| {
+        orbits.visit(0..trunk_end, Direction::Downwards, prefetch_at, |span| {
             let landing = below(span)
                 .map(|below| Landing::before(&stops[below], below as u64, span.back as u64));
-            stops_of(widened(span)).fold(span.start, |unled, position| {
+            stops_of(to_u64_span(span)).fold(span.start, |unled, position| {
                 lead(&mut too_far, unled..position as usize + 1, stops.len(), 0);
-                stops.push(stop_at(position, widened(span), landing));
+                stops.push(stop_at(position, to_u64_span(span), landing));
                 position as usize + 1
             });
         })?;
         let tallies =
-            orbits.visit_all((trunk_end, Direction::Downwards), coming, |too_far, span| {
+            orbits.visit_all((trunk_end, Direction::Downwards), prefetch_at, |too_far, span| {
                 let further = below(span).map_or(0, |_| steps[span.back].get() + 1);
                 lead(
                     too_far,
@@ -66,18 +66,19 @@ impl<'a, C: Cell> Shortcuts<'a, C> {
                     further,
                 );
             })?;
-        let are_narrow = are_narrow(too_far + tallies.iter().sum::<u64>(), steps.len() as u64);
-        Ok(Self { stops, reached, steps, codes, are_narrow })
+        let fits_narrow_codes =
+            fits_narrow_codes(too_far + tallies.iter().sum::<u64>(), steps.len() as u64);
+        Ok(Self { stops, reached, steps, codes, fits_narrow_codes })
     }
 
     pub fn feed(
         self,
         encoder: &mut Encoder<'_, impl Word>,
-        positions: Left<'_, C>,
+        positions: LeftColumn<'_, C>,
         context: &JobContext<'_>,
     ) -> Result<()> {
         encoder.trunk(self.stops.iter().copied())?;
-        match self.are_narrow {
+        match self.fits_narrow_codes {
             true => self.feed_codes::<U32>(encoder, positions, context),
             false => self.feed_codes::<U64>(encoder, positions, context),
         }
@@ -86,7 +87,7 @@ impl<'a, C: Cell> Shortcuts<'a, C> {
     fn feed_codes<Code: Word>(
         self,
         encoder: &mut Encoder<'_, impl Word>,
-        positions: Left<'_, C>,
+        positions: LeftColumn<'_, C>,
         context: &JobContext<'_>,
     ) -> Result<()> {
         let Self { reached, steps, codes, .. } = self;
@@ -94,11 +95,11 @@ impl<'a, C: Cell> Shortcuts<'a, C> {
             codes.code::<Code>(reached[position].get() as u64, steps[position].get() as u64)
         };
         if size_of::<Code>() > size_of::<C>().min(size_of::<usize>()) {
-            let coming = |position| {
+            let prefetch_at = |position| {
                 prefetch(steps, position);
                 reached.prefetch(position);
             };
-            return by_state::<Code>(encoder, positions, context, coming, code_at);
+            return by_state::<Code>(encoder, positions, context, prefetch_at, code_at);
         }
         // Packing first, in order, leaves one miss a state instead of two.
         let packed = steps;
@@ -107,8 +108,8 @@ impl<'a, C: Cell> Shortcuts<'a, C> {
             chunk.for_each(|position| packed[position].set(code_at(position) as usize));
             Ok(())
         })?;
-        let coming = |position| prefetch(packed, position);
-        by_state::<Code>(encoder, positions, context, coming, |position| {
+        let prefetch_at = |position| prefetch(packed, position);
+        by_state::<Code>(encoder, positions, context, prefetch_at, |position| {
             packed[position].get() as u64
         })
     }
@@ -116,9 +117,9 @@ impl<'a, C: Cell> Shortcuts<'a, C> {
 
 fn by_state<Code: Word>(
     encoder: &mut Encoder<'_, impl Word>,
-    positions: Left<'_, impl Cell>,
+    positions: LeftColumn<'_, impl AtomicCell>,
     context: &JobContext<'_>,
-    coming: impl Fn(usize) + Sync,
+    prefetch_at: impl Fn(usize) + Sync,
     code_at: impl Fn(usize) -> u64 + Sync,
 ) -> Result<()> {
     context.stage("writing shortcuts", 0.99);
@@ -127,7 +128,7 @@ fn by_state<Code: Word>(
         let parts = codes.chunks_mut(share).zip((first as usize..).step_by(share));
         in_parallel(parts, |(codes, first)| {
             for (code, x) in codes.iter_mut().zip(first..) {
-                coming(positions.peek(x + AHEAD));
+                prefetch_at(positions.peek(x + AHEAD));
                 *code = Code::of(code_at(positions[x].get()));
             }
         });

@@ -3,7 +3,7 @@
 //! An orbit comes before all that descend into it, so one pass from the last to the first finishes
 //! a figure. Each pass takes a cell for each position, and leaves an orbit's figure at its last.
 
-use super::cells::Cell;
+use super::cells::AtomicCell;
 use super::orbits::{Direction, Orbits};
 use crate::error::Result;
 use crate::format::Span;
@@ -13,7 +13,7 @@ use crate::os::{in_parallel, prefetch};
 /// `merge` of what its predecessors pass on: `step` of their own, and `descend` of that where
 /// they end an orbit. The states of a cycle are only merged. Both count in a thread's tally.
 #[inline(always)]
-fn gather<C: Cell, T: Default + Send>(
+fn gather<C: AtomicCell, T: Default + Send>(
     orbits: &Orbits<'_, C>,
     figures: &[C],
     merge: impl Fn(usize, usize) -> usize + Sync,
@@ -30,7 +30,7 @@ fn gather<C: Cell, T: Default + Send>(
                 let passed = figures[start..end].iter().fold(0, pass_on);
                 figures[end - 1].set(passed);
                 let arriving = descend(tally, passed);
-                figures[back].change(|figure| Some(merge(figure, arriving)));
+                figures[back].update(|figure| Some(merge(figure, arriving)));
             } else {
                 let passed = figures[start..back].iter().fold(0, pass_on);
                 let cycle = figures[back..end].iter();
@@ -40,7 +40,7 @@ fn gather<C: Cell, T: Default + Send>(
     )
 }
 
-fn clear(cells: &[impl Cell], threads: usize) {
+fn clear(cells: &[impl AtomicCell], threads: usize) {
     let parts = cells.chunks(cells.len().div_ceil(threads));
     in_parallel(parts, |part| part.iter().for_each(|cell| cell.set(0)));
 }
@@ -53,7 +53,7 @@ pub(super) struct Weights<'a, C> {
     pub total_descents: u128,
 }
 
-impl<'a, C: Cell> Weights<'a, C> {
+impl<'a, C: AtomicCell> Weights<'a, C> {
     /// The states that reach an orbit's end, which for a ρ-orbit is its basin.
     #[inline(always)]
     pub fn of(&self, span: Span<usize>) -> u64 {
@@ -66,7 +66,10 @@ impl<'a, C: Cell> Weights<'a, C> {
 }
 
 /// In the totals, a state counts once for each step, and each descent, on its way.
-pub(super) fn weigh<'a, C: Cell>(orbits: &Orbits<'_, C>, spare: &'a [C]) -> Result<Weights<'a, C>> {
+pub(super) fn weigh<'a, C: AtomicCell>(
+    orbits: &Orbits<'_, C>,
+    spare: &'a [C],
+) -> Result<Weights<'a, C>> {
     let step = |[depths, _]: &mut [u128; 2], upstream: usize| {
         *depths += upstream as u128 + 1;
         upstream + 1
@@ -81,14 +84,14 @@ pub(super) fn weigh<'a, C: Cell>(orbits: &Orbits<'_, C>, spare: &'a [C]) -> Resu
 }
 
 /// The longest ways into each orbit.
-pub(super) struct Ways<'a, C> {
+pub(super) struct PathMaxima<'a, C> {
     depths: &'a [C],
     /// The low bits of a cell that are not its depth.
     descent_bits: u32,
     pub max_descents: u64,
 }
 
-impl<C: Cell> Ways<'_, C> {
+impl<C: AtomicCell> PathMaxima<'_, C> {
     /// The greatest depth in the basin of a ρ-orbit.
     pub fn max_depth(&self, span: Span<usize>) -> u64 {
         (self.depths[span.end - 1].get() >> self.descent_bits) as u64
@@ -97,12 +100,12 @@ impl<C: Cell> Ways<'_, C> {
 
 /// Finds the most descents, and leaves the greatest depths. One pass does both where the two
 /// figures are sure to fit one cell.
-pub(super) fn measure_ways<'a, C: Cell>(
+pub(super) fn measure_paths<'a, C: AtomicCell>(
     orbits: &Orbits<'_, C>,
     spare: &'a [C],
     total_depth: u128,
     has_few_descents: bool,
-) -> Result<Ways<'a, C>> {
+) -> Result<PathMaxima<'a, C>> {
     const BITS: u32 = 6;
     const DESCENTS: usize = (1 << BITS) - 1;
     // A state of depth d has one of every smaller depth on its way.
@@ -124,5 +127,5 @@ pub(super) fn measure_ways<'a, C: Cell>(
     };
     let max_descents = most_descents.into_iter().fold(0, usize::max);
     let descent_bits = if fit_together { BITS } else { 0 };
-    Ok(Ways { depths: spare, descent_bits, max_descents: max_descents as u64 })
+    Ok(PathMaxima { depths: spare, descent_bits, max_descents: max_descents as u64 })
 }

@@ -3,34 +3,34 @@
 use std::hint::select_unpredictable;
 use std::marker::PhantomData;
 
-use super::bits::Bits;
-use super::cells::{Cell, Left, Right};
-use super::cycles::Cut;
-use super::runner::{Runner, Walk, Walker};
+use super::bit_set::BitSet;
+use super::cells::{AtomicCell, LeftColumn, RightColumn};
+use super::cycles::CutGraph;
+use super::scheduler::{WalkJob, WalkScheduler, Walker};
 use crate::error::Result;
 use crate::os::JobContext;
 use crate::writer::rules::Rule;
 
 /// Orbits whose states know their places within them.
-pub(super) struct Walked<'a, C> {
+pub(super) struct WalkedOrbits<'a, C> {
     pub next: &'a [C],
     /// For a head, its orbit's class; for any other state, its head.
-    pub head_or_class: Left<'a, C>,
+    pub head_or_class: LeftColumn<'a, C>,
     /// For a head, the steps to its orbit's end; for any other state, the steps from its head.
-    pub steps: Right<'a, C>,
-    pub heads: Bits,
-    pub ends: Bits,
+    pub steps: RightColumn<'a, C>,
+    pub heads: BitSet,
+    pub ends: BitSet,
 }
 
 /// Reads each state's link and key, and leaves its head and its steps in their place.
-struct Measure<'a, C, R> {
+struct MeasureOrbits<'a, C, R> {
     /// The next state of the orbit, or the state itself at its end.
-    links: Left<'a, C>,
-    keys: Right<'a, C>,
+    links: LeftColumn<'a, C>,
+    keys: RightColumn<'a, C>,
     rule: PhantomData<R>,
 }
 
-impl<C: Cell, R: Rule> Walk for Measure<'_, C, R> {
+impl<C: AtomicCell, R: Rule> WalkJob for MeasureOrbits<'_, C, R> {
     #[inline(always)]
     fn begin(&self, head: usize) -> Walker {
         Walker { at: head, from: head, steps: 0 }
@@ -60,15 +60,15 @@ impl<C: Cell, R: Rule> Walk for Measure<'_, C, R> {
     }
 }
 
-impl<'a, C: Cell> Cut<'a, C> {
+impl<'a, C: AtomicCell> CutGraph<'a, C> {
     pub fn walk<R: Rule>(
         self,
-        mut runner: Runner<'_, C>,
+        mut scheduler: WalkScheduler<'_, C>,
         context: &JobContext<'_>,
-    ) -> Result<Walked<'a, C>> {
+    ) -> Result<WalkedOrbits<'a, C>> {
         let Self { next, head_marks, keys, ends } = self;
         let links = head_marks;
-        let heads = Bits::new(next.len())?;
+        let heads = BitSet::new(next.len())?;
         context.stage("walking orbits", 0.49);
         context.for_chunks(next.len(), |chunk| {
             heads.fill(chunk, |x| {
@@ -79,11 +79,11 @@ impl<'a, C: Cell> Cut<'a, C> {
             Ok(())
         })?;
         context.stage("walking orbits", 0.56);
-        runner.walk_all(
+        scheduler.walk_all(
             context.threads,
             &heads,
-            &Measure { links, keys, rule: PhantomData::<R> },
+            &MeasureOrbits { links, keys, rule: PhantomData::<R> },
         )?;
-        Ok(Walked { next, head_or_class: links, steps: keys, heads, ends })
+        Ok(WalkedOrbits { next, head_or_class: links, steps: keys, heads, ends })
     }
 }

@@ -9,7 +9,7 @@ use std::marker::PhantomData;
 use zerocopy::FromZeros;
 
 use super::extra_sections::ExtraSections;
-use super::recipe::Recipe;
+use super::format_options::FormatOptions;
 use super::sink::Sink;
 use super::target::Target;
 use super::{ids, sums, tributaries};
@@ -22,7 +22,7 @@ use crate::table::Ids;
 /// Writes the sections of an index with words `W`, and gathers the header's figures.
 pub(crate) struct Encoder<'a, W> {
     sink: Sink<'a>,
-    recipe: Recipe,
+    format: FormatOptions,
     extras: &'a ExtraSections<'a>,
     header: Header,
     context: &'a JobContext<'a>,
@@ -32,21 +32,21 @@ pub(crate) struct Encoder<'a, W> {
 /// Writes a whole index, whose sections `feed` supplies.
 pub(crate) fn write_index<W: Word>(
     target: Target<'_>,
-    (recipe, extras): (Recipe, &ExtraSections<'_>),
+    (format, extras): (FormatOptions, &ExtraSections<'_>),
     (states, leaves): (u64, u64),
     context: &JobContext<'_>,
     feed: impl FnOnce(&mut Encoder<'_, W>) -> Result<()>,
 ) -> Result<()> {
     let mut header = Header::new_zeroed();
-    header.minor.set(recipe.minor_version());
+    header.minor.set(format.minor_version());
     header.word_bytes = size_of::<W>() as u8;
-    header.decomposition = recipe.decomposition as u8;
-    header.layout = recipe.layout as u8;
+    header.decomposition = format.decomposition as u8;
+    header.layout = format.layout as u8;
     header.states.set(states);
     header.leaves.set(leaves);
-    target.receive(context.threads > 1, |exchange| {
-        let sink = Sink::new(recipe.header_bytes(), exchange, context)?;
-        let mut encoder = Encoder { sink, recipe, extras, header, context, word: PhantomData };
+    target.receive(context.threads > 1, |swap_buffer| {
+        let sink = Sink::new(format.header_bytes(), swap_buffer, context)?;
+        let mut encoder = Encoder { sink, format, extras, header, context, word: PhantomData };
         feed(&mut encoder)?;
         encoder.sink.finish(encoder.header)
     })
@@ -88,7 +88,7 @@ impl<W: Word> Encoder<'_, W> {
 
     /// `catalogue` and `sums`. `positions` gives σ⁻¹, as often as asked.
     pub fn sums<I: Iterator<Item = u64>>(&mut self, positions: impl Fn() -> I) -> Result<()> {
-        if !self.recipe.allows(Section::Sums) {
+        if !self.format.allows(Section::Sums) {
             return Ok(());
         }
         let Self { extras: &ExtraSections { stored, memory, folder }, context, .. } = *self;
@@ -119,15 +119,15 @@ impl<W: Word> Encoder<'_, W> {
         spans: impl Fn() -> I,
         weights: impl FnOnce() -> J,
     ) -> Result<()> {
-        if !self.recipe.allows(Section::Tributaries) {
+        if !self.format.allows(Section::Tributaries) {
             return Ok(());
         }
         // No more than all orbits could need.
         let memory = self.extras.memory.min(self.header.states.get().saturating_mul(32));
         let budget = &MemoryBudget::for_sorting(memory, self.extras.folder);
-        let weighed = &mut spans().zip(weights());
+        let weighted_orbits = &mut spans().zip(weights());
         let starts = &mut spans().map(|span| span.start);
-        tributaries::write::<W>(&mut self.sink, weighed, starts, budget, self.context)
+        tributaries::write::<W>(&mut self.sink, weighted_orbits, starts, budget, self.context)
     }
 
     /// `s`, `p` and `ends`. `spans` gives all orbits in order, as often as asked.
@@ -136,7 +136,7 @@ impl<W: Word> Encoder<'_, W> {
         self.list(Section::S, spans().inspect(|_| count += 1).map(|span| span.start))?;
         self.header.orbits.set(count);
         self.list(Section::P, spans().map(|span| span.back))?;
-        if !self.recipe.allows(Section::Ends) || count <= FEW_ORBITS as u64 {
+        if !self.format.allows(Section::Ends) || count <= FEW_ORBITS as u64 {
             return Ok(());
         }
         let bounds = spans().map(|span| (span.start, span.end));
@@ -154,7 +154,7 @@ impl<W: Word> Encoder<'_, W> {
 
     /// `i`, from the last position of each orbit.
     pub fn orbit_numbers(&mut self, lasts: impl Iterator<Item = u64>) -> Result<()> {
-        if !self.recipe.allows(Section::I) {
+        if !self.format.allows(Section::I) {
             return Ok(());
         }
         let mut lasts = lasts.peekable();

@@ -5,10 +5,10 @@
 
 use std::path::Path;
 
-use super::sums::Stored;
+use super::sums::PreparedValues;
 
 pub(crate) struct ExtraSections<'a> {
-    pub stored: &'a [Stored<'a>],
+    pub stored: &'a [PreparedValues<'a>],
     /// What an encoder may take beside the builder, in bytes.
     pub memory: u64,
     /// Where it keeps what outgrows that.

@@ -5,9 +5,9 @@
 
 mod encoder;
 mod extra_sections;
+mod format_options;
 mod heaviest;
 mod ids;
-mod recipe;
 mod sink;
 mod sums;
 mod target;
@@ -16,10 +16,10 @@ mod trunk;
 
 pub(super) use encoder::{Encoder, write_index};
 pub(super) use extra_sections::ExtraSections;
+pub(super) use format_options::FormatOptions;
 pub(super) use heaviest::heaviest;
-pub(super) use recipe::Recipe;
-pub(super) use sums::Stored;
+pub(super) use sums::PreparedValues;
 pub(super) use target::Target;
 pub(super) use trunk::{
-    Landing, ShortcutCodes, Trunk, are_narrow, first_stop, stop_at, stop_count, stops_of,
+    Landing, ShortcutCodes, Trunk, first_stop, fits_narrow_codes, stop_at, stop_count, stops_of,
 };

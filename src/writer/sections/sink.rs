@@ -5,7 +5,7 @@
 
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
-use super::target::Exchange;
+use super::target::BufferSwap;
 use crate::error::Result;
 use crate::error::human::Size;
 use crate::format::{
@@ -24,7 +24,7 @@ pub(super) struct Sink<'a> {
     sent: u64,
     checksums: Vec<u8>,
     directory: Vec<Entry>,
-    exchange: &'a mut Exchange<'a>,
+    swap_buffer: &'a mut BufferSwap<'a>,
     context: &'a JobContext<'a>,
 }
 
@@ -35,7 +35,7 @@ fn reserve(bytes: &mut Vec<u8>, more: usize) -> Result<()> {
 impl<'a> Sink<'a> {
     pub fn new(
         header_bytes: usize,
-        exchange: &'a mut Exchange<'a>,
+        swap_buffer: &'a mut BufferSwap<'a>,
         context: &'a JobContext<'a>,
     ) -> Result<Self> {
         let mut buffer = Vec::new();
@@ -43,7 +43,7 @@ impl<'a> Sink<'a> {
         let directory = Vec::new();
         reserve(&mut buffer, BUFFER_BYTES)?;
         buffer.resize(header_bytes, 0);
-        Ok(Self { header_bytes, buffer, sent: 0, checksums, directory, exchange, context })
+        Ok(Self { header_bytes, buffer, sent: 0, checksums, directory, swap_buffer, context })
     }
 
     /// Writes one section, whose contents `write` adds.
@@ -127,7 +127,7 @@ impl<'a> Sink<'a> {
             self.checksums.extend(U32::new(crc32fast::hash(&bytes[skip..])).as_bytes());
         }
         self.sent += self.buffer.len() as u64;
-        self.buffer = (self.exchange)(std::mem::take(&mut self.buffer))?;
+        self.buffer = (self.swap_buffer)(std::mem::take(&mut self.buffer))?;
         self.buffer.clear();
         reserve(&mut self.buffer, BUFFER_BYTES)
     }
@@ -157,7 +157,7 @@ impl<'a> Sink<'a> {
         header.fingerprint = fingerprint(&bytes_of(&header), &checksums).into();
         header.crc = header_crc(&bytes_of(&header)).into();
         let header = bytes_of(&header);
-        (self.exchange)(checksums)?;
+        (self.swap_buffer)(checksums)?;
         Ok(header)
     }
 }

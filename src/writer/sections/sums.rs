@@ -14,7 +14,7 @@ use crate::os::{CHUNK, JobContext, ZeroedArray, prefetch};
 use crate::table::{AlignedValues, Ids, MISSING, StateIds, Table, Values};
 
 /// Values that are fit to be stored, and how they will be counted.
-pub(crate) struct Stored<'a> {
+pub(crate) struct PreparedValues<'a> {
     values: AlignedValues<'a>,
     entry: CatalogueEntry,
     is_float: bool,
@@ -34,7 +34,7 @@ fn split(bits: u64, is_float: bool) -> (i64, i32) {
     (if bits >> 63 == 1 { -size } else { size }, biased.max(1) - 1075)
 }
 
-impl<'a> Stored<'a> {
+impl<'a> PreparedValues<'a> {
     /// Takes a pass over each of `named`, to refuse now what cannot be stored.
     pub fn prepare(
         named: &[(String, &'a Values<'_>)],
@@ -189,7 +189,7 @@ fn for_each_run(
     })
 }
 
-pub(super) fn write_catalogue(sink: &mut Sink<'_>, stored: &[Stored<'_>]) -> Result<()> {
+pub(super) fn write_catalogue(sink: &mut Sink<'_>, stored: &[PreparedValues<'_>]) -> Result<()> {
     let mut bytes = stored.iter().flat_map(|it| it.entry.as_bytes());
     sink.section(Section::Catalogue, |sink| bytes.try_for_each(|&byte| sink.push(byte)))
 }
@@ -198,7 +198,7 @@ pub(super) fn write_catalogue(sink: &mut Sink<'_>, stored: &[Stored<'_>]) -> Res
 /// in memory.
 pub(super) fn write_array(
     sink: &mut Sink<'_>,
-    stored: &Stored<'_>,
+    stored: &PreparedValues<'_>,
     positions: &mut dyn Iterator<Item = u64>,
     (partitioning, folder): (Partitioning, &std::path::Path),
     context: &JobContext<'_>,

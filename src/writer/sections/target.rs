@@ -12,23 +12,23 @@ use crate::os::{AtomicFile, joined, out_of_memory, try_spawn};
 const FLUSH_EVERY: usize = 32;
 
 pub(crate) enum Target<'a> {
-    /// With `evicts`, what is on the disk leaves the page cache.
+    /// With `evict`, what is on the disk leaves the page cache.
     File {
         file: &'a AtomicFile,
-        evicts: bool,
+        evict: bool,
     },
     Memory(&'a mut Vec<u8>),
 }
 
 /// Takes a full buffer and gives one to fill next.
-pub(super) type Exchange<'a> = dyn FnMut(Vec<u8>) -> Result<Vec<u8>> + 'a;
+pub(super) type BufferSwap<'a> = dyn FnMut(Vec<u8>) -> Result<Vec<u8>> + 'a;
 
 impl Target<'_> {
     /// `send` passes the whole file through the exchange, and returns what replaces its start.
     pub(super) fn receive(
         self,
         threaded: bool,
-        send: impl FnOnce(&mut Exchange<'_>) -> Result<Vec<u8>>,
+        send: impl FnOnce(&mut BufferSwap<'_>) -> Result<Vec<u8>>,
     ) -> Result<()> {
         match self {
             Self::Memory(bytes) => {
@@ -36,9 +36,7 @@ impl Target<'_> {
                 bytes[..start.len()].copy_from_slice(&start);
                 Ok(())
             }
-            Self::File { file, evicts } => {
-                file.rewrite_start(&write(file, evicts, threaded, send)?)
-            }
+            Self::File { file, evict } => file.rewrite_start(&write(file, evict, threaded, send)?),
         }
     }
 }
@@ -52,22 +50,22 @@ fn append(bytes: &mut Vec<u8>, full: Vec<u8>) -> Result<Vec<u8>> {
 
 fn write(
     file: &AtomicFile,
-    evicts: bool,
+    evict: bool,
     threaded: bool,
-    send: impl FnOnce(&mut Exchange<'_>) -> Result<Vec<u8>>,
+    send: impl FnOnce(&mut BufferSwap<'_>) -> Result<Vec<u8>>,
 ) -> Result<Vec<u8>> {
     thread::scope(|scope| {
         // A job that gets no thread is dropped with its receiver, and sending to it then fails.
         let (ask_flush, flushes) = mpsc::sync_channel(1);
-        let flush_all = move || flushes.iter().try_for_each(|()| file.flush(evicts));
+        let flush_all = move || flushes.iter().try_for_each(|()| file.flush(evict));
         let flusher = threaded.then(|| try_spawn(scope, flush_all)).flatten();
 
         let mut count = 0usize;
         let mut write_one = move |buffer: &[u8]| {
             file.write(buffer)?;
             count += 1;
-            match count.is_multiple_of(FLUSH_EVERY) && ask_flush.send(()).is_err() && evicts {
-                true => file.flush(evicts),
+            match count.is_multiple_of(FLUSH_EVERY) && ask_flush.send(()).is_err() && evict {
+                true => file.flush(evict),
                 false => Ok(()),
             }
         };

@@ -6,16 +6,16 @@ use crate::exec::{ExternalSorter, MemoryBudget};
 use crate::format::{Section, Span, Word};
 use crate::os::{CHUNK, JobContext};
 
-/// `weighed` gives all orbits in order, each with its weight, and `starts` their first positions.
+/// `weighted_orbits` gives all orbits in order, each with its weight, and `starts` their first positions.
 pub(super) fn write<W: Word>(
     sink: &mut Sink<'_>,
-    weighed: &mut dyn Iterator<Item = (Span, u64)>,
+    weighted_orbits: &mut dyn Iterator<Item = (Span, u64)>,
     starts: &mut dyn Iterator<Item = u64>,
     budget: &MemoryBudget,
     context: &JobContext<'_>,
 ) -> Result<()> {
     let mut sorter = ExternalSorter::new(budget)?;
-    for ((span, weight), orbit) in weighed.zip(0u64..) {
+    for ((span, weight), orbit) in weighted_orbits.zip(0u64..) {
         if orbit.is_multiple_of(CHUNK as u64) {
             context.poll_cancel()?;
         }

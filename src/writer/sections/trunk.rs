@@ -10,7 +10,7 @@ use zerocopy::{FromBytes, IntoBytes};
 use crate::format::{ShortcutSplit, Span, Stop, U32, Word};
 
 /// One state in this many may lose its shortcut for the sake of a shorter trunk or a smaller code.
-const SPARED: u64 = 64;
+const UNSERVED_RATIO: u64 = 64;
 /// Positions from one stop to the next, off the cycles. Few stops stay in cache.
 const STOP_EVERY: u64 = 128;
 
@@ -22,30 +22,31 @@ pub(crate) struct Trunk {
 }
 
 impl Trunk {
-    /// `None` if shortcuts would not help. `weighed` gives the orbits in order, each with its
+    /// `None` if shortcuts would not help. `weighted_orbits` gives the orbits in order, each with its
     /// weight, as often as asked.
     pub fn choose<I: Iterator<Item = (Span, u64)>>(
         states: u64,
         total_descents: u128,
-        weighed: impl Fn() -> I,
+        weighted_orbits: impl Fn() -> I,
     ) -> Option<Self> {
         if total_descents < states.div_ceil(4).into() {
             return None;
         }
         // At most a byte a state, or a few kilobytes.
-        let most_stops = (states / size_of::<Stop>() as u64).clamp((states / 4).min(256), 1 << 26);
+        let max_stops = (states / size_of::<Stop>() as u64).clamp((states / 4).min(256), 1 << 26);
         // Each way to end the trunk, with the states that would reach it.
         let choices = || {
             let grow = |(trunk, served): &mut (Self, u64), (span, weight): (Span, u64)| {
                 *trunk = Self { end: span.end, stops: trunk.stops + stop_count(span) };
                 *served += if span.is_rho() { weight } else { 0 };
-                (trunk.stops <= most_stops && u32::try_from(trunk.end).is_ok())
+                (trunk.stops <= max_stops && u32::try_from(trunk.end).is_ok())
                     .then_some((*trunk, *served))
             };
-            weighed().scan((Self::default(), 0), grow)
+            weighted_orbits().scan((Self::default(), 0), grow)
         };
-        let most_served = choices().last().filter(|&(_, served)| served >= states.div_ceil(2))?.1;
-        let shortest = choices().find(|&(_, served)| served >= most_served - states / SPARED)?.0;
+        let max_served = choices().last().filter(|&(_, served)| served >= states.div_ceil(2))?.1;
+        let shortest =
+            choices().find(|&(_, served)| served >= max_served - states / UNSERVED_RATIO)?.0;
         // Longer, so that most queries cover their shortcut, as long as the stops stay in cache.
         let spare_stops = (states / 512).clamp(64, 1 << 14);
         let fits = |trunk: &Self| {
@@ -127,8 +128,8 @@ pub(crate) fn stop_at(position: u64, span: Span, landing: Option<Landing>) -> St
 }
 
 /// Whether codes of 4 bytes will do, if so many states are [too far](ShortcutCodes::is_too_far).
-pub(crate) fn are_narrow(too_far: u64, states: u64) -> bool {
-    too_far <= states / SPARED
+pub(crate) fn fits_narrow_codes(too_far: u64, states: u64) -> bool {
+    too_far <= states / UNSERVED_RATIO
 }
 
 /// Codes shortcuts. A shortcut is the number of a stop and the steps to it; the number of stops

@@ -7,37 +7,37 @@
 use zerocopy::{FromBytes, IntoBytes, KnownLayout};
 
 use super::plan::ARRAY_BYTES;
-use super::site::{Arrays, Site};
+use super::task_context::{Arena, TaskContext};
 use crate::error::Result;
 use crate::format::Span;
 
-pub(super) struct Stretches<'a> {
-    pub site: &'a Site<'a>,
+pub(super) struct Segments<'a> {
+    pub task: &'a TaskContext<'a>,
     /// Where the stretch of each block ends, and so the next starts. It may be empty.
     ends: Vec<u64>,
     /// For each block, the next whose stretch is not empty.
     following: Vec<usize>,
 }
 
-impl<'a> Stretches<'a> {
-    pub fn load(site: &'a Site<'a>) -> Result<Self> {
-        let Site { blocks, channels, shuffle, .. } = site;
+impl<'a> Segments<'a> {
+    pub fn load(task: &'a TaskContext<'a>) -> Result<Self> {
+        let TaskContext { blocks, channels, shuffle, .. } = task;
         let mut ends = Vec::new();
         let mut following = Vec::new();
         for block in blocks.all() {
-            let end = shuffle.inbox(channels.bounds, [block], 0)?.read()?.map(|[end]| end);
+            let end = shuffle.inbox(channels.segment_ends, [block], 0)?.read()?.map(|[end]| end);
             ends.push(end.or(ends.last().copied()).unwrap_or(0));
             if end.is_some() {
                 following.resize(block, block);
             }
         }
-        Ok(Self { site, ends, following })
+        Ok(Self { task, ends, following })
     }
 
     /// The block whose stretch holds `position`.
     #[inline(always)]
     pub fn holding(&self, position: u64) -> usize {
-        let block = self.site.blocks.of(position);
+        let block = self.task.blocks.of(position);
         if position < self.ends[block] { block } else { self.following[block] }
     }
 
@@ -45,13 +45,13 @@ impl<'a> Stretches<'a> {
         block.checked_sub(1).map_or(0, |before| self.ends[before])
     }
 
-    pub fn open<'b>(&self, block: usize, arrays: &mut Arrays<'b>) -> Result<Stretch<'b>> {
-        let Site { blocks, channels, shuffle, .. } = self.site;
+    pub fn open<'b>(&self, block: usize, arena: &mut Arena<'b>) -> Result<Segment<'b>> {
+        let TaskContext { blocks, channels, shuffle, .. } = self.task;
         let first = blocks.range(block).start;
         let mut spans = shuffle.inbox(channels.spans, [block], 0)?;
-        let lasts = arrays.stale::<u32>(spans.count()?);
-        let backs = arrays.stale::<u64>(spans.count()?);
-        let groups = arrays.zeros::<[u64; 2]>(blocks.len(block).div_ceil(64));
+        let lasts = arena.uncleared::<u32>(spans.count()?);
+        let backs = arena.uncleared::<u64>(spans.count()?);
+        let groups = arena.zeroed::<[u64; 2]>(blocks.len(block).div_ceil(64));
         for (row, back) in lasts.iter_mut().zip(&mut *backs) {
             let [last, p] = spans.expect()?;
             (*row, *back) = ((last - first) as u32, p);
@@ -61,7 +61,7 @@ impl<'a> Stretches<'a> {
             *before = count;
             count + u64::from(bits.count_ones())
         });
-        Ok(Stretch { start: self.start(block), first, lasts, backs, groups })
+        Ok(Segment { start: self.start(block), first, lasts, backs, groups })
     }
 
     /// Carries a value down the positions before `end`, from each orbit to those that descend into
@@ -74,26 +74,26 @@ impl<'a> Stretches<'a> {
         mut enter: impl FnMut(Span, Option<[u64; K]>) -> Result<Kept>,
         value_at: impl Fn(Span, Kept, u64) -> [u64; K],
     ) -> Result<()> {
-        let Site { channels, shuffle, .. } = self.site;
+        let TaskContext { channels, shuffle, .. } = self.task;
         let count = self.holding(end - 1) + 1;
         let carried = channels.carried(widths);
         (0..count).try_for_each(|block| self.ask_landings(block, end))?;
-        let mut workspace = self.site.workspace(ARRAY_BYTES)?;
+        let mut workspace = self.task.workspace(ARRAY_BYTES)?;
         for block in 0..count {
             shuffle.context.report_progress(block, count)?;
-            let mut arrays = workspace.arrays();
-            let stretch = self.open(block, &mut arrays)?;
-            let kept = arrays.stale::<Kept>(stretch.orbits());
+            let mut arena = workspace.arena();
+            let segment = self.open(block, &mut arena)?;
+            let kept = arena.uncleared::<Kept>(segment.orbits());
             let value = |kept: &[Kept], position| {
-                let orbit = stretch.orbit_at(position);
-                value_at(stretch.span(orbit), kept[orbit], position)
+                let orbit = segment.orbit_at(position);
+                value_at(segment.span(orbit), kept[orbit], position)
             };
             let mut earlier = shuffle.answers(carried, (0..block).map(|of| Some((of, block))))?;
-            let spans = (0..stretch.orbits()).map(|orbit| (orbit, stretch.span(orbit)));
+            let spans = (0..segment.orbits()).map(|orbit| (orbit, segment.span(orbit)));
             for (orbit, span) in spans.take_while(|(_, span)| span.end <= end) {
                 let inherited = match span.back {
                     _ if span.is_rho() => None,
-                    back if back >= stretch.start => Some(value(kept, back)),
+                    back if back >= segment.start => Some(value(kept, back)),
                     back => Some(earlier.next_from(self.holding(back))?),
                 };
                 kept[orbit] = enter(span, inherited)?;
@@ -111,7 +111,7 @@ impl<'a> Stretches<'a> {
 
     /// Sends p to its stretch, for each orbit before `end` that descends out of this one.
     fn ask_landings(&self, block: usize, end: u64) -> Result<()> {
-        let Site { channels, shuffle, .. } = self.site;
+        let TaskContext { channels, shuffle, .. } = self.task;
         let mut landings = shuffle.outbox(channels.landings, block)?;
         let start = self.start(block);
         shuffle.inbox(channels.spans, [block], 0)?.for_each(|_, [last, back]| {
@@ -122,7 +122,7 @@ impl<'a> Stretches<'a> {
 }
 
 /// One stretch in memory. Its orbits are numbered from 0.
-pub(super) struct Stretch<'a> {
+pub(super) struct Segment<'a> {
     pub start: u64,
     /// The first position of its block.
     first: u64,
@@ -133,7 +133,7 @@ pub(super) struct Stretch<'a> {
     groups: &'a [[u64; 2]],
 }
 
-impl Stretch<'_> {
+impl Segment<'_> {
     pub fn orbits(&self) -> usize {
         self.lasts.len()
     }

@@ -6,11 +6,11 @@ use crate::format::{ALIGNMENT, BLOCK_BYTES, Decomposition, Entry, Header, Layout
 use crate::table::Table;
 
 /// Format 1.0 always left room for this many, and its files keep their bytes.
-const FEWEST_ENTRIES: usize = 16;
+const MIN_DIRECTORY_ENTRIES: usize = 16;
 
 /// The options that shape the bytes.
 #[derive(Clone, Copy)]
-pub(crate) struct Recipe {
+pub(crate) struct FormatOptions {
     pub decomposition: Decomposition,
     pub layout: Layout,
     pub word_bytes: u8,
@@ -21,7 +21,7 @@ pub(crate) struct Recipe {
     pub has_raster: bool,
 }
 
-impl Recipe {
+impl FormatOptions {
     /// Whether `section` is written, if the table calls for it.
     pub fn allows(self, section: Section) -> bool {
         match section {
@@ -42,7 +42,7 @@ impl Recipe {
 
     pub fn header_bytes(self) -> usize {
         let entries = Section::ALL.iter().filter(|&&section| self.allows(section)).count();
-        (size_of::<Header>() + entries.max(FEWEST_ENTRIES) * size_of::<Entry>())
+        (size_of::<Header>() + entries.max(MIN_DIRECTORY_ENTRIES) * size_of::<Entry>())
             .next_multiple_of(ALIGNMENT as usize)
     }
 

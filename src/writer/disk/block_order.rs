@@ -3,7 +3,7 @@
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use super::plan::Plan;
+use super::plan::DiskPlan;
 use crate::table::generate::uniform;
 
 /// The kinds of edge that a block is sent: one into a row, and one out of it.
@@ -21,7 +21,7 @@ pub(super) struct Blocks {
 }
 
 impl Blocks {
-    pub fn new(plan: Plan) -> Self {
+    pub fn new(plan: DiskPlan) -> Self {
         let mut order: Vec<_> = (0..plan.blocks()).collect();
         order.sort_by_key(|&block| uniform(0, block as u64, u64::MAX));
         let mut turns = vec![u32::MAX; order.len() + 1];

@@ -5,10 +5,10 @@
 
 use std::path::Path;
 
-use super::disk::Plan;
-use super::job::Census;
+use super::disk::DiskPlan;
+use super::job::TableCounts;
 use super::memory::memory_needed;
-use super::sections::Recipe;
+use super::sections::FormatOptions;
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::format::{Decomposition, Layout, least_word_bytes};
@@ -18,12 +18,12 @@ use crate::table::Table;
 /// Write buffers, thread stacks, and pages on their way to the disk.
 const BUFFERS: u64 = 24 << 20;
 /// For a cluster's tasks, where neither the caller nor the system names a limit.
-const USUAL_MEMORY: u64 = 1 << 30;
+const DEFAULT_TASK_MEMORY: u64 = 1 << 30;
 
 /// What there is before the build starts. `None` is unknown, and refuses nothing.
-pub(super) struct Room<'a> {
+pub(super) struct Resources<'a> {
     pub table: &'a Table<'a>,
-    pub recipe: Recipe,
+    pub format: FormatOptions,
     pub available: Option<u64>,
     /// The caller's own limit on memory.
     pub allowed: Option<u64>,
@@ -32,13 +32,13 @@ pub(super) struct Room<'a> {
     pub name: String,
 }
 
-impl Room<'_> {
+impl Resources<'_> {
     /// How to build from disk, or `None` to build in memory.
-    pub fn plan(&self, on_cluster: bool) -> Result<Option<Plan>> {
+    pub fn plan(&self, on_cluster: bool) -> Result<Option<DiskPlan>> {
         let states = self.table.states;
-        let index = self.recipe.index_bytes(self.table, 0);
+        let index = self.format.index_bytes(self.table, 0);
         let memory = self.memory(0);
-        let is_heavy = self.recipe.decomposition == Decomposition::Heavy;
+        let is_heavy = self.format.decomposition == Decomposition::Heavy;
         if on_cluster && !is_heavy {
             let heavy = Setting::Decomposition.at(Decomposition::Heavy);
             let message = format!("a cluster builds only with {heavy}");
@@ -48,13 +48,13 @@ impl Room<'_> {
             return Ok(None);
         }
         // The checksums take memory, and any state may be a leaf.
-        let largest = self.recipe.index_bytes(self.table, states);
-        let plan = Plan::within(memory.unwrap_or(USUAL_MEMORY), states, largest);
+        let largest = self.format.index_bytes(self.table, states);
+        let plan = DiskPlan::within(memory.unwrap_or(DEFAULT_TASK_MEMORY), states, largest);
         if plan.is_some() && is_heavy {
             return Ok(plan);
         }
 
-        let least_on_disk = Plan::least_memory(states, largest);
+        let least_on_disk = DiskPlan::min_memory(states, largest);
         let in_memory = (!on_cluster).then(|| self.in_memory_needs());
         let least = least_on_disk.filter(|_| is_heavy).into_iter().chain(in_memory).min();
         let least = least.unwrap_or(u64::MAX);
@@ -84,27 +84,27 @@ impl Room<'_> {
 
     /// The memory that the builder may take.
     pub fn memory(&self, leaves: u64) -> Option<u64> {
-        let index = self.recipe.index_bytes(self.table, leaves) * u64::from(self.disk.is_in_memory);
+        let index = self.format.index_bytes(self.table, leaves) * u64::from(self.disk.is_in_memory);
         let available = self.available.map(|available| available.saturating_sub(index));
         available.into_iter().chain(self.allowed).min()
     }
 
     pub fn in_memory_needs(&self) -> u64 {
-        let cells = memory_needed(self.table.states, self.recipe);
+        let cells = memory_needed(self.table.states, self.format);
         cells.saturating_add(BUFFERS.min(cells))
     }
 
     /// Whether the index fits its disk, beside the builder's `memory` if it is itself in memory.
     pub fn check_index(&self, leaves: Option<u64>, memory: u64) -> Result<()> {
-        let Self { table, recipe, disk, .. } = *self;
+        let Self { table, format, disk, .. } = *self;
         let bytes_for =
-            |layout| Recipe { layout, ..recipe }.index_bytes(table, leaves.unwrap_or(0));
-        let index = bytes_for(recipe.layout);
+            |layout| FormatOptions { layout, ..format }.index_bytes(table, leaves.unwrap_or(0));
+        let index = bytes_for(format.layout);
         let Some(free) = self.free_on(disk, memory).filter(|&free| free < index) else {
             return Ok(());
         };
         let mut ways = Vec::new();
-        if recipe.word_bytes > least_word_bytes(table.states) {
+        if format.word_bytes > least_word_bytes(table.states) {
             ways.push(format!("{} halves that", Setting::Word.at(4)));
         }
         for layout in [Layout::Plain, Layout::Compact] {
@@ -130,18 +130,18 @@ impl Room<'_> {
     /// Whether the scratch files fit `scratch`, the disk of `folder`, where the index may go too.
     pub fn check_scratch(
         &self,
-        plan: Plan,
-        census: Option<Census>,
+        plan: DiskPlan,
+        counts: Option<TableCounts>,
         scratch: DiskInfo,
         folder: &Path,
     ) -> Result<()> {
-        let leaves = census.map(|census| census.leaves);
-        let orbits = census.map_or(0, |census| census.leaves + census.fixed_points);
+        let leaves = counts.map(|counts| counts.leaves);
+        let orbits = counts.map_or(0, |counts| counts.leaves + counts.fixed_points);
         let (before, beside_index) = plan.scratch_bytes(orbits);
         let is_shared = scratch.device.is_some() && scratch.device == self.disk.device;
-        let index = self.recipe.index_bytes(self.table, leaves.unwrap_or(0));
+        let index = self.format.index_bytes(self.table, leaves.unwrap_or(0));
         let needed = before.max(beside_index + if is_shared { index } else { 0 });
-        let free = self.free_on(scratch, plan.least_task_memory());
+        let free = self.free_on(scratch, plan.min_task_memory());
         let Some(free) = free.filter(|&free| free < needed) else { return Ok(()) };
         let how_much = estimate(leaves);
         let folder = folder.display();

@@ -5,20 +5,20 @@
 
 use std::ops::Range;
 
-use super::bits::Bits;
-use super::cells::Cell;
+use super::bit_set::BitSet;
+use super::cells::AtomicCell;
 use crate::error::Result;
 use crate::os::{AHEAD, CHUNK, JobContext, in_parallel, out_of_memory, prefetch, try_vec};
 
 /// Walks in flight on one thread.
 const LANES: usize = 256;
 /// With fewer walks than this left, following each through its pieces is faster.
-const FEWEST_LANES: usize = 12;
+const MIN_LANES: usize = 12;
 /// One state in each run of this many is a sample.
-const GAP: usize = 128;
+const SAMPLE_INTERVAL: usize = 128;
 /// A walk may never meet a sample, so a hop gives up after this many steps.
-const LONGEST_HOP: u32 = 8 * GAP as u32;
-const MOST_PIECES: usize = 1024;
+const MAX_HOP_STEPS: u32 = 8 * SAMPLE_INTERVAL as u32;
+const MAX_PIECES: usize = 1024;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Walker {
@@ -30,7 +30,7 @@ pub(super) struct Walker {
 }
 
 /// A job done by walking along f from many states.
-pub(super) trait Walk: Sync {
+pub(super) trait WalkJob: Sync {
     /// The walker that starts from `x`.
     fn begin(&self, x: usize) -> Walker;
     /// Prefetches what `visit` reads at `x`.
@@ -48,7 +48,7 @@ struct Hop {
     steps: u32,
 }
 
-pub(super) struct Runner<'a, C> {
+pub(super) struct WalkScheduler<'a, C> {
     next: &'a [C],
     context: &'a JobContext<'a>,
     /// By sample. Finding them costs a pass, so it waits until the single steps are used up.
@@ -56,13 +56,13 @@ pub(super) struct Runner<'a, C> {
     single_steps_left: usize,
 }
 
-impl<'a, C: Cell> Runner<'a, C> {
+impl<'a, C: AtomicCell> WalkScheduler<'a, C> {
     pub fn new(next: &'a [C], context: &'a JobContext<'a>) -> Self {
         Self { next, context, hops: Vec::new(), single_steps_left: next.len() / 128 }
     }
 
     /// Walks from each of `starts` until `walk` stops it.
-    pub fn walk_all(&mut self, threads: usize, starts: &Bits, walk: &impl Walk) -> Result<()> {
+    pub fn walk_all(&mut self, threads: usize, starts: &BitSet, walk: &impl WalkJob) -> Result<()> {
         let context = self.context;
         let stragglers = context.share(threads, self.next.len(), |chunks| {
             walk_while_many(chunks.flat_map(|chunk| starts.ones(chunk)), walk, context)
@@ -97,7 +97,7 @@ impl<'a, C: Cell> Runner<'a, C> {
             } else {
                 path.resize(len, 0);
                 self.walk_pieces(&mut pieces, &mut path);
-                reach = MOST_PIECES.min(2 * reach);
+                reach = MAX_PIECES.min(2 * reach);
             }
             if !visit(&path) {
                 return Ok(());
@@ -106,13 +106,13 @@ impl<'a, C: Cell> Runner<'a, C> {
     }
 
     fn hop_from(&self, x: usize) -> Option<Hop> {
-        self.hops.get(x / GAP).copied().filter(|hop| is_sample(x) && hop.steps > 0)
+        self.hops.get(x / SAMPLE_INTERVAL).copied().filter(|hop| is_sample(x) && hop.steps > 0)
     }
 
     /// Fills `path` from `x` up to the next sample or for a short while, and returns what follows.
     fn step_singly(&mut self, mut x: usize, path: &mut Vec<usize>) -> Result<usize> {
         path.clear();
-        while path.is_empty() || (path.len() < GAP && !is_sample(x)) {
+        while path.is_empty() || (path.len() < SAMPLE_INTERVAL && !is_sample(x)) {
             path.push(x);
             x = self.next[x].get();
         }
@@ -139,8 +139,8 @@ impl<'a, C: Cell> Runner<'a, C> {
     fn find_hops(&mut self) -> Result<()> {
         let next = self.next;
         let context = self.context;
-        let mut hops = try_vec((next.len() / GAP) as u64).map_err(out_of_memory)?;
-        hops.resize(next.len() / GAP, Hop::default());
+        let mut hops = try_vec((next.len() / SAMPLE_INTERVAL) as u64).map_err(out_of_memory)?;
+        hops.resize(next.len() / SAMPLE_INTERVAL, Hop::default());
         let share = hops.len().div_ceil(context.threads).max(1);
         in_parallel(hops.chunks_mut(share).enumerate(), |(part, hops)| {
             let mut waiting = hops.iter_mut().zip(part * share..).map(|(hop, run)| {
@@ -159,7 +159,7 @@ impl<'a, C: Cell> Runner<'a, C> {
                     if is_sample(hop.to) {
                         **result = *hop;
                     }
-                    !is_sample(hop.to) && hop.steps < LONGEST_HOP
+                    !is_sample(hop.to) && hop.steps < MAX_HOP_STEPS
                 });
             }
         });
@@ -171,7 +171,7 @@ impl<'a, C: Cell> Runner<'a, C> {
 /// Interleaves the walks from `starts`, and returns the last few unfinished.
 fn walk_while_many(
     mut starts: impl Iterator<Item = usize>,
-    walk: &impl Walk,
+    walk: &impl WalkJob,
     context: &JobContext<'_>,
 ) -> Vec<Walker> {
     let mut lanes = [Walker::default(); LANES];
@@ -182,7 +182,7 @@ fn walk_while_many(
             walk.prefetch(lane.at);
             live += 1;
         }
-        if live < FEWEST_LANES || (round % (CHUNK / LANES) == 0 && context.poll_cancel().is_err()) {
+        if live < MIN_LANES || (round % (CHUNK / LANES) == 0 && context.poll_cancel().is_err()) {
             break;
         }
         // Whether a walk goes on is unpredictable, so the lanes are packed without a branch.
@@ -199,15 +199,15 @@ fn walk_while_many(
     lanes[..live].to_vec()
 }
 
-/// The sample among the states from `run * GAP` on, scattered so that no usual table avoids them.
+/// The sample among the states from `run * SAMPLE_INTERVAL` on, scattered so that no usual table avoids them.
 #[inline(always)]
 fn sample(run: usize) -> usize {
     let mixed = (run as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     let mixed = (mixed ^ mixed >> 32).wrapping_mul(0xd6e8_feb8_6659_fd93);
-    run * GAP + (mixed >> (64 - GAP.ilog2())) as usize
+    run * SAMPLE_INTERVAL + (mixed >> (64 - SAMPLE_INTERVAL.ilog2())) as usize
 }
 
 #[inline(always)]
 fn is_sample(x: usize) -> bool {
-    sample(x / GAP) == x
+    sample(x / SAMPLE_INTERVAL) == x
 }

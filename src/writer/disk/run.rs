@@ -8,9 +8,9 @@ use std::io;
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::plan::{MOST_BLOCK_BITS, Plan};
-use super::site::{Arrays, Site};
-use super::stages::{DECOMPOSING, Order, PLACING, Stage};
+use super::plan::{DiskPlan, MAX_BLOCK_BITS};
+use super::stages::{DECOMPOSE_STAGES, Order, PLACE_STAGES, Stage};
+use super::task_context::{Arena, TaskContext};
 use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::exec::{ScratchFolder, Shuffle};
 use crate::os::{JobContext, in_parallel};
@@ -22,18 +22,18 @@ const RELEASE: &str = env!("CARGO_PKG_VERSION");
 pub(crate) type Cluster<'a> = dyn Fn(&[String]) -> io::Result<()> + Send + Sync + 'a;
 
 pub(super) fn run_stage(
-    site: &Site<'_>,
+    task: &TaskContext<'_>,
     stage: &Stage,
     cluster: Option<&Cluster<'_>>,
 ) -> Result<()> {
-    let context = site.shuffle.context;
-    let mut turns = site.blocks.order.clone();
+    let context = task.shuffle.context;
+    let mut turns = task.blocks.order.clone();
     context.stage(stage.progress.0, stage.progress.1);
     match (stage.order, cluster) {
-        (Order::AllAtOnce, Some(cluster)) => send(site, stage, &turns, cluster)?,
+        (Order::AllAtOnce, Some(cluster)) => send(task, stage, &turns, cluster)?,
         (Order::AllAtOnce, None) => {
-            for_each_block(site, stage.array_bytes, |block, arrays| {
-                (stage.task)(site, block, arrays)
+            for_each_block(task, stage.array_bytes, |block, arena| {
+                (stage.run)(task, block, arena)
             })?;
         }
         (order, _) => {
@@ -41,38 +41,37 @@ pub(super) fn run_stage(
                 turns.reverse();
             }
             let mut workspace =
-                site.workspace(if cluster.is_some() { 0 } else { stage.array_bytes })?;
+                task.workspace(if cluster.is_some() { 0 } else { stage.array_bytes })?;
             for (done, &block) in turns.iter().enumerate() {
                 context.report_progress(done, turns.len())?;
                 match cluster {
-                    Some(cluster) => send(site, stage, &[block], cluster)?,
-                    None => (stage.task)(site, block, workspace.arrays())?,
+                    Some(cluster) => send(task, stage, &[block], cluster)?,
+                    None => (stage.run)(task, block, workspace.arena())?,
                 }
-                (stage.after_block)(site, block);
+                (stage.after_block)(task, block);
             }
         }
     }
-    (stage.after_all)(site);
+    (stage.after_all)(task);
     context.report_progress(1, 1)
 }
 
 /// On as many threads as the memory allows. Of several errors, the earliest block's is given.
 pub(super) fn for_each_block(
-    site: &Site<'_>,
+    task: &TaskContext<'_>,
     array_bytes: u64,
-    task: impl Fn(usize, Arrays<'_>) -> Result<()> + Sync,
+    work: impl Fn(usize, Arena<'_>) -> Result<()> + Sync,
 ) -> Result<()> {
-    let context = site.shuffle.context;
-    let count = site.blocks.count();
+    let context = task.shuffle.context;
+    let count = task.blocks.count();
     let taken = AtomicUsize::new(0);
-    let threads = context.threads.min(site.plan.tasks_at_once(array_bytes)).min(count);
-    let workspaces: Result<Vec<_>> = (0..threads).map(|_| site.workspace(array_bytes)).collect();
+    let threads = context.threads.min(task.plan.tasks_at_once(array_bytes)).min(count);
+    let workspaces: Result<Vec<_>> = (0..threads).map(|_| task.workspace(array_bytes)).collect();
     let failures = in_parallel(workspaces?, |mut workspace| {
         let blocks = std::iter::repeat_with(|| taken.fetch_add(1, Relaxed));
         let failure = blocks.take_while(|&block| block < count).find_map(|block| {
-            let result = context
-                .report_progress(block, count)
-                .and_then(|()| task(block, workspace.arrays()));
+            let result =
+                context.report_progress(block, count).and_then(|()| task(block, workspace.arena()));
             Some((block, result.err()?))
         })?;
         taken.store(count, Relaxed);
@@ -82,9 +81,14 @@ pub(super) fn for_each_block(
     earliest.map_or(Ok(()), |(_, error)| Err(error))
 }
 
-fn send(site: &Site<'_>, stage: &Stage, blocks: &[usize], cluster: &Cluster<'_>) -> Result<()> {
-    let Plan { states, block_bits, .. } = site.plan;
-    let folder = site.shuffle.folder;
+fn send(
+    task: &TaskContext<'_>,
+    stage: &Stage,
+    blocks: &[usize],
+    cluster: &Cluster<'_>,
+) -> Result<()> {
+    let DiskPlan { states, block_bits, .. } = task.plan;
+    let folder = task.shuffle.folder;
     let Some(path) = folder.to_str() else {
         let folder = folder.display();
         let other = Setting::Scratch.at("FOLDER");
@@ -107,11 +111,11 @@ fn send(site: &Site<'_>, stage: &Stage, blocks: &[usize], cluster: &Cluster<'_>)
 ///
 /// [`BadArgument`](ErrorKind::BadArgument) if the task is not from this release or this machine
 /// cannot see its scratch folder, [`NoRoom`](ErrorKind::NoRoom) and [`Io`](ErrorKind::Io).
-pub fn run_task(task: &str) -> Result<()> {
+pub fn run_task(description: &str) -> Result<()> {
     let refuse = |message: String| Error::new(ErrorKind::BadArgument, message);
-    let (stage, block, plan, folder) = parse(task).ok_or_else(|| {
+    let (stage, block, plan, folder) = parse(description).ok_or_else(|| {
         refuse(format!(
-            "{task:?} is no task of ffidx {RELEASE}; install one release on all machines"
+            "{description:?} is no task of ffidx {RELEASE}; install one release on all machines"
         ))
     })?;
     if !ScratchFolder::is_at(folder) {
@@ -126,17 +130,17 @@ pub fn run_task(task: &str) -> Result<()> {
         return Ok(());
     }
     let context = JobContext::new(1, 1, None);
-    let site = Site::new(plan, Shuffle { folder, context: &context });
-    (stage.task)(&site, block, site.workspace(stage.array_bytes)?.arrays())?;
+    let task = TaskContext::new(plan, Shuffle { folder, context: &context });
+    (stage.run)(&task, block, task.workspace(stage.array_bytes)?.arena())?;
     File::create(&receipt).map(drop).map_err(|error| Error::io("write", &receipt, error))
 }
 
-fn parse(task: &str) -> Option<(&'static Stage, usize, Plan, &Path)> {
+fn parse(task: &str) -> Option<(&'static Stage, usize, DiskPlan, &Path)> {
     let fields: Vec<_> = task.splitn(6, ' ').collect();
     let [name, block, states, block_bits, RELEASE, folder] = fields[..] else { return None };
-    let stage = DECOMPOSING.iter().chain(&PLACING).find(|stage| stage.name == name)?;
-    let block_bits = block_bits.parse().ok().filter(|&bits| bits <= MOST_BLOCK_BITS)?;
-    let plan = Plan { states: states.parse().ok()?, block_bits, task_memory: 0 };
+    let stage = DECOMPOSE_STAGES.iter().chain(&PLACE_STAGES).find(|stage| stage.name == name)?;
+    let block_bits = block_bits.parse().ok().filter(|&bits| bits <= MAX_BLOCK_BITS)?;
+    let plan = DiskPlan { states: states.parse().ok()?, block_bits, task_memory: 0 };
     let block = block.parse().ok().filter(|&block| block < plan.blocks())?;
     Some((stage, block, plan, Path::new(folder)))
 }

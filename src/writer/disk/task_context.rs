@@ -2,22 +2,22 @@
 
 use zerocopy::{FromBytes, FromZeros, IntoBytes, KnownLayout};
 
-use super::blocks::Blocks;
+use super::block_order::Blocks;
 use super::channels::Channels;
-use super::plan::Plan;
+use super::plan::DiskPlan;
 use crate::error::Result;
 use crate::exec::Shuffle;
 use crate::os::ZeroedArray;
 
-pub(super) struct Site<'a> {
-    pub plan: Plan,
+pub(super) struct TaskContext<'a> {
+    pub plan: DiskPlan,
     pub blocks: Blocks,
     pub channels: Channels,
     pub shuffle: Shuffle<'a>,
 }
 
-impl<'a> Site<'a> {
-    pub fn new(plan: Plan, shuffle: Shuffle<'a>) -> Self {
+impl<'a> TaskContext<'a> {
+    pub fn new(plan: DiskPlan, shuffle: Shuffle<'a>) -> Self {
         Self { plan, blocks: Blocks::new(plan), channels: Channels::new(plan), shuffle }
     }
 
@@ -33,24 +33,24 @@ impl<'a> Site<'a> {
 pub(super) struct Workspace(ZeroedArray<u64>);
 
 impl Workspace {
-    pub fn arrays(&mut self) -> Arrays<'_> {
-        Arrays(self.0.items())
+    pub fn arena(&mut self) -> Arena<'_> {
+        Arena(self.0.items())
     }
 }
 
 /// The part of a workspace that a task has not yet taken.
-pub(super) struct Arrays<'a>(&'a mut [u64]);
+pub(super) struct Arena<'a>(&'a mut [u64]);
 
-impl<'a> Arrays<'a> {
+impl<'a> Arena<'a> {
     /// For an array that is written before it is read.
-    pub fn stale<T: FromBytes + IntoBytes + KnownLayout>(&mut self, len: usize) -> &'a mut [T] {
+    pub fn uncleared<T: FromBytes + IntoBytes + KnownLayout>(&mut self, len: usize) -> &'a mut [T] {
         let bytes = len * size_of::<T>();
         let words = self.0.split_off_mut(..bytes.div_ceil(8)).expect("a stage states its needs");
         <[T]>::mut_from_bytes(&mut words.as_mut_bytes()[..bytes]).expect("aligned as a word")
     }
 
-    pub fn zeros<T: FromBytes + IntoBytes + KnownLayout>(&mut self, len: usize) -> &'a mut [T] {
-        let items = self.stale::<T>(len);
+    pub fn zeroed<T: FromBytes + IntoBytes + KnownLayout>(&mut self, len: usize) -> &'a mut [T] {
+        let items = self.uncleared::<T>(len);
         items.zero();
         items
     }

@@ -9,9 +9,9 @@ use crate::error::Result;
 use crate::error::human::Size;
 use crate::os::{out_of_memory, prefetch};
 
-pub(crate) struct Bits(Box<[AtomicU64]>);
+pub(crate) struct BitSet(Box<[AtomicU64]>);
 
-impl Bits {
+impl BitSet {
     pub fn new(len: usize) -> Result<Self> {
         let words = <[AtomicU64]>::new_box_zeroed_with_elems(len.div_ceil(64));
         words.map(Self).map_err(|_| out_of_memory(Size(len as u64 / 8)))
