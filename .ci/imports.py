@@ -10,27 +10,31 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+# The path of a module or an item from the crate's root, such as ("writer", "disk").
 Module = tuple[str, ...]
 
 BASE = {"error", "format", "os"}
+# For each top-level folder of the library, the other folders that it may import.
 MAY_IMPORT = {
     "error": set(),
     "format": {"error"},
     "os": {"error"},
     "exec": BASE,
+    "passes": BASE,
     "table": BASE | {"exec"},
     "output": BASE,
     "input": BASE | {"exec", "table"},
-    "writer": BASE | {"exec", "table"},
-    "index": BASE | {"exec", "table"},
+    "writer": BASE | {"exec", "passes", "table"},
+    "index": BASE | {"exec", "passes", "table"},
     "draw": BASE | {"index"},
 }
+# Comments, character literals and string literals, whose text may look like a path.
 NOT_CODE = re.compile(r"""//[^\n]*|b?'(?:\\.|[^\\'])'|r#".*?"#|"(?:\\.|[^\\"])*\"""", re.S)
 USE = re.compile(r"\b(pub(?:\([^)]*\))? )?use ([^;]+);")
 
 
 def flattened(tree: str) -> Iterator[Module]:
-    """The paths of a `use` tree such as `a::{b, c::{d, e}}`."""
+    """Yields each path of a `use` tree such as `a::{b, c::{d, e}}`."""
     tree = re.sub(r"\s+", "", re.sub(r"\s+as\s+\w+", "", tree))
     while group := re.search(r"([\w:$]*)\{([^{}]*)\}", tree):
         members = ",".join(group[1] + member for member in group[2].split(",") if member)
@@ -40,7 +44,7 @@ def flattened(tree: str) -> Iterator[Module]:
 
 
 class Crate:
-    """The files of one crate, without their tests."""
+    """The source of each module of one crate, without tests, comments and literals."""
 
     def __init__(self, root: Path, files: list[Path]) -> None:
         self.code: dict[Module, str] = {}
@@ -52,7 +56,7 @@ class Crate:
                 self.code[module] = NOT_CODE.sub("", code)
 
     def absolute(self, module: Module, path: Module) -> Module | None:
-        """None for a path into another crate."""
+        """Resolves a path written in `module`, or returns None if it leads into another crate."""
         if path[:1] == ("crate",):
             return path[1:]
         if path[:1] == ("super",):
@@ -60,6 +64,7 @@ class Crate:
         return module + path if path and module + path[:1] in self.code else None
 
     def definer(self, path: Module) -> Module:
+        """Returns the module that defines what `path` names, following any re-exports."""
         module = next(path[:n] for n in range(len(path), -1, -1) if path[:n] in self.code)
         name = path[len(module) :][:1]
         for public, tree in USE.findall(self.code[module]) if module else []:
@@ -69,6 +74,7 @@ class Crate:
         return module
 
     def imports(self, module: Module) -> set[Module]:
+        """Returns the modules of this crate that `module` uses, by `use` or by an inline path."""
         code = self.code[module]
         paths = [
             path for public, tree in USE.findall(code) if not public for path in flattened(tree)
@@ -84,6 +90,7 @@ def shown(module: Module) -> str:
 
 
 def faults(source: Path) -> Iterator[str]:
+    """Yields a message for each import in the library or the binary that breaks the rule."""
     binary = source / "bin" / "ffidx"
     for root in (source, binary):
         files = [

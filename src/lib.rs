@@ -57,6 +57,7 @@ mod input;
 mod os;
 #[cfg(feature = "build")]
 mod output;
+mod passes;
 #[cfg(feature = "build")]
 mod table;
 #[cfg(feature = "build")]
