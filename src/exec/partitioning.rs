@@ -1,19 +1,30 @@
-//! Cutting a range of numbers into blocks whose rows fit in memory, for a job of one task at a time.
+//! Cutting a range of states or positions into equal blocks, each small enough to work on in
+//! memory.
+//!
+//! The size of a block is a trade-off. Large blocks take more memory. Small blocks are many, and
+//! since every block sends records to every other, each of those transfers shrinks with the square
+//! of their number, until the disk spends its time seeking. 2³⁰ items in blocks of 2²⁰ make 1,024
+//! blocks, so one block sends about 1,024 records to each other.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use super::channel::{Channel, bytes_for};
 
-/// The program, and the pages of the files that it reads in order.
-const RESERVED: u64 = 20 << 20;
-/// What the outboxes and inboxes take for each row.
-const BUFFER_BYTES: u64 = 8;
-/// Records from one block to another. Fewer make the disk seek.
-const FEWEST_PER_PAIR: u64 = 1 << 10;
-/// Records from one block to another. More only make the rows outgrow the caches.
-const ENOUGH_PER_PAIR: u64 = 1 << 14;
+/// The memory set aside for the program, and for the pages of files that it reads sequentially.
+const RESERVED_BYTES: u64 = 20 << 20;
+/// The memory that a task's outboxes and inboxes take together, for each row of its block.
+const BUFFER_BYTES_PER_ROW: u64 = 8;
+/// The fewest records that one block should send to another. With fewer, the disk has to seek.
+const MIN_RECORDS_PER_PAIR: u64 = 1 << 10;
+/// With more records than this from one block to another, the disk gets no faster, and the rows of
+/// a block only outgrow the processor's caches.
+const PREFERRED_RECORDS_PER_PAIR: u64 = 1 << 14;
+/// Blocks of fewer than 2¹⁸ rows have neither the work nor the memory for a thread on each file.
+const MIN_BITS_FOR_IO_THREADS: u32 = 18;
 
-/// The numbers `0..items`, in blocks of 2^`bits`.
+/// The numbers `0..items`, cut into blocks of 2^`bits`. Only the last block may be shorter.
+///
+/// The offset of an item within its block is its *row*.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Partitioning {
     pub items: u64,
@@ -21,60 +32,154 @@ pub(crate) struct Partitioning {
 }
 
 impl Partitioning {
-    /// Blocks whose rows of `row_bytes` fit `memory`, or else the least memory that would do.
-    pub fn within(memory: u64, items: u64, row_bytes: u64) -> Result<Self, u64> {
-        // A fifth is left to the page cache, through which all files pass.
-        let needs = |bits| RESERVED + ((row_bytes + BUFFER_BYTES) << bits) / 4 * 5;
-        let log = items.saturating_sub(1).checked_ilog2().map_or(0, |log| log + 1);
-        let [fewest, enough] =
-            [FEWEST_PER_PAIR, ENOUGH_PER_PAIR].map(|records| (log + records.ilog2()).div_ceil(2));
-        let bits = (fewest..=enough).rfind(|&bits| needs(bits) <= memory);
-        bits.map(|bits| Self { items, bits }).ok_or(needs(fewest))
+    /// Chooses the block size that is nearest to `preferred_bits` among those that fit `memory`.
+    ///
+    /// `memory_needed` gives the caller's cost for each size in `allowed_bits`. If no size fits,
+    /// the error is the least memory that would be enough, or `u64::MAX` if no size is allowed.
+    pub fn best_fit(
+        items: u64,
+        allowed_bits: RangeInclusive<u32>,
+        preferred_bits: u32,
+        memory: u64,
+        memory_needed: &dyn Fn(Self) -> u64,
+    ) -> Result<Self, u64> {
+        let candidates = allowed_bits.map(|bits| Self { items, bits });
+        let fitting = candidates.clone().filter(|&blocks| memory_needed(blocks) <= memory);
+        fitting
+            .min_by_key(|blocks| blocks.bits.abs_diff(preferred_bits))
+            .ok_or_else(|| candidates.map(memory_needed).min().unwrap_or(u64::MAX))
     }
 
-    /// For a part of a job that has `spare` memory left: one block if that fits, and otherwise the
-    /// best that do, or the smallest that are of use.
-    pub fn beside(spare: u64, items: u64, row_bytes: u64) -> Self {
+    /// Returns the least `bits` for which the disk does not have to seek.
+    pub fn min_bits(items: u64) -> u32 {
+        bits_for_records_per_pair(items, MIN_RECORDS_PER_PAIR)
+    }
+
+    /// Chooses blocks for a job that holds one block at a time, at `row_bytes` for each row.
+    ///
+    /// If `memory` is too little, the error is the least that would be enough.
+    pub fn within(memory: u64, items: u64, row_bytes: u64) -> Result<Self, u64> {
+        // A fifth is left to the page cache, through which all files pass.
+        let memory_needed = |blocks: Self| {
+            RESERVED_BYTES + (row_bytes * blocks.block_len() + blocks.buffer_bytes()) / 4 * 5
+        };
+        let preferred = bits_for_records_per_pair(items, PREFERRED_RECORDS_PER_PAIR);
+        Self::best_fit(items, Self::min_bits(items)..=preferred, preferred, memory, &memory_needed)
+    }
+
+    /// Chooses blocks for one step of a larger job, which has `spare` bytes left for it.
+    ///
+    /// That is a single block if all rows fit. It never fails: if even the smallest useful blocks
+    /// need more than `spare`, it returns those.
+    pub fn for_spare_memory(spare: u64, items: u64, row_bytes: u64) -> Self {
         if items.saturating_mul(row_bytes) <= spare {
             return Self { items, bits: items.next_power_of_two().ilog2() };
         }
-        let within = |memory| Self::within(memory, items, row_bytes);
-        within(spare + RESERVED).or_else(within).expect("the least memory will do")
+        // The larger job has already set the reserve aside.
+        Self::within(spare + RESERVED_BYTES, items, row_bytes)
+            .unwrap_or(Self { items, bits: Self::min_bits(items) })
     }
 
+    /// Returns the number of blocks.
+    #[inline]
     pub fn count(self) -> usize {
-        self.items.div_ceil(1 << self.bits) as usize
+        self.items.div_ceil(self.block_len()) as usize
     }
 
+    /// Returns the numbers of all blocks.
+    pub fn all(self) -> Range<usize> {
+        0..self.count()
+    }
+
+    /// Returns the number of rows in a full block.
+    #[inline(always)]
+    pub fn block_len(self) -> u64 {
+        1 << self.bits
+    }
+
+    /// Returns the items of `block`.
+    #[inline]
     pub fn range(self, block: usize) -> Range<u64> {
         let first = (block as u64) << self.bits;
-        first..first + (self.items - first).min(1 << self.bits)
+        first..first + (self.items - first).min(self.block_len())
     }
 
-    /// The block of a number, and its row there.
+    /// Returns the number of items in `block`.
+    pub fn len_of(self, block: usize) -> usize {
+        let Range { start, end } = self.range(block);
+        (end - start) as usize
+    }
+
+    #[inline(always)]
+    pub fn block_of(self, item: u64) -> usize {
+        (item >> self.bits) as usize
+    }
+
+    #[inline(always)]
+    pub fn row_of(self, item: u64) -> u64 {
+        item & (self.block_len() - 1)
+    }
+
+    /// Returns the block of `item`, and its row there.
     #[inline(always)]
     pub fn locate(self, item: u64) -> (usize, u64) {
-        ((item >> self.bits) as usize, item & ((1 << self.bits) - 1))
+        (self.block_of(item), self.row_of(item))
     }
 
-    /// The width of a field that holds a row.
+    /// Returns the width, in bytes, of a record's field that holds a row number.
     pub fn row_bytes(self) -> usize {
-        bytes_for((1 << self.bits) - 1)
+        bytes_for(self.block_len() - 1)
     }
 
-    /// A channel with a bin for each block. A task may have two such open.
+    /// Returns the memory that all the open outboxes and inboxes of one task may take.
+    pub fn buffer_bytes(self) -> u64 {
+        BUFFER_BYTES_PER_ROW << self.bits
+    }
+
+    /// Whether the blocks are large enough to give each open file a thread for its I/O.
+    pub fn uses_io_threads(self) -> bool {
+        self.bits >= MIN_BITS_FOR_IO_THREADS
+    }
+
+    /// Defines a channel with a bin for each block, whose records have fields of these `widths`.
+    ///
+    /// Its buffers take half of `buffer_bytes`, so a task may have two such channels open.
     pub fn channel<const K: usize>(self, name: &'static str, widths: [usize; K]) -> Channel<K> {
         self.channel_to(self.count(), name, widths)
     }
 
-    /// As `channel`, with any number of bins in the same memory.
+    /// Like `channel`, but divides the same memory among any number of bins.
     pub fn channel_to<const K: usize>(
         self,
         bins: usize,
         name: &'static str,
         widths: [usize; K],
     ) -> Channel<K> {
-        let piece_bytes = (BUFFER_BYTES << self.bits) as usize / (2 * bins);
-        Channel::new(name, widths, bins, piece_bytes).with_threads(self.bits >= 18)
+        let piece_bytes = self.buffer_bytes() as usize / (2 * bins);
+        Channel::new(name, widths, bins, piece_bytes).with_threads(self.uses_io_threads())
+    }
+}
+
+/// Returns the least `bits` for which one block sends `records`, a power of two, to each other.
+///
+/// A block of 2^b rows spreads them over N / 2^b blocks, so each of those gets 2^2b / N.
+fn bits_for_records_per_pair(items: u64, records: u64) -> u32 {
+    let log_items = items.saturating_sub(1).checked_ilog2().map_or(0, |log| log + 1);
+    (log_items + records.ilog2()).div_ceil(2)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn blocks_grow_with_the_memory_up_to_the_preferred_size() {
+        let bits = |memory| Partitioning::within(memory, 1 << 30, 16).map(|blocks| blocks.bits);
+        assert_eq!(bits((50 << 20) - 1), Err(50 << 20));
+        assert_eq!(bits(50 << 20), Ok(20));
+        assert_eq!(bits(80 << 20), Ok(21));
+        assert_eq!(bits(u64::MAX), Ok(22));
+        assert_eq!(Partitioning::for_spare_memory(0, 1 << 30, 16).bits, 20);
+        assert_eq!(Partitioning::for_spare_memory(16 << 30, 1 << 30, 16).count(), 1);
     }
 }

@@ -1,11 +1,14 @@
-//! From a table to an index file.
+//! The writer, which turns a table into an index file.
 //!
-//! A builder cuts the table into orbits by one of the `rules`, numbers the positions, and feeds
-//! the results as streams to the encoders in `sections`. No choice depends on the order of work,
-//! so a table and its options give the same bytes on any number of threads, and from either
-//! builder: `memory` where the table fits, and `disk` where it does not.
+//! A builder cuts the table into orbits by one of the `rules`, numbers the positions, and streams
+//! the results to the encoders in `sections`. There are two builders: `memory` for a table that
+//! fits in memory, and `disk` for one that does not. `resources` chooses between them.
+//!
+//! No choice depends on the order of work. So a table and its options give the same bytes from
+//! either builder, on any number of threads.
 
 mod disk;
+mod input_memory;
 mod job;
 mod memory;
 mod options;

@@ -1,5 +1,5 @@
-//! The options of a build, and what happens around the builder: the check for room before it, and
-//! the last chance to cancel after it.
+//! [`BuildOptions`], and the steps around a builder: checking the options and the resources before
+//! it runs, and offering a last chance to cancel before the new index replaces the old.
 
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
@@ -7,7 +7,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicU64};
 use std::{fmt, io};
 
-use super::disk::{self, Cluster};
+use super::disk::{self, Cluster, DiskPlan};
+use super::input_memory::InputMemory;
 use super::job::{BuildJob, TableCounts};
 use super::memory;
 use super::resources::Resources;
@@ -19,13 +20,14 @@ use crate::format::{Decomposition, Layout, U32, U64, least_word_bytes};
 use crate::os::{AtomicFile, DiskInfo, JobContext, Progress, ProgressCallback, available_memory};
 use crate::table::{Table, Values};
 
-/// Their index has about 600 MB.
+/// The index of a larger table is evicted from the page cache by default. At this size it has about
+/// 600 MB.
 const MAX_CACHED_STATES: u64 = 1 << 25;
 
 /// Writes a [`Table`] as an index. The same table and options always give the same bytes.
 ///
-/// A build takes time linear in N. It works in memory if there are about three words a state, and
-/// otherwise from disk, through [scratch](Self::scratch) files.
+/// A build takes time linear in N. It works in memory if about three words a state are available,
+/// and otherwise from disk, through [scratch](Self::scratch) files.
 ///
 /// ```
 /// use ffidx::{BuildOptions, Decomposition, Index, Table};
@@ -52,25 +54,29 @@ pub struct BuildOptions<'a> {
     listener: Option<Arc<Listener<'a>>>,
 }
 
+/// The callback that [`BuildOptions::notices`] sets.
 type Listener<'a> = dyn Fn(&Message) + Send + Sync + 'a;
 
 impl<'a> BuildOptions<'a> {
-    /// The defaults: `heavy`, `fast`, the smallest word and one thread per core.
+    /// Starts from the defaults: the decomposition `heavy`, the layout `fast`, the smallest word
+    /// that fits, and one thread per core.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// How the table is cut into orbits.
+    /// Sets how the table is cut into orbits.
     pub fn decomposition(self, decomposition: Decomposition) -> Self {
         Self { decomposition, ..self }
     }
 
-    /// Which sections are written.
+    /// Sets which of the optional sections are written. They make queries faster and the file
+    /// larger.
     pub fn layout(self, layout: Layout) -> Self {
         Self { layout, ..self }
     }
 
-    /// Words of 4 or 8 bytes. Any other size, or 4 for more than 2³² states, fails the build.
+    /// Sets the size of a word to 4 or 8 bytes. Any other size fails the build, and so does 4 for
+    /// more than 2³² states.
     pub fn word_bytes(self, word_bytes: u8) -> Self {
         Self { word_bytes: Some(word_bytes), ..self }
     }
@@ -82,17 +88,18 @@ impl<'a> BuildOptions<'a> {
         Self { upstream, ..self }
     }
 
-    /// Keeps `values` under `name`, for [`sum`](crate::Index::sum). They take 8 bytes a state, or
-    /// 16 if their sums need more bits. The file then has format 1.1.
+    /// Stores `values` in the index under `name`, for [`sum`](crate::Index::sum). They take 8 bytes
+    /// a state, or 16 if their sums need more bits. The file then has format 1.1.
     ///
-    /// The build fails with [`BadTable`](ErrorKind::BadTable) if one is missing, and with
-    /// [`BadArgument`](ErrorKind::BadArgument) if they are not one for each state, or `name` is
-    /// empty, taken or longer than 112 bytes.
+    /// The build fails with [`BadTable`](ErrorKind::BadTable) if a value is missing. It fails with
+    /// [`BadArgument`](ErrorKind::BadArgument) if there is not exactly one value for each state, or
+    /// if `name` is empty, already used or longer than 112 bytes.
     ///
     /// ```
     /// use ffidx::{BuildOptions, Index, Sum, Table, Values};
     ///
-    /// let (table, costs) = (Table::from_slice(&[1, 2, 1]), Values::from_slice(&[100, 2, 3]));
+    /// let table = Table::from_slice(&[1, 2, 1]);
+    /// let costs = Values::from_slice(&[100, 2, 3]);
     /// let index = Index::from_bytes(BuildOptions::new().store("cost", &costs).to_bytes(&table)?)?;
     /// assert_eq!(index.sum("cost", 0, 2001)?, Sum::Integer(100 + 1000 * (2 + 3)));
     /// # Ok::<(), ffidx::Error>(())
@@ -102,31 +109,34 @@ impl<'a> BuildOptions<'a> {
         self
     }
 
-    /// The number of threads, or 0 for one per core.
+    /// Sets the number of threads. The default, 0, means one per core.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads, ..self }
     }
 
     /// Leaves the new index in the page cache, for a program that will query it at once.
     ///
-    /// By default an index of more than 2²⁵ states leaves the cache as it reaches the disk, so that
-    /// a build does not push out the index that a service is answering from.
+    /// By default an index of more than 2²⁵ states is evicted from the cache as it reaches the
+    /// disk, so that a build does not push out an index that a service is answering from.
     pub fn keep_cached(self, keep_cached: bool) -> Self {
         Self { keep_cached, ..self }
     }
 
-    /// The most memory to take, in bytes, with what a table that was read holds. By default it is
-    /// what the system or the container has free.
+    /// Limits the memory of the build, in bytes. The limit includes what a table and its values
+    /// hold if they were read from files. By default it is what the system or the container has
+    /// free.
     ///
-    /// With too little to hold the table, the build works from disk: several times slower, but to
-    /// the same bytes. Only [`Decomposition::Heavy`] can.
+    /// If that is too little to build in memory, the build works from disk, which is several times
+    /// slower and gives the same bytes. Only [`Decomposition::Heavy`] can be built from disk. If it
+    /// is too little even for that, the build fails with [`NoRoom`](ErrorKind::NoRoom), and the
+    /// message names a limit that is enough.
     pub fn memory(self, bytes: u64) -> Self {
         Self { memory: Some(bytes), ..self }
     }
 
-    /// The folder in which a build from disk keeps its files, which take up to nine words a state.
-    /// By default it is that of the index, or for [`to_bytes`](Self::to_bytes) the temporary folder.
-    /// Builds may share it.
+    /// Sets the folder for the scratch files of a build from disk, which take up to nine words a
+    /// state. By default it is the folder of the index, or for [`to_bytes`](Self::to_bytes) the
+    /// temporary folder. Several builds may share it.
     pub fn scratch(self, folder: impl Into<PathBuf>) -> Self {
         Self { scratch: Some(folder.into()), ..self }
     }
@@ -134,9 +144,9 @@ impl<'a> BuildOptions<'a> {
     /// Builds from disk, with most of the work on machines that see the [scratch](Self::scratch)
     /// folder under the same path.
     ///
-    /// `run` is given tasks that may run at once. It must have each passed to
-    /// [`run_task`](crate::run_task) somewhere, and return when all have succeeded. Each task may
-    /// take the [memory](Self::memory) of the build.
+    /// `run` is called many times, each time with tasks that may run in parallel. It must pass each
+    /// task to [`run_task`](crate::run_task) on some machine, and return when all have succeeded.
+    /// Each task may take the whole [memory](Self::memory) limit of the build.
     ///
     /// ```
     /// use ffidx::{BuildOptions, Table};
@@ -152,16 +162,16 @@ impl<'a> BuildOptions<'a> {
         Self { cluster: Some(Arc::new(run)), ..self }
     }
 
-    /// Has `listener` told what a person should know, such as that the build works from disk.
+    /// Sets a callback for messages that a user should see, such as that the build works from disk.
     pub fn notices(self, listener: impl Fn(&Message) + Send + Sync + 'a) -> Self {
         Self { listener: Some(Arc::new(listener)), ..self }
     }
 
-    /// Has `on_progress` called many times a second, on the thread that started the build.
-    /// `Break` cancels the build.
+    /// Sets a callback that is called many times a second, on the thread that started the build.
+    /// Returning `Break` cancels the build.
     ///
     /// Only the last call has the fraction 1. It comes when the new index is safely on the disk,
-    /// just before it replaces the old, and can still cancel.
+    /// just before it replaces the old one, and it can still cancel.
     pub fn progress(
         self,
         on_progress: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'a,
@@ -174,13 +184,13 @@ impl<'a> BuildOptions<'a> {
     ///
     /// # Errors
     ///
-    /// [`BadTable`](ErrorKind::BadTable) for an empty table or a successor that is no state,
-    /// [`NoRoom`](ErrorKind::NoRoom) if memory or disk will not do,
-    /// [`BadArgument`](ErrorKind::BadArgument) if `path` is the table's own file,
-    /// [`Cancelled`](ErrorKind::Cancelled) and [`Io`](ErrorKind::Io).
+    /// - [`BadTable`](ErrorKind::BadTable) if the table is empty, or a successor is not a state.
+    /// - [`NoRoom`](ErrorKind::NoRoom) if there is not enough memory or disk space.
+    /// - [`BadArgument`](ErrorKind::BadArgument) if `path` is the table's own file.
+    /// - [`Cancelled`](ErrorKind::Cancelled) if the [progress](Self::progress) callback says so.
+    /// - [`Io`](ErrorKind::Io) if a file cannot be read or written.
     pub fn build(&self, table: &Table<'_>, path: impl AsRef<Path>) -> Result<()> {
-        let evict = self.evict(table.states);
-        self.build_file(table, path.as_ref(), evict)
+        self.build_file(table, path.as_ref(), self.should_evict(table.states))
     }
 
     /// Returns the bytes that [`build`](Self::build) would write, and fails as it does.
@@ -191,7 +201,8 @@ impl<'a> BuildOptions<'a> {
         Ok(bytes)
     }
 
-    pub(super) fn evict(&self, states: u64) -> bool {
+    /// Whether the index of so many states is evicted from the page cache as it is written.
+    pub(super) fn should_evict(&self, states: u64) -> bool {
         !self.keep_cached && states > MAX_CACHED_STATES
     }
 
@@ -204,14 +215,15 @@ impl<'a> BuildOptions<'a> {
         file.commit()
     }
 
+    /// Chooses a builder, and has it write the index to `target`.
     fn write(&self, table: &Table<'_>, target: Target<'_>) -> Result<()> {
         let (format, stored) = self.prepare(table)?;
-        let beside = match target {
+        let default_folder = match target {
             Target::File { file, .. } => file.folder().to_owned(),
             Target::Memory(_) => std::env::temp_dir(),
         };
-        let folder = self.scratch.as_ref().unwrap_or(&beside);
-        // Before the free space is measured.
+        let folder = self.scratch.as_ref().unwrap_or(&default_folder);
+        // The leftovers of killed builds go first, so that their space counts as free.
         ScratchFolder::remove_leftovers(folder);
         let (disk, name) = match target {
             Target::File { file, .. } => (file.disk(), file.path().display().to_string()),
@@ -219,61 +231,79 @@ impl<'a> BuildOptions<'a> {
                 (DiskInfo { is_in_memory: true, ..DiskInfo::default() }, "the index".into())
             }
         };
-        let given = self.stored.iter().map(|(_, values)| values.held_bytes());
-        let held = table.held_bytes()
-            + given.chain(stored.iter().map(PreparedValues::held_bytes)).sum::<u64>();
-        let allowed = self.memory.map(|memory| memory.saturating_sub(held));
+        let inputs = InputMemory::of(table, &self.stored, &stored);
+        let available = available_memory();
         let resources =
-            Resources { table, format, available: available_memory(), allowed, disk, name };
-        let threads = self.threads;
-        let on_progress = self.on_progress.as_deref();
+            Resources { table, format, available, limit: self.memory, inputs, disk, name };
+        match resources.plan(self.cluster.is_some())? {
+            None => self.build_in_memory(&resources, &stored, folder, target),
+            Some(plan) => self.build_from_disk(&resources, plan, &stored, folder, target),
+        }
+    }
 
-        let Some(plan) = resources.plan(self.cluster.is_some())? else {
-            resources.check_index(None, resources.in_memory_needs())?;
-            let check_space = &|counts: TableCounts| {
-                resources.check_index(Some(counts.leaves), resources.in_memory_needs())
-            };
-            let spare =
-                resources.memory(0).map_or(u64::MAX, |all| all - resources.in_memory_needs());
-            let extras = &ExtraSections { stored: &stored, memory: spare / 4 * 3, folder };
-            let job = BuildJob { table, format, extras, threads, on_progress, check_space };
-            return match format.word_bytes {
-                4 => memory::build::<AtomicU32, U32>(&job, target),
-                _ => memory::build::<AtomicU64, U64>(&job, target),
-            };
+    fn build_in_memory(
+        &self,
+        resources: &Resources<'_>,
+        stored: &[PreparedValues<'_>],
+        folder: &Path,
+        target: Target<'_>,
+    ) -> Result<()> {
+        let needed = resources.memory_for_in_memory_build();
+        resources.check_index(None, needed)?;
+        let spare = resources.builder_memory().map_or(u64::MAX, |memory| memory - needed);
+        let job = BuildJob {
+            table: resources.table,
+            format: resources.format,
+            extras: &ExtraSections { stored, memory: spare / 4 * 3, folder },
+            threads: self.threads,
+            on_progress: self.on_progress.as_deref(),
+            check_space: &|counts| resources.check_index(Some(counts.leaves), needed),
         };
+        match job.format.word_bytes {
+            4 => memory::build::<AtomicU32, U32>(&job, target),
+            _ => memory::build::<AtomicU64, U64>(&job, target),
+        }
+    }
+
+    fn build_from_disk(
+        &self,
+        resources: &Resources<'_>,
+        plan: DiskPlan,
+        stored: &[PreparedValues<'_>],
+        folder: &Path,
+        target: Target<'_>,
+    ) -> Result<()> {
         let scratch = ScratchFolder::create(folder)?;
         let scratch_disk = scratch.disk();
-        let check = |counts: Option<TableCounts>| {
+        let check_space = |counts: Option<TableCounts>| {
             resources.check_index(counts.map(|counts| counts.leaves), plan.min_task_memory())?;
             resources.check_scratch(plan, counts, scratch_disk, folder)
         };
-        check(None)?;
-        if let Some((listener, memory)) = self.listener.as_ref().zip(resources.memory(0)) {
-            listener(&Message::new(&format!(
+        check_space(None)?;
+        if let Some(memory) = resources.builder_memory() {
+            self.notify(&Message::new(&format!(
                 "building from disk, in {} of memory and {} to {} of scratch files in {}; \
                  in memory it would take {}",
                 Size(memory),
-                Size(plan.scratch_bytes(0).0),
-                Size(plan.scratch_bytes(table.states).0),
+                Size(plan.peak_scratch_bytes(0)),
+                Size(plan.peak_scratch_bytes(resources.table.states)),
                 folder.display(),
-                Size(resources.in_memory_needs()),
+                Size(resources.memory_for_in_memory_build()),
             )));
         }
-        // The builder's own arrays are gone by the time that the index is written.
-        let extras = &ExtraSections { stored: &stored, memory: plan.task_memory / 4, folder };
         let job = BuildJob {
-            table,
-            format,
-            extras,
-            threads,
-            on_progress,
-            check_space: &|counts| check(Some(counts)),
+            table: resources.table,
+            format: resources.format,
+            // The tasks have freed their arrays by the time that the index is written.
+            extras: &ExtraSections { stored, memory: plan.task_memory / 4, folder },
+            threads: self.threads,
+            on_progress: self.on_progress.as_deref(),
+            check_space: &|counts| check_space(Some(counts)),
         };
         disk::build(&job, target, plan, scratch.path(), self.cluster.as_deref())
     }
 
-    /// The recipe, and the values that it stores.
+    /// Checks the options and the stored values against `table`. This reads all the values once.
     pub(super) fn prepare(
         &self,
         table: &Table<'_>,
@@ -282,44 +312,51 @@ impl<'a> BuildOptions<'a> {
         let context = JobContext::new(1, 1, self.on_progress.as_deref());
         context.stage("checking values", 0.0);
         let stored = PreparedValues::prepare(&self.stored, table, &context)?;
-        for notice in stored.iter().flat_map(|it| &it.notice) {
-            self.listener.iter().for_each(|listener| listener(notice));
+        for notice in stored.iter().flat_map(|values| &values.notice) {
+            self.notify(notice);
         }
         let stored_bytes = stored.iter().map(PreparedValues::bytes_per_state).sum();
         Ok((FormatOptions { stored_bytes, ..format }, stored))
     }
 
+    fn notify(&self, message: &Message) {
+        if let Some(listener) = &self.listener {
+            listener(message);
+        }
+    }
+
+    /// Reports the fraction 1, and fails if the callback cancels.
     fn report_end(&self) -> Result<()> {
         let context = JobContext::new(1, 1, self.on_progress.as_deref());
         context.stage("finishing", 1.0);
         context.report_progress(1, 1)
     }
 
+    /// Settles the format of the index of `table`, apart from any stored values.
     pub(super) fn format_for(&self, table: &Table<'_>) -> Result<FormatOptions> {
         if table.states == 0 {
-            let name = table.name();
-            return Err(Error::new(
-                ErrorKind::BadTable,
-                format!("{name} is empty; an index needs at least one state"),
-            ));
+            let message = format!("{} is empty; an index needs at least one state", table.name());
+            return Err(Error::new(ErrorKind::BadTable, message));
         }
-        let least = least_word_bytes(table.states);
-        let problem = match self.word_bytes.unwrap_or(least) {
-            word_bytes @ (4 | 8) if word_bytes >= least => {
-                return Ok(FormatOptions {
-                    decomposition: self.decomposition,
-                    layout: self.layout,
-                    word_bytes,
-                    upstream: self.upstream,
-                    stored_bytes: 0,
-                    has_names: table.has_names(),
-                    has_raster: table.raster().is_some(),
-                });
-            }
-            4 => format!("{} states do not fit 4-byte words; use 8", table.states),
-            bytes => format!("a word has 4 or 8 bytes, not {bytes}"),
-        };
-        Err(Error::new(ErrorKind::BadArgument, problem))
+        let min_word_bytes = least_word_bytes(table.states);
+        let word_bytes = self.word_bytes.unwrap_or(min_word_bytes);
+        if !matches!(word_bytes, 4 | 8) {
+            let message = format!("a word has 4 or 8 bytes, not {word_bytes}");
+            return Err(Error::new(ErrorKind::BadArgument, message));
+        }
+        if word_bytes < min_word_bytes {
+            let message = format!("{} states do not fit 4-byte words; use 8", table.states);
+            return Err(Error::new(ErrorKind::BadArgument, message));
+        }
+        Ok(FormatOptions {
+            decomposition: self.decomposition,
+            layout: self.layout,
+            word_bytes,
+            upstream: self.upstream,
+            stored_bytes: 0,
+            has_names: table.has_names(),
+            has_raster: table.raster().is_some(),
+        })
     }
 }
 

@@ -1,11 +1,12 @@
-//! Picking the builder that the memory allows, and refusing at once if memory or disk will not do.
+//! Choosing the builder that the memory allows, and failing early if memory or disk is too small.
 //!
-//! The size of an index depends on the table's leaves. Until they are counted, the checks go by
-//! the smallest index that N states can have.
+//! The size of an index depends on the number of leaves in the table. Until a builder has counted
+//! them, the checks assume the smallest index that N states can have.
 
 use std::path::Path;
 
 use super::disk::DiskPlan;
+use super::input_memory::InputMemory;
 use super::job::TableCounts;
 use super::memory::memory_needed;
 use super::sections::FormatOptions;
@@ -15,119 +16,142 @@ use crate::format::{Decomposition, Layout, least_word_bytes};
 use crate::os::DiskInfo;
 use crate::table::Table;
 
-/// Write buffers, thread stacks, and pages on their way to the disk.
-const BUFFERS: u64 = 24 << 20;
-/// For a cluster's tasks, where neither the caller nor the system names a limit.
+/// The most that the builder in memory takes beside its arrays: write buffers, thread stacks, and
+/// pages on their way to the disk.
+const BUFFER_BYTES: u64 = 24 << 20;
+/// The memory for a cluster's tasks, if neither the caller nor the system gives a limit.
 const DEFAULT_TASK_MEMORY: u64 = 1 << 30;
 
-/// What there is before the build starts. `None` is unknown, and refuses nothing.
+/// The memory and the disk space that a build starts with. An amount of `None` is unknown, and
+/// passes every check.
 pub(super) struct Resources<'a> {
     pub table: &'a Table<'a>,
     pub format: FormatOptions,
+    /// The memory that the system or the container has free, with the table already read.
     pub available: Option<u64>,
-    /// The caller's own limit on memory.
-    pub allowed: Option<u64>,
-    /// Where the index goes, and what messages call it.
+    /// The caller's limit on memory, which covers the builder and `inputs` together.
+    pub limit: Option<u64>,
+    pub inputs: InputMemory,
+    /// The disk that the index is written to.
     pub disk: DiskInfo,
+    /// What messages call the index.
     pub name: String,
 }
 
 impl Resources<'_> {
-    /// How to build from disk, or `None` to build in memory.
+    /// Returns the plan for a build from disk, or `None` to build in memory.
     pub fn plan(&self, on_cluster: bool) -> Result<Option<DiskPlan>> {
         let states = self.table.states;
-        let index = self.format.index_bytes(self.table, 0);
-        let memory = self.memory(0);
+        let memory = self.builder_memory();
         let is_heavy = self.format.decomposition == Decomposition::Heavy;
         if on_cluster && !is_heavy {
             let heavy = Setting::Decomposition.at(Decomposition::Heavy);
             let message = format!("a cluster builds only with {heavy}");
             return Err(Error::new(ErrorKind::BadArgument, message));
         }
-        if !on_cluster && memory.is_none_or(|memory| self.in_memory_needs() <= memory) {
+        let in_memory = if on_cluster { u64::MAX } else { self.memory_for_in_memory_build() };
+        if !on_cluster && memory.is_none_or(|memory| in_memory <= memory) {
             return Ok(None);
         }
-        // The checksums take memory, and any state may be a leaf.
-        let largest = self.format.index_bytes(self.table, states);
-        let plan = DiskPlan::within(memory.unwrap_or(DEFAULT_TASK_MEMORY), states, largest);
+        // The checksums of the index are kept in memory, so plan for the largest index, in which
+        // every state is a leaf.
+        let largest_index = self.format.index_bytes(self.table, states);
+        let plan = DiskPlan::within(memory.unwrap_or(DEFAULT_TASK_MEMORY), states, largest_index);
         if plan.is_some() && is_heavy {
             return Ok(plan);
         }
 
-        let least_on_disk = DiskPlan::min_memory(states, largest);
-        let in_memory = (!on_cluster).then(|| self.in_memory_needs());
-        let least = least_on_disk.filter(|_| is_heavy).into_iter().chain(in_memory).min();
-        let least = least.unwrap_or(u64::MAX);
-        let mut ways = Vec::new();
-        if let Some(on_disk) = least_on_disk.filter(|&on_disk| on_disk < least) {
+        let from_disk = DiskPlan::min_memory(states, largest_index).unwrap_or(u64::MAX);
+        let needed = if is_heavy { in_memory.min(from_disk) } else { in_memory };
+        Err(self.too_little_memory(needed, from_disk))
+    }
+
+    /// The error for a builder that needs `needed` bytes, where `heavy` from disk needs
+    /// `from_disk`.
+    fn too_little_memory(&self, needed: u64, from_disk: u64) -> Error {
+        let mut advice = Vec::new();
+        if from_disk < needed {
             let heavy = Setting::Decomposition.at(Decomposition::Heavy);
-            ways.push(format!("{heavy} can build from disk, in as little as {}", Size(on_disk)));
+            let enough = Size(self.inputs.limit_that_leaves(from_disk));
+            advice.push(format!("{heavy} can build from disk, in as little as {enough}"));
         }
         if self.disk.is_in_memory {
-            ways.push(format!(
-                "the index itself takes {} more, unless it goes to a real disk",
-                Size(index)
+            let index = Size(self.format.index_bytes(self.table, 0));
+            advice.push(format!(
+                "the index itself takes {index} more, unless it goes to a real disk"
             ));
         }
-        ways.push(match self.allowed == memory {
-            true => {
-                let megabytes = least.saturating_add(self.table.held_bytes()).div_ceil(1 << 20);
-                format!("give {}", Setting::Memory.at(format_args!("{megabytes}M")))
+        // A higher limit helps only if the machine has the memory.
+        let shortfall = match (self.free_memory(), self.allowed_memory()) {
+            (free, Some(allowed)) if free.is_none_or(|free| free >= needed) => {
+                let megabytes = self.inputs.limit_that_leaves(needed).div_ceil(1 << 20);
+                advice.push(format!("give {}", Setting::Memory.at(format_args!("{megabytes}M"))));
+                format!("{} allowed", Size(allowed))
             }
-            false => "build on a larger machine and copy the index".into(),
-        });
-        let limit = if self.allowed == memory { "allowed" } else { "available" };
-        let need =
-            format!("at least {} of memory ({} {limit})", Size(least), Size(memory.unwrap_or(0)));
-        Err(self.refusal("memory", &need, &ways))
+            (free, _) => {
+                advice.push("build on a larger machine and copy the index".into());
+                format!("{} available", Size(free.unwrap_or(0)))
+            }
+        };
+        let need = format!("at least {} of memory ({shortfall})", Size(needed));
+        self.not_enough("memory", &need, &advice)
     }
 
-    /// The memory that the builder may take.
-    pub fn memory(&self, leaves: u64) -> Option<u64> {
-        let index = self.format.index_bytes(self.table, leaves) * u64::from(self.disk.is_in_memory);
-        let available = self.available.map(|available| available.saturating_sub(index));
-        available.into_iter().chain(self.allowed).min()
+    /// Returns the memory that the builder may take: what is both free and allowed.
+    pub fn builder_memory(&self) -> Option<u64> {
+        self.free_memory().into_iter().chain(self.allowed_memory()).min()
     }
 
-    pub fn in_memory_needs(&self) -> u64 {
-        let cells = memory_needed(self.table.states, self.format);
-        cells.saturating_add(BUFFERS.min(cells))
+    /// Returns the system's free memory, less the index if that is itself kept in memory.
+    fn free_memory(&self) -> Option<u64> {
+        let index = if self.disk.is_in_memory { self.format.index_bytes(self.table, 0) } else { 0 };
+        self.available.map(|available| available.saturating_sub(index))
     }
 
-    /// Whether the index fits its disk, beside the builder's `memory` if it is itself in memory.
-    pub fn check_index(&self, leaves: Option<u64>, memory: u64) -> Result<()> {
+    /// Returns what the inputs leave of the caller's limit.
+    fn allowed_memory(&self) -> Option<u64> {
+        self.limit.map(|limit| limit.saturating_sub(self.inputs.held))
+    }
+
+    pub fn memory_for_in_memory_build(&self) -> u64 {
+        let arrays = memory_needed(self.table.states, self.format);
+        // A small table never fills the buffers.
+        arrays.saturating_add(BUFFER_BYTES.min(arrays))
+    }
+
+    /// Fails if the index will not fit its disk. If that disk is in memory, such as a tmpfs, the
+    /// index must fit beside the `builder_bytes` that the builder takes.
+    pub fn check_index(&self, leaves: Option<u64>, builder_bytes: u64) -> Result<()> {
         let Self { table, format, disk, .. } = *self;
-        let bytes_for =
+        let bytes_with =
             |layout| FormatOptions { layout, ..format }.index_bytes(table, leaves.unwrap_or(0));
-        let index = bytes_for(format.layout);
-        let Some(free) = self.free_on(disk, memory).filter(|&free| free < index) else {
+        let index = bytes_with(format.layout);
+        let Some(free) = self.free_space(disk, builder_bytes).filter(|&free| free < index) else {
             return Ok(());
         };
-        let mut ways = Vec::new();
+        let mut advice = Vec::new();
         if format.word_bytes > least_word_bytes(table.states) {
-            ways.push(format!("{} halves that", Setting::Word.at(4)));
+            advice.push(format!("{} halves that", Setting::Word.at(4)));
         }
         for layout in [Layout::Plain, Layout::Compact] {
-            if bytes_for(layout) < index {
-                ways.push(format!(
-                    "{} needs {}",
-                    Setting::Layout.at(layout),
-                    Size(bytes_for(layout))
-                ));
+            let smaller = bytes_with(layout);
+            if smaller < index {
+                advice.push(format!("{} needs {}", Setting::Layout.at(layout), Size(smaller)));
             }
         }
-        ways.push("free some space or write to another disk".into());
-        let how_much = estimate(leaves);
-        let what = if disk.is_in_memory { "memory" } else { "disk" };
+        advice.push("free some space or write to another disk".into());
+        let about = qualifier(leaves);
+        let resource = if disk.is_in_memory { "memory" } else { "disk" };
         let need = format!(
-            "{how_much} {} of {what} for the index ({} available)",
+            "{about} {} of {resource} for the index ({} available)",
             Size(index),
             Size(free)
         );
-        Err(self.refusal(what, &need, &ways))
+        Err(self.not_enough(resource, &need, &advice))
     }
 
-    /// Whether the scratch files fit `scratch`, the disk of `folder`, where the index may go too.
+    /// Fails if the scratch files will not fit `scratch`, which is the disk of `folder`. If the
+    /// index goes to the same disk, it is counted too.
     pub fn check_scratch(
         &self,
         plan: DiskPlan,
@@ -137,39 +161,44 @@ impl Resources<'_> {
     ) -> Result<()> {
         let leaves = counts.map(|counts| counts.leaves);
         let orbits = counts.map_or(0, |counts| counts.leaves + counts.fixed_points);
-        let (before, beside_index) = plan.scratch_bytes(orbits);
-        let is_shared = scratch.device.is_some() && scratch.device == self.disk.device;
-        let index = self.format.index_bytes(self.table, leaves.unwrap_or(0));
-        let needed = before.max(beside_index + if is_shared { index } else { 0 });
-        let free = self.free_on(scratch, plan.min_task_memory());
+        let mut while_writing = plan.scratch_bytes_while_writing();
+        if scratch.device.is_some() && scratch.device == self.disk.device {
+            while_writing += self.format.index_bytes(self.table, leaves.unwrap_or(0));
+        }
+        let needed = plan.peak_scratch_bytes(orbits).max(while_writing);
+        let free = self.free_space(scratch, plan.min_task_memory());
         let Some(free) = free.filter(|&free| free < needed) else { return Ok(()) };
-        let how_much = estimate(leaves);
+        let about = qualifier(leaves);
         let folder = folder.display();
-        let where_ = if scratch.is_in_memory { ", which is in memory" } else { "" };
+        let remark = if scratch.is_in_memory { ", which is in memory" } else { "" };
         let need =
-            format!("{how_much} {} in {folder}{where_} ({} available)", Size(needed), Size(free));
-        let ways = [
+            format!("{about} {} in {folder}{remark} ({} available)", Size(needed), Size(free));
+        let in_memory = self.inputs.limit_that_leaves(self.memory_for_in_memory_build());
+        let advice = [
             format!("free some space, or give {} on another disk", Setting::Scratch.at("FOLDER")),
-            format!("with {} of memory it needs none", Size(self.in_memory_needs())),
+            format!("with {} of memory it needs none", Size(in_memory)),
         ];
-        Err(self.refusal("scratch space", &need, &ways))
+        Err(self.not_enough("scratch space", &need, &advice))
     }
 
-    fn free_on(&self, disk: DiskInfo, memory_taken: u64) -> Option<u64> {
+    /// Returns the free space on `disk`. A disk that is in memory has no more than the builder,
+    /// which takes `builder_bytes`, leaves of the free memory.
+    fn free_space(&self, disk: DiskInfo, builder_bytes: u64) -> Option<u64> {
         let memory = self.available.filter(|_| disk.is_in_memory);
-        memory.map(|memory| memory.saturating_sub(memory_taken)).into_iter().chain(disk.free).min()
+        memory.map(|memory| memory.saturating_sub(builder_bytes)).into_iter().chain(disk.free).min()
     }
 
-    fn refusal(&self, what: &str, need: &str, ways: &[String]) -> Error {
+    fn not_enough(&self, resource: &str, need: &str, advice: &[String]) -> Error {
         let name = &self.name;
         let states = self.table.states;
-        let ways = ways.join("; ");
+        let advice = advice.join("; ");
         let message =
-            format!("not enough {what} to build {name}: {states} states need {need}; {ways}");
+            format!("not enough {resource} to build {name}: {states} states need {need}; {advice}");
         Error::new(ErrorKind::NoRoom, message)
     }
 }
 
-fn estimate(leaves: Option<u64>) -> &'static str {
+/// Says how exact a size is. Before the leaves are counted it is only a lower bound.
+fn qualifier(leaves: Option<u64>) -> &'static str {
     if leaves.is_some() { "about" } else { "at least" }
 }

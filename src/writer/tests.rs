@@ -1,9 +1,11 @@
-//! The writer's arithmetic where a word is only just wide enough, and its refusals.
+//! Tests of the writer: words that are only just wide enough, the checks of memory and disk space,
+//! and cancelling.
 
 use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::atomic::AtomicU8;
 
+use super::input_memory::InputMemory;
 use super::job::{BuildJob, TableCounts};
 use super::resources::Resources;
 use super::sections::{ExtraSections, Target};
@@ -14,7 +16,7 @@ use crate::index::Index;
 use crate::os::DiskInfo;
 use crate::table::Table;
 
-/// Byte cells at 256 states overflow wherever 4-byte cells would at 2³².
+/// Cells of one byte overflow at 256 states wherever cells of 4 bytes would at 2³².
 #[test]
 fn cells_that_cannot_hold_n_give_the_same_file() {
     let shapes: [fn(u64) -> u64; 9] = [
@@ -58,8 +60,8 @@ fn four_bytes_serve_exactly_two_to_the_32_states() {
     };
     assert_eq!(word_bytes(1 << 32, BuildOptions::new()).unwrap(), 4);
     assert_eq!(word_bytes((1 << 32) + 1, BuildOptions::new()).unwrap(), 8);
-    let refusal = word_bytes((1 << 32) + 1, BuildOptions::new().word_bytes(4)).unwrap_err();
-    assert_eq!(refusal.to_string(), "4294967297 states do not fit 4-byte words; use 8");
+    let error = word_bytes((1 << 32) + 1, BuildOptions::new().word_bytes(4)).unwrap_err();
+    assert_eq!(error.to_string(), "4294967297 states do not fit 4-byte words; use 8");
     assert_eq!(
         word_bytes(7, BuildOptions::new().word_bytes(2)).unwrap_err().kind(),
         ErrorKind::BadArgument
@@ -68,6 +70,7 @@ fn four_bytes_serve_exactly_two_to_the_32_states() {
 
 const GB: u64 = 1_000_000_000;
 
+/// Describes a machine with so much free `memory` and so many bytes `free` on its disk.
 fn resources<'a>(
     table: &'a Table<'a>,
     options: &BuildOptions<'_>,
@@ -77,9 +80,11 @@ fn resources<'a>(
     let format = options.format_for(table).unwrap();
     let name = "t.ffidx".into();
     let disk = DiskInfo { free: Some(free), is_in_memory: false, device: Some(1) };
-    Resources { table, format, available: Some(memory), allowed: None, disk, name }
+    let inputs = InputMemory::default();
+    Resources { table, format, available: Some(memory), limit: None, inputs, disk, name }
 }
 
+/// Asserts that `result` is a `NoRoom` error whose message has all of `phrases`.
 #[track_caller]
 fn assert_refused<T: std::fmt::Debug>(result: Result<T>, phrases: &[&str]) {
     let error = result.unwrap_err();
@@ -88,7 +93,7 @@ fn assert_refused<T: std::fmt::Debug>(result: Result<T>, phrases: &[&str]) {
 }
 
 #[test]
-fn the_memory_picks_the_builder_and_a_refusal_says_what_would_work() {
+fn the_memory_picks_the_builder_and_an_error_says_what_would_work() {
     let table = Table::from_fn(GB, |x| x);
     let heavy = BuildOptions::new();
     assert!(resources(&table, &heavy, 14 * GB, 0).plan(false).unwrap().is_none());
@@ -106,6 +111,15 @@ fn the_memory_picks_the_builder_and_a_refusal_says_what_would_work() {
             "`.decomposition(Decomposition::Heavy)` can build from disk",
         ],
     );
+}
+
+#[test]
+fn a_higher_limit_is_advised_only_if_the_machine_has_the_memory() {
+    let table = Table::from_fn(GB, |x| x);
+    let greedy = BuildOptions::new().decomposition(Decomposition::Greedy);
+    let limited = |free| Resources { limit: Some(GB), ..resources(&table, &greedy, free, 0) };
+    assert_refused(limited(20 * GB).plan(false), &["(1.0 GB allowed)", "; give "]);
+    assert_refused(limited(8 * GB).plan(false), &["(8.0 GB available)", "larger machine"]);
 }
 
 #[test]
@@ -134,12 +148,12 @@ fn the_index_and_the_scratch_files_must_fit_their_disks() {
 }
 
 #[test]
-fn a_table_past_any_machine_is_refused_unread() {
+fn a_table_too_large_for_any_machine_is_refused_before_it_is_read() {
     let table = Table::from_fn(u64::MAX, |_| unreachable!());
     assert_eq!(BuildOptions::new().to_bytes(&table).unwrap_err().kind(), ErrorKind::NoRoom);
 }
 
-/// The kernel counts the bytes that a thread fetches from the disk.
+/// Reads the index back, and asks the kernel how many bytes that fetched from the disk.
 #[cfg(target_os = "linux")]
 #[test]
 fn a_large_index_leaves_the_page_cache_unless_it_is_kept() {
@@ -148,7 +162,7 @@ fn a_large_index_leaves_the_page_cache_unless_it_is_kept() {
         let count = counts.lines().find_map(|line| line.strip_prefix("read_bytes: "));
         count.unwrap().parse::<usize>().unwrap()
     };
-    // Beside the test's binary, since the temporary folder may be in memory.
+    // The folder is beside the test's binary, since the temporary folder may be in memory.
     let folder = tempfile::tempdir_in(std::env::current_exe().unwrap().parent().unwrap()).unwrap();
     let path = folder.path().join("t.ffidx");
     let table = Table::from_fn(100_000, |x| x / 2);
@@ -156,28 +170,28 @@ fn a_large_index_leaves_the_page_cache_unless_it_is_kept() {
         [(false, 1 << 25, true), (false, (1 << 25) + 1, false), (true, 1 << 30, true)]
     {
         let options = BuildOptions::new().keep_cached(keep_cached);
-        options.build_file(&table, &path, options.evict(states)).unwrap();
+        options.build_file(&table, &path, options.should_evict(states)).unwrap();
         let before = fetched();
         let size = std::fs::read(&path).unwrap().len();
         assert_eq!(fetched() - before < size / 2, stays, "{keep_cached} {states}");
     }
 }
 
-/// Only classes of more than two chunks are shared among threads.
+/// The table is large because only classes of more than two chunks are shared among threads.
 #[test]
-fn sweeps_on_many_threads_give_the_file_of_one() {
+fn several_threads_give_the_same_file_as_one() {
     let table = crate::table::generate::random(1_000_000, 3);
     for &decomposition in Decomposition::ALL {
         let options = BuildOptions::new().decomposition(decomposition);
-        let [alone, shared] =
-            [1, 3].map(|threads| options.clone().threads(threads).to_bytes(&table).unwrap());
+        let alone = options.clone().threads(1).to_bytes(&table).unwrap();
+        let shared = options.threads(3).to_bytes(&table).unwrap();
         assert!(alone == shared, "{decomposition}");
         Index::from_bytes(shared).unwrap().verify_table(&table).unwrap();
     }
 }
 
 #[test]
-fn a_build_from_disk_reports_all_its_way_and_can_be_cancelled_anywhere() {
+fn a_build_from_disk_reports_steady_progress_and_can_be_cancelled_anywhere() {
     let table = crate::table::generate::random(30_000, 3);
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("t.ffidx");
@@ -203,4 +217,26 @@ fn a_build_from_disk_reports_all_its_way_and_can_be_cancelled_anywhere() {
         assert_eq!(std::fs::read(&path).unwrap(), b"old");
         assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 1);
     }
+}
+
+/// The examples in the docs of `memory` and of `sections::trunk`.
+#[test]
+fn the_worked_examples_give_the_arrays_that_the_docs_show() {
+    let words = |table: &Table<'_>, name: &str| -> Vec<u32> {
+        let bytes = BuildOptions::new().to_bytes(table).unwrap();
+        let index = Index::from_bytes(bytes.clone()).unwrap();
+        let section = index.info().sections.iter().find(|section| section.name == name).unwrap();
+        let contents = &bytes[section.offset as usize..][..section.bytes as usize];
+        contents.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word)).collect()
+    };
+    let table = Table::from_slice(&[3, 6, 5, 8, 3, 9, 9, 5, 1, 8]);
+    assert_eq!(words(&table, "sigma"), [0, 3, 8, 1, 6, 9, 2, 5, 4, 7]);
+    assert_eq!(words(&table, "sigma_inv"), [0, 3, 6, 1, 8, 7, 4, 9, 2, 5]);
+    assert_eq!(words(&table, "i"), [0, 0, 0, 0, 0, 0, 1, 1, 2, 3]);
+    assert_eq!(words(&table, "s"), [0, 6, 8, 9]);
+    assert_eq!(words(&table, "p"), [2, 5, 1, 7]);
+
+    let halving = Table::from_fn(12, |x| x / 2);
+    assert_eq!(words(&halving, "sigma"), [8, 4, 2, 1, 0, 6, 3, 10, 5, 7, 9, 11]);
+    assert_eq!(words(&halving, "shortcuts"), [1, 0, 4, 2, 8, 8, 6, 6, 12, 12, 12, 12]);
 }

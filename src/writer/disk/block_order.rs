@@ -1,98 +1,97 @@
-//! The blocks of states, or of positions, and the order in which they take their turns.
+//! The order in which the blocks are contracted, and where an edge is sent because of it.
+//!
+//! While the graph is contracted, an edge is kept by whichever of its two ends is removed first. A
+//! number of N or more in the place of a state is a *mark*, whose meaning depends on the stage. It
+//! belongs to no block, and so is never removed.
 
 use std::hint::select_unpredictable;
-use std::ops::Range;
 
-use super::plan::DiskPlan;
+use crate::exec::Partitioning;
 use crate::table::generate::uniform;
 
-/// The kinds of edge that a block is sent: one into a row, and one out of it.
-pub(super) const INTO: usize = 0;
-pub(super) const OUT_OF: usize = 1;
+/// The kind of record for an edge that leads into a state of the receiving block.
+pub(super) const INCOMING: usize = 0;
+/// The kind of record for an edge that leads out of a state of the receiving block.
+pub(super) const OUTGOING: usize = 1;
 
-pub(super) struct Blocks {
-    pub states: u64,
-    bits: u32,
-    /// Shuffled. In a fixed order, a table could make every edge pass through every block; in a
-    /// random one, an edge is passed on once on average, whatever the table.
-    pub order: Vec<usize>,
-    /// By block, and then one for the marks: numbers of N or more, which stand for no state.
-    turns: Vec<u32>,
+/// A fixed pseudo-random order of the blocks.
+///
+/// In the natural order, a simple table could make every edge pass through every block. In a random
+/// order an edge is passed on once on average, whatever the table.
+pub(super) struct BlockOrder {
+    blocks: Partitioning,
+    /// The blocks, in the order in which they are contracted.
+    pub sequence: Vec<usize>,
+    /// The index of each block in `sequence`. One more entry, `u32::MAX`, serves all marks.
+    ranks: Vec<u32>,
 }
 
-impl Blocks {
-    pub fn new(plan: DiskPlan) -> Self {
-        let mut order: Vec<_> = (0..plan.blocks()).collect();
-        order.sort_by_key(|&block| uniform(0, block as u64, u64::MAX));
-        let mut turns = vec![u32::MAX; order.len() + 1];
-        order.iter().zip(0..).for_each(|(&block, turn)| turns[block] = turn);
-        Self { states: plan.states, bits: plan.block_bits, order, turns }
+/// An edge as it is sent to the block that keeps it.
+#[derive(Clone, Copy)]
+pub(super) struct RoutedEdge {
+    /// That block's bin for [`INCOMING`] or for [`OUTGOING`] edges.
+    pub bin: usize,
+    /// The row of the end that lies in that block.
+    pub row: u64,
+    /// The other end, as a state or a mark.
+    pub other_end: u64,
+}
+
+impl BlockOrder {
+    pub fn new(blocks: Partitioning) -> Self {
+        let mut sequence: Vec<_> = blocks.all().collect();
+        sequence.sort_by_key(|&block| uniform(0, block as u64, u64::MAX));
+        let mut ranks = vec![u32::MAX; sequence.len() + 1];
+        for (&block, rank) in sequence.iter().zip(0..) {
+            ranks[block] = rank;
+        }
+        Self { blocks, sequence, ranks }
     }
 
-    pub fn count(&self) -> usize {
-        self.order.len()
-    }
-
-    pub fn all(&self) -> Range<usize> {
-        0..self.count()
-    }
-
-    pub fn range(&self, block: usize) -> Range<u64> {
-        (block as u64) << self.bits..self.states.min((block as u64 + 1) << self.bits)
-    }
-
-    pub fn len(&self, block: usize) -> usize {
-        (self.range(block).end - self.range(block).start) as usize
-    }
-
-    /// The block of a state or position.
-    #[inline(always)]
-    pub fn of(&self, x: u64) -> usize {
-        (x >> self.bits) as usize
-    }
-
-    /// Its place within that block.
-    #[inline(always)]
-    pub fn row(&self, x: u64) -> u64 {
-        x & ((1 << self.bits) - 1)
-    }
-
-    /// Whether the turn of `x` comes before that of `y`. The turn of a mark never comes.
+    /// Whether the block of `x` is contracted before that of `y`. Either may be a mark.
     #[inline(always)]
     pub fn is_before(&self, x: u64, y: u64) -> bool {
-        let turn = |x| self.turns[select_unpredictable(x < self.states, self.of(x), self.count())];
-        turn(x) < turn(y)
+        let rank = |x| {
+            let is_state = x < self.blocks.items;
+            self.ranks[select_unpredictable(is_state, self.blocks.block_of(x), self.sequence.len())]
+        };
+        rank(x) < rank(y)
     }
 
-    /// An edge waits with whichever of its ends goes first. Returns the bin there, of the kind
-    /// [`INTO`] or [`OUT_OF`], that end's row, and the other end.
+    /// Addresses the edge `from` → `to` to the end that is contracted first. An edge within one
+    /// block goes to `from`. The choice is as random as the order, so it is made without a branch.
     #[inline(always)]
-    pub fn address(&self, from: u64, to: u64) -> (usize, u64, u64) {
-        let waits_at_end = self.is_before(to, from);
-        let near = select_unpredictable(waits_at_end, to, from);
-        let kind = select_unpredictable(waits_at_end, INTO, OUT_OF);
-        (self.bin(kind, self.of(near)), self.row(near), from ^ to ^ near)
+    pub fn route(&self, from: u64, to: u64) -> RoutedEdge {
+        let to_goes_first = self.is_before(to, from);
+        let near_end = select_unpredictable(to_goes_first, to, from);
+        let kind = select_unpredictable(to_goes_first, INCOMING, OUTGOING);
+        let (block, row) = self.blocks.locate(near_end);
+        RoutedEdge { bin: self.bin(kind, block), row, other_end: from ^ to ^ near_end }
     }
 
-    /// The blocks whose turn comes before that of `block`.
+    /// Returns the blocks that are contracted before `block`.
     pub fn before(&self, block: usize) -> impl Iterator<Item = usize> {
-        self.order[..self.turns[block] as usize].iter().copied()
+        self.sequence[..self.ranks[block] as usize].iter().copied()
     }
 
-    /// The bin of `block` for one of the kinds of record that share a channel.
+    /// Returns the bin of `block` for one `kind` of record, in a channel that carries several
+    /// kinds.
     #[inline(always)]
     pub fn bin(&self, kind: usize, block: usize) -> usize {
-        kind * self.count() + block
+        kind * self.sequence.len() + block
     }
 
-    /// For each bin of edges: where the answers are to what `asker` sent there, which it did only
-    /// if the bin's turn comes later.
-    pub fn answering(&self, asker: usize) -> impl Iterator<Item = Option<(usize, usize)>> {
+    /// Says where `asker` finds the replies to the edges that it sent, in the form that
+    /// [`Shuffle::answers`](crate::exec::Shuffle::answers) takes.
+    ///
+    /// For each bin of edges it gives the replying block and the bin of the replies, or `None` if
+    /// that block is not contracted after `asker`, and so owes it nothing.
+    pub fn reply_sources(&self, asker: usize) -> impl Iterator<Item = Option<(usize, usize)>> {
         let source = move |kind, block: usize| {
-            (self.turns[block] > self.turns[asker]).then(|| (block, self.bin(kind, asker)))
+            (self.ranks[block] > self.ranks[asker]).then(|| (block, self.bin(kind, asker)))
         };
-        [INTO, OUT_OF]
+        [INCOMING, OUTGOING]
             .into_iter()
-            .flat_map(move |kind| self.all().map(move |block| source(kind, block)))
+            .flat_map(move |kind| self.blocks.all().map(move |block| source(kind, block)))
     }
 }

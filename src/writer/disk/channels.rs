@@ -1,148 +1,160 @@
 //! Every kind of scratch file of a build, in the order in which they are written.
 //!
-//! A *row* is a place in the receiver's block. Where kinds of record share a channel, each block
-//! has a bin for each kind.
+//! The comment on each channel lists the fields of its records. A *row* is a state or a position,
+//! given as its offset in the receiving block. If several kinds of record share a channel, each
+//! block has a bin for each kind.
 
-use super::plan::DiskPlan;
-use crate::exec::{Channel, bytes_for};
+use crate::exec::{Channel, Partitioning, bytes_for};
 
-/// Longer pieces make the disk no faster.
+/// Writing more than 512 KiB at once makes the disk no faster.
 const MAX_PIECE_BYTES: usize = 1 << 19;
-/// Smaller blocks have neither the work nor the memory for a thread on each file.
-const THREADED_BITS: u32 = 18;
-/// A class is the logarithm of a weight.
+/// The number of classes. A class is the logarithm of a 64-bit weight.
 pub(super) const CLASSES: usize = 64;
 
+/// The channels of one build, with each field as narrow as the table allows.
 pub(super) struct Channels {
-    /// f, by state.
+    // Written by `trees`.
+    /// `[f(x)]` for each state of the block, in order.
     pub next: Channel<1>,
-    /// A row, and a later state that leads to it in the table.
+    /// `[row of f(x), x]`, for each x whose block is contracted after that of f(x).
     pub table_edges: Channel<2>,
-    /// A row, and a state or a weight: what `trees` sends.
+    /// `[row, other end]` for an edge that contraction made, or `[row, weight]` to add to a state.
     pub contractions: Channel<2>,
-    /// Their answers: a weight, or a cycle's mark.
+    /// `[weight or cycle mark]` of the state that an edge starts from. This replies to each edge in
+    /// `contractions`.
     pub expansions: Channel<1>,
-    /// A row, a predecessor, and that one's weight or mark.
+    /// `[row of f(x), x, weight or cycle mark of x]`, for each state x.
     pub candidates: Channel<3>,
 
-    /// The row of a cycle's name, a state on it, a predecessor, and its weight or 0 on the cycle.
+    // Written by `choose`.
+    /// `[row of the cycle's representative, f(x), x, weight of x]`, for each x whose successor is
+    /// on a cycle. The weight is 0 if x is on the cycle too.
     pub cycle_edges: Channel<4>,
-    /// A block's numbers of leaves and of fixed points.
+    /// `[leaves, fixed points]`, once for each block.
     pub counts: Channel<2>,
-    /// A row, its neighbour in an orbit, and a gap of 0.
+    /// `[row, other end, 0]`, for each edge within an orbit. The last field takes no space, and
+    /// gives the records the same shape as those of `joins`.
     pub links: Channel<3>,
-    /// The row of an orbit's last state, its successor, and the orbit's class.
+    /// `[row of x, f(x), class of the orbit]`, for the last state x of each orbit.
     pub ends: Channel<3>,
 
-    /// A row, its nearest remaining neighbour in an orbit, and the states between them.
+    // Written by `lists`.
+    /// `[row, other end, number of states skipped]`, for each link that contraction made.
     pub joins: Channel<3>,
-    /// The row of an orbit's head, its class, and its length.
+    /// `[row of the head, class, length]`, for each orbit.
     pub orbits: Channel<3>,
-    /// Their answers: the orbit's start among those of its class and block.
+    /// `[offset]` of an orbit among those with the same class and block. This replies to `orbits`.
     pub starts: Channel<1>,
-    /// A block's positions in each class.
+    /// `[total length]` of the orbits whose heads are in the block, for each class in turn.
     pub class_sizes: Channel<1>,
-    /// The answers to `joins`: the first position of the gap.
+    /// `[position]` of the first state that a link skips. This replies to `joins`.
     pub gaps: Channel<1>,
-    /// σ⁻¹.
+    /// `[σ⁻¹(x)]` for each state of the block, in order.
     pub positions: Channel<1>,
-    /// A row, and the last position of an orbit that leads to it.
+    /// `[row of f(x), σ⁻¹(x)]`, for the last state x of each orbit.
     pub descents: Channel<2>,
 
-    /// The row of a position, and its state.
+    // Written by `invert`. From here on the blocks are blocks of positions.
+    /// `[row of σ⁻¹(x), x]`, for each state x.
     pub placed: Channel<2>,
-    /// The row of an orbit's last position, and its p.
+    /// `[row of the last position, p]`, for each orbit.
     pub backs: Channel<2>,
-    /// σ.
+    /// `[state]` at each position of the block, in order.
     pub sigma: Channel<1>,
-    /// Each orbit's last position and its p, in order.
+    /// `[last position, p]` for each orbit that ends in the block, in order.
     pub spans: Channel<2>,
-    /// The end of the last orbit that ends in a block, if any does.
+    /// `[end]` of the last orbit that ends in the block, if any does.
     pub segment_ends: Channel<1>,
 
-    /// A position, and of an orbit that descends there: its weight, height and most descents.
+    // Written by `upstream` and `shortcuts`.
+    /// `[p, weight, depth, descents]`, for each orbit that descends into an earlier segment.
     pub inflows: Channel<4>,
-    /// Each orbit's weight, in order.
+    /// `[weight]` of each orbit, in order.
     pub weights: Channel<1>,
-    /// Each basin's greatest depth, in order.
+    /// `[greatest depth]` in each basin, in order.
     pub depths: Channel<1>,
-    /// The trunk, as the fields of its stops.
+    /// The eight fields of each stop of the trunk, in order.
     pub stops: Channel<8>,
-    /// A position that an orbit descends into.
+    /// `[p]`, for each orbit that needs a value from an earlier segment.
     pub landings: Channel<1>,
-    plan: DiskPlan,
+
+    blocks: Partitioning,
 }
 
 impl Channels {
-    pub fn new(plan: DiskPlan) -> Self {
-        let row = bytes_for(plan.block_states() - 1);
-        let state = bytes_for(plan.states - 1);
-        // N itself, and the marks that lie above it.
-        let count = bytes_for(plan.states);
-        let marked = bytes_for((2 * plan.states - 1).max(plan.states + CLASSES as u64));
+    pub fn new(blocks: Partitioning) -> Self {
+        let states = blocks.items;
+        // The widths of the fields: a row, a state, a count of up to N, and a state or a mark.
+        let row = blocks.row_bytes();
+        let state = bytes_for(states - 1);
+        let count = bytes_for(states);
+        let marked = bytes_for((2 * states - 1).max(states + CLASSES as u64));
         Self {
-            next: sequential(plan, "next", [state]),
-            table_edges: all_to_all(plan, "first-asks", [row, state], 1, 1),
-            contractions: all_to_all(plan, "folds", [row, count], 3, 3),
-            expansions: all_to_all(plan, "unfolds", [marked], 2, 2),
-            candidates: all_to_all(plan, "claims", [row, state, marked], 2, 2),
-            cycle_edges: all_to_all(plan, "rounds", [row, state, state, state], 1, 4),
-            counts: sequential(plan, "counts", [count, count]),
-            links: all_to_all(plan, "links", [row, state, 0], 2, 4),
-            ends: all_to_all(plan, "ends", [row, state, 1], 1, 4),
-            joins: all_to_all(plan, "joins", [row, marked, state], 2, 3),
-            orbits: all_to_all(plan, "orbits", [row, 1, count], 1, 3),
-            starts: all_to_all(plan, "starts", [state], 1, 3),
-            class_sizes: sequential(plan, "tallies", [count]),
-            gaps: all_to_all(plan, "gaps", [state], 2, 3),
-            positions: sequential(plan, "positions", [state]),
-            descents: all_to_all(plan, "descents", [row, state], 1, 1),
-            placed: all_to_all(plan, "placed", [row, state], 1, 1),
-            backs: all_to_all(plan, "backs", [row, state], 1, 1),
-            sigma: sequential(plan, "sigma", [state]),
-            spans: sequential(plan, "spans", [state, state]),
-            segment_ends: sequential(plan, "bounds", [count]),
-            inflows: all_to_all(plan, "inflows", [state, state, state, 1], 1, 1),
-            weights: sequential(plan, "weights", [count]),
-            depths: sequential(plan, "depths", [state]),
-            stops: sequential(plan, "stops", [4; 8]),
-            landings: all_to_all(plan, "landings", [state], 1, 1),
-            plan,
+            next: local(blocks, "next", [state]),
+            table_edges: routed(blocks, "table-edges", [row, state], 1, 1),
+            contractions: routed(blocks, "contractions", [row, count], 3, 3),
+            expansions: routed(blocks, "expansions", [marked], 2, 2),
+            candidates: routed(blocks, "candidates", [row, state, marked], 2, 2),
+            cycle_edges: routed(blocks, "cycle-edges", [row, state, state, state], 1, 4),
+            counts: local(blocks, "counts", [count, count]),
+            links: routed(blocks, "links", [row, state, 0], 2, 4),
+            ends: routed(blocks, "ends", [row, state, 1], 1, 4),
+            joins: routed(blocks, "joins", [row, marked, state], 2, 3),
+            orbits: routed(blocks, "orbits", [row, 1, count], 1, 3),
+            starts: routed(blocks, "starts", [state], 1, 3),
+            class_sizes: local(blocks, "class-sizes", [count]),
+            gaps: routed(blocks, "gaps", [state], 2, 3),
+            positions: local(blocks, "positions", [state]),
+            descents: routed(blocks, "descents", [row, state], 1, 1),
+            placed: routed(blocks, "placed", [row, state], 1, 1),
+            backs: routed(blocks, "backs", [row, state], 1, 1),
+            sigma: local(blocks, "sigma", [state]),
+            spans: local(blocks, "spans", [state, state]),
+            segment_ends: local(blocks, "segment-ends", [count]),
+            inflows: routed(blocks, "inflows", [state, state, state, 1], 1, 1),
+            weights: local(blocks, "weights", [count]),
+            depths: local(blocks, "depths", [state]),
+            stops: local(blocks, "stops", [4; 8]),
+            landings: routed(blocks, "landings", [state], 1, 1),
+            blocks,
         }
     }
 
-    /// The answers to `landings`: what a sweep carries down, in fields of these widths.
-    pub fn carried<const K: usize>(&self, widths: [usize; K]) -> Channel<K> {
-        all_to_all(self.plan, "carried", widths, 1, 2)
+    /// The replies to `landings`: the value of a downward pass at p, in fields of these `widths`.
+    pub fn landing_values<const K: usize>(&self, widths: [usize; K]) -> Channel<K> {
+        routed(self.blocks, "landing-values", widths, 1, 2)
     }
 
-    /// A row, the stop that it reaches, and the steps to it.
+    /// `[row of x, number of its stop, steps to that stop]`, for each state x.
     pub fn shortcuts(&self, stops: u64, max_steps: u64) -> Channel<3> {
-        let widths = [self.plan.block_states() - 1, stops, max_steps].map(bytes_for);
-        all_to_all(self.plan, "shortcuts", widths, 1, 2)
+        let widths = [self.blocks.row_bytes(), bytes_for(stops), bytes_for(max_steps)];
+        routed(self.blocks, "shortcuts", widths, 1, 2)
     }
 }
 
-/// Records for any block, of so many `kinds`. A task that uses the channel holds `open` pieces for
-/// each block, on this channel and others together.
-fn all_to_all<const K: usize>(
-    plan: DiskPlan,
+/// Defines a channel on which any block may send to any other, with a bin for each block and each
+/// of so many `kinds` of record.
+///
+/// `open` is the number of buffers that a task has open for each block while it uses this channel,
+/// counting those of its other channels. They share the task's memory for buffers.
+fn routed<const K: usize>(
+    blocks: Partitioning,
     name: &'static str,
     widths: [usize; K],
     kinds: usize,
     open: usize,
 ) -> Channel<K> {
-    let piece_bytes = plan.buffer_bytes() / (open * plan.blocks());
-    Channel::new(name, widths, kinds * plan.blocks(), piece_bytes.min(MAX_PIECE_BYTES))
-        .with_threads(plan.block_bits >= THREADED_BITS)
+    let piece_bytes = blocks.buffer_bytes() as usize / (open * blocks.count());
+    Channel::new(name, widths, kinds * blocks.count(), piece_bytes.min(MAX_PIECE_BYTES))
+        .with_threads(blocks.uses_io_threads())
 }
 
-/// Records that stay with their block, in order.
-fn sequential<const K: usize>(
-    plan: DiskPlan,
+/// Defines a channel with a single bin, for records that a block writes in order for itself.
+fn local<const K: usize>(
+    blocks: Partitioning,
     name: &'static str,
     widths: [usize; K],
 ) -> Channel<K> {
-    Channel::new(name, widths, 1, (plan.buffer_bytes() / 64).min(MAX_PIECE_BYTES))
-        .with_threads(plan.block_bits >= THREADED_BITS)
+    Channel::new(name, widths, 1, (blocks.buffer_bytes() as usize / 64).min(MAX_PIECE_BYTES))
+        .with_threads(blocks.uses_io_threads())
 }

@@ -1,19 +1,25 @@
-//! The builder on disk: the same bytes as the one in memory, for the rule `heavy`, in a fixed
-//! amount of memory and without reading the disk at random.
+//! The builder on disk. For the rule `heavy` it gives the same bytes as the builder in memory, in a
+//! fixed amount of memory and without random reads.
 //!
-//! The states are cut into blocks whose arrays fit in memory. A task holds one block, and talks to
-//! other blocks through [`spill`](crate::exec).
+//! The states are cut into blocks whose arrays fit in memory. A *task* works on one block, and
+//! exchanges records with the other blocks through scratch files (see [`exec`](crate::exec)). A
+//! *stage* is one task for every block.
 //!
-//! | Module | Finds | Blocks go |
-//! |---|---|---|
-//! | `trees` | each state's weight, and the cycles | in turn, and back |
-//! | `choose` | the orbits | all at once |
-//! | `lists` | σ⁻¹ | in turn, and back |
-//! | `invert` | σ and p | all at once |
-//! | `upstream`, `shortcuts` | the other sections | by position, back and forth |
+//! | Module | Stages | Finds | The blocks are taken |
+//! |---|---|---|---|
+//! | `trees` | `contract`, `expand` | the weights and the cycles | one by one, then in reverse |
+//! | `choose` | `choose`, `cut` | the orbits | in parallel |
+//! | `lists` | `join`, `sort`, `number` | σ⁻¹ | one by one, then in reverse; `sort` in parallel |
+//! | `invert` | `scatter`, `gather` | σ and p | in parallel |
+//! | `upstream`, `shortcuts` | | the other sections | by position, backward and then forward |
 //!
-//! Taking whole blocks out in turn passes each edge on about once. Contracting all blocks at once
-//! would leave nothing to wait for, but would copy the graph at each of many levels.
+//! `trees` and `lists` must follow paths that jump from block to block. They *contract* the graph:
+//! one block after another is removed, and each path through it is replaced by a single edge. Then
+//! they *expand* it, by putting the blocks back in reverse order. Both have a worked example.
+//!
+//! Removing whole blocks one by one passes each edge on about once. Contracting all blocks in
+//! parallel would keep more cores busy, but it would need many rounds, each with a copy of the
+//! graph.
 
 mod block_order;
 mod channels;
@@ -48,7 +54,7 @@ use crate::error::Result;
 use crate::exec::Shuffle;
 use crate::format::{U32, U64};
 
-/// Builds through the empty scratch `folder`.
+/// Builds the index of `job`, with scratch files in the empty `folder`.
 pub(super) fn build(
     job: &BuildJob<'_>,
     target: Target<'_>,
@@ -60,23 +66,33 @@ pub(super) fn build(
     let context = job.context();
     let task = TaskContext::new(plan, Shuffle { folder, context: &context });
     context.stage("reading the table", 0.03);
-    for_each_block(&task, 0, |block, _| trees::read(&task, block, table))?;
-    DECOMPOSE_STAGES.iter().try_for_each(|stage| run_stage(&task, stage, cluster))?;
-    let [leaves, fixed_points] = task.shuffle.streaming(|streams| {
-        let counts = streams.of(task.channels.counts, task.blocks.count());
-        Ok(counts.fold([0, 0], |sums, counts| [0, 1].map(|at| sums[at] + counts[at])))
-    })?;
-    (job.check_space)(TableCounts { leaves, fixed_points })?;
-    PLACE_STAGES.iter().try_for_each(|stage| run_stage(&task, stage, cluster))?;
-
-    let swept = PendingSections::sweep(&task, format)?;
-    let figures = (table.states, leaves);
-    match format.word_bytes {
-        4 => write_index::<U32>(target, (format, job.extras), figures, &context, |to| {
-            swept.feed(to, &table.ids)
-        }),
-        _ => write_index::<U64>(target, (format, job.extras), figures, &context, |to| {
-            swept.feed(to, &table.ids)
-        }),
+    for_each_block(&task, 0, &|block, _| trees::read(&task, block, table))?;
+    for stage in &DECOMPOSE_STAGES {
+        run_stage(&task, stage, cluster)?;
     }
+    let counts = read_counts(&task)?;
+    (job.check_space)(counts)?;
+    for stage in &PLACE_STAGES {
+        run_stage(&task, stage, cluster)?;
+    }
+
+    let sections = PendingSections::compute(&task, format)?;
+    let outline = job.outline(counts.leaves);
+    let ids = &table.ids;
+    match format.word_bytes {
+        4 => write_index::<U32>(outline, target, &context, |encoder| sections.feed(encoder, ids)),
+        _ => write_index::<U64>(outline, target, &context, |encoder| sections.feed(encoder, ids)),
+    }
+}
+
+/// Adds up the counts that the stage `choose` wrote for each block.
+fn read_counts(task: &TaskContext<'_>) -> Result<TableCounts> {
+    task.shuffle.streaming(|streams| {
+        let mut counts = TableCounts::default();
+        for [leaves, fixed_points] in streams.of(task.channels.counts, task.blocks.count()) {
+            counts.leaves += leaves;
+            counts.fixed_points += fixed_points;
+        }
+        Ok(counts)
+    })
 }

@@ -1,21 +1,23 @@
-//! Sweeps over the orbits in their places, one stretch at a time.
+//! Passes over the placed orbits, with one segment in memory at a time.
 //!
-//! A *stretch* is the orbits that end in one block of positions; the first may start many blocks
-//! earlier. An orbit descends into an earlier one, so figures pass between stretches in one
-//! direction only, and a single sweep finishes them.
+//! The *segment* of a block of positions is the orbits that end in that block. Its first orbit may
+//! start many blocks earlier, and a block that lies inside one long orbit has an empty segment. An
+//! orbit descends only into an earlier one, so in any pass values travel between segments in one
+//! direction, and each segment is loaded once.
 
 use zerocopy::{FromBytes, IntoBytes, KnownLayout};
 
-use super::plan::ARRAY_BYTES;
+use super::plan::MAX_ARRAY_BYTES;
 use super::task_context::{Arena, TaskContext};
 use crate::error::Result;
 use crate::format::Span;
 
+/// The boundaries of all segments.
 pub(super) struct Segments<'a> {
     pub task: &'a TaskContext<'a>,
-    /// Where the stretch of each block ends, and so the next starts. It may be empty.
+    /// For each block, the position at which its segment ends and the next one starts.
     ends: Vec<u64>,
-    /// For each block, the next whose stretch is not empty.
+    /// For each block, the next block whose segment is not empty.
     following: Vec<usize>,
 }
 
@@ -34,106 +36,134 @@ impl<'a> Segments<'a> {
         Ok(Self { task, ends, following })
     }
 
-    /// The block whose stretch holds `position`.
+    /// Returns the block whose segment contains `position`.
     #[inline(always)]
-    pub fn holding(&self, position: u64) -> usize {
-        let block = self.task.blocks.of(position);
+    pub fn containing(&self, position: u64) -> usize {
+        let block = self.task.blocks.block_of(position);
         if position < self.ends[block] { block } else { self.following[block] }
     }
 
+    /// Returns the first position of the segment of `block`.
     fn start(&self, block: usize) -> u64 {
         block.checked_sub(1).map_or(0, |before| self.ends[before])
     }
 
+    /// Loads the segment of `block` into `arena`.
     pub fn open<'b>(&self, block: usize, arena: &mut Arena<'b>) -> Result<Segment<'b>> {
         let TaskContext { blocks, channels, shuffle, .. } = self.task;
         let first = blocks.range(block).start;
         let mut spans = shuffle.inbox(channels.spans, [block], 0)?;
         let lasts = arena.uncleared::<u32>(spans.count()?);
         let backs = arena.uncleared::<u64>(spans.count()?);
-        let groups = arena.zeroed::<[u64; 2]>(blocks.len(block).div_ceil(64));
+        let groups = arena.zeroed::<RankGroup>(blocks.len_of(block).div_ceil(64));
         for (row, back) in lasts.iter_mut().zip(&mut *backs) {
             let [last, p] = spans.expect()?;
-            (*row, *back) = ((last - first) as u32, p);
-            groups[*row as usize / 64][0] |= 1 << (*row % 64);
+            *row = (last - first) as u32;
+            *back = p;
+            groups[*row as usize / 64].ends |= 1 << (*row % 64);
         }
-        groups.iter_mut().fold(0, |count, [bits, before]| {
-            *before = count;
-            count + u64::from(bits.count_ones())
-        });
+        let mut ends_before = 0;
+        for group in &mut *groups {
+            group.ends_before = ends_before;
+            ends_before += u64::from(group.ends.count_ones());
+        }
         Ok(Segment { start: self.start(block), first, lasts, backs, groups })
     }
 
-    /// Carries a value down the positions before `end`, from each orbit to those that descend into
-    /// it. `enter` is given each orbit in order, with the value at its p unless it is a ρ-orbit,
-    /// and returns what `value_at` needs to give the value at any position of that orbit.
-    pub fn downwards<const K: usize, Kept: Copy + FromBytes + IntoBytes + KnownLayout>(
+    /// Runs a downward pass over the orbits before the position `end`. In such a pass each position
+    /// has a value, of `K` fields with these `widths`, and an orbit derives its values from the one
+    /// at its p.
+    ///
+    /// `enter` is called for each orbit in order, with the value at its p, or `None` for a ρ-orbit.
+    /// It returns a summary of the orbit, from which `value_at` gives the value at any of its
+    /// positions. Only the summaries are kept, since an orbit may be longer than memory.
+    pub fn pass_downward<const K: usize, Summary: Copy + FromBytes + IntoBytes + KnownLayout>(
         &self,
         end: u64,
         widths: [usize; K],
-        mut enter: impl FnMut(Span, Option<[u64; K]>) -> Result<Kept>,
-        value_at: impl Fn(Span, Kept, u64) -> [u64; K],
+        mut enter: impl FnMut(Span, Option<[u64; K]>) -> Result<Summary>,
+        value_at: impl Fn(Span, Summary, u64) -> [u64; K],
     ) -> Result<()> {
         let TaskContext { channels, shuffle, .. } = self.task;
-        let count = self.holding(end - 1) + 1;
-        let carried = channels.carried(widths);
-        (0..count).try_for_each(|block| self.ask_landings(block, end))?;
-        let mut workspace = self.task.workspace(ARRAY_BYTES)?;
+        let count = self.containing(end - 1) + 1;
+        let landing_values = channels.landing_values(widths);
+        // All requests go out first, so that a segment can answer them while it is in memory.
+        for block in 0..count {
+            self.request_landings(block, end)?;
+        }
+        let mut workspace = self.task.workspace(MAX_ARRAY_BYTES)?;
         for block in 0..count {
             shuffle.context.report_progress(block, count)?;
             let mut arena = workspace.arena();
             let segment = self.open(block, &mut arena)?;
-            let kept = arena.uncleared::<Kept>(segment.orbits());
-            let value = |kept: &[Kept], position| {
+            let summaries = arena.uncleared::<Summary>(segment.orbits());
+            let value = |summaries: &[Summary], position| {
                 let orbit = segment.orbit_at(position);
-                value_at(segment.span(orbit), kept[orbit], position)
+                value_at(segment.span(orbit), summaries[orbit], position)
             };
-            let mut earlier = shuffle.answers(carried, (0..block).map(|of| Some((of, block))))?;
+            let sources = (0..block).map(|earlier| Some((earlier, block)));
+            let mut from_earlier = shuffle.answers(landing_values, sources)?;
             let spans = (0..segment.orbits()).map(|orbit| (orbit, segment.span(orbit)));
             for (orbit, span) in spans.take_while(|(_, span)| span.end <= end) {
-                let inherited = match span.back {
-                    _ if span.is_rho() => None,
-                    back if back >= segment.start => Some(value(kept, back)),
-                    back => Some(earlier.next_from(self.holding(back))?),
+                let inherited = if span.is_rho() {
+                    None
+                } else if span.back >= segment.start {
+                    Some(value(summaries, span.back))
+                } else {
+                    Some(from_earlier.next_from(self.containing(span.back))?)
                 };
-                kept[orbit] = enter(span, inherited)?;
+                summaries[orbit] = enter(span, inherited)?;
             }
-            drop(earlier);
-            let mut answers = shuffle.outbox(carried, block)?;
-            let asked = shuffle.inbox(channels.landings, block + 1..count, block)?;
-            asked.for_each(|asker, [position]| answers.push(asker, value(kept, position)))?;
-            answers.finish()?;
+            drop(from_earlier);
+            let mut replies = shuffle.outbox(landing_values, block)?;
+            let requests = shuffle.inbox(channels.landings, block + 1..count, block)?;
+            requests
+                .for_each(|asker, [position]| replies.push(asker, value(summaries, position)))?;
+            replies.finish()?;
             shuffle.remove(channels.landings, [block]);
         }
-        shuffle.remove(carried, 0..count);
+        shuffle.remove(landing_values, 0..count);
         Ok(())
     }
 
-    /// Sends p to its stretch, for each orbit before `end` that descends out of this one.
-    fn ask_landings(&self, block: usize, end: u64) -> Result<()> {
+    /// For each orbit before `end` that descends out of the segment of `block`, asks the segment
+    /// that it descends into for the value at its p.
+    fn request_landings(&self, block: usize, end: u64) -> Result<()> {
         let TaskContext { channels, shuffle, .. } = self.task;
         let mut landings = shuffle.outbox(channels.landings, block)?;
         let start = self.start(block);
         shuffle.inbox(channels.spans, [block], 0)?.for_each(|_, [last, back]| {
-            landings.push_if((last < end) & (back < start), self.holding(back), [back])
+            landings.push_if((last < end) & (back < start), self.containing(back), [back])
         })?;
         landings.finish()
     }
 }
 
-/// One stretch in memory. Its orbits are numbered from 0.
+/// The ends of orbits among 64 consecutive rows, for finding the orbit of a position in one read.
+#[derive(Clone, Copy, FromBytes, IntoBytes, KnownLayout)]
+#[repr(C)]
+struct RankGroup {
+    /// A bit for each row at which an orbit ends.
+    ends: u64,
+    /// The number of orbits that end in earlier rows of the block.
+    ends_before: u64,
+}
+
+/// One segment in memory. Its orbits are numbered from 0.
 pub(super) struct Segment<'a> {
+    /// The first position of its first orbit.
     pub start: u64,
     /// The first position of its block.
     first: u64,
-    /// The row at which each orbit ends, and its p.
+    /// The row of each orbit's last position.
     lasts: &'a [u32],
+    /// The p of each orbit.
     backs: &'a [u64],
-    /// For each 64 rows: a bit for each at which an orbit ends, and how many end before.
-    groups: &'a [[u64; 2]],
+    groups: &'a [RankGroup],
 }
 
 impl Segment<'_> {
+    /// Returns the number of its orbits.
     pub fn orbits(&self) -> usize {
         self.lasts.len()
     }
@@ -145,10 +175,12 @@ impl Segment<'_> {
         Span { start, end: end(orbit), back: self.backs[orbit] }
     }
 
+    /// Returns the orbit of `position`, which must lie in the segment. A position before the block
+    /// belongs to orbit 0.
     #[inline(always)]
     pub fn orbit_at(&self, position: u64) -> usize {
         let row = position.saturating_sub(self.first) as usize;
-        let [bits, before] = self.groups[row / 64];
-        before as usize + (bits & ((1 << (row % 64)) - 1)).count_ones() as usize
+        let RankGroup { ends, ends_before } = self.groups[row / 64];
+        ends_before as usize + (ends & ((1 << (row % 64)) - 1)).count_ones() as usize
     }
 }

@@ -1,48 +1,60 @@
-//! The stages that any machine can run, as one table: what each block's task does, in which order
-//! the blocks may go, and which files are done with afterwards.
+//! The table of the stages that any machine of a cluster can run. For each it says what a block's
+//! task does, in which order the blocks may go, and which files can be removed afterwards.
 //!
-//! Only the process that started the build removes files, so a task can run again until then.
+//! Only the process that started the build removes files, so until then a task can be run again.
 
 use super::task_context::{Arena, TaskContext};
 use super::{choose, invert, lists, trees};
 use crate::error::Result;
 
+/// The order in which the tasks of a stage may run.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Order {
-    /// One block at a time, in their turns.
-    Forwards,
-    Backwards,
-    AllAtOnce,
+pub(super) enum Schedule {
+    /// One block at a time, in the order of contraction.
+    Forward,
+    /// One block at a time, in the reverse of that order.
+    Backward,
+    /// In any order, and at the same time.
+    Parallel,
 }
 
+/// One step of the build, which has a task for every block.
 pub(super) struct Stage {
+    /// Identifies the stage in the tasks that are sent to a cluster.
     pub name: &'static str,
-    /// For the progress bar: what it does, and the share of the build that is behind after it.
-    pub progress: (&'static str, f64),
-    pub order: Order,
-    /// What a task's arrays take for each state.
+    /// What the progress bar calls it.
+    pub label: &'static str,
+    /// The fraction of the whole build that is done at its end.
+    pub progress: f64,
+    pub schedule: Schedule,
+    /// The bytes that a task's arrays take for each state of its block.
     pub array_bytes: u64,
+    /// Runs the task of one block.
     pub run: fn(&TaskContext<'_>, usize, Arena<'_>) -> Result<()>,
-    /// Called for each block after its task, if the blocks go one at a time.
+    /// Removes the files that are no longer needed after the task of one block. It is not called in
+    /// a parallel stage.
     pub after_block: fn(&TaskContext<'_>, usize),
+    /// Removes the files that are no longer needed after the whole stage.
     pub after_all: fn(&TaskContext<'_>),
 }
 
-/// Those that cut the graph into orbits.
+/// The stages that cut the graph into orbits.
 pub(super) static DECOMPOSE_STAGES: [Stage; 4] = [
     Stage {
-        name: "fold",
-        progress: ("weighing trees", 0.14),
-        order: Order::Forwards,
+        name: "contract",
+        label: "weighing trees",
+        progress: 0.14,
+        schedule: Schedule::Forward,
         array_bytes: trees::ARRAY_BYTES,
         run: trees::contract,
         after_block: |_, _| (),
         after_all: |_| (),
     },
     Stage {
-        name: "unfold",
-        progress: ("weighing trees", 0.32),
-        order: Order::Backwards,
+        name: "expand",
+        label: "weighing trees",
+        progress: 0.32,
+        schedule: Schedule::Backward,
         array_bytes: trees::ARRAY_BYTES,
         run: trees::expand,
         after_block: |TaskContext { shuffle, channels, .. }, block| {
@@ -56,9 +68,10 @@ pub(super) static DECOMPOSE_STAGES: [Stage; 4] = [
     },
     Stage {
         name: "choose",
-        progress: ("choosing orbits", 0.39),
-        order: Order::AllAtOnce,
-        array_bytes: choose::CHOOSE_BYTES,
+        label: "choosing orbits",
+        progress: 0.39,
+        schedule: Schedule::Parallel,
+        array_bytes: choose::CHOOSE_ARRAY_BYTES,
         run: choose::choose,
         after_block: |_, _| (),
         after_all: |TaskContext { shuffle, channels, blocks, .. }| {
@@ -67,9 +80,10 @@ pub(super) static DECOMPOSE_STAGES: [Stage; 4] = [
     },
     Stage {
         name: "cut",
-        progress: ("cutting cycles", 0.41),
-        order: Order::AllAtOnce,
-        array_bytes: choose::CUT_BYTES,
+        label: "cutting cycles",
+        progress: 0.41,
+        schedule: Schedule::Parallel,
+        array_bytes: choose::CUT_ARRAY_BYTES,
         run: choose::cut,
         after_block: |_, _| (),
         after_all: |TaskContext { shuffle, channels, blocks, .. }| {
@@ -78,22 +92,24 @@ pub(super) static DECOMPOSE_STAGES: [Stage; 4] = [
     },
 ];
 
-/// Those that give the orbits their positions.
+/// The stages that give the orbits and the states their positions.
 pub(super) static PLACE_STAGES: [Stage; 5] = [
     Stage {
         name: "join",
-        progress: ("walking orbits", 0.52),
-        order: Order::Forwards,
-        array_bytes: lists::LIST_BYTES,
+        label: "walking orbits",
+        progress: 0.52,
+        schedule: Schedule::Forward,
+        array_bytes: lists::LIST_ARRAY_BYTES,
         run: lists::join,
         after_block: |_, _| (),
         after_all: |_| (),
     },
     Stage {
         name: "sort",
-        progress: ("ordering orbits", 0.54),
-        order: Order::AllAtOnce,
-        array_bytes: lists::SORT_BYTES,
+        label: "ordering orbits",
+        progress: 0.54,
+        schedule: Schedule::Parallel,
+        array_bytes: lists::SORT_ARRAY_BYTES,
         run: lists::sort,
         after_block: |_, _| (),
         after_all: |TaskContext { shuffle, channels, blocks, .. }| {
@@ -102,24 +118,26 @@ pub(super) static PLACE_STAGES: [Stage; 5] = [
     },
     Stage {
         name: "number",
-        progress: ("numbering positions", 0.70),
-        order: Order::Backwards,
-        array_bytes: lists::LIST_BYTES,
+        label: "numbering positions",
+        progress: 0.70,
+        schedule: Schedule::Backward,
+        array_bytes: lists::LIST_ARRAY_BYTES,
         run: lists::number,
         after_block: |TaskContext { shuffle, channels, .. }, block| {
             shuffle.remove(channels.joins, [block])
         },
-        after_all: |TaskContext { shuffle, channels, blocks, .. }| {
-            shuffle.remove(channels.links, 0..2 * blocks.count());
-            shuffle.remove(channels.ends, 0..2 * blocks.count());
+        after_all: |task @ TaskContext { shuffle, channels, blocks, .. }| {
+            shuffle.remove(channels.links, choose::edge_senders(task));
+            shuffle.remove(channels.ends, choose::edge_senders(task));
             shuffle.remove(channels.starts, blocks.all());
             shuffle.remove(channels.gaps, blocks.all());
         },
     },
     Stage {
         name: "scatter",
-        progress: ("numbering positions", 0.74),
-        order: Order::AllAtOnce,
+        label: "numbering positions",
+        progress: 0.74,
+        schedule: Schedule::Parallel,
         array_bytes: invert::ARRAY_BYTES,
         run: invert::scatter,
         after_block: |_, _| (),
@@ -129,8 +147,9 @@ pub(super) static PLACE_STAGES: [Stage; 5] = [
     },
     Stage {
         name: "gather",
-        progress: ("numbering positions", 0.78),
-        order: Order::AllAtOnce,
+        label: "numbering positions",
+        progress: 0.78,
+        schedule: Schedule::Parallel,
         array_bytes: invert::ARRAY_BYTES,
         run: invert::gather,
         after_block: |_, _| (),

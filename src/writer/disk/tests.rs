@@ -1,27 +1,35 @@
-//! The builder on disk against the one in memory, with blocks so small that there are many.
+//! Tests that compare the builder on disk with the one in memory. The blocks are tiny, so that even
+//! a small table has many.
 
 use std::fs;
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::{Cluster, DiskPlan, build, run_task};
+use super::block_order::OUTGOING;
+use super::choose::{FROM_CYCLE, FROM_TREE};
+use super::run::run_stage;
+use super::stages::{DECOMPOSE_STAGES, PLACE_STAGES, Stage};
+use super::task_context::TaskContext;
+use super::{Cluster, DiskPlan, build, run_task, trees};
 use crate::error::Result;
-use crate::exec::ScratchFolder;
+use crate::exec::{Channel, Partitioning, ScratchFolder, Shuffle};
 use crate::format::Layout;
 use crate::index::Index;
+use crate::os::JobContext;
 use crate::table::generate::{self, uniform};
 use crate::table::{Ids, Table, Values};
 use crate::writer::BuildOptions;
 use crate::writer::job::BuildJob;
 use crate::writer::sections::{ExtraSections, Target};
 
+/// Builds from disk in blocks of 2^`block_bits` states, and returns the index.
 fn from_disk(
     table: &Table<'_>,
     options: &BuildOptions<'_>,
     block_bits: u32,
     cluster: Option<&Cluster<'_>>,
 ) -> Result<Vec<u8>> {
-    // Thousands of tiny files cost a real disk most of the test's time.
+    // On a real disk, the thousands of tiny files would take most of the test's time.
     let parent = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
     let scratch = ScratchFolder::create(parent.path())?;
     let mut bytes = Vec::new();
@@ -29,10 +37,12 @@ fn from_disk(
     let check_space = &|_| Ok(());
     let extras = &ExtraSections { stored: &stored, memory: 0, folder: parent.path() };
     let job = BuildJob { table, format, extras, threads: 3, on_progress: None, check_space };
-    let plan = DiskPlan { states: table.states, block_bits, task_memory: u64::MAX };
+    let blocks = Partitioning { items: table.states, bits: block_bits };
+    let plan = DiskPlan { blocks, task_memory: u64::MAX };
     build(&job, Target::Memory(&mut bytes), plan, scratch.path(), cluster).map(|()| bytes)
 }
 
+/// Asserts that both builders give the same bytes, and that those are a valid index of `table`.
 fn assert_same(name: &str, table: &Table<'_>, options: &BuildOptions<'_>, block_bits: u32) {
     let bytes = from_disk(table, options, block_bits, None).unwrap();
     let case = format!("{name}, {} states, blocks of 2^{block_bits}, {options:?}", table.states);
@@ -40,7 +50,7 @@ fn assert_same(name: &str, table: &Table<'_>, options: &BuildOptions<'_>, block_
     Index::from_bytes(bytes).unwrap().verify_table(table).expect(&case);
 }
 
-/// The same graph, with its states in random order.
+/// Returns the graph of `f`, with its states renumbered at random.
 fn shuffled(states: u64, f: impl Fn(u64) -> u64) -> Table<'static> {
     let mut names = vec![0; states as usize];
     let mut next = vec![0; states as usize];
@@ -49,6 +59,7 @@ fn shuffled(states: u64, f: impl Fn(u64) -> u64) -> Table<'static> {
     Table::from_fn(states, move |x| next[x as usize])
 }
 
+/// A name, and the successor of the state x in a table of n states.
 type Shape = (&'static str, fn(u64, u64) -> u64);
 
 const SHAPES: [Shape; 13] = [
@@ -81,7 +92,7 @@ fn every_shape_gives_the_bytes_of_the_builder_in_memory() {
 }
 
 #[test]
-fn every_layout_and_word_and_kind_of_ids_does() {
+fn every_layout_word_size_and_kind_of_id_gives_the_same_bytes() {
     let mut table = generate::automaton(30, 12);
     let kinds = [Ids::Dense { base: 1 }, Ids::Sparse((0..4096).map(|x| x * x).collect())];
     for (word_bytes, ids) in [4, 8].into_iter().zip(kinds) {
@@ -93,9 +104,9 @@ fn every_layout_and_word_and_kind_of_ids_does() {
     }
 }
 
-/// So many states that the sort of the tributaries and the placing of the values both spill.
+/// There are enough states that sorting the tributaries and placing the values both spill to disk.
 #[test]
-fn the_sections_that_are_written_on_request_do() {
+fn tributaries_and_stored_values_give_the_same_bytes() {
     const STATES: u64 = 20_000;
     let counts = Vec::from_iter((0..STATES).map(|x| uniform(4, x, 1000)));
     let thirds = Vec::from_iter(counts.iter().map(|&count| count as f64 / 3.0 - 100.0));
@@ -110,7 +121,7 @@ fn the_sections_that_are_written_on_request_do() {
 }
 
 #[test]
-fn tables_large_enough_for_threads_and_for_wide_shortcuts_do() {
+fn tables_large_enough_for_io_threads_and_wide_shortcuts_give_the_same_bytes() {
     const STATES: u64 = 1 << 20;
     // A long cycle has so many stops that 4 bytes leave too few bits for the long tails' steps.
     let tailed = |x: u64| match x {
@@ -147,12 +158,13 @@ fn tasks_may_run_in_any_order_twice_at_once_and_again_later() {
     assert!(gone.to_string().contains("this worker cannot see"), "{gone}");
 }
 
-/// After each step in turn, every scratch file gets one kind of damage.
+/// Each round damages all the scratch files after one more call to the cluster than the round
+/// before.
 #[test]
 fn damage_at_any_step_gives_an_error() {
     let table = generate::random(1000, 1);
     let options = BuildOptions::new();
-    let harms: [fn(&mut Vec<u8>); 2] = [|bytes| bytes[0] ^= 1, |bytes| _ = bytes.pop()];
+    let damages: [fn(&mut Vec<u8>); 2] = [|bytes| bytes[0] ^= 1, |bytes| _ = bytes.pop()];
     for step in 0.. {
         let steps = AtomicUsize::new(0);
         let cluster = |tasks: &[String]| {
@@ -162,7 +174,7 @@ fn damage_at_any_step_gives_an_error() {
                 for path in fs::read_dir(folder)?.map(|entry| entry.unwrap().path()) {
                     let mut bytes = fs::read(&path)?;
                     if !bytes.is_empty() {
-                        harms[step % 2](&mut bytes);
+                        damages[step % 2](&mut bytes);
                         fs::write(path, bytes)?;
                     }
                 }
@@ -184,8 +196,64 @@ fn the_least_memory_is_just_enough_and_a_byte_a_state_gives_few_blocks() {
         let least = DiskPlan::min_memory(states, 24 * states).unwrap();
         assert!(DiskPlan::within(least, states, 24 * states).is_some(), "{states}");
         assert!(DiskPlan::within(least - 1, states, 24 * states).is_none(), "{states}");
-        let blocks = DiskPlan::within(states.max(32 << 20), states, 24 * states).unwrap().blocks();
+        let plan = DiskPlan::within(states.max(32 << 20), states, 24 * states).unwrap();
+        let blocks = plan.blocks.count();
         assert!(states > 1 << 32 || blocks <= 256, "{states}");
     }
     assert_eq!(DiskPlan::min_memory(u64::MAX, u64::MAX), None);
+}
+
+/// The examples in the docs of `trees` and `lists`.
+#[test]
+fn the_worked_examples_send_the_records_that_the_docs_show() {
+    const A: usize = 0;
+    const B: usize = 1;
+    const C: usize = 2;
+    /// Returns the records that `sender` wrote to `bin`, sorted.
+    fn sent<const K: usize>(
+        task: &TaskContext<'_>,
+        channel: Channel<K>,
+        sender: usize,
+        bin: usize,
+    ) -> Vec<[u64; K]> {
+        let mut inbox = task.shuffle.inbox(channel, [sender], bin).unwrap();
+        let mut records = Vec::from_iter(std::iter::from_fn(|| inbox.read().unwrap()));
+        records.sort_unstable();
+        records
+    }
+
+    let table = Table::from_slice(&[3, 6, 5, 8, 3, 9, 9, 5, 1, 8]);
+    let folder = tempfile::tempdir().unwrap();
+    let context = JobContext::new(1, 1, None);
+    let plan = DiskPlan { blocks: Partitioning { items: 10, bits: 2 }, task_memory: 0 };
+    let task = &TaskContext::new(plan, Shuffle { folder: folder.path(), context: &context });
+    let TaskContext { order, channels, .. } = task;
+    let run = |stages: &[Stage]| stages.iter().for_each(|s| run_stage(task, s, None).unwrap());
+    assert_eq!(order.sequence, [C, B, A]);
+    for block in [A, B, C] {
+        trees::read(task, block, &table).unwrap();
+    }
+
+    run(&DECOMPOSE_STAGES[..1]);
+    let contracted =
+        |sender, kind, to| sent(task, channels.contractions, sender, order.bin(kind, to));
+    assert_eq!(contracted(C, trees::WEIGHT, A), [[1, 2]]);
+    assert_eq!(contracted(C, OUTGOING, A), [[3, 1]]);
+    assert_eq!(contracted(C, OUTGOING, B), [[1, 1], [2, 1]]);
+    assert_eq!(contracted(B, trees::WEIGHT, A), [[1, 1], [1, 2], [3, 1]]);
+    assert_eq!(contracted(B, OUTGOING, A), [[1, 1], [2, 1]]);
+    run(&DECOMPOSE_STAGES[1..2]);
+    let candidates = |kind| sent(task, channels.candidates, B, order.bin(kind, C));
+    assert_eq!(candidates(FROM_TREE), [[1, 5, 3]]);
+    assert_eq!(candidates(FROM_CYCLE), [[1, 6, 11]]);
+
+    run(&DECOMPOSE_STAGES[2..]);
+    run(&PLACE_STAGES[..1]);
+    let joined = |sender, to| sent(task, channels.joins, sender, order.bin(OUTGOING, to));
+    assert_eq!(joined(C, A), [[3, 1, 1]]);
+    assert_eq!(joined(C, B), [[2, 13, 1]]);
+    assert_eq!(joined(B, A), [[1, 13, 2], [2, 11, 1]]);
+    assert_eq!(sent(task, channels.orbits, A, A), [[0, 3, 6], [2, 1, 2]]);
+    run(&PLACE_STAGES[1..3]);
+    assert_eq!(sent(task, channels.positions, C, 0), [[2], [5]]);
 }

@@ -1,4 +1,4 @@
-//! A set of states or positions, one bit each, that threads share.
+//! A set of states or positions, with one bit for each, that threads can share.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -9,9 +9,11 @@ use crate::error::Result;
 use crate::error::human::Size;
 use crate::os::{out_of_memory, prefetch};
 
+/// A set of numbers below a fixed bound. Bit b of word w stands for the number 64w + b.
 pub(crate) struct BitSet(Box<[AtomicU64]>);
 
 impl BitSet {
+    /// Makes an empty set for the numbers below `len`, or fails if there is no memory for it.
     pub fn new(len: usize) -> Result<Self> {
         let words = <[AtomicU64]>::new_box_zeroed_with_elems(len.div_ceil(64));
         words.map(Self).map_err(|_| out_of_memory(Size(len as u64 / 8)))
@@ -22,12 +24,13 @@ impl BitSet {
         self.0[at / 64].load(Relaxed) >> (at % 64) & 1 == 1
     }
 
+    /// Adds `at` atomically.
     #[inline(always)]
     pub fn set(&self, at: usize) {
         self.0[at / 64].fetch_or(1 << (at % 64), Relaxed);
     }
 
-    /// For one thread at a time.
+    /// Removes `at`. This is not atomic, so no other thread may write to the set meanwhile.
     #[inline(always)]
     pub fn clear(&self, at: usize) {
         let word = &self.0[at / 64];
@@ -39,7 +42,9 @@ impl BitSet {
         prefetch(&self.0, at / 64);
     }
 
-    /// Overwrites `range`, which starts on a multiple of 64, and counts the members.
+    /// Sets each bit of `range` to what `member` returns for it, and returns how many are set.
+    ///
+    /// `range` must start at a multiple of 64. Whole words are stored, without atomic operations.
     #[inline(always)]
     pub fn fill(&self, range: Range<usize>, mut member: impl FnMut(usize) -> bool) -> usize {
         let mut count = 0;
@@ -52,14 +57,14 @@ impl BitSet {
         count
     }
 
-    /// The members in `range`, rising.
+    /// Returns the members in `range`, in increasing order.
     pub fn ones(&self, range: Range<usize>) -> Ones<'_> {
         let words = &self.0[..range.end.div_ceil(64)];
         let first = words.get(range.start / 64).map_or(0, |word| word.load(Relaxed));
         Ones { words, at: range.start / 64, rest: first & !0 << (range.start % 64), end: range.end }
     }
 
-    /// The greatest member below `end`, which is itself within the set's length.
+    /// Returns the greatest member below `end`, which must itself be below the set's bound.
     pub fn last_before(&self, end: usize) -> Option<usize> {
         let mask = |at| if at == end / 64 { !(u64::MAX << (end % 64)) } else { u64::MAX };
         let in_word = |at: usize| (self.0[at].load(Relaxed) & mask(at)).checked_ilog2();
@@ -67,9 +72,12 @@ impl BitSet {
     }
 }
 
+/// The iterator of [`BitSet::ones`].
 pub(crate) struct Ones<'a> {
     words: &'a [AtomicU64],
+    /// The index of the current word.
     at: usize,
+    /// The bits of that word that have not been returned yet.
     rest: u64,
     end: usize,
 }

@@ -1,7 +1,7 @@
-//! Words that threads share, and the columns that they form.
+//! The builder's working memory: atomic words, called *cells*, and the columns that they form.
 //!
-//! Two columns lie interleaved, so that a pass finds both of a state's words on one cache line.
-//! Each phase hands its columns on to the next, which names them anew.
+//! Two columns are interleaved, so that one cache miss fetches both cells of a state. Each pass
+//! hands its columns on to the next, which gives them new names for their new contents.
 
 use std::ops::Index;
 use std::sync::atomic::Ordering::{AcqRel, Relaxed};
@@ -12,15 +12,17 @@ use zerocopy::{FromBytes, IntoBytes, KnownLayout};
 use crate::os::prefetch;
 use crate::writer::rules::Keys;
 
-/// One word. `get` and `set` compile to plain moves.
+/// An atomic word of 4 or 8 bytes. `get` and `set` compile to plain loads and stores.
 pub(crate) trait AtomicCell: Sync + FromBytes + IntoBytes + KnownLayout + 'static {
     fn get(&self) -> usize;
     fn set(&self, value: usize);
-    /// Adds, wrapping, even while other threads do.
+    /// Adds atomically, wrapping on overflow.
     fn add(&self, value: usize);
-    /// Subtracts one. The caller that reaches zero is told so, and sees the others' writes.
+    /// Subtracts 1 atomically, and returns whether that reached 0. The thread that reaches 0 sees
+    /// all that the other threads wrote before their own calls.
     fn count_down(&self) -> bool;
-    /// Applies `update` until it wins any race, and returns the value that it last saw.
+    /// Replaces the value atomically by what `update` returns, or leaves it on `None`. `update` is
+    /// called again if another thread wrote in between. Returns the value before the change.
     fn update(&self, update: impl FnMut(usize) -> Option<usize>) -> usize;
 }
 
@@ -59,15 +61,18 @@ macro_rules! cell {
 }
 cell!(AtomicU32, u32);
 cell!(AtomicU64, u64);
-// With 256 states, bytes meet the same edges as 4-byte words do with 2^32.
+// Tests use bytes, which with 256 states overflow wherever 4-byte words would with 2³².
 #[cfg(test)]
 cell!(std::sync::atomic::AtomicU8, u8);
 
-/// Cell `AT` of each of many rows of `WIDTH` cells.
+/// A view of column `AT` of an array whose rows have `WIDTH` cells.
 pub(super) struct Column<'a, C, const AT: usize, const WIDTH: usize>(&'a [[C; WIDTH]]);
 
+/// The first of two interleaved columns.
 pub(super) type LeftColumn<'a, C> = Column<'a, C, 0, 2>;
+/// The second of two interleaved columns.
 pub(super) type RightColumn<'a, C> = Column<'a, C, 1, 2>;
+/// A column with an array to itself.
 pub(super) type SingleColumn<'a, C> = Column<'a, C, 0, 1>;
 
 impl<'a, C, const AT: usize, const WIDTH: usize> Column<'a, C, AT, WIDTH> {
@@ -75,7 +80,7 @@ impl<'a, C, const AT: usize, const WIDTH: usize> Column<'a, C, AT, WIDTH> {
         Self(cells.as_chunks().0)
     }
 
-    /// Prefetches the whole row. Any `row` is harmless.
+    /// Prefetches the whole row. A `row` past the end is harmless.
     #[inline(always)]
     pub fn prefetch(self, row: usize) {
         prefetch(self.0, row);
@@ -83,7 +88,7 @@ impl<'a, C, const AT: usize, const WIDTH: usize> Column<'a, C, AT, WIDTH> {
 }
 
 impl<C: AtomicCell, const AT: usize, const WIDTH: usize> Column<'_, C, AT, WIDTH> {
-    /// For looking ahead: 0 past the end.
+    /// Reads a row, or returns 0 past the end. This is for computing addresses to prefetch.
     #[inline(always)]
     pub fn peek(self, row: usize) -> usize {
         self.0.get(row).map_or(0, |row| row[AT].get())

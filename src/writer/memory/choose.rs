@@ -1,7 +1,9 @@
-//! Choosing, for each state, the predecessor off the cycles whose orbit it continues.
+//! Choosing, for each state, the predecessor whose orbit goes on through it. Only predecessors off
+//! the cycles take part.
 //!
-//! Each state challenges its successor's choice so far. Every contest has one loser, which ends an
-//! orbit, so the outcome is the same in any order.
+//! Each state is compared with the predecessor that its successor has chosen so far. The loser of
+//! the comparison ends an orbit. The best predecessor wins every comparison, so the outcome is the
+//! same in any order.
 
 use std::hint::select_unpredictable;
 
@@ -12,17 +14,17 @@ use crate::error::Result;
 use crate::os::JobContext;
 use crate::writer::rules::Rule;
 
-/// States whose reads are prefetched together.
+/// The number of states whose cache misses are overlapped.
 const GROUP: usize = 256;
 
 /// A graph whose trees are cut into orbits.
 pub(super) struct ChosenEdges<'a, C> {
     pub next: &'a [C],
-    /// The predecessor that each state continues, or itself for none.
+    /// The chosen predecessor of each state, or the state itself if it has none.
     pub chosen: LeftColumn<'a, C>,
     pub keys: RightColumn<'a, C>,
     pub cyclic: BitSet,
-    /// The states that were not chosen: each ends its orbit.
+    /// The states off the cycles that were not chosen. Each is the last of its orbit.
     pub ends: BitSet,
 }
 
@@ -35,8 +37,8 @@ impl<'a, C: AtomicCell> PeeledGraph<'a, C> {
             let mut group = Vec::with_capacity(GROUP);
             let mut losers = [0; GROUP];
             for first in chunk.clone().step_by(GROUP) {
-                // An atomic operation waits for all before it, so the prefetches get loops of
-                // their own.
+                // An atomic operation waits for all earlier loads, so prefetches between them
+                // would not overlap. They get loops of their own.
                 group.clear();
                 let states = (first..chunk.end.min(first + GROUP)).filter(|&x| !cyclic.get(x));
                 group.extend(states.map(|x| (x, next[x].get())));
@@ -45,6 +47,7 @@ impl<'a, C: AtomicCell> PeeledGraph<'a, C> {
                     keys.prefetch(chosen[y].get());
                     rule.prefetch(chosen[y].get());
                 }
+                // Every result is stored, but only a real loser is counted, which needs no branch.
                 let mut lost = 0;
                 for &(x, y) in &group {
                     let loser = contest(chosen, rule, x, y);
@@ -60,7 +63,8 @@ impl<'a, C: AtomicCell> PeeledGraph<'a, C> {
     }
 }
 
-/// Puts `x` against the choice of its successor `y` so far. Returns the loser, or `y` for none.
+/// Compares `x` with the predecessor that its successor `y` has chosen so far, and keeps the
+/// better. Returns the loser, or `y` if `x` is the first candidate and nothing loses.
 #[inline(always)]
 fn contest(chosen: LeftColumn<'_, impl AtomicCell>, rule: &impl Rule, x: usize, y: usize) -> usize {
     if !rule.may_continue(x, y) {
@@ -70,6 +74,7 @@ fn contest(chosen: LeftColumn<'_, impl AtomicCell>, rule: &impl Rule, x: usize, 
     let rival = chosen[y].update(|rival| {
         let mine = rule.priority(x);
         let theirs = rule.priority(rival);
+        // The outcome is unpredictable, so the pairs are compared without short-circuiting.
         wins = (rival == y) | (mine.0 > theirs.0) | ((mine.0 == theirs.0) & (mine.1 > theirs.1));
         Some(select_unpredictable(wins, x, rival))
     });

@@ -1,4 +1,5 @@
-//! Counting: the one read of the table, which copies f and counts each state's predecessors.
+//! The first pass, and the only read of the table. It copies f, and counts the predecessors of each
+//! state.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -8,19 +9,23 @@ use crate::error::Result;
 use crate::os::{AHEAD, JobContext};
 use crate::table::Table;
 
-/// A table copied into memory.
+/// The number of successors that are read from the table at once.
+const READ_STATES: usize = 4096;
+
+/// A table that has been copied into memory.
 pub(super) struct LoadedTable<'a, C> {
+    /// The successor of each state.
     pub next: &'a [C],
-    /// How many each state has.
+    /// The number of predecessors of each state.
     pub predecessors: LeftColumn<'a, C>,
-    /// Zeros, for the rule.
+    /// All zeros, ready for the rule's keys.
     pub keys: RightColumn<'a, C>,
     pub leaves: BitSet,
     pub leaf_count: u64,
 }
 
 impl<'a, C: AtomicCell> LoadedTable<'a, C> {
-    /// `cells` holds three zeros for each state.
+    /// Reads `table` into `cells`, which must hold three zeros for each state.
     pub fn load(table: &Table<'_>, cells: &'a [C], context: &JobContext<'_>) -> Result<Self> {
         let states = table.states as usize;
         let (pairs, next) = cells.split_at(2 * states);
@@ -29,9 +34,9 @@ impl<'a, C: AtomicCell> LoadedTable<'a, C> {
 
         context.stage("reading the table", 0.15);
         context.for_chunks(states, |chunk| {
-            let mut buffer = [0; 4096];
-            for first in chunk.clone().step_by(buffer.len()) {
-                let values = &mut buffer[..4096.min(chunk.end - first)];
+            let mut buffer = [0; READ_STATES];
+            for first in chunk.clone().step_by(READ_STATES) {
+                let values = &mut buffer[..READ_STATES.min(chunk.end - first)];
                 table.read(first as u64, values)?;
                 for (at, cell) in next[first..first + values.len()].iter().enumerate() {
                     predecessors.prefetch(values.get(at + AHEAD).map_or(0, |&y| y as usize));
@@ -46,7 +51,8 @@ impl<'a, C: AtomicCell> LoadedTable<'a, C> {
         let leaf_count = AtomicU64::new(0);
         context.stage("reading the table", 0.16);
         context.for_chunks(states, |chunk| {
-            // A count wraps to 0 only if all 2^b states lead to one, which then leads to itself.
+            // A count of b bits wraps to 0 if all 2^b states lead to one state. That state then
+            // leads to itself, which no leaf does.
             let is_leaf = |x: usize| (predecessors[x].get() == 0) & (next[x].get() != x);
             leaf_count.fetch_add(leaves.fill(chunk, is_leaf) as u64, Relaxed);
             Ok(())

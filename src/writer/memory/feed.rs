@@ -1,7 +1,7 @@
-//! Feeding the encoders from memory.
+//! Feeding the encoders from the arrays in memory.
 //!
-//! σ goes first, since its cells serve all later passes. Each of those runs beside the writing of
-//! an array that it does not touch.
+//! σ is written first, because all the later passes reuse its cells. Each of those passes runs on
+//! other threads while this one writes a section that the pass does not touch.
 
 use super::cells::AtomicCell;
 use super::orbits::to_u64_span;
@@ -14,6 +14,8 @@ use crate::table::Ids;
 use crate::writer::sections::{Encoder, FormatOptions, Trunk, heaviest};
 
 impl<C: AtomicCell> PlacedOrbits<'_, C> {
+    /// Computes the remaining sections, and gives all sections to `encoder` in the order of the
+    /// file.
     pub fn feed(
         self,
         encoder: &mut Encoder<'_, impl Word>,
@@ -34,35 +36,36 @@ impl<C: AtomicCell> PlacedOrbits<'_, C> {
 
         context.stage("writing arrays", 0.81);
         let write_positions = || encoder.sigma_inv((0..states).map(|x| positions[x].get() as u64));
-        let (weights, listed, trunk) = context.join(write_positions, || {
+        let (weights, heaviest_orbits, trunk) = context.join(write_positions, || {
             let weights = weigh(&orbits, sigma)?;
-            let weighted_orbits =
-                || orbits.spans().map(|span| (to_u64_span(span), weights.of(span)));
-            let listed = heaviest(states as u64, weighted_orbits().map(|(_, weight)| weight));
-            let choose_trunk =
-                || Trunk::choose(states as u64, weights.total_descents, weighted_orbits);
-            let trunk = format.allows(Section::Trunk).then(choose_trunk).flatten();
-            Ok((weights, listed, trunk))
+            let weighted = || orbits.spans().map(|span| (to_u64_span(span), weights.of(span)));
+            let heaviest_orbits = heaviest(states as u64, weighted().map(|(_, weight)| weight));
+            let trunk = if format.allows(Section::Trunk) {
+                Trunk::choose(states as u64, weights.totals.descents, weighted)
+            } else {
+                None
+            };
+            Ok((weights, heaviest_orbits, trunk))
         })?;
         encoder.sums(|| (0..states).map(|x| positions[x].get() as u64))?;
         encoder.basins(rho_orbits().map(|span| weights.of(span)))?;
-        encoder.weights(&listed)?;
+        encoder.weights(&heaviest_orbits)?;
         let all_weights = || orbits.spans().map(|span| weights.of(span));
         encoder.tributaries(|| orbits.spans().map(to_u64_span), all_weights)?;
-        let total_depth = weights.total_depth;
-        let total_descents = weights.total_descents;
+        let totals = weights.totals;
         let spare = weights.into_spare();
 
         context.stage("writing arrays", 0.86);
-        // These two make at most log₂ N.
+        // Under these two rules, no path makes more than log₂ N descents.
         let has_few_descents =
             matches!(format.decomposition, Decomposition::Heavy | Decomposition::Shallow);
+        // In a permutation every depth is 0, which the header says already.
         let has_leaves = encoder.has_leaves();
-        let measure = || measure_paths(&orbits, spare, total_depth, has_few_descents);
+        let measure = || measure_paths(&orbits, spare, totals.depth, has_few_descents);
         let write_orbits = || encoder.orbits(|| orbits.spans().map(to_u64_span));
         if let Some(maxima) = context.join(write_orbits, || has_leaves.then(measure).transpose())? {
             encoder.depths(rho_orbits().map(|span| maxima.max_depth(span)))?;
-            encoder.totals(total_depth, total_descents, maxima.max_descents);
+            encoder.totals(totals, maxima.max_descents);
         }
 
         context.stage("writing arrays", if trunk.is_some() { 0.92 } else { 0.99 });

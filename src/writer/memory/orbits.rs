@@ -1,6 +1,7 @@
-//! The orbits in their places, and passes over them that know their next addresses.
+//! The orbits in their final positions, and the loops that visit them in order.
 //!
-//! No orbit descends into one of its own class, so threads can share a pass, one class at a time.
+//! Under every rule but `ordered`, no orbit descends into one of its own class. Threads can then
+//! share the orbits of a class, as long as they finish one class before they start the next.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -10,129 +11,156 @@ use super::cells::{AtomicCell, RightColumn};
 use crate::error::Result;
 use crate::format::Span;
 use crate::os::{CHUNK, JobContext, in_parallel};
+use crate::passes::PathTotals;
 
-/// Positions whose orbits are gathered at a time.
+/// The number of positions that are scanned for the ends of orbits at a time.
 const SCAN_POSITIONS: usize = 1 << 12;
-/// Orbits prefetched in one tight loop, where the misses overlap best.
+/// The number of orbits that a visitor gets at once. It prefetches for them all in one tight loop,
+/// where the cache misses overlap best.
 const GROUP: usize = 256;
 
+/// All the orbits, laid end to end.
 pub(super) struct Orbits<'a, C> {
     pub states: usize,
     /// The last position of each orbit.
     pub lasts: BitSet,
-    /// At each of those, the orbit's p.
+    /// At each of those positions, the orbit's p.
     pub backs: RightColumn<'a, C>,
-    /// All positions, in order.
+    /// These cover all positions, in order.
     pub class_ranges: Vec<ClassRange>,
     pub context: &'a JobContext<'a>,
 }
 
-/// The positions of one large class, or of a run of others.
+/// The positions of one class that threads can share, or of consecutive classes that they cannot.
 pub(super) struct ClassRange {
     pub positions: Range<usize>,
-    /// Whether its orbits may be visited in any order.
+    /// Whether its orbits may be visited in any order, and are enough to be worth several threads.
     pub is_parallel: bool,
 }
 
+/// The order in which a pass visits the orbits.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Direction {
-    /// An orbit comes after the one that it descends into.
-    Downwards,
-    /// An orbit comes after all that descend into it.
-    Upwards,
+    /// From the first to the last, so an orbit comes after the one that it descends into.
+    Downward,
+    /// From the last to the first, so an orbit comes after all that descend into it.
+    Upward,
 }
 
 impl Direction {
-    /// Which of `count` things in the order of their positions comes `number`-th.
+    /// Returns the index of the item that is visited `number`-th, out of `count` items.
     fn nth(self, number: usize, count: usize) -> usize {
-        if self == Self::Downwards { number } else { count - 1 - number }
+        if self == Self::Downward { number } else { count - 1 - number }
     }
 }
 
-/// An orbit as the encoders take it.
+/// What one thread counts during a pass. Each pass uses only some of the fields. They share one
+/// type so that the code that runs the threads is compiled once.
+#[derive(Clone, Copy, Default)]
+pub(super) struct PassCounters {
+    pub totals: PathTotals,
+    pub max_descents: u64,
+    /// The number of states whose shortcuts do not fit a code of 4 bytes.
+    pub too_far: u64,
+}
+
+impl PassCounters {
+    fn merge(self, other: Self) -> Self {
+        Self {
+            totals: self.totals.merge(other.totals),
+            max_descents: self.max_descents.max(other.max_descents),
+            too_far: self.too_far + other.too_far,
+        }
+    }
+}
+
+/// Works on a group of consecutive orbits, which are always given in increasing order.
+type GroupVisitor<'a> = dyn Fn(&mut PassCounters, &[Span<usize>]) + Sync + 'a;
+
+/// Converts a span to the type that the encoders and the shared passes take.
 #[inline(always)]
 pub(super) fn to_u64_span(Span { start, end, back }: Span<usize>) -> Span {
     Span { start: start as u64, end: end as u64, back: back as u64 }
 }
 
 impl<C: AtomicCell> Orbits<'_, C> {
-    /// The orbits in order, for a pass that reads nothing far away.
+    /// Returns all orbits in order, for a pass that makes no random accesses.
     #[inline(always)]
     pub fn spans(&self) -> impl Iterator<Item = Span<usize>> {
         self.spans_ending_in(0, 0..self.states)
     }
 
-    /// Visits the orbits from the position `from` on, and shows `prefetch` each one's `back` some
-    /// time before. Each thread counts in tallies of its own, which are returned.
-    #[inline(always)]
-    pub fn visit_all<T: Default + Send>(
+    /// Visits the orbits from the position `from` on, a group at a time, on several threads where
+    /// their classes allow. Returns the counters of all threads, merged.
+    pub fn visit_all(
         &self,
-        (from, direction): (usize, Direction),
-        prefetch: impl Fn(usize) + Sync,
-        visit: impl Fn(&mut T, Span<usize>) + Sync,
-    ) -> Result<Vec<T>> {
-        let mut tallies = Vec::new();
+        from: usize,
+        direction: Direction,
+        visit: &GroupVisitor<'_>,
+    ) -> Result<PassCounters> {
+        let mut merged = PassCounters::default();
         for number in 0..self.class_ranges.len() {
             let ClassRange { positions, is_parallel } =
                 &self.class_ranges[direction.nth(number, self.class_ranges.len())];
             let first = positions.start.max(from);
+            let threads = if *is_parallel { self.context.threads } else { 1 };
+            let share = if *is_parallel { CHUNK } else { self.states };
             let taken = AtomicUsize::new(0);
-            let (threads, share) =
-                if *is_parallel { (self.context.threads, CHUNK) } else { (1, self.states) };
-            tallies.extend(in_parallel(0..threads, |_| {
-                let mut tally = T::default();
+            let results = in_parallel(0..threads, |_| -> Result<PassCounters> {
+                let mut counters = PassCounters::default();
                 loop {
                     let start = first + taken.fetch_add(share, Relaxed);
                     if start >= positions.end {
-                        return Ok(tally);
+                        return Ok(counters);
                     }
                     let part = start..positions.end.min(start + share);
-                    self.visit(part, direction, &prefetch, |span| visit(&mut tally, span))?;
+                    self.visit(part, direction, &mut |group| visit(&mut counters, group))?;
                 }
-            }));
+            });
+            for counters in results {
+                merged = merged.merge(counters?);
+            }
         }
-        tallies.into_iter().collect()
+        Ok(merged)
     }
 
-    /// The same on one thread, for the orbits that end in `positions`.
-    #[inline(always)]
+    /// Visits the orbits that end in `positions`, a group at a time, on this thread. The groups
+    /// come in the order of `direction`, and the orbits within each in increasing order.
     pub fn visit(
         &self,
         positions: Range<usize>,
         direction: Direction,
-        prefetch: impl Fn(usize),
-        mut visit: impl FnMut(Span<usize>),
+        visit: &mut dyn FnMut(&[Span<usize>]),
     ) -> Result<()> {
         let mut spans = Vec::new();
-        let blocks = positions.len().div_ceil(SCAN_POSITIONS);
-        for number in 0..blocks {
+        let scans = positions.len().div_ceil(SCAN_POSITIONS);
+        for number in 0..scans {
             self.context.poll_cancel()?;
-            let first = positions.start + direction.nth(number, blocks) * SCAN_POSITIONS;
-            let block = first..positions.end.min(first + SCAN_POSITIONS);
-            if self.lasts.ones(block.clone()).next().is_none() {
+            let first = positions.start + direction.nth(number, scans) * SCAN_POSITIONS;
+            let scanned = first..positions.end.min(first + SCAN_POSITIONS);
+            // Inside a long orbit, searching back for its start each time would be quadratic.
+            if self.lasts.ones(scanned.clone()).next().is_none() {
                 continue;
             }
             let start = self.lasts.last_before(first).map_or(0, |last| last + 1);
             spans.clear();
-            spans.extend(self.spans_ending_in(start, block));
-            if direction == Direction::Upwards {
-                spans.reverse();
-            }
-            for group in spans.chunks(GROUP) {
-                group.iter().for_each(|span| prefetch(span.back));
-                group.iter().copied().for_each(&mut visit);
+            spans.extend(self.spans_ending_in(start, scanned));
+            match direction {
+                Direction::Downward => spans.chunks(GROUP).for_each(&mut *visit),
+                Direction::Upward => spans.rchunks(GROUP).for_each(&mut *visit),
             }
         }
         Ok(())
     }
 
+    /// Returns the orbits that end in `positions`. The first of them begins at `start`.
     #[inline(always)]
     fn spans_ending_in(
         &self,
         mut start: usize,
-        block: Range<usize>,
+        positions: Range<usize>,
     ) -> impl Iterator<Item = Span<usize>> {
-        self.lasts.ones(block).map(move |last| {
+        self.lasts.ones(positions).map(move |last| {
             let start = std::mem::replace(&mut start, last + 1);
             Span { start, end: last + 1, back: self.backs[last].get() }
         })

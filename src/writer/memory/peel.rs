@@ -1,7 +1,8 @@
-//! Peeling: from the leaves inwards, until only the cycles are left.
+//! Peeling the trees off the graph, from the leaves inwards, to compute keys and find the cycles.
 //!
-//! A state's key is finished once all its predecessors have reported, which on a cycle they never
-//! do.
+//! This is a topological sort. A state's key is final once all its predecessors have reported their
+//! keys to it, and the state then reports to its own successor. A state on a cycle never gets that
+//! far, so the states that are still waiting at the end are exactly those on cycles.
 
 use super::bit_set::BitSet;
 use super::cells::{AtomicCell, LeftColumn, RightColumn};
@@ -14,17 +15,20 @@ use crate::writer::rules::Rule;
 /// A graph whose keys are known.
 pub(super) struct PeeledGraph<'a, C> {
     pub next: &'a [C],
-    /// Each state itself, which stands for "no predecessor chosen".
+    /// Each state holds its own number, which tells the next pass that no predecessor is chosen
+    /// yet.
     pub unchosen: LeftColumn<'a, C>,
-    /// What the rule knows of the states upstream, off the cycles.
+    /// The rule's key of each state. On a cycle it covers only the state's own trees.
     pub keys: RightColumn<'a, C>,
+    /// The states on cycles.
     pub cyclic: BitSet,
 }
 
-/// Each state reports to its successor, and the last to report there walks on.
+/// A walk from each leaf. It reports to one state after another, and goes on from a state only if
+/// it was the last predecessor to report there.
 struct Peel<'a, C, R> {
     next: &'a [C],
-    /// The predecessors that have not reported yet.
+    /// For each state, the number of predecessors that have not reported yet.
     pending: LeftColumn<'a, C>,
     rule: &'a R,
 }
@@ -32,6 +36,7 @@ struct Peel<'a, C, R> {
 impl<C: AtomicCell, R: Rule> WalkJob for Peel<'_, C, R> {
     #[inline(always)]
     fn begin(&self, leaf: usize) -> Walker {
+        // Leaves come in increasing order, so this fetches the keys of those that start soon.
         self.pending.prefetch(leaf + 64);
         Walker { at: self.next[leaf].get(), from: leaf, steps: 0 }
     }
@@ -47,6 +52,7 @@ impl<C: AtomicCell, R: Rule> WalkJob for Peel<'_, C, R> {
         self.rule.propagate(walker.from, walker.at);
         walker.from = walker.at;
         let is_last = self.pending[walker.at].count_down();
+        // A walk that stops prefetches state 0 instead, which avoids an unpredictable branch.
         prefetch(self.next, walker.at * usize::from(is_last));
         is_last
     }
@@ -67,11 +73,17 @@ impl<'a, C: AtomicCell> LoadedTable<'a, C> {
         scheduler: &mut WalkScheduler<'_, C>,
         context: &JobContext<'_>,
     ) -> Result<PeeledGraph<'a, C>> {
-        let Self { next, predecessors: pending, keys, leaves, .. } = self;
+        let pending = self.predecessors;
         context.stage("peeling trees", 0.33);
         let threads = if R::PARALLEL { context.threads } else { 1 };
-        scheduler.walk_all(threads, &leaves, &Peel { next, pending, rule })?;
+        scheduler.walk_all(threads, &self.leaves, &Peel { next: self.next, pending, rule })?;
+        self.mark_cycles(context)
+    }
 
+    /// Marks the states that still wait for a predecessor. This is apart from `peel` so that it is
+    /// not compiled again for each rule.
+    fn mark_cycles(self, context: &JobContext<'_>) -> Result<PeeledGraph<'a, C>> {
+        let Self { next, predecessors: pending, keys, leaves, .. } = self;
         let cyclic = leaves;
         let unchosen = pending;
         context.stage("peeling trees", 0.34);

@@ -1,7 +1,7 @@
-//! Placing: ordering the orbits, and giving each state its position.
+//! Putting the orbits in order, and giving each state its position.
 //!
-//! A counting sort over the classes gives each orbit its start. A state's position is then its
-//! head's, plus its steps from there.
+//! A counting sort by class gives each orbit its first position. The position of a state is then
+//! that of its head, plus its steps from the head.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::hint::select_unpredictable;
@@ -12,14 +12,16 @@ use super::orbits::{ClassRange, Orbits};
 use super::walk::WalkedOrbits;
 use crate::error::Result;
 use crate::os::{AHEAD, CHUNK, JobContext, in_parallel, prefetch};
+use crate::writer::rules::ClassFormula;
 
-/// Orbits in their order.
+/// Orbits whose first positions are known.
 pub(super) struct SortedOrbits<'a, C> {
     next: &'a [C],
     /// The first state of each state's orbit.
     head_of: LeftColumn<'a, C>,
-    /// For a head, its position; for any other state, its steps from its head.
+    /// A head holds its position. Any other state holds the steps from its head.
     offsets: RightColumn<'a, C>,
+    /// The last state of each orbit.
     ends: BitSet,
     /// The last position of each orbit.
     lasts: BitSet,
@@ -28,13 +30,15 @@ pub(super) struct SortedOrbits<'a, C> {
 
 /// A finished decomposition.
 pub(super) struct PlacedOrbits<'a, C> {
+    /// σ, the state at each position.
     pub sigma: &'a [C],
-    /// σ⁻¹.
+    /// σ⁻¹, the position of each state.
     pub positions: LeftColumn<'a, C>,
     pub orbits: Orbits<'a, C>,
 }
 
-/// A number for each class. Only `greedy` has large classes, and few of them.
+/// A counter for each class. Classes below 256 are in a vector, and the others in a map. Only
+/// `greedy` has those, since its class is a length, and few orbits are so long.
 #[derive(Default)]
 struct ByClass {
     small: Vec<usize>,
@@ -59,24 +63,31 @@ impl ByClass {
 }
 
 impl<'a, C: AtomicCell> WalkedOrbits<'a, C> {
-    /// By falling class, and then by rising head.
+    /// Orders the orbits by decreasing class, and within a class by increasing head.
+    ///
+    /// If `descends_to_higher_class`, later passes may share a large class among threads.
     pub fn sort(
         self,
-        classes_are_apart: bool,
+        formula: ClassFormula,
+        descends_to_higher_class: bool,
         context: &JobContext<'_>,
     ) -> Result<SortedOrbits<'a, C>> {
-        let Self { next, head_or_class, steps, heads, ends } = self;
+        let Self { next, head_or_key, steps, heads, ends } = self;
         let states = next.len();
         let share = states.div_ceil(context.threads).next_multiple_of(CHUNK);
         let heads_of = |part: usize| heads.ones(part * share..states.min((part + 1) * share));
+        let class_of = |head: usize| formula.class(head_or_key[head].get(), steps[head].get());
 
+        // Each thread adds up the lengths of the orbits of each class, for its own range of heads.
         let mut parts = in_parallel(0..states.div_ceil(share), |part| {
             let mut lengths = ByClass::default();
             for head in heads_of(part) {
-                *lengths.at(head_or_class[head].get()) += steps[head].get() + 1;
+                *lengths.at(class_of(head)) += steps[head].get() + 1;
             }
             lengths
         });
+        // A prefix sum turns those lengths into the position at which each thread starts each
+        // class.
         let classes: BTreeSet<_> = parts.iter().flat_map(ByClass::classes).collect();
         let mut placed = 0;
         let mut class_ranges = Vec::<ClassRange>::new();
@@ -85,7 +96,7 @@ impl<'a, C: AtomicCell> WalkedOrbits<'a, C> {
             for part in &mut parts {
                 placed += std::mem::replace(part.at(class), placed);
             }
-            let is_parallel = classes_are_apart && placed - start > 2 * CHUNK;
+            let is_parallel = descends_to_higher_class && placed - start > 2 * CHUNK;
             match class_ranges.last_mut().filter(|last| !last.is_parallel && !is_parallel) {
                 Some(last) => last.positions.end = placed,
                 None => class_ranges.push(ClassRange { positions: start..placed, is_parallel }),
@@ -93,12 +104,13 @@ impl<'a, C: AtomicCell> WalkedOrbits<'a, C> {
         }
         context.poll_cancel()?;
 
-        let head_of = head_or_class;
+        // Each thread goes over its heads again, and hands out the positions.
+        let head_of = head_or_key;
         let offsets = steps;
         let lasts = BitSet::new(states)?;
         in_parallel(parts.into_iter().enumerate(), |(part, mut starts)| {
             for head in heads_of(part) {
-                let start = starts.at(head_or_class[head].get());
+                let start = starts.at(class_of(head));
                 let to_end = steps[head].get();
                 head_of[head].set(head);
                 offsets[head].set(*start);
@@ -111,6 +123,7 @@ impl<'a, C: AtomicCell> WalkedOrbits<'a, C> {
 }
 
 impl<'a, C: AtomicCell> SortedOrbits<'a, C> {
+    /// Computes σ⁻¹, then p, and then σ, each in one pass that overwrites a column.
     pub fn place(self, context: &'a JobContext<'a>) -> Result<PlacedOrbits<'a, C>> {
         let Self { next, head_of, offsets, ends, lasts, class_ranges } = self;
         let states = next.len();
@@ -132,16 +145,16 @@ impl<'a, C: AtomicCell> SortedOrbits<'a, C> {
         context.for_chunks(states, |chunk| {
             let mut ahead = ends.ones(chunk.clone()).skip(AHEAD / 2);
             for end in ends.ones(chunk) {
-                if let Some(prefetch_at) = ahead.next() {
-                    positions.prefetch(next[prefetch_at].get());
-                    backs.prefetch(positions[prefetch_at].get());
+                if let Some(upcoming) = ahead.next() {
+                    positions.prefetch(next[upcoming].get());
+                    backs.prefetch(positions[upcoming].get());
                 }
                 backs[positions[end].get()].set(positions[next[end].get()].get());
             }
             Ok(())
         })?;
 
-        // f is now held by the orbits, so σ takes its place.
+        // σ⁻¹ and p together determine f, so σ can overwrite it.
         let sigma = next;
         context.stage("numbering positions", 0.72);
         context.for_chunks(states, |chunk| {

@@ -1,7 +1,14 @@
 //! Walking along f with many cache misses in flight.
 //!
-//! Many short walks are interleaved. One long walk is cut at sampled states, and its pieces are
-//! walked ahead of it, all at once (list ranking).
+//! Each step of a walk depends on the one before, so a lone walk waits for one miss at a time.
+//! There are two remedies:
+//!
+//! - Many short walks are interleaved in *lanes*. Each lane prefetches its next state, and has it
+//!   by the time that its turn comes again.
+//! - One long walk is cut into pieces, as in list ranking. One state in 128 is a *sample*, and a
+//!   *hop* records which sample comes next on the path, and after how many steps. Following the
+//!   hops gives the start of many pieces at little cost, and the pieces are then walked side by
+//!   side.
 
 use std::ops::Range;
 
@@ -10,49 +17,55 @@ use super::cells::AtomicCell;
 use crate::error::Result;
 use crate::os::{AHEAD, CHUNK, JobContext, in_parallel, out_of_memory, prefetch, try_vec};
 
-/// Walks in flight on one thread.
+/// The number of walks that one thread interleaves.
 const LANES: usize = 256;
-/// With fewer walks than this left, following each through its pieces is faster.
+/// With fewer walks than this left, it is faster to follow each one alone, in pieces.
 const MIN_LANES: usize = 12;
-/// One state in each run of this many is a sample.
+/// Each run of this many consecutive states has one sample.
 const SAMPLE_INTERVAL: usize = 128;
-/// A walk may never meet a sample, so a hop gives up after this many steps.
+/// A path may never meet a sample, so the search for a hop gives up after this many steps.
 const MAX_HOP_STEPS: u32 = 8 * SAMPLE_INTERVAL as u32;
+/// The most pieces of one long walk that are walked side by side.
 const MAX_PIECES: usize = 1024;
 
+/// The state of one walk. The meaning of `from` and `steps` is up to the [`WalkJob`].
 #[derive(Clone, Copy, Default)]
 pub(super) struct Walker {
     /// The state to visit next.
     pub at: usize,
-    /// A state that it passed.
+    /// An earlier state of the walk, such as the previous one or the first.
     pub from: usize,
     pub steps: usize,
 }
 
-/// A job done by walking along f from many states.
+/// A pass that walks along f from many states, and does some work at each state that it meets.
 pub(super) trait WalkJob: Sync {
-    /// The walker that starts from `x`.
+    /// Returns the walker that starts from `x`.
     fn begin(&self, x: usize) -> Walker;
     /// Prefetches what `visit` reads at `x`.
     fn prefetch(&self, x: usize);
-    /// Does the work at `walker.at`, and tells whether to go on.
+    /// Does the work at `walker.at`, and returns whether the walk goes on.
     fn visit(&self, walker: &mut Walker) -> bool;
-    /// Moves walkers on after their visits, if `visit` did not.
+    /// Moves each of `walkers` to its next state, if `visit` has not done so.
     fn advance(&self, _walkers: &mut [Walker]) {}
 }
 
-/// The way from one sample to the next. No steps means that none was met.
+/// The path from one sample to the next.
 #[derive(Clone, Copy, Default)]
 struct Hop {
     to: usize,
+    /// This is 0 if no sample was met within `MAX_HOP_STEPS`.
     steps: u32,
 }
 
+/// Runs walks along the table `next`.
 pub(super) struct WalkScheduler<'a, C> {
     next: &'a [C],
     context: &'a JobContext<'a>,
-    /// By sample. Finding them costs a pass, so it waits until the single steps are used up.
+    /// The hop from each sample, or nothing if they have not been needed yet.
     hops: Vec<Hop>,
+    /// How many more steps long walks may take one by one before the hops are computed. That costs
+    /// a pass over the table, which a table without long walks is spared.
     single_steps_left: usize,
 }
 
@@ -61,43 +74,48 @@ impl<'a, C: AtomicCell> WalkScheduler<'a, C> {
         Self { next, context, hops: Vec::new(), single_steps_left: next.len() / 128 }
     }
 
-    /// Walks from each of `starts` until `walk` stops it.
-    pub fn walk_all(&mut self, threads: usize, starts: &BitSet, walk: &impl WalkJob) -> Result<()> {
+    /// Walks from each of `starts` until `job` stops the walk.
+    pub fn walk_all(&mut self, threads: usize, starts: &BitSet, job: &impl WalkJob) -> Result<()> {
         let context = self.context;
-        let stragglers = context.share(threads, self.next.len(), |chunks| {
-            walk_while_many(chunks.flat_map(|chunk| starts.ones(chunk)), walk, context)
+        let unfinished = context.share(threads, self.next.len(), |chunks| {
+            interleave_walks(chunks.flat_map(|chunk| starts.ones(chunk)), job, context)
         })?;
-        for mut walker in stragglers.into_iter().flatten() {
-            self.follow(walker.at, |path| {
-                path.iter().enumerate().all(|(at, &x)| {
-                    walk.prefetch(path.get(at + AHEAD).copied().unwrap_or(x));
+        for mut walker in unfinished.into_iter().flatten() {
+            self.follow(walker.at, &mut |path| {
+                for (at, &x) in path.iter().enumerate() {
+                    job.prefetch(path.get(at + AHEAD).copied().unwrap_or(x));
                     walker.at = x;
-                    walk.visit(&mut walker)
-                })
+                    if !job.visit(&mut walker) {
+                        return false;
+                    }
+                }
+                true
             })?;
         }
         Ok(())
     }
 
-    /// Shows `visit` the states x, f(x), f²(x), … in slices, until it returns false.
-    pub fn follow(&mut self, mut x: usize, mut visit: impl FnMut(&[usize]) -> bool) -> Result<()> {
+    /// Calls `visit` with the states x, f(x), f²(x), …, a slice at a time, until it returns false.
+    pub fn follow(&mut self, mut x: usize, visit: &mut dyn FnMut(&[usize]) -> bool) -> Result<()> {
         let mut path = Vec::new();
         let mut pieces = Vec::new();
-        // Doubling bounds the work wasted on running past the end.
-        let mut reach = 1;
+        // The walk may end anywhere in a slice. Starting with one piece and doubling keeps the work
+        // wasted beyond its end in proportion to its length.
+        let mut max_pieces = 1;
         loop {
             self.context.poll_cancel()?;
             let mut len = 0;
-            while let Some(hop) = self.hop_from(x).filter(|_| pieces.len() < reach) {
+            while let Some(hop) = self.hop_from(x).filter(|_| pieces.len() < max_pieces) {
                 pieces.push((x, len..len + hop.steps as usize));
-                (x, len) = (hop.to, len + hop.steps as usize);
+                x = hop.to;
+                len += hop.steps as usize;
             }
             if pieces.is_empty() {
                 x = self.step_singly(x, &mut path)?;
             } else {
                 path.resize(len, 0);
                 self.walk_pieces(&mut pieces, &mut path);
-                reach = MAX_PIECES.min(2 * reach);
+                max_pieces = MAX_PIECES.min(2 * max_pieces);
             }
             if !visit(&path) {
                 return Ok(());
@@ -105,11 +123,13 @@ impl<'a, C: AtomicCell> WalkScheduler<'a, C> {
         }
     }
 
+    /// Returns the hop from `x`, if `x` is a sample and its hop is known.
     fn hop_from(&self, x: usize) -> Option<Hop> {
         self.hops.get(x / SAMPLE_INTERVAL).copied().filter(|hop| is_sample(x) && hop.steps > 0)
     }
 
-    /// Fills `path` from `x` up to the next sample or for a short while, and returns what follows.
+    /// Fills `path` with the states from `x` up to the next sample, but at most `SAMPLE_INTERVAL`
+    /// of them. Returns the state that follows.
     fn step_singly(&mut self, mut x: usize, path: &mut Vec<usize>) -> Result<usize> {
         path.clear();
         while path.is_empty() || (path.len() < SAMPLE_INTERVAL && !is_sample(x)) {
@@ -123,7 +143,8 @@ impl<'a, C: AtomicCell> WalkScheduler<'a, C> {
         Ok(x)
     }
 
-    /// Each piece is its first state and the slots of `path` that it fills.
+    /// Walks all `pieces` side by side, and leaves none. Each is given as its first state and the
+    /// slots of `path` that it fills.
     fn walk_pieces(&self, pieces: &mut Vec<(usize, Range<usize>)>, path: &mut [usize]) {
         while !pieces.is_empty() {
             pieces.retain_mut(|(x, slots)| {
@@ -136,6 +157,7 @@ impl<'a, C: AtomicCell> WalkScheduler<'a, C> {
         }
     }
 
+    /// Walks from every sample to the next, with `LANES` walks in flight on each thread.
     fn find_hops(&mut self) -> Result<()> {
         let next = self.next;
         let context = self.context;
@@ -168,18 +190,18 @@ impl<'a, C: AtomicCell> WalkScheduler<'a, C> {
     }
 }
 
-/// Interleaves the walks from `starts`, and returns the last few unfinished.
-fn walk_while_many(
+/// Interleaves the walks from `starts` until fewer than `MIN_LANES` are left, and returns those.
+fn interleave_walks(
     mut starts: impl Iterator<Item = usize>,
-    walk: &impl WalkJob,
+    job: &impl WalkJob,
     context: &JobContext<'_>,
 ) -> Vec<Walker> {
     let mut lanes = [Walker::default(); LANES];
     let mut live = 0;
     for round in 1usize.. {
         for (lane, x) in lanes[live..].iter_mut().zip(&mut starts) {
-            *lane = walk.begin(x);
-            walk.prefetch(lane.at);
+            *lane = job.begin(x);
+            job.prefetch(lane.at);
             live += 1;
         }
         if live < MIN_LANES || (round % (CHUNK / LANES) == 0 && context.poll_cancel().is_err()) {
@@ -189,17 +211,18 @@ fn walk_while_many(
         let mut kept = 0;
         for at in 0..live {
             let mut walker = lanes[at];
-            let goes_on = walk.visit(&mut walker);
+            let goes_on = job.visit(&mut walker);
             lanes[kept] = walker;
             kept += usize::from(goes_on);
         }
         live = kept;
-        walk.advance(&mut lanes[..live]);
+        job.advance(&mut lanes[..live]);
     }
     lanes[..live].to_vec()
 }
 
-/// The sample among the states from `run * SAMPLE_INTERVAL` on, scattered so that no usual table avoids them.
+/// Returns the sample of the `run`-th run of states. A hash picks it, so that a regular table, such
+/// as one whose paths stay on odd states, does not miss all the samples.
 #[inline(always)]
 fn sample(run: usize) -> usize {
     let mixed = (run as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);

@@ -1,7 +1,8 @@
-//! Each state's shortcut to the trunk.
+//! Finding the stops of the trunk, and each state's shortcut to one of them.
 //!
-//! An orbit descends into an earlier one, so one pass in order finds them all by position. They
-//! are then gathered by state, through σ⁻¹.
+//! An orbit descends into an earlier one, so one pass from the first orbit to the last finds the
+//! shortcut of every position. They are then written in the order of the states, through σ⁻¹.
+//! `sections/trunk.rs` has a worked example.
 
 use std::ops::Range;
 
@@ -14,63 +15,79 @@ use crate::writer::sections::{
     Encoder, Landing, ShortcutCodes, Trunk, fits_narrow_codes, stop_at, stops_of,
 };
 
+/// The stops, and the shortcut of every position.
 pub(super) struct Shortcuts<'a, C> {
     stops: Vec<Stop>,
-    /// The number of the first stop on each position's way.
+    /// For each position, the number of the first stop on its path.
     reached: RightColumn<'a, C>,
-    /// The steps to it.
+    /// For each position, the steps to that stop.
     steps: &'a [C],
     codes: ShortcutCodes,
-    fits_narrow_codes: bool,
+    /// Whether the codes are written in 4 bytes, rather than 8.
+    is_narrow: bool,
 }
 
 impl<'a, C: AtomicCell> Shortcuts<'a, C> {
-    /// Overwrites `spare`, and each orbit's p once it has been read.
+    /// Finds the shortcuts. This overwrites `spare`, and also each orbit's p after reading it, so
+    /// `orbits` cannot be visited again.
     pub fn find(orbits: &Orbits<'a, C>, spare: &'a [C], trunk: Trunk) -> Result<Self> {
         let reached = orbits.backs;
         let steps = spare;
         let mut stops: Vec<Stop> = try_vec(trunk.stops).map_err(out_of_memory)?;
         let codes = ShortcutCodes::new(trunk);
-        // Leads `positions` to `stop`, which is `further` steps from the last of them, and counts
-        // those that are too far for a narrow code.
-        let lead = |too_far: &mut u64, positions: Range<usize>, stop: usize, further: usize| {
+        // Points `positions` at `stop`, which lies `further` steps after the last of them. Returns
+        // how many of them are too far from it for a code of 4 bytes.
+        let point_at = |positions: Range<usize>, stop: usize, further: usize| {
+            let mut too_far = 0;
             for (position, distance) in positions.rev().zip(further..) {
                 reached[position].set(stop);
                 steps[position].set(distance);
-                *too_far += u64::from(codes.is_too_far(stop as u64, distance as u64));
+                too_far += u64::from(codes.is_too_far(stop as u64, distance as u64));
+            }
+            too_far
+        };
+        let prefetch_group = |group: &[Span<usize>]| {
+            for span in group {
+                prefetch(steps, span.back);
+                reached.prefetch(span.back);
             }
         };
-        let prefetch_at = |back| {
-            prefetch(steps, back);
-            reached.prefetch(back);
-        };
-        let below = |span: Span<usize>| (!span.is_rho()).then(|| reached[span.back].get());
+
+        // The stops are numbered in order, so one thread visits the trunk.
         let trunk_end = trunk.end as usize;
         let mut too_far = 0;
-        orbits.visit(0..trunk_end, Direction::Downwards, prefetch_at, |span| {
-            let landing = below(span)
-                .map(|below| Landing::before(&stops[below], below as u64, span.back as u64));
-            stops_of(to_u64_span(span)).fold(span.start, |unled, position| {
-                lead(&mut too_far, unled..position as usize + 1, stops.len(), 0);
-                stops.push(stop_at(position, to_u64_span(span), landing));
-                position as usize + 1
-            });
+        orbits.visit(0..trunk_end, Direction::Downward, &mut |group| {
+            prefetch_group(group);
+            for &span in group {
+                let landing = (!span.is_rho()).then(|| {
+                    let below = reached[span.back].get();
+                    Landing::before(&stops[below], below as u64, span.back as u64)
+                });
+                let mut after_last_stop = span.start;
+                for position in stops_of(to_u64_span(span)) {
+                    too_far += point_at(after_last_stop..position as usize + 1, stops.len(), 0);
+                    stops.push(stop_at(position, to_u64_span(span), landing));
+                    after_last_stop = position as usize + 1;
+                }
+            }
         })?;
-        let tallies =
-            orbits.visit_all((trunk_end, Direction::Downwards), prefetch_at, |too_far, span| {
-                let further = below(span).map_or(0, |_| steps[span.back].get() + 1);
-                lead(
-                    too_far,
-                    span.start..span.end,
-                    below(span).unwrap_or(trunk.stops as usize),
-                    further,
-                );
-            })?;
-        let fits_narrow_codes =
-            fits_narrow_codes(too_far + tallies.iter().sum::<u64>(), steps.len() as u64);
-        Ok(Self { stops, reached, steps, codes, fits_narrow_codes })
+
+        let counters = orbits.visit_all(trunk_end, Direction::Downward, &|counters, group| {
+            prefetch_group(group);
+            for &Span { start, end, back } in group {
+                counters.too_far += if back < start {
+                    point_at(start..end, reached[back].get(), steps[back].get() + 1)
+                } else {
+                    // A cycle outside the trunk reaches no stop.
+                    point_at(start..end, trunk.stops as usize, 0)
+                };
+            }
+        })?;
+        let is_narrow = fits_narrow_codes(too_far + counters.too_far, steps.len() as u64);
+        Ok(Self { stops, reached, steps, codes, is_narrow })
     }
 
+    /// Writes `trunk` and `shortcuts`. `positions` is σ⁻¹.
     pub fn feed(
         self,
         encoder: &mut Encoder<'_, impl Word>,
@@ -78,9 +95,10 @@ impl<'a, C: AtomicCell> Shortcuts<'a, C> {
         context: &JobContext<'_>,
     ) -> Result<()> {
         encoder.trunk(self.stops.iter().copied())?;
-        match self.fits_narrow_codes {
-            true => self.feed_codes::<U32>(encoder, positions, context),
-            false => self.feed_codes::<U64>(encoder, positions, context),
+        if self.is_narrow {
+            self.feed_codes::<U32>(encoder, positions, context)
+        } else {
+            self.feed_codes::<U64>(encoder, positions, context)
         }
     }
 
@@ -99,9 +117,10 @@ impl<'a, C: AtomicCell> Shortcuts<'a, C> {
                 prefetch(steps, position);
                 reached.prefetch(position);
             };
-            return by_state::<Code>(encoder, positions, context, prefetch_at, code_at);
+            return write_by_state::<Code>(encoder, positions, context, prefetch_at, code_at);
         }
-        // Packing first, in order, leaves one miss a state instead of two.
+        // A code fits a cell, so all are packed in a sequential pass first. Each state then costs
+        // one cache miss instead of two.
         let packed = steps;
         context.stage("writing shortcuts", 0.93);
         context.for_chunks(packed.len(), |chunk| {
@@ -109,13 +128,15 @@ impl<'a, C: AtomicCell> Shortcuts<'a, C> {
             Ok(())
         })?;
         let prefetch_at = |position| prefetch(packed, position);
-        by_state::<Code>(encoder, positions, context, prefetch_at, |position| {
+        write_by_state::<Code>(encoder, positions, context, prefetch_at, |position| {
             packed[position].get() as u64
         })
     }
 }
 
-fn by_state<Code: Word>(
+/// Writes the code of each state, which `code_at` returns for its position. `prefetch_at` is called
+/// with the same position some time earlier.
+fn write_by_state<Code: Word>(
     encoder: &mut Encoder<'_, impl Word>,
     positions: LeftColumn<'_, impl AtomicCell>,
     context: &JobContext<'_>,
@@ -124,6 +145,7 @@ fn by_state<Code: Word>(
 ) -> Result<()> {
     context.stage("writing shortcuts", 0.99);
     encoder.shortcuts(|first, codes: &mut [Code]| {
+        // Threads are started for each buffer of 2 MiB, which has work for no more than 8.
         let share = codes.len().div_ceil(context.threads.min(8));
         let parts = codes.chunks_mut(share).zip((first as usize..).step_by(share));
         in_parallel(parts, |(codes, first)| {

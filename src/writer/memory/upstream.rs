@@ -1,43 +1,147 @@
-//! Figures that gather from upstream: weights, depths and descents.
+//! The weights, depths and descents of the orbits, each from an [upward pass](crate::passes).
 //!
-//! An orbit comes before all that descend into it, so one pass from the last to the first finishes
-//! a figure. Each pass takes a cell for each position, and leaves an orbit's figure at its last.
+//! The builder can spare only one cell for each position, so a pass computes one metric at a time.
+//! A position's cell collects what descends there. When an orbit has been visited, the cell of its
+//! last position holds the orbit's result.
+
+use std::convert::Infallible;
+use std::marker::PhantomData;
 
 use super::cells::AtomicCell;
-use super::orbits::{Direction, Orbits};
-use crate::error::Result;
+use super::orbits::{Direction, Orbits, PassCounters, to_u64_span};
+use crate::error::Error;
 use crate::format::Span;
 use crate::os::{in_parallel, prefetch};
+use crate::passes::{Depth, Descents, Metric, PathTotals, UpwardPass, Weight, run_upward};
 
-/// Gathers one figure along the orbits, from the leaves to the cycles. A state's figure is the
-/// `merge` of what its predecessors pass on: `step` of their own, and `descend` of that where
-/// they end an orbit. The states of a cycle are only merged. Both count in a thread's tally.
-#[inline(always)]
-fn gather<C: AtomicCell, T: Default + Send>(
+/// A metric, and what its pass counts for the header on the way.
+trait CountingMetric: Metric {
+    /// Called at each step off the cycles, with the value of the paths that take the step.
+    #[inline(always)]
+    fn count_step(_counters: &mut PassCounters, _value: u64) {}
+
+    /// Called at each descent, with the value of the paths after it.
+    #[inline(always)]
+    fn count_descent(_counters: &mut PassCounters, _value: u64) {}
+}
+
+impl CountingMetric for Weight {
+    #[inline(always)]
+    fn count_step(counters: &mut PassCounters, weight: u64) {
+        counters.totals.add_steps(weight, 1);
+    }
+
+    #[inline(always)]
+    fn count_descent(counters: &mut PassCounters, weight: u64) {
+        counters.totals.add_descent(weight);
+    }
+}
+
+impl CountingMetric for Depth {}
+
+impl CountingMetric for Descents {
+    #[inline(always)]
+    fn count_descent(counters: &mut PassCounters, descents: u64) {
+        counters.max_descents = counters.max_descents.max(descents);
+    }
+}
+
+/// [`Depth`] and [`Descents`] packed into one number, which saves a pass. The descents are in the
+/// low bits.
+struct DepthAndDescents;
+
+impl DepthAndDescents {
+    /// Enough for log₂ N descents.
+    const DESCENT_BITS: u32 = 6;
+    const DESCENT_MASK: u64 = (1 << Self::DESCENT_BITS) - 1;
+}
+
+impl Metric for DepthAndDescents {
+    #[inline(always)]
+    fn merge(a: u64, b: u64) -> u64 {
+        let mask = Self::DESCENT_MASK;
+        Depth::merge(a, b) & !mask | Descents::merge(a & mask, b & mask)
+    }
+
+    #[inline(always)]
+    fn after_steps(packed: u64, steps: u64) -> u64 {
+        Depth::after_steps(packed, steps << Self::DESCENT_BITS)
+    }
+
+    #[inline(always)]
+    fn after_descent(packed: u64) -> u64 {
+        Descents::after_descent(packed)
+    }
+}
+
+impl CountingMetric for DepthAndDescents {
+    #[inline(always)]
+    fn count_descent(counters: &mut PassCounters, packed: u64) {
+        Descents::count_descent(counters, packed & Self::DESCENT_MASK);
+    }
+}
+
+/// One thread's part of the upward pass for the metric `M`.
+struct MetricPass<'a, C, M> {
+    cells: &'a [C],
+    counters: &'a mut PassCounters,
+    metric: PhantomData<M>,
+}
+
+impl<C: AtomicCell, M: CountingMetric> UpwardPass for MetricPass<'_, C, M> {
+    type Orbit = Span<usize>;
+    type Total = u64;
+    type Error = Infallible;
+
+    #[inline(always)]
+    fn span(&self, orbit: Span<usize>) -> Result<Span, Infallible> {
+        Ok(to_u64_span(orbit))
+    }
+
+    /// Carries the metric along the positions off the cycle.
+    #[inline(always)]
+    fn total(&mut self, orbit: Span<usize>, _: Span) -> Result<u64, Infallible> {
+        let mut value = 0;
+        for cell in &self.cells[orbit.start..orbit.tail_end()] {
+            value = M::after_steps(M::merge(value, cell.get() as u64), 1);
+            M::count_step(self.counters, value);
+        }
+        Ok(value)
+    }
+
+    /// Paths end where they meet the cycle, so what arrives there is merged without further steps.
+    #[inline(always)]
+    fn close_cycle(&mut self, span: Span, from_tail: u64) -> Result<(), Infallible> {
+        let cycle = &self.cells[span.back as usize..span.end as usize];
+        let basin = cycle.iter().fold(from_tail, |value, cell| M::merge(value, cell.get() as u64));
+        self.cells[span.end as usize - 1].set(basin as usize);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn descend(&mut self, span: Span, total: u64) -> Result<(), Infallible> {
+        self.cells[span.end as usize - 1].set(total as usize);
+        let arriving = M::after_descent(total);
+        M::count_descent(self.counters, arriving);
+        // Other threads may be descending into the same position.
+        self.cells[span.back as usize].update(|old| Some(M::merge(old as u64, arriving) as usize));
+        Ok(())
+    }
+}
+
+/// Computes the metric `M` of every orbit, and leaves it in the cell of the orbit's last position.
+fn compute<C: AtomicCell, M: CountingMetric>(
     orbits: &Orbits<'_, C>,
-    figures: &[C],
-    merge: impl Fn(usize, usize) -> usize + Sync,
-    step: impl Fn(&mut T, usize) -> usize + Sync,
-    descend: impl Fn(&mut T, usize) -> usize + Sync,
-) -> Result<Vec<T>> {
-    clear(figures, orbits.context.threads);
-    orbits.visit_all(
-        (0, Direction::Upwards),
-        |back| prefetch(figures, back),
-        |tally, Span { start, end, back }| {
-            let pass_on = |passed, figure: &C| step(tally, merge(passed, figure.get()));
-            if back < start {
-                let passed = figures[start..end].iter().fold(0, pass_on);
-                figures[end - 1].set(passed);
-                let arriving = descend(tally, passed);
-                figures[back].update(|figure| Some(merge(figure, arriving)));
-            } else {
-                let passed = figures[start..back].iter().fold(0, pass_on);
-                let cycle = figures[back..end].iter();
-                figures[end - 1].set(cycle.fold(passed, |all, figure| merge(all, figure.get())));
-            }
-        },
-    )
+    cells: &[C],
+) -> Result<PassCounters, Error> {
+    clear(cells, orbits.context.threads);
+    orbits.visit_all(0, Direction::Upward, &|counters, group| {
+        for span in group.iter().rev() {
+            prefetch(cells, span.back);
+        }
+        let mut pass = MetricPass::<C, M> { cells, counters, metric: PhantomData };
+        let Ok(()) = run_upward(&mut pass, group.iter().copied());
+    })
 }
 
 fn clear(cells: &[impl AtomicCell], threads: usize) {
@@ -45,87 +149,72 @@ fn clear(cells: &[impl AtomicCell], threads: usize) {
     in_parallel(parts, |part| part.iter().for_each(|cell| cell.set(0)));
 }
 
-/// The orbits' weights, and the sums that follow from them.
+/// The weight of each orbit, and the totals that follow from the weights.
 pub(super) struct Weights<'a, C> {
-    /// The states off the cycle that reach an orbit's end.
+    /// At each orbit's last position, the number of states off the cycles that reach it. Leaving
+    /// the cycle out keeps the number below N, so that it fits a cell.
     off_cycle: &'a [C],
-    pub total_depth: u128,
-    pub total_descents: u128,
+    pub totals: PathTotals,
 }
 
 impl<'a, C: AtomicCell> Weights<'a, C> {
-    /// The states that reach an orbit's end, which for a ρ-orbit is its basin.
+    /// Returns the number of states that reach the end of an orbit. For a ρ-orbit that is its
+    /// basin.
     #[inline(always)]
     pub fn of(&self, span: Span<usize>) -> u64 {
         (self.off_cycle[span.end - 1].get() + (span.end - span.tail_end())) as u64
     }
 
+    /// Gives up the weights, so that another pass can use their cells.
     pub fn into_spare(self) -> &'a [C] {
         self.off_cycle
     }
 }
 
-/// In the totals, a state counts once for each step, and each descent, on its way.
+/// Computes the weights in `spare`, which has a cell for each position.
 pub(super) fn weigh<'a, C: AtomicCell>(
     orbits: &Orbits<'_, C>,
     spare: &'a [C],
-) -> Result<Weights<'a, C>> {
-    let step = |[depths, _]: &mut [u128; 2], upstream: usize| {
-        *depths += upstream as u128 + 1;
-        upstream + 1
-    };
-    let descend = |[_, descents]: &mut [u128; 2], weight: usize| {
-        *descents += weight as u128;
-        weight
-    };
-    let tallies = gather(orbits, spare, |a, b| a + b, step, descend)?;
-    let [total_depth, total_descents] = [0, 1].map(|at| tallies.iter().map(|sums| sums[at]).sum());
-    Ok(Weights { off_cycle: spare, total_depth, total_descents })
+) -> Result<Weights<'a, C>, Error> {
+    let totals = compute::<C, Weight>(orbits, spare)?.totals;
+    Ok(Weights { off_cycle: spare, totals })
 }
 
-/// The longest ways into each orbit.
+/// The greatest depth in each basin, and the most descents on any path.
 pub(super) struct PathMaxima<'a, C> {
+    /// At each orbit's last position, its greatest depth, shifted left by `depth_shift`.
     depths: &'a [C],
-    /// The low bits of a cell that are not its depth.
-    descent_bits: u32,
+    depth_shift: u32,
     pub max_descents: u64,
 }
 
 impl<C: AtomicCell> PathMaxima<'_, C> {
-    /// The greatest depth in the basin of a ρ-orbit.
+    /// Returns the greatest depth in the basin of a ρ-orbit.
     pub fn max_depth(&self, span: Span<usize>) -> u64 {
-        (self.depths[span.end - 1].get() >> self.descent_bits) as u64
+        (self.depths[span.end - 1].get() >> self.depth_shift) as u64
     }
 }
 
-/// Finds the most descents, and leaves the greatest depths. One pass does both where the two
-/// figures are sure to fit one cell.
+/// Computes the maxima in `spare`. That takes one pass if a depth and a count of descents are sure
+/// to fit one cell together, and otherwise two.
+///
+/// `has_few_descents` promises that no path makes more than log₂ N descents.
 pub(super) fn measure_paths<'a, C: AtomicCell>(
     orbits: &Orbits<'_, C>,
     spare: &'a [C],
     total_depth: u128,
     has_few_descents: bool,
-) -> Result<PathMaxima<'a, C>> {
-    const BITS: u32 = 6;
-    const DESCENTS: usize = (1 << BITS) - 1;
-    // A state of depth d has one of every smaller depth on its way.
-    let deepest = total_depth.saturating_mul(2).isqrt();
-    let fit_together = has_few_descents && deepest >> (8 * size_of::<C>() as u32 - BITS) == 0;
-    let descend = |mask: usize| {
-        move |most: &mut usize, figure: usize| {
-            *most = (*most).max((figure & mask) + 1);
-            figure + 1
-        }
-    };
-    let most_descents = if fit_together {
-        let merge = |a: usize, b: usize| a.max(b) & !DESCENTS | (a & DESCENTS).max(b & DESCENTS);
-        gather(orbits, spare, merge, |_, figure| figure + (1 << BITS), descend(DESCENTS))?
-    } else {
-        let most = gather(orbits, spare, usize::max, |_, descents| descents, descend(usize::MAX))?;
-        gather(orbits, spare, usize::max, |(), depth| depth + 1, |(), depth| depth)?;
-        most
-    };
-    let max_descents = most_descents.into_iter().fold(0, usize::max);
-    let descent_bits = if fit_together { BITS } else { 0 };
-    Ok(PathMaxima { depths: spare, descent_bits, max_descents: max_descents as u64 })
+) -> Result<PathMaxima<'a, C>, Error> {
+    // The path from a state of depth d has a state of every smaller depth, so the total depth is at
+    // least d² / 2.
+    let depth_bound = total_depth.saturating_mul(2).isqrt();
+    let depth_bits = 8 * size_of::<C>() as u32 - DepthAndDescents::DESCENT_BITS;
+    if has_few_descents && depth_bound >> depth_bits == 0 {
+        let max_descents = compute::<C, DepthAndDescents>(orbits, spare)?.max_descents;
+        let depth_shift = DepthAndDescents::DESCENT_BITS;
+        return Ok(PathMaxima { depths: spare, depth_shift, max_descents });
+    }
+    let max_descents = compute::<C, Descents>(orbits, spare)?.max_descents;
+    compute::<C, Depth>(orbits, spare)?;
+    Ok(PathMaxima { depths: spare, depth_shift: 0, max_descents })
 }

@@ -1,7 +1,7 @@
-//! Walking each orbit from its *head*, its first state, to learn its length and its class.
+//! Walking each orbit from its *head*, its first state, to find its length and each state's place
+//! in it.
 
 use std::hint::select_unpredictable;
-use std::marker::PhantomData;
 
 use super::bit_set::BitSet;
 use super::cells::{AtomicCell, LeftColumn, RightColumn};
@@ -9,28 +9,28 @@ use super::cycles::CutGraph;
 use super::scheduler::{WalkJob, WalkScheduler, Walker};
 use crate::error::Result;
 use crate::os::JobContext;
-use crate::writer::rules::Rule;
 
-/// Orbits whose states know their places within them.
+/// Orbits in which each state knows its place.
 pub(super) struct WalkedOrbits<'a, C> {
     pub next: &'a [C],
-    /// For a head, its orbit's class; for any other state, its head.
-    pub head_or_class: LeftColumn<'a, C>,
-    /// For a head, the steps to its orbit's end; for any other state, the steps from its head.
+    /// A head holds the key of its orbit's last state. Any other state holds its head.
+    pub head_or_key: LeftColumn<'a, C>,
+    /// A head holds the steps to its orbit's last state. Any other state holds the steps from its
+    /// head.
     pub steps: RightColumn<'a, C>,
     pub heads: BitSet,
     pub ends: BitSet,
 }
 
-/// Reads each state's link and key, and leaves its head and its steps in their place.
-struct MeasureOrbits<'a, C, R> {
-    /// The next state of the orbit, or the state itself at its end.
+/// A walk along each orbit, which overwrites every state's link and key with its head and its
+/// steps.
+struct MeasureOrbits<'a, C> {
+    /// The next state of the orbit. The last state of an orbit links to itself.
     links: LeftColumn<'a, C>,
     keys: RightColumn<'a, C>,
-    rule: PhantomData<R>,
 }
 
-impl<C: AtomicCell, R: Rule> WalkJob for MeasureOrbits<'_, C, R> {
+impl<C: AtomicCell> WalkJob for MeasureOrbits<'_, C> {
     #[inline(always)]
     fn begin(&self, head: usize) -> Walker {
         Walker { at: head, from: head, steps: 0 }
@@ -44,16 +44,16 @@ impl<C: AtomicCell, R: Rule> WalkJob for MeasureOrbits<'_, C, R> {
     #[inline(always)]
     fn visit(&self, walker: &mut Walker) -> bool {
         let Walker { at, from: head, steps: walked } = *walker;
-        let Self { links, keys, .. } = self;
+        let Self { links, keys } = *self;
         let link = links[at].get();
-        let class = R::class(keys[at].get(), walked);
+        let key = keys[at].get();
         links.prefetch(link);
-        let head_or_class = *links;
-        let steps = *keys;
-        head_or_class[at].set(head);
+        let head_or_key = links;
+        let steps = keys;
+        head_or_key[at].set(head);
         steps[at].set(walked);
-        // Only the last visit's values stay, but writing each time saves a branch.
-        head_or_class[head].set(class);
+        // Only the values of the last visit matter, but writing them each time saves a branch.
+        head_or_key[head].set(key);
         steps[head].set(walked);
         *walker = Walker { at: link, from: head, steps: walked + 1 };
         link != at
@@ -61,7 +61,7 @@ impl<C: AtomicCell, R: Rule> WalkJob for MeasureOrbits<'_, C, R> {
 }
 
 impl<'a, C: AtomicCell> CutGraph<'a, C> {
-    pub fn walk<R: Rule>(
+    pub fn walk(
         self,
         mut scheduler: WalkScheduler<'_, C>,
         context: &JobContext<'_>,
@@ -79,11 +79,7 @@ impl<'a, C: AtomicCell> CutGraph<'a, C> {
             Ok(())
         })?;
         context.stage("walking orbits", 0.56);
-        scheduler.walk_all(
-            context.threads,
-            &heads,
-            &MeasureOrbits { links, keys, rule: PhantomData::<R> },
-        )?;
-        Ok(WalkedOrbits { next, head_or_class: links, steps: keys, heads, ends })
+        scheduler.walk_all(context.threads, &heads, &MeasureOrbits { links, keys })?;
+        Ok(WalkedOrbits { next, head_or_key: links, steps: keys, heads, ends })
     }
 }

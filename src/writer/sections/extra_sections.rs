@@ -1,23 +1,25 @@
-//! What a build needs for the sections of format 1.1, which are written on request.
+//! What a build needs to write the optional sections of format 1.1: stored values and tributaries.
 //!
-//! Their encoders take the same streams from either builder, and put them in order by themselves:
-//! in memory if they may, and otherwise through scratch files.
+//! Their encoders take the same streams from either builder, and reorder the data themselves. They
+//! do that in memory if it fits, and otherwise through scratch files.
 
 use std::path::Path;
 
 use super::sums::PreparedValues;
 
+/// The data and the resources for the encoders of the optional sections.
 pub(crate) struct ExtraSections<'a> {
+    /// The values to store, one entry for each name.
     pub stored: &'a [PreparedValues<'a>],
-    /// What an encoder may take beside the builder, in bytes.
+    /// The bytes of memory that an encoder may take on top of the builder's.
     pub memory: u64,
-    /// Where it keeps what outgrows that.
+    /// The folder for scratch files, if that memory is not enough.
     pub folder: &'a Path,
 }
 
 #[cfg(test)]
 impl ExtraSections<'_> {
-    /// For a recipe that asks for none of those sections.
+    /// For a build that writes none of the optional sections.
     pub fn unused() -> Self {
         Self { stored: &[], memory: 0, folder: Path::new("") }
     }

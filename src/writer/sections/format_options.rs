@@ -1,28 +1,32 @@
-//! What follows from the options and the table's size alone: the sections that the file may have,
-//! and so the room for its header, which is left blank until all the rest is written.
+//! The options that decide which sections an index may have.
+//!
+//! They are known before the build starts, so the space for the header and its directory can be
+//! reserved at the start of the file, and filled in after all the sections are written.
 
-use super::ids;
+use super::ids::id_section_bytes;
 use crate::format::{ALIGNMENT, BLOCK_BYTES, Decomposition, Entry, Header, Layout, Section};
 use crate::table::Table;
 
-/// Format 1.0 always left room for this many, and its files keep their bytes.
+/// The directory has space for at least this many sections. Format 1.0 reserves that many, and its
+/// files must keep their bytes.
 const MIN_DIRECTORY_ENTRIES: usize = 16;
 
-/// The options that shape the bytes.
+/// All that shapes the bytes of an index, apart from the contents of the table.
 #[derive(Clone, Copy)]
 pub(crate) struct FormatOptions {
     pub decomposition: Decomposition,
     pub layout: Layout,
     pub word_bytes: u8,
+    /// Whether `tributaries` and `inflows` are written.
     pub upstream: bool,
-    /// What the stored values take for each state.
+    /// The bytes that all stored values take for each state, or 0 if there are none.
     pub stored_bytes: u64,
     pub has_names: bool,
     pub has_raster: bool,
 }
 
 impl FormatOptions {
-    /// Whether `section` is written, if the table calls for it.
+    /// Whether the options allow `section`. It is still left out if the table has no use for it.
     pub fn allows(self, section: Section) -> bool {
         match section {
             Section::I => self.layout != Layout::Compact,
@@ -35,29 +39,34 @@ impl FormatOptions {
         }
     }
 
-    /// The oldest that has all its sections.
+    /// Returns the oldest minor version of the format that has all the sections of this index.
     pub fn minor_version(self) -> u16 {
         u16::from(self.upstream || self.stored_bytes > 0 || self.has_names || self.has_raster)
     }
 
+    /// Returns the space to reserve for the header and the directory.
     pub fn header_bytes(self) -> usize {
         let entries = Section::ALL.iter().filter(|&&section| self.allows(section)).count();
         (size_of::<Header>() + entries.max(MIN_DIRECTORY_ENTRIES) * size_of::<Entry>())
             .next_multiple_of(ALIGNMENT as usize)
     }
 
-    /// The size of an index with few cycles. Each leaf starts an orbit.
+    /// Estimates the size of the index. It assumes few cycles, and so one orbit for each leaf.
     pub fn index_bytes(self, table: &Table<'_>, leaves: u64) -> u64 {
         let states = u128::from(table.states);
         let word = u128::from(self.word_bytes);
+        // `sigma`, `sigma_inv` and perhaps `i` have a word for each state; `s` and `p` have one for
+        // each orbit.
         let arrays = 2 + u128::from(self.allows(Section::I));
         let mut bytes = word * (arrays * states + 2 * u128::from(leaves));
         if self.allows(Section::Shortcuts) && leaves > table.states / 1024 {
+            // `shortcuts`, `ends` and `trunk`.
             bytes += 4 * states + states / 4 + (states / 4).min(4 << 20);
         }
         bytes += 3 * word * u128::from(leaves) * u128::from(self.upstream);
         bytes += states * u128::from(self.stored_bytes);
-        bytes += u128::from(ids::bytes(&table.ids));
+        bytes += u128::from(id_section_bytes(&table.ids));
+        // The header, and a checksum of 4 bytes for each block.
         bytes += self.header_bytes() as u128 + 4 * bytes / BLOCK_BYTES as u128;
         bytes.try_into().unwrap_or(u64::MAX)
     }

@@ -1,10 +1,12 @@
-//! Picking the orbits that section `weights` lists, in one pass and a small heap.
+//! Picking the heaviest orbits, which the section `weights` lists for drawings.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-/// From every orbit's weight, in order: the heaviest orbits and their weights, by orbit. Ties go
-/// to the earlier orbit.
+/// Takes the weight of every orbit in order, and returns the heaviest as pairs of orbit number and
+/// weight, sorted by orbit number. Of two equal weights the earlier orbit wins.
+///
+/// It keeps from 1,024 to 4,096 orbits, in a heap whose top is the lightest of them.
 pub(crate) fn heaviest(states: u64, weights: impl Iterator<Item = u64>) -> Vec<(u64, u64)> {
     let wanted = (states / 256).clamp(1024, 4096) as usize;
     let mut kept = BinaryHeap::new();

@@ -1,4 +1,4 @@
-//! The sections that say what the user calls each state.
+//! The encoders of the sections that map states to their ids: numbers, names or cells of a raster.
 
 use super::sink::Sink;
 use crate::error::Result;
@@ -6,6 +6,7 @@ use crate::exec::Spool;
 use crate::format::{CellGroup, ID_FANOUT, Raster, Section, U64, id_tree_levels};
 use crate::table::{Ids, NameList};
 
+/// Writes the sections that `ids` calls for. Ids from 0 without gaps need none.
 pub(super) fn write(sink: &mut Sink<'_>, ids: &Ids) -> Result<()> {
     match ids {
         Ids::Dense { base: 0 } => Ok(()),
@@ -16,17 +17,21 @@ pub(super) fn write(sink: &mut Sink<'_>, ids: &Ids) -> Result<()> {
     }
 }
 
-/// About what those sections take.
-pub(super) fn bytes(ids: &Ids) -> u64 {
+/// Estimates the size of the sections that `write` writes.
+pub(crate) fn id_section_bytes(ids: &Ids) -> u64 {
+    // Each level of a search tree is 1/16 of the level below it.
     let with_tree = |bytes: usize| bytes as u64 + bytes as u64 / (ID_FANOUT - 1);
     match ids {
         Ids::Dense { .. } => 0,
         Ids::Sparse(ids) => with_tree(8 * ids.len()),
+        // The search tree starts a block at every 16th name, and each start takes 8 bytes.
         Ids::Named(names) => with_tree(names.bytes().len() + names.len() as usize / 2),
+        // A group of 64 cells takes 16 bytes, and a sample of 8 bytes serves 256 states.
         Ids::Cells(_, groups) => 18 * groups.len() as u64,
     }
 }
 
+/// Writes `ids` and `id_tree`.
 fn write_numbers(sink: &mut Sink<'_>, ids: &Spool<u64>) -> Result<()> {
     let every = |sink: &mut Sink<'_>, stride: u64| {
         ids.for_each(stride as usize, |id| sink.push(U64::new(id)))
@@ -36,8 +41,10 @@ fn write_numbers(sink: &mut Sink<'_>, ids: &Spool<u64>) -> Result<()> {
     sink.section(Section::IdTree, |sink| levels.try_for_each(|stride| every(sink, stride)))
 }
 
+/// Writes `names` and `name_blocks`.
 fn write_names(sink: &mut Sink<'_>, names: &NameList) -> Result<()> {
-    // The levels of the tree, from the bottom up.
+    // The upper levels of the search tree, from the bottom up. Each has every 16th name of the
+    // level below it.
     let mut above: Vec<NameList> = Vec::new();
     for _ in id_tree_levels(names.len()) {
         let below = above.last().unwrap_or(names);
@@ -68,6 +75,7 @@ fn write_names(sink: &mut Sink<'_>, names: &NameList) -> Result<()> {
     sink.section(Section::NameBlocks, |sink| starts.for_each(1, |start| sink.push(start)))
 }
 
+/// Writes `raster`, and unless every cell is a state, `cells` and `cell_samples`.
 fn write_cells(sink: &mut Sink<'_>, raster: &Raster, groups: &Spool<CellGroup>) -> Result<()> {
     sink.section(Section::Raster, |sink| sink.extend(&raster.encode()))?;
     if groups.cursor().at(groups.len() - 1)?.end() == raster.height * raster.width {
@@ -75,6 +83,7 @@ fn write_cells(sink: &mut Sink<'_>, raster: &Raster, groups: &Spool<CellGroup>) 
     }
     sink.section(Section::Cells, |sink| groups.for_each(1, |group| sink.push(group)))?;
     let mut number = 0;
+    // The next state whose group is to be recorded.
     let mut sampled = 0;
     sink.section(Section::CellSamples, |sink| {
         groups.for_each(1, |group| {

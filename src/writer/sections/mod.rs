@@ -1,7 +1,8 @@
-//! The encoders: from streams of positions and orbits to the bytes of an index.
+//! The encoders, which turn streams of positions and orbits into the bytes of an index.
 //!
-//! Nothing here sees a builder's arrays. Whatever shapes the bytes, such as which orbits are
-//! listed as heaviest or where the trunk ends, is decided here, once, for any builder.
+//! Nothing here sees a builder's arrays. Every decision that shapes the bytes, such as which orbits
+//! are listed as the heaviest or where the trunk ends, is made here, so both builders make it
+//! alike.
 
 mod encoder;
 mod extra_sections;
@@ -14,10 +15,11 @@ mod target;
 mod tributaries;
 mod trunk;
 
-pub(super) use encoder::{Encoder, write_index};
+pub(super) use encoder::{Encoder, IndexOutline, write_index};
 pub(super) use extra_sections::ExtraSections;
 pub(super) use format_options::FormatOptions;
 pub(super) use heaviest::heaviest;
+pub(super) use ids::id_section_bytes;
 pub(super) use sums::PreparedValues;
 pub(super) use target::Target;
 pub(super) use trunk::{

@@ -1,76 +1,120 @@
-//! Where the trunk ends, which of its positions are stops, and how a shortcut is coded.
+//! Choosing the trunk and its stops, and encoding shortcuts.
 //!
-//! Most ways run through the first few orbits. A far query that can jump to a stop there, whose
-//! fate is stored, needs no descent at all.
+//! Most paths end up in the first few orbits of the file, the *trunk*. Some positions there are
+//! *stops*, whose fate is stored. A state's *shortcut* gives the first stop on its path and the
+//! number of steps to it, so a query with a large m can jump there without any descent.
+//!
+//! # Example
+//!
+//! The table f(x) = ⌊x / 2⌋ on 12 states has six orbits. So small a table may have 3 stops, so the
+//! trunk is the first two orbits. The stops are the cycle (state 0), and the last position off the
+//! cycle in each of those orbits (states 1 and 3).
+//!
+//! ```text
+//! position   0  1  2  3  4 | 5  6 | 7  8 | 9 | 10 | 11
+//! state      8  4  2  1  0 | 6  3 |10  5 | 7 |  9 | 11
+//! p                      4 |    3 |    2 | 6 |  1 |  8
+//! is stop             0  1 |    2 |      |   |    |
+//! next stop  0  0  0  0  1 | 2  2 | 0  0 | 2 |  0 |  0
+//! steps      3  2  1  0  0 | 1  0 | 3  2 | 1 |  3 |  3
+//! ```
+//!
+//! One pass from the first orbit to the last fills the two bottom rows. Within the trunk, a
+//! position leads to the next stop of its own orbit. Any later orbit takes the shortcut of the
+//! position p that it descends into, and adds the steps to get there: position 11 descends into
+//! position 8, which is 2 steps from stop 0, so it is 3 steps from stop 0.
+//!
+//! A code has the stop in its low bits, here 2, and the steps above them. So state 11 gets the code
+//! 3 × 4 + 0 = 12. Stop 0 records a depth of 1 and a period of 1, which settles f^m(11) for m ≥ 4.
 
 use std::hint::select_unpredictable;
 
-use zerocopy::{FromBytes, IntoBytes};
+use zerocopy::{FromBytes, IntoBytes, KnownLayout};
 
 use crate::format::{ShortcutSplit, Span, Stop, U32, Word};
 
-/// One state in this many may lose its shortcut for the sake of a shorter trunk or a smaller code.
+/// One state in this many may go without a shortcut, if that shortens the trunk or the codes.
 const UNSERVED_RATIO: u64 = 64;
-/// Positions from one stop to the next, off the cycles. Few stops stay in cache.
+/// The distance between stops, off the cycles. Sparse stops are few enough to stay in the cache.
 const STOP_EVERY: u64 = 128;
 
-/// The positions that shortcuts lead to, and how many of them are stops.
+/// The extent of the trunk.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Trunk {
+    /// The position after the last orbit of the trunk.
     pub end: u64,
+    /// The number of stops in it.
     pub stops: u64,
 }
 
+/// One possible trunk.
+#[derive(Clone, Copy, Default)]
+struct Candidate {
+    trunk: Trunk,
+    /// The number of states whose paths reach it, which is the size of all its basins.
+    served: u64,
+}
+
 impl Trunk {
-    /// `None` if shortcuts would not help. `weighted_orbits` gives the orbits in order, each with its
-    /// weight, as often as asked.
+    /// Chooses the trunk, or returns `None` if shortcuts would not help. Each call of
+    /// `weighted_orbits` returns the orbits in order, each with its weight.
     pub fn choose<I: Iterator<Item = (Span, u64)>>(
         states: u64,
         total_descents: u128,
         weighted_orbits: impl Fn() -> I,
     ) -> Option<Self> {
+        // With less than a quarter of a descent for each state, there is little to skip.
         if total_descents < states.div_ceil(4).into() {
             return None;
         }
-        // At most a byte a state, or a few kilobytes.
+        // The stops may take a byte a state, or for a small table up to 8 KiB.
         let max_stops = (states / size_of::<Stop>() as u64).clamp((states / 4).min(256), 1 << 26);
-        // Each way to end the trunk, with the states that would reach it.
-        let choices = || {
-            let grow = |(trunk, served): &mut (Self, u64), (span, weight): (Span, u64)| {
-                *trunk = Self { end: span.end, stops: trunk.stops + stop_count(span) };
-                *served += if span.is_rho() { weight } else { 0 };
-                (trunk.stops <= max_stops && u32::try_from(trunk.end).is_ok())
-                    .then_some((*trunk, *served))
-            };
-            weighted_orbits().scan((Self::default(), 0), grow)
+        // The trunks of one orbit, of two, and so on, for as long as their stops are few enough and
+        // their positions fit the 4-byte fields of a stop.
+        let candidates = || {
+            weighted_orbits().scan(Candidate::default(), |candidate, (span, weight)| {
+                let trunk = Self { end: span.end, stops: candidate.trunk.stops + stop_count(span) };
+                candidate.trunk = trunk;
+                if span.is_rho() {
+                    candidate.served += weight;
+                }
+                (trunk.stops <= max_stops && u32::try_from(trunk.end).is_ok()).then_some(*candidate)
+            })
         };
-        let max_served = choices().last().filter(|&(_, served)| served >= states.div_ceil(2))?.1;
-        let shortest =
-            choices().find(|&(_, served)| served >= max_served - states / UNSERVED_RATIO)?.0;
-        // Longer, so that most queries cover their shortcut, as long as the stops stay in cache.
+        let max_served = candidates().last()?.served;
+        if max_served < states.div_ceil(2) {
+            return None;
+        }
+        let enough = max_served - states / UNSERVED_RATIO;
+        let shortest = candidates().find(|candidate| candidate.served >= enough)?.trunk;
+        // A longer trunk has shorter shortcuts, and a query can use a shortcut only if its m covers
+        // it. So the trunk is extended for as long as its stops stay in the cache.
         let spare_stops = (states / 512).clamp(64, 1 << 14);
         let fits = |trunk: &Self| {
             trunk.end <= shortest.end + 96 * states.isqrt()
                 && trunk.stops <= shortest.stops + spare_stops
         };
-        choices().map(|(trunk, _)| trunk).take_while(fits).last()
+        candidates().map(|candidate| candidate.trunk).take_while(fits).last()
     }
 }
 
-/// The positions of a trunk orbit that are stops: all of a cycle, so that each entry is one, and
-/// of the rest the last and every `STOP_EVERY`-th before it.
+/// Returns the positions of the stops in an orbit of the trunk.
+///
+/// Every position on a cycle is a stop, so that every entry is one. Of the other positions, the
+/// last is a stop, and so is every `STOP_EVERY`-th before it.
 pub(crate) fn stops_of(span: Span) -> impl Iterator<Item = u64> {
     let tail_end = span.tail_end();
     let first = span.start + (tail_end - span.start).saturating_sub(1) % STOP_EVERY;
     (first..tail_end).step_by(STOP_EVERY as usize).chain(tail_end..span.end)
 }
 
+/// Returns how many positions [`stops_of`] gives.
 pub(crate) fn stop_count(span: Span) -> u64 {
     (span.tail_end() - span.start).div_ceil(STOP_EVERY) + (span.end - span.tail_end())
 }
 
-/// From a position in a trunk orbit: how many of that orbit's stops lie before it, and the steps to
-/// the first that does not.
+/// Finds the first stop at or after `position`, in the trunk orbit `span`. Returns its index among
+/// the stops of that orbit, and the number of steps to it.
 #[inline(always)]
 pub(crate) fn first_stop(span: Span, position: u64) -> (u64, u64) {
     let in_tail = (span.tail_end() - span.start).div_ceil(STOP_EVERY);
@@ -80,11 +124,14 @@ pub(crate) fn first_stop(span: Span, position: u64) -> (u64, u64) {
     }
 }
 
-/// The position that a trunk orbit descends into: its fate, and the first stop from there on.
-#[derive(Clone, Copy, FromBytes, IntoBytes)]
+/// What an orbit of the trunk needs to know about the position that it descends into: the fate of
+/// that position, and the first stop from there on. Its own stops are derived from this.
+#[derive(Clone, Copy, FromBytes, IntoBytes, KnownLayout)]
 #[repr(C)]
 pub(crate) struct Landing {
+    /// The number of the first stop at or after the position.
     pub stop: u32,
+    /// This and the following fields mean what they do in a [`Stop`].
     pub depth: u32,
     pub entry: u32,
     pub cycle: u32,
@@ -92,7 +139,8 @@ pub(crate) struct Landing {
 }
 
 impl Landing {
-    /// At `position`, from which `stop`, the `number`-th, is the first on the way.
+    /// Describes `position`, given the first `stop` at or after it in its orbit, and that stop's
+    /// `number`.
     pub fn before(stop: &Stop, number: u64, position: u64) -> Self {
         Self {
             stop: number as u32,
@@ -104,7 +152,8 @@ impl Landing {
     }
 }
 
-/// The record of a stop in the orbit `span`, which has a `landing` unless it is a ρ-orbit.
+/// Makes the record of a stop at `position` in the orbit `span`. `landing` describes where the
+/// orbit descends, and is `None` for a ρ-orbit.
 pub(crate) fn stop_at(position: u64, span: Span, landing: Option<Landing>) -> Stop {
     let Span { end, back, .. } = span;
     let on_rho = Stop {
@@ -127,13 +176,16 @@ pub(crate) fn stop_at(position: u64, span: Span, landing: Option<Landing>) -> St
     })
 }
 
-/// Whether codes of 4 bytes will do, if so many states are [too far](ShortcutCodes::is_too_far).
+/// Whether codes of 4 bytes are good enough, given the number of states that are
+/// [too far](ShortcutCodes::is_too_far) from their stops for them.
 pub(crate) fn fits_narrow_codes(too_far: u64, states: u64) -> bool {
     too_far <= states / UNSERVED_RATIO
 }
 
-/// Codes shortcuts. A shortcut is the number of a stop and the steps to it; the number of stops
-/// stands for "none".
+/// Packs shortcuts into codes of 4 or 8 bytes.
+///
+/// A shortcut is given as the number of a stop and the steps to it. A state whose path reaches no
+/// stop is given with the number [`Trunk::stops`], which is one past the last.
 #[derive(Clone, Copy)]
 pub(crate) struct ShortcutCodes {
     stops: u64,
@@ -145,12 +197,13 @@ impl ShortcutCodes {
         Self { stops: trunk.stops, split: ShortcutSplit::for_trunk(trunk.stops) }
     }
 
-    /// Whether a code of 4 bytes would lose this shortcut.
+    /// Whether the steps of this shortcut do not fit a code of 4 bytes.
     #[inline(always)]
     pub fn is_too_far(&self, stop: u64, steps: u64) -> bool {
         (steps >> (32 - self.split.stop_bits) != 0) & (stop < self.stops)
     }
 
+    /// Returns the code of a shortcut, or all ones if there is none or its steps do not fit.
     #[inline(always)]
     pub fn code<Code: Word>(&self, stop: u64, steps: u64) -> u64 {
         let none = u64::MAX >> (64 - 8 * size_of::<Code>());
