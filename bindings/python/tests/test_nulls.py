@@ -77,6 +77,7 @@ def test_arrow_booleans_and_columns_of_only_nulls(path: Path) -> None:
             assert index.accumulate(nulls, "max").tolist() == [None] * 4
 
 
+@pytest.mark.filterwarnings("ignore:.*converting a masked element")
 @pytest.mark.parametrize("kind", EXACT_COLUMNS)
 def test_large_integers_stay_exact_beside_a_null(path: Path, kind: str) -> None:
     column = EXACT_COLUMNS[kind]
