@@ -15,7 +15,7 @@ impl FromStr for Size {
 
     fn from_str(text: &str) -> Result<Self, Error> {
         let parse = || {
-            let number = text.trim_end_matches(|letter: char| letter.is_ascii_alphabetic());
+            let number = text.trim_end_matches(|character: char| character.is_ascii_alphabetic());
             let (base, prefix) = match text[number.len()..].to_ascii_lowercase().as_bytes() {
                 [] | [b'b'] => (1f64, b'k'),
                 &[prefix] | &[prefix, b'i'] | &[prefix, b'i', b'b'] => (1024.0, prefix),
@@ -26,8 +26,8 @@ impl FromStr for Size {
             let bytes = number.trim().parse::<f64>().ok()? * base.powi(power);
             (bytes >= 0.0).then_some(Self(bytes as u64))
         };
-        let refusal = || format!("{text:?} is not a size; write it as 512M or 2G");
-        parse().ok_or_else(|| Error::new(ErrorKind::BadArgument, refusal()))
+        let message = || format!("{text:?} is not a size; write it as 512M or 2G");
+        parse().ok_or_else(|| Error::new(ErrorKind::BadArgument, message()))
     }
 }
 
@@ -81,8 +81,8 @@ impl fmt::Display for Share {
 }
 
 /// Whether a terminal would obey the character, or a reader of lines would break at it.
-fn is_command(letter: char) -> bool {
-    letter.is_control() || matches!(letter, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+fn needs_escape(character: char) -> bool {
+    character.is_control() || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
 /// A name as one line that a terminal only shows: a line feed is `\n`, and an escape `\u{1b}`.
@@ -98,15 +98,15 @@ impl Printable<'_> {
             [b't', ..] => Some(('\t', 1)),
             _ => {
                 let (digits, _) = rest.strip_prefix("u{")?.split_once('}')?;
-                let letter = char::from_u32(u32::from_str_radix(digits, 16).ok()?)?;
-                is_command(letter).then_some((letter, digits.len() + 3))
+                let character = char::from_u32(u32::from_str_radix(digits, 16).ok()?)?;
+                needs_escape(character).then_some((character, digits.len() + 3))
             }
         };
         let mut pieces = text.split('\\');
         let mut name = pieces.next()?.to_owned();
         for piece in pieces {
-            let (letter, length) = escape(piece).unwrap_or(('\\', 0));
-            name.push(letter);
+            let (character, length) = escape(piece).unwrap_or(('\\', 0));
+            name.push(character);
             name += &piece[length..];
         }
         (name != text).then_some(name)
@@ -116,9 +116,11 @@ impl Printable<'_> {
 impl fmt::Display for Printable<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut rest = self.0;
-        while let Some((at, letter)) = rest.char_indices().find(|&(_, letter)| is_command(letter)) {
-            write!(f, "{}{}", &rest[..at], letter.escape_default())?;
-            rest = &rest[at + letter.len_utf8()..];
+        while let Some((at, character)) =
+            rest.char_indices().find(|&(_, character)| needs_escape(character))
+        {
+            write!(f, "{}{}", &rest[..at], character.escape_default())?;
+            rest = &rest[at + character.len_utf8()..];
         }
         f.write_str(rest)
     }
@@ -126,8 +128,8 @@ impl fmt::Display for Printable<'_> {
 
 /// A name in a message: quoted, printable and short.
 pub(crate) fn quoted(name: &[u8]) -> String {
-    const LONGEST: usize = 60;
+    const MAX_CHARS: usize = 60;
     let name = String::from_utf8_lossy(name);
-    let end = name.char_indices().nth(LONGEST).map_or(name.len(), |(at, _)| at);
+    let end = name.char_indices().nth(MAX_CHARS).map_or(name.len(), |(at, _)| at);
     format!("\"{}{}\"", Printable(&name[..end]), if end < name.len() { "…" } else { "" })
 }

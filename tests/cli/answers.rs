@@ -30,7 +30,7 @@ fn every_kind_of_build_answers_as_walking_does() {
     let folder = Folder::with_map(3000);
     let f = folder.npy("map.npy").1;
     let questions = lines((0..3000).map(|x| format!("{x} {}", x % 200)));
-    let due = lines((0..3000).map(|x| walk(&f, x, x % 200)));
+    let expected = lines((0..3000).map(|x| walk(&f, x, x % 200)));
     let builds = [
         ("heavy", "fast", 8),
         ("shallow", "plain", 4),
@@ -40,7 +40,7 @@ fn every_kind_of_build_answers_as_walking_does() {
     for (method, layout, word) in builds {
         let flags = format!("--decomposition {method} --layout {layout} --word {word}");
         folder.feed(&format!("build - -o map.ffidx {flags}"), folder.read("map.npy"));
-        assert_eq!(folder.feed("query map.ffidx", &questions), due, "{flags}");
+        assert_eq!(folder.feed("query map.ffidx", &questions), expected, "{flags}");
         let info = folder.json("info map.ffidx");
         let recorded = json!([info["decomposition"], info["layout"], info["word_bytes"]]);
         assert_eq!(recorded, json!([method, layout, word]));
@@ -88,10 +88,10 @@ fn distance_and_meet() {
     let folder = Folder::new();
     let pairs = || (0..7).flat_map(|x| (0..7).map(move |y| (x, y)));
     let least = |(x, y)| (0..7).find(|&m| walk(&PAPER, x, m) == y);
-    let due = lines(pairs().map(|pair| least(pair).map_or("none".into(), |m| m.to_string())));
+    let expected = lines(pairs().map(|pair| least(pair).map_or("none".into(), |m| m.to_string())));
     assert_eq!(
         folder.feed("distance f.ffidx", lines(pairs().map(|(x, y)| format!("{x} {y}")))),
-        due
+        expected
     );
     assert_eq!(folder.run("distance f.ffidx 0 3"), "3\n");
 
@@ -107,7 +107,7 @@ fn distance_and_meet() {
 fn info_gives_the_shape() {
     let folder = Folder::new();
     let info = folder.json("info f.ffidx");
-    let due = json!({
+    let expected = json!({
         "states": 7, "first_id": 0, "last_id": 6, "sparse_ids": false, "leaves": 2, "cycles": 2,
         "cyclic_states": 5, "longest_cycle": 3, "max_depth": 1, "mean_depth": info["mean_depth"],
         "is_permutation": false, "order": null, "orbits": 3, "max_descents": 1,
@@ -117,7 +117,7 @@ fn info_gives_the_shape() {
         "names": false, "raster": null,
         "sections": info["sections"],
     });
-    assert_eq!(info, due);
+    assert_eq!(info, expected);
     let totals =
         ["mean_depth", "mean_descents"].map(|key| (info[key].as_f64().unwrap() * 7.0).round());
     assert_eq!(totals, [2.0, 1.0]);

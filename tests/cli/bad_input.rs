@@ -59,9 +59,9 @@ fn a_bad_index_stops_every_command() {
     let whole = folder.read("f.ffidx");
     folder.write("short.ffidx", &whole[..whole.len() - 1]);
     folder.write("newer.ffidx", [&whole[..8], &[2, 0, 1], &whole[11..]].concat());
-    let mut rotten = whole.clone();
-    rotten[whole.len() - 5] ^= 1;
-    folder.write("rotten.ffidx", rotten);
+    let mut corrupted = whole.clone();
+    corrupted[whole.len() - 5] ^= 1;
+    folder.write("rotten.ffidx", corrupted);
     let files = [
         ("f.txt", "f.txt is not an ffidx index"),
         ("short.ffidx", "short.ffidx is cut short"),

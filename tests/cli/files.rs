@@ -109,12 +109,13 @@ fn json_can_give_ids_as_text_and_leaves_counts_as_numbers() {
     let folder = Folder::new();
     folder.feed("build - -o big.ffidx", format!("id,next\n5,{ID}\n{ID},{ID}\n"));
     let json = |line: &str| folder.json(&format!("{line} --json-ids text"));
-    let due = serde_json::json!({"depth": 1, "entry": ID, "period": 1, "cycle": ID, "basin": 2});
-    assert_eq!(json("fate big.ffidx 5"), due);
-    let due = serde_json::json!({"state": ID, "steps_x": 1, "steps_y": 0, "together_at": 1});
-    assert_eq!(json(&format!("meet big.ffidx 5 {ID}")), due);
-    let due = serde_json::json!([{"cycle": ID, "length": 1, "basin": 2, "max_depth": 1}]);
-    assert_eq!(json("cycles big.ffidx"), due);
+    let expected =
+        serde_json::json!({"depth": 1, "entry": ID, "period": 1, "cycle": ID, "basin": 2});
+    assert_eq!(json("fate big.ffidx 5"), expected);
+    let expected = serde_json::json!({"state": ID, "steps_x": 1, "steps_y": 0, "together_at": 1});
+    assert_eq!(json(&format!("meet big.ffidx 5 {ID}")), expected);
+    let expected = serde_json::json!([{"cycle": ID, "length": 1, "basin": 2, "max_depth": 1}]);
+    assert_eq!(json("cycles big.ffidx"), expected);
     let info = json("info big.ffidx");
     assert!(info["first_id"] == "5" && info["last_id"] == ID && info["states"] == 2);
     assert_eq!(folder.json("info big.ffidx")["last_id"], ID.parse::<u64>().unwrap());

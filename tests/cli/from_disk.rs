@@ -25,7 +25,7 @@ fn scratch_folders(folder: &Folder) -> Vec<std::path::PathBuf> {
 }
 
 /// A build that has read its table.
-fn under_way(folder: &Folder) -> Child {
+fn start_disk_build(folder: &Folder) -> Child {
     let mut child = start(folder.command(&format!("{BUILD} -o out")));
     while !scratch_folders(folder).iter().any(|scratch| scratch.join("next-0").exists()) {
         assert!(child.try_wait().unwrap().is_none(), "the build ended unseen");
@@ -37,7 +37,7 @@ fn under_way(folder: &Folder) -> Child {
 #[test]
 fn two_builds_share_a_scratch_folder_say_so_and_give_the_same_bytes() {
     let folder = folder();
-    let first = under_way(&folder);
+    let first = start_disk_build(&folder);
     let second = start(folder.command(&format!("{BUILD} -o other")));
     for (build, name) in [(first, "out"), (second, "other")] {
         let output = build.wait_with_output().unwrap();
@@ -54,7 +54,7 @@ fn a_stopped_build_leaves_the_old_index_and_its_files_go_with_it_or_the_next() {
     heed_signals();
     let folder = folder();
     for (signal, left) in [(SIGINT, 0), (SIGKILL, 1)] {
-        let mut build = under_way(&folder);
+        let mut build = start_disk_build(&folder);
         send(signal, &build);
         assert!(!build.wait().unwrap().success());
         assert_eq!((scratch_folders(&folder).len(), folder.read("out")), (left, b"old".to_vec()));

@@ -46,10 +46,13 @@ fn a_signal_at_any_moment_leaves_the_old_file_or_the_new() {
                 send(signal, &child)
             }
             let status = child.wait().unwrap();
-            let held = folder.read("out");
+            let contents = folder.read("out");
             assert!(status.success() || status.signal() == Some(signal), "{line}: {status}");
-            assert!(held == new || (held == b"old" && !status.success()), "{line}: {status}");
-            stopped += usize::from(held == b"old");
+            assert!(
+                contents == new || (contents == b"old" && !status.success()),
+                "{line}: {status}"
+            );
+            stopped += usize::from(contents == b"old");
             if signal == SIGKILL && folder.names() != names {
                 // What a hard kill leaves goes with the next run, once it is not new and empty.
                 for name in folder.names().iter().filter(|name| !names.contains(name)) {
@@ -67,7 +70,7 @@ const STREAMING: &str = "query f.ffidx --states - --raw u8 --steps 1 -o out";
 /// Far more than a pipe holds, so the output is under way by the time that all are taken.
 const STATES: usize = 3 << 20;
 
-fn half_way(command: Command) -> Child {
+fn start_and_feed(command: Command) -> Child {
     let child = start(command);
     child.stdin.as_ref().unwrap().write_all(&vec![4; STATES]).unwrap();
     child
@@ -81,7 +84,7 @@ fn a_command_stopped_half_way_dies_of_the_signal_and_leaves_nothing() {
     let names = folder.names();
     for line in [STREAMING, "build - --raw u8 -o out"] {
         for signal in [SIGINT, SIGTERM, SIGHUP] {
-            let mut child = half_way(folder.command(line));
+            let mut child = start_and_feed(folder.command(line));
             let _still_open = child.stdin.take();
             send(signal, &child);
             assert_eq!(child.wait().unwrap().signal(), Some(signal), "{line}");
@@ -94,7 +97,7 @@ fn a_command_stopped_half_way_dies_of_the_signal_and_leaves_nothing() {
 #[test]
 fn a_signal_that_the_caller_ignores_stays_ignored() {
     let folder = Folder::new();
-    let mut child = half_way(folder.command_after("trap '' HUP INT", STREAMING));
+    let mut child = start_and_feed(folder.command_after("trap '' HUP INT", STREAMING));
     send(SIGINT, &child);
     send(SIGHUP, &child);
     child.stdin.as_ref().unwrap().write_all(&vec![4; STATES]).unwrap();

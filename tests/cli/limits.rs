@@ -5,7 +5,7 @@ use crate::folder::Folder;
 #[test]
 fn under_a_limit_on_addresses_a_build_succeeds_or_says_what_it_lacks() {
     let folder = Folder::with_map(1 << 20);
-    let due = folder.read("map.ffidx");
+    let expected = folder.read("map.ffidx");
     let limit_of = |megabytes: u32| format!("ulimit -v {}", megabytes << 10);
     // The program's own size depends on how it was compiled.
     let starts = |&megabytes: &u32| {
@@ -22,7 +22,7 @@ fn under_a_limit_on_addresses_a_build_succeeds_or_says_what_it_lacks() {
         let message = String::from_utf8_lossy(&output.stderr);
         assert!(built || output.status.code() == Some(1), "{limit}: {message}");
         assert!(built || message.contains("memory"), "{limit}: {message}");
-        assert!(folder.read("out") == if built { &due[..] } else { b"old" }, "{limit}");
+        assert!(folder.read("out") == if built { &expected[..] } else { b"old" }, "{limit}");
         outcomes.push(built);
     }
     assert!(!outcomes[0] && outcomes[6] && outcomes[7], "{outcomes:?}");

@@ -17,7 +17,7 @@ fn folder() -> Folder {
 #[test]
 fn questions_take_and_give_names() {
     let folder = folder();
-    for (line, stdin, due) in [
+    for (line, stdin, expected) in [
         ("query t.ffidx =SUM(A1) 1", "", "New York\n"),
         (
             "query t.ffidx",
@@ -41,7 +41,7 @@ fn questions_take_and_give_names() {
         ("query t.ffidx --states - --steps 1", "name\nNew York\n#1\n", "root\nid\n"),
         ("query t.ffidx --states - --steps 1", "[\"New York\"]", "root\n"),
     ] {
-        assert_eq!(folder.feed(line, stdin), due, "{line} < {stdin:?}");
+        assert_eq!(folder.feed(line, stdin), expected, "{line} < {stdin:?}");
     }
     assert_eq!(folder.json("cycles t.ffidx")[0]["cycle"], "root");
     assert_eq!(folder.json("info t.ffidx")["first_id"], "#1");
@@ -58,8 +58,8 @@ fn files_of_answers_keep_the_names_and_build_again() {
     folder.write("v.csv", "place,weight\nYork,1.5\n#1,2\n");
     folder.write("marks.txt", "New\nNew York\n");
     folder.run("accumulate t.ffidx --values v.csv -o sums.csv");
-    let due = "id,sum\n\"#1\",2.0\n'=SUM(A1),0.0\nNew,3.5\nNew York,0.0\nYork,3.5\n\"a\nb\u{1b}\",0.0\nid,2.0\nroot,3.5\n";
-    assert_eq!(String::from_utf8(folder.read("sums.csv")).unwrap(), due);
+    let expected = "id,sum\n\"#1\",2.0\n'=SUM(A1),0.0\nNew,3.5\nNew York,0.0\nYork,3.5\n\"a\nb\u{1b}\",0.0\nid,2.0\nroot,3.5\n";
+    assert_eq!(String::from_utf8(folder.read("sums.csv")).unwrap(), expected);
     folder.write("cities.csv", "id,next\nRome,\nMilano,Rome\nMadrid,Rome\n");
     folder.run("build cities.csv");
     for values in [

@@ -9,22 +9,22 @@ use crate::folder::{Folder, start};
 #[test]
 fn an_answer_does_not_wait_for_more_input() {
     // Only so that a command that does wait fails the test instead of hanging it.
-    const PATIENCE: Duration = Duration::from_secs(120);
+    const TIMEOUT: Duration = Duration::from_secs(120);
     let folder = Folder::new();
-    let talks = [
+    let dialogues = [
         ("query f.ffidx", [("0 1", "5"), ("2 -1", "5")]),
         ("fate f.ffidx", [("0", "1 5 3 2 5"), ("6", "0 6 2 1 2")]),
         ("distance f.ffidx", [("0 3", "3"), ("0 1", "none")]),
         ("meet f.ffidx", [("0 3", "5 1 1 1"), ("0 4", "5 1 3 none")]),
     ];
-    for (line, talk) in talks {
+    for (line, dialogue) in dialogues {
         let mut child = start(folder.command(line));
         let (sender, answers) = mpsc::channel();
         let stdout = BufReader::new(child.stdout.take().unwrap());
         std::thread::spawn(move || stdout.lines().try_for_each(|line| sender.send(line.unwrap())));
-        for (question, answer) in talk {
+        for (question, answer) in dialogue {
             writeln!(child.stdin.as_ref().unwrap(), "{question}").unwrap();
-            assert_eq!(answers.recv_timeout(PATIENCE).unwrap(), answer, "{line}");
+            assert_eq!(answers.recv_timeout(TIMEOUT).unwrap(), answer, "{line}");
         }
         assert!(child.wait().unwrap().success());
     }

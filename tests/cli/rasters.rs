@@ -17,7 +17,7 @@ fn folder() -> Folder {
 #[test]
 fn a_cell_is_known_by_its_id_its_row_and_column_or_its_place() {
     let folder = folder();
-    for (line, stdin, due) in [
+    for (line, stdin, expected) in [
         ("query g.ffidx r1c0 1", "", "4\n"),
         ("query g.ffidx --unknown none", "r0c1 1\n3 2\nr0c0 1\nr0c3 1\n", "5\n5\nnone\nnone\n"),
         ("query g.ffidx --states - --steps 0", "r0c2, 4\nR1C2\n", "2\n4\n5\n"),
@@ -28,7 +28,7 @@ fn a_cell_is_known_by_its_id_its_row_and_column_or_its_place() {
             "2\nnone\nnone\n",
         ),
     ] {
-        assert_eq!(folder.feed(line, stdin), due, "{line}");
+        assert_eq!(folder.feed(line, stdin), expected, "{line}");
     }
     assert_eq!(
         folder.json("info g.ffidx")["raster"]["transform"],

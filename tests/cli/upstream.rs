@@ -4,7 +4,7 @@ use crate::folder::{Folder, lines};
 
 const RIVER: &str = "id,next,km,fish\n10,,0,1\n20,10,1.5,2\n30,20,2,3\n40,20,0.25,4\n50,50,8,5\n";
 
-fn with_river() -> Folder {
+fn river_folder() -> Folder {
     let folder = Folder::new();
     folder.write("river.csv", RIVER);
     folder.run("build river.csv --upstream --store km --store fish");
@@ -38,7 +38,7 @@ fn an_index_without_the_sections_answers_and_says_how_to_make_it_fast() {
 
 #[test]
 fn sweeps_write_arrays_and_rows_with_their_marks_for_none() {
-    let folder = with_river();
+    let folder = river_folder();
     folder.write("gauges.txt", "20\n");
     let rows = |line: &str| {
         folder.run(&format!("{line} -o out.CSV"));
@@ -83,7 +83,7 @@ fn sweeps_write_arrays_and_rows_with_their_marks_for_none() {
 
 #[test]
 fn sums_come_from_columns_and_from_files() {
-    let folder = with_river();
+    let folder = river_folder();
     assert_eq!(folder.run("sum river.ffidx km 30 2"), "3.5\n");
     let sums = folder.feed("sum river.ffidx fish", "30 0\n30 4\n50 1e40\n");
     assert_eq!(sums, format!("0\n7\n5{}\n", "0".repeat(40)));
@@ -96,7 +96,7 @@ fn sums_come_from_columns_and_from_files() {
 
 #[test]
 fn an_unknown_id_has_the_answer_none_on_request_and_the_rest_go_on() {
-    let folder = with_river();
+    let folder = river_folder();
     folder.write("xs.txt", "30\n35\n-1\n50\n");
     folder.write("ms.txt", "1\n-1\n2\n-3\n");
     let cases = [
@@ -117,10 +117,10 @@ fn an_unknown_id_has_the_answer_none_on_request_and_the_rest_go_on() {
         ("first river.ffidx --marked xs.txt -o first.npy", "", ""),
         ("query river.ffidx --states xs.txt --steps 1 -o next.npy", "", ""),
     ];
-    for (line, stdin, due) in cases {
+    for (line, stdin, expected) in cases {
         let refused = folder.output(line, stdin);
         assert!(String::from_utf8_lossy(&refused.stderr).contains("is not a state of"), "{line}");
-        assert_eq!(folder.feed(&format!("{line} --unknown none"), stdin), due, "{line}");
+        assert_eq!(folder.feed(&format!("{line} --unknown none"), stdin), expected, "{line}");
     }
     let none = u32::MAX.into();
     assert_eq!(folder.npy("first.npy").1, [none, none, 30, none, 50]);
@@ -132,7 +132,7 @@ fn an_unknown_id_has_the_answer_none_on_request_and_the_rest_go_on() {
 
 #[test]
 fn bad_input_is_refused_with_the_place_and_the_way_out() {
-    let folder = with_river();
+    let folder = river_folder();
     folder.write("marks.txt", "20\n21\n");
     folder.write("holed.csv", RIVER.replace("0.25", "NA"));
     let cases = [

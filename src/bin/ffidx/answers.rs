@@ -4,20 +4,20 @@ use std::path::Path;
 
 use ffidx::{ArrayFile, DataKind, Datum, Index, ParquetFile, RasterFile, RowsFile, ValueKind};
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CliResult, Failure};
 use crate::ids::{datum_of, kind_of_ids};
-use crate::signals::clean_up_when_stopped;
+use crate::signals::clean_up_on_signal;
 use crate::terminal::notice;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Form {
+pub enum FileFormat {
     Array,
     Csv,
     Parquet,
     Raster,
 }
 
-impl Form {
+impl FileFormat {
     pub fn by_extension(path: &Path) -> Option<Self> {
         match path.extension()?.to_ascii_lowercase().to_str()? {
             "npy" => Some(Self::Array),
@@ -33,13 +33,13 @@ impl Form {
 pub struct Verbatim {
     /// In a .csv, put no ' before a name that a spreadsheet would run as a formula
     #[arg(long = "verbatim")]
-    is_wanted: bool,
+    enabled: bool,
 }
 
 /// What is known of the file before any answer is.
-pub struct Target<'a> {
+pub struct AnswerTarget<'a> {
     pub path: &'a Path,
-    pub form: Form,
+    pub format: FileFormat,
     /// Files that it must not replace.
     pub inputs: &'a [&'a Path],
     /// Heads the answers in rows.
@@ -63,18 +63,18 @@ pub struct AnswerFile<'a> {
     cells: Option<std::ops::Range<u64>>,
 }
 
-impl<'a> Target<'a> {
+impl<'a> AnswerTarget<'a> {
     /// Finds a bad output before the long work, not after it.
-    pub fn check(&self, index: &Index) -> Outcome {
-        clean_up_when_stopped(None);
-        if self.form == Form::Raster && !index.info().is_raster {
+    pub fn check(&self, index: &Index) -> CliResult {
+        clean_up_on_signal(None);
+        if self.format == FileFormat::Raster && !index.info().is_raster {
             let path = self.path.display();
             return Err(Failure::Error(format!(
                 "{path} cannot be written, since the index is not of a raster; end it in .npy, .csv or .parquet"
             )));
         }
         let sidecar = self.path.with_added_extension("aux.xml");
-        if self.form == Form::Raster && sidecar.exists() {
+        if self.format == FileFormat::Raster && sidecar.exists() {
             notice(format_args!(
                 "warning: {} describes an older raster, and GDAL will go by it; remove it",
                 sidecar.display()
@@ -83,27 +83,27 @@ impl<'a> Target<'a> {
         Ok(ffidx::AtomicFile::create(self.path, self.inputs).map(drop)?)
     }
 
-    pub fn create(&self, index: &'a Index, kind: ValueKind) -> Outcome<AnswerFile<'a>> {
-        let &Self { path, form, inputs, column, verbatim } = self;
+    pub fn create(&self, index: &'a Index, kind: ValueKind) -> CliResult<AnswerFile<'a>> {
+        let &Self { path, format, inputs, column, verbatim } = self;
         let raster = index.raster()?;
         let kind = match kind {
             ValueKind::Integer => DataKind::Integers,
             ValueKind::Float => DataKind::Floats,
-            _ => kind_of_ids(index, form == Form::Array)?,
+            _ => kind_of_ids(index, format == FileFormat::Array)?,
         };
         let cells = raster
             .as_ref()
             .map(|it| 0..it.height * it.width)
-            .filter(|_| matches!(form, Form::Array | Form::Raster));
-        let sink = match (form, raster) {
-            (Form::Csv, _) => {
-                Sink::Csv(RowsFile::with_column(path, inputs, column)?.verbatim(verbatim.is_wanted))
+            .filter(|_| matches!(format, FileFormat::Array | FileFormat::Raster));
+        let sink = match (format, raster) {
+            (FileFormat::Csv, _) => {
+                Sink::Csv(RowsFile::with_column(path, inputs, column)?.verbatim(verbatim.enabled))
             }
-            (Form::Parquet, _) => Sink::Parquet(
+            (FileFormat::Parquet, _) => Sink::Parquet(
                 ParquetFile::create(path, inputs, column, [kind_of_ids(index, false)?, kind])?
                     .into(),
             ),
-            (Form::Raster, Some(raster)) => {
+            (FileFormat::Raster, Some(raster)) => {
                 Sink::Raster(RasterFile::create(path, inputs, &raster, kind)?.into())
             }
             (_, raster) => {

@@ -12,11 +12,11 @@ use ffidx::{
     Table,
 };
 
-use crate::failure::Outcome;
-use crate::terminal::{notice, progress, spelled};
+use crate::failure::CliResult;
+use crate::terminal::{notice, progress, with_flags};
 
 /// A parser for one of the library's enums, which lists the choices in the help.
-pub fn one_of<T>(choices: &[T]) -> impl TypedValueParser<Value = T> + use<T>
+pub fn choice_parser<T>(choices: &[T]) -> impl TypedValueParser<Value = T> + use<T>
 where
     T: Clone + Display + FromStr<Err = ffidx::Error> + Send + Sync + 'static,
 {
@@ -31,12 +31,12 @@ pub struct IndexArgs {
     #[arg(long, help_heading = "Reading the index")]
     no_check: bool,
     /// How the file comes into memory
-    #[arg(long, default_value_t, value_parser = one_of(Access::ALL), help_heading = "Reading the index")]
+    #[arg(long, default_value_t, value_parser = choice_parser(Access::ALL), help_heading = "Reading the index")]
     access: Access,
 }
 
 impl IndexArgs {
-    pub fn open(&self) -> Outcome<Index> {
+    pub fn open(&self) -> CliResult<Index> {
         Ok(OpenOptions::new()
             .names(true)
             .checked(!self.no_check)
@@ -78,7 +78,7 @@ pub struct TableArgs {
     #[arg(long, value_name = "numbers|names")]
     ids: Option<IdKind>,
     /// Read a grid as flow directions in this scheme [default: auto for a GeoTIFF or an ASCII grid]
-    #[arg(long, value_name = "SCHEME", value_parser = one_of(Directions::ALL))]
+    #[arg(long, value_name = "SCHEME", value_parser = choice_parser(Directions::ALL))]
     directions: Option<Directions>,
     /// Fail at a warning about the table
     #[arg(long)]
@@ -93,7 +93,7 @@ fn column_pair(text: &str) -> Result<(String, String), &'static str> {
 }
 
 impl TableArgs {
-    pub fn added_to(&self, options: ReadOptions) -> ReadOptions {
+    pub fn apply_to(&self, options: ReadOptions) -> ReadOptions {
         let mut options = options.strict(self.strict);
         options = self.base.into_iter().fold(options, ReadOptions::base);
         options = self.missing.into_iter().fold(options, ReadOptions::missing);
@@ -106,21 +106,26 @@ impl TableArgs {
     }
 
     /// Reads a file, or stdin for `-`, and tells the user how it was understood.
-    pub fn read(&self, options: ReadOptions, path: &Path) -> Outcome<Table<'static>> {
-        let reading = with_bar(self.added_to(options), path, |options| match is_stdin(path) {
-            true => options.read(io::stdin(), "stdin"),
-            false => options.open(path),
-        })?;
-        notice(spelled(&reading.description));
+    pub fn read(&self, options: ReadOptions, path: &Path) -> CliResult<Table<'static>> {
+        let reading =
+            with_progress_bar(self.apply_to(options), path, |options| match is_stdin(path) {
+                true => options.read(io::stdin(), "stdin"),
+                false => options.open(path),
+            })?;
+        notice(with_flags(&reading.description));
         for warning in &reading.warnings {
-            notice(format_args!("warning: {}", spelled(warning)));
+            notice(format_args!("warning: {}", with_flags(warning)));
         }
         Ok(reading.table)
     }
 }
 
 /// Has `read` read the file `path`, and shows how far it has come.
-pub fn with_bar<T>(options: ReadOptions, path: &Path, read: impl FnOnce(ReadOptions) -> T) -> T {
+pub fn with_progress_bar<T>(
+    options: ReadOptions,
+    path: &Path,
+    read: impl FnOnce(ReadOptions) -> T,
+) -> T {
     let bytes = path.metadata().ok().filter(|found| found.is_file()).map(|found| found.len());
     let bar = progress("reading", bytes);
     let watched = bar.clone();
@@ -145,7 +150,7 @@ pub fn output_path() -> impl TypedValueParser<Value = PathBuf> {
 }
 
 /// The file behind an input, which no output may replace.
-pub fn file_behind(input: &Path) -> &Path {
+pub fn input_file(input: &Path) -> &Path {
     if is_stdin(input) { Path::new("/dev/stdin") } else { input }
 }
 

@@ -4,9 +4,9 @@ use std::fmt::Display;
 use std::io;
 use std::process::ExitCode;
 
-use crate::terminal::{notice, spelled};
+use crate::terminal::{notice, with_flags};
 
-pub type Outcome<T = ()> = Result<T, Failure>;
+pub type CliResult<T = ()> = Result<T, Failure>;
 
 pub enum Failure {
     Error(String),
@@ -22,7 +22,7 @@ impl Failure {
     pub fn at(self, place: impl Display) -> Self {
         match self {
             Self::Error(message) => Self::Error(format!("{place}: {message}")),
-            Self::Unknown(message) => Self::Unknown(format!("{place}: {message}")),
+            Self::Unknown(message) => Self::UnknownIds(format!("{place}: {message}")),
             other => other,
         }
     }
@@ -45,7 +45,7 @@ impl Failure {
 impl From<ffidx::Error> for Failure {
     fn from(error: ffidx::Error) -> Self {
         let is_unknown = error.kind() == ffidx::ErrorKind::UnknownState;
-        (if is_unknown { Self::Unknown } else { Self::Error })(spelled(error.message()))
+        (if is_unknown { Self::Unknown } else { Self::Error })(with_flags(error.message()))
     }
 }
 

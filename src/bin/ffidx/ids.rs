@@ -10,15 +10,15 @@ use ffidx::{
     DataKind, Datum, ErrorKind, IdKind, Index, Numbers, RawType, ReadOptions, parse_integer,
 };
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CliResult, Failure};
 use crate::records::write_number;
-use crate::terminal::{Out, spelled};
+use crate::terminal::{Output, with_flags};
 
 /// A state on the command line. Only the index tells what it means.
 #[derive(Clone, Debug)]
-pub struct State(String);
+pub struct StateArg(String);
 
-impl FromStr for State {
+impl FromStr for StateArg {
     type Err = Infallible;
 
     fn from_str(text: &str) -> Result<Self, Infallible> {
@@ -26,16 +26,16 @@ impl FromStr for State {
     }
 }
 
-impl State {
-    pub fn id(&self, index: &Index) -> Outcome<u64> {
-        id_in(self.0.as_bytes(), index).map_err(|error| match error.kind() {
-            ErrorKind::BadArgument => Failure::Usage(spelled(error.message())),
+impl StateArg {
+    pub fn id(&self, index: &Index) -> CliResult<u64> {
+        parse_id(self.0.as_bytes(), index).map_err(|error| match error.kind() {
+            ErrorKind::BadArgument => Failure::Usage(with_flags(error.message())),
             _ => error.into(),
         })
     }
 
     /// As `id`, and it is sure to be a state.
-    pub fn known_id(&self, index: &Index) -> Outcome<u64> {
+    pub fn known_id(&self, index: &Index) -> CliResult<u64> {
         let id = self.id(index)?;
         Ok(index.state_of(id).map(|_| id)?)
     }
@@ -43,7 +43,7 @@ impl State {
 
 /// The id that a field spells. A number may still be no state.
 #[inline]
-pub fn id_in(field: &[u8], index: &Index) -> ffidx::Result<u64> {
+pub fn parse_id(field: &[u8], index: &Index) -> ffidx::Result<u64> {
     match parse_integer(field).filter(|_| !index.info().has_names) {
         Some(number) => u64::try_from(number).or_else(|_| index.parse_id(&number.to_string())),
         None => index.parse_id(&String::from_utf8_lossy(field)),
@@ -52,25 +52,25 @@ pub fn id_in(field: &[u8], index: &Index) -> ffidx::Result<u64> {
 
 /// The two states of `distance` and `meet`.
 #[derive(clap::Args)]
-pub struct Pair {
+pub struct PairArgs {
     /// The first state; without X and Y, "X Y" lines are read from stdin
     #[arg(requires = "y", allow_negative_numbers = true)]
-    x: Option<State>,
+    x: Option<StateArg>,
     /// The second state
     #[arg(allow_negative_numbers = true)]
-    y: Option<State>,
+    y: Option<StateArg>,
 }
 
-impl Pair {
+impl PairArgs {
     /// `None` if they are to come from stdin.
-    pub fn ids(&self, index: &Index) -> Option<Outcome<[u64; 2]>> {
-        let both = |(x, y): (&State, &State)| Ok([x.known_id(index)?, y.known_id(index)?]);
+    pub fn ids(&self, index: &Index) -> Option<CliResult<[u64; 2]>> {
+        let both = |(x, y): (&StateArg, &StateArg)| Ok([x.known_id(index)?, y.known_id(index)?]);
         self.x.as_ref().zip(self.y.as_ref()).map(both)
     }
 }
 
 /// For values. On a raster, their file tells whether it has numbers or cells such as `r21c57`.
-pub fn with_ids(options: ReadOptions, has_names: bool, is_raster: bool) -> ReadOptions {
+pub fn with_id_kind(options: ReadOptions, has_names: bool, is_raster: bool) -> ReadOptions {
     if is_raster { options } else { options.ids(id_kind(has_names)) }
 }
 
@@ -85,25 +85,25 @@ pub struct StateList<'a> {
 }
 
 impl<'a> StateList<'a> {
-    pub fn open(path: &Path, raw: Option<RawType>, index: &'a Index) -> Outcome<Self> {
+    pub fn open(path: &Path, raw: Option<RawType>, index: &'a Index) -> CliResult<Self> {
         Ok(Self { numbers: Numbers::open_ids(path, raw, id_kind(index.info().has_names))?, index })
     }
 
-    pub fn fill(&mut self, values: &mut [i128]) -> Outcome<usize> {
-        Ok(self.numbers.fill_ids(values, &|word| id_in(word.as_bytes(), self.index).ok())?)
+    pub fn fill(&mut self, values: &mut [i128]) -> CliResult<usize> {
+        Ok(self.numbers.fill_ids(values, &|word| parse_id(word.as_bytes(), self.index).ok())?)
     }
 
     /// The id of `value`, which is number `k` of the last fill.
     #[inline]
-    pub fn id(&self, k: usize, value: i128) -> Outcome<u64> {
+    pub fn id(&self, k: usize, value: i128) -> CliResult<u64> {
         let written = || self.numbers.word(k).map_or(value.to_string(), String::from);
-        let id = u64::try_from(value).or_else(|_| id_in(written().as_bytes(), self.index));
+        let id = u64::try_from(value).or_else(|_| parse_id(written().as_bytes(), self.index));
         id.map_err(|error| Failure::from(error).at(self.numbers.place(k)))
     }
 }
 
 /// For a terminal.
-pub fn shown(index: &Index, id: u64) -> ffidx::Result<String> {
+pub fn display_id(index: &Index, id: u64) -> ffidx::Result<String> {
     match datum_of(index, id)? {
         Datum::Name(name) => Ok(Printable(name).to_string()),
         _ => Ok(id.to_string()),
@@ -112,7 +112,7 @@ pub fn shown(index: &Index, id: u64) -> ffidx::Result<String> {
 
 /// On a line of its own.
 #[inline]
-pub fn write_id(out: &mut Out, index: &Index, id: impl Into<Option<u64>>) -> Outcome {
+pub fn write_id(out: &mut Output, index: &Index, id: impl Into<Option<u64>>) -> CliResult {
     match id.into() {
         Some(rank) if index.info().has_names => {
             Ok(writeln!(out, "{}", Printable(index.name_of(rank)?))?)

@@ -4,37 +4,37 @@ use std::io::{self, IsTerminal, Write};
 
 use ffidx::{Asking, Batch, Index, Questions, Steps, parse_integer};
 
-use crate::failure::{Failure, Outcome};
-use crate::ids::id_in;
-use crate::terminal::{Out, notice};
-use crate::unknown::{Unknown, are_known, retain};
+use crate::failure::{CliResult, Failure};
+use crate::ids::parse_id;
+use crate::terminal::{Output, notice};
+use crate::unknown::{UnknownIds, are_known, retain};
 
 /// What goes with the first state of a question.
-pub trait Rest {
+pub trait Operands {
     /// The other states in it.
     fn ids(&self) -> &[u64] {
         &[]
     }
 }
 
-impl Rest for () {}
+impl Operands for () {}
 
-impl Rest for Steps {}
+impl Operands for Steps {}
 
-impl Rest for u64 {
+impl Operands for u64 {
     fn ids(&self) -> &[u64] {
         std::slice::from_ref(self)
     }
 }
 
-impl Rest for Vec<u64> {
+impl Operands for Vec<u64> {
     fn ids(&self) -> &[u64] {
         self
     }
 }
 
 /// The questions of a batch, as the two slices that the library takes.
-struct Asked<Y> {
+struct PendingQuestions<Y> {
     xs: Vec<u64>,
     ys: Vec<Y>,
     lines: Vec<u64>,
@@ -42,14 +42,14 @@ struct Asked<Y> {
     excused: Vec<u64>,
 }
 
-pub struct Lines<'a> {
+pub struct StdinQuestions<'a> {
     pub asking: Asking,
     pub index: &'a Index,
     pub batch: Batch<'a>,
-    pub unknown: Unknown,
+    pub unknown: UnknownIds,
 }
 
-impl Lines<'_> {
+impl StdinQuestions<'_> {
     /// Shows the user a line.
     fn shape(&self) -> &str {
         match self.asking {
@@ -62,13 +62,13 @@ impl Lines<'_> {
 
     /// Has `parse` read each line of `N` fields into a state and what goes with it, `ask` answer a
     /// run of them, and `print` write each answer, or its absence.
-    pub fn answer<const N: usize, Y: Rest, A: Clone + Default>(
+    pub fn answer<const N: usize, Y: Operands, A: Clone + Default>(
         &self,
-        out: &mut Out,
-        parse: impl Fn([&[u8]; N]) -> Outcome<(u64, Y)>,
+        out: &mut Output,
+        parse: impl Fn([&[u8]; N]) -> CliResult<(u64, Y)>,
         ask: impl FnMut(&[u64], &[Y], &mut [A]) -> ffidx::Result<()>,
-        print: impl Fn(Option<&A>, &mut Out) -> Outcome,
-    ) -> Outcome {
+        print: impl Fn(Option<&A>, &mut Output) -> CliResult,
+    ) -> CliResult {
         let parse_any = |fields: &[&[u8]]| {
             let shape = self.shape();
             let found = fields.len();
@@ -82,18 +82,18 @@ impl Lines<'_> {
     }
 
     /// As `answer`, for lines of any number of fields.
-    pub fn answer_any<Y: Rest, A: Clone + Default>(
+    pub fn answer_any<Y: Operands, A: Clone + Default>(
         &self,
-        out: &mut Out,
-        parse: impl Fn(&[&[u8]]) -> Outcome<(u64, Y)>,
+        out: &mut Output,
+        parse: impl Fn(&[&[u8]]) -> CliResult<(u64, Y)>,
         mut ask: impl FnMut(&[u64], &[Y], &mut [A]) -> ffidx::Result<()>,
-        print: impl Fn(Option<&A>, &mut Out) -> Outcome,
-    ) -> Outcome {
+        print: impl Fn(Option<&A>, &mut Output) -> CliResult,
+    ) -> CliResult {
         if io::stdin().is_terminal() {
             notice(format_args!("type one \"{}\" a line; Ctrl-D ends", self.shape()));
         }
         let mut input = Questions::new(io::stdin(), "stdin");
-        let mut asked = Asked { xs: vec![], ys: vec![], lines: vec![], excused: vec![] };
+        let mut asked = PendingQuestions { xs: vec![], ys: vec![], lines: vec![], excused: vec![] };
         // A file never makes us wait, so it can fill the large batches that a cold index needs.
         let is_file = std::fs::metadata("/dev/stdin").is_ok_and(|found| found.is_file());
         let mut wanted = 0;
@@ -104,7 +104,7 @@ impl Lines<'_> {
                 let last = fields.last().filter(|_| is_file);
                 load +=
                     last.map_or(1, |last| memory_in_queries(last) + fields.len().saturating_sub(2));
-                let question = self.unknown.excuse(parse(fields));
+                let question = self.unknown.none_if_unknown(parse(fields));
                 match question.map_err(|failure| on_line(failure, line))? {
                     Some(question) => asked.push(question, line),
                     None => asked.excused.push(line),
@@ -151,15 +151,15 @@ fn memory_in_queries(field: &[u8]) -> usize {
     if is_word { 1 } else { 3 + field.len() / 128 }
 }
 
-impl<Y: Rest> Asked<Y> {
+impl<Y: Operands> PendingQuestions<Y> {
     fn push(&mut self, (x, y): (u64, Y), line: u64) {
         self.xs.push(x);
         self.ys.push(y);
         self.lines.push(line);
     }
 
-    fn excuse_unknown(&mut self, batch: Batch<'_>) -> Outcome {
-        let others = Vec::from_iter(self.ys.iter().flat_map(Rest::ids).copied());
+    fn excuse_unknown(&mut self, batch: Batch<'_>) -> CliResult {
+        let others = Vec::from_iter(self.ys.iter().flat_map(Operands::ids).copied());
         let mut others = are_known(batch, &others)?;
         let is_sound = |(x_is_known, y): (bool, &Y)| {
             others.by_ref().take(y.ids().len()).fold(x_is_known, |all, is_known| all & is_known)
@@ -220,19 +220,19 @@ fn on_line(failure: Failure, line: u64) -> Failure {
 }
 
 /// Reads an "X Y" line.
-pub fn pair_of(index: &Index) -> impl Fn([&[u8]; 2]) -> Outcome<(u64, u64)> {
-    |[x, y]| Ok((id_in(x, index)?, id_in(y, index)?))
+pub fn parse_pair(index: &Index) -> impl Fn([&[u8]; 2]) -> CliResult<(u64, u64)> {
+    |[x, y]| Ok((parse_id(x, index)?, parse_id(y, index)?))
 }
 
 /// Reads an "X" line.
-pub fn state_of(index: &Index) -> impl Fn([&[u8]; 1]) -> Outcome<(u64, ())> {
-    |[x]| Ok((id_in(x, index)?, ()))
+pub fn state_of(index: &Index) -> impl Fn([&[u8]; 1]) -> CliResult<(u64, ())> {
+    |[x]| Ok((parse_id(x, index)?, ()))
 }
 
 /// Reads an "X M" line.
-pub fn state_and_steps_of(index: &Index) -> impl Fn([&[u8]; 2]) -> Outcome<(u64, Steps)> {
+pub fn parse_state_and_steps(index: &Index) -> impl Fn([&[u8]; 2]) -> CliResult<(u64, Steps)> {
     |[x, m]| {
-        let x = id_in(x, index)?;
+        let x = parse_id(x, index)?;
         let large = || String::from_utf8_lossy(m).parse();
         Ok((x, parse_integer(m).map_or_else(large, |m| Ok(Steps::from(m)))?))
     }

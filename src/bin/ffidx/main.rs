@@ -22,8 +22,8 @@ use commands::{
     accumulate, along, build, cycles, demo, distance, draw, fate, first, generate, info, locate,
     meet, orbit, power, preimages, query, sum, upstream, verify,
 };
-use failure::Outcome;
-use terminal::Out;
+use failure::CliResult;
+use terminal::Output;
 
 /// Answers f^m(x), for any m, from an index of the lookup table f.
 #[derive(Parser)]
@@ -63,7 +63,7 @@ enum Command {
     },
 }
 
-fn run(command: Command, out: &mut Out) -> Outcome {
+fn run(command: Command, out: &mut Output) -> CliResult {
     match command {
         Command::Build(args) => build::run(args),
         Command::Query(args) => query::run(args, out),
@@ -99,11 +99,11 @@ fn main() -> ExitCode {
     let mut out = terminal::stdout();
     // The first process of a container gets no signal that it does not catch.
     if std::process::id() == 1 {
-        signals::clean_up_when_stopped(None);
+        signals::clean_up_on_signal(None);
     }
     let outcome = run(command, &mut out);
     // A failure may be no more than input that the same signal cut short.
-    signals::end_if_stopped();
+    signals::exit_if_signalled();
     // Answers given before a failure still count.
     let flushed = out.flush();
     match outcome.and_then(|()| Ok(flushed?)) {

@@ -5,16 +5,16 @@ use std::path::Path;
 
 use ffidx::Index;
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CliResult, Failure};
 use crate::ids::StateList;
-use crate::unknown::Unknown;
+use crate::unknown::UnknownIds;
 
 /// The ids in a file, each checked where its line is still known. They end early at a failure.
 pub struct MarkReader<'a> {
     path: &'a Path,
     list: StateList<'a>,
     index: &'a Index,
-    unknown: Unknown,
+    unknown: UnknownIds,
     /// The last values read, and those of them that are not yet given out.
     values: Vec<i128>,
     unread: Range<usize>,
@@ -25,7 +25,7 @@ pub struct MarkReader<'a> {
 }
 
 impl<'a> MarkReader<'a> {
-    pub fn open(path: &'a Path, index: &'a Index, unknown: Unknown) -> Outcome<Self> {
+    pub fn open(path: &'a Path, index: &'a Index, unknown: UnknownIds) -> CliResult<Self> {
         let list = StateList::open(path, None, index)?;
         let values = vec![0; 1 << 12];
         Ok(Self {
@@ -41,7 +41,7 @@ impl<'a> MarkReader<'a> {
         })
     }
 
-    fn read(&mut self) -> Outcome<Option<u64>> {
+    fn read(&mut self) -> CliResult<Option<u64>> {
         loop {
             if self.unread.is_empty() {
                 self.unread = 0..self.list.fill(&mut self.values)?;
@@ -51,7 +51,7 @@ impl<'a> MarkReader<'a> {
             let placed = |error| Failure::from(error).at(self.list.numbers.place(k));
             let id = self.list.id(k, self.values[k]);
             let id = id.and_then(|id| self.index.state_of(id).map(|_| id).map_err(placed));
-            match self.unknown.excuse(id)? {
+            match self.unknown.none_if_unknown(id)? {
                 Some(id) => return Ok(Some(id)),
                 None => self.skipped += 1,
             }
@@ -59,7 +59,7 @@ impl<'a> MarkReader<'a> {
     }
 
     /// Its failure, or else a warning if there is cause for one.
-    pub fn finish(self) -> Outcome<Option<String>> {
+    pub fn finish(self) -> CliResult<Option<String>> {
         let warning = match (self.path.display(), self.count, self.skipped) {
             (path, 0, _) => Some(format!("{path} holds no ids, so every answer is none")),
             (_, _, 0) => None,

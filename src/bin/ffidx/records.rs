@@ -5,19 +5,19 @@ use std::io::Write;
 use ffidx::Index;
 use ffidx::human::Printable;
 
-use crate::failure::Outcome;
-use crate::terminal::Out;
+use crate::failure::CliResult;
+use crate::terminal::Output;
 
 /// On a line of its own.
 #[inline]
-pub fn write_number(out: &mut Out, number: impl Into<Option<u64>>) -> Outcome {
+pub fn write_number(out: &mut Output, number: impl Into<Option<u64>>) -> CliResult {
     let mut digits = itoa::Buffer::new();
     out.write_all(number.into().map_or("none", |number| digits.format(number)).as_bytes())?;
     Ok(out.write_all(b"\n")?)
 }
 
 /// A longer name pushes only its own line out of its columns.
-pub const WIDEST: usize = 40;
+pub const MAX_COLUMN_WIDTH: usize = 40;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum JsonIds {
@@ -70,7 +70,7 @@ pub struct Record<const N: usize>(pub [Field; N]);
 
 impl<const N: usize> Record<N> {
     /// As the only answer: JSON, or a line of explanation for each number.
-    pub fn write_alone(&self, index: &Index, json: Json, out: &mut Out) -> Outcome {
+    pub fn write_explained(&self, index: &Index, json: Json, out: &mut Output) -> CliResult {
         if json.wanted {
             return self.write_line(index, json, out);
         }
@@ -78,9 +78,10 @@ impl<const N: usize> Record<N> {
             let name = field.name(index)?.map(|name| Printable(name).to_string());
             Ok(name.or(field.value.map(|it| it.to_string())).unwrap_or("none".into()))
         };
-        let values = self.0.iter().map(text).collect::<Outcome<Vec<String>>>()?;
+        let values = self.0.iter().map(text).collect::<CliResult<Vec<String>>>()?;
         let key_width = self.0.iter().map(|field| field.key.len()).max().unwrap_or(0);
-        let value_width = values.iter().map(|it| it.chars().count()).max().unwrap_or(0).min(WIDEST);
+        let value_width =
+            values.iter().map(|it| it.chars().count()).max().unwrap_or(0).min(MAX_COLUMN_WIDTH);
         for (Field { key, meaning, .. }, value) in self.0.iter().zip(values) {
             writeln!(out, "{key:key_width$}  {value:value_width$}  {meaning}")?;
         }
@@ -88,12 +89,12 @@ impl<const N: usize> Record<N> {
     }
 
     /// As one of many answers: JSON, or the bare values. Tabs part them where they may be names.
-    pub fn write_line(&self, index: &Index, json: Json, out: &mut Out) -> Outcome {
+    pub fn write_line(&self, index: &Index, json: Json, out: &mut Output) -> CliResult {
         self.write(index, json, out)?;
         Ok(out.write_all(b"\n")?)
     }
 
-    pub fn write(&self, index: &Index, json: Json, out: &mut Out) -> Outcome {
+    pub fn write(&self, index: &Index, json: Json, out: &mut Output) -> CliResult {
         let mut digits = itoa::Buffer::new();
         for (at, field) in self.0.iter().enumerate() {
             let before = match (json.wanted, at) {
@@ -119,16 +120,16 @@ impl<const N: usize> Record<N> {
 }
 
 fn json_string(name: &str) -> String {
-    without_commands(&serde_json::Value::from(name).to_string())
+    escape_control_characters(&serde_json::Value::from(name).to_string())
 }
 
 /// JSON lets some characters stand that a terminal obeys. They can only be in its strings.
-pub fn without_commands(json: &str) -> String {
-    let escaped = |letter: char| match letter {
+pub fn escape_control_characters(json: &str) -> String {
+    let escaped = |character: char| match character {
         '\u{7f}'..='\u{9f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => {
-            format!("\\u{:04x}", u32::from(letter))
+            format!("\\u{:04x}", u32::from(character))
         }
-        _ => letter.into(),
+        _ => character.into(),
     };
     if json.is_ascii() && !json.contains('\u{7f}') {
         json.into()

@@ -6,18 +6,19 @@ use clap::builder::TypedValueParser;
 use ffidx::human::Size;
 use ffidx::{Answer, Datum, Index, Measure, ReadOptions, Sweeper, Swept, ValueKind, Values};
 
-use crate::answers::{AnswerFile, Form, Target, Verbatim};
+use crate::answers::{AnswerFile, AnswerTarget, FileFormat, Verbatim};
 use crate::arguments::{
-    IndexArgs, Threads, file_behind, folder_of, is_stdin, one_of, output_path, with_bar,
+    IndexArgs, Threads, choice_parser, folder_of, input_file, is_stdin, output_path,
+    with_progress_bar,
 };
-use crate::failure::{Failure, Outcome};
-use crate::ids::with_ids;
+use crate::failure::{CliResult, Failure};
+use crate::ids::with_id_kind;
 use crate::marks::MarkReader;
-use crate::terminal::{notice, progress_watcher, spelled};
-use crate::unknown::Unknown;
+use crate::terminal::{notice, progress_callback, with_flags};
+use crate::unknown::UnknownIds;
 
 /// Answers that are taken and written at a time.
-const STRETCH: usize = 1 << 18;
+const CHUNK_LEN: usize = 1 << 18;
 
 #[derive(clap::Args)]
 pub struct ValuesArgs {
@@ -32,7 +33,7 @@ pub struct ValuesArgs {
     #[arg(long, value_name = "NAME", requires = "values")]
     id_column: Option<String>,
     /// On a raster, take as values each cell's area in square metres, or its step's length in metres
-    #[arg(long, value_name = "MEASURE", value_parser = one_of(Measure::ALL), conflicts_with = "values")]
+    #[arg(long, value_name = "MEASURE", value_parser = choice_parser(Measure::ALL), conflicts_with = "values")]
     cell: Option<Measure>,
 }
 
@@ -42,8 +43,8 @@ pub struct SweepArgs {
     index: IndexArgs,
     /// A .npy array in the order of the ids, a .csv or .parquet of rows with the id and the answer,
     /// or for a raster a .tif
-    #[arg(short, long, value_name = "OUT", value_parser = output_path().try_map(with_form))]
-    output: (PathBuf, Form),
+    #[arg(short, long, value_name = "OUT", value_parser = output_path().try_map(with_format))]
+    output: (PathBuf, FileFormat),
     #[command(flatten)]
     verbatim: Verbatim,
     /// The most memory to take, such as 512M; a larger sweep goes through scratch files
@@ -54,14 +55,14 @@ pub struct SweepArgs {
     #[arg(long, value_name = "FOLDER")]
     scratch: Option<PathBuf>,
     #[command(flatten)]
-    unknown: Unknown,
+    unknown: UnknownIds,
     #[command(flatten)]
     threads: Threads,
 }
 
-fn with_form(path: PathBuf) -> Result<(PathBuf, Form), &'static str> {
-    let form = Form::by_extension(&path);
-    Ok((path, form.ok_or("its ending tells its form; end it in .npy, .csv, .parquet or .tif")?))
+fn with_format(path: PathBuf) -> Result<(PathBuf, FileFormat), &'static str> {
+    let format = FileFormat::by_extension(&path);
+    Ok((path, format.ok_or("its ending tells its form; end it in .npy, .csv, .parquet or .tif")?))
 }
 
 type Marks<'a> = &'a mut dyn Iterator<Item = u64>;
@@ -79,7 +80,7 @@ impl SweepArgs {
             Option<&Values<'_>>,
             Marks<'_>,
         ) -> ffidx::Result<Swept<'a>>,
-    ) -> Outcome {
+    ) -> CliResult {
         let measure = values.and_then(|args| args.cell);
         let values = values.and_then(|args| Some((args.values.as_deref()?, args)));
         let files = [values.map(|(path, _)| path), marks];
@@ -87,11 +88,12 @@ impl SweepArgs {
             return Err(Failure::Usage("the values and the states cannot both be stdin".into()));
         }
         let index = self.index.open()?;
-        let inputs = files.into_iter().flatten().map(file_behind);
+        let inputs = files.into_iter().flatten().map(input_file);
         let inputs = Vec::from_iter(inputs.chain([self.index.index.as_path()]));
         let path = &self.output.0;
-        let form = self.output.1;
-        let target = Target { path, form, inputs: &inputs, column, verbatim: self.verbatim };
+        let format = self.output.1;
+        let target =
+            AnswerTarget { path, format, inputs: &inputs, column, verbatim: self.verbatim };
         target.check(&index)?;
         let scratch = self.scratch.as_deref().unwrap_or(folder_of(path));
         let values = match measure {
@@ -105,12 +107,12 @@ impl SweepArgs {
 
         let sweeper = index.sweeper().threads(self.threads.count).scratch(scratch);
         let sweeper = self.memory.iter().fold(sweeper, |sweeper, size| sweeper.memory(size.0));
-        let sweeper = sweeper.progress(progress_watcher());
+        let sweeper = sweeper.progress(progress_callback());
         let swept = sweep(&sweeper, values.as_ref(), &mut marks.iter_mut().flatten());
         let mut warnings = Vec::from_iter(marks.map(MarkReader::finish).transpose()?.flatten());
         let swept = swept?;
         warnings
-            .extend(values.iter().flat_map(Values::warning).chain(swept.warning()).map(spelled));
+            .extend(values.iter().flat_map(Values::warning).chain(swept.warning()).map(with_flags));
         drop((values, sweeper));
         let file = target.create(&index, swept.kind())?;
         match swept.kind() {
@@ -128,16 +130,17 @@ impl SweepArgs {
         args: &ValuesArgs,
         index: &Index,
         scratch: &Path,
-    ) -> Outcome<Values<'static>> {
-        let mut options = with_ids(
+    ) -> CliResult<Values<'static>> {
+        let mut options = with_id_kind(
             ReadOptions::new().scratch(scratch),
             index.info().has_names,
             index.info().is_raster,
         );
         options = self.memory.iter().fold(options, |options, size| options.memory(size.0));
         options = args.id_column.iter().fold(options, |options, name| options.id_column(name));
-        let values =
-            with_bar(options, path, |options| options.values(path, args.column.as_deref()))?;
+        let values = with_progress_bar(options, path, |options| {
+            options.values(path, args.column.as_deref())
+        })?;
         Ok(values.skip_unknown(self.unknown.is_allowed()))
     }
 }
@@ -147,8 +150,8 @@ fn write<T: Answer>(
     mut file: AnswerFile<'_>,
     datum: impl Fn(T) -> Datum<'static>,
 ) -> ffidx::Result<()> {
-    let mut answers = vec![T::default(); STRETCH];
-    let mut none = vec![false; STRETCH];
+    let mut answers = vec![T::default(); CHUNK_LEN];
+    let mut none = vec![false; CHUNK_LEN];
     while let count @ 1.. = swept.fill(&mut answers, &mut none)? {
         for (&answer, &is_none) in answers[..count].iter().zip(&none) {
             file.push(if is_none { Datum::None } else { datum(answer) })?;

@@ -8,16 +8,16 @@ use std::time::Duration;
 use ffidx::{Hint, Message, Progress, Setting};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-pub type Out = BufWriter<PatientStdout>;
+pub type Output = BufWriter<BlockingStdout>;
 
-pub fn stdout() -> Out {
-    BufWriter::with_capacity(1 << 16, PatientStdout(io::stdout().lock()))
+pub fn stdout() -> Output {
+    BufWriter::with_capacity(1 << 16, BlockingStdout(io::stdout().lock()))
 }
 
 /// Waits for a slow reader, even where another program has left the descriptor non-blocking.
-pub struct PatientStdout(StdoutLock<'static>);
+pub struct BlockingStdout(StdoutLock<'static>);
 
-impl PatientStdout {
+impl BlockingStdout {
     fn retry<T>(&mut self, step: impl Fn(&mut StdoutLock<'_>) -> io::Result<T>) -> io::Result<T> {
         loop {
             match step(&mut self.0) {
@@ -30,7 +30,7 @@ impl PatientStdout {
     }
 }
 
-impl Write for PatientStdout {
+impl Write for BlockingStdout {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.retry(|stdout| stdout.write(bytes))
     }
@@ -46,7 +46,7 @@ pub fn notice(message: impl Display) {
 }
 
 /// A message of the library, with its options as flags.
-pub fn spelled(message: &Message) -> String {
+pub fn with_flags(message: &Message) -> String {
     message.spelled(|Hint { setting, value, .. }| match (setting, value) {
         (Setting::Build, _) => "`ffidx build`".into(),
         (Setting::Deep, _) => "`ffidx verify --deep`".into(),
@@ -72,7 +72,7 @@ pub fn progress(doing: &'static str, total: Option<u64>) -> ProgressBar {
 }
 
 /// Shows the [`Progress`] that it is told as a bar, until it is dropped.
-pub fn progress_watcher() -> impl Fn(Progress) -> ControlFlow<()> + Send + Sync {
+pub fn progress_callback() -> impl Fn(Progress) -> ControlFlow<()> + Send + Sync {
     const STEPS: u64 = 1000;
     let bar = progress("starting", Some(STEPS));
     move |progress| {

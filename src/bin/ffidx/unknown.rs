@@ -2,16 +2,16 @@
 
 use ffidx::Batch;
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CliResult, Failure};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-enum Treatment {
+enum UnknownPolicy {
     Error,
     None,
 }
 
 #[derive(Clone, Copy, clap::Args)]
-pub struct Unknown {
+pub struct UnknownIds {
     /// What an id that is no state gives: an error, or the answer none
     #[arg(
         long = "unknown",
@@ -19,16 +19,16 @@ pub struct Unknown {
         default_value = "error",
         hide_possible_values = true
     )]
-    treatment: Treatment,
+    policy: UnknownPolicy,
 }
 
-impl Unknown {
+impl UnknownIds {
     pub fn is_allowed(self) -> bool {
-        self.treatment == Treatment::None
+        self.policy == UnknownPolicy::None
     }
 
     /// `None` in the place of a failure that is excused.
-    pub fn excuse<T>(self, outcome: Outcome<T>) -> Outcome<Option<T>> {
+    pub fn none_if_unknown<T>(self, outcome: CliResult<T>) -> CliResult<Option<T>> {
         match outcome {
             Err(Failure::Unknown(_)) if self.is_allowed() => Ok(None),
             outcome => outcome.map(Some),
@@ -37,7 +37,7 @@ impl Unknown {
 }
 
 /// Whether each of `ids` is a state.
-pub fn are_known(batch: Batch<'_>, ids: &[u64]) -> Outcome<impl Iterator<Item = bool> + use<>> {
+pub fn are_known(batch: Batch<'_>, ids: &[u64]) -> CliResult<impl Iterator<Item = bool> + use<>> {
     let mut states = vec![None; ids.len()];
     batch.states_of(ids, &mut states)?;
     Ok(states.into_iter().map(|state| state.is_some()))

@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use super::names::{Asking, Lexicon};
+use super::names::{Asking, NameSplitter};
 use crate::error::{Error, Setting};
 use crate::input::bytes::{InputStream, Stream, decoded, decompressed};
 use crate::input::refusal::{bad, bad_line};
@@ -16,17 +16,17 @@ pub struct Questions {
     /// Until the first batch, since even a look at the start may block.
     unopened: Option<InputStream<'static>>,
     stream: Option<Stream<'static>>,
-    lines: QuestionLines,
+    lines: LineParser,
 }
 
 #[derive(Default)]
-struct QuestionLines {
+struct LineParser {
     /// The last line visited.
     number: u64,
     /// That line ended in CR, so an LF may still belong to it.
     after_cr: bool,
     /// A header or a question has been seen.
-    begun: bool,
+    past_header: bool,
     /// Under a header that orders or adds columns: which to take, out of how many.
     columns: Option<(Vec<usize>, usize)>,
 }
@@ -41,7 +41,7 @@ impl Questions {
     }
 
     pub(in crate::input) fn from_inlet(input: InputStream<'static>) -> Self {
-        Self { unopened: Some(input), stream: None, lines: QuestionLines::default() }
+        Self { unopened: Some(input), stream: None, lines: LineParser::default() }
     }
 
     /// Visits the number and fields of each whole line that has arrived, waiting only if there is
@@ -67,14 +67,14 @@ impl Questions {
         is_name: &dyn Fn(&str) -> bool,
         mut visit: impl FnMut(u64, &[&[u8]]) -> Result<(), E>,
     ) -> Result<bool, E> {
-        let lexicon = Lexicon { asking, is_name };
-        self.next_text(|lines, text, name| lines.visit_names(text, name, &lexicon, &mut visit))
+        let splitter = NameSplitter { asking, is_name };
+        self.next_text(|lines, text, name| lines.visit_names(text, name, &splitter, &mut visit))
     }
 
     /// Shows `take` the whole lines that have arrived, and the name of the input.
     fn next_text<E: From<Error>>(
         &mut self,
-        take: impl FnOnce(&mut QuestionLines, &[u8], &str) -> Result<(), E>,
+        take: impl FnOnce(&mut LineParser, &[u8], &str) -> Result<(), E>,
     ) -> Result<bool, E> {
         if let Some(input) = self.unopened.take() {
             let mut stream = decoded(decompressed(input, false)?.stream)?;
@@ -104,7 +104,7 @@ impl Questions {
     }
 }
 
-impl QuestionLines {
+impl LineParser {
     fn visit_all<E: From<Error>>(
         &mut self,
         mut text: &[u8],
@@ -126,7 +126,7 @@ impl QuestionLines {
             });
             self.after_cr = text.get(length) == Some(&b'\r');
             text = text.get(length + 1..).unwrap_or_default();
-            if fields.is_empty() || !self.begun && self.is_preamble(&fields) {
+            if fields.is_empty() || !self.past_header && self.is_preamble(&fields) {
                 continue;
             }
             let Some((columns, width)) = &self.columns else {
@@ -151,7 +151,7 @@ impl QuestionLines {
         &mut self,
         text: &[u8],
         name: &str,
-        lexicon: &Lexicon<'_>,
+        splitter: &NameSplitter<'_>,
         visit: &mut impl FnMut(u64, &[&[u8]]) -> Result<(), E>,
     ) -> Result<(), E> {
         for line in text.split_inclusive(|&byte| is_line_end(byte)) {
@@ -161,16 +161,16 @@ impl QuestionLines {
             self.number += 1;
             let line = line.strip_suffix(b"\n").or(line.strip_suffix(b"\r")).unwrap_or(line);
             let fields = match &self.columns {
-                Some((columns, _)) => Ok(lexicon.columns_of(line, columns)),
-                None => lexicon.fields_of(line),
+                Some((columns, _)) => Ok(splitter.columns_of(line, columns)),
+                None => splitter.fields_of(line),
             };
             let fields = fields.map_err(|problem| bad_line(name, self.number, problem))?;
-            let is_state = || fields.first().is_some_and(|first| (lexicon.is_name)(first));
-            let names_a_state = || fields.iter().any(|field| (lexicon.is_name)(field));
+            let is_state = || fields.first().is_some_and(|first| (splitter.is_name)(first));
+            let names_a_state = || fields.iter().any(|field| (splitter.is_name)(field));
             if fields.is_empty() || is_plain_comment(line) && !is_state() {
                 continue;
             }
-            if !self.begun && !names_a_state() {
+            if !self.past_header && !names_a_state() {
                 let mut words = Vec::new();
                 split(line, &mut words);
                 // An unknown name may hold a word such as "state", too.
@@ -186,7 +186,7 @@ impl QuestionLines {
                     continue;
                 }
             }
-            self.begun = true;
+            self.past_header = true;
             visit(self.number, &Vec::from_iter(fields.iter().map(|field| field.as_bytes())))?;
         }
         Ok(())
@@ -197,7 +197,7 @@ impl QuestionLines {
         if fields[0].get(..4).is_some_and(|start| start.eq_ignore_ascii_case(b"sep=")) {
             return true;
         }
-        self.begun = true;
+        self.past_header = true;
         let roles: Vec<Option<Role>> = fields.iter().map(|field| role(field)).collect();
         let is_name = |field: &&[u8]| !field.first().is_some_and(u8::is_ascii_digit);
         let has_digit = |field: &&[u8]| field.iter().any(u8::is_ascii_digit);

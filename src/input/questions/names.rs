@@ -19,15 +19,15 @@ pub enum Asking {
     States,
 }
 
-pub struct Lexicon<'a> {
+pub struct NameSplitter<'a> {
     pub asking: Asking,
     pub is_name: &'a dyn Fn(&str) -> bool,
 }
 
 /// A line with more places to split at is not tried at each.
-const MOST_GAPS: usize = 64;
+const MAX_SPLIT_POINTS: usize = 64;
 
-impl Lexicon<'_> {
+impl NameSplitter<'_> {
     /// The field as it stands if that is a name, and otherwise as a cell of CSV.
     fn name(&self, field: &[u8]) -> String {
         let plain = text_of(field);
@@ -81,8 +81,9 @@ impl Lexicon<'_> {
                 ))
             }
             Asking::Pair => {
-                let gaps =
-                    Vec::from_iter((0..line.len()).filter(|&at| is_gap(&line[at])).take(MOST_GAPS));
+                let gaps = Vec::from_iter(
+                    (0..line.len()).filter(|&at| is_gap(&line[at])).take(MAX_SPLIT_POINTS),
+                );
                 let ways = gaps.iter().map(|&at| halves((&line[..at], &line[at + 1..])));
                 let mut ways = Vec::from_iter(
                     ways.filter(|way| gaps.len() == 1 || way.iter().all(|it| (self.is_name)(it))),

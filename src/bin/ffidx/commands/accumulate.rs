@@ -2,8 +2,8 @@
 
 use ffidx::Operation;
 
-use crate::arguments::one_of;
-use crate::failure::Outcome;
+use crate::arguments::choice_parser;
+use crate::failure::CliResult;
 use crate::sweeps::{SweepArgs, ValuesArgs};
 
 /// Write, for each state, the sum of the values of all states that reach it
@@ -14,13 +14,13 @@ pub struct Args {
     #[command(flatten)]
     values: ValuesArgs,
     /// What to make of the values upstream
-    #[arg(long, default_value_t, value_parser = one_of(Operation::ALL))]
+    #[arg(long, default_value_t, value_parser = choice_parser(Operation::ALL))]
     op: Operation,
     #[command(flatten)]
     sweep: SweepArgs,
 }
 
-pub fn run(Args { values, op, sweep }: Args) -> Outcome {
+pub fn run(Args { values, op, sweep }: Args) -> CliResult {
     sweep.run(&op.to_string(), Some(&values), None, |sweeper, values, _| {
         sweeper.accumulate(values, op)
     })

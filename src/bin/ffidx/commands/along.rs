@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::failure::Outcome;
+use crate::failure::CliResult;
 use crate::sweeps::{SweepArgs, ValuesArgs};
 
 /// Write, for each state, the sum of the values on its way to its cycle, or to a marked state
@@ -20,7 +20,7 @@ pub struct Args {
     sweep: SweepArgs,
 }
 
-pub fn run(Args { values, until, sweep }: Args) -> Outcome {
+pub fn run(Args { values, until, sweep }: Args) -> CliResult {
     sweep.run("along", Some(&values), until.as_deref(), |sweeper, values, marks| match until {
         Some(_) => sweeper.along_until(values, marks),
         None => sweeper.along(values),

@@ -9,12 +9,13 @@ use ffidx::human::Size;
 use ffidx::{BuildOptions, Decomposition, Layout, ReadOptions, Table, Values};
 
 use crate::arguments::{
-    TableArgs, Threads, file_behind, folder_of, is_stdin, one_of, output_path, with_bar,
+    TableArgs, Threads, choice_parser, folder_of, input_file, is_stdin, output_path,
+    with_progress_bar,
 };
-use crate::failure::{Failure, Outcome};
-use crate::ids::with_ids;
-use crate::signals::clean_up_when_stopped;
-use crate::terminal::{notice, progress_watcher, spelled};
+use crate::failure::{CliResult, Failure};
+use crate::ids::with_id_kind;
+use crate::signals::clean_up_on_signal;
+use crate::terminal::{notice, progress_callback, with_flags};
 
 /// Write a lookup table into an index file
 #[derive(clap::Args)]
@@ -29,10 +30,10 @@ pub struct Args {
     #[arg(short, long, value_name = "INDEX", value_parser = output_path())]
     output: Option<PathBuf>,
     /// How the table is cut into orbits
-    #[arg(long, default_value_t, value_parser = one_of(Decomposition::ALL))]
+    #[arg(long, default_value_t, value_parser = choice_parser(Decomposition::ALL))]
     decomposition: Decomposition,
     /// Trades the file's size for speed
-    #[arg(long, default_value_t, value_parser = one_of(Layout::ALL))]
+    #[arg(long, default_value_t, value_parser = choice_parser(Layout::ALL))]
     layout: Layout,
     /// Bytes in a word [default: 4 up to 2^32 states]
     #[arg(long, value_name = "BYTES", value_parser = PossibleValuesParser::new(["4", "8"]).try_map(|bytes| bytes.parse::<u8>()))]
@@ -59,7 +60,7 @@ pub struct Args {
     reading: TableArgs,
 }
 
-pub fn run(args: Args) -> Outcome {
+pub fn run(args: Args) -> CliResult {
     let output = match args.output.clone() {
         Some(output) => output,
         None if is_stdin(&args.table) => {
@@ -75,21 +76,24 @@ pub fn run(args: Args) -> Outcome {
             return Err(missing(io::ErrorKind::IsADirectory.into()));
         }
     }
-    clean_up_when_stopped(None);
+    clean_up_on_signal(None);
     // Finds a bad output before a long read, not after it.
-    let inputs = args.store.iter().filter_map(|it| file_of(it).1).chain([args.table.as_path()]);
-    let inputs = Vec::from_iter(inputs.map(file_behind));
+    let inputs = args.store.iter().filter_map(|it| split_store(it).1).chain([args.table.as_path()]);
+    let inputs = Vec::from_iter(inputs.map(input_file));
     drop(AtomicFile::create(&output, &inputs)?);
     args.check_inputs(&inputs)?;
     let reading = ReadOptions::new().scratch(args.scratch.as_deref().unwrap_or(folder_of(&output)));
     let reading = args.memory.iter().fold(reading, |options, size| options.memory(size.0));
     let table = args.reading.read(reading.clone(), &args.table)?;
     let stored = args.store.iter().map(|it| {
-        args.read_stored(it, with_ids(reading.clone(), table.has_names(), table.raster().is_some()))
+        args.read_stored(
+            it,
+            with_id_kind(reading.clone(), table.has_names(), table.raster().is_some()),
+        )
     });
-    let stored = stored.collect::<Outcome<Vec<_>>>()?;
+    let stored = stored.collect::<CliResult<Vec<_>>>()?;
     for warning in stored.iter().filter_map(|(_, values)| values.warning()) {
-        notice(format_args!("warning: {}", spelled(warning)));
+        notice(format_args!("warning: {}", with_flags(warning)));
     }
     let mut options = BuildOptions::new()
         .decomposition(args.decomposition)
@@ -101,7 +105,7 @@ pub fn run(args: Args) -> Outcome {
     options = args.word.into_iter().fold(options, BuildOptions::word_bytes);
     options = args.memory.into_iter().fold(options, |options, size| options.memory(size.0));
     options = args.scratch.iter().fold(options, BuildOptions::scratch);
-    build_with_bar(options, &table, &output)?;
+    build_with_progress_bar(options, &table, &output)?;
     if let Some(written) = output.metadata().ok().filter(|_| io::stderr().is_terminal()) {
         notice(format_args!("wrote {} ({})", output.display(), Size(written.len())));
     }
@@ -109,21 +113,21 @@ pub fn run(args: Args) -> Outcome {
 }
 
 /// The name and the file of a `--store`.
-fn file_of(store: &str) -> (&str, Option<&Path>) {
+fn split_store(store: &str) -> (&str, Option<&Path>) {
     store.split_once('=').map_or((store, None), |(name, file)| (name, Some(Path::new(file))))
 }
 
 impl Args {
     /// What is no regular file can be read only once.
-    fn check_inputs(&self, inputs: &[&Path]) -> Outcome {
-        let column = self.store.iter().find(|it| file_of(it).1.is_none());
+    fn check_inputs(&self, inputs: &[&Path]) -> CliResult {
+        let column = self.store.iter().find(|it| split_store(it).1.is_none());
         if let Some(name) = column.filter(|_| is_stdin(&self.table) || !self.table.is_file()) {
             return Err(Failure::Usage(format!(
                 "--store {name} reads the table a second time, so save it to a file, \
                  or give --store {name}=FILE"
             )));
         }
-        match inputs.iter().filter(|&&path| path == file_behind(Path::new("-"))).count() {
+        match inputs.iter().filter(|&&path| path == input_file(Path::new("-"))).count() {
             2.. => Err(Failure::Usage("only one input can be stdin".into())),
             _ => Ok(()),
         }
@@ -133,13 +137,13 @@ impl Args {
         &self,
         store: &'a str,
         options: ReadOptions,
-    ) -> Outcome<(&'a str, Values<'static>)> {
+    ) -> CliResult<(&'a str, Values<'static>)> {
         // Together they hold no more than the table may.
         let share = self.memory.map(|size| size.0 / (2 * self.store.len() as u64));
         let options = share.into_iter().fold(options, ReadOptions::memory);
-        Ok(match file_of(store) {
+        Ok(match split_store(store) {
             (name, Some(path)) if path != self.table || !path.is_file() => {
-                (name, with_bar(options, path, |it| it.values_called(path, name))?)
+                (name, with_progress_bar(options, path, |it| it.values_called(path, name))?)
             }
             (name, path) => {
                 let read = |options: ReadOptions| match path {
@@ -149,15 +153,20 @@ impl Args {
                 // The rows of absent states.
                 (
                     name,
-                    with_bar(self.reading.added_to(options), &self.table, read)?.skip_unknown(true),
+                    with_progress_bar(self.reading.apply_to(options), &self.table, read)?
+                        .skip_unknown(true),
                 )
             }
         })
     }
 }
 
-pub fn build_with_bar(options: BuildOptions<'_>, table: &Table<'_>, output: &Path) -> Outcome {
+pub fn build_with_progress_bar(
+    options: BuildOptions<'_>,
+    table: &Table<'_>,
+    output: &Path,
+) -> CliResult {
     // Notices come before the first progress, and so before the bar is drawn.
-    let options = options.notices(|message| notice(spelled(message)));
-    Ok(options.progress(progress_watcher()).build(table, output)?)
+    let options = options.notices(|message| notice(with_flags(message)));
+    Ok(options.progress(progress_callback()).build(table, output)?)
 }

@@ -6,10 +6,10 @@ use ffidx::human::{Grouped, Share};
 use ffidx::{Cycle, Index};
 
 use crate::arguments::{IndexArgs, count};
-use crate::failure::Outcome;
-use crate::ids::shown;
-use crate::records::{Field, Json, Record, WIDEST};
-use crate::terminal::Out;
+use crate::failure::CliResult;
+use crate::ids::display_id;
+use crate::records::{Field, Json, MAX_COLUMN_WIDTH, Record};
+use crate::terminal::Output;
 
 /// List the cycles, largest basin first
 #[derive(clap::Args)]
@@ -24,7 +24,7 @@ pub struct Args {
     json: Json,
 }
 
-pub fn run(args: Args, out: &mut Out) -> Outcome {
+pub fn run(args: Args, out: &mut Output) -> CliResult {
     let index = args.index.open()?;
     match args.json.wanted {
         true => write_json(&index, args.top.unwrap_or(u64::MAX), args.json, out),
@@ -32,7 +32,7 @@ pub fn run(args: Args, out: &mut Out) -> Outcome {
     }
 }
 
-fn write_json(index: &Index, top: u64, json: Json, out: &mut Out) -> Outcome {
+fn write_json(index: &Index, top: u64, json: Json, out: &mut Output) -> CliResult {
     let mut before = "[";
     for cycle in index.largest_cycles(top) {
         let cycle = cycle?;
@@ -48,12 +48,12 @@ fn write_json(index: &Index, top: u64, json: Json, out: &mut Out) -> Outcome {
     Ok(writeln!(out, "{}", if top == 0 { "[]" } else { "]" })?)
 }
 
-fn write_table(index: &Index, top: u64, out: &mut Out) -> Outcome {
+fn write_table(index: &Index, top: u64, out: &mut Output) -> CliResult {
     let info = index.info();
     let row = |cycle: &Cycle| {
         let [length, basin, depth] =
             [cycle.length, cycle.basin, cycle.max_depth].map(|count| Grouped(count).to_string());
-        shown(index, cycle.cycle)
+        display_id(index, cycle.cycle)
             .map(|id| [id, length, basin, Share(cycle.basin, info.states).to_string(), depth])
     };
     let titles = ["cycle", "length", "basin", "share", "max depth"].map(String::from);
@@ -62,10 +62,9 @@ fn write_table(index: &Index, top: u64, out: &mut Out) -> Outcome {
     let mut unlisted = info.states;
     for cycle in index.largest_cycles(top) {
         let cycle = cycle?;
-        widths
-            .iter_mut()
-            .zip(row(&cycle)?)
-            .for_each(|(width, cell)| *width = cell.chars().count().min(WIDEST).max(*width));
+        widths.iter_mut().zip(row(&cycle)?).for_each(|(width, cell)| {
+            *width = cell.chars().count().min(MAX_COLUMN_WIDTH).max(*width)
+        });
         unlisted = unlisted.saturating_sub(cycle.basin);
     }
     let rows = index.largest_cycles(top).map(|cycle| row(&cycle?));

@@ -7,10 +7,10 @@ use ffidx::generate;
 use ffidx::human::{Grouped, Size};
 use ffidx::{Access, BuildOptions, OpenOptions};
 
-use super::build::build_with_bar;
-use crate::failure::{Failure, Outcome};
-use crate::signals::clean_up_when_stopped;
-use crate::terminal::Out;
+use super::build::build_with_progress_bar;
+use crate::failure::{CliResult, Failure};
+use crate::signals::clean_up_on_signal;
+use crate::terminal::Output;
 
 /// Build and query Rule 30 on 24 cells, in a temporary folder
 #[derive(clap::Args)]
@@ -18,24 +18,24 @@ use crate::terminal::Out;
 pub struct Args {}
 
 const WIDTH: u32 = 24;
-const FAR: u64 = 10u64.pow(18);
+const STEPS: u64 = 10u64.pow(18);
 const QUERIES: u64 = 4_000_000;
 
-pub fn run(out: &mut Out) -> Outcome {
+pub fn run(out: &mut Output) -> CliResult {
     let no_folder = |error| {
         Failure::Error(format!(
             "cannot make a temporary folder: {error}; set TMPDIR to a writable one"
         ))
     };
     let folder = tempfile::tempdir().map_err(no_folder)?;
-    clean_up_when_stopped(Some(folder.path().to_owned()));
+    clean_up_on_signal(Some(folder.path().to_owned()));
     let path = folder.path().join("rule30.ffidx");
     let table = generate::automaton(30, WIDTH);
     writeln!(out, "Rule 30 on a ring of {WIDTH} cells has {} states.", Grouped(table.states()))?;
     out.flush()?;
 
     let start = Instant::now();
-    build_with_bar(BuildOptions::new(), &table, &path)?;
+    build_with_progress_bar(BuildOptions::new(), &table, &path)?;
     let seconds = start.elapsed().as_secs_f64();
     let index = OpenOptions::new().access(Access::Preload).open(&path)?;
     writeln!(
@@ -56,7 +56,7 @@ pub fn run(out: &mut Out) -> Outcome {
 
     let x = 1 << (WIDTH / 2);
     let width = WIDTH as usize;
-    let y = index.iterate(x, FAR)?;
+    let y = index.iterate(x, STEPS)?;
     writeln!(
         out,
         "\n  step 0      {x:0width$b}  (state {x})\n  step 10^18  {y:0width$b}  (state {y})\n"
@@ -65,7 +65,7 @@ pub fn run(out: &mut Out) -> Outcome {
     let xs: Vec<u64> = (0..QUERIES).map(|k| generate::uniform(0, k, table.states())).collect();
     let mut answers = xs.clone();
     let start = Instant::now();
-    index.batch().iterate(&xs, FAR, &mut answers)?;
+    index.batch().iterate(&xs, STEPS, &mut answers)?;
     let each = start.elapsed().as_secs_f64() * 1e9 / QUERIES as f64;
     Ok(writeln!(
         out,

@@ -3,12 +3,12 @@
 use ffidx::Asking;
 
 use crate::arguments::{IndexArgs, Threads};
-use crate::failure::Outcome;
-use crate::ids::Pair;
-use crate::lines::{Lines, pair_of};
+use crate::failure::CliResult;
+use crate::ids::PairArgs;
+use crate::lines::{StdinQuestions, parse_pair};
 use crate::records::write_number;
-use crate::terminal::Out;
-use crate::unknown::Unknown;
+use crate::terminal::Output;
+use crate::unknown::UnknownIds;
 
 /// Print the least m with f^m(X) = Y, or "none"
 #[derive(clap::Args)]
@@ -19,22 +19,25 @@ pub struct Args {
     #[command(flatten)]
     index: IndexArgs,
     #[command(flatten)]
-    pair: Pair,
+    pair: PairArgs,
     #[command(flatten)]
-    unknown: Unknown,
+    unknown: UnknownIds,
     #[command(flatten)]
     threads: Threads,
 }
 
-pub fn run(args: Args, out: &mut Out) -> Outcome {
+pub fn run(args: Args, out: &mut Output) -> CliResult {
     let index = args.index.open()?;
     if let Some(ids) = args.pair.ids(&index) {
-        let distance = args.unknown.excuse(ids)?.map(|[x, y]| index.distance(x, y)).transpose()?;
+        let distance =
+            args.unknown.none_if_unknown(ids)?.map(|[x, y]| index.distance(x, y)).transpose()?;
         return write_number(out, distance.flatten());
     }
     let batch = index.batch().threads(args.threads.count);
     let ask = |xs: &_, ys: &_, answers: &mut _| batch.distance(xs, ys, answers);
-    let lines = Lines { asking: Asking::Pair, index: &index, batch, unknown: args.unknown };
-    lines
-        .answer(out, pair_of(&index), ask, |steps, out| write_number(out, steps.copied().flatten()))
+    let lines =
+        StdinQuestions { asking: Asking::Pair, index: &index, batch, unknown: args.unknown };
+    lines.answer(out, parse_pair(&index), ask, |steps, out| {
+        write_number(out, steps.copied().flatten())
+    })
 }

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use ffidx::AtomicFile;
 
 use crate::arguments::{IndexArgs, output_path};
-use crate::failure::Outcome;
-use crate::signals::clean_up_when_stopped;
+use crate::failure::CliResult;
+use crate::signals::clean_up_on_signal;
 
 /// Draw the basins of attraction, or the rivers of a raster as a map
 #[derive(clap::Args)]
@@ -22,12 +22,12 @@ pub struct Args {
     title: Option<String>,
 }
 
-pub fn run(args: Args) -> Outcome {
+pub fn run(args: Args) -> CliResult {
     let index = args.index.open()?;
     let path = &args.index.index;
     let title =
         args.title.unwrap_or_else(|| path.file_name().unwrap_or_default().to_string_lossy().into());
-    clean_up_when_stopped(None);
+    clean_up_on_signal(None);
     let file = AtomicFile::create(&args.output, &[path])?;
     file.write(index.draw(&title)?.as_bytes())?;
     Ok(file.commit()?)

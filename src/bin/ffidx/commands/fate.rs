@@ -3,12 +3,12 @@
 use ffidx::{Asking, Fate};
 
 use crate::arguments::{IndexArgs, Threads};
-use crate::failure::Outcome;
-use crate::ids::State;
-use crate::lines::{Lines, state_of};
+use crate::failure::CliResult;
+use crate::ids::StateArg;
+use crate::lines::{StdinQuestions, state_of};
 use crate::records::{Field, Json, Record};
-use crate::terminal::Out;
-use crate::unknown::Unknown;
+use crate::terminal::Output;
+use crate::unknown::UnknownIds;
 
 /// Print where X ends up: its depth, entry, period, cycle and basin
 #[derive(clap::Args)]
@@ -20,11 +20,11 @@ pub struct Args {
     index: IndexArgs,
     /// The state; without it, states are read from stdin and each answer is one line
     #[arg(allow_negative_numbers = true)]
-    x: Option<State>,
+    x: Option<StateArg>,
     #[command(flatten)]
     json: Json,
     #[command(flatten)]
-    unknown: Unknown,
+    unknown: UnknownIds,
     #[command(flatten)]
     threads: Threads,
 }
@@ -40,15 +40,16 @@ fn record(fate: Option<&Fate>) -> Record<5> {
     ])
 }
 
-pub fn run(args: Args, out: &mut Out) -> Outcome {
+pub fn run(args: Args, out: &mut Output) -> CliResult {
     let index = args.index.open()?;
     if let Some(x) = args.x {
-        let fate = args.unknown.excuse(x.id(&index).and_then(|x| Ok(index.fate(x)?)))?;
-        return record(fate.as_ref()).write_alone(&index, args.json, out);
+        let fate = args.unknown.none_if_unknown(x.id(&index).and_then(|x| Ok(index.fate(x)?)))?;
+        return record(fate.as_ref()).write_explained(&index, args.json, out);
     }
     let batch = index.batch().threads(args.threads.count);
     let ask = |xs: &_, _: &_, fates: &mut _| batch.fate(xs, fates);
-    let lines = Lines { asking: Asking::State, index: &index, batch, unknown: args.unknown };
+    let lines =
+        StdinQuestions { asking: Asking::State, index: &index, batch, unknown: args.unknown };
     lines.answer(out, state_of(&index), ask, |fate, out| {
         record(fate).write_line(&index, args.json, out)
     })

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::failure::Outcome;
+use crate::failure::CliResult;
 use crate::sweeps::SweepArgs;
 
 /// Write, for each state, the first marked state on its way
@@ -16,6 +16,6 @@ pub struct Args {
     sweep: SweepArgs,
 }
 
-pub fn run(Args { marked, sweep }: Args) -> Outcome {
+pub fn run(Args { marked, sweep }: Args) -> CliResult {
     sweep.run("first", None, Some(&marked), |sweeper, _, marks| sweeper.first(marks))
 }

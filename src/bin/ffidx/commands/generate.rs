@@ -6,11 +6,11 @@ use ffidx::generate::{self, Shuffler};
 use ffidx::human::Size;
 use ffidx::{DataKind, Datum, RasterFile};
 
-use crate::answers::Form;
+use crate::answers::FileFormat;
 use crate::arguments::{count, folder_of, output_path};
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CliResult, Failure};
 use crate::outputs::{create_array, write_array};
-use crate::signals::clean_up_when_stopped;
+use crate::signals::clean_up_on_signal;
 
 /// Write a table to try things on
 #[derive(clap::Args)]
@@ -74,7 +74,7 @@ struct States {
     n: u64,
 }
 
-pub fn run(Args { shape, output, seed, memory, scratch }: Args) -> Outcome {
+pub fn run(Args { shape, output, seed, memory, scratch }: Args) -> CliResult {
     let output =
         output.ok_or_else(|| Failure::Usage("name the file to write, with -o TABLE.npy".into()))?;
     let states = match &shape {
@@ -102,8 +102,8 @@ pub fn run(Args { shape, output, seed, memory, scratch }: Args) -> Outcome {
     write_array(file, states, |first, out| table.successors(first, out))
 }
 
-fn write_rivers(side: u64, seed: u64, memory: Option<Size>, output: &Path) -> Outcome {
-    if Form::by_extension(output) != Some(Form::Raster) {
+fn write_rivers(side: u64, seed: u64, memory: Option<Size>, output: &Path) -> CliResult {
+    if FileFormat::by_extension(output) != Some(FileFormat::Raster) {
         return Err(Failure::Usage("rivers are written as a GeoTIFF; end the name in .tif".into()));
     }
     let needed = side.saturating_mul(side).saturating_mul(generate::RIVER_BYTES);
@@ -113,7 +113,7 @@ fn write_rivers(side: u64, seed: u64, memory: Option<Size>, output: &Path) -> Ou
             Size(needed)
         )));
     }
-    clean_up_when_stopped(None);
+    clean_up_on_signal(None);
     let (raster, codes) = generate::rivers(side, seed)?;
     let mut file = RasterFile::create(output, &[], &raster, DataKind::Ids { greatest: 128 })?;
     for code in codes {

@@ -10,10 +10,10 @@ use num_bigint::BigUint;
 use serde_json::Value;
 
 use crate::arguments::IndexArgs;
-use crate::failure::Outcome;
-use crate::ids::shown;
-use crate::records::{Json, without_commands};
-use crate::terminal::Out;
+use crate::failure::CliResult;
+use crate::ids::display_id;
+use crate::records::{Json, escape_control_characters};
+use crate::terminal::Output;
 
 /// Show the shape of the map, and of its file
 #[derive(clap::Args)]
@@ -26,19 +26,19 @@ pub struct Args {
 }
 
 /// What the header does not hold.
-struct Extra {
+struct CycleStats {
     longest_cycle: u64,
     /// The least common multiple of the cycles' lengths.
     period: String,
 }
 
-pub fn run(args: Args, out: &mut Out) -> Outcome {
+pub fn run(args: Args, out: &mut Output) -> CliResult {
     let index = args.index.open()?;
     let mut lengths = BTreeSet::new();
     for cycle in index.cycles() {
         lengths.insert(cycle?.length);
     }
-    let extra = Extra {
+    let extra = CycleStats {
         longest_cycle: lengths.last().copied().unwrap_or(0),
         period: lengths.into_iter().fold(BigUint::from(1u8), least_common_multiple).to_string(),
     };
@@ -58,14 +58,14 @@ fn least_common_multiple(multiple: BigUint, length: u64) -> BigUint {
     multiple * (length / divisor)
 }
 
-fn write_json(index: &Index, extra: Extra, json: Json, out: &mut Out) -> Outcome {
+fn write_json(index: &Index, extra: CycleStats, json: Json, out: &mut Output) -> CliResult {
     let mut figures = index.describe()?;
     // Text, since it outgrows the numbers of most JSON readers.
     let order = index.info().is_permutation().then_some(Figure::Text(extra.period));
     figures.insert(figures.len() - 1, ("longest_cycle", Figure::Count(extra.longest_cycle)));
     figures.insert(figures.len() - 1, ("order", order.unwrap_or(Figure::None)));
     let text = format!("{:#}", json_value(Figure::Record(figures), json));
-    Ok(writeln!(out, "{}", without_commands(&text))?)
+    Ok(writeln!(out, "{}", escape_control_characters(&text))?)
 }
 
 fn json_value(figure: Figure, json: Json) -> Value {
@@ -83,7 +83,7 @@ fn json_value(figure: Figure, json: Json) -> Value {
     }
 }
 
-fn write_text(index: &Index, extra: &Extra, out: &mut Out) -> Outcome {
+fn write_text(index: &Index, extra: &CycleStats, out: &mut Output) -> CliResult {
     fn named(choice: Option<impl Display>) -> String {
         choice.map_or("a newer".into(), |known| known.to_string())
     }
@@ -102,8 +102,8 @@ fn write_text(index: &Index, extra: &Extra, out: &mut Out) -> Outcome {
             format!(
                 "{}, with {kind} {} to {}{gaps}",
                 Grouped(info.states),
-                shown(index, index.id_of(0)?)?,
-                shown(index, index.id_of(info.states - 1)?)?
+                display_id(index, index.id_of(0)?)?,
+                display_id(index, index.id_of(info.states - 1)?)?
             ),
         ),
         ("leaves", of_states(info.leaves)),

@@ -3,11 +3,11 @@
 use ffidx::{Asking, ErrorKind};
 
 use crate::arguments::IndexArgs;
-use crate::failure::{Failure, Outcome};
-use crate::lines::Lines;
+use crate::failure::{CliResult, Failure};
+use crate::lines::StdinQuestions;
 use crate::records::write_number;
-use crate::terminal::Out;
-use crate::unknown::Unknown;
+use crate::terminal::Output;
+use crate::unknown::UnknownIds;
 
 /// Print the id of the raster's cell at the map coordinates X and Y
 #[derive(clap::Args)]
@@ -24,13 +24,16 @@ pub struct Args {
     #[arg(allow_negative_numbers = true)]
     y: Option<f64>,
     #[command(flatten)]
-    unknown: Unknown,
+    unknown: UnknownIds,
 }
 
-pub fn run(args: Args, out: &mut Out) -> Outcome {
+pub fn run(args: Args, out: &mut Output) -> CliResult {
     let index = args.index.open()?;
     if let Some((x, y)) = args.x.zip(args.y) {
-        return write_number(out, args.unknown.excuse(index.locate(x, y).map_err(Failure::from))?);
+        return write_number(
+            out,
+            args.unknown.none_if_unknown(index.locate(x, y).map_err(Failure::from))?,
+        );
     }
     // An index with no map is no fault of the first line.
     if let Some(error) =
@@ -43,12 +46,16 @@ pub fn run(args: Args, out: &mut Out) -> Outcome {
         answers.copy_from_slice(ids);
         Ok(())
     };
-    let lines =
-        Lines { asking: Asking::Pair, index: &index, batch: index.batch(), unknown: args.unknown };
+    let lines = StdinQuestions {
+        asking: Asking::Pair,
+        index: &index,
+        batch: index.batch(),
+        unknown: args.unknown,
+    };
     lines.answer(out, parse, ask, |id, out| write_number(out, id.copied()))
 }
 
-fn coordinate(field: &[u8]) -> Outcome<f64> {
+fn coordinate(field: &[u8]) -> CliResult<f64> {
     let text = String::from_utf8_lossy(&field[..field.len().min(64)]);
     // Only beside semicolons is a comma left in a field.
     let number = text.replace(',', ".").parse();

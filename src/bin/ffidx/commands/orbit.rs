@@ -3,9 +3,9 @@
 use ffidx::Steps;
 
 use crate::arguments::{IndexArgs, count};
-use crate::failure::Outcome;
-use crate::ids::{State, write_id};
-use crate::terminal::Out;
+use crate::failure::CliResult;
+use crate::ids::{StateArg, write_id};
+use crate::terminal::Output;
 
 /// Print X, f(X), f^2(X), ... one a line, up to the first repeat
 #[derive(clap::Args)]
@@ -15,7 +15,7 @@ pub struct Args {
     index: IndexArgs,
     /// The state to start from
     #[arg(allow_negative_numbers = true)]
-    x: State,
+    x: StateArg,
     /// Start at step M
     #[arg(long, value_name = "M", default_value = "0", allow_hyphen_values = true)]
     skip: Steps,
@@ -24,7 +24,7 @@ pub struct Args {
     count: Option<u64>,
 }
 
-pub fn run(args: Args, out: &mut Out) -> Outcome {
+pub fn run(args: Args, out: &mut Output) -> CliResult {
     let index = args.index.open()?;
     let orbit = index.orbit(index.iterate_by(args.x.id(&index)?, &args.skip)?)?;
     let orbit = if args.count.is_some() { orbit.endless() } else { orbit };

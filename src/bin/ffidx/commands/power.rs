@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use ffidx::{Datum, Steps, ValueKind};
 
-use crate::answers::{Form, Target, Verbatim};
+use crate::answers::{AnswerTarget, FileFormat, Verbatim};
 use crate::arguments::{IndexArgs, Threads, output_path};
-use crate::failure::Outcome;
+use crate::failure::CliResult;
 use crate::outputs::create_array;
 use crate::terminal::progress;
 
@@ -31,13 +31,13 @@ pub struct Args {
     threads: Threads,
 }
 
-pub fn run(args: Args) -> Outcome {
+pub fn run(args: Args) -> CliResult {
     let index = args.index.open()?;
     let states = index.info().states;
     let batch = index.batch().threads(args.threads.count);
     let output = args.output.as_path();
     let inputs = [args.index.index.as_path()];
-    let each_stretch = |write: &mut dyn FnMut(&[u64]) -> ffidx::Result<()>| {
+    let for_each_chunk = |write: &mut dyn FnMut(&[u64]) -> ffidx::Result<()>| {
         let bar = progress("writing", Some(states));
         batch.in_stretches(states as usize, |stretch, reached| {
             batch.power(&args.m, stretch.start as u64, reached)?;
@@ -45,16 +45,21 @@ pub fn run(args: Args) -> Outcome {
             write(reached)
         })
     };
-    let form = Form::by_extension(output).unwrap_or(Form::Array);
-    if form == Form::Array && !index.info().has_names && !index.info().is_raster {
+    let format = FileFormat::by_extension(output).unwrap_or(FileFormat::Array);
+    if format == FileFormat::Array && !index.info().has_names && !index.info().is_raster {
         let mut file = create_array(output, &inputs, index.id_of(states - 1)?, Some(&[states]))?;
-        each_stretch(&mut |reached| file.push(reached))?;
+        for_each_chunk(&mut |reached| file.push(reached))?;
         return Ok(file.commit()?);
     }
-    let target =
-        Target { path: output, form, inputs: &inputs, column: "next", verbatim: args.verbatim };
+    let target = AnswerTarget {
+        path: output,
+        format,
+        inputs: &inputs,
+        column: "next",
+        verbatim: args.verbatim,
+    };
     target.check(&index)?;
     let mut file = target.create(&index, ValueKind::Id)?;
-    each_stretch(&mut |reached| reached.iter().try_for_each(|&id| file.push(Datum::Id(id))))?;
+    for_each_chunk(&mut |reached| reached.iter().try_for_each(|&id| file.push(Datum::Id(id))))?;
     Ok(file.commit()?)
 }

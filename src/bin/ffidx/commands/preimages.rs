@@ -1,10 +1,10 @@
 //! `ffidx preimages`
 
-use super::upstream::sweeping;
+use super::upstream::with_sweep_notice;
 use crate::arguments::IndexArgs;
-use crate::failure::Outcome;
-use crate::ids::{State, write_id};
-use crate::terminal::Out;
+use crate::failure::CliResult;
+use crate::ids::{StateArg, write_id};
+use crate::terminal::Output;
 
 /// Print the states whose successor is X, one a line and rising
 #[derive(clap::Args)]
@@ -14,12 +14,12 @@ pub struct Args {
     index: IndexArgs,
     /// The state
     #[arg(allow_negative_numbers = true)]
-    x: State,
+    x: StateArg,
 }
 
-pub fn run(args: Args, out: &mut Out) -> Outcome {
+pub fn run(args: Args, out: &mut Output) -> CliResult {
     let index = args.index.open()?;
     let x = args.x.known_id(&index)?;
-    let ids = sweeping(&index, || index.preimages(x))?;
+    let ids = with_sweep_notice(&index, || index.preimages(x))?;
     ids.into_iter().try_for_each(|id| write_id(out, &index, id))
 }

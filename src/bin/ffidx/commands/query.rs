@@ -7,11 +7,11 @@ use ffidx::{Asking, RawType, Steps};
 
 use super::query_file::{self, Files};
 use crate::arguments::{IndexArgs, Threads, output_path};
-use crate::failure::Outcome;
-use crate::ids::{State, write_id};
-use crate::lines::{Lines, state_and_steps_of};
-use crate::terminal::Out;
-use crate::unknown::Unknown;
+use crate::failure::CliResult;
+use crate::ids::{StateArg, write_id};
+use crate::lines::{StdinQuestions, parse_state_and_steps};
+use crate::terminal::Output;
+use crate::unknown::UnknownIds;
 
 /// Print f^M(X): for one question, for "X M" lines on stdin, or for a file of states
 #[derive(clap::Args)]
@@ -26,7 +26,7 @@ pub struct Args {
     // Clap excuses a flag from requiring --states once that conflicts, so each is listed.
     #[arg(requires = "m", allow_negative_numbers = true)]
     #[arg(conflicts_with_all = ["states", "steps", "output", "raw"])]
-    x: Option<State>,
+    x: Option<StateArg>,
     /// The steps to take, such as 12, 1e30 or 2^256; a negative M steps back along a cycle
     #[arg(allow_hyphen_values = true)]
     m: Option<Steps>,
@@ -43,12 +43,12 @@ pub struct Args {
     #[arg(long, value_name = "TYPE", requires = "states")]
     raw: Option<RawType>,
     #[command(flatten)]
-    unknown: Unknown,
+    unknown: UnknownIds,
     #[command(flatten)]
     threads: Threads,
 }
 
-pub fn run(args: Args, out: &mut Out) -> Outcome {
+pub fn run(args: Args, out: &mut Output) -> CliResult {
     let index = args.index.open()?;
     let batch = index.batch().threads(args.threads.count);
     if let Some((states, steps)) = args.states.as_deref().zip(args.steps.as_deref()) {
@@ -59,10 +59,16 @@ pub fn run(args: Args, out: &mut Out) -> Outcome {
     }
     if let Some((x, m)) = args.x.zip(args.m) {
         let reached = x.id(&index).and_then(|x| Ok(index.iterate_by(x, &m)?));
-        return write_id(out, &index, args.unknown.excuse(reached)?);
+        return write_id(out, &index, args.unknown.none_if_unknown(reached)?);
     }
     let ask = |xs: &_, ms: &_, answers: &mut _| batch.iterate_each_by(xs, ms, answers);
-    let lines =
-        Lines { asking: Asking::StateAndSteps, index: &index, batch, unknown: args.unknown };
-    lines.answer(out, state_and_steps_of(&index), ask, |id, out| write_id(out, &index, id.copied()))
+    let lines = StdinQuestions {
+        asking: Asking::StateAndSteps,
+        index: &index,
+        batch,
+        unknown: args.unknown,
+    };
+    lines.answer(out, parse_state_and_steps(&index), ask, |id, out| {
+        write_id(out, &index, id.copied())
+    })
 }

@@ -5,15 +5,15 @@ use std::path::Path;
 
 use ffidx::{ArrayFile, Batch, Datum, Index, Numbers, RawType, Steps};
 
-use crate::answers::Form;
-use crate::arguments::{file_behind, is_stdin};
-use crate::failure::{Failure, Outcome};
+use crate::answers::FileFormat;
+use crate::arguments::{input_file, is_stdin};
+use crate::failure::{CliResult, Failure};
 use crate::ids::{StateList, datum_of, kind_of_ids, write_id};
 use crate::lines::first_failure;
 use crate::outputs::create_array;
-use crate::signals::clean_up_when_stopped;
-use crate::terminal::{Out, notice, progress};
-use crate::unknown::{Unknown, are_known, retain};
+use crate::signals::clean_up_on_signal;
+use crate::terminal::{Output, notice, progress};
+use crate::unknown::{UnknownIds, are_known, retain};
 
 pub struct Files<'a> {
     pub index: &'a Path,
@@ -24,14 +24,14 @@ pub struct Files<'a> {
     pub output: Option<&'a Path>,
 }
 
-enum StepsFrom {
+enum StepsSource {
     Argument(Steps),
     /// With the steps of the batch at hand.
     File(Box<Numbers>, Vec<Steps>),
 }
 
-impl StepsFrom {
-    fn open(Files { states, steps, .. }: &Files<'_>) -> Outcome<Self> {
+impl StepsSource {
+    fn open(Files { states, steps, .. }: &Files<'_>) -> CliResult<Self> {
         let path = Path::new(steps);
         match steps.to_string_lossy().parse() {
             Ok(m) => Ok(Self::Argument(m)),
@@ -49,7 +49,7 @@ impl StepsFrom {
     }
 
     /// Reads the steps for `count` states, by way of `values`. After the last state, `count` is 0.
-    fn read(&mut self, count: usize, values: &mut [i128], files: &Files<'_>) -> Outcome {
+    fn read(&mut self, count: usize, values: &mut [i128], files: &Files<'_>) -> CliResult {
         let Self::File(numbers, ms) = self else { return Ok(()) };
         // At the end, asking for one more shows whether steps are left over.
         let filled = numbers.fill(&mut values[..count.max(1)])?;
@@ -71,23 +71,24 @@ pub fn run(
     files: &Files<'_>,
     index: &Index,
     batch: Batch<'_>,
-    unknown: Unknown,
-    out: &mut Out,
-) -> Outcome {
-    let mut steps = StepsFrom::open(files)?;
+    unknown: UnknownIds,
+    out: &mut Output,
+) -> CliResult {
+    let mut steps = StepsSource::open(files)?;
     let mut states = StateList::open(files.states, files.raw, index)?;
-    let inputs = [files.index, file_behind(files.states), file_behind(Path::new(files.steps))];
+    let inputs = [files.index, input_file(files.states), input_file(Path::new(files.steps))];
     let is_plain = !unknown.is_allowed() && !index.info().has_names;
     let shape = states.numbers.shape();
     let create = |path| match is_plain {
         true => create_array(path, &inputs, index.id_of(index.info().states - 1)?, shape),
         false => {
-            clean_up_when_stopped(None);
+            clean_up_on_signal(None);
             Ok(ArrayFile::of_kind(path, &inputs, kind_of_ids(index, true)?, shape)?)
         }
     };
-    if let Some(path) =
-        files.output.filter(|it| Form::by_extension(it).is_some_and(|form| form != Form::Array))
+    if let Some(path) = files
+        .output
+        .filter(|it| FileFormat::by_extension(it).is_some_and(|format| format != FileFormat::Array))
     {
         notice(format_args!(
             "warning: {} will be a .npy array despite its ending; without -o, the answers are lines",
@@ -110,7 +111,7 @@ pub fn run(
         xs.clear();
         known.clear();
         for (k, &x) in values[..count].iter().enumerate() {
-            let id = unknown.excuse(states.id(k, x))?;
+            let id = unknown.none_if_unknown(states.id(k, x))?;
             xs.push(id.unwrap_or(0));
             known.push(id.is_some());
         }
@@ -124,7 +125,7 @@ pub fn run(
                 .zip(are_known(batch, &xs)?)
                 .for_each(|(known, is_state)| *known &= is_state);
             retain(&mut xs, &known);
-            if let StepsFrom::File(_, ms) = &mut steps {
+            if let StepsSource::File(_, ms) = &mut steps {
                 retain(ms, &known);
             }
         }
@@ -133,8 +134,8 @@ pub fn run(
             let xs = &xs[part.clone()];
             let answers = &mut answers[part.clone()];
             match &steps {
-                StepsFrom::Argument(m) => batch.iterate_by(xs, m, answers),
-                StepsFrom::File(_, ms) => batch.iterate_each_by(xs, &ms[part], answers),
+                StepsSource::Argument(m) => batch.iterate_by(xs, m, answers),
+                StepsSource::File(_, ms) => batch.iterate_each_by(xs, &ms[part], answers),
             }
         });
         if let Some((bad, error)) = failure {

@@ -3,12 +3,12 @@
 use ffidx::{Asking, Index};
 
 use crate::arguments::{IndexArgs, Threads};
-use crate::failure::Outcome;
-use crate::ids::{State, write_id};
-use crate::lines::{Lines, state_of};
+use crate::failure::CliResult;
+use crate::ids::{StateArg, write_id};
+use crate::lines::{StdinQuestions, state_of};
 use crate::records::write_number;
-use crate::terminal::{Out, notice, progress, spelled};
-use crate::unknown::Unknown;
+use crate::terminal::{Output, notice, progress, with_flags};
+use crate::unknown::UnknownIds;
 
 /// Print every state that reaches X, X included, one a line and in any order
 #[derive(clap::Args)]
@@ -20,43 +20,44 @@ pub struct Args {
     index: IndexArgs,
     /// The state; with --count and without it, states are read from stdin
     #[arg(allow_negative_numbers = true, required_unless_present = "counts")]
-    x: Option<State>,
+    x: Option<StateArg>,
     /// Print only how many they are
     #[arg(long = "count")]
     counts: bool,
     #[command(flatten)]
-    unknown: Unknown,
+    unknown: UnknownIds,
     #[command(flatten)]
     threads: Threads,
 }
 
-fn advise(index: &Index) -> bool {
-    index.upstream_advice().map(|advice| notice(spelled(&advice))).is_some()
+fn warn_if_slow(index: &Index) -> bool {
+    index.upstream_advice().map(|advice| notice(with_flags(&advice))).is_some()
 }
 
 /// Runs `work`. If that takes a pass over the index, it says so and shows a spinner meanwhile.
-pub fn sweeping<T>(index: &Index, work: impl FnOnce() -> T) -> T {
-    let _spinner = advise(index).then(|| progress("sweeping", None));
+pub fn with_sweep_notice<T>(index: &Index, work: impl FnOnce() -> T) -> T {
+    let _spinner = warn_if_slow(index).then(|| progress("sweeping", None));
     work()
 }
 
-pub fn run(args: Args, out: &mut Out) -> Outcome {
+pub fn run(args: Args, out: &mut Output) -> CliResult {
     let index = args.index.open()?;
     let Some(x) = args.x else {
-        advise(&index);
+        warn_if_slow(&index);
         let batch = index.batch().threads(args.threads.count);
         let mut counter = batch.upstream_counter();
         let ask = |xs: &_, _: &_, counts: &mut _| counter.count(xs, counts);
-        let lines = Lines { asking: Asking::State, index: &index, batch, unknown: args.unknown };
+        let lines =
+            StdinQuestions { asking: Asking::State, index: &index, batch, unknown: args.unknown };
         return lines
             .answer(out, state_of(&index), ask, |count, out| write_number(out, count.copied()));
     };
-    let Some(x) = args.unknown.excuse(x.known_id(&index))? else {
+    let Some(x) = args.unknown.none_if_unknown(x.known_id(&index))? else {
         return write_number(out, None);
     };
     if args.counts {
-        return write_number(out, sweeping(&index, || index.upstream_count(x))?);
+        return write_number(out, with_sweep_notice(&index, || index.upstream_count(x))?);
     }
-    advise(&index);
+    warn_if_slow(&index);
     index.upstream(x)?.try_for_each(|id| write_id(out, &index, id?))
 }

@@ -7,9 +7,9 @@ use ffidx::human::Size;
 use ffidx::{IdKind, OpenOptions, ReadOptions};
 
 use crate::arguments::TableArgs;
-use crate::failure::Outcome;
-use crate::signals::clean_up_when_stopped;
-use crate::terminal::{Out, progress_watcher};
+use crate::failure::CliResult;
+use crate::signals::clean_up_on_signal;
+use crate::terminal::{Output, progress_callback};
 
 /// Check every byte of an index against its checksums
 #[derive(clap::Args)]
@@ -37,14 +37,14 @@ pub struct Args {
     reading: TableArgs,
 }
 
-pub fn run(args: Args, out: &mut Out) -> Outcome {
+pub fn run(args: Args, out: &mut Output) -> CliResult {
     let index = OpenOptions::new().names(true).open(&args.index)?;
-    clean_up_when_stopped(None);
+    clean_up_on_signal(None);
     let reading = args.scratch.iter().fold(ReadOptions::new(), ReadOptions::scratch);
     let reading = args.memory.iter().fold(reading, |it, size| it.memory(size.0));
     let reading = if index.info().has_names { reading.ids(IdKind::Names) } else { reading };
     let table = args.table.as_deref().map(|path| args.reading.read(reading, path)).transpose()?;
-    let mut verification = index.verification().progress(progress_watcher());
+    let mut verification = index.verification().progress(progress_callback());
     verification = args.memory.into_iter().fold(verification, |it, size| it.memory(size.0));
     verification = args.scratch.into_iter().fold(verification, |it, folder| it.scratch(folder));
     let proved = match table {
