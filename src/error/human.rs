@@ -1,15 +1,16 @@
-//! Numbers and names as a person reads them, as in the messages and drawings of this crate.
+//! Formats numbers and names for people to read, in the messages and drawings of this crate.
 
 use std::fmt;
 use std::str::FromStr;
 
 use super::failure::{Error, ErrorKind};
 
-/// A byte count as a person reads it: `18.9 GB`.
+/// A number of bytes, which displays with a decimal unit: `18.9 GB`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Size(pub u64);
 
-/// Reads `1000`, `512M` or `1.5GiB` in powers of 1,024, and `2GB` in powers of 1,000.
+/// Parses a size. `512M` and `1.5GiB` count in powers of 1,024, and `2GB` in powers of 1,000. A
+/// number without a unit counts bytes. Anything else fails with [`ErrorKind::BadArgument`].
 impl FromStr for Size {
     type Err = Error;
 
@@ -42,7 +43,7 @@ impl fmt::Display for Size {
     }
 }
 
-/// A count with its thousands marked: `185,040`.
+/// A count, which displays with thousands separators: `185,040`.
 #[derive(Clone, Copy, Debug)]
 pub struct Grouped(pub u64);
 
@@ -55,7 +56,7 @@ impl fmt::Display for Grouped {
     }
 }
 
-/// A count of something: `1 state`, `2,048 states`.
+/// A count and a singular noun, which display as `1 state` or `2,048 states`.
 pub(crate) struct Counted(pub u64, pub &'static str);
 
 impl fmt::Display for Counted {
@@ -64,7 +65,8 @@ impl fmt::Display for Counted {
     }
 }
 
-/// A part of a whole: `86.1%`. It never rounds to none or to all.
+/// A part and a whole, which display as a percentage: `86.1%`. Only an exact 0 or 100 is shown as
+/// `0%` or `100%`.
 #[derive(Clone, Copy, Debug)]
 pub struct Share(pub u64, pub u64);
 
@@ -80,18 +82,24 @@ impl fmt::Display for Share {
     }
 }
 
-/// Whether a terminal would obey the character, or a reader of lines would break at it.
+/// Whether a terminal would act on the character, or a program might take it for a line end. These
+/// are the control characters, Unicode's line separators, and the marks that change text direction.
 fn needs_escape(character: char) -> bool {
     character.is_control() || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
-/// A name as one line that a terminal only shows: a line feed is `\n`, and an escape `\u{1b}`.
+/// Text that displays as one line which is safe to send to a terminal. A line feed is shown as
+/// `\n`, and the escape character as `\u{1b}`. Backslashes are left as they are, so two different
+/// texts can display alike.
 #[derive(Clone, Copy, Debug)]
 pub struct Printable<'a>(pub &'a str);
 
 impl Printable<'_> {
-    /// The name that is printed as `text`, if that has an escape.
+    /// Replaces the escape sequences in `text` by their characters, or returns `None` if it has
+    /// none. `\u{..}` may stand for any character but a letter or a digit, which lets the command
+    /// line spell a name whose usual form is ambiguous. Any other backslash stays, as in `C:\Users`.
     pub(crate) fn undo(text: &str) -> Option<String> {
+        // Returns the character that `rest` spells after a backslash, and the bytes that it takes.
         let escape = |rest: &str| match rest.as_bytes() {
             [b'n', ..] => Some(('\n', 1)),
             [b'r', ..] => Some(('\r', 1)),
@@ -99,7 +107,7 @@ impl Printable<'_> {
             _ => {
                 let (digits, _) = rest.strip_prefix("u{")?.split_once('}')?;
                 let character = char::from_u32(u32::from_str_radix(digits, 16).ok()?)?;
-                needs_escape(character).then_some((character, digits.len() + 3))
+                (!character.is_alphanumeric()).then_some((character, digits.len() + 3))
             }
         };
         let mut pieces = text.split('\\');
@@ -126,7 +134,7 @@ impl fmt::Display for Printable<'_> {
     }
 }
 
-/// A name in a message: quoted, printable and short.
+/// Formats a name for a message: in quotes, printable, and cut off after 60 characters.
 pub(crate) fn quoted(name: &[u8]) -> String {
     const MAX_CHARS: usize = 60;
     let name = String::from_utf8_lossy(name);

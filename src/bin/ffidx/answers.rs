@@ -1,4 +1,4 @@
-//! A file with an answer for each state: an array, a raster, or rows.
+//! Writes a file with one answer for each state: an array, a raster, or rows of id and answer.
 
 use std::path::Path;
 
@@ -7,8 +7,9 @@ use ffidx::{ArrayFile, DataKind, Datum, Index, ParquetFile, RasterFile, RowsFile
 use crate::failure::{CliResult, Failure};
 use crate::ids::{datum_of, kind_of_ids};
 use crate::signals::clean_up_on_signal;
-use crate::terminal::notice;
+use crate::terminal::warn;
 
+/// The format of an output file.
 #[derive(Clone, Copy, PartialEq)]
 pub enum FileFormat {
     Array,
@@ -31,22 +32,24 @@ impl FileFormat {
 
 #[derive(Clone, Copy, clap::Args)]
 pub struct Verbatim {
-    /// In a .csv, put no ' before a name that a spreadsheet would run as a formula
+    /// In a .csv file, write names exactly as they are. By default, a name that a spreadsheet
+    /// would run as a formula gets a ' in front
     #[arg(long = "verbatim")]
     enabled: bool,
 }
 
-/// What is known of the file before any answer is.
+/// Where and how to write the answers. All of this is known before they are computed.
 pub struct AnswerTarget<'a> {
     pub path: &'a Path,
     pub format: FileFormat,
-    /// Files that it must not replace.
+    /// The command's input files, which the output must not replace.
     pub inputs: &'a [&'a Path],
-    /// Heads the answers in rows.
+    /// The name of the answers' column, in a format that has rows.
     pub column: &'a str,
     pub verbatim: Verbatim,
 }
 
+/// The open file, in its format.
 enum Sink {
     Array(ArrayFile),
     Csv(RowsFile),
@@ -54,62 +57,70 @@ enum Sink {
     Raster(Box<RasterFile>),
 }
 
+/// An unfinished output file that takes the answers in the order of the states.
 pub struct AnswerFile<'a> {
     index: &'a Index,
     sink: Sink,
-    /// The next state.
+    /// The state whose answer comes next.
     state: u64,
-    /// The cells that are not yet written, if the file has one for each cell of a raster.
+    /// The cells that are not yet written, if the file is a grid with every cell of a raster.
     cells: Option<std::ops::Range<u64>>,
 }
 
 impl<'a> AnswerTarget<'a> {
-    /// Finds a bad output before the long work, not after it.
+    /// Checks that the file can be written, so that a bad path is reported before the long work.
     pub fn check(&self, index: &Index) -> CliResult {
         clean_up_on_signal(None);
         if self.format == FileFormat::Raster && !index.info().is_raster {
             let path = self.path.display();
             return Err(Failure::Error(format!(
-                "{path} cannot be written, since the index is not of a raster; end it in .npy, .csv or .parquet"
+                "cannot write {path} as a GeoTIFF, because the index is not of a raster; \
+                 choose a name that ends in .npy, .csv or .parquet"
             )));
         }
         let sidecar = self.path.with_added_extension("aux.xml");
         if self.format == FileFormat::Raster && sidecar.exists() {
-            notice(format_args!(
-                "warning: {} describes an older raster, and GDAL will go by it; remove it",
+            warn(format_args!(
+                "{} describes an older raster, and GDAL will apply it to the new one; remove it",
                 sidecar.display()
             ));
         }
-        Ok(ffidx::AtomicFile::create(self.path, self.inputs).map(drop)?)
+        drop(ffidx::AtomicFile::create(self.path, self.inputs)?);
+        Ok(())
     }
 
+    /// Starts the file, for answers of the given `kind`.
     pub fn create(&self, index: &'a Index, kind: ValueKind) -> CliResult<AnswerFile<'a>> {
         let &Self { path, format, inputs, column, verbatim } = self;
         let raster = index.raster()?;
-        let kind = match kind {
+        let data_kind = match kind {
             ValueKind::Integer => DataKind::Integers,
             ValueKind::Float => DataKind::Floats,
             _ => kind_of_ids(index, format == FileFormat::Array)?,
         };
-        let cells = raster
-            .as_ref()
-            .map(|it| 0..it.height * it.width)
-            .filter(|_| matches!(format, FileFormat::Array | FileFormat::Raster));
+        let cells = match (format, &raster) {
+            (FileFormat::Array | FileFormat::Raster, Some(raster)) => {
+                Some(0..raster.height * raster.width)
+            }
+            _ => None,
+        };
         let sink = match (format, raster) {
             (FileFormat::Csv, _) => {
                 Sink::Csv(RowsFile::with_column(path, inputs, column)?.verbatim(verbatim.enabled))
             }
-            (FileFormat::Parquet, _) => Sink::Parquet(
-                ParquetFile::create(path, inputs, column, [kind_of_ids(index, false)?, kind])?
-                    .into(),
-            ),
+            (FileFormat::Parquet, _) => {
+                let kinds = [kind_of_ids(index, false)?, data_kind];
+                Sink::Parquet(Box::new(ParquetFile::create(path, inputs, column, kinds)?))
+            }
             (FileFormat::Raster, Some(raster)) => {
-                Sink::Raster(RasterFile::create(path, inputs, &raster, kind)?.into())
+                Sink::Raster(Box::new(RasterFile::create(path, inputs, &raster, data_kind)?))
             }
             (_, raster) => {
-                let shape =
-                    raster.map_or(vec![index.info().states], |it| vec![it.height, it.width]);
-                Sink::Array(ArrayFile::of_kind(path, inputs, kind, Some(&shape))?)
+                let shape = match raster {
+                    Some(raster) => vec![raster.height, raster.width],
+                    None => vec![index.info().states],
+                };
+                Sink::Array(ArrayFile::of_kind(path, inputs, data_kind, Some(&shape))?)
             }
         };
         Ok(AnswerFile { index, sink, state: 0, cells })
@@ -117,7 +128,7 @@ impl<'a> AnswerTarget<'a> {
 }
 
 impl AnswerFile<'_> {
-    /// Takes the answer of the next state. An id is written as its name, if it has one.
+    /// Writes the answer of the next state. An id is written as its name, if it has one.
     #[inline]
     pub fn push(&mut self, answer: Datum<'_>) -> ffidx::Result<()> {
         let index = self.index;
@@ -127,16 +138,16 @@ impl AnswerFile<'_> {
             self.skip_to(index.id_of(state)?)?;
         }
         self.state += 1;
-        let own = || datum_of(index, index.id_of(state)?);
+        let own_id = || datum_of(index, index.id_of(state)?);
         match &mut self.sink {
             Sink::Array(file) => file.push_datum(answer),
             Sink::Raster(file) => file.push_datum(answer),
-            Sink::Csv(file) => file.push_row(own()?, answer),
-            Sink::Parquet(file) => file.push_row(own()?, answer),
+            Sink::Csv(file) => file.push_row(own_id()?, answer),
+            Sink::Parquet(file) => file.push_row(own_id()?, answer),
         }
     }
 
-    /// Writes none for the absent cells before `cell`, and passes that.
+    /// Writes none for the cells without data that come before `cell`, and moves past `cell`.
     fn skip_to(&mut self, cell: u64) -> ffidx::Result<()> {
         let mut absent = self.cells.iter_mut().flatten().take_while(|&next| next < cell);
         absent.try_for_each(|_| match &mut self.sink {
@@ -146,6 +157,7 @@ impl AnswerFile<'_> {
         })
     }
 
+    /// Finishes the file, and puts it in place of any old one.
     pub fn commit(mut self) -> ffidx::Result<()> {
         self.skip_to(u64::MAX)?;
         match self.sink {

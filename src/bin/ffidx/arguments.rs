@@ -1,19 +1,23 @@
-//! Arguments that several commands share.
+//! The arguments that several commands share, and helpers for the paths among them.
 
 use std::fmt::Display;
 use std::io;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
+use ffidx::human::Size;
 use ffidx::{
     Access, Directions, Form, IdKind, Index, Missing, OpenOptions, RawType, ReadOptions, Steps,
     Table,
 };
 
 use crate::failure::CliResult;
-use crate::terminal::{notice, progress, with_flags};
+use crate::memory::InputLimit;
+use crate::terminal::{notice, progress, warn, with_flags};
 
 /// A parser for one of the library's enums, which lists the choices in the help.
 pub fn choice_parser<T>(choices: &[T]) -> impl TypedValueParser<Value = T> + use<T>
@@ -27,10 +31,10 @@ where
 pub struct IndexArgs {
     /// The index file
     pub index: PathBuf,
-    /// Skip the checksums: a little faster, but a damaged file may give wrong answers
+    /// Do not verify checksums. This is a little faster, but a damaged file may give wrong answers
     #[arg(long, help_heading = "Reading the index")]
     no_check: bool,
-    /// How the file comes into memory
+    /// How to bring the index file into memory
     #[arg(long, default_value_t, value_parser = choice_parser(Access::ALL), help_heading = "Reading the index")]
     access: Access,
 }
@@ -47,7 +51,7 @@ impl IndexArgs {
 
 #[derive(clap::Args)]
 pub struct Threads {
-    /// Threads to use [default: one per core]
+    /// The number of threads to use [default: one per core]
     #[arg(long = "threads", value_name = "T", default_value_t = 0, hide_default_value = true)]
     pub count: usize,
 }
@@ -55,32 +59,36 @@ pub struct Threads {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading the table")]
 pub struct TableArgs {
-    /// The id of a list's first entry [default: 1 if it holds N and no 0, or its language counts from 1]
+    /// Whether the states of a list are numbered from 0 or from 1 [default: 1 if a list of N
+    /// entries holds N and no 0, or is written in a language that counts from 1; otherwise 0]
     #[arg(long, value_name = "0|1", value_parser = clap::value_parser!(u64).range(0..=1))]
     base: Option<u64>,
-    /// The columns of id and successor, by name or by number from 1
+    /// The columns that hold the id and the successor, by name or by number from 1
     #[arg(long, value_name = "ID,NEXT", value_parser = column_pair)]
     columns: Option<(String, String)>,
-    /// What a state with no successor is: a root that maps to itself, or no state [default: root]
+    /// What to do with a state that has no successor: make it a root, which maps to itself, or
+    /// leave it out [default: root]
     #[arg(long, value_name = "root|absent")]
     missing: Option<Missing>,
-    /// Read bare binary numbers of this type, such as u8, u32le, i64be or f64le
+    /// Read the table as binary numbers without a header, of a type such as u8, u32le, i64be or
+    /// f64le
     #[arg(long, value_name = "TYPE")]
     raw: Option<RawType>,
-    /// The array to take from an .npz
+    /// The array to read from a .npz file
     #[arg(long, value_name = "NAME")]
     array: Option<String>,
-    /// Read the table as a list of successors, as one a line with blanks for none, as rows of id and
-    /// successor, or as cycle notation
+    /// How the table is laid out: a list of successors, a column in which a blank line means no
+    /// successor, rows of id and successor, or cycle notation [default: detected]
     #[arg(long, value_name = "list|column|rows|cycles")]
     form: Option<Form>,
-    /// What the ids of rows are [default: names if most are no numbers]
+    /// Whether the ids in rows are numbers or names [default: detected]
     #[arg(long, value_name = "numbers|names")]
     ids: Option<IdKind>,
-    /// Read a grid as flow directions in this scheme [default: auto for a GeoTIFF or an ASCII grid]
+    /// Read a grid as flow directions that are coded in this scheme [default: auto for a GeoTIFF
+    /// or an ASCII grid]
     #[arg(long, value_name = "SCHEME", value_parser = choice_parser(Directions::ALL))]
     directions: Option<Directions>,
-    /// Fail at a warning about the table
+    /// Treat a warning about the table as an error
     #[arg(long)]
     strict: bool,
 }
@@ -93,76 +101,130 @@ fn column_pair(text: &str) -> Result<(String, String), &'static str> {
 }
 
 impl TableArgs {
+    /// Returns `options` with the flags that the user gave.
     pub fn apply_to(&self, options: ReadOptions) -> ReadOptions {
         let mut options = options.strict(self.strict);
-        options = self.base.into_iter().fold(options, ReadOptions::base);
-        options = self.missing.into_iter().fold(options, ReadOptions::missing);
-        options = self.raw.into_iter().fold(options, ReadOptions::raw);
-        options = self.form.into_iter().fold(options, ReadOptions::form);
-        options = self.ids.into_iter().fold(options, ReadOptions::ids);
-        options = self.directions.into_iter().fold(options, ReadOptions::directions);
-        options = self.array.iter().fold(options, |options, name| options.array(name));
-        self.columns.iter().fold(options, |options, (id, next)| options.columns(id, next))
+        if let Some(base) = self.base {
+            options = options.base(base);
+        }
+        if let Some(missing) = self.missing {
+            options = options.missing(missing);
+        }
+        if let Some(raw) = self.raw {
+            options = options.raw(raw);
+        }
+        if let Some(form) = self.form {
+            options = options.form(form);
+        }
+        if let Some(ids) = self.ids {
+            options = options.ids(ids);
+        }
+        if let Some(directions) = self.directions {
+            options = options.directions(directions);
+        }
+        if let Some(name) = &self.array {
+            options = options.array(name);
+        }
+        if let Some((id, next)) = &self.columns {
+            options = options.columns(id, next);
+        }
+        options
     }
 
-    /// Reads a file, or stdin for `-`, and tells the user how it was understood.
-    pub fn read(&self, options: ReadOptions, path: &Path) -> CliResult<Table<'static>> {
-        let reading =
-            with_progress_bar(self.apply_to(options), path, |options| match is_stdin(path) {
-                true => options.read(io::stdin(), "stdin"),
-                false => options.open(path),
-            })?;
+    pub fn is_raw(&self) -> bool {
+        self.raw.is_some()
+    }
+
+    /// Reads a table from a file, or from stdin for `-`, and tells the user how it was understood.
+    pub fn read(
+        &self,
+        options: ReadOptions,
+        path: &Path,
+        limit: Option<InputLimit>,
+    ) -> CliResult<Table<'static>> {
+        let reading = read_with_progress_bar(self.apply_to(options), path, limit, &|options| {
+            if is_stdin(path) { options.read(io::stdin(), "stdin") } else { options.open(path) }
+        })?;
         notice(with_flags(&reading.description));
         for warning in &reading.warnings {
-            notice(format_args!("warning: {}", with_flags(warning)));
+            warn(with_flags(warning));
         }
         Ok(reading.table)
     }
 }
 
-/// Has `read` read the file `path`, and shows how far it has come.
-pub fn with_progress_bar<T>(
+/// The options for reading an input within `--memory`, with its overflow in the folder `scratch`.
+pub fn read_options(memory: Option<Size>, scratch: Option<&Path>) -> ReadOptions {
+    let mut options = ReadOptions::new();
+    if let Some(Size(bytes)) = memory {
+        options = options.memory(bytes);
+    }
+    if let Some(folder) = scratch {
+        options = options.scratch(folder);
+    }
+    options
+}
+
+/// Calls `read`, which reads `path`, with options that show a progress bar and that stop the
+/// reading once the input exceeds `limit`.
+pub fn read_with_progress_bar<T>(
     options: ReadOptions,
     path: &Path,
-    read: impl FnOnce(ReadOptions) -> T,
-) -> T {
-    let bytes = path.metadata().ok().filter(|found| found.is_file()).map(|found| found.len());
-    let bar = progress("reading", bytes);
-    let watched = bar.clone();
-    let read = read(options.progress(move |done| {
-        watched.set_position(done);
-        ControlFlow::Continue(())
-    }));
+    limit: Option<InputLimit>,
+    read: &dyn Fn(ReadOptions) -> ffidx::Result<T>,
+) -> CliResult<T> {
+    let file = path.metadata().ok().filter(|metadata| metadata.is_file());
+    let bar = progress("reading", file.map(|metadata| metadata.len()));
+    let is_too_long = Arc::new(AtomicBool::new(false));
+    let on_progress = {
+        let bar = bar.clone();
+        let is_too_long = Arc::clone(&is_too_long);
+        move |bytes_read| {
+            bar.set_position(bytes_read);
+            if limit.is_some_and(|limit| bytes_read > limit.max_bytes) {
+                is_too_long.store(true, Relaxed);
+                return ControlFlow::Break(());
+            }
+            ControlFlow::Continue(())
+        }
+    };
+    let result = read(options.progress(on_progress));
     bar.finish_and_clear();
-    read
+    match limit {
+        Some(limit) if is_too_long.load(Relaxed) => Err(limit.exceeded_by(path)),
+        _ => Ok(result?),
+    }
 }
 
 pub fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
 }
 
-/// A parser for `-o`. As `-` means stdin elsewhere, nobody who gives it wants a file of that name.
+/// A parser for `-o`. It rejects `-`, since whoever gives that wants stdout and not a file of that
+/// name.
 pub fn output_path() -> impl TypedValueParser<Value = PathBuf> {
-    PathBufValueParser::new().try_map(|path| match path.as_os_str() == "-" {
-        true => Err("this output cannot go to stdout; name a file"),
-        false => Ok(path),
+    PathBufValueParser::new().try_map(|path| {
+        if path.as_os_str() == "-" {
+            return Err("this output cannot go to stdout; give the name of a file");
+        }
+        Ok(path)
     })
 }
 
-/// The file behind an input, which no output may replace.
+/// The file that an input argument refers to, which no output may replace.
 pub fn input_file(input: &Path) -> &Path {
     if is_stdin(input) { Path::new("/dev/stdin") } else { input }
 }
 
-/// A count such as `1000000`, `1e9` or `2^26`.
+/// Parses a count such as `1000000`, `1e9` or `2^26`.
 pub fn count(text: &str) -> Result<u64, &'static str> {
     text.parse::<Steps>()
         .ok()
         .and_then(|count| count.to_u64())
-        .ok_or("write a count as 1000, 1e9 or 2^26")
+        .ok_or("give a whole number from 0 to 2^64-1, written like 1000, 1e9 or 2^26")
 }
 
-/// The folder that `output` goes into.
+/// The folder that holds the file `output`.
 pub fn folder_of(output: &Path) -> &Path {
     output.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."))
 }

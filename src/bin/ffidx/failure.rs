@@ -1,4 +1,4 @@
-//! How a command fails, and what the user then sees.
+//! The errors of a command, with their messages and exit codes.
 
 use std::fmt::Display;
 use std::io;
@@ -8,34 +8,42 @@ use crate::terminal::{notice, with_flags};
 
 pub type CliResult<T = ()> = Result<T, Failure>;
 
+/// Why a command stopped. Each `String` is the message for the user.
 pub enum Failure {
+    /// Bad input or a failed operation. The exit code is 1.
     Error(String),
-    /// An error that `--unknown none` excuses.
+    /// An id that is not a state. The exit code is 1, unless `--unknown none` answers it.
     Unknown(String),
+    /// Bad arguments. The exit code is 2.
     Usage(String),
-    /// The only `io::Error` that a command passes on bare.
+    /// An argument such as `none` in place of a state. The exit code is 2, unless `--unknown none`
+    /// answers it.
+    NullArgument(String),
+    /// A failed write to stdout. Every `io::Error` that `?` converts is taken for one, so commands
+    /// must give other I/O errors a message of their own.
     Stdout(io::Error),
 }
 
 impl Failure {
-    /// Says where in the user's input the failure arose.
+    /// Puts the place in the user's input, such as a file and a line, in front of the message.
     pub fn at(self, place: impl Display) -> Self {
         match self {
             Self::Error(message) => Self::Error(format!("{place}: {message}")),
-            Self::Unknown(message) => Self::UnknownIds(format!("{place}: {message}")),
+            Self::Unknown(message) => Self::Unknown(format!("{place}: {message}")),
             other => other,
         }
     }
 
+    /// Prints the message to stderr, and returns the exit code.
     pub fn report(self) -> ExitCode {
         let (message, code) = match self {
-            // The reader has all that it wanted.
+            // A reader such as `head` has closed the pipe because it has all that it wants.
             Self::Stdout(error) if error.kind() == io::ErrorKind::BrokenPipe => {
                 return ExitCode::SUCCESS;
             }
             Self::Stdout(error) => (format!("cannot write to stdout: {error}"), 1),
             Self::Error(message) | Self::Unknown(message) => (message, 1),
-            Self::Usage(message) => (message, 2),
+            Self::Usage(message) | Self::NullArgument(message) => (message, 2),
         };
         notice(format_args!("error: {message}"));
         ExitCode::from(code)
@@ -44,8 +52,11 @@ impl Failure {
 
 impl From<ffidx::Error> for Failure {
     fn from(error: ffidx::Error) -> Self {
-        let is_unknown = error.kind() == ffidx::ErrorKind::UnknownState;
-        (if is_unknown { Self::Unknown } else { Self::Error })(with_flags(error.message()))
+        let message = with_flags(error.message());
+        match error.kind() {
+            ffidx::ErrorKind::UnknownState => Self::Unknown(message),
+            _ => Self::Error(message),
+        }
     }
 }
 

@@ -1,20 +1,22 @@
-//! States as the user writes and reads them: numbers, names, or cells of a raster.
+//! Parses and prints states as the user knows them: as numbers, names, or cells of a raster.
 
 use std::convert::Infallible;
 use std::io::Write;
 use std::path::Path;
 use std::str::FromStr;
 
-use ffidx::human::Printable;
 use ffidx::{
-    DataKind, Datum, ErrorKind, IdKind, Index, Numbers, RawType, ReadOptions, parse_integer,
+    DataKind, Datum, ErrorKind, IdKind, Index, Numbers, Questions, RawType, ReadOptions,
+    parse_integer,
 };
 
 use crate::failure::{CliResult, Failure};
+use crate::names::printed_name;
 use crate::records::write_number;
 use crate::terminal::{Output, with_flags};
 
-/// A state on the command line. Only the index tells what it means.
+/// A state as it is given on the command line. It stays text until the index is open, because only
+/// the index tells whether `7` is a number or a name.
 #[derive(Clone, Debug)]
 pub struct StateArg(String);
 
@@ -27,24 +29,43 @@ impl FromStr for StateArg {
 }
 
 impl StateArg {
+    /// Parses the id. A number is not looked up, so it may not be a state.
     pub fn id(&self, index: &Index) -> CliResult<u64> {
-        parse_id(self.0.as_bytes(), index).map_err(|error| match error.kind() {
+        let text = self.0.as_bytes();
+        parse_field(text, index).map_err(|error| match error.kind() {
+            ErrorKind::BadArgument if Questions::is_null(text) => {
+                Failure::NullArgument(with_flags(error.message()))
+            }
             ErrorKind::BadArgument => Failure::Usage(with_flags(error.message())),
             _ => error.into(),
         })
     }
 
-    /// As `id`, and it is sure to be a state.
+    /// Parses the id, and checks that it is a state.
     pub fn known_id(&self, index: &Index) -> CliResult<u64> {
         let id = self.id(index)?;
-        Ok(index.state_of(id).map(|_| id)?)
+        index.state_of(id)?;
+        Ok(id)
     }
 }
 
-/// The id that a field spells. A number may still be no state.
+/// Parses the id in a field of input. A number is not looked up, so it may not be a state. A null
+/// such as `none` or `NA` fails as an unknown id, unless a state has that name.
 #[inline]
-pub fn parse_id(field: &[u8], index: &Index) -> ffidx::Result<u64> {
+pub fn parse_id(field: &[u8], index: &Index) -> CliResult<u64> {
+    parse_field(field, index).map_err(|error| match Failure::from(error) {
+        Failure::Error(message) if !index.info().has_names && Questions::is_null(field) => {
+            Failure::Unknown(format!("{message}; give --unknown none to answer none for it"))
+        }
+        failure => failure,
+    })
+}
+
+/// Like [`Index::parse_id`], with a fast path for plain numbers.
+#[inline]
+fn parse_field(field: &[u8], index: &Index) -> ffidx::Result<u64> {
     match parse_integer(field).filter(|_| !index.info().has_names) {
+        // For a number that is out of range, the library words the error.
         Some(number) => u64::try_from(number).or_else(|_| index.parse_id(&number.to_string())),
         None => index.parse_id(&String::from_utf8_lossy(field)),
     }
@@ -53,7 +74,7 @@ pub fn parse_id(field: &[u8], index: &Index) -> ffidx::Result<u64> {
 /// The two states of `distance` and `meet`.
 #[derive(clap::Args)]
 pub struct PairArgs {
-    /// The first state; without X and Y, "X Y" lines are read from stdin
+    /// The first state. Without X and Y, lines of "X Y" are read from stdin
     #[arg(requires = "y", allow_negative_numbers = true)]
     x: Option<StateArg>,
     /// The second state
@@ -62,14 +83,16 @@ pub struct PairArgs {
 }
 
 impl PairArgs {
-    /// `None` if they are to come from stdin.
+    /// Returns the ids of both states, or `None` if the pairs are to come from stdin.
     pub fn ids(&self, index: &Index) -> Option<CliResult<[u64; 2]>> {
-        let both = |(x, y): (&StateArg, &StateArg)| Ok([x.known_id(index)?, y.known_id(index)?]);
-        self.x.as_ref().zip(self.y.as_ref()).map(both)
+        let x = self.x.as_ref()?;
+        let y = self.y.as_ref()?;
+        Some(x.known_id(index).and_then(|x| Ok([x, y.known_id(index)?])))
     }
 }
 
-/// For values. On a raster, their file tells whether it has numbers or cells such as `r21c57`.
+/// Tells the reader of a file of values whether its ids are names or numbers. For a raster that is
+/// left to detection, because the file may have numbers or cells such as `r21c57`.
 pub fn with_id_kind(options: ReadOptions, has_names: bool, is_raster: bool) -> ReadOptions {
     if is_raster { options } else { options.ids(id_kind(has_names)) }
 }
@@ -78,7 +101,7 @@ fn id_kind(has_names: bool) -> IdKind {
     if has_names { IdKind::Names } else { IdKind::Numbers }
 }
 
-/// A file that lists states of an index.
+/// A file that lists states of an index, which is read a chunk at a time.
 pub struct StateList<'a> {
     pub numbers: Numbers,
     index: &'a Index,
@@ -86,56 +109,63 @@ pub struct StateList<'a> {
 
 impl<'a> StateList<'a> {
     pub fn open(path: &Path, raw: Option<RawType>, index: &'a Index) -> CliResult<Self> {
-        Ok(Self { numbers: Numbers::open_ids(path, raw, id_kind(index.info().has_names))?, index })
+        let numbers = Numbers::open_ids(path, raw, id_kind(index.info().has_names))?;
+        Ok(Self { numbers, index })
     }
 
+    /// Reads the next chunk into `values` and returns its length, which is 0 at the end.
     pub fn fill(&mut self, values: &mut [i128]) -> CliResult<usize> {
-        Ok(self.numbers.fill_ids(values, &|word| parse_id(word.as_bytes(), self.index).ok())?)
+        let id_of = |word: &str| parse_field(word.as_bytes(), self.index).ok();
+        Ok(self.numbers.fill_ids(values, &id_of)?)
     }
 
-    /// The id of `value`, which is number `k` of the last fill.
+    /// Converts `value`, which is entry `k` of the last chunk, to an id.
     #[inline]
     pub fn id(&self, k: usize, value: i128) -> CliResult<u64> {
-        let written = || self.numbers.word(k).map_or(value.to_string(), String::from);
-        let id = u64::try_from(value).or_else(|_| parse_id(written().as_bytes(), self.index));
-        id.map_err(|error| Failure::from(error).at(self.numbers.place(k)))
+        u64::try_from(value).or_else(|_| {
+            // Parsing the text again gives the error that says what is wrong with it.
+            let text = self.numbers.word(k).map_or(value.to_string(), String::from);
+            parse_id(text.as_bytes(), self.index)
+                .map_err(|failure| failure.at(self.numbers.place(k)))
+        })
     }
 }
 
-/// For a terminal.
-pub fn display_id(index: &Index, id: u64) -> ffidx::Result<String> {
-    match datum_of(index, id)? {
-        Datum::Name(name) => Ok(Printable(name).to_string()),
-        _ => Ok(id.to_string()),
-    }
+/// Formats an id, or its name if it has one, for stdout.
+pub fn display_id(index: &Index, id: u64) -> CliResult<String> {
+    Ok(if index.info().has_names { printed_name(index, id)?.into() } else { id.to_string() })
 }
 
-/// On a line of its own.
+/// Prints an id, its name, or `none`, on a line of its own.
 #[inline]
 pub fn write_id(out: &mut Output, index: &Index, id: impl Into<Option<u64>>) -> CliResult {
     match id.into() {
         Some(rank) if index.info().has_names => {
-            Ok(writeln!(out, "{}", Printable(index.name_of(rank)?))?)
+            out.write_all(printed_name(index, rank)?.as_bytes())?;
+            Ok(out.write_all(b"\n")?)
         }
         id => write_number(out, id),
     }
 }
 
+/// Converts an id to what an output file holds for it, which is its name if it has one.
 #[inline]
 pub fn datum_of(index: &Index, id: u64) -> ffidx::Result<Datum<'_>> {
     if index.info().has_names { index.name_of(id).map(Datum::Name) } else { Ok(Datum::Id(id)) }
 }
 
-/// An array needs the length of the longest name, which takes a look at each.
+/// The type that an output file needs for the ids of `index`. An array of text is as wide as the
+/// longest name, so for an array this reads every name.
 pub fn kind_of_ids(index: &Index, is_for_array: bool) -> ffidx::Result<DataKind> {
     let states = index.info().states;
     if !index.info().has_names {
         return Ok(DataKind::Ids { greatest: index.id_of(states - 1)? });
     }
-    let mut lengths = (0..states)
-        .take_while(|_| is_for_array)
-        .map(|rank| Ok(index.name_of(rank)?.chars().count()));
-    lengths
-        .try_fold(0, |longest, length: ffidx::Result<usize>| Ok(length?.max(longest)))
-        .map(|longest| DataKind::Names { longest })
+    let mut longest = 0;
+    if is_for_array {
+        for rank in 0..states {
+            longest = longest.max(index.name_of(rank)?.chars().count());
+        }
+    }
+    Ok(DataKind::Names { longest })
 }

@@ -1,17 +1,32 @@
-//! Questions on stdin, one a line. Whatever has arrived is answered before waiting for more.
+//! Answers questions that come on stdin, one on each line.
+//!
+//! All lines that have arrived are answered as one batch before the command waits for more. That
+//! is fast for a long pipe, and still serves a program that waits for each answer.
 
 use std::io::{self, IsTerminal, Write};
+use std::ops::Range;
 
 use ffidx::{Asking, Batch, Index, Questions, Steps, parse_integer};
 
+use crate::blank::{BlankArgs, BlankLines};
 use crate::failure::{CliResult, Failure};
 use crate::ids::parse_id;
 use crate::terminal::{Output, notice};
-use crate::unknown::{UnknownIds, are_known, retain};
+use crate::unknown::{UnknownIds, are_known, retain_flagged};
 
-/// What goes with the first state of a question.
+/// The fields of one line.
+pub type Fields<'a> = &'a [&'a [u8]];
+
+/// Parses the fields of a line into the state X and the rest of the question.
+type ParseFn<'a, Y> = &'a dyn Fn(Fields<'_>) -> CliResult<(u64, Y)>;
+/// Answers a batch of questions, given as their states X and the rest, into the third slice.
+type AskFn<'a, Y, A> = &'a mut dyn FnMut(&[u64], &[Y], &mut [A]) -> ffidx::Result<()>;
+/// Prints the line of an answer, or the line for none.
+type PrintFn<'a, A> = &'a dyn Fn(Option<&A>, &mut Output) -> CliResult;
+
+/// What a question holds besides its state X: nothing, a number of steps, or more states.
 pub trait Operands {
-    /// The other states in it.
+    /// The ids among the operands, which `--unknown none` has to check.
     fn ids(&self) -> &[u64] {
         &[]
     }
@@ -33,25 +48,56 @@ impl Operands for Vec<u64> {
     }
 }
 
-/// The questions of a batch, as the two slices that the library takes.
-struct PendingQuestions<Y> {
-    xs: Vec<u64>,
-    ys: Vec<Y>,
-    lines: Vec<u64>,
-    /// The lines that have no answer, for an id in them that is unknown.
-    excused: Vec<u64>,
-}
-
+/// How a command reads its questions from stdin.
 pub struct StdinQuestions<'a> {
     pub asking: Asking,
     pub index: &'a Index,
     pub batch: Batch<'a>,
     pub unknown: UnknownIds,
+    pub blank: BlankArgs,
 }
 
 impl StdinQuestions<'_> {
-    /// Shows the user a line.
-    fn shape(&self) -> &str {
+    /// Prints an answer for each line, up to the end of stdin or the first bad line. `parse` gets
+    /// exactly as many fields as `asking` calls for, and at least one.
+    pub fn answer<Y: Operands, A: Clone + Default>(
+        &self,
+        out: &mut Output,
+        parse: ParseFn<'_, Y>,
+        ask: AskFn<'_, Y, A>,
+        print: PrintFn<'_, A>,
+    ) -> CliResult {
+        let mut reader = LineReader::new(self);
+        let mut pending = PendingQuestions::new();
+        let mut answers = Vec::new();
+        loop {
+            let has_more = reader.read_batch(&mut |line, fields| {
+                let question = match fields {
+                    Some(fields) => self.unknown.none_if_unknown(parse(fields))?,
+                    None => None,
+                };
+                pending.push(question, line);
+                Ok(())
+            });
+            if self.unknown.is_allowed() {
+                pending.remove_unknown(self.batch)?;
+            }
+            // The lines before a bad one are still answered.
+            let failure = pending.answer_until_failure(&mut answers, ask);
+            pending.print_in_order(&answers, print, out)?;
+            out.flush()?;
+            if let Some(failure) = failure {
+                return Err(failure);
+            }
+            if !has_more? {
+                return Ok(());
+            }
+            pending.clear();
+        }
+    }
+
+    /// The form of a line, as messages show it.
+    fn line_pattern(&self) -> &str {
         match self.asking {
             Asking::State => "X",
             Asking::StateAndSteps => "X M",
@@ -60,146 +106,214 @@ impl StdinQuestions<'_> {
         }
     }
 
-    /// Has `parse` read each line of `N` fields into a state and what goes with it, `ask` answer a
-    /// run of them, and `print` write each answer, or its absence.
-    pub fn answer<const N: usize, Y: Operands, A: Clone + Default>(
-        &self,
-        out: &mut Output,
-        parse: impl Fn([&[u8]; N]) -> CliResult<(u64, Y)>,
-        ask: impl FnMut(&[u64], &[Y], &mut [A]) -> ffidx::Result<()>,
-        print: impl Fn(Option<&A>, &mut Output) -> CliResult,
-    ) -> CliResult {
-        let parse_any = |fields: &[&[u8]]| {
-            let shape = self.shape();
-            let found = fields.len();
-            let advice = if self.index.info().has_names { "; put a tab between them" } else { "" };
-            let wrong_count = |_| {
-                Failure::Error(format!("expected \"{shape}\", but found {found} value(s){advice}"))
-            };
-            fields.try_into().map_err(wrong_count).and_then(&parse)
+    /// Checks the number of fields, and drops the empty one that marks empty cells at the end.
+    /// Returns `None` if such a cell stands for a needed value and `--unknown none` allows that.
+    #[inline]
+    fn check_fields<'f>(&self, fields: Fields<'f>) -> CliResult<Option<Fields<'f>>> {
+        let (values, has_empty_cell) = match fields {
+            [values @ .., []] => (values, true),
+            _ => (fields, false),
         };
-        self.answer_any(out, parse_any, ask, print)
+        let needed = match self.asking {
+            Asking::State => 1,
+            Asking::StateAndSteps | Asking::Pair => 2,
+            _ => values.len().max(1),
+        };
+        if values.len() == needed {
+            Ok(Some(values))
+        } else if values.len() < needed && has_empty_cell && self.unknown.is_allowed() {
+            Ok(None)
+        } else {
+            Err(self.wrong_field_count(values.len()))
+        }
     }
 
-    /// As `answer`, for lines of any number of fields.
-    pub fn answer_any<Y: Operands, A: Clone + Default>(
-        &self,
-        out: &mut Output,
-        parse: impl Fn(&[&[u8]]) -> CliResult<(u64, Y)>,
-        mut ask: impl FnMut(&[u64], &[Y], &mut [A]) -> ffidx::Result<()>,
-        print: impl Fn(Option<&A>, &mut Output) -> CliResult,
-    ) -> CliResult {
-        if io::stdin().is_terminal() {
-            notice(format_args!("type one \"{}\" a line; Ctrl-D ends", self.shape()));
+    #[cold]
+    fn wrong_field_count(&self, found: usize) -> Failure {
+        let pattern = self.line_pattern();
+        let noun = if found == 1 { "value" } else { "values" };
+        let advice = if self.index.info().has_names { "; put a tab between them" } else { "" };
+        Failure::Error(format!("expected \"{pattern}\", but found {found} {noun}{advice}"))
+    }
+}
+
+/// Cuts stdin into batches of lines, and applies `--blank`.
+struct LineReader<'a> {
+    settings: &'a StdinQuestions<'a>,
+    input: Questions,
+    blanks: BlankLines,
+    /// Stdin is a regular file. It never blocks, so it can fill the large batches that a cold index
+    /// needs.
+    is_file: bool,
+    /// Reading goes on until a batch is this large, in the unit of `cost_in_queries`. It is 0 for a
+    /// pipe, and for the first batch of a file, which shows whether the index is cold.
+    min_batch_cost: usize,
+    has_started: bool,
+}
+
+impl<'a> LineReader<'a> {
+    fn new(settings: &'a StdinQuestions<'a>) -> Self {
+        let is_interactive = io::stdin().is_terminal();
+        if is_interactive {
+            let pattern = settings.line_pattern();
+            notice(format_args!("type \"{pattern}\" on each line, and press Ctrl-D to finish"));
         }
-        let mut input = Questions::new(io::stdin(), "stdin");
-        let mut asked = PendingQuestions { xs: vec![], ys: vec![], lines: vec![], excused: vec![] };
-        // A file never makes us wait, so it can fill the large batches that a cold index needs.
-        let is_file = std::fs::metadata("/dev/stdin").is_ok_and(|found| found.is_file());
-        let mut wanted = 0;
-        let mut load = 0;
-        let mut answers = Vec::new();
+        Self {
+            settings,
+            input: Questions::new(io::stdin(), "stdin").keep_blanks(),
+            blanks: BlankLines::new(settings.blank, is_interactive),
+            is_file: std::fs::metadata("/dev/stdin").is_ok_and(|metadata| metadata.is_file()),
+            min_batch_cost: 0,
+            has_started: false,
+        }
+    }
+
+    /// Calls `visit` with the number and the fields of each line of the next batch. A line whose
+    /// answer is none already has `None` for its fields. Returns `false` at the end of stdin.
+    fn read_batch(
+        &mut self,
+        visit: &mut dyn FnMut(u64, Option<Fields<'_>>) -> CliResult,
+    ) -> CliResult<bool> {
+        let settings = self.settings;
+        if self.is_file && self.has_started {
+            self.min_batch_cost = self.min_batch_cost.max(settings.batch.best_len());
+        }
+        self.has_started = true;
+        let mut cost = 0;
         loop {
-            let take = |line, fields: &[&[u8]]| {
-                let last = fields.last().filter(|_| is_file);
-                load +=
-                    last.map_or(1, |last| memory_in_queries(last) + fields.len().saturating_sub(2));
-                let question = self.unknown.none_if_unknown(parse(fields));
-                match question.map_err(|failure| on_line(failure, line))? {
-                    Some(question) => asked.push(question, line),
-                    None => asked.excused.push(line),
+            let on_line = |line, fields: Fields<'_>| {
+                cost += if self.is_file { cost_in_queries(fields) } else { 1 };
+                // A row of empty cells, such as `""`, is a null if `--unknown none` allows those.
+                let is_null_row = matches!(fields, [[]]);
+                if fields.is_empty() || is_null_row && !settings.unknown.is_allowed() {
+                    let is_answered = self.blanks.on_blank(|| place_of(line));
+                    return if is_answered { visit(line, None) } else { Ok(()) };
                 }
-                Ok::<_, Failure>(())
+                self.blanks.on_question();
+                let checked = settings.check_fields(fields);
+                let visited = checked.and_then(|fields| visit(line, fields));
+                visited.map_err(|failure| failure.at(place_of(line)))
             };
-            let more = match self.index.info().has_names {
-                true => input.next_batch_of_names(
-                    self.asking,
-                    &|it| self.index.parse_id(it).is_ok(),
-                    take,
-                ),
-                false => input.next_batch(take),
+            let has_more = if settings.index.info().has_names {
+                let is_name = |text: &str| settings.index.parse_id(text).is_ok();
+                self.input.next_batch_of_names(settings.asking, &is_name, on_line)?
+            } else {
+                self.input.next_batch(on_line)?
             };
-            if matches!(more, Ok(true)) && load < wanted {
-                continue;
+            if !has_more || cost >= self.min_batch_cost {
+                return Ok(has_more);
             }
-            if self.unknown.is_allowed() {
-                asked.excuse_unknown(self.batch)?;
-            }
-            let failure = asked.answer_up_to_a_failure(&mut answers, &mut ask);
-            let mut excused = asked.excused.iter().peekable();
-            for at in 0..=answers.len() {
-                let is_before = |&line: &&u64| asked.lines.get(at).is_none_or(|next| line < next);
-                while excused.next_if(is_before).is_some() {
-                    print(None, out)?;
-                }
-                answers.get(at).map_or(Ok(()), |answer| print(Some(answer), out))?;
-            }
-            out.flush()?;
-            if !failure.map_or(more, Err)? {
-                return Ok(());
-            }
-            asked.clear();
-            (wanted, load) = (if is_file { wanted.max(self.batch.best_len()) } else { 0 }, 0);
         }
     }
 }
 
-/// As how many plain queries one counts that ends in `field`. A huge M keeps its digits apart.
+/// Estimates the memory that a question takes in a batch, as a number of plain queries. An M
+/// beyond 64 bits has an allocation of its own, and each state after the second counts as one more.
 #[inline]
-fn memory_in_queries(field: &[u8]) -> usize {
-    let is_word = parse_integer(field).is_some_and(|value| value.unsigned_abs() >> 64 == 0);
-    if is_word { 1 } else { 3 + field.len() / 128 }
+fn cost_in_queries(fields: Fields<'_>) -> usize {
+    let Some(last) = fields.last() else { return 1 };
+    let fits_64_bits = parse_integer(last).is_some_and(|value| value.unsigned_abs() >> 64 == 0);
+    let last_cost = if fits_64_bits { 1 } else { 3 + last.len() / 128 };
+    last_cost + fields.len().saturating_sub(2)
+}
+
+fn place_of(line: u64) -> String {
+    format!("stdin, line {line}")
+}
+
+/// The questions of one batch, in the parallel slices that the library takes.
+struct PendingQuestions<Y> {
+    xs: Vec<u64>,
+    ys: Vec<Y>,
+    /// The line number of each question.
+    lines: Vec<u64>,
+    /// The numbers of the lines that are not asked because their answer is none, in order.
+    none_lines: Vec<u64>,
 }
 
 impl<Y: Operands> PendingQuestions<Y> {
-    fn push(&mut self, (x, y): (u64, Y), line: u64) {
+    fn new() -> Self {
+        Self { xs: Vec::new(), ys: Vec::new(), lines: Vec::new(), none_lines: Vec::new() }
+    }
+
+    #[inline]
+    fn push(&mut self, question: Option<(u64, Y)>, line: u64) {
+        let Some((x, y)) = question else { return self.none_lines.push(line) };
         self.xs.push(x);
         self.ys.push(y);
         self.lines.push(line);
     }
 
-    fn excuse_unknown(&mut self, batch: Batch<'_>) -> CliResult {
-        let others = Vec::from_iter(self.ys.iter().flat_map(Operands::ids).copied());
-        let mut others = are_known(batch, &others)?;
-        let is_sound = |(x_is_known, y): (bool, &Y)| {
-            others.by_ref().take(y.ids().len()).fold(x_is_known, |all, is_known| all & is_known)
-        };
-        let sound = Vec::from_iter(are_known(batch, &self.xs)?.zip(&self.ys).map(is_sound));
-        self.excused.extend(self.lines.iter().zip(&sound).filter(|it| !it.1).map(|it| it.0));
-        self.excused.sort_unstable();
-        retain(&mut self.xs, &sound);
-        retain(&mut self.ys, &sound);
-        retain(&mut self.lines, &sound);
+    /// Moves the questions with an id that is not a state to `none_lines`.
+    fn remove_unknown(&mut self, batch: Batch<'_>) -> CliResult {
+        let other_ids = Vec::from_iter(self.ys.iter().flat_map(Operands::ids).copied());
+        let mut others_known = are_known(batch, &other_ids)?.into_iter();
+        let mut keep = are_known(batch, &self.xs)?;
+        for ((keep, y), &line) in keep.iter_mut().zip(&self.ys).zip(&self.lines) {
+            for is_known in others_known.by_ref().take(y.ids().len()) {
+                *keep &= is_known;
+            }
+            if !*keep {
+                self.none_lines.push(line);
+            }
+        }
+        self.none_lines.sort_unstable();
+        retain_flagged(&mut self.xs, &keep);
+        retain_flagged(&mut self.ys, &keep);
+        retain_flagged(&mut self.lines, &keep);
         Ok(())
     }
 
-    /// Leaves in `answers` those of all lines before the first that fails.
-    fn answer_up_to_a_failure<A: Clone + Default>(
+    /// Fills `answers` for the questions before the first one that fails, and returns its failure.
+    fn answer_until_failure<A: Clone + Default>(
         &self,
         answers: &mut Vec<A>,
-        mut ask: impl FnMut(&[u64], &[Y], &mut [A]) -> ffidx::Result<()>,
+        ask: AskFn<'_, Y, A>,
     ) -> Option<Failure> {
         answers.resize(self.xs.len(), A::default());
-        let (bad, error) = first_failure(self.xs.len(), |part| {
+        let (failed, error) = first_failure(self.xs.len(), &mut |part| {
             ask(&self.xs[part.clone()], &self.ys[part.clone()], &mut answers[part])
         })?;
-        answers.truncate(bad);
-        Some(on_line(error.into(), self.lines[bad]))
+        answers.truncate(failed);
+        Some(Failure::from(error).at(place_of(self.lines[failed])))
+    }
+
+    /// Prints `answers` and the nones in the order of their lines, up to a question that failed.
+    fn print_in_order<A>(
+        &self,
+        answers: &[A],
+        print: PrintFn<'_, A>,
+        out: &mut Output,
+    ) -> CliResult {
+        let mut none_lines = self.none_lines.iter().peekable();
+        for at in 0..=answers.len() {
+            let line = self.lines.get(at).copied().unwrap_or(u64::MAX);
+            while none_lines.next_if(|&&none_line| none_line < line).is_some() {
+                print(None, out)?;
+            }
+            if let Some(answer) = answers.get(at) {
+                print(Some(answer), out)?;
+            }
+        }
+        Ok(())
     }
 
     fn clear(&mut self) {
         self.xs.clear();
         self.ys.clear();
         self.lines.clear();
-        self.excused.clear();
+        self.none_lines.clear();
     }
 }
 
-/// Asks the queries `0..count`. If that fails, it finds the first query that fails, and by then has
-/// asked all before it. A batch names a bad query but not always the first, and for damage none.
+/// Asks the queries `0..count`. If that fails, it returns the number and the error of the first
+/// query that fails, and by then all queries before it have been answered.
+///
+/// A batch's error may name a bad query that is not the first, and it names none if the index is
+/// damaged. So the range is asked again up to the named query, or is bisected.
 pub fn first_failure(
     count: usize,
-    mut ask: impl FnMut(std::ops::Range<usize>) -> ffidx::Result<()>,
+    ask: &mut dyn FnMut(Range<usize>) -> ffidx::Result<()>,
 ) -> Option<(usize, ffidx::Error)> {
     let mut error = ask(0..count).err()?;
     let mut suspects = 0..count;
@@ -209,31 +323,39 @@ pub fn first_failure(
         match ask(suspects.start..split) {
             Ok(()) if named.is_some() => return Some((split, error)),
             Ok(()) => suspects.start = split,
-            Err(earlier) => (error, suspects.end) = (earlier, split),
+            Err(earlier) => {
+                error = earlier;
+                suspects.end = split;
+            }
         }
     }
     Some((suspects.start, error))
 }
 
-fn on_line(failure: Failure, line: u64) -> Failure {
-    failure.at(format_args!("stdin, line {line}"))
+/// Parses an "X" line.
+#[inline]
+pub fn parse_state(fields: Fields<'_>, index: &Index) -> CliResult<(u64, ())> {
+    Ok((parse_id(fields[0], index)?, ()))
 }
 
-/// Reads an "X Y" line.
-pub fn parse_pair(index: &Index) -> impl Fn([&[u8]; 2]) -> CliResult<(u64, u64)> {
-    |[x, y]| Ok((parse_id(x, index)?, parse_id(y, index)?))
+/// Parses an "X Y" line.
+#[inline]
+pub fn parse_pair(fields: Fields<'_>, index: &Index) -> CliResult<(u64, u64)> {
+    Ok((parse_id(fields[0], index)?, parse_id(fields[1], index)?))
 }
 
-/// Reads an "X" line.
-pub fn state_of(index: &Index) -> impl Fn([&[u8]; 1]) -> CliResult<(u64, ())> {
-    |[x]| Ok((parse_id(x, index)?, ()))
-}
-
-/// Reads an "X M" line.
-pub fn parse_state_and_steps(index: &Index) -> impl Fn([&[u8]; 2]) -> CliResult<(u64, Steps)> {
-    |[x, m]| {
-        let x = parse_id(x, index)?;
-        let large = || String::from_utf8_lossy(m).parse();
-        Ok((x, parse_integer(m).map_or_else(large, |m| Ok(Steps::from(m)))?))
-    }
+/// Parses an "X M" line.
+#[inline]
+pub fn parse_state_and_steps(fields: Fields<'_>, index: &Index) -> CliResult<(u64, Steps)> {
+    let x = parse_id(fields[0], index)?;
+    let m = match parse_integer(fields[1]) {
+        Some(m) => Steps::from(m),
+        None if Questions::is_null(fields[1]) => {
+            return Err(Failure::Unknown(
+                "the number of steps is missing; give --unknown none to answer none for it".into(),
+            ));
+        }
+        None => String::from_utf8_lossy(fields[1]).parse()?,
+    };
+    Ok((x, m))
 }

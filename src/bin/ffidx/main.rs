@@ -1,12 +1,16 @@
-//! The `ffidx` command line: one file for each command, and no algorithm.
+//! The `ffidx` command line. It parses arguments and prints results, and leaves all work on the
+//! index to the library's public API. Each command has a file in `commands`.
 
 mod answers;
 mod arguments;
+mod blank;
 mod commands;
 mod failure;
 mod ids;
 mod lines;
 mod marks;
+mod memory;
+mod names;
 mod outputs;
 mod records;
 mod signals;
@@ -14,6 +18,7 @@ mod sweeps;
 mod terminal;
 mod unknown;
 
+use std::ffi::OsString;
 use std::io::Write;
 use std::process::ExitCode;
 
@@ -23,9 +28,11 @@ use commands::{
     meet, orbit, power, preimages, query, sum, upstream, verify,
 };
 use failure::CliResult;
+use ffidx::human::Printable;
 use terminal::Output;
 
-/// Answers f^m(x), for any m, from an index of the lookup table f.
+/// Index a table that gives each state one successor f(x), such as a state machine or a hierarchy,
+/// and find where any state is after any number of steps
 #[derive(Parser)]
 #[command(
     name = "ffidx",
@@ -58,7 +65,7 @@ enum Command {
         after_help = "Example:\n  ffidx completions bash > ~/.local/share/bash-completion/completions/ffidx"
     )]
     Completions {
-        /// The shell that will read it
+        /// The shell to write the script for
         shell: clap_complete::Shell,
     },
 }
@@ -86,7 +93,7 @@ fn run(command: Command, out: &mut Output) -> CliResult {
         Command::Gen(args) => generate::run(args),
         Command::Demo(_) => demo::run(out),
         Command::Completions { shell } => {
-            // The generator panics on a failed write, so it gets memory to write to.
+            // The generator panics if a write fails, so it writes to memory and not to stdout.
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Command::command(), "ffidx", &mut script);
             Ok(out.write_all(&script)?)
@@ -94,19 +101,50 @@ fn run(command: Command, out: &mut Output) -> CliResult {
     }
 }
 
+/// Parses the arguments, or prints the help or an error and exits.
+fn parse_arguments() -> Command {
+    let error = match Command::try_parse() {
+        Ok(command) => return command,
+        Err(error) => error,
+    };
+    // Clap repeats a bad argument as it is, control characters included. Parsing the printable
+    // form of the arguments gives the same error with text that is safe for a terminal.
+    let arguments = Vec::from_iter(std::env::args_os());
+    let printable = Vec::from_iter(arguments.iter().map(printable_argument));
+    if printable == arguments {
+        error.exit();
+    }
+    match Command::try_parse_from(printable) {
+        Err(error) => error.exit(),
+        Ok(_) => {
+            error.to_string().lines().for_each(terminal::notice);
+            std::process::exit(error.exit_code())
+        }
+    }
+}
+
+/// Escapes the control characters in an argument. One without any is returned unchanged, even if
+/// it is not UTF-8.
+fn printable_argument(argument: &OsString) -> OsString {
+    let text = argument.to_string_lossy();
+    let printable = Printable(&text).to_string();
+    if printable == text { argument.clone() } else { printable.into() }
+}
+
 fn main() -> ExitCode {
-    let command = Command::parse();
+    let command = parse_arguments();
     let mut out = terminal::stdout();
-    // The first process of a container gets no signal that it does not catch.
+    // The first process of a container ignores every signal that it has no handler for.
     if std::process::id() == 1 {
         signals::clean_up_on_signal(None);
     }
-    let outcome = run(command, &mut out);
-    // A failure may be no more than input that the same signal cut short.
+    let result = run(command, &mut out);
+    // A signal is reported before a failure, because it may have caused the failure by stopping the
+    // program that feeds stdin.
     signals::exit_if_signalled();
-    // Answers given before a failure still count.
+    // The answers that came before a failure are still printed.
     let flushed = out.flush();
-    match outcome.and_then(|()| Ok(flushed?)) {
+    match result.and_then(|()| Ok(flushed?)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => failure.report(),
     }

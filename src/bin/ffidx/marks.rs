@@ -1,4 +1,4 @@
-//! The marked states of `along` and `first`, streamed from a file.
+//! Reads the marked states of `along --until` and `first --marked` from a file.
 
 use std::ops::Range;
 use std::path::Path;
@@ -9,17 +9,23 @@ use crate::failure::{CliResult, Failure};
 use crate::ids::StateList;
 use crate::unknown::UnknownIds;
 
-/// The ids in a file, each checked where its line is still known. They end early at a failure.
+/// The number of ids that are read at a time.
+const CHUNK_LEN: usize = 1 << 12;
+
+/// An iterator over the ids in a file. It checks each id itself, so that an error can give the
+/// line. The iteration ends at the first failure, which [`finish`](Self::finish) then returns.
 pub struct MarkReader<'a> {
     path: &'a Path,
     list: StateList<'a>,
     index: &'a Index,
     unknown: UnknownIds,
-    /// The last values read, and those of them that are not yet given out.
+    /// The last chunk that was read.
     values: Vec<i128>,
+    /// The entries of `values` that have not been returned yet.
     unread: Range<usize>,
-    /// All that were read, and how many of them were no states.
+    /// The number of ids read so far.
     count: u64,
+    /// How many of those were not states, and were skipped under `--unknown none`.
     skipped: u64,
     failure: Option<Failure>,
 }
@@ -27,7 +33,7 @@ pub struct MarkReader<'a> {
 impl<'a> MarkReader<'a> {
     pub fn open(path: &'a Path, index: &'a Index, unknown: UnknownIds) -> CliResult<Self> {
         let list = StateList::open(path, None, index)?;
-        let values = vec![0; 1 << 12];
+        let values = vec![0; CHUNK_LEN];
         Ok(Self {
             path,
             list,
@@ -41,6 +47,7 @@ impl<'a> MarkReader<'a> {
         })
     }
 
+    /// Returns the next id that is a state, or `None` at the end of the file.
     fn read(&mut self) -> CliResult<Option<u64>> {
         loop {
             if self.unread.is_empty() {
@@ -48,9 +55,9 @@ impl<'a> MarkReader<'a> {
             }
             let Some(k) = self.unread.next() else { return Ok(None) };
             self.count += 1;
-            let placed = |error| Failure::from(error).at(self.list.numbers.place(k));
+            let at_line = |error| Failure::from(error).at(self.list.numbers.place(k));
             let id = self.list.id(k, self.values[k]);
-            let id = id.and_then(|id| self.index.state_of(id).map(|_| id).map_err(placed));
+            let id = id.and_then(|id| self.index.state_of(id).map(|_| id).map_err(at_line));
             match self.unknown.none_if_unknown(id)? {
                 Some(id) => return Ok(Some(id)),
                 None => self.skipped += 1,
@@ -58,16 +65,20 @@ impl<'a> MarkReader<'a> {
         }
     }
 
-    /// Its failure, or else a warning if there is cause for one.
+    /// Returns the failure that ended the iteration, or else a warning if one is needed.
     pub fn finish(self) -> CliResult<Option<String>> {
-        let warning = match (self.path.display(), self.count, self.skipped) {
-            (path, 0, _) => Some(format!("{path} holds no ids, so every answer is none")),
-            (_, _, 0) => None,
-            (path, count, skipped) => {
-                Some(format!("{path}: skipped {skipped} of {count} ids as no states"))
-            }
-        };
-        self.failure.map_or(Ok(warning), Err)
+        let Self { path, count, skipped, failure, .. } = self;
+        if let Some(failure) = failure {
+            return Err(failure);
+        }
+        let path = path.display();
+        Ok(if count == 0 {
+            Some(format!("{path} holds no ids, so every answer is none"))
+        } else if skipped > 0 {
+            Some(format!("{path}: skipped {skipped} of {count} ids, because they are not states"))
+        } else {
+            None
+        })
     }
 }
 
@@ -75,6 +86,9 @@ impl Iterator for MarkReader<'_> {
     type Item = u64;
 
     fn next(&mut self) -> Option<u64> {
-        self.read().map_err(|failure| self.failure = Some(failure)).ok().flatten()
+        self.read().unwrap_or_else(|failure| {
+            self.failure = Some(failure);
+            None
+        })
     }
 }

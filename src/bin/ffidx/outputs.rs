@@ -1,4 +1,4 @@
-//! Writing a whole table, a stretch at a time and with a bar.
+//! Writes a `.npy` array of ids, a chunk at a time and with a progress bar.
 
 use std::path::Path;
 
@@ -8,9 +8,10 @@ use crate::failure::CliResult;
 use crate::signals::clean_up_on_signal;
 use crate::terminal::progress;
 
-/// Values computed and written at a time.
+/// The number of values that are computed and written at a time.
 const CHUNK_LEN: usize = 1 << 19;
 
+/// Starts an array of ids up to `greatest`. The unfinished file is removed if a signal arrives.
 pub fn create_array(
     path: &Path,
     inputs: &[&Path],
@@ -21,11 +22,12 @@ pub fn create_array(
     Ok(ArrayFile::create(path, inputs, greatest, shape)?)
 }
 
-/// Writes `count` values, which `fill` gives from the number of the first on, and commits.
+/// Writes `count` values and commits the file. `fill` computes a chunk, given the number of its
+/// first value.
 pub fn write_array(
     mut file: ArrayFile,
     count: u64,
-    fill: impl Fn(u64, &mut [u64]) -> ffidx::Result<()>,
+    fill: &dyn Fn(u64, &mut [u64]) -> ffidx::Result<()>,
 ) -> CliResult {
     let bar = progress("writing", Some(count));
     let mut values = Vec::new();

@@ -1,14 +1,15 @@
-//! Answers of several numbers or names: explained, bare, or as JSON.
+//! Prints answers that have several fields: with explanations, as bare values, or as JSON.
 
 use std::io::Write;
 
 use ffidx::Index;
-use ffidx::human::Printable;
 
 use crate::failure::CliResult;
+use crate::ids::display_id;
+use crate::names::printed_name;
 use crate::terminal::Output;
 
-/// On a line of its own.
+/// Prints a number, or `none`, on a line of its own.
 #[inline]
 pub fn write_number(out: &mut Output, number: impl Into<Option<u64>>) -> CliResult {
     let mut digits = itoa::Buffer::new();
@@ -16,7 +17,7 @@ pub fn write_number(out: &mut Output, number: impl Into<Option<u64>>) -> CliResu
     Ok(out.write_all(b"\n")?)
 }
 
-/// A longer name pushes only its own line out of its columns.
+/// A column is padded to at most this width. A longer name misaligns only its own line.
 pub const MAX_COLUMN_WIDTH: usize = 40;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -27,25 +28,29 @@ pub enum JsonIds {
 
 #[derive(Clone, Copy, clap::Args)]
 pub struct Json {
-    /// Print JSON, with null where there is no value
+    /// Print JSON, with null for an answer that does not exist
     #[arg(long = "json")]
     pub wanted: bool,
-    /// How JSON gives ids; jq and JavaScript round numbers above 2^53 [default: number]
+    /// Whether JSON gives ids as numbers or as strings. Use text for ids above 2^53, which jq and
+    /// JavaScript would round [default: number]
     #[arg(long = "json-ids", value_name = "KIND", requires = "wanted")]
     ids: Option<JsonIds>,
 }
 
 impl Json {
+    /// Whether numeric ids are to be printed as JSON strings.
     pub fn quotes_ids(self) -> bool {
         self.ids == Some(JsonIds::Text)
     }
 }
 
-/// One number of an answer.
+/// One field of an answer.
 pub struct Field {
     key: &'static str,
     value: Option<u64>,
+    /// The explanation that is printed beside the value of a single answer.
     meaning: &'static str,
+    /// The value is an id and not a count, so it may have a name.
     is_id: bool,
 }
 
@@ -58,82 +63,86 @@ impl Field {
         Self { is_id: true, ..Self::count(key, value, meaning) }
     }
 
-    fn name<'a>(&self, index: &'a Index) -> ffidx::Result<Option<&'a str>> {
-        self.value
-            .filter(|_| self.is_id && index.info().has_names)
-            .map(|rank| index.name_of(rank))
-            .transpose()
-    }
-}
-
-pub struct Record<const N: usize>(pub [Field; N]);
-
-impl<const N: usize> Record<N> {
-    /// As the only answer: JSON, or a line of explanation for each number.
-    pub fn write_explained(&self, index: &Index, json: Json, out: &mut Output) -> CliResult {
-        if json.wanted {
-            return self.write_line(index, json, out);
-        }
-        let text = |field: &Field| {
-            let name = field.name(index)?.map(|name| Printable(name).to_string());
-            Ok(name.or(field.value.map(|it| it.to_string())).unwrap_or("none".into()))
+    fn write_value(&self, index: &Index, json: Json, out: &mut Output) -> CliResult {
+        let Some(value) = self.value else {
+            return Ok(out.write_all(if json.wanted { b"null" } else { b"none" })?);
         };
-        let values = self.0.iter().map(text).collect::<CliResult<Vec<String>>>()?;
-        let key_width = self.0.iter().map(|field| field.key.len()).max().unwrap_or(0);
-        let value_width =
-            values.iter().map(|it| it.chars().count()).max().unwrap_or(0).min(MAX_COLUMN_WIDTH);
-        for (Field { key, meaning, .. }, value) in self.0.iter().zip(values) {
-            writeln!(out, "{key:key_width$}  {value:value_width$}  {meaning}")?;
+        let is_name = self.is_id && index.info().has_names;
+        if is_name && json.wanted {
+            let string = serde_json::Value::from(index.name_of(value)?).to_string();
+            out.write_all(escape_control_characters(&string).as_bytes())?;
+        } else if is_name {
+            out.write_all(printed_name(index, value)?.as_bytes())?;
+        } else if self.is_id && json.quotes_ids() {
+            write!(out, "\"{value}\"")?;
+        } else {
+            out.write_all(itoa::Buffer::new().format(value).as_bytes())?;
         }
         Ok(())
     }
+}
 
-    /// As one of many answers: JSON, or the bare values. Tabs part them where they may be names.
-    pub fn write_line(&self, index: &Index, json: Json, out: &mut Output) -> CliResult {
-        self.write(index, json, out)?;
-        Ok(out.write_all(b"\n")?)
+/// Prints the only answer of a command: as JSON, or each field on a line with its explanation.
+pub fn write_explained(fields: &[Field], index: &Index, json: Json, out: &mut Output) -> CliResult {
+    if json.wanted {
+        return write_record_line(fields, index, json, out);
     }
+    let text_of = |field: &Field| match field.value {
+        Some(id) if field.is_id => display_id(index, id),
+        Some(count) => Ok(count.to_string()),
+        None => Ok("none".into()),
+    };
+    let values = fields.iter().map(text_of).collect::<CliResult<Vec<String>>>()?;
+    let key_width = fields.iter().map(|field| field.key.len()).max().unwrap_or(0);
+    let longest_value = values.iter().map(|value| value.chars().count()).max().unwrap_or(0);
+    let value_width = longest_value.min(MAX_COLUMN_WIDTH);
+    for (Field { key, meaning, .. }, value) in fields.iter().zip(values) {
+        writeln!(out, "{key:key_width$}  {value:value_width$}  {meaning}")?;
+    }
+    Ok(())
+}
 
-    pub fn write(&self, index: &Index, json: Json, out: &mut Output) -> CliResult {
-        let mut digits = itoa::Buffer::new();
-        for (at, field) in self.0.iter().enumerate() {
-            let before = match (json.wanted, at) {
-                (true, 0) => ["{\"", field.key, "\":"],
-                (true, _) => [",\"", field.key, "\":"],
-                (false, 0) => [""; 3],
-                (false, _) => [if index.info().has_names { "\t" } else { " " }, "", ""],
-            };
-            let name = field.name(index)?.map(|name| {
-                if json.wanted { json_string(name) } else { Printable(name).to_string() }
-            });
-            let value = match (&name, field.value.map(|value| digits.format(value))) {
-                (Some(name), _) => [name, "", ""],
-                (_, Some(id)) if field.is_id && json.quotes_ids() => ["\"", id, "\""],
-                (_, Some(number)) => [number, "", ""],
-                (_, None) => [if json.wanted { "null" } else { "none" }, "", ""],
-            };
-            let mut pieces = before.iter().chain(&value).filter(|piece| !piece.is_empty());
-            pieces.try_for_each(|piece| out.write_all(piece.as_bytes()))?;
+/// Prints one of many answers on a line of its own.
+pub fn write_record_line(
+    fields: &[Field],
+    index: &Index,
+    json: Json,
+    out: &mut Output,
+) -> CliResult {
+    write_record(fields, index, json, out)?;
+    Ok(out.write_all(b"\n")?)
+}
+
+/// Prints an answer as a JSON object or as bare values, without a line end. Bare values are
+/// separated by spaces, or by tabs if they may be names.
+pub fn write_record(fields: &[Field], index: &Index, json: Json, out: &mut Output) -> CliResult {
+    for (at, field) in fields.iter().enumerate() {
+        if json.wanted {
+            out.write_all(if at == 0 { b"{\"" } else { b",\"" })?;
+            out.write_all(field.key.as_bytes())?;
+            out.write_all(b"\":")?;
+        } else if at > 0 {
+            out.write_all(if index.info().has_names { b"\t" } else { b" " })?;
         }
-        Ok(out.write_all(if json.wanted { b"}" } else { b"" })?)
+        field.write_value(index, json, out)?;
     }
+    if json.wanted {
+        out.write_all(b"}")?;
+    }
+    Ok(())
 }
 
-fn json_string(name: &str) -> String {
-    escape_control_characters(&serde_json::Value::from(name).to_string())
-}
-
-/// JSON lets some characters stand that a terminal obeys. They can only be in its strings.
+/// Escapes the characters that JSON allows but that a terminal would act on. They can occur only
+/// inside strings, so the text stays valid JSON with the same meaning.
 pub fn escape_control_characters(json: &str) -> String {
+    if json.is_ascii() && !json.contains('\u{7f}') {
+        return json.into();
+    }
     let escaped = |character: char| match character {
         '\u{7f}'..='\u{9f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => {
             format!("\\u{:04x}", u32::from(character))
         }
         _ => character.into(),
     };
-    if json.is_ascii() && !json.contains('\u{7f}') {
-        json.into()
-    } else {
-        json.chars().map(escaped).collect()
-    }
+    json.chars().map(escaped).collect()
 }

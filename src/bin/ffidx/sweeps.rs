@@ -1,38 +1,41 @@
-//! What `accumulate`, `along` and `first` share: their options, their inputs and their output.
+//! The options, inputs and output that `accumulate`, `along` and `first` share. Each of them runs
+//! a sweep, which computes an answer for every state.
 
 use std::path::{Path, PathBuf};
 
 use clap::builder::TypedValueParser;
-use ffidx::human::Size;
-use ffidx::{Answer, Datum, Index, Measure, ReadOptions, Sweeper, Swept, ValueKind, Values};
+use ffidx::human::{Grouped, Size};
+use ffidx::{Answer, Datum, Index, Measure, Sweeper, Swept, ValueKind, Values};
 
 use crate::answers::{AnswerFile, AnswerTarget, FileFormat, Verbatim};
 use crate::arguments::{
-    IndexArgs, Threads, choice_parser, folder_of, input_file, is_stdin, output_path,
-    with_progress_bar,
+    IndexArgs, Threads, choice_parser, folder_of, input_file, is_stdin, output_path, read_options,
+    read_with_progress_bar,
 };
 use crate::failure::{CliResult, Failure};
 use crate::ids::with_id_kind;
 use crate::marks::MarkReader;
-use crate::terminal::{notice, progress_callback, with_flags};
+use crate::memory::check_sweep_memory;
+use crate::terminal::{progress_callback, warn, with_flags};
 use crate::unknown::UnknownIds;
 
-/// Answers that are taken and written at a time.
+/// The number of answers that are fetched and written at a time.
 const CHUNK_LEN: usize = 1 << 18;
 
 #[derive(clap::Args)]
 pub struct ValuesArgs {
-    /// A number for each state: a list or an array in the order of the ids, a raster, or rows with
-    /// a column of ids; - for stdin [default: 1 each]
+    /// A file with a number for each state: a list or an array in the order of the ids, a raster,
+    /// or rows with a column of ids. Use - for stdin [default: every value is 1]
     #[arg(long, value_name = "FILE")]
     values: Option<PathBuf>,
-    /// The column of those values, by name or by number from 1; or an array of an .npz
+    /// The column that holds the values, by name or by number from 1, or the array of a .npz file
     #[arg(long, alias = "array", value_name = "NAME", requires = "values")]
     column: Option<String>,
-    /// The column of their ids, where its name does not tell
+    /// The column that holds the ids, if it cannot be recognised by its name
     #[arg(long, value_name = "NAME", requires = "values")]
     id_column: Option<String>,
-    /// On a raster, take as values each cell's area in square metres, or its step's length in metres
+    /// On a raster, use as values the area of each cell in square metres, or the length of its
+    /// step in metres
     #[arg(long, value_name = "MEASURE", value_parser = choice_parser(Measure::ALL), conflicts_with = "values")]
     cell: Option<Measure>,
 }
@@ -41,17 +44,17 @@ pub struct ValuesArgs {
 pub struct SweepArgs {
     #[command(flatten)]
     index: IndexArgs,
-    /// A .npy array in the order of the ids, a .csv or .parquet of rows with the id and the answer,
-    /// or for a raster a .tif
-    #[arg(short, long, value_name = "OUT", value_parser = output_path().try_map(with_format))]
-    output: (PathBuf, FileFormat),
+    /// The file to write: .npy for an array in the order of the ids, .csv or .parquet for rows of
+    /// id and answer, or .tif for a raster
+    #[arg(short, long, value_name = "OUT", value_parser = output_path().try_map(OutputArg::new))]
+    output: OutputArg,
     #[command(flatten)]
     verbatim: Verbatim,
-    /// The most memory to take, such as 512M; a larger sweep goes through scratch files
-    /// [default: what is free]
+    /// The most memory to use, such as 512M or 2G. Work that needs more uses scratch files
+    /// [default: the free memory]
     #[arg(long, value_name = "SIZE")]
     memory: Option<Size>,
-    /// Where those go [default: beside OUT]
+    /// The folder for scratch files [default: the folder of OUT]
     #[arg(long, value_name = "FOLDER")]
     scratch: Option<PathBuf>,
     #[command(flatten)]
@@ -60,92 +63,136 @@ pub struct SweepArgs {
     threads: Threads,
 }
 
-fn with_format(path: PathBuf) -> Result<(PathBuf, FileFormat), &'static str> {
-    let format = FileFormat::by_extension(&path);
-    Ok((path, format.ok_or("its ending tells its form; end it in .npy, .csv, .parquet or .tif")?))
+/// The output file, with the format that its extension stands for.
+#[derive(Clone)]
+struct OutputArg {
+    path: PathBuf,
+    format: FileFormat,
 }
 
-type Marks<'a> = &'a mut dyn Iterator<Item = u64>;
+impl OutputArg {
+    fn new(path: PathBuf) -> Result<Self, &'static str> {
+        let format = FileFormat::by_extension(&path)
+            .ok_or("the file's name chooses its format; end it in .npy, .csv, .parquet or .tif")?;
+        Ok(Self { path, format })
+    }
+}
+
+/// Runs the sweep of one command, given the values and the ids of the marked states.
+type SweepFn<'f> = &'f dyn for<'a> Fn(
+    &Sweeper<'a>,
+    Option<&Values<'_>>,
+    &mut dyn Iterator<Item = u64>,
+) -> ffidx::Result<Swept<'a>>;
 
 impl SweepArgs {
-    /// Has `sweep` answer from the `values` and the ids in the file `marks`, and writes that out.
-    /// Rows have it under the heading `column`.
+    /// Reads the values and the marked states, calls `sweep`, and writes its answers. In rows, the
+    /// answers' column is called `column`.
     pub fn run(
         self,
         column: &str,
-        values: Option<&ValuesArgs>,
-        marks: Option<&Path>,
-        sweep: impl for<'a> FnOnce(
-            &Sweeper<'a>,
-            Option<&Values<'_>>,
-            Marks<'_>,
-        ) -> ffidx::Result<Swept<'a>>,
+        values_args: Option<&ValuesArgs>,
+        marks_path: Option<&Path>,
+        sweep: SweepFn<'_>,
     ) -> CliResult {
-        let measure = values.and_then(|args| args.cell);
-        let values = values.and_then(|args| Some((args.values.as_deref()?, args)));
-        let files = [values.map(|(path, _)| path), marks];
-        if files.iter().all(|path| path.is_some_and(is_stdin)) {
-            return Err(Failure::Usage("the values and the states cannot both be stdin".into()));
+        let values_path = values_args.and_then(|args| args.values.as_deref());
+        if values_path.is_some_and(is_stdin) && marks_path.is_some_and(is_stdin) {
+            return Err(Failure::Usage(
+                "the values and the states cannot both be stdin; give a file for one".into(),
+            ));
         }
         let index = self.index.open()?;
-        let inputs = files.into_iter().flatten().map(input_file);
-        let inputs = Vec::from_iter(inputs.chain([self.index.index.as_path()]));
-        let path = &self.output.0;
-        let format = self.output.1;
-        let target =
-            AnswerTarget { path, format, inputs: &inputs, column, verbatim: self.verbatim };
+        let files = [values_path, marks_path].into_iter().flatten().map(input_file);
+        let inputs = Vec::from_iter(files.chain([self.index.index.as_path()]));
+        let target = AnswerTarget {
+            path: &self.output.path,
+            format: self.output.format,
+            inputs: &inputs,
+            column,
+            verbatim: self.verbatim,
+        };
         target.check(&index)?;
-        let scratch = self.scratch.as_deref().unwrap_or(folder_of(path));
-        let values = match measure {
-            Some(measure) => Some(index.cell_values(measure)?),
-            None => values
-                .map(|(path, args)| self.read_values(path, args, &index, scratch))
-                .transpose()?,
+        let scratch = self.scratch.as_deref().unwrap_or(folder_of(target.path));
+        let values = match values_args {
+            Some(args) => self.load_values(args, &index, scratch)?,
+            None => None,
         };
         let mut marks =
-            marks.map(|path| MarkReader::open(path, &index, self.unknown)).transpose()?;
+            marks_path.map(|path| MarkReader::open(path, &index, self.unknown)).transpose()?;
 
-        let sweeper = index.sweeper().threads(self.threads.count).scratch(scratch);
-        let sweeper = self.memory.iter().fold(sweeper, |sweeper, size| sweeper.memory(size.0));
-        let sweeper = sweeper.progress(progress_callback());
+        let mut sweeper = index.sweeper().threads(self.threads.count).scratch(scratch);
+        if let Some(Size(bytes)) = self.memory {
+            sweeper = sweeper.memory(bytes);
+        }
+        sweeper = sweeper.progress(progress_callback());
         let swept = sweep(&sweeper, values.as_ref(), &mut marks.iter_mut().flatten());
-        let mut warnings = Vec::from_iter(marks.map(MarkReader::finish).transpose()?.flatten());
+
+        // A failure of the marks comes first, since the sweep then saw only some of them.
+        let mut warnings = Vec::new();
+        if let Some(marks) = marks {
+            warnings.extend(marks.finish()?);
+        }
         let swept = swept?;
-        warnings
-            .extend(values.iter().flat_map(Values::warning).chain(swept.warning()).map(with_flags));
-        drop((values, sweeper));
+        warnings.extend(values.as_ref().and_then(Values::warning).map(with_flags));
+        warnings.extend(swept.warning().map(with_flags));
+        if let (Some(path), Some(values)) = (values_path, &values) {
+            warnings.extend(skipped_rows_warning(path, values));
+        }
+        // This frees the values' memory, and clears the progress bar.
+        drop(values);
+        drop(sweeper);
+
         let file = target.create(&index, swept.kind())?;
         match swept.kind() {
-            ValueKind::Integer => write(swept, file, Datum::Integer),
-            ValueKind::Float => write(swept, file, Datum::Float),
-            _ => write(swept, file, Datum::Id),
-        }?;
-        warnings.iter().for_each(|warning| notice(format_args!("warning: {warning}")));
+            ValueKind::Integer => write_answers(swept, file, Datum::Integer)?,
+            ValueKind::Float => write_answers(swept, file, Datum::Float)?,
+            _ => write_answers(swept, file, Datum::Id)?,
+        }
+        warnings.iter().for_each(warn);
         Ok(())
     }
 
-    fn read_values(
+    /// Returns the values of `--cell` or `--values`, or `None` if every value is 1.
+    fn load_values(
         &self,
-        path: &Path,
         args: &ValuesArgs,
         index: &Index,
         scratch: &Path,
-    ) -> CliResult<Values<'static>> {
-        let mut options = with_id_kind(
-            ReadOptions::new().scratch(scratch),
-            index.info().has_names,
-            index.info().is_raster,
-        );
-        options = self.memory.iter().fold(options, |options, size| options.memory(size.0));
-        options = args.id_column.iter().fold(options, |options, name| options.id_column(name));
-        let values = with_progress_bar(options, path, |options| {
-            options.values(path, args.column.as_deref())
-        })?;
-        Ok(values.skip_unknown(self.unknown.is_allowed()))
+    ) -> CliResult<Option<Values<'static>>> {
+        if let Some(measure) = args.cell {
+            return Ok(Some(index.cell_values(measure)?));
+        }
+        let Some(path) = &args.values else { return Ok(None) };
+        if let Some(memory) = self.memory {
+            check_sweep_memory(index, memory)?;
+        }
+        let info = index.info();
+        let mut options =
+            with_id_kind(read_options(self.memory, Some(scratch)), info.has_names, info.is_raster);
+        if let Some(name) = &args.id_column {
+            options = options.id_column(name);
+        }
+        let read = |options: ffidx::ReadOptions| options.values(path, args.column.as_deref());
+        let values = read_with_progress_bar(options, path, None, &read)?;
+        Ok(Some(values.skip_unknown(self.unknown.is_allowed())))
     }
 }
 
-fn write<T: Answer>(
+/// Says how many rows of values `--unknown none` has skipped, if any.
+fn skipped_rows_warning(path: &Path, values: &Values<'_>) -> Option<String> {
+    let name = if is_stdin(path) { Path::new("stdin") } else { path }.display();
+    match values.skipped() {
+        0 => None,
+        1 => Some(format!("{name}: skipped 1 row, because its id is not a state")),
+        rows => Some(format!(
+            "{name}: skipped {} rows, because their ids are not states",
+            Grouped(rows)
+        )),
+    }
+}
+
+/// Copies all answers of a sweep to `file`, converted by `datum`, and commits it.
+fn write_answers<T: Answer>(
     mut swept: Swept<'_>,
     mut file: AnswerFile<'_>,
     datum: impl Fn(T) -> Datum<'static>,

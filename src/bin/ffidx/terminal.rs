@@ -1,20 +1,23 @@
-//! Results on stdout; notices and progress on stderr.
+//! Output to the user: results go to stdout, and messages and progress bars to stderr.
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, StdoutLock, Write};
 use std::ops::ControlFlow;
 use std::time::Duration;
 
+use ffidx::human::Printable;
 use ffidx::{Hint, Message, Progress, Setting};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
+/// Buffered stdout.
 pub type Output = BufWriter<BlockingStdout>;
 
 pub fn stdout() -> Output {
     BufWriter::with_capacity(1 << 16, BlockingStdout(io::stdout().lock()))
 }
 
-/// Waits for a slow reader, even where another program has left the descriptor non-blocking.
+/// Stdout that waits for a slow reader, even if another program has made the descriptor
+/// non-blocking.
 pub struct BlockingStdout(StdoutLock<'static>);
 
 impl BlockingStdout {
@@ -40,12 +43,17 @@ impl Write for BlockingStdout {
     }
 }
 
-/// Unlike `eprintln!`, does not panic if stderr is closed.
+/// Prints one line to stderr. Its control characters are escaped, since it may hold a file's name
+/// or other text of the user's. Unlike `eprintln!`, it does not panic if stderr is closed.
 pub fn notice(message: impl Display) {
-    let _ = writeln!(io::stderr(), "{message}");
+    let _ = writeln!(io::stderr(), "{}", Printable(&message.to_string()));
 }
 
-/// A message of the library, with its options as flags.
+pub fn warn(message: impl Display) {
+    notice(format_args!("warning: {message}"));
+}
+
+/// Formats a message of the library, with the options that it mentions written as flags.
 pub fn with_flags(message: &Message) -> String {
     message.spelled(|Hint { setting, value, .. }| match (setting, value) {
         (Setting::Build, _) => "`ffidx build`".into(),
@@ -55,8 +63,9 @@ pub fn with_flags(message: &Message) -> String {
     })
 }
 
-/// A bar that shows only on a terminal and vanishes when dropped. With no `total` it spins.
-pub fn progress(doing: &'static str, total: Option<u64>) -> ProgressBar {
+/// A progress bar that shows only on a terminal, and is cleared when dropped. Without a `total` it
+/// is a spinner.
+pub fn progress(label: &'static str, total: Option<u64>) -> ProgressBar {
     let template = match total {
         Some(_) => "{msg:20} [{wide_bar}] {percent:>3}%  {elapsed}",
         None => "{msg:20} {spinner}  {elapsed}",
@@ -64,14 +73,14 @@ pub fn progress(doing: &'static str, total: Option<u64>) -> ProgressBar {
     let style =
         ProgressStyle::with_template(template).expect("a fixed template").progress_chars("=> ");
     let bar = total.map_or_else(ProgressBar::new_spinner, ProgressBar::new);
-    let bar = bar.with_style(style).with_message(doing).with_finish(ProgressFinish::AndClear);
+    let bar = bar.with_style(style).with_message(label).with_finish(ProgressFinish::AndClear);
     if total.is_none() && !bar.is_hidden() {
         bar.enable_steady_tick(Duration::from_millis(100));
     }
     bar
 }
 
-/// Shows the [`Progress`] that it is told as a bar, until it is dropped.
+/// A callback for the library that shows its [`Progress`] as a bar, until the callback is dropped.
 pub fn progress_callback() -> impl Fn(Progress) -> ControlFlow<()> + Send + Sync {
     const STEPS: u64 = 1000;
     let bar = progress("starting", Some(STEPS));

@@ -1,4 +1,5 @@
-//! `--unknown`: whether an id that is no state ends the run, or only has no answer.
+//! The flag `--unknown`, which says whether an id that is not a state is an error or has the
+//! answer none.
 
 use ffidx::Batch;
 
@@ -12,7 +13,8 @@ enum UnknownPolicy {
 
 #[derive(Clone, Copy, clap::Args)]
 pub struct UnknownIds {
-    /// What an id that is no state gives: an error, or the answer none
+    /// What to do with an id that is not a state, or a null such as "none" or "NA": stop with an
+    /// error, or go on without an answer for it
     #[arg(
         long = "unknown",
         value_name = "error|none",
@@ -23,28 +25,30 @@ pub struct UnknownIds {
 }
 
 impl UnknownIds {
+    /// Whether the user gave `--unknown none`.
     pub fn is_allowed(self) -> bool {
         self.policy == UnknownPolicy::None
     }
 
-    /// `None` in the place of a failure that is excused.
-    pub fn none_if_unknown<T>(self, outcome: CliResult<T>) -> CliResult<Option<T>> {
-        match outcome {
-            Err(Failure::Unknown(_)) if self.is_allowed() => Ok(None),
-            outcome => outcome.map(Some),
+    /// Under `--unknown none`, turns the failure for an unknown id into `Ok(None)`.
+    #[inline]
+    pub fn none_if_unknown<T>(self, result: CliResult<T>) -> CliResult<Option<T>> {
+        match result {
+            Err(Failure::Unknown(_) | Failure::NullArgument(_)) if self.is_allowed() => Ok(None),
+            result => result.map(Some),
         }
     }
 }
 
-/// Whether each of `ids` is a state.
-pub fn are_known(batch: Batch<'_>, ids: &[u64]) -> CliResult<impl Iterator<Item = bool> + use<>> {
+/// Returns for each of `ids` whether it is a state.
+pub fn are_known(batch: Batch<'_>, ids: &[u64]) -> CliResult<Vec<bool>> {
     let mut states = vec![None; ids.len()];
     batch.states_of(ids, &mut states)?;
-    Ok(states.into_iter().map(|state| state.is_some()))
+    Ok(states.iter().map(Option::is_some).collect())
 }
 
-/// Keeps the items whose flag is set.
-pub fn retain<T>(items: &mut Vec<T>, flags: &[bool]) {
+/// Keeps the items whose entry in `flags` is true.
+pub fn retain_flagged<T>(items: &mut Vec<T>, flags: &[bool]) {
     let mut flags = flags.iter();
     items.retain(|_| flags.next() == Some(&true));
 }

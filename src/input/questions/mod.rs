@@ -1,7 +1,11 @@
-//! Lines of questions from a person, a file or another program.
+//! Reads questions, one on each line, from a person, a file or another program.
 //!
-//! Unlike a table, they cannot be judged from a sample: each is answered before the next comes.
+//! The layout of a table is detected from a large sample. That is not possible here, because the
+//! sender may wait for each answer before it writes the next question. So each line is split on
+//! its own, and only the first may be a header.
 
+mod fields;
+mod header;
 mod lines;
 mod names;
 

@@ -1,11 +1,11 @@
-//! Splits a line whose names may hold spaces and commas.
+//! Splits a line into names, which may themselves hold spaces and commas.
 
 use crate::input::syntax::label::name_in_field;
 use crate::input::syntax::names::text_of;
-use crate::input::syntax::record::{MOST_FIELDS, SPACES, split};
+use crate::input::syntax::record::{MOST_FIELDS, SPACES, is_comment, split};
 use crate::input::syntax::value::shown;
 
-/// What each line of [`Questions`](crate::Questions) holds, which tells where its names end.
+/// What each line of [`Questions`](crate::Questions) holds. It decides where a name ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Asking {
@@ -19,91 +19,137 @@ pub enum Asking {
     States,
 }
 
+/// Splits lines by looking up which pieces of them are names of states.
 pub struct NameSplitter<'a> {
     pub asking: Asking,
+    /// Tells whether some text names a state.
     pub is_name: &'a dyn Fn(&str) -> bool,
 }
 
-/// A line with more places to split at is not tried at each.
+/// A pair of names is tried at no more than this many places, since each try costs two lookups.
 const MAX_SPLIT_POINTS: usize = 64;
 
 impl NameSplitter<'_> {
-    /// The field as it stands if that is a name, and otherwise as a cell of CSV.
+    /// Returns the field as it stands if that is a name. Otherwise it is read as a CSV cell, which
+    /// loses its padding and its quotes.
     fn name(&self, field: &[u8]) -> String {
         let plain = text_of(field);
         let cell = name_in_field(field);
         if *cell == *field || (self.is_name)(&plain) { plain } else { text_of(&cell) }
     }
 
+    /// Splits `line` at every `separator`, and drops the empty cells at its end.
     fn cells(&self, line: &[u8], separator: u8) -> Vec<String> {
-        let mut ranges = Vec::new();
-        let mut cells = match separator {
-            // Only tabs leave spaces and quotes alone.
-            b'\t' => Vec::from_iter(
-                line.split(|&byte| byte == b'\t').take(MOST_FIELDS).map(|it| self.name(it)),
-            ),
-            _ => {
-                split(line, separator, &mut ranges);
-                ranges.into_iter().map(|range| self.name(&line[range])).collect()
-            }
+        let mut cells: Vec<String> = if separator == b'\t' {
+            // Between tabs, spaces and quotes may be part of a name.
+            let fields = line.split(|&byte| byte == b'\t').take(MOST_FIELDS);
+            fields.map(|field| self.name(field)).collect()
+        } else {
+            let mut ranges = Vec::new();
+            split(line, separator, &mut ranges);
+            ranges.into_iter().map(|range| self.name(&line[range])).collect()
         };
         while cells.pop_if(|cell| cell.is_empty()).is_some() {}
         cells
     }
 
-    /// Under a header, which has shown that the line is a row.
+    /// Returns the given `columns` of a row below a header, or nothing if all its cells are empty.
     pub fn columns_of(&self, line: &[u8], columns: &[usize]) -> Vec<String> {
         let cells = self.cells(line, separator_in(line));
-        let chosen = columns.iter().filter(|_| !cells.is_empty());
-        chosen.map(|&at| cells.get(at).cloned().unwrap_or_default()).collect()
+        if cells.is_empty() {
+            return cells;
+        }
+        columns.iter().map(|&at| cells.get(at).cloned().unwrap_or_default()).collect()
     }
 
-    /// Fails with what is wrong with the line.
+    /// Splits a line into the fields of a question. The error says what is wrong with the line.
     pub fn fields_of(&self, line: &[u8]) -> Result<Vec<String>, String> {
         let separator = separator_in(line);
-        let is_gap = |byte: &u8| b" ,;".contains(byte);
-        if separator == b'\t' || line.trim_ascii().is_empty() {
+        let is_blank = line.trim_ascii().is_empty();
+        if separator == b'\t' || is_blank {
             return Ok(self.cells(line, b'\t'));
         }
-        let whole = || self.name(line);
-        let halves = |(before, after): (&[u8], &[u8])| vec![self.name(before), self.name(after)];
         Ok(match self.asking {
-            Asking::State => vec![whole()],
-            Asking::States if (self.is_name)(&whole()) => vec![whole()],
-            Asking::States => self.cells(line, separator),
-            Asking::StateAndSteps => {
-                let line = line.trim_ascii_end();
-                let Some(last) = line.iter().rposition(is_gap) else { return Ok(vec![whole()]) };
-                let before = line[..last].trim_ascii_end();
-                halves((
-                    before.strip_suffix(b",").filter(|_| line[last] == b' ').unwrap_or(before),
-                    &line[last + 1..],
-                ))
-            }
-            Asking::Pair => {
-                let gaps = Vec::from_iter(
-                    (0..line.len()).filter(|&at| is_gap(&line[at])).take(MAX_SPLIT_POINTS),
-                );
-                let ways = gaps.iter().map(|&at| halves((&line[..at], &line[at + 1..])));
-                let mut ways = Vec::from_iter(
-                    ways.filter(|way| gaps.len() == 1 || way.iter().all(|it| (self.is_name)(it))),
-                );
-                ways.dedup();
-                if ways.len() > 1 {
-                    return Err(format!(
-                        "{} could be two names in several ways; put a tab between them",
-                        shown(line)
-                    ));
-                }
-                ways.pop().unwrap_or_else(|| self.cells(line, separator))
-            }
+            Asking::State => vec![self.name(line)],
+            Asking::StateAndSteps => self.state_and_steps(line),
+            Asking::Pair => self.pair(line, separator)?,
+            Asking::States => self.states(line, separator),
         })
+    }
+
+    /// Splits at the last separator, since a number of steps holds none.
+    fn state_and_steps(&self, line: &[u8]) -> Vec<String> {
+        let trimmed = line.trim_ascii_end();
+        let Some(last) = trimmed.iter().rposition(|&byte| is_separator(byte)) else {
+            return vec![self.name(line)];
+        };
+        let before = &trimmed[..last];
+        let mut unpadded = before.trim_ascii_end();
+        if trimmed[last] == b' ' {
+            unpadded = unpadded.strip_suffix(b",").unwrap_or(unpadded);
+        }
+        let mut state = self.name(unpadded);
+        // What looks like padding may be the end of the name.
+        if unpadded != before && !(self.is_name)(&state) && (self.is_name)(&text_of(before)) {
+            state = text_of(before);
+        }
+        vec![state, self.name(&trimmed[last + 1..])]
+    }
+
+    /// Splits at the one place that leaves two names.
+    fn pair(&self, line: &[u8], separator: u8) -> Result<Vec<String>, String> {
+        let points = (0..line.len()).filter(|&at| is_separator(line[at])).take(MAX_SPLIT_POINTS);
+        let halves = |at: usize| vec![self.name(&line[..at]), self.name(&line[at + 1..])];
+        let mut splits = Vec::from_iter(points.clone().map(halves));
+        if splits.len() > 1 {
+            splits.retain(|split| split.iter().all(|half| (self.is_name)(half)));
+        }
+        splits.dedup();
+        if splits.len() > 1 {
+            let line = shown(line);
+            return Err(format!(
+                "{line} could be two names in several ways; put a tab between them"
+            ));
+        }
+        // A line that starts with a name is a question even if it looks like a comment and its
+        // second name is unknown.
+        if splits.is_empty() && is_comment(line) {
+            splits.extend(points.map(halves).find(|split| (self.is_name)(&split[0])));
+        }
+        Ok(splits.pop().unwrap_or_else(|| self.cells(line, separator)))
+    }
+
+    /// Splits a list of names, unless the whole line is one name.
+    fn states(&self, line: &[u8], separator: u8) -> Vec<String> {
+        let whole = self.name(line);
+        if (self.is_name)(&whole) {
+            return vec![whole];
+        }
+        // A word such as `//host` would start a comment and hide the rest, unless it is a name.
+        let words = line.split(|&byte| byte == b' ').filter(|word| !word.is_empty());
+        let is_name_like_comment = |word: &[u8]| {
+            (word == b"#" || word.starts_with(b"//")) && (self.is_name)(&text_of(word))
+        };
+        if separator == SPACES && words.clone().any(is_name_like_comment) {
+            return words.take(MOST_FIELDS).map(|word| self.name(word)).collect();
+        }
+        self.cells(line, separator)
     }
 }
 
-/// The likeliest one outside quotes.
+/// Whether `byte` may separate two fields in a line without tabs.
+fn is_separator(byte: u8) -> bool {
+    matches!(byte, b' ' | b',' | b';')
+}
+
+/// The likeliest separator of `line`: a tab, else a comma or a semicolon that is not in quotes,
+/// else spaces.
 fn separator_in(line: &[u8]) -> u8 {
-    let outside = || line.split(|&byte| byte == b'"').step_by(2);
-    let mut others = [b',', b';'].into_iter().filter(|it| outside().any(|part| part.contains(it)));
-    if line.contains(&b'\t') { b'\t' } else { others.next().unwrap_or(SPACES) }
+    if line.contains(&b'\t') {
+        return b'\t';
+    }
+    let is_unquoted = |separator: &u8| {
+        line.split(|&byte| byte == b'"').step_by(2).any(|part| part.contains(separator))
+    };
+    [b',', b';'].into_iter().find(is_unquoted).unwrap_or(SPACES)
 }

@@ -1,5 +1,8 @@
+//! Tests of the readers for lists of states or steps, and for lines of questions.
+
 use super::*;
 
+/// Reads a list two values at a time, so that every list takes several calls.
 fn numbers(bytes: impl AsRef<[u8]>) -> Result<Vec<i128>> {
     let file = saved(bytes.as_ref());
     let mut numbers = Numbers::open(file.path(), None)?;
@@ -25,7 +28,7 @@ fn numbers_come_from_every_form_of_list() {
 }
 
 #[test]
-fn numbers_name_the_place_of_what_is_wrong() {
+fn errors_in_a_list_give_the_line_or_entry() {
     for (bytes, message) in [
         ("1\n2\nNA\n".into(), "line 3: a value is missing"),
         ("1\n2.5\n".into(), "line 2: 2.5 is not a whole number"),
@@ -49,7 +52,7 @@ fn numbers_name_the_place_of_what_is_wrong() {
     }
 }
 
-/// The lines of one batch, as `line:field|field`.
+/// Reads one batch, and formats each of its lines as `number:field|field`.
 fn batch(questions: &mut Questions) -> Option<Vec<String>> {
     let mut lines = Vec::new();
     let more = questions.next_batch(|line, fields| {
@@ -59,6 +62,7 @@ fn batch(questions: &mut Questions) -> Option<Vec<String>> {
     more.unwrap().then_some(lines)
 }
 
+/// Reads all lines of `bytes`, formatted as by `batch`.
 fn questions(bytes: impl Into<Vec<u8>>) -> Vec<String> {
     let mut questions = Questions::new(io::Cursor::new(bytes.into()), "stdin");
     std::iter::from_fn(|| batch(&mut questions)).flatten().collect()
@@ -81,7 +85,7 @@ fn questions_are_split_however_they_are_written() {
 }
 
 #[test]
-fn a_mistyped_question_is_no_header() {
+fn a_mistyped_question_is_not_taken_for_a_header() {
     assert_eq!(questions("x 5\n"), ["1:x|5"]);
     assert_eq!(questions("one two\n"), ["1:one|two"]);
     assert_eq!(questions("x l0\n"), ["1:x|l0"]);
@@ -89,8 +93,30 @@ fn a_mistyped_question_is_no_header() {
 }
 
 #[test]
+fn a_null_on_the_first_line_is_not_taken_for_a_header() {
+    for null in ["NaN", "N/A", "#N/A", "\\N"] {
+        assert_eq!(questions(format!("{null}\n")), [format!("1:{null}")]);
+    }
+}
+
+#[test]
+fn blank_lines_and_empty_cells_are_visited_on_request() {
+    for end in ["\n", "\r\n", "\r", "\r\r\n"] {
+        let text = ["x", "1", "", "\"\"", "# a,", "  ", "2,", ",", ""].join(end);
+        let mut reader = Questions::new(io::Cursor::new(text), "stdin").keep_blanks();
+        let mut counts = Vec::new();
+        let mut visit = |line, fields: &[&[u8]]| {
+            counts.push((line, fields.len()));
+            Ok::<_, Error>(())
+        };
+        while reader.next_batch(&mut visit).unwrap() {}
+        assert_eq!(counts, [(2, 1), (3, 0), (4, 1), (6, 0), (7, 2), (8, 1)], "{end:?}");
+    }
+}
+
+#[test]
 fn a_question_is_visited_without_waiting_for_more() {
-    /// Fails the test where a real pipe would block.
+    /// A reader of what was sent to it, which fails the test where a real pipe would block.
     struct Typed(std::sync::mpsc::Receiver<&'static str>);
     impl Read for Typed {
         fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {

@@ -1,4 +1,4 @@
-//! `ffidx accumulate`
+//! `ffidx accumulate` combines, for each state, the values of all states upstream of it.
 
 use ffidx::Operation;
 
@@ -6,14 +6,14 @@ use crate::arguments::choice_parser;
 use crate::failure::CliResult;
 use crate::sweeps::{SweepArgs, ValuesArgs};
 
-/// Write, for each state, the sum of the values of all states that reach it
+/// For every state, add up the values of all states that reach it, such as the size of a subtree
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  ffidx accumulate tree.ffidx -o sizes.csv\n  \
     ffidx accumulate rivers.ffidx --values rivers.csv --column area -o drained.npy")]
 pub struct Args {
     #[command(flatten)]
     values: ValuesArgs,
-    /// What to make of the values upstream
+    /// How to combine the values
     #[arg(long, default_value_t, value_parser = choice_parser(Operation::ALL))]
     op: Operation,
     #[command(flatten)]
@@ -21,7 +21,7 @@ pub struct Args {
 }
 
 pub fn run(Args { values, op, sweep }: Args) -> CliResult {
-    sweep.run(&op.to_string(), Some(&values), None, |sweeper, values, _| {
+    sweep.run(&op.to_string(), Some(&values), None, &|sweeper, values, _| {
         sweeper.accumulate(values, op)
     })
 }

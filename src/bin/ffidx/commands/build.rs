@@ -1,57 +1,60 @@
-//! `ffidx build`
+//! `ffidx build` reads a table and writes its index.
 
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use ffidx::AtomicFile;
 use ffidx::human::Size;
-use ffidx::{BuildOptions, Decomposition, Layout, ReadOptions, Table, Values};
+use ffidx::{AtomicFile, BuildOptions, Decomposition, Layout, ReadOptions, Table, Values};
 
 use crate::arguments::{
-    TableArgs, Threads, choice_parser, folder_of, input_file, is_stdin, output_path,
-    with_progress_bar,
+    TableArgs, Threads, choice_parser, folder_of, input_file, is_stdin, output_path, read_options,
+    read_with_progress_bar,
 };
 use crate::failure::{CliResult, Failure};
 use crate::ids::with_id_kind;
+use crate::memory::InputLimit;
 use crate::signals::clean_up_on_signal;
-use crate::terminal::{notice, progress_callback, with_flags};
+use crate::terminal::{notice, progress_callback, warn, with_flags};
 
-/// Write a lookup table into an index file
+/// Build an index file from a table of successors
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  ffidx build map.npy\n  ffidx build tree.csv --columns node,parent -o tree.ffidx"
 )]
 pub struct Args {
-    /// .npy, .npz, a list of numbers, rows of id and successor, Parquet, or a raster of flow
-    /// directions; may be compressed; - for stdin
+    /// The table: a .npy or .npz array, a list of numbers, rows of id and successor (CSV, JSON or
+    /// Parquet), or a raster of flow directions. It may be compressed. Use - for stdin
     table: PathBuf,
-    /// The index, replaced if it exists [default: TABLE with the extension .ffidx]
+    /// The index file to write, which replaces any old one [default: TABLE with the extension
+    /// .ffidx]
     #[arg(short, long, value_name = "INDEX", value_parser = output_path())]
     output: Option<PathBuf>,
-    /// How the table is cut into orbits
+    /// The method that cuts the table into the paths that the index stores. All give the same
+    /// answers, and only heavy can build from disk
     #[arg(long, default_value_t, value_parser = choice_parser(Decomposition::ALL))]
     decomposition: Decomposition,
-    /// Trades the file's size for speed
+    /// The trade between speed and size: fast gives the largest file, and compact the smallest
     #[arg(long, default_value_t, value_parser = choice_parser(Layout::ALL))]
     layout: Layout,
-    /// Bytes in a word [default: 4 up to 2^32 states]
-    #[arg(long, value_name = "BYTES", value_parser = PossibleValuesParser::new(["4", "8"]).try_map(|bytes| bytes.parse::<u8>()))]
+    /// The size of each number in the index [default: 4 for up to 2^32 states, otherwise 8]
+    #[arg(long, value_name = "BYTES", value_parser = word_size())]
     word: Option<u8>,
-    /// Add what makes `preimages` and `upstream` fast
+    /// Also store the data that makes `preimages` and `upstream` fast
     #[arg(long)]
     upstream: bool,
-    /// Keep values for `sum`: the column NAME of TABLE, or those in FILE; may be repeated
+    /// Store a value for each state, for `sum`. The values come from the column NAME of TABLE, or
+    /// from FILE. May be repeated
     #[arg(long, value_name = "NAME[=FILE]")]
     store: Vec<String>,
-    /// Leave a large index in the page cache, to query it at once
+    /// Leave a large index in the page cache, so that the first queries are fast
     #[arg(long)]
     keep_cached: bool,
-    /// The most memory to take, such as 512M or 2G; a table that needs more is built from disk
-    /// [default: what is free]
+    /// The most memory to use, such as 512M or 2G. A table that needs more is built with scratch
+    /// files [default: the free memory]
     #[arg(long, value_name = "SIZE")]
     memory: Option<Size>,
-    /// Where a build from disk keeps its files [default: beside the index]
+    /// The folder for scratch files [default: the folder of the index]
     #[arg(long, value_name = "FOLDER")]
     scratch: Option<PathBuf>,
     #[command(flatten)]
@@ -60,113 +63,148 @@ pub struct Args {
     reading: TableArgs,
 }
 
+/// A parser for `--word`.
+fn word_size() -> impl TypedValueParser<Value = u8> {
+    PossibleValuesParser::new(["4", "8"]).try_map(|bytes| bytes.parse::<u8>())
+}
+
+/// One `--store NAME` or `--store NAME=FILE`.
+struct Store<'a> {
+    name: &'a str,
+    /// The file of values, or `None` for the table's own column.
+    file: Option<&'a Path>,
+}
+
+impl<'a> Store<'a> {
+    fn parse(argument: &'a str) -> Self {
+        match argument.split_once('=') {
+            Some((name, file)) => Self { name, file: Some(Path::new(file)) },
+            None => Self { name: argument, file: None },
+        }
+    }
+}
+
 pub fn run(args: Args) -> CliResult {
     let output = match args.output.clone() {
         Some(output) => output,
         None if is_stdin(&args.table) => {
-            return Err(Failure::Usage("a table on stdin has no name; give -o INDEX".into()));
+            return Err(Failure::Usage(
+                "the index cannot be named after a table on stdin; give -o INDEX".into(),
+            ));
         }
         None => args.table.with_extension("ffidx"),
     };
-    if !is_stdin(&args.table) {
-        // Said first, since a wrong folder would otherwise be blamed on the output.
-        let missing =
-            |error| Failure::Error(format!("cannot open {}: {error}", args.table.display()));
-        if args.table.metadata().map_err(missing)?.is_dir() {
-            return Err(missing(io::ErrorKind::IsADirectory.into()));
+    let stores = Vec::from_iter(args.store.iter().map(|argument| Store::parse(argument)));
+    args.check_paths(&stores, &output)?;
+
+    let scratch = args.scratch.as_deref().unwrap_or(folder_of(&output));
+    let reading = read_options(args.memory, Some(scratch));
+    let limit = InputLimit::for_build(args.memory, &args.table, args.reading.is_raw())?;
+    let table = args.reading.read(reading.clone(), &args.table, limit)?;
+    let reading_values = with_id_kind(reading, table.has_names(), table.raster().is_some());
+    let mut stored = Vec::new();
+    for store in &stores {
+        let values = args.read_stored(store, reading_values.clone())?;
+        if let Some(warning) = values.warning() {
+            warn(with_flags(warning));
         }
+        stored.push(values);
     }
-    clean_up_on_signal(None);
-    // Finds a bad output before a long read, not after it.
-    let inputs = args.store.iter().filter_map(|it| split_store(it).1).chain([args.table.as_path()]);
-    let inputs = Vec::from_iter(inputs.map(input_file));
-    drop(AtomicFile::create(&output, &inputs)?);
-    args.check_inputs(&inputs)?;
-    let reading = ReadOptions::new().scratch(args.scratch.as_deref().unwrap_or(folder_of(&output)));
-    let reading = args.memory.iter().fold(reading, |options, size| options.memory(size.0));
-    let table = args.reading.read(reading.clone(), &args.table)?;
-    let stored = args.store.iter().map(|it| {
-        args.read_stored(
-            it,
-            with_id_kind(reading.clone(), table.has_names(), table.raster().is_some()),
-        )
-    });
-    let stored = stored.collect::<CliResult<Vec<_>>>()?;
-    for warning in stored.iter().filter_map(|(_, values)| values.warning()) {
-        notice(format_args!("warning: {}", with_flags(warning)));
-    }
+
     let mut options = BuildOptions::new()
         .decomposition(args.decomposition)
         .layout(args.layout)
         .upstream(args.upstream)
         .threads(args.threads.count)
         .keep_cached(args.keep_cached);
-    options = stored.iter().fold(options, |options, (name, values)| options.store(name, values));
-    options = args.word.into_iter().fold(options, BuildOptions::word_bytes);
-    options = args.memory.into_iter().fold(options, |options, size| options.memory(size.0));
-    options = args.scratch.iter().fold(options, BuildOptions::scratch);
+    for (store, values) in stores.iter().zip(&stored) {
+        options = options.store(store.name, values);
+    }
+    if let Some(bytes) = args.word {
+        options = options.word_bytes(bytes);
+    }
+    if let Some(Size(bytes)) = args.memory {
+        options = options.memory(bytes);
+    }
+    if let Some(folder) = &args.scratch {
+        options = options.scratch(folder);
+    }
     build_with_progress_bar(options, &table, &output)?;
-    if let Some(written) = output.metadata().ok().filter(|_| io::stderr().is_terminal()) {
+    if io::stderr().is_terminal()
+        && let Ok(written) = output.metadata()
+    {
         notice(format_args!("wrote {} ({})", output.display(), Size(written.len())));
     }
     Ok(())
 }
 
-/// The name and the file of a `--store`.
-fn split_store(store: &str) -> (&str, Option<&Path>) {
-    store.split_once('=').map_or((store, None), |(name, file)| (name, Some(Path::new(file))))
-}
-
 impl Args {
-    /// What is no regular file can be read only once.
-    fn check_inputs(&self, inputs: &[&Path]) -> CliResult {
-        let column = self.store.iter().find(|it| split_store(it).1.is_none());
-        if let Some(name) = column.filter(|_| is_stdin(&self.table) || !self.table.is_file()) {
+    /// Checks the inputs and the output, so that a bad path is reported before a long read.
+    fn check_paths(&self, stores: &[Store<'_>], output: &Path) -> CliResult {
+        // The table comes first, since a mistyped folder would otherwise be blamed on the output.
+        if !is_stdin(&self.table) {
+            let cannot_open =
+                |error| Failure::Error(format!("cannot open {}: {error}", self.table.display()));
+            if self.table.metadata().map_err(cannot_open)?.is_dir() {
+                return Err(cannot_open(io::ErrorKind::IsADirectory.into()));
+            }
+        }
+        clean_up_on_signal(None);
+        let files = stores.iter().filter_map(|store| store.file).chain([self.table.as_path()]);
+        let inputs = Vec::from_iter(files.map(input_file));
+        drop(AtomicFile::create(output, &inputs)?);
+
+        // Only a regular file can be read twice.
+        if let Some(Store { name, .. }) = stores.iter().find(|store| store.file.is_none())
+            && (is_stdin(&self.table) || !self.table.is_file())
+        {
             return Err(Failure::Usage(format!(
-                "--store {name} reads the table a second time, so save it to a file, \
-                 or give --store {name}=FILE"
+                "--store {name} has to read the table a second time, which a pipe does not allow; \
+                 save the table to a file, or give --store {name}=FILE"
             )));
         }
-        match inputs.iter().filter(|&&path| path == input_file(Path::new("-"))).count() {
-            2.. => Err(Failure::Usage("only one input can be stdin".into())),
-            _ => Ok(()),
+        let stdin = input_file(Path::new("-"));
+        if inputs.iter().filter(|&&path| path == stdin).count() > 1 {
+            return Err(Failure::Usage(
+                "only one input can be stdin; give files for the others".into(),
+            ));
         }
+        Ok(())
     }
 
-    fn read_stored<'a>(
+    /// Reads the values of one `--store`.
+    fn read_stored(
         &self,
-        store: &'a str,
-        options: ReadOptions,
-    ) -> CliResult<(&'a str, Values<'static>)> {
-        // Together they hold no more than the table may.
-        let share = self.memory.map(|size| size.0 / (2 * self.store.len() as u64));
-        let options = share.into_iter().fold(options, ReadOptions::memory);
-        Ok(match split_store(store) {
-            (name, Some(path)) if path != self.table || !path.is_file() => {
-                (name, with_progress_bar(options, path, |it| it.values_called(path, name))?)
-            }
-            (name, path) => {
-                let read = |options: ReadOptions| match path {
-                    Some(_) => options.values_called(&self.table, name),
-                    None => options.values(&self.table, Some(name)),
-                };
-                // The rows of absent states.
-                (
-                    name,
-                    with_progress_bar(self.reading.apply_to(options), &self.table, read)?
-                        .skip_unknown(true),
-                )
-            }
-        })
+        &Store { name, file }: &Store<'_>,
+        mut options: ReadOptions,
+    ) -> CliResult<Values<'static>> {
+        // All stored values together share half of the limit.
+        if let Some(Size(bytes)) = self.memory {
+            options = options.memory(bytes / (2 * self.store.len() as u64));
+        }
+        if let Some(path) = file.filter(|&path| path != self.table || !path.is_file()) {
+            let limit = InputLimit::for_build(self.memory, path, false)?;
+            let read = |options: ReadOptions| options.values_called(path, name);
+            return read_with_progress_bar(options, path, limit, &read);
+        }
+        let read = |options: ReadOptions| match file {
+            Some(_) => options.values_called(&self.table, name),
+            None => options.values(&self.table, Some(name)),
+        };
+        let values =
+            read_with_progress_bar(self.reading.apply_to(options), &self.table, None, &read)?;
+        // The table's own file also has rows for the states that `--missing absent` leaves out.
+        Ok(values.skip_unknown(true))
     }
 }
 
+/// Builds the index, and shows the library's notices and its progress.
 pub fn build_with_progress_bar(
     options: BuildOptions<'_>,
     table: &Table<'_>,
     output: &Path,
 ) -> CliResult {
-    // Notices come before the first progress, and so before the bar is drawn.
+    // All notices come before the first progress report, so none is printed over the bar.
     let options = options.notices(|message| notice(with_flags(message)));
     Ok(options.progress(progress_callback()).build(table, output)?)
 }

@@ -1,4 +1,4 @@
-//! `ffidx demo`
+//! `ffidx demo` builds and queries the index of a cellular automaton, and prints the times.
 
 use std::io::Write;
 use std::time::Instant;
@@ -12,19 +12,22 @@ use crate::failure::{CliResult, Failure};
 use crate::signals::clean_up_on_signal;
 use crate::terminal::Output;
 
-/// Build and query Rule 30 on 24 cells, in a temporary folder
+/// Show ffidx at work on a cellular automaton with 16 million states, in a temporary folder
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  ffidx demo")]
 pub struct Args {}
 
+/// The number of cells on the automaton's ring.
 const WIDTH: u32 = 24;
+/// The number of steps that each query takes.
 const STEPS: u64 = 10u64.pow(18);
+/// The number of queries in the timed batch.
 const QUERIES: u64 = 4_000_000;
 
 pub fn run(out: &mut Output) -> CliResult {
     let no_folder = |error| {
         Failure::Error(format!(
-            "cannot make a temporary folder: {error}; set TMPDIR to a writable one"
+            "cannot create a temporary folder: {error}; set TMPDIR to a folder that you can write to"
         ))
     };
     let folder = tempfile::tempdir().map_err(no_folder)?;
@@ -54,6 +57,7 @@ pub fn run(out: &mut Output) -> CliResult {
         Grouped(longest)
     )?;
 
+    // The start has one live cell in the middle.
     let x = 1 << (WIDTH / 2);
     let width = WIDTH as usize;
     let y = index.iterate(x, STEPS)?;
@@ -66,10 +70,10 @@ pub fn run(out: &mut Output) -> CliResult {
     let mut answers = xs.clone();
     let start = Instant::now();
     index.batch().iterate(&xs, STEPS, &mut answers)?;
-    let each = start.elapsed().as_secs_f64() * 1e9 / QUERIES as f64;
+    let nanoseconds = start.elapsed().as_secs_f64() * 1e9 / QUERIES as f64;
     Ok(writeln!(
         out,
-        "A batch of {} such queries took {each:.0} ns each, on one thread.",
+        "A batch of {} such queries took {nanoseconds:.0} ns each, on one thread.",
         Grouped(QUERIES)
     )?)
 }

@@ -1,8 +1,9 @@
-//! `ffidx distance`
+//! `ffidx distance` counts the steps from one state to another.
 
 use ffidx::Asking;
 
 use crate::arguments::{IndexArgs, Threads};
+use crate::blank::BlankArgs;
 use crate::failure::CliResult;
 use crate::ids::PairArgs;
 use crate::lines::{StdinQuestions, parse_pair};
@@ -10,7 +11,7 @@ use crate::records::write_number;
 use crate::terminal::Output;
 use crate::unknown::UnknownIds;
 
-/// Print the least m with f^m(X) = Y, or "none"
+/// Print the number of steps from X to Y, or "none" if X never reaches Y
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  ffidx distance map.ffidx 42 7\n  printf '42 7\\n1 2\\n' | ffidx distance map.ffidx"
@@ -23,21 +24,26 @@ pub struct Args {
     #[command(flatten)]
     unknown: UnknownIds,
     #[command(flatten)]
+    blank: BlankArgs,
+    #[command(flatten)]
     threads: Threads,
 }
 
 pub fn run(args: Args, out: &mut Output) -> CliResult {
     let index = args.index.open()?;
     if let Some(ids) = args.pair.ids(&index) {
-        let distance =
-            args.unknown.none_if_unknown(ids)?.map(|[x, y]| index.distance(x, y)).transpose()?;
-        return write_number(out, distance.flatten());
+        let distance = match args.unknown.none_if_unknown(ids)? {
+            Some([x, y]) => index.distance(x, y)?,
+            None => None,
+        };
+        return write_number(out, distance);
     }
     let batch = index.batch().threads(args.threads.count);
-    let ask = |xs: &_, ys: &_, answers: &mut _| batch.distance(xs, ys, answers);
-    let lines =
-        StdinQuestions { asking: Asking::Pair, index: &index, batch, unknown: args.unknown };
-    lines.answer(out, parse_pair(&index), ask, |steps, out| {
-        write_number(out, steps.copied().flatten())
-    })
+    let Args { unknown, blank, .. } = args;
+    StdinQuestions { asking: Asking::Pair, index: &index, batch, unknown, blank }.answer(
+        out,
+        &|fields| parse_pair(fields, &index),
+        &mut |xs, ys, distances| batch.distance(xs, ys, distances),
+        &|distance, out| write_number(out, distance.copied().flatten()),
+    )
 }

@@ -1,4 +1,4 @@
-//! `ffidx draw`
+//! `ffidx draw` writes a picture of an index as SVG.
 
 use std::path::PathBuf;
 
@@ -8,7 +8,7 @@ use crate::arguments::{IndexArgs, output_path};
 use crate::failure::CliResult;
 use crate::signals::clean_up_on_signal;
 
-/// Draw the basins of attraction, or the rivers of a raster as a map
+/// Draw the cycles and the trees that lead into them, or the rivers of a raster, as SVG
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  ffidx draw map.ffidx -o map.svg")]
 pub struct Args {
@@ -17,7 +17,7 @@ pub struct Args {
     /// The SVG file to write
     #[arg(short, long, value_name = "PICTURE.svg", value_parser = output_path())]
     output: PathBuf,
-    /// The heading [default: the index's file name]
+    /// The title of the picture [default: the name of the index file]
     #[arg(long)]
     title: Option<String>,
 }

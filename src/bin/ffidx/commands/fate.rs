@@ -1,16 +1,17 @@
-//! `ffidx fate`
+//! `ffidx fate` tells which cycle a state ends in, and how it gets there.
 
 use ffidx::{Asking, Fate};
 
 use crate::arguments::{IndexArgs, Threads};
+use crate::blank::BlankArgs;
 use crate::failure::CliResult;
 use crate::ids::StateArg;
-use crate::lines::{StdinQuestions, state_of};
-use crate::records::{Field, Json, Record};
+use crate::lines::{StdinQuestions, parse_state};
+use crate::records::{Field, Json, write_explained, write_record_line};
 use crate::terminal::Output;
 use crate::unknown::UnknownIds;
 
-/// Print where X ends up: its depth, entry, period, cycle and basin
+/// Print which cycle or root X ends in, where it enters it, and after how many steps
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  ffidx fate map.ffidx 42\n  seq 0 99 | ffidx fate map.ffidx --json"
@@ -18,7 +19,8 @@ use crate::unknown::UnknownIds;
 pub struct Args {
     #[command(flatten)]
     index: IndexArgs,
-    /// The state; without it, states are read from stdin and each answer is one line
+    /// The state. Without it, states are read from stdin, and each answer is one line of depth,
+    /// entry, period, cycle and basin
     #[arg(allow_negative_numbers = true)]
     x: Option<StateArg>,
     #[command(flatten)]
@@ -26,31 +28,34 @@ pub struct Args {
     #[command(flatten)]
     unknown: UnknownIds,
     #[command(flatten)]
+    blank: BlankArgs,
+    #[command(flatten)]
     threads: Threads,
 }
 
-fn record(fate: Option<&Fate>) -> Record<5> {
-    let part = |part: fn(&Fate) -> u64| fate.map(part);
-    Record([
-        Field::count("depth", part(|it| it.depth), "steps to its cycle"),
-        Field::id("entry", part(|it| it.entry), "the first state that it meets there"),
-        Field::count("period", part(|it| it.period), "the length of that cycle"),
-        Field::id("cycle", part(|it| it.cycle), "the least state of that cycle"),
-        Field::count("basin", part(|it| it.basin), "states that end in that cycle"),
-    ])
+/// The fields of an answer. Without a fate, they are all none.
+fn fields_of(fate: Option<&Fate>) -> [Field; 5] {
+    [
+        Field::count("depth", fate.map(|fate| fate.depth), "steps to its cycle"),
+        Field::id("entry", fate.map(|fate| fate.entry), "the first state that it meets there"),
+        Field::count("period", fate.map(|fate| fate.period), "the length of that cycle"),
+        Field::id("cycle", fate.map(|fate| fate.cycle), "the least state of that cycle"),
+        Field::count("basin", fate.map(|fate| fate.basin), "states that end in that cycle"),
+    ]
 }
 
 pub fn run(args: Args, out: &mut Output) -> CliResult {
     let index = args.index.open()?;
     if let Some(x) = args.x {
         let fate = args.unknown.none_if_unknown(x.id(&index).and_then(|x| Ok(index.fate(x)?)))?;
-        return record(fate.as_ref()).write_explained(&index, args.json, out);
+        return write_explained(&fields_of(fate.as_ref()), &index, args.json, out);
     }
     let batch = index.batch().threads(args.threads.count);
-    let ask = |xs: &_, _: &_, fates: &mut _| batch.fate(xs, fates);
-    let lines =
-        StdinQuestions { asking: Asking::State, index: &index, batch, unknown: args.unknown };
-    lines.answer(out, state_of(&index), ask, |fate, out| {
-        record(fate).write_line(&index, args.json, out)
-    })
+    let Args { unknown, blank, json, .. } = args;
+    StdinQuestions { asking: Asking::State, index: &index, batch, unknown, blank }.answer(
+        out,
+        &|fields| parse_state(fields, &index),
+        &mut |xs, _, fates| batch.fate(xs, fates),
+        &|fate, out| write_record_line(&fields_of(fate), &index, json, out),
+    )
 }

@@ -1,15 +1,15 @@
-//! `ffidx first`
+//! `ffidx first` finds, for each state, the first marked state on its path.
 
 use std::path::PathBuf;
 
 use crate::failure::CliResult;
 use crate::sweeps::SweepArgs;
 
-/// Write, for each state, the first marked state on its way
+/// For every state, find the first marked state on its path
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  ffidx first rivers.ffidx --marked gauges.txt -o gauge.csv")]
 pub struct Args {
-    /// A list of ids; - for stdin
+    /// A file that lists the marked states. Use - for stdin
     #[arg(long, value_name = "STATES")]
     marked: PathBuf,
     #[command(flatten)]
@@ -17,5 +17,5 @@ pub struct Args {
 }
 
 pub fn run(Args { marked, sweep }: Args) -> CliResult {
-    sweep.run("first", None, Some(&marked), |sweeper, _, marks| sweeper.first(marks))
+    sweep.run("first", None, Some(&marked), &|sweeper, _, marks| sweeper.first(marks))
 }

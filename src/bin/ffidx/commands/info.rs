@@ -1,10 +1,10 @@
-//! `ffidx info`
+//! `ffidx info` prints figures about a table and its index file, as text or as JSON.
 
 use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::io::Write;
 
-use ffidx::human::{Grouped, Share, Size};
+use ffidx::human::{Grouped, Printable, Share, Size};
 use ffidx::{Figure, Index, Raster};
 use num_bigint::BigUint;
 use serde_json::Value;
@@ -15,7 +15,7 @@ use crate::ids::display_id;
 use crate::records::{Json, escape_control_characters};
 use crate::terminal::Output;
 
-/// Show the shape of the map, and of its file
+/// Print figures about the table, such as its cycles and depth, and about the index file
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  ffidx info map.ffidx --json")]
 pub struct Args {
@@ -25,10 +25,10 @@ pub struct Args {
     json: Json,
 }
 
-/// What the header does not hold.
+/// The figures that the index's header does not hold, which take a pass over the cycles.
 struct CycleStats {
     longest_cycle: u64,
-    /// The least common multiple of the cycles' lengths.
+    /// The least common multiple of the cycles' lengths, in decimal. It can exceed 64 bits.
     period: String,
 }
 
@@ -38,31 +38,35 @@ pub fn run(args: Args, out: &mut Output) -> CliResult {
     for cycle in index.cycles() {
         lengths.insert(cycle?.length);
     }
-    let extra = CycleStats {
+    let stats = CycleStats {
         longest_cycle: lengths.last().copied().unwrap_or(0),
         period: lengths.into_iter().fold(BigUint::from(1u8), least_common_multiple).to_string(),
     };
     if args.json.wanted {
-        write_json(&index, extra, args.json, out)
+        write_json(&index, stats, args.json, out)
     } else {
-        write_text(&index, &extra, out)
+        write_text(&index, &stats, out)
     }
 }
 
+/// Uses Euclid's algorithm, in which all steps but the first fit in 64 bits.
 fn least_common_multiple(multiple: BigUint, length: u64) -> BigUint {
     let mut divisor = length;
     let mut rest = (&multiple % length).iter_u64_digits().next().unwrap_or(0);
     while rest > 0 {
-        (divisor, rest) = (rest, divisor % rest);
+        let remainder = divisor % rest;
+        divisor = rest;
+        rest = remainder;
     }
     multiple * (length / divisor)
 }
 
-fn write_json(index: &Index, extra: CycleStats, json: Json, out: &mut Output) -> CliResult {
+fn write_json(index: &Index, stats: CycleStats, json: Json, out: &mut Output) -> CliResult {
     let mut figures = index.describe()?;
-    // Text, since it outgrows the numbers of most JSON readers.
-    let order = index.info().is_permutation().then_some(Figure::Text(extra.period));
-    figures.insert(figures.len() - 1, ("longest_cycle", Figure::Count(extra.longest_cycle)));
+    // The order is a string, because it can be too large for most JSON readers.
+    let order = index.info().is_permutation().then_some(Figure::Text(stats.period));
+    // Both go before the long list of sections, which is the last figure.
+    figures.insert(figures.len() - 1, ("longest_cycle", Figure::Count(stats.longest_cycle)));
     figures.insert(figures.len() - 1, ("order", order.unwrap_or(Figure::None)));
     let text = format!("{:#}", json_value(Figure::Record(figures), json));
     Ok(writeln!(out, "{}", escape_control_characters(&text))?)
@@ -83,91 +87,71 @@ fn json_value(figure: Figure, json: Json) -> Value {
     }
 }
 
-fn write_text(index: &Index, extra: &CycleStats, out: &mut Output) -> CliResult {
-    fn named(choice: Option<impl Display>) -> String {
-        choice.map_or("a newer".into(), |known| known.to_string())
-    }
+fn write_text(index: &Index, stats: &CycleStats, out: &mut Output) -> CliResult {
+    // The names of sections and of stored values come from the file, and may hold anything.
+    let mut line = |label: &str, text: String| writeln!(out, "{label:12} {}", Printable(&text));
     let info = index.info();
-    let of_states = |count| format!("{} ({})", Grouped(count), Share(count, info.states));
-    let period = match extra.period.len() {
-        ..=60 => extra.period.clone(),
-        digits => format!("{}... ({digits} digits; --json has them all)", &extra.period[..20]),
-    };
-    let gaps = if info.sparse_ids { " and gaps" } else { "" };
+    let with_share = |count| format!("{} ({})", Grouped(count), Share(count, info.states));
+    let spread = |greatest, mean: f64| format!("greatest {}, mean {mean:.2}", Grouped(greatest));
+    let first = display_id(index, index.id_of(0)?)?;
+    let last = display_id(index, index.id_of(info.states - 1)?)?;
+    let raster = index.raster()?;
+    let stored = index.stored()?;
+
     let kind = if info.has_names { "names from" } else { "ids" };
-    let sections: Vec<_> = info.sections.iter().map(|section| section.name.as_str()).collect();
-    let lines = [
-        (
-            "states",
+    let gaps = if info.sparse_ids { " and gaps" } else { "" };
+    line("states", format!("{}, with {kind} {first} to {last}{gaps}", Grouped(info.states)))?;
+    line("leaves", with_share(info.leaves))?;
+    let longest = Grouped(stats.longest_cycle);
+    line("cycles", format!("{}, the longest of length {longest}", Grouped(info.cycles)))?;
+    line("on cycles", with_share(info.cyclic_states))?;
+    line("depth", spread(info.max_depth, info.mean_depth))?;
+    let period = match stats.period.len() {
+        ..=60 => stats.period.clone(),
+        digits => format!("{}... ({digits} digits; --json has them all)", &stats.period[..20]),
+    };
+    let answer = if info.is_permutation() { "yes, of" } else { "no; on its cycles it has" };
+    line("permutation", format!("{answer} order {period}"))?;
+
+    let decomposition = name_of_choice(info.decomposition);
+    line("orbits", format!("{}, by {decomposition} decomposition", Grouped(info.orbits)))?;
+    line("descents", spread(info.max_descents, info.mean_descents))?;
+    let bytes_per_state = info.file_bytes as f64 / info.states as f64;
+    line("file", format!("{}, {bytes_per_state:.1} bytes a state", Size(info.file_bytes)))?;
+    let (major, minor) = info.version;
+    let layout = name_of_choice(info.layout);
+    line("format", format!("{major}.{minor}, {layout} layout, {}-byte words", info.word_bytes))?;
+    let sections = Vec::from_iter(info.sections.iter().map(|section| section.name.as_str()));
+    line("sections", sections.join(" "))?;
+    line("fingerprint", format!("{:016x}", info.fingerprint))?;
+    if let Some(raster) = raster {
+        line("raster", describe_raster(&raster))?;
+    }
+    for values in stored {
+        let bytes = values.bytes_per_state;
+        line("stored", format!("{:?}: {}s, {bytes} bytes a state", values.name, values.kind))?;
+    }
+    Ok(())
+}
+
+/// Names a decomposition or a layout. `None` is one that a newer version of ffidx wrote.
+fn name_of_choice(choice: Option<impl Display>) -> String {
+    choice.map_or("a newer".into(), |known| known.to_string())
+}
+
+fn describe_raster(raster: &Raster) -> String {
+    let place = match raster.transform {
+        Some([x, cell_width, _, y, _, cell_height]) => {
+            let rounded = |value: f64| (value * 1e7).round() / 1e7;
             format!(
-                "{}, with {kind} {} to {}{gaps}",
-                Grouped(info.states),
-                display_id(index, index.id_of(0)?)?,
-                display_id(index, index.id_of(info.states - 1)?)?
-            ),
-        ),
-        ("leaves", of_states(info.leaves)),
-        (
-            "cycles",
-            format!(
-                "{}, the longest of length {}",
-                Grouped(info.cycles),
-                Grouped(extra.longest_cycle)
-            ),
-        ),
-        ("on cycles", of_states(info.cyclic_states)),
-        ("depth", format!("greatest {}, mean {:.2}", Grouped(info.max_depth), info.mean_depth)),
-        (
-            "permutation",
-            if info.is_permutation() {
-                format!("yes, of order {period}")
-            } else {
-                format!("no; on its cycles it has order {period}")
-            },
-        ),
-        (
-            "orbits",
-            format!("{}, by {} decomposition", Grouped(info.orbits), named(info.decomposition)),
-        ),
-        (
-            "descents",
-            format!("greatest {}, mean {:.2}", Grouped(info.max_descents), info.mean_descents),
-        ),
-        (
-            "file",
-            format!(
-                "{}, {:.1} bytes a state",
-                Size(info.file_bytes),
-                info.file_bytes as f64 / info.states as f64
-            ),
-        ),
-        (
-            "format",
-            format!(
-                "{}.{}, {} layout, {}-byte words",
-                info.version.0,
-                info.version.1,
-                named(info.layout),
-                info.word_bytes
-            ),
-        ),
-        ("sections", sections.join(" ")),
-        ("fingerprint", format!("{:016x}", info.fingerprint)),
-    ];
-    let stored = index.stored()?.into_iter().map(|it| {
-        ("stored", format!("{:?}: {}s, {} bytes a state", it.name, it.kind, it.bytes_per_state))
-    });
-    let raster = index.raster()?.map(|Raster { height, width, transform, .. }| {
-        let place = transform.map_or("no georeference".into(), |[x, across, _, y, _, down]| {
-            let [x, y, across, down] =
-                [x, y, across.abs(), down.abs()].map(|it| (it * 1e7).round() / 1e7);
-            format!("the first corner at ({x}, {y}), cells of {across} x {down}")
-        });
-        ("raster", format!("{} rows of {}, {place}", Grouped(height), Grouped(width)))
-    });
-    Ok(lines
-        .into_iter()
-        .chain(raster)
-        .chain(stored)
-        .try_for_each(|(label, text)| writeln!(out, "{label:12} {text}"))?)
+                "the first corner at ({}, {}), cells of {} x {}",
+                rounded(x),
+                rounded(y),
+                rounded(cell_width.abs()),
+                rounded(cell_height.abs())
+            )
+        }
+        None => "no georeference".into(),
+    };
+    format!("{} rows of {}, {place}", Grouped(raster.height), Grouped(raster.width))
 }

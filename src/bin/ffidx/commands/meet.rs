@@ -1,18 +1,19 @@
-//! `ffidx meet`
+//! `ffidx meet` finds where the paths of two or more states join.
 
 use std::io::Write;
 
 use ffidx::{Asking, Index, Meeting, Questions};
 
 use crate::arguments::{IndexArgs, Threads};
+use crate::blank::BlankArgs;
 use crate::failure::{CliResult, Failure};
 use crate::ids::{PairArgs, StateArg, parse_id};
-use crate::lines::{StdinQuestions, parse_pair};
-use crate::records::{Field, Json, Record};
+use crate::lines::{Fields, StdinQuestions, parse_pair};
+use crate::records::{Field, Json, write_explained, write_record_line};
 use crate::terminal::Output;
 use crate::unknown::UnknownIds;
 
-/// Print where the ways of two or more states join: a common ancestor, a confluence, a collision
+/// Print where the paths of two or more states join, such as their lowest common ancestor
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  ffidx meet map.ffidx 42 7\n  ffidx meet map.ffidx 42 7 19 3\n  printf '42 7\\n1 2\\n' | ffidx meet map.ffidx --json"
@@ -22,10 +23,11 @@ pub struct Args {
     index: IndexArgs,
     #[command(flatten)]
     pair: PairArgs,
-    /// More states; then only the first state on X's way that all reach is printed
+    /// More states. With these, only the first state on X's path that all of them reach is printed
     #[arg(value_name = "Z", allow_negative_numbers = true)]
     more: Vec<StateArg>,
-    /// Print only that state, and on stdin take any number of states a line
+    /// Print only the state where the paths join, and accept any number of states on a line of
+    /// stdin
     #[arg(long)]
     all: bool,
     #[command(flatten)]
@@ -33,11 +35,14 @@ pub struct Args {
     #[command(flatten)]
     unknown: UnknownIds,
     #[command(flatten)]
+    blank: BlankArgs,
+    #[command(flatten)]
     threads: Threads,
 }
 
-fn record(meeting: Option<Meeting>) -> Record<4> {
-    Record([
+/// The fields of an answer about two states. If they never meet, the fields are all none.
+fn fields_of(meeting: Option<Meeting>) -> [Field; 4] {
+    [
         Field::id(
             "state",
             meeting.map(|at| at.state),
@@ -50,56 +55,64 @@ fn record(meeting: Option<Meeting>) -> Record<4> {
             meeting.and_then(|at| at.together_at),
             "the least t with f^t(X) = f^t(Y)",
         ),
-    ])
+    ]
 }
 
 pub fn run(args: Args, out: &mut Output) -> CliResult {
     let index = args.index.open()?;
     let batch = index.batch().threads(args.threads.count);
-    let lines = |asking| StdinQuestions { asking, index: &index, batch, unknown: args.unknown };
-    let print_state = |state: Option<&Option<u64>>, out: &mut Output| {
-        Record([Field::id("state", state.copied().flatten(), "")])
-            .write_line(&index, args.json, out)
+    let Args { unknown, blank, json, .. } = args;
+    let stdin = |asking| StdinQuestions { asking, index: &index, batch, unknown, blank };
+    let print_state = |state: Option<u64>, out: &mut Output| {
+        write_record_line(&[Field::id("state", state, "")], &index, json, out)
     };
     match args.pair.ids(&index) {
-        None if args.all => {
-            let ask = |_: &_, lists: &_, states: &mut _| batch.meet_lists(lists, states);
-            lines(Asking::States).answer_any(
-                out,
-                |fields| parse_list(fields, &index),
-                ask,
-                print_state,
-            )
-        }
-        None => {
-            let ask = |xs: &_, ys: &_, answers: &mut _| batch.meet(xs, ys, answers);
-            lines(Asking::Pair).answer(out, parse_pair(&index), ask, |meeting, out| {
-                record(meeting.copied().flatten()).write_line(&index, args.json, out)
-            })
-        }
+        None if args.all => stdin(Asking::States).answer(
+            out,
+            &|fields| parse_list(fields, &index),
+            &mut |_, lists, states| batch.meet_lists(lists, states),
+            &|state, out| print_state(state.copied().flatten(), out),
+        ),
+        None => stdin(Asking::Pair).answer(
+            out,
+            &|fields| parse_pair(fields, &index),
+            &mut |xs, ys, meetings| batch.meet(xs, ys, meetings),
+            &|meeting, out| {
+                write_record_line(&fields_of(meeting.copied().flatten()), &index, json, out)
+            },
+        ),
         Some(pair) if args.all || !args.more.is_empty() => {
             let more = args.more.iter().map(|state| state.known_id(&index));
-            let ids = pair.and_then(|pair| pair.into_iter().map(Ok).chain(more).collect());
-            let ids: Option<Vec<u64>> = args.unknown.none_if_unknown(ids)?;
-            print_state(ids.map(|ids| index.meet_all(&ids)).transpose()?.as_ref(), out)
+            let ids: CliResult<Vec<u64>> =
+                pair.and_then(|pair| pair.into_iter().map(Ok).chain(more).collect());
+            match unknown.none_if_unknown(ids)? {
+                Some(ids) => print_state(index.meet_all(&ids)?, out),
+                None => print_state(None, out),
+            }
         }
         Some(pair) => {
-            match args.unknown.none_if_unknown(pair)?.map_or(Ok(None), |[x, y]| index.meet(x, y))? {
-                None if !args.json.wanted => Ok(writeln!(out, "none")?),
-                meeting => record(meeting).write_explained(&index, args.json, out),
+            let meeting = match unknown.none_if_unknown(pair)? {
+                Some([x, y]) => index.meet(x, y)?,
+                None => None,
+            };
+            if meeting.is_none() && !json.wanted {
+                return Ok(writeln!(out, "none")?);
             }
+            write_explained(&fields_of(meeting), &index, json, out)
         }
     }
 }
 
-/// Reads a line of one state or more.
-fn parse_list(fields: &[&[u8]], index: &Index) -> CliResult<(u64, Vec<u64>)> {
+/// Parses a line of one or more states into the first state and the whole list.
+fn parse_list(fields: Fields<'_>, index: &Index) -> CliResult<(u64, Vec<u64>)> {
+    // A line that has this many fields may have been cut off.
     if fields.len() >= Questions::MOST_FIELDS {
-        let problem =
-            format!("a line takes fewer than {} states; meet them in parts", fields.len());
-        return Err(Failure::Error(problem));
+        return Err(Failure::Error(format!(
+            "a line must have fewer than {} states; split it, and then ask where the answers meet",
+            Questions::MOST_FIELDS
+        )));
     }
     let ids: Vec<u64> =
-        fields.iter().map(|it| parse_id(it, index)).collect::<ffidx::Result<_>>()?;
+        fields.iter().map(|field| parse_id(field, index)).collect::<CliResult<_>>()?;
     Ok((ids[0], ids))
 }

@@ -1,4 +1,5 @@
-//! One file for each command: its arguments, and what it prints.
+//! The commands. Each module has an `Args` struct, whose doc comments are the text of `--help`,
+//! and a `run` function.
 
 pub mod accumulate;
 pub mod along;

@@ -1,4 +1,4 @@
-//! `ffidx power`
+//! `ffidx power` writes the table of f applied M times.
 
 use std::path::PathBuf;
 
@@ -10,7 +10,7 @@ use crate::failure::CliResult;
 use crate::outputs::create_array;
 use crate::terminal::progress;
 
-/// Write the whole table of f^M, as an array or as rows
+/// For every state, find the state that it reaches after M steps, and write them as a table
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  ffidx power map.ffidx 1e18 -o far.npy\n  ffidx power tree.ffidx 2 -o grandparents.csv"
@@ -18,11 +18,11 @@ use crate::terminal::progress;
 pub struct Args {
     #[command(flatten)]
     index: IndexArgs,
-    /// The steps to take; -1 gives the inverse of a permutation
+    /// The number of steps. -1 gives the inverse of a permutation
     #[arg(allow_hyphen_values = true)]
     m: Steps,
-    /// A .csv or a .parquet gets rows of id and next, and a .tif a raster; any other name a .npy
-    /// array, whose entry k is the id that the k-th smallest id reaches
+    /// The file to write: .csv or .parquet for rows of id and next, or .tif for a raster. Any other
+    /// name gets a .npy array in the order of the ids
     #[arg(short, long, value_name = "TABLE", value_parser = output_path())]
     output: PathBuf,
     #[command(flatten)]
@@ -39,13 +39,14 @@ pub fn run(args: Args) -> CliResult {
     let inputs = [args.index.index.as_path()];
     let for_each_chunk = |write: &mut dyn FnMut(&[u64]) -> ffidx::Result<()>| {
         let bar = progress("writing", Some(states));
-        batch.in_stretches(states as usize, |stretch, reached| {
-            batch.power(&args.m, stretch.start as u64, reached)?;
-            bar.set_position(stretch.end as u64);
+        batch.in_stretches(states as usize, |chunk, reached| {
+            batch.power(&args.m, chunk.start as u64, reached)?;
+            bar.set_position(chunk.end as u64);
             write(reached)
         })
     };
     let format = FileFormat::by_extension(output).unwrap_or(FileFormat::Array);
+    // A plain array of numbers is written a whole chunk at a time, which is much faster.
     if format == FileFormat::Array && !index.info().has_names && !index.info().is_raster {
         let mut file = create_array(output, &inputs, index.id_of(states - 1)?, Some(&[states]))?;
         for_each_chunk(&mut |reached| file.push(reached))?;

@@ -1,4 +1,4 @@
-//! `ffidx preimages`
+//! `ffidx preimages` lists the predecessors of a state.
 
 use super::upstream::with_sweep_notice;
 use crate::arguments::IndexArgs;
@@ -6,7 +6,7 @@ use crate::failure::CliResult;
 use crate::ids::{StateArg, write_id};
 use crate::terminal::Output;
 
-/// Print the states whose successor is X, one a line and rising
+/// Print the states whose successor is X, such as its children in a tree, in increasing order
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  ffidx preimages map.ffidx 42")]
 pub struct Args {

@@ -1,4 +1,5 @@
-//! `ffidx query`, for one question and for lines on stdin.
+//! `ffidx query` finds the state that X reaches after M steps. This file handles one question and
+//! lines on stdin, and `query_file` handles `--states`.
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -7,13 +8,14 @@ use ffidx::{Asking, RawType, Steps};
 
 use super::query_file::{self, Files};
 use crate::arguments::{IndexArgs, Threads, output_path};
+use crate::blank::BlankArgs;
 use crate::failure::CliResult;
 use crate::ids::{StateArg, write_id};
 use crate::lines::{StdinQuestions, parse_state_and_steps};
 use crate::terminal::Output;
 use crate::unknown::UnknownIds;
 
-/// Print f^M(X): for one question, for "X M" lines on stdin, or for a file of states
+/// Print the state that X reaches after M steps
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  ffidx query map.ffidx 42 1e18\n  printf '42 10\\n7 2^256\\n' | ffidx query map.ffidx\n  \
@@ -22,28 +24,31 @@ use crate::unknown::UnknownIds;
 pub struct Args {
     #[command(flatten)]
     index: IndexArgs,
-    /// The state to start from
-    // Clap excuses a flag from requiring --states once that conflicts, so each is listed.
+    /// The state to start from. Without X and M, lines of "X M" are read from stdin
+    // Clap drops a flag's need for --states when --states conflicts with X, so X has to list each
+    // of those flags.
     #[arg(requires = "m", allow_negative_numbers = true)]
     #[arg(conflicts_with_all = ["states", "steps", "output", "raw"])]
     x: Option<StateArg>,
-    /// The steps to take, such as 12, 1e30 or 2^256; a negative M steps back along a cycle
+    /// The number of steps, such as 12, 1e30 or 2^256. A negative M steps back along a cycle
     #[arg(allow_hyphen_values = true)]
     m: Option<Steps>,
-    /// A file of states, in any form that a list may have; - for stdin
+    /// A file that lists the states to start from, such as text or a .npy array. Use - for stdin
     #[arg(long, value_name = "XS", requires = "steps")]
     states: Option<PathBuf>,
-    /// For --states: one M for all, or a file with an M for each
+    /// With --states: one number of steps for all states, or a file with one for each state
     #[arg(long, value_name = "M|MS", requires = "states", allow_hyphen_values = true)]
     steps: Option<OsString>,
-    /// For --states: the .npy file to write, in the shape of XS [default: lines on stdout]
+    /// With --states: write the answers to this .npy file, in the shape of XS [default: print them]
     #[arg(short, long, value_name = "OUT.npy", value_parser = output_path(), requires = "states")]
     output: Option<PathBuf>,
-    /// For --states: XS holds bare binary numbers of this type, such as u32le
+    /// With --states: read XS as binary numbers without a header, of a type such as u32le
     #[arg(long, value_name = "TYPE", requires = "states")]
     raw: Option<RawType>,
     #[command(flatten)]
     unknown: UnknownIds,
+    #[command(flatten)]
+    blank: BlankArgs,
     #[command(flatten)]
     threads: Threads,
 }
@@ -51,24 +56,20 @@ pub struct Args {
 pub fn run(args: Args, out: &mut Output) -> CliResult {
     let index = args.index.open()?;
     let batch = index.batch().threads(args.threads.count);
-    if let Some((states, steps)) = args.states.as_deref().zip(args.steps.as_deref()) {
-        let raw = args.raw;
+    let Args { unknown, blank, raw, .. } = args;
+    if let (Some(states), Some(steps)) = (&args.states, &args.steps) {
         let output = args.output.as_deref();
         let files = Files { index: &args.index.index, states, raw, steps, output };
-        return query_file::run(&files, &index, batch, args.unknown, out);
+        return query_file::run(&files, &index, batch, unknown, out);
     }
-    if let Some((x, m)) = args.x.zip(args.m) {
+    if let (Some(x), Some(m)) = (args.x, args.m) {
         let reached = x.id(&index).and_then(|x| Ok(index.iterate_by(x, &m)?));
-        return write_id(out, &index, args.unknown.none_if_unknown(reached)?);
+        return write_id(out, &index, unknown.none_if_unknown(reached)?);
     }
-    let ask = |xs: &_, ms: &_, answers: &mut _| batch.iterate_each_by(xs, ms, answers);
-    let lines = StdinQuestions {
-        asking: Asking::StateAndSteps,
-        index: &index,
-        batch,
-        unknown: args.unknown,
-    };
-    lines.answer(out, parse_state_and_steps(&index), ask, |id, out| {
-        write_id(out, &index, id.copied())
-    })
+    StdinQuestions { asking: Asking::StateAndSteps, index: &index, batch, unknown, blank }.answer(
+        out,
+        &|fields| parse_state_and_steps(fields, &index),
+        &mut |xs, ms, answers| batch.iterate_each_by(xs, ms, answers),
+        &|id, out| write_id(out, &index, id.copied()),
+    )
 }

@@ -1,4 +1,4 @@
-//! `ffidx query --states`, which streams.
+//! `ffidx query --states` answers a file of states a chunk at a time, in bounded memory.
 
 use std::ffi::OsStr;
 use std::path::Path;
@@ -12,34 +12,39 @@ use crate::ids::{StateList, datum_of, kind_of_ids, write_id};
 use crate::lines::first_failure;
 use crate::outputs::create_array;
 use crate::signals::clean_up_on_signal;
-use crate::terminal::{Output, notice, progress};
-use crate::unknown::{UnknownIds, are_known, retain};
+use crate::terminal::{Output, progress, warn};
+use crate::unknown::{UnknownIds, are_known, retain_flagged};
 
+/// The arguments that name the inputs and the output.
 pub struct Files<'a> {
     pub index: &'a Path,
     pub states: &'a Path,
+    /// The type of the numbers in `states`, if it is a raw array.
     pub raw: Option<RawType>,
-    /// One M, or a file.
+    /// One number of steps, or the path of a file of them.
     pub steps: &'a OsStr,
     pub output: Option<&'a Path>,
 }
 
+/// Where the numbers of steps come from.
 enum StepsSource {
+    /// One number for all states.
     Argument(Steps),
-    /// With the steps of the batch at hand.
-    File(Box<Numbers>, Vec<Steps>),
+    /// A file with a number for each state. `chunk` holds those of the current chunk of states.
+    File { numbers: Box<Numbers>, chunk: Vec<Steps> },
 }
 
 impl StepsSource {
+    /// Takes `--steps` as a number if it is one, and otherwise as a path.
     fn open(Files { states, steps, .. }: &Files<'_>) -> CliResult<Self> {
         let path = Path::new(steps);
         match steps.to_string_lossy().parse() {
             Ok(m) => Ok(Self::Argument(m)),
-            Err(_) if is_stdin(path) && is_stdin(states) => {
-                Err(Failure::Usage("--states and --steps cannot both be stdin".into()))
-            }
+            Err(_) if is_stdin(path) && is_stdin(states) => Err(Failure::Usage(
+                "--states and --steps cannot both be stdin; give a file for one".into(),
+            )),
             Err(_) if is_stdin(path) || path.exists() => {
-                Ok(Self::File(Box::new(Numbers::open(path, None)?), Vec::new()))
+                Ok(Self::File { numbers: Box::new(Numbers::open(path, None)?), chunk: Vec::new() })
             }
             Err(error) => Err(Failure::Error(format!(
                 "--steps: there is no file {}, and {error}",
@@ -48,23 +53,46 @@ impl StepsSource {
         }
     }
 
-    /// Reads the steps for `count` states, by way of `values`. After the last state, `count` is 0.
-    fn read(&mut self, count: usize, values: &mut [i128], files: &Files<'_>) -> CliResult {
-        let Self::File(numbers, ms) = self else { return Ok(()) };
-        // At the end, asking for one more shows whether steps are left over.
-        let filled = numbers.fill(&mut values[..count.max(1)])?;
-        ms.clear();
-        ms.extend(values[..filled].iter().map(|&m| Steps::from(m)));
-        if ms.len() == count {
+    /// Reads the steps for the next `count` states, with `buffer` as scratch space. A `count` of 0
+    /// means that the states have ended, and checks that the steps have too.
+    fn read(&mut self, count: usize, buffer: &mut [i128], files: &Files<'_>) -> CliResult {
+        let Self::File { numbers, chunk } = self else { return Ok(()) };
+        let filled = numbers.fill(&mut buffer[..count.max(1)])?;
+        chunk.clear();
+        chunk.extend(buffer[..filled].iter().map(|&m| Steps::from(m)));
+        if filled == count {
             return Ok(());
         }
         let states = files.states.display();
         let steps = files.steps.display();
-        let than = if count == 0 { "more" } else { "fewer" };
+        let comparison = if count == 0 { "more" } else { "fewer" };
         Err(Failure::Error(format!(
-            "{steps} has {than} values than {states}; give one M for each state, or one number"
+            "{steps} has {comparison} values than {states}; give one number of steps for each \
+             state, or a single number for all"
         )))
     }
+}
+
+/// Starts the output array. `is_plain` says that it holds only numbers, and no names or nones.
+fn create_output(
+    path: &Path,
+    files: &Files<'_>,
+    index: &Index,
+    shape: Option<&[u64]>,
+    is_plain: bool,
+) -> CliResult<ArrayFile> {
+    if FileFormat::by_extension(path).is_some_and(|format| format != FileFormat::Array) {
+        warn(format_args!(
+            "{} will be a .npy array despite its extension; leave out -o to get lines of text",
+            path.display()
+        ));
+    }
+    let inputs = [files.index, input_file(files.states), input_file(Path::new(files.steps))];
+    if is_plain {
+        return create_array(path, &inputs, index.id_of(index.info().states - 1)?, shape);
+    }
+    clean_up_on_signal(None);
+    Ok(ArrayFile::of_kind(path, &inputs, kind_of_ids(index, true)?, shape)?)
 }
 
 pub fn run(
@@ -76,25 +104,9 @@ pub fn run(
 ) -> CliResult {
     let mut steps = StepsSource::open(files)?;
     let mut states = StateList::open(files.states, files.raw, index)?;
-    let inputs = [files.index, input_file(files.states), input_file(Path::new(files.steps))];
     let is_plain = !unknown.is_allowed() && !index.info().has_names;
     let shape = states.numbers.shape();
-    let create = |path| match is_plain {
-        true => create_array(path, &inputs, index.id_of(index.info().states - 1)?, shape),
-        false => {
-            clean_up_on_signal(None);
-            Ok(ArrayFile::of_kind(path, &inputs, kind_of_ids(index, true)?, shape)?)
-        }
-    };
-    if let Some(path) = files
-        .output
-        .filter(|it| FileFormat::by_extension(it).is_some_and(|format| format != FileFormat::Array))
-    {
-        notice(format_args!(
-            "warning: {} will be a .npy array despite its ending; without -o, the answers are lines",
-            path.display()
-        ));
-    }
+    let create = |path| create_output(path, files, index, shape, is_plain);
     let mut file = files.output.map(create).transpose()?;
     let total = shape.map(|axes| axes.iter().fold(1u64, |n, &axis| n.saturating_mul(axis)));
     let bar = file.is_some().then(|| progress("answering", total));
@@ -102,55 +114,62 @@ pub fn run(
     let mut values = Vec::new();
     let mut xs = Vec::new();
     let mut answers = Vec::new();
-    // Which of the values at hand are asked.
-    let mut known = Vec::new();
+    // For each state of the chunk, whether it is asked. The answer of the others is none.
+    let mut is_asked = Vec::new();
     loop {
-        // It never shrinks, since the buffers themselves count against the free memory.
+        // The chunk never shrinks. `best_len` depends on the free memory, which these buffers
+        // themselves reduce.
         values.resize(batch.best_len().max(values.len()), 0);
         let count = states.fill(&mut values)?;
         xs.clear();
-        known.clear();
-        for (k, &x) in values[..count].iter().enumerate() {
-            let id = unknown.none_if_unknown(states.id(k, x))?;
+        is_asked.clear();
+        for (k, &value) in values[..count].iter().enumerate() {
+            let id = unknown.none_if_unknown(states.id(k, value))?;
             xs.push(id.unwrap_or(0));
-            known.push(id.is_some());
+            is_asked.push(id.is_some());
         }
         steps.read(count, &mut values, files)?;
         if count == 0 {
-            return Ok(file.map_or(Ok(()), ArrayFile::commit)?);
+            break;
         }
         if unknown.is_allowed() {
-            known
-                .iter_mut()
-                .zip(are_known(batch, &xs)?)
-                .for_each(|(known, is_state)| *known &= is_state);
-            retain(&mut xs, &known);
-            if let StepsSource::File(_, ms) = &mut steps {
-                retain(ms, &known);
+            for (is_asked, is_state) in is_asked.iter_mut().zip(are_known(batch, &xs)?) {
+                *is_asked &= is_state;
+            }
+            retain_flagged(&mut xs, &is_asked);
+            if let StepsSource::File { chunk, .. } = &mut steps {
+                retain_flagged(chunk, &is_asked);
             }
         }
         answers.resize(xs.len(), 0);
-        let failure = first_failure(xs.len(), |part| {
+        let failure = first_failure(xs.len(), &mut |part| {
             let xs = &xs[part.clone()];
             let answers = &mut answers[part.clone()];
             match &steps {
                 StepsSource::Argument(m) => batch.iterate_by(xs, m, answers),
-                StepsSource::File(_, ms) => batch.iterate_each_by(xs, &ms[part], answers),
+                StepsSource::File { chunk, .. } => batch.iterate_each_by(xs, &chunk[part], answers),
             }
         });
-        if let Some((bad, error)) = failure {
-            let k = (0..count).filter(|&k| known[k]).nth(bad).unwrap_or(0);
+        if let Some((failed, error)) = failure {
+            let k = (0..count).filter(|&k| is_asked[k]).nth(failed).unwrap_or(0);
             return Err(Failure::from(error).at(states.numbers.place(k)));
         }
         let mut given = answers.iter().copied();
-        let mut all = known.iter().map(|&is_known| if is_known { given.next() } else { None });
+        let mut with_nones = is_asked.iter().map(|&asked| if asked { given.next() } else { None });
         match &mut file {
             Some(file) if is_plain => file.push(&answers)?,
-            Some(file) => all.try_for_each(|id| {
-                file.push_datum(id.map_or(Ok(Datum::None), |id| datum_of(index, id))?)
+            Some(file) => with_nones.try_for_each(|id| match id {
+                Some(id) => file.push_datum(datum_of(index, id)?),
+                None => file.push_datum(Datum::None),
             })?,
-            None => all.try_for_each(|id| write_id(out, index, id))?,
+            None => with_nones.try_for_each(|id| write_id(out, index, id))?,
         }
-        bar.as_ref().inspect(|bar| bar.inc(count as u64));
+        if let Some(bar) = &bar {
+            bar.inc(count as u64);
+        }
     }
+    if let Some(file) = file {
+        file.commit()?;
+    }
+    Ok(())
 }

@@ -1,16 +1,17 @@
-//! `ffidx upstream`
+//! `ffidx upstream` lists or counts the states that reach a state.
 
 use ffidx::{Asking, Index};
 
 use crate::arguments::{IndexArgs, Threads};
+use crate::blank::BlankArgs;
 use crate::failure::CliResult;
 use crate::ids::{StateArg, write_id};
-use crate::lines::{StdinQuestions, state_of};
+use crate::lines::{StdinQuestions, parse_state};
 use crate::records::write_number;
 use crate::terminal::{Output, notice, progress, with_flags};
 use crate::unknown::UnknownIds;
 
-/// Print every state that reaches X, X included, one a line and in any order
+/// Print every state that reaches X, such as its subtree, in any order and including X
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  ffidx upstream map.ffidx 42\n  seq 0 99 | ffidx upstream map.ffidx --count"
@@ -18,25 +19,30 @@ use crate::unknown::UnknownIds;
 pub struct Args {
     #[command(flatten)]
     index: IndexArgs,
-    /// The state; with --count and without it, states are read from stdin
+    /// The state. With --count it may be left out, and then states are read from stdin
     #[arg(allow_negative_numbers = true, required_unless_present = "counts")]
     x: Option<StateArg>,
-    /// Print only how many they are
+    /// Print only the number of those states
     #[arg(long = "count")]
     counts: bool,
     #[command(flatten)]
     unknown: UnknownIds,
     #[command(flatten)]
+    blank: BlankArgs,
+    #[command(flatten)]
     threads: Threads,
 }
 
+/// Tells the user if the index was built without `--upstream`, and returns whether it was.
 fn warn_if_slow(index: &Index) -> bool {
-    index.upstream_advice().map(|advice| notice(with_flags(&advice))).is_some()
+    let Some(advice) = index.upstream_advice() else { return false };
+    notice(with_flags(&advice));
+    true
 }
 
-/// Runs `work`. If that takes a pass over the index, it says so and shows a spinner meanwhile.
+/// Runs `work`. If that takes a pass over the whole index, it says so and shows a spinner.
 pub fn with_sweep_notice<T>(index: &Index, work: impl FnOnce() -> T) -> T {
-    let _spinner = warn_if_slow(index).then(|| progress("sweeping", None));
+    let _spinner = if warn_if_slow(index) { Some(progress("sweeping", None)) } else { None };
     work()
 }
 
@@ -46,11 +52,14 @@ pub fn run(args: Args, out: &mut Output) -> CliResult {
         warn_if_slow(&index);
         let batch = index.batch().threads(args.threads.count);
         let mut counter = batch.upstream_counter();
-        let ask = |xs: &_, _: &_, counts: &mut _| counter.count(xs, counts);
-        let lines =
-            StdinQuestions { asking: Asking::State, index: &index, batch, unknown: args.unknown };
-        return lines
-            .answer(out, state_of(&index), ask, |count, out| write_number(out, count.copied()));
+        let Args { unknown, blank, .. } = args;
+        let stdin = StdinQuestions { asking: Asking::State, index: &index, batch, unknown, blank };
+        return stdin.answer(
+            out,
+            &|fields| parse_state(fields, &index),
+            &mut |xs, _, counts| counter.count(xs, counts),
+            &|count, out| write_number(out, count.copied()),
+        );
     };
     let Some(x) = args.unknown.none_if_unknown(x.known_id(&index))? else {
         return write_number(out, None);

@@ -1,17 +1,18 @@
-//! `ffidx verify`
+//! `ffidx verify` checks an index: its checksums, its structure, or that it encodes a table.
 
 use std::io::Write;
 use std::path::PathBuf;
 
-use ffidx::human::Size;
-use ffidx::{IdKind, OpenOptions, ReadOptions};
+use ffidx::human::{Printable, Size};
+use ffidx::{IdKind, OpenOptions};
 
-use crate::arguments::TableArgs;
+use crate::arguments::{TableArgs, read_options};
 use crate::failure::CliResult;
+use crate::memory::MIN_DISK_MEMORY;
 use crate::signals::clean_up_on_signal;
 use crate::terminal::{Output, progress_callback};
 
-/// Check every byte of an index against its checksums
+/// Check that an index file is not damaged
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  ffidx verify map.ffidx\n  ffidx verify map.ffidx --table map.npy"
@@ -20,17 +21,17 @@ use crate::terminal::{Output, progress_callback};
 pub struct Args {
     /// The index file
     index: PathBuf,
-    /// Also prove that all sections and figures agree with each other
+    /// Besides the checksums, check that all parts of the index agree with each other
     #[arg(long)]
     deep: bool,
-    /// As --deep, and also prove that the index encodes this table
+    /// Do what --deep does, and also check that the index gives the same successors as this table
     #[arg(long, value_name = "FILE")]
     table: Option<PathBuf>,
-    /// The most memory for a proof, such as 512M; a larger index is proved through scratch files
-    /// [default: what is free]
+    /// The most memory to use, such as 512M or 2G. A check that needs more uses scratch files
+    /// [default: the free memory]
     #[arg(long, value_name = "SIZE")]
     memory: Option<Size>,
-    /// Where those go [default: the temporary folder]
+    /// The folder for scratch files [default: the system's temporary folder]
     #[arg(long, value_name = "FOLDER")]
     scratch: Option<PathBuf>,
     #[command(flatten)]
@@ -40,26 +41,38 @@ pub struct Args {
 pub fn run(args: Args, out: &mut Output) -> CliResult {
     let index = OpenOptions::new().names(true).open(&args.index)?;
     clean_up_on_signal(None);
-    let reading = args.scratch.iter().fold(ReadOptions::new(), ReadOptions::scratch);
-    let reading = args.memory.iter().fold(reading, |it, size| it.memory(size.0));
-    let reading = if index.info().has_names { reading.ids(IdKind::Names) } else { reading };
-    let table = args.table.as_deref().map(|path| args.reading.read(reading, path)).transpose()?;
-    let mut verification = index.verification().progress(progress_callback());
-    verification = args.memory.into_iter().fold(verification, |it, size| it.memory(size.0));
-    verification = args.scratch.into_iter().fold(verification, |it, folder| it.scratch(folder));
-    let proved = match table {
-        Some(table) => {
-            verification.table(&table).map(|()| ", its structure holds, and it encodes the table")
+    let verification = || {
+        let mut verification = index.verification().progress(progress_callback());
+        if let Some(Size(bytes)) = args.memory {
+            verification = verification.memory(bytes);
         }
-        None if args.deep => verification.structure().map(|()| ", and its structure holds"),
-        None => verification.checksums().map(|()| ""),
+        if let Some(folder) = &args.scratch {
+            verification = verification.scratch(folder);
+        }
+        verification
     };
-    drop(verification);
-    Ok(writeln!(
-        out,
-        "{} is ok: all {} match their checksums{}",
-        args.index.display(),
-        Size(index.info().file_bytes),
-        proved?
-    )?)
+    let also_proved = if let Some(path) = &args.table {
+        // Under so low a limit, this check either fails for lack of memory or has a small index.
+        // So it costs little, and reports a hopeless limit before the table is read.
+        if args.memory.is_some_and(|memory| memory.0 < MIN_DISK_MEMORY) {
+            verification().structure()?;
+        }
+        let mut reading = read_options(args.memory, args.scratch.as_deref());
+        if index.info().has_names {
+            reading = reading.ids(IdKind::Names);
+        }
+        let table = args.reading.read(reading, path, None)?;
+        verification().table(&table)?;
+        ", its structure holds, and it encodes the table"
+    } else if args.deep {
+        verification().structure()?;
+        ", and its structure holds"
+    } else {
+        verification().checksums()?;
+        ""
+    };
+    let name = args.index.to_string_lossy();
+    let size = Size(index.info().file_bytes);
+    let name = Printable(&name);
+    Ok(writeln!(out, "{name} is ok: all {size} match their checksums{also_proved}")?)
 }
