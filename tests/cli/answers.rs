@@ -1,4 +1,4 @@
-//! What the commands print.
+//! The answers that each command prints, compared with known values or with walking the table.
 
 use serde_json::json;
 
@@ -26,7 +26,7 @@ fn one_query_takes_any_m() {
 }
 
 #[test]
-fn every_kind_of_build_answers_as_walking_does() {
+fn every_kind_of_build_gives_the_answers_of_a_plain_walk() {
     let folder = Folder::with_map(3000);
     let f = folder.npy("map.npy").1;
     let questions = lines((0..3000).map(|x| format!("{x} {}", x % 200)));
@@ -58,7 +58,7 @@ fn orbit_stops_at_the_first_repeat_unless_counted() {
 }
 
 #[test]
-fn fate_and_cycles() {
+fn fate_and_cycles_describe_the_basins() {
     let folder = Folder::new();
     let fate = json!({"depth": 1, "entry": 5, "period": 3, "cycle": 2, "basin": 5});
     assert_eq!(folder.json("fate f.ffidx 0"), fate);
@@ -84,7 +84,7 @@ fn the_largest_basin_is_found_among_thousands() {
 }
 
 #[test]
-fn distance_and_meet() {
+fn distance_and_meet_relate_two_states() {
     let folder = Folder::new();
     let pairs = || (0..7).flat_map(|x| (0..7).map(move |y| (x, y)));
     let least = |(x, y)| (0..7).find(|&m| walk(&PAPER, x, m) == y);
@@ -104,7 +104,7 @@ fn distance_and_meet() {
 }
 
 #[test]
-fn info_gives_the_shape() {
+fn info_gives_the_figures_of_the_table_and_the_file() {
     let folder = Folder::new();
     let info = folder.json("info f.ffidx");
     let expected = json!({
@@ -118,6 +118,7 @@ fn info_gives_the_shape() {
         "sections": info["sections"],
     });
     assert_eq!(info, expected);
+    // Seven times a mean is the total over the seven states.
     let totals =
         ["mean_depth", "mean_descents"].map(|key| (info[key].as_f64().unwrap() * 7.0).round());
     assert_eq!(totals, [2.0, 1.0]);
@@ -133,7 +134,7 @@ fn info_gives_the_shape() {
 }
 
 #[test]
-fn verify_says_how_much_it_proved() {
+fn verify_says_which_checks_it_made() {
     let folder = Folder::new();
     assert!(folder.run("verify f.ffidx").ends_with("match their checksums\n"));
     assert!(folder.run("verify f.ffidx --deep").ends_with("its structure holds\n"));
@@ -143,6 +144,7 @@ fn verify_says_how_much_it_proved() {
 #[test]
 fn every_help_has_an_example() {
     let folder = Folder::new();
+    // The commands are found in the help itself, starting from the top level.
     let mut commands = vec![String::new()];
     let mut seen = 0;
     while let Some(command) = commands.pop() {
@@ -159,7 +161,7 @@ fn every_help_has_an_example() {
 }
 
 #[test]
-fn the_demo_finds_the_published_cycle_and_leaves_nothing() {
+fn the_demo_finds_the_published_cycle_and_leaves_no_files() {
     let folder = Folder::new();
     let before = folder.names();
     let output = folder.command("demo").env("TMPDIR", folder.path("")).output().unwrap();

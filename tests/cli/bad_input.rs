@@ -1,7 +1,8 @@
-//! Bad input exits with 1 and bad usage with 2. Each says why, and writes no file.
+//! Bad input gives exit code 1 and bad usage gives 2. Both print the reason and write no file.
 
 use crate::folder::{Folder, lines};
 
+/// Each case is a command line and some words that its message must hold.
 fn assert_all_fail(folder: &Folder, code: i32, cases: &[(&str, &str)]) {
     for (line, words) in cases {
         folder.assert_fails(folder.command(line), code, words);
@@ -9,7 +10,7 @@ fn assert_all_fail(folder: &Folder, code: i32, cases: &[(&str, &str)]) {
 }
 
 #[test]
-fn a_bad_table() {
+fn a_bad_table_is_an_error() {
     let folder = Folder::new();
     folder.write("empty.txt", "");
     folder.write("far.txt", lines([0, 1, 99]));
@@ -30,7 +31,7 @@ fn a_bad_table() {
 }
 
 #[test]
-fn a_bad_question() {
+fn a_bad_question_is_an_error() {
     let folder = Folder::new();
     folder.write("xs.txt", lines([0, 1, 70]));
     folder.write("two.txt", lines([0, 1]));
@@ -58,6 +59,7 @@ fn a_bad_index_stops_every_command() {
     let folder = Folder::new();
     let whole = folder.read("f.ffidx");
     folder.write("short.ffidx", &whole[..whole.len() - 1]);
+    // The major and minor version follow the 8 bytes of the magic number.
     folder.write("newer.ffidx", [&whole[..8], &[2, 0, 1], &whole[11..]].concat());
     let mut corrupted = whole.clone();
     corrupted[whole.len() - 5] ^= 1;
@@ -99,7 +101,7 @@ fn an_output_that_is_an_input_is_left_alone() {
 }
 
 #[test]
-fn bad_usage() {
+fn bad_usage_exits_with_2() {
     let cases = [
         ("", "Usage"),
         ("query f.ffidx 0", "<M>"),
@@ -119,7 +121,7 @@ fn bad_usage() {
 }
 
 #[test]
-fn lines_that_hold_no_value_are_no_grid() {
+fn lines_of_only_separators_and_form_feeds_are_an_error() {
     let folder = Folder::new();
     for text in [";\x0c\n;\x0c\n;\x0c\n", "title\x0c\n;\x0c\n;\x0c\n;\x0c"] {
         folder.write("feeds.txt", text);

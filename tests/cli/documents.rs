@@ -1,10 +1,11 @@
-//! The manual says what the commands do.
+//! Runs the console examples of the documentation.
 
 use std::path::Path;
 
 use crate::blocks::blocks;
 
-/// Runs each `$` line of a document in one folder, and compares all that it prints.
+/// Runs the `$` lines of each document in one folder, and compares their stdout and stderr with the
+/// lines that the document shows below them.
 #[test]
 fn console_examples_print_what_they_show() {
     let programs = Path::new(env!("CARGO_BIN_EXE_ffidx")).parent().unwrap();

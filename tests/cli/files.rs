@@ -1,4 +1,4 @@
-//! What the commands write.
+//! The contents of the files that the commands write.
 
 use std::collections::BTreeSet;
 
@@ -60,14 +60,17 @@ fn ids_past_32_bits_come_back_whole() {
 }
 
 #[test]
-fn gen_makes_the_shape_it_names() {
+fn gen_makes_each_kind_of_table() {
     let folder = Folder::new();
     let table = |shape: &str| {
         folder.run(&format!("gen {shape} -o t.npy"));
         folder.npy("t.npy").1
     };
     for shape in ["random 500", "permutation 500", "chain 500"] {
-        let [first, again, other] = [1, 1, 2].map(|seed| table(&format!("{shape} --seed {seed}")));
+        let with_seed = |seed: u64| table(&format!("{shape} --seed {seed}"));
+        let first = with_seed(1);
+        let again = with_seed(1);
+        let other = with_seed(2);
         assert!(first.len() == 500 && first == again && first != other, "{shape}");
     }
     assert!(BTreeSet::from_iter(table("permutation 500")).into_iter().eq(0..500));
@@ -80,7 +83,7 @@ fn gen_makes_the_shape_it_names() {
 }
 
 #[test]
-fn a_title_is_drawn_as_text() {
+fn markup_in_a_title_is_escaped() {
     let folder = Folder::new();
     folder.run("draw f.ffidx -o f.svg --title <b>&co");
     let picture = String::from_utf8(folder.read("f.svg")).unwrap();

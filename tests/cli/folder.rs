@@ -1,4 +1,4 @@
-//! A temporary folder to run commands in.
+//! A temporary folder to run commands in, and other helpers for these tests.
 
 use std::fs;
 use std::path::PathBuf;
@@ -8,13 +8,15 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_ffidx");
-/// Its cycles are 2, 3, 5 and 1, 6; 0 enters at 5, and 4 at 2.
+/// The example table of the paper on which the index is based. Its cycles are 2, 3, 5 and 1, 6.
+/// State 0 enters the first at 5, and state 4 at 2.
 pub const PAPER: [u64; 7] = [5, 6, 3, 5, 2, 2, 1];
 
+/// A temporary working directory, which is removed when dropped.
 pub struct Folder(TempDir);
 
 impl Folder {
-    /// Holds the paper's example as `f.txt` and `f.ffidx`.
+    /// Creates a folder that holds [`PAPER`] as `f.txt`, and its index as `f.ffidx`.
     pub fn new() -> Self {
         let folder = Self(tempfile::tempdir().unwrap());
         folder.write("f.txt", lines(PAPER));
@@ -22,7 +24,7 @@ impl Folder {
         folder
     }
 
-    /// Also holds a random table as `map.npy` and `map.ffidx`.
+    /// Like `new`, and adds a random table as `map.npy` and `map.ffidx`.
     pub fn with_map(states: u64) -> Self {
         let folder = Self::new();
         folder.run(&format!("gen random {states} -o map.npy"));
@@ -42,6 +44,7 @@ impl Folder {
         fs::read(self.path(name)).unwrap()
     }
 
+    /// The names of the files in the folder, sorted.
     pub fn names(&self) -> Vec<String> {
         let entries = fs::read_dir(self.0.path()).unwrap();
         let mut names: Vec<_> =
@@ -60,14 +63,14 @@ impl Folder {
         (header, values)
     }
 
-    /// `line` is split at spaces.
+    /// Prepares to run ffidx in the folder. `line` is split into arguments at white space.
     pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(BINARY);
         command.args(line.split_whitespace()).current_dir(self.0.path());
         command
     }
 
-    /// As `command`, once the shell has run `setting`.
+    /// Like `command`, in a shell that first runs `setting`, such as `ulimit -f 2`.
     #[cfg(unix)]
     pub fn command_after(&self, setting: &str, line: &str) -> Command {
         let mut command = Command::new("sh");
@@ -76,7 +79,8 @@ impl Folder {
         command
     }
 
-    /// `unshare` with these namespaces, or `None` where this user may not make them.
+    /// Prepares to run `unshare` with these namespace flags. Returns `None` if this user may not
+    /// create such namespaces.
     #[cfg(target_os = "linux")]
     pub fn unshared(&self, namespaces: &str) -> Option<Command> {
         let command = || {
@@ -91,12 +95,13 @@ impl Folder {
         Some(command())
     }
 
+    /// Runs a command with the given stdin, whether it succeeds or not.
     pub fn output(&self, line: &str, stdin: impl AsRef<[u8]>) -> Output {
         let mut command = assert_cmd::Command::from_std(self.command(line));
         command.write_stdin(stdin.as_ref()).output().unwrap()
     }
 
-    /// The stdout of a command that must succeed.
+    /// Runs a command that must succeed with the given stdin, and returns its stdout.
     #[track_caller]
     pub fn feed(&self, line: &str, stdin: impl AsRef<[u8]>) -> String {
         let output = self.output(line, stdin);
@@ -104,11 +109,13 @@ impl Folder {
         String::from_utf8(output.stdout).unwrap()
     }
 
+    /// Like `feed`, with empty stdin.
     #[track_caller]
     pub fn run(&self, line: &str) -> String {
         self.feed(line, "")
     }
 
+    /// Runs a command with `--json`, and parses its output.
     #[track_caller]
     pub fn json(&self, line: &str) -> Value {
         serde_json::from_str(&self.run(&format!("{line} --json"))).unwrap()
@@ -127,19 +134,22 @@ impl Folder {
     }
 }
 
+/// Starts a command with pipes for its stdin, stdout and stderr.
 pub fn start(mut command: Command) -> Child {
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
 }
 
+/// Formats each value on a line of its own.
 pub fn lines<T: ToString>(values: impl IntoIterator<Item = T>) -> String {
     values.into_iter().map(|value| value.to_string() + "\n").collect()
 }
 
+/// Computes f^m(x) one step at a time.
 pub fn walk(f: &[u64], x: u64, m: u64) -> u64 {
     (0..m).fold(x, |x, _| f[x as usize])
 }
 
-/// Every command that writes a file, less its `-o`, for a folder with a map.
+/// Commands that write a file, without their `-o`. They need a folder from [`Folder::with_map`].
 #[cfg(unix)]
 pub const WRITERS: [&str; 5] = [
     "build map.npy",

@@ -1,4 +1,5 @@
-//! Commands that work from disk: chosen by the memory, and leaving nothing behind.
+//! Commands that use scratch files when memory is short. They must give the same result, and must
+//! remove those files.
 
 use std::fs;
 use std::process::Child;
@@ -9,10 +10,11 @@ use signal_hook::consts::{SIGINT, SIGKILL};
 use crate::folder::{Folder, lines, start};
 use crate::interrupted::{heed_signals, send};
 
-/// In memory they would take 28 MB.
+/// A build of this many states would take 28 MB in memory, which is more than `BUILD` allows.
 const STATES: u64 = 1 << 20;
 const BUILD: &str = "build map.npy --memory 24M --scratch spare";
 
+/// A folder with a random table, the scratch folder `spare`, and an old output file `out`.
 fn folder() -> Folder {
     let folder = Folder::with_map(STATES);
     fs::create_dir(folder.path("spare")).unwrap();
@@ -24,11 +26,11 @@ fn scratch_folders(folder: &Folder) -> Vec<std::path::PathBuf> {
     fs::read_dir(folder.path("spare")).unwrap().map(|entry| entry.unwrap().path()).collect()
 }
 
-/// A build that has read its table.
+/// Starts a build, and waits until it has copied its table into scratch files.
 fn start_disk_build(folder: &Folder) -> Child {
     let mut child = start(folder.command(&format!("{BUILD} -o out")));
     while !scratch_folders(folder).iter().any(|scratch| scratch.join("next-0").exists()) {
-        assert!(child.try_wait().unwrap().is_none(), "the build ended unseen");
+        assert!(child.try_wait().unwrap().is_none(), "the build ended before its files were seen");
         std::thread::sleep(Duration::from_millis(2));
     }
     child
@@ -50,7 +52,7 @@ fn two_builds_share_a_scratch_folder_say_so_and_give_the_same_bytes() {
 }
 
 #[test]
-fn a_stopped_build_leaves_the_old_index_and_its_files_go_with_it_or_the_next() {
+fn a_stopped_build_keeps_the_old_index_and_its_scratch_files_are_removed() {
     heed_signals();
     let folder = folder();
     for (signal, left) in [(SIGINT, 0), (SIGKILL, 1)] {
@@ -59,12 +61,13 @@ fn a_stopped_build_leaves_the_old_index_and_its_files_go_with_it_or_the_next() {
         assert!(!build.wait().unwrap().success());
         assert_eq!((scratch_folders(&folder).len(), folder.read("out")), (left, b"old".to_vec()));
     }
+    // A killed build cannot clean up, so the next build does it.
     folder.run("build f.txt --scratch spare");
     assert!(scratch_folders(&folder).is_empty());
 }
 
 #[test]
-fn what_will_not_do_is_refused_with_the_way_out() {
+fn a_lack_of_memory_or_disk_is_reported_with_advice() {
     let folder = folder();
     let build = |flags: &str| folder.command(&format!("build map.npy -o out {flags}"));
     // A limit on the size of files stands in for a disk that fills up.

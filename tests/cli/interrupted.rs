@@ -11,7 +11,8 @@ use signal_hook::consts::{SIGCONT, SIGHUP, SIGINT, SIGKILL, SIGSTOP, SIGTERM};
 
 use crate::folder::{Folder, WRITERS, start};
 
-/// Keeps children from inheriting the ignored signals of a test run in the background.
+/// Gives the signals their default action. A test run in the background ignores some of them, and
+/// the commands that it starts would inherit that.
 pub fn heed_signals() {
     for signal in [SIGHUP, SIGINT, SIGTERM] {
         let always = Arc::new(AtomicBool::new(true));
@@ -19,6 +20,7 @@ pub fn heed_signals() {
     }
 }
 
+/// Sends a signal to a command that this test started.
 pub fn send(signal: i32, child: &Child) {
     let script = format!("kill -{signal} {}", child.id());
     assert!(Command::new("sh").args(["-c", &script]).status().unwrap().success());
@@ -54,7 +56,8 @@ fn a_signal_at_any_moment_leaves_the_old_file_or_the_new() {
             );
             stopped += usize::from(contents == b"old");
             if signal == SIGKILL && folder.names() != names {
-                // What a hard kill leaves goes with the next run, once it is not new and empty.
+                // The next run removes what SIGKILL left. It spares a file that is new and empty,
+                // so each leftover is given some contents first.
                 for name in folder.names().iter().filter(|name| !names.contains(name)) {
                     folder.write(name, "half");
                 }
@@ -66,10 +69,12 @@ fn a_signal_at_any_moment_leaves_the_old_file_or_the_new() {
     assert!(stopped > 0);
 }
 
+/// A command that writes its output while it is still reading stdin.
 const STREAMING: &str = "query f.ffidx --states - --raw u8 --steps 1 -o out";
-/// Far more than a pipe holds, so the output is under way by the time that all are taken.
+/// This is far more than a pipe holds, so a command that has accepted them all has begun its work.
 const STATES: usize = 3 << 20;
 
+/// Starts a command and feeds it `STATES` states, but leaves its stdin open.
 fn start_and_feed(command: Command) -> Child {
     let child = start(command);
     child.stdin.as_ref().unwrap().write_all(&vec![4; STATES]).unwrap();
@@ -113,9 +118,9 @@ fn input_that_ends_with_the_signal_replaces_nothing() {
     folder.write("out", "old");
     for line in ["build - --raw u8 -o out", STREAMING].into_iter().cycle().take(40) {
         let mut child = start(folder.command(line));
-        // More than a pipe holds, so the command is under way.
+        // This is more than a pipe holds, so the command has started to read.
         child.stdin.as_ref().unwrap().write_all(&[0; 70_000]).unwrap();
-        // Held still, it finds the signal and the end of its input together.
+        // The command is paused, so that it finds the signal and the end of its input together.
         send(SIGSTOP, &child);
         send(SIGINT, &child);
         drop(child.stdin.take());
@@ -134,7 +139,7 @@ fn the_first_process_of_a_container_cleans_up_and_exits_143() {
         let Some(mut command) = folder.unshared("--pid --fork") else { return };
         command.arg(crate::folder::BINARY).args(line.split(' '));
         let mut child = start(command);
-        // More than a pipe holds, so the command is under way.
+        // More is written than a pipe holds, so the command has started to read.
         let filler = if line.starts_with("fate") { b'\n' } else { 4 };
         let mut stdin = child.stdin.take().unwrap();
         stdin.write_all(&vec![filler; 1 << 18]).unwrap();

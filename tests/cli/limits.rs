@@ -3,11 +3,12 @@
 use crate::folder::Folder;
 
 #[test]
-fn under_a_limit_on_addresses_a_build_succeeds_or_says_what_it_lacks() {
+fn under_a_limit_on_address_space_a_build_succeeds_or_reports_a_lack_of_memory() {
     let folder = Folder::with_map(1 << 20);
     let expected = folder.read("map.ffidx");
     let limit_of = |megabytes: u32| format!("ulimit -v {}", megabytes << 10);
-    // The program's own size depends on how it was compiled.
+    // The program's own size depends on how it was compiled, so the limits are counted from the
+    // lowest one under which it starts.
     let starts = |&megabytes: &u32| {
         folder.command_after(&limit_of(megabytes), "--version").output().unwrap().status.success()
     };

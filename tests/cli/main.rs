@@ -1,7 +1,8 @@
-//! The `ffidx` binary, run as a user runs it.
+//! Tests that run the `ffidx` binary as a user does.
 
 mod answers;
 mod bad_input;
+mod blanks_and_nulls;
 #[cfg(unix)]
 #[path = "../common/blocks.rs"]
 mod blocks;
@@ -21,5 +22,7 @@ mod npy;
 #[cfg(unix)]
 mod outputs;
 mod pipes;
+mod printed_text;
 mod rasters;
+mod small_memory;
 mod upstream;

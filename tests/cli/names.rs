@@ -1,9 +1,11 @@
-//! Every command on an index of names, which stay text wherever they go.
+//! The commands on an index whose ids are names.
 
 use serde_json::json;
 
 use crate::folder::Folder;
 
+/// A tree whose names hold spaces and control characters, or look like a formula, a header or a
+/// comment.
 const TABLE: &str = "name,parent,km\nroot,,1\nNew York,root,2\nNew,root,4\nYork,New,8\n=SUM(A1),New York,16\n\
     \"a\nb\u{1b}\",York,32\nid,York,64\n#1,id,128\n";
 
@@ -116,7 +118,7 @@ fn names_that_look_like_something_else_build_again() {
 }
 
 #[test]
-fn what_is_no_name_is_refused_with_its_place() {
+fn an_unknown_name_is_reported_with_its_file_and_line() {
     let folder = folder();
     folder.write("marks.txt", "New\nOld\n");
     folder.write("v.csv", "id,w\nNew,1\nOld,2\n");

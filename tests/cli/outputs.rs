@@ -1,4 +1,4 @@
-//! Where a command's file goes, and what stays when it cannot be written.
+//! How output files replace old ones, and what is kept when they cannot be written.
 
 use std::fs::{self, File};
 use std::os::unix::fs::{MetadataExt, PermissionsExt, chown, symlink};
@@ -18,7 +18,7 @@ fn a_failed_write_keeps_the_old_file() {
 
 #[cfg(target_os = "linux")]
 #[test]
-fn work_that_cannot_fit_is_refused() {
+fn work_that_cannot_fit_is_an_error() {
     let folder = Folder::new();
     File::create(folder.path("zeros.bin")).unwrap().set_len(20 << 20).unwrap();
     let shallow = "build zeros.bin --raw u8 --decomposition shallow";
@@ -48,22 +48,23 @@ fn a_new_files_permissions_follow_the_umask() {
 fn a_replaced_file_keeps_its_mode_and_where_allowed_its_owner() {
     let folder = Folder::with_map(100);
     let path = folder.path("out");
-    let facts = |it: fs::Metadata| (it.mode(), it.uid(), it.gid());
+    let mode_and_owner = |file: fs::Metadata| (file.mode(), file.uid(), file.gid());
     for (writer, mode) in WRITERS.into_iter().zip([0o600, 0o640, 0o666, 0o400, 0o755]) {
         let _ = fs::remove_file(&path);
         folder.write("out", "old");
         fs::set_permissions(&path, fs::Permissions::from_mode(mode)).unwrap();
-        let _only_root_may = chown(&path, Some(1234), Some(4321));
-        let before = facts(path.metadata().unwrap());
+        // This fails unless the tests run as root, and then only the mode is tested.
+        let _ = chown(&path, Some(1234), Some(4321));
+        let before = mode_and_owner(path.metadata().unwrap());
         folder.run(&format!("{writer} -o out"));
-        assert_eq!(facts(path.metadata().unwrap()), before, "{writer}");
+        assert_eq!(mode_and_owner(path.metadata().unwrap()), before, "{writer}");
         assert_ne!(folder.read("out"), b"old");
     }
 }
 
 #[cfg(target_os = "linux")]
 #[test]
-fn a_mount_point_is_refused_before_the_table_is_read() {
+fn a_mount_point_is_rejected_before_the_table_is_read() {
     let folder = Folder::new();
     folder.write("out", "old");
     folder.write("bad.txt", "no table");
@@ -88,7 +89,7 @@ fn an_index_that_cannot_be_mapped_says_why() {
 
 #[cfg(target_os = "linux")]
 #[test]
-fn a_batch_goes_on_with_the_threads_that_there_is_room_for() {
+fn a_batch_goes_on_with_as_many_threads_as_can_start() {
     let folder = Folder::with_map(300_000);
     for line in ["power map.ffidx 1", "query map.ffidx --states map.npy --steps 0"] {
         let line = format!("{line} --threads 256 -o out");
@@ -141,7 +142,7 @@ fn only_a_regular_file_is_replaced() {
 }
 
 #[test]
-fn leftovers_are_swept_unless_in_use() {
+fn leftover_temporary_files_are_removed_unless_locked() {
     let folder = Folder::with_map(100);
     folder.write(".ffidx-LIVE00.tmp", "half");
     folder.write("mine.tmp", "not ours");

@@ -8,7 +8,7 @@ use crate::folder::{Folder, start};
 
 #[test]
 fn an_answer_does_not_wait_for_more_input() {
-    // Only so that a command that does wait fails the test instead of hanging it.
+    // With a timeout, a command that waits for more input fails the test and does not hang it.
     const TIMEOUT: Duration = Duration::from_secs(120);
     let folder = Folder::new();
     let dialogues = [
@@ -43,7 +43,7 @@ fn lines_before_a_bad_one_are_answered() {
 }
 
 #[test]
-fn a_reader_that_leaves_ends_an_endless_orbit_quietly() {
+fn closing_the_pipe_ends_an_endless_orbit_quietly() {
     let folder = Folder::new();
     let mut child = start(folder.command("orbit f.ffidx 0 --count 1e18"));
     child.stdout.take().unwrap().read_exact(&mut [0; 10]).unwrap();
@@ -51,6 +51,7 @@ fn a_reader_that_leaves_ends_an_endless_orbit_quietly() {
     assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
 }
 
+/// Commands that print to stdout, each in a different way.
 const PRINTERS: [&str; 6] = [
     "query f.ffidx 0 1",
     "query f.ffidx --states f.txt --steps 1",
@@ -88,7 +89,7 @@ fn an_index_may_come_through_a_pipe() {
 }
 
 #[test]
-fn descriptors_that_do_not_block_are_waited_for() {
+fn non_blocking_stdin_and_stdout_are_waited_for() {
     use std::os::{fd::OwnedFd, unix::net::UnixStream};
     const LINES: usize = 400_000;
     let folder = Folder::new();
@@ -103,7 +104,7 @@ fn descriptors_that_do_not_block_are_waited_for() {
         asking.write_all("0 1\n".repeat(LINES).as_bytes())?;
         asking.shutdown(std::net::Shutdown::Write)
     });
-    // Long enough, as a rule, for the answers to fill the socket.
+    // This is usually long enough for the answers to fill the socket, so that a write would block.
     std::thread::sleep(Duration::from_millis(500));
     let mut answers = String::new();
     ours.read_to_string(&mut answers).unwrap();

@@ -1,8 +1,9 @@
-//! Cells and places on the command line. The Python tests open the results with GDAL.
+//! The commands on the index of a raster. The Python tests also open their results with GDAL.
 
 use crate::folder::Folder;
 
-/// Cells of 3 by 4 metres. All but the absent first flow to the last.
+/// An ASCII grid with cells of 3 by 4 metres. The first cell has no data, and all others flow to the
+/// last.
 const GRID: &str = "ncols 3\nnrows 2\nxllcorner 100\nyllcorner 200\ndx 3\ndy 4\nNODATA_value -9999\n-9999 2 4\n1 1 0\n";
 
 fn folder() -> Folder {
@@ -15,7 +16,7 @@ fn folder() -> Folder {
 }
 
 #[test]
-fn a_cell_is_known_by_its_id_its_row_and_column_or_its_place() {
+fn a_cell_is_known_by_its_id_its_row_and_column_or_its_coordinates() {
     let folder = folder();
     for (line, stdin, expected) in [
         ("query g.ffidx r1c0 1", "", "4\n"),

@@ -1,9 +1,10 @@
-//! Looking upstream, sweeps, sums, and ids that are no states.
+//! The commands that look upstream, sweep or sum, and `--unknown none` on all commands.
 
 use crate::folder::{Folder, lines};
 
 const RIVER: &str = "id,next,km,fish\n10,,0,1\n20,10,1.5,2\n30,20,2,3\n40,20,0.25,4\n50,50,8,5\n";
 
+/// A folder with `RIVER`, built with `--upstream` and with both of its columns of values.
 fn river_folder() -> Folder {
     let folder = Folder::new();
     folder.write("river.csv", RIVER);
@@ -16,7 +17,7 @@ fn stderr(folder: &Folder, line: &str) -> String {
 }
 
 #[test]
-fn an_index_without_the_sections_answers_and_says_how_to_make_it_fast() {
+fn an_index_built_without_upstream_answers_and_says_how_to_make_it_fast() {
     let folder = Folder::new();
     folder.run("build f.txt --upstream -o fast.ffidx");
     for (index, advises) in [("f.ffidx", true), ("fast.ffidx", false)] {
@@ -37,7 +38,7 @@ fn an_index_without_the_sections_answers_and_says_how_to_make_it_fast() {
 }
 
 #[test]
-fn sweeps_write_arrays_and_rows_with_their_marks_for_none() {
+fn sweeps_write_arrays_and_rows_with_their_values_for_none() {
     let folder = river_folder();
     folder.write("gauges.txt", "20\n");
     let rows = |line: &str| {
@@ -131,7 +132,7 @@ fn an_unknown_id_has_the_answer_none_on_request_and_the_rest_go_on() {
 }
 
 #[test]
-fn bad_input_is_refused_with_the_place_and_the_way_out() {
+fn bad_input_is_reported_with_its_place_and_advice() {
     let folder = river_folder();
     folder.write("marks.txt", "20\n21\n");
     folder.write("holed.csv", RIVER.replace("0.25", "NA"));
@@ -163,9 +164,9 @@ fn bad_input_is_refused_with_the_place_and_the_way_out() {
     }
 }
 
-/// The cells of 2²² states outgrow the least memory that a sweep on disk takes.
+/// A sweep of 2²² states takes more than 24 MB in memory, while one from disk fits in that.
 #[test]
-fn too_little_memory_gives_the_same_files_by_way_of_the_disk() {
+fn scratch_files_give_the_same_results_as_memory() {
     let folder = Folder::new();
     let both_ways = |line: &str, output: &str| {
         folder.run(&format!("{line} -o {output}"));

@@ -15,10 +15,10 @@ use crate::terminal::{Output, notice};
 use crate::unknown::{UnknownIds, are_known, retain_flagged};
 
 /// The fields of one line.
-pub type Fields<'a> = &'a [&'a [u8]];
+pub type Fields<'a, 'text> = &'a [&'text [u8]];
 
 /// Parses the fields of a line into the state X and the rest of the question.
-type ParseFn<'a, Y> = &'a dyn Fn(Fields<'_>) -> CliResult<(u64, Y)>;
+type ParseFn<'a, Y> = &'a dyn Fn(Fields<'_, '_>) -> CliResult<(u64, Y)>;
 /// Answers a batch of questions, given as their states X and the rest, into the third slice.
 type AskFn<'a, Y, A> = &'a mut dyn FnMut(&[u64], &[Y], &mut [A]) -> ffidx::Result<()>;
 /// Prints the line of an answer, or the line for none.
@@ -109,7 +109,7 @@ impl StdinQuestions<'_> {
     /// Checks the number of fields, and drops the empty one that marks empty cells at the end.
     /// Returns `None` if such a cell stands for a needed value and `--unknown none` allows that.
     #[inline]
-    fn check_fields<'f>(&self, fields: Fields<'f>) -> CliResult<Option<Fields<'f>>> {
+    fn check_fields<'f, 't>(&self, fields: Fields<'f, 't>) -> CliResult<Option<Fields<'f, 't>>> {
         let (values, has_empty_cell) = match fields {
             [values @ .., []] => (values, true),
             _ => (fields, false),
@@ -172,7 +172,7 @@ impl<'a> LineReader<'a> {
     /// answer is none already has `None` for its fields. Returns `false` at the end of stdin.
     fn read_batch(
         &mut self,
-        visit: &mut dyn FnMut(u64, Option<Fields<'_>>) -> CliResult,
+        visit: &mut dyn FnMut(u64, Option<Fields<'_, '_>>) -> CliResult,
     ) -> CliResult<bool> {
         let settings = self.settings;
         if self.is_file && self.has_started {
@@ -181,7 +181,7 @@ impl<'a> LineReader<'a> {
         self.has_started = true;
         let mut cost = 0;
         loop {
-            let on_line = |line, fields: Fields<'_>| {
+            let on_line = |line, fields: &[&[u8]]| {
                 cost += if self.is_file { cost_in_queries(fields) } else { 1 };
                 // A row of empty cells, such as `""`, is a null if `--unknown none` allows those.
                 let is_null_row = matches!(fields, [[]]);
@@ -210,7 +210,7 @@ impl<'a> LineReader<'a> {
 /// Estimates the memory that a question takes in a batch, as a number of plain queries. An M
 /// beyond 64 bits has an allocation of its own, and each state after the second counts as one more.
 #[inline]
-fn cost_in_queries(fields: Fields<'_>) -> usize {
+fn cost_in_queries(fields: Fields<'_, '_>) -> usize {
     let Some(last) = fields.last() else { return 1 };
     let fits_64_bits = parse_integer(last).is_some_and(|value| value.unsigned_abs() >> 64 == 0);
     let last_cost = if fits_64_bits { 1 } else { 3 + last.len() / 128 };
@@ -334,19 +334,19 @@ pub fn first_failure(
 
 /// Parses an "X" line.
 #[inline]
-pub fn parse_state(fields: Fields<'_>, index: &Index) -> CliResult<(u64, ())> {
+pub fn parse_state(fields: Fields<'_, '_>, index: &Index) -> CliResult<(u64, ())> {
     Ok((parse_id(fields[0], index)?, ()))
 }
 
 /// Parses an "X Y" line.
 #[inline]
-pub fn parse_pair(fields: Fields<'_>, index: &Index) -> CliResult<(u64, u64)> {
+pub fn parse_pair(fields: Fields<'_, '_>, index: &Index) -> CliResult<(u64, u64)> {
     Ok((parse_id(fields[0], index)?, parse_id(fields[1], index)?))
 }
 
 /// Parses an "X M" line.
 #[inline]
-pub fn parse_state_and_steps(fields: Fields<'_>, index: &Index) -> CliResult<(u64, Steps)> {
+pub fn parse_state_and_steps(fields: Fields<'_, '_>, index: &Index) -> CliResult<(u64, Steps)> {
     let x = parse_id(fields[0], index)?;
     let m = match parse_integer(fields[1]) {
         Some(m) => Steps::from(m),

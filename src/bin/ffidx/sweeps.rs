@@ -153,12 +153,12 @@ impl SweepArgs {
     }
 
     /// Returns the values of `--cell` or `--values`, or `None` if every value is 1.
-    fn load_values(
+    fn load_values<'i>(
         &self,
         args: &ValuesArgs,
-        index: &Index,
+        index: &'i Index,
         scratch: &Path,
-    ) -> CliResult<Option<Values<'static>>> {
+    ) -> CliResult<Option<Values<'i>>> {
         if let Some(measure) = args.cell {
             return Ok(Some(index.cell_values(measure)?));
         }

@@ -104,7 +104,7 @@ pub fn run(args: Args, out: &mut Output) -> CliResult {
 }
 
 /// Parses a line of one or more states into the first state and the whole list.
-fn parse_list(fields: Fields<'_>, index: &Index) -> CliResult<(u64, Vec<u64>)> {
+fn parse_list(fields: Fields<'_, '_>, index: &Index) -> CliResult<(u64, Vec<u64>)> {
     // A line that has this many fields may have been cut off.
     if fields.len() >= Questions::MOST_FIELDS {
         return Err(Failure::Error(format!(
