@@ -97,7 +97,7 @@ pub struct Printable<'a>(pub &'a str);
 impl Printable<'_> {
     /// Replaces the escape sequences in `text` by their characters, or returns `None` if it has
     /// none. `\u{..}` may stand for any character but a letter or a digit, which lets the command
-    /// line spell a name whose usual form is ambiguous. Any other backslash stays, as in `C:\Users`.
+    /// line spell a name whose usual form is ambiguous. Any other backslash stays as it is.
     pub(crate) fn undo(text: &str) -> Option<String> {
         // Returns the character that `rest` spells after a backslash, and the bytes that it takes.
         let escape = |rest: &str| match rest.as_bytes() {

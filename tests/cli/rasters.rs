@@ -2,8 +2,8 @@
 
 use crate::folder::Folder;
 
-/// An ASCII grid with cells of 3 by 4 metres. The first cell has no data, and all others flow to the
-/// last.
+/// An ASCII grid with cells of 3 by 4 metres. The first cell has no data, and all others flow to
+/// the last.
 const GRID: &str = "ncols 3\nnrows 2\nxllcorner 100\nyllcorner 200\ndx 3\ndy 4\nNODATA_value -9999\n-9999 2 4\n1 1 0\n";
 
 fn folder() -> Folder {

@@ -5,7 +5,6 @@ use std::io::Write;
 use ffidx::Index;
 
 use crate::failure::CliResult;
-use crate::ids::display_id;
 use crate::names::printed_name;
 use crate::terminal::Output;
 
@@ -88,8 +87,10 @@ pub fn write_explained(fields: &[Field], index: &Index, json: Json, out: &mut Ou
         return write_record_line(fields, index, json, out);
     }
     let text_of = |field: &Field| match field.value {
-        Some(id) if field.is_id => display_id(index, id),
-        Some(count) => Ok(count.to_string()),
+        Some(rank) if field.is_id && index.info().has_names => {
+            Ok(printed_name(index, rank)?.into())
+        }
+        Some(number) => Ok(number.to_string()),
         None => Ok("none".into()),
     };
     let values = fields.iter().map(text_of).collect::<CliResult<Vec<String>>>()?;

@@ -23,6 +23,9 @@ pub struct Questions {
     parser: LineParser,
 }
 
+/// A callback that takes the number and the fields of a line.
+type Visitor<'a, E> = &'a mut dyn FnMut(u64, &[&[u8]]) -> Result<(), E>;
+
 /// What has to be remembered from one line to the next.
 #[derive(Default)]
 struct LineParser {
@@ -113,7 +116,12 @@ impl Questions {
     /// the whole lines in the window.
     fn wait_for_lines(&mut self) -> Result<usize, Error> {
         if let Some(input) = self.unopened.take() {
-            let mut stream = decoded(decompressed(input, false)?.stream)?;
+            let mut stream = decompressed(input, false)?.stream;
+            // Detecting UTF-16 waits for a second byte, which the sender of one blank line may not
+            // write until it has the answer.
+            if !(self.parser.keeps_blanks && stream.window() == b"\n") {
+                stream = decoded(stream)?;
+            }
             if stream.starts_with(b"\x93NUMPY")? || stream.starts_with(b"PK\x03\x04")? {
                 let states = Setting::States.mention();
                 let problem = format!("is a NumPy array, not lines of text; give it with {states}");
@@ -213,7 +221,7 @@ impl LineParser {
         mut text: &[u8],
         name: &str,
         splitter: &NameSplitter<'_>,
-        visit: &mut dyn FnMut(u64, &[&[u8]]) -> Result<(), E>,
+        visit: Visitor<'_, E>,
     ) -> Result<(), E> {
         while self.start_line(&mut text) {
             let length = line_length(text);
@@ -247,11 +255,7 @@ impl LineParser {
     }
 
     /// Handles a line without values, which is blank, a row of empty cells, or a comment.
-    fn visit_empty<E>(
-        &self,
-        line: &[u8],
-        visit: &mut dyn FnMut(u64, &[&[u8]]) -> Result<(), E>,
-    ) -> Result<(), E> {
+    fn visit_empty<E>(&self, line: &[u8], visit: Visitor<'_, E>) -> Result<(), E> {
         if self.keeps_blanks && is_blank(line) {
             visit(self.number, &[])
         } else if self.keeps_blanks && has_empty_outer_cell(line) {
