@@ -1,4 +1,4 @@
-//! An answer for each state as rows of CSV, which keep the ids.
+//! Writes one answer for each state as CSV rows, each of which starts with the state's id.
 
 use std::io::Write;
 use std::path::Path;
@@ -8,19 +8,24 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::format::is_like_formula;
 use crate::os::AtomicFile;
 
-/// The header above a table.
+/// The header of a file that can be read back as a table.
 const TABLE_HEADER: &[u8] = b"id,next\n";
 /// The number of rows from which a reader judges whether the ids are names.
 const SAMPLE_ROWS: usize = 999;
+/// The buffer is written to the file once it holds this many bytes.
+const FLUSH_BYTES: usize = 1 << 20;
 
-/// A CSV file with the column `id` and one more. It takes the
-/// place of `path` on [`commit`](Self::commit), and vanishes if dropped.
+/// A CSV file with two columns: `id` and an answer.
+///
+/// Rows go to a temporary file through a buffer of about 1 MiB. That file replaces `path` on
+/// [`commit`](Self::commit), and is deleted if the `RowsFile` is dropped first.
 #[derive(Debug)]
 pub struct RowsFile {
     file: AtomicFile,
     buffer: Vec<u8>,
     is_verbatim: bool,
-    /// Until the header is written: how the first ids look, if they are the names of a table.
+    /// Decides whether the header quotes `"id"`. It is `None` once the header is written, and if
+    /// the second column is not `next`.
     sample: Option<NameSample>,
 }
 
@@ -32,18 +37,18 @@ struct NameSample {
 }
 
 impl RowsFile {
-    /// With the column `next`, so that it builds again into the same ids. If those are names that
-    /// mostly look like numbers, the header says so by quoting `"id"`. Fails as
-    /// [`AtomicFile::create`] does.
+    /// Starts a file with the header `id,next`, which can be read back as a table with the same
+    /// ids. If the ids are names that mostly look like numbers, the header says so by quoting
+    /// `"id"`. Fails as [`AtomicFile::create`] does.
     pub fn create(path: &Path, inputs: &[&Path]) -> Result<Self> {
         Self::with_column(path, inputs, "next")
     }
 
-    /// As [`create`](Self::create), with a column of this name. It fails with
-    /// [`BadArgument`](ErrorKind::BadArgument) unless that is letters, digits and underscores.
+    /// As [`create`](Self::create), but the second column is called `name`. Fails with
+    /// [`BadArgument`](ErrorKind::BadArgument) unless that is all letters, digits and underscores.
     pub fn with_column(path: &Path, inputs: &[&Path], name: &str) -> Result<Self> {
-        if !name.chars().all(|letter| letter.is_alphanumeric() || letter == '_') {
-            let message = format!("{name:?} cannot head a column; use letters, digits and _");
+        if !name.chars().all(|character| character.is_alphanumeric() || character == '_') {
+            let message = format!("{name:?} cannot name a column; use letters, digits and _");
             return Err(Error::new(ErrorKind::BadArgument, message));
         }
         let buffer = format!("id,{name}\n").into_bytes();
@@ -51,8 +56,8 @@ impl RowsFile {
         Ok(Self { file: AtomicFile::create(path, inputs)?, buffer, is_verbatim: false, sample })
     }
 
-    /// Writes names as they are. By default one that a spreadsheet would run as a formula gets an
-    /// apostrophe in front, which is dropped again when the file is read as a table.
+    /// Sets whether names are written unchanged. By default, a name that a spreadsheet would run as
+    /// a formula gets an apostrophe (`'=a`), which is dropped when the file is read as a table.
     #[must_use]
     pub fn verbatim(self, is_verbatim: bool) -> Self {
         Self { is_verbatim, ..self }
@@ -63,8 +68,8 @@ impl RowsFile {
         self.push_row(Datum::Id(id), Datum::Id(next))
     }
 
-    /// As [`push`](Self::push), for any cells. None is an empty one. A float gets the fewest digits
-    /// that read back as the same, and a point or an exponent.
+    /// As [`push`](Self::push), for cells of any type. [`Datum::None`] gives an empty cell. A float
+    /// gets the fewest digits that read back as the same number, and always a point or an exponent.
     pub fn push_row(&mut self, id: Datum<'_>, answer: Datum<'_>) -> Result<()> {
         if let (Datum::Name(name), Some(sample)) = (id, &mut self.sample)
             && sample.names < SAMPLE_ROWS
@@ -80,16 +85,16 @@ impl RowsFile {
                 Datum::Float(number) => write!(self.buffer, "{number:?}"),
                 Datum::Name(name) => write_name(&mut self.buffer, name, self.is_verbatim),
             };
-            written.expect("a vector takes any write");
+            written.expect("writing to a vector cannot fail");
             self.buffer.push(end);
         }
-        if self.buffer.len() >= 1 << 20 {
+        if self.buffer.len() >= FLUSH_BYTES {
             self.flush()?;
         }
         Ok(())
     }
 
-    /// Puts the file on the disk, then in its place. Fails with [`Io`](ErrorKind::Io).
+    /// Syncs the file to the disk and renames it to its path. Fails with [`Io`](ErrorKind::Io).
     pub fn commit(mut self) -> Result<()> {
         self.flush()?;
         self.file.commit()
@@ -109,7 +114,7 @@ impl RowsFile {
     }
 }
 
-/// Whether a reader could take `name` for a number or an empty cell. It errs towards yes.
+/// Whether a reader could take `name` for a number or an empty cell. In doubt, it returns true.
 fn may_pass_for_number(name: &str) -> bool {
     let is_padding = |c: char| c.is_whitespace() || "'\"+-−.,".contains(c);
     let text = name.split(" #").next().unwrap_or(name).trim_matches(is_padding);
@@ -125,14 +130,17 @@ fn may_pass_for_number(name: &str) -> bool {
             && !has_inner_dash()
 }
 
+/// Appends `name` as a CSV field, in quotes if it would not be read back unchanged without them.
 fn write_name(out: &mut Vec<u8>, name: &str, is_verbatim: bool) -> std::io::Result<()> {
     let guard = if !is_verbatim && is_like_formula(name.as_bytes()) { "'" } else { "" };
-    // Readers trim what is not quoted, and skip what starts as a comment or a printed frame does.
+    // Readers trim an unquoted field, and skip lines that look like comments or, as `(5 rows)` and
+    // `...` do, like parts of a printed data frame.
     let needs_quotes = name.contains(['"', ',', ';', '\t', '\n', '\r'])
         || name.starts_with(['#', '%', '/', '`', '(', '[', '.', '…', '·', '⋮'])
         || name.trim_ascii() != name;
-    match needs_quotes {
-        true => write!(out, "\"{guard}{}\"", name.replace('"', "\"\"")),
-        false => write!(out, "{guard}{name}"),
+    if needs_quotes {
+        write!(out, "\"{guard}{}\"", name.replace('"', "\"\""))
+    } else {
+        write!(out, "{guard}{name}")
     }
 }

@@ -1,4 +1,4 @@
-//! The values of one list or column, each checked against how the others are written.
+//! What the text readers share: the [`Values`] trait, and the parser for the cells of one column.
 
 use crate::error::Result;
 use crate::input::plan::Purpose;
@@ -7,15 +7,15 @@ use crate::input::syntax::value::{
     self, BadNumber, LONGEST_VALUE, bare, is_missing, plain_digits, shown,
 };
 
-/// `None` where a value is missing.
+/// The integer in a cell, or `None` for a missing value such as `NA`.
 pub type CellValue = Option<i128>;
 
-/// A list, a value at a time.
+/// A reader that yields the cells of a text one at a time.
 pub trait Values {
-    /// `None` at the end.
+    /// The next cell. `Ok(None)` is the end of the input, and `Ok(Some(None))` a missing value.
     fn next(&mut self) -> Result<Option<CellValue>>;
 
-    /// The line of the last value.
+    /// The line of the value that was returned last.
     fn line(&self) -> u64;
 
     /// The text of the last value, if that was a string such as `"007"` in JSON or source code.
@@ -23,52 +23,59 @@ pub trait Values {
         None
     }
 
-    /// How many values make a row, once that is known, if they form a grid.
+    /// The number of values in each row, if they form a grid and that number is known yet.
     fn width(&self) -> Option<usize> {
         None
     }
 
-    /// After the end: a blank line that may have been one more value.
+    /// Once the input has ended, a trailing blank line that may have been one more empty cell.
     fn last_blank(&self) -> Option<u64> {
         None
     }
 }
 
+/// Parses the cells of one list or column, and checks that their notations agree.
+///
+/// `1.000` is accepted as 1 in a column of floats. But if another cell is plain digits, such as
+/// `999`, it more likely means a thousand, and so it is an error.
 pub struct CellReader {
+    /// The name of the input, for messages.
     name: String,
     purpose: Purpose,
-    /// Beside values with no point, `1.000` is more likely a thousand than one.
-    saw_no_point: bool,
+    /// Whether some cell was plain digits.
+    saw_plain_digits: bool,
+    /// The line and the text of the first cell such as `1.000`.
     maybe_grouped: Option<(u64, String)>,
 }
 
 impl CellReader {
     pub fn new(name: &str, purpose: Purpose) -> Self {
-        Self { name: name.to_owned(), purpose, saw_no_point: false, maybe_grouped: None }
+        Self { name: name.to_owned(), purpose, saw_plain_digits: false, maybe_grouped: None }
     }
 
+    /// Parses one cell. It tries the fastest and most common notations first.
     #[inline]
     pub fn read(&mut self, field: &[u8], line: u64) -> Result<CellValue> {
         match plain_digits(field) {
             Some(value) => self.plain(value),
             None => match value::common_spelling(field) {
                 Some(value) => Ok(Some(value.into())),
-                None => self.read_slowly(field, line),
+                None => self.read_any_notation(field, line),
             },
         }
     }
 
-    /// Takes a value that was written as digits alone.
+    /// Accepts a cell of plain digits that the caller has already parsed.
     #[inline]
     pub fn plain(&mut self, value: u64) -> Result<CellValue> {
-        if !self.saw_no_point {
-            self.saw_no_point = true;
-            self.check_points()?;
+        if !self.saw_plain_digits {
+            self.saw_plain_digits = true;
+            self.check_grouping()?;
         }
         Ok(Some(value.into()))
     }
 
-    fn read_slowly(&mut self, field: &[u8], line: u64) -> Result<CellValue> {
+    fn read_any_notation(&mut self, field: &[u8], line: u64) -> Result<CellValue> {
         let field = bare(field);
         if let Some(value) = plain_digits(field) {
             return self.plain(value);
@@ -78,28 +85,29 @@ impl CellReader {
             return Err(bad_line(&self.name, line, problem));
         }
         let for_table = self.purpose == Purpose::Table;
-        let flaw = match value::parse(field) {
+        let reason = match value::parse(field) {
             Ok(parsed) if for_table && parsed.value > u64::MAX.into() => BadNumber::TooLarge,
-            // Steps such as 1e18 are meant exactly; an id that large went through a float.
+            // A step count such as 1e18 is meant exactly, but an id that large was once a float.
             Ok(parsed) if for_table && parsed.rounded && parsed.value > 0 => BadNumber::Rounded,
             Ok(parsed) => {
                 if parsed.maybe_grouped && self.maybe_grouped.is_none() {
                     self.maybe_grouped = Some((line, shown(field)));
-                    self.check_points()?;
+                    self.check_grouping()?;
                 }
                 return Ok(Some(parsed.value));
             }
             Err(BadNumber::Word) if is_missing(field) => return Ok(None),
             // A raster's no-data value may be the least float.
             Err(BadNumber::TooLarge) if for_table && field.starts_with(b"-") => return Ok(None),
-            Err(flaw) => flaw,
+            Err(reason) => reason,
         };
-        Err(bad_line(&self.name, line, flaw.explain(shown(field))))
+        Err(bad_line(&self.name, line, reason.explain(shown(field))))
     }
 
-    fn check_points(&self) -> Result<()> {
+    /// Fails once the column has both plain digits and a cell such as `1.000`.
+    fn check_grouping(&self) -> Result<()> {
         match &self.maybe_grouped {
-            Some((line, value)) if self.saw_no_point => {
+            Some((line, value)) if self.saw_plain_digits => {
                 Err(bad_line(&self.name, *line, BadNumber::Grouped.explain(value)))
             }
             _ => Ok(()),
@@ -116,7 +124,7 @@ pub fn unquoted(value: &[u8]) -> Option<&[u8]> {
     }
 }
 
-/// A negative successor means that there is none.
+/// The id in a cell. A missing or negative value means that there is no successor.
 #[inline]
 pub fn successor(cell: CellValue) -> Option<u64> {
     u64::try_from(cell?).ok()

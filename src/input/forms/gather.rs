@@ -1,4 +1,4 @@
-//! Gathers the values of a text for `resolve`, as a list or as pairs.
+//! Collects the values of a text reader as a list or as pairs, and passes them to `resolve`.
 
 use super::cells::{Values, successor};
 use super::spellings::{Role, SpellingCheck};
@@ -11,6 +11,7 @@ use crate::input::reading::{Outcome, Reading};
 use crate::input::refusal::{bad, bad_line};
 use crate::input::resolve::{GREATEST_IN_TEXT, Gathered, Grid, List, NONE, Rows, could_be_rows};
 
+/// Reads `values` as a list, in which the k-th value is the successor of the k-th state.
 pub fn list(
     mut values: impl Values,
     plan: &ListPlan,
@@ -19,12 +20,14 @@ pub fn list(
 ) -> Result<Reading<'static>> {
     let budget = options.budget(&origin.name);
     let mut column = Gathered::new(&budget);
+    // The first value and its line, if it may be a count of the others, as in `3` above `1 2 0`.
     let mut count = None;
     if plan.counted {
         let first = values.next()?.and_then(successor).unwrap_or(NONE);
         column.push(first)?;
         count = Some((first, values.line()));
     }
+    // The greatest successor with its line, and the least negative value.
     let mut greatest = (0, values.line());
     let mut least = 0;
     while let Some(cell) = values.next()? {
@@ -54,31 +57,34 @@ pub fn list(
         }
     }
     let states = column.len();
+    // Lines of equal width, such as `0 1 7` above `1 2 9`, may be rows with an id column.
     if let Some(width) = plan.width.filter(|width| states > 2 * width) {
-        let at_once = 8 * budget.sort_bytes;
-        if column.probe(|value| could_be_rows(value, states, width, at_once))?? {
+        let ids_per_pass = 8 * budget.sort_bytes;
+        if column.probe(|value| could_be_rows(value, states, width, ids_per_pass))?? {
             let problem = format!("may be a grid of successors, or rows of {width} columns");
             return Err(bad(&origin.name, format!("{problem}; {}", list_or_columns())));
         }
         origin.form += &format!(", {width} values a line ({COLUMNS} takes them as rows)");
         origin.advice = Some(format!("if the lines are rows, give {TWO_COLUMNS}"));
     }
-    // It shows that the line was a state when another leads to it.
-    if let Some(line) =
-        values.last_blank().filter(|_| options.form.is_none() && greatest.0 >= states as u64)
+    // A trailing blank line matters only if some successor is large enough to refer to it.
+    if let Some(line) = values.last_blank()
+        && options.form.is_none()
+        && greatest.0 >= states as u64
     {
         origin.doubts.push(format!(
             "the blank line {line} at the end was skipped, but may be an empty cell; \
              give {AS_COLUMN} if it is a state with no successor, or {AS_LIST}"
         ));
     }
-    let counts = || {
+    // A column `0 1 2 …` or `1 2 3 …` is more likely the ids than their successors.
+    let is_sequence = || {
         column.probe(|value| {
             let first = value(0);
             first <= 1 && (0..states).all(|at| value(at) == first + at as u64)
         })
     };
-    if plan.may_be_ids && origin.doubts.is_empty() && states > 2 && counts()? {
+    if plan.may_be_ids && origin.doubts.is_empty() && states > 2 && is_sequence()? {
         origin.doubts.push(format!(
             "the values only count the lines, as ids without their successors do; \
              give {AS_LIST} if every state leads to itself"
@@ -90,7 +96,8 @@ pub fn list(
     List { marks, greatest, least, grid, ..List::new(column, origin) }.resolve_gathered(options)
 }
 
-/// Takes the values as ids and successors: two by two, or else as two long rows.
+/// Reads `values` as ids and successors. They either alternate, as in `[[1, 2], [2, 3], [3, 1]]`,
+/// or form two long rows, as in `[[1, 2, 3], [2, 3, 1]]`. The reader's width tells which.
 pub fn pairs(
     mut values: impl Values,
     origin: Origin,
@@ -101,18 +108,20 @@ pub fn pairs(
     let mut spellings = SpellingCheck::new(name, "line", pass, options);
     let mut role = Role::Id;
     let mut rows = Rows::new(origin, &GREATEST_IN_TEXT, options);
-    // A value, whether there is one, and its line.
-    let mut add = |[id, is_id, line]: [u64; 3], [next, is_next, _]: [u64; 3]| match is_id {
-        0 => Err(bad_line(name, line, "an id is negative or missing")),
-        _ => rows.push_line(id, (is_next == 1).then_some(next), line),
+    // A cell is kept as `[value, is_present, line]`, so that a spool can hold it.
+    let mut add_row = |[id, has_id, line]: [u64; 3], [next, has_next, _]: [u64; 3]| {
+        if has_id == 0 {
+            return Err(bad_line(name, line, "an id is negative or missing"));
+        }
+        rows.push_line(id, (has_next == 1).then_some(next), line)
     };
-    // The values that came before the width proved to be 2, and the first of an unfinished pair.
-    let mut early = options.budget(name).spool(1);
-    let mut lone = None;
-    let mut pair = |value| match lone.take() {
-        Some(id) => add(id, value),
+    // Cells wait here until the width is known to be 2. With two long rows, all of them do.
+    let mut buffered = options.budget(name).spool(1);
+    let mut pending_id = None;
+    let mut add_cell = |value| match pending_id.take() {
+        Some(id) => add_row(id, value),
         None => {
-            lone = Some(value);
+            pending_id = Some(value);
             Ok(())
         }
     };
@@ -126,33 +135,34 @@ pub fn pairs(
         role = if role == Role::Id { Role::Successor } else { Role::Id };
         let value = [next.unwrap_or(0), next.is_some().into(), values.line()];
         if values.width() != Some(2) {
-            early.push(value)?;
+            buffered.push(value)?;
             continue;
         }
-        if early.len() > 0 {
-            let none = early.like();
-            std::mem::replace(&mut early, none).for_each(1, &mut pair)?;
+        if buffered.len() > 0 {
+            let empty = buffered.like();
+            std::mem::replace(&mut buffered, empty).for_each(1, &mut add_cell)?;
         }
-        pair(value)?;
+        add_cell(value)?;
     }
-    let half = early.len() / 2;
+    let half = buffered.len() / 2;
     if values.width() == Some(2) {
-        early.for_each(1, pair)?;
-        if let Some([.., line]) = lone {
+        buffered.for_each(1, add_cell)?;
+        if let Some([.., line]) = pending_id {
             return Err(bad_line(name, line, "a value stands outside the pairs"));
         }
-    } else if early.len() > 0 && (values.width() != Some(half) || early.len() != 2 * half) {
+    } else if buffered.len() > 0 && (values.width() != Some(half) || buffered.len() != 2 * half) {
         return Err(bad(
             name,
             format!("holds no pairs, so {AS_ROWS} does not apply; leave it out"),
         ));
     } else {
-        let mut ids = early.cursor();
-        let mut successors = early.cursor();
-        (0..half).try_for_each(|at| add(ids.at(at)?, successors.at(half + at)?))?;
+        let mut ids = buffered.cursor();
+        let mut successors = buffered.cursor();
+        (0..half).try_for_each(|at| add_row(ids.at(at)?, successors.at(half + at)?))?;
     }
-    drop(early);
-    // The roles alternate only among pairs. Two long rows cannot be read as names anyway.
+    drop(buffered);
+    // The check assumed that ids and successors alternate, so it does not apply to two long rows.
+    // Those cannot be read as names anyway.
     if values.width() != Some(2) {
         drop(spellings);
     } else if let Some(pass) = spellings.finish(&mut rows.origin)? {

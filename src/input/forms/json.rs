@@ -1,4 +1,6 @@
-//! JSON records, an object at a time. One object may also hold whole columns, as pandas writes.
+//! Reads JSON records such as `{"id": 1, "next": 2}`, in an array or one after another.
+//!
+//! One object may also hold whole columns, as pandas writes: `{"id": {"0": 1}, "next": {"0": 2}}`.
 
 use std::collections::VecDeque;
 
@@ -14,20 +16,24 @@ use crate::input::syntax::record::{
     check_line_length, count_lines, is_comment, line_end_length, skip_line,
 };
 
-/// Takes each value as it is written, and its line.
-pub type TakeText<'a> = &'a mut dyn FnMut(&[u8], u64) -> Result<()>;
+/// A callback that is given the unparsed text of each value, and its line.
+pub type TextVisitor<'a> = &'a mut dyn FnMut(&[u8], u64) -> Result<()>;
 
-/// Gives each record's id, if the plan has one, and then its successor.
+/// Yields each record's id, if the plan has a key for it, and then its successor.
 pub struct RecordReader<'r> {
     stream: Stream<'r>,
     plan: RecordsPlan,
     cells: CellReader,
+    /// Sees the keys of every record, in case those after the sample change the choice of columns.
     late_keys: Option<Box<dyn LateKeyCheck>>,
-    /// The values of the current record, which starts on `line`, with the texts of its strings.
+    /// The values of the current record that are still to be returned, each with its text if it was
+    /// a string.
     pending: VecDeque<(CellValue, Option<Vec<u8>>)>,
-    /// The text of the value that was given last, if it was a string.
+    /// The text of the value that was returned last, if it was a string.
     string: Option<Vec<u8>>,
+    /// The line on which the current record starts.
     line: u64,
+    /// The line that the stream has reached.
     next_line: u64,
 }
 
@@ -39,7 +45,7 @@ impl<'r> RecordReader<'r> {
         Self { stream, plan, cells, late_keys, pending, string: None, line, next_line: line }
     }
 
-    fn fail(&self, problem: impl std::fmt::Display) -> Error {
+    fn error(&self, problem: impl std::fmt::Display) -> Error {
         bad_line(&self.stream.name, self.next_line, problem)
     }
 
@@ -52,6 +58,7 @@ impl<'r> RecordReader<'r> {
         Ok(is_found)
     }
 
+    /// Skips commas, whitespace and comments up to the next `{`. Returns false if the records end.
     fn skip_to_record(&mut self) -> Result<bool> {
         loop {
             let step = match self.stream.peek(3)? {
@@ -64,34 +71,39 @@ impl<'r> RecordReader<'r> {
                 [b']', ..] if self.plan.in_array => {
                     return self.check_what_follows().map(|()| false);
                 }
-                text if is_comment(text) => skip_line(&mut self.stream).map(|()| 0)?,
+                text if is_comment(text) => {
+                    skip_line(&mut self.stream)?;
+                    continue;
+                }
                 [] if self.plan.in_array => {
-                    return Err(self.fail("the array is never closed; the file is cut short"));
+                    return Err(self.error("the array is never closed; the file is cut short"));
                 }
                 [] => return Ok(false),
-                _ => return Err(self.fail("something that is no record stands among the records")),
+                _ => return Err(self.error("something that is no record stands among the records")),
             };
             self.stream.advance(step);
         }
     }
 
+    /// Fails if the text after the closing `]` may hold more records.
     fn check_what_follows(&mut self) -> Result<()> {
         let rest = self.stream.peek(SAMPLE_BYTES + 1)?;
-        match rest.len() > SAMPLE_BYTES || holds_key(rest, &self.plan.next) {
-            true => Err(self.fail("more data follow the array of records; keep one in the file")),
-            false => Ok(()),
-        }
-    }
-
-    /// Gives `take` the text and line of each cell, in the place of reading it as a whole number.
-    pub fn for_each_text(mut self, take: TakeText<'_>) -> Result<()> {
-        while self.find_record()? {
-            self.read_record(Some(&mut *take))?;
+        if rest.len() > SAMPLE_BYTES || holds_key(rest, &self.plan.next) {
+            return Err(self.error("more data follow the array of records; keep one in the file"));
         }
         Ok(())
     }
 
-    fn read_record(&mut self, mut take: Option<TakeText<'_>>) -> Result<()> {
+    /// Calls `visit` with the text and line of each cell, instead of parsing it as an integer.
+    pub fn for_each_text(mut self, visit: TextVisitor<'_>) -> Result<()> {
+        while self.find_record()? {
+            self.read_record(Some(&mut *visit))?;
+        }
+        Ok(())
+    }
+
+    /// Parses one record. Its cells go to `visit` if that is given, and otherwise to `pending`.
+    fn read_record(&mut self, mut visit: Option<TextVisitor<'_>>) -> Result<()> {
         self.line = self.next_line;
         loop {
             let Self { stream, plan, cells, late_keys, pending, line, .. } = self;
@@ -99,10 +111,11 @@ impl<'r> RecordReader<'r> {
                 if let Some(late_keys) = late_keys {
                     late_keys.add(object, *line);
                 }
-                let texts = texts(object, plan).map_err(|it| bad_line(&stream.name, *line, it))?;
+                let texts = cell_texts(object, plan)
+                    .map_err(|problem| bad_line(&stream.name, *line, problem))?;
                 for text in texts.into_iter().map(str::as_bytes) {
-                    if let Some(take) = &mut take {
-                        take(text, *line)?;
+                    if let Some(visit) = &mut visit {
+                        visit(text, *line)?;
                     } else {
                         let string = unquoted(text).map(<[u8]>::to_vec);
                         pending.push_back((cells.read(text, *line)?, string));
@@ -117,48 +130,51 @@ impl<'r> RecordReader<'r> {
                     self.stream.advance(length);
                     return read;
                 }
-                // Only the whole record tells: a number or a word may be cut at the window's end.
+                // The window may end inside the record, so an error counts only once all is read.
                 Err(_) if !self.stream.ended() => check_line_length(&self.stream, self.line, seen)?,
                 Err(error) if error.is_eof() => {
-                    return Err(self.fail("the record is never closed; the file is cut short"));
+                    return Err(self.error("the record is never closed; the file is cut short"));
                 }
                 Err(error) => {
-                    return Err(self.fail(format!("the record is not JSON: {error} of it")));
+                    return Err(self.error(format!("the record is not JSON: {error} of it")));
                 }
             }
-            // Doubling keeps the parsing of one long record linear.
+            // Doubling the window keeps the total time linear in the length of the record.
             self.stream.peek(2 * seen)?;
         }
     }
 }
 
+/// Whether `text` contains `"key":` or `'key':`.
 fn holds_key(text: &[u8], key: &str) -> bool {
     ['"', '\''].iter().any(|quote| {
         memchr::memmem::find(text, format!("{quote}{key}{quote}:").as_bytes()).is_some()
     })
 }
 
-/// The ids and successors in one object, by turns.
-fn texts<'t>(
+/// The unparsed cells of one object: id, successor, id, successor, and so on. Without a key for the
+/// id, it is only the successor. An absent key gives an empty cell.
+fn cell_texts<'t>(
     object: &Object<'t>,
     plan: &RecordsPlan,
 ) -> std::result::Result<Vec<&'t str>, &'static str> {
-    let nests = |value: &&RawValue| {
+    let holds_records = |value: &&RawValue| {
         value.get().starts_with('[') && holds_key(value.get().as_bytes(), &plan.next)
     };
-    if object.values().any(nests) {
+    if object.values().any(holds_records) {
         return Err("the record holds other records; save them side by side in one array");
     }
     let text = |key| object.get(key).map_or("", |value| value.get());
-    let (Some(id), next) = (plan.id.as_ref().map(text), text(&plan.next)) else {
-        return Ok(vec![text(&plan.next)]);
-    };
+    let next = text(&plan.next);
+    let Some(id) = plan.id.as_ref().map(text) else { return Ok(vec![next]) };
     if !object.get(&plan.next).is_some_and(|value| is_column(value)) || !id.starts_with(['[', '{'])
     {
         return Ok(vec![id, next]);
     }
     match (column_cells(id), column_cells(next)) {
-        (Some((rows, ids)), Some((same, nexts))) if rows == same && ids.len() == nexts.len() => {
+        (Some((id_keys, ids)), Some((next_keys, nexts)))
+            if id_keys == next_keys && ids.len() == nexts.len() =>
+        {
             Ok(ids.iter().zip(nexts).flat_map(|(id, next)| [id.get(), next.get()]).collect())
         }
         _ => Err("the columns of id and successor do not have the same rows"),

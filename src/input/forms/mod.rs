@@ -1,6 +1,6 @@
-//! The readers, one for each [`Decoding`]. They follow the plan, and guess nothing.
+//! One reader for each [`Decoding`]. A reader follows the plan from `detect`, and guesses nothing.
 //!
-//! A reader yields values or rows with their lines, and `resolve` gathers them.
+//! It yields values or rows with their line numbers, and `resolve` turns them into a table.
 
 mod amounts;
 mod array;
@@ -36,6 +36,8 @@ use json::RecordReader;
 use literal::LiteralReader;
 use text::{ListReader, RowReader};
 
+/// Reads a table with the reader that `plan` chooses. The outcome may ask for another pass over the
+/// input, if its ids mix notations such as `7` and `007`.
 pub fn read_table(
     input: InputStream<'_>,
     plan: Plan,
@@ -101,7 +103,7 @@ pub fn read_table(
     reading.map(Outcome::Done)
 }
 
-/// The values of a text that lists states or steps.
+/// Opens a text that lists the states or the step counts of queries. Fails if it is not a list.
 pub fn open_values(stream: Stream<'static>, plan: Plan) -> Result<Box<dyn Values>> {
     let Plan { decoding, origin, line, .. } = plan;
     let purpose = Purpose::Query;

@@ -1,8 +1,9 @@
-//! Names in JSON and Python: records, a mapping, or pairs.
+//! Reads tables of names in JSON or Python: records (`{"id": "a", "next": "b"}`), a mapping
+//! (`{"a": "b"}`), or pairs (`[("a", "b")]`).
 
 use std::borrow::Cow;
 
-use super::json::{RecordReader, TakeText};
+use super::json::{RecordReader, TextVisitor};
 use crate::error::Result;
 use crate::format::LONGEST_NAME;
 use crate::input::bytes::Stream;
@@ -16,6 +17,7 @@ use crate::input::syntax::label::name_in_source;
 use crate::input::syntax::record::count_lines;
 use crate::input::syntax::value::shown;
 
+/// Reads the table. `decoding` must be `Records` or `NamePairs`.
 pub fn into_table(
     stream: Stream<'_>,
     line: u64,
@@ -25,11 +27,11 @@ pub fn into_table(
 ) -> Result<Reading<'static>> {
     let file = &origin.name.clone();
     let mut rows = NamedRows::new(origin, options)?;
-    let mut open = None;
+    let mut pending_id = None;
     for_each_text(stream, line, decoding, &mut |value, line| {
         let name = name_in(value, file, line)?;
-        match open.take() {
-            None => open = Some(name.into_owned()),
+        match pending_id.take() {
+            None => pending_id = Some(name.into_owned()),
             Some(id) => rows.push(&id, &name, Some(line))?,
         }
         Ok(())
@@ -37,42 +39,55 @@ pub fn into_table(
     rows.resolve(options)
 }
 
+/// Decodes a name as [`name_in_source`] does, or fails with the file and the line.
 pub fn name_in<'v>(value: &'v [u8], file: &str, line: u64) -> Result<Cow<'v, [u8]>> {
     let problem = || format!("{} is no name; write a string, or null for none", shown(value));
     name_in_source(value).ok_or_else(|| bad_line(file, line, problem()))
 }
 
-/// `decoding` is that of records or of pairs.
+/// Calls `visit` with the text of each id and then of its successor or value. It does nothing
+/// unless `decoding` is `Records` or `NamePairs`.
 pub fn for_each_text(
     stream: Stream<'_>,
     line: u64,
     decoding: Decoding,
-    take: TakeText<'_>,
+    visit: TextVisitor<'_>,
 ) -> Result<()> {
     match decoding {
         Decoding::Records(plan) => {
-            RecordReader::new(stream, line, plan, Purpose::Table).for_each_text(take)
+            RecordReader::new(stream, line, plan, Purpose::Table).for_each_text(visit)
         }
-        Decoding::NamePairs { depth } => for_each_of_pairs(stream, line, depth, take),
+        Decoding::NamePairs { depth } => for_each_text_in_pairs(stream, line, depth, visit),
         _ => Ok(()),
     }
 }
 
-fn for_each_of_pairs(
+/// The part of a pair, such as `"a": "b"`, that the parser expects next.
+#[derive(Clone, Copy)]
+enum Expected {
+    Id,
+    Separator,
+    Successor,
+    /// The pair is complete, so a closing bracket or a comma follows.
+    End,
+}
+
+/// Reads pairs whose names are inside `depth` brackets: 1 for `{"a": "b"}`, 2 for `[("a", "b")]`.
+fn for_each_text_in_pairs(
     mut stream: Stream<'_>,
     mut line: u64,
     depth: u32,
-    take: TakeText<'_>,
+    visit: TextVisitor<'_>,
 ) -> Result<()> {
-    // Six bytes may spell one of a name.
-    const IN_SIGHT: usize = 7 * LONGEST_NAME;
-    let (file, between): (_, &[u8]) = (&stream.name.clone(), if depth == 1 { b":" } else { b"," });
-    // The brackets that are open, and how many pieces of this pair have come.
-    let mut open = 0;
-    let mut pieces = 0;
+    // An escape such as `\u0041` spends 6 bytes on one byte of a name, so any name fits in this.
+    const LOOKAHEAD: usize = 7 * LONGEST_NAME;
+    let file = &stream.name.clone();
+    let separator: &[u8] = if depth == 1 { b":" } else { b"," };
+    let mut open_brackets = 0;
+    let mut expected = Expected::Id;
     loop {
-        let window = stream.peek(IN_SIGHT)?;
-        let Some((offset, piece)) = Pieces::new(window).next() else {
+        let window = stream.peek(LOOKAHEAD)?;
+        let Some((offset, token)) = Pieces::new(window).next() else {
             return Err(bad_line(
                 file,
                 line,
@@ -80,27 +95,36 @@ fn for_each_of_pairs(
             ));
         };
         line += count_lines(&window[..offset]);
-        match (piece, pieces) {
-            (b"{" | b"[" | b"(", 0) if open < depth => open += 1,
-            (b"}" | b"]" | b")", 0 | 3) => open -= 1,
-            (b",", 3) if open == 1 => pieces = 0,
-            (_, 1) if piece == between && open == depth => pieces = 2,
-            ([_, _, ..] | [b'0'..=b'9'], 0 | 2) if open == depth => {
-                take(piece, line)?;
-                pieces += 1;
+        let is_in_pair = open_brackets == depth;
+        // Punctuation is a token of one byte. Any other token is taken as a name.
+        let is_name = matches!(token, [_, _, ..] | [b'0'..=b'9']);
+        match (token, expected) {
+            (b"{" | b"[" | b"(", Expected::Id) if open_brackets < depth => open_brackets += 1,
+            (b"}" | b"]" | b")", Expected::Id | Expected::End) => open_brackets -= 1,
+            (b",", Expected::End) if open_brackets == 1 => expected = Expected::Id,
+            (_, Expected::Id) if is_in_pair && is_name => {
+                visit(token, line)?;
+                expected = Expected::Separator;
+            }
+            (_, Expected::Separator) if is_in_pair && token == separator => {
+                expected = Expected::Successor;
+            }
+            (_, Expected::Successor) if is_in_pair && is_name => {
+                visit(token, line)?;
+                expected = Expected::End;
             }
             _ => {
                 let problem =
-                    format!("{} breaks the pairs of a name and one successor", shown(piece));
+                    format!("{} breaks the pairs of a name and one successor", shown(token));
                 return Err(bad_line(file, line, problem));
             }
         }
-        let length = offset + piece.len();
+        let length = offset + token.len();
         stream.advance(length);
-        if open == 0 {
+        if open_brackets == 0 {
             // The table may stand inside a call or an object, whose brackets close after it.
-            let is_more = Pieces::new(stream.peek(IN_SIGHT)?)
-                .any(|(_, piece)| !matches!(piece, b";" | b")" | b"}"));
+            let is_more = Pieces::new(stream.peek(LOOKAHEAD)?)
+                .any(|(_, token)| !matches!(token, b";" | b")" | b"}"));
             let problem = "more data follow the table; keep one in the file";
             return if is_more { Err(bad_line(file, line, problem)) } else { Ok(()) };
         }

@@ -1,4 +1,6 @@
-//! Tables and values from the columns of a Parquet file. Messages count its rows from 0, as entries.
+//! Reads tables and values from the columns of a Parquet file.
+//!
+//! Messages call its rows entries, and count them from 0.
 
 use super::collector::{Collector, Key};
 use super::spellings::{Role, SpellingCheck};
@@ -15,43 +17,44 @@ use crate::input::syntax::element::Element;
 use crate::input::syntax::value::{BadNumber, bare, is_missing, parse, shown};
 use crate::table::{MISSING, TOO_LARGE, Values, float_bits};
 
-/// What is wrong with a cell.
-type Sound<T> = std::result::Result<T, String>;
+/// The error says what is wrong with a cell. The caller adds the file and the row.
+type CellResult<T> = std::result::Result<T, String>;
 
-/// A whole number, or `None` for no value.
-pub fn whole(cell: &Cell) -> Sound<Option<i128>> {
+/// The integer in a cell of any type, or `None` for a missing value.
+pub fn whole(cell: &Cell) -> CellResult<Option<i128>> {
     let value = match cell {
         Cell::Null => Ok(None),
         Cell::Integer(number) => Ok(Some(*number)),
         Cell::Float(number) => number.value(),
         Cell::ShortFloat(number) => number.value(),
-        Cell::Decimal(..) => parse(&cell.text()).map(|it| Some(it.value)),
+        Cell::Decimal(..) => parse(&cell.text()).map(|parsed| Some(parsed.value)),
         Cell::Text(text) if is_missing(bare(text.data())) => Ok(None),
-        Cell::Text(text) => parse(bare(text.data())).map(|it| Some(it.value)),
+        Cell::Text(text) => parse(bare(text.data())).map(|parsed| Some(parsed.value)),
     };
-    value.map_err(|flaw| flaw.explain(shown(&cell.text())))
+    value.map_err(|reason| reason.explain(shown(&cell.text())))
 }
 
-/// A negative successor means that there is none.
-fn successor(cell: &Cell) -> Sound<Option<u64>> {
+/// The successor in a cell. A missing or negative value means that there is none.
+fn successor(cell: &Cell) -> CellResult<Option<u64>> {
     let known = whole(cell)?.filter(|&number| number >= 0);
     known
         .map(|number| u64::try_from(number).map_err(|_| BadNumber::TooLarge.explain(number)))
         .transpose()
 }
 
-fn id(cell: &Cell) -> Sound<u64> {
-    let refusal = || {
+fn id(cell: &Cell) -> CellResult<u64> {
+    let problem = || {
         if let Cell::Null = cell {
             "the id is null".into()
         } else {
             format!("{} cannot be an id", shown(&cell.text()))
         }
     };
-    successor(cell)?.ok_or_else(refusal)
+    successor(cell)?.ok_or_else(problem)
 }
 
-pub fn name(cell: &Cell) -> Sound<std::borrow::Cow<'_, [u8]>> {
+/// The text of a cell as a name. Fails unless it is UTF-8.
+pub fn name(cell: &Cell) -> CellResult<std::borrow::Cow<'_, [u8]>> {
     let text = cell.text();
     match str::from_utf8(&text) {
         Ok(_) => Ok(text),
@@ -59,12 +62,13 @@ pub fn name(cell: &Cell) -> Sound<std::borrow::Cow<'_, [u8]>> {
     }
 }
 
-fn amount(cell: &Cell) -> Sound<(u64, bool)> {
+/// The value of a state as the 64 bits that store it, and whether those are a float.
+fn amount(cell: &Cell) -> CellResult<(u64, bool)> {
     let amount = match cell {
         Cell::Null => Amount::Missing,
         Cell::Integer(number) => Amount::Integer(*number),
         Cell::Float(number) => Amount::Float(*number, None),
-        // Only the parser rounds correctly.
+        // Dividing by 10^scale could round twice. Parsing the text rounds only once.
         Cell::Decimal(digits, scale) => {
             Amount::Float(format!("{digits}e-{scale}").parse().unwrap_or(f64::NAN), None)
         }
@@ -83,12 +87,13 @@ fn amount(cell: &Cell) -> Sound<(u64, bool)> {
         Amount::Missing => Ok((MISSING, false)),
         Amount::Float(number, _) => Ok((float_bits(number), true)),
         Amount::Integer(number) => i64::try_from(number)
-            .map(|it| (it.cast_unsigned(), false))
+            .map(|integer| (integer.cast_unsigned(), false))
             .map_err(|_| format!("{number} {TOO_LARGE}")),
     }
 }
 
-/// Gives `visit` each row's id, which is null if there are none, its other cell, and its number.
+/// Calls `visit` with each row's id, its successor or value, and its row number. The id is null if
+/// the plan has no column of ids.
 fn for_each_row(
     plan: &ParquetPlan,
     mut visit: impl FnMut(&Cell, &Cell, u64) -> Result<()>,
@@ -97,7 +102,10 @@ fn for_each_row(
     let mut others = plan.file.column(plan.next)?;
     let mut row = 0;
     while let Some(other) = others.next()? {
-        let id = ids.as_mut().map_or(Ok(None), |ids| ids.next())?;
+        let id = match &mut ids {
+            Some(ids) => ids.next()?,
+            None => None,
+        };
         visit(&id.unwrap_or(Cell::Null), &other, row)?;
         row += 1;
     }
@@ -106,7 +114,7 @@ fn for_each_row(
 
 /// Tells `spellings` about a cell that was read as `number`.
 #[inline]
-fn note(
+fn note_spelling(
     spellings: &mut SpellingCheck,
     role: Role,
     cell: &Cell,
@@ -119,24 +127,25 @@ fn note(
     }
 }
 
+/// Reads the table as rows of numbers, as rows of names, or, without a column of ids, as a list.
 pub fn into_table(
     plan: &ParquetPlan,
     mut origin: Origin,
     options: &ReadOptions,
 ) -> Result<Reading<'static>> {
     let file = &origin.name.clone();
-    let at = |row| move |problem| bad_entry(file, row, problem);
+    let error_at = |row| move |problem| bad_entry(file, row, problem);
     // A Parquet file can always be read again, because one from a pipe was copied first.
     let mut pass = Pass::First;
     while plan.id.is_some() && !origin.has_names {
         let mut rows = Rows::new(origin.clone(), &GREATEST_IN_TEXT, options);
         let mut spellings = SpellingCheck::new(file, "entry", pass, options);
         for_each_row(plan, |id_cell, next_cell, row| {
-            let id = id(id_cell).map_err(at(row))?;
-            let next = successor(next_cell).map_err(at(row))?;
-            note(&mut spellings, Role::Id, id_cell, id, row)?;
+            let id = id(id_cell).map_err(error_at(row))?;
+            let next = successor(next_cell).map_err(error_at(row))?;
+            note_spelling(&mut spellings, Role::Id, id_cell, id, row)?;
             if let Some(next) = next {
-                note(&mut spellings, Role::Successor, next_cell, next, row)?;
+                note_spelling(&mut spellings, Role::Successor, next_cell, next, row)?;
             }
             rows.push(id, next)
         })?;
@@ -148,39 +157,44 @@ pub fn into_table(
     }
     if origin.has_names {
         let mut rows = NamedRows::new(origin, options)?;
-        for_each_row(plan, |own, next, row| {
-            rows.push(&name(own).map_err(at(row))?, &name(next).map_err(at(row))?, None)
+        for_each_row(plan, |id_cell, next, row| {
+            rows.push(
+                &name(id_cell).map_err(error_at(row))?,
+                &name(next).map_err(error_at(row))?,
+                None,
+            )
         })?;
         return rows.resolve(options);
     }
     let mut column = Gathered::new(&options.budget(file));
     for_each_row(plan, |_, next, row| {
-        column.push(successor(next).map_err(at(row))?.unwrap_or(NONE))
+        column.push(successor(next).map_err(error_at(row))?.unwrap_or(NONE))
     })?;
     List { marks: &GREATEST_IN_TEXT, ..List::new(column, origin) }.resolve_gathered(options)
 }
 
+/// Reads a value for each state. The values are in the order of the states unless they have ids.
 pub fn into_values(
     plan: &ParquetPlan,
     origin: &Origin,
     budget: &MemoryBudget,
 ) -> Result<Values<'static>> {
-    let mut all = Collector::new(&origin.name, budget);
+    let mut collector = Collector::new(&origin.name, budget);
     let mut spellings = SpellingCheck::for_values("entry", budget);
-    for_each_row(plan, |own, value, row| {
+    for_each_row(plan, |id_cell, value, row| {
         let key = match plan.id {
             None => Ok(Key::Next),
-            Some(_) if origin.has_names => name(own).map(|name| Key::Name(name.into_owned())),
-            Some(_) => id(own).map(Key::Id),
+            Some(_) if origin.has_names => name(id_cell).map(|name| Key::Name(name.into_owned())),
+            Some(_) => id(id_cell).map(Key::Id),
         };
         let both = key.and_then(|key| Ok((key, amount(value)?)));
         let (key, amount) = both.map_err(|problem| bad_entry(&origin.name, row, problem))?;
         if let Key::Id(id) = key {
-            note(&mut spellings, Role::Id, own, id, row)?;
+            note_spelling(&mut spellings, Role::Id, id_cell, id, row)?;
         }
-        all.push(key, amount, row)
+        collector.push(key, amount, row)
     })?;
-    let mut values = all.finish(false)?;
+    let mut values = collector.finish(false)?;
     values.warning = spellings.warning(&origin.name)?;
     Ok(values)
 }

@@ -29,7 +29,7 @@ pub enum Role {
 
 const ROLES: [Role; 2] = [Role::Id, Role::Successor];
 
-/// Watches how the ids and the successors of one table are written.
+/// Tracks how the ids and the successors of one table are written.
 pub struct SpellingCheck {
     pass: Pass,
     /// False if the options say that the ids are numbers, however they are written.
@@ -43,7 +43,7 @@ pub struct SpellingCheck {
     columns: [Column; 2],
 }
 
-/// A number, as one cell spells it.
+/// A number, with the text and the position (line or entry) of one cell that holds it.
 #[derive(Clone)]
 struct Spelling {
     number: u64,
@@ -51,15 +51,18 @@ struct Spelling {
     position: u64,
 }
 
+/// What is known about the notations in one column.
 #[derive(Default)]
 struct Column {
     /// The least number that was written as plain digits.
     least_plain: Option<u64>,
     /// The first cell that was not plain digits. The others are compared with its notation.
     example: Option<Spelling>,
+    /// Whether some cell has an irregular notation, or a different one from `example`.
     has_other_notation: bool,
     /// The first cell such as `1_2`.
     first_code: Option<Spelling>,
+    /// It is `None` in a pass that only tracks notations.
     log: Option<CellLog>,
 }
 
@@ -67,8 +70,9 @@ struct Column {
 struct CellLog {
     /// The cells that are plain digits.
     plain: Spool<u64>,
-    /// An index into `plain` and its position, wherever that is not the previous position plus 1.
+    /// `[index into plain, position]` for each cell whose position is not the previous one plus 1.
     jumps: Spool<[u64; 2]>,
+    /// The position after that of the last plain cell.
     next_position: u64,
     /// The text, number and position of each other cell.
     others: TextSpool<2>,
@@ -77,15 +81,17 @@ struct CellLog {
 /// Two different spellings of one number.
 type Collision = [Spelling; 2];
 
-/// The collisions with the least numbers.
+/// The collision with the least number, of each kind.
 #[derive(Default)]
 struct Collisions {
+    /// Both spellings are ids.
     among_ids: Option<Collision>,
+    /// At least one of the spellings is a successor.
     with_successor: Option<Collision>,
 }
 
 impl SpellingCheck {
-    /// Messages call the position of a cell a `unit`.
+    /// Starts a check of the input `name`. Messages call the position of a cell a `unit`.
     pub fn new(name: &str, unit: &'static str, pass: Pass, options: &ReadOptions) -> Self {
         let is_enabled = options.ids != Some(IdKind::Numbers);
         let budget = options.budget(name);
@@ -127,8 +133,8 @@ impl SpellingCheck {
         self.columns[role as usize].add_other(number, text, position)
     }
 
-    /// Returns the pass that must follow, if any. Otherwise the numbers stand, and `origin` gets a
-    /// doubt if different texts became one of them. Fails only if the scratch files do.
+    /// Returns the pass that must follow, if any. Otherwise the ids stay numbers, and `origin` gets
+    /// a doubt if different texts became the same number. Fails only if the scratch files do.
     pub fn finish(self, origin: &mut Origin) -> Result<Option<Pass>> {
         let [ids, successors] = &self.columns;
         if !self.is_enabled || ids.is_unambiguous() && successors.is_unambiguous() {
@@ -183,6 +189,7 @@ impl SpellingCheck {
         Some(format!("the id {} was read as the number {number} ({unit} {position})", code.shown()))
     }
 
+    /// Sorts the logged cells, so that all spellings of a number are adjacent, and compares them.
     fn find_collisions(&self) -> Result<Collisions> {
         // The sort key is the number in big-endian order, followed by its text.
         let mut sorter = TextSorter::<2>::new(&self.budget)?;
@@ -197,9 +204,10 @@ impl SpellingCheck {
             })?;
         }
 
+        // If each column keeps to one notation, the two may differ without being a collision.
         let compares_columns = !self.columns.iter().all(Column::has_one_notation);
         let mut collisions = Collisions::default();
-        // For each role, the first spelling of the number that was seen last.
+        // For each role, the first spelling of the most recent number.
         let mut firsts: [Option<Spelling>; 2] = [None, None];
         sorter.drain(&mut |key, [role, position]| {
             let Some((number, text)) = key.split_first_chunk() else { return Ok(()) };
@@ -264,6 +272,7 @@ impl Column {
         }
     }
 
+    /// Whether all cells fit one notation. `007` and `123` do, because 123 needs no padding.
     fn has_one_notation(&self) -> bool {
         match (&self.example, self.least_plain) {
             _ if self.has_other_notation => false,

@@ -1,4 +1,4 @@
-//! A list of states that are no plain numbers: names, or cells such as `r21c57`.
+//! Reads a list of states that are written as text: names, or raster cells such as `r21c57`.
 
 use std::collections::VecDeque;
 use std::io::Read;
@@ -12,40 +12,44 @@ use crate::input::questions::{Asking, Questions};
 use crate::input::refusal::{bad, bad_entry};
 use crate::input::syntax::names::text_of;
 
+/// A reader of such a list, with one variant for each kind of file.
 pub enum Words {
-    /// With the words that have come and their lines, and whether a line is one name.
-    Lines(Box<Questions>, VecDeque<(String, u64)>, bool),
-    Json(std::vec::IntoIter<String>),
-    /// NumPy's text: so many entries, each of so many 32-bit characters.
-    Array {
-        stream: Stream<'static>,
-        entries: u64,
-        letters: usize,
+    /// Plain text.
+    Lines {
+        lines: Box<Questions>,
+        /// The words that were read but not yet returned, each with its line.
+        pending: VecDeque<(String, u64)>,
+        /// Whether each line is one name. Otherwise a line is split into fields.
+        are_names: bool,
     },
+    /// A JSON array of strings, `["a", "b"]`, which is held in memory.
+    Json(std::vec::IntoIter<String>),
+    /// A NumPy array of strings. Each entry has `letters` UTF-32 characters, padded with zeros.
+    Array { stream: Stream<'static>, entries: u64, letters: usize },
     #[cfg(feature = "parquet")]
     Parquet(Box<Column>),
 }
 
 impl Words {
+    /// Opens a text as a JSON array if it starts with `["`, and otherwise as lines.
     pub fn of_text(mut input: InputStream<'static>, are_names: bool) -> Result<Self> {
         let name = input.name();
         let start = input.stream.peek(512)?.trim_ascii_start();
-        if !start.strip_prefix(b"[").is_some_and(|rest| rest.trim_ascii_start().starts_with(b"\""))
-        {
-            return Ok(Self::Lines(
-                Box::new(Questions::from_inlet(input)),
-                VecDeque::new(),
-                are_names,
-            ));
+        let is_json =
+            start.strip_prefix(b"[").is_some_and(|rest| rest.trim_ascii_start().starts_with(b"\""));
+        if !is_json {
+            let lines = Box::new(Questions::from_inlet(input));
+            return Ok(Self::Lines { lines, pending: VecDeque::new(), are_names });
         }
         let words = serde_json::from_reader::<_, Vec<String>>(input.stream);
         let words = words.map_err(|error| {
-            bad(&name, format!("is no JSON array of strings ({error}); write one a line"))
+            bad(&name, format!("is not a JSON array of strings ({error}); write one a line"))
         })?;
         Ok(Self::Json(words.into_iter()))
     }
 
-    /// The next one, with its line if it has one. Errors call it this entry of `file`.
+    /// The next word, with its line if the file has lines. `entry` is the number of words so far,
+    /// and `is_name` says whether the index has a given name.
     pub fn next(
         &mut self,
         is_name: &dyn Fn(&str) -> bool,
@@ -53,17 +57,18 @@ impl Words {
         entry: u64,
     ) -> Result<Option<(String, Option<u64>)>> {
         let word = match self {
-            Self::Lines(lines, pending, are_names) => {
+            Self::Lines { lines, pending, are_names } => {
                 while pending.is_empty() {
                     let keep = |line, fields: &[&[u8]]| {
                         pending.extend(fields.iter().map(|field| (text_of(field), line)));
                         Ok::<_, Error>(())
                     };
-                    if !if *are_names {
-                        lines.next_batch_of_names(Asking::State, is_name, keep)
+                    let has_more = if *are_names {
+                        lines.next_batch_of_names(Asking::State, is_name, keep)?
                     } else {
-                        lines.next_batch(keep)
-                    }? {
+                        lines.next_batch(keep)?
+                    };
+                    if !has_more {
                         break;
                     }
                 }
@@ -74,9 +79,9 @@ impl Words {
             Self::Array { stream, letters, .. } => {
                 let mut bytes = vec![0; 4 * (*letters).min(LONGEST_NAME)];
                 let is_whole = *letters <= LONGEST_NAME && stream.read_exact(&mut bytes).is_ok();
-                let letters =
-                    bytes.as_chunks().0.iter().map(|&it| char::from_u32(u32::from_le_bytes(it)));
-                let word = letters.collect::<Option<String>>().filter(|_| is_whole);
+                let code_points = bytes.as_chunks().0.iter().copied().map(u32::from_le_bytes);
+                let word: Option<String> = code_points.map(char::from_u32).collect();
+                let word = word.filter(|_| is_whole);
                 let word = word.ok_or_else(|| {
                     bad_entry(file, entry, "the array is cut short or damaged; copy it again")
                 })?;

@@ -1,16 +1,22 @@
-//! Finds where an array literal starts in source code or JSON, past its declaration.
+//! Splits source code or JSON into tokens, and finds the array literal in it: the `{` of
+//! `uint8_t sbox[256] = {0x63, 0x7c}`. One set of rules serves all languages.
 
 use super::record::{is_line_end, line_length};
 use super::value::{bare, is_missing, is_numeric, parse_integer};
 
+/// Where an array literal starts, and what the code before it says about its size.
 pub struct Declaration {
-    /// Of the opening bracket.
+    /// The byte offset of the opening bracket.
     pub offset: usize,
-    /// The number of entries, as in `sbox[256]` or `[u8; 256]`.
+    /// The declared number of entries, as in `sbox[256]` or `[u8; 256]`. It is 0 if a dimension is
+    /// not a number, as in `sbox[]` or `sbox[N]`.
     pub size: Option<i128>,
 }
 
-/// The pieces of source code, with their offsets: words, strings and single marks.
+/// An iterator over the tokens of source code, each with its byte offset.
+///
+/// A token is a word (`np.int64`, `-3`), a string with its quotes, or one punctuation character.
+/// Whitespace, comments, Markdown fences and Python's triple-quoted strings are skipped.
 pub struct Pieces<'t> {
     text: &'t [u8],
     at: usize,
@@ -29,19 +35,20 @@ impl<'t> Iterator for Pieces<'t> {
         loop {
             let start = self.at;
             let rest = &self.text[self.at..];
-            let through = |from: usize, end: &[u8]| {
+            // The length up to and including the first `end` after `from`, or else of all the rest.
+            let length_through = |from: usize, end: &[u8]| {
                 let found = memchr::memmem::find(&rest[from..], end);
                 found.map_or(rest.len(), |at| from + at + end.len())
             };
-            let (length, is_piece) = match rest {
+            let (length, is_token) = match rest {
                 [] => return None,
                 [space, ..] if space.is_ascii_whitespace() => (1, false),
                 [b'#' | b'%', ..] | [b'/', b'/', ..] | [b'`', b'`', ..] => {
                     (line_length(rest), false)
                 }
-                [b'/', b'*', ..] => (through(2, b"*/"), false),
+                [b'/', b'*', ..] => (length_through(2, b"*/"), false),
                 [b'"', b'"', b'"', ..] | [b'\'', b'\'', b'\'', ..] => {
-                    (through(3, &rest[..3]), false)
+                    (length_through(3, &rest[..3]), false)
                 }
                 [quote @ (b'"' | b'\''), inner @ ..] => {
                     let mut escaped = false;
@@ -50,80 +57,94 @@ impl<'t> Iterator for Pieces<'t> {
                         escaped = *byte == b'\\' && !escaped;
                         ends
                     });
+                    // A quote that is not closed on its line is a token by itself.
                     (end.filter(|&end| inner[end] == *quote).map_or(1, |end| end + 2), true)
                 }
-                _ => (rest.iter().take_while(|&&byte| in_word(byte)).count().max(1), true),
+                _ => (rest.iter().take_while(|&&byte| is_word_byte(byte)).count().max(1), true),
             };
             self.at += length;
-            if is_piece {
+            if is_token {
                 return Some((start, &rest[..length]));
             }
         }
     }
 }
 
-fn in_word(byte: u8) -> bool {
+fn is_word_byte(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || b"_.-+".contains(&byte) || !byte.is_ascii()
 }
 
-pub fn is_opening(piece: &[u8]) -> bool {
-    matches!(piece, b"[" | b"{" | b"(")
+pub fn is_opening(token: &[u8]) -> bool {
+    matches!(token, b"[" | b"{" | b"(")
 }
 
-/// `None` also if lines of data come first, since a bracket in some column is no literal.
+/// Finds the first bracket that opens an array of values.
+///
+/// Returns `None` if there is none, or if a line before it starts with a number. Such a line is a
+/// row of data, and a bracket in one of its columns is not a literal.
 pub fn find_literal(text: &[u8]) -> Option<Declaration> {
-    // Calls whose arguments are the values, as in `intArrayOf(`, `List.of(` and `Array[Byte](`.
-    const MAKERS: [&str; 5] = ["Of", ".of", ".asList", "array", "]"];
-    let (mut previous, mut in_call): (&[u8], _) = (b"", false);
+    // The endings of calls whose arguments are the values: `intArrayOf(`, `List.of(`,
+    // `Array[Byte](`.
+    const CONSTRUCTORS: [&str; 5] = ["Of", ".of", ".asList", "array", "]"];
+    let mut previous: &[u8] = b"";
     let mut before_previous = previous;
-    let mut size = None;
     let mut end_of_previous = 0;
-    for (offset, piece) in Pieces::new(text) {
+    let mut in_call = false;
+    let mut size = None;
+    for (offset, token) in Pieces::new(text) {
         let starts_line =
             offset == 0 || text[end_of_previous..offset].iter().any(|&b| is_line_end(b));
-        if (starts_line || previous.is_empty()) && is_numeric(piece) {
+        if (starts_line || previous.is_empty()) && is_numeric(token) {
             return None;
         }
-        let in_place = match (piece, previous) {
+        let may_open_literal = match (token, previous) {
+            // The first token, `x = [`, or R's `c(` and `x<-c(`.
             (b"[" | b"{" | b"(", b"" | b"=") | (b"(", b"c" | b"-c") => true,
-            (b"(", word) if MAKERS.iter().any(|it| word.ends_with(it.as_bytes())) => {
+            // In `np.array([`, the literal starts at the inner bracket.
+            (b"(", word) if CONSTRUCTORS.iter().any(|end| word.ends_with(end.as_bytes())) => {
                 !text[offset + 1..].trim_ascii_start().starts_with(b"[")
             }
             (b"(", _) if starts_cycles(&text[offset..]) => true,
-            // GAP's answer to the line above.
+            // GAP prints its answer `(1,2,3)` on the line after a command, which ends in `;`.
             (b"(", b";") => starts_line,
+            // SymPy's `Permutation(0, 2, 1)`.
             (b"(", b"Permutation") => text.get(offset + 1).is_some_and(u8::is_ascii_digit),
             // Julia's `Int32[`.
             (b"[", [b'I', b'n', b't', ..] | [b'U', b'I', b'n', b't', ..]) => {
                 text[offset..].iter().take(32).any(|&byte| byte == b',')
             }
-            // Behind a type, as in `array('B', [` and `Uint8Array(16) [`.
+            // After a type, as in `array('B', [` and `Uint8Array(16) [`.
             (b"[" | b"{", b",") => in_call && matches!(before_previous, [.., b'\'' | b'"' | b'>']),
             (b"[", b")") => offset > end_of_previous && !starts_line,
+            // `"key": [`, `f([`, `&[`, `vec![`, `return [` and `new int[] {`.
             (b"[" | b"{", b":" | b"(" | b"&" | b"!" | b"return" | b"]") => {
-                // The second size of `a[16][16]` is no array.
-                (piece, previous) != (b"[", b"]")
+                // The second dimension of `a[16][16]` is not an array.
+                (token, previous) != (b"[", b"]")
             }
+            // `[]byte{`, `vector<int> v{` and `vector<int>{`.
             (b"{", word) => {
-                matches!(before_previous, b"]" | b">") && in_word(word[0]) || word == b">"
+                matches!(before_previous, b"]" | b">") && is_word_byte(word[0]) || word == b">"
             }
             _ => false,
         };
-        if (in_place || starts_line && matches!(piece, b"[" | b"{"))
+        if (may_open_literal || starts_line && matches!(token, b"[" | b"{"))
             && holds_values(&text[offset..])
         {
             return Some(Declaration { offset, size });
         }
-        match (before_previous, parse_integer(previous), piece) {
+        // Multiply the dimensions of the current declaration, such as `[16][16]` or `[u8; 256]`.
+        match (before_previous, parse_integer(previous), token) {
             (b"[" | b";", Some(axis), b"]") => size = size.unwrap_or(1i128).checked_mul(axis),
             // A size with a name, as in `[ROWS][16]`, leaves the total unknown.
             (b"[" | b";", None, b"]") | (b"[", _, b"[") => size = Some(0),
-            _ if piece == b"]" && previous == b"[" => size = Some(0),
+            _ if token == b"]" && previous == b"[" => size = Some(0),
             _ if starts_line && previous != b"=" => size = None,
             _ => {}
         }
-        in_call = piece == b"(" || in_call && piece != b")";
-        (before_previous, previous, end_of_previous) = (previous, piece, offset + piece.len());
+        in_call = token == b"(" || in_call && token != b")";
+        before_previous = previous;
+        previous = token;
+        end_of_previous = offset + token.len();
     }
     None
 }
@@ -135,21 +156,29 @@ fn starts_cycles(text: &[u8]) -> bool {
     inside > 2 && text[1 + inside..].starts_with(b")(")
 }
 
-/// Whether the brackets that start `text` open on values, unlike `[u8; 4]` or Go's `[4]byte`.
+/// Whether the brackets at the start of `text` hold values, unlike `[u8; 4]` or Go's `[4]byte`.
 fn holds_values(text: &[u8]) -> bool {
-    // Looking only so far keeps the search linear; too deep a nest is the parser's to refuse.
-    let mut pieces = Pieces::new(text).take(40).skip_while(|(_, piece)| is_opening(piece));
-    let Some((_, first)) = pieces.next() else { return true };
-    let second = pieces.next();
-    let third = pieces.next();
-    let is_type = |close: Option<(usize, &[u8])>, next: Option<(usize, &[u8])>| matches!((close, next), (Some((at, b"]")), Some((to, [b'a'..=b'z', ..]))) if to == at + 1);
+    // The limit of 40 tokens keeps the search linear. The parser rejects deeper nesting itself.
+    let mut tokens = Pieces::new(text).take(40).skip_while(|(_, token)| is_opening(token));
+    let Some((_, first)) = tokens.next() else { return true };
+    let second = tokens.next();
+    let third = tokens.next();
+    // As in `[4]byte`, a word follows the closing bracket directly.
+    let is_go_type = matches!(
+        (second, third),
+        (Some((bracket, b"]")), Some((word, [b'a'..=b'z', ..]))) if word == bracket + 1
+    );
     match first {
+        // Empty brackets count only at the end of the text, unlike those of `int a[] =`.
         b"]" | b"}" | b")" => second.is_none(),
+        // GAP's `[,2,3]` starts with a missing value.
         b"," => true,
-        _ if is_type(second, third) => false,
+        _ if is_go_type => false,
+        // The first value has a cast, as in `{(byte) 0x63` or `[np.int64(3)`.
         _ if is_type_name(first) => {
-            let mut rest = [second, third, pieces.next()].into_iter().flatten().map(|(_, it)| it);
-            matches!(rest.find(|it| !is_type_name(it)), Some(b"(" | b")"))
+            let rest = [second, third, tokens.next()];
+            let mut rest = rest.into_iter().flatten().map(|(_, token)| token);
+            matches!(rest.find(|token| !is_type_name(token)), Some(b"(" | b")"))
                 && rest.next().is_some_and(is_numeric)
                 || first.starts_with(b"np.")
                 || first == b"static_cast"
@@ -169,7 +198,7 @@ pub fn is_type_name(word: &[u8]) -> bool {
     ];
     let word = word.strip_suffix(b"_t").or(word.strip_suffix(b"_C")).unwrap_or(word);
     let (letters, bits) =
-        word.split_at(word.iter().take_while(|it| it.is_ascii_alphabetic()).count());
+        word.split_at(word.iter().take_while(|byte| byte.is_ascii_alphabetic()).count());
     word.starts_with(b"np.")
         || word.starts_with(b"static_cast")
         || TYPES.iter().any(|name| name.as_bytes().eq_ignore_ascii_case(letters))
@@ -180,12 +209,12 @@ pub fn is_type_name(word: &[u8]) -> bool {
 /// The length of the cast that starts `text`: `(unsigned char)` or `as u8`.
 pub fn cast_length(text: &[u8]) -> Option<usize> {
     let text = &text[..text.len().min(40)];
-    let mut pieces = Pieces::new(&text[..line_length(text)]);
-    match (pieces.next()?.1, pieces.next().filter(|(_, name)| is_type_name(name))?) {
+    let mut tokens = Pieces::new(&text[..line_length(text)]);
+    match (tokens.next()?.1, tokens.next().filter(|(_, name)| is_type_name(name))?) {
         (b"as", (at, name)) => Some(at + name.len()),
-        (b"(", _) => pieces
-            .find(|(_, it)| !is_type_name(it))
-            .filter(|(_, it)| it == b")")
+        (b"(", _) => tokens
+            .find(|(_, token)| !is_type_name(token))
+            .filter(|(_, token)| token == b")")
             .map(|(at, _)| at + 1),
         _ => None,
     }

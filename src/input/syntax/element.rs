@@ -1,4 +1,4 @@
-//! The types of number that an array may hold.
+//! The number types that a binary array may hold, and their conversion to ids and values.
 
 use std::fmt;
 use std::str::FromStr;
@@ -16,26 +16,30 @@ use crate::table::float_bits;
 /// The trait is sealed.
 pub trait Number: Element {}
 
-/// A number as it lies in memory or in a file. It is `pub` only to seal [`Number`].
+/// A number as it is stored in memory or in a file. The trait is `pub` only to seal [`Number`].
 pub trait Element: Copy + fmt::Display + Send + Sync + 'static {
+    /// The name of the native type, such as `u32`, for messages.
     const NAME: &'static str;
-    /// The value that means "no successor" where it is no valid id.
+    /// The value that means "no successor", unless the table has it as an id.
     const GREATEST: u64;
 
-    /// The exact value, or `None` for a float's marks of no data.
+    /// The exact integer, or `None` for a float that means no data (NaN or the greatest float).
+    /// Fails for a float that has a fraction, is infinite, or is too large to be exact.
     fn value(self) -> Result<Option<i128>, BadNumber>;
 
     /// As `value`, but a negative number is `None` too.
     fn successor(self) -> Result<Option<u64>, BadNumber>;
 
-    /// The bits of it as a value of a state, unless it is too large for one.
+    /// The 64 bits that store this number as the value of a state, or `None` above `i64::MAX`.
     fn amount(self) -> Option<u64>;
 
-    /// The least and greatest of `block`, if all are plain successors and that is quick to see.
+    /// The least and the greatest number in `block`, from one pass without branches. `None` means
+    /// that some number may be negative or not an integer, so each must be checked by itself.
     fn bounds(block: impl Iterator<Item = Self>) -> Option<(u64, u64)>;
 }
 
-macro_rules! integers {
+/// Implements [`Element`] for native integers.
+macro_rules! impl_integers {
     ($($int:ident)*) => {$(
         impl Number for $int {}
 
@@ -60,16 +64,17 @@ macro_rules! integers {
 
             #[inline]
             fn bounds(block: impl Iterator<Item = Self>) -> Option<(u64, u64)> {
-                let widest = (Self::MAX, Self::MIN);
-                let (low, high) = block.fold(widest, |(low, high), x| (low.min(x), high.max(x)));
+                let empty = (Self::MAX, Self::MIN);
+                let (low, high) = block.fold(empty, |(low, high), x| (low.min(x), high.max(x)));
                 Some((u64::try_from(low as i128).ok()?, high as u64))
             }
         }
     )*};
 }
-integers!(u8 i8 u16 i16 u32 i32 u64 i64 usize isize);
+impl_integers!(u8 i8 u16 i16 u32 i32 u64 i64 usize isize);
 
-macro_rules! floats {
+/// Implements [`Element`] for native floats.
+macro_rules! impl_floats {
     ($($float:ident)*) => {$(
         impl Number for $float {}
 
@@ -79,10 +84,12 @@ macro_rules! floats {
 
             #[inline]
             fn value(self) -> Result<Option<i128>, BadNumber> {
+                // From here on (2^24 or 2^53), neighbouring integers round to the same float.
                 const FIRST_INEXACT: $float = (1u64 << $float::MANTISSA_DIGITS) as $float;
                 if self.abs() < FIRST_INEXACT {
                     let whole = self as i64;
-                    if whole as $float == self { Ok(Some(whole.into())) } else { Err(BadNumber::Fraction) }
+                    let is_integer = whole as $float == self;
+                    if is_integer { Ok(Some(whole.into())) } else { Err(BadNumber::Fraction) }
                 } else if self.is_nan() || self == Self::MAX {
                     Ok(None)
                 } else {
@@ -93,6 +100,7 @@ macro_rules! floats {
             #[inline]
             fn successor(self) -> Result<Option<u64>, BadNumber> {
                 match self.value() {
+                    // A raster's no-data value may be the least float.
                     Err(BadNumber::Rounded) if self < 0.0 => Ok(None),
                     value => Ok(value?.and_then(|value| u64::try_from(value).ok())),
                 }
@@ -105,7 +113,8 @@ macro_rules! floats {
 
             #[inline]
             fn bounds(block: impl Iterator<Item = Self>) -> Option<(u64, u64)> {
-                // Adding this rounds to a whole number, which is then the low bits of the sum.
+                // Adding 2^23 or 2^52 rounds to an integer, and leaves that integer in the low bits
+                // of the sum. Unlike a cast, which must saturate, this vectorises.
                 const SHIFT: $float = (1u64 << ($float::MANTISSA_DIGITS - 1)) as $float;
                 let mut low = u64::MAX;
                 let mut high = 0;
@@ -113,15 +122,17 @@ macro_rules! floats {
                 for x in block {
                     whole &= (0.0..SHIFT).contains(&x) & (x + SHIFT - SHIFT == x);
                     let value = u64::from((x + SHIFT).to_bits().wrapping_sub(SHIFT.to_bits()));
-                    (low, high) = (low.min(value), high.max(value));
+                    low = low.min(value);
+                    high = high.max(value);
                 }
                 whole.then_some((low, high))
             }
         }
     )*};
 }
-floats!(f32 f64);
+impl_floats!(f32 f64);
 
+/// Implements [`Element`] for the little- and big-endian forms of a native type.
 macro_rules! stored {
     ($($stored:ident: $native:ident),*) => {$(
         stored!(@one $stored<LE>, $native);
@@ -156,9 +167,9 @@ macro_rules! stored {
 }
 stored!(U16: u16, I16: i16, U32: u32, I32: i32, U64: u64, I64: i64, F32: f32, F64: f64);
 
-/// An element that any bytes, at any address, are valid for.
+/// An element that can be read in place: every bit pattern is valid, and it needs no alignment.
 pub trait Stored: Element + Record + zerocopy::Unaligned {
-    /// The whole elements at the start of `bytes`.
+    /// Views `bytes` as elements, and ignores an incomplete one at the end.
     fn slice(bytes: &[u8]) -> &[Self] {
         let count = bytes.len() / size_of::<Self>();
         <[Self] as zerocopy::FromBytes>::ref_from_prefix_with_elems(bytes, count)
@@ -168,17 +179,19 @@ pub trait Stored: Element + Record + zerocopy::Unaligned {
 
 impl<E: Element + Record + zerocopy::Unaligned> Stored for E {}
 
-/// Work that is compiled once for each stored type.
+/// A closure that is generic over the element type. `RawType::dispatch` calls it with the type that
+/// is chosen at run time, so `run` is compiled once for each of the 18 types.
 pub trait ForType {
     type Output;
 
     fn run<E: Stored>(self) -> Self::Output;
 }
 
+/// Defines [`RawType`] from rows of variant, name and stored type.
 macro_rules! raw_types {
     ($($variant:ident $name:literal $stored:ty,)*) => {
-        /// The type of a raw array's entries, spelled as in `u32le`: unsigned, signed or float;
-        /// the bits; little- or big-endian.
+        /// The type of a raw array's entries. A name such as `u32le` gives the kind (unsigned,
+        /// signed or float), the number of bits, and the byte order (little- or big-endian).
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         #[non_exhaustive]
         pub enum RawType {
@@ -186,10 +199,12 @@ macro_rules! raw_types {
         }
 
         impl RawType {
+            /// The size of one entry in bytes.
             pub(in crate::input) fn width(self) -> usize {
                 match self { $(Self::$variant => size_of::<$stored>(),)* }
             }
 
+            /// Runs `work` with the stored type that this variant names.
             pub(in crate::input) fn dispatch<W: ForType>(self, work: W) -> W::Output {
                 match self { $(Self::$variant => work.run::<$stored>(),)* }
             }

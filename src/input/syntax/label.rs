@@ -1,4 +1,4 @@
-//! A name that is an id, as CSV, JSON and Python write it.
+//! Decodes ids that are names, as CSV, JSON and Python write them.
 
 use std::borrow::Cow;
 
@@ -7,8 +7,8 @@ use super::notation::is_compound_code;
 use super::value::{bare, is_missing, is_numeric};
 use crate::format::is_like_formula;
 
-/// The name in a field: without its padding, its quotes, and the apostrophe that keeps a
-/// spreadsheet from running it. It comes as UTF-8.
+/// The name in a CSV field, as UTF-8. This removes padding, quotes (`"a ""b"""` gives `a "b"`), and
+/// the apostrophe that stops a spreadsheet from running a formula (`'=a` gives `=a`).
 #[inline]
 pub fn name_in_field(field: &[u8]) -> Cow<'_, [u8]> {
     let (name, is_quoted) = match field.trim_ascii() {
@@ -25,8 +25,8 @@ pub fn name_in_field(field: &[u8]) -> Cow<'_, [u8]> {
     }
 }
 
-/// The name that a value of JSON or Python spells, which is empty for null. `None` if it is
-/// neither text nor a number.
+/// The name in a JSON or Python value such as `"a"`, `'a'` or `12`. It is empty for `null`. Returns
+/// `None` for any other kind of value, such as `true`, and for an invalid escape.
 pub fn name_in_source(value: &[u8]) -> Option<Cow<'_, [u8]>> {
     let decoded =
         |json: &[u8]| Some(serde_json::from_slice::<String>(json).ok()?.into_bytes().into());
@@ -40,7 +40,8 @@ pub fn name_in_source(value: &[u8]) -> Option<Cow<'_, [u8]>> {
     }
 }
 
-/// The inside of a string of Python or JavaScript, as a string of JSON.
+/// Converts the text between the quotes of a Python or JavaScript string to a quoted JSON string.
+/// For example, `it\'s \xe9` becomes `"it's \u00e9"`.
 pub fn as_json_string(mut inner: &[u8]) -> Vec<u8> {
     let mut json = vec![b'"'];
     while !inner.is_empty() {
@@ -62,7 +63,8 @@ pub fn as_json_string(mut inner: &[u8]) -> Vec<u8> {
     json
 }
 
-/// Whether a successor of this name means that there is none, unless a row has it as its id.
+/// Whether this successor, such as `NA` or `-1`, means "none" unless a row has it as its id.
+/// `Na`, `Nan` and `Nil` are capitalised like real names, so they never do.
 pub fn may_mean_none(name: &[u8]) -> bool {
     is_missing(name) && !matches!(name, b"Na" | b"Nan" | b"Nil") || matches!(name, b"-" | b"-1")
 }
@@ -80,7 +82,8 @@ pub fn are_names<'c>(cells: impl IntoIterator<Item = &'c [u8]>) -> bool {
     surplus_of_words > 0
 }
 
-/// Whether a line is a comment even among names, which may start as `#ff0000` or `//host` do.
+/// Whether a line is a comment even in a table of names. The comment marker must be followed by a
+/// space or the line's end, because `#ff0000` and `//host` may be names.
 pub fn is_plain_comment(line: &[u8]) -> bool {
     let marks = line.iter().take_while(|byte| b"#%/`".contains(byte)).count();
     super::record::is_comment(line) && matches!(line.get(marks), None | Some(b' ' | b'\r' | b'\n'))

@@ -1,7 +1,7 @@
-//! How numbers, rows, column names, JSON and source code are spelled.
+//! Small parsers for numbers, rows, column names, JSON and source code.
 //!
-//! These only look at bytes that they are given. `detect` and the forms both use them, so that a
-//! file is read by the rules that it was judged by.
+//! They look only at the bytes that they are given. Both `detect` and `forms` use them, so a file
+//! is read by the same rules that were used to detect its form.
 
 pub mod amount;
 pub mod code;

@@ -1,11 +1,14 @@
-//! Finds the columns of id and successor by their names.
+//! Guesses from column names, such as `tax_id` and `parent_tax_id`, which column holds the ids and
+//! which the successors. Most comparisons ignore case and punctuation.
 
 use encoding_rs::WINDOWS_1252;
 
+/// The usual names of a column of ids, the least ambiguous first. The code relies on this order.
 pub const ID_NAMES: [&str; 7] = ["id", "node", "state", "from", "child", "source", "src"];
+/// The usual names of a column of successors, ordered as [`ID_NAMES`] is.
 pub const NEXT_NAMES: [&str; 8] =
     ["next", "parent", "successor", "to", "succ", "target", "dst", "downstream"];
-/// Names from particular data sets, which count only where none of the usual ones occurs.
+/// Names of successors in particular data sets. They count only if no usual name occurs.
 const RARER_NEXT_NAMES: [&str; 14] = [
     "nextdown",
     "down",
@@ -22,12 +25,13 @@ const RARER_NEXT_NAMES: [&str; 14] = [
     "descid",
     "tosegment",
 ];
-/// The two ends of an edge.
-const ENDS: [[&str; 2]; 4] =
+/// The names of the start and the end of an edge.
+const EDGE_ENDS: [[&str; 2]; 4] =
     [["child", "parent"], ["source", "target"], ["src", "dst"], ["from", "to"]];
+/// Endings that do not change the role of a name: `parent_node_id` means the same as `parent`.
 const SUFFIXES: [&str; 9] = ["id", "ids", "idx", "index", "no", "num", "number", "node", "state"];
 
-/// Text from UTF-8, or else from the commonest code page.
+/// Decodes `bytes` as UTF-8, or else as Windows-1252, the most common legacy encoding.
 pub fn text_of(bytes: &[u8]) -> String {
     match str::from_utf8(bytes) {
         Ok(text) => text.to_owned(),
@@ -39,22 +43,26 @@ pub fn text_of(bytes: &[u8]) -> String {
 pub fn words_of(name: &str) -> Vec<String> {
     let mut spaced = String::new();
     let mut after_lower_case = false;
-    for letter in name.chars() {
-        if letter.is_uppercase() && after_lower_case {
+    for character in name.chars() {
+        if character.is_uppercase() && after_lower_case {
             spaced.push(' ');
         }
-        after_lower_case = letter.is_lowercase();
-        spaced.extend(letter.to_lowercase());
+        after_lower_case = character.is_lowercase();
+        spaced.extend(character.to_lowercase());
     }
-    let words = spaced.split(|letter: char| !letter.is_alphanumeric());
+    let words = spaced.split(|character: char| !character.is_alphanumeric());
     words.filter(|word| !word.is_empty()).map(str::to_owned).collect()
 }
 
-fn squeezed(name: &str) -> String {
-    name.chars().filter(|letter| letter.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+/// `name` in lower case, with only its letters and digits: `Parent ID` gives `parentid`.
+fn normalised(name: &str) -> String {
+    name.chars()
+        .filter(|character| character.is_alphanumeric())
+        .flat_map(char::to_lowercase)
+        .collect()
 }
 
-/// Whether `name` is one of `stems` and at most two suffixes.
+/// Whether the normalised `name` is one of `stems` followed by at most two [`SUFFIXES`].
 fn has_stem(name: &str, stems: &[&str]) -> bool {
     let is_suffix = |rest: &str| rest.is_empty() || SUFFIXES.contains(&rest);
     let are_suffixes = |rest: &str| {
@@ -63,81 +71,88 @@ fn has_stem(name: &str, stems: &[&str]) -> bool {
     stems.iter().any(|stem| name.strip_prefix(stem).is_some_and(are_suffixes))
 }
 
-/// What pandas and R call an index, and what pandas calls it after reading it back.
+/// Whether this is the name of a data frame's index column. pandas and R write an empty name, and
+/// pandas turns that into `Unnamed: 0` when it reads the file back.
 pub fn is_unnamed(name: &str) -> bool {
     name.is_empty() || name.starts_with("Unnamed: ")
 }
 
-/// Whether a column of this name is likely to identify something.
+/// Whether the name suggests a key, as `comid` and `emp_no` do, but not `grid`.
 pub fn is_key(name: &str) -> bool {
     let name = name.to_lowercase();
     name.ends_with("id") && !name.ends_with("grid") || name.ends_with("no")
 }
 
-/// Whether a column of this name is likely to name something.
+/// Whether the name suggests a column of textual ids, as `city_name` and `code` do.
 pub fn is_label(name: &str) -> bool {
     words_of(name)
         .last()
         .is_some_and(|word| ["name", "label", "code", "key"].contains(&word.as_str()))
 }
 
-/// Whether a column of this name can hardly hold anything but states, unlike `source` or `target`.
+/// Whether the name almost certainly means states, as `id` and `parent` do. `source` and `target`
+/// do not, because they often name other things.
 pub fn is_plain(name: &str) -> bool {
-    let name = squeezed(name);
+    let name = normalised(name);
     has_stem(&name, &ID_NAMES[..2]) || has_stem(&name, &NEXT_NAMES[..4])
 }
 
+/// Whether the name means the start of an edge, as `child`, `source`, `src` and `from` do.
 pub fn starts_an_edge(name: &str) -> bool {
-    has_stem(&squeezed(name), &ENDS.map(|[start, _]| start))
+    has_stem(&normalised(name), &EDGE_ENDS.map(|[start, _]| start))
 }
 
-/// Whether a successor of this name is the next reach of a river, where 0 marks an outlet.
+/// Whether the name means the next reach of a river, as `NEXT_DOWN` does. There, 0 marks an outlet.
 pub fn leads_downstream(name: &str) -> bool {
-    let name = squeezed(name);
+    let name = normalised(name);
     ["down", "nextdown", "tocomid", "toseg", "dnhydro", "dslink"]
         .iter()
-        .any(|it| name.starts_with(it))
+        .any(|prefix| name.starts_with(prefix))
 }
 
-/// Whether two names say that the first is the argument and the second the value.
+/// Whether two names suggest a function's argument and its result, as `x,y` and `n,f(n)` do.
 pub fn are_in_order(first: &str, second: &str) -> bool {
     const USUAL: [&str; 9] =
         ["0 1", "v1 v2", "x1 x2", "x y", "u v", "in out", "input output", "key value", "old new"];
-    let applied =
+    let is_application =
         second.ends_with(&format!("({first})")) || second.ends_with(&format!("[{first}]"));
-    let stem = |name: &str| squeezed(name).trim_end_matches("id").to_owned();
+    let stem = |name: &str| normalised(name).trim_end_matches("id").to_owned();
     let first = stem(first);
     let second = stem(second);
-    applied
+    is_application
         || second == format!("f{first}")
         || USUAL.contains(&format!("{first} {second}").as_str())
 }
 
-/// The columns whose names suggest each role.
+/// The columns whose names suggest each role, as indices from 0.
 pub struct Roles {
     pub ids: Vec<usize>,
+    /// The columns with a usual name for successors, such as `next` or `parent`.
     pub nexts: Vec<usize>,
+    /// The columns with a less usual one, such as `manager` or `post_parent`.
     pub rarer_nexts: Vec<usize>,
-    /// Ids and successors that are named after each other, or are the two ends of an edge.
+    /// Pairs of id and successor whose names match: `tax_id,parent_tax_id` or `source,target`.
     pub pairs: Vec<(usize, usize)>,
 }
 
 impl Roles {
+    /// Classifies the column names of one header.
     pub fn of(names: &[String]) -> Self {
-        let names: Vec<String> = names.iter().map(|name| squeezed(name)).collect();
+        let names: Vec<String> = names.iter().map(|name| normalised(name)).collect();
         let named = |stems: &[&str]| -> Vec<usize> {
             (0..names.len()).filter(|&at| has_stem(&names[at], stems)).collect()
         };
         let mut ids = named(&ID_NAMES);
         let mut nexts = named(&NEXT_NAMES);
-        // `source` and `target` also name things that are no states, so the plainer names win.
-        for (found, plain) in [(&mut ids, &ID_NAMES[..4]), (&mut nexts, &NEXT_NAMES[..4])] {
-            let plain = named(plain);
-            if !plain.is_empty() {
-                *found = plain;
+        // `source` and `target` often name other things, so the less ambiguous names win.
+        for (found, stems) in [(&mut ids, &ID_NAMES[..4]), (&mut nexts, &NEXT_NAMES[..4])] {
+            let preferred = named(stems);
+            if !preferred.is_empty() {
+                *found = preferred;
             }
         }
-        // A pair such as `tax_id` and `parent_tax_id` explains itself.
+        // Find each successor that is named after another column, as `parent_tax_id` is after
+        // `tax_id`. The search is quadratic, so it covers only the first 1,024 columns.
         let column = |name: &str| names.iter().take(1024).position(|other| other == name);
         let pair = |(next, name): (usize, &String)| {
             let stems = ["next", "parent", "successor", "to", "down", "dn", "ds"].iter();
@@ -147,18 +162,20 @@ impl Roles {
             Some((rests.filter(|rest| !rest.is_empty()).find_map(column)?, next))
         };
         let mut pairs: Vec<_> = names.iter().enumerate().take(1024).filter_map(pair).collect();
-        let is_sure = |&&(id, next): &&(usize, usize)| {
+        // A single clear pair decides both roles, unless another column is named as a successor.
+        let is_clear = |&&(id, next): &&(usize, usize)| {
             (names[id].ends_with("id") || ID_NAMES.contains(&&*names[id]))
                 && NEXT_NAMES[..3].iter().any(|stem| names[next].starts_with(stem))
         };
-        if let [&(id, next)] = pairs.iter().filter(is_sure).collect::<Vec<_>>()[..]
+        if let [&(id, next)] = pairs.iter().filter(is_clear).collect::<Vec<_>>()[..]
             && nexts.iter().all(|&other| other == next)
         {
-            (ids, nexts) = (vec![id], vec![next]);
+            ids = vec![id];
+            nexts = vec![next];
         }
         let ends = |[from, to]: [&str; 2]| Some((*named(&[from]).first()?, *named(&[to]).first()?));
-        pairs.extend(ENDS.into_iter().filter_map(ends));
-        // As `post_parent` and `fk_parent_id`, but not `is_parent`.
+        pairs.extend(EDGE_ENDS.into_iter().filter_map(ends));
+        // This matches `post_parent` and `fk_parent_id`, but not `is_parent`.
         let is_prefixed = |name: &str| {
             name.find("parent").is_some_and(|at| {
                 !["", "is", "has", "grand"].contains(&&name[..at])
@@ -170,13 +187,13 @@ impl Roles {
         Self { ids, nexts, rarer_nexts, pairs }
     }
 
-    /// Whether the names alone show that these are columns of id and successor.
+    /// Whether the names alone show a column of ids and a column of successors.
     pub fn are_evident(&self) -> bool {
         !self.ids.is_empty() && !self.nexts.is_empty() || !self.pairs.is_empty()
     }
 }
 
-/// The columns that one name that the user gives could mean.
+/// The columns that are named `wanted`. Case is ignored only if no name matches exactly.
 pub fn called(names: &[String], wanted: &str) -> Vec<usize> {
     let find = |same: &dyn Fn(&str) -> bool| -> Vec<usize> {
         (0..names.len()).filter(|&at| same(&names[at])).collect()
@@ -186,7 +203,7 @@ pub fn called(names: &[String], wanted: &str) -> Vec<usize> {
     if exact.is_empty() { find(&|name| name.to_lowercase() == lower_case) } else { exact }
 }
 
-/// The names as a message lists them.
+/// Formats names for a message, as in `"id", "next"`: at most 20, each cut to 40 characters.
 pub fn listed(names: &[String]) -> String {
     let quoted = |name: &String| format!("{:?}", name.chars().take(40).collect::<String>());
     let more = if names.len() > 20 { ", …" } else { "" };

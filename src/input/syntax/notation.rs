@@ -12,11 +12,11 @@ pub enum Notation<'t> {
     PaddedLeft { fill: u8, width: usize },
     /// Digits before spaces that fill the cell to a fixed width, as in an SQL `CHAR` column.
     PaddedRight { width: usize },
-    /// Digits between fixed marks that hold no letter, such as `+7` or `7.0`.
+    /// Digits between a fixed prefix and suffix that hold no letter, such as `+7` or `7.0`.
     Marked { before: &'t [u8], after: &'t [u8] },
-    /// A normalised float of a fixed length, such as `1.20e+01`.
+    /// A normalised float of a fixed length, such as `1.20e+01`. The `letter` is `e` or `E`.
     Scientific { letter: u8, length: usize },
-    /// Such as `0x1f`. It has several spellings for a number, which differ in case and padding.
+    /// A number such as `0x1f`. It has several spellings, which differ in case and padding.
     Hexadecimal,
     /// Any other spelling, such as `12L`, `2E1` or `1_000`.
     Irregular,
@@ -74,7 +74,7 @@ fn digit_count(number: u64) -> usize {
 
 /// Whether `text` is digits joined by underscores that do not separate thousands, such as `1_2`.
 ///
-/// Source code may write a number so, but in a column of ids it is a compound code.
+/// Source code may write a number that way, but in a column of ids it is a compound code.
 pub fn is_compound_code(text: &[u8]) -> bool {
     let groups = || text.split(|&byte| byte == b'_');
     let are_thousands = || {

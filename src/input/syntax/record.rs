@@ -1,4 +1,4 @@
-//! Lines, comments, and the fields of one row.
+//! Finds line ends and comments in text, and splits one row into its fields.
 
 use std::ops::Range;
 
@@ -6,10 +6,12 @@ use crate::error::Result;
 use crate::input::bytes::Stream;
 use crate::input::refusal::bad_line;
 
+/// The maximum length of a row in bytes (16 MiB). A whole row must fit in the stream's buffer.
 pub const LONGEST_LINE: usize = 16 << 20;
+/// The maximum number of fields that are kept of one row.
 pub const MOST_FIELDS: usize = 1 << 16;
 
-/// As a separator: any run of spaces and tabs.
+/// The separator that stands for any run of spaces and tabs.
 pub const SPACES: u8 = b' ';
 
 #[inline]
@@ -17,12 +19,12 @@ pub fn is_line_end(byte: u8) -> bool {
     byte == b'\n' || byte == b'\r'
 }
 
-/// The length of the line end that starts `text`.
+/// The length of the line end at the start of `text`, or 0 if there is none.
 #[inline]
 pub fn line_end_length(text: &[u8]) -> usize {
     match text {
-        // The second is what a text-mode write on Windows makes of the first.
         [b'\r', b'\n', ..] => 2,
+        // Writing `\r\n` to a file in text mode on Windows gives `\r\r\n`.
         [b'\r', b'\r', b'\n', ..] => 3,
         [b'\r' | b'\n', ..] => 1,
         _ => 0,
@@ -34,12 +36,14 @@ pub fn line_length(text: &[u8]) -> usize {
     memchr::memchr2(b'\n', b'\r', text).unwrap_or(text.len())
 }
 
+/// The number of line ends in `text`. One of several bytes is counted at its last byte.
 pub fn count_lines(text: &[u8]) -> u64 {
     let ends = memchr::memchr2_iter(b'\n', b'\r', text);
     ends.filter(|&at| line_end_length(&text[at..]) == 1).count() as u64
 }
 
-/// Whether a comment starts `text`. A spreadsheet's `#N/A` or `#REF!` is a value.
+/// Whether `text` starts with `#`, `%`, `//` or a Markdown fence. A spreadsheet's error values,
+/// such as `#N/A` and `#REF!`, are not comments.
 #[inline]
 pub fn is_comment(text: &[u8]) -> bool {
     const ERRORS: [&str; 8] =
@@ -51,23 +55,26 @@ pub fn is_comment(text: &[u8]) -> bool {
     }
 }
 
-/// Whether `line` is what a database or a data frame prints below its rows, as `(5 rows)` is.
+/// Whether `line` is what a database or a data frame prints below its rows, such as `(5 rows)`,
+/// `5 rows in set` or `Name: next, dtype: int64`.
 pub fn is_footer(line: &[u8]) -> bool {
     let line = line.trim_ascii();
     let count = line.strip_prefix(b"(").or(line.strip_prefix(b"[")).unwrap_or(line);
     let digits = count.iter().take_while(|byte| byte.is_ascii_digit()).count();
-    let says = |words: &[&str]| words.iter().any(|it| count[digits..].starts_with(it.as_bytes()));
+    let says = |phrases: &[&str]| {
+        phrases.iter().any(|phrase| count[digits..].starts_with(phrase.as_bytes()))
+    };
     let counts_rows = match line {
         [b'(', .., b')'] => matches!(count[digits..], [b' ', b'A'..=b'Z' | b'a'..=b'z', ..]),
         _ => says(&[" rows in ", " row in ", " rows selected", " rows x ", " rows  ", " rows ("]),
     };
     let names_type =
-        [&b"dtype: "[..], b"Name: ", b"Length: "].iter().any(|it| line.starts_with(it))
+        [&b"dtype: "[..], b"Name: ", b"Length: "].iter().any(|label| line.starts_with(label))
             && memchr::memmem::find(line, b"dtype: ").is_some();
     digits > 0 && counts_rows || names_type
 }
 
-/// Moves to the end of the line, however far it is.
+/// Advances to the end of the line, but not past it. The line may have any length.
 pub fn skip_line(stream: &mut Stream<'_>) -> Result<()> {
     loop {
         let window = stream.peek(1)?;
@@ -80,6 +87,7 @@ pub fn skip_line(stream: &mut Stream<'_>) -> Result<()> {
     }
 }
 
+/// Fails if `length` is above [`LONGEST_LINE`].
 pub fn check_line_length(stream: &Stream<'_>, line: u64, length: usize) -> Result<()> {
     if length <= LONGEST_LINE {
         return Ok(());
@@ -88,22 +96,23 @@ pub fn check_line_length(stream: &Stream<'_>, line: u64, length: usize) -> Resul
     Err(bad_line(&stream.name, line, problem))
 }
 
-/// How far a row reaches.
+/// Where a row ends, as [`split`] found it.
 pub struct Extent {
-    /// Without the line end.
+    /// The length of the row in bytes, without its line end.
     pub length: usize,
-    /// Line ends inside quotes.
+    /// The number of line ends inside quoted fields.
     pub inner_lines: u64,
-    /// A quote is still open where the text stops.
+    /// Whether a quote is still open at the end of the text, so that the row may be incomplete.
     pub open_quote: bool,
 }
 
-/// Finds the fields of the row that starts `text`, quotes included, up to [`MOST_FIELDS`].
+/// Splits the row at the start of `text`, and replaces `fields` with the byte range of each field,
+/// up to [`MOST_FIELDS`]. A range includes the field's quotes but not its leading spaces.
 #[inline]
 pub fn split(text: &[u8], separator: u8, fields: &mut Vec<Range<usize>>) -> Extent {
     fields.clear();
     let spaced = separator == SPACES;
-    let other = if spaced { b'\t' } else { separator };
+    let other_separator = if spaced { b'\t' } else { separator };
     let mut at = 0;
     let mut inner_lines = 0;
     let mut open_quote = false;
@@ -111,24 +120,28 @@ pub fn split(text: &[u8], separator: u8, fields: &mut Vec<Range<usize>>) -> Exte
         while text.get(at).is_some_and(|&byte| byte == b' ' || (spaced && byte == b'\t')) {
             at += 1;
         }
-        if spaced && (text.get(at).is_none_or(|&byte| is_line_end(byte)) || is_remark(&text[at..]))
+        if spaced
+            && (text.get(at).is_none_or(|&byte| is_line_end(byte))
+                || is_trailing_comment(&text[at..]))
         {
             return Extent { length: at + line_length(&text[at..]), inner_lines, open_quote };
         }
         let start = at;
         if text.get(at) == Some(&b'"') && !open_quote {
-            // Dumps that are split by bars seldom quote, so there a quote never spans lines.
-            let reach = if separator == b'|' { at + line_length(&text[at..]) } else { text.len() };
-            match closing_quote(&text[..reach], at + 1) {
+            // Files that are separated by `|` seldom use quotes, so there a quote never spans
+            // lines.
+            let limit = if separator == b'|' { at + line_length(&text[at..]) } else { text.len() };
+            match closing_quote(&text[..limit], at + 1) {
                 Some(end) if ends_field(&text[end..], separator) => {
                     inner_lines += count_lines(&text[at..end]);
                     at = end;
                 }
+                // In `"a"b`, the quotes are ordinary characters of the field.
                 Some(_) => {}
                 None => open_quote = separator != b'|',
             }
         }
-        let ends = |&byte: &u8| byte == separator || byte == other || is_line_end(byte);
+        let ends = |&byte: &u8| byte == separator || byte == other_separator || is_line_end(byte);
         at += text[at..].iter().position(ends).unwrap_or(text.len() - at);
         if fields.len() < MOST_FIELDS {
             fields.push(start..at);
@@ -140,13 +153,13 @@ pub fn split(text: &[u8], separator: u8, fields: &mut Vec<Range<usize>>) -> Exte
     }
 }
 
-/// A comment after the fields; `#ff0000` or `%` may be a field.
+/// Whether `text` is a comment after the fields, as in `1 2 # note`. `#ff0000` and `%` are fields.
 #[inline]
-fn is_remark(text: &[u8]) -> bool {
+fn is_trailing_comment(text: &[u8]) -> bool {
     matches!(text, [b'#', b' ', ..] | [b'/', b'/', ..])
 }
 
-/// The place after the quote that closes a field.
+/// The offset just after the quote that closes a field. A doubled quote, `""`, does not close it.
 fn closing_quote(text: &[u8], mut at: usize) -> Option<usize> {
     loop {
         at += text[at..].iter().position(|&byte| byte == b'"')? + 1;
@@ -157,6 +170,7 @@ fn closing_quote(text: &[u8], mut at: usize) -> Option<usize> {
     }
 }
 
+/// Whether `text`, which follows a closing quote, has only spaces before the field ends.
 fn ends_field(text: &[u8], separator: u8) -> bool {
     let next = text.iter().find(|&&byte| byte != b' ' || separator == SPACES);
     next.is_none_or(|&byte| byte == separator || byte == b'\t' || is_line_end(byte))

@@ -1,23 +1,31 @@
-//! One number as people write it. No digit passes through a float.
+//! Parses an integer in any common notation: `12`, `0x1f`, `1_000`, `3.0`, `1e18` or `7u8`.
+//!
+//! All arithmetic is on integers, so no digit is lost to a float.
 
 use std::fmt::Display;
 
 use crate::error::Setting;
 
-/// No value is longer, so a parser sees a whole one if it looks this far ahead.
+/// The maximum length of a value in bytes. A parser that looks this far ahead sees a whole value.
 pub const LONGEST_VALUE: usize = 1024;
 
-/// Why something is not a usable whole number.
+/// The reason why a cell is not a usable whole number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum BadNumber {
+    /// It is not a number at all, such as `abc`.
     Word,
+    /// It has a fractional part, such as `1.5`.
     Fraction,
+    /// It may have a thousands separator, such as `1,234`.
     Grouped,
+    /// It has more bits than an id, or than the parser's 128.
     TooLarge,
+    /// It is a float that may have lost its last digits, such as `1.23457E+11`.
     Rounded,
 }
 
 impl BadNumber {
+    /// The text of the error for the cell `value`, with advice where there is some.
     pub fn explain(self, value: impl Display) -> String {
         let value = value.to_string();
         let word = value.trim_matches('"');
@@ -31,7 +39,7 @@ impl BadNumber {
                 &format!("is not a number, and hexadecimal needs its 0x; {names}")
             }
             Self::Word if word.starts_with(['{', '[']) => {
-                "is not a number, and starts no sound JSON or array"
+                "is not a number, and does not start valid JSON or an array"
             }
             Self::Word => &format!("is not a number; {names}"),
             Self::Fraction => "is not a whole number",
@@ -47,7 +55,7 @@ impl BadNumber {
     }
 }
 
-/// Whether `word` is what programs print in place of the middle of a long table.
+/// Whether `word` is what programs print in place of the middle of a long table, such as `...`.
 pub fn is_elision(word: &str) -> bool {
     word.starts_with("..") || word.starts_with(['…', '⋮', '⋯', '·']) || word.starts_with("<<")
 }
@@ -66,13 +74,18 @@ pub fn parse_integer(field: &[u8]) -> Option<i128> {
     }
 }
 
+/// The value of a field that consists of 1 to 19 decimal digits and nothing else.
 #[inline]
 pub fn plain_digits(field: &[u8]) -> Option<u64> {
     let (value, length) = leading_digits(field);
     (length == field.len() && length > 0).then_some(value)
 }
 
-/// The value and length of the digits that start `text`, up to the 19 that always fit.
+/// The value and the number of the digits at the start of `text`. It reads at most 19 digits, which
+/// always fit in 64 bits.
+///
+/// This is the inner loop of every text reader. It converts 8 bytes at a time inside one `u64`,
+/// which takes a few multiplications in place of a branch for each digit.
 #[inline]
 pub fn leading_digits(text: &[u8]) -> (u64, usize) {
     let mut value = 0;
@@ -84,7 +97,8 @@ pub fn leading_digits(text: &[u8]) -> (u64, usize) {
         if count == 0 {
             return (value, length);
         }
-        // Joins the digits in pairs, then in fours, then all eight.
+        // The shift drops the bytes after the digits, and adds leading zeros. Each later step joins
+        // neighbours: 1 2 3 4 5 6 7 8 becomes 12 34 56 78, then 1234 5678, then 12345678.
         let ones = digits << (64 - 8 * count);
         let pairs = (ones * 10 + (ones >> 8)) & 0x00FF_00FF_00FF_00FF;
         let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_FFFF_0000_FFFF;
@@ -97,6 +111,7 @@ pub fn leading_digits(text: &[u8]) -> (u64, usize) {
             return (value, length);
         }
     }
+    // Digits 17 to 19, and those in the last 7 bytes of the text, are read one at a time.
     for &byte in text.iter().take(19).skip(length) {
         if !byte.is_ascii_digit() {
             break;
@@ -107,17 +122,21 @@ pub fn leading_digits(text: &[u8]) -> (u64, usize) {
     (value, length)
 }
 
-/// The bytes of `word` as digit values, the first lowest, and how many digits come first.
+/// Converts 8 characters to digit values, with the first in the lowest byte. Also returns how many
+/// of the leading characters are digits. Only that many bytes of the result are meaningful.
 #[inline]
 pub fn digits_in_word(word: &[u8; 8]) -> (u64, usize) {
-    const EACH: u64 = u64::MAX / 0xFF;
-    let values = u64::from_le_bytes(*word) ^ (EACH * u64::from(b'0'));
-    // A byte's top bit ends up set if it is above 9. A carry only spoils later bytes.
-    let others = (values.wrapping_add(EACH * 0x76) | values) & (EACH * 0x80);
-    (values, others.trailing_zeros() as usize / 8)
+    // Multiplying by this repeats a byte 8 times.
+    const EACH_BYTE: u64 = u64::MAX / 0xFF;
+    let values = u64::from_le_bytes(*word) ^ (EACH_BYTE * u64::from(b'0'));
+    // 10 + 0x76 = 0x80, so this sets the top bit of each byte that is above 9. A carry can only
+    // spoil bytes after the first such byte, and those are ignored.
+    let non_digits = (values.wrapping_add(EACH_BYTE * 0x76) | values) & (EACH_BYTE * 0x80);
+    (values, non_digits.trailing_zeros() as usize / 8)
 }
 
-/// A table, because a branch between digits and letters is mispredicted.
+/// The value of each hexadecimal digit. A lookup avoids a branch between `0-9` and `a-f`, which
+/// would often be mispredicted.
 const HEX_DIGITS: [Option<u8>; 256] = {
     let mut digits = [None; 256];
     let mut byte = 0;
@@ -130,7 +149,7 @@ const HEX_DIGITS: [Option<u8>; 256] = {
     digits
 };
 
-/// A quick way through `0x1f`, `3.0` and `1.20e+01`. What it declines is left to [`parse`].
+/// A fast path for `0x1f`, `3.0` and `1.20e+01`. On `None`, the caller must try [`parse`].
 #[inline]
 pub fn common_spelling(field: &[u8]) -> Option<u64> {
     let zeros = |digits: &[u8]| digits.iter().all(|&digit| digit == b'0');
@@ -153,22 +172,23 @@ pub fn common_spelling(field: &[u8]) -> Option<u64> {
     }
 }
 
+/// An integer, with the reasons to doubt it that its notation gives.
 pub struct Parsed {
     pub value: i128,
-    /// Written as a float that is too coarse to be trusted to the last digit.
+    /// Whether it was written as a float that may have lost digits, such as `1.23457E+11`.
     pub rounded: bool,
-    /// Written as `12.000`, which is 12 in one country and 12000 in another.
+    /// Whether it was written like `12.000`, which is 12 in one country and 12000 in another.
     pub maybe_grouped: bool,
 }
 
-/// `field` without the spaces, quotes and trailing comment around its value.
+/// Strips the spaces, quotes and trailing comment around a value: `"12" # note` gives `12`.
 pub fn bare(field: &[u8]) -> &[u8] {
     let comment = field.windows(2).position(|pair| pair == b" #");
     let mut field = field[..comment.unwrap_or(field.len())].trim_ascii();
     if let [b'"', inner @ .., b'"'] | [b'\'', inner @ .., b'\''] = field {
         field = inner.trim_ascii();
     }
-    // A no-break space, in UTF-8 and in the legacy code pages.
+    // Also strip a no-break space, in UTF-8 or in a legacy code page.
     for space in [&b"\xC2\xA0"[..], b"\xA0"] {
         field = field.strip_prefix(space).unwrap_or(field);
         field = field.strip_suffix(space).unwrap_or(field);
@@ -176,7 +196,7 @@ pub fn bare(field: &[u8]) -> &[u8] {
     field
 }
 
-/// Whether a bare field says "no value".
+/// Whether a field means "no value", as `NA` and `null` do. It must have been through [`bare`].
 pub fn is_missing(field: &[u8]) -> bool {
     const WORDS: [&str; 17] = [
         "",
@@ -200,12 +220,15 @@ pub fn is_missing(field: &[u8]) -> bool {
     WORDS.iter().any(|word| word.as_bytes().eq_ignore_ascii_case(field))
 }
 
-/// Whether a field is a number of any kind, usable or not.
+/// Whether a field is a number of any kind, even one that cannot be an id, such as `1.5`.
 pub fn is_numeric(field: &[u8]) -> bool {
     !matches!(parse(bare(field)), Err(BadNumber::Word))
 }
 
+/// Parses a field that has been through [`bare`]. This is the slow path, which knows every
+/// notation.
 pub fn parse(field: &[u8]) -> Result<Parsed, BadNumber> {
+    // The bytes E2 88 92 are the Unicode minus sign, `−`.
     let (sign, field) = match field {
         [b'-', rest @ ..] | [0xE2, 0x88, 0x92, rest @ ..] => (-1, rest),
         [b'+', rest @ ..] => (1, rest),
@@ -213,18 +236,18 @@ pub fn parse(field: &[u8]) -> Result<Parsed, BadNumber> {
     };
     let exact = |value| Parsed { value, rounded: false, maybe_grouped: false };
     let parsed = match without_type_suffix(field) {
-        [b'0', b'x' | b'X', digits @ ..] => exact(in_radix(digits, 16)?),
-        [b'0', b'o', digits @ ..] => exact(in_radix(digits, 8)?),
-        [b'0', b'b', digits @ ..] => exact(in_radix(digits, 2)?),
+        [b'0', b'x' | b'X', digits @ ..] => exact(parse_in_radix(digits, 16)?),
+        [b'0', b'o', digits @ ..] => exact(parse_in_radix(digits, 8)?),
+        [b'0', b'b', digits @ ..] => exact(parse_in_radix(digits, 2)?),
         digits if digits.iter().all(|&byte| byte.is_ascii_digit() || byte == b'_') => {
-            exact(in_radix(digits, 10)?)
+            exact(parse_in_radix(digits, 10)?)
         }
-        float => decimal(float)?,
+        float => parse_decimal(float)?,
     };
     Ok(Parsed { value: sign * parsed.value, ..parsed })
 }
 
-/// Strips Rust's `u8` or `_usize`, and C's `UL`.
+/// Strips a type suffix such as Rust's `u8` and `usize`, or C's `UL`.
 fn without_type_suffix(field: &[u8]) -> &[u8] {
     let Some(at) = field.iter().position(|byte| matches!(byte | 0x20, b'u' | b'i' | b'l')) else {
         return field;
@@ -239,10 +262,12 @@ fn without_type_suffix(field: &[u8]) -> &[u8] {
     }
 }
 
-fn in_radix(digits: &[u8], radix: u32) -> Result<i128, BadNumber> {
+/// Parses digits in the given base. Underscores after the first digit are ignored.
+fn parse_in_radix(digits: &[u8], radix: u32) -> Result<i128, BadNumber> {
     if matches!(digits, [] | [b'_', ..]) {
         return Err(BadNumber::Word);
     }
+    // The loop continues after an overflow, so that a long word is still reported as a word.
     let mut value = Some(0i128);
     for &byte in digits.iter().filter(|&&byte| byte != b'_') {
         let digit = char::from(byte).to_digit(radix).ok_or(BadNumber::Word)?;
@@ -251,8 +276,8 @@ fn in_radix(digits: &[u8], radix: u32) -> Result<i128, BadNumber> {
     value.ok_or(BadNumber::TooLarge)
 }
 
-/// A number with a decimal point or comma, an exponent, or both.
-fn decimal(field: &[u8]) -> Result<Parsed, BadNumber> {
+/// Parses an integer that is written with a decimal point or comma, an exponent, or both.
+fn parse_decimal(field: &[u8]) -> Result<Parsed, BadNumber> {
     let digits = |text: &[u8]| text.iter().take_while(|byte| byte.is_ascii_digit()).count();
     let (whole, rest) = field.split_at(digits(field));
     let (fraction, rest) = match rest {
@@ -270,9 +295,11 @@ fn decimal(field: &[u8]) -> Result<Parsed, BadNumber> {
         _ => return Err(if is_grouped(field) { BadNumber::Grouped } else { BadNumber::Word }),
     };
     let maybe_grouped = rest.is_empty() && is_grouped(field);
+    // `12.000` may be how a float is printed, so the caller decides. `12.345` and `12,000` fail.
     if maybe_grouped && (fraction != b"000" || field[whole.len()] == b',') {
         return Err(BadNumber::Grouped);
     }
+    // The value is the significant digits times 10^scale. `1.20e3` has the digits 12 and scale 2.
     let written = || whole.iter().chain(fraction);
     let zeros = written().rev().take_while(|&&digit| digit == b'0').count();
     let significant = whole.len() + fraction.len() - zeros;
@@ -294,6 +321,7 @@ fn decimal(field: &[u8]) -> Result<Parsed, BadNumber> {
 
 /// Whether `field` has the pattern of `1,234`, `12.345.678` or `1'234.0`.
 pub fn is_grouped(field: &[u8]) -> bool {
+    // The bytes above 0x7F are those of the two no-break spaces and of `’`, in UTF-8.
     let is_mark = |byte: &u8| b",.' \xC2\xA0\xE2\x80\xAF\x99".contains(byte);
     let mut groups = field.split(is_mark).filter(|group| !group.is_empty());
     field.iter().all(|byte| byte.is_ascii_digit() || is_mark(byte))
@@ -302,16 +330,17 @@ pub fn is_grouped(field: &[u8]) -> bool {
         && groups.next().is_some_and(|second| second.len() == 3)
 }
 
-/// A field as a message shows it: short, and with no control characters.
+/// Formats a field for a message: at most 40 bytes, with no control characters, and in quotes
+/// unless it is a number.
 pub fn shown(field: &[u8]) -> String {
-    const LONGEST: usize = 40;
-    let text = String::from_utf8_lossy(&field[..field.len().min(LONGEST)]);
+    const MAX_BYTES: usize = 40;
+    let text = String::from_utf8_lossy(&field[..field.len().min(MAX_BYTES)]);
     let text = text.replace('\t', " ").replace(char::is_control, "\u{FFFD}");
-    let more = if field.len() > LONGEST { "…" } else { "" };
+    let more = if field.len() > MAX_BYTES { "…" } else { "" };
     if is_numeric(field) { format!("{text}{more}") } else { format!("\"{text}{more}\"") }
 }
 
-/// Whether a field is neither a number nor a mark for none.
+/// Whether a field is neither a number nor a missing value such as `NA`.
 pub fn is_word(field: &[u8]) -> bool {
     !is_numeric(field) && !is_missing(bare(field))
 }

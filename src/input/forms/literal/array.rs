@@ -1,6 +1,6 @@
-//! The values between the brackets of a literal, from its opening one on.
+//! Reads the values of a literal such as `{0x63, 0x7c}`, `[[1, 2], [2, 1]]` or `{1: 2, 2: 1}`.
 
-use super::item::{ends_value, is_directive, spelled, unwrapped};
+use super::item::{ends_value, is_directive, read_item, undo_wraparound};
 use crate::error::{Error, Result};
 use crate::input::bytes::Stream;
 use crate::input::forms::cells::{CellReader, CellValue, Values, unquoted};
@@ -11,41 +11,62 @@ use crate::input::syntax::code::{Pieces, cast_length, find_literal, is_opening};
 use crate::input::syntax::record::{count_lines, is_comment, line_end_length, skip_line};
 use crate::input::syntax::value::{LONGEST_VALUE, is_numeric, leading_digits, shown};
 
-const DEEPEST: usize = 32;
-const ONE_EACH: &str = "a mapping must give each id one number, as in {1: 2, 2: 1}";
+/// The maximum nesting depth of brackets.
+const MAX_DEPTH: usize = 32;
+const BAD_MAPPING: &str = "a mapping must give each id one number, as in {1: 2, 2: 1}";
 
-/// What was seen last, spaces and comments apart.
+/// The kind of the previous token, ignoring spaces and comments.
 #[derive(Clone, Copy, PartialEq)]
-enum Last {
+enum TokenKind {
+    /// An opening bracket.
     Opening,
+    /// A comma or a semicolon.
     Comma,
     Colon,
+    /// A value or a closing bracket.
     Value,
 }
 
+/// A bracket that is not yet closed.
+struct OpenBracket {
+    /// The byte that must close it.
+    closing: u8,
+    /// The number of values that came before it.
+    values_before: u64,
+}
+
+/// Yields the values of a literal in order, however they are nested, and checks its structure. The
+/// stream must start at the opening bracket.
 pub struct LiteralReader<'r> {
     stream: Stream<'r>,
     cells: CellReader,
+    /// The form that the user chose, if any. A choice turns off some checks for ambiguity.
     form: Option<Form>,
     purpose: Purpose,
     plan: LiteralPlan,
     line: u64,
+    /// The line of the last value, or 0 after a closing bracket.
     value_line: u64,
     /// The text of the last value if that was a string, and otherwise empty.
     string: Vec<u8>,
+    /// The number of values so far.
     values: u64,
-    last: Last,
-    /// For each open bracket: what closes it, and the values before it.
-    open: Vec<(u8, u64)>,
-    /// The length of the first inner list, and whether the latest bracket holds no other.
+    last: TokenKind,
+    /// The open brackets, the outermost first.
+    open: Vec<OpenBracket>,
+    /// The length of the first inner list, which the others must match. It is 2 for a mapping.
     inner_length: Option<u64>,
+    /// Whether the most recent bracket was an opening one, so that the current list holds no other.
     innermost: bool,
     lists_closed: u64,
-    /// The values before the first semicolon, which ends the row of a matrix.
-    row_by_semicolon: Option<u64>,
-    /// Values have been parted by a comma, and by spaces alone.
-    by_comma: bool,
-    by_space: bool,
+    /// The number of values before the first semicolon, which ends a row in MATLAB's `[1 2; 3 4]`.
+    matrix_width: Option<u64>,
+    /// Whether a comma has occurred.
+    saw_comma: bool,
+    /// Whether two values on one line had only spaces between them. Together with commas that is an
+    /// error, because `[0, 1 002]` may hold a thousands separator.
+    saw_space_separator: bool,
+    /// Whether the last bracket has been closed.
     ended: bool,
 }
 
@@ -67,102 +88,114 @@ impl<'r> LiteralReader<'r> {
             value_line: 0,
             string: Vec::new(),
             values: 0,
-            last: Last::Opening,
+            last: TokenKind::Opening,
             open: Vec::new(),
             inner_length: (plan.holds == Holds::Mapping).then_some(2),
             innermost: false,
             lists_closed: 0,
-            row_by_semicolon: None,
-            by_comma: false,
-            by_space: false,
+            matrix_width: None,
+            saw_comma: false,
+            saw_space_separator: false,
             ended: false,
         }
     }
 
-    fn fail(&self, problem: impl std::fmt::Display) -> Error {
+    fn error(&self, problem: impl std::fmt::Display) -> Error {
         bad_line(&self.stream.name, self.line, problem)
     }
 
+    /// The number of closing brackets so far. The points of one cycle all see the same number.
     pub fn lists_closed(&self) -> u64 {
         self.lists_closed
     }
 
+    /// Reads the value at the start of the window.
     #[inline]
-    fn value(&mut self) -> Result<CellValue> {
+    fn read_value(&mut self) -> Result<CellValue> {
         self.string.clear();
         let window = self.stream.window();
         let (value, mut length) = leading_digits(window);
         let is_octal = self.plan.octal && window[0] == b'0' && length > 1;
+        // The fast path parses plain decimal digits in place.
         let cell = if length > 0 && window.get(length).is_some_and(ends_value) && !is_octal {
             self.cells.plain(value)?
         } else {
-            let value = spelled(window, self.plan.octal);
-            (length, self.line) = (value.length, self.line + u64::from(value.spans_lines));
+            let value = read_item(window, self.plan.octal);
+            length = value.length;
+            self.line += u64::from(value.spans_lines);
             self.string.extend(unquoted(&value.number).unwrap_or_default());
-            unwrapped(self.cells.read(&value.number, self.line)?, &self.plan)
+            undo_wraparound(self.cells.read(&value.number, self.line)?, &self.plan)
         };
-        if self.plan.holds == Holds::Mapping && (self.values % 2 == 1) != (self.last == Last::Colon)
+        // In a mapping, every second value follows a colon, and no other does.
+        if self.plan.holds == Holds::Mapping
+            && (self.values % 2 == 1) != (self.last == TokenKind::Colon)
         {
-            return Err(self.fail(ONE_EACH));
+            return Err(self.error(BAD_MAPPING));
         }
-        self.by_space |= self.last == Last::Value && self.value_line == self.line;
-        if self.by_space && self.by_comma {
+        self.saw_space_separator |= self.last == TokenKind::Value && self.value_line == self.line;
+        if self.saw_space_separator && self.saw_comma {
             let value = shown(&self.stream.window()[..length]);
-            return Err(self.fail(format!("commas part only some of the values, up to {value}")));
+            return Err(self.error(format!("commas part only some of the values, up to {value}")));
         }
         self.stream.advance(length);
-        (self.last, self.value_line) = (Last::Value, self.line);
+        self.last = TokenKind::Value;
+        self.value_line = self.line;
         self.values += 1;
         Ok(cell)
     }
 
     fn open_bracket(&mut self, closing: u8) -> Result<()> {
-        if self.open.len() == DEEPEST {
-            return Err(self.fail(format!("brackets nest deeper than the limit of {DEEPEST}")));
+        if self.open.len() == MAX_DEPTH {
+            return Err(self.error(format!("brackets nest deeper than the limit of {MAX_DEPTH}")));
         }
         if self.plan.holds == Holds::Mapping && !self.open.is_empty() {
-            return Err(self.fail(ONE_EACH));
+            return Err(self.error(BAD_MAPPING));
         }
-        self.open.push((closing, self.values));
-        (self.last, self.innermost) = (Last::Opening, true);
+        self.open.push(OpenBracket { closing, values_before: self.values });
+        self.last = TokenKind::Opening;
+        self.innermost = true;
         self.stream.advance(1);
         Ok(())
     }
 
     fn close_bracket(&mut self, closing: u8) -> Result<()> {
-        let Some((_, before)) = self.open.pop().filter(|&(expected, _)| expected == closing) else {
-            return Err(self.fail(format!("\"{}\" closes no bracket", char::from(closing))));
+        let Some(bracket) = self.open.pop().filter(|bracket| bracket.closing == closing) else {
+            return Err(self.error(format!("\"{}\" closes no bracket", char::from(closing))));
         };
         self.stream.advance(1);
-        (self.last, self.value_line) = (Last::Value, 0);
+        self.last = TokenKind::Value;
+        self.value_line = 0;
         self.lists_closed += 1;
-        // Cycles and pairs may follow each other with no brackets around them all.
-        let may_go_on = matches!(self.plan.holds, Holds::Cycles | Holds::Pairs);
-        let is_row = !self.open.is_empty()
-            || self.plan.holds == Holds::Pairs && self.row_by_semicolon.is_none();
+        // Cycles and pairs need no outer brackets, as in `(1,3)(2,4)`.
+        let may_continue = matches!(self.plan.holds, Holds::Cycles | Holds::Pairs);
+        let is_row =
+            !self.open.is_empty() || self.plan.holds == Holds::Pairs && self.matrix_width.is_none();
         if std::mem::take(&mut self.innermost) && is_row && self.plan.holds != Holds::Cycles {
-            self.end_row(self.values - before)?;
+            self.end_row(self.values - bracket.values_before)?;
         }
         if !self.open.is_empty() {
             return Ok(());
         }
-        let next = self.stream.peek(LONGEST_VALUE)?.iter().find(|it| !b" \t\r\n\\".contains(it));
-        if may_go_on && matches!(next, Some(b'(' | b'[')) { Ok(()) } else { self.finish() }
+        let rest = self.stream.peek(LONGEST_VALUE)?;
+        let next = rest.iter().find(|byte| !b" \t\r\n\\".contains(byte));
+        if may_continue && matches!(next, Some(b'(' | b'[')) { Ok(()) } else { self.finish() }
     }
 
+    /// Checks that an inner list of `length` values is as long as the first one.
     fn end_row(&mut self, length: u64) -> Result<()> {
         let first = *self.inner_length.get_or_insert(length);
         if length == first || self.form == Some(Form::List) {
             return Ok(());
         }
-        let way_out = format!(
+        let options_to_give = format!(
             "give {AS_LIST} to take the values in order, or {AS_CYCLES} if each is a cycle"
         );
         let found = counted(length, "value");
-        let advice = self.purpose.advice(&way_out);
-        Err(self.fail(format!("a list of {found} follows one of {first}; {advice}")))
+        let advice = self.purpose.advice(&options_to_give);
+        Err(self.error(format!("a list of {found} follows one of {first}; {advice}")))
     }
 
+    /// Ends the literal. Fails if it does not have its declared size, or if its shape is ambiguous.
     fn finish(&mut self) -> Result<()> {
         self.ended = true;
         self.check_what_follows()?;
@@ -194,19 +227,20 @@ impl<'r> LiteralReader<'r> {
         Err(bad(&self.stream.name, problem))
     }
 
-    /// Code may follow the array, but no more data, and nothing that changes it.
+    /// Code may follow the array. But this fails on more data, such as a second array, and on an
+    /// operation that changes it, such as `+ 1` or NumPy's `.T`.
     fn check_what_follows(&mut self) -> Result<()> {
         if self.stream.peek(SAMPLE_BYTES + 1)?.len() > SAMPLE_BYTES {
             let limit = SAMPLE_BYTES >> 20;
-            return Err(self.fail(format!("more than {limit} MiB follow the end of the array")));
+            return Err(self.error(format!("more than {limit} MiB follow the end of the array")));
         }
         let rest = self.stream.window();
-        let next = Pieces::new(rest).find(|(_, piece)| !b",;)]}".contains(&piece[0]));
-        let continues = |piece: &[u8]| {
-            is_opening(piece) || is_numeric(piece) || b"+-*".contains(&piece[0]) || piece == b".T"
+        let next = Pieces::new(rest).find(|(_, token)| !b",;)]}".contains(&token[0]));
+        let continues = |token: &[u8]| {
+            is_opening(token) || is_numeric(token) || b"+-*".contains(&token[0]) || token == b".T"
         };
         let second = find_literal(rest).map(|second| second.offset);
-        let at = next.filter(|(_, piece)| continues(piece)).map(|(at, _)| at);
+        let at = next.filter(|(_, token)| continues(token)).map(|(at, _)| at);
         match at.or(second.filter(|&at| rest[at] != b'(')) {
             None => Ok(()),
             Some(at) => {
@@ -216,11 +250,12 @@ impl<'r> LiteralReader<'r> {
                 let pairs =
                     if self.values == 2 && self.purpose == Purpose::Table { &pairs } else { "" };
                 Err(self
-                    .fail(format!("{more} follows the array; keep one array in the file{pairs}")))
+                    .error(format!("{more} follows the array; keep one array in the file{pairs}")))
             }
         }
     }
 
+    /// Skips a comment such as `/* row 0 */`, and counts its lines.
     fn skip_block_comment(&mut self) -> Result<()> {
         self.stream.advance(2);
         loop {
@@ -240,16 +275,18 @@ impl<'r> LiteralReader<'r> {
 impl Values for LiteralReader<'_> {
     #[inline]
     fn next(&mut self) -> Result<Option<CellValue>> {
+        // This loop runs for every value, so digits, spaces and commas come first. One `peek` makes
+        // sure that a whole value and the byte after it are in the window.
         while !self.ended {
             let window = self.stream.peek(LONGEST_VALUE + 1)?;
             match *window {
-                [b'0'..=b'9', ..] => return self.value().map(Some),
+                [b'0'..=b'9', ..] => return self.read_value().map(Some),
                 [b' ' | b'\t', ..] => self.stream.advance(1),
                 [b',', ..] => {
                     self.stream.advance(1);
-                    self.by_comma = true;
-                    // GAP leaves a hole between two commas.
-                    if std::mem::replace(&mut self.last, Last::Comma) != Last::Value {
+                    self.saw_comma = true;
+                    // GAP writes a missing value as nothing between two commas: `[1,,3]`.
+                    if std::mem::replace(&mut self.last, TokenKind::Comma) != TokenKind::Value {
                         self.values += 1;
                         return Ok(Some(None));
                     }
@@ -259,35 +296,39 @@ impl Values for LiteralReader<'_> {
                     self.stream.advance(length);
                     self.line += 1;
                 }
-                [] => return Err(self.fail("the array is never closed; the file is cut short")),
+                [] => return Err(self.error("the array is never closed; the file is cut short")),
                 [b';', ..] if self.values == 1 && is_repeat(window) => {
-                    return Err(self.fail("[value; count] is not read; write the values out"));
+                    return Err(self.error("[value; count] is not read; write the values out"));
                 }
                 [b';', ..] => {
                     self.stream.advance(1);
-                    self.last = Last::Comma;
-                    self.row_by_semicolon.get_or_insert(self.values);
+                    self.last = TokenKind::Comma;
+                    self.matrix_width.get_or_insert(self.values);
                 }
-                [b':', ..] if self.plan.holds == Holds::Mapping && self.last == Last::Value => {
+                [b':', ..]
+                    if self.plan.holds == Holds::Mapping && self.last == TokenKind::Value =>
+                {
                     self.stream.advance(1);
-                    self.last = Last::Colon;
+                    self.last = TokenKind::Colon;
                 }
                 [b':', ..] => {
-                    return Err(
-                        self.fail("a range or a key is not read in an array; write the values out")
-                    );
+                    return Err(self
+                        .error("a range or a key is not read in an array; write the values out"));
                 }
+                // A backslash continues the line.
                 [b'\\', b'\n' | b'\r', ..] => self.stream.advance(1),
+                // MATLAB's line continuation `...`, and its comments.
                 [b'.', b'.', b'.', b' ' | b'\n' | b'\r', ..] | [b'%', ..]
                     if self.plan.language == Language::Matlab =>
                 {
                     skip_line(&mut self.stream)?;
                 }
+                // A cast: `(byte)` or `as u8`.
                 [b'(' | b'a', ..] if let Some(length) = cast_length(window) => {
                     self.stream.advance(length)
                 }
                 [b'#', ..] if is_directive(window, self.plan.language) => {
-                    return Err(self.fail(
+                    return Err(self.error(
                         "a preprocessor line such as #if decides which values count; \
                         run the file through `cc -E -P` first",
                     ));
@@ -297,9 +338,9 @@ impl Values for LiteralReader<'_> {
                 [b'(', ..] => self.open_bracket(b')')?,
                 [closing @ (b']' | b'}' | b')'), ..] => self.close_bracket(closing)?,
                 [b'/', b'*', ..] => self.skip_block_comment()?,
-                // After a value, % is more likely arithmetic than a comment.
+                // Outside MATLAB, `%` is more likely the remainder operator than a comment.
                 [first, ..] if first != b'%' && is_comment(window) => skip_line(&mut self.stream)?,
-                _ => return self.value().map(Some),
+                _ => return self.read_value().map(Some),
             }
         }
         Ok(None)
@@ -314,7 +355,7 @@ impl Values for LiteralReader<'_> {
     }
 
     fn width(&self) -> Option<usize> {
-        self.inner_length.or(self.row_by_semicolon).map(|width| width as usize)
+        self.inner_length.or(self.matrix_width).map(|width| width as usize)
     }
 }
 

@@ -1,4 +1,5 @@
-//! Tables as source code writes them: arrays, mappings and cycles, which share one reader.
+//! Reads tables in source code. One reader serves arrays (`[1, 2, 0]`), mappings (`{0: 1, 1: 0}`)
+//! and cycles (`(1,3)(2,4)`).
 
 mod array;
 mod cycles;

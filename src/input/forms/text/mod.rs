@@ -1,4 +1,4 @@
-//! Plain text: a list of values, or rows of fields.
+//! Readers of plain text: a list of values (`1 2 0`), or rows of fields (`0,1` on each line).
 
 mod list;
 mod rows;

@@ -1,7 +1,7 @@
-//! Rows of fields: CSV, TSV and columns split by spaces.
+//! Reads rows of fields: CSV, TSV and columns that are separated by spaces.
 //!
-//! The `csv` crate does not serve here: it cannot split at runs of spaces, and it counts no line
-//! that ends in a lone CR.
+//! The `csv` crate is not used, because it cannot split at runs of spaces, and does not count a
+//! line that ends in a lone CR.
 
 use std::ops::Range;
 
@@ -24,24 +24,33 @@ use crate::input::syntax::value::{
     BadNumber, bare, is_missing, is_numeric, leading_digits, parse, parse_integer, shown,
 };
 
+/// How many bytes are read ahead to judge whether a line is a row.
+const LOOKAHEAD: usize = 1 << 16;
+
+/// The unparsed cells of a row: its id if the plan has one, its successor or value, and its line.
 type Cells<'a> = (Option<&'a [u8]>, &'a [u8], u64);
 
+/// Reads one row at a time, and skips comments, blank lines and footers such as `(5 rows)`.
 pub struct RowReader<'r> {
     stream: Stream<'r>,
     plan: RowsPlan,
     purpose: Purpose,
     successors: CellReader,
-    /// The fields of the current row, which starts the stream's window.
+    /// The byte ranges of the current row's fields. The row is at the start of the stream's window.
     fields: Vec<Range<usize>>,
+    /// The length of the current row with its line end. The stream has not yet advanced past it.
     row_bytes: usize,
+    /// The line on which the current row starts.
     line: u64,
     next_line: u64,
-    /// The first line at which a quoted cell ran on over what looks like another row.
-    swallowing: Option<u64>,
-    /// The first row of nothing but empty cells.
+    /// The first line on which a quoted cell continued over what looks like another row.
+    stray_quote_line: Option<u64>,
+    /// The line of the first row that has only empty cells, such as `,,`.
     empty_row: Option<u64>,
-    /// The order of the rows gives the ids, and nobody has said that empty ones are gaps.
-    counts_rows: bool,
+    /// Whether such a row is an error. It is if the order of the rows gives the ids, unless the
+    /// user chose the form.
+    rejects_empty_rows: bool,
+    /// Whether the ids are names.
     has_names: bool,
 }
 
@@ -57,18 +66,19 @@ impl<'r> RowReader<'r> {
             row_bytes: 0,
             line,
             next_line: line,
-            swallowing: None,
+            stray_quote_line: None,
             empty_row: None,
-            counts_rows: false,
+            rejects_empty_rows: false,
             has_names: false,
         }
     }
 
-    /// Says whether the ids are names.
+    /// Sets whether the ids are names. That changes which lines are comments or blank.
     pub fn with_names(self, has_names: bool) -> Self {
         Self { has_names, ..self }
     }
 
+    /// Reads all rows as a table: as a list if there is no id column, or else as names or numbers.
     pub fn into_table(
         mut self,
         origin: Origin,
@@ -76,7 +86,7 @@ impl<'r> RowReader<'r> {
         options: &ReadOptions,
     ) -> Result<Outcome> {
         let Some(id_column) = self.plan.id else {
-            self.counts_rows = options.form.is_none();
+            self.rejects_empty_rows = options.form.is_none();
             return gather::list(self, &ListPlan::default(), origin, options).map(Outcome::Done);
         };
         if origin.has_names {
@@ -87,6 +97,7 @@ impl<'r> RowReader<'r> {
         let mut rows = Rows::new(origin, &GREATEST_IN_TEXT, options);
 
         loop {
+            // Most rows, such as `12,34`, take this fast path. The others are split into fields.
             if let Some((id, next)) = self.next_row_of_digits(id_column) {
                 ids.plain(id)?;
                 self.successors.plain(next)?;
@@ -99,13 +110,13 @@ impl<'r> RowReader<'r> {
                 break;
             }
             let field = self.field(id_column);
-            let advised = |error: Error| match parse(bare(field)) {
+            let add_advice = |error: Error| match parse(bare(field)) {
                 Err(BadNumber::Fraction) => {
                     error.with_advice(&format!("for codes such as 1.2 give {AS_NAMES}"))
                 }
                 _ => error,
             };
-            let Some(id) = successor(ids.read(field, self.line).map_err(advised)?) else {
+            let Some(id) = successor(ids.read(field, self.line).map_err(add_advice)?) else {
                 let problem = format!("{} cannot be an id", shown(bare(field)));
                 return Err(rows.origin.explain(bad_line(&self.stream.name, self.line, problem)));
             };
@@ -116,12 +127,13 @@ impl<'r> RowReader<'r> {
             }
             rows.push_line(id, next, self.line)?;
         }
-        rows.origin.doubts.extend(self.doubt_quote(options));
-        // Above a catalogue, a lesser number may count something else, such as its trees.
-        let is_catalogue = options.columns.is_some() && self.plan.width > 2;
+        rows.origin.doubts.extend(self.stray_quote_warning(options));
+        // A first line may give the number of rows. But above a wide table whose columns the user
+        // chose, a smaller number may count something else, such as the trees of a forest.
+        let may_count_other_things = options.columns.is_some() && self.plan.width > 2;
         let found = rows.len() as i128;
-        if let Some(count) =
-            self.plan.count.filter(|&count| count > found || count < found && !is_catalogue)
+        if let Some(count) = self.plan.count
+            && (count > found || count < found && !may_count_other_things)
         {
             let problem = format!(
                 "starts with the count {count} but holds {}; \
@@ -144,29 +156,32 @@ impl<'r> RowReader<'r> {
         let mut rows = NamedRows::new(origin, options)?;
         let mut may_be_header = self.plan.may_be_headed;
         while let Some((Some(id), next, line)) = self.next_cells()? {
-            // R quotes every text, and no NA.
+            // R quotes all text but not a missing value, so the row `"a",NA` has no successor.
             let is_null = next == b"NA"
-                && matches!(id, [b'"', inner @ .., b'"'] if inner.iter().all(u8::is_ascii_alphanumeric));
-            let is_gap = |cell: &[u8]| {
+                && matches!(id, [b'"', inner @ .., b'"']
+                    if inner.iter().all(u8::is_ascii_alphanumeric));
+            let is_ellipsis = |cell: &[u8]| {
                 ["...", "…", "·", "⋮"].map(str::as_bytes).contains(&cell.trim_ascii())
             };
-            if is_gap(id) && is_gap(next) {
+            if is_ellipsis(id) && is_ellipsis(next) {
                 let problem = BadNumber::Word.explain(shown(id.trim_ascii()));
                 return Err(bad_line(&rows.origin.name, line, problem));
             }
             let id = name_in_field(id);
             let next = name_in_field(if is_null { b"" } else { next });
-            match std::mem::take(&mut may_be_header) {
-                true => rows.hold_back(&id, &next, line),
-                false => rows.push(&id, &next, Some(line))?,
+            if std::mem::take(&mut may_be_header) {
+                rows.hold_back(&id, &next, line);
+            } else {
+                rows.push(&id, &next, Some(line))?;
             }
         }
-        rows.origin.doubts.extend(self.doubt_quote(options));
+        rows.origin.doubts.extend(self.stray_quote_warning(options));
         rows.resolve(options)
     }
 
-    fn doubt_quote(&self, options: &ReadOptions) -> Option<String> {
-        self.swallowing.filter(|_| options.form.is_none()).map(|line| {
+    /// The warning about a quote that may have merged several rows, unless the user chose the form.
+    fn stray_quote_warning(&self, options: &ReadOptions) -> Option<String> {
+        self.stray_quote_line.filter(|_| options.form.is_none()).map(|line| {
             format!(
                 "a quote on line {line} runs on over lines that look like rows; \
                  remove it if it is stray, or give {AS_ROWS} if they are one cell"
@@ -174,7 +189,7 @@ impl<'r> RowReader<'r> {
         })
     }
 
-    /// The next row as it is written: its id if the plan has one, its value, and its line.
+    /// The unparsed cells of the next row, or `None` at the end.
     pub fn next_cells(&mut self) -> Result<Option<Cells<'_>>> {
         let RowsPlan { id, next, .. } = self.plan;
         Ok(self.next_row()?.then(|| (id.map(|id| self.field(id)), self.field(next), self.line)))
@@ -185,7 +200,7 @@ impl<'r> RowReader<'r> {
         &self.stream.window()[self.fields[column].clone()]
     }
 
-    /// The text of a field as a name would have it, without a comment that ends the row.
+    /// The text of a field without its padding, its quotes, and a comment that ends the row.
     #[inline]
     fn spelling(&self, column: usize) -> &[u8] {
         let mut field = self.field(column);
@@ -206,8 +221,12 @@ impl<'r> RowReader<'r> {
         self.successors.read(field, self.line)
     }
 
-    /// Takes the next row in one pass, if it has arrived and holds nothing but digits. A padded id
-    /// or successor such as `007` is left to the slower path, which notes its spelling.
+    /// The fast path, which reads a row such as `12,34` and returns its id and successor.
+    ///
+    /// It parses each number as it goes, so it passes over the row once and stores no fields. It
+    /// consumes nothing and returns `None` unless the whole row is in the window and every field is
+    /// plain digits. A padded id or successor such as `007` is also left to the slow path, which
+    /// notes its spelling.
     #[inline]
     fn next_row_of_digits(&mut self, id_column: usize) -> Option<(u64, u64)> {
         let RowsPlan { separator, width, next: next_column, .. } = self.plan;
@@ -221,25 +240,29 @@ impl<'r> RowReader<'r> {
                 return None;
             }
             at += length;
+            // One bounds check covers the separator, or the longest line end, which has 3 bytes.
             let after = window.get(at..at + 3).filter(|_| length > 0)?;
-            let step = match column + 1 == width {
-                true => line_end_length(after),
-                false => usize::from(after[0] == separator),
+            let step = if column + 1 == width {
+                line_end_length(after)
+            } else {
+                usize::from(after[0] == separator)
             };
             if step == 0 {
                 return None;
             }
             at += step;
+            // These are written as selections so that they can compile without branches.
             id = if column == id_column { value } else { id };
             next = if column == next_column { value } else { next };
         }
         self.stream.advance(at);
-        (self.row_bytes, self.line) = (0, self.next_line);
+        self.row_bytes = 0;
+        self.line = self.next_line;
         self.next_line += 1;
         Some((id, next))
     }
 
-    /// Moves to the next row that holds data.
+    /// Moves to the next row that holds data, and splits it. Returns false at the end.
     #[inline]
     fn next_row(&mut self) -> Result<bool> {
         loop {
@@ -247,26 +270,31 @@ impl<'r> RowReader<'r> {
             self.line = self.next_line;
             let window = self.stream.peek(64)?;
             let Some(first) = window.first() else { return Ok(false) };
-            let ordinary = first.is_ascii_digit();
+            // A row that starts with a digit is neither a comment nor blank, so it skips both
+            // tests.
+            let starts_with_digit = first.is_ascii_digit();
             let indent = window.iter().take(64).take_while(|byte| b" \t".contains(byte)).count();
-            if !ordinary && is_comment(&window[indent..]) && !self.is_row_despite_mark()? {
+            if !starts_with_digit
+                && is_comment(&window[indent..])
+                && !self.is_row_despite_comment_marker()?
+            {
                 skip_line(&mut self.stream)?;
                 self.row_bytes = line_end_length(self.stream.peek(3)?);
                 self.next_line += 1;
                 continue;
             }
             let (length, ended) = self.split_row()?;
-            // A name may consist of blanks.
+            // A quoted name may consist of spaces, as `" "` does.
             let is_filled = |at: usize| {
                 !bare(self.field(at)).is_empty()
                     || self.has_names && Some(at) == self.plan.id && self.is_blank_name(at)
             };
-            if ordinary || (0..self.fields.len()).any(is_filled) {
-                let is_even = self.fields.len() == self.plan.width;
-                if !is_even && is_footer(&self.stream.window()[..length]) {
+            if starts_with_digit || (0..self.fields.len()).any(is_filled) {
+                let has_plan_width = self.fields.len() == self.plan.width;
+                if !has_plan_width && is_footer(&self.stream.window()[..length]) {
                     continue;
-                } else if !is_even {
-                    self.check_uneven_row(length, ended)?;
+                } else if !has_plan_width {
+                    self.check_ragged_row(length, ended)?;
                 }
                 return Ok(true);
             } else if self.fields.len() > 1 {
@@ -275,6 +303,7 @@ impl<'r> RowReader<'r> {
         }
     }
 
+    /// Whether a field that looks empty still holds a name.
     #[cold]
     fn is_blank_name(&self, column: usize) -> bool {
         !name_in_field(self.field(column)).is_empty()
@@ -293,32 +322,37 @@ impl<'r> RowReader<'r> {
             && (is_whole(next) || is_missing(bare(cell(next))))
     }
 
-    /// A first column of text may start like a comment, as `#ff0000` and `# of forks` do.
-    fn is_row_despite_mark(&mut self) -> Result<bool> {
+    /// Whether a line that starts like a comment is a row. A first column of text may hold
+    /// `#ff0000` or `# of forks`.
+    fn is_row_despite_comment_marker(&mut self) -> Result<bool> {
         if self.has_names {
-            let is_comment = is_plain_comment(self.stream.peek(1 << 16)?.trim_ascii_start());
+            let is_comment = is_plain_comment(self.stream.peek(LOOKAHEAD)?.trim_ascii_start());
             return Ok(!is_comment && self.is_row(0));
         }
+        // Among numbers, this is possible only if the first column is not one of those being read.
         let RowsPlan { separator, id: Some(1..) | None, next: 1.., .. } = self.plan else {
             return Ok(false);
         };
-        let window = self.stream.peek(1 << 16)?;
+        let window = self.stream.peek(LOOKAHEAD)?;
         let first = window.split(|&byte| byte == separator).next().unwrap_or_default();
-        let is_put_aside =
+        // `# 5,6,7` is a row that was commented out.
+        let is_commented_out =
             window.get(1) == Some(&b' ') && (separator == SPACES || is_numeric(&first[1..]));
-        Ok(!is_put_aside && self.is_row(0))
+        Ok(!is_commented_out && self.is_row(0))
     }
 
-    /// Whether a quote that is open at the end of the line stands between two whole rows.
+    /// Whether a quote that is open at the end of this line is probably a stray one, because this
+    /// line and the next are each a complete row.
     #[cold]
     fn is_stray_quote(&mut self) -> Result<bool> {
-        let window = self.stream.peek(1 << 16)?;
+        let window = self.stream.peek(LOOKAHEAD)?;
         let length = line_length(window);
         let below = length + line_end_length(&window[length..]);
         Ok(self.is_row(0) && self.is_row(below))
     }
 
-    /// The length of the row, and whether a line end closes it.
+    /// Fills `fields`, and reads more input until the row is complete. Returns the row's length,
+    /// and whether it has a line end.
     #[inline]
     fn split_row(&mut self) -> Result<(usize, bool)> {
         loop {
@@ -326,7 +360,7 @@ impl<'r> RowReader<'r> {
             if row.open_quote || row.inner_lines > 0 {
                 let is_stray = self.is_stray_quote()?;
                 let mut window = self.stream.window();
-                // Most programs that write tabs never quote.
+                // Most programs that write TSV never quote, so the row ends with its line.
                 if is_stray && self.plan.separator == b'\t' {
                     window = &window[..line_length(window)];
                 }
@@ -334,7 +368,7 @@ impl<'r> RowReader<'r> {
                 row = split(window, self.plan.separator, &mut self.fields);
                 row.open_quote &= !is_cut;
                 if is_stray && row.inner_lines > 0 {
-                    self.swallowing.get_or_insert(self.line);
+                    self.stray_quote_line.get_or_insert(self.line);
                 }
             }
             let window = self.stream.window();
@@ -352,13 +386,14 @@ impl<'r> RowReader<'r> {
             }
             let seen = window.len();
             check_line_length(&self.stream, self.line, seen)?;
-            // Doubling keeps the splitting of one long row linear.
+            // Doubling the window keeps the total time linear in the length of the row.
             self.stream.peek(2 * seen)?;
         }
     }
 
-    /// Lets a row differ from the header only where no column can have shifted.
-    fn check_uneven_row(&mut self, length: usize, ended: bool) -> Result<()> {
+    /// Checks a row that has more or fewer fields than the plan's width. It is accepted only if the
+    /// columns that are read cannot have shifted. `ended` says whether it has a line end.
+    fn check_ragged_row(&mut self, length: usize, ended: bool) -> Result<()> {
         let RowsPlan { separator, width, .. } = self.plan;
         let found = self.fields.len();
         let reach = self.plan.reach();
@@ -366,6 +401,7 @@ impl<'r> RowReader<'r> {
         let row = &self.stream.window()[..length];
         let is_lone_name =
             self.has_names && self.purpose == Purpose::Table && self.plan.id == Some(0) && ended;
+        // A root may be written as its id alone. It gets an empty field for its successor.
         if (found, width) == (1, 2)
             && (is_lone_name || spaced && row.last().is_some_and(u8::is_ascii_whitespace))
         {
@@ -373,25 +409,33 @@ impl<'r> RowReader<'r> {
             return Ok(());
         }
         let harmless = if found > width {
-            let spare = |at| bare(self.field(at)).is_empty();
-            // Spaces in a later column shift nothing that is read.
-            let are_first = reach <= 2 + usize::from(self.plan.has_index) && reach > 1;
-            (width..found).all(spare)
-                || spaced && are_first && self.plan.may_run_on && (width > reach || self.has_names)
+            let is_empty = |at| bare(self.field(at)).is_empty();
+            // Spaces in a later column, as in `1 2 New York`, do not shift the first two.
+            let reads_first_columns = reach <= 2 + usize::from(self.plan.has_index) && reach > 1;
+            (width..found).all(is_empty)
+                || spaced
+                    && reads_first_columns
+                    && self.plan.may_run_on
+                    && (width > reach || self.has_names)
         } else {
             found >= reach && ended && !spaced
         };
         if harmless {
             return Ok(());
         }
-        let cause = match found > width {
-            true if self.has_names => &format!(
-                "put a name that holds a separator in double quotes; a state has one successor, which {COLUMNS} can choose"
-            ),
-            true => "a value may hold a separator, as 1,234 does, or a column may lack its name",
-            false if ended && self.purpose == Purpose::Values => "write NA where there is no value",
-            false if ended => "write NA or -1 where there is no successor",
-            false => "the file may be cut short",
+        let cause = if found > width && self.has_names {
+            &format!(
+                "put a name that holds a separator in double quotes; \
+                 a state has one successor, which {COLUMNS} can choose"
+            )
+        } else if found > width {
+            "a value may hold a separator, as 1,234 does, or a column may lack its name"
+        } else if !ended {
+            "the file may be cut short"
+        } else if self.purpose == Purpose::Values {
+            "write NA where there is no value"
+        } else {
+            "write NA or -1 where there is no successor"
         };
         let found = counted(found as u64, "field");
         let problem = format!("{} has {found} where {width} are expected; {cause}", shown(row));
@@ -405,17 +449,16 @@ impl Values for RowReader<'_> {
             return Ok(None);
         }
         // Without ids, skipping a row would shift every later state.
-        match self.empty_row.filter(|_| self.counts_rows) {
-            Some(line) => Err(bad_line(
-                &self.stream.name,
-                line,
-                format!(
-                    "a row of empty cells may be a state or only a gap; \
+        if self.rejects_empty_rows
+            && let Some(line) = self.empty_row
+        {
+            let problem = format!(
+                "a row of empty cells may be a state or only a gap; \
                  write NA if it is a state with no successor, or give {AS_LIST} to skip it"
-                ),
-            )),
-            None => self.successor().map(Some),
+            );
+            return Err(bad_line(&self.stream.name, line, problem));
         }
+        self.successor().map(Some)
     }
 
     fn line(&self) -> u64 {

@@ -1,4 +1,4 @@
-//! Every value between separators and brackets, as it is written. A line may be endless.
+//! Splits a list such as `[1.5, 2, NA]` into unparsed values. A line may have any length.
 
 use crate::error::Result;
 use crate::input::bytes::Stream;
@@ -6,7 +6,8 @@ use crate::input::plan::ListPlan;
 use crate::input::syntax::record::{is_comment, is_line_end, line_end_length, skip_line};
 use crate::input::syntax::value::LONGEST_VALUE;
 
-/// Gives `visit` each value and its line.
+/// Calls `visit` with each value and its line. Square brackets, comments and empty cells are
+/// skipped.
 pub fn for_each_value(
     mut stream: Stream<'_>,
     mut line: u64,
@@ -22,11 +23,15 @@ pub fn for_each_value(
                 line_end_length(window)
             }
             Some(&byte) if plan.ends_value(byte) || b"[]".contains(&byte) => 1,
-            Some(_) if is_comment(window) => skip_line(&mut stream).map(|()| 0)?,
+            Some(_) if is_comment(window) => {
+                skip_line(&mut stream)?;
+                continue;
+            }
             Some(_) => {
                 let value = &window[..plan.value_length(window)];
                 let value = value.split(|&byte| byte == b']').next().unwrap_or(value);
-                visit(value, line).map(|()| value.len())?
+                visit(value, line)?;
+                value.len()
             }
         };
         stream.advance(length);

@@ -1,5 +1,25 @@
-//! Rows of names. One sort gives each name its rank, and another brings the ranks back to their
-//! rows, which are then rows of numbers like any others.
+//! Turns rows of names into rows of numbers, with two sorts that spill to disk if necessary.
+//!
+//! Take the rows `pear,fig`, `fig,NA` and `kiwi,fig`. Each cell has a *slot*: 2 × row for an id,
+//! and 2 × row + 1 for a successor.
+//!
+//! 1. The first sort orders the cells by name. One scan then numbers the distinct names from 1.
+//!    `NA` gets no number, because it may mean "none" and no row has it as its id.
+//! 2. The second sort orders the numbers by slot, which puts them back in their rows.
+//!
+//! ```text
+//! as read     slot     0     1     2     3     4     5
+//!             name     pear  fig   fig   NA    kiwi  fig
+//!
+//! by name     name     NA    fig   fig   fig   kiwi  pear
+//!             slot     3     2     1     5     4     0
+//!             number   -     1     1     1     2     3
+//!
+//! by slot     slot     0     1     2           4     5
+//!             number   3     1     1           2     1
+//! ```
+//!
+//! [`Rows`] receives `3,1`, `1,none` and `2,1`, with the list of names `fig`, `kiwi`, `pear`.
 
 use super::gather::Rows;
 use crate::error::human::quoted;
@@ -14,30 +34,36 @@ use crate::input::syntax::label::may_mean_none;
 use crate::input::syntax::names::{Roles, text_of};
 use crate::table::NameList;
 
-/// Set in a mention of a successor, which so comes after those of the same name as an id.
-const AS_SUCCESSOR: u64 = 1 << 63;
+/// The bit that is set in the row number of a successor's cell. It sorts that cell after all those
+/// that have the same name as an id, so the first cell of a name shows whether the name has a row.
+const SUCCESSOR_BIT: u64 = 1 << 63;
 
-/// A first row that may only name the columns.
-struct Heading {
+/// A first row that may be a header, such as `word,next`. The rest of the table decides.
+struct PossibleHeader {
+    /// The id and the successor.
     cells: [Vec<u8>; 2],
     line: u64,
+    /// Whether one of the cells occurs in another row.
     recurs: bool,
-    /// Another row gives its id another successor.
+    /// Whether another row gives the same id a different successor.
     is_contradicted: bool,
 }
 
+/// Collects rows whose ids and successors are names.
 pub struct NamedRows {
     pub origin: Origin,
     budget: MemoryBudget,
-    /// Each name with its row.
-    mentions: TextSorter<1>,
+    /// The name in each cell, with its row number and, for a successor, [`SUCCESSOR_BIT`].
+    occurrences: TextSorter<1>,
+    /// The number of rows so far.
     len: u64,
-    /// That of each row. Empty unless they are text.
+    /// The line of each row. It stays empty for rows that do not come from text.
     lines: Spool<u64>,
-    heading: Option<Heading>,
+    header: Option<PossibleHeader>,
 }
 
 impl NamedRows {
+    /// Fails if the options give a base, which only numeric ids can have.
     pub fn new(origin: Origin, options: &ReadOptions) -> Result<Self> {
         if let Some(base) = options.base {
             let base = if base == 0 { FROM_ZERO } else { FROM_ONE };
@@ -47,44 +73,47 @@ impl NamedRows {
             ));
         }
         let budget = options.budget(&origin.name);
-        let mentions = TextSorter::new(&budget)?;
+        let occurrences = TextSorter::new(&budget)?;
         let lines = budget.spool(4);
-        Ok(Self { origin, budget, mentions, len: 0, lines, heading: None })
+        Ok(Self { origin, budget, occurrences, len: 0, lines, header: None })
     }
 
-    /// Keeps a row aside. It counts only if one of its cells occurs again.
+    /// Sets aside a first row that may be a header. It becomes a row of the table only if one of
+    /// its cells occurs again.
     pub fn hold_back(&mut self, id: &[u8], next: &[u8], line: u64) {
         let cells = [id.into(), next.into()];
-        self.heading = Some(Heading { cells, line, recurs: false, is_contradicted: false });
+        self.header = Some(PossibleHeader { cells, line, recurs: false, is_contradicted: false });
     }
 
-    /// Both must be UTF-8. An empty successor is none.
+    /// Adds a row. Both names must be UTF-8, and an empty `next` means no successor. Fails if `id`
+    /// is empty or a name is too long.
     #[inline]
     pub fn push(&mut self, id: &[u8], next: &[u8], line: Option<u64>) -> Result<()> {
         if id.is_empty() || id.len().max(next.len()) > LONGEST_NAME {
-            return Err(self.refusal(id, next, line));
+            return Err(self.invalid_name_error(id, next, line));
         }
-        if let Some(heading) = &mut self.heading {
-            heading.recurs |= heading.cells.iter().any(|cell| cell == id || cell == next);
-            heading.is_contradicted |= heading.cells[0] == id && heading.cells[1] != next;
+        if let Some(header) = &mut self.header {
+            header.recurs |= header.cells.iter().any(|cell| cell == id || cell == next);
+            header.is_contradicted |= header.cells[0] == id && header.cells[1] != next;
         }
-        line.map_or(Ok(()), |line| self.lines.push(line))?;
-        self.mentions.push(id, [self.len])?;
+        if let Some(line) = line {
+            self.lines.push(line)?;
+        }
+        self.occurrences.push(id, [self.len])?;
         if !next.is_empty() {
-            self.mentions.push(next, [self.len | AS_SUCCESSOR])?;
+            self.occurrences.push(next, [self.len | SUCCESSOR_BIT])?;
         }
         self.len += 1;
         Ok(())
     }
 
     #[cold]
-    fn refusal(&self, id: &[u8], next: &[u8], line: Option<u64>) -> Error {
-        let problem = match id.is_empty() {
-            true => "the id is missing; give every row a name".into(),
-            false => {
-                let longer = quoted(if id.len() > next.len() { id } else { next });
-                format!("{longer} is longer than the limit of {LONGEST_NAME} bytes for a name")
-            }
+    fn invalid_name_error(&self, id: &[u8], next: &[u8], line: Option<u64>) -> Error {
+        let problem = if id.is_empty() {
+            "the id is missing; give every row a name".into()
+        } else {
+            let longer = quoted(if id.len() > next.len() { id } else { next });
+            format!("{longer} is longer than the limit of {LONGEST_NAME} bytes for a name")
         };
         match line {
             Some(line) => bad_line(&self.origin.name, line, problem),
@@ -92,25 +121,25 @@ impl NamedRows {
         }
     }
 
-    fn settle_heading(&mut self, options: &ReadOptions) -> Result<()> {
-        let Some(Heading { cells: [id, next], line, recurs, is_contradicted }) =
-            self.heading.take()
+    /// Adds the possible header as a row, or else notes in `origin` that it was skipped.
+    fn resolve_header(&mut self, options: &ReadOptions) -> Result<()> {
+        let Some(PossibleHeader { cells: [id, next], line, recurs, is_contradicted }) =
+            self.header.take()
         else {
             return Ok(());
         };
-        // `word,next` heads a table in which "word" has a row of its own.
-        let leads = !Roles::of(&[text_of(&next)]).nexts.is_empty();
-        if recurs && !(is_contradicted && leads) {
+        // `word,next` is still a header if the state "word" has a row with another successor.
+        let is_successor_title = !Roles::of(&[text_of(&next)]).nexts.is_empty();
+        if recurs && !(is_contradicted && is_successor_title) {
             return self.push(&id, &next, Some(line));
         }
         let shown = format!("{} and {}", quoted(&id), quoted(&next));
         if !self.origin.form.contains(&quoted(&next)) {
             self.origin.form += &format!(", below the headings {shown}");
         }
-        let is_unlike_a_heading = |byte: &u8| byte.is_ascii_digit() || b"./@:".contains(byte);
-        if [id, next].iter().all(|cell| cell.iter().any(is_unlike_a_heading))
-            && options.form.is_none()
-        {
+        // Cells such as `a.txt` or `user42` look like data, so skipping them deserves a warning.
+        let suggests_data = |byte: &u8| byte.is_ascii_digit() || b"./@:".contains(byte);
+        if [id, next].iter().all(|cell| cell.iter().any(suggests_data)) && options.form.is_none() {
             self.origin.doubts.push(format!(
                 "{shown} occur nowhere else, so line {line} was taken as a header; \
                  if it is a row, put a header above it, and otherwise give {AS_ROWS}"
@@ -119,46 +148,52 @@ impl NamedRows {
         Ok(())
     }
 
+    /// Runs the two sorts and makes the table. Fails as [`Rows::resolve`] does.
     pub fn resolve(mut self, options: &ReadOptions) -> Result<Reading<'static>> {
-        self.settle_heading(options)?;
-        let Self { origin, budget, mentions, lines, .. } = self;
+        self.resolve_header(options)?;
+        let Self { origin, budget, occurrences, lines, .. } = self;
         let mut names = NameList::new(budget.spool(2));
-        let mut ranked = ExternalSorter::<2>::new(&budget)?;
-        let mut last = Vec::new();
+        let mut by_slot = ExternalSorter::<2>::new(&budget)?;
+        let mut previous_name = Vec::new();
         let mut is_state = false;
-        mentions.drain(&mut |name, [mention]| {
-            let row = mention & !AS_SUCCESSOR;
-            let is_successor = mention >= AS_SUCCESSOR;
-            if name != last {
-                name.clone_into(&mut last);
+        occurrences.drain(&mut |name, [tagged_row]| {
+            let row = tagged_row & !SUCCESSOR_BIT;
+            let is_successor = tagged_row >= SUCCESSOR_BIT;
+            if name != previous_name {
+                name.clone_into(&mut previous_name);
                 is_state = !is_successor || !may_mean_none(name);
                 if is_state {
                     names.push(name, [])?;
                 }
             }
-            // Counting from 1 leaves 0, and all that it may mean, out of the way.
+            // The numbers start at 1, because a successor 0 can have special meanings in `Rows`.
             if is_state {
-                ranked.push([2 * row + u64::from(is_successor), names.len()])
-            } else {
-                Ok(())
+                by_slot.push([2 * row + u64::from(is_successor), names.len()])?;
             }
+            Ok(())
         })?;
 
         let mut rows = Rows::new(origin, &[], options);
         let mut lines = lines.cursor();
-        let mut open = None;
+        // The id whose successor comes next, unless its row has none.
+        let mut pending_id = None;
         let mut push = |id, next| match lines.get(rows.len())? {
             Some(line) => rows.push_line(id, next, line),
             None => rows.push(id, next),
         };
-        ranked.drain(|[place, number]| match (place % 2, open.take()) {
-            (1, Some(id)) => push(id, Some(number)),
-            (_, before) => {
-                open = Some(number);
-                before.map_or(Ok(()), |id| push(id, None))
+        by_slot.drain(|[slot, number]| {
+            let is_successor = slot % 2 == 1;
+            match pending_id.take() {
+                Some(id) if is_successor => return push(id, Some(number)),
+                Some(id) => push(id, None)?,
+                None => {}
             }
+            pending_id = Some(number);
+            Ok(())
         })?;
-        open.map_or(Ok(()), |id| push(id, None))?;
+        if let Some(id) = pending_id {
+            push(id, None)?;
+        }
         rows.resolve_as(Some(names), options)
     }
 }
