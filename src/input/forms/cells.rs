@@ -115,15 +115,6 @@ impl CellReader {
     }
 }
 
-/// The text between the quotes of `value`, if it is a string.
-#[inline]
-pub fn unquoted(value: &[u8]) -> Option<&[u8]> {
-    match value {
-        [b'"', text @ .., b'"'] | [b'\'', text @ .., b'\''] => Some(text),
-        _ => None,
-    }
-}
-
 /// The id in a cell. A missing or negative value means that there is no successor.
 #[inline]
 pub fn successor(cell: CellValue) -> Option<u64> {

@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 
 use serde_json::value::RawValue;
 
-use super::cells::{CellReader, CellValue, Values, unquoted};
+use super::cells::{CellReader, CellValue, Values};
 use crate::error::{Error, Result};
 use crate::input::bytes::Stream;
 use crate::input::plan::{LateKeyCheck, Purpose, RecordsPlan, SAMPLE_BYTES};
@@ -15,6 +15,7 @@ use crate::input::syntax::json::{Object, column_cells, is_column, with_object};
 use crate::input::syntax::record::{
     check_line_length, count_lines, is_comment, line_end_length, skip_line,
 };
+use crate::input::syntax::value::unquoted;
 
 /// A callback that is given the unparsed text of each value, and its line.
 pub type TextVisitor<'a> = &'a mut dyn FnMut(&[u8], u64) -> Result<()>;

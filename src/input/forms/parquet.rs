@@ -157,12 +157,10 @@ pub fn into_table(
     }
     if origin.has_names {
         let mut rows = NamedRows::new(origin, options)?;
-        for_each_row(plan, |id_cell, next, row| {
-            rows.push(
-                &name(id_cell).map_err(error_at(row))?,
-                &name(next).map_err(error_at(row))?,
-                None,
-            )
+        for_each_row(plan, |id_cell, next_cell, row| {
+            let id = name(id_cell).map_err(error_at(row))?;
+            let next = name(next_cell).map_err(error_at(row))?;
+            rows.push(&id, &next, None)
         })?;
         return rows.resolve(options);
     }

@@ -1,6 +1,6 @@
 //! Parses the value of a state, such as `-2.5`. Unlike an id, it may have a sign and a fraction.
 
-use super::value::{BadNumber, bare, is_grouped, is_missing, parse, plain_digits};
+use super::value::{BadNumber, bare, is_grouped, is_missing, parse, plain_digits, split_sign};
 
 /// A parsed cell from a column of values.
 #[derive(Clone, Copy, PartialEq)]
@@ -20,12 +20,7 @@ pub fn parse_amount(field: &[u8]) -> Result<Amount, BadNumber> {
         return Ok(Amount::Integer(value.into()));
     }
     let field = bare(field);
-    // The bytes E2 88 92 are the Unicode minus sign, `−`.
-    let (sign, magnitude) = match field {
-        [b'-', rest @ ..] | [0xE2, 0x88, 0x92, rest @ ..] => (-1.0, rest),
-        [b'+', rest @ ..] => (1.0, rest),
-        _ => (1.0, field),
-    };
+    let (sign, magnitude) = split_sign(field);
     let mark = magnitude.iter().copied().find(|byte| b".,".contains(byte));
     let float = str::from_utf8(magnitude).ok().filter(|text| !text.starts_with(['-', '+']));
     let float = float.and_then(|text| match mark {
@@ -36,7 +31,7 @@ pub fn parse_amount(field: &[u8]) -> Result<Amount, BadNumber> {
         Some(value) if value.is_finite() && !magnitude.iter().all(u8::is_ascii_digit) => {
             // `999,999` is the longest number with a single thousands separator.
             let may_group = || magnitude.len() <= 7 && is_grouped(magnitude);
-            Ok(Amount::Float(sign * value, mark.map(|mark| (mark, may_group()))))
+            Ok(Amount::Float(f64::from(sign) * value, mark.map(|mark| (mark, may_group()))))
         }
         // Rust parses the words `inf`, `infinity` and `nan` as floats.
         Some(_) if magnitude.first().is_some_and(u8::is_ascii_alphabetic) => Ok(Amount::Missing),

@@ -181,11 +181,37 @@ pub struct Parsed {
     pub maybe_grouped: bool,
 }
 
+/// Strips a comment from the end of a field: `12 # note` gives `12`.
+#[inline]
+pub fn without_comment(field: &[u8]) -> &[u8] {
+    let comment = field.windows(2).position(|pair| pair == b" #");
+    &field[..comment.unwrap_or(field.len())]
+}
+
+/// The text between the quotes of `value`, if it is a string such as `"7"` or `'7'`.
+#[inline]
+pub fn unquoted(value: &[u8]) -> Option<&[u8]> {
+    match value {
+        [b'"', text @ .., b'"'] | [b'\'', text @ .., b'\''] => Some(text),
+        _ => None,
+    }
+}
+
+/// Splits a number into its sign, which is 1 or -1, and the rest.
+#[inline]
+pub fn split_sign(field: &[u8]) -> (i8, &[u8]) {
+    match field {
+        // The bytes E2 88 92 are the Unicode minus sign, `−`.
+        [b'-', rest @ ..] | [0xE2, 0x88, 0x92, rest @ ..] => (-1, rest),
+        [b'+', rest @ ..] => (1, rest),
+        _ => (1, field),
+    }
+}
+
 /// Strips the spaces, quotes and trailing comment around a value: `"12" # note` gives `12`.
 pub fn bare(field: &[u8]) -> &[u8] {
-    let comment = field.windows(2).position(|pair| pair == b" #");
-    let mut field = field[..comment.unwrap_or(field.len())].trim_ascii();
-    if let [b'"', inner @ .., b'"'] | [b'\'', inner @ .., b'\''] = field {
+    let mut field = without_comment(field).trim_ascii();
+    if let Some(inner) = unquoted(field) {
         field = inner.trim_ascii();
     }
     // Also strip a no-break space, in UTF-8 or in a legacy code page.
@@ -228,12 +254,7 @@ pub fn is_numeric(field: &[u8]) -> bool {
 /// Parses a field that has been through [`bare`]. This is the slow path, which knows every
 /// notation.
 pub fn parse(field: &[u8]) -> Result<Parsed, BadNumber> {
-    // The bytes E2 88 92 are the Unicode minus sign, `−`.
-    let (sign, field) = match field {
-        [b'-', rest @ ..] | [0xE2, 0x88, 0x92, rest @ ..] => (-1, rest),
-        [b'+', rest @ ..] => (1, rest),
-        _ => (1, field),
-    };
+    let (sign, field) = split_sign(field);
     let exact = |value| Parsed { value, rounded: false, maybe_grouped: false };
     let parsed = match without_type_suffix(field) {
         [b'0', b'x' | b'X', digits @ ..] => exact(parse_in_radix(digits, 16)?),
@@ -244,7 +265,7 @@ pub fn parse(field: &[u8]) -> Result<Parsed, BadNumber> {
         }
         float => parse_decimal(float)?,
     };
-    Ok(Parsed { value: sign * parsed.value, ..parsed })
+    Ok(Parsed { value: i128::from(sign) * parsed.value, ..parsed })
 }
 
 /// Strips a type suffix such as Rust's `u8` and `usize`, or C's `UL`.

@@ -3,13 +3,13 @@
 use super::item::{ends_value, is_directive, read_item, undo_wraparound};
 use crate::error::{Error, Result};
 use crate::input::bytes::Stream;
-use crate::input::forms::cells::{CellReader, CellValue, Values, unquoted};
+use crate::input::forms::cells::{CellReader, CellValue, Values};
 use crate::input::options::{AS_CYCLES, AS_LIST, AS_ROWS, Form};
 use crate::input::plan::{Holds, Language, LiteralPlan, Purpose, SAMPLE_BYTES};
 use crate::input::refusal::{bad, bad_line, counted};
 use crate::input::syntax::code::{Pieces, cast_length, find_literal, is_opening};
 use crate::input::syntax::record::{count_lines, is_comment, line_end_length, skip_line};
-use crate::input::syntax::value::{LONGEST_VALUE, is_numeric, leading_digits, shown};
+use crate::input::syntax::value::{LONGEST_VALUE, is_numeric, leading_digits, shown, unquoted};
 
 /// The maximum nesting depth of brackets.
 const MAX_DEPTH: usize = 32;

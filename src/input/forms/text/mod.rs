@@ -2,6 +2,7 @@
 
 mod list;
 mod rows;
+mod table;
 mod values;
 
 pub use list::ListReader;

@@ -5,23 +5,19 @@
 
 use std::ops::Range;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::input::bytes::Stream;
-use crate::input::forms::cells::{CellReader, CellValue, Values, successor};
-use crate::input::forms::gather;
-use crate::input::forms::spellings::{Role, SpellingCheck};
-use crate::input::options::{AS_LIST, AS_NAMES, AS_ROWS, COLUMNS, ReadOptions};
-use crate::input::plan::{ListPlan, Origin, Pass, Purpose, RowsPlan};
-use crate::input::reading::{Outcome, Reading};
-use crate::input::refusal::{bad, bad_line, counted};
-use crate::input::resolve::{GREATEST_IN_TEXT, NamedRows, Rows};
+use crate::input::forms::cells::{CellReader, CellValue, Values};
+use crate::input::options::{AS_LIST, COLUMNS};
+use crate::input::plan::{Purpose, RowsPlan};
+use crate::input::refusal::{bad_line, counted};
 use crate::input::syntax::label::{is_plain_comment, name_in_field};
 use crate::input::syntax::record::{
     SPACES, check_line_length, is_comment, is_footer, line_end_length, line_length, skip_line,
     split,
 };
 use crate::input::syntax::value::{
-    BadNumber, bare, is_missing, is_numeric, leading_digits, parse, parse_integer, shown,
+    bare, is_missing, is_numeric, leading_digits, parse_integer, shown, without_comment,
 };
 
 /// How many bytes are read ahead to judge whether a line is a row.
@@ -32,24 +28,24 @@ type Cells<'a> = (Option<&'a [u8]>, &'a [u8], u64);
 
 /// Reads one row at a time, and skips comments, blank lines and footers such as `(5 rows)`.
 pub struct RowReader<'r> {
-    stream: Stream<'r>,
-    plan: RowsPlan,
+    pub(super) stream: Stream<'r>,
+    pub(super) plan: RowsPlan,
     purpose: Purpose,
-    successors: CellReader,
+    pub(super) successors: CellReader,
     /// The byte ranges of the current row's fields. The row is at the start of the stream's window.
     fields: Vec<Range<usize>>,
     /// The length of the current row with its line end. The stream has not yet advanced past it.
     row_bytes: usize,
     /// The line on which the current row starts.
-    line: u64,
+    pub(super) line: u64,
     next_line: u64,
     /// The first line on which a quoted cell continued over what looks like another row.
-    stray_quote_line: Option<u64>,
+    pub(super) stray_quote_line: Option<u64>,
     /// The line of the first row that has only empty cells, such as `,,`.
     empty_row: Option<u64>,
     /// Whether such a row is an error. It is if the order of the rows gives the ids, unless the
     /// user chose the form.
-    rejects_empty_rows: bool,
+    pub(super) rejects_empty_rows: bool,
     /// Whether the ids are names.
     has_names: bool,
 }
@@ -78,117 +74,6 @@ impl<'r> RowReader<'r> {
         Self { has_names, ..self }
     }
 
-    /// Reads all rows as a table: as a list if there is no id column, or else as names or numbers.
-    pub fn into_table(
-        mut self,
-        origin: Origin,
-        pass: Pass,
-        options: &ReadOptions,
-    ) -> Result<Outcome> {
-        let Some(id_column) = self.plan.id else {
-            self.rejects_empty_rows = options.form.is_none();
-            return gather::list(self, &ListPlan::default(), origin, options).map(Outcome::Done);
-        };
-        if origin.has_names {
-            return self.into_named_table(origin, options).map(Outcome::Done);
-        }
-        let mut ids = CellReader::new(&origin.name, Purpose::Table);
-        let mut spellings = SpellingCheck::new(&origin.name, "line", pass, options);
-        let mut rows = Rows::new(origin, &GREATEST_IN_TEXT, options);
-
-        loop {
-            // Most rows, such as `12,34`, take this fast path. The others are split into fields.
-            if let Some((id, next)) = self.next_row_of_digits(id_column) {
-                ids.plain(id)?;
-                self.successors.plain(next)?;
-                spellings.add_plain(Role::Id, id, self.line)?;
-                spellings.add_plain(Role::Successor, next, self.line)?;
-                rows.push_line(id, Some(next), self.line)?;
-                continue;
-            }
-            if !self.next_row()? {
-                break;
-            }
-            let field = self.field(id_column);
-            let add_advice = |error: Error| match parse(bare(field)) {
-                Err(BadNumber::Fraction) => {
-                    error.with_advice(&format!("for codes such as 1.2 give {AS_NAMES}"))
-                }
-                _ => error,
-            };
-            let Some(id) = successor(ids.read(field, self.line).map_err(add_advice)?) else {
-                let problem = format!("{} cannot be an id", shown(bare(field)));
-                return Err(rows.origin.explain(bad_line(&self.stream.name, self.line, problem)));
-            };
-            let next = successor(self.successor()?);
-            spellings.add(Role::Id, id, self.spelling(id_column), self.line)?;
-            if let Some(next) = next {
-                spellings.add(Role::Successor, next, self.spelling(self.plan.next), self.line)?;
-            }
-            rows.push_line(id, next, self.line)?;
-        }
-        rows.origin.doubts.extend(self.stray_quote_warning(options));
-        // A first line may give the number of rows. But above a wide table whose columns the user
-        // chose, a smaller number may count something else, such as the trees of a forest.
-        let may_count_other_things = options.columns.is_some() && self.plan.width > 2;
-        let found = rows.len() as i128;
-        if let Some(count) = self.plan.count
-            && (count > found || count < found && !may_count_other_things)
-        {
-            let problem = format!(
-                "starts with the count {count} but holds {}; \
-                 if it is a list and not cut short, give {AS_LIST}",
-                counted(rows.len() as u64, "row")
-            );
-            return Err(bad(&self.stream.name, problem));
-        }
-        match spellings.finish(&mut rows.origin)? {
-            Some(pass) => Ok(Outcome::ReadAgain(pass)),
-            None => rows.resolve(options).map(Outcome::Done),
-        }
-    }
-
-    fn into_named_table(
-        mut self,
-        origin: Origin,
-        options: &ReadOptions,
-    ) -> Result<Reading<'static>> {
-        let mut rows = NamedRows::new(origin, options)?;
-        let mut may_be_header = self.plan.may_be_headed;
-        while let Some((Some(id), next, line)) = self.next_cells()? {
-            // R quotes all text but not a missing value, so the row `"a",NA` has no successor.
-            let is_null = next == b"NA"
-                && matches!(id, [b'"', inner @ .., b'"']
-                    if inner.iter().all(u8::is_ascii_alphanumeric));
-            let is_ellipsis = |cell: &[u8]| {
-                ["...", "…", "·", "⋮"].map(str::as_bytes).contains(&cell.trim_ascii())
-            };
-            if is_ellipsis(id) && is_ellipsis(next) {
-                let problem = BadNumber::Word.explain(shown(id.trim_ascii()));
-                return Err(bad_line(&rows.origin.name, line, problem));
-            }
-            let id = name_in_field(id);
-            let next = name_in_field(if is_null { b"" } else { next });
-            if std::mem::take(&mut may_be_header) {
-                rows.hold_back(&id, &next, line);
-            } else {
-                rows.push(&id, &next, Some(line))?;
-            }
-        }
-        rows.origin.doubts.extend(self.stray_quote_warning(options));
-        rows.resolve(options)
-    }
-
-    /// The warning about a quote that may have merged several rows, unless the user chose the form.
-    fn stray_quote_warning(&self, options: &ReadOptions) -> Option<String> {
-        self.stray_quote_line.filter(|_| options.form.is_none()).map(|line| {
-            format!(
-                "a quote on line {line} runs on over lines that look like rows; \
-                 remove it if it is stray, or give {AS_ROWS} if they are one cell"
-            )
-        })
-    }
-
     /// The unparsed cells of the next row, or `None` at the end.
     pub fn next_cells(&mut self) -> Result<Option<Cells<'_>>> {
         let RowsPlan { id, next, .. } = self.plan;
@@ -196,18 +81,16 @@ impl<'r> RowReader<'r> {
     }
 
     #[inline]
-    fn field(&self, column: usize) -> &[u8] {
+    pub(super) fn field(&self, column: usize) -> &[u8] {
         &self.stream.window()[self.fields[column].clone()]
     }
 
     /// The text of a field without its padding, its quotes, and a comment that ends the row.
     #[inline]
-    fn spelling(&self, column: usize) -> &[u8] {
+    pub(super) fn spelling(&self, column: usize) -> &[u8] {
         let mut field = self.field(column);
-        if column + 1 == self.fields.len()
-            && let Some(comment) = field.windows(2).position(|pair| pair == b" #")
-        {
-            field = &field[..comment];
+        if column + 1 == self.fields.len() {
+            field = without_comment(field);
         }
         match field.trim_ascii() {
             [b'"', text @ .., b'"'] => text,
@@ -216,7 +99,7 @@ impl<'r> RowReader<'r> {
     }
 
     #[inline]
-    fn successor(&mut self) -> Result<CellValue> {
+    pub(super) fn successor(&mut self) -> Result<CellValue> {
         let field = &self.stream.window()[self.fields[self.plan.next].clone()];
         self.successors.read(field, self.line)
     }
@@ -228,7 +111,7 @@ impl<'r> RowReader<'r> {
     /// plain digits. A padded id or successor such as `007` is also left to the slow path, which
     /// notes its spelling.
     #[inline]
-    fn next_row_of_digits(&mut self, id_column: usize) -> Option<(u64, u64)> {
+    pub(super) fn next_row_of_digits(&mut self, id_column: usize) -> Option<(u64, u64)> {
         let RowsPlan { separator, width, next: next_column, .. } = self.plan;
         let window = self.stream.window();
         let mut at = self.row_bytes;
@@ -264,7 +147,7 @@ impl<'r> RowReader<'r> {
 
     /// Moves to the next row that holds data, and splits it. Returns false at the end.
     #[inline]
-    fn next_row(&mut self) -> Result<bool> {
+    pub(super) fn next_row(&mut self) -> Result<bool> {
         loop {
             self.stream.advance(std::mem::take(&mut self.row_bytes));
             self.line = self.next_line;

@@ -1,0 +1,127 @@
+//! Makes a table from rows of fields such as `12,34` or `fig,pear`.
+
+use super::rows::RowReader;
+use crate::error::{Error, Result};
+use crate::input::forms::cells::{CellReader, successor};
+use crate::input::forms::gather;
+use crate::input::forms::spellings::{Role, SpellingCheck};
+use crate::input::options::{AS_LIST, AS_NAMES, AS_ROWS, ReadOptions};
+use crate::input::plan::{ListPlan, Origin, Pass, Purpose};
+use crate::input::reading::{Outcome, Reading};
+use crate::input::refusal::{bad, bad_line, counted};
+use crate::input::resolve::{GREATEST_IN_TEXT, NamedRows, Rows};
+use crate::input::syntax::label::name_in_field;
+use crate::input::syntax::value::{BadNumber, bare, parse, shown};
+
+impl RowReader<'_> {
+    /// Reads all rows as a table: as a list if there is no id column, or else as names or numbers.
+    pub fn into_table(
+        mut self,
+        origin: Origin,
+        pass: Pass,
+        options: &ReadOptions,
+    ) -> Result<Outcome> {
+        let Some(id_column) = self.plan.id else {
+            self.rejects_empty_rows = options.form.is_none();
+            return gather::list(self, &ListPlan::default(), origin, options).map(Outcome::Done);
+        };
+        if origin.has_names {
+            return self.into_named_table(origin, options).map(Outcome::Done);
+        }
+        let mut ids = CellReader::new(&origin.name, Purpose::Table);
+        let mut spellings = SpellingCheck::new(&origin.name, "line", pass, options);
+        let mut rows = Rows::new(origin, &GREATEST_IN_TEXT, options);
+
+        loop {
+            // Most rows, such as `12,34`, take this fast path. The others are split into fields.
+            if let Some((id, next)) = self.next_row_of_digits(id_column) {
+                ids.plain(id)?;
+                self.successors.plain(next)?;
+                spellings.add_plain(Role::Id, id, self.line)?;
+                spellings.add_plain(Role::Successor, next, self.line)?;
+                rows.push_line(id, Some(next), self.line)?;
+                continue;
+            }
+            if !self.next_row()? {
+                break;
+            }
+            let field = self.field(id_column);
+            let add_advice = |error: Error| match parse(bare(field)) {
+                Err(BadNumber::Fraction) => {
+                    error.with_advice(&format!("for codes such as 1.2 give {AS_NAMES}"))
+                }
+                _ => error,
+            };
+            let Some(id) = successor(ids.read(field, self.line).map_err(add_advice)?) else {
+                let problem = format!("{} cannot be an id", shown(bare(field)));
+                return Err(rows.origin.explain(bad_line(&self.stream.name, self.line, problem)));
+            };
+            let next = successor(self.successor()?);
+            spellings.add(Role::Id, id, self.spelling(id_column), self.line)?;
+            if let Some(next) = next {
+                spellings.add(Role::Successor, next, self.spelling(self.plan.next), self.line)?;
+            }
+            rows.push_line(id, next, self.line)?;
+        }
+        rows.origin.doubts.extend(self.stray_quote_warning(options));
+        // A first line may give the number of rows. But above a wide table whose columns the user
+        // chose, a smaller number may count something else, such as the trees of a forest.
+        let may_count_other_things = options.columns.is_some() && self.plan.width > 2;
+        let found = rows.len() as i128;
+        if let Some(count) = self.plan.count
+            && (count > found || count < found && !may_count_other_things)
+        {
+            let problem = format!(
+                "starts with the count {count} but holds {}; \
+                 if it is a list and not cut short, give {AS_LIST}",
+                counted(rows.len() as u64, "row")
+            );
+            return Err(bad(&self.stream.name, problem));
+        }
+        match spellings.finish(&mut rows.origin)? {
+            Some(pass) => Ok(Outcome::ReadAgain(pass)),
+            None => rows.resolve(options).map(Outcome::Done),
+        }
+    }
+
+    fn into_named_table(
+        mut self,
+        origin: Origin,
+        options: &ReadOptions,
+    ) -> Result<Reading<'static>> {
+        let mut rows = NamedRows::new(origin, options)?;
+        let mut may_be_header = self.plan.may_be_headed;
+        while let Some((Some(id), next, line)) = self.next_cells()? {
+            // R quotes all text but not a missing value, so the row `"a",NA` has no successor.
+            let is_null = next == b"NA"
+                && matches!(id, [b'"', inner @ .., b'"']
+                    if inner.iter().all(u8::is_ascii_alphanumeric));
+            let is_ellipsis = |cell: &[u8]| {
+                ["...", "…", "·", "⋮"].map(str::as_bytes).contains(&cell.trim_ascii())
+            };
+            if is_ellipsis(id) && is_ellipsis(next) {
+                let problem = BadNumber::Word.explain(shown(id.trim_ascii()));
+                return Err(bad_line(&rows.origin.name, line, problem));
+            }
+            let id = name_in_field(id);
+            let next = name_in_field(if is_null { b"" } else { next });
+            if std::mem::take(&mut may_be_header) {
+                rows.hold_back(&id, &next, line);
+            } else {
+                rows.push(&id, &next, Some(line))?;
+            }
+        }
+        rows.origin.doubts.extend(self.stray_quote_warning(options));
+        rows.resolve(options)
+    }
+
+    /// The warning about a quote that may have merged several rows, unless the user chose the form.
+    fn stray_quote_warning(&self, options: &ReadOptions) -> Option<String> {
+        self.stray_quote_line.filter(|_| options.form.is_none()).map(|line| {
+            format!(
+                "a quote on line {line} runs on over lines that look like rows; \
+                 remove it if it is stray, or give {AS_ROWS} if they are one cell"
+            )
+        })
+    }
+}
