@@ -1,7 +1,7 @@
 //! Settles the columns of id and successor, with the user's options and the doubts that remain.
 
-use super::columns::{Chosen, Columns};
-use super::evidence::Evidence;
+use super::columns::{ColumnChoice, Columns};
+use super::detector::Detector;
 use crate::error::Result;
 use crate::input::options::{AS_LIST, COLUMNS, TWO_COLUMNS};
 use crate::input::plan::{IdsOf, Origin, Purpose};
@@ -10,11 +10,11 @@ use crate::input::syntax::names::{
     starts_an_edge,
 };
 
-impl Evidence<'_> {
+impl Detector<'_> {
     /// Whether `names` are surely a header: they hold the usual names, or those that the user gave.
-    pub fn are_evident(&self, names: &[String]) -> bool {
+    pub fn is_known_header(&self, names: &[String]) -> bool {
         if self.purpose == Purpose::Values {
-            return self.head_values(names);
+            return self.is_values_header(names);
         }
         let Some(wanted) = &self.options.columns else {
             let roles = Roles::of(names);
@@ -27,7 +27,7 @@ impl Evidence<'_> {
     }
 
     /// `line` is that of the names.
-    pub fn choose(&self, columns: &Columns<'_>, line: u64) -> Result<(Chosen, Origin)> {
+    pub fn choose(&self, columns: &Columns<'_>, line: u64) -> Result<(ColumnChoice, Origin)> {
         if self.purpose == Purpose::Values {
             return self.choose_values(columns, line);
         }
@@ -38,12 +38,15 @@ impl Evidence<'_> {
                 let id = self.column(names, id, line)?;
                 let next = self.column(names, next, line)?;
                 self.check_distinct(id, next, line)?;
-                Chosen { id: Some(id), next, by_position: false }
+                ColumnChoice { id: Some(id), next, by_position: false }
             }
-            None => columns.usual(&roles).filter(|it| it.id != Some(it.next)).ok_or_else(|| {
-                let problem = format!("cannot tell id and successor among {}", listed(names));
-                self.fail(line, &problem, &format!("choose with {TWO_COLUMNS}"))
-            })?,
+            None => columns
+                .guess(&roles)
+                .filter(|choice| choice.id != Some(choice.next))
+                .ok_or_else(|| {
+                    let problem = format!("cannot tell id and successor among {}", listed(names));
+                    self.fail(line, &problem, &format!("choose with {TWO_COLUMNS}"))
+                })?,
         };
         let next = chosen.next;
         let is_guess = self.options.columns.is_none();
@@ -63,9 +66,9 @@ impl Evidence<'_> {
             let problem = format!("{} holds {kind}, so no column holds successors", label(next));
             return Err(self.fail(line, &problem, "add one, of the same kind as the ids"));
         }
-        let taken = format!("ids in {}, successors in {}", label(id), label(next));
+        let description = format!("ids in {}, successors in {}", label(id), label(next));
         let mut origin =
-            Origin::new(self.name, format!("rows, {taken} ({COLUMNS} chooses others)"));
+            Origin::new(self.name, format!("rows, {description} ({COLUMNS} chooses others)"));
         origin.ids = match &names[id] {
             _ if is_index(id) && !self.seeks_names => IdsOf::Frame,
             _ if leads_downstream(&names[next]) && !self.seeks_names => IdsOf::Reaches,
@@ -84,22 +87,23 @@ impl Evidence<'_> {
             let competes = |&pair: &(usize, usize)| {
                 pair != (id, next) && (!are_plain || pair.1 == next || is_key(&names[pair.0]))
             };
-            let rival = roles.pairs.iter().copied().find(competes);
+            let alternative = roles.pairs.iter().copied().find(competes);
             let is_edge = roles.pairs == [(id, next)] && starts_an_edge(&names[id]);
-            let doubt =
-                match rival.or_else(|| columns.rival(&roles, (id, next)).filter(|_| !is_edge)) {
-                    Some((id, next)) => {
-                        Some(format!("they could also be in {} and {}", label(id), label(next)))
-                    }
-                    None if roles.ids == [next] => {
-                        Some("that is named as ids, not as successors".into())
-                    }
-                    None => chosen.by_position.then(|| "only their position says so".into()),
-                };
+            let warning = match alternative
+                .or_else(|| columns.alternative(&roles, (id, next)).filter(|_| !is_edge))
+            {
+                Some((id, next)) => {
+                    Some(format!("they could also be in {} and {}", label(id), label(next)))
+                }
+                None if roles.ids == [next] => {
+                    Some("that is named as ids, not as successors".into())
+                }
+                None => chosen.by_position.then(|| "only their position says so".into()),
+            };
             let choose = format!("choose with {TWO_COLUMNS}");
-            origin
-                .doubts
-                .extend(doubt.map(|doubt| format!("took the {taken}, but {doubt}; {choose}")));
+            origin.doubts.extend(
+                warning.map(|warning| format!("took the {description}, but {warning}; {choose}")),
+            );
             let or_list = if lone_next {
                 format!(", or give {AS_LIST} if the rows are the states, in order")
             } else {

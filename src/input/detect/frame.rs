@@ -1,6 +1,6 @@
 //! Chooses among columns that are no text, as those of a CSV are chosen.
 
-use super::evidence::Evidence;
+use super::detector::Detector;
 use super::sample::Sample;
 use crate::error::Result;
 use crate::input::options::{IdKind, ReadOptions};
@@ -26,24 +26,24 @@ pub fn choose(
         return Err(bad(name, "has no column with a name"));
     }
     let sample = Sample::new(b"", true);
-    let evidence = Evidence { name, sample, options, purpose, seeks_names: false, scanned: None };
+    let detector = Detector { name, sample, options, purpose, seeks_names: false, scanned: None };
     let row = |at: usize| {
         cells.iter().map(|column| column.get(at).map_or(&[][..], Vec::as_slice)).collect()
     };
     let rows = Vec::from_iter((0..cells.iter().map(Vec::len).max().unwrap_or(0)).map(row));
-    let columns = evidence.columns(names, rows.clone());
+    let columns = detector.columns(names, rows.clone());
     let mut numbers =
-        evidence.choose(&columns, 0).map(|(chosen, origin)| (chosen.id, chosen.next, origin));
+        detector.choose(&columns, 0).map(|(chosen, origin)| (chosen.id, chosen.next, origin));
     // A column of numbers writes no zero in front, so one that does holds codes.
     let holds_names = |at: usize| {
         let is_code = |cell: &Vec<u8>| matches!(cell[..], [b'0', b'0'..=b'9', ..]);
         columns.holds_names(at) || cells[at].iter().any(is_code)
     };
-    let meets_words = |&(id, next, _): &(Option<usize>, usize, Origin)| {
+    let finds_words = |&(id, next, _): &(Option<usize>, usize, Origin)| {
         id.is_some_and(holds_names) || purpose == Purpose::Table && columns.holds_names(next)
     };
     if options.ids == Some(IdKind::Numbers)
-        || !options.wants_names() && numbers.as_ref().is_ok_and(|it| !meets_words(it))
+        || !options.wants_names() && numbers.as_ref().is_ok_and(|choice| !finds_words(choice))
     {
         return numbers;
     }
@@ -54,8 +54,8 @@ pub fn choose(
         origin.has_names = true;
         return numbers;
     }
-    let evidence = evidence.for_names();
-    match evidence.choose(&evidence.columns(names, rows), 0) {
+    let detector = detector.for_names();
+    match detector.choose(&detector.columns(names, rows), 0) {
         Ok((chosen, origin)) if options.wants_names() || chosen.id.is_some_and(holds_names) => {
             Ok((chosen.id, chosen.next, Origin { has_names: chosen.id.is_some(), ..origin }))
         }

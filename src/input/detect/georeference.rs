@@ -32,13 +32,17 @@ const WKT_FOLLOWS: &str = "ESRI PE String = ";
 const US_FOOT: f64 = 1200.0 / 3937.0;
 const DEGREE: f64 = std::f64::consts::PI / 180.0;
 
-pub fn of_tiff(
+pub fn from_tiff(
     tags: &mut Tags,
     [height, width]: [u64; 2],
     options: &ReadOptions,
 ) -> Result<Raster> {
     let mut keys = GeoKeys {
-        directory: tags.numbers(Tag::GeoKeyDirectoryTag)?.into_iter().map(|it| it as u16).collect(),
+        directory: tags
+            .numbers(Tag::GeoKeyDirectoryTag)?
+            .into_iter()
+            .map(|number| number as u16)
+            .collect(),
         doubles: tags.doubles(Tag::GeoDoubleParamsTag)?,
         text: tags.text(Tag::GeoAsciiParamsTag)?,
     };
@@ -54,17 +58,17 @@ pub fn of_tiff(
         };
     // What is kept always starts at a corner, so the key must say so too.
     if let Some([.., kind]) =
-        entries(&mut keys.directory).find(|it| **it == [RASTER_TYPE, 0, 1, CELLS_ARE_POINTS])
+        entries(&mut keys.directory).find(|entry| **entry == [RASTER_TYPE, 0, 1, CELLS_ARE_POINTS])
     {
-        (*kind, transform) = (1, transform.map(from_middle));
+        (*kind, transform) = (1, transform.map(center_to_corner));
     }
     let world_file = || {
-        let numbers = beside(options, "tfw")?
+        let numbers = read_sidecar(options, "tfw")?
             .split_whitespace()
-            .map(|it| it.parse().ok())
+            .map(|word| word.parse().ok())
             .collect::<Option<Vec<_>>>()?;
         let [a, c, b, d, x, y] = numbers.try_into().ok()?;
-        Some(from_middle([x, a, b, y, c, d]))
+        Some(center_to_corner([x, a, b, y, c, d]))
     };
     let transform = transform.or_else(world_file);
     Ok(match keys.directory.is_empty() {
@@ -74,7 +78,7 @@ pub fn of_tiff(
 }
 
 /// From a transform that starts in the middle of the first cell.
-fn from_middle([x, a, b, y, c, d]: [f64; 6]) -> [f64; 6] {
+fn center_to_corner([x, a, b, y, c, d]: [f64; 6]) -> [f64; 6] {
     [x - (a + b) / 2.0, a, b, y - (c + d) / 2.0, c, d]
 }
 
@@ -144,11 +148,11 @@ fn units_in(definition: &str) -> MapUnits {
     let numbers_of = |word: &str| {
         let (_, rest) = text.rsplit_once(&format!("{word}[\""))?;
         let (_, numbers) = rest.split_once("\",")?;
-        let mut numbers = numbers.split([',', ']']).map(|it| it.trim().parse::<f64>().ok());
+        let mut numbers = numbers.split([',', ']']).map(|number| number.trim().parse::<f64>().ok());
         Some((numbers.next()??, numbers.next().flatten()))
     };
     let words = Vec::from_iter(text.split_whitespace());
-    let says = |pair: [&str; 2]| words.windows(2).any(|it| it == pair);
+    let says = |pair: [&str; 2]| words.windows(2).any(|window| window == pair);
     match numbers_of("UNIT") {
         Some((metres, _)) if text.starts_with("PROJC") => MapUnits::Lengths { metres },
         Some((radians, _)) if text.starts_with("GEOGC") => {
@@ -166,16 +170,16 @@ fn units_in(definition: &str) -> MapUnits {
 fn horizontal_part(wkt: &str) -> Option<&str> {
     let part = &wkt[wkt.find("PROJC").or_else(|| wkt.find("GEOGC"))?..];
     let mut depth = 0;
-    let end = part.find(|letter| {
-        depth += i32::from(letter == '[') - i32::from(letter == ']');
-        letter == ']' && depth == 0
+    let end = part.find(|character| {
+        depth += i32::from(character == '[') - i32::from(character == ']');
+        character == ']' && depth == 0
     })?;
     Some(&part[..=end])
 }
 
 /// `raster` in the coordinate system of the `.prj` file beside it, if there is one.
 pub fn with_prj(raster: Raster, options: &ReadOptions) -> Raster {
-    let Some(definition) = beside(options, "prj") else { return raster };
+    let Some(definition) = read_sidecar(options, "prj") else { return raster };
     let mut keys = GeoKeys::default();
     if definition.contains('[') {
         keys.text =
@@ -188,13 +192,16 @@ pub fn with_prj(raster: Raster, options: &ReadOptions) -> Raster {
 }
 
 /// The text of the small file that has the input's name but for its extension.
-fn beside(options: &ReadOptions, extension: &str) -> Option<String> {
+fn read_sidecar(options: &ReadOptions, extension: &str) -> Option<String> {
     let mut path = options.path.clone()?;
-    if path.extension().is_some_and(|it| it == "gz" || it == "zst") {
+    if path.extension().is_some_and(|suffix| suffix == "gz" || suffix == "zst") {
         path.set_extension("");
     }
     let spellings = [extension.to_owned(), extension.to_uppercase()];
-    let path = spellings.into_iter().map(|it| path.with_extension(it)).find(|it| it.is_file())?;
+    let path = spellings
+        .into_iter()
+        .map(|candidate| path.with_extension(candidate))
+        .find(|candidate| candidate.is_file())?;
     small_text(&path)
 }
 

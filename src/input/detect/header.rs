@@ -1,7 +1,7 @@
 //! Finds the header of rows, or a format whose columns are fixed.
 
-use super::evidence::Evidence;
-use super::headings::{self, MOST_TITLES};
+use super::detector::Detector;
+use super::headings::{self, MAX_HEADING_LINES};
 use super::sample::{Line, fields};
 use super::shape;
 use crate::error::Result;
@@ -42,7 +42,7 @@ impl<'a> HeaderRow<'a> {
                 }
                 1 if is_set_apart || line.text.starts_with(b"\"") => true,
                 _ if is_set_apart => indent(line.text) + cells[0].len() < indent(text),
-                spare => spare == 1 && data.len() > 1 && cells.first() == cells.get(1),
+                extra => extra == 1 && data.len() > 1 && cells.first() == cells.get(1),
             }
         };
         if !data.is_empty() && data.iter().all(has_row_name) {
@@ -59,7 +59,7 @@ impl<'a> HeaderRow<'a> {
     }
 
     /// Whether it names a key and, less usually, a successor. Prose could do that by chance.
-    fn has_rarer_names(&self) -> bool {
+    fn has_key_and_rare_successor(&self) -> bool {
         let nexts = Roles::of(&self.names).rarer_nexts;
         let is_id = |(at, name): (usize, &String)| is_key(name) && !nexts.contains(&at);
         self.separator != SPACES && !nexts.is_empty() && self.names.iter().enumerate().any(is_id)
@@ -70,19 +70,19 @@ impl<'a> HeaderRow<'a> {
     }
 }
 
-impl Evidence<'_> {
+impl Detector<'_> {
     /// Rows under a header with both of the usual names, or those that the user gave.
-    pub fn named_columns(&self) -> Result<Option<Plan>> {
+    pub fn rows_under_known_header(&self) -> Result<Option<Plan>> {
         let lines = &self.sample.lines[..];
         let fits = |header: &HeaderRow<'_>| {
-            (self.are_evident(&header.names)
-                || self.options.columns.is_none() && header.has_rarer_names())
+            (self.is_known_header(&header.names)
+                || self.options.columns.is_none() && header.has_key_and_rare_successor())
                 && (self.options.columns.is_some() || !header.is_sentence())
         };
-        for (at, line) in lines.iter().enumerate().take(MOST_TITLES) {
+        for (at, line) in lines.iter().enumerate().take(MAX_HEADING_LINES) {
             // NumPy's `savetxt` writes the header as a comment.
             if let Some(comment) = line.comment.filter(|_| line.has_number()) {
-                let separator = self.sample.separator_of(line);
+                let separator = self.sample.separator_for(line);
                 let header =
                     HeaderRow::new(&comment[1..], line.number - 1, separator, &lines[at..]);
                 if fits(&header) && header.names.len() == header.first_row().len() {
@@ -91,7 +91,8 @@ impl Evidence<'_> {
             }
             // Trying a long literal as a header would take longer than reading it.
             let is_literal = line.text.iter().take(256).any(|byte| b"[{(".contains(byte))
-                && line.tokens().skip(16).take(256).filter(|it| is_numeric(it)).count() == 256;
+                && line.tokens().skip(16).take(256).filter(|token| is_numeric(token)).count()
+                    == 256;
             if is_literal || line.has_number() && (!line.has_word() || line.text.starts_with(b"{"))
             {
                 break;
@@ -99,7 +100,7 @@ impl Evidence<'_> {
             let below = &lines[at + 1..];
             for separator in self.sample.separators(line.text) {
                 let header = HeaderRow::new(line.text, line.number, separator, below);
-                let is_row = || self.seeks_names && !self.stands_as_header(at, &header);
+                let is_row = || self.seeks_names && !self.is_header_of_names(at, &header);
                 if fits(&header)
                     && (separator != SPACES || self.heads_columns(line, below))
                     && !is_row()
@@ -113,16 +114,16 @@ impl Evidence<'_> {
 
     /// Among names, a row could pass for a header, as `from to` or `David,Manager` does. But it has
     /// links, or rows above it.
-    fn stands_as_header(&self, at: usize, header: &HeaderRow<'_>) -> bool {
+    fn is_header_of_names(&self, at: usize, header: &HeaderRow<'_>) -> bool {
         let sample = &self.sample;
         let separator = header.separator;
         let above = &sample.lines[..at];
         let line = &sample.lines[at];
         if at == 0 {
-            return self.are_usual(&header.names) || !sample.shares_a_cell(line, separator);
+            return self.has_usual_roles(&header.names) || !sample.shares_a_cell(line, separator);
         }
         let filled = |line: &Line<'_>| {
-            fields(line.text, separator).iter().filter(|it| !it.is_empty()).count()
+            fields(line.text, separator).iter().filter(|cell| !cell.is_empty()).count()
         };
         // A title may have any number of words.
         let is_full = |title: &&Line<'_>| match separator {
@@ -135,11 +136,11 @@ impl Evidence<'_> {
         separator == sample.main_separator()
             && !line.has_number()
             && full.iter().chain([&line]).all(|line| !sample.shares_a_cell(line, separator))
-            && (full.len() <= usize::from(self.are_usual(&header.names)) || is_sure)
+            && (full.len() <= usize::from(self.has_usual_roles(&header.names)) || is_sure)
     }
 
     /// Whether `names` head a table of names even if states have them too.
-    fn are_usual(&self, names: &[String]) -> bool {
+    fn has_usual_roles(&self, names: &[String]) -> bool {
         let roles = Roles::of(names);
         self.options.columns.is_some()
             || self.purpose == Purpose::Values
@@ -148,7 +149,7 @@ impl Evidence<'_> {
     }
 
     /// The rows below the first line, which names their columns.
-    pub fn rows_under_first(&self, separator: u8) -> Result<Plan> {
+    pub fn rows_under_first_line(&self, separator: u8) -> Result<Plan> {
         let first = &self.sample.lines[0];
         let data = &self.sample.lines[1..];
         self.rows_under(&HeaderRow::new(first.text, first.number, separator, data))
@@ -158,7 +159,7 @@ impl Evidence<'_> {
     fn heads_columns(&self, line: &Line<'_>, below: &[Line<'_>]) -> bool {
         let is_spaced_row = |row: &Line<'_>| {
             (self.seeks_names || row.has_number())
-                && matches!(self.sample.separator_of(row), SPACES | b'\t')
+                && matches!(self.sample.separator_for(row), SPACES | b'\t')
         };
         !line.text.contains(&b'=')
             && below.first().is_none_or(is_spaced_row)
@@ -166,7 +167,7 @@ impl Evidence<'_> {
     }
 
     /// Formats whose columns are fixed, and whether the first row is the root of a neuron.
-    pub fn fixed_columns(&self) -> Option<(Plan, bool)> {
+    pub fn swc_or_ncbi_rows(&self) -> Option<(Plan, bool)> {
         if self.sample.has_own_header() {
             return None;
         }
@@ -202,13 +203,13 @@ impl Evidence<'_> {
     }
 
     /// Everything else: a header with other names, or none.
-    pub fn other_columns(&self) -> Result<Plan> {
+    pub fn rows_or_list(&self) -> Result<Plan> {
         let lines = &self.sample.lines[..];
         let (headings, data) = lines.split_at(headings::count(&self.sample, self.name)?);
         let (Some(heading), Some(first)) = (headings.last(), data.first()) else {
             return shape::recognise(self, data, headings);
         };
-        let separator = match self.sample.separator_of(first) {
+        let separator = match self.sample.separator_for(first) {
             // The first row's only separator may be in front of an empty cell.
             SPACES if data.iter().all(|line| line.tokens().count() <= 1) => b',',
             separator => separator,
@@ -248,7 +249,7 @@ impl Evidence<'_> {
             && (chosen.id, names.len(), data.len() + 1) == (Some(0), 2, self.sample.lines.len())
             && !self.sample.complete
             && !names[0].is_empty()
-            && !self.are_usual(names);
+            && !self.has_usual_roles(names);
         let data = if may_be_headed { &self.sample.lines } else { data };
         let plan = RowsPlan {
             id: chosen.id,

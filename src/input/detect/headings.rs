@@ -6,15 +6,15 @@ use crate::input::refusal::bad_line;
 use crate::input::syntax::value::{BadNumber, is_word, parse_integer, shown};
 
 /// Lines above the data, the header included.
-pub const MOST_TITLES: usize = 100;
+pub const MAX_HEADING_LINES: usize = 100;
 
 /// How many of the sample's lines come before the data. None of them may be a mistyped value.
 pub fn count(sample: &Sample<'_>, name: &str) -> Result<usize> {
     let lines = &sample.lines[..];
     let mut headings = 0;
-    for (at, line) in lines.iter().enumerate().take(MOST_TITLES) {
+    for (at, line) in lines.iter().enumerate().take(MAX_HEADING_LINES) {
         let below = lines.get(at + 1);
-        if below.is_some() && numbers_columns(sample, line) {
+        if below.is_some() && is_numbered_header(sample, line) {
             return Ok(at + 1);
         }
         if !line.starts_with_word() && line.tokens().next().is_some() {
@@ -32,7 +32,7 @@ pub fn count(sample: &Sample<'_>, name: &str) -> Result<usize> {
         }
     }
     // Words all the way down are a table of names; a lone line of them is a bare header.
-    if let Some(line) = lines.get(1).filter(|_| headings == lines.len().min(MOST_TITLES)) {
+    if let Some(line) = lines.get(1).filter(|_| headings == lines.len().min(MAX_HEADING_LINES)) {
         let word = shown(line.tokens().next().unwrap_or_default());
         return Err(bad_line(name, line.number, BadNumber::Word.explain(word)));
     }
@@ -40,8 +40,8 @@ pub fn count(sample: &Sample<'_>, name: &str) -> Result<usize> {
 }
 
 /// pandas numbers the columns that have no name: `,0` or `,0,1`.
-fn numbers_columns(sample: &Sample<'_>, line: &Line<'_>) -> bool {
-    let cells = fields(line.text, sample.separator_of(line));
+fn is_numbered_header(sample: &Sample<'_>, line: &Line<'_>) -> bool {
+    let cells = fields(line.text, sample.separator_for(line));
     let counts = |(cell, at): (&&[u8], i128)| parse_integer(cell) == Some(at);
     match &cells[..] {
         [b"", numbers @ .., b""] | [b"", numbers @ ..] => {

@@ -1,6 +1,6 @@
 //! Finds JSON records: objects in an array or one a line, whose keys are the columns.
 
-use super::evidence::Evidence;
+use super::detector::Detector;
 use super::late_keys::KeyWatcher;
 use super::records::Records;
 use crate::error::Result;
@@ -10,7 +10,7 @@ use crate::input::syntax::json::column_cells;
 use crate::input::syntax::label::are_names;
 use crate::input::syntax::value::is_numeric;
 
-impl Evidence<'_> {
+impl Detector<'_> {
     /// Whether most values of `key` are no numbers, in the records from `offset` on.
     pub fn records_hold_names(&self, offset: usize, key: &str) -> bool {
         let records = self.records_at(offset, true);
@@ -38,10 +38,13 @@ impl Evidence<'_> {
         const MAX_CANDIDATES: usize = 16;
         let text = self.sample.text;
         let pieces = || Pieces::new(text);
-        let lead: Vec<_> =
-            pieces().map(|(_, it)| it).take(16).take_while(|it| !is_opening(it)).collect();
+        let prefix: Vec<_> = pieces()
+            .map(|(_, piece)| piece)
+            .take(16)
+            .take_while(|piece| !is_opening(piece))
+            .collect();
         let is_declared =
-            matches!(lead[..], [] | [.., b"="]) && !lead.iter().any(|it| is_numeric(it));
+            matches!(prefix[..], [] | [.., b"="]) && !prefix.iter().any(|piece| is_numeric(piece));
         let is_titled = matches!(&self.sample.lines[..], [title, first, ..]
             if title.starts_with_word()
                 && !title.text.contains(&b'\t')
@@ -52,7 +55,7 @@ impl Evidence<'_> {
         let mut previous: &[u8] = b"";
         let starts = pieces().enumerate().filter_map(|(count, (offset, piece))| {
             let in_array = std::mem::replace(&mut previous, piece) == b"[";
-            (piece == b"{" && (in_array || count == lead.len())).then_some((offset, in_array))
+            (piece == b"{" && (in_array || count == prefix.len())).then_some((offset, in_array))
         });
         let starts = starts.take(MAX_CANDIDATES);
         starts.map(|(offset, in_array)| self.records_at(offset, in_array)).collect()
@@ -83,7 +86,7 @@ impl Evidence<'_> {
         let mut found = self.candidate_records();
         found.retain(|records| !records.keys.is_empty());
         let mut named: Vec<&Records> =
-            found.iter().filter(|it| self.are_evident(&it.keys)).collect();
+            found.iter().filter(|records| self.is_known_header(&records.keys)).collect();
         // The object around the records may have an `id` and a `next` page of its own.
         named.sort_by_key(|records| records.is_lone_object());
         let unnamed = found

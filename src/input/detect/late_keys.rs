@@ -8,7 +8,7 @@ use std::io::{self, Read};
 
 use serde_json::value::RawValue;
 
-use super::evidence::Evidence;
+use super::detector::Detector;
 use super::records::{Records, SAMPLE_RECORDS};
 use super::sample::Sample;
 use crate::error::{Result, Setting};
@@ -25,13 +25,13 @@ impl Records {
     /// The choice among the sampled columns, unless they allow none.
     fn choice(&self, options: &ReadOptions, purpose: Purpose, seeks_names: bool) -> Option<Choice> {
         let sample = Sample::new(b"", true);
-        let evidence = Evidence { name: "", sample, options, purpose, seeks_names, scanned: None };
+        let detector = Detector { name: "", sample, options, purpose, seeks_names, scanned: None };
         let (chosen, origin) =
-            evidence.choose(&evidence.columns(&self.keys, self.rows()), 0).ok()?;
+            detector.choose(&detector.columns(&self.keys, self.rows()), 0).ok()?;
         Some(Choice {
             id: chosen.id.map(|at| self.keys[at].clone()),
             next: self.keys[chosen.next].clone(),
-            is_in_doubt: !origin.doubts.is_empty(),
+            has_warning: !origin.doubts.is_empty(),
         })
     }
 
@@ -42,7 +42,7 @@ impl Records {
         };
         let is_clear = |seeks_names| {
             let choice = self.choice(options, purpose, seeks_names);
-            choice.is_some_and(|choice| choice.id.is_some() && !choice.is_in_doubt)
+            choice.is_some_and(|choice| choice.id.is_some() && !choice.has_warning)
         };
         !self.keys.is_empty()
             && self.wanted.iter().all(is_found)
@@ -54,7 +54,7 @@ impl Records {
 struct Choice {
     id: Option<String>,
     next: String,
-    is_in_doubt: bool,
+    has_warning: bool,
 }
 
 /// Reads on from the start of `records` and samples more of them, until their columns are settled
@@ -94,8 +94,12 @@ pub fn scan<'r>(
                 to_skip = to_skip.saturating_sub(1);
                 choices += usize::from(has_new_column);
                 // A record alone could be an object that only wraps the table.
-                let is_due = has_new_column && choices <= MAX_CHOICES || records.rows.len() == 2;
-                if is_due && !records.is_lone_object() && records.are_settled(options, purpose) {
+                let should_choose =
+                    has_new_column && choices <= MAX_CHOICES || records.rows.len() == 2;
+                if should_choose
+                    && !records.is_lone_object()
+                    && records.are_settled(options, purpose)
+                {
                     break;
                 }
             }
@@ -160,12 +164,12 @@ pub struct KeyWatcher {
 }
 
 impl KeyWatcher {
-    pub fn new(records: &Records, evidence: &Evidence<'_>) -> Self {
+    pub fn new(records: &Records, detector: &Detector<'_>) -> Self {
         Self {
             records: records.clone(),
-            options: evidence.options.clone(),
-            purpose: evidence.purpose,
-            seeks_names: evidence.seeks_names,
+            options: detector.options.clone(),
+            purpose: detector.purpose,
+            seeks_names: detector.seeks_names,
             known_keys: records.keys.len(),
             first_line: None,
         }

@@ -1,7 +1,7 @@
 //! Which language a table is written in, and what its brackets hold.
 
-use super::doubts::by_columns;
-use super::evidence::Evidence;
+use super::detector::Detector;
+use super::warnings::column_major_warning;
 use crate::input::options::{AS_CYCLES, AS_LIST, Form};
 use crate::input::plan::{
     Counting, Decoding, Holds, IdsOf, Language, LiteralPlan, Origin, Plan, Purpose, Wrapped,
@@ -19,7 +19,7 @@ const EXTENSIONS: [(Language, &str); 5] = [
 ];
 
 /// Words in front of a literal.
-const WORDS: [(Language, &str); 3] = [
+const KEYWORDS: [(Language, &str); 3] = [
     (Language::Gap, "Transformation PermList gap"),
     (Language::OtherFromOne, "julia local Int8 Int16 Int32 Int64 UInt8 UInt16 UInt32 UInt64"),
     (Language::OtherFromZero, "const static let var val vec import array tensor bytes np.array"),
@@ -31,14 +31,14 @@ const SIGNED: [(i128, &str); 2] = [
     (1 << 16, "short int16_t int16 i16"),
 ];
 
-fn among(words: &str, word: &[u8]) -> bool {
+fn is_listed(words: &str, word: &[u8]) -> bool {
     words.split(' ').any(|known| known.as_bytes() == word)
 }
 
-impl Evidence<'_> {
+impl Detector<'_> {
     fn language_by_name(&self) -> Option<Language> {
         let extension = self.extension();
-        EXTENSIONS.iter().find(|(_, all)| among(all, extension.as_bytes())).map(|found| found.0)
+        EXTENSIONS.iter().find(|(_, all)| is_listed(all, extension.as_bytes())).map(|found| found.0)
     }
 
     /// How a list outside brackets counts. MATLAB and Octave show theirs under `name =`.
@@ -52,23 +52,24 @@ impl Evidence<'_> {
         language.map_or(Counting::Unknown, Language::counting)
     }
 
-    /// `lead` is the code in front of the literal, and `body` the literal's start.
-    fn language(&self, lead: &[&[u8]], body: &[&[u8]]) -> Language {
-        let statement = lead.iter().rev().take_while(|&&piece| piece != b";");
+    /// `prefix` is the code in front of the literal, and `body` the literal's start.
+    fn language(&self, prefix: &[&[u8]], body: &[&[u8]]) -> Language {
+        let statement = prefix.iter().rev().take_while(|&&piece| piece != b";");
         let declares_type = body[0] == b"{"
             && statement
                 .take(16)
                 .enumerate()
                 .any(|(back, &it)| it == b"]" || it == b">" && back < 3);
         // Neither a variable named `gap` nor Swift's type `[UInt8]` tells anything.
-        let telling = || {
-            let after = lead.iter().skip(1).chain(&body[..1]);
-            lead.iter().zip(after).filter(|(_, after)| !matches!(**after, b"=" | b"]"))
+        let informative = || {
+            let after = prefix.iter().skip(1).chain(&body[..1]);
+            prefix.iter().zip(after).filter(|(_, after)| !matches!(**after, b"=" | b"]"))
         };
-        let by_words = || WORDS.iter().find(|(_, all)| telling().any(|(word, _)| among(all, word)));
+        let by_words =
+            || KEYWORDS.iter().find(|(_, all)| informative().any(|(word, _)| is_listed(all, word)));
         let ends_statement =
             || body.windows(2).any(|pair| pair == [b"]", b";"]) && !body.contains(&&b","[..]);
-        match (self.language_by_name(), lead) {
+        match (self.language_by_name(), prefix) {
             // Mathematica's answer.
             (_, [.., b"Out", b"[", _, b"]", b"="]) => Language::OtherFromOne,
             // Objective-C has MATLAB's extension.
@@ -89,10 +90,10 @@ impl Evidence<'_> {
         const PIECES: usize = 5 << 16;
         let text = self.sample.text;
         let Declaration { offset, size } = find_literal(text)?;
-        let lead: Vec<&[u8]> = Pieces::new(&text[..offset]).map(|(_, piece)| piece).collect();
+        let prefix: Vec<&[u8]> = Pieces::new(&text[..offset]).map(|(_, piece)| piece).collect();
         let (offsets, body): (Vec<usize>, Vec<&[u8]>) =
             Pieces::new(&text[offset..]).take(PIECES).unzip();
-        let language = self.language(&lead, &body);
+        let language = self.language(&prefix, &body);
         let mut depth = 0;
         let end = body.iter().position(|&piece| {
             depth += i32::from(is_opening(piece)) - i32::from(matches!(piece, b"]" | b"}" | b")"));
@@ -104,16 +105,17 @@ impl Evidence<'_> {
         let in_parentheses = body[0] == b"("
             && inside[1..].iter().all(|&piece| matches!(piece, b"," | b"\\") || is_numeric(piece));
         // Pairs that stand one a line may as well be rows.
-        let goes_on = end.is_some_and(|end| {
+        let another_group_follows = end.is_some_and(|end| {
             let next = body[end + 1..].iter().take_while(|&&piece| piece != b")");
-            let are_pairs = values().count() == 2 && next.filter(|it| is_numeric(it)).count() == 2;
+            let are_pairs =
+                values().count() == 2 && next.filter(|piece| is_numeric(piece)).count() == 2;
             body.get(end + 1) == Some(&&b"("[..])
                 && (!are_pairs || count_lines(&text[offset..][offsets[end]..offsets[end + 1]]) == 0)
         });
         let may_be_cycle =
-            in_parentheses && matches!(lead.last(), None | Some(&(b"=" | b";" | b"Permutation")));
-        let are_cycles = in_parentheses && goes_on
-            || may_be_cycle && (language == Language::Gap || lead.ends_with(&[b"Permutation"]));
+            in_parentheses && matches!(prefix.last(), None | Some(&(b"=" | b";" | b"Permutation")));
+        let are_cycles = in_parentheses && another_group_follows
+            || may_be_cycle && (language == Language::Gap || prefix.ends_with(&[b"Permutation"]));
         let mut first_item = inside.iter().take_while(|&&piece| piece != b",");
         let has_keys = body[0] == b"{" && first_item.any(|&piece| piece == b":");
         let holds = match (self.options.form, &body[..]) {
@@ -142,12 +144,14 @@ impl Evidence<'_> {
             ..Origin::new(self.name, form)
         };
         // Nobody writes a cycle in hexadecimal, or ends it with a comma.
-        let is_code = inside.ends_with(&[b","]) || inside.iter().any(|it| it.starts_with(b"0x"));
+        let is_code =
+            inside.ends_with(&[b","]) || inside.iter().any(|piece| piece.starts_with(b"0x"));
         let lists_cycles = matches!(body[..], [b"[", b"(", ..])
-            || lead.ends_with(&[b"Permutation", b"("]) && body.get(1) == Some(&&b"["[..]);
+            || prefix.ends_with(&[b"Permutation", b"("]) && body.get(1) == Some(&&b"["[..]);
         let row_ends = inside.iter().position(|&piece| piece == b";");
         let is_matrix = row_ends.is_some_and(|at| {
-            let numbers = |pieces: &[&[u8]]| pieces.iter().filter(|it| is_numeric(it)).count();
+            let numbers =
+                |pieces: &[&[u8]]| pieces.iter().filter(|piece| is_numeric(piece)).count();
             numbers(&inside[..at]) > 2 && numbers(&inside[at..]) > numbers(&inside[..at])
         });
         if holds == Holds::Successors && self.options.form.is_none() {
@@ -159,7 +163,7 @@ impl Evidence<'_> {
                      give {AS_CYCLES} or {AS_LIST}"
                 ));
             } else if is_matrix {
-                origin.doubts.push(by_columns());
+                origin.doubts.push(column_major_warning());
             }
         }
         // Padded decimals such as 008 would not compile, so they are no C.
@@ -168,18 +172,21 @@ impl Evidence<'_> {
                 && piece.iter().all(u8::is_ascii_digit)
                 && piece.iter().any(|&digit| digit > b'7')
         };
-        let octal = (language == Language::C || among("js rb pl php", self.extension().as_bytes()))
+        let octal = (language == Language::C
+            || is_listed("js rb pl php", self.extension().as_bytes()))
             && !inside.iter().any(is_padded);
-        let words = || lead.iter().rev().take(12).chain(inside.iter().take(64));
-        let modulus = SIGNED.iter().find(|(_, types)| words().any(|word| among(types, word)));
+        let words = || prefix.iter().rev().take(12).chain(inside.iter().take(64));
+        let modulus = SIGNED.iter().find(|(_, types)| words().any(|word| is_listed(types, word)));
         let wrapped = modulus.and_then(|&(modulus, _)| {
             let states = values().count() as i128;
             // In a shorter table, or near 0 alone, a negative number means no successor.
-            (2 * states > modulus && states <= modulus && values().any(|it| 4 * it < -modulus))
-                .then_some(Wrapped { modulus, states })
+            (2 * states > modulus
+                && states <= modulus
+                && values().any(|value| 4 * value < -modulus))
+            .then_some(Wrapped { modulus, states })
         });
         // A notebook's `Out[3]` declares nothing.
-        let size = size.filter(|&size| size > 0 && !lead.contains(&&b"Out"[..]));
+        let size = size.filter(|&size| size > 0 && !prefix.contains(&&b"Out"[..]));
         let plan = LiteralPlan { holds, language, size, octal, wrapped };
         Some(self.plan_at(Decoding::Literal(plan), origin, offset))
     }

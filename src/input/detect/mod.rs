@@ -7,19 +7,17 @@
 
 mod choice;
 mod columns;
-mod doubts;
-mod evidence;
-mod foreign;
+mod detector;
 pub mod frame;
 #[cfg(feature = "raster")]
 mod georeference;
 mod header;
 mod headings;
 mod json;
-mod labels;
 mod late_keys;
 mod literal;
-mod named;
+mod name_ids;
+mod notation;
 mod npy;
 #[cfg(feature = "parquet")]
 mod parquet;
@@ -30,7 +28,9 @@ mod records;
 mod sample;
 mod shape;
 mod text;
+mod unsupported;
 mod values;
+mod warnings;
 
 use super::bytes::{InputStream, decoded, decompressed, npz};
 use super::options::{Choice, ReadOptions};
@@ -55,7 +55,7 @@ pub fn detect<'r>(
     if raster::is_tiff(start) && options.raw.is_none() {
         return raster::tiff_plan(input, options, purpose);
     }
-    if let Some(problem) = foreign::binary(start, options.raw.is_some()) {
+    if let Some(problem) = unsupported::binary(start, options.raw.is_some()) {
         return Err(bad(name, problem));
     }
     let allow_only = |choices: &[Choice], form| match options.directions {
@@ -99,6 +99,6 @@ pub fn detect<'r>(
     };
     input.stream.advance(plan.offset);
     #[cfg(feature = "raster")]
-    let plan = raster::of_array(plan, options, purpose)?;
+    let plan = raster::from_array(plan, options, purpose)?;
     Ok((input, plan))
 }

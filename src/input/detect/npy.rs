@@ -11,35 +11,36 @@ use crate::input::syntax::element::RawType;
 use crate::input::syntax::value::shown;
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
-const LONGEST_HEADER: usize = 1 << 16;
-const MOST_AXES: usize = 64;
+const MAX_HEADER_BYTES: usize = 1 << 16;
+const MAX_AXES: usize = 64;
 
 pub fn plan(stream: &mut Stream<'_>, purpose: Purpose) -> Result<Plan> {
     let name = &stream.name.clone();
-    let cut = || bad(name, "is cut short inside its .npy header; copy it again");
+    let truncated = || bad(name, "is cut short inside its .npy header; copy it again");
     let (start, length) = match stream.peek(12)?[MAGIC.len()..] {
         [1, _, a, b, ..] => (10, u16::from_le_bytes([a, b]) as usize),
         [2 | 3, _, a, b, c, d, ..] => (12, u32::from_le_bytes([a, b, c, d]) as usize),
         [version @ (0 | 4..), ..] => {
             return Err(bad(name, format!("has .npy version {version}; 1 to 3 can be read")));
         }
-        _ => return Err(cut()),
+        _ => return Err(truncated()),
     };
-    if length > LONGEST_HEADER {
-        let problem = format!("has a .npy header of {length} bytes; the limit is {LONGEST_HEADER}");
+    if length > MAX_HEADER_BYTES {
+        let problem =
+            format!("has a .npy header of {length} bytes; the limit is {MAX_HEADER_BYTES}");
         return Err(bad(name, problem));
     }
     let offset = start + length;
-    let header = stream.peek(offset)?.get(start..offset).ok_or_else(cut)?;
+    let header = stream.peek(offset)?.get(start..offset).ok_or_else(truncated)?;
     let header: String = String::from_utf8_lossy(header).split_whitespace().collect();
     let header = header.replace('"', "'");
     if header.contains("'descr':[") {
         return Err(bad(name, "holds records with named fields; save one field as a plain array"));
     }
-    let (dtype, fortran, shape) =
-        keys(&header).ok_or_else(|| bad(name, "has a damaged .npy header; save it again"))?;
+    let (dtype, fortran, shape) = parse_header(&header)
+        .ok_or_else(|| bad(name, "has a damaged .npy header; save it again"))?;
     if let Some(letters) =
-        dtype.strip_prefix("<U").and_then(|it| it.parse().ok()).filter(|_| !fortran)
+        dtype.strip_prefix("<U").and_then(|length| length.parse().ok()).filter(|_| !fortran)
     {
         let decoding = Decoding::Texts { shape, letters };
         let origin = Origin::new(name, ".npy array of text");
@@ -74,7 +75,7 @@ pub fn plan(stream: &mut Stream<'_>, purpose: Purpose) -> Result<Plan> {
 }
 
 /// The type, order and shape in a dictionary with no spaces.
-fn keys(header: &str) -> Option<(&str, bool, Vec<u64>)> {
+fn parse_header(header: &str) -> Option<(&str, bool, Vec<u64>)> {
     let mut rest = header.strip_prefix('{')?;
     let mut dtype = None;
     let mut fortran = None;
@@ -95,7 +96,7 @@ fn keys(header: &str) -> Option<(&str, bool, Vec<u64>)> {
                 (value, rest) = after.strip_prefix('(')?.split_once(')')?;
                 let axes = value.split_terminator(',');
                 let axes = axes.map(|axis| axis.trim_end_matches('L').parse().ok());
-                shape = axes.collect::<Option<Vec<_>>>().filter(|axes| axes.len() <= MOST_AXES);
+                shape = axes.collect::<Option<Vec<_>>>().filter(|axes| axes.len() <= MAX_AXES);
             }
             _ => return None,
         }

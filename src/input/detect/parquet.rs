@@ -10,7 +10,7 @@ use crate::input::refusal::bad;
 use crate::input::syntax::names::{Roles, called, is_key, is_label, listed};
 
 const SAMPLE_ROWS: usize = 1000;
-const MOST_SAMPLED: usize = 64;
+const MAX_SAMPLED_COLUMNS: usize = 64;
 
 pub fn plan<'r>(
     input: InputStream<'r>,
@@ -58,8 +58,9 @@ fn sample(file: &ParquetFile, names: &[String], options: &ReadOptions) -> Vec<Ve
     let roles = Roles::of(names);
     let given =
         options.columns.iter().flatten().chain(&options.id_column).chain(&options.value_column);
-    let given = Vec::from_iter(given.flat_map(|it| {
-        called(names, it).into_iter().chain(it.parse::<usize>().map(|it| it.wrapping_sub(1)))
+    let given = Vec::from_iter(given.flat_map(|wanted| {
+        let by_number = wanted.parse::<usize>().map(|number| number.wrapping_sub(1));
+        called(names, wanted).into_iter().chain(by_number)
     }));
     let has_role = |at: usize| {
         [&roles.ids, &roles.nexts, &roles.rarer_nexts].iter().any(|columns| columns.contains(&at))
@@ -71,7 +72,7 @@ fn sample(file: &ParquetFile, names: &[String], options: &ReadOptions) -> Vec<Ve
     let matters = |at: usize| {
         given.contains(&at)
             || options.columns.is_none()
-                && (has_role(at) || !roles.are_evident() && at < MOST_SAMPLED)
+                && (has_role(at) || !roles.are_evident() && at < MAX_SAMPLED_COLUMNS)
     };
     let first_cells = |at: usize| {
         // Any fault shows when the column is really read.

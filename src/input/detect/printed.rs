@@ -3,9 +3,9 @@
 //! No program is recognised as such. Whatever is frame becomes a comment, and what is left is
 //! judged like any other text.
 
-use super::doubts::by_columns;
-use super::evidence::{Evidence, Layer};
-use super::headings::MOST_TITLES;
+use super::detector::{Detector, RewriteStep};
+use super::headings::MAX_HEADING_LINES;
+use super::warnings::column_major_warning;
 use crate::input::plan::Counting;
 use crate::input::syntax::code::{find_literal, is_type_name};
 use crate::input::syntax::names::text_of;
@@ -14,53 +14,53 @@ use crate::input::syntax::value::is_numeric;
 
 const BARS: [char; 5] = ['|', '│', '┃', '┆', '║'];
 
-pub fn frame(evidence: &Evidence<'_>) -> Option<Layer> {
-    let lines = &evidence.sample.lines[..];
+pub fn borders(detector: &Detector<'_>) -> Option<RewriteStep> {
+    let lines = &detector.sample.lines[..];
     // Numbers above a rule head the columns of a grid.
     let heads_grid = |at: usize| {
         lines[at].tokens().nth(2).is_some()
             && lines.get(at + 1).is_some_and(|below| is_rule(&text_of(below.text)))
     };
     let is_data = |&at: &usize| lines[at].has_number() && !lines[at].has_word() && !heads_grid(at);
-    let above = (0..lines.len().min(MOST_TITLES)).take_while(|at| !is_data(at));
+    let above = (0..lines.len().min(MAX_HEADING_LINES)).take_while(|at| !is_data(at));
     let top: Vec<String> = above.map(|at| text_of(lines[at].text.trim_ascii())).collect();
     let numbered = top.iter().any(|line| after_margin(line).is_some() && line.starts_with("[1"));
     let from_one = numbered
         || top
             .iter()
-            .any(|line| is_banner(line) || heads_block(line) && !line.starts_with("Column "));
+            .any(|line| is_banner(line) || is_block_heading(line) && !line.starts_with("Column "));
     // One unbroken line under several words only underlines a title.
     let underlines = |at: usize| {
-        at > 0 && top[at - 1].contains(' ') && top[at].chars().all(|it| "-=".contains(it))
+        at > 0 && top[at - 1].contains(' ') && top[at].chars().all(|c| "-=".contains(c))
     };
     let rule = (0..top.len()).find(|&at| is_rule(&top[at]) && !underlines(at));
     let framed = rule.is_some()
         // More than one such line is names in angle brackets.
-        || top.iter().filter(|line| line.starts_with('<') && names_types(line)).count() == 1
+        || top.iter().filter(|line| line.starts_with('<') && is_type_row(line)).count() == 1
         || lines.last().is_some_and(|line| is_footer(line.text));
-    if !numbered && (!from_one && !framed || find_literal(evidence.sample.text).is_some()) {
+    if !numbered && (!from_one && !framed || find_literal(detector.sample.text).is_some()) {
         return None;
     }
-    let mut frame = Unframing { numbered, ruled: rule.is_some(), ..Unframing::default() };
+    let mut remover = BorderRemover { numbered, ruled: rule.is_some(), ..BorderRemover::default() };
     if let Some(at) = rule.filter(|&at| top[at].chars().all(|it| "-= ".contains(it))) {
         let rule = lines[at].text;
-        frame.starts =
+        remover.starts =
             (1..rule.len()).filter(|&at| rule[at - 1] == b' ' && rule[at] != b' ').collect();
-        frame.starts.retain(|&at| !rule[..at].trim_ascii().is_empty());
-        frame.header = lines[at.saturating_sub(1)].number;
+        remover.starts.retain(|&at| !rule[..at].trim_ascii().is_empty());
+        remover.header = lines[at.saturating_sub(1)].number;
     }
-    Some(Layer {
+    Some(RewriteStep {
         rewrite: Box::new(move |line, number| {
-            frame.rewrite(&text_of(line), number).map(String::into_bytes)
+            remover.rewrite(&text_of(line), number).map(String::into_bytes)
         }),
         note: ", as printed",
         counting: from_one.then_some(Counting::FromOne),
-        doubt: top.iter().any(|line| shows_matrix(line)).then(by_columns),
+        warning: top.iter().any(|line| shows_matrix(line)).then(column_major_warning),
     })
 }
 
 #[derive(Default)]
-struct Unframing {
+struct BorderRemover {
     numbered: bool,
     ruled: bool,
     /// Where a rule such as `--  ------` starts its later columns, from the line `header` on.
@@ -70,7 +70,7 @@ struct Unframing {
     /// The rows are boxed or have ended, so other text is no row.
     is_closed: bool,
     /// The line of types has passed, so another like it holds names.
-    is_typed: bool,
+    has_seen_types: bool,
     /// Lines of data so far, and since the last heading of a block of columns.
     rows: u64,
     rows_in_block: u64,
@@ -78,7 +78,7 @@ struct Unframing {
     bars: usize,
 }
 
-impl Unframing {
+impl BorderRemover {
     fn rewrite(&mut self, line: &str, number: u64) -> Result<String, &'static str> {
         let text = line.trim();
         let inner = text.strip_prefix(BARS).and_then(|text| text.strip_suffix(BARS));
@@ -86,32 +86,34 @@ impl Unframing {
         if text.starts_with("[ reached") || text.starts_with("only showing") || counts_more {
             return Err("values were left out in printing; save the whole table");
         }
-        if heads_block(text) && std::mem::take(&mut self.rows_in_block) > 1 {
+        if is_block_heading(text) && std::mem::take(&mut self.rows_in_block) > 1 {
             return Err("a matrix is printed in blocks of columns; save it as CSV");
         }
         // Among the data, a dash may be a cell.
         let ruled = is_rule(text)
             && (self.rows == 0
                 || text == self.first_rule
-                || inner.is_none() && text.contains(|it| !"-= ".contains(it)));
+                || inner.is_none() && text.contains(|c| !"-= ".contains(c)));
         if ruled && self.first_rule.is_empty() {
             self.first_rule = text.into();
         }
-        let has_types = self.rows == 0 && !self.is_typed && names_types(text);
-        self.is_typed |= has_types;
+        let has_types = self.rows == 0 && !self.has_seen_types && is_type_row(text);
+        self.has_seen_types |= has_types;
         let heads = has_types || self.rows == 0 && is_banner(text);
         let is_last = is_footer(inner.unwrap_or(text).as_bytes());
         self.is_closed |= is_last || self.rows > 0 && inner.is_some();
         let is_prose =
             self.is_closed && text.starts_with(char::is_alphabetic) && !text.contains(BARS);
         let is_prompt = self.rows > 0 && text.trim_start_matches(char::is_alphabetic) == ">";
-        if ruled || heads || heads_block(text) || is_last || is_prose || is_prompt {
+        if ruled || heads || is_block_heading(text) || is_last || is_prose || is_prompt {
             return Ok("#".into());
         }
         let cells = match inner.or(after_margin(text).filter(|_| self.numbered)) {
-            Some(cells) => self.parted(cells),
-            None if !self.starts.is_empty() && number >= self.header => self.cut(line),
-            None => self.parted(line),
+            Some(cells) => self.normalize_bars(cells),
+            None if !self.starts.is_empty() && number >= self.header => {
+                self.split_fixed_width(line)
+            }
+            None => self.normalize_bars(line),
         };
         let is_below_header =
             (!self.ruled || !self.first_rule.is_empty()) && !text.starts_with('#');
@@ -123,12 +125,12 @@ impl Unframing {
         let is_empty_cell = (1..=line.len() + 1).contains(&self.first_rule.len())
             && cells.trim().is_empty()
             && !line.is_empty()
-            || inner.is_some_and(|it| it.trim().is_empty());
+            || inner.is_some_and(|inner| inner.trim().is_empty());
         Ok(if is_empty_cell { "\"\"".into() } else { cells })
     }
 
     /// Makes all bars plain. In a row with too many, those that touch text on both sides are text.
-    fn parted(&mut self, cells: &str) -> String {
+    fn normalize_bars(&mut self, cells: &str) -> String {
         let mut cells = cells.replace(BARS, "|").into_bytes();
         let bars: Vec<usize> = memchr::memchr_iter(b'|', &cells).collect();
         if self.first_rule.is_empty() || self.bars == 0 {
@@ -143,33 +145,33 @@ impl Unframing {
     }
 
     /// Puts tabs between columns of fixed widths, so that a cell may be empty or hold spaces.
-    fn cut(&self, line: &str) -> String {
-        let mut letters: Vec<char> = line.chars().collect();
-        letters.resize(letters.len().max(self.starts[self.starts.len() - 1]), ' ');
+    fn split_fixed_width(&self, line: &str) -> String {
+        let mut characters: Vec<char> = line.chars().collect();
+        characters.resize(characters.len().max(self.starts[self.starts.len() - 1]), ' ');
         // Letters from here on may take two places, or none.
-        let aligned = letters
+        let aligned = characters
             .iter()
-            .all(|&letter| letter < '\u{300}' || ('\u{370}'..'\u{590}').contains(&letter))
-            && self.starts.iter().all(|&at| letters[at - 1] == ' ');
+            .all(|&character| character < '\u{300}' || ('\u{370}'..'\u{590}').contains(&character))
+            && self.starts.iter().all(|&at| characters[at - 1] == ' ');
         if !aligned || line.is_empty() {
             let gap = if line.trim().contains("  ") { "  " } else { " " };
             return line
                 .split(gap)
                 .map(str::trim)
-                .filter(|it| !it.is_empty())
+                .filter(|cell| !cell.is_empty())
                 .collect::<Vec<_>>()
                 .join("\t");
         }
-        self.starts.iter().for_each(|&at| letters[at - 1] = '\t');
-        letters.into_iter().collect()
+        self.starts.iter().for_each(|&at| characters[at - 1] = '\t');
+        characters.into_iter().collect()
     }
 }
 
 fn is_rule(line: &str) -> bool {
-    let is_drawn = |letter: char| ('\u{2500}'..'\u{2580}').contains(&letter);
-    let dashes =
-        line.chars().filter(|&it| "-=".contains(it) || is_drawn(it) && !BARS.contains(&it));
-    line.chars().all(|letter| "-=+|: ".contains(letter) || is_drawn(letter)) && dashes.count() > 1
+    let is_drawn = |character: char| ('\u{2500}'..'\u{2580}').contains(&character);
+    let dashes = line.chars().filter(|&c| "-=".contains(c) || is_drawn(c) && !BARS.contains(&c));
+    line.chars().all(|character| "-=+|: ".contains(character) || is_drawn(character))
+        && dashes.count() > 1
 }
 
 /// What follows R's `[26]` or `[3,]`.
@@ -183,7 +185,7 @@ fn after_margin(line: &str) -> Option<&str> {
 
 /// Julia's `4-element Vector{Int64}:`, or MATLAB's `1×4 uint8 row vector`.
 fn is_banner(line: &str) -> bool {
-    line.starts_with(|it: char| it.is_ascii_digit())
+    line.starts_with(|c: char| c.is_ascii_digit())
         && (line.ends_with("}:")
             || line.contains('×') && (line.ends_with(" vector") || line.ends_with(" matrix")))
 }
@@ -196,7 +198,7 @@ fn shows_matrix(line: &str) -> bool {
 }
 
 /// MATLAB's `Columns 1 through 13` or R's `[,1] [,2]`.
-fn heads_block(line: &str) -> bool {
+fn is_block_heading(line: &str) -> bool {
     let words: Vec<&str> = line.split_whitespace().take(5).collect();
     match words[..] {
         ["Columns", first, "through" | "and", _] | ["Column", first] => {
@@ -204,19 +206,19 @@ fn heads_block(line: &str) -> bool {
         }
         _ => {
             line.starts_with("[,")
-                && line[2..].starts_with(|it: char| it.is_ascii_digit())
+                && line[2..].starts_with(|c: char| c.is_ascii_digit())
                 && !line.contains(", ")
         }
     }
 }
 
 /// The line under a data frame's header, as in `<int> <chr>` or `i64 ┆ str`.
-fn names_types(line: &str) -> bool {
+fn is_type_row(line: &str) -> bool {
     let words = || line.split(BARS).flat_map(str::split_whitespace);
     let is_type = |word: &str| {
         word.starts_with('<') && word.ends_with('>') && word != "<NA>"
             || ["str", "cat", "varchar", "uuid"].contains(&word) && line.contains(['┆', '│'])
-            || word.ends_with(|it: char| it.is_ascii_digit()) && is_type_name(word.as_bytes())
+            || word.ends_with(|c: char| c.is_ascii_digit()) && is_type_name(word.as_bytes())
     };
     words().any(is_type) && !words().any(|word| is_numeric(word.as_bytes()))
 }

@@ -2,7 +2,7 @@
 
 use tiff::tags::Tag;
 
-use super::evidence::Evidence;
+use super::detector::Detector;
 use super::georeference;
 use crate::error::Result;
 use crate::format::Raster;
@@ -45,7 +45,7 @@ pub fn tiff_plan<'r>(
     let mut tiff = Tiff::open(input.into_file(&options.scratch_folder())?, name)?;
     let raw = tiff.raw;
     let shape = tiff.shape;
-    let raster = georeference::of_tiff(&mut tiff.tags, shape, options)?;
+    let raster = georeference::from_tiff(&mut tiff.tags, shape, options)?;
     if options.path.as_ref().is_some_and(|path| path.with_added_extension("msk").exists()) {
         return Err(bad(
             name,
@@ -59,7 +59,7 @@ pub fn tiff_plan<'r>(
         .and_then(|path| georeference::small_text(&path.with_added_extension("aux.xml")));
     let notes = sidecar.unwrap_or_default() + &text_of(&tiff.tags.text(GDAL_METADATA)?);
     let tag = text_of(&tiff.tags.text(Tag::GdalNodata)?);
-    let no_data = cell_of(element(&notes, "<NoDataValue").unwrap_or(&tag).trim(), raw);
+    let no_data = cell_bytes(xml_text(&notes, "<NoDataValue").unwrap_or(&tag).trim(), raw);
     let blank = no_data.clone().unwrap_or(vec![0; raw.width()]);
     let stream = tiff.into_cells(blank, options.budget(name), options.progress.clone())?;
     let cells = RasterCells::Binary {
@@ -71,7 +71,7 @@ pub fn tiff_plan<'r>(
     let packing =
         [("role=\"scale\"", 1.0), ("<Scale", 1.0), ("role=\"offset\"", 0.0), ("<Offset", 0.0)];
     let is_set = |(start, plain): (&str, f64)| {
-        element(&notes, start).is_some_and(|it| it.trim().parse() != Ok(plain))
+        xml_text(&notes, start).is_some_and(|text| text.trim().parse() != Ok(plain))
     };
     if purpose == Purpose::Values && packing.into_iter().any(is_set) {
         origin.doubts.push("its scale and offset were not applied; unpack it with `gdal_translate -unscale -ot Float32`".into());
@@ -81,23 +81,23 @@ pub fn tiff_plan<'r>(
 }
 
 /// The text of the first element of GDAL's XML whose tag holds `start`.
-fn element<'t>(xml: &'t str, start: &str) -> Option<&'t str> {
+fn xml_text<'t>(xml: &'t str, start: &str) -> Option<&'t str> {
     xml.split_once(start)?.1.split_once('>')?.1.split('<').next()
 }
 
 /// The little-endian bytes of the number `text`, if a cell of this type can be that.
-fn cell_of(text: &str, raw: RawType) -> Option<Vec<u8>> {
+fn cell_bytes(text: &str, raw: RawType) -> Option<Vec<u8>> {
     let float: f64 = text.parse().ok()?;
     let whole = text.parse::<i128>().ok().or((float.fract() == 0.0).then_some(float as i128));
     let bits = 8 * raw.width() as u32;
     let is_signed = raw.to_string().starts_with('i');
-    let least = if is_signed { -1 << (bits - 1) } else { 0 };
+    let min = if is_signed { -1 << (bits - 1) } else { 0 };
     match raw {
         RawType::F32Le => Some((float as f32).to_le_bytes().into()),
         RawType::F64Le => Some(float.to_le_bytes().into()),
         _ => whole
-            .filter(|it| (least..least + (1 << bits)).contains(it))
-            .map(|it| it.to_le_bytes()[..raw.width()].into()),
+            .filter(|value| (min..min + (1 << bits)).contains(value))
+            .map(|value| value.to_le_bytes()[..raw.width()].into()),
     }
 }
 
@@ -130,7 +130,7 @@ fn decoding(
 }
 
 /// Makes the plan of an array that of a raster, if directions are asked for.
-pub fn of_array(mut plan: Plan, options: &ReadOptions, purpose: Purpose) -> Result<Plan> {
+pub fn from_array(mut plan: Plan, options: &ReadOptions, purpose: Purpose) -> Result<Plan> {
     let array = match plan.decoding {
         Decoding::Array(array) if options.directions.is_some() => array,
         _ => return Ok(plan),
@@ -151,7 +151,7 @@ pub fn of_array(mut plan: Plan, options: &ReadOptions, purpose: Purpose) -> Resu
     Ok(plan)
 }
 
-impl Evidence<'_> {
+impl Detector<'_> {
     pub fn raster(&self) -> Result<Option<Plan>> {
         let lines = &self.sample.lines;
         let (mut header, mut headings) = self.header(HEADER_KEYS);
@@ -216,7 +216,9 @@ impl Evidence<'_> {
     /// `header` has the values of [`HEADER_KEYS`], from so many lines.
     fn ascii_grid(&self, header: [Option<f64>; 10], lines: usize) -> Result<Raster> {
         let [columns, rows, left, bottom, middle_x, middle_y, size, across, down, _] = header;
-        let count = |it: Option<f64>| it.filter(|it| it.fract() == 0.0 && (1.0..4e9).contains(it));
+        let count = |value: Option<f64>| {
+            value.filter(|value| value.fract() == 0.0 && (1.0..4e9).contains(value))
+        };
         let sides = across.or(size).zip(down.or(size));
         let place = |(across, down): (f64, f64)| {
             let x = left.or(middle_x.map(|x| x - across / 2.0))?;

@@ -102,9 +102,12 @@ impl<'t> Sample<'t> {
         let split_by = |separator| {
             self.lines.iter().filter(|line| fields(line.text, separator).len() > 1).count()
         };
-        let counts = SEPARATORS.into_iter().filter(|&it| it != SPACES).map(|it| (split_by(it), it));
+        let counts = SEPARATORS
+            .into_iter()
+            .filter(|&byte| byte != SPACES)
+            .map(|byte| (split_by(byte), byte));
         let most = counts.rev().max_by_key(|&(count, _)| count);
-        let likeliest = most.filter(|&(count, _)| 2 * count >= self.lines.len()).map(|it| it.1);
+        let likeliest = most.filter(|&(count, _)| 2 * count >= self.lines.len()).map(|best| best.1);
         self.separator.or(likeliest).unwrap_or(SPACES)
     }
 
@@ -118,7 +121,7 @@ impl<'t> Sample<'t> {
     }
 
     /// The separator that finds the most numbers in `line`.
-    pub fn separator_of(&self, line: &Line<'_>) -> u8 {
+    pub fn separator_for(&self, line: &Line<'_>) -> u8 {
         let numbers = |&separator: &u8| {
             let numbers = fields(line.text, separator).into_iter().filter(|cell| is_numeric(cell));
             std::cmp::Reverse(numbers.count())
@@ -129,13 +132,13 @@ impl<'t> Sample<'t> {
 
 /// The length of a line, and of those that a quoted cell joins to it.
 fn row_length(text: &[u8]) -> usize {
-    const LONGEST_CELL: usize = 1 << 12;
+    const MAX_QUOTED_BYTES: usize = 1 << 12;
     let length = line_length(text);
     let line = &text[..length];
     if is_comment(line) || memchr::memchr_iter(b'"', line).count().is_multiple_of(2) {
         return length;
     }
-    let near = &text[..text.len().min(length + LONGEST_CELL)];
+    let near = &text[..text.len().min(length + MAX_QUOTED_BYTES)];
     let rows = [b',', b';', b'\t'].map(|separator| split(near, separator, &mut Vec::new()).length);
     rows.into_iter().fold(length, usize::max)
 }
@@ -165,7 +168,7 @@ impl<'t> Line<'t> {
     }
 
     /// Whether the line holds nothing but separators.
-    pub fn is_bare(&self) -> bool {
+    pub fn is_blank(&self) -> bool {
         self.text.iter().all(|byte| b" \t,;".contains(byte))
     }
 

@@ -1,6 +1,6 @@
 //! Tells a list from rows by how many values its lines hold, where no header says.
 
-use super::evidence::Evidence;
+use super::detector::Detector;
 use super::sample::{Line, fields};
 use crate::error::Result;
 use crate::input::options::{
@@ -15,12 +15,12 @@ use crate::input::syntax::value::{
 };
 
 pub fn recognise(
-    evidence: &Evidence<'_>,
+    detector: &Detector<'_>,
     data: &[Line<'_>],
     headings: &[Line<'_>],
 ) -> Result<Plan> {
-    if evidence.purpose == Purpose::Values {
-        return evidence.bare_values(data, headings);
+    if detector.purpose == Purpose::Values {
+        return detector.headerless_values(data, headings);
     }
     // A column's name stands right above its first cell; a title may be set apart.
     let name = headings.last().map_or(String::new(), |heading| text_of(bare(heading.text)));
@@ -28,27 +28,27 @@ pub fn recognise(
     let names_successors = !roles.nexts.is_empty();
     let hints_at_successors = !roles.rarer_nexts.is_empty()
         || words_of(&name).iter().any(|word| NEXT_NAMES.contains(&word.as_str()));
-    let named = names_successors || headings.last().is_some_and(|it| it.tokens().count() == 1);
+    let named = names_successors || headings.last().is_some_and(|line| line.tokens().count() == 1);
     if let ([], [.., last]) = (data, headings)
         && !names_successors
-        && evidence.purpose == Purpose::Table
+        && detector.purpose == Purpose::Table
     {
         let problem = BadNumber::Word.explain(shown(last.text.trim_ascii()));
-        return Err(evidence.fail(last.number, &problem, "no values stand below it either"));
+        return Err(detector.fail(last.number, &problem, "no values stand below it either"));
     }
     let mut data = data;
-    if !headings.is_empty() && !named && evidence.options.form != Some(Form::Column) {
-        data = &data[data.iter().take_while(|line| line.is_bare()).count()..];
+    if !headings.is_empty() && !named && detector.options.form != Some(Form::Column) {
+        data = &data[data.iter().take_while(|line| line.is_blank()).count()..];
         if let Some(line) = data.first().filter(|line| line.text == b"\"\"") {
             let problem = "an empty cell below a title may be a state or only a gap";
-            let way_out =
+            let advice =
                 &format!("give {AS_COLUMN} if it is a state with no successor, or remove it");
-            return Err(evidence.fail(line.number, problem, way_out));
+            return Err(detector.fail(line.number, problem, advice));
         }
     }
-    let mut plan = LineShapes::new(evidence, data, named).plan()?;
+    let mut plan = LineShapes::new(detector, data, named).plan()?;
     if let Decoding::List(list) = &mut plan.decoding {
-        list.may_be_ids = list.one_per_line && !names_successors && evidence.options.form.is_none();
+        list.may_be_ids = list.one_per_line && !names_successors && detector.options.form.is_none();
         if list.may_be_ids && (!roles.ids.is_empty() || is_key(&name) && !hints_at_successors) {
             plan.origin.doubts.push(format!(
                 "the only column is named as ids, so their successors may have been left out; \
@@ -75,7 +75,7 @@ pub fn recognise(
 }
 
 struct LineShapes<'a> {
-    evidence: &'a Evidence<'a>,
+    detector: &'a Detector<'a>,
     data: &'a [Line<'a>],
     /// The lines of `data` that hold more than separators, and how many cells each has.
     lines: Vec<(Line<'a>, usize)>,
@@ -84,10 +84,10 @@ struct LineShapes<'a> {
 }
 
 impl<'a> LineShapes<'a> {
-    fn new(evidence: &'a Evidence<'a>, data: &'a [Line<'a>], named: bool) -> Self {
-        let lines: Vec<Line<'_>> = data.iter().filter(|line| !line.is_bare()).copied().collect();
+    fn new(detector: &'a Detector<'a>, data: &'a [Line<'a>], named: bool) -> Self {
+        let lines: Vec<Line<'_>> = data.iter().filter(|line| !line.is_blank()).copied().collect();
         let fullest = lines.iter().take(8).rev().max_by_key(|line| line.tokens().count());
-        let mut separator = fullest.map_or(SPACES, |line| evidence.sample.separator_of(line));
+        let mut separator = fullest.map_or(SPACES, |line| detector.sample.separator_for(line));
         let cells = |separator| lines.iter().map(move |line| fields(line.text, separator));
         let width = cells(separator).next().map_or(0, |cells| cells.len());
         let even = cells(separator).all(|cells| cells.len() == width);
@@ -104,7 +104,7 @@ impl<'a> LineShapes<'a> {
             tabs_separate: separator == b'\t',
             commas_in_values: commas_in_values(&lines),
             named,
-            bare_rows_are_cells: evidence.wants_list(),
+            bare_rows_are_cells: detector.wants_list(),
             ..ListPlan::default()
         };
         let count = |line: &Line<'_>| match plan.grid {
@@ -112,11 +112,11 @@ impl<'a> LineShapes<'a> {
             false => plan.values_in(line.text),
         };
         let lines = lines.iter().map(|line| (*line, count(line))).collect();
-        Self { evidence, data, lines, separator, plan }
+        Self { detector, data, lines, separator, plan }
     }
 
     fn plan(&self) -> Result<Plan> {
-        let options = self.evidence.options;
+        let options = self.detector.options;
         let lines = &self.lines[..];
         let Some((&(first, first_width), rest)) = lines.split_first() else {
             return Ok(self.list(self.plan, "a list"));
@@ -153,7 +153,7 @@ impl<'a> LineShapes<'a> {
             return Ok(self.list(plan, "a list, one value a line"));
         }
         let values: usize = rest.iter().map(|&(_, width)| width).sum();
-        let counts_values = self.evidence.sample.complete && count == Some(values as i128);
+        let counts_values = self.detector.sample.complete && count == Some(values as i128);
         let body = if count.is_some() { rest } else { lines };
         // pandas leaves a space behind the id of a root.
         let is_root = |line: &Line<'_>| self.separator == SPACES && line.text.ends_with(b" ");
@@ -177,13 +177,13 @@ impl<'a> LineShapes<'a> {
         let has_comma = |(line, _): &(Line<'_>, usize)| line.text.contains(&b',');
         let list = ListPlan {
             width: even.then_some(body[0].1),
-            expects_no_comma: !self.evidence.sample.complete && !lines.iter().any(has_comma),
+            expects_no_comma: !self.detector.sample.complete && !lines.iter().any(has_comma),
             ..counted_list
         };
         let mut plan = self.list(list, "a list");
         // A wrapped list fills all its lines but the last about equally.
         let widths = || body.iter().rev().skip(1).map(|&(_, width)| width);
-        if !counts_values && widths().min().is_some_and(|least| widths().max() > Some(3 * least)) {
+        if !counts_values && widths().min().is_some_and(|min| widths().max() > Some(3 * min)) {
             plan.origin.doubts.push(format!(
                 "the lines differ much in length, as cycles or lists of neighbours do; \
                  put each cycle in parentheses, or give {AS_LIST} if every value is a successor"
@@ -204,11 +204,11 @@ impl<'a> LineShapes<'a> {
     }
 
     fn list(&self, plan: ListPlan, form: &str) -> Plan {
-        self.evidence.plan(Decoding::List(plan), form.into(), self.data)
+        self.detector.plan(Decoding::List(plan), form.into(), self.data)
     }
 
     fn rows(&self, count: Option<i128>) -> Result<Plan> {
-        let evidence = self.evidence;
+        let detector = self.detector;
         let skipped = usize::from(count.is_some());
         let first = self.lines[skipped].0;
         let mut width = fields(first.text, self.separator).len();
@@ -216,11 +216,11 @@ impl<'a> LineShapes<'a> {
             let number = wanted.parse().ok().filter(|number| (1..=width).contains(number));
             number.map(|number: usize| number - 1).ok_or_else(|| {
                 let problem = format!("there is no column {wanted:?}, and no header names any");
-                let way_out = format!("{COLUMNS} takes numbers from 1 to {width} here");
-                evidence.fail(first.number, &problem, &way_out)
+                let advice = format!("{COLUMNS} takes numbers from 1 to {width} here");
+                detector.fail(first.number, &problem, &advice)
             })
         };
-        let (id, next) = match &evidence.options.columns {
+        let (id, next) = match &detector.options.columns {
             Some([id, next]) => (column(id)?, column(next)?),
             None if self.lines[skipped].1 <= 2 && width >= 2 => (0, 1),
             None if self.has_edge_data(&self.lines[skipped..]) => {
@@ -230,7 +230,7 @@ impl<'a> LineShapes<'a> {
             }
             None => {
                 let problem = format!("the rows have {}", counted(width as u64, "column"));
-                return Err(evidence.fail(
+                return Err(detector.fail(
                     first.number,
                     &problem,
                     &format!("choose two with {COLUMNS}"),
@@ -238,12 +238,12 @@ impl<'a> LineShapes<'a> {
             }
         };
         let plan = RowsPlan::new(self.separator, width, id, next);
-        evidence.check_distinct(id, next, first.number)?;
+        detector.check_distinct(id, next, first.number)?;
         let mut form = format!("rows, ids in column {}, successors in column {}", id + 1, next + 1);
-        if evidence.purpose == Purpose::Table && evidence.options.columns.is_none() {
+        if detector.purpose == Purpose::Table && detector.options.columns.is_none() {
             form += &format!(" ({AS_LIST} takes every value as a successor)");
         }
-        let mut plan = evidence.plan(Decoding::Rows(RowsPlan { count, ..plan }), form, &[first]);
+        let mut plan = detector.plan(Decoding::Rows(RowsPlan { count, ..plan }), form, &[first]);
         plan.origin.ids = IdsOf::Edges;
         plan.origin.advice =
             Some(format!("if column {} holds no ids, choose with {TWO_COLUMNS}", id + 1));
@@ -254,17 +254,17 @@ impl<'a> LineShapes<'a> {
     fn check_pairs(&self, lines: &[(Line<'_>, usize)]) -> Result<()> {
         let first = lines[0].0;
         let cells = |&(line, _): &(_, usize)| Line::tokens(&line).next().and_then(parse_integer);
-        let rising = lines.windows(2).all(|pair| cells(&pair[0]) < cells(&pair[1]));
+        let is_increasing = lines.windows(2).all(|pair| cells(&pair[0]) < cells(&pair[1]));
         let decimal = |(line, _): &(Line<'_>, usize)| line.text.trim_ascii().ends_with(b",0");
         let continued = |(line, _): &(Line<'_>, usize)| line.text.trim_ascii().ends_with(b",");
-        if lines.iter().all(decimal) && !rising {
+        if lines.iter().all(decimal) && !is_increasing {
             let problem = format!("{} may be one value with a decimal comma", shown(first.text));
-            let way_out = &format!("write whole numbers without one, or give {AS_ROWS}");
-            return Err(self.evidence.fail(first.number, &problem, way_out));
+            let advice = &format!("write whole numbers without one, or give {AS_ROWS}");
+            return Err(self.detector.fail(first.number, &problem, advice));
         }
         if !self.plan.grid && lines.iter().any(continued) && !lines.iter().all(continued) {
             let problem = "two values a line may be rows, or a list that runs on";
-            return Err(self.evidence.fail(
+            return Err(self.detector.fail(
                 first.number,
                 problem,
                 &format!("give {AS_ROWS} or {AS_LIST}"),
@@ -277,20 +277,20 @@ impl<'a> LineShapes<'a> {
     fn check_list(&self, lines: &[(Line<'_>, usize)]) -> Result<()> {
         let &[(first, first_width), (second, second_width), ..] = lines else { return Ok(()) };
         let fail = |line: &Line<'_>, problem: &str| {
-            Err(self.evidence.fail(line.number, problem, &list_or_columns()))
+            Err(self.detector.fail(line.number, problem, &list_or_columns()))
         };
         let word = first.tokens().find(|token| is_word(token));
         let word = word.filter(|_| lines.iter().all(|(line, _)| line.has_word()));
         let fraction = |(line, _): &(Line<'_>, usize)| {
-            let token = line
-                .tokens()
-                .find(|it| it.contains(&b'.') && matches!(parse(it), Err(BadNumber::Fraction)))?;
+            let token = line.tokens().find(|token| {
+                token.contains(&b'.') && matches!(parse(token), Err(BadNumber::Fraction))
+            })?;
             Some((line.number, BadNumber::Fraction.explain(shown(token))))
         };
         let other = word.map(|word| (first.number, BadNumber::Word.explain(shown(word))));
         if let Some((line, problem)) = other.or_else(|| lines.iter().find_map(fraction)) {
-            let way_out = format!("if other columns hold the ids, choose those with {TWO_COLUMNS}");
-            return Err(self.evidence.fail(line, &problem, &way_out));
+            let advice = format!("if other columns hold the ids, choose those with {TWO_COLUMNS}");
+            return Err(self.detector.fail(line, &problem, &advice));
         }
         if lines.iter().any(|(line, _)| line.has_word()) {
             // The parser names the word and its line.
@@ -301,7 +301,7 @@ impl<'a> LineShapes<'a> {
         if single && lines.iter().all(|line| line.1 == 1 || joined(&line)) {
             let line = lines.iter().find(joined).map_or(first, |&(line, _)| line);
             let problem = BadNumber::Grouped.explain(shown(line.text.trim_ascii()));
-            return Err(self.evidence.fail(line.number, &problem, &format!("or give {AS_LIST}")));
+            return Err(self.detector.fail(line.number, &problem, &format!("or give {AS_LIST}")));
         }
         let narrow = lines.iter().filter(|&&(_, width)| width <= 2).count();
         let odd = lines.iter().find(|&&(_, width)| width != first_width);

@@ -1,8 +1,8 @@
 //! The order in which the signs of a text are tried, the surest first.
 
-use super::evidence::Evidence;
+use super::detector::Detector;
 use super::sample::Line;
-use super::{foreign, labels, late_keys, named, printed};
+use super::{late_keys, name_ids, notation, printed, unsupported};
 use crate::error::{Result, Setting};
 use crate::format::Raster;
 use crate::input::bytes::{Stream, rewritten};
@@ -19,52 +19,52 @@ pub fn plan<'r>(
     options: &ReadOptions,
     purpose: Purpose,
 ) -> Result<(Stream<'r>, Plan)> {
-    let mut evidence = Evidence::of(&mut stream, options, purpose)?;
+    let mut detector = Detector::of(&mut stream, options, purpose)?;
     if purpose == Purpose::Query
         && options.ids.is_some()
-        && (options.wants_names() || has_cells(evidence.sample.text))
+        && (options.wants_names() || has_cells(detector.sample.text))
     {
-        let plan = evidence.plan_at(Decoding::Words, Origin::new(evidence.name, "a list"), 0);
+        let plan = detector.plan_at(Decoding::Words, Origin::new(detector.name, "a list"), 0);
         return Ok((stream, plan));
     }
     let with_names;
     let mut options = options;
-    if evidence.sample.declares_names() && options.ids.is_none() && purpose == Purpose::Table {
+    if detector.sample.declares_names() && options.ids.is_none() && purpose == Purpose::Table {
         with_names = options.clone().ids(IdKind::Names);
         options = &with_names;
-        evidence.options = options;
+        detector.options = options;
     }
-    let is_plain_csv = evidence.sample.has_own_header();
+    let is_plain_csv = detector.sample.has_own_header();
     if !is_plain_csv {
-        evidence.refuse_other_formats()?;
+        detector.reject_unsupported_formats()?;
     }
     #[cfg(feature = "raster")]
-    if let Some(plan) = evidence.raster()? {
+    if let Some(plan) = detector.raster()? {
         return Ok((stream, plan));
     }
     let mut notes = String::new();
-    let mut counting = evidence.list_counting();
-    let mut list_doubt = None;
-    let layers = [
-        printed::frame,
-        named::arrows,
-        labels::arrows,
-        labels::grid_labels,
-        labels::bare_hexadecimal,
+    let mut counting = detector.list_counting();
+    let mut list_warning = None;
+    let steps = [
+        printed::borders,
+        name_ids::arrows,
+        notation::arrows,
+        notation::grid_labels,
+        notation::bare_hexadecimal,
     ];
     // The others are ways to write numbers for ids.
     let has_numbers = purpose != Purpose::Values && !options.wants_names();
-    for find in if has_numbers { &layers } else { &layers[..2] } {
-        if !is_plain_csv && let Some(layer) = find(&evidence) {
-            notes += layer.note;
-            counting = layer.counting.unwrap_or(counting);
-            list_doubt = list_doubt.or(layer.doubt);
-            stream = rewritten(stream, layer.rewrite);
-            evidence = Evidence::of(&mut stream, options, purpose)?;
+    for find in if has_numbers { &steps } else { &steps[..2] } {
+        if !is_plain_csv && let Some(step) = find(&detector) {
+            notes += step.note;
+            counting = step.counting.unwrap_or(counting);
+            list_warning = list_warning.or(step.warning);
+            stream = rewritten(stream, step.rewrite);
+            detector = Detector::of(&mut stream, options, purpose)?;
         }
     }
     let mut scanned = None;
-    let candidates = evidence.unsettled_records();
+    let candidates = detector.unsettled_records();
     if !candidates.is_empty() {
         for mut candidate in candidates {
             stream = late_keys::scan(stream, &mut candidate, options, purpose)?;
@@ -75,19 +75,19 @@ pub fn plan<'r>(
             }
             stream.peek(SAMPLE_BYTES)?;
         }
-        evidence = Evidence::of(&mut stream, options, purpose)?;
-        evidence.scanned = scanned.as_ref();
+        detector = Detector::of(&mut stream, options, purpose)?;
+        detector.scanned = scanned.as_ref();
     }
-    let mut plan = evidence.names_or(evidence.judge())?;
+    let mut plan = detector.choose_names_or_numbers(detector.plan_for_numbers())?;
     plan.origin.form += &notes;
     if !matches!(plan.decoding, Decoding::Literal(_)) {
         plan.origin.counting = counting;
     }
     if options.form.is_none() && plan.origin.has_names {
-        plan.origin.doubts.extend(evidence.shortened_names(&plan));
+        plan.origin.doubts.extend(detector.truncated_names_warning(&plan));
     } else if options.form.is_none() && purpose == Purpose::Table {
         let is_list = matches!(plan.decoding, Decoding::List(_));
-        plan.origin.doubts.extend(evidence.doubt(&plan).or(list_doubt.filter(|_| is_list)));
+        plan.origin.doubts.extend(detector.warning(&plan).or(list_warning.filter(|_| is_list)));
     }
     if purpose == Purpose::Table {
         options.allow_only(choices(&plan.decoding), &plan.origin.name, &plan.origin.form)?;
@@ -117,8 +117,8 @@ fn choices(decoding: &Decoding) -> &'static [Choice] {
     }
 }
 
-impl Evidence<'_> {
-    fn refuse_other_formats(&self) -> Result<()> {
+impl Detector<'_> {
+    fn reject_unsupported_formats(&self) -> Result<()> {
         let text = self.sample.text;
         let is_binary =
             text.iter().take(4096).any(|byte| matches!(byte, 0..=8 | 14..=25 | 28..=31));
@@ -129,7 +129,7 @@ impl Evidence<'_> {
             );
             return Err(bad(self.name, problem));
         }
-        match foreign::text(text, &self.extension())
+        match unsupported::text(text, &self.extension())
             .filter(|_| self.options.form.is_none() && !self.options.wants_names())
         {
             Some(problem) => Err(bad(self.name, problem)),
@@ -137,22 +137,22 @@ impl Evidence<'_> {
         }
     }
 
-    fn judge(&self) -> Result<Plan> {
+    fn plan_for_numbers(&self) -> Result<Plan> {
         if let Some(plan) = self.records()? {
             return Ok(plan);
         }
         // Below the comments of a neuron, its root is surer than any names among them.
-        let mut fixed = self.fixed_columns();
+        let mut fixed = self.swc_or_ncbi_rows();
         let for_values = self.purpose == Purpose::Values;
-        let settle = |plan| if for_values { self.values_in_fixed(plan) } else { Ok(plan) };
+        let adapt = |plan| if for_values { self.values_in_swc_or_ncbi(plan) } else { Ok(plan) };
         if let Some((plan, _)) = fixed.take_if(|&mut (_, starts_at_root)| starts_at_root) {
-            return settle(plan);
+            return adapt(plan);
         }
-        if let Some(plan) = self.named_columns()? {
+        if let Some(plan) = self.rows_under_known_header()? {
             return Ok(plan);
         }
         if let Some(plan) = self.literal().filter(|_| !for_values).or(fixed.map(|(plan, _)| plan)) {
-            return settle(plan);
+            return adapt(plan);
         }
         if self.sample.lines.is_empty() && !self.sample.complete {
             let limit = SAMPLE_BYTES >> 20;
@@ -167,6 +167,6 @@ impl Evidence<'_> {
             let problem = "this seems to be code, but holds no array of plain numbers";
             return Err(self.fail(line.number, problem, "have the program print the values"));
         }
-        self.other_columns()
+        self.rows_or_list()
     }
 }

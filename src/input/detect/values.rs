@@ -1,7 +1,7 @@
 //! Where the values of the states are in a text. Its header is found as a table's is.
 
-use super::columns::{Chosen, Columns};
-use super::evidence::Evidence;
+use super::columns::{ColumnChoice, Columns};
+use super::detector::Detector;
 use super::sample::{Line, fields};
 use crate::error::{Result, Setting};
 use crate::input::plan::{Decoding, ListPlan, Origin, Plan, RowsPlan};
@@ -10,16 +10,16 @@ use crate::input::syntax::value::{bare, is_numeric, is_word, parse_integer, show
 
 const SWC_COLUMNS: [&str; 7] = ["id", "type", "x", "y", "z", "radius", "parent"];
 
-impl Evidence<'_> {
+impl Detector<'_> {
     /// Whether `names` are surely the header of values.
-    pub fn head_values(&self, names: &[String]) -> bool {
+    pub fn is_values_header(&self, names: &[String]) -> bool {
         let wanted =
             [self.value_column(names), self.options.id_column.as_ref()].into_iter().flatten();
         let mut named = wanted.filter(|name| name.parse::<usize>().is_err()).peekable();
         // A label such as `Madrid` or `Milano` ends as a key does, but a value stands beside it.
         let is_row = names.iter().any(|name| !name.is_empty() && !is_word(name.as_bytes()));
         // Only the index can tell whether `state,2` is a row.
-        let is_asked = self.value_column(names).is_some_and(|it| !called(names, it).is_empty());
+        let is_asked = self.value_column(names).is_some_and(|name| !called(names, name).is_empty());
         let may_be_state = self.seeks_names && names.len() == 2 && is_row && !is_asked;
         let has_ids = || {
             !Roles::of(names).ids.is_empty() && !may_be_state
@@ -33,7 +33,11 @@ impl Evidence<'_> {
     }
 
     /// The columns of ids and of values. `line` is that of the names.
-    pub fn choose_values(&self, columns: &Columns<'_>, line: u64) -> Result<(Chosen, Origin)> {
+    pub fn choose_values(
+        &self,
+        columns: &Columns<'_>,
+        line: u64,
+    ) -> Result<(ColumnChoice, Origin)> {
         let names = columns.names;
         let find = |wanted: Option<&String>, setting| {
             wanted.map(|name| self.column_of(names, name, setting, line)).transpose()
@@ -42,7 +46,7 @@ impl Evidence<'_> {
         let id = match find(self.options.id_column.as_ref(), Setting::IdColumn)? {
             Some(id) => Some(id),
             None if self.wants_list() => None,
-            None => columns.ids_beside(value).ok_or_else(|| {
+            None => columns.ids_for_values(value).ok_or_else(|| {
                 let problem = format!("cannot tell the ids among {}", listed(names));
                 let choose = format!("choose with {}, or ", Setting::IdColumn.at("NAME"));
                 let choose = if self.options.takes_only_column { "" } else { &choose };
@@ -55,20 +59,23 @@ impl Evidence<'_> {
         let mut others = Vec::from_iter(others.filter(|at| !leads(at)));
         if others.len() > 1 {
             let has_number =
-                |row: &Vec<&[u8]>, at: usize| row.get(at).is_some_and(|it| is_numeric(it));
+                |row: &Vec<&[u8]>, at: usize| row.get(at).is_some_and(|cell| is_numeric(cell));
             others.retain(|&at| columns.rows.iter().any(|row| has_number(row, at)));
         }
         let ((Some(next), _) | (None, &[next])) = (value, &others[..]) else {
             let problem = format!("cannot tell the values among {}", listed(names));
-            let way_out = match &self.options.value_column {
+            let advice = match &self.options.value_column {
                 Some(name) => {
                     format!("none is called {name:?}, so store them under their own name")
                 }
                 None => format!("choose with {}", Setting::Column.at("NAME")),
             };
-            return Err(self.fail(line, &problem, &way_out));
+            return Err(self.fail(line, &problem, &advice));
         };
-        Ok((Chosen { id, next, by_position: false }, Origin::new(self.name, "rows of values")))
+        Ok((
+            ColumnChoice { id, next, by_position: false },
+            Origin::new(self.name, "rows of values"),
+        ))
     }
 
     /// The column that is asked for, unless it need not be among `names` and is not.
@@ -98,12 +105,12 @@ impl Evidence<'_> {
             Setting::Columns => "ids and the successors",
             _ => "ids",
         };
-        let way_out = format!("give that of the {role} by name, or by its number from 1");
-        Err(self.fail(line, &problem, &way_out))
+        let advice = format!("give that of the {role} by name, or by its number from 1");
+        Err(self.fail(line, &problem, &advice))
     }
 
     /// Turns a plan for the successors of a format with fixed columns into one for its values.
-    pub fn values_in_fixed(&self, mut plan: Plan) -> Result<Plan> {
+    pub fn values_in_swc_or_ncbi(&self, mut plan: Plan) -> Result<Plan> {
         if let Decoding::Rows(rows) = &mut plan.decoding {
             let known = if rows.next == 6 { &SWC_COLUMNS[..] } else { &["tax_id", "parent"] };
             let names = Vec::from_iter(
@@ -117,16 +124,16 @@ impl Evidence<'_> {
     }
 
     /// Values under no header of several names: a list, or rows of id and value.
-    pub fn bare_values(&self, data: &[Line<'_>], headings: &[Line<'_>]) -> Result<Plan> {
+    pub fn headerless_values(&self, data: &[Line<'_>], headings: &[Line<'_>]) -> Result<Plan> {
         let options = self.options;
-        let lines = Vec::from_iter(data.iter().filter(|it| !it.is_bare()));
+        let lines = Vec::from_iter(data.iter().filter(|line| !line.is_blank()));
         let list = |commas_in_values| {
             let plan = ListPlan { commas_in_values, ..ListPlan::default() };
             Ok(self.plan(Decoding::List(plan), "a list of values".into(), data))
         };
         let fullest = lines.iter().take(8).rev().max_by_key(|line| line.tokens().count());
         let Some((first, fullest)) = lines.first().zip(fullest) else { return list(false) };
-        let separator = self.sample.separator_of(fullest);
+        let separator = self.sample.separator_for(fullest);
         let rows = Vec::from_iter(lines.iter().map(|line| fields(line.text, separator)));
         let filled =
             |row: &Vec<&[u8]>| row.iter().rposition(|cell| !cell.is_empty()).map_or(0, |at| at + 1);
@@ -134,7 +141,8 @@ impl Evidence<'_> {
         let mut ids =
             Vec::from_iter(rows.iter().map(|row| parse_integer(row[0]).filter(|_| row.len() > 1)));
         ids.sort_unstable();
-        let has_ids = rows.len() > 1 && ids[0] >= Some(0) && ids.windows(2).all(|it| it[0] < it[1]);
+        let has_ids =
+            rows.len() > 1 && ids[0] >= Some(0) && ids.windows(2).all(|pair| pair[0] < pair[1]);
         let is_one_column = rows.len() > 1 && lines.iter().all(|line| !is_word(line.text));
 
         let heading = Vec::from_iter(headings.last().map(|line| text_of(bare(line.text))));
@@ -153,8 +161,8 @@ impl Evidence<'_> {
         let is_chosen = column.is_some() || options.id_column.is_some();
         if !is_chosen && is_one_column && has_ids && !headings.is_empty() {
             let problem = format!("{} may be an id and a value, or one value", shown(first.text));
-            let way_out = "name both columns, or write a decimal point";
-            return Err(self.fail(first.number, &problem, way_out));
+            let advice = "name both columns, or write a decimal point";
+            return Err(self.fail(first.number, &problem, advice));
         }
         // Only a comma could part the halves of one value.
         let are_pairs = rows.len() > 1

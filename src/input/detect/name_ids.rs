@@ -1,8 +1,8 @@
 //! Tables whose ids are names. They are looked for only where numbers do not serve, so no table
 //! of numbers is ever taken for one.
 
-use super::evidence::{Evidence, Layer};
-use super::headings::MOST_TITLES;
+use super::detector::{Detector, RewriteStep};
+use super::headings::MAX_HEADING_LINES;
 use super::sample::{Line, fields, tokens};
 use crate::error::{Result, Setting};
 use crate::input::options::{COLUMNS, IdKind, TWO_COLUMNS};
@@ -17,22 +17,23 @@ use crate::input::syntax::value::{is_missing, is_numeric, is_word};
 /// So many rows may have no link among them, as the start of a large table.
 const MANY_ROWS: usize = 100;
 
-impl Evidence<'_> {
+impl Detector<'_> {
     /// The plan for names if that is the better one, and otherwise that for `numbers`.
-    pub fn names_or(&self, numbers: Result<Plan>) -> Result<Plan> {
+    pub fn choose_names_or_numbers(&self, numbers: Result<Plan>) -> Result<Plan> {
         let is_forced = self.options.wants_names();
-        let is_settled =
+        let numbers_only =
             self.options.ids == Some(IdKind::Numbers) || self.purpose == Purpose::Query;
-        let is_doomed = numbers.as_ref().ok().is_none_or(|plan| self.meets_words(plan));
-        let is_suspect = is_doomed || numbers.as_ref().is_ok_and(|plan| self.drops_words(plan));
-        if is_settled || !is_forced && !is_suspect {
+        let numbers_fail = numbers.as_ref().ok().is_none_or(|plan| self.finds_words(plan));
+        let may_be_names =
+            numbers_fail || numbers.as_ref().is_ok_and(|plan| self.skips_words(plan));
+        if numbers_only || !is_forced && !may_be_names {
             return numbers;
         }
-        let evidence = self.for_names().below_titles();
-        let fits = |plan: &Plan| is_forced || evidence.has_words_for_ids(plan);
-        let mut plan = match evidence.plan_for_names() {
+        let detector = self.for_names().below_titles();
+        let fits = |plan: &Plan| is_forced || detector.has_words_for_ids(plan);
+        let mut plan = match detector.plan_for_names() {
             Ok(Some(plan)) if fits(&plan) => plan,
-            Err(error) if is_forced || is_doomed && evidence.starts_with_words() => {
+            Err(error) if is_forced || numbers_fail && detector.starts_with_words() => {
                 return Err(error);
             }
             _ if is_forced && numbers.is_err() && self.purpose == Purpose::Table => {
@@ -47,7 +48,7 @@ impl Evidence<'_> {
     }
 
     /// Whether a plan for numbers would fail at once, at a word.
-    fn meets_words(&self, plan: &Plan) -> bool {
+    fn finds_words(&self, plan: &Plan) -> bool {
         let is_table = self.purpose == Purpose::Table;
         let first = self.sample.lines.iter().find(|line| line.offset >= plan.offset);
         self.has_words_for_ids(plan)
@@ -62,7 +63,7 @@ impl Evidence<'_> {
     }
 
     /// Whether it would read no number, or pass over many words as titles.
-    fn drops_words(&self, plan: &Plan) -> bool {
+    fn skips_words(&self, plan: &Plan) -> bool {
         let mut data = self.sample.lines.iter().filter(|line| line.offset >= plan.offset);
         match plan.decoding {
             Decoding::Rows(_) => !data.any(|line| line.has_number()),
@@ -81,7 +82,7 @@ impl Evidence<'_> {
                 && !line.text.contains(&separator)
                 && !sample.shares_a_cell(line, separator)
         };
-        let titles = lines.iter().take(MOST_TITLES).take_while(is_title).count();
+        let titles = lines.iter().take(MAX_HEADING_LINES).take_while(is_title).count();
         let is_json = matches!(sample.text.trim_ascii_start(), [b'[' | b'{', ..]);
         if !is_json && titles + 2 < lines.len() {
             self.sample.lines.drain(..titles);
@@ -122,10 +123,10 @@ impl Evidence<'_> {
             [b'[', next, ..] => !next.is_ascii_alphabetic(),
             text => text.starts_with(b"{"),
         };
-        if is_code || self.fixed_columns().is_some() {
+        if is_code || self.swc_or_ncbi_rows().is_some() {
             return Ok(None);
         }
-        self.named_columns()?.map_or_else(|| self.rows_of_names(), |plan| Ok(Some(plan)))
+        self.rows_under_known_header()?.map_or_else(|| self.rows_of_names(), |plan| Ok(Some(plan)))
     }
 
     /// `{"a": "b", …}` or `[["a", "b"], …]`, perhaps behind `name =`.
@@ -133,15 +134,16 @@ impl Evidence<'_> {
         let pieces = Vec::from_iter(Pieces::new(self.sample.text).take(4000));
         let start = pieces.iter().take(8).position(|(_, piece)| is_opening(piece))?;
         (start == 0 || pieces[start - 1].1 == b"=").then_some(())?;
-        let marks = Vec::from_iter(pieces[start..].iter().map(|&(_, piece)| piece));
-        let (depth, form, next) = match marks[..] {
+        let literal = Vec::from_iter(pieces[start..].iter().map(|&(_, piece)| piece));
+        let (depth, form, next) = match literal[..] {
             [b"{", [b'"' | b'\'', ..], b":", next, ..] => (1, "a mapping of names", next),
             [b"[", b"[" | b"(", [b'"' | b'\'', ..], b",", next, b"]" | b")", ..] => {
                 (2, "pairs of names", next)
             }
             _ => return None,
         };
-        let ids = marks.iter().copied().filter(|piece| name_in_source(piece).is_some()).step_by(2);
+        let ids =
+            literal.iter().copied().filter(|piece| name_in_source(piece).is_some()).step_by(2);
         let has_names = self.options.wants_names() || are_names(ids);
         let origin = Origin { ids: IdsOf::Edges, ..Origin::new(self.name, form) };
         (has_names && name_in_source(next).is_some())
@@ -160,13 +162,17 @@ impl Evidence<'_> {
             }
             rows
         };
-        let parted = if first.tokens().count() == 1 { lines.get(1) } else { None }.unwrap_or(first);
+        let separated_line =
+            if first.tokens().count() == 1 { lines.get(1) } else { None }.unwrap_or(first);
         let is_even = |(_, rows): &(u8, Vec<Vec<&[u8]>>)| {
             rows[0].len() > 1
                 && 2 * rows.iter().filter(|row| row.len() == rows[0].len()).count() > rows.len()
         };
-        let Some((separator, rows)) =
-            self.sample.separators(parted.text).map(|it| (it, split(it))).find(is_even)
+        let Some((separator, rows)) = self
+            .sample
+            .separators(separated_line.text)
+            .map(|separator| (separator, split(separator)))
+            .find(is_even)
         else {
             return Ok(None);
         };
@@ -177,13 +183,13 @@ impl Evidence<'_> {
             |cell: &&[u8]| cell.is_empty() || rows[1..].iter().all(|row| !row.contains(cell));
         let is_headed = match self.purpose {
             Purpose::Values => top[1..].iter().all(|cell| is_word(cell)) && !is_numeric(top[0]),
-            _ => !top[1].is_empty() && are_usual(&names) && top.iter().all(is_unique),
+            _ => !top[1].is_empty() && has_any_usual_name(&names) && top.iter().all(is_unique),
         };
         if is_headed {
-            return self.rows_under_first(separator).map(Some);
+            return self.rows_under_first_line(separator).map(Some);
         }
         if self.purpose == Purpose::Values {
-            return self.bare_named_values(separator, &rows);
+            return self.headerless_named_values(separator, &rows);
         }
         let unnamed = vec![String::new(); top.len()];
         let number = |wanted| self.column_of(&unnamed, wanted, Setting::Columns, first.number);
@@ -191,7 +197,7 @@ impl Evidence<'_> {
         let pair = match (&self.options.columns, &top[..]) {
             (Some([id, next]), _) => (number(id)?, number(next)?),
             (None, [_, _]) => (0, 1),
-            _ => match columns.linked() {
+            _ => match columns.best_linked_pair() {
                 Some(pair) => pair,
                 None if !is_forced && !columns.holds_names(1) => return Ok(None),
                 None => {
@@ -227,7 +233,7 @@ impl Evidence<'_> {
     }
 
     /// Rows of a name and its value, with no header.
-    fn bare_named_values(&self, separator: u8, rows: &[Vec<&[u8]>]) -> Result<Option<Plan>> {
+    fn headerless_named_values(&self, separator: u8, rows: &[Vec<&[u8]>]) -> Result<Option<Plan>> {
         let lines = &self.sample.lines;
         let unnamed = vec![String::new(); rows[0].len()];
         let number = |wanted: Option<&String>, setting, usual| {
@@ -252,30 +258,30 @@ impl Evidence<'_> {
 }
 
 /// Lines such as `New York -> USA` or `red: green`, which become two columns.
-pub fn arrows(evidence: &Evidence<'_>) -> Option<Layer> {
-    let lines = Vec::from_iter(evidence.sample.lines.iter().map(|line| text_of(line.text) + " "));
+pub fn arrows(detector: &Detector<'_>) -> Option<RewriteStep> {
+    let lines = Vec::from_iter(detector.sample.lines.iter().map(|line| text_of(line.text) + " "));
     let arrow = ["-->", "->", "=>", "→", ": "].into_iter().find(|arrow| {
         lines
             .iter()
             .all(|line| line.matches(arrow).count() == 1 && !line.contains(['\t', ',', ';', '{']))
     })?;
     let sides = Vec::from_iter(lines.iter().filter_map(|line| line.split_once(arrow)));
-    let are_words = are_names(sides.iter().map(|it| it.0.as_bytes()))
-        && are_names(sides.iter().map(|it| it.1.as_bytes()))
-        && !sides.iter().all(|it| tokens(it.1.as_bytes()).all(is_numeric));
-    let is_wanted = evidence.options.ids.map_or(are_words, |kind| kind == IdKind::Names);
-    (lines.len() > 1 && is_wanted && evidence.purpose == Purpose::Table).then(|| Layer {
+    let are_words = are_names(sides.iter().map(|pair| pair.0.as_bytes()))
+        && are_names(sides.iter().map(|pair| pair.1.as_bytes()))
+        && !sides.iter().all(|pair| tokens(pair.1.as_bytes()).all(is_numeric));
+    let is_wanted = detector.options.ids.map_or(are_words, |kind| kind == IdKind::Names);
+    (lines.len() > 1 && is_wanted && detector.purpose == Purpose::Table).then(|| RewriteStep {
         rewrite: Box::new(move |line, _| {
             Ok((text_of(line) + " ").replacen(arrow, "\t", 1).into_bytes())
         }),
         note: ", with arrows between them",
         counting: None,
-        doubt: None,
+        warning: None,
     })
 }
 
 /// Whether any of `names` is usual for a column of ids or of successors.
-fn are_usual(names: &[String]) -> bool {
+fn has_any_usual_name(names: &[String]) -> bool {
     let roles = Roles::of(names);
     [roles.ids, roles.nexts, roles.rarer_nexts].iter().any(|columns| !columns.is_empty())
         || names[0].is_empty()

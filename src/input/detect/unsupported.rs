@@ -2,7 +2,7 @@
 
 use crate::input::syntax::code::Pieces;
 
-const BINARY: [(&[u8], &str); 14] = [
+const SIGNATURES: [(&[u8], &str); 14] = [
     (b"CDF\x01\0", NETCDF),
     (b"CDF\x02\0", NETCDF),
     (b"PARE\x15", "is an encrypted Parquet file; save it without encryption"),
@@ -25,7 +25,7 @@ const NETCDF: &str = "is a netCDF file; make its raster a GeoTIFF with gdal_tran
 const BZIP2: &str = "is compressed with bzip2; pipe it in through `bzip2 -dc`";
 
 /// Marks, with their offsets, that a raw array could hold by chance.
-const SHORT: [(usize, &[u8], &str); 8] = [
+const SHORT_SIGNATURES: [(usize, &[u8], &str); 8] = [
     (
         257,
         b"ustar",
@@ -42,7 +42,7 @@ const SHORT: [(usize, &[u8], &str); 8] = [
 const TIFF: &str = "is a TIFF raster, which needs the Cargo feature `raster`";
 
 /// The first words, in lower case, of formats that hold a graph or a grid.
-const TEXT: [(&[&str], &str); 9] = [
+const TEXT_PREFIXES: [(&[&str], &str); 9] = [
     (&["%%matrixmarket"], "a Matrix Market file, whose first row gives sizes"),
     (&["#nexus"], "a NEXUS file of Newick trees"),
     (&["*vertices", "*network"], "a Pajek network"),
@@ -55,31 +55,42 @@ const TEXT: [(&[&str], &str); 9] = [
 ];
 
 pub fn binary(start: &[u8], raw: bool) -> Option<&'static str> {
-    let holds = |at: usize, mark| start.get(at..).is_some_and(|rest| rest.starts_with(mark));
-    let sure = BINARY.iter().find(|(mark, _)| holds(0, mark)).map(|&(_, problem)| problem);
+    let holds =
+        |at: usize, signature| start.get(at..).is_some_and(|rest| rest.starts_with(signature));
+    let certain =
+        SIGNATURES.iter().find(|(signature, _)| holds(0, signature)).map(|&(_, problem)| problem);
     // Text may say "ustar" too, but holds no NUL.
     let is_binary = !raw && start.contains(&0);
-    sure.or(SHORT.iter().find(|(at, mark, _)| is_binary && holds(*at, mark)).map(|found| found.2))
+    certain.or(SHORT_SIGNATURES
+        .iter()
+        .find(|(at, signature, _)| is_binary && holds(*at, signature))
+        .map(|found| found.2))
 }
 
 pub fn text(sample: &[u8], extension: &str) -> Option<String> {
     let sample = sample.trim_ascii();
-    let starts = |mark: &&str| {
-        sample.get(..mark.len()).is_some_and(|start| start.eq_ignore_ascii_case(mark.as_bytes()))
+    let starts = |signature: &&str| {
+        sample
+            .get(..signature.len())
+            .is_some_and(|start| start.eq_ignore_ascii_case(signature.as_bytes()))
     };
     // A title may start with the same words as a graph, but opens no block.
-    let is_title = |mark: &str| {
-        mark.ends_with("digraph") && !sample.contains(&b'{')
-            || mark.starts_with("graph") && memchr::memmem::find(sample, b"node").is_none()
+    let is_title = |signature: &str| {
+        signature.ends_with("digraph") && !sample.contains(&b'{')
+            || signature.starts_with("graph") && memchr::memmem::find(sample, b"node").is_none()
     };
-    let is_read = |mark: &str| cfg!(feature = "raster") && mark.starts_with("ncols");
-    let starts = |mark: &&str| starts(mark) && !is_title(mark) && !is_read(mark);
+    let is_read = |signature: &str| cfg!(feature = "raster") && signature.starts_with("ncols");
+    let starts =
+        |signature: &&str| starts(signature) && !is_title(signature) && !is_read(signature);
     if starts(&"<vrtdataset") {
         return Some("is a virtual raster; make it a GeoTIFF with gdal_translate".into());
     }
-    let announced = TEXT.iter().find(|(marks, _)| marks.iter().any(starts)).map(|&(_, it)| it);
+    let by_prefix = TEXT_PREFIXES
+        .iter()
+        .find(|(signatures, _)| signatures.iter().any(starts))
+        .map(|&(_, it)| it);
     let is_named = ["nwk", "newick", "nhx", "tre"].contains(&extension) && sample.contains(&b'(');
-    let format = announced.or((is_named || is_newick(sample)).then_some("a Newick tree"))?;
+    let format = by_prefix.or((is_named || is_newick(sample)).then_some("a Newick tree"))?;
     Some(format!("seems to be {format}; save just the rows of id and successor, as CSV"))
 }
 

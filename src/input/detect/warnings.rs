@@ -1,35 +1,35 @@
 //! Signs, in a text that has a plan, that its writer meant something else by it.
 
-use super::evidence::Evidence;
+use super::detector::Detector;
 use super::sample::fields;
 use crate::input::options::{AS_LIST, AS_ROWS};
 use crate::input::plan::{Decoding, Plan, RowsPlan};
 use crate::input::syntax::names::text_of;
 use crate::input::syntax::record::SPACES;
 
-impl Evidence<'_> {
+impl Detector<'_> {
     /// With the option that decides.
-    pub fn doubt(&self, plan: &Plan) -> Option<String> {
+    pub fn warning(&self, plan: &Plan) -> Option<String> {
         match &plan.decoding {
-            Decoding::List(_) => self.branches(plan, usize::MAX),
-            Decoding::Literal(_) => self.branches(plan, plan.offset),
-            Decoding::Rows(rows) => self.strings_of_bits(rows, plan.offset),
+            Decoding::List(_) => self.preprocessor_warning(plan, usize::MAX),
+            Decoding::Literal(_) => self.preprocessor_warning(plan, plan.offset),
+            Decoding::Rows(rows) => self.bit_strings_warning(rows, plan.offset),
             _ => None,
         }
     }
 
     /// Lines of the preprocessor, before the offset `end`, that passed for comments.
-    fn branches(&self, plan: &Plan, end: usize) -> Option<String> {
+    fn preprocessor_warning(&self, plan: &Plan, end: usize) -> Option<String> {
         let text = self.sample.text;
         let first_value = self.sample.lines.iter().find(|line| line.offset >= plan.offset);
         let data = first_value.map_or(end, |line| line.offset).min(end);
-        let mut is_dead = false;
+        let mut is_disabled = false;
         let mut is_branched = false;
         for at in memchr::memchr_iter(b'#', text).take_while(|&at| at < end) {
             let mut words = text[at + 1..text.len().min(at + 16)].split(u8::is_ascii_whitespace);
             match (words.next(), words.next()) {
-                (Some(b"if"), Some(b"0")) if at < data => is_dead = true,
-                (Some(b"else" | b"endif"), _) if at < data => is_dead = false,
+                (Some(b"if"), Some(b"0")) if at < data => is_disabled = true,
+                (Some(b"else" | b"endif"), _) if at < data => is_disabled = false,
                 (Some(b"if" | b"ifdef" | b"ifndef" | b"elif" | b"else"), _) => {
                     is_branched |= at > data;
                 }
@@ -37,7 +37,7 @@ impl Evidence<'_> {
             }
         }
         let is_closed = memchr::memmem::find(text, b"#endif").is_some();
-        ((is_dead || is_branched) && is_closed).then(|| {
+        ((is_disabled || is_branched) && is_closed).then(|| {
             format!(
                 "a preprocessor line such as #if was taken as a comment, so the values of every \
                  branch count; run the file through `cc -E -P` first, or give {AS_LIST}"
@@ -46,7 +46,7 @@ impl Evidence<'_> {
     }
 
     /// Programs that print a table cut its long cells short.
-    pub fn shortened_names(&self, plan: &Plan) -> Option<String> {
+    pub fn truncated_names_warning(&self, plan: &Plan) -> Option<String> {
         let Decoding::Rows(rows) = &plan.decoding else { return None };
         let is_printed =
             plan.origin.form.ends_with("as printed") || rows.has_index && rows.separator == SPACES;
@@ -62,7 +62,7 @@ impl Evidence<'_> {
     }
 
     /// Ids such as `011`, as the state tables of Boolean networks have them.
-    fn strings_of_bits(&self, plan: &RowsPlan, offset: usize) -> Option<String> {
+    fn bit_strings_warning(&self, plan: &RowsPlan, offset: usize) -> Option<String> {
         let rows = self.sample.lines.iter().filter(|line| line.offset >= offset);
         let id = plan.id?;
         let mut length = None;
@@ -83,7 +83,7 @@ impl Evidence<'_> {
     }
 }
 
-pub fn by_columns() -> String {
+pub fn column_major_warning() -> String {
     format!(
         "the matrix was read row by row, but its language numbers the entries column by column; \
          save it as one vector, or give {AS_LIST} to keep this order"

@@ -1,6 +1,6 @@
 //! What the judging of a text rests on, and how its verdicts are written down.
 
-use super::columns::{Columns, Sought};
+use super::columns::{Columns, ExpectedIds};
 use super::records::Records;
 use super::sample::{Line, Sample};
 use crate::error::{Error, Result};
@@ -11,18 +11,18 @@ use crate::input::refusal::{bad, bad_line};
 use crate::input::syntax::record::count_lines;
 
 /// Something around or about the values that has to go before a text can be judged.
-pub struct Layer {
+pub struct RewriteStep {
     pub rewrite: Rewrite,
     /// For the summary.
     pub note: &'static str,
     /// How the program that printed so counts, if that shows.
     pub counting: Option<Counting>,
     /// Why the list that is left may be another table.
-    pub doubt: Option<String>,
+    pub warning: Option<String>,
 }
 
 /// All that the decision rests on.
-pub struct Evidence<'a> {
+pub struct Detector<'a> {
     pub name: &'a str,
     pub sample: Sample<'a>,
     pub options: &'a ReadOptions,
@@ -33,7 +33,7 @@ pub struct Evidence<'a> {
     pub scanned: Option<&'a Records>,
 }
 
-impl<'a> Evidence<'a> {
+impl<'a> Detector<'a> {
     pub fn of(
         stream: &'a mut Stream<'_>,
         options: &'a ReadOptions,
@@ -68,8 +68,8 @@ impl<'a> Evidence<'a> {
 
     /// A file that is no text has only the line 0.
     #[cold]
-    pub fn fail(&self, line: u64, problem: &str, way_out: &str) -> Error {
-        let problem = format!("{problem}; {}", self.purpose.advice(way_out));
+    pub fn fail(&self, line: u64, problem: &str, advice: &str) -> Error {
+        let problem = format!("{problem}; {}", self.purpose.advice(advice));
         if line == 0 {
             bad(&format!("{}:", self.name), problem)
         } else {
@@ -94,12 +94,12 @@ impl<'a> Evidence<'a> {
     }
 
     pub fn columns<'c>(&self, names: &'c [String], rows: Vec<Vec<&'c [u8]>>) -> Columns<'c> {
-        let sought = match self.seeks_names {
-            true if self.options.wants_names() => Sought::AnyText,
-            true => Sought::Words,
-            false => Sought::Numbers,
+        let expected_ids = match self.seeks_names {
+            true if self.options.wants_names() => ExpectedIds::AnyText,
+            true => ExpectedIds::Words,
+            false => ExpectedIds::Numbers,
         };
-        Columns { names, rows, sought }
+        Columns { names, rows, expected_ids }
     }
 
     pub fn wants_list(&self) -> bool {

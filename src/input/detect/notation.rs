@@ -1,22 +1,22 @@
 //! Tables as papers and standards set them: with arrows, with labels, and in hexadecimal.
 
-use super::evidence::{Evidence, Layer};
-use super::headings::MOST_TITLES;
+use super::detector::{Detector, RewriteStep};
+use super::headings::MAX_HEADING_LINES;
 use super::sample::{Line, tokens};
 use crate::input::options::Form;
 use crate::input::plan::{Counting, Purpose};
 use crate::input::syntax::record::is_comment;
 use crate::input::syntax::value::{is_numeric, is_word};
 
-fn may_be_list(evidence: &Evidence<'_>) -> bool {
-    let options = evidence.options;
-    evidence.purpose == Purpose::Table
+fn may_be_list(detector: &Detector<'_>) -> bool {
+    let options = detector.options;
+    detector.purpose == Purpose::Table
         && options.columns.is_none()
         && options.form != Some(Form::Rows)
 }
 
 /// One `3 -> 5` or `3: 5` a line, below any titles.
-pub fn arrows(evidence: &Evidence<'_>) -> Option<Layer> {
+pub fn arrows(detector: &Detector<'_>) -> Option<RewriteStep> {
     fn ends(line: &[u8]) -> Option<[&str; 2]> {
         let line = str::from_utf8(line).ok()?.trim().trim_end_matches([',', ';']);
         let arrows = ["->", "=>", "→", "↦", ": "];
@@ -26,40 +26,47 @@ pub fn arrows(evidence: &Evidence<'_>) -> Option<Layer> {
         (is_numeric(from.as_bytes()) && is_value(to) && !is_word(to.as_bytes()))
             .then_some([from, to])
     }
-    let lines = evidence.sample.lines.iter().filter(|line| !line.is_bare());
+    let lines = detector.sample.lines.iter().filter(|line| !line.is_blank());
     let is_title = |line: &&Line<'_>| {
         line.starts_with_word() && !line.text.contains(&b'{') && ends(line.text).is_none()
     };
     let rows: Vec<_> = lines.skip_while(is_title).map(|line| ends(line.text)).collect();
     let is_mapping = rows.len() > 1 && rows.iter().all(Option::is_some);
-    (is_mapping && evidence.purpose == Purpose::Table && !evidence.wants_list()).then(|| Layer {
-        rewrite: Box::new(|line, _| Ok(ends(line).map_or(line.into(), |it| it.join("\t").into()))),
-        note: ", with arrows",
-        counting: None,
-        doubt: None,
+    (is_mapping && detector.purpose == Purpose::Table && !detector.wants_list()).then(|| {
+        RewriteStep {
+            rewrite: Box::new(|line, _| {
+                Ok(ends(line).map_or(line.into(), |cells| cells.join("\t").into()))
+            }),
+            note: ", with arrows",
+            counting: None,
+            warning: None,
+        }
     })
 }
 
 /// A line that counts the columns, above lines that each start with one value more: their label.
-pub fn grid_labels(evidence: &Evidence<'_>) -> Option<Layer> {
+pub fn grid_labels(detector: &Detector<'_>) -> Option<RewriteStep> {
     let lines: Vec<&Line<'_>> =
-        evidence.sample.lines.iter().filter(|line| !line.is_bare()).collect();
+        detector.sample.lines.iter().filter(|line| !line.is_blank()).collect();
     let width = lines.last()?.tokens().count().checked_sub(1)?;
-    if width < 3 || !evidence.sample.complete || !may_be_list(evidence) {
+    if width < 3 || !detector.sample.complete || !may_be_list(detector) {
         return None;
     }
-    let (at, base) = (0..MOST_TITLES.min(lines.len() - 1)).find_map(|at| {
+    let (at, base) = (0..MAX_HEADING_LINES.min(lines.len() - 1)).find_map(|at| {
         let heads: Vec<&[u8]> = lines[at].tokens().take(width + 2).collect();
         let corner = heads.len() == width + 1 && is_word(heads[0]);
         let heads = Some(&heads[usize::from(corner)..]).filter(|heads| heads.len() == width)?;
-        Some((at, counts(heads, 1)?))
+        Some((at, sequence_start(heads, 1)?))
     })?;
     let rows = &lines[at + 1..];
     let labels: Vec<&[u8]> = rows.iter().filter_map(|line| line.tokens().next()).collect();
     let are_labels = match labels[..] {
         [name] => is_word(name),
         // Three numbered columns are more likely a data frame's.
-        _ => width > 3 && [1, width as u64].iter().any(|&step| counts(&labels, step).is_some()),
+        _ => {
+            width > 3
+                && [1, width as u64].iter().any(|&step| sequence_start(&labels, step).is_some())
+        }
     };
     let is_title = |line: &&Line<'_>| line.has_word();
     if !are_labels
@@ -79,42 +86,45 @@ pub fn grid_labels(evidence: &Evidence<'_>) -> Option<Layer> {
     } else {
         (rows.len() == 1).then_some(Counting::FromOne)
     };
-    Some(Layer {
+    Some(RewriteStep {
         rewrite: Box::new(rewrite),
         note: ", without the labels of its rows and columns",
         counting,
-        doubt: None,
+        warning: None,
     })
 }
 
 /// The first of labels such as `0 1 2`, `x0 x1 x2` or `00: 10: 20:`, if they rise by `step` from
 /// 0 or 1.
-fn counts(labels: &[&[u8]], step: u64) -> Option<u64> {
+fn sequence_start(labels: &[&[u8]], step: u64) -> Option<u64> {
     let value = |label: &[u8], radix| {
         let label = str::from_utf8(label).ok()?.trim_matches(['x', 'X', '.', '_', '*', ':', '+']);
         u64::from_str_radix(label.strip_prefix("0x").unwrap_or(label), radix).ok()
     };
     let first = value(labels.first()?, 10).filter(|&first| first <= 1)?;
-    let rise =
-        |radix| labels.iter().zip(0..).all(|(it, at)| value(it, radix) == Some(first + at * step));
-    (rise(10) || rise(16)).then_some(first)
+    let increases = |radix| {
+        labels.iter().zip(0..).all(|(label, at)| value(label, radix) == Some(first + at * step))
+    };
+    (increases(10) || increases(16)).then_some(first)
 }
 
 /// A list whose values all have as many digits, many of them letters, and are states in hexadecimal.
-pub fn bare_hexadecimal(evidence: &Evidence<'_>) -> Option<Layer> {
-    const LONGEST: usize = 8;
-    let is_hex = |token: &[u8]| token.len() <= LONGEST && token.iter().all(u8::is_ascii_hexdigit);
-    let lines = &evidence.sample.lines[..];
+pub fn bare_hexadecimal(detector: &Detector<'_>) -> Option<RewriteStep> {
+    const MAX_DIGITS: usize = 8;
+    let is_hex =
+        |token: &[u8]| token.len() <= MAX_DIGITS && token.iter().all(u8::is_ascii_hexdigit);
+    let lines = &detector.sample.lines[..];
     let titles = lines
         .iter()
-        .take(MOST_TITLES)
-        .take_while(|line| line.is_bare() || !line.tokens().take(64).all(is_hex));
+        .take(MAX_HEADING_LINES)
+        .take_while(|line| line.is_blank() || !line.tokens().take(64).all(is_hex));
     let data = &lines[titles.count()..];
     let values: Vec<&[u8]> = data.iter().flat_map(Line::tokens).take(1 << 12).collect();
     let lettered = values.iter().filter(|value| !is_numeric(value)).count();
     let is_state = |value: &&[u8]| {
-        let number = str::from_utf8(value).ok().and_then(|it| usize::from_str_radix(it, 16).ok());
-        let seen_all = evidence.sample.complete && values.len() < 1 << 12;
+        let number =
+            str::from_utf8(value).ok().and_then(|digits| usize::from_str_radix(digits, 16).ok());
+        let seen_all = detector.sample.complete && values.len() < 1 << 12;
         is_hex(value)
             && value.len() == values[0].len()
             && (!seen_all || number <= Some(values.len()))
@@ -128,7 +138,7 @@ pub fn bare_hexadecimal(evidence: &Evidence<'_>) -> Option<Layer> {
         || paired
         || in_columns
         || !values.iter().all(is_state)
-        || !may_be_list(evidence)
+        || !may_be_list(detector)
     {
         return None;
     }
@@ -149,10 +159,10 @@ pub fn bare_hexadecimal(evidence: &Evidence<'_>) -> Option<Layer> {
         }
         Ok(marked)
     };
-    Some(Layer {
+    Some(RewriteStep {
         rewrite: Box::new(rewrite),
         note: ", in hexadecimal",
         counting: None,
-        doubt: None,
+        warning: None,
     })
 }
