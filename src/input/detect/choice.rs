@@ -1,4 +1,5 @@
-//! Settles the columns of id and successor, with the user's options and the doubts that remain.
+//! Chooses the id and successor columns under a header, from the options or else by a guess, and
+//! warns if the guess is uncertain.
 
 use super::columns::{ColumnChoice, Columns};
 use super::detector::Detector;
@@ -11,22 +12,24 @@ use crate::input::syntax::names::{
 };
 
 impl Detector<'_> {
-    /// Whether `names` are surely a header: they hold the usual names, or those that the user gave.
+    /// Whether `names` are clearly a header: usual names such as `id,parent` or, for ids that are
+    /// names, `name,manager`. If the options name columns, it must have those instead.
     pub fn is_known_header(&self, names: &[String]) -> bool {
         if self.purpose == Purpose::Values {
             return self.is_values_header(names);
         }
         let Some(wanted) = &self.options.columns else {
             let roles = Roles::of(names);
-            let leads = !roles.nexts.is_empty() || !roles.rarer_nexts.is_empty();
+            let has_successor = !roles.nexts.is_empty() || !roles.rarer_nexts.is_empty();
             return roles.are_evident()
-                || self.seeks_names && leads && names.iter().any(|it| is_label(it));
+                || self.seeks_names && has_successor && names.iter().any(|name| is_label(name));
         };
         let mut named = wanted.iter().filter(|name| name.parse::<usize>().is_err()).peekable();
         named.peek().is_some() && named.all(|name| !called(names, name).is_empty())
     }
 
-    /// `line` is that of the names.
+    /// Chooses the columns, and describes the choice for the summary. `line` is the number of the
+    /// header's line, for errors.
     pub fn choose(&self, columns: &Columns<'_>, line: u64) -> Result<(ColumnChoice, Origin)> {
         if self.purpose == Purpose::Values {
             return self.choose_values(columns, line);
@@ -52,6 +55,7 @@ impl Detector<'_> {
         let is_guess = self.options.columns.is_none();
         let is_index = |id: usize| is_guess && is_unnamed(&names[id]);
         let lone_next = is_guess && roles.ids.is_empty() && roles.nexts == [next];
+        // If a list is asked for, a guessed id column is ignored: `,next` or `x,next`.
         chosen.id.take_if(|&mut id| self.wants_list() && (is_index(id) || lone_next));
 
         let label = |at: usize| match &names[at] {
@@ -61,6 +65,7 @@ impl Detector<'_> {
         let Some(id) = chosen.id else {
             return Ok((chosen, Origin::new(self.name, format!("a list in {}", label(next)))));
         };
+        // `a,b` above `1,red`: the second column cannot refer to the first.
         if chosen.by_position && columns.could_hold_ids(id) && !columns.could_hold_ids(next) {
             let kind = if self.seeks_names { "numbers" } else { "words" };
             let problem = format!("{} holds {kind}, so no column holds successors", label(next));
@@ -69,10 +74,11 @@ impl Detector<'_> {
         let description = format!("ids in {}, successors in {}", label(id), label(next));
         let mut origin =
             Origin::new(self.name, format!("rows, {description} ({COLUMNS} chooses others)"));
+        // The kind of ids tells `resolve` what a successor without a row of its own means.
         origin.ids = match &names[id] {
             _ if is_index(id) && !self.seeks_names => IdsOf::Frame,
             _ if leads_downstream(&names[next]) && !self.seeks_names => IdsOf::Reaches,
-            // A root with a name often has no row.
+            // In `source,target`, and in tables of names, a root often has no row.
             name if self.seeks_names
                 || starts_an_edge(name)
                 || are_in_order(name, &names[next]) =>
@@ -82,7 +88,7 @@ impl Detector<'_> {
             _ => IdsOf::States,
         };
         if is_guess {
-            // Beside `id` and `parent`, `rank` and `parent_rank` only describe the two.
+            // `rank,parent_rank` does not compete with `id,parent`: it only describes those states.
             let are_plain = is_plain(&names[id]) && is_plain(&names[next]);
             let competes = |&pair: &(usize, usize)| {
                 pair != (id, next) && (!are_plain || pair.1 == next || is_key(&names[pair.0]))
@@ -104,6 +110,7 @@ impl Detector<'_> {
             origin.doubts.extend(
                 warning.map(|warning| format!("took the {description}, but {warning}; {choose}")),
             );
+            // The advice is shown only if the chosen columns turn out not to form a table.
             let or_list = if lone_next {
                 format!(", or give {AS_LIST} if the rows are the states, in order")
             } else {
@@ -117,6 +124,7 @@ impl Detector<'_> {
         Ok((chosen, origin))
     }
 
+    /// Finds a column that the options give by name, or by its number from 1.
     fn column(&self, names: &[String], wanted: &str, line: u64) -> Result<usize> {
         let problem = match (wanted.parse::<usize>(), &called(names, wanted)[..]) {
             (Ok(number), _) if (1..=names.len()).contains(&number) => return Ok(number - 1),

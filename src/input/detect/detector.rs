@@ -1,63 +1,80 @@
-//! What the judging of a text rests on, and how its verdicts are written down.
+//! The state that all detection rules share, and their helpers for making plans and errors.
 
 use super::columns::{Columns, ExpectedIds};
 use super::records::Records;
 use super::sample::{Line, Sample};
 use crate::error::{Error, Result};
 use crate::input::bytes::{Rewrite, Stream};
-use crate::input::options::{COLUMNS, Form, ReadOptions};
-use crate::input::plan::{Counting, Decoding, Origin, Plan, Purpose, SAMPLE_BYTES};
+use crate::input::options::{COLUMNS, Form, ReadOptions, TWO_COLUMNS};
+use crate::input::plan::{
+    Counting, Decoding, IdsOf, Origin, Plan, Purpose, RowsPlan, SAMPLE_BYTES,
+};
 use crate::input::refusal::{bad, bad_line};
 use crate::input::syntax::record::count_lines;
 
-/// Something around or about the values that has to go before a text can be judged.
+/// A rewrite of each line that removes decoration, such as borders, before the form is detected.
 pub struct RewriteStep {
     pub rewrite: Rewrite,
-    /// For the summary.
+    /// Appended to the form in the summary, as in ", as printed".
     pub note: &'static str,
-    /// How the program that printed so counts, if that shows.
+    /// Whether the ids start at 0 or 1, if the decoration shows that.
     pub counting: Option<Counting>,
-    /// Why the list that is left may be another table.
+    /// A warning to give if the rewritten text is read as a list.
     pub warning: Option<String>,
 }
 
-/// All that the decision rests on.
+impl RewriteStep {
+    pub fn new(note: &'static str, rewrite: Rewrite) -> Self {
+        Self { rewrite, note, counting: None, warning: None }
+    }
+}
+
+/// A sample of an input, and the options. The other modules add their rules as methods.
 pub struct Detector<'a> {
+    /// The input's name, for messages and for its extension.
     pub name: &'a str,
     pub sample: Sample<'a>,
     pub options: &'a ReadOptions,
     pub purpose: Purpose,
-    /// Ids are looked for among names, not among numbers.
+    /// Whether the rules look for ids that are names, not numbers.
     pub seeks_names: bool,
-    /// JSON records that were sampled beyond the first megabyte.
+    /// The JSON records that a scan beyond the sample found, if there was one.
     pub scanned: Option<&'a Records>,
 }
 
 impl<'a> Detector<'a> {
+    /// Samples the start of `stream` without consuming it, to look for numeric ids.
     pub fn of(
         stream: &'a mut Stream<'_>,
         options: &'a ReadOptions,
         purpose: Purpose,
     ) -> Result<Self> {
-        // A fixed amount, so that a pipe is judged as a file is.
+        // The sample has a fixed size, so that a pipe gives the same result as a file.
         let complete = stream.peek(SAMPLE_BYTES + 1)?.len() <= SAMPLE_BYTES;
         let text = &stream.window()[..stream.window().len().min(SAMPLE_BYTES)];
         let sample = Sample::new(text, complete);
         Ok(Self { name: &stream.name, sample, options, purpose, seeks_names: false, scanned: None })
     }
 
+    /// A detector with an empty sample, to choose among columns that were sampled elsewhere.
+    pub fn without_text(name: &'a str, options: &'a ReadOptions, purpose: Purpose) -> Self {
+        let sample = Sample::new(b"", true);
+        Self { name, sample, options, purpose, seeks_names: false, scanned: None }
+    }
+
+    /// A detector for the same text that looks for names.
     pub fn for_names(&self) -> Self {
         Self { sample: self.sample.for_names(), seeks_names: true, ..*self }
     }
 
-    /// The file's extension in lower case, behind which may stand that of a compression.
+    /// The file's extension in lower case, ignoring compression: `csv` for `a.CSV.gz`.
     pub fn extension(&self) -> String {
         let name = self.name.to_lowercase();
         let name = name.trim_end_matches(".gz").trim_end_matches(".zst");
         name.rsplit_once('.').map_or("", |(_, extension)| extension).to_owned()
     }
 
-    /// The plan of `decoding`, with its data from `offset` on.
+    /// A plan whose data start at the byte `offset`.
     pub fn plan_at(&self, decoding: Decoding, origin: Origin, offset: usize) -> Plan {
         Plan { decoding, origin, offset, line: self.line_at(offset) }
     }
@@ -66,7 +83,7 @@ impl<'a> Detector<'a> {
         1 + count_lines(&self.sample.text[..offset])
     }
 
-    /// A file that is no text has only the line 0.
+    /// An error that gives the problem and how to solve it. `line` is 0 for a file without lines.
     #[cold]
     pub fn fail(&self, line: u64, problem: &str, advice: &str) -> Error {
         let problem = format!("{problem}; {}", self.purpose.advice(advice));
@@ -77,13 +94,13 @@ impl<'a> Detector<'a> {
         }
     }
 
-    /// The plan of `decoding`, with its data from the first of `data` on.
+    /// A plan whose data start at the first line of `data`, or at the end if there is none.
     pub fn plan(&self, decoding: Decoding, form: String, data: &[Line<'_>]) -> Plan {
         let end = match (&decoding, self.sample.lines.last()) {
             (Decoding::Rows(_), Some(header)) => (header.offset + header.text.len(), header.number),
             _ => (self.sample.text.len(), 1),
         };
-        // What looks like a comment may be a row, and a blank line an empty cell.
+        // Skipped lines above the data may matter: `#a,b` may be a row, and a blank line a cell.
         let keeps_gap = match decoding {
             Decoding::List(plan) => plan.blank_is_cell || plan.one_per_line && plan.named,
             _ => true,
@@ -93,23 +110,39 @@ impl<'a> Detector<'a> {
         Plan { decoding, origin: Origin::new(self.name, form), offset, line }
     }
 
+    /// A plan for rows without a header, such as `1,2`. They are edges, so a root needs no row.
+    /// `hint` is appended to the form in the summary.
+    pub fn edge_list_plan(&self, rows: RowsPlan, hint: &str, data: &[Line<'_>]) -> Plan {
+        let id = rows.id.unwrap_or(0) + 1;
+        let next = rows.next + 1;
+        let form = format!("rows, ids in column {id}, successors in column {next}{hint}");
+        let mut plan = self.plan(Decoding::Rows(rows), form, data);
+        plan.origin.ids = IdsOf::Edges;
+        plan.origin.advice =
+            Some(format!("if column {id} holds no ids, choose with {TWO_COLUMNS}"));
+        plan
+    }
+
     pub fn columns<'c>(&self, names: &'c [String], rows: Vec<Vec<&'c [u8]>>) -> Columns<'c> {
-        let expected_ids = match self.seeks_names {
-            true if self.options.wants_names() => ExpectedIds::AnyText,
-            true => ExpectedIds::Words,
-            false => ExpectedIds::Numbers,
+        let expected_ids = if !self.seeks_names {
+            ExpectedIds::Numbers
+        } else if self.options.wants_names() {
+            ExpectedIds::AnyText
+        } else {
+            ExpectedIds::Words
         };
         Columns { names, rows, expected_ids }
     }
 
+    /// Whether the options say that the input holds no ids.
     pub fn wants_list(&self) -> bool {
         matches!(self.options.form, Some(Form::List | Form::Column))
     }
 
     pub fn check_distinct(&self, id: usize, next: usize, line: u64) -> Result<()> {
-        match id == next {
-            true => Err(self.fail(line, &format!("{COLUMNS} names one column twice"), "give two")),
-            false => Ok(()),
+        if id == next {
+            return Err(self.fail(line, &format!("{COLUMNS} names one column twice"), "give two"));
         }
+        Ok(())
     }
 }

@@ -1,14 +1,13 @@
-//! Chooses among columns that are no text, as those of a CSV are chosen.
+//! Chooses among the columns of a Parquet file or a data frame, by the same rules as for CSV.
 
 use super::detector::Detector;
-use super::sample::Sample;
 use crate::error::Result;
 use crate::input::options::{IdKind, ReadOptions};
 use crate::input::plan::{Origin, Purpose};
 use crate::input::refusal::bad;
 
-/// The columns of id, if there is one, and of successor or value. `cells` are the first of each
-/// column. Numbers are preferred, as in a text.
+/// Returns the id column, if there is one, the column of successors or values, and a description.
+/// `cells` has the first cells of each column, as text. Numeric ids are preferred to names.
 pub fn choose(
     name: &str,
     names: &[String],
@@ -25,8 +24,7 @@ pub fn choose(
     if names.iter().all(String::is_empty) {
         return Err(bad(name, "has no column with a name"));
     }
-    let sample = Sample::new(b"", true);
-    let detector = Detector { name, sample, options, purpose, seeks_names: false, scanned: None };
+    let detector = Detector::without_text(name, options, purpose);
     let row = |at: usize| {
         cells.iter().map(|column| column.get(at).map_or(&[][..], Vec::as_slice)).collect()
     };
@@ -34,7 +32,7 @@ pub fn choose(
     let columns = detector.columns(names, rows.clone());
     let mut numbers =
         detector.choose(&columns, 0).map(|(chosen, origin)| (chosen.id, chosen.next, origin));
-    // A column of numbers writes no zero in front, so one that does holds codes.
+    // A numeric column is never formatted as `007`, so such a cell is a name.
     let holds_names = |at: usize| {
         let is_code = |cell: &Vec<u8>| matches!(cell[..], [b'0', b'0'..=b'9', ..]);
         columns.holds_names(at) || cells[at].iter().any(is_code)
@@ -47,6 +45,7 @@ pub fn choose(
     {
         return numbers;
     }
+    // The ids are codes such as `007`: keep the columns, but read them as names.
     if let Ok((Some(id), _, origin)) = &mut numbers
         && holds_names(*id)
         && !columns.holds_names(*id)

@@ -1,5 +1,8 @@
-//! Where a raster lies and what its coordinates count: from GeoTIFF's tags, or from the `.prj` and
-//! `.tfw` files beside it. No coordinate system is looked up by its number.
+//! Reads a raster's position and map units from its GeoTIFF tags, or from the `.prj` and `.tfw`
+//! files beside it. There is no EPSG database: only a few common codes are known to be in metres.
+//!
+//! A transform is GDAL's `[x, a, b, y, c, d]`. It puts the corner of a cell at
+//! `(x + a * column + b * row, y + c * column + d * row)`.
 
 use std::io::Read;
 use std::path::Path;
@@ -12,6 +15,7 @@ use crate::input::bytes::tiff::Tags;
 use crate::input::options::ReadOptions;
 use crate::input::syntax::names::text_of;
 
+// The numbers of GeoTIFF keys.
 const MODEL: u16 = 1024;
 const RASTER_TYPE: u16 = 1025;
 const ANGULAR_UNITS: u16 = 2054;
@@ -23,15 +27,21 @@ const PROJECTION: u16 = 3072;
 const CITATION: u16 = 3073;
 const LINEAR_UNITS: u16 = 3076;
 const LINEAR_UNIT_SIZE: u16 = 3077;
+/// The value of a key that has no standard code.
 const USER_DEFINED: u16 = 32767;
+// The tags in which a key's value can be stored. The location 0 means the key's own entry.
 const IN_DOUBLES: u16 = 34736;
 const IN_TEXT: u16 = 34737;
+/// The `RASTER_TYPE` whose coordinates refer to the centre of a cell, not to its corner.
 const CELLS_ARE_POINTS: u16 = 2;
-/// How GDAL and ArcGIS put a whole definition into a citation.
+/// The prefix with which GDAL and ArcGIS put a definition in well-known text (WKT) in a citation.
 const WKT_FOLLOWS: &str = "ESRI PE String = ";
+/// In metres.
 const US_FOOT: f64 = 1200.0 / 3937.0;
+/// In radians.
 const DEGREE: f64 = std::f64::consts::PI / 180.0;
 
+/// The georeference of a TIFF. If its tags lack a transform or keys, files beside it supply them.
 pub fn from_tiff(
     tags: &mut Tags,
     [height, width]: [u64; 2],
@@ -56,11 +66,12 @@ pub fn from_tiff(
             (.., &[a, b, _, x, c, d, _, y, ..]) => Some([x, a, b, y, c, d]),
             _ => None,
         };
-    // What is kept always starts at a corner, so the key must say so too.
+    // The stored transform always refers to corners, so the key is changed to say so (the value 1).
     if let Some([.., kind]) =
         entries(&mut keys.directory).find(|entry| **entry == [RASTER_TYPE, 0, 1, CELLS_ARE_POINTS])
     {
-        (*kind, transform) = (1, transform.map(center_to_corner));
+        *kind = 1;
+        transform = transform.map(center_to_corner);
     }
     let world_file = || {
         let numbers = read_sidecar(options, "tfw")?
@@ -71,34 +82,36 @@ pub fn from_tiff(
         Some(center_to_corner([x, a, b, y, c, d]))
     };
     let transform = transform.or_else(world_file);
-    Ok(match keys.directory.is_empty() {
-        true => with_prj(Raster { transform, ..Raster::unplaced(height, width) }, options),
-        false => Raster { height, width, transform, units: units_of(&keys), keys },
-    })
+    if keys.directory.is_empty() {
+        return Ok(with_prj(Raster { transform, ..Raster::unplaced(height, width) }, options));
+    }
+    Ok(Raster { height, width, transform, units: units_of(&keys), keys })
 }
 
-/// From a transform that starts in the middle of the first cell.
+/// Moves the origin of a transform from the centre of the first cell to its corner.
 fn center_to_corner([x, a, b, y, c, d]: [f64; 6]) -> [f64; 6] {
     [x - (a + b) / 2.0, a, b, y - (c + d) / 2.0, c, d]
 }
 
-/// Each key as its number, where its value is, how long that is, and the value or its offset.
+/// The entries after the directory's header, each `[key, location, count, value or offset]`.
 fn entries(directory: &mut [u16]) -> impl Iterator<Item = &mut [u16; 4]> {
     directory.as_chunks_mut().0.iter_mut().skip(1)
 }
 
+/// The map units that GeoTIFF keys give. The numbers from 9001 on are EPSG codes of units.
 fn units_of(keys: &GeoKeys) -> MapUnits {
     let value = |key, place| {
         let mut all = keys.directory.as_chunks::<4>().0.iter().skip(1);
         all.find(|entry| entry[..2] == [key, place]).map(|entry| entry[3])
     };
     let double = |key| keys.doubles.get(usize::from(value(key, IN_DOUBLES)?)).copied();
-    // UTM on WGS 84, ETRS89 and NAD83; the web's Mercator; the equal areas of the USA and Europe.
+    // UTM on WGS 84, ETRS89 and NAD83, Web Mercator, and the equal-area systems of the USA and
+    // Europe are in metres.
     let is_metric = matches!(
         value(PROJECTION, 0),
         Some(32601..=32760 | 25828..=25838 | 26901..=26923 | 3857 | 5070 | 3035)
     );
-    // The name of a system of heights follows a plus.
+    // In `NAD83 / UTM 10N + NAVD88 (ft)`, the part after the plus is about heights only.
     let text = text_of(&keys.text);
     let citation = text.split([' ', '|']).take_while(|word| *word != "+").collect::<String>();
     let citation =
@@ -109,12 +122,13 @@ fn units_of(keys: &GeoKeys) -> MapUnits {
         Some(9003) => Some(US_FOOT),
         Some(9005) => Some(0.304_797_265_4),
         Some(9036) => Some(1000.0),
-        // GeoTIFF 1.1 leaves the unit to the system's number, but may give its name.
+        // GeoTIFF 1.1 may omit the unit, but the system's name can still show it.
         _ if citation.contains("(ftUS)") => Some(US_FOOT),
         _ if citation.contains("(ft)") => Some(0.3048),
         _ => double(LINEAR_UNIT_SIZE).or(is_metric.then_some(1.0)),
     };
     match (value(MODEL, 0), metres) {
+        // The model 2 is longitude and latitude.
         (Some(2), _) => {
             let radians = match value(ANGULAR_UNITS, 0) {
                 Some(9101) => 1.0,
@@ -131,7 +145,8 @@ fn units_of(keys: &GeoKeys) -> MapUnits {
     }
 }
 
-/// `ellipsoid` is the greater half axis and the inverse flattening; by default those of WGS 84.
+/// Angular units of `radians` each. `ellipsoid` is the semi-major axis and the inverse flattening,
+/// by default those of WGS 84.
 fn angles(radians: f64, ellipsoid: Option<(f64, f64)>) -> MapUnits {
     let (radius, inverse) = ellipsoid.unwrap_or((6_378_137.0, 298.257_223_563));
     MapUnits::Angles {
@@ -141,7 +156,7 @@ fn angles(radians: f64, ellipsoid: Option<(f64, f64)>) -> MapUnits {
     }
 }
 
-/// From well-known text, or from the lines of words that ArcInfo wrote.
+/// The map units in WKT (`UNIT["metre",1]`) or in ArcInfo's older format (`Units METERS`).
 fn units_in(definition: &str) -> MapUnits {
     let whole = definition.to_uppercase();
     let text = horizontal_part(&whole).unwrap_or(&whole);
@@ -166,7 +181,7 @@ fn units_in(definition: &str) -> MapUnits {
     }
 }
 
-/// Without any system of heights, which has a unit of its own.
+/// The `PROJCS[…]` or `GEOGCS[…]` part of WKT. A vertical system outside it has its own unit.
 fn horizontal_part(wkt: &str) -> Option<&str> {
     let part = &wkt[wkt.find("PROJC").or_else(|| wkt.find("GEOGC"))?..];
     let mut depth = 0;
@@ -177,11 +192,12 @@ fn horizontal_part(wkt: &str) -> Option<&str> {
     Some(&part[..=end])
 }
 
-/// `raster` in the coordinate system of the `.prj` file beside it, if there is one.
+/// Gives `raster` the coordinate system of the `.prj` file beside it, if there is one.
 pub fn with_prj(raster: Raster, options: &ReadOptions) -> Raster {
     let Some(definition) = read_sidecar(options, "prj") else { return raster };
     let mut keys = GeoKeys::default();
     if definition.contains('[') {
+        // Wrap the WKT in GeoTIFF keys, so that rasters written from the index keep it.
         keys.text =
             format!("{WKT_FOLLOWS}{}|", definition.trim().replace(['\r', '\n', '|'], " ")).into();
         let citation = [CITATION, IN_TEXT, keys.text.len() as u16, 0];
@@ -191,7 +207,7 @@ pub fn with_prj(raster: Raster, options: &ReadOptions) -> Raster {
     Raster { units: units_in(&definition), keys, ..raster }
 }
 
-/// The text of the small file that has the input's name but for its extension.
+/// Reads the file that has the input's name with another extension: `a.prj` for `a.asc.gz`.
 fn read_sidecar(options: &ReadOptions, extension: &str) -> Option<String> {
     let mut path = options.path.clone()?;
     if path.extension().is_some_and(|suffix| suffix == "gz" || suffix == "zst") {
@@ -205,9 +221,12 @@ fn read_sidecar(options: &ReadOptions, extension: &str) -> Option<String> {
     small_text(&path)
 }
 
+/// The first 16 KiB of a regular file, or `None` if it cannot be read.
 pub fn small_text(path: &Path) -> Option<String> {
+    if !path.is_file() {
+        return None;
+    }
     let mut text = Vec::new();
-    path.is_file().then_some(())?;
     std::fs::File::open(path).ok()?.take(1 << 14).read_to_end(&mut text).ok()?;
     Some(text_of(&text))
 }

@@ -1,8 +1,8 @@
-//! Finds the header of rows, or a format whose columns are fixed.
+//! Finds the header row of a text, or recognises SWC and NCBI files, whose columns are fixed.
 
 use super::detector::Detector;
 use super::headings::{self, MAX_HEADING_LINES};
-use super::sample::{Line, fields};
+use super::sample::{Line, fields, filled_width};
 use super::shape;
 use crate::error::Result;
 use crate::input::options::TWO_COLUMNS;
@@ -11,7 +11,7 @@ use crate::input::syntax::names::{Roles, is_key, is_label, is_plain, text_of};
 use crate::input::syntax::record::{SPACES, split};
 use crate::input::syntax::value::{is_numeric, parse_integer};
 
-/// Column names, and the data below them.
+/// A line that may be the header, split into column names, and the sampled lines below it.
 struct HeaderRow<'a> {
     names: Vec<String>,
     line: u64,
@@ -20,16 +20,18 @@ struct HeaderRow<'a> {
 }
 
 impl<'a> HeaderRow<'a> {
+    /// Splits `text` into names, and adds an empty first name if all rows start with a row name.
     fn new(text: &[u8], line: u64, separator: u8, data: &'a [Line<'a>]) -> Self {
         let mut names: Vec<String> = fields(text, separator).into_iter().map(text_of).collect();
-        // R's `write.table` gives the row names no cell in the header, and a printed data frame
-        // leaves blank the place above them.
+        // R's `write.table` has no header cell for the row names, and a printed data frame has
+        // only spaces above them.
         let indent = |text: &[u8]| text.len() - text.trim_ascii_start().len();
         let has_row_name = |line: &Line<'_>| {
             let cells = fields(line.text, separator);
             let is_set_apart = separator == SPACES && text.starts_with(b"  ");
             match cells.len().saturating_sub(names.len()) {
-                // A name may hold a space too. The second cell then ends where the first name does.
+                // `   next state` above `0     3`: a name with a space hides the extra cell. That
+                // cell is left of the header, and the second one ends where the first word does.
                 0 => {
                     let ends = |text| {
                         let mut ranges = Vec::new();
@@ -40,8 +42,11 @@ impl<'a> HeaderRow<'a> {
                         && ends(line.text).next() < Some(indent(text))
                         && ends(line.text).nth(1) == ends(text).next()
                 }
+                // `"id" "next"` above `"1" 1 2`
                 1 if is_set_apart || line.text.starts_with(b"\"") => true,
+                // There are several extra cells, and the first is left of the indented header.
                 _ if is_set_apart => indent(line.text) + cells[0].len() < indent(text),
+                // `id,next` above `1,1,2`: the row name repeats the id.
                 extra => extra == 1 && data.len() > 1 && cells.first() == cells.get(1),
             }
         };
@@ -51,14 +56,15 @@ impl<'a> HeaderRow<'a> {
         Self { names, line, separator, data }
     }
 
-    /// Whether it reads like the prose "from here to there".
+    /// Whether the line is prose such as `from here to there`, not the header `from to`.
     fn is_sentence(&self) -> bool {
         let place = |word: &str| self.names.iter().position(|name| name.eq_ignore_ascii_case(word));
         self.separator == SPACES
             && place("from").zip(place("to")).is_some_and(|(from, to)| to > from + 1)
     }
 
-    /// Whether it names a key and, less usually, a successor. Prose could do that by chance.
+    /// Whether the line is like `emp_no,manager`. Names separated by spaces could be prose, so they
+    /// do not count.
     fn has_key_and_rare_successor(&self) -> bool {
         let nexts = Roles::of(&self.names).rarer_nexts;
         let is_id = |(at, name): (usize, &String)| is_key(name) && !nexts.contains(&at);
@@ -71,7 +77,8 @@ impl<'a> HeaderRow<'a> {
 }
 
 impl Detector<'_> {
-    /// Rows under a header with both of the usual names, or those that the user gave.
+    /// A plan for the rows under a header such as `id,parent`, or one with the columns that the
+    /// options name. Titles may come before it.
     pub fn rows_under_known_header(&self) -> Result<Option<Plan>> {
         let lines = &self.sample.lines[..];
         let fits = |header: &HeaderRow<'_>| {
@@ -80,7 +87,7 @@ impl Detector<'_> {
                 && (self.options.columns.is_some() || !header.is_sentence())
         };
         for (at, line) in lines.iter().enumerate().take(MAX_HEADING_LINES) {
-            // NumPy's `savetxt` writes the header as a comment.
+            // `# id parent`: NumPy's `savetxt` writes the header as a comment.
             if let Some(comment) = line.comment.filter(|_| line.has_number()) {
                 let separator = self.sample.separator_for(line);
                 let header =
@@ -89,7 +96,8 @@ impl Detector<'_> {
                     return self.rows_under(&header).map(Some);
                 }
             }
-            // Trying a long literal as a header would take longer than reading it.
+            // Stop at the first line of data. Trying a long literal such as `f = [1, 2, …` as a
+            // header would take longer than reading it.
             let is_literal = line.text.iter().take(256).any(|byte| b"[{(".contains(byte))
                 && line.tokens().skip(16).take(256).filter(|token| is_numeric(token)).count()
                     == 256;
@@ -112,8 +120,8 @@ impl Detector<'_> {
         Ok(None)
     }
 
-    /// Among names, a row could pass for a header, as `from to` or `David,Manager` does. But it has
-    /// links, or rows above it.
+    /// Whether line `at` is the header of a table of names. A row such as `David,Manager` can look
+    /// like one, but its cells recur in other lines, or there are rows above it.
     fn is_header_of_names(&self, at: usize, header: &HeaderRow<'_>) -> bool {
         let sample = &self.sample;
         let separator = header.separator;
@@ -125,7 +133,8 @@ impl Detector<'_> {
         let filled = |line: &Line<'_>| {
             fields(line.text, separator).iter().filter(|cell| !cell.is_empty()).count()
         };
-        // A title may have any number of words.
+        // Find the lines above that are wide enough to be rows. With spaces as the separator, a
+        // wider line is only a wordy title.
         let is_full = |title: &&Line<'_>| match separator {
             SPACES => filled(title) == filled(line),
             _ => filled(title) >= filled(line),
@@ -139,7 +148,7 @@ impl Detector<'_> {
             && (full.len() <= usize::from(self.has_usual_roles(&header.names)) || is_sure)
     }
 
-    /// Whether `names` head a table of names even if states have them too.
+    /// Whether `names`, such as `name,parent`, are a header even if some states have these names.
     fn has_usual_roles(&self, names: &[String]) -> bool {
         let roles = Roles::of(names);
         self.options.columns.is_some()
@@ -148,14 +157,15 @@ impl Detector<'_> {
                 && !(roles.nexts.is_empty() && roles.rarer_nexts.is_empty())
     }
 
-    /// The rows below the first line, which names their columns.
+    /// A plan that takes the first line as the header.
     pub fn rows_under_first_line(&self, separator: u8) -> Result<Plan> {
         let first = &self.sample.lines[0];
         let data = &self.sample.lines[1..];
         self.rows_under(&HeaderRow::new(first.text, first.number, separator, data))
     }
 
-    /// Words parted by spaces may also be a title, a line of code, or one name such as `next state`.
+    /// Whether the words of `line` are column names that are separated by spaces. They could also
+    /// be a title, code such as `next = id`, or one name such as `next state`.
     fn heads_columns(&self, line: &Line<'_>, below: &[Line<'_>]) -> bool {
         let is_spaced_row = |row: &Line<'_>| {
             (self.seeks_names || row.has_number())
@@ -166,12 +176,13 @@ impl Detector<'_> {
             && (below.is_empty() || below.iter().any(|row| row.tokens().count() > 1))
     }
 
-    /// Formats whose columns are fixed, and whether the first row is the root of a neuron.
+    /// Recognises an SWC neuron (`1 1 0.0 0.0 0.0 2.5 -1`) or an NCBI taxonomy (`2 | 1 | …`, with
+    /// tabs). The flag is set if the extension or a comment says SWC and the first row is the root.
     pub fn swc_or_ncbi_rows(&self) -> Option<(Plan, bool)> {
         if self.sample.has_own_header() {
             return None;
         }
-        // A line of more words may name the columns, in an order of its own.
+        // A line of seven or more words may be a header that orders the columns differently.
         let is_title = |line: &Line<'_>| {
             line.starts_with_word() && line.tokens().count() < 7 && !line.text.contains(&b'|')
         };
@@ -202,7 +213,7 @@ impl Detector<'_> {
         Some((self.plan(Decoding::Rows(plan), form.into(), lines), at_root && says_swc))
     }
 
-    /// Everything else: a header with other names, or none.
+    /// The last rule: rows under a header with unknown names, such as `a,b`, or else no header.
     pub fn rows_or_list(&self) -> Result<Plan> {
         let lines = &self.sample.lines[..];
         let (headings, data) = lines.split_at(headings::count(&self.sample, self.name)?);
@@ -210,26 +221,29 @@ impl Detector<'_> {
             return shape::recognise(self, data, headings);
         };
         let separator = match self.sample.separator_for(first) {
-            // The first row's only separator may be in front of an empty cell.
+            // `a,b` above `1,`: no row has a second value to reveal the comma.
             SPACES if data.iter().all(|line| line.tokens().count() <= 1) => b',',
             separator => separator,
         };
         let header = HeaderRow::new(heading.text, heading.number, separator, data);
-        let named = header.names.iter().rposition(|name| !name.is_empty()).map_or(0, |at| at + 1);
+        let named = filled_width(&header.names);
         let row = header.first_row();
-        let filled = row.iter().rposition(|cell| !cell.is_empty()).map_or(0, |at| at + 1);
+        let filled = filled_width(&row);
         let grid = self.wants_list() && named > 2;
+        // A heading whose width does not match the first row is only a title.
         if named < 2 || filled > named || row.len() < named || grid {
             return shape::recognise(self, data, headings);
         }
         self.rows_under(&header)
     }
 
+    /// Chooses the columns of `header`, and plans to read the rows below it.
     fn rows_under(&self, header: &HeaderRow<'_>) -> Result<Plan> {
         let HeaderRow { ref names, line, separator, data } = *header;
         let rows = data.iter().map(|row| fields(row.text, separator)).collect();
         let columns = self.columns(names, rows);
         let (chosen, mut origin) = self.choose(&columns, line)?;
+        // `id,next` above `1,7,9` and `2,8,9`: the first field may be a row number.
         let is_numbered = |(row, number): (&Vec<&[u8]>, i128)| {
             row.len() == names.len() + 1
                 && !row[names.len()].is_empty()
@@ -244,7 +258,7 @@ impl Detector<'_> {
                  name that column if so, or choose with {TWO_COLUMNS}"
             ));
         }
-        // Its links may lie beyond the sample.
+        // `from,to` may be a row of names that recur only after the sample, so the reader decides.
         let may_be_headed = self.seeks_names
             && (chosen.id, names.len(), data.len() + 1) == (Some(0), 2, self.sample.lines.len())
             && !self.sample.complete

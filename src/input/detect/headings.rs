@@ -1,14 +1,16 @@
-//! Tells the lines above the data from the data, where no usual column name marks the border.
+//! Counts the headings, which are the titles and any header above the data, in a text that has no
+//! known column names.
 
 use super::sample::{Line, Sample, fields};
 use crate::error::Result;
 use crate::input::refusal::bad_line;
 use crate::input::syntax::value::{BadNumber, is_word, parse_integer, shown};
 
-/// Lines above the data, the header included.
+/// At most this many lines may precede the data, including the header.
 pub const MAX_HEADING_LINES: usize = 100;
 
-/// How many of the sample's lines come before the data. None of them may be a mistyped value.
+/// The number of sampled lines before the data. A line that may be a mistyped value, such as `3x`,
+/// is not a heading by itself. Fails if several lines are all headings.
 pub fn count(sample: &Sample<'_>, name: &str) -> Result<usize> {
     let lines = &sample.lines[..];
     let mut headings = 0;
@@ -21,6 +23,8 @@ pub fn count(sample: &Sample<'_>, name: &str) -> Result<usize> {
             break;
         }
         let is_heading = if line.has_number() {
+            // `Table 3 of results` is a title if the line below has no words. `Table 3` must also
+            // be followed by a blank line or a comment.
             let set_apart = below.is_some_and(|next| next.number > line.number + 1);
             let is_title = line.tokens().filter(|token| is_word(token)).count() > 1 || set_apart;
             is_title && at == headings && below.is_some_and(|next| !next.has_word())
@@ -31,7 +35,7 @@ pub fn count(sample: &Sample<'_>, name: &str) -> Result<usize> {
             headings = at + 1;
         }
     }
-    // Words all the way down are a table of names; a lone line of them is a bare header.
+    // A text of words alone is no table of numbers, but a single line may be a header without rows.
     if let Some(line) = lines.get(1).filter(|_| headings == lines.len().min(MAX_HEADING_LINES)) {
         let word = shown(line.tokens().next().unwrap_or_default());
         return Err(bad_line(name, line.number, BadNumber::Word.explain(word)));
@@ -39,7 +43,7 @@ pub fn count(sample: &Sample<'_>, name: &str) -> Result<usize> {
     Ok(headings)
 }
 
-/// pandas numbers the columns that have no name: `,0` or `,0,1`.
+/// Whether `line` is `,0` or `,0,1`, which pandas writes above columns that have no names.
 fn is_numbered_header(sample: &Sample<'_>, line: &Line<'_>) -> bool {
     let cells = fields(line.text, sample.separator_for(line));
     let counts = |(cell, at): (&&[u8], i128)| parse_integer(cell) == Some(at);
@@ -54,11 +58,13 @@ fn is_numbered_header(sample: &Sample<'_>, line: &Line<'_>) -> bool {
 /// Whether a word could head a column, unlike `l2`, `3x` or `inf`. R's `V1` and `X1` can.
 fn is_name(word: &[u8]) -> bool {
     const VALUES: [&str; 6] = ["inf", "+inf", "-inf", "infinity", "true", "false"];
+    // `#N/A` is a spreadsheet's error value, and EF BC 90 to 99 are the full-width digits.
     let is_value = VALUES.iter().any(|value| value.as_bytes().eq_ignore_ascii_case(word))
         || matches!(word, [b'#', ..] | [0xEF, 0xBC, 0x90..=0x99, ..]);
     let digits = word.iter().filter(|byte| byte.is_ascii_digit()).count();
     let starts_well = !matches!(word, [b'0'..=b'9' | b'-' | b'+' | b'.' | b'$', ..]);
     let has_letters = digits == 0 || word.len() > digits + 1 || matches!(word, b"V1" | b"X1");
+    // An underline such as `---` counts as a heading too.
     let is_rule = digits == 0 && word.len() > 2;
     !is_value && (starts_well && has_letters || is_rule)
 }

@@ -1,4 +1,5 @@
-//! Finds JSON records: objects in an array or one a line, whose keys are the columns.
+//! Finds JSON records, such as `{"id": 1, "parent": 0}`, in an array or one a line. Their keys are
+//! the columns.
 
 use super::detector::Detector;
 use super::late_keys::KeyWatcher;
@@ -11,7 +12,8 @@ use crate::input::syntax::label::are_names;
 use crate::input::syntax::value::is_numeric;
 
 impl Detector<'_> {
-    /// Whether most values of `key` are no numbers, in the records from `offset` on.
+    /// Whether most values of `key` are names, in the records from `offset` on. A value may be a
+    /// whole column, as in `{"id": ["a", "b"]}`.
     pub fn records_hold_names(&self, offset: usize, key: &str) -> bool {
         let records = self.records_at(offset, true);
         let at = records.keys.iter().position(|known| known == key);
@@ -38,6 +40,7 @@ impl Detector<'_> {
         const MAX_CANDIDATES: usize = 16;
         let text = self.sample.text;
         let pieces = || Pieces::new(text);
+        // The JSON must start the text, or follow `data =` or one line of title.
         let prefix: Vec<_> = pieces()
             .map(|(_, piece)| piece)
             .take(16)
@@ -61,7 +64,8 @@ impl Detector<'_> {
         starts.map(|(offset, in_array)| self.records_at(offset, in_array)).collect()
     }
 
-    /// The candidates that go on beyond what was sampled, unless the columns are already settled.
+    /// The candidates that continue after the sample and need a scan for more keys. There are none
+    /// if the columns of any candidate are already settled.
     pub fn unsettled_records(&self) -> Vec<Records> {
         let text = self.sample.text;
         let mut candidates = self.candidate_records();
@@ -73,7 +77,7 @@ impl Detector<'_> {
         if candidates.iter().any(is_settled) {
             return Vec::new();
         }
-        // An object whose first key is a number is a mapping, which is not worth a scan.
+        // `{"0": 1, …}` is a mapping, which is not worth a scan.
         candidates.retain(|records| {
             let first_key = Pieces::new(&text[records.offset..]).nth(1);
             !first_key.is_some_and(|(_, key)| is_numeric(key))
@@ -81,13 +85,14 @@ impl Detector<'_> {
         candidates
     }
 
+    /// A plan for JSON records, if there are any. Those with known keys are preferred.
     pub fn records(&self) -> Result<Option<Plan>> {
         let text = self.sample.text;
         let mut found = self.candidate_records();
         found.retain(|records| !records.keys.is_empty());
         let mut named: Vec<&Records> =
             found.iter().filter(|records| self.is_known_header(&records.keys)).collect();
-        // The object around the records may have an `id` and a `next` page of its own.
+        // `{"id": 7, "next": "page2", "rows": […]}` only wraps the records, so it is tried last.
         named.sort_by_key(|records| records.is_lone_object());
         let unnamed = found
             .iter()
@@ -96,7 +101,7 @@ impl Detector<'_> {
             let line = self.line_at(records.offset);
             let (chosen, mut origin) =
                 self.choose(&self.columns(&records.keys, records.rows()), line)?;
-            // An array beside a lone id is a list with a label.
+            // `{"id": 7, "next": [1, 2, 0]}` is a labelled list, which `literal` reads.
             if chosen.id.is_some_and(|id| records.nested[id] != records.nested[chosen.next])
                 && records.is_lone_object()
             {

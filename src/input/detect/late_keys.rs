@@ -10,7 +10,6 @@ use serde_json::value::RawValue;
 
 use super::detector::Detector;
 use super::records::{Records, SAMPLE_RECORDS};
-use super::sample::Sample;
 use crate::error::{Result, Setting};
 use crate::exec::Spool;
 use crate::input::bytes::Stream;
@@ -22,10 +21,9 @@ use crate::input::syntax::names::{called, listed};
 use crate::input::syntax::record::LONGEST_LINE;
 
 impl Records {
-    /// The choice among the sampled columns, unless they allow none.
+    /// Chooses among the sampled columns. Returns `None` if no choice is possible.
     fn choice(&self, options: &ReadOptions, purpose: Purpose, seeks_names: bool) -> Option<Choice> {
-        let sample = Sample::new(b"", true);
-        let detector = Detector { name: "", sample, options, purpose, seeks_names, scanned: None };
+        let detector = Detector { seeks_names, ..Detector::without_text("", options, purpose) };
         let (chosen, origin) =
             detector.choose(&detector.columns(&self.keys, self.rows()), 0).ok()?;
         Some(Choice {
@@ -35,7 +33,8 @@ impl Records {
         })
     }
 
-    /// Whether the keys so far leave no reason to look for more.
+    /// Whether the keys so far include all that the options name, and give an id and a successor
+    /// column without a warning.
     pub fn are_settled(&self, options: &ReadOptions, purpose: Purpose) -> bool {
         let is_found = |wanted: &String| {
             wanted.parse::<usize>().is_ok() || !called(&self.keys, wanted).is_empty()
@@ -73,6 +72,7 @@ pub fn scan<'r>(
         return Ok(stream);
     }
     let mut consumed = options.budget(&stream.name).spool(4);
+    // `length` bytes are consumed next, and `to_skip` records were already sampled.
     let mut length = records.offset;
     let mut to_skip = records.rows.len();
     let mut choices = 0;

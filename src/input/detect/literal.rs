@@ -1,4 +1,5 @@
-//! Which language a table is written in, and what its brackets hold.
+//! Recognises a table in source code, such as `int f[] = {1, 2, 0};`: which language it is in,
+//! which tells whether ids start at 0 or 1, and what the brackets hold.
 
 use super::detector::Detector;
 use super::warnings::column_major_warning;
@@ -10,6 +11,7 @@ use crate::input::syntax::code::{Declaration, Pieces, find_literal, is_opening};
 use crate::input::syntax::record::count_lines;
 use crate::input::syntax::value::{is_numeric, parse_integer};
 
+/// The file extensions of each group of languages.
 const EXTENSIONS: [(Language, &str); 5] = [
     (Language::C, "c h cc cpp hpp inc java go"),
     (Language::OtherFromZero, "py rs js ts json cs kt rb swift scala pl php"),
@@ -18,19 +20,20 @@ const EXTENSIONS: [(Language, &str); 5] = [
     (Language::OtherFromOne, "r jl lua wl f90"),
 ];
 
-/// Words in front of a literal.
+/// Words before a literal that reveal its language.
 const KEYWORDS: [(Language, &str); 3] = [
     (Language::Gap, "Transformation PermList gap"),
     (Language::OtherFromOne, "julia local Int8 Int16 Int32 Int64 UInt8 UInt16 UInt32 UInt64"),
     (Language::OtherFromZero, "const static let var val vec import array tensor bytes np.array"),
 ];
 
-/// The types that wrap around, by their moduli.
+/// Types of 8 and 16 bits that may be signed, with their moduli. In Java, 200 is the `byte` -56.
 const SIGNED: [(i128, &str); 2] = [
     (1 << 8, "byte Byte sbyte char int8_t int8 i8 byteArrayOf Int8Array"),
     (1 << 16, "short int16_t int16 i16"),
 ];
 
+/// Whether `word` is one of the space-separated `words`.
 fn is_listed(words: &str, word: &[u8]) -> bool {
     words.split(' ').any(|known| known.as_bytes() == word)
 }
@@ -41,7 +44,8 @@ impl Detector<'_> {
         EXTENSIONS.iter().find(|(_, all)| is_listed(all, extension.as_bytes())).map(|found| found.0)
     }
 
-    /// How a list outside brackets counts. MATLAB and Octave show theirs under `name =`.
+    /// Whether a list without brackets counts from 0 or 1. The extension may tell, and MATLAB and
+    /// Octave print theirs below a line `f =`.
     pub fn list_counting(&self) -> Counting {
         let shown = |line: &[u8]| {
             matches!(Pieces::new(line).take(3).collect::<Vec<_>>()[..], [_, (_, b"=")])
@@ -52,15 +56,17 @@ impl Detector<'_> {
         language.map_or(Counting::Unknown, Language::counting)
     }
 
-    /// `prefix` is the code in front of the literal, and `body` the literal's start.
+    /// Guesses the language from the tokens before the literal (`prefix`) and from its opening
+    /// bracket on (`body`).
     fn language(&self, prefix: &[&[u8]], body: &[&[u8]]) -> Language {
         let statement = prefix.iter().rev().take_while(|&&piece| piece != b";");
+        // `int f[] = {` or `vector<int> f = {`
         let declares_type = body[0] == b"{"
             && statement
                 .take(16)
                 .enumerate()
-                .any(|(back, &it)| it == b"]" || it == b">" && back < 3);
-        // Neither a variable named `gap` nor Swift's type `[UInt8]` tells anything.
+                .any(|(back, &piece)| piece == b"]" || piece == b">" && back < 3);
+        // Ignore a variable, as in `gap = [`, and Swift's type `[UInt8]`.
         let informative = || {
             let after = prefix.iter().skip(1).chain(&body[..1]);
             prefix.iter().zip(after).filter(|(_, after)| !matches!(**after, b"=" | b"]"))
@@ -70,21 +76,27 @@ impl Detector<'_> {
         let ends_statement =
             || body.windows(2).any(|pair| pair == [b"]", b";"]) && !body.contains(&&b","[..]);
         match (self.language_by_name(), prefix) {
-            // Mathematica's answer.
+            // Mathematica's `Out[3]= {`
             (_, [.., b"Out", b"[", _, b"]", b"="]) => Language::OtherFromOne,
             // Objective-C has MATLAB's extension.
             (None | Some(Language::Matlab), _) if declares_type => Language::C,
             (Some(language), _) => language,
+            // R's `c(` and `f <- `
             (_, [.., b"c" | b"-c"] | [.., b"<", b"-"]) => Language::OtherFromOne,
+            // Julia's `Int[`
             (_, [.., b"Int"]) => Language::OtherFromOne,
+            // `f := [`
             (_, [.., b":", b"="]) => Language::Gap,
+            // JSON's `"f": [`
             (_, [.., [b'"', ..], b":"]) => Language::OtherFromZero,
             _ if let Some(&(language, _)) = by_words() => language,
+            // `f = [2 3 1];`
             (_, [.., b"="]) if ends_statement() => Language::Matlab,
             _ => Language::Unknown,
         }
     }
 
+    /// A plan for the array, mapping or cycles in the sample, if there are any.
     pub fn literal(&self) -> Option<Plan> {
         // Enough for the whole of a table of 16-bit values, and what follows it.
         const PIECES: usize = 5 << 16;
@@ -104,7 +116,7 @@ impl Detector<'_> {
 
         let in_parentheses = body[0] == b"("
             && inside[1..].iter().all(|&piece| matches!(piece, b"," | b"\\") || is_numeric(piece));
-        // Pairs that stand one a line may as well be rows.
+        // `(1 2)(3 4)` are cycles, but such pairs on separate lines may be rows.
         let another_group_follows = end.is_some_and(|end| {
             let next = body[end + 1..].iter().take_while(|&&piece| piece != b")");
             let are_pairs =
@@ -112,6 +124,7 @@ impl Detector<'_> {
             body.get(end + 1) == Some(&&b"("[..])
                 && (!are_pairs || count_lines(&text[offset..][offsets[end]..offsets[end + 1]]) == 0)
         });
+        // `(1, 2, 3)` alone may be a tuple or a cycle. In GAP or `Permutation(…)` it is a cycle.
         let may_be_cycle =
             in_parentheses && matches!(prefix.last(), None | Some(&(b"=" | b";" | b"Permutation")));
         let are_cycles = in_parentheses && another_group_follows
@@ -119,11 +132,13 @@ impl Detector<'_> {
         let mut first_item = inside.iter().take_while(|&&piece| piece != b",");
         let has_keys = body[0] == b"{" && first_item.any(|&piece| piece == b":");
         let holds = match (self.options.form, &body[..]) {
+            // `{0: 1, 1: 0}`
             _ if has_keys => Holds::Mapping,
             (Some(Form::Rows), _) => Holds::Pairs,
             (Some(Form::Cycles), _) => Holds::Cycles,
+            // `[(0, 1), (1, 0)]`
             (None, [b"[" | b"(" | b"{", b"(", _, b",", _, b")", ..]) => Holds::Pairs,
-            // No list could hold such a value.
+            // `[[10, 20], [20, 10]]`: as a flat list, it would have too few states for its values.
             (None, [b"[" | b"{", b"[" | b"{", _, b",", _, b"]" | b"}", ..])
                 if end.is_some() && values().max() > Some(values().count() as i128) =>
             {
@@ -143,11 +158,13 @@ impl Detector<'_> {
             ids: IdsOf::Edges,
             ..Origin::new(self.name, form)
         };
-        // Nobody writes a cycle in hexadecimal, or ends it with a comma.
+        // A cycle is never written as `(0x1, 0x2)` or `(1, 2,)`.
         let is_code =
             inside.ends_with(&[b","]) || inside.iter().any(|piece| piece.starts_with(b"0x"));
+        // `[(1, 2, 3), (4, 5)]` or `Permutation([[1, 2], [3, 4]])`
         let lists_cycles = matches!(body[..], [b"[", b"(", ..])
             || prefix.ends_with(&[b"Permutation", b"("]) && body.get(1) == Some(&&b"["[..]);
+        // `[1 2 3; 4 5 6; 7 8 9]`
         let row_ends = inside.iter().position(|&piece| piece == b";");
         let is_matrix = row_ends.is_some_and(|at| {
             let numbers =
@@ -166,7 +183,7 @@ impl Detector<'_> {
                 origin.doubts.push(column_major_warning());
             }
         }
-        // Padded decimals such as 008 would not compile, so they are no C.
+        // `010` is octal in C, unless a value such as `008` shows that the zeros are only padding.
         let is_padded = |piece: &&[u8]| {
             piece[0] == b'0'
                 && piece.iter().all(u8::is_ascii_digit)
@@ -179,19 +196,21 @@ impl Detector<'_> {
         let modulus = SIGNED.iter().find(|(_, types)| words().any(|word| is_listed(types, word)));
         let wrapped = modulus.and_then(|&(modulus, _)| {
             let states = values().count() as i128;
-            // In a shorter table, or near 0 alone, a negative number means no successor.
+            // Negative values wrap around only if the states need the sign bit, and some value is
+            // far below 0. Otherwise a value such as -1 means no successor.
             (2 * states > modulus
                 && states <= modulus
                 && values().any(|value| 4 * value < -modulus))
             .then_some(Wrapped { modulus, states })
         });
-        // A notebook's `Out[3]` declares nothing.
+        // The 3 in a notebook's `Out[3]` is not the size of an array.
         let size = size.filter(|&size| size > 0 && !prefix.contains(&&b"Out"[..]));
         let plan = LiteralPlan { holds, language, size, octal, wrapped };
         Some(self.plan_at(Decoding::Literal(plan), origin, offset))
     }
 }
 
+/// Whether the values could be the members of cycles: none is negative, and none repeats.
 fn are_distinct(values: impl Iterator<Item = i128>) -> bool {
     let mut seen = std::collections::HashSet::new();
     values.into_iter().all(|value| value >= 0 && seen.insert(value))

@@ -1,9 +1,27 @@
-//! Decides what an input is, from its first megabyte and the options. Only JSON records may be
-//! read further, because their keys can first occur anywhere.
+//! Decides how to read an input, from its first megabyte and the options, and returns a [`Plan`].
+//! Only JSON records may be read further, because their keys can first occur anywhere.
 //!
-//! Binary forms say what they are. Text is known by a header with usual names, by the declaration
-//! of a literal, or else by its shape. A reading is silent only where the evidence is for it:
-//! where another fits too, the plan carries a doubt, or the error names the option that decides.
+//! The rules are tried in this order, after decompression:
+//!
+//! 1. Magic bytes: `parquet`, TIFF (`raster`), `unsupported` binary formats, `npy` and `.npz`.
+//! 2. A raw array, if the options give its type. Anything else is text, and `text` runs the rest.
+//! 3. `unsupported` text formats, such as `digraph {`, then grids, such as `ncols 4` (`raster`).
+//! 4. Rewrites that leave plain text: borders such as `| 1 | 2 |` (`printed`), `a -> b`
+//!    (`name_ids`), and `3 -> 5`, labelled grids and hexadecimal (`notation`).
+//! 5. A plan with numbers as ids. The first of these that matches is used:
+//!    - JSON records, `{"id": 1, "parent": 0}` (`json`, `records`, `late_keys`);
+//!    - a file that says that it is an SWC neuron, and starts with its root (`header`);
+//!    - a header with known names, `id,parent` (`header`);
+//!    - a literal in source code, `f = [1, 2, 0]` (`literal`);
+//!    - other SWC files, and NCBI taxonomies (`header`);
+//!    - a header with other names, `a,b` (`headings`, `header`);
+//!    - no header: the number of values on each line tells a list from rows (`shape`).
+//! 6. A plan with names as ids, if step 5 failed or met words, or the options ask (`name_ids`).
+//! 7. `warnings` about text that was probably meant differently, such as the id `011`.
+//!
+//! Wherever columns have names, `choice` and `columns` pick two of them, or `values` does for a
+//! file of values. If the sample fits a second interpretation too, the plan carries a warning, or
+//! the error names the option that decides.
 
 mod choice;
 mod columns;
@@ -38,7 +56,8 @@ use super::plan::{ArrayPlan, Decoding, Origin, Plan, Purpose};
 use super::refusal::bad;
 use crate::error::Result;
 
-/// The plan, and the input unpacked and standing at its data.
+/// Returns the input, decompressed and positioned at the start of its data, and the plan for
+/// reading it. Fails if the format is unsupported or ambiguous, or an option does not apply to it.
 pub fn detect<'r>(
     input: InputStream<'r>,
     options: &ReadOptions,
@@ -58,6 +77,7 @@ pub fn detect<'r>(
     if let Some(problem) = unsupported::binary(start, options.raw.is_some()) {
         return Err(bad(name, problem));
     }
+    // With flow directions, an array is a raster and takes the options of one.
     let allow_only = |choices: &[Choice], form| match options.directions {
         _ if purpose != Purpose::Table => Ok(()),
         Some(_) => options.allow_only(&[Choice::Directions, Choice::Array], name, "a raster"),

@@ -1,11 +1,11 @@
-//! Tables whose ids are names. They are looked for only where numbers do not serve, so no table
-//! of numbers is ever taken for one.
+//! Detects tables whose ids are names, such as `Paris,France`. Unless the options ask for names,
+//! these rules run only if the plan for numbers fails, or would meet or skip words.
 
 use super::detector::{Detector, RewriteStep};
 use super::headings::MAX_HEADING_LINES;
 use super::sample::{Line, fields, tokens};
 use crate::error::{Result, Setting};
-use crate::input::options::{COLUMNS, IdKind, TWO_COLUMNS};
+use crate::input::options::{COLUMNS, IdKind};
 use crate::input::plan::{Decoding, IdsOf, Origin, Plan, Purpose, RecordsPlan, RowsPlan};
 use crate::input::refusal::bad;
 use crate::input::syntax::code::{Pieces, is_opening};
@@ -14,11 +14,12 @@ use crate::input::syntax::names::{Roles, are_in_order, is_key, is_label, is_unna
 use crate::input::syntax::record::SPACES;
 use crate::input::syntax::value::{is_missing, is_numeric, is_word};
 
-/// So many rows may have no link among them, as the start of a large table.
+/// With this many rows, two columns of names count as a table even if no successor is an id or
+/// repeats. The first rows of a large table may all be unrelated.
 const MANY_ROWS: usize = 100;
 
 impl Detector<'_> {
-    /// The plan for names if that is the better one, and otherwise that for `numbers`.
+    /// Returns a plan for names if that fits better, and otherwise the result for `numbers`.
     pub fn choose_names_or_numbers(&self, numbers: Result<Plan>) -> Result<Plan> {
         let is_forced = self.options.wants_names();
         let numbers_only =
@@ -47,10 +48,10 @@ impl Detector<'_> {
         Ok(plan)
     }
 
-    /// Whether a plan for numbers would fail at once, at a word.
+    /// Whether a plan for numbers would meet words where it expects ids or successors.
     fn finds_words(&self, plan: &Plan) -> bool {
         let is_table = self.purpose == Purpose::Table;
-        let first = self.sample.lines.iter().find(|line| line.offset >= plan.offset);
+        let first = self.sample.lines_from(plan.offset).next();
         self.has_words_for_ids(plan)
             || match &plan.decoding {
                 Decoding::Rows(rows) => is_table && self.holds_names(plan.offset, rows, rows.next),
@@ -62,9 +63,9 @@ impl Detector<'_> {
             }
     }
 
-    /// Whether it would read no number, or pass over many words as titles.
+    /// Whether a plan for numbers would find no number, or would skip rows of words as titles.
     fn skips_words(&self, plan: &Plan) -> bool {
-        let mut data = self.sample.lines.iter().filter(|line| line.offset >= plan.offset);
+        let mut data = self.sample.lines_from(plan.offset);
         match plan.decoding {
             Decoding::Rows(_) => !data.any(|line| line.has_number()),
             Decoding::List(_) => self.starts_with_words() || data.next().is_none(),
@@ -72,7 +73,8 @@ impl Detector<'_> {
         }
     }
 
-    /// Without the lines above the table that have none of its separators and no link to it.
+    /// Drops the titles from the sample: first lines that lack the table's separator and share no
+    /// cell with another line.
     fn below_titles(mut self) -> Self {
         let sample = &self.sample;
         let lines = &self.sample.lines;
@@ -90,6 +92,7 @@ impl Detector<'_> {
         self
     }
 
+    /// Whether the sampled ids of `plan` are mostly names.
     fn has_words_for_ids(&self, plan: &Plan) -> bool {
         match &plan.decoding {
             Decoding::Rows(rows @ RowsPlan { id: Some(id), .. }) => {
@@ -103,22 +106,24 @@ impl Detector<'_> {
     }
 
     fn holds_names(&self, offset: usize, plan: &RowsPlan, column: usize) -> bool {
-        let rows = self.sample.lines.iter().filter(|line| line.offset >= offset);
-        let rows = rows.skip(plan.may_be_headed.into());
+        let rows = self.sample.lines_from(offset).skip(plan.may_be_headed.into());
         let cells = rows.filter_map(|line| fields(line.text, plan.separator).get(column).copied());
         // Every row has an id, so in that column a word such as `NA` can only be a name.
         let is_name = |cell: &[u8]| plan.id == Some(column) && !cell.is_empty() && is_missing(cell);
         are_names(cells.map(|cell| if is_name(cell) { b"name" } else { cell }))
     }
 
+    /// Whether the lines after the first mostly start with a name.
     fn starts_with_words(&self) -> bool {
         are_names(self.sample.lines.iter().skip(1).filter_map(|line| line.tokens().next()))
     }
 
+    /// Tries JSON records, a literal of names, a known header, and then any other rows.
     fn plan_for_names(&self) -> Result<Option<Plan>> {
         if let Some(plan) = self.records()?.or_else(|| self.pairs_of_names()) {
             return Ok(Some(plan));
         }
+        // `[1, …` or `{…` is code, but `[root],a` may be a row.
         let is_code = match self.sample.text.trim_ascii_start() {
             [b'[', next, ..] => !next.is_ascii_alphabetic(),
             text => text.starts_with(b"{"),
@@ -129,11 +134,13 @@ impl Detector<'_> {
         self.rows_under_known_header()?.map_or_else(|| self.rows_of_names(), |plan| Ok(Some(plan)))
     }
 
-    /// `{"a": "b", …}` or `[["a", "b"], …]`, perhaps behind `name =`.
+    /// A plan for `{"a": "b", …}` or `[["a", "b"], …]`, which may follow `name =`.
     fn pairs_of_names(&self) -> Option<Plan> {
         let pieces = Vec::from_iter(Pieces::new(self.sample.text).take(4000));
         let start = pieces.iter().take(8).position(|(_, piece)| is_opening(piece))?;
-        (start == 0 || pieces[start - 1].1 == b"=").then_some(())?;
+        if start > 0 && pieces[start - 1].1 != b"=" {
+            return None;
+        }
         let literal = Vec::from_iter(pieces[start..].iter().map(|&(_, piece)| piece));
         let (depth, form, next) = match literal[..] {
             [b"{", [b'"' | b'\'', ..], b":", next, ..] => (1, "a mapping of names", next),
@@ -150,13 +157,13 @@ impl Detector<'_> {
             .then(|| self.plan_at(Decoding::NamePairs { depth }, origin, pieces[start].0))
     }
 
-    /// Rows under a header of unusual names, or under none.
+    /// A plan for rows such as `Paris,France`, under a header with unknown names or under none.
     fn rows_of_names(&self) -> Result<Option<Plan>> {
         let lines = &self.sample.lines[..];
         let Some(first) = lines.first() else { return Ok(None) };
         let split = |separator| {
             let mut rows = Vec::from_iter(lines.iter().map(|line| fields(line.text, separator)));
-            // A root may stand alone.
+            // `World` above `France,World`: the first row may be a root without a successor.
             if rows[0].len() == 1 && rows.get(1).is_some_and(|row| row.len() == 2) {
                 rows[0].push(b"");
             }
@@ -164,6 +171,7 @@ impl Detector<'_> {
         };
         let separated_line =
             if first.tokens().count() == 1 { lines.get(1) } else { None }.unwrap_or(first);
+        // Take the first separator that gives most rows the same width as the first, of 2 or more.
         let is_even = |(_, rows): &(u8, Vec<Vec<&[u8]>>)| {
             rows[0].len() > 1
                 && 2 * rows.iter().filter(|row| row.len() == rows[0].len()).count() > rows.len()
@@ -179,6 +187,7 @@ impl Detector<'_> {
         let top = rows[0].clone();
         let is_forced = self.options.wants_names();
         let names = Vec::from_iter(top.iter().copied().map(text_of));
+        // A header has some usual name, and its cells occur in no other row.
         let is_unique =
             |cell: &&[u8]| cell.is_empty() || rows[1..].iter().all(|row| !row.contains(cell));
         let is_headed = match self.purpose {
@@ -216,6 +225,7 @@ impl Detector<'_> {
         if !is_table && !is_forced {
             return Ok(None);
         }
+        // The reader drops the first row as a header if its cells occur nowhere else in the file.
         let may_be_headed = lines.len() > 1 && is_word(top[pair.1]) && top[pair.0] != top[pair.1];
         let may_run_on = self.options.columns.is_some();
         let rows = RowsPlan {
@@ -223,32 +233,25 @@ impl Detector<'_> {
             may_run_on,
             ..RowsPlan::new(separator, top.len(), pair.0, pair.1)
         };
-        let form =
-            format!("rows, ids in column {}, successors in column {}", pair.0 + 1, pair.1 + 1);
-        let mut plan = self.plan(Decoding::Rows(rows), form, lines);
-        plan.origin.ids = IdsOf::Edges;
-        plan.origin.advice =
-            Some(format!("if column {} holds no ids, choose with {TWO_COLUMNS}", pair.0 + 1));
-        Ok(Some(plan))
+        Ok(Some(self.edge_list_plan(rows, "", lines)))
     }
 
-    /// Rows of a name and its value, with no header.
+    /// A plan for values in rows such as `Paris,105.4`, with no header.
     fn headerless_named_values(&self, separator: u8, rows: &[Vec<&[u8]>]) -> Result<Option<Plan>> {
         let lines = &self.sample.lines;
         let unnamed = vec![String::new(); rows[0].len()];
-        let number = |wanted: Option<&String>, setting, usual| {
-            wanted
-                .map_or(Ok(usual), |name| self.column_of(&unnamed, name, setting, lines[0].number))
+        let number = |wanted, setting, default| {
+            self.column_or(&unnamed, wanted, setting, lines[0].number, default)
         };
         let holds_names = |at: usize| are_names(rows.iter().filter_map(|row| row.get(at).copied()));
-        // `uniq -c` writes the value first.
+        // `3 Paris`: `uniq -c` writes the value first.
         let usual = usize::from(unnamed.len() == 2 && !holds_names(0));
         let id = number(self.options.id_column.as_ref(), Setting::IdColumn, usual)?;
         if !holds_names(id) {
             return Ok(None);
         }
         let value = number(self.options.required_column(), Setting::Column, usize::from(id == 0))?;
-        // A number may head the values, as in `id,2020` or the `,0` of pandas.
+        // The first row may still be a header with a number, as in `id,2020` or pandas' `,0`.
         let first = [text_of(rows[0][id])];
         let may_be_headed =
             is_unnamed(&first[0]) || is_label(&first[0]) || !Roles::of(&first).ids.is_empty();
@@ -257,8 +260,9 @@ impl Detector<'_> {
     }
 }
 
-/// Lines such as `New York -> USA` or `red: green`, which become two columns.
+/// Turns lines such as `New York -> USA` or `red: green` into two columns.
 pub fn arrows(detector: &Detector<'_>) -> Option<RewriteStep> {
+    // The added space lets a root such as `red:` match the arrow `": "`.
     let lines = Vec::from_iter(detector.sample.lines.iter().map(|line| text_of(line.text) + " "));
     let arrow = ["-->", "->", "=>", "→", ": "].into_iter().find(|arrow| {
         lines
@@ -270,17 +274,15 @@ pub fn arrows(detector: &Detector<'_>) -> Option<RewriteStep> {
         && are_names(sides.iter().map(|pair| pair.1.as_bytes()))
         && !sides.iter().all(|pair| tokens(pair.1.as_bytes()).all(is_numeric));
     let is_wanted = detector.options.ids.map_or(are_words, |kind| kind == IdKind::Names);
-    (lines.len() > 1 && is_wanted && detector.purpose == Purpose::Table).then(|| RewriteStep {
-        rewrite: Box::new(move |line, _| {
-            Ok((text_of(line) + " ").replacen(arrow, "\t", 1).into_bytes())
-        }),
-        note: ", with arrows between them",
-        counting: None,
-        warning: None,
-    })
+    if lines.len() < 2 || !is_wanted || detector.purpose != Purpose::Table {
+        return None;
+    }
+    let rewrite =
+        move |line: &[u8], _| Ok((text_of(line) + " ").replacen(arrow, "\t", 1).into_bytes());
+    Some(RewriteStep::new(", with arrows between them", Box::new(rewrite)))
 }
 
-/// Whether any of `names` is usual for a column of ids or of successors.
+/// Whether `names` hint at a header, as `x,parent`, `,x`, `emp_id,boss` and `old,new` do.
 fn has_any_usual_name(names: &[String]) -> bool {
     let roles = Roles::of(names);
     [roles.ids, roles.nexts, roles.rarer_nexts].iter().any(|columns| !columns.is_empty())

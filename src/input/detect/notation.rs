@@ -1,4 +1,5 @@
-//! Tables as papers and standards set them: with arrows, with labels, and in hexadecimal.
+//! Rewrites the notations of papers and standards into plain numbers: arrows, grids with labelled
+//! rows and columns, and hexadecimal without `0x`.
 
 use super::detector::{Detector, RewriteStep};
 use super::headings::MAX_HEADING_LINES;
@@ -8,6 +9,7 @@ use crate::input::plan::{Counting, Purpose};
 use crate::input::syntax::record::is_comment;
 use crate::input::syntax::value::{is_numeric, is_word};
 
+/// Whether the input is a table that the options allow to be a list of successors.
 fn may_be_list(detector: &Detector<'_>) -> bool {
     let options = detector.options;
     detector.purpose == Purpose::Table
@@ -15,13 +17,14 @@ fn may_be_list(detector: &Detector<'_>) -> bool {
         && options.form != Some(Form::Rows)
 }
 
-/// One `3 -> 5` or `3: 5` a line, below any titles.
+/// Turns lines such as `3 -> 5` or `3: 5`, below any titles, into two columns.
 pub fn arrows(detector: &Detector<'_>) -> Option<RewriteStep> {
     fn ends(line: &[u8]) -> Option<[&str; 2]> {
         let line = str::from_utf8(line).ok()?.trim().trim_end_matches([',', ';']);
         let arrows = ["->", "=>", "→", "↦", ": "];
         let (from, to) = arrows.iter().find_map(|arrow| line.split_once(arrow))?;
-        let [from, to] = [from.trim(), to.trim()];
+        let from = from.trim();
+        let to = to.trim();
         let is_value = |end: &str| !end.is_empty() && tokens(end.as_bytes()).count() == 1;
         (is_numeric(from.as_bytes()) && is_value(to) && !is_word(to.as_bytes()))
             .then_some([from, to])
@@ -32,19 +35,16 @@ pub fn arrows(detector: &Detector<'_>) -> Option<RewriteStep> {
     };
     let rows: Vec<_> = lines.skip_while(is_title).map(|line| ends(line.text)).collect();
     let is_mapping = rows.len() > 1 && rows.iter().all(Option::is_some);
-    (is_mapping && detector.purpose == Purpose::Table && !detector.wants_list()).then(|| {
-        RewriteStep {
-            rewrite: Box::new(|line, _| {
-                Ok(ends(line).map_or(line.into(), |cells| cells.join("\t").into()))
-            }),
-            note: ", with arrows",
-            counting: None,
-            warning: None,
-        }
-    })
+    if !is_mapping || detector.purpose != Purpose::Table || detector.wants_list() {
+        return None;
+    }
+    let rewrite =
+        |line: &[u8], _| Ok(ends(line).map_or(line.into(), |cells| cells.join("\t").into()));
+    Some(RewriteStep::new(", with arrows", Box::new(rewrite)))
 }
 
-/// A line that counts the columns, above lines that each start with one value more: their label.
+/// Removes the labels from a grid such as `x 0 1 2 3` above `f(x) 2 0 3 1`. One line must number
+/// the columns, and each line below must start with a label. The whole text must be in the sample.
 pub fn grid_labels(detector: &Detector<'_>) -> Option<RewriteStep> {
     let lines: Vec<&Line<'_>> =
         detector.sample.lines.iter().filter(|line| !line.is_blank()).collect();
@@ -61,8 +61,9 @@ pub fn grid_labels(detector: &Detector<'_>) -> Option<RewriteStep> {
     let rows = &lines[at + 1..];
     let labels: Vec<&[u8]> = rows.iter().filter_map(|line| line.tokens().next()).collect();
     let are_labels = match labels[..] {
+        // A single row is labelled with a word, such as `f(x)`.
         [name] => is_word(name),
-        // Three numbered columns are more likely a data frame's.
+        // Several rows are numbered. With only three columns, that is more likely a data frame.
         _ => {
             width > 3
                 && [1, width as u64].iter().any(|&step| sequence_start(&labels, step).is_some())
@@ -76,26 +77,24 @@ pub fn grid_labels(detector: &Detector<'_>) -> Option<RewriteStep> {
         return None;
     }
     let header = lines[at].number;
-    let rewrite = move |line: &[u8], number| match number > header {
-        true => Ok(tokens(line).skip(1).collect::<Vec<_>>().join(&b' ')),
-        false => Ok(b"#".to_vec()),
+    let rewrite = move |line: &[u8], number| {
+        if number <= header {
+            return Ok(b"#".to_vec());
+        }
+        Ok(tokens(line).skip(1).collect::<Vec<_>>().join(&b' '))
     };
-    // Only the heading of a single row gives the ids.
+    // Column labels from 1 are ids only if there is a single row.
     let counting = if base == 0 {
         Some(Counting::FromZero)
     } else {
         (rows.len() == 1).then_some(Counting::FromOne)
     };
-    Some(RewriteStep {
-        rewrite: Box::new(rewrite),
-        note: ", without the labels of its rows and columns",
-        counting,
-        warning: None,
-    })
+    let note = ", without the labels of its rows and columns";
+    Some(RewriteStep { counting, ..RewriteStep::new(note, Box::new(rewrite)) })
 }
 
-/// The first of labels such as `0 1 2`, `x0 x1 x2` or `00: 10: 20:`, if they rise by `step` from
-/// 0 or 1.
+/// The first of labels such as `0 1 2`, `x0 x1 x2` or `00: 10: 20:`, if they increase by `step`
+/// from 0 or 1, in decimal or hexadecimal.
 fn sequence_start(labels: &[&[u8]], step: u64) -> Option<u64> {
     let value = |label: &[u8], radix| {
         let label = str::from_utf8(label).ok()?.trim_matches(['x', 'X', '.', '_', '*', ':', '+']);
@@ -108,7 +107,9 @@ fn sequence_start(labels: &[&[u8]], step: u64) -> Option<u64> {
     (increases(10) || increases(16)).then_some(first)
 }
 
-/// A list whose values all have as many digits, many of them letters, and are states in hexadecimal.
+/// Puts `0x` before each value of a list such as `63 7c 77 7b f2`. All values must have the same
+/// length, and at least three and a fifth of them must not be decimal numbers. If the whole list
+/// was sampled, no value may exceed its length.
 pub fn bare_hexadecimal(detector: &Detector<'_>) -> Option<RewriteStep> {
     const MAX_DIGITS: usize = 8;
     let is_hex =
@@ -129,9 +130,9 @@ pub fn bare_hexadecimal(detector: &Detector<'_>) -> Option<RewriteStep> {
             && value.len() == values[0].len()
             && (!seen_all || number <= Some(values.len()))
     };
-    // Two values a line may be names, such as those of commits.
+    // `3fa9 c01d`: two values on a line may be names, such as commit hashes.
     let paired = data.iter().any(|line| line.tokens().take(3).count() == 2);
-    // Unlike digits, the letters of a class keep to their own column.
+    // `1 2 a` above `3 4 b`: letters that stay in their own columns are categories, not digits.
     let kinds = |line: &Line<'_>| line.tokens().take(64).map(is_numeric).collect::<Vec<_>>();
     let in_columns = data.len() > 1 && data.iter().all(|line| kinds(line) == kinds(&data[0]));
     if 5 * lettered < values.len().max(15)
@@ -159,10 +160,5 @@ pub fn bare_hexadecimal(detector: &Detector<'_>) -> Option<RewriteStep> {
         }
         Ok(marked)
     };
-    Some(RewriteStep {
-        rewrite: Box::new(rewrite),
-        note: ", in hexadecimal",
-        counting: None,
-        warning: None,
-    })
+    Some(RewriteStep::new(", in hexadecimal", Box::new(rewrite)))
 }

@@ -1,7 +1,7 @@
-//! NumPy's `.npy`: a Python dictionary of three keys, then the array.
+//! Reads the header of NumPy's `.npy`: `{'descr': '<u4', 'fortran_order': False, 'shape': (9,)}`.
 //!
 //! The dictionary is read in one pass. A general parser of Python takes exponential time on
-//! nested brackets, and refuses the `2L` that Python 2 wrote.
+//! nested brackets, and rejects the `2L` that Python 2 wrote.
 
 use crate::error::Result;
 use crate::input::bytes::Stream;
@@ -14,9 +14,11 @@ pub const MAGIC: &[u8] = b"\x93NUMPY";
 const MAX_HEADER_BYTES: usize = 1 << 16;
 const MAX_AXES: usize = 64;
 
+/// A plan for the array in `stream`, which must start with [`MAGIC`].
 pub fn plan(stream: &mut Stream<'_>, purpose: Purpose) -> Result<Plan> {
     let name = &stream.name.clone();
     let truncated = || bad(name, "is cut short inside its .npy header; copy it again");
+    // The version follows the magic bytes. The header's length has 2 bytes in version 1, else 4.
     let (start, length) = match stream.peek(12)?[MAGIC.len()..] {
         [1, _, a, b, ..] => (10, u16::from_le_bytes([a, b]) as usize),
         [2 | 3, _, a, b, c, d, ..] => (12, u32::from_le_bytes([a, b, c, d]) as usize),
@@ -39,6 +41,7 @@ pub fn plan(stream: &mut Stream<'_>, purpose: Purpose) -> Result<Plan> {
     }
     let (dtype, fortran, shape) = parse_header(&header)
         .ok_or_else(|| bad(name, "has a damaged .npy header; save it again"))?;
+    // `<U8` is text of 8 characters an entry.
     if let Some(letters) =
         dtype.strip_prefix("<U").and_then(|length| length.parse().ok()).filter(|_| !fortran)
     {
@@ -46,7 +49,7 @@ pub fn plan(stream: &mut Stream<'_>, purpose: Purpose) -> Result<Plan> {
         let origin = Origin::new(name, ".npy array of text");
         return Ok(Plan { decoding, origin, offset, line: 1 });
     }
-    // To add up a mask is to count it.
+    // Booleans are accepted as the values 0 and 1, so that their sum is a count.
     let dtype = if dtype.ends_with("b1") && purpose == Purpose::Values { "u1" } else { dtype };
     if dtype.ends_with("b1") {
         return Err(bad(
@@ -69,12 +72,13 @@ pub fn plan(stream: &mut Stream<'_>, purpose: Purpose) -> Result<Plan> {
         }
     };
 
+    // The order makes no difference unless two axes are longer than 1.
     let fortran = fortran && shape.iter().filter(|&&axis| axis > 1).count() > 1;
     let decoding = Decoding::Array(ArrayPlan { raw, shape: Some(shape), fortran });
     Ok(Plan { decoding, origin: Origin::new(name, form), offset, line: 1 })
 }
 
-/// The type, order and shape in a dictionary with no spaces.
+/// Parses a header without spaces into the dtype, whether the order is Fortran's, and the shape.
 fn parse_header(header: &str) -> Option<(&str, bool, Vec<u64>)> {
     let mut rest = header.strip_prefix('{')?;
     let mut dtype = None;
@@ -105,6 +109,7 @@ fn parse_header(header: &str) -> Option<(&str, bool, Vec<u64>)> {
     Some((dtype?, fortran?, shape?))
 }
 
+/// Converts a dtype such as `<u4` to the raw type `u32le`.
 fn raw_type(dtype: &str) -> Option<RawType> {
     let order = if dtype.starts_with('>') { "be" } else { "le" };
     let (kind, bytes) = dtype.trim_start_matches(['<', '>', '|', '=']).split_at_checked(1)?;

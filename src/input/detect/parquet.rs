@@ -1,4 +1,4 @@
-//! The columns of a Parquet file, of which only those that could matter are sampled.
+//! Chooses the columns of a Parquet file, sampling only those that could affect the choice.
 
 use super::frame::choose;
 use crate::error::Result;
@@ -10,8 +10,10 @@ use crate::input::refusal::bad;
 use crate::input::syntax::names::{Roles, called, is_key, is_label, listed};
 
 const SAMPLE_ROWS: usize = 1000;
+/// If the names do not decide, this many columns are sampled whatever they are called.
 const MAX_SAMPLED_COLUMNS: usize = 64;
 
+/// A plan that owns the opened file. The returned stream is empty.
 pub fn plan<'r>(
     input: InputStream<'r>,
     options: &ReadOptions,
@@ -24,6 +26,7 @@ pub fn plan<'r>(
         options.progress.clone(),
     )?;
     let names = file.column_names();
+    // The file's metadata may say that its ids are names, even if they look like numbers.
     let is_noted = options.ids.is_none() && purpose == Purpose::Table && file.has_names();
     let options = &if is_noted { options.clone().ids(IdKind::Names) } else { options.clone() };
     let named = Vec::from_iter((0..names.len()).filter(|&at| !names[at].is_empty()));
@@ -53,7 +56,7 @@ pub fn plan<'r>(
     ))
 }
 
-/// The first cells of each column as text. One that the choice cannot turn on is not read.
+/// The first cells of each column, as text. Columns that cannot affect the choice are left empty.
 fn sample(file: &ParquetFile, names: &[String], options: &ReadOptions) -> Vec<Vec<Vec<u8>>> {
     let roles = Roles::of(names);
     let given =
@@ -75,7 +78,7 @@ fn sample(file: &ParquetFile, names: &[String], options: &ReadOptions) -> Vec<Ve
                 && (has_role(at) || !roles.are_evident() && at < MAX_SAMPLED_COLUMNS)
     };
     let first_cells = |at: usize| {
-        // Any fault shows when the column is really read.
+        // Errors are ignored here. They are reported if the column is chosen and read.
         let mut column = matters(at).then(|| file.column(at).ok()).flatten();
         let cells = std::iter::from_fn(|| column.as_mut()?.next().ok()?);
         cells.take(SAMPLE_ROWS).map(|cell| cell.text().into_owned()).collect()

@@ -1,7 +1,8 @@
-//! Tables as programs print them: ruled, boxed, numbered at the margin, or with a line of totals.
+//! Cleans up tables as programs print them: with rules (`---+---`), boxes (`| 1 | 2 |`), numbers
+//! in the margin (`[1] 2 3 1`) or a footer (`(3 rows)`).
 //!
-//! No program is recognised as such. Whatever is frame becomes a comment, and what is left is
-//! judged like any other text.
+//! The rules are not tied to one program. Lines of decoration become comments, which keeps the line
+//! numbers, and the rest is detected like any other text.
 
 use super::detector::{Detector, RewriteStep};
 use super::headings::MAX_HEADING_LINES;
@@ -12,11 +13,13 @@ use crate::input::syntax::names::text_of;
 use crate::input::syntax::record::is_footer;
 use crate::input::syntax::value::is_numeric;
 
+/// The vertical bars that separate cells.
 const BARS: [char; 5] = ['|', '│', '┃', '┆', '║'];
 
+/// A rewrite that removes the decoration, if the lines above the data or the last line show any.
 pub fn borders(detector: &Detector<'_>) -> Option<RewriteStep> {
     let lines = &detector.sample.lines[..];
-    // Numbers above a rule head the columns of a grid.
+    // `0 1 2` above a rule is the heading of a grid, not data.
     let heads_grid = |at: usize| {
         lines[at].tokens().nth(2).is_some()
             && lines.get(at + 1).is_some_and(|below| is_rule(&text_of(below.text)))
@@ -24,25 +27,27 @@ pub fn borders(detector: &Detector<'_>) -> Option<RewriteStep> {
     let is_data = |&at: &usize| lines[at].has_number() && !lines[at].has_word() && !heads_grid(at);
     let above = (0..lines.len().min(MAX_HEADING_LINES)).take_while(|at| !is_data(at));
     let top: Vec<String> = above.map(|at| text_of(lines[at].text.trim_ascii())).collect();
+    // R, Julia and MATLAB count from 1.
     let numbered = top.iter().any(|line| after_margin(line).is_some() && line.starts_with("[1"));
     let from_one = numbered
         || top
             .iter()
             .any(|line| is_banner(line) || is_block_heading(line) && !line.starts_with("Column "));
-    // One unbroken line under several words only underlines a title.
+    // `-----` under `My results` only underlines a title.
     let underlines = |at: usize| {
         at > 0 && top[at - 1].contains(' ') && top[at].chars().all(|c| "-=".contains(c))
     };
     let rule = (0..top.len()).find(|&at| is_rule(&top[at]) && !underlines(at));
     let framed = rule.is_some()
-        // More than one such line is names in angle brackets.
+        // R prints one line such as `<int> <chr>`. Several are rows of names in angle brackets.
         || top.iter().filter(|line| line.starts_with('<') && is_type_row(line)).count() == 1
         || lines.last().is_some_and(|line| is_footer(line.text));
     if !numbered && (!from_one && !framed || find_literal(detector.sample.text).is_some()) {
         return None;
     }
     let mut remover = BorderRemover { numbered, ruled: rule.is_some(), ..BorderRemover::default() };
-    if let Some(at) = rule.filter(|&at| top[at].chars().all(|it| "-= ".contains(it))) {
+    // A rule such as `--  ------` shows where the columns start.
+    if let Some(at) = rule.filter(|&at| top[at].chars().all(|c| "-= ".contains(c))) {
         let rule = lines[at].text;
         remover.starts =
             (1..rule.len()).filter(|&at| rule[at - 1] == b' ' && rule[at] != b' ').collect();
@@ -59,26 +64,34 @@ pub fn borders(detector: &Detector<'_>) -> Option<RewriteStep> {
     })
 }
 
+/// The state of the rewrite, which sees the lines in order.
 #[derive(Default)]
 struct BorderRemover {
+    /// Whether lines start with R's margin, such as `[26]`.
     numbered: bool,
+    /// Whether there is a rule above the data.
     ruled: bool,
-    /// Where a rule such as `--  ------` starts its later columns, from the line `header` on.
+    /// Where each column after the first starts, if a rule such as `--  ------` shows it.
     starts: Vec<usize>,
+    /// The number of the first line to which `starts` applies.
     header: u64,
+    /// The text of the first rule, or empty until it is seen.
     first_rule: String,
-    /// The rows are boxed or have ended, so other text is no row.
+    /// Whether the rows are boxed or a footer has passed, so that other text cannot be a row.
     is_closed: bool,
-    /// The line of types has passed, so another like it holds names.
+    /// Whether the line of types has passed. A later line like it is data.
     has_seen_types: bool,
-    /// Lines of data so far, and since the last heading of a block of columns.
+    /// The number of data lines so far.
     rows: u64,
+    /// The number of data lines since the last heading such as `Columns 1 through 13`.
     rows_in_block: u64,
-    /// How many bars part the cells of the header.
+    /// The number of bars between the cells of the header.
     bars: usize,
 }
 
 impl BorderRemover {
+    /// Returns the cells of `line`, or `#` if it is decoration. Fails if the program left out rows
+    /// or printed them out of order.
     fn rewrite(&mut self, line: &str, number: u64) -> Result<String, &'static str> {
         let text = line.trim();
         let inner = text.strip_prefix(BARS).and_then(|text| text.strip_suffix(BARS));
@@ -89,7 +102,7 @@ impl BorderRemover {
         if is_block_heading(text) && std::mem::take(&mut self.rows_in_block) > 1 {
             return Err("a matrix is printed in blocks of columns; save it as CSV");
         }
-        // Among the data, a dash may be a cell.
+        // Among the data, `| - | - |` may be a row, unless it repeats the first rule.
         let ruled = is_rule(text)
             && (self.rows == 0
                 || text == self.first_rule
@@ -104,6 +117,7 @@ impl BorderRemover {
         self.is_closed |= is_last || self.rows > 0 && inner.is_some();
         let is_prose =
             self.is_closed && text.starts_with(char::is_alphabetic) && !text.contains(BARS);
+        // `>` or `sqlite>` after the table
         let is_prompt = self.rows > 0 && text.trim_start_matches(char::is_alphabetic) == ">";
         if ruled || heads || is_block_heading(text) || is_last || is_prose || is_prompt {
             return Ok("#".into());
@@ -119,9 +133,10 @@ impl BorderRemover {
             (!self.ruled || !self.first_rule.is_empty()) && !text.starts_with('#');
         if cells.split([' ', '\t', '|']).any(|cell| is_numeric(cell.as_bytes())) && is_below_header
         {
-            (self.rows, self.rows_in_block) = (self.rows + 1, self.rows_in_block + 1);
+            self.rows += 1;
+            self.rows_in_block += 1;
         }
-        // In a ruled column, padding alone is an empty cell.
+        // A line of spaces at least about as wide as the rule, or `|   |`, is one empty cell.
         let is_empty_cell = (1..=line.len() + 1).contains(&self.first_rule.len())
             && cells.trim().is_empty()
             && !line.is_empty()
@@ -129,7 +144,8 @@ impl BorderRemover {
         Ok(if is_empty_cell { "\"\"".into() } else { cells })
     }
 
-    /// Makes all bars plain. In a row with too many, those that touch text on both sides are text.
+    /// Replaces each kind of bar by `|`. If a row has more bars than the header, those with text on
+    /// both sides, as in `a|b`, are part of a cell and become `/`.
     fn normalize_bars(&mut self, cells: &str) -> String {
         let mut cells = cells.replace(BARS, "|").into_bytes();
         let bars: Vec<usize> = memchr::memchr_iter(b'|', &cells).collect();
@@ -139,7 +155,9 @@ impl BorderRemover {
             let is_text = |at: usize| cells.get(at).is_some_and(|&byte| byte != b' ');
             let inside = |&at: &usize| is_text(at.wrapping_sub(1)) && is_text(at + 1);
             let inside: Vec<usize> = bars.into_iter().filter(inside).collect();
-            inside.into_iter().for_each(|at| cells[at] = b'/');
+            for at in inside {
+                cells[at] = b'/';
+            }
         }
         text_of(&cells)
     }
@@ -148,7 +166,8 @@ impl BorderRemover {
     fn split_fixed_width(&self, line: &str) -> String {
         let mut characters: Vec<char> = line.chars().collect();
         characters.resize(characters.len().max(self.starts[self.starts.len() - 1]), ' ');
-        // Letters from here on may take two places, or none.
+        // From U+0300 on, except in Greek, Cyrillic and Armenian, a character may be printed two
+        // places wide or zero. Such a line is split at its gaps instead.
         let aligned = characters
             .iter()
             .all(|&character| character < '\u{300}' || ('\u{370}'..'\u{590}').contains(&character))
@@ -162,11 +181,14 @@ impl BorderRemover {
                 .collect::<Vec<_>>()
                 .join("\t");
         }
-        self.starts.iter().for_each(|&at| characters[at - 1] = '\t');
+        for &at in &self.starts {
+            characters[at - 1] = '\t';
+        }
         characters.into_iter().collect()
     }
 }
 
+/// Whether `line` is a horizontal rule, such as `---+---` or `├───┤`.
 fn is_rule(line: &str) -> bool {
     let is_drawn = |character: char| ('\u{2500}'..'\u{2580}').contains(&character);
     let dashes = line.chars().filter(|&c| "-=".contains(c) || is_drawn(c) && !BARS.contains(&c));
@@ -174,7 +196,7 @@ fn is_rule(line: &str) -> bool {
         && dashes.count() > 1
 }
 
-/// What follows R's `[26]` or `[3,]`.
+/// The rest of a line that starts with R's margin: `2 3 1` for `[1] 2 3 1` or `[3,] 2 3 1`.
 fn after_margin(line: &str) -> Option<&str> {
     let (label, rest) = line.strip_prefix('[')?.split_once("] ")?;
     let first = rest.split_whitespace().next()?;
@@ -183,21 +205,21 @@ fn after_margin(line: &str) -> Option<&str> {
         .then_some(rest)
 }
 
-/// Julia's `4-element Vector{Int64}:`, or MATLAB's `1×4 uint8 row vector`.
+/// Whether `line` is like Julia's `4-element Vector{Int64}:` or MATLAB's `1×4 uint8 row vector`.
 fn is_banner(line: &str) -> bool {
     line.starts_with(|c: char| c.is_ascii_digit())
         && (line.ends_with("}:")
             || line.contains('×') && (line.ends_with(" vector") || line.ends_with(" matrix")))
 }
 
-/// R's second row, or a banner with two sizes above 1.
+/// Whether `line` shows several rows and columns, as `[2,] 4 5` and `2×3 Matrix{Int64}:` do.
 fn shows_matrix(line: &str) -> bool {
     let sizes = line.split(' ').next().and_then(|sizes| sizes.split_once('×'));
     line.starts_with("[2,]") && line.split_whitespace().nth(2).is_some()
         || is_banner(line) && sizes.is_some_and(|(rows, columns)| rows != "1" && columns != "1")
 }
 
-/// MATLAB's `Columns 1 through 13` or R's `[,1] [,2]`.
+/// Whether `line` is like MATLAB's `Columns 1 through 13` or R's `[,1] [,2]`.
 fn is_block_heading(line: &str) -> bool {
     let words: Vec<&str> = line.split_whitespace().take(5).collect();
     match words[..] {
@@ -212,7 +234,7 @@ fn is_block_heading(line: &str) -> bool {
     }
 }
 
-/// The line under a data frame's header, as in `<int> <chr>` or `i64 ┆ str`.
+/// Whether `line` gives the types of a data frame's columns, as in `<int> <chr>` or `i64 ┆ str`.
 fn is_type_row(line: &str) -> bool {
     let words = || line.split(BARS).flat_map(str::split_whitespace);
     let is_type = |word: &str| {

@@ -1,4 +1,5 @@
-//! Rasters: a GeoTIFF and an ESRI ASCII grid always, and any other grid if the options say so.
+//! Detects rasters. A GeoTIFF or an ASCII grid with a header is always one. A NumPy array or a
+//! plain grid of numbers is one if the options give flow directions.
 
 use tiff::tags::Tag;
 
@@ -15,6 +16,7 @@ use crate::input::syntax::element::RawType;
 use crate::input::syntax::names::text_of;
 use crate::input::syntax::value::shown;
 
+/// The keys in the header of an ESRI ASCII grid, whose lines are like `ncols 4`.
 const HEADER_KEYS: [&str; 10] = [
     "ncols",
     "nrows",
@@ -28,14 +30,16 @@ const HEADER_KEYS: [&str; 10] = [
     "nodata_value",
 ];
 
-/// GRASS has its own words, for the edges.
+/// The keys in the header of a GRASS ASCII grid, which gives the edges instead of a cell size.
 const GRASS_KEYS: [&str; 7] = ["north:", "south:", "east:", "west:", "rows:", "cols:", "null:"];
 const GDAL_METADATA: Tag = Tag::Unknown(42112);
 
+/// Whether `start` is the signature of a TIFF (42) or a BigTIFF (43), in either byte order.
 pub fn is_tiff(start: &[u8]) -> bool {
     matches!(start, [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..])
 }
 
+/// A plan for a TIFF, and a stream of its decoded cells, row by row.
 pub fn tiff_plan<'r>(
     input: InputStream<'r>,
     options: &ReadOptions,
@@ -52,7 +56,7 @@ pub fn tiff_plan<'r>(
             "has a mask in a .msk file beside it; turn that into no data with `gdalwarp -dstnodata 247`",
         ));
     }
-    // GDAL lets the file beside a raster overrule its tags.
+    // As in GDAL, an `.aux.xml` file beside the raster overrides its tags.
     let sidecar = options
         .path
         .as_ref()
@@ -68,6 +72,7 @@ pub fn tiff_plan<'r>(
     };
     let mut origin =
         Origin::new(name, format!("GeoTIFF of {}", raw.to_string().trim_end_matches("le")));
+    // Each is the start of an XML tag, and the value with which the cells need no conversion.
     let packing =
         [("role=\"scale\"", 1.0), ("<Scale", 1.0), ("role=\"offset\"", 0.0), ("<Offset", 0.0)];
     let is_set = |(start, plain): (&str, f64)| {
@@ -80,12 +85,12 @@ pub fn tiff_plan<'r>(
     Ok((InputStream { stream, file: None }, Plan { decoding, origin, offset: 0, line: 1 }))
 }
 
-/// The text of the first element of GDAL's XML whose tag holds `start`.
+/// The text of the first XML element whose opening tag contains `start`.
 fn xml_text<'t>(xml: &'t str, start: &str) -> Option<&'t str> {
     xml.split_once(start)?.1.split_once('>')?.1.split('<').next()
 }
 
-/// The little-endian bytes of the number `text`, if a cell of this type can be that.
+/// The number `text` as a little-endian cell, or `None` if the type `raw` cannot hold it.
 fn cell_bytes(text: &str, raw: RawType) -> Option<Vec<u8>> {
     let float: f64 = text.parse().ok()?;
     let whole = text.parse::<i128>().ok().or((float.fract() == 0.0).then_some(float as i128));
@@ -101,6 +106,7 @@ fn cell_bytes(text: &str, raw: RawType) -> Option<Vec<u8>> {
     }
 }
 
+/// The decoding for a raster. Fails if the purpose, the options or the georeference do not fit.
 fn decoding(
     raster: Raster,
     cells: RasterCells,
@@ -129,13 +135,13 @@ fn decoding(
     Ok(Decoding::Raster(Box::new(RasterPlan { raster, cells })))
 }
 
-/// Makes the plan of an array that of a raster, if directions are asked for.
+/// Turns the plan for an array into one for a raster, if the options give flow directions.
 pub fn from_array(mut plan: Plan, options: &ReadOptions, purpose: Purpose) -> Result<Plan> {
     let array = match plan.decoding {
         Decoding::Array(array) if options.directions.is_some() => array,
         _ => return Ok(plan),
     };
-    // rasterio gives a band an axis of its own.
+    // rasterio adds an axis of length 1 for the band.
     let Some(&[height, width] | &[1, height, width] | &[height, width, 1]) = array.shape.as_deref()
     else {
         let problem = format!(
@@ -152,6 +158,7 @@ pub fn from_array(mut plan: Plan, options: &ReadOptions, purpose: Purpose) -> Re
 }
 
 impl Detector<'_> {
+    /// A plan for a grid in text, with an ESRI or GRASS header or with none.
     pub fn raster(&self) -> Result<Option<Plan>> {
         let lines = &self.sample.lines;
         let (mut header, mut headings) = self.header(HEADER_KEYS);
@@ -162,21 +169,9 @@ impl Detector<'_> {
         {
             let across = Some((east - west) / columns);
             let down = Some((north - south) / rows);
-            (header, headings) = (
-                [
-                    Some(columns),
-                    Some(rows),
-                    Some(west),
-                    Some(south),
-                    None,
-                    None,
-                    None,
-                    across,
-                    down,
-                    null,
-                ],
-                count,
-            );
+            let [columns, rows, west, south] = [columns, rows, west, south].map(Some);
+            header = [columns, rows, west, south, None, None, None, across, down, null];
+            headings = count;
         }
         let (raster, form) = match (header, lines.first()) {
             ([Some(_), ..], _) => (self.ascii_grid(header, headings)?, "ASCII grid"),
@@ -200,7 +195,8 @@ impl Detector<'_> {
         Ok(Some(self.plan_at(decoding, origin, offset)))
     }
 
-    /// The number behind each of `keys` in the first lines, and how many lines those are.
+    /// Reads the first lines while they start with one of `keys`. Returns the value of each key,
+    /// and the number of such lines.
     fn header<const N: usize>(&self, keys: [&str; N]) -> ([Option<f64>; N], usize) {
         let mut values = [None; N];
         let mut count = 0;
@@ -208,12 +204,14 @@ impl Detector<'_> {
             let text = text_of(&line.text[..line.text.len().min(100)]).to_lowercase();
             let Some((key, value)) = text.trim().split_once([' ', '\t']) else { break };
             let Some(at) = keys.iter().position(|known| *known == key) else { break };
-            (values[at], count) = (value.trim().replace(',', ".").parse().ok(), count + 1);
+            values[at] = value.trim().replace(',', ".").parse().ok();
+            count += 1;
         }
         (values, count)
     }
 
-    /// `header` has the values of [`HEADER_KEYS`], from so many lines.
+    /// The georeference from the values of [`HEADER_KEYS`]. An error points to the line `lines`,
+    /// the header's last.
     fn ascii_grid(&self, header: [Option<f64>; 10], lines: usize) -> Result<Raster> {
         let [columns, rows, left, bottom, middle_x, middle_y, size, across, down, _] = header;
         let count = |value: Option<f64>| {

@@ -15,19 +15,22 @@ const SAMPLE_KEYS: usize = 1000;
 /// A sampled string is cut to this many bytes, which is more than any number has.
 const MAX_CELL_BYTES: usize = 2048;
 
-/// Sampled objects that follow each other from `offset` on.
+/// A sample of consecutive JSON objects, as a table of their keys and values.
 #[derive(Clone, Default)]
 pub struct Records {
+    /// The byte offset of the first object.
     pub offset: usize,
+    /// Whether the objects are the elements of an array.
     pub in_array: bool,
     /// The columns, in the order in which their keys first occur.
     pub keys: Vec<String>,
-    /// For each key, whether its first value is a whole column.
+    /// For each key, whether its first value is a whole column, as in `"next": [1, 2, 0]`.
     pub nested: Vec<bool>,
+    /// The JSON text of each value. A row has no cells for keys that first occurred after it.
     pub rows: Vec<Vec<Vec<u8>>>,
     /// Whether more records may follow the sampled ones.
     pub is_partial: bool,
-    /// The keys that were already judged, including those that did not become columns.
+    /// The keys that were already considered, including those that did not become columns.
     seen: HashSet<String>,
     /// The columns that the options ask for, by name or by number.
     pub wanted: Vec<String>,
@@ -98,6 +101,7 @@ impl Records {
         self.rows.iter().map(|row| row.iter().map(Vec::as_slice).collect()).collect()
     }
 
+    /// Whether there is just one object, outside any array. It may be a mapping or a wrapper.
     pub fn is_lone_object(&self) -> bool {
         !self.in_array && self.rows.len() == 1
     }

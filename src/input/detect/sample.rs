@@ -1,4 +1,4 @@
-//! The first lines of a text, from which its form is judged.
+//! The first lines of a text, from which its form is detected, and helpers that split them.
 
 use crate::input::plan::SAMPLE_BYTES;
 use crate::input::syntax::label::is_plain_comment;
@@ -7,29 +7,36 @@ use crate::input::syntax::record::{
 };
 use crate::input::syntax::value::{bare, is_numeric, is_word};
 
+/// The sample ends after this many lines, not counting blank lines and comments.
 const SAMPLE_LINES: usize = 1000;
 
-/// In order of preference.
+/// The possible separators, in order of preference.
 pub const SEPARATORS: [u8; 5] = [b'\t', b';', b',', b'|', SPACES];
 
+/// A sampled line. It spans several lines of the file if a quoted cell has line breaks.
 #[derive(Clone, Copy)]
 pub struct Line<'t> {
     pub text: &'t [u8],
+    /// The line number, from 1.
     pub number: u64,
+    /// The byte offset in the text.
     pub offset: usize,
-    /// The line above, if that is a comment.
+    /// The last comment between the previous sampled line and this one.
     pub comment: Option<&'t [u8]>,
-    /// The offset and number of the first of the blank lines and comments just above, if any.
+    /// The offset and number of the first of the blank lines and comments just above this line. If
+    /// there are none, they are this line's own.
     pub gap: (usize, u64),
 }
 
+/// Up to [`SAMPLE_BYTES`] from the start of a text, and the first [`SAMPLE_LINES`] lines in them.
 pub struct Sample<'t> {
     pub text: &'t [u8],
-    /// Those that are neither blank nor comments. Only a first or second may be cut off.
+    /// The lines that are neither blank nor comments. A line that the end of the sample cuts off
+    /// is dropped, unless it is the first or second.
     pub lines: Vec<Line<'t>>,
-    /// No line follows these.
+    /// Whether `lines` reach the end of the input.
     pub complete: bool,
-    /// From Excel's `sep=;`.
+    /// The separator that a line such as Excel's `sep=;` declares.
     pub separator: Option<u8>,
 }
 
@@ -38,7 +45,7 @@ impl<'t> Sample<'t> {
         Self::read(text, complete, false)
     }
 
-    /// The same text, with those lines that only start as a comment does.
+    /// Samples the same text for names. A line such as `#rust,topics` is then a row, not a comment.
     pub fn for_names(&self) -> Self {
         Self::read(self.text, self.text.len() < SAMPLE_BYTES, true)
     }
@@ -69,11 +76,17 @@ impl<'t> Sample<'t> {
                 gap = (offset, number);
             } else if !content.is_empty() {
                 sample.lines.push(line);
-                (comment, gap) = (None, (offset, number));
+                comment = None;
+                gap = (offset, number);
             }
         }
         sample.complete &= offset == text.len();
         sample
+    }
+
+    /// The sampled lines that start at or after the byte `offset`.
+    pub fn lines_from(&self, offset: usize) -> impl Iterator<Item = &Line<'t>> {
+        self.lines.iter().filter(move |line| line.offset >= offset)
     }
 
     /// Whether the text starts with the header that ffidx writes above a table. It is then plain
@@ -91,13 +104,14 @@ impl<'t> Sample<'t> {
         &self.text[..line_length(self.text)]
     }
 
-    /// The separators that could split `text`.
+    /// The declared separator, or else those that could split `text`, in order of preference.
     pub fn separators(&self, text: &[u8]) -> impl Iterator<Item = u8> {
         let found = SEPARATORS.into_iter().filter(|byte| *byte == SPACES || text.contains(byte));
         self.separator.into_iter().chain(found.filter(|_| self.separator.is_none()))
     }
 
-    /// The separator that splits the most lines. Any other is likelier than spaces if it splits half.
+    /// The declared separator, or else the one that splits the most lines, if that is at least half
+    /// of them. Otherwise it is spaces.
     pub fn main_separator(&self) -> u8 {
         let split_by = |separator| {
             self.lines.iter().filter(|line| fields(line.text, separator).len() > 1).count()
@@ -111,7 +125,7 @@ impl<'t> Sample<'t> {
         self.separator.or(likeliest).unwrap_or(SPACES)
     }
 
-    /// Whether some cell of `line` is one of another line too.
+    /// Whether some cell of `line` also occurs in another sampled line.
     pub fn shares_a_cell(&self, line: &Line<'_>, separator: u8) -> bool {
         let own = fields(line.text, separator);
         let others = self.lines.iter().filter(|other| other.offset != line.offset);
@@ -130,7 +144,7 @@ impl<'t> Sample<'t> {
     }
 }
 
-/// The length of a line, and of those that a quoted cell joins to it.
+/// The length of the first row of `text`, which continues past line breaks in a quoted cell.
 fn row_length(text: &[u8]) -> usize {
     const MAX_QUOTED_BYTES: usize = 1 << 12;
     let length = line_length(text);
@@ -143,6 +157,7 @@ fn row_length(text: &[u8]) -> usize {
     rows.into_iter().fold(length, usize::max)
 }
 
+/// The `;` of `sep=;`.
 fn declared_separator(line: &[u8]) -> Option<u8> {
     let line = line.strip_prefix(b"\"").unwrap_or(line);
     let (key, value) = line.split_at_checked(4)?;
@@ -156,7 +171,18 @@ pub fn fields(text: &[u8], separator: u8) -> Vec<&[u8]> {
     ranges.into_iter().map(|range| bare(&text[range])).collect()
 }
 
-/// What stands between separators of any kind, up to a comment.
+/// The number of cells up to the last one that is not empty: 3 for `a,,b,,`.
+pub fn filled_width(cells: &[impl AsRef<[u8]>]) -> usize {
+    cells.iter().rposition(|cell| !cell.as_ref().is_empty()).map_or(0, |at| at + 1)
+}
+
+/// The line with the most tokens among the first eight, which best shows the separator. The
+/// earliest wins a tie.
+pub fn fullest_line<'t>(lines: &[Line<'t>]) -> Option<Line<'t>> {
+    lines.iter().take(8).rev().max_by_key(|line| line.tokens().count()).copied()
+}
+
+/// Splits `line` at quotes and at separators of every kind, and stops at a comment.
 pub fn tokens(line: &[u8]) -> impl Iterator<Item = &[u8]> {
     let tokens = line.split(|byte| b" \t,;|\"'".contains(byte));
     tokens.filter(|token| !token.is_empty()).take_while(|token| !is_comment(token))
@@ -167,7 +193,7 @@ impl<'t> Line<'t> {
         tokens(self.text)
     }
 
-    /// Whether the line holds nothing but separators.
+    /// Whether the line holds nothing but separators, as `,,` does.
     pub fn is_blank(&self) -> bool {
         self.text.iter().all(|byte| b" \t,;".contains(byte))
     }

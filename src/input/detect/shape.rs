@@ -1,12 +1,13 @@
-//! Tells a list from rows by how many values its lines hold, where no header says.
+//! Tells a list of successors (`1 2 0`) from rows (`0 1` above `1 2`) in a text without a header,
+//! by the number of values on each line.
 
 use super::detector::Detector;
-use super::sample::{Line, fields};
+use super::sample::{Line, fields, fullest_line};
 use crate::error::Result;
 use crate::input::options::{
     AS_COLUMN, AS_LIST, AS_ROWS, COLUMNS, Form, TWO_COLUMNS, list_or_columns,
 };
-use crate::input::plan::{Decoding, IdsOf, ListPlan, Plan, Purpose, RowsPlan};
+use crate::input::plan::{Decoding, ListPlan, Plan, Purpose, RowsPlan};
 use crate::input::refusal::counted;
 use crate::input::syntax::names::{NEXT_NAMES, Roles, is_key, text_of, words_of};
 use crate::input::syntax::record::SPACES;
@@ -14,6 +15,7 @@ use crate::input::syntax::value::{
     BadNumber, bare, is_numeric, is_word, parse, parse_integer, plain_digits, shown,
 };
 
+/// A plan for the lines `data`. The `headings` above them are titles, or the name of one column.
 pub fn recognise(
     detector: &Detector<'_>,
     data: &[Line<'_>],
@@ -22,7 +24,7 @@ pub fn recognise(
     if detector.purpose == Purpose::Values {
         return detector.headerless_values(data, headings);
     }
-    // A column's name stands right above its first cell; a title may be set apart.
+    // The last heading may name the column. It does if it is one word, or is like `next state`.
     let name = headings.last().map_or(String::new(), |heading| text_of(bare(heading.text)));
     let roles = Roles::of(std::slice::from_ref(&name));
     let names_successors = !roles.nexts.is_empty();
@@ -37,6 +39,7 @@ pub fn recognise(
         return Err(detector.fail(last.number, &problem, "no values stand below it either"));
     }
     let mut data = data;
+    // `,,` below a title is only a gap, whereas below a column's name it is an empty cell.
     if !headings.is_empty() && !named && detector.options.form != Some(Form::Column) {
         data = &data[data.iter().take_while(|line| line.is_blank()).count()..];
         if let Some(line) = data.first().filter(|line| line.text == b"\"\"") {
@@ -49,6 +52,7 @@ pub fn recognise(
     let mut plan = LineShapes::new(detector, data, named).plan()?;
     if let Decoding::List(list) = &mut plan.decoding {
         list.may_be_ids = list.one_per_line && !names_successors && detector.options.form.is_none();
+        // A single column called `id` is probably half of a table.
         if list.may_be_ids && (!roles.ids.is_empty() || is_key(&name) && !hints_at_successors) {
             plan.origin.doubts.push(format!(
                 "the only column is named as ids, so their successors may have been left out; \
@@ -56,6 +60,7 @@ pub fn recognise(
             ));
         }
     }
+    // The summary says what was skipped above the data.
     let below_gap = data.first().is_some_and(|line| line.number > 1 && line.comment.is_none());
     match headings {
         [] if below_gap
@@ -74,24 +79,27 @@ pub fn recognise(
     Ok(plan)
 }
 
+/// The sampled data lines, measured for the choice between a list and rows.
 struct LineShapes<'a> {
     detector: &'a Detector<'a>,
     data: &'a [Line<'a>],
     /// The lines of `data` that hold more than separators, and how many cells each has.
     lines: Vec<(Line<'a>, usize)>,
     separator: u8,
+    /// The settings that every reading as a list starts from.
     plan: ListPlan,
 }
 
 impl<'a> LineShapes<'a> {
+    /// `named` says whether a column's name is above the data.
     fn new(detector: &'a Detector<'a>, data: &'a [Line<'a>], named: bool) -> Self {
         let lines: Vec<Line<'_>> = data.iter().filter(|line| !line.is_blank()).copied().collect();
-        let fullest = lines.iter().take(8).rev().max_by_key(|line| line.tokens().count());
-        let mut separator = fullest.map_or(SPACES, |line| detector.sample.separator_for(line));
+        let mut separator =
+            fullest_line(&lines).map_or(SPACES, |line| detector.sample.separator_for(&line));
         let cells = |separator| lines.iter().map(move |line| fields(line.text, separator));
         let width = cells(separator).next().map_or(0, |cells| cells.len());
         let even = cells(separator).all(|cells| cells.len() == width);
-        // Tabs that only indent or align mark no cells.
+        // Tabs that only indent or align the values count as spaces, not as empty cells.
         let doubled = |line: &Line<'_>| {
             line.text.starts_with(b"\t") || line.text.windows(2).any(|pair| pair == b"\t\t")
         };
@@ -107,14 +115,12 @@ impl<'a> LineShapes<'a> {
             bare_rows_are_cells: detector.wants_list(),
             ..ListPlan::default()
         };
-        let count = |line: &Line<'_>| match plan.grid {
-            true => width,
-            false => plan.values_in(line.text),
-        };
+        let count = |line: &Line<'_>| if plan.grid { width } else { plan.values_in(line.text) };
         let lines = lines.iter().map(|line| (*line, count(line))).collect();
         Self { detector, data, lines, separator, plan }
     }
 
+    /// Applies the form that the options give, or else the first rule that matches.
     fn plan(&self) -> Result<Plan> {
         let options = self.detector.options;
         let lines = &self.lines[..];
@@ -122,6 +128,7 @@ impl<'a> LineShapes<'a> {
             return Ok(self.list(self.plan, "a list"));
         };
         let all_hold = |lines: &[(Line<'_>, usize)], n| lines.iter().all(|&(_, width)| width == n);
+        // A first line `3` above lines of several values may be a count of rows or values.
         let stands_alone = first_width == 1 && !first.text.iter().any(|byte| b",;".contains(byte));
         let count = first.tokens().next().and_then(parse_integer).filter(|_| stands_alone);
         // The last line of a wrapped list may hold a single value.
@@ -136,6 +143,7 @@ impl<'a> LineShapes<'a> {
         if options.form == Some(Form::List) {
             return Ok(self.list(counted_list, "a list"));
         }
+        // `0 1 2` above `1 2 0`, when rows are asked for, is two-line notation.
         if options.form == Some(Form::Rows)
             && options.columns.is_none()
             && rest.len() == 1
@@ -148,6 +156,7 @@ impl<'a> LineShapes<'a> {
         if options.form == Some(Form::Rows) || options.columns.is_some() {
             return self.rows(count);
         }
+        // From here on the form is guessed. One value on each line is a list.
         if all_hold(lines, 1) && !rest.is_empty() {
             let plan = ListPlan { one_per_line: true, ..self.plan };
             return Ok(self.list(plan, "a list, one value a line"));
@@ -155,7 +164,7 @@ impl<'a> LineShapes<'a> {
         let values: usize = rest.iter().map(|&(_, width)| width).sum();
         let counts_values = self.detector.sample.complete && count == Some(values as i128);
         let body = if count.is_some() { rest } else { lines };
-        // pandas leaves a space behind the id of a root.
+        // Two values on each line are rows. pandas writes a root as its id and a trailing space.
         let is_root = |line: &Line<'_>| self.separator == SPACES && line.text.ends_with(b" ");
         let is_pair = |(line, width): &(Line<'_>, usize)| match width {
             1 => is_root(line),
@@ -172,7 +181,7 @@ impl<'a> LineShapes<'a> {
         if !counts_values {
             self.check_list(body)?;
         }
-        // A line of separators and form feeds holds no value, and so no column.
+        // Anything else is a list. A line of separators and form feeds has the width 0.
         let even = body.len() > 1 && body[0].1 > 1 && all_hold(body, body[0].1);
         let has_comma = |(line, _): &(Line<'_>, usize)| line.text.contains(&b',');
         let list = ListPlan {
@@ -181,7 +190,8 @@ impl<'a> LineShapes<'a> {
             ..counted_list
         };
         let mut plan = self.list(list, "a list");
-        // A wrapped list fills all its lines but the last about equally.
+        // A wrapped list fills all its lines but the last about equally, unlike `1 2` above
+        // `3 4 5 6 7 8 9`.
         let widths = || body.iter().rev().skip(1).map(|&(_, width)| width);
         if !counts_values && widths().min().is_some_and(|min| widths().max() > Some(3 * min)) {
             plan.origin.doubts.push(format!(
@@ -192,7 +202,7 @@ impl<'a> LineShapes<'a> {
         Ok(plan)
     }
 
-    /// Whether each line is two ids and then a weight, a label or a dictionary.
+    /// Whether each line is an edge with data: `1 2 0.5`, `1 2 red` or `1 2 {'weight': 3}`.
     fn has_edge_data(&self, lines: &[(Line<'_>, usize)]) -> bool {
         let is_id = |cell: &[u8]| plain_digits(cell.strip_prefix(b"-").unwrap_or(cell)).is_some();
         let is_edge = |(line, _): &(Line<'_>, usize)| match fields(line.text, self.separator)[..] {
@@ -207,6 +217,7 @@ impl<'a> LineShapes<'a> {
         self.detector.plan(Decoding::List(plan), form.into(), self.data)
     }
 
+    /// A plan for rows. `count` is the number on the first line, if that line is a count.
     fn rows(&self, count: Option<i128>) -> Result<Plan> {
         let detector = self.detector;
         let skipped = usize::from(count.is_some());
@@ -224,7 +235,7 @@ impl<'a> LineShapes<'a> {
             Some([id, next]) => (column(id)?, column(next)?),
             None if self.lines[skipped].1 <= 2 && width >= 2 => (0, 1),
             None if self.has_edge_data(&self.lines[skipped..]) => {
-                // A dictionary holds any number of spaces.
+                // The spaces in `{'weight': 3}` do not start more columns.
                 width = 3;
                 (0, 1)
             }
@@ -237,20 +248,17 @@ impl<'a> LineShapes<'a> {
                 ));
             }
         };
-        let plan = RowsPlan::new(self.separator, width, id, next);
         detector.check_distinct(id, next, first.number)?;
-        let mut form = format!("rows, ids in column {}, successors in column {}", id + 1, next + 1);
+        let mut hint = String::new();
         if detector.purpose == Purpose::Table && detector.options.columns.is_none() {
-            form += &format!(" ({AS_LIST} takes every value as a successor)");
+            hint = format!(" ({AS_LIST} takes every value as a successor)");
         }
-        let mut plan = detector.plan(Decoding::Rows(RowsPlan { count, ..plan }), form, &[first]);
-        plan.origin.ids = IdsOf::Edges;
-        plan.origin.advice =
-            Some(format!("if column {} holds no ids, choose with {TWO_COLUMNS}", id + 1));
-        Ok(plan)
+        let rows = RowsPlan { count, ..RowsPlan::new(self.separator, width, id, next) };
+        Ok(detector.edge_list_plan(rows, &hint, &[first]))
     }
 
-    /// Refuses two values a line that may be no id and successor.
+    /// Fails if lines of two values may not be rows: `3,0` may have a decimal comma, and `1, 2,`
+    /// may be part of a wrapped list.
     fn check_pairs(&self, lines: &[(Line<'_>, usize)]) -> Result<()> {
         let first = lines[0].0;
         let cells = |&(line, _): &(_, usize)| Line::tokens(&line).next().and_then(parse_integer);
@@ -273,12 +281,13 @@ impl<'a> LineShapes<'a> {
         Ok(())
     }
 
-    /// Refuses lines of several values that may be no list.
+    /// Fails if lines of several values are probably not a list.
     fn check_list(&self, lines: &[(Line<'_>, usize)]) -> Result<()> {
         let &[(first, first_width), (second, second_width), ..] = lines else { return Ok(()) };
         let fail = |line: &Line<'_>, problem: &str| {
             Err(self.detector.fail(line.number, problem, &list_or_columns()))
         };
+        // `1 2 red 4` on every line, or `1 2 0.5 4` on any, suggests a table with more columns.
         let word = first.tokens().find(|token| is_word(token));
         let word = word.filter(|_| lines.iter().all(|(line, _)| line.has_word()));
         let fraction = |(line, _): &(Line<'_>, usize)| {
@@ -296,6 +305,7 @@ impl<'a> LineShapes<'a> {
             // The parser names the word and its line.
             return Ok(());
         }
+        // `999` above `1,000`: the comma may separate thousands.
         let single = lines.iter().any(|&(_, width)| width == 1);
         let joined = |(line, width): &&(Line<'_>, usize)| *width > 1 && is_grouped(line.text);
         if single && lines.iter().all(|line| line.1 == 1 || joined(&line)) {
@@ -306,10 +316,12 @@ impl<'a> LineShapes<'a> {
         let narrow = lines.iter().filter(|&&(_, width)| width <= 2).count();
         let odd = lines.iter().find(|&&(_, width)| width != first_width);
         match odd {
+            // Mostly one or two values a line, but not always: rows with a malformed line.
             Some((line, width)) if first_width <= 2 && 2 * narrow > lines.len() => {
                 let found = counted(*width as u64, "value");
                 fail(line, &format!("{found} here, but {first_width} on line {}", first.number))
             }
+            // `4 4` above `1 2 3 0`: the first line may give the size of a matrix.
             _ if first_width <= 3 && second_width > first_width + 1 => {
                 let problem = format!(
                     "{} here and {second_width} on line {}, so this line may hold sizes, not data",
@@ -323,13 +335,15 @@ impl<'a> LineShapes<'a> {
     }
 }
 
+/// Whether `text` could be one number in groups of three digits, as `1,234` or `1 234` is.
 fn is_grouped(text: &[u8]) -> bool {
     let mut groups = text.trim_ascii().split(|byte| b", ".contains(byte));
     groups.next().is_some_and(|first| first.len() <= 3)
         && groups.all(|group| group.len() == 3 && group.iter().all(u8::is_ascii_digit))
 }
 
-/// Whether something else parts the values, and commas are only as in `1,234` or `3,0`.
+/// Whether commas are part of the values, as in `1,234 5,678` or `3,0;2,0`. Spaces, tabs or
+/// semicolons must then separate the values.
 fn commas_in_values(lines: &[Line<'_>]) -> bool {
     let values = |line: &Line<'_>| -> Vec<Vec<u8>> {
         let values = line.text.split(|byte| b" \t;".contains(byte)).take(1000);

@@ -1,4 +1,4 @@
-//! The order in which the signs of a text are tried, the surest first.
+//! Runs the rules for text, from the most certain to the least. The parent module lists them.
 
 use super::detector::Detector;
 use super::sample::Line;
@@ -13,13 +13,14 @@ use crate::input::plan::{
 use crate::input::refusal::bad;
 use crate::input::syntax::record::{is_comment, is_line_end};
 
-/// The plan, and the text without what was printed around its values.
+/// Returns the text, rewritten without any decoration, and the plan for reading it.
 pub fn plan<'r>(
     mut stream: Stream<'r>,
     options: &ReadOptions,
     purpose: Purpose,
 ) -> Result<(Stream<'r>, Plan)> {
     let mut detector = Detector::of(&mut stream, options, purpose)?;
+    // A query for names or for cells such as `r2c5` needs no detection.
     if purpose == Purpose::Query
         && options.ids.is_some()
         && (options.wants_names() || has_cells(detector.sample.text))
@@ -27,6 +28,7 @@ pub fn plan<'r>(
         let plan = detector.plan_at(Decoding::Words, Origin::new(detector.name, "a list"), 0);
         return Ok((stream, plan));
     }
+    // The header `"id",next` says that the ids are names, even if they look like numbers.
     let with_names;
     let mut options = options;
     if detector.sample.declares_names() && options.ids.is_none() && purpose == Purpose::Table {
@@ -52,7 +54,7 @@ pub fn plan<'r>(
         notation::grid_labels,
         notation::bare_hexadecimal,
     ];
-    // The others are ways to write numbers for ids.
+    // Only the first two steps apply to names and values. The others are notations for numeric ids.
     let has_numbers = purpose != Purpose::Values && !options.wants_names();
     for find in if has_numbers { &steps } else { &steps[..2] } {
         if !is_plain_csv && let Some(step) = find(&detector) {
@@ -63,6 +65,7 @@ pub fn plan<'r>(
             detector = Detector::of(&mut stream, options, purpose)?;
         }
     }
+    // JSON records may have to be read beyond the sample to find their columns.
     let mut scanned = None;
     let candidates = detector.unsettled_records();
     if !candidates.is_empty() {
@@ -95,14 +98,14 @@ pub fn plan<'r>(
     Ok((stream, plan))
 }
 
-/// Whether some line but a comment names a cell of a raster.
+/// Whether a raster cell such as `r2c5` occurs outside the comments.
 fn has_cells(text: &[u8]) -> bool {
     let lines = text.split(|&byte| is_line_end(byte)).filter(|line| !is_comment(line));
     let mut words = lines.flat_map(|line| line.split(|byte| !byte.is_ascii_alphanumeric()));
     words.any(|word| matches!(word, [b'r' | b'R', ..]) && Raster::parse_cell(word).is_some())
 }
 
-/// The options that can apply.
+/// The options that apply to a decoding. Giving any other is an error.
 fn choices(decoding: &Decoding) -> &'static [Choice] {
     match decoding {
         Decoding::Literal(plan) if plan.holds == Holds::Mapping => &[Choice::Rows],
@@ -118,6 +121,8 @@ fn choices(decoding: &Decoding) -> &'static [Choice] {
 }
 
 impl Detector<'_> {
+    /// Fails on control characters, or on a known format such as XML, unless the options say how
+    /// to read the text.
     fn reject_unsupported_formats(&self) -> Result<()> {
         let text = self.sample.text;
         let is_binary =
@@ -137,11 +142,13 @@ impl Detector<'_> {
         }
     }
 
+    /// Tries the rules for numeric ids in order.
     fn plan_for_numbers(&self) -> Result<Plan> {
         if let Some(plan) = self.records()? {
             return Ok(plan);
         }
-        // Below the comments of a neuron, its root is surer than any names among them.
+        // An SWC file that starts with its root comes first, because a comment such as
+        // `# id type x y z r parent` could be taken for a header.
         let mut fixed = self.swc_or_ncbi_rows();
         let for_values = self.purpose == Purpose::Values;
         let adapt = |plan| if for_values { self.values_in_swc_or_ncbi(plan) } else { Ok(plan) };
@@ -159,6 +166,7 @@ impl Detector<'_> {
             let problem = format!("has no data in its first {limit} MiB, the limit for comments");
             return Err(bad(self.name, problem));
         }
+        // `f[i] = g(i);` among lines that all have words
         let is_code = |line: &Line<'_>| line.text.contains(&b'=') && line.text.ends_with(b";");
         if let Some(line) = self.sample.lines.iter().find(|line| is_code(line))
             && self.sample.lines.iter().all(Line::has_word)

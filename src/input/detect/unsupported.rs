@@ -1,7 +1,8 @@
-//! Files that announce a format which is not read, and what to do with each.
+//! Recognises formats that cannot be read, so that the error can say how to convert them.
 
 use crate::input::syntax::code::Pieces;
 
+/// The first bytes of binary formats, and the message for each.
 const SIGNATURES: [(&[u8], &str); 14] = [
     (b"CDF\x01\0", NETCDF),
     (b"CDF\x02\0", NETCDF),
@@ -24,7 +25,7 @@ const SIGNATURES: [(&[u8], &str); 14] = [
 const NETCDF: &str = "is a netCDF file; make its raster a GeoTIFF with gdal_translate";
 const BZIP2: &str = "is compressed with bzip2; pipe it in through `bzip2 -dc`";
 
-/// Marks, with their offsets, that a raw array could hold by chance.
+/// Signatures that a raw array could hold by chance, each as its offset, bytes and message.
 const SHORT_SIGNATURES: [(usize, &[u8], &str); 8] = [
     (
         257,
@@ -54,12 +55,14 @@ const TEXT_PREFIXES: [(&[&str], &str); 9] = [
     (&["version https://git-lfs"], "a Git LFS pointer to a file that was not fetched"),
 ];
 
+/// The message for an unsupported binary format, if `start` shows one. `raw` means that the user
+/// declared a raw array, so short signatures are ignored.
 pub fn binary(start: &[u8], raw: bool) -> Option<&'static str> {
     let holds =
         |at: usize, signature| start.get(at..).is_some_and(|rest| rest.starts_with(signature));
     let certain =
         SIGNATURES.iter().find(|(signature, _)| holds(0, signature)).map(|&(_, problem)| problem);
-    // Text may say "ustar" too, but holds no NUL.
+    // Text may contain "ustar" too, but it has no NUL byte.
     let is_binary = !raw && start.contains(&0);
     certain.or(SHORT_SIGNATURES
         .iter()
@@ -67,6 +70,7 @@ pub fn binary(start: &[u8], raw: bool) -> Option<&'static str> {
         .map(|found| found.2))
 }
 
+/// The message for an unsupported text format, if the sample or the extension shows one.
 pub fn text(sample: &[u8], extension: &str) -> Option<String> {
     let sample = sample.trim_ascii();
     let starts = |signature: &&str| {
@@ -74,7 +78,7 @@ pub fn text(sample: &[u8], extension: &str) -> Option<String> {
             .get(..signature.len())
             .is_some_and(|start| start.eq_ignore_ascii_case(signature.as_bytes()))
     };
-    // A title may start with the same words as a graph, but opens no block.
+    // A title may start with `digraph` too, but has no `{`. A GML graph has a `node`.
     let is_title = |signature: &str| {
         signature.ends_with("digraph") && !sample.contains(&b'{')
             || signature.starts_with("graph") && memchr::memmem::find(sample, b"node").is_none()
@@ -88,13 +92,14 @@ pub fn text(sample: &[u8], extension: &str) -> Option<String> {
     let by_prefix = TEXT_PREFIXES
         .iter()
         .find(|(signatures, _)| signatures.iter().any(starts))
-        .map(|&(_, it)| it);
+        .map(|&(_, format)| format);
     let is_named = ["nwk", "newick", "nhx", "tre"].contains(&extension) && sample.contains(&b'(');
     let format = by_prefix.or((is_named || is_newick(sample)).then_some("a Newick tree"))?;
     Some(format!("seems to be {format}; save just the rows of id and successor, as CSV"))
 }
 
-/// Unlike a tuple or a cycle, a tree has lengths, or else ends in `;` and has names or subtrees.
+/// Whether `text` is a tree such as `(A:1,B:2)` or `((1,2),3);`. Unlike a tuple or a cycle, a tree
+/// has branch lengths, or else ends in `;` and has names or subtrees.
 fn is_newick(text: &[u8]) -> bool {
     let text = text
         .strip_prefix(b"[&R]")

@@ -1,8 +1,9 @@
-//! Where the values of the states are in a text. Its header is found as a table's is.
+//! Finds the ids and the values in a file of values, such as `id,length`. Its header is located by
+//! the same rules as a table's.
 
-use super::columns::{ColumnChoice, Columns};
+use super::columns::{ColumnChoice, Columns, is_successor};
 use super::detector::Detector;
-use super::sample::{Line, fields};
+use super::sample::{Line, fields, filled_width, fullest_line};
 use crate::error::{Result, Setting};
 use crate::input::plan::{Decoding, ListPlan, Origin, Plan, RowsPlan};
 use crate::input::syntax::names::{Roles, called, is_key, is_unnamed, listed, text_of};
@@ -11,14 +12,15 @@ use crate::input::syntax::value::{bare, is_numeric, is_word, parse_integer, show
 const SWC_COLUMNS: [&str; 7] = ["id", "type", "x", "y", "z", "radius", "parent"];
 
 impl Detector<'_> {
-    /// Whether `names` are surely the header of values.
+    /// Whether `names` are clearly a header: they include the columns that the options name, or
+    /// else a column of ids, as in `id,length`.
     pub fn is_values_header(&self, names: &[String]) -> bool {
         let wanted =
             [self.value_column(names), self.options.id_column.as_ref()].into_iter().flatten();
         let mut named = wanted.filter(|name| name.parse::<usize>().is_err()).peekable();
-        // A label such as `Madrid` or `Milano` ends as a key does, but a value stands beside it.
+        // `Madrid,3` is a row, although `Madrid` ends in `id` as the name of a key does.
         let is_row = names.iter().any(|name| !name.is_empty() && !is_word(name.as_bytes()));
-        // Only the index can tell whether `state,2` is a row.
+        // `state,2` may be a row for a state called `state`. Only the index can tell.
         let is_asked = self.value_column(names).is_some_and(|name| !called(names, name).is_empty());
         let may_be_state = self.seeks_names && names.len() == 2 && is_row && !is_asked;
         let has_ids = || {
@@ -32,7 +34,7 @@ impl Detector<'_> {
             }
     }
 
-    /// The columns of ids and of values. `line` is that of the names.
+    /// Chooses the columns of ids and values. `line` is the number of the header's line.
     pub fn choose_values(
         &self,
         columns: &Columns<'_>,
@@ -53,10 +55,13 @@ impl Detector<'_> {
                 self.fail(line, &problem, &format!("{choose}call their column id"))
             })?,
         };
-        let others = (0..names.len()).filter(|&at| Some(at) != id && !is_unnamed(&names[at]));
-        let Roles { nexts, rarer_nexts, .. } = Roles::of(names);
-        let leads = |at: &usize| nexts.contains(at) || rarer_nexts.contains(at);
-        let mut others = Vec::from_iter(others.filter(|at| !leads(at)));
+        // By default the values are in the only column, or the only numeric one, that holds
+        // neither ids nor successors: `length` in `id,parent,name,length`.
+        let roles = Roles::of(names);
+        let mut others =
+            Vec::from_iter((0..names.len()).filter(|&at| {
+                Some(at) != id && !is_unnamed(&names[at]) && !is_successor(&roles, at)
+            }));
         if others.len() > 1 {
             let has_number =
                 |row: &Vec<&[u8]>, at: usize| row.get(at).is_some_and(|cell| is_numeric(cell));
@@ -78,12 +83,14 @@ impl Detector<'_> {
         ))
     }
 
-    /// The column that is asked for, unless it need not be among `names` and is not.
+    /// The column of values that the options name. An optional one counts only if it is in `names`.
     fn value_column(&self, names: &[String]) -> Option<&String> {
         let is_there = |name: &&String| !called(names, name).is_empty();
         self.options.required_column().or(self.options.value_column.as_ref().filter(is_there))
     }
 
+    /// Finds the column `wanted`, which is a name or a number from 1. `setting` is the option that
+    /// gave it, for the error.
     pub fn column_of(
         &self,
         names: &[String],
@@ -109,7 +116,19 @@ impl Detector<'_> {
         Err(self.fail(line, &problem, &advice))
     }
 
-    /// Turns a plan for the successors of a format with fixed columns into one for its values.
+    /// Like [`Self::column_of`], but returns `default` if the option was not given.
+    pub fn column_or(
+        &self,
+        names: &[String],
+        wanted: Option<&String>,
+        setting: Setting,
+        line: u64,
+        default: usize,
+    ) -> Result<usize> {
+        wanted.map_or(Ok(default), |wanted| self.column_of(names, wanted, setting, line))
+    }
+
+    /// Makes a plan for an SWC or NCBI file read a column of values instead of the successors.
     pub fn values_in_swc_or_ncbi(&self, mut plan: Plan) -> Result<Plan> {
         if let Decoding::Rows(rows) = &mut plan.decoding {
             let known = if rows.next == 6 { &SWC_COLUMNS[..] } else { &["tax_id", "parent"] };
@@ -123,21 +142,21 @@ impl Detector<'_> {
         Ok(plan)
     }
 
-    /// Values under no header of several names: a list, or rows of id and value.
+    /// A plan for values with no header of several names: a list (`0.5`), or rows (`7 0.5`).
     pub fn headerless_values(&self, data: &[Line<'_>], headings: &[Line<'_>]) -> Result<Plan> {
         let options = self.options;
-        let lines = Vec::from_iter(data.iter().filter(|line| !line.is_blank()));
+        let lines = Vec::from_iter(data.iter().filter(|line| !line.is_blank()).copied());
         let list = |commas_in_values| {
             let plan = ListPlan { commas_in_values, ..ListPlan::default() };
             Ok(self.plan(Decoding::List(plan), "a list of values".into(), data))
         };
-        let fullest = lines.iter().take(8).rev().max_by_key(|line| line.tokens().count());
-        let Some((first, fullest)) = lines.first().zip(fullest) else { return list(false) };
-        let separator = self.sample.separator_for(fullest);
+        let (Some(first), Some(fullest)) = (lines.first(), fullest_line(&lines)) else {
+            return list(false);
+        };
+        let separator = self.sample.separator_for(&fullest);
         let rows = Vec::from_iter(lines.iter().map(|line| fields(line.text, separator)));
-        let filled =
-            |row: &Vec<&[u8]>| row.iter().rposition(|cell| !cell.is_empty()).map_or(0, |at| at + 1);
-        let width = rows.iter().map(filled).max().unwrap_or(0);
+        let width = rows.iter().map(|row| filled_width(row)).max().unwrap_or(0);
+        // The first column can hold ids if its cells are distinct integers of at least 0.
         let mut ids =
             Vec::from_iter(rows.iter().map(|row| parse_integer(row[0]).filter(|_| row.len() > 1)));
         ids.sort_unstable();
@@ -159,22 +178,23 @@ impl Detector<'_> {
             ));
         }
         let is_chosen = column.is_some() || options.id_column.is_some();
+        // `length` above `1,5` and `2,5`: the comma may be a decimal comma.
         if !is_chosen && is_one_column && has_ids && !headings.is_empty() {
             let problem = format!("{} may be an id and a value, or one value", shown(first.text));
             let advice = "name both columns, or write a decimal point";
             return Err(self.fail(first.number, &problem, advice));
         }
-        // Only a comma could part the halves of one value.
+        // `7 0.5` is a row even if its id repeats, since only a comma can be inside a value.
         let are_pairs = rows.len() > 1
             && separator != b','
             && ids[0] >= Some(0)
-            && rows.iter().all(|row| filled(row) == 2);
+            && rows.iter().all(|row| filled_width(row) == 2);
         if !(is_chosen || are_pairs || has_ids && width == 2) {
             return list(is_one_column || matches!(separator, b';' | b'\t'));
         }
         let names = vec![String::new(); fields(fullest.text, separator).len()];
-        let number = |wanted: Option<&String>, setting, usual| {
-            wanted.map_or(Ok(usual), |name| self.column_of(&names, name, setting, first.number))
+        let number = |wanted, setting, default| {
+            self.column_or(&names, wanted, setting, first.number, default)
         };
         let id = number(options.id_column.as_ref(), Setting::IdColumn, 0)?;
         let next = number(column, Setting::Column, usize::from(id == 0).min(names.len() - 1))?;

@@ -1,4 +1,4 @@
-//! Signs, in a text that has a plan, that its writer meant something else by it.
+//! Warnings about text that can be read, but whose author probably meant something else.
 
 use super::detector::Detector;
 use super::sample::fields;
@@ -8,7 +8,7 @@ use crate::input::syntax::names::text_of;
 use crate::input::syntax::record::SPACES;
 
 impl Detector<'_> {
-    /// With the option that decides.
+    /// A warning about a table of numbers, if any. It names the option that decides.
     pub fn warning(&self, plan: &Plan) -> Option<String> {
         match &plan.decoding {
             Decoding::List(_) => self.preprocessor_warning(plan, usize::MAX),
@@ -18,10 +18,11 @@ impl Detector<'_> {
         }
     }
 
-    /// Lines of the preprocessor, before the offset `end`, that passed for comments.
+    /// Warns if `#ifdef` or `#if 0` was skipped as a comment, so that the values of every branch
+    /// are read. Only the text before the offset `end` is searched.
     fn preprocessor_warning(&self, plan: &Plan, end: usize) -> Option<String> {
         let text = self.sample.text;
-        let first_value = self.sample.lines.iter().find(|line| line.offset >= plan.offset);
+        let first_value = self.sample.lines_from(plan.offset).next();
         let data = first_value.map_or(end, |line| line.offset).min(end);
         let mut is_disabled = false;
         let mut is_branched = false;
@@ -45,13 +46,12 @@ impl Detector<'_> {
         })
     }
 
-    /// Programs that print a table cut its long cells short.
+    /// Warns of an id such as `Saint Peters…`. Programs shorten long cells when they print a table.
     pub fn truncated_names_warning(&self, plan: &Plan) -> Option<String> {
         let Decoding::Rows(rows) = &plan.decoding else { return None };
         let is_printed =
             plan.origin.form.ends_with("as printed") || rows.has_index && rows.separator == SPACES;
-        let lines =
-            self.sample.lines.iter().filter(|line| is_printed && line.offset >= plan.offset);
+        let lines = self.sample.lines_from(plan.offset).filter(|_| is_printed);
         let mut ids = lines.filter_map(|line| {
             fields(line.text, rows.separator).get(rows.id?).map(|id| text_of(id))
         });
@@ -61,16 +61,18 @@ impl Detector<'_> {
         ))
     }
 
-    /// Ids such as `011`, as the state tables of Boolean networks have them.
+    /// Warns if three or more rows all look like `011,110`, as the states of a Boolean network do.
     fn bit_strings_warning(&self, plan: &RowsPlan, offset: usize) -> Option<String> {
-        let rows = self.sample.lines.iter().filter(|line| line.offset >= offset);
+        let rows = self.sample.lines_from(offset);
         let id = plan.id?;
         let mut length = None;
         let mut count = 0;
         for row in rows.map(|line| fields(line.text, plan.separator)) {
             for cell in [row.get(id)?, row.get(plan.next)?] {
                 let are_bits = cell.len() > 1 && cell.iter().all(|digit| b"01".contains(digit));
-                (are_bits && *length.get_or_insert(cell.len()) == cell.len()).then_some(())?;
+                if !are_bits || *length.get_or_insert(cell.len()) != cell.len() {
+                    return None;
+                }
             }
             count += 1;
         }
@@ -83,6 +85,7 @@ impl Detector<'_> {
     }
 }
 
+/// The warning for a matrix such as `[1 2 3; 4 5 6; 7 8 9]` in MATLAB, R or Julia.
 pub fn column_major_warning() -> String {
     format!(
         "the matrix was read row by row, but its language numbers the entries column by column; \
