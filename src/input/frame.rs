@@ -1,4 +1,6 @@
-//! The columns of a data frame that the caller holds.
+//! Chooses the columns of id and successor in a data frame that the caller has in memory.
+//!
+//! The rules are those for a CSV file, so a frame and the file that it saves give the same table.
 
 use super::detect::frame::choose;
 use super::forms::{Role, SpellingCheck};
@@ -16,43 +18,42 @@ const SAMPLE_ROWS: usize = 1000;
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct ChosenColumns {
-    /// From 0. `None` if the rows are the states, in order.
+    /// The column of the ids, counted from 0. It is `None` if there is no such column, and each
+    /// row's position is its state.
     pub id: Option<usize>,
-    /// That of the successors.
+    /// The column of the successors, counted from 0.
     pub next: usize,
     /// Whether the ids are names.
     pub has_names: bool,
-    /// Give the whole columns to [`list`](ReadOptions::list), [`rows`](ReadOptions::rows) or
-    /// [`named_rows`](ReadOptions::named_rows) of these, which pass on any doubt about the choice.
+    /// The options with which to read the chosen columns. Pass the whole columns to their
+    /// [`list`](ReadOptions::list), [`rows`](ReadOptions::rows) or
+    /// [`named_rows`](ReadOptions::named_rows), which report any doubt about the choice as a
+    /// warning.
     pub options: ReadOptions,
 }
 
 impl ReadOptions {
-    /// Chooses among columns with these `names` as among those of a file. `samples` has at least
-    /// the first thousand cells of each, as text that is empty for a null.
+    /// Chooses the columns of id and successor among columns with these `names`, by the rules for
+    /// a file. `samples` holds at least the first thousand cells of each column, as text. A null is
+    /// the empty string.
     ///
-    /// Give all cells of a column that holds strings. They are then checked, at the cost of one
-    /// pass, for different ids that would become one number, as `7` and `007` would.
+    /// For a column of strings, pass all its cells. They are then checked, at the cost of one pass,
+    /// for different ids that would become one number, as `7` and `007` would.
     ///
-    /// Fails with [`ErrorKind::BadTable`] where they cannot be told.
+    /// Fails with [`ErrorKind::BadTable`] if the columns cannot be identified.
     pub fn choose_columns(
         &self,
         names: &[String],
         samples: &[Vec<String>],
     ) -> Result<ChosenColumns> {
-        let sample = |at| {
-            samples
-                .get(at)
-                .into_iter()
-                .flatten()
-                .take(SAMPLE_ROWS)
-                .map(|cell: &String| cell.clone().into_bytes())
-                .collect()
-        };
+        let column = |at: usize| samples.get(at).map_or(&[][..], Vec::as_slice);
+        let sample =
+            |at| column(at).iter().take(SAMPLE_ROWS).map(|cell| cell.as_bytes().to_vec()).collect();
         let cells = Vec::from_iter((0..names.len()).map(sample));
         let (id, next, mut origin) = choose("the frame", names, &cells, self, Purpose::Table)?;
-        if let Some(id) = id.filter(|_| !origin.has_names) {
-            let column = |at: usize| samples.get(at).map_or(&[][..], Vec::as_slice);
+        if let Some(id) = id
+            && !origin.has_names
+        {
             self.check_spellings(column(id), column(next), &mut origin)?;
         }
         let has_names = origin.has_names;
@@ -64,7 +65,9 @@ impl ReadOptions {
         })
     }
 
-    /// Makes the ids names, or adds a doubt, if different texts would be read as one number.
+    /// Looks for different texts that would be read as one number. If there are any, it changes
+    /// `origin` so that the ids are names, or adds a doubt to it. The check may ask for several
+    /// passes over the cells, as it does over a file.
     fn check_spellings(&self, ids: &[String], nexts: &[String], origin: &mut Origin) -> Result<()> {
         let mut pass = Pass::First;
         while pass != Pass::Names {

@@ -1,13 +1,20 @@
-//! Tables from the files and arrays that people have.
+//! Reads tables, values and questions from files, streams and arrays in memory.
 //!
 //! ```text
 //! bytes -> detect -> Plan -> forms -> resolve -> Table
 //! ```
 //!
-//! `bytes` waits, unpacks and decodes. `detect` looks at a sample and decides, once, what the
-//! input is; the options override it. The `forms` only turn bytes into values as the plan says.
-//! `resolve` settles what needs every value: the ids, and the states with no successor. `syntax`
-//! holds the spellings that `detect` and the forms must agree on.
+//! - `bytes` turns a file or a pipe into a plain stream: it waits for slow input, decompresses it
+//!   and converts its text encoding.
+//! - `detect` looks at a sample from the start and decides what form the input has. The caller's
+//!   [`ReadOptions`] override its guesses. The result is a `Plan`; read `plan.rs` first.
+//! - `forms` has a decoder for each form. It turns bytes into values as the plan says.
+//! - `resolve` decides what depends on all the values: which ids there are, and which states have
+//!   no successor.
+//! - `syntax` holds the rules for numbers, fields and comments that `detect` and `forms` share.
+//!
+//! This file has the entry points for tables. Those for files of values are in `values`, for lists
+//! of states in `numbers`, and for lines of questions in `questions`.
 
 mod bytes;
 mod detect;
@@ -46,22 +53,23 @@ use plan::{IdsOf, Origin, Pass, Purpose};
 use reading::Outcome;
 
 impl Table<'static> {
-    /// Reads a table file in any form, as [`ReadOptions::open`] does with no option set. That also
-    /// gives the warnings, which this drops.
+    /// Reads a table file in any form, as [`ReadOptions::open`] does with the default options. Any
+    /// warnings are dropped, so call that method if you want to see them.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Ok(ReadOptions::new().open(path)?.table)
     }
 }
 
 impl ReadOptions {
-    /// Reads a file or a named pipe. Its form is known by its content.
+    /// Reads a table from a file or a named pipe. The form is detected from the content.
     ///
-    /// An uncompressed `.npy` or raw file in C order is checked in one pass and mapped, so it must
-    /// not change while the table lives. Anything else is copied, at 4 bytes a state where the
-    /// values fit, and onto the disk if it outgrows the [memory](Self::memory).
+    /// An uncompressed `.npy` or raw file in C order is checked in one pass and then memory-mapped,
+    /// so it must not change while the table exists. Any other input is copied, at 4 bytes a state
+    /// if the values fit in 32 bits. The copy goes to disk if it outgrows [`memory`](Self::memory).
     ///
-    /// Fails with [`ErrorKind::BadTable`] if the file is malformed or ambiguous or an option does
-    /// not apply to it, and with [`ErrorKind::Io`] or [`ErrorKind::NoRoom`] if memory or disk fail.
+    /// Fails with [`ErrorKind::BadTable`] if the file is malformed or ambiguous, or if an option
+    /// does not apply to it. Fails with [`ErrorKind::Io`] if reading or writing fails, and with
+    /// [`ErrorKind::NoRoom`] if there is too little memory or disk space.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Reading<'static>> {
         let path = path.as_ref();
         let mut options = self.for_one_input();
@@ -69,6 +77,7 @@ impl ReadOptions {
         let mut input = InputStream::open(path, options.progress.clone())?;
         let name = input.name();
         let failed = |error| Error::io("read", path, error);
+        // Later passes use a second handle, because by then the path may name another file.
         let file = input.file.as_ref().map(|file| file.try_clone()).transpose().map_err(failed)?;
         let mut pass = if file.is_some() { Pass::First } else { Pass::Only };
         let mut reading = loop {
@@ -85,9 +94,10 @@ impl ReadOptions {
         Ok(reading)
     }
 
-    /// Reads a stream to its end, as [`open`](Self::open) reads a file. Messages call it `name`.
+    /// Reads a table from a stream, to its end, as [`open`](Self::open) reads a file. Messages call
+    /// the stream `name`.
     ///
-    /// A stream that would block is waited for.
+    /// If the stream is non-blocking and has no data ready, this waits for it.
     pub fn read(&self, reader: impl Read, name: &str) -> Result<Reading<'static>> {
         let options = self.for_one_input();
         let input = InputStream::new(reader, name, options.progress.clone());
@@ -97,10 +107,12 @@ impl ReadOptions {
         }
     }
 
-    /// Takes a list of successors in memory, under the same rules for ids and missing values as
-    /// a file. The values are checked in one pass and borrowed; only absent states cause a copy.
+    /// Makes a table from a list of successors in memory. The rules for ids and missing values are
+    /// those for a file. The values are checked in one pass and then borrowed. They are copied only
+    /// if [`Missing::Absent`] leaves states out.
     ///
-    /// Fails with [`ErrorKind::BadTable`], and the entry, at a value that is no state.
+    /// Fails with [`ErrorKind::BadTable`] at a value that is not a state. The error gives its
+    /// [entry](Error::entry).
     pub fn list<'a, T: Number>(&self, values: &'a [T]) -> Result<Reading<'a>> {
         let origin = self
             .chosen
@@ -110,7 +122,8 @@ impl ReadOptions {
         resolve::List::new(resolve::InPlace(values), origin).resolve(self)
     }
 
-    /// Takes rows in any order: the state `ids[k]` leads to `successors[k]`. Both are copied.
+    /// Makes a table from rows in any order, in which the state `ids[k]` leads to `successors[k]`.
+    /// Both slices are copied.
     ///
     /// Fails with [`ErrorKind::BadTable`] if the lengths differ or an id has two successors.
     pub fn rows<I: Number, T: Number>(
@@ -130,12 +143,12 @@ impl ReadOptions {
         rows.resolve(self)
     }
 
-    /// As [`rows`](Self::rows), for names. An empty successor is none, and so is one such as `NA`
-    /// that no row has as its id. They are copied and sorted, on disk if they outgrow the
-    /// [memory](Self::memory).
+    /// Makes a table from pairs of names, each an id and its successor, in any order. An empty
+    /// successor means that the state has none. So does a word such as `NA`, unless a row has it as
+    /// its id. The names are copied and sorted, on disk if they outgrow [`memory`](Self::memory).
     ///
-    /// Fails with [`ErrorKind::BadTable`] at an id that is empty or has two successors, and at a
-    /// name of more than 65,535 bytes.
+    /// Fails with [`ErrorKind::BadTable`] if an id is empty or has two successors, or if a name is
+    /// longer than 65,535 bytes.
     ///
     /// ```
     /// let rows = [("Latin", ""), ("French", "Latin"), ("Italian", "Latin")];
@@ -146,9 +159,10 @@ impl ReadOptions {
         &self,
         rows: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>,
     ) -> Result<Reading<'static>> {
-        let origin =
-            Origin { ids: IdsOf::Edges, ..Origin::new("the table", "rows of id and successor") };
-        let origin = self.chosen.clone().unwrap_or(origin);
+        let origin = self.chosen.clone().unwrap_or_else(|| Origin {
+            ids: IdsOf::Edges,
+            ..Origin::new("the table", "rows of id and successor")
+        });
         self.allow_only(&[Choice::Rows, Choice::Names], &origin.name, &origin.form)?;
         let mut named = resolve::NamedRows::new(origin, self)?;
         for (id, next) in rows {
@@ -157,11 +171,11 @@ impl ReadOptions {
         named.resolve(self)
     }
 
-    /// Takes the codes of flow [directions](Self::directions), in rows of `width`. NaN means no
-    /// data. They are copied.
+    /// Makes a table from a raster of flow [directions](Self::directions). `codes` holds the cells
+    /// row by row, with `width` cells in each row. NaN means no data. The codes are copied.
     ///
-    /// Fails with [`ErrorKind::BadTable`] if they do not fill their rows, at a value that is no
-    /// code, and where the scheme cannot be told.
+    /// Fails with [`ErrorKind::BadTable`] if the cells do not fill a whole number of rows, if a
+    /// value is not a direction code, or if the scheme of the codes cannot be detected.
     #[cfg(feature = "raster")]
     pub fn grid<T: Number>(&self, codes: &[T], width: usize) -> Result<Reading<'static>> {
         let origin = Origin::new("the table", format!("array of {}", T::NAME));
@@ -173,11 +187,12 @@ impl ReadOptions {
             ));
         }
         let raster = crate::format::Raster::unplaced((codes.len() / width) as u64, width as u64);
-        let mut all = resolve::Codes::new(raster, origin, self);
-        codes.iter().try_for_each(|&code| all.push(code))?;
-        all.resolve(self)
+        let mut cells = resolve::Codes::new(raster, origin, self);
+        codes.iter().try_for_each(|&code| cells.push(code))?;
+        cells.resolve(self)
     }
 
+    /// Makes one pass over `input`: detects its form, decodes it and resolves the ids.
     fn read_input(&self, input: InputStream<'_>, pass: Pass) -> Result<Outcome> {
         let (input, plan) = detect::detect(input, self, Purpose::Table)?;
         forms::read_table(input, plan, pass, self)

@@ -1,4 +1,4 @@
-//! The choices that a file cannot make for itself, and how messages mention them.
+//! The options for reading a table, and the constants by which messages refer to them.
 
 use std::fmt;
 use std::ops::ControlFlow;
@@ -16,7 +16,8 @@ use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::exec::MemoryBudget;
 use crate::os::available_memory;
 
-/// An option in the text of a message, with its value unless that is empty.
+/// An option as a message mentions it: the setting, and its value unless that is empty. Each front
+/// end spells it in its own way, so [`AS_LIST`] becomes `--form list` on the command line.
 #[derive(Clone, Copy)]
 pub(super) struct Mention(Setting, &'static str);
 
@@ -41,15 +42,15 @@ impl fmt::Display for Mention {
     }
 }
 
-/// The way out where lines could be a list or rows.
+/// Returns the advice for lines that could be either a list or rows.
 pub(super) fn list_or_columns() -> String {
     format!("give {AS_LIST} if every value is a successor, or {TWO_COLUMNS} for rows")
 }
 
-/// How to read a table. Most files need no option, and one that does says which in its error
-/// or in a [warning](crate::Reading::warnings).
+/// Options for reading a table. Most files need none. If a file does need one, its error or a
+/// [warning](crate::Reading::warnings) says which.
 ///
-/// An option that cannot apply to the input is an error.
+/// Giving an option that cannot apply to the input is an error.
 ///
 /// ```
 /// let csv = "id,parent\n10,\n20,10\n35,20\n";
@@ -60,12 +61,15 @@ pub(super) fn list_or_columns() -> String {
 #[derive(Clone, Default)]
 #[must_use]
 pub struct ReadOptions {
+    // A field without a comment is set by the method of the same name.
     pub(super) base: Option<u64>,
     pub(super) columns: Option<[String; 2]>,
-    /// For values.
+    /// In a file of values, the column of the ids, if the caller chose one.
     pub(super) id_column: Option<String>,
+    /// In a file of values, the column of the values, if the caller chose one.
     pub(super) value_column: Option<String>,
-    /// A file that has no such column may give its only one.
+    /// Whether `value_column` is only a preference: if the file has no column of that name, its
+    /// only column of values is read instead.
     pub(super) takes_only_column: bool,
     pub(super) missing: Missing,
     pub(super) raw: Option<RawType>,
@@ -73,9 +77,10 @@ pub struct ReadOptions {
     pub(super) form: Option<Form>,
     pub(super) ids: Option<IdKind>,
     pub(super) directions: Option<Directions>,
-    /// The file that is being read, beside which a raster may keep its georeference.
+    /// The path of the file being read. A raster's georeference may be in files beside it.
     pub(super) path: Option<PathBuf>,
-    /// How the columns of a data frame were chosen.
+    /// What [`choose_columns`](Self::choose_columns) found out about a data frame. It is kept for
+    /// the summary and the warnings of the later call that reads the columns.
     pub(super) chosen: Option<Origin>,
     pub(super) strict: bool,
     pub(super) memory: Option<u64>,
@@ -87,29 +92,29 @@ pub struct ReadOptions {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Missing {
-    /// `root`: it maps to itself.
+    /// `root`: the state becomes its own successor.
     #[default]
     Root,
-    /// `absent`: it is no state at all, and a state that leads to it becomes a root.
+    /// `absent`: the state is left out of the table, and any state that leads to it becomes a root.
     Absent,
 }
 
-/// How to take text that could be read in more than one way.
+/// How to read an input that could be read in more than one way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Form {
     /// `list`: every value is a successor, however the lines are broken. Blank lines are skipped.
     List,
-    /// `column`: one successor a line, where a blank line is a state with no successor.
+    /// `column`: each line holds one successor, and a blank line is a state with no successor.
     Column,
-    /// `rows`: each line, or each pair, holds an id and its successor. Of just two long lines, the
-    /// first holds the ids. A successor with no row is meant as a root.
+    /// `rows`: each line, or each pair, holds an id and its successor. If there are just two long
+    /// lines, the first holds the ids. A successor without a row becomes a root, with no warning.
     Rows,
     /// `cycles`: a permutation in cycle notation, as in `(1,3,5)(2,4)`.
     Cycles,
 }
 
-/// What the ids of a table are.
+/// Whether the ids of a table are numbers or names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum IdKind {
@@ -121,13 +126,14 @@ pub enum IdKind {
 
 named!(IdKind, "kind of ids": Numbers "numbers", Names "names");
 
-/// How a raster's codes name the eight neighbours. Each lists its codes from east, clockwise.
+/// The scheme by which a raster's codes point to a cell's eight neighbours. The codes of each are
+/// listed here clockwise, starting from east.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Directions {
-    /// `auto`: whichever of the others has by far the fewest loops.
+    /// `auto`: the scheme under which the flow forms by far the fewest loops.
     Auto,
-    /// `esri`, also of HydroSHEDS and MERIT: 1, 2, 4, 8, 16, 32, 64, 128.
+    /// `esri`, which HydroSHEDS and MERIT also use: 1, 2, 4, 8, 16, 32, 64, 128.
     Esri,
     /// `whitebox`: 2, 4, 8, 16, 32, 64, 128, 1.
     Whitebox,
@@ -142,7 +148,10 @@ pub enum Directions {
 named!(Directions, "scheme of directions":
     Auto "auto", Esri "esri", Whitebox "whitebox", Pcraster "pcraster", Taudem "taudem", Grass "grass");
 
-/// The options that only some forms take.
+/// An option that applies only to some forms of input; see [`ReadOptions::allow_only`].
+///
+/// `List`, `Column`, `Rows` and `Cycles` stand for the values of [`Form`], and `Names` for
+/// [`IdKind::Names`]. The others stand for the methods of the same name.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Choice {
     Columns,
@@ -157,29 +166,32 @@ pub(super) enum Choice {
 }
 
 impl ReadOptions {
-    /// Options that leave every choice to the content.
+    /// Returns the default options, under which everything is detected from the content.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// Sets the first id, 0 or 1; any other fails the reading. Where ids start at 1, a successor
-    /// of 0 means none. By default a list of N values starts at 1 if it holds N and no 0 or its
-    /// language counts from 1, and rows do if their least id is 1.
+    /// Sets the first id, which must be 0 or 1. With any other value, reading fails with
+    /// [`ErrorKind::BadArgument`]. If ids start at 1, a successor of 0 means "no successor".
+    ///
+    /// By default, a list of N values starts at 1 if it holds N and no 0, or if it is written in a
+    /// language that counts from 1. Rows start at 1 if their least id is 1.
     pub fn base(self, base: u64) -> Self {
         Self { base: Some(base), ..self }
     }
 
-    /// Chooses the columns of id and successor, each by its name or by its number from 1.
+    /// Chooses the columns of id and successor. Give each by its name, or by its number counted
+    /// from 1.
     pub fn columns(self, id: &str, next: &str) -> Self {
         Self { columns: Some([id, next].map(|name| name.trim().to_owned())), ..self }
     }
 
-    /// Says what becomes of a state with no successor; [`Missing::Root`] by default.
+    /// Sets what becomes of a state with no successor. The default is [`Missing::Root`].
     pub fn missing(self, missing: Missing) -> Self {
         Self { missing, ..self }
     }
 
-    /// Takes the input as an array of this type with no header.
+    /// Reads the input as a binary array of this type, with no header.
     pub fn raw(self, raw: RawType) -> Self {
         Self { raw: Some(raw), ..self }
     }
@@ -189,67 +201,77 @@ impl ReadOptions {
         Self { array: Some(name.to_owned()), ..self }
     }
 
-    /// Decides how to take ambiguous text.
+    /// Sets how to read an input that could be read in more than one way.
     pub fn form(self, form: Form) -> Self {
         Self { form: Some(form), ..self }
     }
 
-    /// Says whether the ids of rows are numbers or names. By default they are names where most of
-    /// the first thousand are not numbers, or where two ids such as `7` and `007` would become one
-    /// number. A stream cannot be read again, so there such a pair gives a warning.
+    /// Sets whether the ids of rows are numbers or names.
+    ///
+    /// By default they are names if most of the first thousand are not numbers, or if two ids such
+    /// as `7` and `007` would become one number. The second case needs another pass over the input,
+    /// so in a stream, which cannot be read again, such a pair gives a warning instead.
     pub fn ids(self, kind: IdKind) -> Self {
         Self { ids: Some(kind), ..self }
     }
 
-    /// Takes a grid as a raster of flow directions in this scheme. A GeoTIFF or an ASCII grid is
-    /// one without it, and the loops of its cells then tell the scheme.
+    /// Reads a grid as a raster of flow directions in this scheme. A GeoTIFF or an ASCII grid is
+    /// read as a raster even without this option, as if it were [`Directions::Auto`].
     #[cfg(feature = "raster")]
     pub fn directions(self, scheme: Directions) -> Self {
         Self { directions: Some(scheme), ..self }
     }
 
-    /// Makes the first [warning](crate::Reading::warnings) an error of the kind
+    /// Turns the first [warning](crate::Reading::warnings) into an error of the kind
     /// [`ErrorKind::BadTable`].
     pub fn strict(self, strict: bool) -> Self {
         Self { strict, ..self }
     }
 
-    /// The most memory to take, in bytes. By default it is what the system or the container has
-    /// free. Give [`BuildOptions::memory`](crate::BuildOptions::memory) the same, and the two
-    /// together keep to it.
+    /// Limits the memory that reading uses, in bytes. The default is what the system or the
+    /// container has free. Give the same limit to
+    /// [`BuildOptions::memory`](crate::BuildOptions::memory), and reading and building together
+    /// stay within it.
     ///
-    /// A table that would take more than a quarter is sorted and kept in [scratch](Self::scratch)
-    /// files. That is slower, but gives the same table, errors and warnings.
+    /// A table that would take more than a quarter of the limit is sorted and kept in
+    /// [scratch](Self::scratch) files. That is slower, but gives the same table, errors and
+    /// warnings.
     pub fn memory(self, bytes: u64) -> Self {
         Self { memory: Some(bytes), ..self }
     }
 
-    /// The folder for a table that outgrows [memory](Self::memory); by default the temporary one.
-    /// Its files have no names, and go with the [`Table`](crate::Table) or the process.
+    /// Sets the folder for a table that outgrows [`memory`](Self::memory). The default is the
+    /// system's temporary folder. The files there have no names, so they disappear when the
+    /// [`Table`](crate::Table) is dropped or the process ends.
     pub fn scratch(self, folder: impl Into<PathBuf>) -> Self {
         Self { scratch: Some(folder.into()), ..self }
     }
 
-    /// Calls `report` every few megabytes with the bytes of the input consumed so far, and again
-    /// while rows are sorted on disk or a named pipe or a non-blocking stream has nothing to give.
-    /// [`ControlFlow::Break`] ends the reading with [`ErrorKind::Cancelled`].
+    /// Calls `report` every few megabytes with the number of input bytes consumed so far. It is
+    /// also called, with an unchanged number, while rows are sorted on disk, and while a named pipe
+    /// or a non-blocking stream has no data.
+    ///
+    /// If it returns [`ControlFlow::Break`], reading fails with [`ErrorKind::Cancelled`].
     pub fn progress(self, report: impl Fn(u64) -> ControlFlow<()> + Send + Sync + 'static) -> Self {
         Self { progress: Some(Arc::new(report)), ..self }
     }
 
-    /// The options for one input, whose progress never falls. So a report of 0 repeats the last.
+    /// Returns a copy of the options for reading one input, whose reported progress never
+    /// decreases. Code that only wants to check for cancellation can therefore report 0, and the
+    /// caller sees the previous number again.
     pub(super) fn for_one_input(&self) -> Self {
-        let most = AtomicU64::new(0);
+        let highest = AtomicU64::new(0);
         let options = self.clone();
         let Some(report) = self.progress.clone() else { return options };
-        options.progress(move |done| report(most.fetch_max(done, Ordering::Relaxed).max(done)))
+        options.progress(move |done| report(highest.fetch_max(done, Ordering::Relaxed).max(done)))
     }
 
+    /// Whether the caller has asked for the ids to be read as names.
     pub(super) fn wants_names(&self) -> bool {
         self.ids == Some(IdKind::Names)
     }
 
-    /// The column of values that a file must have.
+    /// The column that a file of values must have, if the caller insists on one.
     pub(super) fn required_column(&self) -> Option<&String> {
         self.value_column.as_ref().filter(|_| !self.takes_only_column)
     }
@@ -258,30 +280,37 @@ impl ReadOptions {
         self.scratch.clone().unwrap_or_else(std::env::temp_dir)
     }
 
-    /// How the memory is shared out while `name` is read.
+    /// Divides the memory limit for reading the input `name`. About a quarter may hold the table,
+    /// and another quarter is for sorting.
     pub(super) fn budget(&self, name: &str) -> MemoryBudget {
-        // What a small build from disk needs, which a table in memory must leave.
-        const FOR_THE_BUILDER: usize = 32 << 20;
-        const NEGLIGIBLE: usize = 256 << 10;
-        // A longer run would sort no faster, and could not be cancelled meanwhile.
-        const LONGEST_RUN: usize = 256 << 20;
+        // A table in memory must leave this much free, which a small build from disk needs.
+        const BUILDER_RESERVE_BYTES: usize = 32 << 20;
+        // A table of this size is not worth moving to disk, unless the limit is lower still.
+        const SMALL_TABLE_BYTES: usize = 256 << 10;
+        const MIN_SORT_BYTES: usize = 64 << 10;
+        // Sorting more at once would be no faster, and cannot be cancelled while it runs.
+        const MAX_SORT_BYTES: usize = 256 << 20;
         let memory = self.memory.into_iter().chain(available_memory()).min();
         let memory = memory.and_then(|bytes| bytes.try_into().ok()).unwrap_or(usize::MAX);
         let progress = self.progress.clone();
         let name = name.to_owned();
         MemoryBudget {
-            held_bytes: (memory.saturating_sub(FOR_THE_BUILDER) / 4).max(NEGLIGIBLE.min(memory)),
-            sort_bytes: (memory / 4).clamp(NEGLIGIBLE / 4, LONGEST_RUN),
+            held_bytes: (memory.saturating_sub(BUILDER_RESERVE_BYTES) / 4)
+                .max(SMALL_TABLE_BYTES.min(memory)),
+            sort_bytes: (memory / 4).clamp(MIN_SORT_BYTES, MAX_SORT_BYTES),
             folder: self.scratch_folder(),
             poll_cancel: Arc::new(move || report(progress.as_ref(), &name, 0)),
         }
     }
 
+    /// Fails if the caller has set an option that is not in `allowed`, or a base that is invalid or
+    /// does not apply. The error says that the input `name` is read as `form`.
     pub(super) fn allow_only(&self, allowed: &[Choice], name: &str, form: &str) -> Result<()> {
         if let Some(base @ 2..) = self.base {
             let message = format!("{} must be 0 or 1, not {base}", Setting::Base.mention());
             return Err(Error::new(ErrorKind::BadArgument, message));
         }
+        // Names and the cells of a raster are not numbered from a base.
         let has_own_ids = self.wants_names() || allowed.contains(&Choice::Directions);
         let given = [
             (Choice::Names, AS_NAMES, self.wants_names()),
@@ -294,14 +323,16 @@ impl ReadOptions {
             (Choice::Rows, AS_ROWS, self.form == Some(Form::Rows)),
             (Choice::Cycles, AS_CYCLES, self.form == Some(Form::Cycles)),
         ];
-        let unfit = given.iter().find(|(choice, _, set)| *set && !allowed.contains(choice));
-        let base = self.base.filter(|_| has_own_ids).map(|_| Mention(Setting::Base, ""));
-        match unfit.map(|&(_, it, _)| it).or(base) {
-            Some(it) => {
-                Err(bad(name, format!("is read as {form}, so {it} does not apply; leave it out")))
-            }
-            None => Ok(()),
-        }
+        let disallowed = given
+            .into_iter()
+            .find(|(choice, _, is_set)| *is_set && !allowed.contains(choice))
+            .map(|(_, option, _)| option);
+        let option = match disallowed {
+            Some(option) => option,
+            None if has_own_ids && self.base.is_some() => Mention(Setting::Base, ""),
+            None => return Ok(()),
+        };
+        Err(bad(name, format!("is read as {form}, so {option} does not apply; leave it out")))
     }
 }
 

@@ -1,6 +1,26 @@
-//! What `detect` decides about an input, and all that the forms and `resolve` are told.
+//! The plan: what an input is, and how it is to be decoded.
 //!
-//! A new form is a variant of [`Decoding`] with what its reader needs to know.
+//! `detect` looks at the start of an input and returns a [`Plan`]. The decoders in `forms` follow
+//! the plan's [`Decoding`], and `resolve` uses its [`Origin`] to settle the ids and to write the
+//! summary and the warnings. So these types are the interface between the three folders.
+//!
+//! For example, this file
+//!
+//! ```text
+//! Export of May
+//! name,id,parent
+//! oak,7,3
+//! ash,3,
+//! ```
+//!
+//! gets a plan whose data start on line 3. Its decoding is a [`RowsPlan`] with the separator `,`
+//! and a width of 3, which takes the ids from column 1 and the successors from column 2. Columns
+//! are numbered from 0 throughout this file.
+//!
+//! The same plans describe lists of states to query and files of values; see [`Purpose`]. For a
+//! file of values, read "value" wherever a comment here says "successor".
+//!
+//! To add a form of input, add a variant of [`Decoding`] with what its decoder needs to know.
 
 #[cfg(feature = "parquet")]
 use super::bytes::parquet::ParquetFile;
@@ -12,43 +32,57 @@ use crate::error::{Error, Result};
 #[cfg(feature = "raster")]
 use crate::format::Raster;
 
-/// Titles, comments, a header or a declaration must end within this many bytes.
+/// The size of the *sample*, which is the start of an input from which its form is detected.
+/// Whatever precedes the data (titles, comments, a header row or a declaration) must fit in it.
 pub const SAMPLE_BYTES: usize = 1 << 20;
 
-/// How an input is to be read.
+/// Everything that detection has decided about an input.
 pub struct Plan {
     pub decoding: Decoding,
     pub origin: Origin,
-    /// Where the data start: in bytes, and in text as a line from 1.
+    /// The number of bytes that precede the data, such as those of titles and the header row.
     pub offset: usize,
+    /// The line of text on which the data start, counted from 1.
     pub line: u64,
 }
 
+/// The form of an input, with what the decoder of that form needs to know.
 pub enum Decoding {
+    /// Binary numbers: a `.npy` file, an array of a `.npz` archive, or a raw array.
     Array(ArrayPlan),
+    /// Text in which every value is a successor: `1 2 0`.
     List(ListPlan),
+    /// Text with one state on each line, in columns: `oak,7,3`.
     Rows(RowsPlan),
+    /// Numbers in brackets, as in source code: `int f[] = {1, 2, 0};`.
     Literal(LiteralPlan),
+    /// One JSON object for each state: `{"id": 7, "parent": 3}`.
     Records(RecordsPlan),
-    /// Names in brackets, two by two: a mapping at the depth 1, or pairs at 2.
+    /// Quoted names in brackets, which are alternately an id and its successor.
     NamePairs {
+        /// The number of brackets around each name. It is 1 in the mapping `{"French": "Latin"}`,
+        /// and 2 in the list of pairs `[("French", "Latin")]`.
         depth: u32,
     },
-    /// NumPy's text, of so many characters an entry.
+    /// A NumPy array of strings: `np.array(["oak", "ash"])`. It can list states, but is no table.
     Texts {
+        /// The length of each axis.
         shape: Vec<u64>,
+        /// The number of 4-byte characters in each entry, which is 3 for the dtype `<U3`.
         letters: usize,
     },
-    /// A list of names or cells.
+    /// Text that lists states by their names or as raster cells: `Latin` or `r21c57`.
     Words,
+    /// A grid of flow directions: a GeoTIFF, an ASCII grid, or an array with two axes.
     #[cfg(feature = "raster")]
     Raster(Box<RasterPlan>),
+    /// One or two columns of a Parquet file.
     #[cfg(feature = "parquet")]
     Parquet(ParquetPlan),
 }
 
 impl Decoding {
-    /// Whether it has rows that say which state they are of.
+    /// Whether the input is text rows, JSON records or pairs of names that give each state's id.
     pub fn has_ids(&self) -> bool {
         match self {
             Self::Rows(plan) => plan.id.is_some(),
@@ -58,18 +92,24 @@ impl Decoding {
     }
 }
 
-/// What an input is called, which form it has, and the evidence that its values cannot give.
+/// What is known about an input apart from its values: how messages refer to it, and the hints
+/// that its syntax and its header row give about the ids.
 #[derive(Clone, Default)]
 pub struct Origin {
+    /// What messages call the input, such as `tree.csv` or `the table`.
     pub name: String,
+    /// The form in words, for the summary: `a list`, or `a mapping from id to successor`.
     pub form: String,
+    /// For a list, the id that its first entry is expected to have.
     pub counting: Counting,
+    /// For rows, what they describe.
     pub ids: IdsOf,
+    /// Whether the ids are names rather than numbers.
     pub has_names: bool,
-    /// Why another table may be meant, with the option that decides. Each becomes a warning, or
-    /// explains the error if the values make no table.
+    /// Reasons why the user may have meant another table, each with the option that decides. They
+    /// become warnings if the values make a table. If they do not, the first is added to the error.
     pub doubts: Vec<String>,
-    /// Explains such an error where nothing is in doubt.
+    /// A hint to add to that error if there are no doubts. It is not a warning of its own.
     pub advice: Option<String>,
 }
 
@@ -78,72 +118,86 @@ impl Origin {
         Self { name: name.to_owned(), form: form.into(), ..Self::default() }
     }
 
-    /// Notes that columns which were chosen as numbers are read as names after all.
+    /// Records that the columns, which were chosen as numbers, are to be read as names.
     pub fn take_ids_as_names(&mut self) {
         self.has_names = true;
-        // The other kinds have rules for the number 0, which do not apply to names.
+        // `Reaches` and `Frame` have rules about the number 0, which do not apply to names.
         if self.ids != IdsOf::Edges {
             self.ids = IdsOf::States;
         }
     }
 
+    /// Appends the first doubt, or else the advice, to the message of `error`.
     pub fn explain(&self, error: Error) -> Error {
-        self.doubts
-            .first()
-            .or(self.advice.as_ref())
-            .into_iter()
-            .fold(error, |e, why| e.with_advice(why))
+        match self.doubts.first().or(self.advice.as_ref()) {
+            Some(hint) => error.with_advice(hint),
+            None => error,
+        }
     }
 }
 
-/// How whatever wrote a list numbers its entries.
+/// Whether the program that wrote a list numbers its entries from 0 or from 1.
+///
+/// It decides lists such as `2 3 1 1`, which make a table either way. The values and the option
+/// `base` can overrule it: a list of N values that holds N and no 0 starts at 1.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum Counting {
+    /// From 0, as in a `.npy` file or in `np.array([2, 3, 1, 1])`.
     #[default]
     FromZero,
+    /// From 1, as in R's `c(2, 3, 1, 1)`.
     FromOne,
+    /// Nothing shows it, as in a plain `2 3 1 1`. If both fit, ids start at 0, with a warning.
     Unknown,
 }
 
-/// What the ids of rows stand for, which tells what a successor with no row is.
+/// What the rows of a table describe. This decides how to treat a successor that has no row of its
+/// own, and the successor 0.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum IdsOf {
-    /// Every state has a row.
+    /// One row for each state, as under the header row `id,parent`. A successor without a row
+    /// suggests that the file was cut short, so it gets a warning.
     #[default]
     States,
-    /// As `States`, and 0 is an outlet.
+    /// One row for each reach of a river, as under `HYBAS_ID,NEXT_DOWN`. This is like `States`,
+    /// except that the successor 0 marks an outlet, unless a row has the id 0.
     Reaches,
-    /// A root starts no edge, so it has no row.
+    /// One row for each edge, as under `child,parent` or in `{2: 1, 3: 1}`. No edge starts at a
+    /// root, so one successor without a row is normal.
     Edges,
-    /// A data frame's unnamed index, which may only number the rows.
+    /// The ids come from the unnamed index of a data frame, as under `,next`. Such an index may be
+    /// mere row numbers, and may count from 0 although the successors count from 1.
     Frame,
 }
 
-/// Which reading of an input this is. A table is read again only if its ids or its successors mix
-/// notations, as `7` and `007` do.
+/// Which pass over an input this is. A table is read more than once only if its ids or its
+/// successors mix notations, as `7` and `007` do.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Pass {
-    /// The only reading of an input that cannot be read again, such as a pipe.
+    /// The only pass over an input that cannot be read again, such as a pipe.
     Only,
-    /// The first reading of an input that can be read again.
+    /// The first pass over an input that can be read again.
     First,
-    /// A reading that compares all spellings of each number.
+    /// A later pass, which compares all spellings of each number.
     Compare,
-    /// A reading that takes the same columns as names, because numbers would merge some ids.
+    /// A last pass, which reads the same columns as names, because numbers would merge some ids.
     Names,
 }
 
-/// What the values are for.
+/// What an input is read for. This decides which forms are accepted, and what errors advise.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
+    /// A table of successors, from which an index is built.
     Table,
+    /// A list of states or of step counts, as the flags `--states` and `--steps` take.
     Query,
-    /// A number for each state.
+    /// A number for each state, such as a length or a cost.
     Values,
 }
 
 impl Purpose {
-    /// The way out of an ambiguity. A query has no options for it.
+    /// Returns the advice for an ambiguous input. That is `options`, a text that says which options
+    /// to give, except for the list of a query, to which those options do not apply.
     pub fn advice(self, options: &str) -> &str {
         match self {
             Self::Table | Self::Values => options,
@@ -152,39 +206,55 @@ impl Purpose {
     }
 }
 
-/// Binary numbers of one type.
+/// A binary array of numbers.
 pub struct ArrayPlan {
+    /// The type and the byte order of each entry.
     pub raw: RawType,
-    /// As a header gives it. Its bytes fit in 64 bits.
+    /// The length of each axis, as the header gives it, or `None` for a raw array, which has no
+    /// header. Detection has checked that the array's size in bytes fits in 64 bits.
     pub shape: Option<Vec<u64>>,
+    /// Whether the entries are stored in Fortran order, in which the first axis varies fastest.
     pub fortran: bool,
 }
 
-/// Text in which every value is a successor.
+/// Text in which every value is a successor, and a value's position gives its state.
+///
+/// Most fields say what counts as an empty cell. An empty cell is a state with no successor, so
+/// missing one, or seeing one too many, would shift every later state.
 #[derive(Clone, Copy, Default)]
 pub struct ListPlan {
-    /// Each line is a row of cells, so a separator at its edge borders an empty one.
+    /// Whether each line is a row of cells, as a spreadsheet saves them. A separator at the start
+    /// or the end of a line then borders an empty cell, so `1,2,` is three cells rather than two.
     pub grid: bool,
-    /// Two tabs hold an empty cell, as two commas do.
+    /// Whether a tab is a separator like a comma, so that `1\t\t2` has an empty cell in the middle.
+    /// Otherwise a tab is white space.
     pub tabs_separate: bool,
+    /// Whether a comma is part of a number rather than a separator, as in `1,0;2,0;0,0`.
     pub commas_in_values: bool,
-    /// The sample had no comma, so a later one between digits may be part of a value.
+    /// Whether the sample had no comma. A later `1,234` is then an error, because it may be one
+    /// number with a thousands separator.
     pub expects_no_comma: bool,
+    /// Whether the list is a single column. A line with two values is then an error.
     pub one_per_line: bool,
+    /// Whether a blank line in that column is an empty cell, so that `1\n\n0` has three states.
     pub blank_is_cell: bool,
-    /// In a grid, a line of separators alone is a row of empty cells.
+    /// Whether a line of a grid that holds only separators, such as `,,`, is a row of empty cells.
+    /// Otherwise such a line between values is an error, because it may be only a gap.
     pub bare_rows_are_cells: bool,
-    /// A column's name stands above the values.
+    /// Whether a heading, such as `next`, stands above the values.
     pub named: bool,
-    /// Nothing says that the one column holds successors.
+    /// Whether the list is a single column that nothing marks as successors. If its values only
+    /// count the lines, as `1\n2\n3` does, a warning says that they may be ids.
     pub may_be_ids: bool,
-    /// The first value stands where a count of the others would.
+    /// Whether the first value stands alone, as a count of the others does in `3\n1 2 0`.
     pub counted: bool,
-    /// The values on each line, if all have as many.
+    /// The number of values on each line, if all lines of the sample have the same number.
     pub width: Option<usize>,
 }
 
 impl ListPlan {
+    /// Whether `byte` separates cells. Two separators in a row enclose an empty cell, whereas two
+    /// spaces do not.
     #[inline]
     pub fn separates(&self, byte: u8) -> bool {
         match byte {
@@ -194,12 +264,14 @@ impl ListPlan {
         }
     }
 
+    /// Whether `byte` is a separator or white space.
     #[inline]
     pub fn ends_value(&self, byte: u8) -> bool {
         byte.is_ascii_whitespace() || self.separates(byte)
     }
 
-    /// The length of the value that starts `text`.
+    /// Returns the length in bytes of the value at the start of `text`, which must not be empty.
+    /// A separator inside double quotes does not end the value.
     pub fn value_length(&self, text: &[u8]) -> usize {
         let text = &text[..text.len().min(LONGEST_VALUE)];
         let closing = |rest: &[u8]| rest.iter().position(|&byte| byte == b'"' || is_line_end(byte));
@@ -208,6 +280,7 @@ impl ListPlan {
         rest.map_or(text.len(), |rest| quoted + rest)
     }
 
+    /// Counts the values on `line`, up to any comment. Empty cells are not counted.
     pub fn values_in(&self, mut line: &[u8]) -> usize {
         let mut count = 0;
         while let Some(start) = line.iter().position(|&byte| !self.ends_value(byte))
@@ -220,26 +293,33 @@ impl ListPlan {
     }
 }
 
-/// Text with one state a line, in columns.
+/// Text with one state on each line, in columns, such as a CSV file.
 #[derive(Clone, Copy)]
 pub struct RowsPlan {
+    /// The byte between two fields. A space stands for any run of white space.
     pub separator: u8,
+    /// The number of fields that a row is expected to have.
     pub width: usize,
-    /// `None` if the successors alone are read, as a list.
+    /// The column of the ids. If there is none, the column of successors is read as a list.
     pub id: Option<usize>,
+    /// The column of the successors.
     pub next: usize,
-    /// The first column has no name.
+    /// Whether the first column has no name, like the data frame's index in `,id,parent`.
     pub has_index: bool,
-    /// The number of rows, if a first line gave it.
+    /// The number of rows, if a line above them gives it, as in `2\n0 1\n1 0`.
     pub count: Option<i128>,
-    /// The first row of names is a header if its cells occur nowhere else, or, of values, if it
-    /// names no state.
+    /// Whether the first row may be a header row, as `worker,chief` may be above rows of names.
+    /// Only the whole input can show that. In a table, the row is a header if its names occur in
+    /// no other row. In a file of values, it is one if it names no state.
     pub may_be_headed: bool,
-    /// Fields past the last are no sign that a name holds spaces.
+    /// Whether a row that is split at spaces may have extra fields after the columns that are read,
+    /// as `7 3 New York` has under `id parent name`. It is false where an extra field could mean
+    /// that an id or a successor is a name with a space in it.
     pub may_run_on: bool,
 }
 
 impl RowsPlan {
+    /// Returns a plan for rows with a column of ids, and with no index, count or doubtful header.
     pub fn new(separator: u8, width: usize, id: usize, next: usize) -> Self {
         Self {
             separator,
@@ -253,54 +333,68 @@ impl RowsPlan {
         }
     }
 
-    /// How many fields it takes to reach both columns.
+    /// The number of fields that a row needs in order to include both the id and the successor.
     pub fn reach(&self) -> usize {
         self.next.max(self.id.unwrap_or(0)) + 1
     }
 }
 
-/// A table in brackets.
+/// Numbers in brackets, as JSON, source code or an algebra system writes them.
 #[derive(Clone, Copy)]
 pub struct LiteralPlan {
     pub holds: Holds,
     pub language: Language,
-    /// The number of entries that its declaration gives.
+    /// The number of entries, if the declaration gives it, as `int f[3] = {1, 2, 0}` does.
     pub size: Option<i128>,
-    /// A leading 0 makes a number octal.
+    /// Whether a leading 0 makes a number octal, so that `010` is 8.
     pub octal: bool,
-    /// The type is too narrow for the states, so the higher ones are written as negative numbers.
+    /// Set if the higher states are written as negative numbers.
     pub wrapped: Option<Wrapped>,
 }
 
+/// What the numbers of a literal mean.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Holds {
+    /// The successor of each state in turn: `[1, 2, 0]`.
     Successors,
-    /// Ids and successors, two by two or in two lines.
+    /// Ids and successors, either as pairs, `[(7, 3), (3, 3)]`, or as a row of ids followed by a
+    /// row of successors, `[[7, 3, 5], [3, 3, 7]]`.
     Pairs,
-    /// `id: successor`.
+    /// A mapping from id to successor: `{7: 3, 3: 3}`.
     Mapping,
+    /// A permutation in cycle notation: `(1,3,5)(2,4)`.
     Cycles,
 }
 
+/// Describes a literal whose signed type is too narrow for its states, so that the higher states
+/// wrap around to negative numbers. In a Java `byte[]` of 256 entries, −84 is the state 172.
 #[derive(Clone, Copy)]
 pub struct Wrapped {
+    /// What to add to a negative number to get its state: 256 for bytes.
     pub modulus: i128,
+    /// The number of states. A negative number that gives no state below this means no successor.
     pub states: i128,
 }
 
-/// Languages, as far as they differ in how a table reads.
+/// The language of a literal. Languages whose literals are read alike share a variant.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Language {
-    /// Also C++, Java and Go.
+    /// C, C++, Java or Go, where `012` is octal: `int f[] = {1, 2, 0};`.
     C,
+    /// GAP, which counts from 1, and where `(1,3,2)` is a cycle: `Transformation([2, 3, 1])`.
     Gap,
+    /// MATLAB, which counts from 1, and where `...` continues a line: `f = [2 3 1];`.
     Matlab,
+    /// Any other language that counts from 0, such as Python, Rust or JSON.
     OtherFromZero,
+    /// Any other language that counts from 1, such as R, Julia or Lua.
     OtherFromOne,
+    /// Neither the syntax nor the file's extension shows the language: `[2, 3, 1]`.
     Unknown,
 }
 
 impl Language {
+    /// Whether the language numbers the entries of an array from 0 or from 1.
     pub fn counting(self) -> Counting {
         match self {
             Self::C | Self::OtherFromZero => Counting::FromZero,
@@ -310,49 +404,57 @@ impl Language {
     }
 }
 
-/// JSON objects, one after another.
+/// One JSON object, or *record*, for each state: `{"id": 7, "parent": 3}`.
 pub struct RecordsPlan {
-    /// The keys. With no id, the successors alone are read, as a list.
+    /// The key of the id. If there is none, the successors are read as a list.
     pub id: Option<String>,
+    /// The key of the successor.
     pub next: String,
+    /// Whether the records are the elements of an array, rather than one on each line.
     pub in_array: bool,
-    /// The reader takes this, and shows it every record.
+    /// The check of `id` and `next` against later keys, if one is needed. The decoder takes it out
+    /// of the plan and passes every record to it.
     pub late_keys: Option<Box<dyn LateKeyCheck>>,
 }
 
-/// Checks a choice of columns against the keys that first occur after the sample.
+/// Checks the choice of columns against keys that first occur after the sample.
+///
+/// For example, if the sampled records have only `id` and `target`, those two are chosen. A later
+/// record with the key `parent` would have changed that choice, so it is an error.
 pub trait LateKeyCheck {
-    /// Notes the keys of the record on `line`.
+    /// Records the keys of `object`, which is on `line`.
     fn add(&mut self, object: &Object<'_>, line: u64);
 
-    /// Fails if all keys of the input `name` together give other columns than those of `plan`.
+    /// Fails if all keys of the input together would give other columns than `plan` has. The error
+    /// calls the input `name`.
     fn finish(&self, name: &str, plan: &RecordsPlan) -> Result<()>;
 }
 
-/// A grid of cells, row by row.
+/// A grid of flow directions, with one code for each cell.
 #[cfg(feature = "raster")]
 pub struct RasterPlan {
-    /// Its height is 0 where only the end of the text tells.
+    /// The grid's size and its place on the map. The height is 0 for text without a header, whose
+    /// number of rows is known only at its end.
     pub raster: Raster,
     pub cells: RasterCells,
 }
 
+/// How the cells of a raster are stored. `no_data` is the value that marks a cell without data, if
+/// the file declares one.
 #[cfg(feature = "raster")]
 pub enum RasterCells {
-    /// With the bytes of the no-data value, if a tag gives one.
-    Binary {
-        array: ArrayPlan,
-        no_data: Option<Vec<u8>>,
-    },
-    Text {
-        no_data: Option<f64>,
-    },
+    /// Binary numbers, from a GeoTIFF or an array. `no_data` has the bytes of one entry.
+    Binary { array: ArrayPlan, no_data: Option<Vec<u8>> },
+    /// Numbers in text, as in an ASCII grid.
+    Text { no_data: Option<f64> },
 }
 
-/// Columns of a Parquet file. With no id, the successors alone are read, as a list.
+/// The columns to read from a Parquet file.
 #[cfg(feature = "parquet")]
 pub struct ParquetPlan {
     pub file: ParquetFile,
+    /// The column of the ids. If there is none, the column of successors is read as a list.
     pub id: Option<usize>,
+    /// The column of the successors.
     pub next: usize,
 }
