@@ -1,3 +1,5 @@
+//! Tests of binary input: `.npy` files, `.npz` archives and raw arrays.
+
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
 
@@ -5,11 +7,13 @@ use zip::CompressionMethod;
 
 use super::*;
 
+/// Returns [`TABLE`] with one byte for each entry.
 fn bytes() -> [u8; 6] {
     TABLE.map(|next| next as u8)
 }
 
-fn with_header(version: u8, keys: &str, entries: &[u8]) -> Vec<u8> {
+/// Returns a `.npy` file of this format version, whose header is the Python dictionary `keys`.
+fn npy_with_header(version: u8, keys: &str, entries: &[u8]) -> Vec<u8> {
     let length = (keys.len() as u32).to_le_bytes();
     let length = &length[..if version == 1 { 2 } else { 4 }];
     [b"\x93NUMPY", &[version, 0][..], length, keys.as_bytes(), entries].concat()
@@ -44,7 +48,10 @@ fn every_type_and_byte_order_gives_the_table() {
 fn every_version_and_fortran_order_give_the_table() {
     for version in 1..=3 {
         let keys = "{'shape': (2L, 1L, 3L), \"descr\": '|u1', 'fortran_order': True}\n";
-        assert_eq!(read(&options(), with_header(version, keys, &[1, 2, 2, 5, 0, 5])), expected(0));
+        assert_eq!(
+            read(&options(), npy_with_header(version, keys, &[1, 2, 2, 5, 0, 5])),
+            expected(0)
+        );
     }
 }
 
@@ -77,7 +84,7 @@ fn an_archive_gives_its_only_or_chosen_array() {
 }
 
 #[test]
-fn every_cut_is_noticed() {
+fn every_truncation_is_an_error() {
     let table = npy("<u2", &[6], TABLE.iter().flat_map(|&next| (next as u16).to_le_bytes()));
     let text = b"1 2 0 2 5 5\n";
     let archive = npz(&[("f.npy", &table)], CompressionMethod::DEFLATE);
@@ -91,7 +98,7 @@ fn every_cut_is_noticed() {
 }
 
 #[test]
-fn bad_arrays_are_named() {
+fn errors_say_what_is_wrong_with_an_array() {
     let floats = |values: &[f32]| npy("<f4", &[2], values.iter().flat_map(|x| x.to_le_bytes()));
     let nested = format!("{{'shape': {}", "(".repeat(5000));
     for (file, message) in [
@@ -104,8 +111,8 @@ fn bad_arrays_are_named() {
         (npy("<U1", &[1], [0; 4]), "holds values of type text"),
         (npy("<u8", &[1 << 50], [0; 8]), "says 1125899906842624 entries but it holds 1"),
         (npy("<u8", &[1 << 50, 1 << 50], []), "its shape overflows"),
-        (with_header(1, &nested, &[]), "damaged .npy header"),
-        (with_header(2, &" ".repeat(70_000), &[]), "the limit is 65536"),
+        (npy_with_header(1, &nested, &[]), "damaged .npy header"),
+        (npy_with_header(2, &" ".repeat(70_000), &[]), "the limit is 65536"),
         (b"\x89FFX\r\n\x1A\n\x01\0".to_vec(), "is an ffidx index, not a table"),
         (vec![1, 0, 0, 0, 0, 0, 0, 0], "--raw u32le"),
     ] {
@@ -153,7 +160,7 @@ fn progress_is_reported_and_can_cancel() {
 }
 
 #[test]
-fn the_systems_errors_are_not_called_damage() {
+fn a_path_that_cannot_be_read_is_an_io_error() {
     let folder = tempfile::tempdir().unwrap();
     for path in [folder.path().join("none"), folder.path().to_owned()] {
         assert_eq!(Table::open(&path).unwrap_err().io_error().unwrap().0, path);
@@ -161,7 +168,7 @@ fn the_systems_errors_are_not_called_damage() {
 }
 
 #[test]
-fn a_buffer_beyond_the_memory_is_refused() {
+fn a_buffer_larger_than_memory_is_an_error() {
     let error = resolve::BitSet::new(usize::MAX / 2).err().unwrap();
     assert_eq!(error.kind(), ErrorKind::NoRoom);
 }

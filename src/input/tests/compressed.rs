@@ -1,4 +1,4 @@
-//! gzip and zstd as their tools write them.
+//! Tests of gzip and zstd input, with the padding and the extra frames that real tools write.
 
 use super::*;
 
@@ -9,7 +9,7 @@ fn zstd(bytes: impl Read) -> Vec<u8> {
 }
 
 #[test]
-fn padding_and_skippable_frames_are_passed_over() {
+fn padding_and_skippable_frames_are_ignored() {
     let (front, back) = TEXT.split_at(5);
     let skippable = |first: u8| vec![first, 0x2A, 0x4D, 0x18, 3, 0, 0, 0, 7, 7, 7];
     for parts in [
@@ -28,7 +28,8 @@ fn padding_and_skippable_frames_are_passed_over() {
 
 #[test]
 fn a_long_window_is_allowed() {
-    // A frame that asks for a window of 2^30 bytes, and its only block, stored as it is.
+    // This is the header of a zstd frame that asks for a window of 2^30 bytes. One uncompressed
+    // block follows it.
     let header = [0x28, 0xB5, 0x2F, 0xFD, 0, (30 - 10) << 3];
     let packed = [&header[..], &[(TEXT.len() as u8) << 3 | 1, 0, 0], TEXT].concat();
     assert_clear("t", packed, &expected(0));

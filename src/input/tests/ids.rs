@@ -1,18 +1,21 @@
+//! Tests of how the ids are decided: where they start, and which states have no successor.
+
 use std::collections::BTreeMap;
 
 use proptest::prelude::*;
 
 use super::*;
 
-fn listed<T: Number>(options: ReadOptions, values: &[T]) -> Vec<(u64, u64)> {
+/// Returns the pairs of the table that the list `values` gives.
+fn list_pairs<T: Number>(options: ReadOptions, values: &[T]) -> Vec<(u64, u64)> {
     pairs(&options.list(values).unwrap().table)
 }
 
 #[test]
 fn a_list_starts_at_1_if_it_holds_n_and_no_0() {
-    assert_eq!(listed(options(), &[2, 3, 3]), [(1, 2), (2, 3), (3, 3)]);
-    assert_eq!(listed(options(), &[2, 2, 1]), [(0, 2), (1, 2), (2, 1)]);
-    assert_eq!(listed(options().base(1), &[2, 2, 1]), [(1, 2), (2, 2), (3, 1)]);
+    assert_eq!(list_pairs(options(), &[2, 3, 3]), [(1, 2), (2, 3), (3, 3)]);
+    assert_eq!(list_pairs(options(), &[2, 2, 1]), [(0, 2), (1, 2), (2, 1)]);
+    assert_eq!(list_pairs(options().base(1), &[2, 2, 1]), [(1, 2), (2, 2), (3, 1)]);
     assert_refused(&options(), "0 3 1", "successor 3 is not a state");
     assert_refused(&options(), "0 3 1", "give --base 1");
     assert_refused(
@@ -35,11 +38,11 @@ fn every_way_to_say_no_successor_makes_a_root() {
     assert_eq!(read(&options().form(Form::Column), "\n0\n"), [(0, 0), (1, 0)]);
     assert_eq!(read(&options().form(Form::List), "1,0\n,\n0,0\n")[2..4], [(2, 2), (3, 3)]);
     assert_eq!(read(&options(), "1,\t2,\n0,0,0\n")[2], (2, 2));
-    assert_eq!(listed(options(), &[1, u8::MAX, 0]), rooted);
-    assert_eq!(listed(options(), &[1, i64::MAX, 0]), rooted);
-    assert_eq!(listed(options(), &[1.0, f64::NAN, 0.0]), rooted);
-    assert_eq!(listed(options(), &[1.0, f32::MIN, 0.0]), rooted);
-    assert_eq!(listed(options().base(1), &[2, 0, 1]), [(1, 2), (2, 2), (3, 1)]);
+    assert_eq!(list_pairs(options(), &[1, u8::MAX, 0]), rooted);
+    assert_eq!(list_pairs(options(), &[1, i64::MAX, 0]), rooted);
+    assert_eq!(list_pairs(options(), &[1.0, f64::NAN, 0.0]), rooted);
+    assert_eq!(list_pairs(options(), &[1.0, f32::MIN, 0.0]), rooted);
+    assert_eq!(list_pairs(options().base(1), &[2, 0, 1]), [(1, 2), (2, 2), (3, 1)]);
     assert_eq!(read(&options(), "id,parent\n1,0\n2,1\n"), [(1, 1), (2, 1)]);
     assert_eq!(read(&options().base(0), "id,parent\n1,0\n2,1\n"), [(0, 0), (1, 0), (2, 1)]);
 }
@@ -47,7 +50,7 @@ fn every_way_to_say_no_successor_makes_a_root() {
 #[test]
 fn the_greatest_value_is_an_id_where_it_can_be() {
     let reversed: Vec<u8> = (0..=255).rev().collect();
-    assert_eq!(listed(options(), &reversed)[0], (0, 255));
+    assert_eq!(list_pairs(options(), &reversed)[0], (0, 255));
     let rows = format!("{0},7\n7,{0}\n", u64::MAX);
     assert_eq!(read(&options(), rows), [(7, u64::MAX), (u64::MAX, 7)]);
 }
@@ -77,7 +80,7 @@ fn the_summary_names_form_ids_and_roots() {
 }
 
 #[test]
-fn rows_in_memory_name_the_entry() {
+fn errors_for_rows_in_memory_give_the_entry() {
     let message = |ids: &[i64], next: &[f64]| options().rows(ids, next).unwrap_err().to_string();
     assert_eq!(message(&[1], &[]), "the table has 1 ids but 0 successors");
     assert_eq!(message(&[1, -2], &[1.0, 1.0]), "the table, entry 1: -2 cannot be an id");
@@ -86,7 +89,7 @@ fn rows_in_memory_name_the_entry() {
 }
 
 #[test]
-fn errors_carry_their_place_and_name_methods() {
+fn errors_give_their_position_and_spell_options_as_methods() {
     let error = options().read(&b"id,next\n7,7\n7,8\n"[..], "t").unwrap_err();
     assert_eq!((error.line(), error.id()), (Some(3), Some(7)));
     let error = options().list(&[0, 3, 1]).unwrap_err();
@@ -105,10 +108,13 @@ proptest! {
     ) {
         let ids: Vec<u64> = rows.keys().rev().map(|id| id * spread).collect();
         let next: Vec<u64> = rows.values().rev().map(|n| n.map_or(u64::MAX, |n| n * spread)).collect();
-        let gone = |id| absent && rows.get(&id) == Some(&None);
+        let is_absent = |id| absent && rows.get(&id) == Some(&None);
+        // Every successor starts as a root. Those that have a row are then overwritten.
         let mut want: BTreeMap<u64, u64> = rows.values().flatten().map(|&id| (id, id)).collect();
-        want.extend(rows.iter().map(|(&id, next)| (id, next.filter(|&n| !gone(n)).unwrap_or(id))));
-        want.retain(|&id, _| !gone(id));
+        for (&id, next) in &rows {
+            want.insert(id, next.filter(|&next| !is_absent(next)).unwrap_or(id));
+        }
+        want.retain(|&id, _| !is_absent(id));
         let want: Vec<_> = want.iter().map(|(id, next)| (id * spread, next * spread)).collect();
         let missing = if absent { Missing::Absent } else { Missing::Root };
         let got = options().missing(missing).rows(&ids, &next);

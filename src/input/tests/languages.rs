@@ -1,4 +1,4 @@
-//! Literals under the rules of their own languages.
+//! Tests that an array literal is read by the rules of its programming language.
 
 use super::*;
 
@@ -63,7 +63,7 @@ fn a_list_that_fits_either_base_is_warned_of() {
 }
 
 #[test]
-fn zero_in_a_language_that_counts_from_one() {
+fn zero_means_no_successor_or_the_first_id_in_a_one_based_language() {
     assert_clear("t.m", "parent = [0 1 2 2 4];", &TREE);
     assert_clear("t.m", "next = [2 3 0];", &from(1, &[2, 3, 3]));
     assert_clear("t.R", "box <- c(1, 2, 0)", &from(0, &[1, 2, 0]));
@@ -119,7 +119,7 @@ fn signed_bytes_and_casts_give_the_bytes() {
 }
 
 #[test]
-fn the_preprocessor_is_no_comment() {
+fn a_preprocessor_directive_is_not_a_comment() {
     for directive in ["#ifdef BIG", "#  if 0", "#include \"rest.inc\""] {
         assert_refused(
             &options(),
@@ -147,7 +147,7 @@ fn gap_breaks_lines_anywhere() {
 }
 
 #[test]
-fn a_matrix_of_a_language_that_goes_by_columns_is_warned_of() {
+fn a_matrix_from_a_column_major_language_is_warned_of() {
     for text in [
         "f = [2 5 8; 3 6 9; 4 7 1];",
         "3×3 Matrix{Int64}:\n 2  5  8\n 3  6  9\n 4  7  1\n",

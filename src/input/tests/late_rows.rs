@@ -1,13 +1,14 @@
-//! Rows and keys that come after the sample from which the form is judged.
+//! Tests of rows and JSON keys that first occur after the sample from which the form is detected.
 
 use super::*;
 
-/// `count` JSON records, one a line, each with an `id` and the members that `others` gives.
+/// Returns `count` JSON records, one on each line. Each has an `id`, and then the text that
+/// `others` returns for that id.
 fn records(count: u64, others: impl Fn(u64) -> String) -> String {
     (0..count).map(|id| format!("{{\"id\": {id}{}}}\n", others(id))).collect()
 }
 
-/// The records, one a line and in an array, give `table` with no warning.
+/// Asserts that the records give `table` with no warning, both as lines and as one JSON array.
 #[track_caller]
 fn assert_records(options: ReadOptions, lines: &str, table: &[(u64, u64)]) {
     let array = format!("[{}]", lines.trim_end().replace('\n', ","));

@@ -1,8 +1,8 @@
-//! Files that hold numbers, but no table.
+//! Tests of files that look like a table of successors, but probably hold something else.
 
 use super::*;
 
-/// A grid as an array, as nested lists and as lines of text.
+/// Returns a grid of `values` in three forms: a `.npy` file, nested lists, and lines of text.
 fn saved_grids(width: usize, values: &[u64]) -> [Vec<u8>; 3] {
     let shape = [(values.len() / width) as u64, width as u64];
     [
@@ -13,7 +13,7 @@ fn saved_grids(width: usize, values: &[u64]) -> [Vec<u8>; 3] {
 }
 
 #[test]
-fn a_grid_whose_values_do_not_spread_is_warned_of() {
+fn a_grid_with_few_or_small_values_is_warned_of() {
     let grid = |count, value: fn(u64) -> u64| (0..count).map(value).collect::<Vec<_>>();
     for (width, values, words) in [
         (15, grid(180, |at| 1 << (at * at / 7 % 8)), "direction codes"),
@@ -42,7 +42,7 @@ fn a_grid_whose_values_do_not_spread_is_warned_of() {
 }
 
 #[test]
-fn a_table_kept_as_a_grid_is_clear() {
+fn a_real_table_saved_as_a_grid_gets_no_warning() {
     let cubes: Vec<u64> = (0..400).map(|x| x * x * x % 397).collect();
     let nibbles = vec![12, 5, 6, 11, 9, 0, 10, 13, 3, 14, 15, 8, 4, 7, 1, 2];
     for (width, values) in [(16, substitution()), (20, cubes), (8, nibbles.clone()), (4, nibbles)] {
@@ -54,7 +54,7 @@ fn a_table_kept_as_a_grid_is_clear() {
 }
 
 #[test]
-fn other_formats_are_named() {
+fn the_error_for_another_file_format_names_it() {
     let mut tar = vec![0; 1024];
     tar[..9].copy_from_slice(b"nodes.dmp");
     tar[257..262].copy_from_slice(b"ustar");

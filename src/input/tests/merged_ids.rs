@@ -1,10 +1,11 @@
-//! Different texts never become one id silently, and names survive being written as CSV.
+//! Tests that different texts never silently become one id, and that names which are written as
+//! CSV are read back unchanged.
 
-use super::names::named;
+use super::names::name_pairs;
 use super::*;
 use crate::output::{Datum, RowsFile};
 
-/// Each is read as the same number as the text beside it.
+/// Pairs of different texts that are parsed as the same number.
 const COLLISIONS: [[&str; 2]; 12] = [
     ["7", "007"],
     ["07", "007"],
@@ -20,7 +21,8 @@ const COLLISIONS: [[&str; 2]; 12] = [
     ["1.0e+01", "1.00e+01"],
 ];
 
-/// The same rows in each text form that can hold strings.
+/// Writes `rows` in each text form that can hold strings: CSV, two columns without a header, JSON
+/// records, a mapping, and a list of pairs.
 fn forms(rows: &[(String, String)]) -> [String; 5] {
     let join = |write: fn(&str, &str) -> String| {
         String::from_iter(rows.iter().map(|(id, next)| write(id, next)))
@@ -34,7 +36,7 @@ fn forms(rows: &[(String, String)]) -> [String; 5] {
     ]
 }
 
-/// `count` rows of plain ids from 2000 on, and then `last`.
+/// Returns `count` rows with plain ids from 2000 on, followed by the rows `last`.
 fn rows_ending_in(count: u64, last: &[(&str, &str)]) -> Vec<(String, String)> {
     let plain = (2000..2000 + count).map(|id| (id.to_string(), "2000".to_owned()));
     plain.chain(last.iter().map(|&(id, next)| (id.into(), next.into()))).collect()
@@ -52,7 +54,7 @@ fn ids_that_would_merge_are_names_in_a_file_and_a_warning_in_a_pipe() {
                     [(options(), text.clone().into()), (options().memory(0), gzip(text.as_bytes()))]
                 {
                     let reading = options.strict(true).open(saved(&bytes).path());
-                    assert_eq!(named(&reading.unwrap().table), rows, "{text}");
+                    assert_eq!(name_pairs(&reading.unwrap().table), rows, "{text}");
                 }
                 warned(&text, "were read as one number");
                 let as_numbers = options().ids(IdKind::Numbers).strict(true);
@@ -89,10 +91,10 @@ fn a_successor_in_another_spelling_is_a_warning() {
 #[test]
 fn compound_codes_are_names_even_if_none_collide() {
     let text = "id,next\n1,1\n2,1\n3,1\n1_2,1\n";
-    assert_eq!(named(&options().read(text.as_bytes(), "t").unwrap().table)[1].0, "1_2");
+    assert_eq!(name_pairs(&options().read(text.as_bytes(), "t").unwrap().table)[1].0, "1_2");
     for text in forms(&rows_ending_in(1100, &[("1_2", "2000")])) {
         assert_eq!(
-            named(&options().open(saved(text.as_bytes()).path()).unwrap().table)[0].0,
+            name_pairs(&options().open(saved(text.as_bytes()).path()).unwrap().table)[0].0,
             "1_2"
         );
     }
@@ -151,7 +153,7 @@ fn names_survive_being_written_as_csv() {
             let reading = options().strict(true).open(&path);
             let reading = reading.unwrap_or_else(|error| panic!("{rows:?}: {error}"));
             assert!(reading.table.has_names(), "{rows:?}");
-            assert_eq!(named(&reading.table), rows);
+            assert_eq!(name_pairs(&reading.table), rows);
         }
     }
 }

@@ -1,4 +1,7 @@
-//! Most tests save [`TABLE`] in some way and expect it back.
+//! Tests of reading tables, and the helpers that they share.
+//!
+//! Most tests write [`TABLE`] or [`TREE`] in some form, and expect to read the same table back.
+//! Tables are compared as lists of `(id, successor)`, in increasing order of id.
 
 mod binary;
 mod compressed;
@@ -9,6 +12,7 @@ mod late_rows;
 mod look_alikes;
 mod merged_ids;
 mod names;
+mod notations;
 #[path = "../../../tests/common/npy.rs"]
 mod npy_bytes;
 mod on_disk;
@@ -17,7 +21,6 @@ mod queries;
 #[cfg(feature = "raster")]
 mod rasters;
 mod rows;
-mod spellings;
 mod text;
 mod value_limits;
 mod waiting;
@@ -32,17 +35,19 @@ use proptest::test_runner::{Config, RngSeed};
 use super::*;
 use crate::error::{Error, ErrorKind, Message};
 
+/// The successors of the states 0 to 5: a cycle of three, a leaf that leads into it, and a tree.
 const TABLE: [u64; 6] = [1, 2, 0, 2, 5, 5];
 
 fn options() -> ReadOptions {
     ReadOptions::new()
 }
 
+/// Returns a configuration under which proptest tries the same `cases` on every run.
 fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(30), failure_persistence: None, ..Config::default() }
 }
 
-/// A message with its options as flags.
+/// Spells `message` as the command line does, with its options as flags.
 fn said(message: &Message) -> String {
     message.spelled(|hint| {
         let value = hint.value.as_ref().map_or(String::new(), |value| format!(" {value}"));
@@ -50,7 +55,8 @@ fn said(message: &Message) -> String {
     })
 }
 
-/// Each id with the id of its successor.
+/// Returns each id with the id of its successor. It reads the table in two halves, to test reading
+/// from the middle too.
 fn pairs(table: &Table<'_>) -> Vec<(u64, u64)> {
     let mut successors = vec![0; table.states as usize];
     let (front, back) = successors.split_at_mut(table.states as usize / 2);
@@ -61,11 +67,12 @@ fn pairs(table: &Table<'_>) -> Vec<(u64, u64)> {
     (0..).zip(successors).map(|(state, next)| (id(state), id(next))).collect()
 }
 
+/// Returns the pairs of [`TABLE`] with ids that start at `base`.
 fn expected(base: u64) -> Vec<(u64, u64)> {
     (base..).zip(TABLE.map(|next| next + base)).collect()
 }
 
-/// Gives a byte at a time, as a slow pipe may.
+/// A reader that returns one byte at a time, as a slow pipe may.
 struct Trickle<'a>(&'a [u8]);
 
 impl Read for Trickle<'_> {
@@ -74,6 +81,7 @@ impl Read for Trickle<'_> {
     }
 }
 
+/// Writes `bytes` to a temporary file.
 fn saved(bytes: &[u8]) -> tempfile::NamedTempFile {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(bytes).unwrap();
@@ -90,7 +98,8 @@ fn utf16(text: &str, to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
     text.encode_utf16().flat_map(to_bytes).collect()
 }
 
-/// The table in `bytes`, which must be the same from a file, a pipe, the disk, gzip and zstd.
+/// Returns the table in `bytes`. Asserts that it is the same when read from a file, from a slow
+/// pipe, through scratch files, and compressed with gzip or zstd.
 #[track_caller]
 fn read(options: &ReadOptions, bytes: impl AsRef<[u8]>) -> Vec<(u64, u64)> {
     let bytes = bytes.as_ref();
@@ -110,6 +119,7 @@ fn read(options: &ReadOptions, bytes: impl AsRef<[u8]>) -> Vec<(u64, u64)> {
     first
 }
 
+/// Asserts that reading `bytes` fails with a `BadTable` error that contains `message`.
 #[track_caller]
 fn assert_refused(options: &ReadOptions, bytes: impl AsRef<[u8]>, message: &str) {
     let bytes = bytes.as_ref();
@@ -123,25 +133,26 @@ fn assert_refused(options: &ReadOptions, bytes: impl AsRef<[u8]>, message: &str)
     }
 }
 
-/// A tree, as most tests of rows write it. State 1 is its root.
+/// The tree that most tests of rows use, as pairs of id and parent. State 1 is its root.
 const TREE: [(u64, u64); 5] = [(1, 1), (2, 1), (3, 2), (4, 2), (5, 4)];
 
-/// The table of a list that counts from `base`.
+/// Returns the pairs of a list of successors whose ids start at `base`.
 fn from(base: u64, successors: &[u64]) -> Vec<(u64, u64)> {
     (base..).zip(successors.iter().copied()).collect()
 }
 
-/// A permutation of the bytes.
+/// Returns a permutation of 0 to 255, like the S-box of a cipher.
 fn substitution() -> Vec<u64> {
     (0..256).map(|x| (167 * x + 99) % 256).collect()
 }
 
-/// `values`, each as `write` spells it, `width` a line.
+/// Formats each value with `write`, and returns lines of `width` values, without line ends.
 fn lined(values: &[u64], width: usize, write: impl Fn(u64) -> String) -> Vec<String> {
     values.chunks(width).map(|line| line.iter().map(|&value| write(value)).collect()).collect()
 }
 
-/// The file `name` gives `table` under `options` with no warning, whatever its line ends.
+/// Asserts that `bytes`, read as a file called `name`, give `table` with no warning. Text is also
+/// read as Windows saves it, with a byte-order mark and CRLF.
 #[track_caller]
 fn assert_clear_with(options: ReadOptions, name: &str, bytes: &[u8], table: &[(u64, u64)]) {
     let windows =
@@ -154,27 +165,32 @@ fn assert_clear_with(options: ReadOptions, name: &str, bytes: &[u8], table: &[(u
     }
 }
 
+/// Calls [`assert_clear_with`] with the default options.
 #[track_caller]
 fn assert_clear(name: &str, bytes: impl AsRef<[u8]>, table: &[(u64, u64)]) {
     assert_clear_with(options(), name, bytes.as_ref(), table);
 }
 
-/// The input is read with a warning that says `words`, and refused with them when strict.
+/// Returns the table in `bytes`. Asserts that a warning contains `words`, and that a strict reading
+/// fails with the same words.
 #[track_caller]
 fn warned(bytes: impl AsRef<[u8]>, words: &str) -> Vec<(u64, u64)> {
     let bytes = bytes.as_ref();
     let strict = options().strict(true);
     let label = String::from_utf8_lossy(&bytes[..bytes.len().min(300)]);
     let reading = options().read(bytes, "t").unwrap_or_else(|error| panic!("{label:?}: {error}"));
-    assert!(reading.warnings.iter().any(|it| said(it).contains(words)), "{label:?}: {reading:?}");
+    let has_words = |warning: &Message| said(warning).contains(words);
+    assert!(reading.warnings.iter().any(has_words), "{label:?}: {reading:?}");
     assert_refused(&strict, bytes, words);
     pairs(&reading.table)
 }
 
+/// Returns a `.npy` file whose data are the bytes `entries`.
 fn npy(dtype: &str, shape: &[u64], entries: impl IntoIterator<Item = u8>) -> Vec<u8> {
     npy_header(dtype, shape).into_iter().chain(entries).collect()
 }
 
+/// Returns a zip archive of `members`, each a file name and its content.
 fn npz(members: &[(&str, &[u8])], method: zip::CompressionMethod) -> Vec<u8> {
     let mut archive = zip::ZipWriter::new(io::Cursor::new(Vec::new()));
     for (name, bytes) in members {

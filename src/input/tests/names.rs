@@ -1,4 +1,4 @@
-//! Rows whose ids are names.
+//! Tests of tables whose ids are names.
 
 use std::collections::BTreeMap;
 
@@ -6,22 +6,25 @@ use proptest::prelude::*;
 
 use super::*;
 
-type Named = Vec<(String, String)>;
+/// Pairs of a name and the name of its successor.
+type NamePairs = Vec<(String, String)>;
 
-pub(super) fn named(table: &Table<'_>) -> Named {
-    let crate::table::Ids::Named(names) = &table.ids else { panic!("it has numbers") };
+/// Returns the rows of a table of names, in byte order. Panics if the ids are numbers.
+pub(super) fn name_pairs(table: &Table<'_>) -> NamePairs {
+    let crate::table::Ids::Named(names) = &table.ids else { panic!("the ids are numbers") };
     let mut cursor = names.cursor();
     let names =
         Vec::from_iter((0..table.states).map(|rank| cursor.text_of(rank).unwrap().to_vec()));
     let name = |rank: u64| String::from_utf8(names[rank as usize].clone()).unwrap();
-    pairs(table).into_iter().map(|(own, next)| (name(own), name(next))).collect()
+    pairs(table).into_iter().map(|(id, next)| (name(id), name(next))).collect()
 }
 
-fn owned(rows: &[(&str, &str)]) -> Named {
-    rows.iter().map(|&(own, next)| (own.into(), next.into())).collect()
+fn owned_rows(rows: &[(&str, &str)]) -> NamePairs {
+    rows.iter().map(|&(id, next)| (id.into(), next.into())).collect()
 }
 
-/// With no warning, whatever the line ends and the memory.
+/// Asserts that `text` gives `rows` with no warning, both through scratch files and, with CRLF line
+/// ends, in memory.
 #[track_caller]
 fn assert_named(options: ReadOptions, text: &str, rows: &[(&str, &str)]) {
     for (options, text) in
@@ -29,7 +32,7 @@ fn assert_named(options: ReadOptions, text: &str, rows: &[(&str, &str)]) {
     {
         let reading = options.strict(true).read(Trickle(text.as_bytes()), "t");
         let reading = reading.unwrap_or_else(|error| panic!("{text:?}: {error}"));
-        assert_eq!(named(&reading.table), owned(rows), "{text:?}: {}", reading.summary);
+        assert_eq!(name_pairs(&reading.table), owned_rows(rows), "{text:?}: {}", reading.summary);
     }
 }
 
@@ -97,7 +100,7 @@ fn a_name_is_kept_as_it_is() {
         &[("x1", "x1"), ("x2", "x1"), ("x3", "x2"), ("x4", "x3"), ("x5", "x4")],
     );
     let legacy = options().read(&b"id,next\nZ\xFCrich,Z\xFCrich\n"[..], "t").unwrap();
-    assert_eq!(named(&legacy.table), owned(&[("Zürich", "Zürich")]));
+    assert_eq!(name_pairs(&legacy.table), owned_rows(&[("Zürich", "Zürich")]));
     assert_named(
         options(),
         "<a@x> <b@y>\n<b@y> <b@y>\n",
@@ -111,8 +114,8 @@ fn a_name_is_kept_as_it_is() {
 }
 
 #[test]
-fn a_row_that_reads_like_a_header_is_kept() {
-    let far = |row: usize| (format!("n{row}"), format!("n{}", row + 1));
+fn a_row_that_looks_like_a_header_is_kept() {
+    let chain_row = |row: usize| (format!("n{row}"), format!("n{}", row + 1));
     for (id, next) in [
         ("David", "Manager"),
         ("load", "download"),
@@ -120,19 +123,22 @@ fn a_row_that_reads_like_a_header_is_kept() {
         ("src", "dst"),
         ("from", "to"),
     ] {
-        // At the top, usual names are a header whatever follows.
+        // Usual column names in the first row are always a header, so they go in the second.
         let first = usize::from(["src", "from"].contains(&id));
         for (separator, place, len) in
             [(",", first, 9), (",", first, 2000), (",", 1, 9), (" ", 3, 9), ("\t", 50, 2000)]
         {
-            let mut rows = Vec::from_iter((0..len).map(far));
+            let mut rows = Vec::from_iter((0..len).map(chain_row));
             rows.insert(place, (id.into(), next.into()));
-            rows.extend([(far(len).0, next.into()), (next.into(), next.into())]);
+            rows.extend([(chain_row(len).0, next.into()), (next.into(), next.into())]);
             let text =
                 String::from_iter(rows.iter().map(|(id, next)| format!("{id}{separator}{next}\n")));
             let reading = options().read(text.as_bytes(), "t").unwrap();
             rows.sort();
-            assert!(named(&reading.table) == rows, "{id}{separator}{next} at {place} of {len}");
+            assert!(
+                name_pairs(&reading.table) == rows,
+                "{id}{separator}{next} at {place} of {len}"
+            );
         }
     }
     let staff = [
@@ -155,7 +161,7 @@ fn a_row_that_reads_like_a_header_is_kept() {
 }
 
 #[test]
-fn the_options_decide() {
+fn options_override_what_is_detected() {
     let as_names = || options().ids(IdKind::Names);
     assert_named(
         as_names(),
@@ -178,7 +184,7 @@ fn the_options_decide() {
 }
 
 #[test]
-fn what_is_wrong_or_in_doubt_is_said_in_names() {
+fn errors_and_warnings_quote_the_names() {
     let long = format!("id,next\na,a\n{},a\n", "x".repeat(1 << 16));
     for (text, message) in [
         (
@@ -205,17 +211,17 @@ fn what_is_wrong_or_in_doubt_is_said_in_names() {
 proptest! {
     #![proptest_config(seeded(12))]
 
-    /// Enough of them, and long enough, for many runs on disk.
+    /// The names are numerous and long enough for the sort on disk to write many runs.
     #[test]
     fn rows_in_any_order_give_their_map(names in prop::collection::hash_set("[a-cé ]{0,12}\\PC{1,20}x", 1..3000), salt: usize) {
         let mut names = Vec::from_iter(names);
         names.sort_by_key(|name| crc32fast::hash(name.as_bytes()));
         let next = |at: usize| names[(at * at + salt % 1000) % names.len()].clone();
         let rows = Vec::from_iter(names.iter().cloned().enumerate().map(|(at, name)| (name, next(at))));
-        let due = Vec::from_iter(BTreeMap::from_iter(rows.clone()));
+        let expected = Vec::from_iter(BTreeMap::from_iter(rows.clone()));
         for options in [options(), options().memory(0)] {
             let table = options.named_rows(rows.clone()).unwrap().table;
-            prop_assert_eq!(&named(&table), &due);
+            prop_assert_eq!(&name_pairs(&table), &expected);
         }
     }
 }

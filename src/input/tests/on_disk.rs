@@ -1,4 +1,5 @@
-//! A table that outgrows memory must read as it does in memory, with the same words.
+//! Tests that a table which outgrows memory gives the same pairs, summary, warnings and errors as
+//! it does in memory.
 
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -9,27 +10,43 @@ use super::*;
 use crate::index::Index;
 use crate::writer::BuildOptions;
 
-/// Enough for several runs of a sort, and for merges of merges.
+/// Enough states for an external sort to write several runs and to merge them in several levels.
 const STATES: u64 = 20_000;
 
-type Outcome = std::result::Result<(Vec<(u64, u64)>, String, Vec<Message>), String>;
+/// Everything that a successful reading returns, in a form that can be compared.
+#[derive(Debug, PartialEq)]
+struct Success {
+    pairs: Vec<(u64, u64)>,
+    summary: String,
+    warnings: Vec<Message>,
+}
+
+/// The result of a reading. An error is given as its message, its id, its line and its entry.
+type Outcome = std::result::Result<Success, String>;
 
 fn outcome(reading: Result<Reading<'_>>) -> Outcome {
-    let told = |error: Error| format!("{error} {:?}", (error.id(), error.line(), error.entry()));
-    reading.map(|it| (pairs(&it.table), it.summary, it.warnings)).map_err(told)
+    match reading {
+        Ok(Reading { table, summary, warnings, .. }) => {
+            Ok(Success { pairs: pairs(&table), summary, warnings })
+        }
+        Err(error) => Err(format!("{error} {:?}", (error.id(), error.line(), error.entry()))),
+    }
 }
 
-/// What `bytes` give, which must not depend on the memory.
+/// Reads `bytes` in memory and under two low memory limits. Asserts that all three outcomes are
+/// equal, and returns one of them.
 #[track_caller]
-fn both_ways(options: &ReadOptions, name: &str, bytes: &[u8]) -> Outcome {
-    let held = outcome(options.read(bytes, name));
+fn read_both_ways(options: &ReadOptions, name: &str, bytes: &[u8]) -> Outcome {
+    let summary = |outcome: Outcome| outcome.map(|success| success.summary);
+    let in_memory = outcome(options.read(bytes, name));
     for memory in [0, 100_000] {
         let spilled = outcome(options.clone().memory(memory).read(bytes, name));
-        assert!(spilled == held, "{:?} and {:?}", spilled.map(|it| it.1), held.map(|it| it.1));
+        assert!(spilled == in_memory, "{:?} and {:?}", summary(spilled), summary(in_memory));
     }
-    held
+    in_memory
 }
 
+/// Hashes `x` to 56 bits, which gives ids with large gaps and in no order.
 fn scrambled(x: u64) -> u64 {
     x.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 8
 }
@@ -38,6 +55,7 @@ fn successor(x: u64) -> u64 {
     scrambled(x * x) % STATES
 }
 
+/// Returns the table of [`successor`] as CSV, with scrambled ids.
 fn sparse_rows() -> String {
     let row = |x| format!("{},{}\n", scrambled(x), scrambled(successor(x)));
     format!("id,next\n{}", (0..STATES).map(row).collect::<String>())
@@ -46,7 +64,8 @@ fn sparse_rows() -> String {
 proptest! {
     #![proptest_config(seeded(400))]
 
-    /// Few ids, so that rows repeat, disagree, lack, and meet 0 and the marks for none.
+    /// The ids come from a small set, so that rows often repeat, conflict or are missing. The set
+    /// includes 0 and the greatest integers, which can also mean "no successor".
     #[test]
     fn any_rows_give_the_same_table_errors_and_warnings(
         rows in prop::collection::vec((0..9usize, 0..10usize, any::<bool>()), 1..7),
@@ -64,8 +83,11 @@ proptest! {
             format!("{},{next}\n{}", ids[id], if gap { "\n" } else { "" })
         };
         let text = format!("{header}\n{}", rows.iter().map(line).collect::<String>());
-        let options = base.into_iter().fold(options().missing(missing), ReadOptions::base);
-        drop(both_ways(&options, "t", text.as_bytes()));
+        let mut options = options().missing(missing);
+        if let Some(base) = base {
+            options = options.base(base);
+        }
+        drop(read_both_ways(&options, "t", text.as_bytes()));
     }
 }
 
@@ -74,24 +96,24 @@ fn sparse_rows_are_joined_on_disk_and_build_the_same_bytes() {
     let text = sparse_rows();
     let mut want: Vec<_> = (0..STATES).map(|x| (scrambled(x), scrambled(successor(x)))).collect();
     want.sort_unstable();
-    assert!(both_ways(&options(), "t", text.as_bytes()).unwrap().0 == want);
+    assert!(read_both_ways(&options(), "t", text.as_bytes()).unwrap().pairs == want);
 
     let folder = tempfile::tempdir().unwrap();
     let read = |options: ReadOptions| options.read(text.as_bytes(), "t").unwrap().table;
-    let held = read(options());
+    let in_memory = read(options());
     let spilled = read(options().memory(0).scratch(folder.path()));
-    assert!(held.held_bytes() == 12 * STATES && spilled.held_bytes() < 10_000);
+    assert!(in_memory.held_bytes() == 12 * STATES && spilled.held_bytes() < 10_000);
     let bytes = BuildOptions::new().to_bytes(&spilled).unwrap();
-    assert!(bytes == BuildOptions::new().to_bytes(&held).unwrap());
+    assert!(bytes == BuildOptions::new().to_bytes(&in_memory).unwrap());
     Index::from_bytes(bytes).unwrap().verify_table(&spilled).unwrap();
     drop(spilled);
     assert_eq!(folder.path().read_dir().unwrap().count(), 0);
 
     let twice = format!("{text}\n{0},7\n{1},7\n", scrambled(9), scrambled(1));
-    let error = both_ways(&options(), "t", twice.as_bytes()).unwrap_err();
+    let error = read_both_ways(&options(), "t", twice.as_bytes()).unwrap_err();
     assert!(error.contains("line 20003") && error.contains("on line 11"), "{error}");
     let cut = &text[..=text[..text.len() / 2].rfind('\n').unwrap()];
-    let (.., warnings) = both_ways(&options(), "t", cut.as_bytes()).unwrap();
+    let warnings = read_both_ways(&options(), "t", cut.as_bytes()).unwrap().warnings;
     assert!(said(&warnings[0]).contains("there is no row for"));
 }
 
@@ -118,16 +140,16 @@ fn lists_and_arrays_are_kept_on_disk() {
         (as_rows.clone(), npy(">u2", &[STATES, 2], in_pairs)),
         (as_rows, two_lines.into_bytes()),
     ] {
-        assert!(both_ways(&options, "t", &bytes).unwrap().0 == from(0, &table));
+        assert!(read_both_ways(&options, "t", &bytes).unwrap().pairs == from(0, &table));
     }
 
-    // A mark that needs 64 bits comes after the first values have gone to the disk.
+    // The value for "no successor" needs 64 bits, and comes after narrower values are on disk.
     let marked = format!("{lines} {}", i64::MAX);
     assert_eq!(
-        both_ways(&options(), "t", marked.as_bytes()).unwrap().0.last(),
+        read_both_ways(&options(), "t", marked.as_bytes()).unwrap().pairs.last(),
         Some(&(STATES, STATES))
     );
-    let error = both_ways(&options(), "t", format!("{lines} 77777").as_bytes()).unwrap_err();
+    let error = read_both_ways(&options(), "t", format!("{lines} 77777").as_bytes()).unwrap_err();
     assert!(error.contains("line 1250: successor 77777 is not a state"), "{error}");
 }
 
@@ -139,8 +161,8 @@ fn absent_states_of_a_list_are_left_out_on_disk() {
     let kept = |x| (x, if is_absent(successor(x)) { x } else { successor(x) });
     let want: Vec<_> = (0..STATES).filter(|&x| !is_absent(x)).map(kept).collect();
     let options = options().missing(Missing::Absent);
-    assert!(both_ways(&options, "t", format!("{list:?}").as_bytes()).unwrap().0 == want);
-    assert!(outcome(options.memory(0).list(&list)).unwrap().0 == want);
+    assert!(read_both_ways(&options, "t", format!("{list:?}").as_bytes()).unwrap().pairs == want);
+    assert!(outcome(options.memory(0).list(&list)).unwrap().pairs == want);
 }
 
 #[test]
@@ -148,11 +170,13 @@ fn a_sort_can_be_cancelled_and_a_bad_folder_is_named() {
     let text = sparse_rows();
     let has_ended = AtomicBool::new(false);
     let length = text.len() as u64;
-    // The first report of all the bytes is that of the input's end.
+    // The first report of the full length comes at the end of the input. Any later one comes from
+    // the sort, which is what this cancels.
     let stopping = options().memory(0).progress(move |done| {
-        match done == length && has_ended.swap(true, Ordering::Relaxed) {
-            true => ControlFlow::Break(()),
-            false => ControlFlow::Continue(()),
+        if done == length && has_ended.swap(true, Ordering::Relaxed) {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
         }
     });
     assert_eq!(stopping.read(text.as_bytes(), "t").unwrap_err().kind(), ErrorKind::Cancelled);

@@ -1,7 +1,8 @@
-//! Tables copied from a screen.
+//! Tests of tables that were copied from a terminal, with their borders, prompts and footers.
 
 use super::*;
 
+/// [`TREE`] as various programs print a table of rows.
 const ROWS: &[&str] = &[
     // psql: aligned, and unaligned.
     " parent | name  | id \n--------+-------+----\n        | a b   |  1\n      1 | \"c    |  2\n      2 |       |  3\n      2 | # d   |  4\n      4 | e     |  5\n(5 rows)\n\n",
@@ -31,6 +32,7 @@ const ROWS: &[&str] = &[
     "     [,1] [,2]\n[1,]    1    1\n[2,]    2    1\n[3,]    3    2\n[4,]    4    2\n[5,]    5    4\n",
 ];
 
+/// [`TREE`] as R, Julia and MATLAB print a vector.
 const LISTS_FROM_ONE: &[&str] = &[
     "[1] NA  1  2  2  4\n",
     "> parent\n [1] 1 1 2\n [4] 2 4\n> ",
@@ -41,7 +43,7 @@ const LISTS_FROM_ONE: &[&str] = &[
 ];
 
 #[test]
-fn frames_and_margins_are_left_out() {
+fn borders_prompts_and_footers_are_ignored() {
     for text in [ROWS, LISTS_FROM_ONE].concat() {
         assert_clear("t", text, &TREE);
     }

@@ -1,12 +1,14 @@
-//! Flow directions in arrays and text. The Python tests try GeoTIFFs, as GDAL writes them.
+//! Tests of flow directions in arrays and text. The Python tests cover GeoTIFFs written by GDAL.
 
 use super::*;
 use crate::table::generate;
 
+/// The width and the height of the test island, in cells.
 const SIDE: usize = 90;
-/// From east, clockwise.
+/// The change of row and of column for each direction, clockwise from east.
 const STEPS: [(i64, i64); 8] =
     [(0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1)];
+/// Each scheme, with its codes in the order of [`STEPS`] and a usual value for no data.
 const SCHEMES: [(Directions, [i16; 8], i16); 5] = [
     (Directions::Esri, [1, 2, 4, 8, 16, 32, 64, 128], 247),
     (Directions::Whitebox, [2, 4, 8, 16, 32, 64, 128, 1], -32768),
@@ -15,21 +17,22 @@ const SCHEMES: [(Directions, [i16; 8], i16); 5] = [
     (Directions::Grass, [8, 7, 6, 5, 4, 3, 2, 1], -9999),
 ];
 
-/// Each cell's place in [`STEPS`], or `None` for the sea.
+/// Returns the direction of each cell of an island as an index into [`STEPS`], or `None` for sea.
 fn island() -> Vec<Option<usize>> {
     let (_, codes) = generate::rivers(SIDE as u64, 3).unwrap();
     codes.into_iter().map(|code| code.is_power_of_two().then(|| code.ilog2() as usize)).collect()
 }
 
-fn flow(island: &[Option<usize>]) -> Vec<(u64, u64)> {
+/// Computes the expected table. A cell that points into the sea or off the grid is a root.
+fn expected_flow(island: &[Option<usize>]) -> Vec<(u64, u64)> {
     let next = |cell: usize, (down, across): (i64, i64)| {
         let row = (cell / SIDE) as i64 + down;
         let column = (cell % SIDE) as i64 + across;
         let is_inside = [row, column].iter().all(|at| (0..SIDE as i64).contains(at));
         Some((row * SIDE as i64 + column) as usize).filter(|&to| is_inside && island[to].is_some())
     };
-    let pair = |(cell, way): (usize, &Option<usize>)| {
-        Some((cell as u64, next(cell, STEPS[(*way)?]).unwrap_or(cell) as u64))
+    let pair = |(cell, direction): (usize, &Option<usize>)| {
+        Some((cell as u64, next(cell, STEPS[(*direction)?]).unwrap_or(cell) as u64))
     };
     island.iter().enumerate().filter_map(pair).collect()
 }
@@ -39,11 +42,13 @@ fn esri(codes: &[i16], width: usize) -> Reading<'static> {
 }
 
 #[test]
-fn each_scheme_is_told_by_its_loops_in_every_form() {
+fn each_scheme_is_detected_in_every_form() {
     let island = island();
     let auto = options().directions(Directions::Auto);
     for (scheme, codes, no_data) in SCHEMES {
-        let cells = Vec::from_iter(island.iter().map(|way| way.map_or(no_data, |way| codes[way])));
+        let cells = Vec::from_iter(
+            island.iter().map(|direction| direction.map_or(no_data, |direction| codes[direction])),
+        );
         let reading = auto.clone().strict(true).grid(&cells, SIDE).unwrap();
         assert!(reading.summary.contains(&format!("{scheme} directions")), "{}", reading.summary);
         let array = npy(">i2", &[SIDE as u64; 2], cells.iter().flat_map(|cell| cell.to_be_bytes()));
@@ -56,24 +61,26 @@ fn each_scheme_is_told_by_its_loops_in_every_form() {
         let grid = header + &text.replace(&no_data.to_string(), "77").replace(',', "");
         let grass = format!("north: 9\nsouth: 0\neast: 9\nwest: 0\nrows: {SIDE}\ncols: {SIDE}\n")
             + &text.replace(&no_data.to_string(), "*");
-        assert!(read(&options(), grass) == flow(&island));
+        assert!(read(&options(), grass) == expected_flow(&island));
         for found in
             [pairs(&reading.table), read(&auto, array), read(&auto, &text), read(&options(), grid)]
         {
-            assert!(found == flow(&island), "{scheme}");
+            assert!(found == expected_flow(&island), "{scheme}");
         }
     }
 }
 
 #[test]
 fn roots_and_no_data_follow_the_scheme() {
-    // Off the grid, at no data, and the two codes of a root; −128 is north-east.
+    // A cell is a root if it points off the grid or at no data, or has the code 0 or −1. The code
+    // −128 is 128, north-east, in a signed byte.
     assert_eq!(
         pairs(&esri(&[64, 1, 247, 0, -128, -1], 3).table),
         [(0, 0), (1, 1), (3, 3), (4, 4), (5, 5)]
     );
     assert_eq!(pairs(&esri(&[4, 0, -128, 16], 2).table), [(0, 2), (1, 1), (2, 1), (3, 2)]);
-    // 255 as a pit, as the sea, and beside MERIT's own mark.
+    // The code 255 is a pit in the first grid and the sea in the second. In the third it is not the
+    // sea, because MERIT's no-data value 247 is present.
     assert_eq!(esri(&[2, 4, 8, 1, 255, 16, 128, 64, 32], 3).table.states(), 9);
     assert_eq!(esri(&[1, 255, 255, 1, 255, 255, 1, 1, 255], 3).table.states(), 4);
     assert_eq!(esri(&[1, 255, 247], 3).table.states(), 2);
@@ -88,7 +95,7 @@ fn roots_and_no_data_follow_the_scheme() {
 }
 
 #[test]
-fn what_is_no_raster_of_directions_is_refused() {
+fn an_invalid_raster_is_an_error() {
     let auto = options().directions(Directions::Auto);
     let taudem = options().directions(Directions::Taudem);
     let header = "ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 1\n";
@@ -111,7 +118,8 @@ fn what_is_no_raster_of_directions_is_refused() {
         assert_refused(options, text, message);
     }
     assert_refused(&auto, npy("|u1", &[4], [1; 4]), "a raster has two axes");
-    let codes = island().into_iter().map(|way| way.map_or(0, |way| 1 << way));
+    let codes =
+        island().into_iter().map(|direction| direction.map_or(0, |direction| 1 << direction));
     assert_eq!(
         warned(npy("|u1", &[SIDE as u64; 2], codes), "--directions auto").len(),
         SIDE * SIDE
@@ -119,7 +127,7 @@ fn what_is_no_raster_of_directions_is_refused() {
 }
 
 #[test]
-fn a_scheme_that_is_given_is_doubted_only_where_another_is_far_better() {
+fn a_given_scheme_gets_a_warning_only_if_another_fits_far_better() {
     let (_, codes) = generate::rivers(300, 1).unwrap();
     let warnings = |scheme| options().directions(scheme).grid(&codes, 300).unwrap().warnings;
     assert!(warnings(Directions::Esri).is_empty());

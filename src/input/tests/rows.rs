@@ -1,8 +1,10 @@
-//! Rows: which columns, which lines, and successors with no row.
+//! Tests of text in rows: which columns are chosen, which lines count as rows, and what becomes of
+//! a successor without a row.
 
 use super::*;
 
-/// [`TREE`] under `header`, with `{id}`, `{next}` and `{n}` filled into `row`.
+/// Writes [`TREE`] below `header`, with one copy of the template `row` for each state. `{id}` and
+/// `{next}` stand for the state and its successor, and `{n}` for an unrelated number.
 fn tree(header: &str, row: &str) -> String {
     let fill = |(id, next): (u64, u64)| {
         let row = row.replace("{id}", &id.to_string()).replace("{next}", &next.to_string());
@@ -137,7 +139,7 @@ fn a_successor_with_no_row_is_warned_of_unless_that_is_usual() {
 }
 
 #[test]
-fn a_lone_number_above_a_catalogue_need_not_count_its_rows() {
+fn a_lone_number_above_a_comment_need_not_count_the_rows() {
     let chosen = options().columns("2", "3");
     assert_clear_with(chosen.clone(), "t", tree("1\n#tree 1", "0.5 {id} {next}").as_bytes(), &TREE);
     assert_refused(&chosen, tree("6", "0.5 {id} {next}"), "starts with the count 6 but holds 5");

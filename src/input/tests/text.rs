@@ -1,8 +1,11 @@
+//! Tests of text input: its forms, encodings and line ends, its errors, and the parsing of numbers.
+
 use proptest::prelude::*;
 
 use super::*;
 use crate::input::syntax::value;
 
+/// [`TABLE`] written as a list or as an array literal.
 const LISTS: &[&str] = &[
     "1 2 0 2 5 5",
     "1\n2\n0\n2\n5\n5\n\n\n",
@@ -34,6 +37,7 @@ const LISTS: &[&str] = &[
     "int[] f = new int[] {1, 2, 0, 2, 5, 5};",
 ];
 
+/// [`TABLE`] written as rows of id and successor.
 const ROWS: &[&str] = &[
     "0 1\n1 2\n2 0\n3 2\n4 5\n5 5\n",
     "0 1.0\n1 2.0\n2 0.0\n5 \n3 2.0\n4 5.0\n",
@@ -54,6 +58,7 @@ const ROWS: &[&str] = &[
     "0\t|\t1\t|\t\"x\t|\n1\t|\t2\t|\t\t|\n2\t|\t0\t|\t\t|\n3\t|\t2\t|\t\t|\n4\t|\t5\t|\ty\"\t|\n",
 ];
 
+/// [`TABLE`] with ids that start at 1.
 const FROM_ONE: &[&str] = &[
     "f := Transformation( [ 2, 3, 1, 3, 6, 6 ] );;",
     "f <- c(2L, 3L, 1L, 3L, 6L, 6L)",
@@ -100,7 +105,7 @@ fn flags_decide_what_is_ambiguous() {
 }
 
 #[test]
-fn nothing_is_misread_in_silence() {
+fn malformed_or_ambiguous_text_is_an_error() {
     for (text, message) in [
         ("", "t is empty"),
         ("id,parent\n", "t is empty"),
@@ -195,7 +200,7 @@ proptest! {
     #![proptest_config(seeded(2000))]
 
     #[test]
-    fn the_quick_way_agrees_with_the_parser(bits: u64, shift in 0..64, digits in 2..15u32) {
+    fn the_fast_path_agrees_with_the_parser(bits: u64, shift in 0..64, digits in 2..15u32) {
         let any = bits >> shift;
         let decimal = 10u64.pow(digits - 1) + bits % 10u64.pow(digits - 1);
         let scientific = format!("{decimal:.18e}").replace(&format!("e{}", digits - 1), "");
@@ -211,7 +216,7 @@ proptest! {
     }
 
     #[test]
-    fn the_quick_way_declines_what_is_not_exact(
+    fn the_fast_path_declines_inexact_numbers(
         text in "0x[0-9a-f]{0,9}g|0x1[0-9a-f]{16}|[1-9][0-9]{15,17}\\.0|[1-9]\\.[0-9]{3}[1-9]0{0,9}e\\+0[0-3]",
     ) {
         prop_assert_eq!(value::common_spelling(text.as_bytes()), None);
@@ -224,7 +229,7 @@ proptest! {
     }
 
     #[test]
-    fn damaged_text_gives_an_error_or_a_sound_table(
+    fn damaged_text_gives_an_error_or_a_valid_table(
         text in prop::sample::select([LISTS, ROWS, FROM_ONE].concat()),
         edits in prop::collection::vec((any::<prop::sample::Index>(), "[-0-9,;\"#\\[\\]( \t\r\ne.]{0,3}"), 1..5),
     ) {

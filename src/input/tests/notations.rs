@@ -1,4 +1,5 @@
-//! Cycles, two lines, labelled grids, mappings and JSON.
+//! Tests of the other notations for a table: cycles, pairs, a line of ids above a line of
+//! successors, labelled grids, mappings and JSON.
 
 use super::*;
 
@@ -76,9 +77,10 @@ fn pairs_and_two_lines_are_read_when_the_form_is_given() {
 }
 
 #[test]
-fn labels_and_bare_hexadecimal_are_seen_through() {
+fn labelled_grids_and_hexadecimal_without_a_prefix_are_read() {
     let table = substitution();
     let heads = (0..16).collect::<Vec<_>>();
+    // Writes the table in 16 rows of 16, with a heading on each column and a label on each row.
     let grid = |corner: &str,
                 head: fn(u64) -> String,
                 label: fn(u64) -> String,
@@ -91,37 +93,42 @@ fn labels_and_bare_hexadecimal_are_seen_through() {
         "| |",
         |x| format!(" {x:02x} |"),
         |y| format!("| {y:x}0 |"),
-        |it| format!(" {it:02x} |"),
+        |value| format!(" {value:02x} |"),
     );
     for text in [
-        grid("  ", |x| format!("{x:4}"), |y| format!("{y:2}"), |it| format!("{it:4}")),
-        grid("", |x| format!(",{x}"), |y| format!("{}", 16 * y), |it| format!(",{it}")),
+        grid("  ", |x| format!("{x:4}"), |y| format!("{y:2}"), |value| format!("{value:4}")),
+        grid("", |x| format!(",{x}"), |y| format!("{}", 16 * y), |value| format!(",{value}")),
         grid(
             "Table 4: the S-box\n\nx\\y",
             |x| format!(" {x:2x}"),
             |y| format!("{y:x}"),
-            |it| format!(" {it:02x}"),
+            |value| format!(" {value:02x}"),
         ),
-        grid("", |x| format!("\tx{x:X}"), |y| format!("{y:X}x"), |it| format!("\t{it:02X}")),
-        grid("|", |x| format!("|{x}"), |y| format!("|{y}|"), |it| format!("{it}|")).replacen(
+        grid("", |x| format!("\tx{x:X}"), |y| format!("{y:X}x"), |value| format!("\t{value:02X}")),
+        grid("|", |x| format!("|{x}"), |y| format!("|{y}|"), |value| format!("{value}|")).replacen(
             '\n',
             &format!("|\n|{}\n", "--:|".repeat(17)),
             1,
         ),
         markdown.replacen('\n', &format!("\n|{}\n", "---|".repeat(17)), 1),
-        lined(&table, 1, |it| format!("{it:02x}\n")).concat(),
+        lined(&table, 1, |value| format!("{value:02x}\n")).concat(),
         format!(
             "// for $readmemh\n{}",
-            lined(&table, 8, |it| format!("{it:02X} ")).join("// a row\n")
+            lined(&table, 8, |value| format!("{value:02X} ")).join("// a row\n")
         ),
     ] {
         assert_clear("t", text, &from(0, &table));
     }
-    // The S-box of the cipher PRESENT, as its paper sets it.
+    // This is the S-box of the cipher PRESENT, laid out as in its paper.
     let present = "x    0 1 2 3 4 5 6 7 8 9 A B C D E F\nS[x] C 5 6 B 9 0 A D 3 E F 8 4 7 1 2\n";
     assert_clear("t", present, &from(0, &[12, 5, 6, 11, 9, 0, 10, 13, 3, 14, 15, 8, 4, 7, 1, 2]));
-    assert_refused(&options(), lined(&table, 1, |it| format!("{it:x}\n")).concat(), "hexadecimal");
-    let unlabelled = lined(&[&heads[..], &table].concat(), 16, |it| format!("{it} ")).join("\n");
+    assert_refused(
+        &options(),
+        lined(&table, 1, |value| format!("{value:x}\n")).concat(),
+        "hexadecimal",
+    );
+    let unlabelled =
+        lined(&[&heads[..], &table].concat(), 16, |value| format!("{value} ")).join("\n");
     assert_eq!(warned(unlabelled, "heading or labels").len(), 272);
 }
 
@@ -159,7 +166,7 @@ fn mappings_and_json_give_the_rows() {
 }
 
 #[test]
-fn json_that_is_no_table_names_its_line() {
+fn an_error_in_json_gives_its_line() {
     let first = "{\"id\": 1, \"next\": 1}";
     for (text, message) in [
         (format!("[{first},\n{{\"id\": 2, \"next\": 1.5}}]"), "line 2: 1.5 is not a whole number"),
