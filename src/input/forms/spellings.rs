@@ -102,7 +102,6 @@ impl SpellingCheck {
     }
 
     /// A check of the ids in a file of values. The index has decided that they are numbers.
-    #[cfg(feature = "parquet")]
     pub fn for_values(unit: &'static str, budget: &MemoryBudget) -> Self {
         let ids = Column { log: Some(CellLog::new(budget)), ..Column::default() };
         let columns = [ids, Column::default()];
@@ -159,7 +158,6 @@ impl SpellingCheck {
     }
 
     /// Ends a check of values, and returns the warning for the file `name`, if there is one.
-    #[cfg(feature = "parquet")]
     pub fn warning(self, name: &str) -> Result<Option<crate::error::Message>> {
         if self.columns.iter().all(Column::is_unambiguous) {
             return Ok(None);

@@ -5,6 +5,7 @@ use super::array::ArrayReader;
 use super::cells::{CellReader, successor};
 use super::collector::{Collector, Key};
 use super::named::{for_each_text, name_in};
+use super::spellings::{Role, SpellingCheck};
 use super::text::{RowReader, for_each_value};
 use crate::error::human::Grouped;
 use crate::error::{Error, ErrorKind, Message, Result};
@@ -19,7 +20,7 @@ use crate::input::refusal::{bad, bad_entry, bad_line, only_a_list};
 use crate::input::resolve::visit_raw;
 use crate::input::syntax::element::{ForType, Stored};
 use crate::input::syntax::label::name_in_field;
-use crate::input::syntax::value::{bare, shown};
+use crate::input::syntax::value::{bare, shown, unquoted};
 use crate::table::{MISSING, TOO_LARGE, ValueSource, Values};
 
 /// Reads the values as `plan` says. A list that is far longer than `max_values` fails before its
@@ -85,9 +86,13 @@ fn read_any_form(
         limit.check(collector.list_len())
     };
     let mut ids = CellReader::new(name, Purpose::Table);
+    let mut spellings = SpellingCheck::for_values("line", budget);
     let mut id_in = |field: &[u8], line| {
         let error = || bad_line(name, line, format!("{} cannot be an id", shown(bare(field))));
-        successor(ids.read(field, line)?).map(Key::Id).ok_or_else(error)
+        let id = successor(ids.read(field, line)?).ok_or_else(error)?;
+        let text = field.trim_ascii();
+        spellings.add(Role::Id, id, unquoted(text).unwrap_or(text), line)?;
+        Result::Ok(Key::Id(id))
     };
     let of_array = |input, plan: ArrayPlan, source: ArraySource<'_>| {
         let axes = plan.shape.iter().flatten();
@@ -163,6 +168,7 @@ fn read_any_form(
     }
     amounts.check_separators()?;
     let mut values = collector.finish(true)?;
+    values.warning = spellings.warning(name)?;
     values.shape = shape;
     values.header_line = header_line;
     Ok(values)

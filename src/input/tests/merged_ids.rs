@@ -157,3 +157,12 @@ fn names_survive_being_written_as_csv() {
         }
     }
 }
+
+#[test]
+fn two_spellings_among_the_ids_of_values_are_a_warning() {
+    let warning =
+        |text: &str| options().values(saved(text.as_bytes()).path(), None).unwrap().warning;
+    let merged = warning("id,w\n1,1\n7,2\n007,2\n").unwrap();
+    assert!(said(&merged).contains("7 and 007 were read as one number (line 3 and line 4)"));
+    assert!(warning("id,w\n001,1\n007,2\n").is_none());
+}
