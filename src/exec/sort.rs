@@ -73,6 +73,8 @@ pub(crate) struct ExternalSorter<const K: usize> {
     runs: Vec<Range<usize>>,
 }
 
+type Visit<'a, const K: usize> = &'a mut dyn FnMut([u64; K]) -> Result<()>;
+
 impl<const K: usize> ExternalSorter<K> {
     const RECORD_BYTES: usize = size_of::<[u64; K]>();
 
@@ -95,7 +97,12 @@ impl<const K: usize> ExternalSorter<K> {
     }
 
     /// Calls `visit` with each record in sorted order.
-    pub fn drain(mut self, visit: impl FnMut([u64; K]) -> Result<()>) -> Result<()> {
+    pub fn drain(self, mut visit: impl FnMut([u64; K]) -> Result<()>) -> Result<()> {
+        self.drain_dyn(&mut visit)
+    }
+
+    /// This is compiled once for each `K`, and not once for each caller.
+    fn drain_dyn(mut self, visit: Visit<'_, K>) -> Result<()> {
         if self.runs.is_empty() {
             (self.budget.poll_cancel)()?;
             return sorted(&mut self.buffer[..self.filled]).iter().copied().try_for_each(visit);
@@ -108,7 +115,7 @@ impl<const K: usize> ExternalSorter<K> {
             let mut merged = spool.like();
             let merge_into_one_run = |runs: &[Range<usize>]| {
                 let start = merged.len();
-                merge(&spool, runs, &budget, |record| merged.push(record))?;
+                merge(&spool, runs, &budget, &mut |record| merged.push(record))?;
                 Ok(start..merged.len())
             };
             runs = runs.chunks(max_runs).map(merge_into_one_run).collect::<Result<_>>()?;
@@ -145,7 +152,7 @@ fn merge<const K: usize>(
     spool: &Spool<[u64; K]>,
     runs: &[Range<usize>],
     budget: &MemoryBudget,
-    mut visit: impl FnMut([u64; K]) -> Result<()>,
+    visit: Visit<'_, K>,
 ) -> Result<()> {
     // For each run, a cursor and the records that are left.
     let mut readers = Vec::new();

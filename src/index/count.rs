@@ -85,6 +85,7 @@ impl Budgets<'_> {
     }
 
     /// The budget of query `k`.
+    #[inline]
     pub fn of(self, k: usize) -> u64 {
         match self {
             Self::Shared(budget) => budget,

@@ -3,6 +3,7 @@
 //! Threads are scoped and not pooled, because a pool does not survive a fork. A job must never wait
 //! for another job: if a thread cannot start, its job runs later on the caller's thread.
 
+use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 use std::thread::{self, Scope, ScopedJoinHandle};
 
@@ -45,26 +46,16 @@ pub(crate) fn in_parallel<P: Send, R: Send>(
     parts: impl IntoIterator<Item = P>,
     work: impl Fn(P) -> R + Sync,
 ) -> Vec<R> {
-    let mut parts = parts.into_iter();
-    let Some(first) = parts.next() else { return Vec::new() };
-    // Each part is kept in a slot and not moved to its thread, so that this thread can still take
-    // it if the other one fails to start.
-    let slots: Vec<_> = parts.map(|part| Mutex::new(Some(part))).collect();
-    let run = |slot: &Mutex<Option<P>>| {
-        let part = slot.lock().unwrap_or_else(PoisonError::into_inner).take();
-        work(part.expect("each slot is run once"))
+    let parts: Vec<_> = parts.into_iter().map(|part| Mutex::new(Some(part))).collect();
+    let results: Vec<_> = parts.iter().map(|_| Mutex::new(None)).collect();
+    let run = |number: usize| {
+        let result = work(take(&parts[number]));
+        put(&results[number], result);
     };
-    thread::scope(|scope| {
-        let others: Vec<_> = slots.iter().map(|slot| try_spawn(scope, || run(slot))).collect();
-        let mut results = vec![work(first)];
-        for (thread, slot) in others.into_iter().zip(&slots) {
-            results.push(match thread {
-                Some(thread) => joined(thread),
-                None => run(slot),
-            });
-        }
-        results
-    })
+    if !parts.is_empty() {
+        run_jobs(&mut || run(0), 1..parts.len(), &run);
+    }
+    results.iter().map(take).collect()
 }
 
 /// Runs `first` on this thread and `second` on another, or both in turn if no thread can start.
@@ -73,18 +64,40 @@ pub(crate) fn run_both<A, B: Send>(
     first: impl FnOnce() -> A,
     second: impl FnOnce() -> B + Send,
 ) -> (A, B) {
-    let slot = Mutex::new(Some(second));
-    let run_second = || {
-        let job = slot.lock().unwrap_or_else(PoisonError::into_inner).take();
-        job.expect("the slot is run once")()
-    };
+    let first = Mutex::new(Some(first));
+    let second = Mutex::new(Some(second));
+    let first_result = Mutex::new(None);
+    let second_result = Mutex::new(None);
+    run_jobs(&mut || put(&first_result, take(&first)()), 0..1, &|_| {
+        put(&second_result, take(&second)());
+    });
+    (take(&first_result), take(&second_result))
+}
+
+/// Runs `own_job` on this thread, and `other_job` for each of `numbers` on a thread of its own. A
+/// job whose thread cannot start runs on this thread afterwards.
+///
+/// The jobs are trait objects, so that the code which starts threads is compiled only once. They
+/// exchange their inputs and results with the caller through slots.
+fn run_jobs(own_job: &mut dyn FnMut(), numbers: Range<usize>, other_job: &(dyn Fn(usize) + Sync)) {
     thread::scope(|scope| {
-        let thread = try_spawn(scope, run_second);
-        let first_result = first();
-        let second_result = match thread {
-            Some(thread) => joined(thread),
-            None => run_second(),
-        };
-        (first_result, second_result)
-    })
+        let start = |number| try_spawn(scope, move || other_job(number));
+        let threads: Vec<_> = numbers.clone().map(start).collect();
+        own_job();
+        for (number, thread) in numbers.zip(threads) {
+            match thread {
+                Some(thread) => joined(thread),
+                None => other_job(number),
+            }
+        }
+    });
+}
+
+fn put<T>(slot: &Mutex<Option<T>>, value: T) {
+    *slot.lock().unwrap_or_else(PoisonError::into_inner) = Some(value);
+}
+
+fn take<T>(slot: &Mutex<Option<T>>) -> T {
+    let value = slot.lock().unwrap_or_else(PoisonError::into_inner).take();
+    value.expect("each slot is filled once and taken once")
 }
