@@ -9,6 +9,7 @@ use super::detect::detect;
 use super::forms::{ArrayReader, Values, Words, open_values};
 use super::options::{IdKind, ReadOptions};
 use super::plan::{Decoding, ListPlan, Purpose};
+use super::questions::BlankLines;
 use super::refusal::{bad, bad_entry, bad_line};
 use super::syntax::element::{ForType, RawType, Stored};
 use super::syntax::value::BadNumber;
@@ -28,6 +29,10 @@ pub struct Numbers {
     lines: Vec<u64>,
     /// The words of the last fill that were no ids, each with its index in that fill.
     unknown: Vec<(usize, String)>,
+    /// Whether a missing value is read as −1 and is not an error.
+    allows_missing: bool,
+    /// The blank lines, if the input is a list of ids in plain text.
+    blank_lines: Option<BlankLines>,
 }
 
 enum NumberSource {
@@ -63,10 +68,14 @@ impl Numbers {
 
     fn open_with(path: &Path, options: &ReadOptions) -> Result<Self> {
         let input = InputStream::open_or_stdin(path, None)?;
+        let blank_lines = BlankLines::default();
+        let is_watched = options.ids.is_some() && options.raw.is_none();
+        let input = if is_watched { blank_lines.watch(input)? } else { input };
         let name = input.name();
         let are_names = options.wants_names();
         let mut shape = None;
         let (input, plan) = detect(input, options, Purpose::Query)?;
+        let is_list = matches!(plan.decoding, Decoding::List(ListPlan { width: None, .. }));
         let source = match plan.decoding {
             Decoding::Array(_) if are_names => {
                 return Err(bad(
@@ -100,6 +109,8 @@ impl Numbers {
                 NumberSource::Text(TextNumbers { values, may_have_count, first: None })
             }
         };
+        // In an array, a grid or JSON, a blank line is only layout.
+        let has_lines = is_list || matches!(source, NumberSource::Words(Words::Lines { .. }));
         Ok(Self {
             name,
             source,
@@ -108,7 +119,27 @@ impl Numbers {
             values_read: 0,
             lines: Vec::new(),
             unknown: Vec::new(),
+            allows_missing: false,
+            blank_lines: has_lines.then_some(blank_lines),
         })
+    }
+
+    /// Whether a missing value, such as `NA`, a null or NaN, is read as −1, which is no id. By
+    /// default it is an error.
+    #[must_use]
+    pub fn allow_missing(self, allows_missing: bool) -> Self {
+        Self { allows_missing, ..self }
+    }
+
+    /// Takes the next of the blank lines that were skipped before value `k` of the last fill, and
+    /// returns its file and line. After a fill of no values, `k` = 0 stands for the end of the file.
+    ///
+    /// Only a list of ids in plain text, opened by [`open_ids`](Self::open_ids), has blank lines.
+    #[inline]
+    pub fn take_blank_line(&mut self, k: usize) -> Option<String> {
+        let blank_lines = self.blank_lines.as_ref()?;
+        let line = blank_lines.take_before(self.lines.get(k).copied().unwrap_or(u64::MAX))?;
+        Some(format!("{}, line {line}", self.name))
     }
 
     /// The shape that a NumPy array declares. Its values come in C order.
@@ -132,14 +163,23 @@ impl Numbers {
         id_of: &dyn Fn(&str) -> Option<u64>,
     ) -> Result<usize> {
         self.fill_start = self.values_read;
+        // Blank lines that the caller has not taken are dropped, so that they cannot pile up.
+        if let (Some(blank_lines), Some(&last)) = (&self.blank_lines, self.lines.last()) {
+            while blank_lines.take_before(last).is_some() {}
+        }
+        let missing = self.allows_missing.then_some(-1);
         self.lines.clear();
         self.unknown.clear();
         let name = &self.name;
         let first = self.fill_start;
         let mut count = 0;
         match &mut self.source {
-            NumberSource::Array(array) => count = fill_from_array(array, out, first, name)?,
-            NumberSource::Text(text) => count = text.fill(out, &mut self.lines, first, name)?,
+            NumberSource::Array(array) => {
+                count = fill_from_array(array, out, first, name, missing)?
+            }
+            NumberSource::Text(text) => {
+                count = text.fill(out, &mut self.lines, first, name, missing)?
+            }
             NumberSource::Words(words) => {
                 while count < out.len()
                     && let Some((word, line)) =
@@ -159,7 +199,7 @@ impl Numbers {
                     && let Some(cell) = column.next()?
                 {
                     let value = super::forms::parquet::whole(&cell)
-                        .and_then(|value| value.ok_or(MISSING.into()));
+                        .and_then(|value| value.or(missing).ok_or(MISSING.into()));
                     out[count] =
                         value.map_err(|problem| bad_entry(name, first + count as u64, problem))?;
                     count += 1;
@@ -189,13 +229,14 @@ const MISSING: &str = "a value is missing";
 
 impl TextNumbers {
     /// Fills `out`, and the empty `lines` with the line of each value. `before` is the number of
-    /// values that earlier calls returned.
+    /// values that earlier calls returned, and `missing` what a missing value is read as.
     fn fill(
         &mut self,
         out: &mut [i128],
         lines: &mut Vec<u64>,
         before: u64,
         name: &str,
+        missing: Option<i128>,
     ) -> Result<usize> {
         for slot in out {
             let Some(cell) = self.values.next()? else {
@@ -203,7 +244,7 @@ impl TextNumbers {
                 break;
             };
             let line = self.values.line();
-            *slot = cell.ok_or_else(|| bad_line(name, line, MISSING))?;
+            *slot = cell.or(missing).ok_or_else(|| bad_line(name, line, MISSING))?;
             self.first.get_or_insert((*slot, line));
             lines.push(line);
         }
@@ -232,6 +273,7 @@ fn fill_from_array(
     out: &mut [i128],
     first: u64,
     name: &str,
+    missing: Option<i128>,
 ) -> Result<usize> {
     let raw = array.raw;
     let mut filled = 0;
@@ -239,7 +281,9 @@ fn fill_from_array(
         && let bytes @ [_, ..] = array.entries()?
     {
         let count = (bytes.len() / raw.width()).min(out.len() - filled);
-        if let Err((at, problem)) = raw.dispatch(ToIntegers { bytes, out: &mut out[filled..] }) {
+        if let Err((at, problem)) =
+            raw.dispatch(ToIntegers { bytes, out: &mut out[filled..], missing })
+        {
             return Err(bad_entry(name, first + (filled + at) as u64, problem));
         }
         filled += count;
@@ -252,6 +296,8 @@ fn fill_from_array(
 struct ToIntegers<'a> {
     bytes: &'a [u8],
     out: &'a mut [i128],
+    /// What a missing value is read as, if it is allowed.
+    missing: Option<i128>,
 }
 
 impl ForType for ToIntegers<'_> {
@@ -260,7 +306,7 @@ impl ForType for ToIntegers<'_> {
 
     fn run<E: Stored>(self) -> Self::Output {
         for (at, (slot, &entry)) in self.out.iter_mut().zip(E::slice(self.bytes)).enumerate() {
-            match entry.value() {
+            match entry.value().map(|value| value.or(self.missing)) {
                 Ok(Some(value)) => *slot = value,
                 other => return Err((at, problem_with(other.err(), &{ entry }))),
             }

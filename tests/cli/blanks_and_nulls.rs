@@ -125,3 +125,47 @@ fn skipped_rows_of_values_are_counted() {
     let (_, stderr) = both_outputs(&folder, line, "id,w\n0,1\n70,2\n80,3\n90,4\n");
     assert!(stderr.contains("warning: stdin: skipped 3 rows"), "{stderr}");
 }
+
+#[test]
+fn blank_lines_in_a_file_of_states_are_treated_as_on_stdin() {
+    let folder = folder();
+    for (index, state, answer) in [("f.ffidx", "0", "5"), ("names.ffidx", "oak", "elm")] {
+        let line = format!("query {index} --states - --steps 1");
+        for end in ["\n", "\r\n", "\r"] {
+            let stdin = ["id", "", state, "# a comment", state, " ", state, "", ""].join(end);
+            let (stdout, stderr) = both_outputs(&folder, &line, &stdin);
+            assert_eq!(stdout, format!("{answer}\n").repeat(3), "{stdin:?}");
+            assert!(stderr.contains("line 2 is blank") && stderr.lines().count() == 1, "{stderr}");
+            let expected = format!("none\n{answer}\n{answer}\nnone\n{answer}\nnone\n");
+            assert_eq!(folder.feed(&format!("{line} --blank none"), &stdin), expected, "{stdin:?}");
+        }
+        assert_eq!(both_outputs(&folder, &line, &format!("{state}\n\n")).1, "");
+    }
+    let late = "0\n".repeat(600_000) + "\n0\n";
+    let (_, stderr) = both_outputs(&folder, "query f.ffidx --states - --steps 1", &late);
+    assert!(stderr.contains("line 600001 is blank"), "{stderr}");
+
+    folder.write("steps.txt", "1\n9\n2\n");
+    let line = "query f.ffidx --states - --steps steps.txt --blank none";
+    folder.feed(&format!("{line} -o out.npy"), "0\n\n0\n");
+    assert_eq!(folder.npy("out.npy").1, [5, u32::MAX.into(), 2]);
+    let (_, stderr) = both_outputs(&folder, line, "0\n\n0\n");
+    assert_eq!(stderr, "");
+    let stderr = folder.output(line, "0\n\n70\n").stderr;
+    assert!(String::from_utf8(stderr).unwrap().contains("line 3: 70 is not a state"));
+}
+
+#[test]
+fn a_null_in_a_file_of_states_is_an_unknown_id() {
+    let folder = folder();
+    let floats = [0.0, f64::NAN, 0.0].map(f64::to_le_bytes).concat();
+    let array = [crate::npy::npy_header("<f8", &[3]), floats].concat();
+    let texts = ["0\nnone\n0\n", "x\n0\n\"\"\n0\n", "[0, null, 0]", ",x\n0,0\n1,\n2,0\n"];
+    let line = "query f.ffidx --states - --steps 1";
+    for stdin in texts.map(Vec::from).into_iter().chain([array]) {
+        assert_eq!(folder.feed(&format!("{line} --unknown none"), &stdin), "5\nnone\n5\n");
+        assert_eq!(folder.output(line, &stdin).status.code(), Some(1));
+    }
+    let line = "query names.ffidx --states - --steps 1 --unknown none";
+    assert_eq!(folder.feed(line, "[null, \"oak\"]"), "none\nelm\n");
+}

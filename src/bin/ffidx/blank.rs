@@ -16,6 +16,13 @@ pub struct BlankArgs {
     blank: BlankPolicy,
 }
 
+impl BlankArgs {
+    /// Whether the user gave `--blank none`.
+    pub fn gives_none(self) -> bool {
+        self.blank == BlankPolicy::None
+    }
+}
+
 /// Applies `--blank` to one input, and warns once if a skipped line shifts later answers.
 pub struct BlankLines {
     policy: BlankPolicy,

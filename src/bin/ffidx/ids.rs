@@ -14,6 +14,7 @@ use crate::failure::{CliResult, Failure};
 use crate::names::printed_name;
 use crate::records::write_number;
 use crate::terminal::{Output, with_flags};
+use crate::unknown::UnknownIds;
 
 /// A state as it is given on the command line. It stays text until the index is open, because only
 /// the index tells whether `7` is a number or a name.
@@ -108,8 +109,14 @@ pub struct StateList<'a> {
 }
 
 impl<'a> StateList<'a> {
-    pub fn open(path: &Path, raw: Option<RawType>, index: &'a Index) -> CliResult<Self> {
-        let numbers = Numbers::open_ids(path, raw, id_kind(index.info().has_names))?;
+    pub fn open(
+        path: &Path,
+        raw: Option<RawType>,
+        index: &'a Index,
+        unknown: UnknownIds,
+    ) -> CliResult<Self> {
+        let numbers = Numbers::open_ids(path, raw, id_kind(index.info().has_names))?
+            .allow_missing(unknown.is_allowed());
         Ok(Self { numbers, index })
     }
 

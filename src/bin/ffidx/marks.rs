@@ -32,7 +32,7 @@ pub struct MarkReader<'a> {
 
 impl<'a> MarkReader<'a> {
     pub fn open(path: &'a Path, index: &'a Index, unknown: UnknownIds) -> CliResult<Self> {
-        let list = StateList::open(path, None, index)?;
+        let list = StateList::open(path, None, index, unknown)?;
         let values = vec![0; CHUNK_LEN];
         Ok(Self {
             path,

@@ -35,16 +35,20 @@ impl Words {
     pub fn of_text(mut input: InputStream<'static>, are_names: bool) -> Result<Self> {
         let name = input.name();
         let start = input.stream.peek(512)?.trim_ascii_start();
-        let is_json =
-            start.strip_prefix(b"[").is_some_and(|rest| rest.trim_ascii_start().starts_with(b"\""));
+        let is_json = start.strip_prefix(b"[").is_some_and(|rest| {
+            let first = rest.trim_ascii_start();
+            [&b"\""[..], b"null,", b"null]"].iter().any(|opening| first.starts_with(opening))
+        });
         if !is_json {
             let lines = Box::new(Questions::from_inlet(input));
             return Ok(Self::Lines { lines, pending: VecDeque::new(), are_names });
         }
-        let words = serde_json::from_reader::<_, Vec<String>>(input.stream);
+        let words = serde_json::from_reader::<_, Vec<Option<String>>>(input.stream);
         let words = words.map_err(|error| {
             bad(&name, format!("is not a JSON array of strings ({error}); write one a line"))
         })?;
+        // A null becomes the empty name, which no state has.
+        let words = Vec::from_iter(words.into_iter().map(Option::unwrap_or_default));
         Ok(Self::Json(words.into_iter()))
     }
 

@@ -4,10 +4,12 @@
 //! sender may wait for each answer before it writes the next question. So each line is split on
 //! its own, and only the first may be a header.
 
+mod blank_lines;
 mod fields;
 mod header;
 mod lines;
 mod names;
 
+pub(super) use blank_lines::BlankLines;
 pub use lines::Questions;
 pub use names::Asking;

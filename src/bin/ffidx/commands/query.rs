@@ -60,7 +60,7 @@ pub fn run(args: Args, out: &mut Output) -> CliResult {
     if let (Some(states), Some(steps)) = (&args.states, &args.steps) {
         let output = args.output.as_deref();
         let files = Files { index: &args.index.index, states, raw, steps, output };
-        return query_file::run(&files, &index, batch, unknown, out);
+        return query_file::run(&files, &index, batch, unknown, blank, out);
     }
     if let (Some(x), Some(m)) = (args.x, args.m) {
         let reached = x.id(&index).and_then(|x| Ok(index.iterate_by(x, &m)?));

@@ -1,12 +1,14 @@
 //! `ffidx query --states` answers a file of states a chunk at a time, in bounded memory.
 
 use std::ffi::OsStr;
+use std::io::{self, IsTerminal};
 use std::path::Path;
 
 use ffidx::{ArrayFile, Batch, Datum, Index, Numbers, RawType, Steps};
 
 use crate::answers::FileFormat;
 use crate::arguments::{input_file, is_stdin};
+use crate::blank::{BlankArgs, BlankLines};
 use crate::failure::{CliResult, Failure};
 use crate::ids::{StateList, datum_of, kind_of_ids, write_id};
 use crate::lines::first_failure;
@@ -100,11 +102,14 @@ pub fn run(
     index: &Index,
     batch: Batch<'_>,
     unknown: UnknownIds,
+    blank: BlankArgs,
     out: &mut Output,
 ) -> CliResult {
     let mut steps = StepsSource::open(files)?;
-    let mut states = StateList::open(files.states, files.raw, index)?;
-    let is_plain = !unknown.is_allowed() && !index.info().has_names;
+    let mut states = StateList::open(files.states, files.raw, index, unknown)?;
+    let mut blanks = BlankLines::new(blank, is_stdin(files.states) && io::stdin().is_terminal());
+    let may_give_none = unknown.is_allowed() || blank.gives_none();
+    let is_plain = !may_give_none && !index.info().has_names;
     let shape = states.numbers.shape();
     let create = |path| create_output(path, files, index, shape, is_plain);
     let mut file = files.output.map(create).transpose()?;
@@ -116,6 +121,8 @@ pub fn run(
     let mut answers = Vec::new();
     // For each state of the chunk, whether it is asked. The answer of the others is none.
     let mut is_asked = Vec::new();
+    // The indexes in `is_asked` of the blank lines that are answered with none.
+    let mut blank_entries = Vec::new();
     loop {
         // The chunk never shrinks. `best_len` depends on the free memory, which these buffers
         // themselves reduce.
@@ -123,19 +130,33 @@ pub fn run(
         let count = states.fill(&mut values)?;
         xs.clear();
         is_asked.clear();
-        for (k, &value) in values[..count].iter().enumerate() {
+        blank_entries.clear();
+        // At the end of the file, the one round of this loop finds the last blank lines.
+        for k in 0..count.max(1) {
+            while let Some(place) = states.numbers.take_blank_line(k) {
+                if blanks.on_blank(|| place) {
+                    blank_entries.push(xs.len());
+                    xs.push(0);
+                    is_asked.push(false);
+                }
+            }
+            let Some(&value) = values[..count].get(k) else { break };
+            blanks.on_question();
             let id = unknown.none_if_unknown(states.id(k, value))?;
             xs.push(id.unwrap_or(0));
             is_asked.push(id.is_some());
         }
-        steps.read(count, &mut values, files)?;
-        if count == 0 {
+        values.resize(values.len().max(xs.len()), 0);
+        steps.read(xs.len(), &mut values, files)?;
+        if xs.is_empty() {
             break;
         }
         if unknown.is_allowed() {
             for (is_asked, is_state) in is_asked.iter_mut().zip(are_known(batch, &xs)?) {
                 *is_asked &= is_state;
             }
+        }
+        if may_give_none {
             retain_flagged(&mut xs, &is_asked);
             if let StepsSource::File { chunk, .. } = &mut steps {
                 retain_flagged(chunk, &is_asked);
@@ -151,7 +172,8 @@ pub fn run(
             }
         });
         if let Some((failed, error)) = failure {
-            let k = (0..count).filter(|&k| is_asked[k]).nth(failed).unwrap_or(0);
+            let entry = (0..is_asked.len()).filter(|&at| is_asked[at]).nth(failed).unwrap_or(0);
+            let k = entry - blank_entries.partition_point(|&blank| blank < entry);
             return Err(Failure::from(error).at(states.numbers.place(k)));
         }
         let mut given = answers.iter().copied();
