@@ -84,6 +84,8 @@ pub struct ReadOptions {
     pub(super) chosen: Option<Origin>,
     pub(super) strict: bool,
     pub(super) memory: Option<u64>,
+    pub(super) max_states: Option<u64>,
+    pub(super) max_values: Option<u64>,
     pub(super) scratch: Option<PathBuf>,
     pub(super) progress: Option<OnProgress>,
 }
@@ -238,6 +240,14 @@ impl ReadOptions {
     /// warnings.
     pub fn memory(self, bytes: u64) -> Self {
         Self { memory: Some(bytes), ..self }
+    }
+
+    /// Says how many states a build can take, as
+    /// [`BuildOptions::max_states`](crate::BuildOptions::max_states) gives it. A table that has to
+    /// be parsed and has far more then fails with [`NoRoom`](crate::ErrorKind::NoRoom) before its
+    /// end is read.
+    pub fn max_states(self, count: u64) -> Self {
+        Self { max_states: Some(count), ..self }
     }
 
     /// Sets the folder for a table that outgrows [`memory`](Self::memory). The default is the

@@ -34,16 +34,7 @@ impl ReadOptions {
     /// # Ok::<(), ffidx::Error>(())
     /// ```
     pub fn values(&self, path: impl AsRef<Path>, column: Option<&str>) -> Result<Values<'static>> {
-        self.read_values(path.as_ref(), column, None)
-    }
-
-    /// As [`values`](Self::values), but gives up on a list that is far longer than `max_values`.
-    pub(super) fn read_values(
-        &self,
-        path: &Path,
-        column: Option<&str>,
-        max_values: Option<u64>,
-    ) -> Result<Values<'static>> {
+        let path = path.as_ref();
         let mut options = self.for_one_input();
         options.path = Some(path.to_owned());
         options.value_column = column.map(|name| name.trim().to_owned());
@@ -55,7 +46,7 @@ impl ReadOptions {
         options.directions = None;
         let input = InputStream::open_or_stdin(path, options.progress.clone())?;
         let (input, plan) = detect(input, &options, Purpose::Values)?;
-        let mut values = read_values(input, plan, &options, max_values)?;
+        let mut values = read_values(input, plan, &options)?;
         values.path = Some(path.to_owned());
         Ok(values)
     }
@@ -64,6 +55,13 @@ impl ReadOptions {
     /// otherwise from its only column or array.
     pub fn values_called(&self, path: impl AsRef<Path>, name: &str) -> Result<Values<'static>> {
         Self { takes_only_column: true, ..self.clone() }.values(path, Some(name))
+    }
+
+    /// For [`values`](Self::values): says how many can be used, which is the number of states, or
+    /// for a raster that of its cells. A list that is far longer then fails with
+    /// [`ErrorKind::BadArgument`] before its end is read.
+    pub fn max_values(self, count: u64) -> Self {
+        Self { max_values: Some(count), ..self }
     }
 
     /// For [`values`](Self::values) in rows: chooses the column of ids, by its name or by its

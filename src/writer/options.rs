@@ -11,7 +11,7 @@ use super::disk::{self, Cluster, DiskPlan};
 use super::input_memory::InputMemory;
 use super::job::{BuildJob, TableCounts};
 use super::memory;
-use super::resources::Resources;
+use super::resources::{Resources, max_states_within};
 use super::sections::{ExtraSections, FormatOptions, PreparedValues, Target};
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Message, Result};
@@ -132,6 +132,12 @@ impl<'a> BuildOptions<'a> {
     /// message names a limit that is enough.
     pub fn memory(self, bytes: u64) -> Self {
         Self { memory: Some(bytes), ..self }
+    }
+
+    /// Returns an upper bound on the number of states that can be built within the limit on
+    /// [memory](Self::memory), or `u64::MAX` if there is no limit.
+    pub fn max_states(&self) -> u64 {
+        self.memory.map_or(u64::MAX, max_states_within)
     }
 
     /// Sets the folder for the scratch files of a build from disk, which take up to nine words a

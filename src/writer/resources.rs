@@ -22,6 +22,15 @@ const BUFFER_BYTES: u64 = 24 << 20;
 /// The memory for a cluster's tasks, if neither the caller nor the system gives a limit.
 const DEFAULT_TASK_MEMORY: u64 = 1 << 30;
 
+/// Returns an upper bound on the states that either builder can take in `memory`, with any options.
+pub(super) fn max_states_within(memory: u64) -> u64 {
+    /// The builder in memory takes at least three words of 4 bytes and one byte for each state.
+    const MIN_BYTES_PER_STATE: u64 = 13;
+    let is_too_many = |states| DiskPlan::within(memory, states, 0).is_none();
+    let from_disk = (0..48).map(|bits| 1 << bits).find(|&states| is_too_many(states));
+    from_disk.unwrap_or(u64::MAX).max(memory / MIN_BYTES_PER_STATE)
+}
+
 /// The memory and the disk space that a build starts with. An amount of `None` is unknown, and
 /// passes every check.
 pub(super) struct Resources<'a> {

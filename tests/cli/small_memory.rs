@@ -1,4 +1,4 @@
-//! A `--memory` that is far too small is reported before a long input is read.
+//! An input that is far too long for `--memory`, or for its index, is not read to its end.
 
 use std::io::Write;
 
@@ -22,7 +22,6 @@ fn an_endless_input_is_not_read_to_its_end() {
     for line in [
         "build - -o out --memory 1",
         "build - -o out --memory 100K",
-        "build f.txt --store w=- -o out --memory 100K",
         "accumulate map.ffidx --values - -o out.npy --memory 100K",
         "along f.ffidx --values - -o out.npy --memory 1",
         "verify map.ffidx --table - --memory 100K",
@@ -33,11 +32,22 @@ fn an_endless_input_is_not_read_to_its_end() {
 }
 
 #[test]
-fn a_long_file_is_not_read_at_all() {
+fn an_endless_list_of_values_is_not_read_to_its_end() {
     let folder = Folder::new();
-    folder.write("long.txt", "not a table\n".repeat(200_000));
-    let command = folder.command("build long.txt --memory 1K");
-    folder.assert_fails(command, 1, "not enough memory to read long.txt");
+    for line in ["build f.txt --store w=- -o out", "accumulate f.ffidx --values - -o out.npy"] {
+        let message = error_before_the_end(&folder, line, "1\n");
+        assert!(message.contains("give one for each state"), "{line}: {message}");
+    }
+}
+
+#[test]
+fn a_long_file_with_few_states_builds_under_a_small_limit() {
+    let folder = Folder::new();
+    let note = "x".repeat(30_000);
+    let rows = (1..=100).map(|id| format!("{id},{},{note}\n", id / 2 + 1));
+    folder.write("wide.csv", "id,next,note\n".to_owned() + &String::from_iter(rows));
+    folder.run("build wide.csv --memory 20K");
+    assert_eq!(folder.run("query wide.ffidx 100 1"), "51\n");
 }
 
 #[test]

@@ -53,6 +53,11 @@ pub fn sweep(
         sweeper = sweeper.scratch(&folder);
         reading = reading.scratch(folder);
     }
+    let max_values = match reader.index().raster().or_raise()? {
+        Some(raster) => raster.height * raster.width,
+        None => reader.index().info().states,
+    };
+    reading = reading.max_values(max_values);
     let measured =
         cell.map(|measure| reader.index().cell_values(measure.parse()?)).transpose().or_raise()?;
     // The inputs are borrowed only within this block, so that `out` may be the array of values.

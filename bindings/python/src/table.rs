@@ -83,6 +83,7 @@ impl Table {
             let Size(bytes) = memory.parse().or_raise()?;
             options = options.memory(bytes);
             reading = reading.memory(bytes);
+            reading = reading.max_states(options.max_states());
             // The arrays to store share half of the limit between them.
             let share = bytes / (2 * store.len().max(1) as u64);
             for_values = for_values.memory(share);

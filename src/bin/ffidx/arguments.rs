@@ -5,8 +5,6 @@ use std::io;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
 use ffidx::human::Size;
@@ -16,7 +14,6 @@ use ffidx::{
 };
 
 use crate::failure::CliResult;
-use crate::memory::InputLimit;
 use crate::terminal::{notice, progress, warn, with_flags};
 
 /// A parser for one of the library's enums, which lists the choices in the help.
@@ -131,18 +128,9 @@ impl TableArgs {
         options
     }
 
-    pub fn is_raw(&self) -> bool {
-        self.raw.is_some()
-    }
-
     /// Reads a table from a file, or from stdin for `-`, and tells the user how it was understood.
-    pub fn read(
-        &self,
-        options: ReadOptions,
-        path: &Path,
-        limit: Option<InputLimit>,
-    ) -> CliResult<Table<'static>> {
-        let reading = read_with_progress_bar(self.apply_to(options), path, limit, &|options| {
+    pub fn read(&self, options: ReadOptions, path: &Path) -> CliResult<Table<'static>> {
+        let reading = read_with_progress_bar(self.apply_to(options), path, &|options| {
             if is_stdin(path) { options.read(io::stdin(), "stdin") } else { options.open(path) }
         })?;
         notice(with_flags(&reading.description));
@@ -165,35 +153,26 @@ pub fn read_options(memory: Option<Size>, scratch: Option<&Path>) -> ReadOptions
     options
 }
 
-/// Calls `read`, which reads `path`, with options that show a progress bar and that stop the
-/// reading once the input exceeds `limit`.
+/// Calls `read`, which reads `path`, with options that show a progress bar.
 pub fn read_with_progress_bar<T>(
     options: ReadOptions,
     path: &Path,
-    limit: Option<InputLimit>,
     read: &dyn Fn(ReadOptions) -> ffidx::Result<T>,
 ) -> CliResult<T> {
     let file = path.metadata().ok().filter(|metadata| metadata.is_file());
     let bar = progress("reading", file.map(|metadata| metadata.len()));
-    let is_too_long = Arc::new(AtomicBool::new(false));
-    let on_progress = {
-        let bar = bar.clone();
-        let is_too_long = Arc::clone(&is_too_long);
-        move |bytes_read| {
-            bar.set_position(bytes_read);
-            if limit.is_some_and(|limit| bytes_read > limit.max_bytes) {
-                is_too_long.store(true, Relaxed);
-                return ControlFlow::Break(());
-            }
-            ControlFlow::Continue(())
-        }
-    };
-    let result = read(options.progress(on_progress));
+    let shown_bar = bar.clone();
+    let result = read(options.progress(move |bytes_read| {
+        shown_bar.set_position(bytes_read);
+        ControlFlow::Continue(())
+    }));
     bar.finish_and_clear();
-    match limit {
-        Some(limit) if is_too_long.load(Relaxed) => Err(limit.exceeded_by(path)),
-        _ => Ok(result?),
-    }
+    Ok(result?)
+}
+
+/// How many values a list may have for these states: one for each, or one for each cell of a raster.
+pub fn max_values(states: u64, raster: Option<&ffidx::Raster>) -> u64 {
+    raster.map_or(states, |raster| raster.height * raster.width)
 }
 
 pub fn is_stdin(path: &Path) -> bool {

@@ -9,8 +9,8 @@ use ffidx::{Answer, Datum, Index, Measure, Sweeper, Swept, ValueKind, Values};
 
 use crate::answers::{AnswerFile, AnswerTarget, FileFormat, Verbatim};
 use crate::arguments::{
-    IndexArgs, Threads, choice_parser, folder_of, input_file, is_stdin, output_path, read_options,
-    read_with_progress_bar,
+    IndexArgs, Threads, choice_parser, folder_of, input_file, is_stdin, max_values, output_path,
+    read_options, read_with_progress_bar,
 };
 use crate::failure::{CliResult, Failure};
 use crate::ids::with_id_kind;
@@ -169,11 +169,12 @@ impl SweepArgs {
         let info = index.info();
         let mut options =
             with_id_kind(read_options(self.memory, Some(scratch)), info.has_names, info.is_raster);
+        options = options.max_values(max_values(info.states, index.raster()?.as_ref()));
         if let Some(name) = &args.id_column {
             options = options.id_column(name);
         }
         let read = |options: ffidx::ReadOptions| options.values(path, args.column.as_deref());
-        let values = read_with_progress_bar(options, path, None, &read)?;
+        let values = read_with_progress_bar(options, path, &read)?;
         Ok(Some(values.skip_unknown(self.unknown.is_allowed())))
     }
 }

@@ -9,7 +9,9 @@ use crate::input::options::{
 use crate::input::plan::{ListPlan, Origin, Pass};
 use crate::input::reading::{Outcome, Reading};
 use crate::input::refusal::{bad, bad_line};
-use crate::input::resolve::{GREATEST_IN_TEXT, Gathered, Grid, List, NONE, Rows, could_be_rows};
+use crate::input::resolve::{
+    GREATEST_IN_TEXT, Gathered, Grid, List, NONE, Rows, StateLimit, could_be_rows,
+};
 
 /// Reads `values` as a list, in which the k-th value is the successor of the k-th state.
 pub fn list(
@@ -20,6 +22,7 @@ pub fn list(
 ) -> Result<Reading<'static>> {
     let budget = options.budget(&origin.name);
     let mut column = Gathered::new(&budget);
+    let mut limit = StateLimit::new(&origin.name, options);
     // The first value and its line, if it may be a count of the others, as in `3` above `1 2 0`.
     let mut count = None;
     if plan.counted {
@@ -38,6 +41,7 @@ pub fn list(
         if next > greatest.0 && !GREATEST_IN_TEXT.contains(&next) {
             greatest = (next, values.line());
         }
+        limit.add(column.len() as u64)?;
         column.push(next)?;
     }
     if let Some((count, line)) = count {
@@ -93,7 +97,7 @@ pub fn list(
     let grid = values.width().and_then(|width| Grid::of(states, width, plan.width.is_some()));
     let marks = &GREATEST_IN_TEXT[..];
     let greatest = Some(greatest);
-    List { marks, greatest, least, grid, ..List::new(column, origin) }.resolve_gathered(options)
+    List { marks, greatest, least, grid, ..List::new(column, origin) }.resolve(options)
 }
 
 /// Reads `values` as ids and successors. They either alternate, as in `[[1, 2], [2, 3], [3, 1]]`,

@@ -11,7 +11,7 @@ use crate::input::options::ReadOptions;
 use crate::input::plan::{Origin, ParquetPlan, Pass};
 use crate::input::reading::Reading;
 use crate::input::refusal::bad_entry;
-use crate::input::resolve::{GREATEST_IN_TEXT, Gathered, List, NONE, NamedRows, Rows};
+use crate::input::resolve::{GREATEST_IN_TEXT, Gathered, List, NONE, NamedRows, Rows, StateLimit};
 use crate::input::syntax::amount::{Amount, parse_amount};
 use crate::input::syntax::element::Element;
 use crate::input::syntax::value::{BadNumber, bare, is_missing, parse, shown};
@@ -165,10 +165,12 @@ pub fn into_table(
         return rows.resolve(options);
     }
     let mut column = Gathered::new(&options.budget(file));
+    let mut limit = StateLimit::new(file, options);
     for_each_row(plan, |_, next, row| {
+        limit.add(row)?;
         column.push(successor(next).map_err(error_at(row))?.unwrap_or(NONE))
     })?;
-    List { marks: &GREATEST_IN_TEXT, ..List::new(column, origin) }.resolve_gathered(options)
+    List { marks: &GREATEST_IN_TEXT, ..List::new(column, origin) }.resolve(options)
 }
 
 /// Reads a value for each state. The values are in the order of the states unless they have ids.

@@ -23,17 +23,17 @@ use crate::input::syntax::label::name_in_field;
 use crate::input::syntax::value::{bare, shown, unquoted};
 use crate::table::{MISSING, TOO_LARGE, ValueSource, Values};
 
-/// Reads the values as `plan` says. A list that is far longer than `max_values` fails before its
+/// Reads the values as `plan` says. A list that is far longer than `max_values` of the
+/// options fails before its
 /// end is read. Rows with ids have no such limit, since they may repeat or be skipped.
 pub fn read_values(
     input: InputStream<'_>,
     plan: Plan,
     options: &ReadOptions,
-    max_values: Option<u64>,
 ) -> Result<Values<'static>> {
     let name = &plan.origin.name.clone();
     let doubt = plan.origin.doubts.first().cloned();
-    let limit = LengthLimit { name, max_values: max_values.unwrap_or(u64::MAX) };
+    let limit = LengthLimit { name, max_values: options.max_values.unwrap_or(u64::MAX) };
     let mut values = read_any_form(input, plan, options, limit)?;
     if let Some(doubt) = doubt {
         values.warning = Some(Message::new(&format!("{name}: {doubt}")));

@@ -62,11 +62,6 @@ impl<'a> List<'a> {
         Self { values, origin, marks: &[], mapping: None, greatest: None, least: 0, grid: None }
     }
 
-    /// The same as [`resolve`](Self::resolve).
-    pub fn resolve_gathered(self, options: &ReadOptions) -> Result<Reading<'a>> {
-        self.resolve(options)
-    }
-
     /// Checks the entries, chooses the base and makes the table. Fails at an entry that is no
     /// state.
     pub fn resolve(mut self, options: &ReadOptions) -> Result<Reading<'a>> {

@@ -16,6 +16,7 @@ mod list;
 #[cfg(feature = "raster")]
 mod raster;
 mod rows;
+mod state_limit;
 mod summary;
 
 pub use buffers::{BitSet, push};
@@ -26,4 +27,5 @@ pub use list::{List, Mapping};
 #[cfg(feature = "raster")]
 pub use raster::{Codes, code_of};
 pub use rows::{NamedRows, Rows};
+pub use state_limit::StateLimit;
 pub use summary::GREATEST_IN_TEXT;

@@ -21,6 +21,7 @@ mod queries;
 #[cfg(feature = "raster")]
 mod rasters;
 mod rows;
+mod state_limits;
 mod text;
 mod value_limits;
 mod waiting;

@@ -59,9 +59,11 @@ def to_integers(values: Any, name: str) -> int | Array:
     """
     if isinstance(values, int | np.integer):
         return int(values)
+    # A column with nulls does not hold integers alone, as is also true of a pandas column with NaN.
+    error = TypeError if _arrow.is_arrow_column(values) else ValueError
     values = materialize(values)
     if np.ma.is_masked(values):
-        raise ValueError(f"{name} has masked or null entries; fill them or leave them out")
+        raise error(f"{name} has masked or null entries; fill them or leave them out")
     array = np.asarray(values)
     if array.dtype.kind not in "iu":
         # NumPy makes floats of a list that mixes int64 and uint64, so such a list is read again.

@@ -8,12 +8,11 @@ use ffidx::human::Size;
 use ffidx::{AtomicFile, BuildOptions, Decomposition, Layout, ReadOptions, Table, Values};
 
 use crate::arguments::{
-    TableArgs, Threads, choice_parser, folder_of, input_file, is_stdin, output_path, read_options,
-    read_with_progress_bar,
+    TableArgs, Threads, choice_parser, folder_of, input_file, is_stdin, max_values, output_path,
+    read_options, read_with_progress_bar,
 };
 use crate::failure::{CliResult, Failure};
 use crate::ids::with_id_kind;
-use crate::memory::InputLimit;
 use crate::signals::clean_up_on_signal;
 use crate::terminal::{notice, progress_callback, warn, with_flags};
 
@@ -99,9 +98,13 @@ pub fn run(args: Args) -> CliResult {
 
     let scratch = args.scratch.as_deref().unwrap_or(folder_of(&output));
     let reading = read_options(args.memory, Some(scratch));
-    let limit = InputLimit::for_build(args.memory, &args.table, args.reading.is_raw())?;
-    let table = args.reading.read(reading.clone(), &args.table, limit)?;
-    let reading_values = with_id_kind(reading, table.has_names(), table.raster().is_some());
+    let mut reading_table = reading.clone();
+    if let Some(Size(bytes)) = args.memory {
+        reading_table = reading_table.max_states(BuildOptions::new().memory(bytes).max_states());
+    }
+    let table = args.reading.read(reading_table, &args.table)?;
+    let reading_values = with_id_kind(reading, table.has_names(), table.raster().is_some())
+        .max_values(max_values(table.states(), table.raster()));
     let mut stored = Vec::new();
     for store in &stores {
         let values = args.read_stored(store, reading_values.clone())?;
@@ -183,16 +186,14 @@ impl Args {
             options = options.memory(bytes / (2 * self.store.len() as u64));
         }
         if let Some(path) = file.filter(|&path| path != self.table || !path.is_file()) {
-            let limit = InputLimit::for_build(self.memory, path, false)?;
             let read = |options: ReadOptions| options.values_called(path, name);
-            return read_with_progress_bar(options, path, limit, &read);
+            return read_with_progress_bar(options, path, &read);
         }
         let read = |options: ReadOptions| match file {
             Some(_) => options.values_called(&self.table, name),
             None => options.values(&self.table, Some(name)),
         };
-        let values =
-            read_with_progress_bar(self.reading.apply_to(options), &self.table, None, &read)?;
+        let values = read_with_progress_bar(self.reading.apply_to(options), &self.table, &read)?;
         // The table's own file also has rows for the states that `--missing absent` leaves out.
         Ok(values.skip_unknown(true))
     }

@@ -61,7 +61,7 @@ pub fn run(args: Args, out: &mut Output) -> CliResult {
         if index.info().has_names {
             reading = reading.ids(IdKind::Names);
         }
-        let table = args.reading.read(reading, path, None)?;
+        let table = args.reading.read(reading, path)?;
         verification().table(&table)?;
         ", its structure holds, and it encodes the table"
     } else if args.deep {

@@ -13,6 +13,7 @@ use crate::input::options::{Directions, ReadOptions};
 use crate::input::plan::Origin;
 use crate::input::reading::Reading;
 use crate::input::refusal::{bad, counted};
+use crate::input::resolve::state_limit::StateLimit;
 use crate::input::resolve::summary::reading_of;
 use crate::input::syntax::element::Element;
 use crate::input::syntax::value::BadNumber;
@@ -45,6 +46,7 @@ pub struct Codes {
     /// Whether some cell has the value that the file declares to mean no data.
     has_tagged_cell: bool,
     budget: MemoryBudget,
+    limit: StateLimit,
     codes: Spool<i16>,
     /// A histogram of the codes, indexed by [`slot`].
     occurrences: Box<[Occurrences; SLOTS]>,
@@ -56,7 +58,8 @@ impl Codes {
         let budget = options.budget(&origin.name);
         let codes = budget.spool(2);
         let occurrences = Box::new([Occurrences::default(); SLOTS]);
-        Self { raster, origin, has_tagged_cell: false, budget, codes, occurrences }
+        let limit = StateLimit::new(&origin.name, options);
+        Self { raster, origin, has_tagged_cell: false, budget, limit, codes, occurrences }
     }
 
     /// Adds the next cell. Fails if it is no code of any scheme.
@@ -83,6 +86,10 @@ impl Codes {
             occurrences.first_cell = self.codes.len() as u64;
         }
         occurrences.count += 1;
+        // These codes have data in every scheme.
+        if (1..=128).contains(&code) {
+            self.limit.add(self.codes.len() as u64)?;
+        }
         self.codes.push(code)
     }
 
@@ -95,7 +102,7 @@ impl Codes {
 
     /// Chooses the scheme and makes the table. Fails if no cell has data, or no scheme fits.
     pub fn resolve(self, options: &ReadOptions) -> Result<Reading<'static>> {
-        let Self { mut raster, mut origin, has_tagged_cell, budget, codes, occurrences } = self;
+        let Self { mut raster, mut origin, has_tagged_cell, budget, codes, occurrences, .. } = self;
         let occurs = |code| occurrences[slot(code)].count > 0;
         if !CODES.clone().any(|code| occurs(code) && !NO_DATA_CODES.contains(&code)) {
             let problem = "has no cell with data: a table needs at least one state";

@@ -10,6 +10,7 @@ use crate::input::plan::Origin;
 use crate::input::reading::Reading;
 use crate::input::refusal::bad_entry;
 use crate::input::resolve::chunk::Entry;
+use crate::input::resolve::state_limit::StateLimit;
 use crate::input::resolve::summary::no_states;
 use crate::input::syntax::element::Element;
 use crate::table::NameList;
@@ -23,6 +24,7 @@ pub struct Rows {
     /// Values that mean "no successor", unless some row has the value as its id.
     marks: Vec<u64>,
     budget: MemoryBudget,
+    limit: StateLimit,
     /// All rows while they fit in memory. It is empty once `on_disk` is set.
     in_memory: RowsInMemory,
     /// All rows once they have outgrown memory.
@@ -41,7 +43,18 @@ impl Rows {
         let marks = marks.to_vec();
         let in_memory = RowsInMemory::default();
         let line_jumps = budget.spool(4);
-        Self { origin, marks, budget, in_memory, on_disk: None, len: 0, line_jumps, next_line: 0 }
+        let limit = StateLimit::new(&origin.name, options);
+        Self {
+            origin,
+            marks,
+            budget,
+            limit,
+            in_memory,
+            on_disk: None,
+            len: 0,
+            line_jumps,
+            next_line: 0,
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -82,6 +95,7 @@ impl Rows {
         if self.len.is_multiple_of(CHECK_EVERY) {
             self.spill_if_large()?;
         }
+        self.limit.add(id)?;
         self.len += 1;
         match &mut self.on_disk {
             None => self.in_memory.push(id, next),

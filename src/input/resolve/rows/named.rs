@@ -30,6 +30,7 @@ use crate::input::options::{AS_ROWS, FROM_ONE, FROM_ZERO, ReadOptions};
 use crate::input::plan::Origin;
 use crate::input::reading::Reading;
 use crate::input::refusal::{bad, bad_entry, bad_line};
+use crate::input::resolve::state_limit::StateLimit;
 use crate::input::syntax::label::may_mean_none;
 use crate::input::syntax::names::{Roles, text_of};
 use crate::table::NameList;
@@ -53,6 +54,7 @@ struct PossibleHeader {
 pub struct NamedRows {
     pub origin: Origin,
     budget: MemoryBudget,
+    limit: StateLimit,
     /// The name in each cell, with its row number and, for a successor, [`SUCCESSOR_BIT`].
     occurrences: TextSorter<1>,
     /// The number of rows so far.
@@ -75,7 +77,8 @@ impl NamedRows {
         let budget = options.budget(&origin.name);
         let occurrences = TextSorter::new(&budget)?;
         let lines = budget.spool(4);
-        Ok(Self { origin, budget, occurrences, len: 0, lines, header: None })
+        let limit = StateLimit::new(&origin.name, options);
+        Ok(Self { origin, budget, limit, occurrences, len: 0, lines, header: None })
     }
 
     /// Sets aside a first row that may be a header. It becomes a row of the table only if one of
@@ -99,6 +102,7 @@ impl NamedRows {
         if let Some(line) = line {
             self.lines.push(line)?;
         }
+        self.limit.add_name(id)?;
         self.occurrences.push(id, [self.len])?;
         if !next.is_empty() {
             self.occurrences.push(next, [self.len | SUCCESSOR_BIT])?;
