@@ -98,7 +98,7 @@ impl Printable<'_> {
     /// Replaces the escape sequences in `text` by their characters, or returns `None` if it has
     /// none. `\u{..}` may stand for any character but a letter or a digit, which lets the command
     /// line spell a name whose usual form is ambiguous. Any other backslash stays as it is.
-    pub(crate) fn undo(text: &str) -> Option<String> {
+    pub(crate) fn unescape(text: &str) -> Option<String> {
         // Returns the character that `rest` spells after a backslash, and the bytes that it takes.
         let escape = |rest: &str| match rest.as_bytes() {
             [b'n', ..] => Some(('\n', 1)),

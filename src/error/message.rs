@@ -1,6 +1,6 @@
 //! Messages that mention options without saying how those are spelled.
 //!
-//! A message is written with `format!`: `format!("give {}", Setting::Base.at(1))`. That puts the
+//! A message is written with `format!`: `format!("give {}", Setting::Base.with_value(1))`. That puts the
 //! option into the string between two NUL characters, which cannot occur in a path and are escaped
 //! in quoted input. [`Message::new`] takes these *mentions* out again as [`Hint`]s. The command line
 //! then shows this one as `--base 1`, Python as `base=1` and Rust as `.base(1)`.
@@ -73,7 +73,7 @@ impl Setting {
     }
 
     /// Mentions the option with a value. A value in capitals, such as `NAME`, is a placeholder.
-    pub(crate) fn at(self, value: impl Display) -> impl Display {
+    pub(crate) fn with_value(self, value: impl Display) -> impl Display {
         fmt::from_fn(move |f| write!(f, "{DELIMITER}{} {value}{DELIMITER}", self.name()))
     }
 }
@@ -195,14 +195,14 @@ mod tests {
 
     #[test]
     fn control_characters_are_escaped_in_the_text_and_in_hints() {
-        let column = Setting::IdColumn.at("a\nb");
+        let column = Setting::IdColumn.with_value("a\nb");
         let message = Message::new(&format!("no\x1b[31m\x07.csv: give {column}"));
         assert_eq!(message.to_string(), r#"no\u{1b}[31m\u{7}.csv: give `.id_column("a\nb")`"#);
     }
 
     #[test]
     fn mentions_become_hints_and_text_that_looks_like_a_flag_stays_text() {
-        let raw = Setting::Raw.at("u32le");
+        let raw = Setting::Raw.with_value("u32le");
         let base = Setting::Base.mention();
         let message = Message::new(&format!("--base {{}}.csv: give {raw} or {base}"));
         assert_eq!(message.to_string(), "--base {}.csv: give `.raw(RawType::U32Le)` or `.base()`");

@@ -131,7 +131,7 @@ impl<const K: usize> FileWriter<K> {
 
 /// The error for a scratch file that could not be written.
 pub(super) fn write_failed(path: &Path, error: io::Error) -> Error {
-    let other_disk = Setting::Scratch.at("FOLDER");
+    let other_disk = Setting::Scratch.with_value("FOLDER");
     let advice = format!("nothing was replaced; make room there, or give {other_disk}");
     Error::io("write", path, error).with_advice(&advice)
 }

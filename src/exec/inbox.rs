@@ -115,7 +115,7 @@ impl<'a, const K: usize> Inbox<'a, K> {
                 match known_total_bytes.or_else(|| total_bytes.recv().ok()) {
                     Some(bytes) => *known_total_bytes.insert(bytes),
                     // The thread has failed, and has sent its error in place of the first piece.
-                    None => return self.expect().map(|_| 0),
+                    None => return self.read_exact().map(|_| 0),
                 }
             }
         };
@@ -135,7 +135,7 @@ impl<'a, const K: usize> Inbox<'a, K> {
 
     /// The next record, for a caller who knows that there is one. Fails if there is not.
     #[inline(always)]
-    pub fn expect(&mut self) -> Result<[u64; K]> {
+    pub fn read_exact(&mut self) -> Result<[u64; K]> {
         self.read()?.ok_or_else(|| read_failed(self.folder, io::ErrorKind::UnexpectedEof.into()))
     }
 
@@ -171,7 +171,7 @@ impl<'a, const K: usize> Inbox<'a, K> {
     }
 
     /// For each record, sets `rows[first field]` to the last field.
-    pub fn place(self, rows: &mut [u64]) -> Result<()> {
+    pub fn scatter(self, rows: &mut [u64]) -> Result<()> {
         self.for_rows(rows, |rows, _, record| {
             rows[record[0] as usize] = record[K - 1];
             Ok(())
@@ -224,6 +224,6 @@ impl<const K: usize> Replies<'_, K> {
         let inbox = &mut self.0[bin];
         // The hardware prefetcher tracks only a few streams, and each inbox is one.
         prefetch(&inbox.buffer, inbox.unread.start + 128);
-        inbox.expect()
+        inbox.read_exact()
     }
 }

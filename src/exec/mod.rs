@@ -16,7 +16,7 @@
 //! 2. Each block reads the requests in its bin, and sends the bare values back in the same order:
 //!    block 1 replies 3, and block 0 replies 2.
 //! 3. Block 0 goes through its states again. For state 0 it takes the next reply of block 1, and
-//!    for state 1 the next reply of block 0. That gives [3, 2]. See [`Shuffle::answers`].
+//!    for state 1 the next reply of block 0. That gives [3, 2]. See [`Shuffle::replies`].
 //!
 //! A file gets its name only when it is complete, and every piece has a checksum. So a task may run
 //! twice or on another machine, and a damaged file gives an error instead of wrong records.

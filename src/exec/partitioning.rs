@@ -58,7 +58,7 @@ impl Partitioning {
     /// Chooses blocks for a job that holds one block at a time, at `row_bytes` for each row.
     ///
     /// If `memory` is too little, the error is the least that would be enough.
-    pub fn within(memory: u64, items: u64, row_bytes: u64) -> Result<Self, u64> {
+    pub fn for_memory(memory: u64, items: u64, row_bytes: u64) -> Result<Self, u64> {
         // A fifth is left to the page cache, through which all files pass.
         let memory_needed = |blocks: Self| {
             RESERVED_BYTES + (row_bytes * blocks.block_len() + blocks.buffer_bytes()) / 4 * 5
@@ -76,7 +76,7 @@ impl Partitioning {
             return Self { items, bits: items.next_power_of_two().ilog2() };
         }
         // The larger job has already set the reserve aside.
-        Self::within(spare + RESERVED_BYTES, items, row_bytes)
+        Self::for_memory(spare + RESERVED_BYTES, items, row_bytes)
             .unwrap_or(Self { items, bits: Self::min_bits(items) })
     }
 
@@ -145,11 +145,11 @@ impl Partitioning {
     ///
     /// Its buffers take half of `buffer_bytes`, so a task may have two such channels open.
     pub fn channel<const K: usize>(self, name: &'static str, widths: [usize; K]) -> Channel<K> {
-        self.channel_to(self.count(), name, widths)
+        self.channel_with_bins(self.count(), name, widths)
     }
 
     /// Like `channel`, but divides the same memory among any number of bins.
-    pub fn channel_to<const K: usize>(
+    pub fn channel_with_bins<const K: usize>(
         self,
         bins: usize,
         name: &'static str,
@@ -174,7 +174,7 @@ mod tests {
 
     #[test]
     fn blocks_grow_with_the_memory_up_to_the_preferred_size() {
-        let bits = |memory| Partitioning::within(memory, 1 << 30, 16).map(|blocks| blocks.bits);
+        let bits = |memory| Partitioning::for_memory(memory, 1 << 30, 16).map(|blocks| blocks.bits);
         assert_eq!(bits((50 << 20) - 1), Err(50 << 20));
         assert_eq!(bits(50 << 20), Ok(20));
         assert_eq!(bits(80 << 20), Ok(21));

@@ -27,7 +27,7 @@ impl ScratchFolder {
     /// enter it.
     pub fn create(parent: &Path) -> Result<Self> {
         let failed = |error| {
-            let advice = format!("give another {}", Setting::Scratch.at("FOLDER"));
+            let advice = format!("give another {}", Setting::Scratch.with_value("FOLDER"));
             Error::io("keep scratch files in", parent, error).with_advice(&advice)
         };
         let prefix = Leftovers::new(parent, PREFIX).name_prefix();
@@ -55,7 +55,7 @@ impl ScratchFolder {
         let needed = Size(bytes);
         let parent = parent.display();
         let free = Size(free);
-        let other = Setting::Scratch.at("FOLDER");
+        let other = Setting::Scratch.with_value("FOLDER");
         let message = format!(
             "{job} needs {needed} of scratch space in {parent} ({free} available); \
              free some, or give {other} on another disk"
@@ -72,7 +72,7 @@ impl ScratchFolder {
     }
 
     /// Whether this machine can see a scratch folder at `path`. A worker checks that first.
-    pub fn is_at(path: &Path) -> bool {
+    pub fn is_visible(path: &Path) -> bool {
         path.join(LOCK).exists()
     }
 

@@ -57,7 +57,7 @@ impl<'a> Shuffle<'a> {
 
     /// Opens the replies to a task's requests. `sources` has an item for each bin that a request
     /// could go to: the sender and the bin of the replies, or `None` if no request went there.
-    pub fn answers<const K: usize>(
+    pub fn replies<const K: usize>(
         self,
         channel: Channel<K>,
         sources: impl Iterator<Item = Option<(usize, usize)>>,
@@ -105,7 +105,7 @@ pub(crate) struct Streams<'a> {
 
 impl Streams<'_> {
     /// The records in bin 0 of the senders `0..senders`. After an earlier error it is empty.
-    pub fn of<const K: usize>(
+    pub fn records<const K: usize>(
         &self,
         channel: Channel<K>,
         senders: usize,

@@ -25,7 +25,7 @@ pub(super) const CANCEL_POLL_INTERVAL: usize = 1 << 18;
 #[derive(Clone)]
 pub(crate) struct MemoryBudget {
     /// The memory for all data that is kept in spools and vectors.
-    pub held_bytes: usize,
+    pub spool_bytes: usize,
     /// The memory for each sorter. Two sorters may be in use at once.
     pub sort_bytes: usize,
     /// The folder for the files of spools.
@@ -41,16 +41,16 @@ impl MemoryBudget {
         // A run above 256 MiB would sort no faster, and a job cannot be cancelled while it sorts.
         let sort_bytes = (memory / 4 * 3).clamp(BUFFER_BYTES as u64, 256 << 20) as usize;
         Self {
-            held_bytes: sort_bytes / 3,
+            spool_bytes: sort_bytes / 3,
             sort_bytes,
             folder: folder.into(),
             poll_cancel: Arc::new(|| Ok(())),
         }
     }
 
-    /// An empty spool that may keep `held_bytes / parts` in memory.
+    /// An empty spool that may keep `spool_bytes / parts` in memory.
     pub fn spool<T: Record>(&self, parts: usize) -> Spool<T> {
-        Spool::new(&self.folder, self.held_bytes / parts)
+        Spool::new(&self.folder, self.spool_bytes / parts)
     }
 
     /// How many runs one merge can read at once, with a buffer for each.
@@ -112,7 +112,7 @@ impl<const K: usize> ExternalSorter<K> {
         drop(buffer);
         let max_runs = budget.max_merged_runs();
         while runs.len() > max_runs {
-            let mut merged = spool.like();
+            let mut merged = spool.empty_like();
             let merge_into_one_run = |runs: &[Range<usize>]| {
                 let start = merged.len();
                 merge(&spool, runs, &budget, &mut |record| merged.push(record))?;

@@ -55,7 +55,7 @@ impl<T: Record> Spool<T> {
     }
 
     /// An empty spool with the same memory limit and folder as this one.
-    pub fn like<U: Record>(&self) -> Spool<U> {
+    pub fn empty_like<U: Record>(&self) -> Spool<U> {
         Spool::new(&self.folder, self.max_tail_len.saturating_mul(size_of::<T>()))
     }
 
@@ -65,7 +65,7 @@ impl<T: Record> Spool<T> {
     }
 
     /// The size of the records that are in memory.
-    pub fn held_bytes(&self) -> u64 {
+    pub fn memory_bytes(&self) -> u64 {
         size_of_val(&self.tail[..]) as u64
     }
 
@@ -96,7 +96,11 @@ impl<T: Record> Spool<T> {
     }
 
     /// The records of `range`. They are borrowed if all are in memory, and read into `buffer` if not.
-    pub fn part<'a>(&'a self, range: Range<usize>, buffer: &'a mut Vec<T>) -> Result<&'a [T]> {
+    pub fn read_range<'a>(
+        &'a self,
+        range: Range<usize>,
+        buffer: &'a mut Vec<T>,
+    ) -> Result<&'a [T]> {
         let start = range.start + self.skipped;
         let end = range.end + self.skipped;
         let Some(file) = self.file.as_ref().filter(|_| start < self.stored) else {
@@ -276,7 +280,7 @@ impl<T: Record> Cursor<'_, T> {
     fn refill_from(&mut self, index: usize) -> Result<T> {
         let end = self.spool.len().min(index + Spool::<T>::BUFFER_RECORDS);
         self.buffer.clear();
-        self.buffer.extend_from_slice(self.spool.part(index..end, &mut Vec::new())?);
+        self.buffer.extend_from_slice(self.spool.read_range(index..end, &mut Vec::new())?);
         self.start = index;
         self.spool.read_ahead_from(end);
         Ok(self.buffer[0])
@@ -301,7 +305,7 @@ mod tests {
         spool.remove_first();
         for range in [0..2999, 510..512, 511..511, 2558..2560, 2559..2999] {
             let expected = Vec::from_iter(range.clone().map(|at| (at as u64 + 1).pow(2)));
-            assert_eq!(spool.part(range, &mut Vec::new()).unwrap(), expected);
+            assert_eq!(spool.read_range(range, &mut Vec::new()).unwrap(), expected);
         }
     }
 

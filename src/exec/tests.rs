@@ -62,7 +62,7 @@ fn records_arrive_in_order_or_any_damage_is_an_error() {
         }
     }
     fs::write(&path, &intact[1..]).unwrap();
-    assert!(shuffle.streaming(|streams| Ok(streams.of(channel(), 2).count())).is_err());
+    assert!(shuffle.streaming(|streams| Ok(streams.records(channel(), 2).count())).is_err());
 }
 
 #[test]

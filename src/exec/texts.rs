@@ -14,7 +14,7 @@ use super::sort::{CANCEL_POLL_INTERVAL, MemoryBudget};
 use super::spool::{BUFFER_BYTES, Spool};
 use crate::error::Result;
 use crate::error::human::Size;
-use crate::format::LONGEST_NAME;
+use crate::format::MAX_NAME_BYTES;
 use crate::os::out_of_memory;
 
 const LENGTH_BYTES: usize = size_of::<u16>();
@@ -27,7 +27,7 @@ fn decode<const K: usize>(bytes: &[u8]) -> Option<(&[u8], [u64; K])> {
     Some((text, <[u64; K]>::read_from_prefix(rest).ok()?.0))
 }
 
-/// A [`Spool`] of records with text. No text may be longer than [`LONGEST_NAME`].
+/// A [`Spool`] of records with text. No text may be longer than [`MAX_NAME_BYTES`].
 pub(crate) struct TextSpool<const K: usize> {
     bytes: Spool<u8>,
     /// The number of records.
@@ -50,7 +50,7 @@ impl<const K: usize> TextSpool<K> {
     }
 
     pub fn push(&mut self, text: &[u8], numbers: [u64; K]) -> Result<()> {
-        debug_assert!(text.len() <= LONGEST_NAME);
+        debug_assert!(text.len() <= MAX_NAME_BYTES);
         self.len += 1;
         let parts = [&(text.len() as u16).to_le_bytes(), text, numbers.as_bytes()];
         parts.into_iter().try_for_each(|part| self.bytes.extend(part))
@@ -108,7 +108,7 @@ impl<const K: usize> TextCursor<'_, K> {
         let mut read_buffer = Vec::new();
         // The cursor changes only after the read has succeeded. A merge that fails here still
         // compares this cursor's record while it unwinds its heap.
-        let bytes = self.bytes.part(self.unread.start..end, &mut read_buffer)?;
+        let bytes = self.bytes.read_range(self.unread.start..end, &mut read_buffer)?;
         self.buffer.drain(..self.current.end);
         self.buffer.extend_from_slice(bytes);
         self.current = 0..0;
@@ -159,7 +159,7 @@ impl<const K: usize> TextSorter<K> {
     const KEY_BYTES: usize = size_of::<SortKey>();
 
     pub fn new(budget: &MemoryBudget) -> Result<Self> {
-        let bytes = budget.sort_bytes.max(2 * LONGEST_NAME).next_multiple_of(Self::KEY_BYTES);
+        let bytes = budget.sort_bytes.max(2 * MAX_NAME_BYTES).next_multiple_of(Self::KEY_BYTES);
         let buffer = MmapMut::map_anon(bytes).map_err(|_| out_of_memory(Size(bytes as u64)))?;
         let spool = TextSpool::new(Spool::new(&budget.folder, BUFFER_BYTES));
         Ok(Self { budget: budget.clone(), buffer, free: 0..bytes, spool, runs: Vec::new() })
@@ -194,7 +194,7 @@ impl<const K: usize> TextSorter<K> {
         drop(buffer);
         let max_runs = budget.max_merged_runs();
         while runs.len() > max_runs {
-            let mut merged = TextSpool::new(spool.bytes.like());
+            let mut merged = TextSpool::new(spool.bytes.empty_like());
             let merge_into_one_run = |runs: &[Range<usize>]| {
                 let start = merged.bytes.len();
                 merge(&spool, runs, &budget, &mut |text, numbers| merged.push(text, numbers))?;

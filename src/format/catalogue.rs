@@ -43,7 +43,7 @@ pub(crate) struct CatalogueEntry {
 impl CatalogueEntry {
     pub const NAME_BYTES: usize = 112;
     /// The largest number of entries that one file may have.
-    pub const MOST: usize = 1024;
+    pub const MAX_ENTRIES: usize = 1024;
 
     /// The name without its padding.
     pub fn name(&self) -> &[u8] {

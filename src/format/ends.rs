@@ -22,13 +22,14 @@ impl Ends {
     /// The number of positions that one record covers.
     pub const GROUP: u64 = 64;
     /// `before` and `after` are capped at this value. A reader who finds it must look in `s`.
-    pub const FAR: u64 = 255;
+    pub const SATURATED: u64 = 255;
 
     #[cfg(feature = "build")]
     fn new(lasts: u64, orbit: u64, before: u64, after: u64) -> Self {
         Self {
             lasts: lasts.into(),
-            packed: (orbit << 16 | before.min(Self::FAR) << 8 | after.min(Self::FAR)).into(),
+            packed: (orbit << 16 | before.min(Self::SATURATED) << 8 | after.min(Self::SATURATED))
+                .into(),
         }
     }
 

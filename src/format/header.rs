@@ -50,7 +50,7 @@ pub(crate) struct Header {
 /// An entry of the directory, which says where one section lies.
 #[derive(Clone, Copy, FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
 #[repr(C)]
-pub(crate) struct Entry {
+pub(crate) struct DirectoryEntry {
     /// ASCII, padded with zeros.
     pub name: [u8; 12],
     /// [`REQUIRED`], or 0.
@@ -59,7 +59,7 @@ pub(crate) struct Entry {
     pub bytes: U64,
 }
 
-impl Entry {
+impl DirectoryEntry {
     /// The name without its padding. Odd bytes are escaped, so it is safe to print.
     pub fn name(&self) -> String {
         let used = self.name.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);

@@ -20,11 +20,11 @@ pub(crate) use catalogue::CatalogueEntry;
 pub use catalogue::ValueKind;
 pub(crate) use checksums::{BLOCK_BYTES, block_range, fingerprint};
 pub(crate) use ends::Ends;
-pub(crate) use header::{ALIGNMENT, Entry, Header, MAGIC, MAJOR, REQUIRED, header_crc};
+pub(crate) use header::{ALIGNMENT, DirectoryEntry, Header, MAGIC, MAJOR, REQUIRED, header_crc};
 #[cfg(feature = "parquet")]
-pub(crate) use names::NAMES_NOTE;
+pub(crate) use names::NAMES_METADATA_KEY;
 #[cfg(feature = "build")]
-pub(crate) use names::{LONGEST_NAME, is_like_formula};
+pub(crate) use names::{MAX_NAME_BYTES, is_like_formula};
 pub(crate) use names::{name_blocks, name_levels, take_name};
 pub use options::{Decomposition, Layout};
 #[cfg(feature = "raster")]
@@ -35,4 +35,4 @@ pub(crate) use raster::{CellGroup, RasterRecord};
 pub(crate) use records::{FEW_ORBITS, ID_FANOUT, ShortcutSplit, Stop, id_tree_levels};
 pub(crate) use sections::{Section, SectionRanges};
 pub(crate) use span::Span;
-pub(crate) use words::{U32, U64, Word, least_word_bytes};
+pub(crate) use words::{U32, U64, Word, min_word_bytes};

@@ -8,7 +8,7 @@ use super::records::{ID_FANOUT, id_tree_levels};
 
 /// The greatest length of a name in bytes. A length is stored in two bytes.
 #[cfg(feature = "build")]
-pub(crate) const LONGEST_NAME: usize = u16::MAX as usize;
+pub(crate) const MAX_NAME_BYTES: usize = u16::MAX as usize;
 
 /// The number of names in each level, from the top down. The last level holds all names.
 pub(crate) fn name_levels(states: u64) -> impl Iterator<Item = u64> {
@@ -33,7 +33,7 @@ pub(crate) fn take_name<'a>(block: &mut &'a [u8]) -> Option<&'a [u8]> {
 /// A key in the metadata of a Parquet file. It says that the ids are names, even if they all look
 /// like numbers.
 #[cfg(feature = "parquet")]
-pub(crate) const NAMES_NOTE: &str = "ffidx:names";
+pub(crate) const NAMES_METADATA_KEY: &str = "ffidx:names";
 
 /// Whether a spreadsheet would run `name` as a formula, ignoring any apostrophes at its start.
 ///

@@ -80,7 +80,7 @@ pub(crate) struct RasterRecord {
 impl Raster {
     /// A raster with no georeference.
     #[cfg(feature = "raster")]
-    pub(crate) fn unplaced(height: u64, width: u64) -> Self {
+    pub(crate) fn without_georeference(height: u64, width: u64) -> Self {
         Self { height, width, transform: None, units: MapUnits::Unknown, keys: GeoKeys::default() }
     }
 
@@ -122,11 +122,11 @@ impl Raster {
                 text: text.into(),
             },
         };
-        (text.len() == count(record.text_bytes) && raster.is_sound()).then_some(raster)
+        (text.len() == count(record.text_bytes) && raster.is_valid()).then_some(raster)
     }
 
     /// Whether the georeference is usable: cells have a finite area above 0, and so do the units.
-    pub(crate) fn is_sound(&self) -> bool {
+    pub(crate) fn is_valid(&self) -> bool {
         let is_size = |size: f64| size.is_normal() && size > 0.0;
         let has_area = |t: [f64; 6]| {
             let determinant = t[1] * t[5] - t[2] * t[4];
@@ -186,7 +186,7 @@ pub(crate) struct CellGroup {
 impl CellGroup {
     pub const CELLS: u64 = 64;
     /// Section `cell_samples` gives the group of every 256th state.
-    pub const SAMPLED: u64 = 256;
+    pub const SAMPLE_STRIDE: u64 = 256;
 
     /// The state of cell number `cell` of this group, or `None` if that cell has no data.
     #[inline(always)]

@@ -85,14 +85,14 @@ sections! {
     Cells "cells", REQUIRED, |f| f.has(Self::CellSamples),
         |f| f.whole_records(Self::Cells, 16, 1 << 58);
     CellSamples "cell_samples", OPTIONAL, |f| f.has(Self::Cells),
-        |f| 8 * f.states.div_ceil(CellGroup::SAMPLED.into());
+        |f| 8 * f.states.div_ceil(CellGroup::SAMPLE_STRIDE.into());
     Tributaries "tributaries", OPTIONAL, |f| f.has(Self::Inflows),
         |f| 2 * (f.orbits - f.cycles) * f.word;
     Inflows "inflows", OPTIONAL, |f| f.has(Self::Tributaries), |f| f.orbits * f.word;
     Catalogue "catalogue", OPTIONAL, |f| f.has(Self::Sums),
-        |f| f.whole_records(Self::Catalogue, 128, CatalogueEntry::MOST as u128);
+        |f| f.whole_records(Self::Catalogue, 128, CatalogueEntry::MAX_ENTRIES as u128);
     Sums "sums", OPTIONAL, |f| f.has(Self::Catalogue),
-        |f| f.whole_records(Self::Sums, 8 * (f.states + 1), 2 * CatalogueEntry::MOST as u128);
+        |f| f.whole_records(Self::Sums, 8 * (f.states + 1), 2 * CatalogueEntry::MAX_ENTRIES as u128);
     Checksums "checksums", OPTIONAL, |_| true,
         |f| 4 * f.ranges[Self::Checksums as usize].start.div_ceil(BLOCK_BYTES) as u128;
 }
@@ -134,7 +134,9 @@ impl Section {
             let actual = file.bytes(section);
             let expected = (rule.expected_bytes)(&file);
             if file.has(section) && actual != expected {
-                return Err(format!("section {name} has {actual} bytes where {expected} are due"));
+                return Err(format!(
+                    "section {name} has {actual} bytes where {expected} are expected"
+                ));
             }
         }
         Ok(())

@@ -25,7 +25,7 @@ impl<P: Copy + Ord> Span<P> {
     }
 
     #[inline(always)]
-    pub fn holds(&self, position: P) -> bool {
+    pub fn contains(&self, position: P) -> bool {
         (self.start..self.end).contains(&position)
     }
 }

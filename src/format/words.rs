@@ -34,6 +34,6 @@ word!(U32, u32);
 word!(U64, u64);
 
 /// The size of the smallest word that holds the states 0 to N − 1. N itself need not fit.
-pub(crate) fn least_word_bytes(states: u64) -> u8 {
+pub(crate) fn min_word_bytes(states: u64) -> u8 {
     if states <= 1 << 32 { 4 } else { 8 }
 }

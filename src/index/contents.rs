@@ -11,8 +11,8 @@ use super::answers::{Info, SectionInfo};
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::format::{
-    ALIGNMENT, BLOCK_BYTES, Entry, Header, MAGIC, MAJOR, REQUIRED, Section, SectionRanges,
-    ShortcutSplit, Stop, header_crc, least_word_bytes,
+    ALIGNMENT, BLOCK_BYTES, DirectoryEntry, Header, MAGIC, MAJOR, REQUIRED, Section, SectionRanges,
+    ShortcutSplit, Stop, header_crc, min_word_bytes,
 };
 use crate::format::{Decomposition, Layout};
 
@@ -187,7 +187,10 @@ impl Contents {
 }
 
 /// Returns the directory's entries, after checking that the sections cover the file exactly.
-fn directory<'a>(header: &Header, bytes: &'a [u8]) -> std::result::Result<&'a [Entry], String> {
+fn directory<'a>(
+    header: &Header,
+    bytes: &'a [u8],
+) -> std::result::Result<&'a [DirectoryEntry], String> {
     let header_bytes = usize::from(header.header_bytes.get());
     let sections = header.sections.get();
     if !(size_of::<Header>()..BLOCK_BYTES).contains(&header_bytes)
@@ -195,7 +198,7 @@ fn directory<'a>(header: &Header, bytes: &'a [u8]) -> std::result::Result<&'a [E
     {
         return Err(format!("a header cannot have {header_bytes} bytes"));
     }
-    let (entries, _) = <[Entry]>::ref_from_prefix_with_elems(
+    let (entries, _) = <[DirectoryEntry]>::ref_from_prefix_with_elems(
         &bytes[size_of::<Header>()..header_bytes],
         sections.into(),
     )
@@ -229,7 +232,7 @@ fn check_statistics(header: &Header) -> std::result::Result<(), String> {
     if states == 0 {
         return Err("its header says 0 states".into());
     }
-    if !matches!(word, 4 | 8) || word < least_word_bytes(states) {
+    if !matches!(word, 4 | 8) || word < min_word_bytes(states) {
         return Err(format!("words of {word} bytes cannot serve {states} states"));
     }
     let orbits = u128::from(header.orbits.get());
@@ -261,9 +264,9 @@ fn check_statistics(header: &Header) -> std::result::Result<(), String> {
 }
 
 /// Builds the public [`Info`]. `has` tells whether a section is present.
-fn describe(header: &Header, entries: &[Entry], has: impl Fn(Section) -> bool) -> Info {
+fn describe(header: &Header, entries: &[DirectoryEntry], has: impl Fn(Section) -> bool) -> Info {
     let mean = |total: u128| total as f64 / header.states.get() as f64;
-    let section = |entry: &Entry| SectionInfo {
+    let section = |entry: &DirectoryEntry| SectionInfo {
         name: entry.name(),
         offset: entry.offset.get(),
         bytes: entry.bytes.get(),

@@ -10,36 +10,36 @@ use super::steps::Steps;
 pub(super) const ENDLESS: u64 = u64::MAX;
 
 /// The number of steps of one query: a `u64`, or [`Steps`] of any size and sign.
-pub(super) trait Count: Copy {
+pub(super) trait StepCount: Copy {
     /// The steps to start with: the number itself, or `ENDLESS` if it is huge or negative.
     fn budget(self) -> u64;
 
     /// How many steps to take from the entry of a cycle that was reached with `left` of the budget.
     /// Returns `None` for a negative number if the walk did not start on the cycle. `period` must
     /// not be 0.
-    fn turn(self, left: u64, period: u64) -> Option<u64>;
+    fn cycle_offset(self, left: u64, period: u64) -> Option<u64>;
 }
 
-impl Count for u64 {
+impl StepCount for u64 {
     #[inline(always)]
     fn budget(self) -> u64 {
         self
     }
 
     #[inline(always)]
-    fn turn(self, left: u64, period: u64) -> Option<u64> {
+    fn cycle_offset(self, left: u64, period: u64) -> Option<u64> {
         Some(left % period)
     }
 }
 
-impl Count for &Steps {
+impl StepCount for &Steps {
     #[inline(always)]
     fn budget(self) -> u64 {
         self.to_u64().unwrap_or(ENDLESS)
     }
 
     #[inline(always)]
-    fn turn(self, left: u64, period: u64) -> Option<u64> {
+    fn cycle_offset(self, left: u64, period: u64) -> Option<u64> {
         match self.to_u64() {
             Some(_) => Some(left % period),
             None => offset_from_residue(self, self.residue(period), left, period),
@@ -47,7 +47,7 @@ impl Count for &Steps {
     }
 }
 
-/// As [`Count::turn`], for huge or negative `steps` that equal `residue` modulo the period.
+/// As [`StepCount::cycle_offset`], for huge or negative `steps` that equal `residue` modulo the period.
 fn offset_from_residue(steps: &Steps, residue: u64, left: u64, period: u64) -> Option<u64> {
     let depth = ENDLESS - left;
     let depth_residue = depth % period;
@@ -60,7 +60,7 @@ fn offset_from_residue(steps: &Steps, residue: u64, left: u64, period: u64) -> O
 /// The numbers of steps of a batch. One type serves signed, unsigned and huge numbers, so that the
 /// loops of a batch are compiled only once.
 #[derive(Clone, Copy)]
-pub(super) struct Counts<'a> {
+pub(super) struct StepCounts<'a> {
     budgets: Budgets<'a>,
     /// A walk that has fewer steps left than this had its true number of steps as its budget, so
     /// it can take `left % period` without looking at `source`.
@@ -77,7 +77,7 @@ pub(super) enum Budgets<'a> {
 
 impl Budgets<'_> {
     /// Skips the queries before number `first`.
-    pub fn from(self, first: usize) -> Self {
+    pub fn skip(self, first: usize) -> Self {
         match self {
             Self::Shared(budget) => Self::Shared(budget),
             Self::Each(budgets) => Self::Each(&budgets[first..]),
@@ -86,7 +86,7 @@ impl Budgets<'_> {
 
     /// The budget of query `k`.
     #[inline]
-    pub fn of(self, k: usize) -> u64 {
+    pub fn get(self, k: usize) -> u64 {
         match self {
             Self::Shared(budget) => budget,
             Self::Each(budgets) => budgets[k],
@@ -113,9 +113,9 @@ const MIN_LEFT_OF_ENDLESS: u64 = (1 << 63) - (1 << 56);
 /// residue, sorted by period. It stays small, since N states have fewer than √(2N) distinct
 /// periods.
 #[derive(Default)]
-pub(super) struct Residues(Vec<(u64, u64)>);
+pub(super) struct ResidueCache(Vec<(u64, u64)>);
 
-impl<'a> Counts<'a> {
+impl<'a> StepCounts<'a> {
     fn new(budgets: Budgets<'a>, source: Source<'a>) -> Self {
         let is_exact = matches!(source, Source::Unsigned);
         Self { budgets, exact_below: if is_exact { u64::MAX } else { MIN_LEFT_OF_ENDLESS }, source }
@@ -140,8 +140,8 @@ impl<'a> Counts<'a> {
     }
 
     /// Skips the queries before number `first`.
-    pub fn from(mut self, first: usize) -> Self {
-        self.budgets = self.budgets.from(first);
+    pub fn skip(mut self, first: usize) -> Self {
+        self.budgets = self.budgets.skip(first);
         if let Source::Each(ms) = &mut self.source {
             *ms = &ms[first..];
         }
@@ -153,7 +153,7 @@ impl<'a> Counts<'a> {
     }
 
     pub fn budget(&self, k: usize) -> u64 {
-        self.budgets.of(k)
+        self.budgets.get(k)
     }
 
     pub fn is_negative(&self, k: usize) -> bool {
@@ -165,9 +165,15 @@ impl<'a> Counts<'a> {
         }
     }
 
-    /// As [`Count::turn`], for query `k`.
+    /// As [`StepCount::cycle_offset`], for query `k`.
     #[inline(always)]
-    pub fn turn(&self, k: usize, left: u64, period: u64, cache: &mut Residues) -> Option<u64> {
+    pub fn cycle_offset(
+        &self,
+        k: usize,
+        left: u64,
+        period: u64,
+        cache: &mut ResidueCache,
+    ) -> Option<u64> {
         if left < self.exact_below {
             Some(left % period)
         } else {
@@ -182,7 +188,7 @@ impl<'a> Counts<'a> {
         k: usize,
         left: u64,
         period: u64,
-        Residues(cache): &mut Residues,
+        ResidueCache(cache): &mut ResidueCache,
     ) -> Option<u64> {
         match self.source {
             Source::Signed if self.is_negative(k) => {
@@ -191,7 +197,7 @@ impl<'a> Counts<'a> {
                 (left == self.budget(k)).then(|| period - 1 - !left % period)
             }
             Source::Unsigned | Source::Signed => Some(left % period),
-            Source::Each(ms) => ms[k].turn(left, period),
+            Source::Each(ms) => ms[k].cycle_offset(left, period),
             Source::Shared(m) => {
                 let found = cache.binary_search_by_key(&period, |&(period, _)| period);
                 let at = found.unwrap_or_else(|at| {

@@ -135,7 +135,7 @@ impl OrbitSearch {
                 Self::searching(search)
             }
             Self::S(orbit) => Self::P(view.bounds_holding(orbit, position)?),
-            Self::P(bounds) => return view.span_within(bounds).map(Some),
+            Self::P(bounds) => return view.complete_span(bounds).map(Some),
         };
         Ok(None)
     }
@@ -154,7 +154,7 @@ impl<W: Word, G: Guard> View<'_, W, G> {
         let mut search = OrbitSearch::new(self);
         loop {
             if let OrbitSearch::P(bounds) = search {
-                return Ok((bounds.orbit, self.span_within(bounds)?));
+                return Ok((bounds.orbit, self.complete_span(bounds)?));
             }
             search.advance(self, position)?;
         }

@@ -7,11 +7,11 @@
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Fault {
     /// The file's arrays contradict each other, so the file is damaged.
-    Broken,
+    Inconsistent,
     /// The block with this number fails its checksum.
     Checksum(u64),
     /// No state has this id.
-    Unknown(u64),
+    UnknownId(u64),
     /// The state with this id was asked to step backwards, but it is not on a cycle.
     OffCycle(u64),
     /// A sweep's sum at this position does not fit 64 bits.

@@ -31,7 +31,7 @@ pub(super) trait Guard: Copy + Send + Sync {
     ) -> bool;
 
     /// Verifies every block that `items` touches. They must be a slice of the file.
-    fn admit_all<T: IntoBytes + Immutable>(self, items: &[T]) -> QueryResult<()> {
+    fn check_slice<T: IntoBytes + Immutable>(self, items: &[T]) -> QueryResult<()> {
         let bytes = items.as_bytes();
         let mut probes = bytes.iter().step_by(BLOCK_BYTES).chain(bytes.last());
         if Self::CHECKS {
@@ -138,7 +138,7 @@ impl Checked<'_> {
             if let Some(pager) = pager {
                 pager.start_reading(block_range(block, &contents.body));
             }
-            block_is_whole(bytes, contents, block)
+            block_is_valid(bytes, contents, block)
         }
         if !is_valid(self.bytes, self.contents, self.pager, block) {
             return Err(Fault::Checksum(block as u64));
@@ -149,7 +149,7 @@ impl Checked<'_> {
 }
 
 /// Whether the block with this number exists and matches its stored CRC.
-pub(super) fn block_is_whole(bytes: &[u8], contents: &Contents, block: usize) -> bool {
+pub(super) fn block_is_valid(bytes: &[u8], contents: &Contents, block: usize) -> bool {
     let stored =
         bytes.get(contents.range(Section::Checksums)).and_then(|all| all.as_chunks().0.get(block));
     let data = bytes.get(block_range(block, &contents.body));

@@ -56,7 +56,7 @@ impl<B: AsRef<[u8]>> Index<B> {
         Reader {
             bytes: self.bytes.as_ref(),
             contents: &self.contents,
-            passed: self.verified.as_deref(),
+            verified: self.verified.as_deref(),
             pager: self.pager.as_ref(),
         }
     }

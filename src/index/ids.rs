@@ -13,11 +13,11 @@ use std::hint::select_unpredictable;
 use super::cursor::BinarySearch;
 use super::fault::{Fault, QueryResult};
 use super::guard::Guard;
-use super::view::{View, slot};
+use super::view::{View, to_index};
 use crate::format::{CellGroup, ID_FANOUT, Section, U64, Word, id_tree_levels};
 
 impl<'a, W: Word, G: Guard> View<'a, W, G> {
-    /// The state with this id, or `Fault::Unknown`.
+    /// The state with this id, or `Fault::UnknownId`.
     #[inline(always)]
     pub fn state_of(&self, id: u64) -> QueryResult<u64> {
         if self.has_gaps { self.sparse_state(id) } else { self.dense_state(id, self.id_base) }
@@ -57,16 +57,16 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
         self.offset(self.section::<CellGroup>(Section::Cells), id / CellGroup::CELLS)
     }
 
-    /// The state of the raster cell with this id, or `Fault::Unknown` if the cell is absent.
+    /// The state of the raster cell with this id, or `Fault::UnknownId` if the cell is absent.
     #[inline(never)]
     pub fn state_of_cell(&self, id: u64) -> QueryResult<u64> {
         let groups = self.section::<CellGroup>(Section::Cells);
         let number = id / CellGroup::CELLS;
         if number >= groups.len() as u64 {
-            return Err(Fault::Unknown(id));
+            return Err(Fault::UnknownId(id));
         }
         let state = self.record(groups, number)?.state_of(id % CellGroup::CELLS);
-        state.ok_or(Fault::Unknown(id))
+        state.ok_or(Fault::UnknownId(id))
     }
 
     /// The first and the last group of cells that could hold `state`. Section `cell_samples` gives
@@ -74,7 +74,7 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
     #[inline(always)]
     pub fn groups_around(&self, state: u64) -> QueryResult<(u64, u64)> {
         let samples = self.section::<U64>(Section::CellSamples);
-        let number = state / CellGroup::SAMPLED;
+        let number = state / CellGroup::SAMPLE_STRIDE;
         let last = if number + 1 < samples.len() as u64 {
             self.word(samples, number + 1)?
         } else {
@@ -91,7 +91,7 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
         let group = |number: u64| self.record(groups, first.saturating_add(number));
         let number = BinarySearch::over(last.saturating_sub(first).saturating_add(1))
             .run(|number| Ok(group(number)?.before.get() <= state))?;
-        let cell = group(number)?.cell_of(state).ok_or(Fault::Broken)?;
+        let cell = group(number)?.cell_of(state).ok_or(Fault::Inconsistent)?;
         Ok((first + number) * CellGroup::CELLS + cell)
     }
 
@@ -117,7 +117,7 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
         let states = self.states();
         let mut tree = self.section::<U64>(Section::IdTree);
         let levels = id_tree_levels(states).map(move |stride| {
-            let len = slot(states.div_ceil(stride));
+            let len = to_index(states.div_ceil(stride));
             let (level, lower_levels) = tree.split_at_checked(len).unwrap_or_default();
             tree = lower_levels;
             level
@@ -142,6 +142,6 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
     /// Confirms the result of a tree search, which ends at some `state` even if `id` is not listed.
     #[inline(always)]
     pub fn state_if_listed(&self, id: u64, state: u64) -> QueryResult<u64> {
-        if self.word(self.ids, state)? == id { Ok(state) } else { Err(Fault::Unknown(id)) }
+        if self.word(self.ids, state)? == id { Ok(state) } else { Err(Fault::UnknownId(id)) }
     }
 }

@@ -10,7 +10,7 @@ use zerocopy::FromBytes;
 use super::contents::Contents;
 use super::fault::{Fault, QueryResult};
 use super::guard::{Checked, Guard};
-use super::view::slot;
+use super::view::to_index;
 use crate::error::human::quoted;
 use crate::format::{
     CellGroup, ID_FANOUT, Raster, RasterRecord, Section, name_blocks, name_levels, take_name,
@@ -30,10 +30,10 @@ impl<'a> Labels<'a> {
     /// means the end of the section.
     fn part(self, section: Section, start: u64, end: Option<u64>) -> QueryResult<&'a [u8]> {
         let whole = self.bytes.get(self.contents.range(section)).unwrap_or_default();
-        let end = end.map_or(whole.len(), slot);
-        let part = whole.get(slot(start)..end).ok_or(Fault::Broken)?;
+        let end = end.map_or(whole.len(), to_index);
+        let part = whole.get(to_index(start)..end).ok_or(Fault::Inconsistent)?;
         if let Some(guard) = self.guard {
-            guard.admit_all(part)?;
+            guard.check_slice(part)?;
         }
         Ok(part)
     }
@@ -49,7 +49,7 @@ impl<'a> Labels<'a> {
 
     /// The bytes of a block of names.
     pub fn block(self, number: u64) -> QueryResult<&'a [u8]> {
-        let start = self.block_start(number)?.ok_or(Fault::Broken)?;
+        let start = self.block_start(number)?.ok_or(Fault::Inconsistent)?;
         self.part(Section::Names, start, self.block_start(number + 1)?)
     }
 
@@ -57,17 +57,17 @@ impl<'a> Labels<'a> {
     pub fn entry(self, first: u64, at: u64) -> QueryResult<&'a [u8]> {
         let mut block = self.block(first + at / ID_FANOUT)?;
         let mut names = std::iter::from_fn(|| take_name(&mut block));
-        names.nth((at % ID_FANOUT) as usize).ok_or(Fault::Broken)
+        names.nth((at % ID_FANOUT) as usize).ok_or(Fault::Inconsistent)
     }
 
     /// The name of a state, which is found in the last level of the tree.
     pub fn name_of(self, state: u64) -> QueryResult<&'a str> {
         let states = self.contents.info.states;
         if state >= states {
-            return Err(Fault::Unknown(state));
+            return Err(Fault::UnknownId(state));
         }
         let name = self.entry(name_blocks(states) - states.div_ceil(ID_FANOUT), state)?;
-        str::from_utf8(name).map_err(|_| Fault::Broken)
+        str::from_utf8(name).map_err(|_| Fault::Inconsistent)
     }
 
     /// The state with the name `wanted`, if there is one. It reads one block in each tree level.
@@ -87,7 +87,7 @@ impl<'a> Labels<'a> {
             entry = entry * ID_FANOUT + at;
             found = name;
             if entry >= level_len {
-                return Err(Fault::Broken);
+                return Err(Fault::Inconsistent);
             }
         }
         Ok((found == wanted).then_some(entry))
@@ -100,25 +100,26 @@ impl<'a> Labels<'a> {
             return Ok(None);
         }
         let bytes = self.part(Section::Raster, 0, Some(size_of::<RasterRecord>() as u64))?;
-        let record = RasterRecord::ref_from_bytes(bytes).map_err(|_| Fault::Broken)?;
+        let record = RasterRecord::ref_from_bytes(bytes).map_err(|_| Fault::Inconsistent)?;
         let shape @ [height, width] = [record.height.get(), record.width.get()];
         let groups = (self.contents.range(Section::Cells).len() / size_of::<CellGroup>()) as u64;
-        let cells = height.checked_mul(width).ok_or(Fault::Broken)?;
+        let cells = height.checked_mul(width).ok_or(Fault::Inconsistent)?;
         let is_valid = match groups {
             0 => cells == self.contents.info.states,
             _ => cells.div_ceil(CellGroup::CELLS) == groups,
         };
-        if is_valid { Ok(Some(shape)) } else { Err(Fault::Broken) }
+        if is_valid { Ok(Some(shape)) } else { Err(Fault::Inconsistent) }
     }
 
     /// The raster's shape and georeference, or `None` if the index is not a raster.
     pub fn raster(self) -> QueryResult<Option<Raster>> {
-        let decode = |_| Raster::decode(self.part(Section::Raster, 0, None)?).ok_or(Fault::Broken);
+        let decode =
+            |_| Raster::decode(self.part(Section::Raster, 0, None)?).ok_or(Fault::Inconsistent);
         self.shape()?.map(decode).transpose()
     }
 
     /// Formats an id for a message: as a quoted name, as `7 (r1c2)` for a cell, or as a number.
-    pub fn shown(self, id: u64) -> String {
+    pub fn format_id(self, id: u64) -> String {
         let name = self.contents.info.has_names.then(|| self.name_of(id).ok()).flatten();
         match (name, self.shape()) {
             (Some(name), _) => quoted(name.as_bytes()),

@@ -112,7 +112,7 @@ impl OpenOptions {
         let contents = Contents::read(name, bytes.as_ref())?;
         if contents.info.has_names && !self.allows_names {
             let name = &contents.name;
-            let names = Setting::Names.at(true);
+            let names = Setting::Names.with_value(true);
             let message =
                 format!("{name} has names for ids; open it with {names}, and ask in ranks");
             return Err(Error::new(ErrorKind::BadArgument, message));
@@ -208,7 +208,7 @@ fn load(file: &File, path: &Path, access: Access) -> Result<(Mmap, usize)> {
     let too_large = || {
         let advice = match access {
             Access::Memory if file_len.is_some() => {
-                format!("map it with {}", Setting::Access.at("auto"))
+                format!("map it with {}", Setting::Access.with_value("auto"))
             }
             _ => "it cannot be mapped where it is, so copy it to a local disk".into(),
         };

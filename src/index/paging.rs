@@ -12,7 +12,7 @@ use memmap2::Mmap;
 
 use super::residency::CacheResidency;
 use crate::error::choices::named;
-use crate::os::{PAGE_BYTES, Paging, advise, available_memory};
+use crate::os::{PAGE_BYTES, PagingAdvice, advise, available_memory};
 
 /// How an index file comes into memory. It matters only while the file is not in the page cache.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -69,7 +69,7 @@ impl Pager {
             residency: CacheResidency::default(),
         };
         match access {
-            Access::Auto | Access::Random => advise(&pager.map, all, Paging::SinglePages),
+            Access::Auto | Access::Random => advise(&pager.map, all, PagingAdvice::SinglePages),
             _ => pager.make_permanent(vec![all]),
         }
         pager
@@ -96,7 +96,7 @@ impl Pager {
     /// Turns on read-ahead for `parts`, for as long as the index is open.
     fn make_permanent(&self, parts: Vec<Range<usize>>) {
         for part in self.permanent.get_or_init(|| parts) {
-            advise(&self.map, part.clone(), Paging::HugePages);
+            advise(&self.map, part.clone(), PagingAdvice::HugePages);
         }
     }
 
@@ -109,21 +109,21 @@ impl Pager {
     /// where read-ahead is permanent.
     pub fn start_reading(&self, range: Range<usize>) {
         if !self.reads_ahead_at(range.start) {
-            advise(&self.map, range, Paging::Soon);
+            advise(&self.map, range, PagingAdvice::WillNeed);
         }
     }
 
     /// Turns on read-ahead for `range` until the result is dropped.
-    pub fn read_ahead(&self, range: Range<usize>) -> Sweep<'_> {
-        advise(&self.map, range.clone(), Paging::HugePages);
-        Sweep { pager: self, range }
+    pub fn read_ahead(&self, range: Range<usize>) -> ReadAheadGuard<'_> {
+        advise(&self.map, range.clone(), PagingAdvice::HugePages);
+        ReadAheadGuard { pager: self, range }
     }
 
     /// Restores the kernel's default paging for `range`. This is for bytes that are handed to the
     /// caller, who may read them in any order.
-    pub fn lend(&self, range: Range<usize>) {
+    pub fn use_default_paging(&self, range: Range<usize>) {
         if self.access == Access::Auto && range.len() as u64 >= BYTES_PER_READ {
-            advise(&self.map, range, Paging::Usual);
+            advise(&self.map, range, PagingAdvice::Normal);
         }
     }
 
@@ -159,12 +159,12 @@ fn parts_that_fit(
 /// Keeps read-ahead on for a range of the file. Dropping it turns read-ahead off again, except in
 /// the parts that have it permanently.
 #[must_use]
-pub(super) struct Sweep<'a> {
+pub(super) struct ReadAheadGuard<'a> {
     pager: &'a Pager,
     range: Range<usize>,
 }
 
-impl Drop for Sweep<'_> {
+impl Drop for ReadAheadGuard<'_> {
     fn drop(&mut self) {
         let map = &self.pager.map;
         let range = self.range.clone();
@@ -172,9 +172,9 @@ impl Drop for Sweep<'_> {
         if permanent().any(|part| part.start <= range.start && range.end <= part.end) {
             return;
         }
-        advise(map, range.clone(), Paging::SinglePagesAgain);
+        advise(map, range.clone(), PagingAdvice::SinglePagesAgain);
         for part in permanent().filter(|part| part.start < range.end && range.start < part.end) {
-            advise(map, part.clone(), Paging::HugePages);
+            advise(map, part.clone(), PagingAdvice::HugePages);
         }
     }
 }

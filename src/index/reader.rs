@@ -12,7 +12,7 @@ use super::contents::{Contents, damaged};
 use super::fault::{Fault, QueryResult};
 use super::guard::Checked;
 use super::labels::Labels;
-use super::paging::{Pager, Sweep};
+use super::paging::{Pager, ReadAheadGuard};
 use crate::error::human::{Counted, Size};
 use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::format::{Section, block_range};
@@ -23,7 +23,7 @@ pub(super) struct Reader<'a> {
     pub bytes: &'a [u8],
     pub contents: &'a Contents,
     /// With checked reading, one bit for each block, set once the block has been verified.
-    pub passed: Option<&'a [AtomicU64]>,
+    pub verified: Option<&'a [AtomicU64]>,
     /// Controls read-ahead. It is `None` unless the bytes are a mapped file.
     pub pager: Option<&'a Pager>,
 }
@@ -55,7 +55,7 @@ impl<'a> Reader<'a> {
     #[inline(always)]
     pub fn guard(self) -> Option<Checked<'a>> {
         let Self { bytes, contents, pager, .. } = self;
-        self.passed.map(|verified| Checked { bytes, contents, verified, pager })
+        self.verified.map(|verified| Checked { bytes, contents, verified, pager })
     }
 
     /// Tells the pager that about `pages` random reads are coming. Once there have been enough, it
@@ -83,7 +83,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Turns on read-ahead for `range` until the result is dropped.
-    pub fn sweep(self, range: Range<usize>) -> Option<Sweep<'a>> {
+    pub fn read_ahead(self, range: Range<usize>) -> Option<ReadAheadGuard<'a>> {
         self.pager.map(|pager| pager.read_ahead(range))
     }
 
@@ -106,17 +106,17 @@ impl<'a> Reader<'a> {
     pub fn explain(self, fault: Fault) -> Error {
         let name = &self.contents.name;
         match fault {
-            Fault::Broken => {
+            Fault::Inconsistent => {
                 let deep = Setting::Deep.mention();
                 damaged(name, format!("its arrays contradict each other ({deep} says where)"))
             }
             Fault::Checksum(block) => self.failed_blocks(block as usize..block as usize + 1, 0),
-            Fault::Unknown(id) => self.not_a_state(self.labels().shown(id)).about_id(id),
+            Fault::UnknownId(id) => self.not_a_state(self.labels().format_id(id)).about_id(id),
             Fault::OffCycle(id) => {
                 let message = format!(
                     "{} is on no cycle of {name}, and off a cycle a state may have no predecessor or many; \
                      step back from its entry, or use m >= 0",
-                    self.labels().shown(id)
+                    self.labels().format_id(id)
                 );
                 Error::new(ErrorKind::OffCycle, message).about_id(id)
             }
@@ -125,7 +125,7 @@ impl<'a> Reader<'a> {
                     let message = format!(
                         "the sum at state {} of {name} does not fit 64 bits; \
                          scale the values down, or if they are integers give them as floats",
-                        self.labels().shown(id)
+                        self.labels().format_id(id)
                     );
                     Error::new(ErrorKind::Overflow, message).about_id(id)
                 }

@@ -55,7 +55,7 @@ pub(super) struct Bounds {
 /// Converts a number from the file to a slice index. One that does not fit `usize` becomes an index
 /// that is out of bounds for every slice.
 #[inline(always)]
-pub(super) fn slot(at: u64) -> usize {
+pub(super) fn to_index(at: u64) -> usize {
     at.try_into().unwrap_or(usize::MAX)
 }
 
@@ -118,7 +118,7 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
     /// or if the guard finds the block damaged.
     #[inline(always)]
     pub fn record<'b, T>(&self, items: &'b [T], at: u64) -> QueryResult<&'b T> {
-        let item = items.get(slot(at)).ok_or(Fault::Broken)?;
+        let item = items.get(to_index(at)).ok_or(Fault::Inconsistent)?;
         self.guard.check_read(std::ptr::from_ref(item).addr())?;
         Ok(item)
     }
@@ -134,7 +134,7 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
     pub fn offset<T>(&self, items: &[T], at: u64) -> usize {
         let start = items.as_ptr().addr().wrapping_sub(self.bytes.as_ptr().addr());
         match items.len().checked_sub(1) {
-            Some(last) => start + slot(at).min(last) * size_of::<T>(),
+            Some(last) => start + to_index(at).min(last) * size_of::<T>(),
             None => 0,
         }
     }
@@ -149,7 +149,7 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
     #[inline(always)]
     pub fn dense_state(&self, id: u64, base: u64) -> QueryResult<u64> {
         let state = id.wrapping_sub(base);
-        if state < self.states() { Ok(state) } else { Err(Fault::Unknown(id)) }
+        if state < self.states() { Ok(state) } else { Err(Fault::UnknownId(id)) }
     }
 
     /// Reads the entry for the state `id - base` from `words`, which has one for each state. The
@@ -157,13 +157,13 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
     #[inline(always)]
     pub fn word_of_state(&self, words: &[impl Word], id: u64, base: u64) -> QueryResult<u64> {
         let state = id.wrapping_sub(base);
-        if state < words.len() as u64 { self.word(words, state) } else { Err(Fault::Unknown(id)) }
+        if state < words.len() as u64 { self.word(words, state) } else { Err(Fault::UnknownId(id)) }
     }
 
     /// The start of σ, as far as the trunk's orbits reach. Its length comes from an unchecked read,
     /// so it is reliable only once the trunk has been verified.
     pub fn trunk_states(&self) -> &'a [W] {
-        let end = self.trunk.last().map_or(0, |stop| slot(stop.end.value()));
+        let end = self.trunk.last().map_or(0, |stop| to_index(stop.end.value()));
         self.sigma.get(..end).unwrap_or_default()
     }
 
@@ -176,7 +176,7 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
         if start < end && end <= self.states() {
             Ok(Bounds { orbit, start, end })
         } else {
-            Err(Fault::Broken)
+            Err(Fault::Inconsistent)
         }
     }
 
@@ -185,7 +185,11 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
     #[inline(always)]
     pub fn bounds_holding(&self, orbit: u64, position: u64) -> QueryResult<Bounds> {
         let bounds = self.bounds(orbit)?;
-        if (bounds.start..bounds.end).contains(&position) { Ok(bounds) } else { Err(Fault::Broken) }
+        if (bounds.start..bounds.end).contains(&position) {
+            Ok(bounds)
+        } else {
+            Err(Fault::Inconsistent)
+        }
     }
 
     /// Finds the orbit that holds `position` from a single record of `ends`, so with one cache
@@ -208,7 +212,7 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
         // They apply only if there is no set bit on that side.
         let before = select_unpredictable(below == 0, before, 0);
         let after = select_unpredictable(above == 0, after, 0);
-        if before.max(after) == Ends::FAR {
+        if before.max(after) == Ends::SATURATED {
             return Ok(Err(orbit));
         }
         let start =
@@ -225,14 +229,14 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
 
     /// Reads the orbit's entry in `p`, which completes its span.
     #[inline(always)]
-    pub fn span_within(&self, Bounds { orbit, start, end }: Bounds) -> QueryResult<Span> {
+    pub fn complete_span(&self, Bounds { orbit, start, end }: Bounds) -> QueryResult<Span> {
         let back = self.word(self.p, orbit)?;
-        if back < end { Ok(Span { start, end, back }) } else { Err(Fault::Broken) }
+        if back < end { Ok(Span { start, end, back }) } else { Err(Fault::Inconsistent) }
     }
 
     /// The span of the orbit with this number.
     #[inline(always)]
     pub fn span(&self, orbit: u64) -> QueryResult<Span> {
-        self.span_within(self.bounds(orbit)?)
+        self.complete_span(self.bounds(orbit)?)
     }
 }

@@ -71,7 +71,7 @@ pub(super) struct Landing {
 impl Landing {
     /// The position that is `steps` steps past the entry. `steps` must be less than the period.
     #[inline(always)]
-    pub fn turned(self, steps: u64) -> u64 {
+    pub fn position_after(self, steps: u64) -> u64 {
         // The arithmetic wraps because a damaged trunk can hold anything. Reading σ checks the
         // result.
         let offset = self.entry.wrapping_sub(self.cycle).wrapping_add(steps);
@@ -97,7 +97,7 @@ pub(super) enum Arrival {
 }
 
 /// The result of walking through one orbit.
-pub(super) enum Stride {
+pub(super) enum OrbitStep {
     /// The walk reached the cycle in this orbit.
     Landed(Landing),
     /// If `done`, the steps ran out at `position`, and `left` has no meaning. Otherwise the walk
@@ -108,17 +108,17 @@ pub(super) enum Stride {
 
 /// Takes up to `left` steps from `position`, within the orbit `span` that holds it.
 #[inline(always)]
-pub(super) fn stride(span: Span, position: u64, left: u64) -> Stride {
+pub(super) fn walk_orbit(span: Span, position: u64, left: u64) -> OrbitStep {
     let Span { end, back, .. } = span;
     let to_cycle = back.saturating_sub(position);
     if span.is_rho() & (left >= to_cycle) {
         let left = left - to_cycle;
         let entry = position + to_cycle;
-        return Stride::Landed(Landing { left, entry, cycle: back, period: end - back });
+        return OrbitStep::Landed(Landing { left, entry, cycle: back, period: end - back });
     }
     let done = left < end - position;
     let position_after = select_unpredictable(done, position.wrapping_add(left), back);
-    Stride::Moved { position: position_after, left: left.wrapping_sub(end - position), done }
+    OrbitStep::Moved { position: position_after, left: left.wrapping_sub(end - position), done }
 }
 
 /// Where a walk of `left` steps from `stop` reaches its cycle, or `None` if it ends before that.
@@ -128,7 +128,11 @@ pub(super) fn landing_from(stop: &Stop, left: u64) -> QueryResult<Option<Landing
     let entry = stop.entry.value();
     let cycle = stop.cycle.value();
     let period = stop.period.value();
-    if period > 0 { Ok(Some(Landing { left, entry, cycle, period })) } else { Err(Fault::Broken) }
+    if period > 0 {
+        Ok(Some(Landing { left, entry, cycle, period }))
+    } else {
+        Err(Fault::Inconsistent)
+    }
 }
 
 /// A walk through the trunk that ends before its cycle. It reads only stops, and not `s` or `p`.
@@ -155,7 +159,7 @@ impl TrunkWalk {
         // earlier position (the second term is negative). Which of them cannot be predicted, so one
         // test of the sign bit covers both, in a branch that only a damaged file takes.
         if (beyond | back.wrapping_sub(self.position)).cast_signed() >= 0 {
-            return Err(Fault::Broken);
+            return Err(Fault::Inconsistent);
         }
         let position = select_unpredictable(done, reached, back);
         *self = Self { stop: stop.below.value(), position, left: beyond };
@@ -258,13 +262,13 @@ impl Cursor for Walk {
             Self::Below(walk) => Self::along_trunk(walk, view.record(view.trunk, walk.stop)?)?,
             Self::Position { state, left } => from(view.word(view.sigma_inv, state)?, left),
             Self::Orbit { mut search, position, left } => {
-                match search.advance(view, position)?.map(|span| stride(span, position, left)) {
+                match search.advance(view, position)?.map(|span| walk_orbit(span, position, left)) {
                     None => Self::Orbit { search, position, left },
-                    Some(Stride::Landed(landing)) => Self::Arrived(Arrival::Landed(landing)),
-                    Some(Stride::Moved { position, done: true, .. }) => {
+                    Some(OrbitStep::Landed(landing)) => Self::Arrived(Arrival::Landed(landing)),
+                    Some(OrbitStep::Moved { position, done: true, .. }) => {
                         Self::Arrived(Arrival::At(position))
                     }
-                    Some(Stride::Moved { position, left, .. }) => from(position, left),
+                    Some(OrbitStep::Moved { position, left, .. }) => from(position, left),
                 }
             }
             Self::Arrived(arrival) => Self::Arrived(arrival),

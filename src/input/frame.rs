@@ -2,10 +2,10 @@
 //!
 //! The rules are those for a CSV file, so a frame and the file that it saves give the same table.
 
-use super::detect::frame::choose;
+use super::detect::typed_columns::choose_columns;
 use super::forms::{Role, SpellingCheck};
 use super::options::ReadOptions;
-use super::plan::{Origin, Pass, Purpose};
+use super::plan::{InputInfo, Pass, Purpose};
 use super::syntax::value::parse_integer;
 #[cfg(doc)]
 use crate::error::ErrorKind;
@@ -50,28 +50,34 @@ impl ReadOptions {
         let sample =
             |at| column(at).iter().take(SAMPLE_ROWS).map(|cell| cell.as_bytes().to_vec()).collect();
         let cells = Vec::from_iter((0..names.len()).map(sample));
-        let (id, next, mut origin) = choose("the frame", names, &cells, self, Purpose::Table)?;
+        let (id, next, mut info) =
+            choose_columns("the frame", names, &cells, self, Purpose::Table)?;
         if let Some(id) = id
-            && !origin.has_names
+            && !info.has_names
         {
-            self.check_spellings(column(id), column(next), &mut origin)?;
+            self.check_spellings(column(id), column(next), &mut info)?;
         }
-        let has_names = origin.has_names;
+        let has_names = info.has_names;
         Ok(ChosenColumns {
             id,
             next,
             has_names,
-            options: Self { columns: None, chosen: Some(origin), ..self.clone() },
+            options: Self { columns: None, frame_info: Some(info), ..self.clone() },
         })
     }
 
     /// Looks for different texts that would be read as one number. If there are any, it changes
-    /// `origin` so that the ids are names, or adds a doubt to it. The check may ask for several
+    /// `info` so that the ids are names, or adds a doubt to it. The check may ask for several
     /// passes over the cells, as it does over a file.
-    fn check_spellings(&self, ids: &[String], nexts: &[String], origin: &mut Origin) -> Result<()> {
+    fn check_spellings(
+        &self,
+        ids: &[String],
+        nexts: &[String],
+        info: &mut InputInfo,
+    ) -> Result<()> {
         let mut pass = Pass::First;
         while pass != Pass::Names {
-            let mut check = SpellingCheck::new(&origin.name, "entry", pass, self);
+            let mut check = SpellingCheck::new(&info.name, "entry", pass, self);
             for (role, cells) in [(Role::Id, ids), (Role::Successor, nexts)] {
                 for (row, cell) in (0..).zip(cells) {
                     if let Some(Ok(number)) = parse_integer(cell.as_bytes()).map(u64::try_from) {
@@ -79,10 +85,10 @@ impl ReadOptions {
                     }
                 }
             }
-            let Some(next_pass) = check.finish(origin)? else { return Ok(()) };
+            let Some(next_pass) = check.finish(info)? else { return Ok(()) };
             pass = next_pass;
         }
-        origin.take_ids_as_names();
+        info.take_ids_as_names();
         Ok(())
     }
 }

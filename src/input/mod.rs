@@ -18,6 +18,7 @@
 
 mod bytes;
 mod detect;
+mod errors;
 mod forms;
 mod frame;
 mod numbers;
@@ -25,7 +26,6 @@ mod options;
 mod plan;
 mod questions;
 mod reading;
-mod refusal;
 mod resolve;
 mod syntax;
 #[cfg(test)]
@@ -48,8 +48,8 @@ use crate::error::ErrorKind;
 use crate::error::{Error, Result};
 use crate::table::Table;
 use bytes::InputStream;
-use options::Choice;
-use plan::{IdsOf, Origin, Pass, Purpose};
+use options::FormOption;
+use plan::{InputInfo, Pass, Purpose, RowKind};
 use reading::Outcome;
 
 impl Table<'static> {
@@ -114,12 +114,12 @@ impl ReadOptions {
     /// Fails with [`ErrorKind::BadTable`] at a value that is not a state. The error gives its
     /// [entry](Error::entry).
     pub fn list<'a, T: Number>(&self, values: &'a [T]) -> Result<Reading<'a>> {
-        let origin = self
-            .chosen
+        let info = self
+            .frame_info
             .clone()
-            .unwrap_or(Origin::new("the table", format!("array of {}", T::NAME)));
-        self.allow_only(&[Choice::List], &origin.name, &origin.form)?;
-        resolve::List::new(resolve::InPlace(values), origin).resolve(self)
+            .unwrap_or(InputInfo::new("the table", format!("array of {}", T::NAME)));
+        self.check_applicable(&[FormOption::List], &info.name, &info.form)?;
+        resolve::List::new(resolve::SliceEntries(values), info).resolve(self)
     }
 
     /// Makes a table from rows in any order, in which the state `ids[k]` leads to `successors[k]`.
@@ -131,14 +131,16 @@ impl ReadOptions {
         ids: &[I],
         successors: &[T],
     ) -> Result<Reading<'static>> {
-        let origin =
-            self.chosen.clone().unwrap_or(Origin::new("the table", "rows of id and successor"));
-        self.allow_only(&[Choice::Rows], &origin.name, &origin.form)?;
+        let info = self
+            .frame_info
+            .clone()
+            .unwrap_or(InputInfo::new("the table", "rows of id and successor"));
+        self.check_applicable(&[FormOption::Rows], &info.name, &info.form)?;
         if ids.len() != successors.len() {
             let problem = format!("has {} ids but {} successors", ids.len(), successors.len());
-            return Err(refusal::bad(&origin.name, problem));
+            return Err(errors::bad_input(&info.name, problem));
         }
-        let mut rows = resolve::Rows::new(origin, &[T::GREATEST], self);
+        let mut rows = resolve::Rows::new(info, &[T::GREATEST], self);
         ids.iter().zip(successors).try_for_each(|(&id, &next)| rows.push_entries(id, next))?;
         rows.resolve(self)
     }
@@ -159,12 +161,12 @@ impl ReadOptions {
         &self,
         rows: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>,
     ) -> Result<Reading<'static>> {
-        let origin = self.chosen.clone().unwrap_or_else(|| Origin {
-            ids: IdsOf::Edges,
-            ..Origin::new("the table", "rows of id and successor")
+        let info = self.frame_info.clone().unwrap_or_else(|| InputInfo {
+            row_kind: RowKind::Edges,
+            ..InputInfo::new("the table", "rows of id and successor")
         });
-        self.allow_only(&[Choice::Rows, Choice::Names], &origin.name, &origin.form)?;
-        let mut named = resolve::NamedRows::new(origin, self)?;
+        self.check_applicable(&[FormOption::Rows, FormOption::Names], &info.name, &info.form)?;
+        let mut named = resolve::NamedRows::new(info, self)?;
         for (id, next) in rows {
             named.push(id.as_ref().as_bytes(), next.as_ref().as_bytes(), None)?;
         }
@@ -178,16 +180,17 @@ impl ReadOptions {
     /// value is not a direction code, or if the scheme of the codes cannot be detected.
     #[cfg(feature = "raster")]
     pub fn grid<T: Number>(&self, codes: &[T], width: usize) -> Result<Reading<'static>> {
-        let origin = Origin::new("the table", format!("array of {}", T::NAME));
-        self.allow_only(&[Choice::Directions], &origin.name, "a raster")?;
+        let info = InputInfo::new("the table", format!("array of {}", T::NAME));
+        self.check_applicable(&[FormOption::Directions], &info.name, "a raster")?;
         if !codes.len().is_multiple_of(width) || width == 0 {
-            return Err(refusal::bad(
-                &origin.name,
+            return Err(errors::bad_input(
+                &info.name,
                 format!("has {} cells, which make no rows of {width}", codes.len()),
             ));
         }
-        let raster = crate::format::Raster::unplaced((codes.len() / width) as u64, width as u64);
-        let mut cells = resolve::Codes::new(raster, origin, self);
+        let raster =
+            crate::format::Raster::without_georeference((codes.len() / width) as u64, width as u64);
+        let mut cells = resolve::Codes::new(raster, info, self);
         codes.iter().try_for_each(|&code| cells.push(code))?;
         cells.resolve(self)
     }

@@ -6,12 +6,12 @@ use super::bytes::InputStream;
 #[cfg(feature = "parquet")]
 use super::bytes::parquet::Column;
 use super::detect::detect;
-use super::forms::{ArrayReader, Values, Words, open_values};
+use super::errors::{bad_entry, bad_input, bad_line};
+use super::forms::{ArrayReader, ValueReader, WordReader, open_values};
 use super::options::{IdKind, ReadOptions};
 use super::plan::{Decoding, ListPlan, Purpose};
 use super::questions::BlankLines;
-use super::refusal::{bad, bad_entry, bad_line};
-use super::syntax::element::{ForType, RawType, Stored};
+use super::syntax::element::{RawType, Stored, TypeVisitor};
 use super::syntax::value::BadNumber;
 use crate::error::Result;
 
@@ -39,13 +39,13 @@ enum NumberSource {
     Array(ArrayReader<'static>),
     Text(TextNumbers),
     /// Names or raster cells, which the caller turns into ids.
-    Words(Words),
+    Words(WordReader),
     #[cfg(feature = "parquet")]
     Parquet(Box<Column>),
 }
 
 struct TextNumbers {
-    values: Box<dyn Values>,
+    values: Box<dyn ValueReader>,
     /// Whether the first value stands alone on its line, as a count of the others would.
     may_have_count: bool,
     /// The first value and its line.
@@ -78,7 +78,7 @@ impl Numbers {
         let is_list = matches!(plan.decoding, Decoding::List(ListPlan { width: None, .. }));
         let source = match plan.decoding {
             Decoding::Array(_) if are_names => {
-                return Err(bad(
+                return Err(bad_input(
                     &name,
                     "holds numbers, but the states are names; write one name a line",
                 ));
@@ -87,30 +87,32 @@ impl Numbers {
                 shape.clone_from(&array.shape);
                 NumberSource::Array(ArrayReader::new(input, array, plan.offset, options)?)
             }
-            Decoding::Words => NumberSource::Words(Words::of_text(input, are_names)?),
-            Decoding::Texts { shape: axes, letters } if options.ids.is_some() => {
+            Decoding::Words => NumberSource::Words(WordReader::from_text(input, are_names)?),
+            Decoding::StringArray { shape: axes, characters } if options.ids.is_some() => {
                 let entries =
                     shape.insert(axes).iter().fold(1u64, |all, &axis| all.saturating_mul(axis));
-                NumberSource::Words(Words::Array { stream: input.stream, entries, letters })
+                NumberSource::Words(WordReader::Array { stream: input.stream, entries, characters })
             }
             #[cfg(feature = "parquet")]
             Decoding::Parquet(plan) => {
                 let column = Box::new(plan.file.column(plan.next)?);
                 if are_names {
-                    NumberSource::Words(Words::Parquet(column))
+                    NumberSource::Words(WordReader::Parquet(column))
                 } else {
                     NumberSource::Parquet(column)
                 }
             }
             _ => {
-                let may_have_count =
-                    matches!(plan.decoding, Decoding::List(ListPlan { counted: true, .. }));
+                let may_have_count = matches!(
+                    plan.decoding,
+                    Decoding::List(ListPlan { starts_with_count: true, .. })
+                );
                 let values = open_values(input.stream, plan)?;
                 NumberSource::Text(TextNumbers { values, may_have_count, first: None })
             }
         };
         // In an array, a grid or JSON, a blank line is only layout.
-        let has_lines = is_list || matches!(source, NumberSource::Words(Words::Lines { .. }));
+        let has_lines = is_list || matches!(source, NumberSource::Words(WordReader::Lines { .. }));
         Ok(Self {
             name,
             source,
@@ -198,7 +200,7 @@ impl Numbers {
                 while count < out.len()
                     && let Some(cell) = column.next()?
                 {
-                    let value = super::forms::parquet::whole(&cell)
+                    let value = super::forms::parquet::integer_in(&cell)
                         .and_then(|value| value.or(missing).ok_or(MISSING.into()));
                     out[count] =
                         value.map_err(|problem| bad_entry(name, first + count as u64, problem))?;
@@ -300,7 +302,7 @@ struct ToIntegers<'a> {
     missing: Option<i128>,
 }
 
-impl ForType for ToIntegers<'_> {
+impl TypeVisitor for ToIntegers<'_> {
     /// The error has the index of an entry that is no whole number, and what is wrong with it.
     type Output = std::result::Result<(), (usize, String)>;
 

@@ -7,9 +7,9 @@ use std::str::FromStr;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::bytes::{OnProgress, report};
-use super::plan::Origin;
-use super::refusal::{bad, choose};
+use super::bytes::{OnProgress, report_progress};
+use super::errors::{bad_input, parse_choice};
+use super::plan::InputInfo;
 use super::syntax::element::RawType;
 use crate::error::choices::named;
 use crate::error::{Error, ErrorKind, Result, Setting};
@@ -37,13 +37,13 @@ impl fmt::Display for Mention {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
             Self(setting, "") => setting.mention().fmt(f),
-            Self(setting, value) => setting.at(value).fmt(f),
+            Self(setting, value) => setting.with_value(value).fmt(f),
         }
     }
 }
 
 /// Returns the advice for lines that could be either a list or rows.
-pub(super) fn list_or_columns() -> String {
+pub(super) fn list_or_columns_advice() -> String {
     format!("give {AS_LIST} if every value is a successor, or {TWO_COLUMNS} for rows")
 }
 
@@ -70,7 +70,7 @@ pub struct ReadOptions {
     pub(super) value_column: Option<String>,
     /// Whether `value_column` is only a preference: if the file has no column of that name, its
     /// only column of values is read instead.
-    pub(super) takes_only_column: bool,
+    pub(super) value_column_is_optional: bool,
     pub(super) missing: Missing,
     pub(super) raw: Option<RawType>,
     pub(super) array: Option<String>,
@@ -81,7 +81,7 @@ pub struct ReadOptions {
     pub(super) path: Option<PathBuf>,
     /// What [`choose_columns`](Self::choose_columns) found out about a data frame. It is kept for
     /// the summary and the warnings of the later call that reads the columns.
-    pub(super) chosen: Option<Origin>,
+    pub(super) frame_info: Option<InputInfo>,
     pub(super) strict: bool,
     pub(super) memory: Option<u64>,
     pub(super) max_states: Option<u64>,
@@ -150,12 +150,12 @@ pub enum Directions {
 named!(Directions, "scheme of directions":
     Auto "auto", Esri "esri", Whitebox "whitebox", Pcraster "pcraster", Taudem "taudem", Grass "grass");
 
-/// An option that applies only to some forms of input; see [`ReadOptions::allow_only`].
+/// An option that applies only to some forms of input; see [`ReadOptions::check_applicable`].
 ///
 /// `List`, `Column`, `Rows` and `Cycles` stand for the values of [`Form`], and `Names` for
 /// [`IdKind::Names`]. The others stand for the methods of the same name.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Choice {
+pub(super) enum FormOption {
     Columns,
     Raw,
     Array,
@@ -283,7 +283,7 @@ impl ReadOptions {
 
     /// The column that a file of values must have, if the caller insists on one.
     pub(super) fn required_column(&self) -> Option<&String> {
-        self.value_column.as_ref().filter(|_| !self.takes_only_column)
+        self.value_column.as_ref().filter(|_| !self.value_column_is_optional)
     }
 
     pub(super) fn scratch_folder(&self) -> PathBuf {
@@ -305,33 +305,38 @@ impl ReadOptions {
         let progress = self.progress.clone();
         let name = name.to_owned();
         MemoryBudget {
-            held_bytes: (memory.saturating_sub(BUILDER_RESERVE_BYTES) / 4)
+            spool_bytes: (memory.saturating_sub(BUILDER_RESERVE_BYTES) / 4)
                 .max(SMALL_TABLE_BYTES.min(memory)),
             sort_bytes: (memory / 4).clamp(MIN_SORT_BYTES, MAX_SORT_BYTES),
             folder: self.scratch_folder(),
-            poll_cancel: Arc::new(move || report(progress.as_ref(), &name, 0)),
+            poll_cancel: Arc::new(move || report_progress(progress.as_ref(), &name, 0)),
         }
     }
 
     /// Fails if the caller has set an option that is not in `allowed`, or a base that is invalid or
     /// does not apply. The error says that the input `name` is read as `form`.
-    pub(super) fn allow_only(&self, allowed: &[Choice], name: &str, form: &str) -> Result<()> {
+    pub(super) fn check_applicable(
+        &self,
+        allowed: &[FormOption],
+        name: &str,
+        form: &str,
+    ) -> Result<()> {
         if let Some(base @ 2..) = self.base {
             let message = format!("{} must be 0 or 1, not {base}", Setting::Base.mention());
             return Err(Error::new(ErrorKind::BadArgument, message));
         }
         // Names and the cells of a raster are not numbered from a base.
-        let has_own_ids = self.wants_names() || allowed.contains(&Choice::Directions);
+        let has_own_ids = self.wants_names() || allowed.contains(&FormOption::Directions);
         let given = [
-            (Choice::Names, AS_NAMES, self.wants_names()),
-            (Choice::Directions, Mention(Setting::Directions, ""), self.directions.is_some()),
-            (Choice::Columns, COLUMNS, self.columns.is_some()),
-            (Choice::Raw, RAW, self.raw.is_some()),
-            (Choice::Array, Mention(Setting::Array, ""), self.array.is_some()),
-            (Choice::List, AS_LIST, self.form == Some(Form::List)),
-            (Choice::Column, AS_COLUMN, self.form == Some(Form::Column)),
-            (Choice::Rows, AS_ROWS, self.form == Some(Form::Rows)),
-            (Choice::Cycles, AS_CYCLES, self.form == Some(Form::Cycles)),
+            (FormOption::Names, AS_NAMES, self.wants_names()),
+            (FormOption::Directions, Mention(Setting::Directions, ""), self.directions.is_some()),
+            (FormOption::Columns, COLUMNS, self.columns.is_some()),
+            (FormOption::Raw, RAW, self.raw.is_some()),
+            (FormOption::Array, Mention(Setting::Array, ""), self.array.is_some()),
+            (FormOption::List, AS_LIST, self.form == Some(Form::List)),
+            (FormOption::Column, AS_COLUMN, self.form == Some(Form::Column)),
+            (FormOption::Rows, AS_ROWS, self.form == Some(Form::Rows)),
+            (FormOption::Cycles, AS_CYCLES, self.form == Some(Form::Cycles)),
         ];
         let disallowed = given
             .into_iter()
@@ -342,7 +347,7 @@ impl ReadOptions {
             None if has_own_ids && self.base.is_some() => Mention(Setting::Base, ""),
             None => return Ok(()),
         };
-        Err(bad(name, format!("is read as {form}, so {option} does not apply; leave it out")))
+        Err(bad_input(name, format!("is read as {form}, so {option} does not apply; leave it out")))
     }
 }
 
@@ -377,7 +382,7 @@ impl FromStr for Missing {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        choose(text, &[Self::Root, Self::Absent])
+        parse_choice(text, &[Self::Root, Self::Absent])
     }
 }
 
@@ -396,6 +401,6 @@ impl FromStr for Form {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        choose(text, &[Self::List, Self::Column, Self::Rows, Self::Cycles])
+        parse_choice(text, &[Self::List, Self::Column, Self::Rows, Self::Cycles])
     }
 }

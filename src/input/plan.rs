@@ -1,7 +1,7 @@
 //! The plan: what an input is, and how it is to be decoded.
 //!
 //! `detect` looks at the start of an input and returns a [`Plan`]. The decoders in `forms` follow
-//! the plan's [`Decoding`], and `resolve` uses its [`Origin`] to settle the ids and to write the
+//! the plan's [`Decoding`], and `resolve` uses its [`InputInfo`] to settle the ids and to write the
 //! summary and the warnings. So these types are the interface between the three folders.
 //!
 //! For example, this file
@@ -27,7 +27,7 @@ use super::bytes::parquet::ParquetFile;
 use super::syntax::element::RawType;
 use super::syntax::json::Object;
 use super::syntax::record::{is_comment, is_line_end};
-use super::syntax::value::LONGEST_VALUE;
+use super::syntax::value::MAX_VALUE_BYTES;
 use crate::error::{Error, Result};
 #[cfg(feature = "raster")]
 use crate::format::Raster;
@@ -39,7 +39,7 @@ pub const SAMPLE_BYTES: usize = 1 << 20;
 /// Everything that detection has decided about an input.
 pub struct Plan {
     pub decoding: Decoding,
-    pub origin: Origin,
+    pub info: InputInfo,
     /// The number of bytes that precede the data, such as those of titles and the header row.
     pub offset: usize,
     /// The line of text on which the data start, counted from 1.
@@ -65,11 +65,11 @@ pub enum Decoding {
         depth: u32,
     },
     /// A NumPy array of strings: `np.array(["oak", "ash"])`. It can list states, but is no table.
-    Texts {
+    StringArray {
         /// The length of each axis.
         shape: Vec<u64>,
         /// The number of 4-byte characters in each entry, which is 3 for the dtype `<U3`.
-        letters: usize,
+        characters: usize,
     },
     /// Text that lists states by their names or as raster cells: `Latin` or `r21c57`.
     Words,
@@ -95,25 +95,25 @@ impl Decoding {
 /// What is known about an input apart from its values: how messages refer to it, and the hints
 /// that its syntax and its header row give about the ids.
 #[derive(Clone, Default)]
-pub struct Origin {
+pub struct InputInfo {
     /// What messages call the input, such as `tree.csv` or `the table`.
     pub name: String,
     /// The form in words, for the summary: `a list`, or `a mapping from id to successor`.
     pub form: String,
     /// For a list, the id that its first entry is expected to have.
-    pub counting: Counting,
+    pub index_base: IndexBase,
     /// For rows, what they describe.
-    pub ids: IdsOf,
+    pub row_kind: RowKind,
     /// Whether the ids are names rather than numbers.
     pub has_names: bool,
     /// Reasons why the user may have meant another table, each with the option that decides. They
     /// become warnings if the values make a table. If they do not, the first is added to the error.
-    pub doubts: Vec<String>,
+    pub warnings: Vec<String>,
     /// A hint to add to that error if there are no doubts. It is not a warning of its own.
     pub advice: Option<String>,
 }
 
-impl Origin {
+impl InputInfo {
     pub fn new(name: &str, form: impl Into<String>) -> Self {
         Self { name: name.to_owned(), form: form.into(), ..Self::default() }
     }
@@ -121,15 +121,15 @@ impl Origin {
     /// Records that the columns, which were chosen as numbers, are to be read as names.
     pub fn take_ids_as_names(&mut self) {
         self.has_names = true;
-        // `Reaches` and `Frame` have rules about the number 0, which do not apply to names.
-        if self.ids != IdsOf::Edges {
-            self.ids = IdsOf::States;
+        // `RiverReaches` and `FrameIndex` have rules about the number 0, which do not apply to names.
+        if self.row_kind != RowKind::Edges {
+            self.row_kind = RowKind::States;
         }
     }
 
     /// Appends the first doubt, or else the advice, to the message of `error`.
-    pub fn explain(&self, error: Error) -> Error {
-        match self.doubts.first().or(self.advice.as_ref()) {
+    pub fn add_hint(&self, error: Error) -> Error {
+        match self.warnings.first().or(self.advice.as_ref()) {
             Some(hint) => error.with_advice(hint),
             None => error,
         }
@@ -141,12 +141,12 @@ impl Origin {
 /// It decides lists such as `2 3 1 1`, which make a table either way. The values and the option
 /// `base` can overrule it: a list of N values that holds N and no 0 starts at 1.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub enum Counting {
+pub enum IndexBase {
     /// From 0, as in a `.npy` file or in `np.array([2, 3, 1, 1])`.
     #[default]
-    FromZero,
+    Zero,
     /// From 1, as in R's `c(2, 3, 1, 1)`.
-    FromOne,
+    One,
     /// Nothing shows it, as in a plain `2 3 1 1`. If both fit, ids start at 0, with a warning.
     Unknown,
 }
@@ -154,20 +154,20 @@ pub enum Counting {
 /// What the rows of a table describe. This decides how to treat a successor that has no row of its
 /// own, and the successor 0.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub enum IdsOf {
+pub enum RowKind {
     /// One row for each state, as under the header row `id,parent`. A successor without a row
     /// suggests that the file was cut short, so it gets a warning.
     #[default]
     States,
     /// One row for each reach of a river, as under `HYBAS_ID,NEXT_DOWN`. This is like `States`,
     /// except that the successor 0 marks an outlet, unless a row has the id 0.
-    Reaches,
+    RiverReaches,
     /// One row for each edge, as under `child,parent` or in `{2: 1, 3: 1}`. No edge starts at a
     /// root, so one successor without a row is normal.
     Edges,
     /// The ids come from the unnamed index of a data frame, as under `,next`. Such an index may be
     /// mere row numbers, and may count from 0 although the successors count from 1.
-    Frame,
+    FrameIndex,
 }
 
 /// Which pass over an input this is. A table is read more than once only if its ids or its
@@ -214,7 +214,7 @@ pub struct ArrayPlan {
     /// header. Detection has checked that the array's size in bytes fits in 64 bits.
     pub shape: Option<Vec<u64>>,
     /// Whether the entries are stored in Fortran order, in which the first axis varies fastest.
-    pub fortran: bool,
+    pub is_fortran_order: bool,
 }
 
 /// Text in which every value is a successor, and a value's position gives its state.
@@ -225,7 +225,7 @@ pub struct ArrayPlan {
 pub struct ListPlan {
     /// Whether each line is a row of cells, as a spreadsheet saves them. A separator at the start
     /// or the end of a line then borders an empty cell, so `1,2,` is three cells rather than two.
-    pub grid: bool,
+    pub is_grid: bool,
     /// Whether a tab is a separator like a comma, so that `1\t\t2` has an empty cell in the middle.
     /// Otherwise a tab is white space.
     pub tabs_separate: bool,
@@ -242,12 +242,12 @@ pub struct ListPlan {
     /// Otherwise such a line between values is an error, because it may be only a gap.
     pub bare_rows_are_cells: bool,
     /// Whether a heading, such as `next`, stands above the values.
-    pub named: bool,
+    pub has_heading: bool,
     /// Whether the list is a single column that nothing marks as successors. If its values only
     /// count the lines, as `1\n2\n3` does, a warning says that they may be ids.
     pub may_be_ids: bool,
     /// Whether the first value stands alone, as a count of the others does in `3\n1 2 0`.
-    pub counted: bool,
+    pub starts_with_count: bool,
     /// The number of values on each line, if all lines of the sample have the same number.
     pub width: Option<usize>,
 }
@@ -273,7 +273,7 @@ impl ListPlan {
     /// Returns the length in bytes of the value at the start of `text`, which must not be empty.
     /// A separator inside double quotes does not end the value.
     pub fn value_length(&self, text: &[u8]) -> usize {
-        let text = &text[..text.len().min(LONGEST_VALUE)];
+        let text = &text[..text.len().min(MAX_VALUE_BYTES)];
         let closing = |rest: &[u8]| rest.iter().position(|&byte| byte == b'"' || is_line_end(byte));
         let quoted = text.strip_prefix(b"\"").and_then(closing).map_or(1, |inner| inner + 1);
         let rest = text[quoted..].iter().position(|&byte| self.ends_value(byte));
@@ -281,7 +281,7 @@ impl ListPlan {
     }
 
     /// Counts the values on `line`, up to any comment. Empty cells are not counted.
-    pub fn values_in(&self, mut line: &[u8]) -> usize {
+    pub fn count_values(&self, mut line: &[u8]) -> usize {
         let mut count = 0;
         while let Some(start) = line.iter().position(|&byte| !self.ends_value(byte))
             && !is_comment(&line[start..])
@@ -311,11 +311,11 @@ pub struct RowsPlan {
     /// Whether the first row may be a header row, as `worker,chief` may be above rows of names.
     /// Only the whole input can show that. In a table, the row is a header if its names occur in
     /// no other row. In a file of values, it is one if it names no state.
-    pub may_be_headed: bool,
+    pub may_have_header: bool,
     /// Whether a row that is split at spaces may have extra fields after the columns that are read,
     /// as `7 3 New York` has under `id parent name`. It is false where an extra field could mean
     /// that an id or a successor is a name with a space in it.
-    pub may_run_on: bool,
+    pub allows_extra_fields: bool,
 }
 
 impl RowsPlan {
@@ -328,13 +328,13 @@ impl RowsPlan {
             next,
             has_index: false,
             count: None,
-            may_be_headed: false,
-            may_run_on: true,
+            may_have_header: false,
+            allows_extra_fields: true,
         }
     }
 
     /// The number of fields that a row needs in order to include both the id and the successor.
-    pub fn reach(&self) -> usize {
+    pub fn min_fields(&self) -> usize {
         self.next.max(self.id.unwrap_or(0)) + 1
     }
 }
@@ -342,19 +342,19 @@ impl RowsPlan {
 /// Numbers in brackets, as JSON, source code or an algebra system writes them.
 #[derive(Clone, Copy)]
 pub struct LiteralPlan {
-    pub holds: Holds,
+    pub kind: LiteralKind,
     pub language: Language,
     /// The number of entries, if the declaration gives it, as `int f[3] = {1, 2, 0}` does.
     pub size: Option<i128>,
     /// Whether a leading 0 makes a number octal, so that `010` is 8.
     pub octal: bool,
     /// Set if the higher states are written as negative numbers.
-    pub wrapped: Option<Wrapped>,
+    pub wraparound: Option<Wraparound>,
 }
 
 /// What the numbers of a literal mean.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Holds {
+pub enum LiteralKind {
     /// The successor of each state in turn: `[1, 2, 0]`.
     Successors,
     /// Ids and successors, either as pairs, `[(7, 3), (3, 3)]`, or as a row of ids followed by a
@@ -369,7 +369,7 @@ pub enum Holds {
 /// Describes a literal whose signed type is too narrow for its states, so that the higher states
 /// wrap around to negative numbers. In a Java `byte[]` of 256 entries, −84 is the state 172.
 #[derive(Clone, Copy)]
-pub struct Wrapped {
+pub struct Wraparound {
     /// What to add to a negative number to get its state: 256 for bytes.
     pub modulus: i128,
     /// The number of states. A negative number that gives no state below this means no successor.
@@ -395,11 +395,11 @@ pub enum Language {
 
 impl Language {
     /// Whether the language numbers the entries of an array from 0 or from 1.
-    pub fn counting(self) -> Counting {
+    pub fn index_base(self) -> IndexBase {
         match self {
-            Self::C | Self::OtherFromZero => Counting::FromZero,
-            Self::Gap | Self::Matlab | Self::OtherFromOne => Counting::FromOne,
-            Self::Unknown => Counting::Unknown,
+            Self::C | Self::OtherFromZero => IndexBase::Zero,
+            Self::Gap | Self::Matlab | Self::OtherFromOne => IndexBase::One,
+            Self::Unknown => IndexBase::Unknown,
         }
     }
 }

@@ -54,7 +54,7 @@ impl ReadOptions {
     /// As [`values`](Self::values), from the column or array called `name` if the file has one, and
     /// otherwise from its only column or array.
     pub fn values_called(&self, path: impl AsRef<Path>, name: &str) -> Result<Values<'static>> {
-        Self { takes_only_column: true, ..self.clone() }.values(path, Some(name))
+        Self { value_column_is_optional: true, ..self.clone() }.values(path, Some(name))
     }
 
     /// For [`values`](Self::values): says how many can be used, which is the number of states, or

@@ -21,7 +21,7 @@ use crate::error::{Error, ErrorKind, Result};
 pub(crate) const CHUNK: usize = 1 << 16;
 /// How many items ahead of the current one a pass prefetches.
 #[cfg(feature = "build")]
-pub(crate) const AHEAD: usize = 64;
+pub(crate) const PREFETCH_DISTANCE: usize = 64;
 
 /// How far a build, a sweep or a verification has come.
 #[derive(Clone, Copy, Debug)]
@@ -70,7 +70,7 @@ impl<'a> JobContext<'a> {
     }
 
     /// Begins a stage that ends at the fraction `until` of the whole job.
-    pub fn stage(&self, name: &'static str, until: f64) {
+    pub fn begin_stage(&self, name: &'static str, until: f64) {
         let mut stage = self.stage.lock().expect("nothing panics under this lock");
         let from = stage.fractions.end;
         stage.progress = Progress { stage: name, fraction: from };
@@ -92,7 +92,7 @@ impl<'a> JobContext<'a> {
             drop(stage);
             self.cancelled.store(on_progress(progress).is_break(), Relaxed);
         }
-        self.check()
+        self.check_not_cancelled()
     }
 
     /// Gives the callback a chance to cancel the job, without advancing the progress.
@@ -102,7 +102,7 @@ impl<'a> JobContext<'a> {
     }
 
     /// Fails if the job has been cancelled. This does not call the callback.
-    pub fn check(&self) -> Result<()> {
+    pub fn check_not_cancelled(&self) -> Result<()> {
         if self.cancelled.load(Relaxed) {
             return Err(Error::new(ErrorKind::Cancelled, "the work was cancelled"));
         }
@@ -114,7 +114,7 @@ impl<'a> JobContext<'a> {
 impl JobContext<'_> {
     /// Runs `work` on `threads` threads, and returns each thread's result. Each gets an iterator
     /// that takes the next free chunk of `0..len`, so a fast thread does more chunks.
-    pub fn share<R: Send>(
+    pub fn run_on_chunks<R: Send>(
         &self,
         threads: usize,
         len: usize,
@@ -129,7 +129,7 @@ impl JobContext<'_> {
             Some(start..len.min(start + CHUNK))
         };
         let results = in_parallel(0..threads, |_| work(&mut std::iter::from_fn(take_chunk).fuse()));
-        self.check()?;
+        self.check_not_cancelled()?;
         Ok(results)
     }
 
@@ -141,7 +141,7 @@ impl JobContext<'_> {
         work: impl Fn(Range<usize>) -> Result<()> + Sync,
     ) -> Result<()> {
         let earliest_failure = AtomicUsize::new(usize::MAX);
-        let failures = self.share(self.threads, len, |chunks| {
+        let failures = self.run_on_chunks(self.threads, len, |chunks| {
             for chunk in chunks.take_while(|chunk| chunk.start < earliest_failure.load(Relaxed)) {
                 let start = chunk.start;
                 if let Err(error) = work(chunk) {

@@ -25,7 +25,7 @@ mod zeroed;
 pub use atomic::AtomicFile;
 pub use context::Progress;
 #[cfg(feature = "build")]
-pub(crate) use context::{AHEAD, CHUNK};
+pub(crate) use context::{CHUNK, PREFETCH_DISTANCE};
 pub(crate) use context::{JobContext, ProgressCallback};
 #[cfg(feature = "build")]
 pub(crate) use disk::{DiskInfo, close, read_ahead, write_behind};
@@ -33,11 +33,11 @@ pub(crate) use instructions::with_bit_instructions;
 #[cfg(feature = "build")]
 pub(crate) use leftovers::Leftovers;
 pub(crate) use memory::{available_memory, try_vec};
-pub(crate) use paging::{PAGE_BYTES, Paging, advise, major_faults};
+pub(crate) use paging::{PAGE_BYTES, PagingAdvice, advise, major_faults};
 pub(crate) use prefetch::{prefetch, prefetch_once};
 pub(crate) use threads::{in_parallel, thread_count};
 #[cfg(feature = "build")]
-pub(crate) use threads::{joined, try_spawn};
+pub(crate) use threads::{join_thread, try_spawn};
 #[cfg(feature = "build")]
 pub(crate) use unfinished::{make_work_folder, remove_work_folder};
 pub(crate) use zeroed::ZeroedArray;

@@ -12,23 +12,23 @@ pub(crate) const PAGE_BYTES: usize = 4096;
 
 /// How the kernel should read a range of a mapped file from the disk.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Paging {
+pub(crate) enum PagingAdvice {
     /// A page fault reads only its own page.
     SinglePages,
     /// Like `SinglePages`, and it also undoes an earlier `HugePages` on the range.
     SinglePagesAgain,
     /// A page fault reads ahead if the kernel sees a pattern. This is the kernel's default.
-    Usual,
+    Normal,
     /// A page fault reads megabytes. On Linux this is several times as fast as `MADV_SEQUENTIAL`,
     /// which fills the cache with small pages.
     HugePages,
     /// The kernel starts reading the range now.
-    Soon,
+    WillNeed,
 }
 
 /// Gives advice for a range of bytes. Any part of it beyond the end of the map is ignored.
 #[cfg(unix)]
-pub(crate) fn advise(map: &Mmap, range: Range<usize>, paging: Paging) {
+pub(crate) fn advise(map: &Mmap, range: Range<usize>, paging: PagingAdvice) {
     use memmap2::Advice;
     let len = range.end.min(map.len()).saturating_sub(range.start);
     if len == 0 {
@@ -38,14 +38,14 @@ pub(crate) fn advise(map: &Mmap, range: Range<usize>, paging: Paging) {
         let _ = map.advise_range(advice, range.start, len);
     };
     give(match paging {
-        Paging::SinglePages | Paging::SinglePagesAgain => Advice::Random,
-        Paging::Usual | Paging::HugePages => Advice::Normal,
-        Paging::Soon => Advice::WillNeed,
+        PagingAdvice::SinglePages | PagingAdvice::SinglePagesAgain => Advice::Random,
+        PagingAdvice::Normal | PagingAdvice::HugePages => Advice::Normal,
+        PagingAdvice::WillNeed => Advice::WillNeed,
     });
     #[cfg(target_os = "linux")]
     match paging {
-        Paging::HugePages => give(Advice::HugePage),
-        Paging::SinglePagesAgain => give(Advice::NoHugePage),
+        PagingAdvice::HugePages => give(Advice::HugePage),
+        PagingAdvice::SinglePagesAgain => give(Advice::NoHugePage),
         _ => {}
     }
 }
@@ -53,7 +53,7 @@ pub(crate) fn advise(map: &Mmap, range: Range<usize>, paging: Paging) {
 /// Other systems take no advice. A cold batch still reads in file order there, so it gains from
 /// the system's own read-ahead.
 #[cfg(not(unix))]
-pub(crate) fn advise(_map: &Mmap, _range: Range<usize>, _paging: Paging) {}
+pub(crate) fn advise(_map: &Mmap, _range: Range<usize>, _paging: PagingAdvice) {}
 
 /// How many times this thread has waited for a page from the disk, or `None` if the system does
 /// not count that. Outside Linux the count is for the whole process.

@@ -37,7 +37,7 @@ pub(crate) fn try_spawn<'scope, R: Send + 'scope>(
 }
 
 /// Waits for a thread and returns its result. If the thread panicked, so does the caller.
-pub(crate) fn joined<R>(thread: ScopedJoinHandle<'_, R>) -> R {
+pub(crate) fn join_thread<R>(thread: ScopedJoinHandle<'_, R>) -> R {
     thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
@@ -86,7 +86,7 @@ fn run_jobs(own_job: &mut dyn FnMut(), numbers: Range<usize>, other_job: &(dyn F
         own_job();
         for (number, thread) in numbers.zip(threads) {
             match thread {
-                Some(thread) => joined(thread),
+                Some(thread) => join_thread(thread),
                 None => other_job(number),
             }
         }

@@ -16,7 +16,7 @@ use super::datum::{DataKind, Datum, bad_argument, wrong_type};
 #[cfg(doc)]
 use crate::error::ErrorKind;
 use crate::error::Result;
-use crate::format::NAMES_NOTE;
+use crate::format::NAMES_METADATA_KEY;
 use crate::os::AtomicFile;
 
 /// A row group is written once its values take about this much memory.
@@ -67,7 +67,8 @@ fn new_writer(
     let fields = vec![field("id", id_kind)?, field(column, answer_kind)?];
     let schema = Type::group_type_builder("schema").with_fields(fields).build()?;
     let has_names = matches!(id_kind, DataKind::Names { .. });
-    let metadata = has_names.then(|| vec![KeyValue::new(NAMES_NOTE.into(), "true".to_owned())]);
+    let metadata =
+        has_names.then(|| vec![KeyValue::new(NAMES_METADATA_KEY.into(), "true".to_owned())]);
     let properties = WriterProperties::builder()
         .set_compression(Compression::ZSTD(Default::default()))
         .set_key_value_metadata(metadata)

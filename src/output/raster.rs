@@ -257,7 +257,7 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let raster = Raster {
             transform: Some([5.0, 2.0, 0.0, 9.0, 0.0, -3.0]),
-            ..Raster::unplaced(300, 200)
+            ..Raster::without_georeference(300, 200)
         };
         let [classic, big] = [false, true].map(|is_big| {
             let path = folder.path().join(format!("{is_big}.tif"));

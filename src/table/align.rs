@@ -6,7 +6,7 @@
 use std::fmt::Display;
 use std::sync::atomic::Ordering;
 
-use super::values::{Listed, MISSING, ValueSource, Values};
+use super::values::{MISSING, ValueList, ValueSource, Values};
 use crate::error::human::{Counted, Grouped, quoted};
 use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::exec::{Spool, TextSpool};
@@ -26,13 +26,13 @@ pub(crate) struct StateIds<'a> {
     /// `None` unless the ids are names.
     pub name_of: Option<NameOf<'a>>,
     /// Formats an id for a message.
-    pub shown: &'a dyn Fn(u64) -> Result<String>,
+    pub format_id: &'a dyn Fn(u64) -> Result<String>,
 }
 
 /// Exactly one value for each state, in the order of the states.
 pub(crate) enum AlignedValues<'a> {
     /// The values were given in that order, and need no copy.
-    Borrowed(&'a dyn Listed),
+    Borrowed(&'a dyn ValueList),
     Copied(Spool<u64>),
 }
 
@@ -47,7 +47,7 @@ impl AlignedValues<'_> {
 
     /// The memory that this takes in addition to the [`Values`] that it was made from.
     pub fn held_bytes(&self) -> u64 {
-        if let Self::Copied(copy) = self { copy.held_bytes() } else { 0 }
+        if let Self::Copied(copy) = self { copy.memory_bytes() } else { 0 }
     }
 }
 
@@ -64,7 +64,7 @@ impl Values<'_> {
         let rows = match (&self.source, state_ids.shape, state_ids.name_of.take()) {
             // A caller may give the ranks of names as ids, but the numbers in a file are no ranks.
             (ValueSource::Keyed { .. }, _, Some(_)) if self.path.is_some() => {
-                let names = Setting::Ids.at("names");
+                let names = Setting::Ids.with_value("names");
                 let problem = format!("has numbers for ids, but {owner} has names; give {names}");
                 return Err(self.error(problem));
             }
@@ -87,7 +87,7 @@ impl Values<'_> {
     /// Aligns a list that has a value for each state, or for each cell of a raster.
     fn align_list<'v>(
         &self,
-        listed: &'v dyn Listed,
+        listed: &'v dyn ValueList,
         state_ids: StateIds<'_>,
     ) -> Result<AlignedValues<'v>> {
         let StateIds { owner, states, shape, id_of, .. } = state_ids;
@@ -121,7 +121,7 @@ impl Values<'_> {
             (None, None) => String::new(),
             (None, Some(_)) => format!(
                 ", with NA where one is missing, or rows of id and value with {}",
-                Setting::Column.at("NAME")
+                Setting::Column.with_value("NAME")
             ),
         };
         Err(self.error(format!(
@@ -133,7 +133,7 @@ impl Values<'_> {
 
 /// From a value for each cell of a raster, selects those of the cells that are states.
 fn select_cells(
-    listed: &dyn Listed,
+    listed: &dyn ValueList,
     states: u64,
     id_of: &mut dyn FnMut(u64) -> Result<u64>,
 ) -> Result<Spool<u64>> {
@@ -173,7 +173,7 @@ impl Join<'_> {
         rows: &Spool<[u64; 3]>,
         state_ids: &mut StateIds<'_>,
     ) -> Result<Spool<u64>> {
-        let mut joined = rows.like();
+        let mut joined = rows.empty_like();
         let mut cursor = rows.cursor();
         let mut next_row = 0;
         for state in 0..state_ids.states {
@@ -186,7 +186,7 @@ impl Join<'_> {
                 if row_id < id {
                     self.unknown_id(&row_id, position).map_err(|error| error.about_id(row_id))?;
                 } else if *found.get_or_insert(bits) != bits {
-                    let shown = (state_ids.shown)(id)?;
+                    let shown = (state_ids.format_id)(id)?;
                     let problem = format!("{shown} has had another value before; keep one");
                     return Err(self.error(ErrorKind::BadTable, position, &problem).about_id(id));
                 }
@@ -208,7 +208,7 @@ impl Join<'_> {
         states: u64,
         name_of: NameOf<'_>,
     ) -> Result<Spool<[u64; 3]>> {
-        let mut ranked = rows.bytes().like();
+        let mut ranked = rows.bytes().empty_like();
         let mut cursor = rows.cursor();
         let mut state = 0;
         let mut state_name = Vec::new();

@@ -52,7 +52,7 @@ impl Ids {
     }
 
     /// Formats an id for a message: a number, or a quoted name.
-    pub fn shown(&self, id: u64) -> Result<String> {
+    pub fn format_id(&self, id: u64) -> Result<String> {
         match self {
             Self::Named(names) => names.text(id).map(|name| quoted(&name)),
             _ => Ok(id.to_string()),
@@ -60,12 +60,12 @@ impl Ids {
     }
 
     /// The memory that the ids take.
-    pub fn held_bytes(&self) -> u64 {
+    pub fn memory_bytes(&self) -> u64 {
         match self {
             Self::Dense { .. } => 0,
-            Self::Sparse(ids) => ids.held_bytes(),
-            Self::Named(names) => names.bytes().held_bytes(),
-            Self::Cells(_, groups) => groups.held_bytes(),
+            Self::Sparse(ids) => ids.memory_bytes(),
+            Self::Named(names) => names.bytes().memory_bytes(),
+            Self::Cells(_, groups) => groups.memory_bytes(),
         }
     }
 }

@@ -19,7 +19,7 @@ pub(crate) use align::{AlignedValues, StateIds};
 pub(crate) use ids::{Ids, NameList};
 #[cfg(feature = "input")]
 pub(crate) use values::TOO_LARGE;
-pub(crate) use values::{Listed, MISSING, ValueSource, float_bits};
+pub(crate) use values::{MISSING, ValueList, ValueSource, float_bits};
 pub use values::{Value, Values};
 
 /// A function on N states, together with the ids that its user knows the states by.
@@ -40,7 +40,7 @@ pub(crate) trait Successors: Send + Sync {
     fn read(&self, first: u64, out: &mut [u64]) -> Result<()>;
 
     /// The memory that this source has allocated. Slices borrowed from the caller do not count.
-    fn held_bytes(&self) -> u64 {
+    fn memory_bytes(&self) -> u64 {
         0
     }
 }
@@ -78,8 +78,8 @@ impl Table<'_> {
     }
 
     /// The memory that the table has allocated for its entries and its ids.
-    pub(crate) fn held_bytes(&self) -> u64 {
-        self.ids.held_bytes() + self.successors.held_bytes()
+    pub(crate) fn memory_bytes(&self) -> u64 {
+        self.ids.memory_bytes() + self.successors.memory_bytes()
     }
 
     /// The name of the table in messages: its path, or "the table".

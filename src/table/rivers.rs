@@ -54,7 +54,7 @@ pub fn rivers(side: u64, seed: u64) -> Result<(Raster, Vec<u8>)> {
         transform: Some([300_000.0, 30.0, 0.0, 300_000.0, 0.0, -30.0]),
         units: MapUnits::Lengths { metres: 1.0 },
         keys: GeoKeys { directory, ..GeoKeys::default() },
-        ..Raster::unplaced(side, side)
+        ..Raster::without_georeference(side, side)
     };
     Ok((raster, flow_directions(side as usize, seed)))
 }

@@ -89,9 +89,10 @@ impl Shuffler {
                 fisher_yates.in_memory(|x| x)
             };
         }
-        let partitioning = Partitioning::within(memory, states, ROW_BYTES).map_err(|least| {
-            fisher_yates.too_little_memory(least.min(in_memory), self.memory == Some(memory))
-        })?;
+        let partitioning =
+            Partitioning::for_memory(memory, states, ROW_BYTES).map_err(|least| {
+                fisher_yates.too_little_memory(least.min(in_memory), self.memory == Some(memory))
+            })?;
         let folder = self.scratch.clone().unwrap_or_else(std::env::temp_dir);
         let needed = states.saturating_mul(3 * bytes_for(states - 1) as u64);
         let scratch =
@@ -164,7 +165,7 @@ impl FisherYates {
             let values = values.items();
             let states = partitioning.range(block).zip(0..);
             let mut earlier = shuffle
-                .answers(replies, (0..block).map(|partner_block| Some((partner_block, block))))?;
+                .replies(replies, (0..block).map(|partner_block| Some((partner_block, block))))?;
             for (x, own_row) in states.clone() {
                 values[own_row] = x;
                 match partitioning.locate(self.partner(x)) {
@@ -196,7 +197,10 @@ impl FisherYates {
     /// caller's own limit that was too low, so that raising it would help.
     fn too_little_memory(self, least: u64, is_callers_limit: bool) -> Error {
         let advice = if is_callers_limit {
-            format!("give {}", Setting::Memory.at(format_args!("{}M", least.div_ceil(1 << 20))))
+            format!(
+                "give {}",
+                Setting::Memory.with_value(format_args!("{}M", least.div_ceil(1 << 20)))
+            )
         } else {
             "ask for fewer".into()
         };
@@ -225,10 +229,10 @@ impl Successors for TableOnDisk {
             let (block, row) = self.partitioning.locate(first);
             let mut run = shuffle.inbox(self.runs, [block], (row >> self.run_bits) as usize)?;
             let skipped = row as usize % (1 << self.run_bits);
-            (0..skipped).try_for_each(|_| run.expect().map(drop))?;
+            (0..skipped).try_for_each(|_| run.read_exact().map(drop))?;
             let (part, rest) = out.split_at_mut(out.len().min((1 << self.run_bits) - skipped));
             for value in &mut *part {
-                [*value] = run.expect()?;
+                [*value] = run.read_exact()?;
             }
             first += part.len() as u64;
             out = rest;

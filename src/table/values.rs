@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::error::{Error, ErrorKind, Message, Result};
 use crate::exec::{Spool, TextSpool};
-use crate::format::{LONGEST_NAME, ValueKind};
+use crate::format::{MAX_NAME_BYTES, ValueKind};
 
 /// The bit pattern of a missing value. As an integer it is −2⁶³, which is reserved. As a float it
 /// is −0.0, which is free because [`float_bits`] stores every zero as 0.0.
@@ -79,7 +79,7 @@ pub struct Values<'a> {
 /// Where the values are, and how each finds its state.
 pub(crate) enum ValueSource<'a> {
     /// The values are in the order of the ids.
-    Listed(Box<dyn Listed + 'a>),
+    Listed(Box<dyn ValueList + 'a>),
     /// Rows of `[id, position, value]`, sorted by id. The position locates the row for error
     /// messages: it is a line number if `in_lines`, and otherwise the number of an entry.
     Keyed { rows: Spool<[u64; 3]>, in_lines: bool },
@@ -88,7 +88,7 @@ pub(crate) enum ValueSource<'a> {
 }
 
 /// A list of values in the order of the ids. It is read in long ranges, by many threads at once.
-pub(crate) trait Listed: Send + Sync {
+pub(crate) trait ValueList: Send + Sync {
     fn len(&self) -> u64;
 
     /// Fills `out` with the stored form of the values from number `first` on.
@@ -108,7 +108,7 @@ pub(crate) trait Listed: Send + Sync {
 /// The name that messages use for values that come from no file.
 const UNNAMED: &str = "the array of values";
 
-impl<T: Value> Listed for &[T] {
+impl<T: Value> ValueList for &[T] {
     fn len(&self) -> u64 {
         <[T]>::len(self) as u64
     }
@@ -137,23 +137,23 @@ fn too_large(entry: u64, value: &dyn fmt::Display) -> Error {
 /// The end of the message about an integer above `i64::MAX`.
 pub(crate) const TOO_LARGE: &str = "is too large for a signed integer of 64 bits; give floats";
 
-impl Listed for Spool<u64> {
+impl ValueList for Spool<u64> {
     fn len(&self) -> u64 {
         Spool::len(self) as u64
     }
 
     fn read(&self, first: u64, out: &mut [u64]) -> Result<()> {
         let range = first as usize..first as usize + out.len();
-        out.copy_from_slice(self.part(range, &mut Vec::new())?);
+        out.copy_from_slice(self.read_range(range, &mut Vec::new())?);
         Ok(())
     }
 
     fn held_bytes(&self) -> u64 {
-        Spool::held_bytes(self)
+        Spool::memory_bytes(self)
     }
 
     fn spool(&self) -> Spool<u64> {
-        self.like()
+        self.empty_like()
     }
 }
 
@@ -188,8 +188,8 @@ impl<'a> Values<'a> {
         let mut rows = TextSpool::new(Vec::new().into());
         named.sort_unstable();
         for ((name, entry), bits) in named {
-            if name.len() > LONGEST_NAME {
-                return Err(self.error(format!("has a name of over {LONGEST_NAME} bytes")));
+            if name.len() > MAX_NAME_BYTES {
+                return Err(self.error(format!("has a name of over {MAX_NAME_BYTES} bytes")));
             }
             rows.push(name.as_bytes(), [entry, bits])?;
         }
@@ -258,8 +258,8 @@ impl<'a> Values<'a> {
     pub(crate) fn held_bytes(&self) -> u64 {
         match &self.source {
             ValueSource::Listed(listed) => listed.held_bytes(),
-            ValueSource::Keyed { rows, .. } => rows.held_bytes(),
-            ValueSource::Named { rows, .. } => rows.bytes().held_bytes(),
+            ValueSource::Keyed { rows, .. } => rows.memory_bytes(),
+            ValueSource::Named { rows, .. } => rows.bytes().memory_bytes(),
         }
     }
 

@@ -37,9 +37,9 @@ impl InputMemory {
     ) -> Self {
         let as_read = given.iter().map(|(_, values)| values.held_bytes());
         let arrays = as_read.chain(prepared.iter().map(PreparedValues::held_bytes));
-        let can_grow = table.held_bytes() > 0;
+        let can_grow = table.memory_bytes() > 0;
         Self {
-            held: table.held_bytes() + arrays.clone().sum::<u64>(),
+            held: table.memory_bytes() + arrays.clone().sum::<u64>(),
             states: table.states,
             whole_table: if can_grow { id_section_bytes(&table.ids) + 8 * table.states } else { 0 },
             value_sets: given.len() as u64,

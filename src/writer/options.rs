@@ -16,7 +16,7 @@ use super::sections::{ExtraSections, FormatOptions, PreparedValues, Target};
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Message, Result};
 use crate::exec::ScratchFolder;
-use crate::format::{Decomposition, Layout, U32, U64, least_word_bytes};
+use crate::format::{Decomposition, Layout, U32, U64, min_word_bytes};
 use crate::os::{AtomicFile, DiskInfo, JobContext, Progress, ProgressCallback, available_memory};
 use crate::table::{Table, Values};
 
@@ -316,7 +316,7 @@ impl<'a> BuildOptions<'a> {
     ) -> Result<(FormatOptions, Vec<PreparedValues<'a>>)> {
         let format = self.format_for(table)?;
         let context = JobContext::new(1, 1, self.on_progress.as_deref());
-        context.stage("checking values", 0.0);
+        context.begin_stage("checking values", 0.0);
         let stored = PreparedValues::prepare(&self.stored, table, &context)?;
         for notice in stored.iter().flat_map(|values| &values.notice) {
             self.notify(notice);
@@ -334,7 +334,7 @@ impl<'a> BuildOptions<'a> {
     /// Reports the fraction 1, and fails if the callback cancels.
     fn report_end(&self) -> Result<()> {
         let context = JobContext::new(1, 1, self.on_progress.as_deref());
-        context.stage("finishing", 1.0);
+        context.begin_stage("finishing", 1.0);
         context.report_progress(1, 1)
     }
 
@@ -344,7 +344,7 @@ impl<'a> BuildOptions<'a> {
             let message = format!("{} is empty; an index needs at least one state", table.name());
             return Err(Error::new(ErrorKind::BadTable, message));
         }
-        let min_word_bytes = least_word_bytes(table.states);
+        let min_word_bytes = min_word_bytes(table.states);
         let word_bytes = self.word_bytes.unwrap_or(min_word_bytes);
         if !matches!(word_bytes, 4 | 8) {
             let message = format!("a word has 4 or 8 bytes, not {word_bytes}");

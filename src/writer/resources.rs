@@ -12,7 +12,7 @@ use super::memory::memory_needed;
 use super::sections::FormatOptions;
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Result, Setting};
-use crate::format::{Decomposition, Layout, least_word_bytes};
+use crate::format::{Decomposition, Layout, min_word_bytes};
 use crate::os::DiskInfo;
 use crate::table::Table;
 
@@ -54,7 +54,7 @@ impl Resources<'_> {
         let memory = self.builder_memory();
         let is_heavy = self.format.decomposition == Decomposition::Heavy;
         if on_cluster && !is_heavy {
-            let heavy = Setting::Decomposition.at(Decomposition::Heavy);
+            let heavy = Setting::Decomposition.with_value(Decomposition::Heavy);
             let message = format!("a cluster builds only with {heavy}");
             return Err(Error::new(ErrorKind::BadArgument, message));
         }
@@ -80,7 +80,7 @@ impl Resources<'_> {
     fn too_little_memory(&self, needed: u64, from_disk: u64) -> Error {
         let mut advice = Vec::new();
         if from_disk < needed {
-            let heavy = Setting::Decomposition.at(Decomposition::Heavy);
+            let heavy = Setting::Decomposition.with_value(Decomposition::Heavy);
             let enough = Size(self.inputs.limit_that_leaves(from_disk));
             advice.push(format!("{heavy} can build from disk, in as little as {enough}"));
         }
@@ -94,7 +94,10 @@ impl Resources<'_> {
         let shortfall = match (self.free_memory(), self.allowed_memory()) {
             (free, Some(allowed)) if free.is_none_or(|free| free >= needed) => {
                 let megabytes = self.inputs.limit_that_leaves(needed).div_ceil(1 << 20);
-                advice.push(format!("give {}", Setting::Memory.at(format_args!("{megabytes}M"))));
+                advice.push(format!(
+                    "give {}",
+                    Setting::Memory.with_value(format_args!("{megabytes}M"))
+                ));
                 format!("{} allowed", Size(allowed))
             }
             (free, _) => {
@@ -139,13 +142,17 @@ impl Resources<'_> {
             return Ok(());
         };
         let mut advice = Vec::new();
-        if format.word_bytes > least_word_bytes(table.states) {
-            advice.push(format!("{} halves that", Setting::Word.at(4)));
+        if format.word_bytes > min_word_bytes(table.states) {
+            advice.push(format!("{} halves that", Setting::Word.with_value(4)));
         }
         for layout in [Layout::Plain, Layout::Compact] {
             let smaller = bytes_with(layout);
             if smaller < index {
-                advice.push(format!("{} needs {}", Setting::Layout.at(layout), Size(smaller)));
+                advice.push(format!(
+                    "{} needs {}",
+                    Setting::Layout.with_value(layout),
+                    Size(smaller)
+                ));
             }
         }
         advice.push("free some space or write to another disk".into());
@@ -184,7 +191,10 @@ impl Resources<'_> {
             format!("{about} {} in {folder}{remark} ({} available)", Size(needed), Size(free));
         let in_memory = self.inputs.limit_that_leaves(self.memory_for_in_memory_build());
         let advice = [
-            format!("free some space, or give {} on another disk", Setting::Scratch.at("FOLDER")),
+            format!(
+                "free some space, or give {} on another disk",
+                Setting::Scratch.with_value("FOLDER")
+            ),
             format!("with {} of memory it needs none", Size(in_memory)),
         ];
         Err(self.not_enough("scratch space", &need, &advice))

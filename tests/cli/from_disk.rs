@@ -8,7 +8,7 @@ use std::time::Duration;
 use signal_hook::consts::{SIGINT, SIGKILL};
 
 use crate::folder::{Folder, lines, start};
-use crate::interrupted::{heed_signals, send};
+use crate::interrupted::{restore_default_signals, send};
 
 /// A build of this many states would take 28 MB in memory, which is more than `BUILD` allows.
 const STATES: u64 = 1 << 20;
@@ -53,7 +53,7 @@ fn two_builds_share_a_scratch_folder_say_so_and_give_the_same_bytes() {
 
 #[test]
 fn a_stopped_build_keeps_the_old_index_and_its_scratch_files_are_removed() {
-    heed_signals();
+    restore_default_signals();
     let folder = folder();
     for (signal, left) in [(SIGINT, 0), (SIGKILL, 1)] {
         let mut build = start_disk_build(&folder);

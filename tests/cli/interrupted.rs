@@ -13,7 +13,7 @@ use crate::folder::{Folder, WRITERS, start};
 
 /// Gives the signals their default action. A test run in the background ignores some of them, and
 /// the commands that it starts would inherit that.
-pub fn heed_signals() {
+pub fn restore_default_signals() {
     for signal in [SIGHUP, SIGINT, SIGTERM] {
         let always = Arc::new(AtomicBool::new(true));
         signal_hook::flag::register_conditional_default(signal, always).unwrap();
@@ -28,7 +28,7 @@ pub fn send(signal: i32, child: &Child) {
 
 #[test]
 fn a_signal_at_any_moment_leaves_the_old_file_or_the_new() {
-    heed_signals();
+    restore_default_signals();
     let folder = Folder::with_map(200_000);
     let mut stopped = 0;
     for writer in WRITERS {
@@ -83,7 +83,7 @@ fn start_and_feed(command: Command) -> Child {
 
 #[test]
 fn a_command_stopped_half_way_dies_of_the_signal_and_leaves_nothing() {
-    heed_signals();
+    restore_default_signals();
     let folder = Folder::new();
     folder.write("out", "old");
     let names = folder.names();
@@ -113,7 +113,7 @@ fn a_signal_that_the_caller_ignores_stays_ignored() {
 /// Ctrl-C stops both ends of a pipe, so the table seems to end just as the signal comes.
 #[test]
 fn input_that_ends_with_the_signal_replaces_nothing() {
-    heed_signals();
+    restore_default_signals();
     let folder = Folder::new();
     folder.write("out", "old");
     for line in ["build - --raw u8 -o out", STREAMING].into_iter().cycle().take(40) {

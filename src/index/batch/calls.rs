@@ -13,9 +13,9 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::format::Section;
 use crate::index::answers::{Fate, Meeting};
 use crate::index::cancel::{CancelCheck, ShouldStop};
-use crate::index::count::{Count, Counts};
+use crate::index::count::{StepCount, StepCounts};
 use crate::index::handle::Index;
-use crate::index::paging::Sweep;
+use crate::index::paging::ReadAheadGuard;
 use crate::index::questions::pairs::{DistanceQuery, MeetQuery, PairQuery};
 use crate::index::reader::Reader;
 use crate::index::steps::Steps;
@@ -87,32 +87,32 @@ impl<'a> Batch<'a> {
 
     /// `out[k]` = f^m(`xs[k]`).
     pub fn iterate(&self, xs: &[u64], m: u64, out: &mut [u64]) -> Result<()> {
-        self.walk(xs, Counts::shared(&m.into()), out)
+        self.walk(xs, StepCounts::shared(&m.into()), out)
     }
 
     /// `out[k]` = f^m(`xs[k]`), for an m of any size or sign.
     pub fn iterate_by(&self, xs: &[u64], m: &Steps, out: &mut [u64]) -> Result<()> {
-        self.walk(xs, Counts::shared(m), out)
+        self.walk(xs, StepCounts::shared(m), out)
     }
 
     /// `out[k]` = f^`ms[k]`(`xs[k]`).
     pub fn iterate_each(&self, xs: &[u64], ms: &[u64], out: &mut [u64]) -> Result<()> {
         same_length(xs, ms, "numbers of steps")?;
-        self.walk(xs, Counts::each(ms), out)
+        self.walk(xs, StepCounts::each(ms), out)
     }
 
     /// Like [`iterate_each`](Self::iterate_each), but a negative m steps back along a cycle.
     pub fn iterate_each_signed(&self, xs: &[u64], ms: &[i64], out: &mut [u64]) -> Result<()> {
         same_length(xs, ms, "numbers of steps")?;
-        self.walk(xs, Counts::each_signed(ms), out)
+        self.walk(xs, StepCounts::each_signed(ms), out)
     }
 
     /// Like [`iterate_each`](Self::iterate_each), for ms of any size or sign. It allocates 8 bytes
     /// a query.
     pub fn iterate_each_by(&self, xs: &[u64], ms: &[Steps], out: &mut [u64]) -> Result<()> {
         same_length(xs, ms, "numbers of steps")?;
-        let budgets: Vec<u64> = ms.iter().map(Count::budget).collect();
-        self.walk(xs, Counts::each_by(ms, &budgets), out)
+        let budgets: Vec<u64> = ms.iter().map(StepCount::budget).collect();
+        self.walk(xs, StepCounts::each_by(ms, &budgets), out)
     }
 
     /// `out[k]` = the fate of `xs[k]`.
@@ -145,7 +145,7 @@ impl<'a> Batch<'a> {
         let _read_ahead = self.read_ahead_first_words(m, first..end);
         let starts = Starts::StatesFrom(first);
         self.run(
-            &Iterations { starts, counts: Counts::shared(m), thresholds: self.thresholds },
+            &Iterations { starts, counts: StepCounts::shared(m), thresholds: self.thresholds },
             out,
         )
     }
@@ -196,7 +196,7 @@ impl<'a> Batch<'a> {
         Ok(())
     }
 
-    fn walk(&self, xs: &[u64], counts: Counts<'_>, out: &mut [u64]) -> Result<()> {
+    fn walk(&self, xs: &[u64], counts: StepCounts<'_>, out: &mut [u64]) -> Result<()> {
         same_length(xs, out, "places for answers")?;
         self.run(&Iterations { starts: Starts::Ids(xs), counts, thresholds: self.thresholds }, out)
     }
@@ -217,7 +217,7 @@ impl<'a> Batch<'a> {
     ///
     /// Consecutive states read those words in file order. So few of the reads fault that the batch
     /// would stay on the cache path, yet each fault would read only a single page.
-    fn read_ahead_first_words(&self, m: &Steps, states: Range<u64>) -> Option<Sweep<'a>> {
+    fn read_ahead_first_words(&self, m: &Steps, states: Range<u64>) -> Option<ReadAheadGuard<'a>> {
         let contents = self.reader.contents;
         let is_far = m.to_u64().is_none_or(|steps| steps >= contents.min_shortcut_steps);
         let by_shortcuts = is_far && contents.has(Section::Shortcuts);
@@ -230,7 +230,7 @@ impl<'a> Batch<'a> {
         let margin = 4 << 20;
         let bytes = offset(states.start)..offset(states.end);
         let range = bytes.start.saturating_sub(margin)..section.end.min(bytes.end + margin);
-        if bytes.len() >= 1 << 16 { self.reader.sweep(range) } else { None }
+        if bytes.len() >= 1 << 16 { self.reader.read_ahead(range) } else { None }
     }
 
     /// Runs `job`, and records whether it had to wait for the disk.

@@ -10,8 +10,8 @@ use crate::format::{ID_FANOUT, Word};
 use crate::index::cursor::Cursor;
 use crate::index::fault::{Fault, QueryResult};
 use crate::index::guard::Guard;
-use crate::index::questions::stored::RunningSums;
-use crate::index::questions::sum::{Length, Sum, SumQuery};
+use crate::index::questions::stored::PrefixSums;
+use crate::index::questions::sum::{Sum, SumQuery, SumSteps};
 use crate::index::questions::tributaries::UpstreamSearch;
 use crate::index::reader::{Reader, with_view};
 use crate::index::view::View;
@@ -41,8 +41,8 @@ pub(super) fn upstream_count_job(ids: &[u64]) -> impl Job<Answer = u64> {
 /// steps.
 pub(super) fn sum_job<'a>(
     ids: &'a [u64],
-    sums: RunningSums<'a>,
-    length_of: &'a (dyn Fn(usize) -> Length<'a> + Sync),
+    sums: PrefixSums<'a>,
+    length_of: &'a (dyn Fn(usize) -> SumSteps<'a> + Sync),
 ) -> impl Job<Answer = Sum> {
     CursorQuery {
         ids,
@@ -182,7 +182,7 @@ impl IdSearch {
     /// The result of a finished search.
     #[inline]
     fn state(&self) -> QueryResult<u64> {
-        self.node.ok_or(Fault::Unknown(self.id))
+        self.node.ok_or(Fault::UnknownId(self.id))
     }
 }
 
@@ -200,14 +200,14 @@ impl Cursor for IdSearch {
     fn advance<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> QueryResult<()> {
         if view.has_cells() {
             self.node = match view.state_of_cell(self.id) {
-                Err(Fault::Unknown(_)) => None,
+                Err(Fault::UnknownId(_)) => None,
                 state => Some(state?),
             };
             self.level = None;
             return Ok(());
         }
-        let (number, node) = self.level.zip(self.node).ok_or(Fault::Broken)?;
-        let level = view.id_levels().nth(number.into()).ok_or(Fault::Broken)?;
+        let (number, node) = self.level.zip(self.node).ok_or(Fault::Inconsistent)?;
+        let level = view.id_levels().nth(number.into()).ok_or(Fault::Inconsistent)?;
         let child = view.search_node(level, self.id, node)?;
         if std::ptr::eq(level, view.ids) {
             self.node = (view.word(level, child)? == self.id).then_some(child);

@@ -7,11 +7,11 @@ use super::chunks::ChunkScheduler;
 use super::disk::{DiskDriver, READ_BYTES, Rounds, try_collect, try_with_capacity};
 use super::walks::{FateSink, IterateSink, Starts};
 use crate::index::answers::Fate;
-use crate::index::count::{Budgets, Counts, ENDLESS, Residues};
+use crate::index::count::{Budgets, ENDLESS, ResidueCache, StepCounts};
 use crate::index::cursor::OrbitSearch;
 use crate::index::driver::Driver;
 use crate::index::fault::{Fault, QueryResult};
-use crate::index::questions::fate::{BasinSearch, landed};
+use crate::index::questions::fate::{BasinSearch, expect_landing};
 use crate::index::questions::pairs::{PairQuery, answer_by_descents};
 use crate::index::reader::{Reader, with_view};
 use crate::index::walk::{Arrival, Walk};
@@ -50,7 +50,7 @@ pub(super) trait Job: Sync {
 
 /// Implements [`Job::failed_query`] for a job whose queries can fail only by an unknown id.
 pub(super) fn find_unknown_id(ids: &[u64], fault: Fault) -> Option<usize> {
-    let Fault::Unknown(unknown) = fault else { return None };
+    let Fault::UnknownId(unknown) = fault else { return None };
     ids.iter().position(|&id| id == unknown)
 }
 
@@ -59,7 +59,7 @@ pub(super) struct Iterations<'a> {
     /// The x of each query.
     pub starts: Starts<'a>,
     /// The m of each query.
-    pub counts: Counts<'a>,
+    pub counts: StepCounts<'a>,
     pub thresholds: Thresholds,
 }
 
@@ -74,7 +74,7 @@ impl Job for Iterations<'_> {
         chunks: &mut ChunkScheduler<'_>,
     ) -> QueryResult<()> {
         let starts = self.starts.from(first);
-        let counts = self.counts.from(first);
+        let counts = self.counts.skip(first);
         let sink = &mut IterateSink::new(counts, out);
         with_view!(reader, |view| {
             cache::answer(view, starts, counts.budgets(), sink, chunks, self.thresholds)
@@ -83,7 +83,7 @@ impl Job for Iterations<'_> {
 
     fn on_disk(&self, rounds: Rounds<'_>, first: usize, out: &mut [u64]) -> QueryResult<()> {
         let reader = rounds.reader;
-        let counts = self.counts.from(first);
+        let counts = self.counts.skip(first);
         // To save memory, `out` holds each query's starting state, then its final position, then
         // the state there, and at last that state's id.
         let mut walks = with_view!(reader, |view| {
@@ -92,14 +92,14 @@ impl Job for Iterations<'_> {
             try_collect(out.iter().enumerate().map(start))
         })?;
         rounds.run_cursors(&mut walks)?;
-        let mut residues = Residues::default();
+        let mut residues = ResidueCache::default();
         for (k, (walk, out)) in walks.into_iter().zip(&mut *out).enumerate() {
             *out = match walk.finished() {
                 Arrival::At(position) => position,
                 Arrival::Landed(landing) => {
-                    let steps = counts.turn(k, landing.left, landing.period, &mut residues);
+                    let steps = counts.cycle_offset(k, landing.left, landing.period, &mut residues);
                     let off_cycle = || with_view!(reader, |view| view.off_cycle(*out));
-                    landing.turned(steps.ok_or_else(off_cycle)?)
+                    landing.position_after(steps.ok_or_else(off_cycle)?)
                 }
             };
         }
@@ -160,7 +160,7 @@ impl Job for Fates<'_> {
             rounds.run_cursors(&mut walks)?;
             let mut searches = try_with_capacity(out.len())?;
             for (walk, fate) in walks.into_iter().zip(&mut *out) {
-                let landing = landed(walk.finished())?;
+                let landing = expect_landing(walk.finished())?;
                 fate.depth = landing.depth();
                 fate.entry = landing.entry;
                 fate.period = landing.period;
@@ -232,7 +232,7 @@ impl<Q: PairQuery> Job for Pairs<'_, Q> {
     }
 
     fn failed_query(&self, fault: Fault) -> Option<usize> {
-        let Fault::Unknown(id) = fault else { return None };
+        let Fault::UnknownId(id) = fault else { return None };
         self.xs.iter().zip(self.ys).position(|(&x, &y)| x == id || y == id)
     }
 }

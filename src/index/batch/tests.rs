@@ -11,9 +11,9 @@ use super::walks::Starts;
 use crate::error::{ErrorKind, Result};
 use crate::format::{BLOCK_BYTES, Layout};
 use crate::index::cancel::CancelCheck;
-use crate::index::count::Counts;
+use crate::index::count::StepCounts;
 use crate::index::questions::pairs::{DistanceQuery, MeetQuery};
-use crate::index::questions::sum::Length;
+use crate::index::questions::sum::SumSteps;
 use crate::index::{Index, OpenOptions, Steps};
 use crate::table::generate::{self, uniform};
 use crate::table::{Ids, Table, Values};
@@ -111,10 +111,10 @@ fn ask_all(index: &Index, xs: &[u64], ys: &[u64], route: Route) -> Vec<Result<Ve
     let iterate =
         |starts, counts| ask(index, &Iterations { starts, counts, thresholds }, count, route);
     vec![
-        iterate(starts, Counts::each(&ms)),
-        iterate(starts, Counts::shared(&huge)),
-        iterate(starts, Counts::shared(&negative)),
-        iterate(Starts::StatesFrom(7), Counts::shared(&huge)),
+        iterate(starts, StepCounts::each(&ms)),
+        iterate(starts, StepCounts::shared(&huge)),
+        iterate(starts, StepCounts::shared(&negative)),
+        iterate(Starts::StatesFrom(7), StepCounts::shared(&huge)),
         ask(index, &Fates { ids: xs, thresholds }, count, route),
         ask(index, &Pairs::<DistanceQuery>::new(xs, ys), count, route),
         ask(index, &Pairs::<MeetQuery>::new(xs, ys), count, route),
@@ -315,8 +315,8 @@ fn cursor_queries_agree_on_both_paths() {
         let (xs, ..) = pairs(f, scheme, 500);
         let ms = steps(500);
         let near = Vec::from_iter(xs.iter().zip(&ms).map(|(x, m)| x + m % 2));
-        let sums = index.reader().running_sums("next").unwrap();
-        let length = &|k: usize| Length::Word(ms[k]);
+        let sums = index.reader().prefix_sums("next").unwrap();
+        let length = &|k: usize| SumSteps::Word(ms[k]);
         let [found, expected] = [Route::Disk, CACHE].map(|route| {
             kinds(vec![
                 ask(&index, &states_job(&near), 500, route),

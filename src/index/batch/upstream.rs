@@ -12,9 +12,9 @@ use crate::index::fault::{Fault, QueryResult};
 use crate::index::questions::meet_all::LastMeeting;
 use crate::index::questions::upstream::Upstream;
 use crate::index::reader::with_view;
-use crate::index::sweep::arrays::parts;
+use crate::index::sweep::arrays::chunks;
 use crate::index::sweep::upward::{AddIntegers, sweep_up};
-use crate::index::view::slot;
+use crate::index::view::to_index;
 use crate::os::{ZeroedArray, available_memory};
 
 impl<'a> Batch<'a> {
@@ -113,7 +113,7 @@ impl UpstreamCounter<'_> {
         self.asked = self.asked.saturating_add(xs.len());
         let fits = || available_memory().is_none_or(|free| states.saturating_mul(10) <= free);
         if self.by_position.is_none() && self.asked > QUERIES_PER_SWEEP && fits() {
-            let mut counts = ZeroedArray::new(slot(states))?;
+            let mut counts = ZeroedArray::new(to_index(states))?;
             reader.report(self.count_all(counts.items(), &cancel))?;
             self.by_position = Some(counts);
         }
@@ -127,7 +127,8 @@ impl UpstreamCounter<'_> {
                 None => reader.upstream_count(x, &cancel),
                 Some(counts) => {
                     let position = with_view!(reader, |view| view.position_of(x));
-                    let count_at = |at| counts.get(slot(at)).copied().ok_or(Fault::Broken);
+                    let count_at =
+                        |at| counts.get(to_index(at)).copied().ok_or(Fault::Inconsistent);
                     reader.report(position.and_then(count_at))
                 }
             };
@@ -143,13 +144,13 @@ impl UpstreamCounter<'_> {
     /// 1, and the orbits pass their totals on from the last to the first.
     fn count_all(&self, counts: &mut [u64], cancel: &CancelCheck<'_>) -> QueryResult<()> {
         let reader = self.batch.reader;
-        let _read_ahead =
-            [Section::S, Section::P].map(|section| reader.sweep(reader.contents.range(section)));
+        let _read_ahead = [Section::S, Section::P]
+            .map(|section| reader.read_ahead(reader.contents.range(section)));
         for part in counts.chunks_mut(1 << 20) {
             cancel.check()?;
             part.fill(1);
         }
-        parts(0..reader.contents.info.orbits).rev().try_for_each(|orbits| {
+        chunks(0..reader.contents.info.orbits).rev().try_for_each(|orbits| {
             cancel.check()?;
             sweep_up::<AddIntegers>(reader.spans(orbits)?, counts, 0)
         })

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::format::Word;
 use crate::index::answers::Fate;
-use crate::index::count::{Counts, Residues};
+use crate::index::count::{ResidueCache, StepCounts};
 use crate::index::driver::Driver;
 use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
@@ -97,7 +97,7 @@ impl Group<'_> {
 pub(super) struct PlainAnswers<'a> {
     pub out: &'a mut [u64],
     /// If a walk reaches its cycle with fewer steps left than this, those are its true remaining
-    /// steps. Otherwise its budget may stand for a huge or negative m. See [`Counts`].
+    /// steps. Otherwise its budget may stand for a huge or negative m. See [`StepCounts`].
     pub exact_below: u64,
 }
 
@@ -134,15 +134,15 @@ pub(super) trait AnswerSink {
 
 /// The sink for f^m(x), whose answer is the state at which the steps run out.
 pub(super) struct IterateSink<'a> {
-    counts: Counts<'a>,
+    counts: StepCounts<'a>,
     out: &'a mut [u64],
     /// Caches a huge m modulo each period, so that the long division is done once for each.
-    residues: Residues,
+    residues: ResidueCache,
 }
 
 impl<'a> IterateSink<'a> {
-    pub fn new(counts: Counts<'a>, out: &'a mut [u64]) -> Self {
-        Self { counts, out, residues: Residues::default() }
+    pub fn new(counts: StepCounts<'a>, out: &'a mut [u64]) -> Self {
+        Self { counts, out, residues: ResidueCache::default() }
     }
 }
 
@@ -154,8 +154,8 @@ impl AnswerSink for IterateSink<'_> {
         k: usize,
         landing: Landing,
     ) -> QueryResult<Option<u64>> {
-        let steps = self.counts.turn(k, landing.left, landing.period, &mut self.residues);
-        Ok(steps.map(|steps| landing.turned(steps)))
+        let steps = self.counts.cycle_offset(k, landing.left, landing.period, &mut self.residues);
+        Ok(steps.map(|steps| landing.position_after(steps)))
     }
 
     #[inline(always)]

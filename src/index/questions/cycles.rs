@@ -56,7 +56,7 @@ impl Reader<'_> {
             let range = self.contents.range(section);
             // Read-ahead pays if the cycles touch at least one page in 64.
             let is_dense = info.cycles > FEW_CYCLES.max((range.len() / (64 * PAGE_BYTES)) as u64);
-            is_dense.then(|| self.sweep(range))
+            is_dense.then(|| self.read_ahead(range))
         });
         (0..info.cycles).map(move |number| {
             // Moves the guards into the closure, so that they live as long as the iterator.
@@ -143,7 +143,7 @@ fn cycle<W: Word, G: Guard>(view: &View<'_, W, G>, number: u64) -> QueryResult<C
     let last = field(1)?;
     let basin = word(Section::Basins, number)?;
     if first > last || last >= view.states() || basin >= view.states() {
-        return Err(Fault::Broken);
+        return Err(Fault::Inconsistent);
     }
     let max_depth = word(Section::Depths, number)?;
     Ok(Cycle { cycle: field(2)?, length: last - first + 1, basin: basin + 1, max_depth })

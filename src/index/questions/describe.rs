@@ -78,12 +78,12 @@ impl<'a> Reader<'a> {
         let range = self.contents.range(section);
         let bytes = self.bytes.get(range.clone()).unwrap_or_default();
         // No checksum covers the section of checksums itself.
-        if self.passed.is_some() && section != Section::Checksums {
-            let _read_ahead = (range.len() >= 1 << 20).then(|| self.sweep(range.clone()));
-            self.report(with_view!(self, |view| view.guard.admit_all(bytes)))?;
+        if self.verified.is_some() && section != Section::Checksums {
+            let _read_ahead = (range.len() >= 1 << 20).then(|| self.read_ahead(range.clone()));
+            self.report(with_view!(self, |view| view.guard.check_slice(bytes)))?;
         }
         if let Some(pager) = self.pager {
-            pager.lend(range);
+            pager.use_default_paging(range);
         }
         Ok(Some(bytes))
     }

@@ -27,7 +27,7 @@ impl Reader<'_> {
 }
 
 fn fate<W: Word, G: Guard>(view: &View<'_, W, G>, x: u64) -> QueryResult<Fate> {
-    let landing = landed(view.walk(x, ENDLESS)?)?;
+    let landing = expect_landing(view.walk(x, ENDLESS)?)?;
     let (least, basin) = basin_of(view, landing)?;
     let entry = view.id_at(landing.entry)?;
     let cycle = view.id_of(least)?;
@@ -37,10 +37,10 @@ fn fate<W: Word, G: Guard>(view: &View<'_, W, G>, x: u64) -> QueryResult<Fate> {
 /// Unwraps the end of a walk with an endless budget. Only in a damaged file does such a walk end
 /// before a cycle.
 #[inline(always)]
-pub(in crate::index) fn landed(arrival: Arrival) -> QueryResult<Landing> {
+pub(in crate::index) fn expect_landing(arrival: Arrival) -> QueryResult<Landing> {
     match arrival {
         Arrival::Landed(landing) => Ok(landing),
-        Arrival::At(_) => Err(Fault::Broken),
+        Arrival::At(_) => Err(Fault::Inconsistent),
     }
 }
 

@@ -4,7 +4,7 @@
 use crate::error::{Error, Result};
 use crate::format::Word;
 use crate::index::answers::Fate;
-use crate::index::count::Count;
+use crate::index::count::StepCount;
 use crate::index::cursor::BinarySearch;
 use crate::index::fault::{Fault, QueryResult};
 use crate::index::guard::Guard;
@@ -58,10 +58,12 @@ impl Reader<'_> {
 fn iterate<W: Word, G: Guard>(
     view: &View<'_, W, G>,
     x: u64,
-    count: impl Count,
+    count: impl StepCount,
 ) -> QueryResult<u64> {
     let position = match view.walk(x, count.budget())? {
-        Arrival::Landed(at) => at.turned(count.turn(at.left, at.period).ok_or(Fault::OffCycle(x))?),
+        Arrival::Landed(at) => {
+            at.position_after(count.cycle_offset(at.left, at.period).ok_or(Fault::OffCycle(x))?)
+        }
         Arrival::At(position) => position,
     };
     view.id_at(position)

@@ -131,7 +131,7 @@ impl<'a> Reader<'a> {
         if self.contents.info.has_names {
             let mut rank = self.rank_of(text)?;
             if rank.is_none()
-                && let Some(unescaped) = Printable::undo(text)
+                && let Some(unescaped) = Printable::unescape(text)
             {
                 rank = self.rank_of(&unescaped)?;
             }

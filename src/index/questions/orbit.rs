@@ -15,7 +15,7 @@ use crate::index::fault::{Fault, QueryResult};
 use crate::index::guard::Guard;
 use crate::index::handle::Index;
 use crate::index::reader::{Reader, with_view};
-use crate::index::view::{View, slot};
+use crate::index::view::{View, to_index};
 
 impl<B: AsRef<[u8]>> Index<B> {
     /// x, f(x), f²(x), … up to the first repeat, lazily. To start from step m, pass f^m(x).
@@ -119,10 +119,11 @@ impl<'a> Runs<'a> {
         }
         let longest = if G::CHECKS { (BLOCK_BYTES / size_of::<W>()) as u64 } else { u64::MAX };
         let end = self.rest.end.min(self.rest.start.saturating_add(longest));
-        let words = view.sigma.get(slot(self.rest.start)..slot(end)).ok_or(Fault::Broken)?;
+        let words =
+            view.sigma.get(to_index(self.rest.start)..to_index(end)).ok_or(Fault::Inconsistent)?;
         // One read for each page of 4 KiB.
         self.reader.expect_reads(size_of_val(words) as u64 >> 12);
-        view.guard.admit_all(words)?;
+        view.guard.check_slice(words)?;
         self.rest.start = end;
         Ok(Some(Run { bytes: zerocopy::IntoBytes::as_bytes(words), word_bytes: size_of::<W>() }))
     }

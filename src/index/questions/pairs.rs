@@ -149,7 +149,7 @@ fn span_of(stop: &Stop, first: u64, last: u64) -> QueryResult<Span> {
     let is_rho = end == stop.cycle.value() + stop.period.value();
     let is_valid = (last < end) & (back < select_unpredictable(is_rho, end, first));
     let start = select_unpredictable(is_rho, first.min(back), first);
-    if is_valid { Ok(Span { start, end, back }) } else { Err(Fault::Broken) }
+    if is_valid { Ok(Span { start, end, back }) } else { Err(Fault::Inconsistent) }
 }
 
 /// A point on the path of a state.
@@ -178,7 +178,8 @@ impl PathPoint {
         // A target behind the path can be reached only by going round the cycle.
         let lap = select_unpredictable(is_ahead, 0, span.end - span.back);
         let steps = self.steps.wrapping_add(target.wrapping_sub(self.position)).wrapping_add(lap);
-        (span.holds(target) & (is_ahead | (span.is_rho() & (target >= span.back)))).then_some(steps)
+        (span.contains(target) & (is_ahead | (span.is_rho() & (target >= span.back))))
+            .then_some(steps)
     }
 }
 
@@ -302,7 +303,7 @@ impl PathPair {
         let first_of_y = if span.is_rho() { y.position.min(span.back) } else { y.position };
         let meeting = x.position.max(first_of_y);
         let steps =
-            x.steps_to(meeting, span).zip(y.steps_to(meeting, span)).ok_or(Fault::Broken)?;
+            x.steps_to(meeting, span).zip(y.steps_to(meeting, span)).ok_or(Fault::Inconsistent)?;
         Ok(Some((meeting, steps.into())))
     }
 }

@@ -10,10 +10,10 @@ use crate::error::Result;
 use crate::format::{Section, Span};
 use crate::index::cancel::CancelCheck;
 use crate::index::fault::QueryResult;
-use crate::index::paging::Sweep;
+use crate::index::paging::ReadAheadGuard;
 use crate::index::reader::Reader;
-use crate::index::sweep::arrays::{PART, Spans};
-use crate::index::view::slot;
+use crate::index::sweep::arrays::{CHUNK_LEN, Spans};
+use crate::index::view::to_index;
 use crate::os::ZeroedArray;
 
 /// Reads the orbits after a given one, in order and a chunk at a time.
@@ -23,13 +23,13 @@ pub(super) struct LaterOrbits<'a> {
     chunk: Option<(Spans<'a>, usize)>,
     /// The numbers of the orbits after that chunk.
     unread: Range<u64>,
-    _read_ahead: [Option<Sweep<'a>>; 2],
+    _read_ahead: [Option<ReadAheadGuard<'a>>; 2],
 }
 
 impl<'a> LaterOrbits<'a> {
     pub fn after(reader: Reader<'a>, orbit: u64) -> Self {
-        let _read_ahead =
-            [Section::S, Section::P].map(|section| reader.sweep(reader.contents.range(section)));
+        let _read_ahead = [Section::S, Section::P]
+            .map(|section| reader.read_ahead(reader.contents.range(section)));
         Self { reader, chunk: None, unread: orbit + 1..reader.contents.info.orbits, _read_ahead }
     }
 
@@ -51,7 +51,7 @@ impl<'a> LaterOrbits<'a> {
                 return Ok(None);
             }
             cancel.check()?;
-            let end = self.unread.end.min(self.unread.start + PART);
+            let end = self.unread.end.min(self.unread.start + CHUNK_LEN);
             self.chunk = Some((self.reader.spans(self.unread.start..end)?, 0));
             self.unread.start = end;
         }
@@ -67,7 +67,7 @@ pub(super) struct UpstreamScan<'a> {
 
 impl<'a> UpstreamScan<'a> {
     pub fn from(reader: Reader<'a>, orbit: u64, own_range: Range<u64>) -> Result<Self> {
-        let reached = ZeroedArray::new(slot(reader.contents.info.states.div_ceil(64)))?;
+        let reached = ZeroedArray::new(to_index(reader.contents.info.states.div_ceil(64)))?;
         let mut scan = Self { orbits: LaterOrbits::after(reader, orbit), reached };
         scan.mark(own_range);
         Ok(scan)
@@ -76,8 +76,9 @@ impl<'a> UpstreamScan<'a> {
     /// The positions of the next orbit that is upstream.
     pub fn next(&mut self, cancel: &CancelCheck<'_>) -> QueryResult<Option<Range<u64>>> {
         let reached = &*self.reached.items();
-        let is_reached =
-            |back| reached.get(slot(back / 64)).is_some_and(|word| word >> (back % 64) & 1 == 1);
+        let is_reached = |back| {
+            reached.get(to_index(back / 64)).is_some_and(|word| word >> (back % 64) & 1 == 1)
+        };
         let Some(span) = self.orbits.next(cancel, is_reached)? else { return Ok(None) };
         self.mark(span.start..span.end);
         Ok(Some(span.start..span.end))
@@ -85,7 +86,7 @@ impl<'a> UpstreamScan<'a> {
 
     /// Sets the bits of these positions, a word at a time.
     fn mark(&mut self, Range { start, end }: Range<u64>) {
-        let words = self.reached.items().get_mut(slot(start / 64)..slot(end.div_ceil(64)));
+        let words = self.reached.items().get_mut(to_index(start / 64)..to_index(end.div_ceil(64)));
         for (word, first) in
             words.unwrap_or_default().iter_mut().zip((start / 64 * 64..).step_by(64))
         {

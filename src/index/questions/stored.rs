@@ -31,7 +31,7 @@ impl<B: AsRef<[u8]>> Index<B> {
 /// One array of prefix sums in section `sums`. Entry q is the sum of the values at all positions
 /// before q, so there are N + 1 entries.
 #[derive(Clone, Copy)]
-pub(in crate::index) struct RunningSums<'a> {
+pub(in crate::index) struct PrefixSums<'a> {
     words: &'a [U64],
     /// Whether an entry takes two words, with the low one first, instead of one.
     is_wide: bool,
@@ -39,17 +39,17 @@ pub(in crate::index) struct RunningSums<'a> {
     pub exponent: Option<i32>,
 }
 
-impl<'a> RunningSums<'a> {
+impl<'a> PrefixSums<'a> {
     /// The array that an entry of the catalogue describes.
     pub fn of<W: Word, G: Guard>(
         view: &View<'a, W, G>,
         entry: &CatalogueEntry,
     ) -> QueryResult<Self> {
-        let kind = entry.kind().ok_or(Fault::Broken)?;
+        let kind = entry.kind().ok_or(Fault::Inconsistent)?;
         let all = view.section::<U64>(Section::Sums);
         let count = (view.states() as usize + 1) * usize::from(entry.width / 8);
         let from = usize::try_from(entry.offset.get() / 8).ok().and_then(|first| all.get(first..));
-        let words = from.and_then(|from| from.get(..count)).ok_or(Fault::Broken)?;
+        let words = from.and_then(|from| from.get(..count)).ok_or(Fault::Inconsistent)?;
         let exponent = (kind == ValueKind::Float).then_some(entry.exponent.get());
         Ok(Self { words, is_wide: entry.width == 16, exponent })
     }
@@ -80,7 +80,7 @@ impl<'a> Reader<'a> {
     pub(in crate::index) fn catalogue(self) -> QueryResult<&'a [CatalogueEntry]> {
         with_view!(self, |view| {
             let entries = view.section::<CatalogueEntry>(Section::Catalogue);
-            view.guard.admit_all(entries).map(|()| entries)
+            view.guard.check_slice(entries).map(|()| entries)
         })
     }
 
@@ -88,17 +88,21 @@ impl<'a> Reader<'a> {
         let stored = |entry: &CatalogueEntry| {
             let name = String::from_utf8_lossy(entry.name()).into();
             let kind = entry.kind();
-            Ok(Stored { name, kind: kind.ok_or(Fault::Broken)?, bytes_per_state: entry.width })
+            Ok(Stored {
+                name,
+                kind: kind.ok_or(Fault::Inconsistent)?,
+                bytes_per_state: entry.width,
+            })
         };
         self.report(self.catalogue().and_then(|entries| entries.iter().map(stored).collect()))
     }
 
     /// The prefix sums of the values called `name`. If there are none, the error lists the names
     /// that the index has.
-    pub(in crate::index) fn running_sums(self, name: &str) -> Result<RunningSums<'a>> {
+    pub(in crate::index) fn prefix_sums(self, name: &str) -> Result<PrefixSums<'a>> {
         let entries = self.report(self.catalogue())?;
         if let Some(entry) = entries.iter().find(|entry| entry.name() == name.as_bytes()) {
-            return self.report(with_view!(self, |view| RunningSums::of(view, entry)));
+            return self.report(with_view!(self, |view| PrefixSums::of(view, entry)));
         }
         let names = Vec::from_iter(self.stored()?.iter().map(|other| format!("{:?}", other.name)));
         let others = if names.is_empty() {
@@ -107,7 +111,7 @@ impl<'a> Reader<'a> {
             format!("choose from {}, or ", names.join(", "))
         };
         let index = &self.contents.name;
-        let store = Setting::Store.at("NAME");
+        let store = Setting::Store.with_value("NAME");
         let message =
             format!("{index} keeps no values called {name:?}; {others}build it again with {store}");
         Err(Error::new(ErrorKind::BadArgument, message))

@@ -23,10 +23,10 @@
 
 use std::fmt;
 
-use super::stored::RunningSums;
+use super::stored::PrefixSums;
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::Word;
-use crate::index::count::{Count, ENDLESS};
+use crate::index::count::{ENDLESS, StepCount};
 use crate::index::cursor::{Cursor, OrbitSearch};
 use crate::index::fault::{Fault, QueryResult};
 use crate::index::guard::Guard;
@@ -35,7 +35,7 @@ use crate::index::large::{LargeInteger, Natural, Radix};
 use crate::index::reader::{Reader, with_view};
 use crate::index::steps::Steps;
 use crate::index::view::View;
-use crate::index::walk::{Landing, Stride, stride};
+use crate::index::walk::{Landing, OrbitStep, walk_orbit};
 
 /// A sum of stored values. It displays exactly, and a float always has a point or an exponent.
 #[derive(Clone, Debug, PartialEq)]
@@ -153,8 +153,8 @@ impl<B: AsRef<[u8]>> Index<B> {
 
 impl Reader<'_> {
     fn sum(self, name: &str, x: u64, m: &Steps) -> Result<Sum> {
-        let sums = self.running_sums(name)?;
-        let length = Length::of(m)?;
+        let sums = self.prefix_sums(name)?;
+        let length = SumSteps::of(m)?;
         self.expect_reads(1);
         let finished = with_view!(self, |view| view.state_of(x).and_then(|state| {
             let mut query = SumQuery::new(sums, state, length);
@@ -167,13 +167,13 @@ impl Reader<'_> {
 
 /// The number of steps of a sum, which is never negative.
 #[derive(Clone, Copy)]
-pub(in crate::index) enum Length<'a> {
+pub(in crate::index) enum SumSteps<'a> {
     Word(u64),
     /// 2⁶⁴ or more.
     Huge(&'a Steps),
 }
 
-impl<'a> Length<'a> {
+impl<'a> SumSteps<'a> {
     pub fn of(m: &'a Steps) -> Result<Self> {
         if m.is_negative() {
             let message = "a sum cannot take a negative number of steps; use m >= 0";
@@ -208,8 +208,8 @@ const MAX_FLOAT_STEP_BITS: f64 = 2300.0;
 /// anything.
 #[derive(Clone, Copy)]
 pub(in crate::index) struct SumQuery<'a> {
-    sums: RunningSums<'a>,
-    length: Length<'a>,
+    sums: PrefixSums<'a>,
+    length: SumSteps<'a>,
     next: SumRead,
     /// Where the path goes on. Until the first read, this holds the starting state.
     position: u64,
@@ -228,8 +228,8 @@ pub(in crate::index) struct SumQuery<'a> {
 
 impl<'a> SumQuery<'a> {
     #[inline(always)]
-    pub fn new(sums: RunningSums<'a>, state: u64, length: Length<'a>) -> Self {
-        let left = if let Length::Word(steps) = length { steps } else { ENDLESS };
+    pub fn new(sums: PrefixSums<'a>, state: u64, length: SumSteps<'a>) -> Self {
+        let left = if let SumSteps::Word(steps) = length { steps } else { ENDLESS };
         let next = SumRead::Position;
         let position = state;
         Self { sums, length, next, position, left, landing: None, wraps: false, units: 0, lap: 0 }
@@ -252,7 +252,7 @@ impl<'a> SumQuery<'a> {
         };
         let rest = self.units.wrapping_add(if self.wraps { self.lap } else { 0 });
         let laps = match self.length {
-            Length::Word(_) => {
+            SumSteps::Word(_) => {
                 let laps = landing.left / landing.period;
                 let in_laps = i128::from(laps).checked_mul(self.lap);
                 if let Some(units) = in_laps.and_then(|units| units.checked_add(rest)) {
@@ -260,10 +260,10 @@ impl<'a> SumQuery<'a> {
                 }
                 Natural::from_u128(Radix::Binary, laps.into())
             }
-            Length::Huge(m) if self.sums.exponent.is_some() && m.log2() > MAX_FLOAT_STEP_BITS => {
+            SumSteps::Huge(m) if self.sums.exponent.is_some() && m.log2() > MAX_FLOAT_STEP_BITS => {
                 return None;
             }
-            Length::Huge(m) => {
+            SumSteps::Huge(m) => {
                 m.expanded().plus(-1, landing.depth().into()).divided_by(landing.period)
             }
         };
@@ -308,18 +308,18 @@ impl Cursor for SumQuery<'_> {
             }
             SumRead::Orbit(mut search) => match search.advance(view, self.position)? {
                 None => SumRead::Orbit(search),
-                Some(span) => SumRead::To(match stride(span, self.position, self.left) {
-                    Stride::Moved { position, left, done } => {
+                Some(span) => SumRead::To(match walk_orbit(span, self.position, self.left) {
+                    OrbitStep::Moved { position, left, done } => {
                         self.position = position;
                         self.left = if done { 0 } else { left };
                         if done { position } else { span.end }
                     }
-                    Stride::Landed(landing) => {
+                    OrbitStep::Landed(landing) => {
                         let offset = match self.length {
-                            Length::Word(m) => m.turn(landing.left, landing.period),
-                            Length::Huge(m) => m.turn(landing.left, landing.period),
+                            SumSteps::Word(m) => m.cycle_offset(landing.left, landing.period),
+                            SumSteps::Huge(m) => m.cycle_offset(landing.left, landing.period),
                         };
-                        let to = landing.turned(offset.ok_or(Fault::Broken)?);
+                        let to = landing.position_after(offset.ok_or(Fault::Inconsistent)?);
                         self.landing = Some(landing);
                         self.wraps = to < landing.entry;
                         to

@@ -59,7 +59,7 @@ impl<W: Word, G: Guard> View<'_, W, G> {
         let first = self.word(inflows, orbit)?;
         let end =
             if orbit + 1 < inflows.len() as u64 { self.word(inflows, orbit + 1)? } else { all };
-        if first <= end && end <= all { Ok(first..end) } else { Err(Fault::Broken) }
+        if first <= end && end <= all { Ok(first..end) } else { Err(Fault::Inconsistent) }
     }
 
     /// The entries of the list that descend to `position`, which lies in `orbit`.
@@ -172,10 +172,11 @@ impl Cursor for UpstreamSearch {
                 UpstreamRead::Orbit(OrbitSearch::new(view))
             }
             UpstreamRead::Orbit(OrbitSearch::P(bounds)) => {
-                self.span = view.span_within(bounds)?;
+                self.span = view.complete_span(bounds)?;
                 self.orbit = bounds.orbit;
                 self.position = positions_reaching(self.span, self.position).end;
-                self.count = self.position.checked_sub(self.span.start).ok_or(Fault::Broken)?;
+                self.count =
+                    self.position.checked_sub(self.span.start).ok_or(Fault::Inconsistent)?;
                 UpstreamRead::Inflows
             }
             UpstreamRead::Orbit(mut search) => {

@@ -75,8 +75,8 @@ impl<'a> Reader<'a> {
         self.expect_reads(1);
         let position = self.report(self.position_of_id(x))?;
         let (orbit, span) = self.report(self.orbit_containing(position))?;
-        if !span.holds(position) {
-            return Err(self.explain(Fault::Broken));
+        if !span.contains(position) {
+            return Err(self.explain(Fault::Inconsistent));
         }
         Ok((position, orbit, span))
     }
@@ -198,7 +198,8 @@ impl Upstream<'_> {
         cancel.check()?;
         while self.ids.len() < BUFFER_LEN {
             if let Some(position) = self.positions.next() {
-                self.max_remaining = self.max_remaining.checked_sub(1).ok_or(Fault::Broken)?;
+                self.max_remaining =
+                    self.max_remaining.checked_sub(1).ok_or(Fault::Inconsistent)?;
                 self.ids.push(view.id_at(position)?);
                 continue;
             }
@@ -232,7 +233,7 @@ fn next_listed<W: Word, G: Guard>(
         let orbit = view.tributary(number)?;
         // A tributary always comes after the orbit that it descends into, which rules out loops.
         if orbit <= *parent {
-            return Err(Fault::Broken);
+            return Err(Fault::Inconsistent);
         }
         let Span { start, end, .. } = view.span(orbit)?;
         stack.push((orbit, view.tributaries_of(orbit)?));

@@ -9,17 +9,18 @@ use crate::format::{Section, Span, U32, U64, Word};
 use crate::index::fault::{Fault, QueryResult};
 use crate::index::guard::Guard;
 use crate::index::reader::{Reader, with_view};
-use crate::index::view::{View, slot};
+use crate::index::view::{View, to_index};
 
 /// How many orbits or states are processed between two checks for cancellation.
-pub(in crate::index) const PART: u64 = 1 << 16;
+pub(in crate::index) const CHUNK_LEN: u64 = 1 << 16;
 /// How many orbits or states ahead a pass prefetches.
-pub(super) const AHEAD: usize = 256;
+pub(super) const PREFETCH_DISTANCE: usize = 256;
 
-/// Splits `range` into chunks of [`PART`].
-pub(in crate::index) fn parts(range: Range<u64>) -> impl DoubleEndedIterator<Item = Range<u64>> {
-    let count = range.end.saturating_sub(range.start).div_ceil(PART);
-    (0..count).map(move |n| range.start + n * PART..range.end.min(range.start + (n + 1) * PART))
+/// Splits `range` into chunks of [`CHUNK_LEN`].
+pub(in crate::index) fn chunks(range: Range<u64>) -> impl DoubleEndedIterator<Item = Range<u64>> {
+    let count = range.end.saturating_sub(range.start).div_ceil(CHUNK_LEN);
+    (0..count)
+        .map(move |n| range.start + n * CHUNK_LEN..range.end.min(range.start + (n + 1) * CHUNK_LEN))
 }
 
 /// A slice of a section, whose words have 4 or 8 bytes.
@@ -34,7 +35,7 @@ impl Words<'_> {
     /// every read. `work` must be marked `#[inline(always)]`.
     #[cfg(feature = "build")]
     #[inline(always)]
-    pub fn unswitched<T>(self, work: impl FnOnce(Self) -> T) -> T {
+    pub fn specialize<T>(self, work: impl FnOnce(Self) -> T) -> T {
         match self {
             Self::Narrow(words) => work(Self::Narrow(words)),
             Self::Wide(words) => work(Self::Wide(words)),
@@ -80,7 +81,7 @@ impl Spans<'_> {
     /// Compiles an extra copy of `work` for words of 4 bytes, in which a loop does not test the
     /// size at every read. `work` must be marked `#[inline(always)]`.
     #[inline(always)]
-    pub fn unswitched<T>(self, work: impl FnOnce(Self) -> T) -> T {
+    pub fn specialize<T>(self, work: impl FnOnce(Self) -> T) -> T {
         match (self.starts, self.backs) {
             (starts @ Words::Narrow(_), backs @ Words::Narrow(_)) => {
                 work(Self { starts, backs, ..self })
@@ -101,7 +102,7 @@ impl Spans<'_> {
         let back = self.backs.at(at);
         let end = self.starts.get(at + 1).unwrap_or(self.end);
         let is_valid = (start < end) & (back < end) & (end <= self.end);
-        if is_valid { Ok(Span { start, end, back }) } else { Err(Fault::Broken) }
+        if is_valid { Ok(Span { start, end, back }) } else { Err(Fault::Inconsistent) }
     }
 }
 
@@ -117,8 +118,9 @@ impl<'a> Reader<'a> {
             section: Section,
             range: Range<u64>,
         ) -> QueryResult<&'a [T]> {
-            let part = view.section(section).get(slot(range.start)..slot(range.end));
-            part.ok_or(Fault::Broken).and_then(|part| view.guard.admit_all(part).map(|()| part))
+            let part = view.section(section).get(to_index(range.start)..to_index(range.end));
+            part.ok_or(Fault::Inconsistent)
+                .and_then(|part| view.guard.check_slice(part).map(|()| part))
         }
         with_view!(self, |view| match view.contents.info.word_bytes {
             4 => part(view, section, range).map(Words::Narrow),
@@ -139,6 +141,7 @@ impl<'a> Reader<'a> {
 /// The cells of the orbit `span`, where `cells[0]` belongs to the position `first`.
 #[inline(always)]
 pub(super) fn cells_of(span: Span, cells: &mut [u64], first: u64) -> QueryResult<&mut [u64]> {
-    let [start, end] = [span.start, span.end].map(|position| slot(position.wrapping_sub(first)));
-    cells.get_mut(start..end).ok_or(Fault::Broken)
+    let [start, end] =
+        [span.start, span.end].map(|position| to_index(position.wrapping_sub(first)));
+    cells.get_mut(start..end).ok_or(Fault::Inconsistent)
 }

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::arrays::PART;
+use super::arrays::CHUNK_LEN;
 use super::downward::PathEnd;
 use super::folds::{AddFloats, Along, FirstMark, Greatest, Kernel, NONE};
 use super::swept::{SWEEP_PROGRESS_SHARE, Swept};
@@ -196,17 +196,17 @@ impl<'a> Sweeper<'a> {
         let name = &reader.contents.name;
         let states = reader.contents.info.states;
         let context = &JobContext::new(self.threads, states, self.on_progress.as_deref());
-        let _read_ahead = reader.sweep(0..reader.bytes.len());
-        context.stage("matching ids", 0.0);
+        let _read_ahead = reader.read_ahead(0..reader.bytes.len());
+        context.begin_stage("matching ids", 0.0);
         let id_of = &mut |state: u64| {
-            if state.is_multiple_of(PART) {
+            if state.is_multiple_of(CHUNK_LEN) {
                 context.poll_cancel()?;
             }
             reader.report(reader.id_of(state))
         };
         let labels = reader.labels();
         let name_of = &mut |state: u64, name: &mut Vec<u8>| {
-            if state.is_multiple_of(PART) {
+            if state.is_multiple_of(CHUNK_LEN) {
                 context.poll_cancel()?;
             }
             reader.report(labels.name_of(state)).map(|text| text.as_bytes().clone_into(name))
@@ -217,7 +217,7 @@ impl<'a> Sweeper<'a> {
             shape: reader.report(labels.shape())?,
             id_of,
             name_of: reader.contents.info.has_names.then_some(name_of),
-            shown: &|id| Ok(labels.shown(id)),
+            format_id: &|id| Ok(labels.format_id(id)),
         };
         let aligned = values.map(|values| values.aligned(state_ids)).transpose()?;
         let values_bytes = values.map_or(0, Values::held_bytes)
@@ -246,7 +246,7 @@ impl<'a> Sweeper<'a> {
                 "{} has no finite value for {}, such as {}; such values were skipped",
                 values.name,
                 Counted(missing, "state"),
-                labels.shown(id_of(initial.first_missing.load(Relaxed))?),
+                labels.format_id(id_of(initial.first_missing.load(Relaxed))?),
             ))),
             _ => None,
         };
@@ -280,7 +280,7 @@ impl<'a> Sweeper<'a> {
         if self.partitioning.is_some() || in_memory <= memory {
             return Ok(self.partitioning);
         }
-        Partitioning::within(memory, states, on_disk::ROW_BYTES).map(Some).map_err(|on_disk| {
+        Partitioning::for_memory(memory, states, on_disk::ROW_BYTES).map(Some).map_err(|on_disk| {
             let for_cells = on_disk.min(in_memory);
             let needed = for_cells + values_bytes.unwrap_or(0);
             let advice = if allowed == Some(memory) {
@@ -289,7 +289,7 @@ impl<'a> Sweeper<'a> {
                 let for_values =
                     values_bytes.map_or(0, |bytes| bytes.max(for_cells / 3) + (1 << 20));
                 let size = format!("{}M", (for_cells + for_values).div_ceil(1 << 20));
-                format!("give {}", Setting::Memory.at(size))
+                format!("give {}", Setting::Memory.with_value(size))
             } else {
                 "free some or use a larger machine".into()
             };

@@ -3,10 +3,10 @@
 //! It takes the orbits from the first to the last, and each from its end to its start. So the
 //! answer of a state's successor is always known before the state's own.
 
-use super::arrays::{AHEAD, Spans, cells_of};
+use super::arrays::{PREFETCH_DISTANCE, Spans, cells_of};
 use super::upward::Fold;
 use crate::index::fault::{Fault, QueryResult};
-use crate::index::view::slot;
+use crate::index::view::to_index;
 use crate::os::prefetch;
 
 /// Where a downward sweep ends each path.
@@ -44,7 +44,7 @@ pub(super) fn sweep_down<F: Fold>(
     onward: &[u64],
     path_end: PathEnd,
 ) -> QueryResult<()> {
-    spans.unswitched(
+    spans.specialize(
         #[inline(always)]
         |spans| sweep_orbits_down::<F>(spans, cells, first, onward, path_end),
     )
@@ -60,16 +60,16 @@ fn sweep_orbits_down<F: Fold>(
 ) -> QueryResult<()> {
     for orbit in 0..spans.len() {
         // The cell that an orbit descends to is the only random read.
-        prefetch(cells, slot(spans.backs.at(orbit + AHEAD).wrapping_sub(first)));
+        prefetch(cells, to_index(spans.backs.at(orbit + PREFETCH_DISTANCE).wrapping_sub(first)));
         let span = spans.get(orbit)?;
         if !span.is_rho() {
-            let landed = cells.get(slot(span.back.wrapping_sub(first))).or(onward.get(orbit));
-            let carried = *landed.ok_or(Fault::Broken)?;
+            let landed = cells.get(to_index(span.back.wrapping_sub(first))).or(onward.get(orbit));
+            let carried = *landed.ok_or(Fault::Inconsistent)?;
             run_down::<F>(cells_of(span, cells, first)?, span.start, carried)?;
             continue;
         }
         let own = cells_of(span, cells, first)?;
-        let (tail, cycle) = own.split_at_mut(slot(span.back - span.start));
+        let (tail, cycle) = own.split_at_mut(to_index(span.back - span.start));
         if path_end == PathEnd::Entry {
             cycle.fill(0);
             run_down::<F>(tail, span.start, 0)?;

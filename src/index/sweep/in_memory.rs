@@ -8,14 +8,14 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use zerocopy::{FromBytes, IntoBytes};
 
-use super::arrays::{AHEAD, PART, Words, parts};
+use super::arrays::{CHUNK_LEN, PREFETCH_DISTANCE, Words, chunks};
 use super::folds::Direction;
 use super::task::{CellEncoding, SweepTask};
 use crate::error::Result;
 use crate::format::Section;
 use crate::index::fault::{Fault, QueryResult};
 use crate::index::reader::Reader;
-use crate::index::view::slot;
+use crate::index::view::to_index;
 use crate::os::{JobContext, ZeroedArray, in_parallel, prefetch};
 
 /// How many values are encoded or decoded at a time. It is small enough that the prefetches for the
@@ -31,18 +31,18 @@ pub(super) fn sweep(
 ) -> Result<ZeroedArray<u64>> {
     let reader = task.reader;
     let info = &task.reader.contents.info;
-    let mut memory = ZeroedArray::<u64>::new(slot(info.states))?;
+    let mut memory = ZeroedArray::<u64>::new(to_index(info.states))?;
     let cells = memory.items();
-    context.stage("placing values", 0.4 * until);
+    context.begin_stage("placing values", 0.4 * until);
     fill_initial_cells(&task, cells, context)?;
     task.place_marks(context, &mut |position, mark| {
-        *reader.report(cells.get_mut(slot(position)).ok_or(Fault::Broken))? = mark;
+        *reader.report(cells.get_mut(to_index(position)).ok_or(Fault::Inconsistent))? = mark;
         Ok(())
     })?;
 
-    context.stage("sweeping", until);
-    let mut orbits = parts(0..info.orbits);
-    let count = slot(info.orbits.div_ceil(PART));
+    context.begin_stage("sweeping", until);
+    let mut orbits = chunks(0..info.orbits);
+    let count = to_index(info.orbits.div_ceil(CHUNK_LEN));
     for done in 0..count {
         context.report_progress(done, count)?;
         let spans = |orbits: Option<_>| reader.report(reader.spans(orbits.unwrap_or_default()));
@@ -66,7 +66,7 @@ fn fill_initial_cells(
     if let Some(uniform) = initial.uniform() {
         let filled =
             in_parallel(cells.chunks_mut(cells.len().div_ceil(context.threads)), |share| {
-                for chunk in share.chunks_mut(PART as usize) {
+                for chunk in share.chunks_mut(CHUNK_LEN as usize) {
                     context.poll_cancel()?;
                     chunk.fill(uniform);
                 }
@@ -118,12 +118,12 @@ fn visit_cells<C>(
     items: &mut [u64],
     visit: impl Fn(&C, &mut u64),
 ) -> QueryResult<()> {
-    positions.unswitched(
+    positions.specialize(
         #[inline(always)]
         |positions| {
             for (item, at) in items.iter_mut().zip(offset..) {
-                prefetch(cells, slot(positions.at(at + AHEAD)));
-                visit(cells.get(slot(positions.at(at))).ok_or(Fault::Broken)?, item);
+                prefetch(cells, to_index(positions.at(at + PREFETCH_DISTANCE)));
+                visit(cells.get(to_index(positions.at(at))).ok_or(Fault::Inconsistent)?, item);
             }
             Ok(())
         },

@@ -11,7 +11,7 @@ use crate::index::batch::Batch;
 use crate::index::handle::Index;
 use crate::index::reader::Reader;
 use crate::index::steps::Steps;
-use crate::table::{Listed, ValueSource, Values, float_bits};
+use crate::table::{ValueList, ValueSource, Values, float_bits};
 
 /// What [`Index::cell_values`] measures.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -144,7 +144,7 @@ impl CellMeasures<'_> {
     }
 }
 
-impl Listed for CellMeasures<'_> {
+impl ValueList for CellMeasures<'_> {
     fn len(&self) -> u64 {
         self.reader.contents.info.states
     }

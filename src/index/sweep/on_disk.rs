@@ -22,7 +22,7 @@
 
 use std::ops::Range;
 
-use super::arrays::{Spans, parts};
+use super::arrays::{Spans, chunks};
 use super::downward::PathEnd;
 use super::folds::{Direction, Kernel};
 use super::partitions::{Partition, Partitions};
@@ -60,7 +60,7 @@ impl SpilledAnswers {
 
     /// Reads the final cell of each state of `block` into `cells`.
     pub fn load(&self, shuffle: Shuffle<'_>, block: usize, cells: &mut [u64]) -> Result<()> {
-        shuffle.inbox(self.channel(), 0..self.senders, block)?.place(cells)
+        shuffle.inbox(self.channel(), 0..self.senders, block)?.scatter(cells)
     }
 }
 
@@ -99,7 +99,7 @@ pub(super) fn sweep(
     let partitions = &reader.report(Partitions::cut(reader, 1 << partitioning.bits))?;
     let row = partitioning.row_bytes();
     let count = partitions.0.len();
-    let channel = |name, second| partitioning.channel_to(count, name, [row, second]);
+    let channel = |name, second| partitioning.channel_with_bins(count, name, [row, second]);
     let mut sweep = DiskSweep {
         reader,
         shuffle,
@@ -113,7 +113,7 @@ pub(super) fn sweep(
         requests: channel("asks", row),
         finished: Vec::new(),
     };
-    context.stage("placing values", 0.35 * until);
+    context.begin_stage("placing values", 0.35 * until);
     sweep.send_initial_cells(&mut task)?;
     let mut groups = partitions.groups();
     match kernel.direction {
@@ -123,7 +123,7 @@ pub(super) fn sweep(
         }
     }
 
-    context.stage("sweeping", until);
+    context.begin_stage("sweeping", until);
     let mut memory = ZeroedArray::<u64>::new(2 << partitioning.bits)?;
     let (cells, onward) = memory.items().split_at_mut(1 << partitioning.bits);
     for group in groups {
@@ -148,7 +148,7 @@ impl DiskSweep<'_> {
         for block in 0..self.initial_senders() {
             shuffle.context.report_progress(block, partitioning.count())?;
             let mut outbox = shuffle.outbox(self.initial, block)?;
-            for states in parts(partitioning.range(block)) {
+            for states in chunks(partitioning.range(block)) {
                 let positions = reader.report(reader.words(Section::SigmaInv, states.clone()))?;
                 cells.resize(positions.len(), 0);
                 task.initial.read(states.start, &mut cells)?;
@@ -178,8 +178,8 @@ impl DiskSweep<'_> {
         let partition = &self.partitions.0[number];
         let cells = &mut cells[..partition.len()];
         cells.fill(self.uniform_cell.unwrap_or(0));
-        self.shuffle.inbox(self.initial, 0..self.initial_senders(), number)?.place(cells)?;
-        self.shuffle.inbox(self.marks, [0], number)?.place(cells)?;
+        self.shuffle.inbox(self.initial, 0..self.initial_senders(), number)?.scatter(cells)?;
+        self.shuffle.inbox(self.marks, [0], number)?.scatter(cells)?;
         if let Direction::Up(_) = self.kernel.direction {
             let totals = self.shuffle.inbox(self.links, self.finished.iter().copied(), number)?;
             totals.for_rows(cells, |cells, _, [row, total]| {
@@ -215,7 +215,7 @@ impl DiskSweep<'_> {
         let mut outbox = self.shuffle.outbox(self.answers.channel(), number)?;
         for (at, &cell) in cells.iter().enumerate() {
             if states.at(at) >= partitioning.items {
-                return Err(reader.explain(Fault::Broken));
+                return Err(reader.explain(Fault::Inconsistent));
             }
             let (block, row) = partitioning.locate(states.at(at));
             outbox.push(block, [row, cell])?;
@@ -297,7 +297,7 @@ impl DiskSweep<'_> {
         let Self { reader, shuffle, partitions, kernel, .. } = *self;
         let is_split = group.len() > 1;
         let Direction::Down(sweep, path_end) = kernel.direction else { return Ok(()) };
-        shuffle.inbox(self.links, 0..group.start, group.start)?.place(onward)?;
+        shuffle.inbox(self.links, 0..group.start, group.start)?.scatter(onward)?;
         let first_orbit = reader.report(spans.get(0))?;
         let cycle = (is_split && first_orbit.is_rho()).then_some(first_orbit.back);
         // For a split orbit: the answer of the successor of its last state.

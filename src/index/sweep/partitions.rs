@@ -53,7 +53,7 @@ impl Partitions {
                 end = reader.span_of_orbit(orbit)?.end;
             }
             if end <= start || next <= orbit || next - orbit > end - start {
-                return Err(Fault::Broken);
+                return Err(Fault::Inconsistent);
             }
             let piece = |from: u64| Partition {
                 positions: from..end.min(from + rows),
@@ -82,6 +82,6 @@ impl Partitions {
     #[inline(always)]
     pub fn locate(&self, position: u64) -> QueryResult<(usize, u64)> {
         let number = self.0.partition_point(|partition| partition.positions.end <= position);
-        Ok((number, position - self.0.get(number).ok_or(Fault::Broken)?.positions.start))
+        Ok((number, position - self.0.get(number).ok_or(Fault::Inconsistent)?.positions.start))
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use zerocopy::{FromBytes, IntoBytes};
 
-use super::arrays::PART;
+use super::arrays::CHUNK_LEN;
 use super::in_memory;
 use super::on_disk::SpilledAnswers;
 use super::task::CellEncoding;
@@ -96,8 +96,8 @@ impl Swept<'_> {
 
     /// All remaining answers, at 16 bytes each. Fails as [`fill`](Self::fill) does.
     pub fn into_vec<T: Answer>(mut self) -> Result<Vec<Option<T>>> {
-        let mut out = vec![T::default(); PART as usize];
-        let mut none = vec![false; PART as usize];
+        let mut out = vec![T::default(); CHUNK_LEN as usize];
+        let mut none = vec![false; CHUNK_LEN as usize];
         let mut all = Vec::new();
         while let count @ 1.. = self.fill(&mut out, &mut none)? {
             let answers = out[..count].iter().zip(&none);
@@ -115,8 +115,8 @@ impl Swept<'_> {
         }
         let context = JobContext::new(self.threads, count as u64, self.on_progress.as_deref());
         // Each call has a context of its own, whose progress starts where the sweep's ended.
-        context.stage("", SWEEP_PROGRESS_SHARE);
-        context.stage("collecting answers", 1.0);
+        context.begin_stage("", SWEEP_PROGRESS_SHARE);
+        context.begin_stage("collecting answers", 1.0);
         let mut out = &mut out[..count];
         let cells = self.cells.items();
         if let Some((answers, scratch)) = &self.on_disk {
@@ -138,7 +138,7 @@ impl Swept<'_> {
                 state += part.len() as u64;
             }
         } else {
-            let _read_ahead = reader.sweep(reader.contents.range(Section::SigmaInv));
+            let _read_ahead = reader.read_ahead(reader.contents.range(Section::SigmaInv));
             let share = count.div_ceil(context.threads);
             let cells = &*cells;
             let shares = out.chunks_mut(share).zip((first..).step_by(share)).map(|(out, from)| {
@@ -146,7 +146,8 @@ impl Swept<'_> {
                 (from, out, none)
             });
             let collected = in_parallel(shares, |(from, out, mut none)| {
-                for (part, done) in out.chunks_mut(PART as usize).zip((0..).step_by(PART as usize))
+                for (part, done) in
+                    out.chunks_mut(CHUNK_LEN as usize).zip((0..).step_by(CHUNK_LEN as usize))
                 {
                     context.report_progress(
                         (first + done * context.threads as u64) as usize,

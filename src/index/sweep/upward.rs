@@ -6,10 +6,10 @@
 
 use std::marker::PhantomData;
 
-use super::arrays::{AHEAD, Spans, cells_of};
+use super::arrays::{PREFETCH_DISTANCE, Spans, cells_of};
 use crate::format::Span;
 use crate::index::fault::{Fault, QueryResult};
-use crate::index::view::slot;
+use crate::index::view::to_index;
 use crate::os::prefetch;
 use crate::passes::{UpwardPass, run_upward};
 
@@ -58,7 +58,7 @@ pub(in crate::index) fn sweep_up<F: Fold>(
     cells: &mut [u64],
     first: u64,
 ) -> QueryResult<()> {
-    spans.unswitched(
+    spans.specialize(
         #[inline(always)]
         |spans| {
             let mut pass = FoldCells::<F> { spans, cells, first, fold: PhantomData };
@@ -84,8 +84,8 @@ impl<F: Fold> UpwardPass for FoldCells<'_, F> {
     #[inline(always)]
     fn span(&self, orbit: usize) -> QueryResult<Span> {
         // The cell that an orbit descends into is the only random access, so it is prefetched.
-        let upcoming = self.spans.backs.at(orbit.wrapping_sub(AHEAD));
-        prefetch(self.cells, slot(upcoming.wrapping_sub(self.first)));
+        let upcoming = self.spans.backs.at(orbit.wrapping_sub(PREFETCH_DISTANCE));
+        prefetch(self.cells, to_index(upcoming.wrapping_sub(self.first)));
         self.spans.get(orbit)
     }
 
@@ -97,13 +97,13 @@ impl<F: Fold> UpwardPass for FoldCells<'_, F> {
     #[inline(always)]
     fn close_cycle(&mut self, span: Span, total: u64) -> QueryResult<()> {
         // Every state of a cycle has the whole basin upstream.
-        cells_of(span, self.cells, self.first)?[slot(span.back - span.start)..].fill(total);
+        cells_of(span, self.cells, self.first)?[to_index(span.back - span.start)..].fill(total);
         Ok(())
     }
 
     #[inline(always)]
     fn descend(&mut self, span: Span, total: u64) -> QueryResult<()> {
-        if let Some(cell) = self.cells.get_mut(slot(span.back.wrapping_sub(self.first))) {
+        if let Some(cell) = self.cells.get_mut(to_index(span.back.wrapping_sub(self.first))) {
             *cell = F::step(total, *cell).ok_or(Fault::Overflow(span.back))?;
         }
         Ok(())

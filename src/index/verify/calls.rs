@@ -90,7 +90,7 @@ impl<'a> Verification<'a> {
                 return Ok(());
             }
             self.check_structure(context, 0.75)?;
-            context.stage("comparing the table", 1.0);
+            context.begin_stage("comparing the table", 1.0);
             super::table::compare(self.reader, table, context)
         })
     }
@@ -105,7 +105,7 @@ impl<'a> Verification<'a> {
 
     /// `until` is the fraction of the job's progress that is reached at the end.
     fn check_bytes(&self, context: &JobContext<'_>, until: f64) -> Result<()> {
-        context.stage("checking bytes", until);
+        context.begin_stage("checking bytes", until);
         checksums::check(self.reader, context)
     }
 

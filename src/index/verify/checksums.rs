@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::format::{BLOCK_BYTES, Section, fingerprint};
 use crate::index::contents::damaged;
-use crate::index::guard::block_is_whole;
+use crate::index::guard::block_is_valid;
 use crate::index::reader::Reader;
 use crate::os::{JobContext, in_parallel};
 
@@ -15,7 +15,7 @@ const MIN_BLOCKS_PER_THREAD: usize = 256;
 /// checksums. An error names the first run of failing blocks, and counts the others.
 pub(super) fn check(reader: Reader<'_>, context: &JobContext<'_>) -> Result<()> {
     let contents = reader.contents;
-    let _read_ahead = reader.sweep(0..reader.bytes.len());
+    let _read_ahead = reader.read_ahead(0..reader.bytes.len());
     let checksums = contents.range(Section::Checksums);
     let part = |range| reader.bytes.get(range).unwrap_or_default();
     let found = fingerprint(part(0..contents.body.start), part(checksums.clone()));
@@ -43,7 +43,7 @@ fn failing_blocks(reader: Reader<'_>, context: &JobContext<'_>) -> Result<Vec<us
             if (block - first).is_multiple_of(MIN_BLOCKS_PER_THREAD) {
                 context.report_progress(block - first, share)?;
             }
-            if !block_is_whole(reader.bytes, reader.contents, block) {
+            if !block_is_valid(reader.bytes, reader.contents, block) {
                 failed.push(block);
             }
         }

@@ -7,7 +7,7 @@ use super::error::{VerifyError, VerifyResult, report_progress, require};
 use crate::format::{Section, Span, Word};
 use crate::index::contents::Contents;
 use crate::index::guard::Unchecked;
-use crate::index::view::{View, slot};
+use crate::index::view::{View, to_index};
 use crate::os::JobContext;
 
 /// What an orbit receives from the orbits that descend into it. It is packed into 25 bytes, since
@@ -102,7 +102,7 @@ pub(super) fn prove<W: Word>(
         let onwards = tail_end(target_span).saturating_sub(span.back);
         totals.total_depth += u128::from(weight) * u128::from(onwards);
         totals.total_descents += u128::from(weight);
-        let target = &mut inflows[slot(target)];
+        let target = &mut inflows[to_index(target)];
         target.start_is_reached |= span.back == target_span.start;
         target.states += weight;
         target.farthest = target.farthest.max(farthest + onwards);
@@ -124,7 +124,7 @@ fn listed_cycles<W: Word>(view: &View<'_, W, Unchecked>, basins: &[OrbitInflow])
         if !span.is_rho() {
             continue;
         }
-        let least = view.sigma[slot(span.back)..slot(span.end)]
+        let least = view.sigma[to_index(span.back)..to_index(span.end)]
             .iter()
             .map(|state| state.value())
             .fold(u64::MAX, u64::min);

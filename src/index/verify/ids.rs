@@ -6,7 +6,7 @@ use crate::format::{
 };
 use crate::index::guard::Unchecked;
 use crate::index::labels::Labels;
-use crate::index::view::{View, slot};
+use crate::index::view::{View, to_index};
 use crate::os::JobContext;
 
 pub(super) fn prove<W: Word>(
@@ -36,7 +36,7 @@ fn numbers(ids: &[U64], tree: &[U64], context: &JobContext<'_>) -> VerifyResult 
         require(pair[0].get() < pair[1].get(), Section::Ids, state, "does not rise")?;
     }
     let expected =
-        id_tree_levels(ids.len() as u64).flat_map(|stride| ids.iter().step_by(slot(stride)));
+        id_tree_levels(ids.len() as u64).flat_map(|stride| ids.iter().step_by(to_index(stride)));
     for ((node, expected), entry) in tree.iter().zip(expected).zip(0..) {
         require(node == expected, Section::IdTree, entry, "is not the id that it samples")?;
     }
@@ -100,8 +100,9 @@ fn cells(
     }
     require(before == states, Section::Cells, groups.len() as u64 - 1, "does not end at N states")?;
     for (sample, entry) in samples.iter().zip(0..) {
-        let group = groups.get(slot(sample.get()));
-        let holds = group.and_then(|group| group.cell_of(entry * CellGroup::SAMPLED)).is_some();
+        let group = groups.get(to_index(sample.get()));
+        let holds =
+            group.and_then(|group| group.cell_of(entry * CellGroup::SAMPLE_STRIDE)).is_some();
         require(
             holds,
             Section::CellSamples,

@@ -7,7 +7,7 @@ use super::error::{PREFETCH_DISTANCE, VerifyResult, report_progress, require};
 use crate::format::{Section, Span, Word};
 use crate::index::fault::Fault;
 use crate::index::guard::Unchecked;
-use crate::index::view::{View, slot};
+use crate::index::view::{View, to_index};
 use crate::os::{JobContext, prefetch};
 
 /// Checks that the stops are in order of position, and that each records its position's fate.
@@ -80,19 +80,20 @@ pub(super) fn codes<W: Word>(
         Ok::<_, Fault>(view.split.unpack(view.word(codes, view.word(view.sigma, position)?)?))
     };
     let prefetch_code = |position: usize| {
-        prefetch(codes, view.sigma.get(position).map_or(0, |state| slot(state.value())))
+        prefetch(codes, view.sigma.get(position).map_or(0, |state| to_index(state.value())))
     };
     for orbit in 0..view.s.len() as u64 {
         let Span { start, end, back } = view.span(orbit)?;
-        let back_of =
-            |ahead: usize| view.p.get(slot(orbit) + ahead).map_or(0, |back| slot(back.value()));
+        let back_of = |ahead: usize| {
+            view.p.get(to_index(orbit) + ahead).map_or(0, |back| to_index(back.value()))
+        };
         // The shortcut at the end of a descent takes two dependent reads. Prefetch σ for a distant
         // orbit, and for a nearer one, whose σ has arrived, the shortcut.
         prefetch(view.sigma, back_of(PREFETCH_DISTANCE));
         prefetch_code(back_of(PREFETCH_DISTANCE / 2));
         for position in start..end {
             report_progress(context, position, view.states())?;
-            prefetch_code(slot(position) + PREFETCH_DISTANCE);
+            prefetch_code(to_index(position) + PREFETCH_DISTANCE);
             let holds = match shortcut(position)? {
                 // The state has no shortcut.
                 (stop, _) if stop >= trunk => true,

@@ -7,7 +7,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::format::{Ends, Section, Span, U32, U64, Word};
 use crate::index::guard::Unchecked;
 use crate::index::reader::Reader;
-use crate::index::view::{Bounds, View, slot};
+use crate::index::view::{Bounds, View, to_index};
 use crate::os::{JobContext, prefetch, try_vec};
 
 /// Runs all checks of the structure. `until` is the fraction of the job's progress that is reached
@@ -48,7 +48,7 @@ fn prove_all<W: Word>(
     until: f64,
     inflows: &mut [OrbitInflow],
 ) -> VerifyResult {
-    let stage = |share: f64| context.stage("proving the structure", share * until);
+    let stage = |share: f64| context.begin_stage("proving the structure", share * until);
     stage(0.17);
     orbits(view, context)?;
     stage(0.3);
@@ -89,7 +89,7 @@ pub(super) fn orbits<W: Word>(
         )?;
         require(view.word(view.p, orbit)? < end, Section::P, orbit, "points past its orbit")?;
         for (number, position) in
-            i.get(slot(start)..slot(end)).unwrap_or_default().iter().zip(start..)
+            i.get(to_index(start)..to_index(end)).unwrap_or_default().iter().zip(start..)
         {
             require(
                 number.value() == orbit,
@@ -128,7 +128,7 @@ fn inverse<W: Word>(view: &View<'_, W, Unchecked>, context: &JobContext<'_>) -> 
     for (position, state) in view.sigma.iter().map(|state| state.value()).enumerate() {
         prefetch(
             view.sigma_inv,
-            view.sigma.get(position + PREFETCH_DISTANCE).map_or(0, |state| slot(state.value())),
+            view.sigma.get(position + PREFETCH_DISTANCE).map_or(0, |state| to_index(state.value())),
         );
         report_progress(context, position as u64, view.states())?;
         require(state < view.states(), Section::Sigma, position as u64, "is not a state")?;

@@ -7,7 +7,7 @@
 use super::error::{VerifyResult, report_progress, require};
 use crate::format::{CatalogueEntry, Section, Word};
 use crate::index::guard::Unchecked;
-use crate::index::questions::stored::RunningSums;
+use crate::index::questions::stored::PrefixSums;
 use crate::index::view::View;
 use crate::os::JobContext;
 
@@ -32,7 +32,7 @@ pub(super) fn prove<W: Word>(
         let fits = offset <= section_bytes && is_last == (offset == section_bytes);
         holds(fits, "does not fit section sums")?;
 
-        let sums = RunningSums::of(view, entry)?;
+        let sums = PrefixSums::of(view, entry)?;
         let max_value = 1 << CatalogueEntry::value_bits(entry.width, states).max(0);
         let mut before = 0;
         for position in 0..=states {

@@ -100,7 +100,7 @@ pub(super) fn fail_for_step(reader: Reader<'_>, table: &Table<'_>, step: WrongSt
 
 /// Always fails. `ids` are those of a state, its successor in the index, and that in the table.
 fn fail_for_ids(reader: Reader<'_>, table: &Table<'_>, ids: [u64; 3]) -> Result<()> {
-    let [x, stored, expected] = ids.map(|id| reader.labels().shown(id));
+    let [x, stored, expected] = ids.map(|id| reader.labels().format_id(id));
     fail_with(
         reader,
         table,

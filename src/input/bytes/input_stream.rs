@@ -17,10 +17,10 @@ pub type OnProgress = Arc<dyn Fn(u64) -> ControlFlow<()> + Send + Sync>;
 const POLL_TIMEOUT: Duration = Duration::from_millis(100);
 
 /// The number of bytes between two reports of progress.
-pub const REPORT_EVERY: u64 = 4 << 20;
+pub const REPORT_INTERVAL_BYTES: u64 = 4 << 20;
 
 /// Calls `progress`, if there is one. Fails with [`ErrorKind::Cancelled`] if that asks to stop.
-pub fn report(progress: Option<&OnProgress>, name: &str, consumed: u64) -> Result<()> {
+pub fn report_progress(progress: Option<&OnProgress>, name: &str, consumed: u64) -> Result<()> {
     match progress {
         Some(report) if report(consumed).is_break() => {
             Err(Error::new(ErrorKind::Cancelled, format!("the reading of {name} was cancelled")))
@@ -155,12 +155,14 @@ impl<R: Read> Read for ProgressReader<R> {
                     return Err(io::Error::other(Error::io("read", self.name.as_ref(), error)));
                 }
             }
-            report(self.progress.as_ref(), &self.name, self.consumed).map_err(io::Error::other)?;
+            report_progress(self.progress.as_ref(), &self.name, self.consumed)
+                .map_err(io::Error::other)?;
         };
         let before = self.consumed;
         self.consumed += count as u64;
-        if count == 0 || before / REPORT_EVERY != self.consumed / REPORT_EVERY {
-            report(self.progress.as_ref(), &self.name, self.consumed).map_err(io::Error::other)?;
+        if count == 0 || before / REPORT_INTERVAL_BYTES != self.consumed / REPORT_INTERVAL_BYTES {
+            report_progress(self.progress.as_ref(), &self.name, self.consumed)
+                .map_err(io::Error::other)?;
         }
         Ok(count)
     }

@@ -4,7 +4,7 @@ use std::io::{self, BufRead, Cursor, Read};
 
 use super::stream::Stream;
 use crate::error::Result;
-use crate::input::refusal::bad_line;
+use crate::input::errors::bad_line;
 use crate::input::syntax::record::{check_line_length, line_end_length, line_length};
 
 /// Takes a line and its number, and returns either its replacement or what is wrong with it.
@@ -34,7 +34,7 @@ impl Rewritten<'_> {
             length += line_length(&self.stream.window()[length..]);
             check_line_length(&self.stream, self.number, length)?;
             // The line end, of up to three bytes, must be wholly in the window.
-            if length + 3 <= self.stream.window().len() || !self.stream.more()? {
+            if length + 3 <= self.stream.window().len() || !self.stream.read_more()? {
                 break;
             }
         }

@@ -16,7 +16,7 @@ pub mod tiff;
 mod unpack;
 
 pub use decode::decoded;
-pub use input_stream::{InputStream, OnProgress, REPORT_EVERY, report};
+pub use input_stream::{InputStream, OnProgress, REPORT_INTERVAL_BYTES, report_progress};
 pub use lines::{Rewrite, rewritten};
 pub use stream::Stream;
 pub use unpack::decompressed;

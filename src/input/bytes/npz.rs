@@ -11,11 +11,11 @@ use zip::{CompressionMethod, ZipArchive};
 use super::input_stream::{InputStream, OnProgress, ProgressReader};
 use super::stream::{Stream, failure};
 use crate::error::{Error, Result, Setting};
-use crate::input::refusal::bad;
+use crate::input::errors::bad_input;
 
 /// Whether an input that begins with `start` is a zip archive. An array that was declared `raw` may
 /// begin with zip's four bytes by chance, so it must also contain the text `.npy`.
-pub fn recognise(start: &[u8], raw: bool) -> bool {
+pub fn is_zip(start: &[u8], raw: bool) -> bool {
     (start.starts_with(b"PK\x03\x04") || start.starts_with(b"PK\x05\x06"))
         && (!raw || memchr::memmem::find(start, b".npy").is_some())
 }
@@ -65,7 +65,7 @@ fn open_member(
     let crc = member.crc32();
     let start = member.data_start().filter(|_| !member.encrypted());
     drop(member);
-    let unreadable = || bad(name, "is encrypted or packed in a way that NumPy does not use");
+    let unreadable = || bad_input(name, "is encrypted or packed in a way that NumPy does not use");
     let mut reader = archive.into_inner();
     let start = SeekFrom::Start(start.ok_or_else(unreadable)?);
     reader.seek(start).map_err(|error| failure(name, error))?;
@@ -91,7 +91,7 @@ fn choose(
     }
     let names: Vec<_> = arrays.iter().take(20).map(|(_, array)| format!("{array:?}")).collect();
     let names = names.join(", ");
-    let option = Setting::Array.at("NAME");
+    let option = Setting::Array.with_value("NAME");
     let problem = match (wanted, arrays.len()) {
         (_, 0) => {
             "is a zip archive with no .npy array; unpack it, or save a workbook as CSV".into()
@@ -100,7 +100,7 @@ fn choose(
         (None, count) => format!("holds {count} arrays ({names}); choose one with {option}"),
         (Some(wanted), _) => format!("has no array {wanted:?}; {option} takes one of {names}"),
     };
-    Err(bad(name, problem))
+    Err(bad_input(name, problem))
 }
 
 /// A reader that fails at its end unless the bytes had the checksum `crc`.

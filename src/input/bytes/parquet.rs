@@ -12,10 +12,10 @@ use parquet::file::metadata::FileMetaData;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::schema::types::ColumnDescriptor;
 
-use super::input_stream::{OnProgress, report};
+use super::input_stream::{OnProgress, report_progress};
 use crate::error::{Error, Result};
-use crate::format::NAMES_NOTE;
-use crate::input::refusal::bad;
+use crate::format::NAMES_METADATA_KEY;
+use crate::input::errors::bad_input;
 
 /// The number of rows that are decoded at once.
 const BATCH: usize = 1 << 12;
@@ -32,7 +32,7 @@ pub enum Cell {
     /// The digits as an integer, and how many of them follow the decimal point.
     Decimal(i128, u32),
     /// Kept apart from `Float` because it holds whole numbers exactly only up to 2²⁴.
-    ShortFloat(f32),
+    Float32(f32),
     Text(ByteArray),
 }
 
@@ -48,7 +48,7 @@ impl Cell {
                 _ => format!("{digits}e-{scale}").into_bytes().into(),
             },
             Self::Float(number) => number.to_string().into_bytes().into(),
-            Self::ShortFloat(number) => number.to_string().into_bytes().into(),
+            Self::Float32(number) => number.to_string().into_bytes().into(),
         }
     }
 }
@@ -200,7 +200,7 @@ fn guarded<T>(name: &str, read: impl FnOnce() -> parquet::errors::Result<T>) -> 
     let problem = match outcome {
         Ok(Ok(read)) => return Ok(read),
         Ok(Err(ParquetError::NYI(what))) => {
-            return Err(bad(
+            return Err(bad_input(
                 name,
                 format!(
                     "uses a part of Parquet that is not read ({what}); \
@@ -211,7 +211,7 @@ fn guarded<T>(name: &str, read: impl FnOnce() -> parquet::errors::Result<T>) -> 
         Ok(Err(error)) => error.to_string().replace(char::is_control, " "),
         Err(_) => "its pages contradict each other".into(),
     };
-    Err(bad(name, format!("is cut short or damaged ({problem}); copy it again")))
+    Err(bad_input(name, format!("is cut short or damaged ({problem}); copy it again")))
 }
 
 impl ParquetFile {
@@ -234,7 +234,7 @@ impl ParquetFile {
     /// Whether the metadata says that the ids are names, as it does in files that ffidx writes.
     pub fn has_names(&self) -> bool {
         let notes = self.reader.metadata().file_metadata().key_value_metadata();
-        notes.into_iter().flatten().any(|note| note.key == NAMES_NOTE)
+        notes.into_iter().flatten().any(|note| note.key == NAMES_METADATA_KEY)
     }
 
     /// Opens the column with this index in [`column_names`](Self::column_names). Fails if it holds
@@ -251,7 +251,7 @@ impl ParquetFile {
             .as_deref()
             .map_or(Ok(Interpretation::AsStored), Interpretation::of)
             .map_err(|kind| {
-                bad(
+                bad_input(
                     &self.name,
                     format!("holds {kind} in column {name:?}; choose a column of numbers or text"),
                 )
@@ -305,7 +305,11 @@ impl Column {
         if before / REPORT_ROWS != self.rows_decoded / REPORT_ROWS {
             // Progress is in bytes, so it is estimated from the share of the rows.
             let share = (before as f64 / file.rows() as f64).min(1.0);
-            report(file.progress.as_ref(), &file.name, (share * file.bytes as f64) as u64)?;
+            report_progress(
+                file.progress.as_ref(),
+                &file.name,
+                (share * file.bytes as f64) as u64,
+            )?;
         }
         Ok(())
     }
@@ -348,7 +352,7 @@ impl Column {
             Some(ColumnReader::Int64ColumnReader(reader)) => {
                 batch.read(reader, |n| interpretation.number(n.into(), n.cast_unsigned()))
             }
-            Some(ColumnReader::FloatColumnReader(reader)) => batch.read(reader, Cell::ShortFloat),
+            Some(ColumnReader::FloatColumnReader(reader)) => batch.read(reader, Cell::Float32),
             Some(ColumnReader::DoubleColumnReader(reader)) => batch.read(reader, Cell::Float),
             Some(ColumnReader::ByteArrayColumnReader(reader)) => {
                 batch.read(reader, |bytes| interpretation.bytes(bytes))

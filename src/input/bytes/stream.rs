@@ -3,13 +3,13 @@
 use std::io::{self, BufRead, Read};
 
 use crate::error::{Error, Result};
-use crate::input::refusal::bad;
+use crate::input::errors::bad_input;
 
 /// Recovers the [`Error`] that an inner reader wrapped in `error`. Any other error comes from a
 /// decoder, and means that the data is damaged.
 pub fn failure(name: &str, error: io::Error) -> Error {
     error.downcast::<Error>().unwrap_or_else(|error| {
-        bad(name, format!("is cut short or damaged ({error}); copy it again"))
+        bad_input(name, format!("is cut short or damaged ({error}); copy it again"))
     })
 }
 
@@ -52,7 +52,7 @@ impl<'r> Stream<'r> {
 
     /// Reads once to extend the window, and returns whether any bytes came. The buffer doubles when
     /// it is full, so the caller must limit how long the window gets.
-    pub fn more(&mut self) -> Result<bool> {
+    pub fn read_more(&mut self) -> Result<bool> {
         if self.ended {
             return Ok(false);
         }
@@ -75,7 +75,7 @@ impl<'r> Stream<'r> {
     /// Reads until the window has `min_len` bytes or the input ends, and returns the window.
     #[inline]
     pub fn peek(&mut self, min_len: usize) -> Result<&[u8]> {
-        while self.end - self.start < min_len && self.more()? {}
+        while self.end - self.start < min_len && self.read_more()? {}
         Ok(self.window())
     }
 
@@ -84,7 +84,7 @@ impl<'r> Stream<'r> {
     pub fn starts_with(&mut self, magic: &[u8]) -> Result<bool> {
         while self.window().len() < magic.len()
             && magic.starts_with(self.window())
-            && self.more()?
+            && self.read_more()?
         {}
         Ok(self.window().starts_with(magic))
     }

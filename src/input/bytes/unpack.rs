@@ -12,7 +12,7 @@ use flate2::bufread::GzDecoder;
 use super::input_stream::InputStream;
 use super::stream::{Stream, failure};
 use crate::error::Result;
-use crate::input::refusal::bad;
+use crate::input::errors::bad_input;
 
 /// How many layers of compression may be nested.
 const MAX_LAYERS: usize = 4;
@@ -40,7 +40,7 @@ pub fn decompressed(mut input: InputStream<'_>, raw: bool) -> Result<InputStream
         let members = Members { member: Some(member), packed: Rc::clone(&packed), unpacked: 0 };
         input = InputStream { stream: Stream::new(members, name), file: None };
     }
-    Err(bad(name, format!("is compressed more than {MAX_LAYERS} times over")))
+    Err(bad_input(name, format!("is compressed more than {MAX_LAYERS} times over")))
 }
 
 /// Whether the start of `stream` decompresses as gzip, without consuming it.
@@ -132,7 +132,7 @@ impl Read for Members<'_> {
                 let problem = format!(
                     "expands more than the limit of {MAX_EXPANSION} times; unpack one layer first"
                 );
-                return Err(io::Error::other(bad(&stream.name, problem)));
+                return Err(io::Error::other(bad_input(&stream.name, problem)));
             }
             if count > 0 {
                 return Ok(count);

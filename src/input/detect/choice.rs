@@ -5,10 +5,10 @@ use super::columns::{ColumnChoice, Columns};
 use super::detector::Detector;
 use crate::error::Result;
 use crate::input::options::{AS_LIST, COLUMNS, TWO_COLUMNS};
-use crate::input::plan::{IdsOf, Origin, Purpose};
+use crate::input::plan::{InputInfo, Purpose, RowKind};
 use crate::input::syntax::names::{
-    Roles, are_in_order, called, is_key, is_label, is_plain, is_unnamed, leads_downstream, listed,
-    starts_an_edge,
+    ColumnRoles, are_argument_and_result, columns_named, format_names, is_downstream_name, is_key,
+    is_label, is_unambiguous_name, is_unnamed, starts_an_edge,
 };
 
 impl Detector<'_> {
@@ -19,18 +19,18 @@ impl Detector<'_> {
             return self.is_values_header(names);
         }
         let Some(wanted) = &self.options.columns else {
-            let roles = Roles::of(names);
+            let roles = ColumnRoles::of(names);
             let has_successor = !roles.nexts.is_empty() || !roles.rarer_nexts.is_empty();
             return roles.are_evident()
                 || self.seeks_names && has_successor && names.iter().any(|name| is_label(name));
         };
         let mut named = wanted.iter().filter(|name| name.parse::<usize>().is_err()).peekable();
-        named.peek().is_some() && named.all(|name| !called(names, name).is_empty())
+        named.peek().is_some() && named.all(|name| !columns_named(names, name).is_empty())
     }
 
     /// Chooses the columns, and describes the choice for the summary. `line` is the number of the
     /// header's line, for errors.
-    pub fn choose(&self, columns: &Columns<'_>, line: u64) -> Result<(ColumnChoice, Origin)> {
+    pub fn choose(&self, columns: &Columns<'_>, line: u64) -> Result<(ColumnChoice, InputInfo)> {
         if self.purpose == Purpose::Values {
             return self.choose_values(columns, line);
         }
@@ -47,7 +47,8 @@ impl Detector<'_> {
                 .guess(&roles)
                 .filter(|choice| choice.id != Some(choice.next))
                 .ok_or_else(|| {
-                    let problem = format!("cannot tell id and successor among {}", listed(names));
+                    let problem =
+                        format!("cannot tell id and successor among {}", format_names(names));
                     self.fail(line, &problem, &format!("choose with {TWO_COLUMNS}"))
                 })?,
         };
@@ -60,10 +61,10 @@ impl Detector<'_> {
 
         let label = |at: usize| match &names[at] {
             name if is_unnamed(name) => "the unnamed index".into(),
-            _ => format!("column {}", listed(&names[at..=at])),
+            _ => format!("column {}", format_names(&names[at..=at])),
         };
         let Some(id) = chosen.id else {
-            return Ok((chosen, Origin::new(self.name, format!("a list in {}", label(next)))));
+            return Ok((chosen, InputInfo::new(self.name, format!("a list in {}", label(next)))));
         };
         // `a,b` above `1,red`: the second column cannot refer to the first.
         if chosen.by_position && columns.could_hold_ids(id) && !columns.could_hold_ids(next) {
@@ -72,24 +73,24 @@ impl Detector<'_> {
             return Err(self.fail(line, &problem, "add one, of the same kind as the ids"));
         }
         let description = format!("ids in {}, successors in {}", label(id), label(next));
-        let mut origin =
-            Origin::new(self.name, format!("rows, {description} ({COLUMNS} chooses others)"));
+        let mut info =
+            InputInfo::new(self.name, format!("rows, {description} ({COLUMNS} chooses others)"));
         // The kind of ids tells `resolve` what a successor without a row of its own means.
-        origin.ids = match &names[id] {
-            _ if is_index(id) && !self.seeks_names => IdsOf::Frame,
-            _ if leads_downstream(&names[next]) && !self.seeks_names => IdsOf::Reaches,
+        info.row_kind = match &names[id] {
+            _ if is_index(id) && !self.seeks_names => RowKind::FrameIndex,
+            _ if is_downstream_name(&names[next]) && !self.seeks_names => RowKind::RiverReaches,
             // In `source,target`, and in tables of names, a root often has no row.
             name if self.seeks_names
                 || starts_an_edge(name)
-                || are_in_order(name, &names[next]) =>
+                || are_argument_and_result(name, &names[next]) =>
             {
-                IdsOf::Edges
+                RowKind::Edges
             }
-            _ => IdsOf::States,
+            _ => RowKind::States,
         };
         if is_guess {
             // `rank,parent_rank` does not compete with `id,parent`: it only describes those states.
-            let are_plain = is_plain(&names[id]) && is_plain(&names[next]);
+            let are_plain = is_unambiguous_name(&names[id]) && is_unambiguous_name(&names[next]);
             let competes = |&pair: &(usize, usize)| {
                 pair != (id, next) && (!are_plain || pair.1 == next || is_key(&names[pair.0]))
             };
@@ -107,7 +108,7 @@ impl Detector<'_> {
                 None => chosen.by_position.then(|| "only their position says so".into()),
             };
             let choose = format!("choose with {TWO_COLUMNS}");
-            origin.doubts.extend(
+            info.warnings.extend(
                 warning.map(|warning| format!("took the {description}, but {warning}; {choose}")),
             );
             // The advice is shown only if the chosen columns turn out not to form a table.
@@ -118,18 +119,18 @@ impl Detector<'_> {
             };
             let is_named = roles.ids == [id] && !starts_an_edge(&names[id])
                 || roles.pairs == [(id, next)] && roles.ids.is_empty();
-            origin.advice = (!is_named)
+            info.advice = (!is_named)
                 .then(|| format!("if the ids are not in {}, {choose}{or_list}", label(id)));
         }
-        Ok((chosen, origin))
+        Ok((chosen, info))
     }
 
     /// Finds a column that the options give by name, or by its number from 1.
     fn column(&self, names: &[String], wanted: &str, line: u64) -> Result<usize> {
-        let problem = match (wanted.parse::<usize>(), &called(names, wanted)[..]) {
+        let problem = match (wanted.parse::<usize>(), &columns_named(names, wanted)[..]) {
             (Ok(number), _) if (1..=names.len()).contains(&number) => return Ok(number - 1),
             (_, &[at]) => return Ok(at),
-            (_, []) => format!("there is no column {wanted:?} among {}", listed(names)),
+            (_, []) => format!("there is no column {wanted:?} among {}", format_names(names)),
             _ => format!("several columns are called {wanted:?}"),
         };
         Err(self.fail(line, &problem, &format!("{COLUMNS} takes two names, or numbers from 1")))

@@ -9,9 +9,10 @@ use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use crate::format::Raster;
 use crate::input::syntax::label::are_names;
 use crate::input::syntax::names::{
-    Roles, are_in_order, is_key, is_label, is_plain, is_unnamed, leads_downstream, starts_an_edge,
+    ColumnRoles, are_argument_and_result, is_downstream_name, is_key, is_label,
+    is_unambiguous_name, is_unnamed, starts_an_edge,
 };
-use crate::input::syntax::value::{bare, is_missing, parse_integer};
+use crate::input::syntax::value::{is_missing, parse_integer, trim_field};
 
 /// Only this many columns are compared with each other, since that takes quadratic time.
 const MAX_COMPARED_COLUMNS: usize = 64;
@@ -45,7 +46,7 @@ pub struct ColumnChoice {
 }
 
 /// Whether `column` has a usual or a rarer name for successors, such as `parent` or `manager`.
-pub fn is_successor(roles: &Roles, column: usize) -> bool {
+pub fn is_successor(roles: &ColumnRoles, column: usize) -> bool {
     roles.nexts.contains(&column) || roles.rarer_nexts.contains(&column)
 }
 
@@ -53,7 +54,7 @@ impl Columns<'_> {
     /// The sampled cells of a column, without missing ones such as `NA`.
     fn cells(&self, column: usize) -> impl Iterator<Item = &[u8]> {
         let cells = self.rows.iter().filter_map(move |row| row.get(column).copied());
-        cells.filter(|cell| !is_missing(bare(cell)))
+        cells.filter(|cell| !is_missing(trim_field(cell)))
     }
 
     pub fn holds_names(&self, column: usize) -> bool {
@@ -63,7 +64,7 @@ impl Columns<'_> {
     /// Whether a column names cells of a raster, as `r21c57` does.
     fn holds_cells(&self, column: usize) -> bool {
         let mut cells = self.cells(column).peekable();
-        cells.peek().is_some() && cells.all(|cell| Raster::parse_cell(bare(cell)).is_some())
+        cells.peek().is_some() && cells.all(|cell| Raster::parse_cell(trim_field(cell)).is_some())
     }
 
     /// Whether most of a column is of the expected kind. A column `state` that holds `TX` cannot
@@ -81,7 +82,8 @@ impl Columns<'_> {
     /// The cells of a column as integers that can be compared. Names are hashed, and `NA` counts as
     /// a name.
     fn comparable_values(&self, column: usize) -> impl Iterator<Item = i128> {
-        let cells = self.rows.iter().filter_map(move |row| row.get(column).copied().map(bare));
+        let cells =
+            self.rows.iter().filter_map(move |row| row.get(column).copied().map(trim_field));
         cells.filter(|cell| !cell.is_empty()).filter_map(|cell| match self.expected_ids {
             ExpectedIds::Numbers => parse_integer(cell),
             _ => Some(BuildHasherDefault::<DefaultHasher>::new().hash_one(cell).into()),
@@ -144,7 +146,7 @@ impl Columns<'_> {
     /// pair of names, a column needs a plain name too, or more links.
     pub fn alternative(
         &self,
-        roles: &Roles,
+        roles: &ColumnRoles,
         chosen @ (id, next): (usize, usize),
     ) -> Option<(usize, usize)> {
         let names = self.names;
@@ -159,17 +161,19 @@ impl Columns<'_> {
             .take(MAX_COMPARED_COLUMNS)
             .filter(|&&at| at != id && at != next);
         let fits = |&(other, taken, pair): &(usize, usize, (usize, usize))| {
-            let is_favoured = is_plain(&names[taken]) && !is_plain(&names[other])
-                || roles.pairs.contains(&chosen) && !is_plain(&names[other]);
+            let is_favoured = is_unambiguous_name(&names[taken])
+                && !is_unambiguous_name(&names[other])
+                || roles.pairs.contains(&chosen) && !is_unambiguous_name(&names[other]);
             self.link_count(pair) >= (link_count + usize::from(is_favoured)).max(1)
         };
-        let nexts = nexts.filter(|_| !is_plain(&names[next])).map(|&at| (at, next, (id, at)));
+        let nexts =
+            nexts.filter(|_| !is_unambiguous_name(&names[next])).map(|&at| (at, next, (id, at)));
         ids.chain(nexts).find(fits).map(|(.., pair)| pair)
     }
 
     /// The roles that the names suggest, without competing columns whose cells cannot be ids.
-    pub fn roles(&self) -> Roles {
-        let mut roles = Roles::of(self.names);
+    pub fn roles(&self) -> ColumnRoles {
+        let mut roles = ColumnRoles::of(self.names);
         // In `user_id,state,parent`, a `state` that holds `TX` loses to the unique key.
         let mut others =
             (0..self.names.len().min(MAX_COMPARED_COLUMNS)).filter(|&at| !is_successor(&roles, at));
@@ -213,7 +217,9 @@ impl Columns<'_> {
         if let Some(ColumnChoice { id, by_position, .. }) = guess {
             // A column called `id` holds the ids even if its cells are of the wrong kind.
             let id = id.filter(|id| {
-                !by_position || could_be(id) || is_plain(&names[*id]) && Some(*id) != value
+                !by_position
+                    || could_be(id)
+                    || is_unambiguous_name(&names[*id]) && Some(*id) != value
             });
             let is_named = |at| roles.ids.contains(&at) || self.is_key(at);
             return (!by_position || id.is_none_or(is_named)).then_some(id);
@@ -231,7 +237,7 @@ impl Columns<'_> {
 
     /// Guesses the columns by their names. If the ids are names, links may overrule that, because
     /// names rarely match by chance, as small numbers do.
-    pub fn guess(&self, roles: &Roles) -> Option<ColumnChoice> {
+    pub fn guess(&self, roles: &ColumnRoles) -> Option<ColumnChoice> {
         let by_name = self.by_name(roles);
         if self.expected_ids == ExpectedIds::Numbers {
             return by_name;
@@ -257,7 +263,7 @@ impl Columns<'_> {
     }
 
     /// Guesses the columns mainly by their names. The first matching rule is used.
-    fn by_name(&self, roles: &Roles) -> Option<ColumnChoice> {
+    fn by_name(&self, roles: &ColumnRoles) -> Option<ColumnChoice> {
         let names = self.names;
         let named: Vec<usize> = (0..names.len()).filter(|&at| !is_unnamed(&names[at])).collect();
         let indexed = is_unnamed(&names[0]);
@@ -266,7 +272,7 @@ impl Columns<'_> {
             (named.len() != 2
                 || next == named[1]
                 || self.expected_ids != ExpectedIds::Numbers
-                || leads_downstream(&names[next]))
+                || is_downstream_name(&names[next]))
                 && self.could_hold_ids(next)
         };
         let nexts: Vec<usize> = match roles.nexts[..] {
@@ -317,7 +323,7 @@ impl Columns<'_> {
                 Some(ColumnChoice {
                     id: Some(id),
                     next,
-                    by_position: !are_in_order(&names[id], &names[next]),
+                    by_position: !are_argument_and_result(&names[id], &names[next]),
                 })
             }
             _ => None,

@@ -5,11 +5,11 @@ use super::records::Records;
 use super::sample::{Line, Sample};
 use crate::error::{Error, Result};
 use crate::input::bytes::{Rewrite, Stream};
+use crate::input::errors::{bad_input, bad_line};
 use crate::input::options::{COLUMNS, Form, ReadOptions, TWO_COLUMNS};
 use crate::input::plan::{
-    Counting, Decoding, IdsOf, Origin, Plan, Purpose, RowsPlan, SAMPLE_BYTES,
+    Decoding, IndexBase, InputInfo, Plan, Purpose, RowKind, RowsPlan, SAMPLE_BYTES,
 };
-use crate::input::refusal::{bad, bad_line};
 use crate::input::syntax::record::count_lines;
 
 /// A rewrite of each line that removes decoration, such as borders, before the form is detected.
@@ -18,7 +18,7 @@ pub struct RewriteStep {
     /// Appended to the form in the summary, as in ", as printed".
     pub note: &'static str,
     /// Whether the ids start at 0 or 1, if the decoration shows that.
-    pub counting: Option<Counting>,
+    pub counting: Option<IndexBase>,
     /// A warning to give if the rewritten text is read as a list.
     pub warning: Option<String>,
 }
@@ -75,8 +75,8 @@ impl<'a> Detector<'a> {
     }
 
     /// A plan whose data start at the byte `offset`.
-    pub fn plan_at(&self, decoding: Decoding, origin: Origin, offset: usize) -> Plan {
-        Plan { decoding, origin, offset, line: self.line_at(offset) }
+    pub fn plan_at(&self, decoding: Decoding, info: InputInfo, offset: usize) -> Plan {
+        Plan { decoding, info, offset, line: self.line_at(offset) }
     }
 
     pub fn line_at(&self, offset: usize) -> u64 {
@@ -88,7 +88,7 @@ impl<'a> Detector<'a> {
     pub fn fail(&self, line: u64, problem: &str, advice: &str) -> Error {
         let problem = format!("{problem}; {}", self.purpose.advice(advice));
         if line == 0 {
-            bad(&format!("{}:", self.name), problem)
+            bad_input(&format!("{}:", self.name), problem)
         } else {
             bad_line(self.name, line, problem)
         }
@@ -102,12 +102,12 @@ impl<'a> Detector<'a> {
         };
         // Skipped lines above the data may matter: `#a,b` may be a row, and a blank line a cell.
         let keeps_gap = match decoding {
-            Decoding::List(plan) => plan.blank_is_cell || plan.one_per_line && plan.named,
+            Decoding::List(plan) => plan.blank_is_cell || plan.one_per_line && plan.has_heading,
             _ => true,
         };
         let start = |line: &Line<'_>| if keeps_gap { line.gap } else { (line.offset, line.number) };
         let (offset, line) = data.first().map_or(end, start);
-        Plan { decoding, origin: Origin::new(self.name, form), offset, line }
+        Plan { decoding, info: InputInfo::new(self.name, form), offset, line }
     }
 
     /// A plan for rows without a header, such as `1,2`. They are edges, so a root needs no row.
@@ -117,9 +117,8 @@ impl<'a> Detector<'a> {
         let next = rows.next + 1;
         let form = format!("rows, ids in column {id}, successors in column {next}{hint}");
         let mut plan = self.plan(Decoding::Rows(rows), form, data);
-        plan.origin.ids = IdsOf::Edges;
-        plan.origin.advice =
-            Some(format!("if column {id} holds no ids, choose with {TWO_COLUMNS}"));
+        plan.info.row_kind = RowKind::Edges;
+        plan.info.advice = Some(format!("if column {id} holds no ids, choose with {TWO_COLUMNS}"));
         plan
     }
 

@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::format::{GeoKeys, MapUnits, Raster};
 use crate::input::bytes::tiff::Tags;
 use crate::input::options::ReadOptions;
-use crate::input::syntax::names::text_of;
+use crate::input::syntax::names::decode_text;
 
 // The numbers of GeoTIFF keys.
 const MODEL: u16 = 1024;
@@ -83,7 +83,10 @@ pub fn from_tiff(
     };
     let transform = transform.or_else(world_file);
     if keys.directory.is_empty() {
-        return Ok(with_prj(Raster { transform, ..Raster::unplaced(height, width) }, options));
+        return Ok(with_prj(
+            Raster { transform, ..Raster::without_georeference(height, width) },
+            options,
+        ));
     }
     Ok(Raster { height, width, transform, units: units_of(&keys), keys })
 }
@@ -112,7 +115,7 @@ fn units_of(keys: &GeoKeys) -> MapUnits {
         Some(32601..=32760 | 25828..=25838 | 26901..=26923 | 3857 | 5070 | 3035)
     );
     // In `NAD83 / UTM 10N + NAVD88 (ft)`, the part after the plus is about heights only.
-    let text = text_of(&keys.text);
+    let text = decode_text(&keys.text);
     let citation = text.split([' ', '|']).take_while(|word| *word != "+").collect::<String>();
     let citation =
         if value(PROJECTION, 0).is_some() && !text.contains(WKT_FOLLOWS) { &citation } else { "" };
@@ -228,5 +231,5 @@ pub fn small_text(path: &Path) -> Option<String> {
     }
     let mut text = Vec::new();
     std::fs::File::open(path).ok()?.take(1 << 14).read_to_end(&mut text).ok()?;
-    Some(text_of(&text))
+    Some(decode_text(&text))
 }

@@ -7,7 +7,9 @@ use super::shape;
 use crate::error::Result;
 use crate::input::options::TWO_COLUMNS;
 use crate::input::plan::{Decoding, Plan, Purpose, RowsPlan};
-use crate::input::syntax::names::{Roles, is_key, is_label, is_plain, text_of};
+use crate::input::syntax::names::{
+    ColumnRoles, decode_text, is_key, is_label, is_unambiguous_name,
+};
 use crate::input::syntax::record::{SPACES, split};
 use crate::input::syntax::value::{is_numeric, parse_integer};
 
@@ -22,7 +24,7 @@ struct HeaderRow<'a> {
 impl<'a> HeaderRow<'a> {
     /// Splits `text` into names, and adds an empty first name if all rows start with a row name.
     fn new(text: &[u8], line: u64, separator: u8, data: &'a [Line<'a>]) -> Self {
-        let mut names: Vec<String> = fields(text, separator).into_iter().map(text_of).collect();
+        let mut names: Vec<String> = fields(text, separator).into_iter().map(decode_text).collect();
         // R's `write.table` has no header cell for the row names, and a printed data frame has
         // only spaces above them.
         let indent = |text: &[u8]| text.len() - text.trim_ascii_start().len();
@@ -66,7 +68,7 @@ impl<'a> HeaderRow<'a> {
     /// Whether the line is like `emp_no,manager`. Names separated by spaces could be prose, so they
     /// do not count.
     fn has_key_and_rare_successor(&self) -> bool {
-        let nexts = Roles::of(&self.names).rarer_nexts;
+        let nexts = ColumnRoles::of(&self.names).rarer_nexts;
         let is_id = |(at, name): (usize, &String)| is_key(name) && !nexts.contains(&at);
         self.separator != SPACES && !nexts.is_empty() && self.names.iter().enumerate().any(is_id)
     }
@@ -141,7 +143,7 @@ impl Detector<'_> {
         };
         let full = Vec::from_iter(above.iter().filter(is_full));
         let is_sure = self.options.columns.is_some()
-            || header.names.iter().filter(|name| is_plain(name)).count() > 1;
+            || header.names.iter().filter(|name| is_unambiguous_name(name)).count() > 1;
         separator == sample.main_separator()
             && !line.has_number()
             && full.iter().chain([&line]).all(|line| !sample.shares_a_cell(line, separator))
@@ -150,7 +152,7 @@ impl Detector<'_> {
 
     /// Whether `names`, such as `name,parent`, are a header even if some states have these names.
     fn has_usual_roles(&self, names: &[String]) -> bool {
-        let roles = Roles::of(names);
+        let roles = ColumnRoles::of(names);
         self.options.columns.is_some()
             || self.purpose == Purpose::Values
             || (!roles.ids.is_empty() || names.iter().any(|name| is_label(name)))
@@ -242,7 +244,7 @@ impl Detector<'_> {
         let HeaderRow { ref names, line, separator, data } = *header;
         let rows = data.iter().map(|row| fields(row.text, separator)).collect();
         let columns = self.columns(names, rows);
-        let (chosen, mut origin) = self.choose(&columns, line)?;
+        let (chosen, mut info) = self.choose(&columns, line)?;
         // `id,next` above `1,7,9` and `2,8,9`: the first field may be a row number.
         let is_numbered = |(row, number): (&Vec<&[u8]>, i128)| {
             row.len() == names.len() + 1
@@ -253,7 +255,7 @@ impl Detector<'_> {
             && self.options.columns.is_none()
             && columns.rows.iter().zip(1..).all(is_numbered)
         {
-            origin.doubts.push(format!(
+            info.warnings.push(format!(
                 "each row has a field more than the header, so the first may only number the rows; \
                  name that column if so, or choose with {TWO_COLUMNS}"
             ));
@@ -267,11 +269,11 @@ impl Detector<'_> {
         let data = if may_be_headed { &self.sample.lines } else { data };
         let plan = RowsPlan {
             id: chosen.id,
-            may_be_headed,
+            may_have_header: may_be_headed,
             has_index: names[0].is_empty(),
-            may_run_on: !self.seeks_names || self.options.columns.is_some(),
+            allows_extra_fields: !self.seeks_names || self.options.columns.is_some(),
             ..RowsPlan::new(separator, names.len(), 0, chosen.next)
         };
-        Ok(Plan { origin, ..self.plan(Decoding::Rows(plan), String::new(), data) })
+        Ok(Plan { info, ..self.plan(Decoding::Rows(plan), String::new(), data) })
     }
 }

@@ -3,8 +3,8 @@
 
 use super::sample::{Line, Sample, fields};
 use crate::error::Result;
-use crate::input::refusal::bad_line;
-use crate::input::syntax::value::{BadNumber, is_word, parse_integer, shown};
+use crate::input::errors::bad_line;
+use crate::input::syntax::value::{BadNumber, display_field, is_word, parse_integer};
 
 /// At most this many lines may precede the data, including the header.
 pub const MAX_HEADING_LINES: usize = 100;
@@ -37,7 +37,7 @@ pub fn count(sample: &Sample<'_>, name: &str) -> Result<usize> {
     }
     // A text of words alone is no table of numbers, but a single line may be a header without rows.
     if let Some(line) = lines.get(1).filter(|_| headings == lines.len().min(MAX_HEADING_LINES)) {
-        let word = shown(line.tokens().next().unwrap_or_default());
+        let word = display_field(line.tokens().next().unwrap_or_default());
         return Err(bad_line(name, line.number, BadNumber::Word.explain(word)));
     }
     Ok(headings)

@@ -6,7 +6,7 @@ use super::late_keys::KeyWatcher;
 use super::records::Records;
 use crate::error::Result;
 use crate::input::plan::{Decoding, Plan, RecordsPlan, SAMPLE_BYTES};
-use crate::input::syntax::code::{Pieces, find_literal, is_opening};
+use crate::input::syntax::code::{Tokens, find_literal, is_opening_bracket};
 use crate::input::syntax::json::column_cells;
 use crate::input::syntax::label::are_names;
 use crate::input::syntax::value::is_numeric;
@@ -39,12 +39,12 @@ impl Detector<'_> {
     fn candidate_records(&self) -> Vec<Records> {
         const MAX_CANDIDATES: usize = 16;
         let text = self.sample.text;
-        let pieces = || Pieces::new(text);
+        let pieces = || Tokens::new(text);
         // The JSON must start the text, or follow `data =` or one line of title.
         let prefix: Vec<_> = pieces()
             .map(|(_, piece)| piece)
             .take(16)
-            .take_while(|piece| !is_opening(piece))
+            .take_while(|piece| !is_opening_bracket(piece))
             .collect();
         let is_declared =
             matches!(prefix[..], [] | [.., b"="]) && !prefix.iter().any(|piece| is_numeric(piece));
@@ -79,7 +79,7 @@ impl Detector<'_> {
         }
         // `{"0": 1, …}` is a mapping, which is not worth a scan.
         candidates.retain(|records| {
-            let first_key = Pieces::new(&text[records.offset..]).nth(1);
+            let first_key = Tokens::new(&text[records.offset..]).nth(1);
             !first_key.is_some_and(|(_, key)| is_numeric(key))
         });
         candidates
@@ -99,7 +99,7 @@ impl Detector<'_> {
             .filter(|records| !records.is_lone_object() && find_literal(text).is_none());
         for records in named.into_iter().chain(unnamed) {
             let line = self.line_at(records.offset);
-            let (chosen, mut origin) =
+            let (chosen, mut info) =
                 self.choose(&self.columns(&records.keys, records.rows()), line)?;
             // `{"id": 7, "next": [1, 2, 0]}` is a labelled list, which `literal` reads.
             if chosen.id.is_some_and(|id| records.nested[id] != records.nested[chosen.next])
@@ -107,7 +107,7 @@ impl Detector<'_> {
             {
                 continue;
             }
-            origin.form = format!("JSON {}", origin.form);
+            info.form = format!("JSON {}", info.form);
             let key = |at: usize| records.keys[at].clone();
             let plan = RecordsPlan {
                 id: chosen.id.map(key),
@@ -115,7 +115,7 @@ impl Detector<'_> {
                 in_array: records.in_array,
                 late_keys: Some(Box::new(KeyWatcher::new(records, self))),
             };
-            return Ok(Some(self.plan_at(Decoding::Records(plan), origin, records.offset)));
+            return Ok(Some(self.plan_at(Decoding::Records(plan), info, records.offset)));
         }
         Ok(None)
     }

@@ -13,23 +13,22 @@ use super::records::{Records, SAMPLE_RECORDS};
 use crate::error::{Result, Setting};
 use crate::exec::Spool;
 use crate::input::bytes::Stream;
+use crate::input::errors::bad_line;
 use crate::input::options::{ReadOptions, TWO_COLUMNS};
 use crate::input::plan::{LateKeyCheck, Purpose, RecordsPlan};
-use crate::input::refusal::bad_line;
 use crate::input::syntax::json::{Object, with_object};
-use crate::input::syntax::names::{called, listed};
-use crate::input::syntax::record::LONGEST_LINE;
+use crate::input::syntax::names::{columns_named, format_names};
+use crate::input::syntax::record::MAX_LINE_BYTES;
 
 impl Records {
     /// Chooses among the sampled columns. Returns `None` if no choice is possible.
     fn choice(&self, options: &ReadOptions, purpose: Purpose, seeks_names: bool) -> Option<Choice> {
         let detector = Detector { seeks_names, ..Detector::without_text("", options, purpose) };
-        let (chosen, origin) =
-            detector.choose(&detector.columns(&self.keys, self.rows()), 0).ok()?;
+        let (chosen, info) = detector.choose(&detector.columns(&self.keys, self.rows()), 0).ok()?;
         Some(Choice {
             id: chosen.id.map(|at| self.keys[at].clone()),
             next: self.keys[chosen.next].clone(),
-            has_warning: !origin.doubts.is_empty(),
+            has_warning: !info.warnings.is_empty(),
         })
     }
 
@@ -37,7 +36,7 @@ impl Records {
     /// column without a warning.
     pub fn are_settled(&self, options: &ReadOptions, purpose: Purpose) -> bool {
         let is_found = |wanted: &String| {
-            wanted.parse::<usize>().is_ok() || !called(&self.keys, wanted).is_empty()
+            wanted.parse::<usize>().is_ok() || !columns_named(&self.keys, wanted).is_empty()
         };
         let is_clear = |seeks_names| {
             let choice = self.choice(options, purpose, seeks_names);
@@ -103,7 +102,7 @@ pub fn scan<'r>(
                     break;
                 }
             }
-            Err(_) if stream.ended() || seen > LONGEST_LINE => break,
+            Err(_) if stream.ended() || seen > MAX_LINE_BYTES => break,
             // Doubling keeps the parsing of one long record linear.
             Err(_) => drop(stream.peek(2 * seen)?),
         }
@@ -127,10 +126,10 @@ fn has_second_object(stream: &mut Stream<'_>, records: &Records) -> Result<bool>
             Some(Err(error)) if error.is_eof() => {}
             _ => return Ok(false),
         }
-        if stream.ended() || text.len() > LONGEST_LINE + 2 {
+        if stream.ended() || text.len() > MAX_LINE_BYTES + 2 {
             return Ok(false);
         }
-        stream.peek((2 * seen).min(records.offset + LONGEST_LINE + 3))?;
+        stream.peek((2 * seen).min(records.offset + MAX_LINE_BYTES + 3))?;
     }
 }
 
@@ -144,7 +143,7 @@ impl Read for Replay {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let range = self.position..self.bytes.len().min(self.position + out.len());
         let mut buffer = Vec::new();
-        let bytes = self.bytes.part(range, &mut buffer).map_err(io::Error::other)?;
+        let bytes = self.bytes.read_range(range, &mut buffer).map_err(io::Error::other)?;
         out[..bytes.len()].copy_from_slice(bytes);
         self.position += bytes.len();
         Ok(bytes.len())
@@ -192,13 +191,13 @@ impl LateKeyCheck for KeyWatcher {
             return Ok(());
         }
         let option = match self.purpose {
-            Purpose::Values => Setting::Column.at("NAME").to_string(),
+            Purpose::Values => Setting::Column.with_value("NAME").to_string(),
             _ => TWO_COLUMNS.to_string(),
         };
         let problem = format!(
             "from here on the records also have {}, so {:?} may be the wrong column; \
              choose with {option}",
-            listed(&self.records.keys[self.known_keys..]),
+            format_names(&self.records.keys[self.known_keys..]),
             plan.next
         );
         Err(bad_line(name, line, problem))

@@ -5,9 +5,10 @@ use super::detector::Detector;
 use super::warnings::column_major_warning;
 use crate::input::options::{AS_CYCLES, AS_LIST, Form};
 use crate::input::plan::{
-    Counting, Decoding, Holds, IdsOf, Language, LiteralPlan, Origin, Plan, Purpose, Wrapped,
+    Decoding, IndexBase, InputInfo, Language, LiteralKind, LiteralPlan, Plan, Purpose, RowKind,
+    Wraparound,
 };
-use crate::input::syntax::code::{Declaration, Pieces, find_literal, is_opening};
+use crate::input::syntax::code::{Declaration, Tokens, find_literal, is_opening_bracket};
 use crate::input::syntax::record::count_lines;
 use crate::input::syntax::value::{is_numeric, parse_integer};
 
@@ -46,14 +47,14 @@ impl Detector<'_> {
 
     /// Whether a list without brackets counts from 0 or 1. The extension may tell, and MATLAB and
     /// Octave print theirs below a line `f =`.
-    pub fn list_counting(&self) -> Counting {
+    pub fn list_counting(&self) -> IndexBase {
         let shown = |line: &[u8]| {
-            matches!(Pieces::new(line).take(3).collect::<Vec<_>>()[..], [_, (_, b"=")])
+            matches!(Tokens::new(line).take(3).collect::<Vec<_>>()[..], [_, (_, b"=")])
         };
         let by_matlab = self.sample.text.starts_with(b"# Created by Octave")
             || self.sample.lines.iter().take(2).any(|line| shown(line.text));
         let language = self.language_by_name().or(by_matlab.then_some(Language::Matlab));
-        language.map_or(Counting::Unknown, Language::counting)
+        language.map_or(IndexBase::Unknown, Language::index_base)
     }
 
     /// Guesses the language from the tokens before the literal (`prefix`) and from its opening
@@ -102,13 +103,14 @@ impl Detector<'_> {
         const PIECES: usize = 5 << 16;
         let text = self.sample.text;
         let Declaration { offset, size } = find_literal(text)?;
-        let prefix: Vec<&[u8]> = Pieces::new(&text[..offset]).map(|(_, piece)| piece).collect();
+        let prefix: Vec<&[u8]> = Tokens::new(&text[..offset]).map(|(_, piece)| piece).collect();
         let (offsets, body): (Vec<usize>, Vec<&[u8]>) =
-            Pieces::new(&text[offset..]).take(PIECES).unzip();
+            Tokens::new(&text[offset..]).take(PIECES).unzip();
         let language = self.language(&prefix, &body);
         let mut depth = 0;
         let end = body.iter().position(|&piece| {
-            depth += i32::from(is_opening(piece)) - i32::from(matches!(piece, b"]" | b"}" | b")"));
+            depth += i32::from(is_opening_bracket(piece))
+                - i32::from(matches!(piece, b"]" | b"}" | b")"));
             depth == 0
         });
         let inside = &body[..end.unwrap_or(body.len())];
@@ -133,30 +135,30 @@ impl Detector<'_> {
         let has_keys = body[0] == b"{" && first_item.any(|&piece| piece == b":");
         let holds = match (self.options.form, &body[..]) {
             // `{0: 1, 1: 0}`
-            _ if has_keys => Holds::Mapping,
-            (Some(Form::Rows), _) => Holds::Pairs,
-            (Some(Form::Cycles), _) => Holds::Cycles,
+            _ if has_keys => LiteralKind::Mapping,
+            (Some(Form::Rows), _) => LiteralKind::Pairs,
+            (Some(Form::Cycles), _) => LiteralKind::Cycles,
             // `[(0, 1), (1, 0)]`
-            (None, [b"[" | b"(" | b"{", b"(", _, b",", _, b")", ..]) => Holds::Pairs,
+            (None, [b"[" | b"(" | b"{", b"(", _, b",", _, b")", ..]) => LiteralKind::Pairs,
             // `[[10, 20], [20, 10]]`: as a flat list, it would have too few states for its values.
             (None, [b"[" | b"{", b"[" | b"{", _, b",", _, b"]" | b"}", ..])
                 if end.is_some() && values().max() > Some(values().count() as i128) =>
             {
-                Holds::Pairs
+                LiteralKind::Pairs
             }
-            (None, _) if are_cycles && self.purpose == Purpose::Table => Holds::Cycles,
-            _ => Holds::Successors,
+            (None, _) if are_cycles && self.purpose == Purpose::Table => LiteralKind::Cycles,
+            _ => LiteralKind::Successors,
         };
         let form = match holds {
-            Holds::Successors => "an array literal",
-            Holds::Pairs => "an array literal of ids and successors",
-            Holds::Mapping => "a mapping from id to successor",
-            Holds::Cycles => "a permutation in cycle notation",
+            LiteralKind::Successors => "an array literal",
+            LiteralKind::Pairs => "an array literal of ids and successors",
+            LiteralKind::Mapping => "a mapping from id to successor",
+            LiteralKind::Cycles => "a permutation in cycle notation",
         };
-        let mut origin = Origin {
-            counting: language.counting(),
-            ids: IdsOf::Edges,
-            ..Origin::new(self.name, form)
+        let mut info = InputInfo {
+            index_base: language.index_base(),
+            row_kind: RowKind::Edges,
+            ..InputInfo::new(self.name, form)
         };
         // A cycle is never written as `(0x1, 0x2)` or `(1, 2,)`.
         let is_code =
@@ -171,16 +173,16 @@ impl Detector<'_> {
                 |pieces: &[&[u8]]| pieces.iter().filter(|piece| is_numeric(piece)).count();
             numbers(&inside[..at]) > 2 && numbers(&inside[at..]) > numbers(&inside[..at])
         });
-        if holds == Holds::Successors && self.options.form.is_none() {
+        if holds == LiteralKind::Successors && self.options.form.is_none() {
             let is_lone_cycle = may_be_cycle && language == Language::Unknown;
             if (is_lone_cycle || lists_cycles) && !is_code && are_distinct(values()) {
                 let cycles = if is_lone_cycle { "one cycle" } else { "cycles" };
-                origin.doubts.push(format!(
+                info.warnings.push(format!(
                     "the values in brackets were taken as a list of successors, but may be {cycles}; \
                      give {AS_CYCLES} or {AS_LIST}"
                 ));
             } else if is_matrix {
-                origin.doubts.push(column_major_warning());
+                info.warnings.push(column_major_warning());
             }
         }
         // `010` is octal in C, unless a value such as `008` shows that the zeros are only padding.
@@ -201,12 +203,12 @@ impl Detector<'_> {
             (2 * states > modulus
                 && states <= modulus
                 && values().any(|value| 4 * value < -modulus))
-            .then_some(Wrapped { modulus, states })
+            .then_some(Wraparound { modulus, states })
         });
         // The 3 in a notebook's `Out[3]` is not the size of an array.
         let size = size.filter(|&size| size > 0 && !prefix.contains(&&b"Out"[..]));
-        let plan = LiteralPlan { holds, language, size, octal, wrapped };
-        Some(self.plan_at(Decoding::Literal(plan), origin, offset))
+        let plan = LiteralPlan { kind: holds, language, size, octal, wraparound: wrapped };
+        Some(self.plan_at(Decoding::Literal(plan), info, offset))
     }
 }
 

@@ -26,7 +26,6 @@
 mod choice;
 mod columns;
 mod detector;
-pub mod frame;
 #[cfg(feature = "raster")]
 mod georeference;
 mod header;
@@ -46,14 +45,15 @@ mod records;
 mod sample;
 mod shape;
 mod text;
+pub mod typed_columns;
 mod unsupported;
 mod values;
 mod warnings;
 
 use super::bytes::{InputStream, decoded, decompressed, npz};
-use super::options::{Choice, ReadOptions};
-use super::plan::{ArrayPlan, Decoding, Origin, Plan, Purpose};
-use super::refusal::bad;
+use super::errors::bad_input;
+use super::options::{FormOption, ReadOptions};
+use super::plan::{ArrayPlan, Decoding, InputInfo, Plan, Purpose};
 use crate::error::Result;
 
 /// Returns the input, decompressed and positioned at the start of its data, and the plan for
@@ -75,43 +75,51 @@ pub fn detect<'r>(
         return raster::tiff_plan(input, options, purpose);
     }
     if let Some(problem) = unsupported::binary(start, options.raw.is_some()) {
-        return Err(bad(name, problem));
+        return Err(bad_input(name, problem));
     }
     // With flow directions, an array is a raster and takes the options of one.
-    let allow_only = |choices: &[Choice], form| match options.directions {
+    let allow_only = |choices: &[FormOption], form| match options.directions {
         _ if purpose != Purpose::Table => Ok(()),
-        Some(_) => options.allow_only(&[Choice::Directions, Choice::Array], name, "a raster"),
-        None => options.allow_only(choices, name, form),
+        Some(_) => {
+            options.check_applicable(&[FormOption::Directions, FormOption::Array], name, "a raster")
+        }
+        None => options.check_applicable(choices, name, form),
     };
     let plan = if start.starts_with(npy::MAGIC) {
-        allow_only(&[Choice::List, Choice::Rows], "a .npy array")?;
+        allow_only(&[FormOption::List, FormOption::Rows], "a .npy array")?;
         if let Some(column) = options.required_column() {
-            return Err(bad(name, format!("is a .npy array, so it has no column {column:?}")));
+            return Err(bad_input(
+                name,
+                format!("is a .npy array, so it has no column {column:?}"),
+            ));
         }
         npy::plan(&mut input.stream, purpose)?
-    } else if npz::recognise(start, options.raw.is_some()) {
-        allow_only(&[Choice::List, Choice::Rows, Choice::Array], "a .npz archive")?;
+    } else if npz::is_zip(start, options.raw.is_some()) {
+        allow_only(&[FormOption::List, FormOption::Rows, FormOption::Array], "a .npz archive")?;
         let (stream, array) = npz::open(
             input,
             (
                 options.array.as_deref().or(options.value_column.as_deref()),
-                options.takes_only_column,
+                options.value_column_is_optional,
             ),
             options.progress.clone(),
             &options.scratch_folder(),
         )?;
         input = InputStream { stream, file: None };
         if !input.stream.starts_with(npy::MAGIC)? {
-            return Err(bad(name, format!("is damaged: its member {array:?} is not a .npy array")));
+            return Err(bad_input(
+                name,
+                format!("is damaged: its member {array:?} is not a .npy array"),
+            ));
         }
         let mut plan = npy::plan(&mut input.stream, purpose)?;
-        plan.origin.form = format!(".npz member {array:?}, a {}", plan.origin.form);
+        plan.info.form = format!(".npz member {array:?}, a {}", plan.info.form);
         plan
     } else if let Some(raw) = options.raw {
-        options.allow_only(&[Choice::List, Choice::Raw], name, "a raw array")?;
-        let decoding = Decoding::Array(ArrayPlan { raw, shape: None, fortran: false });
-        let origin = Origin::new(name, format!("raw array of {raw}"));
-        Plan { decoding, origin, offset: 0, line: 1 }
+        options.check_applicable(&[FormOption::List, FormOption::Raw], name, "a raw array")?;
+        let decoding = Decoding::Array(ArrayPlan { raw, shape: None, is_fortran_order: false });
+        let info = InputInfo::new(name, format!("raw array of {raw}"));
+        Plan { decoding, info, offset: 0, line: 1 }
     } else {
         let (stream, plan) = text::plan(decoded(input.stream)?, options, purpose)?;
         input = InputStream { stream, file: None };

@@ -5,12 +5,14 @@ use super::detector::{Detector, RewriteStep};
 use super::headings::MAX_HEADING_LINES;
 use super::sample::{Line, fields, tokens};
 use crate::error::{Result, Setting};
+use crate::input::errors::bad_input;
 use crate::input::options::{COLUMNS, IdKind};
-use crate::input::plan::{Decoding, IdsOf, Origin, Plan, Purpose, RecordsPlan, RowsPlan};
-use crate::input::refusal::bad;
-use crate::input::syntax::code::{Pieces, is_opening};
+use crate::input::plan::{Decoding, InputInfo, Plan, Purpose, RecordsPlan, RowKind, RowsPlan};
+use crate::input::syntax::code::{Tokens, is_opening_bracket};
 use crate::input::syntax::label::{are_names, name_in_source};
-use crate::input::syntax::names::{Roles, are_in_order, is_key, is_label, is_unnamed, text_of};
+use crate::input::syntax::names::{
+    ColumnRoles, are_argument_and_result, decode_text, is_key, is_label, is_unnamed,
+};
 use crate::input::syntax::record::SPACES;
 use crate::input::syntax::value::{is_missing, is_numeric, is_word};
 
@@ -39,12 +41,12 @@ impl Detector<'_> {
             }
             _ if is_forced && numbers.is_err() && self.purpose == Purpose::Table => {
                 let problem = "holds no rows of a name and its successor; write those as two columns of a CSV";
-                return Err(bad(self.name, problem));
+                return Err(bad_input(self.name, problem));
             }
             _ if is_forced => numbers?,
             _ => return numbers,
         };
-        plan.origin.has_names = plan.decoding.has_ids();
+        plan.info.has_names = plan.decoding.has_ids();
         Ok(plan)
     }
 
@@ -106,7 +108,7 @@ impl Detector<'_> {
     }
 
     fn holds_names(&self, offset: usize, plan: &RowsPlan, column: usize) -> bool {
-        let rows = self.sample.lines_from(offset).skip(plan.may_be_headed.into());
+        let rows = self.sample.lines_from(offset).skip(plan.may_have_header.into());
         let cells = rows.filter_map(|line| fields(line.text, plan.separator).get(column).copied());
         // Every row has an id, so in that column a word such as `NA` can only be a name.
         let is_name = |cell: &[u8]| plan.id == Some(column) && !cell.is_empty() && is_missing(cell);
@@ -136,8 +138,8 @@ impl Detector<'_> {
 
     /// A plan for `{"a": "b", …}` or `[["a", "b"], …]`, which may follow `name =`.
     fn pairs_of_names(&self) -> Option<Plan> {
-        let pieces = Vec::from_iter(Pieces::new(self.sample.text).take(4000));
-        let start = pieces.iter().take(8).position(|(_, piece)| is_opening(piece))?;
+        let pieces = Vec::from_iter(Tokens::new(self.sample.text).take(4000));
+        let start = pieces.iter().take(8).position(|(_, piece)| is_opening_bracket(piece))?;
         if start > 0 && pieces[start - 1].1 != b"=" {
             return None;
         }
@@ -152,9 +154,9 @@ impl Detector<'_> {
         let ids =
             literal.iter().copied().filter(|piece| name_in_source(piece).is_some()).step_by(2);
         let has_names = self.options.wants_names() || are_names(ids);
-        let origin = Origin { ids: IdsOf::Edges, ..Origin::new(self.name, form) };
+        let info = InputInfo { row_kind: RowKind::Edges, ..InputInfo::new(self.name, form) };
         (has_names && name_in_source(next).is_some())
-            .then(|| self.plan_at(Decoding::NamePairs { depth }, origin, pieces[start].0))
+            .then(|| self.plan_at(Decoding::NamePairs { depth }, info, pieces[start].0))
     }
 
     /// A plan for rows such as `Paris,France`, under a header with unknown names or under none.
@@ -186,7 +188,7 @@ impl Detector<'_> {
         };
         let top = rows[0].clone();
         let is_forced = self.options.wants_names();
-        let names = Vec::from_iter(top.iter().copied().map(text_of));
+        let names = Vec::from_iter(top.iter().copied().map(decode_text));
         // A header has some usual name, and its cells occur in no other row.
         let is_unique =
             |cell: &&[u8]| cell.is_empty() || rows[1..].iter().all(|row| !row.contains(cell));
@@ -229,8 +231,8 @@ impl Detector<'_> {
         let may_be_headed = lines.len() > 1 && is_word(top[pair.1]) && top[pair.0] != top[pair.1];
         let may_run_on = self.options.columns.is_some();
         let rows = RowsPlan {
-            may_be_headed,
-            may_run_on,
+            may_have_header: may_be_headed,
+            allows_extra_fields: may_run_on,
             ..RowsPlan::new(separator, top.len(), pair.0, pair.1)
         };
         Ok(Some(self.edge_list_plan(rows, "", lines)))
@@ -252,10 +254,13 @@ impl Detector<'_> {
         }
         let value = number(self.options.required_column(), Setting::Column, usize::from(id == 0))?;
         // The first row may still be a header with a number, as in `id,2020` or pandas' `,0`.
-        let first = [text_of(rows[0][id])];
+        let first = [decode_text(rows[0][id])];
         let may_be_headed =
-            is_unnamed(&first[0]) || is_label(&first[0]) || !Roles::of(&first).ids.is_empty();
-        let plan = RowsPlan { may_be_headed, ..RowsPlan::new(separator, unnamed.len(), id, value) };
+            is_unnamed(&first[0]) || is_label(&first[0]) || !ColumnRoles::of(&first).ids.is_empty();
+        let plan = RowsPlan {
+            may_have_header: may_be_headed,
+            ..RowsPlan::new(separator, unnamed.len(), id, value)
+        };
         Ok(Some(self.plan(Decoding::Rows(plan), "rows of values".into(), lines)))
     }
 }
@@ -263,7 +268,8 @@ impl Detector<'_> {
 /// Turns lines such as `New York -> USA` or `red: green` into two columns.
 pub fn arrows(detector: &Detector<'_>) -> Option<RewriteStep> {
     // The added space lets a root such as `red:` match the arrow `": "`.
-    let lines = Vec::from_iter(detector.sample.lines.iter().map(|line| text_of(line.text) + " "));
+    let lines =
+        Vec::from_iter(detector.sample.lines.iter().map(|line| decode_text(line.text) + " "));
     let arrow = ["-->", "->", "=>", "→", ": "].into_iter().find(|arrow| {
         lines
             .iter()
@@ -278,15 +284,15 @@ pub fn arrows(detector: &Detector<'_>) -> Option<RewriteStep> {
         return None;
     }
     let rewrite =
-        move |line: &[u8], _| Ok((text_of(line) + " ").replacen(arrow, "\t", 1).into_bytes());
+        move |line: &[u8], _| Ok((decode_text(line) + " ").replacen(arrow, "\t", 1).into_bytes());
     Some(RewriteStep::new(", with arrows between them", Box::new(rewrite)))
 }
 
 /// Whether `names` hint at a header, as `x,parent`, `,x`, `emp_id,boss` and `old,new` do.
 fn has_any_usual_name(names: &[String]) -> bool {
-    let roles = Roles::of(names);
+    let roles = ColumnRoles::of(names);
     [roles.ids, roles.nexts, roles.rarer_nexts].iter().any(|columns| !columns.is_empty())
         || names[0].is_empty()
         || names.iter().any(|name| is_key(name) && name.contains(['_', ' ']))
-        || are_in_order(&names[0], &names[1])
+        || are_argument_and_result(&names[0], &names[1])
 }

@@ -5,7 +5,7 @@ use super::detector::{Detector, RewriteStep};
 use super::headings::MAX_HEADING_LINES;
 use super::sample::{Line, tokens};
 use crate::input::options::Form;
-use crate::input::plan::{Counting, Purpose};
+use crate::input::plan::{IndexBase, Purpose};
 use crate::input::syntax::record::is_comment;
 use crate::input::syntax::value::{is_numeric, is_word};
 
@@ -84,11 +84,8 @@ pub fn grid_labels(detector: &Detector<'_>) -> Option<RewriteStep> {
         Ok(tokens(line).skip(1).collect::<Vec<_>>().join(&b' '))
     };
     // Column labels from 1 are ids only if there is a single row.
-    let counting = if base == 0 {
-        Some(Counting::FromZero)
-    } else {
-        (rows.len() == 1).then_some(Counting::FromOne)
-    };
+    let counting =
+        if base == 0 { Some(IndexBase::Zero) } else { (rows.len() == 1).then_some(IndexBase::One) };
     let note = ", without the labels of its rows and columns";
     Some(RewriteStep { counting, ..RewriteStep::new(note, Box::new(rewrite)) })
 }

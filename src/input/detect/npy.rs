@@ -5,10 +5,10 @@
 
 use crate::error::Result;
 use crate::input::bytes::Stream;
-use crate::input::plan::{ArrayPlan, Decoding, Origin, Plan, Purpose};
-use crate::input::refusal::bad;
+use crate::input::errors::bad_input;
+use crate::input::plan::{ArrayPlan, Decoding, InputInfo, Plan, Purpose};
 use crate::input::syntax::element::RawType;
-use crate::input::syntax::value::shown;
+use crate::input::syntax::value::display_field;
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
 const MAX_HEADER_BYTES: usize = 1 << 16;
@@ -17,53 +17,59 @@ const MAX_AXES: usize = 64;
 /// A plan for the array in `stream`, which must start with [`MAGIC`].
 pub fn plan(stream: &mut Stream<'_>, purpose: Purpose) -> Result<Plan> {
     let name = &stream.name.clone();
-    let truncated = || bad(name, "is cut short inside its .npy header; copy it again");
+    let truncated = || bad_input(name, "is cut short inside its .npy header; copy it again");
     // The version follows the magic bytes. The header's length has 2 bytes in version 1, else 4.
     let (start, length) = match stream.peek(12)?[MAGIC.len()..] {
         [1, _, a, b, ..] => (10, u16::from_le_bytes([a, b]) as usize),
         [2 | 3, _, a, b, c, d, ..] => (12, u32::from_le_bytes([a, b, c, d]) as usize),
         [version @ (0 | 4..), ..] => {
-            return Err(bad(name, format!("has .npy version {version}; 1 to 3 can be read")));
+            return Err(bad_input(name, format!("has .npy version {version}; 1 to 3 can be read")));
         }
         _ => return Err(truncated()),
     };
     if length > MAX_HEADER_BYTES {
         let problem =
             format!("has a .npy header of {length} bytes; the limit is {MAX_HEADER_BYTES}");
-        return Err(bad(name, problem));
+        return Err(bad_input(name, problem));
     }
     let offset = start + length;
     let header = stream.peek(offset)?.get(start..offset).ok_or_else(truncated)?;
     let header: String = String::from_utf8_lossy(header).split_whitespace().collect();
     let header = header.replace('"', "'");
     if header.contains("'descr':[") {
-        return Err(bad(name, "holds records with named fields; save one field as a plain array"));
+        return Err(bad_input(
+            name,
+            "holds records with named fields; save one field as a plain array",
+        ));
     }
     let (dtype, fortran, shape) = parse_header(&header)
-        .ok_or_else(|| bad(name, "has a damaged .npy header; save it again"))?;
+        .ok_or_else(|| bad_input(name, "has a damaged .npy header; save it again"))?;
     // `<U8` is text of 8 characters an entry.
-    if let Some(letters) =
+    if let Some(characters) =
         dtype.strip_prefix("<U").and_then(|length| length.parse().ok()).filter(|_| !fortran)
     {
-        let decoding = Decoding::Texts { shape, letters };
-        let origin = Origin::new(name, ".npy array of text");
-        return Ok(Plan { decoding, origin, offset, line: 1 });
+        let decoding = Decoding::StringArray { shape, characters };
+        let info = InputInfo::new(name, ".npy array of text");
+        return Ok(Plan { decoding, info, offset, line: 1 });
     }
     // Booleans are accepted as the values 0 and 1, so that their sum is a count.
     let dtype = if dtype.ends_with("b1") && purpose == Purpose::Values { "u1" } else { dtype };
     if dtype.ends_with("b1") {
-        return Err(bad(
+        return Err(bad_input(
             name,
             "holds values of type bool, as a matrix of bits or a mask does; \
              save one successor a state, as integers",
         ));
     }
     let raw = raw_type(dtype).ok_or_else(|| {
-        let dtype = shown(dtype.as_bytes());
-        bad(name, format!("holds values of type {dtype}; save them as integers, with astype(int)"))
+        let dtype = display_field(dtype.as_bytes());
+        bad_input(
+            name,
+            format!("holds values of type {dtype}; save them as integers, with astype(int)"),
+        )
     })?;
     let bytes = shape.iter().try_fold(raw.width() as u64, |bytes, &axis| bytes.checked_mul(axis));
-    bytes.ok_or_else(|| bad(name, "has a damaged .npy header: its shape overflows"))?;
+    bytes.ok_or_else(|| bad_input(name, "has a damaged .npy header: its shape overflows"))?;
     let form = match shape.len() {
         0 | 1 => format!(".npy array of {raw}"),
         _ => {
@@ -74,8 +80,9 @@ pub fn plan(stream: &mut Stream<'_>, purpose: Purpose) -> Result<Plan> {
 
     // The order makes no difference unless two axes are longer than 1.
     let fortran = fortran && shape.iter().filter(|&&axis| axis > 1).count() > 1;
-    let decoding = Decoding::Array(ArrayPlan { raw, shape: Some(shape), fortran });
-    Ok(Plan { decoding, origin: Origin::new(name, form), offset, line: 1 })
+    let decoding =
+        Decoding::Array(ArrayPlan { raw, shape: Some(shape), is_fortran_order: fortran });
+    Ok(Plan { decoding, info: InputInfo::new(name, form), offset, line: 1 })
 }
 
 /// Parses a header without spaces into the dtype, whether the order is Fortran's, and the shape.

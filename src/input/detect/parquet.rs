@@ -1,13 +1,13 @@
 //! Chooses the columns of a Parquet file, sampling only those that could affect the choice.
 
-use super::frame::choose;
+use super::typed_columns::choose_columns;
 use crate::error::Result;
 use crate::input::bytes::InputStream;
 use crate::input::bytes::parquet::ParquetFile;
-use crate::input::options::{Choice, IdKind, ReadOptions};
-use crate::input::plan::{Decoding, Origin, ParquetPlan, Plan, Purpose};
-use crate::input::refusal::bad;
-use crate::input::syntax::names::{Roles, called, is_key, is_label, listed};
+use crate::input::errors::bad_input;
+use crate::input::options::{FormOption, IdKind, ReadOptions};
+use crate::input::plan::{Decoding, InputInfo, ParquetPlan, Plan, Purpose};
+use crate::input::syntax::names::{ColumnRoles, columns_named, format_names, is_key, is_label};
 
 const SAMPLE_ROWS: usize = 1000;
 /// If the names do not decide, this many columns are sampled whatever they are called.
@@ -30,40 +30,40 @@ pub fn plan<'r>(
     let is_noted = options.ids.is_none() && purpose == Purpose::Table && file.has_names();
     let options = &if is_noted { options.clone().ids(IdKind::Names) } else { options.clone() };
     let named = Vec::from_iter((0..names.len()).filter(|&at| !names[at].is_empty()));
-    let (id, next, mut origin) = match (purpose, &named[..]) {
-        (Purpose::Query, &[only]) => (None, only, Origin::new(name, "a list")),
+    let (id, next, mut info) = match (purpose, &named[..]) {
+        (Purpose::Query, &[only]) => (None, only, InputInfo::new(name, "a list")),
         (Purpose::Query, _) => {
-            return Err(bad(
+            return Err(bad_input(
                 name,
-                format!("holds the columns {}, not a list; save one", listed(&names)),
+                format!("holds the columns {}, not a list; save one", format_names(&names)),
             ));
         }
-        _ => choose(name, &names, &sample(&file, &names, options), options, purpose)?,
+        _ => choose_columns(name, &names, &sample(&file, &names, options), options, purpose)?,
     };
-    origin.form = format!("Parquet, {}", origin.form);
+    info.form = format!("Parquet, {}", info.form);
     if purpose == Purpose::Table {
         let choices = if id.is_some() {
-            &[Choice::Columns, Choice::Rows, Choice::Names][..]
+            &[FormOption::Columns, FormOption::Rows, FormOption::Names][..]
         } else {
-            &[Choice::List]
+            &[FormOption::List]
         };
-        options.allow_only(choices, name, &origin.form)?;
+        options.check_applicable(choices, name, &info.form)?;
     }
     let decoding = Decoding::Parquet(ParquetPlan { file, id, next });
     Ok((
         InputStream::new(std::io::empty(), name, None),
-        Plan { decoding, origin, offset: 0, line: 0 },
+        Plan { decoding, info, offset: 0, line: 0 },
     ))
 }
 
 /// The first cells of each column, as text. Columns that cannot affect the choice are left empty.
 fn sample(file: &ParquetFile, names: &[String], options: &ReadOptions) -> Vec<Vec<Vec<u8>>> {
-    let roles = Roles::of(names);
+    let roles = ColumnRoles::of(names);
     let given =
         options.columns.iter().flatten().chain(&options.id_column).chain(&options.value_column);
     let given = Vec::from_iter(given.flat_map(|wanted| {
         let by_number = wanted.parse::<usize>().map(|number| number.wrapping_sub(1));
-        called(names, wanted).into_iter().chain(by_number)
+        columns_named(names, wanted).into_iter().chain(by_number)
     }));
     let has_role = |at: usize| {
         [&roles.ids, &roles.nexts, &roles.rarer_nexts].iter().any(|columns| columns.contains(&at))

@@ -7,9 +7,9 @@
 use super::detector::{Detector, RewriteStep};
 use super::headings::MAX_HEADING_LINES;
 use super::warnings::column_major_warning;
-use crate::input::plan::Counting;
+use crate::input::plan::IndexBase;
 use crate::input::syntax::code::{find_literal, is_type_name};
-use crate::input::syntax::names::text_of;
+use crate::input::syntax::names::decode_text;
 use crate::input::syntax::record::is_footer;
 use crate::input::syntax::value::is_numeric;
 
@@ -22,11 +22,11 @@ pub fn borders(detector: &Detector<'_>) -> Option<RewriteStep> {
     // `0 1 2` above a rule is the heading of a grid, not data.
     let heads_grid = |at: usize| {
         lines[at].tokens().nth(2).is_some()
-            && lines.get(at + 1).is_some_and(|below| is_rule(&text_of(below.text)))
+            && lines.get(at + 1).is_some_and(|below| is_rule(&decode_text(below.text)))
     };
     let is_data = |&at: &usize| lines[at].has_number() && !lines[at].has_word() && !heads_grid(at);
     let above = (0..lines.len().min(MAX_HEADING_LINES)).take_while(|at| !is_data(at));
-    let top: Vec<String> = above.map(|at| text_of(lines[at].text.trim_ascii())).collect();
+    let top: Vec<String> = above.map(|at| decode_text(lines[at].text.trim_ascii())).collect();
     // R, Julia and MATLAB count from 1.
     let numbered = top.iter().any(|line| after_margin(line).is_some() && line.starts_with("[1"));
     let from_one = numbered
@@ -56,10 +56,10 @@ pub fn borders(detector: &Detector<'_>) -> Option<RewriteStep> {
     }
     Some(RewriteStep {
         rewrite: Box::new(move |line, number| {
-            remover.rewrite(&text_of(line), number).map(String::into_bytes)
+            remover.rewrite(&decode_text(line), number).map(String::into_bytes)
         }),
         note: ", as printed",
-        counting: from_one.then_some(Counting::FromOne),
+        counting: from_one.then_some(IndexBase::One),
         warning: top.iter().any(|line| shows_matrix(line)).then(column_major_warning),
     })
 }
@@ -159,7 +159,7 @@ impl BorderRemover {
                 cells[at] = b'/';
             }
         }
-        text_of(&cells)
+        decode_text(&cells)
     }
 
     /// Puts tabs between columns of fixed widths, so that a cell may be empty or hold spaces.

@@ -9,12 +9,12 @@ use crate::error::Result;
 use crate::format::Raster;
 use crate::input::bytes::InputStream;
 use crate::input::bytes::tiff::Tiff;
-use crate::input::options::{Choice, ReadOptions};
-use crate::input::plan::{ArrayPlan, Decoding, Origin, Plan, Purpose, RasterCells, RasterPlan};
-use crate::input::refusal::{bad, bad_line};
+use crate::input::errors::{bad_input, bad_line};
+use crate::input::options::{FormOption, ReadOptions};
+use crate::input::plan::{ArrayPlan, Decoding, InputInfo, Plan, Purpose, RasterCells, RasterPlan};
 use crate::input::syntax::element::RawType;
-use crate::input::syntax::names::text_of;
-use crate::input::syntax::value::shown;
+use crate::input::syntax::names::decode_text;
+use crate::input::syntax::value::display_field;
 
 /// The keys in the header of an ESRI ASCII grid, whose lines are like `ncols 4`.
 const HEADER_KEYS: [&str; 10] = [
@@ -51,7 +51,7 @@ pub fn tiff_plan<'r>(
     let shape = tiff.shape;
     let raster = georeference::from_tiff(&mut tiff.tags, shape, options)?;
     if options.path.as_ref().is_some_and(|path| path.with_added_extension("msk").exists()) {
-        return Err(bad(
+        return Err(bad_input(
             name,
             "has a mask in a .msk file beside it; turn that into no data with `gdalwarp -dstnodata 247`",
         ));
@@ -61,17 +61,17 @@ pub fn tiff_plan<'r>(
         .path
         .as_ref()
         .and_then(|path| georeference::small_text(&path.with_added_extension("aux.xml")));
-    let notes = sidecar.unwrap_or_default() + &text_of(&tiff.tags.text(GDAL_METADATA)?);
-    let tag = text_of(&tiff.tags.text(Tag::GdalNodata)?);
+    let notes = sidecar.unwrap_or_default() + &decode_text(&tiff.tags.text(GDAL_METADATA)?);
+    let tag = decode_text(&tiff.tags.text(Tag::GdalNodata)?);
     let no_data = cell_bytes(xml_text(&notes, "<NoDataValue").unwrap_or(&tag).trim(), raw);
     let blank = no_data.clone().unwrap_or(vec![0; raw.width()]);
     let stream = tiff.into_cells(blank, options.budget(name), options.progress.clone())?;
     let cells = RasterCells::Binary {
-        array: ArrayPlan { raw, shape: Some(shape.into()), fortran: false },
+        array: ArrayPlan { raw, shape: Some(shape.into()), is_fortran_order: false },
         no_data,
     };
-    let mut origin =
-        Origin::new(name, format!("GeoTIFF of {}", raw.to_string().trim_end_matches("le")));
+    let mut info =
+        InputInfo::new(name, format!("GeoTIFF of {}", raw.to_string().trim_end_matches("le")));
     // Each is the start of an XML tag, and the value with which the cells need no conversion.
     let packing =
         [("role=\"scale\"", 1.0), ("<Scale", 1.0), ("role=\"offset\"", 0.0), ("<Offset", 0.0)];
@@ -79,10 +79,10 @@ pub fn tiff_plan<'r>(
         xml_text(&notes, start).is_some_and(|text| text.trim().parse() != Ok(plain))
     };
     if purpose == Purpose::Values && packing.into_iter().any(is_set) {
-        origin.doubts.push("its scale and offset were not applied; unpack it with `gdal_translate -unscale -ot Float32`".into());
+        info.warnings.push("its scale and offset were not applied; unpack it with `gdal_translate -unscale -ot Float32`".into());
     }
-    let decoding = decoding(raster, cells, &origin, options, purpose)?;
-    Ok((InputStream { stream, file: None }, Plan { decoding, origin, offset: 0, line: 1 }))
+    let decoding = decoding(raster, cells, &info, options, purpose)?;
+    Ok((InputStream { stream, file: None }, Plan { decoding, info, offset: 0, line: 1 }))
 }
 
 /// The text of the first XML element whose opening tag contains `start`.
@@ -110,27 +110,29 @@ fn cell_bytes(text: &str, raw: RawType) -> Option<Vec<u8>> {
 fn decoding(
     raster: Raster,
     cells: RasterCells,
-    origin: &Origin,
+    info: &InputInfo,
     options: &ReadOptions,
     purpose: Purpose,
 ) -> Result<Decoding> {
-    let name = &origin.name;
+    let name = &info.name;
     match (purpose, options.required_column()) {
-        (Purpose::Table, _) => {
-            options.allow_only(&[Choice::Directions, Choice::Array], name, "a raster")?
-        }
+        (Purpose::Table, _) => options.check_applicable(
+            &[FormOption::Directions, FormOption::Array],
+            name,
+            "a raster",
+        )?,
         (Purpose::Query, _) => {
-            return Err(bad(name, "is a raster, not a list; write one id a line"));
+            return Err(bad_input(name, "is a raster, not a list; write one id a line"));
         }
         (Purpose::Values, Some(column)) => {
-            return Err(bad(name, format!("is a raster, so it has no column {column:?}")));
+            return Err(bad_input(name, format!("is a raster, so it has no column {column:?}")));
         }
         (Purpose::Values, None) => {}
     }
-    if !raster.is_sound() {
+    if !raster.is_valid() {
         let problem =
             "has a georeference by which its cells have no size; mend it, as with gdal_edit";
-        return Err(bad(name, problem));
+        return Err(bad_input(name, problem));
     }
     Ok(Decoding::Raster(Box::new(RasterPlan { raster, cells })))
 }
@@ -146,14 +148,14 @@ pub fn from_array(mut plan: Plan, options: &ReadOptions, purpose: Purpose) -> Re
     else {
         let problem = format!(
             "is a {}, but a raster has two axes; save it in rows and columns",
-            plan.origin.form
+            plan.info.form
         );
-        return Err(bad(&plan.origin.name, problem));
+        return Err(bad_input(&plan.info.name, problem));
     };
-    plan.origin.form = format!("NumPy array of {}", array.raw);
+    plan.info.form = format!("NumPy array of {}", array.raw);
     let cells = RasterCells::Binary { array, no_data: None };
     plan.decoding =
-        decoding(Raster::unplaced(height, width), cells, &plan.origin, options, purpose)?;
+        decoding(Raster::without_georeference(height, width), cells, &plan.info, options, purpose)?;
     Ok(plan)
 }
 
@@ -179,20 +181,20 @@ impl Detector<'_> {
                 if let Some(word) = first.tokens().next().filter(|_| first.starts_with_word()) {
                     let problem = format!(
                         "{} is no code; a grid in text has no header, or ESRI's",
-                        shown(word)
+                        display_field(word)
                     );
                     return Err(bad_line(self.name, first.number, problem));
                 }
-                (Raster::unplaced(0, first.tokens().count() as u64), "grid in text")
+                (Raster::without_georeference(0, first.tokens().count() as u64), "grid in text")
             }
             _ => return Ok(None),
         };
-        let origin = Origin::new(self.name, form);
+        let info = InputInfo::new(self.name, form);
         let [.., no_data] = header;
         let decoding =
-            decoding(raster, RasterCells::Text { no_data }, &origin, self.options, self.purpose)?;
+            decoding(raster, RasterCells::Text { no_data }, &info, self.options, self.purpose)?;
         let offset = lines.get(headings).map_or(self.sample.text.len(), |line| line.offset);
-        Ok(Some(self.plan_at(decoding, origin, offset)))
+        Ok(Some(self.plan_at(decoding, info, offset)))
     }
 
     /// Reads the first lines while they start with one of `keys`. Returns the value of each key,
@@ -201,7 +203,7 @@ impl Detector<'_> {
         let mut values = [None; N];
         let mut count = 0;
         for line in &self.sample.lines {
-            let text = text_of(&line.text[..line.text.len().min(100)]).to_lowercase();
+            let text = decode_text(&line.text[..line.text.len().min(100)]).to_lowercase();
             let Some((key, value)) = text.trim().split_once([' ', '\t']) else { break };
             let Some(at) = keys.iter().position(|known| *known == key) else { break };
             values[at] = value.trim().replace(',', ".").parse().ok();
@@ -223,7 +225,7 @@ impl Detector<'_> {
             let y = bottom.or(middle_y.map(|y| y - down / 2.0))?;
             let (height, width) = count(rows).zip(count(columns))?;
             let transform = Some([x, across, 0.0, y + height * down, 0.0, -down]);
-            Some(Raster { transform, ..Raster::unplaced(height as u64, width as u64) })
+            Some(Raster { transform, ..Raster::without_georeference(height as u64, width as u64) })
         };
         let problem = "the header of an ASCII grid needs numbers for ncols, nrows, xllcorner, yllcorner and cellsize";
         let raster =

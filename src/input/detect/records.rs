@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use crate::input::options::ReadOptions;
 use crate::input::syntax::json::{Object, is_column, with_object};
-use crate::input::syntax::names::{Roles, called, is_label};
-use crate::input::syntax::record::MOST_FIELDS;
+use crate::input::syntax::names::{ColumnRoles, columns_named, is_label};
+use crate::input::syntax::record::MAX_FIELDS;
 
 /// The number of records that are sampled whether or not they bring a new key.
 pub const SAMPLE_RECORDS: usize = 1000;
@@ -71,7 +71,7 @@ impl Records {
                 self.keys.push(key.clone());
                 self.nested.push(is_column(value));
             }
-            if is_kept || !may_be_mapping && self.seen.len() < MOST_FIELDS {
+            if is_kept || !may_be_mapping && self.seen.len() < MAX_FIELDS {
                 self.seen.insert(key.clone());
             }
         }
@@ -92,7 +92,7 @@ impl Records {
     /// Whether the options ask for a new key by name, or for a column at or after it by number.
     fn is_wanted(&self, key: &String) -> bool {
         self.wanted.iter().any(|wanted| {
-            !called(std::slice::from_ref(key), wanted).is_empty()
+            !columns_named(std::slice::from_ref(key), wanted).is_empty()
                 || wanted.parse().is_ok_and(|number: usize| self.keys.len() < number)
         })
     }
@@ -109,6 +109,6 @@ impl Records {
 
 /// Whether `key` is a usual name for a column of ids or of successors.
 fn has_usual_name(key: &String) -> bool {
-    let Roles { ids, nexts, rarer_nexts, .. } = Roles::of(std::slice::from_ref(key));
+    let ColumnRoles { ids, nexts, rarer_nexts, .. } = ColumnRoles::of(std::slice::from_ref(key));
     ids.len() + nexts.len() + rarer_nexts.len() > 0 || is_label(key)
 }

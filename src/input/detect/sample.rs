@@ -1,11 +1,11 @@
 //! The first lines of a text, from which its form is detected, and helpers that split them.
 
 use crate::input::plan::SAMPLE_BYTES;
-use crate::input::syntax::label::is_plain_comment;
+use crate::input::syntax::label::is_unambiguous_comment;
 use crate::input::syntax::record::{
     SPACES, count_lines, is_comment, line_end_length, line_length, split,
 };
-use crate::input::syntax::value::{bare, is_numeric, is_word};
+use crate::input::syntax::value::{is_numeric, is_word, trim_field};
 
 /// The sample ends after this many lines, not counting blank lines and comments.
 const SAMPLE_LINES: usize = 1000;
@@ -51,7 +51,7 @@ impl<'t> Sample<'t> {
     }
 
     fn read(text: &'t [u8], complete: bool, has_names: bool) -> Self {
-        let is_comment = if has_names { is_plain_comment } else { is_comment };
+        let is_comment = if has_names { is_unambiguous_comment } else { is_comment };
         let mut sample = Self { text, lines: Vec::new(), complete, separator: None };
         let mut offset = 0;
         let mut number = 1;
@@ -168,7 +168,7 @@ fn declared_separator(line: &[u8]) -> Option<u8> {
 pub fn fields(text: &[u8], separator: u8) -> Vec<&[u8]> {
     let mut ranges = Vec::new();
     split(text, separator, &mut ranges);
-    ranges.into_iter().map(|range| bare(&text[range])).collect()
+    ranges.into_iter().map(|range| trim_field(&text[range])).collect()
 }
 
 /// The number of cells up to the last one that is not empty: 3 for `a,,b,,`.

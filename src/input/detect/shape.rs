@@ -4,15 +4,15 @@
 use super::detector::Detector;
 use super::sample::{Line, fields, fullest_line};
 use crate::error::Result;
+use crate::input::errors::counted;
 use crate::input::options::{
-    AS_COLUMN, AS_LIST, AS_ROWS, COLUMNS, Form, TWO_COLUMNS, list_or_columns,
+    AS_COLUMN, AS_LIST, AS_ROWS, COLUMNS, Form, TWO_COLUMNS, list_or_columns_advice,
 };
 use crate::input::plan::{Decoding, ListPlan, Plan, Purpose, RowsPlan};
-use crate::input::refusal::counted;
-use crate::input::syntax::names::{NEXT_NAMES, Roles, is_key, text_of, words_of};
+use crate::input::syntax::names::{ColumnRoles, NEXT_NAMES, decode_text, is_key, words_of};
 use crate::input::syntax::record::SPACES;
 use crate::input::syntax::value::{
-    BadNumber, bare, is_numeric, is_word, parse, parse_integer, plain_digits, shown,
+    BadNumber, display_field, is_numeric, is_word, parse, parse_integer, plain_digits, trim_field,
 };
 
 /// A plan for the lines `data`. The `headings` above them are titles, or the name of one column.
@@ -25,8 +25,9 @@ pub fn recognise(
         return detector.headerless_values(data, headings);
     }
     // The last heading may name the column. It does if it is one word, or is like `next state`.
-    let name = headings.last().map_or(String::new(), |heading| text_of(bare(heading.text)));
-    let roles = Roles::of(std::slice::from_ref(&name));
+    let name =
+        headings.last().map_or(String::new(), |heading| decode_text(trim_field(heading.text)));
+    let roles = ColumnRoles::of(std::slice::from_ref(&name));
     let names_successors = !roles.nexts.is_empty();
     let hints_at_successors = !roles.rarer_nexts.is_empty()
         || words_of(&name).iter().any(|word| NEXT_NAMES.contains(&word.as_str()));
@@ -35,7 +36,7 @@ pub fn recognise(
         && !names_successors
         && detector.purpose == Purpose::Table
     {
-        let problem = BadNumber::Word.explain(shown(last.text.trim_ascii()));
+        let problem = BadNumber::Word.explain(display_field(last.text.trim_ascii()));
         return Err(detector.fail(last.number, &problem, "no values stand below it either"));
     }
     let mut data = data;
@@ -54,7 +55,7 @@ pub fn recognise(
         list.may_be_ids = list.one_per_line && !names_successors && detector.options.form.is_none();
         // A single column called `id` is probably half of a table.
         if list.may_be_ids && (!roles.ids.is_empty() || is_key(&name) && !hints_at_successors) {
-            plan.origin.doubts.push(format!(
+            plan.info.warnings.push(format!(
                 "the only column is named as ids, so their successors may have been left out; \
                  give {AS_LIST} if these are the successors"
             ));
@@ -66,14 +67,15 @@ pub fn recognise(
         [] if below_gap
             && matches!(plan.decoding, Decoding::List(d) if d.one_per_line && !d.blank_is_cell) =>
         {
-            plan.origin.form +=
+            plan.info.form +=
                 &format!(" below blank lines ({AS_COLUMN} takes them as empty cells)");
         }
         [] => {}
-        [heading] => plan.origin.form += &format!(" below the heading {}", shown(heading.text)),
+        [heading] => {
+            plan.info.form += &format!(" below the heading {}", display_field(heading.text))
+        }
         _ => {
-            plan.origin.form +=
-                &format!(" below {}", counted(headings.len() as u64, "heading line"))
+            plan.info.form += &format!(" below {}", counted(headings.len() as u64, "heading line"))
         }
     }
     Ok(plan)
@@ -108,14 +110,15 @@ impl<'a> LineShapes<'a> {
         }
         let last_filled = cells(separator).any(|cells| cells.last() != Some(&&b""[..]));
         let plan = ListPlan {
-            grid: even && separator != SPACES && width > 1 && lines.len() > 1 && last_filled,
+            is_grid: even && separator != SPACES && width > 1 && lines.len() > 1 && last_filled,
             tabs_separate: separator == b'\t',
             commas_in_values: commas_in_values(&lines),
-            named,
+            has_heading: named,
             bare_rows_are_cells: detector.wants_list(),
             ..ListPlan::default()
         };
-        let count = |line: &Line<'_>| if plan.grid { width } else { plan.values_in(line.text) };
+        let count =
+            |line: &Line<'_>| if plan.is_grid { width } else { plan.count_values(line.text) };
         let lines = lines.iter().map(|line| (*line, count(line))).collect();
         Self { detector, data, lines, separator, plan }
     }
@@ -134,7 +137,7 @@ impl<'a> LineShapes<'a> {
         // The last line of a wrapped list may hold a single value.
         let several = |lines: &[(Line<'_>, usize)]| lines.iter().all(|&(_, width)| width > 1);
         let count = count.filter(|_| !rest.is_empty() && several(&rest[..1.max(rest.len() - 1)]));
-        let counted_list = ListPlan { counted: count.is_some(), ..self.plan };
+        let counted_list = ListPlan { starts_with_count: count.is_some(), ..self.plan };
 
         if options.form == Some(Form::Column) {
             let plan = ListPlan { one_per_line: true, blank_is_cell: true, ..self.plan };
@@ -194,7 +197,7 @@ impl<'a> LineShapes<'a> {
         // `3 4 5 6 7 8 9`.
         let widths = || body.iter().rev().skip(1).map(|&(_, width)| width);
         if !counts_values && widths().min().is_some_and(|min| widths().max() > Some(3 * min)) {
-            plan.origin.doubts.push(format!(
+            plan.info.warnings.push(format!(
                 "the lines differ much in length, as cycles or lists of neighbours do; \
                  put each cycle in parentheses, or give {AS_LIST} if every value is a successor"
             ));
@@ -266,11 +269,12 @@ impl<'a> LineShapes<'a> {
         let decimal = |(line, _): &(Line<'_>, usize)| line.text.trim_ascii().ends_with(b",0");
         let continued = |(line, _): &(Line<'_>, usize)| line.text.trim_ascii().ends_with(b",");
         if lines.iter().all(decimal) && !is_increasing {
-            let problem = format!("{} may be one value with a decimal comma", shown(first.text));
+            let problem =
+                format!("{} may be one value with a decimal comma", display_field(first.text));
             let advice = &format!("write whole numbers without one, or give {AS_ROWS}");
             return Err(self.detector.fail(first.number, &problem, advice));
         }
-        if !self.plan.grid && lines.iter().any(continued) && !lines.iter().all(continued) {
+        if !self.plan.is_grid && lines.iter().any(continued) && !lines.iter().all(continued) {
             let problem = "two values a line may be rows, or a list that runs on";
             return Err(self.detector.fail(
                 first.number,
@@ -285,7 +289,7 @@ impl<'a> LineShapes<'a> {
     fn check_list(&self, lines: &[(Line<'_>, usize)]) -> Result<()> {
         let &[(first, first_width), (second, second_width), ..] = lines else { return Ok(()) };
         let fail = |line: &Line<'_>, problem: &str| {
-            Err(self.detector.fail(line.number, problem, &list_or_columns()))
+            Err(self.detector.fail(line.number, problem, &list_or_columns_advice()))
         };
         // `1 2 red 4` on every line, or `1 2 0.5 4` on any, suggests a table with more columns.
         let word = first.tokens().find(|token| is_word(token));
@@ -294,9 +298,9 @@ impl<'a> LineShapes<'a> {
             let token = line.tokens().find(|token| {
                 token.contains(&b'.') && matches!(parse(token), Err(BadNumber::Fraction))
             })?;
-            Some((line.number, BadNumber::Fraction.explain(shown(token))))
+            Some((line.number, BadNumber::Fraction.explain(display_field(token))))
         };
-        let other = word.map(|word| (first.number, BadNumber::Word.explain(shown(word))));
+        let other = word.map(|word| (first.number, BadNumber::Word.explain(display_field(word))));
         if let Some((line, problem)) = other.or_else(|| lines.iter().find_map(fraction)) {
             let advice = format!("if other columns hold the ids, choose those with {TWO_COLUMNS}");
             return Err(self.detector.fail(line, &problem, &advice));
@@ -310,7 +314,7 @@ impl<'a> LineShapes<'a> {
         let joined = |(line, width): &&(Line<'_>, usize)| *width > 1 && is_grouped(line.text);
         if single && lines.iter().all(|line| line.1 == 1 || joined(&line)) {
             let line = lines.iter().find(joined).map_or(first, |&(line, _)| line);
-            let problem = BadNumber::Grouped.explain(shown(line.text.trim_ascii()));
+            let problem = BadNumber::Grouped.explain(display_field(line.text.trim_ascii()));
             return Err(self.detector.fail(line.number, &problem, &format!("or give {AS_LIST}")));
         }
         let narrow = lines.iter().filter(|&&(_, width)| width <= 2).count();

@@ -6,11 +6,11 @@ use super::{late_keys, name_ids, notation, printed, unsupported};
 use crate::error::{Result, Setting};
 use crate::format::Raster;
 use crate::input::bytes::{Stream, rewritten};
-use crate::input::options::{Choice, IdKind, ReadOptions};
+use crate::input::errors::bad_input;
+use crate::input::options::{FormOption, IdKind, ReadOptions};
 use crate::input::plan::{
-    Decoding, Holds, ListPlan, Origin, Plan, Purpose, RecordsPlan, RowsPlan, SAMPLE_BYTES,
+    Decoding, InputInfo, ListPlan, LiteralKind, Plan, Purpose, RecordsPlan, RowsPlan, SAMPLE_BYTES,
 };
-use crate::input::refusal::bad;
 use crate::input::syntax::record::{is_comment, is_line_end};
 
 /// Returns the text, rewritten without any decoration, and the plan for reading it.
@@ -25,7 +25,7 @@ pub fn plan<'r>(
         && options.ids.is_some()
         && (options.wants_names() || has_cells(detector.sample.text))
     {
-        let plan = detector.plan_at(Decoding::Words, Origin::new(detector.name, "a list"), 0);
+        let plan = detector.plan_at(Decoding::Words, InputInfo::new(detector.name, "a list"), 0);
         return Ok((stream, plan));
     }
     // The header `"id",next` says that the ids are names, even if they look like numbers.
@@ -82,18 +82,18 @@ pub fn plan<'r>(
         detector.scanned = scanned.as_ref();
     }
     let mut plan = detector.choose_names_or_numbers(detector.plan_for_numbers())?;
-    plan.origin.form += &notes;
+    plan.info.form += &notes;
     if !matches!(plan.decoding, Decoding::Literal(_)) {
-        plan.origin.counting = counting;
+        plan.info.index_base = counting;
     }
-    if options.form.is_none() && plan.origin.has_names {
-        plan.origin.doubts.extend(detector.truncated_names_warning(&plan));
+    if options.form.is_none() && plan.info.has_names {
+        plan.info.warnings.extend(detector.truncated_names_warning(&plan));
     } else if options.form.is_none() && purpose == Purpose::Table {
         let is_list = matches!(plan.decoding, Decoding::List(_));
-        plan.origin.doubts.extend(detector.warning(&plan).or(list_warning.filter(|_| is_list)));
+        plan.info.warnings.extend(detector.warning(&plan).or(list_warning.filter(|_| is_list)));
     }
     if purpose == Purpose::Table {
-        options.allow_only(choices(&plan.decoding), &plan.origin.name, &plan.origin.form)?;
+        options.check_applicable(choices(&plan.decoding), &plan.info.name, &plan.info.form)?;
     }
     Ok((stream, plan))
 }
@@ -106,17 +106,17 @@ fn has_cells(text: &[u8]) -> bool {
 }
 
 /// The options that apply to a decoding. Giving any other is an error.
-fn choices(decoding: &Decoding) -> &'static [Choice] {
+fn choices(decoding: &Decoding) -> &'static [FormOption] {
     match decoding {
-        Decoding::Literal(plan) if plan.holds == Holds::Mapping => &[Choice::Rows],
-        Decoding::Literal(_) => &[Choice::List, Choice::Rows, Choice::Cycles],
+        Decoding::Literal(plan) if plan.kind == LiteralKind::Mapping => &[FormOption::Rows],
+        Decoding::Literal(_) => &[FormOption::List, FormOption::Rows, FormOption::Cycles],
         Decoding::Rows(RowsPlan { id: Some(_), .. })
         | Decoding::Records(RecordsPlan { id: Some(_), .. }) => {
-            &[Choice::Columns, Choice::Rows, Choice::Names]
+            &[FormOption::Columns, FormOption::Rows, FormOption::Names]
         }
-        Decoding::NamePairs { .. } => &[Choice::Rows, Choice::Names],
-        Decoding::List(ListPlan { width: Some(_), .. }) => &[Choice::List, Choice::Rows],
-        _ => &[Choice::List, Choice::Column],
+        Decoding::NamePairs { .. } => &[FormOption::Rows, FormOption::Names],
+        Decoding::List(ListPlan { width: Some(_), .. }) => &[FormOption::List, FormOption::Rows],
+        _ => &[FormOption::List, FormOption::Column],
     }
 }
 
@@ -128,16 +128,16 @@ impl Detector<'_> {
         let is_binary =
             text.iter().take(4096).any(|byte| matches!(byte, 0..=8 | 14..=25 | 28..=31));
         if is_binary && !self.options.wants_names() {
-            let raw = Setting::Raw.at("u32le");
+            let raw = Setting::Raw.with_value("u32le");
             let problem = format!(
                 "is binary data of no known form; if it is a raw array, give its type, as in {raw}"
             );
-            return Err(bad(self.name, problem));
+            return Err(bad_input(self.name, problem));
         }
         match unsupported::text(text, &self.extension())
             .filter(|_| self.options.form.is_none() && !self.options.wants_names())
         {
-            Some(problem) => Err(bad(self.name, problem)),
+            Some(problem) => Err(bad_input(self.name, problem)),
             None => Ok(()),
         }
     }
@@ -164,7 +164,7 @@ impl Detector<'_> {
         if self.sample.lines.is_empty() && !self.sample.complete {
             let limit = SAMPLE_BYTES >> 20;
             let problem = format!("has no data in its first {limit} MiB, the limit for comments");
-            return Err(bad(self.name, problem));
+            return Err(bad_input(self.name, problem));
         }
         // `f[i] = g(i);` among lines that all have words
         let is_code = |line: &Line<'_>| line.text.contains(&b'=') && line.text.ends_with(b";");

@@ -1,6 +1,6 @@
 //! Recognises formats that cannot be read, so that the error can say how to convert them.
 
-use crate::input::syntax::code::Pieces;
+use crate::input::syntax::code::Tokens;
 
 /// The first bytes of binary formats, and the message for each.
 const SIGNATURES: [(&[u8], &str); 14] = [
@@ -106,7 +106,7 @@ fn is_newick(text: &[u8]) -> bool {
         .or(text.strip_prefix(b"[&U]"))
         .unwrap_or(text)
         .trim_ascii_start();
-    let pieces = || Pieces::new(text).take(1000).map(|(_, piece)| piece);
+    let pieces = || Tokens::new(text).take(1000).map(|(_, piece)| piece);
     let branches = |(before, piece): (&[u8], &[u8])| {
         piece == b"(" && before != b")" && before != b"*" || piece[0].is_ascii_alphabetic()
     };

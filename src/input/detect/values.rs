@@ -5,9 +5,11 @@ use super::columns::{ColumnChoice, Columns, is_successor};
 use super::detector::Detector;
 use super::sample::{Line, fields, filled_width, fullest_line};
 use crate::error::{Result, Setting};
-use crate::input::plan::{Decoding, ListPlan, Origin, Plan, RowsPlan};
-use crate::input::syntax::names::{Roles, called, is_key, is_unnamed, listed, text_of};
-use crate::input::syntax::value::{bare, is_numeric, is_word, parse_integer, shown};
+use crate::input::plan::{Decoding, InputInfo, ListPlan, Plan, RowsPlan};
+use crate::input::syntax::names::{
+    ColumnRoles, columns_named, decode_text, format_names, is_key, is_unnamed,
+};
+use crate::input::syntax::value::{display_field, is_numeric, is_word, parse_integer, trim_field};
 
 const SWC_COLUMNS: [&str; 7] = ["id", "type", "x", "y", "z", "radius", "parent"];
 
@@ -21,15 +23,16 @@ impl Detector<'_> {
         // `Madrid,3` is a row, although `Madrid` ends in `id` as the name of a key does.
         let is_row = names.iter().any(|name| !name.is_empty() && !is_word(name.as_bytes()));
         // `state,2` may be a row for a state called `state`. Only the index can tell.
-        let is_asked = self.value_column(names).is_some_and(|name| !called(names, name).is_empty());
+        let is_asked =
+            self.value_column(names).is_some_and(|name| !columns_named(names, name).is_empty());
         let may_be_state = self.seeks_names && names.len() == 2 && is_row && !is_asked;
         let has_ids = || {
-            !Roles::of(names).ids.is_empty() && !may_be_state
+            !ColumnRoles::of(names).ids.is_empty() && !may_be_state
                 || !is_row && names.iter().any(|name| is_key(name))
         };
         names.iter().filter(|name| !name.is_empty()).count() > 1
             && match named.peek() {
-                Some(_) => named.all(|name| !called(names, name).is_empty()),
+                Some(_) => named.all(|name| !columns_named(names, name).is_empty()),
                 None => has_ids(),
             }
     }
@@ -39,7 +42,7 @@ impl Detector<'_> {
         &self,
         columns: &Columns<'_>,
         line: u64,
-    ) -> Result<(ColumnChoice, Origin)> {
+    ) -> Result<(ColumnChoice, InputInfo)> {
         let names = columns.names;
         let find = |wanted: Option<&String>, setting| {
             wanted.map(|name| self.column_of(names, name, setting, line)).transpose()
@@ -49,15 +52,15 @@ impl Detector<'_> {
             Some(id) => Some(id),
             None if self.wants_list() => None,
             None => columns.ids_for_values(value).ok_or_else(|| {
-                let problem = format!("cannot tell the ids among {}", listed(names));
-                let choose = format!("choose with {}, or ", Setting::IdColumn.at("NAME"));
-                let choose = if self.options.takes_only_column { "" } else { &choose };
+                let problem = format!("cannot tell the ids among {}", format_names(names));
+                let choose = format!("choose with {}, or ", Setting::IdColumn.with_value("NAME"));
+                let choose = if self.options.value_column_is_optional { "" } else { &choose };
                 self.fail(line, &problem, &format!("{choose}call their column id"))
             })?,
         };
         // By default the values are in the only column, or the only numeric one, that holds
         // neither ids nor successors: `length` in `id,parent,name,length`.
-        let roles = Roles::of(names);
+        let roles = ColumnRoles::of(names);
         let mut others =
             Vec::from_iter((0..names.len()).filter(|&at| {
                 Some(at) != id && !is_unnamed(&names[at]) && !is_successor(&roles, at)
@@ -68,24 +71,24 @@ impl Detector<'_> {
             others.retain(|&at| columns.rows.iter().any(|row| has_number(row, at)));
         }
         let ((Some(next), _) | (None, &[next])) = (value, &others[..]) else {
-            let problem = format!("cannot tell the values among {}", listed(names));
+            let problem = format!("cannot tell the values among {}", format_names(names));
             let advice = match &self.options.value_column {
                 Some(name) => {
                     format!("none is called {name:?}, so store them under their own name")
                 }
-                None => format!("choose with {}", Setting::Column.at("NAME")),
+                None => format!("choose with {}", Setting::Column.with_value("NAME")),
             };
             return Err(self.fail(line, &problem, &advice));
         };
         Ok((
             ColumnChoice { id, next, by_position: false },
-            Origin::new(self.name, "rows of values"),
+            InputInfo::new(self.name, "rows of values"),
         ))
     }
 
     /// The column of values that the options name. An optional one counts only if it is in `names`.
     fn value_column(&self, names: &[String]) -> Option<&String> {
-        let is_there = |name: &&String| !called(names, name).is_empty();
+        let is_there = |name: &&String| !columns_named(names, name).is_empty();
         self.options.required_column().or(self.options.value_column.as_ref().filter(is_there))
     }
 
@@ -98,13 +101,13 @@ impl Detector<'_> {
         setting: Setting,
         line: u64,
     ) -> Result<usize> {
-        let problem = match (wanted.parse::<usize>(), &called(names, wanted)[..]) {
+        let problem = match (wanted.parse::<usize>(), &columns_named(names, wanted)[..]) {
             (Ok(number), _) if (1..=names.len()).contains(&number) => return Ok(number - 1),
             (_, &[at]) => return Ok(at),
             (_, []) if names.iter().all(String::is_empty) => {
                 format!("there is no column {wanted:?}, and no header names any")
             }
-            (_, []) => format!("there is no column {wanted:?} among {}", listed(names)),
+            (_, []) => format!("there is no column {wanted:?} among {}", format_names(names)),
             _ => format!("several columns are called {wanted:?}"),
         };
         let role = match setting {
@@ -164,9 +167,11 @@ impl Detector<'_> {
             rows.len() > 1 && ids[0] >= Some(0) && ids.windows(2).all(|pair| pair[0] < pair[1]);
         let is_one_column = rows.len() > 1 && lines.iter().all(|line| !is_word(line.text));
 
-        let heading = Vec::from_iter(headings.last().map(|line| text_of(bare(line.text))));
-        let column = options.required_column().filter(|name| called(&heading, name).is_empty());
-        let are_ids = || Roles::of(&heading).ids == [0];
+        let heading =
+            Vec::from_iter(headings.last().map(|line| decode_text(trim_field(line.text))));
+        let column =
+            options.required_column().filter(|name| columns_named(&heading, name).is_empty());
+        let are_ids = || ColumnRoles::of(&heading).ids == [0];
         if let Some(line) =
             headings.last().filter(|_| options.required_column().is_none() && are_ids())
         {
@@ -180,7 +185,8 @@ impl Detector<'_> {
         let is_chosen = column.is_some() || options.id_column.is_some();
         // `length` above `1,5` and `2,5`: the comma may be a decimal comma.
         if !is_chosen && is_one_column && has_ids && !headings.is_empty() {
-            let problem = format!("{} may be an id and a value, or one value", shown(first.text));
+            let problem =
+                format!("{} may be an id and a value, or one value", display_field(first.text));
             let advice = "name both columns, or write a decimal point";
             return Err(self.fail(first.number, &problem, advice));
         }

@@ -4,7 +4,7 @@ use super::detector::Detector;
 use super::sample::fields;
 use crate::input::options::{AS_LIST, AS_ROWS};
 use crate::input::plan::{Decoding, Plan, RowsPlan};
-use crate::input::syntax::names::text_of;
+use crate::input::syntax::names::decode_text;
 use crate::input::syntax::record::SPACES;
 
 impl Detector<'_> {
@@ -50,10 +50,10 @@ impl Detector<'_> {
     pub fn truncated_names_warning(&self, plan: &Plan) -> Option<String> {
         let Decoding::Rows(rows) = &plan.decoding else { return None };
         let is_printed =
-            plan.origin.form.ends_with("as printed") || rows.has_index && rows.separator == SPACES;
+            plan.info.form.ends_with("as printed") || rows.has_index && rows.separator == SPACES;
         let lines = self.sample.lines_from(plan.offset).filter(|_| is_printed);
         let mut ids = lines.filter_map(|line| {
-            fields(line.text, rows.separator).get(rows.id?).map(|id| text_of(id))
+            fields(line.text, rows.separator).get(rows.id?).map(|id| decode_text(id))
         });
         let cut = ids.find(|id| id.ends_with('…') || id.ends_with("..."))?;
         Some(format!(

@@ -4,9 +4,9 @@
 //! only if other values of the column show that the comma is a decimal separator.
 
 use crate::error::{Error, Result};
-use crate::input::refusal::bad_line;
+use crate::input::errors::bad_line;
 use crate::input::syntax::amount::{Amount, parse_amount};
-use crate::input::syntax::value::{BadNumber, bare, shown};
+use crate::input::syntax::value::{BadNumber, display_field, trim_field};
 use crate::table::{MISSING, TOO_LARGE, float_bits};
 
 /// A value to quote in an error.
@@ -17,7 +17,7 @@ struct Example {
 
 impl Example {
     fn new(field: &[u8], line: u64) -> Self {
-        Self { line, text: shown(bare(field)) }
+        Self { line, text: display_field(trim_field(field)) }
     }
 }
 

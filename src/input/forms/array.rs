@@ -8,12 +8,13 @@ use super::transpose::transposed;
 use crate::error::Result;
 use crate::exec::{MemoryBudget, Spool};
 use crate::input::bytes::{InputStream, Stream};
+use crate::input::errors::{bad_entry, bad_input};
 use crate::input::options::{AS_ROWS, Form, RAW, ReadOptions};
-use crate::input::plan::{ArrayPlan, IdsOf, Origin};
+use crate::input::plan::{ArrayPlan, InputInfo, RowKind};
 use crate::input::reading::Reading;
-use crate::input::refusal::{bad, bad_entry};
 use crate::input::resolve::{
-    ChunkVisitor, Entries, Gathered, Grid, List, Mapping, NONE, Rows, greatest_of, visit_raw,
+    ChunkVisitor, Entries, Grid, List, Mapping, NO_SUCCESSOR, Rows, SuccessorList, greatest_of,
+    visit_raw,
 };
 use crate::input::syntax::element::RawType;
 
@@ -39,7 +40,7 @@ impl<'r> ArrayReader<'r> {
         offset: usize,
         options: &ReadOptions,
     ) -> Result<Self> {
-        let ArrayPlan { raw, shape, fortran } = plan;
+        let ArrayPlan { raw, shape, is_fortran_order: fortran } = plan;
         let bytes =
             |shape: &Vec<u64>| shape.iter().fold(raw.width() as u64, |all, axis| all * axis);
         let declared = shape.as_ref().map(bytes);
@@ -84,7 +85,7 @@ impl<'r> ArrayReader<'r> {
             ),
             _ => return Ok(()),
         };
-        Err(bad(&self.input.name(), problem))
+        Err(bad_input(&self.input.name(), problem))
     }
 
     /// Copies the bytes of all remaining entries.
@@ -112,14 +113,14 @@ impl<'r> ArrayReader<'r> {
     /// Reads the array as a list of successors, or as pairs if the options say so.
     pub fn into_table(
         mut self,
-        mut origin: Origin,
+        mut info: InputInfo,
         options: &ReadOptions,
     ) -> Result<Reading<'static>> {
-        origin.advice = self.shape.is_none().then(|| format!("is {RAW} the right type?"));
+        info.advice = self.shape.is_none().then(|| format!("is {RAW} the right type?"));
         let axes = || self.shape.iter().flatten().map(|&axis| axis as usize);
         let width = axes().rfind(|&axis| axis > 1);
         let grid = width.and_then(|width| Grid::of(axes().product(), width, false));
-        let budget = options.budget(&origin.name);
+        let budget = options.budget(&info.name);
         let raw = self.raw;
         if options.form == Some(Form::Rows) {
             let entries = CopiedArray { raw, bytes: self.read_all(&budget)? };
@@ -129,30 +130,30 @@ impl<'r> ArrayReader<'r> {
                 _ => {
                     let problem =
                         format!("holds no pairs, so {AS_ROWS} does not apply; leave it out");
-                    return Err(bad(&origin.name, problem));
+                    return Err(bad_input(&info.name, problem));
                 }
             };
-            let origin = Origin { ids: IdsOf::Edges, ..origin };
-            return entries.into_rows(pairs, origin, options)?.resolve(options);
+            let info = InputInfo { row_kind: RowKind::Edges, ..info };
+            return entries.into_rows(pairs, info, options)?.resolve(options);
         }
         let list = if let Some(map) = self.map() {
             let offset = self.offset;
             self.check_length((map.len() - offset) as u64)?;
             let mapping = Some(Mapping { offset: offset as u64, entry_bytes: raw.width() as u64 });
-            List { mapping, ..List::new(MappedArray { raw, map, offset }, origin) }
+            List { mapping, ..List::new(MappedArray { raw, map, offset }, info) }
         } else if raw.width() <= 4 {
-            List::new(CopiedArray { raw, bytes: self.read_all(&budget)? }, origin)
+            List::new(CopiedArray { raw, bytes: self.read_all(&budget)? }, info)
         } else {
-            List::new(self.read_narrowed(&origin.name, &budget)?, origin)
+            List::new(self.read_narrowed(&info.name, &budget)?, info)
         };
         List { grid, ..list }.resolve(options)
     }
 
     /// Copies entries of 8 bytes into a list that takes only 4 for each if their values allow it.
-    fn read_narrowed(&mut self, name: &str, budget: &MemoryBudget) -> Result<Gathered> {
+    fn read_narrowed(&mut self, name: &str, budget: &MemoryBudget) -> Result<SuccessorList> {
         let raw = self.raw;
         let greatest = greatest_of(raw);
-        let mut list = Gathered::new(budget);
+        let mut list = SuccessorList::new(budget);
         let mut ids = Vec::new();
         while let entries @ [_, ..] = self.entries()? {
             visit_raw(raw, entries, &mut |chunk| {
@@ -165,7 +166,8 @@ impl<'r> ArrayReader<'r> {
                         })?;
                     }
                 }
-                ids.iter().try_for_each(|&id| list.push(if id == greatest { NONE } else { id }))
+                ids.iter()
+                    .try_for_each(|&id| list.push(if id == greatest { NO_SUCCESSOR } else { id }))
             })?;
             let taken = entries.len();
             self.advance(taken);
@@ -222,9 +224,9 @@ struct CopiedArray {
 }
 
 impl CopiedArray {
-    fn into_rows(self, pairs: Pairs, origin: Origin, options: &ReadOptions) -> Result<Rows> {
+    fn into_rows(self, pairs: Pairs, info: InputInfo, options: &ReadOptions) -> Result<Rows> {
         const CHUNK_ROWS: usize = 1 << 12;
-        let mut rows = Rows::new(origin, &[self.greatest_of_type()], options);
+        let mut rows = Rows::new(info, &[self.greatest_of_type()], options);
         let count = self.len() / 2;
         for first in (0..count).step_by(CHUNK_ROWS) {
             let end = count.min(first + CHUNK_ROWS);
@@ -255,11 +257,15 @@ impl Entries for CopiedArray {
     }
 
     fn visit(&self, range: Range<usize>, visit: ChunkVisitor<'_>) -> Result<()> {
-        visit_raw(self.raw, self.bytes.part(byte_range(range, self.raw), &mut Vec::new())?, visit)
+        visit_raw(
+            self.raw,
+            self.bytes.read_range(byte_range(range, self.raw), &mut Vec::new())?,
+            visit,
+        )
     }
 
     fn held_bytes(&self) -> u64 {
-        self.bytes.held_bytes()
+        self.bytes.memory_bytes()
     }
 }
 

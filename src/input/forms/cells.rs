@@ -1,17 +1,17 @@
-//! What the text readers share: the [`Values`] trait, and the parser for the cells of one column.
+//! What the text readers share: the [`ValueReader`] trait, and the parser for the cells of one column.
 
 use crate::error::Result;
+use crate::input::errors::bad_line;
 use crate::input::plan::Purpose;
-use crate::input::refusal::bad_line;
 use crate::input::syntax::value::{
-    self, BadNumber, LONGEST_VALUE, bare, is_missing, plain_digits, shown,
+    self, BadNumber, MAX_VALUE_BYTES, display_field, is_missing, plain_digits, trim_field,
 };
 
 /// The integer in a cell, or `None` for a missing value such as `NA`.
 pub type CellValue = Option<i128>;
 
 /// A reader that yields the cells of a text one at a time.
-pub trait Values {
+pub trait ValueReader {
     /// The next cell. `Ok(None)` is the end of the input, and `Ok(Some(None))` a missing value.
     fn next(&mut self) -> Result<Option<CellValue>>;
 
@@ -29,7 +29,7 @@ pub trait Values {
     }
 
     /// Once the input has ended, a trailing blank line that may have been one more empty cell.
-    fn last_blank(&self) -> Option<u64> {
+    fn trailing_blank_line(&self) -> Option<u64> {
         None
     }
 }
@@ -58,7 +58,7 @@ impl CellReader {
     pub fn read(&mut self, field: &[u8], line: u64) -> Result<CellValue> {
         match plain_digits(field) {
             Some(value) => self.plain(value),
-            None => match value::common_spelling(field) {
+            None => match value::parse_common_notation(field) {
                 Some(value) => Ok(Some(value.into())),
                 None => self.read_any_notation(field, line),
             },
@@ -76,12 +76,13 @@ impl CellReader {
     }
 
     fn read_any_notation(&mut self, field: &[u8], line: u64) -> Result<CellValue> {
-        let field = bare(field);
+        let field = trim_field(field);
         if let Some(value) = plain_digits(field) {
             return self.plain(value);
         }
-        if field.len() >= LONGEST_VALUE {
-            let problem = format!("{} is longer than {LONGEST_VALUE} characters", shown(field));
+        if field.len() >= MAX_VALUE_BYTES {
+            let problem =
+                format!("{} is longer than {MAX_VALUE_BYTES} characters", display_field(field));
             return Err(bad_line(&self.name, line, problem));
         }
         let for_table = self.purpose == Purpose::Table;
@@ -91,7 +92,7 @@ impl CellReader {
             Ok(parsed) if for_table && parsed.rounded && parsed.value > 0 => BadNumber::Rounded,
             Ok(parsed) => {
                 if parsed.maybe_grouped && self.maybe_grouped.is_none() {
-                    self.maybe_grouped = Some((line, shown(field)));
+                    self.maybe_grouped = Some((line, display_field(field)));
                     self.check_grouping()?;
                 }
                 return Ok(Some(parsed.value));
@@ -101,7 +102,7 @@ impl CellReader {
             Err(BadNumber::TooLarge) if for_table && field.starts_with(b"-") => return Ok(None),
             Err(reason) => reason,
         };
-        Err(bad_line(&self.name, line, reason.explain(shown(field))))
+        Err(bad_line(&self.name, line, reason.explain(display_field(field))))
     }
 
     /// Fails once the column has both plain digits and a cell such as `1.000`.

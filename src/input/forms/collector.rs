@@ -5,8 +5,8 @@
 use crate::error::Result;
 use crate::error::human::quoted;
 use crate::exec::{ExternalSorter, MemoryBudget, Spool, TextSorter, TextSpool};
-use crate::format::{LONGEST_NAME, ValueKind};
-use crate::input::refusal::bad;
+use crate::format::{MAX_NAME_BYTES, ValueKind};
+use crate::input::errors::bad_input;
 use crate::table::{MISSING, ValueSource, Values, float_bits};
 
 /// Which state a value belongs to.
@@ -19,7 +19,7 @@ pub enum Key {
 
 /// The values read so far. All keys of one input are of the same kind, so only one of `listed`,
 /// `keyed` and `named` is used.
-pub struct Collector<'a> {
+pub struct ValueCollector<'a> {
     name: &'a str,
     budget: &'a MemoryBudget,
     has_floats: bool,
@@ -36,7 +36,7 @@ fn as_float(integer: u64) -> u64 {
     if integer == MISSING { MISSING } else { float_bits(integer.cast_signed() as f64) }
 }
 
-impl<'a> Collector<'a> {
+impl<'a> ValueCollector<'a> {
     pub fn new(name: &'a str, budget: &'a MemoryBudget) -> Self {
         let listed = budget.spool(1);
         Self { name, budget, has_floats: false, listed, keyed: None, named: None }
@@ -51,7 +51,7 @@ impl<'a> Collector<'a> {
     pub fn push(&mut self, key: Key, (bits, is_float): (u64, bool), position: u64) -> Result<()> {
         if is_float && !self.has_floats {
             self.has_floats = true;
-            let mut floats = self.listed.like();
+            let mut floats = self.listed.empty_like();
             self.listed.for_each(1, |integer| floats.push(as_float(integer)))?;
             self.listed = floats;
         }
@@ -63,9 +63,9 @@ impl<'a> Collector<'a> {
             (Key::Id(id), none, _) => {
                 none.insert(ExternalSorter::new(self.budget)?).push([id, tagged, bits])
             }
-            (Key::Name(name), ..) if name.len() > LONGEST_NAME => Err(bad(
+            (Key::Name(name), ..) if name.len() > MAX_NAME_BYTES => Err(bad_input(
                 self.name,
-                format!("has the name {}, of over {LONGEST_NAME} bytes", quoted(&name)),
+                format!("has the name {}, of over {MAX_NAME_BYTES} bytes", quoted(&name)),
             )),
             (Key::Name(name), _, Some(sorter)) => sorter.push(&name, [tagged, bits]),
             (Key::Name(name), _, none) => {

@@ -6,11 +6,11 @@ use std::collections::VecDeque;
 
 use serde_json::value::RawValue;
 
-use super::cells::{CellReader, CellValue, Values};
+use super::cells::{CellReader, CellValue, ValueReader};
 use crate::error::{Error, Result};
 use crate::input::bytes::Stream;
+use crate::input::errors::bad_line;
 use crate::input::plan::{LateKeyCheck, Purpose, RecordsPlan, SAMPLE_BYTES};
-use crate::input::refusal::bad_line;
 use crate::input::syntax::json::{Object, column_cells, is_column, with_object};
 use crate::input::syntax::record::{
     check_line_length, count_lines, is_comment, line_end_length, skip_line,
@@ -182,7 +182,7 @@ fn cell_texts<'t>(
     }
 }
 
-impl Values for RecordReader<'_> {
+impl ValueReader for RecordReader<'_> {
     fn next(&mut self) -> Result<Option<CellValue>> {
         while self.pending.is_empty() && self.find_record()? {
             self.read_record(None)?;

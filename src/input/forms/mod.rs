@@ -5,8 +5,8 @@
 mod amounts;
 mod array;
 mod cells;
+mod collect;
 mod collector;
-mod gather;
 mod json;
 mod literal;
 mod named;
@@ -21,16 +21,16 @@ mod values;
 mod words;
 
 pub use array::ArrayReader;
-pub use cells::Values;
+pub use cells::ValueReader;
 pub use spellings::{Role, SpellingCheck};
 pub use values::read_values;
-pub use words::Words;
+pub use words::WordReader;
 
 use super::bytes::{InputStream, Stream};
+use super::errors::{bad_input, holds_text};
 use super::options::{Form, ReadOptions};
-use super::plan::{Decoding, Holds, IdsOf, ListPlan, Pass, Plan, Purpose};
+use super::plan::{Decoding, ListPlan, LiteralKind, Pass, Plan, Purpose, RowKind};
 use super::reading::Outcome;
-use super::refusal::{bad, only_a_list};
 use crate::error::Result;
 use json::RecordReader;
 use literal::LiteralReader;
@@ -44,80 +44,82 @@ pub fn read_table(
     pass: Pass,
     options: &ReadOptions,
 ) -> Result<Outcome> {
-    let Plan { mut decoding, mut origin, offset, line } = plan;
+    let Plan { mut decoding, mut info, offset, line } = plan;
     let purpose = Purpose::Table;
     if pass == Pass::Names {
-        origin.take_ids_as_names();
+        info.take_ids_as_names();
         if let Decoding::Literal(literal) = decoding {
-            let depth = if literal.holds == Holds::Mapping { 1 } else { 2 };
+            let depth = if literal.kind == LiteralKind::Mapping { 1 } else { 2 };
             decoding = Decoding::NamePairs { depth };
         }
     }
     let reading = match decoding {
         Decoding::Array(plan) => {
-            ArrayReader::new(input, plan, offset, options)?.into_table(origin, options)
+            ArrayReader::new(input, plan, offset, options)?.into_table(info, options)
         }
         Decoding::Literal(plan) => {
             let values = LiteralReader::new(input.stream, line, plan, options.form, purpose);
-            match plan.holds {
-                Holds::Successors => gather::list(values, &ListPlan::default(), origin, options),
-                Holds::Pairs | Holds::Mapping => {
-                    return gather::pairs(values, origin, pass, options);
+            match plan.kind {
+                LiteralKind::Successors => {
+                    collect::list(values, &ListPlan::default(), info, options)
                 }
-                Holds::Cycles => literal::read_cycles(values, origin, options),
+                LiteralKind::Pairs | LiteralKind::Mapping => {
+                    return collect::pairs(values, info, pass, options);
+                }
+                LiteralKind::Cycles => literal::read_cycles(values, info, options),
             }
         }
         Decoding::List(plan) => {
             let values = ListReader::new(input.stream, line, plan, purpose);
             match options.form {
-                Some(Form::Rows) => return gather::pairs(values, origin, pass, options),
-                _ => gather::list(values, &plan, origin, options),
+                Some(Form::Rows) => return collect::pairs(values, info, pass, options),
+                _ => collect::list(values, &plan, info, options),
             }
         }
-        Decoding::Texts { .. } | Decoding::Words => Err(only_a_list(&origin.name)),
+        Decoding::StringArray { .. } | Decoding::Words => Err(holds_text(&info.name)),
         Decoding::NamePairs { .. } => {
-            named::into_table(input.stream, line, decoding, origin, options)
+            named::into_table(input.stream, line, decoding, info, options)
         }
-        Decoding::Records(_) if origin.has_names => {
-            named::into_table(input.stream, line, decoding, origin, options)
+        Decoding::Records(_) if info.has_names => {
+            named::into_table(input.stream, line, decoding, info, options)
         }
         #[cfg(feature = "raster")]
-        Decoding::Raster(plan) => raster::into_table(input, *plan, (offset, line), origin, options),
+        Decoding::Raster(plan) => raster::into_table(input, *plan, (offset, line), info, options),
         #[cfg(feature = "parquet")]
-        Decoding::Parquet(plan) => parquet::into_table(&plan, origin, options),
+        Decoding::Parquet(plan) => parquet::into_table(&plan, info, options),
         Decoding::Records(plan) if plan.id.is_some() => {
             let values = RecordReader::new(input.stream, line, plan, purpose);
-            return gather::pairs(values, origin, pass, options);
+            return collect::pairs(values, info, pass, options);
         }
         Decoding::Records(plan) => {
             let values = RecordReader::new(input.stream, line, plan, purpose);
-            gather::list(values, &ListPlan::default(), origin, options)
+            collect::list(values, &ListPlan::default(), info, options)
         }
         Decoding::Rows(plan) => {
             // A later pass must tell rows from comments by the same rules as the first did.
             let rows = RowReader::new(input.stream, line, plan, purpose)
-                .with_names(origin.has_names && pass != Pass::Names);
-            return rows.into_table(origin, pass, options);
+                .with_names(info.has_names && pass != Pass::Names);
+            return rows.into_table(info, pass, options);
         }
     };
     reading.map(Outcome::Done)
 }
 
 /// Opens a text that lists the states or the step counts of queries. Fails if it is not a list.
-pub fn open_values(stream: Stream<'static>, plan: Plan) -> Result<Box<dyn Values>> {
-    let Plan { decoding, origin, line, .. } = plan;
+pub fn open_values(stream: Stream<'static>, plan: Plan) -> Result<Box<dyn ValueReader>> {
+    let Plan { decoding, info, line, .. } = plan;
     let purpose = Purpose::Query;
     Ok(match decoding {
-        Decoding::Literal(plan) if plan.holds == Holds::Successors => {
+        Decoding::Literal(plan) if plan.kind == LiteralKind::Successors => {
             Box::new(LiteralReader::new(stream, line, plan, None, purpose))
         }
         Decoding::List(plan) => Box::new(ListReader::new(stream, line, plan, purpose)),
-        Decoding::Rows(plan) if plan.id.is_none() || origin.ids == IdsOf::Frame => {
+        Decoding::Rows(plan) if plan.id.is_none() || info.row_kind == RowKind::FrameIndex => {
             Box::new(RowReader::new(stream, line, plan, purpose))
         }
         _ => {
-            let problem = format!("holds {}, not a list; write one value a line", origin.form);
-            return Err(bad(&origin.name, problem));
+            let problem = format!("holds {}, not a list; write one value a line", info.form);
+            return Err(bad_input(&info.name, problem));
         }
     })
 }

@@ -5,31 +5,31 @@ use std::borrow::Cow;
 
 use super::json::{RecordReader, TextVisitor};
 use crate::error::Result;
-use crate::format::LONGEST_NAME;
+use crate::format::MAX_NAME_BYTES;
 use crate::input::bytes::Stream;
+use crate::input::errors::bad_line;
 use crate::input::options::ReadOptions;
-use crate::input::plan::{Decoding, Origin, Purpose};
+use crate::input::plan::{Decoding, InputInfo, Purpose};
 use crate::input::reading::Reading;
-use crate::input::refusal::bad_line;
 use crate::input::resolve::NamedRows;
-use crate::input::syntax::code::Pieces;
+use crate::input::syntax::code::Tokens;
 use crate::input::syntax::label::name_in_source;
 use crate::input::syntax::record::count_lines;
-use crate::input::syntax::value::shown;
+use crate::input::syntax::value::display_field;
 
 /// Reads the table. `decoding` must be `Records` or `NamePairs`.
 pub fn into_table(
     stream: Stream<'_>,
     line: u64,
     decoding: Decoding,
-    origin: Origin,
+    info: InputInfo,
     options: &ReadOptions,
 ) -> Result<Reading<'static>> {
-    let file = &origin.name.clone();
-    let mut rows = NamedRows::new(origin, options)?;
+    let file = &info.name.clone();
+    let mut rows = NamedRows::new(info, options)?;
     let mut pending_id = None;
     for_each_text(stream, line, decoding, &mut |value, line| {
-        let name = name_in(value, file, line)?;
+        let name = decode_name(value, file, line)?;
         match pending_id.take() {
             None => pending_id = Some(name.into_owned()),
             Some(id) => rows.push(&id, &name, Some(line))?,
@@ -40,8 +40,9 @@ pub fn into_table(
 }
 
 /// Decodes a name as [`name_in_source`] does, or fails with the file and the line.
-pub fn name_in<'v>(value: &'v [u8], file: &str, line: u64) -> Result<Cow<'v, [u8]>> {
-    let problem = || format!("{} is no name; write a string, or null for none", shown(value));
+pub fn decode_name<'v>(value: &'v [u8], file: &str, line: u64) -> Result<Cow<'v, [u8]>> {
+    let problem =
+        || format!("{} is no name; write a string, or null for none", display_field(value));
     name_in_source(value).ok_or_else(|| bad_line(file, line, problem()))
 }
 
@@ -80,14 +81,14 @@ fn for_each_text_in_pairs(
     visit: TextVisitor<'_>,
 ) -> Result<()> {
     // An escape such as `\u0041` spends 6 bytes on one byte of a name, so any name fits in this.
-    const LOOKAHEAD: usize = 7 * LONGEST_NAME;
+    const LOOKAHEAD: usize = 7 * MAX_NAME_BYTES;
     let file = &stream.name.clone();
     let separator: &[u8] = if depth == 1 { b":" } else { b"," };
     let mut open_brackets = 0;
     let mut expected = Expected::Id;
     loop {
         let window = stream.peek(LOOKAHEAD)?;
-        let Some((offset, token)) = Pieces::new(window).next() else {
+        let Some((offset, token)) = Tokens::new(window).next() else {
             return Err(bad_line(
                 file,
                 line,
@@ -114,8 +115,10 @@ fn for_each_text_in_pairs(
                 expected = Expected::End;
             }
             _ => {
-                let problem =
-                    format!("{} breaks the pairs of a name and one successor", shown(token));
+                let problem = format!(
+                    "{} breaks the pairs of a name and one successor",
+                    display_field(token)
+                );
                 return Err(bad_line(file, line, problem));
             }
         }
@@ -123,7 +126,7 @@ fn for_each_text_in_pairs(
         stream.advance(length);
         if open_brackets == 0 {
             // The table may stand inside a call or an object, whose brackets close after it.
-            let is_more = Pieces::new(stream.peek(LOOKAHEAD)?)
+            let is_more = Tokens::new(stream.peek(LOOKAHEAD)?)
                 .any(|(_, token)| !matches!(token, b";" | b")" | b"}"));
             let problem = "more data follow the table; keep one in the file";
             return if is_more { Err(bad_line(file, line, problem)) } else { Ok(()) };

@@ -2,41 +2,43 @@
 //!
 //! Messages call its rows entries, and count them from 0.
 
-use super::collector::{Collector, Key};
+use super::collector::{Key, ValueCollector};
 use super::spellings::{Role, SpellingCheck};
 use crate::error::Result;
 use crate::exec::MemoryBudget;
 use crate::input::bytes::parquet::Cell;
+use crate::input::errors::bad_entry;
 use crate::input::options::ReadOptions;
-use crate::input::plan::{Origin, ParquetPlan, Pass};
+use crate::input::plan::{InputInfo, ParquetPlan, Pass};
 use crate::input::reading::Reading;
-use crate::input::refusal::bad_entry;
-use crate::input::resolve::{GREATEST_IN_TEXT, Gathered, List, NONE, NamedRows, Rows, StateLimit};
+use crate::input::resolve::{
+    List, NO_SUCCESSOR, NONE_VALUES_IN_TEXT, NamedRows, Rows, StateLimit, SuccessorList,
+};
 use crate::input::syntax::amount::{Amount, parse_amount};
 use crate::input::syntax::element::Element;
-use crate::input::syntax::value::{BadNumber, bare, is_missing, parse, shown};
+use crate::input::syntax::value::{BadNumber, display_field, is_missing, parse, trim_field};
 use crate::table::{MISSING, TOO_LARGE, Values, float_bits};
 
 /// The error says what is wrong with a cell. The caller adds the file and the row.
 type CellResult<T> = std::result::Result<T, String>;
 
 /// The integer in a cell of any type, or `None` for a missing value.
-pub fn whole(cell: &Cell) -> CellResult<Option<i128>> {
+pub fn integer_in(cell: &Cell) -> CellResult<Option<i128>> {
     let value = match cell {
         Cell::Null => Ok(None),
         Cell::Integer(number) => Ok(Some(*number)),
         Cell::Float(number) => number.value(),
-        Cell::ShortFloat(number) => number.value(),
+        Cell::Float32(number) => number.value(),
         Cell::Decimal(..) => parse(&cell.text()).map(|parsed| Some(parsed.value)),
-        Cell::Text(text) if is_missing(bare(text.data())) => Ok(None),
-        Cell::Text(text) => parse(bare(text.data())).map(|parsed| Some(parsed.value)),
+        Cell::Text(text) if is_missing(trim_field(text.data())) => Ok(None),
+        Cell::Text(text) => parse(trim_field(text.data())).map(|parsed| Some(parsed.value)),
     };
-    value.map_err(|reason| reason.explain(shown(&cell.text())))
+    value.map_err(|reason| reason.explain(display_field(&cell.text())))
 }
 
 /// The successor in a cell. A missing or negative value means that there is none.
 fn successor(cell: &Cell) -> CellResult<Option<u64>> {
-    let known = whole(cell)?.filter(|&number| number >= 0);
+    let known = integer_in(cell)?.filter(|&number| number >= 0);
     known
         .map(|number| u64::try_from(number).map_err(|_| BadNumber::TooLarge.explain(number)))
         .transpose()
@@ -47,7 +49,7 @@ fn id(cell: &Cell) -> CellResult<u64> {
         if let Cell::Null = cell {
             "the id is null".into()
         } else {
-            format!("{} cannot be an id", shown(&cell.text()))
+            format!("{} cannot be an id", display_field(&cell.text()))
         }
     };
     successor(cell)?.ok_or_else(problem)
@@ -58,7 +60,7 @@ pub fn name(cell: &Cell) -> CellResult<std::borrow::Cow<'_, [u8]>> {
     let text = cell.text();
     match str::from_utf8(&text) {
         Ok(_) => Ok(text),
-        Err(_) => Err(format!("{} is not UTF-8; save the names as text", shown(&text))),
+        Err(_) => Err(format!("{} is not UTF-8; save the names as text", display_field(&text))),
     }
 }
 
@@ -72,12 +74,12 @@ fn amount(cell: &Cell) -> CellResult<(u64, bool)> {
         Cell::Decimal(digits, scale) => {
             Amount::Float(format!("{digits}e-{scale}").parse().unwrap_or(f64::NAN), None)
         }
-        Cell::ShortFloat(number) => Amount::Float((*number).into(), None),
+        Cell::Float32(number) => Amount::Float((*number).into(), None),
         Cell::Text(text) => match parse_amount(text.data()) {
             Err(_) | Ok(Amount::Float(_, Some((b',', _)))) => {
                 return Err(format!(
                     "{} is not a number; choose a column of numbers",
-                    shown(text.data())
+                    display_field(text.data())
                 ));
             }
             Ok(amount) => amount,
@@ -130,15 +132,15 @@ fn note_spelling(
 /// Reads the table as rows of numbers, as rows of names, or, without a column of ids, as a list.
 pub fn into_table(
     plan: &ParquetPlan,
-    mut origin: Origin,
+    mut info: InputInfo,
     options: &ReadOptions,
 ) -> Result<Reading<'static>> {
-    let file = &origin.name.clone();
+    let file = &info.name.clone();
     let error_at = |row| move |problem| bad_entry(file, row, problem);
     // A Parquet file can always be read again, because one from a pipe was copied first.
     let mut pass = Pass::First;
-    while plan.id.is_some() && !origin.has_names {
-        let mut rows = Rows::new(origin.clone(), &GREATEST_IN_TEXT, options);
+    while plan.id.is_some() && !info.has_names {
+        let mut rows = Rows::new(info.clone(), &NONE_VALUES_IN_TEXT, options);
         let mut spellings = SpellingCheck::new(file, "entry", pass, options);
         for_each_row(plan, |id_cell, next_cell, row| {
             let id = id(id_cell).map_err(error_at(row))?;
@@ -149,14 +151,14 @@ pub fn into_table(
             }
             rows.push(id, next)
         })?;
-        match spellings.finish(&mut rows.origin)? {
+        match spellings.finish(&mut rows.info)? {
             None => return rows.resolve(options),
-            Some(Pass::Names) => origin.take_ids_as_names(),
+            Some(Pass::Names) => info.take_ids_as_names(),
             Some(next_pass) => pass = next_pass,
         }
     }
-    if origin.has_names {
-        let mut rows = NamedRows::new(origin, options)?;
+    if info.has_names {
+        let mut rows = NamedRows::new(info, options)?;
         for_each_row(plan, |id_cell, next_cell, row| {
             let id = name(id_cell).map_err(error_at(row))?;
             let next = name(next_cell).map_err(error_at(row))?;
@@ -164,37 +166,37 @@ pub fn into_table(
         })?;
         return rows.resolve(options);
     }
-    let mut column = Gathered::new(&options.budget(file));
+    let mut column = SuccessorList::new(&options.budget(file));
     let mut limit = StateLimit::new(file, options);
     for_each_row(plan, |_, next, row| {
         limit.add(row)?;
-        column.push(successor(next).map_err(error_at(row))?.unwrap_or(NONE))
+        column.push(successor(next).map_err(error_at(row))?.unwrap_or(NO_SUCCESSOR))
     })?;
-    List { marks: &GREATEST_IN_TEXT, ..List::new(column, origin) }.resolve(options)
+    List { none_values: &NONE_VALUES_IN_TEXT, ..List::new(column, info) }.resolve(options)
 }
 
 /// Reads a value for each state. The values are in the order of the states unless they have ids.
 pub fn into_values(
     plan: &ParquetPlan,
-    origin: &Origin,
+    info: &InputInfo,
     budget: &MemoryBudget,
 ) -> Result<Values<'static>> {
-    let mut collector = Collector::new(&origin.name, budget);
+    let mut collector = ValueCollector::new(&info.name, budget);
     let mut spellings = SpellingCheck::for_values("entry", budget);
     for_each_row(plan, |id_cell, value, row| {
         let key = match plan.id {
             None => Ok(Key::Next),
-            Some(_) if origin.has_names => name(id_cell).map(|name| Key::Name(name.into_owned())),
+            Some(_) if info.has_names => name(id_cell).map(|name| Key::Name(name.into_owned())),
             Some(_) => id(id_cell).map(Key::Id),
         };
         let both = key.and_then(|key| Ok((key, amount(value)?)));
-        let (key, amount) = both.map_err(|problem| bad_entry(&origin.name, row, problem))?;
+        let (key, amount) = both.map_err(|problem| bad_entry(&info.name, row, problem))?;
         if let Key::Id(id) = key {
             note_spelling(&mut spellings, Role::Id, id_cell, id, row)?;
         }
         collector.push(key, amount, row)
     })?;
     let mut values = collector.finish(false)?;
-    values.warning = spellings.warning(&origin.name)?;
+    values.warning = spellings.warning(&info.name)?;
     Ok(values)
 }

@@ -5,25 +5,25 @@ use super::text::for_each_value;
 use crate::error::Result;
 use crate::format::Raster;
 use crate::input::bytes::{InputStream, Stream};
+use crate::input::errors::{bad_input, bad_line};
 use crate::input::options::ReadOptions;
-use crate::input::plan::{ListPlan, Origin, RasterCells, RasterPlan};
+use crate::input::plan::{InputInfo, ListPlan, RasterCells, RasterPlan};
 use crate::input::reading::Reading;
-use crate::input::refusal::{bad, bad_line};
 use crate::input::resolve::{Codes, code_of, visit_raw};
-use crate::input::syntax::element::{ForType, Stored};
-use crate::input::syntax::value::{bare, is_missing, plain_digits, shown};
+use crate::input::syntax::element::{Stored, TypeVisitor};
+use crate::input::syntax::value::{display_field, is_missing, plain_digits, trim_field};
 
 /// Reads a raster of flow directions as a table. Its cells start at byte `offset`, on `line`.
 pub fn into_table(
     input: InputStream<'_>,
     plan: RasterPlan,
     (offset, line): (usize, u64),
-    origin: Origin,
+    info: InputInfo,
     options: &ReadOptions,
 ) -> Result<Reading<'static>> {
     let RasterPlan { raster, cells } = plan;
-    let name = &origin.name.clone();
-    let mut codes = Codes::new(raster.clone(), origin, options);
+    let name = &info.name.clone();
+    let mut codes = Codes::new(raster.clone(), info, options);
     match cells {
         RasterCells::Binary { array, no_data } => {
             let array = ArrayReader::new(input, array, offset, options)?;
@@ -33,11 +33,11 @@ pub fn into_table(
             for_each_cell(input.stream, line, &raster, no_data, |cell, line| {
                 match number_in(cell) {
                     Some(code) => codes.push(code),
-                    None if is_missing(bare(cell)) => codes.push_absent(),
+                    None if is_missing(trim_field(cell)) => codes.push_absent(),
                     None => Err(bad_line(
                         name,
                         line,
-                        format!("{} is no code of a direction", shown(cell)),
+                        format!("{} is no code of a direction", display_field(cell)),
                     )),
                 }
             })?;
@@ -50,7 +50,7 @@ pub fn into_table(
 fn number_in(cell: &[u8]) -> Option<f64> {
     match plain_digits(cell) {
         Some(number) => Some(number as f64),
-        None => str::from_utf8(bare(cell)).ok()?.parse().ok(),
+        None => str::from_utf8(trim_field(cell)).ok()?.parse().ok(),
     }
 }
 
@@ -93,7 +93,7 @@ pub fn for_each_cell(
         0 if count.is_multiple_of(width) && count > 0 => Ok([count / width, width]),
         0 => Err(uneven(last_line)),
         _ if count == height * width => Ok([height, width]),
-        _ => Err(bad(
+        _ => Err(bad_input(
             name,
             format!(
                 "holds {count} cells, but its header says {height} rows of {width}; \
@@ -140,7 +140,7 @@ struct ToCodes<'a> {
     out: &'a mut Vec<i16>,
 }
 
-impl ForType for ToCodes<'_> {
+impl TypeVisitor for ToCodes<'_> {
     type Output = ();
 
     fn run<E: Stored>(self) {

@@ -15,10 +15,10 @@ use crate::error::human::quoted;
 use crate::error::{Result, Setting};
 use crate::exec::{MemoryBudget, Spool, TextSorter, TextSpool};
 use crate::input::options::{AS_NAMES, IdKind, ReadOptions};
-use crate::input::plan::{Origin, Pass};
-use crate::input::syntax::names::text_of;
+use crate::input::plan::{InputInfo, Pass};
+use crate::input::syntax::names::decode_text;
 use crate::input::syntax::notation::{Notation, is_compound_code};
-use crate::input::syntax::value::LONGEST_VALUE;
+use crate::input::syntax::value::MAX_VALUE_BYTES;
 
 /// The column that a cell belongs to.
 #[derive(Clone, Copy, PartialEq)]
@@ -128,13 +128,13 @@ impl SpellingCheck {
             return self.add_plain(role, number, position);
         }
         // Only padding can make a number longer than this.
-        let text = &text[..text.len().min(2 * LONGEST_VALUE)];
+        let text = &text[..text.len().min(2 * MAX_VALUE_BYTES)];
         self.columns[role as usize].add_other(number, text, position)
     }
 
-    /// Returns the pass that must follow, if any. Otherwise the ids stay numbers, and `origin` gets
+    /// Returns the pass that must follow, if any. Otherwise the ids stay numbers, and `info` gets
     /// a doubt if different texts became the same number. Fails only if the scratch files do.
-    pub fn finish(self, origin: &mut Origin) -> Result<Option<Pass>> {
+    pub fn finish(self, info: &mut InputInfo) -> Result<Option<Pass>> {
         let [ids, successors] = &self.columns;
         if !self.is_enabled || ids.is_unambiguous() && successors.is_unambiguous() {
             return Ok(None);
@@ -148,11 +148,12 @@ impl SpellingCheck {
             return Ok(Some(Pass::Names));
         }
         if let Some(problem) = self.describe(collisions) {
-            let numbers = Setting::Ids.at("numbers");
-            let doubt = format!("{problem}; give {AS_NAMES} to keep ids as written, or {numbers}");
+            let numbers = Setting::Ids.with_value("numbers");
+            let warning =
+                format!("{problem}; give {AS_NAMES} to keep ids as written, or {numbers}");
             // As advice, it also explains the error if the merged id has two successors.
-            origin.advice = Some(doubt.clone());
-            origin.doubts.insert(0, doubt);
+            info.advice = Some(warning.clone());
+            info.warnings.insert(0, warning);
         }
         Ok(None)
     }
@@ -245,7 +246,7 @@ impl Spelling {
     /// The text for a message, in quotes if it holds a blank.
     fn shown(&self) -> String {
         let is_visible = self.text.iter().all(u8::is_ascii_graphic);
-        if is_visible { text_of(&self.text) } else { quoted(&self.text) }
+        if is_visible { decode_text(&self.text) } else { quoted(&self.text) }
     }
 
     fn notation(&self) -> Notation<'_> {

@@ -16,12 +16,12 @@ pub fn transposed(
     axes: &[usize],
     budget: &MemoryBudget,
 ) -> Result<impl Read + use<>> {
-    let mut bytes = stored.like();
+    let mut bytes = stored.empty_like();
     let mut buffer = Vec::new();
     let count = stored.len() / width;
-    let is_in_memory = stored.held_bytes() == stored.len() as u64;
+    let is_in_memory = stored.memory_bytes() == stored.len() as u64;
     if is_in_memory {
-        let all = stored.part(0..stored.len(), &mut buffer)?;
+        let all = stored.read_range(0..stored.len(), &mut buffer)?;
         for at in transposed_indices(axes.iter().rev(), count) {
             bytes.extend(&all[at * width..][..width])?;
         }
@@ -88,6 +88,6 @@ impl Read for SpoolReader {
         let range = self.at..self.bytes.len().min(self.at + out.len());
         let mut buffer = Vec::new();
         self.at = range.end;
-        self.bytes.part(range, &mut buffer).map_err(io::Error::other)?.read(out)
+        self.bytes.read_range(range, &mut buffer).map_err(io::Error::other)?.read(out)
     }
 }

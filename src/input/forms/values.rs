@@ -3,8 +3,8 @@
 use super::amounts::AmountReader;
 use super::array::ArrayReader;
 use super::cells::{CellReader, successor};
-use super::collector::{Collector, Key};
-use super::named::{for_each_text, name_in};
+use super::collector::{Key, ValueCollector};
+use super::named::{decode_name, for_each_text};
 use super::spellings::{Role, SpellingCheck};
 use super::text::{RowReader, for_each_value};
 use crate::error::human::Grouped;
@@ -12,15 +12,15 @@ use crate::error::{Error, ErrorKind, Message, Result};
 use crate::exec::MemoryBudget;
 use crate::format::ValueKind;
 use crate::input::bytes::InputStream;
+use crate::input::errors::{bad_entry, bad_input, bad_line, holds_text};
 use crate::input::options::ReadOptions;
 #[cfg(feature = "raster")]
 use crate::input::plan::RasterCells;
 use crate::input::plan::{ArrayPlan, Decoding, Plan, Purpose};
-use crate::input::refusal::{bad, bad_entry, bad_line, only_a_list};
 use crate::input::resolve::visit_raw;
-use crate::input::syntax::element::{ForType, Stored};
+use crate::input::syntax::element::{Stored, TypeVisitor};
 use crate::input::syntax::label::name_in_field;
-use crate::input::syntax::value::{bare, shown, unquoted};
+use crate::input::syntax::value::{display_field, trim_field, unquoted};
 use crate::table::{MISSING, TOO_LARGE, ValueSource, Values};
 
 /// Reads the values as `plan` says. A list that is far longer than `max_values` of the
@@ -31,12 +31,12 @@ pub fn read_values(
     plan: Plan,
     options: &ReadOptions,
 ) -> Result<Values<'static>> {
-    let name = &plan.origin.name.clone();
-    let doubt = plan.origin.doubts.first().cloned();
+    let name = &plan.info.name.clone();
+    let warning = plan.info.warnings.first().cloned();
     let limit = LengthLimit { name, max_values: options.max_values.unwrap_or(u64::MAX) };
     let mut values = read_any_form(input, plan, options, limit)?;
-    if let Some(doubt) = doubt {
-        values.warning = Some(Message::new(&format!("{name}: {doubt}")));
+    if let Some(warning) = warning {
+        values.warning = Some(Message::new(&format!("{name}: {warning}")));
     }
     Ok(values)
 }
@@ -75,12 +75,12 @@ fn read_any_form(
     options: &ReadOptions,
     limit: LengthLimit<'_>,
 ) -> Result<Values<'static>> {
-    let Plan { decoding, origin, offset, line } = plan;
-    let name = &origin.name;
-    let budget = &options.budget(&origin.name);
+    let Plan { decoding, info, offset, line } = plan;
+    let name = &info.name;
+    let budget = &options.budget(&info.name);
     let expects_commas = matches!(decoding, Decoding::Rows(plan) if plan.separator == b';');
     let mut amounts = AmountReader::new(name, expects_commas);
-    let mut collector = Collector::new(name, budget);
+    let mut collector = ValueCollector::new(name, budget);
     let mut take = |key, field: &[u8], line| {
         collector.push(key, amounts.read(field, line)?, line)?;
         limit.check(collector.list_len())
@@ -88,7 +88,9 @@ fn read_any_form(
     let mut ids = CellReader::new(name, Purpose::Table);
     let mut spellings = SpellingCheck::for_values("line", budget);
     let mut id_in = |field: &[u8], line| {
-        let error = || bad_line(name, line, format!("{} cannot be an id", shown(bare(field))));
+        let error = || {
+            bad_line(name, line, format!("{} cannot be an id", display_field(trim_field(field))))
+        };
         let id = successor(ids.read(field, line)?).ok_or_else(error)?;
         let text = field.trim_ascii();
         spellings.add(Role::Id, id, unquoted(text).unwrap_or(text), line)?;
@@ -113,11 +115,11 @@ fn read_any_form(
         }
         Decoding::Rows(plan) => {
             let rows = RowReader::new(input.stream, line, plan, Purpose::Values);
-            let mut rows = rows.with_names(origin.has_names);
+            let mut rows = rows.with_names(info.has_names);
             while let Some((id, value, line)) = rows.next_cells()? {
-                header_line = header_line.or(plan.may_be_headed.then_some(line));
+                header_line = header_line.or(plan.may_have_header.then_some(line));
                 let key = match id {
-                    Some(id) if origin.has_names => Key::Name(name_in_field(id).into_owned()),
+                    Some(id) if info.has_names => Key::Name(name_in_field(id).into_owned()),
                     Some(id) => id_in(id, line)?,
                     None => Key::Next,
                 };
@@ -130,8 +132,8 @@ fn read_any_form(
             let mut pending = None;
             for_each_text(input.stream, line, decoding, &mut |cell, line| {
                 match pending.take() {
-                    None if origin.has_names => {
-                        pending = Some(Key::Name(name_in(cell, name, line)?.into_owned()));
+                    None if info.has_names => {
+                        pending = Some(Key::Name(decode_name(cell, name, line)?.into_owned()));
                     }
                     None if has_ids => pending = Some(id_in(cell, line)?),
                     key => take(key.unwrap_or(Key::Next), cell, line)?,
@@ -139,14 +141,16 @@ fn read_any_form(
                 Ok(())
             })?;
         }
-        Decoding::Texts { .. } | Decoding::Words => return Err(only_a_list(name)),
-        Decoding::Literal(_) => return Err(bad(name, "is source code; write one value a line")),
+        Decoding::StringArray { .. } | Decoding::Words => return Err(holds_text(name)),
+        Decoding::Literal(_) => {
+            return Err(bad_input(name, "is source code; write one value a line"));
+        }
         #[cfg(feature = "parquet")]
         Decoding::Parquet(plan) => {
             if plan.id.is_none() {
                 limit.check(plan.file.rows())?;
             }
-            return super::parquet::into_values(&plan, &origin, budget);
+            return super::parquet::into_values(&plan, &info, budget);
         }
         #[cfg(feature = "raster")]
         Decoding::Raster(plan) => match plan.cells {
@@ -280,7 +284,7 @@ struct ToValues<'a> {
     out: &'a mut Vec<u64>,
 }
 
-impl ForType for ToValues<'_> {
+impl TypeVisitor for ToValues<'_> {
     type Output = ();
 
     fn run<E: Stored>(self) {

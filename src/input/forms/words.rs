@@ -4,16 +4,16 @@ use std::collections::VecDeque;
 use std::io::Read;
 
 use crate::error::{Error, Result};
-use crate::format::LONGEST_NAME;
+use crate::format::MAX_NAME_BYTES;
 #[cfg(feature = "parquet")]
 use crate::input::bytes::parquet::Column;
 use crate::input::bytes::{InputStream, Stream};
+use crate::input::errors::{bad_entry, bad_input};
 use crate::input::questions::{Asking, Questions};
-use crate::input::refusal::{bad, bad_entry};
-use crate::input::syntax::names::text_of;
+use crate::input::syntax::names::decode_text;
 
 /// A reader of such a list, with one variant for each kind of file.
-pub enum Words {
+pub enum WordReader {
     /// Plain text.
     Lines {
         lines: Box<Questions>,
@@ -24,15 +24,15 @@ pub enum Words {
     },
     /// A JSON array of strings, `["a", "b"]`, which is held in memory.
     Json(std::vec::IntoIter<String>),
-    /// A NumPy array of strings. Each entry has `letters` UTF-32 characters, padded with zeros.
-    Array { stream: Stream<'static>, entries: u64, letters: usize },
+    /// A NumPy array of strings. Each entry has `characters` UTF-32 characters, padded with zeros.
+    Array { stream: Stream<'static>, entries: u64, characters: usize },
     #[cfg(feature = "parquet")]
     Parquet(Box<Column>),
 }
 
-impl Words {
+impl WordReader {
     /// Opens a text as a JSON array if it starts with `["`, and otherwise as lines.
-    pub fn of_text(mut input: InputStream<'static>, are_names: bool) -> Result<Self> {
+    pub fn from_text(mut input: InputStream<'static>, are_names: bool) -> Result<Self> {
         let name = input.name();
         let start = input.stream.peek(512)?.trim_ascii_start();
         let is_json = start.strip_prefix(b"[").is_some_and(|rest| {
@@ -40,12 +40,12 @@ impl Words {
             [&b"\""[..], b"null,", b"null]"].iter().any(|opening| first.starts_with(opening))
         });
         if !is_json {
-            let lines = Box::new(Questions::from_inlet(input));
+            let lines = Box::new(Questions::from_input(input));
             return Ok(Self::Lines { lines, pending: VecDeque::new(), are_names });
         }
         let words = serde_json::from_reader::<_, Vec<Option<String>>>(input.stream);
         let words = words.map_err(|error| {
-            bad(&name, format!("is not a JSON array of strings ({error}); write one a line"))
+            bad_input(&name, format!("is not a JSON array of strings ({error}); write one a line"))
         })?;
         // A null becomes the empty name, which no state has.
         let words = Vec::from_iter(words.into_iter().map(Option::unwrap_or_default));
@@ -64,7 +64,7 @@ impl Words {
             Self::Lines { lines, pending, are_names } => {
                 while pending.is_empty() {
                     let keep = |line, fields: &[&[u8]]| {
-                        pending.extend(fields.iter().map(|field| (text_of(field), line)));
+                        pending.extend(fields.iter().map(|field| (decode_text(field), line)));
                         Ok::<_, Error>(())
                     };
                     let has_more = if *are_names {
@@ -80,9 +80,10 @@ impl Words {
             }
             Self::Json(words) => words.next(),
             Self::Array { entries, .. } if entry == *entries => None,
-            Self::Array { stream, letters, .. } => {
-                let mut bytes = vec![0; 4 * (*letters).min(LONGEST_NAME)];
-                let is_whole = *letters <= LONGEST_NAME && stream.read_exact(&mut bytes).is_ok();
+            Self::Array { stream, characters, .. } => {
+                let mut bytes = vec![0; 4 * (*characters).min(MAX_NAME_BYTES)];
+                let is_whole =
+                    *characters <= MAX_NAME_BYTES && stream.read_exact(&mut bytes).is_ok();
                 let code_points = bytes.as_chunks().0.iter().copied().map(u32::from_le_bytes);
                 let word: Option<String> = code_points.map(char::from_u32).collect();
                 let word = word.filter(|_| is_whole);
@@ -92,7 +93,7 @@ impl Words {
                 Some(word.trim_end_matches('\0').to_owned())
             }
             #[cfg(feature = "parquet")]
-            Self::Parquet(column) => column.next()?.map(|cell| text_of(&cell.text())),
+            Self::Parquet(column) => column.next()?.map(|cell| decode_text(&cell.text())),
         };
         Ok(word.map(|word| (word, None)))
     }

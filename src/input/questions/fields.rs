@@ -1,7 +1,7 @@
 //! Splits a line of numbers into its fields.
 
-use crate::input::syntax::record::{MOST_FIELDS, is_comment, is_line_end};
-use crate::input::syntax::value::{bare, digits_in_word};
+use crate::input::syntax::record::{MAX_FIELDS, is_comment, is_line_end};
+use crate::input::syntax::value::{digits_in_word, trim_field};
 
 const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
 
@@ -52,7 +52,7 @@ pub fn split<'t>(line: &'t [u8], fields: &mut Vec<&'t [u8]>) {
     }
     while let [first, after @ ..] = rest
         && !(is_comment(rest) && (*first != b'%' || fields.is_empty()))
-        && fields.len() < MOST_FIELDS
+        && fields.len() < MAX_FIELDS
     {
         if *first == separator {
             if cell_is_empty {
@@ -71,7 +71,7 @@ pub fn split<'t>(line: &'t [u8], fields: &mut Vec<&'t [u8]>) {
             Some(end) => quoted_length + end,
             None => rest.len(),
         };
-        fields.push(bare(&rest[..length]));
+        fields.push(trim_field(&rest[..length]));
         rest = &rest[length..];
         cell_is_empty = false;
     }

@@ -1,6 +1,6 @@
 //! Recognises a header row above questions, and finds which columns hold them.
 
-use crate::input::syntax::names::{ID_NAMES, is_label, text_of, words_of};
+use crate::input::syntax::names::{ID_NAMES, decode_text, is_label, words_of};
 use crate::input::syntax::value::is_missing;
 
 /// The columns of a header row.
@@ -60,7 +60,7 @@ pub fn declares_separator(field: &[u8]) -> bool {
 /// not all be names for the second column, as "End" is.
 pub fn could_be_above_names(line: &[u8], words: &[&[u8]]) -> bool {
     let is_column_name =
-        |word: &&[u8]| word.is_empty() || role_of(word).is_some() || is_label(&text_of(word));
+        |word: &&[u8]| word.is_empty() || role_of(word).is_some() || is_label(&decode_text(word));
     let has_separator = line.iter().any(|byte| b",;\t=".contains(byte));
     let has_state_column = words.iter().any(|word| role_of(word) != Some(Role::Second));
     !words.is_empty() && (has_separator || has_state_column && words.iter().all(is_column_name))

@@ -7,11 +7,11 @@ use super::header::{Header, could_be_above_names, declares_separator};
 use super::names::{Asking, NameSplitter};
 use crate::error::{Error, Setting};
 use crate::input::bytes::{InputStream, Stream, decoded, decompressed};
-use crate::input::refusal::{bad, bad_line};
-use crate::input::syntax::label::is_plain_comment;
-use crate::input::syntax::names::{is_label, text_of};
-use crate::input::syntax::record::{MOST_FIELDS, check_line_length, line_length};
-use crate::input::syntax::value::{BadNumber, bare, is_missing, is_numeric, shown};
+use crate::input::errors::{bad_input, bad_line};
+use crate::input::syntax::label::is_unambiguous_comment;
+use crate::input::syntax::names::{decode_text, is_label};
+use crate::input::syntax::record::{MAX_FIELDS, check_line_length, line_length};
+use crate::input::syntax::value::{BadNumber, display_field, is_missing, is_numeric, trim_field};
 
 /// A reader of questions, one on each line. It splits lines into fields as they arrive, and never
 /// waits for input while it holds a whole line, so it can serve a co-process.
@@ -45,14 +45,14 @@ struct LineParser {
 
 impl Questions {
     /// A line is cut off after this many fields.
-    pub const MOST_FIELDS: usize = MOST_FIELDS;
+    pub const MOST_FIELDS: usize = MAX_FIELDS;
 
     /// Creates a reader that has not read anything yet. Error messages call the input `name`.
     pub fn new(reader: impl Read + 'static, name: &str) -> Self {
-        Self::from_inlet(InputStream::new(reader, name, None))
+        Self::from_input(InputStream::new(reader, name, None))
     }
 
-    pub(in crate::input) fn from_inlet(input: InputStream<'static>) -> Self {
+    pub(in crate::input) fn from_input(input: InputStream<'static>) -> Self {
         Self { unopened: Some(input), stream: None, parser: LineParser::default() }
     }
 
@@ -68,7 +68,7 @@ impl Questions {
 
     /// Whether a field is empty, or is a word for "no value" such as `none`, `null`, `NA` or `NaN`.
     pub fn is_null(field: &[u8]) -> bool {
-        is_missing(bare(field))
+        is_missing(trim_field(field))
     }
 
     /// Calls `visit` with the number and the fields of each whole line that has arrived, and waits
@@ -125,7 +125,7 @@ impl Questions {
             if stream.starts_with(b"\x93NUMPY")? || stream.starts_with(b"PK\x03\x04")? {
                 let states = Setting::States.mention();
                 let problem = format!("is a NumPy array, not lines of text; give it with {states}");
-                return Err(bad(&stream.name, problem));
+                return Err(bad_input(&stream.name, problem));
             }
             self.stream = Some(stream);
         }
@@ -138,7 +138,7 @@ impl Questions {
             }
             searched = window.len();
             check_line_length(stream, self.parser.number + 1, searched)?;
-            if !stream.more()? {
+            if !stream.read_more()? {
                 return Ok(searched);
             }
         }
@@ -236,7 +236,7 @@ impl LineParser {
                 self.visit_empty(line, visit)?;
                 continue;
             }
-            if is_plain_comment(line) && !is_name(&fields[0]) {
+            if is_unambiguous_comment(line) && !is_name(&fields[0]) {
                 continue;
             }
             if !self.past_header && !fields.iter().any(is_name) && self.read_names_header(line) {
@@ -284,13 +284,13 @@ impl LineParser {
         let mut words = Vec::new();
         split(line, &mut words);
         could_be_above_names(line, &words) && self.read_header(&words)
-            || matches!(words[..], [word] if is_label(&text_of(word)))
+            || matches!(words[..], [word] if is_label(&decode_text(word)))
     }
 }
 
 /// Describes a row that has the field `extra` after the last column of the header.
 fn beyond_header(extra: &[u8]) -> String {
-    let mut problem = format!("{} stands beyond the header's columns", shown(extra));
+    let mut problem = format!("{} stands beyond the header's columns", display_field(extra));
     if is_numeric(extra) {
         problem += &format!("; {}", BadNumber::Grouped.explain("a value"));
     }

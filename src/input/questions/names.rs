@@ -1,9 +1,9 @@
 //! Splits a line into names, which may themselves hold spaces and commas.
 
 use crate::input::syntax::label::name_in_field;
-use crate::input::syntax::names::text_of;
-use crate::input::syntax::record::{MOST_FIELDS, SPACES, is_comment, split};
-use crate::input::syntax::value::shown;
+use crate::input::syntax::names::decode_text;
+use crate::input::syntax::record::{MAX_FIELDS, SPACES, is_comment, split};
+use crate::input::syntax::value::display_field;
 
 /// What each line of [`Questions`](crate::Questions) holds. It decides where a name ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,16 +33,16 @@ impl NameSplitter<'_> {
     /// Returns the field as it stands if that is a name. Otherwise it is read as a CSV cell, which
     /// loses its padding and its quotes.
     fn name(&self, field: &[u8]) -> String {
-        let plain = text_of(field);
+        let plain = decode_text(field);
         let cell = name_in_field(field);
-        if *cell == *field || (self.is_name)(&plain) { plain } else { text_of(&cell) }
+        if *cell == *field || (self.is_name)(&plain) { plain } else { decode_text(&cell) }
     }
 
     /// Splits `line` at every `separator`, and drops the empty cells at its end.
     fn cells(&self, line: &[u8], separator: u8) -> Vec<String> {
         let mut cells: Vec<String> = if separator == b'\t' {
             // Between tabs, spaces and quotes may be part of a name.
-            let fields = line.split(|&byte| byte == b'\t').take(MOST_FIELDS);
+            let fields = line.split(|&byte| byte == b'\t').take(MAX_FIELDS);
             fields.map(|field| self.name(field)).collect()
         } else {
             let mut ranges = Vec::new();
@@ -90,8 +90,8 @@ impl NameSplitter<'_> {
         }
         let mut state = self.name(unpadded);
         // What looks like padding may be the end of the name.
-        if unpadded != before && !(self.is_name)(&state) && (self.is_name)(&text_of(before)) {
-            state = text_of(before);
+        if unpadded != before && !(self.is_name)(&state) && (self.is_name)(&decode_text(before)) {
+            state = decode_text(before);
         }
         vec![state, self.name(&trimmed[last + 1..])]
     }
@@ -106,7 +106,7 @@ impl NameSplitter<'_> {
         }
         splits.dedup();
         if splits.len() > 1 {
-            let line = shown(line);
+            let line = display_field(line);
             return Err(format!(
                 "{line} could be two names in several ways; put a tab between them"
             ));
@@ -128,10 +128,10 @@ impl NameSplitter<'_> {
         // A word such as `//host` would start a comment and hide the rest, unless it is a name.
         let words = line.split(|&byte| byte == b' ').filter(|word| !word.is_empty());
         let is_name_like_comment = |word: &[u8]| {
-            (word == b"#" || word.starts_with(b"//")) && (self.is_name)(&text_of(word))
+            (word == b"#" || word.starts_with(b"//")) && (self.is_name)(&decode_text(word))
         };
         if separator == SPACES && words.clone().any(is_name_like_comment) {
-            return words.take(MOST_FIELDS).map(|word| self.name(word)).collect();
+            return words.take(MAX_FIELDS).map(|word| self.name(word)).collect();
         }
         self.cells(line, separator)
     }

@@ -36,7 +36,7 @@ fn grow<T>(items: &mut Vec<T>, more: usize) -> Result<()> {
 
 /// As `Vec::push`, but fails if memory is short.
 #[inline]
-pub fn push<T>(items: &mut Vec<T>, item: T) -> Result<()> {
+pub fn try_push<T>(items: &mut Vec<T>, item: T) -> Result<()> {
     reserve(items, 1)?;
     items.push(item);
     Ok(())
@@ -132,8 +132,10 @@ impl Column {
     #[inline]
     pub fn push(&mut self, value: u64) -> Result<()> {
         match self {
-            Self::Wide(values) => push(values, value),
-            Self::Narrow(values) if widened(value as u32) == value => push(values, value as u32),
+            Self::Wide(values) => try_push(values, value),
+            Self::Narrow(values) if widened(value as u32) == value => {
+                try_push(values, value as u32)
+            }
             Self::Narrow(_) => self.widen_and_push(value),
         }
     }
@@ -180,7 +182,7 @@ impl BitSet {
     /// Adds `at`, and first extends the capacity if needed.
     pub fn grow_and_insert(&mut self, at: usize) -> Result<()> {
         while self.0.len() <= at / 64 {
-            push(&mut self.0, 0)?;
+            try_push(&mut self.0, 0)?;
         }
         self.insert(at);
         Ok(())

@@ -7,11 +7,11 @@
 use std::fmt::Display;
 
 use crate::error::Result;
-use crate::input::syntax::element::{Element, ForType, RawType, Stored};
+use crate::input::syntax::element::{Element, RawType, Stored, TypeVisitor};
 use crate::input::syntax::value::BadNumber;
 
 /// Stands for a missing successor in a list.
-pub const NONE: u64 = u64::MAX;
+pub const NO_SUCCESSOR: u64 = u64::MAX;
 
 /// One entry of an array, read as an id.
 pub struct Entry<'a> {
@@ -40,7 +40,7 @@ pub trait Chunk {
     /// The least and the greatest entry, if a quick vectorised pass shows that all are ids.
     fn bounds(&self) -> Option<(u64, u64)>;
 
-    /// Writes each entry as an id, or as [`NONE`] if it is missing or invalid. Returns whether all
+    /// Writes each entry as an id, or as [`NO_SUCCESSOR`] if it is missing or invalid. Returns whether all
     /// were valid.
     fn ids(&self, out: &mut [u64]) -> bool;
 
@@ -72,7 +72,7 @@ impl<E: Element> Chunk for &[E] {
         for (id, entry) in out.iter_mut().zip(*self) {
             let converted = entry.successor();
             all_valid &= converted.is_ok();
-            *id = converted.ok().flatten().unwrap_or(NONE);
+            *id = converted.ok().flatten().unwrap_or(NO_SUCCESSOR);
         }
         all_valid
     }
@@ -98,7 +98,7 @@ pub type ChunkVisitor<'a> = &'a mut dyn FnMut(&dyn Chunk) -> Result<()>;
 pub fn visit_raw(raw: RawType, bytes: &[u8], visit: ChunkVisitor<'_>) -> Result<()> {
     struct Visit<'b, 'v>(&'b [u8], ChunkVisitor<'v>);
 
-    impl ForType for Visit<'_, '_> {
+    impl TypeVisitor for Visit<'_, '_> {
         type Output = Result<()>;
 
         fn run<E: Stored>(self) -> Result<()> {
@@ -113,7 +113,7 @@ pub fn visit_raw(raw: RawType, bytes: &[u8], visit: ChunkVisitor<'_>) -> Result<
 pub fn greatest_of(raw: RawType) -> u64 {
     struct Greatest;
 
-    impl ForType for Greatest {
+    impl TypeVisitor for Greatest {
         type Output = u64;
 
         fn run<E: Stored>(self) -> u64 {

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::ops::Range;
 
 use super::buffers::widened;
-use super::chunk::{ChunkVisitor, NONE};
+use super::chunk::{ChunkVisitor, NO_SUCCESSOR};
 use crate::error::Result;
 use crate::exec::{MemoryBudget, Spool};
 use crate::input::syntax::element::Element;
@@ -29,7 +29,7 @@ pub trait Entries: Send + Sync {
 }
 
 impl dyn Entries + '_ {
-    /// Lets `inspect` look up entries as ids, with [`NONE`] for a missing or invalid one. Fails if
+    /// Lets `inspect` look up entries as ids, with [`NO_SUCCESSOR`] for a missing or invalid one. Fails if
     /// any lookup failed.
     pub fn probe<R>(&self, inspect: impl FnOnce(Probe<'_, u64>) -> R) -> Result<R> {
         /// How many entries are converted at a time.
@@ -39,7 +39,7 @@ impl dyn Entries + '_ {
         let mut read = |at: usize| {
             if at.wrapping_sub(start) >= window.len() {
                 start = at;
-                window.resize(WINDOW.min(self.len() - at), NONE);
+                window.resize(WINDOW.min(self.len() - at), NO_SUCCESSOR);
                 self.visit(at..at + window.len(), &mut |chunk| {
                     chunk.ids(&mut window);
                     Ok(())
@@ -53,7 +53,7 @@ impl dyn Entries + '_ {
 
 /// Gives `inspect` a version of `read` that cannot fail, so that it can use plain iterators.
 ///
-/// From the first error on every entry reads as [`NONE`], and that error replaces the result. So a
+/// From the first error on every entry reads as [`NO_SUCCESSOR`], and that error replaces the result. So a
 /// second pass may see fewer successors than the first did, but never other ones.
 fn with_deferred_error<R>(
     read: &mut impl FnMut(usize) -> Result<u64>,
@@ -62,19 +62,19 @@ fn with_deferred_error<R>(
     let reader = RefCell::new(Ok(read));
     let result = inspect(&|at| {
         let mut reader = reader.borrow_mut();
-        let Ok(read) = &mut *reader else { return NONE };
+        let Ok(read) = &mut *reader else { return NO_SUCCESSOR };
         read(at).unwrap_or_else(|error| {
             *reader = Err(error);
-            NONE
+            NO_SUCCESSOR
         })
     });
     reader.into_inner().map(|_| result)
 }
 
 /// Entries in a slice that the caller owns.
-pub struct InPlace<'a, E>(pub &'a [E]);
+pub struct SliceEntries<'a, E>(pub &'a [E]);
 
-impl<E: Element> Entries for InPlace<'_, E> {
+impl<E: Element> Entries for SliceEntries<'_, E> {
     fn len(&self) -> usize {
         self.0.len()
     }
@@ -89,13 +89,13 @@ impl<E: Element> Entries for InPlace<'_, E> {
 }
 
 /// A growing list of successors. It takes 4 bytes an entry until a value needs 8.
-pub enum Gathered {
-    /// `u32::MAX` stands for [`NONE`].
+pub enum SuccessorList {
+    /// `u32::MAX` stands for [`NO_SUCCESSOR`].
     Narrow(Spool<u32>),
     Wide(Spool<u64>),
 }
 
-impl Gathered {
+impl SuccessorList {
     pub fn new(budget: &MemoryBudget) -> Self {
         Self::Narrow(budget.spool(1))
     }
@@ -147,7 +147,7 @@ impl Gathered {
     }
 }
 
-impl Entries for Gathered {
+impl Entries for SuccessorList {
     fn len(&self) -> usize {
         self.len()
     }
@@ -161,15 +161,15 @@ impl Entries for Gathered {
 
     fn visit(&self, range: Range<usize>, visit: ChunkVisitor<'_>) -> Result<()> {
         match self {
-            Self::Narrow(values) => visit(&values.part(range, &mut Vec::new())?),
-            Self::Wide(values) => visit(&values.part(range, &mut Vec::new())?),
+            Self::Narrow(values) => visit(&values.read_range(range, &mut Vec::new())?),
+            Self::Wide(values) => visit(&values.read_range(range, &mut Vec::new())?),
         }
     }
 
     fn held_bytes(&self) -> u64 {
         match self {
-            Self::Narrow(values) => values.held_bytes(),
-            Self::Wide(values) => values.held_bytes(),
+            Self::Narrow(values) => values.memory_bytes(),
+            Self::Wide(values) => values.memory_bytes(),
         }
     }
 }
@@ -177,7 +177,7 @@ impl Entries for Gathered {
 /// A 64-bit copy of `values`, with `last` appended.
 #[cold]
 fn widened_with(values: &Spool<u32>, last: u64) -> Result<Spool<u64>> {
-    let mut wide = values.like();
+    let mut wide = values.empty_like();
     values.for_each(1, |value| wide.push(widened(value)))?;
     wide.push(last)?;
     Ok(wide)

@@ -4,7 +4,7 @@
 //! several tables side by side are not, whichever program wrote them.
 
 use super::buffers::BitSet;
-use super::chunk::NONE;
+use super::chunk::NO_SUCCESSOR;
 use super::entries::Probe;
 use crate::error::Result;
 use crate::input::options::{AS_LIST, AS_RASTER, AS_ROWS, TWO_COLUMNS};
@@ -155,11 +155,12 @@ pub fn could_be_rows(
             let is_new = |id| id <= count as u64 && bit(id).is_none_or(|at| ids.insert(at));
             let are_ids = !others.is_empty() && column(candidate).all(is_new);
             let is_known = |next| {
-                next == NONE || next <= count as u64 && bit(next).is_none_or(|at| ids.contains(at))
+                next == NO_SUCCESSOR
+                    || next <= count as u64 && bit(next).is_none_or(|at| ids.contains(at))
             };
             others.retain(|&other| are_ids && column(other).all(is_known));
         }
-        if others.into_iter().any(|other| column(other).any(|next| next != NONE)) {
+        if others.into_iter().any(|other| column(other).any(|next| next != NO_SUCCESSOR)) {
             return Ok(true);
         }
     }

@@ -121,12 +121,12 @@ impl<T: Record + Into<u64> + Send + Sync> Successors for Spool<T> {
     fn read(&self, first: u64, out: &mut [u64]) -> Result<()> {
         let first = first as usize;
         let mut buffer = Vec::new();
-        let ranks = self.part(first..first + out.len(), &mut buffer)?;
+        let ranks = self.read_range(first..first + out.len(), &mut buffer)?;
         out.iter_mut().zip(ranks).for_each(|(next, &rank)| *next = rank.into());
         Ok(())
     }
 
-    fn held_bytes(&self) -> u64 {
-        self.held_bytes()
+    fn memory_bytes(&self) -> u64 {
+        self.memory_bytes()
     }
 }

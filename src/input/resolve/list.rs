@@ -3,33 +3,33 @@
 //! One pass checks the entries, and counts those that show whether the ids start at 0 or at 1. The
 //! table then reads the entries where they are. They are copied only if absent states are dropped.
 
-use super::chunk::{Chunk, NONE, state_of};
+use super::chunk::{Chunk, NO_SUCCESSOR, state_of};
 use super::entries::{Entries, Probe};
 use super::heuristics::{Grid, flat_list_warning, guess_base};
 use super::join::Join;
 use super::summary::{Summary, all_absent, no_states, without_absent};
 use crate::error::{Error, Result};
-use crate::input::bytes::{REPORT_EVERY, report};
+use crate::input::bytes::{REPORT_INTERVAL_BYTES, report_progress};
+use crate::input::errors::{bad_entry, bad_line};
 use crate::input::options::{AS_LIST, FROM_ONE, FROM_ZERO, Missing, ReadOptions};
-use crate::input::plan::{Counting, Origin};
+use crate::input::plan::{IndexBase, InputInfo};
 use crate::input::reading::Reading;
-use crate::input::refusal::{bad_entry, bad_line};
 use crate::table::{Ids, Successors, Table};
 
 /// A list of successors, with what its reader has learnt about it.
 pub struct List<'a> {
     pub values: Box<dyn Entries + 'a>,
-    pub origin: Origin,
+    pub info: InputInfo,
     /// Values that mean "no successor" unless they are ids. The greatest value of the entries' type
     /// always does.
-    pub marks: &'static [u64],
+    pub none_values: &'static [u64],
     /// Set if the entries are a mapped file. The check is then the first pass to read them, so it
     /// reports the progress.
     pub mapping: Option<Mapping>,
-    /// For text: the greatest value that is not in `marks`, and its line. If any value is out of
+    /// For text: the greatest value that is not in `none_values`, and its line. If any value is out of
     /// range this one is, so the error can name a line although no other line is recorded.
     pub greatest: Option<(u64, u64)>,
-    /// For text: the least value if it is negative, since `values` has it only as [`NONE`].
+    /// For text: the least value if it is negative, since `values` has it only as [`NO_SUCCESSOR`].
     pub least: i128,
     /// The shape of the input, if it was a grid that was flattened row by row.
     pub grid: Option<Grid>,
@@ -57,9 +57,9 @@ struct EntryCounts {
 }
 
 impl<'a> List<'a> {
-    pub fn new(values: impl Entries + 'a, origin: Origin) -> Self {
+    pub fn new(values: impl Entries + 'a, info: InputInfo) -> Self {
         let values = Box::new(values);
-        Self { values, origin, marks: &[], mapping: None, greatest: None, least: 0, grid: None }
+        Self { values, info, none_values: &[], mapping: None, greatest: None, least: 0, grid: None }
     }
 
     /// Checks the entries, chooses the base and makes the table. Fails at an entry that is no
@@ -67,11 +67,11 @@ impl<'a> List<'a> {
     pub fn resolve(mut self, options: &ReadOptions) -> Result<Reading<'a>> {
         let states = self.values.len() as u64;
         if states == 0 {
-            return Err(no_states(&self.origin.name));
+            return Err(no_states(&self.info.name));
         }
         if options.form.is_none() {
-            let doubts = [self.shape_warning()?, self.signed_bytes_warning()?];
-            self.origin.doubts.extend(doubts.into_iter().flatten());
+            let warnings = [self.shape_warning()?, self.signed_bytes_warning()?];
+            self.info.warnings.extend(warnings.into_iter().flatten());
         }
         let counts = self.check_entries(options)?;
         let base = match options.base {
@@ -89,7 +89,7 @@ impl<'a> List<'a> {
         };
         let values = self.values;
         let table = if options.missing == Missing::Absent && summary.missing > 0 {
-            let name = &self.origin.name;
+            let name = &self.info.name;
             values.probe(|id| {
                 let successor = |at| state_of(id(at), base, states);
                 drop_absent(values.len(), base, &successor, &mut summary, name, options)
@@ -98,7 +98,7 @@ impl<'a> List<'a> {
             let successors = Box::new(ListSuccessors { values, base });
             Table { states, successors, ids: Ids::Dense { base }, path: None }
         };
-        summary.report(table, &self.origin, options)
+        summary.report(table, &self.info, options)
     }
 
     /// Decides whether the ids start at 0 or at 1. If the evidence is unclear it takes 0, and adds
@@ -108,18 +108,18 @@ impl<'a> List<'a> {
         let state = |id, base| state_of(id, base, len as u64);
         let has_zero = counts.zeros > 0;
         let has_len = counts.equal_to_len > 0;
-        let reason = match (self.origin.counting, has_zero, has_len) {
-            (_, false, true) | (Counting::FromOne, false, _) | (Counting::FromOne, _, true) => {
+        let reason = match (self.info.index_base, has_zero, has_len) {
+            (_, false, true) | (IndexBase::One, false, _) | (IndexBase::One, _, true) => {
                 return Ok(1);
             }
             // 0 may mark the roots of a tree, or the table may have been copied from C.
-            (Counting::FromOne, true, false) => {
+            (IndexBase::One, true, false) => {
                 match self.values.probe(|id| guess_base(len, &|at| state(id(at), 0)))?? {
                     Some(base) => return Ok(base),
                     None => "its language counts from 1, but the list holds 0".into(),
                 }
             }
-            (Counting::Unknown, false, false) if counts.missing < len as u64 => {
+            (IndexBase::Unknown, false, false) if counts.missing < len as u64 => {
                 let (is_from_zero, starts_by_counting) = self.values.probe(|id| {
                     let is_fixed = |at: usize, base| state(id(at), base) == Some(at as u64);
                     let has_fixed_point = |base| (0..len).any(|at| is_fixed(at, base));
@@ -142,7 +142,7 @@ impl<'a> List<'a> {
             }
             _ => return Ok(0),
         };
-        self.origin.doubts.push(format!(
+        self.info.warnings.push(format!(
             "{reason}, so its ids may start at 0, as was taken, or at 1; \
              give {FROM_ZERO} or {FROM_ONE}"
         ));
@@ -187,7 +187,9 @@ impl<'a> List<'a> {
 
     /// Whether `value` means "no successor", provided that it is no id.
     fn is_mark(&self, value: u64) -> bool {
-        value == NONE || value == self.values.greatest_of_type() || self.marks.contains(&value)
+        value == NO_SUCCESSOR
+            || value == self.values.greatest_of_type()
+            || self.none_values.contains(&value)
     }
 
     /// Fails at the first entry that is neither from 0 to N nor missing, and counts the special
@@ -210,10 +212,10 @@ impl<'a> List<'a> {
                 self.check_chunk(chunk, first, &mut ids[..end - first], &mut counts, options)
             })?;
             let bytes = end as u64 * entry_bytes;
-            if bytes.is_multiple_of(REPORT_EVERY) || self.mapping.is_some() && end == len {
+            if bytes.is_multiple_of(REPORT_INTERVAL_BYTES) || self.mapping.is_some() && end == len {
                 // A report of 0 repeats the last one, and is only a chance to cancel.
                 let consumed = self.mapping.map_or(0, |mapping| mapping.offset + bytes);
-                report(options.progress.as_ref(), &self.origin.name, consumed)?;
+                report_progress(options.progress.as_ref(), &self.info.name, consumed)?;
             }
         }
         Ok(counts)
@@ -240,11 +242,12 @@ impl<'a> List<'a> {
                     counts.first_equal_to_len = at;
                 }
                 counts.equal_to_len += 1;
-            } else if id == NONE || id == greatest_of_type || self.marks.contains(&id) {
+            } else if id == NO_SUCCESSOR || id == greatest_of_type || self.none_values.contains(&id)
+            {
                 if !all_valid && let Err(flaw) = chunk.entry(at - first).id {
                     let problem = flaw.explain(chunk.entry(at - first).shown);
-                    let error = bad_entry(&self.origin.name, at as u64, problem);
-                    return Err(self.origin.explain(error));
+                    let error = bad_entry(&self.info.name, at as u64, problem);
+                    return Err(self.info.add_hint(error));
                 }
                 counts.missing += 1;
             } else {
@@ -260,7 +263,7 @@ impl<'a> List<'a> {
         let len = self.values.len();
         let is_from_one = self.values.probe(|id| {
             let contains = |wanted| (0..len).any(|at| id(at) == wanted);
-            !contains(0) && (contains(len as u64) || self.origin.counting == Counting::FromOne)
+            !contains(0) && (contains(len as u64) || self.info.index_base == IndexBase::One)
         })?;
         Ok(options.base.unwrap_or(is_from_one.into()))
     }
@@ -274,15 +277,15 @@ impl<'a> List<'a> {
         let problem =
             format!("successor {value} is not a state (the table has states {base} to {last})");
         let mut error = match self.greatest {
-            Some((_, line)) => bad_line(&self.origin.name, line, problem),
-            None => bad_entry(&self.origin.name, entry as u64, problem),
+            Some((_, line)) => bad_line(&self.info.name, line, problem),
+            None => bad_entry(&self.info.name, entry as u64, problem),
         };
         if value == states {
             error = error.with_advice(&format!(
                 "if ids start at 1, and 0 means no successor, give {FROM_ONE}"
             ));
         }
-        self.origin.explain(error.about_id(value))
+        self.info.add_hint(error.about_id(value))
     }
 }
 
@@ -299,7 +302,7 @@ fn drop_absent(
     // In memory a state takes 8 bytes for its id and 4 for its successor.
     const STATE_BYTES: usize = 12;
     let budget = options.budget(name);
-    if len <= budget.held_bytes / STATE_BYTES {
+    if len <= budget.spool_bytes / STATE_BYTES {
         return without_absent(len, &Ids::Dense { base }, successor, summary, name);
     }
     let mut join = Join::new(&budget)?;
@@ -324,7 +327,7 @@ impl Successors for ListSuccessors<'_> {
         })
     }
 
-    fn held_bytes(&self) -> u64 {
+    fn memory_bytes(&self) -> u64 {
         self.values.held_bytes()
     }
 }

@@ -2,7 +2,7 @@
 //! which ids exist, and what becomes of a state with no successor.
 //!
 //! Every input form ends up as a [`List`], as [`Rows`], or as the direction codes of a `raster`.
-//! Nothing here knows how the values were written, beyond what their `Origin` says. A list is only
+//! Nothing here knows how the values were written, beyond what their `InputInfo` says. A list is only
 //! read in sequence, so it can stay on disk as it is. Ids with gaps get their ranks from an
 //! `id_set` in memory, or from a `join` on disk.
 
@@ -19,13 +19,13 @@ mod rows;
 mod state_limit;
 mod summary;
 
-pub use buffers::{BitSet, push};
-pub use chunk::{ChunkVisitor, NONE, greatest_of, visit_raw};
-pub use entries::{Entries, Gathered, InPlace};
+pub use buffers::{BitSet, try_push};
+pub use chunk::{ChunkVisitor, NO_SUCCESSOR, greatest_of, visit_raw};
+pub use entries::{Entries, SliceEntries, SuccessorList};
 pub use heuristics::{Grid, could_be_rows};
 pub use list::{List, Mapping};
 #[cfg(feature = "raster")]
 pub use raster::{Codes, code_of};
 pub use rows::{NamedRows, Rows};
 pub use state_limit::StateLimit;
-pub use summary::GREATEST_IN_TEXT;
+pub use summary::NONE_VALUES_IN_TEXT;

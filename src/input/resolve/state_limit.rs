@@ -70,7 +70,7 @@ impl StateLimit {
              more; give {}, or no limit",
             self.name,
             Grouped(self.max_states),
-            Setting::Memory.at(format_args!("{advised_mib}M")),
+            Setting::Memory.with_value(format_args!("{advised_mib}M")),
         );
         Err(Error::new(ErrorKind::NoRoom, message))
     }

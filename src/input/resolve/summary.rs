@@ -1,16 +1,16 @@
 //! The last steps that lists and rows share: leaving out absent states, and writing the summary.
 
-use super::buffers::{Column, push};
+use super::buffers::{Column, try_push};
 use super::id_set::{IdSet, dense_if_possible};
 use crate::error::{Error, ErrorKind, Message, Result, Setting};
+use crate::input::errors::{bad_input, counted};
 use crate::input::options::{Missing, ReadOptions};
-use crate::input::plan::Origin;
+use crate::input::plan::InputInfo;
 use crate::input::reading::Reading;
-use crate::input::refusal::{bad, counted};
 use crate::table::{Ids, Successors, Table};
 
 /// Text has no type, so the greatest value of any 32- or 64-bit integer may mean "no successor".
-pub const GREATEST_IN_TEXT: [u64; 4] =
+pub const NONE_VALUES_IN_TEXT: [u64; 4] =
     [i32::MAX as u64, u32::MAX as u64, i64::MAX as u64, u64::MAX];
 
 /// The decisions that were made while resolving a table, which its summary reports.
@@ -40,7 +40,7 @@ impl Summary {
     pub fn report<'a>(
         self,
         table: Table<'a>,
-        origin: &Origin,
+        info: &InputInfo,
         options: &ReadOptions,
     ) -> Result<Reading<'a>> {
         let mut id = table.ids.reader();
@@ -51,10 +51,10 @@ impl Summary {
         };
         drop(id);
         if let Some(base) = self.other_base {
-            ids += &format!(" ({} counts from {base})", Setting::Base.at(base));
+            ids += &format!(" ({} counts from {base})", Setting::Base.with_value(base));
         }
-        let root = Setting::Missing.at(Missing::Root);
-        let absent = Setting::Missing.at(Missing::Absent);
+        let root = Setting::Missing.with_value(Missing::Root);
+        let absent = Setting::Missing.with_value(Missing::Absent);
         let mut roots = Vec::new();
         match options.missing {
             _ if self.missing == 0 => {}
@@ -72,20 +72,20 @@ impl Summary {
             roots.push(format!("{} added for successors with no row", counted(self.added, "root")));
         }
         let roots = if roots.is_empty() { "no roots made".into() } else { roots.join("; ") };
-        reading_of(table, origin, &format!("{ids}; {roots}"), options)
+        reading_of(table, info, &format!("{ids}; {roots}"), options)
     }
 }
 
 /// Wraps `table` in a [`Reading`]. Its summary ends in `details`, and its warnings are the doubts
-/// of `origin`. With the `strict` option, the first warning is an error instead.
+/// of `info`. With the `strict` option, the first warning is an error instead.
 pub fn reading_of<'a>(
     table: Table<'a>,
-    origin: &Origin,
+    info: &InputInfo,
     details: &str,
     options: &ReadOptions,
 ) -> Result<Reading<'a>> {
-    let Origin { name, form, doubts, .. } = origin;
-    let mut warnings = doubts.iter().map(|warning| format!("{name}: {warning}"));
+    let InputInfo { name, form, warnings, .. } = info;
+    let mut warnings = warnings.iter().map(|warning| format!("{name}: {warning}"));
     if options.strict
         && let Some(warning) = warnings.next()
     {
@@ -99,13 +99,13 @@ pub fn reading_of<'a>(
 
 /// The error for an empty input.
 pub fn no_states(name: &str) -> Error {
-    bad(name, "is empty: a table needs at least one state")
+    bad_input(name, "is empty: a table needs at least one state")
 }
 
 /// The error for an input in which every state is absent.
 pub fn all_absent(name: &str) -> Error {
-    let absent = Setting::Missing.at(Missing::Absent);
-    bad(name, format!("has no successor at all, so {absent} leaves no state"))
+    let absent = Setting::Missing.with_value(Missing::Absent);
+    bad_input(name, format!("has no successor at all, so {absent} leaves no state"))
 }
 
 /// A table whose `successors`, as states, are in memory.
@@ -121,7 +121,7 @@ impl Successors for Column {
         Ok(())
     }
 
-    fn held_bytes(&self) -> u64 {
+    fn memory_bytes(&self) -> u64 {
         self.bytes() as u64
     }
 }
@@ -144,7 +144,7 @@ pub fn without_absent(
         let rank = kept.rank(next);
         summary.orphaned += u64::from(rank.is_none());
         successors.push(rank.unwrap_or(kept_ids.len()) as u64)?;
-        push(&mut kept_ids, id_of(state as u64)?)?;
+        try_push(&mut kept_ids, id_of(state as u64)?)?;
     }
     if kept_ids.is_empty() {
         return Err(all_absent(name));

@@ -1,6 +1,8 @@
 //! Parses the value of a state, such as `-2.5`. Unlike an id, it may have a sign and a fraction.
 
-use super::value::{BadNumber, bare, is_grouped, is_missing, parse, plain_digits, split_sign};
+use super::value::{
+    BadNumber, is_grouped, is_missing, parse, plain_digits, split_sign, trim_field,
+};
 
 /// A parsed cell from a column of values.
 #[derive(Clone, Copy, PartialEq)]
@@ -19,7 +21,7 @@ pub fn parse_amount(field: &[u8]) -> Result<Amount, BadNumber> {
     if let Some(value) = plain_digits(field) {
         return Ok(Amount::Integer(value.into()));
     }
-    let field = bare(field);
+    let field = trim_field(field);
     let (sign, magnitude) = split_sign(field);
     let mark = magnitude.iter().copied().find(|byte| b".,".contains(byte));
     let float = str::from_utf8(magnitude).ok().filter(|text| !text.starts_with(['-', '+']));

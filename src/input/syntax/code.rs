@@ -2,7 +2,7 @@
 //! `uint8_t sbox[256] = {0x63, 0x7c}`. One set of rules serves all languages.
 
 use super::record::{is_line_end, line_length};
-use super::value::{bare, is_missing, is_numeric, parse_integer};
+use super::value::{is_missing, is_numeric, parse_integer, trim_field};
 
 /// Where an array literal starts, and what the code before it says about its size.
 pub struct Declaration {
@@ -17,18 +17,18 @@ pub struct Declaration {
 ///
 /// A token is a word (`np.int64`, `-3`), a string with its quotes, or one punctuation character.
 /// Whitespace, comments, Markdown fences and Python's triple-quoted strings are skipped.
-pub struct Pieces<'t> {
+pub struct Tokens<'t> {
     text: &'t [u8],
     at: usize,
 }
 
-impl<'t> Pieces<'t> {
+impl<'t> Tokens<'t> {
     pub fn new(text: &'t [u8]) -> Self {
         Self { text, at: 0 }
     }
 }
 
-impl<'t> Iterator for Pieces<'t> {
+impl<'t> Iterator for Tokens<'t> {
     type Item = (usize, &'t [u8]);
 
     fn next(&mut self) -> Option<Self::Item> {
@@ -74,7 +74,7 @@ fn is_word_byte(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || b"_.-+".contains(&byte) || !byte.is_ascii()
 }
 
-pub fn is_opening(token: &[u8]) -> bool {
+pub fn is_opening_bracket(token: &[u8]) -> bool {
     matches!(token, b"[" | b"{" | b"(")
 }
 
@@ -91,7 +91,7 @@ pub fn find_literal(text: &[u8]) -> Option<Declaration> {
     let mut end_of_previous = 0;
     let mut in_call = false;
     let mut size = None;
-    for (offset, token) in Pieces::new(text) {
+    for (offset, token) in Tokens::new(text) {
         let starts_line =
             offset == 0 || text[end_of_previous..offset].iter().any(|&b| is_line_end(b));
         if (starts_line || previous.is_empty()) && is_numeric(token) {
@@ -159,7 +159,7 @@ fn starts_cycles(text: &[u8]) -> bool {
 /// Whether the brackets at the start of `text` hold values, unlike `[u8; 4]` or Go's `[4]byte`.
 fn holds_values(text: &[u8]) -> bool {
     // The limit of 40 tokens keeps the search linear. The parser rejects deeper nesting itself.
-    let mut tokens = Pieces::new(text).take(40).skip_while(|(_, token)| is_opening(token));
+    let mut tokens = Tokens::new(text).take(40).skip_while(|(_, token)| is_opening_bracket(token));
     let Some((_, first)) = tokens.next() else { return true };
     let second = tokens.next();
     let third = tokens.next();
@@ -185,7 +185,7 @@ fn holds_values(text: &[u8]) -> bool {
         }
         _ => {
             let value = first.strip_suffix(b".toByte").unwrap_or(first);
-            is_numeric(value) || is_missing(bare(first))
+            is_numeric(value) || is_missing(trim_field(first))
         }
     }
 }
@@ -209,7 +209,7 @@ pub fn is_type_name(word: &[u8]) -> bool {
 /// The length of the cast that starts `text`: `(unsigned char)` or `as u8`.
 pub fn cast_length(text: &[u8]) -> Option<usize> {
     let text = &text[..text.len().min(40)];
-    let mut tokens = Pieces::new(&text[..line_length(text)]);
+    let mut tokens = Tokens::new(&text[..line_length(text)]);
     match (tokens.next()?.1, tokens.next().filter(|(_, name)| is_type_name(name))?) {
         (b"as", (at, name)) => Some(at + name.len()),
         (b"(", _) => tokens

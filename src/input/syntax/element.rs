@@ -8,7 +8,7 @@ use zerocopy::byteorder::{BE, F32, F64, I16, I32, I64, LE, U16, U32, U64};
 use super::value::BadNumber;
 use crate::error::Error;
 use crate::exec::Record;
-use crate::input::refusal::choose;
+use crate::input::errors::parse_choice;
 use crate::table::float_bits;
 
 /// A type that a table in memory may have: an integer of 8 to 64 bits, `f32` or `f64`.
@@ -181,7 +181,7 @@ impl<E: Element + Record + zerocopy::Unaligned> Stored for E {}
 
 /// A closure that is generic over the element type. `RawType::dispatch` calls it with the type that
 /// is chosen at run time, so `run` is compiled once for each of the 18 types.
-pub trait ForType {
+pub trait TypeVisitor {
     type Output;
 
     fn run<E: Stored>(self) -> Self::Output;
@@ -205,7 +205,7 @@ macro_rules! raw_types {
             }
 
             /// Runs `work` with the stored type that this variant names.
-            pub(in crate::input) fn dispatch<W: ForType>(self, work: W) -> W::Output {
+            pub(in crate::input) fn dispatch<W: TypeVisitor>(self, work: W) -> W::Output {
                 match self { $(Self::$variant => work.run::<$stored>(),)* }
             }
         }
@@ -220,7 +220,7 @@ macro_rules! raw_types {
             type Err = Error;
 
             fn from_str(text: &str) -> Result<Self, Error> {
-                choose(text, &[$(Self::$variant),*])
+                parse_choice(text, &[$(Self::$variant),*])
             }
         }
     };

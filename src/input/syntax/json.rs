@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde_json::value::RawValue;
 
-use super::code::Pieces;
+use super::code::Tokens;
 use super::label::as_json_string;
 
 /// The keys of an object, each with the unparsed text of its value.
@@ -34,7 +34,7 @@ pub fn with_object<T>(
 fn source_to_json(text: &[u8]) -> (Vec<u8>, usize) {
     let mut json = Vec::new();
     let mut depth = 0;
-    for (offset, token) in Pieces::new(text) {
+    for (offset, token) in Tokens::new(text) {
         match token {
             b"None" | b"NaN" | b"nan" => json.extend(b"null"),
             b"(" => json.push(b'['),

@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 
-use super::names::text_of;
+use super::names::decode_text;
 use super::notation::is_compound_code;
-use super::value::{bare, is_missing, is_numeric};
+use super::value::{is_missing, is_numeric, trim_field};
 use crate::format::is_like_formula;
 
 /// The name in a CSV field, as UTF-8. This removes padding, quotes (`"a ""b"""` gives `a "b"`), and
@@ -18,10 +18,10 @@ pub fn name_in_field(field: &[u8]) -> Cow<'_, [u8]> {
     let name = name.strip_prefix(b"'").filter(|rest| is_like_formula(rest)).unwrap_or(name);
     match str::from_utf8(name) {
         _ if is_quoted && name.contains(&b'"') => {
-            text_of(name).replace("\"\"", "\"").into_bytes().into()
+            decode_text(name).replace("\"\"", "\"").into_bytes().into()
         }
         Ok(_) => name.into(),
-        Err(_) => text_of(name).into_bytes().into(),
+        Err(_) => decode_text(name).into_bytes().into(),
     }
 }
 
@@ -33,7 +33,7 @@ pub fn name_in_source(value: &[u8]) -> Option<Cow<'_, [u8]>> {
     match value {
         b"" | b"null" | b"None" | b"NaN" | b"nan" => Some(Cow::default()),
         [b'"' | b'\'', inner @ .., _] if !inner.contains(&b'\\') => {
-            Some(text_of(inner).into_bytes().into())
+            Some(decode_text(inner).into_bytes().into())
         }
         [b'"' | b'\'', inner @ .., _] => decoded(&as_json_string(inner)),
         number => is_numeric(number).then(|| number.into()),
@@ -73,8 +73,8 @@ pub fn may_mean_none(name: &[u8]) -> bool {
 /// value" do not count.
 pub fn are_names<'c>(cells: impl IntoIterator<Item = &'c [u8]>) -> bool {
     let mut surplus_of_words = 0i64;
-    for cell in cells.into_iter().filter(|cell| !is_missing(bare(cell))) {
-        if is_compound_code(bare(cell)) {
+    for cell in cells.into_iter().filter(|cell| !is_missing(trim_field(cell))) {
+        if is_compound_code(trim_field(cell)) {
             return true;
         }
         surplus_of_words += if is_numeric(cell) { -1 } else { 1 };
@@ -84,7 +84,7 @@ pub fn are_names<'c>(cells: impl IntoIterator<Item = &'c [u8]>) -> bool {
 
 /// Whether a line is a comment even in a table of names. The comment marker must be followed by a
 /// space or the line's end, because `#ff0000` and `//host` may be names.
-pub fn is_plain_comment(line: &[u8]) -> bool {
+pub fn is_unambiguous_comment(line: &[u8]) -> bool {
     let marks = line.iter().take_while(|byte| b"#%/`".contains(byte)).count();
     super::record::is_comment(line) && matches!(line.get(marks), None | Some(b' ' | b'\r' | b'\n'))
 }

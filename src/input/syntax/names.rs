@@ -32,7 +32,7 @@ const EDGE_ENDS: [[&str; 2]; 4] =
 const SUFFIXES: [&str; 9] = ["id", "ids", "idx", "index", "no", "num", "number", "node", "state"];
 
 /// Decodes `bytes` as UTF-8, or else as Windows-1252, the most common legacy encoding.
-pub fn text_of(bytes: &[u8]) -> String {
+pub fn decode_text(bytes: &[u8]) -> String {
     match str::from_utf8(bytes) {
         Ok(text) => text.to_owned(),
         Err(_) => WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned(),
@@ -92,7 +92,7 @@ pub fn is_label(name: &str) -> bool {
 
 /// Whether the name almost certainly means states, as `id` and `parent` do. `source` and `target`
 /// do not, because they often name other things.
-pub fn is_plain(name: &str) -> bool {
+pub fn is_unambiguous_name(name: &str) -> bool {
     let name = normalised(name);
     has_stem(&name, &ID_NAMES[..2]) || has_stem(&name, &NEXT_NAMES[..4])
 }
@@ -103,7 +103,7 @@ pub fn starts_an_edge(name: &str) -> bool {
 }
 
 /// Whether the name means the next reach of a river, as `NEXT_DOWN` does. There, 0 marks an outlet.
-pub fn leads_downstream(name: &str) -> bool {
+pub fn is_downstream_name(name: &str) -> bool {
     let name = normalised(name);
     ["down", "nextdown", "tocomid", "toseg", "dnhydro", "dslink"]
         .iter()
@@ -111,7 +111,7 @@ pub fn leads_downstream(name: &str) -> bool {
 }
 
 /// Whether two names suggest a function's argument and its result, as `x,y` and `n,f(n)` do.
-pub fn are_in_order(first: &str, second: &str) -> bool {
+pub fn are_argument_and_result(first: &str, second: &str) -> bool {
     const USUAL: [&str; 9] =
         ["0 1", "v1 v2", "x1 x2", "x y", "u v", "in out", "input output", "key value", "old new"];
     let is_application =
@@ -125,7 +125,7 @@ pub fn are_in_order(first: &str, second: &str) -> bool {
 }
 
 /// The columns whose names suggest each role, as indices from 0.
-pub struct Roles {
+pub struct ColumnRoles {
     pub ids: Vec<usize>,
     /// The columns with a usual name for successors, such as `next` or `parent`.
     pub nexts: Vec<usize>,
@@ -135,7 +135,7 @@ pub struct Roles {
     pub pairs: Vec<(usize, usize)>,
 }
 
-impl Roles {
+impl ColumnRoles {
     /// Classifies the column names of one header.
     pub fn of(names: &[String]) -> Self {
         let names: Vec<String> = names.iter().map(|name| normalised(name)).collect();
@@ -194,7 +194,7 @@ impl Roles {
 }
 
 /// The columns that are named `wanted`. Case is ignored only if no name matches exactly.
-pub fn called(names: &[String], wanted: &str) -> Vec<usize> {
+pub fn columns_named(names: &[String], wanted: &str) -> Vec<usize> {
     let find = |same: &dyn Fn(&str) -> bool| -> Vec<usize> {
         (0..names.len()).filter(|&at| same(&names[at])).collect()
     };
@@ -204,7 +204,7 @@ pub fn called(names: &[String], wanted: &str) -> Vec<usize> {
 }
 
 /// Formats names for a message, as in `"id", "next"`: at most 20, each cut to 40 characters.
-pub fn listed(names: &[String]) -> String {
+pub fn format_names(names: &[String]) -> String {
     let quoted = |name: &String| format!("{:?}", name.chars().take(40).collect::<String>());
     let more = if names.len() > 20 { ", …" } else { "" };
     names.iter().take(20).map(quoted).collect::<Vec<_>>().join(", ") + more

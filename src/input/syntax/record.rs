@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use crate::error::Result;
 use crate::input::bytes::Stream;
-use crate::input::refusal::bad_line;
+use crate::input::errors::bad_line;
 
 /// The maximum length of a row in bytes (16 MiB). A whole row must fit in the stream's buffer.
-pub const LONGEST_LINE: usize = 16 << 20;
+pub const MAX_LINE_BYTES: usize = 16 << 20;
 /// The maximum number of fields that are kept of one row.
-pub const MOST_FIELDS: usize = 1 << 16;
+pub const MAX_FIELDS: usize = 1 << 16;
 
 /// The separator that stands for any run of spaces and tabs.
 pub const SPACES: u8 = b' ';
@@ -87,17 +87,17 @@ pub fn skip_line(stream: &mut Stream<'_>) -> Result<()> {
     }
 }
 
-/// Fails if `length` is above [`LONGEST_LINE`].
+/// Fails if `length` is above [`MAX_LINE_BYTES`].
 pub fn check_line_length(stream: &Stream<'_>, line: u64, length: usize) -> Result<()> {
-    if length <= LONGEST_LINE {
+    if length <= MAX_LINE_BYTES {
         return Ok(());
     }
-    let problem = format!("the line is longer than the limit of {} MiB", LONGEST_LINE >> 20);
+    let problem = format!("the line is longer than the limit of {} MiB", MAX_LINE_BYTES >> 20);
     Err(bad_line(&stream.name, line, problem))
 }
 
 /// Where a row ends, as [`split`] found it.
-pub struct Extent {
+pub struct RowExtent {
     /// The length of the row in bytes, without its line end.
     pub length: usize,
     /// The number of line ends inside quoted fields.
@@ -107,9 +107,9 @@ pub struct Extent {
 }
 
 /// Splits the row at the start of `text`, and replaces `fields` with the byte range of each field,
-/// up to [`MOST_FIELDS`]. A range includes the field's quotes but not its leading spaces.
+/// up to [`MAX_FIELDS`]. A range includes the field's quotes but not its leading spaces.
 #[inline]
-pub fn split(text: &[u8], separator: u8, fields: &mut Vec<Range<usize>>) -> Extent {
+pub fn split(text: &[u8], separator: u8, fields: &mut Vec<Range<usize>>) -> RowExtent {
     fields.clear();
     let spaced = separator == SPACES;
     let other_separator = if spaced { b'\t' } else { separator };
@@ -124,7 +124,7 @@ pub fn split(text: &[u8], separator: u8, fields: &mut Vec<Range<usize>>) -> Exte
             && (text.get(at).is_none_or(|&byte| is_line_end(byte))
                 || is_trailing_comment(&text[at..]))
         {
-            return Extent { length: at + line_length(&text[at..]), inner_lines, open_quote };
+            return RowExtent { length: at + line_length(&text[at..]), inner_lines, open_quote };
         }
         let start = at;
         if text.get(at) == Some(&b'"') && !open_quote {
@@ -143,11 +143,11 @@ pub fn split(text: &[u8], separator: u8, fields: &mut Vec<Range<usize>>) -> Exte
         }
         let ends = |&byte: &u8| byte == separator || byte == other_separator || is_line_end(byte);
         at += text[at..].iter().position(ends).unwrap_or(text.len() - at);
-        if fields.len() < MOST_FIELDS {
+        if fields.len() < MAX_FIELDS {
             fields.push(start..at);
         }
         if text.get(at).is_none_or(|&byte| is_line_end(byte)) {
-            return Extent { length: at, inner_lines, open_quote };
+            return RowExtent { length: at, inner_lines, open_quote };
         }
         at += 1;
     }

@@ -7,7 +7,7 @@ use std::fmt::Display;
 use crate::error::Setting;
 
 /// The maximum length of a value in bytes. A parser that looks this far ahead sees a whole value.
-pub const LONGEST_VALUE: usize = 1024;
+pub const MAX_VALUE_BYTES: usize = 1024;
 
 /// The reason why a cell is not a usable whole number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,9 +29,10 @@ impl BadNumber {
     pub fn explain(self, value: impl Display) -> String {
         let value = value.to_string();
         let word = value.trim_matches('"');
-        let names = format!("mend it, or for rows of names give {}", Setting::Ids.at("names"));
+        let names =
+            format!("mend it, or for rows of names give {}", Setting::Ids.with_value("names"));
         let problem = match self {
-            Self::Word if is_elision(word) => {
+            Self::Word if is_ellipsis(word) => {
                 "is not a number, but stands for values that were \
                  left out in printing; save the whole table"
             }
@@ -56,7 +57,7 @@ impl BadNumber {
 }
 
 /// Whether `word` is what programs print in place of the middle of a long table, such as `...`.
-pub fn is_elision(word: &str) -> bool {
+pub fn is_ellipsis(word: &str) -> bool {
     word.starts_with("..") || word.starts_with(['…', '⋮', '⋯', '·']) || word.starts_with("<<")
 }
 
@@ -67,7 +68,7 @@ pub fn is_elision(word: &str) -> bool {
 pub fn parse_integer(field: &[u8]) -> Option<i128> {
     match plain_digits(field) {
         Some(value) => Some(value.into()),
-        None => parse(bare(field))
+        None => parse(trim_field(field))
             .ok()
             .filter(|parsed| !parsed.maybe_grouped)
             .map(|parsed| parsed.value),
@@ -151,7 +152,7 @@ const HEX_DIGITS: [Option<u8>; 256] = {
 
 /// A fast path for `0x1f`, `3.0` and `1.20e+01`. On `None`, the caller must try [`parse`].
 #[inline]
-pub fn common_spelling(field: &[u8]) -> Option<u64> {
+pub fn parse_common_notation(field: &[u8]) -> Option<u64> {
     let zeros = |digits: &[u8]| digits.iter().all(|&digit| digit == b'0');
     let (whole, length) = leading_digits(field);
     match field[length..] {
@@ -173,7 +174,7 @@ pub fn common_spelling(field: &[u8]) -> Option<u64> {
 }
 
 /// An integer, with the reasons to doubt it that its notation gives.
-pub struct Parsed {
+pub struct ParsedInteger {
     pub value: i128,
     /// Whether it was written as a float that may have lost digits, such as `1.23457E+11`.
     pub rounded: bool,
@@ -209,7 +210,7 @@ pub fn split_sign(field: &[u8]) -> (i8, &[u8]) {
 }
 
 /// Strips the spaces, quotes and trailing comment around a value: `"12" # note` gives `12`.
-pub fn bare(field: &[u8]) -> &[u8] {
+pub fn trim_field(field: &[u8]) -> &[u8] {
     let mut field = without_comment(field).trim_ascii();
     if let Some(inner) = unquoted(field) {
         field = inner.trim_ascii();
@@ -222,7 +223,7 @@ pub fn bare(field: &[u8]) -> &[u8] {
     field
 }
 
-/// Whether a field means "no value", as `NA` and `null` do. It must have been through [`bare`].
+/// Whether a field means "no value", as `NA` and `null` do. It must have been through [`trim_field`].
 pub fn is_missing(field: &[u8]) -> bool {
     const WORDS: [&str; 17] = [
         "",
@@ -248,14 +249,14 @@ pub fn is_missing(field: &[u8]) -> bool {
 
 /// Whether a field is a number of any kind, even one that cannot be an id, such as `1.5`.
 pub fn is_numeric(field: &[u8]) -> bool {
-    !matches!(parse(bare(field)), Err(BadNumber::Word))
+    !matches!(parse(trim_field(field)), Err(BadNumber::Word))
 }
 
-/// Parses a field that has been through [`bare`]. This is the slow path, which knows every
+/// Parses a field that has been through [`trim_field`]. This is the slow path, which knows every
 /// notation.
-pub fn parse(field: &[u8]) -> Result<Parsed, BadNumber> {
+pub fn parse(field: &[u8]) -> Result<ParsedInteger, BadNumber> {
     let (sign, field) = split_sign(field);
-    let exact = |value| Parsed { value, rounded: false, maybe_grouped: false };
+    let exact = |value| ParsedInteger { value, rounded: false, maybe_grouped: false };
     let parsed = match without_type_suffix(field) {
         [b'0', b'x' | b'X', digits @ ..] => exact(parse_in_radix(digits, 16)?),
         [b'0', b'o', digits @ ..] => exact(parse_in_radix(digits, 8)?),
@@ -265,7 +266,7 @@ pub fn parse(field: &[u8]) -> Result<Parsed, BadNumber> {
         }
         float => parse_decimal(float)?,
     };
-    Ok(Parsed { value: i128::from(sign) * parsed.value, ..parsed })
+    Ok(ParsedInteger { value: i128::from(sign) * parsed.value, ..parsed })
 }
 
 /// Strips a type suffix such as Rust's `u8` and `usize`, or C's `UL`.
@@ -298,7 +299,7 @@ fn parse_in_radix(digits: &[u8], radix: u32) -> Result<i128, BadNumber> {
 }
 
 /// Parses an integer that is written with a decimal point or comma, an exponent, or both.
-fn parse_decimal(field: &[u8]) -> Result<Parsed, BadNumber> {
+fn parse_decimal(field: &[u8]) -> Result<ParsedInteger, BadNumber> {
     let digits = |text: &[u8]| text.iter().take_while(|byte| byte.is_ascii_digit()).count();
     let (whole, rest) = field.split_at(digits(field));
     let (fraction, rest) = match rest {
@@ -337,7 +338,7 @@ fn parse_decimal(field: &[u8]) -> Result<Parsed, BadNumber> {
     let value = value.ok_or(BadNumber::TooLarge)?;
     // Spreadsheets and `%g` keep six digits, as in 1.23457E+11.
     let shortened = significant >= 6 && exponent > fraction.len() as i128;
-    Ok(Parsed { value, rounded: shortened || value >= 1 << 53, maybe_grouped })
+    Ok(ParsedInteger { value, rounded: shortened || value >= 1 << 53, maybe_grouped })
 }
 
 /// Whether `field` has the pattern of `1,234`, `12.345.678` or `1'234.0`.
@@ -353,7 +354,7 @@ pub fn is_grouped(field: &[u8]) -> bool {
 
 /// Formats a field for a message: at most 40 bytes, with no control characters, and in quotes
 /// unless it is a number.
-pub fn shown(field: &[u8]) -> String {
+pub fn display_field(field: &[u8]) -> String {
     const MAX_BYTES: usize = 40;
     let text = String::from_utf8_lossy(&field[..field.len().min(MAX_BYTES)]);
     let text = text.replace('\t', " ").replace(char::is_control, "\u{FFFD}");
@@ -363,5 +364,5 @@ pub fn shown(field: &[u8]) -> String {
 
 /// Whether a field is neither a number nor a missing value such as `NA`.
 pub fn is_word(field: &[u8]) -> bool {
-    !is_numeric(field) && !is_missing(bare(field))
+    !is_numeric(field) && !is_missing(trim_field(field))
 }

@@ -57,7 +57,7 @@ fn every_version_and_fortran_order_give_the_table() {
 
 #[test]
 fn written_headers_are_those_of_numpy() {
-    let file = saved(b"");
+    let file = temp_file(b"");
     let mut array = crate::output::ArrayFile::create(file.path(), &[], 0, Some(&[7])).unwrap();
     array.push(&[0; 7]).and_then(|()| array.commit()).unwrap();
     let written = std::fs::read(file.path()).unwrap();
@@ -74,13 +74,17 @@ fn an_archive_gives_its_only_or_chosen_array() {
         assert_eq!(read(&options(), npz(&[("f.npy", &table)], method)), expected(0));
         let both = npz(&[("g.npy", &other), ("f.npy", &table)], method);
         assert_eq!(read(&options().array("f"), &both), expected(0));
-        assert_refused(&options(), &both, "holds 2 arrays (\"g\", \"f\"); choose one with --array");
-        assert_refused(&options().array("h"), &both, "has no array \"h\"");
+        assert_bad_table(
+            &options(),
+            &both,
+            "holds 2 arrays (\"g\", \"f\"); choose one with --array",
+        );
+        assert_bad_table(&options().array("h"), &both, "has no array \"h\"");
     }
     let mut damaged = npz(&[("f.npy", &table)], CompressionMethod::STORE);
     let at = memchr::memmem::find(&damaged, &bytes()).unwrap();
     damaged[at] = 0;
-    assert_refused(&options(), damaged, "wrong checksum");
+    assert_bad_table(&options(), damaged, "wrong checksum");
 }
 
 #[test]
@@ -90,8 +94,8 @@ fn every_truncation_is_an_error() {
     let archive = npz(&[("f.npy", &table)], CompressionMethod::DEFLATE);
     for whole in [table, archive, gzip(text), zstd::encode_all(&text[..], 1).unwrap()] {
         for length in 6..whole.len() {
-            assert_refused(&options(), &whole[..length], "cut short");
-            let error = Table::open(saved(&whole[..length]).path()).unwrap_err();
+            assert_bad_table(&options(), &whole[..length], "cut short");
+            let error = Table::open(temp_file(&whole[..length]).path()).unwrap_err();
             assert!(error.to_string().contains("cut short"), "{error}");
         }
     }
@@ -116,17 +120,17 @@ fn errors_say_what_is_wrong_with_an_array() {
         (b"\x89FFX\r\n\x1A\n\x01\0".to_vec(), "is an ffidx index, not a table"),
         (vec![1, 0, 0, 0, 0, 0, 0, 0], "--raw u32le"),
     ] {
-        assert_refused(&options(), file, message);
+        assert_bad_table(&options(), file, message);
     }
-    assert_refused(&options().raw(RawType::U32Le), [0; 7], "no whole number of u32le entries");
+    assert_bad_table(&options().raw(RawType::U32Le), [0; 7], "no whole number of u32le entries");
 }
 
 #[test]
 fn options_that_cannot_apply_are_errors() {
     let table = npy("|u1", &[6], bytes());
-    assert_refused(&options().raw(RawType::U8), &table, "--raw does not apply");
-    assert_refused(&options().columns("1", "2"), &table, "--columns does not apply");
-    assert_refused(&options().array("f"), "1 0 2", "--array does not apply");
+    assert_bad_table(&options().raw(RawType::U8), &table, "--raw does not apply");
+    assert_bad_table(&options().columns("1", "2"), &table, "--columns does not apply");
+    assert_bad_table(&options().array("f"), "1 0 2", "--array does not apply");
     assert_eq!(options().base(2).list(&[0]).unwrap_err().kind(), ErrorKind::BadArgument);
 }
 
@@ -134,7 +138,7 @@ fn options_that_cannot_apply_are_errors() {
 fn a_raw_array_may_start_like_gzip() {
     let mut table = vec![6u32; 0x90000];
     table[0] = 0x088B1F;
-    let file = saved(zerocopy::IntoBytes::as_bytes(
+    let file = temp_file(zerocopy::IntoBytes::as_bytes(
         &table.iter().map(|x| x.to_le()).collect::<Vec<_>>()[..],
     ));
     let reading = options().raw(RawType::U32Le).open(file.path()).unwrap();
@@ -144,7 +148,7 @@ fn a_raw_array_may_start_like_gzip() {
 #[test]
 fn progress_is_reported_and_can_cancel() {
     let bytes = npy("|u1", &[9 << 20], vec![0; 9 << 20]);
-    let file = saved(&bytes);
+    let file = temp_file(&bytes);
     let seen = Arc::new(Mutex::new(Vec::new()));
     let log = Arc::clone(&seen);
     let watching = options().progress(move |bytes| {

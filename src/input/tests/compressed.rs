@@ -19,10 +19,10 @@ fn padding_and_skippable_frames_are_ignored() {
         vec![skippable(0x50), zstd(front), skippable(0x5F), zstd(back), skippable(0x5E)],
         vec![skippable(0x5B), skippable(0x50), zstd(TEXT)],
     ] {
-        assert_clear("t", parts.concat(), &expected(0));
+        assert_reads("t", parts.concat(), &expected(0));
     }
     for packed in [gzip(TEXT), zstd(TEXT)] {
-        assert_refused(&options(), [&packed[..], b"\0\0 and then some text"].concat(), "damaged");
+        assert_bad_table(&options(), [&packed[..], b"\0\0 and then some text"].concat(), "damaged");
     }
 }
 
@@ -32,14 +32,14 @@ fn a_long_window_is_allowed() {
     // block follows it.
     let header = [0x28, 0xB5, 0x2F, 0xFD, 0, (30 - 10) << 3];
     let packed = [&header[..], &[(TEXT.len() as u8) << 3 | 1, 0, 0], TEXT].concat();
-    assert_clear("t", packed, &expected(0));
+    assert_reads("t", packed, &expected(0));
 }
 
 #[test]
 fn layers_and_expansion_are_limited() {
     let layers = |count| (0..count).fold(TEXT.to_vec(), |bytes, _| gzip(&bytes));
-    assert_clear("t", layers(4), &expected(0));
-    assert_refused(&options(), layers(5), "more than 4 times over");
+    assert_reads("t", layers(4), &expected(0));
+    assert_bad_table(&options(), layers(5), "more than 4 times over");
     let comment = [zstd(&b"0 1 0\n#"[..]), zstd(io::repeat(b'#').take(1 << 20)).repeat(10_000)];
-    assert_refused(&options(), zstd(&comment.concat()[..]), "expands more than the limit");
+    assert_bad_table(&options(), zstd(&comment.concat()[..]), "expands more than the limit");
 }

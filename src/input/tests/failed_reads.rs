@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::*;
-use crate::input::plan::Origin;
+use crate::input::plan::InputInfo;
 use crate::input::resolve::{ChunkVisitor, Entries, List};
 
 /// A list whose read number `failing_read` fails, counting from 0.
@@ -41,11 +41,11 @@ fn any_failed_read_of_a_list_is_reported() {
         for failing_read in 0.. {
             let reads = &AtomicUsize::new(0);
             let list = Unreliable { entries: &entries, failing_read, reads };
-            match List::new(list, Origin::new("t", "a list")).resolve(&options) {
+            match List::new(list, InputInfo::new("t", "a list")).resolve(&options) {
                 Err(error) => assert_eq!(error.kind(), ErrorKind::Io, "{error}"),
                 Ok(reading) => {
                     assert_eq!(reads.load(Ordering::Relaxed), failing_read);
-                    assert_eq!(pairs(&reading.table), from(4200, &[4250; 100]));
+                    assert_eq!(pairs(&reading.table), pairs_from(4200, &[4250; 100]));
                     break;
                 }
             }

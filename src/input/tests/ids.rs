@@ -16,9 +16,9 @@ fn a_list_starts_at_1_if_it_holds_n_and_no_0() {
     assert_eq!(list_pairs(options(), &[2, 3, 3]), [(1, 2), (2, 3), (3, 3)]);
     assert_eq!(list_pairs(options(), &[2, 2, 1]), [(0, 2), (1, 2), (2, 1)]);
     assert_eq!(list_pairs(options().base(1), &[2, 2, 1]), [(1, 2), (2, 2), (3, 1)]);
-    assert_refused(&options(), "0 3 1", "successor 3 is not a state");
-    assert_refused(&options(), "0 3 1", "give --base 1");
-    assert_refused(
+    assert_bad_table(&options(), "0 3 1", "successor 3 is not a state");
+    assert_bad_table(&options(), "0 3 1", "give --base 1");
+    assert_bad_table(
         &options(),
         "3\n1\n9\n",
         "line 3: successor 9 is not a state (the table has states 1 to 3)",
@@ -60,11 +60,11 @@ fn absent_states_leave_gaps_and_roots() {
     let reading = options().missing(Missing::Absent).list(&[-1, 0, -1, 1, 3]).unwrap();
     assert_eq!(pairs(&reading.table), [(1, 1), (3, 1), (4, 3)]);
     assert_eq!(
-        said(&reading.description),
+        with_flags(&reading.description),
         "the table: array of i32; 3 states, sparse ids 1 to 4 (--base 1 counts from 1); \
          2 with no successor left out, 1 root made (--missing root keeps them)"
     );
-    assert_refused(&options().missing(Missing::Absent), "-1 -1 -1", "leaves no state");
+    assert_bad_table(&options().missing(Missing::Absent), "-1 -1 -1", "leaves no state");
 }
 
 #[test]
@@ -72,7 +72,7 @@ fn the_summary_names_form_ids_and_roots() {
     let reading = options().read(&b"Node,Parent\n8,\n7,9\n"[..], "t.csv").unwrap();
     assert!(matches!(reading.table.ids, crate::table::Ids::Dense { base: 7 }));
     assert_eq!(
-        said(&reading.description),
+        with_flags(&reading.description),
         "t.csv: rows, ids in column \"Node\", successors in column \"Parent\" (--columns chooses \
          others); 3 states, ids 7 to 9; 1 root made where there is no successor (--missing absent \
          leaves such states out); 1 root added for successors with no row"
@@ -99,7 +99,7 @@ fn errors_give_their_position_and_spell_options_as_methods() {
 }
 
 proptest! {
-    #![proptest_config(seeded(256))]
+    #![proptest_config(proptest_config(256))]
     #[test]
     fn rows_agree_with_a_map(
         rows in prop::collection::btree_map(2..200u64, prop::option::of(2..200u64), 1..150),

@@ -34,7 +34,7 @@ fn the_key_of_the_successor_may_first_occur_late() {
 fn the_key_of_the_values_may_first_occur_late() {
     let lines = records(1100, |id| if id == 1090 { ", \"w\": 2.5".into() } else { String::new() });
     for column in [None, Some("w")] {
-        let values = options().values(saved(lines.as_bytes()).path(), column).unwrap();
+        let values = options().values(temp_file(lines.as_bytes()).path(), column).unwrap();
         assert_eq!(values.kind(), crate::format::ValueKind::Float);
     }
 }
@@ -46,7 +46,11 @@ fn a_late_key_is_an_error_only_if_it_would_change_the_choice() {
     };
     let table = Vec::from_iter((0..1100).map(|id| (id, 0)));
     let rival = with_last(", \"parent\": 7");
-    assert_refused(&options(), &rival, "line 1100: from here on the records also have \"parent\"");
+    assert_bad_table(
+        &options(),
+        &rival,
+        "line 1100: from here on the records also have \"parent\"",
+    );
     assert_records(options().columns("id", "target"), &rival, &table);
     assert_records(options(), &with_last(", \"note\": 7, \"state\": \"CA\""), &table);
 }
@@ -72,6 +76,6 @@ fn a_late_line_that_contradicts_a_list_is_an_error() {
         ("0a\n01\n", "100\n", "line 2201: the values above were read as hexadecimal"),
         ("7,7\n", "a,7\n", "line 1101: \"a\" is not a number"),
     ] {
-        assert_refused(&options(), line.repeat(1100) + last, message);
+        assert_bad_table(&options(), line.repeat(1100) + last, message);
     }
 }

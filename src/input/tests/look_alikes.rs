@@ -8,7 +8,7 @@ fn saved_grids(width: usize, values: &[u64]) -> [Vec<u8>; 3] {
     [
         npy("<f8", &shape, values.iter().flat_map(|&value| (value as f64).to_le_bytes())),
         format!("np.array({:?})", values.chunks(width).collect::<Vec<_>>()).into(),
-        lined(values, width, |value| format!("{value} ")).join("\n").into(),
+        format_lines(values, width, |value| format!("{value} ")).join("\n").into(),
     ]
 }
 
@@ -30,15 +30,20 @@ fn a_grid_with_few_or_small_values_is_warned_of() {
         (20, grid(400, |at| 41 * (at * at / 3 % 5)), "few different values"),
     ] {
         for bytes in saved_grids(width, &values) {
-            assert_eq!(warned(&bytes, words), from(0, &values));
-            assert_clear_with(options().form(Form::List).base(0), "t", &bytes, &from(0, &values));
+            assert_eq!(read_with_warning(&bytes, words), pairs_from(0, &values));
+            assert_reads_with(
+                options().form(Form::List).base(0),
+                "t",
+                &bytes,
+                &pairs_from(0, &values),
+            );
         }
     }
     let flat = grid(180, |at| 1 << (at % 8));
-    assert_eq!(warned(format!("{flat:?}"), "direction codes"), from(0, &flat));
-    assert_refused(&options(), npy("|u1", &[2, 3], [1, 2, 4, 128, 64, 4]), "direction codes");
-    assert_refused(&options(), npy("|u1", &[2, 2], [70, 80, 80, 70]), "--form rows");
-    assert_refused(&options(), npy("|b1", &[2, 2], [0, 1, 1, 0]), "matrix of bits");
+    assert_eq!(read_with_warning(format!("{flat:?}"), "direction codes"), pairs_from(0, &flat));
+    assert_bad_table(&options(), npy("|u1", &[2, 3], [1, 2, 4, 128, 64, 4]), "direction codes");
+    assert_bad_table(&options(), npy("|u1", &[2, 2], [70, 80, 80, 70]), "--form rows");
+    assert_bad_table(&options(), npy("|b1", &[2, 2], [0, 1, 1, 0]), "matrix of bits");
 }
 
 #[test]
@@ -47,10 +52,10 @@ fn a_real_table_saved_as_a_grid_gets_no_warning() {
     let nibbles = vec![12, 5, 6, 11, 9, 0, 10, 13, 3, 14, 15, 8, 4, 7, 1, 2];
     for (width, values) in [(16, substitution()), (20, cubes), (8, nibbles.clone()), (4, nibbles)] {
         for bytes in saved_grids(width, &values) {
-            assert_clear("t", bytes, &from(0, &values));
+            assert_reads("t", bytes, &pairs_from(0, &values));
         }
     }
-    assert_clear("t", "1 2 0\n2 5 5\n", &expected(0));
+    assert_reads("t", "1 2 0\n2 5 5\n", &expected(0));
 }
 
 #[test]
@@ -58,7 +63,7 @@ fn the_error_for_another_file_format_names_it() {
     let mut tar = vec![0; 1024];
     tar[..9].copy_from_slice(b"nodes.dmp");
     tar[257..262].copy_from_slice(b"ustar");
-    assert_refused(&options(), gzip(&tar), "is a tar archive; unpack it");
+    assert_bad_table(&options(), gzip(&tar), "is a tar archive; unpack it");
     for (text, format) in [
         (
             "%%MatrixMarket matrix coordinate integer general\n2 2 2\n1 2 1\n2 1 1\n",
@@ -73,24 +78,33 @@ fn the_error_for_another_file_format_names_it() {
         ("digraph f {\n0 -> 1;\n}\n", "Graphviz"),
         ("ncols 2\nnrows 1\n1 16\n", "ASCII grid"),
     ] {
-        assert_refused(&options(), text, format);
+        assert_bad_table(&options(), text, format);
     }
-    assert_clear("t", "Digraph of f\n1 2 0 2 5 5\n", &expected(0));
-    assert_clear("t", "(1, 2, 0, 0);", &from(0, &[1, 2, 0, 0]));
+    assert_reads("t", "Digraph of f\n1 2 0 2 5 5\n", &expected(0));
+    assert_reads("t", "(1, 2, 0, 0);", &pairs_from(0, &[1, 2, 0, 0]));
 }
 
 #[test]
 fn ids_with_no_successors_are_warned_of() {
     assert_eq!(
-        warned("node_id\n2\n0\n1\n", "successors may have been left out"),
-        from(0, &[2, 0, 1])
+        read_with_warning("node_id\n2\n0\n1\n", "successors may have been left out"),
+        pairs_from(0, &[2, 0, 1])
     );
-    assert_eq!(warned("taxon_id\n2\n0\n1\n", "named as ids"), from(0, &[2, 0, 1]));
-    assert_clear("t", "manager_id\n2\n0\n1\n", &from(0, &[2, 0, 1]));
-    assert_refused(&options(), "id,name\n1,oak\n2,ash\n", "no column holds successors");
-    assert_eq!(warned("1\n2\n3\n", "without their successors"), from(1, &[1, 2, 3]));
-    assert_eq!(warned("id,next\n4,\n5,\n", "no row has a successor"), from(4, &[4, 5]));
-    assert_eq!(warned(",state\n0,0\n1,1\n", "not as successors"), from(0, &[0, 1]));
-    assert_refused(&options(), "id\n10\n20\n", "successors may have been left out");
-    assert_clear("t", "next\n0\n1\n2\n", &from(0, &[0, 1, 2]));
+    assert_eq!(read_with_warning("taxon_id\n2\n0\n1\n", "named as ids"), pairs_from(0, &[2, 0, 1]));
+    assert_reads("t", "manager_id\n2\n0\n1\n", &pairs_from(0, &[2, 0, 1]));
+    assert_bad_table(&options(), "id,name\n1,oak\n2,ash\n", "no column holds successors");
+    assert_eq!(
+        read_with_warning("1\n2\n3\n", "without their successors"),
+        pairs_from(1, &[1, 2, 3])
+    );
+    assert_eq!(
+        read_with_warning("id,next\n4,\n5,\n", "no row has a successor"),
+        pairs_from(4, &[4, 5])
+    );
+    assert_eq!(
+        read_with_warning(",state\n0,0\n1,1\n", "not as successors"),
+        pairs_from(0, &[0, 1])
+    );
+    assert_bad_table(&options(), "id\n10\n20\n", "successors may have been left out");
+    assert_reads("t", "next\n0\n1\n2\n", &pairs_from(0, &[0, 1, 2]));
 }

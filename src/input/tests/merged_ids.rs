@@ -53,12 +53,12 @@ fn ids_that_would_merge_are_names_in_a_file_and_a_warning_in_a_pipe() {
                 for (options, bytes) in
                     [(options(), text.clone().into()), (options().memory(0), gzip(text.as_bytes()))]
                 {
-                    let reading = options.strict(true).open(saved(&bytes).path());
+                    let reading = options.strict(true).open(temp_file(&bytes).path());
                     assert_eq!(name_pairs(&reading.unwrap().table), rows, "{text}");
                 }
-                warned(&text, "were read as one number");
+                read_with_warning(&text, "were read as one number");
                 let as_numbers = options().ids(IdKind::Numbers).strict(true);
-                let table = as_numbers.open(saved(text.as_bytes()).path()).unwrap().table;
+                let table = as_numbers.open(temp_file(text.as_bytes()).path()).unwrap().table;
                 assert_eq!(table.states, count + 1);
             }
         }
@@ -68,8 +68,8 @@ fn ids_that_would_merge_are_names_in_a_file_and_a_warning_in_a_pipe() {
 #[test]
 fn the_message_names_both_spellings_and_their_lines() {
     let words = "the ids 7 and 007 were read as one number (line 4 and line 6); give --ids names";
-    warned("id,next\n1,1\n\n7,1\n8,\n007,1\n", words);
-    assert_refused(&options(), "id,next\n1,1\n\n7,1\n8,\n007,8\n", words);
+    read_with_warning("id,next\n1,1\n\n7,1\n8,\n007,1\n", words);
+    assert_bad_table(&options(), "id,next\n1,1\n\n7,1\n8,\n007,8\n", words);
 }
 
 #[test]
@@ -81,9 +81,9 @@ fn a_successor_in_another_spelling_is_a_warning() {
         &[("12L", "2000"), ("8", "12U")],
     ] {
         for text in forms(&rows_ending_in(3, last)) {
-            warned(&text, "were read as one number");
-            let reading = options().open(saved(text.as_bytes()).path()).unwrap();
-            assert!(said(&reading.warnings[0]).contains("were read as one number"), "{text}");
+            read_with_warning(&text, "were read as one number");
+            let reading = options().open(temp_file(text.as_bytes()).path()).unwrap();
+            assert!(with_flags(&reading.warnings[0]).contains("were read as one number"), "{text}");
         }
     }
 }
@@ -94,11 +94,14 @@ fn compound_codes_are_names_even_if_none_collide() {
     assert_eq!(name_pairs(&options().read(text.as_bytes(), "t").unwrap().table)[1].0, "1_2");
     for text in forms(&rows_ending_in(1100, &[("1_2", "2000")])) {
         assert_eq!(
-            name_pairs(&options().open(saved(text.as_bytes()).path()).unwrap().table)[0].0,
+            name_pairs(&options().open(temp_file(text.as_bytes()).path()).unwrap().table)[0].0,
             "1_2"
         );
     }
-    warned(&forms(&rows_ending_in(1100, &[("1_2", "2000")]))[0], "1_2 was read as the number 12");
+    read_with_warning(
+        &forms(&rows_ending_in(1100, &[("1_2", "2000")]))[0],
+        "1_2 was read as the number 12",
+    );
 }
 
 #[test]
@@ -117,7 +120,7 @@ fn columns_that_keep_to_a_notation_stay_numbers() {
         "7,7 # the root\n8,7\n1_000,8\n",
     ] {
         let text = format!("id,parent\n{rows}");
-        assert_clear("t", &text, &table);
+        assert_reads("t", &text, &table);
         assert_eq!(read(&options().strict(true), &text), table);
     }
 }
@@ -161,8 +164,8 @@ fn names_survive_being_written_as_csv() {
 #[test]
 fn two_spellings_among_the_ids_of_values_are_a_warning() {
     let warning =
-        |text: &str| options().values(saved(text.as_bytes()).path(), None).unwrap().warning;
+        |text: &str| options().values(temp_file(text.as_bytes()).path(), None).unwrap().warning;
     let merged = warning("id,w\n1,1\n7,2\n007,2\n").unwrap();
-    assert!(said(&merged).contains("7 and 007 were read as one number (line 3 and line 4)"));
+    assert!(with_flags(&merged).contains("7 and 007 were read as one number (line 3 and line 4)"));
     assert!(warning("id,w\n001,1\n007,2\n").is_none());
 }

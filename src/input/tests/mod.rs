@@ -44,12 +44,12 @@ fn options() -> ReadOptions {
 }
 
 /// Returns a configuration under which proptest tries the same `cases` on every run.
-fn seeded(cases: u32) -> Config {
+fn proptest_config(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(30), failure_persistence: None, ..Config::default() }
 }
 
 /// Spells `message` as the command line does, with its options as flags.
-fn said(message: &Message) -> String {
+fn with_flags(message: &Message) -> String {
     message.spelled(|hint| {
         let value = hint.value.as_ref().map_or(String::new(), |value| format!(" {value}"));
         format!("--{}{value}", hint.setting.name())
@@ -74,16 +74,16 @@ fn expected(base: u64) -> Vec<(u64, u64)> {
 }
 
 /// A reader that returns one byte at a time, as a slow pipe may.
-struct Trickle<'a>(&'a [u8]);
+struct OneByteReader<'a>(&'a [u8]);
 
-impl Read for Trickle<'_> {
+impl Read for OneByteReader<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         self.0.read(&mut out[..1])
     }
 }
 
 /// Writes `bytes` to a temporary file.
-fn saved(bytes: &[u8]) -> tempfile::NamedTempFile {
+fn temp_file(bytes: &[u8]) -> tempfile::NamedTempFile {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(bytes).unwrap();
     file
@@ -105,11 +105,11 @@ fn utf16(text: &str, to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
 fn read(options: &ReadOptions, bytes: impl AsRef<[u8]>) -> Vec<(u64, u64)> {
     let bytes = bytes.as_ref();
     let label = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]);
-    let file = saved(bytes);
+    let file = temp_file(bytes);
     let (front, back) = bytes.split_at(bytes.len() / 2);
     let readings = [
         options.open(file.path()),
-        options.read(Trickle(bytes), "t"),
+        options.read(OneByteReader(bytes), "t"),
         options.clone().memory(0).read(bytes, "t"),
         options.read(&[gzip(front), gzip(back)].concat()[..], "t"),
         options.read(&zstd::encode_all(bytes, 1).unwrap()[..], "t"),
@@ -122,14 +122,14 @@ fn read(options: &ReadOptions, bytes: impl AsRef<[u8]>) -> Vec<(u64, u64)> {
 
 /// Asserts that reading `bytes` fails with a `BadTable` error that contains `message`.
 #[track_caller]
-fn assert_refused(options: &ReadOptions, bytes: impl AsRef<[u8]>, message: &str) {
+fn assert_bad_table(options: &ReadOptions, bytes: impl AsRef<[u8]>, message: &str) {
     let bytes = bytes.as_ref();
     let label = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]);
     match options.read(bytes, "t") {
         Ok(reading) => panic!("{label:?} was read as {}", reading.summary),
         Err(error) => {
             assert_eq!(error.kind(), ErrorKind::BadTable, "{label:?}: {error}");
-            assert!(said(error.message()).contains(message), "{label:?}: {error}");
+            assert!(with_flags(error.message()).contains(message), "{label:?}: {error}");
         }
     }
 }
@@ -138,7 +138,7 @@ fn assert_refused(options: &ReadOptions, bytes: impl AsRef<[u8]>, message: &str)
 const TREE: [(u64, u64); 5] = [(1, 1), (2, 1), (3, 2), (4, 2), (5, 4)];
 
 /// Returns the pairs of a list of successors whose ids start at `base`.
-fn from(base: u64, successors: &[u64]) -> Vec<(u64, u64)> {
+fn pairs_from(base: u64, successors: &[u64]) -> Vec<(u64, u64)> {
     (base..).zip(successors.iter().copied()).collect()
 }
 
@@ -148,41 +148,41 @@ fn substitution() -> Vec<u64> {
 }
 
 /// Formats each value with `write`, and returns lines of `width` values, without line ends.
-fn lined(values: &[u64], width: usize, write: impl Fn(u64) -> String) -> Vec<String> {
+fn format_lines(values: &[u64], width: usize, write: impl Fn(u64) -> String) -> Vec<String> {
     values.chunks(width).map(|line| line.iter().map(|&value| write(value)).collect()).collect()
 }
 
 /// Asserts that `bytes`, read as a file called `name`, give `table` with no warning. Text is also
 /// read as Windows saves it, with a byte-order mark and CRLF.
 #[track_caller]
-fn assert_clear_with(options: ReadOptions, name: &str, bytes: &[u8], table: &[(u64, u64)]) {
+fn assert_reads_with(options: ReadOptions, name: &str, bytes: &[u8], table: &[(u64, u64)]) {
     let windows =
         str::from_utf8(bytes).map(|text| format!("\u{FEFF}{}", text.replace('\n', "\r\n")));
     for bytes in [bytes].into_iter().chain(windows.iter().map(String::as_bytes)) {
         let label = String::from_utf8_lossy(&bytes[..bytes.len().min(300)]);
-        let reading = options.clone().strict(true).read(Trickle(bytes), name);
+        let reading = options.clone().strict(true).read(OneByteReader(bytes), name);
         let reading = reading.unwrap_or_else(|error| panic!("{label:?}: {error}"));
         assert_eq!(pairs(&reading.table), table, "{label:?}: {}", reading.summary);
     }
 }
 
-/// Calls [`assert_clear_with`] with the default options.
+/// Calls [`assert_reads_with`] with the default options.
 #[track_caller]
-fn assert_clear(name: &str, bytes: impl AsRef<[u8]>, table: &[(u64, u64)]) {
-    assert_clear_with(options(), name, bytes.as_ref(), table);
+fn assert_reads(name: &str, bytes: impl AsRef<[u8]>, table: &[(u64, u64)]) {
+    assert_reads_with(options(), name, bytes.as_ref(), table);
 }
 
 /// Returns the table in `bytes`. Asserts that a warning contains `words`, and that a strict reading
 /// fails with the same words.
 #[track_caller]
-fn warned(bytes: impl AsRef<[u8]>, words: &str) -> Vec<(u64, u64)> {
+fn read_with_warning(bytes: impl AsRef<[u8]>, words: &str) -> Vec<(u64, u64)> {
     let bytes = bytes.as_ref();
     let strict = options().strict(true);
     let label = String::from_utf8_lossy(&bytes[..bytes.len().min(300)]);
     let reading = options().read(bytes, "t").unwrap_or_else(|error| panic!("{label:?}: {error}"));
-    let has_words = |warning: &Message| said(warning).contains(words);
+    let has_words = |warning: &Message| with_flags(warning).contains(words);
     assert!(reading.warnings.iter().any(has_words), "{label:?}: {reading:?}");
-    assert_refused(&strict, bytes, words);
+    assert_bad_table(&strict, bytes, words);
     pairs(&reading.table)
 }
 

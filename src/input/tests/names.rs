@@ -30,7 +30,7 @@ fn assert_named(options: ReadOptions, text: &str, rows: &[(&str, &str)]) {
     for (options, text) in
         [(options.clone().memory(0), text.into()), (options, text.replace('\n', "\r\n"))]
     {
-        let reading = options.strict(true).read(Trickle(text.as_bytes()), "t");
+        let reading = options.strict(true).read(OneByteReader(text.as_bytes()), "t");
         let reading = reading.unwrap_or_else(|error| panic!("{text:?}: {error}"));
         assert_eq!(name_pairs(&reading.table), owned_rows(rows), "{text:?}: {}", reading.summary);
     }
@@ -174,13 +174,13 @@ fn options_override_what_is_detected() {
         "id,next\na,\nb,a\nc,b\n",
         &[("b", "b"), ("c", "b")],
     );
-    assert_refused(
+    assert_bad_table(
         &options().ids(IdKind::Numbers),
         "id,next\na,a\n",
         "line 2: \"a\" is not a number",
     );
-    assert_refused(&as_names(), "1\n2\n0\n", "--ids names");
-    assert_refused(&options().base(1), "id,next\na,a\n", "--base 1 does not apply");
+    assert_bad_table(&as_names(), "1\n2\n0\n", "--ids names");
+    assert_bad_table(&options().base(1), "id,next\na,a\n", "--base 1 does not apply");
 }
 
 #[test]
@@ -200,16 +200,16 @@ fn errors_and_warnings_quote_the_names() {
         ("id,parent\na,\n…,…\nz,a\n", "left out in printing"),
         (&long, "line 3: \"xxx"),
     ] {
-        assert_refused(&options(), text, message);
+        assert_bad_table(&options(), text, message);
     }
-    warned("id,parent\nAl,\nBo,Al\nCy,al\n", "no row for 1 successor, such as \"al\"");
-    warned("id,parent\n007,7\n7,7\n", "the ids 7 and 007 were read as one number");
-    warned("id,parent\na,x\nb,y\n", "no row for 2 successors, such as \"x\"");
-    assert_eq!(warned("n1,n2\nn3,n4\nn4,n4\n", "line 1 was taken as a header").len(), 2);
+    read_with_warning("id,parent\nAl,\nBo,Al\nCy,al\n", "no row for 1 successor, such as \"al\"");
+    read_with_warning("id,parent\n007,7\n7,7\n", "the ids 7 and 007 were read as one number");
+    read_with_warning("id,parent\na,x\nb,y\n", "no row for 2 successors, such as \"x\"");
+    assert_eq!(read_with_warning("n1,n2\nn3,n4\nn4,n4\n", "line 1 was taken as a header").len(), 2);
 }
 
 proptest! {
-    #![proptest_config(seeded(12))]
+    #![proptest_config(proptest_config(12))]
 
     /// The names are numerous and long enough for the sort on disk to write many runs.
     #[test]

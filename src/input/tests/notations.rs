@@ -13,32 +13,38 @@ fn cycle_notation_gives_the_permutation() {
         "sage: p\n(1,3,6)(2,4)\n",
         "gap> p;\n(2,4)\n(1,3,6)\ngap> \n",
     ] {
-        assert_clear("t", text, &from(1, &[3, 4, 6, 2, 5, 1]));
+        assert_reads("t", text, &pairs_from(1, &[3, 4, 6, 2, 5, 1]));
     }
-    assert_clear("t", "Permutation(0, 2)(3, 4)", &from(0, &[2, 1, 0, 4, 3]));
-    assert_clear("t", "S = (\n  1, 3, 2,\n)\n", &from(1, &[1, 3, 2]));
-    assert_eq!(warned("1 3 5 7\n2\n4 6\n", "as cycles"), from(1, &[1, 3, 5, 7, 2, 4, 6]));
-    assert_clear("t.g", "(1,3,2)\n", &from(1, &[3, 1, 2]));
-    assert_eq!(warned("(1,3,2)", "may be one cycle; give --form cycles"), from(1, &[1, 3, 2]));
-    assert_clear_with(options().form(Form::Cycles), "t", b"(1,3,2)", &from(1, &[3, 1, 2]));
-    assert_clear_with(options().form(Form::List), "t", b"(1,3,2)", &from(1, &[1, 3, 2]));
-    assert_refused(&options(), "[(1, 3, 2), (4, 5)]", "--form cycles");
-    assert_clear_with(
+    assert_reads("t", "Permutation(0, 2)(3, 4)", &pairs_from(0, &[2, 1, 0, 4, 3]));
+    assert_reads("t", "S = (\n  1, 3, 2,\n)\n", &pairs_from(1, &[1, 3, 2]));
+    assert_eq!(
+        read_with_warning("1 3 5 7\n2\n4 6\n", "as cycles"),
+        pairs_from(1, &[1, 3, 5, 7, 2, 4, 6])
+    );
+    assert_reads("t.g", "(1,3,2)\n", &pairs_from(1, &[3, 1, 2]));
+    assert_eq!(
+        read_with_warning("(1,3,2)", "may be one cycle; give --form cycles"),
+        pairs_from(1, &[1, 3, 2])
+    );
+    assert_reads_with(options().form(Form::Cycles), "t", b"(1,3,2)", &pairs_from(1, &[3, 1, 2]));
+    assert_reads_with(options().form(Form::List), "t", b"(1,3,2)", &pairs_from(1, &[1, 3, 2]));
+    assert_bad_table(&options(), "[(1, 3, 2), (4, 5)]", "--form cycles");
+    assert_reads_with(
         options().form(Form::Cycles),
         "t",
         b"[(1, 3, 2), (4, 5)]",
-        &from(1, &[3, 1, 2, 5, 4]),
+        &pairs_from(1, &[3, 1, 2, 5, 4]),
     );
     for text in ["[(1, 2, 3), (4, 5, 6)]", "Permutation([[1, 2, 3], [4, 5, 6]])"] {
-        assert_eq!(warned(text, "may be cycles").len(), 6);
+        assert_eq!(read_with_warning(text, "may be cycles").len(), 6);
         let cycles = options().form(Form::Cycles);
-        assert_clear_with(cycles, "t", text.as_bytes(), &from(1, &[2, 3, 1, 5, 6, 4]));
+        assert_reads_with(cycles, "t", text.as_bytes(), &pairs_from(1, &[2, 3, 1, 5, 6, 4]));
     }
-    assert_refused(&options(), "(135)(24)", "points run together");
-    assert_clear("t", "(1)(2)", &from(1, &[1, 2]));
-    assert_refused(&options(), "(1,5,2)", "may be one cycle");
-    assert_refused(&options(), "(1,2)(2,3)", "2 occurs twice");
-    assert_refused(&options(), "(1,2)(3,99999999999)", "the limit of 16777216");
+    assert_bad_table(&options(), "(135)(24)", "points run together");
+    assert_reads("t", "(1)(2)", &pairs_from(1, &[1, 2]));
+    assert_bad_table(&options(), "(1,5,2)", "may be one cycle");
+    assert_bad_table(&options(), "(1,2)(2,3)", "2 occurs twice");
+    assert_bad_table(&options(), "(1,2)(3,99999999999)", "the limit of 16777216");
 }
 
 #[test]
@@ -55,24 +61,24 @@ fn pairs_and_two_lines_are_read_when_the_form_is_given() {
         (npy("|u1", &[2, 5], [ids, next].concat()), "two-line"),
         (npy("|u1", &[5, 2], by_rows), "pairs"),
     ] {
-        assert_eq!(warned(&bytes, words).len(), 10);
-        assert_clear_with(options().form(Form::Rows), "t", &bytes, &TREE);
+        assert_eq!(read_with_warning(&bytes, words).len(), 10);
+        assert_reads_with(options().form(Form::Rows), "t", &bytes, &TREE);
     }
-    assert_eq!(warned("( 1 2 3 4 5\n  1 1 2 2 4 )", "two-line").len(), 10);
+    assert_eq!(read_with_warning("( 1 2 3 4 5\n  1 1 2 2 4 )", "two-line").len(), 10);
     let lines = "(1, 1)\n(2, 1)\n(3, 2)\n(4, 2)\n(5, 4)\n";
-    assert_refused(&options(), lines, "--form rows");
-    assert_clear_with(options().form(Form::Rows), "t", lines.as_bytes(), &TREE);
-    assert_clear("t", format!("{TREE:?}"), &TREE);
-    assert_clear("t", "[[10, 10], [20, 10]]", &[(10, 10), (20, 10)]);
-    assert_refused(&options(), "[(0, 1, {}), (1, 0, {})]", "as edges with data do");
-    assert_clear("t", format!("const E: [(u8, u8); 5] = {TREE:?};"), &TREE);
-    assert_clear("t", "x    1 2 3 4 5\nf(x) 1 1 2 2 4\n", &TREE);
+    assert_bad_table(&options(), lines, "--form rows");
+    assert_reads_with(options().form(Form::Rows), "t", lines.as_bytes(), &TREE);
+    assert_reads("t", format!("{TREE:?}"), &TREE);
+    assert_reads("t", "[[10, 10], [20, 10]]", &[(10, 10), (20, 10)]);
+    assert_bad_table(&options(), "[(0, 1, {}), (1, 0, {})]", "as edges with data do");
+    assert_reads("t", format!("const E: [(u8, u8); 5] = {TREE:?};"), &TREE);
+    assert_reads("t", "x    1 2 3 4 5\nf(x) 1 1 2 2 4\n", &TREE);
     for bytes in [
         b"[1, 2, 0]".to_vec(),
         b"[[1, 2, 0], [0, 0, 0], [0, 0, 0]]".to_vec(),
         npy("|u1", &[2], [1, 0]),
     ] {
-        assert_refused(&options().form(Form::Rows), bytes, "holds no pairs");
+        assert_bad_table(&options().form(Form::Rows), bytes, "holds no pairs");
     }
 }
 
@@ -85,9 +91,10 @@ fn labelled_grids_and_hexadecimal_without_a_prefix_are_read() {
                 head: fn(u64) -> String,
                 label: fn(u64) -> String,
                 cell: fn(u64) -> String| {
-        let rows =
-            (0..).zip(lined(&table, 16, cell)).map(|(row, cells)| label(row) + &cells + "\n");
-        format!("{corner}{}\n{}", lined(&heads, 16, head).concat(), rows.collect::<String>())
+        let rows = (0..)
+            .zip(format_lines(&table, 16, cell))
+            .map(|(row, cells)| label(row) + &cells + "\n");
+        format!("{corner}{}\n{}", format_lines(&heads, 16, head).concat(), rows.collect::<String>())
     };
     let markdown = grid(
         "| |",
@@ -111,25 +118,29 @@ fn labelled_grids_and_hexadecimal_without_a_prefix_are_read() {
             1,
         ),
         markdown.replacen('\n', &format!("\n|{}\n", "---|".repeat(17)), 1),
-        lined(&table, 1, |value| format!("{value:02x}\n")).concat(),
+        format_lines(&table, 1, |value| format!("{value:02x}\n")).concat(),
         format!(
             "// for $readmemh\n{}",
-            lined(&table, 8, |value| format!("{value:02X} ")).join("// a row\n")
+            format_lines(&table, 8, |value| format!("{value:02X} ")).join("// a row\n")
         ),
     ] {
-        assert_clear("t", text, &from(0, &table));
+        assert_reads("t", text, &pairs_from(0, &table));
     }
     // This is the S-box of the cipher PRESENT, laid out as in its paper.
     let present = "x    0 1 2 3 4 5 6 7 8 9 A B C D E F\nS[x] C 5 6 B 9 0 A D 3 E F 8 4 7 1 2\n";
-    assert_clear("t", present, &from(0, &[12, 5, 6, 11, 9, 0, 10, 13, 3, 14, 15, 8, 4, 7, 1, 2]));
-    assert_refused(
+    assert_reads(
+        "t",
+        present,
+        &pairs_from(0, &[12, 5, 6, 11, 9, 0, 10, 13, 3, 14, 15, 8, 4, 7, 1, 2]),
+    );
+    assert_bad_table(
         &options(),
-        lined(&table, 1, |value| format!("{value:x}\n")).concat(),
+        format_lines(&table, 1, |value| format!("{value:x}\n")).concat(),
         "hexadecimal",
     );
     let unlabelled =
-        lined(&[&heads[..], &table].concat(), 16, |value| format!("{value} ")).join("\n");
-    assert_eq!(warned(unlabelled, "heading or labels").len(), 272);
+        format_lines(&[&heads[..], &table].concat(), 16, |value| format!("{value} ")).join("\n");
+    assert_eq!(read_with_warning(unlabelled, "heading or labels").len(), 272);
 }
 
 #[test]
@@ -154,15 +165,15 @@ fn mappings_and_json_give_the_rows() {
         r#"{"id": [1, 2, 3, 4, 5], "parent": [null, 1, 2, 2, 4]}"#.into(),
         r#"{"id":{"0":1,"1":2,"2":3,"3":4,"4":5},"parent":{"0":null,"1":1.0,"2":2.0,"3":2.0,"4":4.0}}"#.into(),
     ] {
-        assert_clear("t", text, &TREE);
+        assert_reads("t", text, &TREE);
     }
-    assert_clear("t", r#"{"id": 7, "next": [1, 2, 0, 2, 5, 5]}"#, &expected(0));
-    assert_clear("t", r#"[{"next": 1}, {"next": 0}]"#, &from(0, &[1, 0]));
+    assert_reads("t", r#"{"id": 7, "next": [1, 2, 0, 2, 5, 5]}"#, &expected(0));
+    assert_reads("t", r#"[{"next": 1}, {"next": 0}]"#, &pairs_from(0, &[1, 0]));
     let large = format!(r#"[{{"id": {0}, "next": {0}}}]"#, u64::MAX - 1);
-    assert_clear("t", large, &[(u64::MAX - 1, u64::MAX - 1)]);
+    assert_reads("t", large, &[(u64::MAX - 1, u64::MAX - 1)]);
     let unknown = r#"[{"b": 1, "a": 2}, {"b": 2, "a": 2}]"#;
-    assert_eq!(warned(unknown, "--columns"), [(1, 2), (2, 2)]);
-    assert_clear_with(options().columns("b", "a"), "t", unknown.as_bytes(), &[(1, 2), (2, 2)]);
+    assert_eq!(read_with_warning(unknown, "--columns"), [(1, 2), (2, 2)]);
+    assert_reads_with(options().columns("b", "a"), "t", unknown.as_bytes(), &[(1, 2), (2, 2)]);
 }
 
 #[test]
@@ -183,7 +194,7 @@ fn an_error_in_json_gives_its_line() {
         ("{0: 1, 1}".into(), "outside the pairs"),
         ("{0: 1,\n0: 0}".into(), "line 2: id 0 has two successors"),
     ] {
-        assert_refused(&options(), text, message);
+        assert_bad_table(&options(), text, message);
     }
     let endless = format!("{first}\n{first}\n{{\"id\": \"");
     let error = options().read(endless.as_bytes().chain(io::repeat(b'x')), "t").unwrap_err();

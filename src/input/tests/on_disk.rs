@@ -62,7 +62,7 @@ fn sparse_rows() -> String {
 }
 
 proptest! {
-    #![proptest_config(seeded(400))]
+    #![proptest_config(proptest_config(400))]
 
     /// The ids come from a small set, so that rows often repeat, conflict or are missing. The set
     /// includes 0 and the greatest integers, which can also mean "no successor".
@@ -102,7 +102,7 @@ fn sparse_rows_are_joined_on_disk_and_build_the_same_bytes() {
     let read = |options: ReadOptions| options.read(text.as_bytes(), "t").unwrap().table;
     let in_memory = read(options());
     let spilled = read(options().memory(0).scratch(folder.path()));
-    assert!(in_memory.held_bytes() == 12 * STATES && spilled.held_bytes() < 10_000);
+    assert!(in_memory.memory_bytes() == 12 * STATES && spilled.memory_bytes() < 10_000);
     let bytes = BuildOptions::new().to_bytes(&spilled).unwrap();
     assert!(bytes == BuildOptions::new().to_bytes(&in_memory).unwrap());
     Index::from_bytes(bytes).unwrap().verify_table(&spilled).unwrap();
@@ -114,13 +114,13 @@ fn sparse_rows_are_joined_on_disk_and_build_the_same_bytes() {
     assert!(error.contains("line 20003") && error.contains("on line 11"), "{error}");
     let cut = &text[..=text[..text.len() / 2].rfind('\n').unwrap()];
     let warnings = read_both_ways(&options(), "t", cut.as_bytes()).unwrap().warnings;
-    assert!(said(&warnings[0]).contains("there is no row for"));
+    assert!(with_flags(&warnings[0]).contains("there is no row for"));
 }
 
 #[test]
 fn lists_and_arrays_are_kept_on_disk() {
     let table: Vec<u64> = (0..STATES).map(successor).collect();
-    let lines = lined(&table, 16, |value| format!("{value} ")).join("\n");
+    let lines = format_lines(&table, 16, |value| format!("{value} ")).join("\n");
     let narrow = |values: &mut dyn Iterator<Item = u64>| -> Vec<u8> {
         values.flat_map(|value| (value as u16).to_be_bytes()).collect()
     };
@@ -140,7 +140,7 @@ fn lists_and_arrays_are_kept_on_disk() {
         (as_rows.clone(), npy(">u2", &[STATES, 2], in_pairs)),
         (as_rows, two_lines.into_bytes()),
     ] {
-        assert!(read_both_ways(&options, "t", &bytes).unwrap().pairs == from(0, &table));
+        assert!(read_both_ways(&options, "t", &bytes).unwrap().pairs == pairs_from(0, &table));
     }
 
     // The value for "no successor" needs 64 bits, and comes after narrower values are on disk.
@@ -181,6 +181,6 @@ fn a_sort_can_be_cancelled_and_a_bad_folder_is_named() {
     });
     assert_eq!(stopping.read(text.as_bytes(), "t").unwrap_err().kind(), ErrorKind::Cancelled);
     let error = options().memory(0).scratch("no/such").read(text.as_bytes(), "t").unwrap_err();
-    let words = said(error.message());
+    let words = with_flags(error.message());
     assert!(words.contains("no/such") && words.contains("--scratch"), "{words}");
 }

@@ -45,10 +45,14 @@ const LISTS_FROM_ONE: &[&str] = &[
 #[test]
 fn borders_prompts_and_footers_are_ignored() {
     for text in [ROWS, LISTS_FROM_ONE].concat() {
-        assert_clear("t", text, &TREE);
+        assert_reads("t", text, &TREE);
     }
-    assert_clear("t", " next \n------\n    1\n     \n    0\n(3 rows)\n\n", &from(0, &[1, 1, 0]));
-    assert_clear("t", "My table\n========\n1 2 0\n        \n2 5 5\n", &expected(0));
+    assert_reads(
+        "t",
+        " next \n------\n    1\n     \n    0\n(3 rows)\n\n",
+        &pairs_from(0, &[1, 1, 0]),
+    );
+    assert_reads("t", "My table\n========\n1 2 0\n        \n2 5 5\n", &expected(0));
 }
 
 #[test]
@@ -77,6 +81,6 @@ fn a_table_that_was_printed_in_part_is_refused() {
         ("  Columns 1 through 3\n 1 2 3\n 4 5 6\n  Column 4\n 7\n 8\n", "blocks of columns"),
         ("next\n----\n1\n--\n0\n", "line 4: \"--\" is not a number"),
     ] {
-        assert_refused(&options(), text, message);
+        assert_bad_table(&options(), text, message);
     }
 }

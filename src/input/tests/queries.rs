@@ -4,7 +4,7 @@ use super::*;
 
 /// Reads a list two values at a time, so that every list takes several calls.
 fn numbers(bytes: impl AsRef<[u8]>) -> Result<Vec<i128>> {
-    let file = saved(bytes.as_ref());
+    let file = temp_file(bytes.as_ref());
     let mut numbers = Numbers::open(file.path(), None)?;
     let mut all = Vec::new();
     let mut block = [0; 2];
@@ -44,7 +44,7 @@ fn errors_in_a_list_give_the_line_or_entry() {
         (b"# x\n1\n2\n3\n4\n".to_vec(), None, ", line 5"),
         (npy("|u1", &[2, 2], [1, 2, 3, 4]), Some(&[2, 2][..]), ", entry 3"),
     ] {
-        let file = saved(&bytes);
+        let file = temp_file(&bytes);
         let mut numbers = Numbers::open(file.path(), None).unwrap();
         assert_eq!([(); 2].map(|()| numbers.fill(&mut [0; 2]).unwrap()), [2, 2]);
         assert_eq!(numbers.place(1), format!("{}{place}", file.path().display()));

@@ -87,7 +87,7 @@ fn roots_and_no_data_follow_the_scheme() {
     let undefined = esri(&[1, 17, 16], 3);
     assert_eq!(pairs(&undefined.table), [(0, 1), (1, 1), (2, 1)]);
     assert!(
-        said(&undefined.warnings[0])
+        with_flags(&undefined.warnings[0])
             .contains("1 cell has no single direction, such as 17 in row 0, column 1")
     );
     let grass = options().directions(Directions::Grass).grid(&[8, -8, 4], 3).unwrap();
@@ -115,13 +115,13 @@ fn an_invalid_raster_is_an_error() {
         (&taudem.clone().base(1), format!("{header}1 1 1 1"), "--base does not apply"),
         (&auto, "II*\0\x08\0\0\0".into(), "is cut short or damaged"),
     ] {
-        assert_refused(options, text, message);
+        assert_bad_table(options, text, message);
     }
-    assert_refused(&auto, npy("|u1", &[4], [1; 4]), "a raster has two axes");
+    assert_bad_table(&auto, npy("|u1", &[4], [1; 4]), "a raster has two axes");
     let codes =
         island().into_iter().map(|direction| direction.map_or(0, |direction| 1 << direction));
     assert_eq!(
-        warned(npy("|u1", &[SIDE as u64; 2], codes), "--directions auto").len(),
+        read_with_warning(npy("|u1", &[SIDE as u64; 2], codes), "--directions auto").len(),
         SIDE * SIDE
     );
 }
@@ -131,5 +131,7 @@ fn a_given_scheme_gets_a_warning_only_if_another_fits_far_better() {
     let (_, codes) = generate::rivers(300, 1).unwrap();
     let warnings = |scheme| options().directions(scheme).grid(&codes, 300).unwrap().warnings;
     assert!(warnings(Directions::Esri).is_empty());
-    assert!(said(&warnings(Directions::Whitebox)[0]).contains("check whether --directions esri"));
+    assert!(
+        with_flags(&warnings(Directions::Whitebox)[0]).contains("check whether --directions esri")
+    );
 }

@@ -52,17 +52,17 @@ fn columns_are_known_by_the_names_of_real_data() {
         ("", "{id} {next} {'weight': {n}, 'colour': 'red'}"),
         ("", "{id} {next} 0.5"),
     ] {
-        assert_clear("t", tree(header, row), &TREE);
+        assert_reads("t", tree(header, row), &TREE);
     }
     let printed = "   id  parent  full name\n0   0      -1   New York\n1   1       0      Texas\n";
-    assert_refused(&options(), printed, "line 3");
-    assert_clear("t", "note,next\nstart,1\n,2\n# of ways,0\n", &from(0, &[1, 2, 0]));
-    assert_refused(&options(), "next,note\n1,a\n,\n0,b\n", "line 3: a row of empty cells");
-    assert_eq!(warned("next,weight\n1,5\n2,7\n", "--form list").len(), 4);
+    assert_bad_table(&options(), printed, "line 3");
+    assert_reads("t", "note,next\nstart,1\n,2\n# of ways,0\n", &pairs_from(0, &[1, 2, 0]));
+    assert_bad_table(&options(), "next,note\n1,a\n,\n0,b\n", "line 3: a row of empty cells");
+    assert_eq!(read_with_warning("next,weight\n1,5\n2,7\n", "--form list").len(), 4);
     let wide = "1 1 0.5 0 0 1 -1 0 9\n2 3 1 0 0 1 1 0 9\n";
-    assert_clear("t", wide, &TREE[..2]);
-    assert_clear("t", format!("Cell 7, traced\n{wide}"), &TREE[..2]);
-    assert_clear("t", tree("A taxonomy", "{id}\t|\t{next}\t|\tno rank\t|"), &TREE);
+    assert_reads("t", wide, &TREE[..2]);
+    assert_reads("t", format!("Cell 7, traced\n{wide}"), &TREE[..2]);
+    assert_reads("t", tree("A taxonomy", "{id}\t|\t{next}\t|\tno rank\t|"), &TREE);
 }
 
 #[test]
@@ -79,8 +79,8 @@ fn columns_that_were_a_guess_are_warned_of() {
         ("id parent weight", "{id} {next} 5 kg", "id", "parent"),
         ("comid,tocomid,fromnode,tonode", "{n},{n},{id},{next}", "3", "4"),
     ] {
-        assert_eq!(warned(tree(header, row), "choose with --columns"), TREE);
-        assert_clear_with(options().columns(id, next), "t", tree(header, row).as_bytes(), &TREE);
+        assert_eq!(read_with_warning(tree(header, row), "choose with --columns"), TREE);
+        assert_reads_with(options().columns(id, next), "t", tree(header, row).as_bytes(), &TREE);
     }
     for text in [
         tree("link,from,to", "{id},0,{next}"),
@@ -88,66 +88,71 @@ fn columns_that_were_a_guess_are_warned_of() {
         "boss_id,worker_id\n,1\n1,2\n".into(),
         tree("", "0.{id} {id} 1.0 {next}"),
     ] {
-        assert_refused(&options(), text, "--columns");
+        assert_bad_table(&options(), text, "--columns");
     }
 }
 
 #[test]
 fn lines_that_look_like_comments_or_quotes_keep_their_rows() {
     for row in ["# of {n},{id},{next}", "% done,{id},{next}", "// a,{id},{next}"] {
-        assert_clear("t", tree("name,id,parent\n# checked, twice", row), &TREE);
+        assert_reads("t", tree("name,id,parent\n# checked, twice", row), &TREE);
     }
-    assert_clear("t", tree("weight,id,parent\n# 0.5,9,9", "0.5,{id},{next}"), &TREE);
+    assert_reads("t", tree("weight,id,parent\n# 0.5,9,9", "0.5,{id},{next}"), &TREE);
     for row in ["{id}\t\"a\t{next}", "{id}\t\"{n}\" nail\t{next}"] {
-        assert_clear("t", tree("id\tname\tparent", row), &TREE);
+        assert_reads("t", tree("id\tname\tparent", row), &TREE);
     }
     let stray = "id,name,parent\n1,a,1\n2,\"big,1\n3,b,1\n4,small\",1\n";
-    assert_clear("t", stray.replace(',', "\t"), &from(1, &[1; 4]));
-    assert_eq!(warned(stray, "a quote on line 3"), [(1, 1), (2, 1)]);
-    assert_clear_with(options().form(Form::Rows), "t", stray.as_bytes(), &[(1, 1), (2, 1)]);
-    assert_clear("t", tree("id\tname\tparent", "{id}\t\"two\nlines\"\t{next}"), &TREE);
-    assert_clear("t", tree("id|name|parent|n", "{id}|\"a|1\"|{next}|0"), &TREE);
+    assert_reads("t", stray.replace(',', "\t"), &pairs_from(1, &[1; 4]));
+    assert_eq!(read_with_warning(stray, "a quote on line 3"), [(1, 1), (2, 1)]);
+    assert_reads_with(options().form(Form::Rows), "t", stray.as_bytes(), &[(1, 1), (2, 1)]);
+    assert_reads("t", tree("id\tname\tparent", "{id}\t\"two\nlines\"\t{next}"), &TREE);
+    assert_reads("t", tree("id|name|parent|n", "{id}|\"a|1\"|{next}|0"), &TREE);
 }
 
 #[test]
 fn a_last_blank_line_that_may_be_a_cell_is_warned_of() {
-    assert_eq!(warned("next\n1\n2\n\n", "blank line 4"), from(1, &[1, 2]));
-    assert_clear_with(options().form(Form::Column), "t", b"next\n1\n2\n\n", &from(0, &[1, 2, 2]));
-    assert_refused(&options(), "next\n3\n0\n1\n\n", "--form column");
-    assert_clear("t", "next\n1\n2\n0\n\n", &from(0, &[1, 2, 0]));
+    assert_eq!(read_with_warning("next\n1\n2\n\n", "blank line 4"), pairs_from(1, &[1, 2]));
+    assert_reads_with(
+        options().form(Form::Column),
+        "t",
+        b"next\n1\n2\n\n",
+        &pairs_from(0, &[1, 2, 2]),
+    );
+    assert_bad_table(&options(), "next\n3\n0\n1\n\n", "--form column");
+    assert_reads("t", "next\n1\n2\n0\n\n", &pairs_from(0, &[1, 2, 0]));
 }
 
 #[test]
 fn a_successor_with_no_row_is_warned_of_unless_that_is_usual() {
     let sparse = "id,next\n71,72\n72,0\n";
-    assert_eq!(warned(sparse, "--base 1"), [(0, 0), (71, 72), (72, 0)]);
-    assert_clear_with(options().base(1), "t", sparse.as_bytes(), &[(71, 72), (72, 72)]);
-    assert_clear("t", sparse.replace("next", "downstream_id"), &[(71, 72), (72, 72)]);
+    assert_eq!(read_with_warning(sparse, "--base 1"), [(0, 0), (71, 72), (72, 0)]);
+    assert_reads_with(options().base(1), "t", sparse.as_bytes(), &[(71, 72), (72, 72)]);
+    assert_reads("t", sparse.replace("next", "downstream_id"), &[(71, 72), (72, 72)]);
     for edges in ["source,target\n1,0\n2,0\n", "1 0\n2 0\n", "{1: 0, 2: 0}"] {
-        assert_eq!(warned(edges, "--base 0"), from(1, &[1, 2]));
-        assert_clear_with(options().base(0), "t", edges.as_bytes(), &from(0, &[0, 0, 0]));
+        assert_eq!(read_with_warning(edges, "--base 0"), pairs_from(1, &[1, 2]));
+        assert_reads_with(options().base(0), "t", edges.as_bytes(), &pairs_from(0, &[0, 0, 0]));
     }
-    assert_clear("t", "id,parent\n1,0\n2,1\n", &TREE[..2]);
-    assert_clear("t", "child,parent\n2,1\n3,2\n4,2\n5,4\n", &TREE);
+    assert_reads("t", "id,parent\n1,0\n2,1\n", &TREE[..2]);
+    assert_reads("t", "child,parent\n2,1\n3,2\n4,2\n5,4\n", &TREE);
     for (cut, table) in [
         ("id,parent\n1,1\n2,9\n", &[(1, 1), (2, 9), (9, 9)][..]),
         ("1 8\n2 9\n", &[(1, 8), (2, 9), (8, 8), (9, 9)]),
     ] {
-        assert_eq!(warned(cut, "there is no row for"), table);
-        assert_clear_with(options().form(Form::Rows), "t", cut.as_bytes(), table);
+        assert_eq!(read_with_warning(cut, "there is no row for"), table);
+        assert_reads_with(options().form(Form::Rows), "t", cut.as_bytes(), table);
     }
 }
 
 #[test]
 fn a_lone_number_above_a_comment_need_not_count_the_rows() {
     let chosen = options().columns("2", "3");
-    assert_clear_with(chosen.clone(), "t", tree("1\n#tree 1", "0.5 {id} {next}").as_bytes(), &TREE);
-    assert_refused(&chosen, tree("6", "0.5 {id} {next}"), "starts with the count 6 but holds 5");
+    assert_reads_with(chosen.clone(), "t", tree("1\n#tree 1", "0.5 {id} {next}").as_bytes(), &TREE);
+    assert_bad_table(&chosen, tree("6", "0.5 {id} {next}"), "starts with the count 6 but holds 5");
 }
 
 #[test]
 fn strings_of_bits_are_warned_of() {
     let states = "state,next\n00,01\n01,10\n10,00\n";
-    assert_eq!(warned(states, "strings of bits"), [(0, 1), (1, 10), (10, 0)]);
-    assert_clear("t", "state,next\n0b00,0b01\n0b01,0b10\n0b10,0b00\n", &from(0, &[1, 2, 0]));
+    assert_eq!(read_with_warning(states, "strings of bits"), [(0, 1), (1, 10), (10, 0)]);
+    assert_reads("t", "state,next\n0b00,0b01\n0b01,0b10\n0b10,0b00\n", &pairs_from(0, &[1, 2, 0]));
 }

@@ -162,10 +162,10 @@ fn malformed_or_ambiguous_text_is_an_error() {
         ("[[0, 1], [1, 0]]", "give --form rows or --form list"),
         ("[[0, 1, 2], [3]]", "a list of 1 value follows one of 3"),
     ] {
-        assert_refused(&options(), text, message);
+        assert_bad_table(&options(), text, message);
     }
-    assert_refused(&options().columns("id", "up"), "id,next\n0,0\n", "there is no column \"up\"");
-    assert_refused(&options().columns("1", "1"), "0,0\n1,1\n", "names one column twice");
+    assert_bad_table(&options().columns("id", "up"), "id,next\n0,0\n", "there is no column \"up\"");
+    assert_bad_table(&options().columns("1", "1"), "0,0\n1,1\n", "names one column twice");
 }
 
 #[test]
@@ -193,11 +193,11 @@ fn text_longer_than_the_sample_is_read_to_its_end() {
         assert!(pairs(&options().read(text.as_bytes(), "t").unwrap().table) == want);
     }
     let text = each(|(x, y)| format!("{x} {y}\r\n")) + "7 x\r\n";
-    assert_refused(&options(), text, "line 250001: \"x\"");
+    assert_bad_table(&options(), text, "line 250001: \"x\"");
 }
 
 proptest! {
-    #![proptest_config(seeded(2000))]
+    #![proptest_config(proptest_config(2000))]
 
     #[test]
     fn the_fast_path_agrees_with_the_parser(bits: u64, shift in 0..64, digits in 2..15u32) {
@@ -210,7 +210,7 @@ proptest! {
             (format!("{decimal}.0"), decimal),
             (format!("{scientific}e+{:02}", digits - 1), decimal),
         ] {
-            prop_assert_eq!(value::common_spelling(text.as_bytes()), Some(value), "{}", text);
+            prop_assert_eq!(value::parse_common_notation(text.as_bytes()), Some(value), "{}", text);
             prop_assert_eq!(parse_integer(text.as_bytes()), Some(value.into()));
         }
     }
@@ -219,7 +219,7 @@ proptest! {
     fn the_fast_path_declines_inexact_numbers(
         text in "0x[0-9a-f]{0,9}g|0x1[0-9a-f]{16}|[1-9][0-9]{15,17}\\.0|[1-9]\\.[0-9]{3}[1-9]0{0,9}e\\+0[0-3]",
     ) {
-        prop_assert_eq!(value::common_spelling(text.as_bytes()), None);
+        prop_assert_eq!(value::parse_common_notation(text.as_bytes()), None);
     }
 
     #[test]

@@ -8,7 +8,7 @@ use crate::writer::BuildOptions;
 const TOLERATED: usize = 2 + (1 << 16);
 
 fn values_up_to(max_values: u64, bytes: &[u8]) -> Result<Values<'static>> {
-    options().max_values(max_values).values(saved(bytes).path(), None)
+    options().max_values(max_values).values(temp_file(bytes).path(), None)
 }
 
 #[test]
@@ -30,7 +30,7 @@ fn a_list_that_is_far_too_long_is_not_read_to_its_end() {
 fn the_limit_spares_rows_and_lists_that_are_only_somewhat_too_long() {
     values_up_to(2, "1\n".repeat(TOLERATED).as_bytes()).unwrap();
     let rows = "id,km\n".to_owned() + &"7,1.5\n".repeat(TOLERATED + 1);
-    options().max_values(2).values(saved(rows.as_bytes()).path(), Some("km")).unwrap();
+    options().max_values(2).values(temp_file(rows.as_bytes()).path(), Some("km")).unwrap();
 }
 
 /// How many rows of `values` a build of `table` skips.

@@ -104,7 +104,7 @@ fn a_long_row_of_a_tiff_is_decoded_in_pieces() {
             Vec::from_iter((0..HEIGHT * WIDTH).map(|at| stored(cell(at / WIDTH, at % WIDTH))));
         // Many narrow tiles, two wide ones, and one that is wider than the image.
         for columns in [1008, 32_784, 65_520] {
-            let file = saved(&tiff(storage, columns));
+            let file = temp_file(&tiff(storage, columns));
             for memory in [0, 1 << 30] {
                 let values = options().memory(memory).values(file.path(), None).unwrap();
                 let ValueSource::Listed(listed) = &values.source else { panic!("not a list") };
@@ -122,6 +122,6 @@ fn loops_are_counted_across_the_whole_of_a_long_row() {
     let mut codes = vec![0u8; 1 << 19];
     codes.extend([1, 16].repeat(200));
     let reading = options().directions(Directions::Esri).grid(&codes, codes.len()).unwrap();
-    let warning = said(&reading.warnings[0]);
+    let warning = with_flags(&reading.warnings[0]);
     assert!(warning.contains("at least 200 loops, but as whitebox 0"), "{warning}");
 }

@@ -82,7 +82,7 @@ impl BlockOrder {
     }
 
     /// Says where `asker` finds the replies to the edges that it sent, in the form that
-    /// [`Shuffle::answers`](crate::exec::Shuffle::answers) takes.
+    /// [`Shuffle::replies`](crate::exec::Shuffle::replies) takes.
     ///
     /// For each bin of edges it gives the replying block and the bin of the replies, or `None` if
     /// that block is not contracted after `asker`, and so owes it nothing.

@@ -23,7 +23,7 @@ pub(super) struct PendingSections<'a> {
 impl<'a> PendingSections<'a> {
     /// Computes what the placed orbits still lack: weights, depths, the trunk and the shortcuts.
     pub fn compute(task: &'a TaskContext<'a>, format: FormatOptions) -> Result<Self> {
-        task.shuffle.context.stage("measuring basins", 0.83);
+        task.shuffle.context.begin_stage("measuring basins", 0.83);
         let segments = Segments::load(task)?;
         let stats = weigh(&segments)?;
         let mut shortcuts = None;
@@ -45,8 +45,8 @@ impl<'a> PendingSections<'a> {
         let Self { task, stats, shortcuts } = self;
         let TaskContext { blocks, channels, shuffle, .. } = task;
         shuffle.streaming(|streams| {
-            let numbers = |channel| streams.of(channel, blocks.count()).map(|[number]| number);
-            shuffle.context.stage("writing arrays", 0.92);
+            let numbers = |channel| streams.records(channel, blocks.count()).map(|[number]| number);
+            shuffle.context.begin_stage("writing arrays", 0.92);
             encoder.sigma(numbers(channels.sigma))?;
             // The cycles come in order, so one more read of σ finds the least state of each.
             let rho_orbits = spans(task, streams).filter(Span::is_rho).take(stats.cycles as usize);
@@ -58,7 +58,7 @@ impl<'a> PendingSections<'a> {
             })?;
             shuffle.remove(channels.sigma, blocks.all());
 
-            shuffle.context.stage("writing arrays", 0.94);
+            shuffle.context.begin_stage("writing arrays", 0.94);
             encoder.sigma_inv(numbers(channels.positions))?;
             encoder.sums(|| numbers(channels.positions))?;
             shuffle.remove(channels.positions, blocks.all());
@@ -68,7 +68,9 @@ impl<'a> PendingSections<'a> {
             encoder.tributaries(|| spans(task, streams), || weights(task, streams))?;
             shuffle.remove(channels.weights, blocks.all());
 
-            shuffle.context.stage("writing arrays", if shortcuts.is_some() { 0.97 } else { 0.99 });
+            shuffle
+                .context
+                .begin_stage("writing arrays", if shortcuts.is_some() { 0.97 } else { 0.99 });
             encoder.orbits(|| spans(task, streams))?;
             encoder.depths(numbers(channels.depths))?;
             encoder.totals(stats.totals, stats.max_descents);
@@ -86,7 +88,7 @@ impl<'a> PendingSections<'a> {
 /// Streams all orbits, in order.
 fn spans(task: &TaskContext<'_>, streams: &Streams<'_>) -> impl Iterator<Item = Span> {
     let mut start = 0;
-    streams.of(task.channels.spans, task.blocks.count()).map(move |[last, back]| Span {
+    streams.records(task.channels.spans, task.blocks.count()).map(move |[last, back]| Span {
         start: std::mem::replace(&mut start, last + 1),
         end: last + 1,
         back,
@@ -95,5 +97,5 @@ fn spans(task: &TaskContext<'_>, streams: &Streams<'_>) -> impl Iterator<Item = 
 
 /// Streams the weights of all orbits, in order.
 fn weights(task: &TaskContext<'_>, streams: &Streams<'_>) -> impl Iterator<Item = u64> {
-    streams.of(task.channels.weights, task.blocks.count()).map(|[weight]| weight)
+    streams.records(task.channels.weights, task.blocks.count()).map(|[weight]| weight)
 }

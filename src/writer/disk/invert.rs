@@ -18,7 +18,7 @@ pub(super) fn scatter(task: &TaskContext<'_>, block: usize, mut arena: Arena<'_>
     let positions = arena.uncleared::<u64>(blocks.len_of(block));
     let mut placed = shuffle.outbox(channels.placed, block)?;
     for (position, x) in positions.iter_mut().zip(blocks.range(block)) {
-        [*position] = stored.expect()?;
+        [*position] = stored.read_exact()?;
         placed.push(blocks.block_of(*position), [blocks.row_of(*position), x])?;
     }
     placed.finish()?;

@@ -139,9 +139,9 @@ pub(super) fn number(task: &TaskContext<'_>, block: usize, arena: Arena<'_>) -> 
     let states = blocks.items;
     let first = blocks.range(block).start;
     let class_starts = class_starts(task)?;
-    let mut gap_starts = shuffle.answers(channels.gaps, order.reply_sources(block))?;
+    let mut gap_starts = shuffle.replies(channels.gaps, order.reply_sources(block))?;
     let mut orbit_offsets =
-        shuffle.answers(channels.starts, blocks.all().map(|sorter| Some((sorter, block))))?;
+        shuffle.replies(channels.starts, blocks.all().map(|sorter| Some((sorter, block))))?;
     let mut gaps = shuffle.outbox(channels.gaps, block)?;
     // The runs come in the same order as in `join`, which matches each with its reply.
     let placed = contract_runs(task, block, arena, |links, run, link| {
@@ -190,7 +190,7 @@ fn class_starts(task: &TaskContext<'_>) -> Result<Vec<[u64; CLASSES]>> {
     let mut class_sizes = task.shuffle.inbox(task.channels.class_sizes, task.blocks.all(), 0)?;
     let mut starts = vec![[0; CLASSES]; task.blocks.count()];
     for size in starts.as_flattened_mut() {
-        [*size] = class_sizes.expect()?;
+        [*size] = class_sizes.read_exact()?;
     }
     // A prefix sum turns the sizes into starts.
     let mut placed = 0;

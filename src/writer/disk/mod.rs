@@ -65,7 +65,7 @@ pub(super) fn build(
     let &BuildJob { table, format, .. } = job;
     let context = job.context();
     let task = TaskContext::new(plan, Shuffle { folder, context: &context });
-    context.stage("reading the table", 0.03);
+    context.begin_stage("reading the table", 0.03);
     for_each_block(&task, 0, &|block, _| trees::read(&task, block, table))?;
     for stage in &DECOMPOSE_STAGES {
         run_stage(&task, stage, cluster)?;
@@ -89,7 +89,7 @@ pub(super) fn build(
 fn read_counts(task: &TaskContext<'_>) -> Result<TableCounts> {
     task.shuffle.streaming(|streams| {
         let mut counts = TableCounts::default();
-        for [leaves, fixed_points] in streams.of(task.channels.counts, task.blocks.count()) {
+        for [leaves, fixed_points] in streams.records(task.channels.counts, task.blocks.count()) {
             counts.leaves += leaves;
             counts.fixed_points += fixed_points;
         }

@@ -35,7 +35,7 @@ pub(super) fn run_stage(
     cluster: Option<&Cluster<'_>>,
 ) -> Result<()> {
     let context = task.shuffle.context;
-    context.stage(stage.label, stage.progress);
+    context.begin_stage(stage.label, stage.progress);
     match (stage.schedule, cluster) {
         (Schedule::Parallel, Some(cluster)) => send(task, stage, &task.order.sequence, cluster)?,
         (Schedule::Parallel, None) => {
@@ -111,7 +111,7 @@ fn send(
     let folder = task.shuffle.folder;
     let Some(path) = folder.to_str() else {
         let folder = folder.display();
-        let other = Setting::Scratch.at("FOLDER");
+        let other = Setting::Scratch.with_value("FOLDER");
         let message = format!(
             "the path {folder} is not valid Unicode, so it cannot be sent to a cluster; give {other}"
         );
@@ -142,9 +142,9 @@ pub fn run_task(task: &str) -> Result<()> {
         );
         return Err(Error::new(ErrorKind::BadArgument, message));
     };
-    if !ScratchFolder::is_at(folder) {
+    if !ScratchFolder::is_visible(folder) {
         let folder = folder.display();
-        let shared = Setting::Scratch.at("FOLDER");
+        let shared = Setting::Scratch.with_value("FOLDER");
         let message = format!(
             "this worker cannot see {folder}; give a {shared} that all machines reach by one path"
         );

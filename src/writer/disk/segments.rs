@@ -57,7 +57,7 @@ impl<'a> Segments<'a> {
         let backs = arena.uncleared::<u64>(spans.count()?);
         let groups = arena.zeroed::<RankGroup>(blocks.len_of(block).div_ceil(64));
         for (row, back) in lasts.iter_mut().zip(&mut *backs) {
-            let [last, p] = spans.expect()?;
+            let [last, p] = spans.read_exact()?;
             *row = (last - first) as u32;
             *back = p;
             groups[*row as usize / 64].ends |= 1 << (*row % 64);
@@ -102,7 +102,7 @@ impl<'a> Segments<'a> {
                 value_at(segment.span(orbit), summaries[orbit], position)
             };
             let sources = (0..block).map(|earlier| Some((earlier, block)));
-            let mut from_earlier = shuffle.answers(landing_values, sources)?;
+            let mut from_earlier = shuffle.replies(landing_values, sources)?;
             let spans = (0..segment.orbits()).map(|orbit| (orbit, segment.span(orbit)));
             for (orbit, span) in spans.take_while(|(_, span)| span.end <= end) {
                 let inherited = if span.is_rho() {

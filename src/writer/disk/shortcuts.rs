@@ -27,7 +27,7 @@ impl Shortcuts {
     /// Writes the stops and the shortcuts to scratch files.
     pub fn find(segments: &Segments<'_>, trunk: Trunk, max_depth: u64) -> Result<Self> {
         let TaskContext { blocks, channels, shuffle, .. } = segments.task;
-        shuffle.context.stage("finding shortcuts", 0.84);
+        shuffle.context.begin_stage("finding shortcuts", 0.84);
         list_stops(segments, trunk)?;
 
         // A shortcut is a stop and the steps to it. The summary of an orbit in the trunk is the
@@ -53,14 +53,14 @@ impl Shortcuts {
                 stops_before += stop_count(span);
             }
             for position in span.start..span.end {
-                let [x] = sigma.expect()?;
+                let [x] = sigma.read_exact()?;
                 let [stop, steps] = shortcut_at(span, summary, position);
                 too_far += u64::from(codes.is_too_far(stop, steps));
                 shortcuts.push(blocks.block_of(x), [blocks.row_of(x), stop, steps])?;
             }
             Ok(summary)
         };
-        shuffle.context.stage("finding shortcuts", 0.91);
+        shuffle.context.begin_stage("finding shortcuts", 0.91);
         let widths = [bytes_for(trunk.stops), bytes_for(max_depth)];
         segments.pass_downward(blocks.items, widths, enter, shortcut_at)?;
         shortcuts.finish()?;
@@ -75,8 +75,8 @@ impl Shortcuts {
         streams: &Streams<'_>,
     ) -> Result<()> {
         let stop = |fields: [u64; 8]| -> Stop { transmute!(fields.map(U32::of)) };
-        encoder.trunk(streams.of(task.channels.stops, 1).map(stop))?;
-        task.shuffle.context.stage("writing shortcuts", 0.99);
+        encoder.trunk(streams.records(task.channels.stops, 1).map(stop))?;
+        task.shuffle.context.begin_stage("writing shortcuts", 0.99);
         if self.is_narrow {
             self.feed_codes::<U32>(encoder, task)
         } else {

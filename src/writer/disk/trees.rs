@@ -103,7 +103,7 @@ pub(super) fn expand(task: &TaskContext<'_>, block: usize, arena: Arena<'_>) -> 
 
     // The edges are redirected in the same order as in `contract`, which matches each with its
     // reply.
-    let mut replies = shuffle.answers(channels.expansions, order.reply_sources(block))?;
+    let mut replies = shuffle.replies(channels.expansions, order.reply_sources(block))?;
     let mut expansions = shuffle.outbox(channels.expansions, block)?;
     redirect_edges(task, block, nodes, |node, asker, edge| {
         let [weight] = replies.next_from(edge.bin)?;
@@ -131,7 +131,7 @@ pub(super) fn expand(task: &TaskContext<'_>, block: usize, arena: Arena<'_>) -> 
     let mut next = shuffle.inbox(channels.next, [block], 0)?;
     let mut candidates = shuffle.outbox(channels.candidates, block)?;
     for (&Node { weight, .. }, x) in nodes.iter().zip(first..) {
-        let [y] = next.expect()?;
+        let [y] = next.read_exact()?;
         let kind = if weight < states { FROM_TREE } else { FROM_CYCLE };
         candidates.push(order.bin(kind, blocks.block_of(y)), [blocks.row_of(y), x, weight])?;
     }
@@ -188,7 +188,7 @@ fn load<'a>(
     let redirected = received(OUTGOING)?;
     let nodes = arena.uncleared::<Node>(blocks.len_of(block));
     for node in &mut *nodes {
-        *node = Node { exit: next.expect()?[0], weight: 1 };
+        *node = Node { exit: next.read_exact()?[0], weight: 1 };
     }
     let weights = received(WEIGHT)?;
     redirected.for_rows(nodes, |nodes, _, [row, successor]| {

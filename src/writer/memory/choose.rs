@@ -32,7 +32,7 @@ impl<'a, C: AtomicCell> PeeledGraph<'a, C> {
     pub fn choose(self, rule: &impl Rule, context: &JobContext<'_>) -> Result<ChosenEdges<'a, C>> {
         let Self { next, unchosen: chosen, keys, cyclic } = self;
         let ends = BitSet::new(next.len())?;
-        context.stage("choosing orbits", 0.46);
+        context.begin_stage("choosing orbits", 0.46);
         context.for_chunks(next.len(), |chunk| {
             let mut group = Vec::with_capacity(GROUP);
             let mut losers = [0; GROUP];

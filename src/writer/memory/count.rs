@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use super::bit_set::BitSet;
 use super::cells::{AtomicCell, LeftColumn, RightColumn};
 use crate::error::Result;
-use crate::os::{AHEAD, JobContext};
+use crate::os::{JobContext, PREFETCH_DISTANCE};
 use crate::table::Table;
 
 /// The number of successors that are read from the table at once.
@@ -32,14 +32,15 @@ impl<'a, C: AtomicCell> LoadedTable<'a, C> {
         let predecessors = LeftColumn::of(pairs);
         let keys = RightColumn::of(pairs);
 
-        context.stage("reading the table", 0.15);
+        context.begin_stage("reading the table", 0.15);
         context.for_chunks(states, |chunk| {
             let mut buffer = [0; READ_STATES];
             for first in chunk.clone().step_by(READ_STATES) {
                 let values = &mut buffer[..READ_STATES.min(chunk.end - first)];
                 table.read(first as u64, values)?;
                 for (at, cell) in next[first..first + values.len()].iter().enumerate() {
-                    predecessors.prefetch(values.get(at + AHEAD).map_or(0, |&y| y as usize));
+                    predecessors
+                        .prefetch(values.get(at + PREFETCH_DISTANCE).map_or(0, |&y| y as usize));
                     cell.set(values[at] as usize);
                     predecessors[values[at] as usize].add(1);
                 }
@@ -49,7 +50,7 @@ impl<'a, C: AtomicCell> LoadedTable<'a, C> {
 
         let leaves = BitSet::new(states)?;
         let leaf_count = AtomicU64::new(0);
-        context.stage("reading the table", 0.16);
+        context.begin_stage("reading the table", 0.16);
         context.for_chunks(states, |chunk| {
             // A count of b bits wraps to 0 if all 2^b states lead to one state. That state then
             // leads to itself, which no leaf does.

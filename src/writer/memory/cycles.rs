@@ -13,7 +13,7 @@ use super::choose::ChosenEdges;
 use super::scheduler::WalkScheduler;
 use crate::error::Result;
 use crate::error::human::Size;
-use crate::os::{AHEAD, JobContext, out_of_memory, prefetch};
+use crate::os::{JobContext, PREFETCH_DISTANCE, out_of_memory, prefetch};
 use crate::writer::rules::Rule;
 
 /// The number of cycles that are followed at once, so that their cache misses overlap. It is odd so
@@ -45,7 +45,7 @@ impl<'a, C: AtomicCell> ChosenEdges<'a, C> {
         let states = next.len();
         let head_marks = chosen;
         let mut cutter = Cutter { states, chosen, head_marks, keys, rule, ends: &ends, open: None };
-        context.stage("cutting cycles", 0.48);
+        context.begin_stage("cutting cycles", 0.48);
         let queue = CycleQueue { states: Vec::new(), cut: &mut |states| cutter.cut(states) };
         follow_cycles(next, &cyclic, queue, scheduler, context)?;
         Ok(CutGraph { next, head_marks, keys, ends })
@@ -213,8 +213,8 @@ impl<C: AtomicCell, R: Rule> Cutter<'_, C, R> {
         for (at, &QueuedState { state, closes_cycle }) in queue.iter().enumerate() {
             // The prefetch has two steps: first a state's row, and later the key of its tail.
             let ahead = |by: usize| queue.get(at + by).map_or(state, |queued| queued.state);
-            self.chosen.prefetch(ahead(AHEAD));
-            let tail = self.chosen[ahead(AHEAD / 2)].get();
+            self.chosen.prefetch(ahead(PREFETCH_DISTANCE));
+            let tail = self.chosen[ahead(PREFETCH_DISTANCE / 2)].get();
             self.keys.prefetch(tail);
             self.rule.prefetch(tail);
             let cycle = self.extend(state);

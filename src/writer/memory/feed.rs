@@ -27,14 +27,14 @@ impl<C: AtomicCell> PlacedOrbits<'_, C> {
         let context = orbits.context;
         let rho_orbits = || orbits.spans().filter(Span::is_rho);
 
-        context.stage("writing arrays", 0.76);
+        context.begin_stage("writing arrays", 0.76);
         encoder.sigma(sigma.iter().map(|state| state.get() as u64))?;
         encoder.cycles(rho_orbits().map(to_u64_span), |span| {
             let cycle = &sigma[span.back as usize..span.end as usize];
             cycle.iter().map(AtomicCell::get).fold(usize::MAX, usize::min) as u64
         })?;
 
-        context.stage("writing arrays", 0.81);
+        context.begin_stage("writing arrays", 0.81);
         let write_positions = || encoder.sigma_inv((0..states).map(|x| positions[x].get() as u64));
         let (weights, heaviest_orbits, trunk) = context.join(write_positions, || {
             let weights = weigh(&orbits, sigma)?;
@@ -55,7 +55,7 @@ impl<C: AtomicCell> PlacedOrbits<'_, C> {
         let totals = weights.totals;
         let spare = weights.into_spare();
 
-        context.stage("writing arrays", 0.86);
+        context.begin_stage("writing arrays", 0.86);
         // Under these two rules, no path makes more than log₂ N descents.
         let has_few_descents =
             matches!(format.decomposition, Decomposition::Heavy | Decomposition::Shallow);
@@ -68,7 +68,7 @@ impl<C: AtomicCell> PlacedOrbits<'_, C> {
             encoder.totals(totals, maxima.max_descents);
         }
 
-        context.stage("writing arrays", if trunk.is_some() { 0.92 } else { 0.99 });
+        context.begin_stage("writing arrays", if trunk.is_some() { 0.92 } else { 0.99 });
         let write_numbers = || {
             encoder.orbit_numbers(orbits.lasts.ones(0..states).map(|last| last as u64))?;
             encoder.ids(ids)

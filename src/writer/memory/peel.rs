@@ -74,7 +74,7 @@ impl<'a, C: AtomicCell> LoadedTable<'a, C> {
         context: &JobContext<'_>,
     ) -> Result<PeeledGraph<'a, C>> {
         let pending = self.predecessors;
-        context.stage("peeling trees", 0.33);
+        context.begin_stage("peeling trees", 0.33);
         let threads = if R::PARALLEL { context.threads } else { 1 };
         scheduler.walk_all(threads, &self.leaves, &Peel { next: self.next, pending, rule })?;
         self.mark_cycles(context)
@@ -86,7 +86,7 @@ impl<'a, C: AtomicCell> LoadedTable<'a, C> {
         let Self { next, predecessors: pending, keys, leaves, .. } = self;
         let cyclic = leaves;
         let unchosen = pending;
-        context.stage("peeling trees", 0.34);
+        context.begin_stage("peeling trees", 0.34);
         context.for_chunks(next.len(), |chunk| {
             cyclic.fill(chunk, |x| {
                 let still_waits = pending[x].get() != 0;

@@ -11,7 +11,7 @@ use super::cells::{AtomicCell, LeftColumn, RightColumn};
 use super::orbits::{ClassRange, Orbits};
 use super::walk::WalkedOrbits;
 use crate::error::Result;
-use crate::os::{AHEAD, CHUNK, JobContext, in_parallel, prefetch};
+use crate::os::{CHUNK, JobContext, PREFETCH_DISTANCE, in_parallel, prefetch};
 use crate::writer::rules::ClassFormula;
 
 /// Orbits whose first positions are known.
@@ -129,10 +129,10 @@ impl<'a, C: AtomicCell> SortedOrbits<'a, C> {
         let states = next.len();
 
         let positions = head_of;
-        context.stage("numbering positions", 0.62);
+        context.begin_stage("numbering positions", 0.62);
         context.for_chunks(states, |chunk| {
             for x in chunk {
-                offsets.prefetch(head_of.peek(x + AHEAD));
+                offsets.prefetch(head_of.peek(x + PREFETCH_DISTANCE));
                 let head = head_of[x].get();
                 let steps = select_unpredictable(head == x, 0, offsets[x].get());
                 positions[x].set(offsets[head].get() + steps);
@@ -141,9 +141,9 @@ impl<'a, C: AtomicCell> SortedOrbits<'a, C> {
         })?;
 
         let backs = offsets;
-        context.stage("numbering positions", 0.66);
+        context.begin_stage("numbering positions", 0.66);
         context.for_chunks(states, |chunk| {
-            let mut ahead = ends.ones(chunk.clone()).skip(AHEAD / 2);
+            let mut ahead = ends.ones(chunk.clone()).skip(PREFETCH_DISTANCE / 2);
             for end in ends.ones(chunk) {
                 if let Some(upcoming) = ahead.next() {
                     positions.prefetch(next[upcoming].get());
@@ -156,10 +156,10 @@ impl<'a, C: AtomicCell> SortedOrbits<'a, C> {
 
         // σ⁻¹ and p together determine f, so σ can overwrite it.
         let sigma = next;
-        context.stage("numbering positions", 0.72);
+        context.begin_stage("numbering positions", 0.72);
         context.for_chunks(states, |chunk| {
             for x in chunk {
-                prefetch(sigma, positions.peek(x + AHEAD));
+                prefetch(sigma, positions.peek(x + PREFETCH_DISTANCE));
                 sigma[positions[x].get()].set(x);
             }
             Ok(())

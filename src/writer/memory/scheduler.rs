@@ -15,7 +15,9 @@ use std::ops::Range;
 use super::bit_set::BitSet;
 use super::cells::AtomicCell;
 use crate::error::Result;
-use crate::os::{AHEAD, CHUNK, JobContext, in_parallel, out_of_memory, prefetch, try_vec};
+use crate::os::{
+    CHUNK, JobContext, PREFETCH_DISTANCE, in_parallel, out_of_memory, prefetch, try_vec,
+};
 
 /// The number of walks that one thread interleaves.
 const LANES: usize = 256;
@@ -77,13 +79,13 @@ impl<'a, C: AtomicCell> WalkScheduler<'a, C> {
     /// Walks from each of `starts` until `job` stops the walk.
     pub fn walk_all(&mut self, threads: usize, starts: &BitSet, job: &impl WalkJob) -> Result<()> {
         let context = self.context;
-        let unfinished = context.share(threads, self.next.len(), |chunks| {
+        let unfinished = context.run_on_chunks(threads, self.next.len(), |chunks| {
             interleave_walks(chunks.flat_map(|chunk| starts.ones(chunk)), job, context)
         })?;
         for mut walker in unfinished.into_iter().flatten() {
             self.follow(walker.at, &mut |path| {
                 for (at, &x) in path.iter().enumerate() {
-                    job.prefetch(path.get(at + AHEAD).copied().unwrap_or(x));
+                    job.prefetch(path.get(at + PREFETCH_DISTANCE).copied().unwrap_or(x));
                     walker.at = x;
                     if !job.visit(&mut walker) {
                         return false;
@@ -186,7 +188,7 @@ impl<'a, C: AtomicCell> WalkScheduler<'a, C> {
             }
         });
         self.hops = hops;
-        context.check()
+        context.check_not_cancelled()
     }
 }
 

@@ -10,7 +10,7 @@ use super::cells::{AtomicCell, LeftColumn, RightColumn};
 use super::orbits::{Direction, Orbits, to_u64_span};
 use crate::error::Result;
 use crate::format::{Span, Stop, U32, U64, Word};
-use crate::os::{AHEAD, JobContext, in_parallel, out_of_memory, prefetch, try_vec};
+use crate::os::{JobContext, PREFETCH_DISTANCE, in_parallel, out_of_memory, prefetch, try_vec};
 use crate::writer::sections::{
     Encoder, Landing, ShortcutCodes, Trunk, fits_narrow_codes, stop_at, stops_of,
 };
@@ -122,7 +122,7 @@ impl<'a, C: AtomicCell> Shortcuts<'a, C> {
         // A code fits a cell, so all are packed in a sequential pass first. Each state then costs
         // one cache miss instead of two.
         let packed = steps;
-        context.stage("writing shortcuts", 0.93);
+        context.begin_stage("writing shortcuts", 0.93);
         context.for_chunks(packed.len(), |chunk| {
             chunk.for_each(|position| packed[position].set(code_at(position) as usize));
             Ok(())
@@ -143,14 +143,14 @@ fn write_by_state<Code: Word>(
     prefetch_at: impl Fn(usize) + Sync,
     code_at: impl Fn(usize) -> u64 + Sync,
 ) -> Result<()> {
-    context.stage("writing shortcuts", 0.99);
+    context.begin_stage("writing shortcuts", 0.99);
     encoder.shortcuts(|first, codes: &mut [Code]| {
         // Threads are started for each buffer of 2 MiB, which has work for no more than 8.
         let share = codes.len().div_ceil(context.threads.min(8));
         let parts = codes.chunks_mut(share).zip((first as usize..).step_by(share));
         in_parallel(parts, |(codes, first)| {
             for (code, x) in codes.iter_mut().zip(first..) {
-                prefetch_at(positions.peek(x + AHEAD));
+                prefetch_at(positions.peek(x + PREFETCH_DISTANCE));
                 *code = Code::of(code_at(positions[x].get()));
             }
         });

@@ -69,7 +69,7 @@ impl<'a, C: AtomicCell> CutGraph<'a, C> {
         let Self { next, head_marks, keys, ends } = self;
         let links = head_marks;
         let heads = BitSet::new(next.len())?;
-        context.stage("walking orbits", 0.49);
+        context.begin_stage("walking orbits", 0.49);
         context.for_chunks(next.len(), |chunk| {
             heads.fill(chunk, |x| {
                 let is_head = head_marks[x].get() == x;
@@ -78,7 +78,7 @@ impl<'a, C: AtomicCell> CutGraph<'a, C> {
             });
             Ok(())
         })?;
-        context.stage("walking orbits", 0.56);
+        context.begin_stage("walking orbits", 0.56);
         scheduler.walk_all(context.threads, &heads, &MeasureOrbits { links, keys })?;
         Ok(WalkedOrbits { next, head_or_key: links, steps: keys, heads, ends })
     }

@@ -4,7 +4,9 @@
 //! reserved at the start of the file, and filled in after all the sections are written.
 
 use super::ids::id_section_bytes;
-use crate::format::{ALIGNMENT, BLOCK_BYTES, Decomposition, Entry, Header, Layout, Section};
+use crate::format::{
+    ALIGNMENT, BLOCK_BYTES, Decomposition, DirectoryEntry, Header, Layout, Section,
+};
 use crate::table::Table;
 
 /// The directory has space for at least this many sections. Format 1.0 reserves that many, and its
@@ -47,7 +49,7 @@ impl FormatOptions {
     /// Returns the space to reserve for the header and the directory.
     pub fn header_bytes(self) -> usize {
         let entries = Section::ALL.iter().filter(|&&section| self.allows(section)).count();
-        (size_of::<Header>() + entries.max(MIN_DIRECTORY_ENTRIES) * size_of::<Entry>())
+        (size_of::<Header>() + entries.max(MIN_DIRECTORY_ENTRIES) * size_of::<DirectoryEntry>())
             .next_multiple_of(ALIGNMENT as usize)
     }
 

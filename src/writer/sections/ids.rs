@@ -48,14 +48,14 @@ fn write_names(sink: &mut Sink<'_>, names: &NameList) -> Result<()> {
     let mut above: Vec<NameList> = Vec::new();
     for _ in id_tree_levels(names.len()) {
         let below = above.last().unwrap_or(names);
-        let mut level = NameList::new(names.bytes().like());
+        let mut level = NameList::new(names.bytes().empty_like());
         let mut cursor = below.cursor();
         for number in (0..below.len()).step_by(ID_FANOUT as usize) {
             level.push(cursor.text_of(number)?, [])?;
         }
         above.push(level);
     }
-    let mut starts = names.bytes().like();
+    let mut starts = names.bytes().empty_like();
     let mut written = 0;
     sink.section(Section::Names, |sink| {
         for level in above.iter().rev().chain([names]) {
@@ -89,7 +89,7 @@ fn write_cells(sink: &mut Sink<'_>, raster: &Raster, groups: &Spool<CellGroup>) 
         groups.for_each(1, |group| {
             if sampled < group.end() {
                 sink.push(U64::new(number))?;
-                sampled += CellGroup::SAMPLED;
+                sampled += CellGroup::SAMPLE_STRIDE;
             }
             number += 1;
             Ok(())

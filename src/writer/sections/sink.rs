@@ -9,8 +9,8 @@ use super::target::BufferSwap;
 use crate::error::Result;
 use crate::error::human::Size;
 use crate::format::{
-    ALIGNMENT, BLOCK_BYTES, Entry, Header, MAGIC, MAJOR, REQUIRED, Section, U32, Word, fingerprint,
-    header_crc,
+    ALIGNMENT, BLOCK_BYTES, DirectoryEntry, Header, MAGIC, MAJOR, REQUIRED, Section, U32, Word,
+    fingerprint, header_crc,
 };
 use crate::os::{JobContext, out_of_memory};
 
@@ -28,7 +28,7 @@ pub(super) struct Sink<'a> {
     /// The section `checksums`, so far.
     checksums: Vec<u8>,
     /// An entry for each finished section.
-    directory: Vec<Entry>,
+    directory: Vec<DirectoryEntry>,
     swap_buffer: &'a mut BufferSwap<'a>,
     context: &'a JobContext<'a>,
 }
@@ -125,7 +125,7 @@ impl<'a> Sink<'a> {
         let mut name = [0; 12];
         name[..section.name().len()].copy_from_slice(section.name().as_bytes());
         let flags = if section.is_required() { REQUIRED } else { 0 };
-        self.directory.push(Entry {
+        self.directory.push(DirectoryEntry {
             name,
             flags: flags.into(),
             offset: offset.into(),

@@ -104,7 +104,7 @@ fn check_name(name: &str, earlier: &[(String, &Values<'_>)]) -> Result<()> {
         format!("a name has 1 to {max_bytes} bytes, and no control character")
     } else if earlier.iter().any(|(taken, _)| taken == name) {
         "that name is taken; give each its own".into()
-    } else if earlier.len() == CatalogueEntry::MOST {
+    } else if earlier.len() == CatalogueEntry::MAX_ENTRIES {
         format!("an index keeps at most {} kinds of value", earlier.len())
     } else {
         return Ok(());
@@ -157,7 +157,7 @@ impl<'a> PreparedValues<'a> {
                 id_of(state)
             },
             name_of: name_of.as_mut().map(|name_of| name_of as _),
-            shown: &|id| table.ids.shown(id),
+            format_id: &|id| table.ids.format_id(id),
         })?;
         let is_float = given.kind == ValueKind::Float;
         let range = ValueRange::of(&values, states, is_float, context)?;
@@ -165,7 +165,7 @@ impl<'a> PreparedValues<'a> {
             let source = &given.name;
             let count = Counted(range.missing, "state");
             let id = id_of(state)?;
-            let shown = table.ids.shown(id)?;
+            let shown = table.ids.format_id(id)?;
             let message = format!(
                 "cannot store {name:?}: {source} has no finite value for {count}, such as {shown}; \
                  give every state a value, even if it is 0, and give each root a row too"
@@ -181,7 +181,7 @@ impl<'a> PreparedValues<'a> {
         if is_rounded && range.smallest_high - exponent < f32::MANTISSA_DIGITS as i32 {
             let source = &given.name;
             let id = id_of(range.smallest_state)?;
-            let shown = table.ids.shown(id)?;
+            let shown = table.ids.format_id(id)?;
             let message = format!(
                 "cannot store {name:?}: in {source} the value of {shown} is too small to count \
                  beside the greatest; make it 0, or replace any huge value that only marks a gap"
@@ -305,7 +305,7 @@ pub(super) fn write_array(
         outbox.finish()?;
     }
     for block in 0..blocks {
-        shuffle.inbox(channel, 0..blocks, block)?.place(cells)?;
+        shuffle.inbox(channel, 0..blocks, block)?.scatter(cells)?;
         add(&cells[..partitioning.len_of(block)])?;
     }
     Ok(())

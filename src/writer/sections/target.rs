@@ -8,7 +8,7 @@ use std::thread;
 
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Result};
-use crate::os::{AtomicFile, joined, out_of_memory, try_spawn};
+use crate::os::{AtomicFile, join_thread, out_of_memory, try_spawn};
 
 /// A flush is started after every 32 buffers (64 MiB), so that the final `fsync` has little to do.
 const FLUSH_EVERY: usize = 32;
@@ -110,7 +110,7 @@ fn write_file(
         // This closes the channels, which ends both threads.
         drop(swap_buffer);
         // The system reports a failed flush only once, so the flusher's error must not be dropped.
-        [writer, flusher].into_iter().flatten().try_for_each(joined)?;
+        [writer, flusher].into_iter().flatten().try_for_each(join_thread)?;
         header
     })
 }

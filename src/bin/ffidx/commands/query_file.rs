@@ -75,7 +75,7 @@ impl StepsSource {
     }
 }
 
-/// Starts the output array. `is_plain` says that it holds only numbers, and no names or nones.
+/// Starts the output array. `is_unambiguous_name` says that it holds only numbers, and no names or nones.
 fn create_output(
     path: &Path,
     files: &Files<'_>,

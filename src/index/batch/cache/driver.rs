@@ -6,7 +6,7 @@ use crate::format::{ID_FANOUT, Word};
 use crate::index::driver::{Descent, Driver};
 use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
-use crate::index::view::{View, slot};
+use crate::index::view::{View, to_index};
 use crate::os::prefetch;
 
 /// The number of items that go through each pass together.
@@ -36,7 +36,9 @@ impl<W: Word, G: Guard> Driver<W, G> for CacheDriver<'_, W, G> {
                 // A node's 16 children take 128 bytes, which may touch three cache lines.
                 let prefetch_node = |node: u64| {
                     let lines = [0, ID_FANOUT / 2, ID_FANOUT - 1];
-                    lines.into_iter().for_each(|at| prefetch(level, slot(node * ID_FANOUT + at)));
+                    lines
+                        .into_iter()
+                        .for_each(|at| prefetch(level, to_index(node * ID_FANOUT + at)));
                 };
                 nodes.iter().take(AHEAD).copied().for_each(prefetch_node);
                 for (at, item) in group.iter_mut().enumerate() {

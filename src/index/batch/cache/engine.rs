@@ -166,7 +166,7 @@ impl<W: Word, G: Guard> Engine<'_, W, G> {
             if first >= self.pregathered && method == far::Method::Gathered {
                 self.read_first_words(states, answers.out)?;
             }
-            let budgets = self.budgets.from(first);
+            let budgets = self.budgets.skip(first);
             reached = if self.skip_checks {
                 far::answer(&view.unchecked(), method, states, budgets, answers, &mut skipped)?
             } else {
@@ -186,7 +186,7 @@ impl<W: Word, G: Guard> Engine<'_, W, G> {
             with_stack_array(xs.len(), &mut |scratch: &mut [[u64; 3]]| {
                 let (positions, rest) = scratch.as_flattened_mut().split_at_mut(xs.len());
                 let (uncovered, shared) = rest.split_at_mut(xs.len());
-                let budgets = match self.budgets.from(first) {
+                let budgets = match self.budgets.skip(first) {
                     Budgets::Each(budgets) => &budgets[..xs.len()],
                     Budgets::Shared(budget) => {
                         shared.fill(budget);
@@ -272,7 +272,7 @@ impl<W: Word, G: Guard> Engine<'_, W, G> {
 
     /// The budgets of up to [`SAMPLES`] evenly spaced `queries`.
     fn sample(&self, queries: Range<usize>) -> impl Iterator<Item = u64> {
-        queries.clone().step_by(queries.len().div_ceil(SAMPLES)).map(|k| self.budgets.of(k))
+        queries.clone().step_by(queries.len().div_ceil(SAMPLES)).map(|k| self.budgets.get(k))
     }
 
     fn is_small(&self) -> bool {

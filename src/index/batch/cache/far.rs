@@ -11,7 +11,7 @@ use crate::index::batch::walks::{PlainAnswers, States};
 use crate::index::count::Budgets;
 use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
-use crate::index::view::{View, slot};
+use crate::index::view::{View, to_index};
 use crate::os::prefetch;
 
 /// The most stops for which [`Method::Interleaved`] is used. They take 2 MiB.
@@ -111,7 +111,7 @@ fn answer_by<W: Word, G: Guard>(
     let narrow = view.section::<U32>(Section::Shortcuts);
     let id_at = |position| Ok(view.word(view.sigma, position)?.wrapping_add(view.id_base));
     if method == Method::Interleaved {
-        let prefetch_shortcut = |x: &u64| prefetch(narrow, slot(x.wrapping_sub(base)));
+        let prefetch_shortcut = |x: &u64| prefetch(narrow, to_index(x.wrapping_sub(base)));
         xs.iter().take(SHORTCUTS_AHEAD).for_each(prefetch_shortcut);
         for at in 0..out.len() {
             if let Some(coming) = xs.get(at + SHORTCUTS_AHEAD) {
@@ -130,7 +130,7 @@ fn answer_by<W: Word, G: Guard>(
     let mut reached = out.len();
     for at in 0..out.len() {
         if let Some(&coming) = out.get(at + STOPS_AHEAD) {
-            prefetch(view.trunk, slot(view.split.unpack(coming).0));
+            prefetch(view.trunk, to_index(view.split.unpack(coming).0));
         }
         out[at] = match final_position(view, out[at], budget(at), limit) {
             Some(position) => position,
@@ -145,7 +145,7 @@ fn answer_by<W: Word, G: Guard>(
     let positions = &mut out[..reached];
     for at in 0..positions.len() {
         if let Some(&coming) = positions.get(at + STATES_AHEAD) {
-            prefetch(view.sigma, slot(coming));
+            prefetch(view.sigma, to_index(coming));
         }
         positions[at] = id_at(positions[at])?;
     }

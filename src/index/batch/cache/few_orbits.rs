@@ -7,8 +7,8 @@ use crate::index::batch::walks::{AnswerSink, Group};
 use crate::index::count::Budgets;
 use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
-use crate::index::view::{View, slot};
-use crate::index::walk::{Landing, Stride, stride};
+use crate::index::view::{View, to_index};
+use crate::index::walk::{Landing, OrbitStep, walk_orbit};
 use crate::os::prefetch;
 
 /// Answers the queries of `run` in one pipelined loop, which is fastest on a small table.
@@ -26,7 +26,7 @@ pub(super) fn stream_few_orbits<W: Word, G: Guard>(
 ) -> QueryResult<()> {
     /// The number of queries between a prefetch and its read.
     const LAG: usize = 64;
-    let prefetch_position = |x: &u64| prefetch(view.sigma_inv, slot(x.wrapping_sub(base)));
+    let prefetch_position = |x: &u64| prefetch(view.sigma_inv, to_index(x.wrapping_sub(base)));
     xs.iter().take(LAG).for_each(prefetch_position);
     // A ring buffer of the final positions whose states are being prefetched.
     let mut positions = [0; LAG];
@@ -41,9 +41,9 @@ pub(super) fn stream_few_orbits<W: Word, G: Guard>(
             prefetch_position(coming);
         }
         let start = view.word_of_state(view.sigma_inv, x, base)?;
-        let budget = budgets.of(first + at);
+        let budget = budgets.get(first + at);
         *position = spans.walk(view, start, budget, |landing| run.land(view, sink, at, landing))?;
-        prefetch(view.sigma, slot(*position));
+        prefetch(view.sigma, to_index(*position));
     }
     Ok(())
 }
@@ -85,10 +85,10 @@ impl SpanCache {
         land: impl FnOnce(Landing) -> QueryResult<u64>,
     ) -> QueryResult<u64> {
         loop {
-            match stride(self.at(view, position)?, position, left) {
-                Stride::Landed(landing) => return land(landing),
-                Stride::Moved { position, done: true, .. } => return Ok(position),
-                Stride::Moved { position: back, left: rest, .. } => {
+            match walk_orbit(self.at(view, position)?, position, left) {
+                OrbitStep::Landed(landing) => return land(landing),
+                OrbitStep::Moved { position, done: true, .. } => return Ok(position),
+                OrbitStep::Moved { position: back, left: rest, .. } => {
                     position = back;
                     left = rest;
                 }
@@ -107,7 +107,7 @@ impl SpanCache {
         // The ranges have a power of two as their length, so that a shift replaces a division.
         let shift = u64::BITS - (view.states() / 256).leading_zeros();
         let span = &mut self.0[(position >> shift) as usize % 256];
-        if !span.holds(position) {
+        if !span.contains(position) {
             *span = search(view, position)?;
         }
         Ok(*span)

@@ -7,7 +7,7 @@ use crate::format::{Section, U32, U64, Word};
 use crate::index::batch::walks::{AnswerSink, Group, States};
 use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
-use crate::index::view::{View, slot};
+use crate::index::view::{View, to_index};
 use crate::os::prefetch_once;
 
 /// How many queries ahead a read is prefetched.
@@ -35,7 +35,7 @@ fn gather<W: Word, G: Guard>(
     States { xs, base }: States<'_>,
     words: &mut [u64],
 ) -> QueryResult<()> {
-    let prefetch_word = |x: &u64| prefetch_once(section, slot(x.wrapping_sub(base)));
+    let prefetch_word = |x: &u64| prefetch_once(section, to_index(x.wrapping_sub(base)));
     xs.iter().take(AHEAD).for_each(prefetch_word);
     for (at, (word, &x)) in words.iter_mut().zip(xs).enumerate() {
         if let Some(coming) = xs.get(at + AHEAD) {
@@ -54,7 +54,7 @@ pub(super) fn read_answers<W: Word, G: Guard>(
     sink: &mut impl AnswerSink,
     positions: &[u64],
 ) -> QueryResult<()> {
-    let prefetch_state = |&position: &u64| prefetch_once(view.sigma, slot(position));
+    let prefetch_state = |&position: &u64| prefetch_once(view.sigma, to_index(position));
     positions.iter().take(AHEAD).for_each(prefetch_state);
     let ids = sink.ids(first..first + positions.len());
     for (at, (id, &position)) in ids.zip(positions).enumerate() {

@@ -10,8 +10,8 @@ use crate::format::Word;
 use crate::index::batch::walks::{AnswerSink, Group};
 use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
-use crate::index::view::{View, slot};
-use crate::index::walk::{Stride, stride};
+use crate::index::view::{View, to_index};
+use crate::index::walk::{OrbitStep, walk_orbit};
 use crate::os::prefetch;
 
 /// What a lane carries besides its position.
@@ -53,7 +53,8 @@ fn enter<W: Word, G: Guard>(
     members: &[u64],
     lanes: &mut [Walker],
 ) -> QueryResult<()> {
-    let prefetch_position = |&at: &u64| prefetch(view.sigma_inv, slot(group.state(at as usize)));
+    let prefetch_position =
+        |&at: &u64| prefetch(view.sigma_inv, to_index(group.state(at as usize)));
     members.iter().take(AHEAD).for_each(prefetch_position);
     for (number, (lane, &at)) in lanes.iter_mut().zip(members).enumerate() {
         if let Some(coming) = members.get(number + AHEAD) {
@@ -97,13 +98,13 @@ fn descend<W: Word, G: Guard>(
 ) -> QueryResult<usize> {
     orbit_search::leave_orbits(view, lanes, |lane, span| {
         let Query { at, left } = lane.payload;
-        match stride(span, lane.position, left) {
-            Stride::Landed(landing) => {
+        match walk_orbit(span, lane.position, left) {
+            OrbitStep::Landed(landing) => {
                 positions[at] = group.land(view, sink, at, landing)?;
                 Ok(false)
             }
             // `end_inside` has dropped the queries that end in this orbit, so this is a descent.
-            Stride::Moved { position, left, .. } => {
+            OrbitStep::Moved { position, left, .. } => {
                 lane.position = position;
                 lane.payload.left = left;
                 Ok(true)

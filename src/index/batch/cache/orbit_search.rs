@@ -4,7 +4,7 @@ use crate::format::{Ends, FEW_ORBITS, Span, Word};
 use crate::index::cursor::BinarySearch;
 use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
-use crate::index::view::{Bounds, View, slot};
+use crate::index::view::{Bounds, View, to_index};
 use crate::os::{prefetch, with_bit_instructions};
 
 /// How many lanes ahead a read is prefetched.
@@ -29,7 +29,7 @@ fn pass<T: Copy, Item>(
     index_of: impl Fn(&Lane<T>) -> u64,
     mut step: impl FnMut(&mut Lane<T>) -> QueryResult<bool>,
 ) -> QueryResult<usize> {
-    let prefetch_for = |lane: &Lane<T>| prefetch(items, slot(index_of(lane)));
+    let prefetch_for = |lane: &Lane<T>| prefetch(items, to_index(index_of(lane)));
     lanes.iter().take(AHEAD).for_each(prefetch_for);
     let mut kept = 0;
     for number in 0..lanes.len() {
@@ -97,7 +97,7 @@ pub(super) fn leave_orbits<W: Word, G: Guard, T: Copy>(
         lanes,
         view.p,
         |lane| lane.orbit.orbit,
-        |lane| continues(lane, view.span_within(lane.orbit)?),
+        |lane| continues(lane, view.complete_span(lane.orbit)?),
     )
 }
 
@@ -123,7 +123,7 @@ fn find_numbers<W: Word, G: Guard, T>(
         let is_deep = view.s.len() as u64 / half > FEW_ORBITS as u64;
         for number in 0..lanes.len() {
             if is_deep && let Some(coming) = lanes.get(number + AHEAD) {
-                prefetch(view.s, slot(coming.orbit.orbit + half));
+                prefetch(view.s, to_index(coming.orbit.orbit + half));
             }
             let Lane { position, orbit: Bounds { orbit, .. }, .. } = &mut lanes[number];
             let mut search = BinarySearch { found: *orbit, ..level };

@@ -10,7 +10,7 @@ use crate::index::driver::Driver;
 use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
 use crate::index::questions::pairs::{PairQuery, find_positions, find_states};
-use crate::index::view::{View, slot};
+use crate::index::view::{View, to_index};
 use crate::os::prefetch;
 
 /// The number of pairs that go through each pass together.
@@ -73,7 +73,7 @@ fn follow_by_trunk<Q: PairQuery, W: Word, G: Guard>(
     let mut unanswered = 0;
     for at in 0..pairs.len() {
         for &code in codes.get(at + STOPS_AHEAD).into_iter().flatten() {
-            prefetch(view.trunk, slot(view.split.unpack(code).0));
+            prefetch(view.trunk, to_index(view.split.unpack(code).0));
         }
         if !pairs[at].follow_by_trunk(view, codes[at])? {
             pairs.swap(unanswered, at);

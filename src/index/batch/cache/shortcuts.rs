@@ -5,7 +5,7 @@ use crate::format::Word;
 use crate::index::batch::walks::{AnswerSink, Group};
 use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
-use crate::index::view::{View, slot};
+use crate::index::view::{View, to_index};
 use crate::index::walk::{TrunkWalk, landing_from};
 use crate::os::prefetch;
 
@@ -36,7 +36,7 @@ pub(super) fn by_shortcuts<W: Word, G: Guard>(
         let mut walking = 0;
         for (at, &budget) in group.budgets.iter().enumerate() {
             if let Some(&coming) = positions.get(at + STOPS_AHEAD) {
-                prefetch(view.trunk, slot(view.split.unpack(coming).0));
+                prefetch(view.trunk, to_index(view.split.unpack(coming).0));
             }
             let Some((number, left)) = view.take_shortcut(positions[at], budget) else {
                 uncovered[listed] = at as u64;
@@ -76,7 +76,7 @@ fn along_trunk<W: Word, G: Guard>(
     let mut kept = 0;
     for lane in 0..walks.len() {
         if let Some((coming, _)) = walks.get(lane + STOPS_AHEAD) {
-            prefetch(view.trunk, slot(coming.stop));
+            prefetch(view.trunk, to_index(coming.stop));
         }
         let (mut walk, at) = walks[lane];
         let done = walk.advance(view.record(view.trunk, walk.stop)?)?;

@@ -51,11 +51,11 @@ impl Limits {
         }
         let prepare = || {
             let job = format!("proving the structure of {name}");
-            let partitioning = Partitioning::within(memory, contents.info.states, ROW_BYTES)
+            let partitioning = Partitioning::for_memory(memory, contents.info.states, ROW_BYTES)
                 .map_err(|needed| {
                     let advice = if self.memory == Some(memory) {
                         let size = format!("{}M", needed.div_ceil(1 << 20));
-                        format!("give {}", Setting::Memory.at(size))
+                        format!("give {}", Setting::Memory.with_value(size))
                     } else {
                         "verify its checksums alone".into()
                     };
@@ -71,7 +71,7 @@ impl Limits {
             Err(_) if allocated <= memory && self.scratch.is_none() => return Ok(false),
             prepared => prepared?,
         };
-        context.stage("checking bytes", 0.1);
+        context.begin_stage("checking bytes", 0.1);
         checksums::check(reader, context)?;
         scan::prove(reader, table, &channels, Shuffle { folder: scratch.path(), context })
             .map(|()| true)

@@ -18,7 +18,7 @@ use crate::index::verify::error::{VerifyError, VerifyResult, require};
 use crate::index::verify::figures::Statistics;
 use crate::index::verify::table::WrongStep;
 use crate::index::verify::{ids, shortcuts, structure, sums, table};
-use crate::index::view::{View, slot};
+use crate::index::view::{View, to_index};
 use crate::os::ZeroedArray;
 use crate::table::Table;
 
@@ -117,7 +117,7 @@ pub(super) fn prove(
     shuffle: Shuffle<'_>,
 ) -> Result<()> {
     let Reader { bytes, contents, .. } = reader;
-    let _read_ahead = reader.sweep(0..reader.bytes.len());
+    let _read_ahead = reader.read_ahead(0..reader.bytes.len());
     if let Some(table) = table {
         table::compare_ids(reader, table)?;
     }
@@ -142,7 +142,7 @@ fn prove_all<W: Word>(
     let context = shuffle.context;
     let partitioning = channels.partitioning;
     let count = channels.partitioning.count();
-    let stage = |until| context.stage("proving the structure", until);
+    let stage = |until| context.begin_stage("proving the structure", until);
     let explain = |error: VerifyError| error.into_error(&view.contents.name);
     // These checks need no memory, so they are the same as for a small index.
     for (check, until) in [structure::orbits, structure::ends, ids::prove, shortcuts::trunk]
@@ -291,7 +291,7 @@ impl<'a, W: Word> BackwardScan<'a, W> {
         // A shortcut of no steps must start at its stop, and no other may start on a cycle.
         let is_valid = match self.shortcut(code) {
             None => true,
-            Some((stop, 0)) => view.trunk[slot(stop)].position.value() == position,
+            Some((stop, 0)) => view.trunk[to_index(stop)].position.value() == position,
             Some(_) => onwards > 0,
         };
         require(is_valid, Section::Shortcuts, state, "does not lead where f does")?;
@@ -343,7 +343,8 @@ impl<'a, W: Word> BackwardScan<'a, W> {
         let Some(number) = (records.len() as u64).checked_sub(self.totals.cycles) else {
             return Ok(());
         };
-        let is_listed = records[slot(number)].map(Word::value) == [span.back, span.end - 1, least];
+        let is_listed =
+            records[to_index(number)].map(Word::value) == [span.back, span.end - 1, least];
         require(is_listed, Section::Cycles, number, "does not match its cycle")?;
         let check = |section, expected| -> VerifyResult {
             let stored = view.word(view.section::<W>(section), number)?;

@@ -155,7 +155,7 @@ impl Cells {
             let length = end.min((tile + 1) * tile_row_bytes) - left;
             let first = (tile * band_height + row_in_band) * tile_row_bytes + left % tile_row_bytes;
             let range = first..first + (rows - 1) * tile_row_bytes + length;
-            let tile_rows = self.band.part(range, &mut buffer).map_err(io::Error::other)?;
+            let tile_rows = self.band.read_range(range, &mut buffer).map_err(io::Error::other)?;
             for (row, cells) in out.chunks_mut(end - start).zip(tile_rows.chunks(tile_row_bytes)) {
                 row[left - start..][..length].copy_from_slice(&cells[..length]);
             }

@@ -140,8 +140,10 @@ impl ChunkDecoder {
         let mut buffer = Vec::new();
         for plane in 0..size {
             let start = plane * self.columns + first;
-            let bytes =
-                self.planes.part(start..start + cells, &mut buffer).map_err(io::Error::other)?;
+            let bytes = self
+                .planes
+                .read_range(start..start + cells, &mut buffer)
+                .map_err(io::Error::other)?;
             for (cell, &byte) in piece.chunks_exact_mut(size).zip(bytes) {
                 cell[size - 1 - plane] = byte;
             }

@@ -15,7 +15,7 @@ use crate::exec::MemoryBudget;
 use crate::input::bytes::input_stream::{OnProgress, ProgressReader};
 use crate::input::bytes::stream::{Stream, failure};
 use crate::input::bytes::unpack::MAX_EXPANSION;
-use crate::input::refusal::bad;
+use crate::input::errors::bad_input;
 use crate::input::syntax::element::RawType;
 
 /// The most cells that a row of the image or of a tile may have.
@@ -62,7 +62,7 @@ impl Tags {
 
     /// Fails with a message that starts "... is a TIFF", and goes on with `problem`.
     fn unsupported<T>(&self, problem: impl std::fmt::Display) -> Result<T> {
-        Err(bad(&self.name, format!("is a TIFF {problem}")))
+        Err(bad_input(&self.name, format!("is a TIFF {problem}")))
     }
 
     /// The type of the decoded cells, and how they are stored.
@@ -149,7 +149,7 @@ impl Tags {
             |&(offset, length): &(u64, u64)| offset.saturating_add(length) <= file_bytes;
         if rows == 0 || extents.len() as u64 != count || !extents.iter().all(is_within) {
             let problem = "is cut short or damaged: cells lie outside it; copy it again";
-            return Err(bad(&self.name, problem));
+            return Err(bad_input(&self.name, problem));
         }
         Ok(Chunks { rows: rows.min(height) as usize, columns: columns as usize, extents })
     }
@@ -173,7 +173,7 @@ fn tiff_error(name: &str, error: TiffError) -> Error {
     match error {
         TiffError::IoError(error) => failure(name, error),
         TiffError::UnsupportedError(error) => {
-            bad(name, format!("is a TIFF of a kind that is not read ({error}); {REWRITE}"))
+            bad_input(name, format!("is a TIFF of a kind that is not read ({error}); {REWRITE}"))
         }
         other => failure(name, std::io::Error::other(other)),
     }

@@ -3,13 +3,15 @@
 use super::item::{ends_value, is_directive, read_item, undo_wraparound};
 use crate::error::{Error, Result};
 use crate::input::bytes::Stream;
-use crate::input::forms::cells::{CellReader, CellValue, Values};
+use crate::input::errors::{bad_input, bad_line, counted};
+use crate::input::forms::cells::{CellReader, CellValue, ValueReader};
 use crate::input::options::{AS_CYCLES, AS_LIST, AS_ROWS, Form};
-use crate::input::plan::{Holds, Language, LiteralPlan, Purpose, SAMPLE_BYTES};
-use crate::input::refusal::{bad, bad_line, counted};
-use crate::input::syntax::code::{Pieces, cast_length, find_literal, is_opening};
+use crate::input::plan::{Language, LiteralKind, LiteralPlan, Purpose, SAMPLE_BYTES};
+use crate::input::syntax::code::{Tokens, cast_length, find_literal, is_opening_bracket};
 use crate::input::syntax::record::{count_lines, is_comment, line_end_length, skip_line};
-use crate::input::syntax::value::{LONGEST_VALUE, is_numeric, leading_digits, shown, unquoted};
+use crate::input::syntax::value::{
+    MAX_VALUE_BYTES, display_field, is_numeric, leading_digits, unquoted,
+};
 
 /// The maximum nesting depth of brackets.
 const MAX_DEPTH: usize = 32;
@@ -90,7 +92,7 @@ impl<'r> LiteralReader<'r> {
             values: 0,
             last: TokenKind::Opening,
             open: Vec::new(),
-            inner_length: (plan.holds == Holds::Mapping).then_some(2),
+            inner_length: (plan.kind == LiteralKind::Mapping).then_some(2),
             innermost: false,
             lists_closed: 0,
             matrix_width: None,
@@ -127,14 +129,14 @@ impl<'r> LiteralReader<'r> {
             undo_wraparound(self.cells.read(&value.number, self.line)?, &self.plan)
         };
         // In a mapping, every second value follows a colon, and no other does.
-        if self.plan.holds == Holds::Mapping
+        if self.plan.kind == LiteralKind::Mapping
             && (self.values % 2 == 1) != (self.last == TokenKind::Colon)
         {
             return Err(self.error(BAD_MAPPING));
         }
         self.saw_space_separator |= self.last == TokenKind::Value && self.value_line == self.line;
         if self.saw_space_separator && self.saw_comma {
-            let value = shown(&self.stream.window()[..length]);
+            let value = display_field(&self.stream.window()[..length]);
             return Err(self.error(format!("commas part only some of the values, up to {value}")));
         }
         self.stream.advance(length);
@@ -148,7 +150,7 @@ impl<'r> LiteralReader<'r> {
         if self.open.len() == MAX_DEPTH {
             return Err(self.error(format!("brackets nest deeper than the limit of {MAX_DEPTH}")));
         }
-        if self.plan.holds == Holds::Mapping && !self.open.is_empty() {
+        if self.plan.kind == LiteralKind::Mapping && !self.open.is_empty() {
             return Err(self.error(BAD_MAPPING));
         }
         self.open.push(OpenBracket { closing, values_before: self.values });
@@ -167,16 +169,16 @@ impl<'r> LiteralReader<'r> {
         self.value_line = 0;
         self.lists_closed += 1;
         // Cycles and pairs need no outer brackets, as in `(1,3)(2,4)`.
-        let may_continue = matches!(self.plan.holds, Holds::Cycles | Holds::Pairs);
-        let is_row =
-            !self.open.is_empty() || self.plan.holds == Holds::Pairs && self.matrix_width.is_none();
-        if std::mem::take(&mut self.innermost) && is_row && self.plan.holds != Holds::Cycles {
+        let may_continue = matches!(self.plan.kind, LiteralKind::Cycles | LiteralKind::Pairs);
+        let is_row = !self.open.is_empty()
+            || self.plan.kind == LiteralKind::Pairs && self.matrix_width.is_none();
+        if std::mem::take(&mut self.innermost) && is_row && self.plan.kind != LiteralKind::Cycles {
             self.end_row(self.values - bracket.values_before)?;
         }
         if !self.open.is_empty() {
             return Ok(());
         }
-        let rest = self.stream.peek(LONGEST_VALUE)?;
+        let rest = self.stream.peek(MAX_VALUE_BYTES)?;
         let next = rest.iter().find(|byte| !b" \t\r\n\\".contains(byte));
         if may_continue && matches!(next, Some(b'(' | b'[')) { Ok(()) } else { self.finish() }
     }
@@ -199,7 +201,7 @@ impl<'r> LiteralReader<'r> {
     fn finish(&mut self) -> Result<()> {
         self.ended = true;
         self.check_what_follows()?;
-        let is_list = self.plan.holds == Holds::Successors;
+        let is_list = self.plan.kind == LiteralKind::Successors;
         let fits =
             |size: i128| size == self.values.into() || !is_list && size == (self.values / 2).into();
         let problem = match self.plan.size {
@@ -224,7 +226,7 @@ impl<'r> LiteralReader<'r> {
             ),
             _ => return Ok(()),
         };
-        Err(bad(&self.stream.name, problem))
+        Err(bad_input(&self.stream.name, problem))
     }
 
     /// Code may follow the array. But this fails on more data, such as a second array, and on an
@@ -235,9 +237,12 @@ impl<'r> LiteralReader<'r> {
             return Err(self.error(format!("more than {limit} MiB follow the end of the array")));
         }
         let rest = self.stream.window();
-        let next = Pieces::new(rest).find(|(_, token)| !b",;)]}".contains(&token[0]));
+        let next = Tokens::new(rest).find(|(_, token)| !b",;)]}".contains(&token[0]));
         let continues = |token: &[u8]| {
-            is_opening(token) || is_numeric(token) || b"+-*".contains(&token[0]) || token == b".T"
+            is_opening_bracket(token)
+                || is_numeric(token)
+                || b"+-*".contains(&token[0])
+                || token == b".T"
         };
         let second = find_literal(rest).map(|second| second.offset);
         let at = next.filter(|(_, token)| continues(token)).map(|(at, _)| at);
@@ -245,7 +250,8 @@ impl<'r> LiteralReader<'r> {
             None => Ok(()),
             Some(at) => {
                 self.line += count_lines(&rest[..at]);
-                let more = shown(rest[at..].split(|&byte| byte < b' ').next().unwrap_or_default());
+                let more =
+                    display_field(rest[at..].split(|&byte| byte < b' ').next().unwrap_or_default());
                 let pairs = format!(", or give {AS_ROWS} if each is an id and its successor");
                 let pairs =
                     if self.values == 2 && self.purpose == Purpose::Table { &pairs } else { "" };
@@ -272,13 +278,13 @@ impl<'r> LiteralReader<'r> {
     }
 }
 
-impl Values for LiteralReader<'_> {
+impl ValueReader for LiteralReader<'_> {
     #[inline]
     fn next(&mut self) -> Result<Option<CellValue>> {
         // This loop runs for every value, so digits, spaces and commas come first. One `peek` makes
         // sure that a whole value and the byte after it are in the window.
         while !self.ended {
-            let window = self.stream.peek(LONGEST_VALUE + 1)?;
+            let window = self.stream.peek(MAX_VALUE_BYTES + 1)?;
             match *window {
                 [b'0'..=b'9', ..] => return self.read_value().map(Some),
                 [b' ' | b'\t', ..] => self.stream.advance(1),
@@ -306,7 +312,7 @@ impl Values for LiteralReader<'_> {
                     self.matrix_width.get_or_insert(self.values);
                 }
                 [b':', ..]
-                    if self.plan.holds == Holds::Mapping && self.last == TokenKind::Value =>
+                    if self.plan.kind == LiteralKind::Mapping && self.last == TokenKind::Value =>
                 {
                     self.stream.advance(1);
                     self.last = TokenKind::Colon;
@@ -361,5 +367,5 @@ impl Values for LiteralReader<'_> {
 
 /// Whether `text` is the `; 256]` of Rust's repeated value.
 fn is_repeat(text: &[u8]) -> bool {
-    matches!(Pieces::new(text).nth(2), Some((_, b"]")))
+    matches!(Tokens::new(text).nth(2), Some((_, b"]")))
 }

@@ -4,12 +4,12 @@
 
 use super::array::LiteralReader;
 use crate::error::Result;
-use crate::input::forms::cells::{Values, successor};
+use crate::input::errors::{bad_input, bad_line};
+use crate::input::forms::cells::{ValueReader, successor};
 use crate::input::options::{AS_ROWS, ReadOptions};
-use crate::input::plan::Origin;
+use crate::input::plan::InputInfo;
 use crate::input::reading::Reading;
-use crate::input::refusal::{bad, bad_line};
-use crate::input::resolve::{BitSet, Rows, push};
+use crate::input::resolve::{BitSet, Rows, try_push};
 
 /// The maximum number of fixed points that may be left out. Without a limit, a few bytes such as
 /// `(1,99999999999)` could ask for any amount of memory.
@@ -27,16 +27,16 @@ struct Point {
 /// occurs twice.
 pub fn read_cycles(
     mut values: LiteralReader<'_>,
-    origin: Origin,
+    info: InputInfo,
     options: &ReadOptions,
 ) -> Result<Reading<'static>> {
-    let name = &origin.name.clone();
+    let name = &info.name.clone();
     let mut points = Vec::new();
     while let Some(cell) = values.next()? {
         let line = values.line();
         let id = successor(cell)
             .ok_or_else(|| bad_line(name, line, "a point of a cycle is negative or missing"))?;
-        push(&mut points, Point { id, cycle: values.lists_closed(), line })?;
+        try_push(&mut points, Point { id, cycle: values.lists_closed(), line })?;
     }
     let greatest = points.iter().map(|point| point.id).max().unwrap_or(0);
     let cycles = || points.chunk_by(|a, b| a.cycle == b.cycle);
@@ -47,16 +47,16 @@ pub fn read_cycles(
     {
         let problem =
             "seems to hold cycles whose points run together; separate them, as in (1,3,5)(2,4)";
-        return Err(bad(name, problem));
+        return Err(bad_input(name, problem));
     }
     if greatest > points.len() as u64 + MAX_IMPLIED_POINTS {
         let problem = format!(
             "names the point {greatest}, which leaves more than the limit of \
              {MAX_IMPLIED_POINTS} fixed; save rows of id and successor"
         );
-        return Err(bad(name, problem));
+        return Err(bad_input(name, problem));
     }
-    let mut rows = Rows::new(origin, &[], options);
+    let mut rows = Rows::new(info, &[], options);
     let mut seen = BitSet::new(greatest as usize + 1)?;
     for cycle in cycles() {
         let successors = cycle.iter().cycle().skip(1);

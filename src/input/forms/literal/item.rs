@@ -3,10 +3,10 @@
 use std::borrow::Cow;
 
 use crate::input::forms::cells::CellValue;
-use crate::input::plan::{Language, LiteralPlan, Wrapped};
+use crate::input::plan::{Language, LiteralPlan, Wraparound};
 use crate::input::syntax::code::is_type_name;
 use crate::input::syntax::record::line_end_length;
-use crate::input::syntax::value::LONGEST_VALUE;
+use crate::input::syntax::value::MAX_VALUE_BYTES;
 
 /// For each byte, whether it ends a value. One lookup replaces 15 comparisons in the reader's loop.
 const ENDS_VALUE: [bool; 256] = {
@@ -38,7 +38,7 @@ pub struct Item<'t> {
 /// Extracts the value at the start of `text`. With `octal`, a leading 0 makes it an octal number.
 #[inline]
 pub fn read_item(text: &[u8], octal: bool) -> Item<'_> {
-    let text = &text[..text.len().min(LONGEST_VALUE)];
+    let text = &text[..text.len().min(MAX_VALUE_BYTES)];
     let word_end =
         |from: usize| text[from..].iter().position(ends_value).map_or(text.len(), |at| from + at);
     let find_from =
@@ -82,8 +82,8 @@ pub fn read_item(text: &[u8], octal: bool) -> Item<'_> {
 /// -1 stands for 255. If the result is not a state, the value is missing.
 #[inline]
 pub fn undo_wraparound(cell: CellValue, plan: &LiteralPlan) -> CellValue {
-    match (cell, plan.wrapped) {
-        (Some(value @ ..0), Some(Wrapped { modulus, states })) => {
+    match (cell, plan.wraparound) {
+        (Some(value @ ..0), Some(Wraparound { modulus, states })) => {
             Some(value + modulus).filter(|&state| state < states)
         }
         _ => cell,

@@ -6,12 +6,12 @@
 
 use crate::error::{Error, Result};
 use crate::input::bytes::Stream;
-use crate::input::forms::cells::{CellReader, CellValue, Values};
-use crate::input::options::{AS_COLUMN, AS_LIST, list_or_columns};
+use crate::input::errors::bad_line;
+use crate::input::forms::cells::{CellReader, CellValue, ValueReader};
+use crate::input::options::{AS_COLUMN, AS_LIST, list_or_columns_advice};
 use crate::input::plan::{ListPlan, Purpose};
-use crate::input::refusal::bad_line;
 use crate::input::syntax::record::{is_comment, is_line_end, line_end_length, skip_line};
-use crate::input::syntax::value::{LONGEST_VALUE, leading_digits};
+use crate::input::syntax::value::{MAX_VALUE_BYTES, leading_digits};
 
 /// Yields the values of a list, and `None` for each empty cell.
 pub struct ListReader<'r> {
@@ -69,7 +69,7 @@ impl<'r> ListReader<'r> {
         if self.values_on_line > 0 {
             let problem = "this line holds several values, but those above hold one \
                            (is there a thousands separator?)";
-            return Err(self.error(self.line, problem, &list_or_columns()));
+            return Err(self.error(self.line, problem, &list_or_columns_advice()));
         }
         self.values += 1;
         match self.blank_line.take() {
@@ -92,7 +92,7 @@ impl<'r> ListReader<'r> {
     /// Whether the lines in the next 1,024 bytes alternate with blank ones.
     fn looks_double_spaced(&self) -> bool {
         let window = self.stream.window();
-        let mut rest = window[..window.len().min(LONGEST_VALUE)].trim_ascii_end();
+        let mut rest = window[..window.len().min(MAX_VALUE_BYTES)].trim_ascii_end();
         let mut gaps = 0;
         while let Some(end) = rest.iter().position(|&byte| is_line_end(byte)) {
             rest = &rest[end + line_end_length(&rest[end..])..];
@@ -108,7 +108,8 @@ impl<'r> ListReader<'r> {
     /// At the end of a line, consumes one empty cell that is still to be returned, if there is one.
     #[inline]
     fn take_empty_cell(&mut self) -> bool {
-        let ListPlan { grid, blank_is_cell, one_per_line, bare_rows_are_cells, .. } = self.plan;
+        let ListPlan { is_grid: grid, blank_is_cell, one_per_line, bare_rows_are_cells, .. } =
+            self.plan;
         let is_row = self.values_on_line > 0 && !one_per_line || grid && bare_rows_are_cells;
         if self.empty_cells > 0 && is_row {
             // A cell between separators, as in `1,,`.
@@ -130,7 +131,7 @@ impl<'r> ListReader<'r> {
     /// Consumes the line end, and notes the line if it is blank or has only separators.
     #[inline]
     fn end_line(&mut self) {
-        let ListPlan { grid, one_per_line, .. } = self.plan;
+        let ListPlan { is_grid: grid, one_per_line, .. } = self.plan;
         let has_separators = self.empty_cells > 0 && (grid || one_per_line);
         if self.values_on_line == 0 && (has_separators || one_per_line && !self.line_has_content) {
             self.blank_line.get_or_insert(self.line);
@@ -141,7 +142,7 @@ impl<'r> ListReader<'r> {
         self.empty_cells = 0;
         self.line_has_content = false;
         self.line_has_empty_cell = false;
-        self.cell_is_open |= self.plan.grid;
+        self.cell_is_open |= self.plan.is_grid;
     }
 
     /// Fails if a line of a grid has an empty cell and is wider than the sampled lines. Its extra
@@ -149,7 +150,7 @@ impl<'r> ListReader<'r> {
     #[inline]
     fn check_width(&self) -> Result<()> {
         let is_wider = self.plan.width.is_some_and(|width| self.values_on_line > width as u64);
-        if self.line_has_empty_cell && self.plan.grid && is_wider {
+        if self.line_has_empty_cell && self.plan.is_grid && is_wider {
             let problem = "this line has an empty cell, and more cells than those above";
             return Err(self.error(self.line, problem, "remove the spare separator"));
         }
@@ -200,13 +201,13 @@ impl<'r> ListReader<'r> {
     }
 }
 
-impl Values for ListReader<'_> {
+impl ValueReader for ListReader<'_> {
     #[inline]
     fn next(&mut self) -> Result<Option<CellValue>> {
         // This loop runs for every value, so digits are tested first, and the helpers are inlined.
         // One `peek` makes sure that a whole value and the byte after it are in the window.
         loop {
-            let window = self.stream.peek(LONGEST_VALUE + 1)?;
+            let window = self.stream.peek(MAX_VALUE_BYTES + 1)?;
             match window.first() {
                 Some(b'0'..=b'9') => return self.read_value().map(Some),
                 None => return Ok(self.take_empty_cell().then_some(None)),
@@ -243,7 +244,7 @@ impl Values for ListReader<'_> {
         self.plan.width
     }
 
-    fn last_blank(&self) -> Option<u64> {
-        self.blank_line.filter(|_| self.plan.named && !self.double_spaced)
+    fn trailing_blank_line(&self) -> Option<u64> {
+        self.blank_line.filter(|_| self.plan.has_heading && !self.double_spaced)
     }
 }

@@ -7,17 +7,18 @@ use std::ops::Range;
 
 use crate::error::Result;
 use crate::input::bytes::Stream;
-use crate::input::forms::cells::{CellReader, CellValue, Values};
+use crate::input::errors::{bad_line, counted};
+use crate::input::forms::cells::{CellReader, CellValue, ValueReader};
 use crate::input::options::{AS_LIST, COLUMNS};
 use crate::input::plan::{Purpose, RowsPlan};
-use crate::input::refusal::{bad_line, counted};
-use crate::input::syntax::label::{is_plain_comment, name_in_field};
+use crate::input::syntax::label::{is_unambiguous_comment, name_in_field};
 use crate::input::syntax::record::{
     SPACES, check_line_length, is_comment, is_footer, line_end_length, line_length, skip_line,
     split,
 };
 use crate::input::syntax::value::{
-    bare, is_missing, is_numeric, leading_digits, parse_integer, shown, without_comment,
+    display_field, is_missing, is_numeric, leading_digits, parse_integer, trim_field,
+    without_comment,
 };
 
 /// How many bytes are read ahead to judge whether a line is a row.
@@ -169,7 +170,7 @@ impl<'r> RowReader<'r> {
             let (length, ended) = self.split_row()?;
             // A quoted name may consist of spaces, as `" "` does.
             let is_filled = |at: usize| {
-                !bare(self.field(at)).is_empty()
+                !trim_field(self.field(at)).is_empty()
                     || self.has_names && Some(at) == self.plan.id && self.is_blank_name(at)
             };
             if starts_with_digit || (0..self.fields.len()).any(is_filled) {
@@ -202,14 +203,15 @@ impl<'r> RowReader<'r> {
         let is_whole = |column| self.has_names || parse_integer(cell(column)).is_some();
         fields.len() == width
             && id.is_none_or(is_whole)
-            && (is_whole(next) || is_missing(bare(cell(next))))
+            && (is_whole(next) || is_missing(trim_field(cell(next))))
     }
 
     /// Whether a line that starts like a comment is a row. A first column of text may hold
     /// `#ff0000` or `# of forks`.
     fn is_row_despite_comment_marker(&mut self) -> Result<bool> {
         if self.has_names {
-            let is_comment = is_plain_comment(self.stream.peek(LOOKAHEAD)?.trim_ascii_start());
+            let is_comment =
+                is_unambiguous_comment(self.stream.peek(LOOKAHEAD)?.trim_ascii_start());
             return Ok(!is_comment && self.is_row(0));
         }
         // Among numbers, this is possible only if the first column is not one of those being read.
@@ -279,7 +281,7 @@ impl<'r> RowReader<'r> {
     fn check_ragged_row(&mut self, length: usize, ended: bool) -> Result<()> {
         let RowsPlan { separator, width, .. } = self.plan;
         let found = self.fields.len();
-        let reach = self.plan.reach();
+        let reach = self.plan.min_fields();
         let spaced = separator == SPACES;
         let row = &self.stream.window()[..length];
         let is_lone_name =
@@ -292,13 +294,13 @@ impl<'r> RowReader<'r> {
             return Ok(());
         }
         let harmless = if found > width {
-            let is_empty = |at| bare(self.field(at)).is_empty();
+            let is_empty = |at| trim_field(self.field(at)).is_empty();
             // Spaces in a later column, as in `1 2 New York`, do not shift the first two.
             let reads_first_columns = reach <= 2 + usize::from(self.plan.has_index) && reach > 1;
             (width..found).all(is_empty)
                 || spaced
                     && reads_first_columns
-                    && self.plan.may_run_on
+                    && self.plan.allows_extra_fields
                     && (width > reach || self.has_names)
         } else {
             found >= reach && ended && !spaced
@@ -321,12 +323,13 @@ impl<'r> RowReader<'r> {
             "write NA or -1 where there is no successor"
         };
         let found = counted(found as u64, "field");
-        let problem = format!("{} has {found} where {width} are expected; {cause}", shown(row));
+        let problem =
+            format!("{} has {found} where {width} are expected; {cause}", display_field(row));
         Err(bad_line(&self.stream.name, self.line, problem))
     }
 }
 
-impl Values for RowReader<'_> {
+impl ValueReader for RowReader<'_> {
     fn next(&mut self) -> Result<Option<CellValue>> {
         if !self.next_row()? {
             return Ok(None);

@@ -2,35 +2,35 @@
 
 use super::rows::RowReader;
 use crate::error::{Error, Result};
+use crate::input::errors::{bad_input, bad_line, counted};
 use crate::input::forms::cells::{CellReader, successor};
-use crate::input::forms::gather;
+use crate::input::forms::collect;
 use crate::input::forms::spellings::{Role, SpellingCheck};
 use crate::input::options::{AS_LIST, AS_NAMES, AS_ROWS, ReadOptions};
-use crate::input::plan::{ListPlan, Origin, Pass, Purpose};
+use crate::input::plan::{InputInfo, ListPlan, Pass, Purpose};
 use crate::input::reading::{Outcome, Reading};
-use crate::input::refusal::{bad, bad_line, counted};
-use crate::input::resolve::{GREATEST_IN_TEXT, NamedRows, Rows};
+use crate::input::resolve::{NONE_VALUES_IN_TEXT, NamedRows, Rows};
 use crate::input::syntax::label::name_in_field;
-use crate::input::syntax::value::{BadNumber, bare, parse, shown};
+use crate::input::syntax::value::{BadNumber, display_field, parse, trim_field};
 
 impl RowReader<'_> {
     /// Reads all rows as a table: as a list if there is no id column, or else as names or numbers.
     pub fn into_table(
         mut self,
-        origin: Origin,
+        info: InputInfo,
         pass: Pass,
         options: &ReadOptions,
     ) -> Result<Outcome> {
         let Some(id_column) = self.plan.id else {
             self.rejects_empty_rows = options.form.is_none();
-            return gather::list(self, &ListPlan::default(), origin, options).map(Outcome::Done);
+            return collect::list(self, &ListPlan::default(), info, options).map(Outcome::Done);
         };
-        if origin.has_names {
-            return self.into_named_table(origin, options).map(Outcome::Done);
+        if info.has_names {
+            return self.into_named_table(info, options).map(Outcome::Done);
         }
-        let mut ids = CellReader::new(&origin.name, Purpose::Table);
-        let mut spellings = SpellingCheck::new(&origin.name, "line", pass, options);
-        let mut rows = Rows::new(origin, &GREATEST_IN_TEXT, options);
+        let mut ids = CellReader::new(&info.name, Purpose::Table);
+        let mut spellings = SpellingCheck::new(&info.name, "line", pass, options);
+        let mut rows = Rows::new(info, &NONE_VALUES_IN_TEXT, options);
 
         loop {
             // Most rows, such as `12,34`, take this fast path. The others are split into fields.
@@ -46,15 +46,15 @@ impl RowReader<'_> {
                 break;
             }
             let field = self.field(id_column);
-            let add_advice = |error: Error| match parse(bare(field)) {
+            let add_advice = |error: Error| match parse(trim_field(field)) {
                 Err(BadNumber::Fraction) => {
                     error.with_advice(&format!("for codes such as 1.2 give {AS_NAMES}"))
                 }
                 _ => error,
             };
             let Some(id) = successor(ids.read(field, self.line).map_err(add_advice)?) else {
-                let problem = format!("{} cannot be an id", shown(bare(field)));
-                return Err(rows.origin.explain(bad_line(&self.stream.name, self.line, problem)));
+                let problem = format!("{} cannot be an id", display_field(trim_field(field)));
+                return Err(rows.info.add_hint(bad_line(&self.stream.name, self.line, problem)));
             };
             let next = successor(self.successor()?);
             spellings.add(Role::Id, id, self.spelling(id_column), self.line)?;
@@ -63,7 +63,7 @@ impl RowReader<'_> {
             }
             rows.push_line(id, next, self.line)?;
         }
-        rows.origin.doubts.extend(self.stray_quote_warning(options));
+        rows.info.warnings.extend(self.stray_quote_warning(options));
         // A first line may give the number of rows. But above a wide table whose columns the user
         // chose, a smaller number may count something else, such as the trees of a forest.
         let may_count_other_things = options.columns.is_some() && self.plan.width > 2;
@@ -76,9 +76,9 @@ impl RowReader<'_> {
                  if it is a list and not cut short, give {AS_LIST}",
                 counted(rows.len() as u64, "row")
             );
-            return Err(bad(&self.stream.name, problem));
+            return Err(bad_input(&self.stream.name, problem));
         }
-        match spellings.finish(&mut rows.origin)? {
+        match spellings.finish(&mut rows.info)? {
             Some(pass) => Ok(Outcome::ReadAgain(pass)),
             None => rows.resolve(options).map(Outcome::Done),
         }
@@ -86,11 +86,11 @@ impl RowReader<'_> {
 
     fn into_named_table(
         mut self,
-        origin: Origin,
+        info: InputInfo,
         options: &ReadOptions,
     ) -> Result<Reading<'static>> {
-        let mut rows = NamedRows::new(origin, options)?;
-        let mut may_be_header = self.plan.may_be_headed;
+        let mut rows = NamedRows::new(info, options)?;
+        let mut may_be_header = self.plan.may_have_header;
         while let Some((Some(id), next, line)) = self.next_cells()? {
             // R quotes all text but not a missing value, so the row `"a",NA` has no successor.
             let is_null = next == b"NA"
@@ -100,18 +100,18 @@ impl RowReader<'_> {
                 ["...", "…", "·", "⋮"].map(str::as_bytes).contains(&cell.trim_ascii())
             };
             if is_ellipsis(id) && is_ellipsis(next) {
-                let problem = BadNumber::Word.explain(shown(id.trim_ascii()));
-                return Err(bad_line(&rows.origin.name, line, problem));
+                let problem = BadNumber::Word.explain(display_field(id.trim_ascii()));
+                return Err(bad_line(&rows.info.name, line, problem));
             }
             let id = name_in_field(id);
             let next = name_in_field(if is_null { b"" } else { next });
             if std::mem::take(&mut may_be_header) {
-                rows.hold_back(&id, &next, line);
+                rows.set_possible_header(&id, &next, line);
             } else {
                 rows.push(&id, &next, Some(line))?;
             }
         }
-        rows.origin.doubts.extend(self.stray_quote_warning(options));
+        rows.info.warnings.extend(self.stray_quote_warning(options));
         rows.resolve(options)
     }
 

@@ -4,7 +4,7 @@ use crate::error::Result;
 use crate::input::bytes::Stream;
 use crate::input::plan::ListPlan;
 use crate::input::syntax::record::{is_comment, is_line_end, line_end_length, skip_line};
-use crate::input::syntax::value::LONGEST_VALUE;
+use crate::input::syntax::value::MAX_VALUE_BYTES;
 
 /// Calls `visit` with each value and its line. Square brackets, comments and empty cells are
 /// skipped.
@@ -15,7 +15,7 @@ pub fn for_each_value(
     mut visit: impl FnMut(&[u8], u64) -> Result<()>,
 ) -> Result<()> {
     loop {
-        let window = stream.peek(LONGEST_VALUE + 1)?;
+        let window = stream.peek(MAX_VALUE_BYTES + 1)?;
         let length = match window.first() {
             None => return Ok(()),
             Some(&byte) if is_line_end(byte) => {

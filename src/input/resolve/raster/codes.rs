@@ -9,10 +9,10 @@ use super::scheme::{ABSENT, CODES, Meaning, NO_DATA_CODES, SLOTS, slot};
 use crate::error::{Error, Result, Setting};
 use crate::exec::{MemoryBudget, Spool};
 use crate::format::Raster;
+use crate::input::errors::{bad_input, counted};
 use crate::input::options::{Directions, ReadOptions};
-use crate::input::plan::Origin;
+use crate::input::plan::InputInfo;
 use crate::input::reading::Reading;
-use crate::input::refusal::{bad, counted};
 use crate::input::resolve::state_limit::StateLimit;
 use crate::input::resolve::summary::reading_of;
 use crate::input::syntax::element::Element;
@@ -42,7 +42,7 @@ fn is_usual_no_data(value: i128) -> bool {
 /// The direction codes of a raster's cells, row by row.
 pub struct Codes {
     raster: Raster,
-    origin: Origin,
+    info: InputInfo,
     /// Whether some cell has the value that the file declares to mean no data.
     has_tagged_cell: bool,
     budget: MemoryBudget,
@@ -54,12 +54,12 @@ pub struct Codes {
 
 impl Codes {
     /// The height of `raster` is ignored, and later worked out from the number of cells.
-    pub fn new(raster: Raster, origin: Origin, options: &ReadOptions) -> Self {
-        let budget = options.budget(&origin.name);
+    pub fn new(raster: Raster, info: InputInfo, options: &ReadOptions) -> Self {
+        let budget = options.budget(&info.name);
         let codes = budget.spool(2);
         let occurrences = Box::new([Occurrences::default(); SLOTS]);
-        let limit = StateLimit::new(&origin.name, options);
-        Self { raster, origin, has_tagged_cell: false, budget, limit, codes, occurrences }
+        let limit = StateLimit::new(&info.name, options);
+        Self { raster, info, has_tagged_cell: false, budget, limit, codes, occurrences }
     }
 
     /// Adds the next cell. Fails if it is no code of any scheme.
@@ -97,16 +97,16 @@ impl Codes {
     #[cold]
     pub fn not_a_code(&self, cell: &dyn Display) -> Error {
         let problem = format!("{cell} is no code of a direction; {NO_DIRECTIONS}");
-        bad_cell(&self.origin.name, self.codes.len() as u64, self.raster.width, &problem)
+        bad_cell(&self.info.name, self.codes.len() as u64, self.raster.width, &problem)
     }
 
     /// Chooses the scheme and makes the table. Fails if no cell has data, or no scheme fits.
     pub fn resolve(self, options: &ReadOptions) -> Result<Reading<'static>> {
-        let Self { mut raster, mut origin, has_tagged_cell, budget, codes, occurrences, .. } = self;
+        let Self { mut raster, mut info, has_tagged_cell, budget, codes, occurrences, .. } = self;
         let occurs = |code| occurrences[slot(code)].count > 0;
         if !CODES.clone().any(|code| occurs(code) && !NO_DATA_CODES.contains(&code)) {
             let problem = "has no cell with data: a table needs at least one state";
-            return Err(bad(&origin.name, problem));
+            return Err(bad_input(&info.name, problem));
         }
         let width = raster.width;
         let height = codes.len() as u64 / width;
@@ -119,7 +119,7 @@ impl Codes {
             budget: &budget,
         };
         let is_south_up = raster.transform.is_some_and(|transform| transform[5] > 0.0);
-        let mut scheme = detector.choose(wanted, is_south_up, &mut origin)?;
+        let mut scheme = detector.choose(wanted, is_south_up, &mut info)?;
         // 255 is an inland pit in MERIT, but the sea in HydroSHEDS. It is taken as a pit if some
         // other value means no data, or if water flows into it from all sides.
         let has_other_no_data = has_tagged_cell || occurs(247);
@@ -131,7 +131,7 @@ impl Codes {
         let undefined = detector.cells_with(&scheme, Meaning::Undefined);
         if let Some((cell, code)) = undefined.first {
             let count = undefined.count;
-            origin.doubts.push(format!(
+            info.warnings.push(format!(
                 "{} no single direction, such as {code} in row {}, column {}, and became roots; \
                  fill the sinks first if water should pass them, \
                  or tag the code if it means no data",
@@ -142,7 +142,7 @@ impl Codes {
         }
         let mirrored = if scheme.is_mirrored { ", with north below" } else { "" };
         let others = format!("{} chooses others", Setting::Directions.mention());
-        origin.form +=
+        info.form +=
             &format!(", {height} x {width}, {} directions{mirrored} ({others})", scheme.name);
         let (table, roots) = cells::table_of(&codes, raster, &scheme, &budget)?;
         let absent = height * width - table.states;
@@ -150,6 +150,6 @@ impl Codes {
             "each with the id row x {width} + column; {absent} with no data left out; {}",
             counted(roots, "root")
         );
-        reading_of(table, &origin, &details, options)
+        reading_of(table, &info, &details, options)
     }
 }

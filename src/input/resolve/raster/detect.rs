@@ -8,9 +8,9 @@ use super::scheme::{CODES, Meaning, SLOTS, Scheme, slot};
 use crate::error::human::Grouped;
 use crate::error::{Error, Result, Setting};
 use crate::exec::{MemoryBudget, Spool};
+use crate::input::errors::bad_input;
 use crate::input::options::Directions;
-use crate::input::plan::Origin;
-use crate::input::refusal::bad;
+use crate::input::plan::InputInfo;
 
 /// Loops are counted in rectangles of at most this many cells, at 6 bytes a cell. The size does not
 /// depend on the memory limit, so neither does the chosen scheme.
@@ -51,7 +51,8 @@ pub struct SchemeDetector<'a> {
 
 /// An error about the cell with the id `cell`, which names its row and column.
 pub fn bad_cell(name: &str, cell: u64, width: u64, problem: &str) -> Error {
-    bad(&format!("{name}, row {}, column {}:", cell / width, cell % width), problem).at_entry(cell)
+    bad_input(&format!("{name}, row {}, column {}:", cell / width, cell % width), problem)
+        .at_entry(cell)
 }
 
 impl SchemeDetector<'_> {
@@ -78,7 +79,7 @@ impl SchemeDetector<'_> {
         codes.map(|code| self.occurrences[slot(code)].count).sum()
     }
 
-    /// Returns the `wanted` scheme, or for `Auto` the best one, and adds any warning to `origin`.
+    /// Returns the `wanted` scheme, or for `Auto` the best one, and adds any warning to `info`.
     ///
     /// `may_be_mirrored` says that the rows run from south to north. Some programs take that into
     /// account when they write directions and some do not, so both readings are tried.
@@ -86,7 +87,7 @@ impl SchemeDetector<'_> {
         &self,
         wanted: Directions,
         may_be_mirrored: bool,
-        origin: &mut Origin,
+        info: &mut InputInfo,
     ) -> Result<Scheme> {
         let all_names = &Directions::ALL[1..];
         let names = if wanted == Directions::Auto { all_names } else { &[wanted] };
@@ -101,10 +102,10 @@ impl SchemeDetector<'_> {
         let min_misfits = schemes.iter().map(|scheme| self.misfits(scheme)).min().unwrap_or(0);
         schemes.retain(|scheme| self.misfits(scheme) == min_misfits);
         let closest = schemes.iter().min_by_key(|scheme| invalid(scheme)).unwrap_or(&schemes[0]);
-        self.check_codes(closest, wanted, &origin.name)?;
+        self.check_codes(closest, wanted, &info.name)?;
         schemes.retain(|scheme| invalid(scheme) == 0);
         if wanted == Directions::Auto {
-            return self.guess(schemes, origin);
+            return self.guess(schemes, info);
         }
         // The schemes that fit the codes equally well are tried too, for a warning.
         let has_bits = schemes[0].has_bits();
@@ -114,7 +115,7 @@ impl SchemeDetector<'_> {
                 .map(|&name| Scheme::new(name, may_be_mirrored))
                 .filter(|other| other.has_bits() == has_bits && self.misfits(other) <= min_misfits),
         );
-        self.confirm(wanted, schemes, origin)
+        self.confirm(wanted, schemes, info)
     }
 
     /// Fails if some code is invalid in `scheme`. A guessed scheme also fails if most cells are
@@ -132,19 +133,19 @@ impl SchemeDetector<'_> {
             let best = scheme.name;
             format!("{code} is no code of the scheme that fits best, {best}; {NO_DIRECTIONS}")
         } else {
-            let auto = Setting::Directions.at("auto");
+            let auto = Setting::Directions.with_value("auto");
             format!("{code} is no code of {wanted}; mend the cell, or give {auto}")
         };
         Err(bad_cell(name, cell, self.shape[1] as u64, &problem))
     }
 
     /// Returns the scheme with the fewest loops. Fails unless the next best has four times as many.
-    fn guess(&self, schemes: Vec<Scheme>, origin: &mut Origin) -> Result<Scheme> {
+    fn guess(&self, schemes: Vec<Scheme>, info: &mut InputInfo) -> Result<Scheme> {
         let with_data = self.count_with_data(&schemes[0]);
         let (ranked, cells_read) = self.rank_by_loops(schemes)?;
         let Candidate { scheme: best, loops: min_loops } = &ranked[0];
         let rival = ranked.iter().find(|other| other.scheme.name != best.name);
-        let choose = format!("choose with {}", Setting::Directions.at("SCHEME"));
+        let choose = format!("choose with {}", Setting::Directions.with_value("SCHEME"));
         if rival.is_some_and(|rival| rival.loops < 4 * min_loops + 4) {
             let counts: Vec<String> = ranked
                 .iter()
@@ -155,13 +156,13 @@ impl SchemeDetector<'_> {
                 "does not show the scheme of its directions: its loops are {}; {choose}",
                 counts.join(", ")
             );
-            return Err(bad(&origin.name, problem));
+            return Err(bad_input(&info.name, problem));
         }
         // With no other scheme to compare with, more than one loop in 500 cells is suspicious.
         if rival.is_none() && *min_loops > 4 + cells_read.min(with_data) / 500 {
             let name = best.name;
             let loops = Grouped(*min_loops);
-            origin.doubts.push(format!(
+            info.warnings.push(format!(
                 "its codes are those of {name}, but make {loops} loops, \
                  so the grid may be turned or flipped; if not, {choose}"
             ));
@@ -174,7 +175,7 @@ impl SchemeDetector<'_> {
         &self,
         wanted: Directions,
         schemes: Vec<Scheme>,
-        origin: &mut Origin,
+        info: &mut InputInfo,
     ) -> Result<Scheme> {
         let (ranked, _) = self.rank_by_loops(schemes)?;
         let min_loops = ranked[0].loops;
@@ -182,8 +183,8 @@ impl SchemeDetector<'_> {
         let chosen = ranked.iter().find(|other| other.scheme.name == wanted).unwrap_or(&ranked[0]);
         if chosen.loops > 10 * min_loops + 100 {
             let loops = Grouped(chosen.loops);
-            let other = Setting::Directions.at(best);
-            origin.doubts.push(format!(
+            let other = Setting::Directions.with_value(best);
+            info.warnings.push(format!(
                 "as {wanted} it has at least {loops} loops, but as {best} {min_loops}; \
                  check whether {other} is meant"
             ));

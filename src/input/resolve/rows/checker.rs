@@ -4,10 +4,10 @@
 use crate::error::human::quoted;
 use crate::error::{Error, Result};
 use crate::exec::Spool;
+use crate::input::errors::{bad_entry, bad_input, bad_line, counted};
 use crate::input::options::{AS_LIST, AS_ROWS, FROM_ONE, FROM_ZERO, Form, Missing, ReadOptions};
-use crate::input::plan::{IdsOf, Origin};
+use crate::input::plan::{InputInfo, RowKind};
 use crate::input::reading::Reading;
-use crate::input::refusal::{bad, bad_entry, bad_line, counted};
 use crate::input::resolve::summary::Summary;
 use crate::table::{Ids, NameList, Table};
 
@@ -21,7 +21,7 @@ pub struct Row {
 
 /// Checks the rows of one input, and words the errors and warnings about them.
 pub struct RowChecker<'a> {
-    pub origin: Origin,
+    pub info: InputInfo,
     pub summary: Summary,
     /// Whether a state with no successor is left out, as opposed to becoming a root.
     pub drops_missing: bool,
@@ -34,13 +34,13 @@ pub struct RowChecker<'a> {
 
 impl<'a> RowChecker<'a> {
     pub fn new(
-        origin: Origin,
+        info: InputInfo,
         line_jumps: Spool<[u64; 2]>,
         names: Option<NameList>,
         options: &'a ReadOptions,
     ) -> Self {
         let drops_missing = options.missing == Missing::Absent;
-        Self { origin, summary: Summary::default(), drops_missing, line_jumps, names, options }
+        Self { info, summary: Summary::default(), drops_missing, line_jumps, names, options }
     }
 
     /// Fails if the ids seem to be only the row numbers of a data frame, with another base than
@@ -56,7 +56,8 @@ impl<'a> RowChecker<'a> {
     ) -> Result<()> {
         // Of 0 and `count`, one is an id, and the other would be one with the other base.
         let (outside, inside) = if first == 0 { (count, 0) } else { (0, count) };
-        let may_only_number = self.origin.ids == IdsOf::Frame && self.options.form.is_none();
+        let may_only_number =
+            self.info.row_kind == RowKind::FrameIndex && self.options.form.is_none();
         if !may_only_number || first > 1 || !leads_to(outside) || leads_to(inside) {
             return Ok(());
         }
@@ -65,7 +66,7 @@ impl<'a> RowChecker<'a> {
              {AS_ROWS} if the row numbers are the ids, or {AS_LIST} to ignore them",
             1 - first
         );
-        Err(bad(&self.origin.name, problem))
+        Err(bad_input(&self.info.name, problem))
     }
 
     /// Fails if the `least` id is 0 although the base is 1. `row` finds the first row with that id.
@@ -80,7 +81,7 @@ impl<'a> RowChecker<'a> {
     /// if the `least` id is 1, or the ids are those of river reaches. The summary will mention the
     /// other base.
     pub fn takes_zero_as_none(&mut self, least: u64) -> bool {
-        let first_id = if self.origin.ids == IdsOf::Reaches { 1 } else { least };
+        let first_id = if self.info.row_kind == RowKind::RiverReaches { 1 } else { least };
         let is_none = self.options.base.unwrap_or(first_id) == 1;
         self.summary.other_base = Some(u64::from(!is_none));
         is_none
@@ -101,9 +102,9 @@ impl<'a> RowChecker<'a> {
             Ok(problem) => problem,
             Err(error) => return error,
         };
-        self.origin.doubts.clear();
+        self.info.warnings.clear();
         let error = self.bad_row(here.number, problem);
-        self.origin.explain(if self.names.is_some() { error } else { error.about_id(id) })
+        self.info.add_hint(if self.names.is_some() { error } else { error.about_id(id) })
     }
 
     fn describe_conflict(&self, id: u64, here: Row, first: Row) -> Result<String> {
@@ -128,20 +129,20 @@ impl<'a> RowChecker<'a> {
 
     /// Adds the names, the warnings and the summary to the finished table.
     pub fn report(mut self, mut table: Table<'static>) -> Result<Reading<'static>> {
-        let doubts =
+        let warnings =
             [self.zero_warning(), self.rowless_warning()?, self.all_roots_warning(table.states)];
-        self.origin.doubts.extend(doubts.into_iter().flatten());
+        self.info.warnings.extend(warnings.into_iter().flatten());
         if let Some(names) = self.names {
             table.ids = Ids::Named(names_in(&table, names)?);
         }
-        self.summary.report(table, &self.origin, self.options)
+        self.summary.report(table, &self.info, self.options)
     }
 
     /// A warning if the meaning of the successor 0 had to be guessed.
     fn zero_warning(&self) -> Option<String> {
-        let taken = match (self.options.base, self.summary.other_base?, self.origin.ids) {
+        let taken = match (self.options.base, self.summary.other_base?, self.info.row_kind) {
             (None, 1, _) => "one root that they share",
-            (None, _, IdsOf::Edges) => "no successor",
+            (None, _, RowKind::Edges) => "no successor",
             _ => return None,
         };
         Some(format!(
@@ -157,12 +158,12 @@ impl<'a> RowChecker<'a> {
         // A list of edges has no row for its one root. But if some root does have a row, a name
         // without one is probably mistyped.
         let lists_roots = self.names.is_some() && self.summary.missing > 0;
-        let is_usual = lost <= u64::from(self.origin.ids == IdsOf::Edges && !lists_roots);
+        let is_usual = lost <= u64::from(self.info.row_kind == RowKind::Edges && !lists_roots);
         let Some(least) = self.summary.least_rowless else { return Ok(None) };
         if is_usual || self.options.form == Some(Form::Rows) {
             return Ok(None);
         }
-        let advice = self.origin.advice.as_ref().map_or(String::new(), |text| format!("; {text}"));
+        let advice = self.info.advice.as_ref().map_or(String::new(), |text| format!("; {text}"));
         Ok(Some(format!(
             "there is no row for {}, such as {}, so rows may be missing or the file cut short; \
              give {AS_ROWS} if those are meant as roots{advice}",
@@ -193,8 +194,8 @@ impl<'a> RowChecker<'a> {
     /// An error that names the line or the entry of `row`.
     fn bad_row(&self, row: usize, problem: String) -> Error {
         match self.line_of(row) {
-            Ok(Some(line)) => bad_line(&self.origin.name, line, problem),
-            Ok(None) => bad_entry(&self.origin.name, row as u64, problem),
+            Ok(Some(line)) => bad_line(&self.info.name, line, problem),
+            Ok(None) => bad_entry(&self.info.name, row as u64, problem),
             Err(error) => error,
         }
     }
@@ -205,7 +206,7 @@ fn names_in(table: &Table<'_>, names: NameList) -> Result<NameList> {
     if names.len() == table.states {
         return Ok(names);
     }
-    let mut kept = NameList::new(names.bytes().like());
+    let mut kept = NameList::new(names.bytes().empty_like());
     let mut all = names.cursor();
     let mut id_of = table.ids.reader();
     for state in 0..table.states {

@@ -102,13 +102,7 @@ impl RowsInMemory {
             return Ok(table_of(successors, ids));
         }
         let successor = |state| (!missing.contains(state)).then(|| successors.get(state));
-        without_absent(
-            successors.len(),
-            &ids,
-            successor,
-            &mut checker.summary,
-            &checker.origin.name,
-        )
+        without_absent(successors.len(), &ids, successor, &mut checker.summary, &checker.info.name)
     }
 
     /// The ids of all states: those that have a row, and the successors that have none. A successor

@@ -1,14 +1,14 @@
 //! Turns rows of id and successor, in any order, into a table.
 //!
-//! `gather` collects them. They are resolved by `in_memory` while they fit, and by `on_disk` beyond
+//! `collect` collects them. They are resolved by `in_memory` while they fit, and by `on_disk` beyond
 //! that. Both leave every decision and message to `checker`, so the table, its errors and its
 //! warnings do not depend on the memory. `named` first turns names into numbers.
 
 mod checker;
-mod gather;
+mod collect;
 mod in_memory;
 mod named;
 mod on_disk;
 
-pub use gather::Rows;
+pub use collect::Rows;
 pub use named::NamedRows;

@@ -21,18 +21,18 @@
 //!
 //! [`Rows`] receives `3,1`, `1,none` and `2,1`, with the list of names `fig`, `kiwi`, `pear`.
 
-use super::gather::Rows;
+use super::collect::Rows;
 use crate::error::human::quoted;
 use crate::error::{Error, Result};
 use crate::exec::{ExternalSorter, MemoryBudget, Spool, TextSorter};
-use crate::format::LONGEST_NAME;
+use crate::format::MAX_NAME_BYTES;
+use crate::input::errors::{bad_entry, bad_input, bad_line};
 use crate::input::options::{AS_ROWS, FROM_ONE, FROM_ZERO, ReadOptions};
-use crate::input::plan::Origin;
+use crate::input::plan::InputInfo;
 use crate::input::reading::Reading;
-use crate::input::refusal::{bad, bad_entry, bad_line};
 use crate::input::resolve::state_limit::StateLimit;
 use crate::input::syntax::label::may_mean_none;
-use crate::input::syntax::names::{Roles, text_of};
+use crate::input::syntax::names::{ColumnRoles, decode_text};
 use crate::table::NameList;
 
 /// The bit that is set in the row number of a successor's cell. It sorts that cell after all those
@@ -52,7 +52,7 @@ struct PossibleHeader {
 
 /// Collects rows whose ids and successors are names.
 pub struct NamedRows {
-    pub origin: Origin,
+    pub info: InputInfo,
     budget: MemoryBudget,
     limit: StateLimit,
     /// The name in each cell, with its row number and, for a successor, [`SUCCESSOR_BIT`].
@@ -66,24 +66,24 @@ pub struct NamedRows {
 
 impl NamedRows {
     /// Fails if the options give a base, which only numeric ids can have.
-    pub fn new(origin: Origin, options: &ReadOptions) -> Result<Self> {
+    pub fn new(info: InputInfo, options: &ReadOptions) -> Result<Self> {
         if let Some(base) = options.base {
             let base = if base == 0 { FROM_ZERO } else { FROM_ONE };
-            return Err(bad(
-                &origin.name,
+            return Err(bad_input(
+                &info.name,
                 format!("has names for ids, so {base} does not apply; leave it out"),
             ));
         }
-        let budget = options.budget(&origin.name);
+        let budget = options.budget(&info.name);
         let occurrences = TextSorter::new(&budget)?;
         let lines = budget.spool(4);
-        let limit = StateLimit::new(&origin.name, options);
-        Ok(Self { origin, budget, limit, occurrences, len: 0, lines, header: None })
+        let limit = StateLimit::new(&info.name, options);
+        Ok(Self { info, budget, limit, occurrences, len: 0, lines, header: None })
     }
 
     /// Sets aside a first row that may be a header. It becomes a row of the table only if one of
     /// its cells occurs again.
-    pub fn hold_back(&mut self, id: &[u8], next: &[u8], line: u64) {
+    pub fn set_possible_header(&mut self, id: &[u8], next: &[u8], line: u64) {
         let cells = [id.into(), next.into()];
         self.header = Some(PossibleHeader { cells, line, recurs: false, is_contradicted: false });
     }
@@ -92,7 +92,7 @@ impl NamedRows {
     /// is empty or a name is too long.
     #[inline]
     pub fn push(&mut self, id: &[u8], next: &[u8], line: Option<u64>) -> Result<()> {
-        if id.is_empty() || id.len().max(next.len()) > LONGEST_NAME {
+        if id.is_empty() || id.len().max(next.len()) > MAX_NAME_BYTES {
             return Err(self.invalid_name_error(id, next, line));
         }
         if let Some(header) = &mut self.header {
@@ -117,15 +117,15 @@ impl NamedRows {
             "the id is missing; give every row a name".into()
         } else {
             let longer = quoted(if id.len() > next.len() { id } else { next });
-            format!("{longer} is longer than the limit of {LONGEST_NAME} bytes for a name")
+            format!("{longer} is longer than the limit of {MAX_NAME_BYTES} bytes for a name")
         };
         match line {
-            Some(line) => bad_line(&self.origin.name, line, problem),
-            None => bad_entry(&self.origin.name, self.len, problem),
+            Some(line) => bad_line(&self.info.name, line, problem),
+            None => bad_entry(&self.info.name, self.len, problem),
         }
     }
 
-    /// Adds the possible header as a row, or else notes in `origin` that it was skipped.
+    /// Adds the possible header as a row, or else notes in `info` that it was skipped.
     fn resolve_header(&mut self, options: &ReadOptions) -> Result<()> {
         let Some(PossibleHeader { cells: [id, next], line, recurs, is_contradicted }) =
             self.header.take()
@@ -133,18 +133,18 @@ impl NamedRows {
             return Ok(());
         };
         // `word,next` is still a header if the state "word" has a row with another successor.
-        let is_successor_title = !Roles::of(&[text_of(&next)]).nexts.is_empty();
+        let is_successor_title = !ColumnRoles::of(&[decode_text(&next)]).nexts.is_empty();
         if recurs && !(is_contradicted && is_successor_title) {
             return self.push(&id, &next, Some(line));
         }
         let shown = format!("{} and {}", quoted(&id), quoted(&next));
-        if !self.origin.form.contains(&quoted(&next)) {
-            self.origin.form += &format!(", below the headings {shown}");
+        if !self.info.form.contains(&quoted(&next)) {
+            self.info.form += &format!(", below the headings {shown}");
         }
         // Cells such as `a.txt` or `user42` look like data, so skipping them deserves a warning.
         let suggests_data = |byte: &u8| byte.is_ascii_digit() || b"./@:".contains(byte);
         if [id, next].iter().all(|cell| cell.iter().any(suggests_data)) && options.form.is_none() {
-            self.origin.doubts.push(format!(
+            self.info.warnings.push(format!(
                 "{shown} occur nowhere else, so line {line} was taken as a header; \
                  if it is a row, put a header above it, and otherwise give {AS_ROWS}"
             ));
@@ -155,7 +155,7 @@ impl NamedRows {
     /// Runs the two sorts and makes the table. Fails as [`Rows::resolve`] does.
     pub fn resolve(mut self, options: &ReadOptions) -> Result<Reading<'static>> {
         self.resolve_header(options)?;
-        let Self { origin, budget, occurrences, lines, .. } = self;
+        let Self { info, budget, occurrences, lines, .. } = self;
         let mut names = NameList::new(budget.spool(2));
         let mut by_slot = ExternalSorter::<2>::new(&budget)?;
         let mut previous_name = Vec::new();
@@ -177,7 +177,7 @@ impl NamedRows {
             Ok(())
         })?;
 
-        let mut rows = Rows::new(origin, &[], options);
+        let mut rows = Rows::new(info, &[], options);
         let mut lines = lines.cursor();
         // The id whose successor comes next, unless its row has none.
         let mut pending_id = None;
@@ -198,6 +198,6 @@ impl NamedRows {
         if let Some(id) = pending_id {
             push(id, None)?;
         }
-        rows.resolve_as(Some(names), options)
+        rows.resolve_with_names(Some(names), options)
     }
 }

@@ -101,6 +101,6 @@ impl RowsOnDisk {
         if let Some(Conflict { later, first, id }) = earliest_conflict {
             return Err(checker.conflict(id, later, first));
         }
-        join.finish(&mut checker.summary)?.ok_or_else(|| all_absent(&checker.origin.name))
+        join.finish(&mut checker.summary)?.ok_or_else(|| all_absent(&checker.info.name))
     }
 }

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use crate::error::{Error, ErrorKind, Result};
 
 /// An error about the whole input. `problem` goes on from the name, as in "is empty".
-pub fn bad(name: &str, problem: impl Display) -> Error {
+pub fn bad_input(name: &str, problem: impl Display) -> Error {
     Error::new(ErrorKind::BadTable, format!("{name} {problem}"))
 }
 
@@ -20,8 +20,8 @@ pub fn bad_entry(name: &str, entry: u64, problem: impl Display) -> Error {
 }
 
 /// The error for an array of strings where a table or values are wanted.
-pub fn only_a_list(name: &str) -> Error {
-    bad(name, "holds values of type text; save numbers as integers, and rows of names as CSV")
+pub fn holds_text(name: &str) -> Error {
+    bad_input(name, "holds values of type text; save numbers as integers, and rows of names as CSV")
 }
 
 /// A count with its noun in the singular or the plural: `1 root`, `2 roots`.
@@ -30,7 +30,7 @@ pub fn counted(count: u64, noun: &str) -> String {
 }
 
 /// The one of `choices` that displays as `text`, ignoring case. The error lists them all.
-pub fn choose<T: Copy + Display>(text: &str, choices: &[T]) -> Result<T> {
+pub fn parse_choice<T: Copy + Display>(text: &str, choices: &[T]) -> Result<T> {
     let names: Vec<String> = choices.iter().map(T::to_string).collect();
     let at = names.iter().position(|name| name.eq_ignore_ascii_case(text));
     at.map(|at| choices[at]).ok_or_else(|| {

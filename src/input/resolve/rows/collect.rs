@@ -5,10 +5,10 @@ use super::in_memory::RowsInMemory;
 use super::on_disk::RowsOnDisk;
 use crate::error::Result;
 use crate::exec::{MemoryBudget, Spool};
+use crate::input::errors::bad_entry;
 use crate::input::options::ReadOptions;
-use crate::input::plan::Origin;
+use crate::input::plan::InputInfo;
 use crate::input::reading::Reading;
-use crate::input::refusal::bad_entry;
 use crate::input::resolve::chunk::Entry;
 use crate::input::resolve::state_limit::StateLimit;
 use crate::input::resolve::summary::no_states;
@@ -20,7 +20,7 @@ const CHECK_EVERY: usize = 1 << 10;
 
 /// Rows of id and successor, in the order in which they were read.
 pub struct Rows {
-    pub origin: Origin,
+    pub info: InputInfo,
     /// Values that mean "no successor", unless some row has the value as its id.
     marks: Vec<u64>,
     budget: MemoryBudget,
@@ -38,14 +38,14 @@ pub struct Rows {
 }
 
 impl Rows {
-    pub fn new(origin: Origin, marks: &[u64], options: &ReadOptions) -> Self {
-        let budget = options.budget(&origin.name);
+    pub fn new(info: InputInfo, marks: &[u64], options: &ReadOptions) -> Self {
+        let budget = options.budget(&info.name);
         let marks = marks.to_vec();
         let in_memory = RowsInMemory::default();
         let line_jumps = budget.spool(4);
-        let limit = StateLimit::new(&origin.name, options);
+        let limit = StateLimit::new(&info.name, options);
         Self {
-            origin,
+            info,
             marks,
             budget,
             limit,
@@ -76,7 +76,7 @@ impl Rows {
             (Ok(None), _) => format!("{} cannot be an id", id.shown),
             (_, Err(flaw)) => flaw.explain(next.shown),
         };
-        Err(bad_entry(&self.origin.name, self.len as u64, problem))
+        Err(bad_entry(&self.info.name, self.len as u64, problem))
     }
 
     /// Adds a row that stands on `line` of a text.
@@ -105,7 +105,7 @@ impl Rows {
 
     #[cold]
     fn spill_if_large(&mut self) -> Result<()> {
-        if self.on_disk.is_none() && self.in_memory.bytes() >= self.budget.held_bytes {
+        if self.on_disk.is_none() && self.in_memory.bytes() >= self.budget.spool_bytes {
             let mut on_disk = RowsOnDisk::new(&self.budget, &self.marks)?;
             let in_memory = std::mem::take(&mut self.in_memory);
             for (row, (id, next)) in in_memory.iter().enumerate() {
@@ -118,20 +118,20 @@ impl Rows {
 
     /// Makes the table. Fails if there are no rows, or if two rows give an id different successors.
     pub fn resolve(self, options: &ReadOptions) -> Result<Reading<'static>> {
-        self.resolve_as(None, options)
+        self.resolve_with_names(None, options)
     }
 
     /// As [`resolve`](Self::resolve). With `names`, the id k stands for the k-th name, counting
     /// from 1.
-    pub fn resolve_as(
+    pub fn resolve_with_names(
         self,
         names: Option<NameList>,
         options: &ReadOptions,
     ) -> Result<Reading<'static>> {
         if self.len == 0 {
-            return Err(no_states(&self.origin.name));
+            return Err(no_states(&self.info.name));
         }
-        let mut checker = RowChecker::new(self.origin, self.line_jumps, names, options);
+        let mut checker = RowChecker::new(self.info, self.line_jumps, names, options);
         let table = match self.on_disk {
             None => self.in_memory.resolve(&self.marks, &mut checker)?,
             Some(on_disk) => on_disk.resolve(&self.budget, &mut checker)?,

@@ -1,32 +1,32 @@
 //! Collects the values of a text reader as a list or as pairs, and passes them to `resolve`.
 
-use super::cells::{Values, successor};
+use super::cells::{ValueReader, successor};
 use super::spellings::{Role, SpellingCheck};
 use crate::error::Result;
+use crate::input::errors::{bad_input, bad_line};
 use crate::input::options::{
-    AS_COLUMN, AS_LIST, AS_ROWS, COLUMNS, ReadOptions, TWO_COLUMNS, list_or_columns,
+    AS_COLUMN, AS_LIST, AS_ROWS, COLUMNS, ReadOptions, TWO_COLUMNS, list_or_columns_advice,
 };
-use crate::input::plan::{ListPlan, Origin, Pass};
+use crate::input::plan::{InputInfo, ListPlan, Pass};
 use crate::input::reading::{Outcome, Reading};
-use crate::input::refusal::{bad, bad_line};
 use crate::input::resolve::{
-    GREATEST_IN_TEXT, Gathered, Grid, List, NONE, Rows, StateLimit, could_be_rows,
+    Grid, List, NO_SUCCESSOR, NONE_VALUES_IN_TEXT, Rows, StateLimit, SuccessorList, could_be_rows,
 };
 
 /// Reads `values` as a list, in which the k-th value is the successor of the k-th state.
 pub fn list(
-    mut values: impl Values,
+    mut values: impl ValueReader,
     plan: &ListPlan,
-    mut origin: Origin,
+    mut info: InputInfo,
     options: &ReadOptions,
 ) -> Result<Reading<'static>> {
-    let budget = options.budget(&origin.name);
-    let mut column = Gathered::new(&budget);
-    let mut limit = StateLimit::new(&origin.name, options);
+    let budget = options.budget(&info.name);
+    let mut column = SuccessorList::new(&budget);
+    let mut limit = StateLimit::new(&info.name, options);
     // The first value and its line, if it may be a count of the others, as in `3` above `1 2 0`.
     let mut count = None;
-    if plan.counted {
-        let first = values.next()?.and_then(successor).unwrap_or(NONE);
+    if plan.starts_with_count {
+        let first = values.next()?.and_then(successor).unwrap_or(NO_SUCCESSOR);
         column.push(first)?;
         count = Some((first, values.line()));
     }
@@ -36,9 +36,9 @@ pub fn list(
     while let Some(cell) = values.next()? {
         let next = successor(cell).unwrap_or_else(|| {
             least = least.min(cell.unwrap_or(0));
-            NONE
+            NO_SUCCESSOR
         });
-        if next > greatest.0 && !GREATEST_IN_TEXT.contains(&next) {
+        if next > greatest.0 && !NONE_VALUES_IN_TEXT.contains(&next) {
             greatest = (next, values.line());
         }
         limit.add(column.len() as u64)?;
@@ -48,15 +48,15 @@ pub fn list(
         let others = column.len() as u64 - 1;
         if count == others {
             column.remove_first();
-            origin.form += &format!(" after its count on line {line}");
+            info.form += &format!(" after its count on line {line}");
         } else if options.form.is_none() {
             let problem = format!(
                 "the first value stands alone, as a count does, but {others} values follow it; \
                  the file is cut short, or give {AS_LIST} if {} is a successor",
                 count as i64
             );
-            return Err(bad_line(&origin.name, line, problem));
-        } else if count > greatest.0 && !GREATEST_IN_TEXT.contains(&count) {
+            return Err(bad_line(&info.name, line, problem));
+        } else if count > greatest.0 && !NONE_VALUES_IN_TEXT.contains(&count) {
             greatest = (count, line);
         }
     }
@@ -66,17 +66,17 @@ pub fn list(
         let ids_per_pass = 8 * budget.sort_bytes;
         if column.probe(|value| could_be_rows(value, states, width, ids_per_pass))?? {
             let problem = format!("may be a grid of successors, or rows of {width} columns");
-            return Err(bad(&origin.name, format!("{problem}; {}", list_or_columns())));
+            return Err(bad_input(&info.name, format!("{problem}; {}", list_or_columns_advice())));
         }
-        origin.form += &format!(", {width} values a line ({COLUMNS} takes them as rows)");
-        origin.advice = Some(format!("if the lines are rows, give {TWO_COLUMNS}"));
+        info.form += &format!(", {width} values a line ({COLUMNS} takes them as rows)");
+        info.advice = Some(format!("if the lines are rows, give {TWO_COLUMNS}"));
     }
     // A trailing blank line matters only if some successor is large enough to refer to it.
-    if let Some(line) = values.last_blank()
+    if let Some(line) = values.trailing_blank_line()
         && options.form.is_none()
         && greatest.0 >= states as u64
     {
-        origin.doubts.push(format!(
+        info.warnings.push(format!(
             "the blank line {line} at the end was skipped, but may be an empty cell; \
              give {AS_COLUMN} if it is a state with no successor, or {AS_LIST}"
         ));
@@ -88,30 +88,30 @@ pub fn list(
             first <= 1 && (0..states).all(|at| value(at) == first + at as u64)
         })
     };
-    if plan.may_be_ids && origin.doubts.is_empty() && states > 2 && is_sequence()? {
-        origin.doubts.push(format!(
+    if plan.may_be_ids && info.warnings.is_empty() && states > 2 && is_sequence()? {
+        info.warnings.push(format!(
             "the values only count the lines, as ids without their successors do; \
              give {AS_LIST} if every state leads to itself"
         ));
     }
     let grid = values.width().and_then(|width| Grid::of(states, width, plan.width.is_some()));
-    let marks = &GREATEST_IN_TEXT[..];
+    let marks = &NONE_VALUES_IN_TEXT[..];
     let greatest = Some(greatest);
-    List { marks, greatest, least, grid, ..List::new(column, origin) }.resolve(options)
+    List { none_values: marks, greatest, least, grid, ..List::new(column, info) }.resolve(options)
 }
 
 /// Reads `values` as ids and successors. They either alternate, as in `[[1, 2], [2, 3], [3, 1]]`,
 /// or form two long rows, as in `[[1, 2, 3], [2, 3, 1]]`. The reader's width tells which.
 pub fn pairs(
-    mut values: impl Values,
-    origin: Origin,
+    mut values: impl ValueReader,
+    info: InputInfo,
     pass: Pass,
     options: &ReadOptions,
 ) -> Result<Outcome> {
-    let name = &origin.name.clone();
+    let name = &info.name.clone();
     let mut spellings = SpellingCheck::new(name, "line", pass, options);
     let mut role = Role::Id;
-    let mut rows = Rows::new(origin, &GREATEST_IN_TEXT, options);
+    let mut rows = Rows::new(info, &NONE_VALUES_IN_TEXT, options);
     // A cell is kept as `[value, is_present, line]`, so that a spool can hold it.
     let mut add_row = |[id, has_id, line]: [u64; 3], [next, has_next, _]: [u64; 3]| {
         if has_id == 0 {
@@ -143,7 +143,7 @@ pub fn pairs(
             continue;
         }
         if buffered.len() > 0 {
-            let empty = buffered.like();
+            let empty = buffered.empty_like();
             std::mem::replace(&mut buffered, empty).for_each(1, &mut add_cell)?;
         }
         add_cell(value)?;
@@ -155,7 +155,7 @@ pub fn pairs(
             return Err(bad_line(name, line, "a value stands outside the pairs"));
         }
     } else if buffered.len() > 0 && (values.width() != Some(half) || buffered.len() != 2 * half) {
-        return Err(bad(
+        return Err(bad_input(
             name,
             format!("holds no pairs, so {AS_ROWS} does not apply; leave it out"),
         ));
@@ -169,7 +169,7 @@ pub fn pairs(
     // Those cannot be read as names anyway.
     if values.width() != Some(2) {
         drop(spellings);
-    } else if let Some(pass) = spellings.finish(&mut rows.origin)? {
+    } else if let Some(pass) = spellings.finish(&mut rows.info)? {
         return Ok(Outcome::ReadAgain(pass));
     }
     rows.resolve(options).map(Outcome::Done)
