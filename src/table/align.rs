@@ -46,7 +46,7 @@ impl AlignedValues<'_> {
     }
 
     /// The memory that this takes in addition to the [`Values`] that it was made from.
-    pub fn held_bytes(&self) -> u64 {
+    pub fn memory_bytes(&self) -> u64 {
         if let Self::Copied(copy) = self { copy.memory_bytes() } else { 0 }
     }
 }

@@ -95,7 +95,7 @@ pub(crate) trait ValueList: Send + Sync {
     fn read(&self, first: u64, out: &mut [u64]) -> Result<()>;
 
     /// The memory that the list owns. Borrowed memory does not count.
-    fn held_bytes(&self) -> u64 {
+    fn memory_bytes(&self) -> u64 {
         0
     }
 
@@ -148,7 +148,7 @@ impl ValueList for Spool<u64> {
         Ok(())
     }
 
-    fn held_bytes(&self) -> u64 {
+    fn memory_bytes(&self) -> u64 {
         Spool::memory_bytes(self)
     }
 
@@ -255,9 +255,9 @@ impl<'a> Values<'a> {
     }
 
     /// The memory that the values own.
-    pub(crate) fn held_bytes(&self) -> u64 {
+    pub(crate) fn memory_bytes(&self) -> u64 {
         match &self.source {
-            ValueSource::Listed(listed) => listed.held_bytes(),
+            ValueSource::Listed(listed) => listed.memory_bytes(),
             ValueSource::Keyed { rows, .. } => rows.memory_bytes(),
             ValueSource::Named { rows, .. } => rows.bytes().memory_bytes(),
         }

@@ -35,8 +35,8 @@ impl InputMemory {
         given: &[(String, &Values<'_>)],
         prepared: &[PreparedValues<'_>],
     ) -> Self {
-        let as_read = given.iter().map(|(_, values)| values.held_bytes());
-        let arrays = as_read.chain(prepared.iter().map(PreparedValues::held_bytes));
+        let as_read = given.iter().map(|(_, values)| values.memory_bytes());
+        let arrays = as_read.chain(prepared.iter().map(PreparedValues::memory_bytes));
         let can_grow = table.memory_bytes() > 0;
         Self {
             held: table.memory_bytes() + arrays.clone().sum::<u64>(),

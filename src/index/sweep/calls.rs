@@ -220,8 +220,8 @@ impl<'a> Sweeper<'a> {
             format_id: &|id| Ok(labels.format_id(id)),
         };
         let aligned = values.map(|values| values.aligned(state_ids)).transpose()?;
-        let values_bytes = values.map_or(0, Values::held_bytes)
-            + aligned.iter().map(AlignedValues::held_bytes).sum::<u64>();
+        let values_bytes = values.map_or(0, Values::memory_bytes)
+            + aligned.iter().map(AlignedValues::memory_bytes).sum::<u64>();
         let initial = &InitialCells::new(encoding, aligned);
         let no_marks = &mut std::iter::empty();
         let task = match marks {

@@ -264,7 +264,7 @@ impl Entries for CopiedArray {
         )
     }
 
-    fn held_bytes(&self) -> u64 {
+    fn memory_bytes(&self) -> u64 {
         self.bytes.memory_bytes()
     }
 }

@@ -23,7 +23,7 @@ pub trait Entries: Send + Sync {
     fn visit(&self, range: Range<usize>, visit: ChunkVisitor<'_>) -> Result<()>;
 
     /// The memory that the entries own. Borrowed and mapped memory does not count.
-    fn held_bytes(&self) -> u64 {
+    fn memory_bytes(&self) -> u64 {
         0
     }
 }
@@ -166,7 +166,7 @@ impl Entries for SuccessorList {
         }
     }
 
-    fn held_bytes(&self) -> u64 {
+    fn memory_bytes(&self) -> u64 {
         match self {
             Self::Narrow(values) => values.memory_bytes(),
             Self::Wide(values) => values.memory_bytes(),

@@ -328,6 +328,6 @@ impl Successors for ListSuccessors<'_> {
     }
 
     fn memory_bytes(&self) -> u64 {
-        self.values.held_bytes()
+        self.values.memory_bytes()
     }
 }

@@ -205,8 +205,8 @@ impl<'a> PreparedValues<'a> {
     }
 
     /// Returns the memory that the values take on top of the [`Values`] that they were made from.
-    pub fn held_bytes(&self) -> u64 {
-        self.values.held_bytes()
+    pub fn memory_bytes(&self) -> u64 {
+        self.values.memory_bytes()
     }
 
     /// Converts the `bits` of a value to the nearest whole number of units. Ties round away from 0.
