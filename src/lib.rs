@@ -77,10 +77,10 @@ pub use writer::{BuildOptions, build};
 
 /// The other types that the methods of [`Index`] and [`Batch`] take and return.
 pub mod query {
-    pub use crate::format::{Raster, ValueKind};
+    pub use crate::format::{NameType, Raster, ValueKind, format_uuid, parse_uuid};
     pub use crate::index::{
-        Access, Figure, FileBytes, LargeInteger, Orbit, Run, Runs, SectionInfo, Stored, Sum,
-        Upstream, UpstreamCounter, Verification,
+        Access, Figure, FileBytes, LargeInteger, NameBuffer, Orbit, Run, Runs, SectionInfo, Stored,
+        Sum, Upstream, UpstreamCounter, Verification,
     };
 }
 

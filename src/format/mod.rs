@@ -14,6 +14,7 @@ mod raster;
 mod records;
 mod sections;
 mod span;
+mod uuid;
 mod words;
 
 pub(crate) use catalogue::CatalogueEntry;
@@ -23,9 +24,10 @@ pub(crate) use ends::Ends;
 pub(crate) use header::{ALIGNMENT, DirectoryEntry, Header, MAGIC, MAJOR, REQUIRED, header_crc};
 #[cfg(feature = "parquet")]
 pub(crate) use names::NAMES_METADATA_KEY;
+pub use names::NameType;
 #[cfg(feature = "build")]
 pub(crate) use names::{MAX_NAME_BYTES, is_like_formula};
-pub(crate) use names::{name_blocks, name_levels, take_name};
+pub(crate) use names::{NameForm, name_blocks, name_levels, take_name};
 pub use options::{Decomposition, Layout};
 #[cfg(feature = "raster")]
 pub(crate) use raster::GeoKeys;
@@ -35,4 +37,5 @@ pub(crate) use raster::{CellGroup, RasterRecord};
 pub(crate) use records::{FEW_ORBITS, ID_FANOUT, ShortcutSplit, Stop, id_tree_levels};
 pub(crate) use sections::{Section, SectionRanges};
 pub(crate) use span::Span;
+pub use uuid::{format_uuid, parse_uuid};
 pub(crate) use words::{U32, U64, Word, min_word_bytes};

@@ -4,7 +4,57 @@
 //! The names are sorted, and stored in blocks of 16. Above them is a search tree. Each of its levels
 //! is a list of the same form, which holds every 16th name of the level below.
 
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
+
 use super::records::{ID_FANOUT, id_tree_levels};
+use super::words::U32;
+use crate::error::choices::named;
+
+/// The type that a table's names had. An index stores all of them as text, and a UUID in lower case
+/// with hyphens.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum NameType {
+    /// Any text.
+    #[default]
+    Text = 1,
+    /// Text in which every name is a UUID in lower case with hyphens.
+    UuidText = 2,
+    /// A type for UUIDs: Parquet's `UUID`, Arrow's `arrow.uuid` or Python's `uuid.UUID`.
+    Uuid = 3,
+    /// Binary values with a fixed size of 16 bytes.
+    FixedBinary = 4,
+    /// Binary values of variable size, which all have 16 bytes.
+    Binary = 5,
+}
+
+named!(NameType, "type of name": Text "text", UuidText "uuid-text", Uuid "uuid", FixedBinary "fixed-binary", Binary "binary");
+
+impl NameType {
+    /// Whether every name is a UUID, which a query may then write in either case.
+    #[inline]
+    pub fn is_uuid(self) -> bool {
+        self != Self::Text
+    }
+}
+
+/// Section `name_form`: what all names have in common.
+#[derive(Clone, Copy, Default, FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
+#[repr(C)]
+pub(crate) struct NameForm {
+    /// The number of a [`NameType`].
+    pub kind: U32,
+    /// The length of every name in bytes, or 0 if their lengths differ.
+    pub length: U32,
+}
+
+impl NameForm {
+    /// A type that is newer than this library counts as text, which is how it is stored.
+    pub fn name_type(self) -> NameType {
+        let is_kind = |known: &NameType| *known as u32 == self.kind.get();
+        NameType::ALL.iter().copied().find(is_kind).unwrap_or_default()
+    }
+}
 
 /// The greatest length of a name in bytes. A length is stored in two bytes.
 #[cfg(feature = "build")]

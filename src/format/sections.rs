@@ -80,6 +80,7 @@ sections! {
     Names "names", REQUIRED, |f| f.has(Self::NameBlocks), |f| f.bytes(Self::Names).max(3 * f.states);
     NameBlocks "name_blocks", OPTIONAL, |f| f.has(Self::Names),
         |f| 8 * u128::from(name_blocks(f.states as u64));
+    NameForm "name_form", OPTIONAL, |_| false, |_| 8;
     Raster "raster", OPTIONAL, |f| f.has(Self::Cells),
         |f| f.bytes(Self::Raster).max(size_of::<RasterRecord>() as u128);
     Cells "cells", REQUIRED, |f| f.has(Self::CellSamples),

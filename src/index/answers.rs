@@ -1,6 +1,6 @@
 //! The types that questions return. They give each state by its id in the user's table.
 
-use crate::format::{Decomposition, Layout};
+use crate::format::{Decomposition, Layout, NameType};
 
 /// Statistics of a table and of its index file. All of them come from the file's header.
 #[derive(Clone, Debug, PartialEq)]
@@ -29,6 +29,8 @@ pub struct Info {
     pub sparse_ids: bool,
     /// Whether the states have names. The id of such a state is the rank of its name.
     pub has_names: bool,
+    /// The type that the names had in the table, or `None` if the ids are numbers.
+    pub name_type: Option<NameType>,
     /// Whether the states are the cells of a [raster](crate::Index::raster).
     pub is_raster: bool,
     /// The method that cut the table into orbits. It is `None` if the method is newer than this

@@ -14,7 +14,7 @@ use crate::format::{
     ALIGNMENT, BLOCK_BYTES, DirectoryEntry, Header, MAGIC, MAJOR, REQUIRED, Section, SectionRanges,
     ShortcutSplit, Stop, header_crc, min_word_bytes,
 };
-use crate::format::{Decomposition, Layout};
+use crate::format::{Decomposition, Layout, NameForm};
 
 /// The validated header and directory of an index: its statistics, and where each section is.
 pub(super) struct Contents {
@@ -137,7 +137,9 @@ impl Contents {
         }
 
         let range = |section: Section| ranges[section as usize].clone();
-        let info = describe(&header, entries, |section| !range(section).is_empty());
+        let name_form =
+            NameForm::read_from_bytes(&bytes[range(Section::NameForm)]).unwrap_or_default();
+        let info = describe(&header, entries, name_form, |section| !range(section).is_empty());
         let contents = Self {
             body: header.header_bytes.get().into()..range(Section::Checksums).start,
             split: ShortcutSplit::for_trunk(
@@ -264,7 +266,12 @@ fn check_statistics(header: &Header) -> std::result::Result<(), String> {
 }
 
 /// Builds the public [`Info`]. `has` tells whether a section is present.
-fn describe(header: &Header, entries: &[DirectoryEntry], has: impl Fn(Section) -> bool) -> Info {
+fn describe(
+    header: &Header,
+    entries: &[DirectoryEntry],
+    name_form: NameForm,
+    has: impl Fn(Section) -> bool,
+) -> Info {
     let mean = |total: u128| total as f64 / header.states.get() as f64;
     let section = |entry: &DirectoryEntry| SectionInfo {
         name: entry.name(),
@@ -283,6 +290,7 @@ fn describe(header: &Header, entries: &[DirectoryEntry], has: impl Fn(Section) -
         mean_descents: mean(header.total_descents.get()),
         sparse_ids: has(Section::Ids) || has(Section::Cells),
         has_names: has(Section::Names),
+        name_type: has(Section::Names).then(|| name_form.name_type()),
         is_raster: has(Section::Raster),
         decomposition: Decomposition::ALL
             .iter()

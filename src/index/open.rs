@@ -124,8 +124,9 @@ impl OpenOptions {
         let verified =
             verified.map_err(|_| out_of_address_space(&contents.name, 8 * words as u64))?;
         let index = Index { bytes, contents, verified, pager };
-        // `Contents::read` took the id base from outside the header, so verify its block too.
+        // `Contents::read` took these sections from outside the header, so verify their blocks.
         index.section(Section::IdBase.name())?;
+        index.section(Section::NameForm.name())?;
         Ok(index)
     }
 }

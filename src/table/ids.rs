@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::error::human::quoted;
 use crate::exec::{Spool, TextSpool};
-use crate::format::{CellGroup, Raster};
+use crate::format::{CellGroup, NameType, Raster};
 
 /// Distinct names, sorted in byte order.
 pub(crate) type NameList = TextSpool<0>;
@@ -15,9 +15,10 @@ pub(crate) enum Ids {
     /// State x has the x-th of these ids, which are distinct and sorted.
     #[cfg_attr(not(feature = "input"), expect(dead_code))]
     Sparse(Spool<u64>),
-    /// State x has the x-th of these names. Where a numeric id is needed, it is x itself.
+    /// State x has the x-th of these names. Where a numeric id is needed, it is x itself. Names
+    /// of any type but `Text` must be UUIDs as `format_uuid` writes them.
     #[cfg_attr(not(feature = "input"), expect(dead_code))]
-    Named(NameList),
+    Named(NameList, NameType),
     /// State x is the x-th cell of the raster that has data.
     #[cfg_attr(not(feature = "raster"), expect(dead_code))]
     Cells(Box<Raster>, Spool<CellGroup>),
@@ -28,7 +29,7 @@ impl Ids {
     pub fn reader(&self) -> Box<dyn FnMut(u64) -> Result<u64> + '_> {
         match self {
             &Self::Dense { base } => Box::new(move |state| Ok(base + state)),
-            Self::Named(_) => Box::new(Ok),
+            Self::Named(..) => Box::new(Ok),
             Self::Sparse(ids) => {
                 let mut ids = ids.cursor();
                 Box::new(move |state| ids.at(state as usize))
@@ -54,7 +55,7 @@ impl Ids {
     /// Formats an id for a message: a number, or a quoted name.
     pub fn format_id(&self, id: u64) -> Result<String> {
         match self {
-            Self::Named(names) => names.text(id).map(|name| quoted(&name)),
+            Self::Named(names, _) => names.text(id).map(|name| quoted(&name)),
             _ => Ok(id.to_string()),
         }
     }
@@ -64,7 +65,7 @@ impl Ids {
         match self {
             Self::Dense { .. } => 0,
             Self::Sparse(ids) => ids.memory_bytes(),
-            Self::Named(names) => names.bytes().memory_bytes(),
+            Self::Named(names, _) => names.bytes().memory_bytes(),
             Self::Cells(_, groups) => groups.memory_bytes(),
         }
     }

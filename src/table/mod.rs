@@ -14,7 +14,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::format::Raster;
+use crate::format::{NameType, Raster};
 pub(crate) use align::{AlignedValues, StateIds};
 pub(crate) use ids::{Ids, NameList};
 #[cfg(feature = "input")]
@@ -53,7 +53,12 @@ impl Table<'_> {
 
     /// Whether its ids are names. A state is then the rank of its name in byte order.
     pub fn has_names(&self) -> bool {
-        matches!(self.ids, Ids::Named(_))
+        matches!(self.ids, Ids::Named(..))
+    }
+
+    /// The type that its names had, or `None` if its ids are numbers.
+    pub fn name_type(&self) -> Option<NameType> {
+        if let Ids::Named(_, name_type) = self.ids { Some(name_type) } else { None }
     }
 
     /// Its shape and georeference, if it was read from a raster.

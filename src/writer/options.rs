@@ -361,6 +361,7 @@ impl<'a> BuildOptions<'a> {
             upstream: self.upstream,
             stored_bytes: 0,
             has_names: table.has_names(),
+            has_uuids: table.name_type().is_some_and(|name_type| name_type.is_uuid()),
             has_raster: table.raster().is_some(),
         })
     }

@@ -251,7 +251,7 @@ impl<'a> Batch<'a> {
 }
 
 /// Fails unless `other` is as long as `xs`. `what` names the items of `other` in the message.
-pub(super) fn same_length<T>(xs: &[u64], other: &[T], what: &str) -> Result<()> {
+pub(super) fn same_length<X, T>(xs: &[X], other: &[T], what: &str) -> Result<()> {
     if xs.len() == other.len() {
         return Ok(());
     }

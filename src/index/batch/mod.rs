@@ -11,6 +11,7 @@ mod calls;
 mod chunks;
 mod cursor_query;
 mod disk;
+mod ids;
 mod jobs;
 mod schedule;
 mod sums;

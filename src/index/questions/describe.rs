@@ -60,7 +60,7 @@ impl<'a> Reader<'a> {
         self.report(with_view!(self, |view| view.state_of(id)))
     }
 
-    fn checked_id_of(self, state: u64) -> Result<u64> {
+    pub(in crate::index) fn checked_id_of(self, state: u64) -> Result<u64> {
         let name = &self.contents.name;
         let states = self.contents.info.states;
         if state >= states {

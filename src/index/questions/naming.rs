@@ -2,7 +2,7 @@
 
 use crate::error::human::{Printable, quoted};
 use crate::error::{Error, ErrorKind, Result};
-use crate::format::Raster;
+use crate::format::{NameType, Raster, format_uuid, parse_uuid};
 use crate::index::handle::Index;
 use crate::index::reader::Reader;
 use crate::index::steps::Steps;
@@ -16,7 +16,7 @@ impl<B: AsRef<[u8]>> Index<B> {
     /// names](crate::Info::has_names).
     pub fn rank_of(&self, name: &str) -> Result<u64> {
         let reader = self.reader().require_names()?;
-        reader.rank_of(name)?.ok_or_else(|| reader.not_a_state(quoted(name.as_bytes())))
+        reader.rank_of(name.as_bytes())?.ok_or_else(|| reader.not_a_state(quoted(name.as_bytes())))
     }
 
     /// The name of the state with this id, borrowed from the file. Costs two reads, and fails as
@@ -73,7 +73,7 @@ impl Raster {
 
 impl<'a> Reader<'a> {
     /// Fails unless the ids are names.
-    fn require_names(self) -> Result<Self> {
+    pub(in crate::index) fn require_names(self) -> Result<Self> {
         if !self.contents.info.has_names {
             let message = format!("{} has numbers for ids, not names", self.contents.name);
             return Err(Error::new(ErrorKind::BadArgument, message));
@@ -81,7 +81,7 @@ impl<'a> Reader<'a> {
         Ok(self)
     }
 
-    pub(super) fn checked_name_of(self, rank: u64) -> Result<&'a str> {
+    pub(in crate::index) fn checked_name_of(self, rank: u64) -> Result<&'a str> {
         self.require_names()?.expect_reads(1);
         self.report(self.labels().name_of(rank))
     }
@@ -108,9 +108,13 @@ impl<'a> Reader<'a> {
         Err(Error::new(ErrorKind::UnknownState, message))
     }
 
-    fn rank_of(self, name: &str) -> Result<Option<u64>> {
+    pub(in crate::index) fn rank_of(self, name: &[u8]) -> Result<Option<u64>> {
         self.expect_reads(2);
-        self.report(self.labels().state_named(name.as_bytes()))
+        if self.contents.info.name_type.is_some_and(NameType::is_uuid) {
+            let Some(uuid) = parse_uuid(name) else { return Ok(None) };
+            return self.report(self.labels().state_named(&format_uuid(&uuid)));
+        }
+        self.report(self.labels().state_named(name))
     }
 
     /// The raster and its transform, or an error that says which of them is missing.
@@ -129,11 +133,11 @@ impl<'a> Reader<'a> {
 
     fn parse_id(self, text: &str) -> Result<u64> {
         if self.contents.info.has_names {
-            let mut rank = self.rank_of(text)?;
+            let mut rank = self.rank_of(text.as_bytes())?;
             if rank.is_none()
                 && let Some(unescaped) = Printable::unescape(text)
             {
-                rank = self.rank_of(&unescaped)?;
+                rank = self.rank_of(unescaped.as_bytes())?;
             }
             return rank.ok_or_else(|| self.not_a_state(quoted(text.as_bytes())));
         }

@@ -28,7 +28,7 @@ pub(super) fn compare_ids(reader: Reader<'_>, table: &Table<'_>) -> Result<()> {
     if reader.contents.info.has_names != table.has_names() {
         return fail_with("one has names for ids, and the other numbers".into());
     }
-    if let Ids::Named(names) = &table.ids {
+    if let Ids::Named(names, _) = &table.ids {
         let mut names = names.cursor();
         for state in 0..states {
             let stored = reader.report(reader.labels().name_of(state))?.as_bytes();

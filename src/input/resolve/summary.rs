@@ -45,7 +45,7 @@ impl Summary {
     ) -> Result<Reading<'a>> {
         let mut id = table.ids.reader();
         let mut ids = match table.ids {
-            Ids::Named(_) => "with names for ids".into(),
+            Ids::Named(..) => "with names for ids".into(),
             Ids::Sparse(_) => format!("sparse ids {} to {}", id(0)?, id(table.states - 1)?),
             _ => format!("ids {} to {}", id(0)?, id(table.states - 1)?),
         };

@@ -11,7 +11,7 @@ type NamePairs = Vec<(String, String)>;
 
 /// Returns the rows of a table of names, in byte order. Panics if the ids are numbers.
 pub(super) fn name_pairs(table: &Table<'_>) -> NamePairs {
-    let crate::table::Ids::Named(names) = &table.ids else { panic!("the ids are numbers") };
+    let crate::table::Ids::Named(names, _) = &table.ids else { panic!("the ids are numbers") };
     let mut cursor = names.cursor();
     let names =
         Vec::from_iter((0..table.states).map(|rank| cursor.text_of(rank).unwrap().to_vec()));

@@ -24,6 +24,7 @@ pub(crate) struct FormatOptions {
     /// The bytes that all stored values take for each state, or 0 if there are none.
     pub stored_bytes: u64,
     pub has_names: bool,
+    pub has_uuids: bool,
     pub has_raster: bool,
 }
 
@@ -36,6 +37,7 @@ impl FormatOptions {
             Section::Tributaries | Section::Inflows => self.upstream,
             Section::Catalogue | Section::Sums => self.stored_bytes > 0,
             Section::Names | Section::NameBlocks => self.has_names,
+            Section::NameForm => self.has_uuids,
             Section::Raster | Section::Cells | Section::CellSamples => self.has_raster,
             _ => true,
         }
@@ -43,6 +45,9 @@ impl FormatOptions {
 
     /// Returns the oldest minor version of the format that has all the sections of this index.
     pub fn minor_version(self) -> u16 {
+        if self.has_uuids {
+            return 2;
+        }
         u16::from(self.upstream || self.stored_bytes > 0 || self.has_names || self.has_raster)
     }
 

@@ -3,7 +3,9 @@
 use super::sink::Sink;
 use crate::error::Result;
 use crate::exec::Spool;
-use crate::format::{CellGroup, ID_FANOUT, Raster, Section, U64, id_tree_levels};
+use crate::format::{
+    CellGroup, ID_FANOUT, NameForm, NameType, Raster, Section, U64, id_tree_levels,
+};
 use crate::table::{Ids, NameList};
 
 /// Writes the sections that `ids` calls for. Ids from 0 without gaps need none.
@@ -12,7 +14,7 @@ pub(super) fn write(sink: &mut Sink<'_>, ids: &Ids) -> Result<()> {
         Ids::Dense { base: 0 } => Ok(()),
         &Ids::Dense { base } => sink.section(Section::IdBase, |sink| sink.push(U64::new(base))),
         Ids::Sparse(ids) => write_numbers(sink, ids),
-        Ids::Named(names) => write_names(sink, names),
+        Ids::Named(names, name_type) => write_names(sink, names, *name_type),
         Ids::Cells(raster, groups) => write_cells(sink, raster, groups),
     }
 }
@@ -25,7 +27,7 @@ pub(crate) fn id_section_bytes(ids: &Ids) -> u64 {
         Ids::Dense { .. } => 0,
         Ids::Sparse(ids) => with_tree(8 * ids.len()),
         // The search tree starts a block at every 16th name, and each start takes 8 bytes.
-        Ids::Named(names) => with_tree(names.bytes().len() + names.len() as usize / 2),
+        Ids::Named(names, _) => with_tree(names.bytes().len() + names.len() as usize / 2),
         // A group of 64 cells takes 16 bytes, and a sample of 8 bytes serves 256 states.
         Ids::Cells(_, groups) => 18 * groups.len() as u64,
     }
@@ -42,7 +44,7 @@ fn write_numbers(sink: &mut Sink<'_>, ids: &Spool<u64>) -> Result<()> {
 }
 
 /// Writes `names` and `name_blocks`.
-fn write_names(sink: &mut Sink<'_>, names: &NameList) -> Result<()> {
+fn write_names(sink: &mut Sink<'_>, names: &NameList, name_type: NameType) -> Result<()> {
     // The upper levels of the search tree, from the bottom up. Each has every 16th name of the
     // level below it.
     let mut above: Vec<NameList> = Vec::new();
@@ -72,7 +74,12 @@ fn write_names(sink: &mut Sink<'_>, names: &NameList) -> Result<()> {
         }
         Ok(())
     })?;
-    sink.section(Section::NameBlocks, |sink| starts.for_each(1, |start| sink.push(start)))
+    sink.section(Section::NameBlocks, |sink| starts.for_each(1, |start| sink.push(start)))?;
+    if !name_type.is_uuid() {
+        return Ok(());
+    }
+    let form = NameForm { kind: (name_type as u32).into(), length: 36.into() };
+    sink.section(Section::NameForm, |sink| sink.push(form))
 }
 
 /// Writes `raster`, and unless every cell is a state, `cells` and `cell_samples`.

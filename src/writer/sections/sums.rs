@@ -142,7 +142,7 @@ impl<'a> PreparedValues<'a> {
         let states = table.states;
         let mut id_of = table.ids.reader();
         let mut names =
-            if let Ids::Named(names) = &table.ids { Some(names.cursor()) } else { None };
+            if let Ids::Named(names, _) = &table.ids { Some(names.cursor()) } else { None };
         let mut name_of = names.as_mut().map(|names| {
             |state, name: &mut Vec<u8>| names.text_of(state).map(|text| text.clone_into(name))
         });

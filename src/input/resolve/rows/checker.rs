@@ -133,7 +133,7 @@ impl<'a> RowChecker<'a> {
             [self.zero_warning(), self.rowless_warning()?, self.all_roots_warning(table.states)];
         self.info.warnings.extend(warnings.into_iter().flatten());
         if let Some(names) = self.names {
-            table.ids = Ids::Named(names_in(&table, names)?);
+            table.ids = Ids::Named(names_in(&table, names)?, crate::format::NameType::Text);
         }
         self.summary.report(table, &self.info, self.options)
     }
