@@ -1,5 +1,6 @@
 //! Converts the library's errors to Python exceptions, and its messages to Python's terms.
 
+use arrow_schema::ArrowError;
 use ffidx::{Error, ErrorKind, Hint, Message, Setting};
 use pyo3::exceptions::{
     PyIndexError, PyKeyboardInterrupt, PyOSError, PyOverflowError, PyValueError,
@@ -21,6 +22,11 @@ impl<T> OrRaise<T> for ffidx::Result<T> {
     fn or_raise(self) -> PyResult<T> {
         self.map_err(exception)
     }
+}
+
+/// Converts an error of the Arrow crates to a `ValueError`.
+pub fn arrow_exception(error: ArrowError) -> PyErr {
+    PyValueError::new_err(format!("cannot use the Arrow data: {error}"))
 }
 
 /// Returns the text of a message, with each option spelled as a keyword argument: `base=1`.

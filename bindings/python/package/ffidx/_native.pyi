@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 __all__ = [
+    "ArrowArray",
+    "ArrowColumn",
     "Options",
     "Reader",
     "Table",
@@ -72,6 +74,27 @@ def sweep(
     scratch: str | None,
     allocate: Callable[[str, bool], tuple[NDArray[Any], NDArray[np.bool_]]],
 ) -> list[str]: ...
+
+@final
+class ArrowColumn:
+    def __new__(cls, source: object) -> ArrowColumn: ...
+    def __len__(self) -> int: ...
+    @property
+    def name(self) -> str: ...
+    @property
+    def type_name(self) -> str: ...
+    @property
+    def kind(self) -> str: ...
+    def columns(self) -> list[ArrowColumn]: ...
+
+@final
+class ArrowArray:
+    @staticmethod
+    def from_numpy(values: NDArray[Any], mask: NDArray[np.bool_] | None) -> ArrowArray: ...
+    @staticmethod
+    def record_batch(columns: list[tuple[str, ArrowArray]]) -> ArrowArray: ...
+    def __len__(self) -> int: ...
+    def __arrow_c_array__(self, requested_schema: object = None) -> tuple[object, object]: ...
 
 @final
 class Values:
