@@ -79,8 +79,8 @@ pub use writer::{BuildOptions, build};
 pub mod query {
     pub use crate::format::{NameType, Raster, ValueKind, format_uuid, parse_uuid};
     pub use crate::index::{
-        Access, Figure, FileBytes, LargeInteger, NameBuffer, Orbit, Run, Runs, SectionInfo, Stored,
-        Sum, Upstream, UpstreamCounter, Verification,
+        Access, Figure, FileBytes, LargeInteger, NameBuffer, Orbit, Paths, Run, Runs, SectionInfo,
+        Stored, Sum, Upstream, UpstreamCounter, Verification,
     };
 }
 

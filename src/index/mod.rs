@@ -51,7 +51,7 @@ mod view;
 mod walk;
 
 pub use answers::{Cycle, Fate, Info, Meeting, SectionInfo};
-pub use batch::{Batch, UpstreamCounter};
+pub use batch::{Batch, Paths, UpstreamCounter};
 pub use handle::{FileBytes, Index};
 pub use large::LargeInteger;
 pub use name_buffer::NameBuffer;

@@ -51,6 +51,9 @@ pub fn ask_in_batches<'a>(open: impl Fn() -> Index<&'a [u8]>, ids: &[u64]) -> Ve
     let others: Vec<u64> = ids.iter().rev().copied().collect();
     let mut distances = vec![None; ids.len()];
     let mut meetings = vec![None; ids.len()];
+    let mut reached = vec![false; ids.len()];
+    let offsets = Vec::from_iter((0..=ids.len()).step_by(3));
+    let mut joins = vec![None; offsets.len() - 1];
     let or_none = |steps: Option<u64>| steps.unwrap_or(u64::MAX);
     let parts = |at: &ffidx::Meeting| [at.state, at.steps_x, at.steps_y, or_none(at.together_at)];
     vec![
@@ -58,6 +61,11 @@ pub fn ask_in_batches<'a>(open: impl Fn() -> Index<&'a [u8]>, ids: &[u64]) -> Ve
             .map(|()| distances.into_iter().map(or_none).collect()),
         (open().batch().meet(ids, &others, &mut meetings))
             .map(|()| meetings.iter().flatten().flat_map(parts).collect()),
+        (open().batch().reaches(ids, &others, &mut reached))
+            .map(|()| reached.into_iter().map(u64::from).collect()),
+        (open().batch().meet_each(ids, &offsets, &mut joins))
+            .map(|()| joins.into_iter().map(or_none).collect()),
+        open().batch().paths(ids, Some(12)).map(|paths| paths.ids),
         ask(&|batch, out| batch.iterate(ids, 1, out)),
         ask(&|batch, out| batch.threads(2).iterate(ids, u64::MAX, out)),
         ask(&|batch, out| batch.iterate_by(ids, &Steps::from(1u128 << 100), out)),

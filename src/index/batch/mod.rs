@@ -6,6 +6,7 @@
 //! path whenever `chunks` notices page faults. The public methods are in `calls`, `sums` and
 //! `upstream`.
 
+mod ancestors;
 mod cache;
 mod calls;
 mod chunks;
@@ -13,6 +14,7 @@ mod cursor_query;
 mod disk;
 mod ids;
 mod jobs;
+mod paths;
 mod schedule;
 mod sums;
 #[cfg(all(test, feature = "build"))]
@@ -21,4 +23,5 @@ mod upstream;
 mod walks;
 
 pub use calls::Batch;
+pub use paths::Paths;
 pub use upstream::UpstreamCounter;

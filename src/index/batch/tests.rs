@@ -6,6 +6,7 @@ use super::calls::Batch;
 use super::chunks::MAX_CHUNK;
 use super::cursor_query::{states_job, sum_job, upstream_count_job};
 use super::jobs::{Fates, Iterations, Job, Pairs};
+use super::paths::{IdsAtPositions, PathPositions};
 use super::schedule::Schedule;
 use super::walks::Starts;
 use crate::error::{ErrorKind, Result};
@@ -300,6 +301,29 @@ fn ranking_cycles_in_several_passes_gives_the_same_order_as_in_one() {
     for at_once in [100, 700, 5000] {
         let ranked = index.reader().largest_cycles(expected.len() as u64, at_once);
         assert!(ranked.map(Result::unwrap).eq(expected.iter().copied()));
+    }
+}
+
+#[test]
+fn paths_on_the_disk_path_agree_with_walking() {
+    for (f, scheme) in shapes(3000).iter().zip((0..3).cycle()) {
+        let index = opened(&built(f, scheme, Layout::ALL[scheme], 4), scheme == 1);
+        let reader = index.reader();
+        let cancel = &CancelCheck::new(None);
+        let (xs, _, states) = pairs(f, scheme, 300);
+        let offsets = index.batch().paths(&xs, Some(60)).unwrap().offsets;
+        let mut paths = Vec::from_iter(offsets.windows(2).map(|at| vec![0; at[1] - at[0]]));
+        let mut slots = Vec::from_iter(paths.iter_mut().map(Vec::as_mut_slice));
+        let job = &PathPositions::new(&xs);
+        for (first, part) in (0..).step_by(100).zip(slots.chunks_mut(100)) {
+            Schedule { reader, job, threads: 1, cancel }.on_disk(first, part).unwrap();
+        }
+        let mut ids = paths.concat();
+        Schedule { reader, job: &IdsAtPositions, threads: 1, cancel }.on_disk(0, &mut ids).unwrap();
+        let walked = states.iter().zip(&paths).flat_map(|(&x, path)| {
+            (0..path.len() as u64).map(move |m| ID_SCHEMES[scheme](walk(f, x, m)))
+        });
+        assert!(walked.eq(ids), "naming {scheme}");
     }
 }
 

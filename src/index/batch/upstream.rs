@@ -36,29 +36,15 @@ impl<'a> Batch<'a> {
         Ok(last.state())
     }
 
-    /// `out[k]` = [`meet_all`](Self::meet_all) of `lists[k]`. All their states go in one batch, so
-    /// it suits short lists. It allocates 64 bytes a state.
+    /// `out[k]` = [`meet_all`](Self::meet_all) of `lists[k]`. It copies the lists for
+    /// [`meet_each`](Self::meet_each), and unlike that it fails on an empty one.
     pub fn meet_lists(&self, lists: &[Vec<u64>], out: &mut [Option<u64>]) -> Result<()> {
-        // Pair every state with the first of its list. `owners` gives the list of each pair.
-        let firsts = Vec::from_iter(lists.iter().map(|list| list.first().copied().unwrap_or(0)));
-        same_length(&firsts, out, "places for answers")?;
-        let owners = lists.iter().enumerate().flat_map(|(k, list)| list.iter().map(move |_| k));
-        let xs = Vec::from_iter(owners.clone().map(|k| firsts[k]));
-        let ys = lists.concat();
-        let mut meetings = vec![None; ys.len()];
-        self.meet(&xs, &ys, &mut meetings).map_err(|error| {
-            match error.entry().and_then(|entry| owners.clone().nth(entry as usize)) {
-                Some(list) => error.at_entry(list as u64),
-                None => error,
-            }
-        })?;
-        let mut meetings = meetings.into_iter();
-        for ((list, out), entry) in lists.iter().zip(out).zip(0..) {
-            let mut last = LastMeeting::among(list).map_err(|error| error.at_entry(entry))?;
-            meetings.by_ref().take(list.len()).for_each(|meeting| last.add(meeting));
-            *out = last.state();
+        let mut offsets = vec![0];
+        for (list, entry) in lists.iter().zip(0..) {
+            LastMeeting::among(list).map_err(|error| error.at_entry(entry))?;
+            offsets.push(offsets[offsets.len() - 1] + list.len());
         }
-        Ok(())
+        self.meet_each(&lists.concat(), &offsets, out)
     }
 
     /// Like [`Index::preimages`](crate::Index::preimages), but it can be

@@ -47,7 +47,7 @@ impl LastMeeting {
         }
     }
 
-    pub fn state(self) -> Option<u64> {
+    pub fn state(&self) -> Option<u64> {
         self.state
     }
 }

@@ -26,6 +26,12 @@ impl<B: AsRef<[u8]>> Index<B> {
         self.reader().answer_pair::<DistanceQuery>(x, y)
     }
 
+    /// Whether y is on the path of x. In a hierarchy, that is whether x lies under y or is y. It
+    /// costs as much as [`distance`](Self::distance).
+    pub fn reaches(&self, x: u64, y: u64) -> Result<bool> {
+        Ok(self.distance(x, y)?.is_some())
+    }
+
     /// Where the paths of x and y join, if they end in the same cycle. It costs a few reads for
     /// each descent of either.
     pub fn meet(&self, x: u64, y: u64) -> Result<Option<Meeting>> {

@@ -13,7 +13,7 @@ use crate::os::prefetch;
 pub(super) const LANES: usize = 192;
 
 /// Makes reads from a file in memory, in passes over groups of [`LANES`] items.
-pub(super) struct CacheDriver<'a, W, G>(pub &'a View<'a, W, G>);
+pub(in crate::index::batch) struct CacheDriver<'a, W, G>(pub &'a View<'a, W, G>);
 
 impl<W: Word, G: Guard> Driver<W, G> for CacheDriver<'_, W, G> {
     fn view(&self) -> &View<'_, W, G> {

@@ -25,6 +25,7 @@ mod shortcuts;
 mod stack_array;
 mod thresholds;
 
+pub(super) use driver::CacheDriver;
 pub(super) use engine::answer;
 pub(super) use pairs::answer_pairs;
 pub(super) use thresholds::Thresholds;
