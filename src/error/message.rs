@@ -54,6 +54,7 @@ settings! {
 
     Build "build" "ffidx::build",
     Decomposition "decomposition" ".decomposition(Decomposition::{V})",
+    Forest "forest" ".forest({})",
     Layout "layout" ".layout(Layout::{V})",
     Memory "memory" ".memory({})",
     Scratch "scratch" ".scratch({})",

@@ -10,6 +10,8 @@ pub(super) struct BuildJob<'a> {
     pub table: &'a Table<'a>,
     pub format: FormatOptions,
     pub extras: &'a ExtraSections<'a>,
+    /// Whether a cycle of more than one state fails the build.
+    pub forest: bool,
     /// The number of threads, or 0 for one per core.
     pub threads: usize,
     pub on_progress: Option<&'a ProgressCallback<'a>>,

@@ -8,6 +8,7 @@
 //! either builder, on any number of threads.
 
 mod disk;
+mod forest;
 mod input_memory;
 mod job;
 mod memory;

@@ -44,6 +44,7 @@ pub struct BuildOptions<'a> {
     layout: Layout,
     word_bytes: Option<u8>,
     upstream: bool,
+    forest: bool,
     stored: Vec<(String, &'a Values<'a>)>,
     threads: usize,
     keep_cached: bool,
@@ -86,6 +87,13 @@ impl<'a> BuildOptions<'a> {
     /// format 1.1, which a reader of 1.0 still opens.
     pub fn upstream(self, upstream: bool) -> Self {
         Self { upstream, ..self }
+    }
+
+    /// Makes the build fail with [`BadTable`](ErrorKind::BadTable) unless the table is a forest, in
+    /// which every path ends at a root that is its own successor. The error counts the cycles of
+    /// more than one state, and names the states of the first few. The index is the same either way.
+    pub fn forest(self, forest: bool) -> Self {
+        Self { forest, ..self }
     }
 
     /// Stores `values` in the index under `name`, for [`sum`](crate::Index::sum). They take 8 bytes
@@ -261,6 +269,7 @@ impl<'a> BuildOptions<'a> {
             table: resources.table,
             format: resources.format,
             extras: &ExtraSections { stored, memory: spare / 4 * 3, folder },
+            forest: self.forest,
             threads: self.threads,
             on_progress: self.on_progress.as_deref(),
             check_space: &|counts| resources.check_index(Some(counts.leaves), needed),
@@ -302,6 +311,7 @@ impl<'a> BuildOptions<'a> {
             format: resources.format,
             // The tasks have freed their arrays by the time that the index is written.
             extras: &ExtraSections { stored, memory: plan.task_memory / 4, folder },
+            forest: self.forest,
             threads: self.threads,
             on_progress: self.on_progress.as_deref(),
             check_space: &|counts| check_space(Some(counts)),
@@ -374,6 +384,7 @@ impl fmt::Debug for BuildOptions<'_> {
             .field("layout", &self.layout)
             .field("word_bytes", &self.word_bytes)
             .field("upstream", &self.upstream)
+            .field("forest", &self.forest)
             .field("stored", &self.stored)
             .field("threads", &self.threads)
             .field("memory", &self.memory)

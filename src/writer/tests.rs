@@ -42,6 +42,7 @@ fn cells_that_cannot_hold_n_give_the_same_file() {
                 table: &table,
                 format,
                 extras,
+                forest: false,
                 threads: 1,
                 on_progress: None,
                 check_space,

@@ -8,6 +8,7 @@ mod calls;
 mod decompositions;
 mod documents;
 mod drawing;
+mod hierarchies;
 mod huge_sums;
 mod large;
 mod memory_advice;

@@ -86,7 +86,7 @@ impl<'a> PendingSections<'a> {
 }
 
 /// Streams all orbits, in order.
-fn spans(task: &TaskContext<'_>, streams: &Streams<'_>) -> impl Iterator<Item = Span> {
+pub(super) fn spans(task: &TaskContext<'_>, streams: &Streams<'_>) -> impl Iterator<Item = Span> {
     let mut start = 0;
     streams.records(task.channels.spans, task.blocks.count()).map(move |[last, back]| Span {
         start: std::mem::replace(&mut start, last + 1),

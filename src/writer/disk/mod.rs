@@ -40,7 +40,7 @@ mod upstream;
 
 use std::path::Path;
 
-use feed::PendingSections;
+use feed::{PendingSections, spans};
 pub(super) use plan::DiskPlan;
 pub(super) use run::Cluster;
 pub use run::run_task;
@@ -48,11 +48,13 @@ use run::{for_each_block, run_stage};
 use stages::{DECOMPOSE_STAGES, PLACE_STAGES};
 use task_context::TaskContext;
 
+use super::forest::check_forest;
 use super::job::{BuildJob, TableCounts};
 use super::sections::{Target, write_index};
 use crate::error::Result;
 use crate::exec::Shuffle;
 use crate::format::{U32, U64};
+use crate::table::Table;
 
 /// Builds the index of `job`, with scratch files in the empty `folder`.
 pub(super) fn build(
@@ -75,6 +77,9 @@ pub(super) fn build(
     for stage in &PLACE_STAGES {
         run_stage(&task, stage, cluster)?;
     }
+    if job.forest {
+        check_cycles(&task, table)?;
+    }
 
     let sections = PendingSections::compute(&task, format)?;
     let outline = job.outline(counts.leaves);
@@ -83,6 +88,20 @@ pub(super) fn build(
         4 => write_index::<U32>(outline, target, &context, |encoder| sections.feed(encoder, ids)),
         _ => write_index::<U64>(outline, target, &context, |encoder| sections.feed(encoder, ids)),
     }
+}
+
+/// Fails unless the placed orbits are those of a forest. It reads σ only as far as the message needs.
+fn check_cycles(task: &TaskContext<'_>, table: &Table<'_>) -> Result<()> {
+    task.shuffle.streaming(|streams| {
+        let mut sigma = streams.records(task.channels.sigma, task.blocks.count());
+        let mut read_up_to = 0;
+        let state_at = &mut |position: u64| {
+            let skipped = position - std::mem::replace(&mut read_up_to, position + 1);
+            // If the file ends early, `streaming` returns the error of that read.
+            sigma.nth(skipped as usize).map_or(0, |[state]| state)
+        };
+        check_forest(table, &mut spans(task, streams), state_at, task.shuffle.context)
+    })
 }
 
 /// Adds up the counts that the stage `choose` wrote for each block.

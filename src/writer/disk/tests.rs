@@ -36,7 +36,15 @@ fn from_disk(
     let (format, stored) = options.prepare(table)?;
     let check_space = &|_| Ok(());
     let extras = &ExtraSections { stored: &stored, memory: 0, folder: parent.path() };
-    let job = BuildJob { table, format, extras, threads: 3, on_progress: None, check_space };
+    let job = BuildJob {
+        table,
+        format,
+        extras,
+        forest: false,
+        threads: 3,
+        on_progress: None,
+        check_space,
+    };
     let blocks = Partitioning { items: table.states, bits: block_bits };
     let plan = DiskPlan { blocks, task_memory: u64::MAX };
     build(&job, Target::Memory(&mut bytes), plan, scratch.path(), cluster).map(|()| bytes)

@@ -73,9 +73,11 @@ mod walk;
 
 use cells::{AtomicCell, SingleColumn};
 use count::LoadedTable;
+use orbits::to_u64_span;
 use place::PlacedOrbits;
 use scheduler::WalkScheduler;
 
+use super::forest::check_forest;
 use super::job::{BuildJob, TableCounts};
 use super::rules::{Greedy, Heavy, Ordered, Rule, Shallow};
 use super::sections::{FormatOptions, Target, write_index};
@@ -116,6 +118,11 @@ pub(super) fn build<C: AtomicCell, W: Word>(job: &BuildJob<'_>, target: Target<'
             )
         }
     }?;
+    if job.forest {
+        let orbits = &mut placed.orbits.spans().map(to_u64_span);
+        let state_at = &mut |position| placed.sigma[position as usize].get() as u64;
+        check_forest(table, orbits, state_at, &context)?;
+    }
     write_index::<W>(job.outline(leaves), target, &context, |encoder| {
         placed.feed(encoder, format, &table.ids)
     })

@@ -42,6 +42,9 @@ pub struct Args {
     /// Also store the data that makes `preimages` and `upstream` fast
     #[arg(long)]
     upstream: bool,
+    /// Fail if the table has a cycle of more than one state, and name the states on it
+    #[arg(long)]
+    forest: bool,
     /// Store a value for each state, for `sum`. The values come from the column NAME of TABLE, or
     /// from FILE. May be repeated
     #[arg(long, value_name = "NAME[=FILE]")]
@@ -118,6 +121,7 @@ pub fn run(args: Args) -> CliResult {
         .decomposition(args.decomposition)
         .layout(args.layout)
         .upstream(args.upstream)
+        .forest(args.forest)
         .threads(args.threads.count)
         .keep_cached(args.keep_cached);
     for (store, values) in stores.iter().zip(&stored) {
