@@ -21,6 +21,7 @@ mod paging;
 mod published;
 mod questions;
 mod steps;
+mod stream_order;
 mod sums;
 mod tables;
 mod upstream;

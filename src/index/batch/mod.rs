@@ -16,6 +16,7 @@ mod ids;
 mod jobs;
 mod paths;
 mod schedule;
+mod snap;
 mod sums;
 #[cfg(all(test, feature = "build"))]
 mod tests;

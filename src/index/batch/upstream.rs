@@ -13,7 +13,7 @@ use crate::index::questions::meet_all::LastMeeting;
 use crate::index::questions::upstream::Upstream;
 use crate::index::reader::with_view;
 use crate::index::sweep::arrays::chunks;
-use crate::index::sweep::upward::{AddIntegers, sweep_up};
+use crate::index::sweep::upward::{AddIntegers, Cells, sweep_up};
 use crate::index::view::to_index;
 use crate::os::{ZeroedArray, available_memory};
 
@@ -77,7 +77,7 @@ impl<'a> Batch<'a> {
 /// queries the counter computes the counts of all states in one sweep, and keeps them in 8 bytes a
 /// state. If those do not fit in memory, each query takes a pass over the orbits.
 pub struct UpstreamCounter<'a> {
-    batch: Batch<'a>,
+    pub(super) batch: Batch<'a>,
     /// The number of queries so far.
     asked: usize,
     /// The count for the state at each position, once the sweep has run.
@@ -138,7 +138,8 @@ impl UpstreamCounter<'_> {
         }
         chunks(0..reader.contents.info.orbits).rev().try_for_each(|orbits| {
             cancel.check()?;
-            sweep_up::<AddIntegers>(reader.spans(orbits)?, counts, 0)
+            let cells = Cells { cells: counts, values: &[], first: 0 };
+            sweep_up::<AddIntegers>(reader.spans(orbits)?, cells)
         })
     }
 }

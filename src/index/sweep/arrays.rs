@@ -139,6 +139,7 @@ impl<'a> Reader<'a> {
 }
 
 /// The cells of the orbit `span`, where `cells[0]` belongs to the position `first`.
+#[cfg(feature = "build")]
 #[inline(always)]
 pub(super) fn cells_of(span: Span, cells: &mut [u64], first: u64) -> QueryResult<&mut [u64]> {
     let [start, end] =

@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::arrays::CHUNK_LEN;
 use super::downward::PathEnd;
-use super::folds::{AddFloats, Along, FirstMark, Greatest, Kernel, NONE};
+use super::folds::{AddFloats, Along, FirstMark, Greatest, Kernel, Longest, NONE, Strahler};
 use super::swept::{SWEEP_PROGRESS_SHARE, Swept};
 use super::task::{CellEncoding, InitialCells, SweepTask};
 use super::upward::AddIntegers;
@@ -35,15 +35,25 @@ pub enum Operation {
     Min,
     /// The greatest, or none if all are missing.
     Max,
+    /// The Strahler order, an integer. It is 1 at a leaf. Elsewhere it is the highest order among
+    /// the predecessors, plus 1 if several have it. A cycle counts as one state.
+    ///
+    /// The values are a mask: a state whose value is 0 or missing has no answer, and passes
+    /// nothing on.
+    Strahler,
+    /// The greatest sum of the values along a path that arrives at the state, without the state's
+    /// own value. It is 0 at a leaf, and never negative. A cycle counts as one state.
+    Longest,
 }
 
-named!(Operation, "operation": Sum "sum", Min "min", Max "max");
+named!(Operation, "operation": Sum "sum", Min "min", Max "max", Strahler "strahler", Longest "longest");
 
 /// Answers a question for every state at once, on any index. Made by [`Index::sweeper`].
 ///
-/// A sweep takes time linear in N, and 8 bytes of memory for each state. With less memory it works
-/// through [scratch](Self::scratch) files, and gives exactly the same answers. If no values are
-/// given, each state has the integer 1. A missing value is skipped, and [counted](Swept::warning).
+/// A sweep takes time linear in N, and 8 bytes of memory for each state. The Strahler order and
+/// the longest path take 16 if values are given. With less memory a sweep works through
+/// [scratch](Self::scratch) files, and gives exactly the same answers. If no values are given,
+/// each state has the integer 1. A missing value is skipped, and [counted](Swept::warning).
 /// Floats are rounded at each addition, in an order that depends only on the index.
 ///
 /// ```
@@ -133,7 +143,16 @@ impl<'a> Sweeper<'a> {
                 (Kernel::up::<AddFloats>(), CellEncoding::Summand(kind))
             }
             (Operation::Sum, _) => (Kernel::up::<AddIntegers>(), CellEncoding::Summand(kind)),
-            _ => (Kernel::up::<Greatest>(), CellEncoding::Rank { kind, is_min }),
+            (Operation::Strahler, _) => (Kernel::up::<Strahler>(), CellEncoding::Masked),
+            (Operation::Longest, ValueKind::Float) => {
+                (Kernel::up::<Longest<AddFloats>>(), CellEncoding::Summand(kind))
+            }
+            (Operation::Longest, _) => {
+                (Kernel::up::<Longest<AddIntegers>>(), CellEncoding::Summand(kind))
+            }
+            (Operation::Min | Operation::Max, _) => {
+                (Kernel::up::<Greatest>(), CellEncoding::Rank { kind, is_min })
+            }
         };
         self.sweep(kernel, encoding, values, None)
     }
@@ -229,7 +248,9 @@ impl<'a> Sweeper<'a> {
             None => SweepTask { reader, kernel, initial, marks: no_marks },
         };
 
-        let (cells, on_disk) = match self.choose_partitioning(values.map(|_| values_bytes))? {
+        let state_bytes = if kernel.keeps_values_apart() && values.is_some() { 16 } else { 8 };
+        let partitioning = self.choose_partitioning(state_bytes, values.map(|_| values_bytes))?;
+        let (cells, on_disk) = match partitioning {
             None => (in_memory::sweep(task, context, SWEEP_PROGRESS_SHARE)?, None),
             Some(partitioning) => {
                 let folder = self.scratch.clone().unwrap_or_else(std::env::temp_dir);
@@ -241,8 +262,10 @@ impl<'a> Sweeper<'a> {
                 (ZeroedArray::new(1 << partitioning.bits)?, Some((answers, scratch)))
             }
         };
+        // In a mask, a missing value is a usual way to leave a state out.
+        let has_mask = values.is_some() && matches!(encoding, CellEncoding::Masked);
         let warning = match (values, initial.missing.load(Relaxed)) {
-            (Some(values), missing @ 1..) => Some(Message::new(&format!(
+            (Some(values), missing @ 1..) if !has_mask => Some(Message::new(&format!(
                 "{} has no finite value for {}, such as {}; such values were skipped",
                 values.name,
                 Counted(missing, "state"),
@@ -251,8 +274,9 @@ impl<'a> Sweeper<'a> {
             _ => None,
         };
         // A minimum or a maximum does not exist where all values upstream are missing.
-        let may_lack =
-            has_marks || warning.is_some() && matches!(encoding, CellEncoding::Rank { .. });
+        let may_lack = has_marks
+            || has_mask
+            || warning.is_some() && matches!(encoding, CellEncoding::Rank { .. });
         let Self { threads, on_progress, .. } = self.clone();
         Ok(Swept {
             reader,
@@ -268,15 +292,19 @@ impl<'a> Sweeper<'a> {
         })
     }
 
-    /// Returns the blocks for a sweep on disk, or `None` if all cells fit in the memory that is
-    /// left beside the `values_bytes` that the values take, if there are any.
-    fn choose_partitioning(&self, values_bytes: Option<u64>) -> Result<Option<Partitioning>> {
+    /// Returns the blocks for a sweep on disk, or `None` if `state_bytes` for each state fit in the
+    /// memory that is left beside the `values_bytes` that the values take, if there are any.
+    fn choose_partitioning(
+        &self,
+        state_bytes: u64,
+        values_bytes: Option<u64>,
+    ) -> Result<Option<Partitioning>> {
         let name = &self.reader.contents.name;
         let states = self.reader.contents.info.states;
         let allowed = self.memory.map(|memory| memory.saturating_sub(values_bytes.unwrap_or(0)));
         let memory = available_memory().into_iter().chain(allowed).min().unwrap_or(u64::MAX);
         // A quarter of the memory is left to the program and the page cache.
-        let in_memory = states.saturating_mul(8).div_ceil(3).saturating_mul(4);
+        let in_memory = states.saturating_mul(state_bytes).div_ceil(3).saturating_mul(4);
         if self.partitioning.is_some() || in_memory <= memory {
             return Ok(self.partitioning);
         }

@@ -3,10 +3,11 @@
 
 use std::hint::select_unpredictable;
 use std::marker::PhantomData;
+use std::ops::Range;
 
 use super::arrays::Spans;
 use super::downward::{PathEnd, run_down, sweep_down};
-use super::upward::{Fold, run_up, sweep_up};
+use super::upward::{Cells, Fold, sweep_up};
 use crate::index::fault::QueryResult;
 use crate::table::MISSING;
 
@@ -71,37 +72,112 @@ impl Fold for FirstMark {
     }
 }
 
+/// Finds the Strahler order. A state whose value is 0 is left out: it has no answer, and passes
+/// nothing on.
+///
+/// A total is twice the highest order that flows in, plus 1 if that order flows in more than once.
+pub(super) struct Strahler;
+
+impl Fold for Strahler {
+    const START: u64 = 0;
+    const KEEPS_VALUES_APART: bool = true;
+
+    #[inline(always)]
+    fn step(carried: u64, cell: u64) -> Option<u64> {
+        let is_repeated = (carried == cell) & (cell != 0);
+        Some(carried.max(cell) | u64::from(is_repeated))
+    }
+
+    #[inline(always)]
+    fn answer(total: u64, value: u64) -> u64 {
+        select_unpredictable(value == 0, NONE, total.div_ceil(2).max(1))
+    }
+
+    #[inline(always)]
+    fn outflow(order: u64, _value: u64) -> Option<u64> {
+        // Doubling shifts out the only bit of `NONE`, which leaves 0.
+        Some(order << 1)
+    }
+}
+
+/// Finds the greatest sum, added by `F`, along a path that arrives at each state. The path of no
+/// steps counts too, so no answer is negative.
+pub(super) struct Longest<F>(PhantomData<F>);
+
+impl<F: Fold> Fold for Longest<F> {
+    const START: u64 = 0;
+    const KEEPS_VALUES_APART: bool = true;
+
+    /// The cell is never negative, so floats compare as their bits do as signed integers.
+    #[inline(always)]
+    fn step(carried: u64, cell: u64) -> Option<u64> {
+        Greatest::step(carried, cell)
+    }
+
+    #[inline(always)]
+    fn outflow(longest: u64, value: u64) -> Option<u64> {
+        F::step(longest, value)
+    }
+}
+
 /// The inner loops of one [`Fold`], as function pointers. The code that moves cells between memory
 /// and disk calls the fold only through these, so it is compiled once and not for each fold.
 #[derive(Clone, Copy)]
-pub(super) struct Kernel {
+pub(super) enum Kernel {
+    Up(UpwardKernel),
+    Down(DownwardKernel),
+}
+
+/// Each field is the item of the same name in [`Fold`] or [`Cells`], or else [`sweep_up`].
+#[derive(Clone, Copy)]
+pub(super) struct UpwardKernel {
+    pub start: u64,
+    pub keeps_values_apart: bool,
+    pub step: fn(u64, u64) -> Option<u64>,
+    pub outflow: fn(u64, u64) -> Option<u64>,
+    pub run: RangeLoop<u64>,
+    pub cycle_total: RangeLoop<u64>,
+    pub fill_cycle: RangeLoop<()>,
+    pub sweep: fn(Spans<'_>, Cells<'_>) -> QueryResult<()>,
+}
+
+/// A method of [`Cells`] that takes a range of positions and a total.
+type RangeLoop<T> = fn(&mut Cells<'_>, Range<u64>, u64) -> QueryResult<T>;
+
+#[derive(Clone, Copy)]
+pub(super) struct DownwardKernel {
     /// [`Fold::START`].
     pub start: u64,
-    /// [`Fold::step`].
-    pub step: fn(u64, u64) -> Option<u64>,
-    /// [`run_up`] or [`run_down`].
+    pub path_end: PathEnd,
+    /// [`run_down`].
     pub run: fn(&mut [u64], u64, u64) -> QueryResult<u64>,
-    pub direction: Direction,
+    pub sweep: SweepDown,
 }
 
-type SweepUp = fn(Spans<'_>, &mut [u64], u64) -> QueryResult<()>;
+/// An instance of [`sweep_down`].
 type SweepDown = fn(Spans<'_>, &mut [u64], u64, &[u64], PathEnd) -> QueryResult<()>;
-
-/// Which way a sweep goes, with its instance of [`sweep_up`] or [`sweep_down`].
-#[derive(Clone, Copy)]
-pub(super) enum Direction {
-    Up(SweepUp),
-    Down(SweepDown, PathEnd),
-}
 
 impl Kernel {
     pub fn up<F: Fold>() -> Self {
-        let direction = Direction::Up(sweep_up::<F>);
-        Self { start: F::START, step: F::step, run: run_up::<F>, direction }
+        Self::Up(UpwardKernel {
+            start: F::START,
+            keeps_values_apart: F::KEEPS_VALUES_APART,
+            step: F::step,
+            outflow: F::outflow,
+            run: |cells, positions, carried| cells.run::<F>(positions, carried),
+            cycle_total: |cells, positions, carried| cells.cycle_total::<F>(positions, carried),
+            fill_cycle: |cells, positions, total| cells.fill_cycle::<F>(positions, total),
+            sweep: sweep_up::<F>,
+        })
     }
 
-    pub fn down<F: Fold>(until: PathEnd) -> Self {
-        let direction = Direction::Down(sweep_down::<F>, until);
-        Self { start: F::START, step: F::step, run: run_down::<F>, direction }
+    pub fn down<F: Fold>(path_end: PathEnd) -> Self {
+        let sweep = sweep_down::<F>;
+        Self::Down(DownwardKernel { start: F::START, path_end, run: run_down::<F>, sweep })
+    }
+
+    /// See [`Fold::KEEPS_VALUES_APART`].
+    pub fn keeps_values_apart(self) -> bool {
+        matches!(self, Self::Up(kernel) if kernel.keeps_values_apart)
     }
 }

@@ -1,4 +1,5 @@
-//! A sweep whose cells fit in memory, at 8 bytes for each state.
+//! A sweep whose cells fit in memory, at 8 bytes for each state, or 16 if the fold keeps the
+//! values apart.
 //!
 //! Values come in the order of the states, and the sweep needs them in the order of the positions.
 //! All threads share the pass that permutes them, and the pass that permutes the answers back. The
@@ -9,8 +10,9 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use zerocopy::{FromBytes, IntoBytes};
 
 use super::arrays::{CHUNK_LEN, PREFETCH_DISTANCE, Words, chunks};
-use super::folds::Direction;
+use super::folds::Kernel;
 use super::task::{CellEncoding, SweepTask};
+use super::upward::Cells;
 use crate::error::Result;
 use crate::format::Section;
 use crate::index::fault::{Fault, QueryResult};
@@ -34,7 +36,14 @@ pub(super) fn sweep(
     let mut memory = ZeroedArray::<u64>::new(to_index(info.states))?;
     let cells = memory.items();
     context.begin_stage("placing values", 0.4 * until);
-    fill_initial_cells(&task, cells, context)?;
+    let mut values_apart = None;
+    if !task.kernel.keeps_values_apart() {
+        fill_initial_cells(&task, cells, context)?;
+    } else if task.initial.values.is_some() {
+        let values = values_apart.insert(ZeroedArray::<u64>::new(cells.len())?);
+        fill_initial_cells(&task, values.items(), context)?;
+    }
+    let values = values_apart.as_mut().map_or(&[][..], |values| values.items());
     task.place_marks(context, &mut |position, mark| {
         *reader.report(cells.get_mut(to_index(position)).ok_or(Fault::Inconsistent))? = mark;
         Ok(())
@@ -46,11 +55,11 @@ pub(super) fn sweep(
     for done in 0..count {
         context.report_progress(done, count)?;
         let spans = |orbits: Option<_>| reader.report(reader.spans(orbits.unwrap_or_default()));
-        reader.report(match task.kernel.direction {
-            Direction::Up(sweep) => sweep(spans(orbits.next_back())?, cells, 0),
-            Direction::Down(sweep, path_end) => {
-                sweep(spans(orbits.next())?, cells, 0, &[], path_end)
+        reader.report(match task.kernel {
+            Kernel::Up(up) => {
+                (up.sweep)(spans(orbits.next_back())?, Cells { cells, values, first: 0 })
             }
+            Kernel::Down(down) => (down.sweep)(spans(orbits.next())?, cells, 0, &[], down.path_end),
         })?;
     }
     Ok(memory)

@@ -24,9 +24,10 @@ use std::ops::Range;
 
 use super::arrays::{Spans, chunks};
 use super::downward::PathEnd;
-use super::folds::{Direction, Kernel};
+use super::folds::{DownwardKernel, Kernel, UpwardKernel};
 use super::partitions::{Partition, Partitions};
 use super::task::SweepTask;
+use super::upward::Cells;
 use crate::error::Result;
 use crate::exec::{Channel, Partitioning, Shuffle};
 use crate::format::Section;
@@ -34,7 +35,8 @@ use crate::index::fault::Fault;
 use crate::index::reader::Reader;
 use crate::os::ZeroedArray;
 
-/// The memory for each row of a partition: its cell, and the reply for one orbit.
+/// The memory for each row of a partition: its cell, and a second word. That holds the reply for
+/// one orbit downward, and upward a value that the fold keeps apart.
 pub(super) const ROW_BYTES: u64 = 16;
 
 /// An upper bound on the scratch space of a sweep. It has an answer and maybe a value for each
@@ -68,7 +70,6 @@ impl SpilledAnswers {
 struct DiskSweep<'a> {
     reader: Reader<'a>,
     shuffle: Shuffle<'a>,
-    kernel: Kernel,
     /// The cell that every position starts with, if the states have no values.
     uniform_cell: Option<u64>,
     partitions: &'a Partitions,
@@ -103,7 +104,6 @@ pub(super) fn sweep(
     let mut sweep = DiskSweep {
         reader,
         shuffle,
-        kernel,
         uniform_cell: task.initial.uniform(),
         partitions,
         answers: SpilledAnswers { partitioning, senders: count },
@@ -116,22 +116,20 @@ pub(super) fn sweep(
     context.begin_stage("placing values", 0.35 * until);
     sweep.send_initial_cells(&mut task)?;
     let mut groups = partitions.groups();
-    match kernel.direction {
-        Direction::Up(_) => groups.reverse(),
-        Direction::Down(..) => {
-            (0..count).try_for_each(|partition| sweep.request_answers(partition))?
-        }
+    match kernel {
+        Kernel::Up(_) => groups.reverse(),
+        Kernel::Down(_) => (0..count).try_for_each(|partition| sweep.request_answers(partition))?,
     }
 
     context.begin_stage("sweeping", until);
     let mut memory = ZeroedArray::<u64>::new(2 << partitioning.bits)?;
-    let (cells, onward) = memory.items().split_at_mut(1 << partitioning.bits);
+    let (cells, spare) = memory.items().split_at_mut(1 << partitioning.bits);
     for group in groups {
         context.report_progress(sweep.finished.len(), count)?;
         let spans = reader.report(reader.spans(partitions.0[group.start].orbits.clone()))?;
-        match kernel.direction {
-            Direction::Up(_) => sweep.sweep_group_up(group, spans, cells)?,
-            Direction::Down(..) => sweep.sweep_group_down(group, spans, cells, onward)?,
+        match kernel {
+            Kernel::Up(up) => sweep.sweep_group_up(up, group, spans, cells, spare)?,
+            Kernel::Down(down) => sweep.sweep_group_down(down, group, spans, cells, spare)?,
         }
     }
     shuffle.remove(sweep.initial, 0..partitioning.count());
@@ -172,38 +170,41 @@ impl DiskSweep<'_> {
         if self.uniform_cell.is_some() { 0 } else { self.answers.partitioning.count() }
     }
 
-    /// Loads the initial cells of a partition. Upward, it also folds in the totals that later
-    /// partitions have sent to it.
+    /// Loads the initial cells of a partition.
     fn load<'c>(&self, number: usize, cells: &'c mut [u64]) -> Result<&'c mut [u64]> {
-        let partition = &self.partitions.0[number];
-        let cells = &mut cells[..partition.len()];
+        let cells = &mut cells[..self.partitions.0[number].len()];
         cells.fill(self.uniform_cell.unwrap_or(0));
         self.shuffle.inbox(self.initial, 0..self.initial_senders(), number)?.scatter(cells)?;
         self.shuffle.inbox(self.marks, [0], number)?.scatter(cells)?;
-        if let Direction::Up(_) = self.kernel.direction {
-            let totals = self.shuffle.inbox(self.links, self.finished.iter().copied(), number)?;
-            totals.for_rows(cells, |cells, _, [row, total]| {
-                let cell = &mut cells[row as usize];
-                let position = partition.positions.start + row;
-                let sum = (self.kernel.step)(total, *cell).ok_or(Fault::Overflow(position));
-                *cell = self.reader.report(sum)?;
-                Ok(())
-            })?;
-        }
         Ok(cells)
     }
 
-    /// Folds the cells from row `from` on, in a partition that is a piece of one orbit. Returns the
-    /// value to carry into the next piece.
-    fn run(
+    /// Loads a partition for an upward sweep, and folds in the totals that later partitions have
+    /// sent to it. `spare` receives the values if the fold keeps them apart.
+    fn load_with_totals<'c>(
         &self,
-        partition: &Partition,
-        cells: &mut [u64],
-        from: usize,
-        carried: u64,
-    ) -> Result<u64> {
-        let first = partition.positions.start + from as u64;
-        self.reader.report((self.kernel.run)(&mut cells[from..], first, carried))
+        kernel: UpwardKernel,
+        number: usize,
+        cells: &'c mut [u64],
+        spare: &'c mut [u64],
+    ) -> Result<Cells<'c>> {
+        let first = self.partitions.0[number].positions.start;
+        let loaded = if kernel.keeps_values_apart {
+            let values = self.load(number, spare)?;
+            let cells = &mut cells[..values.len()];
+            cells.fill(0);
+            Cells { cells, values, first }
+        } else {
+            Cells { cells: self.load(number, cells)?, values: &[], first }
+        };
+        let totals = self.shuffle.inbox(self.links, self.finished.iter().copied(), number)?;
+        totals.for_rows(loaded.cells, |cells, _, [row, total]| {
+            let cell = &mut cells[row as usize];
+            let combined = (kernel.step)(total, *cell).ok_or(Fault::Overflow(first + row));
+            *cell = self.reader.report(combined)?;
+            Ok(())
+        })?;
+        Ok(loaded)
     }
 
     /// Sends each cell of a swept partition to the block of its state.
@@ -226,41 +227,58 @@ impl DiskSweep<'_> {
     /// Sweeps a group upward. It is one partition of whole orbits, or all pieces of a split orbit.
     fn sweep_group_up(
         &mut self,
+        kernel: UpwardKernel,
         group: Range<usize>,
         spans: Spans<'_>,
         cells: &mut [u64],
+        spare: &mut [u64],
     ) -> Result<()> {
-        let Self { reader, partitions, kernel, .. } = *self;
+        let Self { reader, partitions, .. } = *self;
         let is_split = group.len() > 1;
         let first_orbit = reader.report(spans.get(0))?;
         let first = partitions.0[group.start].positions.start;
-        let cycle = (is_split && first_orbit.is_rho()).then_some(first_orbit.back);
+        // The positions of a piece of a split orbit that lie before the cycle, and those on it.
+        let tail_and_cycle = |number: usize| {
+            let Range { start, end } = partitions.0[number].positions;
+            let tail_end = first_orbit.tail_end().clamp(start, end);
+            (start..tail_end, tail_end..end)
+        };
         // Every state of a cycle gets the orbit's total. If the orbit is split, that is needed
         // before the last piece is reached, so it takes a pass of its own.
         let mut basin = kernel.start;
-        if cycle.is_some() {
+        if is_split && first_orbit.is_rho() {
             for number in group.clone() {
-                basin = self.run(&partitions.0[number], self.load(number, cells)?, 0, basin)?;
+                let mut piece = self.load_with_totals(kernel, number, cells, spare)?;
+                let (tail, cycle) = tail_and_cycle(number);
+                basin = reader.report((kernel.run)(&mut piece, tail, basin))?;
+                basin = reader.report((kernel.cycle_total)(&mut piece, cycle, basin))?;
             }
         }
         let mut carried = kernel.start;
         for number in group.clone() {
             let partition = &partitions.0[number];
-            let cells = self.load(number, cells)?;
-            match kernel.direction {
-                Direction::Up(sweep) if !is_split => reader.report(sweep(spans, cells, first))?,
-                _ => carried = self.run(partition, cells, 0, carried)?,
+            let mut loaded = self.load_with_totals(kernel, number, cells, spare)?;
+            if is_split {
+                let (tail, cycle) = tail_and_cycle(number);
+                carried = reader.report((kernel.run)(&mut loaded, tail, carried))?;
+                reader.report((kernel.fill_cycle)(&mut loaded, cycle, basin))?;
+            } else {
+                let whole = Cells { cells: loaded.cells, ..loaded };
+                reader.report((kernel.sweep)(spans, whole))?;
             }
-            cells[partition.rows_before(cycle.unwrap_or(u64::MAX))..].fill(basin);
-            self.send_answers(number, cells)?;
+            self.send_answers(number, loaded.cells)?;
 
             // Each orbit that ends here and descends into an earlier group sends its total there.
             let mut outbox = self.shuffle.outbox(self.links, number)?;
             for orbit in (0..spans.len()).rev() {
                 let span = reader.report(spans.get(orbit))?;
-                if span.back < first && partition.positions.contains(&(span.end - 1)) {
+                let last = span.end - 1;
+                if span.back < first && partition.positions.contains(&last) {
+                    let answer = loaded.cells[partition.rows_before(last)];
+                    let total = (kernel.outflow)(answer, loaded.value_at(last));
+                    let total = reader.report(total.ok_or(Fault::Overflow(last)))?;
                     let (below, row) = reader.report(partitions.locate(span.back))?;
-                    outbox.push(below, [row, cells[partition.rows_before(span.end - 1)]])?;
+                    outbox.push(below, [row, total])?;
                 }
             }
             outbox.finish()?;
@@ -289,14 +307,21 @@ impl DiskSweep<'_> {
     /// buffer for the replies that this group has received, one for each orbit.
     fn sweep_group_down(
         &mut self,
+        kernel: DownwardKernel,
         group: Range<usize>,
         spans: Spans<'_>,
         cells: &mut [u64],
         onward: &mut [u64],
     ) -> Result<()> {
-        let Self { reader, shuffle, partitions, kernel, .. } = *self;
+        let Self { reader, shuffle, partitions, .. } = *self;
+        let DownwardKernel { path_end, sweep, .. } = kernel;
+        // Folds the cells from row `from` on, in a partition that is a piece of one orbit. Returns
+        // the value to carry into the next piece.
+        let run = |partition: &Partition, cells: &mut [u64], from: usize, carried| {
+            let first = partition.positions.start + from as u64;
+            reader.report((kernel.run)(&mut cells[from..], first, carried))
+        };
         let is_split = group.len() > 1;
-        let Direction::Down(sweep, path_end) = kernel.direction else { return Ok(()) };
         shuffle.inbox(self.links, 0..group.start, group.start)?.scatter(onward)?;
         let first_orbit = reader.report(spans.get(0))?;
         let cycle = (is_split && first_orbit.is_rho()).then_some(first_orbit.back);
@@ -308,12 +333,7 @@ impl DiskSweep<'_> {
             (Some(back), PathEnd::Mark) => {
                 group.clone().try_rfold(kernel.start, |carried, number| {
                     let partition = &partitions.0[number];
-                    self.run(
-                        partition,
-                        self.load(number, cells)?,
-                        partition.rows_before(back),
-                        carried,
-                    )
+                    run(partition, self.load(number, cells)?, partition.rows_before(back), carried)
                 })?
             }
         };
@@ -324,7 +344,7 @@ impl DiskSweep<'_> {
             if is_split {
                 let (tail, cycle) = cells.split_at_mut(partition.rows_before(zero_from));
                 cycle.fill(0);
-                carried = self.run(partition, tail, 0, carried)?;
+                carried = run(partition, tail, 0, carried)?;
             } else {
                 reader.report(sweep(spans, cells, partition.positions.start, onward, path_end))?;
             }

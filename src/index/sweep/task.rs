@@ -21,6 +21,9 @@ pub(super) enum CellEncoding {
     /// The cell is a signed integer that is greatest for the value that should win. So one fold
     /// finds the minimum or the maximum, of integers or of floats.
     Rank { kind: ValueKind, is_min: bool },
+    /// The cell of an answer is an integer. A value of any kind only says, by being 0 or missing,
+    /// that its state is left out.
+    Masked,
     /// The cell is an id XOR this mask. The mask maps an unused id to [`NONE`], so no real id
     /// collides with it.
     Id(u64),
@@ -44,6 +47,7 @@ impl CellEncoding {
     pub fn kind(self) -> ValueKind {
         match self {
             Self::Summand(kind) | Self::Rank { kind, .. } => kind,
+            Self::Masked => ValueKind::Integer,
             Self::Id(_) => ValueKind::Id,
         }
     }
@@ -68,7 +72,7 @@ impl CellEncoding {
 
     /// Turns cells into answers. Unless `none` is empty, it is set to whether each has no answer.
     pub fn decode(self, cells: &mut [u64], none: &mut [bool]) {
-        if matches!(self, Self::Summand(_)) && !contains_none(cells) {
+        if matches!(self, Self::Summand(_) | Self::Masked) && !contains_none(cells) {
             return none.fill(false);
         }
         none.iter_mut().zip(&*cells).for_each(|(none, &cell)| *none = cell == NONE);
@@ -79,7 +83,7 @@ impl CellEncoding {
             ValueKind::Id => u64::MAX,
         };
         match self {
-            Self::Summand(_) => {
+            Self::Summand(_) | Self::Masked => {
                 for cell in cells {
                     *cell = or_absent(*cell, *cell, absent);
                 }

@@ -37,7 +37,7 @@ fn bits_of(mut swept: Swept<'_>) -> Result<Vec<(u64, bool)>> {
 }
 
 /// Runs every fold in both directions, with some values missing.
-fn every_sweep(sweeper: &Sweeper<'_>) -> [Result<Vec<(u64, bool)>>; 7] {
+fn every_sweep(sweeper: &Sweeper<'_>) -> [Result<Vec<(u64, bool)>>; 11] {
     let float = |x| if x % 17 == 0 { f64::NAN } else { 1.0 / (uniform(5, x, 999) as f64 - 499.5) };
     let floats = Vec::from_iter((0..STATES).map(float));
     let floats = Some(&Values::from_slice(&floats));
@@ -45,6 +45,10 @@ fn every_sweep(sweeper: &Sweeper<'_>) -> [Result<Vec<(u64, bool)>>; 7] {
         sweeper.accumulate(None, Operation::Sum),
         sweeper.accumulate(floats, Operation::Sum),
         sweeper.accumulate(floats, Operation::Min),
+        sweeper.accumulate(None, Operation::Strahler),
+        sweeper.accumulate(floats, Operation::Strahler),
+        sweeper.accumulate(None, Operation::Longest),
+        sweeper.accumulate(floats, Operation::Longest),
         sweeper.along(floats),
         sweeper.along_until(floats, [77]),
         sweeper.along_until(None, (3..STATES).step_by(70)),
