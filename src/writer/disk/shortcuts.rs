@@ -10,10 +10,7 @@ use super::task_context::TaskContext;
 use crate::error::Result;
 use crate::exec::{Channel, Streams, bytes_for};
 use crate::format::{Span, Stop, U32, U64, Word};
-use crate::writer::sections::{
-    Encoder, Landing, ShortcutCodes, Trunk, first_stop, fits_narrow_codes, stop_at, stop_count,
-    stops_of,
-};
+use crate::writer::sections::{Encoder, Landing, ShortcutCodes, Trunk, fits_narrow_codes, stop_at};
 
 /// The shortcuts of all states, which lie in a scratch file with a bin for each block of states.
 pub(super) struct Shortcuts {
@@ -34,7 +31,7 @@ impl Shortcuts {
         // number of its first stop, and that of any other orbit is the shortcut at its p.
         let shortcut_at = |span: Span, [stop, steps]: [u64; 2], position| {
             if span.end <= trunk.end {
-                let (passed, steps) = first_stop(span, position);
+                let (passed, steps) = trunk.first_stop(span, position);
                 return [stop + passed, steps];
             }
             [stop, if stop < trunk.stops { steps + (span.end - position) } else { 0 }]
@@ -50,7 +47,7 @@ impl Shortcuts {
             let mut summary = at_back.unwrap_or([trunk.stops, 0]);
             if span.end <= trunk.end {
                 summary = [stops_before, 0];
-                stops_before += stop_count(span);
+                stops_before += trunk.stop_count(span);
             }
             for position in span.start..span.end {
                 let [x] = sigma.read_exact()?;
@@ -141,7 +138,7 @@ fn list_stops(segments: &Segments<'_>, trunk: Trunk) -> Result<()> {
     let enter = |span: Span, at_back: Option<[u64; 5]>| {
         let landing: Landing = transmute!(at_back.unwrap_or_default().map(|field| field as u32));
         let orbit = TrunkOrbit { first_stop: listed, landing };
-        for position in stops_of(span) {
+        for position in trunk.stops_of(span) {
             let fields: [U32; 8] = transmute!(orbit.stop_at(span, position));
             stops.push(0, fields.map(Word::value))?;
             listed += 1;
@@ -150,7 +147,7 @@ fn list_stops(segments: &Segments<'_>, trunk: Trunk) -> Result<()> {
     };
     let landing_at = |span: Span, orbit: TrunkOrbit, position| {
         let here = orbit.stop_at(span, position);
-        let number = u64::from(orbit.first_stop) + first_stop(span, position).0;
+        let number = u64::from(orbit.first_stop) + trunk.first_stop(span, position).0;
         let fields: [u32; 5] = transmute!(Landing::before(&here, number, position));
         fields.map(u64::from)
     };

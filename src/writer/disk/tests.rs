@@ -70,7 +70,7 @@ fn shuffled(states: u64, f: impl Fn(u64) -> u64) -> Table<'static> {
 /// A name, and the successor of the state x in a table of n states.
 type Shape = (&'static str, fn(u64, u64) -> u64);
 
-const SHAPES: [Shape; 13] = [
+const SHAPES: [Shape; 14] = [
     ("random", |x, n| uniform(n, x, n)),
     ("identity", |x, _| x),
     ("ring", |x, n| (x + 1) % n),
@@ -80,6 +80,7 @@ const SHAPES: [Shape; 13] = [
     ("star", |_, n| n / 3),
     ("broom", |x, n| x.min(n / 2).saturating_sub(1)),
     ("binary tree", |x, _| x / 2),
+    ("long branches", |x, _| if x % 200 == 0 { uniform(4, x, x) } else { x - 1 }),
     ("sun", |x, n| (x + 1) % n.div_ceil(4)),
     ("small basins", |x, n| (x / 16 * 16 + uniform(1, x, 16)).min(n - 1)),
     ("many basins", |x, n| (x / 500 * 500 + uniform(2, x, 500)).min(n - 1)),

@@ -11,9 +11,7 @@ use super::orbits::{Direction, Orbits, to_u64_span};
 use crate::error::Result;
 use crate::format::{Span, Stop, U32, U64, Word};
 use crate::os::{JobContext, PREFETCH_DISTANCE, in_parallel, out_of_memory, prefetch, try_vec};
-use crate::writer::sections::{
-    Encoder, Landing, ShortcutCodes, Trunk, fits_narrow_codes, stop_at, stops_of,
-};
+use crate::writer::sections::{Encoder, Landing, ShortcutCodes, Trunk, fits_narrow_codes, stop_at};
 
 /// The stops, and the shortcut of every position.
 pub(super) struct Shortcuts<'a, C> {
@@ -64,7 +62,7 @@ impl<'a, C: AtomicCell> Shortcuts<'a, C> {
                     Landing::before(&stops[below], below as u64, span.back as u64)
                 });
                 let mut after_last_stop = span.start;
-                for position in stops_of(to_u64_span(span)) {
+                for position in trunk.stops_of(to_u64_span(span)) {
                     too_far += point_at(after_last_stop..position as usize + 1, stops.len(), 0);
                     stops.push(stop_at(position, to_u64_span(span), landing));
                     after_last_stop = position as usize + 1;

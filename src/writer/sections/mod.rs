@@ -22,6 +22,4 @@ pub(super) use heaviest::heaviest;
 pub(super) use ids::id_section_bytes;
 pub(super) use sums::PreparedValues;
 pub(super) use target::Target;
-pub(super) use trunk::{
-    Landing, ShortcutCodes, Trunk, first_stop, fits_narrow_codes, stop_at, stop_count, stops_of,
-};
+pub(super) use trunk::{Landing, ShortcutCodes, Trunk, fits_narrow_codes, stop_at};

@@ -35,20 +35,28 @@ use crate::format::{ShortcutSplit, Span, Stop, U32, Word};
 
 /// One state in this many may go without a shortcut, if that shortens the trunk or the codes.
 const UNSERVED_RATIO: u64 = 64;
-/// The distance between stops, off the cycles. Sparse stops are few enough to stay in the cache.
+/// The usual distance between stops off the cycles. Sparse stops are few enough to stay in the
+/// cache.
 const STOP_EVERY: u64 = 128;
+/// Orbits count as long from this mean length on. Those of a random map have 2.7 states, and those
+/// of Rule 30 over 100.
+const LONG_ORBIT: u64 = 32;
+/// The most stops that a trunk of long orbits may have beyond those that it needs. They take 8 MiB.
+const MAX_SPARE_STOPS: u64 = 1 << 18;
 
 /// The extent of the trunk.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(crate) struct Trunk {
     /// The position after the last orbit of the trunk.
     pub end: u64,
     /// The number of stops in it.
     pub stops: u64,
+    /// The base 2 logarithm of the distance between stops off the cycles.
+    spacing_bits: u32,
 }
 
 /// One possible trunk.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 struct Candidate {
     trunk: Trunk,
     /// The number of states whose paths reach it, which is the size of all its basins.
@@ -67,14 +75,26 @@ impl Trunk {
         if total_descents < states.div_ceil(4).into() {
             return None;
         }
+        // If orbits are long, a short trunk has only a few of them, and most shortcuts lead straight
+        // to a cycle. They then do not help a query that ends before it. So such a trunk may take
+        // half of all positions, with its stops further apart.
+        let has_long_orbits = weighted_orbits().nth((states / LONG_ORBIT) as usize).is_none();
+        let spacing = match has_long_orbits {
+            true => (states / MAX_SPARE_STOPS).clamp(STOP_EVERY, 8 * STOP_EVERY),
+            false => STOP_EVERY,
+        };
+        let empty = Self { end: 0, stops: 0, spacing_bits: spacing.ilog2() };
+
         // The stops may take a byte a state, or for a small table up to 8 KiB.
         let max_stops = (states / size_of::<Stop>() as u64).clamp((states / 4).min(256), 1 << 26);
         // The trunks of one orbit, of two, and so on, for as long as their stops are few enough and
         // their positions fit the 4-byte fields of a stop.
         let candidates = || {
-            weighted_orbits().scan(Candidate::default(), |candidate, (span, weight)| {
-                let trunk = Self { end: span.end, stops: candidate.trunk.stops + stop_count(span) };
-                candidate.trunk = trunk;
+            let none = Candidate { trunk: empty, served: 0 };
+            weighted_orbits().scan(none, |candidate, (span, weight)| {
+                let trunk = &mut candidate.trunk;
+                trunk.end = span.end;
+                trunk.stops += trunk.stop_count(span);
                 if span.is_rho() {
                     candidate.served += weight;
                 }
@@ -87,40 +107,53 @@ impl Trunk {
         }
         let enough = max_served - states / UNSERVED_RATIO;
         let shortest = candidates().find(|candidate| candidate.served >= enough)?.trunk;
+
         // A longer trunk has shorter shortcuts, and a query can use a shortcut only if its m covers
         // it. So the trunk is extended for as long as its stops stay in the cache.
-        let spare_stops = (states / 512).clamp(64, 1 << 14);
+        let mut spare_positions = 96 * states.isqrt();
+        let mut spare_stops = (states / 512).clamp(64, 1 << 14);
+        if has_long_orbits {
+            spare_positions = spare_positions.max(states / 2);
+            spare_stops = (states / 256).clamp(64, MAX_SPARE_STOPS);
+        }
         let fits = |trunk: &Self| {
-            trunk.end <= shortest.end + 96 * states.isqrt()
+            trunk.end <= shortest.end + spare_positions
                 && trunk.stops <= shortest.stops + spare_stops
         };
         candidates().map(|candidate| candidate.trunk).take_while(fits).last()
     }
-}
 
-/// Returns the positions of the stops in an orbit of the trunk.
-///
-/// Every position on a cycle is a stop, so that every entry is one. Of the other positions, the
-/// last is a stop, and so is every `STOP_EVERY`-th before it.
-pub(crate) fn stops_of(span: Span) -> impl Iterator<Item = u64> {
-    let tail_end = span.tail_end();
-    let first = span.start + (tail_end - span.start).saturating_sub(1) % STOP_EVERY;
-    (first..tail_end).step_by(STOP_EVERY as usize).chain(tail_end..span.end)
-}
+    /// Returns the positions of the stops in an orbit of the trunk.
+    ///
+    /// Every position on a cycle is a stop, so that every entry is one. Of the other positions, the
+    /// last is a stop, and so are those at regular distances before it.
+    pub fn stops_of(self, span: Span) -> impl Iterator<Item = u64> {
+        let spacing = 1 << self.spacing_bits;
+        let tail_end = span.tail_end();
+        let first = span.start + (tail_end - span.start).saturating_sub(1) % spacing;
+        (first..tail_end).step_by(spacing as usize).chain(tail_end..span.end)
+    }
 
-/// Returns how many positions [`stops_of`] gives.
-pub(crate) fn stop_count(span: Span) -> u64 {
-    (span.tail_end() - span.start).div_ceil(STOP_EVERY) + (span.end - span.tail_end())
-}
+    /// Returns how many positions [`stops_of`](Self::stops_of) gives.
+    pub fn stop_count(self, span: Span) -> u64 {
+        self.stops_in_tail(span) + (span.end - span.tail_end())
+    }
 
-/// Finds the first stop at or after `position`, in the trunk orbit `span`. Returns its index among
-/// the stops of that orbit, and the number of steps to it.
-#[inline(always)]
-pub(crate) fn first_stop(span: Span, position: u64) -> (u64, u64) {
-    let in_tail = (span.tail_end() - span.start).div_ceil(STOP_EVERY);
-    match span.tail_end().checked_sub(position + 1) {
-        Some(to_last) => (in_tail - 1 - to_last / STOP_EVERY, to_last % STOP_EVERY),
-        None => (in_tail + (position - span.tail_end()), 0),
+    /// Finds the first stop at or after `position`, in the trunk orbit `span`. Returns its index
+    /// among the stops of that orbit, and the number of steps to it.
+    #[inline(always)]
+    pub fn first_stop(self, span: Span, position: u64) -> (u64, u64) {
+        let spacing = 1 << self.spacing_bits;
+        let in_tail = self.stops_in_tail(span);
+        match span.tail_end().checked_sub(position + 1) {
+            Some(to_last) => (in_tail - 1 - to_last / spacing, to_last % spacing),
+            None => (in_tail + (position - span.tail_end()), 0),
+        }
+    }
+
+    #[inline(always)]
+    fn stops_in_tail(self, span: Span) -> u64 {
+        (span.tail_end() - span.start).div_ceil(1 << self.spacing_bits)
     }
 }
 
@@ -209,5 +242,39 @@ impl ShortcutCodes {
         let none = u64::MAX >> (64 - 8 * size_of::<Code>());
         let fits = (stop < self.stops) & (steps <= none >> self.split.stop_bits);
         select_unpredictable(fits, self.split.pack(stop, steps), none)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The trunk for orbits of `len` states, of which the first is a ρ-orbit with a fixed point.
+    fn trunk_of(states: u64, len: u64) -> Trunk {
+        let orbit = |start| Span { start, end: start + len, back: len - 1 };
+        let orbits = || (0..states).step_by(len as usize).map(|start| (orbit(start), states));
+        Trunk::choose(states, states.into(), orbits).unwrap()
+    }
+
+    #[test]
+    fn only_long_orbits_get_a_trunk_of_half_the_table() {
+        assert_eq!(trunk_of(1 << 22, 256).end, 256 + (1 << 21));
+        assert_eq!(trunk_of(1 << 22, 16).end, 16 + 16 * (1 << 13));
+    }
+
+    #[test]
+    fn widely_spaced_stops_are_listed_counted_and_found_alike() {
+        let trunk = trunk_of(1 << 28, 1 << 12);
+        for back in [5, 3000] {
+            let span = Span { start: 10, end: 3010, back };
+            let stops = Vec::from_iter(trunk.stops_of(span));
+            assert_eq!(stops[1] - stops[0], 1024);
+            assert_eq!(trunk.stop_count(span), stops.len() as u64);
+            for position in span.start..span.end {
+                let index = stops.partition_point(|&stop| stop < position);
+                let expected = (index as u64, stops[index] - position);
+                assert_eq!(trunk.first_stop(span, position), expected);
+            }
+        }
     }
 }
