@@ -27,6 +27,7 @@ MAY_IMPORT = {
     "writer": BASE | {"exec", "passes", "table"},
     "index": BASE | {"exec", "passes", "table"},
     "draw": BASE | {"index"},
+    "annotate": BASE | {"exec", "table", "input", "writer", "index", "output"},
 }
 # Comments, character literals and string literals, whose text may look like a path.
 NOT_CODE = re.compile(r"""//[^\n]*|b?'(?:\\.|[^\\'])'|r#".*?"#|"(?:\\.|[^\\"])*\"""", re.S)

@@ -46,6 +46,8 @@
 //!
 #![doc = include_str!("../docs/glossary.md")]
 
+#[cfg(feature = "input")]
+pub mod annotate;
 mod draw;
 mod error;
 #[cfg(feature = "build")]

@@ -65,6 +65,9 @@ settings! {
     Access "access" ".access(Access::{V})",
     Names "names" ".names({})",
     Deep "deep" ".verify_deep()",
+
+    On "on" ".on(\"{}\")",
+    Unknown "unknown" ".skip_unknown(true)",
 }
 
 impl Setting {

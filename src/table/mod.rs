@@ -9,6 +9,8 @@ mod ids;
 mod rivers;
 mod shuffle;
 mod values;
+#[cfg(feature = "input")]
+mod wide;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -21,6 +23,8 @@ pub(crate) use ids::{Ids, NameList};
 pub(crate) use values::TOO_LARGE;
 pub(crate) use values::{MISSING, ValueList, ValueSource, float_bits};
 pub use values::{Value, Values};
+#[cfg(feature = "input")]
+pub(crate) use wide::I256;
 
 /// A function on N states, together with the ids that its user knows the states by.
 ///
