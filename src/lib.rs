@@ -98,7 +98,7 @@ pub mod sweep {
 pub mod read {
     pub use crate::input::{
         Asking, ChosenColumns, Directions, Form, IdKind, Missing, Number, Numbers, Questions,
-        RawType, parse_integer,
+        RawType, RowCollector, list_parts, parse_integer,
     };
 }
 

@@ -89,6 +89,24 @@ impl Error {
         self
     }
 
+    /// If the error is about a line or an entry of the input `whole`, makes it about the one at
+    /// `position` of `part`.
+    #[cfg(feature = "build")]
+    pub(crate) fn moved(mut self, whole: &str, part: &str, position: u64) -> Self {
+        let Details { message, line, entry, .. } = &mut *self.0;
+        for (unit, place) in [("line", line), ("entry", entry)] {
+            if let Some(old) = place
+                && message.replace_start(
+                    &format!("{whole}, {unit} {old}:"),
+                    &format!("{part}, {unit} {position}:"),
+                )
+            {
+                *old = position;
+            }
+        }
+        self
+    }
+
     /// The text of the error, together with the options that it advises.
     pub fn message(&self) -> &Message {
         &self.0.message

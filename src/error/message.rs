@@ -161,6 +161,20 @@ impl Message {
         }
     }
 
+    /// Replaces `old` by `new` if the text starts with it. Returns whether it did.
+    #[cfg(feature = "build")]
+    pub(super) fn replace_start(&mut self, old: &str, new: &str) -> bool {
+        let has_hint = self.hints.first().is_some_and(|(offset, _)| *offset < old.len());
+        if has_hint || !self.text.starts_with(old) {
+            return false;
+        }
+        self.text.replace_range(..old.len(), new);
+        for (offset, _) in &mut self.hints {
+            *offset = *offset - old.len() + new.len();
+        }
+        true
+    }
+
     /// The options that it advises, in the order of the text.
     pub fn hints(&self) -> impl Iterator<Item = &Hint> {
         self.hints.iter().map(|(_, hint)| hint)

@@ -19,6 +19,12 @@ pub fn bad_entry(name: &str, entry: u64, problem: impl Display) -> Error {
     Error::new(ErrorKind::BadTable, format!("{name}, entry {entry}: {problem}")).at_entry(entry)
 }
 
+/// The error for a `part` that has `found` where the `first` part has `expected`.
+pub fn columns_disagree(part: &str, found: &str, first: &str, expected: &str) -> Error {
+    let advice = "all parts of a table need the same columns, so save them alike or leave one out";
+    bad_input(part, format!("has {found}, but {first} has {expected}; {advice}"))
+}
+
 /// The error for an array of strings where a table or values are wanted.
 pub fn holds_text(name: &str) -> Error {
     bad_input(name, "holds values of type text; save numbers as integers, and rows of names as CSV")

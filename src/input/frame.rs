@@ -3,7 +3,7 @@
 //! The rules are those for a CSV file, so a frame and the file that it saves give the same table.
 
 use super::detect::typed_columns::choose_columns;
-use super::forms::{Role, SpellingCheck};
+use super::forms::{Role, SpellingCheck, is_code};
 use super::options::ReadOptions;
 use super::plan::{InputInfo, Pass, Purpose};
 use super::syntax::value::parse_integer;
@@ -26,8 +26,8 @@ pub struct ChosenColumns {
     /// Whether the ids are names.
     pub has_names: bool,
     /// The options with which to read the chosen columns. Pass the whole columns to their
-    /// [`list`](ReadOptions::list), [`rows`](ReadOptions::rows) or
-    /// [`named_rows`](ReadOptions::named_rows), which report any doubt about the choice as a
+    /// [`list`](ReadOptions::list), [`rows`](ReadOptions::rows),
+    /// [`named_rows`](ReadOptions::named_rows) or [`row_collector`](ReadOptions::row_collector), which report any doubt about the choice as a
     /// warning.
     pub options: ReadOptions,
 }
@@ -38,7 +38,7 @@ impl ReadOptions {
     /// the empty string.
     ///
     /// For a column of strings, pass all its cells. They are then checked, at the cost of one pass,
-    /// for different ids that would become one number, as `7` and `007` would.
+    /// for ids with a leading zero, and for different ids that would become one number.
     ///
     /// Fails with [`ErrorKind::BadTable`] if the columns cannot be identified.
     pub fn choose_columns(
@@ -75,7 +75,8 @@ impl ReadOptions {
         nexts: &[String],
         info: &mut InputInfo,
     ) -> Result<()> {
-        let mut pass = Pass::First;
+        let has_codes = self.may_choose_names() && ids.iter().any(|id| is_code(id.as_bytes()));
+        let mut pass = if has_codes { Pass::Names } else { Pass::First };
         while pass != Pass::Names {
             let mut check = SpellingCheck::new(&info.name, "entry", pass, self);
             for (role, cells) in [(Role::Id, ids), (Role::Successor, nexts)] {

@@ -6,6 +6,7 @@
 //!
 //! - `bytes` turns a file or a pipe into a plain stream: it waits for slow input, decompresses it
 //!   and converts its text encoding.
+//! - `parts` joins several files, or those in a folder, into one input.
 //! - `detect` looks at a sample from the start and decides what form the input has. The caller's
 //!   [`ReadOptions`] override its guesses. The result is a `Plan`; read `plan.rs` first.
 //! - `forms` has a decoder for each form. It turns bytes into values as the plan says.
@@ -23,10 +24,12 @@ mod forms;
 mod frame;
 mod numbers;
 mod options;
+mod parts;
 mod plan;
 mod questions;
 mod reading;
 mod resolve;
+mod row_collector;
 mod syntax;
 #[cfg(test)]
 mod tests;
@@ -38,18 +41,21 @@ use std::path::Path;
 pub use frame::ChosenColumns;
 pub use numbers::Numbers;
 pub use options::{Directions, Form, IdKind, Missing, ReadOptions};
+pub use parts::list_parts;
 pub use questions::{Asking, Questions};
 pub use reading::Reading;
+pub use row_collector::RowCollector;
 pub use syntax::element::{Number, RawType};
 pub use syntax::value::parse_integer;
 
 #[cfg(doc)]
 use crate::error::ErrorKind;
 use crate::error::{Error, Result};
-use crate::table::Table;
+use crate::table::{InputPaths, Table};
 use bytes::InputStream;
 use options::FormOption;
-use plan::{InputInfo, Pass, Purpose, RowKind};
+use parts::Source;
+use plan::{InputInfo, Pass, Purpose};
 use reading::Outcome;
 
 impl Table<'static> {
@@ -61,7 +67,8 @@ impl Table<'static> {
 }
 
 impl ReadOptions {
-    /// Reads a table from a file or a named pipe. The form is detected from the content.
+    /// Reads a table from a file or a named pipe. The form is detected from the content. A folder
+    /// is read as [`open_all`](Self::open_all) reads it.
     ///
     /// An uncompressed `.npy` or raw file in C order is checked in one pass and then memory-mapped,
     /// so it must not change while the table exists. Any other input is copied, at 4 bytes a state
@@ -71,27 +78,62 @@ impl ReadOptions {
     /// does not apply to it. Fails with [`ErrorKind::Io`] if reading or writing fails, and with
     /// [`ErrorKind::NoRoom`] if there is too little memory or disk space.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Reading<'static>> {
-        let path = path.as_ref();
+        self.open_paths(&[path.as_ref()])
+    }
+
+    /// Reads one table from several files or folders, whose parts [`list_parts`] finds.
+    ///
+    /// The parts must all be Parquet or all be text, and have the same columns. Each may be
+    /// compressed or empty. Either every part of text has the header row, or none does. An error
+    /// names the part, and gives the line or the entry within it.
+    ///
+    /// Fails as [`open`](Self::open) does, and with [`ErrorKind::BadTable`] if two parts disagree.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let [a, b] = ["a.csv", "b.csv"].map(|name| folder.path().join(name));
+    /// std::fs::write(&a, "id,parent\n10,\n20,10\n").unwrap();
+    /// std::fs::write(&b, "id,parent\n35,20\n").unwrap();
+    /// assert_eq!(ffidx::ReadOptions::new().open_all(&[a, b])?.table.states(), 3);
+    /// # Ok::<(), ffidx::Error>(())
+    /// ```
+    pub fn open_all(&self, paths: &[impl AsRef<Path>]) -> Result<Reading<'static>> {
+        self.open_paths(&Vec::from_iter(paths.iter().map(AsRef::as_ref)))
+    }
+
+    fn open_paths(&self, paths: &[&Path]) -> Result<Reading<'static>> {
+        let files = list_parts(paths)?;
         let mut options = self.for_one_input();
-        options.path = Some(path.to_owned());
-        let mut input = InputStream::open(path, options.progress.clone())?;
+        let source = Source::new(paths, &files, &mut options, Purpose::Table)?;
+        let mut reading = options.read_source(&source).map_err(|error| source.relocate(error))?;
+        reading.table.path = Some(InputPaths::new(paths, files));
+        Ok(reading)
+    }
+
+    /// Makes as many passes over `source` as its table needs.
+    fn read_source(&self, source: &Source) -> Result<Reading<'static>> {
+        let mut input = source.open(self)?;
         let name = input.name();
-        let failed = |error| Error::io("read", path, error);
+        let failed = |error| Error::io("read", name.as_ref(), error);
         // Later passes use a second handle, because by then the path may name another file.
         let file = input.file.as_ref().map(|file| file.try_clone()).transpose().map_err(failed)?;
-        let mut pass = if file.is_some() { Pass::First } else { Pass::Only };
-        let mut reading = loop {
-            match options.read_input(input, pass)? {
-                Outcome::Done(reading) => break reading,
+        let mut pass =
+            if file.is_some() || source.is_in_parts() { Pass::First } else { Pass::Only };
+        loop {
+            let (data, plan) = source.detect(input, self)?;
+            match forms::read_table(data, plan, pass, self)? {
+                Outcome::Done(reading) => return Ok(reading),
                 Outcome::ReadAgain(next_pass) => pass = next_pass,
             }
-            let file = file.as_ref().expect("only a regular file is read again");
-            let mut file = file.try_clone().map_err(failed)?;
-            file.rewind().map_err(failed)?;
-            input = InputStream::new(file, &name, options.progress.clone());
-        };
-        reading.table.path = Some(path.to_owned());
-        Ok(reading)
+            input = match &file {
+                Some(file) => {
+                    let mut file = file.try_clone().map_err(failed)?;
+                    file.rewind().map_err(failed)?;
+                    InputStream::new(file, &name, self.progress.clone())
+                }
+                None => source.open(self)?,
+            };
+        }
     }
 
     /// Reads a table from a stream, to its end, as [`open`](Self::open) reads a file. Messages call
@@ -101,7 +143,8 @@ impl ReadOptions {
     pub fn read(&self, reader: impl Read, name: &str) -> Result<Reading<'static>> {
         let options = self.for_one_input();
         let input = InputStream::new(reader, name, options.progress.clone());
-        match options.read_input(input, Pass::Only)? {
+        let (input, plan) = detect::detect(input, &options, Purpose::Table)?;
+        match forms::read_table(input, plan, Pass::Only, &options)? {
             Outcome::Done(reading) => Ok(reading),
             Outcome::ReadAgain(_) => unreachable!("the only pass asks for no other"),
         }
@@ -161,12 +204,7 @@ impl ReadOptions {
         &self,
         rows: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>,
     ) -> Result<Reading<'static>> {
-        let info = self.frame_info.clone().unwrap_or_else(|| InputInfo {
-            row_kind: RowKind::Edges,
-            ..InputInfo::new("the table", "rows of id and successor")
-        });
-        self.check_applicable(&[FormOption::Rows, FormOption::Names], &info.name, &info.form)?;
-        let mut named = resolve::NamedRows::new(info, self)?;
+        let mut named = resolve::NamedRows::new(self.info_for_rows_of_text()?, self)?;
         for (id, next) in rows {
             named.push(id.as_ref().as_bytes(), next.as_ref().as_bytes(), None)?;
         }
@@ -193,11 +231,5 @@ impl ReadOptions {
         let mut cells = resolve::Codes::new(raster, info, self);
         codes.iter().try_for_each(|&code| cells.push(code))?;
         cells.resolve(self)
-    }
-
-    /// Makes one pass over `input`: detects its form, decodes it and resolves the ids.
-    fn read_input(&self, input: InputStream<'_>, pass: Pass) -> Result<Outcome> {
-        let (input, plan) = detect::detect(input, self, Purpose::Table)?;
-        forms::read_table(input, plan, pass, self)
     }
 }

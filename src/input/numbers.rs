@@ -2,23 +2,24 @@
 
 use std::path::Path;
 
-use super::bytes::InputStream;
 #[cfg(feature = "parquet")]
 use super::bytes::parquet::Column;
-use super::detect::detect;
 use super::errors::{bad_entry, bad_input, bad_line};
 use super::forms::{ArrayReader, ValueReader, WordReader, open_values};
 use super::options::{IdKind, ReadOptions};
+use super::parts::{Source, list_parts};
 use super::plan::{Decoding, ListPlan, Purpose};
 use super::questions::BlankLines;
 use super::syntax::element::{RawType, Stored, TypeVisitor};
 use super::syntax::value::BadNumber;
 use crate::error::Result;
+use crate::table::Places;
 
 /// A reader of the whole numbers in a list of any form. It takes constant memory, except that an
 /// array in Fortran order is copied first.
 pub struct Numbers {
     name: String,
+    places: Places,
     source: NumberSource,
     shape: Option<Vec<u64>>,
     /// The number of values before those of the last fill.
@@ -53,28 +54,34 @@ struct TextNumbers {
 }
 
 impl Numbers {
-    /// Opens a list; the path `-` is stdin. With `raw`, it is an array of that type with no header.
+    /// Opens a list; the path `-` is stdin, and a folder holds the list in parts. With `raw`, it is
+    /// an array of that type with no header.
     ///
     /// Reads up to a megabyte to detect the form. Fails if the file cannot be read or is no list.
     pub fn open(path: impl AsRef<Path>, raw: Option<RawType>) -> Result<Self> {
-        Self::open_with(path.as_ref(), &ReadOptions { raw, ..ReadOptions::new() })
+        Self::open_with(path.as_ref(), ReadOptions { raw, ..ReadOptions::new() })
     }
 
     /// As [`open`](Self::open), for a list of ids that [`fill_ids`](Self::fill_ids) reads. Names
     /// may be one to a line, a column, an array or JSON. Numbers may be cells such as `r21c57`.
     pub fn open_ids(path: impl AsRef<Path>, raw: Option<RawType>, kind: IdKind) -> Result<Self> {
-        Self::open_with(path.as_ref(), &ReadOptions { raw, ..ReadOptions::new().ids(kind) })
+        Self::open_with(path.as_ref(), ReadOptions { raw, ..ReadOptions::new().ids(kind) })
     }
 
-    fn open_with(path: &Path, options: &ReadOptions) -> Result<Self> {
-        let input = InputStream::open_or_stdin(path, None)?;
+    fn open_with(path: &Path, mut options: ReadOptions) -> Result<Self> {
+        let parts = Source::new(&[path], &list_parts(&[path])?, &mut options, Purpose::Query)?;
+        Self::open_parts(&parts, &options).map_err(|error| parts.relocate(error))
+    }
+
+    fn open_parts(parts: &Source, options: &ReadOptions) -> Result<Self> {
+        let input = parts.open(options)?;
         let blank_lines = BlankLines::default();
         let is_watched = options.ids.is_some() && options.raw.is_none();
         let input = if is_watched { blank_lines.watch(input)? } else { input };
         let name = input.name();
         let are_names = options.wants_names();
         let mut shape = None;
-        let (input, plan) = detect(input, options, Purpose::Query)?;
+        let (input, plan) = parts.detect(input, options)?;
         let is_list = matches!(plan.decoding, Decoding::List(ListPlan { width: None, .. }));
         let source = match plan.decoding {
             Decoding::Array(_) if are_names => {
@@ -95,7 +102,7 @@ impl Numbers {
             }
             #[cfg(feature = "parquet")]
             Decoding::Parquet(plan) => {
-                let column = Box::new(plan.file.column(plan.next)?);
+                let column = Box::new(plan.file.column_as(plan.next, false)?);
                 if are_names {
                     NumberSource::Words(WordReader::Parquet(column))
                 } else {
@@ -115,6 +122,7 @@ impl Numbers {
         let has_lines = is_list || matches!(source, NumberSource::Words(WordReader::Lines { .. }));
         Ok(Self {
             name,
+            places: options.places.clone(),
             source,
             shape,
             fill_start: 0,
@@ -141,7 +149,7 @@ impl Numbers {
     pub fn take_blank_line(&mut self, k: usize) -> Option<String> {
         let blank_lines = self.blank_lines.as_ref()?;
         let line = blank_lines.take_before(self.lines.get(k).copied().unwrap_or(u64::MAX))?;
-        Some(format!("{}, line {line}", self.name))
+        Some(self.describe("line", line))
     }
 
     /// The shape that a NumPy array declares. Its values come in C order.
@@ -160,6 +168,14 @@ impl Numbers {
     /// As [`fill`](Self::fill), with `id_of` to turn a name or a cell into its id. Where that
     /// returns `None`, `out` gets −1, and [`word`](Self::word) returns the text.
     pub fn fill_ids(
+        &mut self,
+        out: &mut [i128],
+        id_of: &dyn Fn(&str) -> Option<u64>,
+    ) -> Result<usize> {
+        self.read_chunk(out, id_of).map_err(|error| self.places.relocate(&self.name, error))
+    }
+
+    fn read_chunk(
         &mut self,
         out: &mut [i128],
         id_of: &dyn Fn(&str) -> Option<u64>,
@@ -221,9 +237,14 @@ impl Numbers {
     /// The file and the line or entry of value `k` of the last fill.
     pub fn place(&self, k: usize) -> String {
         match self.lines.get(k) {
-            Some(line) => format!("{}, line {line}", self.name),
-            None => format!("{}, entry {}", self.name, self.fill_start + k as u64),
+            Some(&line) => self.describe("line", line),
+            None => self.describe("entry", self.fill_start + k as u64),
         }
+    }
+
+    fn describe(&self, unit: &str, position: u64) -> String {
+        let (file, in_file) = self.places.locate(&self.name, position);
+        format!("{file}, {unit} {in_file}")
     }
 }
 

@@ -15,6 +15,7 @@ use crate::error::choices::named;
 use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::exec::MemoryBudget;
 use crate::os::available_memory;
+use crate::table::Places;
 
 /// An option as a message mentions it: the setting, and its value unless that is empty. Each front
 /// end spells it in its own way, so [`AS_LIST`] becomes `--form list` on the command line.
@@ -79,6 +80,8 @@ pub struct ReadOptions {
     pub(super) directions: Option<Directions>,
     /// The path of the file being read. A raster's georeference may be in files beside it.
     pub(super) path: Option<PathBuf>,
+    /// Where each part of the input starts, if it comes in parts.
+    pub(super) places: Places,
     /// What [`choose_columns`](Self::choose_columns) found out about a data frame. It is kept for
     /// the summary and the warnings of the later call that reads the columns.
     pub(super) frame_info: Option<InputInfo>,
@@ -276,9 +279,19 @@ impl ReadOptions {
         options.progress(move |done| report(highest.fetch_max(done, Ordering::Relaxed).max(done)))
     }
 
+    /// Fails if the caller has cancelled the reading of the input `name`.
+    pub(super) fn poll_cancel(&self, name: &str) -> Result<()> {
+        report_progress(self.progress.as_ref(), name, 0)
+    }
+
     /// Whether the caller has asked for the ids to be read as names.
     pub(super) fn wants_names(&self) -> bool {
         self.ids == Some(IdKind::Names)
+    }
+
+    /// Whether the options leave it open if text that looks like numbers is read as names.
+    pub(super) fn may_choose_names(&self) -> bool {
+        self.ids != Some(IdKind::Numbers) && self.base.is_none()
     }
 
     /// The column that a file of values must have, if the caller insists on one.

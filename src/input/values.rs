@@ -2,20 +2,20 @@
 
 use std::path::Path;
 
-use super::bytes::InputStream;
-use super::detect::detect;
 use super::forms::read_values;
 use super::options::ReadOptions;
+use super::parts::{Source, list_parts};
 use super::plan::Purpose;
 #[cfg(doc)]
 use crate::error::ErrorKind;
 use crate::error::Result;
-use crate::table::Values;
+use crate::table::{InputPaths, Values};
 
 impl ReadOptions {
     /// Reads a number for each state; the path `-` is stdin. The file is an array or a list in the
     /// order of the ids, a raster, or rows with a column of ids or [names](Self::ids). `column`
     /// chooses among several columns, by name or by number from 1, or among the arrays of a `.npz`.
+    /// A folder is read as [parts](Self::open_all).
     ///
     /// The column of ids is found as it is for a table, so the options that read a table also read
     /// values from the same file. The values are integers if all are written as integers. They are
@@ -34,9 +34,22 @@ impl ReadOptions {
     /// # Ok::<(), ffidx::Error>(())
     /// ```
     pub fn values(&self, path: impl AsRef<Path>, column: Option<&str>) -> Result<Values<'static>> {
-        let path = path.as_ref();
+        self.values_in(&[path.as_ref()], column)
+    }
+
+    /// As [`values`](Self::values), from parts that are read as [`open_all`](Self::open_all) reads
+    /// those of a table.
+    pub fn values_all(
+        &self,
+        paths: &[impl AsRef<Path>],
+        column: Option<&str>,
+    ) -> Result<Values<'static>> {
+        self.values_in(&Vec::from_iter(paths.iter().map(AsRef::as_ref)), column)
+    }
+
+    fn values_in(&self, paths: &[&Path], column: Option<&str>) -> Result<Values<'static>> {
+        let files = list_parts(paths)?;
         let mut options = self.for_one_input();
-        options.path = Some(path.to_owned());
         options.value_column = column.map(|name| name.trim().to_owned());
         let id_of_table = options.columns.take().map(|[id, _]| id);
         options.id_column = options.id_column.or(id_of_table);
@@ -44,10 +57,13 @@ impl ReadOptions {
         options.raw = None;
         options.array = None;
         options.directions = None;
-        let input = InputStream::open_or_stdin(path, options.progress.clone())?;
-        let (input, plan) = detect(input, &options, Purpose::Values)?;
-        let mut values = read_values(input, plan, &options)?;
-        values.path = Some(path.to_owned());
+        let source = Source::new(paths, &files, &mut options, Purpose::Values)?;
+        let mut values = source
+            .detect(source.open(&options)?, &options)
+            .and_then(|(input, plan)| read_values(input, plan, &options))
+            .map_err(|error| source.relocate(error))?;
+        values.path = Some(InputPaths::new(paths, files));
+        values.places = options.places;
         Ok(values)
     }
 

@@ -45,7 +45,8 @@ impl AtomicFile {
     /// replaces, and also the owner where the system allows that.
     ///
     /// Fails with [`BadArgument`](ErrorKind::BadArgument) if `path` is one of `inputs`, is not a
-    /// regular file, or cannot be replaced.
+    /// regular file, or cannot be replaced. If an input is a folder of parts, only an index or a
+    /// hidden file may be written inside it, since any other file would become a part.
     pub fn create(path: &Path, inputs: &[impl AsRef<Path>]) -> Result<Self> {
         let inputs: Vec<&Path> = inputs.iter().map(AsRef::as_ref).collect();
         Self::create_with(path, &inputs, anonymous::create)
@@ -76,6 +77,9 @@ impl AtomicFile {
         }
         if inputs.iter().any(|input| is_same_file(input, path)) {
             return refuse("is also the input");
+        }
+        if inputs.iter().any(|input| would_be_part_of(input, &target)) {
+            return refuse("is inside a folder that is read as an input");
         }
         if let Some(reason) = replace::why_not_replaceable(&target) {
             let message = format!("the output {} {reason} choose another name", path.display());
@@ -228,6 +232,19 @@ fn link_chain(path: &Path) -> impl Iterator<Item = PathBuf> {
 
 fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Whether a file at `output` would be read with the other files in the folder `input`.
+fn would_be_part_of(input: &Path, output: &Path) -> bool {
+    if !input.is_dir() || output.extension().is_some_and(|extension| extension == "ffidx") {
+        return false;
+    }
+    let (Ok(input), Ok(folder)) = (input.canonicalize(), folder_of(output).canonicalize()) else {
+        return false;
+    };
+    let Ok(subfolders) = folder.strip_prefix(input) else { return false };
+    let mut names = subfolders.iter().chain(output.file_name());
+    !names.any(|name| name.as_encoded_bytes().starts_with(b"."))
 }
 
 fn is_same_file(a: &Path, b: &Path) -> bool {

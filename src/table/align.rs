@@ -270,6 +270,7 @@ impl Join<'_> {
         let name = &self.values.name;
         let unit = if self.in_lines { "line" } else { "entry" };
         let error = Error::new(kind, format!("{name}, {unit} {position}: {problem}"));
-        if self.in_lines { error.at_line(position) } else { error.at_entry(position) }
+        let error = if self.in_lines { error.at_line(position) } else { error.at_entry(position) };
+        self.values.places.relocate(name, error)
     }
 }

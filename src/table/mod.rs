@@ -5,6 +5,7 @@ mod align;
 mod computed;
 pub mod generate;
 mod ids;
+mod places;
 #[cfg(feature = "raster")]
 mod rivers;
 mod shuffle;
@@ -13,12 +14,15 @@ mod values;
 mod wide;
 
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::{NameType, Raster};
 pub(crate) use align::{AlignedValues, StateIds};
 pub(crate) use ids::{Ids, NameList};
+pub(crate) use places::InputPaths;
+#[cfg(feature = "input")]
+pub(crate) use places::Places;
 #[cfg(feature = "input")]
 pub(crate) use values::TOO_LARGE;
 pub(crate) use values::{MISSING, ValueList, ValueSource, float_bits};
@@ -34,8 +38,8 @@ pub struct Table<'a> {
     pub(crate) states: u64,
     pub(crate) successors: Box<dyn Successors + 'a>,
     pub(crate) ids: Ids,
-    /// The file that it was read from. A build refuses to overwrite that file.
-    pub(crate) path: Option<PathBuf>,
+    /// The files that it was read from. A build refuses to overwrite them.
+    pub(crate) path: Option<InputPaths>,
 }
 
 /// The source of a table's entries. A build reads each entry once, in long runs, on many threads.
@@ -93,7 +97,11 @@ impl Table<'_> {
 
     /// The name of the table in messages: its path, or "the table".
     pub(crate) fn name(&self) -> std::borrow::Cow<'_, str> {
-        self.path.as_deref().map_or("the table".into(), Path::to_string_lossy)
+        self.path().map_or("the table".into(), Path::to_string_lossy)
+    }
+
+    fn path(&self) -> Option<&Path> {
+        self.path.as_ref().map(InputPaths::first)
     }
 
     /// Fills `out` with the successors of the states from `first` on. Fails if one is not a state.
@@ -101,9 +109,7 @@ impl Table<'_> {
         self.successors.read(first, out)?;
         match out.iter().position(|&next| next >= self.states) {
             None => Ok(()),
-            Some(at) => {
-                Err(not_a_state(self.path.as_deref(), first + at as u64, out[at], self.states))
-            }
+            Some(at) => Err(not_a_state(self.path(), first + at as u64, out[at], self.states)),
         }
     }
 }
@@ -119,6 +125,6 @@ fn not_a_state(path: Option<&Path>, entry: u64, value: impl fmt::Display, states
 
 impl fmt::Debug for Table<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Table").field("states", &self.states).field("path", &self.path).finish()
+        f.debug_struct("Table").field("states", &self.states).field("path", &self.path()).finish()
     }
 }

@@ -4,9 +4,9 @@
 //! code that only moves values about need not know which kind they are.
 
 use std::fmt;
-use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::places::{InputPaths, Places};
 use crate::error::{Error, ErrorKind, Message, Result};
 use crate::exec::{Spool, TextSpool};
 use crate::format::{MAX_NAME_BYTES, ValueKind};
@@ -59,8 +59,10 @@ value_types!(Float, |x: f64| Some(float_bits(x)), f32 f64);
 pub struct Values<'a> {
     /// The name that messages use for the values.
     pub(crate) name: String,
-    /// The file they came from, which a build must not replace.
-    pub(crate) path: Option<PathBuf>,
+    /// The files they came from, which a build must not replace.
+    pub(crate) path: Option<InputPaths>,
+    /// Where each of those files starts, if there are several.
+    pub(crate) places: Places,
     pub(crate) kind: ValueKind,
     pub(crate) source: ValueSource<'a>,
     /// The height and width, if the values were given as a grid.
@@ -244,6 +246,7 @@ impl<'a> Values<'a> {
         Self {
             name: name.into(),
             path: None,
+            places: Places::default(),
             kind,
             source,
             shape: None,

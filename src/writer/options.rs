@@ -222,7 +222,8 @@ impl<'a> BuildOptions<'a> {
 
     pub(super) fn build_file(&self, table: &Table<'_>, path: &Path, evict: bool) -> Result<()> {
         let inputs = self.stored.iter().map(|(_, values)| &values.path).chain([&table.path]);
-        let file = AtomicFile::create(path, &Vec::from_iter(inputs.flatten()))?;
+        let inputs = Vec::from_iter(inputs.flatten().flat_map(|paths| paths.all()));
+        let file = AtomicFile::create(path, &inputs)?;
         self.write(table, Target::File { file: &file, evict })?;
         file.flush(evict)?;
         self.report_end()?;

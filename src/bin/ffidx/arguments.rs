@@ -128,11 +128,19 @@ impl TableArgs {
         options
     }
 
-    /// Reads a table from a file, or from stdin for `-`, and tells the user how it was understood.
+    /// Reads a table from a file or a folder, or from stdin for `-`, and tells the user how it was
+    /// understood.
     pub fn read(&self, options: ReadOptions, path: &Path) -> CliResult<Table<'static>> {
-        let reading = read_with_progress_bar(self.apply_to(options), path, &|options| {
-            if is_stdin(path) { options.read(io::stdin(), "stdin") } else { options.open(path) }
-        })?;
+        self.read_all(options, &[path])
+    }
+
+    /// As [`read`](Self::read), for a table in any number of files or folders.
+    pub fn read_all(&self, options: ReadOptions, paths: &[&Path]) -> CliResult<Table<'static>> {
+        let read = |options: ReadOptions| match paths {
+            [path] if is_stdin(path) => options.read(io::stdin(), "stdin"),
+            _ => options.open_all(paths),
+        };
+        let reading = read_all_with_progress_bar(self.apply_to(options), paths, &read)?;
         notice(with_flags(&reading.description));
         for warning in &reading.warnings {
             warn(with_flags(warning));
@@ -159,8 +167,19 @@ pub fn read_with_progress_bar<T>(
     path: &Path,
     read: &dyn Fn(ReadOptions) -> ffidx::Result<T>,
 ) -> CliResult<T> {
-    let file = path.metadata().ok().filter(|metadata| metadata.is_file());
-    let bar = progress("reading", file.map(|metadata| metadata.len()));
+    read_all_with_progress_bar(options, &[path], read)
+}
+
+/// As [`read_with_progress_bar`], for an input in any number of files or folders.
+pub fn read_all_with_progress_bar<T>(
+    options: ReadOptions,
+    paths: &[&Path],
+    read: &dyn Fn(ReadOptions) -> ffidx::Result<T>,
+) -> CliResult<T> {
+    let size_of = |file: &PathBuf| {
+        file.metadata().ok().filter(|metadata| metadata.is_file()).map(|metadata| metadata.len())
+    };
+    let bar = progress("reading", ffidx::read::list_parts(paths)?.iter().map(size_of).sum());
     let shown_bar = bar.clone();
     let result = read(options.progress(move |bytes_read| {
         shown_bar.set_position(bytes_read);

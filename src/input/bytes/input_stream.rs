@@ -67,7 +67,6 @@ impl<'r> InputStream<'r> {
 
     /// Returns the input as a file, for formats that need to seek. A pipe is first copied into an
     /// unnamed file in the folder `scratch`.
-    #[cfg(any(feature = "parquet", feature = "raster"))]
     pub fn into_file(mut self, scratch: &Path) -> Result<File> {
         let failed = |error: io::Error| {
             error.downcast().unwrap_or_else(|error| Error::io("write to", scratch, error))

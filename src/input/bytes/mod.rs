@@ -10,6 +10,7 @@ mod lines;
 pub mod npz;
 #[cfg(feature = "parquet")]
 pub mod parquet;
+mod part;
 mod stream;
 #[cfg(feature = "raster")]
 pub mod tiff;
@@ -18,5 +19,6 @@ mod unpack;
 pub use decode::decoded;
 pub use input_stream::{InputStream, OnProgress, REPORT_INTERVAL_BYTES, report_progress};
 pub use lines::{Rewrite, rewritten};
+pub use part::Part;
 pub use stream::Stream;
 pub use unpack::decompressed;

@@ -37,7 +37,7 @@ mod name_ids;
 mod notation;
 mod npy;
 #[cfg(feature = "parquet")]
-mod parquet;
+pub mod parquet;
 mod printed;
 #[cfg(feature = "raster")]
 mod raster;

@@ -2,8 +2,8 @@
 
 use super::typed_columns::choose_columns;
 use crate::error::Result;
-use crate::input::bytes::InputStream;
 use crate::input::bytes::parquet::ParquetFile;
+use crate::input::bytes::{InputStream, Part};
 use crate::input::errors::bad_input;
 use crate::input::options::{FormOption, IdKind, ReadOptions};
 use crate::input::plan::{Decoding, InputInfo, ParquetPlan, Plan, Purpose};
@@ -20,11 +20,18 @@ pub fn plan<'r>(
     purpose: Purpose,
 ) -> Result<(InputStream<'r>, Plan)> {
     let name = &input.name();
-    let file = ParquetFile::open(
-        input.into_file(&options.scratch_folder())?,
-        name,
-        options.progress.clone(),
-    )?;
+    let parts = vec![Part::holding(input.into_file(&options.scratch_folder())?, name)];
+    let file = ParquetFile::open(parts, name, options.progress.clone(), &|_, _| Vec::new())?;
+    plan_for(file, options, purpose)
+}
+
+/// As [`plan`], for an open file or a table in parts.
+pub fn plan_for<'r>(
+    file: ParquetFile,
+    options: &ReadOptions,
+    purpose: Purpose,
+) -> Result<(InputStream<'r>, Plan)> {
+    let name = &file.name.clone();
     let names = file.column_names();
     // The file's metadata may say that its ids are names, even if they look like numbers.
     let is_noted = options.ids.is_none() && purpose == Purpose::Table && file.has_names();
@@ -79,7 +86,7 @@ fn sample(file: &ParquetFile, names: &[String], options: &ReadOptions) -> Vec<Ve
     };
     let first_cells = |at: usize| {
         // Errors are ignored here. They are reported if the column is chosen and read.
-        let mut column = matters(at).then(|| file.column(at).ok()).flatten();
+        let mut column = matters(at).then(|| file.column(at, SAMPLE_ROWS as u64).ok()).flatten();
         let cells = std::iter::from_fn(|| column.as_mut()?.next().ok()?);
         cells.take(SAMPLE_ROWS).map(|cell| cell.text().into_owned()).collect()
     };

@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::input::errors::bad_line;
 use crate::input::syntax::amount::{Amount, parse_amount};
 use crate::input::syntax::value::{BadNumber, display_field, trim_field};
-use crate::table::{MISSING, TOO_LARGE, float_bits};
+use crate::table::{MISSING, Places, TOO_LARGE, float_bits};
 
 /// A value to quote in an error.
 struct Example {
@@ -74,14 +74,15 @@ impl AmountReader {
     }
 
     /// Fails if the values mix decimal points and commas, or if one may separate thousands.
-    pub fn check_separators(&self) -> Result<()> {
+    pub fn check_separators(&self, places: &Places) -> Result<()> {
         let Self { point, comma, .. } = self;
         // A point is taken as decimal unless something suggests a country of decimal commas.
         let points_may_group = comma.decimal.is_some() || self.expects_commas && self.saw_integer;
         match (&point.decimal, &comma.decimal, &point.ambiguous, &comma.ambiguous) {
             (Some(Example { line, .. }), Some(with_comma), ..) => {
+                let place = places.describe("line", *line);
                 let problem =
-                    format!("has a decimal comma, but line {line} has a point; use one of them");
+                    format!("has a decimal comma, but {place} has a point; use one of them");
                 Err(self.error(with_comma, &problem))
             }
             (_, None, _, Some(value)) => Err(self.error(value, GROUPED)),

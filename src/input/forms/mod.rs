@@ -17,12 +17,14 @@ mod raster;
 mod spellings;
 mod text;
 mod transpose;
+mod typed_rows;
 mod values;
 mod words;
 
 pub use array::ArrayReader;
 pub use cells::ValueReader;
 pub use spellings::{Role, SpellingCheck};
+pub use typed_rows::{Field, RowVisitor, is_code, read_as_numbers};
 pub use values::read_values;
 pub use words::WordReader;
 

@@ -2,25 +2,28 @@
 //!
 //! Messages call its rows entries, and count them from 0.
 
+use std::ops::ControlFlow;
+
 use super::collector::{Key, ValueCollector};
 use super::spellings::{Role, SpellingCheck};
+use super::typed_rows::{CellResult, Field, RowVisitor, integer_in_text, read_as_numbers};
 use crate::error::Result;
-use crate::exec::MemoryBudget;
-use crate::input::bytes::parquet::Cell;
+use crate::format::{NameType, parse_uuid};
+use crate::input::bytes::parquet::{Cell, Column};
 use crate::input::errors::bad_entry;
 use crate::input::options::ReadOptions;
-use crate::input::plan::{InputInfo, ParquetPlan, Pass};
+use crate::input::plan::{InputInfo, ParquetPlan};
 use crate::input::reading::Reading;
 use crate::input::resolve::{
-    List, NO_SUCCESSOR, NONE_VALUES_IN_TEXT, NamedRows, Rows, StateLimit, SuccessorList,
+    List, NO_SUCCESSOR, NONE_VALUES_IN_TEXT, NamedRows, StateLimit, SuccessorList,
 };
 use crate::input::syntax::amount::{Amount, parse_amount};
 use crate::input::syntax::element::Element;
-use crate::input::syntax::value::{BadNumber, display_field, is_missing, parse, trim_field};
+use crate::input::syntax::value::{BadNumber, display_field, parse};
 use crate::table::{MISSING, TOO_LARGE, Values, float_bits};
 
-/// The error says what is wrong with a cell. The caller adds the file and the row.
-type CellResult<T> = std::result::Result<T, String>;
+/// The number of rows from which a column of no stated type is first taken to hold UUIDs.
+const ROWS_TO_GUESS_UUIDS: u64 = 1000;
 
 /// The integer in a cell of any type, or `None` for a missing value.
 pub fn integer_in(cell: &Cell) -> CellResult<Option<i128>> {
@@ -30,32 +33,25 @@ pub fn integer_in(cell: &Cell) -> CellResult<Option<i128>> {
         Cell::Float(number) => number.value(),
         Cell::Float32(number) => number.value(),
         Cell::Decimal(..) => parse(&cell.text()).map(|parsed| Some(parsed.value)),
-        Cell::Text(text) if is_missing(trim_field(text.data())) => Ok(None),
-        Cell::Text(text) => parse(trim_field(text.data())).map(|parsed| Some(parsed.value)),
+        Cell::Text(text) => return integer_in_text(text.data()),
+        Cell::Uuid(_) => Err(BadNumber::Word),
     };
     value.map_err(|reason| reason.explain(display_field(&cell.text())))
 }
 
-/// The successor in a cell. A missing or negative value means that there is none.
-fn successor(cell: &Cell) -> CellResult<Option<u64>> {
-    let known = integer_in(cell)?.filter(|&number| number >= 0);
-    known
-        .map(|number| u64::try_from(number).map_err(|_| BadNumber::TooLarge.explain(number)))
-        .transpose()
-}
-
-fn id(cell: &Cell) -> CellResult<u64> {
-    let problem = || {
-        if let Cell::Null = cell {
-            "the id is null".into()
-        } else {
-            format!("{} cannot be an id", display_field(&cell.text()))
-        }
-    };
-    successor(cell)?.ok_or_else(problem)
+/// The cell as an id or a successor that may be a number.
+#[inline]
+fn field(cell: &Cell) -> CellResult<Field<'_>> {
+    Ok(match cell {
+        Cell::Null => Field::Null,
+        &Cell::Integer(number) => Field::Number(number),
+        Cell::Text(text) => Field::Text(text.data()),
+        _ => integer_in(cell)?.map_or(Field::Null, Field::Number),
+    })
 }
 
 /// The text of a cell as a name. Fails unless it is UTF-8.
+#[inline]
 pub fn name(cell: &Cell) -> CellResult<std::borrow::Cow<'_, [u8]>> {
     let text = cell.text();
     match str::from_utf8(&text) {
@@ -75,11 +71,11 @@ fn amount(cell: &Cell) -> CellResult<(u64, bool)> {
             Amount::Float(format!("{digits}e-{scale}").parse().unwrap_or(f64::NAN), None)
         }
         Cell::Float32(number) => Amount::Float((*number).into(), None),
-        Cell::Text(text) => match parse_amount(text.data()) {
+        Cell::Text(_) | Cell::Uuid(_) => match parse_amount(&cell.text()) {
             Err(_) | Ok(Amount::Float(_, Some((b',', _)))) => {
                 return Err(format!(
                     "{} is not a number; choose a column of numbers",
-                    display_field(text.data())
+                    display_field(&cell.text())
                 ));
             }
             Ok(amount) => amount,
@@ -94,39 +90,33 @@ fn amount(cell: &Cell) -> CellResult<(u64, bool)> {
     }
 }
 
-/// Calls `visit` with each row's id, its successor or value, and its row number. The id is null if
-/// the plan has no column of ids.
+/// Calls `visit` with each row's id, its successor or value, and its row number, until that asks to
+/// stop. The id is null if the plan has no column of ids. `has_uuids` says whether values of 16
+/// bytes and no stated type are UUIDs.
 fn for_each_row(
     plan: &ParquetPlan,
-    mut visit: impl FnMut(&Cell, &Cell, u64) -> Result<()>,
-) -> Result<()> {
-    let mut ids = plan.id.map(|id| plan.file.column(id)).transpose()?;
-    let mut others = plan.file.column(plan.next)?;
+    has_uuids: bool,
+    mut visit: impl FnMut(&Cell, &Cell, u64) -> Result<ControlFlow<()>>,
+) -> Result<ControlFlow<()>> {
+    let mut ids = plan.id.map(|id| plan.file.column_as(id, has_uuids)).transpose()?;
+    let mut others = plan.file.column_as(plan.next, has_uuids)?;
     let mut row = 0;
-    while let Some(other) = others.next()? {
-        let id = match &mut ids {
-            Some(ids) => ids.next()?,
-            None => None,
-        };
-        visit(&id.unwrap_or(Cell::Null), &other, row)?;
-        row += 1;
+    while let batch @ [_, ..] = others.peek()? {
+        let id_batch = ids.as_mut().map_or(Ok(&[][..]), Column::peek)?;
+        let count = if id_batch.is_empty() { batch.len() } else { batch.len().min(id_batch.len()) };
+        for (at, other) in batch[..count].iter().enumerate() {
+            if visit(id_batch.get(at).unwrap_or(&Cell::Null), other, row)?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+            row += 1;
+        }
+        let id_count = count.min(id_batch.len());
+        if let Some(ids) = &mut ids {
+            ids.advance(id_count);
+        }
+        others.advance(count);
     }
-    Ok(())
-}
-
-/// Tells `spellings` about a cell that was read as `number`.
-#[inline]
-fn note_spelling(
-    spellings: &mut SpellingCheck,
-    role: Role,
-    cell: &Cell,
-    number: u64,
-    row: u64,
-) -> Result<()> {
-    match cell {
-        Cell::Text(text) => spellings.add(role, number, text.data(), row),
-        _ => spellings.add_plain(role, number, row),
-    }
+    Ok(ControlFlow::Continue(()))
 }
 
 /// Reads the table as rows of numbers, as rows of names, or, without a column of ids, as a list.
@@ -135,42 +125,72 @@ pub fn into_table(
     mut info: InputInfo,
     options: &ReadOptions,
 ) -> Result<Reading<'static>> {
+    let Some(id_column) = plan.id else { return read_list(plan, info, options) };
     let file = &info.name.clone();
-    let error_at = |row| move |problem| bad_entry(file, row, problem);
-    // A Parquet file can always be read again, because one from a pipe was copied first.
-    let mut pass = Pass::First;
-    while plan.id.is_some() && !info.has_names {
-        let mut rows = Rows::new(info.clone(), &NONE_VALUES_IN_TEXT, options);
-        let mut spellings = SpellingCheck::new(file, "entry", pass, options);
-        for_each_row(plan, |id_cell, next_cell, row| {
-            let id = id(id_cell).map_err(error_at(row))?;
-            let next = successor(next_cell).map_err(error_at(row))?;
-            note_spelling(&mut spellings, Role::Id, id_cell, id, row)?;
-            if let Some(next) = next {
-                note_spelling(&mut spellings, Role::Successor, next_cell, next, row)?;
-            }
-            rows.push(id, next)
-        })?;
-        match spellings.finish(&mut rows.info)? {
-            None => return rows.resolve(options),
-            Some(Pass::Names) => info.take_ids_as_names(),
-            Some(next_pass) => pass = next_pass,
+    if !info.has_names {
+        // A Parquet file can always be read again, because one from a pipe was copied first.
+        let read_rows = |visitor: &mut RowVisitor| {
+            for_each_row(plan, false, |id, next, row| {
+                let failed = |problem| bad_entry(file, row, problem);
+                visitor.visit(field(id).map_err(failed)?, field(next).map_err(failed)?)
+            })
+        };
+        if let Some(reading) = read_as_numbers(&read_rows, &info, options)? {
+            return Ok(reading);
         }
+        info.take_ids_as_names();
     }
-    if info.has_names {
-        let mut rows = NamedRows::new(info, options)?;
-        for_each_row(plan, |id_cell, next_cell, row| {
-            let id = name(id_cell).map_err(error_at(row))?;
-            let next = name(next_cell).map_err(error_at(row))?;
-            rows.push(&id, &next, None)
-        })?;
-        return rows.resolve(options);
+    let mut name_type = plan.file.name_type(id_column, ROWS_TO_GUESS_UUIDS)?;
+    loop {
+        let mut rows = NamedRows::new(info.clone(), options)?;
+        rows.name_type = name_type;
+        if read_names(plan, &mut rows)?.is_continue() {
+            return rows.resolve(options);
+        }
+        name_type = NameType::Text;
     }
+}
+
+/// Adds all rows to `rows`. Stops at an id that shows a column of no stated type to be text.
+fn read_names(plan: &ParquetPlan, rows: &mut NamedRows) -> Result<ControlFlow<()>> {
+    let name_type = rows.name_type;
+    for_each_row(plan, name_type.is_uuid(), |id_cell, next_cell, row| {
+        match (id_cell, next_cell) {
+            (Cell::Uuid(id), Cell::Uuid(next)) => rows.push_uuids(id, Some(next))?,
+            (Cell::Uuid(id), Cell::Null) => rows.push_uuids(id, None)?,
+            (Cell::Uuid(id), Cell::Text(text)) if let Some(next) = parse_uuid(text.data()) => {
+                rows.push_uuids(id, Some(&next))?;
+            }
+            (Cell::Text(id), _) if name_type == NameType::Binary && !id.data().is_empty() => {
+                return Ok(ControlFlow::Break(()));
+            }
+            _ => {
+                let failed = |problem| bad_entry(&plan.file.name, row, problem);
+                rows.push(
+                    &name(id_cell).map_err(failed)?,
+                    &name(next_cell).map_err(failed)?,
+                    None,
+                )?;
+            }
+        }
+        Ok(ControlFlow::Continue(()))
+    })
+}
+
+/// Reads a table whose rows are its states, in order.
+fn read_list(
+    plan: &ParquetPlan,
+    info: InputInfo,
+    options: &ReadOptions,
+) -> Result<Reading<'static>> {
+    let file = &info.name;
     let mut column = SuccessorList::new(&options.budget(file));
     let mut limit = StateLimit::new(file, options);
-    for_each_row(plan, |_, next, row| {
+    let _ = for_each_row(plan, false, |_, cell, row| {
         limit.add(row)?;
-        column.push(successor(next).map_err(error_at(row))?.unwrap_or(NO_SUCCESSOR))
+        let next = field(cell).and_then(Field::successor);
+        let next = next.map_err(|problem| bad_entry(file, row, problem))?;
+        column.push(next.unwrap_or(NO_SUCCESSOR)).map(ControlFlow::Continue)
     })?;
     List { none_values: &NONE_VALUES_IN_TEXT, ..List::new(column, info) }.resolve(options)
 }
@@ -179,22 +199,29 @@ pub fn into_table(
 pub fn into_values(
     plan: &ParquetPlan,
     info: &InputInfo,
-    budget: &MemoryBudget,
+    options: &ReadOptions,
 ) -> Result<Values<'static>> {
+    let budget = &options.budget(&info.name);
+    let has_uuids = match plan.id {
+        Some(id) if info.has_names => plan.file.name_type(id, u64::MAX)?.is_uuid(),
+        _ => false,
+    };
     let mut collector = ValueCollector::new(&info.name, budget);
-    let mut spellings = SpellingCheck::for_values("entry", budget);
-    for_each_row(plan, |id_cell, value, row| {
+    let mut spellings = SpellingCheck::for_values("entry", &options.places, budget);
+    let _ = for_each_row(plan, has_uuids, |id_cell, value, row| {
         let key = match plan.id {
             None => Ok(Key::Next),
             Some(_) if info.has_names => name(id_cell).map(|name| Key::Name(name.into_owned())),
-            Some(_) => id(id_cell).map(Key::Id),
+            Some(_) => field(id_cell).and_then(Field::id).map(Key::Id),
         };
         let both = key.and_then(|key| Ok((key, amount(value)?)));
         let (key, amount) = both.map_err(|problem| bad_entry(&info.name, row, problem))?;
-        if let Key::Id(id) = key {
-            note_spelling(&mut spellings, Role::Id, id_cell, id, row)?;
+        match (&key, id_cell) {
+            (&Key::Id(id), Cell::Text(text)) => spellings.add(Role::Id, id, text.data(), row)?,
+            (&Key::Id(id), _) => spellings.add_plain(Role::Id, id, row)?,
+            _ => {}
         }
-        collector.push(key, amount, row)
+        collector.push(key, amount, row).map(ControlFlow::Continue)
     })?;
     let mut values = collector.finish(false)?;
     values.warning = spellings.warning(&info.name)?;

@@ -19,6 +19,7 @@ use crate::input::plan::{InputInfo, Pass};
 use crate::input::syntax::names::decode_text;
 use crate::input::syntax::notation::{Notation, is_compound_code};
 use crate::input::syntax::value::MAX_VALUE_BYTES;
+use crate::table::Places;
 
 /// The column that a cell belongs to.
 #[derive(Clone, Copy, PartialEq)]
@@ -38,6 +39,7 @@ pub struct SpellingCheck {
     allows_names: bool,
     /// What the position of a cell is called in a message: "line" or "entry".
     unit: &'static str,
+    places: Places,
     budget: MemoryBudget,
     /// One for each [`Role`].
     columns: [Column; 2],
@@ -98,15 +100,26 @@ impl SpellingCheck {
         let keeps_log = is_enabled && pass != Pass::First;
         let columns = ROLES
             .map(|_| Column { log: keeps_log.then(|| CellLog::new(&budget)), ..Column::default() });
-        Self { pass, is_enabled, allows_names: options.base.is_none(), unit, budget, columns }
+        let allows_names = options.may_choose_names();
+        let places = options.places.clone();
+        Self { pass, is_enabled, allows_names, unit, places, budget, columns }
     }
 
     /// A check of the ids in a file of values. The index has decided that they are numbers.
-    pub fn for_values(unit: &'static str, budget: &MemoryBudget) -> Self {
+    pub fn for_values(unit: &'static str, places: &Places, budget: &MemoryBudget) -> Self {
         let ids = Column { log: Some(CellLog::new(budget)), ..Column::default() };
         let columns = [ids, Column::default()];
         let budget = budget.clone();
-        Self { pass: Pass::Only, is_enabled: true, allows_names: false, unit, budget, columns }
+        let places = places.clone();
+        Self {
+            pass: Pass::Only,
+            is_enabled: true,
+            allows_names: false,
+            unit,
+            places,
+            budget,
+            columns,
+        }
     }
 
     /// Notes a cell that is plain digits, or a typed number that has no spelling.
@@ -171,21 +184,21 @@ impl SpellingCheck {
 
     /// Describes a collision, or else a compound code that was read as a number.
     fn describe(&self, collisions: Collisions) -> Option<String> {
-        let unit = self.unit;
+        let place = |cell: &Spelling| self.places.describe(self.unit, cell.position);
         if let Some(mut pair) = collisions.among_ids.or(collisions.with_successor) {
             pair.sort_by_key(|spelling| spelling.text.len());
             let [a, b] = pair;
             return Some(format!(
-                "the ids {} and {} were read as one number ({unit} {} and {unit} {})",
+                "the ids {} and {} were read as one number ({} and {})",
                 a.shown(),
                 b.shown(),
-                a.position,
-                b.position
+                place(&a),
+                place(&b)
             ));
         }
         let code = self.columns.iter().find_map(|column| column.first_code.as_ref())?;
-        let Spelling { number, position, .. } = code;
-        Some(format!("the id {} was read as the number {number} ({unit} {position})", code.shown()))
+        let number = code.number;
+        Some(format!("the id {} was read as the number {number} ({})", code.shown(), place(code)))
     }
 
     /// Sorts the logged cells, so that all spellings of a number are adjacent, and compares them.

@@ -86,7 +86,7 @@ fn read_any_form(
         limit.check(collector.list_len())
     };
     let mut ids = CellReader::new(name, Purpose::Table);
-    let mut spellings = SpellingCheck::for_values("line", budget);
+    let mut spellings = SpellingCheck::for_values("line", &options.places, budget);
     let mut id_in = |field: &[u8], line| {
         let error = || {
             bad_line(name, line, format!("{} cannot be an id", display_field(trim_field(field))))
@@ -150,7 +150,7 @@ fn read_any_form(
             if plan.id.is_none() {
                 limit.check(plan.file.rows())?;
             }
-            return super::parquet::into_values(&plan, &info, budget);
+            return super::parquet::into_values(&plan, &info, options);
         }
         #[cfg(feature = "raster")]
         Decoding::Raster(plan) => match plan.cells {
@@ -170,7 +170,7 @@ fn read_any_form(
             }
         },
     }
-    amounts.check_separators()?;
+    amounts.check_separators(&options.places)?;
     let mut values = collector.finish(true)?;
     values.warning = spellings.warning(name)?;
     values.shape = shape;

@@ -93,7 +93,16 @@ impl WordReader {
                 Some(word.trim_end_matches('\0').to_owned())
             }
             #[cfg(feature = "parquet")]
-            Self::Parquet(column) => column.next()?.map(|cell| decode_text(&cell.text())),
+            Self::Parquet(column) => column.next()?.map(|cell| {
+                let text = cell.text();
+                // Bytes of no stated type may be a UUID, or a name that happens to be as long.
+                match <&[u8; 16]>::try_from(&*text) {
+                    Ok(uuid) if column.is_untyped() && !str::from_utf8(uuid).is_ok_and(is_name) => {
+                        decode_text(&crate::format::format_uuid(uuid))
+                    }
+                    _ => decode_text(&text),
+                }
+            }),
         };
         Ok(word.map(|word| (word, None)))
     }

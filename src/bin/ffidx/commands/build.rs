@@ -9,7 +9,7 @@ use ffidx::{AtomicFile, BuildOptions, Decomposition, Layout, ReadOptions, Table,
 
 use crate::arguments::{
     TableArgs, Threads, choice_parser, folder_of, input_file, is_stdin, max_values, output_path,
-    read_options, read_with_progress_bar,
+    read_all_with_progress_bar, read_options, read_with_progress_bar,
 };
 use crate::failure::{CliResult, Failure};
 use crate::ids::with_id_kind;
@@ -19,12 +19,14 @@ use crate::terminal::{notice, progress_callback, warn, with_flags};
 /// Build an index file from a table of successors
 #[derive(clap::Args)]
 #[command(
-    after_help = "Example:\n  ffidx build map.npy\n  ffidx build tree.csv --columns node,parent -o tree.ffidx"
+    after_help = "Example:\n  ffidx build map.npy\n  ffidx build tree.csv --columns node,parent -o tree.ffidx\n  ffidx build part-*.parquet -o tree.ffidx"
 )]
 pub struct Args {
     /// The table: a .npy or .npz array, a list of numbers, rows of id and successor (CSV, JSON or
-    /// Parquet), or a raster of flow directions. It may be compressed. Use - for stdin
-    table: PathBuf,
+    /// Parquet), or a raster of flow directions. It may be compressed. Use - for stdin. A table in
+    /// parts may be given as several files, or as their folder
+    #[arg(required = true)]
+    table: Vec<PathBuf>,
     /// The index file to write, which replaces any old one [default: TABLE with the extension
     /// .ffidx]
     #[arg(short, long, value_name = "INDEX", value_parser = output_path())]
@@ -87,15 +89,7 @@ impl<'a> Store<'a> {
 }
 
 pub fn run(args: Args) -> CliResult {
-    let output = match args.output.clone() {
-        Some(output) => output,
-        None if is_stdin(&args.table) => {
-            return Err(Failure::Usage(
-                "the index cannot be named after a table on stdin; give -o INDEX".into(),
-            ));
-        }
-        None => args.table.with_extension("ffidx"),
-    };
+    let output = args.output()?;
     let stores = Vec::from_iter(args.store.iter().map(|argument| Store::parse(argument)));
     args.check_paths(&stores, &output)?;
 
@@ -105,7 +99,7 @@ pub fn run(args: Args) -> CliResult {
     if let Some(Size(bytes)) = args.memory {
         reading_table = reading_table.max_states(BuildOptions::new().memory(bytes).max_states());
     }
-    let table = args.reading.read(reading_table, &args.table)?;
+    let table = args.reading.read_all(reading_table, &args.tables())?;
     let reading_values = with_id_kind(reading, table.has_names(), table.raster().is_some())
         .max_values(max_values(table.states(), table.raster()));
     let mut stored = Vec::new();
@@ -146,24 +140,48 @@ pub fn run(args: Args) -> CliResult {
 }
 
 impl Args {
+    fn tables(&self) -> Vec<&Path> {
+        self.table.iter().map(PathBuf::as_path).collect()
+    }
+
+    /// The path of the index, which by default is named after the table.
+    fn output(&self) -> CliResult<PathBuf> {
+        let table = match (&self.output, &self.table[..]) {
+            (Some(output), _) => return Ok(output.clone()),
+            (None, [table]) if is_stdin(table) => "a table on stdin",
+            (None, [table]) if table.file_name().is_some() => {
+                return Ok(table.with_extension("ffidx"));
+            }
+            (None, [_]) => "this folder",
+            (None, _) => "a table in several files",
+        };
+        Err(Failure::Usage(format!("the index cannot be named after {table}; give -o INDEX")))
+    }
+
     /// Checks the inputs and the output, so that a bad path is reported before a long read.
     fn check_paths(&self, stores: &[Store<'_>], output: &Path) -> CliResult {
         // The table comes first, since a mistyped folder would otherwise be blamed on the output.
-        if !is_stdin(&self.table) {
-            let cannot_open =
-                |error| Failure::Error(format!("cannot open {}: {error}", self.table.display()));
-            if self.table.metadata().map_err(cannot_open)?.is_dir() {
-                return Err(cannot_open(io::ErrorKind::IsADirectory.into()));
+        for table in &self.table {
+            if !is_stdin(table) {
+                table.metadata().map_err(|error| {
+                    Failure::Error(format!("cannot open {}: {error}", table.display()))
+                })?;
+            } else if self.table.len() > 1 {
+                let problem = "stdin cannot be one of several parts; save it to a file";
+                return Err(Failure::Usage(problem.into()));
             }
         }
+        let parts = ffidx::read::list_parts(&self.table)?;
         clean_up_on_signal(None);
-        let files = stores.iter().filter_map(|store| store.file).chain([self.table.as_path()]);
+        let folders = self.table.iter().filter(|table| table.is_dir());
+        let tables = folders.chain(&parts).map(PathBuf::as_path);
+        let files = stores.iter().filter_map(|store| store.file).chain(tables);
         let inputs = Vec::from_iter(files.map(input_file));
         drop(AtomicFile::create(output, &inputs)?);
 
         // Only a regular file can be read twice.
         if let Some(Store { name, .. }) = stores.iter().find(|store| store.file.is_none())
-            && (is_stdin(&self.table) || !self.table.is_file())
+            && parts.iter().any(|part| is_stdin(part) || !part.is_file())
         {
             return Err(Failure::Usage(format!(
                 "--store {name} has to read the table a second time, which a pipe does not allow; \
@@ -189,15 +207,17 @@ impl Args {
         if let Some(Size(bytes)) = self.memory {
             options = options.memory(bytes / (2 * self.store.len() as u64));
         }
-        if let Some(path) = file.filter(|&path| path != self.table || !path.is_file()) {
+        let tables = self.tables();
+        let is_table = |path: &Path| tables == [path] && (path.is_file() || path.is_dir());
+        if let Some(path) = file.filter(|path| !is_table(path)) {
             let read = |options: ReadOptions| options.values_called(path, name);
             return read_with_progress_bar(options, path, &read);
         }
         let read = |options: ReadOptions| match file {
-            Some(_) => options.values_called(&self.table, name),
-            None => options.values(&self.table, Some(name)),
+            Some(path) => options.values_called(path, name),
+            None => options.values_all(&tables, Some(name)),
         };
-        let values = read_with_progress_bar(self.reading.apply_to(options), &self.table, &read)?;
+        let values = read_all_with_progress_bar(self.reading.apply_to(options), &tables, &read)?;
         // The table's own file also has rows for the states that `--missing absent` leaves out.
         Ok(values.skip_unknown(true))
     }

@@ -118,8 +118,9 @@ impl RowReader<'_> {
     /// The warning about a quote that may have merged several rows, unless the user chose the form.
     fn stray_quote_warning(&self, options: &ReadOptions) -> Option<String> {
         self.stray_quote_line.filter(|_| options.form.is_none()).map(|line| {
+            let place = options.places.describe("line", line);
             format!(
-                "a quote on line {line} runs on over lines that look like rows; \
+                "a quote on {place} runs on over lines that look like rows; \
                  remove it if it is stray, or give {AS_ROWS} if they are one cell"
             )
         })

@@ -4,6 +4,7 @@
 use crate::error::human::quoted;
 use crate::error::{Error, Result};
 use crate::exec::Spool;
+use crate::format::NameType;
 use crate::input::errors::{bad_entry, bad_input, bad_line, counted};
 use crate::input::options::{AS_LIST, AS_ROWS, FROM_ONE, FROM_ZERO, Form, Missing, ReadOptions};
 use crate::input::plan::{InputInfo, RowKind};
@@ -28,7 +29,7 @@ pub struct RowChecker<'a> {
     /// `[row, line]` for each row that is not on the line after the previous row.
     line_jumps: Spool<[u64; 2]>,
     /// If the ids are names, the id k stands for the k-th of these, counting from 1.
-    names: Option<NameList>,
+    names: Option<(NameList, NameType)>,
     options: &'a ReadOptions,
 }
 
@@ -36,7 +37,7 @@ impl<'a> RowChecker<'a> {
     pub fn new(
         info: InputInfo,
         line_jumps: Spool<[u64; 2]>,
-        names: Option<NameList>,
+        names: Option<(NameList, NameType)>,
         options: &'a ReadOptions,
     ) -> Self {
         let drops_missing = options.missing == Missing::Absent;
@@ -108,9 +109,10 @@ impl<'a> RowChecker<'a> {
     }
 
     fn describe_conflict(&self, id: u64, here: Row, first: Row) -> Result<String> {
+        let places = &self.options.places;
         let place = match self.line_of(first.number)? {
-            Some(line) => format!("on line {line}"),
-            None => format!("in entry {}", first.number),
+            Some(line) => format!("on {}", places.describe("line", line)),
+            None => format!("in {}", places.describe("entry", first.number as u64)),
         };
         let successor = |row: Row| row.successor.map_or(Ok("none".into()), |id| self.shown(id));
         let id = self.shown(id)?;
@@ -122,7 +124,7 @@ impl<'a> RowChecker<'a> {
     /// An id as a message shows it. Fails if its name cannot be read from the scratch file.
     fn shown(&self, id: u64) -> Result<String> {
         match &self.names {
-            Some(names) => Ok(quoted(&names.text(id - 1)?)),
+            Some((names, _)) => Ok(quoted(&names.text(id - 1)?)),
             None => Ok(id.to_string()),
         }
     }
@@ -132,8 +134,8 @@ impl<'a> RowChecker<'a> {
         let warnings =
             [self.zero_warning(), self.rowless_warning()?, self.all_roots_warning(table.states)];
         self.info.warnings.extend(warnings.into_iter().flatten());
-        if let Some(names) = self.names {
-            table.ids = Ids::Named(names_in(&table, names)?, crate::format::NameType::Text);
+        if let Some((names, name_type)) = self.names {
+            table.ids = Ids::Named(names_in(&table, names)?, name_type);
         }
         self.summary.report(table, &self.info, self.options)
     }

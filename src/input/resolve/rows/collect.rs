@@ -5,6 +5,7 @@ use super::in_memory::RowsInMemory;
 use super::on_disk::RowsOnDisk;
 use crate::error::Result;
 use crate::exec::{MemoryBudget, Spool};
+use crate::format::NameType;
 use crate::input::errors::bad_entry;
 use crate::input::options::ReadOptions;
 use crate::input::plan::InputInfo;
@@ -125,7 +126,7 @@ impl Rows {
     /// from 1.
     pub fn resolve_with_names(
         self,
-        names: Option<NameList>,
+        names: Option<(NameList, NameType)>,
         options: &ReadOptions,
     ) -> Result<Reading<'static>> {
         if self.len == 0 {

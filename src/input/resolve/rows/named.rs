@@ -25,7 +25,7 @@ use super::collect::Rows;
 use crate::error::human::quoted;
 use crate::error::{Error, Result};
 use crate::exec::{ExternalSorter, MemoryBudget, Spool, TextSorter};
-use crate::format::MAX_NAME_BYTES;
+use crate::format::{MAX_NAME_BYTES, NameType, format_uuid, parse_uuid};
 use crate::input::errors::{bad_entry, bad_input, bad_line};
 use crate::input::options::{AS_ROWS, FROM_ONE, FROM_ZERO, ReadOptions};
 use crate::input::plan::InputInfo;
@@ -53,6 +53,8 @@ struct PossibleHeader {
 /// Collects rows whose ids and successors are names.
 pub struct NamedRows {
     pub info: InputInfo,
+    /// The type of the column of ids. It counts only if all names turn out to be UUIDs.
+    pub name_type: NameType,
     budget: MemoryBudget,
     limit: StateLimit,
     /// The name in each cell, with its row number and, for a successor, [`SUCCESSOR_BIT`].
@@ -78,7 +80,16 @@ impl NamedRows {
         let occurrences = TextSorter::new(&budget)?;
         let lines = budget.spool(4);
         let limit = StateLimit::new(&info.name, options);
-        Ok(Self { info, budget, limit, occurrences, len: 0, lines, header: None })
+        Ok(Self {
+            info,
+            name_type: NameType::Text,
+            budget,
+            limit,
+            occurrences,
+            len: 0,
+            lines,
+            header: None,
+        })
     }
 
     /// Sets aside a first row that may be a header. It becomes a row of the table only if one of
@@ -109,6 +120,13 @@ impl NamedRows {
         }
         self.len += 1;
         Ok(())
+    }
+
+    /// Adds a row of UUIDs that does not come from text.
+    #[inline]
+    pub fn push_uuids(&mut self, id: &[u8; 16], next: Option<&[u8; 16]>) -> Result<()> {
+        let next = next.map(format_uuid);
+        self.push(&format_uuid(id), next.as_ref().map_or(&[], |text| text), None)
     }
 
     #[cold]
@@ -155,11 +173,12 @@ impl NamedRows {
     /// Runs the two sorts and makes the table. Fails as [`Rows::resolve`] does.
     pub fn resolve(mut self, options: &ReadOptions) -> Result<Reading<'static>> {
         self.resolve_header(options)?;
-        let Self { info, budget, occurrences, lines, .. } = self;
+        let Self { info, name_type, budget, occurrences, lines, .. } = self;
         let mut names = NameList::new(budget.spool(2));
         let mut by_slot = ExternalSorter::<2>::new(&budget)?;
         let mut previous_name = Vec::new();
         let mut is_state = false;
+        let mut are_uuids = true;
         occurrences.drain(&mut |name, [tagged_row]| {
             let row = tagged_row & !SUCCESSOR_BIT;
             let is_successor = tagged_row >= SUCCESSOR_BIT;
@@ -167,6 +186,7 @@ impl NamedRows {
                 name.clone_into(&mut previous_name);
                 is_state = !is_successor || !may_mean_none(name);
                 if is_state {
+                    are_uuids &= parse_uuid(name).is_some_and(|uuid| format_uuid(&uuid) == name);
                     names.push(name, [])?;
                 }
             }
@@ -198,6 +218,11 @@ impl NamedRows {
         if let Some(id) = pending_id {
             push(id, None)?;
         }
-        rows.resolve_with_names(Some(names), options)
+        let name_type = match name_type {
+            _ if !are_uuids => NameType::Text,
+            NameType::Text => NameType::UuidText,
+            stated => stated,
+        };
+        rows.resolve_with_names(Some((names, name_type)), options)
     }
 }
