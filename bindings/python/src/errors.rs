@@ -60,6 +60,13 @@ pub fn exception(error: Error) -> PyErr {
     exception
 }
 
+/// Sets the attribute `entry` of an exception to the position of the entry that caused it.
+pub fn at_entry(exception: PyErr, position: usize) -> PyErr {
+    // This cannot fail, because every exception accepts new attributes.
+    Python::attach(|py| drop(exception.value(py).setattr("entry", position)));
+    exception
+}
+
 fn exception_of_kind(error: &Error) -> PyErr {
     let message = spelled(error.message());
     match error.kind() {

@@ -2,28 +2,41 @@
 //!
 //! Broadcasting, conversions and the public names are in the Python package, under `package/`.
 
+mod arrays;
 mod arrow;
 mod cluster;
 mod errors;
+mod hierarchy;
 mod info;
 mod interrupt;
+mod names;
 mod naming;
 mod options;
+mod ranks;
 mod reader;
+mod single;
 mod sums;
 mod sweeps;
 mod table;
 mod upstream;
 mod values;
+mod workers;
 
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
     use crate::{
-        arrow::{export::ArrowArray, import::ArrowColumn},
-        naming::{locate, names_of, ranks_of, scatter_to_cells},
+        arrow::export::ArrowArray,
+        arrow::import::ArrowColumn,
+        arrow::lists::{join_lists, split_lists},
+        arrow::numbers::arrow_numbers,
+        hierarchy::{meet_each, paths, reaches},
+        names::{arrow_names, names_of},
+        naming::{locate, scatter_to_cells},
         options::{Options, parse_integer},
-        sums::{sum, sum_one},
+        ranks::{name_column, ranks_of},
+        single::SingleQueries,
+        sums::sum,
         upstream::{are_known, meet_all, preimages, upstream, upstream_advice, upstream_count},
     };
     #[pymodule_export]

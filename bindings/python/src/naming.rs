@@ -1,11 +1,10 @@
-//! Converts between ids and the other ways to identify a state: names, coordinates and cells.
+//! Converts between ids and the other ways to identify a state: coordinates and cells.
 
 use ffidx::{Error, ErrorKind};
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::prelude::*;
-use pyo3::pybacked::PyBackedStr;
 
-use crate::errors::{OrRaise, exception};
+use crate::errors::{OrRaise, at_entry, exception};
 use crate::interrupt::Interrupt;
 use crate::reader::{Reader, UInt64Array};
 
@@ -34,29 +33,7 @@ fn fill_ids(
         Ok(None)
     })?;
     let Some((position, error)) = failure else { return Ok(()) };
-    let error = exception(error);
-    error.value(py).setattr("entry", position)?;
-    Err(error)
-}
-
-/// Fills `out` with the rank of each name, which is its id in the library.
-#[pyfunction]
-pub fn ranks_of(
-    reader: &Reader,
-    names: Vec<PyBackedStr>,
-    out: &Bound<'_, PyArray1<i64>>,
-    skips_unknown: bool,
-) -> PyResult<()> {
-    fill_ids(out, skips_unknown, |k| reader.index().rank_of(&names[k]))
-}
-
-/// Returns the name that has each rank.
-#[pyfunction]
-pub fn names_of<'a>(
-    reader: &'a Reader,
-    ranks: PyReadonlyArray1<'_, u64>,
-) -> PyResult<Vec<&'a str>> {
-    ranks.as_slice()?.iter().map(|&rank| reader.index().name_of(rank).or_raise()).collect()
+    Err(at_entry(exception(error), position))
 }
 
 /// Fills `out` with the id of the raster cell at each pair of map coordinates.

@@ -63,17 +63,13 @@ impl Reader {
     }
 
     /// Converts a Python int to an id. Raises `IndexError` if it is negative or above `u64::MAX`.
-    fn id(&self, x: &Bound<'_, PyInt>) -> PyResult<u64> {
+    pub fn id(&self, x: &Bound<'_, PyInt>) -> PyResult<u64> {
         x.extract().or_else(|_| {
             // Python raises an error if asked for thousands of decimal digits, but not for hex.
             let text =
                 x.call_method0("__str__").or_else(|_| x.call_method1("__format__", ("#x",)))?;
             self.0.parse_id(&text.to_string()).map_err(exception)
         })
-    }
-
-    fn iterate_one(&self, x: &Bound<'_, PyInt>, m: &Bound<'_, PyInt>) -> PyResult<u64> {
-        self.0.iterate_by(self.id(x)?, &steps(m)?).or_raise()
     }
 
     /// Fills `out` with f^m(x). `m` is an int, or an array of `int64` or `uint64`.
@@ -103,12 +99,7 @@ impl Reader {
         }
     }
 
-    /// Returns the depth, entry, period, cycle and basin of one state.
-    fn fate_one(&self, x: &Bound<'_, PyInt>) -> PyResult<[u64; 5]> {
-        self.0.fate(self.id(x)?).map(|fate| fields_of(&fate)).or_raise()
-    }
-
-    /// Fills `out` with one row for each of `fields`, which are positions in `fate_one`'s result.
+    /// Fills `out` with one row for each of `fields`, which are positions among a fate's fields.
     fn fate(
         &self,
         xs: &UInt64Array<'_>,
@@ -165,6 +156,14 @@ impl Reader {
         self.fill_rows(py, threads, xs.len(), out, field, |batch, part, answers| {
             batch.meet(&xs[part.clone()], &ys[part], answers)
         })
+    }
+
+    /// Returns f^skip(x), and the number of states from there up to the first repeat.
+    fn path_after(&self, x: u64, skip: &Bound<'_, PyInt>) -> PyResult<(u64, u64)> {
+        let start = self.0.iterate_by(x, &steps(skip)?).or_raise()?;
+        let fate = self.0.fate(start).or_raise()?;
+        // A damaged file may claim a path that is longer than the number of states.
+        Ok((start, fate.depth.saturating_add(fate.period).min(self.0.info().states)))
     }
 
     /// Fills `out` with x, f(x), …, going round the cycle as often as it takes.
@@ -306,6 +305,6 @@ pub fn steps(m: &Bound<'_, PyInt>) -> PyResult<Steps> {
     Steps::from_le_bytes(m.lt(0)?, magnitude.cast::<PyBytes>()?.as_bytes()).or_raise()
 }
 
-fn fields_of(fate: &Fate) -> [u64; 5] {
+pub fn fields_of(fate: &Fate) -> [u64; 5] {
     [fate.depth, fate.entry, fate.period, fate.cycle, fate.basin]
 }

@@ -9,18 +9,16 @@ use pyo3::types::{PyBytes, PyInt};
 use crate::errors::OrRaise;
 use crate::reader::{Reader, UInt64Array, steps};
 
-/// Returns the sum of the stored values `name` over m steps from x: an int of any size, or a float.
-#[pyfunction]
-pub fn sum_one(reader: &Reader, name: &str, x: u64, m: &Bound<'_, PyInt>) -> PyResult<Py<PyAny>> {
-    let py = m.py();
-    match reader.index().sum_by(name, x, &steps(m)?).or_raise()? {
-        Sum::Integer(sum) => sum.into_py_any(py),
+/// Converts a sum to an int of any size, or to a float.
+pub fn sum_to_python(py: Python<'_>, sum: Sum) -> PyResult<Bound<'_, PyAny>> {
+    match sum {
+        Sum::Integer(sum) => sum.into_bound_py_any(py),
         Sum::Large(sum) => {
             let bytes = PyBytes::new(py, &sum.to_le_bytes());
             let magnitude = py.get_type::<PyInt>().call_method1("from_bytes", (bytes, "little"))?;
-            Ok(if sum.is_negative() { magnitude.neg()? } else { magnitude }.unbind())
+            if sum.is_negative() { magnitude.neg() } else { Ok(magnitude) }
         }
-        sum => sum.to_f64().or_raise()?.into_py_any(py),
+        sum => sum.to_f64().or_raise()?.into_bound_py_any(py),
     }
 }
 

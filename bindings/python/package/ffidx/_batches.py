@@ -1,6 +1,7 @@
 """Runs queries on arrays: broadcasts the inputs, allocates the outputs and chooses their types."""
 
 import math
+import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -8,9 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from . import _names, _native, _unknown
+from . import _arrow, _names, _native, _unknown
 from ._native import Reader
-from ._numbers import INT64_MAX, UINT64_MAX, Array, Masked, as_uint64, flatten, to_integers
+from ._numbers import (
+    INT64_MAX,
+    NULL_STATE_ADVICE,
+    UINT64_MAX,
+    Array,
+    Masked,
+    as_uint64,
+    flatten,
+    to_integers,
+)
 
 # The fields of a fate, in the order in which the native module numbers them.
 FATE_FIELDS = ("depth", "entry", "period", "cycle", "basin")
@@ -29,6 +39,8 @@ class BatchReader:
 
     def __init__(self, reader: Reader, info: dict[str, Any]) -> None:
         self.reader = reader
+        self.single = _native.SingleQueries(reader)
+        """Answers a query about scalars, and returns NotImplemented for anything else."""
         self.has_names = bool(info["names"])
         needs_uint64 = not self.has_names and info["last_id"] > INT64_MAX
         self.id_type: np.dtype[Any] = np.dtype(np.uint64 if needs_uint64 else np.int64)
@@ -39,18 +51,35 @@ class BatchReader:
         self.has_absent_cells = math.prod(self.shape) > info["states"]
         """Whether this is a raster in which some cells have no data, and so are not states."""
 
-    def from_user(self, states: Any, what: str, unknown: str = "error") -> Any:
+    def from_user(self, states: Any, what: str, unknown: str = "error", threads: int = 1) -> Any:
         """Turns the caller's names into ranks, and leaves numbers as they are.
 
         `what` is the name of the argument, for error messages.
         """
         if not self.has_names:
             return states
-        return _names.ranks_of(self.reader, states, what, _unknown.skips_unknown(unknown))
+        takes_uuids = self.single.takes_uuids
+        skips_unknown = _unknown.skips_unknown(unknown)
+        return _names.ranks_of(self.reader, states, what, takes_uuids, skips_unknown, threads)
 
-    def to_user(self, ids: Any) -> Any:
-        """Turns ranks into names on an index of names, and leaves other ids as they are."""
-        return _names.names_of(self.reader, ids) if self.has_names else ids
+    def one_id(self, x: Any) -> int:
+        """Returns the id or the rank of the argument x, which must be a single state."""
+        id_: int = self.single.id(x)
+        if id_ is NotImplemented:
+            return self.reader.id(operator.index(self.from_user(x, "x")))
+        return id_
+
+    def to_user(self, ids: Any, as_arrow: bool = False, threads: int = 1) -> Any:
+        """Turns ranks into names on an index of names, and with `as_arrow` an array into Arrow."""
+        if as_arrow and np.ndim(ids):
+            return _arrow.to_pyarrow(self.export_ids(ids, threads))
+        return _names.names_of(self.reader, ids, threads) if self.has_names else ids
+
+    def export_ids(self, ids: Array, threads: int) -> _native.ArrowArray:
+        """Returns ids, or the names of ranks, as a flat Arrow array. This needs no pyarrow."""
+        if self.has_names:
+            return _names.export_names(self.reader, ids, threads)
+        return _arrow.export_numbers(ids)
 
     def to_result_shape(self, answers: Array, mask: Array) -> Array:
         """Moves each state's answer to its raster cell, in place, and applies the mask.
@@ -77,10 +106,10 @@ class BatchReader:
         `states` maps the names of the caller's arguments to their values. With `unknown="none"`
         the answers are masked where an id is not a state.
         """
-        states = {name: self.from_user(x, name, unknown) for name, x in states.items()}
+        states = {name: self.from_user(x, name, unknown, threads) for name, x in states.items()}
         if _unknown.skips_unknown(unknown):
             return _unknown.query_known(self.reader, question, states, m, threads)
-        ids = [to_integers(x, name) for name, x in states.items()]
+        ids = [to_integers(x, name, threads, NULL_STATE_ADVICE) for name, x in states.items()]
         return question(*ids) if m is None else question(*ids, m)
 
     def iterate_known(self, x: Any, m: int | Array, threads: int, out: Array | None) -> Masked:
@@ -118,10 +147,10 @@ class BatchReader:
             np.ma.getmaskarray(out)[...] = False
         return out
 
-    def fate(self, x: Array, fields: tuple[str, ...], threads: int) -> list[Array]:
+    def fate(self, x: int | Array, fields: tuple[str, ...], threads: int) -> list[Array]:
         """Returns an array for each of the requested `fields` of the fates of x."""
-        rows = np.empty((len(fields), *x.shape), np.int64)
-        with self.id_array(x, x.shape) as xs:
+        rows = np.empty((len(fields), *np.shape(x)), np.int64)
+        with self.id_array(x, np.shape(x)) as xs:
             self.reader.fate(xs, list(map(FATE_FIELDS.index, fields)), as_uint64(rows), threads)
         return [
             row.view(self.id_type) if field in ("entry", "cycle") else row
@@ -138,6 +167,12 @@ class BatchReader:
         # Any number may be an id, so it is steps_x that shows where the paths never join.
         met = _masked(state.view(self.id_type), counts[0] < 0)
         return [met, *(_masked(count, count < 0) for count in counts)]
+
+    def reaches(self, x: int | Array, y: int | Array, threads: int) -> Array:
+        out = np.empty(np.broadcast_shapes(np.shape(x), np.shape(y)), bool)
+        with self.id_array(x, out.shape) as xs, self.id_array(y, out.shape) as ys:
+            _native.reaches(self.reader, xs, ys, out.reshape(-1), threads)
+        return out
 
     def _query_pairs(
         self,
@@ -168,14 +203,15 @@ class BatchReader:
         # Only an index with ids of 2**63 or more could mistake a negative id for a state. Any
         # other rejects it, so the check waits for the error, which saves a pass over the array.
         if self.id_type.kind == "u":
-            self._raise_if_negative(ids)
+            self.raise_if_negative(ids)
         try:
             yield as_uint64(flatten(ids, shape))
         except IndexError:
-            self._raise_if_negative(ids)
+            self.raise_if_negative(ids)
             raise
 
-    def _raise_if_negative(self, ids: Array) -> None:
+    def raise_if_negative(self, ids: Array) -> None:
+        """Raises IndexError, with its position as `entry`, if an id is negative."""
         try:
             self.reader.id(int(ids.min(initial=0)))
         except IndexError as error:

@@ -8,11 +8,12 @@ import threading
 import weakref
 from collections import OrderedDict
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 
 from ._batches import BatchReader
-from ._names import to_objects
+from ._names import to_name, to_objects
 from ._numbers import Array, to_integers
 from ._unknown import possible_ids
 
@@ -108,6 +109,8 @@ def _prepare_states(x: Any, has_names: bool, masks_unknown: bool) -> Any:
     if has_names:
         if is_dask_array(x) or isinstance(x, str):
             return x
+        if isinstance(x, UUID) or isinstance(x, bytes) and len(x) == 16:
+            return to_name(x)
         return sys.modules["dask.array"].from_array(to_objects(x), chunks=-1)
     if masks_unknown and is_dask_array(x) and x.dtype.kind in "fO":
         return x
@@ -137,10 +140,10 @@ def _iterate_block(
     given = pickle.loads(scalars) | dict(zip(names, blocks, strict=True))
     batches = OPEN_INDEXES.get(pickled_index)
     m = to_integers(given["m"], "m")
-    x = batches.from_user(given["x"], "x", "none" if masks_unknown else "error")
+    x = batches.from_user(given["x"], "x", "none" if masks_unknown else "error", threads)
     if masks_unknown:
         ranks: Array = batches.iterate_known(x, m, threads, None)
     else:
         ranks = batches.iterate(to_integers(x, "x"), m, threads, None)
-    reached: Array = batches.to_user(ranks)
+    reached: Array = batches.to_user(ranks, threads=threads)
     return reached

@@ -1,9 +1,8 @@
-"""`ffidx.open` and the class `Index`, with the queries that follow a state's path."""
+"""`ffidx.open` and the class `Index`, which inherits most groups of queries from other modules."""
 
 import operator
 import os
 import pickle
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal, Protocol, TypeAlias, overload
 
@@ -11,11 +10,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _dask, _unknown
-from ._answers import Fate, Meeting
-from ._batches import FATE_FIELDS, BatchReader
+from ._arrow import Output, import_pyarrow, to_output, wants_arrow
+from ._batches import BatchReader
 from ._errors import ReplacedError
+from ._fates import FateMethods
+from ._lists import ListMethods
 from ._native import Reader
-from ._numbers import Array, Integer, Many, Masked, as_uint64, thread_limit, to_integers
+from ._numbers import (
+    NULL_STATE_ADVICE,
+    Array,
+    Integer,
+    Many,
+    Name,
+    as_uint64,
+    thread_limit,
+    to_integers,
+)
+from ._pairs import PairMethods
 from ._picture import PictureMethods
 from ._sweeps import SweepMethods
 from ._table import Columns, Directions, FilePath, Form, Missing, Names, Source, prepare
@@ -43,12 +54,15 @@ def open(path: FilePath, checked: bool = False, access: Access = "auto") -> "Ind
     return Index(path, checked, access)
 
 
-class Index(UpstreamMethods, SweepMethods, PictureMethods):
+class Index(FateMethods, PairMethods, ListMethods, UpstreamMethods, SweepMethods, PictureMethods):
     """An open index, made by `open` or `build`. Threads may share it.
 
     Queries take states as ints or arrays. On an index of names they take and return text, and
     their arrays have the type `object`. An id that is not a state raises IndexError. With
     `unknown="none"` its answer is None instead, or is masked in an array, and so is that of a null.
+
+    Columns of pyarrow, Polars, pandas and DuckDB are read in place. With `output="arrow"` each
+    array of answers is a flat pyarrow array, which has a null where there is no answer.
 
     `threads` is the maximum number of threads for an array. By default a large one uses every core.
     """
@@ -69,7 +83,7 @@ class Index(UpstreamMethods, SweepMethods, PictureMethods):
         return batches
 
     @overload
-    def iterate(self, x: str, m: Integer, threads: int | None = None) -> str: ...
+    def iterate(self, x: Name, m: Integer, threads: int | None = None) -> str: ...
     @overload
     def iterate(self, x: _DaskArray, m: Any, threads: int | None = None) -> Any: ...
     @overload
@@ -91,7 +105,15 @@ class Index(UpstreamMethods, SweepMethods, PictureMethods):
         self, x: Integer, m: Integer, threads: int | None = None, *, out: Array
     ) -> Array: ...
     @overload
-    def iterate(self, x: Any, m: Any, threads: int | None = None, *, unknown: Unknown) -> Any: ...
+    def iterate(
+        self,
+        x: Any,
+        m: Any,
+        threads: int | None = None,
+        *,
+        unknown: Unknown = ...,
+        output: Output = ...,
+    ) -> Any: ...
     def iterate(
         self,
         x: Any,
@@ -100,16 +122,25 @@ class Index(UpstreamMethods, SweepMethods, PictureMethods):
         out: Array | None = None,
         *,
         unknown: Unknown = "error",
+        output: Output = "numpy",
     ) -> Any:
         """Returns f^m(x), the state m steps after x. Arrays broadcast as in NumPy.
 
         A scalar m may have any size. A negative m steps back along a cycle, and raises ValueError
-        for a state that is not on a cycle. If x or m is a Dask array, so is the result.
+        for a state that is not on a cycle. If x or m is a Dask array, so is the result,
+        unless `output` is "arrow".
         """
         batches = self._require_open()
         limit = thread_limit(threads)
         masks_unknown = _unknown.skips_unknown(unknown)
-        if _dask.is_dask_array(x) or _dask.is_dask_array(m):
+        as_arrow = wants_arrow(output)
+        if out is None:
+            answer = batches.single.iterate(x, m, masks_unknown)
+            if answer is not NotImplemented:
+                return answer
+        elif as_arrow:
+            raise TypeError('out cannot be combined with output="arrow"')
+        if not as_arrow and (_dask.is_dask_array(x) or _dask.is_dask_array(m)):
             if out is not None:
                 raise TypeError("out cannot be combined with Dask arrays")
             # Dask already runs a task on each core.
@@ -117,193 +148,66 @@ class Index(UpstreamMethods, SweepMethods, PictureMethods):
             return _dask.iterate(pickle.dumps(self), batches, x, m, limit, masks_unknown)
         if batches.has_names and out is not None:
             raise TypeError("out cannot hold names")
-        x = batches.from_user(x, "x", unknown)
-        m = to_integers(m, "m")
+        states = batches.from_user(x, "x", unknown, limit)
+        steps = _unknown.to_steps(m, "m", masks_unknown, limit)
         if masks_unknown:
-            return batches.to_user(_unknown.unwrap_scalar(batches.iterate_known(x, m, limit, out)))
-        x = to_integers(x, "x")
-        if isinstance(x, int) and isinstance(m, int) and out is None:
-            return batches.to_user(batches.reader.iterate_one(x, m))
-        return batches.to_user(batches.iterate(x, m, limit, out))
+            reached: Array = batches.iterate_known(states, steps, limit, out)
+        else:
+            ids = to_integers(states, "x", limit, NULL_STATE_ADVICE)
+            reached = batches.iterate(ids, steps, limit, out)
+        if out is not None:
+            return out
+        return batches.to_user(_unknown.unwrap_scalar(reached), as_arrow, limit)
 
     @overload
-    def fate(self, x: str, threads: int | None = None) -> Fate[Any]: ...
+    def ids(self) -> Array: ...
     @overload
-    def fate(self, x: Integer, threads: int | None = None) -> Fate[int]: ...
-    @overload
-    def fate(self, x: Many, threads: int | None = None) -> Fate[Array]: ...
-    @overload
-    def fate(self, x: Any, threads: int | None = None, *, unknown: Unknown) -> Any: ...
-    def fate(self, x: Any, threads: int | None = None, *, unknown: Unknown = "error") -> Any:
-        """Returns the depth, entry, period, cycle and basin of x, for the cost of one of them."""
-        parts = self._fate(x, FATE_FIELDS, threads, unknown)
-        return None if parts[0] is None else Fate(*parts)
-
-    @overload
-    def depth(self, x: str, threads: int | None = None) -> int: ...
-    @overload
-    def depth(self, x: Integer, threads: int | None = None) -> int: ...
-    @overload
-    def depth(self, x: Many, threads: int | None = None) -> Array: ...
-    @overload
-    def depth(self, x: Any, threads: int | None = None, *, unknown: Unknown) -> Any: ...
-    def depth(self, x: Any, threads: int | None = None, *, unknown: Unknown = "error") -> Any:
-        """Returns the number of steps from x to its cycle."""
-        return self._fate(x, ("depth",), threads, unknown)[0]
-
-    @overload
-    def entry(self, x: str, threads: int | None = None) -> str: ...
-    @overload
-    def entry(self, x: Integer, threads: int | None = None) -> int: ...
-    @overload
-    def entry(self, x: Many, threads: int | None = None) -> Array: ...
-    @overload
-    def entry(self, x: Any, threads: int | None = None, *, unknown: Unknown) -> Any: ...
-    def entry(self, x: Any, threads: int | None = None, *, unknown: Unknown = "error") -> Any:
-        """Returns the first state on the path of x that lies on a cycle."""
-        return self._fate(x, ("entry",), threads, unknown)[0]
-
-    @overload
-    def period(self, x: str, threads: int | None = None) -> int: ...
-    @overload
-    def period(self, x: Integer, threads: int | None = None) -> int: ...
-    @overload
-    def period(self, x: Many, threads: int | None = None) -> Array: ...
-    @overload
-    def period(self, x: Any, threads: int | None = None, *, unknown: Unknown) -> Any: ...
-    def period(self, x: Any, threads: int | None = None, *, unknown: Unknown = "error") -> Any:
-        """Returns the length of the cycle that x ends in."""
-        return self._fate(x, ("period",), threads, unknown)[0]
-
-    @overload
-    def cycle(self, x: str, threads: int | None = None) -> str: ...
-    @overload
-    def cycle(self, x: Integer, threads: int | None = None) -> int: ...
-    @overload
-    def cycle(self, x: Many, threads: int | None = None) -> Array: ...
-    @overload
-    def cycle(self, x: Any, threads: int | None = None, *, unknown: Unknown) -> Any: ...
-    def cycle(self, x: Any, threads: int | None = None, *, unknown: Unknown = "error") -> Any:
-        """Returns the smallest state of the cycle that x ends in."""
-        return self._fate(x, ("cycle",), threads, unknown)[0]
-
-    @overload
-    def basin(self, x: str, threads: int | None = None) -> int: ...
-    @overload
-    def basin(self, x: Integer, threads: int | None = None) -> int: ...
-    @overload
-    def basin(self, x: Many, threads: int | None = None) -> Array: ...
-    @overload
-    def basin(self, x: Any, threads: int | None = None, *, unknown: Unknown) -> Any: ...
-    def basin(self, x: Any, threads: int | None = None, *, unknown: Unknown = "error") -> Any:
-        """Returns the number of states that end in the same cycle as x."""
-        return self._fate(x, ("basin",), threads, unknown)[0]
-
-    def _fate(
-        self, x: Any, fields: tuple[str, ...], threads: int | None, unknown: Unknown
-    ) -> Sequence[Any]:
-        """Returns the requested `fields` of the fate of x, as scalars or as arrays."""
-        batches = self._require_open()
-        limit = thread_limit(threads)
-
-        def fate(ids: int | Array) -> Sequence[Any]:
-            if isinstance(ids, int):
-                whole = batches.reader.fate_one(ids)
-                return [whole[FATE_FIELDS.index(field)] for field in fields]
-            return batches.fate(ids, fields, limit)
-
-        parts = batches.query(fate, {"x": x}, None, limit, unknown)
-        if _unknown.skips_unknown(unknown):
-            parts = list(map(_unknown.unwrap_scalar, parts))
-        return [
-            batches.to_user(part) if field in ("entry", "cycle") else part
-            for field, part in zip(fields, parts, strict=True)
-        ]
-
-    @overload
-    def distance(self, x: str, y: str, threads: int | None = None) -> int | None: ...
-    @overload
-    def distance(self, x: Integer, y: Integer, threads: int | None = None) -> int | None: ...
-    @overload
-    def distance(self, x: Many, y: Integer | Many, threads: int | None = None) -> Masked: ...
-    @overload
-    def distance(self, x: Integer, y: Many, threads: int | None = None) -> Masked: ...
-    @overload
-    def distance(self, x: Any, y: Any, threads: int | None = None, *, unknown: Unknown) -> Any: ...
-    def distance(
-        self, x: Any, y: Any, threads: int | None = None, *, unknown: Unknown = "error"
-    ) -> Any:
-        """Returns the smallest m with f^m(x) = y. It is None, or masked, if x never reaches y."""
-        batches = self._require_open()
-        limit = thread_limit(threads)
-        (steps,) = batches.query(
-            lambda xs, ys: [batches.distance(xs, ys, limit)], {"x": x, "y": y}, None, limit, unknown
-        )
-        return _unknown.unwrap_scalar(steps)
-
-    @overload
-    def meet(self, x: str, y: str, threads: int | None = None) -> Meeting[Any] | None: ...
-    @overload
-    def meet(self, x: Integer, y: Integer, threads: int | None = None) -> Meeting[int] | None: ...
-    @overload
-    def meet(self, x: Many, y: Integer | Many, threads: int | None = None) -> Meeting[Masked]: ...
-    @overload
-    def meet(self, x: Integer, y: Many, threads: int | None = None) -> Meeting[Masked]: ...
-    @overload
-    def meet(self, x: Any, y: Any, threads: int | None = None, *, unknown: Unknown) -> Any: ...
-    def meet(
-        self, x: Any, y: Any, threads: int | None = None, *, unknown: Unknown = "error"
-    ) -> Any:
-        """Returns where the paths of x and y join. It is None, or masked, if they never do."""
-        batches = self._require_open()
-        limit = thread_limit(threads)
-        parts = batches.query(
-            lambda xs, ys: batches.meet(xs, ys, limit), {"x": x, "y": y}, None, limit, unknown
-        )
-        state, *counts = map(_unknown.unwrap_scalar, parts)
-        return None if state is None else Meeting(batches.to_user(state), *counts)
-
-    def orbit(self, x: Integer | str, skip: Integer = 0, count: Integer | None = None) -> Array:
-        """Returns the states from f^skip(x) up to the first repeat, or exactly `count` states."""
-        batches = self._require_open()
-        start = batches.reader.iterate_one(
-            operator.index(batches.from_user(x, "x")), operator.index(skip)
-        )
-        if count is None:
-            fate = Fate(*batches.reader.fate_one(start))
-            # A damaged file may claim a path that is longer than the number of states.
-            count = min(fate.depth + fate.period, len(self))
-        out = np.empty(operator.index(count), batches.id_type)
-        batches.reader.orbit(start, as_uint64(out))
-        states: Array = batches.to_user(out)
-        return states
-
-    def ids(self) -> Array:
+    def ids(self, *, output: Output) -> Any: ...
+    def ids(self, *, output: Output = "numpy") -> Any:
         """Returns every id in increasing order, which is the order of arrays over all states."""
         batches = self._require_open()
+        as_arrow = wants_arrow(output)
+        if batches.has_names:
+            return batches.to_user(np.arange(len(self)), as_arrow, 0)
         out = np.empty(len(self), batches.id_type)
         batches.reader.power(0, as_uint64(out), 0)
-        ids: Array = batches.to_user(out)
-        return ids
+        return batches.to_user(out, as_arrow)
 
-    def power(self, m: Integer, threads: int | None = None) -> Array:
+    @overload
+    def power(self, m: Integer, threads: int | None = None) -> Array: ...
+    @overload
+    def power(self, m: Integer, threads: int | None = None, *, output: Output) -> Any: ...
+    def power(self, m: Integer, threads: int | None = None, *, output: Output = "numpy") -> Any:
         """Returns the table of f^m: entry k is the state that the k-th smallest id reaches.
 
         On a raster the array has the raster's shape, and a cell with no data is masked.
         """
         batches = self._require_open()
+        limit = thread_limit(threads)
+        as_arrow = wants_arrow(output)
         out = np.empty(batches.shape, batches.id_type)
-        batches.reader.power(operator.index(m), as_uint64(out)[: len(self)], thread_limit(threads))
+        batches.reader.power(operator.index(m), as_uint64(out)[: len(self)], limit)
         mask = np.zeros(out.size if batches.has_absent_cells else 0, bool)
-        table: Array = batches.to_user(batches.to_result_shape(out, mask))
-        return table
+        return batches.to_user(batches.to_result_shape(out, mask), as_arrow, limit)
 
-    def cycles(self) -> Array:
-        """Returns a record (cycle, length, basin, max_depth) per cycle, largest basin first."""
+    @overload
+    def cycles(self) -> Array: ...
+    @overload
+    def cycles(self, *, output: Output) -> Any: ...
+    def cycles(self, *, output: Output = "numpy") -> Any:
+        """Returns a record (cycle, length, basin, max_depth) per cycle, largest basin first.
+
+        With `output="arrow"` the records are the rows of a `pyarrow.Table`.
+        """
         batches = self._require_open()
+        as_arrow = wants_arrow(output)
         counts = [(name, np.int64) for name in ("length", "basin", "max_depth")]
         out = np.empty(self._info["cycles"], [("cycle", batches.id_type), *counts])
         batches.reader.cycles(as_uint64(out))
+        if as_arrow:
+            columns = {name: to_output(out[name], as_arrow) for name, _ in counts}
+            cycles = batches.to_user(out["cycle"], as_arrow)
+            return import_pyarrow().table({"cycle": cycles, **columns})
         if batches.has_names:
             ranks = out["cycle"]
             out = out.astype([("cycle", object), *counts])
@@ -408,10 +312,7 @@ class Index(UpstreamMethods, SweepMethods, PictureMethods):
         self.close()
 
     def __contains__(self, x: object) -> bool:
-        batches = self._require_open()
-        if batches.has_names:
-            return isinstance(x, str) and bool(batches.from_user(x, "x", "none") >= 0)
-        return isinstance(x, int | np.integer) and batches.reader.contains(int(x))
+        return self._require_open().single.contains(x)
 
     def __repr__(self) -> str:
         figures = " ".join(f"{key}={self._info[key]}" for key in ("states", "cycles", "max_depth"))

@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Sequence
 from typing import Any, Protocol, TypeAlias
+from uuid import UUID
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,7 @@ from . import _arrow
 
 Array: TypeAlias = NDArray[Any]
 Integer: TypeAlias = int | np.integer[Any]
+Name: TypeAlias = str | bytes | UUID
 Masked: TypeAlias = np.ma.MaskedArray[Any, np.dtype[Any]]
 
 
@@ -21,10 +23,19 @@ class _SizedArray(Protocol):
     def __len__(self) -> int: ...
 
 
-Many: TypeAlias = _SizedArray | Sequence[Any]
+class _ArrowStream(Protocol):
+    """A column that is read through the Arrow PyCapsule interface, such as a result of DuckDB."""
+
+    def __arrow_c_stream__(self) -> object: ...
+
+
+Many: TypeAlias = _SizedArray | _ArrowStream | Sequence[Any]
 
 INT64_MAX = 2**63 - 1
 UINT64_MAX = 2**64 - 1
+# What to do about a null, in a call that has no option for it and in one that has.
+NULL_ADVICE = "fill it or leave it out"
+NULL_STATE_ADVICE = 'leave it out, or give unknown="none"'
 
 
 def materialize(values: Any) -> Any:
@@ -51,7 +62,14 @@ def _contains_masked_arrays(values: list[Any] | tuple[Any, ...]) -> bool:
     return not kinds.isdisjoint((list, tuple)) and any(map(_contains_masked_arrays, nested))
 
 
-def to_integers(values: Any, name: str) -> int | Array:
+def null_error(class_: type[Exception], name: str, position: int, advice: str) -> Exception:
+    """Returns the error about a null in the argument `name`, with the usual attributes."""
+    error = class_(f"{name} has a masked or null entry at position {position}; {advice}")
+    vars(error).update(id=None, line=None, entry=position)
+    return error
+
+
+def to_integers(values: Any, name: str, threads: int = 1, advice: str = NULL_ADVICE) -> int | Array:
     """Returns an int for a scalar, and otherwise an array of an integer type.
 
     If no such type holds all the values, the array holds Python ints. `name` is the name of the
@@ -59,11 +77,12 @@ def to_integers(values: Any, name: str) -> int | Array:
     """
     if isinstance(values, int | np.integer):
         return int(values)
+    column = _arrow.import_column(values, _arrow.NUMBER_KINDS, name)
     # A column with nulls does not hold integers alone, as is also true of a pandas column with NaN.
-    error = TypeError if _arrow.is_arrow_column(values) else ValueError
-    values = materialize(values)
+    class_ = TypeError if column is not None or _arrow.is_arrow_column(values) else ValueError
+    values = materialize(values) if column is None else _arrow.to_numbers(column, threads)
     if np.ma.is_masked(values):
-        raise error(f"{name} has masked or null entries; fill them or leave them out")
+        raise null_error(class_, name, int(np.ma.getmaskarray(values).argmax()), advice)
     array = np.asarray(values)
     if array.dtype.kind not in "iu":
         # NumPy makes floats of a list that mixes int64 and uint64, so such a list is read again.

@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from . import _native
+from . import _arrow, _native
 from ._nulls import is_null, split_nulls
 from ._numbers import UINT64_MAX, Array, Masked, as_uint64, flatten, materialize, to_integers
 
@@ -22,19 +22,27 @@ def skips_unknown(unknown: str) -> bool:
 
 def find_known(reader: _native.Reader, x: Any, name: str, threads: int) -> tuple[Array, Array]:
     """Returns the ids as uint64, and which of them are states. A null is not a state."""
-    ids, is_valid = possible_ids(x, name)
+    ids, is_valid = possible_ids(x, name, threads)
     known = np.empty(ids.size, bool)
     _native.are_known(reader, ids.reshape(-1), known, threads)
     return ids, known.reshape(ids.shape) & is_valid
 
 
-def possible_ids(x: Any, name: str) -> tuple[Array, Array]:
+def to_steps(m: Any, name: str, masks_nulls: bool, threads: int) -> int | Array:
+    """Converts numbers of steps. With `masks_nulls`, the nulls of an Arrow column are masked."""
+    column = _arrow.import_column(m, ("integer", "null"), name) if masks_nulls else None
+    return to_integers(m, name, threads) if column is None else _arrow.to_numbers(column, threads)
+
+
+def possible_ids(x: Any, name: str, threads: int = 1) -> tuple[Array, Array]:
     """Returns the ids as uint64, and which are valid: not null, negative or above 2**64 - 1.
 
     Whole floats count as ids here, because pandas and NumPy turn integers with a null into floats.
     `name` is the name of the argument, for error messages.
     """
-    values, nulls = _zero_nulls(materialize(x), name)
+    column = _arrow.import_column(x, _arrow.NUMBER_KINDS, name)
+    given = materialize(x) if column is None else _arrow.to_numbers(column, threads)
+    values, nulls = _zero_nulls(given, name)
     ids = np.asarray(to_integers(values, name))
     is_valid = np.asarray((ids >= 0) & ~nulls, bool)
     if ids.dtype.kind == "O":
@@ -101,14 +109,16 @@ def query_known(
     """Calls `query` on the entries whose `states` are all known, and masks the other answers.
 
     `states` maps the names of the caller's arguments to their values. `query` gets an array for
-    each of them, followed by `m` unless it is None.
+    each of them, followed by `m` unless it is None. An entry where `m` is masked is not asked.
     """
     checked = [find_known(reader, x, name, threads) for name, x in states.items()]
-    arrays = [ids for ids, _ in checked] + ([m] if isinstance(m, np.ndarray) else [])
+    arrays = [ids for ids, _ in checked] + ([np.ma.getdata(m)] if isinstance(m, np.ndarray) else [])
     known = np.ones(np.broadcast_shapes(*map(np.shape, arrays)), bool)
     for _, are_states in checked:
         known &= are_states
-    asked: list[Any] = [np.broadcast_to(array, known.shape)[known] for array in arrays]
+    if isinstance(m, np.ma.MaskedArray):
+        known &= ~np.ma.getmaskarray(m)
+    asked: list[Any] = [select(np.broadcast_to(array, known.shape), known) for array in arrays]
     try:
         parts = query(*asked, *([m] if isinstance(m, int) else []))
     except (ValueError, OverflowError) as error:
@@ -119,8 +129,16 @@ def query_known(
     return [_scatter(part, known) for part in parts]
 
 
+def select(array: Array, known: Array) -> Array:
+    """Returns `array[known]`, without a copy if that is all of a contiguous array."""
+    return array.reshape(-1) if known.all() else array[known]
+
+
 def _scatter(answers: Array, known: Array) -> Masked:
     """Puts the answers at the positions where `known` is true, and masks the other positions."""
+    if answers.size == known.size:
+        data = np.ma.getdata(answers).reshape(known.shape)
+        return np.ma.MaskedArray(data, np.ma.getmaskarray(answers).reshape(known.shape))
     data = np.zeros(known.shape, answers.dtype)
     data[known] = np.ma.getdata(answers)
     mask = np.ones(known.shape, bool)

@@ -1,11 +1,13 @@
 //! Exchanges arrays with pyarrow, Polars, pandas and DuckDB through the Arrow PyCapsule interface.
 //!
-//! Nothing is copied in either direction, and none of those libraries is imported.
+//! Importing and exporting copy nothing, and none of those libraries is imported.
 //!
 //! | File | Holds |
 //! |---|---|
 //! | `import.rs` | `ArrowColumn`, a column or a whole frame that another library owns |
 //! | `ids.rs` | `IdColumn`, which reads the entries of such a column as numbers or bytes |
+//! | `numbers.rs` | the conversion of such a column to a NumPy array |
+//! | `lists.rs` | the conversions between a column of lists and its items |
 //! | `export.rs` | `ArrowArray`, an array or a record batch that another library can take |
 //!
 //! The interface passes no buffer sizes, so the producer's pointers and lengths have to be trusted.
@@ -14,3 +16,5 @@
 pub mod export;
 pub mod ids;
 pub mod import;
+pub mod lists;
+pub mod numbers;
