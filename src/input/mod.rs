@@ -42,7 +42,7 @@ pub use frame::ChosenColumns;
 pub use numbers::Numbers;
 pub use options::{Directions, Form, IdKind, Missing, ReadOptions};
 pub use parts::list_parts;
-pub use questions::{Asking, Questions};
+pub use questions::{Asking, QuestionLines, Questions};
 pub use reading::Reading;
 pub use row_collector::RowCollector;
 pub use syntax::element::{Number, RawType};

@@ -172,12 +172,26 @@ impl Numbers {
         out: &mut [i128],
         id_of: &dyn Fn(&str) -> Option<u64>,
     ) -> Result<usize> {
-        self.read_chunk(out, id_of).map_err(|error| self.places.relocate(&self.name, error))
+        self.read_chunk(out, &|word| id_of(word).is_some(), id_of)
+            .map_err(|error| self.places.relocate(&self.name, error))
+    }
+
+    /// As [`fill_ids`](Self::fill_ids), for a caller that looks up all names in one batch. `out`
+    /// gets −1 for every name, and [`word`](Self::word) returns it. `is_name` is asked only about
+    /// the few lines that could be read in several ways, such as a header or a name in quotes.
+    pub fn fill_names(
+        &mut self,
+        out: &mut [i128],
+        is_name: &dyn Fn(&str) -> bool,
+    ) -> Result<usize> {
+        self.read_chunk(out, is_name, &|_| None)
+            .map_err(|error| self.places.relocate(&self.name, error))
     }
 
     fn read_chunk(
         &mut self,
         out: &mut [i128],
+        is_name: &dyn Fn(&str) -> bool,
         id_of: &dyn Fn(&str) -> Option<u64>,
     ) -> Result<usize> {
         self.fill_start = self.values_read;
@@ -200,8 +214,7 @@ impl Numbers {
             }
             NumberSource::Words(words) => {
                 while count < out.len()
-                    && let Some((word, line)) =
-                        words.next(&|word| id_of(word).is_some(), name, first + count as u64)?
+                    && let Some((word, line)) = words.next(is_name, name, first + count as u64)?
                 {
                     out[count] = id_of(&word).map_or(-1, i128::from);
                     if out[count] < 0 {
@@ -230,7 +243,11 @@ impl Numbers {
 
     /// The text of value `k` of the last fill, if it was a word with no id.
     pub fn word(&self, k: usize) -> Option<&str> {
-        let at = self.unknown.binary_search_by_key(&k, |&(index, _)| index).ok()?;
+        // If no word so far had an id, value k is word k.
+        let at = match self.unknown.get(k) {
+            Some(&(index, _)) if index == k => k,
+            _ => self.unknown.binary_search_by_key(&k, |&(index, _)| index).ok()?,
+        };
         Some(&self.unknown[at].1)
     }
 

@@ -16,6 +16,7 @@ mod from_disk;
 mod interrupted;
 #[cfg(target_os = "linux")]
 mod limits;
+mod many_lines;
 mod names;
 #[path = "../common/npy.rs"]
 mod npy;

@@ -1,13 +1,19 @@
 //! Writes a file with one answer for each state: an array, a raster, or rows of id and answer.
 
+use std::ops::Range;
 use std::path::Path;
 
+use ffidx::query::NameBuffer;
 use ffidx::{ArrayFile, DataKind, Datum, Index, ParquetFile, RasterFile, RowsFile, ValueKind};
 
 use crate::failure::{CliResult, Failure};
-use crate::ids::{datum_of, kind_of_ids};
+use crate::ids::{for_each_datum, kind_of_ids};
+use crate::names::names_per_batch;
 use crate::signals::clean_up_on_signal;
 use crate::terminal::warn;
+
+/// The most answers in a batch. They take about 1 MB, which a limit on memory can afford.
+const MAX_BATCH_LEN: usize = 1 << 13;
 
 /// The format of an output file.
 #[derive(Clone, Copy, PartialEq)]
@@ -61,10 +67,14 @@ enum Sink {
 pub struct AnswerFile<'a> {
     index: &'a Index,
     sink: Sink,
-    /// The state whose answer comes next.
+    /// The answers that wait until there are `batch_len` of them, so that their ids and names can be
+    /// fetched in batches.
+    unwritten: Vec<Datum<'static>>,
+    batch_len: usize,
+    /// The state of the first of those answers.
     state: u64,
     /// The cells that are not yet written, if the file is a grid with every cell of a raster.
-    cells: Option<std::ops::Range<u64>>,
+    cells: Option<Range<u64>>,
 }
 
 impl<'a> AnswerTarget<'a> {
@@ -123,48 +133,80 @@ impl<'a> AnswerTarget<'a> {
                 Sink::Array(ArrayFile::of_kind(path, inputs, data_kind, Some(&shape))?)
             }
         };
-        Ok(AnswerFile { index, sink, state: 0, cells })
+        let batch_len = names_per_batch(index).min(MAX_BATCH_LEN);
+        Ok(AnswerFile { index, sink, unwritten: Vec::new(), batch_len, state: 0, cells })
     }
 }
 
 impl AnswerFile<'_> {
-    /// Writes the answer of the next state. An id is written as its name, if it has one.
+    /// Takes the answer of the next state. An id is written as its name, if it has one.
     #[inline]
-    pub fn push(&mut self, answer: Datum<'_>) -> ffidx::Result<()> {
-        let index = self.index;
-        let state = self.state;
-        let answer = if let Datum::Id(id) = answer { datum_of(index, id)? } else { answer };
-        if self.cells.is_some() {
-            self.skip_to(index.id_of(state)?)?;
-        }
-        self.state += 1;
-        let own_id = || datum_of(index, index.id_of(state)?);
-        match &mut self.sink {
-            Sink::Array(file) => file.push_datum(answer),
-            Sink::Raster(file) => file.push_datum(answer),
-            Sink::Csv(file) => file.push_row(own_id()?, answer),
-            Sink::Parquet(file) => file.push_row(own_id()?, answer),
-        }
-    }
-
-    /// Writes none for the cells without data that come before `cell`, and moves past `cell`.
-    fn skip_to(&mut self, cell: u64) -> ffidx::Result<()> {
-        let mut absent = self.cells.iter_mut().flatten().take_while(|&next| next < cell);
-        absent.try_for_each(|_| match &mut self.sink {
-            Sink::Array(file) => file.push_datum(Datum::None),
-            Sink::Raster(file) => file.push_datum(Datum::None),
-            Sink::Csv(_) | Sink::Parquet(_) => Ok(()),
-        })
+    pub fn push(&mut self, answer: Datum<'static>) -> ffidx::Result<()> {
+        self.unwritten.push(answer);
+        if self.unwritten.len() == self.batch_len { self.write_batch() } else { Ok(()) }
     }
 
     /// Finishes the file, and puts it in place of any old one.
     pub fn commit(mut self) -> ffidx::Result<()> {
-        self.skip_to(u64::MAX)?;
+        self.write_batch()?;
+        self.sink.skip_to(&mut self.cells, u64::MAX)?;
         match self.sink {
             Sink::Array(file) => file.commit(),
             Sink::Csv(file) => file.commit(),
             Sink::Parquet(file) => file.commit(),
             Sink::Raster(file) => file.commit(),
         }
+    }
+
+    /// Writes the answers that have been taken, with the ids or the names of their own states.
+    fn write_batch(&mut self) -> ffidx::Result<()> {
+        let Self { index, sink, state, cells, unwritten, .. } = self;
+        let has_rows = matches!(sink, Sink::Csv(_) | Sink::Parquet(_));
+        let mut own_ids = Vec::new();
+        let mut own_names = NameBuffer::new();
+        if has_rows || cells.is_some() {
+            let states = Vec::from_iter(*state..*state + unwritten.len() as u64);
+            own_ids.resize(states.len(), 0);
+            index.batch().ids_of(&states, &mut own_ids)?;
+        }
+        if has_rows && index.info().has_names {
+            index.batch().names_of(&own_ids, &mut own_names)?;
+        }
+        let mut k = 0;
+        for_each_datum(index, unwritten, |answer| {
+            if cells.is_some() {
+                sink.skip_to(cells, own_ids[k])?;
+            }
+            let own_id = || {
+                if own_names.is_empty() {
+                    Datum::Id(own_ids[k])
+                } else {
+                    Datum::Name(own_names.get(k))
+                }
+            };
+            match sink {
+                Sink::Array(file) => file.push_datum(answer)?,
+                Sink::Raster(file) => file.push_datum(answer)?,
+                Sink::Csv(file) => file.push_row(own_id(), answer)?,
+                Sink::Parquet(file) => file.push_row(own_id(), answer)?,
+            }
+            k += 1;
+            Ok(())
+        })?;
+        *state += unwritten.len() as u64;
+        unwritten.clear();
+        Ok(())
+    }
+}
+
+impl Sink {
+    /// Writes none for the unwritten `cells` that come before `cell`, and moves past `cell`.
+    fn skip_to(&mut self, cells: &mut Option<Range<u64>>, cell: u64) -> ffidx::Result<()> {
+        let mut absent = cells.iter_mut().flatten().take_while(|&next| next < cell);
+        absent.try_for_each(|_| match self {
+            Self::Array(file) => file.push_datum(Datum::None),
+            Self::Raster(file) => file.push_datum(Datum::None),
+            Self::Csv(_) | Self::Parquet(_) => Ok(()),
+        })
     }
 }

@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::io;
+use std::ops::Range;
 use std::process::ExitCode;
 
 use crate::terminal::{notice, with_flags};
@@ -64,4 +65,30 @@ impl From<io::Error> for Failure {
     fn from(error: io::Error) -> Self {
         Self::Stdout(error)
     }
+}
+
+/// Asks the queries `0..count`. If that fails, it returns the number and the error of the first
+/// query that fails, and by then all queries before it have been answered.
+///
+/// A batch's error may name a bad query that is not the first, and it names none if the index is
+/// damaged. So the range is asked again up to the named query, or is bisected.
+pub fn first_failure(
+    count: usize,
+    ask: &mut dyn FnMut(Range<usize>) -> ffidx::Result<()>,
+) -> Option<(usize, ffidx::Error)> {
+    let mut error = ask(0..count).err()?;
+    let mut suspects = 0..count;
+    while suspects.len() > 1 {
+        let named = error.entry().map(|entry| suspects.start + entry as usize);
+        let split = named.unwrap_or(suspects.start.midpoint(suspects.end));
+        match ask(suspects.start..split) {
+            Ok(()) if named.is_some() => return Some((split, error)),
+            Ok(()) => suspects.start = split,
+            Err(earlier) => {
+                error = earlier;
+                suspects.end = split;
+            }
+        }
+    }
+    Some((suspects.start, error))
 }

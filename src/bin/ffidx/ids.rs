@@ -2,19 +2,15 @@
 
 use std::convert::Infallible;
 use std::io::Write;
-use std::path::Path;
 use std::str::FromStr;
 
-use ffidx::{
-    DataKind, Datum, ErrorKind, IdKind, Index, Numbers, Questions, RawType, ReadOptions,
-    parse_integer,
-};
+use ffidx::query::{NameBuffer, NameType};
+use ffidx::{DataKind, Datum, ErrorKind, IdKind, Index, Questions, ReadOptions, parse_integer};
 
 use crate::failure::{CliResult, Failure};
-use crate::names::printed_name;
-use crate::records::write_number;
+use crate::names::names_per_batch;
+use crate::printed_names::printed_name;
 use crate::terminal::{Output, with_flags};
-use crate::unknown::UnknownIds;
 
 /// A state as it is given on the command line. It stays text until the index is open, because only
 /// the index tells whether `7` is a number or a name.
@@ -64,7 +60,7 @@ pub fn parse_id(field: &[u8], index: &Index) -> CliResult<u64> {
 
 /// Like [`Index::parse_id`], with a fast path for plain numbers.
 #[inline]
-fn parse_field(field: &[u8], index: &Index) -> ffidx::Result<u64> {
+pub fn parse_field(field: &[u8], index: &Index) -> ffidx::Result<u64> {
     match parse_integer(field).filter(|_| !index.info().has_names) {
         // For a number that is out of range, the library words the error.
         Some(number) => u64::try_from(number).or_else(|_| index.parse_id(&number.to_string())),
@@ -98,67 +94,46 @@ pub fn with_id_kind(options: ReadOptions, has_names: bool, is_raster: bool) -> R
     if is_raster { options } else { options.ids(id_kind(has_names)) }
 }
 
-fn id_kind(has_names: bool) -> IdKind {
+pub fn id_kind(has_names: bool) -> IdKind {
     if has_names { IdKind::Names } else { IdKind::Numbers }
-}
-
-/// A file that lists states of an index, which is read a chunk at a time.
-pub struct StateList<'a> {
-    pub numbers: Numbers,
-    index: &'a Index,
-}
-
-impl<'a> StateList<'a> {
-    pub fn open(
-        path: &Path,
-        raw: Option<RawType>,
-        index: &'a Index,
-        unknown: UnknownIds,
-    ) -> CliResult<Self> {
-        let numbers = Numbers::open_ids(path, raw, id_kind(index.info().has_names))?
-            .allow_missing(unknown.is_allowed());
-        Ok(Self { numbers, index })
-    }
-
-    /// Reads the next chunk into `values` and returns its length, which is 0 at the end.
-    pub fn fill(&mut self, values: &mut [i128]) -> CliResult<usize> {
-        let id_of = |word: &str| parse_field(word.as_bytes(), self.index).ok();
-        Ok(self.numbers.fill_ids(values, &id_of)?)
-    }
-
-    /// Converts `value`, which is entry `k` of the last chunk, to an id.
-    #[inline]
-    pub fn id(&self, k: usize, value: i128) -> CliResult<u64> {
-        u64::try_from(value).or_else(|_| {
-            // Parsing the text again gives the error that says what is wrong with it.
-            let text = self.numbers.word(k).map_or(value.to_string(), String::from);
-            parse_id(text.as_bytes(), self.index)
-                .map_err(|failure| failure.at(self.numbers.place(k)))
-        })
-    }
 }
 
 /// Formats an id, or its name if it has one, for stdout.
 pub fn display_id(index: &Index, id: u64) -> CliResult<String> {
-    Ok(if index.info().has_names { printed_name(index, id)?.into() } else { id.to_string() })
+    if !index.info().has_names {
+        return Ok(id.to_string());
+    }
+    Ok(printed_name(index, id, index.name_of(id)?)?.into())
 }
 
 /// Prints an id, its name, or `none`, on a line of its own.
-#[inline]
-pub fn write_id(out: &mut Output, index: &Index, id: impl Into<Option<u64>>) -> CliResult {
-    match id.into() {
-        Some(rank) if index.info().has_names => {
-            out.write_all(printed_name(index, rank)?.as_bytes())?;
-            Ok(out.write_all(b"\n")?)
-        }
-        id => write_number(out, id),
-    }
+pub fn write_id(out: &mut Output, index: &Index, id: Option<u64>) -> CliResult {
+    let text = id.map(|id| display_id(index, id)).transpose()?;
+    Ok(writeln!(out, "{}", text.as_deref().unwrap_or("none"))?)
 }
 
-/// Converts an id to what an output file holds for it, which is its name if it has one.
-#[inline]
-pub fn datum_of(index: &Index, id: u64) -> ffidx::Result<Datum<'_>> {
-    if index.info().has_names { index.name_of(id).map(Datum::Name) } else { Ok(Datum::Id(id)) }
+/// Calls `write` with each of `answers` as an output file holds it. That is its name if it is the
+/// id of a state with one, and those names are fetched in batches.
+pub fn for_each_datum(
+    index: &Index,
+    answers: &[Datum<'_>],
+    mut write: impl FnMut(Datum<'_>) -> ffidx::Result<()>,
+) -> ffidx::Result<()> {
+    if !index.info().has_names {
+        return answers.iter().copied().try_for_each(write);
+    }
+    let id_in = |answer: &Datum<'_>| if let Datum::Id(id) = *answer { Some(id) } else { None };
+    let mut names = NameBuffer::new();
+    for answers in answers.chunks(names_per_batch(index)) {
+        names.clear();
+        index.batch().names_of(&Vec::from_iter(answers.iter().filter_map(id_in)), &mut names)?;
+        let mut names = names.iter();
+        for answer in answers {
+            let name = id_in(answer).and_then(|_| names.next());
+            write(name.map_or(*answer, Datum::Name))?;
+        }
+    }
+    Ok(())
 }
 
 /// The type that an output file needs for the ids of `index`. An array of text is as wide as the
@@ -170,8 +145,16 @@ pub fn kind_of_ids(index: &Index, is_for_array: bool) -> ffidx::Result<DataKind>
     }
     let mut longest = 0;
     if is_for_array {
-        for rank in 0..states {
-            longest = longest.max(index.name_of(rank)?.chars().count());
+        // All UUIDs are equally long, so the first is enough.
+        let is_uuid = index.info().name_type.is_some_and(NameType::is_uuid);
+        let count = if is_uuid { 1 } else { states };
+        let len = names_per_batch(index);
+        let mut names = NameBuffer::new();
+        for first in (0..count).step_by(len) {
+            names.clear();
+            let ranks = Vec::from_iter((first..count).take(len));
+            index.batch().names_of(&ranks, &mut names)?;
+            longest = names.iter().map(|name| name.chars().count()).fold(longest, usize::max);
         }
     }
     Ok(DataKind::Names { longest })

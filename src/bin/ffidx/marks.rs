@@ -6,11 +6,11 @@ use std::path::Path;
 use ffidx::Index;
 
 use crate::failure::{CliResult, Failure};
-use crate::ids::StateList;
-use crate::unknown::UnknownIds;
+use crate::state_list::StateList;
+use crate::unknown::{UnknownIds, are_known};
 
 /// The number of ids that are read at a time.
-const CHUNK_LEN: usize = 1 << 12;
+const CHUNK_LEN: usize = 1 << 13;
 
 /// An iterator over the ids in a file. It checks each id itself, so that an error can give the
 /// line. The iteration ends at the first failure, which [`finish`](Self::finish) then returns.
@@ -21,6 +21,8 @@ pub struct MarkReader<'a> {
     unknown: UnknownIds,
     /// The last chunk that was read.
     values: Vec<i128>,
+    /// Whether each of `values` is the id of a state.
+    are_states: Vec<bool>,
     /// The entries of `values` that have not been returned yet.
     unread: Range<usize>,
     /// The number of ids read so far.
@@ -32,7 +34,7 @@ pub struct MarkReader<'a> {
 
 impl<'a> MarkReader<'a> {
     pub fn open(path: &'a Path, index: &'a Index, unknown: UnknownIds) -> CliResult<Self> {
-        let list = StateList::open(path, None, index, unknown)?;
+        let list = StateList::open(path, None, index, index.batch(), unknown)?;
         let values = vec![0; CHUNK_LEN];
         Ok(Self {
             path,
@@ -40,6 +42,7 @@ impl<'a> MarkReader<'a> {
             index,
             unknown,
             values,
+            are_states: Vec::new(),
             unread: 0..0,
             count: 0,
             skipped: 0,
@@ -52,15 +55,20 @@ impl<'a> MarkReader<'a> {
         loop {
             if self.unread.is_empty() {
                 self.unread = 0..self.list.fill(&mut self.values)?;
+                // A value that is no id at all is noticed below, so any id can stand in for it.
+                let ids = self.values[self.unread.clone()].iter().map(|&value| value as u64);
+                self.are_states = are_known(self.index.batch(), &Vec::from_iter(ids))?;
             }
             let Some(k) = self.unread.next() else { return Ok(None) };
             self.count += 1;
-            let at_line = |error| Failure::from(error).at(self.list.numbers.place(k));
-            let id = self.list.id(k, self.values[k]);
-            let id = id.and_then(|id| self.index.state_of(id).map(|_| id).map_err(at_line));
-            match self.unknown.none_if_unknown(id)? {
-                Some(id) => return Ok(Some(id)),
-                None => self.skipped += 1,
+            match self.list.id(k, self.values[k])? {
+                Some(id) if self.are_states[k] => return Ok(Some(id)),
+                Some(id) if !self.unknown.is_allowed() => {
+                    // The single lookup fails with the message that says which ids there are.
+                    let at_line = |error| Failure::from(error).at(self.list.numbers.place(k));
+                    return self.index.state_of(id).map(|_| Some(id)).map_err(at_line);
+                }
+                _ => self.skipped += 1,
             }
         }
     }

@@ -5,15 +5,16 @@ use std::io::Write;
 use ffidx::Index;
 
 use crate::failure::CliResult;
-use crate::names::printed_name;
+use crate::ids::display_id;
+use crate::print::{NameStyle, Page};
 use crate::terminal::Output;
 
 /// Prints a number, or `none`, on a line of its own.
-#[inline]
 pub fn write_number(out: &mut Output, number: impl Into<Option<u64>>) -> CliResult {
-    let mut digits = itoa::Buffer::new();
-    out.write_all(number.into().map_or("none", |number| digits.format(number)).as_bytes())?;
-    Ok(out.write_all(b"\n")?)
+    match number.into() {
+        Some(number) => Ok(writeln!(out, "{number}")?),
+        None => Ok(writeln!(out, "none")?),
+    }
 }
 
 /// A column is padded to at most this width. A longer name misaligns only its own line.
@@ -62,22 +63,20 @@ impl Field {
         Self { is_id: true, ..Self::count(key, value, meaning) }
     }
 
-    fn write_value(&self, index: &Index, json: Json, out: &mut Output) -> CliResult {
+    #[inline]
+    fn push_value(&self, json: Json, page: &mut Page<'_>) {
         let Some(value) = self.value else {
-            return Ok(out.write_all(if json.wanted { b"null" } else { b"none" })?);
+            return page.push_text(if json.wanted { "null" } else { "none" });
         };
-        let is_name = self.is_id && index.info().has_names;
-        if is_name && json.wanted {
-            let string = serde_json::Value::from(index.name_of(value)?).to_string();
-            out.write_all(escape_control_characters(&string).as_bytes())?;
-        } else if is_name {
-            out.write_all(printed_name(index, value)?.as_bytes())?;
+        if self.is_id && page.has_names() {
+            page.push_name(value, if json.wanted { NameStyle::Json } else { NameStyle::Line });
         } else if self.is_id && json.quotes_ids() {
-            write!(out, "\"{value}\"")?;
+            page.push_text("\"");
+            page.push_number(value);
+            page.push_text("\"");
         } else {
-            out.write_all(itoa::Buffer::new().format(value).as_bytes())?;
+            page.push_number(value);
         }
-        Ok(())
     }
 }
 
@@ -87,9 +86,7 @@ pub fn write_explained(fields: &[Field], index: &Index, json: Json, out: &mut Ou
         return write_record_line(fields, index, json, out);
     }
     let text_of = |field: &Field| match field.value {
-        Some(rank) if field.is_id && index.info().has_names => {
-            Ok(printed_name(index, rank)?.into())
-        }
+        Some(id) if field.is_id => display_id(index, id),
         Some(number) => Ok(number.to_string()),
         None => Ok("none".into()),
     };
@@ -103,47 +100,40 @@ pub fn write_explained(fields: &[Field], index: &Index, json: Json, out: &mut Ou
     Ok(())
 }
 
-/// Prints one of many answers on a line of its own.
+/// Prints the only answer of a command on one line.
 pub fn write_record_line(
     fields: &[Field],
     index: &Index,
     json: Json,
     out: &mut Output,
 ) -> CliResult {
-    write_record(fields, index, json, out)?;
-    Ok(out.write_all(b"\n")?)
+    let mut page = Page::new(index);
+    push_record_line(fields, json, &mut page);
+    page.print(out)
 }
 
-/// Prints an answer as a JSON object or as bare values, without a line end. Bare values are
+/// Adds one of many answers on a line of its own.
+#[inline]
+pub fn push_record_line(fields: &[Field], json: Json, page: &mut Page<'_>) {
+    push_record(fields, json, page);
+    page.push_text("\n");
+}
+
+/// Adds an answer as a JSON object or as bare values, without a line end. Bare values are
 /// separated by spaces, or by tabs if they may be names.
-pub fn write_record(fields: &[Field], index: &Index, json: Json, out: &mut Output) -> CliResult {
+#[inline]
+pub fn push_record(fields: &[Field], json: Json, page: &mut Page<'_>) {
     for (at, field) in fields.iter().enumerate() {
         if json.wanted {
-            out.write_all(if at == 0 { b"{\"" } else { b",\"" })?;
-            out.write_all(field.key.as_bytes())?;
-            out.write_all(b"\":")?;
+            page.push_text(if at == 0 { "{\"" } else { ",\"" });
+            page.push_text(field.key);
+            page.push_text("\":");
         } else if at > 0 {
-            out.write_all(if index.info().has_names { b"\t" } else { b" " })?;
+            page.push_text(if page.has_names() { "\t" } else { " " });
         }
-        field.write_value(index, json, out)?;
+        field.push_value(json, page);
     }
     if json.wanted {
-        out.write_all(b"}")?;
+        page.push_text("}");
     }
-    Ok(())
-}
-
-/// Escapes the characters that JSON allows but that a terminal would act on. They can occur only
-/// inside strings, so the text stays valid JSON with the same meaning.
-pub fn escape_control_characters(json: &str) -> String {
-    if json.is_ascii() && !json.contains('\u{7f}') {
-        return json.into();
-    }
-    let escaped = |character: char| match character {
-        '\u{7f}'..='\u{9f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => {
-            format!("\\u{:04x}", u32::from(character))
-        }
-        _ => character.into(),
-    };
-    json.chars().map(escaped).collect()
 }

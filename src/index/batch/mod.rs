@@ -14,6 +14,7 @@ mod cursor_query;
 mod disk;
 mod ids;
 mod jobs;
+mod parts;
 mod paths;
 mod schedule;
 mod snap;

@@ -50,6 +50,11 @@ impl<'r> Stream<'r> {
         self.start += count;
     }
 
+    /// Makes the buffer at least `bytes` long, so that one read can bring that much.
+    pub fn reserve(&mut self, bytes: usize) {
+        self.buffer.resize(self.buffer.len().max(bytes), 0);
+    }
+
     /// Reads once to extend the window, and returns whether any bytes came. The buffer doubles when
     /// it is full, so the caller must limit how long the window gets.
     pub fn read_more(&mut self) -> Result<bool> {

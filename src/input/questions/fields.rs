@@ -1,24 +1,72 @@
 //! Splits a line of numbers into its fields.
 
 use crate::input::syntax::record::{MAX_FIELDS, is_comment, is_line_end};
-use crate::input::syntax::value::{digits_in_word, trim_field};
+use crate::input::syntax::value::{digits_in_word, leading_digits, trim_field};
 
 const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
 
-/// The fast path for the usual line: one or two runs of digits with a single separator between
-/// them. Returns the length of the line that starts `text`, or `None` if it is of another kind.
+/// The fast paths give up on a line with more fields than this.
+pub const MAX_PLAIN_FIELDS: usize = 64;
+
 #[inline]
-pub fn split_digits<'t>(text: &'t [u8], fields: &mut Vec<&'t [u8]>) -> Option<usize> {
+fn is_separator(byte: u8) -> bool {
+    matches!(byte, b' ' | b',' | b'\t' | b';')
+}
+
+/// The fastest path: converts a line of `N` decimal numbers with single separators between them,
+/// which ends in LF or CR LF. Also returns the text after the line.
+#[inline(always)]
+pub fn plain_row<const N: usize>(mut text: &[u8]) -> Option<([u64; N], &[u8])> {
+    let mut row = [0; N];
+    let mut first_separator = None;
+    for (column, value) in row.iter_mut().enumerate() {
+        if column > 0 {
+            let (&separator, rest) = text.split_first()?;
+            if !is_separator(separator) || *first_separator.get_or_insert(separator) != separator {
+                return None;
+            }
+            text = rest;
+        }
+        (*value, text) = leading_number(text)?;
+    }
+    match text {
+        [b'\n', rest @ ..] | [b'\r', b'\n', rest @ ..] => Some((row, rest)),
+        _ => None,
+    }
+}
+
+/// Converts up to 20 digits at the start of `text`, and also returns the text after them.
+#[inline(always)]
+fn leading_number(text: &[u8]) -> Option<(u64, &[u8])> {
+    let (value, length) = leading_digits(text);
+    match &text[length..] {
+        _ if length == 0 => None,
+        // `leading_digits` stops after 19 digits, but nearly half of all 64-bit ids have 20.
+        [digit @ b'0'..=b'9', rest @ ..] => {
+            Some((value.checked_mul(10)?.checked_add(u64::from(digit - b'0'))?, rest))
+        }
+        rest => Some((value, rest)),
+    }
+}
+
+/// The fast path for a line of words such as `12`, `1e18`, `2^64-1` or `r3c4`, with one and the
+/// same separator between them. Returns the length of the line that starts `text`, or `None` if it
+/// is of another kind.
+#[inline]
+pub fn split_words<'t>(text: &'t [u8], fields: &mut Vec<&'t [u8]>) -> Option<usize> {
+    let is_in_word = |byte: &&u8| byte.is_ascii_alphanumeric() || b"^+-.".contains(byte);
     fields.clear();
     let mut start = 0;
-    for _ in 0..2 {
-        let end = start + digit_run(&text[start..]);
+    let mut first_separator = None;
+    while fields.len() < MAX_PLAIN_FIELDS {
+        let after_digits = start + digit_run(&text[start..]);
+        let end = after_digits + text[after_digits..].iter().take_while(is_in_word).count();
         let after = *text.get(end).filter(|_| end > start)?;
         fields.push(&text[start..end]);
-        match after {
-            b' ' | b',' | b'\t' | b';' => start = end + 1,
-            _ => return is_line_end(after).then_some(end),
+        if !is_separator(after) || *first_separator.get_or_insert(after) != after {
+            return is_line_end(after).then_some(end);
         }
+        start = end + 1;
     }
     None
 }
@@ -89,4 +137,57 @@ pub fn has_empty_outer_cell(line: &[u8]) -> bool {
     let trimmed = line.trim_ascii();
     let ends_empty = matches!(trimmed, [.., b',' | b';'] | [.., b'"', b'"'] | [.., b'\'', b'\'']);
     (ends_empty || line.starts_with(b"\t") || line.ends_with(b"\t")) && !is_comment(trimmed)
+}
+
+/// Every text of up to `max_len` characters of `alphabet`.
+#[cfg(test)]
+pub fn all_texts(alphabet: &str, max_len: usize) -> Vec<String> {
+    let mut texts = vec![String::new()];
+    let mut longest = 0..1;
+    for _ in 0..max_len {
+        for shorter in longest.clone() {
+            for character in alphabet.chars() {
+                texts.push(format!("{}{character}", texts[shorter]));
+            }
+        }
+        longest = longest.end..texts.len();
+    }
+    texts
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_fast_paths_split_as_the_general_one_does() {
+        let mut taken = 0;
+        for line in all_texts("7e ,;\t#\"", 5) {
+            let text = format!("{line}\n");
+            let mut expected = Vec::new();
+            let mut words = Vec::new();
+            split(line.as_bytes(), &mut expected);
+            if let Some(length) = split_words(text.as_bytes(), &mut words) {
+                assert_eq!((length, &words), (line.len(), &expected), "{line:?}");
+                assert!(!has_empty_outer_cell(line.as_bytes()), "{line:?}");
+            }
+            if let Some((row, rest)) = plain_row::<2>(text.as_bytes()) {
+                assert!(rest.is_empty() && row.map(|n| n.to_string().into_bytes()) == *expected);
+                taken += 1;
+            }
+        }
+        assert_eq!(taken, 24);
+    }
+
+    #[test]
+    fn a_plain_row_takes_every_number_that_fits_64_bits_and_no_other() {
+        let powers = (0..22).map(|digits| 10u128.pow(digits)).chain([1 << 64]);
+        for number in powers.flat_map(|power| [power - 1, power, power + 7]) {
+            for padding in ["", "more text, so that whole words can be read"] {
+                let text = format!("{number},{number}\r\n{padding}");
+                let expected = u64::try_from(number).ok().map(|n| ([n, n], padding.as_bytes()));
+                assert_eq!(plain_row(text.as_bytes()), expected, "{text:?}");
+            }
+        }
+    }
 }

@@ -4,6 +4,7 @@ use crate::input::syntax::names::{ID_NAMES, decode_text, is_label, words_of};
 use crate::input::syntax::value::is_missing;
 
 /// The columns of a header row.
+#[derive(Clone)]
 pub struct Header {
     /// The numbers of the columns to take, in the order in which a question needs them.
     pub columns: Vec<usize>,

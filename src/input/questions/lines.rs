@@ -1,17 +1,20 @@
-//! Reads lines as they arrive, skips their header and comments, and hands out their fields.
+//! Reads lines as they arrive, and hands them out in one part or in several.
 
 use std::io::Read;
 
-use super::fields::{has_empty_outer_cell, is_blank, split, split_digits};
-use super::header::{Header, could_be_above_names, declares_separator};
-use super::names::{Asking, NameSplitter};
+use super::names::Asking;
+use super::part::{LineParser, QuestionLines};
 use crate::error::{Error, Setting};
 use crate::input::bytes::{InputStream, Stream, decoded, decompressed};
-use crate::input::errors::{bad_input, bad_line};
-use crate::input::syntax::label::is_unambiguous_comment;
-use crate::input::syntax::names::{decode_text, is_label};
-use crate::input::syntax::record::{MAX_FIELDS, check_line_length, line_length};
-use crate::input::syntax::value::{BadNumber, display_field, is_missing, is_numeric, trim_field};
+use crate::input::errors::bad_input;
+use crate::input::syntax::record::{MAX_FIELDS, check_line_length};
+use crate::input::syntax::value::{is_missing, trim_field};
+
+/// Parsing less text than this takes about as long as starting a thread for it.
+const MIN_PART_BYTES: usize = 128 << 10;
+/// While the input keeps coming, a read takes this much for each part, up to [`MAX_READ_BYTES`].
+const READ_BYTES_PER_PART: usize = 1 << 20;
+const MAX_READ_BYTES: usize = 8 << 20;
 
 /// A reader of questions, one on each line. It splits lines into fields as they arrive, and never
 /// waits for input while it holds a whole line, so it can serve a co-process.
@@ -21,26 +24,6 @@ pub struct Questions {
     unopened: Option<InputStream<'static>>,
     stream: Option<Stream<'static>>,
     parser: LineParser,
-}
-
-/// A callback that takes the number and the fields of a line.
-type Visitor<'a, E> = &'a mut dyn FnMut(u64, &[&[u8]]) -> Result<(), E>;
-
-/// What has to be remembered from one line to the next.
-#[derive(Default)]
-struct LineParser {
-    /// The number of the last line that was read, from 1.
-    number: u64,
-    /// The last line ended in CR, so an LF that follows belongs to it.
-    after_cr: bool,
-    /// The lines end in CR CR LF, which is what writing CR LF in text mode gives on Windows.
-    doubles_cr: bool,
-    /// A header or a question has been seen, so no later line is a header.
-    past_header: bool,
-    /// The header, if it reorders the columns or has some that are not needed.
-    header: Option<Header>,
-    /// See [`Questions::keep_blanks`].
-    keeps_blanks: bool,
 }
 
 impl Questions {
@@ -80,7 +63,10 @@ impl Questions {
         &mut self,
         mut visit: impl FnMut(u64, &[&[u8]]) -> Result<(), E>,
     ) -> Result<bool, E> {
-        self.next_text(|parser, text, name| parser.visit_numbers(text, name, &mut visit))
+        self.next_whole(&mut |lines| {
+            while lines.visit_next(&mut visit)? {}
+            Ok(())
+        })
     }
 
     /// Like [`next_batch`](Self::next_batch), for states that are names. `is_name` tells whether
@@ -96,20 +82,53 @@ impl Questions {
         is_name: &dyn Fn(&str) -> bool,
         mut visit: impl FnMut(u64, &[&[u8]]) -> Result<(), E>,
     ) -> Result<bool, E> {
-        let splitter = NameSplitter { asking, is_name };
-        self.next_text(|parser, text, name| parser.visit_names(text, name, &splitter, &mut visit))
+        self.next_whole(&mut |lines| lines.visit_names(asking, is_name, &mut visit))
     }
 
-    /// Calls `parse` with the whole lines that have arrived, and with the name of the input.
-    fn next_text<E: From<Error>>(
+    /// Like [`next_batch`](Self::next_batch), for a caller with several threads. It calls `parse`
+    /// once, with the lines cut into at most `max_parts` parts, and drops the lines that `parse`
+    /// leaves unread. There is only one part if the lines are few, or may still hold the header.
+    ///
+    /// If the reader has much to give, its reads grow to 1 MiB for each part, and at most 8 MiB.
+    pub fn next_parts(
         &mut self,
-        parse: impl FnOnce(&mut LineParser, &[u8], &str) -> Result<(), E>,
-    ) -> Result<bool, E> {
+        max_parts: usize,
+        parse: &mut dyn FnMut(&mut [QuestionLines<'_>]),
+    ) -> Result<bool, Error> {
         let length = self.wait_for_lines()?;
-        let Some(stream) = &mut self.stream else { return Ok(false) };
-        parse(&mut self.parser, &stream.window()[..length], &stream.name)?;
+        let Some(stream) = self.stream.as_mut().filter(|_| length > 0) else { return Ok(false) };
+        let mut rest = &stream.window()[..length];
+        let count =
+            if self.parser.past_header { max_parts.min(length / MIN_PART_BYTES) } else { 1 };
+        let mut parts = Vec::new();
+        for parts_left in (2..=count).rev() {
+            let share = rest.len() / parts_left;
+            // An LF always ends a line, whereas a CR may be only the start of a line end.
+            let Some(to_end) = memchr::memchr(b'\n', &rest[share..]) else { break };
+            let (text, later) = rest.split_at(share + to_end + 1);
+            parts.push(QuestionLines::new(text, &stream.name, self.parser.clone()));
+            self.parser.skip_lines(text);
+            rest = later;
+        }
+        parts.push(QuestionLines::new(rest, &stream.name, self.parser.clone()));
+        parse(&mut parts);
+        if let Some(last) = parts.into_iter().next_back() {
+            self.parser = last.finish();
+        }
         stream.advance(length);
-        Ok(length > 0)
+        let max_read = max_parts.saturating_mul(READ_BYTES_PER_PART).min(MAX_READ_BYTES);
+        stream.reserve(max_read.min(2 * length));
+        Ok(true)
+    }
+
+    /// Calls `parse` with all the whole lines that have arrived, unless the input has ended.
+    fn next_whole<E: From<Error>>(
+        &mut self,
+        parse: &mut dyn FnMut(&mut QuestionLines<'_>) -> Result<(), E>,
+    ) -> Result<bool, E> {
+        let mut parsed = Ok(());
+        let has_lines = self.next_parts(1, &mut |parts| parsed = parse(&mut parts[0]))?;
+        parsed.map(|()| has_lines)
     }
 
     /// Reads until the stream's window holds a whole line or the input ends. Returns the length of
@@ -143,156 +162,4 @@ impl Questions {
             }
         }
     }
-}
-
-impl LineParser {
-    /// Moves `text` past what is left of the last line's end, and counts the line that starts
-    /// there. Returns `false` if `text` has no more lines.
-    #[inline]
-    fn start_line(&mut self, text: &mut &[u8]) -> bool {
-        while self.after_cr && !text.is_empty() {
-            self.doubles_cr |= text.starts_with(b"\r\n");
-            self.after_cr = self.doubles_cr && text[0] == b'\r';
-            if self.after_cr || text[0] == b'\n' {
-                *text = &text[1..];
-            }
-        }
-        self.number += u64::from(!text.is_empty());
-        !text.is_empty()
-    }
-
-    /// Returns the first `length` bytes of `text`, and moves it past them and one byte of line end.
-    #[inline]
-    fn take_line<'t>(&mut self, text: &mut &'t [u8], length: usize) -> &'t [u8] {
-        let line = &text[..length];
-        self.after_cr = text.get(length) == Some(&b'\r');
-        *text = text.get(length + 1..).unwrap_or_default();
-        line
-    }
-
-    /// Visits the lines of `text`, whose fields hold no spaces. `name` is that of the input.
-    fn visit_numbers<E: From<Error>>(
-        &mut self,
-        mut text: &[u8],
-        name: &str,
-        visit: &mut impl FnMut(u64, &[&[u8]]) -> Result<(), E>,
-    ) -> Result<(), E> {
-        let mut fields = Vec::new();
-        let mut chosen = Vec::new();
-        while self.start_line(&mut text) {
-            let plain_length = split_digits(text, &mut fields);
-            let length = plain_length.unwrap_or_else(|| line_length(text));
-            let line = self.take_line(&mut text, length);
-            if plain_length.is_none() {
-                split(line, &mut fields);
-            }
-            if fields.is_empty() {
-                self.visit_empty(line, visit)?;
-                continue;
-            }
-            if !self.past_header && self.read_header(&fields) {
-                continue;
-            }
-            let Some(header) = &self.header else {
-                if plain_length.is_none() && self.keeps_blanks && has_empty_outer_cell(line) {
-                    fields.push(b"");
-                }
-                visit(self.number, &fields)?;
-                continue;
-            };
-            if let Some(extra) = fields.get(header.width) {
-                return Err(bad_line(name, self.number, beyond_header(extra)).into());
-            }
-            chosen.clear();
-            chosen.extend(
-                header.columns.iter().map(|&at| fields.get(at).copied().unwrap_or_default()),
-            );
-            if self.keeps_blanks && chosen.last().is_some_and(|field| field.is_empty()) {
-                chosen.push(b"");
-            }
-            visit(self.number, &chosen)?;
-        }
-        Ok(())
-    }
-
-    /// Visits the lines of `text`, whose states are names. `name` is that of the input.
-    fn visit_names<E: From<Error>>(
-        &mut self,
-        mut text: &[u8],
-        name: &str,
-        splitter: &NameSplitter<'_>,
-        visit: Visitor<'_, E>,
-    ) -> Result<(), E> {
-        while self.start_line(&mut text) {
-            let length = line_length(text);
-            let line = self.take_line(&mut text, length);
-            let fields = match &self.header {
-                Some(header) => Ok(splitter.columns_of(line, &header.columns)),
-                None => splitter.fields_of(line),
-            };
-            let mut fields = fields.map_err(|problem| bad_line(name, self.number, problem))?;
-            let is_name = |field: &String| (splitter.is_name)(field);
-            if fields.is_empty() {
-                self.visit_empty(line, visit)?;
-                continue;
-            }
-            if is_unambiguous_comment(line) && !is_name(&fields[0]) {
-                continue;
-            }
-            if !self.past_header && !fields.iter().any(is_name) && self.read_names_header(line) {
-                continue;
-            }
-            self.past_header = true;
-            let ends_empty = fields.last().is_some_and(String::is_empty);
-            if self.keeps_blanks
-                && (ends_empty || self.header.is_none() && has_empty_outer_cell(line))
-            {
-                fields.push(String::new());
-            }
-            visit(self.number, &Vec::from_iter(fields.iter().map(String::as_bytes)))?;
-        }
-        Ok(())
-    }
-
-    /// Handles a line without values, which is blank, a row of empty cells, or a comment.
-    fn visit_empty<E>(&self, line: &[u8], visit: Visitor<'_, E>) -> Result<(), E> {
-        if self.keeps_blanks && is_blank(line) {
-            visit(self.number, &[])
-        } else if self.keeps_blanks && has_empty_outer_cell(line) {
-            visit(self.number, &[b""])
-        } else {
-            Ok(())
-        }
-    }
-
-    /// Returns whether the line with these fields is a header or `sep=;`, and records a header.
-    fn read_header(&mut self, fields: &[&[u8]]) -> bool {
-        if declares_separator(fields[0]) {
-            return true;
-        }
-        self.past_header = true;
-        let Some(header) = Header::parse(fields) else { return false };
-        if !header.takes_all_in_order() {
-            self.header = Some(header);
-        }
-        true
-    }
-
-    /// Like `read_header`, on an index of names, for a line that names no state. A single word such
-    /// as "name" or "label" is a header too.
-    fn read_names_header(&mut self, line: &[u8]) -> bool {
-        let mut words = Vec::new();
-        split(line, &mut words);
-        could_be_above_names(line, &words) && self.read_header(&words)
-            || matches!(words[..], [word] if is_label(&decode_text(word)))
-    }
-}
-
-/// Describes a row that has the field `extra` after the last column of the header.
-fn beyond_header(extra: &[u8]) -> String {
-    let mut problem = format!("{} stands beyond the header's columns", display_field(extra));
-    if is_numeric(extra) {
-        problem += &format!("; {}", BadNumber::Grouped.explain("a value"));
-    }
-    problem
 }

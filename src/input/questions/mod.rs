@@ -9,7 +9,9 @@ mod fields;
 mod header;
 mod lines;
 mod names;
+mod part;
 
 pub(super) use blank_lines::BlankLines;
 pub use lines::Questions;
 pub use names::Asking;
+pub use part::QuestionLines;

@@ -1,5 +1,6 @@
 //! Splits a line into names, which may themselves hold spaces and commas.
 
+use super::fields::MAX_PLAIN_FIELDS;
 use crate::input::syntax::label::name_in_field;
 use crate::input::syntax::names::decode_text;
 use crate::input::syntax::record::{MAX_FIELDS, SPACES, is_comment, split};
@@ -137,7 +138,58 @@ impl NameSplitter<'_> {
     }
 }
 
+/// The fast path for the usual line, whose fields are clear without any lookup or decoding. `text`
+/// must be UTF-8. Returns the length of its first line, or `None` if that needs a [`NameSplitter`].
+#[inline]
+pub fn split_bare_names<'t>(
+    asking: Asking,
+    text: &'t [u8],
+    fields: &mut Vec<&'t [u8]>,
+) -> Option<usize> {
+    fields.clear();
+    let mut start = 0;
+    let length = loop {
+        let end = start + memchr::memchr3(b'\t', b'\n', b'\r', &text[start..])?;
+        fields.push(&text[start..end]);
+        if text[end] != b'\t' {
+            break end;
+        }
+        if fields.len() == MAX_PLAIN_FIELDS {
+            return None;
+        }
+        start = end + 1;
+    };
+    if let [line] = fields[..] {
+        let first_separator = |text: &[u8]| memchr::memchr3(b' ', b',', b';', text);
+        let split_point = match asking {
+            Asking::State => None,
+            Asking::StateAndSteps => line.iter().rposition(|&byte| is_separator(byte)),
+            Asking::Pair | Asking::States => first_separator(line),
+        };
+        if let Some(at) = split_point {
+            let second = &line[at + 1..];
+            // Only lookups can tell whether such a separator is part of a name.
+            if asking == Asking::States
+                || asking == Asking::Pair && first_separator(second).is_some()
+            {
+                return None;
+            }
+            fields[0] = &line[..at];
+            fields.push(second);
+        }
+    }
+    fields.iter().all(|field| is_bare(field)).then_some(length)
+}
+
+/// Whether `field` is certainly a value as it stands, with no padding, quotes or comment to remove.
+#[inline]
+fn is_bare(field: &[u8]) -> bool {
+    let is_clear = |byte: &u8| *byte > b' ' && !matches!(byte, b'"' | b'\'' | b',' | b';');
+    field.first().is_some_and(is_clear) && field.last().is_some_and(is_clear) && !is_comment(field)
+}
+
 /// Whether `byte` may separate two fields in a line without tabs.
+#[inline]
 fn is_separator(byte: u8) -> bool {
     matches!(byte, b' ' | b',' | b';')
 }
@@ -152,4 +204,37 @@ fn separator_in(line: &[u8]) -> u8 {
         line.split(|&byte| byte == b'"').step_by(2).any(|part| part.contains(separator))
     };
     [b',', b';'].into_iter().find(is_unquoted).unwrap_or(SPACES)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::input::questions::fields::{all_texts, has_empty_outer_cell};
+    use crate::input::syntax::label::is_unambiguous_comment;
+
+    #[test]
+    fn the_fast_path_splits_as_the_splitter_does_whatever_the_names_are() {
+        let lines = all_texts("é ,\t/\"'=", 5);
+        for asking in [Asking::State, Asking::StateAndSteps, Asking::Pair, Asking::States] {
+            let mut taken = 0;
+            for line in &lines {
+                let text = format!("{line}\n");
+                let mut fields = Vec::new();
+                let Some(length) = split_bare_names(asking, text.as_bytes(), &mut fields) else {
+                    continue;
+                };
+                let bytes = line.as_bytes();
+                assert_eq!(length, bytes.len());
+                assert!(!has_empty_outer_cell(bytes) && !is_unambiguous_comment(bytes), "{line:?}");
+                for is_name in [false, true] {
+                    let splitter = NameSplitter { asking, is_name: &|_| is_name };
+                    let expected = splitter.fields_of(bytes).unwrap();
+                    let expected = Vec::from_iter(expected.iter().map(String::as_bytes));
+                    assert_eq!(fields, expected, "{asking:?} of {line:?}");
+                }
+                taken += 1;
+            }
+            assert!(taken > 500, "{asking:?}: {taken}");
+        }
+    }
 }

@@ -6,7 +6,7 @@ use crate::arguments::{IndexArgs, Threads};
 use crate::blank::BlankArgs;
 use crate::failure::CliResult;
 use crate::ids::PairArgs;
-use crate::lines::{StdinQuestions, parse_pair};
+use crate::lines::StdinQuestions;
 use crate::records::write_number;
 use crate::terminal::Output;
 use crate::unknown::UnknownIds;
@@ -42,8 +42,7 @@ pub fn run(args: Args, out: &mut Output) -> CliResult {
     let Args { unknown, blank, .. } = args;
     StdinQuestions { asking: Asking::Pair, index: &index, batch, unknown, blank }.answer(
         out,
-        &|fields| parse_pair(fields, &index),
-        &mut |xs, ys, distances| batch.distance(xs, ys, distances),
-        &|distance, out| write_number(out, distance.copied().flatten()),
+        &mut |asked, distances| batch.distance(asked.xs, asked.ys, distances),
+        |distance, page| page.push_number_line(distance.copied().flatten()),
     )
 }

@@ -6,8 +6,8 @@ use crate::arguments::{IndexArgs, Threads};
 use crate::blank::BlankArgs;
 use crate::failure::CliResult;
 use crate::ids::StateArg;
-use crate::lines::{StdinQuestions, parse_state};
-use crate::records::{Field, Json, write_explained, write_record_line};
+use crate::lines::StdinQuestions;
+use crate::records::{Field, Json, push_record_line, write_explained};
 use crate::terminal::Output;
 use crate::unknown::UnknownIds;
 
@@ -54,8 +54,7 @@ pub fn run(args: Args, out: &mut Output) -> CliResult {
     let Args { unknown, blank, json, .. } = args;
     StdinQuestions { asking: Asking::State, index: &index, batch, unknown, blank }.answer(
         out,
-        &|fields| parse_state(fields, &index),
-        &mut |xs, _, fates| batch.fate(xs, fates),
-        &|fate, out| write_record_line(&fields_of(fate), &index, json, out),
+        &mut |asked, fates| batch.fate(asked.xs, fates),
+        |fate, page| push_record_line(&fields_of(fate), json, page),
     )
 }

@@ -12,7 +12,8 @@ use serde_json::Value;
 use crate::arguments::IndexArgs;
 use crate::failure::CliResult;
 use crate::ids::display_id;
-use crate::records::{Json, escape_control_characters};
+use crate::print::escape_control_characters;
+use crate::records::Json;
 use crate::terminal::Output;
 
 /// Print figures about the table, such as its cycles and depth, and about the index file
@@ -101,6 +102,10 @@ fn write_text(index: &Index, stats: &CycleStats, out: &mut Output) -> CliResult 
     let kind = if info.has_names { "names from" } else { "ids" };
     let gaps = if info.sparse_ids { " and gaps" } else { "" };
     line("states", format!("{}, with {kind} {first} to {last}{gaps}", Grouped(info.states)))?;
+    // The line above already tells numbers from names, but not which names are UUIDs.
+    if let Some(name_type) = info.name_type.filter(|name_type| name_type.is_uuid()) {
+        line("name type", name_type.to_string())?;
+    }
     line("leaves", with_share(info.leaves))?;
     let longest = Grouped(stats.longest_cycle);
     line("cycles", format!("{}, the longest of length {longest}", Grouped(info.cycles)))?;

@@ -47,14 +47,14 @@ pub fn run(args: Args, out: &mut Output) -> CliResult {
     let Args { unknown, blank, .. } = args;
     let batch = index.batch();
     // Parsing a line already finds its cell, so the batch only copies the ids.
-    StdinQuestions { asking: Asking::Pair, index: &index, batch, unknown, blank }.answer(
+    StdinQuestions { asking: Asking::Pair, index: &index, batch, unknown, blank }.answer_parsed(
         out,
-        &|fields| Ok((index.locate(coordinate(fields[0])?, coordinate(fields[1])?)?, ())),
-        &mut |ids, _, answers| {
-            answers.copy_from_slice(ids);
+        &|fields| Ok(index.locate(coordinate(fields[0])?, coordinate(fields[1])?)?),
+        &mut |asked, answers| {
+            answers.copy_from_slice(asked.xs);
             Ok(())
         },
-        &|id: Option<&u64>, out| write_number(out, id.copied()),
+        |id: Option<&u64>, page| page.push_number_line(id.copied()),
     )
 }
 

@@ -2,14 +2,14 @@
 
 use std::io::Write;
 
-use ffidx::{Asking, Index, Meeting, Questions};
+use ffidx::{Asking, Meeting};
 
 use crate::arguments::{IndexArgs, Threads};
 use crate::blank::BlankArgs;
-use crate::failure::{CliResult, Failure};
-use crate::ids::{PairArgs, StateArg, parse_id};
-use crate::lines::{Fields, StdinQuestions, parse_pair};
-use crate::records::{Field, Json, write_explained, write_record_line};
+use crate::failure::CliResult;
+use crate::ids::{PairArgs, StateArg};
+use crate::lines::StdinQuestions;
+use crate::records::{Field, Json, push_record_line, write_explained, write_record_line};
 use crate::terminal::Output;
 use crate::unknown::UnknownIds;
 
@@ -63,23 +63,19 @@ pub fn run(args: Args, out: &mut Output) -> CliResult {
     let batch = index.batch().threads(args.threads.count);
     let Args { unknown, blank, json, .. } = args;
     let stdin = |asking| StdinQuestions { asking, index: &index, batch, unknown, blank };
-    let print_state = |state: Option<u64>, out: &mut Output| {
-        write_record_line(&[Field::id("state", state, "")], &index, json, out)
-    };
+    let state_field = |state: Option<u64>| [Field::id("state", state, "")];
+    let print_state =
+        |state, out: &mut Output| write_record_line(&state_field(state), &index, json, out);
     match args.pair.ids(&index) {
         None if args.all => stdin(Asking::States).answer(
             out,
-            &|fields| parse_list(fields, &index),
-            &mut |_, lists, states| batch.meet_lists(lists, states),
-            &|state, out| print_state(state.copied().flatten(), out),
+            &mut |asked, states| batch.meet_each(asked.xs, asked.offsets, states),
+            |state, page| push_record_line(&state_field(state.copied().flatten()), json, page),
         ),
         None => stdin(Asking::Pair).answer(
             out,
-            &|fields| parse_pair(fields, &index),
-            &mut |xs, ys, meetings| batch.meet(xs, ys, meetings),
-            &|meeting, out| {
-                write_record_line(&fields_of(meeting.copied().flatten()), &index, json, out)
-            },
+            &mut |asked, meetings| batch.meet(asked.xs, asked.ys, meetings),
+            |meeting, page| push_record_line(&fields_of(meeting.copied().flatten()), json, page),
         ),
         Some(pair) if args.all || !args.more.is_empty() => {
             let more = args.more.iter().map(|state| state.known_id(&index));
@@ -101,18 +97,4 @@ pub fn run(args: Args, out: &mut Output) -> CliResult {
             write_explained(&fields_of(meeting), &index, json, out)
         }
     }
-}
-
-/// Parses a line of one or more states into the first state and the whole list.
-fn parse_list(fields: Fields<'_, '_>, index: &Index) -> CliResult<(u64, Vec<u64>)> {
-    // A line that has this many fields may have been cut off.
-    if fields.len() >= Questions::MOST_FIELDS {
-        return Err(Failure::Error(format!(
-            "a line must have fewer than {} states; split it, and then ask where the answers meet",
-            Questions::MOST_FIELDS
-        )));
-    }
-    let ids: Vec<u64> =
-        fields.iter().map(|field| parse_id(field, index)).collect::<CliResult<_>>()?;
-    Ok((ids[0], ids))
 }

@@ -1,10 +1,11 @@
 //! `ffidx orbit` lists the states on the path from one state.
 
-use ffidx::Steps;
+use ffidx::{Run, Steps};
 
 use crate::arguments::{IndexArgs, count};
 use crate::failure::CliResult;
-use crate::ids::{StateArg, write_id};
+use crate::ids::StateArg;
+use crate::print::{Printer, in_batches};
 use crate::terminal::Output;
 
 /// Print the path from X, which is X, f(X), f(f(X)) and so on, until a state would repeat
@@ -27,12 +28,21 @@ pub struct Args {
 pub fn run(args: Args, out: &mut Output) -> CliResult {
     let index = args.index.open()?;
     let start = index.iterate_by(args.x.id(&index)?, &args.skip)?;
-    let mut orbit = index.orbit(start)?;
+    let mut runs = index.runs(start)?;
     if args.count.is_some() {
-        orbit = orbit.endless();
+        runs = runs.endless();
     }
-    for (_, id) in (0..args.count.unwrap_or(u64::MAX)).zip(orbit) {
-        write_id(out, &index, id?)?;
-    }
-    Ok(())
+    // A run yields its states, and a failure yields its error.
+    let states = runs.flat_map(|run| {
+        let states = run.as_ref().ok().map(Run::states);
+        states.into_iter().flatten().map(Ok).chain(run.err().map(Err))
+    });
+    let states = (0..args.count.unwrap_or(u64::MAX)).zip(states).map(|(_, state)| state);
+    let mut printer = Printer::new(&index, index.batch());
+    let mut ids = Vec::new();
+    in_batches(states, &mut |states| {
+        ids.resize(states.len(), 0);
+        index.batch().ids_of(states, &mut ids)?;
+        printer.print_ids(&ids, out)
+    })
 }

@@ -3,7 +3,8 @@
 use super::upstream::with_sweep_notice;
 use crate::arguments::IndexArgs;
 use crate::failure::CliResult;
-use crate::ids::{StateArg, write_id};
+use crate::ids::StateArg;
+use crate::print::Printer;
 use crate::terminal::Output;
 
 /// Print the states whose successor is X, such as its children in a tree, in increasing order
@@ -21,5 +22,5 @@ pub fn run(args: Args, out: &mut Output) -> CliResult {
     let index = args.index.open()?;
     let x = args.x.known_id(&index)?;
     let ids = with_sweep_notice(&index, || index.preimages(x))?;
-    ids.into_iter().try_for_each(|id| write_id(out, &index, id))
+    Printer::new(&index, index.batch()).print_ids(&ids, out)
 }

@@ -11,7 +11,7 @@ use crate::arguments::{IndexArgs, Threads, output_path};
 use crate::blank::BlankArgs;
 use crate::failure::CliResult;
 use crate::ids::{StateArg, write_id};
-use crate::lines::{StdinQuestions, parse_state_and_steps};
+use crate::lines::StdinQuestions;
 use crate::terminal::Output;
 use crate::unknown::UnknownIds;
 
@@ -68,8 +68,10 @@ pub fn run(args: Args, out: &mut Output) -> CliResult {
     }
     StdinQuestions { asking: Asking::StateAndSteps, index: &index, batch, unknown, blank }.answer(
         out,
-        &|fields| parse_state_and_steps(fields, &index),
-        &mut |xs, ms, answers| batch.iterate_each_by(xs, ms, answers),
-        &|id, out| write_id(out, &index, id.copied()),
+        &mut |asked, reached| match asked.wide_steps {
+            Some(ms) => batch.iterate_each_by(asked.xs, ms, reached),
+            None => batch.iterate_each(asked.xs, asked.ys, reached),
+        },
+        |id, page| page.push_id_line(id.copied()),
     )
 }

@@ -9,11 +9,12 @@ use ffidx::{ArrayFile, Batch, Datum, Index, Numbers, RawType, Steps};
 use crate::answers::FileFormat;
 use crate::arguments::{input_file, is_stdin};
 use crate::blank::{BlankArgs, BlankLines};
-use crate::failure::{CliResult, Failure};
-use crate::ids::{StateList, datum_of, kind_of_ids, write_id};
-use crate::lines::first_failure;
+use crate::failure::{CliResult, Failure, first_failure};
+use crate::ids::{for_each_datum, kind_of_ids};
 use crate::outputs::create_array;
+use crate::print::Printer;
 use crate::signals::clean_up_on_signal;
+use crate::state_list::StateList;
 use crate::terminal::{Output, progress, warn};
 use crate::unknown::{UnknownIds, are_known, retain_flagged};
 
@@ -75,7 +76,7 @@ impl StepsSource {
     }
 }
 
-/// Starts the output array. `is_unambiguous_name` says that it holds only numbers, and no names or nones.
+/// Starts the output array. `is_plain` says that it holds only numbers, and no names or nones.
 fn create_output(
     path: &Path,
     files: &Files<'_>,
@@ -106,7 +107,7 @@ pub fn run(
     out: &mut Output,
 ) -> CliResult {
     let mut steps = StepsSource::open(files)?;
-    let mut states = StateList::open(files.states, files.raw, index, unknown)?;
+    let mut states = StateList::open(files.states, files.raw, index, batch, unknown)?;
     let mut blanks = BlankLines::new(blank, is_stdin(files.states) && io::stdin().is_terminal());
     let may_give_none = unknown.is_allowed() || blank.gives_none();
     let is_plain = !may_give_none && !index.info().has_names;
@@ -116,6 +117,7 @@ pub fn run(
     let total = shape.map(|axes| axes.iter().fold(1u64, |n, &axis| n.saturating_mul(axis)));
     let bar = file.is_some().then(|| progress("answering", total));
 
+    let mut printer = Printer::new(index, batch);
     let mut values = Vec::new();
     let mut xs = Vec::new();
     let mut answers = Vec::new();
@@ -142,7 +144,7 @@ pub fn run(
             }
             let Some(&value) = values[..count].get(k) else { break };
             blanks.on_question();
-            let id = unknown.none_if_unknown(states.id(k, value))?;
+            let id = states.id(k, value)?;
             xs.push(id.unwrap_or(0));
             is_asked.push(id.is_some());
         }
@@ -177,14 +179,20 @@ pub fn run(
             return Err(Failure::from(error).at(states.numbers.place(k)));
         }
         let mut given = answers.iter().copied();
-        let mut with_nones = is_asked.iter().map(|&asked| if asked { given.next() } else { None });
+        let with_nones = is_asked.iter().map(|&asked| if asked { given.next() } else { None });
         match &mut file {
             Some(file) if is_plain => file.push(&answers)?,
-            Some(file) => with_nones.try_for_each(|id| match id {
-                Some(id) => file.push_datum(datum_of(index, id)?),
-                None => file.push_datum(Datum::None),
-            })?,
-            None => with_nones.try_for_each(|id| write_id(out, index, id))?,
+            Some(file) => {
+                let data = Vec::from_iter(with_nones.map(|id| id.map_or(Datum::None, Datum::Id)));
+                for_each_datum(index, &data, |datum| file.push_datum(datum))?;
+            }
+            None if !may_give_none => printer.print_ids(&answers, out)?,
+            None => {
+                let ids = Vec::from_iter(with_nones);
+                printer.print(ids.len(), out, &|part, page| {
+                    ids[part].iter().for_each(|&id| page.push_id_line(id));
+                })?;
+            }
         }
         if let Some(bar) = &bar {
             bar.inc(count as u64);

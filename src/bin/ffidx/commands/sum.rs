@@ -1,15 +1,13 @@
 //! `ffidx sum` adds up stored values along the path from a state.
 
-use std::io::Write;
-
 use ffidx::{Asking, Steps, Sum};
 
 use crate::arguments::{IndexArgs, Threads};
 use crate::blank::BlankArgs;
 use crate::failure::CliResult;
 use crate::ids::StateArg;
-use crate::lines::{StdinQuestions, parse_state_and_steps};
-use crate::records::write_number;
+use crate::lines::StdinQuestions;
+use crate::print::Page;
 use crate::terminal::Output;
 use crate::unknown::UnknownIds;
 
@@ -36,11 +34,14 @@ pub struct Args {
     threads: Threads,
 }
 
-fn print(sum: Option<&Sum>, out: &mut Output) -> CliResult {
+fn push_sum_line(sum: Option<&Sum>, page: &mut Page<'_>) {
     match sum {
-        Some(sum) => Ok(writeln!(out, "{sum}")?),
-        None => write_number(out, None),
+        None => page.push_text("none"),
+        // This is the usual case, and several times as fast as the general one.
+        Some(&Sum::Integer(sum)) if let Ok(number) = u64::try_from(sum) => page.push_number(number),
+        Some(sum) => page.push_display(sum),
     }
+    page.push_text("\n");
 }
 
 pub fn run(args: Args, out: &mut Output) -> CliResult {
@@ -51,13 +52,17 @@ pub fn run(args: Args, out: &mut Output) -> CliResult {
     batch.sum_each(name, &[], &[], &mut [])?;
     if let (Some(x), Some(m)) = (args.x, args.m) {
         let sum = x.id(&index).and_then(|x| Ok(index.sum_by(name, x, &m)?));
-        return print(args.unknown.none_if_unknown(sum)?.as_ref(), out);
+        let mut page = Page::new(&index);
+        push_sum_line(args.unknown.none_if_unknown(sum)?.as_ref(), &mut page);
+        return page.print(out);
     }
     let Args { unknown, blank, .. } = args;
     StdinQuestions { asking: Asking::StateAndSteps, index: &index, batch, unknown, blank }.answer(
         out,
-        &|fields| parse_state_and_steps(fields, &index),
-        &mut |xs, ms, sums| batch.sum_each_by(name, xs, ms, sums),
-        &print,
+        &mut |asked, sums| match asked.wide_steps {
+            Some(ms) => batch.sum_each_by(name, asked.xs, ms, sums),
+            None => batch.sum_each(name, asked.xs, asked.ys, sums),
+        },
+        push_sum_line,
     )
 }

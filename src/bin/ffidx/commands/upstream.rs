@@ -5,8 +5,9 @@ use ffidx::{Asking, Index};
 use crate::arguments::{IndexArgs, Threads};
 use crate::blank::BlankArgs;
 use crate::failure::CliResult;
-use crate::ids::{StateArg, write_id};
-use crate::lines::{StdinQuestions, parse_state};
+use crate::ids::StateArg;
+use crate::lines::StdinQuestions;
+use crate::print::{Printer, in_batches};
 use crate::records::write_number;
 use crate::terminal::{Output, notice, progress, with_flags};
 use crate::unknown::UnknownIds;
@@ -48,17 +49,16 @@ pub fn with_sweep_notice<T>(index: &Index, work: impl FnOnce() -> T) -> T {
 
 pub fn run(args: Args, out: &mut Output) -> CliResult {
     let index = args.index.open()?;
+    let batch = index.batch().threads(args.threads.count);
     let Some(x) = args.x else {
         warn_if_slow(&index);
-        let batch = index.batch().threads(args.threads.count);
         let mut counter = batch.upstream_counter();
         let Args { unknown, blank, .. } = args;
         let stdin = StdinQuestions { asking: Asking::State, index: &index, batch, unknown, blank };
         return stdin.answer(
             out,
-            &|fields| parse_state(fields, &index),
-            &mut |xs, _, counts| counter.count(xs, counts),
-            &|count, out| write_number(out, count.copied()),
+            &mut |asked, counts| counter.count(asked.xs, counts),
+            |count, page| page.push_number_line(count.copied()),
         );
     };
     let Some(x) = args.unknown.none_if_unknown(x.known_id(&index))? else {
@@ -68,5 +68,6 @@ pub fn run(args: Args, out: &mut Output) -> CliResult {
         return write_number(out, with_sweep_notice(&index, || index.upstream_count(x))?);
     }
     warn_if_slow(&index);
-    index.upstream(x)?.try_for_each(|id| write_id(out, &index, id?))
+    let mut printer = Printer::new(&index, batch);
+    in_batches(index.upstream(x)?, &mut |ids| printer.print_ids(ids, out))
 }
