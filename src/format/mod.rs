@@ -8,6 +8,7 @@ mod catalogue;
 mod checksums;
 mod ends;
 mod header;
+mod id_hash;
 mod names;
 mod options;
 mod raster;
@@ -22,12 +23,15 @@ pub use catalogue::ValueKind;
 pub(crate) use checksums::{BLOCK_BYTES, block_range, fingerprint};
 pub(crate) use ends::Ends;
 pub(crate) use header::{ALIGNMENT, DirectoryEntry, Header, MAGIC, MAJOR, REQUIRED, header_crc};
+pub(crate) use id_hash::{Bucket, HashShape, hash_name, hash_number};
 #[cfg(feature = "parquet")]
 pub(crate) use names::NAMES_METADATA_KEY;
 pub use names::NameType;
 #[cfg(feature = "build")]
 pub(crate) use names::{MAX_NAME_BYTES, is_like_formula};
-pub(crate) use names::{NameForm, name_blocks, name_levels, take_name};
+pub(crate) use names::{
+    NAME_LENGTH_BYTES, NameEnds, NameForm, name_blocks, name_levels, take_name,
+};
 pub use options::{Decomposition, Layout};
 #[cfg(feature = "raster")]
 pub(crate) use raster::GeoKeys;
@@ -37,5 +41,6 @@ pub(crate) use raster::{CellGroup, RasterRecord};
 pub(crate) use records::{FEW_ORBITS, ID_FANOUT, ShortcutSplit, Stop, id_tree_levels};
 pub(crate) use sections::{Section, SectionRanges};
 pub(crate) use span::Span;
+pub(crate) use uuid::UUID_TEXT_BYTES;
 pub use uuid::{format_uuid, parse_uuid};
 pub(crate) use words::{U32, U64, Word, min_word_bytes};

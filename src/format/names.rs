@@ -1,13 +1,16 @@
-//! The layout of the sections `names` and `name_blocks`, and the conventions for names in CSV and
+//! The layout of the sections that hold names, and the conventions for names in CSV and
 //! Parquet files that both the input and the output must know.
 //!
 //! The names are sorted, and stored in blocks of 16. Above them is a search tree. Each of its levels
 //! is a list of the same form, which holds every 16th name of the level below.
 
+use std::ops::Range;
+
+use zerocopy::little_endian::U16;
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 use super::records::{ID_FANOUT, id_tree_levels};
-use super::words::U32;
+use super::words::{U32, U64};
 use crate::error::choices::named;
 
 /// The type that a table's names had. An index stores all of them as text, and a UUID in lower case
@@ -56,7 +59,38 @@ impl NameForm {
     }
 }
 
-/// The greatest length of a name in bytes. A length is stored in two bytes.
+/// A record of section `name_ends`, which places 28 consecutive names with one cache line.
+#[derive(Clone, Copy, FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
+#[repr(C)]
+pub(crate) struct NameEnds {
+    /// The offset in section `names` of the first name's length.
+    pub start: U64,
+    /// Where each name ends, counted from `start`, or [`TOO_FAR`](Self::TOO_FAR).
+    pub ends: [U16; Self::NAMES as usize],
+}
+
+impl NameEnds {
+    pub const NAMES: u64 = 28;
+    /// Stands for this distance and every greater one.
+    pub const TOO_FAR: u16 = u16::MAX;
+
+    /// The offsets in section `names` of the text of name number `at`, if the record has them.
+    #[inline(always)]
+    pub fn text_of(&self, at: u64) -> Option<Range<u64>> {
+        let at = at as usize;
+        // The first name has no earlier end. Multiplying by 0 avoids an unpredictable branch.
+        let previous = self.ends[at.saturating_sub(1)].get() * u16::from(at > 0);
+        let end = self.ends[at].get();
+        let offset = |distance: u64| self.start.get().saturating_add(distance);
+        let start = offset(u64::from(previous) + NAME_LENGTH_BYTES as u64);
+        (end != Self::TOO_FAR).then_some(start..offset(end.into()))
+    }
+}
+
+/// Each name is preceded by its length, in this many bytes.
+pub(crate) const NAME_LENGTH_BYTES: usize = size_of::<u16>();
+
+/// The greatest length of a name in bytes.
 #[cfg(feature = "build")]
 pub(crate) const MAX_NAME_BYTES: usize = u16::MAX as usize;
 

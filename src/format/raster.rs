@@ -173,7 +173,8 @@ impl Raster {
 }
 
 /// A record of section `cells`, which is a bitmap with ranks. It says which of 64 consecutive cells
-/// are states. The states are numbered in the order of their cells.
+/// are states. The states are numbered in the order of their cells. Section `id_bitmap` has the
+/// same records, with ids in place of cells.
 #[derive(Clone, Copy, FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
 #[repr(C)]
 pub(crate) struct CellGroup {

@@ -7,7 +7,8 @@ use std::ops::Range;
 use super::catalogue::CatalogueEntry;
 use super::checksums::BLOCK_BYTES;
 use super::header::Header;
-use super::names::name_blocks;
+use super::id_hash::HashShape;
+use super::names::{NameEnds, name_blocks};
 use super::raster::{CellGroup, RasterRecord};
 use super::records::id_tree_levels;
 
@@ -74,13 +75,16 @@ sections! {
     Weights "weights", OPTIONAL, |_| true,
         |f| f.whole_records(Self::Weights, 2 * f.word, f.orbits.min(1 << 16));
     IdBase "id_base", REQUIRED, |_| false, |_| 8;
-    Ids "ids", REQUIRED, |f| f.has(Self::IdTree), |f| 8 * f.states;
+    Ids "ids", REQUIRED, |f| f.has(Self::IdTree) || f.has(Self::IdBitmap), |f| 8 * f.states;
     IdTree "id_tree", OPTIONAL, |f| f.has(Self::Ids),
         |f| id_tree_levels(f.states as u64).map(|step| 8 * f.states.div_ceil(step.into())).sum();
-    Names "names", REQUIRED, |f| f.has(Self::NameBlocks), |f| f.bytes(Self::Names).max(3 * f.states);
+    IdBitmap "id_bitmap", OPTIONAL, |_| false, |f| f.whole_records(Self::IdBitmap, 16, 1 << 58);
+    IdHash "id_hash", OPTIONAL, |_| false, |f| f.padded_hash_table();
+    Names "names", REQUIRED, |f| f.needs_names(), |f| f.bytes(Self::Names).max(3 * f.states);
     NameBlocks "name_blocks", OPTIONAL, |f| f.has(Self::Names),
         |f| 8 * u128::from(name_blocks(f.states as u64));
     NameForm "name_form", OPTIONAL, |_| false, |_| 8;
+    NameEnds "name_ends", OPTIONAL, |_| false, |f| 64 * f.states.div_ceil(NameEnds::NAMES.into());
     Raster "raster", OPTIONAL, |f| f.has(Self::Cells),
         |f| f.bytes(Self::Raster).max(size_of::<RasterRecord>() as u128);
     Cells "cells", REQUIRED, |f| f.has(Self::CellSamples),
@@ -163,6 +167,20 @@ impl FileShape<'_> {
 
     fn bytes(&self, section: Section) -> u128 {
         self.ranges[section as usize].len() as u128
+    }
+
+    /// Whether the file has a section that describes its names.
+    fn needs_names(&self) -> bool {
+        let has_hash_of_names = self.has(Section::IdHash) && !self.has(Section::Ids);
+        let others = [Section::NameBlocks, Section::NameForm, Section::NameEnds];
+        has_hash_of_names || others.into_iter().any(|section| self.has(section))
+    }
+
+    /// The valid length of `id_hash` nearest to the actual one. Less than a page may be padding.
+    fn padded_hash_table(&self) -> u128 {
+        let buckets = u128::from(HashShape::for_states(self.states as u64).buckets);
+        let most = buckets + u128::from(HashShape::PAGE_BUCKETS) - 1;
+        64 * (self.bytes(Section::IdHash) / 64).clamp(buckets, most)
     }
 
     /// The valid length nearest to the actual one, for a section of 1 to `max_records` records.

@@ -33,6 +33,8 @@ pub(super) struct Contents {
     pub min_shortcut_steps: u64,
     /// The id of state 0 if the ids have no gaps, and otherwise 0.
     pub id_base: u64,
+    /// Section `name_form`, or zeros if the file has none.
+    pub name_form: NameForm,
 }
 
 /// The error for the damaged index `name`, with advice on what to do.
@@ -149,6 +151,7 @@ impl Contents {
             id_base: bytes[range(Section::IdBase)]
                 .first_chunk()
                 .map_or(0, |&base| u64::from_le_bytes(base)),
+            name_form,
             name,
             header,
             info,

@@ -4,10 +4,11 @@
 //! of read at a time. The driver decides when to make each. The table in the [parent module](super)
 //! compares these traits with the others.
 
+use super::dictionary::{Immediate, Lookup, ReadOrder};
 use super::fault::QueryResult;
 use super::guard::Guard;
 use super::view::View;
-use crate::format::{CellGroup, Span, Word};
+use crate::format::{Span, Word};
 
 /// A query that follows a path from orbit to orbit, and reads nothing else from the file.
 ///
@@ -29,9 +30,8 @@ pub(super) trait Descent {
 pub(super) trait Driver<W: Word, G: Guard> {
     fn view(&self) -> &View<'_, W, G>;
 
-    /// Replaces each id by its state, for a file that lists its ids in section `ids`.
-    fn find_listed<T>(&self, items: &mut [T], part: impl Fn(&mut T) -> &mut u64)
-    -> QueryResult<()>;
+    /// The order in which the dictionary makes its reads for this driver.
+    fn order(&self) -> impl ReadOrder;
 
     /// Replaces each number n by `words[n]`.
     fn gather<T>(
@@ -39,16 +39,6 @@ pub(super) trait Driver<W: Word, G: Guard> {
         words: &[impl Word],
         items: &mut [T],
         part: impl Fn(&mut T) -> &mut u64,
-    ) -> QueryResult<()>;
-
-    /// Replaces each number n by `lookup(n)`. `first_read(n)` is the file offset that the lookup
-    /// reads first, which the driver may fetch ahead of time.
-    fn replace<T>(
-        &self,
-        items: &mut [T],
-        part: impl Fn(&mut T) -> &mut u64,
-        first_read: &dyn Fn(u64) -> usize,
-        lookup: &dyn Fn(u64) -> QueryResult<u64>,
     ) -> QueryResult<()>;
 
     /// Gives each descent one orbit after another, until it needs no more.
@@ -66,12 +56,19 @@ pub(super) trait Driver<W: Word, G: Guard> {
         part: impl Fn(&mut T) -> &mut u64,
     ) -> QueryResult<()> {
         let view = self.view();
-        if view.has_cells() {
-            let first_read = &|id| view.offset_of_cell(id);
-            return self.replace(items, part, first_read, &|id| view.state_of_cell(id));
-        }
         if view.has_gaps {
-            return self.find_listed(items, part);
+            let order = self.order();
+            return order.in_groups(items.len(), &mut |group, lookups| {
+                let items = &mut items[group];
+                for (lookup, item) in lookups.iter_mut().zip(&mut *items) {
+                    *lookup = Lookup::of(*part(item));
+                }
+                view.dictionary().find_states(order, lookups)?;
+                for (lookup, item) in lookups.iter().zip(items) {
+                    *part(item) = lookup.state()?;
+                }
+                Ok(())
+            });
         }
         for id in items.iter_mut().map(part) {
             *id = view.dense_state(*id, view.id_base)?;
@@ -83,15 +80,15 @@ pub(super) trait Driver<W: Word, G: Guard> {
     #[inline(always)]
     fn find_ids<T>(&self, items: &mut [T], part: impl Fn(&mut T) -> &mut u64) -> QueryResult<()> {
         let view = self.view();
-        if view.has_cells() {
-            // Section `cell_samples` is small, so it is read directly and not through the driver.
-            let group = |state| view.groups_around(state).map_or(0, |(first, _)| first);
-            let first_read =
-                &|state| view.offset_of_cell(group(state).wrapping_mul(CellGroup::CELLS));
-            return self.replace(items, part, first_read, &|state| view.cell_of_state(state));
-        }
         if view.has_gaps {
-            return self.gather(view.ids, items, part);
+            let order = self.order();
+            return order.in_groups(items.len(), &mut |group, numbers| {
+                let items = &mut items[group];
+                numbers.iter_mut().zip(&mut *items).for_each(|(state, item)| *state = *part(item));
+                view.dictionary().find_ids(order, numbers)?;
+                numbers.iter().zip(items).for_each(|(&id, item)| *part(item) = id);
+                Ok(())
+            });
         }
         items.iter_mut().map(part).for_each(|state| *state = state.wrapping_add(view.id_base));
         Ok(())
@@ -106,15 +103,8 @@ impl<W: Word, G: Guard> Driver<W, G> for DirectDriver<'_, W, G> {
         self.0
     }
 
-    fn find_listed<T>(
-        &self,
-        items: &mut [T],
-        part: impl Fn(&mut T) -> &mut u64,
-    ) -> QueryResult<()> {
-        for id in items.iter_mut().map(part) {
-            *id = self.0.state_of(*id)?;
-        }
-        Ok(())
+    fn order(&self) -> impl ReadOrder {
+        Immediate
     }
 
     fn gather<T>(
@@ -125,19 +115,6 @@ impl<W: Word, G: Guard> Driver<W, G> for DirectDriver<'_, W, G> {
     ) -> QueryResult<()> {
         for number in items.iter_mut().map(part) {
             *number = self.0.word(words, *number)?;
-        }
-        Ok(())
-    }
-
-    fn replace<T>(
-        &self,
-        items: &mut [T],
-        part: impl Fn(&mut T) -> &mut u64,
-        _: &dyn Fn(u64) -> usize,
-        lookup: &dyn Fn(u64) -> QueryResult<u64>,
-    ) -> QueryResult<()> {
-        for number in items.iter_mut().map(part) {
-            *number = lookup(*number)?;
         }
         Ok(())
     }

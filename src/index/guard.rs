@@ -18,6 +18,9 @@ pub(super) trait Guard: Copy + Send + Sync {
     /// Whether this guard verifies anything.
     const CHECKS: bool;
 
+    /// This guard for code that is not generic, which takes `None` for unchecked reading.
+    fn as_checked(&self) -> Option<Checked<'_>>;
+
     /// Verifies the block that holds the memory `address`, unless that has been done. Words and
     /// records are aligned, so none of them spans two blocks.
     fn check_read(self, address: usize) -> QueryResult<()>;
@@ -31,14 +34,18 @@ pub(super) trait Guard: Copy + Send + Sync {
     ) -> bool;
 
     /// Verifies every block that `items` touches. They must be a slice of the file.
+    #[inline]
     fn check_slice<T: IntoBytes + Immutable>(self, items: &[T]) -> QueryResult<()> {
-        let bytes = items.as_bytes();
-        let mut probes = bytes.iter().step_by(BLOCK_BYTES).chain(bytes.last());
-        if Self::CHECKS {
-            probes.try_for_each(|byte| self.check_read(std::ptr::from_ref(byte).addr()))
-        } else {
-            Ok(())
+        let Range { start, end } = items.as_bytes().as_ptr_range();
+        if !Self::CHECKS || start == end {
+            return Ok(());
         }
+        let mut address = start.addr();
+        while address < end.addr() {
+            self.check_read(address)?;
+            address += BLOCK_BYTES;
+        }
+        self.check_read(end.addr() - 1)
     }
 }
 
@@ -48,6 +55,11 @@ pub(super) struct Unchecked;
 
 impl Guard for Unchecked {
     const CHECKS: bool = false;
+
+    #[inline(always)]
+    fn as_checked(&self) -> Option<Checked<'_>> {
+        None
+    }
 
     #[inline(always)]
     fn check_read(self, _address: usize) -> QueryResult<()> {
@@ -76,6 +88,11 @@ pub(super) struct Checked<'a> {
 
 impl Guard for Checked<'_> {
     const CHECKS: bool = true;
+
+    #[inline(always)]
+    fn as_checked(&self) -> Option<Checked<'_>> {
+        Some(*self)
+    }
 
     #[inline(always)]
     fn check_read(self, address: usize) -> QueryResult<()> {

@@ -4,7 +4,8 @@
 //!
 //! - `contents` validates the header, and `paging` controls how a mapped file is read from disk.
 //! - `view` presents the sections as typed arrays, behind a `guard` that may verify checksums.
-//! - `cursor`, `driver`, `ids` and `walk` hold the steps that every query is made of.
+//! - `dictionary` converts between ids and states.
+//! - `cursor`, `driver` and `walk` hold the steps that every query is made of.
 //! - `questions` answers for one state, `batch` for many, and `sweep` for all at once.
 //! - `handle` defines [`Index`], and `open` creates one.
 //!
@@ -31,11 +32,11 @@ mod cancel;
 mod contents;
 mod count;
 mod cursor;
+mod dictionary;
 mod driver;
 mod fault;
 mod guard;
 mod handle;
-mod ids;
 mod labels;
 mod large;
 mod name_buffer;
@@ -44,6 +45,7 @@ mod paging;
 mod questions;
 mod reader;
 mod residency;
+mod stack_array;
 mod steps;
 mod sweep;
 mod verify;

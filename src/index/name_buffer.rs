@@ -1,12 +1,15 @@
 //! [`NameBuffer`], which holds many names in two allocations.
 
+use super::fault::{Fault, QueryResult};
+use crate::os::prefer_huge_pages;
+
 /// Names that lie end to end in one string, as Arrow stores them.
 /// [`Batch::names_of`](crate::Batch::names_of) appends to it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct NameBuffer {
     pub(super) text: String,
     /// 0, and then the end of each name in `text`.
-    pub(super) offsets: Vec<usize>,
+    offsets: Vec<usize>,
 }
 
 impl NameBuffer {
@@ -60,6 +63,30 @@ impl NameBuffer {
     /// followed by the [`ends`](Self::ends), so there is one more than there are names.
     pub fn into_parts(self) -> (String, Vec<usize>) {
         (self.text, self.offsets)
+    }
+
+    /// Appends the names in `text`, which have these `lengths`. An empty buffer takes `text` over.
+    pub(super) fn append(
+        &mut self,
+        text: String,
+        lengths: impl ExactSizeIterator<Item = usize>,
+    ) -> QueryResult<()> {
+        let refused = |bytes: usize| Fault::NoMemory(bytes as u64);
+        let count = lengths.len();
+        self.offsets.try_reserve(count).map_err(|_| refused(count * size_of::<usize>()))?;
+        prefer_huge_pages(self.offsets.spare_capacity_mut());
+        let mut end = self.text.len();
+        if self.is_empty() {
+            self.text = text;
+        } else {
+            self.text.try_reserve(text.len()).map_err(|_| refused(text.len()))?;
+            self.text += &text;
+        }
+        self.offsets.extend(lengths.map(|length| {
+            end += length;
+            end
+        }));
+        Ok(())
     }
 }
 

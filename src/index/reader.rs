@@ -9,6 +9,7 @@ use std::ops::Range;
 use std::sync::atomic::AtomicU64;
 
 use super::contents::{Contents, damaged};
+use super::dictionary::Dictionary;
 use super::fault::{Fault, QueryResult};
 use super::guard::Checked;
 use super::labels::Labels;
@@ -74,10 +75,12 @@ impl<'a> Reader<'a> {
         use Section::*;
         let range = |section| self.contents.range(section);
         let trunk_states = with_view!(self, |view| size_of_val(view.trunk_states()));
-        let far =
-            [Checksums, Trunk, Cycles, Basins, IdTree, CellSamples, Cells].map(range).into_iter();
-        far.chain(std::iter::once(range(Sigma).start..range(Sigma).start + trunk_states))
-            .chain([Shortcuts, Ids, NameBlocks, Names, Ends, P, S, SigmaInv, Sigma, I].map(range))
+        let far = [Checksums, Trunk, Cycles, Basins, IdTree, IdBitmap, CellSamples, Cells];
+        far.map(range)
+            .into_iter()
+            .chain(std::iter::once(range(Sigma).start..range(Sigma).start + trunk_states))
+            .chain([Shortcuts, NameBlocks, NameEnds, Ids, IdHash, Names].map(range))
+            .chain([Ends, P, S, SigmaInv, Sigma, I].map(range))
             .chain([Inflows, Tributaries, Sums].map(range))
             .collect()
     }
@@ -91,8 +94,13 @@ impl<'a> Reader<'a> {
         with_view!(self, |view| view.id_of(state))
     }
 
+    #[inline]
+    pub fn dictionary(self) -> Dictionary<'a> {
+        Dictionary { bytes: self.bytes, contents: self.contents, guard: self.guard() }
+    }
+
     pub fn labels(self) -> Labels<'a> {
-        Labels { bytes: self.bytes, contents: self.contents, guard: self.guard() }
+        Labels { dictionary: self.dictionary() }
     }
 
     /// Converts the result of a query into a public result.

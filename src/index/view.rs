@@ -9,7 +9,7 @@ use zerocopy::{FromBytes, Immutable, KnownLayout, Unaligned};
 use super::contents::Contents;
 use super::fault::{Fault, QueryResult};
 use super::guard::{Guard, Unchecked};
-use crate::format::{Ends, FEW_ORBITS, Section, ShortcutSplit, Span, Stop, U64, Word};
+use crate::format::{Ends, FEW_ORBITS, Section, ShortcutSplit, Span, Stop, Word};
 use crate::os::prefetch;
 
 /// The sections that queries read most, as slices. An absent section is an empty slice.
@@ -33,10 +33,8 @@ pub(super) struct View<'a, W, G> {
     pub i: &'a [W],
     /// For each 64 positions, a bitmap of where orbits end. One read of it replaces `i` and `s`.
     pub ends: &'a [Ends],
-    /// Whether the ids have gaps. If so, either `ids` lists them or section `cells` marks them.
+    /// Whether the ids have gaps. If so, converting them takes the dictionary.
     pub has_gaps: bool,
-    /// The id of each state, in increasing order.
-    pub ids: &'a [U64],
     /// The stops that shortcuts lead to.
     pub trunk: &'a [Stop],
     /// This and `id_base` are copied from `contents`, so that a loop can keep them in registers.
@@ -61,7 +59,7 @@ pub(super) fn to_index(at: u64) -> usize {
 
 /// A section as a slice of `T`, which is empty if the section is absent.
 #[inline(always)]
-fn typed<'a, T: FromBytes + Immutable + KnownLayout + Unaligned>(
+pub(super) fn typed<'a, T: FromBytes + Immutable + KnownLayout + Unaligned>(
     bytes: &'a [u8],
     contents: &Contents,
     section: Section,
@@ -87,7 +85,6 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
             i: if s.len() > FEW_ORBITS { words(Section::I) } else { &[] },
             ends: typed(bytes, contents, Section::Ends),
             has_gaps: contents.info.sparse_ids,
-            ids: typed(bytes, contents, Section::Ids),
             trunk: typed(bytes, contents, Section::Trunk),
             split: contents.split,
             id_base: contents.id_base,

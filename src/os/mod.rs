@@ -33,7 +33,7 @@ pub(crate) use instructions::with_bit_instructions;
 #[cfg(feature = "build")]
 pub(crate) use leftovers::Leftovers;
 pub(crate) use memory::{available_memory, try_vec};
-pub(crate) use paging::{PAGE_BYTES, PagingAdvice, advise, major_faults};
+pub(crate) use paging::{PAGE_BYTES, PagingAdvice, advise, major_faults, prefer_huge_pages};
 pub(crate) use prefetch::{prefetch, prefetch_once};
 pub(crate) use threads::{in_parallel, thread_count};
 #[cfg(feature = "build")]

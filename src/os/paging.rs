@@ -55,6 +55,25 @@ pub(crate) fn advise(map: &Mmap, range: Range<usize>, paging: PagingAdvice) {
 #[cfg(not(unix))]
 pub(crate) fn advise(_map: &Mmap, _range: Range<usize>, _paging: PagingAdvice) {}
 
+/// Asks for huge pages under the spare or unwritten memory `items`, if it is large. Filling it then
+/// takes one page fault for 2 MiB instead of 512.
+#[allow(unsafe_code)]
+pub(crate) fn prefer_huge_pages<T>(items: &mut [T]) {
+    #[cfg(target_os = "linux")]
+    {
+        const HUGE_PAGE_BYTES: usize = 2 << 20;
+        let start = items.as_mut_ptr().cast::<u8>();
+        let skipped = start.align_offset(HUGE_PAGE_BYTES);
+        let len = size_of_val(items).saturating_sub(skipped) / HUGE_PAGE_BYTES * HUGE_PAGE_BYTES;
+        if len > 0 {
+            // SAFETY: the range lies inside `items`, and this advice never changes any contents.
+            unsafe { libc::madvise(start.add(skipped).cast(), len, libc::MADV_HUGEPAGE) };
+        }
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = items;
+}
+
 /// How many times this thread has waited for a page from the disk, or `None` if the system does
 /// not count that. Outside Linux the count is for the whole process.
 #[cfg(unix)]

@@ -12,7 +12,7 @@ use super::input_memory::InputMemory;
 use super::job::{BuildJob, TableCounts};
 use super::memory;
 use super::resources::{Resources, max_states_within};
-use super::sections::{ExtraSections, FormatOptions, PreparedValues, Target};
+use super::sections::{ExtraSections, FormatOptions, IdLookup, PreparedValues, Target};
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Message, Result};
 use crate::exec::ScratchFolder;
@@ -266,10 +266,11 @@ impl<'a> BuildOptions<'a> {
         let needed = resources.memory_for_in_memory_build();
         resources.check_index(None, needed)?;
         let spare = resources.builder_memory().map_or(u64::MAX, |memory| memory - needed);
+        let memory = (spare / 4 * 3).max(resources.format.hash_memory(resources.table.states));
         let job = BuildJob {
             table: resources.table,
             format: resources.format,
-            extras: &ExtraSections { stored, memory: spare / 4 * 3, folder },
+            extras: &ExtraSections { stored, memory, folder },
             forest: self.forest,
             threads: self.threads,
             on_progress: self.on_progress.as_deref(),
@@ -311,7 +312,7 @@ impl<'a> BuildOptions<'a> {
             table: resources.table,
             format: resources.format,
             // The tasks have freed their arrays by the time that the index is written.
-            extras: &ExtraSections { stored, memory: plan.task_memory / 4, folder },
+            extras: &ExtraSections { stored, memory: plan.encoder_memory(), folder },
             forest: self.forest,
             threads: self.threads,
             on_progress: self.on_progress.as_deref(),
@@ -373,6 +374,7 @@ impl<'a> BuildOptions<'a> {
             stored_bytes: 0,
             has_names: table.has_names(),
             has_uuids: table.name_type().is_some_and(|name_type| name_type.is_uuid()),
+            suitable_lookup: IdLookup::for_table(table)?,
             has_raster: table.raster().is_some(),
         })
     }

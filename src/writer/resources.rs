@@ -128,7 +128,8 @@ impl Resources<'_> {
     pub fn memory_for_in_memory_build(&self) -> u64 {
         let arrays = memory_needed(self.table.states, self.format);
         // A small table never fills the buffers.
-        arrays.saturating_add(BUFFER_BYTES.min(arrays))
+        let buffers = BUFFER_BYTES.min(arrays);
+        arrays.saturating_add(buffers).saturating_add(self.format.hash_memory(self.table.states))
     }
 
     /// Fails if the index will not fit its disk. If that disk is in memory, such as a tmpfs, the
@@ -177,7 +178,8 @@ impl Resources<'_> {
     ) -> Result<()> {
         let leaves = counts.map(|counts| counts.leaves);
         let orbits = counts.map_or(0, |counts| counts.leaves + counts.fixed_points);
-        let mut while_writing = plan.scratch_bytes_while_writing();
+        let mut while_writing = plan.scratch_bytes_while_writing()
+            + self.format.hash_scratch_bytes(self.table.states, plan.encoder_memory());
         if scratch.device.is_some() && scratch.device == self.disk.device {
             while_writing += self.format.index_bytes(self.table, leaves.unwrap_or(0));
         }

@@ -10,6 +10,7 @@ mod ancestors;
 mod cache;
 mod calls;
 mod chunks;
+mod conversions;
 mod cursor_query;
 mod disk;
 mod ids;

@@ -7,6 +7,7 @@ use super::chunks::ChunkScheduler;
 use super::disk::{MAX_READS, Rounds};
 use super::jobs::Job;
 use crate::index::cancel::CancelCheck;
+use crate::index::dictionary::NUMBER_SEARCH_BYTES;
 use crate::index::fault::QueryResult;
 use crate::index::reader::Reader;
 use crate::os::{available_memory, in_parallel, thread_count};
@@ -83,7 +84,9 @@ impl<A: Send> Schedule<'_, A> {
 
     /// Answers as many queries on the disk path as fit in memory. Returns how many.
     pub fn on_disk(&self, first: usize, out: &mut [A]) -> QueryResult<usize> {
-        let count = queries_that_fit(out.len(), self.job.memory_per_query());
+        let has_gaps = self.reader.contents.info.sparse_ids;
+        let search_bytes = if has_gaps { NUMBER_SEARCH_BYTES } else { 0 };
+        let count = queries_that_fit(out.len(), self.job.memory_per_query() + search_bytes);
         let rounds = Rounds { reader: self.reader, cancel: self.cancel };
         self.job.on_disk(rounds, first, &mut out[..count])?;
         Ok(count)

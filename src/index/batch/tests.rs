@@ -4,7 +4,8 @@
 use super::cache::Thresholds;
 use super::calls::Batch;
 use super::chunks::MAX_CHUNK;
-use super::cursor_query::{states_job, sum_job, upstream_count_job};
+use super::conversions::{Converting, StatesOf};
+use super::cursor_query::{sum_job, upstream_count_job};
 use super::jobs::{Fates, Iterations, Job, Pairs};
 use super::paths::{IdsAtPositions, PathPositions};
 use super::schedule::Schedule;
@@ -343,7 +344,7 @@ fn cursor_queries_agree_on_both_paths() {
         let length = &|k: usize| SumSteps::Word(ms[k]);
         let [found, expected] = [Route::Disk, CACHE].map(|route| {
             kinds(vec![
-                ask(&index, &states_job(&near), 500, route),
+                ask(&index, &Converting(StatesOf(&near)), 500, route),
                 ask(&index, &upstream_count_job(&xs), 500, route),
                 ask(&index, &sum_job(&xs, sums, length), 500, route),
             ])

@@ -4,7 +4,7 @@
 use std::fmt;
 
 use super::calls::{Batch, same_length};
-use super::cursor_query::{states_job, upstream_count_job};
+use super::cursor_query::upstream_count_job;
 use crate::error::Result;
 use crate::format::Section;
 use crate::index::cancel::CancelCheck;
@@ -18,13 +18,6 @@ use crate::index::view::to_index;
 use crate::os::{ZeroedArray, available_memory};
 
 impl<'a> Batch<'a> {
-    /// `out[k]` = the [state](crate::Index::state_of) of `xs[k]`, or `None` if that id is unknown.
-    /// Use it to filter out the ids that would make another batch fail.
-    pub fn states_of(&self, xs: &[u64], out: &mut [Option<u64>]) -> Result<()> {
-        same_length(xs, out, "places for answers")?;
-        self.run(&states_job(xs), out)
-    }
-
     /// Like [`Index::meet_all`](crate::Index::meet_all), but faster for many states.
     pub fn meet_all(&self, xs: &[u64]) -> Result<Option<u64>> {
         let mut last = LastMeeting::among(xs)?;

@@ -37,7 +37,7 @@ impl<B: AsRef<[u8]>> Index<B> {
         self.reader().checked_state_of(id)
     }
 
-    /// The id of a state in `0..N`; so `id_of(0)` is the least id. Costs at most one read.
+    /// The id of a state in `0..N`; so `id_of(0)` is the least id. Costs a few reads at most.
     pub fn id_of(&self, state: u64) -> Result<u64> {
         self.reader().checked_id_of(state)
     }
@@ -60,14 +60,19 @@ impl<'a> Reader<'a> {
         self.report(with_view!(self, |view| view.state_of(id)))
     }
 
-    pub(in crate::index) fn checked_id_of(self, state: u64) -> Result<u64> {
-        let name = &self.contents.name;
-        let states = self.contents.info.states;
-        if state >= states {
-            let message = format!("{name} has no state number {state}; it has {states} states");
-            return Err(Error::new(ErrorKind::UnknownState, message));
+    fn checked_id_of(self, state: u64) -> Result<u64> {
+        if state >= self.contents.info.states {
+            return Err(self.no_state_numbered(state));
         }
         self.report(self.id_of(state))
+    }
+
+    /// The error for a `state` that is N or more.
+    pub(in crate::index) fn no_state_numbered(self, state: u64) -> Error {
+        let name = &self.contents.name;
+        let states = self.contents.info.states;
+        let message = format!("{name} has no state number {state}; it has {states} states");
+        Error::new(ErrorKind::UnknownState, message)
     }
 
     fn section_named(self, name: &str) -> Result<Option<&'a [u8]>> {
@@ -140,6 +145,7 @@ impl<'a> Reader<'a> {
             ("upstream", Flag(self.has_upstream())),
             ("stored", List(self.stored()?.into_iter().map(stored).collect())),
             ("names", Flag(info.has_names)),
+            ("name_type", named(info.name_type)),
             ("raster", self.report(self.labels().raster())?.map_or(Figure::None, raster)),
             ("sections", List(info.sections.iter().cloned().map(section).collect())),
         ])

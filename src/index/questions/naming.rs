@@ -2,24 +2,25 @@
 
 use crate::error::human::{Printable, quoted};
 use crate::error::{Error, ErrorKind, Result};
-use crate::format::{NameType, Raster, format_uuid, parse_uuid};
+use crate::format::{NameType, Raster, UUID_TEXT_BYTES};
 use crate::index::handle::Index;
 use crate::index::reader::Reader;
 use crate::index::steps::Steps;
 
 impl<B: AsRef<[u8]>> Index<B> {
-    /// The rank of `name` in byte order, which every other call takes as its id. It reads two
-    /// places in the file for each factor of 16 in N.
+    /// The rank of `name` in byte order, which every other call takes as its id. On an index of
+    /// [UUIDs](NameType::is_uuid), case does not matter. It reads two or three places in the file,
+    /// or without section `id_hash` two for each factor of 16 in N.
     ///
     /// Fails with [`UnknownState`](ErrorKind::UnknownState) if no state has the name, and with
     /// [`BadArgument`](ErrorKind::BadArgument) unless the index [has
     /// names](crate::Info::has_names).
     pub fn rank_of(&self, name: &str) -> Result<u64> {
         let reader = self.reader().require_names()?;
-        reader.rank_of(name.as_bytes())?.ok_or_else(|| reader.not_a_state(quoted(name.as_bytes())))
+        reader.rank_of(name)?.ok_or_else(|| reader.not_a_state(quoted(name.as_bytes())))
     }
 
-    /// The name of the state with this id, borrowed from the file. Costs two reads, and fails as
+    /// The name of the state with this id, borrowed from the file. Costs one or two reads, and fails as
     /// [`rank_of`](Self::rank_of) does.
     pub fn name_of(&self, rank: u64) -> Result<&str> {
         self.reader().checked_name_of(rank)
@@ -108,13 +109,14 @@ impl<'a> Reader<'a> {
         Err(Error::new(ErrorKind::UnknownState, message))
     }
 
-    pub(in crate::index) fn rank_of(self, name: &[u8]) -> Result<Option<u64>> {
-        self.expect_reads(2);
-        if self.contents.info.name_type.is_some_and(NameType::is_uuid) {
-            let Some(uuid) = parse_uuid(name) else { return Ok(None) };
-            return self.report(self.labels().state_named(&format_uuid(&uuid)));
+    fn rank_of(self, name: &str) -> Result<Option<u64>> {
+        // The dictionary would take 16 characters for the bytes of a UUID.
+        let has_uuids = self.contents.info.name_type.is_some_and(NameType::is_uuid);
+        if has_uuids && name.len() != UUID_TEXT_BYTES {
+            return Ok(None);
         }
-        self.report(self.labels().state_named(name))
+        self.expect_reads(2);
+        self.report(self.dictionary().state_named(name.as_bytes()))
     }
 
     /// The raster and its transform, or an error that says which of them is missing.
@@ -133,11 +135,11 @@ impl<'a> Reader<'a> {
 
     fn parse_id(self, text: &str) -> Result<u64> {
         if self.contents.info.has_names {
-            let mut rank = self.rank_of(text.as_bytes())?;
+            let mut rank = self.rank_of(text)?;
             if rank.is_none()
                 && let Some(unescaped) = Printable::unescape(text)
             {
-                rank = self.rank_of(unescaped.as_bytes())?;
+                rank = self.rank_of(&unescaped)?;
             }
             return rank.ok_or_else(|| self.not_a_state(quoted(text.as_bytes())));
         }

@@ -14,6 +14,7 @@ use crate::error::{Error, ErrorKind, Message, Result, Setting};
 use crate::format::{Section, Span, Word};
 use crate::index::cancel::CancelCheck;
 use crate::index::cursor::Cursor;
+use crate::index::dictionary::Prefetching;
 use crate::index::fault::{Fault, QueryResult};
 use crate::index::guard::Guard;
 use crate::index::handle::Index;
@@ -200,7 +201,7 @@ impl Upstream<'_> {
             if let Some(position) = self.positions.next() {
                 self.max_remaining =
                     self.max_remaining.checked_sub(1).ok_or(Fault::Inconsistent)?;
-                self.ids.push(view.id_at(position)?);
+                self.ids.push(view.word(view.sigma, position)?);
                 continue;
             }
             let next = match &mut self.source {
@@ -215,7 +216,8 @@ impl Upstream<'_> {
             self.positions = positions;
         }
         self.reader.expect_reads(self.ids.len() as u64 / 4);
-        Ok(())
+        // The buffer was empty, so all that it holds are states.
+        view.dictionary().find_ids(Prefetching { bytes: view.bytes }, &mut self.ids)
     }
 }
 

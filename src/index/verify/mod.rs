@@ -10,6 +10,7 @@ mod error;
 mod figures;
 #[cfg(feature = "build")]
 mod from_disk;
+mod id_hash;
 mod ids;
 mod shortcuts;
 mod structure;

@@ -2,7 +2,7 @@
 
 use super::error::{PREFETCH_DISTANCE, VerifyResult, report_progress, require};
 use super::figures::{self, OrbitInflow};
-use super::{ids, shortcuts, sums, tributaries};
+use super::{id_hash, ids, shortcuts, sums, tributaries};
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::{Ends, Section, Span, U32, U64, Word};
 use crate::index::guard::Unchecked;
@@ -56,6 +56,7 @@ fn prove_all<W: Word>(
     stage(0.5);
     inverse(view, context)?;
     ids::prove(view, context)?;
+    id_hash::prove(&view.dictionary(), context)?;
     stage(0.75);
     figures::prove(view, context, inflows)?;
     stage(0.8);

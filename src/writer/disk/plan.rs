@@ -51,6 +51,11 @@ impl DiskPlan {
         (self.task_memory / task_bytes(self.blocks, array_bytes)).max(1) as usize
     }
 
+    /// Returns the memory for the encoders of optional sections, which run after the last task.
+    pub fn encoder_memory(self) -> u64 {
+        self.task_memory / 4
+    }
+
     /// Returns the memory that lets one task of any stage run.
     pub fn min_task_memory(self) -> u64 {
         task_bytes(self.blocks, MAX_ARRAY_BYTES)

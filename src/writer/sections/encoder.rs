@@ -211,7 +211,7 @@ impl<W: Word> Encoder<'_, W> {
 
     /// Writes the sections that map states to their ids.
     pub fn ids(&mut self, ids: &Ids) -> Result<()> {
-        ids::write(&mut self.sink, ids)
+        ids::write(&mut self.sink, ids, self.format.id_lookup(), self.extras, self.context)
     }
 
     /// Writes `trunk`, from the stops in order.

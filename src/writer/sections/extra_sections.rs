@@ -1,4 +1,4 @@
-//! What a build needs to write the optional sections of format 1.1: stored values and tributaries.
+//! What a build needs to write stored values, tributaries and the hash table of ids.
 //!
 //! Their encoders take the same streams from either builder, and reorder the data themselves. They
 //! do that in memory if it fits, and otherwise through scratch files.

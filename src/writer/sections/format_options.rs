@@ -3,7 +3,8 @@
 //! They are known before the build starts, so the space for the header and its directory can be
 //! reserved at the start of the file, and filled in after all the sections are written.
 
-use super::ids::id_section_bytes;
+use super::id_hash;
+use super::ids::{IdLookup, id_section_bytes};
 use crate::format::{
     ALIGNMENT, BLOCK_BYTES, Decomposition, DirectoryEntry, Header, Layout, Section,
 };
@@ -26,6 +27,8 @@ pub(crate) struct FormatOptions {
     pub has_names: bool,
     pub has_uuids: bool,
     pub has_raster: bool,
+    /// The section that suits the ids. Only the fast layout has it.
+    pub suitable_lookup: Option<IdLookup>,
 }
 
 impl FormatOptions {
@@ -37,15 +40,33 @@ impl FormatOptions {
             Section::Tributaries | Section::Inflows => self.upstream,
             Section::Catalogue | Section::Sums => self.stored_bytes > 0,
             Section::Names | Section::NameBlocks => self.has_names,
-            Section::NameForm => self.has_uuids,
+            Section::IdBitmap => matches!(self.id_lookup(), Some(IdLookup::Bitmap { .. })),
+            Section::IdHash => self.id_lookup() == Some(IdLookup::Hash),
+            Section::NameEnds => self.has_names && self.id_lookup().is_some(),
+            Section::NameForm => self.has_uuids || self.allows(Section::NameEnds),
             Section::Raster | Section::Cells | Section::CellSamples => self.has_raster,
             _ => true,
         }
     }
 
+    /// The section that is written to find states faster than the search tree does, if any.
+    pub fn id_lookup(self) -> Option<IdLookup> {
+        self.suitable_lookup.filter(|_| self.layout == Layout::Fast)
+    }
+
+    /// The memory in which `id_hash` is written without scratch files, or 0 if there is none.
+    pub fn hash_memory(self, states: u64) -> u64 {
+        if self.allows(Section::IdHash) { id_hash::unsorted_memory(states) } else { 0 }
+    }
+
+    /// The scratch space that `id_hash` takes if it is written in `memory`.
+    pub fn hash_scratch_bytes(self, states: u64, memory: u64) -> u64 {
+        if memory < self.hash_memory(states) { states * id_hash::SORT_BYTES_PER_STATE } else { 0 }
+    }
+
     /// Returns the oldest minor version of the format that has all the sections of this index.
     pub fn minor_version(self) -> u16 {
-        if self.has_uuids {
+        if self.has_uuids || self.id_lookup().is_some() {
             return 2;
         }
         u16::from(self.upstream || self.stored_bytes > 0 || self.has_names || self.has_raster)
@@ -73,6 +94,7 @@ impl FormatOptions {
         bytes += 3 * word * u128::from(leaves) * u128::from(self.upstream);
         bytes += states * u128::from(self.stored_bytes);
         bytes += u128::from(id_section_bytes(&table.ids));
+        bytes += u128::from(self.id_lookup().map_or(0, |lookup| lookup.section_bytes(table)));
         // The header, and a checksum of 4 bytes for each block.
         bytes += self.header_bytes() as u128 + 4 * bytes / BLOCK_BYTES as u128;
         bytes.try_into().unwrap_or(u64::MAX)

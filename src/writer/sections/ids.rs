@@ -1,25 +1,113 @@
 //! The encoders of the sections that map states to their ids: numbers, names or cells of a raster.
 
+use super::extra_sections::ExtraSections;
 use super::sink::Sink;
+use super::{id_hash, names};
 use crate::error::Result;
 use crate::exec::Spool;
 use crate::format::{
-    CellGroup, ID_FANOUT, NameForm, NameType, Raster, Section, U64, id_tree_levels,
+    CellGroup, ID_FANOUT, NameEnds, NameForm, Raster, Section, U64, hash_name, hash_number,
+    id_tree_levels,
 };
-use crate::table::{Ids, NameList};
+use crate::os::JobContext;
+use crate::table::{Ids, Table};
 
-/// Writes the sections that `ids` calls for. Ids from 0 without gaps need none.
-pub(super) fn write(sink: &mut Sink<'_>, ids: &Ids) -> Result<()> {
-    match ids {
-        Ids::Dense { base: 0 } => Ok(()),
-        &Ids::Dense { base } => sink.section(Section::IdBase, |sink| sink.push(U64::new(base))),
-        Ids::Sparse(ids) => write_numbers(sink, ids),
-        Ids::Named(names, name_type) => write_names(sink, names, *name_type),
-        Ids::Cells(raster, groups) => write_cells(sink, raster, groups),
+/// Fewer ids than this are found as fast by the tree, and a hash table would be mostly rounding.
+const MIN_LOOKUP_STATES: u64 = 32;
+/// A bitmap serves ids that use at least one number in this many. It then has at most 8 bytes a
+/// state, which is less than a hash table, and finds a state with one read instead of two.
+const MAX_NUMBERS_PER_ID: u64 = 32;
+
+/// The section that finds the state of an id faster than the search tree does.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum IdLookup {
+    /// `id_bitmap`, with so many records.
+    Bitmap { groups: u64 },
+    /// `id_hash`. Names also get `name_form` or `name_ends`.
+    Hash,
+}
+
+impl IdLookup {
+    /// The section that suits `table`, or `None` if its ids need none.
+    pub fn for_table(table: &Table<'_>) -> Result<Option<Self>> {
+        Ok(match &table.ids {
+            _ if table.states < MIN_LOOKUP_STATES => None,
+            Ids::Dense { .. } | Ids::Cells(..) => None,
+            Ids::Named(..) => Some(Self::Hash),
+            Ids::Sparse(ids) => {
+                let spread = ids.cursor().at(ids.len() - 1)? - ids.cursor().at(0)?;
+                if spread / MAX_NUMBERS_PER_ID < table.states {
+                    Some(Self::Bitmap { groups: spread / CellGroup::CELLS + 1 })
+                } else {
+                    Some(Self::Hash)
+                }
+            }
+        })
+    }
+
+    /// Estimates the bytes that it adds to the index of `table`.
+    pub(super) fn section_bytes(self, table: &Table<'_>) -> u64 {
+        match self {
+            Self::Bitmap { groups } => groups * size_of::<CellGroup>() as u64,
+            Self::Hash => {
+                let has_text = table.name_type().is_some_and(|name_type| !name_type.is_uuid());
+                let records = if has_text { table.states.div_ceil(NameEnds::NAMES) } else { 0 };
+                id_hash::table_bytes(table.states) + records * size_of::<NameEnds>() as u64
+            }
+        }
     }
 }
 
-/// Estimates the size of the sections that `write` writes.
+/// Writes the sections that `ids` calls for. Ids from 0 without gaps need none.
+pub(super) fn write(
+    sink: &mut Sink<'_>,
+    ids: &Ids,
+    lookup: Option<IdLookup>,
+    extras: &ExtraSections<'_>,
+    context: &JobContext<'_>,
+) -> Result<()> {
+    match ids {
+        Ids::Dense { base: 0 } => Ok(()),
+        &Ids::Dense { base } => sink.section(Section::IdBase, |sink| sink.push(U64::new(base))),
+        Ids::Cells(raster, groups) => write_cells(sink, raster, groups),
+        Ids::Sparse(ids) => {
+            write_numbers(sink, ids)?;
+            let hashes: &id_hash::Hashes<'_> = &|| {
+                let mut cursor = ids.cursor();
+                Box::new(move |state| cursor.at(state as usize).map(hash_number))
+            };
+            match lookup {
+                None => Ok(()),
+                Some(IdLookup::Bitmap { groups }) => write_bitmap(sink, ids, groups),
+                Some(IdLookup::Hash) => {
+                    id_hash::write(sink, ids.len() as u64, hashes, extras, context)
+                }
+            }
+        }
+        Ids::Named(names, name_type) => {
+            let written = names::write_tree(sink, names)?;
+            match written.length {
+                Some(length) if lookup.is_some() || name_type.is_uuid() => {
+                    let kind = (*name_type as u32).into();
+                    let form = NameForm { kind, length: (length as u32).into() };
+                    sink.section(Section::NameForm, |sink| sink.push(form))?;
+                }
+                None if lookup.is_some() => names::write_ends(sink, names, written.last_level)?,
+                _ => {}
+            }
+            let hashes: &id_hash::Hashes<'_> = &|| {
+                let mut cursor = names.cursor();
+                Box::new(move |state| cursor.text_of(state).map(hash_name))
+            };
+            match lookup {
+                Some(_) => id_hash::write(sink, names.len(), hashes, extras, context),
+                None => Ok(()),
+            }
+        }
+    }
+}
+
+/// Estimates the size of the sections that `write` writes, apart from an [`IdLookup`].
 pub(crate) fn id_section_bytes(ids: &Ids) -> u64 {
     // Each level of a search tree is 1/16 of the level below it.
     let with_tree = |bytes: usize| bytes as u64 + bytes as u64 / (ID_FANOUT - 1);
@@ -43,43 +131,25 @@ fn write_numbers(sink: &mut Sink<'_>, ids: &Spool<u64>) -> Result<()> {
     sink.section(Section::IdTree, |sink| levels.try_for_each(|stride| every(sink, stride)))
 }
 
-/// Writes `names` and `name_blocks`.
-fn write_names(sink: &mut Sink<'_>, names: &NameList, name_type: NameType) -> Result<()> {
-    // The upper levels of the search tree, from the bottom up. Each has every 16th name of the
-    // level below it.
-    let mut above: Vec<NameList> = Vec::new();
-    for _ in id_tree_levels(names.len()) {
-        let below = above.last().unwrap_or(names);
-        let mut level = NameList::new(names.bytes().empty_like());
-        let mut cursor = below.cursor();
-        for number in (0..below.len()).step_by(ID_FANOUT as usize) {
-            level.push(cursor.text_of(number)?, [])?;
-        }
-        above.push(level);
-    }
-    let mut starts = names.bytes().empty_like();
-    let mut written = 0;
-    sink.section(Section::Names, |sink| {
-        for level in above.iter().rev().chain([names]) {
-            let mut cursor = level.cursor();
-            for number in 0..level.len() {
-                if number.is_multiple_of(ID_FANOUT) {
-                    starts.push(U64::new(written))?;
-                }
-                let name = cursor.text_of(number)?;
-                sink.extend(&(name.len() as u16).to_le_bytes())?;
-                sink.extend(name)?;
-                written += 2 + name.len() as u64;
+/// Writes `id_bitmap`, which has so many `groups`.
+fn write_bitmap(sink: &mut Sink<'_>, ids: &Spool<u64>, groups: u64) -> Result<()> {
+    let mut cursor = ids.cursor();
+    let first_id = cursor.at(0)?;
+    let mut state = 0;
+    sink.section(Section::IdBitmap, |sink| {
+        for number in 0..groups {
+            let before = state as u64;
+            let mut present = 0;
+            while let Some(id) = cursor.get(state)?
+                && (id - first_id) / CellGroup::CELLS == number
+            {
+                present |= 1 << ((id - first_id) % CellGroup::CELLS);
+                state += 1;
             }
+            sink.push(CellGroup { present: U64::new(present), before: before.into() })?;
         }
         Ok(())
-    })?;
-    sink.section(Section::NameBlocks, |sink| starts.for_each(1, |start| sink.push(start)))?;
-    if !name_type.is_uuid() {
-        return Ok(());
-    }
-    let form = NameForm { kind: (name_type as u32).into(), length: 36.into() };
-    sink.section(Section::NameForm, |sink| sink.push(form))
+    })
 }
 
 /// Writes `raster`, and unless every cell is a state, `cells` and `cell_samples`.

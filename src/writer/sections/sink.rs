@@ -117,7 +117,8 @@ impl<'a> Sink<'a> {
         Ok(())
     }
 
-    fn len(&self) -> u64 {
+    /// The length of the file so far.
+    pub fn len(&self) -> u64 {
         self.sent + self.buffer.len() as u64
     }
 

@@ -1,13 +1,13 @@
 //! The [`Driver`] for batches in memory, which overlaps the cache misses of a group of items.
 
 use super::orbit_search::{Lane, find_orbits, leave_orbits};
-use super::stack_array::with_stack_array;
-use crate::format::{ID_FANOUT, Word};
+use crate::format::Word;
+use crate::index::dictionary::{Prefetching, ReadOrder};
 use crate::index::driver::{Descent, Driver};
 use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
-use crate::index::view::{View, to_index};
-use crate::os::prefetch;
+use crate::index::stack_array::with_stack_array;
+use crate::index::view::View;
 
 /// The number of items that go through each pass together.
 pub(super) const LANES: usize = 192;
@@ -20,39 +20,8 @@ impl<W: Word, G: Guard> Driver<W, G> for CacheDriver<'_, W, G> {
         self.0
     }
 
-    /// Takes a group of ids down the tree together, one level at a time.
-    #[inline(never)]
-    fn find_listed<T>(
-        &self,
-        items: &mut [T],
-        part: impl Fn(&mut T) -> &mut u64,
-    ) -> QueryResult<()> {
-        /// How many ids ahead a node is prefetched.
-        const AHEAD: usize = 16;
-        let view = self.0;
-        for group in items.chunks_mut(LANES) {
-            let nodes = &mut [0; LANES][..group.len()];
-            for level in view.id_levels() {
-                // A node's 16 children take 128 bytes, which may touch three cache lines.
-                let prefetch_node = |node: u64| {
-                    let lines = [0, ID_FANOUT / 2, ID_FANOUT - 1];
-                    lines
-                        .into_iter()
-                        .for_each(|at| prefetch(level, to_index(node * ID_FANOUT + at)));
-                };
-                nodes.iter().take(AHEAD).copied().for_each(prefetch_node);
-                for (at, item) in group.iter_mut().enumerate() {
-                    if let Some(&coming) = nodes.get(at + AHEAD) {
-                        prefetch_node(coming);
-                    }
-                    nodes[at] = view.search_node(level, *part(item), nodes[at])?;
-                }
-            }
-            for (id, &state) in group.iter_mut().map(&part).zip(&*nodes) {
-                *id = view.state_if_listed(*id, state)?;
-            }
-        }
-        Ok(())
+    fn order(&self) -> impl ReadOrder {
+        Prefetching { bytes: self.0.bytes }
     }
 
     /// The reads are independent and the loop is short, so the processor overlaps them unaided.
@@ -65,24 +34,6 @@ impl<W: Word, G: Guard> Driver<W, G> for CacheDriver<'_, W, G> {
     ) -> QueryResult<()> {
         for number in items.iter_mut().map(part) {
             *number = self.0.word(words, *number)?;
-        }
-        Ok(())
-    }
-
-    /// Prefetches the first reads of a small group, and then does the group's lookups.
-    #[inline(never)]
-    fn replace<T>(
-        &self,
-        items: &mut [T],
-        part: impl Fn(&mut T) -> &mut u64,
-        first_read: &dyn Fn(u64) -> usize,
-        lookup: &dyn Fn(u64) -> QueryResult<u64>,
-    ) -> QueryResult<()> {
-        for group in items.chunks_mut(LANES / 4) {
-            group.iter_mut().for_each(|item| self.0.prefetch(first_read(*part(item))));
-            for number in group.iter_mut().map(&part) {
-                *number = lookup(*number)?;
-            }
         }
         Ok(())
     }

@@ -23,7 +23,6 @@ use super::few_orbits::{SpanCache, stream_few_orbits, walk_few_orbits};
 use super::gathers::{read_answers, read_first_words};
 use super::lanes;
 use super::shortcuts::by_shortcuts;
-use super::stack_array::{GROUP, with_stack_array};
 use super::thresholds::Thresholds;
 use crate::format::{FEW_ORBITS, Section, Word};
 use crate::index::batch::chunks::{ChunkScheduler, MAX_CHUNK};
@@ -31,6 +30,7 @@ use crate::index::batch::walks::{AnswerSink, Group, Starts, States};
 use crate::index::count::Budgets;
 use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
+use crate::index::stack_array::{GROUP, with_stack_array};
 use crate::index::view::View;
 
 /// The number of queries whose m is looked at to choose the loop for a chunk or a group.

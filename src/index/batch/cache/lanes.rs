@@ -5,11 +5,11 @@
 //! are not inlined, so that the compiler can keep each one's variables in registers.
 
 use super::orbit_search::{self, AHEAD, Lane};
-use super::stack_array::with_stack_array;
 use crate::format::Word;
 use crate::index::batch::walks::{AnswerSink, Group};
 use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
+use crate::index::stack_array::with_stack_array;
 use crate::index::view::{View, to_index};
 use crate::index::walk::{OrbitStep, walk_orbit};
 use crate::os::prefetch;

@@ -22,7 +22,6 @@ mod lanes;
 mod orbit_search;
 mod pairs;
 mod shortcuts;
-mod stack_array;
 mod thresholds;
 
 pub(super) use driver::CacheDriver;

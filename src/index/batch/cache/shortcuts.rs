@@ -1,10 +1,10 @@
 //! Passes that take a group of queries through their shortcuts, for any m.
 
-use super::stack_array::with_stack_array;
 use crate::format::Word;
 use crate::index::batch::walks::{AnswerSink, Group};
 use crate::index::fault::QueryResult;
 use crate::index::guard::Guard;
+use crate::index::stack_array::with_stack_array;
 use crate::index::view::{View, to_index};
 use crate::index::walk::{TrunkWalk, landing_from};
 use crate::os::prefetch;

@@ -1,8 +1,11 @@
 //! Runs rounds of reads until every item of a batch is finished.
 
+use std::ops::Range;
+
 use super::round::{PageRead, run_round};
 use crate::index::cancel::CancelCheck;
 use crate::index::cursor::Cursor;
+use crate::index::dictionary::{GroupWork, ReadOrder};
 use crate::index::fault::{Fault, QueryResult};
 use crate::index::reader::{Reader, with_view};
 use crate::os::{PAGE_BYTES, prefetch};
@@ -27,14 +30,14 @@ impl Rounds<'_> {
     /// Runs every cursor to its end.
     pub fn run_cursors<C: Cursor>(self, cursors: &mut [C]) -> QueryResult<()> {
         with_view!(self.reader, |view| {
-            self.run(cursors, &|cursor| cursor.next_read(view), &mut |_, cursor| {
+            self.run(cursors, &|_, cursor| cursor.next_read(view), &mut |_, cursor| {
                 cursor.advance(view)?;
                 Ok(cursor.next_read(view))
             })
         })
     }
 
-    /// Does the work of `Driver::replace`, in one round.
+    /// Replaces each number n by `lookup(n)`, which reads the offset `first_read(n)`, in one round.
     #[inline(never)]
     pub(super) fn replace<T>(
         self,
@@ -43,7 +46,7 @@ impl Rounds<'_> {
         first_read: &dyn Fn(u64) -> usize,
         lookup: &dyn Fn(u64) -> QueryResult<u64>,
     ) -> QueryResult<()> {
-        self.run(items, &|item| Some(first_read(*part(item))), &mut |_, item| {
+        self.run(items, &|_, item| Some(first_read(*part(item))), &mut |_, item| {
             let number = part(item);
             *number = lookup(*number)?;
             Ok(None)
@@ -56,11 +59,12 @@ impl Rounds<'_> {
     pub(super) fn run<T>(
         self,
         items: &mut [T],
-        first_read: &dyn Fn(&mut T) -> Option<usize>,
+        first_read: &dyn Fn(usize, &mut T) -> Option<usize>,
         step: &mut Step<'_, T>,
     ) -> QueryResult<()> {
         let numbered = items.iter_mut().enumerate();
-        let mut reads = try_collect(numbered.map(|(k, item)| PageRead::new(first_read(item), k)))?;
+        let mut reads =
+            try_collect(numbered.map(|(k, item)| PageRead::new(first_read(k, item), k)))?;
         loop {
             reads.retain(|&read| read != PageRead::NONE);
             if reads.is_empty() {
@@ -84,6 +88,36 @@ impl Rounds<'_> {
                 self.cancel.check()
             })?;
         }
+    }
+}
+
+/// All queries are one group, and a pass is one round.
+impl ReadOrder for Rounds<'_> {
+    fn pass<const LINES: usize, T>(
+        self,
+        items: &mut [T],
+        reads: impl Fn(usize, &T) -> Option<Range<usize>>,
+        mut step: impl FnMut(usize, &mut T) -> QueryResult<()>,
+    ) -> QueryResult<()> {
+        if LINES > 1 {
+            // A round requests only the page in which a read starts. An empty round beforehand
+            // requests the page in which it ends, where that is another.
+            let last_page = |k, item: &mut T| {
+                let Range { start, end } = reads(k, item)?;
+                end.checked_sub(1).filter(|last| last / PAGE_BYTES > start / PAGE_BYTES)
+            };
+            self.run(items, &last_page, &mut |_, _| Ok(None))?;
+        }
+        let first_page = |k, item: &mut T| reads(k, item).map(|range| range.start);
+        self.run(items, &first_page, &mut |k, item| step(k, item).map(|()| None))
+    }
+
+    fn in_groups<T: Copy + Default>(
+        self,
+        len: usize,
+        work: &mut GroupWork<'_, T>,
+    ) -> QueryResult<()> {
+        work(0..len, &mut try_collect(std::iter::repeat_n(T::default(), len))?)
     }
 }
 

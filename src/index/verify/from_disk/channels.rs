@@ -1,5 +1,6 @@
 //! The scratch records of a verification from disk, and the pass that sends one for each state.
 
+use super::sorted_hashes;
 use crate::error::Result;
 use crate::exec::{Channel, Partitioning, Shuffle, bytes_for};
 use crate::format::{Section, U32, U64, Word};
@@ -36,11 +37,14 @@ impl Channels {
         let descent = [row, count, code, next, count, count, count];
         let bytes = |widths: &[usize]| widths.iter().sum::<usize>() as u64;
         let tributary = if contents.has(Section::Tributaries) { 24 } else { 0 };
+        let scan_bytes = states * bytes(&entry) + orbits * (bytes(&descent) + tributary);
+        // The hashes are sorted before the scan, and their files are gone when it starts.
+        let hash = if contents.has(Section::IdHash) { sorted_hashes::SCRATCH_BYTES } else { 0 };
         Self {
             partitioning,
             entries: partitioning.channel("entries", entry),
             descents: partitioning.channel("descents", descent),
-            scratch_bytes: states * bytes(&entry) + orbits * (bytes(&descent) + tributary),
+            scratch_bytes: scan_bytes.max(states * hash),
         }
     }
 

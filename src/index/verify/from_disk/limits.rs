@@ -41,6 +41,7 @@ impl Limits {
             Section::Ends,
             Section::S,
             Section::P,
+            Section::IdHash,
             Section::Inflows,
             Section::Tributaries,
         ]

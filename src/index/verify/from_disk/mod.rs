@@ -31,6 +31,7 @@ mod channels;
 mod limits;
 mod options;
 mod scan;
+mod sorted_hashes;
 #[cfg(test)]
 mod tests;
 mod tributary_list;

@@ -8,6 +8,7 @@
 use zerocopy::{FromBytes, FromZeros, IntoBytes, KnownLayout};
 
 use super::channels::Channels;
+use super::sorted_hashes;
 use super::tributary_list;
 use crate::error::Result;
 use crate::exec::Shuffle;
@@ -152,6 +153,8 @@ fn prove_all<W: Word>(
         stage(until);
         check(view, context).map_err(explain)?;
     }
+    let memory = partitioning.block_len() * size_of::<Row>() as u64;
+    sorted_hashes::prove(&view.dictionary(), memory, shuffle)?;
     stage(0.5);
     channels.send_entries(view, table, shuffle)?;
 

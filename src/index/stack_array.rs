@@ -1,4 +1,4 @@
-//! Scratch arrays on the stack, which let the cache path run without allocating.
+//! Scratch arrays on the stack, which let a batch in memory run without allocating.
 
 use crate::index::fault::QueryResult;
 
