@@ -11,6 +11,7 @@ mod clock;
 mod cold;
 #[cfg(target_os = "linux")]
 mod full_scale;
+mod ids;
 #[path = "../../tests/common/npy.rs"]
 mod npy;
 mod pairs;
@@ -40,6 +41,8 @@ enum Part {
     Pairs,
     /// Sweeps over all states, upstream counts and sums
     Sweeps,
+    /// Ids with gaps, names and cells, against the same tables with ids from 0
+    Ids,
     /// Other methods of computing f^m(x)
     Baselines,
     /// Queries on the plain and compact layouts
@@ -60,7 +63,7 @@ struct Args {
     /// The kinds of table [default: all]
     #[arg(long, value_delimiter = ',')]
     shapes: Vec<Shape>,
-    /// The groups of measurements [default: all but cold and disk]
+    /// The groups of measurements [default: all but ids, cold and disk]
     #[arg(long, value_delimiter = ',')]
     parts: Vec<Part>,
     /// The folder for the tables and indexes, which are deleted after the run
@@ -126,6 +129,13 @@ fn main() {
         return;
     }
     for &log2 in &args.log2 {
+        if args.parts.contains(&Part::Ids) {
+            let (index, _folder) = args.index_path(Shape::Random, log2);
+            ids::measure(log2, index.parent().unwrap());
+        }
+        if args.parts == [Part::Ids] {
+            continue;
+        }
         for &shape in shapes {
             let table = shape.table(log2);
             let (index, _folder) = args.index_path(shape, log2);

@@ -7,6 +7,7 @@ mod contradictions;
 mod header;
 #[cfg(all(unix, target_pointer_width = "64"))]
 mod large;
+mod lookups;
 #[cfg(feature = "raster")]
 mod names_and_cells;
 mod questions;

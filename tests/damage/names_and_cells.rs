@@ -1,6 +1,6 @@
 //! Damage to the sections that hold the names of states and the cells of a raster.
 
-use ffidx::{BuildOptions, Directions, ErrorKind, Index, OpenOptions, ReadOptions, Table};
+use ffidx::{BuildOptions, Directions, ErrorKind, Index, Layout, OpenOptions, ReadOptions, Table};
 
 use crate::checksums;
 use crate::questions::{self, Answer, assert_never_wrong, same_answers};
@@ -47,7 +47,8 @@ fn ask(file: &[u8], checked: bool) -> Vec<Answer> {
 #[test]
 fn a_flipped_bit_never_gives_a_wrong_checked_answer_and_never_passes_as_the_table() {
     for (table, sections) in tables() {
-        let intact = BuildOptions::new().to_bytes(&table).unwrap();
+        // Without a hash table, every name is searched for in the tree.
+        let intact = BuildOptions::new().layout(Layout::Plain).to_bytes(&table).unwrap();
         let correct = ask(&intact, true);
         let index = open(&intact, true).unwrap();
         let mut wrong_files = 0;

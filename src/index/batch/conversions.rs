@@ -175,3 +175,6 @@ impl<'a> Conversion for NamesAt<'a> {
         dictionary.copy_names(order, |k| names.place(k), out)
     }
 }
+
+#[cfg(all(test, feature = "build"))]
+mod tests;

@@ -96,27 +96,24 @@ impl UpstreamCounter<'_> {
             reader.report(self.count_all(counts.items(), &cancel))?;
             self.by_position = Some(counts);
         }
-        reader.expect_reads(xs.len() as u64);
         let counts = self.by_position.as_mut().map(|counts| &*counts.items());
-        for ((&x, out), entry) in xs.iter().zip(out).zip(0u64..) {
-            if entry.is_multiple_of(1 << 12) {
-                reader.report(cancel.check())?;
+        self.batch.in_stretches(xs.len(), |part, states| {
+            let xs = &xs[part.clone()];
+            self.batch.states_of(xs, states)?;
+            for (k, out) in out[part].iter_mut().enumerate() {
+                let Some(state) = states[k] else {
+                    return Err(reader.explain(Fault::UnknownId(xs[k])).at_entry(k as u64));
+                };
+                let Some(counts) = counts else {
+                    *out = reader.upstream_count(xs[k], &cancel)?;
+                    continue;
+                };
+                let position = with_view!(reader, |view| view.word(view.sigma_inv, state));
+                let count_at = |at| counts.get(to_index(at)).copied().ok_or(Fault::Inconsistent);
+                *out = reader.report(position.and_then(count_at))?;
             }
-            let count = match counts {
-                None => reader.upstream_count(x, &cancel),
-                Some(counts) => {
-                    let position = with_view!(reader, |view| view.position_of(x));
-                    let count_at =
-                        |at| counts.get(to_index(at)).copied().ok_or(Fault::Inconsistent);
-                    reader.report(position.and_then(count_at))
-                }
-            };
-            *out = count.map_err(|error| match error.id() {
-                Some(_) => error.at_entry(entry),
-                None => error,
-            })?;
-        }
-        Ok(())
+            Ok(())
+        })
     }
 
     /// Fills `counts` with the number of states upstream of each position. Every position starts at

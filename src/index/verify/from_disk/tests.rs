@@ -12,8 +12,8 @@ use crate::format::{Decomposition, Layout, Section};
 use crate::index::Index;
 use crate::index::verify::{structure, table};
 use crate::os::{JobContext, Progress};
-use crate::table::Table;
 use crate::table::generate::{self, uniform};
+use crate::table::{Ids, Table};
 use crate::writer::BuildOptions;
 
 /// The results from disk, with blocks of 2^`bits`, and in memory. Neither looks at the checksums.
@@ -116,4 +116,21 @@ fn a_damaged_scratch_file_is_not_blamed_on_the_index() {
         }
     }
     assert!(errors > 3, "{errors}");
+}
+
+#[test]
+fn a_wrong_slot_in_the_hash_table_fails_both_ways() {
+    let mut table = Table::from_fn(5000, |x| x / 2);
+    table.ids = Ids::Sparse((0..5000).map(|x| x * x).collect());
+    let intact = BuildOptions::new().to_bytes(&table).unwrap();
+    verify_both_ways(&intact, Some(&table), 10).into_iter().for_each(Result::unwrap);
+    let section = Index::from_bytes(&intact).unwrap().reader().contents.range(Section::IdHash);
+    // These are the padding, and the state and the tag of the first and the last slot of a bucket.
+    for at in [64, 57, 8, 1].map(|back| section.end - back).into_iter().chain([section.start]) {
+        let mut bytes = intact.clone();
+        bytes[at] ^= 1;
+        for result in verify_both_ways(&bytes, None, 10) {
+            assert!(result.unwrap_err().to_string().contains("section id_hash"), "byte {at}");
+        }
+    }
 }
