@@ -20,6 +20,9 @@ ENTRY = np.dtype([("name", "S12"), ("flags", "<u4"), ("offset", "<u8"), ("bytes"
 REQUIRED = 1
 KNOWN_SECTIONS = {"sigma", "sigma_inv", "s", "p", "id_base", "ids", "names", "cells"}
 
+# A lookup in section `id_hash` visits at most this many buckets.
+MAX_PROBES = 32
+
 
 def read_sections(file: Any, path: str) -> dict[str, Any]:
     """Returns the bytes of each section by its name."""
@@ -61,6 +64,59 @@ def read_ids(sections: dict[str, Any], states: int) -> Any:
     return range(base, base + states)
 
 
+def mix(value: int) -> int:
+    """Returns the exclusive or of the two halves of a 128-bit product."""
+    high, low = divmod(value * 0x9E3779B97F4A7C15, 2**64)
+    return high ^ low
+
+
+def hash_of(key: int | str) -> int:
+    """Returns the hash of a name or of a numeric id."""
+    data = key.encode() if isinstance(key, str) else key.to_bytes(8, "little")
+    value = len(data)
+    for start in range(0, len(data), 8):
+        value = mix(value ^ int.from_bytes(data[start : start + 8], "little"))
+    return mix(value)
+
+
+def probe(section: Any, ids: Any, key: int | str) -> int | None:
+    """Returns the state of `key` from section `id_hash`, or None if the sorted ids must decide.
+
+    Raises `KeyError` if the table shows that no state has this id.
+    """
+    states = len(ids)
+    count = (states + 5) // 6 if states <= 4096 else (states + 383) // 384 * 64
+    group = count if states <= 4096 else 64
+    buckets = section.view("<u8").reshape(-1, 8)[-count:]  # any padding comes first
+    value = hash_of(key)
+    home = value * count >> 64
+    state_bits = states.bit_length()
+    wanted_tag = (value | 1) % 2 ** (64 - state_bits)
+    for misses in range(MAX_PROBES):
+        number = home - home % group + (home + misses * (misses + 1) // 2) % group
+        for slot in buckets[number].tolist():
+            tag, state = divmod(slot, 2**state_bits)
+            if tag == wanted_tag:
+                return int(state) if ids[state] == key else None
+            if slot == 0:
+                raise KeyError(key)
+    return None
+
+
+def find_state(sections: dict[str, Any], ids: Any, key: int | str) -> int:
+    """Returns the rank of `key` among all ids. Raises `KeyError` if it is not one of them."""
+    # The hash table is optional, and a reader may ignore it.
+    is_hashable = isinstance(key, str) or 0 <= key < 2**64
+    if "id_hash" in sections and is_hashable:
+        state = probe(sections["id_hash"], ids, key)
+        if state is not None:
+            return state
+    state = bisect_left(ids, key, key=type(key))
+    if state == len(ids) or type(key)(ids[state]) != key:
+        raise KeyError(key)
+    return state
+
+
 def iterate(path: str, x: int | str, m: int) -> int | str:
     """Returns the id of the state that is m steps after the state with the id x."""
     file = np.memmap(path, np.uint8, "r")
@@ -71,12 +127,12 @@ def iterate(path: str, x: int | str, m: int) -> int | str:
     s = sections["s"].view(word)  # the first position of each orbit
     p = sections["p"].view(word)  # the position that each orbit's last state leads to
 
-    # A state is the rank of its id among all ids.
     ids = read_ids(sections, len(sigma))
     as_id = str if "names" in sections else int
-    state = bisect_left(ids, as_id(x), key=as_id)
-    if state == len(sigma) or as_id(ids[state]) != as_id(x):
-        raise IndexError(f"{x} is not a state of {path}")
+    try:
+        state = find_state(sections, ids, as_id(x))
+    except KeyError:
+        raise IndexError(f"{x} is not a state of {path}") from None
 
     # Inside an orbit, one step of f is one position to the right.
     position = int(sigma_inv[state])

@@ -14,6 +14,7 @@ mod seeds;
 
 use std::hint::black_box;
 
+use ffidx::query::NameBuffer;
 use ffidx::{Fate, Index, Measure, OpenOptions, Steps, Swept};
 
 libfuzzer_sys::fuzz_target!(init: corpus::write_seeds("index", seeds::all()), |input: &[u8]| {
@@ -75,6 +76,13 @@ fn ask_about_labels(index: &Index<&[u8]>, ids: &[u64]) {
     for name in ids.iter().filter_map(|&id| index.name_of(id).ok()).chain(["", "r1c2", "n7"]) {
         black_box(index.parse_id(name).is_ok());
     }
+    let batch = index.batch();
+    let mut names = NameBuffer::new();
+    black_box(batch.names_of(ids, &mut names).is_ok());
+    let asked = Vec::from_iter(names.iter().map(str::as_bytes).chain([&[7; 16][..]]));
+    black_box(batch.ranks_of(&asked, &mut vec![None; asked.len()]).is_ok());
+    black_box(batch.states_of(ids, &mut vec![None; ids.len()]).is_ok());
+    black_box(batch.ids_of(ids, &mut vec![0; ids.len()]).is_ok());
     black_box((index.locate(3.0, 4.0).is_ok(), index.describe().is_ok()));
     for values in Measure::ALL.iter().filter_map(|&measure| index.cell_values(measure).ok()) {
         black_box(index.sweeper().along(Some(&values)).is_ok());

@@ -15,7 +15,7 @@ pub fn all() -> Vec<Vec<u8>> {
     for f in [paper, permutation, tree, squares] {
         for layout in [Layout::Fast, Layout::Plain, Layout::Compact] {
             for word_bytes in [4, 8] {
-                for id in [|x| x, |x| x + 1000, |x| x * x * 3] {
+                for id in [|x| x, |x| x + 1000, |x| x * 3, |x| x * x * 3] {
                     seeds.push(seed(&f, id, layout, word_bytes));
                 }
             }
@@ -31,7 +31,11 @@ pub fn all() -> Vec<Vec<u8>> {
     let grids = ["1 4 247 2 ", "1 4 8 2 "].map(|cells| header.to_owned() + &cells.repeat(18));
     let cells = grids
         .map(|grid| ReadOptions::new().directions(Directions::Esri).read(grid.as_bytes(), "g"));
-    for reading in cells.into_iter().chain([ReadOptions::new().named_rows(names)]) {
+    // Names of one length get `name_form` in place of `name_ends`. These are UUIDs too.
+    let uuid = |x: u32| format!("{x:08x}-0000-4000-8000-00000000abcd");
+    let uuids = (0..40).map(|x| (uuid(x), uuid(x / 3)));
+    let named = [ReadOptions::new().named_rows(names), ReadOptions::new().named_rows(uuids)];
+    for reading in cells.into_iter().chain(named) {
         let file = BuildOptions::new().to_bytes(&reading.unwrap().table).unwrap();
         seeds.push([&file[..], &TRAILER].concat());
     }

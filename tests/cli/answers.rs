@@ -114,7 +114,7 @@ fn info_gives_the_figures_of_the_table_and_the_file() {
         "mean_descents": info["mean_descents"], "decomposition": "heavy", "layout": "fast",
         "word_bytes": 4, "version": [1, 0], "file_bytes": folder.read("f.ffidx").len(),
         "fingerprint": info["fingerprint"], "upstream": false, "stored": [],
-        "names": false, "raster": null,
+        "names": false, "name_type": null, "raster": null,
         "sections": info["sections"],
     });
     assert_eq!(info, expected);

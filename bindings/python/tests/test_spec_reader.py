@@ -37,3 +37,13 @@ def test_the_spec_reader_reads_names_and_cells(path: Path) -> None:
     codes = np.random.default_rng(0).choice([1, 2, 4, 247], (9, 20))
     index = ffidx.build(codes, path, directions="esri")
     assert [iterate(str(path), x, 2) for x in index.ids()] == index.power(2).compressed().tolist()
+
+
+def test_the_spec_reader_follows_a_hash_table_of_many_pages(path: Path) -> None:
+    ids = np.arange(5000, dtype=np.uint64) ** 3
+    index = ffidx.build(ids[np.arange(5000) // 2], path, ids=ids)
+    assert "id_hash" in [section["name"] for section in index.info()["sections"]]
+    # One of these in 20 is not in its home bucket.
+    assert [iterate(str(path), x, 1) for x in ids[-200:].tolist()] == ids[2400:2500].repeat(
+        2
+    ).tolist()

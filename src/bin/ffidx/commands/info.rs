@@ -99,7 +99,11 @@ fn write_text(index: &Index, stats: &CycleStats, out: &mut Output) -> CliResult 
     let raster = index.raster()?;
     let stored = index.stored()?;
 
-    let kind = if info.has_names { "names from" } else { "ids" };
+    let kind = match info.name_type {
+        Some(name_type) if name_type.is_uuid() => "UUIDs from",
+        Some(_) => "names from",
+        None => "ids",
+    };
     let gaps = if info.sparse_ids { " and gaps" } else { "" };
     line("states", format!("{}, with {kind} {first} to {last}{gaps}", Grouped(info.states)))?;
     // The line above already tells numbers from names, but not which names are UUIDs.

@@ -247,6 +247,8 @@ fn specified_mix(value: u64) -> u64 {
 
 #[test]
 fn the_hash_is_the_specified_one_at_every_length() {
+    assert_eq!(hash_name(b"ffidx"), 0x3fb7_baca_8f44_9388);
+    assert_eq!(hash_number(7), 0xafc7_cb18_8d9a_b8f8);
     let bytes = Vec::from_iter((0..40).map(|k| uniform(1, k, 256) as u8));
     for length in 0..bytes.len() {
         let name = &bytes[..length];
