@@ -49,21 +49,30 @@ pub fn spelled(message: &Message) -> String {
 
 /// Converts an error to an exception that has the attributes `id`, `line` and `entry`.
 pub fn exception(error: Error) -> PyErr {
-    let exception = exception_of_kind(&error);
-    Python::attach(|py| {
-        for (name, value) in [("id", error.id()), ("line", error.line()), ("entry", error.entry())]
-        {
-            // This cannot fail, because every exception accepts new attributes.
-            let _ = exception.value(py).setattr(name, value);
-        }
-    });
-    exception
+    let attributes = [("id", error.id()), ("line", error.line()), ("entry", error.entry())];
+    with_attributes(exception_of_kind(&error), &attributes)
 }
 
 /// Sets the attribute `entry` of an exception to the position of the entry that caused it.
 pub fn at_entry(exception: PyErr, position: usize) -> PyErr {
-    // This cannot fail, because every exception accepts new attributes.
-    Python::attach(|py| drop(exception.value(py).setattr("entry", position)));
+    with_attributes(exception, &[("entry", Some(position as u64))])
+}
+
+/// Returns an `IndexError` that has the same attributes as one from the library.
+pub fn unknown_state(message: String) -> PyErr {
+    with_attributes(
+        PyIndexError::new_err(message),
+        &[("id", None), ("line", None), ("entry", None)],
+    )
+}
+
+fn with_attributes(exception: PyErr, attributes: &[(&str, Option<u64>)]) -> PyErr {
+    Python::attach(|py| {
+        for &(name, value) in attributes {
+            // This cannot fail, because every exception accepts new attributes.
+            let _ = exception.value(py).setattr(name, value);
+        }
+    });
     exception
 }
 

@@ -4,7 +4,7 @@ use ffidx::{Error, ErrorKind};
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::prelude::*;
 
-use crate::errors::{OrRaise, at_entry, exception};
+use crate::errors::{OrRaise, at_entry, exception, unknown_state};
 use crate::interrupt::Interrupt;
 use crate::reader::{Reader, UInt64Array};
 
@@ -37,13 +37,17 @@ fn fill_ids(
 }
 
 /// Fills `out` with the id of the raster cell at each pair of map coordinates.
+///
+/// With `snap`, it is the cell with most upstream among those at most that many cells away.
 #[pyfunction]
 pub fn locate(
     reader: &Reader,
     xs: PyReadonlyArray1<'_, f64>,
     ys: PyReadonlyArray1<'_, f64>,
+    snap: Option<u64>,
     out: &Bound<'_, PyArray1<i64>>,
     skips_unknown: bool,
+    threads: usize,
 ) -> PyResult<()> {
     let index = reader.index();
     let xs = xs.as_slice()?;
@@ -51,10 +55,51 @@ pub fn locate(
     let raster = index.raster().or_raise()?;
     fill_ids(out, skips_unknown, |k| {
         match raster.as_ref().and_then(|raster| raster.cell_at(xs[k], ys[k])) {
+            // A point on a cell with no data may still be near one that has some.
+            Some(id) if snap.is_some() => Ok(id),
             Some(id) => index.state_of(id).map(|_| id),
             // `locate` reads the georeference on every call, so it is used only for its error.
             None => index.locate(xs[k], ys[k]),
         }
+    })?;
+    let Some(radius) = snap else { return Ok(()) };
+    match snap_cells(reader, out, radius, threads)? {
+        Some(point) if !skips_unknown => {
+            let problem = format!(
+                "({}, {}) has no cell with data within {radius} rows and columns; \
+                 give a larger snap, or unknown=\"none\"",
+                xs[point], ys[point]
+            );
+            Err(at_entry(unknown_state(problem), point))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Replaces each of `cells` that is not −1 by the cell with most upstream within `radius`, or by −1
+/// if none has data. Returns the position of the first for which none has.
+fn snap_cells(
+    reader: &Reader,
+    cells: &Bound<'_, PyArray1<i64>>,
+    radius: u64,
+    threads: usize,
+) -> PyResult<Option<usize>> {
+    let py = cells.py();
+    let mut cells = cells.try_readwrite()?;
+    let cells = cells.as_slice_mut()?;
+    reader.in_batch(py, threads, |batch| {
+        let inside = Vec::from_iter(cells.iter().filter_map(|&cell| u64::try_from(cell).ok()));
+        let mut snapped = vec![None; inside.len()];
+        batch.upstream_counter().snap(&inside, radius, &mut snapped)?;
+        let mut first_missed = None;
+        let slots = cells.iter_mut().enumerate().filter(|(_, cell)| **cell >= 0);
+        for ((point, slot), cell) in slots.zip(snapped) {
+            *slot = cell.map_or(-1, u64::cast_signed);
+            if cell.is_none() {
+                first_missed.get_or_insert(point);
+            }
+        }
+        Ok(first_missed)
     })
 }
 

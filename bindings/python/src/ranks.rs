@@ -9,13 +9,12 @@ use arrow_schema::{DataType, Field};
 use ffidx::query::{NameType, format_uuid};
 use ffidx::{Batch, Index};
 use numpy::{PyArray1, PyArrayMethods};
-use pyo3::exceptions::PyIndexError;
 use pyo3::prelude::*;
 use pyo3::types::{PyList, PyString};
 
 use crate::arrow::ids::{Entry, IdColumn};
 use crate::arrow::import::ArrowColumn;
-use crate::errors::{OrRaise, at_entry, exception};
+use crate::errors::{OrRaise, at_entry, exception, unknown_state};
 use crate::reader::Reader;
 use crate::workers::{BLOCK_LEN, Workers};
 
@@ -146,7 +145,7 @@ impl Lookup<'_> {
         match self.index.rank_of(&text) {
             Err(error) => exception(error),
             // The escaped bytes happen to spell the name of another state.
-            Ok(_) => PyIndexError::new_err(format!("the bytes \"{text}\" are not a state")),
+            Ok(_) => unknown_state(format!("the bytes \"{text}\" are not a state")),
         }
     }
 }

@@ -9,7 +9,7 @@ use ffidx::query::{format_uuid, parse_uuid};
 use ffidx::{Fate, Index, Meeting};
 use pyo3::exceptions::PyIndexError;
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyDict, PyInt, PyString};
+use pyo3::types::{PyBytes, PyDict, PyFloat, PyInt, PyString};
 use pyo3::{IntoPyObjectExt, intern};
 
 use crate::errors::OrRaise;
@@ -146,6 +146,23 @@ impl SingleQueries {
         })
     }
 
+    /// Returns the id of the raster cell at the map coordinates x and y.
+    fn locate<'py>(
+        &self,
+        x: &Object<'py>,
+        y: &Object<'py>,
+        skips_unknown: bool,
+    ) -> PyResult<Object<'py>> {
+        let py = x.py();
+        let is_number =
+            |it: &Object<'_>| it.is_instance_of::<PyFloat>() || it.is_instance_of::<PyInt>();
+        if !is_number(x) || !is_number(y) {
+            return Ok(not_implemented(py));
+        }
+        let cell = self.index().locate(x.extract()?, y.extract()?).or_raise();
+        none_if_unknown(py, cell.and_then(|id| id.into_bound_py_any(py)), skips_unknown)
+    }
+
     /// Returns the sum of the stored values `name` over m steps: an int of any size, or a float.
     fn sum<'py>(
         &self,
@@ -194,12 +211,7 @@ impl SingleQueries {
             }
             query(ids)
         };
-        match look_up_and_ask() {
-            Err(error) if skips_unknown && error.is_instance_of::<PyIndexError>(py) => {
-                Ok(py.None().into_bound(py))
-            }
-            answer => answer,
-        }
+        none_if_unknown(py, look_up_and_ask(), skips_unknown)
     }
 
     fn as_integer<'py>(&self, given: &Object<'py>) -> PyResult<Option<Bound<'py, PyInt>>> {
@@ -286,6 +298,20 @@ impl SingleQueries {
         let record = self.allocate.bind(py).call1((class,))?;
         let fields = record.getattr(intern!(py, "__dict__"))?.cast_into()?;
         Ok((record, fields))
+    }
+}
+
+/// With `skips_unknown`, replaces the error about an id that is not a state by `None`.
+fn none_if_unknown<'py>(
+    py: Python<'py>,
+    answer: PyResult<Object<'py>>,
+    skips_unknown: bool,
+) -> PyResult<Object<'py>> {
+    match answer {
+        Err(error) if skips_unknown && error.is_instance_of::<PyIndexError>(py) => {
+            Ok(py.None().into_bound(py))
+        }
+        answer => answer,
     }
 }
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 import pytest
 
 import ffidx
@@ -78,10 +79,30 @@ def test_a_long_batch_stops_before_its_end(path: Path, alarm: Callable[[], None]
     chain = np.maximum(np.arange(2000) - 1, 0)
     index = ffidx.build(chain, path, decomposition="ordered", layout="compact")
     out = np.full(1_000_000, -1)
+    # These are made beforehand, so that the signal cannot come before the batch has started.
+    xs = np.full(len(out), 1999)
+    ms = np.full(len(out), 1990)
     with pytest.raises(Stopped):
         alarm()
-        index.iterate(1999, np.full(len(out), 1990), threads=2, out=out)
+        index.iterate(xs, ms, threads=2, out=out)
     assert out[0] == 9 and out[-1] == -1
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_looking_up_many_names_stops_before_its_end(
+    path: Path, alarm: Callable[[], None], threads: int
+) -> None:
+    # The names are long, so comparing all of them would take many seconds.
+    name = "a" * 10_000
+    index = ffidx.build({name: name}, path)
+    keys = np.zeros(10_000_000, np.int8)
+    keys[-1] = 1
+    xs = pa.DictionaryArray.from_arrays(keys, [name, "no state"])
+    with pytest.raises(Stopped) as caught:
+        alarm()
+        index.depth(xs, threads)
+    # If it had run to its end, an IndexError would be the context of this exception.
+    assert caught.value.__context__ is None
 
 
 def test_verify_stops_before_it_finds_the_difference(path: Path, alarm: Callable[[], None]) -> None:

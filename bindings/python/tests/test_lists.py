@@ -123,6 +123,8 @@ def test_meet_each_names_the_list_that_holds_a_null(small: ffidx.Index) -> None:
     assert caught.value.entry == 2
     with pytest.raises(TypeError, match="lists of states, not int"):
         small.meet_each([7, 4])
+    with pytest.raises(TypeError, match="cannot be a frame"):
+        small.meet_each(pl.DataFrame({"x": [7], "y": [4]}))
     with pytest.raises(ValueError, match='"error", "none" or "skip"'):
         small.meet_each([[7]], unknown="drop")
 

@@ -42,14 +42,18 @@ def import_column(value: Any, kinds: tuple[str, ...], name: str) -> ArrowColumn 
     return column
 
 
+def is_numpy_frame(value: object) -> bool:
+    """Whether this is a frame that NumPy converts to an array of two dimensions."""
+    # The attributes are looked up on the class, since a frame may take them for names of columns.
+    return hasattr(type(value), "columns") and hasattr(type(value), "__array__")
+
+
 def _arrow_source(value: Any) -> Any:
     """Returns the object that exports `value` without converting it, or None if there is none."""
-    # The attributes are looked up on the class, since a frame may take them for names of columns.
     class_ = type(value)
     if class_ is ArrowColumn:
         return value
-    if hasattr(class_, "columns") and hasattr(class_, "__array__"):
-        # NumPy makes an array of two dimensions from a frame, and that shape is broadcast.
+    if is_numpy_frame(value):
         return None
     if class_.__module__.startswith("pandas"):
         is_on_arrow = getattr(getattr(value, "dtype", None), "storage", None) == "pyarrow"

@@ -14,7 +14,6 @@ from ._names import to_objects
 from ._nulls import is_null
 from ._numbers import (
     NULL_STATE_ADVICE,
-    UINT64_MAX,
     Array,
     Integer,
     Many,
@@ -25,6 +24,7 @@ from ._numbers import (
     null_error,
     thread_limit,
     to_integers,
+    to_limit,
 )
 from ._unknown import Unknown
 
@@ -101,9 +101,7 @@ class ListMethods(IndexBase):
         batches = self._require_open()
         limit = thread_limit(threads)
         as_arrow = wants_arrow(output)
-        max_length = None if count is None else min(operator.index(count), UINT64_MAX)
-        if max_length is not None and max_length < 0:
-            raise ValueError(f"count must not be negative, but is {count}")
+        max_length = to_limit(count, "count")
         ids, known = _known_ids(batches, xs, "xs", unknown, limit)
         with batches.id_array(ids, ids.shape) as starts:
             states, offsets = _native.paths(batches.reader, starts, max_length, limit)
@@ -218,6 +216,8 @@ def _counts_before(flags: Array) -> Array:
 
 def _split_lists(lists: Any) -> Lists:
     """Lays a column of lists, the rows of an array or any other lists end to end."""
+    if _arrow.is_numpy_frame(lists):
+        raise TypeError("lists cannot be a frame; give its column of lists")
     column = _arrow.import_column(lists, ("list",), "lists")
     if column is not None:
         items, offsets, nulls = _native.split_lists(column)

@@ -123,3 +123,12 @@ def thread_limit(threads: int | None) -> int:
     if threads is not None and threads < 0:
         raise ValueError(f"threads must not be negative, but is {threads}")
     return threads or 0
+
+
+def to_limit(limit: Integer | None, name: str) -> int | None:
+    """Converts an optional upper limit of any size to one that the native module takes."""
+    if limit is None:
+        return None
+    if operator.index(limit) < 0:
+        raise ValueError(f"{name} must not be negative, but is {limit}")
+    return min(int(limit), UINT64_MAX)

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _native, _unknown
+from . import _arrow, _native, _unknown
+from ._arrow import Output
 from ._batches import IndexBase
+from ._numbers import Array, Integer, Many, thread_limit, to_limit
 from ._table import FilePath
 from ._unknown import Unknown
 
@@ -47,22 +49,42 @@ class PictureMethods(IndexBase):
 
     def locate(
         self,
-        xs: ArrayLike,
-        ys: ArrayLike,
+        xs: ArrayLike | Many,
+        ys: ArrayLike | Many,
         threads: int | None = None,
         *,
+        snap: Integer | None = None,
         unknown: Unknown = "error",
+        output: Output = "numpy",
     ) -> Any:
         """Returns the ids of a raster's cells at these map coordinates, broadcast as in NumPy.
 
         The coordinates are in the raster's own reference system. A point outside the raster, or on
-        a cell with no data, raises IndexError. The call uses one thread, whatever `threads` is.
+        a cell with no data, raises IndexError.
+
+        With `snap`, each answer is the cell with most cells upstream, among those at most `snap`
+        rows and columns from the point. Of several, it is the nearest.
         """
-        reader = self._require_open().reader
+        batches = self._require_open()
+        limit = thread_limit(threads)
         skips_unknown = _unknown.skips_unknown(unknown)
-        x, y = np.broadcast_arrays(
-            *(np.ma.asarray(axis, np.float64).filled(np.nan) for axis in (xs, ys))
-        )
+        as_arrow = _arrow.wants_arrow(output)
+        radius = to_limit(snap, "snap")
+        if radius is None:
+            answer = batches.single.locate(xs, ys, skips_unknown)
+            if answer is not NotImplemented:
+                return answer
+        x, y = np.broadcast_arrays(_coordinates(xs, "xs", limit), _coordinates(ys, "ys", limit))
         ids = np.empty(x.shape, np.int64)
-        _native.locate(reader, x.ravel(), y.ravel(), ids.reshape(-1), skips_unknown)
-        return _unknown.unwrap_scalar(np.ma.MaskedArray(ids, ids < 0) if skips_unknown else ids)
+        cells = ids.reshape(-1)
+        _native.locate(batches.reader, x.ravel(), y.ravel(), radius, cells, skips_unknown, limit)
+        found = np.ma.MaskedArray(ids, ids < 0) if skips_unknown else ids
+        return _arrow.to_output(_unknown.unwrap_scalar(found), as_arrow)
+
+
+def _coordinates(given: Any, name: str, threads: int) -> Array:
+    """Converts coordinates to floats. A null becomes NaN, which lies outside every raster."""
+    column = _arrow.import_column(given, ("float", "integer", "null"), name)
+    numbers = given if column is None else _arrow.to_numbers(column, threads)
+    floats: Array = np.ma.asarray(numbers, np.float64).filled(np.nan)
+    return floats
