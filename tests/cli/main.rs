@@ -23,6 +23,7 @@ mod npy;
 #[cfg(unix)]
 mod outputs;
 mod pipes;
+mod places;
 mod printed_text;
 mod rasters;
 mod small_memory;

@@ -90,7 +90,7 @@ pub struct TableArgs {
     strict: bool,
 }
 
-fn column_pair(text: &str) -> Result<(String, String), &'static str> {
+pub fn column_pair(text: &str) -> Result<(String, String), &'static str> {
     match text.split(',').map(str::trim).collect::<Vec<_>>()[..] {
         [id, next] => Ok((id.into(), next.into())),
         _ => Err("give two columns, as in node,parent or 1,7"),

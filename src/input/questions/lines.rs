@@ -4,6 +4,7 @@ use std::io::Read;
 
 use super::names::Asking;
 use super::part::{LineParser, QuestionLines};
+use super::places::whole_rows_length;
 use crate::error::{Error, Setting};
 use crate::input::bytes::{InputStream, Stream, decoded, decompressed};
 use crate::input::errors::bad_input;
@@ -46,6 +47,18 @@ impl Questions {
     #[must_use]
     pub fn keep_blanks(mut self) -> Self {
         self.parser.keeps_blanks = true;
+        self
+    }
+
+    /// Reads places. If the first row is a header that names the columns of the coordinates, each
+    /// later row has the two fields x and y, whatever its other cells hold.
+    ///
+    /// Those columns are found by names such as `x` and `y` or `lon` and `lat`, unless `columns`
+    /// gives them by name or by number from 1. Reading fails if the header leaves a doubt.
+    #[must_use]
+    pub fn of_places(mut self, columns: Option<[&str; 2]>) -> Self {
+        self.parser.reads_places = true;
+        self.parser.wanted_axes = columns.map(|columns| columns.map(String::from));
         self
     }
 
@@ -98,8 +111,9 @@ impl Questions {
         let length = self.wait_for_lines()?;
         let Some(stream) = self.stream.as_mut().filter(|_| length > 0) else { return Ok(false) };
         let mut rest = &stream.window()[..length];
-        let count =
-            if self.parser.past_header { max_parts.min(length / MIN_PART_BYTES) } else { 1 };
+        // A row of places may have several lines, so a line end is no safe place to cut.
+        let can_cut = self.parser.past_header && !self.parser.reads_places;
+        let count = if can_cut { max_parts.min(length / MIN_PART_BYTES) } else { 1 };
         let mut parts = Vec::new();
         for parts_left in (2..=count).rev() {
             let share = rest.len() / parts_left;
@@ -153,7 +167,12 @@ impl Questions {
         loop {
             let window = stream.window();
             if let Some(end) = memchr::memrchr2(b'\n', b'\r', &window[searched..]) {
-                return Ok(searched + end + 1);
+                let lines = &window[..searched + end + 1];
+                let length =
+                    if self.parser.reads_places { whole_rows_length(lines) } else { lines.len() };
+                if length > 0 {
+                    return Ok(length);
+                }
             }
             searched = window.len();
             check_line_length(stream, self.parser.number + 1, searched)?;

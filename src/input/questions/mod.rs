@@ -10,6 +10,7 @@ mod header;
 mod lines;
 mod names;
 mod part;
+mod places;
 
 pub(super) use blank_lines::BlankLines;
 pub use lines::Questions;

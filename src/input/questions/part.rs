@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::fields::{has_empty_outer_cell, is_blank, plain_row, split, split_words};
 use super::header::{Header, could_be_above_names, declares_separator};
 use super::names::{Asking, NameSplitter, split_bare_names};
+use super::places::PlaceColumns;
 use crate::error::Error;
 use crate::input::errors::bad_line;
 use crate::input::syntax::label::is_unambiguous_comment;
@@ -46,6 +47,11 @@ pub(super) struct LineParser {
     header: Option<Header>,
     /// See `Questions::keep_blanks`.
     pub keeps_blanks: bool,
+    /// These two are set by `Questions::of_places`.
+    pub reads_places: bool,
+    pub wanted_axes: Option<[String; 2]>,
+    /// The layout of a table of places that has other columns too.
+    places: Option<PlaceColumns>,
 }
 
 impl<'a> QuestionLines<'a> {
@@ -124,16 +130,34 @@ impl<'a> QuestionLines<'a> {
     /// Visits the line that has been started, whose fields hold no spaces.
     fn visit_numbers<E: From<Error>>(&mut self, visit: Visitor<'_, E>) -> Result<(), E> {
         let Self { text, name, parser, fields, chosen } = self;
+        let row = *text;
         let plain_length = split_words(text, fields);
         let length = plain_length.unwrap_or_else(|| line_length(text));
         let line = parser.take_line(text, length);
         if plain_length.is_none() {
             split(line, fields);
         }
+        let number = parser.number;
+        let invalid = |problem| bad_line(name, number, problem);
+        // A name such as `#1` may start a row of places, so only a clear comment is skipped there.
+        let is_row = !fields.is_empty() || line.starts_with(b"#") && !is_unambiguous_comment(line);
+        if let Some(places) = parser.places.as_ref().filter(|_| is_row) {
+            let extent = places.read_row(row, chosen).map_err(invalid)?;
+            *text = row;
+            parser.take_line(text, extent.length);
+            parser.number += extent.inner_lines;
+            if parser.keeps_blanks && chosen[1].is_empty() {
+                chosen.push(b"");
+            }
+            return visit(number, chosen);
+        }
         if fields.is_empty() {
             return parser.visit_empty(line, visit);
         }
-        if !parser.past_header && parser.read_header(fields) {
+        if !parser.past_header
+            && (parser.read_places_header(line, fields).map_err(invalid)?
+                || parser.read_header(fields))
+        {
             return Ok(());
         }
         let Some(header) = &parser.header else {
@@ -204,7 +228,7 @@ impl LineParser {
     /// Whether no later line can be a header, and no header has chosen among the columns.
     #[inline]
     fn takes_lines_as_they_are(&self) -> bool {
-        self.past_header && self.header.is_none()
+        self.past_header && self.header.is_none() && self.places.is_none()
     }
 
     /// Moves `text` past what is left of the last line's end.
@@ -259,6 +283,24 @@ impl LineParser {
             self.header = Some(header);
         }
         true
+    }
+
+    /// Like `read_header`, for a header that names the columns of coordinates.
+    fn read_places_header(&mut self, line: &[u8], fields: &[&[u8]]) -> Result<bool, String> {
+        if !self.reads_places || declares_separator(fields[0]) {
+            return Ok(false);
+        }
+        let Some(places) = PlaceColumns::from_header(line, self.wanted_axes.as_ref())? else {
+            return Ok(false);
+        };
+        self.past_header = true;
+        // Rows of nothing but coordinates may each have any separator, as they may without a header.
+        if places.width == 2 {
+            self.header = Some(Header { columns: places.axes.into(), width: 2 });
+        } else {
+            self.places = Some(places);
+        }
+        Ok(true)
     }
 
     /// Like `read_header`, on an index of names, for a line that names no state. A single word such

@@ -13,7 +13,8 @@ use crate::sweeps::{SweepArgs, ValuesArgs};
 pub struct Args {
     #[command(flatten)]
     values: ValuesArgs,
-    /// How to combine the values
+    /// How to combine the values. strahler gives the stream order, and leaves out the states whose
+    /// value is 0. longest gives the greatest sum along a path that arrives at the state
     #[arg(long, default_value_t, value_parser = choice_parser(Operation::ALL))]
     op: Operation,
     #[command(flatten)]

@@ -1,8 +1,12 @@
 //! `ffidx locate` finds the cell of a raster at map coordinates.
 
-use ffidx::{Asking, ErrorKind, Questions};
+use std::io;
+use std::sync::{Mutex, PoisonError};
 
-use crate::arguments::IndexArgs;
+use ffidx::{Asking, ErrorKind, Index, Questions, Raster, UpstreamCounter};
+
+use super::upstream::warn_if_slow;
+use crate::arguments::{IndexArgs, column_pair};
 use crate::blank::BlankArgs;
 use crate::failure::{CliResult, Failure};
 use crate::lines::StdinQuestions;
@@ -13,43 +17,81 @@ use crate::unknown::UnknownIds;
 /// Print the id of the raster cell at the map coordinates X and Y
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  ffidx locate rivers.ffidx 7.59 47.56\n  \
-    ffidx locate rivers.ffidx < gauges.csv > gauges.txt")]
+    ffidx locate rivers.ffidx --snap 3 < gauges.csv > gauges.txt")]
 pub struct Args {
     #[command(flatten)]
     index: IndexArgs,
-    /// The longitude or easting, in the raster's own coordinate system. Without X and Y, lines of
-    /// "X Y" are read from stdin
+    /// The longitude or easting, in the raster's own coordinate system. Without X and Y, stdin has
+    /// lines of "X Y", or a table of places with a header
     #[arg(requires = "y", allow_negative_numbers = true)]
     x: Option<f64>,
     /// The latitude or northing
     #[arg(allow_negative_numbers = true)]
     y: Option<f64>,
+    /// Move each point to the cell with most cells upstream, at most this many rows and columns
+    /// away. This puts a gauge on its river
+    #[arg(long, value_name = "CELLS")]
+    snap: Option<u64>,
+    /// The columns of a table of places that hold X and Y, by name or by number from 1 [default:
+    /// found by names such as x and y, or lon and lat]
+    #[arg(long, value_name = "X,Y", value_parser = column_pair, conflicts_with = "x")]
+    columns: Option<(String, String)>,
     #[command(flatten)]
     unknown: UnknownIds,
     #[command(flatten)]
     blank: BlankArgs,
 }
 
+/// Finds cells, and snaps them if that was asked for.
+struct Locator<'a> {
+    index: &'a Index,
+    raster: Option<Raster>,
+    snap: Option<u64>,
+    counter: Mutex<UpstreamCounter<'a>>,
+}
+
+impl Locator<'_> {
+    fn locate(&self, x: f64, y: f64) -> CliResult<u64> {
+        let cell = self.raster.as_ref().and_then(|raster| raster.cell_at(x, y));
+        let (Some(cell), Some(radius)) = (cell, self.snap) else {
+            return Ok(self.index.locate(x, y)?);
+        };
+        let mut snapped = [None];
+        let mut counter = self.counter.lock().unwrap_or_else(PoisonError::into_inner);
+        counter.snap(&[cell], radius, &mut snapped)?;
+        snapped[0].ok_or_else(|| {
+            Failure::Unknown(format!(
+                "no cell within {radius} rows and columns of ({x}, {y}) has data; \
+                 give a larger --snap, or --unknown none"
+            ))
+        })
+    }
+}
+
 pub fn run(args: Args, out: &mut Output) -> CliResult {
     let index = args.index.open()?;
-    if let (Some(x), Some(y)) = (args.x, args.y) {
-        return write_number(
-            out,
-            args.unknown.none_if_unknown(index.locate(x, y).map_err(Failure::from))?,
-        );
-    }
     // An index without coordinates is reported here, so that the first line is not blamed for it.
     if let Err(error) = index.locate(0.0, 0.0)
         && error.kind() != ErrorKind::UnknownState
     {
         return Err(error.into());
     }
-    let Args { unknown, blank, .. } = args;
+    let Args { unknown, blank, snap, .. } = args;
+    if snap.is_some() {
+        warn_if_slow(&index);
+    }
     let batch = index.batch();
+    let counter = Mutex::new(batch.upstream_counter());
+    let locator = Locator { index: &index, raster: index.raster()?, snap, counter };
+    if let (Some(x), Some(y)) = (args.x, args.y) {
+        return write_number(out, unknown.none_if_unknown(locator.locate(x, y))?);
+    }
+    let columns = args.columns.as_ref().map(|(x, y)| [x.as_str(), y.as_str()]);
     // Parsing a line already finds its cell, so the batch only copies the ids.
     StdinQuestions { asking: Asking::Pair, index: &index, batch, unknown, blank }.answer_parsed(
+        Questions::new(io::stdin(), "stdin").of_places(columns),
         out,
-        &|fields| Ok(index.locate(coordinate(fields[0])?, coordinate(fields[1])?)?),
+        &|fields| locator.locate(coordinate(fields[0])?, coordinate(fields[1])?),
         &mut |asked, answers| {
             answers.copy_from_slice(asked.xs);
             Ok(())
@@ -61,7 +103,8 @@ pub fn run(args: Args, out: &mut Output) -> CliResult {
 /// Parses a coordinate. A null fails as an unknown id does.
 fn coordinate(field: &[u8]) -> CliResult<f64> {
     let text = String::from_utf8_lossy(&field[..field.len().min(64)]);
-    // A field holds a comma only if semicolons separate the fields, and then it is a decimal mark.
+    // A field holds a comma only if it is quoted or another character separates the fields, and
+    // then it is a decimal mark.
     text.replace(',', ".").parse().map_err(|_| {
         let message = format!(
             "{text:?} is not a coordinate; write a number, or name the columns x and y in a header"

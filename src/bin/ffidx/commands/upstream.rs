@@ -35,7 +35,7 @@ pub struct Args {
 }
 
 /// Tells the user if the index was built without `--upstream`, and returns whether it was.
-fn warn_if_slow(index: &Index) -> bool {
+pub fn warn_if_slow(index: &Index) -> bool {
     let Some(advice) = index.upstream_advice() else { return false };
     notice(with_flags(&advice));
     true

@@ -11,9 +11,9 @@ mod parse;
 mod pending;
 mod stdin;
 
-use std::io::Write;
+use std::io::{self, Write};
 
-use ffidx::{Asking, Batch, Index};
+use ffidx::{Asking, Batch, Index, Questions};
 use parse::{LineFormat, ParseFn};
 pub use pending::Asked;
 use pending::PendingQuestions;
@@ -46,23 +46,26 @@ impl StdinQuestions<'_> {
         ask: AskFn<'_, A>,
         print: impl Fn(Option<&A>, &mut Page<'_>) + Sync,
     ) -> CliResult {
-        self.run(out, None, ask, print)
+        self.run(Questions::new(io::stdin(), "stdin"), out, None, ask, print)
     }
 
     /// Like [`answer`](Self::answer), for lines whose fields are no ids but stand for one state X
-    /// together. `parse` finds it, and gets exactly as many fields as `asking` calls for.
+    /// together. `parse` finds it, and gets exactly as many fields as `asking` calls for. `input`
+    /// must read stdin.
     pub fn answer_parsed<A: Clone + Default + Sync>(
         &self,
+        input: Questions,
         out: &mut Output,
         parse: ParseFn<'_>,
         ask: AskFn<'_, A>,
         print: impl Fn(Option<&A>, &mut Page<'_>) + Sync,
     ) -> CliResult {
-        self.run(out, Some(parse), ask, print)
+        self.run(input, out, Some(parse), ask, print)
     }
 
     fn run<A: Clone + Default + Sync>(
         &self,
+        input: Questions,
         out: &mut Output,
         custom: Option<ParseFn<'_>>,
         ask: AskFn<'_, A>,
@@ -70,7 +73,7 @@ impl StdinQuestions<'_> {
     ) -> CliResult {
         let &Self { asking, index, batch, unknown, blank } = self;
         let format = LineFormat::new(asking, custom, index, unknown, blank)?;
-        let mut reader = LineReader::new(&format, batch);
+        let mut reader = LineReader::new(&format, batch, input);
         let mut printer = Printer::new(index, batch);
         let mut pending = PendingQuestions::new(&format.shape);
         let mut answers = Vec::new();

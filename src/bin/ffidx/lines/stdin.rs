@@ -30,7 +30,7 @@ pub struct LineReader<'a> {
 }
 
 impl<'a> LineReader<'a> {
-    pub fn new(format: &'a LineFormat<'a>, batch: Batch<'a>) -> Self {
+    pub fn new(format: &'a LineFormat<'a>, batch: Batch<'a>, input: Questions) -> Self {
         let is_interactive = io::stdin().is_terminal();
         if is_interactive {
             let pattern = format.pattern();
@@ -39,7 +39,7 @@ impl<'a> LineReader<'a> {
         Self {
             format,
             batch,
-            input: Questions::new(io::stdin(), "stdin").keep_blanks(),
+            input: input.keep_blanks(),
             blanks: BlankLines::new(format.blank, is_interactive),
             parsers: (0..batch.thread_count()).map(|_| PartParser::new(format)).collect(),
             is_file: std::fs::metadata("/dev/stdin").is_ok_and(|metadata| metadata.is_file()),

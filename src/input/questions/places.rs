@@ -1,0 +1,122 @@
+//! Finds the two columns of coordinates in a table of places, such as a list of gauges.
+
+use std::ops::Range;
+
+use crate::error::Setting;
+use crate::input::syntax::names::{columns_named, decode_text, format_names, words_of};
+use crate::input::syntax::record::{RowExtent, SPACES, is_line_end, split};
+use crate::input::syntax::value::trim_field;
+
+/// The words that mark a column of x and a column of y. The first of each is preferred.
+const AXIS_WORDS: [&[&str]; 2] = [
+    &["x", "lon", "long", "lng", "longitude", "easting", "xcoord", "utmx", "londd", "longdd"],
+    &["y", "lat", "latitude", "northing", "ycoord", "utmy", "latdd"],
+];
+
+/// The layout of a table of places, as its header gives it.
+#[derive(Clone)]
+pub struct PlaceColumns {
+    separator: u8,
+    /// The numbers of the columns of x and of y.
+    pub axes: [usize; 2],
+    /// The number of columns.
+    pub width: usize,
+}
+
+impl PlaceColumns {
+    /// Reads the header at the start of `text`. `wanted` has the user's choice of columns, by name
+    /// or by number from 1. Without one, it returns `None` if the row names no coordinates.
+    pub fn from_header(text: &[u8], wanted: Option<&[String; 2]>) -> Result<Option<Self>, String> {
+        let cells_by = |separator| {
+            let mut ranges = Vec::new();
+            split(text, separator, &mut ranges);
+            (separator, ranges)
+        };
+        // Of separators that give equally many cells, the last wins.
+        let splits = [b'|', b',', b';', b'\t'].map(cells_by).into_iter();
+        let best = splits.filter(|(_, cells)| cells.len() > 1).max_by_key(|(_, cells)| cells.len());
+        let (separator, cells) = best.unwrap_or_else(|| cells_by(SPACES));
+        let name_of = |cell: Range<usize>| decode_text(trim_field(&text[cell]));
+        let names = Vec::from_iter(cells.into_iter().map(name_of));
+
+        let candidates = match wanted {
+            Some(wanted) => wanted.each_ref().map(|column| chosen_columns(&names, column)),
+            None => AXIS_WORDS.map(|words| marked_columns(&names, words)),
+        };
+        match candidates.each_ref().map(Vec::as_slice) {
+            [&[x], &[y]] if x != y => {
+                Ok(Some(Self { separator, axes: [x, y], width: names.len() }))
+            }
+            [[], _] | [_, []] if wanted.is_none() => Ok(None),
+            _ => Err(format!(
+                "cannot tell which of the columns {} hold x and y; name two of them with {}",
+                format_names(&names),
+                Setting::Columns.with_value("X,Y")
+            )),
+        }
+    }
+
+    /// Splits the row at the start of `text`, and replaces `coordinates` by its x and y. Fails if
+    /// the row has more cells than the header, since its columns may then have shifted.
+    pub fn read_row<'t>(
+        &self,
+        text: &'t [u8],
+        coordinates: &mut Vec<&'t [u8]>,
+    ) -> Result<RowExtent, String> {
+        let mut cells = Vec::new();
+        let extent = split(text, self.separator, &mut cells);
+        let cell =
+            |at: usize| cells.get(at).map_or(&[][..], |range| trim_field(&text[range.clone()]));
+        if (self.width..cells.len()).any(|at| !cell(at).is_empty()) {
+            return Err(format!(
+                "the row has {} cells, but the header has {}; quote a cell that holds the separator",
+                cells.len(),
+                self.width
+            ));
+        }
+        coordinates.clear();
+        coordinates.extend(self.axes.map(cell));
+        Ok(extent)
+    }
+}
+
+/// The columns that the user means by `wanted`.
+fn chosen_columns(names: &[String], wanted: &str) -> Vec<usize> {
+    let named = columns_named(names, wanted);
+    match wanted.parse::<usize>() {
+        Ok(number @ 1..) if named.is_empty() && number <= names.len() => vec![number - 1],
+        _ => named,
+    }
+}
+
+/// The columns whose names best match `words`: the first word alone, else any word alone, else any
+/// word among others, as in `dec_long_va`.
+fn marked_columns(names: &[String], words: &[&str]) -> Vec<usize> {
+    let rank = |name: &String| match &words_of(name)[..] {
+        [only] if only == words[0] => 3,
+        [only] if words.contains(&only.as_str()) => 2,
+        several => usize::from(several.iter().any(|word| words.contains(&word.as_str()))),
+    };
+    let best = names.iter().map(rank).max().unwrap_or(0).max(1);
+    (0..names.len()).filter(|&at| rank(&names[at]) == best).collect()
+}
+
+/// The length of the whole rows at the start of `text`. A line end in a quoted cell ends no row.
+pub fn whole_rows_length(text: &[u8]) -> usize {
+    let mut length = 0;
+    let mut is_quoted = false;
+    // A quote opens a cell only at its start, or right after a quote, which doubles that one.
+    let mut may_open = true;
+    for (at, &byte) in text.iter().enumerate() {
+        if byte == b'"' && (is_quoted || may_open) {
+            is_quoted = !is_quoted;
+            may_open = true;
+            continue;
+        }
+        may_open = b",;|\t\r\n".contains(&byte) || may_open && byte == b' ';
+        if is_line_end(byte) && !is_quoted {
+            length = at + 1;
+        }
+    }
+    length
+}
