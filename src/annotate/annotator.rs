@@ -178,12 +178,8 @@ impl<'a> Annotator<'a> {
     }
 }
 
-/// Adds the amounts of the rows that have a state to `log`.
-pub(super) fn add_typed_amounts(
-    log: &mut AmountLog,
-    found: &FoundRows,
-    amounts: Amounts<'_>,
-) -> Result<()> {
+/// As [`add_amounts`], and also records their type.
+fn add_typed_amounts(log: &mut AmountLog, found: &FoundRows, amounts: Amounts<'_>) -> Result<()> {
     match amounts {
         Amounts::Integers(values) => {
             let exact = |&value| Amount::Exact { digits: I256::from(value), scale: 0 };
@@ -206,7 +202,7 @@ pub(super) fn add_typed_amounts(
     }
 }
 
-/// As [`add_typed_amounts`], for amounts that each have a type of their own.
+/// Adds the amounts of the rows that have a state to `log`. Each has a type of its own.
 pub(super) fn add_amounts(
     log: &mut AmountLog,
     found: &FoundRows,

@@ -92,6 +92,12 @@ impl Hierarchy<'_> {
         with_index!(self, |index| index.has_upstream())
     }
 
+    /// The key of the last state.
+    #[cfg(feature = "parquet")]
+    pub fn greatest_id(&self) -> Result<u64> {
+        with_index!(self, |index| index.id_of(index.info().states - 1))
+    }
+
     /// Looks up the states of `ids`.
     pub fn find(&self, ids: RowIds<'_>, threads: usize) -> Result<FoundRows> {
         let batch = self.batch().threads(threads);

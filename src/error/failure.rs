@@ -73,6 +73,13 @@ impl Error {
         self
     }
 
+    /// Puts a place in the user's input, such as `a.csv, line 5`, in front of the message.
+    #[cfg(feature = "parquet")]
+    pub(crate) fn with_place(mut self, place: &str) -> Self {
+        self.0.message.replace_start("", &format!("{place}: "));
+        self
+    }
+
     pub(crate) fn about_id(mut self, id: u64) -> Self {
         self.0.id = Some(id);
         self

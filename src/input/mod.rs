@@ -34,6 +34,8 @@ mod syntax;
 #[cfg(test)]
 mod tests;
 mod values;
+#[cfg(feature = "parquet")]
+pub(crate) mod whole_rows;
 
 use std::io::{Read, Seek};
 use std::path::Path;

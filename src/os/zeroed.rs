@@ -26,6 +26,16 @@ impl<T: FromBytes + IntoBytes + KnownLayout> ZeroedArray<T> {
     pub fn items(&mut self) -> &mut [T] {
         <[T]>::mut_from_bytes(&mut self.0).expect("a map is page-aligned and holds whole items")
     }
+
+    /// The items, for reading on several threads.
+    #[cfg(feature = "parquet")]
+    #[inline(always)]
+    pub fn as_slice(&self) -> &[T]
+    where
+        T: zerocopy::Immutable,
+    {
+        <[T]>::ref_from_bytes(&self.0).expect("a map is page-aligned and holds whole items")
+    }
 }
 
 /// The error for an allocation of this size that the system refused.

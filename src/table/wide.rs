@@ -45,6 +45,17 @@ impl I256 {
         Self::from_words(words.map(u64::from_le_bytes))
     }
 
+    /// The number with these bytes of big-endian two's complement, if it fits.
+    #[cfg(feature = "parquet")]
+    pub fn from_be_slice(bytes: &[u8]) -> Option<Self> {
+        let fill = if bytes.first().is_some_and(|&first| first >= 0x80) { 0xff } else { 0 };
+        let (excess, bytes) = bytes.split_at(bytes.len().saturating_sub(32));
+        let mut little = [fill; 32];
+        little.iter_mut().zip(bytes.iter().rev()).for_each(|(place, &byte)| *place = byte);
+        let fits = excess.iter().all(|&byte| byte == fill) && (little[31] ^ fill) < 0x80;
+        fits.then(|| Self::from_le_bytes(little))
+    }
+
     #[inline]
     pub fn to_le_bytes(self) -> [u8; 32] {
         zerocopy::transmute!(self.to_words().map(u64::to_le_bytes))
@@ -128,6 +139,19 @@ impl I256 {
             Some(within_high) => (high >> within_high) as u64,
             None => (self.low >> first | high.unbounded_shl(128 - first)) as u64,
         }
+    }
+
+    /// The number divided by 10^`scale`, with exactly `scale` digits after the point.
+    #[cfg(feature = "parquet")]
+    pub fn with_point(self, scale: u8) -> String {
+        let mut text = self.to_string();
+        if scale > 0 {
+            let sign = usize::from(self.is_negative());
+            let zeros = (usize::from(scale) + 1).saturating_sub(text.len() - sign);
+            text.insert_str(sign, &"0".repeat(zeros));
+            text.insert(text.len() - usize::from(scale), '.');
+        }
+        text
     }
 
     /// The number of bits up to the highest that is set.

@@ -28,8 +28,8 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 use commands::{
-    accumulate, along, build, cycles, demo, distance, draw, fate, first, generate, info, locate,
-    meet, orbit, power, preimages, query, sum, upstream, verify,
+    accumulate, along, annotate, build, cycles, demo, distance, draw, fate, first, generate, info,
+    locate, meet, orbit, power, preimages, query, sum, upstream, verify,
 };
 use failure::CliResult;
 use ffidx::human::Printable;
@@ -45,6 +45,7 @@ use terminal::Output;
 )]
 enum Command {
     Build(build::Args),
+    Annotate(annotate::Args),
     Query(query::Args),
     Orbit(orbit::Args),
     Fate(fate::Args),
@@ -77,6 +78,7 @@ enum Command {
 fn run(command: Command, out: &mut Output) -> CliResult {
     match command {
         Command::Build(args) => build::run(args),
+        Command::Annotate(args) => annotate::run(args, out),
         Command::Query(args) => query::run(args, out),
         Command::Orbit(args) => orbit::run(args, out),
         Command::Fate(args) => fate::run(args, out),

@@ -30,6 +30,12 @@ impl Part {
         Ok(Self { name, path: path.to_owned(), held })
     }
 
+    /// The regular file at `path`.
+    #[cfg(feature = "parquet")]
+    pub fn at(path: &Path) -> Self {
+        Self { name: path.to_string_lossy().into_owned(), path: path.to_owned(), held: None }
+    }
+
     /// A part that stays open.
     #[cfg(feature = "parquet")]
     pub fn holding(file: File, name: &str) -> Self {

@@ -55,6 +55,13 @@ impl<'r> Stream<'r> {
         self.buffer.resize(self.buffer.len().max(bytes), 0);
     }
 
+    /// The `count` bytes that the last call of [`advance`](Self::advance) consumed, provided that
+    /// nothing has been read since.
+    #[cfg(feature = "parquet")]
+    pub fn last_consumed(&self, count: usize) -> &[u8] {
+        &self.buffer[self.start.saturating_sub(count)..self.start]
+    }
+
     /// Reads once to extend the window, and returns whether any bytes came. The buffer doubles when
     /// it is full, so the caller must limit how long the window gets.
     pub fn read_more(&mut self) -> Result<bool> {

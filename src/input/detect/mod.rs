@@ -46,7 +46,7 @@ mod sample;
 mod shape;
 mod text;
 pub mod typed_columns;
-mod unsupported;
+pub mod unsupported;
 mod values;
 mod warnings;
 

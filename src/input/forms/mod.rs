@@ -21,9 +21,12 @@ mod typed_rows;
 mod values;
 mod words;
 
+#[cfg(feature = "parquet")]
+pub use amounts::AmountReader;
 pub use array::ArrayReader;
 pub use cells::ValueReader;
 pub use spellings::{Role, SpellingCheck};
+pub use text::RowReader;
 pub use typed_rows::{Field, RowVisitor, is_code, read_as_numbers};
 pub use values::read_values;
 pub use words::WordReader;
@@ -36,7 +39,7 @@ use super::reading::Outcome;
 use crate::error::Result;
 use json::RecordReader;
 use literal::LiteralReader;
-use text::{ListReader, RowReader};
+use text::ListReader;
 
 /// Reads a table with the reader that `plan` chooses. The outcome may ask for another pass over the
 /// input, if its ids mix notations such as `7` and `007`.

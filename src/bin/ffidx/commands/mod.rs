@@ -3,6 +3,7 @@
 
 pub mod accumulate;
 pub mod along;
+pub mod annotate;
 pub mod build;
 pub mod cycles;
 pub mod demo;

@@ -75,7 +75,7 @@ pub enum Source {
 /// The columns and their names. A field of a struct is named by its path, as in `node.id`.
 ///
 /// An index of pandas comes first if it is a range or has no name, as it does in a CSV file.
-fn sources_of(file: &FileMetaData) -> Vec<(String, Source)> {
+pub fn sources_of(file: &FileMetaData) -> Vec<(String, Source)> {
     let names = file.schema_descr().columns().iter().map(|column| column.path().string());
     let names = names.map(|name| if name == "__index_level_0__" { String::new() } else { name });
     let mut sources = Vec::from_iter(names.zip((0..).map(Source::Stored)));

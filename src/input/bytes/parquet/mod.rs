@@ -11,3 +11,4 @@ mod footer;
 pub use cell::Cell;
 pub use column::Column;
 pub use file::ParquetFile;
+pub use footer::{Source, guarded, sources_of};

@@ -4,6 +4,8 @@ mod list;
 mod rows;
 mod table;
 mod values;
+#[cfg(feature = "parquet")]
+mod whole_rows;
 
 pub use list::ListReader;
 pub use rows::RowReader;

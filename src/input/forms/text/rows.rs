@@ -34,12 +34,12 @@ pub struct RowReader<'r> {
     purpose: Purpose,
     pub(super) successors: CellReader,
     /// The byte ranges of the current row's fields. The row is at the start of the stream's window.
-    fields: Vec<Range<usize>>,
+    pub(super) fields: Vec<Range<usize>>,
     /// The length of the current row with its line end. The stream has not yet advanced past it.
-    row_bytes: usize,
+    pub(super) row_bytes: usize,
     /// The line on which the current row starts.
     pub(super) line: u64,
-    next_line: u64,
+    pub(super) next_line: u64,
     /// The first line on which a quoted cell continued over what looks like another row.
     pub(super) stray_quote_line: Option<u64>,
     /// The line of the first row that has only empty cells, such as `,,`.
@@ -239,7 +239,7 @@ impl<'r> RowReader<'r> {
     /// Fills `fields`, and reads more input until the row is complete. Returns the row's length,
     /// and whether it has a line end.
     #[inline]
-    fn split_row(&mut self) -> Result<(usize, bool)> {
+    pub(super) fn split_row(&mut self) -> Result<(usize, bool)> {
         loop {
             let mut row = split(self.stream.window(), self.plan.separator, &mut self.fields);
             if row.open_quote || row.inner_lines > 0 {
@@ -278,7 +278,7 @@ impl<'r> RowReader<'r> {
 
     /// Checks a row that has more or fewer fields than the plan's width. It is accepted only if the
     /// columns that are read cannot have shifted. `ended` says whether it has a line end.
-    fn check_ragged_row(&mut self, length: usize, ended: bool) -> Result<()> {
+    pub(super) fn check_ragged_row(&mut self, length: usize, ended: bool) -> Result<()> {
         let RowsPlan { separator, width, .. } = self.plan;
         let found = self.fields.len();
         let reach = self.plan.min_fields();
