@@ -2,6 +2,7 @@
 //!
 //! The rules are those for a CSV file, so a frame and the file that it saves give the same table.
 
+use super::detect::profile::Profile;
 use super::detect::typed_columns::choose_columns;
 use super::forms::{Role, SpellingCheck, is_code};
 use super::options::ReadOptions;
@@ -11,7 +12,7 @@ use super::syntax::value::parse_integer;
 use crate::error::ErrorKind;
 use crate::error::Result;
 
-/// The number of rows that the choice of columns looks at.
+/// The number of cells that the caller passes for every column, unless the frame has fewer.
 const SAMPLE_ROWS: usize = 1000;
 
 /// Which columns of a data frame hold its table. Made by [`ReadOptions::choose_columns`].
@@ -47,11 +48,14 @@ impl ReadOptions {
         samples: &[Vec<String>],
     ) -> Result<ChosenColumns> {
         let column = |at: usize| samples.get(at).map_or(&[][..], Vec::as_slice);
-        let sample =
-            |at| column(at).iter().take(SAMPLE_ROWS).map(|cell| cell.as_bytes().to_vec()).collect();
-        let cells = Vec::from_iter((0..names.len()).map(sample));
-        let (id, next, mut info) =
-            choose_columns("the frame", names, &cells, self, Purpose::Table)?;
+        // A caller may pass more cells for some columns, but only whole rows can be compared.
+        let mut profile = Profile::new(names);
+        let rows = (0..names.len()).map(|at| column(at).len()).min().unwrap_or(0).max(SAMPLE_ROWS);
+        for row in 0..rows {
+            profile
+                .add_row((0..names.len()).map(|at| column(at).get(row).map_or("", String::as_str)));
+        }
+        let (id, next, mut info) = choose_columns("the frame", &profile, self, Purpose::Table)?;
         if let Some(id) = id
             && !info.has_names
         {

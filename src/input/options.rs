@@ -294,6 +294,11 @@ impl ReadOptions {
         self.ids != Some(IdKind::Numbers) && self.base.is_none()
     }
 
+    /// All columns that the caller has asked for, each by its name or its number.
+    pub(super) fn given_columns(&self) -> impl Iterator<Item = &String> {
+        self.columns.iter().flatten().chain(&self.id_column).chain(&self.value_column)
+    }
+
     /// The column that a file of values must have, if the caller insists on one.
     pub(super) fn required_column(&self) -> Option<&String> {
         self.value_column.as_ref().filter(|_| !self.value_column_is_optional)

@@ -109,8 +109,23 @@ pub struct InputInfo {
     /// Reasons why the user may have meant another table, each with the option that decides. They
     /// become warnings if the values make a table. If they do not, the first is added to the error.
     pub warnings: Vec<String>,
-    /// A hint to add to that error if there are no doubts. It is not a warning of its own.
+    /// A hint to add to that error if there are no warnings. It is not a warning of its own.
     pub advice: Option<String>,
+    /// The names in the header row of a text, or none if it has no such row.
+    pub header: Vec<String>,
+    /// Whether more rows than detection has seen could change its choice of columns.
+    pub is_provisional: bool,
+    /// Whether the format has a null of its own, so that a string such as `NA` may be a name.
+    pub has_nulls: bool,
+    /// Whether the rows are the reaches of a river network, which may fork.
+    pub may_fork: bool,
+    /// Whether a program printed the text for people, and so may have shortened its cells.
+    pub is_printed: bool,
+    /// The number of rows, if it was printed above them, as in `shape: (5, 2)`.
+    pub stated_rows: Option<u64>,
+    /// Whether the input is a list that nothing marks as successors. If its values only count the
+    /// entries, as `1 2 3` does, a warning says that they may be ids.
+    pub may_be_ids: bool,
 }
 
 impl InputInfo {
@@ -127,7 +142,7 @@ impl InputInfo {
         }
     }
 
-    /// Appends the first doubt, or else the advice, to the message of `error`.
+    /// Appends the first warning, or else the advice, to the message of `error`.
     pub fn add_hint(&self, error: Error) -> Error {
         match self.warnings.first().or(self.advice.as_ref()) {
             Some(hint) => error.with_advice(hint),
@@ -243,13 +258,13 @@ pub struct ListPlan {
     pub bare_rows_are_cells: bool,
     /// Whether a heading, such as `next`, stands above the values.
     pub has_heading: bool,
-    /// Whether the list is a single column that nothing marks as successors. If its values only
-    /// count the lines, as `1\n2\n3` does, a warning says that they may be ids.
-    pub may_be_ids: bool,
     /// Whether the first value stands alone, as a count of the others does in `3\n1 2 0`.
     pub starts_with_count: bool,
     /// The number of values on each line, if all lines of the sample have the same number.
     pub width: Option<usize>,
+    /// The number of cells on each sampled line, if all had some empty ones that were taken as
+    /// padding, as in `1,2,`. A later line that fills them all shows that they were not.
+    pub padded_width: Option<usize>,
 }
 
 impl ListPlan {
@@ -306,6 +321,11 @@ pub struct RowsPlan {
     pub next: usize,
     /// Whether the first column has no name, like the data frame's index in `,id,parent`.
     pub has_index: bool,
+    /// Set if that column has no cell in the header row either.
+    pub row_names: Option<RowNames>,
+    /// The column that gives the successor where `next` has none. In a checklist of species, a
+    /// synonym has an accepted name instead of a parent.
+    pub accepted: Option<usize>,
     /// The number of rows, if a line above them gives it, as in `2\n0 1\n1 0`.
     pub count: Option<i128>,
     /// Whether the first row may be a header row, as `worker,chief` may be above rows of names.
@@ -318,6 +338,16 @@ pub struct RowsPlan {
     pub allows_extra_fields: bool,
 }
 
+/// Why the first field of each row was taken as a row name, which the header row has no cell for.
+/// The reader checks that this holds for every row.
+#[derive(Clone, Copy, PartialEq)]
+pub enum RowNames {
+    /// It is quoted or set apart, as in `"1" 7 3` under `"id" "next"`.
+    Marked,
+    /// The second field repeats it, as in `7,7,3` under `id,next`.
+    Repeated,
+}
+
 impl RowsPlan {
     /// Returns a plan for rows with a column of ids, and with no index, count or doubtful header.
     pub fn new(separator: u8, width: usize, id: usize, next: usize) -> Self {
@@ -327,6 +357,8 @@ impl RowsPlan {
             id: Some(id),
             next,
             has_index: false,
+            row_names: None,
+            accepted: None,
             count: None,
             may_have_header: false,
             allows_extra_fields: true,
@@ -350,6 +382,9 @@ pub struct LiteralPlan {
     pub octal: bool,
     /// Set if the higher states are written as negative numbers.
     pub wraparound: Option<Wraparound>,
+    /// The modulus of a signed type, if the literal continues after the sample. The reader then
+    /// checks `wraparound` against all values.
+    pub unchecked_modulus: Option<i128>,
 }
 
 /// What the numbers of a literal mean.
@@ -368,12 +403,21 @@ pub enum LiteralKind {
 
 /// Describes a literal whose signed type is too narrow for its states, so that the higher states
 /// wrap around to negative numbers. In a Java `byte[]` of 256 entries, −84 is the state 172.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Wraparound {
     /// What to add to a negative number to get its state: 256 for bytes.
     pub modulus: i128,
     /// The number of states. A negative number that gives no state below this means no successor.
     pub states: i128,
+}
+
+impl Wraparound {
+    /// Negative values wrap around only if the states need the sign bit, and the `least` value is
+    /// far below 0. Otherwise a value such as -1 means no successor.
+    pub fn of(modulus: i128, states: i128, least: i128) -> Option<Self> {
+        (modulus / 2 < states && states <= modulus && least < -modulus / 4)
+            .then_some(Self { modulus, states })
+    }
 }
 
 /// The language of a literal. Languages whose literals are read alike share a variant.
@@ -410,6 +454,8 @@ pub struct RecordsPlan {
     pub id: Option<String>,
     /// The key of the successor.
     pub next: String,
+    /// The key that gives the successor where `next` has none; see [`RowsPlan::accepted`].
+    pub accepted: Option<String>,
     /// Whether the records are the elements of an array, rather than one on each line.
     pub in_array: bool,
     /// The check of `id` and `next` against later keys, if one is needed. The decoder takes it out

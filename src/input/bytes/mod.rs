@@ -11,6 +11,7 @@ pub mod npz;
 #[cfg(feature = "parquet")]
 pub mod parquet;
 mod part;
+mod replay;
 mod stream;
 #[cfg(feature = "raster")]
 pub mod tiff;
@@ -20,5 +21,6 @@ pub use decode::decoded;
 pub use input_stream::{InputStream, OnProgress, REPORT_INTERVAL_BYTES, report_progress};
 pub use lines::{Rewrite, rewritten};
 pub use part::Part;
+pub use replay::replayed;
 pub use stream::Stream;
 pub use unpack::decompressed;

@@ -1,15 +1,25 @@
 //! Chooses the id and successor columns under a header, from the options or else by a guess, and
 //! warns if the guess is uncertain.
 
-use super::columns::{ColumnChoice, Columns};
-use super::detector::Detector;
+use super::columns::{Basis, ColumnChoice, Columns};
+use super::detector::{Detector, SWAP_ADVICE};
 use crate::error::Result;
 use crate::input::options::{AS_LIST, COLUMNS, TWO_COLUMNS};
 use crate::input::plan::{InputInfo, Purpose, RowKind};
 use crate::input::syntax::names::{
-    ColumnRoles, are_argument_and_result, columns_named, format_names, is_downstream_name, is_key,
-    is_label, is_unambiguous_name, is_unnamed, starts_an_edge,
+    ColumnRoles, accepted_column, are_argument_and_result, columns_named, format_names,
+    is_downstream_name, is_key, is_label, is_unambiguous_name, is_unnamed, starts_an_edge,
 };
+
+/// Whether `names` include each of the `wanted` columns that is not given by its number. It is
+/// `None` if there is no such column.
+pub fn has_columns<'w>(
+    names: &[String],
+    wanted: impl IntoIterator<Item = &'w String>,
+) -> Option<bool> {
+    let named = wanted.into_iter().filter(|name| name.parse::<usize>().is_err());
+    named.map(|name| !columns_named(names, name).is_empty()).min()
+}
 
 impl Detector<'_> {
     /// Whether `names` are clearly a header: usual names such as `id,parent` or, for ids that are
@@ -17,15 +27,12 @@ impl Detector<'_> {
     pub fn is_known_header(&self, names: &[String]) -> bool {
         if self.purpose == Purpose::Values {
             return self.is_values_header(names);
+        } else if let Some(wanted) = &self.options.columns {
+            return has_columns(names, wanted) == Some(true);
         }
-        let Some(wanted) = &self.options.columns else {
-            let roles = ColumnRoles::of(names);
-            let has_successor = !roles.nexts.is_empty() || !roles.rarer_nexts.is_empty();
-            return roles.are_evident()
-                || self.seeks_names && has_successor && names.iter().any(|name| is_label(name));
-        };
-        let mut named = wanted.iter().filter(|name| name.parse::<usize>().is_err()).peekable();
-        named.peek().is_some() && named.all(|name| !columns_named(names, name).is_empty())
+        let roles = ColumnRoles::of(names);
+        roles.are_evident()
+            || self.seeks_names && roles.has_successor() && names.iter().any(|name| is_label(name))
     }
 
     /// Chooses the columns, and describes the choice for the summary. `line` is the number of the
@@ -34,28 +41,20 @@ impl Detector<'_> {
         if self.purpose == Purpose::Values {
             return self.choose_values(columns, line);
         }
-        let names = columns.names;
+        let names = &columns.profile.names;
         let roles = columns.roles();
-        let mut chosen = match &self.options.columns {
-            Some([id, next]) => {
-                let id = self.column(names, id, line)?;
-                let next = self.column(names, next, line)?;
-                self.check_distinct(id, next, line)?;
-                ColumnChoice { id: Some(id), next, by_position: false }
-            }
-            None => columns
-                .guess(&roles)
-                .filter(|choice| choice.id != Some(choice.next))
-                .ok_or_else(|| {
-                    let problem =
-                        format!("cannot tell id and successor among {}", format_names(names));
-                    self.fail(line, &problem, &format!("choose with {TWO_COLUMNS}"))
-                })?,
+        let given = self.given_pair(names, line)?;
+        let choice = match given {
+            Some((id, next)) => Some(ColumnChoice { id: Some(id), next, basis: Basis::Names }),
+            None => columns.guess(&roles).filter(|choice| choice.id != Some(choice.next)),
+        };
+        let Some(mut chosen) = choice else {
+            let problem = format!("cannot tell id and successor among {}", format_names(names));
+            return Err(self.fail(line, &problem, &format!("choose with {TWO_COLUMNS}")));
         };
         let next = chosen.next;
-        let is_guess = self.options.columns.is_none();
-        let is_index = |id: usize| is_guess && is_unnamed(&names[id]);
-        let lone_next = is_guess && roles.ids.is_empty() && roles.nexts == [next];
+        let is_index = |id: usize| given.is_none() && is_unnamed(&names[id]);
+        let lone_next = given.is_none() && roles.ids.is_empty() && roles.nexts == [next];
         // If a list is asked for, a guessed id column is ignored: `,next` or `x,next`.
         chosen.id.take_if(|&mut id| self.wants_list() && (is_index(id) || lone_next));
 
@@ -67,72 +66,111 @@ impl Detector<'_> {
             return Ok((chosen, InputInfo::new(self.name, format!("a list in {}", label(next)))));
         };
         // `a,b` above `1,red`: the second column cannot refer to the first.
-        if chosen.by_position && columns.could_hold_ids(id) && !columns.could_hold_ids(next) {
+        let by_position = chosen.basis == Basis::Position;
+        if by_position && columns.could_hold_ids(id) && !columns.could_hold_ids(next) {
             let kind = if self.seeks_names { "numbers" } else { "words" };
             let problem = format!("{} holds {kind}, so no column holds successors", label(next));
             return Err(self.fail(line, &problem, "add one, of the same kind as the ids"));
         }
-        let description = format!("ids in {}, successors in {}", label(id), label(next));
+        let accepted = self.accepted_column(names, next);
+        let mut description = format!("ids in {}, successors in {}", label(id), label(next));
+        // Only the readers of text can take the successor from either of two columns.
+        if let Some(at) = accepted.filter(|_| line > 0) {
+            description += &format!(" or else {}", label(at));
+        }
         let mut info =
             InputInfo::new(self.name, format!("rows, {description} ({COLUMNS} chooses others)"));
+        let is_river = is_downstream_name(&names[next]);
+        info.may_fork = is_river || !columns_named(names, "divergence").is_empty();
         // The kind of ids tells `resolve` what a successor without a row of its own means.
         info.row_kind = match &names[id] {
-            _ if is_index(id) && !self.seeks_names => RowKind::FrameIndex,
-            _ if is_downstream_name(&names[next]) && !self.seeks_names => RowKind::RiverReaches,
             // In `source,target`, and in tables of names, a root often has no row.
-            name if self.seeks_names
-                || starts_an_edge(name)
-                || are_argument_and_result(name, &names[next]) =>
-            {
+            _ if self.seeks_names => RowKind::Edges,
+            _ if is_index(id) => RowKind::FrameIndex,
+            _ if is_river => RowKind::RiverReaches,
+            name if starts_an_edge(name) || are_argument_and_result(name, &names[next]) => {
                 RowKind::Edges
             }
             _ => RowKind::States,
         };
-        if is_guess {
-            // `rank,parent_rank` does not compete with `id,parent`: it only describes those states.
-            let are_plain = is_unambiguous_name(&names[id]) && is_unambiguous_name(&names[next]);
-            let competes = |&pair: &(usize, usize)| {
-                pair != (id, next) && (!are_plain || pair.1 == next || is_key(&names[pair.0]))
-            };
-            let alternative = roles.pairs.iter().copied().find(competes);
-            let is_edge = roles.pairs == [(id, next)] && starts_an_edge(&names[id]);
-            let warning = match alternative
-                .or_else(|| columns.alternative(&roles, (id, next)).filter(|_| !is_edge))
-            {
-                Some((id, next)) => {
-                    Some(format!("they could also be in {} and {}", label(id), label(next)))
-                }
-                None if roles.ids == [next] => {
-                    Some("that is named as ids, not as successors".into())
-                }
-                None => chosen.by_position.then(|| "only their position says so".into()),
-            };
-            let choose = format!("choose with {TWO_COLUMNS}");
-            info.warnings.extend(
-                warning.map(|warning| format!("took the {description}, but {warning}; {choose}")),
-            );
-            // The advice is shown only if the chosen columns turn out not to form a table.
-            let or_list = if lone_next {
-                format!(", or give {AS_LIST} if the rows are the states, in order")
-            } else {
-                String::new()
-            };
-            let is_named = roles.ids == [id] && !starts_an_edge(&names[id])
-                || roles.pairs == [(id, next)] && roles.ids.is_empty();
-            info.advice = (!is_named)
-                .then(|| format!("if the ids are not in {}, {choose}{or_list}", label(id)));
+        if given.is_some() {
+            return Ok((chosen, info));
         }
+        // `rank,parent_rank` does not compete with `id,parent`: it only describes those states.
+        let are_plain = is_unambiguous_name(&names[id]) && is_unambiguous_name(&names[next]);
+        let competes = |&pair: &(usize, usize)| {
+            pair != (id, next) && (!are_plain || pair.1 == next || is_key(&names[pair.0]))
+        };
+        let is_edge = roles.pairs == [(id, next)] && starts_an_edge(&names[id]);
+        let by_cells = || columns.alternative(&roles, (id, next)).filter(|_| !is_edge);
+        let unread = accepted.filter(|_| line == 0);
+        let has_synonyms = |&at: &usize| {
+            !columns.cells(at).is_empty() && columns.cells(next).filled + 1 < columns.profile.rows
+        };
+        let doubt = if let Some((id, next)) =
+            roles.pairs.iter().copied().find(competes).or_else(by_cells)
+        {
+            Some(format!("they could also be in {} and {}", label(id), label(next)))
+        } else if let Some(at) = unread.filter(has_synonyms) {
+            Some(format!("a synonym becomes a root unless its parent is filled from {}", label(at)))
+        } else if roles.ids == [next] {
+            Some("that is named as ids, not as successors".into())
+        } else {
+            by_position.then(|| "only their position says so".into())
+        };
+        let choose = format!("choose with {TWO_COLUMNS}");
+        info.warnings
+            .extend(doubt.map(|doubt| format!("took the {description}, but {doubt}; {choose}")));
+        info.is_provisional =
+            columns.could_change(&roles, &chosen) || unread.is_some_and(|at| !has_synonyms(&at));
+        // The advice is shown only if the chosen columns turn out not to form a table.
+        let or_list = format!(", or give {AS_LIST} if the rows are the states, in order");
+        let more = if lone_next { &or_list } else { SWAP_ADVICE };
+        let is_named = roles.ids == [id] && !starts_an_edge(&names[id])
+            || roles.pairs == [(id, next)] && roles.ids.is_empty();
+        info.advice =
+            (!is_named).then(|| format!("if the ids are not in {}, {choose}{more}", label(id)));
         Ok((chosen, info))
     }
 
-    /// Finds a column that the options give by name, or by its number from 1.
-    fn column(&self, names: &[String], wanted: &str, line: u64) -> Result<usize> {
+    /// The column that gives the successor of a synonym, unless the options chose the columns.
+    pub fn accepted_column(&self, names: &[String], next: usize) -> Option<usize> {
+        accepted_column(names, next)
+            .filter(|_| self.purpose == Purpose::Table && self.options.columns.is_none())
+    }
+
+    /// The columns of id and successor that the options give. Without a header, `names` are empty.
+    pub fn given_pair(&self, names: &[String], line: u64) -> Result<Option<(usize, usize)>> {
+        let Some([id, next]) = &self.options.columns else { return Ok(None) };
+        let find = |wanted| self.given_column(names, Some(wanted), "ids and the successors", line);
+        match find(id)?.zip(find(next)?) {
+            Some((id, next)) if id == next => {
+                Err(self.fail(line, &format!("{COLUMNS} names one column twice"), "give two"))
+            }
+            pair => Ok(pair),
+        }
+    }
+
+    /// Finds the column that an option gives, if any, by its name or its number from 1. An error
+    /// calls the cells of that column `role`.
+    pub fn given_column(
+        &self,
+        names: &[String],
+        wanted: Option<&String>,
+        role: &str,
+        line: u64,
+    ) -> Result<Option<usize>> {
+        let Some(wanted) = wanted else { return Ok(None) };
         let problem = match (wanted.parse::<usize>(), &columns_named(names, wanted)[..]) {
-            (Ok(number), _) if (1..=names.len()).contains(&number) => return Ok(number - 1),
-            (_, &[at]) => return Ok(at),
+            (Ok(number), _) if (1..=names.len()).contains(&number) => return Ok(Some(number - 1)),
+            (_, &[at]) => return Ok(Some(at)),
+            (_, []) if names.iter().all(String::is_empty) => {
+                format!("there is no column {wanted:?}, and no header names any")
+            }
             (_, []) => format!("there is no column {wanted:?} among {}", format_names(names)),
             _ => format!("several columns are called {wanted:?}"),
         };
-        Err(self.fail(line, &problem, &format!("{COLUMNS} takes two names, or numbers from 1")))
+        let advice = format!("give that of the {role} by name, or by its number from 1");
+        Err(self.fail(line, &problem, &advice))
     }
 }

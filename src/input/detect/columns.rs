@@ -1,21 +1,19 @@
-//! Guesses which columns hold the ids and the successors, from their names and their first rows.
+//! Guesses which columns hold the ids and the successors, from their names and their cells.
 //!
-//! A *link* is a sampled successor that also occurs among the sampled ids. A *key* is a column with
-//! a name such as `tax_id`. A *plain* name, such as `id` or `parent`, rarely means anything else.
+//! A *link* is a successor that also occurs among the ids. A *key* is a column with a name such as
+//! `tax_id`. A *plain* name, such as `id` or `parent`, rarely means anything else.
 
-use std::collections::HashSet;
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::borrow::Cow;
+use std::cmp::Reverse;
 
-use crate::format::Raster;
-use crate::input::syntax::label::are_names;
+use super::profile::{ColumnProfile, MAX_COMPARED_COLUMNS, Profile};
 use crate::input::syntax::names::{
     ColumnRoles, are_argument_and_result, is_downstream_name, is_key, is_label,
     is_unambiguous_name, is_unnamed, starts_an_edge,
 };
-use crate::input::syntax::value::{is_missing, parse_integer, trim_field};
 
-/// Only this many columns are compared with each other, since that takes quadratic time.
-const MAX_COMPARED_COLUMNS: usize = 64;
+/// This many links between names confirm the choice that the header suggests.
+const ENOUGH_LINKS: u64 = 16;
 
 /// Which cells can be ids.
 #[derive(Clone, Copy, PartialEq)]
@@ -28,10 +26,9 @@ pub enum ExpectedIds {
     AnyText,
 }
 
-/// The names of a table's columns, and its sampled rows.
+/// The columns of a table, as candidates for ids of one kind.
 pub struct Columns<'a> {
-    pub names: &'a [String],
-    pub rows: Vec<Vec<&'a [u8]>>,
+    pub profile: Cow<'a, Profile>,
     pub expected_ids: ExpectedIds,
 }
 
@@ -41,143 +38,142 @@ pub struct ColumnChoice {
     pub id: Option<usize>,
     /// The column of successors, or of values in a file of values.
     pub next: usize,
-    /// Whether the choice rests only on the order of the columns, as in `a,b`.
-    pub by_position: bool,
+    pub basis: Basis,
 }
 
-/// Whether `column` has a usual or a rarer name for successors, such as `parent` or `manager`.
-pub fn is_successor(roles: &ColumnRoles, column: usize) -> bool {
-    roles.nexts.contains(&column) || roles.rarer_nexts.contains(&column)
+/// What a choice of columns rests on.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Basis {
+    /// The header or the options.
+    Names,
+    Links,
+    /// Only the order of the columns, as in `a,b`.
+    Position,
 }
 
 impl Columns<'_> {
-    /// The sampled cells of a column, without missing ones such as `NA`.
-    fn cells(&self, column: usize) -> impl Iterator<Item = &[u8]> {
-        let cells = self.rows.iter().filter_map(move |row| row.get(column).copied());
-        cells.filter(|cell| !is_missing(trim_field(cell)))
+    pub fn cells(&self, column: usize) -> &ColumnProfile {
+        &self.profile.columns[column]
     }
 
-    pub fn holds_names(&self, column: usize) -> bool {
-        are_names(self.cells(column))
+    fn name(&self, column: usize) -> &str {
+        &self.profile.names[column]
     }
 
-    /// Whether a column names cells of a raster, as `r21c57` does.
-    fn holds_cells(&self, column: usize) -> bool {
-        let mut cells = self.cells(column).peekable();
-        cells.peek().is_some() && cells.all(|cell| Raster::parse_cell(trim_field(cell)).is_some())
+    /// The columns that are compared with each other.
+    fn compared(&self) -> std::ops::Range<usize> {
+        0..self.profile.names.len().min(MAX_COMPARED_COLUMNS)
+    }
+
+    fn seeks_names(&self) -> bool {
+        self.expected_ids != ExpectedIds::Numbers
     }
 
     /// Whether most of a column is of the expected kind. A column `state` that holds `TX` cannot
     /// hold numeric ids. An empty column could hold any.
     pub fn could_hold_ids(&self, column: usize) -> bool {
-        let votes =
-            self.cells(column).map(|cell| if parse_integer(cell).is_some() { 1 } else { -1 });
+        let cells = self.cells(column);
         match self.expected_ids {
-            ExpectedIds::Numbers => votes.sum::<i32>() >= 0,
-            ExpectedIds::Words => self.holds_names(column) || votes.count() == 0,
+            ExpectedIds::Numbers => 2 * cells.integers >= cells.numbers + cells.words,
+            ExpectedIds::Words => cells.holds_names() || cells.is_empty(),
             ExpectedIds::AnyText => true,
         }
     }
 
-    /// The cells of a column as integers that can be compared. Names are hashed, and `NA` counts as
-    /// a name.
-    fn comparable_values(&self, column: usize) -> impl Iterator<Item = i128> {
-        let cells =
-            self.rows.iter().filter_map(move |row| row.get(column).copied().map(trim_field));
-        cells.filter(|cell| !cell.is_empty()).filter_map(|cell| match self.expected_ids {
-            ExpectedIds::Numbers => parse_integer(cell),
-            _ => Some(BuildHasherDefault::<DefaultHasher>::new().hash_one(cell).into()),
-        })
-    }
-
     /// Whether the column is named like `tax_id` or, for ids that are names, like `city_name`.
     fn is_key(&self, column: usize) -> bool {
-        let name = &self.names[column];
-        match self.expected_ids {
-            ExpectedIds::Numbers => is_key(name),
-            _ => (is_key(name) || is_label(name)) && self.could_hold_ids(column),
-        }
+        let name = self.name(column);
+        is_key(name) || self.seeks_names() && is_label(name)
+    }
+
+    /// Whether every row has a possible id in this column, and none repeats.
+    fn is_distinct(&self, column: usize) -> bool {
+        let cells = self.cells(column);
+        let count = if self.seeks_names() { cells.filled } else { cells.integers };
+        count >= self.profile.rows && !cells.has_repeats()
+    }
+
+    fn could_be_ids(&self, column: usize) -> bool {
+        self.could_hold_ids(column) && self.is_distinct(column)
+    }
+
+    fn is_unique_key(&self, column: usize) -> bool {
+        self.is_key(column) && self.could_be_ids(column)
     }
 
     /// The id and successor columns with the most links, whatever their names. The ids must be
     /// distinct, and the pair must have over twice as many links as any other.
     pub fn best_linked_pair(&self) -> Option<(usize, usize)> {
-        let candidates = Vec::from_iter(
-            (0..self.names.len().min(MAX_COMPARED_COLUMNS)).filter(|&at| self.could_hold_ids(at)),
-        );
-        let ids = candidates.iter().filter(|&&at| self.is_distinct(at));
-        let pairs = ids.flat_map(|&id| candidates.iter().map(move |&next| (id, next)));
-        let pairs = pairs
-            .filter(|&(id, next)| !self.comparable_values(id).eq(self.comparable_values(next)));
-        let mut ranked = Vec::from_iter(pairs.map(|pair| (self.link_count(pair), pair)));
+        let nexts = Vec::from_iter(self.compared().filter(|&at| self.could_hold_ids(at)));
+        let ids = self.compared().filter(|&at| self.could_be_ids(at));
+        let pairs = ids.flat_map(|id| nexts.iter().map(move |&next| (id, next)));
+        let pairs = pairs.filter(|&(id, next)| self.cells(id).digest != self.cells(next).digest);
+        let mut ranked = Vec::from_iter(pairs.map(|pair| (self.profile.link_count(pair), pair)));
         // A permutation links equally well both ways. The tie goes to the earlier column as ids.
-        let is_mirror = |a: (usize, usize), b: (usize, usize)| a == (b.1, b.0);
-        ranked.sort_by_key(|&(link_count, pair)| (std::cmp::Reverse(link_count), pair));
+        ranked.sort_by_key(|&(link_count, pair)| (Reverse(link_count), pair));
         let &(best_count, best) = ranked.first()?;
-        let alternative = ranked[1..].iter().find(|&&(_, pair)| !is_mirror(pair, best));
-        (best_count > 2 * alternative.map_or(0, |other| other.0)).then_some(best)
+        let second = ranked[1..].iter().find(|&&(_, pair)| pair != (best.1, best.0));
+        (best_count > 2 * second.map_or(0, |other| other.0)).then_some(best)
     }
 
-    /// Whether every non-empty row has a value in this column, and no value repeats.
-    fn is_distinct(&self, column: usize) -> bool {
-        let distinct: HashSet<_> = self.comparable_values(column).collect();
-        distinct.len()
-            == self.rows.iter().filter(|row| row.iter().any(|cell| !cell.is_empty())).count()
+    /// The other pairs of columns that the names allow, such as `node_id,parent` in
+    /// `row_id,node_id,parent`. The flag says that the names favour the `chosen` pair, which is so
+    /// if it has plain or matching names and the other column's is not plain.
+    fn rivals(&self, roles: &ColumnRoles, chosen: (usize, usize)) -> Vec<((usize, usize), bool)> {
+        let (id, next) = chosen;
+        let is_plain = |at: usize| is_unambiguous_name(self.name(at));
+        let is_favoured =
+            |taken, other| (is_plain(taken) || roles.pairs.contains(&chosen)) && !is_plain(other);
+        let ids = self.compared().filter(|&at| !roles.is_successor(at) && self.is_unique_key(at));
+        let ids = ids.map(|at| ((at, next), is_favoured(id, at)));
+        let nexts = roles.rarer_nexts.iter().take(MAX_COMPARED_COLUMNS).filter(|_| !is_plain(next));
+        let nexts = nexts.map(|&at| ((id, at), is_favoured(next, at)));
+        ids.chain(nexts).filter(|&(pair, _)| pair != chosen && pair.0 != pair.1).collect()
     }
 
-    /// Whether the pair has a link (`a,b` and `b,c`) or a repeated successor (`a,c` and `b,c`).
-    pub fn could_be_table(&self, pair @ (_, next): (usize, usize)) -> bool {
-        let distinct: HashSet<_> = self.comparable_values(next).collect();
-        self.link_count(pair) > 0 || distinct.len() < self.comparable_values(next).count()
-    }
-
-    fn is_unique_key(&self, column: usize) -> bool {
-        self.is_key(column) && self.is_distinct(column)
-    }
-
-    /// The number of sampled successors that are among the sampled ids.
-    fn link_count(&self, (id, next): (usize, usize)) -> usize {
-        let ids: HashSet<_> = self.comparable_values(id).collect();
-        self.comparable_values(next).filter(|next| ids.contains(next)).count()
-    }
-
-    /// Another pair of columns that the names allow and that has at least as many links, such as
-    /// `node_id,parent` in `row_id,node_id,parent`. To compete with a plain name or a matching
-    /// pair of names, a column needs a plain name too, or more links.
+    /// A rival that has as many links as the `chosen` pair, or more if that is favoured.
     pub fn alternative(
         &self,
         roles: &ColumnRoles,
-        chosen @ (id, next): (usize, usize),
+        chosen: (usize, usize),
     ) -> Option<(usize, usize)> {
-        let names = self.names;
-        let link_count = self.link_count(chosen);
-        let keys = (0..names.len().min(MAX_COMPARED_COLUMNS))
-            .filter(|&at| at != id && at != next && !is_successor(roles, at));
-        // A candidate is the other column, the chosen column that it replaces, and the new pair.
-        let ids = keys.filter(|&at| self.is_unique_key(at)).map(|at| (at, id, (at, next)));
-        let nexts = roles
-            .rarer_nexts
-            .iter()
-            .take(MAX_COMPARED_COLUMNS)
-            .filter(|&&at| at != id && at != next);
-        let fits = |&(other, taken, pair): &(usize, usize, (usize, usize))| {
-            let is_favoured = is_unambiguous_name(&names[taken])
-                && !is_unambiguous_name(&names[other])
-                || roles.pairs.contains(&chosen) && !is_unambiguous_name(&names[other]);
-            self.link_count(pair) >= (link_count + usize::from(is_favoured)).max(1)
+        let links = |pair| self.profile.link_count(pair);
+        let fits = |&(pair, is_favoured): &(_, bool)| {
+            links(pair) >= (links(chosen) + u64::from(is_favoured)).max(1)
         };
-        let nexts =
-            nexts.filter(|_| !is_unambiguous_name(&names[next])).map(|&at| (at, next, (id, at)));
-        ids.chain(nexts).find(fits).map(|(.., pair)| pair)
+        self.rivals(roles, chosen).into_iter().find(fits).map(|(pair, _)| pair)
+    }
+
+    /// Whether more rows could change `choice`, or its warning.
+    ///
+    /// A column that already repeats can never hold the ids. And where a rival would need more
+    /// links, the chosen pair would have successors without a row, which get their own warning.
+    pub fn could_change(&self, roles: &ColumnRoles, choice: &ColumnChoice) -> bool {
+        let &ColumnChoice { id: Some(id), next, basis } = choice else { return false };
+        if !self.seeks_names() {
+            return self.rivals(roles, (id, next)).iter().any(|(_, is_favoured)| !is_favoured);
+        }
+        let is_rival = |at: usize| {
+            at != id
+                && at != next
+                && self.is_distinct(at)
+                && (self.could_hold_ids(at) || self.is_key(at))
+        };
+        let enough_links = (self.cells(next).filled / 2).clamp(1, ENOUGH_LINKS);
+        match basis {
+            Basis::Names => {
+                self.profile.link_count((id, next)) < enough_links && self.compared().any(is_rival)
+            }
+            Basis::Links => self.profile.names.len() > 2,
+            Basis::Position => true,
+        }
     }
 
     /// The roles that the names suggest, without competing columns whose cells cannot be ids.
     pub fn roles(&self) -> ColumnRoles {
-        let mut roles = ColumnRoles::of(self.names);
+        let mut roles = ColumnRoles::of(&self.profile.names);
         // In `user_id,state,parent`, a `state` that holds `TX` loses to the unique key.
-        let mut others =
-            (0..self.names.len().min(MAX_COMPARED_COLUMNS)).filter(|&at| !is_successor(&roles, at));
-        if others.any(|at| self.is_unique_key(at)) {
+        if self.compared().any(|at| !roles.is_successor(at) && self.is_unique_key(at)) {
             roles.ids.retain(|&at| self.could_hold_ids(at));
         }
         for columns in [&mut roles.ids, &mut roles.nexts, &mut roles.rarer_nexts] {
@@ -193,43 +189,44 @@ impl Columns<'_> {
     /// `id,parent,length` the ids are those that the file would have as a table.
     ///
     /// Returns `Some(None)` if the rows are the states in order, and `None` if it cannot tell.
-    pub fn ids_for_values(&self, value: Option<usize>) -> Option<Option<usize>> {
-        let roles = self.roles();
-        let names = self.names;
-        let could_be = |&at: &usize| Some(at) != value && self.could_hold_ids(at);
-        let others = || (0..names.len()).filter(|&at| Some(at) != value);
+    pub fn ids_for_values(
+        &self,
+        roles: &ColumnRoles,
+        value: Option<usize>,
+    ) -> Option<Option<usize>> {
+        let others = || (0..self.profile.names.len()).filter(|&at| Some(at) != value);
         // `r21c57,3.5`: a column of raster cells.
-        if let Some(id) = others().find(|&at| roles.ids.is_empty() && self.holds_cells(at)) {
+        let holds_cells =
+            |cells: &ColumnProfile| cells.raster_cells == (cells.words + cells.numbers).max(1);
+        if let Some(id) = others().find(|&at| roles.ids.is_empty() && holds_cells(self.cells(at))) {
             return Some(Some(id));
         }
-        let guess = self.guess(&roles);
-        let is_table =
-            guess.as_ref().is_some_and(|choice| !choice.by_position && choice.id.is_some());
-        if self.expected_ids != ExpectedIds::Numbers && !is_table {
-            // `city,area`: if names are asked for, the only other column has them, even as digits.
-            let is_lone = self.expected_ids == ExpectedIds::AnyText && others().count() == 1;
-            let mut named = others().filter(|&at| is_lone || self.holds_names(at));
-            let likeliest = named.clone().find(|at| roles.ids.contains(at));
-            if let Some(id) = likeliest.or_else(|| named.find(|&at| self.is_distinct(at))) {
-                return Some(Some(id));
-            }
+        let guess = self.guess(roles);
+        if let Some(ColumnChoice { id: Some(id), basis: Basis::Names | Basis::Links, .. }) = guess {
+            return Some(Some(id));
         }
-        if let Some(ColumnChoice { id, by_position, .. }) = guess {
+        // `city,area`: if names are asked for, the only other column has them, even as digits.
+        let is_lone = self.expected_ids == ExpectedIds::AnyText && others().count() == 1;
+        let mut named =
+            others().filter(|&at| self.seeks_names() && (is_lone || self.cells(at).holds_names()));
+        let likeliest = named.clone().find(|at| roles.ids.contains(at));
+        if let Some(id) = likeliest.or_else(|| named.find(|&at| self.is_distinct(at))) {
+            return Some(Some(id));
+        }
+        let is_key = |at: usize| self.is_key(at) && self.could_hold_ids(at);
+        if let Some(ColumnChoice { id, .. }) = guess {
             // A column called `id` holds the ids even if its cells are of the wrong kind.
-            let id = id.filter(|id| {
-                !by_position
-                    || could_be(id)
-                    || is_unambiguous_name(&names[*id]) && Some(*id) != value
-            });
-            let is_named = |at| roles.ids.contains(&at) || self.is_key(at);
-            return (!by_position || id.is_none_or(is_named)).then_some(id);
+            let could_be =
+                |&id: &usize| self.could_hold_ids(id) || is_unambiguous_name(self.name(id));
+            let id = id.filter(could_be).filter(|&id| Some(id) != value);
+            return id.is_none_or(|id| roles.ids.contains(&id) || is_key(id)).then_some(id);
         }
-        let others = Vec::from_iter((0..names.len()).filter(could_be));
-        let keys = Vec::from_iter(others.iter().copied().filter(|&at| self.is_key(at)));
+        let others = Vec::from_iter(others().filter(|&at| self.could_hold_ids(at)));
+        let keys = Vec::from_iter(others.iter().copied().filter(|&at| is_key(at)));
         // Take the column named as ids, a key that is alone or first, or an unnamed first column.
         match (&roles.ids[..], &keys[..], &others[..]) {
             (&[id], ..) | ([], &[id] | &[id @ 0, ..], _) => Some(Some(id)),
-            ([], [], [0, ..]) if is_unnamed(&names[0]) => Some(Some(0)),
+            ([], [], [0, ..]) if is_unnamed(self.name(0)) => Some(Some(0)),
             (.., []) => Some(None),
             _ => None,
         }
@@ -238,48 +235,46 @@ impl Columns<'_> {
     /// Guesses the columns by their names. If the ids are names, links may overrule that, because
     /// names rarely match by chance, as small numbers do.
     pub fn guess(&self, roles: &ColumnRoles) -> Option<ColumnChoice> {
-        let by_name = self.by_name(roles);
-        if self.expected_ids == ExpectedIds::Numbers {
-            return by_name;
+        let by_links = |(id, next)| ColumnChoice { id: Some(id), next, basis: Basis::Links };
+        match self.by_name(roles) {
+            by_name if !self.seeks_names() => by_name,
+            // `id,name,manager`: `name` holds the ids if it has over twice as many links as `id`.
+            Some(choice @ ColumnChoice { id, next, basis: Basis::Names }) => {
+                let links = |at: usize| self.profile.link_count((at, next));
+                let others = self.compared().filter(|&at| at != next && self.could_be_ids(at));
+                let best = others.max_by_key(|&at| links(at));
+                let better = best.filter(|&at| links(at) > 2 * id.map_or(0, links));
+                Some(better.map_or(choice, |id| by_links((id, next))))
+            }
+            // The header does not decide, so use the links unless they contradict it.
+            by_name => {
+                let agrees = |&(id, next): &(usize, usize)| {
+                    (roles.nexts.is_empty() || roles.nexts.contains(&next))
+                        && by_name.as_ref().is_none_or(|it| (it.id, it.next) == (Some(id), next))
+                };
+                self.best_linked_pair().filter(agrees).map(by_links).or(by_name)
+            }
         }
-        // `id,name,manager`: `name` holds the ids if it has over twice as many links as `id`.
-        if let Some(ColumnChoice { id, next, by_position: false }) = by_name {
-            let others = (0..self.names.len().min(MAX_COMPARED_COLUMNS)).filter(|&at| at != next);
-            let others = others.filter(|&at| self.could_hold_ids(at) && self.is_distinct(at));
-            let link_count = |at: usize| self.link_count((at, next));
-            let better = others
-                .max_by_key(|&at| link_count(at))
-                .filter(|&at| link_count(at) > 2 * id.map_or(0, link_count));
-            return Some(ColumnChoice { id: better.or(id), next, by_position: false });
-        }
-        // The header does not decide, so use the links unless they contradict it.
-        let linked = self
-            .best_linked_pair()
-            .filter(|(_, next)| roles.nexts.is_empty() || roles.nexts.contains(next));
-        let linked = linked.filter(|&pair| {
-            by_name.as_ref().is_none_or(|choice| (choice.id, choice.next) == (Some(pair.0), pair.1))
-        });
-        linked.map(|(id, next)| ColumnChoice { id: Some(id), next, by_position: false }).or(by_name)
     }
 
     /// Guesses the columns mainly by their names. The first matching rule is used.
     fn by_name(&self, roles: &ColumnRoles) -> Option<ColumnChoice> {
-        let names = self.names;
-        let named: Vec<usize> = (0..names.len()).filter(|&at| !is_unnamed(&names[at])).collect();
+        let names = &self.profile.names;
+        let named = Vec::from_iter((0..names.len()).filter(|&at| !is_unnamed(&names[at])));
         let indexed = is_unnamed(&names[0]);
-        // `manager,x` above numbers: a rarer name is too weak to reverse the order of two columns.
-        let is_credible = |&next: &usize| {
-            (named.len() != 2
-                || next == named[1]
-                || self.expected_ids != ExpectedIds::Numbers
-                || is_downstream_name(&names[next]))
-                && self.could_hold_ids(next)
+        // `manager,x` above numbers: a rarer name is too weak to reverse the order of two columns,
+        // unless only the second can be the ids.
+        let is_credible = |&next: &usize| match named[..] {
+            [first, second] if next == first && !self.seeks_names() => {
+                is_downstream_name(&names[next])
+                    || !self.is_distinct(first) && self.is_distinct(second)
+            }
+            _ => true,
         };
-        let nexts: Vec<usize> = match roles.nexts[..] {
-            [] => roles.rarer_nexts.iter().copied().filter(is_credible).collect(),
-            _ => roles.nexts.clone(),
-        };
-        let by_name = |id, next| Some(ColumnChoice { id, next, by_position: false });
+        let rarer = roles.rarer_nexts.iter().copied().filter(|&at| self.could_hold_ids(at));
+        let rarer = Vec::from_iter(rarer.filter(is_credible));
+        let nexts = if roles.nexts.is_empty() { &rarer } else { &roles.nexts };
+        let by_name = |id, next| Some(ColumnChoice { id, next, basis: Basis::Names });
         match (&roles.ids[..], &nexts[..], &roles.pairs[..], &named[..]) {
             // `id,parent`
             (&[id], &[next], ..) if roles.nexts == [next] => by_name(Some(id), next),
@@ -293,21 +288,13 @@ impl Columns<'_> {
             (.., &[next]) if indexed => by_name(Some(0), next),
             // Only the successors have a known name.
             ([], &[next], ..) => {
-                let others: Vec<usize> = named
-                    .iter()
-                    .copied()
-                    .filter(|&at| at != next && self.could_hold_ids(at))
-                    .collect();
-                let mut keys: Vec<usize> = others
-                    .iter()
-                    .copied()
-                    .filter(|&at| self.is_key(at))
-                    .take(MAX_COMPARED_COLUMNS)
-                    .collect();
-                if keys.iter().any(|&at| self.is_unique_key(at)) {
-                    keys.retain(|&at| self.is_unique_key(at));
+                let others =
+                    named.iter().copied().filter(|&at| at != next && self.could_hold_ids(at));
+                let mut keys = Vec::from_iter(others.clone().filter(|&at| self.is_key(at)));
+                if keys.iter().any(|&at| self.is_distinct(at)) {
+                    keys.retain(|&at| self.is_distinct(at));
                 }
-                match (&others[..], &keys[..]) {
+                match (&Vec::from_iter(others)[..], &keys[..]) {
                     // `,next,colour`, or `next,colour`, which is a list.
                     ([], _) => by_name(indexed.then_some(0), next),
                     // `x,parent`
@@ -320,11 +307,9 @@ impl Columns<'_> {
             // `a,b`: two columns are taken in order, unless the second is named as ids.
             (ids, [], _, &[a, b]) => {
                 let (id, next) = if ids == [b] { (b, a) } else { (a, b) };
-                Some(ColumnChoice {
-                    id: Some(id),
-                    next,
-                    by_position: !are_argument_and_result(&names[id], &names[next]),
-                })
+                let is_usual = are_argument_and_result(&names[id], &names[next]);
+                let basis = if is_usual { Basis::Names } else { Basis::Position };
+                Some(ColumnChoice { id: Some(id), next, basis })
             }
             _ => None,
         }

@@ -1,16 +1,22 @@
 //! The state that all detection rules share, and their helpers for making plans and errors.
 
+use std::borrow::Cow;
+
 use super::columns::{Columns, ExpectedIds};
+use super::profile::Profile;
 use super::records::Records;
 use super::sample::{Line, Sample};
 use crate::error::{Error, Result};
 use crate::input::bytes::{Rewrite, Stream};
 use crate::input::errors::{bad_input, bad_line};
-use crate::input::options::{COLUMNS, Form, ReadOptions, TWO_COLUMNS};
+use crate::input::options::{Form, ReadOptions, TWO_COLUMNS};
 use crate::input::plan::{
     Decoding, IndexBase, InputInfo, Plan, Purpose, RowKind, RowsPlan, SAMPLE_BYTES,
 };
 use crate::input::syntax::record::count_lines;
+
+/// Ends the advice to choose the columns.
+pub const SWAP_ADVICE: &str = ", which can also swap the two";
 
 /// A rewrite of each line that removes decoration, such as borders, before the form is detected.
 pub struct RewriteStep {
@@ -21,11 +27,13 @@ pub struct RewriteStep {
     pub counting: Option<IndexBase>,
     /// A warning to give if the rewritten text is read as a list.
     pub warning: Option<String>,
+    /// The number of rows, if the decoration above them gives it.
+    pub stated_rows: Option<u64>,
 }
 
 impl RewriteStep {
     pub fn new(note: &'static str, rewrite: Rewrite) -> Self {
-        Self { rewrite, note, counting: None, warning: None }
+        Self { rewrite, note, counting: None, warning: None, stated_rows: None }
     }
 }
 
@@ -38,8 +46,10 @@ pub struct Detector<'a> {
     pub purpose: Purpose,
     /// Whether the rules look for ids that are names, not numbers.
     pub seeks_names: bool,
-    /// The JSON records that a scan beyond the sample found, if there was one.
-    pub scanned: Option<&'a Records>,
+    /// The JSON records that were read beyond the sample.
+    pub records_ahead: &'a [Records],
+    /// The profile of the rows, if they were read beyond the sample.
+    pub rows_ahead: Option<&'a Profile>,
 }
 
 impl<'a> Detector<'a> {
@@ -52,14 +62,24 @@ impl<'a> Detector<'a> {
         // The sample has a fixed size, so that a pipe gives the same result as a file.
         let complete = stream.peek(SAMPLE_BYTES + 1)?.len() <= SAMPLE_BYTES;
         let text = &stream.window()[..stream.window().len().min(SAMPLE_BYTES)];
-        let sample = Sample::new(text, complete);
-        Ok(Self { name: &stream.name, sample, options, purpose, seeks_names: false, scanned: None })
+        Ok(Self {
+            sample: Sample::new(text, complete),
+            ..Self::without_text(&stream.name, options, purpose)
+        })
     }
 
     /// A detector with an empty sample, to choose among columns that were sampled elsewhere.
     pub fn without_text(name: &'a str, options: &'a ReadOptions, purpose: Purpose) -> Self {
         let sample = Sample::new(b"", true);
-        Self { name, sample, options, purpose, seeks_names: false, scanned: None }
+        Self {
+            name,
+            sample,
+            options,
+            purpose,
+            seeks_names: false,
+            records_ahead: &[],
+            rows_ahead: None,
+        }
     }
 
     /// A detector for the same text that looks for names.
@@ -118,11 +138,23 @@ impl<'a> Detector<'a> {
         let form = format!("rows, ids in column {id}, successors in column {next}{hint}");
         let mut plan = self.plan(Decoding::Rows(rows), form, data);
         plan.info.row_kind = RowKind::Edges;
-        plan.info.advice = Some(format!("if column {id} holds no ids, choose with {TWO_COLUMNS}"));
+        plan.info.advice =
+            Some(format!("if column {id} holds no ids, choose with {TWO_COLUMNS}{SWAP_ADVICE}"));
         plan
     }
 
-    pub fn columns<'c>(&self, names: &'c [String], rows: Vec<Vec<&'c [u8]>>) -> Columns<'c> {
+    /// The columns `names`, with the cells of the sampled `rows` or of all that were read ahead.
+    pub fn columns<'c>(&'c self, names: &[String], rows: &[Vec<&[u8]>]) -> Columns<'c> {
+        let profile = self.rows_ahead.filter(|profile| profile.names == names);
+        let profile = profile.map(Cow::Borrowed).unwrap_or_else(|| {
+            let mut profile = Profile::new(names);
+            rows.iter().for_each(|row| profile.add_row(row));
+            Cow::Owned(profile)
+        });
+        self.columns_of(profile)
+    }
+
+    pub fn columns_of<'c>(&self, profile: Cow<'c, Profile>) -> Columns<'c> {
         let expected_ids = if !self.seeks_names {
             ExpectedIds::Numbers
         } else if self.options.wants_names() {
@@ -130,18 +162,11 @@ impl<'a> Detector<'a> {
         } else {
             ExpectedIds::Words
         };
-        Columns { names, rows, expected_ids }
+        Columns { profile, expected_ids }
     }
 
     /// Whether the options say that the input holds no ids.
     pub fn wants_list(&self) -> bool {
         matches!(self.options.form, Some(Form::List | Form::Column))
-    }
-
-    pub fn check_distinct(&self, id: usize, next: usize, line: u64) -> Result<()> {
-        if id == next {
-            return Err(self.fail(line, &format!("{COLUMNS} names one column twice"), "give two"));
-        }
-        Ok(())
     }
 }

@@ -1,12 +1,13 @@
 //! Finds the header row of a text, or recognises SWC and NCBI files, whose columns are fixed.
 
+use super::choice::has_columns;
 use super::detector::Detector;
 use super::headings::{self, MAX_HEADING_LINES};
 use super::sample::{Line, fields, filled_width};
 use super::shape;
 use crate::error::Result;
 use crate::input::options::TWO_COLUMNS;
-use crate::input::plan::{Decoding, Plan, Purpose, RowsPlan};
+use crate::input::plan::{Decoding, Plan, Purpose, RowNames, RowsPlan};
 use crate::input::syntax::names::{
     ColumnRoles, decode_text, is_key, is_label, is_unambiguous_name,
 };
@@ -15,7 +16,9 @@ use crate::input::syntax::value::{is_numeric, parse_integer};
 
 /// A line that may be the header, split into column names, and the sampled lines below it.
 struct HeaderRow<'a> {
+    text: &'a [u8],
     names: Vec<String>,
+    row_names: Option<RowNames>,
     line: u64,
     separator: u8,
     data: &'a [Line<'a>],
@@ -23,7 +26,7 @@ struct HeaderRow<'a> {
 
 impl<'a> HeaderRow<'a> {
     /// Splits `text` into names, and adds an empty first name if all rows start with a row name.
-    fn new(text: &[u8], line: u64, separator: u8, data: &'a [Line<'a>]) -> Self {
+    fn new(text: &'a [u8], line: u64, separator: u8, data: &'a [Line<'a>]) -> Self {
         let mut names: Vec<String> = fields(text, separator).into_iter().map(decode_text).collect();
         // R's `write.table` has no header cell for the row names, and a printed data frame has
         // only spaces above them.
@@ -48,21 +51,32 @@ impl<'a> HeaderRow<'a> {
                 1 if is_set_apart || line.text.starts_with(b"\"") => true,
                 // There are several extra cells, and the first is left of the indented header.
                 _ if is_set_apart => indent(line.text) + cells[0].len() < indent(text),
-                // `id,next` above `1,1,2`: the row name repeats the id.
-                extra => extra == 1 && data.len() > 1 && cells.first() == cells.get(1),
+                _ => false,
             }
         };
+        // `id,next` above `1,1,2`: the row name repeats the id.
+        let repeats_id = |line: &Line<'_>| {
+            let cells = fields(line.text, separator);
+            cells.len() == names.len() + 1 && cells.first() == cells.get(1)
+        };
+        let mut row_names =
+            (data.len() > 1 && data.iter().all(repeats_id)).then_some(RowNames::Repeated);
         if !data.is_empty() && data.iter().all(has_row_name) {
+            row_names = Some(RowNames::Marked);
+        }
+        if row_names.is_some() {
             names.insert(0, String::new());
         }
-        Self { names, line, separator, data }
+        Self { text, names, row_names, line, separator, data }
     }
 
-    /// Whether the line is prose such as `from here to there`, not the header `from to`.
+    /// Whether the line is prose such as `parent of each node` or `from here to there`.
     fn is_sentence(&self) -> bool {
+        const WORDS: [&str; 7] = ["of", "for", "the", "and", "each", "every", "with"];
         let place = |word: &str| self.names.iter().position(|name| name.eq_ignore_ascii_case(word));
         self.separator == SPACES
-            && place("from").zip(place("to")).is_some_and(|(from, to)| to > from + 1)
+            && (WORDS.iter().any(|word| place(word).is_some())
+                || place("from").zip(place("to")).is_some_and(|(from, to)| to > from + 1))
     }
 
     /// Whether the line is like `emp_no,manager`. Names separated by spaces could be prose, so they
@@ -108,6 +122,9 @@ impl Detector<'_> {
                 break;
             }
             let below = &lines[at + 1..];
+            if self.is_title_of_header(line, below) {
+                continue;
+            }
             for separator in self.sample.separators(line.text) {
                 let header = HeaderRow::new(line.text, line.number, separator, below);
                 let is_row = || self.seeks_names && !self.is_header_of_names(at, &header);
@@ -120,6 +137,20 @@ impl Detector<'_> {
             }
         }
         Ok(None)
+    }
+
+    /// Whether `line` only lists the columns of the header `below` it, as `Nodes by parent, id`
+    /// does above `id,parent`.
+    fn is_title_of_header(&self, line: &Line<'_>, below: &[Line<'_>]) -> bool {
+        let is_header = |line: &Line<'_>| {
+            let words = Vec::from_iter(line.tokens().take(64).map(decode_text));
+            ColumnRoles::of(&words).are_evident()
+        };
+        line.text.contains(&b' ')
+            && below
+                .first()
+                .is_some_and(|next| next.text != line.text && !next.has_number() && is_header(next))
+            && is_header(line)
     }
 
     /// Whether line `at` is the header of a table of names. A row such as `David,Manager` can look
@@ -146,17 +177,18 @@ impl Detector<'_> {
             || header.names.iter().filter(|name| is_unambiguous_name(name)).count() > 1;
         separator == sample.main_separator()
             && !line.has_number()
-            && full.iter().chain([&line]).all(|line| !sample.shares_a_cell(line, separator))
+            && (self.is_title_of_header(&above[at - 1], &sample.lines[at..])
+                || full.iter().chain([&line]).all(|line| !sample.shares_a_cell(line, separator)))
             && (full.len() <= usize::from(self.has_usual_roles(&header.names)) || is_sure)
     }
 
     /// Whether `names`, such as `name,parent`, are a header even if some states have these names.
     fn has_usual_roles(&self, names: &[String]) -> bool {
         let roles = ColumnRoles::of(names);
-        self.options.columns.is_some()
+        has_columns(names, self.options.columns.iter().flatten()) == Some(true)
             || self.purpose == Purpose::Values
             || (!roles.ids.is_empty() || names.iter().any(|name| is_label(name)))
-                && !(roles.nexts.is_empty() && roles.rarer_nexts.is_empty())
+                && roles.has_successor()
     }
 
     /// A plan that takes the first line as the header.
@@ -232,8 +264,9 @@ impl Detector<'_> {
         let row = header.first_row();
         let filled = filled_width(&row);
         let grid = self.wants_list() && named > 2;
+        let is_prose = header.is_sentence() && self.options.columns.is_none();
         // A heading whose width does not match the first row is only a title.
-        if named < 2 || filled > named || row.len() < named || grid {
+        if named < 2 || filled > named || row.len() < named || grid || is_prose {
             return shape::recognise(self, data, headings);
         }
         self.rows_under(&header)
@@ -241,28 +274,41 @@ impl Detector<'_> {
 
     /// Chooses the columns of `header`, and plans to read the rows below it.
     fn rows_under(&self, header: &HeaderRow<'_>) -> Result<Plan> {
-        let HeaderRow { ref names, line, separator, data } = *header;
-        let rows = data.iter().map(|row| fields(row.text, separator)).collect();
-        let columns = self.columns(names, rows);
-        let (chosen, mut info) = self.choose(&columns, line)?;
+        let HeaderRow { text, ref names, row_names, line, separator, data } = *header;
+        let rows = data.iter().filter(|row| row.text != text);
+        let rows = Vec::from_iter(rows.map(|row| fields(row.text, separator)));
+        let (chosen, mut info) = self.choose(&self.columns(names, &rows), line)?;
+        info.is_provisional &= !self.sample.complete;
+        info.header = names.clone();
         // `id,next` above `1,7,9` and `2,8,9`: the first field may be a row number.
         let is_numbered = |(row, number): (&Vec<&[u8]>, i128)| {
             row.len() == names.len() + 1
                 && !row[names.len()].is_empty()
                 && parse_integer(row[0]) == Some(number)
         };
-        if data.len() > 1
-            && self.options.columns.is_none()
-            && columns.rows.iter().zip(1..).all(is_numbered)
+        if data.len() > 1 && self.options.columns.is_none() && rows.iter().zip(1..).all(is_numbered)
         {
             info.warnings.push(format!(
                 "each row has a field more than the header, so the first may only number the rows; \
                  name that column if so, or choose with {TWO_COLUMNS}"
             ));
         }
+        // `Next state` above `0 1` may be a title, under which the ids come first.
+        if let Some(id) = chosen.id.filter(|_| self.options.columns.is_none())
+            && let both = format!("{} {}", names[chosen.next], names[id])
+            && separator == SPACES
+            && decode_text(text).contains(&both)
+            && ColumnRoles::of(std::slice::from_ref(&both)).has_successor()
+        {
+            info.warnings.push(format!(
+                "{both:?} was taken as the names of two columns, but may be one name or a title; \
+                 choose with {TWO_COLUMNS}"
+            ));
+        }
         // `from,to` may be a row of names that recur only after the sample, so the reader decides.
         let may_be_headed = self.seeks_names
-            && (chosen.id, names.len(), data.len() + 1) == (Some(0), 2, self.sample.lines.len())
+            && chosen.id.is_some()
+            && data.len() + 1 == self.sample.lines.len()
             && !self.sample.complete
             && !names[0].is_empty()
             && !self.has_usual_roles(names);
@@ -271,6 +317,8 @@ impl Detector<'_> {
             id: chosen.id,
             may_have_header: may_be_headed,
             has_index: names[0].is_empty(),
+            row_names,
+            accepted: self.accepted_column(names, chosen.next),
             allows_extra_fields: !self.seeks_names || self.options.columns.is_some(),
             ..RowsPlan::new(separator, names.len(), 0, chosen.next)
         };

@@ -1,38 +1,32 @@
 //! Finds JSON records, such as `{"id": 1, "parent": 0}`, in an array or one a line. Their keys are
 //! the columns.
 
+use std::borrow::Cow;
+
 use super::detector::Detector;
-use super::late_keys::KeyWatcher;
-use super::records::Records;
+use super::records::{KeyWatcher, Records, SAMPLE_KEYS};
 use crate::error::Result;
 use crate::input::plan::{Decoding, Plan, RecordsPlan, SAMPLE_BYTES};
 use crate::input::syntax::code::{Tokens, find_literal, is_opening_bracket};
-use crate::input::syntax::json::column_cells;
-use crate::input::syntax::label::are_names;
 use crate::input::syntax::value::is_numeric;
 
 impl Detector<'_> {
-    /// Whether most values of `key` are names, in the records from `offset` on. A value may be a
-    /// whole column, as in `{"id": ["a", "b"]}`.
+    /// Whether most values of `key` are names, in the records from `offset` on.
     pub fn records_hold_names(&self, offset: usize, key: &str) -> bool {
-        let records = self.records_at(offset, true);
-        let at = records.keys.iter().position(|known| known == key);
-        let rows = records.rows();
-        let values = rows.iter().filter_map(|row| row.get(at?));
-        are_names(values.flat_map(
-            |value| match str::from_utf8(value).ok().and_then(column_cells) {
-                Some((_, cells)) => cells.iter().map(|cell| cell.get().as_bytes()).collect(),
-                None => vec![&value[..]],
-            },
-        ))
+        let profile = self.records_at(offset, true).profile;
+        profile
+            .names
+            .iter()
+            .zip(profile.columns)
+            .any(|(name, cells)| name == key && cells.holds_names())
     }
 
-    /// The records from `offset` on: those of a scan that started there, or else of the sample.
+    /// The records from `offset` on: those that were read ahead, or else those of the sample.
     fn records_at(&self, offset: usize, in_array: bool) -> Records {
-        match self.scanned {
-            Some(records) if records.offset == offset => records.clone(),
-            _ => Records::at(self.sample.text, offset, in_array, self.options),
-        }
+        let ahead = self.records_ahead.iter().find(|records| records.offset == offset);
+        ahead
+            .cloned()
+            .unwrap_or_else(|| Records::at(self.sample.text, offset, in_array, self.options))
     }
 
     /// The sequences of objects in the sample that could be the records, the outermost first.
@@ -64,23 +58,25 @@ impl Detector<'_> {
         starts.map(|(offset, in_array)| self.records_at(offset, in_array)).collect()
     }
 
-    /// The candidates that continue after the sample and need a scan for more keys. There are none
-    /// if the columns of any candidate are already settled.
+    /// The candidates that continue after the sample and must be read further. There are none if
+    /// the columns of any candidate are already settled.
     pub fn unsettled_records(&self) -> Vec<Records> {
         let text = self.sample.text;
+        let is_cut = text.len() == SAMPLE_BYTES;
         let mut candidates = self.candidate_records();
-        candidates.retain(|records| records.is_partial);
+        candidates.retain(|records| match text[records.end..] {
+            [] => is_cut,
+            [first, ..] => first == b'{',
+        });
         let is_settled = |records: &Records| {
-            records.are_settled(self.options, self.purpose)
-                && (!records.is_lone_object() || text.len() < SAMPLE_BYTES)
+            records.are_settled(self.options, self.purpose) && !records.is_lone_object()
         };
         if candidates.iter().any(is_settled) {
             return Vec::new();
         }
-        // `{"0": 1, …}` is a mapping, which is not worth a scan.
+        // A first object with very many keys is a mapping, and parsing it would waste memory.
         candidates.retain(|records| {
-            let first_key = Tokens::new(&text[records.offset..]).nth(1);
-            !first_key.is_some_and(|(_, key)| is_numeric(key))
+            records.profile.rows > 0 || key_count(&text[records.offset..]) < 4 * SAMPLE_KEYS
         });
         candidates
     }
@@ -89,34 +85,51 @@ impl Detector<'_> {
     pub fn records(&self) -> Result<Option<Plan>> {
         let text = self.sample.text;
         let mut found = self.candidate_records();
-        found.retain(|records| !records.keys.is_empty());
-        let mut named: Vec<&Records> =
-            found.iter().filter(|records| self.is_known_header(&records.keys)).collect();
+        found.retain(|records| !records.nested.is_empty());
+        let mut named =
+            Vec::from_iter(found.iter().filter(|it| self.is_known_header(&it.profile.names)));
         // `{"id": 7, "next": "page2", "rows": […]}` only wraps the records, so it is tried last.
         named.sort_by_key(|records| records.is_lone_object());
-        let unnamed = found
-            .iter()
-            .filter(|records| !records.is_lone_object() && find_literal(text).is_none());
+        let unnamed =
+            found.iter().filter(|it| !it.is_lone_object() && find_literal(text).is_none());
         for records in named.into_iter().chain(unnamed) {
-            let line = self.line_at(records.offset);
-            let (chosen, mut info) =
-                self.choose(&self.columns(&records.keys, records.rows()), line)?;
-            // `{"id": 7, "next": [1, 2, 0]}` is a labelled list, which `literal` reads.
-            if chosen.id.is_some_and(|id| records.nested[id] != records.nested[chosen.next])
-                && records.is_lone_object()
-            {
+            let Records { offset, in_array, profile, nested, .. } = records;
+            let columns = self.columns_of(Cow::Borrowed(profile));
+            let (chosen, mut info) = self.choose(&columns, self.line_at(*offset))?;
+            // `{"id": 7, "next": [1, 2, 0]}` is a labelled list, which `literal` reads. Whole
+            // columns are held in memory, so they must fit in the sample.
+            let is_too_long = nested[chosen.next] && records.end == *offset;
+            let is_list = chosen.id.is_some_and(|id| nested[id] != nested[chosen.next]);
+            if records.is_lone_object() && (is_list || is_too_long) {
                 continue;
             }
             info.form = format!("JSON {}", info.form);
-            let key = |at: usize| records.keys[at].clone();
+            let key = |at: usize| profile.names[at].clone();
+            let watcher = KeyWatcher {
+                records: records.clone(),
+                options: self.options.clone(),
+                purpose: self.purpose,
+                first_change: None,
+            };
             let plan = RecordsPlan {
                 id: chosen.id.map(key),
                 next: key(chosen.next),
-                in_array: records.in_array,
-                late_keys: Some(Box::new(KeyWatcher::new(records, self))),
+                accepted: self.accepted_column(&profile.names, chosen.next).map(key),
+                in_array: *in_array,
+                late_keys: Some(Box::new(watcher)),
             };
-            return Ok(Some(self.plan_at(Decoding::Records(plan), info, records.offset)));
+            return Ok(Some(self.plan_at(Decoding::Records(plan), info, *offset)));
         }
         Ok(None)
     }
+}
+
+/// The number of keys in `text` that belong to the object which starts it.
+fn key_count(text: &[u8]) -> usize {
+    let mut depth = 0;
+    let is_key = |(_, piece): &(usize, &[u8])| {
+        depth += i32::from(*piece == b"{") - i32::from(*piece == b"}");
+        depth == 1 && *piece == b":"
+    };
+    Tokens::new(text).filter(is_key).count()
 }

@@ -2,7 +2,6 @@
 //! which tells whether ids start at 0 or 1, and what the brackets hold.
 
 use super::detector::Detector;
-use super::warnings::column_major_warning;
 use crate::input::options::{AS_CYCLES, AS_LIST, Form};
 use crate::input::plan::{
     Decoding, IndexBase, InputInfo, Language, LiteralKind, LiteralPlan, Plan, Purpose, RowKind,
@@ -196,20 +195,36 @@ impl Detector<'_> {
             && !inside.iter().any(is_padded);
         let words = || prefix.iter().rev().take(12).chain(inside.iter().take(64));
         let modulus = SIGNED.iter().find(|(_, types)| words().any(|word| is_listed(types, word)));
-        let wrapped = modulus.and_then(|&(modulus, _)| {
-            let states = values().count() as i128;
-            // Negative values wrap around only if the states need the sign bit, and some value is
-            // far below 0. Otherwise a value such as -1 means no successor.
-            (2 * states > modulus
-                && states <= modulus
-                && values().any(|value| 4 * value < -modulus))
-            .then_some(Wraparound { modulus, states })
-        });
+        let modulus = modulus.map(|&(modulus, _)| modulus);
         // The 3 in a notebook's `Out[3]` is not the size of an array.
         let size = size.filter(|&size| size > 0 && !prefix.contains(&&b"Out"[..]));
-        let plan = LiteralPlan { kind: holds, language, size, octal, wraparound: wrapped };
+        let states = if end.is_some() { Some(values().count() as i128) } else { size.or(modulus) };
+        let least = values().min().unwrap_or(0);
+        let wraparound = modulus.and_then(|modulus| Wraparound::of(modulus, states?, least));
+        let unchecked_modulus = modulus.filter(|_| end.is_none());
+        let plan =
+            LiteralPlan { kind: holds, language, size, octal, wraparound, unchecked_modulus };
         Some(self.plan_at(Decoding::Literal(plan), info, offset))
     }
+}
+
+/// The warning for a matrix such as `[1 2 3; 4 5 6; 7 8 9]` in MATLAB, R or Julia.
+pub fn column_major_warning() -> String {
+    format!(
+        "the matrix was read row by row, but its language numbers the entries column by column; \
+         save it as one vector, or give {AS_LIST} to keep this order"
+    )
+}
+
+/// A warning if the values after `code` are inside an `#if 0`, which was skipped as a comment.
+pub fn disabled_warning(code: &[u8]) -> Option<String> {
+    let last = |directive: &str| memchr::memmem::rfind(code, directive.as_bytes());
+    (last("#if 0") > last("#else").max(last("#endif"))).then(|| {
+        format!(
+            "the preprocessor line #if 0 was taken as a comment, so the values below it count; \
+             run the file through `cc -E -P` first, or give {AS_LIST}"
+        )
+    })
 }
 
 /// Whether the values could be the members of cycles: none is negative, and none repeats.

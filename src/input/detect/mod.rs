@@ -1,5 +1,6 @@
 //! Decides how to read an input, from its first megabyte and the options, and returns a [`Plan`].
-//! Only JSON records may be read further, because their keys can first occur anywhere.
+//! If later rows could change the choice of columns, it reads on until they cannot (`read_ahead`).
+//! The readers check everything else that the plan assumes against each row.
 //!
 //! The rules are tried in this order, after decompression:
 //!
@@ -9,7 +10,7 @@
 //! 4. Rewrites that leave plain text: borders such as `| 1 | 2 |` (`printed`), `a -> b`
 //!    (`name_ids`), and `3 -> 5`, labelled grids and hexadecimal (`notation`).
 //! 5. A plan with numbers as ids. The first of these that matches is used:
-//!    - JSON records, `{"id": 1, "parent": 0}` (`json`, `records`, `late_keys`);
+//!    - JSON records, `{"id": 1, "parent": 0}` (`json`, `records`);
 //!    - a file that says that it is an SWC neuron, and starts with its root (`header`);
 //!    - a header with known names, `id,parent` (`header`);
 //!    - a literal in source code, `f = [1, 2, 0]` (`literal`);
@@ -17,7 +18,6 @@
 //!    - a header with other names, `a,b` (`headings`, `header`);
 //!    - no header: the number of values on each line tells a list from rows (`shape`).
 //! 6. A plan with names as ids, if step 5 failed or met words, or the options ask (`name_ids`).
-//! 7. `warnings` about text that was probably meant differently, such as the id `011`.
 //!
 //! Wherever columns have names, `choice` and `columns` pick two of them, or `values` does for a
 //! file of values. If the sample fits a second interpretation too, the plan carries a warning, or
@@ -31,7 +31,7 @@ mod georeference;
 mod header;
 mod headings;
 mod json;
-mod late_keys;
+mod lineage;
 mod literal;
 mod name_ids;
 mod notation;
@@ -39,8 +39,10 @@ mod npy;
 #[cfg(feature = "parquet")]
 pub mod parquet;
 mod printed;
+pub mod profile;
 #[cfg(feature = "raster")]
 mod raster;
+mod read_ahead;
 mod records;
 mod sample;
 mod shape;
@@ -48,7 +50,6 @@ mod text;
 pub mod typed_columns;
 pub mod unsupported;
 mod values;
-mod warnings;
 
 use super::bytes::{InputStream, decoded, decompressed, npz};
 use super::errors::bad_input;

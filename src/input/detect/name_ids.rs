@@ -4,14 +4,14 @@
 use super::detector::{Detector, RewriteStep};
 use super::headings::MAX_HEADING_LINES;
 use super::sample::{Line, fields, tokens};
-use crate::error::{Result, Setting};
+use crate::error::Result;
 use crate::input::errors::bad_input;
 use crate::input::options::{COLUMNS, IdKind};
 use crate::input::plan::{Decoding, InputInfo, Plan, Purpose, RecordsPlan, RowKind, RowsPlan};
 use crate::input::syntax::code::{Tokens, is_opening_bracket};
 use crate::input::syntax::label::{are_names, name_in_source};
 use crate::input::syntax::names::{
-    ColumnRoles, are_argument_and_result, decode_text, is_key, is_label, is_unnamed,
+    ColumnRoles, decode_text, is_label, is_unnamed, suggests_header,
 };
 use crate::input::syntax::record::SPACES;
 use crate::input::syntax::value::{is_missing, is_numeric, is_word};
@@ -47,11 +47,12 @@ impl Detector<'_> {
             _ => return numbers,
         };
         plan.info.has_names = plan.decoding.has_ids();
+        plan.info.has_nulls = !matches!(plan.decoding, Decoding::Rows(_));
         Ok(plan)
     }
 
     /// Whether a plan for numbers would meet words where it expects ids or successors.
-    fn finds_words(&self, plan: &Plan) -> bool {
+    pub fn finds_words(&self, plan: &Plan) -> bool {
         let is_table = self.purpose == Purpose::Table;
         let first = self.sample.lines_from(plan.offset).next();
         self.has_words_for_ids(plan)
@@ -190,11 +191,12 @@ impl Detector<'_> {
         let is_forced = self.options.wants_names();
         let names = Vec::from_iter(top.iter().copied().map(decode_text));
         // A header has some usual name, and its cells occur in no other row.
-        let is_unique =
-            |cell: &&[u8]| cell.is_empty() || rows[1..].iter().all(|row| !row.contains(cell));
+        let is_unique = |cell: &&[u8]| {
+            cell.is_empty() || rows.iter().all(|row| *row == top || !row.contains(cell))
+        };
         let is_headed = match self.purpose {
             Purpose::Values => top[1..].iter().all(|cell| is_word(cell)) && !is_numeric(top[0]),
-            _ => !top[1].is_empty() && has_any_usual_name(&names) && top.iter().all(is_unique),
+            _ => !top[1].is_empty() && suggests_header(&names) && top.iter().all(is_unique),
         };
         if is_headed {
             return self.rows_under_first_line(separator).map(Some);
@@ -203,14 +205,16 @@ impl Detector<'_> {
             return self.headerless_named_values(separator, &rows);
         }
         let unnamed = vec![String::new(); top.len()];
-        let number = |wanted| self.column_of(&unnamed, wanted, Setting::Columns, first.number);
-        let columns = self.columns(&unnamed, rows);
-        let pair = match (&self.options.columns, &top[..]) {
-            (Some([id, next]), _) => (number(id)?, number(next)?),
-            (None, [_, _]) => (0, 1),
-            _ => match columns.best_linked_pair() {
+        let columns = self.columns(&unnamed, &rows);
+        let given = self.given_pair(&unnamed, first.number)?;
+        let needs_links = given.is_none() && top.len() > 2;
+        let is_provisional = needs_links && !self.sample.complete && self.rows_ahead.is_none();
+        let pair =
+            match if needs_links { columns.best_linked_pair() } else { given.or(Some((0, 1))) } {
                 Some(pair) => pair,
-                None if !is_forced && !columns.holds_names(1) => return Ok(None),
+                None if !is_forced && !columns.cells(1).holds_names() => return Ok(None),
+                // The later rows may still show links.
+                None if is_provisional => (0, 1),
                 None => {
                     let problem = format!("the rows have {} columns", top.len());
                     return Err(self.fail(
@@ -219,40 +223,38 @@ impl Detector<'_> {
                         &format!("choose two with {COLUMNS}"),
                     ));
                 }
-            },
-        };
-        self.check_distinct(pair.0, pair.1, first.number)?;
-        let is_table = columns.could_hold_ids(pair.1)
-            && (columns.could_be_table(pair) || lines.len() >= MANY_ROWS);
+            };
+        // A table has a link (`a,b` and `b,c`) or a repeated successor (`a,c` and `b,c`).
+        let is_linked = columns.profile.link_count(pair) > 0 || columns.cells(pair.1).has_repeats();
+        let is_table = columns.could_hold_ids(pair.1) && (is_linked || lines.len() >= MANY_ROWS);
         if !is_table && !is_forced {
             return Ok(None);
         }
         // The reader drops the first row as a header if its cells occur nowhere else in the file.
         let may_be_headed = lines.len() > 1 && is_word(top[pair.1]) && top[pair.0] != top[pair.1];
-        let may_run_on = self.options.columns.is_some();
         let rows = RowsPlan {
             may_have_header: may_be_headed,
-            allows_extra_fields: may_run_on,
+            allows_extra_fields: given.is_some(),
             ..RowsPlan::new(separator, top.len(), pair.0, pair.1)
         };
-        Ok(Some(self.edge_list_plan(rows, "", lines)))
+        let mut plan = self.edge_list_plan(rows, "", lines);
+        plan.info.is_provisional = is_provisional;
+        Ok(Some(plan))
     }
 
     /// A plan for values in rows such as `Paris,105.4`, with no header.
     fn headerless_named_values(&self, separator: u8, rows: &[Vec<&[u8]>]) -> Result<Option<Plan>> {
         let lines = &self.sample.lines;
         let unnamed = vec![String::new(); rows[0].len()];
-        let number = |wanted, setting, default| {
-            self.column_or(&unnamed, wanted, setting, lines[0].number, default)
-        };
+        let given = |wanted, role| self.given_column(&unnamed, wanted, role, lines[0].number);
         let holds_names = |at: usize| are_names(rows.iter().filter_map(|row| row.get(at).copied()));
         // `3 Paris`: `uniq -c` writes the value first.
         let usual = usize::from(unnamed.len() == 2 && !holds_names(0));
-        let id = number(self.options.id_column.as_ref(), Setting::IdColumn, usual)?;
+        let id = given(self.options.id_column.as_ref(), "ids")?.unwrap_or(usual);
         if !holds_names(id) {
             return Ok(None);
         }
-        let value = number(self.options.required_column(), Setting::Column, usize::from(id == 0))?;
+        let value = given(self.options.required_column(), "values")?.unwrap_or((id == 0).into());
         // The first row may still be a header with a number, as in `id,2020` or pandas' `,0`.
         let first = [decode_text(rows[0][id])];
         let may_be_headed =
@@ -283,16 +285,10 @@ pub fn arrows(detector: &Detector<'_>) -> Option<RewriteStep> {
     if lines.len() < 2 || !is_wanted || detector.purpose != Purpose::Table {
         return None;
     }
-    let rewrite =
-        move |line: &[u8], _| Ok((decode_text(line) + " ").replacen(arrow, "\t", 1).into_bytes());
+    // A later line with two arrows gets three fields, which the reader rejects.
+    let limit = if arrow == ": " { 1 } else { 2 };
+    let rewrite = move |line: &[u8], _| {
+        Ok((decode_text(line) + " ").replacen(arrow, "\t", limit).into_bytes())
+    };
     Some(RewriteStep::new(", with arrows between them", Box::new(rewrite)))
-}
-
-/// Whether `names` hint at a header, as `x,parent`, `,x`, `emp_id,boss` and `old,new` do.
-fn has_any_usual_name(names: &[String]) -> bool {
-    let roles = ColumnRoles::of(names);
-    [roles.ids, roles.nexts, roles.rarer_nexts].iter().any(|columns| !columns.is_empty())
-        || names[0].is_empty()
-        || names.iter().any(|name| is_key(name) && name.contains(['_', ' ']))
-        || are_argument_and_result(&names[0], &names[1])
 }

@@ -1,5 +1,7 @@
 //! Chooses the columns of a Parquet file, sampling only those that could affect the choice.
 
+use super::profile::{MAX_COMPARED_COLUMNS, Profile};
+use super::sample::SAMPLE_LINES;
 use super::typed_columns::choose_columns;
 use crate::error::Result;
 use crate::input::bytes::parquet::ParquetFile;
@@ -8,10 +10,6 @@ use crate::input::errors::bad_input;
 use crate::input::options::{FormOption, IdKind, ReadOptions};
 use crate::input::plan::{Decoding, InputInfo, ParquetPlan, Plan, Purpose};
 use crate::input::syntax::names::{ColumnRoles, columns_named, format_names, is_key, is_label};
-
-const SAMPLE_ROWS: usize = 1000;
-/// If the names do not decide, this many columns are sampled whatever they are called.
-const MAX_SAMPLED_COLUMNS: usize = 64;
 
 /// A plan that owns the opened file. The returned stream is empty.
 pub fn plan<'r>(
@@ -37,6 +35,8 @@ pub fn plan_for<'r>(
     let is_noted = options.ids.is_none() && purpose == Purpose::Table && file.has_names();
     let options = &if is_noted { options.clone().ids(IdKind::Names) } else { options.clone() };
     let named = Vec::from_iter((0..names.len()).filter(|&at| !names[at].is_empty()));
+    // More rows are sampled for as long as they could change the choice.
+    let mut rows = SAMPLE_LINES as u64;
     let (id, next, mut info) = match (purpose, &named[..]) {
         (Purpose::Query, &[only]) => (None, only, InputInfo::new(name, "a list")),
         (Purpose::Query, _) => {
@@ -45,7 +45,13 @@ pub fn plan_for<'r>(
                 format!("holds the columns {}, not a list; save one", format_names(&names)),
             ));
         }
-        _ => choose_columns(name, &names, &sample(&file, &names, options), options, purpose)?,
+        _ => loop {
+            let choice = choose_columns(name, &profile(&file, rows, options), options, purpose)?;
+            if !choice.2.is_provisional || rows >= file.rows() {
+                break choice;
+            }
+            rows = rows.saturating_mul(32);
+        },
     };
     info.form = format!("Parquet, {}", info.form);
     if purpose == Purpose::Table {
@@ -63,12 +69,11 @@ pub fn plan_for<'r>(
     ))
 }
 
-/// The first cells of each column, as text. Columns that cannot affect the choice are left empty.
-fn sample(file: &ParquetFile, names: &[String], options: &ReadOptions) -> Vec<Vec<Vec<u8>>> {
+/// Profiles the first `rows`. Columns that cannot affect the choice are left empty.
+fn profile(file: &ParquetFile, rows: u64, options: &ReadOptions) -> Profile {
+    let names = &file.column_names();
     let roles = ColumnRoles::of(names);
-    let given =
-        options.columns.iter().flatten().chain(&options.id_column).chain(&options.value_column);
-    let given = Vec::from_iter(given.flat_map(|wanted| {
+    let given = Vec::from_iter(options.given_columns().flat_map(|wanted| {
         let by_number = wanted.parse::<usize>().map(|number| number.wrapping_sub(1));
         columns_named(names, wanted).into_iter().chain(by_number)
     }));
@@ -82,13 +87,21 @@ fn sample(file: &ParquetFile, names: &[String], options: &ReadOptions) -> Vec<Ve
     let matters = |at: usize| {
         given.contains(&at)
             || options.columns.is_none()
-                && (has_role(at) || !roles.are_evident() && at < MAX_SAMPLED_COLUMNS)
+                && (has_role(at) || !roles.are_evident() && at < MAX_COMPARED_COLUMNS)
     };
-    let first_cells = |at: usize| {
-        // Errors are ignored here. They are reported if the column is chosen and read.
-        let mut column = matters(at).then(|| file.column(at, SAMPLE_ROWS as u64).ok()).flatten();
-        let cells = std::iter::from_fn(|| column.as_mut()?.next().ok()?);
-        cells.take(SAMPLE_ROWS).map(|cell| cell.text().into_owned()).collect()
-    };
-    (0..names.len()).map(first_cells).collect()
+    // Errors only end a column here. They are reported if it is chosen and read.
+    let open = |at: usize| matters(at).then(|| file.column(at, rows).ok()).flatten();
+    let mut columns = Vec::from_iter((0..names.len()).map(open));
+    let mut profile = Profile::new(names);
+    while profile.rows < rows && columns.iter().any(Option::is_some) {
+        let mut is_filled = false;
+        for (at, column) in columns.iter_mut().enumerate() {
+            match column.as_mut().and_then(|column| column.next().ok()?) {
+                Some(cell) => is_filled |= profile.add_cell(at, &cell.text()),
+                None => *column = None,
+            }
+        }
+        profile.rows += u64::from(is_filled);
+    }
+    profile
 }

@@ -6,12 +6,15 @@
 
 use super::detector::{Detector, RewriteStep};
 use super::headings::MAX_HEADING_LINES;
-use super::warnings::column_major_warning;
+use super::literal::column_major_warning;
 use crate::input::plan::IndexBase;
 use crate::input::syntax::code::{find_literal, is_type_name};
 use crate::input::syntax::names::decode_text;
-use crate::input::syntax::record::is_footer;
+use crate::input::syntax::record::{is_footer, stated_length};
 use crate::input::syntax::value::is_numeric;
+
+/// What the summary says about such a table.
+pub const NOTE: &str = ", as printed";
 
 /// The vertical bars that separate cells.
 const BARS: [char; 5] = ['|', '│', '┃', '┆', '║'];
@@ -54,11 +57,15 @@ pub fn borders(detector: &Detector<'_>) -> Option<RewriteStep> {
         remover.starts.retain(|&at| !rule[..at].trim_ascii().is_empty());
         remover.header = lines[at.saturating_sub(1)].number;
     }
+    let banner = top
+        .iter()
+        .find(|line| line.starts_with("shape: (") || is_banner(line) && line.contains("-element"));
     Some(RewriteStep {
         rewrite: Box::new(move |line, number| {
             remover.rewrite(&decode_text(line), number).map(String::into_bytes)
         }),
-        note: ", as printed",
+        note: NOTE,
+        stated_rows: banner.and_then(|line| stated_length(line.as_bytes())),
         counting: from_one.then_some(IndexBase::One),
         warning: top.iter().any(|line| shows_matrix(line)).then(column_major_warning),
     })
@@ -119,7 +126,10 @@ impl BorderRemover {
             self.is_closed && text.starts_with(char::is_alphabetic) && !text.contains(BARS);
         // `>` or `sqlite>` after the table
         let is_prompt = self.rows > 0 && text.trim_start_matches(char::is_alphabetic) == ">";
-        if ruled || heads || is_block_heading(text) || is_last || is_prose || is_prompt {
+        if is_last {
+            // The reader compares the count in the footer with the rows.
+            return Ok(format!("#{}", inner.unwrap_or(text).trim()));
+        } else if ruled || heads || is_block_heading(text) || is_prose || is_prompt {
             return Ok("#".into());
         }
         let cells = match inner.or(after_margin(text).filter(|_| self.numbered)) {

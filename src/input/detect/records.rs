@@ -1,114 +1,167 @@
-//! The sample of JSON records: the first thousand, and every later one that brings a new column.
+//! Collects the keys of JSON records as columns. JSON has no header, so a key may first occur in
+//! any record.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 
-use crate::input::options::ReadOptions;
-use crate::input::syntax::json::{Object, is_column, with_object};
-use crate::input::syntax::names::{ColumnRoles, columns_named, is_label};
+use super::choice::has_columns;
+use super::profile::Profile;
+use super::sample::SAMPLE_LINES;
+use super::typed_columns::choose_columns;
+use crate::error::{Result, Setting};
+use crate::input::errors::bad_line;
+use crate::input::options::{ReadOptions, TWO_COLUMNS};
+use crate::input::plan::{LateKeyCheck, Purpose, RecordsPlan, SAMPLE_BYTES};
+use crate::input::syntax::json::{Object, column_cells, is_column, with_object};
+use crate::input::syntax::names::{accepted_column, columns_named, format_names, has_usual_name};
 use crate::input::syntax::record::MAX_FIELDS;
 
-/// The number of records that are sampled whether or not they bring a new key.
-pub const SAMPLE_RECORDS: usize = 1000;
 /// The number of keys that become columns whatever their names. As many again may follow that
 /// have a usual name for a column of ids or successors.
-const SAMPLE_KEYS: usize = 1000;
-/// A sampled string is cut to this many bytes, which is more than any number has.
-const MAX_CELL_BYTES: usize = 2048;
+pub const SAMPLE_KEYS: usize = 1000;
 
-/// A sample of consecutive JSON objects, as a table of their keys and values.
+/// Consecutive JSON objects, as a table of their keys and values.
 #[derive(Clone, Default)]
 pub struct Records {
     /// The byte offset of the first object.
     pub offset: usize,
+    /// The byte offset after the objects of the sample.
+    pub end: usize,
     /// Whether the objects are the elements of an array.
     pub in_array: bool,
     /// The columns, in the order in which their keys first occur.
-    pub keys: Vec<String>,
-    /// For each key, whether its first value is a whole column, as in `"next": [1, 2, 0]`.
+    pub profile: Profile,
+    /// For each column, whether its first value holds all its cells, as in `"next": [1, 2, 0]`.
     pub nested: Vec<bool>,
-    /// The JSON text of each value. A row has no cells for keys that first occurred after it.
-    pub rows: Vec<Vec<Vec<u8>>>,
-    /// Whether more records may follow the sampled ones.
-    pub is_partial: bool,
-    /// The keys that were already considered, including those that did not become columns.
-    seen: HashSet<String>,
+    /// The column of each key so far, or `None` if it did not become one.
+    columns: HashMap<String, Option<usize>>,
     /// The columns that the options ask for, by name or by number.
-    pub wanted: Vec<String>,
+    wanted: Vec<String>,
 }
 
 impl Records {
-    /// Samples the records that lie wholly within `text`.
+    /// Samples the first records that lie wholly within `text`.
     pub fn at(text: &[u8], offset: usize, in_array: bool, options: &ReadOptions) -> Self {
-        let wanted = options.columns.iter().flatten();
-        let wanted = wanted.chain(&options.id_column).chain(&options.value_column);
-        let wanted = wanted.cloned().collect();
+        let wanted = options.given_columns().cloned().collect();
         let mut records = Self { offset, in_array, wanted, ..Self::default() };
         let mut rest = &text[offset..];
-        while records.rows.len() < SAMPLE_RECORDS
+        while records.profile.rows < SAMPLE_LINES as u64
             && rest.starts_with(b"{")
-            && let Ok((_, length)) = with_object(rest, |object| records.add(object, true))
+            && let Ok((_, length)) = with_object(rest, |object| records.add(object))
         {
             rest = rest[length..].trim_ascii_start();
             rest = rest.strip_prefix(b",").unwrap_or(rest).trim_ascii_start();
         }
-        records.is_partial = matches!(rest, [] | [b'{', ..]);
-        records
+        Self { end: text.len() - rest.len(), ..records }
     }
 
-    /// Samples `object` if it has a new column or if `always` is set. Returns whether it has one.
-    pub fn add(&mut self, object: &Object<'_>, always: bool) -> bool {
-        let columns_before = self.keys.len();
-        let mut unseen = Vec::from_iter(object.iter().filter(|(key, _)| !self.seen.contains(*key)));
-        // The object is sorted by key, so the addresses of the values restore the written order.
-        unseen.sort_by_key(|(_, value)| value.get().as_ptr());
-        // A first object outside an array may be a mapping, whose keys are arbitrary names.
-        let may_be_mapping = !self.in_array && self.rows.is_empty();
-        for (key, value) in unseen {
-            let is_kept = self.keys.len() < SAMPLE_KEYS
-                || self.is_wanted(key)
-                || !may_be_mapping && self.keys.len() < 2 * SAMPLE_KEYS && has_usual_name(key);
-            if is_kept {
-                self.keys.push(key.clone());
-                self.nested.push(is_column(value));
-            }
-            if is_kept || !may_be_mapping && self.seen.len() < MAX_FIELDS {
-                self.seen.insert(key.clone());
+    /// Adds a record, and returns whether it has a new column.
+    pub fn add(&mut self, object: &Object<'_>) -> bool {
+        let has_new_column = self.add_keys(object);
+        for (key, value) in object {
+            let Some(&Some(at)) = self.columns.get(key) else { continue };
+            let text = value.get();
+            let may_be_column =
+                self.nested[at] && self.profile.rows == 0 && text.len() < SAMPLE_BYTES;
+            if may_be_column && let Some((_, cells)) = column_cells(text) {
+                for cell in cells {
+                    self.profile.add_cell(at, cell.get().as_bytes());
+                }
+            } else {
+                self.profile.add_cell(at, text.as_bytes());
             }
         }
-        let has_new_column = self.keys.len() > columns_before;
-        if always || has_new_column {
-            let cell = |key| match object.get(key).map_or("", |value| value.get()).as_bytes() {
-                string @ [b'"', ..] => string[..string.len().min(MAX_CELL_BYTES)].to_vec(),
-                // Only the first records may hold whole columns that are worth their memory.
-                long if long.len() > MAX_CELL_BYTES && self.rows.len() > 1 => Vec::new(),
-                other => other.to_vec(),
-            };
-            let row = self.keys.iter().map(cell).collect();
-            self.rows.push(row);
-        }
+        self.profile.rows += 1;
         has_new_column
     }
 
-    /// Whether the options ask for a new key by name, or for a column at or after it by number.
-    fn is_wanted(&self, key: &String) -> bool {
-        self.wanted.iter().any(|wanted| {
-            !columns_named(std::slice::from_ref(key), wanted).is_empty()
-                || wanted.parse().is_ok_and(|number: usize| self.keys.len() < number)
-        })
-    }
-
-    pub fn rows(&self) -> Vec<Vec<&[u8]>> {
-        self.rows.iter().map(|row| row.iter().map(Vec::as_slice).collect()).collect()
+    /// Makes columns of the new keys of `object`, and returns whether there are any.
+    fn add_keys(&mut self, object: &Object<'_>) -> bool {
+        let columns_before = self.nested.len();
+        let mut new =
+            Vec::from_iter(object.iter().filter(|(key, _)| !self.columns.contains_key(*key)));
+        // The object is sorted by key, so the addresses of the values restore the written order.
+        new.sort_by_key(|(_, value)| value.get().as_ptr());
+        // A first object outside an array may be a mapping, whose keys are arbitrary names.
+        let may_be_mapping = !self.in_array && self.profile.rows == 0;
+        for (key, value) in new {
+            let at = self.nested.len();
+            let is_wanted = |wanted: &String| {
+                !columns_named(std::slice::from_ref(key), wanted).is_empty()
+                    || wanted.parse().is_ok_and(|number: usize| at < number)
+            };
+            if at < SAMPLE_KEYS
+                || self.wanted.iter().any(is_wanted)
+                || !may_be_mapping && at < 2 * SAMPLE_KEYS && has_usual_name(key)
+            {
+                self.profile.add_column(key);
+                self.nested.push(is_column(value));
+                self.columns.insert(key.clone(), Some(at));
+            } else if !may_be_mapping && self.columns.len() < MAX_FIELDS {
+                self.columns.insert(key.clone(), None);
+            }
+        }
+        self.nested.len() > columns_before
     }
 
     /// Whether there is just one object, outside any array. It may be a mapping or a wrapper.
     pub fn is_lone_object(&self) -> bool {
-        !self.in_array && self.rows.len() == 1
+        !self.in_array && self.profile.rows == 1
+    }
+
+    /// Whether the keys so far include all that the options name, and give an id and a successor
+    /// column that are beyond doubt.
+    pub fn are_settled(&self, options: &ReadOptions, purpose: Purpose) -> bool {
+        has_columns(&self.profile.names, &self.wanted) != Some(false)
+            && choose_columns("", &self.profile, options, purpose).is_ok_and(|(id, _, info)| {
+                id.is_some() && info.warnings.is_empty() && !info.is_provisional
+            })
     }
 }
 
-/// Whether `key` is a usual name for a column of ids or of successors.
-fn has_usual_name(key: &String) -> bool {
-    let ColumnRoles { ids, nexts, rarer_nexts, .. } = ColumnRoles::of(std::slice::from_ref(key));
-    ids.len() + nexts.len() + rarer_nexts.len() > 0 || is_label(key)
+/// Checks that the keys which first occur after the columns were settled would not change them.
+pub struct KeyWatcher {
+    pub records: Records,
+    pub options: ReadOptions,
+    pub purpose: Purpose,
+    /// The line of the first record with a new column, and the number of columns before it.
+    pub first_change: Option<(u64, usize)>,
+}
+
+impl LateKeyCheck for KeyWatcher {
+    fn add(&mut self, object: &Object<'_>, line: u64) {
+        // Most records have the keys of the first, and a few comparisons cost less than hashing.
+        let keys = &self.records.profile.names;
+        let known = keys.len();
+        let is_usual = object.keys().all(|key| keys[..known.min(8)].contains(key));
+        if !is_usual && self.records.add_keys(object) {
+            self.records.add(object);
+            self.first_change.get_or_insert((line, known));
+        }
+    }
+
+    fn finish(&self, name: &str, plan: &RecordsPlan) -> Result<()> {
+        let Some((line, known)) = self.first_change else { return Ok(()) };
+        let keys = &self.records.profile.names;
+        let choice = choose_columns(name, &self.records.profile, &self.options, self.purpose);
+        let is_guess = self.purpose == Purpose::Table && self.options.columns.is_none();
+        let is_same = choice.is_ok_and(|(id, next, _)| {
+            id.map(|at| &keys[at]) == plan.id.as_ref()
+                && keys[next] == plan.next
+                && !(is_guess && accepted_column(keys, next) >= Some(known))
+        });
+        if is_same {
+            return Ok(());
+        }
+        let option = match self.purpose {
+            Purpose::Values => Setting::Column.with_value("NAME").to_string(),
+            _ => TWO_COLUMNS.to_string(),
+        };
+        let problem = format!(
+            "from here on the records also have {}, so {:?} may be the wrong column; \
+             choose with {option}",
+            format_names(&keys[known..]),
+            plan.next
+        );
+        Err(bad_line(name, line, problem))
+    }
 }

@@ -8,7 +8,7 @@ use crate::input::syntax::record::{
 use crate::input::syntax::value::{is_numeric, is_word, trim_field};
 
 /// The sample ends after this many lines, not counting blank lines and comments.
-const SAMPLE_LINES: usize = 1000;
+pub const SAMPLE_LINES: usize = 1000;
 
 /// The possible separators, in order of preference.
 pub const SEPARATORS: [u8; 5] = [b'\t', b';', b',', b'|', SPACES];
@@ -125,10 +125,10 @@ impl<'t> Sample<'t> {
         self.separator.or(likeliest).unwrap_or(SPACES)
     }
 
-    /// Whether some cell of `line` also occurs in another sampled line.
+    /// Whether some cell of `line` also occurs in a sampled line that is not a copy of it.
     pub fn shares_a_cell(&self, line: &Line<'_>, separator: u8) -> bool {
         let own = fields(line.text, separator);
-        let others = self.lines.iter().filter(|other| other.offset != line.offset);
+        let others = self.lines.iter().filter(|other| other.text != line.text);
         others
             .flat_map(|other| fields(other.text, separator))
             .any(|cell| !cell.is_empty() && own.contains(&cell))

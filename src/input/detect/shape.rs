@@ -8,7 +8,7 @@ use crate::input::errors::counted;
 use crate::input::options::{
     AS_COLUMN, AS_LIST, AS_ROWS, COLUMNS, Form, TWO_COLUMNS, list_or_columns_advice,
 };
-use crate::input::plan::{Decoding, ListPlan, Plan, Purpose, RowsPlan};
+use crate::input::plan::{Decoding, InputInfo, ListPlan, Plan, Purpose, RowsPlan};
 use crate::input::syntax::names::{ColumnRoles, NEXT_NAMES, decode_text, is_key, words_of};
 use crate::input::syntax::record::SPACES;
 use crate::input::syntax::value::{
@@ -27,10 +27,7 @@ pub fn recognise(
     // The last heading may name the column. It does if it is one word, or is like `next state`.
     let name =
         headings.last().map_or(String::new(), |heading| decode_text(trim_field(heading.text)));
-    let roles = ColumnRoles::of(std::slice::from_ref(&name));
-    let names_successors = !roles.nexts.is_empty();
-    let hints_at_successors = !roles.rarer_nexts.is_empty()
-        || words_of(&name).iter().any(|word| NEXT_NAMES.contains(&word.as_str()));
+    let names_successors = !ColumnRoles::of(std::slice::from_ref(&name)).nexts.is_empty();
     let named = names_successors || headings.last().is_some_and(|line| line.tokens().count() == 1);
     if let ([], [.., last]) = (data, headings)
         && !names_successors
@@ -51,15 +48,22 @@ pub fn recognise(
         }
     }
     let mut plan = LineShapes::new(detector, data, named).plan()?;
-    if let Decoding::List(list) = &mut plan.decoding {
-        list.may_be_ids = list.one_per_line && !names_successors && detector.options.form.is_none();
-        // A single column called `id` is probably half of a table.
-        if list.may_be_ids && (!roles.ids.is_empty() || is_key(&name) && !hints_at_successors) {
+    match plan.decoding {
+        Decoding::List(list) if list.one_per_line => {
+            detector.check_only_column(&name, &mut plan.info)
+        }
+        // `next,` above `1,0`: the first column is not the ids.
+        Decoding::Rows(_)
+            if names_successors
+                && headings.iter().any(|line| matches!(line.text, [.., b',' | b';' | b'\t']))
+                && detector.options.columns.is_none() =>
+        {
             plan.info.warnings.push(format!(
-                "the only column is named as ids, so their successors may have been left out; \
-                 give {AS_LIST} if these are the successors"
+                "the first column was taken as the ids, but is named as the successors; \
+                 name both columns, or choose with {TWO_COLUMNS}"
             ));
         }
+        _ => {}
     }
     // The summary says what was skipped above the data.
     let below_gap = data.first().is_some_and(|line| line.number > 1 && line.comment.is_none());
@@ -79,6 +83,23 @@ pub fn recognise(
         }
     }
     Ok(plan)
+}
+
+impl Detector<'_> {
+    /// Notes in `info` whether a list's only column may be the ids, which is half of a table.
+    pub fn check_only_column(&self, name: &str, info: &mut InputInfo) {
+        let roles = ColumnRoles::of(&[name.to_owned()]);
+        let hints_at_successors = roles.has_successor()
+            || words_of(name).iter().any(|word| NEXT_NAMES.contains(&word.as_str()));
+        info.may_be_ids =
+            roles.nexts.is_empty() && self.options.form.is_none() && self.purpose == Purpose::Table;
+        if info.may_be_ids && (!roles.ids.is_empty() || is_key(name) && !hints_at_successors) {
+            info.warnings.push(format!(
+                "the only column is named as ids, so their successors may have been left out; \
+                 give {AS_LIST} if these are the successors"
+            ));
+        }
+    }
 }
 
 /// The sampled data lines, measured for the choice between a list and rows.
@@ -101,6 +122,7 @@ impl<'a> LineShapes<'a> {
         let cells = |separator| lines.iter().map(move |line| fields(line.text, separator));
         let width = cells(separator).next().map_or(0, |cells| cells.len());
         let even = cells(separator).all(|cells| cells.len() == width);
+        let has_cells = even && separator != SPACES && width > 1 && lines.len() > 1;
         // Tabs that only indent or align the values count as spaces, not as empty cells.
         let doubled = |line: &Line<'_>| {
             line.text.starts_with(b"\t") || line.text.windows(2).any(|pair| pair == b"\t\t")
@@ -109,8 +131,12 @@ impl<'a> LineShapes<'a> {
             separator = SPACES;
         }
         let last_filled = cells(separator).any(|cells| cells.last() != Some(&&b""[..]));
+        let is_grid = has_cells && separator != SPACES && last_filled;
+        let is_padded =
+            has_cells && !is_grid && !detector.sample.complete && !detector.wants_list();
         let plan = ListPlan {
-            is_grid: even && separator != SPACES && width > 1 && lines.len() > 1 && last_filled,
+            is_grid,
+            padded_width: is_padded.then_some(width),
             tabs_separate: separator == b'\t',
             commas_in_values: commas_in_values(&lines),
             has_heading: named,
@@ -226,16 +252,8 @@ impl<'a> LineShapes<'a> {
         let skipped = usize::from(count.is_some());
         let first = self.lines[skipped].0;
         let mut width = fields(first.text, self.separator).len();
-        let column = |wanted: &String| {
-            let number = wanted.parse().ok().filter(|number| (1..=width).contains(number));
-            number.map(|number: usize| number - 1).ok_or_else(|| {
-                let problem = format!("there is no column {wanted:?}, and no header names any");
-                let advice = format!("{COLUMNS} takes numbers from 1 to {width} here");
-                detector.fail(first.number, &problem, &advice)
-            })
-        };
-        let (id, next) = match &detector.options.columns {
-            Some([id, next]) => (column(id)?, column(next)?),
+        let (id, next) = match detector.given_pair(&vec![String::new(); width], first.number)? {
+            Some(pair) => pair,
             None if self.lines[skipped].1 <= 2 && width >= 2 => (0, 1),
             None if self.has_edge_data(&self.lines[skipped..]) => {
                 // The spaces in `{'weight': 3}` do not start more columns.
@@ -244,14 +262,10 @@ impl<'a> LineShapes<'a> {
             }
             None => {
                 let problem = format!("the rows have {}", counted(width as u64, "column"));
-                return Err(detector.fail(
-                    first.number,
-                    &problem,
-                    &format!("choose two with {COLUMNS}"),
-                ));
+                let advice = format!("choose two with {COLUMNS}");
+                return Err(detector.fail(first.number, &problem, &advice));
             }
         };
-        detector.check_distinct(id, next, first.number)?;
         let mut hint = String::new();
         if detector.purpose == Purpose::Table && detector.options.columns.is_none() {
             hint = format!(" ({AS_LIST} takes every value as a successor)");
@@ -276,11 +290,8 @@ impl<'a> LineShapes<'a> {
         }
         if !self.plan.is_grid && lines.iter().any(continued) && !lines.iter().all(continued) {
             let problem = "two values a line may be rows, or a list that runs on";
-            return Err(self.detector.fail(
-                first.number,
-                problem,
-                &format!("give {AS_ROWS} or {AS_LIST}"),
-            ));
+            let advice = format!("give {AS_ROWS} or {AS_LIST}");
+            return Err(self.detector.fail(first.number, problem, &advice));
         }
         Ok(())
     }

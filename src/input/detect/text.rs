@@ -1,17 +1,18 @@
 //! Runs the rules for text, from the most certain to the least. The parent module lists them.
 
 use super::detector::Detector;
+use super::profile::Profile;
 use super::sample::Line;
-use super::{late_keys, name_ids, notation, printed, unsupported};
+use super::{lineage, literal, name_ids, notation, printed, read_ahead, unsupported};
 use crate::error::{Result, Setting};
 use crate::format::Raster;
-use crate::input::bytes::{Stream, rewritten};
+use crate::input::bytes::{Stream, replayed, rewritten};
 use crate::input::errors::bad_input;
 use crate::input::options::{FormOption, IdKind, ReadOptions};
 use crate::input::plan::{
     Decoding, InputInfo, ListPlan, LiteralKind, Plan, Purpose, RecordsPlan, RowsPlan, SAMPLE_BYTES,
 };
-use crate::input::syntax::record::{is_comment, is_line_end};
+use crate::input::syntax::record::{SPACES, is_comment, is_line_end};
 
 /// Returns the text, rewritten without any decoration, and the plan for reading it.
 pub fn plan<'r>(
@@ -19,6 +20,7 @@ pub fn plan<'r>(
     options: &ReadOptions,
     purpose: Purpose,
 ) -> Result<(Stream<'r>, Plan)> {
+    let name = stream.name.clone();
     let mut detector = Detector::of(&mut stream, options, purpose)?;
     // A query for names or for cells such as `r2c5` needs no detection.
     if purpose == Purpose::Query
@@ -47,6 +49,7 @@ pub fn plan<'r>(
     let mut notes = String::new();
     let mut counting = detector.list_counting();
     let mut list_warning = None;
+    let mut stated_rows = None;
     let steps = [
         printed::borders,
         name_ids::arrows,
@@ -61,36 +64,59 @@ pub fn plan<'r>(
             notes += step.note;
             counting = step.counting.unwrap_or(counting);
             list_warning = list_warning.or(step.warning);
+            stated_rows = stated_rows.or(step.stated_rows);
             stream = rewritten(stream, step.rewrite);
             detector = Detector::of(&mut stream, options, purpose)?;
         }
     }
-    // JSON records may have to be read beyond the sample to find their columns.
-    let mut scanned = None;
-    let candidates = detector.unsettled_records();
-    if !candidates.is_empty() {
-        for mut candidate in candidates {
-            stream = late_keys::scan(stream, &mut candidate, options, purpose)?;
-            // A scan finds no key if the object is a mapping, or only wraps the next candidate.
-            if !candidate.keys.is_empty() {
-                scanned = Some(candidate);
-                break;
-            }
-            stream.peek(SAMPLE_BYTES)?;
+    let budget = || options.budget(&name);
+    let mut records_ahead = Vec::new();
+    for mut records in detector.unsettled_records() {
+        stream = replayed(stream, budget(), &mut |text| {
+            read_ahead::records(text, &mut records, options, purpose)
+        })?;
+        // An object alone may only wrap the next candidate.
+        let is_table = records.profile.rows > 1;
+        records_ahead.push(records);
+        if is_table {
+            break;
         }
-        detector = Detector::of(&mut stream, options, purpose)?;
-        detector.scanned = scanned.as_ref();
     }
-    let mut plan = detector.choose_names_or_numbers(detector.plan_for_numbers())?;
-    plan.info.form += &notes;
+    detector =
+        Detector { records_ahead: &records_ahead, ..Detector::of(&mut stream, options, purpose)? };
+    let mut plan = detector.any_plan()?;
+    let mut profile = Profile::default();
+    if let (Decoding::Rows(rows), true) = (&plan.decoding, plan.info.is_provisional) {
+        stream = replayed(stream, budget(), &mut |text| {
+            profile = read_ahead::rows(text, &plan, *rows, options, purpose)?;
+            Ok(())
+        })?;
+        detector =
+            Detector { rows_ahead: Some(&profile), ..Detector::of(&mut stream, options, purpose)? };
+        plan = detector.any_plan()?;
+    }
+    let info = &mut plan.info;
+    info.form += &notes;
+    info.stated_rows = stated_rows;
+    let warns = options.form.is_none() && purpose == Purpose::Table;
+    let disabled_warning =
+        |end| literal::disabled_warning(&detector.sample.text[..end]).filter(|_| warns);
+    match plan.decoding {
+        Decoding::Literal(_) => info.warnings.extend(disabled_warning(plan.offset)),
+        Decoding::List(_) => {
+            let first = detector.sample.lines_from(plan.offset).next();
+            let warning = first.and_then(|line| disabled_warning(line.offset));
+            info.warnings.extend(warning.or(list_warning.filter(|_| warns)));
+        }
+        Decoding::Rows(rows) if info.has_names => {
+            info.is_printed =
+                notes.contains(printed::NOTE) || rows.has_index && rows.separator == SPACES;
+            info.advice = lineage::advice(&detector.sample, Some(rows.next)).or(info.advice.take());
+        }
+        _ => {}
+    }
     if !matches!(plan.decoding, Decoding::Literal(_)) {
-        plan.info.index_base = counting;
-    }
-    if options.form.is_none() && plan.info.has_names {
-        plan.info.warnings.extend(detector.truncated_names_warning(&plan));
-    } else if options.form.is_none() && purpose == Purpose::Table {
-        let is_list = matches!(plan.decoding, Decoding::List(_));
-        plan.info.warnings.extend(detector.warning(&plan).or(list_warning.filter(|_| is_list)));
+        info.index_base = counting;
     }
     if purpose == Purpose::Table {
         options.check_applicable(choices(&plan.decoding), &plan.info.name, &plan.info.form)?;
@@ -140,6 +166,21 @@ impl Detector<'_> {
             Some(problem) => Err(bad_input(self.name, problem)),
             None => Ok(()),
         }
+    }
+
+    /// The plan for numbers or for names. If neither fits, the error also names any lineages.
+    fn any_plan(&self) -> Result<Plan> {
+        let plan = self.choose_names_or_numbers(self.plan_for_numbers());
+        let fits = plan.as_ref().is_ok_and(|plan| plan.info.has_names || !self.finds_words(plan));
+        if !fits
+            && self.purpose == Purpose::Table
+            && let Some(advice) = lineage::advice(&self.sample, None)
+        {
+            let error =
+                plan.err().unwrap_or_else(|| bad_input(self.name, "has no column of successors"));
+            return Err(error.with_advice(&advice));
+        }
+        plan
     }
 
     /// Tries the rules for numeric ids in order.

@@ -1,44 +1,43 @@
 //! Chooses among the columns of a Parquet file or a data frame, by the same rules as for CSV.
 
+use std::borrow::Cow;
+
 use super::detector::Detector;
+use super::profile::Profile;
 use crate::error::Result;
 use crate::input::errors::bad_input;
 use crate::input::options::{IdKind, ReadOptions};
 use crate::input::plan::{InputInfo, Purpose};
 
 /// Returns the id column, if there is one, the column of successors or values, and a description.
-/// `cells` has the first cells of each column, as text. Numeric ids are preferred to names.
+/// Numeric ids are preferred to names.
 pub fn choose_columns(
     name: &str,
-    names: &[String],
-    cells: &[Vec<Vec<u8>>],
+    profile: &Profile,
     options: &ReadOptions,
     purpose: Purpose,
 ) -> Result<(Option<usize>, usize, InputInfo)> {
+    let names = &profile.names[..];
+    let detector = Detector::without_text(name, options, purpose);
     if let [only] = names
         && options.columns.is_none()
         && options.required_column().is_none()
     {
-        return Ok((None, 0, InputInfo::new(name, format!("a list in column {only:?}"))));
+        let mut info = InputInfo::new(name, format!("a list in column {only:?}"));
+        detector.check_only_column(only, &mut info);
+        return Ok((None, 0, info));
     }
     if names.iter().all(String::is_empty) {
         return Err(bad_input(name, "has no column with a name"));
     }
-    let detector = Detector::without_text(name, options, purpose);
-    let row = |at: usize| {
-        cells.iter().map(|column| column.get(at).map_or(&[][..], Vec::as_slice)).collect()
-    };
-    let rows = Vec::from_iter((0..cells.iter().map(Vec::len).max().unwrap_or(0)).map(row));
-    let columns = detector.columns(names, rows.clone());
+    let columns = detector.columns_of(Cow::Borrowed(profile));
     let mut numbers =
         detector.choose(&columns, 0).map(|(chosen, info)| (chosen.id, chosen.next, info));
     // A numeric column is never formatted as `007`, so such a cell is a name.
-    let holds_names = |at: usize| {
-        let is_code = |cell: &Vec<u8>| matches!(cell[..], [b'0', b'0'..=b'9', ..]);
-        columns.holds_names(at) || cells[at].iter().any(is_code)
-    };
+    let holds_words = |at: usize| profile.columns[at].holds_names();
+    let holds_names = |at: usize| holds_words(at) || profile.columns[at].has_leading_zero;
     let finds_words = |&(id, next, _): &(Option<usize>, usize, InputInfo)| {
-        id.is_some_and(holds_names) || purpose == Purpose::Table && columns.holds_names(next)
+        id.is_some_and(holds_names) || purpose == Purpose::Table && holds_words(next)
     };
     if options.ids == Some(IdKind::Numbers)
         || !options.wants_names() && numbers.as_ref().is_ok_and(|choice| !finds_words(choice))
@@ -48,16 +47,18 @@ pub fn choose_columns(
     // The ids are codes such as `007`: keep the columns, but read them as names.
     if let Ok((Some(id), _, info)) = &mut numbers
         && holds_names(*id)
-        && !columns.holds_names(*id)
+        && !holds_words(*id)
     {
         info.has_names = true;
         return numbers;
     }
     let detector = detector.for_names();
-    match detector.choose(&detector.columns(names, rows), 0) {
-        Ok((chosen, info)) if options.wants_names() || chosen.id.is_some_and(holds_names) => {
-            Ok((chosen.id, chosen.next, InputInfo { has_names: chosen.id.is_some(), ..info }))
-        }
+    match detector.choose(&detector.columns_of(columns.profile), 0) {
+        Ok((chosen, info)) if options.wants_names() || chosen.id.is_some_and(holds_names) => Ok((
+            chosen.id,
+            chosen.next,
+            InputInfo { has_names: chosen.id.is_some(), has_nulls: true, ..info },
+        )),
         Err(error) if options.wants_names() => Err(error),
         _ => numbers,
     }

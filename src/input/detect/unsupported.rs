@@ -2,31 +2,25 @@
 
 use crate::input::syntax::code::Tokens;
 
-/// The first bytes of binary formats, and the message for each.
-const SIGNATURES: [(&[u8], &str); 14] = [
-    (b"CDF\x01\0", NETCDF),
-    (b"CDF\x02\0", NETCDF),
-    (b"PARE\x15", "is an encrypted Parquet file; save it without encryption"),
-    (b"ARROW1\0\0", "is an Arrow or Feather file; save the table as Parquet"),
-    (b"RUU CROSS SYSTEM MAP", "is a PCRaster map; make it a GeoTIFF with gdal_translate"),
-    (b"EHFA_HEADER_TAG", "is an ERDAS raster; make it a GeoTIFF with gdal_translate"),
-    (b"\x89FFX\r\n\x1A\n", "is an ffidx index, not a table or a list of numbers"),
-    (b"\xFD7zXZ\0", "is compressed with xz; pipe it in through `xz -dc`"),
-    (b"BZh91AY", BZIP2),
-    (b"PAR1\x15", "is a Parquet file, which needs the Cargo feature `parquet`"),
-    (b"\x89HDF\r\n", "is an HDF5 or netCDF file; save the table as .npy, CSV or a GeoTIFF"),
-    (b"\xD0\xCF\x11\xE0\xA1\xB1", "is an Excel workbook; save the sheet as CSV"),
-    (
-        b"SQLite format 3",
-        "is an SQLite database; export the two columns as CSV, or a raster as a GeoTIFF",
-    ),
-    (b"MATLAB 5.0", "is a MATLAB file; save the table as .npy or CSV"),
-];
-const NETCDF: &str = "is a netCDF file; make its raster a GeoTIFF with gdal_translate";
-const BZIP2: &str = "is compressed with bzip2; pipe it in through `bzip2 -dc`";
-
-/// Signatures that a raw array could hold by chance, each as its offset, bytes and message.
-const SHORT_SIGNATURES: [(usize, &[u8], &str); 8] = [
+/// Binary formats, each as the offset and the bytes of its signature, and its message.
+const SIGNATURES: [(usize, &[u8], &str); 25] = [
+    (0, b"CDF\x01\0", NETCDF),
+    (0, b"CDF\x02\0", NETCDF),
+    (0, b"PARE\x15", "is an encrypted Parquet file; save it without encryption"),
+    (0, b"ARROW1\0\0", "is an Arrow or Feather file; save the table as Parquet"),
+    (0, b"RUU CROSS SYSTEM MAP", "is a PCRaster map; make it a GeoTIFF with gdal_translate"),
+    (0, b"EHFA_HEADER_TAG", "is an ERDAS raster; make it a GeoTIFF with gdal_translate"),
+    (0, b"\x89FFX\r\n\x1A\n", "is an ffidx index, not a table or a list of numbers"),
+    (0, b"\xFD7zXZ\0", "is compressed with xz; pipe it in through `xz -dc`"),
+    (0, b"BZh91AY", BZIP2),
+    (0, b"PAR1\x15", "is a Parquet file, which needs the Cargo feature `parquet`"),
+    (0, b"\x89HDF\r\n", "is an HDF5 or netCDF file; save the table as .npy, CSV or a GeoTIFF"),
+    (0, b"\xD0\xCF\x11\xE0\xA1\xB1", "is an Excel workbook; save the sheet as CSV"),
+    (68, b"GPKG", GEOPACKAGE),
+    (0, b"SQLite format 3", SQLITE),
+    (0, b"MATLAB 5.0", "is a MATLAB file; save the table as .npy or CSV"),
+    (0, b"\0\0\x27\x0A", "is a shapefile; convert it with `ogr2ogr -f CSV table.csv FILE`"),
+    (0, b"fgb\x03fgb", "is a FlatGeobuf file; convert it with `ogr2ogr -f CSV table.csv FILE`"),
     (
         257,
         b"ustar",
@@ -38,9 +32,22 @@ const SHORT_SIGNATURES: [(usize, &[u8], &str); 8] = [
     (0, b"II*\0", TIFF),
     (0, b"MM\0*", TIFF),
     (0, b"\x80\x04\x95", "is a Python pickle; save the table as .npy"),
-    (0, b"X\n\0\0\0", "is an R data file; save the table as CSV"),
+    (0, b"X\n\0\0", "is an R data file; save the table as CSV"),
 ];
+const NETCDF: &str = "is a netCDF file; make its raster a GeoTIFF with gdal_translate";
+const BZIP2: &str = "is compressed with bzip2; pipe it in through `bzip2 -dc`";
 const TIFF: &str = "is a TIFF raster, which needs the Cargo feature `raster`";
+const GEOPACKAGE: &str = "is a GeoPackage; convert a layer with `ogr2ogr -f CSV table.csv FILE LAYER`, \
+                          or make a raster a GeoTIFF with gdal_translate";
+const SQLITE: &str = "is an SQLite database; export the two columns with \
+                      `sqlite3 -csv -header FILE 'select ID, NEXT from TABLE'`";
+const DBASE: &str = "is a dBASE table, such as the .dbf of a shapefile; \
+                     convert it with `ogr2ogr -f CSV table.csv FILE`";
+const GEOJSON: &str = "is GeoJSON or Esri JSON; convert it with `ogr2ogr -f CSV table.csv FILE`";
+const NEWICK: &str = "seems to be a Newick tree; list its edges with Biopython: `python -c \"\
+    from Bio import Phylo; tree = Phylo.read('FILE', 'newick'); \
+    names = {c: c.name or f'node{k}' for k, c in enumerate(tree.find_clades())}; \
+    [print(names[c], names[p], sep='\\t') for p in names for c in p]\"`";
 
 /// The first words, in lower case, of formats that hold a graph or a grid.
 const TEXT_PREFIXES: [(&[&str], &str); 9] = [
@@ -58,16 +65,17 @@ const TEXT_PREFIXES: [(&[&str], &str); 9] = [
 /// The message for an unsupported binary format, if `start` shows one. `raw` means that the user
 /// declared a raw array, so short signatures are ignored.
 pub fn binary(start: &[u8], raw: bool) -> Option<&'static str> {
-    let holds =
-        |at: usize, signature| start.get(at..).is_some_and(|rest| rest.starts_with(signature));
-    let certain =
-        SIGNATURES.iter().find(|(signature, _)| holds(0, signature)).map(|&(_, problem)| problem);
-    // Text may contain "ustar" too, but it has no NUL byte.
+    // A short signature counts only in binary data: text may hold "ustar", but has no NUL byte.
     let is_binary = !raw && start.contains(&0);
-    certain.or(SHORT_SIGNATURES
-        .iter()
-        .find(|(at, signature, _)| is_binary && holds(*at, signature))
-        .map(|found| found.2))
+    let holds = |&&(at, signature, _): &&(usize, &[u8], _)| {
+        (is_binary || at == 0 && signature.len() > 4)
+            && start.get(at..).is_some_and(|rest| rest.starts_with(signature))
+    };
+    // dBASE has no signature. It starts with a version and a date, and has a field's type at 43.
+    let is_dbase = is_binary
+        && matches!(start, [3 | 4 | 0x30 | 0x31 | 0x83 | 0x8B | 0xF5, _, 0..=12, 0..=31, ..])
+        && matches!(start.get(42..44), Some([0, b'C' | b'N' | b'F' | b'D' | b'L' | b'I']));
+    SIGNATURES.iter().find(holds).map(|found| found.2).or(is_dbase.then_some(DBASE))
 }
 
 /// The message for an unsupported text format, if the sample or the extension shows one.
@@ -89,13 +97,22 @@ pub fn text(sample: &[u8], extension: &str) -> Option<String> {
     if starts(&"<vrtdataset") {
         return Some("is a virtual raster; make it a GeoTIFF with gdal_translate".into());
     }
-    let by_prefix = TEXT_PREFIXES
-        .iter()
-        .find(|(signatures, _)| signatures.iter().any(starts))
-        .map(|&(_, format)| format);
+    if let Some((_, format)) =
+        TEXT_PREFIXES.iter().find(|(signatures, _)| signatures.iter().any(starts))
+    {
+        return Some(format!(
+            "seems to be {format}; save just the rows of id and successor, as CSV"
+        ));
+    }
+    let has = |key: &str| {
+        memchr::memmem::find(&sample[..sample.len().min(1 << 14)], key.as_bytes()).is_some()
+    };
+    let has_features = has("\"Feature\"") && has("\"geometry\"") || has("\"esriGeometry");
+    if sample.starts_with(b"{") && has_features {
+        return Some(GEOJSON.into());
+    }
     let is_named = ["nwk", "newick", "nhx", "tre"].contains(&extension) && sample.contains(&b'(');
-    let format = by_prefix.or((is_named || is_newick(sample)).then_some("a Newick tree"))?;
-    Some(format!("seems to be {format}; save just the rows of id and successor, as CSV"))
+    (is_named || is_newick(sample)).then(|| NEWICK.into())
 }
 
 /// Whether `text` is a tree such as `(A:1,B:2)` or `((1,2),3);`. Unlike a tuple or a cycle, a tree

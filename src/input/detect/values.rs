@@ -1,7 +1,8 @@
 //! Finds the ids and the values in a file of values, such as `id,length`. Its header is located by
 //! the same rules as a table's.
 
-use super::columns::{ColumnChoice, Columns, is_successor};
+use super::choice::has_columns;
+use super::columns::{Basis, ColumnChoice, Columns};
 use super::detector::Detector;
 use super::sample::{Line, fields, filled_width, fullest_line};
 use crate::error::{Result, Setting};
@@ -9,7 +10,7 @@ use crate::input::plan::{Decoding, InputInfo, ListPlan, Plan, RowsPlan};
 use crate::input::syntax::names::{
     ColumnRoles, columns_named, decode_text, format_names, is_key, is_unnamed,
 };
-use crate::input::syntax::value::{display_field, is_numeric, is_word, parse_integer, trim_field};
+use crate::input::syntax::value::{display_field, is_word, parse_integer, trim_field};
 
 const SWC_COLUMNS: [&str; 7] = ["id", "type", "x", "y", "z", "radius", "parent"];
 
@@ -17,9 +18,7 @@ impl Detector<'_> {
     /// Whether `names` are clearly a header: they include the columns that the options name, or
     /// else a column of ids, as in `id,length`.
     pub fn is_values_header(&self, names: &[String]) -> bool {
-        let wanted =
-            [self.value_column(names), self.options.id_column.as_ref()].into_iter().flatten();
-        let mut named = wanted.filter(|name| name.parse::<usize>().is_err()).peekable();
+        let wanted = self.value_column(names).into_iter().chain(&self.options.id_column);
         // `Madrid,3` is a row, although `Madrid` ends in `id` as the name of a key does.
         let is_row = names.iter().any(|name| !name.is_empty() && !is_word(name.as_bytes()));
         // `state,2` may be a row for a state called `state`. Only the index can tell.
@@ -31,10 +30,7 @@ impl Detector<'_> {
                 || !is_row && names.iter().any(|name| is_key(name))
         };
         names.iter().filter(|name| !name.is_empty()).count() > 1
-            && match named.peek() {
-                Some(_) => named.all(|name| !columns_named(names, name).is_empty()),
-                None => has_ids(),
-            }
+            && has_columns(names, wanted).unwrap_or_else(has_ids)
     }
 
     /// Chooses the columns of ids and values. `line` is the number of the header's line.
@@ -43,15 +39,13 @@ impl Detector<'_> {
         columns: &Columns<'_>,
         line: u64,
     ) -> Result<(ColumnChoice, InputInfo)> {
-        let names = columns.names;
-        let find = |wanted: Option<&String>, setting| {
-            wanted.map(|name| self.column_of(names, name, setting, line)).transpose()
-        };
-        let value = find(self.value_column(names), Setting::Column)?;
-        let id = match find(self.options.id_column.as_ref(), Setting::IdColumn)? {
-            Some(id) => Some(id),
-            None if self.wants_list() => None,
-            None => columns.ids_for_values(value).ok_or_else(|| {
+        let names = &columns.profile.names;
+        let roles = columns.roles();
+        let value = self.given_column(names, self.value_column(names), "values", line)?;
+        let given_id = self.given_column(names, self.options.id_column.as_ref(), "ids", line)?;
+        let id = match given_id {
+            _ if given_id.is_some() || self.wants_list() => given_id,
+            _ => columns.ids_for_values(&roles, value).ok_or_else(|| {
                 let problem = format!("cannot tell the ids among {}", format_names(names));
                 let choose = format!("choose with {}, or ", Setting::IdColumn.with_value("NAME"));
                 let choose = if self.options.value_column_is_optional { "" } else { &choose };
@@ -60,15 +54,19 @@ impl Detector<'_> {
         };
         // By default the values are in the only column, or the only numeric one, that holds
         // neither ids nor successors: `length` in `id,parent,name,length`.
-        let roles = ColumnRoles::of(names);
-        let mut others =
-            Vec::from_iter((0..names.len()).filter(|&at| {
-                Some(at) != id && !is_unnamed(&names[at]) && !is_successor(&roles, at)
-            }));
-        if others.len() > 1 {
-            let has_number =
-                |row: &Vec<&[u8]>, at: usize| row.get(at).is_some_and(|cell| is_numeric(cell));
-            others.retain(|&at| columns.rows.iter().any(|row| has_number(row, at)));
+        let all_roles = ColumnRoles::of(names);
+        let is_other =
+            |&at: &usize| Some(at) != id && !is_unnamed(&names[at]) && !all_roles.is_successor(at);
+        let mut others = Vec::from_iter((0..names.len()).filter(is_other));
+        let mut info = InputInfo::new(self.name, "rows of values");
+        info.is_provisional = given_id.is_none()
+            && columns.guess(&roles).is_some_and(|table| columns.could_change(&roles, &table));
+        if others.len() > 1 && value.is_none() {
+            info.is_provisional |= others.iter().any(|&at| columns.cells(at).is_empty());
+            let has_numbers = |&at: &usize| columns.cells(at).numbers > 0;
+            let has_any = others.iter().any(has_numbers);
+            others
+                .retain(|at| if has_any { has_numbers(at) } else { columns.cells(*at).is_empty() });
         }
         let ((Some(next), _) | (None, &[next])) = (value, &others[..]) else {
             let problem = format!("cannot tell the values among {}", format_names(names));
@@ -80,55 +78,13 @@ impl Detector<'_> {
             };
             return Err(self.fail(line, &problem, &advice));
         };
-        Ok((
-            ColumnChoice { id, next, by_position: false },
-            InputInfo::new(self.name, "rows of values"),
-        ))
+        Ok((ColumnChoice { id, next, basis: Basis::Names }, info))
     }
 
     /// The column of values that the options name. An optional one counts only if it is in `names`.
     fn value_column(&self, names: &[String]) -> Option<&String> {
         let is_there = |name: &&String| !columns_named(names, name).is_empty();
         self.options.required_column().or(self.options.value_column.as_ref().filter(is_there))
-    }
-
-    /// Finds the column `wanted`, which is a name or a number from 1. `setting` is the option that
-    /// gave it, for the error.
-    pub fn column_of(
-        &self,
-        names: &[String],
-        wanted: &str,
-        setting: Setting,
-        line: u64,
-    ) -> Result<usize> {
-        let problem = match (wanted.parse::<usize>(), &columns_named(names, wanted)[..]) {
-            (Ok(number), _) if (1..=names.len()).contains(&number) => return Ok(number - 1),
-            (_, &[at]) => return Ok(at),
-            (_, []) if names.iter().all(String::is_empty) => {
-                format!("there is no column {wanted:?}, and no header names any")
-            }
-            (_, []) => format!("there is no column {wanted:?} among {}", format_names(names)),
-            _ => format!("several columns are called {wanted:?}"),
-        };
-        let role = match setting {
-            Setting::Column => "values",
-            Setting::Columns => "ids and the successors",
-            _ => "ids",
-        };
-        let advice = format!("give that of the {role} by name, or by its number from 1");
-        Err(self.fail(line, &problem, &advice))
-    }
-
-    /// Like [`Self::column_of`], but returns `default` if the option was not given.
-    pub fn column_or(
-        &self,
-        names: &[String],
-        wanted: Option<&String>,
-        setting: Setting,
-        line: u64,
-        default: usize,
-    ) -> Result<usize> {
-        wanted.map_or(Ok(default), |wanted| self.column_of(names, wanted, setting, line))
     }
 
     /// Makes a plan for an SWC or NCBI file read a column of values instead of the successors.
@@ -138,7 +94,7 @@ impl Detector<'_> {
             let names = Vec::from_iter(
                 (0..rows.width).map(|at| known.get(at).copied().unwrap_or("").to_owned()),
             );
-            let columns = self.columns(&names, Vec::new());
+            let columns = self.columns(&names, &[]);
             let (chosen, _) = self.choose_values(&columns, plan.line)?;
             (rows.id, rows.next) = (chosen.id, chosen.next);
         }
@@ -199,11 +155,11 @@ impl Detector<'_> {
             return list(is_one_column || matches!(separator, b';' | b'\t'));
         }
         let names = vec![String::new(); fields(fullest.text, separator).len()];
-        let number = |wanted, setting, default| {
-            self.column_or(&names, wanted, setting, first.number, default)
-        };
-        let id = number(options.id_column.as_ref(), Setting::IdColumn, 0)?;
-        let next = number(column, Setting::Column, usize::from(id == 0).min(names.len() - 1))?;
+        let id = self
+            .given_column(&names, options.id_column.as_ref(), "ids", first.number)?
+            .unwrap_or(0);
+        let next = self.given_column(&names, column, "values", first.number)?;
+        let next = next.unwrap_or(usize::from(id == 0 && names.len() > 1));
         let id = Some(id).filter(|_| width > 1 && !self.wants_list());
         let plan = RowsPlan { id, ..RowsPlan::new(separator, names.len(), 0, next) };
         Ok(self.plan(Decoding::Rows(plan), "rows of values".into(), data))

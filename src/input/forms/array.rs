@@ -119,7 +119,11 @@ impl<'r> ArrayReader<'r> {
         info.advice = self.shape.is_none().then(|| format!("is {RAW} the right type?"));
         let axes = || self.shape.iter().flatten().map(|&axis| axis as usize);
         let width = axes().rfind(|&axis| axis > 1);
-        let grid = width.and_then(|width| Grid::of(axes().product(), width, false));
+        let mut grid = width.and_then(|width| Grid::of(axes().product(), width, false));
+        if let (Some(grid), Some([2, _, _] | [_, _, 2])) = (&mut grid, self.shape.as_deref()) {
+            grid.has_two_planes = true;
+        }
+        info.may_be_ids = self.shape.is_some();
         let budget = options.budget(&info.name);
         let raw = self.raw;
         if options.form == Some(Form::Rows) {

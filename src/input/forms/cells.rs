@@ -1,5 +1,6 @@
 //! What the text readers share: the [`ValueReader`] trait, and the parser for the cells of one column.
 
+use super::remarks::Remarks;
 use crate::error::Result;
 use crate::input::errors::bad_line;
 use crate::input::plan::Purpose;
@@ -31,6 +32,11 @@ pub trait ValueReader {
     /// Once the input has ended, a trailing blank line that may have been one more empty cell.
     fn trailing_blank_line(&self) -> Option<u64> {
         None
+    }
+
+    /// What the comments and footers so far have said.
+    fn remarks(&self) -> Remarks {
+        Remarks::default()
     }
 }
 
@@ -102,7 +108,12 @@ impl CellReader {
             Err(BadNumber::TooLarge) if for_table && field.starts_with(b"-") => return Ok(None),
             Err(reason) => reason,
         };
-        Err(bad_line(&self.name, line, reason.explain(display_field(field))))
+        let problem = reason.explain(display_field(field));
+        Err(bad_line(
+            &self.name,
+            line,
+            if for_table { with_root_advice(problem, field) } else { problem },
+        ))
     }
 
     /// Fails once the column has both plain digits and a cell such as `1.000`.
@@ -113,6 +124,16 @@ impl CellReader {
             }
             _ => Ok(()),
         }
+    }
+}
+
+/// Adds advice to the `problem` with a cell among numbers, if that is a word such as `OCEAN`.
+pub fn with_root_advice(problem: String, cell: &[u8]) -> String {
+    match cell {
+        [first, ..] if first.is_ascii_alphabetic() && !cell.iter().any(u8::is_ascii_digit) => {
+            format!("{problem}; if it marks a root or an outlet, leave the cell empty")
+        }
+        _ => problem,
     }
 }
 

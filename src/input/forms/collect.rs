@@ -81,18 +81,9 @@ pub fn list(
              give {AS_COLUMN} if it is a state with no successor, or {AS_LIST}"
         ));
     }
-    // A column `0 1 2 …` or `1 2 3 …` is more likely the ids than their successors.
-    let is_sequence = || {
-        column.probe(|value| {
-            let first = value(0);
-            first <= 1 && (0..states).all(|at| value(at) == first + at as u64)
-        })
-    };
-    if plan.may_be_ids && info.warnings.is_empty() && states > 2 && is_sequence()? {
-        info.warnings.push(format!(
-            "the values only count the lines, as ids without their successors do; \
-             give {AS_LIST} if every state leads to itself"
-        ));
+    if options.form.is_none() {
+        let warnings = values.remarks().list_warnings(states as u64, plan.width, &info);
+        info.warnings.extend(warnings);
     }
     let grid = values.width().and_then(|width| Grid::of(states, width, plan.width.is_some()));
     let marks = &NONE_VALUES_IN_TEXT[..];

@@ -15,7 +15,7 @@ use crate::input::syntax::json::{Object, column_cells, is_column, with_object};
 use crate::input::syntax::record::{
     check_line_length, count_lines, is_comment, line_end_length, skip_line,
 };
-use crate::input::syntax::value::unquoted;
+use crate::input::syntax::value::{is_missing, trim_field, unquoted};
 
 /// A callback that is given the unparsed text of each value, and its line.
 pub type TextVisitor<'a> = &'a mut dyn FnMut(&[u8], u64) -> Result<()>;
@@ -168,6 +168,13 @@ fn cell_texts<'t>(
     let text = |key| object.get(key).map_or("", |value| value.get());
     let next = text(&plan.next);
     let Some(id) = plan.id.as_ref().map(text) else { return Ok(vec![next]) };
+    if let Some(accepted) = plan.accepted.as_ref().map(text)
+        && is_missing(trim_field(next.as_bytes()))
+        && accepted != id
+        && !id.starts_with(['[', '{'])
+    {
+        return Ok(vec![id, accepted]);
+    }
     if !object.get(&plan.next).is_some_and(|value| is_column(value)) || !id.starts_with(['[', '{'])
     {
         return Ok(vec![id, next]);

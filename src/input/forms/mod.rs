@@ -14,6 +14,7 @@ mod named;
 pub mod parquet;
 #[cfg(feature = "raster")]
 mod raster;
+mod remarks;
 mod spellings;
 mod text;
 mod transpose;

@@ -37,6 +37,8 @@ pub struct SpellingCheck {
     is_enabled: bool,
     /// False if the options rule out names, as a base does.
     allows_names: bool,
+    /// Whether ids with leading zeros get a warning. They do unless the user chose the form.
+    warns_of_zeros: bool,
     /// What the position of a cell is called in a message: "line" or "entry".
     unit: &'static str,
     places: Places,
@@ -64,6 +66,11 @@ struct Column {
     has_other_notation: bool,
     /// The first cell such as `1_2`.
     first_code: Option<Spelling>,
+    /// The first cell such as `007`.
+    first_padded: Option<Spelling>,
+    /// The number of cells that are not plain digits, and the greatest of their numbers.
+    others: u64,
+    greatest_other: u64,
     /// It is `None` in a pass that only tracks notations.
     log: Option<CellLog>,
 }
@@ -102,7 +109,8 @@ impl SpellingCheck {
             .map(|_| Column { log: keeps_log.then(|| CellLog::new(&budget)), ..Column::default() });
         let allows_names = options.may_choose_names();
         let places = options.places.clone();
-        Self { pass, is_enabled, allows_names, unit, places, budget, columns }
+        let warns_of_zeros = is_enabled && allows_names && options.form.is_none();
+        Self { pass, is_enabled, allows_names, warns_of_zeros, unit, places, budget, columns }
     }
 
     /// A check of the ids in a file of values. The index has decided that they are numbers.
@@ -115,6 +123,7 @@ impl SpellingCheck {
             pass: Pass::Only,
             is_enabled: true,
             allows_names: false,
+            warns_of_zeros: false,
             unit,
             places,
             budget,
@@ -150,6 +159,7 @@ impl SpellingCheck {
     pub fn finish(self, info: &mut InputInfo) -> Result<Option<Pass>> {
         let [ids, successors] = &self.columns;
         if !self.is_enabled || ids.is_unambiguous() && successors.is_unambiguous() {
+            info.warnings.extend(self.zeros_warning());
             return Ok(None);
         }
         if self.pass == Pass::First {
@@ -167,8 +177,30 @@ impl SpellingCheck {
             // As advice, it also explains the error if the merged id has two successors.
             info.advice = Some(warning.clone());
             info.warnings.insert(0, warning);
+        } else {
+            info.warnings.extend(self.zeros_warning());
         }
         Ok(None)
+    }
+
+    /// A warning if the ids are codes such as `03170021`, which lose their zeros as numbers. Zeros
+    /// are only padding if the ids count the rows, or if the successors are written without them.
+    fn zeros_warning(&self) -> Option<String> {
+        let [ids, successors] = &self.columns;
+        let code = ids.first_padded.as_ref().filter(|_| self.warns_of_zeros)?;
+        let is_short = |least: u64| !code.notation().is_plain_for(least);
+        let lacks_zeros =
+            successors.first_padded.is_none() && successors.least_plain.is_some_and(is_short);
+        let numbers = Setting::Ids.with_value("numbers");
+        let before_plain = ids.least_plain.unwrap_or(0).saturating_sub(1);
+        let count_rows = ids.greatest_other.max(before_plain) <= ids.others;
+        (!count_rows && !lacks_zeros).then(|| {
+            format!(
+                "ids such as {} were read as decimal numbers, and lose their leading zeros; \
+                 give {AS_NAMES} if they are codes or strings of bits, or {numbers}",
+                code.shown()
+            )
+        })
     }
 
     /// Ends a check of values, and returns the warning for the file `name`, if there is one.
@@ -278,6 +310,11 @@ impl Column {
             self.first_code = Some(cell());
             self.has_other_notation = true;
         }
+        if matches!(text, [b'0', b'0'..=b'9', ..]) {
+            self.first_padded.get_or_insert_with(cell);
+        }
+        self.others += 1;
+        self.greatest_other = self.greatest_other.max(number);
         match &mut self.log {
             Some(log) => log.others.push(text, [number, position]),
             None => Ok(()),

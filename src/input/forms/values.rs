@@ -115,7 +115,7 @@ fn read_any_form(
         }
         Decoding::Rows(plan) => {
             let rows = RowReader::new(input.stream, line, plan, Purpose::Values);
-            let mut rows = rows.with_names(info.has_names);
+            let mut rows = rows.with_names(info.has_names).with_header(&info.header);
             while let Some((id, value, line)) = rows.next_cells()? {
                 header_line = header_line.or(plan.may_have_header.then_some(line));
                 let key = match id {

@@ -16,6 +16,8 @@ pub struct Grid {
     width: usize,
     /// The rows are only lines of text, which may have been wrapped at any width.
     is_text: bool,
+    /// The entries come from an array of 2 × H × W or H × W × 2.
+    pub has_two_planes: bool,
 }
 
 impl Grid {
@@ -25,21 +27,15 @@ impl Grid {
             height: entries / width,
             width,
             is_text,
+            has_two_planes: false,
         })
     }
 
-    /// A warning if the grid looks like something other than one list. It samples at most 65,536
-    /// entries, in evenly spaced runs.
+    /// A warning if a sample of the grid looks like something other than one list.
     pub fn warning(self, entry: Probe<'_, Option<u64>>) -> Option<String> {
-        const RUN: usize = 256;
-        let Self { height, width, is_text } = self;
+        let Self { height, width, is_text, has_two_planes } = self;
         let entries = height * width;
-        let starts = (0..entries).step_by(entries.div_ceil(RUN).max(RUN));
-        let mut values: Vec<u64> =
-            starts.flat_map(|at| at..entries.min(at + RUN)).filter_map(entry).collect();
-        let sampled = values.len();
-        values.sort_unstable();
-        values.dedup();
+        let (values, sampled) = distinct_values(entries, entry);
         let &greatest = values.last()?;
         let distinct = values.len();
         let longer = height.max(width) as u64;
@@ -59,7 +55,16 @@ impl Grid {
                 && (0..length).all(|at| entry(at * stride) == Some((at * step) as u64))
         };
         let one_each = "save one successor a state";
-        let (seems, advice) = if greatest <= 1 && entries > 4 {
+        let (seems, advice) = if has_two_planes
+            && 1 < greatest
+            && greatest <= longer
+            && entries > 16
+        {
+            (
+                "its two planes may be the column and the row of the next cell, as in the nextxy of CaMa-Flood",
+                "if they count from 1, save `np.where(x > 0, (y - 1) * x.shape[1] + x - 1, -1).ravel()`".into(),
+            )
+        } else if greatest <= 1 && entries > 4 {
             ("holds only 0 and 1, as a matrix of bits or of transitions does", one_each.into())
         } else if are_codes {
             ("seems to hold direction codes", format!("give {AS_RASTER} to read it as a raster"))
@@ -105,19 +110,45 @@ fn is_code(&value: &u64) -> bool {
     value <= 128 && value.is_power_of_two() || [0, 247, 255].contains(&value)
 }
 
-/// A warning if `values`, the start of a list that is no grid, are all direction codes and include
-/// each of the eight directions.
-pub fn flat_list_warning(values: &mut dyn Iterator<Item = u64>) -> Option<String> {
-    let mut directions = 0;
-    for value in values {
-        if !is_code(&value) {
-            return None;
-        }
-        if value <= 128 {
-            directions |= value;
-        }
+/// Samples at most 65,536 of the `entries`, in evenly spaced runs. Returns their distinct values in
+/// order, and the number of sampled entries that have a value.
+fn distinct_values(entries: usize, entry: Probe<'_, Option<u64>>) -> (Vec<u64>, usize) {
+    const RUN: usize = 256;
+    let starts = (0..entries).step_by(entries.div_ceil(RUN).max(RUN));
+    let mut values: Vec<u64> =
+        starts.flat_map(|at| at..entries.min(at + RUN)).filter_map(entry).collect();
+    let sampled = values.len();
+    values.sort_unstable();
+    values.dedup();
+    (values, sampled)
+}
+
+/// A warning if a list that is no grid seems to hold direction codes or, if it `may_be_ids`, only
+/// counts its entries.
+pub fn flat_list_warning(
+    entries: usize,
+    entry: Probe<'_, Option<u64>>,
+    may_be_ids: bool,
+) -> Option<String> {
+    let counts_from = |first| (0..entries).all(|at| entry(at) == Some(first + at as u64));
+    if may_be_ids && entries > 2 && (counts_from(0) || counts_from(1)) {
+        return Some(format!(
+            "the values only count the entries, as ids without their successors do; \
+             give {AS_LIST} if every state leads to itself"
+        ));
     }
-    (directions == 255).then(|| {
+    // Most lists are ruled out by their first entries, which spares them the reads of a sample.
+    if !(0..entries.min(256)).filter_map(entry).all(|value| value <= 9 || is_code(&value)) {
+        return None;
+    }
+    let (values, sampled) = distinct_values(entries, entry);
+    let bits = values.iter().filter(|value| **value <= 128 && value.is_power_of_two()).count();
+    let digits = values.iter().filter(|value| (1..=9).contains(*value)).count();
+    let repeat = sampled >= 8 * values.len();
+    let are_bits = values.iter().all(is_code) && (bits == 8 || bits > 3 && repeat);
+    let are_digits =
+        values.iter().all(|value| matches!(value, 0..=9 | 247 | 255)) && digits > 6 && repeat;
+    (are_bits || are_digits).then(|| {
         format!(
             "the list seems to hold direction codes; save it as a grid and give {AS_RASTER}, \
              or give {AS_LIST} if every value is a successor"

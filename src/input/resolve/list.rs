@@ -157,7 +157,11 @@ impl<'a> List<'a> {
             let value = |at| Some(id(at)).filter(is_value);
             match self.grid {
                 Some(grid) => grid.warning(&value),
-                None => flat_list_warning(&mut (0..len.min(1 << 16)).filter_map(value)),
+                None => flat_list_warning(
+                    len,
+                    &value,
+                    self.info.may_be_ids && self.info.warnings.is_empty(),
+                ),
             }
         })
     }

@@ -13,6 +13,7 @@ mod heuristics;
 mod id_set;
 mod join;
 mod list;
+mod name_checks;
 #[cfg(feature = "raster")]
 mod raster;
 mod rows;

@@ -25,9 +25,42 @@ const RARER_NEXT_NAMES: [&str; 14] = [
     "descid",
     "tosegment",
 ];
+/// Names of successors that count only if no name above occurs, and no pair of names matches.
+const LAST_RESORT_NEXT_NAMES: [&str; 14] = [
+    "receiver",
+    "rcv",
+    "flowto",
+    "flowsto",
+    "drainto",
+    "drainsto",
+    "tohuc",
+    "tohuc12",
+    "dowsub",
+    "maindown",
+    "outseg",
+    "outreach",
+    "toreach",
+    "downstreamreach",
+];
 /// The names of the start and the end of an edge.
 const EDGE_ENDS: [[&str; 2]; 4] =
     [["child", "parent"], ["source", "target"], ["src", "dst"], ["from", "to"]];
+/// Prefixes or suffixes that mark the start and the end of an edge, in names such as `us_node` and
+/// `ds_node`. They are a last resort too.
+const EDGE_MARKS: [[&str; 2]; 9] = [
+    ["from", "to"],
+    ["source", "target"],
+    ["start", "end"],
+    ["up", "down"],
+    ["up", "dn"],
+    ["us", "ds"],
+    ["upstream", "downstream"],
+    ["origin", "destination"],
+    ["f", "t"],
+];
+/// What the rest of such a name may be. `start_date` and `end_date` are no edge.
+const NODE_WORDS: [&str; 9] =
+    ["node", "id", "comid", "reach", "link", "seg", "segment", "junction", "vertex"];
 /// Endings that do not change the role of a name: `parent_node_id` means the same as `parent`.
 const SUFFIXES: [&str; 9] = ["id", "ids", "idx", "index", "no", "num", "number", "node", "state"];
 
@@ -54,9 +87,30 @@ pub fn words_of(name: &str) -> Vec<String> {
     words.filter(|word| !word.is_empty()).map(str::to_owned).collect()
 }
 
+/// `name` without the prefix of a vocabulary: `taxonID` for `dwc:taxonID`, `dwc.taxonID` or
+/// `http://rs.tdwg.org/dwc/terms/taxonID`. In `parent:ID`, the first word is no such prefix.
+fn without_namespace(name: &str) -> &str {
+    let is_namespace = |prefix: &str| {
+        prefix.bytes().all(|byte| byte.is_ascii_lowercase())
+            && !prefix.ends_with("id")
+            && ![&ID_NAMES[..], &NEXT_NAMES, &RARER_NEXT_NAMES]
+                .iter()
+                .any(|it| has_stem(prefix, it))
+    };
+    match name.split_once([':', '.', '_']) {
+        Some(("http" | "https", _)) => name.rsplit(['/', '#']).next().unwrap_or(name),
+        Some(("dwc", rest)) => rest,
+        _ => match name.split_once(':') {
+            Some((prefix, rest)) if is_namespace(prefix) && !rest.starts_with(' ') => rest,
+            _ => name,
+        },
+    }
+}
+
 /// `name` in lower case, with only its letters and digits: `Parent ID` gives `parentid`.
 fn normalised(name: &str) -> String {
-    name.chars()
+    without_namespace(name)
+        .chars()
         .filter(|character| character.is_alphanumeric())
         .flat_map(char::to_lowercase)
         .collect()
@@ -99,13 +153,57 @@ pub fn is_unambiguous_name(name: &str) -> bool {
 
 /// Whether the name means the start of an edge, as `child`, `source`, `src` and `from` do.
 pub fn starts_an_edge(name: &str) -> bool {
-    has_stem(&normalised(name), &EDGE_ENDS.map(|[start, _]| start))
+    let name = normalised(name);
+    has_stem(&name, &EDGE_ENDS.map(|[start, _]| start)) || edge_ends_for(&name).next().is_some()
+}
+
+/// The names of the other end, if the normalised `name` is the start of an edge: `endnode` for
+/// `startnode`.
+fn edge_ends_for(name: &str) -> impl Iterator<Item = String> {
+    EDGE_MARKS.into_iter().filter_map(move |[start, end]| {
+        // `fid` is the id of a feature, so one letter marks only a node.
+        let words = if start.len() == 1 { &NODE_WORDS[..1] } else { &NODE_WORDS };
+        let is_node = |rest: &&str| has_stem(rest, words);
+        let prefixed = name.strip_prefix(start).filter(is_node).map(|rest| format!("{end}{rest}"));
+        prefixed.or(name.strip_suffix(start).filter(is_node).map(|rest| format!("{rest}{end}")))
+    })
+}
+
+/// The column of accepted names that goes with the column of parents `next`, as
+/// `acceptedNameUsageID` goes with `parentNameUsageID`.
+pub fn accepted_column(names: &[String], next: usize) -> Option<usize> {
+    let accepted = format!("accepted{}", normalised(&names[next]).strip_prefix("parent")?);
+    names.iter().position(|name| normalised(name) == accepted)
+}
+
+/// Whether `name` is a usual one for a column of ids or of successors.
+pub fn has_usual_name(name: &str) -> bool {
+    ColumnRoles::of(&[name.to_owned()]).has_any() || is_label(name)
+}
+
+/// Whether two or more `names` hint at a header, as `x,parent`, `,x`, `emp_id,boss` and `old,new`
+/// do.
+pub fn suggests_header(names: &[String]) -> bool {
+    ColumnRoles::of(names).has_any()
+        || names[0].is_empty()
+        || names.iter().any(|name| is_key(name) && name.contains(['_', ' ']))
+        || are_argument_and_result(&names[0], &names[1])
+}
+
+/// Whether `name` has a word that often heads a column of a hierarchy, as `Sales region` has.
+pub fn is_heading_word(name: &str) -> bool {
+    const WORDS: &str = "account ancestor boss category chief city class code column commit \
+        concept country current department dir directory employee family father file folder genus \
+        group id item key kind label language leader member mother name owner page parent part \
+        path person place region species subcategory superior task taxon team term title town \
+        type unit url user value who word worker";
+    words_of(name).iter().any(|word| WORDS.split(' ').any(|known| known == word))
 }
 
 /// Whether the name means the next reach of a river, as `NEXT_DOWN` does. There, 0 marks an outlet.
 pub fn is_downstream_name(name: &str) -> bool {
     let name = normalised(name);
-    ["down", "nextdown", "tocomid", "toseg", "dnhydro", "dslink"]
+    ["down", "nextdown", "tocomid", "toseg", "dnhydro", "dslink", "tohuc", "maindown", "outseg"]
         .iter()
         .any(|prefix| name.starts_with(prefix))
 }
@@ -184,7 +282,27 @@ impl ColumnRoles {
         };
         let mut rarer_nexts = named(&RARER_NEXT_NAMES);
         rarer_nexts.extend((0..names.len()).filter(|&at| is_prefixed(&names[at])));
+        if nexts.is_empty() && rarer_nexts.is_empty() && pairs.is_empty() {
+            rarer_nexts = named(&LAST_RESORT_NEXT_NAMES);
+            let edge = |(at, name): (usize, &String)| {
+                Some((at, edge_ends_for(name).find_map(|end| column(&end))?))
+            };
+            pairs.extend(names.iter().enumerate().take(1024).filter_map(edge));
+        }
         Self { ids, nexts, rarer_nexts, pairs }
+    }
+
+    /// Whether `column` has a usual or a rarer name for successors, such as `parent` or `manager`.
+    pub fn is_successor(&self, column: usize) -> bool {
+        self.nexts.contains(&column) || self.rarer_nexts.contains(&column)
+    }
+
+    pub fn has_successor(&self) -> bool {
+        !self.nexts.is_empty() || !self.rarer_nexts.is_empty()
+    }
+
+    fn has_any(&self) -> bool {
+        !self.ids.is_empty() || self.has_successor()
     }
 
     /// Whether the names alone show a column of ids and a column of successors.

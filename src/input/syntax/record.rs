@@ -66,12 +66,24 @@ pub fn is_footer(line: &[u8]) -> bool {
     };
     let counts_rows = match line {
         [b'(', .., b')'] => matches!(count[digits..], [b' ', b'A'..=b'Z' | b'a'..=b'z', ..]),
-        _ => says(&[" rows in ", " row in ", " rows selected", " rows x ", " rows  ", " rows ("]),
+        _ => {
+            says(&[" rows in ", " row in ", " rows selected", " rows x ", " rows  ", " rows ("])
+                || matches!(&count[digits..], b" rows" | b" records")
+        }
     };
     let names_type =
         [&b"dtype: "[..], b"Name: ", b"Length: "].iter().any(|label| line.starts_with(label))
             && memchr::memmem::find(line, b"dtype: ").is_some();
     digits > 0 && counts_rows || names_type
+}
+
+/// The number of rows that a printed line gives: the 5 of `(5 rows)`, `5-element Vector{Int64}:`,
+/// `shape: (5, 2)` or `Name: next, Length: 5, dtype: int64`.
+pub fn stated_length(line: &[u8]) -> Option<u64> {
+    let line = str::from_utf8(line).ok()?.trim().trim_start_matches(['(', '[']);
+    let labelled = ["Length: ", "shape: ("].iter().find_map(|label| line.split_once(label));
+    let count = labelled.map_or(line, |(_, rest)| rest);
+    count.split([' ', ',', '-']).next()?.replace('_', "").parse().ok()
 }
 
 /// Advances to the end of the line, but not past it. The line may have any length.

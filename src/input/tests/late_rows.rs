@@ -79,3 +79,56 @@ fn a_late_line_that_contradicts_a_list_is_an_error() {
         assert_bad_table(&options(), line.repeat(1100) + last, message);
     }
 }
+
+#[test]
+fn a_late_line_that_contradicts_the_layout_is_an_error() {
+    for (header, line, last, message) in [
+        ("", "1,2,3,\n", "1,2,3,4\n", "line 1101: this line fills a cell that is empty"),
+        ("", "1\t\t2\t3\n", "1\t2\t3\t4", "line 1101: this line fills a cell that is empty"),
+        ("id,next\n", "7,7,7\n", "8,9,7\n", "line 1102: the rows above seem to start with"),
+        ("id,next,n\n", "\"r\",7,7,0\n", "8,7,0\n", "line 1102: the rows above seem to start with"),
+        ("", "a -> b\n", "c -> a -> b\n", "line 1101: \"c   a   b \" has 3 fields"),
+        ("", "10 11 12\n", "10 1f 12\n", "line 1101: \"1f\" is not a number"),
+        ("", "7 7\n", "8 7 7\n", "line 1101: \"8 7 7\" has 3 fields"),
+    ] {
+        assert_bad_table(&options(), format!("{header}{}{last}", line.repeat(1100)), message);
+    }
+}
+
+#[test]
+fn a_late_sign_of_lost_data_is_warned_of() {
+    let padding = format!("// {}\n", "x".repeat(1000)).repeat(1100);
+    for text in [
+        format!("1, 2, 0,\n3, 4, 0,\n{padding}#ifdef BIG\n4, 3, 0,\n#endif\n"),
+        format!("#if 0\nint t[] = {{1, 2, 0,\n{padding}0}};\n#endif\n"),
+    ] {
+        let warnings = options().read(text.as_bytes(), "t").unwrap().warnings;
+        assert!(with_flags(&warnings[0]).contains("preprocessor"));
+    }
+    let rows = String::from_iter((0..1100).map(|at| format!("| n{at} | n0 |\n")));
+    read_with_warning(format!("| id | parent |\n|--|--|\n{rows}| Saint P… | n0 |\n"), "cut short");
+}
+
+#[test]
+fn signed_bytes_wrap_around_in_a_literal_longer_than_the_sample() {
+    let table = substitution();
+    let literal = |size: &str, table: &[u64]| {
+        let item = |&value: &u64| format!("{}, // {}\n", value as i8, "x".repeat(9000));
+        format!("int8_t s[{size}] = {{{}}};", String::from_iter(table.iter().map(item)))
+    };
+    for size in ["", "256"] {
+        let reading = options().read(literal(size, &table).as_bytes(), "t").unwrap();
+        assert_eq!(pairs(&reading.table), pairs_from(0, &table));
+    }
+    let ascending = Vec::from_iter(0..256);
+    assert_bad_table(&options(), literal("", &ascending), "may be states that wrapped around");
+}
+
+#[test]
+fn a_single_record_may_be_larger_than_the_sample() {
+    let record = format!("{{\"id\": 5, \"text\": {:?}, \"parent\": 5}}\n", "x".repeat(1_100_000));
+    assert_eq!(
+        pairs(&options().strict(true).read(record.as_bytes(), "t").unwrap().table),
+        [(5, 5)]
+    );
+}

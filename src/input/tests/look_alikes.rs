@@ -108,3 +108,55 @@ fn ids_with_no_successors_are_warned_of() {
     assert_bad_table(&options(), "id\n10\n20\n", "successors may have been left out");
     assert_reads("t", "next\n0\n1\n2\n", &pairs_from(0, &[0, 1, 2]));
 }
+
+#[test]
+fn an_array_of_ids_or_of_direction_codes_is_warned_of() {
+    let list = |value: fn(u8) -> u8| npy("|u1", &[200], (0..200).map(value));
+    read_with_warning(list(|at| at), "ids without their successors");
+    read_with_warning(list(|at| at + 1), "ids without their successors");
+    read_with_warning(list(|at| 1 << (at / 3 % 5)), "direction codes");
+    read_with_warning(list(|at| 1 + at / 3 % 8), "direction codes");
+    let halves = Vec::from_iter((0..200).map(|at| at / 2));
+    assert_reads("t", list(|at| at / 2), &pairs_from(0, &halves));
+    assert_reads("t", list(|_| 0), &pairs_from(0, &[0; 200]));
+    for shape in [[2, 10, 10], [10, 10, 2]] {
+        read_with_warning(npy("|u1", &shape, (0..200).map(|at| 1 + at % 10)), "nextxy");
+    }
+}
+
+#[test]
+fn the_error_for_a_file_of_a_gis_gives_its_conversion() {
+    let at = |offset: usize, bytes: &[u8], start: &[u8]| {
+        let mut file = vec![0; 200];
+        file[..start.len()].copy_from_slice(start);
+        file[offset..][..bytes.len()].copy_from_slice(bytes);
+        file
+    };
+    let feature = r#"{"type": "Feature", "properties": {"id": 1, "to": 1}, "geometry": null}"#;
+    for (bytes, format) in [
+        (at(32, b"HYBAS_ID\0\0\0N", &[3, 120, 1, 1]), "dBASE"),
+        (at(2, b"\x27\x0A", b""), "shapefile"),
+        (at(68, b"GPKG", b"SQLite format 3"), "GeoPackage"),
+        (format!(r#"{{"type": "FeatureCollection", "features": [{feature}]}}"#).into(), "GeoJSON"),
+        (format!("{feature}\n{feature}\n").into(), "GeoJSON"),
+    ] {
+        assert_bad_table(&options(), &bytes, format);
+        assert_bad_table(&options(), &bytes, "ogr2ogr -f CSV");
+    }
+}
+
+#[test]
+fn lineages_are_named_with_the_way_to_unfold_them() {
+    for delimiter in [";", "|", ">", "/"] {
+        let lineage = |leaf: &str| ["Life", "Plants", leaf].join(delimiter);
+        let rows = |leaves: [&str; 3]| {
+            String::from_iter(
+                (1..).zip(leaves).map(|(at, leaf)| format!("g{at}\t{}\n", lineage(leaf))),
+            )
+        };
+        let words = format!("split($2, a, \"{delimiter}\")");
+        assert_bad_table(&options(), rows(["Oak", "Ash", "Elm"]), &words);
+        read_with_warning(rows(["Oak", "Ash", "Ash"]), &words);
+    }
+    assert_bad_table(&options(), "Life;Plants;Oak\nLife;Plants;Ash\n", "each line seems to hold");
+}

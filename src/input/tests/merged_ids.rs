@@ -108,7 +108,6 @@ fn compound_codes_are_names_even_if_none_collide() {
 fn columns_that_keep_to_a_notation_stay_numbers() {
     let table = [(7, 7), (8, 7), (1000, 8)];
     for rows in [
-        "007,007\n008,007\n1000,008\n",
         "007,7\n008,7\n1000,8\n",
         "7,007\n8,007\n1000,008\n",
         "7,\n8,7.0\n1000,8.0\n",

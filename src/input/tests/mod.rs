@@ -20,8 +20,10 @@ mod printed;
 mod queries;
 #[cfg(feature = "raster")]
 mod rasters;
+mod row_order;
 mod rows;
 mod state_limits;
+mod stray_rows;
 mod text;
 mod value_limits;
 mod waiting;

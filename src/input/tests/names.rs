@@ -26,7 +26,7 @@ fn owned_rows(rows: &[(&str, &str)]) -> NamePairs {
 /// Asserts that `text` gives `rows` with no warning, both through scratch files and, with CRLF line
 /// ends, in memory.
 #[track_caller]
-fn assert_named(options: ReadOptions, text: &str, rows: &[(&str, &str)]) {
+pub(super) fn assert_named(options: ReadOptions, text: &str, rows: &[(&str, &str)]) {
     for (options, text) in
         [(options.clone().memory(0), text.into()), (options, text.replace('\n', "\r\n"))]
     {
@@ -36,7 +36,8 @@ fn assert_named(options: ReadOptions, text: &str, rows: &[(&str, &str)]) {
     }
 }
 
-const FAMILY: [(&str, &str); 4] = [("ann", "ann"), ("bob", "ann"), ("cy", "bob"), ("di", "bob")];
+pub(super) const FAMILY: [(&str, &str); 4] =
+    [("ann", "ann"), ("bob", "ann"), ("cy", "bob"), ("di", "bob")];
 
 #[test]
 fn every_form_gives_the_same_family() {

@@ -38,6 +38,15 @@ fn columns_are_known_by_the_names_of_real_data() {
         ("tweet_id,in_reply_to_status_id", "{id},{next}"),
         ("id,parent_id,rank,parent_rank", "{id},{next},{n},{n}"),
         ("old_id,new_id", "{id},{next}"),
+        ("dwc:taxonID,dwc:datasetID,dwc:parentNameUsageID", "{id},7,{next}"),
+        ("col:parentID,col:rank,col:ID", "{next},{n},{id}"),
+        ("n,http://a.example/terms/parentID,http://a.example/terms/ID", "{n},{next},{id}"),
+        ("parent:ID,n,node:ID", "{next},{n},{id}"),
+        ("latitude,node,receiver_node", "0.5,{id},{next}"),
+        ("link,ds_node,us_node", "{n},{next},{id}"),
+        ("FID,TNODE_,FNODE_", "{n},{next},{id}"),
+        ("node_to,length,node_from", "{next},{n},{id}"),
+        ("manager_id,employee_id", "{next},{id}"),
         ("   id  parent      name", "{n}  {id}  {next}  New York"),
         ("id parent name", "{id} {id} {next} oak"),
         ("id\tparent", "{id}\t{id}\t{next}"),
@@ -155,4 +164,38 @@ fn strings_of_bits_are_warned_of() {
     let states = "state,next\n00,01\n01,10\n10,00\n";
     assert_eq!(read_with_warning(states, "strings of bits"), [(0, 1), (1, 10), (10, 0)]);
     assert_reads("t", "state,next\n0b00,0b01\n0b01,0b10\n0b10,0b00\n", &pairs_from(0, &[1, 2, 0]));
+}
+
+#[test]
+fn a_synonym_leads_to_its_accepted_name() {
+    let rows = "1,,1\n2,1,\n3,,2\n4,2,1\n5,,4\n";
+    for header in ["taxonID,parentNameUsageID,acceptedNameUsageID", "key,parentKey,acceptedKey"] {
+        assert_reads("t", format!("{header}\n{rows}"), &TREE);
+        let by_parent = [(1, 1), (2, 1), (3, 3), (4, 2), (5, 5)];
+        let text = format!("{header}\n{rows}");
+        assert_reads_with(options().columns("1", "2"), "t", text.as_bytes(), &by_parent);
+    }
+    let records = r#"[{"id": 1, "parent_id": null}, {"id": 2, "accepted_id": 1}]"#;
+    assert_reads("t", records, &TREE[..2]);
+}
+
+#[test]
+fn an_error_in_rows_names_its_likely_cause() {
+    for (text, cause) in [
+        ("huc12,tohuc\n11,12\n12,OCEAN\n13,12\n", "if it marks a root or an outlet"),
+        ("comid,tocomid\n1,2\n1,3\n", "where a river forks"),
+        ("boss,worker\n1,2\n1,3\n", "can also swap the two"),
+        ("1,2\n1,3\n", "can also swap the two"),
+    ] {
+        assert_bad_table(&options(), text, cause);
+    }
+}
+
+#[test]
+fn codes_that_lose_their_leading_zeros_are_warned_of() {
+    let codes = "id,downstream\n0317,0318\n0318,\n";
+    assert_eq!(read_with_warning(codes, "--ids names"), [(317, 318), (318, 318)]);
+    let numbers = options().ids(IdKind::Numbers);
+    assert_reads_with(numbers, "t", codes.as_bytes(), &[(317, 318), (318, 318)]);
+    assert_reads("t", tree("id,parent", "00{id},00{next}"), &TREE);
 }

@@ -6,7 +6,7 @@ use crate::input::bytes::Stream;
 use crate::input::errors::{bad_input, bad_line, counted};
 use crate::input::forms::cells::{CellReader, CellValue, ValueReader};
 use crate::input::options::{AS_CYCLES, AS_LIST, AS_ROWS, Form};
-use crate::input::plan::{Language, LiteralKind, LiteralPlan, Purpose, SAMPLE_BYTES};
+use crate::input::plan::{Language, LiteralKind, LiteralPlan, Purpose, SAMPLE_BYTES, Wraparound};
 use crate::input::syntax::code::{Tokens, cast_length, find_literal, is_opening_bracket};
 use crate::input::syntax::record::{count_lines, is_comment, line_end_length, skip_line};
 use crate::input::syntax::value::{
@@ -53,6 +53,8 @@ pub struct LiteralReader<'r> {
     string: Vec<u8>,
     /// The number of values so far.
     values: u64,
+    /// The least value so far, if it is negative.
+    least: i128,
     last: TokenKind,
     /// The open brackets, the outermost first.
     open: Vec<OpenBracket>,
@@ -90,6 +92,7 @@ impl<'r> LiteralReader<'r> {
             value_line: 0,
             string: Vec::new(),
             values: 0,
+            least: 0,
             last: TokenKind::Opening,
             open: Vec::new(),
             inner_length: (plan.kind == LiteralKind::Mapping).then_some(2),
@@ -126,7 +129,9 @@ impl<'r> LiteralReader<'r> {
             length = value.length;
             self.line += u64::from(value.spans_lines);
             self.string.extend(unquoted(&value.number).unwrap_or_default());
-            undo_wraparound(self.cells.read(&value.number, self.line)?, &self.plan)
+            let cell = self.cells.read(&value.number, self.line)?;
+            self.least = self.least.min(cell.unwrap_or(0));
+            undo_wraparound(cell, &self.plan)
         };
         // In a mapping, every second value follows a colon, and no other does.
         if self.plan.kind == LiteralKind::Mapping
@@ -219,6 +224,14 @@ impl<'r> LiteralReader<'r> {
                     "holds pairs, which may be id and successor or a grid; {}",
                     self.purpose.advice(&format!("give {AS_ROWS} or {AS_LIST}"))
                 )
+            }
+            _ if self.plan.unchecked_modulus.is_some_and(|modulus| {
+                Wraparound::of(modulus, self.values.into(), self.least) != self.plan.wraparound
+            }) =>
+            {
+                "has negative values that may be states that wrapped around, or no successor; \
+                 write such states as unsigned numbers, and no successor as -1"
+                    .into()
             }
             _ if self.inner_length == Some(0) && self.values > 0 && self.form.is_none() => format!(
                 "holds empty brackets among its values, as edges with data do; {}",

@@ -8,6 +8,7 @@ use crate::error::{Error, Result};
 use crate::input::bytes::Stream;
 use crate::input::errors::bad_line;
 use crate::input::forms::cells::{CellReader, CellValue, ValueReader};
+use crate::input::forms::remarks::Remarks;
 use crate::input::options::{AS_COLUMN, AS_LIST, list_or_columns_advice};
 use crate::input::plan::{ListPlan, Purpose};
 use crate::input::syntax::record::{is_comment, is_line_end, line_end_length, skip_line};
@@ -37,6 +38,9 @@ pub struct ListReader<'r> {
     values: u64,
     /// Whether such a list has had a blank line between every two values so far.
     double_spaced: bool,
+    /// Whether an earlier line has had a value.
+    has_values: bool,
+    remarks: Remarks,
 }
 
 impl<'r> ListReader<'r> {
@@ -55,6 +59,8 @@ impl<'r> ListReader<'r> {
             blank_line: None,
             values: 0,
             double_spaced: false,
+            has_values: false,
+            remarks: Remarks::default(),
         }
     }
 
@@ -138,6 +144,7 @@ impl<'r> ListReader<'r> {
         }
         self.stream.advance(line_end_length(self.stream.window()));
         self.line += 1;
+        self.has_values |= self.values_on_line > 0;
         self.values_on_line = 0;
         self.empty_cells = 0;
         self.line_has_content = false;
@@ -153,6 +160,19 @@ impl<'r> ListReader<'r> {
         if self.line_has_empty_cell && self.plan.is_grid && is_wider {
             let problem = "this line has an empty cell, and more cells than those above";
             return Err(self.error(self.line, problem, "remove the spare separator"));
+        }
+        self.check_padding()
+    }
+
+    /// Fails if a line has values where all sampled lines had empty cells. Those were skipped as
+    /// padding, which would shift every later state if they are a column.
+    #[inline]
+    fn check_padding(&self) -> Result<()> {
+        if self.plan.padded_width == Some(self.values_on_line as usize) && !self.cell_is_open {
+            let problem =
+                "this line fills a cell that is empty in those above, so they may be states";
+            let advice = &format!("write NA in them if so, or give {AS_LIST} to skip them");
+            return Err(self.error(self.line, problem, advice));
         }
         Ok(())
     }
@@ -210,7 +230,10 @@ impl ValueReader for ListReader<'_> {
             let window = self.stream.peek(MAX_VALUE_BYTES + 1)?;
             match window.first() {
                 Some(b'0'..=b'9') => return self.read_value().map(Some),
-                None => return Ok(self.take_empty_cell().then_some(None)),
+                None => {
+                    self.check_padding()?;
+                    return Ok(self.take_empty_cell().then_some(None));
+                }
                 Some(b'\n' | b'\r') => {
                     if self.take_empty_cell() {
                         return Ok(Some(None));
@@ -227,6 +250,7 @@ impl ValueReader for ListReader<'_> {
                     self.stream.advance(1);
                 }
                 Some(_) if is_comment(window) => {
+                    self.remarks.note(window, self.has_values);
                     self.line_has_content = true;
                     self.blank_line = None;
                     skip_line(&mut self.stream)?;
@@ -242,6 +266,10 @@ impl ValueReader for ListReader<'_> {
 
     fn width(&self) -> Option<usize> {
         self.plan.width
+    }
+
+    fn remarks(&self) -> Remarks {
+        self.remarks
     }
 
     fn trailing_blank_line(&self) -> Option<u64> {

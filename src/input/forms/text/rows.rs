@@ -9,16 +9,17 @@ use crate::error::Result;
 use crate::input::bytes::Stream;
 use crate::input::errors::{bad_line, counted};
 use crate::input::forms::cells::{CellReader, CellValue, ValueReader};
+use crate::input::forms::remarks::Remarks;
 use crate::input::options::{AS_LIST, COLUMNS};
-use crate::input::plan::{Purpose, RowsPlan};
+use crate::input::plan::{Purpose, RowNames, RowsPlan};
 use crate::input::syntax::label::{is_unambiguous_comment, name_in_field};
 use crate::input::syntax::record::{
     SPACES, check_line_length, is_comment, is_footer, line_end_length, line_length, skip_line,
     split,
 };
 use crate::input::syntax::value::{
-    display_field, is_missing, is_numeric, leading_digits, parse_integer, trim_field,
-    without_comment,
+    display_field, is_missing, is_numeric, is_word, leading_digits, parse_integer, trim_field,
+    unquoted, without_comment,
 };
 
 /// How many bytes are read ahead to judge whether a line is a row.
@@ -49,6 +50,12 @@ pub struct RowReader<'r> {
     pub(super) rejects_empty_rows: bool,
     /// Whether the ids are names.
     has_names: bool,
+    /// The headings of the id and the successor. A row that repeats them is skipped.
+    headings: Option<[String; 2]>,
+    /// The line of the first such row.
+    pub(super) repeated_header_line: Option<u64>,
+    first_line: u64,
+    pub(super) remarks: Remarks,
 }
 
 impl<'r> RowReader<'r> {
@@ -67,6 +74,10 @@ impl<'r> RowReader<'r> {
             empty_row: None,
             rejects_empty_rows: false,
             has_names: false,
+            headings: None,
+            repeated_header_line: None,
+            first_line: line,
+            remarks: Remarks::default(),
         }
     }
 
@@ -75,10 +86,28 @@ impl<'r> RowReader<'r> {
         Self { has_names, ..self }
     }
 
+    /// Skips the rows that repeat `header`, as they do in files that were joined with `cat`.
+    pub fn with_header(self, header: &[String]) -> Self {
+        let heading = |at: usize| header.get(at).cloned();
+        let headings = self.plan.id.and_then(heading).zip(heading(self.plan.next));
+        let headings =
+            headings.filter(|(_, next)| is_word(next.as_bytes()) && !self.plan.may_have_header);
+        Self { headings: headings.map(Into::into), ..self }
+    }
+
+    /// All unparsed fields of the next row, or `None` at the end.
+    pub fn next_fields(&mut self) -> Result<Option<impl Iterator<Item = &[u8]>>> {
+        let has_row = self.next_row()?;
+        let row = self.stream.window();
+        Ok(has_row.then_some(self.fields.iter().map(|range| &row[range.clone()])))
+    }
+
     /// The unparsed cells of the next row, or `None` at the end.
     pub fn next_cells(&mut self) -> Result<Option<Cells<'_>>> {
-        let RowsPlan { id, next, .. } = self.plan;
-        Ok(self.next_row()?.then(|| (id.map(|id| self.field(id)), self.field(next), self.line)))
+        let id = self.plan.id;
+        let has_row = self.next_row()?;
+        Ok(has_row
+            .then(|| (id.map(|id| self.field(id)), self.field(self.next_column()), self.line)))
     }
 
     #[inline]
@@ -101,7 +130,7 @@ impl<'r> RowReader<'r> {
 
     #[inline]
     pub(super) fn successor(&mut self) -> Result<CellValue> {
-        let field = &self.stream.window()[self.fields[self.plan.next].clone()];
+        let field = &self.stream.window()[self.fields[self.next_column()].clone()];
         self.successors.read(field, self.line)
     }
 
@@ -162,6 +191,7 @@ impl<'r> RowReader<'r> {
                 && is_comment(&window[indent..])
                 && !self.is_row_despite_comment_marker()?
             {
+                self.remarks.note(self.stream.window(), self.line > self.first_line);
                 skip_line(&mut self.stream)?;
                 self.row_bytes = line_end_length(self.stream.peek(3)?);
                 self.next_line += 1;
@@ -175,16 +205,72 @@ impl<'r> RowReader<'r> {
             };
             if starts_with_digit || (0..self.fields.len()).any(is_filled) {
                 let has_plan_width = self.fields.len() == self.plan.width;
-                if !has_plan_width && is_footer(&self.stream.window()[..length]) {
+                let row = &self.stream.window()[..length];
+                // Split at spaces, the footer `(5 rows)` has the two fields of a row.
+                let may_be_footer =
+                    !has_plan_width || row[0] == b'(' && self.plan.separator == SPACES;
+                if may_be_footer && is_footer(row) {
+                    self.remarks.note(row, true);
                     continue;
                 } else if !has_plan_width {
                     self.check_ragged_row(length, ended)?;
+                }
+                if !starts_with_digit && self.repeats_header() {
+                    continue;
+                }
+                if self.plan.row_names.is_some() {
+                    self.check_row_name()?;
                 }
                 return Ok(true);
             } else if self.fields.len() > 1 {
                 self.empty_row.get_or_insert(self.line);
             }
         }
+    }
+
+    /// Whether the current row has the headings in place of its id and its successor.
+    #[inline]
+    fn repeats_header(&mut self) -> bool {
+        let (Some([id, next]), Some(id_column)) = (&self.headings, self.plan.id) else {
+            return false;
+        };
+        let holds = |column: usize, heading: &String| {
+            let field = self.field(column);
+            // Each of the joined files may start with a byte-order mark.
+            let field = field.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(field).trim_ascii();
+            unquoted(field).unwrap_or(field) == heading.as_bytes()
+        };
+        let is_header = holds(self.plan.next, next) && holds(id_column, id);
+        if is_header {
+            self.repeated_header_line.get_or_insert(self.line);
+        }
+        is_header
+    }
+
+    /// Fails unless the current row starts with a row name, as the sampled rows do.
+    fn check_row_name(&self) -> Result<()> {
+        let must_repeat = self.plan.row_names == Some(RowNames::Repeated);
+        if self.fields.len() >= self.plan.width
+            && (!must_repeat || trim_field(self.field(0)) == trim_field(self.field(1)))
+        {
+            return Ok(());
+        }
+        let problem = "the rows above seem to start with a row name that the header has no cell \
+                       for, but this one does not; name every column";
+        Err(bad_line(&self.stream.name, self.line, problem))
+    }
+
+    /// The column that holds the successor of the current row.
+    #[inline]
+    pub(super) fn next_column(&self) -> usize {
+        let RowsPlan { id, next, accepted, .. } = self.plan;
+        let cell = |column: usize| trim_field(self.field(column));
+        let is_used = |&accepted: &usize| {
+            accepted < self.fields.len()
+                && is_missing(cell(next))
+                && id.map(cell) != Some(cell(accepted))
+        };
+        accepted.filter(is_used).unwrap_or(next)
     }
 
     /// Whether a field that looks empty still holds a name.
@@ -349,5 +435,9 @@ impl ValueReader for RowReader<'_> {
 
     fn line(&self) -> u64 {
         self.line
+    }
+
+    fn remarks(&self) -> Remarks {
+        self.remarks
     }
 }

@@ -1,13 +1,14 @@
 //! Makes a table from rows of fields such as `12,34` or `fig,pear`.
 
 use super::rows::RowReader;
+use crate::error::human::quoted;
 use crate::error::{Error, Result};
 use crate::input::errors::{bad_input, bad_line, counted};
 use crate::input::forms::cells::{CellReader, successor};
 use crate::input::forms::collect;
 use crate::input::forms::spellings::{Role, SpellingCheck};
 use crate::input::options::{AS_LIST, AS_NAMES, AS_ROWS, ReadOptions};
-use crate::input::plan::{InputInfo, ListPlan, Pass, Purpose};
+use crate::input::plan::{InputInfo, ListPlan, Pass, Purpose, RowNames};
 use crate::input::reading::{Outcome, Reading};
 use crate::input::resolve::{NONE_VALUES_IN_TEXT, NamedRows, Rows};
 use crate::input::syntax::label::name_in_field;
@@ -25,16 +26,21 @@ impl RowReader<'_> {
             self.rejects_empty_rows = options.form.is_none();
             return collect::list(self, &ListPlan::default(), info, options).map(Outcome::Done);
         };
+        // Among names, a row that repeats the header is data if the user says so.
+        if !info.has_names || options.form.is_none() {
+            self = self.with_header(&info.header);
+        }
         if info.has_names {
             return self.into_named_table(info, options).map(Outcome::Done);
         }
         let mut ids = CellReader::new(&info.name, Purpose::Table);
         let mut spellings = SpellingCheck::new(&info.name, "line", pass, options);
         let mut rows = Rows::new(info, &NONE_VALUES_IN_TEXT, options);
+        let has_fast_path = self.plan.row_names != Some(RowNames::Repeated);
 
         loop {
             // Most rows, such as `12,34`, take this fast path. The others are split into fields.
-            if let Some((id, next)) = self.next_row_of_digits(id_column) {
+            if has_fast_path && let Some((id, next)) = self.next_row_of_digits(id_column) {
                 ids.plain(id)?;
                 self.successors.plain(next)?;
                 spellings.add_plain(Role::Id, id, self.line)?;
@@ -59,11 +65,16 @@ impl RowReader<'_> {
             let next = successor(self.successor()?);
             spellings.add(Role::Id, id, self.spelling(id_column), self.line)?;
             if let Some(next) = next {
-                spellings.add(Role::Successor, next, self.spelling(self.plan.next), self.line)?;
+                spellings.add(
+                    Role::Successor,
+                    next,
+                    self.spelling(self.next_column()),
+                    self.line,
+                )?;
             }
             rows.push_line(id, next, self.line)?;
         }
-        rows.info.warnings.extend(self.stray_quote_warning(options));
+        self.add_warnings(rows.len() as u64, &mut rows.info, options);
         // A first line may give the number of rows. But above a wide table whose columns the user
         // chose, a smaller number may count something else, such as the trees of a forest.
         let may_count_other_things = options.columns.is_some() && self.plan.width > 2;
@@ -90,7 +101,10 @@ impl RowReader<'_> {
         options: &ReadOptions,
     ) -> Result<Reading<'static>> {
         let mut rows = NamedRows::new(info, options)?;
-        let mut may_be_header = self.plan.may_have_header;
+        let may_have_header = self.plan.may_have_header;
+        let mut first_row = None;
+        let mut shortened = None;
+        let mut count = 0;
         while let Some((Some(id), next, line)) = self.next_cells()? {
             // R quotes all text but not a missing value, so the row `"a",NA` has no successor.
             let is_null = next == b"NA"
@@ -105,24 +119,49 @@ impl RowReader<'_> {
             }
             let id = name_in_field(id);
             let next = name_in_field(if is_null { b"" } else { next });
-            if std::mem::take(&mut may_be_header) {
-                rows.set_possible_header(&id, &next, line);
-            } else {
-                rows.push(&id, &next, Some(line))?;
+            // Programs shorten long cells when they print a table, as in `Saint Peters…`.
+            if rows.info.is_printed && (id.ends_with("…".as_bytes()) || id.ends_with(b"...")) {
+                shortened.get_or_insert_with(|| quoted(&id));
+            }
+            count += 1;
+            match &first_row {
+                None if may_have_header => {
+                    rows.set_possible_header(&id, &next, line);
+                    first_row = Some((id.into_owned(), next.into_owned()));
+                }
+                // A copy of the first row adds nothing, whether that is a header or not.
+                Some(first) if first.0 == *id && first.1 == *next => {}
+                _ => rows.push(&id, &next, Some(line))?,
             }
         }
-        rows.info.warnings.extend(self.stray_quote_warning(options));
+        self.add_warnings(count, &mut rows.info, options);
+        if let Some(id) = shortened.filter(|_| options.form.is_none()) {
+            rows.info.warnings.push(format!(
+                "{id} seems to have been cut short in printing; save the table as CSV, or give {AS_ROWS}"
+            ));
+        }
+        if let Some(line) = self.repeated_header_line {
+            let place = options.places.describe("line", line);
+            rows.info.warnings.push(format!(
+                "{place} repeats the header and was skipped; remove it, or give {AS_ROWS} if it is a row"
+            ));
+        }
         rows.resolve(options)
     }
 
-    /// The warning about a quote that may have merged several rows, unless the user chose the form.
-    fn stray_quote_warning(&self, options: &ReadOptions) -> Option<String> {
-        self.stray_quote_line.filter(|_| options.form.is_none()).map(|line| {
+    /// Adds the warnings that `count` may not be all the rows, unless the user chose the form.
+    fn add_warnings(&self, count: u64, info: &mut InputInfo, options: &ReadOptions) {
+        if options.form.is_some() {
+            return;
+        }
+        if let Some(line) = self.stray_quote_line {
             let place = options.places.describe("line", line);
-            format!(
+            info.warnings.push(format!(
                 "a quote on {place} runs on over lines that look like rows; \
                  remove it if it is stray, or give {AS_ROWS} if they are one cell"
-            )
-        })
+            ));
+        }
+        let warning = self.remarks.rows_warning(count, self.plan.may_have_header, info);
+        info.warnings.extend(warning);
     }
 }

@@ -12,6 +12,9 @@ use crate::input::reading::Reading;
 use crate::input::resolve::summary::Summary;
 use crate::table::{Ids, NameList, Table};
 
+const FORK_ADVICE: &str = "; where a river forks, keep only the row that leads to the main path, \
+                           which in NHDPlus is the reach with divergence 1";
+
 /// What one row says about its id. Rows are ordered by their number.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Row {
@@ -118,7 +121,8 @@ impl<'a> RowChecker<'a> {
         let id = self.shown(id)?;
         let next = successor(here)?;
         let other = successor(first)?;
-        Ok(format!("id {id} has two successors: {next} here, and {other} {place}"))
+        let forks = if self.info.may_fork { FORK_ADVICE } else { "" };
+        Ok(format!("id {id} has two successors: {next} here, and {other} {place}{forks}"))
     }
 
     /// An id as a message shows it. Fails if its name cannot be read from the scratch file.

@@ -30,6 +30,7 @@ use crate::input::errors::{bad_entry, bad_input, bad_line};
 use crate::input::options::{AS_ROWS, FROM_ONE, FROM_ZERO, ReadOptions};
 use crate::input::plan::InputInfo;
 use crate::input::reading::Reading;
+use crate::input::resolve::name_checks::NameChecks;
 use crate::input::resolve::state_limit::StateLimit;
 use crate::input::syntax::label::may_mean_none;
 use crate::input::syntax::names::{ColumnRoles, decode_text};
@@ -64,6 +65,7 @@ pub struct NamedRows {
     /// The line of each row. It stays empty for rows that do not come from text.
     lines: Spool<u64>,
     header: Option<PossibleHeader>,
+    checks: NameChecks,
 }
 
 impl NamedRows {
@@ -89,12 +91,14 @@ impl NamedRows {
             len: 0,
             lines,
             header: None,
+            checks: NameChecks::default(),
         })
     }
 
     /// Sets aside a first row that may be a header. It becomes a row of the table only if one of
     /// its cells occurs again.
     pub fn set_possible_header(&mut self, id: &[u8], next: &[u8], line: u64) {
+        self.checks.set_possible_header(id);
         let cells = [id.into(), next.into()];
         self.header = Some(PossibleHeader { cells, line, recurs: false, is_contradicted: false });
     }
@@ -113,6 +117,7 @@ impl NamedRows {
         if let Some(line) = line {
             self.lines.push(line)?;
         }
+        self.checks.add(id, next);
         self.limit.add_name(id)?;
         self.occurrences.push(id, [self.len])?;
         if !next.is_empty() {
@@ -159,9 +164,7 @@ impl NamedRows {
         if !self.info.form.contains(&quoted(&next)) {
             self.info.form += &format!(", below the headings {shown}");
         }
-        // Cells such as `a.txt` or `user42` look like data, so skipping them deserves a warning.
-        let suggests_data = |byte: &u8| byte.is_ascii_digit() || b"./@:".contains(byte);
-        if [id, next].iter().all(|cell| cell.iter().any(suggests_data)) && options.form.is_none() {
+        if self.checks.may_be_data([&id, &next]) && options.form.is_none() {
             self.info.warnings.push(format!(
                 "{shown} occur nowhere else, so line {line} was taken as a header; \
                  if it is a row, put a header above it, and otherwise give {AS_ROWS}"
@@ -173,6 +176,7 @@ impl NamedRows {
     /// Runs the two sorts and makes the table. Fails as [`Rows::resolve`] does.
     pub fn resolve(mut self, options: &ReadOptions) -> Result<Reading<'static>> {
         self.resolve_header(options)?;
+        self.checks.finish(&mut self.info, options);
         let Self { info, name_type, budget, occurrences, lines, .. } = self;
         let mut names = NameList::new(budget.spool(2));
         let mut by_slot = ExternalSorter::<2>::new(&budget)?;
