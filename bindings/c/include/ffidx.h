@@ -39,7 +39,7 @@
 // Copies the file into the process's own memory.
 #define FFIDX_ACCESS_MEMORY 64
 
-// Stands for "no answer" where a number of steps is expected.
+// Stands for "no answer" where a number of steps or the id of a name is expected.
 #define FFIDX_NONE 18446744073709551615ull
 
 // An open index. Any number of threads may use it at once.
@@ -47,6 +47,18 @@ typedef struct ffidx_index_t ffidx_index_t;
 
 // FFIDX_OK, or the reason why a call failed. Later releases may add codes.
 typedef int32_t ffidx_status_t;
+
+// A cycle, with the states that end in it. A root is a cycle of length 1.
+typedef struct ffidx_cycle_t {
+  // The smallest state of the cycle, which identifies it.
+  uint64_t cycle;
+  // The number of states on the cycle.
+  uint64_t length;
+  // The number of states that end in the cycle, including those on it.
+  uint64_t basin;
+  // The greatest number of steps that any of those states needs to reach the cycle.
+  uint64_t max_depth;
+} ffidx_cycle_t;
 
 // Where the paths of two states x and y join. If they never do, all four fields are FFIDX_NONE.
 typedef struct ffidx_meeting_t {
@@ -134,6 +146,23 @@ ffidx_status_t ffidx_verify(const struct ffidx_index_t *index);
 // As ffidx_verify, and also checks the structure of the index. Takes about as long as a build.
 ffidx_status_t ffidx_verify_deep(const struct ffidx_index_t *index);
 
+// Lists the path of x, from x itself to its root or once round its cycle. Sets `*count` to the
+// number of its states, and writes the first `capacity` of them to `out`. Call it with a capacity
+// of 0 to learn the size, which costs as much as ffidx_fate.
+ffidx_status_t ffidx_orbit(const struct ffidx_index_t *index,
+                           uint64_t x,
+                           uint64_t *out,
+                           uint64_t capacity,
+                           uint64_t *count);
+
+// Lists the cycles by decreasing basin, and those with equal basins by their smallest state. Sets
+// `*count` to the number of all cycles, and writes the first `capacity` of them to `out`. It reads
+// every cycle, unless the capacity is 0.
+ffidx_status_t ffidx_cycles(const struct ffidx_index_t *index,
+                            struct ffidx_cycle_t *out,
+                            uint64_t capacity,
+                            uint64_t *count);
+
 // Sets `*out` to 1 if the states have names, and otherwise to 0. The id of a name is its rank: its
 // position, from 0, among all names in byte order.
 ffidx_status_t ffidx_has_names(const struct ffidx_index_t *index, uint8_t *out);
@@ -152,6 +181,28 @@ ffidx_status_t ffidx_name_of(const struct ffidx_index_t *index,
                              const char **name,
                              uint64_t *length);
 
+// Sets `out[k]` to the id of the state whose name is the `lengths[k]` bytes at `names[k]`, or to
+// FFIDX_NONE if there is none, for each k below `count`. If the names are UUIDs, each may be text
+// in either case, or its 16 bytes. The call allocates 32 bytes for each name.
+ffidx_status_t ffidx_batch_rank_of(const struct ffidx_index_t *index,
+                                   const char *const *names,
+                                   const uint64_t *lengths,
+                                   uint64_t *out,
+                                   uint64_t count,
+                                   uint32_t threads);
+
+// Lays the UTF-8 names of the `count` states in `ranks` end to end, without zero bytes, and writes
+// the first `capacity` bytes of them to `text`. Sets `count` + 1 `offsets`, so that name k runs from
+// `offsets[k]` to `offsets[k + 1]`. If the last offset is above `capacity`, call it again with that
+// many bytes. The call allocates as much as its whole result takes.
+ffidx_status_t ffidx_batch_name_of(const struct ffidx_index_t *index,
+                                   const uint64_t *ranks,
+                                   char *text,
+                                   uint64_t capacity,
+                                   uint64_t *offsets,
+                                   uint64_t count,
+                                   uint32_t threads);
+
 // Sets `*height` and `*width` to the size in cells of the raster that the index was built from, or
 // both to 0 if it is not the index of a raster. A cell's id is row * width + column.
 ffidx_status_t ffidx_raster_shape(const struct ffidx_index_t *index,
@@ -168,6 +219,13 @@ ffidx_status_t ffidx_distance(const struct ffidx_index_t *index,
                               uint64_t y,
                               uint64_t *out);
 
+// Sets `*out` to 1 if y is on the path of x, and otherwise to 0. In a hierarchy, that is whether x
+// lies under y or is y.
+ffidx_status_t ffidx_reaches(const struct ffidx_index_t *index,
+                             uint64_t x,
+                             uint64_t y,
+                             uint8_t *out);
+
 // Sets `*out` to where the paths of x and y join.
 ffidx_status_t ffidx_meet(const struct ffidx_index_t *index,
                           uint64_t x,
@@ -181,6 +239,14 @@ ffidx_status_t ffidx_batch_distance(const struct ffidx_index_t *index,
                                     uint64_t *out,
                                     uint64_t count,
                                     uint32_t threads);
+
+// Sets `out[k]` to 1 if `xs[k]` reaches `ys[k]` and otherwise to 0, for each k below `count`.
+ffidx_status_t ffidx_batch_reaches(const struct ffidx_index_t *index,
+                                   const uint64_t *xs,
+                                   const uint64_t *ys,
+                                   uint8_t *out,
+                                   uint64_t count,
+                                   uint32_t threads);
 
 // Sets `out[k]` to where the paths of `xs[k]` and `ys[k]` join, for each k below `count`.
 ffidx_status_t ffidx_batch_meet(const struct ffidx_index_t *index,

@@ -5,6 +5,7 @@
 //! that header, whose text is in `cbindgen.toml`.
 
 mod handle;
+mod lists;
 mod naming;
 mod pairs;
 mod pointers;

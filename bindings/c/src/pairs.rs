@@ -7,7 +7,7 @@ use crate::pointers::{RawArray, borrow, write_out};
 use crate::queries::{batch, query_in_chunks};
 use crate::status::{Failure, Status, ffi_call};
 
-/// Stands for "no answer" where a number of steps is expected.
+/// Stands for "no answer" where a number of steps or the id of a name is expected.
 pub const FFIDX_NONE: u64 = 0xFFFF_FFFF_FFFF_FFFF;
 
 /// Where the paths of two states x and y join. If they never do, all four fields are FFIDX_NONE.
@@ -52,6 +52,21 @@ pub unsafe extern "C" fn ffidx_distance(
     })
 }
 
+/// Sets `*out` to 1 if y is on the path of x, and otherwise to 0. In a hierarchy, that is whether x
+/// lies under y or is y.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ffidx_reaches(
+    index: *const Handle,
+    x: u64,
+    y: u64,
+    out: *mut u8,
+) -> Status {
+    // SAFETY: the header's contract.
+    ffi_call(|| unsafe {
+        write_out(out, with_index!(borrow("index", index)?, |index| index.reaches(x, y))?.into())
+    })
+}
+
 /// Sets `*out` to where the paths of x and y join.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_meet(
@@ -86,6 +101,23 @@ pub unsafe extern "C" fn ffidx_batch_distance(
             steps,
             Batch::distance,
         )
+    })
+}
+
+/// Sets `out[k]` to 1 if `xs[k]` reaches `ys[k]` and otherwise to 0, for each k below `count`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ffidx_batch_reaches(
+    index: *const Handle,
+    xs: *const u64,
+    ys: *const u64,
+    out: *mut u8,
+    count: u64,
+    threads: u32,
+) -> Status {
+    // SAFETY: the header's contract.
+    ffi_call(|| unsafe {
+        let out = RawArray::new("out", out, count)?;
+        query_pairs(batch(index, threads)?, [xs, ys], out, count, u8::from, Batch::reaches)
     })
 }
 

@@ -72,6 +72,16 @@ impl From<ffidx::Error> for Failure {
     }
 }
 
+/// Like `Vec::with_capacity`, but fails instead of aborting if there is no memory.
+pub(crate) fn try_with_capacity<T>(count: usize) -> Result<Vec<T>, Failure> {
+    let mut items = Vec::new();
+    items.try_reserve_exact(count).map_err(|_| Failure {
+        status: FFIDX_NO_ROOM,
+        message: format!("no memory for a batch of {count}; ask less at a time"),
+    })?;
+    Ok(items)
+}
+
 /// Runs the body of an exported function. An error or a panic becomes a status, and its message is
 /// kept for `ffidx_error_message`.
 pub(crate) fn ffi_call(body: impl FnOnce() -> Result<(), Failure>) -> Status {

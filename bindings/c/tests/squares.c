@@ -85,14 +85,19 @@ static uint64_t walked_distance(uint64_t x, uint64_t y) {
 static void pair_answers(const ffidx_index_t *index) {
   static uint64_t xs[N], ys[N], distances[N];
   static ffidx_meeting_t meetings[N];
+  static uint8_t reached[N];
   for (uint64_t k = 0; k < N; k++) xs[k] = k, ys[k] = k % 2 ? walk(k, k % 20) : k * 7 % N;
   OK(ffidx_batch_distance(index, xs, ys, distances, N, 0));
   OK(ffidx_batch_meet(index, xs, ys, meetings, N, 2));
+  OK(ffidx_batch_reaches(index, xs, ys, reached, N, 2));
   for (uint64_t x = 0; x < N; x++) {
     uint64_t y = ys[x], steps;
     ffidx_meeting_t met, expected = {FFIDX_NONE, FFIDX_NONE, FFIDX_NONE, FFIDX_NONE};
     OK(ffidx_distance(index, x, y, &steps));
     CHECK(steps == walked_distance(x, y) && steps == distances[x]);
+    uint8_t is_under;
+    OK(ffidx_reaches(index, x, y, &is_under));
+    CHECK(is_under == (steps != FFIDX_NONE) && is_under == reached[x]);
     if (fates[x].cycle == fates[y].cycle) {
       for (expected.steps_x = 0; expected.steps_y == FFIDX_NONE; expected.steps_x++)
         expected.steps_y = walked_distance(y, expected.state = walk(x, expected.steps_x));
@@ -108,6 +113,44 @@ static void pair_answers(const ffidx_index_t *index) {
   OK(ffidx_batch_distance(index, xs, ys, ys, N, 1));
   CHECK(!memcmp(ys, distances, sizeof ys));
   FAILS(ffidx_batch_meet(index, xs, NULL, meetings, N, 1), FFIDX_BAD_ARGUMENT, "ys is null");
+}
+
+static void lists(const ffidx_index_t *index) {
+  static uint64_t path[N + 1];
+  static ffidx_cycle_t cycles[N];
+  uint64_t count, expected = 0;
+  for (uint64_t x = 0; x < N; x += 7) {
+    uint64_t length = fates[x].depth + fates[x].period;
+    path[length] = N;
+    OK(ffidx_orbit(index, x, path, N, &count));
+    CHECK(count == length && path[length] == N);
+    for (uint64_t m = 0; m < length; m++) CHECK(path[m] == walk(x, m));
+    path[1] = N;
+    OK(ffidx_orbit(index, x, path, 1, &count));
+    CHECK(count == length && path[0] == x && path[1] == N);
+  }
+  FAILS(ffidx_orbit(index, N, NULL, 0, &count), FFIDX_UNKNOWN_STATE, "1009");
+  FAILS(ffidx_orbit(index, 0, NULL, 1, &count), FFIDX_BAD_ARGUMENT, "out is null");
+
+  for (uint64_t x = 0; x < N; x++) expected += fates[x].cycle == x;
+  OK(ffidx_cycles(index, NULL, 0, &count));
+  CHECK(count == expected);
+  OK(ffidx_cycles(index, cycles, N, &count));
+  for (uint64_t k = 0; k < count; k++) {
+    ffidx_cycle_t at = cycles[k];
+    uint64_t max_depth = 0;
+    for (uint64_t x = 0; x < N; x++)
+      if (fates[x].cycle == at.cycle && fates[x].depth > max_depth) max_depth = fates[x].depth;
+    ffidx_fate_t fate = fates[at.cycle];
+    CHECK(fate.cycle == at.cycle && fate.period == at.length && fate.basin == at.basin);
+    CHECK(at.max_depth == max_depth);
+    if (k == 0) continue;
+    ffidx_cycle_t before = cycles[k - 1];
+    CHECK(before.basin > at.basin || (before.basin == at.basin && before.cycle < at.cycle));
+  }
+  ffidx_cycle_t largest[2] = {{0}};
+  OK(ffidx_cycles(index, largest, 1, &count));
+  CHECK(count == expected && !memcmp(largest, cycles, sizeof *cycles) && largest[1].length == 0);
 }
 
 static void errors(const char *path, ffidx_index_t *index) {
@@ -126,6 +169,7 @@ static void errors(const char *path, ffidx_index_t *index) {
   FAILS(ffidx_verify(NULL), FFIDX_BAD_ARGUMENT, "index is null");
   FAILS(ffidx_batch_iterate(index, &x, 1, &out, 1, 1), FFIDX_UNKNOWN_STATE, "1009");
   FAILS(ffidx_batch_iterate(index, &x, 1, &out, UINT64_MAX, 1), FFIDX_BAD_ARGUMENT, "long");
+  FAILS(ffidx_batch_rank_of(index, &path, &x, &out, 0, 1), FFIDX_BAD_ARGUMENT, "not names");
   FAILS(ffidx_batch_iterate_each(index, &x, NULL, &out, 1, 1), FFIDX_BAD_ARGUMENT, "ms is null");
   ffidx_close(NULL);
 }
@@ -250,6 +294,34 @@ static void names(const char *path) {
   ffidx_close(index);
 }
 
+static void batches_of_names(const char *path) {
+  static const char *const known[] = {"a b", "c", "root", "roots", NULL};
+  static const uint64_t known_lengths[] = {3, 1, 4, 5, 0};
+  static const char *asked[MANY];
+  static uint64_t lengths[MANY], ranks[MANY], offsets[MANY + 1];
+  static char text[4 * MANY];
+  ffidx_index_t *index;
+  OK(ffidx_open(path, FFIDX_NAMES | FFIDX_CHECKED, &index));
+  for (int k = 0; k < MANY; k++) asked[k] = known[k % 5], lengths[k] = known_lengths[k % 5];
+  OK(ffidx_batch_rank_of(index, asked, lengths, lengths, MANY, 2));
+  for (uint64_t k = 0; k < MANY; k++) CHECK(lengths[k] == (k % 5 < 3 ? k % 5 : FFIDX_NONE));
+  FAILS(ffidx_batch_rank_of(index, known + 4, known_lengths, ranks, 1, 1), FFIDX_BAD_ARGUMENT,
+        "a name is null");
+
+  for (int k = 0; k < MANY; k++) ranks[k] = k % 3;
+  OK(ffidx_batch_name_of(index, ranks, text, 5, offsets, MANY, 1));
+  CHECK(offsets[0] == 0 && offsets[MANY] == MANY / 3 * 8 && !strcmp(text, "a bcr"));
+  OK(ffidx_batch_name_of(index, ranks, text, sizeof text, offsets, MANY, 2));
+  for (int k = 0; k < MANY; k++) {
+    CHECK(offsets[k + 1] - offsets[k] == known_lengths[k % 3]);
+    CHECK(!memcmp(text + offsets[k], known[k % 3], known_lengths[k % 3]));
+  }
+  OK(ffidx_batch_name_of(index, NULL, NULL, 0, NULL, 0, 1));
+  ranks[1] = 3;
+  FAILS(ffidx_batch_name_of(index, ranks, NULL, 0, offsets, 2, 1), FFIDX_UNKNOWN_STATE, "3");
+  ffidx_close(index);
+}
+
 // The raster has two rows of three cells, each 10 wide, with its lower left corner at (100, 200).
 // The first cell has no data.
 static void places(const char *path) {
@@ -279,6 +351,7 @@ int main(int argc, char **argv) {
     single_answers(index);
     batch_answers(index);
     pair_answers(index);
+    lists(index);
     errors(argv[1], index);
     ffidx_close(index);
   }
@@ -287,6 +360,7 @@ int main(int argc, char **argv) {
   upstream_answers(argv[2], 1);
   sum_answers(argv[2]);
   names(argv[3]);
+  batches_of_names(argv[3]);
   places(argv[4]);
   return 0;
 }
