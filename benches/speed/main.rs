@@ -12,6 +12,8 @@ mod cold;
 #[cfg(target_os = "linux")]
 mod full_scale;
 mod ids;
+#[cfg(target_os = "linux")]
+mod mosaic;
 #[path = "../../tests/common/npy.rs"]
 mod npy;
 mod pairs;
@@ -87,6 +89,12 @@ struct Args {
     /// The layout of the index that --widest builds
     #[arg(long, default_value = "fast", requires = "widest")]
     layout: String,
+    /// Build a raster of at least this many cells from GeoTIFF tiles instead. Needs Linux
+    #[arg(long, value_name = "CELLS")]
+    mosaic: Option<u64>,
+    /// The limit on memory for --mosaic
+    #[arg(long, value_name = "SIZE", default_value = "1G", requires = "mosaic")]
+    mosaic_memory: ffidx::human::Size,
     /// Set by `cargo bench`
     #[arg(long, hide = true)]
     bench: bool,
@@ -111,6 +119,10 @@ fn main() {
     #[cfg(target_os = "linux")]
     if let Some(cells) = args.widest {
         return widest::run(cells, &args.layout, &args.folder);
+    }
+    #[cfg(target_os = "linux")]
+    if let Some(cells) = args.mosaic {
+        return mosaic::run(cells, args.mosaic_memory, &args.folder);
     }
     let wanted = |part| args.parts.is_empty() || args.parts.contains(&part);
     let shapes = if args.shapes.is_empty() { Shape::value_variants() } else { &args.shapes };

@@ -68,6 +68,9 @@ settings! {
 
     On "on" ".on(\"{}\")",
     Unknown "unknown" ".skip_unknown(true)",
+
+    Crs "crs" ".crs(\"{}\")",
+    Transform "transform" ".transform({})",
 }
 
 impl Setting {
@@ -120,6 +123,10 @@ impl Display for Hint {
 
 /// The name of the enum variant for a value: `ReadAhead` for `read-ahead`, `U32Le` for `u32le`.
 fn variant_of(value: &str) -> String {
+    // Only the codes of directions are a list.
+    if value.contains(',') {
+        return format!("Codes([{}])", value.replace(',', ", "));
+    }
     let mut variant = String::new();
     let mut starts_word = true;
     for character in value.chars() {

@@ -10,6 +10,7 @@
 //! - `detect` looks at a sample from the start and decides what form the input has. The caller's
 //!   [`ReadOptions`] override its guesses. The result is a `Plan`; read `plan.rs` first.
 //! - `forms` has a decoder for each form. It turns bytes into values as the plan says.
+//! - `raster` reads the cells and the georeference of a raster, from one file or from tiles.
 //! - `resolve` decides what depends on all the values: which ids there are, and which states have
 //!   no successor.
 //! - `syntax` holds the rules for numbers, fields and comments that `detect` and `forms` share.
@@ -19,6 +20,7 @@
 
 mod bytes;
 mod detect;
+mod directions;
 mod errors;
 mod forms;
 mod frame;
@@ -27,6 +29,8 @@ mod options;
 mod parts;
 mod plan;
 mod questions;
+#[cfg(feature = "raster")]
+mod raster;
 mod reading;
 mod resolve;
 mod row_collector;
@@ -40,9 +44,10 @@ pub(crate) mod whole_rows;
 use std::io::{Read, Seek};
 use std::path::Path;
 
+pub use directions::Directions;
 pub use frame::ChosenColumns;
 pub use numbers::Numbers;
-pub use options::{Directions, Form, IdKind, Missing, ReadOptions};
+pub use options::{Form, IdKind, Missing, ReadOptions};
 pub use parts::list_parts;
 pub use questions::{Asking, QuestionLines, Questions};
 pub use reading::Reading;
@@ -87,7 +92,8 @@ impl ReadOptions {
     ///
     /// The parts must all be Parquet or all be text, and have the same columns. Each may be
     /// compressed or empty. Either every part of text has the header row, or none does. An error
-    /// names the part, and gives the line or the entry within it.
+    /// names the part, and gives the line or the entry within it. GeoTIFFs and ASCII grids are read
+    /// as the tiles of one raster, each in the place that its georeference gives.
     ///
     /// Fails as [`open`](Self::open) does, and with [`ErrorKind::BadTable`] if two parts disagree.
     ///
@@ -104,10 +110,16 @@ impl ReadOptions {
     }
 
     fn open_paths(&self, paths: &[&Path]) -> Result<Reading<'static>> {
-        let files = list_parts(paths)?;
+        let mut files = list_parts(paths)?;
         let mut options = self.for_one_input();
+        #[cfg(feature = "raster")]
+        if raster::keep_tiles(paths, &mut files) && files.len() > 1 {
+            return raster::tiles_as_table(paths, files, &options);
+        }
         let source = Source::new(paths, &files, &mut options, Purpose::Table)?;
         let mut reading = options.read_source(&source).map_err(|error| source.relocate(error))?;
+        // A VRT has recorded the files that it lists.
+        files.extend(reading.table.path.iter().flat_map(InputPaths::all).cloned());
         reading.table.path = Some(InputPaths::new(paths, files));
         Ok(reading)
     }
@@ -211,27 +223,5 @@ impl ReadOptions {
             named.push(id.as_ref().as_bytes(), next.as_ref().as_bytes(), None)?;
         }
         named.resolve(self)
-    }
-
-    /// Makes a table from a raster of flow [directions](Self::directions). `codes` holds the cells
-    /// row by row, with `width` cells in each row. NaN means no data. The codes are copied.
-    ///
-    /// Fails with [`ErrorKind::BadTable`] if the cells do not fill a whole number of rows, if a
-    /// value is not a direction code, or if the scheme of the codes cannot be detected.
-    #[cfg(feature = "raster")]
-    pub fn grid<T: Number>(&self, codes: &[T], width: usize) -> Result<Reading<'static>> {
-        let info = InputInfo::new("the table", format!("array of {}", T::NAME));
-        self.check_applicable(&[FormOption::Directions], &info.name, "a raster")?;
-        if !codes.len().is_multiple_of(width) || width == 0 {
-            return Err(errors::bad_input(
-                &info.name,
-                format!("has {} cells, which make no rows of {width}", codes.len()),
-            ));
-        }
-        let raster =
-            crate::format::Raster::without_georeference((codes.len() / width) as u64, width as u64);
-        let mut cells = resolve::Codes::new(raster, info, self);
-        codes.iter().try_for_each(|&code| cells.push(code))?;
-        cells.resolve(self)
     }
 }

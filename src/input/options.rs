@@ -8,6 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::bytes::{OnProgress, report_progress};
+use super::directions::Directions;
 use super::errors::{bad_input, parse_choice};
 use super::plan::InputInfo;
 use super::syntax::element::RawType;
@@ -78,6 +79,8 @@ pub struct ReadOptions {
     pub(super) form: Option<Form>,
     pub(super) ids: Option<IdKind>,
     pub(super) directions: Option<Directions>,
+    pub(super) transform: Option<[f64; 6]>,
+    pub(super) crs: Option<String>,
     /// The path of the file being read. A raster's georeference may be in files beside it.
     pub(super) path: Option<PathBuf>,
     /// Where each part of the input starts, if it comes in parts.
@@ -130,28 +133,6 @@ pub enum IdKind {
 }
 
 named!(IdKind, "kind of ids": Numbers "numbers", Names "names");
-
-/// The scheme by which a raster's codes point to a cell's eight neighbours. The codes of each are
-/// listed here clockwise, starting from east.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Directions {
-    /// `auto`: the scheme under which the flow forms by far the fewest loops.
-    Auto,
-    /// `esri`, which HydroSHEDS and MERIT also use: 1, 2, 4, 8, 16, 32, 64, 128.
-    Esri,
-    /// `whitebox`: 2, 4, 8, 16, 32, 64, 128, 1.
-    Whitebox,
-    /// `pcraster`: 6, 3, 2, 1, 4, 7, 8, 9.
-    Pcraster,
-    /// `taudem`: 1, 8, 7, 6, 5, 4, 3, 2.
-    Taudem,
-    /// `grass`: 8, 7, 6, 5, 4, 3, 2, 1.
-    Grass,
-}
-
-named!(Directions, "scheme of directions":
-    Auto "auto", Esri "esri", Whitebox "whitebox", Pcraster "pcraster", Taudem "taudem", Grass "grass");
 
 /// An option that applies only to some forms of input; see [`ReadOptions::check_applicable`].
 ///
@@ -218,13 +199,6 @@ impl ReadOptions {
     /// so in a stream, which cannot be read again, such a pair gives a warning instead.
     pub fn ids(self, kind: IdKind) -> Self {
         Self { ids: Some(kind), ..self }
-    }
-
-    /// Reads a grid as a raster of flow directions in this scheme. A GeoTIFF or an ASCII grid is
-    /// read as a raster even without this option, as if it were [`Directions::Auto`].
-    #[cfg(feature = "raster")]
-    pub fn directions(self, scheme: Directions) -> Self {
-        Self { directions: Some(scheme), ..self }
     }
 
     /// Turns the first [warning](crate::Reading::warnings) into an error of the kind
@@ -348,6 +322,8 @@ impl ReadOptions {
         let given = [
             (FormOption::Names, AS_NAMES, self.wants_names()),
             (FormOption::Directions, Mention(Setting::Directions, ""), self.directions.is_some()),
+            (FormOption::Directions, Mention(Setting::Transform, ""), self.transform.is_some()),
+            (FormOption::Directions, Mention(Setting::Crs, ""), self.crs.is_some()),
             (FormOption::Columns, COLUMNS, self.columns.is_some()),
             (FormOption::Raw, RAW, self.raw.is_some()),
             (FormOption::Array, Mention(Setting::Array, ""), self.array.is_some()),

@@ -24,13 +24,13 @@
 
 #[cfg(feature = "parquet")]
 use super::bytes::parquet::ParquetFile;
+#[cfg(feature = "raster")]
+use super::raster::RasterPlan;
 use super::syntax::element::RawType;
 use super::syntax::json::Object;
 use super::syntax::record::{is_comment, is_line_end};
 use super::syntax::value::MAX_VALUE_BYTES;
 use crate::error::{Error, Result};
-#[cfg(feature = "raster")]
-use crate::format::Raster;
 
 /// The size of the *sample*, which is the start of an input from which its form is detected.
 /// Whatever precedes the data (titles, comments, a header row or a declaration) must fit in it.
@@ -73,7 +73,7 @@ pub enum Decoding {
     },
     /// Text that lists states by their names or as raster cells: `Latin` or `r21c57`.
     Words,
-    /// A grid of flow directions: a GeoTIFF, an ASCII grid, or an array with two axes.
+    /// A grid of flow directions: a GeoTIFF, an ASCII grid, a VRT, or an array with two axes.
     #[cfg(feature = "raster")]
     Raster(Box<RasterPlan>),
     /// One or two columns of a Parquet file.
@@ -82,6 +82,13 @@ pub enum Decoding {
 }
 
 impl Decoding {
+    pub fn is_raster(&self) -> bool {
+        #[cfg(feature = "raster")]
+        return matches!(self, Self::Raster(_));
+        #[cfg(not(feature = "raster"))]
+        false
+    }
+
     /// Whether the input is text rows, JSON records or pairs of names that give each state's id.
     pub fn has_ids(&self) -> bool {
         match self {
@@ -474,25 +481,6 @@ pub trait LateKeyCheck {
     /// Fails if all keys of the input together would give other columns than `plan` has. The error
     /// calls the input `name`.
     fn finish(&self, name: &str, plan: &RecordsPlan) -> Result<()>;
-}
-
-/// A grid of flow directions, with one code for each cell.
-#[cfg(feature = "raster")]
-pub struct RasterPlan {
-    /// The grid's size and its place on the map. The height is 0 for text without a header, whose
-    /// number of rows is known only at its end.
-    pub raster: Raster,
-    pub cells: RasterCells,
-}
-
-/// How the cells of a raster are stored. `no_data` is the value that marks a cell without data, if
-/// the file declares one.
-#[cfg(feature = "raster")]
-pub enum RasterCells {
-    /// Binary numbers, from a GeoTIFF or an array. `no_data` has the bytes of one entry.
-    Binary { array: ArrayPlan, no_data: Option<Vec<u8>> },
-    /// Numbers in text, as in an ASCII grid.
-    Text { no_data: Option<f64> },
 }
 
 /// The columns to read from a Parquet file.

@@ -48,7 +48,7 @@ impl ReadOptions {
     }
 
     fn values_in(&self, paths: &[&Path], column: Option<&str>) -> Result<Values<'static>> {
-        let files = list_parts(paths)?;
+        let mut files = list_parts(paths)?;
         let mut options = self.for_one_input();
         options.value_column = column.map(|name| name.trim().to_owned());
         let id_of_table = options.columns.take().map(|[id, _]| id);
@@ -57,11 +57,19 @@ impl ReadOptions {
         options.raw = None;
         options.array = None;
         options.directions = None;
+        options.transform = None;
+        options.crs = None;
+        #[cfg(feature = "raster")]
+        if super::raster::keep_tiles(paths, &mut files) && files.len() > 1 {
+            return super::raster::tiles_as_values(paths, files, &options);
+        }
         let source = Source::new(paths, &files, &mut options, Purpose::Values)?;
         let mut values = source
             .detect(source.open(&options)?, &options)
             .and_then(|(input, plan)| read_values(input, plan, &options))
             .map_err(|error| source.relocate(error))?;
+        // A VRT has recorded the files that it lists.
+        files.extend(values.path.iter().flat_map(InputPaths::all).cloned());
         values.path = Some(InputPaths::new(paths, files));
         values.places = options.places;
         Ok(values)

@@ -247,7 +247,7 @@ fn would_be_part_of(input: &Path, output: &Path) -> bool {
     !names.any(|name| name.as_encoded_bytes().starts_with(b"."))
 }
 
-fn is_same_file(a: &Path, b: &Path) -> bool {
+pub(crate) fn is_same_file(a: &Path, b: &Path) -> bool {
     #[cfg(unix)]
     let identity = |path| {
         use std::os::unix::fs::MetadataExt;

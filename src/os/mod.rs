@@ -23,6 +23,8 @@ mod zeroed;
 
 #[cfg(feature = "build")]
 pub use atomic::AtomicFile;
+#[cfg(feature = "raster")]
+pub(crate) use atomic::is_same_file;
 pub use context::Progress;
 #[cfg(feature = "build")]
 pub(crate) use context::{CHUNK, PREFETCH_DISTANCE};

@@ -8,6 +8,8 @@ mod parquet;
 #[cfg(feature = "raster")]
 mod raster;
 mod rows;
+#[cfg(feature = "raster")]
+mod side_files;
 
 #[cfg(feature = "parquet")]
 pub use self::parquet::ParquetFile;

@@ -11,9 +11,10 @@ use flate2::write::ZlibEncoder;
 use tiff::tags::{Tag, Type};
 
 use super::datum::{DataKind, Datum, bad_argument, wrong_type};
+use super::side_files::StaleFiles;
 #[cfg(doc)]
 use crate::error::ErrorKind;
-use crate::error::Result;
+use crate::error::{Message, Result};
 use crate::format::Raster;
 use crate::os::AtomicFile;
 
@@ -28,6 +29,7 @@ const HEADER_BYTES: usize = 16;
 #[derive(Debug)]
 pub struct RasterFile {
     file: AtomicFile,
+    stale_files: StaleFiles,
     raster: Raster,
     kind: DataKind,
     cell_bytes: usize,
@@ -84,6 +86,7 @@ impl RasterFile {
         let offsets = vec![HEADER_BYTES as u64];
         Ok(Self {
             file,
+            stale_files: StaleFiles::beside(path, inputs, raster.transform.is_some()),
             raster,
             kind,
             cell_bytes,
@@ -92,6 +95,12 @@ impl RasterFile {
             offsets,
             cells: 0,
         })
+    }
+
+    /// A warning for each file beside the path that GDAL will apply to the new raster, and that
+    /// [`commit`](Self::commit) does not delete. Show them to the user.
+    pub fn warnings(&self) -> Vec<Message> {
+        self.stale_files.warnings()
     }
 
     /// Appends a cell. Fails with [`Io`](ErrorKind::Io), or with
@@ -128,7 +137,10 @@ impl RasterFile {
         self.offsets[self.offsets.len() - 1]
     }
 
-    /// Syncs the file, and renames it to its path. Fails with [`Io`](ErrorKind::Io), or with
+    /// Syncs the file, and renames it to its path. If that replaces a TIFF, then as in GDAL its
+    /// `.aux.xml`, `.ovr` and `.msk` files are deleted.
+    ///
+    /// Fails with [`Io`](ErrorKind::Io), or with
     /// [`BadArgument`](ErrorKind::BadArgument) if the cells do not fill the raster exactly.
     pub fn commit(self) -> Result<()> {
         // A classic TIFF has offsets of 32 bits. The estimate includes the last strip and the
@@ -176,7 +188,8 @@ impl RasterFile {
         // A zero after the directory says that no other image follows.
         self.file.write(&[long_values, directory, word(0)].concat())?;
         self.file.rewrite_start(&header)?;
-        self.file.commit()
+        self.file.commit()?;
+        self.stale_files.delete()
     }
 
     /// The directory's entries in increasing order of their tags, as TIFF requires. The caller

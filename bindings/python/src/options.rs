@@ -66,6 +66,18 @@ impl Options {
         Ok(Self { for_table: options, for_values })
     }
 
+    /// Returns these options with a georeference for a raster. `transform` is in GDAL's order.
+    fn placed(&self, transform: Option<[f64; 6]>, crs: Option<&str>) -> Self {
+        let mut for_table = self.for_table.clone();
+        if let Some(transform) = transform {
+            for_table = for_table.transform(transform);
+        }
+        if let Some(crs) = crs {
+            for_table = for_table.crs(crs);
+        }
+        Self { for_table, for_values: self.for_values.clone() }
+    }
+
     /// Chooses the columns of a frame, given the name and a sample of each.
     ///
     /// Returns the options to read them with, the position of the id column if there is one, the

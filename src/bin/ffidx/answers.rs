@@ -9,8 +9,8 @@ use ffidx::{ArrayFile, DataKind, Datum, Index, ParquetFile, RasterFile, RowsFile
 use crate::failure::{CliResult, Failure};
 use crate::ids::{for_each_datum, kind_of_ids};
 use crate::names::names_per_batch;
+use crate::outputs::create_raster;
 use crate::signals::clean_up_on_signal;
-use crate::terminal::warn;
 
 /// The most answers in a batch. They take about 1 MB, which a limit on memory can afford.
 const MAX_BATCH_LEN: usize = 1 << 13;
@@ -88,13 +88,6 @@ impl<'a> AnswerTarget<'a> {
                  choose a name that ends in .npy, .csv or .parquet"
             )));
         }
-        let sidecar = self.path.with_added_extension("aux.xml");
-        if self.format == FileFormat::Raster && sidecar.exists() {
-            warn(format_args!(
-                "{} describes an older raster, and GDAL will apply it to the new one; remove it",
-                sidecar.display()
-            ));
-        }
         drop(ffidx::AtomicFile::create(self.path, self.inputs)?);
         Ok(())
     }
@@ -123,7 +116,7 @@ impl<'a> AnswerTarget<'a> {
                 Sink::Parquet(Box::new(ParquetFile::create(path, inputs, column, kinds)?))
             }
             (FileFormat::Raster, Some(raster)) => {
-                Sink::Raster(Box::new(RasterFile::create(path, inputs, &raster, data_kind)?))
+                Sink::Raster(Box::new(create_raster(path, inputs, &raster, data_kind)?))
             }
             (_, raster) => {
                 let shape = match raster {

@@ -13,6 +13,7 @@ use ffidx::{
     Table,
 };
 
+use crate::directions::DirectionsParser;
 use crate::failure::CliResult;
 use crate::terminal::{notice, progress, warn, with_flags};
 
@@ -81,9 +82,9 @@ pub struct TableArgs {
     /// Whether the ids in rows are numbers or names [default: detected]
     #[arg(long, value_name = "numbers|names")]
     ids: Option<IdKind>,
-    /// Read a grid as flow directions that are coded in this scheme [default: auto for a GeoTIFF
-    /// or an ASCII grid]
-    #[arg(long, value_name = "SCHEME", value_parser = choice_parser(Directions::ALL))]
+    /// Read a grid as flow directions in this scheme, or with eight codes for E,SE,S,SW,W,NW,N,NE,
+    /// as in 2,3,4,5,6,7,0,1 [default: auto for a GeoTIFF, an ASCII grid or a VRT]
+    #[arg(long, value_name = "SCHEME", value_parser = DirectionsParser)]
     directions: Option<Directions>,
     /// Treat a warning about the table as an error
     #[arg(long)]

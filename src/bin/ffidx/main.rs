@@ -6,6 +6,7 @@ mod arguments;
 mod blank;
 mod commands;
 mod digits;
+mod directions;
 mod failure;
 mod ids;
 mod lines;

@@ -1,12 +1,12 @@
-//! Writes a `.npy` array of ids, a chunk at a time and with a progress bar.
+//! Starts output files, and writes a `.npy` array of ids a chunk at a time, with a progress bar.
 
 use std::path::Path;
 
-use ffidx::ArrayFile;
+use ffidx::{ArrayFile, DataKind, Raster, RasterFile};
 
 use crate::failure::CliResult;
 use crate::signals::clean_up_on_signal;
-use crate::terminal::progress;
+use crate::terminal::{progress, warn, with_flags};
 
 /// The number of values that are computed and written at a time.
 const CHUNK_LEN: usize = 1 << 19;
@@ -20,6 +20,18 @@ pub fn create_array(
 ) -> CliResult<ArrayFile> {
     clean_up_on_signal(None);
     Ok(ArrayFile::create(path, inputs, greatest, shape)?)
+}
+
+/// Starts a GeoTIFF, and warns of the files beside it that GDAL will wrongly apply to it.
+pub fn create_raster(
+    path: &Path,
+    inputs: &[&Path],
+    raster: &Raster,
+    kind: DataKind,
+) -> CliResult<RasterFile> {
+    let file = RasterFile::create(path, inputs, raster, kind)?;
+    file.warnings().iter().map(with_flags).for_each(warn);
+    Ok(file)
 }
 
 /// Writes `count` values and commits the file. `fill` computes a chunk, given the number of its

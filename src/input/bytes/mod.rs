@@ -23,4 +23,8 @@ pub use lines::{Rewrite, rewritten};
 pub use part::Part;
 pub use replay::replayed;
 pub use stream::Stream;
+#[cfg(feature = "raster")]
+pub use stream::failure;
+#[cfg(feature = "raster")]
+pub use unpack::MAX_EXPANSION;
 pub use unpack::decompressed;

@@ -4,7 +4,7 @@
 //!
 //! The rules are tried in this order, after decompression:
 //!
-//! 1. Magic bytes: `parquet`, TIFF (`raster`), `unsupported` binary formats, `npy` and `.npz`.
+//! 1. Magic bytes: `parquet`, TIFF and VRT, `unsupported` binary formats, `npy` and `.npz`.
 //! 2. A raw array, if the options give its type. Anything else is text, and `text` runs the rest.
 //! 3. `unsupported` text formats, such as `digraph {`, then grids, such as `ncols 4` (`raster`).
 //! 4. Rewrites that leave plain text: borders such as `| 1 | 2 |` (`printed`), `a -> b`
@@ -26,8 +26,6 @@
 mod choice;
 mod columns;
 mod detector;
-#[cfg(feature = "raster")]
-mod georeference;
 mod header;
 mod headings;
 mod json;
@@ -55,6 +53,8 @@ use super::bytes::{InputStream, decoded, decompressed, npz};
 use super::errors::bad_input;
 use super::options::{FormOption, ReadOptions};
 use super::plan::{ArrayPlan, Decoding, InputInfo, Plan, Purpose};
+#[cfg(feature = "raster")]
+use super::raster::{from_array, is_tiff, is_vrt, tiff_plan, vrt_plan};
 use crate::error::Result;
 
 /// Returns the input, decompressed and positioned at the start of its data, and the plan for
@@ -72,8 +72,10 @@ pub fn detect<'r>(
         return parquet::plan(input, options, purpose);
     }
     #[cfg(feature = "raster")]
-    if raster::is_tiff(start) && options.raw.is_none() {
-        return raster::tiff_plan(input, options, purpose);
+    if is_tiff(start) && options.raw.is_none() {
+        return tiff_plan(input, options, purpose);
+    } else if is_vrt(start) && options.raw.is_none() {
+        return vrt_plan(&mut input, options, purpose).map(|plan| (input, plan));
     }
     if let Some(problem) = unsupported::binary(start, options.raw.is_some()) {
         return Err(bad_input(name, problem));
@@ -128,6 +130,6 @@ pub fn detect<'r>(
     };
     input.stream.advance(plan.offset);
     #[cfg(feature = "raster")]
-    let plan = raster::from_array(plan, options, purpose)?;
+    let plan = from_array(plan, options, purpose)?;
     Ok((input, plan))
 }

@@ -95,7 +95,7 @@ pub fn text(sample: &[u8], extension: &str) -> Option<String> {
     let starts =
         |signature: &&str| starts(signature) && !is_title(signature) && !is_read(signature);
     if starts(&"<vrtdataset") {
-        return Some("is a virtual raster; make it a GeoTIFF with gdal_translate".into());
+        return Some("is a VRT, which needs UTF-8 and the Cargo feature `raster`".into());
     }
     if let Some((_, format)) =
         TEXT_PREFIXES.iter().find(|(signatures, _)| signatures.iter().any(starts))

@@ -12,8 +12,6 @@ mod literal;
 mod named;
 #[cfg(feature = "parquet")]
 pub mod parquet;
-#[cfg(feature = "raster")]
-mod raster;
 mod remarks;
 mod spellings;
 mod text;
@@ -22,12 +20,16 @@ mod typed_rows;
 mod values;
 mod words;
 
-#[cfg(feature = "parquet")]
+#[cfg(any(feature = "parquet", feature = "raster"))]
 pub use amounts::AmountReader;
 pub use array::ArrayReader;
 pub use cells::ValueReader;
+#[cfg(feature = "raster")]
+pub use collector::{Key, ValueCollector};
 pub use spellings::{Role, SpellingCheck};
 pub use text::RowReader;
+#[cfg(feature = "raster")]
+pub use text::for_each_value;
 pub use typed_rows::{Field, RowVisitor, is_code, read_as_numbers};
 pub use values::read_values;
 pub use words::WordReader;
@@ -90,7 +92,7 @@ pub fn read_table(
             named::into_table(input.stream, line, decoding, info, options)
         }
         #[cfg(feature = "raster")]
-        Decoding::Raster(plan) => raster::into_table(input, *plan, (offset, line), info, options),
+        Decoding::Raster(plan) => super::raster::read_table(input, *plan, line, info, options),
         #[cfg(feature = "parquet")]
         Decoding::Parquet(plan) => parquet::into_table(&plan, info, options),
         Decoding::Records(plan) if plan.id.is_some() => {

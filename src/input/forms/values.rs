@@ -14,14 +14,12 @@ use crate::format::ValueKind;
 use crate::input::bytes::InputStream;
 use crate::input::errors::{bad_entry, bad_input, bad_line, holds_text};
 use crate::input::options::ReadOptions;
-#[cfg(feature = "raster")]
-use crate::input::plan::RasterCells;
 use crate::input::plan::{ArrayPlan, Decoding, Plan, Purpose};
 use crate::input::resolve::visit_raw;
 use crate::input::syntax::element::{Stored, TypeVisitor};
 use crate::input::syntax::label::name_in_field;
 use crate::input::syntax::value::{display_field, trim_field, unquoted};
-use crate::table::{MISSING, TOO_LARGE, ValueSource, Values};
+use crate::table::{TOO_LARGE, ValueSource, Values};
 
 /// Reads the values as `plan` says. A list that is far longer than `max_values` of the
 /// options fails before its
@@ -32,7 +30,9 @@ pub fn read_values(
     options: &ReadOptions,
 ) -> Result<Values<'static>> {
     let name = &plan.info.name.clone();
-    let warning = plan.info.warnings.first().cloned();
+    // A raster joins these warnings with those about its cells.
+    let is_raster = plan.decoding.is_raster();
+    let warning = plan.info.warnings.first().cloned().filter(|_| !is_raster);
     let limit = LengthLimit { name, max_values: options.max_values.unwrap_or(u64::MAX) };
     let mut values = read_any_form(input, plan, options, limit)?;
     if let Some(warning) = warning {
@@ -96,15 +96,15 @@ fn read_any_form(
         spellings.add(Role::Id, id, unquoted(text).unwrap_or(text), line)?;
         Result::Ok(Key::Id(id))
     };
-    let of_array = |input, plan: ArrayPlan, source: ArraySource<'_>| {
+    let of_array = |input, plan: ArrayPlan| {
         let axes = plan.shape.iter().flatten();
         limit.check(axes.fold(1, |entries, &axis| axis.saturating_mul(entries)))?;
-        read_array(ArrayReader::new(input, plan, offset, options)?, source, budget)
+        read_array(ArrayReader::new(input, plan, offset, options)?, budget)
     };
     let mut shape = None;
     let mut header_line = None;
     match decoding {
-        Decoding::Array(plan) => return of_array(input, plan, ArraySource::Plain),
+        Decoding::Array(plan) => return of_array(input, plan),
         Decoding::List(plan) => {
             let mut lines = LineLengths::default();
             for_each_value(input.stream, line, plan, |value, line| {
@@ -153,22 +153,10 @@ fn read_any_form(
             return super::parquet::into_values(&plan, &info, options);
         }
         #[cfg(feature = "raster")]
-        Decoding::Raster(plan) => match plan.cells {
-            RasterCells::Binary { array, no_data } => {
-                let no_data = &no_data.unwrap_or_default();
-                return of_array(input, array, ArraySource::Raster { no_data });
-            }
-            RasterCells::Text { no_data } => {
-                let visit = |cell: &[u8], line| take(Key::Next, cell, line);
-                shape = Some(super::raster::for_each_cell(
-                    input.stream,
-                    line,
-                    &plan.raster,
-                    no_data,
-                    visit,
-                )?);
-            }
-        },
+        Decoding::Raster(plan) => {
+            limit.check(plan.raster.height.saturating_mul(plan.raster.width))?;
+            return crate::input::raster::read_values(input, *plan, line, info.clone(), options);
+        }
     }
     amounts.check_separators(&options.places)?;
     let mut values = collector.finish(true)?;
@@ -208,41 +196,16 @@ impl LineLengths {
     }
 }
 
-/// What kind of file an array of values comes from.
-#[derive(Clone, Copy)]
-enum ArraySource<'a> {
-    Plain,
-    /// `no_data` has the bytes of a cell with no data, or no bytes if the raster declares none.
-    #[cfg_attr(not(feature = "raster"), expect(dead_code))]
-    Raster {
-        no_data: &'a [u8],
-    },
-}
-
 /// Copies the entries of a binary array as values.
-fn read_array(
-    mut array: ArrayReader<'_>,
-    source: ArraySource<'_>,
-    budget: &MemoryBudget,
-) -> Result<Values<'static>> {
-    /// A raster that has one of these as a value has probably lost its tag for no data.
-    const USUAL_NO_DATA: [i32; 3] = [-9999, -32768, i32::MIN];
+fn read_array(mut array: ArrayReader<'_>, budget: &MemoryBudget) -> Result<Values<'static>> {
     let name = &array.input.name();
     let raw = array.raw;
     let is_float = raw.to_string().starts_with('f');
-    let bits_of = |number: i32| {
-        if is_float { f64::from(number).to_bits() } else { i64::from(number).cast_unsigned() }
-    };
-    let (is_raster, no_data) = match source {
-        ArraySource::Plain => (false, &[][..]),
-        ArraySource::Raster { no_data } => (true, no_data),
-    };
     let mut listed = budget.spool(1);
     let mut chunk = Vec::new();
-    let mut suspect = None;
     while let bytes @ [_, ..] = array.entries()? {
         chunk.clear();
-        raw.dispatch(ToValues { bytes, no_data, out: &mut chunk });
+        raw.dispatch(ToValues { bytes, out: &mut chunk });
         let taken = chunk.len() * raw.width();
         if taken < bytes.len() {
             let at = (listed.len() + chunk.len()) as u64;
@@ -250,27 +213,11 @@ fn read_array(
                 Err(bad_entry(name, at, format!("{} {TOO_LARGE}", rest.entry(0).shown)))
             })?;
         }
-        if is_raster && is_float {
-            // The extremes of `f32` always mean no data, since a tag may give them with too few
-            // digits to match.
-            for bits in chunk.iter_mut().filter(|bits| f64::from_bits(**bits).abs() > 3.4e38) {
-                *bits = MISSING;
-            }
-        }
-        if is_raster && suspect.is_none() {
-            suspect = USUAL_NO_DATA.into_iter().find(|&usual| chunk.contains(&bits_of(usual)));
-        }
         listed.extend(&chunk)?;
         array.advance(taken);
     }
     let kind = if is_float { ValueKind::Float } else { ValueKind::Integer };
     let mut values = Values::new(name, kind, ValueSource::Listed(Box::new(listed)));
-    values.warning = suspect.map(|value| {
-        Message::new(&format!(
-            "{name} holds {value}, which was taken as a value; \
-             if it means no data, say so with `gdal_edit -a_nodata {value}`"
-        ))
-    });
     values.shape = array.shape.and_then(|axes| axes.try_into().ok());
     Ok(values)
 }
@@ -279,8 +226,6 @@ fn read_array(
 /// is compiled for each number type.
 struct ToValues<'a> {
     bytes: &'a [u8],
-    /// The bytes of an entry that stands for a missing value, or no bytes.
-    no_data: &'a [u8],
     out: &'a mut Vec<u64>,
 }
 
@@ -288,8 +233,6 @@ impl TypeVisitor for ToValues<'_> {
     type Output = ();
 
     fn run<E: Stored>(self) {
-        self.out.extend(E::slice(self.bytes).iter().map_while(|entry| {
-            if entry.as_bytes() == self.no_data { Some(MISSING) } else { entry.amount() }
-        }));
+        self.out.extend(E::slice(self.bytes).iter().map_while(|entry| entry.amount()));
     }
 }

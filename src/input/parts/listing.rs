@@ -21,6 +21,15 @@ pub fn list_parts(paths: &[impl AsRef<Path>]) -> Result<Vec<PathBuf>> {
     list(&Vec::from_iter(paths.iter().map(AsRef::as_ref)))
 }
 
+/// What messages call the `files` that were listed for `paths`.
+pub fn name_of_parts(paths: &[&Path], files: &[PathBuf]) -> String {
+    match (files, paths) {
+        ([only], _) => only.to_string_lossy().into_owned(),
+        (_, [folder]) => folder.to_string_lossy().into_owned(),
+        _ => format!("{} and {} more", files[0].display(), files.len() - 1),
+    }
+}
+
 fn list(paths: &[&Path]) -> Result<Vec<PathBuf>> {
     let mut parts = Vec::new();
     for &path in paths {

@@ -12,4 +12,6 @@ mod source;
 mod text;
 
 pub use listing::list_parts;
+#[cfg(feature = "raster")]
+pub use listing::name_of_parts;
 pub use source::Source;

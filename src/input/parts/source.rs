@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::listing::name_of_parts;
 use super::text::TextParts;
 use crate::error::{Error, Result};
 #[cfg(feature = "parquet")]
@@ -61,11 +62,7 @@ impl Source {
         purpose: Purpose,
     ) -> Result<Self> {
         options.places = Places::default();
-        let name = match (files, paths) {
-            ([only], _) => only.to_string_lossy().into_owned(),
-            (_, [folder]) => folder.to_string_lossy().into_owned(),
-            _ => format!("{} and {} more", files[0].display(), files.len() - 1),
-        };
+        let name = name_of_parts(paths, files);
         let content = match files {
             [only] => {
                 options.path = Some(only.clone());

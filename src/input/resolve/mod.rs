@@ -26,7 +26,7 @@ pub use entries::{Entries, SliceEntries, SuccessorList};
 pub use heuristics::{Grid, could_be_rows};
 pub use list::{List, Mapping};
 #[cfg(feature = "raster")]
-pub use raster::{Codes, code_of};
+pub use raster::{ABSENT, CodeConverter, Codes, is_no_data};
 pub use rows::{NamedRows, Rows};
 pub use state_limit::StateLimit;
 pub use summary::NONE_VALUES_IN_TEXT;

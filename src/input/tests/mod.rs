@@ -22,6 +22,8 @@ mod queries;
 mod rasters;
 mod row_order;
 mod rows;
+#[cfg(feature = "raster")]
+mod schemes;
 mod state_limits;
 mod stray_rows;
 mod text;

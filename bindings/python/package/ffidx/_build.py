@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from ._cluster import run_all
 from ._index import Index
 from ._numbers import thread_limit
-from ._table import Columns, Directions, FilePath, Form, Missing, Names, Source, prepare
+from ._raster import Crs, Directions, Transform
+from ._table import Columns, FilePath, Form, Missing, Names, Source, prepare
 from ._values import Store, native_store
 
 
@@ -37,6 +38,8 @@ def build(
     form: Form | None = None,
     names: Names = None,
     directions: Directions | None = None,
+    transform: Transform | None = None,
+    crs: Crs | None = None,
     strict: bool = False,
 ) -> Index:
     """Writes the index of `table` to `path`, and returns it open.
@@ -44,7 +47,8 @@ def build(
     `table` is the path of a table file, a data frame, a mapping, or the successors as a list, an
     array or a column. With `ids`, the successor of the state `ids[k]` is `table[k]`. Ids that are
     text are names. `names=True` or `False` decides that explicitly, and for a list of successors
-    `names` may instead list a name for each state. A grid of flow directions needs `directions`.
+    `names` may instead list a name for each state. A grid of flow directions needs `directions`,
+    and `transform` and `crs` place it on the map.
     The other options are those of the command `ffidx build`.
 
     `upstream=True` makes `Index.preimages` and `Index.upstream` fast. `store` keeps values for
@@ -62,7 +66,19 @@ def build(
     if _is_mapped_from(table, target):
         raise ValueError(f"{target} is the table's own file; give the index another path")
     source = prepare(
-        table, ids, base, columns, missing, raw, array, form, names, directions, strict
+        table,
+        ids,
+        base,
+        columns,
+        missing,
+        raw,
+        array,
+        form,
+        names,
+        directions,
+        strict,
+        transform,
+        crs,
     )
     source.native.build(
         target,

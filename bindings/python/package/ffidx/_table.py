@@ -10,7 +10,7 @@ from typing import Any, Literal, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _frames, _native
+from . import _frames, _native, _raster
 from ._errors import TableWarning
 from ._names import holds_text, to_names
 from ._nulls import is_null, split_nulls
@@ -29,7 +29,6 @@ Source: TypeAlias = FilePath | ArrayLike | Sequence[int | str | None] | Mapping[
 Columns: TypeAlias = tuple[str | int, str | int]
 Missing: TypeAlias = Literal["root", "absent"]
 Form: TypeAlias = Literal["list", "column", "rows", "cycles"]
-Directions: TypeAlias = Literal["auto", "esri", "whitebox", "pcraster", "taudem", "grass"]
 Names: TypeAlias = bool | Sequence[str] | Array | None
 # The id of each row: uint64 numbers, names, or None where the position is the id.
 Keys: TypeAlias = Array | list[str] | None
@@ -60,8 +59,10 @@ def prepare(
     array: str | None,
     form: Form | None,
     names: Names,
-    directions: Directions | None,
+    directions: _raster.Directions | None,
     strict: bool,
+    transform: _raster.Transform | None = None,
+    crs: _raster.Crs | None = None,
 ) -> Table:
     """Converts the arguments that `build` and `verify` share. A file is not read yet."""
     if names is not None and not isinstance(names, bool):
@@ -71,11 +72,14 @@ def prepare(
         names = True
         base = None
     pair = None if columns is None else _column_pair(columns)
-    options = _native.Options(base, pair, missing, raw, array, form, names, directions, strict)
+    scheme = _raster.scheme_text(directions)
+    options = _native.Options(base, pair, missing, raw, array, form, names, scheme, strict)
+    options = options.placed(_raster.gdal_transform(transform), _raster.crs_definition(crs))
     if is_path(table):
         return Table(_native.Table(os.fsdecode(table), keys_of(ids), options), None)
-    if directions is not None:
-        return Table(_native.Table(_direction_codes(table, ids), None, options), None)
+    if scheme is not None or transform is not None:
+        codes = _raster.direction_codes(table, ids, scheme or "auto")
+        return Table(_native.Table(codes, None, options), None)
     if _frames.is_frame(table):
         if ids is not None:
             raise TypeError("ids go with an array; for a frame, give columns")
@@ -153,21 +157,6 @@ def _successor_names(table: Any, ids: Any, names: list[str], base: int | None) -
     if max(positions, default=0) >= len(names):
         raise ValueError(f"the table leads past the last of its {len(names)} names")
     return ["" if position < 0 else names[position] for position in positions]
-
-
-def _direction_codes(grid: Any, ids: Any) -> Array:
-    """Converts a grid of flow directions to a contiguous array, with NaN for a masked cell."""
-    codes = np.ma.asanyarray(materialize(grid))
-    # rasterio reads a raster of one band with the shape (1, height, width).
-    codes = codes[0] if codes.ndim == 3 and len(codes) == 1 else codes
-    if codes.ndim != 2 or ids is not None:
-        raise ValueError("directions go with a grid of two dimensions, and with no ids")
-    if codes.dtype.kind not in "iu" and codes.dtype.char not in "fd":
-        raise TypeError(f"the grid must hold whole numbers, not {codes.dtype}")
-    cells = np.asarray(codes.data)
-    if np.ma.is_masked(codes):
-        cells = np.where(codes.mask, np.float32("nan"), cells)
-    return np.require(cells, cells.dtype.newbyteorder("="), ["C", "A"])
 
 
 def _column_pair(columns: Columns | str) -> tuple[str, str]:

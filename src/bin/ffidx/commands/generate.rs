@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 
 use ffidx::generate::{self, Shuffler};
 use ffidx::human::Size;
-use ffidx::{DataKind, Datum, RasterFile};
+use ffidx::{DataKind, Datum};
 
 use crate::answers::FileFormat;
 use crate::arguments::{count, folder_of, output_path};
 use crate::failure::{CliResult, Failure};
-use crate::outputs::{create_array, write_array};
+use crate::outputs::{create_array, create_raster, write_array};
 use crate::signals::clean_up_on_signal;
 
 /// Generate an example table
@@ -119,7 +119,7 @@ fn write_rivers(side: u64, seed: u64, memory: Option<Size>, output: &Path) -> Cl
     clean_up_on_signal(None);
     let (raster, codes) = generate::rivers(side, seed)?;
     // ESRI's codes for the eight directions are the powers of two up to 128.
-    let mut file = RasterFile::create(output, &[], &raster, DataKind::Ids { greatest: 128 })?;
+    let mut file = create_raster(output, &[], &raster, DataKind::Ids { greatest: 128 })?;
     for code in codes {
         file.push_datum(if code == generate::SEA { Datum::None } else { Datum::Id(code.into()) })?;
     }

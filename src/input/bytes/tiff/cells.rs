@@ -24,13 +24,21 @@ pub struct Chunks {
     pub extents: Vec<(u64, u64)>,
 }
 
-/// A handle to the file that the reader of the current chunk can own.
+/// A handle to the file that the reader of the current chunk can own. It has a position of its own,
+/// because an image and its mask are read from one file in turns.
 #[derive(Clone)]
-struct SharedFile(Rc<RefCell<ProgressReader<File>>>);
+struct SharedFile {
+    file: Rc<RefCell<ProgressReader<File>>>,
+    position: u64,
+}
 
 impl Read for SharedFile {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        self.0.borrow_mut().read(out)
+        let mut file = self.file.borrow_mut();
+        file.seek(SeekFrom::Start(self.position))?;
+        let count = file.read(out)?;
+        self.position += count as u64;
+        Ok(count)
     }
 }
 
@@ -64,7 +72,7 @@ impl Cells {
         budget: MemoryBudget,
     ) -> Self {
         Self {
-            file: SharedFile(Rc::new(file.into())),
+            file: SharedFile { file: Rc::new(file.into()), position: 0 },
             height,
             width,
             cell_bytes: blank.len(),
@@ -83,7 +91,7 @@ impl Cells {
         if length == 0 {
             return self.decoder.start(None);
         }
-        self.file.0.borrow_mut().seek(SeekFrom::Start(offset))?;
+        self.file.position = offset;
         let capacity = length.min(1 << 16) as usize;
         let packed = BufReader::with_capacity(capacity, self.file.clone().take(length));
         self.decoder.start(Some(Box::new(packed)))

@@ -17,9 +17,12 @@ use crate::input::bytes::stream::{Stream, failure};
 use crate::input::bytes::unpack::MAX_EXPANSION;
 use crate::input::errors::bad_input;
 use crate::input::syntax::element::RawType;
+use crate::input::syntax::names::decode_text;
 
 /// The most cells that a row of the image or of a tile may have.
 const MAX_WIDTH: u64 = 1 << 22;
+/// The most that is read of GDAL's metadata.
+const MAX_METADATA_BYTES: u64 = 4 << 20;
 /// The advice for a TIFF that is stored in an unsupported way.
 const REWRITE: &str = "rewrite it with `gdal_translate -co COMPRESS=DEFLATE`";
 
@@ -47,12 +50,26 @@ impl Tags {
 
     /// The text of a tag up to its first NUL, in at most 65,535 bytes. It need not be UTF-8.
     pub fn text(&mut self, tag: Tag) -> Result<Vec<u8>> {
+        self.text_up_to(tag, u16::MAX.into())
+    }
+
+    fn text_up_to(&mut self, tag: Tag, max_bytes: u64) -> Result<Vec<u8>> {
         let mut image = self.decoder.image_ifd();
-        let length = image.find_entry(tag).map_or(0, |entry| entry.count().min(u16::MAX.into()));
+        let length = image.find_entry(tag).map_or(0, |entry| entry.count().min(max_bytes));
         let mut text = vec![0; length as usize];
         image.find_tag_bytes(tag, &mut text, 0).map_err(|error| tiff_error(&self.name, error))?;
         text.truncate(text.iter().position(|&byte| byte == 0).unwrap_or(text.len()));
         Ok(text)
+    }
+
+    /// The XML in which GDAL keeps what TIFF has no tag for, such as a scale and an offset.
+    pub fn gdal_metadata(&mut self) -> Result<String> {
+        Ok(decode_text(&self.text_up_to(Tag::Unknown(42112), MAX_METADATA_BYTES)?))
+    }
+
+    /// The height and the width.
+    fn shape(&mut self) -> Result<[u64; 2]> {
+        Ok([self.number(Tag::ImageLength, 0)?, self.number(Tag::ImageWidth, 0)?])
     }
 
     /// The first integer of a tag, or `default` if the tag is absent.
@@ -67,9 +84,18 @@ impl Tags {
 
     /// The type of the decoded cells, and how they are stored.
     fn coding(&mut self) -> Result<(RawType, Coding)> {
-        if let bands @ 2.. = self.number(Tag::SamplesPerPixel, 1)? {
-            return self
-                .unsupported(format!("of {bands} bands; keep one with `gdal_translate -b 1`"));
+        const KEEP_ONE: &str = "keep one with `gdal_translate -b 1`";
+        match self.number(Tag::SamplesPerPixel, 1)? {
+            ..2 => {}
+            2 => {
+                return self.unsupported(format!(
+                    "of 2 bands; if they are the column x and the row y of the next cell, counted \
+                     from 1 as in CaMa-Flood's nextxy, save `np.where(x > 0, (y - 1) * x.shape[1] + \
+                     x - 1, -1).ravel()` as .npy; if the second is an alpha band, make it a mask \
+                     with `gdal_translate -b 1 -mask 2`; otherwise {KEEP_ONE}"
+                ));
+            }
+            bands => return self.unsupported(format!("of {bands} bands; {KEEP_ONE}")),
         }
         if self.number(Tag::Orientation, 1)? != 1 || self.number(Tag::FillOrder, 1)? != 1 {
             return self
@@ -199,41 +225,53 @@ impl Tiff {
         let decoder = Decoder::new(BufReader::new(file.try_clone().map_err(failed)?));
         let mut tags =
             Tags { decoder: decoder.map_err(|error| tiff_error(name, error))?, name: name.into() };
-        let shape = [tags.number(Tag::ImageLength, 0)?, tags.number(Tag::ImageWidth, 0)?];
+        let shape = tags.shape()?;
         let (raw, coding) = tags.coding()?;
         let chunks = tags.chunks(shape, file_bytes)?;
         Ok(Self { tags, shape, raw, coding, chunks, file })
     }
 
     /// A stream of the cells, row by row. A chunk that was never written is filled with the cell
-    /// whose bytes are `blank`. Fails if the file has a mask or a second page.
+    /// whose bytes are `blank`.
     pub fn into_cells(
-        mut self,
+        self,
         blank: Vec<u8>,
         budget: MemoryBudget,
         progress: Option<OnProgress>,
-    ) -> Result<Stream<'static>> {
-        self.refuse_other_images()?;
+    ) -> Stream<'static> {
         let name = &self.tags.name;
         let shape = self.shape.map(|axis| axis as usize);
         let file = ProgressReader::new(self.file, name, progress);
-        Ok(Stream::new(Cells::new(file, shape, self.chunks, self.coding, blank, budget), name))
+        Stream::new(Cells::new(file, shape, self.chunks, self.coding, blank, budget), name)
     }
 
-    /// Overviews can be ignored, but ignoring a mask or a second page would silently lose data.
-    fn refuse_other_images(&mut self) -> Result<()> {
-        const MAX_OVERVIEWS: usize = 64;
+    /// A stream of the file's mask, if it has one: a byte for each cell, which is 0 for no data.
+    /// Afterwards, `tags` are no longer those of the first image.
+    ///
+    /// Overviews are skipped. Fails at a second page, since ignoring it would silently lose data.
+    pub fn mask(&mut self, budget: &MemoryBudget) -> Result<Option<Stream<'static>>> {
+        const MAX_IMAGES: usize = 128;
         let tags = &mut self.tags;
-        for _ in 0..MAX_OVERVIEWS {
+        let mut mask = None;
+        for _ in 0..MAX_IMAGES {
             if !tags.decoder.more_images() || tags.decoder.next_image().is_err() {
                 break;
             }
             // The tag is a set of bits: 1 for an overview, 2 for a page and 4 for a mask.
             match tags.number(Tag::NewSubfileType, 0)? {
-                4 => {
-                    return tags.unsupported(
-                        "with a mask band; turn that into no data with `gdalwarp -dstnodata 247`",
-                    );
+                4 if mask.is_none() => {
+                    let failed = |error| Error::io("read", tags.name.as_ref(), error);
+                    let file = self.file.try_clone().map_err(failed)?;
+                    let file_bytes = file.metadata().map_err(failed)?.len();
+                    let (raw, coding) = tags.coding()?;
+                    if tags.shape()? != self.shape || raw.width() != 1 {
+                        return tags.unsupported(format!("whose mask does not fit it; {REWRITE}"));
+                    }
+                    let chunks = tags.chunks(self.shape, file_bytes)?;
+                    let shape = self.shape.map(|axis| axis as usize);
+                    let file = ProgressReader::new(file, &tags.name, None);
+                    let cells = Cells::new(file, shape, chunks, coding, vec![0], budget.clone());
+                    mask = Some(Stream::new(cells, &tags.name));
                 }
                 0 | 2 => {
                     return tags.unsupported(
@@ -243,6 +281,6 @@ impl Tiff {
                 _ => {}
             }
         }
-        Ok(())
+        Ok(mask)
     }
 }

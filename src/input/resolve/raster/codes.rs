@@ -4,13 +4,16 @@
 use std::fmt::Display;
 
 use super::cells;
-use super::detect::{NO_DIRECTIONS, Occurrences, SchemeDetector, bad_cell};
-use super::scheme::{ABSENT, CODES, Meaning, NO_DATA_CODES, SLOTS, slot};
+use super::detect::{NO_DIRECTIONS, SchemeDetector, bad_cell};
+use super::histogram::Histogram;
+use super::pits::are_pits;
+use super::scheme::{ABSENT, BYTE_CODES, FIRST_WIDE_CODE, Family, Meaning, Scheme, is_no_data};
 use crate::error::{Error, Result, Setting};
 use crate::exec::{MemoryBudget, Spool};
 use crate::format::Raster;
+use crate::input::directions::Directions;
 use crate::input::errors::{bad_input, counted};
-use crate::input::options::{Directions, ReadOptions};
+use crate::input::options::ReadOptions;
 use crate::input::plan::InputInfo;
 use crate::input::reading::Reading;
 use crate::input::resolve::state_limit::StateLimit;
@@ -18,120 +21,159 @@ use crate::input::resolve::summary::reading_of;
 use crate::input::syntax::element::Element;
 use crate::input::syntax::value::BadNumber;
 
-/// The direction code in `cell`, or the code for no data. `None` if it can be neither.
-#[inline]
-pub fn code_of(cell: impl Element) -> Option<i16> {
-    match cell.value() {
-        Ok(Some(code)) => match i16::try_from(code) {
-            Ok(code) if CODES.contains(&code) => Some(code),
-            _ => is_usual_no_data(code).then_some(ABSENT),
-        },
-        Ok(None) | Err(BadNumber::Rounded | BadNumber::Word) => Some(ABSENT),
-        Err(_) => None,
-    }
+/// Converts the numbers in a raster's cells to the codes that are stored for them.
+#[derive(Clone, Copy)]
+pub struct CodeConverter {
+    /// The codes of the scheme that the caller named, which need not fit in a byte.
+    named: Option<[i16; 8]>,
 }
 
-/// Whether programs write `value` for no data, with or without declaring it in a tag.
-#[inline]
-fn is_usual_no_data(value: i128) -> bool {
-    const USUAL: [i128; 9] =
-        [-999, -9999, -32767, -32768, -2147483647, -2147483648, 32767, 65535, 2147483647];
-    USUAL.contains(&value) || value >= u32::MAX.into() || value == i64::MIN.into()
+impl CodeConverter {
+    pub fn new(options: &ReadOptions) -> Self {
+        Self { named: options.directions.and_then(Directions::codes) }
+    }
+
+    /// The code of `cell`, or [`ABSENT`] if it means no data. `None` if it can be neither.
+    #[inline]
+    pub fn convert(&self, cell: impl Element) -> Option<i16> {
+        match cell.value() {
+            Ok(Some(value)) => match i16::try_from(value) {
+                Ok(code) if BYTE_CODES.contains(&code) => Some(code),
+                _ => self.convert_wide(value),
+            },
+            Ok(None) | Err(BadNumber::Rounded | BadNumber::Word) => Some(ABSENT),
+            Err(_) => None,
+        }
+    }
+
+    fn convert_wide(&self, value: i128) -> Option<i16> {
+        /// Programs write these for no data, with or without declaring them in a tag.
+        const NO_DATA: [i128; 9] =
+            [-999, -9999, -32767, -32768, -2147483647, -2147483648, 32767, 65535, 2147483647];
+        if let Some(at) = self.named.iter().flatten().position(|&code| i128::from(code) == value) {
+            return Some(FIRST_WIDE_CODE + at as i16);
+        }
+        let is_extreme = value >= u32::MAX.into() || value == i64::MIN.into();
+        (is_extreme || NO_DATA.contains(&value)).then_some(ABSENT)
+    }
+
+    /// The number in a cell that is stored as `code`.
+    pub fn original(&self, code: i16) -> i16 {
+        match self.named {
+            Some(named) if code >= FIRST_WIDE_CODE => named[(code - FIRST_WIDE_CODE) as usize],
+            _ => code,
+        }
+    }
+
+    /// The error for a `value` that [`convert`](Self::convert) rejects, in the cell with the id
+    /// `cell` of the raster `name`.
+    #[cold]
+    pub fn not_a_code(name: &str, cell: u64, width: u64, value: &dyn Display) -> Error {
+        bad_cell(name, cell, width, &format!("{value} is no code of a direction; {NO_DIRECTIONS}"))
+    }
 }
 
 /// The direction codes of a raster's cells, row by row.
 pub struct Codes {
     raster: Raster,
     info: InputInfo,
-    /// Whether some cell has the value that the file declares to mean no data.
-    has_tagged_cell: bool,
+    wanted: Directions,
+    /// The codes that the input declares to mean no data. [`ABSENT`] stands for a mask, and for any
+    /// value that is no code.
+    declared_no_data: Vec<i16>,
     budget: MemoryBudget,
     limit: StateLimit,
     codes: Spool<i16>,
-    /// A histogram of the codes, indexed by [`slot`].
-    occurrences: Box<[Occurrences; SLOTS]>,
+    histogram: Histogram,
 }
 
 impl Codes {
     /// The height of `raster` is ignored, and later worked out from the number of cells.
-    pub fn new(raster: Raster, info: InputInfo, options: &ReadOptions) -> Self {
+    pub fn new(
+        raster: Raster,
+        declared_no_data: Vec<i16>,
+        info: InputInfo,
+        options: &ReadOptions,
+    ) -> Result<Self> {
+        let wanted = options.directions.unwrap_or(Directions::Auto).check()?;
         let budget = options.budget(&info.name);
         let codes = budget.spool(2);
-        let occurrences = Box::new([Occurrences::default(); SLOTS]);
+        let histogram = Histogram::new();
         let limit = StateLimit::new(&info.name, options);
-        Self { raster, info, has_tagged_cell: false, budget, limit, codes, occurrences }
+        Ok(Self { raster, info, wanted, declared_no_data, budget, limit, codes, histogram })
     }
 
-    /// Adds the next cell. Fails if it is no code of any scheme.
-    #[inline]
-    pub fn push(&mut self, cell: impl Element) -> Result<()> {
-        match code_of(cell) {
-            Some(code) => self.push_code(code),
-            None => Err(self.not_a_code(&cell)),
+    /// Adds the next cells, as a [`CodeConverter`] has converted them.
+    pub fn extend(&mut self, codes: &[i16]) -> Result<()> {
+        for (&code, cell) in codes.iter().zip(self.codes.len() as u64..) {
+            self.histogram.add(code, cell);
+            // These codes have data in every scheme.
+            if (1..128).contains(&code) {
+                self.limit.add(cell)?;
+            }
         }
-    }
-
-    /// Adds the next cell, which has the value that the file declares to mean no data.
-    #[inline]
-    pub fn push_absent(&mut self) -> Result<()> {
-        self.has_tagged_cell = true;
-        self.codes.push(ABSENT)
-    }
-
-    /// Adds the next cell, as [`code_of`] has converted it.
-    #[inline]
-    pub fn push_code(&mut self, code: i16) -> Result<()> {
-        let occurrences = &mut self.occurrences[slot(code)];
-        if occurrences.count == 0 {
-            occurrences.first_cell = self.codes.len() as u64;
-        }
-        occurrences.count += 1;
-        // These codes have data in every scheme.
-        if (1..=128).contains(&code) {
-            self.limit.add(self.codes.len() as u64)?;
-        }
-        self.codes.push(code)
-    }
-
-    /// The error for a next cell that [`code_of`] rejects.
-    #[cold]
-    pub fn not_a_code(&self, cell: &dyn Display) -> Error {
-        let problem = format!("{cell} is no code of a direction; {NO_DIRECTIONS}");
-        bad_cell(&self.info.name, self.codes.len() as u64, self.raster.width, &problem)
+        self.codes.extend(codes)
     }
 
     /// Chooses the scheme and makes the table. Fails if no cell has data, or no scheme fits.
-    pub fn resolve(self, options: &ReadOptions) -> Result<Reading<'static>> {
-        let Self { mut raster, mut info, has_tagged_cell, budget, codes, occurrences, .. } = self;
-        let occurs = |code| occurrences[slot(code)].count > 0;
-        if !CODES.clone().any(|code| occurs(code) && !NO_DATA_CODES.contains(&code)) {
-            let problem = "has no cell with data: a table needs at least one state";
-            return Err(bad_input(&info.name, problem));
-        }
-        let width = raster.width;
-        let height = codes.len() as u64 / width;
-        raster.height = height;
-        let wanted = options.directions.unwrap_or(Directions::Auto);
-        let detector = SchemeDetector {
-            codes: &codes,
-            occurrences: &occurrences,
-            shape: [height as usize, width as usize],
-            budget: &budget,
+    pub fn resolve(mut self, options: &ReadOptions) -> Result<Reading<'static>> {
+        let width = self.raster.width;
+        let height = self.codes.len() as u64 / width;
+        self.raster.height = height;
+        let scheme = self.choose_scheme([height as usize, width as usize])?;
+        self.warn_about_special_codes(&scheme);
+        let Self { raster, mut info, budget, codes, .. } = self;
+        let mirrored = if scheme.is_mirrored { ", with north below" } else { "" };
+        let numbering = match scheme.name {
+            Directions::Codes(_) => format!("directions {} for E to NE", scheme.name),
+            name => format!("{name} directions"),
         };
-        let is_south_up = raster.transform.is_some_and(|transform| transform[5] > 0.0);
-        let mut scheme = detector.choose(wanted, is_south_up, &mut info)?;
-        // 255 is an inland pit in MERIT, but the sea in HydroSHEDS. It is taken as a pit if some
-        // other value means no data, or if water flows into it from all sides.
-        let has_other_no_data = has_tagged_cell || occurs(247);
-        if scheme.name == Directions::Esri
-            && (has_other_no_data || detector.are_pits(255, &scheme)?)
+        let others = format!("{} chooses others", Setting::Directions.mention());
+        info.form += &format!(", {height} x {width}, {numbering}{mirrored} ({others})");
+        let (table, roots) = cells::table_of(&codes, raster, &scheme, &budget)?;
+        let absent = height * width - table.states;
+        let details = format!(
+            "each with the id row x {width} + column; {absent} with no data left out; {}",
+            counted(roots, "root")
+        );
+        reading_of(table, &info, &details, options)
+    }
+
+    fn choose_scheme(&mut self, shape: [usize; 2]) -> Result<Scheme> {
+        let Self { codes, histogram, budget, declared_no_data, .. } = self;
+        let has_data = |code| match self.wanted {
+            Directions::Auto => !is_no_data(code) && code != 255,
+            named => Scheme::new(named, false).meaning(code) != Meaning::Absent,
+        };
+        if !histogram.codes().any(has_data) {
+            let problem = "has no cell with data: a table needs at least one state";
+            return Err(bad_input(&self.info.name, problem));
+        }
+        let is_south_up = self.raster.transform.is_some_and(|transform| transform[5] > 0.0);
+        let detector = SchemeDetector { codes, histogram, shape, is_south_up, budget };
+        let mut scheme = detector.choose(self.wanted, &mut self.info)?;
+        // 255 is an inland pit in MERIT, but the sea in HydroSHEDS. It is taken as a pit if no data
+        // is marked in another way, or if water flows into it from all sides.
+        let has_other_no_data = histogram.count(247) > 0
+            || declared_no_data.iter().any(|&code| code != 255)
+            || declared_no_data.is_empty() && histogram.count(ABSENT) > 0;
+        if scheme.family == Family::Bits
+            && scheme.codes[0] == 1
+            && histogram.count(255) > 0
+            && (has_other_no_data || are_pits(codes, shape, 255, &scheme)?)
         {
             scheme.take_as_root(255);
         }
-        let undefined = detector.cells_with(&scheme, Meaning::Undefined);
+        Ok(scheme)
+    }
+
+    /// Warns of cells with no single direction, and of a no-data value that hides a direction.
+    fn warn_about_special_codes(&mut self, scheme: &Scheme) {
+        let width = self.raster.width;
+        let undefined = self.histogram.undefined(scheme);
         if let Some((cell, code)) = undefined.first {
             let count = undefined.count;
-            info.warnings.push(format!(
+            self.info.warnings.push(format!(
                 "{} no single direction, such as {code} in row {}, column {}, and became roots; \
                  fill the sinks first if water should pass them, \
                  or tag the code if it means no data",
@@ -140,16 +182,14 @@ impl Codes {
                 cell % width
             ));
         }
-        let mirrored = if scheme.is_mirrored { ", with north below" } else { "" };
-        let others = format!("{} chooses others", Setting::Directions.mention());
-        info.form +=
-            &format!(", {height} x {width}, {} directions{mirrored} ({others})", scheme.name);
-        let (table, roots) = cells::table_of(&codes, raster, &scheme, &budget)?;
-        let absent = height * width - table.states;
-        let details = format!(
-            "each with the id row x {width} + column; {absent} with no data left out; {}",
-            counted(roots, "root")
-        );
-        reading_of(table, &info, &details, options)
+        // In signed bytes, −128 is a usual value for no data.
+        let is_step = |code: &&i16| (0..=255).contains(*code) && scheme.step(**code).is_some();
+        if let Some(code) = self.declared_no_data.iter().find(is_step) {
+            self.info.warnings.push(format!(
+                "its no-data value {code} is also a direction in {}, and all cells with it were \
+                 left out; if they have data, say so with `gdal_edit -unsetnodata`",
+                scheme.name
+            ));
+        }
     }
 }

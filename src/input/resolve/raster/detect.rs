@@ -1,53 +1,28 @@
-//! Finds which scheme a raster's direction codes use.
+//! Finds which scheme a raster's direction codes use, or checks the one that the caller named.
 //!
-//! The codes that occur rule out most schemes. Among the rest, the right one has the fewest loops:
-//! water does not flow in circles, but it often seems to if the directions are read rotated or
-//! mirrored.
+//! The codes that occur rule out most families of schemes. Every turn and mirror image of the rest
+//! is a candidate, whether or not a program is known to use it, and gets a cost from its
+//! [`Evidence`]. A choice is silent only if every other candidate costs clearly more.
 
-use super::scheme::{CODES, Meaning, SLOTS, Scheme, slot};
+use super::evidence::Evidence;
+use super::histogram::Histogram;
+use super::loops::sample_loops;
+use super::scheme::{Family, Meaning, Scheme};
+use super::windows::{Window, count_windows};
 use crate::error::human::Grouped;
 use crate::error::{Error, Result, Setting};
 use crate::exec::{MemoryBudget, Spool};
+use crate::input::directions::Directions;
 use crate::input::errors::bad_input;
-use crate::input::options::Directions;
 use crate::input::plan::InputInfo;
 
-/// Loops are counted in rectangles of at most this many cells, at 6 bytes a cell. The size does not
-/// depend on the memory limit, so neither does the chosen scheme.
-const BLOCK_CELLS: usize = 1 << 20;
+/// A candidate is ruled out if it costs this much more than another.
+const CLEAR_LEAD: f64 = 1.5;
+/// A scheme that the caller named is questioned only if another costs this much less.
+const LEAD_OVER_NAMED: f64 = 3.0;
 
 /// The advice for a raster that seems to hold something other than directions.
 pub const NO_DIRECTIONS: &str = "give the D8 flow directions, not heights, angles or accumulations";
-
-/// How often one code occurs, and where it first does.
-#[derive(Clone, Copy, Default)]
-pub struct Occurrences {
-    pub count: u64,
-    pub first_cell: u64,
-}
-
-/// The cells that have one meaning in some scheme.
-pub struct MatchingCells {
-    pub count: u64,
-    /// The id and the code of the first of them.
-    pub first: Option<(u64, i16)>,
-}
-
-/// A scheme, and the number of loops that the raster has when it is read that way.
-struct Candidate {
-    scheme: Scheme,
-    loops: u64,
-}
-
-/// The codes of a whole raster, to be tested against schemes.
-pub struct SchemeDetector<'a> {
-    pub codes: &'a Spool<i16>,
-    /// A histogram of the codes, indexed by [`slot`].
-    pub occurrences: &'a [Occurrences; SLOTS],
-    /// The height and the width.
-    pub shape: [usize; 2],
-    pub budget: &'a MemoryBudget,
-}
 
 /// An error about the cell with the id `cell`, which names its row and column.
 pub fn bad_cell(name: &str, cell: u64, width: u64, problem: &str) -> Error {
@@ -55,238 +30,239 @@ pub fn bad_cell(name: &str, cell: u64, width: u64, problem: &str) -> Error {
         .at_entry(cell)
 }
 
+/// A scheme, and what the raster shows when it is read that way.
+#[derive(Clone)]
+struct Candidate {
+    scheme: Scheme,
+    evidence: Evidence,
+    cost: f64,
+}
+
+impl Candidate {
+    fn new(scheme: Scheme, windows: &[Window]) -> Self {
+        let evidence = Evidence::new(windows, &scheme);
+        Self { scheme, evidence, cost: evidence.cost() }
+    }
+}
+
+/// The codes of a whole raster, to be tested against schemes.
+pub struct SchemeDetector<'a> {
+    pub codes: &'a Spool<i16>,
+    pub histogram: &'a Histogram,
+    /// The height and the width.
+    pub shape: [usize; 2],
+    /// Whether the rows run from south to north. Some programs take that into account when they
+    /// write directions and some do not, so a scheme is then tried both ways.
+    pub is_south_up: bool,
+    pub budget: &'a MemoryBudget,
+}
+
 impl SchemeDetector<'_> {
-    /// The cells whose code has `meaning` in `scheme`. This reads only the histogram.
-    pub fn cells_with(&self, scheme: &Scheme, meaning: Meaning) -> MatchingCells {
-        let codes = CODES
-            .map(|code| (code, self.occurrences[slot(code)]))
-            .filter(|&(code, found)| scheme.meaning(code) == meaning && found.count > 0);
-        MatchingCells {
-            count: codes.clone().map(|(_, found)| found.count).sum(),
-            first: codes.map(|(code, found)| (found.first_cell, code)).min(),
-        }
-    }
-
-    /// The number of cells that speak against `scheme`. Nearly any byte is a sum of direction bits,
-    /// so such sums count too.
-    fn misfits(&self, scheme: &Scheme) -> u64 {
-        let count = |meaning| self.cells_with(scheme, meaning).count;
-        count(Meaning::Invalid) + if scheme.has_bits() { count(Meaning::Undefined) } else { 0 }
-    }
-
-    fn count_with_data(&self, scheme: &Scheme) -> u64 {
-        let codes = CODES.filter(|&code| scheme.meaning(code) != Meaning::Absent);
-        codes.map(|code| self.occurrences[slot(code)].count).sum()
-    }
-
     /// Returns the `wanted` scheme, or for `Auto` the best one, and adds any warning to `info`.
-    ///
-    /// `may_be_mirrored` says that the rows run from south to north. Some programs take that into
-    /// account when they write directions and some do not, so both readings are tried.
-    pub fn choose(
-        &self,
-        wanted: Directions,
-        may_be_mirrored: bool,
-        info: &mut InputInfo,
-    ) -> Result<Scheme> {
-        let all_names = &Directions::ALL[1..];
-        let names = if wanted == Directions::Auto { all_names } else { &[wanted] };
-        let mut schemes = Vec::new();
-        for &name in names {
-            if may_be_mirrored {
-                schemes.push(Scheme::new(name, true));
-            }
-            schemes.push(Scheme::new(name, false));
-        }
-        let invalid = |scheme: &Scheme| self.cells_with(scheme, Meaning::Invalid).count;
-        let min_misfits = schemes.iter().map(|scheme| self.misfits(scheme)).min().unwrap_or(0);
-        schemes.retain(|scheme| self.misfits(scheme) == min_misfits);
-        let closest = schemes.iter().min_by_key(|scheme| invalid(scheme)).unwrap_or(&schemes[0]);
-        self.check_codes(closest, wanted, &info.name)?;
-        schemes.retain(|scheme| invalid(scheme) == 0);
-        if wanted == Directions::Auto {
-            return self.guess(schemes, info);
-        }
-        // The schemes that fit the codes equally well are tried too, for a warning.
-        let has_bits = schemes[0].has_bits();
-        let others = all_names.iter().filter(|&&name| name != wanted);
-        schemes.extend(
-            others
-                .map(|&name| Scheme::new(name, may_be_mirrored))
-                .filter(|other| other.has_bits() == has_bits && self.misfits(other) <= min_misfits),
-        );
-        self.confirm(wanted, schemes, info)
+    pub fn choose(&self, wanted: Directions, info: &mut InputInfo) -> Result<Scheme> {
+        let is_guess = wanted == Directions::Auto;
+        let own = if is_guess { Vec::new() } else { self.readings_of(wanted) };
+        let mut schemes = own.clone();
+        schemes.extend(Directions::ALL[1..].iter().flat_map(|&name| self.readings_of(name)));
+        let turns = Vec::from_iter(one_of_each_family(&schemes).flat_map(Scheme::turns));
+        schemes.extend(turns);
+
+        let histogram = self.histogram;
+        let fit = |scheme: &&Scheme| (histogram.misfits(scheme), histogram.invalid(scheme).count);
+        let closest = own.first().or_else(|| schemes.iter().min_by_key(fit)).unwrap_or(&schemes[0]);
+        self.check_codes(closest, is_guess, &info.name)?;
+        let max_misfits = histogram.misfits(closest);
+        schemes.retain(|scheme| matches!(fit(&scheme), (misfits, 0) if misfits <= max_misfits));
+
+        let occurring = Vec::from_iter(histogram.codes());
+        let windows = count_windows(self.codes, self.shape[1], &occurring, &schemes, self.budget)?;
+        let ranked = self.rank(schemes, &occurring, &windows);
+        let (chosen, doubt) = if is_guess {
+            self.guess(&ranked, &info.name)?
+        } else {
+            let own = own.into_iter().map(|scheme| Candidate::new(scheme, &windows));
+            self.confirm(own.collect(), &ranked[0])
+        };
+        let warning = match doubt {
+            None => self.unlike_water(&chosen, &ranked[0], &windows)?,
+            doubt => doubt,
+        };
+        info.warnings.extend(warning);
+        Ok(chosen.scheme)
+    }
+
+    /// The one or two ways in which the raster may use the scheme `name`, the likelier first.
+    fn readings_of(&self, name: Directions) -> Vec<Scheme> {
+        let ways: &[bool] = if self.is_south_up { &[true, false] } else { &[false] };
+        ways.iter().map(|&is_mirrored| Scheme::new(name, is_mirrored)).collect()
     }
 
     /// Fails if some code is invalid in `scheme`. A guessed scheme also fails if most cells are
     /// sums of its bits, as they are in a raster of heights.
-    fn check_codes(&self, scheme: &Scheme, wanted: Directions, name: &str) -> Result<()> {
-        let is_guess = wanted == Directions::Auto;
-        let sums = self.cells_with(scheme, Meaning::Undefined);
+    fn check_codes(&self, scheme: &Scheme, is_guess: bool, name: &str) -> Result<()> {
+        let sums = self.histogram.undefined(scheme);
+        let with_data = self.histogram.cells_with(scheme, |meaning| meaning != Meaning::Absent);
         let is_mostly_sums =
-            is_guess && scheme.has_bits() && 2 * sums.count > self.count_with_data(scheme);
-        let first_invalid = self.cells_with(scheme, Meaning::Invalid).first;
+            is_guess && scheme.family == Family::Bits && 2 * sums.count > with_data.count;
+        let first_invalid = self.histogram.invalid(scheme).first;
         let Some((cell, code)) = first_invalid.or(sums.first.filter(|_| is_mostly_sums)) else {
             return Ok(());
         };
+        let scheme = scheme.name;
         let problem = if is_guess {
-            let best = scheme.name;
-            format!("{code} is no code of the scheme that fits best, {best}; {NO_DIRECTIONS}")
+            let own_codes = Setting::Directions.with_value("E,SE,S,SW,W,NW,N,NE");
+            format!(
+                "{code} is no code of the scheme that fits best, {scheme}; {NO_DIRECTIONS}, \
+                 or name their codes with {own_codes}"
+            )
         } else {
             let auto = Setting::Directions.with_value("auto");
-            format!("{code} is no code of {wanted}; mend the cell, or give {auto}")
+            format!("{code} is no code of {scheme}; mend the cell, or give {auto}")
         };
         Err(bad_cell(name, cell, self.shape[1] as u64, &problem))
     }
 
-    /// Returns the scheme with the fewest loops. Fails unless the next best has four times as many.
-    fn guess(&self, schemes: Vec<Scheme>, info: &mut InputInfo) -> Result<Scheme> {
-        let with_data = self.count_with_data(&schemes[0]);
-        let (ranked, cells_read) = self.rank_by_loops(schemes)?;
-        let Candidate { scheme: best, loops: min_loops } = &ranked[0];
-        let rival = ranked.iter().find(|other| other.scheme.name != best.name);
+    /// Sorts `schemes` by their cost, least first. Of those that give the same table, only the
+    /// earliest is kept.
+    fn rank(&self, schemes: Vec<Scheme>, occurring: &[i16], windows: &[Window]) -> Vec<Candidate> {
+        let mut ranked: Vec<Candidate> = Vec::new();
+        for scheme in schemes {
+            let is_same = |earlier: &Candidate| {
+                occurring.iter().all(|&code| earlier.scheme.step(code) == scheme.step(code))
+            };
+            if !ranked.iter().any(is_same) {
+                ranked.push(Candidate::new(scheme, windows));
+            }
+        }
+        // A raster with the codes 0 to 8 nearly always has its roots at 0. That they are at 8
+        // instead is considered only if it is clearly better.
+        let has_roots_at_eight = |candidate: &Candidate| {
+            candidate.scheme.family == Family::FromZero && self.histogram.count(8) > 0
+        };
+        let usual = ranked.iter().filter(|candidate| !has_roots_at_eight(candidate));
+        let usual_cost = usual.map(|candidate| candidate.cost).fold(f64::INFINITY, f64::min);
+        ranked.retain(|other| !has_roots_at_eight(other) || other.cost + CLEAR_LEAD <= usual_cost);
+        ranked.sort_by(|first, second| first.cost.total_cmp(&second.cost));
+        ranked
+    }
+
+    /// Returns the best candidate, and a warning unless it is clearly the best. Among several that
+    /// are not ruled out it takes the only one that has a name, and otherwise fails.
+    fn guess(&self, ranked: &[Candidate], name: &str) -> Result<(Candidate, Option<String>)> {
+        let best = &ranked[0];
+        let close = &ranked[..ranked.partition_point(|other| other.cost < best.cost + CLEAR_LEAD)];
+        // One slope shows too little, so there the best candidate may be a turn of the right one.
+        let is_clear = close.len() == 1 && self.histogram.has_opposite_flows(&best.scheme);
+        // No program is known to turn the keypad, so PCRaster need only tie with its turns.
+        let is_keypad = best.scheme.name == Directions::Pcraster
+            && close.iter().all(|other| other.scheme.family == Family::Keypad);
+        if is_clear || is_keypad || ranked.len() == 1 {
+            return Ok((best.clone(), None));
+        }
         let choose = format!("choose with {}", Setting::Directions.with_value("SCHEME"));
-        if rival.is_some_and(|rival| rival.loops < 4 * min_loops + 4) {
-            let counts: Vec<String> = ranked
-                .iter()
-                .filter(|other| other.scheme.is_mirrored == best.is_mirrored)
-                .map(|other| format!("{} as {}", Grouped(other.loops), other.scheme.name))
-                .collect();
+        let named = Vec::from_iter(close.iter().filter(|other| other.scheme.has_name()));
+        let left = if named.is_empty() { close.iter().collect() } else { named };
+        if left.iter().any(|other| other.scheme.name != left[0].scheme.name) {
+            let counts = left.iter().take(6).map(|Candidate { scheme, evidence, .. }| {
+                format!("{} as {}", Grouped(evidence.loops), scheme.name)
+            });
             let problem = format!(
-                "does not show the scheme of its directions: its loops are {}; {choose}",
-                counts.join(", ")
+                "does not show the scheme of its directions: its loops are {}, and its flows are \
+                 alike in other ways too; {choose}",
+                Vec::from_iter(counts).join(", ")
             );
-            return Err(bad_input(&info.name, problem));
+            return Err(bad_input(name, problem));
         }
-        // With no other scheme to compare with, more than one loop in 500 cells is suspicious.
-        if rival.is_none() && *min_loops > 4 + cells_read.min(with_data) / 500 {
-            let name = best.name;
-            let loops = Grouped(*min_loops);
-            info.warnings.push(format!(
-                "its codes are those of {name}, but make {loops} loops, \
-                 so the grid may be turned or flipped; if not, {choose}"
-            ));
-        }
-        Ok(best.clone())
+        let chosen = left[0];
+        let rival = ranked.iter().find(|other| other.scheme.name != chosen.scheme.name);
+        let warning = format!(
+            "its flows show too little to be sure of the scheme: it was read as {}, but may be {}; \
+             {choose}",
+            chosen.scheme.name,
+            rival.unwrap_or(best).scheme.name
+        );
+        Ok((chosen.clone(), Some(warning)))
     }
 
-    /// Returns the `wanted` one of `schemes`, with a warning if another has a tenth of its loops.
-    fn confirm(
+    /// Returns the better of the caller's `own` readings, and a warning if `best` is far better.
+    fn confirm(&self, mut own: Vec<Candidate>, best: &Candidate) -> (Candidate, Option<String>) {
+        if let [likelier, other] = &own[..] {
+            let lead = likelier.cost - other.cost;
+            let has_fewer_loops = other.evidence.loops < likelier.evidence.loops;
+            if lead >= CLEAR_LEAD || has_fewer_loops && lead > -CLEAR_LEAD {
+                own.reverse();
+            }
+        }
+        let chosen = own.swap_remove(0);
+        let wanted = chosen.scheme.name;
+        let better = best.scheme.name;
+        let loops = chosen.evidence.loops;
+        let min_loops = best.evidence.loops;
+        let is_beaten = chosen.cost >= best.cost + LEAD_OVER_NAMED
+            && self.histogram.has_opposite_flows(&chosen.scheme);
+        let reason = if loops > 10 * min_loops + if is_beaten { 3 } else { 100 } {
+            let loops = Grouped(loops);
+            format!("as {wanted} it has at least {loops} loops, but as {better} {min_loops}")
+        } else if is_beaten {
+            format!("its flows cross, turn back or leave the map more as {wanted} than as {better}")
+        } else {
+            return (chosen, None);
+        };
+        let other = Setting::Directions.with_value(better);
+        (chosen, Some(format!("{reason}; check whether {other} is meant")))
+    }
+
+    /// A warning if `chosen` fills the map with loops, or if its codes seem to be in another order
+    /// than round the compass. `best` is the candidate with the least cost.
+    fn unlike_water(
         &self,
-        wanted: Directions,
-        schemes: Vec<Scheme>,
-        info: &mut InputInfo,
-    ) -> Result<Scheme> {
-        let (ranked, _) = self.rank_by_loops(schemes)?;
-        let min_loops = ranked[0].loops;
-        let best = ranked[0].scheme.name;
-        let chosen = ranked.iter().find(|other| other.scheme.name == wanted).unwrap_or(&ranked[0]);
-        if chosen.loops > 10 * min_loops + 100 {
-            let loops = Grouped(chosen.loops);
-            let other = Setting::Directions.with_value(best);
-            info.warnings.push(format!(
-                "as {wanted} it has at least {loops} loops, but as {best} {min_loops}; \
-                 check whether {other} is meant"
-            ));
+        chosen: &Candidate,
+        best: &Candidate,
+        windows: &[Window],
+    ) -> Result<Option<String>> {
+        let Candidate { scheme, evidence, cost } = chosen;
+        let name = scheme.name;
+        let advice = format!(
+            "check the scheme, and give any other as {}",
+            Setting::Directions.with_value("E,SE,S,SW,W,NW,N,NE")
+        );
+        // Unfilled sinks are real loops, so more are tolerated if no other scheme does better.
+        let cells_per_loop = if *cost <= best.cost { 100 } else { 500 };
+        let sampled = sample_loops(self.codes, self.shape, scheme)?;
+        if evidence.loops > 4 + evidence.steps / cells_per_loop
+            || sampled.count > 4 + sampled.steps / cells_per_loop
+            || sampled.count >= 3 && 4 * sampled.cells >= sampled.steps
+        {
+            let loops = Grouped(evidence.loops.max(sampled.count));
+            return Ok(Some(format!(
+                "as {name} it has at least {loops} loops, and water does not flow in circles; \
+                 unless they are sinks, {advice}"
+            )));
         }
-        Ok(chosen.scheme.clone())
-    }
-
-    /// Sorts `schemes` by their number of loops, fewest first. The counting stops as soon as one
-    /// scheme is far ahead, so this also returns how many cells were read.
-    fn rank_by_loops(&self, schemes: Vec<Scheme>) -> Result<(Vec<Candidate>, u64)> {
-        let mut candidates: Vec<Candidate> =
-            schemes.into_iter().map(|scheme| Candidate { scheme, loops: 0 }).collect();
-        let [height, width] = self.shape;
-        // A block has whole rows if two of them fit. With one row it would miss most loops.
-        let block_width = width.min(BLOCK_CELLS / 2);
-        let block_height = BLOCK_CELLS / block_width;
-        let mut cursor = self.codes.cursor();
-        let mut block = Vec::with_capacity(BLOCK_CELLS.min(self.codes.len()));
-        let mut cells_read = 0;
-        'blocks: for top in (0..height).step_by(block_height) {
-            for left in (0..width).step_by(block_width) {
-                (self.budget.poll_cancel)()?;
-                let columns = left..width.min(left + block_width);
-                block.clear();
-                for row in top..height.min(top + block_height) {
-                    for column in columns.clone() {
-                        block.push(cursor.at(row * width + column)?);
-                    }
-                }
-                cells_read += block.len() as u64;
-                for candidate in &mut candidates {
-                    candidate.loops += count_loops(&block, columns.len(), &candidate.scheme);
-                }
-                let mut loops = Vec::from_iter(candidates.iter().map(|candidate| candidate.loops));
-                loops.sort_unstable();
-                if loops.get(1).is_some_and(|&second| second > 8 * loops[0] + 1000) {
-                    break 'blocks;
+        // In the right scheme, to exchange two codes makes more faults and not fewer.
+        for first in 0..8 {
+            for second in 0..first {
+                let faults = Evidence::new(windows, &scheme.with_swap(first, second)).faults();
+                if faults + faults / 8 + 8 < evidence.faults()
+                    && self.histogram.has_opposite_flows(scheme)
+                {
+                    return Ok(Some(format!(
+                        "as {name} its flows cross or turn back more than with the codes in another \
+                         order; {advice}"
+                    )));
                 }
             }
         }
-        candidates.sort_by_key(|candidate| candidate.loops);
-        Ok((candidates, cells_read))
-    }
-
-    /// Whether at least half of the cells with `code` receive water from all four sides. Pits do,
-    /// and cells of the sea do not.
-    pub fn are_pits(&self, code: i16, scheme: &Scheme) -> Result<bool> {
-        let Occurrences { count, first_cell } = self.occurrences[slot(code)];
-        if count == 0 {
-            return Ok(false);
-        }
-        let [height, width] = self.shape;
-        // One cursor each for the row above, the cell's own row and the row below.
-        let mut rows = [(); 3].map(|()| self.codes.cursor());
-        let mut pits = 0;
-        for cell in first_cell as usize..self.codes.len() {
-            if rows[1].at(cell)? != code {
-                continue;
-            }
-            let row = cell / width;
-            let column = cell % width;
-            // North, south, west and east. A side at the edge of the grid counts as having inflow.
-            let mut inflow = [row == 0, row + 1 == height, column == 0, column + 1 == width];
-            for near_row in row.saturating_sub(1)..height.min(row + 2) {
-                for near_column in column.saturating_sub(1)..width.min(column + 2) {
-                    let near = rows[near_row + 1 - row].at(near_row * width + near_column)?;
-                    let target = scheme.target(near, [near_row, near_column], self.shape);
-                    if target == Some([row, column]) {
-                        inflow[0] |= near_row < row;
-                        inflow[1] |= near_row > row;
-                        inflow[2] |= near_column < column;
-                        inflow[3] |= near_column > column;
-                    }
-                }
-            }
-            pits += u64::from(inflow == [true; 4]);
-        }
-        Ok(2 * pits >= count)
+        Ok(None)
     }
 }
 
-/// Counts the loops that lie wholly within `block`, which has rows of `width` cells.
-///
-/// A walk starts from each cell, and stops at the first cell that was visited before. It has found
-/// a new loop if that visit was its own.
-fn count_loops(block: &[i16], width: usize, scheme: &Scheme) -> u64 {
-    // For each cell, the number of the walk that visited it, counting from 1.
-    let mut visited_by = vec![0u32; block.len()];
-    let shape = [block.len() / width, width];
-    let mut loops = 0;
-    for start in 0..block.len() {
-        let walk = start as u32 + 1;
-        let mut next = Some([start / width, start % width]);
-        while let Some([row, column]) = next {
-            let cell = row * width + column;
-            if visited_by[cell] != 0 {
-                loops += u64::from(visited_by[cell] == walk);
-                break;
-            }
-            visited_by[cell] = walk;
-            next = scheme.target(block[cell], [row, column], shape);
-        }
-    }
-    loops
+/// The first of `schemes`, which may be the caller's own, and then one that numbers the directions
+/// round the compass for each family that has a named scheme.
+fn one_of_each_family(schemes: &[Scheme]) -> impl Iterator<Item = &Scheme> {
+    let families = [Family::Bits, Family::Keypad, Family::FromOne, Family::FromZero];
+    let named = families.into_iter().filter_map(|family| {
+        schemes.iter().find(|scheme| scheme.family == family && scheme.has_name())
+    });
+    schemes.iter().take(1).filter(|scheme| !scheme.has_name()).chain(named)
 }

@@ -1,0 +1,131 @@
+//! The numberings by which a raster's codes point to the eight neighbours of a cell.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::error::{Error, ErrorKind, Result};
+
+/// The scheme by which a raster's codes point to a cell's eight neighbours. The codes of each are
+/// listed here clockwise, starting from east.
+///
+/// ```
+/// use ffidx::read::Directions;
+///
+/// assert_eq!("saga".parse::<Directions>()?, Directions::Saga);
+/// assert_eq!("0,1,2,3,4,5,6,7".parse::<Directions>()?, Directions::Codes([0, 1, 2, 3, 4, 5, 6, 7]));
+/// # Ok::<(), ffidx::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Directions {
+    /// `auto`: the turn or mirror image of the raster's codes under which it flows most like water.
+    Auto,
+    /// `esri`, which HydroSHEDS, MERIT and pysheds also use: 1, 2, 4, 8, 16, 32, 64, 128.
+    Esri,
+    /// `whitebox`: 2, 4, 8, 16, 32, 64, 128, 1.
+    Whitebox,
+    /// `pcraster`: 6, 3, 2, 1, 4, 7, 8, 9.
+    Pcraster,
+    /// `taudem`: 1, 8, 7, 6, 5, 4, 3, 2.
+    Taudem,
+    /// `grass`: 8, 7, 6, 5, 4, 3, 2, 1.
+    Grass,
+    /// `saga`: 2, 3, 4, 5, 6, 7, 0, 1.
+    Saga,
+    /// `richdem`: 5, 6, 7, 8, 1, 2, 3, 4.
+    Richdem,
+    /// `pygeoprocessing`: 0, 7, 6, 5, 4, 3, 2, 1.
+    Pygeoprocessing,
+    /// `agnps`: 3, 4, 5, 6, 7, 8, 1, 2.
+    Agnps,
+    /// Any other numbering, as its codes for E, SE, S, SW, W, NW, N and NE. Reading fails with
+    /// [`ErrorKind::BadArgument`] unless all eight differ.
+    Codes([i16; 8]),
+}
+
+impl Directions {
+    /// Every scheme that has a name, with the default first.
+    pub const ALL: &[Self] = &[
+        Self::Auto,
+        Self::Esri,
+        Self::Whitebox,
+        Self::Pcraster,
+        Self::Taudem,
+        Self::Grass,
+        Self::Saga,
+        Self::Richdem,
+        Self::Pygeoprocessing,
+        Self::Agnps,
+    ];
+
+    /// The codes clockwise from east, or `None` for `Auto`.
+    pub(super) fn codes(self) -> Option<[i16; 8]> {
+        Some(match self {
+            Self::Auto => return None,
+            Self::Esri => [1, 2, 4, 8, 16, 32, 64, 128],
+            Self::Whitebox => [2, 4, 8, 16, 32, 64, 128, 1],
+            Self::Pcraster => [6, 3, 2, 1, 4, 7, 8, 9],
+            Self::Taudem => [1, 8, 7, 6, 5, 4, 3, 2],
+            Self::Grass => [8, 7, 6, 5, 4, 3, 2, 1],
+            Self::Saga => [2, 3, 4, 5, 6, 7, 0, 1],
+            Self::Richdem => [5, 6, 7, 8, 1, 2, 3, 4],
+            Self::Pygeoprocessing => [0, 7, 6, 5, 4, 3, 2, 1],
+            Self::Agnps => [3, 4, 5, 6, 7, 8, 1, 2],
+            Self::Codes(codes) => codes,
+        })
+    }
+
+    /// Fails if two directions have the same code.
+    pub(super) fn check(self) -> Result<Self> {
+        let Some(codes) = self.codes() else { return Ok(self) };
+        match (1..8).find(|&at| codes[..at].contains(&codes[at])) {
+            None => Ok(self),
+            Some(at) => Err(Error::new(
+                ErrorKind::BadArgument,
+                format!("the directions {self} have the code {} twice; {EIGHT_CODES}", codes[at]),
+            )),
+        }
+    }
+}
+
+const EIGHT_CODES: &str = "give eight different codes for E,SE,S,SW,W,NW,N,NE";
+
+impl fmt::Display for Directions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Auto => "auto",
+            Self::Esri => "esri",
+            Self::Whitebox => "whitebox",
+            Self::Pcraster => "pcraster",
+            Self::Taudem => "taudem",
+            Self::Grass => "grass",
+            Self::Saga => "saga",
+            Self::Richdem => "richdem",
+            Self::Pygeoprocessing => "pygeoprocessing",
+            Self::Agnps => "agnps",
+            Self::Codes(codes) => return f.pad(&codes.map(|code| code.to_string()).join(",")),
+        })
+    }
+}
+
+/// Parses the name of a scheme, or eight codes with commas between them.
+impl FromStr for Directions {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        if let Some(&named) = Self::ALL.iter().find(|named| named.to_string() == text) {
+            return Ok(named);
+        }
+        let codes: Option<Vec<i16>> =
+            text.split(',').map(|code| code.trim().parse().ok()).collect();
+        if let Some(Ok(codes)) = codes.map(Vec::try_into) {
+            return Self::Codes(codes).check();
+        }
+        let names = Vec::from_iter(Self::ALL.iter().map(Self::to_string)).join(", ");
+        let message = format!(
+            "unknown scheme of directions {text:?}; choose from {names}, or {EIGHT_CODES}, \
+             as in 2,3,4,5,6,7,0,1"
+        );
+        Err(Error::new(ErrorKind::BadArgument, message))
+    }
+}

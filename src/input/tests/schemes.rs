@@ -1,0 +1,84 @@
+//! Tests of how the scheme of direction codes is named, detected and checked.
+
+use super::*;
+use crate::table::generate::{self, SEA, uniform};
+
+const SIDE: usize = 48;
+const ESRI: [i16; 8] = [1, 2, 4, 8, 16, 32, 64, 128];
+
+/// The cells of an island, with these `codes` for the directions clockwise from east.
+fn island(codes: [i16; 8]) -> Vec<i16> {
+    let (_, cells) = generate::rivers(SIDE as u64, 3).unwrap();
+    let code = |cell: u8| if cell == SEA { -9999 } else { codes[cell.ilog2() as usize] };
+    cells.into_iter().map(code).collect()
+}
+
+fn grid(scheme: Directions, cells: &[i16], width: usize) -> Reading<'static> {
+    options().directions(scheme).grid(cells, width).unwrap()
+}
+
+fn first_warning(scheme: Directions, cells: &[i16], width: usize) -> String {
+    with_flags(&grid(scheme, cells, width).warnings[0])
+}
+
+#[test]
+fn every_turn_and_mirror_image_is_detected_without_a_warning() {
+    let expected = pairs(&grid(Directions::Esri, &island(ESRI), SIDE).table);
+    for ring in [ESRI, [1, 2, 3, 4, 5, 6, 7, 8], [0, 1, 2, 3, 4, 5, 6, 7], [6, 3, 2, 1, 4, 7, 8, 9]]
+    {
+        for turn in 0..16 {
+            let mut codes = ring;
+            codes.rotate_left(turn % 8);
+            if turn >= 8 {
+                codes.reverse();
+            }
+            let reading = grid(Directions::Auto, &island(codes), SIDE);
+            assert!(reading.warnings.is_empty() && pairs(&reading.table) == expected, "{codes:?}");
+            let named = Directions::ALL.iter().find(|name| name.codes() == Some(codes));
+            let name = named.unwrap_or(&Directions::Codes(codes)).to_string();
+            assert!(reading.summary.contains(&name), "{name}: {}", reading.summary);
+        }
+    }
+}
+
+#[test]
+fn any_eight_codes_can_be_named() {
+    let expected = pairs(&grid(Directions::Esri, &island(ESRI), SIDE).table);
+    for text in ["360,315,270,225,180,135,90,45", "255, 247, -1, 0, 9, -200, 3, 5"] {
+        let scheme: Directions = text.parse().unwrap();
+        let reading = grid(scheme, &island(scheme.codes().unwrap()), SIDE);
+        assert!(reading.warnings.is_empty() && pairs(&reading.table) == expected, "{text}");
+    }
+    for text in ["1,2,3", "1,1,2,3,4,5,6,7", "1,2,3,4,5,6,7,x", "arcgis"] {
+        assert_eq!(text.parse::<Directions>().unwrap_err().kind(), ErrorKind::BadArgument);
+    }
+    let repeated = options().directions(Directions::Codes([1; 8])).grid(&[1], 1);
+    assert_eq!(repeated.unwrap_err().kind(), ErrorKind::BadArgument);
+}
+
+#[test]
+fn codes_in_no_order_round_the_compass_are_not_read_silently() {
+    // The neighbours are numbered row by row.
+    let cells = island([5, 8, 7, 6, 4, 1, 2, 3]);
+    let reading = options().directions(Directions::Auto).grid(&cells, SIDE);
+    assert!(!reading.is_ok_and(|reading| reading.warnings.is_empty()));
+}
+
+#[test]
+fn a_named_scheme_that_fills_the_map_with_loops_gets_a_warning() {
+    let noise = Vec::from_iter((0..2500).map(|cell| ESRI[uniform(1, cell, 8) as usize]));
+    assert!(first_warning(Directions::Esri, &noise, 50).contains("loops"));
+    // Each ring of 3 by 3 cells is a loop that fits in no window of 2 by 2.
+    let rings = [[1, 1, 4], [64, 0, 4], [64, 16, 16]].map(|row| row.repeat(10)).concat();
+    assert!(first_warning(Directions::Esri, &rings, 30).contains("at least 10 loops"));
+    let richdem = island(Directions::Richdem.codes().unwrap());
+    assert!(first_warning(Directions::Taudem, &richdem, SIDE).contains("--directions richdem"));
+}
+
+#[test]
+fn the_last_rows_decide_as_well_as_the_first() {
+    let mut cells = vec![-9999; 2000 * SIDE];
+    cells.extend(island(Directions::Saga.codes().unwrap()));
+    let reading = options().memory(0).directions(Directions::Auto).grid(&cells, SIDE).unwrap();
+    assert!(reading.summary.contains("saga directions") && reading.warnings.is_empty());
+}
