@@ -27,7 +27,7 @@ def assert_sum_as_gdal(file):
         cells = raster.read(1, masked=True)
     assert cells.mask.any()
     index = ffidx.build(FLOW, "flow.ffidx", directions="esri")
-    with pytest.warns(ffidx.ValuesWarning, match="no value|missing"):
+    with pytest.warns(ffidx.ValuesWarning, match="no finite value"):
         assert index.accumulate(file)[1, 2] == pytest.approx(cells.sum())
 
 

@@ -31,9 +31,13 @@ def in_own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+def placed(top, left, cell_width=30):
+    return Affine(cell_width, 0, 400_000 + 30 * left, 0, -20, 5_000_000 - 20 * top)
+
+
 def save_tile(file, cells, cut, **options):
     top, bottom, left, right = cut
-    place = {"transform": UTM["transform"] * Affine.translation(left, top)}
+    place = {"transform": placed(top, left)}
     save(file, cells[top:bottom, left:right], **{**place, **options})
 
 
@@ -88,7 +92,7 @@ def test_values_from_a_vrt_are_those_that_gdal_reads(dtype, shift):
     save_tiles("rain", RAIN)
     with rasterio.open(vrt := save_vrt("rain", dtype, shift=shift)) as file:
         expected = file.read(1, masked=True).filled(0)
-    with pytest.warns(ffidx.ValuesWarning, match="no value|missing"):
+    with pytest.warns(ffidx.ValuesWarning, match="no finite value"):
         found = index.accumulate(vrt)
     assert found.dtype.kind == expected.dtype.kind and found.tolist() == expected.tolist()
 
@@ -97,8 +101,8 @@ def test_one_tile_of_floats_makes_all_values_floats():
     index = ffidx.build(np.zeros(CODES.shape, int), "roots.ffidx", directions="esri")
     Path("rain").mkdir()
     rain = RAIN.data + (np.arange(WIDTH) >= 40) / 2
-    save_tile("rain/a.tif", rain, (0, 70, 0, 40))
-    save_tile("rain/b.asc", rain, (0, 70, 40, 83), dtype="float32", driver="AAIGrid")
+    save_tile("rain/a.tif", rain, (0, 70, 0, 40), crs=None)
+    save_tile("rain/b.asc", rain, (0, 70, 40, 83), dtype="float32", driver="AAIGrid", crs=None)
     assert index.accumulate("rain").tolist() == rain.tolist()
 
 
@@ -119,8 +123,8 @@ def test_hundreds_of_tiles_need_few_open_files():
 @pytest.mark.parametrize(
     ("cells", "options", "message"),
     [
-        (CODES, {"transform": UTM["transform"] * Affine.translation(30.5, 0)}, "share a grid"),
-        (CODES, {"transform": UTM["transform"] * Affine.scale(2)}, "differ in size"),
+        (CODES, {"transform": placed(0, 30.5)}, "share a grid"),
+        (CODES, {"transform": placed(0, 30, cell_width=60)}, "differ in size"),
         (CODES, {"crs": "EPSG:32633"}, "EPSG:32632 and EPSG:32633"),
         (CODES * 0 + 64, {}, "disagree where they overlap: .* 64 in its row 0, column 0"),
     ],
