@@ -11,6 +11,7 @@ mod clock;
 mod cold;
 #[cfg(target_os = "linux")]
 mod full_scale;
+mod id_builds;
 mod ids;
 #[cfg(target_os = "linux")]
 mod mosaic;
@@ -45,6 +46,8 @@ enum Part {
     Sweeps,
     /// Ids with gaps, names and cells, against the same tables with ids from 0
     Ids,
+    /// Builds from Parquet rows with UUIDs, names or sparse ids. Runs only if it is asked for
+    IdBuilds,
     /// Other methods of computing f^m(x)
     Baselines,
     /// Queries on the plain and compact layouts
@@ -139,6 +142,14 @@ fn main() {
             );
         }
         return;
+    }
+    if args.parts.contains(&Part::IdBuilds) {
+        let scratch = (!args.keep).then(|| tempfile::tempdir_in(&args.folder).unwrap());
+        let folder = scratch.as_ref().map_or(args.folder.as_path(), TempDir::path);
+        args.log2.iter().for_each(|&log2| id_builds::measure(log2, folder));
+        if args.parts == [Part::IdBuilds] {
+            return;
+        }
     }
     for &log2 in &args.log2 {
         if args.parts.contains(&Part::Ids) {

@@ -48,6 +48,14 @@ impl MemoryBudget {
         }
     }
 
+    /// A budget for sorting the records of `spool` again, with its limit and its folder.
+    pub(super) fn like<T: Record>(spool: &Spool<T>) -> Self {
+        // A spool that has moved to a file keeps only a write buffer, which is too little to sort.
+        const MIN_BYTES: usize = 1 << 20;
+        let (max_bytes, folder) = spool.limit();
+        Self::for_sorting(max_bytes.max(MIN_BYTES) as u64, &folder)
+    }
+
     /// An empty spool that may keep `spool_bytes / parts` in memory.
     pub fn spool<T: Record>(&self, parts: usize) -> Spool<T> {
         Spool::new(&self.folder, self.spool_bytes / parts)

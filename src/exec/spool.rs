@@ -59,6 +59,13 @@ impl<T: Record> Spool<T> {
         Spool::new(&self.folder, self.max_tail_len.saturating_mul(size_of::<T>()))
     }
 
+    /// The most bytes that it keeps in memory, and the folder for what exceeds them.
+    pub(super) fn limit(&self) -> (usize, PathBuf) {
+        let has_folder = !self.folder.as_os_str().is_empty();
+        let folder = if has_folder { self.folder.clone() } else { std::env::temp_dir() };
+        (self.max_tail_len.saturating_mul(size_of::<T>()), folder)
+    }
+
     #[inline]
     pub fn len(&self) -> usize {
         self.stored + self.tail.len() - self.skipped
@@ -78,7 +85,16 @@ impl<T: Record> Spool<T> {
         Ok(())
     }
 
-    pub fn extend(&mut self, mut records: &[T]) -> Result<()> {
+    #[inline]
+    pub fn extend(&mut self, records: &[T]) -> Result<()> {
+        if records.len() > self.tail.capacity() - self.tail.len() {
+            return self.extend_past_capacity(records);
+        }
+        self.tail.extend_from_slice(records);
+        Ok(())
+    }
+
+    fn extend_past_capacity(&mut self, mut records: &[T]) -> Result<()> {
         while !records.is_empty() {
             if self.tail.len() == self.tail.capacity() {
                 self.grow_or_spill()?;

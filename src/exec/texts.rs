@@ -52,8 +52,27 @@ impl<const K: usize> TextSpool<K> {
     pub fn push(&mut self, text: &[u8], numbers: [u64; K]) -> Result<()> {
         debug_assert!(text.len() <= MAX_NAME_BYTES);
         self.len += 1;
-        let parts = [&(text.len() as u16).to_le_bytes(), text, numbers.as_bytes()];
-        parts.into_iter().try_for_each(|part| self.bytes.extend(part))
+        self.bytes.extend(&(text.len() as u16).to_le_bytes())?;
+        self.bytes.extend(text)?;
+        self.bytes.extend(numbers.as_bytes())
+    }
+
+    /// A sorted copy, in which each text for which `is_changed` holds is in lower case.
+    pub fn sorted_in_lower_case(&self, is_changed: fn(&[u8]) -> bool) -> Result<Self> {
+        let mut sorter = TextSorter::new(&MemoryBudget::like(&self.bytes))?;
+        let mut cursor = self.cursor();
+        let mut changed = Vec::new();
+        while cursor.advance()? {
+            let (text, numbers) = cursor.record();
+            text.clone_into(&mut changed);
+            if is_changed(text) {
+                changed.make_ascii_lowercase();
+            }
+            sorter.push(&changed, numbers)?;
+        }
+        let mut sorted = Self::new(self.bytes.empty_like());
+        sorter.drain(&mut |text, numbers| sorted.push(text, numbers))?;
+        Ok(sorted)
     }
 
     pub fn cursor(&self) -> TextCursor<'_, K> {

@@ -90,6 +90,7 @@ pub struct ReadOptions {
     pub(super) frame_info: Option<InputInfo>,
     pub(super) strict: bool,
     pub(super) memory: Option<u64>,
+    pub(super) threads: usize,
     pub(super) max_states: Option<u64>,
     pub(super) max_values: Option<u64>,
     pub(super) scratch: Option<PathBuf>,
@@ -217,6 +218,11 @@ impl ReadOptions {
     /// warnings.
     pub fn memory(self, bytes: u64) -> Self {
         Self { memory: Some(bytes), ..self }
+    }
+
+    /// Sets the number of threads that sort and match names. The default, 0, is one per core.
+    pub fn threads(self, count: usize) -> Self {
+        Self { threads: count, ..self }
     }
 
     /// Says how many states a build can take, as

@@ -10,7 +10,7 @@ use super::values::{MISSING, ValueList, ValueSource, Values};
 use crate::error::human::{Counted, Grouped, quoted};
 use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::exec::{Spool, TextSpool};
-use crate::format::Raster;
+use crate::format::{Raster, parse_uuid};
 
 /// Writes the name of a state into the buffer.
 type NameOf<'a> = &'a mut dyn FnMut(u64, &mut Vec<u8>) -> Result<()>;
@@ -25,6 +25,8 @@ pub(crate) struct StateIds<'a> {
     pub id_of: &'a mut dyn FnMut(u64) -> Result<u64>,
     /// `None` unless the ids are names.
     pub name_of: Option<NameOf<'a>>,
+    /// Whether the names are UUIDs, which the values may then write in either case.
+    pub has_uuids: bool,
     /// Formats an id for a message.
     pub format_id: &'a dyn Fn(u64) -> Result<String>,
 }
@@ -74,6 +76,9 @@ impl Values<'_> {
                 &converted
             }
             (ValueSource::Named { rows, .. }, None, Some(name_of)) => {
+                let lower_case =
+                    if state_ids.has_uuids { uuids_in_lower_case(rows)? } else { None };
+                let rows = lower_case.as_ref().unwrap_or(rows);
                 converted = join.names_to_ranks(rows, state_ids.states, name_of)?;
                 &converted
             }
@@ -129,6 +134,19 @@ impl Values<'_> {
              give one for each, in the order of the ids{advice}"
         )))
     }
+}
+
+/// The rows with their UUIDs in lower case and sorted again, unless they are in lower case already.
+fn uuids_in_lower_case(rows: &TextSpool<2>) -> Result<Option<TextSpool<2>>> {
+    let has_capitals =
+        |name: &[u8]| name.iter().any(u8::is_ascii_uppercase) && parse_uuid(name).is_some();
+    let mut cursor = rows.cursor();
+    while cursor.advance()? {
+        if has_capitals(cursor.record().0) {
+            return rows.sorted_in_lower_case(has_capitals).map(Some);
+        }
+    }
+    Ok(None)
 }
 
 /// From a value for each cell of a raster, selects those of the cells that are states.

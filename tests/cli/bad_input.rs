@@ -22,7 +22,7 @@ fn a_bad_table_is_an_error() {
         ("build far.txt", "99"),
         ("build word.txt", "word.txt, line 3"),
         ("build absent.txt", "cannot open absent.txt"),
-        ("build . -o x.ffidx", "cannot be one of several parts"),
+        ("build f.txt f.ffidx -o x.ffidx", "f.ffidx is neither text nor Parquet"),
         ("build f.ffidx -o again.ffidx", "f.ffidx is an ffidx index, not a table"),
         ("verify f.ffidx --table other.txt", "6 leads to 1 in the index and to 0 in the table"),
         ("gen random 0 -o none.npy", "at least one state"),

@@ -236,6 +236,7 @@ impl<'a> Sweeper<'a> {
             shape: reader.report(labels.shape())?,
             id_of,
             name_of: reader.contents.info.has_names.then_some(name_of),
+            has_uuids: reader.contents.info.name_type.is_some_and(|kind| kind.is_uuid()),
             format_id: &|id| Ok(labels.format_id(id)),
         };
         let aligned = values.map(|values| values.aligned(state_ids)).transpose()?;

@@ -4,6 +4,7 @@
 //! Tables are compared as lists of `(id, successor)`, in increasing order of id.
 
 mod binary;
+mod collected_rows;
 mod compressed;
 mod failed_reads;
 mod ids;
@@ -16,6 +17,7 @@ mod notations;
 #[path = "../../../tests/common/npy.rs"]
 mod npy_bytes;
 mod on_disk;
+mod parts;
 mod printed;
 mod queries;
 #[cfg(feature = "raster")]

@@ -148,6 +148,7 @@ impl<'a> PreparedValues<'a> {
         });
         let values = given.aligned(StateIds {
             owner: &table.name(),
+            has_uuids: table.name_type().is_some_and(|name_type| name_type.is_uuid()),
             states,
             shape: table.raster().map(|raster| [raster.height, raster.width]),
             id_of: &mut |state| {

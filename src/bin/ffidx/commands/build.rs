@@ -95,7 +95,7 @@ pub fn run(args: Args) -> CliResult {
 
     let scratch = args.scratch.as_deref().unwrap_or(folder_of(&output));
     let reading = read_options(args.memory, Some(scratch));
-    let mut reading_table = reading.clone();
+    let mut reading_table = reading.clone().threads(args.threads.count);
     if let Some(Size(bytes)) = args.memory {
         reading_table = reading_table.max_states(BuildOptions::new().memory(bytes).max_states());
     }

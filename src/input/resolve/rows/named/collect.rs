@@ -1,44 +1,47 @@
-//! Turns rows of names into rows of numbers, with two sorts that spill to disk if necessary.
-//!
-//! Take the rows `pear,fig`, `fig,NA` and `kiwi,fig`. Each cell has a *slot*: 2 × row for an id,
-//! and 2 × row + 1 for a successor.
-//!
-//! 1. The first sort orders the cells by name. One scan then numbers the distinct names from 1.
-//!    `NA` gets no number, because it may mean "none" and no row has it as its id.
-//! 2. The second sort orders the numbers by slot, which puts them back in their rows.
-//!
-//! ```text
-//! as read     slot     0     1     2     3     4     5
-//!             name     pear  fig   fig   NA    kiwi  fig
-//!
-//! by name     name     NA    fig   fig   fig   kiwi  pear
-//!             slot     3     2     1     5     4     0
-//!             number   -     1     1     1     2     3
-//!
-//! by slot     slot     0     1     2           4     5
-//!             number   3     1     1           2     1
-//! ```
-//!
-//! [`Rows`] receives `3,1`, `1,none` and `2,1`, with the list of names `fig`, `kiwi`, `pear`.
+//! Collects rows of names as they are read, and moves them to disk when they outgrow their share of
+//! memory.
 
-use super::collect::Rows;
+use super::in_memory::NamesInMemory;
+use super::on_disk::NamesOnDisk;
 use crate::error::human::quoted;
 use crate::error::{Error, Result};
-use crate::exec::{ExternalSorter, MemoryBudget, Spool, TextSorter};
+use crate::exec::{MemoryBudget, Spool};
 use crate::format::{MAX_NAME_BYTES, NameType, format_uuid, parse_uuid};
 use crate::input::errors::{bad_entry, bad_input, bad_line};
 use crate::input::options::{AS_ROWS, FROM_ONE, FROM_ZERO, ReadOptions};
 use crate::input::plan::InputInfo;
 use crate::input::reading::Reading;
 use crate::input::resolve::name_checks::NameChecks;
+use crate::input::resolve::rows::collect::Rows;
 use crate::input::resolve::state_limit::StateLimit;
-use crate::input::syntax::label::may_mean_none;
 use crate::input::syntax::names::{ColumnRoles, decode_text};
+use crate::os::thread_count;
 use crate::table::NameList;
 
-/// The bit that is set in the row number of a successor's cell. It sorts that cell after all those
-/// that have the same name as an id, so the first cell of a name shows whether the name has a row.
-const SUCCESSOR_BIT: u64 = 1 << 63;
+/// Where the rows are kept. They only ever move to a later variant.
+enum Storage {
+    /// All names so far are UUIDs in lower case, and each is kept as its 16 bytes. Those sort as
+    /// the text does, in less than half the memory.
+    Uuids(NamesInMemory),
+    Texts(NamesInMemory),
+    OnDisk(NamesOnDisk),
+}
+
+/// The bytes of a UUID, if `name` is one exactly as an index would write it.
+#[inline]
+fn stored_uuid(name: &[u8]) -> Option<[u8; 16]> {
+    // Of the characters in a UUID, only capital letters lack the bit 0x20.
+    parse_uuid(name).filter(|_| name.iter().fold(0x20, |common, byte| common & byte) != 0)
+}
+
+/// Calls `visit` with the text of a UUID that is given as bytes, or with no text if there are none.
+#[inline]
+fn with_uuid_text<R>(bytes: &[u8], visit: impl FnOnce(&[u8]) -> R) -> R {
+    match bytes.try_into() {
+        Ok(uuid) => visit(&format_uuid(uuid)),
+        Err(_) => visit(&[]),
+    }
+}
 
 /// A first row that may be a header, such as `word,next`. The rest of the table decides.
 struct PossibleHeader {
@@ -58,8 +61,7 @@ pub struct NamedRows {
     pub name_type: NameType,
     budget: MemoryBudget,
     limit: StateLimit,
-    /// The name in each cell, with its row number and, for a successor, [`SUCCESSOR_BIT`].
-    occurrences: TextSorter<1>,
+    storage: Storage,
     /// The number of rows so far.
     len: u64,
     /// The line of each row. It stays empty for rows that do not come from text.
@@ -79,7 +81,7 @@ impl NamedRows {
             ));
         }
         let budget = options.budget(&info.name);
-        let occurrences = TextSorter::new(&budget)?;
+        let storage = Storage::Uuids(NamesInMemory::default());
         let lines = budget.spool(4);
         let limit = StateLimit::new(&info.name, options);
         Ok(Self {
@@ -87,7 +89,7 @@ impl NamedRows {
             name_type: NameType::Text,
             budget,
             limit,
-            occurrences,
+            storage,
             len: 0,
             lines,
             header: None,
@@ -119,19 +121,61 @@ impl NamedRows {
         }
         self.checks.add(id, next);
         self.limit.add_name(id)?;
-        self.occurrences.push(id, [self.len])?;
-        if !next.is_empty() {
-            self.occurrences.push(next, [self.len | SUCCESSOR_BIT])?;
-        }
         self.len += 1;
-        Ok(())
+        self.store(id, next)
     }
 
     /// Adds a row of UUIDs that does not come from text.
     #[inline]
     pub fn push_uuids(&mut self, id: &[u8; 16], next: Option<&[u8; 16]>) -> Result<()> {
-        let next = next.map(format_uuid);
-        self.push(&format_uuid(id), next.as_ref().map_or(&[], |text| text), None)
+        self.limit.add_name(id)?;
+        self.len += 1;
+        let next = next.map_or(&[][..], |next| next);
+        let max_bytes = self.max_bytes();
+        match &mut self.storage {
+            Storage::Uuids(rows) if rows.fits_in(max_bytes) => rows.push(id, next),
+            _ => self.store_uuids_as_text(id, next),
+        }
+    }
+
+    /// The memory for the rows and for numbering them. A sorter or the list of names may be in use
+    /// beside it, and all together stay below four times `spool_bytes`, which is the whole limit.
+    fn max_bytes(&self) -> usize {
+        self.budget.spool_bytes / 2 * 3
+    }
+
+    #[inline]
+    fn store(&mut self, id: &[u8], next: &[u8]) -> Result<()> {
+        let max_bytes = self.max_bytes();
+        loop {
+            match &mut self.storage {
+                Storage::OnDisk(rows) => return rows.push(id, next),
+                Storage::Uuids(rows) | Storage::Texts(rows) if !rows.fits_in(max_bytes) => {
+                    self.move_rows(Storage::OnDisk(NamesOnDisk::new(&self.budget)?))?;
+                }
+                Storage::Texts(rows) => return rows.push(id, next),
+                Storage::Uuids(rows) => match (stored_uuid(id), stored_uuid(next)) {
+                    (Some(id), Some(next)) => return rows.push(&id, &next),
+                    (Some(id), None) if next.is_empty() => return rows.push(&id, next),
+                    _ => self.move_rows(Storage::Texts(NamesInMemory::default()))?,
+                },
+            }
+        }
+    }
+
+    fn store_uuids_as_text(&mut self, id: &[u8], next: &[u8]) -> Result<()> {
+        with_uuid_text(id, |id| with_uuid_text(next, |next| self.store(id, next)))
+    }
+
+    #[cold]
+    fn move_rows(&mut self, storage: Storage) -> Result<()> {
+        match std::mem::replace(&mut self.storage, storage) {
+            Storage::Uuids(rows) => {
+                rows.for_each(&mut |id, next| self.store_uuids_as_text(id, next))
+            }
+            Storage::Texts(rows) => rows.for_each(&mut |id, next| self.store(id, next)),
+            Storage::OnDisk(_) => unreachable!("rows stay on disk"),
+        }
     }
 
     #[cold]
@@ -173,54 +217,31 @@ impl NamedRows {
         Ok(())
     }
 
-    /// Runs the two sorts and makes the table. Fails as [`Rows::resolve`] does.
+    /// Numbers the names and makes the table. Fails as [`Rows::resolve`] does.
     pub fn resolve(mut self, options: &ReadOptions) -> Result<Reading<'static>> {
         self.resolve_header(options)?;
         self.checks.finish(&mut self.info, options);
-        let Self { info, name_type, budget, occurrences, lines, .. } = self;
-        let mut names = NameList::new(budget.spool(2));
-        let mut by_slot = ExternalSorter::<2>::new(&budget)?;
-        let mut previous_name = Vec::new();
-        let mut is_state = false;
-        let mut are_uuids = true;
-        occurrences.drain(&mut |name, [tagged_row]| {
-            let row = tagged_row & !SUCCESSOR_BIT;
-            let is_successor = tagged_row >= SUCCESSOR_BIT;
-            if name != previous_name {
-                name.clone_into(&mut previous_name);
-                is_state = !is_successor || !may_mean_none(name);
-                if is_state {
-                    are_uuids &= parse_uuid(name).is_some_and(|uuid| format_uuid(&uuid) == name);
-                    names.push(name, [])?;
-                }
-            }
-            // The numbers start at 1, because a successor 0 can have special meanings in `Rows`.
-            if is_state {
-                by_slot.push([2 * row + u64::from(is_successor), names.len()])?;
-            }
-            Ok(())
-        })?;
-
+        let Self { info, name_type, budget, storage, lines, .. } = self;
+        let threads = thread_count(options.threads);
         let mut rows = Rows::new(info, &[], options);
         let mut lines = lines.cursor();
-        // The id whose successor comes next, unless its row has none.
-        let mut pending_id = None;
-        let mut push = |id, next| match lines.get(rows.len())? {
+        let add_row = &mut |id, next| match lines.get(rows.len())? {
             Some(line) => rows.push_line(id, next, line),
             None => rows.push(id, next),
         };
-        by_slot.drain(|[slot, number]| {
-            let is_successor = slot % 2 == 1;
-            match pending_id.take() {
-                Some(id) if is_successor => return push(id, Some(number)),
-                Some(id) => push(id, None)?,
-                None => {}
+        let mut names = NameList::new(budget.spool(2));
+        let mut are_uuids = true;
+        let add_name = &mut |name: &[u8]| {
+            are_uuids = are_uuids && stored_uuid(name).is_some();
+            names.push(name, [])
+        };
+        match storage {
+            Storage::Uuids(stored) => {
+                let add_uuid = &mut |uuid: &[u8]| with_uuid_text(uuid, |name| names.push(name, []));
+                stored.number(threads, &budget, add_uuid, add_row)?;
             }
-            pending_id = Some(number);
-            Ok(())
-        })?;
-        if let Some(id) = pending_id {
-            push(id, None)?;
+            Storage::Texts(stored) => stored.number(threads, &budget, add_name, add_row)?,
+            Storage::OnDisk(stored) => stored.number(&budget, add_name, add_row)?,
         }
         let name_type = match name_type {
             _ if !are_uuids => NameType::Text,
