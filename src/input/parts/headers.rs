@@ -123,7 +123,7 @@ impl Head {
         let agrees = own_header.is_none()
             && self.is_json() == first.is_json()
             && match header {
-                Some(header) => top.is_data_under(header),
+                Some(header) => top.is_data_under(header, self.row(1).as_ref()),
                 None => {
                     self.is_json()
                         || purpose == Purpose::Query
@@ -185,10 +185,13 @@ fn is_data(cell: &str) -> bool {
 }
 
 impl Row {
-    /// Whether this row, which is not `header`, is clearly data that fits under it.
-    fn is_data_under(&self, header: &Self) -> bool {
+    /// Whether this row, which is not `header`, is clearly data that fits under it. It is not if
+    /// only the row `below` it has numbers, as under `c1,c2`.
+    fn is_data_under(&self, header: &Self, below: Option<&Self>) -> bool {
+        let has_data = |row: &Self| row.cells.iter().any(|cell| is_data(cell));
         let is_shared = |cell: &String| is_word(cell.as_bytes()) && header.cells.contains(cell);
         self.has_width_of(header)
+            && (has_data(self) || !below.is_some_and(has_data))
             && self.cells.iter().any(|cell| cell.contains(|c: char| c.is_ascii_digit()))
             && !self.cells.iter().any(is_shared)
     }
