@@ -34,6 +34,9 @@ pub struct ValuesArgs {
     /// The column that holds the ids, if it cannot be recognised by its name
     #[arg(long, value_name = "NAME", requires = "values")]
     id_column: Option<String>,
+    /// Use the values that `build --store NAME` has kept in the index
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["values", "cell"])]
+    stored: Option<String>,
     /// On a raster, use as values the area of each cell in square metres, or the length of its
     /// step in metres
     #[arg(long, value_name = "MEASURE", value_parser = choice_parser(Measure::ALL), conflicts_with = "values")]
@@ -152,7 +155,7 @@ impl SweepArgs {
         Ok(())
     }
 
-    /// Returns the values of `--cell` or `--values`, or `None` if every value is 1.
+    /// Returns the values of `--cell`, `--stored` or `--values`, or `None` if every value is 1.
     fn load_values<'i>(
         &self,
         args: &ValuesArgs,
@@ -162,7 +165,18 @@ impl SweepArgs {
         if let Some(measure) = args.cell {
             return Ok(Some(index.cell_values(measure)?));
         }
+        if let Some(name) = &args.stored {
+            return Ok(Some(index.stored_values(name)?));
+        }
         let Some(path) = &args.values else { return Ok(None) };
+        // A file takes precedence, so that no command changes its meaning.
+        let is_stored = |name: &&str| index.stored_values(name).is_ok();
+        if let Some(name) = path.to_str().filter(is_stored)
+            && !is_stdin(path)
+            && !path.exists()
+        {
+            return Ok(Some(index.stored_values(name)?));
+        }
         if let Some(memory) = self.memory {
             check_sweep_memory(index, memory)?;
         }

@@ -111,7 +111,7 @@ impl Sum {
 
     /// The nearest float to the sum × 2^`exponent`. No unit is smaller than the smallest float, so
     /// the scaling does not round a second time.
-    fn scaled(&self, exponent: i32) -> f64 {
+    pub(in crate::index) fn scaled(&self, exponent: i32) -> f64 {
         let (nearest, power) = match self {
             &Self::Integer(sum) => (sum as f64, 0),
             Self::Large(sum) => sum.rounded(),

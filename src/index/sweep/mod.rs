@@ -44,6 +44,8 @@ mod on_disk;
 #[cfg(feature = "build")]
 mod partitions;
 #[cfg(feature = "build")]
+mod stored_values;
+#[cfg(feature = "build")]
 mod swept;
 #[cfg(feature = "build")]
 mod task;

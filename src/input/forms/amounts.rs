@@ -3,6 +3,7 @@
 //! `1,234` is a fraction in one country and a thousand times as much in another. It is accepted
 //! only if other values of the column show that the comma is a decimal separator.
 
+use super::rounding::RoundingCheck;
 use crate::error::{Error, Result};
 use crate::input::errors::bad_line;
 use crate::input::syntax::amount::{Amount, parse_amount};
@@ -38,6 +39,7 @@ pub struct AmountReader {
     saw_integer: bool,
     point: SeparatorUse,
     comma: SeparatorUse,
+    pub(super) rounding: RoundingCheck,
 }
 
 impl AmountReader {
@@ -45,7 +47,14 @@ impl AmountReader {
         let name = name.to_owned();
         let point = SeparatorUse::default();
         let comma = SeparatorUse::default();
-        Self { name, expects_commas, saw_integer: false, point, comma }
+        Self {
+            name,
+            expects_commas,
+            saw_integer: false,
+            point,
+            comma,
+            rounding: RoundingCheck::default(),
+        }
     }
 
     /// Returns the stored form of the value in `field`, and whether it is a float.
@@ -63,6 +72,7 @@ impl AmountReader {
                     let example = if may_group { &mut uses.ambiguous } else { &mut uses.decimal };
                     example.get_or_insert_with(|| Example::new(field, line));
                 }
+                self.rounding.add(field, value);
                 return Ok((float_bits(value), true));
             }
             Ok(Amount::Integer(_)) => TOO_LARGE,

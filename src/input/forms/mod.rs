@@ -13,6 +13,7 @@ mod named;
 #[cfg(feature = "parquet")]
 pub mod parquet;
 mod remarks;
+mod rounding;
 mod spellings;
 mod text;
 mod transpose;

@@ -5,6 +5,7 @@
 use std::ops::ControlFlow;
 
 use super::collector::{Key, ValueCollector};
+use super::rounding::RoundingCheck;
 use super::spellings::{Role, SpellingCheck};
 use super::typed_rows::{CellResult, Field, RowVisitor, integer_in_text, read_as_numbers};
 use crate::error::Result;
@@ -20,7 +21,7 @@ use crate::input::resolve::{
 use crate::input::syntax::amount::{Amount, parse_amount};
 use crate::input::syntax::element::Element;
 use crate::input::syntax::value::{BadNumber, display_field, parse};
-use crate::table::{MISSING, TOO_LARGE, Values, float_bits};
+use crate::table::{I256, MISSING, TOO_LARGE, Values, float_bits};
 
 /// The number of rows from which a column of no stated type is first taken to hold UUIDs.
 const ROWS_TO_GUESS_UUIDS: u64 = 1000;
@@ -61,14 +62,17 @@ pub fn name(cell: &Cell) -> CellResult<std::borrow::Cow<'_, [u8]>> {
 }
 
 /// The value of a state as the 64 bits that store it, and whether those are a float.
-fn amount(cell: &Cell) -> CellResult<(u64, bool)> {
+fn amount(cell: &Cell, rounding: &mut RoundingCheck) -> CellResult<(u64, bool)> {
     let amount = match cell {
         Cell::Null => Amount::Missing,
         Cell::Integer(number) => Amount::Integer(*number),
         Cell::Float(number) => Amount::Float(*number, None),
         // Dividing by 10^scale could round twice. Parsing the text rounds only once.
-        Cell::Decimal(digits, scale) => {
-            Amount::Float(format!("{digits}e-{scale}").parse().unwrap_or(f64::NAN), None)
+        &Cell::Decimal(digits, scale) => {
+            let text = I256::from(digits).with_point(scale.try_into().unwrap_or(u8::MAX));
+            let value = text.parse().unwrap_or(f64::NAN);
+            rounding.add_typed(&text, value);
+            Amount::Float(value, None)
         }
         Cell::Float32(number) => Amount::Float((*number).into(), None),
         Cell::Text(_) | Cell::Uuid(_) => match parse_amount(&cell.text()) {
@@ -77,6 +81,10 @@ fn amount(cell: &Cell) -> CellResult<(u64, bool)> {
                     "{} is not a number; choose a column of numbers",
                     display_field(&cell.text())
                 ));
+            }
+            Ok(amount @ Amount::Float(value, _)) => {
+                rounding.add(&cell.text(), value);
+                amount
             }
             Ok(amount) => amount,
         },
@@ -206,6 +214,7 @@ pub fn into_values(
         Some(id) if info.has_names => plan.file.name_type(id, u64::MAX)?.is_uuid(),
         _ => false,
     };
+    let mut rounding = RoundingCheck::default();
     let mut collector = ValueCollector::new(&info.name, budget);
     let mut spellings = SpellingCheck::for_values("entry", &options.places, budget);
     let _ = for_each_row(plan, has_uuids, |id_cell, value, row| {
@@ -214,7 +223,7 @@ pub fn into_values(
             Some(_) if info.has_names => name(id_cell).map(|name| Key::Name(name.into_owned())),
             Some(_) => field(id_cell).and_then(Field::id).map(Key::Id),
         };
-        let both = key.and_then(|key| Ok((key, amount(value)?)));
+        let both = key.and_then(|key| Ok((key, amount(value, &mut rounding)?)));
         let (key, amount) = both.map_err(|problem| bad_entry(&info.name, row, problem))?;
         match (&key, id_cell) {
             (&Key::Id(id), Cell::Text(text)) => spellings.add(Role::Id, id, text.data(), row)?,
@@ -224,6 +233,6 @@ pub fn into_values(
         collector.push(key, amount, row).map(ControlFlow::Continue)
     })?;
     let mut values = collector.finish(false)?;
-    values.warning = spellings.warning(&info.name)?;
+    values.warning = spellings.warning(&info.name)?.or(rounding.warning(&info.name));
     Ok(values)
 }

@@ -160,7 +160,7 @@ fn read_any_form(
     }
     amounts.check_separators(&options.places)?;
     let mut values = collector.finish(true)?;
-    values.warning = spellings.warning(name)?;
+    values.warning = spellings.warning(name)?.or(amounts.rounding.warning(name));
     values.shape = shape;
     values.header_line = header_line;
     Ok(values)

@@ -5,6 +5,7 @@ use parquet::data_type::ByteArray;
 use parquet::schema::types::ColumnDescriptor;
 
 use crate::format::format_uuid;
+use crate::table::I256;
 
 /// The value of one column in one row.
 #[derive(Clone)]
@@ -118,14 +119,16 @@ impl Interpretation {
     #[inline]
     pub fn bytes(self, bytes: ByteArray) -> Cell {
         match (self, bytes.data()) {
-            (Self::Decimal(_), digits) => {
-                let sign = -i128::from(digits.first().is_some_and(|&byte| byte >= 0x80));
-                self.number(
-                    digits.iter().fold(sign, |all, &byte| {
-                        all.saturating_mul(256).saturating_add(byte.into())
-                    }),
-                    0,
-                )
+            (Self::Decimal(scale), stored) => {
+                let digits = I256::from_be_slice(stored);
+                match (digits.and_then(I256::to_i128), digits, u8::try_from(scale)) {
+                    (Some(digits), ..) => self.number(digits, 0),
+                    // Text loses no digits, and is parsed wherever a number is wanted.
+                    (None, Some(digits), Ok(scale)) => {
+                        Cell::Text(digits.with_point(scale).into_bytes().into())
+                    }
+                    _ => Cell::Text("a decimal of more than 76 digits".into()),
+                }
             }
             (Self::Uuid | Self::FixedBinary | Self::Binary, data)
                 if let Ok(uuid) = data.try_into() =>
