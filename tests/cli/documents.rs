@@ -10,9 +10,14 @@ use crate::blocks::blocks;
 fn console_examples_print_what_they_show() {
     let programs = Path::new(env!("CARGO_BIN_EXE_ffidx")).parent().unwrap();
     let search_path = format!("{}:{}", programs.display(), std::env::var("PATH").unwrap());
-    for document in
-        ["README.md", "docs/commands.md", "docs/names.md", "docs/rasters.md", "docs/upstream.md"]
-    {
+    for document in [
+        "README.md",
+        "docs/commands.md",
+        "docs/hierarchies.md",
+        "docs/names.md",
+        "docs/rasters.md",
+        "docs/upstream.md",
+    ] {
         let folder = tempfile::tempdir().unwrap();
         for example in format!("\n{}", blocks(document, "console").concat()).split("\n$ ").skip(1) {
             let (command, shown) = example.split_once('\n').unwrap_or((example, ""));

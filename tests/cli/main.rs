@@ -1,5 +1,6 @@
 //! Tests that run the `ffidx` binary as a user does.
 
+mod annotate;
 mod answers;
 mod bad_input;
 mod blanks_and_nulls;
