@@ -6,8 +6,10 @@ import decimal
 import json
 import random
 import subprocess
+from collections.abc import Callable
 from decimal import Decimal
 from pathlib import Path
+from typing import Any
 from uuid import UUID
 
 import duckdb
@@ -17,10 +19,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+Run = Callable[[str], None]
 EVERYTHING = "root,depth,cycle,period,basin,upstream,step:2,level:1,path,total:n,along:n"
 
 
-def random_parents(rows):
+def random_parents(rows: int) -> list[int | None]:
     """A few trees in shuffled rows. Each entry is the row of the parent, or None."""
     rng = random.Random(rows)
     order = rng.sample(range(rows), rows)
@@ -30,7 +33,7 @@ def random_parents(rows):
     return parents
 
 
-def walked(ids, parents, amounts):
+def walked(ids: list[Any], parents: list[int | None], amounts: list[Any]) -> dict[str, list[Any]]:
     """The columns of EVERYTHING, found by following the parents."""
     paths = []
     for row in range(len(ids)):
@@ -58,7 +61,7 @@ def walked(ids, parents, amounts):
     }
 
 
-def uuid_of(row):
+def uuid_of(row: int) -> UUID:
     return UUID(int=random.Random(row).getrandbits(128))
 
 
@@ -76,13 +79,13 @@ ID_TYPES = {
 
 
 @pytest.mark.parametrize("kind", ID_TYPES)
-def test_new_ids_have_the_type_of_the_old_with_and_without_an_index(run, kind):
+def test_new_ids_have_the_type_of_the_old_with_and_without_an_index(run: Run, kind: str) -> None:
     id_type, id_of = ID_TYPES[kind]
     parents = random_parents(300)
     ids = [id_of(row) for row in range(300)]
     amounts = [None if row % 7 == 0 else row - 100 for row in range(300)]
 
-    def column(values):
+    def column(values: list[Any]) -> pa.Array:
         if kind == "uuid":
             values = [value and value.bytes for value in values]
         return pa.array(values, id_type)
@@ -101,7 +104,7 @@ def test_new_ids_have_the_type_of_the_old_with_and_without_an_index(run, kind):
             assert out[name].to_pylist() == expected[name], (flags, name)
 
 
-def test_other_programs_read_back_their_own_types(run):
+def test_other_programs_read_back_their_own_types(run: Run) -> None:
     frame = pd.DataFrame(
         {
             "id": pd.Categorical(["a", "b", "c"]),
@@ -140,7 +143,9 @@ def test_other_programs_read_back_their_own_types(run):
         (pa.float32(), [0.5, 0.25, 2], pa.float64()),
     ],
 )
-def test_sums_are_those_of_exact_arithmetic(run, amount_type, amounts, total_type):
+def test_sums_are_those_of_exact_arithmetic(
+    run: Run, amount_type: pa.DataType, amounts: list[Any], total_type: pa.DataType
+) -> None:
     amounts = [Decimal(amount) if isinstance(amount, str) else amount for amount in amounts]
     table = {"id": [0, 1, 2], "parent": [1, 2, None], "n": pa.array(amounts, amount_type)}
     pq.write_table(pa.table(table), "t.parquet")
@@ -151,7 +156,9 @@ def test_sums_are_those_of_exact_arithmetic(run, amount_type, amounts, total_typ
         assert totals.to_pylist() == [sum(amounts[: count + 1]) for count in range(3)]
 
 
-def test_decimals_in_a_sweep_keep_their_value_or_get_a_warning(run, capfd):
+def test_decimals_in_a_sweep_keep_their_value_or_get_a_warning(
+    run: Run, capfd: pytest.CaptureFixture[str]
+) -> None:
     Path("t.csv").write_text("id,parent\n0,1\n1,\n")
     run("build t.csv")
     for amount_type, amount, warns in [
@@ -166,7 +173,7 @@ def test_decimals_in_a_sweep_keep_their_value_or_get_a_warning(run, capfd):
         assert ("more digits than a float" in capfd.readouterr().err) == warns
 
 
-def test_parquet_of_every_type_becomes_text(run):
+def test_parquet_of_every_type_becomes_text(run: Run) -> None:
     moment = dt.datetime(1969, 12, 31, 23, 59, 58, 250000, dt.UTC)
     days = [dt.date(2000, 2, 29), dt.date(1900, 3, 1), dt.date(2023, 1, 31)]
     nested = [{"a": [[1, None], []], "b": 'x"y'}, None, {"a": None, "b": None}]
@@ -191,7 +198,7 @@ def test_parquet_of_every_type_becomes_text(run):
     assert out["path"] == ["[1]", "[2,1]", "[3,2,1]"]
 
 
-def test_text_becomes_numbers_only_where_nothing_is_lost(run):
+def test_text_becomes_numbers_only_where_nothing_is_lost(run: Run) -> None:
     Path("t.csv").write_text(
         "id,parent,zip,price,ratio,version\n1,,007,0.10,0.5,1.1\n2,1,123,2.25,1e-07,1.10\n"
     )
@@ -209,7 +216,7 @@ def test_text_becomes_numbers_only_where_nothing_is_lost(run):
 
 
 @pytest.mark.parametrize("extension", ["parquet", "csv"])
-def test_partitions_become_columns(run, extension):
+def test_partitions_become_columns(run: Run, extension: str) -> None:
     duckdb.sql(f"""
         copy (select i as id, nullif(i // 2, 0) as parent, i % 3 as part from range(1, 40) t(i))
         to 'parts' (format {extension}, partition_by part)
@@ -230,7 +237,9 @@ def test_partitions_become_columns(run, extension):
         ([], [], [], []),
     ],
 )
-def test_unusual_tables_get_the_answers_of_an_index(run, ids, parents, cycles, depths):
+def test_unusual_tables_get_the_answers_of_an_index(
+    run: Run, ids: list[Any], parents: list[int | None], cycles: list[int], depths: list[int]
+) -> None:
     columns = {"id": pa.array(ids, pa.int32()), "parent": pa.array(parents, pa.int32())}
     pq.write_table(pa.table(columns), "t.parquet")
     run("annotate t.parquet --add cycle,depth -o o.parquet")
@@ -238,7 +247,9 @@ def test_unusual_tables_get_the_answers_of_an_index(run, ids, parents, cycles, d
     assert (out["cycle"], out["depth"]) == (cycles, depths)
 
 
-def test_two_parents_and_unknown_ids_are_errors_that_name_the_row(run, capfd):
+def test_two_parents_and_unknown_ids_are_errors_that_name_the_row(
+    run: Run, capfd: pytest.CaptureFixture[str]
+) -> None:
     pq.write_table(pa.table({"id": [5, 6, 6], "parent": [None, 5, 6]}), "t.parquet")
     with pytest.raises(subprocess.CalledProcessError):
         run("annotate t.parquet --add root -o o.parquet")

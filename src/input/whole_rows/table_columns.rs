@@ -59,7 +59,6 @@ impl TableColumns {
             drops_missing,
             is_plain: info.warnings.is_empty()
                 && matches!(info.row_kind, RowKind::States | RowKind::Edges)
-                && layout.as_ref().is_none_or(|layout| layout.plan.accepted.is_none())
                 && options.base.is_none()
                 && !drops_missing,
             lists_states: info.row_kind == RowKind::States,

@@ -8,7 +8,7 @@ use super::files::RowFiles;
 use crate::error::{Error, Result};
 use crate::input::bytes::decoded;
 use crate::input::forms::RowReader;
-use crate::input::plan::Purpose;
+use crate::input::plan::{Purpose, RowsPlan};
 use crate::input::syntax::label::name_in_field;
 use crate::input::syntax::names::decode_text;
 use crate::input::syntax::record::SPACES;
@@ -145,8 +145,14 @@ impl<'a> TextRows<'a> {
             width: layout.plan.width + files.partitions.len(),
             ..TextChunk::default()
         };
+        // With `accepted`, the reader would put another cell in place of an empty successor.
+        let plan = RowsPlan { accepted: None, ..layout.plan };
         let mut reader =
-            RowReader::new(stream, line, layout.plan, Purpose::Table).with_names(layout.has_names);
+            RowReader::new(stream, line, plan, Purpose::Table).with_names(layout.has_names);
+        // Rows that repeat the header are skipped wherever the table's reader skips them.
+        if !layout.has_names || files.options().form.is_none() {
+            reader = reader.with_header(&layout.names);
+        }
         if layout.skips_first_row {
             reader.next_whole_row(layout.keeps_every_row)?;
         }
