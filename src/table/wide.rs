@@ -9,7 +9,7 @@ use std::fmt;
 const WORD_POWER: u64 = 10u64.pow(WORD_DIGITS as u32);
 const WORD_DIGITS: u8 = 19;
 
-/// The number `high` × 2¹²⁸ + `low`. The fields are in the order that makes the derived `Ord` right.
+/// The number `high` × 2¹²⁸ + `low`. The order of the fields makes the derived `Ord` right.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct I256 {
     high: i128,

@@ -6,8 +6,8 @@
 //! every warning about a table comes from one place.
 //!
 //! Roots and depths come from pointer jumping. Each row knows an ancestor and its distance, and in
-//! each pass it moves on to that ancestor's ancestor. A tree of depth d takes about log₂ d passes,
-//! whose reads are independent and can be prefetched.
+//! each pass it moves on to that ancestor's ancestor. A tree of depth d takes about log₂ d
+//! passes, whose reads are independent and can be prefetched.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};

@@ -29,7 +29,7 @@ struct Turn<'a> {
 }
 
 impl ParquetRows<'_> {
-    /// Keeps the row groups. Each thread encodes the new columns of one, and appends it in its turn.
+    /// Keeps the row groups. Each thread encodes the new columns of one, and appends it in turn.
     pub fn write_parquet(&self, files: &mut RowFiles, file: &AtomicFile) -> Result<()> {
         let options = &self.request.options;
         let groups = RowGroup::list(&self.parts);

@@ -46,7 +46,7 @@ impl FileAnnotation<'_> {
             Some("tsv" | "tab") => Some(Separator::Tab),
             _ => {
                 let message = format!(
-                    "the name of the output {} chooses its format; end it in .parquet, .csv or .tsv",
+                    "the name of {} chooses its format; end it in .parquet, .csv or .tsv",
                     path.display()
                 );
                 return Err(Error::new(ErrorKind::BadArgument, message));

@@ -1,5 +1,5 @@
-//! The values that an index stores for `sum`, as values for a sweep. The file has their running sums
-//! by position, so the value of a state is the difference of two neighbouring entries.
+//! The values that an index stores for `sum`, as values for a sweep. The file has their running
+//! sums by position, so the value of a state is the difference of two neighbouring entries.
 
 #[cfg(doc)]
 use crate::error::ErrorKind;
@@ -25,7 +25,8 @@ impl<B: AsRef<[u8]>> Index<B> {
     /// let costs = Values::from_slice(&[100, 20, 3]);
     /// let options = BuildOptions::new().store("cost", &costs);
     /// let index = Index::from_bytes(options.to_bytes(&Table::from_slice(&[0, 0, 1]))?)?;
-    /// let totals = index.sweeper().accumulate(Some(&index.stored_values("cost")?), Operation::Sum)?;
+    /// let stored = index.stored_values("cost")?;
+    /// let totals = index.sweeper().accumulate(Some(&stored), Operation::Sum)?;
     /// assert_eq!(totals.into_vec::<i64>()?, [123, 23, 3].map(Some));
     /// # Ok::<(), ffidx::Error>(())
     /// ```

@@ -74,8 +74,8 @@ pub fn parse_exact(field: &[u8]) -> Option<(I256, u8)> {
     fits.then(|| (if sign < 0 { digits.wrapping_neg() } else { digits }, scale))
 }
 
-/// Whether `value`, which was read from the decimal `field`, has lost some of its digits. It has not
-/// if `field` is how that float is printed, with as few digits as possible or with any other number.
+/// Whether `value`, which was read from the decimal `field`, has lost some of its digits. It has
+/// not if `field` is how that float is printed, with the fewest digits or with any number of them.
 #[inline]
 pub fn loses_digits(field: &[u8], value: f64) -> bool {
     // A float keeps any 15 digits.

@@ -70,8 +70,8 @@ impl TextChunk {
         (0..self.len()).map(|row| name_in_field(self.field(row, column))).collect()
     }
 
-    /// Appends the fields of a row. One with too few fields gets empty ones. The reader has made sure that extra
-    /// fields are empty, or else are the words of a last cell that has spaces in it.
+    /// Appends the fields of a row. One with too few fields gets empty ones. The reader has made
+    /// sure that extra fields are empty, or else are the words of a last cell with spaces in it.
     fn push_fields(&mut self, text: &[u8], fields: &[Range<usize>], width: usize) {
         let start = self.bytes.len();
         let kept = &fields[..fields.len().min(width)];
