@@ -118,6 +118,12 @@ impl AtomicFile {
         Ok(())
     }
 
+    /// Starts writing the bytes so far to the disk, so that the commit has less to wait for.
+    #[cfg(feature = "parquet")]
+    pub(crate) fn write_behind(&self) {
+        write_behind(&self.file);
+    }
+
     /// The path that the file will have once it is committed.
     pub fn path(&self) -> &Path {
         &self.path

@@ -43,6 +43,7 @@ pub struct NewColumn {
     pub name: String,
     pub item_type: NewType,
     pub is_list: bool,
+    pub holds_uuids: bool,
 }
 
 impl NewColumn {
@@ -56,7 +57,12 @@ impl NewColumn {
             Cells::Floats(_) => NewType::Float64,
             Cells::Decimals { precision, scale, .. } => NewType::Decimal { precision, scale },
         };
-        Self { name: name.into(), item_type, is_list }
+        Self {
+            name: name.into(),
+            item_type,
+            is_list,
+            holds_uuids: matches!(cells, Cells::Uuids(_)),
+        }
     }
 
     /// Its field in the schema. Every new column may hold nulls.

@@ -212,7 +212,12 @@ fn link_parents(
     let mut slots = ZeroedArray::<u64>::new(RowTable::slots_for(links.len()))?;
     let table = RowTable::new(as_atomics(slots.items()), ids);
     let insert = |chunks: &mut dyn Iterator<Item = Range<usize>>| {
-        chunks.map(|rows| table.insert(rows.start, rows.len())).all(|is_new| is_new)
+        for rows in chunks {
+            if !table.insert(rows.start, rows.len()) {
+                return false;
+            }
+        }
+        true
     };
     if context.run_on_chunks(context.threads, links.len(), insert)?.contains(&false) {
         return Ok(false);

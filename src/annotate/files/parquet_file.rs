@@ -22,13 +22,25 @@ use crate::input::whole_rows::{ParquetPart, RowGroup, guarded};
 use crate::os::AtomicFile;
 
 const BUFFER_BYTES: usize = 1 << 20;
+/// Each time that so much has been written, the disk starts on it while the next rows are encoded.
+const WRITE_BEHIND_BYTES: usize = 8 << 20;
 
 /// Wraps the file's errors, so that they can be recovered from those of the `parquet` crate.
-struct Sink<'a>(&'a AtomicFile);
+struct Sink<'a> {
+    file: &'a AtomicFile,
+    /// The bytes that the disk has not been told of.
+    pending: usize,
+}
 
 impl Write for Sink<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.write(bytes).map(|()| bytes.len()).map_err(io::Error::other)
+        self.file.write(bytes).map_err(io::Error::other)?;
+        self.pending += bytes.len();
+        if self.pending >= WRITE_BEHIND_BYTES {
+            self.file.write_behind();
+            self.pending = 0;
+        }
+        Ok(bytes.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -73,13 +85,18 @@ impl<'a> ParquetOutput<'a> {
             _ => Compression::ZSTD(Default::default()),
         };
         // The copied columns have no page indexes, so the new ones get none either.
-        let properties = WriterProperties::builder()
+        let mut properties = WriterProperties::builder()
             .set_compression(compression)
             .set_statistics_enabled(EnabledStatistics::Chunk)
             .set_offset_index_disabled(true)
-            .set_key_value_metadata(Some(metadata).filter(|entries| !entries.is_empty()))
-            .build();
-        let sink = BufWriter::with_capacity(BUFFER_BYTES, Sink(file));
+            .set_key_value_metadata(Some(metadata).filter(|entries| !entries.is_empty()));
+        // The least and the greatest of some UUIDs are slow to find, and rule out no row group.
+        for column in columns.iter().filter(|column| column.holds_uuids) {
+            let path = column.name.as_str().into();
+            properties = properties.set_column_statistics_enabled(path, EnabledStatistics::None);
+        }
+        let properties = properties.build();
+        let sink = BufWriter::with_capacity(BUFFER_BYTES, Sink { file, pending: 0 });
         let writer =
             SerializedFileWriter::new(sink, schema.map_err(failed)?.into(), properties.into());
         Ok(Self { file, writer: writer.map_err(failed)?, new_columns: columns.len() })
