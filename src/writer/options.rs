@@ -91,7 +91,8 @@ impl<'a> BuildOptions<'a> {
 
     /// Makes the build fail with [`BadTable`](ErrorKind::BadTable) unless the table is a forest, in
     /// which every path ends at a root that is its own successor. The error counts the cycles of
-    /// more than one state, and names the states of the first few. The index is the same either way.
+    /// more than one state, and names the states of the first few. The index is the same either
+    /// way.
     pub fn forest(self, forest: bool) -> Self {
         Self { forest, ..self }
     }

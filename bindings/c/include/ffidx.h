@@ -192,9 +192,9 @@ ffidx_status_t ffidx_batch_rank_of(const struct ffidx_index_t *index,
                                    uint32_t threads);
 
 // Lays the UTF-8 names of the `count` states in `ranks` end to end, without zero bytes, and writes
-// the first `capacity` bytes of them to `text`. Sets `count` + 1 `offsets`, so that name k runs from
-// `offsets[k]` to `offsets[k + 1]`. If the last offset is above `capacity`, call it again with that
-// many bytes. The call allocates as much as its whole result takes.
+// the first `capacity` bytes of them to `text`. Sets `count` + 1 `offsets`, so that name k runs
+// from `offsets[k]` to `offsets[k + 1]`. If the last offset is above `capacity`, call it again
+// with that many bytes. The call allocates as much as its whole result takes.
 ffidx_status_t ffidx_batch_name_of(const struct ffidx_index_t *index,
                                    const uint64_t *ranks,
                                    char *text,

@@ -86,9 +86,9 @@ pub unsafe extern "C" fn ffidx_batch_rank_of(
 }
 
 /// Lays the UTF-8 names of the `count` states in `ranks` end to end, without zero bytes, and writes
-/// the first `capacity` bytes of them to `text`. Sets `count` + 1 `offsets`, so that name k runs from
-/// `offsets[k]` to `offsets[k + 1]`. If the last offset is above `capacity`, call it again with that
-/// many bytes. The call allocates as much as its whole result takes.
+/// the first `capacity` bytes of them to `text`. Sets `count` + 1 `offsets`, so that name k runs
+/// from `offsets[k]` to `offsets[k + 1]`. If the last offset is above `capacity`, call it again
+/// with that many bytes. The call allocates as much as its whole result takes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_batch_name_of(
     index: *const Handle,

@@ -67,8 +67,8 @@ enum Sink {
 pub struct AnswerFile<'a> {
     index: &'a Index,
     sink: Sink,
-    /// The answers that wait until there are `batch_len` of them, so that their ids and names can be
-    /// fetched in batches.
+    /// The answers that wait until there are `batch_len` of them, so that their ids and names can
+    /// be fetched in batches.
     unwritten: Vec<Datum<'static>>,
     batch_len: usize,
     /// The state of the first of those answers.

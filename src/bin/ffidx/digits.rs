@@ -34,8 +34,9 @@ fn push_without_leading_zeros(text: &mut Vec<u8>, number: u64) {
 /// The eight digits of a number below 10⁸, one in each byte, with the first in the lowest.
 #[inline(always)]
 fn spread_digits(number: u64) -> u64 {
-    // Each step halves all groups at once: 12345678 becomes 1234 5678, then 12 34 56 78, then single
-    // digits. Multiplying and shifting divides by 100 and by 10, exactly for numbers this small.
+    // Each step halves all groups at once: 12345678 becomes 1234 5678, then 12 34 56 78, then
+    // single digits. Multiplying and shifting divides by 100 and by 10, exactly for numbers this
+    // small.
     let fours = (number / 10_000) | ((number % 10_000) << 32);
     let high_pairs = ((fours * 10_486) >> 20) & 0x0000_007f_0000_007f;
     let pairs = high_pairs | ((fours - 100 * high_pairs) << 16);

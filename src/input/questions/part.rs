@@ -294,7 +294,8 @@ impl LineParser {
             return Ok(false);
         };
         self.past_header = true;
-        // Rows of nothing but coordinates may each have any separator, as they may without a header.
+        // Rows of nothing but coordinates may each have any separator, as they may without a
+        // header.
         if places.width == 2 {
             self.header = Some(Header { columns: places.axes.into(), width: 2 });
         } else {

@@ -90,7 +90,8 @@ pub(super) fn build(
     }
 }
 
-/// Fails unless the placed orbits are those of a forest. It reads σ only as far as the message needs.
+/// Fails unless the placed orbits are those of a forest. It reads σ only as far as the message
+/// needs.
 fn check_cycles(task: &TaskContext<'_>, table: &Table<'_>) -> Result<()> {
     task.shuffle.streaming(|streams| {
         let mut sigma = streams.records(task.channels.sigma, task.blocks.count());

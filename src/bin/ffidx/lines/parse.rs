@@ -175,7 +175,8 @@ impl<'a> PartParser<'a> {
         // A line that has this many fields may have been cut off.
         if fields.len() >= Questions::MOST_FIELDS {
             return Err(Failure::Error(format!(
-                "a line must have fewer than {} states; split it, and then ask where the answers meet",
+                "a line must have fewer than {} states; \
+                 split it, and then ask where the answers meet",
                 Questions::MOST_FIELDS
             )));
         }
