@@ -42,6 +42,14 @@ fn every_turn_and_mirror_image_is_detected_without_a_warning() {
 }
 
 #[test]
+fn pits_among_the_codes_0_to_7_do_not_make_0_a_root() {
+    let mut cells = island(Directions::Saga.codes().unwrap());
+    cells.iter_mut().step_by(13).for_each(|cell| *cell = -1);
+    let reading = grid(Directions::Auto, &cells, SIDE);
+    assert!(reading.summary.contains("saga directions") && reading.warnings.is_empty());
+}
+
+#[test]
 fn any_eight_codes_can_be_named() {
     let expected = pairs(&grid(Directions::Esri, &island(ESRI), SIDE).table);
     for text in ["360,315,270,225,180,135,90,45", "255, 247, -1, 0, 9, -200, 3, 5"] {

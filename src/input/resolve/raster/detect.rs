@@ -38,13 +38,6 @@ struct Candidate {
     cost: f64,
 }
 
-impl Candidate {
-    fn new(scheme: Scheme, windows: &[Window]) -> Self {
-        let evidence = Evidence::new(windows, &scheme);
-        Self { scheme, evidence, cost: evidence.cost() }
-    }
-}
-
 /// The codes of a whole raster, to be tested against schemes.
 pub struct SchemeDetector<'a> {
     pub codes: &'a Spool<i16>,
@@ -80,7 +73,7 @@ impl SchemeDetector<'_> {
         let (chosen, doubt) = if is_guess {
             self.guess(&ranked, &info.name)?
         } else {
-            let own = own.into_iter().map(|scheme| Candidate::new(scheme, &windows));
+            let own = own.into_iter().map(|scheme| self.candidate(scheme, &windows));
             self.confirm(own.collect(), &ranked[0])
         };
         let warning = match doubt {
@@ -122,6 +115,14 @@ impl SchemeDetector<'_> {
         Err(bad_cell(name, cell, self.shape[1] as u64, &problem))
     }
 
+    fn candidate(&self, scheme: Scheme, windows: &[Window]) -> Candidate {
+        let evidence = Evidence::new(windows, &scheme);
+        // The codes 0 to 7 also fit the schemes of 1 to 8, with roots at 0. But water does not avoid
+        // one direction while it often takes those on both sides.
+        let gap = (self.histogram.flows_beside_gap(&scheme) as f64).ln_1p();
+        Candidate { scheme, evidence, cost: evidence.cost() + gap }
+    }
+
     /// Sorts `schemes` by their cost, least first. Of those that give the same table, only the
     /// earliest is kept.
     fn rank(&self, schemes: Vec<Scheme>, occurring: &[i16], windows: &[Window]) -> Vec<Candidate> {
@@ -131,7 +132,7 @@ impl SchemeDetector<'_> {
                 occurring.iter().all(|&code| earlier.scheme.step(code) == scheme.step(code))
             };
             if !ranked.iter().any(is_same) {
-                ranked.push(Candidate::new(scheme, windows));
+                ranked.push(self.candidate(scheme, windows));
             }
         }
         // A raster with the codes 0 to 8 nearly always has its roots at 0. That they are at 8
@@ -155,6 +156,7 @@ impl SchemeDetector<'_> {
         let is_clear = close.len() == 1 && self.histogram.has_opposite_flows(&best.scheme);
         // No program is known to turn the keypad, so PCRaster need only tie with its turns.
         let is_keypad = best.scheme.name == Directions::Pcraster
+            && best.evidence.steps > self.histogram.count(5)
             && close.iter().all(|other| other.scheme.family == Family::Keypad);
         if is_clear || is_keypad || ranked.len() == 1 {
             return Ok((best.clone(), None));

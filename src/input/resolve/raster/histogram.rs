@@ -66,6 +66,16 @@ impl Histogram {
         self.invalid(scheme).count + sums
     }
 
+    /// If just one direction never occurs, the number of cells with the rarer of the two directions
+    /// next to it. Otherwise 0.
+    pub fn flows_beside_gap(&self, scheme: &Scheme) -> u64 {
+        let counts = scheme.codes.map(|code| self.count(code));
+        match Vec::from_iter((0..8).filter(|&at| counts[at] == 0))[..] {
+            [gap] => counts[(gap + 1) % 8].min(counts[(gap + 7) % 8]),
+            _ => 0,
+        }
+    }
+
     /// Whether some two cells flow in opposite directions. If none do, the raster is one slope,
     /// which has no loops however it is turned.
     pub fn has_opposite_flows(&self, scheme: &Scheme) -> bool {
