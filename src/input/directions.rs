@@ -12,7 +12,8 @@ use crate::error::{Error, ErrorKind, Result};
 /// use ffidx::read::Directions;
 ///
 /// assert_eq!("saga".parse::<Directions>()?, Directions::Saga);
-/// assert_eq!("0,1,2,3,4,5,6,7".parse::<Directions>()?, Directions::Codes([0, 1, 2, 3, 4, 5, 6, 7]));
+/// let own: Directions = "0,1,2,3,4,5,6,7".parse()?;
+/// assert_eq!(own, Directions::Codes([0, 1, 2, 3, 4, 5, 6, 7]));
 /// # Ok::<(), ffidx::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

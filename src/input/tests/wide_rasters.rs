@@ -123,5 +123,5 @@ fn loops_are_counted_across_the_whole_of_a_long_row() {
     codes.extend([1, 16].repeat(200));
     let reading = options().directions(Directions::Esri).grid(&codes, codes.len()).unwrap();
     let warning = with_flags(&reading.warnings[0]);
-    assert!(warning.contains("at least 200 loops, but as whitebox 0"), "{warning}");
+    assert!(warning.contains("as esri it has at least 200 loops"), "{warning}");
 }
