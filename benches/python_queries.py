@@ -86,7 +86,7 @@ def open_index(tree: Tree, kind: str, folder: Path) -> ffidx.Index:
         table = path.with_suffix(".parquet")
         rows = pa.table({"id": ids, "parent": ids.take(tree.parents)})
         pq.write_table(rows, table, compression="none", use_dictionary=False)
-        ffidx.build(table, path, upstream=True, keep_cached=True).close()
+        ffidx.build(table, path, keep_cached=True).close()
         table.unlink()
     return ffidx.open(path)
 

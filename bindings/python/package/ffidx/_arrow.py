@@ -110,6 +110,11 @@ def to_pyarrow(array: ArrowArray) -> Any:
     return import_pyarrow().array(array)
 
 
+def to_pyarrow_table(columns: list[tuple[str, ArrowArray]]) -> Any:
+    pyarrow = import_pyarrow()
+    return pyarrow.Table.from_batches([pyarrow.record_batch(ArrowArray.record_batch(columns))])
+
+
 def to_output(values: Any, as_arrow: bool) -> Any:
     """Converts an array of numbers to pyarrow if `as_arrow`. A scalar is returned as it is."""
     return to_pyarrow(export_numbers(values)) if as_arrow and np.ndim(values) else values

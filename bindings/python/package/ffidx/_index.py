@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _dask, _unknown
-from ._arrow import Output, import_pyarrow, to_output, wants_arrow
+from ._arrow import Output, export_numbers, to_pyarrow_table, wants_arrow
 from ._batches import BatchReader
 from ._errors import ReplacedError
 from ._fates import FateMethods
@@ -206,9 +206,8 @@ class Index(FateMethods, PairMethods, ListMethods, UpstreamMethods, SweepMethods
         out = np.empty(self._info["cycles"], [("cycle", batches.id_type), *counts])
         batches.reader.cycles(as_uint64(out))
         if as_arrow:
-            columns = {name: to_output(out[name], as_arrow) for name, _ in counts}
-            cycles = batches.to_user(out["cycle"], as_arrow)
-            return import_pyarrow().table({"cycle": cycles, **columns})
+            columns = [(name, export_numbers(out[name])) for name, _ in counts]
+            return to_pyarrow_table([("cycle", batches.export_ids(out["cycle"], 0)), *columns])
         if batches.has_names:
             ranks = out["cycle"]
             out = out.astype([("cycle", object), *counts])
