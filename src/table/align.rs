@@ -29,6 +29,9 @@ pub(crate) struct StateIds<'a> {
     pub has_uuids: bool,
     /// Formats an id for a message.
     pub format_id: &'a dyn Fn(u64) -> Result<String>,
+    /// Whether the values come from the table's own file. A state without a row is then a root
+    /// that was added for a successor, and its value is 0.
+    pub has_same_rows: bool,
 }
 
 /// Exactly one value for each state, in the order of the states.
@@ -185,7 +188,7 @@ struct Join<'a> {
 
 impl Join<'_> {
     /// The value of each state, from rows of `[id, position, value]`. A state with no row gets
-    /// [`MISSING`]. An id may have several rows if they agree.
+    /// [`MISSING`], or 0 if the rows are the table's own. An id may have several rows if they agree.
     fn by_id(
         &mut self,
         rows: &Spool<[u64; 3]>,
@@ -209,7 +212,7 @@ impl Join<'_> {
                     return Err(self.error(ErrorKind::BadTable, position, &problem).about_id(id));
                 }
             }
-            joined.push(found.unwrap_or(MISSING))?;
+            joined.push(found.unwrap_or(if state_ids.has_same_rows { 0 } else { MISSING }))?;
         }
         // The remaining rows have ids above that of the last state.
         for row in next_row..rows.len() {

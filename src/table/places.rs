@@ -10,6 +10,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use crate::error::Error;
 
 /// The paths that were given for an input, and the files that they stand for.
+#[derive(PartialEq)]
 pub(crate) struct InputPaths(Vec<PathBuf>);
 
 impl InputPaths {

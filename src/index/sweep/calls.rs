@@ -238,6 +238,7 @@ impl<'a> Sweeper<'a> {
             name_of: reader.contents.info.has_names.then_some(name_of),
             has_uuids: reader.contents.info.name_type.is_some_and(|kind| kind.is_uuid()),
             format_id: &|id| Ok(labels.format_id(id)),
+            has_same_rows: false,
         };
         let aligned = values.map(|values| values.aligned(state_ids)).transpose()?;
         let values_bytes = values.map_or(0, Values::memory_bytes)

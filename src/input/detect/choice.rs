@@ -3,7 +3,8 @@
 
 use super::columns::{Basis, ColumnChoice, Columns};
 use super::detector::{Detector, SWAP_ADVICE};
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::input::errors::counted;
 use crate::input::options::{AS_LIST, COLUMNS, TWO_COLUMNS};
 use crate::input::plan::{InputInfo, Purpose, RowKind};
 use crate::input::syntax::names::{
@@ -137,6 +138,12 @@ impl Detector<'_> {
     pub fn accepted_column(&self, names: &[String], next: usize) -> Option<usize> {
         accepted_column(names, next)
             .filter(|_| self.purpose == Purpose::Table && self.options.columns.is_none())
+    }
+
+    /// The error for rows without a header that have more than two columns.
+    pub fn too_many_columns(&self, width: usize, line: u64) -> Error {
+        let problem = format!("the rows have {}", counted(width as u64, "column"));
+        self.fail(line, &problem, &format!("choose two with {COLUMNS}"))
     }
 
     /// The columns of id and successor that the options give. Without a header, `names` are empty.

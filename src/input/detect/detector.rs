@@ -10,32 +10,15 @@ use crate::error::{Error, Result};
 use crate::input::bytes::{Rewrite, Stream};
 use crate::input::errors::{bad_input, bad_line};
 use crate::input::options::{Form, ReadOptions, TWO_COLUMNS};
-use crate::input::plan::{
-    Decoding, IndexBase, InputInfo, Plan, Purpose, RowKind, RowsPlan, SAMPLE_BYTES,
-};
+use crate::input::plan::{Decoding, InputInfo, Plan, Purpose, RowKind, RowsPlan, SAMPLE_BYTES};
 use crate::input::syntax::record::count_lines;
 
 /// Ends the advice to choose the columns.
 pub const SWAP_ADVICE: &str = ", which can also swap the two";
 
 /// A rewrite of each line that removes decoration, such as borders, before the form is detected.
-pub struct RewriteStep {
-    pub rewrite: Rewrite,
-    /// Appended to the form in the summary, as in ", as printed".
-    pub note: &'static str,
-    /// Whether the ids start at 0 or 1, if the decoration shows that.
-    pub counting: Option<IndexBase>,
-    /// A warning to give if the rewritten text is read as a list.
-    pub warning: Option<String>,
-    /// The number of rows, if the decoration above them gives it.
-    pub stated_rows: Option<u64>,
-}
-
-impl RewriteStep {
-    pub fn new(note: &'static str, rewrite: Rewrite) -> Self {
-        Self { rewrite, note, counting: None, warning: None, stated_rows: None }
-    }
-}
+/// It comes with a note for the summary, such as ", as printed".
+pub type RewriteStep = (&'static str, Rewrite);
 
 /// A sample of an input, and the options. The other modules add their rules as methods.
 pub struct Detector<'a> {
@@ -163,6 +146,11 @@ impl<'a> Detector<'a> {
             ExpectedIds::Words
         };
         Columns { profile, expected_ids }
+    }
+
+    /// Whether the input is a table whose form the options leave open.
+    pub fn may_warn(&self) -> bool {
+        self.purpose == Purpose::Table && self.options.form.is_none()
     }
 
     /// Whether the options say that the input holds no ids.

@@ -30,28 +30,18 @@ impl<'a> HeaderRow<'a> {
         let mut names: Vec<String> = fields(text, separator).into_iter().map(decode_text).collect();
         // R's `write.table` has no header cell for the row names, and a printed data frame has
         // only spaces above them.
-        let indent = |text: &[u8]| text.len() - text.trim_ascii_start().len();
+        let indent = text.len() - text.trim_ascii_start().len();
+        let is_set_apart = separator == SPACES && text.starts_with(b"  ");
         let has_row_name = |line: &Line<'_>| {
-            let cells = fields(line.text, separator);
-            let is_set_apart = separator == SPACES && text.starts_with(b"  ");
-            match cells.len().saturating_sub(names.len()) {
-                // `   next state` above `0     3`: a name with a space hides the extra cell. That
-                // cell is left of the header, and the second one ends where the first word does.
-                0 => {
-                    let ends = |text| {
-                        let mut ranges = Vec::new();
-                        split(text, SPACES, &mut ranges);
-                        ranges.into_iter().map(|range| range.end)
-                    };
-                    is_set_apart
-                        && ends(line.text).next() < Some(indent(text))
-                        && ends(line.text).nth(1) == ends(text).next()
-                }
+            let ends = field_ends(line.text, separator);
+            let is_left_of_header = is_set_apart && ends.first() < Some(&indent);
+            match ends.len().saturating_sub(names.len()) {
+                // `   next state` above `0     3`: a name with a space hides the extra cell, and the
+                // second cell ends where the first word does.
+                0 => is_left_of_header && ends.get(1) == field_ends(text, separator).first(),
                 // `"id" "next"` above `"1" 1 2`
-                1 if is_set_apart || line.text.starts_with(b"\"") => true,
-                // There are several extra cells, and the first is left of the indented header.
-                _ if is_set_apart => indent(line.text) + cells[0].len() < indent(text),
-                _ => false,
+                1 => is_set_apart || line.text.starts_with(b"\""),
+                _ => is_left_of_header,
             }
         };
         // `id,next` above `1,1,2`: the row name repeats the id.
@@ -87,9 +77,35 @@ impl<'a> HeaderRow<'a> {
         self.separator != SPACES && !nexts.is_empty() && self.names.iter().enumerate().any(is_id)
     }
 
+    /// Why the `rows` may not line up with the names, given the columns that were chosen.
+    fn doubt(&self, rows: &[Vec<&[u8]>], id: Option<usize>, next: usize) -> Option<&'static str> {
+        // `id,next` above `1,7,9` and `2,8,9`: the first field may be a row number.
+        let is_numbered = |(row, number): (&Vec<&[u8]>, i128)| {
+            matches!(row.get(self.names.len()..), Some([[_, ..]]))
+                && parse_integer(row[0]) == Some(number)
+        };
+        if rows.len() > 1 && rows.iter().zip(1..).all(is_numbered) {
+            return Some(
+                "each row has a field more than the header, so the first may only number \
+                 the rows; name that column if so",
+            );
+        }
+        // `Next state` above `0 1` may be a title, under which the ids come first.
+        let both = format!("{} {}", self.names[next], self.names[id?]);
+        (decode_text(self.text).contains(&both) && ColumnRoles::of(&[both]).has_successor())
+            .then_some("the header row may be one name or a title; remove it if so")
+    }
+
     fn first_row(&self) -> Vec<&[u8]> {
         self.data.first().map_or(Vec::new(), |line| fields(line.text, self.separator))
     }
+}
+
+/// The offset at which each field of `row` ends.
+fn field_ends(row: &[u8], separator: u8) -> Vec<usize> {
+    let mut ranges = Vec::new();
+    split(row, separator, &mut ranges);
+    ranges.into_iter().map(|range| range.end).collect()
 }
 
 impl Detector<'_> {
@@ -97,10 +113,10 @@ impl Detector<'_> {
     /// options name. Titles may come before it.
     pub fn rows_under_known_header(&self) -> Result<Option<Plan>> {
         let lines = &self.sample.lines[..];
-        let fits = |header: &HeaderRow<'_>| {
-            (self.is_known_header(&header.names)
-                || self.options.columns.is_none() && header.has_key_and_rare_successor())
-                && (self.options.columns.is_some() || !header.is_sentence())
+        let fits = |header: &HeaderRow<'_>| match self.options.columns {
+            Some(_) => self.is_known_header(&header.names),
+            None if header.is_sentence() => false,
+            None => self.is_known_header(&header.names) || header.has_key_and_rare_successor(),
         };
         for (at, line) in lines.iter().enumerate().take(MAX_HEADING_LINES) {
             // `# id parent`: NumPy's `savetxt` writes the header as a comment.
@@ -146,11 +162,8 @@ impl Detector<'_> {
             let words = Vec::from_iter(line.tokens().take(64).map(decode_text));
             ColumnRoles::of(&words).are_evident()
         };
-        line.text.contains(&b' ')
-            && below
-                .first()
-                .is_some_and(|next| next.text != line.text && !next.has_number() && is_header(next))
-            && is_header(line)
+        let next = below.first().filter(|next| next.text != line.text && !next.has_number());
+        line.text.contains(&b' ') && next.is_some_and(is_header) && is_header(line)
     }
 
     /// Whether line `at` is the header of a table of names. A row such as `David,Manager` can look
@@ -168,11 +181,8 @@ impl Detector<'_> {
         };
         // Find the lines above that are wide enough to be rows. With spaces as the separator, a
         // wider line is only a wordy title.
-        let is_full = |title: &&Line<'_>| match separator {
-            SPACES => filled(title) == filled(line),
-            _ => filled(title) >= filled(line),
-        };
-        let full = Vec::from_iter(above.iter().filter(is_full));
+        let widths = filled(line)..=if separator == SPACES { filled(line) } else { usize::MAX };
+        let full = Vec::from_iter(above.iter().filter(|title| widths.contains(&filled(title))));
         let is_sure = self.options.columns.is_some()
             || header.names.iter().filter(|name| is_unambiguous_name(name)).count() > 1;
         separator == sample.main_separator()
@@ -280,31 +290,9 @@ impl Detector<'_> {
         let (chosen, mut info) = self.choose(&self.columns(names, &rows), line)?;
         info.is_provisional &= !self.sample.complete;
         info.header = names.clone();
-        // `id,next` above `1,7,9` and `2,8,9`: the first field may be a row number.
-        let is_numbered = |(row, number): (&Vec<&[u8]>, i128)| {
-            row.len() == names.len() + 1
-                && !row[names.len()].is_empty()
-                && parse_integer(row[0]) == Some(number)
-        };
-        if data.len() > 1 && self.options.columns.is_none() && rows.iter().zip(1..).all(is_numbered)
-        {
-            info.warnings.push(format!(
-                "each row has a field more than the header, so the first may only number the rows; \
-                 name that column if so, or choose with {TWO_COLUMNS}"
-            ));
-        }
-        // `Next state` above `0 1` may be a title, under which the ids come first.
-        if let Some(id) = chosen.id.filter(|_| self.options.columns.is_none())
-            && let both = format!("{} {}", names[chosen.next], names[id])
-            && separator == SPACES
-            && decode_text(text).contains(&both)
-            && ColumnRoles::of(std::slice::from_ref(&both)).has_successor()
-        {
-            info.warnings.push(format!(
-                "{both:?} was taken as the names of two columns, but may be one name or a title; \
-                 choose with {TWO_COLUMNS}"
-            ));
-        }
+        let doubt =
+            header.doubt(&rows, chosen.id, chosen.next).filter(|_| self.options.columns.is_none());
+        info.warnings.extend(doubt.map(|doubt| format!("{doubt}, or choose with {TWO_COLUMNS}")));
         // `from,to` may be a row of names that recur only after the sample, so the reader decides.
         let may_be_headed = self.seeks_names
             && chosen.id.is_some()

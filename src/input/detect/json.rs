@@ -11,18 +11,8 @@ use crate::input::syntax::code::{Tokens, find_literal, is_opening_bracket};
 use crate::input::syntax::value::is_numeric;
 
 impl Detector<'_> {
-    /// Whether most values of `key` are names, in the records from `offset` on.
-    pub fn records_hold_names(&self, offset: usize, key: &str) -> bool {
-        let profile = self.records_at(offset, true).profile;
-        profile
-            .names
-            .iter()
-            .zip(profile.columns)
-            .any(|(name, cells)| name == key && cells.holds_names())
-    }
-
     /// The records from `offset` on: those that were read ahead, or else those of the sample.
-    fn records_at(&self, offset: usize, in_array: bool) -> Records {
+    pub fn records_at(&self, offset: usize, in_array: bool) -> Records {
         let ahead = self.records_ahead.iter().find(|records| records.offset == offset);
         ahead
             .cloned()
@@ -35,11 +25,8 @@ impl Detector<'_> {
         let text = self.sample.text;
         let pieces = || Tokens::new(text);
         // The JSON must start the text, or follow `data =` or one line of title.
-        let prefix: Vec<_> = pieces()
-            .map(|(_, piece)| piece)
-            .take(16)
-            .take_while(|piece| !is_opening_bracket(piece))
-            .collect();
+        let start = pieces().map(|(_, piece)| piece).take(16);
+        let prefix = Vec::from_iter(start.take_while(|piece| !is_opening_bracket(piece)));
         let is_declared =
             matches!(prefix[..], [] | [.., b"="]) && !prefix.iter().any(|piece| is_numeric(piece));
         let is_titled = matches!(&self.sample.lines[..], [title, first, ..]
@@ -64,14 +51,9 @@ impl Detector<'_> {
         let text = self.sample.text;
         let is_cut = text.len() == SAMPLE_BYTES;
         let mut candidates = self.candidate_records();
-        candidates.retain(|records| match text[records.end..] {
-            [] => is_cut,
-            [first, ..] => first == b'{',
-        });
-        let is_settled = |records: &Records| {
-            records.are_settled(self.options, self.purpose) && !records.is_lone_object()
-        };
-        if candidates.iter().any(is_settled) {
+        candidates.retain(|records| text.get(records.end).map_or(is_cut, |&next| next == b'{'));
+        let is_table = |it: &&Records| !it.is_lone_object();
+        if candidates.iter().filter(is_table).any(|it| it.are_settled(self.options, self.purpose)) {
             return Vec::new();
         }
         // A first object with very many keys is a mapping, and parsing it would waste memory.

@@ -61,11 +61,9 @@ impl Detector<'_> {
     fn language(&self, prefix: &[&[u8]], body: &[&[u8]]) -> Language {
         let statement = prefix.iter().rev().take_while(|&&piece| piece != b";");
         // `int f[] = {` or `vector<int> f = {`
-        let declares_type = body[0] == b"{"
-            && statement
-                .take(16)
-                .enumerate()
-                .any(|(back, &piece)| piece == b"]" || piece == b">" && back < 3);
+        let ends_type =
+            |(back, &piece): (usize, &&[u8])| piece == b"]" || piece == b">" && back < 3;
+        let declares_type = body[0] == b"{" && statement.take(16).enumerate().any(ends_type);
         // Ignore a variable, as in `gap = [`, and Swift's type `[UInt8]`.
         let informative = || {
             let after = prefix.iter().skip(1).chain(&body[..1]);
@@ -154,11 +152,8 @@ impl Detector<'_> {
             LiteralKind::Mapping => "a mapping from id to successor",
             LiteralKind::Cycles => "a permutation in cycle notation",
         };
-        let mut info = InputInfo {
-            index_base: language.index_base(),
-            row_kind: RowKind::Edges,
-            ..InputInfo::new(self.name, form)
-        };
+        let mut info = InputInfo { row_kind: RowKind::Edges, ..InputInfo::new(self.name, form) };
+        info.index_base = language.index_base();
         // A cycle is never written as `(0x1, 0x2)` or `(1, 2,)`.
         let is_code =
             inside.ends_with(&[b","]) || inside.iter().any(|piece| piece.starts_with(b"0x"));
@@ -166,12 +161,10 @@ impl Detector<'_> {
         let lists_cycles = matches!(body[..], [b"[", b"(", ..])
             || prefix.ends_with(&[b"Permutation", b"("]) && body.get(1) == Some(&&b"["[..]);
         // `[1 2 3; 4 5 6; 7 8 9]`
-        let row_ends = inside.iter().position(|&piece| piece == b";");
-        let is_matrix = row_ends.is_some_and(|at| {
-            let numbers =
-                |pieces: &[&[u8]]| pieces.iter().filter(|piece| is_numeric(piece)).count();
-            numbers(&inside[..at]) > 2 && numbers(&inside[at..]) > numbers(&inside[..at])
-        });
+        let numbers = |pieces: &[&[u8]]| pieces.iter().filter(|piece| is_numeric(piece)).count();
+        let width =
+            inside.iter().position(|&piece| piece == b";").map_or(0, |at| numbers(&inside[..at]));
+        let is_matrix = width > 2 && numbers(inside) > 2 * width;
         if holds == LiteralKind::Successors && self.options.form.is_none() {
             let is_lone_cycle = may_be_cycle && language == Language::Unknown;
             if (is_lone_cycle || lists_cycles) && !is_code && are_distinct(values()) {
@@ -186,13 +179,11 @@ impl Detector<'_> {
         }
         // `010` is octal in C, unless a value such as `008` shows that the zeros are only padding.
         let is_padded = |piece: &&[u8]| {
-            piece[0] == b'0'
-                && piece.iter().all(u8::is_ascii_digit)
-                && piece.iter().any(|&digit| digit > b'7')
+            piece[0] == b'0' && matches!(piece.iter().max(), Some(b'8' | b'9')) && is_numeric(piece)
         };
-        let octal = (language == Language::C
-            || is_listed("js rb pl php", self.extension().as_bytes()))
-            && !inside.iter().any(is_padded);
+        let has_octal =
+            language == Language::C || is_listed("js rb pl php", self.extension().as_bytes());
+        let octal = has_octal && !inside.iter().any(is_padded);
         let words = || prefix.iter().rev().take(12).chain(inside.iter().take(64));
         let modulus = SIGNED.iter().find(|(_, types)| words().any(|word| is_listed(types, word)));
         let modulus = modulus.map(|&(modulus, _)| modulus);

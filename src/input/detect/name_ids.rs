@@ -3,10 +3,11 @@
 
 use super::detector::{Detector, RewriteStep};
 use super::headings::MAX_HEADING_LINES;
+use super::profile::Profile;
 use super::sample::{Line, fields, tokens};
 use crate::error::Result;
 use crate::input::errors::bad_input;
-use crate::input::options::{COLUMNS, IdKind};
+use crate::input::options::IdKind;
 use crate::input::plan::{Decoding, InputInfo, Plan, Purpose, RecordsPlan, RowKind, RowsPlan};
 use crate::input::syntax::code::{Tokens, is_opening_bracket};
 use crate::input::syntax::label::{are_names, name_in_source};
@@ -33,7 +34,7 @@ impl Detector<'_> {
             return numbers;
         }
         let detector = self.for_names().below_titles();
-        let fits = |plan: &Plan| is_forced || detector.has_words_for_ids(plan);
+        let fits = |plan: &Plan| is_forced || detector.columns_of_names(plan)[0];
         let mut plan = match detector.plan_for_names() {
             Ok(Some(plan)) if fits(&plan) => plan,
             Err(error) if is_forced || numbers_fail && detector.starts_with_words() => {
@@ -53,17 +54,11 @@ impl Detector<'_> {
 
     /// Whether a plan for numbers would meet words where it expects ids or successors.
     pub fn finds_words(&self, plan: &Plan) -> bool {
-        let is_table = self.purpose == Purpose::Table;
-        let first = self.sample.lines_from(plan.offset).next();
-        self.has_words_for_ids(plan)
-            || match &plan.decoding {
-                Decoding::Rows(rows) => is_table && self.holds_names(plan.offset, rows, rows.next),
-                Decoding::Records(records) => {
-                    is_table && self.records_hold_names(plan.offset, &records.next)
-                }
-                Decoding::List(_) => first.is_some_and(|line| line.has_word()),
-                _ => false,
-            }
+        let [in_ids, in_successors] = self.columns_of_names(plan);
+        let mut data = self.sample.lines_from(plan.offset);
+        in_ids
+            || in_successors && self.purpose == Purpose::Table
+            || matches!(plan.decoding, Decoding::List(_)) && data.next().is_some_and(Line::has_word)
     }
 
     /// Whether a plan for numbers would find no number, or would skip rows of words as titles.
@@ -80,7 +75,7 @@ impl Detector<'_> {
     /// cell with another line.
     fn below_titles(mut self) -> Self {
         let sample = &self.sample;
-        let lines = &self.sample.lines;
+        let lines = &sample.lines;
         let separator = sample.main_separator();
         let is_title = |line: &&Line<'_>| {
             separator != SPACES
@@ -95,25 +90,26 @@ impl Detector<'_> {
         self
     }
 
-    /// Whether the sampled ids of `plan` are mostly names.
-    fn has_words_for_ids(&self, plan: &Plan) -> bool {
+    /// Whether the sampled ids of `plan` are mostly names, and whether its successors are.
+    fn columns_of_names(&self, plan: &Plan) -> [bool; 2] {
         match &plan.decoding {
-            Decoding::Rows(rows @ RowsPlan { id: Some(id), .. }) => {
-                self.holds_names(plan.offset, rows, *id)
+            Decoding::Rows(rows) => [rows.id, Some(rows.next)].map(|column| {
+                let lines = self.sample.lines_from(plan.offset).skip(rows.may_have_header.into());
+                let cells =
+                    lines.filter_map(|it| fields(it.text, rows.separator).get(column?).copied());
+                // Every row has an id, so in that column a word such as `NA` can only be a name.
+                let is_name =
+                    |cell: &[u8]| rows.id == column && !cell.is_empty() && is_missing(cell);
+                are_names(cells.map(|cell| if is_name(cell) { b"name" } else { cell }))
+            }),
+            Decoding::Records(RecordsPlan { id, next, .. }) => {
+                let Profile { names, columns, .. } = self.records_at(plan.offset, true).profile;
+                let column = |key| names.iter().position(|name| Some(name) == key);
+                [id.as_ref(), Some(next)]
+                    .map(|key| column(key).is_some_and(|at| columns[at].holds_names()))
             }
-            Decoding::Records(RecordsPlan { id: Some(id), .. }) => {
-                self.records_hold_names(plan.offset, id)
-            }
-            other => matches!(other, Decoding::NamePairs { .. }),
+            other => [matches!(other, Decoding::NamePairs { .. }); 2],
         }
-    }
-
-    fn holds_names(&self, offset: usize, plan: &RowsPlan, column: usize) -> bool {
-        let rows = self.sample.lines_from(offset).skip(plan.may_have_header.into());
-        let cells = rows.filter_map(|line| fields(line.text, plan.separator).get(column).copied());
-        // Every row has an id, so in that column a word such as `NA` can only be a name.
-        let is_name = |cell: &[u8]| plan.id == Some(column) && !cell.is_empty() && is_missing(cell);
-        are_names(cells.map(|cell| if is_name(cell) { b"name" } else { cell }))
     }
 
     /// Whether the lines after the first mostly start with a name.
@@ -179,14 +175,8 @@ impl Detector<'_> {
             rows[0].len() > 1
                 && 2 * rows.iter().filter(|row| row.len() == rows[0].len()).count() > rows.len()
         };
-        let Some((separator, rows)) = self
-            .sample
-            .separators(separated_line.text)
-            .map(|separator| (separator, split(separator)))
-            .find(is_even)
-        else {
-            return Ok(None);
-        };
+        let mut splits = self.sample.separators(separated_line.text).map(|it| (it, split(it)));
+        let Some((separator, rows)) = splits.find(is_even) else { return Ok(None) };
         let top = rows[0].clone();
         let is_forced = self.options.wants_names();
         let names = Vec::from_iter(top.iter().copied().map(decode_text));
@@ -209,21 +199,13 @@ impl Detector<'_> {
         let given = self.given_pair(&unnamed, first.number)?;
         let needs_links = given.is_none() && top.len() > 2;
         let is_provisional = needs_links && !self.sample.complete && self.rows_ahead.is_none();
-        let pair =
-            match if needs_links { columns.best_linked_pair() } else { given.or(Some((0, 1))) } {
-                Some(pair) => pair,
-                None if !is_forced && !columns.cells(1).holds_names() => return Ok(None),
-                // The later rows may still show links.
-                None if is_provisional => (0, 1),
-                None => {
-                    let problem = format!("the rows have {} columns", top.len());
-                    return Err(self.fail(
-                        first.number,
-                        &problem,
-                        &format!("choose two with {COLUMNS}"),
-                    ));
-                }
-            };
+        let pair = if needs_links { columns.best_linked_pair() } else { given.or(Some((0, 1))) };
+        if pair.is_none() && !is_forced && !columns.cells(1).holds_names() {
+            return Ok(None);
+        }
+        // The later rows may still show links.
+        let pair = pair.or(is_provisional.then_some((0, 1)));
+        let pair = pair.ok_or_else(|| self.too_many_columns(top.len(), first.number))?;
         // A table has a link (`a,b` and `b,c`) or a repeated successor (`a,c` and `b,c`).
         let is_linked = columns.profile.link_count(pair) > 0 || columns.cells(pair.1).has_repeats();
         let is_table = columns.could_hold_ids(pair.1) && (is_linked || lines.len() >= MANY_ROWS);
@@ -231,9 +213,8 @@ impl Detector<'_> {
             return Ok(None);
         }
         // The reader drops the first row as a header if its cells occur nowhere else in the file.
-        let may_be_headed = lines.len() > 1 && is_word(top[pair.1]) && top[pair.0] != top[pair.1];
         let rows = RowsPlan {
-            may_have_header: may_be_headed,
+            may_have_header: lines.len() > 1 && is_word(top[pair.1]) && top[pair.0] != top[pair.1],
             allows_extra_fields: given.is_some(),
             ..RowsPlan::new(separator, top.len(), pair.0, pair.1)
         };
@@ -257,26 +238,22 @@ impl Detector<'_> {
         let value = given(self.options.required_column(), "values")?.unwrap_or((id == 0).into());
         // The first row may still be a header with a number, as in `id,2020` or pandas' `,0`.
         let first = [decode_text(rows[0][id])];
-        let may_be_headed =
+        let mut plan = RowsPlan::new(separator, unnamed.len(), id, value);
+        plan.may_have_header =
             is_unnamed(&first[0]) || is_label(&first[0]) || !ColumnRoles::of(&first).ids.is_empty();
-        let plan = RowsPlan {
-            may_have_header: may_be_headed,
-            ..RowsPlan::new(separator, unnamed.len(), id, value)
-        };
         Ok(Some(self.plan(Decoding::Rows(plan), "rows of values".into(), lines)))
     }
 }
 
 /// Turns lines such as `New York -> USA` or `red: green` into two columns.
-pub fn arrows(detector: &Detector<'_>) -> Option<RewriteStep> {
+pub fn arrows(detector: &Detector<'_>, _: &mut InputInfo) -> Option<RewriteStep> {
     // The added space lets a root such as `red:` match the arrow `": "`.
     let lines =
         Vec::from_iter(detector.sample.lines.iter().map(|line| decode_text(line.text) + " "));
-    let arrow = ["-->", "->", "=>", "→", ": "].into_iter().find(|arrow| {
-        lines
-            .iter()
-            .all(|line| line.matches(arrow).count() == 1 && !line.contains(['\t', ',', ';', '{']))
-    })?;
+    let is_plain = lines.iter().all(|line| !line.contains(['\t', ',', ';', '{']));
+    let splits_all =
+        |arrow: &&str| is_plain && lines.iter().all(|it| it.matches(arrow).count() == 1);
+    let arrow = ["-->", "->", "=>", "→", ": "].into_iter().find(splits_all)?;
     let sides = Vec::from_iter(lines.iter().filter_map(|line| line.split_once(arrow)));
     let are_words = are_names(sides.iter().map(|pair| pair.0.as_bytes()))
         && are_names(sides.iter().map(|pair| pair.1.as_bytes()))
@@ -290,5 +267,5 @@ pub fn arrows(detector: &Detector<'_>) -> Option<RewriteStep> {
     let rewrite = move |line: &[u8], _| {
         Ok((decode_text(line) + " ").replacen(arrow, "\t", limit).into_bytes())
     };
-    Some(RewriteStep::new(", with arrows between them", Box::new(rewrite)))
+    Some((", with arrows between them", Box::new(rewrite)))
 }

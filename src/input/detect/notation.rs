@@ -5,7 +5,7 @@ use super::detector::{Detector, RewriteStep};
 use super::headings::MAX_HEADING_LINES;
 use super::sample::{Line, tokens};
 use crate::input::options::Form;
-use crate::input::plan::{IndexBase, Purpose};
+use crate::input::plan::{IndexBase, InputInfo, Purpose};
 use crate::input::syntax::record::is_comment;
 use crate::input::syntax::value::{is_numeric, is_word};
 
@@ -18,7 +18,7 @@ fn may_be_list(detector: &Detector<'_>) -> bool {
 }
 
 /// Turns lines such as `3 -> 5` or `3: 5`, below any titles, into two columns.
-pub fn arrows(detector: &Detector<'_>) -> Option<RewriteStep> {
+pub fn arrows(detector: &Detector<'_>, _: &mut InputInfo) -> Option<RewriteStep> {
     fn ends(line: &[u8]) -> Option<[&str; 2]> {
         let line = str::from_utf8(line).ok()?.trim().trim_end_matches([',', ';']);
         let arrows = ["->", "=>", "→", "↦", ": "];
@@ -40,12 +40,12 @@ pub fn arrows(detector: &Detector<'_>) -> Option<RewriteStep> {
     }
     let rewrite =
         |line: &[u8], _| Ok(ends(line).map_or(line.into(), |cells| cells.join("\t").into()));
-    Some(RewriteStep::new(", with arrows", Box::new(rewrite)))
+    Some((", with arrows", Box::new(rewrite)))
 }
 
 /// Removes the labels from a grid such as `x 0 1 2 3` above `f(x) 2 0 3 1`. One line must number
 /// the columns, and each line below must start with a label. The whole text must be in the sample.
-pub fn grid_labels(detector: &Detector<'_>) -> Option<RewriteStep> {
+pub fn grid_labels(detector: &Detector<'_>, info: &mut InputInfo) -> Option<RewriteStep> {
     let lines: Vec<&Line<'_>> =
         detector.sample.lines.iter().filter(|line| !line.is_blank()).collect();
     let width = lines.last()?.tokens().count().checked_sub(1)?;
@@ -60,20 +60,15 @@ pub fn grid_labels(detector: &Detector<'_>) -> Option<RewriteStep> {
     })?;
     let rows = &lines[at + 1..];
     let labels: Vec<&[u8]> = rows.iter().filter_map(|line| line.tokens().next()).collect();
+    let counts_by = |step| sequence_start(&labels, step).is_some();
     let are_labels = match labels[..] {
         // A single row is labelled with a word, such as `f(x)`.
         [name] => is_word(name),
         // Several rows are numbered. With only three columns, that is more likely a data frame.
-        _ => {
-            width > 3
-                && [1, width as u64].iter().any(|&step| sequence_start(&labels, step).is_some())
-        }
+        _ => width > 3 && [1, width as u64].into_iter().any(counts_by),
     };
-    let is_title = |line: &&Line<'_>| line.has_word();
-    if !are_labels
-        || !lines[..at].iter().all(is_title)
-        || rows.iter().any(|row| row.tokens().count() != width + 1)
-    {
+    let is_even = rows.iter().all(|row| row.tokens().count() == width + 1);
+    if !are_labels || !is_even || !lines[..at].iter().all(|title| title.has_word()) {
         return None;
     }
     let header = lines[at].number;
@@ -84,10 +79,10 @@ pub fn grid_labels(detector: &Detector<'_>) -> Option<RewriteStep> {
         Ok(tokens(line).skip(1).collect::<Vec<_>>().join(&b' '))
     };
     // Column labels from 1 are ids only if there is a single row.
-    let counting =
-        if base == 0 { Some(IndexBase::Zero) } else { (rows.len() == 1).then_some(IndexBase::One) };
-    let note = ", without the labels of its rows and columns";
-    Some(RewriteStep { counting, ..RewriteStep::new(note, Box::new(rewrite)) })
+    if base == 0 || rows.len() == 1 {
+        info.index_base = if base == 0 { IndexBase::Zero } else { IndexBase::One };
+    }
+    Some((", without the labels of its rows and columns", Box::new(rewrite)))
 }
 
 /// The first of labels such as `0 1 2`, `x0 x1 x2` or `00: 10: 20:`, if they increase by `step`
@@ -107,37 +102,27 @@ fn sequence_start(labels: &[&[u8]], step: u64) -> Option<u64> {
 /// Puts `0x` before each value of a list such as `63 7c 77 7b f2`. All values must have the same
 /// length, and at least three and a fifth of them must not be decimal numbers. If the whole list
 /// was sampled, no value may exceed its length.
-pub fn bare_hexadecimal(detector: &Detector<'_>) -> Option<RewriteStep> {
+pub fn bare_hexadecimal(detector: &Detector<'_>, _: &mut InputInfo) -> Option<RewriteStep> {
     const MAX_DIGITS: usize = 8;
     let is_hex =
         |token: &[u8]| token.len() <= MAX_DIGITS && token.iter().all(u8::is_ascii_hexdigit);
     let lines = &detector.sample.lines[..];
-    let titles = lines
-        .iter()
-        .take(MAX_HEADING_LINES)
-        .take_while(|line| line.is_blank() || !line.tokens().take(64).all(is_hex));
-    let data = &lines[titles.count()..];
+    let is_title = |line: &&Line<'_>| line.is_blank() || !line.tokens().take(64).all(is_hex);
+    let data = &lines[lines.iter().take(MAX_HEADING_LINES).take_while(is_title).count()..];
     let values: Vec<&[u8]> = data.iter().flat_map(Line::tokens).take(1 << 12).collect();
     let lettered = values.iter().filter(|value| !is_numeric(value)).count();
-    let is_state = |value: &&[u8]| {
-        let number =
-            str::from_utf8(value).ok().and_then(|digits| usize::from_str_radix(digits, 16).ok());
-        let seen_all = detector.sample.complete && values.len() < 1 << 12;
-        is_hex(value)
-            && value.len() == values[0].len()
-            && (!seen_all || number <= Some(values.len()))
-    };
+    let limit =
+        if detector.sample.complete && values.len() < 1 << 12 { values.len() } else { usize::MAX };
+    let number = |value: &[u8]| usize::from_str_radix(str::from_utf8(value).ok()?, 16).ok();
+    let is_state =
+        |it: &&[u8]| is_hex(it) && it.len() == values[0].len() && number(it) <= Some(limit);
     // `3fa9 c01d`: two values on a line may be names, such as commit hashes.
     let paired = data.iter().any(|line| line.tokens().take(3).count() == 2);
     // `1 2 a` above `3 4 b`: letters that stay in their own columns are categories, not digits.
     let kinds = |line: &Line<'_>| line.tokens().take(64).map(is_numeric).collect::<Vec<_>>();
     let in_columns = data.len() > 1 && data.iter().all(|line| kinds(line) == kinds(&data[0]));
-    if 5 * lettered < values.len().max(15)
-        || paired
-        || in_columns
-        || !values.iter().all(is_state)
-        || !may_be_list(detector)
-    {
+    let are_hex = 5 * lettered >= values.len().max(15) && values.iter().all(is_state);
+    if !are_hex || paired || in_columns || !may_be_list(detector) {
         return None;
     }
     let first = data[0].number;
@@ -157,5 +142,5 @@ pub fn bare_hexadecimal(detector: &Detector<'_>) -> Option<RewriteStep> {
         }
         Ok(marked)
     };
-    Some(RewriteStep::new(", in hexadecimal", Box::new(rewrite)))
+    Some((", in hexadecimal", Box::new(rewrite)))
 }

@@ -17,7 +17,8 @@ const MAX_AXES: usize = 64;
 /// A plan for the array in `stream`, which must start with [`MAGIC`].
 pub fn plan(stream: &mut Stream<'_>, purpose: Purpose) -> Result<Plan> {
     let name = &stream.name.clone();
-    let truncated = || bad_input(name, "is cut short inside its .npy header; copy it again");
+    let fail = |problem: &str| bad_input(name, problem);
+    let truncated = || fail("is cut short inside its .npy header; copy it again");
     // The version follows the magic bytes. The header's length has 2 bytes in version 1, else 4.
     let (start, length) = match stream.peek(12)?[MAGIC.len()..] {
         [1, _, a, b, ..] => (10, u16::from_le_bytes([a, b]) as usize),
@@ -37,47 +38,34 @@ pub fn plan(stream: &mut Stream<'_>, purpose: Purpose) -> Result<Plan> {
     let header: String = String::from_utf8_lossy(header).split_whitespace().collect();
     let header = header.replace('"', "'");
     if header.contains("'descr':[") {
-        return Err(bad_input(
-            name,
-            "holds records with named fields; save one field as a plain array",
-        ));
+        return Err(fail("holds records with named fields; save one field as a plain array"));
     }
-    let (dtype, fortran, shape) = parse_header(&header)
-        .ok_or_else(|| bad_input(name, "has a damaged .npy header; save it again"))?;
+    let (dtype, fortran, shape) =
+        parse_header(&header).ok_or_else(|| fail("has a damaged .npy header; save it again"))?;
     // `<U8` is text of 8 characters an entry.
-    if let Some(characters) =
-        dtype.strip_prefix("<U").and_then(|length| length.parse().ok()).filter(|_| !fortran)
-    {
+    if !fortran && let Some(Ok(characters)) = dtype.strip_prefix("<U").map(str::parse) {
         let decoding = Decoding::StringArray { shape, characters };
         let info = InputInfo::new(name, ".npy array of text");
         return Ok(Plan { decoding, info, offset, line: 1 });
     }
     // Booleans are accepted as the values 0 and 1, so that their sum is a count.
-    let dtype = if dtype.ends_with("b1") && purpose == Purpose::Values { "u1" } else { dtype };
-    if dtype.ends_with("b1") {
-        return Err(bad_input(
-            name,
-            "holds values of type bool, as a matrix of bits or a mask does; \
-             save one successor a state, as integers",
-        ));
-    }
-    let raw = raw_type(dtype).ok_or_else(|| {
-        let dtype = display_field(dtype.as_bytes());
-        bad_input(
-            name,
-            format!("holds values of type {dtype}; save them as integers, with astype(int)"),
-        )
-    })?;
+    let is_bool = dtype.ends_with("b1");
+    let Some(raw) = raw_type(if is_bool && purpose == Purpose::Values { "u1" } else { dtype })
+    else {
+        let problem = if is_bool {
+            "bool, as a matrix of bits or a mask does; save one successor a state, as integers"
+        } else {
+            &format!("{}; save them as integers, with astype(int)", display_field(dtype.as_bytes()))
+        };
+        return Err(fail(&format!("holds values of type {problem}")));
+    };
     let bytes = shape.iter().try_fold(raw.width() as u64, |bytes, &axis| bytes.checked_mul(axis));
     bytes.ok_or_else(|| bad_input(name, "has a damaged .npy header: its shape overflows"))?;
-    let form = match shape.len() {
-        0 | 1 => format!(".npy array of {raw}"),
-        _ => {
-            let axes: Vec<_> = shape.iter().map(u64::to_string).collect();
-            format!(".npy array of {raw}, {}, flattened row by row", axes.join(" x "))
-        }
-    };
-
+    let mut form = format!(".npy array of {raw}");
+    if shape.len() > 1 {
+        let axes = Vec::from_iter(shape.iter().map(u64::to_string));
+        form += &format!(", {}, flattened row by row", axes.join(" x "));
+    }
     // The order makes no difference unless two axes are longer than 1.
     let fortran = fortran && shape.iter().filter(|&&axis| axis > 1).count() > 1;
     let decoding =

@@ -9,7 +9,9 @@ use crate::input::bytes::{InputStream, Part};
 use crate::input::errors::bad_input;
 use crate::input::options::{FormOption, IdKind, ReadOptions};
 use crate::input::plan::{Decoding, InputInfo, ParquetPlan, Plan, Purpose};
-use crate::input::syntax::names::{ColumnRoles, columns_named, format_names, is_key, is_label};
+use crate::input::syntax::names::{
+    ColumnRoles, columns_named, format_names, has_usual_name, is_key,
+};
 
 /// A plan that owns the opened file. The returned stream is empty.
 pub fn plan<'r>(
@@ -40,10 +42,9 @@ pub fn plan_for<'r>(
     let (id, next, mut info) = match (purpose, &named[..]) {
         (Purpose::Query, &[only]) => (None, only, InputInfo::new(name, "a list")),
         (Purpose::Query, _) => {
-            return Err(bad_input(
-                name,
-                format!("holds the columns {}, not a list; save one", format_names(&names)),
-            ));
+            let problem =
+                format!("holds the columns {}, not a list; save one", format_names(&names));
+            return Err(bad_input(name, problem));
         }
         _ => loop {
             let choice = choose_columns(name, &profile(&file, rows, options), options, purpose)?;
@@ -63,10 +64,8 @@ pub fn plan_for<'r>(
         options.check_applicable(choices, name, &info.form)?;
     }
     let decoding = Decoding::Parquet(ParquetPlan { file, id, next });
-    Ok((
-        InputStream::new(std::io::empty(), name, None),
-        Plan { decoding, info, offset: 0, line: 0 },
-    ))
+    let plan = Plan { decoding, info, offset: 0, line: 0 };
+    Ok((InputStream::new(std::io::empty(), name, None), plan))
 }
 
 /// Profiles the first `rows`. Columns that cannot affect the choice are left empty.
@@ -78,11 +77,9 @@ fn profile(file: &ParquetFile, rows: u64, options: &ReadOptions) -> Profile {
         columns_named(names, wanted).into_iter().chain(by_number)
     }));
     let has_role = |at: usize| {
-        [&roles.ids, &roles.nexts, &roles.rarer_nexts].iter().any(|columns| columns.contains(&at))
-            || roles.pairs.iter().any(|pair| [pair.0, pair.1].contains(&at))
-            || names[at].is_empty()
-            || is_key(&names[at])
-            || is_label(&names[at])
+        let name = &names[at];
+        let is_paired = roles.pairs.iter().any(|pair| [pair.0, pair.1].contains(&at));
+        is_paired || name.is_empty() || is_key(name) || has_usual_name(name)
     };
     let matters = |at: usize| {
         given.contains(&at)

@@ -7,20 +7,17 @@
 use super::detector::{Detector, RewriteStep};
 use super::headings::MAX_HEADING_LINES;
 use super::literal::column_major_warning;
-use crate::input::plan::IndexBase;
+use crate::input::plan::{IndexBase, InputInfo};
 use crate::input::syntax::code::{find_literal, is_type_name};
 use crate::input::syntax::names::decode_text;
 use crate::input::syntax::record::{is_footer, stated_length};
 use crate::input::syntax::value::is_numeric;
 
-/// What the summary says about such a table.
-pub const NOTE: &str = ", as printed";
-
 /// The vertical bars that separate cells.
 const BARS: [char; 5] = ['|', '│', '┃', '┆', '║'];
 
 /// A rewrite that removes the decoration, if the lines above the data or the last line show any.
-pub fn borders(detector: &Detector<'_>) -> Option<RewriteStep> {
+pub fn borders(detector: &Detector<'_>, info: &mut InputInfo) -> Option<RewriteStep> {
     let lines = &detector.sample.lines[..];
     // `0 1 2` above a rule is the heading of a grid, not data.
     let heads_grid = |at: usize| {
@@ -57,18 +54,15 @@ pub fn borders(detector: &Detector<'_>) -> Option<RewriteStep> {
         remover.starts.retain(|&at| !rule[..at].trim_ascii().is_empty());
         remover.header = lines[at.saturating_sub(1)].number;
     }
-    let banner = top
-        .iter()
-        .find(|line| line.starts_with("shape: (") || is_banner(line) && line.contains("-element"));
-    Some(RewriteStep {
-        rewrite: Box::new(move |line, number| {
-            remover.rewrite(&decode_text(line), number).map(String::into_bytes)
-        }),
-        note: NOTE,
-        stated_rows: banner.and_then(|line| stated_length(line.as_bytes())),
-        counting: from_one.then_some(IndexBase::One),
-        warning: top.iter().any(|line| shows_matrix(line)).then(column_major_warning),
-    })
+    let is_sized = |line: &&String| line.starts_with("shape: (") || line.contains("-element ");
+    info.stated_rows = top.iter().find(is_sized).and_then(|line| stated_length(line.as_bytes()));
+    info.is_printed = true;
+    info.warnings.extend(top.iter().any(|line| shows_matrix(line)).then(column_major_warning));
+    if from_one {
+        info.index_base = IndexBase::One;
+    }
+    let rewrite = move |line: &[u8], at| remover.rewrite(&decode_text(line), at).map(Into::into);
+    Some((", as printed", Box::new(rewrite)))
 }
 
 /// The state of the rewrite, which sees the lines in order.
@@ -162,11 +156,10 @@ impl BorderRemover {
         if self.first_rule.is_empty() || self.bars == 0 {
             self.bars = bars.len();
         } else if bars.len() > self.bars {
-            let is_text = |at: usize| cells.get(at).is_some_and(|&byte| byte != b' ');
-            let inside = |&at: &usize| is_text(at.wrapping_sub(1)) && is_text(at + 1);
-            let inside: Vec<usize> = bars.into_iter().filter(inside).collect();
-            for at in inside {
-                cells[at] = b'/';
+            for at in bars.into_iter().filter(|&at| at > 0) {
+                if cells[at - 1] != b' ' && cells.get(at + 1).is_some_and(|&byte| byte != b' ') {
+                    cells[at] = b'/';
+                }
             }
         }
         decode_text(&cells)
@@ -178,18 +171,12 @@ impl BorderRemover {
         characters.resize(characters.len().max(self.starts[self.starts.len() - 1]), ' ');
         // From U+0300 on, except in Greek, Cyrillic and Armenian, a character may be printed two
         // places wide or zero. Such a line is split at its gaps instead.
-        let aligned = characters
-            .iter()
-            .all(|&character| character < '\u{300}' || ('\u{370}'..'\u{590}').contains(&character))
-            && self.starts.iter().all(|&at| characters[at - 1] == ' ');
-        if !aligned || line.is_empty() {
+        let is_narrow = |&c: &char| c < '\u{300}' || ('\u{370}'..'\u{590}').contains(&c);
+        let has_gaps = self.starts.iter().all(|&at| characters[at - 1] == ' ');
+        if !characters.iter().all(is_narrow) || !has_gaps || line.is_empty() {
             let gap = if line.trim().contains("  ") { "  " } else { " " };
-            return line
-                .split(gap)
-                .map(str::trim)
-                .filter(|cell| !cell.is_empty())
-                .collect::<Vec<_>>()
-                .join("\t");
+            let cells = line.split(gap).map(str::trim).filter(|cell| !cell.is_empty());
+            return Vec::from_iter(cells).join("\t");
         }
         for &at in &self.starts {
             characters[at - 1] = '\t';
@@ -231,16 +218,11 @@ fn shows_matrix(line: &str) -> bool {
 
 /// Whether `line` is like MATLAB's `Columns 1 through 13` or R's `[,1] [,2]`.
 fn is_block_heading(line: &str) -> bool {
-    let words: Vec<&str> = line.split_whitespace().take(5).collect();
-    match words[..] {
+    match Vec::from_iter(line.split_whitespace().take(5))[..] {
         ["Columns", first, "through" | "and", _] | ["Column", first] => {
             first.trim_end_matches(':').parse::<u64>().is_ok()
         }
-        _ => {
-            line.starts_with("[,")
-                && line[2..].starts_with(|c: char| c.is_ascii_digit())
-                && !line.contains(", ")
-        }
+        _ => matches!(line.as_bytes(), [b'[', b',', b'0'..=b'9', ..]) && !line.contains(", "),
     }
 }
 

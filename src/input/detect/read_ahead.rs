@@ -41,9 +41,9 @@ pub fn rows(
     let mut reader = reader.with_names(plan.info.has_names).with_header(&names);
     while !is_settled(&profile)
         && !are_too_many(profile.rows, options)
-        && let Some(fields) = reader.next_fields()?
+        && let Some((row, fields, _)) = reader.next_whole_row(false)?
     {
-        profile.add_row(fields);
+        profile.add_row(fields.iter().map(|range| &row[range.clone()]));
     }
     Ok(profile)
 }

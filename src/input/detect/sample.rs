@@ -10,7 +10,7 @@ use crate::input::syntax::value::{is_numeric, is_word, trim_field};
 /// The sample ends after this many lines, not counting blank lines and comments.
 pub const SAMPLE_LINES: usize = 1000;
 
-/// The possible separators, in order of preference.
+/// The possible separators, in order of preference. Spaces come last.
 pub const SEPARATORS: [u8; 5] = [b'\t', b';', b',', b'|', SPACES];
 
 /// A sampled line. It spans several lines of the file if a quoted cell has line breaks.
@@ -116,10 +116,7 @@ impl<'t> Sample<'t> {
         let split_by = |separator| {
             self.lines.iter().filter(|line| fields(line.text, separator).len() > 1).count()
         };
-        let counts = SEPARATORS
-            .into_iter()
-            .filter(|&byte| byte != SPACES)
-            .map(|byte| (split_by(byte), byte));
+        let counts = SEPARATORS[..4].iter().map(|&byte| (split_by(byte), byte));
         let most = counts.rev().max_by_key(|&(count, _)| count);
         let likeliest = most.filter(|&(count, _)| 2 * count >= self.lines.len()).map(|best| best.1);
         self.separator.or(likeliest).unwrap_or(SPACES)
@@ -129,9 +126,8 @@ impl<'t> Sample<'t> {
     pub fn shares_a_cell(&self, line: &Line<'_>, separator: u8) -> bool {
         let own = fields(line.text, separator);
         let others = self.lines.iter().filter(|other| other.text != line.text);
-        others
-            .flat_map(|other| fields(other.text, separator))
-            .any(|cell| !cell.is_empty() && own.contains(&cell))
+        let mut cells = others.flat_map(|other| fields(other.text, separator));
+        cells.any(|cell| !cell.is_empty() && own.contains(&cell))
     }
 
     /// The separator that finds the most numbers in `line`.

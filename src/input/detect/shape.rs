@@ -6,7 +6,7 @@ use super::sample::{Line, fields, fullest_line};
 use crate::error::Result;
 use crate::input::errors::counted;
 use crate::input::options::{
-    AS_COLUMN, AS_LIST, AS_ROWS, COLUMNS, Form, TWO_COLUMNS, list_or_columns_advice,
+    AS_COLUMN, AS_LIST, AS_ROWS, Form, TWO_COLUMNS, list_or_columns_advice,
 };
 use crate::input::plan::{Decoding, InputInfo, ListPlan, Plan, Purpose, RowsPlan};
 use crate::input::syntax::names::{ColumnRoles, NEXT_NAMES, decode_text, is_key, words_of};
@@ -48,40 +48,30 @@ pub fn recognise(
         }
     }
     let mut plan = LineShapes::new(detector, data, named).plan()?;
-    match plan.decoding {
-        Decoding::List(list) if list.one_per_line => {
-            detector.check_only_column(&name, &mut plan.info)
-        }
-        // `next,` above `1,0`: the first column is not the ids.
-        Decoding::Rows(_)
-            if names_successors
-                && headings.iter().any(|line| matches!(line.text, [.., b',' | b';' | b'\t']))
-                && detector.options.columns.is_none() =>
-        {
-            plan.info.warnings.push(format!(
-                "the first column was taken as the ids, but is named as the successors; \
-                 name both columns, or choose with {TWO_COLUMNS}"
-            ));
-        }
-        _ => {}
+    if matches!(plan.decoding, Decoding::List(list) if list.one_per_line) {
+        detector.check_only_column(&name, &mut plan.info);
+    }
+    // `next,` above `1,0`: the first column is not the ids.
+    let has_cell = headings.iter().any(|line| matches!(line.text, [.., b',' | b';' | b'\t']));
+    if plan.decoding.has_ids() && names_successors && has_cell && detector.options.columns.is_none()
+    {
+        plan.info.warnings.push(format!(
+            "the first column was taken as the ids, but is named as the successors; \
+             name both columns, or choose with {TWO_COLUMNS}"
+        ));
     }
     // The summary says what was skipped above the data.
     let below_gap = data.first().is_some_and(|line| line.number > 1 && line.comment.is_none());
-    match headings {
-        [] if below_gap
-            && matches!(plan.decoding, Decoding::List(d) if d.one_per_line && !d.blank_is_cell) =>
-        {
-            plan.info.form +=
-                &format!(" below blank lines ({AS_COLUMN} takes them as empty cells)");
+    let skips_blanks =
+        matches!(plan.decoding, Decoding::List(it) if it.one_per_line && !it.blank_is_cell);
+    plan.info.form += &match headings {
+        [] if below_gap && skips_blanks => {
+            format!(" below blank lines ({AS_COLUMN} takes them as empty cells)")
         }
-        [] => {}
-        [heading] => {
-            plan.info.form += &format!(" below the heading {}", display_field(heading.text))
-        }
-        _ => {
-            plan.info.form += &format!(" below {}", counted(headings.len() as u64, "heading line"))
-        }
-    }
+        [] => String::new(),
+        [heading] => format!(" below the heading {}", display_field(heading.text)),
+        _ => format!(" below {}", counted(headings.len() as u64, "heading line")),
+    };
     Ok(plan)
 }
 
@@ -91,8 +81,7 @@ impl Detector<'_> {
         let roles = ColumnRoles::of(&[name.to_owned()]);
         let hints_at_successors = roles.has_successor()
             || words_of(name).iter().any(|word| NEXT_NAMES.contains(&word.as_str()));
-        info.may_be_ids =
-            roles.nexts.is_empty() && self.options.form.is_none() && self.purpose == Purpose::Table;
+        info.may_be_ids = roles.nexts.is_empty() && self.may_warn();
         if info.may_be_ids && (!roles.ids.is_empty() || is_key(name) && !hints_at_successors) {
             info.warnings.push(format!(
                 "the only column is named as ids, so their successors may have been left out; \
@@ -102,12 +91,15 @@ impl Detector<'_> {
     }
 }
 
+/// A line, and how many cells it has.
+type Measured<'a> = (Line<'a>, usize);
+
 /// The sampled data lines, measured for the choice between a list and rows.
 struct LineShapes<'a> {
     detector: &'a Detector<'a>,
     data: &'a [Line<'a>],
-    /// The lines of `data` that hold more than separators, and how many cells each has.
-    lines: Vec<(Line<'a>, usize)>,
+    /// The lines of `data` that hold more than separators.
+    lines: Vec<Measured<'a>>,
     separator: u8,
     /// The settings that every reading as a list starts from.
     plan: ListPlan,
@@ -151,51 +143,45 @@ impl<'a> LineShapes<'a> {
 
     /// Applies the form that the options give, or else the first rule that matches.
     fn plan(&self) -> Result<Plan> {
+        const COLUMN: &str = "a list, one value a line";
         let options = self.detector.options;
         let lines = &self.lines[..];
         let Some((&(first, first_width), rest)) = lines.split_first() else {
             return Ok(self.list(self.plan, "a list"));
         };
-        let all_hold = |lines: &[(Line<'_>, usize)], n| lines.iter().all(|&(_, width)| width == n);
+        let all_hold = |lines: &[Measured<'_>], n| lines.iter().all(|&(_, width)| width == n);
         // A first line `3` above lines of several values may be a count of rows or values.
         let stands_alone = first_width == 1 && !first.text.iter().any(|byte| b",;".contains(byte));
         let count = first.tokens().next().and_then(parse_integer).filter(|_| stands_alone);
         // The last line of a wrapped list may hold a single value.
-        let several = |lines: &[(Line<'_>, usize)]| lines.iter().all(|&(_, width)| width > 1);
+        let several = |lines: &[Measured<'_>]| lines.iter().all(|&(_, width)| width > 1);
         let count = count.filter(|_| !rest.is_empty() && several(&rest[..1.max(rest.len() - 1)]));
         let counted_list = ListPlan { starts_with_count: count.is_some(), ..self.plan };
 
-        if options.form == Some(Form::Column) {
-            let plan = ListPlan { one_per_line: true, blank_is_cell: true, ..self.plan };
-            return Ok(self.list(plan, "a list, one value a line"));
-        }
-        if options.form == Some(Form::List) {
-            return Ok(self.list(counted_list, "a list"));
-        }
-        // `0 1 2` above `1 2 0`, when rows are asked for, is two-line notation.
-        if options.form == Some(Form::Rows)
-            && options.columns.is_none()
-            && rest.len() == 1
-            && first_width > 2
-            && all_hold(rest, first_width)
-        {
-            let plan = ListPlan { width: Some(first_width), ..self.plan };
-            return Ok(self.list(plan, "a line of ids above a line of successors"));
-        }
-        if options.form == Some(Form::Rows) || options.columns.is_some() {
-            return self.rows(count);
-        }
-        // From here on the form is guessed. One value on each line is a list.
-        if all_hold(lines, 1) && !rest.is_empty() {
-            let plan = ListPlan { one_per_line: true, ..self.plan };
-            return Ok(self.list(plan, "a list, one value a line"));
+        let column = ListPlan { one_per_line: true, ..self.plan };
+        match (options.form, &options.columns) {
+            (Some(Form::Column), _) => {
+                return Ok(self.list(ListPlan { blank_is_cell: true, ..column }, COLUMN));
+            }
+            (Some(Form::List), _) => return Ok(self.list(counted_list, "a list")),
+            // `0 1 2` above `1 2 0`, when rows are asked for, is two-line notation.
+            (Some(Form::Rows), None)
+                if first_width > 2 && matches!(rest, [it] if it.1 == first_width) =>
+            {
+                let plan = ListPlan { width: Some(first_width), ..self.plan };
+                return Ok(self.list(plan, "a line of ids above a line of successors"));
+            }
+            (Some(Form::Rows), _) | (_, Some(_)) => return self.rows(count),
+            // From here on the form is guessed. One value on each line is a list.
+            _ if all_hold(lines, 1) && !rest.is_empty() => return Ok(self.list(column, COLUMN)),
+            _ => {}
         }
         let values: usize = rest.iter().map(|&(_, width)| width).sum();
         let counts_values = self.detector.sample.complete && count == Some(values as i128);
         let body = if count.is_some() { rest } else { lines };
         // Two values on each line are rows. pandas writes a root as its id and a trailing space.
         let is_root = |line: &Line<'_>| self.separator == SPACES && line.text.ends_with(b" ");
-        let is_pair = |(line, width): &(Line<'_>, usize)| match width {
+        let is_pair = |(line, width): &Measured<'_>| match width {
             1 => is_root(line),
             _ => *width == 2 && !is_root(line),
         };
@@ -203,16 +189,14 @@ impl<'a> LineShapes<'a> {
         if body.len() > 1 && (all_hold(body, 2) || rooted) && !counts_values {
             self.check_pairs(body)?;
             return self.rows(count);
-        }
-        if self.has_edge_data(body) {
+        } else if self.has_edge_data(body) {
             return self.rows(count);
-        }
-        if !counts_values {
+        } else if !counts_values {
             self.check_list(body)?;
         }
         // Anything else is a list. A line of separators and form feeds has the width 0.
         let even = body.len() > 1 && body[0].1 > 1 && all_hold(body, body[0].1);
-        let has_comma = |(line, _): &(Line<'_>, usize)| line.text.contains(&b',');
+        let has_comma = |(line, _): &Measured<'_>| line.text.contains(&b',');
         let list = ListPlan {
             width: even.then_some(body[0].1),
             expects_no_comma: !self.detector.sample.complete && !lines.iter().any(has_comma),
@@ -232,9 +216,9 @@ impl<'a> LineShapes<'a> {
     }
 
     /// Whether each line is an edge with data: `1 2 0.5`, `1 2 red` or `1 2 {'weight': 3}`.
-    fn has_edge_data(&self, lines: &[(Line<'_>, usize)]) -> bool {
+    fn has_edge_data(&self, lines: &[Measured<'_>]) -> bool {
         let is_id = |cell: &[u8]| plain_digits(cell.strip_prefix(b"-").unwrap_or(cell)).is_some();
-        let is_edge = |(line, _): &(Line<'_>, usize)| match fields(line.text, self.separator)[..] {
+        let is_edge = |(line, _): &Measured<'_>| match fields(line.text, self.separator)[..] {
             [id, next, [b'{', ..], ..] => is_id(id) && is_id(next),
             [id, next, data] => is_id(id) && is_id(next) && (is_word(data) || data.contains(&b'.')),
             _ => false,
@@ -260,11 +244,7 @@ impl<'a> LineShapes<'a> {
                 width = 3;
                 (0, 1)
             }
-            None => {
-                let problem = format!("the rows have {}", counted(width as u64, "column"));
-                let advice = format!("choose two with {COLUMNS}");
-                return Err(detector.fail(first.number, &problem, &advice));
-            }
+            None => return Err(detector.too_many_columns(width, first.number)),
         };
         let mut hint = String::new();
         if detector.purpose == Purpose::Table && detector.options.columns.is_none() {
@@ -276,12 +256,12 @@ impl<'a> LineShapes<'a> {
 
     /// Fails if lines of two values may not be rows: `3,0` may have a decimal comma, and `1, 2,`
     /// may be part of a wrapped list.
-    fn check_pairs(&self, lines: &[(Line<'_>, usize)]) -> Result<()> {
+    fn check_pairs(&self, lines: &[Measured<'_>]) -> Result<()> {
         let first = lines[0].0;
         let cells = |&(line, _): &(_, usize)| Line::tokens(&line).next().and_then(parse_integer);
         let is_increasing = lines.windows(2).all(|pair| cells(&pair[0]) < cells(&pair[1]));
-        let decimal = |(line, _): &(Line<'_>, usize)| line.text.trim_ascii().ends_with(b",0");
-        let continued = |(line, _): &(Line<'_>, usize)| line.text.trim_ascii().ends_with(b",");
+        let decimal = |(line, _): &Measured<'_>| line.text.trim_ascii().ends_with(b",0");
+        let continued = |(line, _): &Measured<'_>| line.text.trim_ascii().ends_with(b",");
         if lines.iter().all(decimal) && !is_increasing {
             let problem =
                 format!("{} may be one value with a decimal comma", display_field(first.text));
@@ -297,24 +277,24 @@ impl<'a> LineShapes<'a> {
     }
 
     /// Fails if lines of several values are probably not a list.
-    fn check_list(&self, lines: &[(Line<'_>, usize)]) -> Result<()> {
+    fn check_list(&self, lines: &[Measured<'_>]) -> Result<()> {
         let &[(first, first_width), (second, second_width), ..] = lines else { return Ok(()) };
         let fail = |line: &Line<'_>, problem: &str| {
             Err(self.detector.fail(line.number, problem, &list_or_columns_advice()))
         };
         // `1 2 red 4` on every line, or `1 2 0.5 4` on any, suggests a table with more columns.
-        let word = first.tokens().find(|token| is_word(token));
-        let word = word.filter(|_| lines.iter().all(|(line, _)| line.has_word()));
-        let fraction = |(line, _): &(Line<'_>, usize)| {
-            let token = line.tokens().find(|token| {
-                token.contains(&b'.') && matches!(parse(token), Err(BadNumber::Fraction))
-            })?;
-            Some((line.number, BadNumber::Fraction.explain(display_field(token))))
+        let all_have_words = lines.iter().all(|(line, _)| line.has_word());
+        let is_fraction =
+            |it: &[u8]| it.contains(&b'.') && parse(it).err() == Some(BadNumber::Fraction);
+        let flaw = if all_have_words { BadNumber::Word } else { BadNumber::Fraction };
+        let has_flaw =
+            |token: &&[u8]| if all_have_words { is_word(token) } else { is_fraction(token) };
+        let flawed = |(line, _): &Measured<'_>| {
+            Some((line.number, display_field(line.tokens().find(has_flaw)?)))
         };
-        let other = word.map(|word| (first.number, BadNumber::Word.explain(display_field(word))));
-        if let Some((line, problem)) = other.or_else(|| lines.iter().find_map(fraction)) {
+        if let Some((line, token)) = lines.iter().find_map(flawed) {
             let advice = format!("if other columns hold the ids, choose those with {TWO_COLUMNS}");
-            return Err(self.detector.fail(line, &problem, &advice));
+            return Err(self.detector.fail(line, &flaw.explain(token), &advice));
         }
         if lines.iter().any(|(line, _)| line.has_word()) {
             // The parser names the word and its line.
@@ -322,7 +302,7 @@ impl<'a> LineShapes<'a> {
         }
         // `999` above `1,000`: the comma may separate thousands.
         let single = lines.iter().any(|&(_, width)| width == 1);
-        let joined = |(line, width): &&(Line<'_>, usize)| *width > 1 && is_grouped(line.text);
+        let joined = |(line, width): &&Measured<'_>| *width > 1 && is_grouped(line.text);
         if single && lines.iter().all(|line| line.1 == 1 || joined(&line)) {
             let line = lines.iter().find(joined).map_or(first, |&(line, _)| line);
             let problem = BadNumber::Grouped.explain(display_field(line.text.trim_ascii()));
@@ -359,17 +339,16 @@ fn is_grouped(text: &[u8]) -> bool {
 
 /// Whether commas are part of the values, as in `1,234 5,678` or `3,0;2,0`. Spaces, tabs or
 /// semicolons must then separate the values.
-fn commas_in_values(lines: &[Line<'_>]) -> bool {
-    let values = |line: &Line<'_>| -> Vec<Vec<u8>> {
+fn commas_in_values<'t>(lines: &[Line<'t>]) -> bool {
+    let values = |line: &Line<'t>| {
         let values = line.text.split(|byte| b" \t;".contains(byte)).take(1000);
-        let values = values.map(|value| value.strip_suffix(b",").unwrap_or(value).to_vec());
-        values.filter(|value| !value.is_empty()).collect()
+        values.map(|value| value.strip_suffix(b",").unwrap_or(value)).filter(|it| !it.is_empty())
     };
-    let lines: Vec<_> = lines.iter().map(values).collect();
-    let with_comma = || lines.iter().flatten().filter(|value| value.contains(&b','));
-    let decimal = |value: &Vec<u8>| value.contains(&b',') && parse_integer(value).is_some();
-    lines.iter().any(|values| values.len() > 1)
-        && with_comma().next().is_some()
-        && (lines.iter().flatten().all(decimal)
-            || with_comma().all(|value| is_grouped(value) && is_numeric(value)))
+    let (with_comma, others): (Vec<&[u8]>, Vec<_>) =
+        lines.iter().flat_map(values).partition(|it| it.contains(&b','));
+    let are_decimal = others.is_empty() && with_comma.iter().all(|it| parse_integer(it).is_some());
+    let are_grouped = with_comma.iter().all(|value| is_grouped(value) && is_numeric(value));
+    !with_comma.is_empty()
+        && (are_decimal || are_grouped)
+        && lines.iter().any(|line| values(line).count() > 1)
 }

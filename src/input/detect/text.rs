@@ -46,10 +46,8 @@ pub fn plan<'r>(
     if let Some(plan) = detector.raster()? {
         return Ok((stream, plan));
     }
-    let mut notes = String::new();
-    let mut counting = detector.list_counting();
-    let mut list_warning = None;
-    let mut stated_rows = None;
+    // What the decoration shows about the table. A warning in it applies only to a list.
+    let mut decoration = InputInfo { index_base: detector.list_counting(), ..InputInfo::default() };
     let steps = [
         printed::borders,
         name_ids::arrows,
@@ -60,12 +58,9 @@ pub fn plan<'r>(
     // Only the first two steps apply to names and values. The others are notations for numeric ids.
     let has_numbers = purpose != Purpose::Values && !options.wants_names();
     for find in if has_numbers { &steps } else { &steps[..2] } {
-        if !is_plain_csv && let Some(step) = find(&detector) {
-            notes += step.note;
-            counting = step.counting.unwrap_or(counting);
-            list_warning = list_warning.or(step.warning);
-            stated_rows = stated_rows.or(step.stated_rows);
-            stream = rewritten(stream, step.rewrite);
+        if !is_plain_csv && let Some((note, rewrite)) = find(&detector, &mut decoration) {
+            decoration.form += note;
+            stream = rewritten(stream, rewrite);
             detector = Detector::of(&mut stream, options, purpose)?;
         }
     }
@@ -95,29 +90,7 @@ pub fn plan<'r>(
             Detector { rows_ahead: Some(&profile), ..Detector::of(&mut stream, options, purpose)? };
         plan = detector.any_plan()?;
     }
-    let info = &mut plan.info;
-    info.form += &notes;
-    info.stated_rows = stated_rows;
-    let warns = options.form.is_none() && purpose == Purpose::Table;
-    let disabled_warning =
-        |end| literal::disabled_warning(&detector.sample.text[..end]).filter(|_| warns);
-    match plan.decoding {
-        Decoding::Literal(_) => info.warnings.extend(disabled_warning(plan.offset)),
-        Decoding::List(_) => {
-            let first = detector.sample.lines_from(plan.offset).next();
-            let warning = first.and_then(|line| disabled_warning(line.offset));
-            info.warnings.extend(warning.or(list_warning.filter(|_| warns)));
-        }
-        Decoding::Rows(rows) if info.has_names => {
-            info.is_printed =
-                notes.contains(printed::NOTE) || rows.has_index && rows.separator == SPACES;
-            info.advice = lineage::advice(&detector.sample, Some(rows.next)).or(info.advice.take());
-        }
-        _ => {}
-    }
-    if !matches!(plan.decoding, Decoding::Literal(_)) {
-        info.index_base = counting;
-    }
+    detector.add_decoration(&mut plan, decoration);
     if purpose == Purpose::Table {
         options.check_applicable(choices(&plan.decoding), &plan.info.name, &plan.info.form)?;
     }
@@ -147,6 +120,31 @@ fn choices(decoding: &Decoding) -> &'static [FormOption] {
 }
 
 impl Detector<'_> {
+    /// Adds to `plan` what the text around its data shows.
+    fn add_decoration(&self, plan: &mut Plan, mut decoration: InputInfo) {
+        let info = &mut plan.info;
+        info.form += &decoration.form;
+        info.stated_rows = decoration.stated_rows;
+        info.is_printed = decoration.is_printed;
+        let mut first_value = self.sample.lines_from(plan.offset).next().map_or(0, |it| it.offset);
+        match plan.decoding {
+            Decoding::Literal(_) => {
+                first_value = plan.offset;
+                decoration = InputInfo { index_base: info.index_base, ..InputInfo::default() };
+            }
+            Decoding::Rows(rows) if info.has_names => {
+                info.is_printed |= rows.has_index && rows.separator == SPACES;
+                info.advice = lineage::advice(&self.sample, Some(rows.next)).or(info.advice.take());
+            }
+            _ => {}
+        }
+        info.index_base = decoration.index_base;
+        if matches!(plan.decoding, Decoding::List(_) | Decoding::Literal(_)) && self.may_warn() {
+            info.warnings.extend(literal::disabled_warning(&self.sample.text[..first_value]));
+            info.warnings.extend(decoration.warnings);
+        }
+    }
+
     /// Fails on control characters, or on a known format such as XML, unless the options say how
     /// to read the text.
     fn reject_unsupported_formats(&self) -> Result<()> {

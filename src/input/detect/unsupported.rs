@@ -118,11 +118,8 @@ pub fn text(sample: &[u8], extension: &str) -> Option<String> {
 /// Whether `text` is a tree such as `(A:1,B:2)` or `((1,2),3);`. Unlike a tuple or a cycle, a tree
 /// has branch lengths, or else ends in `;` and has names or subtrees.
 fn is_newick(text: &[u8]) -> bool {
-    let text = text
-        .strip_prefix(b"[&R]")
-        .or(text.strip_prefix(b"[&U]"))
-        .unwrap_or(text)
-        .trim_ascii_start();
+    let text = text.strip_prefix(b"[&R]").or(text.strip_prefix(b"[&U]")).unwrap_or(text);
+    let text = text.trim_ascii_start();
     let pieces = || Tokens::new(text).take(1000).map(|(_, piece)| piece);
     let branches = |(before, piece): (&[u8], &[u8])| {
         piece == b"(" && before != b")" && before != b"*" || piece[0].is_ascii_alphabetic()

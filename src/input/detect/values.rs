@@ -91,9 +91,8 @@ impl Detector<'_> {
     pub fn values_in_swc_or_ncbi(&self, mut plan: Plan) -> Result<Plan> {
         if let Decoding::Rows(rows) = &mut plan.decoding {
             let known = if rows.next == 6 { &SWC_COLUMNS[..] } else { &["tax_id", "parent"] };
-            let names = Vec::from_iter(
-                (0..rows.width).map(|at| known.get(at).copied().unwrap_or("").to_owned()),
-            );
+            let mut names = Vec::from_iter(known.iter().map(|&name| name.to_owned()));
+            names.resize(rows.width, String::new());
             let columns = self.columns(&names, &[]);
             let (chosen, _) = self.choose_values(&columns, plan.line)?;
             (rows.id, rows.next) = (chosen.id, chosen.next);
@@ -127,16 +126,11 @@ impl Detector<'_> {
             Vec::from_iter(headings.last().map(|line| decode_text(trim_field(line.text))));
         let column =
             options.required_column().filter(|name| columns_named(&heading, name).is_empty());
-        let are_ids = || ColumnRoles::of(&heading).ids == [0];
-        if let Some(line) =
-            headings.last().filter(|_| options.required_column().is_none() && are_ids())
-        {
+        let are_ids = options.required_column().is_none() && ColumnRoles::of(&heading).ids == [0];
+        if are_ids && let Some(line) = headings.last() {
             let problem = "the only column is named as ids, so the values may have been left out";
-            return Err(self.fail(
-                line.number,
-                problem,
-                "add them, or rename it if these are they",
-            ));
+            let advice = "add them, or rename it if these are they";
+            return Err(self.fail(line.number, problem, advice));
         }
         let is_chosen = column.is_some() || options.id_column.is_some();
         // `length` above `1,5` and `2,5`: the comma may be a decimal comma.

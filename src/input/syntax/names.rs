@@ -26,15 +26,13 @@ const RARER_NEXT_NAMES: [&str; 14] = [
     "tosegment",
 ];
 /// Names of successors that count only if no name above occurs, and no pair of names matches.
-const LAST_RESORT_NEXT_NAMES: [&str; 14] = [
+const LAST_RESORT_NEXT_NAMES: [&str; 12] = [
     "receiver",
     "rcv",
     "flowto",
     "flowsto",
     "drainto",
     "drainsto",
-    "tohuc",
-    "tohuc12",
     "dowsub",
     "maindown",
     "outseg",
@@ -288,6 +286,10 @@ impl ColumnRoles {
                 Some((at, edge_ends_for(name).find_map(|end| column(&end))?))
             };
             pairs.extend(names.iter().enumerate().take(1024).filter_map(edge));
+            // Only the ids give the level of a hydrologic unit: `huc12,tohuc`.
+            let unit =
+                |name: &String| name.strip_prefix("huc").is_some_and(|it| it.parse::<u8>().is_ok());
+            pairs.extend(names.iter().rposition(unit).zip(column("tohuc")));
         }
         Self { ids, nexts, rarer_nexts, pairs }
     }

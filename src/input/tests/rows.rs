@@ -46,6 +46,7 @@ fn columns_are_known_by_the_names_of_real_data() {
         ("link,ds_node,us_node", "{n},{next},{id}"),
         ("FID,TNODE_,FNODE_", "{n},{next},{id}"),
         ("node_to,length,node_from", "{next},{n},{id}"),
+        ("objectid,HUC12,ToHUC", "{n},{id},{next}"),
         ("manager_id,employee_id", "{next},{id}"),
         ("   id  parent      name", "{n}  {id}  {next}  New York"),
         ("id parent name", "{id} {id} {next} oak"),

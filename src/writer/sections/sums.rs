@@ -159,6 +159,7 @@ impl<'a> PreparedValues<'a> {
             },
             name_of: name_of.as_mut().map(|name_of| name_of as _),
             format_id: &|id| table.ids.format_id(id),
+            has_same_rows: given.path.is_some() && given.path == table.path,
         })?;
         let is_float = given.kind == ValueKind::Float;
         let range = ValueRange::of(&values, states, is_float, context)?;

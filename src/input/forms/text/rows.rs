@@ -95,13 +95,6 @@ impl<'r> RowReader<'r> {
         Self { headings: headings.map(Into::into), ..self }
     }
 
-    /// All unparsed fields of the next row, or `None` at the end.
-    pub fn next_fields(&mut self) -> Result<Option<impl Iterator<Item = &[u8]>>> {
-        let has_row = self.next_row()?;
-        let row = self.stream.window();
-        Ok(has_row.then_some(self.fields.iter().map(|range| &row[range.clone()])))
-    }
-
     /// The unparsed cells of the next row, or `None` at the end.
     pub fn next_cells(&mut self) -> Result<Option<Cells<'_>>> {
         let id = self.plan.id;
