@@ -47,6 +47,8 @@ const TEXTS: &[&str] = &[
     "|   | 0 | 1 |\n|--|--|--|\n| 0 | a|b | 1 |\n> ",
     "name,parent\n\"a, b\",NA\n#c,\"a, b\"\n'=d,#c\n",
     "a b\nb c\nc c\n",
+    "dwc:taxonID,parentID,acceptedID\na,,\nb,,a\ndwc:taxonID,parentID,acceptedID\nTotal,,\n",
+    "g1\tLife;Plants;Oak\ng2\tLife;Plants;Ash\n",
     "{\"a\": \"b\", 'b': None}",
     "[[\"a\", \"b\"], [\"b\", \"\\u00e9\"]]",
     "[{\"id\": \"a\", \"next\": \"a\"}]",

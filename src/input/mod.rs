@@ -8,7 +8,7 @@
 //!   and converts its text encoding.
 //! - `parts` joins several files, or those in a folder, into one input.
 //! - `detect` looks at a sample from the start and decides what form the input has. The caller's
-//!   [`ReadOptions`] override its guesses. The result is a `Plan`; read `plan.rs` first.
+//!   [`ReadOptions`] override its guesses. The result is a `Plan`; read `plan` first.
 //! - `forms` has a decoder for each form. It turns bytes into values as the plan says.
 //! - `raster` reads the cells and the georeference of a raster, from one file or from tiles.
 //! - `resolve` decides what depends on all the values: which ids there are, and which states have

@@ -184,3 +184,11 @@ fn scratch_files_give_the_same_results_as_memory() {
     both_ways("along map.ffidx --values map.npy", "out.npy");
     assert_eq!(folder.names(), ["f.ffidx", "f.txt", "map.ffidx", "map.npy", "out.npy"]);
 }
+
+#[test]
+fn an_outlet_without_a_row_stores_zero() {
+    let folder = Folder::new();
+    folder.write("clipped.csv", "comid,tocomid,km\n702,703,2.25\n703,704,4\n704,990,0.5\n");
+    folder.run("build clipped.csv --form rows --store km");
+    assert_eq!(folder.run("sum clipped.ffidx km 702 9"), "6.75\n");
+}
