@@ -55,6 +55,9 @@ fn field(cell: &Cell) -> CellResult<Field<'_>> {
 #[inline]
 pub fn name(cell: &Cell) -> CellResult<std::borrow::Cow<'_, [u8]>> {
     let text = cell.text();
+    if text.is_ascii() {
+        return Ok(text);
+    }
     match str::from_utf8(&text) {
         Ok(_) => Ok(text),
         Err(_) => Err(format!("{} is not UTF-8; save the names as text", display_field(&text))),

@@ -23,6 +23,7 @@ pub enum Cell {
 
 impl Cell {
     /// The cell as it would be written in a CSV file.
+    #[inline]
     pub fn text(&self) -> std::borrow::Cow<'_, [u8]> {
         match self {
             Self::Null => b"".into(),

@@ -307,8 +307,8 @@ impl Batch<'_> {
         reader: &mut ColumnReaderImpl<T>,
         to_cell: impl Fn(T::T) -> Cell,
     ) -> parquet::errors::Result<()> {
-        let mut levels = Vec::new();
-        let mut values = Vec::new();
+        let mut levels = Vec::with_capacity(self.max_rows);
+        let mut values = Vec::with_capacity(self.max_rows);
         let (rows, ..) =
             reader.read_records(self.max_rows, Some(&mut levels), None, &mut values)?;
         let has_nulls = values.len() != rows;

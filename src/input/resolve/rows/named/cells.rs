@@ -2,10 +2,19 @@
 
 use crate::error::Result;
 use crate::input::resolve::buffers::{reserve, try_push};
-use crate::os::prefetch;
+use crate::os::{prefer_huge_pages, prefetch};
 
 /// How many cells are prefetched together before they are read.
 pub const BLOCK: usize = 128;
+
+/// Whether two names are equal. Comparing UUIDs as numbers saves a call to `memcmp`.
+#[inline]
+pub fn are_equal(a: &[u8], b: &[u8]) -> bool {
+    match (a.try_into(), b.try_into()) {
+        (Ok(a), Ok(b)) => u128::from_ne_bytes(a) == u128::from_ne_bytes(b),
+        _ => a == b,
+    }
+}
 
 /// A list of texts in one buffer.
 #[derive(Default)]
@@ -36,10 +45,30 @@ impl Texts {
             reserve(&mut self.bounds, self.len + 1)?;
             self.bounds.extend((0..=self.len).map(|at| at * self.width));
         }
-        reserve(&mut self.bytes, text.len())?;
-        self.bytes.extend_from_slice(text);
+        if self.bytes.capacity() - self.bytes.len() < text.len() {
+            self.grow(text.len())?;
+        }
+        // A copy of a constant length needs no call, which is most of the cost of copying a UUID.
+        match <&[u8; 16]>::try_from(text) {
+            Ok(uuid) => self.bytes.extend_from_slice(uuid),
+            Err(_) => self.bytes.extend_from_slice(text),
+        }
         self.len += 1;
         if self.bounds.is_empty() { Ok(()) } else { try_push(&mut self.bounds, self.bytes.len()) }
+    }
+
+    /// Moves the bytes to a buffer of twice the size on huge pages. With small pages, each random
+    /// read would also miss the processor's cache of page addresses.
+    #[cold]
+    fn grow(&mut self, more: usize) -> Result<()> {
+        let mut larger = Vec::new();
+        if reserve(&mut larger, 2 * self.bytes.len() + more).is_err() {
+            return reserve(&mut self.bytes, more);
+        }
+        prefer_huge_pages(larger.spare_capacity_mut());
+        larger.extend_from_slice(&self.bytes);
+        self.bytes = larger;
+        Ok(())
     }
 
     #[inline]

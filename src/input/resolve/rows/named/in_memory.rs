@@ -16,7 +16,7 @@
 //!
 //! The rows become `4,1`, `1,none` and `2,3`.
 
-use super::cells::{BLOCK, Cells};
+use super::cells::{BLOCK, Cells, are_equal};
 use super::links::{hash, link_successors};
 use super::sort::{Entry, sort_by_name};
 use crate::error::Result;
@@ -141,7 +141,7 @@ fn number_cells(
             (budget.poll_cancel)()?;
         }
         let name = name_of(entry);
-        if name != previous {
+        if !are_equal(name, previous) {
             previous = name;
             let mut equals = entries[at..].iter().take_while(|other| name_of(other) == name);
             number = 0;

@@ -4,7 +4,7 @@
 //! too. So the table may drop any id that does not fit near its place, and names that were made to
 //! collide cost no more than sorting them.
 
-use super::cells::{BLOCK, Cells};
+use super::cells::{BLOCK, Cells, are_equal};
 use crate::error::Result;
 use crate::exec::MemoryBudget;
 use crate::os::{ZeroedArray, in_parallel, prefetch};
@@ -43,8 +43,19 @@ fn place(hash: u64, slots: usize) -> usize {
     ((u128::from(hash) * (slots - MAX_PROBES) as u128) >> 64) as usize
 }
 
-/// The first slot that is empty or has the same half of the hash.
+/// Starts loading the slots that probes for `hashes` are likely to read.
 #[inline]
+fn prefetch_slots(slots: &[u64], hashes: &[u64]) {
+    for &hash in hashes {
+        let first = place(hash, slots.len());
+        prefetch(slots, first);
+        // A probe sometimes reaches into the next cache line.
+        prefetch(slots, first + 2);
+    }
+}
+
+/// The first slot that is empty or has the same half of the hash.
+#[inline(always)]
 fn probe(slots: &[u64], hash: u64) -> Option<usize> {
     let first = place(hash, slots.len());
     let fits = |&slot: &u64| slot == 0 || (slot >> 32) as u32 == hash as u32;
@@ -68,7 +79,7 @@ pub fn link_successors(
             (budget.poll_cancel)()?;
         }
         hashes.extend((first..ids.min(first + BLOCK)).map(|at| hash(cells.ids.get(at))));
-        hashes.iter().for_each(|&hash| prefetch(slots, place(hash, slots.len())));
+        prefetch_slots(slots, &hashes);
         for (cell, hash) in (first as u64..).zip(hashes.drain(..)) {
             if let Some(slot) = probe(slots, hash) {
                 slots[slot] = hash << 32 | (cell + 1);
@@ -98,14 +109,14 @@ impl IdTable<'_> {
         let mut hashes = Vec::new();
         for (start, links) in (first..).step_by(BLOCK).zip(links.chunks_mut(BLOCK)) {
             hashes.extend((start..start + links.len()).map(|cell| hash(cells.get(cell))));
-            hashes.iter().for_each(|&hash| prefetch(slots, place(hash, slots.len())));
+            prefetch_slots(slots, &hashes);
             for ((cell, link), hash) in (start as u32..).zip(&mut *links).zip(hashes.drain(..)) {
                 let id = probe(slots, hash).and_then(|slot| (slots[slot] as u32).checked_sub(1));
                 *link = id.unwrap_or(cell);
             }
             cells.prefetch(links.iter().map(|&link| link as usize), 0);
             for (cell, link) in (start..).zip(links) {
-                if cells.get(*link as usize) != cells.get(cell) {
+                if !are_equal(cells.get(*link as usize), cells.get(cell)) {
                     *link = cell as u32;
                 }
             }

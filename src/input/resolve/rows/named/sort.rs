@@ -66,7 +66,7 @@ pub fn sort_by_name(
     for entry in &mut *entries {
         entry.key = key_of(&name(entry)[offset..]);
     }
-    let mut groups = vec![0..entries.len() as u32];
+    let mut groups = Vec::from([Range { start: 0, end: entries.len() as u32 }]);
     loop {
         let mut tied = Vec::new();
         for Range { start, end } in groups {
