@@ -28,8 +28,8 @@ from ._numbers import (
 )
 from ._pairs import PairMethods
 from ._picture import PictureMethods
-from ._sweeps import SweepMethods
 from ._raster import Directions
+from ._sweeps import SweepMethods
 from ._table import Columns, FilePath, Form, Missing, Names, Source, prepare
 from ._unknown import Unknown
 from ._upstream import UpstreamMethods
