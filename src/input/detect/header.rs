@@ -36,8 +36,8 @@ impl<'a> HeaderRow<'a> {
             let ends = field_ends(line.text, separator);
             let is_left_of_header = is_set_apart && ends.first() < Some(&indent);
             match ends.len().saturating_sub(names.len()) {
-                // `   next state` above `0     3`: a name with a space hides the extra cell, and the
-                // second cell ends where the first word does.
+                // `   next state` above `0     3`: a name with a space hides the extra cell, and
+                // the second cell ends where the first word does.
                 0 => is_left_of_header && ends.get(1) == field_ends(text, separator).first(),
                 // `"id" "next"` above `"1" 1 2`
                 1 => is_set_apart || line.text.starts_with(b"\""),

@@ -4,7 +4,8 @@
 use std::borrow::Cow;
 
 use super::detector::Detector;
-use super::records::{KeyWatcher, Records, SAMPLE_KEYS};
+use super::late_keys::KeyWatcher;
+use super::records::{Records, SAMPLE_KEYS};
 use crate::error::Result;
 use crate::input::plan::{Decoding, Plan, RecordsPlan, SAMPLE_BYTES};
 use crate::input::syntax::code::{Tokens, find_literal, is_opening_bracket};

@@ -170,8 +170,8 @@ impl Detector<'_> {
             if (is_lone_cycle || lists_cycles) && !is_code && are_distinct(values()) {
                 let cycles = if is_lone_cycle { "one cycle" } else { "cycles" };
                 info.warnings.push(format!(
-                    "the values in brackets were taken as a list of successors, but may be {cycles}; \
-                     give {AS_CYCLES} or {AS_LIST}"
+                    "the values in brackets were taken as a list of successors, but may be \
+                     {cycles}; give {AS_CYCLES} or {AS_LIST}"
                 ));
             } else if is_matrix {
                 info.warnings.push(column_major_warning());

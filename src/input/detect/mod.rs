@@ -10,7 +10,7 @@
 //! 4. Rewrites that leave plain text: borders such as `| 1 | 2 |` (`printed`), `a -> b`
 //!    (`name_ids`), and `3 -> 5`, labelled grids and hexadecimal (`notation`).
 //! 5. A plan with numbers as ids. The first of these that matches is used:
-//!    - JSON records, `{"id": 1, "parent": 0}` (`json`, `records`);
+//!    - JSON records, `{"id": 1, "parent": 0}` (`json`, `records`, `late_keys`);
 //!    - a file that says that it is an SWC neuron, and starts with its root (`header`);
 //!    - a header with known names, `id,parent` (`header`);
 //!    - a literal in source code, `f = [1, 2, 0]` (`literal`);
@@ -29,6 +29,7 @@ mod detector;
 mod header;
 mod headings;
 mod json;
+mod late_keys;
 mod lineage;
 mod literal;
 mod name_ids;

@@ -41,7 +41,8 @@ impl Detector<'_> {
                 return Err(error);
             }
             _ if is_forced && numbers.is_err() && self.purpose == Purpose::Table => {
-                let problem = "holds no rows of a name and its successor; write those as two columns of a CSV";
+                let problem = "holds no rows of a name and its successor; \
+                               write those as two columns of a CSV";
                 return Err(bad_input(self.name, problem));
             }
             _ if is_forced => numbers?,

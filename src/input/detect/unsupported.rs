@@ -37,7 +37,8 @@ const SIGNATURES: [(usize, &[u8], &str); 25] = [
 const NETCDF: &str = "is a netCDF file; make its raster a GeoTIFF with gdal_translate";
 const BZIP2: &str = "is compressed with bzip2; pipe it in through `bzip2 -dc`";
 const TIFF: &str = "is a TIFF raster, which needs the Cargo feature `raster`";
-const GEOPACKAGE: &str = "is a GeoPackage; convert a layer with `ogr2ogr -f CSV table.csv FILE LAYER`, \
+const GEOPACKAGE: &str = "is a GeoPackage; convert a layer with \
+                          `ogr2ogr -f CSV table.csv FILE LAYER`, \
                           or make a raster a GeoTIFF with gdal_translate";
 const SQLITE: &str = "is an SQLite database; export the two columns with \
                       `sqlite3 -csv -header FILE 'select ID, NEXT from TABLE'`";

@@ -46,7 +46,7 @@ impl InputInfo {
     /// Records that the columns, which were chosen as numbers, are to be read as names.
     pub fn take_ids_as_names(&mut self) {
         self.has_names = true;
-        // `RiverReaches` and `FrameIndex` have rules about the number 0, which do not apply to names.
+        // The rules of `RiverReaches` and `FrameIndex` about the number 0 do not apply to names.
         if self.row_kind != RowKind::Edges {
             self.row_kind = RowKind::States;
         }

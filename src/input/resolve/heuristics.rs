@@ -61,8 +61,11 @@ impl Grid {
             && entries > 16
         {
             (
-                "its two planes may be the column and the row of the next cell, as in the nextxy of CaMa-Flood",
-                "if they count from 1, save `np.where(x > 0, (y - 1) * x.shape[1] + x - 1, -1).ravel()`".into(),
+                "its two planes may be the column and the row of the next cell, \
+                 as in the nextxy of CaMa-Flood",
+                "if they count from 1, \
+                 save `np.where(x > 0, (y - 1) * x.shape[1] + x - 1, -1).ravel()`"
+                    .into(),
             )
         } else if greatest <= 1 && entries > 4 {
             ("holds only 0 and 1, as a matrix of bits or of transitions does", one_each.into())

@@ -156,7 +156,7 @@ fn lineages_are_named_with_the_way_to_unfold_them() {
         };
         let words = format!("split($2, a, \"{delimiter}\")");
         assert_bad_table(&options(), rows(["Oak", "Ash", "Elm"]), &words);
-        read_with_warning(rows(["Oak", "Ash", "Ash"]), &words);
+        read_with_warning(rows(["Ash", "Ash", "Oak"]), &words);
     }
     assert_bad_table(&options(), "Life;Plants;Oak\nLife;Plants;Ash\n", "each line seems to hold");
 }

@@ -137,13 +137,15 @@ impl RowReader<'_> {
         self.add_warnings(count, &mut rows.info, options);
         if let Some(id) = shortened.filter(|_| options.form.is_none()) {
             rows.info.warnings.push(format!(
-                "{id} seems to have been cut short in printing; save the table as CSV, or give {AS_ROWS}"
+                "{id} seems to have been cut short in printing; \
+                 save the table as CSV, or give {AS_ROWS}"
             ));
         }
         if let Some(line) = self.repeated_header_line {
             let place = options.places.describe("line", line);
             rows.info.warnings.push(format!(
-                "{place} repeats the header and was skipped; remove it, or give {AS_ROWS} if it is a row"
+                "{place} repeats the header and was skipped; \
+                 remove it, or give {AS_ROWS} if it is a row"
             ));
         }
         rows.resolve(options)
