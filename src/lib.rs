@@ -24,7 +24,7 @@
 //! | To | Use |
 //! |---|---|
 //! | open an index | [`Index::open`], or [`OpenOptions`] to verify checksums or to preload it |
-//! | ask about one state | [`Index::iterate`], [`Index::fate`], [`Index::distance`], [`Index::meet`] |
+//! | ask one question | [`Index::iterate`], [`Index::fate`], [`Index::distance`], [`Index::meet`] |
 //! | ask about many states, several times as fast | [`Index::batch`] |
 //! | take more than 2⁶⁴ steps, or step backwards | [`Steps`] |
 //! | make a table | `Table::from_slice`, `Table::from_fn`, or `ReadOptions` for a file |

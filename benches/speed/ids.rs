@@ -58,7 +58,8 @@ fn random_tree(log2: u32) -> HugePageArray {
     parents
 }
 
-/// Random 64-bit ids that increase with the state, so that a table and its twin have the same arrays.
+/// Random 64-bit ids that increase with the state, so that a table and its twin have the same
+/// arrays.
 fn wide_id(x: u64, log2: u32) -> u64 {
     x << (64 - log2) | uniform(3, x, 1 << (64 - log2))
 }

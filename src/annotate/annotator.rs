@@ -202,7 +202,7 @@ fn add_typed_amounts(log: &mut AmountLog, found: &FoundRows, amounts: Amounts<'_
     }
 }
 
-/// Adds the amounts of the rows that have a state to `log`. Each has a type of its own.
+/// Adds the amounts of the rows that have a state to `log`. Exact amounts and floats may be mixed.
 pub(super) fn add_amounts(
     log: &mut AmountLog,
     found: &FoundRows,

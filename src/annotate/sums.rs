@@ -197,7 +197,7 @@ impl<'a> Summation<'a> {
             let mut sorter = ExternalSorter::new(&budget)?;
             log.for_each(&mut |state, amount| sorter.push([state, count_row()?, bits_of(amount)]))?;
             let mut sums = Spool::new(&self.folder, 0);
-            // The sum so far of the first state that is not yet in `sums`.
+            // The running sum of the current state, which is the first that is not yet in `sums`.
             let mut sum = 0;
             sorter.drain(|[state, _, bits]| {
                 while (sums.len() as u64) < state {

@@ -1,9 +1,9 @@
 //! Messages that mention options without saying how those are spelled.
 //!
-//! A message is written with `format!`: `format!("give {}", Setting::Base.with_value(1))`. That puts the
-//! option into the string between two NUL characters, which cannot occur in a path and are escaped
-//! in quoted input. [`Message::new`] takes these *mentions* out again as [`Hint`]s. The command line
-//! then shows this one as `--base 1`, Python as `base=1` and Rust as `.base(1)`.
+//! A message is written with `format!`: `format!("give {}", Setting::Base.with_value(1))`. That
+//! puts the option into the string between two NUL characters, which cannot occur in a path and are
+//! escaped in quoted input. [`Message::new`] takes these *mentions* out again as [`Hint`]s. The
+//! command line then shows this one as `--base 1`, Python as `base=1` and Rust as `.base(1)`.
 
 use std::fmt::{self, Display};
 
@@ -97,7 +97,8 @@ pub struct Hint {
 }
 
 impl Hint {
-    /// Parses the text between two delimiters: a setting's name, and optionally a space and a value.
+    /// Parses the text between two delimiters: a setting's name, and optionally a space and a
+    /// value.
     fn parse(mention: &str) -> Option<Self> {
         let (name, value) = match mention.split_once(' ') {
             Some((name, value)) => (name, Some(value.to_owned())),
@@ -123,7 +124,7 @@ impl Display for Hint {
 
 /// The name of the enum variant for a value: `ReadAhead` for `read-ahead`, `U32Le` for `u32le`.
 fn variant_of(value: &str) -> String {
-    // Only the codes of directions are a list.
+    // The only value with commas is the list of eight codes in `Directions::Codes`.
     if value.contains(',') {
         return format!("Codes([{}])", value.replace(',', ", "));
     }

@@ -2,11 +2,11 @@
 //!
 //! # Shuffles
 //!
-//! A [`Partitioning`] cuts the states into blocks that fit in memory, and a task works on one block.
-//! Tasks exchange records through files in a [`ScratchFolder`]. A task writes one file for each
-//! [`Channel`] through an [`Outbox`], and addresses each record to a *bin*, which is usually the
-//! block that it is meant for. The file consists of *pieces*, each holding records of one bin. A
-//! task of a later stage opens an inbox, which collects its bin's pieces from all senders. So
+//! A [`Partitioning`] cuts the states into blocks that fit in memory, and a task works on one
+//! block. Tasks exchange records through files in a [`ScratchFolder`]. A task writes one file for
+//! each [`Channel`] through an [`Outbox`], and addresses each record to a *bin*, which is usually
+//! the block that it is meant for. The file consists of *pieces*, each holding records of one bin.
+//! A task of a later stage opens an inbox, which collects its bin's pieces from all senders. So
 //! records reach any block without a sort, and the disk sees only long reads and writes.
 //!
 //! Records from one sender to one bin keep their order, so a reply needs no key. For example, to

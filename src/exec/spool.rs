@@ -111,7 +111,8 @@ impl<T: Record> Spool<T> {
         self.skipped += 1;
     }
 
-    /// The records of `range`. They are borrowed if all are in memory, and read into `buffer` if not.
+    /// The records of `range`. They are borrowed if all are in memory, and read into `buffer` if
+    /// not.
     pub fn read_range<'a>(
         &'a self,
         range: Range<usize>,
@@ -138,8 +139,8 @@ impl<T: Record> Spool<T> {
         (0..self.len()).step_by(stride).try_for_each(|at| visit(cursor.at(at)?))
     }
 
-    /// Makes space in `tail`, by growing it if the limit and the allocator allow that, and otherwise
-    /// by moving its records to the file.
+    /// Makes space in `tail`, by growing it if the limit and the allocator allow that, and
+    /// otherwise by moving its records to the file.
     #[cold]
     fn grow_or_spill(&mut self) -> Result<()> {
         // It grows by an eighth and does not double, so that little memory is unused capacity.

@@ -5,7 +5,8 @@
 //! page of 4 KiB, so a lookup reads one page of the table however many buckets it probes.
 //!
 //! The hash function is part of the format, and is short enough to specify in two lines. It does
-//! not resist crafted collisions and need not: probes are bounded, and the sorted ids remain.
+//! not resist crafted collisions and need not: probes are bounded, and a lookup can always fall
+//! back on the search tree over the sorted ids.
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 

@@ -1,8 +1,8 @@
 //! The layout of the sections that hold names, and the conventions for names in CSV and
 //! Parquet files that both the input and the output must know.
 //!
-//! The names are sorted, and stored in blocks of 16. Above them is a search tree. Each of its levels
-//! is a list of the same form, which holds every 16th name of the level below.
+//! The names are sorted, and stored in blocks of 16. Above them is a search tree. Each of its
+//! levels is a list of the same form, which holds every 16th name of the level below.
 
 use std::ops::Range;
 

@@ -47,7 +47,8 @@ impl StepCount for &Steps {
     }
 }
 
-/// As [`StepCount::cycle_offset`], for huge or negative `steps` that equal `residue` modulo the period.
+/// As [`StepCount::cycle_offset`], for huge or negative `steps` that equal `residue` modulo the
+/// period.
 fn offset_from_residue(steps: &Steps, residue: u64, left: u64, period: u64) -> Option<u64> {
     let depth = ENDLESS - left;
     let depth_residue = depth % period;

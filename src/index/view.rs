@@ -33,7 +33,7 @@ pub(super) struct View<'a, W, G> {
     pub i: &'a [W],
     /// For each 64 positions, a bitmap of where orbits end. One read of it replaces `i` and `s`.
     pub ends: &'a [Ends],
-    /// Whether the ids have gaps. If so, converting them takes the dictionary.
+    /// Whether the ids have gaps. If so, they are converted through the dictionary.
     pub has_gaps: bool,
     /// The stops that shortcuts lead to.
     pub trunk: &'a [Stop],

@@ -28,8 +28,8 @@ pub struct ChosenColumns {
     pub has_names: bool,
     /// The options with which to read the chosen columns. Pass the whole columns to their
     /// [`list`](ReadOptions::list), [`rows`](ReadOptions::rows),
-    /// [`named_rows`](ReadOptions::named_rows) or [`row_collector`](ReadOptions::row_collector), which report any doubt about the choice as a
-    /// warning.
+    /// [`named_rows`](ReadOptions::named_rows) or [`row_collector`](ReadOptions::row_collector),
+    /// which report any doubt about the choice as a warning.
     pub options: ReadOptions,
 }
 

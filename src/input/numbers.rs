@@ -142,7 +142,8 @@ impl Numbers {
     }
 
     /// Takes the next of the blank lines that were skipped before value `k` of the last fill, and
-    /// returns its file and line. After a fill of no values, `k` = 0 stands for the end of the file.
+    /// returns its file and line. After a fill of no values, `k` = 0 stands for the end of the
+    /// file.
     ///
     /// Only a list of ids in plain text, opened by [`open_ids`](Self::open_ids), has blank lines.
     #[inline]
@@ -243,7 +244,7 @@ impl Numbers {
 
     /// The text of value `k` of the last fill, if it was a word with no id.
     pub fn word(&self, k: usize) -> Option<&str> {
-        // If no word so far had an id, value k is word k.
+        // If every value so far is a word without an id, entry k of `unknown` is that of value k.
         let at = match self.unknown.get(k) {
             Some(&(index, _)) if index == k => k,
             _ => self.unknown.binary_search_by_key(&k, |&(index, _)| index).ok()?,

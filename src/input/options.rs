@@ -269,7 +269,7 @@ impl ReadOptions {
         self.ids == Some(IdKind::Names)
     }
 
-    /// Whether the options leave it open if text that looks like numbers is read as names.
+    /// Whether the options allow text that looks like numbers to be read as names.
     pub(super) fn may_choose_names(&self) -> bool {
         self.ids != Some(IdKind::Numbers) && self.base.is_none()
     }

@@ -115,7 +115,8 @@ impl ArrayFile {
     }
 
     /// Appends one value. [`Datum::None`] is written as the type's greatest integer, as NaN, or as
-    /// empty text. Fails as [`push`](Self::push) does, and for an id equal to that greatest integer.
+    /// empty text. Fails as [`push`](Self::push) does, and for an id equal to that greatest
+    /// integer.
     #[inline]
     pub fn push_datum(&mut self, datum: Datum<'_>) -> Result<()> {
         let start = self.buffer.len();

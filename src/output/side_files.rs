@@ -1,7 +1,7 @@
 //! Deals with the files beside an output GeoTIFF that GDAL would apply to it.
 //!
-//! When GDAL overwrites a raster, it deletes that raster's metadata, overviews and mask. The same is
-//! done here. Any other such file is the user's, and only gets a warning.
+//! When GDAL overwrites a raster, it deletes that raster's metadata, overviews and mask. The same
+//! is done here. Any other such file is the user's, and only gets a warning.
 
 use std::fs::{self, File};
 use std::io::{self, Read};

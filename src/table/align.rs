@@ -25,7 +25,7 @@ pub(crate) struct StateIds<'a> {
     pub id_of: &'a mut dyn FnMut(u64) -> Result<u64>,
     /// `None` unless the ids are names.
     pub name_of: Option<NameOf<'a>>,
-    /// Whether the names are UUIDs, which the values may then write in either case.
+    /// Whether the names are UUIDs, which the file of values may then have in upper or lower case.
     pub has_uuids: bool,
     /// Formats an id for a message.
     pub format_id: &'a dyn Fn(u64) -> Result<String>,
@@ -188,7 +188,8 @@ struct Join<'a> {
 
 impl Join<'_> {
     /// The value of each state, from rows of `[id, position, value]`. A state with no row gets
-    /// [`MISSING`], or 0 if the rows are the table's own. An id may have several rows if they agree.
+    /// [`MISSING`], or 0 if the rows are the table's own. An id may have several rows if they
+    /// agree.
     fn by_id(
         &mut self,
         rows: &Spool<[u64; 3]>,

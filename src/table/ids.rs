@@ -25,7 +25,8 @@ pub(crate) enum Ids {
 }
 
 impl Ids {
-    /// Returns a function from a state to its id. It is fast if the states come in increasing order.
+    /// Returns a function from a state to its id. It is fast if the states come in increasing
+    /// order.
     pub fn reader(&self) -> Box<dyn FnMut(u64) -> Result<u64> + '_> {
         match self {
             &Self::Dense { base } => Box::new(move |state| Ok(base + state)),

@@ -1,8 +1,8 @@
 //! Finds the file, and the line or entry in it, for a position in an input that came in parts.
 //!
 //! The parts are read as one input, whose lines or entries are numbered throughout. Only messages
-//! need to know better. If `a.csv` has 10 lines and the header row of `b.csv` is skipped, line 11
-//! of the whole is line 2 of `b.csv`.
+//! need the true file and line. If `a.csv` has 10 lines and the header row of `b.csv` is skipped,
+//! line 11 of the whole is line 2 of `b.csv`.
 
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};

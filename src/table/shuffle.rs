@@ -1,7 +1,7 @@
 //! Generates random permutations and chains, in memory or on disk. Both give the same table.
 //!
-//! This is the "inside-out" Fisher-Yates shuffle. For x = 0, 1, 2, … it draws a *partner* no greater
-//! than x, moves the partner's value to entry x, and stores x in the partner's entry.
+//! This is the "inside-out" Fisher-Yates shuffle. For x = 0, 1, 2, … it draws a *partner* no
+//! greater than x, moves the partner's value to entry x, and stores x in the partner's entry.
 //!
 //! The partners depend only on the seed. So on disk, each block first sends a request to every
 //! earlier block that holds one of its partners. Then the blocks run in order. A block performs its

@@ -13,7 +13,7 @@ use crate::table::Table;
 const MAX_LISTED_CYCLES: usize = 5;
 /// A message names at most this many states, in all its cycles together.
 const MAX_NAMED_STATES: u64 = 20;
-/// The check looks for a cancellation after this many orbits.
+/// The check polls for cancellation after this many orbits.
 const ORBITS_PER_POLL: usize = 1 << 20;
 
 /// The first states of a cycle, in the order of f.

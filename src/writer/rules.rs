@@ -13,7 +13,6 @@
 //! | [`Ordered`] | the least state upstream | starts at the least state | always 0 |
 
 /// An array of one number for each state, which threads share. All numbers start as 0.
-/// A number for each state, at first 0, that threads share.
 pub(super) trait Keys: Sync {
     fn get(&self, x: usize) -> usize;
     fn set(&self, x: usize, key: usize);

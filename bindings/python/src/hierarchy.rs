@@ -7,7 +7,7 @@ use crate::arrays::BoolArray;
 use crate::arrow::lists::OffsetArray;
 use crate::reader::{Reader, UInt64Array};
 
-/// Returns the ids on all paths, and the offset of each path among them followed by their number.
+/// Returns the ids on all paths, and offsets such that path k is `ids[offsets[k]:offsets[k + 1]]`.
 #[pyfunction]
 pub fn paths<'py>(
     reader: &Reader,

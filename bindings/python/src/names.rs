@@ -103,7 +103,7 @@ impl Ranks<'_> {
     /// Returns all names, in parts that are in order.
     fn parts(&self, py: Python<'_>) -> PyResult<Vec<Part>> {
         let parts = Mutex::new(Vec::new());
-        // The parts have nothing to write in place, so these rows take no memory.
+        // `run_batches` cuts up an output slice. There is none here, so it gets a slice of `()`.
         let rows = &mut vec![(); self.ranks.len()];
         Workers::detach(py, self.threads, |workers| {
             workers.run_batches(self.index, rows, &|batch, first, rows| {
@@ -200,7 +200,8 @@ impl Ranks<'_> {
         share(&bytes)
     }
 
-    /// As `fixed_width`, for a type that has offsets. The types are for 32-bit and 64-bit offsets.
+    /// As `fixed_width`, for a type that has offsets. `small_type` has 32-bit offsets, and
+    /// `large_type` is used if those would overflow.
     fn evenly_spaced<const WIDTH: usize>(
         &self,
         py: Python<'_>,

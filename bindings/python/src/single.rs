@@ -35,7 +35,7 @@ pub struct SingleQueries {
     uuid_class: Py<PyAny>,
     fate_class: Py<PyAny>,
     meeting_class: Py<PyAny>,
-    /// `object.__new__`
+    /// `object.__new__`, which makes an instance without running its `__init__`.
     allocate: Py<PyAny>,
 }
 
@@ -262,7 +262,7 @@ impl SingleQueries {
     }
 
     fn fate_field<'py>(&self, py: Python<'py>, fate: &Fate, field: usize) -> PyResult<Object<'py>> {
-        /// The positions of the entry and the cycle.
+        /// The positions of `entry` and `cycle`, the two fields of a fate that are states.
         const STATE_FIELDS: [usize; 2] = [1, 3];
         let number = fields_of(fate)[field];
         if STATE_FIELDS.contains(&field) {

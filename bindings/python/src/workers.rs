@@ -63,7 +63,8 @@ impl Workers<'_> {
     /// Cuts `out` into parts, and runs `work` on each with a batch on `index`.
     ///
     /// While the index may be on disk, the parts are as long as the library asks for and run one at
-    /// a time, since each makes its own pass over the file. Once it is in memory, they are blocks.
+    /// a time, since each makes its own pass over the file. Once it is in memory, they have
+    /// `BLOCK_LEN` entries each and run in parallel.
     pub fn run_batches<T: Send>(
         &self,
         index: &Index,

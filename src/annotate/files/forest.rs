@@ -1,4 +1,4 @@
-//! Links the rows of the usual hierarchy in memory, without sorting their ids.
+//! Links the rows of a well-formed hierarchy in memory, without sorting their ids.
 //!
 //! The rows themselves serve as the states. That gives the same answers as an index only if each id
 //! has one row, each successor has a row or plainly means none, and there are no cycles. At the
@@ -257,7 +257,7 @@ fn link_parents(
 fn jump_to_roots(links: &mut [u64], context: &JobContext<'_>) -> Result<bool> {
     let count = links.len();
     let links = as_atomics(links);
-    // Any link that a thread reads is true, even if another thread is about to improve it.
+    // Any link that a thread reads is valid, even if another thread is about to improve it.
     let load = |row: usize| Link(links[row].load(Relaxed));
     // Returns the greatest distance that has not reached a root, or 0 if all have.
     let jump = |rows: Range<usize>| {

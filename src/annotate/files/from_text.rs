@@ -276,7 +276,8 @@ impl<'a> TextAnnotation<'a> {
         output.finish()
     }
 
-    /// Prepares the annotator, and returns no cells of the type that each old column will have.
+    /// Prepares the annotator, and returns for each old column an empty [`Cells`] of the type that
+    /// it will have.
     fn infer_types(&mut self) -> Result<Vec<Cells>> {
         let new_evidence = |column| TypeEvidence::new(self.summed.contains(&column));
         let mut evidence = Vec::from_iter((0..self.names.len()).map(new_evidence));

@@ -1,7 +1,7 @@
 //! Chooses a Parquet type for a column of text, from all its cells.
 //!
-//! A column becomes numbers only if each cell can be told from its number again. So `007`, `1.10`
-//! beside `1.1`, `NA` and any quoted cell keep their column text.
+//! A column becomes numbers only if the text of each cell can be recovered from its number. So a
+//! column stays text if it has `007`, `1.10` beside `1.1`, `NA` or any quoted cell.
 
 use crate::annotate::columns::{Cells, Column};
 use crate::input::whole_rows::TextChunk;
@@ -90,7 +90,7 @@ impl TypeEvidence {
         self.may_be_floats = self.may_be_floats && (parts.is_some_and(is_short) || is_float(text));
     }
 
-    /// No cells, of the type that the evidence allows.
+    /// An empty [`Cells`] of the type that the evidence allows.
     pub fn cells(&self) -> Cells {
         let are_decimals =
             self.may_be_decimals && self.max_whole_digits + self.max_scale <= PRECISION.into();

@@ -11,7 +11,8 @@ use super::encoder::{NewColumn, NewType};
 
 const ARROW_KEY: &str = "ARROW:schema";
 const PANDAS_KEY: &str = "pandas";
-/// Without these, Spark and Avro readers take the Parquet schema, which says the same.
+/// The keys that are dropped. Without them, Spark and Avro readers use the Parquet schema, which
+/// says the same.
 const REDUNDANT_KEYS: [&str; 3] =
     ["org.apache.spark.sql.parquet.row.metadata", "parquet.avro.schema", "avro.schema"];
 

@@ -6,7 +6,7 @@
 //!
 //! `csv` writes text. `parquet_file` writes Parquet, with new columns from `encoder`, and with
 //! `metadata` that still describes all columns. `forest` is a faster way than a temporary index for
-//! the usual table in Parquet.
+//! a Parquet table that has no cycles and no repeated ids.
 
 mod arrow_schema;
 mod csv;

@@ -99,7 +99,7 @@ impl Answers<'_> {
         columns.map_err(|error| group.locate(chunk.first, error))
     }
 
-    /// The new columns for no rows, which shows their types.
+    /// The new columns with zero rows, from which the caller learns their types.
     pub fn samples(&self) -> Result<Vec<Column>> {
         self.columns_from(0, &Chunk { first: 0, len: 0, found: FoundRows::default() }, 1)
     }

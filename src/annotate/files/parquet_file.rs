@@ -22,13 +22,14 @@ use crate::input::whole_rows::{ParquetPart, RowGroup, guarded};
 use crate::os::AtomicFile;
 
 const BUFFER_BYTES: usize = 1 << 20;
-/// Each time that so much has been written, the disk starts on it while the next rows are encoded.
+/// After this many bytes, the kernel is asked to start writing them to disk, which then overlaps
+/// with the encoding of the next rows.
 const WRITE_BEHIND_BYTES: usize = 8 << 20;
 
 /// Wraps the file's errors, so that they can be recovered from those of the `parquet` crate.
 struct Sink<'a> {
     file: &'a AtomicFile,
-    /// The bytes that the disk has not been told of.
+    /// The number of bytes written since the last call of `write_behind`.
     pending: usize,
 }
 

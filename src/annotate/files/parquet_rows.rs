@@ -111,7 +111,8 @@ impl<'a> ParquetRows<'a> {
                     Value::Bytes(bytes @ [_, ..]) => Some(bytes),
                     _ => None,
                 });
-                // An index of UUIDs that was built from text has the type text.
+                // On an index of other names than UUIDs, 16 bytes that are valid UTF-8 may be a
+                // name.
                 let has_text =
                     index.is_some_and(|info| info.name_type.is_none_or(|kind| !kind.is_uuid()));
                 let are_uuids = ids.clone().all(|id| id.len() == 16)
@@ -155,8 +156,8 @@ impl<'a> ParquetRows<'a> {
         let options = &self.request.options;
         let (Some(table), Some(id)) = (&self.table, &self.id) else { return Ok(None) };
         let whats = || options.additions.iter().map(|addition| &addition.what);
-        // The error for a step backwards names a state, and the order of the states decides how
-        // floats are rounded.
+        // A forest numbers the states by row, and an index by id. That would show in the error for
+        // a step backwards, which names a state, and in the rounding of sums of floats.
         let may_fail = whats().any(|what| matches!(what, What::Step(m) if m.to_u64().is_none()));
         let may_round =
             self.summed.iter().any(|(_, kind)| matches!(kind, LeafType::Float | LeafType::Text));

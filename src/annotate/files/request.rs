@@ -126,8 +126,8 @@ impl<'a> FileAnnotation<'a> {
         }
     }
 
-    /// An annotator for the index, or else for the `table` that the rows hold. Rows that hold none
-    /// because they are empty get one that is never asked.
+    /// An annotator for the index, or else for the `table` that the rows hold. An input with no
+    /// rows has no table, so it gets an annotator for a dummy table of one state.
     pub(super) fn annotator(
         &self,
         files: &mut RowFiles,
@@ -147,7 +147,8 @@ impl<'a> FileAnnotation<'a> {
                 let first_id = reading.table.ids.reader()(0)?;
                 let mut annotator =
                     Annotator::for_table(&reading.table, self.build.clone(), options)?;
-                // Any other row without a state would be a fault that must not pass in silence.
+                // Only a row that the table left out may lack a state. Any other such row stays an
+                // error.
                 annotator.options.skips_unknown =
                     self.options.skips_unknown || columns.drops_missing;
                 (annotator, first_id)

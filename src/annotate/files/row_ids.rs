@@ -15,7 +15,7 @@ use crate::os::{ZeroedArray, prefetch};
 const PADDING: u8 = 0xff;
 /// The number of ids whose reads are prefetched together.
 const GROUP: usize = 64;
-/// A search that is longer than this gives up, so that no ids can make it slow.
+/// A search gives up after this many probes, so that colliding ids cannot make it slow.
 const MAX_PROBES: usize = 1 << 10;
 
 /// Why an id cannot be stored.
@@ -168,7 +168,8 @@ impl<'a> RowTable<'a> {
     fn insert_one(&self, id: &[u64], hash: u64, entry: u64) -> bool {
         for probe in 0..MAX_PROBES as u64 {
             let slot = &self.slots[self.home(hash.wrapping_add(probe))];
-            // Reading first spares the locked instruction at slots that are taken.
+            // A plain load comes first, which avoids an atomic compare-and-swap at slots that are
+            // taken.
             let taken = match slot.load(Relaxed) {
                 0 => match slot.compare_exchange(0, entry, Relaxed, Relaxed) {
                     Ok(_) => return true,

@@ -190,7 +190,8 @@ pub fn read_all_with_progress_bar<T>(
     Ok(result?)
 }
 
-/// How many values a list may have for these states: one for each, or one for each cell of a raster.
+/// How many values a list may have for these states: one for each, or one for each cell of a
+/// raster.
 pub fn max_values(states: u64, raster: Option<&ffidx::Raster>) -> u64 {
     raster.map_or(states, |raster| raster.height * raster.width)
 }

@@ -34,7 +34,7 @@ pub struct Page<'a> {
     /// The offset in `text` and the style of each gap, and the rank of the name that belongs there.
     gaps: Vec<(usize, NameStyle)>,
     ranks: Vec<u64>,
-    /// These two are used only by `fill_gaps`, and are kept for their memory.
+    /// `names` and `spare` are buffers for `fill_gaps`, kept here to reuse their allocations.
     names: NameBuffer,
     spare: Vec<u8>,
 }

@@ -49,7 +49,8 @@ impl Batch<'_> {
         let mut numbers = Vec::new();
         let mut firsts = Vec::new();
         let mut others = Vec::new();
-        // The list that the last pair belonged to. It may go on in the next stretch.
+        // The list that the last pair belonged to. Its pairs may continue in the next call of the
+        // closure.
         let mut current: Option<(usize, LastMeeting)> = None;
         out.fill(None);
         let count = lists().map(|list| partners(list).len()).sum();

@@ -31,7 +31,7 @@ pub(super) struct Search<Extra> {
     pub stage: Stage,
     pub hash: u64,
     pub node: u64,
-    /// What a search for this kind of id needs besides.
+    /// Any further state that a search for this kind of id needs.
     pub extra: Extra,
 }
 
@@ -93,7 +93,8 @@ impl Dictionary<'_> {
             |_, search| {
                 search.visit(shape, buckets.get(shape.home(search.hash))?);
                 if search.stage == Stage::Overflowed {
-                    // So few searches take the next pass that it cannot hide their misses itself.
+                    // Too few searches overflow for the next pass to overlap their cache misses, so
+                    // their next two buckets are prefetched here.
                     for misses in [1, 2] {
                         prefetch(buckets.items, shape.probe(search.hash, misses) as usize);
                     }

@@ -4,13 +4,15 @@
 //! |---|---|---|---|
 //! | without gaps | subtract `id_base` | add it | `numbers` |
 //! | with small gaps | a record of `id_bitmap` | `ids` | `bitmap` |
-//! | wide | a bucket of `id_hash`, then `ids` to confirm | `ids` | `hashed`, `numbers` |
+//! | with wide gaps | a bucket of `id_hash`, then `ids` to confirm | `ids` | `hashed`, `numbers` |
 //! | cells of a raster | a record of `cells` | `cell_samples`, then `cells` | `bitmap` |
 //! | names | a bucket of `id_hash`, then the name to confirm | see below | `hashed`, `names` |
 //!
-//! A name's place follows from its state if all names have one length. Otherwise it is read from
-//! `name_ends`, or failing that from the name's block. An id that neither `id_bitmap` nor `id_hash`
-//! settles goes down the search tree, as all ids do in a file without those sections.
+//! A name's offset in the file is computed from its state if all names have one length. Otherwise
+//! it is read from `name_ends`, or failing that found by scanning the name's block of 16 names.
+//!
+//! Listed ids and names are stored in sorted order under a search tree. That is searched if the
+//! file has neither `id_bitmap` nor `id_hash`, or if the hash table cannot decide.
 //!
 //! Each conversion is written once, as a sequence of *passes* over a slice of queries. A pass makes
 //! one read for each query, and says beforehand where. A [`ReadOrder`] runs the passes: at once for

@@ -226,7 +226,8 @@ impl<'a> Dictionary<'a> {
         })
     }
 
-    /// Gives each candidate the place of its state's name, by the fewest reads that the file allows.
+    /// Gives each candidate the place of its state's name, by the fewest reads that the file
+    /// allows.
     fn place_candidates(
         &self,
         order: impl ReadOrder,

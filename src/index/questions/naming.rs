@@ -20,8 +20,8 @@ impl<B: AsRef<[u8]>> Index<B> {
         reader.rank_of(name)?.ok_or_else(|| reader.not_a_state(quoted(name.as_bytes())))
     }
 
-    /// The name of the state with this id, borrowed from the file. Costs one or two reads, and fails as
-    /// [`rank_of`](Self::rank_of) does.
+    /// The name of the state with this id, borrowed from the file. Costs one or two reads, and
+    /// fails as [`rank_of`](Self::rank_of) does.
     pub fn name_of(&self, rank: u64) -> Result<&str> {
         self.reader().checked_name_of(rank)
     }

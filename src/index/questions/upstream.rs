@@ -216,7 +216,7 @@ impl Upstream<'_> {
             self.positions = positions;
         }
         self.reader.expect_reads(self.ids.len() as u64 / 4);
-        // The buffer was empty, so all that it holds are states.
+        // The buffer was empty before this call, so every entry is a state that still needs its id.
         view.dictionary().find_ids(Prefetching { bytes: view.bytes }, &mut self.ids)
     }
 }

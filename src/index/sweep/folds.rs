@@ -108,7 +108,8 @@ impl<F: Fold> Fold for Longest<F> {
     const START: u64 = 0;
     const KEEPS_VALUES_APART: bool = true;
 
-    /// The cell is never negative, so floats compare as their bits do as signed integers.
+    /// `Greatest` compares signed integers. That is right for the bits of floats too, because the
+    /// cell is never negative.
     #[inline(always)]
     fn step(carried: u64, cell: u64) -> Option<u64> {
         Greatest::step(carried, cell)
@@ -128,7 +129,9 @@ pub(super) enum Kernel {
     Down(DownwardKernel),
 }
 
-/// Each field is the item of the same name in [`Fold`] or [`Cells`], or else [`sweep_up`].
+/// The loops of one upward fold as function pointers, so that their callers need not be generic.
+/// `sweep` is [`sweep_up`], and each other field is the item of the same name in [`Fold`] or
+/// [`Cells`].
 #[derive(Clone, Copy)]
 pub(super) struct UpwardKernel {
     pub start: u64,

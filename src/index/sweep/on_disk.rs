@@ -35,8 +35,9 @@ use crate::index::fault::Fault;
 use crate::index::reader::Reader;
 use crate::os::ZeroedArray;
 
-/// The memory for each row of a partition: its cell, and a second word. That holds the reply for
-/// one orbit downward, and upward a value that the fold keeps apart.
+/// The memory for each row of a partition: its cell, and a second word. In a downward sweep, that
+/// word holds the reply for one orbit. In an upward sweep it holds the state's own value, if the
+/// fold keeps that apart from the cell.
 pub(super) const ROW_BYTES: u64 = 16;
 
 /// An upper bound on the scratch space of a sweep. It has an answer and maybe a value for each

@@ -75,7 +75,8 @@ impl Detector<'_> {
         }
         let accepted = self.accepted_column(names, next);
         let mut description = format!("ids in {}, successors in {}", label(id), label(next));
-        // Only the readers of text can take the successor from either of two columns.
+        // Only the readers of text can take the successor from either of two columns, and `line` is
+        // 0 for other inputs.
         if let Some(at) = accepted.filter(|_| line > 0) {
             description += &format!(" or else {}", label(at));
         }

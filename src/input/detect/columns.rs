@@ -46,6 +46,7 @@ pub struct ColumnChoice {
 pub enum Basis {
     /// The header or the options.
     Names,
+    /// The cells: the successors in one column occur among the ids in the other.
     Links,
     /// Only the order of the columns, as in `a,b`.
     Position,
@@ -146,8 +147,9 @@ impl Columns<'_> {
 
     /// Whether more rows could change `choice`, or its warning.
     ///
-    /// A column that already repeats can never hold the ids. And where a rival would need more
-    /// links, the chosen pair would have successors without a row, which get their own warning.
+    /// A column that already repeats can never hold the ids. A rival that wins only with more links
+    /// than the chosen pair is ignored too. If it had more, some of the chosen successors would
+    /// have no row, and that gets a warning of its own.
     pub fn could_change(&self, roles: &ColumnRoles, choice: &ColumnChoice) -> bool {
         let &ColumnChoice { id: Some(id), next, basis } = choice else { return false };
         if !self.seeks_names() {

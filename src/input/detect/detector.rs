@@ -148,7 +148,8 @@ impl<'a> Detector<'a> {
         Columns { profile, expected_ids }
     }
 
-    /// Whether the input is a table whose form the options leave open.
+    /// Whether a doubt about the form gets a warning: the input is a table, and no option gives its
+    /// form.
     pub fn may_warn(&self) -> bool {
         self.purpose == Purpose::Table && self.options.form.is_none()
     }

@@ -56,7 +56,7 @@ pub fn records(
     options: &ReadOptions,
     purpose: Purpose,
 ) -> Result<()> {
-    /// A choice is made for each new key only until there are this many.
+    /// Each new key makes the columns be chosen again, but only up to this many keys.
     const MAX_KEYS: usize = 128;
     stream.peek(records.end)?;
     stream.advance(records.end);

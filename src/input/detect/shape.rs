@@ -76,7 +76,7 @@ pub fn recognise(
 }
 
 impl Detector<'_> {
-    /// Notes in `info` whether a list's only column may be the ids, which is half of a table.
+    /// Notes in `info` whether a list's only column may hold ids whose successors were left out.
     pub fn check_only_column(&self, name: &str, info: &mut InputInfo) {
         let roles = ColumnRoles::of(&[name.to_owned()]);
         let hints_at_successors = roles.has_successor()

@@ -46,7 +46,8 @@ pub fn plan<'r>(
     if let Some(plan) = detector.raster()? {
         return Ok((stream, plan));
     }
-    // What the decoration shows about the table. A warning in it applies only to a list.
+    // What the decoration, such as borders and arrows, shows about the table. A warning in it
+    // applies only to a list.
     let mut decoration = InputInfo { index_base: detector.list_counting(), ..InputInfo::default() };
     let steps = [
         printed::borders,
@@ -70,7 +71,8 @@ pub fn plan<'r>(
         stream = replayed(stream, budget(), &mut |text| {
             read_ahead::records(text, &mut records, options, purpose)
         })?;
-        // An object alone may only wrap the next candidate.
+        // A single object may be just a wrapper around the records, so the next candidate is read
+        // too.
         let is_table = records.profile.rows > 1;
         records_ahead.push(records);
         if is_table {

@@ -1,4 +1,5 @@
-//! What the text readers share: the [`ValueReader`] trait, and the parser for the cells of one column.
+//! What the text readers share: the [`ValueReader`] trait, and the parser for the cells of one
+//! column.
 
 use super::remarks::Remarks;
 use crate::error::Result;

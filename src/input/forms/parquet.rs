@@ -23,7 +23,7 @@ use crate::input::syntax::element::Element;
 use crate::input::syntax::value::{BadNumber, display_field, parse};
 use crate::table::{I256, MISSING, TOO_LARGE, Values, float_bits};
 
-/// The number of rows from which a column of no stated type is first taken to hold UUIDs.
+/// The number of rows that are sampled to guess whether a column of no stated type holds UUIDs.
 const ROWS_TO_GUESS_UUIDS: u64 = 1000;
 
 /// The integer in a cell of any type, or `None` for a missing value.

@@ -50,8 +50,8 @@ impl Questions {
         self
     }
 
-    /// Reads places. If the first row is a header that names the columns of the coordinates, each
-    /// later row has the two fields x and y, whatever its other cells hold.
+    /// Reads points on a map. If the first row is a header that names the columns of the
+    /// coordinates, each later row has the two fields x and y, whatever its other cells hold.
     ///
     /// Those columns are found by names such as `x` and `y` or `lon` and `lat`, unless `columns`
     /// gives them by name or by number from 1. Reading fails if the header leaves a doubt.

@@ -16,8 +16,8 @@ use crate::input::syntax::value::{BadNumber, display_field, is_numeric};
 /// A callback that takes the number and the fields of a line.
 type Visitor<'a, E> = &'a mut dyn FnMut(u64, &[&[u8]]) -> Result<(), E>;
 
-/// Consecutive lines of [`Questions`](crate::Questions), which know their numbers and their header.
-/// So each such part of the input can be parsed on a thread of its own.
+/// Consecutive lines of [`Questions`](crate::Questions), with their line numbers and the input's
+/// header, so that they can be parsed on a thread of their own.
 // The alignment keeps the parts of two threads out of one cache line.
 #[repr(align(128))]
 pub struct QuestionLines<'a> {
@@ -47,7 +47,7 @@ pub(super) struct LineParser {
     header: Option<Header>,
     /// See `Questions::keep_blanks`.
     pub keeps_blanks: bool,
-    /// These two are set by `Questions::of_places`.
+    /// This field and the next are set by `Questions::of_places`.
     pub reads_places: bool,
     pub wanted_axes: Option<[String; 2]>,
     /// The layout of a table of places that has other columns too.

@@ -36,7 +36,8 @@ pub struct Band<'r> {
 impl Band<'_> {
     /// Passes the direction code of each cell to `sink`. Fails at a cell that can have none.
     pub fn read_codes(self, options: &ReadOptions, sink: Sink<'_, i16>) -> Result<()> {
-        /// From here on an `f32` may be a rounded integer, which only a value for no data would be.
+        /// From 2²⁴ on, an `f32` cannot hold every integer. No direction code is that large, so
+        /// such a cell can only be a value for no data.
         const HUGE: f64 = (1 << 24) as f64;
         let name = &self.input.name();
         let width = self.plan.raster.width;
@@ -267,7 +268,8 @@ impl TypeVisitor for Widen<'_> {
     type Output = ();
 
     fn run<E: Stored>(self) {
-        // Only an unsigned integer above `i64::MAX` is no amount, and it keeps its own bits.
+        // `amount` fails only for an unsigned integer above `i64::MAX`, whose bits are then kept as
+        // they are.
         let widen =
             |entry: &E| entry.amount().or_else(|| entry.successor().ok()?).unwrap_or(MISSING);
         self.out.extend(E::slice(self.bytes).iter().map(widen));

@@ -169,8 +169,8 @@ impl Crs {
     }
 }
 
-/// If `keys` say that coordinates refer to the centres of cells, makes them say corners instead, and
-/// returns true.
+/// If `keys` say that coordinates refer to the centres of cells, makes them say corners instead,
+/// and returns true.
 pub fn refer_to_corners(keys: &mut GeoKeys) -> bool {
     let mut entries = keys.directory.as_chunks_mut::<4>().0.iter_mut().skip(1);
     let Some(entry) = entries.find(|entry| **entry == [RASTER_TYPE, 0, 1, CELLS_ARE_POINTS]) else {

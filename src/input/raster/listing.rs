@@ -18,9 +18,9 @@ const SIDE_EXTENSIONS: [&str; 14] = [
 const DOCUMENT_EXTENSIONS: [&str; 10] =
     ["", "html", "jpg", "json", "md", "md5", "pdf", "png", "sha256", "txt"];
 
-/// Whether there are several `files`, which were listed for `paths`, and they are those of a raster.
-/// If so, this removes those that are no tiles. A file of an unknown kind is kept, so that it is an
-/// error and not a silent gap.
+/// Whether there are several `files`, which were listed for `paths`, and they are those of a
+/// raster. If so, this removes those that are no tiles. A file of an unknown kind is kept, so that
+/// it is an error and not a silent gap.
 pub fn keep_tiles(paths: &[&Path], files: &mut Vec<PathBuf>) -> bool {
     let is_side_file = |file: &Path| has_extension(file, &SIDE_EXTENSIONS);
     let first = files.iter().find(|file| !is_side_file(file));

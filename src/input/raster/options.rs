@@ -10,8 +10,8 @@ use crate::input::reading::Reading;
 use crate::input::syntax::element::Number;
 
 impl ReadOptions {
-    /// Reads a grid as a raster of flow directions in this scheme. A GeoTIFF, an ASCII grid or a VRT
-    /// is read as a raster even without this option, as if it were [`Directions::Auto`].
+    /// Reads a grid as a raster of flow directions in this scheme. A GeoTIFF, an ASCII grid or a
+    /// VRT is read as a raster even without this option, as if it were [`Directions::Auto`].
     pub fn directions(self, scheme: Directions) -> Self {
         Self { directions: Some(scheme), ..self }
     }
@@ -34,9 +34,9 @@ impl ReadOptions {
         Self { transform: Some(transform), ..self }
     }
 
-    /// Names the coordinate system of a raster of directions, instead of any that it has: as an EPSG
-    /// code such as `EPSG:4326`, or in well-known text (WKT). The units of a code are known only for
-    /// common systems, whereas WKT always gives them.
+    /// Names the coordinate system of a raster of directions, instead of any that it has: as an
+    /// EPSG code such as `EPSG:4326`, or in well-known text (WKT). The units of a code are known
+    /// only for common systems, whereas WKT always gives them.
     ///
     /// Reading fails with [`ErrorKind::BadArgument`] for any other text, or if the raster has no
     /// [transform](Self::transform).

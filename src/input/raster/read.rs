@@ -113,7 +113,8 @@ fn mosaic_as_table(
     options: &ReadOptions,
 ) -> Result<Reading<'static>> {
     let mut declared = declared_codes(&layout.survey.no_data, layout.survey.has_mask, options);
-    // Gaps between tiles do not show that the tiles mark no data in another way than by 255.
+    // The code 255 is taken as a pit if the raster marks no data in some other way. Gaps between
+    // tiles must not count as such a way, so with gaps 255 is declared to mean no data.
     if layout.has_gaps() {
         declared.push(255);
     }

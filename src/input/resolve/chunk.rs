@@ -40,8 +40,8 @@ pub trait Chunk {
     /// The least and the greatest entry, if a quick vectorised pass shows that all are ids.
     fn bounds(&self) -> Option<(u64, u64)>;
 
-    /// Writes each entry as an id, or as [`NO_SUCCESSOR`] if it is missing or invalid. Returns whether all
-    /// were valid.
+    /// Writes each entry as an id, or as [`NO_SUCCESSOR`] if it is missing or invalid. Returns
+    /// whether all were valid.
     fn ids(&self, out: &mut [u64]) -> bool;
 
     /// Writes each entry as a state of a table whose ids are the `states` numbers from `base` on.

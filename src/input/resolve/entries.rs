@@ -29,8 +29,8 @@ pub trait Entries: Send + Sync {
 }
 
 impl dyn Entries + '_ {
-    /// Lets `inspect` look up entries as ids, with [`NO_SUCCESSOR`] for a missing or invalid one. Fails if
-    /// any lookup failed.
+    /// Lets `inspect` look up entries as ids, with [`NO_SUCCESSOR`] for a missing or invalid one.
+    /// Fails if any lookup failed.
     pub fn probe<R>(&self, inspect: impl FnOnce(Probe<'_, u64>) -> R) -> Result<R> {
         /// How many entries are converted at a time.
         const WINDOW: usize = 1 << 12;
@@ -53,8 +53,8 @@ impl dyn Entries + '_ {
 
 /// Gives `inspect` a version of `read` that cannot fail, so that it can use plain iterators.
 ///
-/// From the first error on every entry reads as [`NO_SUCCESSOR`], and that error replaces the result. So a
-/// second pass may see fewer successors than the first did, but never other ones.
+/// From the first error on every entry reads as [`NO_SUCCESSOR`], and that error replaces the
+/// result. So a second pass may see fewer successors than the first did, but never other ones.
 fn with_deferred_error<R>(
     read: &mut impl FnMut(usize) -> Result<u64>,
     inspect: impl FnOnce(Probe<'_, u64>) -> R,

@@ -26,8 +26,8 @@ pub struct List<'a> {
     /// Set if the entries are a mapped file. The check is then the first pass to read them, so it
     /// reports the progress.
     pub mapping: Option<Mapping>,
-    /// For text: the greatest value that is not in `none_values`, and its line. If any value is out of
-    /// range this one is, so the error can name a line although no other line is recorded.
+    /// For text: the greatest value that is not in `none_values`, and its line. If any value is out
+    /// of range this one is, so the error can name a line although no other line is recorded.
     pub greatest: Option<(u64, u64)>,
     /// For text: the least value if it is negative, since `values` has it only as [`NO_SUCCESSOR`].
     pub least: i128,

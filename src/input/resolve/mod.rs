@@ -2,8 +2,8 @@
 //! which ids exist, and what becomes of a state with no successor.
 //!
 //! Every input form ends up as a [`List`], as [`Rows`], or as the direction codes of a `raster`.
-//! Nothing here knows how the values were written, beyond what their `InputInfo` says. A list is only
-//! read in sequence, so it can stay on disk as it is. Ids with gaps get their ranks from an
+//! Nothing here knows how the values were written, beyond what their `InputInfo` says. A list is
+//! only read in sequence, so it can stay on disk as it is. Ids with gaps get their ranks from an
 //! `id_set` in memory, or from a `join` on disk.
 
 mod buffers;

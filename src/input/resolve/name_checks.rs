@@ -12,7 +12,7 @@ use crate::input::syntax::label::may_mean_none;
 use crate::input::syntax::names::{decode_text, is_heading_word, suggests_header};
 use crate::input::syntax::value::is_numeric;
 
-/// No longer name is a total or a word for "none", so most names need no closer look.
+/// A name that is longer than this cannot be a total or a word for "none", so it is not checked.
 const MAX_WORD_BYTES: usize = 24;
 
 /// Watches the rows of a table of names.
@@ -96,7 +96,8 @@ impl NameChecks {
     }
 }
 
-/// Whether `name` starts with a capital, starts with a small letter, and holds a digit.
+/// Three flags: whether `name` starts with a capital, whether it starts with a small letter, and
+/// whether it holds a digit.
 fn style(name: &[u8]) -> [bool; 3] {
     let first = name.first().unwrap_or(&0);
     [first.is_ascii_uppercase(), first.is_ascii_lowercase(), name.iter().any(u8::is_ascii_digit)]

@@ -286,7 +286,8 @@ impl ColumnRoles {
                 Some((at, edge_ends_for(name).find_map(|end| column(&end))?))
             };
             pairs.extend(names.iter().enumerate().take(1024).filter_map(edge));
-            // Only the ids give the level of a hydrologic unit: `huc12,tohuc`.
+            // In `huc12,tohuc`, only the id column has the level of the hydrologic unit in its
+            // name.
             let unit =
                 |name: &String| name.strip_prefix("huc").is_some_and(|it| it.parse::<u8>().is_ok());
             pairs.extend(names.iter().rposition(unit).zip(column("tohuc")));

@@ -223,7 +223,8 @@ pub fn trim_field(field: &[u8]) -> &[u8] {
     field
 }
 
-/// Whether a field means "no value", as `NA` and `null` do. It must have been through [`trim_field`].
+/// Whether a field means "no value", as `NA` and `null` do. It must have been through
+/// [`trim_field`].
 pub fn is_missing(field: &[u8]) -> bool {
     const WORDS: [&str; 17] = [
         "",

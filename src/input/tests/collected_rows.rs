@@ -57,7 +57,8 @@ fn uuid(seed: u64) -> String {
 proptest! {
     #![proptest_config(proptest_config(200))]
 
-    /// The names share prefixes that end on every side of a key's end, and hold zeros as padding does.
+    /// The names share prefixes that end on every side of a key's end, and hold zeros as padding
+    /// does.
     #[test]
     fn any_names_are_numbered_in_byte_order(
         prefix in "(x{0,9})",

@@ -29,7 +29,8 @@ impl TextAmounts {
         let checked = self.checker.read(field, line);
         let field = trim_field(field);
         if let Some((digits, scale)) = parse_exact(field) {
-            // The checker refuses integers of more than 64 bits, which are fine here.
+            // The checker's error is ignored here, because it refuses integers of more than 64
+            // bits.
             self.has_exponents |= field.iter().any(|byte| b"eE".contains(byte));
             self.has_commas |= field.contains(&b',');
             return Ok(Value::Decimal { digits, scale });

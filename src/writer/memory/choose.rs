@@ -2,8 +2,8 @@
 //! the cycles take part.
 //!
 //! Each state is compared with the predecessor that its successor has chosen so far. The loser of
-//! the comparison ends an orbit. The best predecessor wins every comparison, so the outcome is the
-//! same in any order.
+//! the comparison ends an orbit. The predecessor with the highest `Rule::priority` wins every
+//! comparison, so the outcome is the same in any order.
 
 use std::hint::select_unpredictable;
 
@@ -22,6 +22,7 @@ pub(super) struct ChosenEdges<'a, C> {
     pub next: &'a [C],
     /// The chosen predecessor of each state, or the state itself if it has none.
     pub chosen: LeftColumn<'a, C>,
+    /// The key of each state, which the `Rule` computed from the states upstream of it.
     pub keys: RightColumn<'a, C>,
     pub cyclic: BitSet,
     /// The states off the cycles that were not chosen. Each is the last of its orbit.

@@ -14,6 +14,9 @@
 //! | `place` | `SortedOrbits`, `PlacedOrbits` | where each orbit starts; then σ, σ⁻¹ and p |
 //! | `upstream`, `shortcuts` | `Weights`, `PathMaxima`, `Shortcuts` | the other sections |
 //!
+//! σ is the state at each position, and σ⁻¹ the position of each state. i is the orbit of each
+//! position. For each orbit, s is its first position and p the position that follows its end.
+//!
 //! No value of a word is reserved as a marker, so words of b bits serve up to 2^b states.
 //!
 //! # Example
@@ -88,8 +91,8 @@ use crate::os::{JobContext, ZeroedArray};
 /// Returns the bytes that the builder's arrays take. Small buffers come on top.
 pub(super) fn memory_needed(states: u64, format: FormatOptions) -> u64 {
     let cells = if format.decomposition == Decomposition::Greedy { 4 } else { 3 };
-    // The bit sets and the scheduler's hops together take under a byte a state. Later, one bit set
-    // and the trunk may take an eighth of a byte more.
+    // The bit sets and the arrays of the `WalkScheduler` together take under a byte a state. Later,
+    // one bit set and the trunk may take an eighth of a byte more.
     states.saturating_mul(cells * u64::from(format.word_bytes) + 1).saturating_add(states / 8)
 }
 

@@ -1,13 +1,14 @@
 //! The encoder of section `id_hash`.
 //!
-//! States are inserted in increasing order, and never leave the group of their home bucket. So any
-//! range of groups can be filled by itself, and the bytes do not depend on how the work is cut.
+//! The hash of a state's id chooses its *home bucket*, and all its probes stay within that bucket's
+//! *group* of consecutive buckets. States are inserted in increasing order. So any range of groups
+//! can be filled by itself, and the bytes do not depend on how the work is cut.
 //!
 //! | The memory holds | Method |
 //! |---|---|
 //! | the whole table | one pass over the ids |
 //! | an eighth of it or more | one pass for each part, which skips the ids of the other parts |
-//! | less | the hashes are sorted by group through scratch files, and each group is filled in turn |
+//! | less | the hashes are sorted by group in scratch files, and each group is filled in turn |
 
 use zerocopy::{FromZeros, IntoBytes};
 
@@ -20,13 +21,14 @@ use crate::os::{JobContext, PAGE_BYTES, PREFETCH_DISTANCE, ZeroedArray, prefetch
 
 /// With more parts than this, sorting is faster than hashing all ids once for each.
 const MAX_PARTS: u64 = 8;
-/// The ids that are hashed before any of them is inserted.
+/// The number of ids that are hashed at once, so that their buckets can be prefetched.
 const CHUNK_LEN: usize = 4096;
 const BUCKET_BYTES: u64 = size_of::<Bucket>() as u64;
 /// The scratch space that sorting takes for each state. A merge may hold every record twice.
 pub(super) const SORT_BYTES_PER_STATE: u64 = 48;
 
-/// Returns a function from a state to the hash of its id, which takes increasing states.
+/// Starts a pass over the ids. It returns a function from a state to the hash of its id, which must
+/// be called with the states in increasing order.
 pub(super) type Hashes<'a> = dyn Fn() -> Box<dyn FnMut(u64) -> Result<u64> + 'a> + 'a;
 
 /// The size of the table for so many states, without its padding.
@@ -144,8 +146,9 @@ impl HashEncoder<'_, '_> {
     }
 }
 
-/// Puts `entry` in the first free slot that its probes reach, or nowhere if they reach none.
-/// `buckets` are those from number `first` on.
+/// Puts `entry` in the first free slot that its probes reach. If they reach none it is left out,
+/// and a reader finds it through the search tree of the ids. `buckets` are those from number
+/// `first` on.
 #[inline(always)]
 fn insert(shape: HashShape, buckets: &mut [Bucket], first: u64, Entry { hash, state }: Entry) {
     for misses in 0..HashShape::MAX_PROBES {

@@ -12,7 +12,7 @@ use crate::format::{
 use crate::os::JobContext;
 use crate::table::{Ids, Table};
 
-/// Fewer ids than this are found as fast by the tree, and a hash table would be mostly rounding.
+/// With fewer ids than this, the search tree is as fast, and a hash table would be mostly empty.
 const MIN_LOOKUP_STATES: u64 = 32;
 /// A bitmap serves ids that use at least one number in this many. It then has at most 8 bytes a
 /// state, which is less than a hash table, and finds a state with one read instead of two.

@@ -1,5 +1,8 @@
 //! The encoders of `tributaries` and `inflows`, which serve the questions about what is upstream.
 //!
+//! An orbit *descends* if its last state leads into another orbit. Its *weight* is the number of
+//! states that reach its last state.
+//!
 //! `tributaries` lists the orbits that descend, sorted by the position that they descend into, with
 //! a running sum of their weights. `inflows` says where each orbit's part of that list starts.
 

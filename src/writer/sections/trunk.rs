@@ -75,9 +75,9 @@ impl Trunk {
         if total_descents < states.div_ceil(4).into() {
             return None;
         }
-        // If orbits are long, a short trunk has only a few of them, and most shortcuts lead straight
-        // to a cycle. They then do not help a query that ends before it. So such a trunk may take
-        // half of all positions, with its stops further apart.
+        // If orbits are long, a short trunk has only a few of them, and most shortcuts lead
+        // straight to a cycle. Those do not help a query that ends before the cycle. So such a
+        // trunk may take half of all positions, with its stops further apart.
         let has_long_orbits = weighted_orbits().nth((states / LONG_ORBIT) as usize).is_none();
         let spacing = match has_long_orbits {
             true => (states / MAX_SPARE_STOPS).clamp(STOP_EVERY, 8 * STOP_EVERY),

@@ -17,8 +17,8 @@ use crate::arrow::import::ArrowColumn;
 
 pub type OffsetArray<'py> = Bound<'py, PyArray1<usize>>;
 
-/// Returns the items of all lists as one column, the offset of each list among them followed by
-/// their number, and a mask of the null lists. A null list has no items. No item is copied.
+/// Returns the items of all lists as one column, their offsets, and a mask of the null lists. List
+/// k is `items[offsets[k]:offsets[k + 1]]`. A null list has no items. No item is copied.
 #[pyfunction]
 pub fn split_lists<'py>(
     py: Python<'py>,

@@ -60,7 +60,7 @@ fn mask_of<'py>(py: Python<'py>, chunk: &ArrayData) -> PyResult<Option<BoolArray
     Ok(Some(mask))
 }
 
-/// What the entries that have been copied so far have in common.
+/// Whether any entry that has been copied so far is null, or is out of the range of a type.
 #[derive(Clone, Copy, Default)]
 struct Summary {
     has_nulls: bool,

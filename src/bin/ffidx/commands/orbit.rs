@@ -32,7 +32,7 @@ pub fn run(args: Args, out: &mut Output) -> CliResult {
     if args.count.is_some() {
         runs = runs.endless();
     }
-    // A run yields its states, and a failure yields its error.
+    // Each `Ok` run is flattened into its states, and an `Err` is passed on as one item.
     let states = runs.flat_map(|run| {
         let states = run.as_ref().ok().map(Run::states);
         states.into_iter().flatten().map(Ok).chain(run.err().map(Err))

@@ -16,7 +16,7 @@ pub type Fields<'a, 'text> = &'a [&'text [u8]];
 /// Finds the id of the one state that the fields of a line stand for.
 pub type ParseFn<'a> = &'a (dyn Fn(Fields<'_, '_>) -> CliResult<u64> + Sync);
 
-/// What the lines of a command hold, and what is done about those that hold less.
+/// The fields that a command expects on each line, and how it treats missing or unknown ones.
 pub struct LineFormat<'a> {
     /// The fields of a line.
     asking: Asking,
@@ -59,8 +59,9 @@ impl<'a> LineFormat<'a> {
         }
     }
 
-    /// Checks the number of fields, and drops the empty one that marks empty cells at the end.
-    /// Returns `None` if such a cell stands for a needed value and `--unknown none` allows that.
+    /// Checks the number of fields. A line that ends in empty cells has one last empty field, which
+    /// is dropped. Returns `None` if a needed value is such a cell and `--unknown none` allows
+    /// that.
     #[inline]
     fn check_fields<'f, 't>(&self, fields: Fields<'f, 't>) -> CliResult<Option<Fields<'f, 't>>> {
         let (values, has_empty_cell) = match fields {
@@ -99,8 +100,8 @@ pub struct PartParser<'a> {
     /// The numbers of the part's first skipped blank line, and of its last line with a question.
     pub first_blank: Option<u64>,
     pub last_question: Option<u64>,
-    /// The last M that was not plain digits, with its text. Most often all lines share one such as
-    /// `1e18`, which is slow to parse.
+    /// The last M that was not plain digits, with its text. It is cached because all lines often
+    /// have the same M, such as `1e18`, which is slow to parse.
     last_steps: Option<(Vec<u8>, Steps)>,
 }
 

@@ -58,11 +58,11 @@ pub struct PendingQuestions<'a> {
     /// The names for each of the columns.
     names: [NameList; 2],
     offsets: Vec<usize>,
-    /// Every M up to the last one that is no `u64`.
+    /// The M of each question, up to the last M that does not fit a `u64`. It is usually empty.
     wide_steps: Vec<Steps>,
     /// The memory that those take, in the unit of [`cost`](Self::cost).
     cost_of_steps: usize,
-    /// Whether each answer is none, up to the last one that is.
+    /// Whether the answer to each question is none. It ends at the last `true`.
     nones: Vec<bool>,
     /// For each run of questions on consecutive lines, its first question and that one's line.
     line_runs: Vec<(usize, u64)>,

@@ -19,7 +19,7 @@ pub(super) fn prove(dictionary: &Dictionary<'_>, memory: u64, shuffle: Shuffle<'
         report_progress(shuffle.context, state, states).map_err(explain)?;
         sorter.push([hash, state])?;
     }
-    // A greater hash never has an earlier home bucket.
+    // Home buckets increase with the hash, so this reads the table from start to end.
     let mut checked = 0;
     sorter.drain(|[hash, state]| {
         checked += 1;

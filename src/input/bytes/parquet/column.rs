@@ -1,4 +1,7 @@
 //! Decodes one column in batches of cells, through all row groups of all parts.
+//!
+//! A *part* is one of the files of a table. A column of *no stated type* holds byte strings that
+//! the schema marks neither as text nor as UUIDs.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -207,7 +210,7 @@ impl Column {
 
 enum CellSource {
     File(Source),
-    /// The value that the name of a folder gives to all rows.
+    /// The value of a partition column, which a folder such as `day=3` gives to all rows.
     Constant(Cell),
 }
 

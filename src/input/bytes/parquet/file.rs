@@ -36,8 +36,8 @@ pub(super) struct ParquetPart {
     /// The size of the file, and that of all parts before it.
     pub bytes: u64,
     pub bytes_before: u64,
-    /// The type of each named column, in the order of the first part. It is `None` for a column that
-    /// cannot be read.
+    /// The type of each named column, in the order of the first part. It is `None` for a column
+    /// that cannot be read.
     pub types: Vec<Option<Interpretation>>,
 }
 

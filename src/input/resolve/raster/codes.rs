@@ -107,7 +107,8 @@ impl Codes {
     pub fn extend(&mut self, codes: &[i16]) -> Result<()> {
         for (&code, cell) in codes.iter().zip(self.codes.len() as u64..) {
             self.histogram.add(code, cell);
-            // These codes have data in every scheme.
+            // The codes 1 to 127 are states in every scheme, so they count towards the limit on
+            // states.
             if (1..128).contains(&code) {
                 self.limit.add(cell)?;
             }

@@ -1,8 +1,8 @@
 //! Finds which scheme a raster's direction codes use, or checks the one that the caller named.
 //!
-//! The codes that occur rule out most families of schemes. Every turn and mirror image of the rest
-//! is a candidate, whether or not a program is known to use it, and gets a cost from its
-//! [`Evidence`]. A choice is silent only if every other candidate costs clearly more.
+//! The codes that occur rule out most families of schemes. Every rotation and mirror image of the
+//! rest is a candidate, whether or not a program is known to use it, and gets a cost from its
+//! [`Evidence`]. A choice gets no warning only if every other candidate costs clearly more.
 
 use super::evidence::Evidence;
 use super::histogram::Histogram;
@@ -117,8 +117,8 @@ impl SchemeDetector<'_> {
 
     fn candidate(&self, scheme: Scheme, windows: &[Window]) -> Candidate {
         let evidence = Evidence::new(windows, &scheme);
-        // The codes 0 to 7 also fit the schemes of 1 to 8, with roots at 0. But water does not avoid
-        // one direction while it often takes those on both sides.
+        // The codes 0 to 7 also fit the schemes of 1 to 8, with roots at 0. But water does not
+        // avoid one direction while it often takes those on both sides.
         let gap = (self.histogram.flows_beside_gap(&scheme) as f64).ln_1p();
         Candidate { scheme, evidence, cost: evidence.cost() + gap }
     }
@@ -152,9 +152,11 @@ impl SchemeDetector<'_> {
     fn guess(&self, ranked: &[Candidate], name: &str) -> Result<(Candidate, Option<String>)> {
         let best = &ranked[0];
         let close = &ranked[..ranked.partition_point(|other| other.cost < best.cost + CLEAR_LEAD)];
-        // One slope shows too little, so there the best candidate may be a turn of the right one.
+        // A raster with no opposite flows is a single slope, which fits a rotated scheme as well as
+        // the right one. So the best candidate is then never certain.
         let is_clear = close.len() == 1 && self.histogram.has_opposite_flows(&best.scheme);
-        // No program is known to turn the keypad, so PCRaster need only tie with its turns.
+        // No program is known to use a rotation of PCRaster's keypad codes, so PCRaster wins if
+        // only such rotations come close.
         let is_keypad = best.scheme.name == Directions::Pcraster
             && best.evidence.steps > self.histogram.count(5)
             && close.iter().all(|other| other.scheme.family == Family::Keypad);

@@ -53,7 +53,7 @@ impl Loops {
     /// A walk starts from each cell, and stops at the first cell that was visited before. It has
     /// found a new loop if that visit was its own.
     fn add_block(&mut self, block: &[i16], width: usize, scheme: &Scheme) {
-        // For each cell, how many cells had been visited with it, or 0 before its visit.
+        // For each cell, its number in the order of the visits, from 1, or 0 before its visit.
         let mut visited_at = vec![0u32; block.len()];
         let mut visits = 0;
         let shape = [block.len() / width, width];

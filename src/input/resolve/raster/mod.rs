@@ -1,8 +1,9 @@
 //! Turns a raster of flow direction codes into a table.
 //!
-//! `codes` stores the cells as they are read, and keeps their `histogram`. `detect` then finds which
-//! `scheme` of codes they use, by the `evidence` in the raster's `windows` of 2 × 2 cells, and by its
-//! longer `loops`. Last, `cells` gives each cell that has data its state and its successor.
+//! `codes` stores the cells as they are read, and keeps their `histogram`. `detect` then finds
+//! which `scheme` of codes they use, by the `evidence` in the raster's `windows` of 2 × 2 cells,
+//! and by its longer `loops`. Last, `cells` gives each cell that has data its state and its
+//! successor.
 
 mod cells;
 mod codes;

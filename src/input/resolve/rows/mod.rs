@@ -1,8 +1,8 @@
 //! Turns rows of id and successor, in any order, into a table.
 //!
-//! `collect` collects them. They are resolved by `in_memory` while they fit, and by `on_disk` beyond
-//! that. Both leave every decision and message to `checker`, so the table, its errors and its
-//! warnings do not depend on the memory. `named` first turns names into numbers.
+//! `collect` collects them. They are resolved by `in_memory` while they fit, and by `on_disk`
+//! beyond that. Both leave every decision and message to `checker`, so the table, its errors and
+//! its warnings do not depend on the memory. `named` first turns names into numbers.
 
 mod checker;
 mod collect;

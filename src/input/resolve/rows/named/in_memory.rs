@@ -168,7 +168,7 @@ mod tests {
             rows.push(name(1999 - k).as_bytes(), name(k / 3).as_bytes()).unwrap();
         }
         let budget = MemoryBudget::for_sorting(0, &std::env::temp_dir());
-        // Under the first, all names have one hash. Under the second, they have one place.
+        // The first function gives all names the same hash, and the second the same first slot.
         for hash in [|_: &[u8]| 7, |name: &[u8]| hash(name) >> 32] {
             let mut links = link_successors(&rows.cells, hash, 1, &budget).unwrap();
             let links = &*links.items();

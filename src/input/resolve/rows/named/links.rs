@@ -102,8 +102,8 @@ pub fn link_successors(
 impl IdTable<'_> {
     /// Fills `links` for the successors from the cell `first` on.
     ///
-    /// Each takes two random reads: a slot, and the id that confirms it. Each kind is prefetched for
-    /// a whole block before it is used, so that the cache misses overlap.
+    /// Each takes two random reads: a slot, and the id that confirms it. Each kind is prefetched
+    /// for a whole block before it is used, so that the cache misses overlap.
     fn link(&self, cells: &Cells, hash: impl Fn(&[u8]) -> u64, first: usize, links: &mut [u32]) {
         let slots = self.0;
         let mut hashes = Vec::new();
