@@ -137,3 +137,10 @@ def test_a_pandas_index_gives_the_ids(ids: list[object], name: str | None, path:
     frame.to_parquet(file := path.with_suffix(".parquet"))
     for table in (file, frame, frame.assign(kind="x").set_index("kind", append=True)):
         assert ffidx.build(table, path, strict=True).iterate(ids, 1).tolist() == [ids[0], *ids[:3]]
+
+
+def test_unmarked_text_of_16_characters_stays_text(tmp_path: Path) -> None:
+    keys = [b"order-0000000001", b"order-0000000002"]
+    pq.write_table(pa.table({"id": keys, "parent": [None, keys[0]]}), tmp_path / "t.parquet")
+    index = ffidx.build(tmp_path / "t.parquet", tmp_path / "t.ffidx")
+    assert index.iterate("order-0000000002", 1) == "order-0000000001"

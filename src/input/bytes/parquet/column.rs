@@ -57,15 +57,22 @@ impl ParquetFile {
             return Ok(NameType::Text);
         }
         let mut column = self.column_as(number, true)?;
+        // Some writers do not mark text as such, and a key may happen to have 16 characters. Only
+        // one random UUID in eight million is printable ASCII.
+        let mut is_printable = None;
         for _ in 0..max_rows {
             match column.next()? {
                 None => break,
-                Some(Cell::Null | Cell::Uuid(_)) => {}
+                Some(Cell::Null) => {}
+                Some(Cell::Uuid(bytes)) => {
+                    *is_printable.get_or_insert(true) &=
+                        bytes.iter().all(|byte| (b' '..=b'~').contains(byte));
+                }
                 Some(Cell::Text(text)) if text.data().is_empty() => {}
                 Some(_) => return Ok(NameType::Text),
             }
         }
-        Ok(NameType::Binary)
+        Ok(if is_printable == Some(true) { NameType::Text } else { NameType::Binary })
     }
 
     /// Fails if two parts have different kinds of values in a column. A part that has only nulls
