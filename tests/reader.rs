@@ -37,6 +37,8 @@ fn answer(index: &Index, question: &str) -> String {
         "sum" => index.sum_by(words[1], number(2), &words[3].parse().unwrap()).unwrap().to_string(),
         "name" => index.name_of(number(1)).unwrap().into(),
         "rank" => or_none(index.rank_of(&question["rank ".len()..]).ok()),
+        "state" => or_none(index.state_of(number(1)).ok()),
+        "type" => index.info().name_type.unwrap().to_string(),
         "locate" => {
             or_none(index.locate(words[1].parse().unwrap(), words[2].parse().unwrap()).ok())
         }
@@ -58,6 +60,11 @@ fn files_of_format_1_0_give_their_recorded_answers() {
 #[test]
 fn files_of_format_1_1_give_their_recorded_answers() {
     check_samples("1.1", 12);
+}
+
+#[test]
+fn files_of_format_1_2_give_their_recorded_answers() {
+    check_samples("1.2", 7);
 }
 
 /// Checks the `count` files of one format version. Each `TABLE.OPTIONS.ffidx` must have the
