@@ -1,5 +1,5 @@
-//! The layout of the sections that hold names, and the conventions for names in CSV and
-//! Parquet files that both the input and the output must know.
+//! The layout of the sections that hold names, and the conventions for names in CSV and Parquet
+//! files that both the input and the output must know.
 //!
 //! The names are sorted, and stored in blocks of 16. Above them is a search tree. Each of its
 //! levels is a list of the same form, which holds every 16th name of the level below.
@@ -31,7 +31,8 @@ pub enum NameType {
     Binary = 5,
 }
 
-named!(NameType, "type of name": Text "text", UuidText "uuid-text", Uuid "uuid", FixedBinary "fixed-binary", Binary "binary");
+named!(NameType, "type of name":
+    Text "text", UuidText "uuid-text", Uuid "uuid", FixedBinary "fixed-binary", Binary "binary");
 
 impl NameType {
     /// Whether every name is a UUID, which a query may then write in either case.

@@ -218,6 +218,7 @@ impl CellGroup {
     }
 
     /// The number of states in this group and all earlier ones.
+    #[inline]
     pub fn end(&self) -> u64 {
         self.before.get().saturating_add(self.present.get().count_ones().into())
     }

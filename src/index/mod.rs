@@ -24,7 +24,8 @@
 //! | `Job` | the input of a whole batch | one scheduler runs every batch | `Fates` |
 //!
 //! `Job` is called through `dyn`, once for thousands of queries. The others are called for each
-//! query or each read, so they are type parameters.
+//! query or each read, so they are type parameters. Each `Driver` also supplies the `ReadOrder` in
+//! which the dictionary makes its reads.
 
 mod answers;
 mod batch;

@@ -27,7 +27,7 @@ const WARM_LEN: usize = 1 << 18;
 /// Answers many queries with many reads in flight. It is made by [`Index::batch`].
 ///
 /// If the file is in memory, a batch overlaps its cache misses. On one thread it then allocates
-/// nothing, except a few kilobytes for sums, upstream counts and [`states_of`](Self::states_of).
+/// nothing, except a few kilobytes for sums and upstream counts, and where a method says so.
 ///
 /// If a batch finds that it is waiting for the disk, it sorts its reads instead, and takes up to
 /// two thirds of the free memory for that. One large batch then makes fewer passes over the file

@@ -1,10 +1,10 @@
 //! Answers many queries in one call, so that many reads are in flight together.
 //!
-//! Each kind of batch is a `Job` (in `jobs` and `cursor_query`) that can run on two paths. The
+//! Each kind of batch is a `Job` (in `jobs`, `conversions` and `cursor_query`) with two paths. The
 //! `cache` path overlaps cache misses, and suits a file in memory. The `disk` path sorts its reads
 //! and keeps the disk's queue full. `schedule` starts on the cache path, and changes to the disk
-//! path whenever `chunks` notices page faults. The public methods are in `calls`, `sums` and
-//! `upstream`.
+//! path whenever `chunks` notices page faults. The public methods are in `calls`, `ids`,
+//! `sums` and `upstream`.
 
 mod ancestors;
 mod cache;

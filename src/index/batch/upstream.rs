@@ -101,6 +101,9 @@ impl UpstreamCounter<'_> {
             let xs = &xs[part.clone()];
             self.batch.states_of(xs, states)?;
             for (k, out) in out[part].iter_mut().enumerate() {
+                if k.is_multiple_of(1 << 12) {
+                    reader.report(cancel.check())?;
+                }
                 let Some(state) = states[k] else {
                     return Err(reader.explain(Fault::UnknownId(xs[k])).at_entry(k as u64));
                 };

@@ -6,7 +6,7 @@
 
 use super::numbers::Lookup;
 use super::order::ReadOrder;
-use super::sections::Dictionary;
+use super::sections::{Array, Dictionary};
 use crate::format::{CellGroup, Section, U64};
 use crate::index::cursor::BinarySearch;
 use crate::index::fault::{Fault, QueryResult};
@@ -51,7 +51,7 @@ impl Dictionary<'_> {
     }
 
     /// Replaces each state by the id of its cell. Section `cell_samples` gives the group of every
-    /// 256th state, and a binary search between two samples finds the rest.
+    /// 256th state, and a search between two samples finds the rest.
     pub(super) fn find_cells(&self, order: impl ReadOrder, states: &mut [u64]) -> QueryResult<()> {
         let samples = self.array::<U64>(Section::CellSamples);
         let groups = self.array::<CellGroup>(Section::Cells);
@@ -82,11 +82,7 @@ impl Dictionary<'_> {
                         |k, _| Some(groups.extent(ranges[k].first, ranges[k].last)),
                         #[inline(always)]
                         |k, state| {
-                            let GroupRange { first, last } = ranges[k];
-                            let number = BinarySearch { found: first, len: last - first + 1 }
-                                .run(|number| Ok(groups.get(number)?.before.get() <= *state))?;
-                            let cell = groups.get(number)?.cell_of(*state);
-                            *state = number * CellGroup::CELLS + cell.ok_or(Fault::Inconsistent)?;
+                            *state = cell_in(groups, ranges[k], *state)?;
                             Ok(())
                         },
                     )
@@ -94,4 +90,33 @@ impl Dictionary<'_> {
             )
         })
     }
+}
+
+/// The id of the cell of `state`, which lies in `range`.
+#[inline(always)]
+fn cell_in(groups: Array<'_, CellGroup>, range: GroupRange, state: u64) -> QueryResult<u64> {
+    // A group has at most 64 states, so counting from either end of the range bounds the group.
+    // Rasters mostly have long runs of cells with data, and inside a run a bound is exact.
+    let after_first = state.wrapping_sub(groups.get(range.first)?.before.get());
+    let earliest = range.last.min(range.first + after_first / CellGroup::CELLS);
+    let group = groups.get(earliest)?;
+    let in_group = state.wrapping_sub(group.before.get());
+    if group.present == u64::MAX && in_group < CellGroup::CELLS {
+        return Ok(earliest * CellGroup::CELLS + in_group);
+    }
+    let mut search = BinarySearch { found: earliest, len: 1 };
+    if state >= group.end() {
+        let before_last = groups.get(range.last)?.before.get().saturating_sub(state);
+        let latest = range.last.saturating_sub(before_last.div_ceil(CellGroup::CELLS));
+        if groups.get(latest)?.before.get() <= state {
+            search.found = latest;
+        } else {
+            search.len = latest.saturating_sub(earliest);
+        }
+    }
+    while let Some(middle) = search.middle() {
+        search.narrow(groups.get(middle)?.before.get() <= state);
+    }
+    let cell = groups.get(search.found)?.cell_of(state).ok_or(Fault::Inconsistent)?;
+    Ok(search.found * CellGroup::CELLS + cell)
 }

@@ -102,7 +102,7 @@ impl Dictionary<'_> {
                 Ok(())
             },
         )?;
-        order.pass::<1, _>(
+        order.pass::<0, _>(
             searches,
             |_, search| (search.stage == Stage::Overflowed).then(|| home(search)),
             |_, search| {

@@ -70,7 +70,7 @@ impl UuidText {
         if let Ok(text) = <&[u8; UUID_TEXT_BYTES]>::try_from(name) {
             // This lowers the case of letters and changes no digit or hyphen. Nothing else becomes
             // part of a UUID, so the text needs no validation.
-            return Self(text.map(|byte| byte | (byte & 0x40) >> 1));
+            return Self(std::array::from_fn(|at| text[at] | (text[at] & 0x40) >> 1));
         }
         name.try_into().map_or_else(|_| Self::default(), |uuid| Self(format_uuid(uuid)))
     }

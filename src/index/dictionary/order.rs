@@ -8,6 +8,10 @@ use crate::index::stack_array::{GROUP, with_stack_array};
 use crate::os::prefetch;
 
 const CACHE_LINE_BYTES: usize = 64;
+/// The cache lines that are prefetched together. With more, the processor drops some of them.
+const LINES_IN_FLIGHT: usize = 32;
+/// The fewest items whose lines are prefetched together.
+const MIN_RUN: usize = 4;
 
 /// A function that takes a range of queries, and a default item of scratch space for each.
 pub(in crate::index) type GroupWork<'a, T> =
@@ -77,7 +81,7 @@ impl Prefetching<'_> {
         let Some(Range { start, end }) = range else { return };
         prefetch(self.bytes, start);
         let last = end.wrapping_sub(1);
-        for line in 1..LINES - 1 {
+        for line in 1..LINES.saturating_sub(1) {
             prefetch(self.bytes, last.min(start + line * CACHE_LINE_BYTES));
         }
         if LINES > 1 {
@@ -94,19 +98,24 @@ impl ReadOrder for Prefetching<'_> {
         reads: impl Fn(usize, &T) -> Option<Range<usize>>,
         mut step: impl FnMut(usize, &mut T) -> QueryResult<()>,
     ) -> QueryResult<()> {
-        // The processor can wait for about this many cache lines at once.
-        const LINES_IN_FLIGHT: usize = 48;
-        let ahead = LINES_IN_FLIGHT / LINES;
-        for (k, item) in items.iter().enumerate().take(ahead) {
-            self.fetch::<LINES>(reads(k, item));
-        }
-        for k in 0..items.len() {
-            if let Some(coming) = items.get(k + ahead) {
-                self.fetch::<LINES>(reads(k + ahead, coming));
+        // A prefetch waits for its address translation, and the processor overlaps those waits only
+        // in a short loop. So one loop prefetches the next run of items, and another steps through
+        // this run. That is a quarter faster than doing both in one loop.
+        let run_len = (LINES_IN_FLIGHT / LINES.max(1)).max(MIN_RUN);
+        let mut current = 0..0;
+        while current.start < items.len() {
+            let next = current.end..items.len().min(current.end + run_len);
+            if LINES > 0 {
+                for (k, item) in next.clone().zip(&items[next.clone()]) {
+                    self.fetch::<LINES>(reads(k, item));
+                }
             }
-            if reads(k, &items[k]).is_some() {
-                step(k, &mut items[k])?;
+            for (k, item) in current.clone().zip(&mut items[current]) {
+                if reads(k, item).is_some() {
+                    step(k, item)?;
+                }
             }
+            current = next;
         }
         Ok(())
     }
