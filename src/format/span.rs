@@ -18,7 +18,6 @@ impl<P: Copy + Ord> Span<P> {
     }
 
     /// The end of its positions that are not on a cycle.
-    #[cfg(feature = "build")]
     #[inline(always)]
     pub fn tail_end(&self) -> P {
         if self.is_rho() { self.back } else { self.end }
