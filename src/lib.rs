@@ -97,8 +97,8 @@ pub mod sweep {
 #[cfg(feature = "input")]
 pub mod read {
     pub use crate::input::{
-        Asking, ChosenColumns, Directions, Form, IdKind, Missing, Number, Numbers, QuestionLines,
-        Questions, RawType, RowCollector, list_parts, parse_integer,
+        Asking, ChosenColumns, Directions, Form, IdKind, Missing, Number, Numbering, Numbers,
+        QuestionLines, Questions, RawType, RowCollector, list_parts, parse_integer,
     };
 }
 

@@ -54,7 +54,6 @@ settings! {
 
     Build "build" "ffidx::build",
     Decomposition "decomposition" ".decomposition(Decomposition::{V})",
-    Forest "forest" ".forest({})",
     Layout "layout" ".layout(Layout::{V})",
     Memory "memory" ".memory({})",
     Scratch "scratch" ".scratch({})",
@@ -66,6 +65,7 @@ settings! {
     Names "names" ".names({})",
     Deep "deep" ".verify_deep()",
 
+    Forest "forest" ".forest({})",
     On "on" ".on(\"{}\")",
     Unknown "unknown" ".skip_unknown(true)",
 
@@ -113,6 +113,10 @@ impl Display for Hint {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let call = self.setting.in_rust();
         match (&self.value, call.split_once('(')) {
+            // Eight codes are no variant of `Directions`.
+            (Some(codes), _) if self.setting == Setting::Directions && codes.contains(',') => {
+                write!(f, "`.numbering(Numbering::Codes([{}]))`", codes.replace(',', ", "))
+            }
             (Some(value), _) => {
                 write!(f, "`{}`", call.replace("{V}", &variant_of(value)).replace("{}", value))
             }
@@ -124,10 +128,6 @@ impl Display for Hint {
 
 /// The name of the enum variant for a value: `ReadAhead` for `read-ahead`, `U32Le` for `u32le`.
 fn variant_of(value: &str) -> String {
-    // The only value with commas is the list of eight codes in `Directions::Codes`.
-    if value.contains(',') {
-        return format!("Codes([{}])", value.replace(',', ", "));
-    }
     let mut variant = String::new();
     let mut starts_word = true;
     for character in value.chars() {

@@ -3,19 +3,11 @@
 use std::fmt;
 use std::str::FromStr;
 
+use crate::error::choices::named;
 use crate::error::{Error, ErrorKind, Result};
 
 /// The scheme by which a raster's codes point to a cell's eight neighbours. The codes of each are
 /// listed here clockwise, starting from east.
-///
-/// ```
-/// use ffidx::read::Directions;
-///
-/// assert_eq!("saga".parse::<Directions>()?, Directions::Saga);
-/// let own: Directions = "0,1,2,3,4,5,6,7".parse()?;
-/// assert_eq!(own, Directions::Codes([0, 1, 2, 3, 4, 5, 6, 7]));
-/// # Ok::<(), ffidx::Error>(())
-/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Directions {
@@ -39,39 +31,48 @@ pub enum Directions {
     Pygeoprocessing,
     /// `agnps`: 3, 4, 5, 6, 7, 8, 1, 2.
     Agnps,
-    /// Any other numbering, as its codes for E, SE, S, SW, W, NW, N and NE. Reading fails with
-    /// [`ErrorKind::BadArgument`] unless all eight differ.
+}
+
+named!(
+    Directions, "scheme of directions": Auto "auto", Esri "esri", Whitebox "whitebox",
+    Pcraster "pcraster", Taudem "taudem", Grass "grass", Saga "saga", Richdem "richdem",
+    Pygeoprocessing "pygeoprocessing", Agnps "agnps"
+);
+
+/// Any numbering of the eight directions, whether it has a name or not.
+///
+/// ```
+/// use ffidx::read::{Directions, Numbering};
+///
+/// assert_eq!("saga".parse::<Numbering>()?, Numbering::Named(Directions::Saga));
+/// let own: Numbering = "0,1,2,3,4,5,6,7".parse()?;
+/// assert_eq!(own, Numbering::Codes([0, 1, 2, 3, 4, 5, 6, 7]));
+/// # Ok::<(), ffidx::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Numbering {
+    /// A scheme that has a name.
+    Named(Directions),
+    /// The codes for E, SE, S, SW, W, NW, N and NE. Reading fails with [`ErrorKind::BadArgument`]
+    /// unless all eight differ.
     Codes([i16; 8]),
 }
 
-impl Directions {
-    /// Every scheme that has a name, with the default first.
-    pub const ALL: &[Self] = &[
-        Self::Auto,
-        Self::Esri,
-        Self::Whitebox,
-        Self::Pcraster,
-        Self::Taudem,
-        Self::Grass,
-        Self::Saga,
-        Self::Richdem,
-        Self::Pygeoprocessing,
-        Self::Agnps,
-    ];
-
+impl Numbering {
     /// The codes clockwise from east, or `None` for `Auto`.
     pub(super) fn codes(self) -> Option<[i16; 8]> {
         Some(match self {
-            Self::Auto => return None,
-            Self::Esri => [1, 2, 4, 8, 16, 32, 64, 128],
-            Self::Whitebox => [2, 4, 8, 16, 32, 64, 128, 1],
-            Self::Pcraster => [6, 3, 2, 1, 4, 7, 8, 9],
-            Self::Taudem => [1, 8, 7, 6, 5, 4, 3, 2],
-            Self::Grass => [8, 7, 6, 5, 4, 3, 2, 1],
-            Self::Saga => [2, 3, 4, 5, 6, 7, 0, 1],
-            Self::Richdem => [5, 6, 7, 8, 1, 2, 3, 4],
-            Self::Pygeoprocessing => [0, 7, 6, 5, 4, 3, 2, 1],
-            Self::Agnps => [3, 4, 5, 6, 7, 8, 1, 2],
+            Self::Named(Directions::Auto) => return None,
+            Self::Named(Directions::Esri) => [1, 2, 4, 8, 16, 32, 64, 128],
+            Self::Named(Directions::Whitebox) => [2, 4, 8, 16, 32, 64, 128, 1],
+            Self::Named(Directions::Pcraster) => [6, 3, 2, 1, 4, 7, 8, 9],
+            Self::Named(Directions::Taudem) => [1, 8, 7, 6, 5, 4, 3, 2],
+            Self::Named(Directions::Grass) => [8, 7, 6, 5, 4, 3, 2, 1],
+            Self::Named(Directions::Saga) => [2, 3, 4, 5, 6, 7, 0, 1],
+            Self::Named(Directions::Richdem) => [5, 6, 7, 8, 1, 2, 3, 4],
+            Self::Named(Directions::Pygeoprocessing) => [0, 7, 6, 5, 4, 3, 2, 1],
+            Self::Named(Directions::Agnps) => [3, 4, 5, 6, 7, 8, 1, 2],
             Self::Codes(codes) => codes,
         })
     }
@@ -91,38 +92,29 @@ impl Directions {
 
 const EIGHT_CODES: &str = "give eight different codes for E,SE,S,SW,W,NW,N,NE";
 
-impl fmt::Display for Directions {
+impl fmt::Display for Numbering {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Auto => "auto",
-            Self::Esri => "esri",
-            Self::Whitebox => "whitebox",
-            Self::Pcraster => "pcraster",
-            Self::Taudem => "taudem",
-            Self::Grass => "grass",
-            Self::Saga => "saga",
-            Self::Richdem => "richdem",
-            Self::Pygeoprocessing => "pygeoprocessing",
-            Self::Agnps => "agnps",
-            Self::Codes(codes) => return f.pad(&codes.map(|code| code.to_string()).join(",")),
-        })
+        match self {
+            Self::Named(scheme) => scheme.fmt(f),
+            Self::Codes(codes) => f.pad(&codes.map(|code| code.to_string()).join(",")),
+        }
     }
 }
 
 /// Parses the name of a scheme, or eight codes with commas between them.
-impl FromStr for Directions {
+impl FromStr for Numbering {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        if let Some(&named) = Self::ALL.iter().find(|named| named.to_string() == text) {
-            return Ok(named);
+        if let Ok(scheme) = text.parse() {
+            return Ok(Self::Named(scheme));
         }
         let codes: Option<Vec<i16>> =
             text.split(',').map(|code| code.trim().parse().ok()).collect();
         if let Some(Ok(codes)) = codes.map(Vec::try_into) {
             return Self::Codes(codes).check();
         }
-        let names = Vec::from_iter(Self::ALL.iter().map(Self::to_string)).join(", ");
+        let names = Vec::from_iter(Directions::ALL.iter().map(Directions::to_string)).join(", ");
         let message = format!(
             "unknown scheme of directions {text:?}; choose from {names}, or {EIGHT_CODES}, \
              as in 2,3,4,5,6,7,0,1"

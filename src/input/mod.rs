@@ -44,7 +44,7 @@ pub(crate) mod whole_rows;
 use std::io::{Read, Seek};
 use std::path::Path;
 
-pub use directions::Directions;
+pub use directions::{Directions, Numbering};
 pub use frame::ChosenColumns;
 pub use numbers::Numbers;
 pub use options::{Form, IdKind, Missing, ReadOptions};

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::bytes::{OnProgress, report_progress};
-use super::directions::Directions;
+use super::directions::Numbering;
 use super::errors::{bad_input, parse_choice};
 use super::plan::InputInfo;
 use super::syntax::element::RawType;
@@ -78,7 +78,7 @@ pub struct ReadOptions {
     pub(super) array: Option<String>,
     pub(super) form: Option<Form>,
     pub(super) ids: Option<IdKind>,
-    pub(super) directions: Option<Directions>,
+    pub(super) directions: Option<Numbering>,
     pub(super) transform: Option<[f64; 6]>,
     pub(super) crs: Option<String>,
     /// The path of the file being read. A raster's georeference may be in files beside it.

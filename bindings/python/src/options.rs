@@ -56,7 +56,7 @@ impl Options {
             options = options.form(form.parse().or_raise()?);
         }
         if let Some(scheme) = directions {
-            options = options.directions(scheme.parse().or_raise()?);
+            options = options.numbering(scheme.parse().or_raise()?);
         }
         let mut for_values = ReadOptions::new();
         if let Some(has_names) = names {

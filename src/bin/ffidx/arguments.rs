@@ -8,9 +8,9 @@ use std::str::FromStr;
 
 use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
 use ffidx::human::Size;
+use ffidx::read::Numbering;
 use ffidx::{
-    Access, Directions, Form, IdKind, Index, Missing, OpenOptions, RawType, ReadOptions, Steps,
-    Table,
+    Access, Form, IdKind, Index, Missing, OpenOptions, RawType, ReadOptions, Steps, Table,
 };
 
 use crate::directions::DirectionsParser;
@@ -85,7 +85,7 @@ pub struct TableArgs {
     /// Read a grid as flow directions in this scheme, or with eight codes for E,SE,S,SW,W,NW,N,NE,
     /// as in 2,3,4,5,6,7,0,1 [default: auto for a GeoTIFF, an ASCII grid or a VRT]
     #[arg(long, value_name = "SCHEME", value_parser = DirectionsParser)]
-    directions: Option<Directions>,
+    directions: Option<Numbering>,
     /// Treat a warning about the table as an error
     #[arg(long)]
     strict: bool,
@@ -118,7 +118,7 @@ impl TableArgs {
             options = options.ids(ids);
         }
         if let Some(directions) = self.directions {
-            options = options.directions(directions);
+            options = options.numbering(directions);
         }
         if let Some(name) = &self.array {
             options = options.array(name);

@@ -4,21 +4,22 @@ use std::ffi::OsStr;
 
 use clap::builder::{PossibleValue, StringValueParser, TypedValueParser};
 use ffidx::Directions;
+use ffidx::read::Numbering;
 
 /// Lists the named schemes in the help and in completions, but accepts eight codes too.
 #[derive(Clone)]
 pub struct DirectionsParser;
 
 impl TypedValueParser for DirectionsParser {
-    type Value = Directions;
+    type Value = Numbering;
 
     fn parse_ref(
         &self,
         command: &clap::Command,
         argument: Option<&clap::Arg>,
         value: &OsStr,
-    ) -> Result<Directions, clap::Error> {
-        let parser = StringValueParser::new().try_map(|text| text.parse::<Directions>());
+    ) -> Result<Numbering, clap::Error> {
+        let parser = StringValueParser::new().try_map(|text| text.parse::<Numbering>());
         parser.parse_ref(command, argument, value)
     }
 

@@ -4,7 +4,7 @@ use super::read::read_grid;
 #[cfg(doc)]
 use crate::error::ErrorKind;
 use crate::error::Result;
-use crate::input::directions::Directions;
+use crate::input::directions::{Directions, Numbering};
 use crate::input::options::ReadOptions;
 use crate::input::reading::Reading;
 use crate::input::syntax::element::Number;
@@ -13,7 +13,12 @@ impl ReadOptions {
     /// Reads a grid as a raster of flow directions in this scheme. A GeoTIFF, an ASCII grid or a
     /// VRT is read as a raster even without this option, as if it were [`Directions::Auto`].
     pub fn directions(self, scheme: Directions) -> Self {
-        Self { directions: Some(scheme), ..self }
+        self.numbering(Numbering::Named(scheme))
+    }
+
+    /// Like [`directions`](Self::directions), but the numbering may also be given by its codes.
+    pub fn numbering(self, numbering: Numbering) -> Self {
+        Self { directions: Some(numbering), ..self }
     }
 
     /// Places a raster of directions on the map, instead of any transform that it has. The numbers

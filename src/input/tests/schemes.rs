@@ -1,6 +1,7 @@
 //! Tests of how the scheme of direction codes is named, detected and checked.
 
 use super::*;
+use crate::input::Numbering;
 use crate::table::generate::{self, SEA, uniform};
 
 const SIDE: usize = 48;
@@ -34,8 +35,12 @@ fn every_turn_and_mirror_image_is_detected_without_a_warning() {
             }
             let reading = grid(Directions::Auto, &island(codes), SIDE);
             assert!(reading.warnings.is_empty() && pairs(&reading.table) == expected, "{codes:?}");
-            let named = Directions::ALL.iter().find(|name| name.codes() == Some(codes));
-            let name = named.unwrap_or(&Directions::Codes(codes)).to_string();
+            let named = Directions::ALL
+                .iter()
+                .copied()
+                .map(Numbering::Named)
+                .find(|name| name.codes() == Some(codes));
+            let name = named.unwrap_or(Numbering::Codes(codes)).to_string();
             assert!(reading.summary.contains(&name), "{name}: {}", reading.summary);
         }
     }
@@ -43,7 +48,7 @@ fn every_turn_and_mirror_image_is_detected_without_a_warning() {
 
 #[test]
 fn pits_among_the_codes_0_to_7_do_not_make_0_a_root() {
-    let mut cells = island(Directions::Saga.codes().unwrap());
+    let mut cells = island(Numbering::Named(Directions::Saga).codes().unwrap());
     cells.iter_mut().step_by(13).for_each(|cell| *cell = -1);
     let reading = grid(Directions::Auto, &cells, SIDE);
     assert!(reading.summary.contains("saga directions") && reading.warnings.is_empty());
@@ -53,14 +58,14 @@ fn pits_among_the_codes_0_to_7_do_not_make_0_a_root() {
 fn any_eight_codes_can_be_named() {
     let expected = pairs(&grid(Directions::Esri, &island(ESRI), SIDE).table);
     for text in ["360,315,270,225,180,135,90,45", "255, 247, -1, 0, 9, -200, 3, 5"] {
-        let scheme: Directions = text.parse().unwrap();
-        let reading = grid(scheme, &island(scheme.codes().unwrap()), SIDE);
+        let scheme: Numbering = text.parse().unwrap();
+        let reading = options().numbering(scheme).grid(&island(scheme.codes().unwrap()), SIDE);
         assert!(reading.warnings.is_empty() && pairs(&reading.table) == expected, "{text}");
     }
     for text in ["1,2,3", "1,1,2,3,4,5,6,7", "1,2,3,4,5,6,7,x", "arcgis"] {
-        assert_eq!(text.parse::<Directions>().unwrap_err().kind(), ErrorKind::BadArgument);
+        assert_eq!(text.parse::<Numbering>().unwrap_err().kind(), ErrorKind::BadArgument);
     }
-    let repeated = options().directions(Directions::Codes([1; 8])).grid(&[1], 1);
+    let repeated = options().numbering(Numbering::Codes([1; 8])).grid(&[1], 1);
     assert_eq!(repeated.unwrap_err().kind(), ErrorKind::BadArgument);
 }
 
@@ -79,14 +84,14 @@ fn a_named_scheme_that_fills_the_map_with_loops_gets_a_warning() {
     // Each ring of 3 by 3 cells is a loop that fits in no window of 2 by 2.
     let rings = [[1, 1, 4], [64, 0, 4], [64, 16, 16]].map(|row| row.repeat(10)).concat();
     assert!(first_warning(Directions::Esri, &rings, 30).contains("at least 10 loops"));
-    let richdem = island(Directions::Richdem.codes().unwrap());
+    let richdem = island(Numbering::Named(Directions::Richdem).codes().unwrap());
     assert!(first_warning(Directions::Taudem, &richdem, SIDE).contains("--directions richdem"));
 }
 
 #[test]
 fn the_last_rows_decide_as_well_as_the_first() {
     let mut cells = vec![-9999; 2000 * SIDE];
-    cells.extend(island(Directions::Saga.codes().unwrap()));
+    cells.extend(island(Numbering::Named(Directions::Saga).codes().unwrap()));
     let reading = options().memory(0).directions(Directions::Auto).grid(&cells, SIDE).unwrap();
     assert!(reading.summary.contains("saga directions") && reading.warnings.is_empty());
 }

@@ -11,7 +11,7 @@ use super::scheme::{ABSENT, BYTE_CODES, FIRST_WIDE_CODE, Family, Meaning, Scheme
 use crate::error::{Error, Result, Setting};
 use crate::exec::{MemoryBudget, Spool};
 use crate::format::Raster;
-use crate::input::directions::Directions;
+use crate::input::directions::{Directions, Numbering};
 use crate::input::errors::{bad_input, counted};
 use crate::input::options::ReadOptions;
 use crate::input::plan::InputInfo;
@@ -30,7 +30,7 @@ pub struct CodeConverter {
 
 impl CodeConverter {
     pub fn new(options: &ReadOptions) -> Self {
-        Self { named: options.directions.and_then(Directions::codes) }
+        Self { named: options.directions.and_then(Numbering::codes) }
     }
 
     /// The code of `cell`, or [`ABSENT`] if it means no data. `None` if it can be neither.
@@ -77,7 +77,7 @@ impl CodeConverter {
 pub struct Codes {
     raster: Raster,
     info: InputInfo,
-    wanted: Directions,
+    wanted: Numbering,
     /// The codes that the input declares to mean no data. [`ABSENT`] stands for a mask, and for any
     /// value that is no code.
     declared_no_data: Vec<i16>,
@@ -95,7 +95,7 @@ impl Codes {
         info: InputInfo,
         options: &ReadOptions,
     ) -> Result<Self> {
-        let wanted = options.directions.unwrap_or(Directions::Auto).check()?;
+        let wanted = options.directions.unwrap_or(Numbering::Named(Directions::Auto)).check()?;
         let budget = options.budget(&info.name);
         let codes = budget.spool(2);
         let histogram = Histogram::new();
@@ -126,7 +126,7 @@ impl Codes {
         let Self { raster, mut info, budget, codes, .. } = self;
         let mirrored = if scheme.is_mirrored { ", with north below" } else { "" };
         let numbering = match scheme.name {
-            Directions::Codes(_) => format!("directions {} for E to NE", scheme.name),
+            Numbering::Codes(_) => format!("directions {} for E to NE", scheme.name),
             name => format!("{name} directions"),
         };
         let others = format!("{} chooses others", Setting::Directions.mention());
@@ -143,7 +143,7 @@ impl Codes {
     fn choose_scheme(&mut self, shape: [usize; 2]) -> Result<Scheme> {
         let Self { codes, histogram, budget, declared_no_data, .. } = self;
         let has_data = |code| match self.wanted {
-            Directions::Auto => !is_no_data(code) && code != 255,
+            Numbering::Named(Directions::Auto) => !is_no_data(code) && code != 255,
             named => Scheme::new(named, false).meaning(code) != Meaning::Absent,
         };
         if !histogram.codes().any(has_data) {

@@ -12,7 +12,7 @@ use super::windows::{Window, count_windows};
 use crate::error::human::Grouped;
 use crate::error::{Error, Result, Setting};
 use crate::exec::{MemoryBudget, Spool};
-use crate::input::directions::Directions;
+use crate::input::directions::{Directions, Numbering};
 use crate::input::errors::bad_input;
 use crate::input::plan::InputInfo;
 
@@ -52,11 +52,13 @@ pub struct SchemeDetector<'a> {
 
 impl SchemeDetector<'_> {
     /// Returns the `wanted` scheme, or for `Auto` the best one, and adds any warning to `info`.
-    pub fn choose(&self, wanted: Directions, info: &mut InputInfo) -> Result<Scheme> {
-        let is_guess = wanted == Directions::Auto;
+    pub fn choose(&self, wanted: Numbering, info: &mut InputInfo) -> Result<Scheme> {
+        let is_guess = wanted == Numbering::Named(Directions::Auto);
         let own = if is_guess { Vec::new() } else { self.readings_of(wanted) };
         let mut schemes = own.clone();
-        schemes.extend(Directions::ALL[1..].iter().flat_map(|&name| self.readings_of(name)));
+        schemes.extend(
+            Directions::ALL[1..].iter().flat_map(|&name| self.readings_of(Numbering::Named(name))),
+        );
         let turns = Vec::from_iter(one_of_each_family(&schemes).flat_map(Scheme::turns));
         schemes.extend(turns);
 
@@ -85,7 +87,7 @@ impl SchemeDetector<'_> {
     }
 
     /// The one or two ways in which the raster may use the scheme `name`, the likelier first.
-    fn readings_of(&self, name: Directions) -> Vec<Scheme> {
+    fn readings_of(&self, name: Numbering) -> Vec<Scheme> {
         let ways: &[bool] = if self.is_south_up { &[true, false] } else { &[false] };
         ways.iter().map(|&is_mirrored| Scheme::new(name, is_mirrored)).collect()
     }
@@ -157,7 +159,7 @@ impl SchemeDetector<'_> {
         let is_clear = close.len() == 1 && self.histogram.has_opposite_flows(&best.scheme);
         // No program is known to use a rotation of PCRaster's keypad codes, so PCRaster wins if
         // only such rotations come close.
-        let is_keypad = best.scheme.name == Directions::Pcraster
+        let is_keypad = best.scheme.name == Numbering::Named(Directions::Pcraster)
             && best.evidence.steps > self.histogram.count(5)
             && close.iter().all(|other| other.scheme.family == Family::Keypad);
         if is_clear || is_keypad || ranked.len() == 1 {

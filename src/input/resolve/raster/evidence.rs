@@ -158,12 +158,12 @@ fn dot(first: [i8; 2], second: [i8; 2]) -> i8 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::input::directions::Directions;
+    use crate::input::directions::{Directions, Numbering};
     use crate::input::options::ReadOptions;
     use crate::input::resolve::raster::windows::count_windows;
 
     fn esri(codes: &[i16], width: usize) -> Evidence {
-        let schemes = [Scheme::new(Directions::Esri, false)];
+        let schemes = [Scheme::new(Numbering::Named(Directions::Esri), false)];
         let budget = ReadOptions::new().budget("grid");
         let occurring = [0, 1, 2, 4, 8, 16, 32, 64, 128];
         let windows = count_windows(&codes.to_vec().into(), width, &occurring, &schemes, &budget);

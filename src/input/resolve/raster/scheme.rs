@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::input::directions::Directions;
+use crate::input::directions::{Directions, Numbering};
 
 /// The code that is stored for a cell with no data.
 pub const ABSENT: i16 = i16::MIN;
@@ -76,7 +76,7 @@ impl Family {
 /// A lookup table from stored codes to their meanings.
 #[derive(Clone)]
 pub struct Scheme {
-    pub name: Directions,
+    pub name: Numbering,
     /// Whether north is the next row, as opposed to the previous one.
     pub is_mirrored: bool,
     pub family: Family,
@@ -87,7 +87,7 @@ pub struct Scheme {
 
 impl Scheme {
     /// `name` must not be `Auto`.
-    pub fn new(name: Directions, is_mirrored: bool) -> Self {
+    pub fn new(name: Numbering, is_mirrored: bool) -> Self {
         let given = name.codes().expect("only auto has no codes");
         let codes = std::array::from_fn(|at| match given[at] {
             code if BYTE_CODES.contains(&code) => code,
@@ -115,7 +115,7 @@ impl Scheme {
         [1, 7].into_iter().flat_map(move |stride| {
             (0..8).map(move |start| {
                 let turned = std::array::from_fn(|at| codes[(start + stride * at) % 8]);
-                Self::new(Directions::Codes(turned), false)
+                Self::new(Numbering::Codes(turned), false)
             })
         })
     }
@@ -128,7 +128,7 @@ impl Scheme {
     }
 
     pub fn has_name(&self) -> bool {
-        !matches!(self.name, Directions::Codes(_))
+        !matches!(self.name, Numbering::Codes(_))
     }
 
     #[inline]
@@ -163,15 +163,19 @@ impl Scheme {
 }
 
 /// The meaning of a code that is none of the eight directions of the scheme `name`.
-fn meaning_of_other_code(code: i16, name: Directions, family: Family) -> Meaning {
+fn meaning_of_other_code(code: i16, name: Numbering, family: Family) -> Meaning {
     match (family, name, code) {
         _ if is_no_data(code) => Meaning::Absent,
         // pygeoprocessing writes 128 for no data.
         (.., 255) | (Family::FromZero, _, 128) => Meaning::Absent,
         (Family::Keypad, _, 5) => Meaning::Root,
         // GRASS negates the code of a flow that leaves the map.
-        (Family::FromOne, Directions::Grass | Directions::Codes(_), -8..=0) => Meaning::Root,
-        (Family::Keypad, _, -1 | 0) | (_, Directions::Taudem, -1 | 0) => Meaning::Undefined,
+        (Family::FromOne, Numbering::Named(Directions::Grass) | Numbering::Codes(_), -8..=0) => {
+            Meaning::Root
+        }
+        (Family::Keypad, _, -1 | 0) | (_, Numbering::Named(Directions::Taudem), -1 | 0) => {
+            Meaning::Undefined
+        }
         // pysheds writes −1 on a flat and −2 in a pit.
         (.., -2..=0) => Meaning::Root,
         // ArcGIS adds up the codes of directions that are equally steep.
