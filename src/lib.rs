@@ -43,6 +43,7 @@
 //! | `raster` | flow directions and values from rasters, and answers as GeoTIFFs |
 //! | `parquet` | tables, values and answers in Parquet |
 //! | `cli` (default) | the `ffidx` binary, with all of the above |
+//! | `serve` (default) | the command `ffidx serve` |
 //!
 #![doc = include_str!("../docs/glossary.md")]
 
@@ -82,7 +83,7 @@ pub mod query {
     pub use crate::format::{NameType, Raster, ValueKind, format_uuid, parse_uuid};
     pub use crate::index::{
         Access, Figure, FileBytes, LargeInteger, NameBuffer, Orbit, Paths, Run, Runs, SectionInfo,
-        Stored, Sum, Upstream, UpstreamCounter, Verification,
+        Selection, Stored, Sum, Upstream, UpstreamCounter, Verification,
     };
 }
 
@@ -118,6 +119,12 @@ pub mod write {
 pub mod report {
     pub use crate::error::{Hint, Message, Setting, human};
     pub use crate::os::Progress;
+}
+
+/// What a service needs to run many batches at once: lasting threads, and one limit on their
+/// memory.
+pub mod service {
+    pub use crate::os::{Reservation, SharedMemory, ThreadPool};
 }
 
 /// The worker's side of a build on a cluster.

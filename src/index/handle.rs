@@ -58,6 +58,7 @@ impl<B: AsRef<[u8]>> Index<B> {
             contents: &self.contents,
             verified: self.verified.as_deref(),
             pager: self.pager.as_ref(),
+            shared_memory: None,
         }
     }
 

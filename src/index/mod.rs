@@ -54,7 +54,7 @@ mod view;
 mod walk;
 
 pub use answers::{Cycle, Fate, Info, Meeting, SectionInfo};
-pub use batch::{Batch, Paths, UpstreamCounter};
+pub use batch::{Batch, Paths, Selection, UpstreamCounter};
 pub use handle::{FileBytes, Index};
 pub use large::LargeInteger;
 pub use name_buffer::NameBuffer;

@@ -17,6 +17,7 @@ use super::paging::{Pager, ReadAheadGuard};
 use crate::error::human::{Counted, Size};
 use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::format::{Section, block_range};
+use crate::os::{Reservation, SharedMemory, available_memory};
 
 /// References to the parts of an open index.
 #[derive(Clone, Copy)]
@@ -27,6 +28,8 @@ pub(super) struct Reader<'a> {
     pub verified: Option<&'a [AtomicU64]>,
     /// Controls read-ahead. It is `None` unless the bytes are a mapped file.
     pub pager: Option<&'a Pager>,
+    /// The limit that large allocations are reserved from, if the caller has set one.
+    pub shared_memory: Option<&'a SharedMemory>,
 }
 
 /// Evaluates `$body` with `$view` bound to the `View` for the reader's word size and checking.
@@ -85,6 +88,19 @@ impl<'a> Reader<'a> {
             .collect()
     }
 
+    /// The bytes that a batch may allocate now, or `None` if that is not known.
+    pub fn free_memory(self) -> Option<u64> {
+        available_memory().into_iter().chain(self.shared_memory.map(SharedMemory::free)).min()
+    }
+
+    /// Reserves `bytes` until the result is dropped, if the caller has set a limit.
+    pub fn reserve(self, bytes: u64) -> QueryResult<Option<Reservation>> {
+        let Some(mut reservation) = self.shared_memory.map(SharedMemory::reserve) else {
+            return Ok(None);
+        };
+        if reservation.grow(bytes) { Ok(Some(reservation)) } else { Err(Fault::NoMemory(bytes)) }
+    }
+
     /// Turns on read-ahead for `range` until the result is dropped.
     pub fn read_ahead(self, range: Range<usize>) -> Option<ReadAheadGuard<'a>> {
         self.pager.map(|pager| pager.read_ahead(range))
@@ -141,10 +157,18 @@ impl<'a> Reader<'a> {
             },
             Fault::Cancelled => Error::new(ErrorKind::Cancelled, "the batch was cancelled"),
             Fault::NoMemory(bytes) => {
-                let message = format!(
-                    "the system refused {} of memory for a batch on {name}; ask less at a time",
-                    Size(bytes)
-                );
+                let size = Size(bytes);
+                let message = match self.shared_memory {
+                    Some(_) => format!(
+                        "a batch on {name} needs {size} more memory than {} leaves; \
+                         try again, or ask less at a time",
+                        Setting::Memory.mention()
+                    ),
+                    None => format!(
+                        "the system refused {size} of memory for a batch on {name}; \
+                         ask less at a time"
+                    ),
+                };
                 Error::new(ErrorKind::NoRoom, message)
             }
         }

@@ -82,6 +82,11 @@ impl Steps {
         }
     }
 
+    /// How many decimal digits the absolute value has, to within one. It does not compute them.
+    pub fn digits(&self) -> u64 {
+        (self.log2() * std::f64::consts::LOG10_2) as u64 + 1
+    }
+
     /// Returns `None` if the number has more than `MAX_BITS` bits.
     fn from_formula(negative: bool, mut formula: Formula) -> Option<Self> {
         let words = &mut formula.base.words;

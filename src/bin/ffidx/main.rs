@@ -17,6 +17,8 @@ mod outputs;
 mod print;
 mod printed_names;
 mod records;
+#[cfg(feature = "serve")]
+mod serve;
 mod signals;
 mod state_list;
 mod sweeps;
@@ -64,6 +66,8 @@ enum Command {
     Draw(draw::Args),
     Info(info::Args),
     Verify(verify::Args),
+    #[cfg(feature = "serve")]
+    Serve(serve::Args),
     Gen(generate::Args),
     Demo(demo::Args),
     /// Print a completion script for a shell
@@ -97,6 +101,8 @@ fn run(command: Command, out: &mut Output) -> CliResult {
         Command::Draw(args) => draw::run(args),
         Command::Info(args) => info::run(args, out),
         Command::Verify(args) => verify::run(args, out),
+        #[cfg(feature = "serve")]
+        Command::Serve(args) => serve::run(args, out),
         Command::Gen(args) => generate::run(args),
         Command::Demo(_) => demo::run(out),
         Command::Completions { shell } => {
@@ -138,11 +144,20 @@ fn printable_argument(argument: &OsString) -> OsString {
     if printable == text { argument.clone() } else { printable.into() }
 }
 
+/// Whether the command has handlers of its own, to finish its work before it stops.
+fn handles_signals(command: &Command) -> bool {
+    match command {
+        #[cfg(feature = "serve")]
+        Command::Serve(_) => true,
+        _ => false,
+    }
+}
+
 fn main() -> ExitCode {
     let command = parse_arguments();
     let mut out = terminal::stdout();
     // The first process of a container ignores every signal that it has no handler for.
-    if std::process::id() == 1 {
+    if std::process::id() == 1 && !handles_signals(&command) {
         signals::clean_up_on_signal(None);
     }
     let result = run(command, &mut out);

@@ -19,7 +19,7 @@ use crate::index::paging::ReadAheadGuard;
 use crate::index::questions::pairs::{DistanceQuery, MeetQuery, PairQuery};
 use crate::index::reader::Reader;
 use crate::index::steps::Steps;
-use crate::os::available_memory;
+use crate::os::SharedMemory;
 
 /// The value of [`Batch::best_len`] while the file is in memory.
 const WARM_LEN: usize = 1 << 18;
@@ -77,6 +77,16 @@ impl<'a> Batch<'a> {
     /// Sets the most threads to use, or 0 for one per core. Small batches use fewer.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads, ..self }
+    }
+
+    /// Makes the batch reserve from `memory` what it allocates to sort its reads from a disk, to
+    /// count upstream states and to list preimages. Without this, each of several batches that run
+    /// at once may take two thirds of what the system has free.
+    ///
+    /// A batch works in smaller parts if little is left, and fails with
+    /// [`NoRoom`](ErrorKind::NoRoom) if even those do not fit.
+    pub fn shared_memory(self, memory: &'a SharedMemory) -> Self {
+        Self { reader: Reader { shared_memory: Some(memory), ..self.reader }, ..self }
     }
 
     /// Makes the batch call `test` every few thousand queries, from any of its threads. Once `test`
@@ -162,7 +172,7 @@ impl<'a> Batch<'a> {
         match self.reader.pager.map_or(Some(false), |pager| pager.residency.was_cold()) {
             None => TRIAL_LEN,
             Some(false) => WARM_LEN,
-            Some(true) => available_memory().map_or(MAX_READS / 8, |free| {
+            Some(true) => self.reader.free_memory().map_or(MAX_READS / 8, |free| {
                 (free / BYTES_PER_QUERY).clamp(1 << 14, MAX_READS as u64 / 4) as usize
             }),
         }

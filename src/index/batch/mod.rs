@@ -18,6 +18,7 @@ mod jobs;
 mod parts;
 mod paths;
 mod schedule;
+mod selection;
 mod snap;
 mod sums;
 #[cfg(all(test, feature = "build"))]
@@ -27,4 +28,5 @@ mod walks;
 
 pub use calls::Batch;
 pub use paths::Paths;
+pub use selection::Selection;
 pub use upstream::UpstreamCounter;

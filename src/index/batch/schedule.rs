@@ -10,7 +10,7 @@ use crate::index::cancel::CancelCheck;
 use crate::index::dictionary::NUMBER_SEARCH_BYTES;
 use crate::index::fault::QueryResult;
 use crate::index::reader::Reader;
-use crate::os::{available_memory, in_parallel, thread_count};
+use crate::os::{in_parallel, thread_count};
 
 /// With fewer queries than this, starting a thread costs more than it saves.
 const MIN_QUERIES_PER_THREAD: usize = 1 << 14;
@@ -86,7 +86,9 @@ impl<A: Send> Schedule<'_, A> {
     pub fn on_disk(&self, first: usize, out: &mut [A]) -> QueryResult<usize> {
         let has_gaps = self.reader.contents.info.sparse_ids;
         let search_bytes = if has_gaps { NUMBER_SEARCH_BYTES } else { 0 };
-        let count = queries_that_fit(out.len(), self.job.memory_per_query() + search_bytes);
+        let bytes_per_query = self.job.memory_per_query() + search_bytes;
+        let count = queries_that_fit(self.reader, out.len(), bytes_per_query);
+        let _reserved = self.reader.reserve((count * bytes_per_query) as u64)?;
         let rounds = Rounds { reader: self.reader, cancel: self.cancel };
         self.job.on_disk(rounds, first, &mut out[..count])?;
         Ok(count)
@@ -104,8 +106,8 @@ fn run_in_parallel(tasks: Vec<Task<'_>>) -> QueryResult<Vec<usize>> {
 
 /// How many of the remaining `queries` the disk path should take now. If they do not all fit in
 /// memory, they are cut into equal parts.
-fn queries_that_fit(queries: usize, bytes_per_query: usize) -> usize {
-    let free = if queries > MIN_QUERIES_ON_DISK { available_memory() } else { None };
+fn queries_that_fit(reader: Reader<'_>, queries: usize, bytes_per_query: usize) -> usize {
+    let free = if queries > MIN_QUERIES_ON_DISK { reader.free_memory() } else { None };
     // A third of the free memory is left for the page cache.
     let fitting = free.map_or(MAX_READS / 8, |free| (free / 3 * 2) as usize / bytes_per_query);
     let parts = queries.div_ceil(fitting.clamp(MIN_QUERIES_ON_DISK, MAX_READS));

@@ -15,7 +15,7 @@ use crate::index::reader::with_view;
 use crate::index::sweep::arrays::chunks;
 use crate::index::sweep::upward::{AddIntegers, Cells, sweep_up};
 use crate::index::view::to_index;
-use crate::os::{ZeroedArray, available_memory};
+use crate::os::{Reservation, ZeroedArray};
 
 impl<'a> Batch<'a> {
     /// Like [`Index::meet_all`](crate::Index::meet_all), but faster for many states.
@@ -60,7 +60,7 @@ impl<'a> Batch<'a> {
     /// Creates a counter for repeated calls of [`upstream_count`](Self::upstream_count), which
     /// keeps what it has computed between them.
     pub fn upstream_counter(&self) -> UpstreamCounter<'a> {
-        UpstreamCounter { batch: *self, asked: 0, by_position: None }
+        UpstreamCounter { batch: *self, asked: 0, by_position: None, reserved: None }
     }
 }
 
@@ -75,6 +75,8 @@ pub struct UpstreamCounter<'a> {
     asked: usize,
     /// The count for the state at each position, once the sweep has run.
     by_position: Option<ZeroedArray<u64>>,
+    /// The memory of those counts, if the batch has a shared limit.
+    reserved: Option<Reservation>,
 }
 
 impl UpstreamCounter<'_> {
@@ -90,8 +92,9 @@ impl UpstreamCounter<'_> {
         }
         let cancel = CancelCheck::new(should_stop);
         self.asked = self.asked.saturating_add(xs.len());
-        let fits = || available_memory().is_none_or(|free| states.saturating_mul(10) <= free);
+        let fits = || reader.free_memory().is_none_or(|free| states.saturating_mul(10) <= free);
         if self.by_position.is_none() && self.asked > QUERIES_PER_SWEEP && fits() {
+            self.reserved = reader.report(reader.reserve(8 * states))?;
             let mut counts = ZeroedArray::new(to_index(states))?;
             reader.report(self.count_all(counts.items(), &cancel))?;
             self.by_position = Some(counts);

@@ -101,8 +101,13 @@ impl<'a> Reader<'a> {
     pub(in crate::index) fn preimages(self, x: u64, cancel: &CancelCheck<'_>) -> Result<Vec<u64>> {
         let (position, orbit, span) = self.locate_in_orbit(x)?;
         let mut ids = Vec::new();
+        let mut reservations = Vec::new();
         // Adds the state at the position just before `end`.
         let mut add_before = |end: u64| -> Result<()> {
+            // A full list doubles its capacity.
+            if ids.len() == ids.capacity() {
+                reservations.extend(self.report(self.reserve(size_of_val(&ids[..]) as u64))?);
+            }
             ids.try_reserve(1).map_err(|_| {
                 let size = Size(16 * ids.len() as u64);
                 let message =

@@ -27,24 +27,30 @@ pub struct Args {
 }
 
 /// The figures that the index's header does not hold, which take a pass over the cycles.
-struct CycleStats {
+pub struct CycleStats {
     longest_cycle: u64,
     /// The least common multiple of the cycles' lengths, in decimal. It can exceed 64 bits.
     period: String,
 }
 
+impl CycleStats {
+    pub fn of(index: &Index) -> ffidx::Result<Self> {
+        let mut lengths = BTreeSet::new();
+        for cycle in index.cycles() {
+            lengths.insert(cycle?.length);
+        }
+        Ok(Self {
+            longest_cycle: lengths.last().copied().unwrap_or(0),
+            period: lengths.into_iter().fold(BigUint::from(1u8), least_common_multiple).to_string(),
+        })
+    }
+}
+
 pub fn run(args: Args, out: &mut Output) -> CliResult {
     let index = args.index.open()?;
-    let mut lengths = BTreeSet::new();
-    for cycle in index.cycles() {
-        lengths.insert(cycle?.length);
-    }
-    let stats = CycleStats {
-        longest_cycle: lengths.last().copied().unwrap_or(0),
-        period: lengths.into_iter().fold(BigUint::from(1u8), least_common_multiple).to_string(),
-    };
+    let stats = CycleStats::of(&index)?;
     if args.json.wanted {
-        write_json(&index, stats, args.json, out)
+        Ok(writeln!(out, "{}", json_text(&index, &stats, args.json.quotes_ids())?)?)
     } else {
         write_text(&index, &stats, out)
     }
@@ -62,27 +68,28 @@ fn least_common_multiple(multiple: BigUint, length: u64) -> BigUint {
     multiple * (length / divisor)
 }
 
-fn write_json(index: &Index, stats: CycleStats, json: Json, out: &mut Output) -> CliResult {
+/// All figures as a JSON object.
+pub fn json_text(index: &Index, stats: &CycleStats, quotes_ids: bool) -> ffidx::Result<String> {
     let mut figures = index.describe()?;
     // The order is a string, because it can be too large for most JSON readers.
-    let order = index.info().is_permutation().then_some(Figure::Text(stats.period));
+    let order = index.info().is_permutation().then(|| Figure::Text(stats.period.clone()));
     // Both go before the long list of sections, which is the last figure.
     figures.insert(figures.len() - 1, ("longest_cycle", Figure::Count(stats.longest_cycle)));
     figures.insert(figures.len() - 1, ("order", order.unwrap_or(Figure::None)));
-    let text = format!("{:#}", json_value(Figure::Record(figures), json));
-    Ok(writeln!(out, "{}", escape_control_characters(&text))?)
+    let text = format!("{:#}", json_value(Figure::Record(figures), quotes_ids));
+    Ok(escape_control_characters(&text))
 }
 
-fn json_value(figure: Figure, json: Json) -> Value {
+fn json_value(figure: Figure, quotes_ids: bool) -> Value {
     match figure {
         Figure::Flag(flag) => flag.into(),
-        Figure::Id(id) if json.quotes_ids() => id.to_string().into(),
+        Figure::Id(id) if quotes_ids => id.to_string().into(),
         Figure::Id(number) | Figure::Count(number) => number.into(),
         Figure::Fraction(mean) => mean.into(),
         Figure::Text(text) => text.into(),
-        Figure::List(items) => items.into_iter().map(|item| json_value(item, json)).collect(),
+        Figure::List(items) => items.into_iter().map(|item| json_value(item, quotes_ids)).collect(),
         Figure::Record(fields) => {
-            fields.into_iter().map(|(key, value)| (key, json_value(value, json))).collect()
+            fields.into_iter().map(|(key, value)| (key, json_value(value, quotes_ids))).collect()
         }
         _ => Value::Null,
     }

@@ -1,0 +1,250 @@
+//! Chooses the thread that answers a request, and counts the memory that the answer takes.
+//!
+//! | Lane | Runs on | For |
+//! |---|---|---|
+//! | inline | the network thread | a single query on an index that is in memory |
+//! | small | many threads, which may wait for a disk | other requests that need up to 1 MiB |
+//! | large | one thread per core | the rest |
+//!
+//! So no small request waits for a large one to end. The work of a request is roughly proportional
+//! to its memory, which is not known beforehand. A request therefore starts in the lowest lane that
+//! may suit it, and starts again in the next if it outgrows that one.
+
+use std::io;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use axum::http::StatusCode;
+use ffidx::human::Size;
+use ffidx::service::{Reservation, SharedMemory, ThreadPool};
+use tokio::sync::oneshot;
+
+use super::refusal::Refusal;
+
+/// The memory that a request may take on a network thread. It is not reserved, since each thread
+/// answers one such request at a time.
+const INLINE_BYTES: u64 = 8 << 10;
+const SMALL_BYTES: u64 = 1 << 20;
+/// The threads of the small lane. This many reads of a disk can be in flight for single queries.
+const SMALL_THREADS: usize = 32;
+/// A query on an index in memory takes less than this, and one that reads a disk takes more.
+const MAX_WARM_TIME: Duration = Duration::from_micros(80);
+/// An index counts as warm after this many quick queries in a row.
+const WARM_QUERIES: u32 = 128;
+
+/// Whether single queries on an index have lately been answered without waiting for a disk.
+pub struct Warmth {
+    is_in_memory: bool,
+    quick_queries: AtomicU32,
+}
+
+impl Warmth {
+    pub fn new(is_in_memory: bool) -> Self {
+        Self { is_in_memory, quick_queries: 0.into() }
+    }
+
+    /// Whether the index is a copy in the process's own memory.
+    pub fn is_in_memory(&self) -> bool {
+        self.is_in_memory
+    }
+
+    pub fn is_warm(&self) -> bool {
+        self.is_in_memory || self.quick_queries.load(Relaxed) >= WARM_QUERIES
+    }
+
+    /// Runs a single query, and notes whether it was quick.
+    pub fn time<T>(&self, query: impl FnOnce() -> T) -> T {
+        if self.is_in_memory {
+            return query();
+        }
+        let began = Instant::now();
+        let result = query();
+        if began.elapsed() > MAX_WARM_TIME {
+            self.quick_queries.store(0, Relaxed);
+        } else if !self.is_warm() {
+            self.quick_queries.fetch_add(1, Relaxed);
+        }
+        result
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Lane {
+    Inline,
+    Small,
+    Large,
+}
+
+/// Why an attempt at a request ended without an answer.
+pub enum Stop {
+    Refused(Refusal),
+    /// It must start again in the next lane.
+    Outgrown,
+}
+
+impl<E: Into<Refusal>> From<E> for Stop {
+    fn from(error: E) -> Self {
+        Self::Refused(error.into())
+    }
+}
+
+/// The memory of one attempt at a request.
+pub struct Allowance<'a> {
+    lane: Lane,
+    pub memory: &'a SharedMemory,
+    reservation: Reservation,
+    taken: u64,
+    /// The memory of the request's body, which has a reservation of its own.
+    body_bytes: u64,
+    /// Returns true once nobody waits for the answer.
+    pub is_abandoned: &'a (dyn Fn() -> bool + Sync),
+}
+
+impl Allowance<'_> {
+    /// Accounts for `bytes` that are about to be allocated.
+    pub fn take(&mut self, bytes: usize) -> Result<(), Stop> {
+        self.taken = self.taken.saturating_add(bytes as u64);
+        match self.lane {
+            Lane::Inline if self.taken <= INLINE_BYTES => Ok(()),
+            Lane::Inline => Err(Stop::Outgrown),
+            Lane::Small if self.taken > SMALL_BYTES => Err(Stop::Outgrown),
+            _ => Ok(grow(&mut self.reservation, self.memory, bytes as u64, self.body_bytes)?),
+        }
+    }
+
+    /// Moves work of unknown length off the network thread.
+    pub fn expect_other_thread(&self) -> Result<(), Stop> {
+        if self.lane == Lane::Inline { Err(Stop::Outgrown) } else { Ok(()) }
+    }
+
+    /// Moves work that takes a pass over the index to the large lane, whatever its memory.
+    pub fn expect_long_work(&self) -> Result<(), Stop> {
+        if self.lane == Lane::Large { Ok(()) } else { Err(Stop::Outgrown) }
+    }
+}
+
+/// Grows a reservation, or refuses: for good if it could never be so large, and else for now.
+/// The same request has reserved `beside` bytes elsewhere.
+pub fn grow(
+    reservation: &mut Reservation,
+    memory: &SharedMemory,
+    more: u64,
+    beside: u64,
+) -> Result<(), Refusal> {
+    if reservation.grow(more) {
+        return Ok(());
+    }
+    let largest = memory.largest_reservation();
+    if (reservation.bytes() + beside).saturating_add(more) > largest {
+        let message = format!(
+            "the request needs more than the {} that --memory allows for one; ask less at a time",
+            Size(largest)
+        );
+        return Err(Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, message));
+    }
+    let message = "other requests are using all that --memory allows; try again";
+    Err(Refusal::new(StatusCode::SERVICE_UNAVAILABLE, message))
+}
+
+/// The body of a response. It holds its memory until the client has taken it.
+pub struct Answer {
+    body: Vec<u8>,
+    _reservation: Reservation,
+}
+
+impl AsRef<[u8]> for Answer {
+    fn as_ref(&self) -> &[u8] {
+        &self.body
+    }
+}
+
+/// Computes the body of a response. It may be called once in each lane.
+pub trait Work: Send + Sync + 'static {
+    fn attempt(&self, allowance: &mut Allowance<'_>) -> Result<Vec<u8>, Stop>;
+
+    /// The memory that is reserved for the body of the request.
+    fn body_bytes(&self) -> u64 {
+        0
+    }
+}
+
+pub struct Lanes {
+    pub memory: SharedMemory,
+    small: ThreadPool,
+    large: ThreadPool,
+}
+
+/// Sets its flag when it is dropped, which happens if the client leaves or the time runs out.
+struct AbandonOnDrop(Arc<AtomicBool>);
+
+impl Drop for AbandonOnDrop {
+    fn drop(&mut self) {
+        self.0.store(true, Relaxed);
+    }
+}
+
+impl Lanes {
+    pub fn new(threads: usize, memory: u64) -> io::Result<Self> {
+        Ok(Self {
+            memory: SharedMemory::new(memory),
+            small: ThreadPool::new("small", SMALL_THREADS)?,
+            large: ThreadPool::new("large", threads)?,
+        })
+    }
+
+    /// Tries `work` on this thread. Returns `None` if it needs another lane.
+    pub fn run_inline(&self, work: &dyn Work) -> Option<Result<Answer, Refusal>> {
+        attempt(work, Lane::Inline, &self.memory, &|| false)
+    }
+
+    /// Runs `work` in the small lane, and if necessary in the large one. Dropping the future
+    /// cancels it.
+    pub async fn run(&self, work: Arc<dyn Work>) -> Result<Answer, Refusal> {
+        let abandon = AbandonOnDrop(Arc::default());
+        for (lane, pool) in [(Lane::Small, &self.small), (Lane::Large, &self.large)] {
+            let (sender, outcome) = oneshot::channel();
+            let work = Arc::clone(&work);
+            let memory = self.memory.clone();
+            let abandoned = Arc::clone(&abandon.0);
+            pool.spawn(move || {
+                if !abandoned.load(Relaxed) {
+                    let _ =
+                        sender.send(attempt(&*work, lane, &memory, &|| abandoned.load(Relaxed)));
+                }
+            });
+            match outcome.await {
+                Ok(Some(result)) => return result,
+                Ok(None) => {}
+                // The job has panicked.
+                Err(_) => break,
+            }
+        }
+        Err(Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, "the server failed; see its log"))
+    }
+}
+
+/// Runs `work` once. Returns `None` if it has outgrown the lane.
+fn attempt(
+    work: &dyn Work,
+    lane: Lane,
+    memory: &SharedMemory,
+    is_abandoned: &(dyn Fn() -> bool + Sync),
+) -> Option<Result<Answer, Refusal>> {
+    let mut allowance = Allowance {
+        lane,
+        memory,
+        reservation: memory.reserve(),
+        taken: 0,
+        body_bytes: work.body_bytes(),
+        is_abandoned,
+    };
+    match work.attempt(&mut allowance) {
+        Ok(body) => {
+            allowance.reservation.shrink_to(body.capacity() as u64);
+            Some(Ok(Answer { body, _reservation: allowance.reservation }))
+        }
+        Err(Stop::Refused(refusal)) => Some(Err(refusal)),
+        Err(Stop::Outgrown) => None,
+    }
+}

@@ -1,0 +1,309 @@
+//! Turns the values of parameters into the ids and the numbers of steps that a batch takes.
+
+use std::borrow::Cow;
+
+use axum::http::StatusCode;
+use ffidx::query::Selection;
+use ffidx::{Batch, ErrorKind, Index, Steps, parse_integer};
+
+use super::decode::{Format, Given, Parameters, scalar_text};
+use super::lanes::{Allowance, Stop};
+use super::limits::Limits;
+use super::questions::{Kind, Parameter};
+use super::refusal::{Refusal, quoted};
+
+/// The memory that a parameter takes for each query, with its copy without the unknown ids.
+const BYTES_PER_VALUE: usize = 2 * size_of::<u64>() + 1;
+/// The memory that looking up one name takes.
+const BYTES_PER_NAME: usize = size_of::<Cow<'_, str>>() + size_of::<&str>() + 16;
+/// The memory of a number of steps that is no `u64`, apart from its digits, with its copy.
+const BYTES_PER_STEPS: usize = 320;
+
+pub enum StepList {
+    Shared(Steps),
+    Words(Vec<u64>),
+    Any(Vec<Steps>),
+}
+
+/// The queries of a request. A field keeps its default unless the question has such a parameter.
+pub struct Queries {
+    /// The queries whose ids are all states.
+    pub selection: Selection,
+    pub xs: Vec<u64>,
+    pub ys: Vec<u64>,
+    pub steps: StepList,
+    pub count: Option<u64>,
+    pub flag: bool,
+    pub text: String,
+    /// Whether the request has no array, so that each field of the answer is one value.
+    pub is_single: bool,
+    pub quotes_ids: bool,
+}
+
+impl Queries {
+    /// Converts an error of the batch of kept queries, and says which query caused it.
+    pub fn explain(&self, error: ffidx::Error) -> Refusal {
+        let error = self.selection.renumber(error);
+        match error.entry().filter(|_| !self.is_single) {
+            Some(query) => Refusal::from(error).in_query(query),
+            None => error.into(),
+        }
+    }
+}
+
+impl Given<'_> {
+    /// The number of values, or `None` if one value stands for all queries.
+    fn len(&self) -> Option<usize> {
+        match self {
+            Self::One(_) => None,
+            Self::Items(items) => Some(items.len()),
+            Self::Words(words) => Some(words.len()),
+        }
+    }
+
+    /// Converts the text of each value, which is `None` for a null.
+    fn parse_each<'s, T>(
+        &'s self,
+        mut parse: impl FnMut(Option<Cow<'s, str>>) -> Result<T, Refusal>,
+    ) -> Result<Vec<T>, Refusal> {
+        match self {
+            Self::One(text) => Ok(vec![parse(text.as_deref().map(Cow::Borrowed))?]),
+            Self::Items(items) => {
+                let mut values = Vec::with_capacity(items.len());
+                for (query, item) in items.iter().enumerate() {
+                    let value = scalar_text(item).and_then(&mut parse);
+                    values.push(value.map_err(|refusal| refusal.in_query(query))?);
+                }
+                Ok(values)
+            }
+            Self::Words(_) => unreachable!("words are not parsed"),
+        }
+    }
+}
+
+impl Parameters<'_> {
+    pub fn into_queries(
+        self,
+        index: &Index,
+        limits: &Limits,
+        allowance: &mut Allowance<'_>,
+    ) -> Result<Queries, Stop> {
+        let batch_len = self.batch_len(limits)?;
+        let len = batch_len.unwrap_or(1);
+        allowance.take(len * self.values.len() * BYTES_PER_VALUE)?;
+        let mut queries = Queries {
+            selection: Selection::all(len),
+            xs: Vec::new(),
+            ys: Vec::new(),
+            steps: StepList::Shared(Steps::from(0)),
+            count: None,
+            flag: false,
+            text: String::new(),
+            is_single: batch_len.is_none(),
+            quotes_ids: self.quotes_ids,
+        };
+        let batch = index.batch().shared_memory(allowance.memory).stop_when(allowance.is_abandoned);
+        let finder =
+            StateFinder { index, batch, len, fails_on_unknown: self.format == Format::Single };
+        let mut eastings = None;
+        for (parameter, given) in self.accepted.iter().zip(self.values) {
+            let Parameter { name, kind, is_required, .. } = *parameter;
+            let Some(given) = given else {
+                if is_required {
+                    let message = format!("the parameter {name} is missing. {}", parameter.meaning);
+                    return Err(Refusal::bad_request(message).into());
+                }
+                continue;
+            };
+            match kind {
+                Kind::State => {
+                    let ids = finder.ids(given, &mut queries.selection, allowance)?;
+                    if name == "x" { queries.xs = ids } else { queries.ys = ids }
+                }
+                Kind::Steps => queries.steps = parse_steps(name, given, limits, allowance)?,
+                Kind::Coordinate => {
+                    let coordinates = given.parse_each(|text| parse_coordinate(name, text))?;
+                    match eastings.take() {
+                        None => eastings = Some(coordinates),
+                        Some(xs) => {
+                            queries.xs = finder.cells(&xs, &coordinates, &mut queries.selection)?
+                        }
+                    }
+                }
+                Kind::Count => {
+                    let count = single_text(name, given)?.parse::<Steps>().ok();
+                    let count = count.and_then(|count| count.to_u64());
+                    queries.count =
+                        Some(count.ok_or_else(|| must_be(name, "a whole number from 0"))?);
+                }
+                Kind::Flag => {
+                    queries.flag = match &*single_text(name, given)? {
+                        "true" | "1" | "" => true,
+                        "false" | "0" => false,
+                        _ => return Err(must_be(name, "true or false").into()),
+                    };
+                }
+                Kind::Text => queries.text = single_text(name, given)?.into(),
+            }
+        }
+        Ok(queries)
+    }
+
+    /// The common length of the arrays, or `None` if there are none.
+    fn batch_len(&self, limits: &Limits) -> Result<Option<usize>, Refusal> {
+        let given = self.accepted.iter().zip(&self.values);
+        let mut arrays = given
+            .filter(|(parameter, _)| parameter.kind.is_per_query())
+            .filter_map(|(parameter, given)| Some((parameter.name, given.as_ref()?.len()?)));
+        let Some((first, len)) = arrays.next() else { return Ok(None) };
+        if let Some((other, other_len)) = arrays.find(|&(_, other_len)| other_len != len) {
+            let message = format!("{first} has {len} values, but {other} has {other_len}");
+            return Err(Refusal::bad_request(message));
+        }
+        if len > limits.max_batch {
+            let limit = limits.max_batch;
+            let message = format!("the batch has {len} queries, and --max-batch allows {limit}");
+            return Err(Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, message));
+        }
+        Ok(Some(len))
+    }
+}
+
+fn must_be(name: &str, expected: &str) -> Refusal {
+    Refusal::bad_request(format!("{name} must be {expected}"))
+}
+
+fn single_text<'a>(name: &str, given: Given<'a>) -> Result<Cow<'a, str>, Refusal> {
+    match given {
+        Given::One(Some(text)) => Ok(text),
+        _ => Err(must_be(name, "one value for the whole request")),
+    }
+}
+
+/// A null becomes NaN, which lies in no cell.
+fn parse_coordinate(name: &str, text: Option<Cow<'_, str>>) -> Result<f64, Refusal> {
+    let Some(text) = text else { return Ok(f64::NAN) };
+    text.parse().map_err(|_| must_be(name, &format!("a coordinate, not {}", quoted(&text))))
+}
+
+/// The fast path for the usual id or number of steps.
+fn plain_number(text: &str) -> Option<u64> {
+    parse_integer(text.as_bytes()).and_then(|number| number.try_into().ok())
+}
+
+fn parse_steps(
+    name: &str,
+    given: Given<'_>,
+    limits: &Limits,
+    allowance: &mut Allowance<'_>,
+) -> Result<StepList, Stop> {
+    let parse = |text: Option<Cow<'_, str>>| {
+        let text = text.ok_or_else(|| must_be(name, "a number of steps, not null"))?;
+        let limit = limits.max_digits;
+        let too_long =
+            || must_be(name, &format!("of at most the {limit} digits that --max-digits allows"));
+        // The text is measured first, so that a very long one is not parsed.
+        if text.len() as u64 > limit.saturating_add(64) {
+            return Err(too_long());
+        }
+        let steps: Steps = text.parse()?;
+        if steps.digits() > limit { Err(too_long()) } else { Ok(steps) }
+    };
+    let items = match given {
+        Given::Words(words) => return Ok(StepList::Words(words)),
+        Given::One(text) => return Ok(StepList::Shared(parse(text)?)),
+        Given::Items(ref items) => items,
+    };
+    if let Some(words) = items.iter().map(|item| plain_number(item.get())).collect() {
+        return Ok(StepList::Words(words));
+    }
+    allowance.take(items.len() * BYTES_PER_STEPS)?;
+    Ok(StepList::Any(given.parse_each(parse)?))
+}
+
+/// Finds the ids that the values of a parameter stand for.
+struct StateFinder<'a> {
+    index: &'a Index,
+    batch: Batch<'a>,
+    /// The number of queries.
+    len: usize,
+    /// Whether an unknown id is an error. If not, its query is excluded.
+    fails_on_unknown: bool,
+}
+
+impl StateFinder<'_> {
+    fn ids(
+        &self,
+        given: Given<'_>,
+        selection: &mut Selection,
+        allowance: &mut Allowance<'_>,
+    ) -> Result<Vec<u64>, Stop> {
+        let has_names = self.index.info().has_names;
+        let found = match given {
+            Given::Words(_) if has_names => {
+                let message = "this index has names for ids, so it takes no binary form; send JSON";
+                return Err(Refusal::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, message).into());
+            }
+            Given::Words(ids) => {
+                self.batch.exclude_unknown(&ids, selection)?;
+                return Ok(ids);
+            }
+            Given::One(Some(text)) if self.fails_on_unknown => {
+                let id = if has_names { self.index.rank_of(&text)? } else { self.number(&text)? };
+                self.index.state_of(id)?;
+                return Ok(vec![id]);
+            }
+            _ if has_names => {
+                allowance.take(self.len * BYTES_PER_NAME)?;
+                // No state has the empty name, so it can stand for a null.
+                let texts = given.parse_each(|text| Ok(text.unwrap_or_default()))?;
+                let names = Vec::from_iter(texts.iter().map(|text| text.as_bytes()));
+                let mut ranks = vec![None; names.len()];
+                self.batch.ranks_of(&names, &mut ranks)?;
+                ranks
+            }
+            _ => {
+                allowance.take(self.len * size_of::<Option<u64>>())?;
+                given.parse_each(|text| match text.map(|text| self.number(&text)).transpose() {
+                    Err(error) if error.kind() == ErrorKind::UnknownState => Ok(None),
+                    id => Ok(id?),
+                })?
+            }
+        };
+        Ok(self.select_known(found.into_iter().cycle(), selection)?)
+    }
+
+    fn number(&self, text: &str) -> ffidx::Result<u64> {
+        plain_number(text).map_or_else(|| self.index.parse_id(text), Ok)
+    }
+
+    /// Finds the cell at each pair of coordinates. A list of one stands for all queries.
+    fn cells(&self, xs: &[f64], ys: &[f64], selection: &mut Selection) -> ffidx::Result<Vec<u64>> {
+        if self.fails_on_unknown {
+            return Ok(vec![self.index.locate(xs[0], ys[0])?]);
+        }
+        let Some(raster) = self.index.raster()?.filter(|raster| raster.transform.is_some()) else {
+            // Without a georeference any point fails, with the error that says so.
+            return self.index.locate(0.0, 0.0).map(|_| Vec::new());
+        };
+        let points = xs.iter().cycle().zip(ys.iter().cycle());
+        self.select_known(points.map(|(&x, &y)| raster.cell_at(x, y)), selection)
+    }
+
+    /// Takes an id for each query, and excludes the queries that have none or one that is unknown.
+    fn select_known(
+        &self,
+        found: impl Iterator<Item = Option<u64>>,
+        selection: &mut Selection,
+    ) -> ffidx::Result<Vec<u64>> {
+        let mut ids = Vec::with_capacity(self.len);
+        for (query, id) in found.take(self.len).enumerate() {
+            if id.is_none() {
+                selection.exclude(query);
+            }
+            ids.push(id.unwrap_or(0));
+        }
+        self.batch.exclude_unknown(&ids, selection)?;
+        Ok(ids)
+    }
+}

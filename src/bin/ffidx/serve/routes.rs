@@ -1,0 +1,356 @@
+//! The routes, and what every request passes through: the token, the metrics and the log.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use axum::Router;
+use axum::body::{Body, Bytes};
+use axum::extract::rejection::PathRejection;
+use axum::extract::{Path, Request, State};
+use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, Uri, header};
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+use ffidx::human::Size;
+use ffidx::service::Reservation;
+use http_body_util::BodyExt;
+use hyper::body::Incoming;
+use serde_json::json;
+use tokio::time::timeout_at;
+use tower_service::Service;
+
+use super::catalog::{Catalog, Served, Version};
+use super::connections::Activity;
+use super::decode::{self, Format, Parameters};
+use super::lanes::{self, Allowance, Answer, Lanes, Stop, Work};
+use super::limits::Limits;
+use super::metrics::Metrics;
+use super::questions::{self, QUESTIONS, Question};
+use super::refusal::{Refusal, quoted};
+use super::token::Token;
+use super::{encode, openapi};
+use crate::commands::info::{self, CycleStats};
+
+const JSON: &str = "application/json";
+const BINARY: &str = "application/octet-stream";
+
+/// All that the requests share.
+pub struct Server {
+    pub catalog: Catalog,
+    pub lanes: Lanes,
+    pub limits: Limits,
+    pub metrics: Metrics,
+    pub token: Option<Token>,
+}
+
+type SharedServer = State<Arc<Server>>;
+type IndexName = Result<Path<String>, PathRejection>;
+
+pub fn router(server: Arc<Server>) -> Router {
+    let document = openapi::document(&server.catalog.names(), server.token.is_some());
+    let document = Bytes::from(document.to_string());
+    let mut router = Router::new()
+        .route("/health", get(async || json_response(json!({ "status": "ok" }).to_string())))
+        .route("/metrics", get(metrics))
+        .route("/openapi.json", get(async move || json_response(document)))
+        .route("/v1/indexes", get(list_indexes))
+        .route("/v1/indexes/{index}", get(describe_index));
+    for question in QUESTIONS {
+        let handler = move |State(server): SharedServer, name: IndexName, request: Request| async move {
+            server.ask(question, name, request).await
+        };
+        router = router.route(&question.path(), get(handler).post(handler));
+    }
+    let wrong_method = async |method: Method| {
+        let message = format!("this route does not take {}", quoted(method.as_str()));
+        Refusal::new(StatusCode::METHOD_NOT_ALLOWED, message)
+    };
+    let no_route = async |uri: Uri| {
+        let message = format!("there is no route {}; /openapi.json lists them", quoted(uri.path()));
+        Refusal::new(StatusCode::NOT_FOUND, message)
+    };
+    router.method_not_allowed_fallback(wrong_method).fallback(no_route).with_state(server)
+}
+
+/// The label of a request in the metrics. It is one of a fixed few, whatever the client sent.
+fn route_label(path: &str) -> &'static str {
+    match path.strip_prefix("/v1/indexes/").map(|rest| rest.split_once('/')) {
+        Some(None) => "info",
+        Some(Some((_, name))) => questions::named(name).map_or("other", |question| question.name),
+        None => match path {
+            "/health" => "health",
+            "/metrics" => "metrics",
+            "/openapi.json" => "openapi",
+            "/v1/indexes" => "indexes",
+            _ => "other",
+        },
+    }
+}
+
+fn json_response(body: impl Into<Body>) -> Response {
+    ([(header::CONTENT_TYPE, JSON)], body.into()).into_response()
+}
+
+async fn metrics(State(server): SharedServer) -> impl IntoResponse {
+    server.metrics.reserved_bytes.set(server.lanes.memory.reserved().cast_signed());
+    ([(header::CONTENT_TYPE, prometheus::TEXT_FORMAT)], server.metrics.to_text())
+}
+
+async fn list_indexes(State(server): SharedServer) -> Response {
+    json_response(json!(server.catalog.names()).to_string())
+}
+
+async fn describe_index(
+    State(server): SharedServer,
+    name: IndexName,
+    request: Request,
+) -> Result<Response, Refusal> {
+    let served = server.find(name)?;
+    let version = served.current();
+    let parameters = Parameters::from_url(request.uri().query().unwrap_or_default(), &[])?;
+    let work = Description { version: Arc::clone(&version), quotes_ids: parameters.quotes_ids };
+    let answer = server.run_in_time(Arc::new(work), server.deadline()).await;
+    Ok(finish(answer, JSON, served, &version, request.headers()))
+}
+
+/// The work for the keys of `ffidx info --json`.
+struct Description {
+    version: Arc<Version>,
+    quotes_ids: bool,
+}
+
+impl Work for Description {
+    fn attempt(&self, allowance: &mut Allowance<'_>) -> Result<Vec<u8>, Stop> {
+        /// Reading this many cycles takes about a millisecond.
+        const FEW_CYCLES: u64 = 1 << 14;
+        let Version { index, cycle_stats, .. } = &*self.version;
+        let stats = match cycle_stats.get() {
+            Some(stats) => stats,
+            None => {
+                if index.info().cycles > FEW_CYCLES {
+                    allowance.expect_long_work()?;
+                }
+                let stats = CycleStats::of(index)?;
+                cycle_stats.get_or_init(|| stats)
+            }
+        };
+        Ok(info::json_text(index, stats, self.quotes_ids)?.into())
+    }
+}
+
+/// The work for a question.
+struct Asked {
+    question: &'static Question,
+    served: Arc<Served>,
+    version: Arc<Version>,
+    limits: Limits,
+    uri: Uri,
+    format: Format,
+    body: Vec<u8>,
+    body_memory: Option<Reservation>,
+}
+
+impl Work for Asked {
+    fn attempt(&self, allowance: &mut Allowance<'_>) -> Result<Vec<u8>, Stop> {
+        let Self { question, format, limits, .. } = self;
+        let index = &self.version.index;
+        let mut answer = || {
+            let url = self.uri.query().unwrap_or_default();
+            let parameters = decode::parameters(question, *format, url, &self.body, allowance)?;
+            let queries = parameters.into_queries(index, limits, allowance)?;
+            let columns = question.answer(index, &queries, limits, allowance)?;
+            let body = encode::body(question, *format, index, &queries, &columns, allowance)?;
+            self.served.queries.inc_by(queries.selection.answer_numbers().len() as u64);
+            Ok(body)
+        };
+        if *format == Format::Single { self.version.warmth.time(answer) } else { answer() }
+    }
+
+    fn body_bytes(&self) -> u64 {
+        self.body_memory.as_ref().map_or(0, Reservation::bytes)
+    }
+}
+
+impl Server {
+    /// Answers any request.
+    pub async fn respond(
+        &self,
+        mut router: Router,
+        request: Request<Incoming>,
+        activity: &Arc<Activity>,
+    ) -> Response {
+        let began = Instant::now();
+        let mut request = request.map(Body::new);
+        let route = route_label(request.uri().path());
+        let is_allowed = |token: &Token| route == "health" || token.is_in(request.headers());
+        let response = if self.token.as_ref().is_none_or(is_allowed) {
+            if request.method() == Method::POST {
+                request.extensions_mut().insert(Arc::clone(activity));
+            } else {
+                activity.begin_answering();
+            }
+            router.call(request).await.into_response()
+        } else {
+            let message = "send the server's token in the header \"Authorization: Bearer TOKEN\"";
+            Refusal::new(StatusCode::UNAUTHORIZED, message).into_response()
+        };
+        let duration = began.elapsed();
+        self.metrics.record_request(route, response.status(), duration);
+        // The URL is not logged, since a client may have put a secret into it.
+        tracing::debug!(route, status = response.status().as_u16(), ?duration, "answered");
+        response
+    }
+
+    fn find(&self, name: IndexName) -> Result<&Arc<Served>, Refusal> {
+        let name = name.map_or_else(|_| "\u{fffd}".into(), |Path(name)| name);
+        self.catalog.get(&name).ok_or_else(|| {
+            let message = format!("there is no index {}; /v1/indexes lists them", quoted(&name));
+            Refusal::new(StatusCode::NOT_FOUND, message)
+        })
+    }
+
+    async fn ask(
+        &self,
+        question: &'static Question,
+        name: IndexName,
+        request: Request,
+    ) -> Result<Response, Refusal> {
+        let served = self.find(name)?;
+        let deadline = self.deadline();
+        let (head, body) = request.into_parts();
+        let is_post = head.method == Method::POST;
+        let format = if is_post { format_of(&head.headers)? } else { Format::Single };
+        let mut body_memory = None;
+        let mut bytes = Vec::new();
+        if is_post {
+            let reservation = body_memory.insert(self.lanes.memory.reserve());
+            let reading = timeout_at(deadline, self.read_body(body, reservation)).await;
+            bytes = reading.map_err(|_| self.too_slow(StatusCode::REQUEST_TIMEOUT, "arrive"))??;
+        }
+        if let Some(activity) = head.extensions.get::<Arc<Activity>>() {
+            activity.begin_answering();
+        }
+
+        let version = served.current();
+        let asked = Asked {
+            question,
+            served: Arc::clone(served),
+            version: Arc::clone(&version),
+            limits: self.limits,
+            uri: head.uri,
+            format,
+            body: bytes,
+            body_memory,
+        };
+        let may_run_inline = !is_post && version.warmth.is_warm();
+        let inline = if may_run_inline { self.lanes.run_inline(&asked) } else { None };
+        let answer = match inline {
+            Some(answer) => answer,
+            None => self.run_in_time(Arc::new(asked), deadline).await,
+        };
+        let content_type = if format == Format::Binary { BINARY } else { JSON };
+        // A conditional request means something else for a POST, so its headers are not passed.
+        let conditions = if is_post { HeaderMap::new() } else { head.headers };
+        Ok(finish(answer, content_type, served, &version, &conditions))
+    }
+
+    /// Reads a body. Its memory is reserved as it arrives, so a client that only announces a large
+    /// body takes nothing from the others.
+    async fn read_body(
+        &self,
+        mut body: Body,
+        memory: &mut Reservation,
+    ) -> Result<Vec<u8>, Refusal> {
+        let Size(max_bytes) = self.limits.max_body;
+        let too_large = || {
+            let limit = self.limits.max_body;
+            let message = format!("the body is larger than the {limit} that --max-body allows");
+            Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, message)
+        };
+        let announced = hyper::body::Body::size_hint(&body).exact();
+        if announced.is_some_and(|bytes| bytes > max_bytes) {
+            return Err(too_large());
+        }
+        let mut bytes = Vec::new();
+        while let Some(frame) = body.frame().await {
+            let frame = frame.map_err(|error| {
+                Refusal::bad_request(format!("the body cannot be read: {error}"))
+            })?;
+            let Some(data) = frame.data_ref() else { continue };
+            let needed = (bytes.len() + data.len()) as u64;
+            if needed > max_bytes {
+                return Err(too_large());
+            }
+            if needed > memory.bytes() {
+                let capacity = (2 * needed).min(announced.unwrap_or(max_bytes)).max(needed);
+                lanes::grow(memory, &self.lanes.memory, capacity - memory.bytes(), 0)?;
+                bytes.reserve_exact(capacity as usize - bytes.len());
+            }
+            bytes.extend_from_slice(data);
+        }
+        Ok(bytes)
+    }
+
+    fn deadline(&self) -> tokio::time::Instant {
+        tokio::time::Instant::now() + self.limits.timeout()
+    }
+
+    async fn run_in_time(
+        &self,
+        work: Arc<dyn Work>,
+        deadline: tokio::time::Instant,
+    ) -> Result<Answer, Refusal> {
+        let outcome = timeout_at(deadline, self.lanes.run(work)).await;
+        outcome.map_err(|_| self.too_slow(StatusCode::SERVICE_UNAVAILABLE, "be answered"))?
+    }
+
+    fn too_slow(&self, status: StatusCode, verb: &str) -> Refusal {
+        let seconds = self.limits.timeout().as_secs();
+        let message = format!(
+            "the request did not {verb} in the {seconds} s that --timeout allows; ask less at a time"
+        );
+        Refusal::new(status, message)
+    }
+}
+
+/// The format of a POST. Anything but binary is read as JSON, since `curl -d` and `fetch` send
+/// other types unless they are told not to.
+fn format_of(headers: &HeaderMap) -> Result<Format, Refusal> {
+    if headers.get(header::CONTENT_ENCODING).is_some_and(|coding| coding != "identity") {
+        let message = "the body must not be compressed";
+        return Err(Refusal::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, message));
+    }
+    let content_type = headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok());
+    let media_type = content_type.and_then(|value| value.split(';').next()).unwrap_or_default();
+    Ok(if media_type.trim().eq_ignore_ascii_case(BINARY) { Format::Binary } else { Format::Json })
+}
+
+/// Makes the response, and marks it with the version that it came from.
+fn finish(
+    answer: Result<Answer, Refusal>,
+    content_type: &'static str,
+    served: &Served,
+    version: &Version,
+    conditions: &HeaderMap,
+) -> Response {
+    let is_cached = conditions.get(header::IF_NONE_MATCH) == Some(&version.etag);
+    let mut response = match answer {
+        Ok(_) if is_cached => StatusCode::NOT_MODIFIED.into_response(),
+        Ok(answer) => {
+            let mut response = Response::new(Body::from(Bytes::from_owner(answer)));
+            response
+                .headers_mut()
+                .insert(header::CONTENT_TYPE, HeaderValue::from_static(content_type));
+            response
+        }
+        Err(Refusal { status, message }) => {
+            if status == StatusCode::INTERNAL_SERVER_ERROR {
+                tracing::error!(index = served.name, error = message, "a request failed");
+            }
+            // The library's messages name the index by its path, which clients have no use for.
+            let message = message.replace(&*served.path.to_string_lossy(), &served.name);
+            Refusal::new(status, message).into_response()
+        }
+    };
+    response.headers_mut().insert(header::ETAG, version.etag.clone());
+    response
+}
