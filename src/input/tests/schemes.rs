@@ -60,6 +60,7 @@ fn any_eight_codes_can_be_named() {
     for text in ["360,315,270,225,180,135,90,45", "255, 247, -1, 0, 9, -200, 3, 5"] {
         let scheme: Numbering = text.parse().unwrap();
         let reading = options().numbering(scheme).grid(&island(scheme.codes().unwrap()), SIDE);
+        let reading = reading.unwrap();
         assert!(reading.warnings.is_empty() && pairs(&reading.table) == expected, "{text}");
     }
     for text in ["1,2,3", "1,1,2,3,4,5,6,7", "1,2,3,4,5,6,7,x", "arcgis"] {

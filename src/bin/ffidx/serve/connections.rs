@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 use std::convert::Infallible;
 use std::pin::pin;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::sync::Arc;
+use std::time::Duration;
 
 use axum::Router;
 use axum::http::StatusCode;
@@ -13,9 +13,10 @@ use hyper::service::service_fn;
 use hyper_util::rt::TokioIo;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
-use tokio::sync::{Notify, watch};
+use tokio::sync::watch;
 use tokio::task::JoinSet;
 
+use super::activity::Activity;
 use super::refusal::Refusal;
 use super::routes::{self, Server};
 
@@ -28,58 +29,6 @@ const LINGER: Duration = Duration::from_secs(1);
 /// The files that the process needs besides its connections.
 #[cfg(unix)]
 const SPARE_FILES: u64 = 128;
-
-/// What a connection is doing.
-#[derive(Clone, Copy)]
-enum Phase {
-    /// Since this moment it has been sending a response, or waiting for the head of a request.
-    Waiting(Instant),
-    /// Since this moment it has been reading the body of a request.
-    Receiving(Instant),
-    /// The server is computing an answer.
-    Answering,
-}
-
-/// The state of one connection, which its requests and the accepting task share.
-pub struct Activity {
-    phase: Mutex<Phase>,
-    /// Tells the connection to close, to make room for another.
-    evicted: Notify,
-}
-
-impl Activity {
-    fn phase(&self) -> MutexGuard<'_, Phase> {
-        self.phase.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// Notes that the whole request has arrived.
-    pub fn begin_answering(&self) {
-        *self.phase() = Phase::Answering;
-    }
-
-    /// For how long the server has been waiting for the client, if it is.
-    fn waited(&self) -> Option<Duration> {
-        match *self.phase() {
-            Phase::Waiting(since) | Phase::Receiving(since) => Some(since.elapsed()),
-            Phase::Answering => None,
-        }
-    }
-
-    /// Ends once the client has taken `timeout` to read a response or to send a head. The timer is
-    /// not reset for each request, which would slow quick ones. A request has a timer of its own.
-    async fn timed_out(&self, timeout: Duration) {
-        loop {
-            let left = match *self.phase() {
-                Phase::Waiting(since) => timeout.saturating_sub(since.elapsed()),
-                _ => timeout,
-            };
-            if left.is_zero() {
-                return;
-            }
-            tokio::time::sleep(left).await;
-        }
-    }
-}
 
 /// Serves connections until `stop` ends, and then until their running requests have been answered.
 pub async fn serve(listener: TcpListener, server: Arc<Server>, stop: impl Future<Output = ()>) {
@@ -116,8 +65,7 @@ pub async fn serve(listener: TcpListener, server: Arc<Server>, stop: impl Future
                 continue;
             }
         }
-        let phase = Mutex::new(Phase::Waiting(Instant::now()));
-        let activity = Arc::new(Activity { phase, evicted: Notify::new() });
+        let activity = Arc::new(Activity::new());
         let connection = Connection {
             server: Arc::clone(&server),
             router: router.clone(),
@@ -208,9 +156,9 @@ impl Connection {
         let _ = stream.set_nodelay(true);
         let Self { server, router, activity } = &self;
         let service = service_fn(|request| async move {
-            *activity.phase() = Phase::Receiving(Instant::now());
+            activity.begin_receiving();
             let response = server.respond(router.clone(), request, activity).await;
-            *activity.phase() = Phase::Waiting(Instant::now());
+            activity.begin_waiting();
             Ok::<_, Infallible>(response)
         });
         let mut connection = http1::Builder::new()

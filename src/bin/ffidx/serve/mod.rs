@@ -11,6 +11,7 @@
 //!
 //! The table in `questions` also generates the routes and the document in `openapi`.
 
+mod activity;
 mod catalog;
 mod connections;
 mod decode;

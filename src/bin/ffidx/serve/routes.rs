@@ -18,8 +18,8 @@ use serde_json::json;
 use tokio::time::timeout_at;
 use tower_service::Service;
 
+use super::activity::Activity;
 use super::catalog::{Catalog, Served, Version};
-use super::connections::Activity;
 use super::decode::{self, Format, Parameters};
 use super::lanes::{self, Allowance, Answer, Lanes, Stop, Work};
 use super::limits::Limits;
