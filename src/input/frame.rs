@@ -3,7 +3,7 @@
 //! The rules are those for a CSV file, so a frame and the file that it saves give the same table.
 
 use super::detect::profile::Profile;
-use super::detect::typed_columns::choose_columns;
+use super::detect::typed_columns::{candidate_columns, choose_columns};
 use super::forms::{Role, SpellingCheck, is_code};
 use super::options::ReadOptions;
 use super::plan::{InputInfo, Pass, Purpose};
@@ -26,6 +26,8 @@ pub struct ChosenColumns {
     pub next: usize,
     /// Whether the ids are names.
     pub has_names: bool,
+    /// Whether more rows could change the choice. If the frame has more, choose again with those.
+    pub is_provisional: bool,
     /// The options with which to read the chosen columns. Pass the whole columns to their
     /// [`list`](ReadOptions::list), [`rows`](ReadOptions::rows),
     /// [`named_rows`](ReadOptions::named_rows) or [`row_collector`](ReadOptions::row_collector),
@@ -34,6 +36,13 @@ pub struct ChosenColumns {
 }
 
 impl ReadOptions {
+    /// The columns among those with these `names` that could hold the ids or the successors,
+    /// counted from 0. If columns are costly to load, give
+    /// [`choose_columns`](Self::choose_columns) an empty sample for each of the others.
+    pub fn candidate_columns(&self, names: &[String]) -> Vec<usize> {
+        candidate_columns(names, self)
+    }
+
     /// Chooses the columns of id and successor among columns with these `names`, by the rules for
     /// a file. `samples` holds at least the first thousand cells of each column, as text. A null is
     /// the empty string.
@@ -50,7 +59,8 @@ impl ReadOptions {
         let column = |at: usize| samples.get(at).map_or(&[][..], Vec::as_slice);
         // A caller may pass more cells for some columns, but only whole rows can be compared.
         let mut profile = Profile::new(names);
-        let rows = (0..names.len()).map(|at| column(at).len()).min().unwrap_or(0).max(SAMPLE_ROWS);
+        let rows =
+            samples.iter().map(Vec::len).filter(|&len| len > 0).min().unwrap_or(0).max(SAMPLE_ROWS);
         for row in 0..rows {
             profile
                 .add_row((0..names.len()).map(|at| column(at).get(row).map_or("", String::as_str)));
@@ -66,6 +76,7 @@ impl ReadOptions {
             id,
             next,
             has_names,
+            is_provisional: info.is_provisional,
             options: Self { columns: None, frame_info: Some(info), ..self.clone() },
         })
     }

@@ -188,11 +188,7 @@ impl ReadOptions {
         ids: &[I],
         successors: &[T],
     ) -> Result<Reading<'static>> {
-        let info = self
-            .frame_info
-            .clone()
-            .unwrap_or(InputInfo::new("the table", "rows of id and successor"));
-        self.check_applicable(&[FormOption::Rows], &info.name, &info.form)?;
+        let info = self.info_for_rows_of_numbers()?;
         if ids.len() != successors.len() {
             let problem = format!("has {} ids but {} successors", ids.len(), successors.len());
             return Err(errors::bad_input(&info.name, problem));
@@ -200,6 +196,34 @@ impl ReadOptions {
         let mut rows = resolve::Rows::new(info, &[T::GREATEST], self);
         ids.iter().zip(successors).try_for_each(|(&id, &next)| rows.push_entries(id, next))?;
         rows.resolve(self)
+    }
+
+    /// As [`rows`](Self::rows), from pairs of an id and its successor, if it has one. The greatest
+    /// integer of 32 or 64 bits also means "no successor", unless a row has it as its id.
+    ///
+    /// ```
+    /// let rows = [(10, None), (20, Some(10))];
+    /// assert_eq!(ffidx::ReadOptions::new().nullable_rows(rows)?.table.states(), 2);
+    /// # Ok::<(), ffidx::Error>(())
+    /// ```
+    pub fn nullable_rows(
+        &self,
+        rows: impl IntoIterator<Item = (u64, Option<u64>)>,
+    ) -> Result<Reading<'static>> {
+        let info = self.info_for_rows_of_numbers()?;
+        let mut collected = resolve::Rows::new(info, &resolve::NONE_VALUES_IN_TEXT, self);
+        rows.into_iter().try_for_each(|(id, next)| collected.push(id, next))?;
+        collected.resolve(self)
+    }
+
+    /// Describes rows of numbers that come from memory. Fails if an option does not apply to them.
+    fn info_for_rows_of_numbers(&self) -> Result<InputInfo> {
+        let info = self
+            .frame_info
+            .clone()
+            .unwrap_or(InputInfo::new("the table", "rows of id and successor"));
+        self.check_applicable(&[FormOption::Rows], &info.name, &info.form)?;
+        Ok(info)
     }
 
     /// Makes a table from pairs of names, each an id and its successor, in any order. An empty

@@ -59,6 +59,11 @@ impl Table<'_> {
         self.states
     }
 
+    /// The smallest id, which is 0 if the ids are names. Fails only if a scratch file cannot be read.
+    pub fn first_id(&self) -> Result<u64> {
+        self.ids.reader()(0)
+    }
+
     /// Whether its ids are names. A state is then the rank of its name in byte order.
     pub fn has_names(&self) -> bool {
         matches!(self.ids, Ids::Named(..))

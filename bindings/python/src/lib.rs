@@ -2,10 +2,12 @@
 //!
 //! Broadcasting, conversions and the public names are in the Python package, under `package/`.
 
+mod annotate;
 mod arrays;
 mod arrow;
 mod cluster;
 mod errors;
+mod frames;
 mod hierarchy;
 mod info;
 mod interrupt;
@@ -14,6 +16,7 @@ mod naming;
 mod options;
 mod ranks;
 mod reader;
+mod settings;
 mod single;
 mod sums;
 mod sweeps;
@@ -26,6 +29,16 @@ mod workers;
 mod _native {
     #[pymodule_export]
     use crate::{
+        annotate::Additions,
+        annotate::results::NewColumn,
+        frames::column::Column,
+        frames::rows::Rows,
+        frames::wrap::{pandas_metadata, wrap_bytes},
+        settings::BuildSettings,
+        sweeps::{states_of, stored_names},
+    };
+    #[pymodule_export]
+    use crate::{
         arrow::export::ArrowArray,
         arrow::import::ArrowColumn,
         arrow::lists::{join_lists, split_lists},
@@ -33,7 +46,7 @@ mod _native {
         hierarchy::{meet_each, paths, reaches},
         names::{arrow_names, names_of},
         naming::{locate, scatter_to_cells},
-        options::{Options, parse_integer},
+        options::Options,
         ranks::{name_column, ranks_of},
         single::SingleQueries,
         sums::sum,

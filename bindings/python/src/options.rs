@@ -1,9 +1,12 @@
 //! The options that say how a table is read.
 
+use std::sync::Arc;
+
 use ffidx::{ChosenColumns, IdKind, ReadOptions};
 use pyo3::prelude::*;
 
 use crate::errors::OrRaise;
+use crate::interrupt::Interrupt;
 
 /// The reading options of `ffidx.build` and `Index.verify`, parsed.
 #[pyclass(frozen, module = "ffidx._native")]
@@ -18,10 +21,11 @@ pub fn with_ids(options: ReadOptions, has_names: bool) -> ReadOptions {
     options.ids(if has_names { IdKind::Names } else { IdKind::Numbers })
 }
 
-/// Parses text as the readers of tables do, or returns `None` if it is not a whole number.
-#[pyfunction]
-pub fn parse_integer(text: &str) -> Option<i128> {
-    ffidx::parse_integer(text.as_bytes())
+/// Lets Ctrl-C stop a reading with these options. The `Interrupt` then has the exception.
+pub fn cancellable(options: ReadOptions) -> (ReadOptions, Arc<Interrupt>) {
+    let interrupt = Arc::new(Interrupt::new());
+    let on_progress = Arc::clone(&interrupt);
+    (options.progress(move |_| on_progress.poll()), interrupt)
 }
 
 #[pymethods]
@@ -78,22 +82,30 @@ impl Options {
         Self { for_table, for_values: self.for_values.clone() }
     }
 
+    /// Returns these options for a table whose ids are known to be names.
+    fn for_names(&self) -> Self {
+        let for_table = with_ids(self.for_table.clone(), true);
+        Self { for_table, for_values: with_ids(ReadOptions::new(), true) }
+    }
+
+    /// Returns the positions of the columns whose entries `choose` needs to see.
+    fn candidates(&self, names: Vec<String>) -> Vec<usize> {
+        self.for_table.candidate_columns(&names)
+    }
+
     /// Chooses the columns of a frame, given the name and a sample of each.
     ///
     /// Returns the options to read them with, the position of the id column if there is one, the
-    /// position of the successor column, and whether the ids are names.
+    /// position of the successor column, whether the ids are names, and whether more rows could
+    /// change the choice.
     fn choose(
         &self,
         names: Vec<String>,
         samples: Vec<Vec<String>>,
-    ) -> PyResult<(Self, Option<usize>, usize, bool)> {
+    ) -> PyResult<(Self, Option<usize>, usize, bool, bool)> {
         let chosen = self.for_table.choose_columns(&names, &samples).or_raise()?;
-        let ChosenColumns { id, next, has_names, options: for_table, .. } = chosen;
-        Ok((
-            Self { for_table, for_values: with_ids(ReadOptions::new(), has_names) },
-            id,
-            next,
-            has_names,
-        ))
+        let ChosenColumns { id, next, has_names, is_provisional, options: for_table, .. } = chosen;
+        let for_values = with_ids(ReadOptions::new(), has_names);
+        Ok((Self { for_table, for_values }, id, next, has_names, is_provisional))
     }
 }

@@ -4,22 +4,23 @@ use std::path::PathBuf;
 
 use ffidx::human::Size;
 use ffidx::{Answer, ReadOptions, Swept, ValueKind};
-use numpy::{Element, PyArray1, PyArrayMethods};
+use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::prelude::*;
 
+use crate::arrays::BoolArray;
 use crate::errors::{OrRaise, spelled};
 use crate::interrupt::Interrupt;
 use crate::options::with_ids;
 use crate::reader::{Reader, UInt64Array};
 use crate::values::Values;
-
-type BoolArray<'py> = Bound<'py, PyArray1<bool>>;
+use crate::workers::Workers;
 
 /// Runs a sweep, and returns the text of its warnings.
 ///
 /// `question` is `along`, `first`, or an operation of `accumulate`. The values are `values`, or the
-/// measure `cell` of a raster, or else 1 for each state. `allocate` is called with the kind of the
-/// answers and whether any can be missing, and returns the arrays for the answers and their mask.
+/// measure `cell` of a raster, or those `stored` in the index, or else 1 for each state. `allocate`
+/// is called with the kind of the answers and whether any can be missing, and returns the arrays
+/// for the answers and their mask.
 #[pyfunction]
 #[expect(clippy::too_many_arguments, reason = "one for each option of the command line")]
 pub fn sweep(
@@ -27,6 +28,7 @@ pub fn sweep(
     question: &str,
     values: Option<&Values>,
     cell: Option<&str>,
+    stored: Option<&str>,
     marks: Option<UInt64Array<'_>>,
     threads: usize,
     memory: Option<&str>,
@@ -60,13 +62,16 @@ pub fn sweep(
     reading = reading.max_values(max_values);
     let measured =
         cell.map(|measure| reader.index().cell_values(measure.parse()?)).transpose().or_raise()?;
+    let stored = stored.map(|name| reader.index().stored_values(name)).transpose().or_raise()?;
     // The inputs are borrowed only within this block, so that `out` may be the array of values.
     let swept = {
         let borrowed = values.map(|values| values.borrow_array(py)).transpose()?;
-        let values =
-            borrowed.as_ref().map(|borrowed| borrowed.read(py, &reading, None)).transpose()?;
+        let are_summed = !matches!(question, "min" | "max");
+        warnings.extend(borrowed.as_ref().and_then(|values| values.rounding_warning(are_summed)));
+        let values = borrowed.as_ref().map(|values| values.read(py, &reading, None, None));
+        let values = values.transpose()?;
         let marks = marks.map(|marks| marks.try_readonly()).transpose()?;
-        let values = values.as_ref().or(measured.as_ref());
+        let values = values.as_ref().or(measured.as_ref()).or(stored.as_ref());
         let marks = marks.as_ref().map(|marks| marks.as_slice()).transpose()?;
         warnings.extend(values.and_then(ffidx::Values::warning).map(spelled));
         let swept = py.detach(|| match (question, marks) {
@@ -88,6 +93,37 @@ pub fn sweep(
         _ => fill::<u64>(swept, &arrays),
     };
     interrupt.check_result(py, filled?).map(|()| warnings)
+}
+
+/// Returns the names of the values that the index stores.
+#[pyfunction]
+pub fn stored_names(reader: &Reader) -> PyResult<Vec<String>> {
+    Ok(reader.index().stored().or_raise()?.into_iter().map(|stored| stored.name).collect())
+}
+
+/// Fills `out` with the position of each of `ids` among the answers of a sweep, which is its state.
+/// An id that is not a state gets −1.
+#[pyfunction]
+pub fn states_of(
+    reader: &Reader,
+    ids: PyReadonlyArray1<'_, u64>,
+    out: &Bound<'_, PyArray1<i64>>,
+    threads: usize,
+) -> PyResult<()> {
+    let py = out.py();
+    let ids = ids.as_slice()?;
+    let mut out = out.try_readwrite()?;
+    let out = out.as_slice_mut()?;
+    Workers::detach(py, threads, |workers| {
+        workers.run_batches(reader.index(), out, &|batch, first, out| {
+            let mut states = vec![None; out.len()];
+            batch.states_of(&ids[first..][..out.len()], &mut states).or_raise()?;
+            for (slot, state) in out.iter_mut().zip(states) {
+                *slot = state.map_or(-1, u64::cast_signed);
+            }
+            Ok(())
+        })
+    })
 }
 
 /// Says how many rows of `values` the sweep skipped for their ids, if it skipped any.

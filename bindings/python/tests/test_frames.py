@@ -51,5 +51,18 @@ def test_a_late_successor_with_another_spelling_is_reported(path: Path, frame: F
 
 def test_digits_of_another_script_are_not_read_as_a_number(path: Path, frame: Frame) -> None:
     ids = [*map(str, range(1, 1501)), "\N{ARABIC-INDIC DIGIT SEVEN}"]
-    with pytest.raises(ValueError, match="names=True"):
-        ffidx.build(frame({"id": ids, "parent": ["1"] * len(ids)}), path)
+    table = frame({"id": ids, "parent": ["1"] * len(ids)})
+    assert ffidx.build(table, path, strict=True).ids().tolist() == sorted(ids)
+    with pytest.raises(ValueError, match="entry 1500"):
+        ffidx.build(table, path, names=False)
+
+
+@pytest.mark.parametrize("late", ["0042", "1e9", "fig"])
+def test_one_late_id_that_is_no_plain_number_makes_names(
+    path: Path, frame: Frame, late: str
+) -> None:
+    ids = [*map(str, range(1000, 2500)), late]
+    table = frame({"id": ids, "parent": [None] + ["1000"] * 1500, "w": list(range(1501))})
+    index = ffidx.build(table, path, store=["w"], strict=True)
+    assert index.ids().tolist() == sorted(ids)
+    assert index.sum("w", late, 1) == 1500

@@ -1,17 +1,15 @@
 //! Chooses the columns of a Parquet file, sampling only those that could affect the choice.
 
-use super::profile::{MAX_COMPARED_COLUMNS, Profile};
+use super::profile::Profile;
 use super::sample::SAMPLE_LINES;
-use super::typed_columns::choose_columns;
+use super::typed_columns::{candidate_columns, choose_columns};
 use crate::error::Result;
 use crate::input::bytes::parquet::ParquetFile;
 use crate::input::bytes::{InputStream, Part};
 use crate::input::errors::bad_input;
 use crate::input::options::{FormOption, IdKind, ReadOptions};
 use crate::input::plan::{Decoding, InputInfo, ParquetPlan, Plan, Purpose};
-use crate::input::syntax::names::{
-    ColumnRoles, columns_named, format_names, has_usual_name, is_key,
-};
+use crate::input::syntax::names::format_names;
 
 /// A plan that owns the opened file. The returned stream is empty.
 pub fn plan<'r>(
@@ -71,23 +69,9 @@ pub fn plan_for<'r>(
 /// Profiles the first `rows`. Columns that cannot affect the choice are left empty.
 fn profile(file: &ParquetFile, rows: u64, options: &ReadOptions) -> Profile {
     let names = &file.column_names();
-    let roles = ColumnRoles::of(names);
-    let given = Vec::from_iter(options.given_columns().flat_map(|wanted| {
-        let by_number = wanted.parse::<usize>().map(|number| number.wrapping_sub(1));
-        columns_named(names, wanted).into_iter().chain(by_number)
-    }));
-    let has_role = |at: usize| {
-        let name = &names[at];
-        let is_paired = roles.pairs.iter().any(|pair| [pair.0, pair.1].contains(&at));
-        is_paired || name.is_empty() || is_key(name) || has_usual_name(name)
-    };
-    let matters = |at: usize| {
-        given.contains(&at)
-            || options.columns.is_none()
-                && (has_role(at) || !roles.are_evident() && at < MAX_COMPARED_COLUMNS)
-    };
+    let candidates = candidate_columns(names, options);
     // Errors only end a column here. They are reported if it is chosen and read.
-    let open = |at: usize| matters(at).then(|| file.column(at, rows).ok()).flatten();
+    let open = |at: usize| candidates.contains(&at).then(|| file.column(at, rows).ok()).flatten();
     let mut columns = Vec::from_iter((0..names.len()).map(open));
     let mut profile = Profile::new(names);
     while profile.rows < rows && columns.iter().any(Option::is_some) {

@@ -3,11 +3,32 @@
 use std::borrow::Cow;
 
 use super::detector::Detector;
-use super::profile::Profile;
+use super::profile::{MAX_COMPARED_COLUMNS, Profile};
 use crate::error::Result;
 use crate::input::errors::bad_input;
 use crate::input::options::{IdKind, ReadOptions};
 use crate::input::plan::{InputInfo, Purpose};
+use crate::input::syntax::names::{ColumnRoles, columns_named, has_usual_name, is_key};
+
+/// The columns that need a sample, because their cells could affect [`choose_columns`].
+pub fn candidate_columns(names: &[String], options: &ReadOptions) -> Vec<usize> {
+    let roles = ColumnRoles::of(names);
+    let given = Vec::from_iter(options.given_columns().flat_map(|wanted| {
+        let by_number = wanted.parse::<usize>().map(|number| number.wrapping_sub(1));
+        columns_named(names, wanted).into_iter().chain(by_number)
+    }));
+    let has_role = |at: usize| {
+        let name = &names[at];
+        let is_paired = roles.pairs.iter().any(|pair| [pair.0, pair.1].contains(&at));
+        is_paired || name.is_empty() || is_key(name) || has_usual_name(name)
+    };
+    let matters = |&at: &usize| {
+        given.contains(&at)
+            || options.columns.is_none()
+                && (has_role(at) || !roles.are_evident() && at < MAX_COMPARED_COLUMNS)
+    };
+    (0..names.len()).filter(matters).collect()
+}
 
 /// Returns the id column, if there is one, the column of successors or values, and a description.
 /// Numeric ids are preferred to names.

@@ -1,5 +1,6 @@
 """Answers f^m(x), for any m, from a memory-mapped index of the lookup table f."""
 
+from ._annotate import annotate
 from ._answers import Fate, Meeting
 from ._build import build
 from ._errors import (
@@ -28,6 +29,7 @@ __all__ = [
     "SweepWarning",
     "TableWarning",
     "ValuesWarning",
+    "annotate",
     "build",
     "open",
 ]

@@ -5,25 +5,26 @@ import os
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ._cluster import run_all
+from . import _native
+from ._cluster import check_client, run_all
 from ._index import Index
 from ._numbers import thread_limit
 from ._raster import Crs, Directions, Transform
-from ._table import Columns, FilePath, Form, Missing, Names, Source, prepare
-from ._values import Store, native_store
+from ._table import Columns, FilePath, Form, Ids, Missing, Names, Source, prepare
+from ._values import Store, listed_store, native_store
 
 
 def build(
     table: Source,
     path: FilePath,
     *,
-    ids: ArrayLike | None = None,
+    ids: Ids | None = None,
     decomposition: Literal["heavy", "shallow", "greedy", "ordered"] = "heavy",
     layout: Literal["fast", "plain", "compact"] = "fast",
     word: Literal[4, 8] | None = None,
     upstream: bool = False,
+    forest: bool = False,
     store: Store | None = None,
     threads: int | None = None,
     keep_cached: bool = False,
@@ -44,12 +45,13 @@ def build(
 ) -> Index:
     """Writes the index of `table` to `path`, and returns it open.
 
-    `table` is the path of a table file, a data frame, a mapping, or the successors as a list, an
-    array or a column. With `ids`, the successor of the state `ids[k]` is `table[k]`. Ids that are
-    text are names. `names=True` or `False` decides that explicitly, and for a list of successors
-    `names` may instead list a name for each state. A grid of flow directions needs `directions`,
-    and `transform` and `crs` place it on the map.
-    The other options are those of the command `ffidx build`.
+    `table` is the path of a table file or of a folder of parts, a list of such paths, a data frame,
+    a mapping, or the successors as a list, an array or a column. With `ids`, the successor of the
+    state `ids[k]` is `table[k]`. Ids that are text or UUIDs are names. `names=True` or `False`
+    decides that explicitly, and for a list of successors `names` may instead list a name for each
+    state. A grid of flow directions needs `directions`, and `transform` and `crs` place it on the
+    map. With `forest=True`, a cycle longer than 1 is a ValueError. The other options are those of
+    the command `ffidx build`.
 
     `upstream=True` makes `Index.preimages` and `Index.upstream` fast. `store` keeps values for
     `Index.sum`: it maps each name to an array or a file, or it lists columns of the table. An
@@ -65,6 +67,20 @@ def build(
     target = os.fsdecode(path)
     if _is_mapped_from(table, target):
         raise ValueError(f"{target} is the table's own file; give the index another path")
+    if client is not None:
+        check_client(client)
+    settings = _native.BuildSettings(
+        decomposition,
+        layout,
+        word,
+        upstream,
+        forest,
+        thread_limit(threads),
+        None if memory is None else str(memory),
+        None if scratch is None else os.fsdecode(scratch),
+    )
+    store = listed_store(store)
+    stored = store if isinstance(store, list) else []
     source = prepare(
         table,
         ids,
@@ -79,20 +95,10 @@ def build(
         strict,
         transform,
         crs,
+        stored,
     )
-    source.native.build(
-        target,
-        decomposition,
-        layout,
-        word,
-        thread_limit(threads),
-        keep_cached,
-        None if memory is None else str(memory),
-        None if scratch is None else os.fsdecode(scratch),
-        None if client is None else functools.partial(run_all, client),
-        upstream,
-        native_store(store, source),
-    )
+    run_tasks = None if client is None else functools.partial(run_all, client)
+    source.native.build(target, settings, keep_cached, run_tasks, native_store(store, source))
     return Index(target)
 
 

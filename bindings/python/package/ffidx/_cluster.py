@@ -12,6 +12,18 @@ from . import _native
 RETRIES = 2
 
 
+def check_client(client: Any) -> None:
+    """Raises TypeError unless `client` is one whose `gather` waits for its tasks."""
+    if not hasattr(client, "gather"):
+        raise TypeError(f"client must be a distributed.Client, not {type(client).__name__}")
+    # This is true only on the thread of the client's event loop, which a build would block.
+    if getattr(client, "asynchronous", False):
+        raise TypeError(
+            "build cannot wait for an asynchronous client; give a synchronous one, "
+            "or call: await asyncio.to_thread(ffidx.build, ...)"
+        )
+
+
 def run_all(client: Any, tasks: list[str]) -> None:
     """Runs the tasks and waits for them. A failure or Ctrl-C cancels those that remain."""
     futures = client.map(build_task, tasks, pure=False, retries=RETRIES)

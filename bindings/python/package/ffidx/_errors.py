@@ -1,6 +1,8 @@
 """The package's own exceptions and warnings. Other failures use Python's built-in exceptions."""
 
 import logging
+import os
+import sys
 import warnings
 
 
@@ -40,14 +42,25 @@ class SweepWarning(UserWarning):
     """A query needed a pass over the whole index. The message says how to make it fast."""
 
 
+def warn(message: str, category: type[Warning]) -> None:
+    """Issues a warning about the line that called into this package."""
+    package = os.path.dirname(__file__)
+    level = 1
+    frame = sys._getframe()
+    while frame.f_back is not None and os.path.dirname(frame.f_code.co_filename) == package:
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, category, stacklevel=level)
+
+
 def report_reading(reading: str, messages: list[str]) -> None:
     """Logs how a table was read, and issues its warnings. The native module calls this."""
     logging.getLogger("ffidx").info("%s", reading)
     for message in messages:
-        warnings.warn(message, TableWarning, stacklevel=3)
+        warn(message, TableWarning)
 
 
 def warn_about_values(messages: list[str]) -> None:
     """Issues the warnings about values that `build` stores. The native module calls this."""
     for message in messages:
-        warnings.warn(message, ValuesWarning, stacklevel=3)
+        warn(message, ValuesWarning)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _dask, _unknown
+from ._annotate import AnnotateMethods
 from ._arrow import Output, export_numbers, to_pyarrow_table, wants_arrow
 from ._batches import BatchReader
 from ._errors import ReplacedError
@@ -55,7 +56,15 @@ def open(path: FilePath, checked: bool = False, access: Access = "auto") -> "Ind
     return Index(path, checked, access)
 
 
-class Index(FateMethods, PairMethods, ListMethods, UpstreamMethods, SweepMethods, PictureMethods):
+class Index(
+    FateMethods,
+    PairMethods,
+    ListMethods,
+    UpstreamMethods,
+    SweepMethods,
+    AnnotateMethods,
+    PictureMethods,
+):
     """An open index, made by `open` or `build`. Threads may share it.
 
     Queries take states as ints or arrays. On an index of names they take and return text, and

@@ -53,18 +53,6 @@ def to_name(value: Any) -> str | None:
     return str(int(value)) if is_whole or isinstance(value, int | np.integer) else None
 
 
-def to_names(given: Any, what: str) -> list[str]:
-    """Converts a column to a list of names, with the empty string for a null."""
-    values = to_objects(given)
-    if values.ndim != 1:
-        raise ValueError(f"{what} must have one dimension, not {values.ndim}")
-    names = [text for text in map(to_name, values) if text is not None]
-    if len(names) < len(values):
-        invalid = next(value for value in values if to_name(value) is None)
-        raise TypeError(f"{what} must hold names, not {type(invalid).__name__}")
-    return names
-
-
 def ranks_of(
     reader: _native.Reader,
     given: Any,

@@ -7,10 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 __all__ = [
+    "Additions",
     "ArrowArray",
     "ArrowColumn",
+    "BuildSettings",
+    "Column",
+    "NewColumn",
     "Options",
     "Reader",
+    "Rows",
     "SingleQueries",
     "Table",
     "Values",
@@ -23,7 +28,7 @@ __all__ = [
     "meet_each",
     "name_column",
     "names_of",
-    "parse_integer",
+    "pandas_metadata",
     "paths",
     "preimages",
     "ranks_of",
@@ -31,11 +36,14 @@ __all__ = [
     "run_task",
     "scatter_to_cells",
     "split_lists",
+    "states_of",
+    "stored_names",
     "sum",
     "sweep",
     "upstream",
     "upstream_advice",
     "upstream_count",
+    "wrap_bytes",
 ]
 
 _UInt64Array = NDArray[np.uint64]
@@ -79,7 +87,10 @@ def locate(
 def scatter_to_cells(
     reader: Reader, cells: _UInt64Array, mask: NDArray[np.bool_], fill: int
 ) -> None: ...
-def parse_integer(text: str) -> int | None: ...
+def wrap_bytes(bytes: NDArray[np.uint8], type_name: str, mask: _Mask | None) -> ArrowColumn: ...
+def pandas_metadata(frame: ArrowColumn) -> str | None: ...
+def stored_names(reader: Reader) -> list[str]: ...
+def states_of(reader: Reader, ids: _UInt64Array, out: NDArray[np.int64], threads: int) -> None: ...
 def run_task(task: str) -> None: ...
 def are_known(reader: Reader, xs: _UInt64Array, out: NDArray[np.bool_], threads: int) -> None: ...
 def upstream_advice(reader: Reader) -> str | None: ...
@@ -100,6 +111,7 @@ def sweep(
     question: str,
     values: Values | None,
     cell: str | None,
+    stored: str | None,
     marks: _UInt64Array | None,
     threads: int,
     memory: str | None,
@@ -132,8 +144,8 @@ class ArrowArray:
 class Values:
     def __new__(
         cls,
-        source: str | NDArray[Any],
-        ids: _UInt64Array | list[str] | None,
+        source: str | NDArray[Any] | Column,
+        ids: _UInt64Array | Column | None,
         shape: tuple[int, ...] | None,
         column: str | None,
         id_column: str | None,
@@ -155,32 +167,105 @@ class Options:
         strict: bool,
     ) -> Options: ...
     def placed(self, transform: list[float] | None, crs: str | None) -> Options: ...
+    def for_names(self) -> Options: ...
+    def candidates(self, names: list[str]) -> list[int]: ...
     def choose(
         self, names: list[str], samples: list[list[str]]
-    ) -> tuple[Options, int | None, int, bool]: ...
+    ) -> tuple[Options, int | None, int, bool, bool]: ...
+
+@final
+class Column:
+    def __new__(cls, source: ArrowColumn, label: str) -> Column: ...
+    def __len__(self) -> int: ...
+    @property
+    def holds_names(self) -> bool: ...
+    @property
+    def is_plain(self) -> bool: ...
+    def texts(self, limit: int) -> list[str]: ...
+    def to_successors(self) -> tuple[_UInt64Array, _Mask]: ...
+    def to_names(self) -> ArrowColumn: ...
+
+@final
+class Rows:
+    def __new__(
+        cls, ids: Column, successors: Column, has_names: bool, is_uuid_text: bool
+    ) -> Rows: ...
+
+@final
+class BuildSettings:
+    def __new__(
+        cls,
+        decomposition: str,
+        layout: str,
+        word: int | None,
+        upstream: bool,
+        forest: bool,
+        threads: int,
+        memory: str | None,
+        scratch: str | None,
+    ) -> BuildSettings: ...
 
 @final
 class Table:
     def __new__(
-        cls,
-        source: str | NDArray[Any] | list[str],
-        ids: _UInt64Array | list[str] | None,
-        options: Options,
+        cls, source: list[str] | NDArray[Any] | Rows, ids: _UInt64Array | None, options: Options
     ) -> Table: ...
     def build(
         self,
         path: str,
-        decomposition: str,
-        layout: str,
-        word: int | None,
-        threads: int,
+        settings: BuildSettings,
         keep_cached: bool,
-        memory: str | None,
-        scratch: str | None,
         run_tasks: Callable[[list[str]], None] | None,
-        upstream: bool,
         store: list[tuple[str, Values | None]],
     ) -> None: ...
+
+@final
+class NewColumn:
+    @property
+    def name(self) -> str: ...
+    @property
+    def holds_ids(self) -> bool: ...
+    @property
+    def takes_id_type(self) -> bool: ...
+    @property
+    def holds_lists(self) -> bool: ...
+    @property
+    def holds_decimals(self) -> bool: ...
+    @property
+    def array(self) -> ArrowArray: ...
+    def to_list(self, convert: Callable[[Any], Any] | None = None) -> list[Any]: ...
+
+@final
+class Additions:
+    def __new__(
+        cls,
+        add: list[str],
+        skips_unknown: bool,
+        threads: int,
+        memory: str | None,
+        scratch: str | None,
+    ) -> Additions: ...
+    def summed_columns(self) -> list[str]: ...
+    def check_names(self, existing: list[str]) -> None: ...
+    def for_index(
+        self, reader: Reader, ids: Column, summed: dict[str, Column]
+    ) -> list[NewColumn]: ...
+    def for_files(
+        self,
+        paths: list[str],
+        output: str,
+        reader: Reader | None,
+        on: str | None,
+        table: tuple[Options, BuildSettings] | None,
+    ) -> None: ...
+    def for_table(
+        self,
+        table: Table,
+        settings: BuildSettings,
+        ids: Column | None,
+        successors: Column,
+        summed: dict[str, Column],
+    ) -> list[NewColumn]: ...
 
 @final
 class SingleQueries:

@@ -1,29 +1,58 @@
 """The methods of `Index` that compute an answer for every state in one pass, called a sweep."""
 
 import os
-import warnings
-from typing import Any, Literal, TypeAlias, TypedDict
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from . import _native, _unknown
+from . import _arrow, _native, _unknown
+from ._arrow import Output
 from ._batches import BatchReader, IndexBase
-from ._errors import ValuesWarning
-from ._numbers import Array, Masked, thread_limit, to_integers
-from ._table import FilePath
+from ._columns import computed
+from ._errors import ValuesWarning, warn
+from ._native import Column
+from ._numbers import Array, thread_limit, to_integers
+from ._table import FilePath, Ids, is_path
 from ._unknown import Unknown
-from ._values import ValueSource, native_values
+from ._values import ValueSource, keys_in, native_values, split_values
 
 Measure: TypeAlias = Literal["area", "length"]
+Order: TypeAlias = Literal["ids", "given"]
 
 
-class _Limits(TypedDict):
-    """The caller's options that limit the resources of a sweep."""
+@dataclass
+class _Inputs:
+    """The caller's arguments that say what a sweep adds up."""
 
+    values: ValueSource | None
+    ids: Ids | None
+    column: str | int | None = None
+    id_column: str | int | None = None
+    cell: Measure | None = None
+    stored: str | None = None
+
+
+@dataclass
+class _Source:
+    """What the native module adds up. If all are None, each state has the value 1."""
+
+    values: _native.Values | None = None
+    cell: Measure | None = None
+    stored: str | None = None
+
+
+@dataclass
+class _Options:
+    """The caller's options that all sweeps share."""
+
+    unknown: Unknown
+    order: Order
+    output: Output
     threads: int | None
     memory: int | str | None
     scratch: FilePath | None
+    out: Array | None
 
 
 class SweepMethods(IndexBase):
@@ -34,6 +63,11 @@ class SweepMethods(IndexBase):
     file, whose columns `column` and `id_column` choose. Integers give int64 results, and raise
     OverflowError if a sum does not fit. Other numbers give float64. A missing value is skipped,
     with a `ValuesWarning`. With `unknown="none"`, so is a value whose id is not a state.
+
+    `stored` names values that `build` has stored. So does text as `values`, if it is not a path.
+
+    With `order="given"` there is an answer for each of `ids`, in their order. `output="arrow"`
+    gives a flat pyarrow array, with a null for each masked answer.
 
     A sweep that needs more than `memory`, such as "2G", works through files in the folder
     `scratch`. `out` receives the answers, and may be a `numpy.memmap`.
@@ -48,143 +82,214 @@ class SweepMethods(IndexBase):
         values: ValueSource | None = None,
         op: Literal["sum", "min", "max"] = "sum",
         *,
-        ids: ArrayLike | None = None,
+        ids: Ids | None = None,
         column: str | int | None = None,
         id_column: str | int | None = None,
         cell: Measure | None = None,
+        stored: str | None = None,
         unknown: Unknown = "error",
+        order: Order = "ids",
+        output: Output = "numpy",
         threads: int | None = None,
         memory: int | str | None = None,
         scratch: FilePath | None = None,
         out: Array | None = None,
-    ) -> Array:
+    ) -> Any:
         """Combines by `op`, for each state, the values of all states that reach it and its own.
 
         With "min" or "max", the answer is masked where all of those values are missing.
         """
         if op in ("along", "first"):
             raise ValueError(f"unknown operation {op!r}; choose from sum, min, max")
-        source = _value_source(values, ids, column, id_column, cell, unknown, self._require_open())
-        limits = _Limits(threads=threads, memory=memory, scratch=scratch)
-        return self._sweep(op, source, None, unknown, limits, out)
+        inputs = _Inputs(values, ids, column, id_column, cell, stored)
+        options = _Options(unknown, order, output, threads, memory, scratch, out)
+        return _sweep(self._require_open(), op, inputs, None, options)
 
     def along(
         self,
         values: ValueSource | None = None,
-        until: ArrayLike | None = None,
+        until: Ids | None = None,
         *,
-        ids: ArrayLike | None = None,
+        ids: Ids | None = None,
         column: str | int | None = None,
         id_column: str | int | None = None,
         cell: Measure | None = None,
+        stored: str | None = None,
         unknown: Unknown = "error",
+        order: Order = "ids",
+        output: Output = "numpy",
         threads: int | None = None,
         memory: int | str | None = None,
         scratch: FilePath | None = None,
         out: Array | None = None,
-    ) -> Array:
+    ) -> Any:
         """Sums, for each state, the values on its path up to its cycle, excluding the entry.
 
         With the ids `until`, the sum stops before the first of those states instead, and is masked
         where the path has none of them.
         """
-        source = _value_source(values, ids, column, id_column, cell, unknown, self._require_open())
-        limits = _Limits(threads=threads, memory=memory, scratch=scratch)
-        return self._sweep("along", source, until, unknown, limits, out)
+        inputs = _Inputs(values, ids, column, id_column, cell, stored)
+        options = _Options(unknown, order, output, threads, memory, scratch, out)
+        return _sweep(self._require_open(), "along", inputs, until, options)
 
     def first(
         self,
-        marked: ArrayLike,
+        marked: Ids,
         *,
+        ids: Ids | None = None,
         unknown: Unknown = "error",
+        order: Order = "ids",
+        output: Output = "numpy",
         threads: int | None = None,
         memory: int | str | None = None,
         scratch: FilePath | None = None,
         out: Array | None = None,
-    ) -> Masked:
+    ) -> Any:
         """Finds, for each state, the first of the ids `marked` on its path; masked if none is."""
         if marked is None:
             raise TypeError("marked must hold integers, not None")
-        limits = _Limits(threads=threads, memory=memory, scratch=scratch)
-        return np.ma.asarray(self._sweep("first", None, marked, unknown, limits, out))
+        options = _Options(unknown, order, output, threads, memory, scratch, out)
+        answers = _sweep(self._require_open(), "first", _Inputs(None, ids), marked, options)
+        return np.ma.asarray(answers) if output == "numpy" else answers
 
-    def _sweep(
-        self,
-        question: str,
-        values: _native.Values | Measure | None,
-        marked: Any,
-        unknown: Unknown,
-        limits: _Limits,
-        out: Array | None,
-    ) -> Array:
-        """Runs a sweep. `question` is "along", "first", or an operation of `accumulate`."""
-        batches = self._require_open()
-        threads = thread_limit(limits["threads"])
-        memory = limits["memory"]
-        scratch = limits["scratch"]
-        allocated: list[Array] = []
-        if isinstance(marked, set | frozenset):
-            marked = list(marked)
-        if len(batches.shape) == 2 and np.ndim(marked) > 1:
-            marked = _marked_cells(marked, batches.shape)
-            # A marked cell with no data is not a state, and is ignored.
-            unknown = "none"
-        if marked is not None:
-            marked = batches.from_user(marked, "marked", unknown)
-        if marked is not None and _unknown.skips_unknown(unknown):
-            ids, known = _unknown.find_known(batches.reader, marked, "marked", threads)
-            marked = ids[known]
 
-        def allocate(kind: str, has_missing: bool) -> tuple[Array, Array]:
-            """Allocates the answers and their mask, once the native module knows their type."""
-            dtype = np.dtype({"integer": np.int64, "float": np.float64}.get(kind, batches.id_type))
-            if out is not None and kind == "id" and batches.has_names:
-                raise TypeError("out cannot hold names")
-            shape = batches.shape
-            data = np.empty(shape, dtype) if out is None else _validated_out(out, shape, dtype)
-            needs_mask = has_missing or batches.has_absent_cells
-            mask = np.empty(data.size if needs_mask else 0, bool)
-            allocated.extend([data, mask])
-            cells = np.asarray(data).reshape(-1)
-            return cells.view(np.uint64) if kind == "id" else cells, mask
+def _sweep(
+    batches: BatchReader, question: str, inputs: _Inputs, marked: Any, options: _Options
+) -> Any:
+    """Answers `question`, which is "along", "first", or an operation of `accumulate`."""
+    as_arrow = _arrow.wants_arrow(options.output)
+    threads = thread_limit(options.threads)
+    if options.order not in ("ids", "given"):
+        raise ValueError(f'order must be "ids" or "given", not {options.order!r}')
+    if options.out is not None and as_arrow:
+        raise TypeError('out cannot be combined with output="arrow"')
+    if options.out is not None and question == "first" and batches.has_names:
+        raise TypeError("out cannot hold names")
+    source, keys = _value_source(batches, inputs, options)
+    marks = None if marked is None else _marks(batches, marked, options.unknown, threads)
+    if options.order == "given":
+        states = _states_of(batches, keys, options.unknown, threads)
+        swept = _run(batches, question, source, marks, options, None)
+        answers = _select(*swept, states, options.out)
+    else:
+        answers = batches.to_result_shape(
+            *_run(batches, question, source, marks, options, options.out)
+        )
+    if question == "first":
+        return batches.to_user(answers, as_arrow, threads)
+    return _arrow.to_output(answers, as_arrow)
 
-        marks = to_integers([] if marked is None else marked, "marked")
-        with batches.id_array(marks, np.shape(marks)) as mark_ids:
-            messages = _native.sweep(
-                batches.reader,
-                question,
-                None if isinstance(values, str) else values,
-                values if isinstance(values, str) else None,
-                None if marked is None else mark_ids,
-                threads,
-                None if memory is None else str(memory),
-                None if scratch is None else os.fsdecode(scratch),
-                allocate,
-            )
-        for message in messages:
-            warnings.warn(message, ValuesWarning, stacklevel=3)
-        swept = batches.to_result_shape(*allocated)
-        return batches.to_user(swept) if question == "first" else swept
+
+def _run(
+    batches: BatchReader,
+    question: str,
+    source: _Source,
+    marks: int | Array | None,
+    options: _Options,
+    out: Array | None,
+) -> tuple[Array, Array]:
+    """Runs a sweep, and returns its answers and their mask as `to_result_shape` takes them."""
+    allocated: list[Array] = []
+
+    def allocate(kind: str, has_missing: bool) -> tuple[Array, Array]:
+        """Allocates the answers and their mask, once the native module knows their type."""
+        dtype = np.dtype({"integer": np.int64, "float": np.float64}.get(kind, batches.id_type))
+        shape = batches.shape
+        data = np.empty(shape, dtype) if out is None else _validated_out(out, shape, dtype)
+        needs_mask = has_missing or batches.has_absent_cells
+        mask = np.zeros(data.size if needs_mask else 0, bool)
+        allocated.extend([data, mask])
+        cells = np.asarray(data).reshape(-1)
+        return cells.view(np.uint64) if kind == "id" else cells, mask
+
+    given_marks = np.empty(0, np.int64) if marks is None else marks
+    with batches.id_array(given_marks, np.shape(given_marks)) as mark_ids:
+        messages = _native.sweep(
+            batches.reader,
+            question,
+            source.values,
+            source.cell,
+            source.stored,
+            None if marks is None else mark_ids,
+            thread_limit(options.threads),
+            None if options.memory is None else str(options.memory),
+            None if options.scratch is None else os.fsdecode(options.scratch),
+            allocate,
+        )
+    for message in messages:
+        warn(message, ValuesWarning)
+    return allocated[0], allocated[1]
 
 
 def _value_source(
-    values: ValueSource | None,
-    ids: ArrayLike | None,
-    column: str | int | None,
-    id_column: str | int | None,
-    cell: Measure | None,
-    unknown: Unknown,
-    batches: BatchReader,
-) -> _native.Values | Measure | None:
-    """Returns what a sweep adds up: given values, a measure of cells, or None for 1 each."""
-    skips_unknown_in = batches.reader if _unknown.skips_unknown(unknown) else None
-    if values is not None and cell is not None:
-        raise TypeError("give values or cell, not both")
+    batches: BatchReader, inputs: _Inputs, options: _Options
+) -> tuple[_Source, Array | Column | None]:
+    """Returns what a sweep adds up, and the caller's ids if there are any."""
+    skips_unknown = _unknown.skips_unknown(options.unknown)
+    if sum(given is not None for given in (inputs.values, inputs.cell, inputs.stored)) > 1:
+        raise TypeError("give only one of values, cell and stored")
+    values, ids = split_values(inputs.values, inputs.ids)
+    stored = inputs.stored
+    is_name = isinstance(values, str) and values != "-" and not os.path.exists(values)
+    if is_name and values in _native.stored_names(batches.reader):
+        stored = values
+        values = None
+    threads = thread_limit(options.threads)
+    keys = None if ids is None else keys_in(batches, ids, skips_unknown, threads)
+    # Without an array of values, `ids` can still say which answers are wanted.
+    only_selects = options.order == "given" and (values is None or is_path(values))
+    value_keys = None if only_selects else keys
     if values is not None:
-        return native_values(values, ids, column, id_column, skips_unknown_in, batches.has_names)
-    if any(option is not None for option in (ids, column, id_column)):
-        raise TypeError("ids, column and id_column describe values, but none are given")
-    return cell
+        native = native_values(values, value_keys, skips_unknown, inputs.column, inputs.id_column)
+        return _Source(native), keys
+    if inputs.column is not None or inputs.id_column is not None:
+        raise TypeError("column and id_column describe values, but none are given")
+    if value_keys is not None:
+        advice = 'to choose the answers, add order="given"'
+        raise TypeError(f"ids describe values, but none are given; {advice}")
+    return _Source(None, inputs.cell, stored), keys
+
+
+def _marks(batches: BatchReader, marked: Any, unknown: Unknown, threads: int) -> int | Array:
+    """Converts marks to ids or ranks."""
+    marked = list(marked) if isinstance(marked, set | frozenset) else computed(marked)
+    if len(batches.shape) == 2 and np.ndim(marked) > 1:
+        marked = _marked_cells(marked, batches.shape)
+        # A marked cell with no data is not a state, and is ignored.
+        unknown = "none"
+    marked = batches.from_user(marked, "marked", unknown, threads)
+    if _unknown.skips_unknown(unknown):
+        ids, known = _unknown.find_known(batches.reader, marked, "marked", threads)
+        marked = ids[known]
+    return to_integers(marked, "marked", threads)
+
+
+def _states_of(
+    batches: BatchReader, keys: Array | Column | None, unknown: Unknown, threads: int
+) -> Array:
+    """Returns the position of each id among the answers of a sweep, or -1 if it is unknown."""
+    if keys is None:
+        raise TypeError('order="given" needs ids, whose order the answers get')
+    if isinstance(keys, Column):
+        raise TypeError("the states of this index are numbers, so ids must hold integers")
+    states = np.empty(len(keys), np.int64)
+    _native.states_of(batches.reader, keys, states, threads)
+    if not _unknown.skips_unknown(unknown) and states.min(initial=0) < 0:
+        # Any query raises the usual error for the first such id.
+        batches.iterate(keys, 0, threads, None)
+    return states
+
+
+def _select(answers: Array, mask: Array, states: Array, out: Array | None) -> Array:
+    """Returns the answer of each of `states`, masked where it has none or the state is -1."""
+    if out is not None:
+        _validated_out(out, states.shape, answers.dtype)
+    selected: Array = np.take(answers.reshape(-1), states, out=out, mode="clip")
+    is_missing = states < 0
+    selected[is_missing] = np.nan if answers.dtype.kind == "f" else np.iinfo(answers.dtype).max
+    if mask.size:
+        is_missing |= np.take(mask, states, mode="clip")
+    return np.ma.MaskedArray(selected, is_missing) if mask.size or is_missing.any() else selected
 
 
 def _marked_cells(mask: Any, shape: tuple[int, ...]) -> Array:

@@ -2,19 +2,37 @@
 
 import operator
 import os
-import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, Literal, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _frames, _native, _raster
-from ._errors import TableWarning
-from ._names import holds_text, to_names
+from ._columns import (
+    computed,
+    holds_names,
+    import_arrow,
+    is_pandas_category,
+    plain_numbers,
+    to_column,
+)
+from ._errors import TableWarning, warn
+from ._frames import Frame
+from ._native import Column
 from ._nulls import is_null, split_nulls
-from ._numbers import UINT64_MAX, Array, as_uint64, exact_array, flatten, materialize, to_integers
+from ._numbers import (
+    INT64_MAX,
+    UINT64_MAX,
+    Array,
+    Many,
+    as_uint64,
+    exact_array,
+    flatten,
+    materialize,
+    to_integers,
+)
 
 
 class _Frame(Protocol):
@@ -25,13 +43,12 @@ class _Frame(Protocol):
 
 
 FilePath: TypeAlias = str | os.PathLike[str]
-Source: TypeAlias = FilePath | ArrayLike | Sequence[int | str | None] | Mapping[Any, Any] | _Frame
+Source: TypeAlias = FilePath | ArrayLike | Many | Mapping[Any, Any] | _Frame
+Ids: TypeAlias = ArrayLike | Many
 Columns: TypeAlias = tuple[str | int, str | int]
 Missing: TypeAlias = Literal["root", "absent"]
 Form: TypeAlias = Literal["list", "column", "rows", "cycles"]
 Names: TypeAlias = bool | Sequence[str] | Array | None
-# The id of each row: uint64 numbers, names, or None where the position is the id.
-Keys: TypeAlias = Array | list[str] | None
 
 
 @dataclass
@@ -39,14 +56,34 @@ class Table:
     """A table that is ready to be read, with what `store=` needs to match values to its rows."""
 
     native: _native.Table
-    keys: Keys
+    keys: Column | None = None
     """The id of each row, if the caller gave the ids in memory."""
-    columns: dict[str, Any] = field(default_factory=dict)
-    """All columns by name, if the table is a frame."""
+    frame: Frame | None = None
 
 
 def is_path(source: object) -> bool:
     return isinstance(source, str | bytes | os.PathLike)
+
+
+def paths_of(source: object) -> list[str] | None:
+    """Returns a path or a list of paths as a list, and None for anything else."""
+    parts: Any = source if isinstance(source, list | tuple) else [source]
+    return list(map(os.fsdecode, parts)) if parts and all(map(is_path, parts)) else None
+
+
+def reading_options(
+    base: int | None,
+    columns: Columns | str | None,
+    missing: Missing,
+    raw: str | None,
+    array: str | None,
+    form: Form | None,
+    names: bool | None,
+    directions: str | None,
+    strict: bool,
+) -> _native.Options:
+    pair = None if columns is None else _column_pair(columns)
+    return _native.Options(base, pair, missing, raw, array, form, names, directions, strict)
 
 
 def prepare(
@@ -63,93 +100,137 @@ def prepare(
     strict: bool,
     transform: _raster.Transform | None = None,
     crs: _raster.Crs | None = None,
+    stored_columns: Collection[str] = (),
 ) -> Table:
-    """Converts the arguments that `build` and `verify` share. A file is not read yet."""
+    """Converts the arguments that `build` and `verify` share. A file is not read yet.
+
+    Of a lazy frame, the `stored_columns` are loaded too.
+    """
+    table = table if _frames.is_frame(table) else computed(table)
+    ids = computed(ids)
     if names is not None and not isinstance(names, bool):
         # A name for each state turns a list of successors into rows of names.
-        table = _successor_names(table, ids, to_names(names, "names"), base)
-        ids = names
+        ids_given = ids
+        ids = to_column(names, "names")
+        table = _successor_names(table, ids_given, ids.texts(len(ids)), base)
         names = True
         base = None
-    pair = None if columns is None else _column_pair(columns)
     scheme = _raster.scheme_text(directions)
-    options = _native.Options(base, pair, missing, raw, array, form, names, scheme, strict)
+    options = reading_options(base, columns, missing, raw, array, form, names, scheme, strict)
     options = options.placed(_raster.gdal_transform(transform), _raster.crs_definition(crs))
-    if is_path(table):
-        return Table(_native.Table(os.fsdecode(table), keys_of(ids), options), None)
+    if is_path(table) and ids is not None:
+        raise TypeError("ids go with an array; for a file, give columns")
+    if ids is None and (paths := paths_of(table)):
+        return Table(_native.Table(paths, None, options))
     if scheme is not None or transform is not None:
         codes = _raster.direction_codes(table, ids, scheme or "auto")
-        return Table(_native.Table(codes, None, options), None)
+        return Table(_native.Table(codes, None, options))
     if _frames.is_frame(table):
         if ids is not None:
             raise TypeError("ids go with an array; for a frame, give columns")
-        return _from_frame(_frames.columns_of(table), options)
+        frame = _load_frame(table, options, stored_columns, columns is not None)
+        return from_frame(frame, options, strict)[0]
     table, ids = split_ids(table, ids)
-    if ids is None and hasattr(table, "iloc") and table.index.name is not None and form is None:
-        message = f'the index {table.index.name!r} was ignored; give it as ids=, or form="list"'
-        if strict:
-            raise ValueError(message)
-        warnings.warn(message, TableWarning, stacklevel=3)
-    has_names = ids is not None and holds_text(ids) if names is None else names
-    return _from_rows(table, ids, has_names, options)
+    if ids is None and hasattr(table, "iloc") and form is None:
+        for name in [name for name in table.index.names if name is not None][:1]:
+            _doubt(f'the index {name!r} was ignored; give it as ids=, or form="list"', strict)
+    has_names = ids is not None and holds_names(ids) if names is None else names
+    if not has_names:
+        return _from_numbers(table, None if ids is None else numeric_ids(ids), options)
+    if ids is None:
+        raise TypeError("a table of names needs ids, with the name of each row")
+    keys = to_column(ids, "ids")
+    rows = _native.Rows(keys, to_column(table, "the table"), True, False)
+    return Table(_native.Table(rows, None, options.for_names()), keys)
 
 
 def split_ids(values: Any, ids: Any) -> tuple[Any, Any]:
     """Splits a mapping, or a pandas column indexed by text, into its values and its ids."""
     if ids is None and isinstance(values, Mapping):
         return list(values.values()), list(values)
-    if ids is None and hasattr(values, "iloc") and holds_text(values.index):
+    if ids is None and hasattr(values, "iloc") and holds_names(values.index):
         return values, values.index
     return values, ids
 
 
-def keys_of(ids: Any, are_names: bool = False) -> Keys:
-    """Converts the argument `ids` to names if they are text or `are_names`, or else to uint64."""
-    if ids is None:
-        return None
-    return to_names(ids, "ids") if are_names or holds_text(ids) else _numeric_ids(ids)
+def _doubt(message: str, strict: bool) -> None:
+    if strict:
+        raise ValueError(message)
+    warn(message, TableWarning)
 
 
-def _from_rows(table: Any, ids: Any, has_names: bool, options: _native.Options) -> Table:
-    if not has_names:
-        numbers = None if ids is None else _numeric_ids(ids)
-        return Table(_native.Table(_successors(table, numbers), numbers, options), numbers)
-    if ids is None:
-        raise TypeError("a table of names needs ids, with the name of each row")
-    id_names = to_names(ids, "ids")
-    successors = to_names(table, "the table")
-    if len(id_names) != len(successors):
-        raise ValueError(f"the table has {len(id_names)} ids but {len(successors)} successors")
-    return Table(_native.Table(successors, id_names, options), id_names)
+def _from_numbers(successors: Any, ids: Array | None, options: _native.Options) -> Table:
+    keys = None if ids is None else to_column(ids, "ids")
+    return Table(_native.Table(_successors(successors, ids), ids, options), keys)
 
 
-def _from_frame(columns: list[tuple[str, Any]], options: _native.Options) -> Table:
-    """Chooses the columns of ids and successors, and reads them as numbers or as names."""
-    headers = [name for name, _ in columns]
-    cells = [column for _, column in columns]
-    samples = list(map(_frames.sample_of, cells))
-    chosen, id_at, next_at, has_names = options.choose(headers, samples)
-    if not has_names and id_at is not None:
-        pair = (id_at, next_at)
-        if any(_frames.has_strings(cells[position]) for position in pair):
-            # Different strings in any two rows may spell one number, as "7" and "007" do. Given
-            # the whole columns, the library finds those, and then takes the ids as names.
-            for position in pair:
-                samples[position] = _frames.as_texts(cells[position])
-            chosen, id_at, next_at, has_names = options.choose(headers, samples)
+def _load_frame(
+    table: Any, options: _native.Options, stored_columns: Collection[str], keeps_positions: bool
+) -> Frame:
+    """Loads the columns that are to be stored, and those whose names suggest ids or successors."""
 
-    successors = cells[next_at]
-    ids = None if id_at is None else cells[id_at]
-    if not has_names:
-        successors = _frames.as_numbers(successors)
-        ids = None if ids is None else _frames.as_numbers(ids, holds_ids=True)
-    table = _from_rows(successors, ids, has_names, chosen)
-    return Table(table.native, table.keys, dict(columns))
+    def wanted(names: list[str]) -> list[int]:
+        stored = [position for position, name in enumerate(names) if name in stored_columns]
+        return sorted({*options.candidates(names), *stored})
+
+    frame = _frames.load(table, wanted, keeps_positions)
+    is_partial = any(column is None for column in frame.columns)
+    if keeps_positions or not is_partial or _frames.kind_of(table) not in ("dask", "lazy polars"):
+        return frame
+    _, id_at, next_at, _ = _choose(frame, options)
+    # In `id,login,manager`, successors that are names refer to some other column than the numbers.
+    if frame.column(next_at).holds_names and (id_at is None or not frame.column(id_at).holds_names):
+        return _frames.load(table)
+    return frame
+
+
+def _choose(
+    frame: Frame, options: _native.Options
+) -> tuple[_native.Options, int | None, int, bool]:
+    """Chooses the columns, and samples more rows for as long as they could change the choice."""
+    rows = _frames.SAMPLE_ROWS
+    samples = [frame.sample(position, rows) for position in range(len(frame.names))]
+    while True:
+        chosen, id_at, next_at, has_names, is_provisional = options.choose(frame.names, samples)
+        if not is_provisional or len(samples[next_at]) < rows:
+            return chosen, id_at, next_at, has_names
+        rows *= 32
+        needed = {id_at, next_at, *options.candidates(frame.names)}
+        samples = [frame.sample(at, rows) if at in needed else [] for at in range(len(samples))]
+
+
+def from_frame(
+    frame: Frame, options: _native.Options, strict: bool
+) -> tuple[Table, int | None, int]:
+    """Returns the table in a frame, and the positions of its ids, if any, and of its successors."""
+    chosen, id_at, next_at, has_names = _choose(frame, options)
+    successors = frame.column(next_at)
+    if id_at is None:
+        if frame.lost_index is not None:
+            index = f"index {frame.lost_index!r}" if frame.lost_index else "index"
+            problem = f"the pandas {index} in the frame's metadata no longer fits its rows"
+            _doubt(f"{problem}, so they were numbered anew; keep the ids in a column", strict)
+        listed = frame.columns[next_at]
+        native = _native.Table(_successors(listed, None, successors), None, chosen)
+        return Table(native, None, frame), None, next_at
+    if frame.names[id_at] == "" and _frames.has_repeats(frame.columns[id_at]):
+        problem = "the unnamed index was taken as the ids, but it repeats"
+        advice = "if the rows are the states in order, call reset_index(drop=True) first"
+        _doubt(f"{problem}; {advice}, and otherwise give the index a name", strict)
+    ids = frame.column(id_at)
+    pair = [plain_numbers(frame.columns[position]) for position in (id_at, next_at)]
+    if not has_names and all(array is not None and array.dtype.kind in "iu" for array in pair):
+        # As in an array, the greatest number of a narrow type then means "no successor".
+        native = _from_numbers(pair[1], numeric_ids(pair[0]), chosen).native
+    else:
+        is_uuid_text = {frame.names[id_at], frame.names[next_at]} <= frame.uuid_texts
+        native = _native.Table(_native.Rows(ids, successors, has_names, is_uuid_text), None, chosen)
+    return Table(native, ids, frame), id_at, next_at
 
 
 def _successor_names(table: Any, ids: Any, names: list[str], base: int | None) -> list[str]:
     """Replaces each successor in a list of numbers by its name, and a null by empty text."""
-    if ids is not None or is_path(table) or _frames.is_frame(table):
+    if ids is not None or paths_of(table) or _frames.is_frame(table):
         raise TypeError("a list of names goes with a list of successors; otherwise give names=True")
     if len(set(names)) < len(names):
         raise ValueError("names holds a name twice; give each state its own")
@@ -166,7 +247,8 @@ def _column_pair(columns: Columns | str) -> tuple[str, str]:
     return names[0], names[1]
 
 
-def _numeric_ids(ids: ArrayLike) -> Array:
+def numeric_ids(ids: Any) -> Array:
+    """Converts ids that are integers to uint64."""
     values = np.asarray(to_integers(ids, "ids"))
     if values.ndim != 1:
         raise ValueError(f"ids must have one dimension, not {values.ndim}")
@@ -175,9 +257,23 @@ def _numeric_ids(ids: ArrayLike) -> Array:
     return as_uint64(flatten(values, values.shape))
 
 
-def _successors(table: Any, ids: Array | None) -> Array:
-    """Converts successors to a contiguous array of native byte order, copying only if needed."""
-    values, nulls = split_nulls(materialize(table), _exact_successors)
+def _successors(table: Any, ids: Array | None, column: Column | None = None) -> Array:
+    """Converts successors to a contiguous array of native byte order, copying only if needed.
+
+    `column` is the same entries, if they are a column of a frame. They may then be text.
+    """
+    if column is None and (is_pandas_category(table) or import_arrow(table, "") is not None):
+        column = to_column(table, "the table")
+        if column.holds_names:
+            raise TypeError("the table must hold whole numbers; names need ids that are names too")
+    nulls: Array | None = None
+    if column is None:
+        values, nulls = split_nulls(materialize(table), _exact_successors)
+    elif (plain := plain_numbers(table)) is not None:
+        values = plain
+    else:
+        unsigned, nulls = column.to_successors()
+        values = unsigned.view(np.int64) if unsigned.max(initial=0) <= INT64_MAX else unsigned
     if values.ndim != 1:
         advice = '; for flow directions, give directions="auto"' if values.ndim == 2 else ""
         raise ValueError(f"the table must have one dimension, not {values.ndim}{advice}")

@@ -8,58 +8,76 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _native
-from ._frames import is_frame
-from ._names import holds_text
+from . import _frames, _native
+from ._batches import BatchReader
+from ._columns import (
+    computed,
+    holds_names,
+    import_arrow,
+    is_pandas_category,
+    plain_numbers,
+    to_column,
+)
+from ._native import Column
 from ._nulls import is_null, split_nulls
-from ._numbers import INT64_MAX, Array, materialize
-from ._table import FilePath, Keys, Table, is_path, keys_of, split_ids
+from ._numbers import INT64_MAX, NULL_STATE_ADVICE, Array, Many, materialize, null_error
+from ._table import FilePath, Table, is_path, numeric_ids, split_ids
 from ._unknown import replace_invalid_ids
 
-ValueSource: TypeAlias = FilePath | ArrayLike | list[float | None] | Mapping[Any, float | None]
+ValueSource: TypeAlias = FilePath | ArrayLike | Many | Mapping[Any, float | Decimal | None]
 Store: TypeAlias = Mapping[str, ValueSource] | Iterable[str] | str
 
 # The library reads this integer as a missing value.
 MISSING = -INT64_MAX - 1
+# What NumPy and Polars call the type of Python objects.
+OBJECTS = ("object", "Object")
+
+
+def split_values(values: Any, ids: Any) -> tuple[Any, Any]:
+    """Returns values and their ids, which a mapping or a pandas index with a name also gives."""
+    if _frames.kind_of(values) not in (None, "duckdb", "reader"):
+        raise TypeError("values cannot be a frame; give one column, and its ids as ids=")
+    values = computed(values)
+    if ids is None and hasattr(values, "iloc") and values.index.name is not None:
+        return values, values.index
+    return split_ids(values, computed(ids))
+
+
+def keys_in(batches: BatchReader, ids: Any, skips_unknown: bool, threads: int) -> Array | Column:
+    """Converts the ids of values to uint64 ids or ranks. Text for numbers stays a column.
+
+    With `skips_unknown`, an id that is not a state is replaced by a number that is none either.
+    """
+    if batches.has_names:
+        names = to_column(ids, "ids").to_names()
+        ranks = np.empty(len(names), np.int64)
+        first_null = _native.ranks_of(batches.reader, names, ranks, skips_unknown, threads)
+        if first_null is not None and not skips_unknown:
+            raise null_error(IndexError, "ids", first_null, NULL_STATE_ADVICE)
+        return ranks.view(np.uint64)
+    if holds_names(ids):
+        # These may be the cells of a raster, as in "r21c57".
+        return to_column(ids, "ids")
+    return numeric_ids(replace_invalid_ids(batches.reader, ids) if skips_unknown else ids)
 
 
 def native_values(
-    values: ValueSource,
-    ids: ArrayLike | None,
+    values: Any,
+    keys: Array | Column | None,
+    skips_unknown: bool,
     column: str | int | None = None,
     id_column: str | int | None = None,
-    skips_unknown_in: _native.Reader | None = None,
-    has_names: bool = False,
 ) -> _native.Values:
-    """Converts the arguments that describe values. `has_names` says that the states are names.
-
-    With an index as `skips_unknown_in`, rows whose ids are not its states are skipped.
-    """
-    skips_unknown = skips_unknown_in is not None
+    """Converts a path, or values that `split_values` has returned, with the id of each."""
     names = [None if name is None else str(name) for name in (column, id_column)]
     if is_path(values):
-        if ids is not None:
+        if keys is not None:
             raise TypeError("ids go with an array of values; for a file, give id_column")
-        path = os.fsdecode(values)  # type: ignore[arg-type]
-        return _native.Values(path, None, None, names[0], names[1], skips_unknown)
-    if is_frame(values):
-        raise TypeError("values cannot be a frame; give one column, and its ids as ids=")
+        return _native.Values(os.fsdecode(values), None, None, names[0], names[1], skips_unknown)
     if any(names):
         raise TypeError("column and id_column go with a file of values, not with an array")
-    values, ids = _split_value_ids(values, ids)
-    if skips_unknown_in is not None and ids is not None and not (has_names or holds_text(ids)):
-        ids = replace_invalid_ids(skips_unknown_in, ids)
-    return _from_array(values, keys_of(ids, has_names), skips_unknown)
-
-
-def _split_value_ids(values: Any, ids: Any) -> tuple[Any, Any]:
-    """As `split_ids`, but a pandas index also gives the ids if it has a name."""
-    if ids is None and hasattr(values, "iloc") and values.index.name is not None:
-        return values, values.index
-    return split_ids(values, ids)
-
-
-def _from_array(values: Any, keys: Keys, skips_unknown: bool) -> _native.Values:
+    if isinstance(values, Column) or _needs_column(values) and plain_numbers(values) is None:
+        return _native.Values(to_column(values, "values"), keys, None, None, None, skips_unknown)
     numbers = _numbers(materialize(values))
     # rasterio reads a raster of one band with the shape (1, height, width).
     numbers = numbers[0] if numbers.ndim == 3 else numbers
@@ -67,22 +85,46 @@ def _from_array(values: Any, keys: Keys, skips_unknown: bool) -> _native.Values:
     return _native.Values(numbers.reshape(-1), keys, shape, None, None, skips_unknown)
 
 
-def native_store(store: Store | None, table: Table) -> list[tuple[str, _native.Values | None]]:
+def _needs_column(values: Any) -> bool:
+    """Whether NumPy might round these values, or make an object of each."""
+    if is_pandas_category(values) or import_arrow(values, "values") is not None:
+        return True
+    holds_objects = isinstance(values, list | tuple) or str(getattr(values, "dtype", "")) in OBJECTS
+    return holds_objects and Decimal in set(map(type, values))
+
+
+def listed_store(store: Store | None) -> Mapping[str, ValueSource] | list[str]:
+    """Returns `store=` as a mapping, or as a list of the names of columns."""
+    if isinstance(store, Mapping):
+        return store
+    return [store] if isinstance(store, str) else list(store or [])
+
+
+def native_store(
+    store: Mapping[str, ValueSource] | list[str], table: Table
+) -> list[tuple[str, _native.Values | None]]:
     """Converts `store=` to pairs of name and values. None stands for a column of the table file."""
-    if not isinstance(store, Mapping):
-        names = [store] if isinstance(store, str) else list(store or [])
-        if not table.columns:
-            return [(name, None) for name in names]
-        if absent := [name for name in names if name not in table.columns]:
-            raise ValueError(f"the frame has no column {absent[0]!r} to store")
-        return [(name, _from_array(table.columns[name], table.keys, True)) for name in names]
+    frame = table.frame
 
-    def stored(values: ValueSource) -> _native.Values:
-        if table.keys is None or _split_value_ids(values, None)[1] is not None or is_path(values):
-            return native_values(values, None, has_names=isinstance(table.keys, list))
+    def stored_column(name: str) -> _native.Values | None:
+        if frame is None:
+            return None
+        return native_values(frame.column(frame.position(name, "to store")), table.keys, True)
+
+    def stored(given: ValueSource) -> _native.Values:
+        values, ids = split_values(given, None)
+        if ids is not None:
+            is_column = table.keys is not None or holds_names(ids)
+            return native_values(
+                values, to_column(ids, "ids") if is_column else numeric_ids(ids), False
+            )
+        if table.keys is None or is_path(values):
+            return native_values(values, None, False)
         # The array has a value for each row. A row that `missing="absent"` drops is skipped.
-        return _from_array(values, table.keys, skips_unknown=True)
+        return native_values(values, table.keys, True)
 
+    if isinstance(store, list):
+        return [(name, stored_column(name)) for name in store]
     return [(name, stored(values)) for name, values in store.items()]
 
 
@@ -106,18 +148,9 @@ def _exact_numbers(given: Any) -> tuple[Array, Array]:
     """Converts values one by one, so that integers stay exact. Also returns which are null."""
     nulls = [is_null(value) for value in given]
     present = [0 if null else value for value, null in zip(given, nulls, strict=True)]
-    if all(isinstance(value, int | np.integer) for value in present) or _need_int64(present):
+    if all(isinstance(value, int | np.integer) for value in present):
         return np.array([int(value) for value in present], np.int64), np.array(nulls, bool)
-    numbers = [float(value) if isinstance(value, Decimal) else value for value in present]
-    return np.array(numbers), np.array(nulls, bool)
-
-
-def _need_int64(numbers: list[Any]) -> bool:
-    """Whether these are whole decimals that int64 holds but that floats would round."""
-    if not all(isinstance(number, int | Decimal) for number in numbers):
-        return False
-    largest = max(abs(number) for number in numbers)
-    return bool(2**53 < largest <= INT64_MAX) and all(number % 1 == 0 for number in numbers)
+    return np.array(present), np.array(nulls, bool)
 
 
 def _encode_nulls(values: Array, nulls: Array) -> Array:

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_buffer::{ArrowNativeType, Buffer};
-use arrow_data::ArrayData;
+use arrow_data::{ArrayData, ArrayDataBuilder};
 use arrow_schema::DataType;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::{PyTypeError, PyValueError};
@@ -112,18 +112,22 @@ pub fn join_lists(
         if offsets.len() != mask.len() + 1 || !offsets.is_sorted() || offsets[mask.len()] > total {
             return Err(PyValueError::new_err("the offsets do not cut the items into lists"));
         }
-        let item = Arc::new(items.field.clone().with_name("item"));
-        let (data_type, offsets) = if i32::try_from(total).is_ok() {
-            (DataType::List(item), Buffer::from_iter(offsets.iter().map(|&at| at as i32)))
-        } else {
-            (DataType::LargeList(item), Buffer::from_iter(offsets.iter().map(|&at| at as i64)))
-        };
-        let lists = ArrayData::builder(data_type)
-            .len(mask.len())
-            .nulls(nulls_where(mask))
-            .add_buffer(offsets)
-            .add_child_data(items.data.clone());
+        let lists = list_array(items, offsets).nulls(nulls_where(mask));
         // SAFETY: there is one more offset than lists, and they are in order and within the items.
         Ok(ArrowArray::from_data(unsafe { lists.build_unchecked() }))
     })
+}
+
+/// Divides `items` into lists at `offsets`, which get 32 bits if that is enough.
+pub fn list_array(items: &ArrowArray, offsets: &[usize]) -> ArrayDataBuilder {
+    let item = Arc::new(items.field.clone().with_name("item"));
+    let (data_type, buffer) = if i32::try_from(items.data.len()).is_ok() {
+        (DataType::List(item), Buffer::from_iter(offsets.iter().map(|&at| at as i32)))
+    } else {
+        (DataType::LargeList(item), Buffer::from_iter(offsets.iter().map(|&at| at as i64)))
+    };
+    ArrayData::builder(data_type)
+        .len(offsets.len() - 1)
+        .add_buffer(buffer)
+        .add_child_data(items.data.clone())
 }
