@@ -102,7 +102,7 @@ fn little_memory_gives_the_same_rows() {
         let added = format!(",{},{}.{:02}", id.ilog2(), cents[id] / 100, cents[id] % 100);
         assert!(line.ends_with(&added), "{line} lacks {added}");
     }
-    assert_eq!(folder.names(), ["o.csv", "t.csv"]);
+    assert_eq!(folder.names(), ["f.ffidx", "f.txt", "o.csv", "t.csv"]);
 }
 
 #[test]
