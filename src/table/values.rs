@@ -4,6 +4,7 @@
 //! code that only moves values about need not know which kind they are.
 
 use std::fmt;
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::places::{InputPaths, Places};
@@ -240,6 +241,12 @@ impl<'a> Values<'a> {
     /// A warning about a guess that the reader had to make, if any. Show it to the user.
     pub fn warning(&self) -> Option<&Message> {
         self.warning.as_ref()
+    }
+
+    /// The files and folders that they were read from, with the parts of a folder and the tiles of
+    /// a VRT. No output should replace one of these.
+    pub fn paths(&self) -> &[PathBuf] {
+        self.path.as_ref().map(InputPaths::all).unwrap_or_default()
     }
 
     pub(crate) fn new(name: &str, kind: ValueKind, source: ValueSource<'a>) -> Self {

@@ -1,6 +1,7 @@
 """Mosaics of tiles, against the same cells in one file and against GDAL's reading of a VRT."""
 
 import resource
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -95,6 +96,18 @@ def test_values_from_a_vrt_are_those_that_gdal_reads(dtype, shift):
     with pytest.warns(ffidx.ValuesWarning, match="no finite value"):
         found = index.accumulate(vrt)
     assert found.dtype.kind == expected.dtype.kind and found.tolist() == expected.tolist()
+
+
+@pytest.mark.parametrize("values", ["rain", "rain/all.vrt"])
+def test_a_sweep_does_not_replace_a_tile_of_its_values(run, capfd, values):
+    ffidx.build(np.zeros(CODES.shape, int), "roots.ffidx", directions="esri")
+    save_tiles("rain", RAIN)
+    save_vrt("rain")
+    before = Path("rain/9.tif").read_bytes()
+    with pytest.raises(subprocess.CalledProcessError):
+        run(f"accumulate roots.ffidx --values {values} -o rain/9.tif")
+    assert "the output rain/9.tif is" in capfd.readouterr().err
+    assert Path("rain/9.tif").read_bytes() == before
 
 
 def test_one_tile_of_floats_makes_all_values_floats():

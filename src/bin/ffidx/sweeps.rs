@@ -120,6 +120,10 @@ impl SweepArgs {
             Some(args) => self.load_values(args, &index, scratch)?,
             None => None,
         };
+        // The tiles of a VRT are known only once it has been read.
+        if let Some(values) = &values {
+            drop(ffidx::AtomicFile::create(target.path, values.paths())?);
+        }
         let mut marks =
             marks_path.map(|path| MarkReader::open(path, &index, self.unknown)).transpose()?;
 
