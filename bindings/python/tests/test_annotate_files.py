@@ -267,3 +267,12 @@ def test_two_parents_and_unknown_ids_are_errors_that_name_the_row(
     out = pq.read_table("o.parquet").to_pydict()
     assert out["path"] == [[6, 5], None, None, [6, 5]]
     assert out["total_n"] == [9, None, None, 9]
+
+
+def test_unmarked_text_of_16_characters_stays_text(run: Run) -> None:
+    ids = [b"account-00000001", b"account-00000002"]
+    pq.write_table(pa.table({"id": ids, "parent": [None, ids[0]]}), "t.parquet")
+    run("annotate t.parquet --add root -o o.csv")
+    out = pd.read_csv("o.csv")
+    assert out["id"].tolist() == ["account-00000001", "account-00000002"]
+    assert out["root"].tolist() == ["account-00000001"] * 2

@@ -115,7 +115,10 @@ impl<'a> ParquetRows<'a> {
                 // name.
                 let has_text =
                     index.is_some_and(|info| info.name_type.is_none_or(|kind| !kind.is_uuid()));
+                // A table's reader takes ids that are all printable as names.
+                let is_printable = |id: &[u8]| id.iter().all(|byte| (b' '..=b'~').contains(byte));
                 let are_uuids = ids.clone().all(|id| id.len() == 16)
+                    && (index.is_some() || !ids.clone().all(is_printable))
                     && (!has_text || ids.any(|id| str::from_utf8(id).is_err()));
                 Ok(if are_uuids { IdForm::Uuids } else { IdForm::Text })
             }
