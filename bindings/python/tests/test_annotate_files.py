@@ -276,3 +276,13 @@ def test_unmarked_text_of_16_characters_stays_text(run: Run) -> None:
     out = pd.read_csv("o.csv")
     assert out["id"].tolist() == ["account-00000001", "account-00000002"]
     assert out["root"].tolist() == ["account-00000001"] * 2
+
+
+@pytest.mark.parametrize(("parent", "warns"), [(None, True), ("Total", False)])
+def test_a_row_of_totals_gets_the_warning_of_a_build(
+    run: Run, capfd: pytest.CaptureFixture[str], parent: str | None, warns: bool
+) -> None:
+    table = pa.table({"id": ["a", "b", "Total"], "parent": [parent, "a", None]})
+    pq.write_table(table, "t.parquet")
+    run("annotate t.parquet --add root -o o.parquet")
+    assert ("looks like a total" in capfd.readouterr().err) == warns

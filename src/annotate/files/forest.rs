@@ -20,7 +20,7 @@ use crate::annotate::columns::IdForm;
 use crate::annotate::options::AnnotateOptions;
 use crate::error::Result;
 use crate::format::MAX_NAME_BYTES;
-use crate::input::whole_rows::{LeafBatch, LeafReader, RowGroup, Value};
+use crate::input::whole_rows::{LeafBatch, LeafReader, RowGroup, Value, may_be_total};
 use crate::os::{JobContext, PREFETCH_DISTANCE, ZeroedArray, in_parallel, prefetch};
 
 /// The number of rows that are decoded at once. Their values stay in the processor's cache.
@@ -185,6 +185,10 @@ fn read_ids(
             let mut needed = 0;
             for (id, words) in batch.values().zip(out.chunks_exact_mut(width)) {
                 match pack(id, form, words) {
+                    // Only the table's reader decides whether such a row needs a warning.
+                    _ if matches!(id, Value::Text(name) if may_be_total(name)) => {
+                        needed = usize::MAX;
+                    }
                     Ok(()) => {}
                     Err(Misfit::Longer(own)) => needed = needed.max(own),
                     Err(Misfit::Other) => needed = usize::MAX,

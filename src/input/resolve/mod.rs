@@ -25,6 +25,8 @@ pub use chunk::{ChunkVisitor, NO_SUCCESSOR, greatest_of, visit_raw};
 pub use entries::{Entries, SliceEntries, SuccessorList};
 pub use heuristics::{Grid, could_be_rows};
 pub use list::{List, Mapping};
+#[cfg(feature = "parquet")]
+pub use name_checks::may_be_total;
 #[cfg(feature = "raster")]
 pub use raster::{ABSENT, CodeConverter, Codes, is_no_data};
 pub use rows::{NamedRows, Rows};

@@ -37,10 +37,6 @@ impl NameChecks {
     #[inline]
     pub fn add(&mut self, id: &[u8], next: &[u8]) {
         self.unmatched_style.take_if(|header| *header == style(id));
-        let is_short_word = |name: &[u8]| {
-            name.len() <= MAX_WORD_BYTES
-                && name.first().is_some_and(|first| b"cgmnrst".contains(&(first | 0x20)))
-        };
         if is_short_word(id) || is_short_word(next) {
             self.add_words(id, next);
         }
@@ -94,6 +90,20 @@ impl NameChecks {
             ));
         }
     }
+}
+
+/// A quick test that passes every total and every word for "none".
+#[inline]
+fn is_short_word(name: &[u8]) -> bool {
+    name.len() <= MAX_WORD_BYTES
+        && name.first().is_some_and(|first| b"cgmnrst".contains(&(first | 0x20)))
+}
+
+/// Whether a table with this name in it may get the warning about a total.
+#[cfg(feature = "parquet")]
+#[inline]
+pub fn may_be_total(name: &[u8]) -> bool {
+    is_short_word(name) && is_total(name)
 }
 
 /// Three flags: whether `name` starts with a capital, whether it starts with a small letter, and

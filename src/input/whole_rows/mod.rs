@@ -15,6 +15,7 @@ mod value;
 
 pub use self::parquet::{ColumnSource, ParquetPart, RowGroup};
 pub use super::bytes::parquet::guarded;
+pub use super::resolve::may_be_total;
 pub use amounts::TextAmounts;
 pub use dialect::{TextLayout, find_column, guess_id_column, is_heading, is_usual_heading};
 pub use files::RowFiles;
