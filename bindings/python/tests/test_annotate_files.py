@@ -286,3 +286,13 @@ def test_a_row_of_totals_gets_the_warning_of_a_build(
     pq.write_table(table, "t.parquet")
     run("annotate t.parquet --add root -o o.parquet")
     assert ("looks like a total" in capfd.readouterr().err) == warns
+
+
+def test_ids_in_the_range_indexes_of_parts_become_a_column(run: Run) -> None:
+    frame = pd.DataFrame({"parent": [None, 10, 12, 12, 16]}, pd.RangeIndex(10, 20, 2, name="id"))
+    frame.iloc[:2].to_parquet("a.parquet")
+    frame.iloc[2:].to_parquet("b.parquet", row_group_size=2)
+    run("annotate a.parquet b.parquet --add depth -o o.parquet")
+    out = pd.read_parquet("o.parquet")
+    assert out["id"].tolist() == [10, 12, 14, 16, 18]
+    assert out["depth"].tolist() == [0, 1, 2, 2, 3]

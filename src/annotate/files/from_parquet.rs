@@ -34,7 +34,12 @@ impl ParquetRows<'_> {
         let options = &self.request.options;
         let groups = RowGroup::list(&self.parts);
         let answers = self.answers(files, &groups)?;
-        let columns = self.new_columns(&files.partitions, &answers)?;
+        // The metadata holds only one range, so the ranges of several parts become a column.
+        let range = self.range_index(&files.partitions);
+        let range = range.filter(|name| !name.is_empty() && self.parts.len() > 1);
+        let mut unstored = Vec::from_iter(range.map(str::to_owned));
+        unstored.extend_from_slice(&files.partitions);
+        let columns = self.new_columns(&unstored, &answers)?;
         let output = ParquetOutput::create(file, Some(&self.parts[0]), &columns, false)?;
         let total: usize = groups.iter().map(|group| group.rows).sum();
         let context = options.stage("writing", total as u64);
@@ -42,7 +47,7 @@ impl ParquetRows<'_> {
         let workers = context.threads.min(groups.len()).min(affordable).max(1);
         let encoding = GroupEncoding {
             answers: &answers,
-            partitions: &files.partitions,
+            unstored: &unstored,
             settings: output.encoder_settings(options, workers),
             context: &context,
             threads: context.threads / workers,
@@ -73,11 +78,18 @@ impl ParquetRows<'_> {
         turn.into_inner().unwrap_or_else(PoisonError::into_inner).output.finish()
     }
 
-    /// The partition columns, and then those that are added.
-    fn new_columns(&self, partitions: &[String], answers: &Answers<'_>) -> Result<Vec<NewColumn>> {
+    /// The name of an index of pandas that only the metadata holds, if there is one.
+    fn range_index(&self, partitions: &[String]) -> Option<&str> {
+        let (name, source) = self.parts[0].columns.first()?;
+        let is_index = matches!(source, ColumnSource::Counted { .. }) && !partitions.contains(name);
+        is_index.then_some(name.as_str())
+    }
+
+    /// The old columns that the parts do not store, and then those that are added.
+    fn new_columns(&self, unstored: &[String], answers: &Answers<'_>) -> Result<Vec<NewColumn>> {
         let mut columns = Vec::new();
-        for name in partitions {
-            let cells = constant_column(self.parts[0].source_of(name)?, 0).cells;
+        for name in unstored {
+            let cells = unstored_column(self.parts[0].source_of(name)?, 0, 0).cells;
             columns.push(NewColumn::new(name, &cells, false, 0));
         }
         let schema = self.parts[0].schema();
@@ -112,11 +124,7 @@ impl ParquetRows<'_> {
         let groups = RowGroup::list(&self.parts);
         let answers = self.answers(files, &groups)?;
         // An index of pandas that is not stored comes first, as it does when pandas writes CSV.
-        let first = self.parts[0].columns.first();
-        let is_index = |(name, source): &&(String, ColumnSource)| {
-            matches!(source, ColumnSource::Counted { .. }) && !files.partitions.contains(name)
-        };
-        let index = first.filter(is_index).map(|(name, _)| name.as_str());
+        let index = self.range_index(&files.partitions);
         let stored = self.parts[0].schema().root_schema().get_fields();
         let names = (index.into_iter().chain(stored.iter().map(|field| field.name())))
             .chain(files.partitions.iter().map(String::as_str))
@@ -160,7 +168,8 @@ impl ParquetRows<'_> {
 /// What the threads that encode row groups share.
 struct GroupEncoding<'a> {
     answers: &'a Answers<'a>,
-    partitions: &'a [String],
+    /// The names of the old columns that the parts do not store.
+    unstored: &'a [String],
     settings: EncoderSettings,
     context: &'a JobContext<'a>,
     /// The threads for the queries of one group.
@@ -176,8 +185,9 @@ impl GroupEncoding<'_> {
         while let Some(chunk) = self.answers.next_chunk(&mut chunks, self.threads)? {
             self.context.report_progress(group.first as usize + chunk.first, self.total)?;
             let mut columns = Vec::new();
-            for name in self.partitions {
-                columns.push(constant_column(group.part.source_of(name)?, chunk.len));
+            let first = group.first_in_part + chunk.first as u64;
+            for name in self.unstored {
+                columns.push(unstored_column(group.part.source_of(name)?, first, chunk.len));
             }
             columns.extend(self.answers.columns(group, &chunk, self.threads)?);
             encoders
@@ -189,11 +199,15 @@ impl GroupEncoding<'_> {
     }
 }
 
-/// `rows` rows of a partition column, without placeholders.
-fn constant_column(source: ColumnSource, rows: usize) -> Column {
+/// `rows` rows of a partition column or a range, from row `first` of their part on. They have no
+/// placeholders.
+fn unstored_column(source: ColumnSource, first: u64, rows: usize) -> Column {
     let is_null = vec![source == ColumnSource::Constant(None); rows];
     let cells = match source {
-        ColumnSource::Counted { start, .. } => Cells::Integers(vec![start; rows]),
+        ColumnSource::Counted { start, step } => {
+            let number_at = |row: u64| start.wrapping_add(step.wrapping_mul(row.cast_signed()));
+            Cells::Integers((first..).take(rows).map(number_at).collect())
+        }
         ColumnSource::Constant(Some(bytes)) => {
             let value = String::from_utf8_lossy(&bytes);
             let offsets = (0..=rows).map(|row| row * value.len()).collect();
