@@ -314,14 +314,15 @@ impl<'a> LineShapes<'a> {
             // Mostly one or two values a line, but not always: rows with a malformed line.
             Some((line, width)) if first_width <= 2 && 2 * narrow > lines.len() => {
                 let found = counted(*width as u64, "value");
-                fail(line, &format!("{found} here, but {first_width} on line {}", first.number))
+                let other = self.detector.options.places.describe("line", first.number);
+                fail(line, &format!("{found} here, but {first_width} on {other}"))
             }
             // `4 4` above `1 2 3 0`: the first line may give the size of a matrix.
             _ if first_width <= 3 && second_width > first_width + 1 => {
                 let problem = format!(
-                    "{} here and {second_width} on line {}, so this line may hold sizes, not data",
+                    "{} here and {second_width} on {}, so this line may hold sizes, not data",
                     counted(first_width as u64, "value"),
-                    second.number
+                    self.detector.options.places.describe("line", second.number)
                 );
                 fail(&first, &problem)
             }

@@ -48,7 +48,7 @@ pub fn list(
         let others = column.len() as u64 - 1;
         if count == others {
             column.remove_first();
-            info.form += &format!(" after its count on line {line}");
+            info.form += &format!(" after its count on {}", options.places.describe("line", line));
         } else if options.form.is_none() {
             let problem = format!(
                 "the first value stands alone, as a count does, but {others} values follow it; \
@@ -76,8 +76,9 @@ pub fn list(
         && options.form.is_none()
         && greatest.0 >= states as u64
     {
+        let line = options.places.describe("line", line);
         info.warnings.push(format!(
-            "the blank line {line} at the end was skipped, but may be an empty cell; \
+            "the blank {line} at the end was skipped, but may be an empty cell; \
              give {AS_COLUMN} if it is a state with no successor, or {AS_LIST}"
         ));
     }

@@ -192,3 +192,9 @@ fn an_output_neither_replaces_a_part_nor_becomes_one() {
     build(&whole, "t.ffidx").unwrap();
     assert_eq!(pairs(&Table::open(folder.path()).unwrap()), [(1, 1), (2, 1)]);
 }
+
+#[test]
+fn a_second_line_in_a_message_is_that_of_its_part() {
+    let error = error_of(&["0 1\n", "1\n2 0\n"]);
+    assert!(error.contains("1 value here, but 2 on line 1 of 0.csv"), "{error}");
+}
