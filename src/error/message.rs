@@ -113,7 +113,7 @@ impl Display for Hint {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let call = self.setting.in_rust();
         match (&self.value, call.split_once('(')) {
-            // Eight codes are no variant of `Directions`.
+            // `Directions` has no variant for eight codes, so those are written as a `Numbering`.
             (Some(codes), _) if self.setting == Setting::Directions && codes.contains(',') => {
                 write!(f, "`.numbering(Numbering::Codes([{}]))`", codes.replace(',', ", "))
             }

@@ -59,7 +59,8 @@ impl Table<'_> {
         self.states
     }
 
-    /// The smallest id, which is 0 if the ids are names. Fails only if a scratch file cannot be read.
+    /// The smallest id, which is 0 if the ids are names. Fails only if a scratch file cannot be
+    /// read.
     pub fn first_id(&self) -> Result<u64> {
         self.ids.reader()(0)
     }

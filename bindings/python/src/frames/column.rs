@@ -105,7 +105,8 @@ impl Column {
     pub fn texts(&self, limit: usize) -> PyResult<Vec<String>> {
         let rows = 0..self.rows().min(limit);
         if self.kind == Kind::Other {
-            // A word keeps the column from being taken for one of numbers.
+            // The placeholder is a word, so that detection does not take this for a column of
+            // numbers.
             return Ok(vec!["?".into(); rows.len()]);
         }
         self.convert(rows, |cell| Ok(cell.text()))
@@ -266,7 +267,7 @@ fn sign_extended(bytes: &[u8]) -> i256 {
 fn kind_of(data_type: &DataType, extension: Option<&str>) -> Kind {
     use DataType::*;
     match *data_type {
-        // The bytes of such a type mean something only to the program that made it.
+        // The bytes of an opaque type mean something only to the program that made it.
         _ if extension == Some("arrow.opaque") => Kind::Other,
         Dictionary(_, ref values) => kind_of(values, extension),
         Null => Kind::Null,

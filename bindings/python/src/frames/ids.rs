@@ -41,7 +41,8 @@ impl Column {
         })
     }
 
-    /// The name in each of `rows`, which is empty for a null. Only text is not copied.
+    /// The name in each of `rows`, which is empty for a null. Text is borrowed, and other names are
+    /// allocated.
     pub fn names(&self, rows: Range<usize>) -> PyResult<Vec<Cow<'_, str>>> {
         self.convert(rows, |cell| match cell {
             Cell::Text(text) => str::from_utf8(text).map(Cow::Borrowed).map_err(|_| {

@@ -19,7 +19,7 @@ pub struct Rows {
     successors: Py<Column>,
     /// Whether the ids are known to be names. Otherwise the library decides that for text.
     has_names: bool,
-    /// Whether the ids are text that stands for a type of UUIDs, as DuckDB exports them.
+    /// Whether the ids had a UUID type and arrive as text, which is how DuckDB exports them.
     is_uuid_text: bool,
 }
 
@@ -80,7 +80,8 @@ impl Rows {
         let block = |rows: Range<usize>| {
             PyResult::Ok(ids.ids(rows.clone())?.into_iter().zip(successors.successors(rows)?))
         };
-        // The library takes no errors among its rows, so a failure ends them and is raised here.
+        // The library takes an iterator of plain rows, so a failure ends it early and is raised
+        // here.
         let mut failure = None;
         let blocks = ids.blocks().take_while(|_| interrupt.poll().is_continue());
         let blocks = blocks.map_while(|rows| block(rows).map_err(|e| failure = Some(e)).ok());

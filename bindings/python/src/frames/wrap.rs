@@ -13,7 +13,8 @@ use crate::arrow::import::ArrowColumn;
 use crate::errors::arrow_exception;
 
 /// Presents `bytes` as entries of a fixed width, without a copy. An entry is null where `mask` is
-/// true. `type_name` is the name of an Arrow type, such as `Int32` or `Decimal256(76, 2)`, or `Uuid`.
+/// true. `type_name` is the name of an Arrow type, such as `Int32` or `Decimal256(76, 2)`, or
+/// `Uuid`.
 #[pyfunction]
 pub fn wrap_bytes(
     bytes: &Bound<'_, PyArray1<u8>>,
@@ -33,7 +34,7 @@ pub fn wrap_bytes(
     Ok(column_of(if is_uuid { array.into_uuids() } else { array }))
 }
 
-/// Returns the record of pandas in the metadata of a frame, as JSON, if there is one.
+/// Returns the JSON that pandas keeps in the metadata of a frame, if there is any.
 #[pyfunction]
 pub fn pandas_metadata(frame: &ArrowColumn) -> Option<&str> {
     frame.field.metadata().get("pandas").map(String::as_str)

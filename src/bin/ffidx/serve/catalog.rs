@@ -34,7 +34,8 @@ pub struct Version {
     /// The fingerprint, in quotes.
     pub etag: HeaderValue,
     pub warmth: Warmth,
-    /// They take a pass over the cycles, so they are computed for the first request that asks.
+    /// These statistics take a pass over the cycles, so they are computed only when a request first
+    /// asks for them.
     pub cycle_stats: OnceLock<CycleStats>,
 }
 
@@ -69,7 +70,7 @@ pub struct Served {
     states: IntGauge,
 }
 
-/// What changes when a file is replaced or written to.
+/// The metadata that changes when a file is replaced or written to.
 #[derive(Clone, Copy, PartialEq)]
 struct FileStamp {
     bytes: u64,

@@ -22,11 +22,12 @@ use super::routes::{self, Server};
 
 /// The most bytes that a connection buffers. The head of a request must fit.
 const BUFFER_BYTES: usize = 128 << 10;
-/// At the limit on connections, one that has waited this long for its client makes room.
+/// At the limit on connections, one that has waited this long for its client may be closed to make
+/// room.
 const MIN_WAIT_TO_EVICT: Duration = Duration::from_secs(1);
 /// How long a connection that is being closed goes on reading what its client still sends.
 const LINGER: Duration = Duration::from_secs(1);
-/// The files that the process needs besides its connections.
+/// The number of file descriptors that the process needs besides those of its connections.
 #[cfg(unix)]
 const SPARE_FILES: u64 = 128;
 

@@ -124,8 +124,8 @@ impl Allowance<'_> {
     }
 }
 
-/// Grows a reservation, or refuses: for good if it could never be so large, and else for now.
-/// The same request has reserved `beside` bytes elsewhere.
+/// Grows a reservation, or refuses the request: with 413 if it could never fit, and otherwise with
+/// 503. The same request has reserved `beside` bytes elsewhere.
 pub fn grow(
     reservation: &mut Reservation,
     memory: &SharedMemory,

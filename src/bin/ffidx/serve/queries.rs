@@ -12,11 +12,13 @@ use super::limits::Limits;
 use super::questions::{Kind, Parameter};
 use super::refusal::{Refusal, quoted};
 
-/// The memory that a parameter takes for each query, with its copy without the unknown ids.
+/// The memory that a parameter takes for each query, including the copy from which the queries
+/// about unknown ids are left out.
 const BYTES_PER_VALUE: usize = 2 * size_of::<u64>() + 1;
 /// The memory that looking up one name takes.
 const BYTES_PER_NAME: usize = size_of::<Cow<'_, str>>() + size_of::<&str>() + 16;
-/// The memory of a number of steps that is no `u64`, apart from its digits, with its copy.
+/// The memory for a number of steps that does not fit a `u64`, including its copy but not its
+/// digits.
 const BYTES_PER_STEPS: usize = 320;
 
 pub enum StepList {

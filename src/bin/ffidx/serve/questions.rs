@@ -223,7 +223,7 @@ impl Question {
     }
 }
 
-/// What a question works with.
+/// Everything that the function which answers a question needs for one request.
 struct Call<'a, 'b> {
     index: &'a Index,
     batch: Batch<'a>,
@@ -245,7 +245,7 @@ impl Call<'_, '_> {
         Ok(answers)
     }
 
-    /// Takes the steps of each query.
+    /// Returns the state that each query reaches after its m steps.
     fn iterate(&self) -> Result<Vec<u64>, Refusal> {
         let Self { batch, xs, queries, .. } = self;
         self.collect(|out| match &queries.steps {

@@ -112,7 +112,7 @@ async fn describe_index(
     Ok(finish(answer, JSON, served, &version, request.headers()))
 }
 
-/// The work for the keys of `ffidx info --json`.
+/// The [`Work`] that describes an index, with the keys of `ffidx info --json`.
 struct Description {
     version: Arc<Version>,
     quotes_ids: bool,
@@ -137,7 +137,7 @@ impl Work for Description {
     }
 }
 
-/// The work for a question.
+/// The [`Work`] that answers the queries of one request.
 struct Asked {
     question: &'static Question,
     served: Arc<Served>,

@@ -1,4 +1,4 @@
-//! The bearer token. Its type can be neither displayed nor debugged, so it cannot reach a log.
+//! The bearer token. Its type implements neither `Display` nor `Debug`, so it cannot reach a log.
 
 use std::path::Path;
 
