@@ -217,6 +217,19 @@ def test_a_lazy_frame_finds_names_in_a_column_of_any_name(path):
         assert successors(ffidx.build(given, path)) == {"a": "a", "b": "a", "c": "b"}
 
 
+def logins(parents):
+    """A table whose column `parent` may refer to its column `id`, or to its column `login`."""
+    rows = range(len(parents))
+    ids = [f"key {row}" for row in rows]
+    return pl.DataFrame({"id": ids, "login": [f"user {row}" for row in rows], "parent": parents})
+
+
+def test_late_rows_show_which_column_the_successors_refer_to(path):
+    index = ffidx.build(logins([None] * 1500 + ["user 7"] * 100), path)
+    assert index.ids().tolist() == sorted(f"user {row}" for row in range(1600))
+    assert index.iterate("user 1599", 1) == "user 7"
+
+
 def test_uuids_keep_their_type(path):
     parents = [None, *UUIDS[:2]]
     typed_table = pa.table(

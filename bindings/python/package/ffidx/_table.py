@@ -196,6 +196,9 @@ def _choose(
             return chosen, id_at, next_at, has_names
         rows *= 32
         needed = {id_at, next_at, *options.candidates(frame.names)}
+        if has_names:
+            # In `id,login,parent` the successors may refer to any column that does not repeat.
+            needed |= {at for at, cells in enumerate(samples) if 0 < len(cells) == len(set(cells))}
         samples = [frame.sample(at, rows) if at in needed else [] for at in range(len(samples))]
 
 
