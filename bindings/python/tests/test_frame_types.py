@@ -230,6 +230,16 @@ def test_late_rows_show_which_column_the_successors_refer_to(path):
     assert index.iterate("user 1599", 1) == "user 7"
 
 
+@pytest.mark.parametrize("roots", [1, 1500])
+def test_a_lazy_frame_loads_other_columns_only_if_the_successors_are_not_its_ids(path, roots):
+    frame = logins([None] * roots + ["user 0"] * 20)
+    for given in (frame.lazy(), LIBRARIES["dask"](frame.to_arrow())):
+        assert ffidx.build(given, path).iterate(f"user {roots}", 1) == "user 0"
+    failing = pl.col("id").map_batches(lambda _: 1 / 0, pl.String)
+    given = logins([None] * roots + ["key 0"] * 20).lazy().with_columns(login=failing)
+    assert ffidx.build(given, path).iterate(f"key {roots}", 1) == "key 0"
+
+
 def test_uuids_keep_their_type(path):
     parents = [None, *UUIDS[:2]]
     typed_table = pa.table(

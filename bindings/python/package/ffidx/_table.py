@@ -50,6 +50,9 @@ Missing: TypeAlias = Literal["root", "absent"]
 Form: TypeAlias = Literal["list", "column", "rows", "cycles"]
 Names: TypeAlias = bool | Sequence[str] | Array | None
 
+# This many successors among the ids show that the right column was taken for the ids.
+ENOUGH_LINKS = 16
+
 
 @dataclass
 class Table:
@@ -178,10 +181,24 @@ def _load_frame(
     if keeps_positions or not is_partial or _frames.kind_of(table) not in ("dask", "lazy polars"):
         return frame
     _, id_at, next_at, _ = _choose(frame, options)
-    # In `id,login,manager`, successors that are names refer to some other column than the numbers.
-    if frame.column(next_at).holds_names and (id_at is None or not frame.column(id_at).holds_names):
-        return _frames.load(table)
-    return frame
+    if not frame.column(next_at).holds_names:
+        return frame
+    # In `id,login,manager`, successors that are names may refer to a column that is not loaded.
+    if id_at is not None and frame.column(id_at).holds_names and _are_linked(frame, id_at, next_at):
+        return frame
+    return _frames.load(table)
+
+
+def _are_linked(frame: Frame, id_at: int, next_at: int) -> bool:
+    """Whether enough successors occur among the ids. It samples more rows until they do."""
+    rows = _frames.SAMPLE_ROWS
+    while True:
+        ids = frame.sample(id_at, rows)
+        successors = list(filter(None, frame.sample(next_at, rows)))
+        links = sum(map(set(ids).__contains__, successors))
+        if links >= ENOUGH_LINKS or len(ids) < rows:
+            return links >= ENOUGH_LINKS or 2 * links >= len(successors)
+        rows *= 32
 
 
 def _choose(
