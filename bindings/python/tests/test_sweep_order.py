@@ -111,6 +111,15 @@ def test_decimals_give_floats_and_a_warning_if_they_need_more_digits(path, colum
         index.accumulate(large)
 
 
+def test_the_strahler_order_and_the_longest_path(path):
+    index = ffidx.build([0, 0, 1, 1, 3], path)
+    assert index.accumulate(op="strahler").tolist() == [2, 2, 1, 1, 1]
+    is_stream = [True, True, False, True, True]
+    assert index.accumulate(is_stream, "strahler").tolist() == [1, 1, None, 1, 1]
+    assert index.accumulate(op="longest").tolist() == [3, 2, 0, 1, 0]
+    assert index.accumulate([1, 2, 30, 4, 5], "longest").tolist() == [32, 30, 0, 5, 0]
+
+
 def test_stored_values_are_named_unless_a_file_has_the_name(path, monkeypatch):
     monkeypatch.chdir(path.parent)
     index = ffidx.build(CHAIN, path, store={"km": [1, 2, 4, 8]})

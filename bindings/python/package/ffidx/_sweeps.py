@@ -80,7 +80,7 @@ class SweepMethods(IndexBase):
     def accumulate(
         self,
         values: ValueSource | None = None,
-        op: Literal["sum", "min", "max"] = "sum",
+        op: Literal["sum", "min", "max", "strahler", "longest"] = "sum",
         *,
         ids: Ids | None = None,
         column: str | int | None = None,
@@ -98,9 +98,13 @@ class SweepMethods(IndexBase):
         """Combines by `op`, for each state, the values of all states that reach it and its own.
 
         With "min" or "max", the answer is masked where all of those values are missing.
+
+        "strahler" gives the Strahler order, and masks the states whose value is 0. "longest" gives
+        the greatest sum along a path that arrives at the state, without the state's own value.
         """
         if op in ("along", "first"):
-            raise ValueError(f"unknown operation {op!r}; choose from sum, min, max")
+            choices = "sum, min, max, strahler, longest"
+            raise ValueError(f"unknown operation {op!r}; choose from {choices}")
         inputs = _Inputs(values, ids, column, id_column, cell, stored)
         options = _Options(unknown, order, output, threads, memory, scratch, out)
         return _sweep(self._require_open(), op, inputs, None, options)
