@@ -98,6 +98,8 @@ def test_decimals_give_floats_and_a_warning_if_they_need_more_digits(path, colum
 
     assert index.accumulate(values("0.25", "1", "2.500000000000000000", "-4"))[3] == -0.25
     assert index.accumulate(values(str(2**60), "1", "1", "1"))[3] == 2**60 + 3
+    with pytest.warns(ffidx.ValuesWarning, match="decimals"):
+        assert index.accumulate(values(*[str(2**62)] * 4))[3] == 2.0**64
     wide = values("1234567890123456.78", "0.01", "0.01", "0.01")
     with pytest.warns(ffidx.ValuesWarning, match="decimals.*rounded") as caught:
         assert index.accumulate(wide)[0] == 1234567890123456.78

@@ -105,7 +105,11 @@ impl Column {
         })?;
         let places = places.unwrap_or(0);
         let first_inexact = (1_u64 << f64::MANTISSA_DIGITS) as f64;
+        // Floats also serve where a sum of integers could overflow.
+        let bound: f64 =
+            floats.iter().filter(|float| !float.is_nan()).map(|float| float.abs()).sum();
         if places <= 0
+            && bound < i64::MAX as f64
             && floats.iter().any(|float| float.abs() >= first_inexact)
             && let Some(integers) = self.large_integers()
         {
