@@ -240,6 +240,12 @@ def test_a_lazy_frame_loads_other_columns_only_if_the_successors_are_not_its_ids
     assert ffidx.build(given, path).iterate(f"key {roots}", 1) == "key 0"
 
 
+def test_two_spellings_of_an_id_are_reported_once(path):
+    with pytest.warns(ffidx.TableWarning, match="read as one number") as caught:
+        ffidx.build(pl.DataFrame({"id": ["1", "2", "3"], "parent": [None, "01", "2"]}), path)
+    assert len(caught) == 1
+
+
 def test_uuids_keep_their_type(path):
     parents = [None, *UUIDS[:2]]
     typed_table = pa.table(

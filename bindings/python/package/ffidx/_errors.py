@@ -56,7 +56,8 @@ def warn(message: str, category: type[Warning]) -> None:
 def report_reading(reading: str, messages: list[str]) -> None:
     """Logs how a table was read, and issues its warnings. The native module calls this."""
     logging.getLogger("ffidx").info("%s", reading)
-    for message in messages:
+    # The sample of a frame and its whole columns may raise the same doubt.
+    for message in dict.fromkeys(messages):
         warn(message, TableWarning)
 
 
