@@ -51,8 +51,8 @@ pub struct Args {
     on: Option<String>,
     #[command(flatten)]
     unknown: UnknownIds,
-    /// In text, write new cells exactly as they are. By default, one that a spreadsheet would run
-    /// as a formula gets a ' in front
+    /// In text, write new cells and those from Parquet exactly as they are. By default, one that a
+    /// spreadsheet would run as a formula gets a ' in front
     #[arg(long)]
     verbatim: bool,
     /// The most memory to use, such as 512M or 2G. Work that needs more uses scratch files
