@@ -137,3 +137,12 @@ fn a_sweep_warns_only_of_decimals_that_were_never_floats() {
         assert_eq!(String::from_utf8_lossy(&output.stderr).contains("rounded"), warns, "{value}");
     }
 }
+
+#[test]
+fn quotes_that_do_not_enclose_a_cell_are_kept() {
+    let folder = Folder::new();
+    folder.write("t.tsv", "id\tparent\tnote\n1\t\t\"a\" and \"b\"\n2\t1\t\"c \"\"d\"\"\"\n");
+    folder.run("annotate t.tsv --add root -o o.csv");
+    let expected = "id,parent,note,root\n1,,\"\"\"a\"\" and \"\"b\"\"\",1\n2,1,\"c \"\"d\"\"\",1\n";
+    assert_eq!(String::from_utf8(folder.read("o.csv")).unwrap(), expected);
+}

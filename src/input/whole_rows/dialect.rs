@@ -80,7 +80,12 @@ fn rows_in(text: &[u8], separator: u8) -> impl Iterator<Item = SampledRow<'_>> {
 pub(super) fn cell_text(field: &[u8], separator: u8) -> std::borrow::Cow<'_, [u8]> {
     match field.trim_ascii() {
         [b'"', inner @ .., b'"'] if inner.contains(&b'"') => {
-            decode_text(inner).replace("\"\"", "\"").into_bytes().into()
+            let inner = decode_text(inner);
+            // In `"a" and "b"` no quote is escaped, so the outer ones belong to the text.
+            if inner.replace("\"\"", "").replace("\\\"", "").contains('"') {
+                return field.into();
+            }
+            inner.replace("\"\"", "\"").into_bytes().into()
         }
         [b'"', inner @ .., b'"'] => inner.into(),
         trimmed if separator == b'|' => trimmed.into(),
