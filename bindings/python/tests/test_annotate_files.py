@@ -296,3 +296,12 @@ def test_ids_in_the_range_indexes_of_parts_become_a_column(run: Run) -> None:
     out = pd.read_parquet("o.parquet")
     assert out["id"].tolist() == [10, 12, 14, 16, 18]
     assert out["depth"].tolist() == [0, 1, 2, 2, 3]
+
+
+def test_an_interval_becomes_a_duration_of_iso_8601(run: Run) -> None:
+    duckdb.sql("""
+        copy (select i as id, 0 as parent, interval '14 months 3 days 4500 milliseconds' as wait
+        from range(2) t(i)) to 't.parquet'
+    """)
+    run("annotate t.parquet --add root -o o.csv")
+    assert pd.read_csv("o.csv")["wait"].tolist() == ["P14M3DT4.500S"] * 2

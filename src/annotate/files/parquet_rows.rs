@@ -79,9 +79,10 @@ impl<'a> ParquetRows<'a> {
         };
         match LeafType::of(&leaf) {
             _ if leaf.max_rep_level() > 0 => Err(self.wrong_type(name, "holds lists")),
-            LeafType::Date | LeafType::Time { .. } | LeafType::Timestamp { .. } => {
-                Err(self.wrong_type(name, "holds dates or times"))
-            }
+            LeafType::Date
+            | LeafType::Time { .. }
+            | LeafType::Timestamp { .. }
+            | LeafType::Interval => Err(self.wrong_type(name, "holds dates or times")),
             leaf_type => Ok(leaf_type),
         }
     }

@@ -33,6 +33,8 @@ pub enum LeafType {
         digits: u8,
         is_utc: bool,
     },
+    /// Months, days and milliseconds, in 32 bits each.
+    Interval,
 }
 
 impl LeafType {
@@ -56,6 +58,7 @@ impl LeafType {
             (_, Old::UINT_8 | Old::UINT_16 | Old::UINT_32 | Old::UINT_64, _) => Self::Unsigned,
             (_, Old::UTF8 | Old::ENUM | Old::JSON, _) => Self::Text,
             (_, Old::DATE, _) => Self::Date,
+            (_, Old::INTERVAL, _) => Self::Interval,
             (_, Old::TIME_MILLIS, _) => Self::Time { digits: 3 },
             (_, Old::TIME_MICROS, _) => Self::Time { digits: 6 },
             (_, Old::TIMESTAMP_MILLIS, _) => Self::Timestamp { digits: 3, is_utc: true },
@@ -86,6 +89,11 @@ impl LeafType {
             (Self::Uuid, _) if let Ok(uuid) = bytes.try_into() => Value::Uuid(uuid),
             (Self::Decimal { scale }, _) if let Some(digits) = I256::from_be_slice(bytes) => {
                 Value::Decimal { digits, scale }
+            }
+            (Self::Interval, _) if bytes.len() == 12 => {
+                let bits =
+                    bytes.iter().rev().fold(0i128, |bits, &byte| bits << 8 | i128::from(byte));
+                Value::Moment(bits, self)
             }
             (Self::Float, &[low, high]) => {
                 Value::Float32(from_half(u16::from_le_bytes([low, high])))
@@ -124,7 +132,8 @@ pub enum Value<'a> {
     Text(&'a [u8]),
     Uuid(&'a [u8; 16]),
     Bytes(&'a [u8]),
-    /// A date, a time or a timestamp, in the units of its type since the start of 1970.
+    /// A date, a time or a timestamp, in the units of its type since the start of 1970. For an
+    /// interval it holds the three counts, with the months in the lowest bits.
     Moment(i128, LeafType),
 }
 
@@ -153,6 +162,12 @@ impl Value<'_> {
                     .and_then(|()| out.write_all(b"T"))
                     .and_then(|()| write_time(out, count.rem_euclid(day), digits))
                     .and_then(|()| out.write_all(if is_utc { b"Z" } else { b"" }))
+            }
+            Self::Moment(bits, LeafType::Interval) => {
+                let months = bits as u32;
+                let days = (bits >> 32) as u32;
+                let millis = (bits >> 64) as u32;
+                write!(out, "P{months}M{days}DT{}.{:03}S", millis / 1000, millis % 1000)
             }
             Self::Moment(days, _) => write_date(out, days),
         };
