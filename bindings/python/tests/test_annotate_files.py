@@ -305,3 +305,10 @@ def test_an_interval_becomes_a_duration_of_iso_8601(run: Run) -> None:
     """)
     run("annotate t.parquet --add root -o o.csv")
     assert pd.read_csv("o.csv")["wait"].tolist() == ["P14M3DT4.500S"] * 2
+
+
+def test_pandas_reads_the_paths_of_string_views(run: Run) -> None:
+    ids = pa.array(["a", "b"], pa.string_view())
+    pq.write_table(pa.table({"id": ids, "parent": [None, "a"]}), "t.parquet")
+    run("annotate t.parquet --add path -o o.parquet")
+    assert pd.read_parquet("o.parquet")["path"].map(list).tolist() == [["a"], ["b", "a"]]

@@ -41,10 +41,13 @@ mod field {
 mod tag {
     pub const INT: u8 = 2;
     pub const FLOATING_POINT: u8 = 3;
+    pub const BINARY: u8 = 4;
     pub const UTF8: u8 = 5;
     pub const DECIMAL: u8 = 7;
     pub const LIST: u8 = 12;
     pub const FIXED_SIZE_BINARY: u8 = 15;
+    pub const BINARY_VIEW: u8 = 23;
+    pub const UTF8_VIEW: u8 = 24;
 }
 
 /// The `Precision` of a 64-bit float.
@@ -122,10 +125,16 @@ struct ArrowType {
 }
 
 fn add_column(buffer: &mut Buffer, column: &NewColumn, old_fields: &[Object]) -> Option<Object> {
-    let item_type = add_type(buffer, &column.item_type, old_fields)?;
+    let mut item_type = add_type(buffer, &column.item_type, old_fields)?;
     if !column.is_list {
         return Some(add_field(buffer, &column.name, item_type, &[]));
     }
+    // pandas cannot read a list of views. None of these four types has parameters.
+    item_type.tag = match item_type.tag {
+        tag::BINARY_VIEW => tag::BINARY,
+        tag::UTF8_VIEW => tag::UTF8,
+        other => other,
+    };
     let item = add_field(buffer, "element", item_type, &[]);
     let list = ArrowType { tag: tag::LIST, table: buffer.add_table(&[]), metadata: Vec::new() };
     Some(add_field(buffer, &column.name, list, &[item]))
