@@ -66,7 +66,8 @@ impl Hierarchy<'_> {
         match options.memory {
             Some(bytes) => build = build.memory(bytes),
             None if available_memory().is_none_or(|free| ample <= free) => {
-                return Ok(Self::InMemory(open.open_bytes(build.to_bytes(table)?)?.into()));
+                let index = open.open_bytes_as("the table", build.to_bytes(table)?)?;
+                return Ok(Self::InMemory(index.into()));
             }
             None => {}
         }

@@ -102,6 +102,12 @@ impl OpenOptions {
         self.finish("the buffer".into(), bytes, None)
     }
 
+    /// As [`open_bytes`](Self::open_bytes), for an index that messages call `name`.
+    #[cfg(feature = "input")]
+    pub(crate) fn open_bytes_as(&self, name: &str, bytes: Vec<u8>) -> Result<Index<Vec<u8>>> {
+        self.finish(name.into(), bytes, None)
+    }
+
     /// Validates the header of `bytes` and builds the index. Messages will call it `name`.
     fn finish<B: AsRef<[u8]>>(
         &self,

@@ -80,6 +80,7 @@ fn a_failure_says_where_and_leaves_no_file() {
         ("t.csv --add height", 2, "choose from root"),
         ("t.csv --add root --index t.ffidx --columns 1,2", 2, "cannot be used with"),
         ("loop.csv --add root --forest", 1, "cycle"),
+        ("t.csv --add step:-1", 1, "is on no cycle of the table"),
         ("empty.csv --add root", 1, "empty.csv is empty"),
     ];
     for (arguments, code, words) in cases {
