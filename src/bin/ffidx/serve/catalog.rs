@@ -13,7 +13,7 @@ use axum::http::HeaderValue;
 use ffidx::{Access, Index, OpenOptions};
 use prometheus::{IntCounter, IntGauge};
 
-use super::lanes::Warmth;
+use super::lanes::Residency;
 use super::metrics::Metrics;
 use crate::commands::info::CycleStats;
 use crate::failure::{CliResult, Failure};
@@ -33,7 +33,7 @@ pub struct Version {
     pub index: Index,
     /// The fingerprint, in quotes.
     pub etag: HeaderValue,
-    pub warmth: Warmth,
+    pub residency: Residency,
     /// These statistics take a pass over the cycles, so they are computed only when a request first
     /// asks for them.
     pub cycle_stats: OnceLock<CycleStats>,
@@ -47,7 +47,7 @@ impl Version {
         let etag = format!("\"{:016x}\"", index.info().fingerprint);
         Ok(Self {
             etag: etag.try_into().expect("hexadecimal digits"),
-            warmth: Warmth::new(access == Access::Memory),
+            residency: Residency::new(access == Access::Memory),
             cycle_stats: OnceLock::new(),
             index,
         })
@@ -98,7 +98,7 @@ impl Served {
         let first_stamp = FileStamp::of(path);
         let version = Version::open(path, access)?;
         // A mapped file is verified block by block as it is read, so the server starts at once.
-        if version.warmth.is_in_memory() {
+        if version.residency.is_in_memory() {
             version.index.verify()?;
         }
         let states = metrics.states.with_label_values(&[name]);

@@ -8,7 +8,7 @@ use axum::http::StatusCode;
 use serde_core::de::{self, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::lanes::{Allowance, Stop};
+use super::lanes::{Allowance, NoAnswer};
 use super::questions::{Parameter, Question};
 use super::refusal::{Refusal, quoted};
 
@@ -27,7 +27,7 @@ pub enum Format {
 }
 
 /// The value of one parameter.
-pub enum Given<'a> {
+pub enum Argument<'a> {
     /// One value for all queries. `None` is JSON's null.
     One(Option<Cow<'a, str>>),
     /// The items of a JSON array.
@@ -38,7 +38,7 @@ pub enum Given<'a> {
 pub struct Parameters<'a> {
     pub accepted: &'static [Parameter],
     /// The value of each of `accepted`, if the request has it.
-    pub values: Vec<Option<Given<'a>>>,
+    pub values: Vec<Option<Argument<'a>>>,
     pub format: Format,
     pub quotes_ids: bool,
 }
@@ -50,7 +50,7 @@ pub fn parameters<'a>(
     url: &'a str,
     body: &'a [u8],
     allowance: &mut Allowance<'_>,
-) -> Result<Parameters<'a>, Stop> {
+) -> Result<Parameters<'a>, NoAnswer> {
     let mut parameters = Parameters::from_url(url, question.parameters)?;
     parameters.format = format;
     match format {
@@ -89,17 +89,17 @@ impl<'a> Parameters<'a> {
         let values = accepted.iter().map(|_| None).collect();
         let mut parameters = Self { accepted, values, format: Format::Single, quotes_ids: false };
         for (name, value) in form_urlencoded::parse(url.as_bytes()) {
-            parameters.set(&name, Given::One(Some(value)))?;
+            parameters.set(&name, Argument::One(Some(value)))?;
         }
         Ok(parameters)
     }
 
     /// An unknown name is refused, since a misspelt parameter would silently change the answer.
-    fn set(&mut self, name: &str, value: Given<'a>) -> Result<(), Refusal> {
+    fn set(&mut self, name: &str, value: Argument<'a>) -> Result<(), Refusal> {
         if name == IDS {
             self.quotes_ids = match value {
-                Given::One(Some(kind)) if kind == "text" => true,
-                Given::One(Some(kind)) if kind == "number" => false,
+                Argument::One(Some(kind)) if kind == "text" => true,
+                Argument::One(Some(kind)) if kind == "number" => false,
                 _ => return Err(Refusal::bad_request("ids must be text or number")),
             };
             return Ok(());
@@ -119,7 +119,7 @@ impl<'a> Parameters<'a> {
         }
     }
 
-    fn add_json(&mut self, body: &'a [u8], allowance: &mut Allowance<'_>) -> Result<(), Stop> {
+    fn add_json(&mut self, body: &'a [u8], allowance: &mut Allowance<'_>) -> Result<(), NoAnswer> {
         // Each item of an array but the last is followed by a comma. A growing list may have room
         // for twice its items, and a string with escapes is copied.
         let commas = memchr::memchr_iter(b',', body).count();
@@ -130,9 +130,9 @@ impl<'a> Parameters<'a> {
         parser.end().map_err(malformed)?;
         for (name, value) in members {
             let given = if value.get().starts_with('[') {
-                Given::Items(serde_json::from_str(value.get()).map_err(malformed)?)
+                Argument::Items(serde_json::from_str(value.get()).map_err(malformed)?)
             } else {
-                Given::One(scalar_text(value)?)
+                Argument::One(scalar_text(value)?)
             };
             self.set(&name, given)?;
         }
@@ -145,7 +145,7 @@ impl<'a> Parameters<'a> {
         question: &Question,
         body: &[u8],
         allowance: &mut Allowance<'_>,
-    ) -> Result<(), Stop> {
+    ) -> Result<(), NoAnswer> {
         if !question.has_binary_form() {
             let message = format!("{} has no binary form; send JSON", question.name);
             return Err(Refusal::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, message).into());
@@ -166,7 +166,7 @@ impl<'a> Parameters<'a> {
         for (place, &parameter) in in_body.iter().enumerate() {
             let queries = words.chunks_exact(in_body.len());
             let column = queries.map(|query| u64::from_le_bytes(query[place])).collect();
-            self.values[parameter] = Some(Given::Words(column));
+            self.values[parameter] = Some(Argument::Words(column));
         }
         Ok(())
     }

@@ -4,7 +4,7 @@ use ffidx::Index;
 use ffidx::query::NameBuffer;
 
 use super::decode::Format;
-use super::lanes::{Allowance, Stop};
+use super::lanes::{Allowance, NoAnswer};
 use super::queries::Queries;
 use super::questions::{Column, Content, Question};
 use crate::print::escape_control_characters;
@@ -21,7 +21,7 @@ pub fn body(
     queries: &Queries,
     columns: &[Column],
     allowance: &mut Allowance<'_>,
-) -> Result<Vec<u8>, Stop> {
+) -> Result<Vec<u8>, NoAnswer> {
     if format == Format::Binary {
         return words(queries, columns, allowance);
     }
@@ -52,7 +52,7 @@ fn words(
     queries: &Queries,
     columns: &[Column],
     allowance: &mut Allowance<'_>,
-) -> Result<Vec<u8>, Stop> {
+) -> Result<Vec<u8>, NoAnswer> {
     let len = queries.selection.answer_numbers().len() * columns.len();
     allowance.take(8 * len)?;
     let mut words = vec![[0; 8]; len];
@@ -101,7 +101,7 @@ impl<'a> Values<'a> {
     }
 
     /// Writes `number`, which must be the next one of the column.
-    fn write(&mut self, number: u64, json: &mut JsonWriter<'_, '_>) -> Result<(), Stop> {
+    fn write(&mut self, number: u64, json: &mut JsonWriter<'_, '_>) -> Result<(), NoAnswer> {
         match self.style {
             Style::Number => json.push(itoa::Buffer::new().format(number)),
             Style::Quoted => {
@@ -133,7 +133,7 @@ struct JsonWriter<'a, 'b> {
 
 impl JsonWriter<'_, '_> {
     #[inline]
-    fn push(&mut self, json: &str) -> Result<(), Stop> {
+    fn push(&mut self, json: &str) -> Result<(), NoAnswer> {
         if self.out.capacity() - self.out.len() < json.len() {
             let more = (self.out.len() / 2 + json.len()).max(128);
             self.allowance.take(more)?;
@@ -143,7 +143,7 @@ impl JsonWriter<'_, '_> {
         Ok(())
     }
 
-    fn string(&mut self, text: &str) -> Result<(), Stop> {
+    fn string(&mut self, text: &str) -> Result<(), NoAnswer> {
         let is_plain = |byte: u8| (b' '..=b'~').contains(&byte) && byte != b'"' && byte != b'\\';
         if !text.bytes().all(is_plain) {
             return self
@@ -160,7 +160,7 @@ impl JsonWriter<'_, '_> {
         queries: &Queries,
         column: &Column,
         values: &mut Values<'_>,
-    ) -> Result<(), Stop> {
+    ) -> Result<(), NoAnswer> {
         self.push(if queries.is_single { "" } else { "[" })?;
         for (query, answer) in queries.selection.answer_numbers().enumerate() {
             self.push(if query == 0 { "" } else { "," })?;
@@ -179,7 +179,7 @@ impl JsonWriter<'_, '_> {
         self.push(if queries.is_single { "" } else { "]" })
     }
 
-    fn list(&mut self, ids: &[u64], values: &mut Values<'_>) -> Result<(), Stop> {
+    fn list(&mut self, ids: &[u64], values: &mut Values<'_>) -> Result<(), NoAnswer> {
         self.push("[")?;
         for (place, &id) in ids.iter().enumerate() {
             self.push(if place == 0 { "" } else { "," })?;

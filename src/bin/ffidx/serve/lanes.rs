@@ -34,12 +34,12 @@ const MAX_WARM_TIME: Duration = Duration::from_micros(80);
 const WARM_QUERIES: u32 = 128;
 
 /// Whether single queries on an index have lately been answered without waiting for a disk.
-pub struct Warmth {
+pub struct Residency {
     is_in_memory: bool,
     quick_queries: AtomicU32,
 }
 
-impl Warmth {
+impl Residency {
     pub fn new(is_in_memory: bool) -> Self {
         Self { is_in_memory, quick_queries: 0.into() }
     }
@@ -77,13 +77,13 @@ enum Lane {
 }
 
 /// Why an attempt at a request ended without an answer.
-pub enum Stop {
+pub enum NoAnswer {
     Refused(Refusal),
     /// It must start again in the next lane.
     Outgrown,
 }
 
-impl<E: Into<Refusal>> From<E> for Stop {
+impl<E: Into<Refusal>> From<E> for NoAnswer {
     fn from(error: E) -> Self {
         Self::Refused(error.into())
     }
@@ -103,24 +103,24 @@ pub struct Allowance<'a> {
 
 impl Allowance<'_> {
     /// Accounts for `bytes` that are about to be allocated.
-    pub fn take(&mut self, bytes: usize) -> Result<(), Stop> {
+    pub fn take(&mut self, bytes: usize) -> Result<(), NoAnswer> {
         self.taken = self.taken.saturating_add(bytes as u64);
         match self.lane {
             Lane::Inline if self.taken <= INLINE_BYTES => Ok(()),
-            Lane::Inline => Err(Stop::Outgrown),
-            Lane::Small if self.taken > SMALL_BYTES => Err(Stop::Outgrown),
+            Lane::Inline => Err(NoAnswer::Outgrown),
+            Lane::Small if self.taken > SMALL_BYTES => Err(NoAnswer::Outgrown),
             _ => Ok(grow(&mut self.reservation, self.memory, bytes as u64, self.body_bytes)?),
         }
     }
 
     /// Moves work of unknown length off the network thread.
-    pub fn expect_other_thread(&self) -> Result<(), Stop> {
-        if self.lane == Lane::Inline { Err(Stop::Outgrown) } else { Ok(()) }
+    pub fn expect_other_thread(&self) -> Result<(), NoAnswer> {
+        if self.lane == Lane::Inline { Err(NoAnswer::Outgrown) } else { Ok(()) }
     }
 
     /// Moves work that takes a pass over the index to the large lane, whatever its memory.
-    pub fn expect_long_work(&self) -> Result<(), Stop> {
-        if self.lane == Lane::Large { Ok(()) } else { Err(Stop::Outgrown) }
+    pub fn expect_long_work(&self) -> Result<(), NoAnswer> {
+        if self.lane == Lane::Large { Ok(()) } else { Err(NoAnswer::Outgrown) }
     }
 }
 
@@ -161,7 +161,7 @@ impl AsRef<[u8]> for Answer {
 
 /// Computes the body of a response. It may be called once in each lane.
 pub trait Work: Send + Sync + 'static {
-    fn attempt(&self, allowance: &mut Allowance<'_>) -> Result<Vec<u8>, Stop>;
+    fn attempt(&self, allowance: &mut Allowance<'_>) -> Result<Vec<u8>, NoAnswer>;
 
     /// The memory that is reserved for the body of the request.
     fn body_bytes(&self) -> u64 {
@@ -244,7 +244,7 @@ fn attempt(
             allowance.reservation.shrink_to(body.capacity() as u64);
             Some(Ok(Answer { body, _reservation: allowance.reservation }))
         }
-        Err(Stop::Refused(refusal)) => Some(Err(refusal)),
-        Err(Stop::Outgrown) => None,
+        Err(NoAnswer::Refused(refusal)) => Some(Err(refusal)),
+        Err(NoAnswer::Outgrown) => None,
     }
 }

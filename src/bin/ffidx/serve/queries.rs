@@ -6,8 +6,8 @@ use axum::http::StatusCode;
 use ffidx::query::Selection;
 use ffidx::{Batch, ErrorKind, Index, Steps, parse_integer};
 
-use super::decode::{Format, Given, Parameters, scalar_text};
-use super::lanes::{Allowance, Stop};
+use super::decode::{Argument, Format, Parameters, scalar_text};
+use super::lanes::{Allowance, NoAnswer};
 use super::limits::Limits;
 use super::questions::{Kind, Parameter};
 use super::refusal::{Refusal, quoted};
@@ -53,7 +53,7 @@ impl Queries {
     }
 }
 
-impl Given<'_> {
+impl Argument<'_> {
     /// The number of values, or `None` if one value stands for all queries.
     fn len(&self) -> Option<usize> {
         match self {
@@ -89,7 +89,7 @@ impl Parameters<'_> {
         index: &Index,
         limits: &Limits,
         allowance: &mut Allowance<'_>,
-    ) -> Result<Queries, Stop> {
+    ) -> Result<Queries, NoAnswer> {
         let batch_len = self.batch_len(limits)?;
         let len = batch_len.unwrap_or(1);
         allowance.take(len * self.values.len() * BYTES_PER_VALUE)?;
@@ -175,9 +175,9 @@ fn must_be(name: &str, expected: &str) -> Refusal {
     Refusal::bad_request(format!("{name} must be {expected}"))
 }
 
-fn single_text<'a>(name: &str, given: Given<'a>) -> Result<Cow<'a, str>, Refusal> {
+fn single_text<'a>(name: &str, given: Argument<'a>) -> Result<Cow<'a, str>, Refusal> {
     match given {
-        Given::One(Some(text)) => Ok(text),
+        Argument::One(Some(text)) => Ok(text),
         _ => Err(must_be(name, "one value for the whole request")),
     }
 }
@@ -195,10 +195,10 @@ fn plain_number(text: &str) -> Option<u64> {
 
 fn parse_steps(
     name: &str,
-    given: Given<'_>,
+    given: Argument<'_>,
     limits: &Limits,
     allowance: &mut Allowance<'_>,
-) -> Result<StepList, Stop> {
+) -> Result<StepList, NoAnswer> {
     let parse = |text: Option<Cow<'_, str>>| {
         let text = text.ok_or_else(|| must_be(name, "a number of steps, not null"))?;
         let limit = limits.max_digits;
@@ -212,9 +212,9 @@ fn parse_steps(
         if steps.digits() > limit { Err(too_long()) } else { Ok(steps) }
     };
     let items = match given {
-        Given::Words(words) => return Ok(StepList::Words(words)),
-        Given::One(text) => return Ok(StepList::Shared(parse(text)?)),
-        Given::Items(ref items) => items,
+        Argument::Words(words) => return Ok(StepList::Words(words)),
+        Argument::One(text) => return Ok(StepList::Shared(parse(text)?)),
+        Argument::Items(ref items) => items,
     };
     if let Some(words) = items.iter().map(|item| plain_number(item.get())).collect() {
         return Ok(StepList::Words(words));
@@ -236,21 +236,21 @@ struct StateFinder<'a> {
 impl StateFinder<'_> {
     fn ids(
         &self,
-        given: Given<'_>,
+        given: Argument<'_>,
         selection: &mut Selection,
         allowance: &mut Allowance<'_>,
-    ) -> Result<Vec<u64>, Stop> {
+    ) -> Result<Vec<u64>, NoAnswer> {
         let has_names = self.index.info().has_names;
         let found = match given {
-            Given::Words(_) if has_names => {
+            Argument::Words(_) if has_names => {
                 let message = "this index has names for ids, so it takes no binary form; send JSON";
                 return Err(Refusal::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, message).into());
             }
-            Given::Words(ids) => {
+            Argument::Words(ids) => {
                 self.batch.exclude_unknown(&ids, selection)?;
                 return Ok(ids);
             }
-            Given::One(Some(text)) if self.fails_on_unknown => {
+            Argument::One(Some(text)) if self.fails_on_unknown => {
                 let id = if has_names { self.index.rank_of(&text)? } else { self.number(&text)? };
                 self.index.state_of(id)?;
                 return Ok(vec![id]);

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use axum::http::StatusCode;
 use ffidx::{Batch, Fate, Index, Meeting, Steps, Sum};
 
-use super::lanes::{Allowance, Stop};
+use super::lanes::{Allowance, NoAnswer};
 use super::limits::Limits;
 use super::queries::{Queries, StepList};
 use super::refusal::Refusal;
@@ -73,7 +73,7 @@ pub struct Question {
     pub fields: &'static [Field],
     /// The memory that `call` takes for each query, apart from lists and the digits of sums.
     bytes_per_query: usize,
-    call: fn(&mut Call<'_, '_>) -> Result<Vec<Column>, Stop>,
+    call: fn(&mut Call<'_, '_>) -> Result<Vec<Column>, NoAnswer>,
 }
 
 const fn required(name: &'static str, kind: Kind, meaning: &'static str) -> Parameter {
@@ -215,7 +215,7 @@ impl Question {
         queries: &Queries,
         limits: &Limits,
         allowance: &mut Allowance<'_>,
-    ) -> Result<Vec<Column>, Stop> {
+    ) -> Result<Vec<Column>, NoAnswer> {
         allowance.take(queries.selection.kept() * self.bytes_per_query)?;
         let batch = index.batch().shared_memory(allowance.memory).stop_when(allowance.is_abandoned);
         let xs = queries.selection.keep(&queries.xs);
@@ -256,7 +256,7 @@ impl Call<'_, '_> {
     }
 
     /// Prepares for questions about what is upstream, which may each take a pass over the index.
-    fn prepare_upstream(&mut self) -> Result<(), Stop> {
+    fn prepare_upstream(&mut self) -> Result<(), NoAnswer> {
         if !self.index.has_upstream() {
             self.allowance.expect_long_work()?;
             self.allowance.take(self.index.info().states as usize / 8)?;
@@ -269,7 +269,7 @@ impl Call<'_, '_> {
         &mut self,
         starts: &[u64],
         list_of: impl Fn(u64) -> ffidx::Result<I>,
-    ) -> Result<Column, Stop> {
+    ) -> Result<Column, NoAnswer> {
         let mut ids = Vec::new();
         let mut offsets = vec![0];
         for &start in starts {
@@ -300,11 +300,11 @@ impl Call<'_, '_> {
     }
 }
 
-fn query(call: &mut Call<'_, '_>) -> Result<Vec<Column>, Stop> {
+fn query(call: &mut Call<'_, '_>) -> Result<Vec<Column>, NoAnswer> {
     Ok(vec![Column::Numbers(call.iterate()?)])
 }
 
-fn fate(call: &mut Call<'_, '_>) -> Result<Vec<Column>, Stop> {
+fn fate(call: &mut Call<'_, '_>) -> Result<Vec<Column>, NoAnswer> {
     let fates = call.collect(|out| call.batch.fate(&call.xs, out))?;
     let column = |part: fn(&Fate) -> u64| Column::Numbers(fates.iter().map(part).collect());
     Ok(vec![
@@ -316,12 +316,12 @@ fn fate(call: &mut Call<'_, '_>) -> Result<Vec<Column>, Stop> {
     ])
 }
 
-fn distance(call: &mut Call<'_, '_>) -> Result<Vec<Column>, Stop> {
+fn distance(call: &mut Call<'_, '_>) -> Result<Vec<Column>, NoAnswer> {
     let ys = call.queries.selection.keep(&call.queries.ys);
     Ok(vec![Column::Optional(call.collect(|out| call.batch.distance(&call.xs, &ys, out))?)])
 }
 
-fn meet(call: &mut Call<'_, '_>) -> Result<Vec<Column>, Stop> {
+fn meet(call: &mut Call<'_, '_>) -> Result<Vec<Column>, NoAnswer> {
     let ys = call.queries.selection.keep(&call.queries.ys);
     let meetings = call.collect(|out| call.batch.meet(&call.xs, &ys, out))?;
     let column = |part: fn(Meeting) -> Option<u64>| {
@@ -335,7 +335,7 @@ fn meet(call: &mut Call<'_, '_>) -> Result<Vec<Column>, Stop> {
     ])
 }
 
-fn orbit(call: &mut Call<'_, '_>) -> Result<Vec<Column>, Stop> {
+fn orbit(call: &mut Call<'_, '_>) -> Result<Vec<Column>, NoAnswer> {
     let index = call.index;
     let starts = call.iterate()?;
     let Some(count) = call.queries.count else {
@@ -345,7 +345,7 @@ fn orbit(call: &mut Call<'_, '_>) -> Result<Vec<Column>, Stop> {
     Ok(vec![call.lists(&starts, |x| Ok(index.orbit(x)?.endless().take(count as usize)))?])
 }
 
-fn preimages(call: &mut Call<'_, '_>) -> Result<Vec<Column>, Stop> {
+fn preimages(call: &mut Call<'_, '_>) -> Result<Vec<Column>, NoAnswer> {
     // A state may have any number of preimages, and the library finds them all in one call.
     call.allowance.expect_other_thread()?;
     call.prepare_upstream()?;
@@ -354,7 +354,7 @@ fn preimages(call: &mut Call<'_, '_>) -> Result<Vec<Column>, Stop> {
     Ok(vec![call.lists(&xs, |x| Ok(batch.preimages(x)?.into_iter().map(Ok)))?])
 }
 
-fn upstream(call: &mut Call<'_, '_>) -> Result<Vec<Column>, Stop> {
+fn upstream(call: &mut Call<'_, '_>) -> Result<Vec<Column>, NoAnswer> {
     call.prepare_upstream()?;
     let batch = call.batch;
     let xs = call.xs.to_vec();
@@ -366,7 +366,7 @@ fn upstream(call: &mut Call<'_, '_>) -> Result<Vec<Column>, Stop> {
     Ok(vec![Column::Numbers(counts), call.lists(&xs, |x| batch.upstream(x))?])
 }
 
-fn sum(call: &mut Call<'_, '_>) -> Result<Vec<Column>, Stop> {
+fn sum(call: &mut Call<'_, '_>) -> Result<Vec<Column>, NoAnswer> {
     let Queries { text: name, steps, selection, .. } = call.queries;
     // A sum has about as many digits as its m, and so has the expanded m itself.
     let digits = match steps {

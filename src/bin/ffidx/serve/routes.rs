@@ -21,7 +21,7 @@ use tower_service::Service;
 use super::activity::Activity;
 use super::catalog::{Catalog, Served, Version};
 use super::decode::{self, Format, Parameters};
-use super::lanes::{self, Allowance, Answer, Lanes, Stop, Work};
+use super::lanes::{self, Allowance, Answer, Lanes, NoAnswer, Work};
 use super::limits::Limits;
 use super::metrics::Metrics;
 use super::questions::{self, QUESTIONS, Question};
@@ -119,7 +119,7 @@ struct Description {
 }
 
 impl Work for Description {
-    fn attempt(&self, allowance: &mut Allowance<'_>) -> Result<Vec<u8>, Stop> {
+    fn attempt(&self, allowance: &mut Allowance<'_>) -> Result<Vec<u8>, NoAnswer> {
         /// Reading this many cycles takes about a millisecond.
         const FEW_CYCLES: u64 = 1 << 14;
         let Version { index, cycle_stats, .. } = &*self.version;
@@ -138,7 +138,7 @@ impl Work for Description {
 }
 
 /// The [`Work`] that answers the queries of one request.
-struct Asked {
+struct QuestionWork {
     question: &'static Question,
     served: Arc<Served>,
     version: Arc<Version>,
@@ -149,8 +149,8 @@ struct Asked {
     body_memory: Option<Reservation>,
 }
 
-impl Work for Asked {
-    fn attempt(&self, allowance: &mut Allowance<'_>) -> Result<Vec<u8>, Stop> {
+impl Work for QuestionWork {
+    fn attempt(&self, allowance: &mut Allowance<'_>) -> Result<Vec<u8>, NoAnswer> {
         let Self { question, format, limits, .. } = self;
         let index = &self.version.index;
         let mut answer = || {
@@ -162,7 +162,7 @@ impl Work for Asked {
             self.served.queries.inc_by(queries.selection.answer_numbers().len() as u64);
             Ok(body)
         };
-        if *format == Format::Single { self.version.warmth.time(answer) } else { answer() }
+        if *format == Format::Single { self.version.residency.time(answer) } else { answer() }
     }
 
     fn body_bytes(&self) -> u64 {
@@ -231,7 +231,7 @@ impl Server {
         }
 
         let version = served.current();
-        let asked = Asked {
+        let asked = QuestionWork {
             question,
             served: Arc::clone(served),
             version: Arc::clone(&version),
@@ -241,7 +241,7 @@ impl Server {
             body: bytes,
             body_memory,
         };
-        let may_run_inline = !is_post && version.warmth.is_warm();
+        let may_run_inline = !is_post && version.residency.is_warm();
         let inline = if may_run_inline { self.lanes.run_inline(&asked) } else { None };
         let answer = match inline {
             Some(answer) => answer,
