@@ -4,12 +4,11 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use axum::http::StatusCode;
 use serde_core::de::{self, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
 use super::lanes::{Allowance, NoAnswer};
-use super::questions::{Parameter, Question};
+use super::parameters::Parameter;
 use super::refusal::{Refusal, quoted};
 
 /// The parameter that every route of an index takes, to choose how ids are written.
@@ -45,18 +44,18 @@ pub struct Parameters<'a> {
 
 /// Collects the parameters from the query string `url`, and from `body` as `format` says.
 pub fn parameters<'a>(
-    question: &'static Question,
+    accepted: &'static [Parameter],
     format: Format,
     url: &'a str,
     body: &'a [u8],
     allowance: &mut Allowance<'_>,
 ) -> Result<Parameters<'a>, NoAnswer> {
-    let mut parameters = Parameters::from_url(url, question.parameters)?;
+    let mut parameters = Parameters::from_url(url, accepted)?;
     parameters.format = format;
     match format {
         Format::Single => {}
         Format::Json => parameters.add_json(body, allowance)?,
-        Format::Binary => parameters.add_words(question, body, allowance)?,
+        Format::Binary => parameters.add_words(body, allowance)?,
     }
     Ok(parameters)
 }
@@ -140,16 +139,7 @@ impl<'a> Parameters<'a> {
     }
 
     /// Reads a word for each parameter of each query, except the parameters that the URL gave.
-    fn add_words(
-        &mut self,
-        question: &Question,
-        body: &[u8],
-        allowance: &mut Allowance<'_>,
-    ) -> Result<(), NoAnswer> {
-        if !question.has_binary_form() {
-            let message = format!("{} has no binary form; send JSON", question.name);
-            return Err(Refusal::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, message).into());
-        }
+    fn add_words(&mut self, body: &[u8], allowance: &mut Allowance<'_>) -> Result<(), NoAnswer> {
         let in_body =
             Vec::from_iter((0..self.values.len()).filter(|&at| self.values[at].is_none()));
         let query_bytes = 8 * in_body.len();

@@ -20,6 +20,7 @@ mod lanes;
 mod limits;
 mod metrics;
 mod openapi;
+mod parameters;
 mod queries;
 mod questions;
 mod refusal;

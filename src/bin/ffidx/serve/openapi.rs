@@ -3,7 +3,8 @@
 use serde_json::{Map, Value, json};
 
 use super::decode::IDS;
-use super::questions::{Content, Kind, Parameter, QUESTIONS, Question};
+use super::parameters::{Kind, Parameter};
+use super::questions::{Content, QUESTIONS, Question};
 
 /// The statuses with which a route of an index can refuse, and what each means.
 const REFUSALS: [(&str, &str); 9] = [

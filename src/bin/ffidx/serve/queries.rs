@@ -9,7 +9,7 @@ use ffidx::{Batch, ErrorKind, Index, Steps, parse_integer};
 use super::decode::{Argument, Format, Parameters, scalar_text};
 use super::lanes::{Allowance, NoAnswer};
 use super::limits::Limits;
-use super::questions::{Kind, Parameter};
+use super::parameters::{Kind, Parameter};
 use super::refusal::{Refusal, quoted};
 
 /// The memory that a parameter takes for each query, including the copy from which the queries

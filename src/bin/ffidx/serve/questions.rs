@@ -7,35 +7,9 @@ use ffidx::{Batch, Fate, Index, Meeting, Steps, Sum};
 
 use super::lanes::{Allowance, NoAnswer};
 use super::limits::Limits;
+use super::parameters::{Kind, Parameter, optional, required};
 use super::queries::{Queries, StepList};
 use super::refusal::Refusal;
-
-/// What a parameter holds. A batch has one of the first three for each query.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
-    State,
-    Steps,
-    Coordinate,
-    /// A whole number for the whole request, which may be left out.
-    Count,
-    /// True or false for the whole request, and false if left out.
-    Flag,
-    /// Text for the whole request.
-    Text,
-}
-
-impl Kind {
-    pub fn is_per_query(self) -> bool {
-        matches!(self, Self::State | Self::Steps | Self::Coordinate)
-    }
-}
-
-pub struct Parameter {
-    pub name: &'static str,
-    pub kind: Kind,
-    pub is_required: bool,
-    pub meaning: &'static str,
-}
 
 /// What a field of an answer holds. Any of them may be null.
 #[derive(Clone, Copy, PartialEq)]
@@ -74,14 +48,6 @@ pub struct Question {
     /// The memory that `call` takes for each query, apart from lists and the digits of sums.
     bytes_per_query: usize,
     call: fn(&mut Call<'_, '_>) -> Result<Vec<Column>, NoAnswer>,
-}
-
-const fn required(name: &'static str, kind: Kind, meaning: &'static str) -> Parameter {
-    Parameter { name, kind, is_required: true, meaning }
-}
-
-const fn optional(name: &'static str, kind: Kind, meaning: &'static str) -> Parameter {
-    Parameter { name, kind, is_required: false, meaning }
 }
 
 const fn field(name: &'static str, content: Content, meaning: &'static str) -> Field {

@@ -155,7 +155,8 @@ impl Work for QuestionWork {
         let index = &self.version.index;
         let mut answer = || {
             let url = self.uri.query().unwrap_or_default();
-            let parameters = decode::parameters(question, *format, url, &self.body, allowance)?;
+            let parameters =
+                decode::parameters(question.parameters, *format, url, &self.body, allowance)?;
             let queries = parameters.into_queries(index, limits, allowance)?;
             let columns = question.answer(index, &queries, limits, allowance)?;
             let body = encode::body(question, *format, index, &queries, &columns, allowance)?;
@@ -219,6 +220,10 @@ impl Server {
         let (head, body) = request.into_parts();
         let is_post = head.method == Method::POST;
         let format = if is_post { format_of(&head.headers)? } else { Format::Single };
+        if format == Format::Binary && !question.has_binary_form() {
+            let message = format!("{} has no binary form; send JSON", question.name);
+            return Err(Refusal::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, message));
+        }
         let mut body_memory = None;
         let mut bytes = Vec::new();
         if is_post {
