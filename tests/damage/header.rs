@@ -49,7 +49,7 @@ fn opening_names_each_invalid_header_field() {
         (88, 8, 2, "max_descents is 2, outside 0 to 1"),
         (96, 16, 0, "total_depth is 0, outside 1 to 7"),
         (112, 16, u128::MAX, "total_descents is 340282366920938463463374607431768211455"),
-        (FIXED_HEADER_BYTES + 16, 8, 0, "section sigma starts at byte 0 where"),
+        (FIXED_HEADER_BYTES + 16, 8, 0, "section sigma starts at byte 0 but should"),
         (FIXED_HEADER_BYTES + 16, 8, MAX, "section sigma starts at byte 18446744073709551615"),
         (FIXED_HEADER_BYTES + 24, 8, 24, "section sigma has 24 bytes where 28 are expected"),
         (FIXED_HEADER_BYTES + 24, 8, MAX, "section sigma runs past the end of the file"),
@@ -77,7 +77,7 @@ fn a_section_that_is_missing_doubled_or_of_the_wrong_size_is_named() {
         Index::from_bytes(with_edited_sections(&intact, |_| {})).unwrap().verify_deep().is_ok()
     );
     let sections = Index::from_bytes(&intact).unwrap().info().sections.clone();
-    assert_eq!(sections.len(), 15, "all but id_base");
+    assert_eq!(sections.len(), 16, "all that a table of wide ids has");
     for (at, section) in sections[..sections.len() - 1].iter().enumerate() {
         let refused = |file: Vec<u8>, problem: &str| {
             let message = format!("section {} {problem}", section.name);
@@ -89,8 +89,8 @@ fn a_section_that_is_missing_doubled_or_of_the_wrong_size_is_named() {
         refused(edited(&|sections| sections[at].bytes.clear()), "has 0 bytes");
         let without = edited(&|sections| drop(sections.remove(at)));
         match &section.name[..] {
-            // These two only make queries faster, so a file without them is valid.
-            "i" | "ends" => Index::from_bytes(without).unwrap().verify_deep().unwrap(),
+            // These only make queries faster, so a file without them is valid.
+            "i" | "ends" | "id_hash" => Index::from_bytes(without).unwrap().verify_deep().unwrap(),
             _ => refused(without, "is missing"),
         }
     }

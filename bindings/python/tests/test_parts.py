@@ -4,6 +4,7 @@ from pathlib import Path
 from uuid import UUID
 
 import duckdb
+import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
@@ -98,8 +99,8 @@ def test_several_files_with_stored_values_and_states_in_parts(run):
     save(Path("states"), {"x": [3, None]}, {"x": [2]})
     run("build tree/part-0.parquet tree/part-1.parquet --store km -o t.ffidx")
     assert ffidx.open("t.ffidx").sum("km", 3, 2) == 12
-    run("query t.ffidx --states states --steps 1 --unknown none -o out.parquet")
-    assert pq.read_table("out.parquet").columns[-1].to_pylist() == [2, None, 1]
+    run("query t.ffidx --states states --steps 1 --unknown none -o out.npy")
+    assert np.load("out.npy").tolist() == [2, 2**32 - 1, 1]
 
 
 def column_of(form):
@@ -123,8 +124,8 @@ def test_uuids_in_one_form_take_values_and_states_in_every_form(form, run):
         run("accumulate t.ffidx --values v.parquet -o sums.parquet")
         assert dict(pl.read_parquet("sums.parquet").rows())[NAMES[599]] == 599 + 1198 + 1199
         pq.write_table(pa.table({"x": column_of(other).take([5, None, 9])}), "x.parquet")
-        run("query t.ffidx --states x.parquet --steps 1 --unknown none -o out.parquet")
-        assert pq.read_table("out.parquet").columns[-1].to_pylist() == [NAMES[2], None, NAMES[4]]
+        run("query t.ffidx --states x.parquet --steps 1 --unknown none -o out.npy")
+        assert np.load("out.npy").tolist() == [NAMES[2], "", NAMES[4]]
 
 
 def test_bytes_of_no_stated_type_are_text_unless_every_id_has_16(run):
@@ -134,5 +135,5 @@ def test_bytes_of_no_stated_type_are_text_unless_every_id_has_16(run):
     run("build t.parquet --strict")
     assert successors(ffidx.open("t.ffidx"))["lab"] == names[7]
     pq.write_table(pa.table({"x": ids.take([5])}), "x.parquet")
-    run("query t.ffidx --states x.parquet --steps 1 -o out.parquet")
-    assert pq.read_table("out.parquet").columns[-1].to_pylist() == [names[2]]
+    run("query t.ffidx --states x.parquet --steps 1 -o out.npy")
+    assert np.load("out.npy").tolist() == [names[2]]
