@@ -15,7 +15,7 @@ from pathlib import Path
 
 import duckdb
 import numpy as np
-import pyarrow as pa
+import pyarrow as pa  # type: ignore[import-untyped]
 
 # The expression that turns the number `{}` into an id of each kind.
 IDS = {"integer": "{}", "uuid": "md5({}::varchar)::uuid", "text": "md5({}::varchar)::uuid::varchar"}

@@ -110,7 +110,7 @@ def timings(case: Case, folder: Path, ffidx: Path, runs: int) -> Iterator[tuple[
     """The seconds of ffidx and of Polars in each run. They take turns, so noise hits both."""
     questions = folder / f"{case.stem}.txt"
     answers = folder / "answers.txt"
-    command = [ffidx, "query", folder / f"{case.index}.ffidx"]
+    command: list[str | Path] = [ffidx, "query", folder / f"{case.index}.ffidx"]
 
     def answer() -> None:
         with questions.open("rb") as lines, answers.open("xb") as out:

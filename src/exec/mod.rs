@@ -41,7 +41,6 @@ mod sort;
 mod spool;
 #[cfg(test)]
 mod tests;
-#[cfg_attr(not(feature = "input"), expect(dead_code))]
 mod texts;
 
 pub(crate) use channel::{Channel, bytes_for};

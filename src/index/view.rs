@@ -221,7 +221,11 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
     /// Like `bounds_in_group`, but falls back on `s` for a long orbit.
     #[inline(always)]
     pub fn bounds_by_ends(&self, position: u64) -> QueryResult<Bounds> {
-        self.bounds_in_group(position)?.or_else(|orbit| self.bounds_holding(orbit, position))
+        // With `or_else`, the compiler may leave a call in the hot loops.
+        match self.bounds_in_group(position)? {
+            Ok(bounds) => Ok(bounds),
+            Err(orbit) => self.bounds_holding(orbit, position),
+        }
     }
 
     /// Reads the orbit's entry in `p`, which completes its span.

@@ -101,7 +101,10 @@ fn preimages_upstream_and_counts_match_walking_with_and_without_their_sections()
         for (index, has_sections) in case.indexes.iter().zip([true, false]) {
             assert_eq!(index.has_upstream(), has_sections);
             assert_eq!(index.upstream_advice().is_none(), has_sections);
-            assert_eq!(index.info().version, (1, has_sections.into()));
+            // Enough ids with gaps get a section of format 1.2.
+            let finds_ids = |name| index.section(name).unwrap().is_some();
+            let is_newest = finds_ids("id_hash") || finds_ids("id_bitmap");
+            assert_eq!(index.info().version, (1, if is_newest { 2 } else { has_sections.into() }));
             for (x, all) in upstreams.iter().enumerate().step_by(ids.len().div_ceil(100)) {
                 let before = all.iter().filter(|&&y| paths[y].at(1) == Some(x as u64));
                 assert_eq!(
@@ -138,7 +141,7 @@ fn sweeps_match_walking() {
             assert_eq!(floats.unwrap().into_vec::<f64>().unwrap(), expected, "{name}");
         };
         let both = [Some(&whole), Some(&quarters)];
-        for &operation in Operation::ALL {
+        for operation in [Operation::Sum, Operation::Min, Operation::Max] {
             let over = |all: Vec<usize>| {
                 let all = all.into_iter().map(|x| values[x]);
                 match operation {

@@ -68,7 +68,7 @@ pub fn arrow_names(
     };
     let builder = builder.len(ranks.len()).nulls(py.detach(|| mask.and_then(nulls_where)));
     // SAFETY: each builder has an entry for each rank, with offsets in order. An entry of text is
-    // a whole string of the library or is zero bytes, so it is UTF-8.
+    // a whole string of the library, ASCII or zero bytes, so it is UTF-8.
     let array = ArrowArray::from_data(unsafe { builder.build_unchecked() });
     Ok(if name_type == NameType::Uuid { array.into_uuids() } else { array })
 }
@@ -183,14 +183,20 @@ impl Ranks<'_> {
             Workers::detach(py, self.threads, |workers| {
                 workers.run_batches(self.index, entries, &|batch, first, entries| {
                     let rows = first..first + entries.len();
-                    let names = self.names(batch, rows.clone())?;
-                    let mut names = names.iter();
-                    for (row, entry) in rows.zip(entries) {
+                    let (texts, _) = entries.as_flattened_mut().as_chunks_mut();
+                    if WIDTH == 36 && self.mask.is_none() {
+                        return batch.uuids_of(&self.ranks[rows], texts).or_raise();
+                    }
+                    // A masked row asks for the first state, whose UUID is then not used.
+                    let rank_at = |row| if self.is_masked(row) { 0 } else { self.ranks[row] };
+                    let ranks = Vec::from_iter(rows.clone().map(rank_at));
+                    let mut texts = vec![[0; 36]; ranks.len()];
+                    batch.uuids_of(&ranks, &mut texts).or_raise()?;
+                    for ((row, entry), text) in rows.zip(entries).zip(&texts) {
                         *entry = if self.is_masked(row) {
                             [0; WIDTH]
                         } else {
-                            let encoded = names.next().and_then(|name| encode(name.as_bytes()));
-                            encoded.ok_or_else(|| self.not_a_uuid())?
+                            encode(text).ok_or_else(|| self.not_a_uuid())?
                         };
                     }
                     Ok(())

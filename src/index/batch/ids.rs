@@ -5,7 +5,8 @@ use zerocopy::FromZeros;
 use super::calls::{Batch, same_length};
 use super::conversions::{Converting, IdsOf, NamesAt, PlacesOf, RanksOf, StatesOf};
 use super::disk::try_collect;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
+use crate::format::{NameType, UUID_TEXT_BYTES};
 use crate::index::dictionary::Place;
 use crate::index::fault::{Fault, QueryResult};
 use crate::index::name_buffer::NameBuffer;
@@ -56,6 +57,27 @@ impl Batch<'_> {
         self.copy_names(names, ranks.len(), &mut bytes)?;
         let text = reader.report(String::from_utf8(bytes).map_err(|_| Fault::Inconsistent))?;
         reader.report(out.append(text, lengths))
+    }
+
+    /// `out[k]` = the text of the UUID with the rank `ranks[k]`, in ASCII. This saves the copy and
+    /// the offsets of [`names_of`](Self::names_of).
+    ///
+    /// Fails with [`BadArgument`](ErrorKind::BadArgument) unless the ids are
+    /// [UUIDs](crate::query::NameType::is_uuid).
+    pub fn uuids_of(&self, ranks: &[u64], out: &mut [[u8; UUID_TEXT_BYTES]]) -> Result<()> {
+        same_length(ranks, out, "places for answers")?;
+        let reader = self.reader;
+        if !reader.contents.info.name_type.is_some_and(NameType::is_uuid) {
+            let message = format!("{} does not have UUIDs for ids", reader.contents.name);
+            return Err(Error::new(ErrorKind::BadArgument, message));
+        }
+        self.require_states(ranks, |rank| reader.explain(Fault::UnknownId(rank)))?;
+        let equal = reader.report(reader.dictionary().equal_names())?;
+        let equal = equal.filter(|names| names.length == UUID_TEXT_BYTES);
+        let names = NamesAt::States(reader.report(equal.ok_or(Fault::Inconsistent))?, ranks);
+        let bytes = out.as_flattened_mut();
+        self.copy_names(names, ranks.len(), bytes)?;
+        if bytes.is_ascii() { Ok(()) } else { Err(reader.explain(Fault::Inconsistent)) }
     }
 
     /// Fills `bytes` with `count` names.

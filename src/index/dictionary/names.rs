@@ -70,7 +70,11 @@ impl UuidText {
         if let Ok(text) = <&[u8; UUID_TEXT_BYTES]>::try_from(name) {
             // This lowers the case of letters and changes no digit or hyphen. Nothing else becomes
             // part of a UUID, so the text needs no validation.
-            return Self(std::array::from_fn(|at| text[at] | (text[at] & 0x40) >> 1));
+            let mut lowered = *text;
+            for byte in &mut lowered {
+                *byte |= (*byte & 0x40) >> 1;
+            }
+            return Self(lowered);
         }
         name.try_into().map_or_else(|_| Self::default(), |uuid| Self(format_uuid(uuid)))
     }
@@ -144,7 +148,11 @@ impl<'a> Dictionary<'a> {
             |k, _| Some(place_of(k).range()),
             |k, target| {
                 let name = self.read(place_of(k).range())?;
-                target.copy_from_slice(name);
+                // A copy of a known length needs no call of `memcpy`.
+                match (target.as_mut_array::<UUID_TEXT_BYTES>(), name.as_array()) {
+                    (Some(target), Some(name)) => *target = *name,
+                    _ => target.copy_from_slice(name),
+                }
                 if matches!(name, [0x80..0xc0, ..]) { Err(Fault::Inconsistent) } else { Ok(()) }
             },
         )
@@ -211,7 +219,10 @@ impl<'a> Dictionary<'a> {
                     searches,
                     |_, search| (search.stage == Stage::Candidate).then(|| search.extra.range()),
                     |k, search| {
-                        search.confirm(names[k].as_ref() == self.read(search.extra.range())?);
+                        search.confirm(are_equal(
+                            names[k].as_ref(),
+                            self.read(search.extra.range())?,
+                        ));
                         Ok(())
                     },
                 )?;
@@ -364,6 +375,15 @@ fn last_name_at_most(mut block: &[u8], wanted: &[u8]) -> Option<(u64, bool)> {
         }
     }
     found
+}
+
+/// Names of the length of a UUID are compared a word at a time, without a call of `memcmp`.
+#[inline(always)]
+fn are_equal(left: &[u8], right: &[u8]) -> bool {
+    if left.len() != UUID_TEXT_BYTES || right.len() != UUID_TEXT_BYTES {
+        return left == right;
+    }
+    (left[..16] == right[..16]) & (left[16..32] == right[16..32]) & (left[32..36] == right[32..36])
 }
 
 /// Compares in byte order. The first 8 bytes mostly decide, which saves a call of `memcmp`.

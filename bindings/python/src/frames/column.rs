@@ -170,8 +170,8 @@ impl Column {
             Kind::Integer { max } => id <= max,
             Kind::Float { mantissa_bits } => id < 1 << mantissa_bits,
             Kind::Decimal { precision, scale: scale @ 0.. } => {
-                id.checked_ilog10().unwrap_or(0) + scale.cast_unsigned() as u32 + 1
-                    <= u32::from(precision)
+                let digits = id.checked_ilog10().unwrap_or(0) + 1;
+                digits + scale.cast_unsigned() as u32 <= u32::from(precision)
             }
             _ => false,
         }

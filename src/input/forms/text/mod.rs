@@ -4,7 +4,6 @@ mod list;
 mod rows;
 mod table;
 mod values;
-#[cfg(feature = "parquet")]
 mod whole_rows;
 
 pub use list::ListReader;
