@@ -1,12 +1,14 @@
 """Times `ffidx annotate --add root,depth` against a recursive query of DuckDB.
 
 Both read the same Parquet file and write the same rows as Parquet, on the same number of threads.
+ffidx also syncs its file to the disk, so the last column gives DuckDB's time with such a sync.
 The rows are a random tree under shuffled labels. Run it after `cargo build --release`:
 
     python benches/annotate.py [--rows N] [--ids integer uuid text] [--shapes shallow deep]
 """
 
 import argparse
+import os
 import subprocess
 import tempfile
 import time
@@ -77,13 +79,20 @@ def compare(source: Path, arguments: argparse.Namespace) -> str:
     query = RECURSIVE_QUERY.format(source=source, target=theirs)
     their_seconds = best_seconds(lambda: database.execute(query), arguments.repeats)
 
+    def query_and_sync() -> None:
+        database.execute(query)
+        with theirs.open("rb") as file:
+            os.fsync(file.fileno())
+
+    synced_seconds = best_seconds(query_and_sync, arguments.repeats)
+
     # DuckDB does not keep the order of the rows, so the checksum does not depend on it.
     summary = "select count(*), max(depth), sum(hash(id, parent, root, depth)) from '{}'"
     [own], [their] = (database.execute(summary.format(path)).fetchall() for path in (ours, theirs))
     if own != their:
         raise SystemExit(f"the answers differ: {own} from ffidx, and {their} from DuckDB")
     ratio = their_seconds / own_seconds
-    return f"{own[1]:6} {own_seconds:8.2f} {their_seconds:9.2f} {ratio:8.1f}"
+    return f"{own[1]:6} {own_seconds:8.2f} {their_seconds:9.2f} {ratio:8.1f} {synced_seconds:9.2f}"
 
 
 def main() -> None:
@@ -98,7 +107,7 @@ def main() -> None:
     parser.add_argument("--folder", type=Path, help="keeps the trees there for the next run")
     arguments = parser.parse_args()
 
-    print("tree     ids      depth  ffidx s  DuckDB s  as fast")
+    print("tree     ids      depth  ffidx s  DuckDB s  as fast  synced s")
     with tempfile.TemporaryDirectory() as temporary:
         folder = arguments.folder or Path(temporary)
         for shape in arguments.shapes:
