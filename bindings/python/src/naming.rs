@@ -7,6 +7,7 @@ use pyo3::prelude::*;
 use crate::errors::{OrRaise, at_entry, exception, unknown_state};
 use crate::interrupt::Interrupt;
 use crate::reader::{Reader, UInt64Array};
+use crate::workers::BLOCK_LEN;
 
 /// Sets each `out[k]` to the id `find(k)`.
 ///
@@ -125,17 +126,28 @@ pub fn scatter_to_cells(
         let mut placed = cells.len();
         // A state's cell is never before the state's own position, so going backwards overwrites
         // no answer that has yet to move.
-        for state in (0..index.info().states as usize).rev() {
-            if state % (1 << 16) == 0 && interrupt.poll().is_break() {
+        let count = index.info().states as usize;
+        let mut ids = Vec::new();
+        for first in (0..count).step_by(BLOCK_LEN).rev() {
+            if interrupt.poll().is_break() {
                 break;
             }
-            // The clamp has an effect only on a damaged index.
-            let cell = (index.id_of(state as u64)? as usize).clamp(state, placed - 1);
-            cells[cell] = cells[state];
-            mask[cell] = mask[state];
-            cells[cell + 1..placed].fill(fill);
-            mask[cell + 1..placed].fill(true);
-            placed = cell;
+            let block = first..count.min(first + BLOCK_LEN);
+            let states = Vec::from_iter(block.start as u64..block.end as u64);
+            ids.resize(states.len(), 0);
+            index.batch().ids_of(&states, &mut ids)?;
+            for (state, &id) in block.zip(&ids).rev() {
+                // The clamp has an effect only on a damaged index.
+                let cell = (id as usize).clamp(state, placed - 1);
+                cells[cell] = cells[state];
+                mask[cell] = mask[state];
+                // Most cells have no gap after them, and then this saves a call of `memset`.
+                if cell + 1 < placed {
+                    cells[cell + 1..placed].fill(fill);
+                    mask[cell + 1..placed].fill(true);
+                }
+                placed = cell;
+            }
         }
         cells[..placed].fill(fill);
         mask[..placed].fill(true);

@@ -18,11 +18,15 @@ use crate::error::human::{Counted, Size};
 use crate::error::{Error, ErrorKind, Message, Result, Setting};
 use crate::exec::{Partitioning, ScratchFolder, Shuffle};
 use crate::format::ValueKind;
+use crate::index::batch::Batch;
 use crate::index::cursor::BinarySearch;
 use crate::index::handle::Index;
 use crate::index::reader::Reader;
 use crate::os::{JobContext, Progress, ProgressCallback, ZeroedArray, available_memory};
 use crate::table::{AlignedValues, StateIds, Values};
+
+/// How many ids are looked up together, to match values to states.
+const IDS_PER_BATCH: u64 = 1 << 12;
 
 /// How [`Sweeper::accumulate`] combines the values upstream of a state.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -217,11 +221,19 @@ impl<'a> Sweeper<'a> {
         let context = &JobContext::new(self.threads, states, self.on_progress.as_deref());
         let _read_ahead = reader.read_ahead(0..reader.bytes.len());
         context.begin_stage("matching ids", 0.0);
+        // The states are asked for in order, so their ids are found a batch at a time.
+        let mut batch_start = 0;
+        let mut batch_ids = Vec::new();
         let id_of = &mut |state: u64| {
-            if state.is_multiple_of(CHUNK_LEN) {
+            if state.wrapping_sub(batch_start) >= batch_ids.len() as u64 {
                 context.poll_cancel()?;
+                let batch =
+                    Vec::from_iter(state..(state + IDS_PER_BATCH).min(states).max(state + 1));
+                batch_ids.resize(batch.len(), 0);
+                batch_start = state;
+                Batch::new(reader).ids_of(&batch, &mut batch_ids)?;
             }
-            reader.report(reader.id_of(state))
+            Ok(batch_ids[(state - batch_start) as usize])
         };
         let labels = reader.labels();
         let name_of = &mut |state: u64, name: &mut Vec<u8>| {

@@ -160,8 +160,10 @@ impl ValueList for CellMeasures<'_> {
         // a neighbour or to the cell itself. So these are computed once for each row.
         let mut row = u64::MAX;
         let mut sizes = [0.0; 9];
-        for (place, state) in out.iter_mut().zip(first..) {
-            let id = reader.report(reader.id_of(state))?;
+        let states = Vec::from_iter(first..first + out.len() as u64);
+        let mut ids = vec![0; states.len()];
+        Batch::new(reader).ids_of(&states, &mut ids)?;
+        for (place, id) in out.iter_mut().zip(ids) {
             if id / width != row {
                 row = id / width;
                 sizes = std::array::from_fn(|step| match self.measure {
