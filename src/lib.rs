@@ -23,7 +23,7 @@
 //!
 //! | To | Use |
 //! |---|---|
-//! | open an index | [`Index::open`], or [`OpenOptions`] to verify checksums or to preload it |
+//! | open an index, from a path or a URL | [`Index::open`], or [`OpenOptions`] to verify checksums or to preload it |
 //! | ask one question | [`Index::iterate`], [`Index::fate`], [`Index::distance`], [`Index::meet`] |
 //! | ask about many states, several times as fast | [`Index::batch`] |
 //! | take more than 2⁶⁴ steps, or step backwards | [`Steps`] |
@@ -42,6 +42,7 @@
 //! | `input` | tables from files |
 //! | `raster` | flow directions and values from rasters, and answers as GeoTIFFs |
 //! | `parquet` | tables, values and answers in Parquet |
+//! | `remote` | `http://`, `https://`, `s3://`, `gs://` and `az://` URLs |
 //! | `cli` (default) | the `ffidx` binary, with all of the above |
 //! | `serve` (default) | the command `ffidx serve` |
 //!
@@ -61,6 +62,7 @@ mod os;
 #[cfg(feature = "build")]
 mod output;
 mod passes;
+mod storage;
 #[cfg(feature = "build")]
 mod table;
 #[cfg(feature = "build")]
@@ -82,9 +84,19 @@ pub use writer::{BuildOptions, build};
 pub mod query {
     pub use crate::format::{NameType, Raster, ValueKind, format_uuid, parse_uuid};
     pub use crate::index::{
-        Access, Figure, FileBytes, LargeInteger, NameBuffer, Orbit, Paths, Run, Runs, SectionInfo,
+        Figure, FileBytes, LargeInteger, NameBuffer, Orbit, Paths, Run, Runs, SectionInfo,
         Selection, Stored, Sum, Upstream, UpstreamCounter, Verification,
     };
+    pub use crate::storage::Access;
+}
+
+/// Indexes, tables and outputs behind URLs. [`OpenOptions::open`] takes a URL as it takes a path.
+pub mod remote {
+    #[cfg(feature = "remote")]
+    pub use crate::storage::remote::{Credentials, RemoteOptions};
+    #[cfg(all(feature = "remote", feature = "build"))]
+    pub use crate::storage::remote::{Download, Upload};
+    pub use crate::storage::{as_url, without_secrets};
 }
 
 /// The types of a [`Sweeper`], which answers one question for every state at once.

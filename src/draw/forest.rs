@@ -185,10 +185,10 @@ fn label_of<B: AsRef<[u8]>>(index: &Index<B>, id: u64) -> Result<String> {
     if !index.info().has_names {
         return Ok(id.to_string());
     }
-    let name = index.name_of(id)?;
+    let name = index.name_or_copy(id)?;
     Ok(match name.char_indices().nth(MAX_CHARACTERS) {
         Some((end, _)) => format!("{}…", Printable(&name[..end])),
-        None => Printable(name).to_string(),
+        None => Printable(&name).to_string(),
     })
 }
 

@@ -27,7 +27,7 @@ struct Details {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ErrorKind {
-    /// An operating system call failed. [`Error::io_error`] has the reason.
+    /// An operating system call or a request failed. [`Error::io_error`] has the reason.
     Io,
     /// The file is not an index.
     NotAnIndex,
@@ -49,6 +49,8 @@ pub enum ErrorKind {
     Cancelled,
     /// A value or a sum does not fit its type.
     Overflow,
+    /// The object behind a URL is no longer the one that was opened. Open it again.
+    Replaced,
 }
 
 impl Error {

@@ -71,6 +71,10 @@ settings! {
 
     Crs "crs" ".crs(\"{}\")",
     Transform "transform" ".transform({})",
+
+    CacheDir "cache-dir" ".cache_dir({})",
+    Credentials "credentials" ".credentials(Credentials::{V})",
+    StorageOption "storage-option" ".storage_option({})",
 }
 
 impl Setting {

@@ -3,6 +3,8 @@
 //! A `Fault` is two words long and allocates nothing, so hot loops can return it cheaply.
 //! `Reader::explain` turns it into a public error with a message.
 
+use crate::storage::LoadError;
+
 /// Why a query failed.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Fault {
@@ -20,6 +22,21 @@ pub(super) enum Fault {
     Cancelled,
     /// An allocation of this many bytes failed.
     NoMemory(u64),
+    /// A block of a URL is not in memory, and this attempt may not wait for it.
+    NotCached,
+    /// A block of a URL could not be fetched. The cache has the cause.
+    Unavailable,
+}
+
+impl Fault {
+    pub fn of_load(error: LoadError) -> Self {
+        match error {
+            LoadError::NotCached => Self::NotCached,
+            LoadError::Cancelled => Self::Cancelled,
+            LoadError::Damaged(block) => Self::Checksum(block as u64),
+            LoadError::Failed => Self::Unavailable,
+        }
+    }
 }
 
 pub(super) type QueryResult<T> = Result<T, Fault>;

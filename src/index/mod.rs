@@ -2,12 +2,13 @@
 //!
 //! Its layers, from the bottom up:
 //!
-//! - `contents` validates the header, and `paging` controls how a mapped file is read from disk.
-//! - `view` presents the sections as typed arrays, behind a `guard` that may verify checksums.
+//! - `contents` validates the header.
+//! - `view` presents the sections as typed arrays, behind a `guard` that may verify checksums, and
+//!   that fetches the blocks of a URL.
 //! - `dictionary` converts between ids and states.
 //! - `cursor`, `driver` and `walk` hold the steps that every query is made of.
 //! - `questions` answers for one state, `batch` for many, and `sweep` for all at once.
-//! - `handle` defines [`Index`], and `open` creates one.
+//! - `handle` defines [`Index`], and `open` and `remote` create one.
 //!
 //! # The traits of a query
 //!
@@ -40,12 +41,13 @@ mod guard;
 mod handle;
 mod labels;
 mod large;
+mod list_order;
 mod name_buffer;
 mod open;
-mod paging;
 mod questions;
 mod reader;
-mod residency;
+#[cfg(feature = "remote")]
+mod remote;
 mod stack_array;
 mod steps;
 mod sweep;
@@ -59,7 +61,6 @@ pub use handle::{FileBytes, Index};
 pub use large::LargeInteger;
 pub use name_buffer::NameBuffer;
 pub use open::OpenOptions;
-pub use paging::Access;
 pub use questions::{Figure, Orbit, Run, Runs, Stored, Sum, Upstream};
 pub use steps::Steps;
 #[cfg(feature = "build")]

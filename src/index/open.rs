@@ -15,11 +15,13 @@ use zerocopy::FromZeros;
 
 use super::contents::{Contents, read_header};
 use super::handle::{FileBytes, Index};
-use super::paging::{Access, Pager};
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Result, Setting};
-use crate::format::{BLOCK_BYTES, Header, Section};
+use crate::format::{BLOCK_BYTES, Header};
 use crate::os::available_memory;
+#[cfg(feature = "remote")]
+use crate::storage::remote::RemoteOptions;
+use crate::storage::{Access, Pager, as_url};
 
 /// How to open an index.
 ///
@@ -35,6 +37,8 @@ pub struct OpenOptions {
     checked: bool,
     access: Access,
     allows_names: bool,
+    #[cfg(feature = "remote")]
+    remote: RemoteOptions,
 }
 
 impl OpenOptions {
@@ -63,12 +67,21 @@ impl OpenOptions {
         Self { allows_names, ..self }
     }
 
+    /// Sets the cache, the keys and the other options for a URL.
+    #[cfg(feature = "remote")]
+    pub fn remote(self, remote: RemoteOptions) -> Self {
+        Self { remote, ..self }
+    }
+
     /// Maps the file and reads its header, at the same cost for any N. What cannot be mapped,
     /// such as a pipe, is read into memory.
     ///
     /// Replacing or deleting the file is safe: the index keeps the old one. Changing it in place
     /// is not: answers may be wrong, even if checked, and cutting it short kills the process with
     /// SIGBUS. [`Access::Memory`] protects against both.
+    ///
+    /// With the feature `remote`, `path` may be an `http://`, `https://`, `s3://`, `gs://` or
+    /// `az://` URL. Questions then fetch and cache the blocks that they need, and always check them.
     ///
     /// # Errors
     ///
@@ -78,6 +91,9 @@ impl OpenOptions {
     /// into memory and does not fit.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Index> {
         let path = path.as_ref();
+        if let Some(url) = as_url(path) {
+            return self.open_url(url);
+        }
         let file = File::open(path).map_err(|error| Error::io("open", path, error))?;
         let mapped = if self.access == Access::Memory { None } else { map(&file, path)? };
         let (len, map, pager) = match mapped {
@@ -88,12 +104,31 @@ impl OpenOptions {
             map,
             len,
             path: std::path::absolute(path).unwrap_or_else(|_| path.to_owned()),
+            #[cfg(feature = "remote")]
+            url: None,
         };
         let index = self.finish(path.display().to_string(), bytes, pager)?;
         if let Some(pager) = index.pager.as_ref().filter(|_| self.access == Access::Preload) {
             pager.preload();
         }
         Ok(index)
+    }
+
+    #[cfg(feature = "remote")]
+    fn open_url(&self, url: &str) -> Result<Index> {
+        let index = super::remote::open_url(url, &self.remote)?;
+        self.check_names(&index.contents)?;
+        if matches!(self.access, Access::Preload | Access::Memory) {
+            index.download()?;
+        }
+        Ok(index)
+    }
+
+    #[cfg(not(feature = "remote"))]
+    fn open_url(&self, url: &str) -> Result<Index> {
+        let url = crate::storage::without_secrets(url);
+        let message = format!("cannot open {url}: build ffidx with the Cargo feature `remote`");
+        Err(Error::new(ErrorKind::BadArgument, message))
     }
 
     /// Reads an index from bytes at any address, owned or borrowed, without copying them.
@@ -116,6 +151,19 @@ impl OpenOptions {
         pager: Option<Pager>,
     ) -> Result<Index<B>> {
         let contents = Contents::read(name, bytes.as_ref())?;
+        self.check_names(&contents)?;
+        // The system maps zeroed pages on first use, so a large bitmap costs nothing to create.
+        let words = contents.body.end.div_ceil(64 * BLOCK_BYTES);
+        let verified =
+            self.checked.then(|| <[AtomicU64]>::new_box_zeroed_with_elems(words)).transpose();
+        let verified =
+            verified.map_err(|_| out_of_address_space(&contents.name, 8 * words as u64))?;
+        let index = Index { bytes, contents, verified, pager, cache: None };
+        index.verify_parsed_sections()?;
+        Ok(index)
+    }
+
+    fn check_names(&self, contents: &Contents) -> Result<()> {
         if contents.info.has_names && !self.allows_names {
             let name = &contents.name;
             let names = Setting::Names.with_value(true);
@@ -123,17 +171,7 @@ impl OpenOptions {
                 format!("{name} has names for ids; open it with {names}, and ask in ranks");
             return Err(Error::new(ErrorKind::BadArgument, message));
         }
-        // The system maps zeroed pages on first use, so a large bitmap costs nothing to create.
-        let words = contents.body.end.div_ceil(64 * BLOCK_BYTES);
-        let verified =
-            self.checked.then(|| <[AtomicU64]>::new_box_zeroed_with_elems(words)).transpose();
-        let verified =
-            verified.map_err(|_| out_of_address_space(&contents.name, 8 * words as u64))?;
-        let index = Index { bytes, contents, verified, pager };
-        // `Contents::read` took these sections from outside the header, so verify their blocks.
-        index.section(Section::IdBase.name())?;
-        index.section(Section::NameForm.name())?;
-        Ok(index)
+        Ok(())
     }
 }
 
@@ -143,14 +181,19 @@ impl Index {
         OpenOptions::new().open(path)
     }
 
-    /// The absolute path from which the index was opened.
+    /// The absolute path from which the index was opened, or its URL without any user, password
+    /// or query.
     pub fn path(&self) -> &Path {
         &self.bytes.path
     }
 
-    /// Whether the path now holds another index. Reads only that file's header, and fails as
+    /// Whether the path or URL now holds another index. Reads only that file's header, and fails as
     /// [`open`](Self::open) does.
     pub fn is_replaced(&self) -> Result<bool> {
+        #[cfg(feature = "remote")]
+        if let Some(url) = &self.bytes.url {
+            return Ok(super::remote::current_fingerprint(url)? != self.info().fingerprint);
+        }
         let path = self.path();
         let file = File::open(path).map_err(|error| Error::io("open", path, error))?;
         Ok(read_start(&file, path)?.0.fingerprint != self.info().fingerprint)

@@ -3,21 +3,25 @@
 //!
 //! A question uses `with_view!` to get the `View` for the file's word size and checking. It then
 //! passes its result to [`Reader::report`], which turns a `Fault` into an error with a message.
+//!
+//! For a URL, a new reader pins every block that it reads, because an answer may borrow from it.
+//! So a question that borrows nothing runs inside [`Reader::leased`], and its blocks can be evicted.
 
 use std::fmt::Display;
 use std::ops::Range;
 use std::sync::atomic::AtomicU64;
 
+use super::cancel::CancelCheck;
 use super::contents::{Contents, damaged};
 use super::dictionary::Dictionary;
 use super::fault::{Fault, QueryResult};
 use super::guard::Checked;
 use super::labels::Labels;
-use super::paging::{Pager, ReadAheadGuard};
 use crate::error::human::{Counted, Size};
 use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::format::{Section, block_range};
 use crate::os::{Reservation, SharedMemory, available_memory};
+use crate::storage::{BlockCache, Lease, OnMiss, ReadAheadGuard, StopCheck, Storage};
 
 /// References to the parts of an open index.
 #[derive(Clone, Copy)]
@@ -26,8 +30,7 @@ pub(super) struct Reader<'a> {
     pub contents: &'a Contents,
     /// With checked reading, one bit for each block, set once the block has been verified.
     pub verified: Option<&'a [AtomicU64]>,
-    /// Controls read-ahead. It is `None` unless the bytes are a mapped file.
-    pub pager: Option<&'a Pager>,
+    pub storage: Storage<'a>,
     /// The limit that large allocations are reserved from, if the caller has set one.
     pub shared_memory: Option<&'a SharedMemory>,
 }
@@ -55,18 +58,84 @@ macro_rules! with_view {
 pub(super) use with_view;
 
 impl<'a> Reader<'a> {
+    /// The reader of a URL, which uses the local copy once there is one.
+    #[cold]
+    pub fn of_url(cache: &'a BlockCache, contents: &'a Contents) -> Self {
+        let (bytes, verified, storage) = match cache.local_copy() {
+            Some(copy) => (&copy.map[..], &copy.verified.0[..], Storage::Mapped(&copy.pager)),
+            None => (cache.bytes(), cache.pinned(), Storage::Pinning(cache)),
+        };
+        Self { bytes, contents, verified: Some(verified), storage, shared_memory: None }
+    }
+
+    #[inline(always)]
+    pub fn is_remote(self) -> bool {
+        self.storage.cache().is_some()
+    }
+
+    /// A reader whose bytes are all here. For a URL this downloads the file.
+    pub fn whole_file(self, should_stop: &StopCheck<'_>) -> Result<Self> {
+        let Some(cache) = self.storage.cache() else { return Ok(self) };
+        cache.download(should_stop)?;
+        Ok(Self { shared_memory: self.shared_memory, ..Self::of_url(cache, self.contents) })
+    }
+
+    /// Runs `work` with a reader whose blocks may be evicted afterwards. A local reader, or one that
+    /// has a lease already, is passed on as it is.
+    #[inline(always)]
+    pub fn leased<T>(self, work: impl FnOnce(Reader<'_>) -> T) -> T {
+        self.with_lease(OnMiss::Fetch(&|| false), work)
+    }
+
+    /// As [`leased`](Self::leased), and `cancel` can end a wait for the network.
+    #[inline(always)]
+    pub fn leased_until<T>(
+        self,
+        cancel: &CancelCheck<'_>,
+        work: impl FnOnce(Reader<'_>) -> T,
+    ) -> T {
+        self.with_lease(OnMiss::Fetch(&|| cancel.check().is_err()), work)
+    }
+
+    /// As [`leased`](Self::leased), with a choice of what a block that is not cached causes.
+    #[inline(always)]
+    pub fn with_lease<T>(self, on_miss: OnMiss<'_>, work: impl FnOnce(Reader<'_>) -> T) -> T {
+        let lease;
+        let reader = match self.storage {
+            Storage::Pinning(cache) => {
+                lease = Lease::new(cache, on_miss);
+                Reader {
+                    verified: Some(cache.readable()),
+                    storage: Storage::Leased(&lease),
+                    ..self
+                }
+            }
+            _ => self,
+        };
+        work(reader)
+    }
+
+    /// For a URL, tells the user how much a pass over these sections will fetch.
+    pub fn announce_pass(self, sections: &[Section]) {
+        if let Some(cache) = self.storage.cache() {
+            cache.announce_pass(&Vec::from_iter(
+                sections.iter().map(|&one| self.contents.range(one)),
+            ));
+        }
+    }
+
     /// The guard for checked reading, or `None` if reading is unchecked.
     #[inline(always)]
     pub fn guard(self) -> Option<Checked<'a>> {
-        let Self { bytes, contents, pager, .. } = self;
-        self.verified.map(|verified| Checked { bytes, contents, verified, pager })
+        let Self { bytes, contents, storage, .. } = self;
+        self.verified.map(|verified| Checked { bytes, contents, verified, storage })
     }
 
     /// Tells the pager that about `pages` random reads are coming. Once there have been enough, it
     /// turns on read-ahead.
     #[inline]
     pub fn expect_reads(self, pages: u64) {
-        if let Some(pager) = self.pager {
+        if let Some(pager) = self.storage.pager() {
             pager.expect_reads(pages, || self.parts_by_priority());
         }
     }
@@ -77,7 +146,7 @@ impl<'a> Reader<'a> {
     fn parts_by_priority(self) -> Vec<Range<usize>> {
         use Section::*;
         let range = |section| self.contents.range(section);
-        let trunk_states = with_view!(self, |view| size_of_val(view.trunk_states()));
+        let trunk_states = with_view!(self, |view| view.trunk_states().map_or(0, size_of_val));
         let far = [Checksums, Trunk, Cycles, Basins, IdTree, IdBitmap, CellSamples, Cells];
         far.map(range)
             .into_iter()
@@ -103,11 +172,11 @@ impl<'a> Reader<'a> {
 
     /// Turns on read-ahead for `range` until the result is dropped.
     pub fn read_ahead(self, range: Range<usize>) -> Option<ReadAheadGuard<'a>> {
-        self.pager.map(|pager| pager.read_ahead(range))
+        self.storage.pager().map(|pager| pager.read_ahead(range))
     }
 
     pub fn id_of(self, state: u64) -> QueryResult<u64> {
-        with_view!(self, |view| view.id_of(state))
+        self.leased(|reader| with_view!(reader, |view| view.id_of(state)))
     }
 
     #[inline]
@@ -128,9 +197,15 @@ impl<'a> Reader<'a> {
     /// Builds the public error for `fault`, with a message that names this index.
     #[cold]
     pub fn explain(self, fault: Fault) -> Error {
+        self.leased(|reader| reader.describe_fault(fault))
+    }
+
+    fn describe_fault(self, fault: Fault) -> Error {
         let name = &self.contents.name;
         match fault {
-            Fault::Inconsistent => {
+            Fault::Unavailable if let Some(cache) = self.storage.cache() => cache.last_failure(),
+            // A batch that meets `NotCached` changes to its disk path, so no caller sees that.
+            Fault::Inconsistent | Fault::Unavailable | Fault::NotCached => {
                 let deep = Setting::Deep.mention();
                 damaged(name, format!("its arrays contradict each other ({deep} says where)"))
             }
@@ -155,7 +230,7 @@ impl<'a> Reader<'a> {
                 }
                 Err(fault) => self.explain(fault),
             },
-            Fault::Cancelled => Error::new(ErrorKind::Cancelled, "the batch was cancelled"),
+            Fault::Cancelled => Error::new(ErrorKind::Cancelled, "the query was cancelled"),
             Fault::NoMemory(bytes) => {
                 let size = Size(bytes);
                 let message = match self.shared_memory {

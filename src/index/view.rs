@@ -157,11 +157,11 @@ impl<'a, W: Word, G: Guard> View<'a, W, G> {
         if state < words.len() as u64 { self.word(words, state) } else { Err(Fault::UnknownId(id)) }
     }
 
-    /// The start of σ, as far as the trunk's orbits reach. Its length comes from an unchecked read,
-    /// so it is reliable only once the trunk has been verified.
-    pub fn trunk_states(&self) -> &'a [W] {
-        let end = self.trunk.last().map_or(0, |stop| to_index(stop.end.value()));
-        self.sigma.get(..end).unwrap_or_default()
+    /// The start of σ, as far as the trunk's orbits reach.
+    pub fn trunk_states(&self) -> QueryResult<&'a [W]> {
+        let Some(last) = (self.trunk.len() as u64).checked_sub(1) else { return Ok(&[]) };
+        let end = self.record(self.trunk, last)?.end.value();
+        Ok(self.sigma.get(..to_index(end)).unwrap_or_default())
     }
 
     /// Reads the bounds of an orbit from `s`.

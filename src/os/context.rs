@@ -96,7 +96,6 @@ impl<'a> JobContext<'a> {
     }
 
     /// Gives the callback a chance to cancel the job, without advancing the progress.
-    #[cfg(feature = "build")]
     pub fn poll_cancel(&self) -> Result<()> {
         self.report_progress(0, 1)
     }

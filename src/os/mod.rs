@@ -13,11 +13,13 @@ mod instructions;
 mod leftovers;
 mod memory;
 mod paging;
+mod per_process;
 mod pool;
 mod prefetch;
 #[cfg(feature = "build")]
 mod replace;
 mod shared_memory;
+mod sparse;
 mod threads;
 #[cfg(feature = "build")]
 mod unfinished;
@@ -38,9 +40,11 @@ pub(crate) use instructions::with_bit_instructions;
 pub(crate) use leftovers::Leftovers;
 pub(crate) use memory::{available_memory, try_vec};
 pub(crate) use paging::{PAGE_BYTES, PagingAdvice, advise, major_faults, prefer_huge_pages};
+pub(crate) use per_process::PerProcess;
 pub use pool::ThreadPool;
 pub(crate) use prefetch::{prefetch, prefetch_once};
 pub use shared_memory::{Reservation, SharedMemory};
+pub(crate) use sparse::SparseBuffer;
 pub(crate) use threads::{in_parallel, thread_count};
 #[cfg(feature = "build")]
 pub(crate) use threads::{join_thread, try_spawn};

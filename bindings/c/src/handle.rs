@@ -43,7 +43,7 @@ macro_rules! with_index {
 pub(crate) use with_index;
 
 /// Converts the `flags` of an open call.
-fn options(flags: u32) -> Result<OpenOptions, Failure> {
+pub(crate) fn options(flags: u32) -> Result<OpenOptions, Failure> {
     let access = match flags & !(FFIDX_CHECKED | FFIDX_NAMES) {
         FFIDX_ACCESS_AUTO => Access::Auto,
         FFIDX_ACCESS_RANDOM => Access::Random,
@@ -59,17 +59,18 @@ fn options(flags: u32) -> Result<OpenOptions, Failure> {
 }
 
 #[cfg(unix)]
-fn as_path(text: &CStr) -> Result<&Path, Failure> {
+pub(crate) fn as_path(text: &CStr) -> Result<&Path, Failure> {
     use std::os::unix::ffi::OsStrExt;
     Ok(Path::new(std::ffi::OsStr::from_bytes(text.to_bytes())))
 }
 
 #[cfg(not(unix))]
-fn as_path(text: &CStr) -> Result<&Path, Failure> {
+pub(crate) fn as_path(text: &CStr) -> Result<&Path, Failure> {
     text.to_str().map(Path::new).map_err(|_| Failure::bad_argument("path is not UTF-8".into()))
 }
 
 /// Opens the index at `path` by mapping it. Sets `*out` to its handle, or to null after a failure.
+/// `path` may be an http, https, s3, gs or az URL, of which queries then fetch what they need.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_open(
     path: *const c_char,

@@ -10,6 +10,7 @@ mod naming;
 mod pairs;
 mod pointers;
 mod queries;
+mod remote;
 mod status;
 mod sums;
 mod upstream;

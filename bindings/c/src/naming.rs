@@ -38,7 +38,8 @@ pub unsafe extern "C" fn ffidx_rank_of(
 }
 
 /// Sets `*name` and `*length` to the UTF-8 name of the state with this id. The name is not
-/// terminated by a zero byte. It points into the index, and is valid until ffidx_close.
+/// terminated by a zero byte. It points into the index, and is valid until ffidx_close. For a
+/// URL, its block therefore stays in memory beyond the cache; ffidx_batch_name_of avoids that.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffidx_name_of(
     index: *const Handle,

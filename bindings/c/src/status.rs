@@ -11,7 +11,7 @@ pub type Status = i32;
 
 /// Success.
 pub const FFIDX_OK: Status = 0;
-/// The operating system reported an error, such as a missing file.
+/// The operating system or a server reported an error, such as a missing file.
 pub const FFIDX_IO: Status = 1;
 /// The file is not an index.
 pub const FFIDX_NOT_AN_INDEX: Status = 2;
@@ -29,6 +29,8 @@ pub const FFIDX_NO_ROOM: Status = 7;
 pub const FFIDX_INTERNAL: Status = 8;
 /// A sum does not fit its type.
 pub const FFIDX_OVERFLOW: Status = 9;
+/// The object behind a URL is no longer the one that was opened. Open it again.
+pub const FFIDX_REPLACED: Status = 10;
 
 thread_local! {
     /// The message of this thread's latest failure.
@@ -58,6 +60,7 @@ impl From<ffidx::Error> for Failure {
             ErrorKind::BadArgument => FFIDX_BAD_ARGUMENT,
             ErrorKind::NoRoom => FFIDX_NO_ROOM,
             ErrorKind::Overflow => FFIDX_OVERFLOW,
+            ErrorKind::Replaced => FFIDX_REPLACED,
             _ => FFIDX_INTERNAL,
         };
         let message = error.message().spelled(|hint| match hint.setting {
@@ -66,6 +69,12 @@ impl From<ffidx::Error> for Failure {
             Setting::Deep => "ffidx_verify_deep".into(),
             Setting::Access => "FFIDX_ACCESS_AUTO".into(),
             Setting::Names => "FFIDX_NAMES".into(),
+            Setting::StorageOption => hint
+                .value
+                .as_ref()
+                .map_or("the settings".into(), |pair| format!("the setting {pair}")),
+            Setting::CacheDir => "the setting cache_dir=FOLDER".into(),
+            Setting::Credentials => "the setting credentials=instance".into(),
             _ => hint.to_string(),
         });
         Self { status, message }

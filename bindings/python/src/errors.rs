@@ -1,5 +1,9 @@
 //! Converts the library's errors to Python exceptions, and its messages to Python's terms.
 
+use std::cell::Cell;
+use std::path::Path;
+use std::sync::{PoisonError, RwLock};
+
 use arrow_schema::ArrowError;
 use ffidx::{Error, ErrorKind, Hint, Message, Setting};
 use pyo3::exceptions::{
@@ -12,6 +16,32 @@ import_exception!(ffidx._errors, DamagedError);
 import_exception!(ffidx._errors, NewerError);
 import_exception!(ffidx._errors, NoRoomError);
 import_exception!(ffidx._errors, NotAnIndexError);
+import_exception!(ffidx._errors, ReplacedError);
+
+thread_local! {
+    /// The exception of the signal handler that has stopped this thread's wait for the network.
+    pub static STOPPED_BY: Cell<Option<PyErr>> = const { Cell::new(None) };
+}
+
+/// The paths of the local copies of URLs, each with its URL.
+static COPIES: RwLock<Vec<(String, String)>> = RwLock::new(Vec::new());
+
+/// While it lives, messages show a URL in place of the path of its copy.
+pub struct ShownAs(String);
+
+impl ShownAs {
+    pub fn new(path: &Path, url: &str) -> Self {
+        let path = path.to_string_lossy().into_owned();
+        COPIES.write().unwrap_or_else(PoisonError::into_inner).push((path.clone(), url.into()));
+        Self(path)
+    }
+}
+
+impl Drop for ShownAs {
+    fn drop(&mut self) {
+        COPIES.write().unwrap_or_else(PoisonError::into_inner).retain(|(path, _)| *path != self.0);
+    }
+}
 
 /// Converts a result of the library to one that PyO3 raises as the matching exception.
 pub trait OrRaise<T> {
@@ -31,7 +61,7 @@ pub fn arrow_exception(error: ArrowError) -> PyErr {
 
 /// Returns the text of a message, with each option spelled as a keyword argument: `base=1`.
 pub fn spelled(message: &Message) -> String {
-    message.spelled(|Hint { setting, value, .. }| {
+    let text = message.spelled(|Hint { setting, value, .. }| {
         let keyword = setting.name().replace('-', "_");
         match (setting, value.as_deref()) {
             (Setting::Build, _) => "ffidx.build".into(),
@@ -40,11 +70,17 @@ pub fn spelled(message: &Message) -> String {
             (Setting::Ids, _) => "names=True".into(),
             (Setting::Upstream, _) => "upstream=True".into(),
             (Setting::Store, _) => "store={\"NAME\": values}".into(),
+            (Setting::StorageOption, None) => "storage_options=".into(),
+            (Setting::StorageOption, Some(pair)) => {
+                format!("storage_options={{\"{}}}", pair.replace('=', "\": "))
+            }
             (_, None) => format!("{keyword}="),
             (_, Some(number)) if number.parse::<u64>().is_ok() => format!("{keyword}={number}"),
             (_, Some(text)) => format!("{keyword}={text:?}"),
         }
-    })
+    });
+    let copies = COPIES.read().unwrap_or_else(PoisonError::into_inner);
+    copies.iter().fold(text, |text, (path, url)| text.replace(path, url))
 }
 
 /// Converts an error to an exception that has the attributes `id`, `line` and `entry`.
@@ -86,7 +122,10 @@ fn exception_of_kind(error: &Error) -> PyErr {
         ErrorKind::NoRoom => NoRoomError::new_err(message),
         ErrorKind::UnknownState => PyIndexError::new_err(message),
         ErrorKind::Overflow => PyOverflowError::new_err(message),
-        ErrorKind::Cancelled => PyKeyboardInterrupt::new_err(message),
+        ErrorKind::Replaced => ReplacedError::new_err(message),
+        ErrorKind::Cancelled => {
+            STOPPED_BY.take().unwrap_or_else(|| PyKeyboardInterrupt::new_err(message))
+        }
         _ => PyValueError::new_err(message),
     }
 }

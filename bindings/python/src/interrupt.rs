@@ -13,7 +13,7 @@ use ffidx::Progress;
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::{PyErr, PyResult, Python};
 
-use crate::errors::OrRaise;
+use crate::errors::{OrRaise, STOPPED_BY};
 
 /// The time between two checks for signals. Taking the GIL from a busy thread costs milliseconds.
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
@@ -82,6 +82,14 @@ impl Interrupt {
         }
         has_elapsed
     }
+}
+
+/// Runs the signal handlers for a thread that waits for the network, and returns whether one has
+/// raised. The error of the cancelled call is then converted to that exception.
+pub fn has_signal_raised() -> bool {
+    let Some(Err(raised)) = Python::try_attach(|py| py.check_signals()) else { return false };
+    STOPPED_BY.set(Some(raised));
+    true
 }
 
 /// Runs read-only work that cannot be cancelled, such as opening a pipe, on a thread of its own.

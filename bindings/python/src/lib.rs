@@ -16,6 +16,7 @@ mod naming;
 mod options;
 mod ranks;
 mod reader;
+mod remote;
 mod settings;
 mod single;
 mod sums;
@@ -34,6 +35,7 @@ mod _native {
         frames::column::Column,
         frames::rows::Rows,
         frames::wrap::{pandas_metadata, wrap_bytes},
+        remote::{Download, Remote, Upload, shown_url},
         settings::BuildSettings,
         sweeps::{states_of, stored_names},
     };

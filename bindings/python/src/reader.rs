@@ -17,6 +17,7 @@ use pyo3::types::{PyBytes, PyInt};
 use crate::errors::{OrRaise, exception};
 use crate::info::to_python;
 use crate::interrupt::{Interrupt, run_on_own_thread};
+use crate::remote::Remote;
 use crate::table::Table;
 
 pub type UInt64Array<'py> = Bound<'py, PyArray1<u64>>;
@@ -26,20 +27,37 @@ const NONE: u64 = u64::MAX;
 
 /// An open index. The file stays mapped while anything refers to this object.
 #[pyclass(frozen, module = "ffidx._native")]
-pub struct Reader(Arc<Index>);
+pub struct Reader(Arc<Index>, Py<Remote>);
 
 #[pymethods]
 impl Reader {
     #[new]
-    fn new(py: Python<'_>, path: PathBuf, checked: bool, access: &str) -> PyResult<Self> {
+    fn new(
+        py: Python<'_>,
+        path: PathBuf,
+        checked: bool,
+        access: &str,
+        remote: Py<Remote>,
+    ) -> PyResult<Self> {
         let access = access.parse().or_raise()?;
         // Reading a whole file takes long and a pipe may stall, so Ctrl-C must work meanwhile.
         let cannot_block = !matches!(access, Access::Preload | Access::Memory) && path.is_file();
-        let open =
-            move || OpenOptions::new().names(true).checked(checked).access(access).open(path);
-        let index =
-            if cannot_block { py.detach(open).or_raise() } else { run_on_own_thread(py, open) };
-        Ok(Self(Arc::new(index?)))
+        // A wait for the network checks for signals by itself.
+        let is_url = ffidx::remote::as_url(&path).is_some();
+        let options = OpenOptions::new().names(true).checked(checked).access(access);
+        let options = options.remote(remote.get().0.clone());
+        let open = move || options.open(path);
+        let index = if cannot_block || is_url {
+            py.detach(open).or_raise()
+        } else {
+            run_on_own_thread(py, open)
+        };
+        Ok(Self(Arc::new(index?), remote))
+    }
+
+    /// The options with which this index, and the inputs and outputs of its methods, reach URLs.
+    fn remote(&self, py: Python<'_>) -> Py<Remote> {
+        self.1.clone_ref(py)
     }
 
     fn path(&self) -> &OsStr {
@@ -47,7 +65,7 @@ impl Reader {
     }
 
     fn info(&self, py: Python<'_>) -> PyResult<Py<PyAny>> {
-        to_python(py, Figure::Record(self.0.describe().or_raise()?))
+        to_python(py, Figure::Record(self.ask(py, Index::describe)?))
     }
 
     fn is_replaced(&self, py: Python<'_>) -> PyResult<bool> {
@@ -55,8 +73,9 @@ impl Reader {
     }
 
     fn contains(&self, x: &Bound<'_, PyInt>) -> PyResult<bool> {
+        let py = x.py();
         let Ok(x) = x.extract() else { return Ok(false) };
-        match self.0.state_of(x) {
+        match self.ask(py, |index| Ok(index.state_of(x)))? {
             Err(error) if error.kind() == ErrorKind::UnknownState => Ok(false),
             state => state.map(|_| true).or_raise(),
         }
@@ -160,8 +179,9 @@ impl Reader {
 
     /// Returns f^skip(x), and the number of states from there up to the first repeat.
     fn path_after(&self, x: u64, skip: &Bound<'_, PyInt>) -> PyResult<(u64, u64)> {
-        let start = self.0.iterate_by(x, &steps(skip)?).or_raise()?;
-        let fate = self.0.fate(start).or_raise()?;
+        let m = steps(skip)?;
+        let start = self.ask(skip.py(), |index| index.iterate_by(x, &m))?;
+        let fate = self.ask(skip.py(), |index| index.fate(start))?;
         // A damaged file may claim a path that is longer than the number of states.
         Ok((start, fate.depth.saturating_add(fate.period).min(self.0.info().states)))
     }
@@ -180,6 +200,7 @@ impl Reader {
         let m = steps(m)?;
         let mut out = out.try_readwrite()?;
         let out = out.as_slice_mut()?;
+        self.ask(py, Index::download)?;
         self.in_batch(py, threads, |batch| batch.power(&m, 0, out))
     }
 
@@ -220,7 +241,9 @@ impl Reader {
         checked: bool,
     ) -> PyResult<Option<Bound<'py, PyArray1<u8>>>> {
         let index = &this.get().0;
-        if checked {
+        if index.is_remote() {
+            this.get().ask(this.py(), |index| index.section(name).map(drop))?;
+        } else if checked {
             let index = Arc::clone(index);
             let name = name.to_owned();
             run_on_own_thread(this.py(), move || index.section(&name).map(drop))?;
@@ -238,6 +261,20 @@ impl Reader {
 impl Reader {
     pub fn index(&self) -> &Index {
         &self.0
+    }
+
+    /// Runs a short question. It keeps the GIL unless it may have to wait for the network, since
+    /// taking the GIL back can cost far more than a query.
+    #[inline]
+    pub fn ask<'a, T: Send>(
+        &'a self,
+        py: Python<'_>,
+        question: impl FnOnce(&'a Index) -> ffidx::Result<T> + Send,
+    ) -> PyResult<T> {
+        let index = self.index();
+        let answer =
+            if index.is_remote() { py.detach(|| question(index)) } else { question(index) };
+        answer.or_raise()
     }
 
     /// Runs `ask` without the GIL, on a batch that Ctrl-C stops.

@@ -3,7 +3,7 @@
 //! Each method takes states as the caller gave them, and returns the finished answer. It returns
 //! `NotImplemented` if an argument is not a scalar of a type that suits the index. Python then asks
 //! a batch, which also raises the errors about types. With `skips_unknown`, an id that is not a
-//! state gives `None`. The GIL is kept, since taking it back can cost far more than a query.
+//! state gives `None`.
 
 use ffidx::query::{format_uuid, parse_uuid};
 use ffidx::{Fate, Index, Meeting};
@@ -63,7 +63,7 @@ impl SingleQueries {
     fn contains(&self, x: &Object<'_>) -> PyResult<bool> {
         let py = x.py();
         let state = self.answer([x], true, |[id]| {
-            self.index().state_of(id).or_raise()?.into_bound_py_any(py)
+            self.ask(py, |index| index.state_of(id))?.into_bound_py_any(py)
         })?;
         Ok(state.is_instance_of::<PyInt>())
     }
@@ -77,7 +77,8 @@ impl SingleQueries {
         let py = x.py();
         let Some(m) = self.as_integer(m)? else { return Ok(not_implemented(py)) };
         self.answer([x], skips_unknown, |[x]| {
-            self.to_user(py, self.index().iterate_by(x, &steps(&m)?).or_raise()?)
+            let m = steps(&m)?;
+            self.to_user(py, self.ask(py, |index| index.iterate_by(x, &m))?)
         })
     }
 
@@ -90,7 +91,7 @@ impl SingleQueries {
     ) -> PyResult<Object<'py>> {
         let py = x.py();
         self.answer([x], skips_unknown, |[x]| {
-            let fate = self.index().fate(x).or_raise()?;
+            let fate = self.ask(py, |index| index.fate(x))?;
             match field {
                 Some(field) => self.fate_field(py, &fate, field),
                 None => self.whole_fate(py, &fate),
@@ -106,7 +107,7 @@ impl SingleQueries {
     ) -> PyResult<Object<'py>> {
         let py = x.py();
         self.answer([x, y], skips_unknown, |[x, y]| {
-            self.index().distance(x, y).or_raise()?.into_bound_py_any(py)
+            self.ask(py, |index| index.distance(x, y))?.into_bound_py_any(py)
         })
     }
 
@@ -118,7 +119,7 @@ impl SingleQueries {
     ) -> PyResult<Object<'py>> {
         let py = x.py();
         self.answer([x, y], skips_unknown, |[x, y]| {
-            self.index().reaches(x, y).or_raise()?.into_bound_py_any(py)
+            self.ask(py, |index| index.reaches(x, y))?.into_bound_py_any(py)
         })
     }
 
@@ -129,9 +130,11 @@ impl SingleQueries {
         skips_unknown: bool,
     ) -> PyResult<Object<'py>> {
         let py = x.py();
-        self.answer([x, y], skips_unknown, |[x, y]| match self.index().meet(x, y).or_raise()? {
-            Some(meeting) => self.meeting(py, &meeting),
-            None => Ok(py.None().into_bound(py)),
+        self.answer([x, y], skips_unknown, |[x, y]| {
+            match self.ask(py, |index| index.meet(x, y))? {
+                Some(meeting) => self.meeting(py, &meeting),
+                None => Ok(py.None().into_bound(py)),
+            }
         })
     }
 
@@ -142,7 +145,7 @@ impl SingleQueries {
             return Ok(not_implemented(py));
         }
         self.answer([x], skips_unknown, |[x]| {
-            self.index().upstream_count(x).or_raise()?.into_bound_py_any(py)
+            self.ask(py, |index| index.upstream_count(x))?.into_bound_py_any(py)
         })
     }
 
@@ -159,7 +162,9 @@ impl SingleQueries {
         if !is_number(x) || !is_number(y) {
             return Ok(not_implemented(py));
         }
-        let cell = self.index().locate(x.extract()?, y.extract()?).or_raise();
+        let easting = x.extract()?;
+        let northing = y.extract()?;
+        let cell = self.ask(py, |index| index.locate(easting, northing));
         none_if_unknown(py, cell.and_then(|id| id.into_bound_py_any(py)), skips_unknown)
     }
 
@@ -174,7 +179,8 @@ impl SingleQueries {
         let py = x.py();
         let Some(m) = self.as_integer(m)? else { return Ok(not_implemented(py)) };
         let sum = self.answer([x], skips_unknown, |[x]| {
-            sum_to_python(py, self.index().sum_by(name, x, &steps(&m)?).or_raise()?)
+            let m = steps(&m)?;
+            sum_to_python(py, self.ask(py, |index| index.sum_by(name, x, &m))?)
         })?;
         if sum.is_none() {
             // This empty batch reports an unknown `name`, which an unknown state must not hide.
@@ -187,6 +193,14 @@ impl SingleQueries {
 impl SingleQueries {
     fn index(&self) -> &Index {
         self.reader.get().index()
+    }
+
+    fn ask<'a, T: Send>(
+        &'a self,
+        py: Python<'_>,
+        question: impl FnOnce(&'a Index) -> ffidx::Result<T> + Send,
+    ) -> PyResult<T> {
+        self.reader.get().ask(py, question)
     }
 
     /// Calls `query` with the id of each of `given`, if all of them are scalars.
@@ -207,7 +221,7 @@ impl SingleQueries {
         let look_up_and_ask = || {
             let mut ids = [0; N];
             for (id, state) in ids.iter_mut().zip(states.iter().flatten()) {
-                *id = self.look_up(state)?;
+                *id = self.look_up(py, state)?;
             }
             query(ids)
         };
@@ -243,19 +257,19 @@ impl SingleQueries {
         }
     }
 
-    fn look_up(&self, state: &State<'_, '_>) -> PyResult<u64> {
+    fn look_up(&self, py: Python<'_>, state: &State<'_, '_>) -> PyResult<u64> {
         match state {
             State::Number(number) => self.reader.get().id(number),
-            State::Name(name) => self.index().rank_of(name).or_raise(),
+            State::Name(name) => self.ask(py, |index| index.rank_of(name)),
             State::Uuid(uuid) => {
-                self.index().rank_of(&String::from_utf8_lossy(&format_uuid(uuid))).or_raise()
+                self.ask(py, |index| index.rank_of(&String::from_utf8_lossy(&format_uuid(uuid))))
             }
         }
     }
 
     fn to_user<'py>(&self, py: Python<'py>, id: u64) -> PyResult<Object<'py>> {
         if self.index().info().has_names {
-            self.index().name_of(id).or_raise()?.into_bound_py_any(py)
+            self.ask(py, |index| index.name_or_copy(id))?.into_bound_py_any(py)
         } else {
             id.into_bound_py_any(py)
         }

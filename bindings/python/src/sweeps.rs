@@ -37,6 +37,7 @@ pub fn sweep(
 ) -> PyResult<Vec<String>> {
     let py = allocate.py();
     let interrupt = Interrupt::new();
+    reader.ask(py, ffidx::Index::download)?;
     let mut sweeper = reader.index().sweeper().threads(threads).progress(|_| interrupt.poll());
     let info = reader.index().info();
     let mut reading = ReadOptions::new();

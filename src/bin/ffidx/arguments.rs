@@ -1,33 +1,23 @@
 //! The arguments that several commands share, and helpers for the paths among them.
 
-use std::fmt::Display;
 use std::io;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
-use std::str::FromStr;
 
-use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use ffidx::human::Size;
 use ffidx::read::Numbering;
-use ffidx::{
-    Access, Form, IdKind, Index, Missing, OpenOptions, RawType, ReadOptions, Steps, Table,
-};
+use ffidx::{Access, Form, IdKind, Index, Missing, RawType, ReadOptions, Steps, Table};
 
+pub use crate::choices::choice_parser;
 use crate::directions::DirectionsParser;
 use crate::failure::CliResult;
+use crate::remote::open_options;
 use crate::terminal::{notice, progress, warn, with_flags};
-
-/// A parser for one of the library's enums, which lists the choices in the help.
-pub fn choice_parser<T>(choices: &[T]) -> impl TypedValueParser<Value = T> + use<T>
-where
-    T: Clone + Display + FromStr<Err = ffidx::Error> + Send + Sync + 'static,
-{
-    PossibleValuesParser::new(choices.iter().map(T::to_string)).try_map(|name| name.parse::<T>())
-}
 
 #[derive(clap::Args)]
 pub struct IndexArgs {
-    /// The index file
+    /// The index: a file or a URL
     pub index: PathBuf,
     /// Do not verify checksums. This is a little faster, but a damaged file may give wrong answers
     #[arg(long, help_heading = "Reading the index")]
@@ -39,11 +29,7 @@ pub struct IndexArgs {
 
 impl IndexArgs {
     pub fn open(&self) -> CliResult<Index> {
-        Ok(OpenOptions::new()
-            .names(true)
-            .checked(!self.no_check)
-            .access(self.access)
-            .open(&self.index)?)
+        Ok(open_options().checked(!self.no_check).access(self.access).open(&self.index)?)
     }
 }
 

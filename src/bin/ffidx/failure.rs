@@ -5,6 +5,8 @@ use std::io;
 use std::ops::Range;
 use std::process::ExitCode;
 
+use ffidx::ErrorKind;
+
 use crate::terminal::{notice, with_flags};
 
 pub type CliResult<T = ()> = Result<T, Failure>;
@@ -55,7 +57,7 @@ impl From<ffidx::Error> for Failure {
     fn from(error: ffidx::Error) -> Self {
         let message = with_flags(error.message());
         match error.kind() {
-            ffidx::ErrorKind::UnknownState => Self::Unknown(message),
+            ErrorKind::UnknownState => Self::Unknown(message),
             _ => Self::Error(message),
         }
     }
@@ -78,7 +80,8 @@ pub fn first_failure(
 ) -> Option<(usize, ffidx::Error)> {
     let mut error = ask(0..count).err()?;
     let mut suspects = 0..count;
-    while suspects.len() > 1 {
+    // A failed request is not the fault of any query, and each repeat would wait for it again.
+    while suspects.len() > 1 && !matches!(error.kind(), ErrorKind::Io | ErrorKind::Replaced) {
         let named = error.entry().map(|entry| suspects.start + entry as usize);
         let split = named.unwrap_or(suspects.start.midpoint(suspects.end));
         match ask(suspects.start..split) {

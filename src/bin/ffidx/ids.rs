@@ -103,7 +103,7 @@ pub fn display_id(index: &Index, id: u64) -> CliResult<String> {
     if !index.info().has_names {
         return Ok(id.to_string());
     }
-    Ok(printed_name(index, id, index.name_of(id)?)?.into())
+    Ok(printed_name(index, id, &index.name_or_copy(id)?)?.into())
 }
 
 /// Prints an id, its name, or `none`, on a line of its own.

@@ -4,6 +4,7 @@
 mod answers;
 mod arguments;
 mod blank;
+mod choices;
 mod commands;
 mod digits;
 mod directions;
@@ -17,6 +18,7 @@ mod outputs;
 mod print;
 mod printed_names;
 mod records;
+mod remote;
 #[cfg(feature = "serve")]
 mod serve;
 mod signals;
@@ -29,7 +31,7 @@ use std::ffi::OsString;
 use std::io::Write;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser};
+use clap::{CommandFactory, Parser, Subcommand};
 use commands::{
     accumulate, along, annotate, build, cycles, demo, distance, draw, fate, first, generate, info,
     locate, meet, orbit, power, preimages, query, sum, upstream, verify,
@@ -46,6 +48,14 @@ use terminal::Output;
     version,
     after_help = "Example:\n  ffidx gen random 1000000 -o map.npy\n  ffidx build map.npy\n  ffidx query map.ffidx 42 1e18"
 )]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    remote: remote::RemoteArgs,
+}
+
+#[derive(Subcommand)]
 enum Command {
     Build(build::Args),
     Annotate(annotate::Args),
@@ -108,26 +118,26 @@ fn run(command: Command, out: &mut Output) -> CliResult {
         Command::Completions { shell } => {
             // The generator panics if a write fails, so it writes to memory and not to stdout.
             let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Command::command(), "ffidx", &mut script);
+            clap_complete::generate(shell, &mut Arguments::command(), "ffidx", &mut script);
             Ok(out.write_all(&script)?)
         }
     }
 }
 
 /// Parses the arguments, or prints the help or an error and exits.
-fn parse_arguments() -> Command {
-    let error = match Command::try_parse() {
-        Ok(command) => return command,
+fn parse_arguments() -> Arguments {
+    let error = match Arguments::try_parse() {
+        Ok(arguments) => return arguments,
         Err(error) => error,
     };
-    // Clap repeats a bad argument as it is, control characters included. Parsing the printable
+    // Clap repeats a bad argument as it is, control characters and secrets included. Parsing the printable
     // form of the arguments gives the same error with text that is safe for a terminal.
     let arguments = Vec::from_iter(std::env::args_os());
     let printable = Vec::from_iter(arguments.iter().map(printable_argument));
     if printable == arguments {
         error.exit();
     }
-    match Command::try_parse_from(printable) {
+    match Arguments::try_parse_from(printable) {
         Err(error) => error.exit(),
         Ok(_) => {
             error.to_string().lines().for_each(terminal::notice);
@@ -136,11 +146,11 @@ fn parse_arguments() -> Command {
     }
 }
 
-/// Escapes the control characters in an argument. One without any is returned unchanged, even if
-/// it is not UTF-8.
+/// Escapes the control characters in an argument, and removes the secrets from a URL. An argument
+/// without either is returned unchanged, even if it is not UTF-8.
 fn printable_argument(argument: &OsString) -> OsString {
     let text = argument.to_string_lossy();
-    let printable = Printable(&text).to_string();
+    let printable = Printable(&ffidx::remote::without_secrets(&text)).to_string();
     if printable == text { argument.clone() } else { printable.into() }
 }
 
@@ -154,13 +164,13 @@ fn handles_signals(command: &Command) -> bool {
 }
 
 fn main() -> ExitCode {
-    let command = parse_arguments();
+    let Arguments { command, remote: remote_args } = parse_arguments();
     let mut out = terminal::stdout();
     // The first process of a container ignores every signal that it has no handler for.
     if std::process::id() == 1 && !handles_signals(&command) {
         signals::clean_up_on_signal(None);
     }
-    let result = run(command, &mut out);
+    let result = remote::finish(remote_args.install().and_then(|()| run(command, &mut out)));
     // A signal is reported before a failure, because it may have caused the failure by stopping the
     // program that feeds stdin.
     signals::exit_if_signalled();

@@ -122,10 +122,10 @@ impl<'a> Page<'a> {
         for (k, ((offset, style), rank)) in gaps.drain(..).zip(ranks.drain(..)).enumerate() {
             text.extend_from_slice(&with_gaps[copied..offset]);
             copied = offset;
-            let name = if has_all { names.get(k) } else { index.name_of(rank)? };
+            let name = if has_all { names.get(k).into() } else { index.name_or_copy(rank)? };
             match style {
-                NameStyle::Line => text.extend(printed_name(index, rank, name)?.as_bytes()),
-                NameStyle::Json => push_json_string(text, name),
+                NameStyle::Line => text.extend(printed_name(index, rank, &name)?.as_bytes()),
+                NameStyle::Json => push_json_string(text, &name),
             }
         }
         text.extend_from_slice(&with_gaps[copied..]);

@@ -5,7 +5,7 @@
 //! A separate thread then cleans up and ends the process, even if the command is blocked.
 
 #[cfg(unix)]
-pub use unix::{clean_up_on_signal, exit_if_signalled};
+pub use unix::{clean_up_on_signal, delay_exit, exit_if_signalled, is_signalled};
 
 /// Does nothing on other systems. There, the next output to the same folder removes leftovers.
 #[cfg(not(unix))]
@@ -14,11 +14,19 @@ pub fn clean_up_on_signal(_scratch: Option<std::path::PathBuf>) {}
 #[cfg(not(unix))]
 pub fn exit_if_signalled() {}
 
+#[cfg(not(unix))]
+pub fn is_signalled() -> bool {
+    false
+}
+
+#[cfg(not(unix))]
+pub fn delay_exit() -> impl Sized {}
+
 #[cfg(unix)]
 mod unix {
     use std::path::PathBuf;
     use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
-    use std::sync::{Arc, LazyLock, Once, OnceLock};
+    use std::sync::{Arc, LazyLock, Mutex, Once, OnceLock, PoisonError};
 
     use ffidx::AtomicFile;
     use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
@@ -28,6 +36,9 @@ mod unix {
     static RECEIVED_SIGNAL: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
     /// A temporary folder to remove before exiting.
     static SCRATCH: OnceLock<PathBuf> = OnceLock::new();
+
+    /// See [`delay_exit`].
+    static EXIT: Mutex<()> = Mutex::new(());
 
     /// Arranges that Ctrl-C, SIGTERM or a hang-up removes unfinished output and the folder
     /// `scratch`, and then ends the process. It may be called more than once.
@@ -61,9 +72,20 @@ mod unix {
         }
     }
 
+    pub fn is_signalled() -> bool {
+        RECEIVED_SIGNAL.load(SeqCst) != 0
+    }
+
+    /// Until the result is dropped, a signal does not end the process. The holder must watch
+    /// [`is_signalled`], and finish soon after that is true.
+    pub fn delay_exit() -> impl Sized {
+        EXIT.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     /// If a signal has arrived, cleans up and ends the process by that signal.
     pub fn exit_if_signalled() {
         let signal @ 1.. = RECEIVED_SIGNAL.load(SeqCst) as i32 else { return };
+        let _no_delay = delay_exit();
         let _no_new_files = AtomicFile::remove_all();
         if let Some(folder) = SCRATCH.get() {
             let _ = std::fs::remove_dir_all(folder);

@@ -16,6 +16,7 @@ use crate::failure::{CliResult, Failure};
 use crate::ids::with_id_kind;
 use crate::marks::MarkReader;
 use crate::memory::check_sweep_memory;
+use crate::remote::{download_inputs, redirect_output};
 use crate::terminal::{progress_callback, warn, with_flags};
 use crate::unknown::UnknownIds;
 
@@ -92,12 +93,18 @@ impl SweepArgs {
     /// Reads the values and the marked states, calls `sweep`, and writes its answers. In rows, the
     /// answers' column is called `column`.
     pub fn run(
-        self,
+        mut self,
         column: &str,
-        values_args: Option<&ValuesArgs>,
-        marks_path: Option<&Path>,
+        mut values_args: Option<ValuesArgs>,
+        mut marks_path: Option<PathBuf>,
         sweep: SweepFn<'_>,
     ) -> CliResult {
+        redirect_output(&mut self.output.path, Some(&self.index.index), self.scratch.as_deref())?;
+        let scratch = self.scratch.as_deref().unwrap_or(folder_of(&self.output.path));
+        let values_file = values_args.as_mut().and_then(|args| args.values.as_mut());
+        download_inputs(values_file.into_iter().chain(&mut marks_path), Some(scratch))?;
+        let values_args = values_args.as_ref();
+        let marks_path = marks_path.as_deref();
         let values_path = values_args.and_then(|args| args.values.as_deref());
         if values_path.is_some_and(is_stdin) && marks_path.is_some_and(is_stdin) {
             return Err(Failure::Usage(
@@ -115,7 +122,7 @@ impl SweepArgs {
             verbatim: self.verbatim,
         };
         target.check(&index)?;
-        let scratch = self.scratch.as_deref().unwrap_or(folder_of(target.path));
+        index.download()?;
         let values = match values_args {
             Some(args) => self.load_values(args, &index, scratch)?,
             None => None,

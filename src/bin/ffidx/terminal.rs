@@ -3,6 +3,8 @@
 use std::fmt::Display;
 use std::io::{self, BufWriter, StdoutLock, Write};
 use std::ops::ControlFlow;
+use std::path::Path;
+use std::sync::{PoisonError, RwLock};
 use std::time::Duration;
 
 use ffidx::human::Printable;
@@ -43,10 +45,23 @@ impl Write for BlockingStdout {
     }
 }
 
+/// The paths of the local copies of URLs, each with its URL.
+static COPIES: RwLock<Vec<(String, String)>> = RwLock::new(Vec::new());
+
+/// Makes all later messages show `url` in place of `path`, which the user has never seen.
+pub fn show_path_as(path: &Path, url: &str) {
+    let mut copies = COPIES.write().unwrap_or_else(PoisonError::into_inner);
+    copies.push((path.to_string_lossy().into(), url.into()));
+}
+
 /// Prints one line to stderr. Its control characters are escaped, since it may hold a file's name
 /// or other text of the user's. Unlike `eprintln!`, it does not panic if stderr is closed.
 pub fn notice(message: impl Display) {
-    let _ = writeln!(io::stderr(), "{}", Printable(&message.to_string()));
+    let mut text = message.to_string();
+    for (path, url) in COPIES.read().unwrap_or_else(PoisonError::into_inner).iter() {
+        text = text.replace(path, url);
+    }
+    let _ = writeln!(io::stderr(), "{}", Printable(&text));
 }
 
 pub fn warn(message: impl Display) {

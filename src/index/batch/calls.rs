@@ -15,11 +15,11 @@ use crate::index::answers::{Fate, Meeting};
 use crate::index::cancel::{CancelCheck, ShouldStop};
 use crate::index::count::{StepCount, StepCounts};
 use crate::index::handle::Index;
-use crate::index::paging::ReadAheadGuard;
 use crate::index::questions::pairs::{DistanceQuery, MeetQuery, PairQuery};
 use crate::index::reader::Reader;
 use crate::index::steps::Steps;
 use crate::os::SharedMemory;
+use crate::storage::{CacheResidency, ReadAheadGuard};
 
 /// The value of [`Batch::best_len`] while the file is in memory.
 const WARM_LEN: usize = 1 << 18;
@@ -163,16 +163,16 @@ impl<'a> Batch<'a> {
     /// How many queries to put in the next call, for a caller that has more than fit in memory.
     ///
     /// It is 2¹⁰ before the first batch on a mapped file, and 2¹⁸ while the file is in memory.
-    /// While the file is on disk, it is as many as the free memory allows, up to 2²².
+    /// While the file is on disk or behind a URL, it is as many as the free memory allows, up to 2²².
     pub fn best_len(&self) -> usize {
         /// Enough queries to find out whether the file is in memory.
         const TRIAL_LEN: usize = 1 << 10;
         /// This allows for the disk path, for the caller's own arrays and for the page cache.
         const BYTES_PER_QUERY: u64 = 160;
-        match self.reader.pager.map_or(Some(false), |pager| pager.residency.was_cold()) {
-            None => TRIAL_LEN,
+        match self.reader.storage.residency().map_or(Some(false), CacheResidency::was_cold) {
+            None if !self.reader.is_remote() => TRIAL_LEN,
             Some(false) => WARM_LEN,
-            Some(true) => self.reader.free_memory().map_or(MAX_READS / 8, |free| {
+            None | Some(true) => self.reader.free_memory().map_or(MAX_READS / 8, |free| {
                 (free / BYTES_PER_QUERY).clamp(1 << 14, MAX_READS as u64 / 4) as usize
             }),
         }
@@ -253,8 +253,8 @@ impl<'a> Batch<'a> {
             Some(query) => reader.explain(fault).at_entry(query as u64),
             None => reader.explain(fault),
         })?;
-        if let Some(pager) = reader.pager {
-            pager.residency.record(was_cold);
+        if let Some(residency) = reader.storage.residency() {
+            residency.record(was_cold);
         }
         Ok(())
     }

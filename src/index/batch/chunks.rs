@@ -9,8 +9,8 @@ use std::time::{Duration, Instant};
 
 use crate::index::cancel::CancelCheck;
 use crate::index::fault::QueryResult;
-use crate::index::residency::CacheResidency;
 use crate::os::major_faults;
+use crate::storage::CacheResidency;
 
 /// The length of the first chunk while the file may be cold. Each later chunk is 8 times as long.
 const FIRST_CHUNK: usize = 8;
@@ -66,6 +66,11 @@ impl<'a> ChunkScheduler<'a> {
     /// The number of queries in all.
     pub fn len(&self) -> usize {
         self.len
+    }
+
+    /// The number of queries before the chunk that was yielded last.
+    pub fn before_current(&self) -> usize {
+        self.current.start
     }
 
     /// The number of queries that have been yielded.

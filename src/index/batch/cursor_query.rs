@@ -30,6 +30,37 @@ pub(super) fn upstream_count_job(ids: &[u64]) -> impl Job<Answer = u64> {
     }
 }
 
+/// The job that finds the position of each id.
+pub(super) fn position_job(ids: &[u64]) -> impl Job<Answer = u64> {
+    CursorQuery {
+        ids,
+        start: |_, state| PositionLookup::Of(state),
+        finish: |(PositionLookup::Of(number) | PositionLookup::Found(number))| number,
+    }
+}
+
+/// A cursor that makes one read of σ⁻¹.
+enum PositionLookup {
+    /// It holds the state.
+    Of(u64),
+    /// It holds the position.
+    Found(u64),
+}
+
+impl Cursor for PositionLookup {
+    fn next_read<W: Word, G: Guard>(&self, view: &View<'_, W, G>) -> Option<usize> {
+        let Self::Of(state) = *self else { return None };
+        Some(view.offset(view.sigma_inv, state))
+    }
+
+    fn advance<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> QueryResult<()> {
+        if let Self::Of(state) = *self {
+            *self = Self::Found(view.word(view.sigma_inv, state)?);
+        }
+        Ok(())
+    }
+}
+
 /// The job that adds up stored values along the path of each id. Query k takes `length_of(k)`
 /// steps.
 pub(super) fn sum_job<'a>(

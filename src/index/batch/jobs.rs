@@ -40,6 +40,12 @@ pub(super) trait Job: Sync {
         out: &mut [Self::Answer],
     ) -> QueryResult<()>;
 
+    /// Whether `on_disk` can take over a chunk that `in_cache` has left half answered. If not, the
+    /// job always takes the disk path on a URL.
+    fn can_restart(&self) -> bool {
+        true
+    }
+
     /// The most bytes that `on_disk` allocates for each query.
     fn memory_per_query(&self) -> usize;
 

@@ -12,7 +12,7 @@ mod calls;
 mod chunks;
 mod conversions;
 mod cursor_query;
-mod disk;
+pub(super) mod disk;
 mod ids;
 mod jobs;
 mod parts;

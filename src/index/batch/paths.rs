@@ -259,6 +259,11 @@ impl Job for IdsAtPositions {
         with_view!(rounds.reader, |view| replace_by_ids(&DiskDriver { view, rounds }, out))
     }
 
+    /// The answers overwrite the queries.
+    fn can_restart(&self) -> bool {
+        false
+    }
+
     fn memory_per_query(&self) -> usize {
         READ_BYTES
     }

@@ -8,9 +8,10 @@ use super::disk::{MAX_READS, Rounds};
 use super::jobs::Job;
 use crate::index::cancel::CancelCheck;
 use crate::index::dictionary::NUMBER_SEARCH_BYTES;
-use crate::index::fault::QueryResult;
+use crate::index::fault::{Fault, QueryResult};
 use crate::index::reader::Reader;
 use crate::os::{in_parallel, thread_count};
+use crate::storage::{BlockCache, CacheResidency, OnMiss};
 
 /// With fewer queries than this, starting a thread costs more than it saves.
 const MIN_QUERIES_PER_THREAD: usize = 1 << 14;
@@ -35,7 +36,7 @@ impl<A: Send> Schedule<'_, A> {
         let threads = if max_threads < 2 { 1 } else { thread_count(self.threads).min(max_threads) };
         let mut was_cold = false;
         while !out.is_empty() {
-            let is_warm = self.reader.pager.is_none_or(|pager| pager.residency.is_known_warm());
+            let is_warm = self.reader.storage.residency().is_none_or(CacheResidency::is_known_warm);
             // The number of queries to try on this thread alone.
             let alone = if threads == 1 {
                 out.len()
@@ -76,10 +77,35 @@ impl<A: Send> Schedule<'_, A> {
 
     /// Answers queries on the cache path until the file proves to be cold. Returns how many.
     fn in_cache(&self, first: usize, out: &mut [A]) -> QueryResult<usize> {
-        let residency = self.reader.pager.map(|pager| &pager.residency);
-        let mut chunks = ChunkScheduler::new(out.len(), residency, self.cancel);
+        if let Some(cache) = self.reader.storage.cache() {
+            return self.in_block_cache(cache, first, out);
+        }
+        let mut chunks =
+            ChunkScheduler::new(out.len(), self.reader.storage.residency(), self.cancel);
         self.job.in_cache(self.reader, first, out, &mut chunks)?;
         Ok(chunks.done())
+    }
+
+    /// As `in_cache`, for a URL. Waiting for even one block would cost more than the disk path, so
+    /// this gives up at the first that is missing, and leaves its whole chunk to that path.
+    fn in_block_cache(
+        &self,
+        cache: &BlockCache,
+        first: usize,
+        out: &mut [A],
+    ) -> QueryResult<usize> {
+        let mut chunks = ChunkScheduler::new(out.len(), None, self.cancel);
+        let attempt = |reader: Reader<'_>| self.job.in_cache(reader, first, out, &mut chunks);
+        let answered = if self.job.can_restart() {
+            self.reader.with_lease(OnMiss::Fail, attempt)
+        } else {
+            Err(Fault::NotCached)
+        };
+        if let Err(Fault::NotCached) = answered {
+            cache.residency.reset_confidence();
+            return Ok(chunks.before_current());
+        }
+        answered.map(|()| chunks.done())
     }
 
     /// Answers as many queries on the disk path as fit in memory. Returns how many.
@@ -89,8 +115,10 @@ impl<A: Send> Schedule<'_, A> {
         let bytes_per_query = self.job.memory_per_query() + search_bytes;
         let count = queries_that_fit(self.reader, out.len(), bytes_per_query);
         let _reserved = self.reader.reserve((count * bytes_per_query) as u64)?;
-        let rounds = Rounds { reader: self.reader, cancel: self.cancel };
-        self.job.on_disk(rounds, first, &mut out[..count])?;
+        let cancel = self.cancel;
+        self.reader.leased_until(cancel, |reader| {
+            self.job.on_disk(Rounds { reader, cancel }, first, &mut out[..count])
+        })?;
         Ok(count)
     }
 }

@@ -4,14 +4,13 @@
 use std::fmt;
 
 use super::calls::{Batch, same_length};
-use super::cursor_query::upstream_count_job;
-use crate::error::Result;
+use super::cursor_query::{position_job, upstream_count_job};
+use crate::error::{ErrorKind, Result};
 use crate::format::Section;
 use crate::index::cancel::CancelCheck;
 use crate::index::fault::{Fault, QueryResult};
 use crate::index::questions::meet_all::LastMeeting;
 use crate::index::questions::upstream::Upstream;
-use crate::index::reader::with_view;
 use crate::index::sweep::arrays::chunks;
 use crate::index::sweep::upward::{AddIntegers, Cells, sweep_up};
 use crate::index::view::to_index;
@@ -99,35 +98,29 @@ impl UpstreamCounter<'_> {
             reader.report(self.count_all(counts.items(), &cancel))?;
             self.by_position = Some(counts);
         }
-        let counts = self.by_position.as_mut().map(|counts| &*counts.items());
-        self.batch.in_stretches(xs.len(), |part, states| {
-            let xs = &xs[part.clone()];
-            self.batch.states_of(xs, states)?;
-            for (k, out) in out[part].iter_mut().enumerate() {
-                if k.is_multiple_of(1 << 12) {
-                    reader.report(cancel.check())?;
-                }
-                let Some(state) = states[k] else {
-                    return Err(reader.explain(Fault::UnknownId(xs[k])).at_entry(k as u64));
-                };
-                let Some(counts) = counts else {
-                    *out = reader.upstream_count(xs[k], &cancel)?;
-                    continue;
-                };
-                let position = with_view!(reader, |view| view.word(view.sigma_inv, state));
-                let count_at = |at| counts.get(to_index(at)).copied().ok_or(Fault::Inconsistent);
-                *out = reader.report(position.and_then(count_at))?;
+        let Some(counts) = self.by_position.as_mut().map(ZeroedArray::items) else {
+            for ((&x, out), entry) in xs.iter().zip(out).zip(0..) {
+                *out = reader.upstream_count(x, &cancel).map_err(|error| match error.kind() {
+                    ErrorKind::UnknownState => error.at_entry(entry),
+                    _ => error,
+                })?;
             }
-            Ok(())
-        })
+            return Ok(());
+        };
+        self.batch.run(&position_job(xs), out)?;
+        for out in out {
+            *out = *reader.report(counts.get(to_index(*out)).ok_or(Fault::Inconsistent))?;
+        }
+        Ok(())
     }
 
     /// Fills `counts` with the number of states upstream of each position. Every position starts at
     /// 1, and the orbits pass their totals on from the last to the first.
     fn count_all(&self, counts: &mut [u64], cancel: &CancelCheck<'_>) -> QueryResult<()> {
         let reader = self.batch.reader;
-        let _read_ahead = [Section::S, Section::P]
-            .map(|section| reader.read_ahead(reader.contents.range(section)));
+        let sections = [Section::S, Section::P];
+        reader.announce_pass(&sections);
+        let _read_ahead = sections.map(|section| reader.read_ahead(reader.contents.range(section)));
         for part in counts.chunks_mut(1 << 20) {
             cancel.check()?;
             part.fill(1);
@@ -135,7 +128,9 @@ impl UpstreamCounter<'_> {
         chunks(0..reader.contents.info.orbits).rev().try_for_each(|orbits| {
             cancel.check()?;
             let cells = Cells { cells: counts, values: &[], first: 0 };
-            sweep_up::<AddIntegers>(reader.spans(orbits)?, cells)
+            reader.leased_until(cancel, |reader| {
+                sweep_up::<AddIntegers>(reader.spans(orbits)?, cells)
+            })
         })
     }
 }

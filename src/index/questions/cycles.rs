@@ -1,13 +1,16 @@
 //! Lists the cycles, in the order of the file or by the size of their basins.
 
 use std::cmp::Reverse;
+use std::ops::Range;
 
 use crate::error::Result;
 use crate::format::{Section, Span, Word};
 use crate::index::answers::Cycle;
+use crate::index::cancel::CancelCheck;
 use crate::index::fault::{Fault, QueryResult};
 use crate::index::guard::Guard;
 use crate::index::handle::Index;
+use crate::index::list_order::{LIST_GROUP, ListOrder};
 use crate::index::reader::{Reader, with_view};
 use crate::index::view::View;
 use crate::os::{PAGE_BYTES, available_memory, try_vec};
@@ -19,7 +22,7 @@ impl<B: AsRef<[u8]>> Index<B> {
     /// Every cycle, in the order of the file. Each costs a few sequential reads.
     pub fn cycles(&self) -> impl Iterator<Item = Result<Cycle>> {
         let reader = self.reader();
-        reader.cycles().map(move |cycle| reader.with_id(cycle))
+        reader.with_ids(reader.cycles())
     }
 
     /// The `top` cycles with the largest basins. The largest comes first, and ties are ordered by
@@ -44,7 +47,7 @@ fn sort_key(cycle: &Cycle) -> SortKey {
 }
 
 impl Reader<'_> {
-    /// Every cycle, named by its least state. [`with_id`](Self::with_id) turns that into an id.
+    /// Every cycle, named by its least state. [`with_ids`](Self::with_ids) turns that into an id.
     fn cycles(self) -> impl Iterator<Item = QueryResult<Cycle>> {
         let info = &self.contents.info;
         let sections = if self.contents.has(Section::Cycles) {
@@ -52,6 +55,9 @@ impl Reader<'_> {
         } else {
             [Section::S, Section::P, Section::Sigma]
         };
+        if self.contents.has(Section::Cycles) {
+            self.announce_pass(&sections);
+        }
         let read_ahead = sections.map(|section| {
             let range = self.contents.range(section);
             // Read-ahead pays if the cycles touch at least one page in 64.
@@ -61,13 +67,69 @@ impl Reader<'_> {
         (0..info.cycles).map(move |number| {
             // Moves the guards into the closure, so that they live as long as the iterator.
             let _read_ahead = &read_ahead;
+            if self.is_remote() && number.is_multiple_of(LIST_GROUP as u64) {
+                self.fetch_least_states(number..info.cycles.min(number + LIST_GROUP as u64))?;
+            }
             self.cycle(number)
+        })
+    }
+
+    /// In a permutation the least states of the cycles are scattered over σ. This fetches those of
+    /// some cycles from a URL together.
+    fn fetch_least_states(self, numbers: Range<u64>) -> QueryResult<()> {
+        if self.contents.has(Section::Cycles) {
+            return Ok(());
+        }
+        self.leased(|reader| {
+            let starts = reader.words(Section::S, numbers)?;
+            let mut positions = Vec::from_iter((0..starts.len()).map(|at| starts.at(at)));
+            let cancel = CancelCheck::never();
+            with_view!(reader, |view| ListOrder::new(reader, &cancel).for_each(
+                &mut positions,
+                |&position| view.offset(view.sigma, position),
+                |_| Ok(()),
+            ))
         })
     }
 
     /// This is not generic, so the crates that use the iterator do not compile it again.
     fn cycle(self, number: u64) -> QueryResult<Cycle> {
-        with_view!(self, |view| cycle(view, number))
+        self.leased(|reader| with_view!(reader, |view| cycle(view, number)))
+    }
+
+    /// Replaces the least state of each cycle by its id.
+    fn with_ids(
+        self,
+        mut cycles: impl Iterator<Item = QueryResult<Cycle>>,
+    ) -> impl Iterator<Item = Result<Cycle>> {
+        let mut ready = Vec::new().into_iter();
+        std::iter::from_fn(move || {
+            if !(self.is_remote() && self.contents.info.sparse_ids) {
+                return cycles.next().map(|cycle| self.with_id(cycle));
+            }
+            if ready.len() == 0 {
+                ready = self.with_ids_together(&mut cycles).into_iter();
+            }
+            ready.next()
+        })
+    }
+
+    /// Takes the next group of `cycles`, and fetches their ids from a URL together.
+    fn with_ids_together(
+        self,
+        cycles: &mut dyn Iterator<Item = QueryResult<Cycle>>,
+    ) -> Vec<Result<Cycle>> {
+        let group = cycles.take(LIST_GROUP).collect::<QueryResult<Vec<_>>>();
+        let named = group.and_then(|group| {
+            let mut ids = Vec::from_iter(group.iter().map(|found| found.cycle));
+            self.replace_states_by_ids(&mut ids, &CancelCheck::never())?;
+            Ok(group
+                .into_iter()
+                .zip(ids)
+                .map(|(found, cycle)| Ok(Cycle { cycle, ..found }))
+                .collect())
+        });
+        named.unwrap_or_else(|fault| vec![Err(self.explain(fault))])
     }
 
     fn with_id(self, cycle: QueryResult<Cycle>) -> Result<Cycle> {
@@ -86,7 +148,7 @@ impl Reader<'_> {
         let mut left = top;
         let mut last = None;
         let mut ready = Vec::new().into_iter();
-        std::iter::from_fn(move || {
+        self.with_ids(std::iter::from_fn(move || {
             if ready.len() == 0 && left > 0 {
                 let count = left.min(per_pass);
                 left -= count;
@@ -99,12 +161,12 @@ impl Reader<'_> {
                     }
                     Err(fault) => {
                         left = 0;
-                        return Some(Err(self.explain(fault)));
+                        return Some(Err(fault));
                     }
                 }
             }
-            ready.next().map(|cycle| self.with_id(Ok(cycle)))
-        })
+            ready.next().map(Ok)
+        }))
     }
 
     /// The first `count` cycles that sort after `last`. Whenever the buffer fills up, it is cut

@@ -43,9 +43,16 @@ impl<B: AsRef<[u8]>> Index<B> {
     }
 
     /// The bytes of a section that `format-spec.md` names, if the file has it. Checked reading
-    /// verifies the whole section first.
+    /// verifies the whole section first. For a URL, a small section stays in memory until the index
+    /// is closed, and a large one takes a [download](Self::download) of the file.
     pub fn section(&self, name: &str) -> Result<Option<&[u8]>> {
         self.reader().section_named(name)
+    }
+
+    /// Verifies, or for a URL fetches, the sections that opening parses besides the header.
+    pub(in crate::index) fn verify_parsed_sections(&self) -> Result<()> {
+        self.section(Section::IdBase.name())?;
+        self.section(Section::NameForm.name()).map(drop)
     }
 
     /// [`info`](Self::info) and the range of the ids, under the keys that `ffidx info --json` and
@@ -57,7 +64,7 @@ impl<B: AsRef<[u8]>> Index<B> {
 
 impl<'a> Reader<'a> {
     pub(super) fn checked_state_of(self, id: u64) -> Result<u64> {
-        self.report(with_view!(self, |view| view.state_of(id)))
+        self.report(self.leased(|reader| with_view!(reader, |view| view.state_of(id))))
     }
 
     fn checked_id_of(self, state: u64) -> Result<u64> {
@@ -81,13 +88,18 @@ impl<'a> Reader<'a> {
             return Ok(None);
         };
         let range = self.contents.range(section);
+        if let Some(cache) = self.storage.cache()
+            && (range.len() > cache.max_pinned_bytes() || section == Section::Checksums)
+        {
+            return self.whole_file(&|| false)?.section_named(name);
+        }
         let bytes = self.bytes.get(range.clone()).unwrap_or_default();
         // No checksum covers the section of checksums itself.
         if self.verified.is_some() && section != Section::Checksums {
             let _read_ahead = (range.len() >= 1 << 20).then(|| self.read_ahead(range.clone()));
             self.report(with_view!(self, |view| view.guard.check_slice(bytes)))?;
         }
-        if let Some(pager) = self.pager {
+        if let Some(pager) = self.storage.pager() {
             pager.use_default_paging(range);
         }
         Ok(Some(bytes))

@@ -22,7 +22,7 @@ impl<B: AsRef<[u8]>> Index<B> {
 impl Reader<'_> {
     fn fate(self, x: u64) -> Result<Fate> {
         self.expect_reads(1);
-        self.report(with_view!(self, |view| fate(view, x)))
+        self.report(self.leased(|reader| with_view!(reader, |view| fate(view, x))))
     }
 }
 

@@ -45,12 +45,12 @@ impl<B: AsRef<[u8]>> Index<B> {
 impl Reader<'_> {
     fn iterate(self, x: u64, m: u64) -> Result<u64> {
         self.expect_reads(1);
-        self.report(with_view!(self, |view| iterate(view, x, m)))
+        self.report(self.leased(|reader| with_view!(reader, |view| iterate(view, x, m))))
     }
 
     fn iterate_by(self, x: u64, m: &Steps) -> Result<u64> {
         self.expect_reads(1);
-        self.report(with_view!(self, |view| iterate(view, x, m)))
+        self.report(self.leased(|reader| with_view!(reader, |view| iterate(view, x, m))))
     }
 }
 

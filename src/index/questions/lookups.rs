@@ -10,22 +10,22 @@ use crate::index::reader::{Reader, with_view};
 impl Reader<'_> {
     #[inline(never)]
     pub(in crate::index) fn position_of_id(self, id: u64) -> QueryResult<u64> {
-        with_view!(self, |view| view.position_of(id))
+        self.leased(|reader| with_view!(reader, |view| view.position_of(id)))
     }
 
     #[inline(never)]
     pub(in crate::index) fn id_at_position(self, position: u64) -> QueryResult<u64> {
-        with_view!(self, |view| view.id_at(position))
+        self.leased(|reader| with_view!(reader, |view| view.id_at(position)))
     }
 
     #[inline(never)]
     pub(in crate::index) fn span_of_orbit(self, orbit: u64) -> QueryResult<Span> {
-        with_view!(self, |view| view.span(orbit))
+        self.leased(|reader| with_view!(reader, |view| view.span(orbit)))
     }
 
     /// The number and the span of the orbit that contains `position`.
     #[inline(never)]
     pub(in crate::index) fn orbit_containing(self, position: u64) -> QueryResult<(u64, Span)> {
-        with_view!(self, |view| view.orbit_at(position))
+        self.leased(|reader| with_view!(reader, |view| view.orbit_at(position)))
     }
 }

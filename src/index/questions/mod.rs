@@ -5,6 +5,7 @@ mod cycles;
 mod describe;
 pub(super) mod fate;
 mod iterate;
+mod listed;
 mod lookups;
 pub(super) mod meet_all;
 mod naming;

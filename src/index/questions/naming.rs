@@ -1,5 +1,7 @@
 //! Converts between ids and what people write: names, numbers, raster cells and map coordinates.
 
+use std::borrow::Cow;
+
 use crate::error::human::{Printable, quoted};
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::{NameType, Raster, UUID_TEXT_BYTES};
@@ -22,8 +24,21 @@ impl<B: AsRef<[u8]>> Index<B> {
 
     /// The name of the state with this id, borrowed from the file. Costs one or two reads, and
     /// fails as [`rank_of`](Self::rank_of) does.
+    ///
+    /// For a URL, the name's block of 16 KiB then stays in memory until the index is closed, beyond
+    /// the bound of the cache. [`name_or_copy`](Self::name_or_copy) avoids that.
     pub fn name_of(&self, rank: u64) -> Result<&str> {
         self.reader().checked_name_of(rank)
+    }
+
+    /// As [`name_of`](Self::name_of), but for a URL the name is copied, so that its block can leave
+    /// the cache.
+    pub fn name_or_copy(&self, rank: u64) -> Result<Cow<'_, str>> {
+        let reader = self.reader();
+        if reader.is_remote() {
+            return reader.leased(|reader| Ok(Cow::Owned(reader.checked_name_of(rank)?.into())));
+        }
+        reader.checked_name_of(rank).map(Cow::Borrowed)
     }
 
     /// Parses an id. That is a number in any form that [`Steps`] accepts, or on a raster also a
@@ -116,7 +131,7 @@ impl<'a> Reader<'a> {
             return Ok(None);
         }
         self.expect_reads(2);
-        self.report(self.dictionary().state_named(name.as_bytes()))
+        self.report(self.leased(|reader| reader.dictionary().state_named(name.as_bytes())))
     }
 
     /// The raster and its transform, or an error that says which of them is missing.

@@ -44,8 +44,9 @@ impl Reader<'_> {
         self.expect_reads(1);
         let pair = &mut [Q::new(x, y)];
         let mut out = [None];
-        let result =
-            with_view!(self, |view| answer_by_descents(&DirectDriver(view), pair, &mut out));
+        let result = self.leased(|reader| {
+            with_view!(reader, |view| answer_by_descents(&DirectDriver(view), pair, &mut out))
+        });
         self.report(result)?;
         Ok(out[0])
     }

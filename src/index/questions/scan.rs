@@ -4,57 +4,49 @@
 //! which keeps one bit for each position, already knows whether that position is upstream. If it
 //! is, so is the whole orbit.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
 use crate::error::Result;
 use crate::format::{Section, Span};
 use crate::index::cancel::CancelCheck;
 use crate::index::fault::QueryResult;
-use crate::index::paging::ReadAheadGuard;
 use crate::index::reader::Reader;
 use crate::index::sweep::arrays::{CHUNK_LEN, Spans};
 use crate::index::view::to_index;
 use crate::os::ZeroedArray;
+use crate::storage::ReadAheadGuard;
 
 /// Reads the orbits after a given one, in order and a chunk at a time.
 pub(super) struct LaterOrbits<'a> {
     reader: Reader<'a>,
-    /// The current chunk, and how many of its orbits have been looked at.
-    chunk: Option<(Spans<'a>, usize)>,
-    /// The numbers of the orbits after that chunk.
+    /// The numbers of the orbits that have not been read yet.
     unread: Range<u64>,
     _read_ahead: [Option<ReadAheadGuard<'a>>; 2],
 }
 
 impl<'a> LaterOrbits<'a> {
     pub fn after(reader: Reader<'a>, orbit: u64) -> Self {
-        let _read_ahead = [Section::S, Section::P]
-            .map(|section| reader.read_ahead(reader.contents.range(section)));
-        Self { reader, chunk: None, unread: orbit + 1..reader.contents.info.orbits, _read_ahead }
+        let sections = [Section::S, Section::P];
+        reader.announce_pass(&sections);
+        let _read_ahead = sections.map(|section| reader.read_ahead(reader.contents.range(section)));
+        Self { reader, unread: orbit + 1..reader.contents.info.orbits, _read_ahead }
     }
 
-    /// The next orbit whose end leads to a position for which `is_wanted` is true.
-    pub fn next(
+    /// Passes the next chunk of orbits to `visit`. Returns false if there are no more.
+    pub fn visit_chunk(
         &mut self,
         cancel: &CancelCheck<'_>,
-        is_wanted: impl Fn(u64) -> bool,
-    ) -> QueryResult<Option<Span>> {
-        loop {
-            if let Some((spans, passed)) = &mut self.chunk
-                && let Some(at) = (*passed..spans.len()).find(|&at| is_wanted(spans.backs.at(at)))
-            {
-                *passed = at + 1;
-                return spans.get(at).map(Some);
-            }
-            if self.unread.is_empty() {
-                self.chunk = None;
-                return Ok(None);
-            }
-            cancel.check()?;
-            let end = self.unread.end.min(self.unread.start + CHUNK_LEN);
-            self.chunk = Some((self.reader.spans(self.unread.start..end)?, 0));
-            self.unread.start = end;
+        visit: impl FnOnce(Spans<'_>) -> QueryResult<()>,
+    ) -> QueryResult<bool> {
+        if self.unread.is_empty() {
+            return Ok(false);
         }
+        cancel.check()?;
+        let end = self.unread.end.min(self.unread.start + CHUNK_LEN);
+        let chunk = std::mem::replace(&mut self.unread.start, end)..end;
+        self.reader.leased_until(cancel, |reader| visit(reader.spans(chunk)?))?;
+        Ok(true)
     }
 }
 
@@ -63,36 +55,47 @@ pub(super) struct UpstreamScan<'a> {
     orbits: LaterOrbits<'a>,
     /// A bit for each position, which is set once the position is known to be upstream.
     reached: ZeroedArray<u64>,
+    /// The positions of the orbits that have been found and not yet returned.
+    found: VecDeque<Range<u64>>,
 }
 
 impl<'a> UpstreamScan<'a> {
     pub fn from(reader: Reader<'a>, orbit: u64, own_range: Range<u64>) -> Result<Self> {
-        let reached = ZeroedArray::new(to_index(reader.contents.info.states.div_ceil(64)))?;
-        let mut scan = Self { orbits: LaterOrbits::after(reader, orbit), reached };
-        scan.mark(own_range);
-        Ok(scan)
+        let mut reached = ZeroedArray::new(to_index(reader.contents.info.states.div_ceil(64)))?;
+        mark(reached.items(), own_range);
+        Ok(Self { orbits: LaterOrbits::after(reader, orbit), reached, found: VecDeque::new() })
     }
 
     /// The positions of the next orbit that is upstream.
     pub fn next(&mut self, cancel: &CancelCheck<'_>) -> QueryResult<Option<Range<u64>>> {
-        let reached = &*self.reached.items();
-        let is_reached = |back| {
-            reached.get(to_index(back / 64)).is_some_and(|word| word >> (back % 64) & 1 == 1)
-        };
-        let Some(span) = self.orbits.next(cancel, is_reached)? else { return Ok(None) };
-        self.mark(span.start..span.end);
-        Ok(Some(span.start..span.end))
+        while self.found.is_empty() && self.scan_chunk(cancel)? {}
+        Ok(self.found.pop_front())
     }
 
-    /// Sets the bits of these positions, a word at a time.
-    fn mark(&mut self, Range { start, end }: Range<u64>) {
-        let words = self.reached.items().get_mut(to_index(start / 64)..to_index(end.div_ceil(64)));
-        for (word, first) in
-            words.unwrap_or_default().iter_mut().zip((start / 64 * 64..).step_by(64))
-        {
-            let bits_from =
-                |bound: u64| u64::MAX.unbounded_shl(bound.saturating_sub(first).min(64) as u32);
-            *word |= bits_from(start) & !bits_from(end);
-        }
+    /// Finds the orbits of the next chunk that are upstream. Returns false if there are no more.
+    fn scan_chunk(&mut self, cancel: &CancelCheck<'_>) -> QueryResult<bool> {
+        let reached = self.reached.items();
+        self.orbits.visit_chunk(cancel, |spans| {
+            for at in 0..spans.len() {
+                let back = spans.backs.at(at);
+                if reached.get(to_index(back / 64)).is_some_and(|word| word >> (back % 64) & 1 == 1)
+                {
+                    let Span { start, end, .. } = spans.get(at)?;
+                    mark(reached, start..end);
+                    self.found.push_back(start..end);
+                }
+            }
+            Ok(())
+        })
+    }
+}
+
+/// Sets the bits of these positions, a word at a time.
+fn mark(bits: &mut [u64], Range { start, end }: Range<u64>) {
+    let words = bits.get_mut(to_index(start / 64)..to_index(end.div_ceil(64)));
+    for (word, first) in words.unwrap_or_default().iter_mut().zip((start / 64 * 64..).step_by(64)) {
+        let bits_from =
+            |bound: u64| u64::MAX.unbounded_shl(bound.saturating_sub(first).min(64) as u32);
+        *word |= bits_from(start) & !bits_from(end);
     }
 }

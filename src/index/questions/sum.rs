@@ -156,10 +156,12 @@ impl Reader<'_> {
         let sums = self.prefix_sums(name)?;
         let length = SumSteps::of(m)?;
         self.expect_reads(1);
-        let finished = with_view!(self, |view| view.state_of(x).and_then(|state| {
-            let mut query = SumQuery::new(sums, state, length);
-            query.run(view).map(|()| query)
-        }));
+        let finished = self.leased(|reader| {
+            with_view!(reader, |view| view.state_of(x).and_then(|state| {
+                let mut query = SumQuery::new(sums, state, length);
+                query.run(view).map(|()| query)
+            }))
+        });
         let sum = self.report(finished)?.total();
         sum.check().map(|()| sum)
     }

@@ -7,22 +7,18 @@ use std::fmt;
 use std::iter::FusedIterator;
 use std::ops::Range;
 
+use super::listed::ListedOrbits;
 use super::scan::{LaterOrbits, UpstreamScan};
 use super::tributaries::{UpstreamSearch, positions_reaching};
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Message, Result, Setting};
-use crate::format::{Section, Span, Word};
+use crate::format::{Section, Span};
 use crate::index::cancel::CancelCheck;
 use crate::index::cursor::Cursor;
-use crate::index::dictionary::Prefetching;
 use crate::index::fault::{Fault, QueryResult};
-use crate::index::guard::Guard;
 use crate::index::handle::Index;
+use crate::index::list_order::LIST_GROUP;
 use crate::index::reader::{Reader, with_view};
-use crate::index::view::View;
-
-/// How many ids the iterator finds at a time, so that it picks the `View` only once for them all.
-const BUFFER_LEN: usize = 256;
 
 impl<B: AsRef<[u8]>> Index<B> {
     /// Whether it was built to search upstream. If not, [`preimages`](Self::preimages),
@@ -85,10 +81,12 @@ impl<'a> Reader<'a> {
     /// Needs the section `tributaries`.
     fn search_upstream(self, x: u64) -> Result<UpstreamSearch> {
         self.expect_reads(1);
-        self.report(with_view!(self, |view| view.state_of(x).and_then(|state| {
-            let mut search = UpstreamSearch::of(state);
-            search.run(view).map(|()| search)
-        })))
+        self.report(self.leased(|reader| {
+            with_view!(reader, |view| view.state_of(x).and_then(|state| {
+                let mut search = UpstreamSearch::of(state);
+                search.run(view).map(|()| search)
+            }))
+        }))
     }
 
     /// The positions that are upstream of x in its own orbit, and a scan for all other orbits.
@@ -102,7 +100,7 @@ impl<'a> Reader<'a> {
         let (position, orbit, span) = self.locate_in_orbit(x)?;
         let mut ids = Vec::new();
         let mut reservations = Vec::new();
-        // Adds the state at the position just before `end`.
+        // Adds the position just before `end`. The positions are turned into ids at the end.
         let mut add_before = |end: u64| -> Result<()> {
             // A full list doubles its capacity.
             if ids.len() == ids.capacity() {
@@ -114,8 +112,7 @@ impl<'a> Reader<'a> {
                     format!("the system refused {size} of memory for the preimages of {x}");
                 Error::new(ErrorKind::NoRoom, message)
             })?;
-            self.expect_reads(1);
-            ids.push(self.report(self.id_at_position(end - 1))?);
+            ids.push(end - 1);
             Ok(())
         };
         // A preimage is the previous state of the orbit, the last state of the cycle, or the last
@@ -127,20 +124,28 @@ impl<'a> Reader<'a> {
             add_before(span.end)?;
         }
         if self.has_upstream() {
-            for number in
-                self.report(with_view!(self, |view| view.tributaries_at(orbit, position)))?
-            {
-                let span = with_view!(self, |view| {
-                    view.tributary(number).and_then(|orbit| view.span(orbit))
-                });
-                self.report(cancel.check())?;
-                add_before(self.report(span)?.end)?;
+            let entries = self.leased_until(cancel, |reader| {
+                with_view!(reader, |view| view.tributaries_at(orbit, position))
+            });
+            let mut orbits = ListedOrbits::only(orbit, self.report(entries)?);
+            while let Some(positions) = self.report(orbits.next(self, cancel))? {
+                add_before(positions.end)?;
             }
         } else {
             let mut orbits = LaterOrbits::after(self, orbit);
-            while let Some(span) = self.report(orbits.next(cancel, |back| back == position))? {
-                add_before(span.end)?;
+            let mut ends = Vec::new();
+            while self.report(orbits.visit_chunk(cancel, |spans| {
+                let mut landing = (0..spans.len()).filter(|&at| spans.backs.at(at) == position);
+                landing.try_for_each(|at| spans.get(at).map(|span| ends.push(span.end)))
+            }))? {
+                ends.drain(..).try_for_each(&mut add_before)?;
             }
+        }
+        for positions in ids.chunks_mut(LIST_GROUP) {
+            self.expect_reads(positions.len() as u64);
+            self.report(
+                cancel.check().and_then(|()| self.replace_positions_by_ids(positions, cancel)),
+            )?;
         }
         ids.sort_unstable();
         Ok(ids)
@@ -153,7 +158,10 @@ impl<'a> Reader<'a> {
     ) -> Result<Upstream<'a>> {
         let (positions, source) = if self.has_upstream() {
             let found = self.search_upstream(x)?;
-            (found.own_range(), Source::Listed(vec![(found.orbit, found.tributaries())]))
+            (
+                found.own_range(),
+                Source::Listed(ListedOrbits::with_upstream(found.orbit, found.tributaries())),
+            )
         } else {
             let (own_range, scan) = self.scan_upstream(x)?;
             (own_range, Source::Scanned(scan))
@@ -178,9 +186,7 @@ impl<'a> Reader<'a> {
 
 /// Where an [`Upstream`] gets its next orbits from.
 enum Source<'a> {
-    /// The stack of a depth-first search through section `tributaries`. Each item is an orbit, with
-    /// the entries of its tributaries that are still to be visited.
-    Listed(Vec<(u64, Range<u64>)>),
+    Listed(ListedOrbits),
     Scanned(UpstreamScan<'a>),
 }
 
@@ -199,18 +205,18 @@ pub struct Upstream<'a> {
 }
 
 impl Upstream<'_> {
-    fn fill_buffer<W: Word, G: Guard>(&mut self, view: &View<'_, W, G>) -> QueryResult<()> {
+    fn fill_buffer(&mut self) -> QueryResult<()> {
         let cancel = &self.cancel;
         cancel.check()?;
-        while self.ids.len() < BUFFER_LEN {
+        while self.ids.len() < LIST_GROUP {
             if let Some(position) = self.positions.next() {
                 self.max_remaining =
                     self.max_remaining.checked_sub(1).ok_or(Fault::Inconsistent)?;
-                self.ids.push(view.word(view.sigma, position)?);
+                self.ids.push(position);
                 continue;
             }
             let next = match &mut self.source {
-                Some(Source::Listed(stack)) => next_listed(view, stack)?,
+                Some(Source::Listed(orbits)) => orbits.next(self.reader, cancel)?,
                 Some(Source::Scanned(scan)) => scan.next(cancel)?,
                 None => None,
             };
@@ -221,32 +227,9 @@ impl Upstream<'_> {
             self.positions = positions;
         }
         self.reader.expect_reads(self.ids.len() as u64 / 4);
-        // The buffer was empty before this call, so every entry is a state that still needs its id.
-        view.dictionary().find_ids(Prefetching { bytes: view.bytes }, &mut self.ids)
+        // The buffer was empty before this call, so every entry is still a position.
+        self.reader.replace_positions_by_ids(&mut self.ids, cancel)
     }
-}
-
-/// Returns the positions of the next tributary. The search is depth first, so the stack is never
-/// deeper than the most descents of any path.
-fn next_listed<W: Word, G: Guard>(
-    view: &View<'_, W, G>,
-    stack: &mut Vec<(u64, Range<u64>)>,
-) -> QueryResult<Option<Range<u64>>> {
-    while let Some((parent, numbers)) = stack.last_mut() {
-        let Some(number) = numbers.next() else {
-            stack.pop();
-            continue;
-        };
-        let orbit = view.tributary(number)?;
-        // A tributary always comes after the orbit that it descends into, which rules out loops.
-        if orbit <= *parent {
-            return Err(Fault::Inconsistent);
-        }
-        let Span { start, end, .. } = view.span(orbit)?;
-        stack.push((orbit, view.tributaries_of(orbit)?));
-        return Ok(Some(start..end));
-    }
-    Ok(None)
 }
 
 impl Iterator for Upstream<'_> {
@@ -265,7 +248,7 @@ impl Iterator for Upstream<'_> {
 impl Upstream<'_> {
     /// The slow path of `next`: it refills the buffer, and returns its first item.
     fn refill(&mut self) -> Option<Result<u64>> {
-        let Err(fault) = with_view!(self.reader, |view| self.fill_buffer(view)) else {
+        let Err(fault) = self.fill_buffer() else {
             return self.ids.pop().map(Ok);
         };
         self.source = None;

@@ -214,11 +214,11 @@ impl<'a> Sweeper<'a> {
         values: Option<&Values<'_>>,
         marks: Option<&mut dyn Iterator<Item = u64>>,
     ) -> Result<Swept<'a>> {
-        let reader = self.reader;
         let has_marks = marks.is_some();
-        let name = &reader.contents.name;
-        let states = reader.contents.info.states;
+        let name = &self.reader.contents.name;
+        let states = self.reader.contents.info.states;
         let context = &JobContext::new(self.threads, states, self.on_progress.as_deref());
+        let reader = self.reader.whole_file(&|| context.poll_cancel().is_err())?;
         let _read_ahead = reader.read_ahead(0..reader.bytes.len());
         context.begin_stage("matching ids", 0.0);
         // The states are asked for in order, so their ids are found a batch at a time.

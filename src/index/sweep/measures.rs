@@ -58,6 +58,7 @@ impl<'a> Reader<'a> {
             );
             return Err(Error::new(ErrorKind::BadArgument, message));
         }
+        let reader = reader.whole_file(&|| false)?;
         let measures = CellMeasures { reader, measure, width: raster.width, transform, units };
         let source = ValueSource::Listed(Box::new(measures));
         let mut values =

@@ -37,9 +37,12 @@ impl<B: AsRef<[u8]>> Index<B> {
 
 impl<'a> Reader<'a> {
     fn stored_values(self, name: &str) -> Result<Values<'a>> {
-        let sums = self.prefix_sums(name)?;
+        // A wrong name is reported before a URL is downloaded.
+        self.prefix_sums(name)?;
+        let reader = self.whole_file(&|| false)?;
+        let sums = reader.prefix_sums(name)?;
         let kind = if sums.exponent.is_some() { ValueKind::Float } else { ValueKind::Integer };
-        let source = ValueSource::Listed(Box::new(StoredValues { reader: self, sums }));
+        let source = ValueSource::Listed(Box::new(StoredValues { reader, sums }));
         Ok(Values::new(&format!("the stored values {name:?}"), kind, source))
     }
 }

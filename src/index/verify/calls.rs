@@ -68,39 +68,42 @@ impl<'a> Verification<'a> {
 
     /// As [`Index::verify`].
     pub fn checksums(&self) -> Result<()> {
-        self.run(|context| self.check_bytes(context, 1.0))
+        self.run(|this, context| this.check_bytes(context, 1.0))
     }
 
     /// As [`Index::verify_deep`].
     pub fn structure(&self) -> Result<()> {
-        self.run(|context| {
+        self.run(|this, context| {
             #[cfg(feature = "build")]
-            if self.limits.prove_from_disk_if_needed(self.reader, None, context)? {
+            if this.limits.prove_from_disk_if_needed(this.reader, None, context)? {
                 return Ok(());
             }
-            self.check_structure(context, 1.0)
+            this.check_structure(context, 1.0)
         })
     }
 
     /// As [`Index::verify_table`].
     #[cfg(feature = "build")]
     pub fn table(&self, table: &Table<'_>) -> Result<()> {
-        self.run(|context| {
-            if self.limits.prove_from_disk_if_needed(self.reader, Some(table), context)? {
+        self.run(|this, context| {
+            if this.limits.prove_from_disk_if_needed(this.reader, Some(table), context)? {
                 return Ok(());
             }
-            self.check_structure(context, 0.75)?;
+            this.check_structure(context, 0.75)?;
             context.begin_stage("comparing the table", 1.0);
-            super::table::compare(self.reader, table, context)
+            super::table::compare(this.reader, table, context)
         })
     }
 
-    /// Runs `check` on up to one thread for each core, and then reports that it is complete.
-    fn run(&self, check: impl FnOnce(&JobContext<'_>) -> Result<()>) -> Result<()> {
+    /// Runs `check` on up to one thread for each core, and then reports that it is complete. It is
+    /// given this verification with all of the file at hand, which for a URL takes a download.
+    fn run(&self, check: impl FnOnce(&Self, &JobContext<'_>) -> Result<()>) -> Result<()> {
         // The context limits its threads by the amount of work. Count 64 bytes as one item.
         let items = self.reader.bytes.len() as u64 / 64 + 1;
         let context = JobContext::new(0, items, self.on_progress.as_deref());
-        check(&context).and_then(|()| context.report_progress(1, 1))
+        let reader = self.reader.whole_file(&|| context.poll_cancel().is_err())?;
+        check(&Self { reader, ..self.clone() }, &context)
+            .and_then(|()| context.report_progress(1, 1))
     }
 
     /// `until` is the fraction of the job's progress that is reached at the end.

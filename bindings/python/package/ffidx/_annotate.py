@@ -15,6 +15,7 @@ from ._batches import BatchReader, IndexBase
 from ._frames import Frame
 from ._native import Column, NewColumn
 from ._numbers import thread_limit
+from ._remote import Credentials, RemoteOptions, StorageOptions, fetched, is_url, local_output
 from ._table import Columns, FilePath, Form, Missing, from_frame, paths_of, reading_options
 from ._unknown import Unknown, skips_unknown
 
@@ -84,6 +85,8 @@ def annotate(
     threads: int | None = None,
     memory: int | str | None = None,
     scratch: FilePath | None = None,
+    storage_options: StorageOptions | None = None,
+    credentials: Credentials = "environment",
 ) -> Any:
     """Returns the rows of a table, in a frame of the same library, with a column for each of `add`.
 
@@ -95,7 +98,7 @@ def annotate(
     states have the type of the ids, and sums of decimals are exact.
 
     `frame` may also be the path of CSV or Parquet files or a list of such paths. The rows are then
-    streamed to the file `output`, and None is returned.
+    streamed to the file `output`, and None is returned. Either may be a URL, as for `build`.
     """
     paths = _input_paths(frame, output)
     request = _Request.parse(add, False, threads, memory, scratch or _folder_of(output))
@@ -104,7 +107,10 @@ def annotate(
     limits = (request.threads, request.memory, request.scratch)
     settings = _native.BuildSettings(decomposition, layout, word, upstream, forest, *limits)
     if paths and output is not None:
-        return additions.for_files(paths, os.fsdecode(output), None, None, (options, settings))
+        remote = RemoteOptions.of(storage_options, credentials).native()
+        with local_output(output, paths, remote, scratch) as target:
+            files = fetched(paths, remote, request.scratch)
+            return additions.for_files(files, target, None, None, (options, settings))
 
     def compute(listed: Frame) -> tuple[list[NewColumn], int]:
         summed = request.summed(listed)
@@ -143,7 +149,10 @@ class AnnotateMethods(IndexBase):
         request = _Request.parse(add, skips_unknown(unknown), threads, memory, scratch)
         on = None if on is None else str(on)
         if paths and output is not None:
-            return request.native().for_files(paths, os.fsdecode(output), batches.reader, on, None)
+            remote = batches.reader.remote()
+            with local_output(output, [*paths, batches.reader.path()], remote, scratch) as target:
+                files = fetched(paths, remote, scratch)
+                return request.native().for_files(files, target, batches.reader, on, None)
         frame = _as_frame(frame)
         kind = _frames.kind_of(frame)
         annotate_part = functools.partial(_annotate_with, batches, request, on)
@@ -176,7 +185,7 @@ def _input_paths(frame: Any, output: FilePath | None) -> list[str] | None:
 
 
 def _folder_of(output: FilePath | None) -> str | None:
-    return None if output is None else os.path.dirname(os.path.abspath(output))
+    return None if output is None or is_url(output) else os.path.dirname(os.path.abspath(output))
 
 
 def _annotate_with(batches: BatchReader, request: _Request, on: str | None, frame: Any) -> Any:

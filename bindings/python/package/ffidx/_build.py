@@ -2,16 +2,18 @@
 
 import functools
 import os
+from collections.abc import Mapping
 from typing import Any, Literal
 
 import numpy as np
 
 from . import _native
 from ._cluster import check_client, run_all
-from ._index import Index
+from ._index import Index, open
 from ._numbers import thread_limit
 from ._raster import Crs, Directions, Transform
-from ._table import Columns, FilePath, Form, Ids, Missing, Names, Source, prepare
+from ._remote import Credentials, RemoteOptions, StorageOptions, fetched, local_output
+from ._table import Columns, FilePath, Form, Ids, Missing, Names, Source, paths_of, prepare
 from ._values import Store, listed_store, native_store
 
 
@@ -42,6 +44,8 @@ def build(
     transform: Transform | None = None,
     crs: Crs | None = None,
     strict: bool = False,
+    storage_options: StorageOptions | None = None,
+    credentials: Credentials = "environment",
 ) -> Index:
     """Writes the index of `table` to `path`, and returns it open.
 
@@ -59,6 +63,9 @@ def build(
 
     A table that does not fit in `memory`, such as "2G", is built through files in the folder
     `scratch`. With a Dask `client` its workers do most of that work, and must all see the folder.
+
+    Any file may be a URL, with `storage_options` and `credentials` as for `open`. An input is
+    downloaded first. An index in an object store is written locally, and then uploaded.
 
     A malformed table raises ValueError. A table that could be read in more than one way gives a
     `TableWarning`, or with `strict=True` a ValueError. Even after an error or a crash, `path`
@@ -81,25 +88,31 @@ def build(
     )
     store = listed_store(store)
     stored = store if isinstance(store, list) else []
-    source = prepare(
-        table,
-        ids,
-        base,
-        columns,
-        missing,
-        raw,
-        array,
-        form,
-        names,
-        directions,
-        strict,
-        transform,
-        crs,
-        stored,
-    )
-    run_tasks = None if client is None else functools.partial(run_all, client)
-    source.native.build(target, settings, keep_cached, run_tasks, native_store(store, source))
-    return Index(target)
+    remote = RemoteOptions.of(storage_options, credentials).native()
+    with local_output(target, paths_of(table) or [], remote, scratch) as output:
+        folder = scratch or os.path.dirname(os.path.abspath(output))
+        table = fetched(table, remote, folder)
+        if isinstance(store, Mapping):
+            store = {name: fetched(values, remote, folder) for name, values in store.items()}
+        source = prepare(
+            table,
+            ids,
+            base,
+            columns,
+            missing,
+            raw,
+            array,
+            form,
+            names,
+            directions,
+            strict,
+            transform,
+            crs,
+            stored,
+        )
+        run_tasks = None if client is None else functools.partial(run_all, client)
+        source.native.build(output, settings, keep_cached, run_tasks, native_store(store, source))
+    return open(target, storage_options=storage_options, credentials=credentials)
 
 
 def _is_mapped_from(table: Source, path: str) -> bool:

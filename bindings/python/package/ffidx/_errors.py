@@ -27,7 +27,7 @@ class NoRoomError(Error):
 
 
 class ReplacedError(Error):
-    """The file that a pickled index refers to has been replaced by a different index."""
+    """The file of a pickled index, or the object behind an open URL, is now a different index."""
 
 
 class TableWarning(UserWarning):
@@ -53,9 +53,14 @@ def warn(message: str, category: type[Warning]) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
+def log(message: str) -> None:
+    """Logs a notice, such as how much will be fetched. The native module calls this."""
+    logging.getLogger("ffidx").info("%s", message)
+
+
 def report_reading(reading: str, messages: list[str]) -> None:
     """Logs how a table was read, and issues its warnings. The native module calls this."""
-    logging.getLogger("ffidx").info("%s", reading)
+    log(reading)
     # The sample of a frame and its whole columns may raise the same doubt.
     for message in dict.fromkeys(messages):
         warn(message, TableWarning)

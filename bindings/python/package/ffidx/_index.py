@@ -30,6 +30,16 @@ from ._numbers import (
 from ._pairs import PairMethods
 from ._picture import PictureMethods
 from ._raster import Directions
+from ._remote import (
+    OPEN_LOCATIONS,
+    Credentials,
+    Location,
+    RemoteOptions,
+    StorageOptions,
+    UrlPath,
+    fetched,
+    is_url,
+)
 from ._sweeps import SweepMethods
 from ._table import Columns, FilePath, Form, Missing, Names, Source, prepare
 from ._unknown import Unknown
@@ -44,16 +54,35 @@ class _DaskArray(Protocol):
     def __dask_graph__(self) -> Any: ...
 
 
-def open(path: FilePath, checked: bool = False, access: Access = "auto") -> "Index":
+def open(
+    path: FilePath,
+    checked: bool = False,
+    access: Access = "auto",
+    *,
+    cache: int | str | None = None,
+    cache_dir: FilePath | None = None,
+    cache_dir_size: int | str | None = None,
+    storage_options: StorageOptions | None = None,
+    credentials: Credentials = "environment",
+) -> "Index":
     """Opens an index by mapping its file, which takes the same time for any size.
 
     With `checked=True` each block's checksum is verified when the block is first read, so a
     damaged file gives an error and never a wrong answer. `access` says how the file is brought
     into memory. With "preload" or "memory" the whole file is read before this returns.
 
+    `path` may be an http, https, s3, gs or az URL. Queries then fetch and check the blocks that
+    they need, and keep up to `cache` of them in memory, by default "1G". `cache_dir` keeps up to
+    `cache_dir_size` on disk too, for other processes. `storage_options`, such as "endpoint" or
+    "access_key_id", override the environment. Without keys a store is read anonymously, unless
+    `credentials="instance"` allows asking the cloud's metadata service for some.
+
     Raises OSError, `NotAnIndexError`, `DamagedError` or `NewerError` if the file cannot be used.
     """
-    return Index(path, checked, access)
+    index = Index.__new__(Index)
+    remote = RemoteOptions.of(storage_options, credentials, cache, cache_dir, cache_dir_size)
+    index._open(os.fsdecode(path), checked, access, remote)
+    return index
 
 
 class Index(
@@ -78,7 +107,11 @@ class Index(
     """
 
     def __init__(self, path: FilePath, checked: bool = False, access: Access = "auto") -> None:
-        reader = Reader(os.fsdecode(path), checked, access)
+        self._open(os.fsdecode(path), checked, access, RemoteOptions())
+
+    def _open(self, path: str, checked: bool, access: Access, remote: RemoteOptions) -> None:
+        reader = Reader(path, checked, access, remote.native())
+        self._location = Location(path, remote) if is_url(path) else None
         self._path = reader.path()
         self._checked = checked
         self._access = access
@@ -252,19 +285,24 @@ class Index(
         if table is None:
             reader.verify(deep)
         else:
+            local = fetched(table, reader.remote())
             source = prepare(
-                table, ids, base, columns, missing, raw, array, form, names, directions, strict
+                local, ids, base, columns, missing, raw, array, form, names, directions, strict
             )
             reader.verify_table(source.native)
 
     def is_replaced(self) -> bool:
-        """Whether the path holds a different index by now. This one still reads the old file."""
+        """Whether the path or URL holds a different index by now.
+
+        This one still reads the old file. For a URL it raises `ReplacedError` once it needs bytes
+        that it has not cached.
+        """
         return self._require_open().reader.is_replaced()
 
     @property
     def path(self) -> Path:
-        """The absolute path of the index file."""
-        return Path(self._path)
+        """The absolute path of the index file, or its URL without any user, password or query."""
+        return Path(self._path) if self._location is None else UrlPath(self._path)
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -329,17 +367,32 @@ class Index(
         return f"<ffidx.Index {self._path!r} {figures}{notes}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        """A pickle holds the path and the fingerprint of the file, and not its contents."""
+        """A pickle holds the path and the fingerprint of the file, and not its contents.
+
+        For a URL it holds no secret. Another process takes its keys from its own environment.
+        """
         self._require_open()
-        return {
+        state = {
             "path": self._path,
             "fingerprint": self._info["fingerprint"],
             "checked": self._checked,
             "access": self._access,
         }
+        if self._location is not None:
+            state["remote"] = self._location.options.without_secrets()
+            OPEN_LOCATIONS[repr(state)] = self._location
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        Index.__init__(self, state["path"], state["checked"], state["access"])
+        without_secrets = Location(state["path"], RemoteOptions(**state.get("remote", {})))
+        location = OPEN_LOCATIONS.get(repr(state), without_secrets)
+        try:
+            self._open(location.url, state["checked"], state["access"], location.options)
+        except PermissionError as error:
+            if "remote" not in state:
+                raise
+            advice = "a pickle holds no secret, so set the keys in this process's environment"
+            raise PermissionError(f"{error}; {advice}") from None
         found = self._info["fingerprint"]
         expected = state["fingerprint"]
         if found != expected:

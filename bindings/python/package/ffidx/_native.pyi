@@ -12,12 +12,15 @@ __all__ = [
     "ArrowColumn",
     "BuildSettings",
     "Column",
+    "Download",
     "NewColumn",
     "Options",
     "Reader",
+    "Remote",
     "Rows",
     "SingleQueries",
     "Table",
+    "Upload",
     "Values",
     "are_known",
     "arrow_names",
@@ -35,6 +38,7 @@ __all__ = [
     "reaches",
     "run_task",
     "scatter_to_cells",
+    "shown_url",
     "split_lists",
     "states_of",
     "stored_names",
@@ -283,9 +287,34 @@ class SingleQueries:
     def upstream_count(self, x: object, skips_unknown: bool) -> Any: ...
     def sum(self, name: str, x: object, m: object, skips_unknown: bool) -> Any: ...
 
+def shown_url(path: str) -> str | None: ...
+
+@final
+class Remote:
+    def __new__(
+        cls,
+        cache: str | None,
+        cache_dir: str | None,
+        cache_dir_size: str | None,
+        storage_options: tuple[tuple[str, str], ...],
+        credentials: str,
+    ) -> Remote: ...
+    def download(self, url: str, scratch: str) -> Download: ...
+    def upload(self, url: str, scratch: str) -> Upload: ...
+
+@final
+class Download:
+    def path(self) -> str: ...
+
+@final
+class Upload:
+    def path(self) -> str: ...
+    def commit(self) -> None: ...
+
 @final
 class Reader:
-    def __new__(cls, path: str, checked: bool, access: str) -> Reader: ...
+    def __new__(cls, path: str, checked: bool, access: str, remote: Remote) -> Reader: ...
+    def remote(self) -> Remote: ...
     def path(self) -> str: ...
     def info(self) -> dict[str, Any]: ...
     def is_replaced(self) -> bool: ...

@@ -11,6 +11,7 @@ from . import _arrow, _native, _unknown
 from ._arrow import Output
 from ._batches import IndexBase
 from ._numbers import Array, Integer, Many, thread_limit, to_limit
+from ._remote import local_output
 from ._table import FilePath
 from ._unknown import Unknown
 
@@ -33,11 +34,14 @@ class PictureMethods(IndexBase):
         Returns the text of an SVG, and with `path` also writes it to that file.
         """
         name = Path(self._path).name if title is None else title
-        picture = Picture(self._require_open().reader.draw(name.encode(errors="replace").decode()))
+        reader = self._require_open().reader
+        picture = Picture(reader.draw(name.encode(errors="replace").decode()))
         if path is not None:
-            if os.path.exists(path) and os.path.samefile(path, self._path):
+            both_exist = os.path.exists(path) and os.path.exists(self._path)
+            if both_exist and os.path.samefile(path, self._path):
                 raise ValueError(f"{os.fsdecode(path)} is the index; give the picture another path")
-            Path(os.fsdecode(path)).write_text(picture, encoding="utf-8")
+            with local_output(path, [self._path], reader.remote()) as target:
+                Path(target).write_text(picture, encoding="utf-8")
         return picture
 
     def _repr_svg_(self) -> str | None:

@@ -13,6 +13,7 @@ from ._columns import computed
 from ._errors import ValuesWarning, warn
 from ._native import Column
 from ._numbers import Array, thread_limit, to_integers
+from ._remote import fetched
 from ._table import FilePath, Ids, is_path
 from ._unknown import Unknown
 from ._values import ValueSource, keys_in, native_values, split_values
@@ -244,7 +245,8 @@ def _value_source(
     only_selects = options.order == "given" and (values is None or is_path(values))
     value_keys = None if only_selects else keys
     if values is not None:
-        native = native_values(values, value_keys, skips_unknown, inputs.column, inputs.id_column)
+        local = fetched(values, batches.reader.remote(), options.scratch)
+        native = native_values(local, value_keys, skips_unknown, inputs.column, inputs.id_column)
         return _Source(native), keys
     if inputs.column is not None or inputs.id_column is not None:
         raise TypeError("column and id_column describe values, but none are given")

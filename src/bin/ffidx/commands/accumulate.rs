@@ -22,7 +22,7 @@ pub struct Args {
 }
 
 pub fn run(Args { values, op, sweep }: Args) -> CliResult {
-    sweep.run(&op.to_string(), Some(&values), None, &|sweeper, values, _| {
+    sweep.run(&op.to_string(), Some(values), None, &|sweeper, values, _| {
         sweeper.accumulate(values, op)
     })
 }

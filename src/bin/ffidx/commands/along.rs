@@ -21,8 +21,8 @@ pub struct Args {
 }
 
 pub fn run(Args { values, until, sweep }: Args) -> CliResult {
-    sweep.run("along", Some(&values), until.as_deref(), &|sweeper, values, marks| match until {
-        Some(_) => sweeper.along_until(values, marks),
-        None => sweeper.along(values),
+    let has_marks = until.is_some();
+    sweep.run("along", Some(values), until, &|sweeper, values, marks| {
+        if has_marks { sweeper.along_until(values, marks) } else { sweeper.along(values) }
     })
 }

@@ -5,10 +5,11 @@ use std::path::PathBuf;
 
 use ffidx::annotate::{Addition, AnnotateOptions, FileAnnotation};
 use ffidx::human::Size;
-use ffidx::{BuildOptions, Decomposition, Layout, OpenOptions, ReadOptions};
+use ffidx::{BuildOptions, Decomposition, Layout, ReadOptions};
 
 use crate::arguments::{TableArgs, Threads, choice_parser, folder_of, is_stdin};
 use crate::failure::{CliResult, Failure};
+use crate::remote::{download_inputs, open_options, redirect_output};
 use crate::signals::clean_up_on_signal;
 use crate::terminal::{Output, notice, progress_callback, warn, with_flags};
 use crate::unknown::UnknownIds;
@@ -77,10 +78,14 @@ pub struct Args {
     reading: TableArgs,
 }
 
-pub fn run(args: Args, out: &mut Output) -> CliResult {
-    let output = args.output.as_deref().filter(|path| !is_stdin(path));
-    let open = |path| OpenOptions::new().names(true).checked(true).open(path);
+pub fn run(mut args: Args, out: &mut Output) -> CliResult {
+    let open = |path| open_options().checked(true).open(path);
     let index = args.index.as_ref().map(open).transpose()?;
+    if let Some(output) = &mut args.output {
+        redirect_output(output, args.index.as_deref(), args.scratch.as_deref())?;
+    }
+    let output = args.output.as_deref().filter(|path| !is_stdin(path));
+    download_inputs(&mut args.rows, args.scratch.as_deref().or(output.map(folder_of)))?;
     let mut options = AnnotateOptions::new(args.add)
         .skip_unknown(args.unknown.is_allowed())
         .threads(args.threads.count);

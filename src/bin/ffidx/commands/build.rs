@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use ffidx::human::Size;
+use ffidx::remote::as_url;
 use ffidx::{AtomicFile, BuildOptions, Decomposition, Layout, ReadOptions, Table, Values};
 
 use crate::arguments::{
@@ -13,6 +14,7 @@ use crate::arguments::{
 };
 use crate::failure::{CliResult, Failure};
 use crate::ids::with_id_kind;
+use crate::remote::{download_inputs, redirect_output};
 use crate::signals::clean_up_on_signal;
 use crate::terminal::{notice, progress_callback, warn, with_flags};
 
@@ -24,11 +26,11 @@ use crate::terminal::{notice, progress_callback, warn, with_flags};
 pub struct Args {
     /// The table: a .npy or .npz array, a list of numbers, rows of id and successor (CSV, JSON or
     /// Parquet), or a raster of flow directions. It may be compressed. Use - for stdin. A table in
-    /// parts may be given as several files, or as their folder
+    /// parts may be given as several files, or as their folder. Each may be a URL
     #[arg(required = true)]
     table: Vec<PathBuf>,
-    /// The index file to write, which replaces any old one [default: TABLE with the extension
-    /// .ffidx]
+    /// The index to write, which replaces any old one: a file, or a URL in an object store
+    /// [default: TABLE with the extension .ffidx]
     #[arg(short, long, value_name = "INDEX", value_parser = output_path())]
     output: Option<PathBuf>,
     /// The method that cuts the table into the paths that the index stores. All give the same
@@ -76,24 +78,27 @@ fn word_size() -> impl TypedValueParser<Value = u8> {
 struct Store<'a> {
     name: &'a str,
     /// The file of values, or `None` for the table's own column.
-    file: Option<&'a Path>,
+    file: Option<PathBuf>,
 }
 
 impl<'a> Store<'a> {
     fn parse(argument: &'a str) -> Self {
         match argument.split_once('=') {
-            Some((name, file)) => Self { name, file: Some(Path::new(file)) },
+            Some((name, file)) => Self { name, file: Some(file.into()) },
             None => Self { name: argument, file: None },
         }
     }
 }
 
-pub fn run(args: Args) -> CliResult {
-    let output = args.output()?;
-    let stores = Vec::from_iter(args.store.iter().map(|argument| Store::parse(argument)));
+pub fn run(mut args: Args) -> CliResult {
+    let mut output = args.output()?;
+    redirect_output(&mut output, None, args.scratch.as_deref())?;
+    let mut stores = Vec::from_iter(args.store.iter().map(|argument| Store::parse(argument)));
+    let scratch = args.scratch.as_deref().unwrap_or(folder_of(&output));
+    let files = stores.iter_mut().filter_map(|store| store.file.as_mut());
+    download_inputs(args.table.iter_mut().chain(files), Some(scratch))?;
     args.check_paths(&stores, &output)?;
 
-    let scratch = args.scratch.as_deref().unwrap_or(folder_of(&output));
     let reading = read_options(args.memory, Some(scratch));
     let mut reading_table = reading.clone().threads(args.threads.count);
     if let Some(Size(bytes)) = args.memory {
@@ -149,6 +154,7 @@ impl Args {
         let table = match (&self.output, &self.table[..]) {
             (Some(output), _) => return Ok(output.clone()),
             (None, [table]) if is_stdin(table) => "a table on stdin",
+            (None, [table]) if as_url(table).is_some() => "a URL",
             (None, [table]) if table.file_name().is_some() => {
                 return Ok(table.with_extension("ffidx"));
             }
@@ -175,7 +181,7 @@ impl Args {
         clean_up_on_signal(None);
         let folders = self.table.iter().filter(|table| table.is_dir());
         let tables = folders.chain(&parts).map(PathBuf::as_path);
-        let files = stores.iter().filter_map(|store| store.file).chain(tables);
+        let files = stores.iter().filter_map(|store| store.file.as_deref()).chain(tables);
         let inputs = Vec::from_iter(files.map(input_file));
         drop(AtomicFile::create(output, &inputs)?);
 
@@ -200,13 +206,14 @@ impl Args {
     /// Reads the values of one `--store`.
     fn read_stored(
         &self,
-        &Store { name, file }: &Store<'_>,
+        Store { name, file }: &Store<'_>,
         mut options: ReadOptions,
     ) -> CliResult<Values<'static>> {
         // All stored values together share half of the limit.
         if let Some(Size(bytes)) = self.memory {
             options = options.memory(bytes / (2 * self.store.len() as u64));
         }
+        let file = file.as_deref();
         let tables = self.tables();
         let is_table = |path: &Path| tables == [path] && (path.is_file() || path.is_dir());
         if let Some(path) = file.filter(|path| !is_table(path)) {

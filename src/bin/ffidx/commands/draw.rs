@@ -6,6 +6,7 @@ use ffidx::AtomicFile;
 
 use crate::arguments::{IndexArgs, output_path};
 use crate::failure::CliResult;
+use crate::remote::redirect_output;
 use crate::signals::clean_up_on_signal;
 
 /// Draw the cycles and the trees that lead into them, or the rivers of a raster, as SVG
@@ -22,9 +23,10 @@ pub struct Args {
     title: Option<String>,
 }
 
-pub fn run(args: Args) -> CliResult {
+pub fn run(mut args: Args) -> CliResult {
     let index = args.index.open()?;
-    let path = &args.index.index;
+    let path = index.path();
+    redirect_output(&mut args.output, Some(path), None)?;
     let title =
         args.title.unwrap_or_else(|| path.file_name().unwrap_or_default().to_string_lossy().into());
     clean_up_on_signal(None);

@@ -17,5 +17,5 @@ pub struct Args {
 }
 
 pub fn run(Args { marked, sweep }: Args) -> CliResult {
-    sweep.run("first", None, Some(&marked), &|sweeper, _, marks| sweeper.first(marks))
+    sweep.run("first", None, Some(marked), &|sweeper, _, marks| sweeper.first(marks))
 }

@@ -10,6 +10,7 @@ use crate::answers::FileFormat;
 use crate::arguments::{count, folder_of, output_path};
 use crate::failure::{CliResult, Failure};
 use crate::outputs::{create_array, create_raster, write_array};
+use crate::remote::redirect_output;
 use crate::signals::clean_up_on_signal;
 
 /// Generate an example table
@@ -76,8 +77,9 @@ struct States {
 }
 
 pub fn run(Args { shape, output, seed, memory, scratch }: Args) -> CliResult {
-    let output = output
+    let mut output = output
         .ok_or_else(|| Failure::Usage("no output file was given; add -o TABLE.npy".into()))?;
+    redirect_output(&mut output, None, scratch.as_deref())?;
     let states = match &shape {
         Shape::Random(size)
         | Shape::Permutation(size)

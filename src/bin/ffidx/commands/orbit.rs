@@ -28,6 +28,15 @@ pub struct Args {
 pub fn run(args: Args, out: &mut Output) -> CliResult {
     let index = args.index.open()?;
     let start = index.iterate_by(args.x.id(&index)?, &args.skip)?;
+    let count = 0..args.count.unwrap_or(u64::MAX);
+    let mut printer = Printer::new(&index, index.batch());
+    // Runs borrow from the file, which would keep all their blocks of a URL in memory.
+    if index.is_remote() {
+        let orbit = index.orbit(start)?;
+        let orbit = if args.count.is_some() { orbit.endless() } else { orbit };
+        let ids = count.zip(orbit).map(|(_, id)| id);
+        return in_batches(ids, &mut |ids| printer.print_ids(ids, out));
+    }
     let mut runs = index.runs(start)?;
     if args.count.is_some() {
         runs = runs.endless();
@@ -37,8 +46,7 @@ pub fn run(args: Args, out: &mut Output) -> CliResult {
         let states = run.as_ref().ok().map(Run::states);
         states.into_iter().flatten().map(Ok).chain(run.err().map(Err))
     });
-    let states = (0..args.count.unwrap_or(u64::MAX)).zip(states).map(|(_, state)| state);
-    let mut printer = Printer::new(&index, index.batch());
+    let states = count.zip(states).map(|(_, state)| state);
     let mut ids = Vec::new();
     in_batches(states, &mut |states| {
         ids.resize(states.len(), 0);

@@ -8,6 +8,7 @@ use crate::answers::{AnswerTarget, FileFormat, Verbatim};
 use crate::arguments::{IndexArgs, Threads, output_path};
 use crate::failure::CliResult;
 use crate::outputs::create_array;
+use crate::remote::redirect_output;
 use crate::terminal::progress;
 
 /// For every state, find the state that it reaches after M steps, and write them as a table
@@ -31,8 +32,10 @@ pub struct Args {
     threads: Threads,
 }
 
-pub fn run(args: Args) -> CliResult {
+pub fn run(mut args: Args) -> CliResult {
     let index = args.index.open()?;
+    redirect_output(&mut args.output, Some(index.path()), None)?;
+    index.download()?;
     let states = index.info().states;
     let batch = index.batch().threads(args.threads.count);
     let output = args.output.as_path();

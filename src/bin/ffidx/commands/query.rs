@@ -1,7 +1,6 @@
 //! `ffidx query` finds the state that X reaches after M steps. This file handles one question and
 //! lines on stdin, and `query_file` handles `--states`.
 
-use std::ffi::OsString;
 use std::path::PathBuf;
 
 use ffidx::{Asking, RawType, Steps};
@@ -12,6 +11,7 @@ use crate::blank::BlankArgs;
 use crate::failure::CliResult;
 use crate::ids::{StateArg, write_id};
 use crate::lines::StdinQuestions;
+use crate::remote::{download_inputs, redirect_output};
 use crate::terminal::Output;
 use crate::unknown::UnknownIds;
 
@@ -38,7 +38,7 @@ pub struct Args {
     states: Option<PathBuf>,
     /// With --states: one number of steps for all states, or a file with one for each state
     #[arg(long, value_name = "M|MS", requires = "states", allow_hyphen_values = true)]
-    steps: Option<OsString>,
+    steps: Option<PathBuf>,
     /// With --states: write the answers to this .npy file, in the shape of XS [default: print them]
     #[arg(short, long, value_name = "OUT.npy", value_parser = output_path(), requires = "states")]
     output: Option<PathBuf>,
@@ -53,13 +53,18 @@ pub struct Args {
     threads: Threads,
 }
 
-pub fn run(args: Args, out: &mut Output) -> CliResult {
+pub fn run(mut args: Args, out: &mut Output) -> CliResult {
     let index = args.index.open()?;
+    if let Some(output) = &mut args.output {
+        redirect_output(output, Some(index.path()), None)?;
+    }
+    download_inputs(args.states.iter_mut().chain(&mut args.steps), None)?;
     let batch = index.batch().threads(args.threads.count);
     let Args { unknown, blank, raw, .. } = args;
     if let (Some(states), Some(steps)) = (&args.states, &args.steps) {
         let output = args.output.as_deref();
-        let files = Files { index: &args.index.index, states, raw, steps, output };
+        let files =
+            Files { index: &args.index.index, states, raw, steps: steps.as_os_str(), output };
         return query_file::run(&files, &index, batch, unknown, blank, out);
     }
     if let (Some(x), Some(m)) = (args.x, args.m) {

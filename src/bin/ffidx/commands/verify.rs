@@ -3,12 +3,14 @@
 use std::io::Write;
 use std::path::PathBuf;
 
+use ffidx::IdKind;
 use ffidx::human::{Printable, Size};
-use ffidx::{IdKind, OpenOptions};
+use ffidx::remote::without_secrets;
 
 use crate::arguments::{TableArgs, read_options};
 use crate::failure::CliResult;
 use crate::memory::MIN_DISK_MEMORY;
+use crate::remote::{download_inputs, open_options};
 use crate::signals::clean_up_on_signal;
 use crate::terminal::{Output, progress_callback};
 
@@ -19,7 +21,7 @@ use crate::terminal::{Output, progress_callback};
 )]
 #[command(mut_group("TableArgs", |group| group.requires("table")))]
 pub struct Args {
-    /// The index file
+    /// The index: a file, or a URL, which is downloaded
     index: PathBuf,
     /// Besides the checksums, check that all parts of the index agree with each other
     #[arg(long)]
@@ -38,8 +40,10 @@ pub struct Args {
     reading: TableArgs,
 }
 
-pub fn run(args: Args, out: &mut Output) -> CliResult {
-    let index = OpenOptions::new().names(true).open(&args.index)?;
+pub fn run(mut args: Args, out: &mut Output) -> CliResult {
+    let index = open_options().open(&args.index)?;
+    download_inputs(&mut args.table, args.scratch.as_deref())?;
+    index.download()?;
     clean_up_on_signal(None);
     let verification = || {
         let mut verification = index.verification().progress(progress_callback());
@@ -71,7 +75,7 @@ pub fn run(args: Args, out: &mut Output) -> CliResult {
         verification().checksums()?;
         ""
     };
-    let name = args.index.to_string_lossy();
+    let name = without_secrets(&args.index.to_string_lossy());
     let size = Size(index.info().file_bytes);
     let name = Printable(&name);
     Ok(writeln!(out, "{name} is ok: all {size} match their checksums{also_proved}")?)

@@ -2,30 +2,38 @@
 //!
 //! A request takes one [`Version`] and keeps it to its end, so its answers never mix two builds.
 //! An old version is closed when its last request ends.
+//!
+//! An old version of a local file stays readable until then. That of a URL does not, unless it has
+//! been copied, so a request that finds it gone [moves on](Served::successor_of) and starts again.
 
 use std::collections::BTreeMap;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock, PoisonError, RwLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock};
 use std::time::{Duration, SystemTime};
 
 use axum::http::HeaderValue;
-use ffidx::{Access, Index, OpenOptions};
+use ffidx::remote::{as_url, without_secrets};
+use ffidx::{Access, ErrorKind, Index, OpenOptions};
 use prometheus::{IntCounter, IntGauge};
 
 use super::lanes::Residency;
 use super::metrics::Metrics;
 use crate::commands::info::CycleStats;
 use crate::failure::{CliResult, Failure};
+use crate::remote::flag_options;
 use crate::terminal::with_flags;
 
 /// How often each file is looked at.
 const POLL_INTERVAL: Duration = Duration::from_millis(500);
+/// A URL is looked at less often, since stores charge for each request.
+const URL_POLL_INTERVAL: Duration = Duration::from_secs(1);
 /// A file that failed to open is tried again after this many polls even if it has not changed,
 /// since the cause may have been a lack of memory or a permission.
 const POLLS_PER_RETRY: u32 = 120;
 /// With `--access auto`, a file of up to this size is copied into memory. Its queries then never
-/// wait for a disk, and overwriting the file in place cannot harm the server.
+/// wait for a disk, and overwriting the file in place cannot harm the server. A URL is copied
+/// to a temporary file if it also fits in `--cache`.
 const MAX_COPIED_BYTES: u64 = 256 << 20;
 
 /// One build of an index.
@@ -43,11 +51,28 @@ impl Version {
     fn open(path: &Path, access: Access) -> ffidx::Result<Self> {
         let is_small = path.metadata().is_ok_and(|file| file.len() <= MAX_COPIED_BYTES);
         let access = if access == Access::Auto && is_small { Access::Memory } else { access };
-        let index = OpenOptions::new().names(true).checked(true).access(access).open(path)?;
+        let is_url = as_url(path).is_some();
+        let remote = flag_options().notices(|message| tracing::info!("{}", with_flags(message)));
+        let max_copied_bytes = MAX_COPIED_BYTES.min(remote.cache_bytes());
+        let index = OpenOptions::new()
+            .names(true)
+            .checked(true)
+            .access(access)
+            .remote(remote)
+            .open(path)?;
+        if is_url && access == Access::Auto && index.info().file_bytes <= max_copied_bytes {
+            match index.download() {
+                // Without room for the copy, the index can still be read through the cache.
+                Err(error) if error.kind() == ErrorKind::Io => {
+                    tracing::warn!(error = with_flags(error.message()), "cannot copy an index");
+                }
+                downloaded => downloaded?,
+            }
+        }
         let etag = format!("\"{:016x}\"", index.info().fingerprint);
         Ok(Self {
             etag: etag.try_into().expect("hexadecimal digits"),
-            residency: Residency::new(access == Access::Memory),
+            residency: Residency::new(access == Access::Memory && !is_url, index.is_remote()),
             cycle_stats: OnceLock::new(),
             index,
         })
@@ -57,10 +82,14 @@ impl Version {
 /// An index under its name, with the version that is current.
 pub struct Served {
     pub name: String,
-    /// The path as the operator gave it.
-    pub path: PathBuf,
+    /// The path or URL as the operator gave it.
+    path: PathBuf,
+    /// The same without any secret, as the library's messages show it.
+    pub shown_path: String,
     access: Access,
     current: RwLock<Arc<Version>>,
+    /// Held while a new version of a URL is opened.
+    reloading: Mutex<()>,
     /// The state of the file just before the first version was opened.
     first_stamp: Option<FileStamp>,
     pub queries: IntCounter,
@@ -98,7 +127,8 @@ impl Served {
         let first_stamp = FileStamp::of(path);
         let version = Version::open(path, access)?;
         // A mapped file is verified block by block as it is read, so the server starts at once.
-        if version.residency.is_in_memory() {
+        if version.residency.is_in_memory() || as_url(path).is_some() && !version.index.is_remote()
+        {
             version.index.verify()?;
         }
         let states = metrics.states.with_label_values(&[name]);
@@ -107,6 +137,8 @@ impl Served {
         Ok(Self {
             name: name.into(),
             path: path.into(),
+            shown_path: shown(path),
+            reloading: Mutex::new(()),
             access,
             current: RwLock::new(Arc::new(version)),
             first_stamp,
@@ -122,8 +154,54 @@ impl Served {
         Arc::clone(&self.current.read().unwrap_or_else(PoisonError::into_inner))
     }
 
+    /// The version that has replaced `old`, which is opened now if it has not been yet.
+    pub fn successor_of(&self, old: &Arc<Version>) -> ffidx::Result<Arc<Version>> {
+        let _only_one = self.reloading.lock().unwrap_or_else(PoisonError::into_inner);
+        if Arc::ptr_eq(old, &self.current()) {
+            self.reload()?;
+        }
+        Ok(self.current())
+    }
+
+    /// Looks at the URL for as long as the process lives, and moves to each new build.
+    fn watch_url(&self) {
+        let mut failures_in_a_row = 0;
+        loop {
+            std::thread::sleep(URL_POLL_INTERVAL);
+            let current = self.current();
+            let outcome = match current.index.is_replaced() {
+                // Each attempt at a damaged file may download it, so they become rarer.
+                Ok(true) if !is_attempt_due(failures_in_a_row) => {
+                    failures_in_a_row += 1;
+                    continue;
+                }
+                Ok(true) => self.successor_of(&current).map(drop),
+                unchanged_or_failed => unchanged_or_failed.map(drop),
+            };
+            match outcome {
+                Ok(()) => {
+                    failures_in_a_row = 0;
+                    self.stale.set(0);
+                }
+                Err(error) => {
+                    if is_attempt_due(failures_in_a_row) {
+                        self.report_failure(&error);
+                    }
+                    failures_in_a_row += 1;
+                }
+            }
+        }
+    }
+
+    fn report_failure(&self, error: &ffidx::Error) {
+        self.stale.set(1);
+        self.failures.inc();
+        let error = with_flags(error.message());
+        tracing::error!(index = self.name, error, "still serving the previous version");
+    }
+
     /// Looks at the file for as long as the process lives, and moves to each new build.
-    fn watch(&self) {
+    fn watch_file(&self) {
         let mut known = self.first_stamp;
         let mut polls_since_try = 0;
         loop {
@@ -136,20 +214,20 @@ impl Served {
             }
             known = stamp;
             polls_since_try = 0;
-            let outcome = self.reload();
-            self.stale.set(outcome.is_err().into());
-            if let Err(error) = outcome {
-                self.failures.inc();
-                let error = with_flags(error.message());
-                tracing::error!(index = self.name, error, "still serving the previous version");
+            match self.reload() {
+                Ok(()) => self.stale.set(0),
+                Err(error) => self.report_failure(&error),
             }
         }
     }
 
-    /// Opens the file again, and makes it current if all its checksums are right.
+    /// Opens the file again, and makes it current if all its checksums are right. A URL that is not
+    /// copied is checked only as it is read.
     fn reload(&self) -> ffidx::Result<()> {
         let version = Arc::new(Version::open(&self.path, self.access)?);
-        version.index.verify()?;
+        if !version.index.is_remote() {
+            version.index.verify()?;
+        }
         let mut current = self.current.write().unwrap_or_else(PoisonError::into_inner);
         let previous = std::mem::replace(&mut *current, Arc::clone(&version));
         // Closing a large file takes time, so the lock is released before `previous` is dropped.
@@ -167,6 +245,17 @@ impl Served {
     }
 }
 
+/// Whether a URL that has failed at so many polls in a row is tried at the next.
+fn is_attempt_due(failures: u32) -> bool {
+    const MAX_GAP: u32 = 8;
+    failures.is_power_of_two() || failures.is_multiple_of(MAX_GAP)
+}
+
+/// A path, or a URL without its secrets.
+fn shown(path: &Path) -> String {
+    as_url(path).map_or_else(|| path.to_string_lossy().into(), without_secrets)
+}
+
 /// All indexes, by name. No other file can be reached through the server.
 pub struct Catalog(BTreeMap<String, Arc<Served>>);
 
@@ -174,13 +263,13 @@ impl Catalog {
     pub fn open(paths: &[PathBuf], access: Access, metrics: &Metrics) -> CliResult<Self> {
         let mut by_name = BTreeMap::<String, Arc<Served>>::new();
         for path in paths {
-            let name = path.file_stem().unwrap_or_default().to_string_lossy();
+            let shown_path = shown(path);
+            let name = Path::new(&shown_path).file_stem().unwrap_or_default().to_string_lossy();
             if let Some(other) = by_name.get(&*name) {
                 return Err(Failure::Usage(format!(
-                    "{} and {} would both be served as {name:?}; \
+                    "{} and {shown_path} would both be served as {name:?}; \
                      rename one, or give a symbolic link to it",
-                    other.path.display(),
-                    path.display()
+                    other.shown_path
                 )));
             }
             let served = Served::open(&name, path, access, metrics)?;
@@ -192,7 +281,9 @@ impl Catalog {
     /// Starts a thread for each index, so that verifying a large one does not delay the others.
     pub fn watch(&self) -> io::Result<()> {
         for served in self.0.values().map(Arc::clone) {
-            std::thread::Builder::new().name("watch".into()).spawn(move || served.watch())?;
+            let watch =
+                if as_url(&served.path).is_some() { Served::watch_url } else { Served::watch_file };
+            std::thread::Builder::new().name("watch".into()).spawn(move || watch(&served))?;
         }
         Ok(())
     }

@@ -36,12 +36,14 @@ const WARM_QUERIES: u32 = 128;
 /// Whether single queries on an index have lately been answered without waiting for a disk.
 pub struct Residency {
     is_in_memory: bool,
+    /// Any query on a URL may have to wait for the network, however quick the last ones were.
+    is_remote: bool,
     quick_queries: AtomicU32,
 }
 
 impl Residency {
-    pub fn new(is_in_memory: bool) -> Self {
-        Self { is_in_memory, quick_queries: 0.into() }
+    pub fn new(is_in_memory: bool, is_remote: bool) -> Self {
+        Self { is_in_memory, is_remote, quick_queries: 0.into() }
     }
 
     /// Whether the index is a copy in the process's own memory.
@@ -55,7 +57,7 @@ impl Residency {
 
     /// Runs a single query, and notes whether it was quick.
     pub fn time<T>(&self, query: impl FnOnce() -> T) -> T {
-        if self.is_in_memory {
+        if self.is_in_memory || self.is_remote {
             return query();
         }
         let began = Instant::now();

@@ -49,7 +49,7 @@ use token::Token;
 #[command(after_help = "Example:\n  ffidx serve map.ffidx\n  \
     curl 'http://127.0.0.1:7070/v1/indexes/map/query?x=42&m=1e18'")]
 pub struct Args {
-    /// The index files. Each is served under its file name without the extension
+    /// The indexes: files or URLs. Each is served under its file name without the extension
     #[arg(value_name = "INDEX", required = true)]
     indexes: Vec<PathBuf>,
     /// The address and the port to listen on. Port 0 picks a free one

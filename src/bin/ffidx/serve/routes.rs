@@ -352,7 +352,7 @@ fn finish(
                 tracing::error!(index = served.name, error = message, "a request failed");
             }
             // The library's messages name the index by its path, which clients have no use for.
-            let message = message.replace(&*served.path.to_string_lossy(), &served.name);
+            let message = message.replace(&served.shown_path, &served.name);
             Refusal::new(status, message).into_response()
         }
     };

@@ -292,7 +292,8 @@ impl<W: Word, G: Guard> Engine<'_, W, G> {
         let (sections, sigma): (&[Section], _) = if self.has_few_orbits() {
             (&[SigmaInv, S, P, Cycles, Basins], view.sigma)
         } else {
-            (&[Shortcuts, Trunk, Cycles, Basins], view.trunk_states())
+            let Ok(trunk_states) = view.trunk_states() else { return false };
+            (&[Shortcuts, Trunk, Cycles, Basins], trunk_states)
         };
         let parts = sections.iter().map(|&section| view.section::<u8>(section));
         view.guard.ensure_verified(parts.chain([sigma.as_bytes()]), spare_blocks)

@@ -23,14 +23,18 @@
 //! touches the first. If a round needed 410 or more of the 2048 pages in a region of 8 MiB, it
 //! would read that region whole.
 //!
-//! `round` orders the reads of one round, `rounds` repeats that until every query is finished, and
+//! A URL takes the same rounds, with requests for ranges in place of advice to the kernel.
+//!
+//! `round` orders the reads of one round, `remote` makes those of a URL, `rounds` repeats that until every query is finished, and
 //! `driver` offers it as a `Driver`. This path waits for the disk, so it calls queries through
 //! `dyn` to keep the compiled code small.
 
 mod driver;
+mod remote;
 mod round;
 mod rounds;
 
 pub(super) use driver::DiskDriver;
 pub(super) use round::{MAX_READS, READ_BYTES};
-pub(super) use rounds::{Rounds, try_collect, try_with_capacity};
+pub(in crate::index) use rounds::Rounds;
+pub(super) use rounds::{try_collect, try_with_capacity};

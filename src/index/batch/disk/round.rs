@@ -9,9 +9,9 @@ use std::ops::Range;
 
 use crate::format::{BLOCK_BYTES, Section};
 use crate::index::fault::QueryResult;
-use crate::index::paging::Pager;
 use crate::index::reader::Reader;
 use crate::os::PAGE_BYTES;
+use crate::storage::Pager;
 
 /// The low bits of a [`PageRead`], which hold the item's number.
 const ITEM_BITS: u32 = 24;
@@ -28,7 +28,7 @@ const DENSE_FROM: usize = 5;
 /// In sparse regions, this many pages or blocks are requested ahead of those being read.
 const IN_FLIGHT: usize = 256;
 /// The most reads in one call of `visit`, which checks for cancellation once a call.
-const READS_PER_VISIT: usize = 1 << 12;
+pub(super) const READS_PER_VISIT: usize = 1 << 12;
 
 /// The page that an item needs next and the item's number, packed into 8 bytes for sorting.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -63,7 +63,7 @@ impl PageRead {
 }
 
 /// A function that makes some reads, and overwrites each with its item's next read.
-type Visit<'a> = dyn FnMut(&mut [PageRead]) -> QueryResult<()> + 'a;
+pub(super) type Visit<'a> = dyn FnMut(&mut [PageRead]) -> QueryResult<()> + 'a;
 
 /// Sorts `reads` and passes them to `visit` a few at a time, once their pages have been requested.
 pub(super) fn run_round(
@@ -72,7 +72,7 @@ pub(super) fn run_round(
     visit: &mut Visit<'_>,
 ) -> QueryResult<()> {
     reads.sort_unstable_by_key(|read| read.offset());
-    let Some(pager) = reader.pager else {
+    let Some(pager) = reader.storage.pager() else {
         return reads.chunks_mut(READS_PER_VISIT).try_for_each(visit);
     };
     let round = Round { reader, pager };

@@ -2,13 +2,15 @@
 
 use std::ops::Range;
 
-use super::round::{PageRead, run_round};
+use super::remote::run_remote_round;
+use super::round::{PageRead, Visit, run_round};
 use crate::index::cancel::CancelCheck;
 use crate::index::cursor::Cursor;
 use crate::index::dictionary::{GroupWork, ReadOrder};
 use crate::index::fault::{Fault, QueryResult};
 use crate::index::reader::{Reader, with_view};
 use crate::os::{PAGE_BYTES, prefetch};
+use crate::storage::Storage;
 
 /// A round visits the items in the order of the file, which is a random order in memory. So each
 /// item is prefetched this many reads ahead.
@@ -21,12 +23,21 @@ type Step<'a, T> = dyn FnMut(usize, &mut T) -> QueryResult<Option<usize>> + 'a;
 /// Runs rounds on one index. It is not generic over the word size or the checking, so its loop is
 /// compiled once for each type of item.
 #[derive(Clone, Copy)]
-pub(in crate::index::batch) struct Rounds<'a> {
+pub(in crate::index) struct Rounds<'a> {
     pub reader: Reader<'a>,
     pub cancel: &'a CancelCheck<'a>,
 }
 
 impl Rounds<'_> {
+    /// Sorts `reads`, and passes them to `visit` once their bytes have been requested.
+    fn round(self, reads: &mut [PageRead], visit: &mut Visit<'_>) -> QueryResult<()> {
+        let Storage::Leased(lease) = self.reader.storage else {
+            return run_round(self.reader, reads, visit);
+        };
+        reads.sort_unstable_by_key(|read| read.offset());
+        run_remote_round(lease, reads, visit)
+    }
+
     /// Runs every cursor to its end.
     pub fn run_cursors<C: Cursor>(self, cursors: &mut [C]) -> QueryResult<()> {
         with_view!(self.reader, |view| {
@@ -70,7 +81,7 @@ impl Rounds<'_> {
             if reads.is_empty() {
                 return Ok(());
             }
-            run_round(self.reader, &mut reads, &mut |ready| {
+            self.round(&mut reads, &mut |ready| {
                 for at in 0..ready.len() {
                     if let Some(coming) = ready.get(at + ITEMS_AHEAD) {
                         prefetch(items, coming.item());

@@ -45,7 +45,7 @@ impl Limits {
             Section::Inflows,
             Section::Tributaries,
         ]
-        .map(|section| reader.pager.map_or(0, |_| contents.range(section).len() as u64));
+        .map(|section| reader.storage.pager().map_or(0, |_| contents.range(section).len() as u64));
         let memory = available_memory().into_iter().chain(self.memory).min().unwrap_or(u64::MAX);
         if read_at_random.into_iter().fold(allocated, u64::saturating_add) <= memory {
             return Ok(false);

@@ -15,6 +15,9 @@ use crate::error::choices::named;
 use crate::os::{PAGE_BYTES, PagingAdvice, advise, available_memory};
 
 /// How an index file comes into memory. It matters only while the file is not in the page cache.
+///
+/// For a URL, `Preload` and `Memory` [download](crate::Index::download) the file while opening, and
+/// the others fetch what is needed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Access {
@@ -41,7 +44,7 @@ const BYTES_PER_READ: u64 = 256 << 10;
 const MIN_READS: u64 = 256;
 
 /// Controls read-ahead for one mapped file.
-pub(super) struct Pager {
+pub(crate) struct Pager {
     map: Arc<Mmap>,
     access: Access,
     /// The number of reads left until `Access::Auto` turns on read-ahead. It is 0 after that, and
@@ -159,7 +162,7 @@ fn parts_that_fit(
 /// Keeps read-ahead on for a range of the file. Dropping it turns read-ahead off again, except in
 /// the parts that have it permanently.
 #[must_use]
-pub(super) struct ReadAheadGuard<'a> {
+pub(crate) struct ReadAheadGuard<'a> {
     pager: &'a Pager,
     range: Range<usize>,
 }

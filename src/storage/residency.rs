@@ -17,7 +17,7 @@ const COLD: u32 = WARM_BATCHES + 2;
 ///
 /// It holds [`UNKNOWN`], [`COLD`], or the number of warm batches that are still needed. These share
 /// one atomic word so that a batch can read them without a lock.
-pub(super) struct CacheResidency(AtomicU32);
+pub(crate) struct CacheResidency(AtomicU32);
 
 impl Default for CacheResidency {
     fn default() -> Self {
