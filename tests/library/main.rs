@@ -25,4 +25,6 @@ mod stream_order;
 mod sums;
 mod tables;
 mod upstream;
+#[cfg(feature = "remote")]
+mod urls;
 mod values;

@@ -220,7 +220,11 @@ async fn objects_at(store: Arc<dyn ObjectStore>, key: Key) -> Fetched<Vec<Object
             Ok(object) if object.size > 0 => return Ok(vec![object]),
             // Some tools mark a folder by an empty object, so it counts only if nothing is under it.
             Ok(empty) => {
-                return Ok(objects_under(&*store, &key).await.ok().flatten().unwrap_or(vec![empty]));
+                return Ok(objects_under(&*store, &key)
+                    .await
+                    .ok()
+                    .flatten()
+                    .unwrap_or(vec![empty]));
             }
             Err(error @ FetchError::Io(ErrorKind::NotFound, _)) => failure = error,
             Err(error) => return Err(error),
