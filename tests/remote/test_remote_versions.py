@@ -1,0 +1,214 @@
+"""An object that is replaced while it is open. Answers from two versions must never mix."""
+
+import itertools
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from threading import Event
+
+import faults
+import pytest
+from running import SECRET, TINY_CACHE, assert_explains, assert_fails, query, with_secrets
+from serving import Server, wait_until
+
+import ffidx
+
+KEY = "bucket/map.ffidx"
+ETAGS = {"new ETag": "new", "same ETag": '"same"', "weak ETag": 'W/"same"', "no ETag": None}
+XS = list(range(5, 1 << 16, 9000))
+
+
+def replace_at_request(store, number, data, etag):
+    """Replaces the object just before the server answers the request with this number."""
+    numbers = itertools.count()
+
+    def replace(request, answer):
+        store.put(KEY, data, etag)
+        return answer(request)
+
+    store.inject(replace, lambda request: next(numbers) == number)
+
+
+@pytest.mark.parametrize("size", ["data", "padded"])
+@pytest.mark.parametrize("etag", ETAGS)
+def test_a_replacement_at_any_request_of_a_batch(store, old, new, etag, size):
+    refusals = 0
+    for number in itertools.count():
+        url = store.put(KEY, getattr(old, size), ETAGS[etag])
+        replace_at_request(store, number, getattr(new, size), ETAGS[etag])
+        try:
+            with ffidx.open(url) as index:
+                opened = index.info()["fingerprint"]
+                answers = index.iterate(XS, 1000).tolist()
+        except ffidx.ReplacedError as error:
+            assert_explains(str(error), url, "replaced")
+            refusals += 1
+            continue
+        is_old = opened == getattr(old, size)[32:40][::-1].hex()
+        assert answers == (old if is_old else new).walk(XS, 1000)
+        if store.faults_injected == 0:
+            break
+    assert refusals > 0
+
+
+@pytest.mark.parametrize("etag", ["new ETag", "same ETag"])
+def test_the_command_line_says_that_the_object_was_replaced(store, old, new, etag):
+    def replace(request, answer):
+        store.put(KEY, new.data, ETAGS[etag])
+        return answer(request)
+
+    url = store.put(KEY, old.data, ETAGS[etag])
+    store.inject(replace, lambda request: request.is_past_header and len(store.requests) > 2)
+    assert_fails(query(with_secrets(url), XS, 1000), url, "replaced")
+
+
+@pytest.mark.parametrize("etag", ETAGS)
+def test_a_download_of_the_whole_file_is_of_the_version_that_was_opened(store, old, new, etag):
+    index = ffidx.open(store.put(KEY, old.data, ETAGS[etag]))
+    store.put(KEY, new.data, ETAGS[etag])
+    for needs_all in [lambda: index.power(1), index.verify, lambda: index.sigma]:
+        with pytest.raises(ffidx.ReplacedError):
+            needs_all()
+
+
+@pytest.mark.parametrize("etag", ["new ETag", "same ETag"])
+def test_a_replacement_of_another_length(store, old, dense, etag):
+    for first, second in [(old, dense), (dense, old)]:
+        index = ffidx.open(store.put(KEY, first.data, ETAGS[etag]))
+        store.put(KEY, second.data, ETAGS[etag])
+        with pytest.raises(ffidx.ReplacedError):
+            index.iterate([20_000, 29_000], 10**18)
+
+
+def test_no_block_of_another_version_stays_in_a_cache(store, old, new):
+    url = store.put(KEY, old.padded, '"same"')
+    index = ffidx.open(url, cache_dir="cache", cache="8M")
+    store.put(KEY, new.padded, '"same"')
+    with pytest.raises(ffidx.ReplacedError):
+        index.iterate(XS, 1000)
+    store.put(KEY, old.padded, '"same"')
+    with suppress(ffidx.ReplacedError):
+        assert index.iterate(XS, 1000).tolist() == old.walk(XS, 1000)
+    again = ffidx.open(url, cache_dir="cache", cache="8M")
+    assert again.iterate(XS, 1000).tolist() == old.walk(XS, 1000)
+
+
+@pytest.mark.parametrize("scheme", ["http", "s3"])
+def test_the_same_contents_under_a_new_etag_go_on_working(store, old, scheme):
+    url = store.put(KEY, old.data)
+    index = ffidx.open(url if scheme == "http" else f"s3://{KEY}", cache=TINY_CACHE)
+    for steps in [1, 1000]:
+        store.put(KEY, old.data)
+        assert index.iterate(XS, steps).tolist() == old.walk(XS, steps)
+        assert not index.is_replaced()
+    store.put(KEY, old.data)
+    assert index.power(1).tolist() == old.table.tolist()
+
+
+def test_a_store_is_asked_for_the_version_that_was_opened(store, old):
+    store.put(KEY, old.data, '"first"')
+    index = ffidx.open(f"s3://{KEY}")
+    store.take_requests()
+    index.iterate(XS, 1)
+    requests = [request for request in store.take_requests() if request.is_past_header]
+    assert {request.headers["If-Match"] for request in requests} == {'"first"'}
+
+
+@pytest.mark.parametrize("etag", ETAGS)
+def test_is_replaced_and_a_stale_pickle(store, old, new, etag):
+    url = store.put(KEY, old.data, ETAGS[etag])
+    index = ffidx.open(url)
+    pickled = pickle.dumps(index)
+    assert index.iterate(XS, 1).tolist() == old.walk(XS, 1)
+    store.take_requests()
+    assert not index.is_replaced()
+    assert 0 < store.take_bytes_sent() <= 16384
+    store.put(KEY, new.data, ETAGS[etag])
+    assert index.is_replaced()
+    assert index.iterate(XS, 1).tolist() == old.walk(XS, 1)
+    with pytest.raises(ffidx.ReplacedError) as raised:
+        pickle.loads(pickled)
+    assert url in str(raised.value)
+    assert ffidx.open(url).iterate(XS, 1).tolist() == new.walk(XS, 1)
+
+
+@pytest.fixture
+def serve():
+    servers = []
+
+    def start(*arguments):
+        servers.append(Server(arguments))
+        return servers[-1]
+
+    yield start
+    for server in servers:
+        server.process.kill()
+        server.process.wait()
+        assert "panicked" not in server.log and SECRET not in server.log
+
+
+@pytest.mark.parametrize("etag", ["new ETag", "same ETag"])
+@pytest.mark.parametrize("cache", [TINY_CACHE, "1G"])
+def test_the_server_fails_no_request_during_rebuilds(store, serve, old, new, cache, etag):
+    """With the tiny cache the index is read block by block, and with the other it is copied."""
+    server = serve(with_secrets(store.put(KEY, old.data, ETAGS[etag])), "--cache", cache)
+    xs = list(range(5, 1 << 16, 1500))
+    right = [sample.walk(xs, 1000) for sample in (old, new)]
+    done = Event()
+
+    def ask_until_done():
+        seen = set()
+        while not done.is_set():
+            reply = server.post("map/query", {"x": xs, "m": 1000})
+            assert reply.status == 200, reply.body
+            seen.add((right.index(reply.json["state"]), reply.headers["ETag"]))
+        return seen
+
+    def is_serving(sample):
+        reply = server.get("map/query?x=0&m=1")
+        assert reply.status == 200, reply.body
+        return reply.json["state"] == sample.table[0]
+
+    with ThreadPoolExecutor() as pool:
+        clients = [pool.submit(ask_until_done) for _ in range(3)]
+        try:
+            for sample in [new, old]:
+                store.put(KEY, sample.data, ETAGS[etag])
+                wait_until(lambda sample=sample: is_serving(sample))
+        finally:
+            done.set()
+    seen = set().union(*(client.result() for client in clients))
+    assert len(seen) == len(dict(seen)) == len(set(dict(seen).values()))
+    for path in ["/v1/indexes", "map", "/metrics"]:
+        assert SECRET.encode() not in server.get(path).body
+
+
+def test_the_server_outlasts_a_store_that_fails(store, serve, large):
+    url = store.put(KEY, large.data)
+    server = serve(with_secrets(url), "--cache", "4M", "--storage-option", "retries=0")
+    cached = "map/query?x=5&m=1"
+    uncached = "map/query?x=700000&m=1"
+    assert server.get(cached).json == {"state": large.table[5]}
+    assert store.take_bytes_sent() < len(large.data) / 10
+    store.inject(faults.status(503))
+    reply = server.get(uncached)
+    assert reply.status >= 500 and SECRET not in reply.json["error"]
+    assert server.get(cached).json == {"state": large.table[5]}
+    store.heal()
+    assert server.get(uncached).json == {"state": large.table[700_000]}
+
+
+def test_a_request_that_waits_for_the_store_delays_no_other(store, serve, large):
+    server = serve(store.put(KEY, large.data), "--cache", "4M", "--storage-option", "timeout=600")
+    assert server.get("map/query?x=5&m=1").json == {"state": large.table[5]}
+    store.inject(faults.before_reply("stall"), lambda request: request.is_past_header, times=1)
+    with ThreadPoolExecutor() as pool:
+        waiting = pool.submit(server.get, "map/query?x=700000&m=1")
+        try:
+            wait_until(store.is_stalling.is_set)
+            for x in [5, 300_000]:
+                assert server.get(f"map/query?x={x}&m=1").json == {"state": large.table[x]}
+            assert server.get("/health").status == 200 and not waiting.done()
+        finally:
+            store.stall_is_over.set()
+    assert waiting.result().json == {"state": large.table[700_000]}
