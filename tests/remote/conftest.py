@@ -70,6 +70,7 @@ def isolated(store, metadata_server, authority, tmp_path, monkeypatch):
         "AWS_METADATA_ENDPOINT": metadata_server.origin,
         "GCE_METADATA_HOST": metadata_host,
         "GCE_METADATA_IP": metadata_host,
+        "AZURE_MSI_ENDPOINT": metadata_server.origin,
         "IDENTITY_ENDPOINT": metadata_server.origin,
     }.items():
         monkeypatch.setenv(name, str(value))

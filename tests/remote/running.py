@@ -15,7 +15,7 @@ SECRET = "hunter2"
 KEYS = {"access_key_id": f"{SECRET}-id", "secret_access_key": f"{SECRET}-key"}
 TINY_CACHE = "256K"
 # A process that takes this many seconds is taken to hang.
-PATIENCE = 120
+PATIENCE = 60
 
 
 def with_secrets(url):

@@ -5,11 +5,12 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import faults
 import numpy as np
 import pytest
 from running import SECRET, TINY_CACHE, answers_of, lines, query, run, started, with_secrets
 from samples import FAR
-from serving import BINARY
+from serving import BINARY, wait_until
 
 import ffidx
 
@@ -52,6 +53,23 @@ def test_a_block_in_constant_use_stays_while_others_pass_through(store, large):
         index.iterate(5, FAR)
         refetches += bool(store.take_requests())
     assert refetches < 20
+
+
+def test_a_stalled_query_holds_up_no_batch(store, large):
+    url = store.put("large.ffidx", large.data)
+    index = ffidx.open(url, cache="1M", storage_options={"timeout": "600"})
+    index.iterate(5, FAR)
+    store.inject(faults.before_reply("stall"), times=1)
+    # These states are far from the stalled one in the file, and need more blocks than fit.
+    xs = list(range(0, 600_000, 1000))
+    with ThreadPoolExecutor() as pool:
+        try:
+            stalled = pool.submit(index.iterate, 900_000, FAR)
+            wait_until(store.is_stalling.is_set)
+            assert pool.submit(index.iterate, xs, FAR).result(30).tolist() == large.walk(xs, FAR)
+        finally:
+            store.stall_is_over.set()
+    assert [stalled.result()] == large.walk([900_000], FAR)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")

@@ -177,7 +177,7 @@ def test_an_object_that_is_no_whole_index(store, dense, contents, cause):
 @pytest.mark.parametrize(
     "flags, words",
     [
-        ("--cache 1K", "--cache"),
+        ("--cache lots", "--cache"),
         ("--storage-option endpiont=1", "endpiont"),
         ("--storage-option timeout=soon", "timeout"),
         ("--storage-option timeout=-1", "timeout"),

@@ -79,7 +79,7 @@ def test_a_fault_that_lasts_is_explained(store, place, name, moment):
     assert_fails(query_at(place, retries=0), place[0], cause)
 
 
-@pytest.mark.parametrize("name", ["503", "reset in the body", "short body"])
+@pytest.mark.parametrize("name", ["503", "reset in the body", "short body", "wrong bytes"])
 def test_a_fault_in_a_download_of_the_whole_file(store, dense, url, name):
     fault, cause = LASTING[name]
 

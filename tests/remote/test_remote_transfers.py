@@ -110,10 +110,14 @@ def test_the_object_is_the_old_one_until_all_parts_are_there(store, generated, s
     assert sizes[-3:] == [len(generated) - 2 * PART_BYTES, PART_BYTES, PART_BYTES]
 
 
-@pytest.mark.parametrize("fault", [faults.status(503), faults.before_reply("reset")])
+@pytest.mark.parametrize(
+    "fault",
+    [faults.status(503), faults.before_reply("reset"), faults.before_reply("stall")],
+    ids=["503", "reset", "stall"],
+)
 def test_a_part_that_fails_once_is_sent_again(store, generated, fault):
     store.inject(fault, is_second_part, times=1)
-    succeed(*GENERATE, "-o", OUTPUT)
+    succeed(*GENERATE, "-o", OUTPUT, *option_flags(timeout=2))
     assert store.faults_injected == 1 and store.objects[KEY].data == generated
 
 

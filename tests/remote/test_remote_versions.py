@@ -1,5 +1,6 @@
 """An object that is replaced while it is open. Answers from two versions must never mix."""
 
+import dataclasses
 import itertools
 import pickle
 from concurrent.futures import ThreadPoolExecutor
@@ -78,6 +79,19 @@ def test_a_replacement_of_another_length(store, old, dense, etag):
         store.put(KEY, second.data, ETAGS[etag])
         with pytest.raises(ffidx.ReplacedError):
             index.iterate([20_000, 29_000], 10**18)
+
+
+@pytest.mark.parametrize("size", ["data", "padded"])
+def test_a_cache_that_still_has_the_old_header(store, old, new, size):
+    """A CDN keeps each range on its own, so it may serve the header of the last version."""
+    url = store.put(KEY, getattr(new, size))
+    store.put("cached", getattr(old, size))
+    store.inject(
+        lambda request, answer: answer(dataclasses.replace(request, target="/cached")),
+        lambda request: not request.is_past_header,
+    )
+    with pytest.raises((ffidx.ReplacedError, ffidx.DamagedError)):
+        ffidx.open(url).iterate(XS, 1000)
 
 
 def test_no_block_of_another_version_stays_in_a_cache(store, old, new):
