@@ -3,13 +3,16 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-/// A reservation of at most this many bytes is small, and may use the last part of the limit.
+/// A reservation of at most this many bytes is small, and may use more than a large one.
 const SMALL_BYTES: u64 = 1 << 20;
+/// A reservation of at most this many bytes is tiny, and may use all of the limit.
+const TINY_BYTES: u64 = 16 << 10;
 
 /// A limit on the memory that several batches or requests use together. Its clones share it.
 ///
 /// It only counts: each user [reserves](Self::reserve) what it is about to allocate. The last
-/// eighth is kept for reservations of up to 1 MiB, so that large ones cannot shut those out.
+/// eighth is kept for reservations of up to 1 MiB, and the last sixteenth for those of up to
+/// 16 KiB, so that larger ones cannot shut those out.
 ///
 /// ```
 /// let memory = ffidx::service::SharedMemory::new(80 << 20);
@@ -45,7 +48,8 @@ impl SharedMemory {
 
     /// The most bytes that one reservation can hold, if there is no other.
     pub fn largest_reservation(&self) -> u64 {
-        self.limit_for(u64::MAX).max(self.limit.min(SMALL_BYTES))
+        let largest_up_to = |bytes| self.limit_for(bytes).min(bytes);
+        largest_up_to(TINY_BYTES).max(largest_up_to(SMALL_BYTES)).max(largest_up_to(u64::MAX))
     }
 
     /// Starts a reservation of no bytes.
@@ -60,7 +64,13 @@ impl SharedMemory {
 
     /// The most that all reservations may hold, once one of them has `bytes`.
     fn limit_for(&self, bytes: u64) -> u64 {
-        if bytes <= SMALL_BYTES { self.limit } else { self.limit - self.limit / 8 }
+        if bytes <= TINY_BYTES {
+            self.limit
+        } else if bytes <= SMALL_BYTES {
+            self.limit - self.limit / 16
+        } else {
+            self.limit - self.limit / 8
+        }
     }
 }
 
@@ -84,9 +94,10 @@ impl Reservation {
 
     /// Gives back whatever it holds beyond `bytes`.
     pub fn shrink_to(&mut self, bytes: u64) {
-        let surplus = self.bytes.saturating_sub(bytes);
-        self.memory.reserved.fetch_sub(surplus, Relaxed);
-        self.bytes -= surplus;
+        if self.bytes > bytes {
+            self.memory.reserved.fetch_sub(self.bytes - bytes, Relaxed);
+            self.bytes = bytes;
+        }
     }
 }
 

@@ -120,6 +120,27 @@ def test_binary_batches(serve, kind):
     assert reply.body == struct.pack("<Q", id_of(step(3, 10**30)))
 
 
+def test_the_greatest_id_is_not_sent_as_a_binary_null(serve):
+    build("t", f"id,parent\n{NULL},\n3,{NULL}")
+    server = serve("t.ffidx")
+    assert server.post("t/query", struct.pack("<2Q", 3, 0)).body == struct.pack("<Q", 3)
+    server.post("t/query", struct.pack("<2Q", 3, 1)).assert_refused(415, "send JSON")
+    assert server.post("t/query", {"x": [3], "m": 1}).json == {"state": [NULL]}
+
+
+def test_a_single_query_gets_the_same_response_with_and_without_the_router(serve):
+    server = serve("f.ffidx")
+    # Only the router decodes an escape in the name of the index.
+    replies = [server.get(f"{name}/meet?x=4&y=0&ids=text") for name in ["f", "%66"]]
+    for reply in replies:
+        del reply.headers["Date"]
+    direct, routed = ((reply.status, dict(reply.headers), reply.body) for reply in replies)
+    assert direct == routed
+    assert server.metric('ffidx_requests_total{route="meet",status="200"}') == 2
+    assert server.metric('ffidx_request_duration_seconds_count{route="meet"}') == 2
+    assert server.metric('ffidx_queries_total{index="f"}') == 2
+
+
 def test_steps_of_any_size_and_the_options_of_lists(serve):
     build_with_ids(ID_KINDS["dense"])
     server = serve("t.ffidx")
@@ -128,6 +149,8 @@ def test_steps_of_any_size_and_the_options_of_lists(serve):
     assert server.post("t/query", {"x": 9, "m": ms}).json == {"state": wanted}
     assert server.post("t/query?ids=text", {"x": "9", "m": 5}).json == {"state": str(wanted[-1])}
     assert server.post("t/query", {"x": [], "m": []}).json == {"state": []}
+    assert server.get("t/query?x=9&m=2^64+1").json == {"state": step(9, 2**64 + 1)}
+    assert server.get("t/query?x=9&m=1e+21").json == {"state": step(9, 10**21)}
     lap = [step(9, 10**18 + t) for t in range(3000)]
     assert server.get("t/orbit?x=9&skip=1e18&count=3000").json == {"states": lap}
     count = expected("upstream", 9, 0, 0, int)["count"]
@@ -151,6 +174,16 @@ def test_cells_of_a_raster(serve):
     }
     assert server.get("r/query?x=r0c0&m=1").json == {"state": 1}
     server.post("f/locate", {"x": [5], "y": [5]}).assert_refused(400, "raster")
+    server.get("f/locate?x=5&y=5").assert_refused(400, "raster")
+
+    # Cell 0 flows into cell 1, and cell 2 has no data.
+    assert server.post("r/locate", {"x": [5, 25, 99], "y": 5, "snap": 1}).json == {
+        "state": [1, 1, None]
+    }
+    assert server.get("r/locate?x=2.5e+1&y=5&snap=1e18").json == {"state": 1}
+    assert server.get("r/locate?x=25&y=5&snap=0").json == {"state": None}
+    assert server.get("r/locate?x=25&y=5").status == 404
+    assert server.get("r/locate?x=99&y=5&snap=1").status == 404
 
 
 def test_the_list_of_indexes_their_figures_and_their_etags(serve):
@@ -166,5 +199,6 @@ def test_the_list_of_indexes_their_figures_and_their_etags(serve):
     assert info.json == json.loads(ffidx("info", "f.ffidx", "--json"))
     etag = f'"{info.json["fingerprint"]}"'
     assert info.headers["ETag"] == server.get("f/fate?x=0").headers["ETag"] == etag
-    assert server.get("f/fate?x=0", **{"If-None-Match": etag}).status == 304
+    for known in [etag, f"W/{etag}", f'"0", {etag}', "*"]:
+        assert server.get("f/fate?x=0", **{"If-None-Match": known}).status == 304
     assert server.get("f/fate?x=0", **{"If-None-Match": '"0"'}).status == 200

@@ -1,10 +1,14 @@
 """Bad requests, the limits and the token."""
 
+import os
+import select
 import subprocess
+import sys
 import time
 from contextlib import ExitStack
 from pathlib import Path
 
+import pytest
 from serving import BINARY, build, read_reply, wait_until
 
 
@@ -36,6 +40,7 @@ def test_bad_requests_say_what_is_wrong(serve):
         ('{"x": [1], "m": 1} 2', "JSON object"),
         ('{"x": 1, "x": 2, "m": 1}', "twice"),
         ("[" * 100_000, "JSON object"),
+        ({"x": ["9" * 2000], "m": 1}, "at most 1024 bytes"),
         ({"x": [1, 2], "m": [1]}, "x has 2 values, but m has 1"),
         ({"x": [1, [2]], "m": 1}, "query 1"),
         ({"x": [1, 2], "m": [1, None]}, "query 1"),
@@ -45,9 +50,12 @@ def test_bad_requests_say_what_is_wrong(serve):
     ]:
         server.post("f/query", body).assert_refused(400, words)
     server.post("n/query", bytes(16)).assert_refused(415, "names")
+    server.post("n/query?x=pear", bytes(8)).assert_refused(415, "names")
+    server.post("f/query?x=1&m=1", bytes(8)).assert_refused(400, "every parameter")
+    server.post("f/sum", {"name": "a" * 2000, "x": 1, "m": 1}).assert_refused(400, "1024 bytes")
     server.post("f/orbit", bytes(16)).assert_refused(415, "JSON")
     server.request("DELETE", "f").assert_refused(405, "DELETE")
-    assert server.metric('ffidx_requests_total{route="query",status="415"}') == 1
+    assert server.metric('ffidx_requests_total{route="query",status="415"}') == 2
 
 
 def test_each_limit_is_named_and_allows_what_is_just_within_it(serve):
@@ -82,6 +90,18 @@ def test_large_requests_share_the_memory_and_leave_some_for_small_ones(serve):
     assert server.post("f/query", bytes(2 << 20)).body == bytes(1 << 20)
 
 
+def test_slow_uploads_of_any_size_leave_memory_for_single_queries(serve):
+    server = serve("f.ffidx", "--memory", "16M", "--access", "random")
+    with ExitStack() as stack:
+        # Together these would take all 16 MiB.
+        for _ in range(32):
+            stack.enter_context(server.connect(post_head(512 << 10) + bytes((512 << 10) - 1)))
+        wait_until(lambda: server.metric('ffidx_requests_total{route="query",status="503"}') > 0)
+        assert server.metric("ffidx_memory_bytes") <= 15 << 20
+        assert server.get("f/query?x=4&m=10").json == {"state": 2}
+        assert server.post("f/query", {"x": [4] * 20, "m": 10}).json == {"state": [2] * 20}
+
+
 def test_announcing_a_large_body_takes_no_memory(serve):
     server = serve("f.ffidx", "--memory", "16M")
     with ExitStack() as stack:
@@ -92,11 +112,12 @@ def test_announcing_a_large_body_takes_no_memory(serve):
 
 def test_slow_clients_are_cut_off(serve):
     server = serve("f.ffidx", "--timeout", "2")
-    long_answer = b"GET /v1/indexes/f/orbit?x=0&count=400000&ids=text HTTP/1.1\r\n\r\n"
+    # This answer takes no work, so that it fills the socket's buffers even on a busy machine.
+    long_answer = b"GET /openapi.json HTTP/1.1\r\n\r\n"
     with (
         server.connect(b"GET /hea") as slow_head,
         server.connect(post_head(100) + b"{") as slow_body,
-        server.connect(long_answer * 30),
+        server.connect(long_answer * 1500),
     ):
         read_reply(slow_body).assert_refused(408, "--timeout")
         assert slow_head.recv(1) == b""
@@ -111,6 +132,27 @@ def test_at_the_limit_on_connections_an_idle_one_makes_room(serve):
         time.sleep(1.1)
         assert server.get("/health").status == 200
         assert oldest.recv(1) == b""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="counts files in /proc")
+def test_refused_connections_do_not_use_up_the_file_descriptors(serve):
+    server = serve("f.ffidx", "--max-connections", "1")
+    with ExitStack() as stack:
+        connections = [stack.enter_context(server.connect()) for _ in range(120)]
+        wait_until(lambda: select.select(connections[1:], [], [], 0)[0][100:])
+        assert len(os.listdir(f"/proc/{server.process.pid}/fd")) < 100
+        read_reply(connections[1]).assert_refused(503, "--max-connections")
+
+
+def test_a_malformed_or_huge_head_gets_a_bare_status(serve):
+    server = serve("f.ffidx")
+    for head, status in [
+        (b"GET /a b c\r\n\r\n", 400),
+        (b"GET /" + b"a" * 70_000 + b" HTTP/1.1\r\n\r\n", 414),
+        (b"GET /health HTTP/1.1\r\nA: " + b"a" * 300_000, 431),
+    ]:
+        with server.connect(head) as connection:
+            assert read_reply(connection).status == status
 
 
 def test_small_requests_do_not_wait_for_the_large_lane(serve):

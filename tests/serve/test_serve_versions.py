@@ -75,6 +75,14 @@ def test_the_old_version_serves_while_the_new_file_is_bad(serve, fault):
     wait_until(lambda: turn_of(server) == 2 and server.metric(STALE) == 0)
 
 
+def test_sigterm_does_not_wait_for_ever_for_a_client_that_does_not_read(serve):
+    server = serve("f.ffidx", "--timeout", "2")
+    with server.connect(b"GET /v1/indexes/f/orbit?x=0&count=4000000&ids=text HTTP/1.1\r\n\r\n"):
+        wait_until(lambda: server.metric("ffidx_memory_bytes") > 0)
+        server.process.send_signal(signal.SIGTERM)
+        assert server.process.wait(30) == 0
+
+
 def test_sigterm_finishes_running_requests(serve):
     server = serve("f.ffidx")
     body = b'{"x": [4], "m": 10}'

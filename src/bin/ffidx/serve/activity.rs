@@ -3,11 +3,9 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use tokio::sync::Notify;
-
 /// What a connection is doing.
 #[derive(Clone, Copy)]
-enum Phase {
+pub enum Phase {
     /// Since this moment it has been sending a response, or waiting for the head of a request.
     Waiting(Instant),
     /// Since this moment it has been reading the body of a request.
@@ -16,57 +14,33 @@ enum Phase {
     Answering,
 }
 
-/// The state of one connection, which its requests and the accepting task share.
-pub struct Activity {
-    phase: Mutex<Phase>,
-    /// Tells the connection to close, to make room for another.
-    pub evicted: Notify,
-}
+/// The phase of one connection, which its requests set and the accepting task watches.
+pub struct Activity(Mutex<Phase>);
 
 impl Activity {
     pub fn new() -> Self {
-        Self { phase: Mutex::new(Phase::Waiting(Instant::now())), evicted: Notify::new() }
+        Self(Mutex::new(Phase::Waiting(Instant::now())))
     }
 
     fn phase(&self) -> MutexGuard<'_, Phase> {
-        self.phase.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Notes that the head of a request has arrived.
-    pub fn begin_receiving(&self) {
-        *self.phase() = Phase::Receiving(Instant::now());
+    pub fn enter(&self, phase: Phase) {
+        *self.phase() = phase;
     }
 
-    /// Notes that a response is ready to be sent.
-    pub fn begin_waiting(&self) {
-        *self.phase() = Phase::Waiting(Instant::now());
-    }
-
-    /// Notes that the whole request has arrived.
-    pub fn begin_answering(&self) {
-        *self.phase() = Phase::Answering;
-    }
-
-    /// For how long the server has been waiting for the client, if it is.
-    pub fn waited(&self) -> Option<Duration> {
+    /// Since when the server has been waiting for the client, if it is.
+    pub fn waiting_since(&self) -> Option<Instant> {
         match *self.phase() {
-            Phase::Waiting(since) | Phase::Receiving(since) => Some(since.elapsed()),
+            Phase::Waiting(since) | Phase::Receiving(since) => Some(since),
             Phase::Answering => None,
         }
     }
 
-    /// Ends once the client has taken `timeout` to read a response or to send a head. The timer is
-    /// not reset for each request, which would slow quick ones. A request has a timer of its own.
-    pub async fn timed_out(&self, timeout: Duration) {
-        loop {
-            let left = match *self.phase() {
-                Phase::Waiting(since) => timeout.saturating_sub(since.elapsed()),
-                _ => timeout,
-            };
-            if left.is_zero() {
-                return;
-            }
-            tokio::time::sleep(left).await;
-        }
+    /// Whether the client has taken `timeout` to read a response and to send the next head. In the
+    /// other phases a request is running, which has a timer of its own.
+    pub fn has_timed_out(&self, now: Instant, timeout: Duration) -> bool {
+        matches!(*self.phase(), Phase::Waiting(since) if now.duration_since(since) >= timeout)
     }
 }

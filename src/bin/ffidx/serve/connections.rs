@@ -1,10 +1,13 @@
 //! Accepts connections, closes those that are too slow, and drains them when the server stops.
+//!
+//! One task does this for all connections, so that a request pays for no timer of its connection.
 
 use std::collections::HashMap;
 use std::convert::Infallible;
+use std::io::Write;
 use std::pin::pin;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use axum::Router;
 use axum::http::StatusCode;
@@ -13,10 +16,12 @@ use hyper::service::service_fn;
 use hyper_util::rt::TokioIo;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
-use tokio::sync::watch;
-use tokio::task::JoinSet;
+use tokio::sync::oneshot;
+use tokio::task::{self, AbortHandle, JoinSet};
+use tokio::time::{Interval, MissedTickBehavior};
 
 use super::activity::Activity;
+use super::network::NetworkThreads;
 use super::refusal::Refusal;
 use super::routes::{self, Server};
 
@@ -25,59 +30,177 @@ const BUFFER_BYTES: usize = 128 << 10;
 /// At the limit on connections, one that has waited this long for its client may be closed to make
 /// room.
 const MIN_WAIT_TO_EVICT: Duration = Duration::from_secs(1);
+/// How often all connections are checked for a client that has taken too long.
+const CHECK_INTERVAL: Duration = Duration::from_millis(250);
 /// How long a connection that is being closed goes on reading what its client still sends.
 const LINGER: Duration = Duration::from_secs(1);
+/// The most refused connections that linger at once. More could use up the file descriptors, and
+/// then no connection could be accepted and no new version opened.
+const MAX_LINGERING: usize = 32;
 /// The number of file descriptors that the process needs besides those of its connections.
 #[cfg(unix)]
 const SPARE_FILES: u64 = 128;
 
 /// Serves connections until `stop` ends, and then until their running requests have been answered.
-pub async fn serve(listener: TcpListener, server: Arc<Server>, stop: impl Future<Output = ()>) {
-    let router = routes::router(Arc::clone(&server));
-    let max_connections = affordable_connections(server.limits.max_connections);
-    let (stop_sender, stopping) = watch::channel(());
-    let mut tasks = JoinSet::new();
-    let mut open = HashMap::<tokio::task::Id, Arc<Activity>>::new();
+pub async fn serve(
+    listener: TcpListener,
+    server: &'static Server,
+    threads: NetworkThreads,
+    stop: impl Future<Output = ()>,
+) {
+    let mut connections = Connections::new(server, threads);
     let mut stop = pin!(stop);
     loop {
-        server.metrics.connections.set(open.len() as i64);
         let accepted = tokio::select! {
             biased;
             () = &mut stop => break,
-            Some(ended) = tasks.join_next_with_id() => {
-                open.remove(&ended.map_or_else(|error| error.id(), |(id, ())| id));
-                continue;
-            }
+            () = connections.maintain() => continue,
             accepted = listener.accept() => accepted,
         };
-        let stream = match accepted {
-            Ok((stream, _)) => stream,
+        match accepted.and_then(|(stream, _)| stream.into_std()) {
+            Ok(stream) => connections.admit(stream),
             Err(error) => {
                 // The usual cause is a lack of file descriptors, which a pause may cure.
                 tracing::warn!(%error, "cannot accept a connection");
                 tokio::time::sleep(Duration::from_millis(50)).await;
-                continue;
             }
-        };
-        if open.len() >= max_connections {
-            server.metrics.closed_connections.with_label_values(&["max-connections"]).inc();
-            if !evict_slowest(&mut open) {
-                tasks.spawn(refuse(stream, max_connections));
-                continue;
+        }
+    }
+    drop(listener);
+    connections.drain().await;
+}
+
+/// What the accepting task knows of an open connection.
+struct OpenConnection {
+    activity: Arc<Activity>,
+    task: AbortHandle,
+    /// Dropping this tells the connection to close once its running request has been answered.
+    keep_alive: Option<oneshot::Sender<Infallible>>,
+}
+
+struct Connections {
+    server: &'static Server,
+    router: Router,
+    threads: NetworkThreads,
+    limit: usize,
+    tasks: JoinSet<()>,
+    /// The tasks that serve a connection. The others are closing one.
+    open: HashMap<task::Id, OpenConnection>,
+    checks: Interval,
+}
+
+impl Connections {
+    fn new(server: &'static Server, threads: NetworkThreads) -> Self {
+        let mut checks = tokio::time::interval(CHECK_INTERVAL);
+        checks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        Self {
+            server,
+            router: routes::router(server),
+            threads,
+            limit: affordable_connections(server.limits.max_connections),
+            tasks: JoinSet::new(),
+            open: HashMap::new(),
+            checks,
+        }
+    }
+
+    /// Waits until a connection has ended or it is time to check them all, and deals with that.
+    async fn maintain(&mut self) {
+        self.server.metrics.connections.set(self.open.len() as i64);
+        tokio::select! {
+            Some(ended) = self.tasks.join_next_with_id() => {
+                self.open.remove(&ended.map_or_else(|error| error.id(), |(id, ())| id));
+            }
+            _ = self.checks.tick(), if !self.open.is_empty() => self.close_timed_out(),
+            else => std::future::pending().await,
+        }
+    }
+
+    fn admit(&mut self, stream: std::net::TcpStream) {
+        if self.open.len() >= self.limit {
+            self.server.metrics.closed_connections.with_label_values(&["max-connections"]).inc();
+            if !self.evict_slowest() {
+                return self.refuse(stream);
             }
         }
         let activity = Arc::new(Activity::new());
+        let (keep_alive, stopping) = oneshot::channel();
         let connection = Connection {
-            server: Arc::clone(&server),
-            router: router.clone(),
+            server: self.server,
+            router: self.router.clone(),
             activity: Arc::clone(&activity),
         };
-        open.insert(tasks.spawn(connection.serve(stream, stopping.clone())).id(), activity);
+        let runtime = self.threads.least_busy();
+        let counted = Arc::clone(&runtime);
+        let serve = async move {
+            if let Ok(stream) = TcpStream::from_std(stream) {
+                connection.serve(stream, stopping).await;
+            }
+            drop(counted);
+        };
+        let task = self.tasks.spawn_on(serve, &runtime);
+        self.open
+            .insert(task.id(), OpenConnection { activity, task, keep_alive: Some(keep_alive) });
     }
-    drop(listener);
-    tracing::info!(connections = open.len(), "stopping, once the running requests have ended");
-    stop_sender.send_replace(());
-    while tasks.join_next().await.is_some() {}
+
+    fn close_timed_out(&mut self) {
+        let now = Instant::now();
+        let timeout = self.server.limits.timeout();
+        let late = self.open.extract_if(|_, open| open.activity.has_timed_out(now, timeout));
+        for (_, open) in late {
+            open.task.abort();
+            self.server.metrics.closed_connections.with_label_values(&["timeout"]).inc();
+        }
+    }
+
+    /// Closes the connection that has waited longest for its client, so that slow clients cannot
+    /// use up the limit. Returns false if none has waited long enough.
+    fn evict_slowest(&mut self) -> bool {
+        let waits = self
+            .open
+            .iter()
+            .filter_map(|(&id, open)| open.activity.waiting_since().map(|since| (id, since)));
+        let slowest = waits.min_by_key(|&(_, since)| since);
+        let Some((id, _)) = slowest.filter(|(_, since)| since.elapsed() >= MIN_WAIT_TO_EVICT)
+        else {
+            return false;
+        };
+        if let Some(open) = self.open.remove(&id) {
+            open.task.abort();
+        }
+        true
+    }
+
+    /// Answers 503 without reading the request.
+    fn refuse(&mut self, mut stream: std::net::TcpStream) {
+        let status = StatusCode::SERVICE_UNAVAILABLE;
+        let limit = self.limit;
+        let message = format!("all {limit} connections that --max-connections allows are in use");
+        let body = Refusal::new(status, message).body();
+        let response = format!(
+            "HTTP/1.1 {status}\r\ncontent-type: application/json\r\ncontent-length: {}\r\n\
+             retry-after: 1\r\nconnection: close\r\n\r\n{body}",
+            body.len()
+        );
+        // A new socket has room for so few bytes, so the write need not wait.
+        if stream.write_all(response.as_bytes()).is_ok()
+            && self.tasks.len() < self.open.len() + MAX_LINGERING
+            && let Ok(stream) = TcpStream::from_std(stream)
+        {
+            self.tasks.spawn(close(stream));
+        }
+    }
+
+    async fn drain(mut self) {
+        let connections = self.open.len();
+        tracing::info!(connections, "stopping, once the running requests have ended");
+        for open in self.open.values_mut() {
+            open.keep_alive = None;
+        }
+        while !self.tasks.is_empty() {
+            self.maintain().await;
+        }
+    }
 }
 
 /// Raises the process's limit on open files to fit `wanted` connections. Returns how many fit.
@@ -104,36 +227,6 @@ fn affordable_connections(wanted: u32) -> usize {
     wanted as usize
 }
 
-/// Closes the connection that has waited longest for its client, so that slow clients cannot use
-/// up the limit. Returns false if none has waited long enough.
-fn evict_slowest(open: &mut HashMap<tokio::task::Id, Arc<Activity>>) -> bool {
-    let waits = open.iter().filter_map(|(&id, activity)| Some((id, activity.waited()?)));
-    let slowest = waits.max_by_key(|&(_, waited)| waited);
-    let Some((id, _)) = slowest.filter(|&(_, waited)| waited >= MIN_WAIT_TO_EVICT) else {
-        return false;
-    };
-    if let Some(activity) = open.remove(&id) {
-        activity.evicted.notify_one();
-    }
-    true
-}
-
-/// Answers 503 without reading the request.
-async fn refuse(mut stream: TcpStream, max_connections: usize) {
-    let status = StatusCode::SERVICE_UNAVAILABLE;
-    let message =
-        format!("all {max_connections} connections that --max-connections allows are in use");
-    let body = Refusal::new(status, message).body();
-    let response = format!(
-        "HTTP/1.1 {status}\r\ncontent-type: application/json\r\ncontent-length: {}\r\n\
-         retry-after: 1\r\nconnection: close\r\n\r\n{body}",
-        body.len()
-    );
-    if stream.write_all(response.as_bytes()).await.is_ok() {
-        close(stream).await;
-    }
-}
-
 /// Closes a connection after its last response. Closing with unread input would reset it, and the
 /// client could lose a refusal that came while it was still sending. So that input is read first.
 async fn close(mut stream: TcpStream) {
@@ -147,39 +240,25 @@ async fn close(mut stream: TcpStream) {
 }
 
 struct Connection {
-    server: Arc<Server>,
+    server: &'static Server,
     router: Router,
     activity: Arc<Activity>,
 }
 
 impl Connection {
-    async fn serve(self, mut stream: TcpStream, mut stopping: watch::Receiver<()>) {
+    async fn serve(self, mut stream: TcpStream, stopping: oneshot::Receiver<Infallible>) {
         let _ = stream.set_nodelay(true);
         let Self { server, router, activity } = &self;
-        let service = service_fn(|request| async move {
-            activity.begin_receiving();
-            let response = server.respond(router.clone(), request, activity).await;
-            activity.begin_waiting();
-            Ok::<_, Infallible>(response)
-        });
+        let service = service_fn(|request| server.respond(router, request, activity));
         let mut connection = http1::Builder::new()
             .max_buf_size(BUFFER_BYTES)
             .serve_connection(TokioIo::new(&mut stream), service);
-        let finish_requests = async {
-            tokio::select! {
-                biased;
-                _ = &mut connection => return,
-                _ = stopping.changed() => {}
-            }
-            std::pin::Pin::new(&mut connection).graceful_shutdown();
-            let _ = (&mut connection).await;
-        };
         tokio::select! {
             biased;
-            () = finish_requests => {}
-            () = activity.evicted.notified() => return,
-            () = activity.timed_out(server.limits.timeout()) => {
-                return server.metrics.closed_connections.with_label_values(&["timeout"]).inc();
+            _ = &mut connection => {}
+            _ = stopping => {
+                std::pin::Pin::new(&mut connection).graceful_shutdown();
+                let _ = (&mut connection).await;
             }
         }
         drop(connection);

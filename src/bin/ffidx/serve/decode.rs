@@ -8,11 +8,12 @@ use serde_core::de::{self, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
 use super::lanes::{Allowance, NoAnswer};
-use super::parameters::Parameter;
+use super::parameters::{Kind, Parameter};
 use super::refusal::{Refusal, quoted};
 
 /// The parameter that every route of an index takes, to choose how ids are written.
 pub const IDS: &str = "ids";
+const NOT_AN_OBJECT: &str = r#"the body is not a JSON object such as {"x": [4, 0], "m": 2}"#;
 
 /// How a request gives its queries and gets its answers.
 #[derive(Clone, Copy, PartialEq)]
@@ -77,17 +78,21 @@ pub fn scalar_text(value: &RawValue) -> Result<Option<Cow<'_, str>>, Refusal> {
 }
 
 fn malformed(error: serde_json::Error) -> Refusal {
-    Refusal::bad_request(format!(
-        "the body is not a JSON object such as {{\"x\": [4, 0], \"m\": 2}}: {}",
-        quoted(&error.to_string())
-    ))
+    Refusal::bad_request(format!("{NOT_AN_OBJECT}: {}", quoted(&error.to_string())))
 }
 
 impl<'a> Parameters<'a> {
     pub fn from_url(url: &'a str, accepted: &'static [Parameter]) -> Result<Self, Refusal> {
         let values = accepted.iter().map(|_| None).collect();
         let mut parameters = Self { accepted, values, format: Format::Single, quotes_ids: false };
-        for (name, value) in form_urlencoded::parse(url.as_bytes()) {
+        for (name, mut value) in form_urlencoded::parse(url.as_bytes()) {
+            // In a URL a plus sign stands for a space, which 2^64+1 and 1e+21 cannot mean.
+            let is_number = |parameter: &Parameter| {
+                parameter.name == name && matches!(parameter.kind, Kind::Steps | Kind::Coordinate)
+            };
+            if value.contains(' ') && accepted.iter().any(is_number) {
+                value = value.trim().replace(' ', "+").into();
+            }
             parameters.set(&name, Argument::One(Some(value)))?;
         }
         Ok(parameters)
@@ -124,6 +129,10 @@ impl<'a> Parameters<'a> {
         let commas = memchr::memchr_iter(b',', body).count();
         allowance.take(2 * (commas + 4) * size_of::<&RawValue>() + body.len())?;
         let body = body.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(body);
+        // The parser's own error would copy all of a body that is one long string.
+        if !body.trim_ascii_start().starts_with(b"{") {
+            return Err(Refusal::bad_request(NOT_AN_OBJECT).into());
+        }
         let mut parser = serde_json::Deserializer::from_slice(body);
         let members = parser.deserialize_map(Members).map_err(malformed)?;
         parser.end().map_err(malformed)?;
@@ -142,6 +151,10 @@ impl<'a> Parameters<'a> {
     fn add_words(&mut self, body: &[u8], allowance: &mut Allowance<'_>) -> Result<(), NoAnswer> {
         let in_body =
             Vec::from_iter((0..self.values.len()).filter(|&at| self.values[at].is_none()));
+        if in_body.is_empty() {
+            let message = "the URL gives every parameter; leave out those that the body holds";
+            return Err(Refusal::bad_request(message).into());
+        }
         let query_bytes = 8 * in_body.len();
         if !body.len().is_multiple_of(query_bytes) {
             let message = format!(

@@ -1,5 +1,6 @@
 //! Writes the columns of an answer as JSON or as words, with a null for each excluded query.
 
+use axum::http::StatusCode;
 use ffidx::Index;
 use ffidx::query::NameBuffer;
 
@@ -7,6 +8,7 @@ use super::decode::Format;
 use super::lanes::{Allowance, NoAnswer};
 use super::queries::Queries;
 use super::questions::{Column, Content, Question};
+use super::refusal::Refusal;
 use crate::print::escape_control_characters;
 
 /// The word that stands for null in a binary answer.
@@ -64,6 +66,10 @@ fn words(
                 Column::Optional(numbers) => answer.and_then(|answer| numbers[answer]),
                 _ => unreachable!("a question with a binary form gives only numbers"),
             };
+            if value == Some(NULL_WORD) {
+                let message = "an answer is the id 2^64-1, which in binary means null; send JSON";
+                return Err(Refusal::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, message).into());
+            }
             record[place] = value.unwrap_or(NULL_WORD).to_le_bytes();
         }
     }

@@ -32,6 +32,9 @@ const SMALL_THREADS: usize = 32;
 const MAX_WARM_TIME: Duration = Duration::from_micros(80);
 /// An index counts as warm after this many quick queries in a row.
 const WARM_QUERIES: u32 = 128;
+/// A slow query cancels [`WARM_QUERIES`] quick ones, of which this many are remembered. So a thread
+/// that is descheduled now and then does not make its index count as cold.
+const MAX_QUICK_QUERIES: u32 = 3 * WARM_QUERIES;
 
 /// Whether single queries on an index have lately been answered without waiting for a disk.
 pub struct Residency {
@@ -63,8 +66,9 @@ impl Residency {
         let began = Instant::now();
         let result = query();
         if began.elapsed() > MAX_WARM_TIME {
-            self.quick_queries.store(0, Relaxed);
-        } else if !self.is_warm() {
+            let fewer = self.quick_queries.load(Relaxed).saturating_sub(WARM_QUERIES);
+            self.quick_queries.store(fewer, Relaxed);
+        } else if self.quick_queries.load(Relaxed) < MAX_QUICK_QUERIES {
             self.quick_queries.fetch_add(1, Relaxed);
         }
         result

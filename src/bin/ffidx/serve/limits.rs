@@ -26,8 +26,8 @@ pub struct Limits {
     /// The most open connections
     #[arg(long, value_name = "N", default_value_t = 4096, value_parser = value_parser!(u32).range(1..))]
     pub max_connections: u32,
-    /// The most seconds for each of three steps: waiting for a request's head, reading its body
-    /// and answering it, and sending the answer
+    /// The most seconds from the head of a request to its answer, and again for the client to read
+    /// that answer and send its next request
     #[arg(long, value_name = "SECONDS", default_value_t = 30, value_parser = value_parser!(u32).range(1..))]
     timeout: u32,
 }

@@ -3,7 +3,8 @@
 //!
 //! A request passes through these files:
 //!
-//! 1. `connections` accepts it, within the limits on connections and time.
+//! 1. `connections` accepts it within the limits on connections and time, and gives it to one of
+//!    the `network` threads.
 //! 2. `routes` checks its token, and takes one version of its index from the `catalog`.
 //! 3. `lanes` chooses the thread that answers it, and counts its memory.
 //! 4. `decode` turns it into `queries`, one of the `questions` answers them, and `encode` writes
@@ -19,6 +20,7 @@ mod encode;
 mod lanes;
 mod limits;
 mod metrics;
+mod network;
 mod openapi;
 mod parameters;
 mod queries;
@@ -28,8 +30,8 @@ mod routes;
 mod token;
 
 use std::io::{self, IsTerminal, Write};
+use std::net::SocketAddr;
 use std::path::PathBuf;
-use std::sync::Arc;
 
 use ffidx::Access;
 use tokio::net::TcpListener;
@@ -41,6 +43,7 @@ use catalog::Catalog;
 use lanes::Lanes;
 use limits::Limits;
 use metrics::Metrics;
+use network::NetworkThreads;
 use routes::Server;
 use token::Token;
 
@@ -82,35 +85,41 @@ pub fn run(args: Args, out: &mut Output) -> CliResult {
     let cannot_start = |error| Failure::Error(format!("cannot start the server: {error}"));
     let token = args.token_file.as_deref().map(Token::read).transpose()?;
     let metrics = Metrics::new();
-    let server = Arc::new(Server {
+    // The server lives as long as the process, so requests need not count references to it.
+    let server: &Server = Box::leak(Box::new(Server {
         catalog: Catalog::open(&args.indexes, args.access, &metrics)?,
         lanes: Lanes::new(args.threads.count, args.limits.memory.0).map_err(cannot_start)?,
         limits: args.limits,
         metrics,
         token,
-    });
+    }));
     server.catalog.watch().map_err(cannot_start)?;
 
-    let mut builder = tokio::runtime::Builder::new_multi_thread();
-    if args.threads.count > 0 {
-        builder.worker_threads(args.threads.count);
-    }
+    let threads = NetworkThreads::start(args.threads.count).map_err(cannot_start)?;
+    let mut builder = tokio::runtime::Builder::new_current_thread();
     let runtime = builder.enable_all().build().map_err(cannot_start)?;
     runtime.block_on(async {
         let stop = stop_signal().map_err(cannot_start)?;
         let listener = listen(&args.listen).await?;
         let address = listener.local_addr().map_err(cannot_start)?;
-        if !address.ip().is_loopback() && server.token.is_none() {
-            tracing::warn!(
-                "anyone who can reach {address} can read the indexes; give --token-file to \
-                 require a token"
-            );
+        if let Some(warning) = exposure_warning(address, server.token.is_some()) {
+            tracing::warn!("{warning}");
         }
         writeln!(out, "listening on http://{address}")?;
         out.flush()?;
-        connections::serve(listener, server, stop).await;
+        connections::serve(listener, server, threads, stop).await;
         Ok(())
     })
+}
+
+/// The warning for a server that other machines may be able to use without a token.
+fn exposure_warning(address: SocketAddr, has_token: bool) -> Option<String> {
+    if has_token || address.ip().to_canonical().is_loopback() {
+        return None;
+    }
+    Some(format!(
+        "anyone who can reach {address} can read the indexes; give --token-file to require a token"
+    ))
 }
 
 async fn listen(address: &str) -> CliResult<TcpListener> {
@@ -145,4 +154,22 @@ fn stop_signal() -> io::Result<impl Future<Output = ()>> {
     Ok(async move {
         interrupt.recv().await;
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_an_address_beyond_the_loopback_without_a_token_gets_a_warning() {
+        let warning = |address: &str, token| exposure_warning(address.parse().unwrap(), token);
+        for local in ["127.0.0.1:7070", "127.8.0.1:80", "[::1]:7070", "[::ffff:127.0.0.1]:7070"] {
+            assert_eq!(warning(local, false), None);
+        }
+        for exposed in ["0.0.0.0:7070", "[::]:7070", "192.0.2.1:80", "[::ffff:192.0.2.1]:80"] {
+            let text = warning(exposed, false).unwrap();
+            assert!(text.contains(exposed) && text.contains("--token-file"), "{text}");
+            assert_eq!(warning(exposed, true), None);
+        }
+    }
 }

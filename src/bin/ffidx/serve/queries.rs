@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use axum::http::StatusCode;
 use ffidx::query::Selection;
-use ffidx::{Batch, ErrorKind, Index, Steps, parse_integer};
+use ffidx::{Batch, Index, Steps, parse_integer};
 
 use super::decode::{Argument, Format, Parameters, scalar_text};
 use super::lanes::{Allowance, NoAnswer};
@@ -20,6 +20,8 @@ const BYTES_PER_NAME: usize = size_of::<Cow<'_, str>>() + size_of::<&str>() + 16
 /// The memory for a number of steps that does not fit a `u64`, including its copy but not its
 /// digits.
 const BYTES_PER_STEPS: usize = 320;
+/// The longest text that is read as a numeric id or as an option. Messages may repeat it.
+const MAX_TEXT_BYTES: usize = 1 << 10;
 
 pub enum StepList {
     Shared(Steps),
@@ -90,6 +92,10 @@ impl Parameters<'_> {
         limits: &Limits,
         allowance: &mut Allowance<'_>,
     ) -> Result<Queries, NoAnswer> {
+        if self.format == Format::Binary && index.info().has_names {
+            let message = "this index has names for ids, so it takes no binary form; send JSON";
+            return Err(Refusal::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, message).into());
+        }
         let batch_len = self.batch_len(limits)?;
         let len = batch_len.unwrap_or(1);
         allowance.take(len * self.values.len() * BYTES_PER_VALUE)?;
@@ -107,7 +113,7 @@ impl Parameters<'_> {
         let batch = index.batch().shared_memory(allowance.memory).stop_when(allowance.is_abandoned);
         let finder =
             StateFinder { index, batch, len, fails_on_unknown: self.format == Format::Single };
-        let mut eastings = None;
+        let mut axes = Vec::new();
         for (parameter, given) in self.accepted.iter().zip(self.values) {
             let Parameter { name, kind, is_required, .. } = *parameter;
             let Some(given) = given else {
@@ -124,13 +130,7 @@ impl Parameters<'_> {
                 }
                 Kind::Steps => queries.steps = parse_steps(name, given, limits, allowance)?,
                 Kind::Coordinate => {
-                    let coordinates = given.parse_each(|text| parse_coordinate(name, text))?;
-                    match eastings.take() {
-                        None => eastings = Some(coordinates),
-                        Some(xs) => {
-                            queries.xs = finder.cells(&xs, &coordinates, &mut queries.selection)?
-                        }
-                    }
+                    axes.push(given.parse_each(|text| parse_coordinate(name, text))?);
                 }
                 Kind::Count => {
                     let count = single_text(name, given)?.parse::<Steps>().ok();
@@ -147,6 +147,10 @@ impl Parameters<'_> {
                 }
                 Kind::Text => queries.text = single_text(name, given)?.into(),
             }
+        }
+        if let [xs, ys] = &axes[..] {
+            let is_snapped = queries.count.is_some();
+            queries.xs = finder.cells(xs, ys, is_snapped, &mut queries.selection)?;
         }
         Ok(queries)
     }
@@ -177,7 +181,8 @@ fn must_be(name: &str, expected: &str) -> Refusal {
 
 fn single_text<'a>(name: &str, given: Argument<'a>) -> Result<Cow<'a, str>, Refusal> {
     match given {
-        Argument::One(Some(text)) => Ok(text),
+        Argument::One(Some(text)) if text.len() <= MAX_TEXT_BYTES => Ok(text),
+        Argument::One(Some(_)) => Err(must_be(name, &format!("of at most {MAX_TEXT_BYTES} bytes"))),
         _ => Err(must_be(name, "one value for the whole request")),
     }
 }
@@ -242,10 +247,6 @@ impl StateFinder<'_> {
     ) -> Result<Vec<u64>, NoAnswer> {
         let has_names = self.index.info().has_names;
         let found = match given {
-            Argument::Words(_) if has_names => {
-                let message = "this index has names for ids, so it takes no binary form; send JSON";
-                return Err(Refusal::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, message).into());
-            }
             Argument::Words(ids) => {
                 self.batch.exclude_unknown(&ids, selection)?;
                 return Ok(ids);
@@ -267,37 +268,54 @@ impl StateFinder<'_> {
             _ => {
                 allowance.take(self.len * size_of::<Option<u64>>())?;
                 given.parse_each(|text| match text.map(|text| self.number(&text)).transpose() {
-                    Err(error) if error.kind() == ErrorKind::UnknownState => Ok(None),
-                    id => Ok(id?),
+                    Err(refusal) if refusal.status == StatusCode::NOT_FOUND => Ok(None),
+                    id => id,
                 })?
             }
         };
-        Ok(self.select_known(found.into_iter().cycle(), selection)?)
+        let ids = self.select(found.into_iter().cycle(), selection);
+        self.batch.exclude_unknown(&ids, selection)?;
+        Ok(ids)
     }
 
-    fn number(&self, text: &str) -> ffidx::Result<u64> {
-        plain_number(text).map_or_else(|| self.index.parse_id(text), Ok)
-    }
-
-    /// Finds the cell at each pair of coordinates. A list of one stands for all queries.
-    fn cells(&self, xs: &[f64], ys: &[f64], selection: &mut Selection) -> ffidx::Result<Vec<u64>> {
-        if self.fails_on_unknown {
-            return Ok(vec![self.index.locate(xs[0], ys[0])?]);
+    fn number(&self, text: &str) -> Result<u64, Refusal> {
+        if text.len() > MAX_TEXT_BYTES {
+            return Err(must_be("an id", &format!("of at most {MAX_TEXT_BYTES} bytes")));
         }
+        Ok(plain_number(text).map_or_else(|| self.index.parse_id(text), Ok)?)
+    }
+
+    /// Finds the cell at each pair of coordinates. A list of one stands for all queries. A cell
+    /// that will be snapped need not have data.
+    fn cells(
+        &self,
+        xs: &[f64],
+        ys: &[f64],
+        is_snapped: bool,
+        selection: &mut Selection,
+    ) -> ffidx::Result<Vec<u64>> {
         let Some(raster) = self.index.raster()?.filter(|raster| raster.transform.is_some()) else {
             // Without a georeference any point fails, with the error that says so.
             return self.index.locate(0.0, 0.0).map(|_| Vec::new());
         };
+        if self.fails_on_unknown {
+            let cell = raster.cell_at(xs[0], ys[0]).filter(|_| is_snapped);
+            return Ok(vec![cell.map_or_else(|| self.index.locate(xs[0], ys[0]), Ok)?]);
+        }
         let points = xs.iter().cycle().zip(ys.iter().cycle());
-        self.select_known(points.map(|(&x, &y)| raster.cell_at(x, y)), selection)
+        let cells = self.select(points.map(|(&x, &y)| raster.cell_at(x, y)), selection);
+        if !is_snapped {
+            self.batch.exclude_unknown(&cells, selection)?;
+        }
+        Ok(cells)
     }
 
-    /// Takes an id for each query, and excludes the queries that have none or one that is unknown.
-    fn select_known(
+    /// Takes an id for each query, and excludes the queries that have none.
+    fn select(
         &self,
         found: impl Iterator<Item = Option<u64>>,
         selection: &mut Selection,
-    ) -> ffidx::Result<Vec<u64>> {
+    ) -> Vec<u64> {
         let mut ids = Vec::with_capacity(self.len);
         for (query, id) in found.take(self.len).enumerate() {
             if id.is_none() {
@@ -305,7 +323,6 @@ impl StateFinder<'_> {
             }
             ids.push(id.unwrap_or(0));
         }
-        self.batch.exclude_unknown(&ids, selection)?;
-        Ok(ids)
+        ids
     }
 }

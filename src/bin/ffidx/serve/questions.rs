@@ -151,10 +151,15 @@ pub const QUESTIONS: &[Question] = &[
         parameters: &[
             required("x", Kind::Coordinate, "The longitude or easting."),
             required("y", Kind::Coordinate, "The latitude or northing."),
+            optional(
+                "snap",
+                Kind::Count,
+                "Moves to the cell with most upstream, at most this many rows and columns away.",
+            ),
         ],
         fields: &[field("state", Content::Id, "The id of the cell.")],
-        bytes_per_query: 8,
-        call: |call| Ok(vec![Column::Numbers(call.xs.to_vec())]),
+        bytes_per_query: 48,
+        call: locate,
     },
 ];
 
@@ -330,6 +335,21 @@ fn upstream(call: &mut Call<'_, '_>) -> Result<Vec<Column>, NoAnswer> {
     }
     call.check_answer_length(counts.iter().fold(0, |total, &count| total.saturating_add(count)))?;
     Ok(vec![Column::Numbers(counts), call.lists(&xs, |x| batch.upstream(x))?])
+}
+
+fn locate(call: &mut Call<'_, '_>) -> Result<Vec<Column>, NoAnswer> {
+    /// The library compares up to this many near cells at a time, each with this much memory.
+    const NEAR_CELLS: u64 = 1 << 16;
+    const BYTES_PER_NEAR_CELL: usize = 160;
+    let Some(radius) = call.queries.count else {
+        return Ok(vec![Column::Numbers(call.xs.to_vec())]);
+    };
+    call.prepare_upstream()?;
+    let side = 2 * radius.min(NEAR_CELLS) + 1;
+    let near_cells = (side * side).saturating_mul(call.xs.len() as u64).min(NEAR_CELLS);
+    call.allowance.take(near_cells as usize * BYTES_PER_NEAR_CELL)?;
+    let snapped = call.collect(|out| call.batch.upstream_counter().snap(&call.xs, radius, out))?;
+    Ok(vec![Column::Optional(snapped)])
 }
 
 fn sum(call: &mut Call<'_, '_>) -> Result<Vec<Column>, NoAnswer> {

@@ -1,5 +1,6 @@
 //! The routes, and what every request passes through: the token, the metrics and the log.
 
+use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -9,6 +10,7 @@ use axum::extract::rejection::PathRejection;
 use axum::extract::{Path, Request, State};
 use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
+use axum::routing::future::RouteFuture;
 use axum::routing::get;
 use ffidx::human::Size;
 use ffidx::service::Reservation;
@@ -18,7 +20,7 @@ use serde_json::json;
 use tokio::time::timeout_at;
 use tower_service::Service;
 
-use super::activity::Activity;
+use super::activity::{Activity, Phase};
 use super::catalog::{Catalog, Served, Version};
 use super::decode::{self, Format, Parameters};
 use super::lanes::{self, Allowance, Answer, Lanes, NoAnswer, Work};
@@ -42,10 +44,10 @@ pub struct Server {
     pub token: Option<Token>,
 }
 
-type SharedServer = State<Arc<Server>>;
+type SharedServer = State<&'static Server>;
 type IndexName = Result<Path<String>, PathRejection>;
 
-pub fn router(server: Arc<Server>) -> Router {
+pub fn router(server: &'static Server) -> Router {
     let document = openapi::document(&server.catalog.names(), server.token.is_some());
     let document = Bytes::from(document.to_string());
     let mut router = Router::new()
@@ -69,21 +71,6 @@ pub fn router(server: Arc<Server>) -> Router {
         Refusal::new(StatusCode::NOT_FOUND, message)
     };
     router.method_not_allowed_fallback(wrong_method).fallback(no_route).with_state(server)
-}
-
-/// The label of a request in the metrics. It is one of a fixed few, whatever the client sent.
-fn route_label(path: &str) -> &'static str {
-    match path.strip_prefix("/v1/indexes/").map(|rest| rest.split_once('/')) {
-        Some(None) => "info",
-        Some(Some((_, name))) => questions::named(name).map_or("other", |question| question.name),
-        None => match path {
-            "/health" => "health",
-            "/metrics" => "metrics",
-            "/openapi.json" => "openapi",
-            "/v1/indexes" => "indexes",
-            _ => "other",
-        },
-    }
 }
 
 fn json_response(body: impl Into<Body>) -> Response {
@@ -171,34 +158,76 @@ impl Work for QuestionWork {
     }
 }
 
+/// A response, or the future in which the router makes it.
+enum Reply {
+    Ready(Response),
+    Routed(Box<RouteFuture<Infallible>>),
+}
+
 impl Server {
     /// Answers any request.
-    pub async fn respond(
-        &self,
-        mut router: Router,
-        request: Request<Incoming>,
-        activity: &Arc<Activity>,
-    ) -> Response {
+    pub fn respond<'a>(
+        &'a self,
+        router: &Router,
+        mut request: Request<Incoming>,
+        activity: &'a Arc<Activity>,
+    ) -> impl Future<Output = Result<Response, Infallible>> + use<'a> {
         let began = Instant::now();
-        let mut request = request.map(Body::new);
-        let route = route_label(request.uri().path());
-        let is_allowed = |token: &Token| route == "health" || token.is_in(request.headers());
-        let response = if self.token.as_ref().is_none_or(is_allowed) {
+        let route = self.metrics.route(request.uri().path());
+        let is_allowed = |token: &Token| route.label == "health" || token.is_in(request.headers());
+        let reply = if !self.token.as_ref().is_none_or(is_allowed) {
+            let message = "send the server's token in the header \"Authorization: Bearer TOKEN\"";
+            Reply::Ready(Refusal::new(StatusCode::UNAUTHORIZED, message).into_response())
+        } else if let Some(response) = self.answer_at_once(&request) {
+            Reply::Ready(response)
+        } else {
             if request.method() == Method::POST {
+                activity.enter(Phase::Receiving(began));
                 request.extensions_mut().insert(Arc::clone(activity));
             } else {
-                activity.begin_answering();
+                activity.enter(Phase::Answering);
             }
-            router.call(request).await.into_response()
-        } else {
-            let message = "send the server's token in the header \"Authorization: Bearer TOKEN\"";
-            Refusal::new(StatusCode::UNAUTHORIZED, message).into_response()
+            Reply::Routed(Box::new(router.clone().call(request)))
         };
-        let duration = began.elapsed();
-        self.metrics.record_request(route, response.status(), duration);
-        // The URL is not logged, since a client may have put a secret into it.
-        tracing::debug!(route, status = response.status().as_u16(), ?duration, "answered");
-        response
+        async move {
+            let response = match reply {
+                Reply::Ready(response) => response,
+                Reply::Routed(response) => Box::into_pin(response).await?,
+            };
+            let ended = Instant::now();
+            activity.enter(Phase::Waiting(ended));
+            let duration = ended - began;
+            let status = response.status();
+            self.metrics.record_request(route, status, duration);
+            // The URL is not logged, since a client may have put a secret into it.
+            tracing::debug!(route = route.label, status = status.as_u16(), ?duration, "answered");
+            Ok(response)
+        }
+    }
+
+    /// Answers a valid single query on a warm index, and returns `None` for any other request.
+    ///
+    /// The router would give the same response, but its allocations and copies take as long as the
+    /// query. And while a request waits to be polled, hyper replaces the buffer that holds its head.
+    fn answer_at_once(&self, request: &Request<Incoming>) -> Option<Response> {
+        let (name, question) =
+            request.uri().path().strip_prefix("/v1/indexes/")?.split_once('/')?;
+        if request.method() != Method::GET || name.contains('%') {
+            return None;
+        }
+        let served = self.catalog.get(name)?;
+        let asked = QuestionWork {
+            question: questions::named(question)?,
+            served: Arc::clone(served),
+            version: Some(served.current()).filter(|version| version.residency.is_warm())?,
+            limits: self.limits,
+            uri: request.uri().clone(),
+            format: Format::Single,
+            body: Vec::new(),
+            body_memory: None,
+        };
+        let answer = self.lanes.run_inline(&asked)?.ok()?;
+        Some(finish(Ok(answer), JSON, served, &asked.version, request.headers()))
     }
 
     fn find(&self, name: IndexName) -> Result<&Arc<Served>, Refusal> {
@@ -232,7 +261,7 @@ impl Server {
             bytes = reading.map_err(|_| self.too_slow(StatusCode::REQUEST_TIMEOUT, "arrive"))??;
         }
         if let Some(activity) = head.extensions.get::<Arc<Activity>>() {
-            activity.begin_answering();
+            activity.enter(Phase::Answering);
         }
 
         let version = served.current();
@@ -329,6 +358,13 @@ fn format_of(headers: &HeaderMap) -> Result<Format, Refusal> {
     Ok(if media_type.trim().eq_ignore_ascii_case(BINARY) { Format::Binary } else { Format::Json })
 }
 
+/// Whether a value of `If-None-Match` covers `etag`. A cache may list several, and a proxy that
+/// compresses marks them as weak.
+fn lists_etag(list: &HeaderValue, etag: &HeaderValue) -> bool {
+    let mut tags = list.as_bytes().split(|&byte| byte == b',').map(<[u8]>::trim_ascii);
+    tags.any(|tag| tag == b"*" || tag.strip_prefix(b"W/").unwrap_or(tag) == etag.as_bytes())
+}
+
 /// Makes the response, and marks it with the version that it came from.
 fn finish(
     answer: Result<Answer, Refusal>,
@@ -337,7 +373,8 @@ fn finish(
     version: &Version,
     conditions: &HeaderMap,
 ) -> Response {
-    let is_cached = conditions.get(header::IF_NONE_MATCH) == Some(&version.etag);
+    let mut known_etags = conditions.get_all(header::IF_NONE_MATCH).iter();
+    let is_cached = known_etags.any(|list| lists_etag(list, &version.etag));
     let mut response = match answer {
         Ok(_) if is_cached => StatusCode::NOT_MODIFIED.into_response(),
         Ok(answer) => {
