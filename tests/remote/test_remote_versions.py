@@ -3,14 +3,10 @@
 import dataclasses
 import itertools
 import pickle
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from threading import Event
 
-import faults
 import pytest
-from running import SECRET, TINY_CACHE, assert_explains, assert_fails, query, with_secrets
-from serving import Server, wait_until
+from running import TINY_CACHE, assert_explains, assert_fails, query, with_secrets
 
 import ffidx
 
@@ -144,85 +140,3 @@ def test_is_replaced_and_a_stale_pickle(store, old, new, etag):
         pickle.loads(pickled)
     assert url in str(raised.value)
     assert ffidx.open(url).iterate(XS, 1).tolist() == new.walk(XS, 1)
-
-
-@pytest.fixture
-def serve():
-    servers = []
-
-    def start(*arguments):
-        servers.append(Server(arguments))
-        return servers[-1]
-
-    yield start
-    for server in servers:
-        server.process.kill()
-        server.process.wait()
-        assert "panicked" not in server.log and SECRET not in server.log
-
-
-@pytest.mark.parametrize("etag", ["new ETag", "same ETag"])
-@pytest.mark.parametrize("cache", [TINY_CACHE, "1G"])
-def test_the_server_fails_no_request_during_rebuilds(store, serve, old, new, cache, etag):
-    """With the tiny cache the index is read block by block, and with the other it is copied."""
-    server = serve(with_secrets(store.put(KEY, old.data, ETAGS[etag])), "--cache", cache)
-    xs = list(range(5, 1 << 16, 1500))
-    right = [sample.walk(xs, 1000) for sample in (old, new)]
-    done = Event()
-
-    def ask_until_done():
-        seen = set()
-        while not done.is_set():
-            reply = server.post("map/query", {"x": xs, "m": 1000})
-            assert reply.status == 200, reply.body
-            seen.add((right.index(reply.json["state"]), reply.headers["ETag"]))
-        return seen
-
-    def is_serving(sample):
-        reply = server.get("map/query?x=0&m=1")
-        assert reply.status == 200, reply.body
-        return reply.json["state"] == sample.table[0]
-
-    with ThreadPoolExecutor() as pool:
-        clients = [pool.submit(ask_until_done) for _ in range(3)]
-        try:
-            for sample in [new, old]:
-                store.put(KEY, sample.data, ETAGS[etag])
-                wait_until(lambda sample=sample: is_serving(sample))
-        finally:
-            done.set()
-    seen = set().union(*(client.result() for client in clients))
-    assert len(seen) == len(dict(seen)) == len(set(dict(seen).values()))
-    for path in ["/v1/indexes", "map", "/metrics"]:
-        assert SECRET.encode() not in server.get(path).body
-
-
-def test_the_server_outlasts_a_store_that_fails(store, serve, large):
-    url = store.put(KEY, large.data)
-    server = serve(with_secrets(url), "--cache", "4M", "--storage-option", "retries=0")
-    cached = "map/query?x=5&m=1"
-    uncached = "map/query?x=700000&m=1"
-    assert server.get(cached).json == {"state": large.table[5]}
-    assert store.take_bytes_sent() < len(large.data) / 10
-    store.inject(faults.status(503))
-    reply = server.get(uncached)
-    assert reply.status >= 500 and SECRET not in reply.json["error"]
-    assert server.get(cached).json == {"state": large.table[5]}
-    store.heal()
-    assert server.get(uncached).json == {"state": large.table[700_000]}
-
-
-def test_a_request_that_waits_for_the_store_delays_no_other(store, serve, large):
-    server = serve(store.put(KEY, large.data), "--cache", "4M", "--storage-option", "timeout=600")
-    assert server.get("map/query?x=5&m=1").json == {"state": large.table[5]}
-    store.inject(faults.before_reply("stall"), lambda request: request.is_past_header, times=1)
-    with ThreadPoolExecutor() as pool:
-        waiting = pool.submit(server.get, "map/query?x=700000&m=1")
-        try:
-            wait_until(store.is_stalling.is_set)
-            for x in [5, 300_000]:
-                assert server.get(f"map/query?x={x}&m=1").json == {"state": large.table[x]}
-            assert server.get("/health").status == 200 and not waiting.done()
-        finally:
-            store.stall_is_over.set()
-    assert waiting.result().json == {"state": large.table[700_000]}

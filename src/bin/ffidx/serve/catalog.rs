@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock};
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use axum::http::HeaderValue;
 use ffidx::remote::{as_url, without_secrets};
@@ -88,8 +88,8 @@ pub struct Served {
     pub shown_path: String,
     access: Access,
     current: RwLock<Arc<Version>>,
-    /// Held while a new version of a URL is opened.
-    reloading: Mutex<()>,
+    /// The latest failure to open a new version of a URL. The lock is held while one is opened.
+    reloading: Mutex<Option<FailedReload>>,
     /// The state of the file just before the first version was opened.
     first_stamp: Option<FileStamp>,
     pub queries: IntCounter,
@@ -97,6 +97,11 @@ pub struct Served {
     failures: IntCounter,
     stale: IntGauge,
     states: IntGauge,
+}
+
+struct FailedReload {
+    at: Instant,
+    error: Arc<ffidx::Error>,
 }
 
 /// The metadata that changes when a file is replaced or written to.
@@ -138,7 +143,7 @@ impl Served {
             name: name.into(),
             path: path.into(),
             shown_path: shown(path),
-            reloading: Mutex::new(()),
+            reloading: Mutex::new(None),
             access,
             current: RwLock::new(Arc::new(version)),
             first_stamp,
@@ -155,12 +160,22 @@ impl Served {
     }
 
     /// The version that has replaced `old`, which is opened now if it has not been yet.
-    pub fn successor_of(&self, old: &Arc<Version>) -> ffidx::Result<Arc<Version>> {
-        let _only_one = self.reloading.lock().unwrap_or_else(PoisonError::into_inner);
-        if Arc::ptr_eq(old, &self.current()) {
-            self.reload()?;
+    pub fn successor_of(&self, old: &Arc<Version>) -> Result<Arc<Version>, Arc<ffidx::Error>> {
+        let mut failed = self.reloading.lock().unwrap_or_else(PoisonError::into_inner);
+        if !Arc::ptr_eq(old, &self.current()) {
+            return Ok(self.current());
         }
-        Ok(self.current())
+        // An attempt may download the file, so requests share a failure for a while.
+        if let Some(failed) = &*failed
+            && failed.at.elapsed() < URL_POLL_INTERVAL
+        {
+            return Err(Arc::clone(&failed.error));
+        }
+        let Err(error) = self.reload().map_err(Arc::new) else { return Ok(self.current()) };
+        if error.kind() != ErrorKind::Replaced {
+            *failed = Some(FailedReload { at: Instant::now(), error: Arc::clone(&error) });
+        }
+        Err(error)
     }
 
     /// Looks at the URL for as long as the process lives, and moves to each new build.
@@ -176,7 +191,7 @@ impl Served {
                     continue;
                 }
                 Ok(true) => self.successor_of(&current).map(drop),
-                unchanged_or_failed => unchanged_or_failed.map(drop),
+                unchanged_or_failed => unchanged_or_failed.map(drop).map_err(Arc::new),
             };
             match outcome {
                 Ok(()) => {
@@ -288,8 +303,8 @@ impl Catalog {
         Ok(())
     }
 
-    pub fn get(&self, name: &str) -> Option<&Arc<Served>> {
-        self.0.get(name)
+    pub fn get(&self, name: &str) -> Option<&Served> {
+        self.0.get(name).map(Arc::as_ref)
     }
 
     pub fn names(&self) -> Vec<&str> {

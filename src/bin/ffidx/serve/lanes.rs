@@ -9,6 +9,9 @@
 //! So no small request waits for a large one to end. The work of a request is roughly proportional
 //! to its memory, which is not known beforehand. A request therefore starts in the lowest lane that
 //! may suit it, and starts again in the next if it outgrows that one.
+//!
+//! Requests that read a URL have a small and a large lane of their own, so that a store which does
+//! not respond cannot take the threads that local indexes need.
 
 use std::io;
 use std::sync::Arc;
@@ -52,6 +55,10 @@ impl Residency {
     /// Whether the index is a copy in the process's own memory.
     pub fn is_in_memory(&self) -> bool {
         self.is_in_memory
+    }
+
+    pub fn is_remote(&self) -> bool {
+        self.is_remote
     }
 
     pub fn is_warm(&self) -> bool {
@@ -119,6 +126,12 @@ impl Allowance<'_> {
         }
     }
 
+    /// Gives back all that has been taken, for work that has freed it and starts again.
+    pub fn release(&mut self) {
+        self.taken = 0;
+        self.reservation.shrink_to(0);
+    }
+
     /// Moves work of unknown length off the network thread.
     pub fn expect_other_thread(&self) -> Result<(), NoAnswer> {
         if self.lane == Lane::Inline { Err(NoAnswer::Outgrown) } else { Ok(()) }
@@ -170,15 +183,31 @@ pub trait Work: Send + Sync + 'static {
     fn attempt(&self, allowance: &mut Allowance<'_>) -> Result<Vec<u8>, NoAnswer>;
 
     /// The memory that is reserved for the body of the request.
-    fn body_bytes(&self) -> u64 {
-        0
-    }
+    fn body_bytes(&self) -> u64;
+
+    /// Whether it may have to wait for the network.
+    fn reads_url(&self) -> bool;
 }
 
 pub struct Lanes {
     pub memory: SharedMemory,
+    for_files: Pools,
+    /// These threads exist only if some index is a URL.
+    for_urls: Option<Pools>,
+}
+
+struct Pools {
     small: ThreadPool,
     large: ThreadPool,
+}
+
+impl Pools {
+    fn new(threads: usize) -> io::Result<Self> {
+        Ok(Self {
+            small: ThreadPool::new("small", SMALL_THREADS)?,
+            large: ThreadPool::new("large", threads)?,
+        })
+    }
 }
 
 /// Sets its flag when it is dropped, which happens if the client leaves or the time runs out.
@@ -191,11 +220,11 @@ impl Drop for AbandonOnDrop {
 }
 
 impl Lanes {
-    pub fn new(threads: usize, memory: u64) -> io::Result<Self> {
+    pub fn new(threads: usize, memory: u64, has_urls: bool) -> io::Result<Self> {
         Ok(Self {
             memory: SharedMemory::new(memory),
-            small: ThreadPool::new("small", SMALL_THREADS)?,
-            large: ThreadPool::new("large", threads)?,
+            for_files: Pools::new(threads)?,
+            for_urls: has_urls.then(|| Pools::new(threads)).transpose()?,
         })
     }
 
@@ -208,7 +237,8 @@ impl Lanes {
     /// cancels it.
     pub async fn run(&self, work: Arc<dyn Work>) -> Result<Answer, Refusal> {
         let abandon = AbandonOnDrop(Arc::default());
-        for (lane, pool) in [(Lane::Small, &self.small), (Lane::Large, &self.large)] {
+        let pools = self.for_urls.as_ref().filter(|_| work.reads_url()).unwrap_or(&self.for_files);
+        for (lane, pool) in [(Lane::Small, &pools.small), (Lane::Large, &pools.large)] {
             let (sender, outcome) = oneshot::channel();
             let work = Arc::clone(&work);
             let memory = self.memory.clone();

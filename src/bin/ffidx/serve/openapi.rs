@@ -7,7 +7,7 @@ use super::parameters::{Kind, Parameter};
 use super::questions::{Content, QUESTIONS, Question};
 
 /// The statuses with which a route of an index can refuse, and what each means.
-const REFUSALS: [(&str, &str); 9] = [
+const REFUSALS: [(&str, &str); 10] = [
     ("400", "A parameter is missing, malformed or past a limit, or does not suit the index."),
     ("401", "The token is missing or wrong."),
     ("404", "There is no such index, or in a GET no such state."),
@@ -16,6 +16,7 @@ const REFUSALS: [(&str, &str); 9] = [
     ("415", "The body has a form that this question or this index does not take."),
     ("422", "The answer would be longer than the limit."),
     ("500", "The index is damaged."),
+    ("502", "The index is behind a URL that cannot be read."),
     ("503", "The server has no memory or no connection to spare, or the time ran out."),
 ];
 

@@ -15,11 +15,13 @@ const MAX_QUOTED_CHARACTERS: usize = 60;
 pub struct Refusal {
     pub status: StatusCode,
     pub message: String,
+    /// Whether the cause is that the version of a URL is gone, so that the next may give an answer.
+    pub is_replaced: bool,
 }
 
 impl Refusal {
     pub fn new(status: StatusCode, message: impl Into<String>) -> Self {
-        Self { status, message: message.into() }
+        Self { status, message: message.into(), is_replaced: false }
     }
 
     pub fn bad_request(message: impl Into<String>) -> Self {
@@ -28,25 +30,31 @@ impl Refusal {
 
     /// Says which query of a batch was refused, counting from 0.
     pub fn in_query(self, number: impl std::fmt::Display) -> Self {
-        Self::new(self.status, format!("query {number}: {}", self.message))
+        Self { message: format!("query {number}: {}", self.message), ..self }
     }
 
     pub fn body(&self) -> String {
         escape_control_characters(&serde_json::json!({ "error": self.message }).to_string())
     }
-}
 
-impl From<ffidx::Error> for Refusal {
-    fn from(error: ffidx::Error) -> Self {
+    pub fn of(error: &ffidx::Error) -> Self {
         let status = match error.kind() {
             ErrorKind::UnknownState => StatusCode::NOT_FOUND,
             ErrorKind::BadArgument | ErrorKind::OffCycle | ErrorKind::Overflow => {
                 StatusCode::BAD_REQUEST
             }
             ErrorKind::NoRoom | ErrorKind::Cancelled => StatusCode::SERVICE_UNAVAILABLE,
+            ErrorKind::Io | ErrorKind::Replaced => StatusCode::BAD_GATEWAY,
             _ => StatusCode::INTERNAL_SERVER_ERROR,
         };
-        Self::new(status, with_flags(error.message()))
+        let is_replaced = error.kind() == ErrorKind::Replaced;
+        Self { is_replaced, ..Self::new(status, with_flags(error.message())) }
+    }
+}
+
+impl From<ffidx::Error> for Refusal {
+    fn from(error: ffidx::Error) -> Self {
+        Self::of(&error)
     }
 }
 

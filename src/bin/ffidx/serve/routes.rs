@@ -21,16 +21,16 @@ use tokio::time::timeout_at;
 use tower_service::Service;
 
 use super::activity::{Activity, Phase};
-use super::catalog::{Catalog, Served, Version};
-use super::decode::{self, Format, Parameters};
-use super::lanes::{self, Allowance, Answer, Lanes, NoAnswer, Work};
+use super::catalog::{Catalog, Served};
+use super::decode::{Format, Parameters};
+use super::lanes::{self, Answer, Lanes};
 use super::limits::Limits;
 use super::metrics::Metrics;
+use super::openapi;
 use super::questions::{self, QUESTIONS, Question};
 use super::refusal::{Refusal, quoted};
+use super::tasks::{Asked, IndexWork, Task};
 use super::token::Token;
-use super::{encode, openapi};
-use crate::commands::info::{self, CycleStats};
 
 const JSON: &str = "application/json";
 const BINARY: &str = "application/octet-stream";
@@ -92,70 +92,11 @@ async fn describe_index(
     request: Request,
 ) -> Result<Response, Refusal> {
     let served = server.find(name)?;
-    let version = served.current();
     let parameters = Parameters::from_url(request.uri().query().unwrap_or_default(), &[])?;
-    let work = Description { version: Arc::clone(&version), quotes_ids: parameters.quotes_ids };
-    let answer = server.run_in_time(Arc::new(work), server.deadline()).await;
-    Ok(finish(answer, JSON, served, &version, request.headers()))
-}
-
-/// The [`Work`] that describes an index, with the keys of `ffidx info --json`.
-struct Description {
-    version: Arc<Version>,
-    quotes_ids: bool,
-}
-
-impl Work for Description {
-    fn attempt(&self, allowance: &mut Allowance<'_>) -> Result<Vec<u8>, NoAnswer> {
-        /// Reading this many cycles takes about a millisecond.
-        const FEW_CYCLES: u64 = 1 << 14;
-        let Version { index, cycle_stats, .. } = &*self.version;
-        let stats = match cycle_stats.get() {
-            Some(stats) => stats,
-            None => {
-                if index.info().cycles > FEW_CYCLES {
-                    allowance.expect_long_work()?;
-                }
-                let stats = CycleStats::of(index)?;
-                cycle_stats.get_or_init(|| stats)
-            }
-        };
-        Ok(info::json_text(index, stats, self.quotes_ids)?.into())
-    }
-}
-
-/// The [`Work`] that answers the queries of one request.
-struct QuestionWork {
-    question: &'static Question,
-    served: Arc<Served>,
-    version: Arc<Version>,
-    limits: Limits,
-    uri: Uri,
-    format: Format,
-    body: Vec<u8>,
-    body_memory: Option<Reservation>,
-}
-
-impl Work for QuestionWork {
-    fn attempt(&self, allowance: &mut Allowance<'_>) -> Result<Vec<u8>, NoAnswer> {
-        let Self { question, format, limits, .. } = self;
-        let index = &self.version.index;
-        let mut answer = || {
-            let url = self.uri.query().unwrap_or_default();
-            let parameters =
-                decode::parameters(question.parameters, *format, url, &self.body, allowance)?;
-            let queries = parameters.into_queries(index, limits, allowance)?;
-            let columns = question.answer(index, &queries, limits, allowance)?;
-            let body = encode::body(question, *format, index, &queries, &columns, allowance)?;
-            self.served.queries.inc_by(queries.selection.answer_numbers().len() as u64);
-            Ok(body)
-        };
-        if *format == Format::Single { self.version.residency.time(answer) } else { answer() }
-    }
-
-    fn body_bytes(&self) -> u64 {
-        self.body_memory.as_ref().map_or(0, Reservation::bytes)
-    }
+    let task = Task::Describe { quotes_ids: parameters.quotes_ids };
+    let work = Arc::new(IndexWork::new(served, task));
+    let answer = server.run_in_time(Arc::clone(&work), server.deadline()).await;
+    Ok(finish(answer, JSON, &work, request.headers()))
 }
 
 /// A response, or the future in which the router makes it.
@@ -167,7 +108,7 @@ enum Reply {
 impl Server {
     /// Answers any request.
     pub fn respond<'a>(
-        &'a self,
+        &'static self,
         router: &Router,
         mut request: Request<Incoming>,
         activity: &'a Arc<Activity>,
@@ -209,28 +150,33 @@ impl Server {
     ///
     /// The router would give the same response, but its allocations and copies take as long as the
     /// query. And while a request waits to be polled, hyper replaces the buffer that holds its head.
-    fn answer_at_once(&self, request: &Request<Incoming>) -> Option<Response> {
+    fn answer_at_once(&'static self, request: &Request<Incoming>) -> Option<Response> {
         let (name, question) =
             request.uri().path().strip_prefix("/v1/indexes/")?.split_once('/')?;
         if request.method() != Method::GET || name.contains('%') {
             return None;
         }
         let served = self.catalog.get(name)?;
-        let asked = QuestionWork {
+        let asked = Asked {
             question: questions::named(question)?,
-            served: Arc::clone(served),
-            version: Some(served.current()).filter(|version| version.residency.is_warm())?,
-            limits: self.limits,
+            limits: &self.limits,
             uri: request.uri().clone(),
             format: Format::Single,
             body: Vec::new(),
             body_memory: None,
         };
-        let answer = self.lanes.run_inline(&asked)?.ok()?;
-        Some(finish(Ok(answer), JSON, served, &asked.version, request.headers()))
+        let work = IndexWork::new(served, Task::Ask(asked));
+        let answer = self.run_if_warm(&work)?.ok()?;
+        Some(finish(Ok(answer), JSON, &work, request.headers()))
     }
 
-    fn find(&self, name: IndexName) -> Result<&Arc<Served>, Refusal> {
+    /// Tries a single query on this network thread, unless it may wait for a disk or a URL.
+    fn run_if_warm(&self, work: &IndexWork) -> Option<Result<Answer, Refusal>> {
+        let is_warm = work.version().residency.is_warm();
+        if is_warm { self.lanes.run_inline(work) } else { None }
+    }
+
+    fn find(&self, name: IndexName) -> Result<&Served, Refusal> {
         let name = name.map_or_else(|_| "\u{fffd}".into(), |Path(name)| name);
         self.catalog.get(&name).ok_or_else(|| {
             let message = format!("there is no index {}; /v1/indexes lists them", quoted(&name));
@@ -239,7 +185,7 @@ impl Server {
     }
 
     async fn ask(
-        &self,
+        &'static self,
         question: &'static Question,
         name: IndexName,
         request: Request,
@@ -264,27 +210,24 @@ impl Server {
             activity.enter(Phase::Answering);
         }
 
-        let version = served.current();
-        let asked = QuestionWork {
+        let asked = Asked {
             question,
-            served: Arc::clone(served),
-            version: Arc::clone(&version),
-            limits: self.limits,
+            limits: &self.limits,
             uri: head.uri,
             format,
             body: bytes,
             body_memory,
         };
-        let may_run_inline = !is_post && version.residency.is_warm();
-        let inline = if may_run_inline { self.lanes.run_inline(&asked) } else { None };
+        let work = Arc::new(IndexWork::new(served, Task::Ask(asked)));
+        let inline = if is_post { None } else { self.run_if_warm(&work) };
         let answer = match inline {
             Some(answer) => answer,
-            None => self.run_in_time(Arc::new(asked), deadline).await,
+            None => self.run_in_time(Arc::clone(&work), deadline).await,
         };
         let content_type = if format == Format::Binary { BINARY } else { JSON };
         // A conditional request means something else for a POST, so its headers are not passed.
         let conditions = if is_post { HeaderMap::new() } else { head.headers };
-        Ok(finish(answer, content_type, served, &version, &conditions))
+        Ok(finish(answer, content_type, &work, &conditions))
     }
 
     /// Reads a body. Its memory is reserved as it arrives, so a client that only announces a large
@@ -330,7 +273,7 @@ impl Server {
 
     async fn run_in_time(
         &self,
-        work: Arc<dyn Work>,
+        work: Arc<IndexWork>,
         deadline: tokio::time::Instant,
     ) -> Result<Answer, Refusal> {
         let outcome = timeout_at(deadline, self.lanes.run(work)).await;
@@ -369,12 +312,13 @@ fn lists_etag(list: &HeaderValue, etag: &HeaderValue) -> bool {
 fn finish(
     answer: Result<Answer, Refusal>,
     content_type: &'static str,
-    served: &Served,
-    version: &Version,
+    work: &IndexWork,
     conditions: &HeaderMap,
 ) -> Response {
+    let served = work.served;
+    let etag = work.version().etag.clone();
     let mut known_etags = conditions.get_all(header::IF_NONE_MATCH).iter();
-    let is_cached = known_etags.any(|list| lists_etag(list, &version.etag));
+    let is_cached = known_etags.any(|list| lists_etag(list, &etag));
     let mut response = match answer {
         Ok(_) if is_cached => StatusCode::NOT_MODIFIED.into_response(),
         Ok(answer) => {
@@ -384,8 +328,8 @@ fn finish(
                 .insert(header::CONTENT_TYPE, HeaderValue::from_static(content_type));
             response
         }
-        Err(Refusal { status, message }) => {
-            if status == StatusCode::INTERNAL_SERVER_ERROR {
+        Err(Refusal { status, message, .. }) => {
+            if matches!(status, StatusCode::INTERNAL_SERVER_ERROR | StatusCode::BAD_GATEWAY) {
                 tracing::error!(index = served.name, error = message, "a request failed");
             }
             // The library's messages name the index by its path, which clients have no use for.
@@ -393,6 +337,6 @@ fn finish(
             Refusal::new(status, message).into_response()
         }
     };
-    response.headers_mut().insert(header::ETAG, version.etag.clone());
+    response.headers_mut().insert(header::ETAG, etag);
     response
 }
