@@ -7,7 +7,9 @@ use pyo3::prelude::*;
 use crate::errors::{OrRaise, at_entry, exception, unknown_state};
 use crate::interrupt::Interrupt;
 use crate::reader::{Reader, UInt64Array};
-use crate::workers::BLOCK_LEN;
+
+/// How many states are moved to their cells together. Their ids stay in the first-level cache.
+const SCATTER_BLOCK: usize = 1 << 11;
 
 /// Sets each `out[k]` to the id `find(k)`.
 ///
@@ -127,30 +129,45 @@ pub fn scatter_to_cells(
         // A state's cell is never before the state's own position, so going backwards overwrites
         // no answer that has yet to move.
         let count = index.info().states as usize;
+        let mut states = Vec::new();
         let mut ids = Vec::new();
-        for first in (0..count).step_by(BLOCK_LEN).rev() {
+        for first in (0..count).step_by(SCATTER_BLOCK).rev() {
             if interrupt.poll().is_break() {
                 break;
             }
-            let block = first..count.min(first + BLOCK_LEN);
-            let states = Vec::from_iter(block.start as u64..block.end as u64);
+            states.clear();
+            states.extend(first as u64..count.min(first + SCATTER_BLOCK) as u64);
             ids.resize(states.len(), 0);
             index.batch().ids_of(&states, &mut ids)?;
-            for (state, &id) in block.zip(&ids).rev() {
+            let mut rest = &ids[..];
+            while !rest.is_empty() {
+                let length = last_run_length(rest);
+                let (before, run) = rest.split_at(rest.len() - length);
+                let state = first + before.len();
                 // The clamp has an effect only on a damaged index.
-                let cell = (id as usize).clamp(state, placed - 1);
-                cells[cell] = cells[state];
-                mask[cell] = mask[state];
-                // Most cells have no gap after them, and then this saves a call of `memset`.
-                if cell + 1 < placed {
-                    cells[cell + 1..placed].fill(fill);
-                    mask[cell + 1..placed].fill(true);
-                }
+                let cell = (run[0] as usize).clamp(state, placed - length);
+                cells.copy_within(state..state + length, cell);
+                mask.copy_within(state..state + length, cell);
+                cells[cell + length..placed].fill(fill);
+                mask[cell + length..placed].fill(true);
                 placed = cell;
+                rest = before;
             }
         }
         cells[..placed].fill(fill);
         mask[..placed].fill(true);
         Ok(())
     })
+}
+
+/// The length of a run of consecutive numbers at the end of the increasing `ids`. It is a power of
+/// two, and more than half of the longest such run.
+fn last_run_length(ids: &[u64]) -> usize {
+    let last = ids[ids.len() - 1];
+    let is_run = |length: usize| last.wrapping_sub(ids[ids.len() - length]) == length as u64 - 1;
+    let mut length = 1;
+    while 2 * length <= ids.len() && is_run(2 * length) {
+        length *= 2;
+    }
+    length
 }

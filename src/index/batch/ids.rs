@@ -6,7 +6,7 @@ use super::calls::{Batch, same_length};
 use super::conversions::{Converting, IdsOf, NamesAt, PlacesOf, RanksOf, StatesOf};
 use super::disk::try_collect;
 use crate::error::{Error, ErrorKind, Result};
-use crate::format::{NameType, UUID_TEXT_BYTES};
+use crate::format::{NameType, Section, UUID_TEXT_BYTES};
 use crate::index::dictionary::Place;
 use crate::index::fault::{Fault, QueryResult};
 use crate::index::name_buffer::NameBuffer;
@@ -24,6 +24,14 @@ impl Batch<'_> {
     pub fn ids_of(&self, states: &[u64], out: &mut [u64]) -> Result<()> {
         same_length(states, out, "places for answers")?;
         self.require_states(states, |state| self.reader.no_state_numbered(state))?;
+        // Sweeps ask for consecutive states, whose cells need no search.
+        // Without an early exit, the comparisons can be vectorised.
+        let follow = |all, pair: &[u64]| all & (pair[0] + 1 == pair[1]);
+        let is_long_run = || states.len() > 64 && states.windows(2).fold(true, follow);
+        if self.reader.contents.has(Section::Cells) && is_long_run() {
+            let scanned = self.reader.leased(|it| it.dictionary().scan_cells(states[0], out));
+            return self.reader.report(scanned);
+        }
         self.run(&Converting(IdsOf(states)), out)
     }
 

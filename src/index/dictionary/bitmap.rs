@@ -5,7 +5,7 @@
 //! instruction for that count.
 
 use super::numbers::Lookup;
-use super::order::ReadOrder;
+use super::order::{Immediate, ReadOrder};
 use super::sections::{Array, Dictionary};
 use crate::format::{CellGroup, Section, U64};
 use crate::index::cursor::BinarySearch;
@@ -48,6 +48,30 @@ impl Dictionary<'_> {
                 )
             },
         )
+    }
+
+    /// Fills `out` with the ids of the cells of the states from `first` on, by one scan.
+    pub fn scan_cells(&self, first: u64, mut out: &mut [u64]) -> QueryResult<()> {
+        let mut start = [first];
+        self.find_cells(Immediate, &mut start)?;
+        let groups = self.array::<CellGroup>(Section::Cells);
+        let mut number = start[0] / CellGroup::CELLS;
+        let mut wanted = u64::MAX << (start[0] % CellGroup::CELLS);
+        while !out.is_empty() {
+            let mut present = groups.get(number)?.present.get() & wanted;
+            // Cells with data mostly come in long runs, and a run is written without branches.
+            while present != 0 {
+                let bit = present.trailing_zeros();
+                let length = out.len().min((present >> bit).trailing_ones() as usize);
+                let run = out.split_off_mut(..length).unwrap_or_default();
+                let cell = number * CellGroup::CELLS + u64::from(bit);
+                run.iter_mut().zip(cell..).for_each(|(id, cell)| *id = cell);
+                present &= present.wrapping_add(1 << bit);
+            }
+            number += 1;
+            wanted = u64::MAX;
+        }
+        Ok(())
     }
 
     /// Replaces each state by the id of its cell. Section `cell_samples` gives the group of every
