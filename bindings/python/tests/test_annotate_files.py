@@ -312,3 +312,19 @@ def test_pandas_reads_the_paths_of_string_views(run: Run) -> None:
     pq.write_table(pa.table({"id": ids, "parent": [None, "a"]}), "t.parquet")
     run("annotate t.parquet --add path -o o.parquet")
     assert pd.read_parquet("o.parquet")["path"].map(list).tolist() == [["a"], ["b", "a"]]
+
+
+@pytest.mark.parametrize("null_type", [pa.null(), pa.int32(), pa.float64()])
+@pytest.mark.parametrize("last_note", ["x", None])
+def test_a_part_may_have_any_type_in_a_column_of_nulls(
+    run: Run, null_type: pa.DataType, last_note: str | None
+) -> None:
+    nulls = pa.array([None], null_type)
+    pq.write_table(pa.table({"id": ["a"], "parent": nulls, "note": ["n"]}), "a.parquet")
+    note = nulls if last_note is None else [last_note]
+    pq.write_table(pa.table({"id": ["b"], "parent": ["a"], "note": note}), "b.parquet")
+    run("annotate a.parquet b.parquet --add depth -o o.parquet")
+    expected = {"id": ["a", "b"], "parent": [None, "a"], "note": ["n", last_note], "depth": [0, 1]}
+    assert pq.read_table("o.parquet").to_pydict() == expected
+    run("annotate a.parquet b.parquet --add depth -o o.csv")
+    assert pl.read_csv("o.csv").to_dict(as_series=False) == expected

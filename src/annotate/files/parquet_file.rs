@@ -6,10 +6,10 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use parquet::basic::Compression;
-use parquet::column::writer::ColumnCloseResult;
+use parquet::column::writer::{ColumnCloseResult, ColumnWriter};
 use parquet::file::metadata::{ColumnChunkMetaData, KeyValue};
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
-use parquet::file::writer::SerializedFileWriter;
+use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::types::Type;
 use tempfile::SpooledData;
 
@@ -73,9 +73,8 @@ impl<'a> ParquetOutput<'a> {
         }
         let root_name = input.map_or("schema", |part| part.schema().name());
         let schema = Type::group_type_builder(root_name).with_fields(fields).build();
-        let mut metadata = input
-            .map(|part| extended_metadata(part.metadata.file_metadata(), columns))
-            .unwrap_or_default();
+        let mut metadata =
+            input.map(|part| extended_metadata(&part.common, columns)).unwrap_or_default();
         if has_names {
             metadata.push(KeyValue::new(NAMES_METADATA_KEY.into(), "true".to_owned()));
         }
@@ -130,7 +129,15 @@ impl<'a> ParquetOutput<'a> {
         let mut writer = self.writer.next_row_group().map_err(failed)?;
         if let Some((group, file)) = old {
             let file_bytes = parquet::file::reader::Length::len(&**file);
-            for chunk in group.metadata.columns() {
+            for (chunk, common) in
+                group.metadata.columns().iter().zip(group.part.schema().columns())
+            {
+                if chunk.column_descr() != &**common {
+                    let column =
+                        writer.next_column().map_err(failed)?.expect("it is in the schema");
+                    write_nulls(column, group.rows).map_err(failed)?;
+                    continue;
+                }
                 let description = guarded(&group.part.name, || describe(chunk, group, file_bytes))?;
                 writer.append_column(&**file, description).map_err(failed)?;
             }
@@ -152,6 +159,27 @@ impl<'a> ParquetOutput<'a> {
         let finished = self.writer.finish().and_then(|_| Ok(self.writer.flush()?));
         finished.map_err(|error| writing_failed(self.file.path(), error))
     }
+}
+
+/// Writes a column of `rows` nulls, in place of one that had another type.
+fn write_nulls(mut column: SerializedColumnWriter<'_>, rows: usize) -> parquet::errors::Result<()> {
+    const LEVELS: &[i16] = &[0; 1 << 12];
+    for first in (0..rows).step_by(LEVELS.len()) {
+        let levels = Some(&LEVELS[..LEVELS.len().min(rows - first)]);
+        match column.untyped() {
+            ColumnWriter::BoolColumnWriter(writer) => writer.write_batch(&[], levels, None),
+            ColumnWriter::Int32ColumnWriter(writer) => writer.write_batch(&[], levels, None),
+            ColumnWriter::Int64ColumnWriter(writer) => writer.write_batch(&[], levels, None),
+            ColumnWriter::Int96ColumnWriter(writer) => writer.write_batch(&[], levels, None),
+            ColumnWriter::FloatColumnWriter(writer) => writer.write_batch(&[], levels, None),
+            ColumnWriter::DoubleColumnWriter(writer) => writer.write_batch(&[], levels, None),
+            ColumnWriter::ByteArrayColumnWriter(writer) => writer.write_batch(&[], levels, None),
+            ColumnWriter::FixedLenByteArrayColumnWriter(writer) => {
+                writer.write_batch(&[], levels, None)
+            }
+        }?;
+    }
+    column.close()
 }
 
 /// Describes a chunk of the input as if it had just been encoded. Fails unless it lies in its file.

@@ -4,8 +4,11 @@ use std::fs::File;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader, RowGroupMetaData};
-use parquet::schema::types::SchemaDescriptor;
+use parquet::basic::{LogicalType, Repetition};
+use parquet::file::metadata::{
+    FileMetaData, ParquetMetaData, ParquetMetaDataReader, RowGroupMetaData,
+};
+use parquet::schema::types::{SchemaDescriptor, Type, TypePtr};
 
 use super::files::{RowFile, RowFiles};
 use crate::error::{Error, Result};
@@ -29,13 +32,16 @@ pub struct ParquetPart {
     /// What messages call it.
     pub name: String,
     pub metadata: ParquetMetaData,
+    /// The schema of all parts together, and the notes of a part that has it. This part may have
+    /// another type in a column that is null throughout.
+    pub common: FileMetaData,
     /// The columns as a table's reader names them, and then the partition columns.
     pub columns: Vec<(String, ColumnSource)>,
 }
 
 impl ParquetPart {
     /// Reads the footers of the parts that have rows, or else of one that has none. Fails unless
-    /// their columns have the same names and types.
+    /// their columns have the same names, and the same types where they have values.
     pub fn open_all(files: &mut RowFiles) -> Result<Vec<Self>> {
         let mut parts = files.files.iter().map(Self::open).collect::<Result<Vec<_>>>()?;
         let has_rows = |part: &Self| part.metadata.file_metadata().num_rows() > 0;
@@ -54,10 +60,9 @@ impl ParquetPart {
         }
         let later = parts.split_off(model + 1);
         let mut kept = parts.split_off(model);
-        for part in later.into_iter().filter(has_rows) {
-            kept[0].check_same_columns(&part)?;
-            kept.push(part);
-        }
+        kept.extend(later.into_iter().filter(has_rows));
+        let common = Self::common_metadata(&kept)?;
+        kept.iter_mut().for_each(|part| part.common = common.clone());
         Ok(kept)
     }
 
@@ -69,7 +74,8 @@ impl ParquetPart {
             Source::Counted { start, step } => (name, ColumnSource::Counted { start, step }),
         };
         let columns = sources_of(metadata.file_metadata()).into_iter().map(convert).collect();
-        Ok(Self { path: path.clone(), name: name.clone(), metadata, columns })
+        let common = metadata.file_metadata().clone();
+        Ok(Self { path: path.clone(), name: name.clone(), metadata, common, columns })
     }
 
     pub fn column_names(&self) -> Vec<String> {
@@ -77,21 +83,63 @@ impl ParquetPart {
     }
 
     pub fn schema(&self) -> &SchemaDescriptor {
-        self.metadata.file_metadata().schema_descr()
+        self.common.schema_descr()
     }
 
-    fn check_same_columns(&self, other: &Self) -> Result<()> {
-        let own = self.schema().root_schema().get_fields();
-        let others = other.schema().root_schema().get_fields();
-        let differs = |&at: &usize| own.get(at) != others.get(at);
-        let Some(at) = (0..own.len().max(others.len())).find(differs) else { return Ok(()) };
-        let column = own.get(at).or(others.get(at)).map_or("", |field| field.name());
-        let problem = format!(
-            "and {} differ in the name, the place or the type of column {column:?}; \
-             give parts that have the same schema",
-            other.name
-        );
-        Err(bad_input(&self.name, problem))
+    fn fields(&self) -> &[TypePtr] {
+        self.schema().root_schema().get_fields()
+    }
+
+    /// Whether the footer shows that the field `at`, which must not be nested, holds only nulls.
+    fn is_all_null(&self, at: usize) -> bool {
+        let schema = self.schema();
+        let leaf = (0..schema.num_columns()).find(|&leaf| schema.get_column_root_idx(leaf) == at);
+        let Some(leaf) = leaf.filter(|_| is_flat_and_optional(&self.fields()[at])) else {
+            return false;
+        };
+        let has_only_nulls = |group: &RowGroupMetaData| {
+            let statistics = group.columns().get(leaf).and_then(|chunk| chunk.statistics());
+            statistics.and_then(|it| it.null_count_opt()) == group.num_rows().try_into().ok()
+        };
+        schema.column(leaf).logical_type_ref() == Some(&LogicalType::Unknown)
+            || self.metadata.row_groups().iter().all(has_only_nulls)
+    }
+
+    /// Gives each column its type in the parts where it has values, since a writer has to make one
+    /// up for a column of nulls. Fails if those parts differ.
+    fn common_metadata(parts: &[Self]) -> Result<FileMetaData> {
+        let width = parts.iter().map(|part| part.fields().len()).max().unwrap_or(0);
+        let mut fields = Vec::new();
+        for at in 0..width {
+            let model = parts.iter().find(|part| !part.is_all_null(at)).unwrap_or(&parts[0]);
+            let field = model.fields().get(at);
+            let differs = |part: &&Self| match (field, part.fields().get(at)) {
+                (Some(field), Some(own)) if field != own => {
+                    field.name() != own.name()
+                        || !is_flat_and_optional(field)
+                        || !part.is_all_null(at)
+                }
+                (field, own) => field != own,
+            };
+            if let Some(other) = parts.iter().find(differs) {
+                let column = field.or(other.fields().get(at)).map_or("", |field| field.name());
+                let problem = format!(
+                    "and {} differ in the name, the place or the type of column {column:?}; \
+                     give parts that have the same schema",
+                    other.name
+                );
+                return Err(bad_input(&model.name, problem));
+            }
+            fields.extend(field.cloned());
+        }
+        if let Some(model) = parts.iter().find(|part| part.fields() == fields) {
+            return Ok(model.common.clone());
+        }
+        // The notes of every part describe some column wrongly, so none are kept.
+        let first = &parts[0];
+        let root = Type::group_type_builder(first.schema().name()).with_fields(fields);
+        let schema = SchemaDescriptor::new(guarded(&first.name, || root.build())?.into());
+        Ok(FileMetaData::new(first.common.version(), 0, None, None, schema.into(), None))
     }
 
     /// Where this part has the column called `name`.
@@ -103,6 +151,10 @@ impl ParquetPart {
             None => Err(bad_input(&self.name, format!("lacks the column {name:?} of other parts"))),
         }
     }
+}
+
+fn is_flat_and_optional(field: &Type) -> bool {
+    field.is_primitive() && field.get_basic_info().repetition() == Repetition::OPTIONAL
 }
 
 /// The integer that is written exactly as `text`, if there is one.
