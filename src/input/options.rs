@@ -93,6 +93,9 @@ pub struct ReadOptions {
     pub(super) threads: usize,
     pub(super) max_states: Option<u64>,
     pub(super) max_values: Option<u64>,
+    /// The transform that a raster of values should have.
+    #[cfg(feature = "raster")]
+    pub(super) expected_transform: Option<[f64; 6]>,
     pub(super) scratch: Option<PathBuf>,
     pub(super) progress: Option<OnProgress>,
 }

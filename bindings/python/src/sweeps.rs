@@ -56,11 +56,12 @@ pub fn sweep(
         sweeper = sweeper.scratch(&folder);
         reading = reading.scratch(folder);
     }
-    let max_values = match reader.index().raster().or_raise()? {
+    let raster = reader.index().raster().or_raise()?;
+    let max_values = match &raster {
         Some(raster) => raster.height * raster.width,
         None => reader.index().info().states,
     };
-    reading = reading.max_values(max_values);
+    reading = reading.max_values(max_values).values_for(raster.as_ref());
     let measured =
         cell.map(|measure| reader.index().cell_values(measure.parse()?)).transpose().or_raise()?;
     let stored = stored.map(|name| reader.index().stored_values(name)).transpose().or_raise()?;

@@ -194,7 +194,10 @@ impl SweepArgs {
         let info = index.info();
         let mut options =
             with_id_kind(read_options(self.memory, Some(scratch)), info.has_names, info.is_raster);
-        options = options.max_values(max_values(info.states, index.raster()?.as_ref()));
+        let raster = index.raster()?;
+        options = options
+            .max_values(max_values(info.states, raster.as_ref()))
+            .values_for(raster.as_ref());
         if let Some(name) = &args.id_column {
             options = options.id_column(name);
         }

@@ -50,7 +50,9 @@ impl NoData {
         if self.float.abs() > 1e30 {
             // The header and the cells may round a huge float to different numbers of digits.
             (cell / self.float - 1.0).abs() < 1e-5
-        } else if cell.fract() == 0.0 && self.float.fract() == 0.0 {
+        } else if cell.fract() == 0.0 && self.float.fract() == 0.0 && cell.abs() <= u32::MAX.into()
+        {
+            // These may be integers, of which the next one is data. A larger value is a float.
             cell == self.float
         } else {
             self.matches_float(cell)
@@ -67,4 +69,16 @@ pub fn integer_range(raw: RawType) -> Range<i128> {
 
 pub fn is_float(raw: RawType) -> bool {
     raw.to_string().starts_with('f')
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cell_in_text_may_be_the_declared_value_as_a_rounded_float() {
+        let matches = |declared, cell| NoData::parse(declared).unwrap().matches_text(cell);
+        assert!(matches("1e+20", 1e20_f32.into()) && matches("-9999.9", (-9999.9_f32).into()));
+        assert!(!matches("2147483647", 2147483646.0) && !matches("1e+20", 1.001e20));
+    }
 }

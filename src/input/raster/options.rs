@@ -4,6 +4,7 @@ use super::read::read_grid;
 #[cfg(doc)]
 use crate::error::ErrorKind;
 use crate::error::Result;
+use crate::format::Raster;
 use crate::input::directions::{Directions, Numbering};
 use crate::input::options::ReadOptions;
 use crate::input::reading::Reading;
@@ -22,7 +23,7 @@ impl ReadOptions {
     }
 
     /// Places a raster of directions on the map, instead of any transform that it has. The numbers
-    /// are in GDAL's order, as in [`Raster::transform`](crate::Raster::transform).
+    /// are in GDAL's order, as in [`Raster::transform`].
     ///
     /// Reading fails with [`ErrorKind::BadArgument`] if they give the cells no size.
     ///
@@ -47,6 +48,12 @@ impl ReadOptions {
     /// [transform](Self::transform).
     pub fn crs(self, definition: &str) -> Self {
         Self { crs: Some(definition.to_owned()), ..self }
+    }
+
+    /// Says which raster, if any, the [values](Self::values) are for. A raster of values whose
+    /// georeference puts its cells elsewhere then gets a warning.
+    pub fn values_for(self, raster: Option<&Raster>) -> Self {
+        Self { expected_transform: raster.and_then(|raster| raster.transform), ..self }
     }
 
     /// Makes a table from a raster of flow [directions](Self::directions). `codes` holds the cells

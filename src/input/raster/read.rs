@@ -251,6 +251,18 @@ fn convert(cells: &[u64], kind: ValueKind, raw: RawType, out: &mut Vec<u64>) {
     }));
 }
 
+/// Whether some corner of `raster` is nearer to another corner of the `expected` grid. A shift of
+/// half a cell is tolerated, since programs disagree on whether coordinates are those of centres.
+fn is_displaced(raster: &Raster, expected: [f64; 6]) -> bool {
+    let Some(own) = raster.transform else { return false };
+    let [x, a, b, y, c, d] = std::array::from_fn(|at| own[at] - expected[at]);
+    let cell_size = expected[1].hypot(expected[4]).min(expected[2].hypot(expected[5]));
+    let corners = [[0, 0], [0, raster.width], [raster.height, 0]];
+    corners.map(|corner| corner.map(|at| at as f64)).into_iter().any(|[row, column]| {
+        (x + a * column + b * row).hypot(y + c * column + d * row) > 0.9 * cell_size
+    })
+}
+
 /// Collects the values of a raster's cells.
 struct CellValues {
     shape: [u64; 2],
@@ -258,13 +270,16 @@ struct CellValues {
     listed: Spool<u64>,
     /// A value that occurs although it usually means no data.
     suspect: Option<i32>,
+    /// Whether the cells lie elsewhere than those of the directions.
+    is_displaced: bool,
 }
 
 impl CellValues {
     fn new(raster: &Raster, info: &InputInfo, options: &ReadOptions) -> Self {
         let listed = options.budget(&info.name).spool(1);
         let shape = [raster.height, raster.width];
-        Self { shape, kind: ValueKind::Integer, listed, suspect: None }
+        let is_displaced = options.expected_transform.is_some_and(|it| is_displaced(raster, it));
+        Self { shape, kind: ValueKind::Integer, listed, suspect: None, is_displaced }
     }
 
     fn extend(&mut self, kind: ValueKind, cells: &[u64]) -> Result<()> {
@@ -289,6 +304,12 @@ impl CellValues {
             format!(
                 "{name} holds {value}, which was taken as a value; if it means no data, say so with \
                  `gdal_translate -a_nodata {value}`"
+            )
+        }));
+        warnings.extend(self.is_displaced.then(|| {
+            format!(
+                "{name} lies elsewhere on the map than the directions, but its cells were matched by \
+                 row and column; put it on their grid with gdalwarp"
             )
         }));
         let mut values = Values::new(name, self.kind, ValueSource::Listed(Box::new(self.listed)));

@@ -95,6 +95,33 @@ fn roots_and_no_data_follow_the_scheme() {
 }
 
 #[test]
+fn consecutive_states_get_the_ids_of_their_cells() {
+    // Runs of data of every length up to 150, with gaps of up to 70 cells.
+    let run = |length| [vec![0; length], vec![247; length % 71]].concat();
+    let cells = Vec::from_iter((1..150).flat_map(run).take(150 * 100));
+    let ids = Vec::from_iter((0..).zip(&cells).filter(|it| *it.1 == 0).map(|(id, _)| id));
+    let bytes = crate::writer::BuildOptions::new().to_bytes(&esri(&cells, 100).table).unwrap();
+    let index = crate::index::Index::from_bytes(bytes).unwrap();
+    for states in [0..ids.len(), 1..66, 777..3000, ids.len() - 100..ids.len()] {
+        let mut found = vec![0; states.len()];
+        let asked = Vec::from_iter(states.clone().map(|state| state as u64));
+        index.batch().ids_of(&asked, &mut found).unwrap();
+        assert_eq!(found, ids[states]);
+    }
+}
+
+#[test]
+fn values_that_lie_elsewhere_on_the_map_get_a_warning() {
+    let grid = |x: u32| format!("ncols 2\nnrows 1\nxllcorner {x}\nyllcorner 0\ncellsize 10\n1 0\n");
+    let flow = options().directions(Directions::Esri).read(grid(0).as_bytes(), "t").unwrap();
+    for (x, is_displaced) in [(0, false), (5, false), (10, true)] {
+        let file = temp_file(grid(x).as_bytes());
+        let values = options().values_for(flow.table.raster()).values(file.path(), None).unwrap();
+        assert_eq!(values.warning().is_some(), is_displaced);
+    }
+}
+
+#[test]
 fn an_invalid_raster_is_an_error() {
     let auto = options().directions(Directions::Auto);
     let taudem = options().directions(Directions::Taudem);

@@ -106,7 +106,8 @@ pub fn run(mut args: Args) -> CliResult {
     }
     let table = args.reading.read_all(reading_table, &args.tables())?;
     let reading_values = with_id_kind(reading, table.has_names(), table.raster().is_some())
-        .max_values(max_values(table.states(), table.raster()));
+        .max_values(max_values(table.states(), table.raster()))
+        .values_for(table.raster());
     let mut stored = Vec::new();
     for store in &stores {
         let values = args.read_stored(store, reading_values.clone())?;

@@ -69,7 +69,12 @@ impl CodeConverter {
     /// `cell` of the raster `name`.
     #[cold]
     pub fn not_a_code(name: &str, cell: u64, width: u64, value: &dyn Display) -> Error {
-        bad_cell(name, cell, width, &format!("{value} is no code of a direction; {NO_DIRECTIONS}"))
+        let own_codes = Setting::Directions.with_value("E,SE,S,SW,W,NW,N,NE");
+        let problem = format!(
+            "{value} is no code of a direction; {NO_DIRECTIONS}, name their codes with {own_codes}, \
+             or tag it if it means no data"
+        );
+        bad_cell(name, cell, width, &problem)
     }
 }
 

@@ -6,7 +6,7 @@
 
 use super::evidence::Evidence;
 use super::histogram::Histogram;
-use super::loops::sample_loops;
+use super::loops::{Loops, for_each_sampled_block};
 use super::scheme::{Family, Meaning, Scheme};
 use super::windows::{Window, count_windows};
 use crate::error::human::Grouped;
@@ -16,10 +16,18 @@ use crate::input::directions::{Directions, Numbering};
 use crate::input::errors::bad_input;
 use crate::input::plan::InputInfo;
 
-/// A candidate is ruled out if it costs this much more than another.
-const CLEAR_LEAD: f64 = 1.5;
-/// A scheme that the caller named is questioned only if another costs this much less.
-const LEAD_OVER_NAMED: f64 = 3.0;
+/// A candidate is ruled out if it costs this much more than a named one, or half as much again
+/// more than any other.
+const CLEAR_LEAD: f64 = 6.0;
+/// Candidates whose costs differ by less than this cannot be told apart.
+const SLIGHT_LEAD: f64 = 2.0;
+/// A scheme that the caller named is questioned if another costs this much less. A single slope
+/// shows less, so there the other needs three times the lead.
+const LEAD_OVER_NAMED: f64 = 4.0;
+/// What a numbering costs more if no program is known to use it.
+const UNKNOWN_COST: f64 = 2.0;
+/// Fewer flows than this, as in a grid that was typed by hand, never speak against a named scheme.
+const MIN_STEPS: u64 = 25;
 
 /// The advice for a raster that seems to hold something other than directions.
 pub const NO_DIRECTIONS: &str = "give the D8 flow directions, not heights, angles or accumulations";
@@ -75,14 +83,14 @@ impl SchemeDetector<'_> {
         let (chosen, doubt) = if is_guess {
             self.guess(&ranked, &info.name)?
         } else {
-            let own = own.into_iter().map(|scheme| self.candidate(scheme, &windows));
+            let own = own.into_iter().map(|scheme| self.candidate(scheme, &windows, true));
             self.confirm(own.collect(), &ranked[0])
         };
-        let warning = match doubt {
-            None => self.unlike_water(&chosen, &ranked[0], &windows)?,
-            doubt => doubt,
-        };
-        info.warnings.extend(warning);
+        let loops = self.loops_warning(&chosen, &ranked[0])?;
+        if doubt.is_none() && loops.is_none() {
+            info.warnings.extend(self.order_warning(&chosen, &windows)?);
+        }
+        info.warnings.extend(doubt.into_iter().chain(loops));
         Ok(chosen.scheme)
     }
 
@@ -108,7 +116,7 @@ impl SchemeDetector<'_> {
             let own_codes = Setting::Directions.with_value("E,SE,S,SW,W,NW,N,NE");
             format!(
                 "{code} is no code of the scheme that fits best, {scheme}; {NO_DIRECTIONS}, \
-                 or name their codes with {own_codes}"
+                 name their codes with {own_codes}, or tag it if it means no data"
             )
         } else {
             let auto = Setting::Directions.with_value("auto");
@@ -117,12 +125,16 @@ impl SchemeDetector<'_> {
         Err(bad_cell(name, cell, self.shape[1] as u64, &problem))
     }
 
-    fn candidate(&self, scheme: Scheme, windows: &[Window]) -> Candidate {
+    fn candidate(&self, scheme: Scheme, windows: &[Window], is_given: bool) -> Candidate {
         let evidence = Evidence::new(windows, &scheme);
         // The codes 0 to 7 also fit the schemes of 1 to 8, with roots at 0. But water does not
         // avoid one direction while it often takes those on both sides.
-        let gap = (self.histogram.flows_beside_gap(&scheme) as f64).ln_1p();
-        Candidate { scheme, evidence, cost: evidence.cost() + gap }
+        // Nor does it flow straight away from a root, as it does from a cell with a direction.
+        let may_be_from_zero = scheme.family == Family::FromOne && self.histogram.count(8) == 0;
+        let from_roots = if may_be_from_zero { evidence.flows_from_roots } else { 0 };
+        let gap = (self.histogram.flows_beside_gap(&scheme).max(from_roots) as f64).ln_1p();
+        let unknown = if is_given || scheme.has_name() { 0.0 } else { UNKNOWN_COST };
+        Candidate { scheme, evidence, cost: evidence.cost() + 2.5 * gap + unknown }
     }
 
     /// Sorts `schemes` by their cost, least first. Of those that give the same table, only the
@@ -134,7 +146,7 @@ impl SchemeDetector<'_> {
                 occurring.iter().all(|&code| earlier.scheme.step(code) == scheme.step(code))
             };
             if !ranked.iter().any(is_same) {
-                ranked.push(self.candidate(scheme, windows));
+                ranked.push(self.candidate(scheme, windows, false));
             }
         }
         // A raster with the codes 0 to 8 nearly always has its roots at 0. That they are at 8
@@ -144,16 +156,20 @@ impl SchemeDetector<'_> {
         };
         let usual = ranked.iter().filter(|candidate| !has_roots_at_eight(candidate));
         let usual_cost = usual.map(|candidate| candidate.cost).fold(f64::INFINITY, f64::min);
-        ranked.retain(|other| !has_roots_at_eight(other) || other.cost + CLEAR_LEAD <= usual_cost);
+        let is_better = |cost| self.histogram.count(0) > 0 && cost + CLEAR_LEAD <= usual_cost;
+        let has_usual = usual_cost.is_finite();
+        ranked.retain(|other| !has_roots_at_eight(other) || !has_usual || is_better(other.cost));
         ranked.sort_by(|first, second| first.cost.total_cmp(&second.cost));
         ranked
     }
 
     /// Returns the best candidate, and a warning unless it is clearly the best. Among several that
-    /// are not ruled out it takes the only one that has a name, and otherwise fails.
+    /// cannot be told apart it takes the only one that has a name, and otherwise fails.
     fn guess(&self, ranked: &[Candidate], name: &str) -> Result<(Candidate, Option<String>)> {
         let best = &ranked[0];
-        let close = &ranked[..ranked.partition_point(|other| other.cost < best.cost + CLEAR_LEAD)];
+        let within =
+            |lead| &ranked[..ranked.partition_point(|other| other.cost < best.cost + lead)];
+        let close = within(if best.scheme.has_name() { CLEAR_LEAD } else { 1.5 * CLEAR_LEAD });
         // A raster with no opposite flows is a single slope, which fits a rotated scheme as well as
         // the right one. So the best candidate is then never certain.
         let is_clear = close.len() == 1 && self.histogram.has_opposite_flows(&best.scheme);
@@ -161,13 +177,15 @@ impl SchemeDetector<'_> {
         // only such rotations come close.
         let is_keypad = best.scheme.name == Numbering::Named(Directions::Pcraster)
             && best.evidence.steps > self.histogram.count(5)
+            && within(UNKNOWN_COST).len() == 1
             && close.iter().all(|other| other.scheme.family == Family::Keypad);
         if is_clear || is_keypad || ranked.len() == 1 {
             return Ok((best.clone(), None));
         }
         let choose = format!("choose with {}", Setting::Directions.with_value("SCHEME"));
-        let named = Vec::from_iter(close.iter().filter(|other| other.scheme.has_name()));
-        let left = if named.is_empty() { close.iter().collect() } else { named };
+        let tied = within(SLIGHT_LEAD);
+        let named = Vec::from_iter(tied.iter().filter(|other| other.scheme.has_name()));
+        let left = if named.is_empty() { tied.iter().collect() } else { named };
         if left.iter().any(|other| other.scheme.name != left[0].scheme.name) {
             let counts = left.iter().take(6).map(|Candidate { scheme, evidence, .. }| {
                 format!("{} as {}", Grouped(evidence.loops), scheme.name)
@@ -195,7 +213,7 @@ impl SchemeDetector<'_> {
         if let [likelier, other] = &own[..] {
             let lead = likelier.cost - other.cost;
             let has_fewer_loops = other.evidence.loops < likelier.evidence.loops;
-            if lead >= CLEAR_LEAD || has_fewer_loops && lead > -CLEAR_LEAD {
+            if lead >= LEAD_OVER_NAMED || has_fewer_loops && lead > -LEAD_OVER_NAMED {
                 own.reverse();
             }
         }
@@ -204,13 +222,14 @@ impl SchemeDetector<'_> {
         let better = best.scheme.name;
         let loops = chosen.evidence.loops;
         let min_loops = best.evidence.loops;
-        let is_beaten = chosen.cost >= best.cost + LEAD_OVER_NAMED
-            && self.histogram.has_opposite_flows(&chosen.scheme);
+        let factor = if self.histogram.has_opposite_flows(&chosen.scheme) { 1.0 } else { 3.0 };
+        let is_beaten = chosen.cost >= best.cost + factor * LEAD_OVER_NAMED
+            && chosen.evidence.steps >= MIN_STEPS;
         let reason = if loops > 10 * min_loops + if is_beaten { 3 } else { 100 } {
             let loops = Grouped(loops);
             format!("as {wanted} it has at least {loops} loops, but as {better} {min_loops}")
         } else if is_beaten {
-            format!("its flows cross, turn back or leave the map more as {wanted} than as {better}")
+            format!("its flows are less like those of water as {wanted} than as {better}")
         } else {
             return (chosen, None);
         };
@@ -218,49 +237,81 @@ impl SchemeDetector<'_> {
         (chosen, Some(format!("{reason}; check whether {other} is meant")))
     }
 
-    /// A warning if `chosen` fills the map with loops, or if its codes seem to be in another order
-    /// than round the compass. `best` is the candidate with the least cost.
-    fn unlike_water(
-        &self,
-        chosen: &Candidate,
-        best: &Candidate,
-        windows: &[Window],
-    ) -> Result<Option<String>> {
+    /// A warning if `chosen` fills the map with loops. `best` is the candidate with the least cost.
+    fn loops_warning(&self, chosen: &Candidate, best: &Candidate) -> Result<Option<String>> {
         let Candidate { scheme, evidence, cost } = chosen;
-        let name = scheme.name;
-        let advice = format!(
-            "check the scheme, and give any other as {}",
-            Setting::Directions.with_value("E,SE,S,SW,W,NW,N,NE")
-        );
         // Unfilled sinks are real loops, so more are tolerated if no other scheme does better.
         let cells_per_loop = if *cost <= best.cost { 100 } else { 500 };
-        let sampled = sample_loops(self.codes, self.shape, scheme)?;
-        if evidence.loops > 4 + evidence.steps / cells_per_loop
+        let mut sampled = Loops::default();
+        for_each_sampled_block(self.codes, self.shape, &mut |_, block, width| {
+            sampled.add_block(block, width, scheme);
+            Ok(())
+        })?;
+        let are_many = evidence.loops > 4 + evidence.steps / cells_per_loop
             || sampled.count > 4 + sampled.steps / cells_per_loop
-            || sampled.count >= 3 && 4 * sampled.cells >= sampled.steps
-        {
-            let loops = Grouped(evidence.loops.max(sampled.count));
+            || sampled.count >= 3 && 4 * sampled.cells >= sampled.steps;
+        Ok(are_many.then(|| {
+            format!(
+                "as {} it has at least {} loops, and water does not flow in circles; \
+                 unless they are sinks, {}",
+                scheme.name,
+                Grouped(evidence.loops.max(sampled.count)),
+                other_codes_advice()
+            )
+        }))
+    }
+
+    /// A warning if a part of the map has another scheme than `chosen`, or if the codes seem to be
+    /// in another order than round the compass.
+    fn order_warning(&self, chosen: &Candidate, windows: &[Window]) -> Result<Option<String>> {
+        let Candidate { scheme, evidence, .. } = chosen;
+        let name = scheme.name;
+        let mut odd_block = None;
+        for_each_sampled_block(self.codes, self.shape, &mut |[row, column], block, width| {
+            let is_part = block.len() < self.codes.len();
+            if is_part && odd_block.is_none() && self.fits_another(block, width, scheme)? {
+                odd_block = Some([row + block.len() / width / 2, column + width / 2]);
+            }
+            Ok(())
+        })?;
+        if let Some([row, column]) = odd_block {
             return Ok(Some(format!(
-                "as {name} it has at least {loops} loops, and water does not flow in circles; \
-                 unless they are sinks, {advice}"
+                "around row {row}, column {column} its flows fit another scheme than {name}; \
+                 if it was joined from tiles, give all of them the same codes"
             )));
         }
         // In the right scheme, to exchange two codes makes more faults and not fewer.
-        for first in 0..8 {
-            for second in 0..first {
-                let faults = Evidence::new(windows, &scheme.with_swap(first, second)).faults();
-                if faults + faults / 8 + 8 < evidence.faults()
-                    && self.histogram.has_opposite_flows(scheme)
-                {
-                    return Ok(Some(format!(
-                        "as {name} its flows cross or turn back more than with the codes in another \
-                         order; {advice}"
-                    )));
-                }
-            }
-        }
-        Ok(None)
+        let mut swaps = (0..8).flat_map(|first| (0..first).map(move |second| (first, second)));
+        let is_better = |(first, second)| {
+            let faults = Evidence::new(windows, &scheme.with_swap(first, second)).faults();
+            faults + faults / 8 + 8 < evidence.faults()
+        };
+        let is_out_of_order = self.histogram.has_opposite_flows(scheme) && swaps.any(is_better);
+        Ok(is_out_of_order.then(|| {
+            let problem = "its flows cross or turn back more than with the codes in another order";
+            format!("as {name} {problem}; {}", other_codes_advice())
+        }))
     }
+
+    /// Whether a `block` of cells has many faults in `scheme`, and a turn of it fits far better.
+    fn fits_another(&self, block: &[i16], width: usize, scheme: &Scheme) -> Result<bool> {
+        let occurring = Vec::from_iter(self.histogram.codes());
+        let schemes = std::slice::from_ref(scheme);
+        let windows =
+            count_windows(&block.to_vec().into(), width, &occurring, schemes, self.budget)?;
+        let own = Evidence::new(&windows, scheme);
+        // A lake of parallel flows costs less when it is turned, so the faults must fall too.
+        let is_better = |turn| {
+            let other = Evidence::new(&windows, &turn);
+            other.cost() + 2.0 * CLEAR_LEAD < own.cost() && 2 * other.faults() < own.faults()
+        };
+        Ok(own.faults() > 3 + own.steps / 1000 && scheme.turns().any(is_better))
+    }
+}
+
+fn other_codes_advice() -> String {
+    let own_codes = Setting::Directions.with_value("E,SE,S,SW,W,NW,N,NE");
+    format!("check the scheme, and give any other as {own_codes}")
 }
 
 /// The first of `schemes`, which may be the caller's own, and then one that numbers the directions

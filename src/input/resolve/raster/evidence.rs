@@ -1,16 +1,18 @@
 //! Measures how unlike water a raster flows when it is read in some scheme.
 //!
-//! Water that takes the steepest way down never does any of these:
+//! Water that takes the steepest way down seldom or never does any of these:
 //!
 //! ```text
-//! a loop     a crossing     a sharp turn
-//!  → ←          ↘ ↙            → ↙
+//! a loop     a crossing     a sharp turn     a shear
+//!  → ←          ↘ ↙            → ↙            ↑ ↓
 //!               . .            ↓ .
 //! ```
 //!
 //! Real rasters have some of each, in sinks and on flats, and each program has its own habits. But
 //! in the right scheme at least one such count is usually near 0, while a turn of 45° makes it
-//! large. So schemes are compared by the logarithms of their counts.
+//! large. So schemes are compared by the logarithms of their counts. On smooth terrain several
+//! schemes may have none of them, and then the habits of water decide: it converges, it cuts
+//! corners, and it leaves the map in few places.
 
 use super::scheme::{Meaning, Scheme};
 use super::windows::Window;
@@ -38,12 +40,15 @@ pub struct Evidence {
     /// program makes the whole edge flow outward.
     entries: u64,
     /// The flows straight away from a root. There are none around a real pit.
-    flows_from_roots: u64,
-    /// The cells that flow along a row or a column.
-    straight_steps: u64,
-    /// The pairs of those that flow side by side. There are none if each cell flows to its lowest
-    /// neighbour, because each of the two can reach the other's successor.
-    parallel_steps: u64,
+    pub flows_from_roots: u64,
+    /// The pairs of cells that flow past each other in opposite directions.
+    shears: u64,
+    /// The flows that turn from a row into a column or the reverse, where a diagonal is shorter.
+    corners: u64,
+    /// The pairs of cells that flow into the same cell, along a row and along a column.
+    confluences: u64,
+    /// The pairs of diagonal flows that run side by side.
+    parallel_diagonals: u64,
 }
 
 impl Evidence {
@@ -63,45 +68,36 @@ impl Evidence {
 
     /// Lower is more like water. Only the difference between two schemes means anything.
     ///
-    /// The weights were fitted on 650 rasters of 6 to 300 cells a side: clips of the Rhine and of
-    /// NHDPlus, and terrain that pyflwdir, steepest descent and priority floods had routed. On
-    /// those, no wrong scheme beat the right one by more than about 1.2.
+    /// The weights were fitted on 2,500 rasters of 3 to 800 cells a side: clips of the Rhine and of
+    /// NHDPlus, and twelve kinds of terrain as pyflwdir, steepest descent and priority floods route
+    /// them. On about one such raster in a thousand, a wrong scheme costs 4 less than the right one.
     pub fn cost(&self) -> f64 {
         let log = |count: u64| (count as f64).ln_1p();
         // Reversing all flows exchanges exits and entries. Few exits are the more usual.
         let edges = log(self.exits).min(log(self.entries) + 1.4);
-        let lowest_neighbour = if self.parallel_steps == 0 { self.straight_steps } else { 0 };
-        1.15 * log(self.loops)
-            + log(self.crossings)
-            + 0.45 * log(self.sharp_turns)
-            + 0.8 * edges
-            + 0.75 * log(self.flows_from_roots)
-            - 0.9 * (lowest_neighbour as f64 / 6.0).ln_1p()
+        2.4 * log(self.loops)
+            + 4.2 * log(self.crossings)
+            + 1.7 * log(self.sharp_turns)
+            + 1.7 * log(self.shears)
+            + 2.2 * log(self.corners)
+            + 2.0 * edges
+            + 0.3 * log(self.flows_from_roots)
+            - 1.9 * log(self.confluences)
+            - log(self.parallel_diagonals)
     }
 
     /// Adds `count` windows with these four cells.
     fn add_window(&mut self, cells: [Meaning; 4], count: u64) {
         // Each cell of the raster is the first of exactly one window.
-        if let Meaning::Step(step) = cells[0] {
+        if let Meaning::Step(_) = cells[0] {
             self.steps += count;
-            self.straight_steps += if step.contains(&0) { count } else { 0 };
         }
         for [first, second] in PAIRS {
             let offset = offset_between(first, second);
             self.add_flow(cells[first], cells[second], offset, count);
             self.add_flow(cells[second], cells[first], reversed(offset), count);
-            match (cells[first], cells[second]) {
-                (Meaning::Step(step), Meaning::Step(back))
-                    if step == offset && back == reversed(offset) =>
-                {
-                    self.loops += count;
-                }
-                (Meaning::Step(step), Meaning::Step(beside))
-                    if step == beside && step.contains(&0) && dot(step, offset) == 0 =>
-                {
-                    self.parallel_steps += count;
-                }
-                _ => {}
+            if let (Meaning::Step(step), Meaning::Step(other)) = (cells[first], cells[second]) {
+                self.add_pair(step, other, offset, count);
             }
         }
         let next: [Option<usize>; 4] = std::array::from_fn(|from| {
@@ -122,6 +118,22 @@ impl Evidence {
         }
     }
 
+    /// Adds how the `step` of a cell relates to the `other` of its neighbour at `offset`.
+    fn add_pair(&mut self, step: [i8; 2], other: [i8; 2], offset: [i8; 2], count: u64) {
+        let is_opposite = other == reversed(step);
+        let is_beside = dot(step, offset) == 0;
+        let is_diagonal = !offset.contains(&0);
+        if is_opposite && step == offset {
+            self.loops += count;
+        } else if is_opposite && is_beside {
+            self.shears += count;
+        } else if is_diagonal && is_beside && step == other {
+            self.parallel_diagonals += count;
+        } else if is_diagonal && step == [offset[0] + other[0], offset[1] + other[1]] {
+            self.confluences += count;
+        }
+    }
+
     /// Adds what the flow of `cell` does to its `neighbour`, which lies at `offset` from it.
     fn add_flow(&mut self, cell: Meaning, neighbour: Meaning, offset: [i8; 2], count: u64) {
         let Meaning::Step(step) = cell else { return };
@@ -130,6 +142,9 @@ impl Evidence {
                 Meaning::Absent => self.exits += count,
                 Meaning::Step(next) if dot(step, next) < 0 && next != reversed(step) => {
                     self.sharp_turns += count;
+                }
+                Meaning::Step(next) if dot(step, next) == 0 && step.contains(&0) => {
+                    self.corners += count;
                 }
                 _ => {}
             }
@@ -178,7 +193,11 @@ mod tests {
         assert_eq!([triangle.loops, triangle.sharp_turns], [1, 2]);
         assert_eq!(esri(&[2, 8, 0, 0], 2).crossings, 1);
         let slope = esri(&[4; 6], 3);
-        assert_eq!([slope.steps, slope.exits, slope.entries, slope.parallel_steps], [6, 3, 3, 4]);
+        assert_eq!([slope.steps, slope.exits, slope.entries], [6, 3, 3]);
+        assert_eq!(esri(&[64, 4], 2).shears, 1);
+        assert_eq!(esri(&[1, 4, 0, 0], 2).corners, 1);
+        assert_eq!(esri(&[1, 0, 0, 64], 2).confluences, 1);
+        assert_eq!(esri(&[2; 4], 2).parallel_diagonals, 1);
         assert_eq!(esri(&[16, 0, 1], 3).flows_from_roots, 2);
     }
 }

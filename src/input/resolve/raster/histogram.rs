@@ -66,14 +66,12 @@ impl Histogram {
         self.invalid(scheme).count + sums
     }
 
-    /// If just one direction never occurs, the number of cells with the rarer of the two directions
-    /// next to it. Otherwise 0.
+    /// The number of cells with the rarer of the two directions next to one that never occurs,
+    /// summed over all such gaps.
     pub fn flows_beside_gap(&self, scheme: &Scheme) -> u64 {
         let counts = scheme.codes.map(|code| self.count(code));
-        match Vec::from_iter((0..8).filter(|&at| counts[at] == 0))[..] {
-            [gap] => counts[(gap + 1) % 8].min(counts[(gap + 7) % 8]),
-            _ => 0,
-        }
+        let gaps = (0..8).filter(|&at| counts[at] == 0);
+        gaps.map(|gap| counts[(gap + 1) % 8].min(counts[(gap + 7) % 8])).sum()
     }
 
     /// Whether some two cells flow in opposite directions. If none do, the raster is one slope,

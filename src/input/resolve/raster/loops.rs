@@ -7,7 +7,11 @@ use crate::exec::Spool;
 /// The cells of a block, which take 6 bytes each. Neither this nor the number of blocks depends on
 /// the memory limit, so no warning does.
 const BLOCK_CELLS: usize = 1 << 16;
-const MAX_BLOCKS: usize = 8;
+/// One block in this many is sampled, and at least this many.
+const SAMPLING: usize = 16;
+
+/// Takes the row and the column at which a block starts, its cells, and its width.
+type BlockVisitor<'a> = &'a mut dyn FnMut([usize; 2], &[i16], usize) -> Result<()>;
 
 /// What the walks found.
 #[derive(Default)]
@@ -19,19 +23,18 @@ pub struct Loops {
     pub steps: u64,
 }
 
-/// Finds the loops that lie wholly within one of the sampled blocks.
-pub fn sample_loops(
+/// Visits evenly spaced blocks of the raster.
+pub fn for_each_sampled_block(
     codes: &Spool<i16>,
     [height, width]: [usize; 2],
-    scheme: &Scheme,
-) -> Result<Loops> {
+    visit: BlockVisitor<'_>,
+) -> Result<()> {
     // A block is square if the raster's shape allows it.
     let block_width = width.min(BLOCK_CELLS / height.min(BLOCK_CELLS.isqrt()));
     let block_height = height.min(BLOCK_CELLS / block_width);
     let across = width.div_ceil(block_width);
     let blocks = across * height.div_ceil(block_height);
-    let samples = blocks.min(MAX_BLOCKS);
-    let mut loops = Loops::default();
+    let samples = blocks.min(SAMPLING).max(blocks / SAMPLING);
     let mut block = Vec::new();
     let mut buffer = Vec::new();
     for sample in 0..samples {
@@ -44,15 +47,15 @@ pub fn sample_loops(
             let first = row * width + left;
             block.extend_from_slice(codes.read_range(first..first + columns, &mut buffer)?);
         }
-        loops.add_block(&block, columns, scheme);
+        visit([top, left], &block, columns)?;
     }
-    Ok(loops)
+    Ok(())
 }
 
 impl Loops {
     /// A walk starts from each cell, and stops at the first cell that was visited before. It has
     /// found a new loop if that visit was its own.
-    fn add_block(&mut self, block: &[i16], width: usize, scheme: &Scheme) {
+    pub fn add_block(&mut self, block: &[i16], width: usize, scheme: &Scheme) {
         // For each cell, its number in the order of the visits, from 1, or 0 before its visit.
         let mut visited_at = vec![0u32; block.len()];
         let mut visits = 0;
