@@ -58,14 +58,16 @@ impl ReadOptions {
     ) -> Result<ChosenColumns> {
         let column = |at: usize| samples.get(at).map_or(&[][..], Vec::as_slice);
         // A caller may pass more cells for some columns, but only whole rows can be compared.
-        let mut profile = Profile::new(names);
+        let mut profile = Profile::of(names, &[]);
         let rows =
             samples.iter().map(Vec::len).filter(|&len| len > 0).min().unwrap_or(0).max(SAMPLE_ROWS);
         for row in 0..rows {
             profile
                 .add_row((0..names.len()).map(|at| column(at).get(row).map_or("", String::as_str)));
         }
-        let (id, next, mut info) = choose_columns("the frame", &profile, self, Purpose::Table)?;
+        let (chosen, mut info) = choose_columns("the frame", &profile, self, Purpose::Table)?;
+        let id = chosen.id;
+        let next = chosen.next;
         if let Some(id) = id
             && !info.has_names
         {

@@ -31,6 +31,7 @@ fn the_columns_of_a_table_of_places_are_found_by_their_names() {
         "# sites\nsite_no\tdec_lat_va\tdec_long_va\tarea\n01\t25\t5\t\n# next\n02\t15\t35\t7\n",
         "id,note,easting,northing\n1,\"two\nlines, \"\"quoted\"\"\",5,25\n2,12\" pipe,35,15",
         "sep=;\nname;x;y;lon;lat\n#1;5;25;0;0\nB;35;15;0;0\n",
+        "name,x,y\n# 1,5,25\n# a note, with, commas\n% full,35,15\n",
         "station  x  y\n\"Upper Falls\"  5  25\nMouth  35  15\n",
     ] {
         assert_eq!(folder.feed("locate r.ffidx", table), "0\n9\n", "{table:?}");
@@ -46,6 +47,7 @@ fn a_doubtful_table_of_places_is_refused() {
     assert_refused(&folder, "locate r.ffidx", twice, "--columns X,Y");
     assert_eq!(folder.feed("locate r.ffidx --columns new_lon,4", twice), "9\n");
     assert_refused(&folder, "locate r.ffidx --columns e,n", twice, "\"old_lon\"");
+    assert_refused(&folder, "locate r.ffidx", "Weir,5,25\n", "needs a header row");
     let shifted = "name,x,y\n\"a\nb\",5,25\nWeir, 2,5,25\n";
     assert_refused(&folder, "locate r.ffidx", shifted, "line 4: the row has 4 cells");
 }

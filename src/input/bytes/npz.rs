@@ -24,23 +24,27 @@ pub fn is_zip(start: &[u8], raw: bool) -> bool {
 /// another name.
 type Wanted<'a> = (Option<&'a str>, bool);
 
-/// Returns the bytes and the name of the `wanted` array, or of the only one.
+/// Replaces `input` by the bytes of the `wanted` array, or of the only one, and returns its name.
 pub fn open(
-    mut input: InputStream<'_>,
+    input: &mut InputStream<'_>,
     wanted: Wanted<'_>,
     progress: Option<OnProgress>,
     scratch: &Path,
-) -> Result<(Stream<'static>, String)> {
+) -> Result<String> {
     let name = &input.name();
-    if let Some(file) = input.file {
-        return open_member(ProgressReader::new(file, name, progress), name, wanted);
-    }
-    // An archive's directory is at its end, so a pipe must be copied. Up to 1 MiB stays in memory.
-    let mut copy = tempfile::spooled_tempfile_in(1 << 20, scratch);
-    io::copy(&mut input.stream, &mut copy).map_err(|error| {
-        error.downcast().unwrap_or_else(|error| Error::io("write to", scratch, error))
-    })?;
-    open_member(copy, name, wanted)
+    let (stream, array) = if let Some(file) = input.file.take() {
+        open_member(ProgressReader::new(file, name, progress), name, wanted)?
+    } else {
+        // An archive's directory is at its end, so a pipe must be copied. Up to 1 MiB stays in
+        // memory.
+        let mut copy = tempfile::spooled_tempfile_in(1 << 20, scratch);
+        io::copy(&mut input.stream, &mut copy).map_err(|error| {
+            error.downcast().unwrap_or_else(|error| Error::io("write to", scratch, error))
+        })?;
+        open_member(copy, name, wanted)?
+    };
+    input.stream = stream;
+    Ok(array)
 }
 
 fn open_member(
@@ -94,9 +98,17 @@ fn choose(
     let option = Setting::Array.with_value("NAME");
     let problem = match (wanted, arrays.len()) {
         (_, 0) => {
-            "is a zip archive with no .npy array; unpack it, or save a workbook as CSV".into()
+            "is a zip archive with no .npy array; unpack it, or save an Excel workbook as CSV"
+                .into()
         }
         (_, 1) if wanted.is_none() || takes_only => return Ok(arrays.swap_remove(0)),
+        (None, _) if arrays.iter().any(|(_, array)| array.eq_ignore_ascii_case("nextx")) => {
+            format!(
+                "holds the arrays {names}; if two are the column x and the row y of the next cell, \
+             counted from 1 as in CaMa-Flood's nextxy, save `np.where(x > 0, (y - 1) * x.shape[1] \
+             + x - 1, -1).ravel()` as .npy; otherwise choose one with {option}"
+            )
+        }
         (None, count) => format!("holds {count} arrays ({names}); choose one with {option}"),
         (Some(wanted), _) => format!("has no array {wanted:?}; {option} takes one of {names}"),
     };

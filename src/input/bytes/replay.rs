@@ -6,16 +6,20 @@ use super::stream::Stream;
 use crate::error::Result;
 use crate::exec::{MemoryBudget, Spool};
 
-/// Lets `read_ahead` consume any part of `stream`, and returns a stream that gives all its bytes
-/// again. Those that were consumed are kept in memory or in a scratch file.
+/// Lets `read_ahead` consume any part of `stream` from the byte `offset` on, and returns a stream
+/// that gives all its bytes again. Those that were consumed are kept in memory or in a scratch file.
 pub fn replayed<'r>(
     mut stream: Stream<'r>,
+    offset: usize,
     budget: MemoryBudget,
     read_ahead: &mut dyn FnMut(Stream<'_>) -> Result<()>,
 ) -> Result<Stream<'r>> {
     let name = &stream.name.clone();
     let mut bytes = budget.spool(4);
-    read_ahead(Stream::new(Recorder { stream: &mut stream, bytes: &mut bytes }, name))?;
+    let mut recorded = Stream::new(Recorder { stream: &mut stream, bytes: &mut bytes }, name);
+    recorded.peek(offset)?;
+    recorded.advance(offset);
+    read_ahead(recorded)?;
     Ok(Stream::new(Replay { bytes, position: 0, budget }.chain(stream), name))
 }
 

@@ -3,7 +3,6 @@
 //! A *link* is a successor that also occurs among the ids. A *key* is a column with a name such as
 //! `tax_id`. A *plain* name, such as `id` or `parent`, rarely means anything else.
 
-use std::borrow::Cow;
 use std::cmp::Reverse;
 
 use super::profile::{ColumnProfile, MAX_COMPARED_COLUMNS, Profile};
@@ -15,24 +14,17 @@ use crate::input::syntax::names::{
 /// This many links between names confirm the choice that the header suggests.
 const ENOUGH_LINKS: u64 = 16;
 
-/// Which cells can be ids.
-#[derive(Clone, Copy, PartialEq)]
-pub enum ExpectedIds {
-    /// Integers, such as `7`.
-    Numbers,
-    /// Names in a column that is not mostly numbers, such as `Paris`.
-    Words,
-    /// Any cell, even `007`, because the options ask for names.
-    AnyText,
-}
-
 /// The columns of a table, as candidates for ids of one kind.
 pub struct Columns<'a> {
-    pub profile: Cow<'a, Profile>,
-    pub expected_ids: ExpectedIds,
+    pub profile: &'a Profile,
+    /// Whether the ids are names, such as `Paris`, rather than integers.
+    pub seeks_names: bool,
+    /// Whether any cell can be an id, even `007`, because the options ask for names.
+    pub takes_any_text: bool,
 }
 
 /// The columns to read, numbered from 0.
+#[derive(Clone, Copy)]
 pub struct ColumnChoice {
     /// `None` if the rows are the states, in order.
     pub id: Option<usize>,
@@ -57,40 +49,31 @@ impl Columns<'_> {
         &self.profile.columns[column]
     }
 
-    fn name(&self, column: usize) -> &str {
-        &self.profile.names[column]
-    }
-
     /// The columns that are compared with each other.
     fn compared(&self) -> std::ops::Range<usize> {
         0..self.profile.names.len().min(MAX_COMPARED_COLUMNS)
-    }
-
-    fn seeks_names(&self) -> bool {
-        self.expected_ids != ExpectedIds::Numbers
     }
 
     /// Whether most of a column is of the expected kind. A column `state` that holds `TX` cannot
     /// hold numeric ids. An empty column could hold any.
     pub fn could_hold_ids(&self, column: usize) -> bool {
         let cells = self.cells(column);
-        match self.expected_ids {
-            ExpectedIds::Numbers => 2 * cells.integers >= cells.numbers + cells.words,
-            ExpectedIds::Words => cells.holds_names() || cells.is_empty(),
-            ExpectedIds::AnyText => true,
+        if self.seeks_names {
+            return self.takes_any_text || cells.holds_names() || cells.is_empty();
         }
+        2 * cells.integers >= cells.numbers + cells.words
     }
 
     /// Whether the column is named like `tax_id` or, for ids that are names, like `city_name`.
     fn is_key(&self, column: usize) -> bool {
-        let name = self.name(column);
-        is_key(name) || self.seeks_names() && is_label(name)
+        let name = &self.profile.names[column];
+        is_key(name) || self.seeks_names && is_label(name)
     }
 
     /// Whether every row has a possible id in this column, and none repeats.
     fn is_distinct(&self, column: usize) -> bool {
         let cells = self.cells(column);
-        let count = if self.seeks_names() { cells.filled } else { cells.integers };
+        let count = if self.seeks_names { cells.filled } else { cells.integers };
         count >= self.profile.rows && !cells.has_repeats()
     }
 
@@ -98,14 +81,18 @@ impl Columns<'_> {
         self.could_hold_ids(column) && self.is_distinct(column)
     }
 
-    fn is_unique_key(&self, column: usize) -> bool {
-        self.is_key(column) && self.could_be_ids(column)
+    /// The keys that could hold the ids.
+    fn unique_keys(&self, roles: &ColumnRoles) -> impl Iterator<Item = usize> {
+        self.compared()
+            .filter(|&at| !roles.is_successor(at) && self.is_key(at) && self.could_be_ids(at))
     }
 
-    /// The id and successor columns with the most links, whatever their names. The ids must be
-    /// distinct, and the pair must have over twice as many links as any other.
-    pub fn best_linked_pair(&self) -> Option<(usize, usize)> {
-        let nexts = Vec::from_iter(self.compared().filter(|&at| self.could_hold_ids(at)));
+    /// The pair of columns with the most links, with the successors in one of `nexts` if there are
+    /// any. The ids must be distinct, and the pair must have over twice as many links as any other.
+    pub fn best_linked_pair(&self, nexts: &[usize]) -> Option<(usize, usize)> {
+        let is_allowed =
+            |at: &usize| nexts.is_empty() && self.could_hold_ids(*at) || nexts.contains(at);
+        let nexts = Vec::from_iter(self.compared().filter(is_allowed));
         let ids = self.compared().filter(|&at| self.could_be_ids(at));
         let pairs = ids.flat_map(|id| nexts.iter().map(move |&next| (id, next)));
         let pairs = pairs.filter(|&(id, next)| self.cells(id).digest != self.cells(next).digest);
@@ -118,31 +105,21 @@ impl Columns<'_> {
     }
 
     /// The other pairs of columns that the names allow, such as `node_id,parent` in
-    /// `row_id,node_id,parent`. The flag says that the names favour the `chosen` pair, which is so
-    /// if it has plain or matching names and the other column's is not plain.
-    fn rivals(&self, roles: &ColumnRoles, chosen: (usize, usize)) -> Vec<((usize, usize), bool)> {
-        let (id, next) = chosen;
-        let is_plain = |at: usize| is_unambiguous_name(self.name(at));
-        let is_favoured =
-            |taken, other| (is_plain(taken) || roles.pairs.contains(&chosen)) && !is_plain(other);
-        let ids = self.compared().filter(|&at| !roles.is_successor(at) && self.is_unique_key(at));
-        let ids = ids.map(|at| ((at, next), is_favoured(id, at)));
-        let nexts = roles.rarer_nexts.iter().take(MAX_COMPARED_COLUMNS).filter(|_| !is_plain(next));
-        let nexts = nexts.map(|&at| ((id, at), is_favoured(next, at)));
-        ids.chain(nexts).filter(|&(pair, _)| pair != chosen && pair.0 != pair.1).collect()
-    }
-
-    /// A rival that has as many links as the `chosen` pair, or more if that is favoured.
-    pub fn alternative(
+    /// `row_id,node_id,parent`, each with the number of links that it needs beyond those of the
+    /// `chosen` pair. That is 1 if only the chosen column has a plain or a matching name.
+    pub fn rivals(
         &self,
         roles: &ColumnRoles,
         chosen: (usize, usize),
-    ) -> Option<(usize, usize)> {
-        let links = |pair| self.profile.link_count(pair);
-        let fits = |&(pair, is_favoured): &(_, bool)| {
-            links(pair) >= (links(chosen) + u64::from(is_favoured)).max(1)
-        };
-        self.rivals(roles, chosen).into_iter().find(fits).map(|(pair, _)| pair)
+    ) -> Vec<((usize, usize), u64)> {
+        let (id, next) = chosen;
+        let is_plain = |at: usize| is_unambiguous_name(&self.profile.names[at]);
+        let is_matching = roles.pairs.contains(&chosen);
+        let margin = |taken, other| u64::from((is_plain(taken) || is_matching) && !is_plain(other));
+        let ids = self.unique_keys(roles).map(|at| ((at, next), margin(id, at)));
+        let nexts = roles.rarer_nexts.iter().take(MAX_COMPARED_COLUMNS).filter(|_| !is_plain(next));
+        let nexts = nexts.map(|&at| ((id, at), margin(next, at)));
+        ids.chain(nexts).filter(|&(pair, _)| pair != chosen && pair.0 != pair.1).collect()
     }
 
     /// Whether more rows could change `choice`, or its warning.
@@ -152,20 +129,19 @@ impl Columns<'_> {
     /// have no row, and that gets a warning of its own.
     pub fn could_change(&self, roles: &ColumnRoles, choice: &ColumnChoice) -> bool {
         let &ColumnChoice { id: Some(id), next, basis } = choice else { return false };
-        if !self.seeks_names() {
-            return self.rivals(roles, (id, next)).iter().any(|(_, is_favoured)| !is_favoured);
+        if !self.seeks_names {
+            return self.rivals(roles, (id, next)).iter().any(|&(_, margin)| margin == 0);
         }
-        let is_rival = |at: usize| {
-            at != id
-                && at != next
-                && self.is_distinct(at)
-                && (self.could_hold_ids(at) || self.is_key(at))
+        // A column without cells may just not have been sampled.
+        let is_rival = |&at: &usize| {
+            self.cells(at).filled == 0
+                || self.could_be_ids(at)
+                || self.is_key(at) && self.is_distinct(at)
         };
+        let has_rival = self.compared().filter(is_rival).any(|at| at != id && at != next);
         let enough_links = (self.cells(next).filled / 2).clamp(1, ENOUGH_LINKS);
         match basis {
-            Basis::Names => {
-                self.profile.link_count((id, next)) < enough_links && self.compared().any(is_rival)
-            }
+            Basis::Names => has_rival && self.profile.link_count((id, next)) < enough_links,
             Basis::Links => self.profile.names.len() > 2,
             Basis::Position => true,
         }
@@ -175,7 +151,7 @@ impl Columns<'_> {
     pub fn roles(&self) -> ColumnRoles {
         let mut roles = ColumnRoles::of(&self.profile.names);
         // In `user_id,state,parent`, a `state` that holds `TX` loses to the unique key.
-        if self.compared().any(|at| !roles.is_successor(at) && self.is_unique_key(at)) {
+        if self.unique_keys(&roles).next().is_some() {
             roles.ids.retain(|&at| self.could_hold_ids(at));
         }
         for columns in [&mut roles.ids, &mut roles.nexts, &mut roles.rarer_nexts] {
@@ -197,39 +173,33 @@ impl Columns<'_> {
         value: Option<usize>,
     ) -> Option<Option<usize>> {
         let others = || (0..self.profile.names.len()).filter(|&at| Some(at) != value);
+        let guess = self.guess(roles);
         // `r21c57,3.5`: a column of raster cells.
         let holds_cells =
             |cells: &ColumnProfile| cells.raster_cells == (cells.words + cells.numbers).max(1);
-        if let Some(id) = others().find(|&at| roles.ids.is_empty() && holds_cells(self.cells(at))) {
-            return Some(Some(id));
-        }
-        let guess = self.guess(roles);
-        if let Some(ColumnChoice { id: Some(id), basis: Basis::Names | Basis::Links, .. }) = guess {
-            return Some(Some(id));
-        }
         // `city,area`: if names are asked for, the only other column has them, even as digits.
-        let is_lone = self.expected_ids == ExpectedIds::AnyText && others().count() == 1;
-        let mut named =
-            others().filter(|&at| self.seeks_names() && (is_lone || self.cells(at).holds_names()));
-        let likeliest = named.clone().find(|at| roles.ids.contains(at));
-        if let Some(id) = likeliest.or_else(|| named.find(|&at| self.is_distinct(at))) {
+        let is_lone = self.takes_any_text && others().count() == 1;
+        let named =
+            others().filter(|&at| is_lone || self.seeks_names && self.cells(at).holds_names());
+        let mut sure = (others().filter(|&at| roles.ids.is_empty() && holds_cells(self.cells(at))))
+            .chain(guess.iter().filter(|it| it.basis != Basis::Position).filter_map(|it| it.id))
+            .chain(named.clone().filter(|at| roles.ids.contains(at)))
+            .chain(named.filter(|&at| self.is_distinct(at)));
+        if let Some(id) = sure.next() {
             return Some(Some(id));
-        }
-        let is_key = |at: usize| self.is_key(at) && self.could_hold_ids(at);
-        if let Some(ColumnChoice { id, .. }) = guess {
-            // A column called `id` holds the ids even if its cells are of the wrong kind.
-            let could_be =
-                |&id: &usize| self.could_hold_ids(id) || is_unambiguous_name(self.name(id));
-            let id = id.filter(could_be).filter(|&id| Some(id) != value);
-            return id.is_none_or(|id| roles.ids.contains(&id) || is_key(id)).then_some(id);
         }
         let others = Vec::from_iter(others().filter(|&at| self.could_hold_ids(at)));
-        let keys = Vec::from_iter(others.iter().copied().filter(|&at| is_key(at)));
+        let keys = Vec::from_iter(others.iter().copied().filter(|&at| self.is_key(at)));
         // Take the column named as ids, a key that is alone or first, or an unnamed first column.
         match (&roles.ids[..], &keys[..], &others[..]) {
             (&[id], ..) | ([], &[id] | &[id @ 0, ..], _) => Some(Some(id)),
-            ([], [], [0, ..]) if is_unnamed(self.name(0)) => Some(Some(0)),
-            (.., []) => Some(None),
+            ([], [], [0, ..]) if is_unnamed(&self.profile.names[0]) => Some(Some(0)),
+            // `km,slope` or `next,km`: a table would have no ids, or have them where the values are.
+            _ if others.is_empty()
+                || guess.is_some_and(|it| it.id.is_none_or(|id| !others.contains(&id))) =>
+            {
+                Some(None)
+            }
             _ => None,
         }
     }
@@ -237,25 +207,13 @@ impl Columns<'_> {
     /// Guesses the columns by their names. If the ids are names, links may overrule that, because
     /// names rarely match by chance, as small numbers do.
     pub fn guess(&self, roles: &ColumnRoles) -> Option<ColumnChoice> {
-        let by_links = |(id, next)| ColumnChoice { id: Some(id), next, basis: Basis::Links };
-        match self.by_name(roles) {
-            by_name if !self.seeks_names() => by_name,
-            // `id,name,manager`: `name` holds the ids if it has over twice as many links as `id`.
-            Some(choice @ ColumnChoice { id, next, basis: Basis::Names }) => {
-                let links = |at: usize| self.profile.link_count((at, next));
-                let others = self.compared().filter(|&at| at != next && self.could_be_ids(at));
-                let best = others.max_by_key(|&at| links(at));
-                let better = best.filter(|&at| links(at) > 2 * id.map_or(0, links));
-                Some(better.map_or(choice, |id| by_links((id, next))))
-            }
-            // The header does not decide, so use the links unless they contradict it.
-            by_name => {
-                let agrees = |&(id, next): &(usize, usize)| {
-                    (roles.nexts.is_empty() || roles.nexts.contains(&next))
-                        && by_name.as_ref().is_none_or(|it| (it.id, it.next) == (Some(id), next))
-                };
-                self.best_linked_pair().filter(agrees).map(by_links).or(by_name)
-            }
+        let by_name = self.by_name(roles);
+        let nexts = by_name.map_or(roles.nexts.clone(), |choice| vec![choice.next]);
+        match (self.seeks_names.then(|| self.best_linked_pair(&nexts)).flatten(), by_name) {
+            (Some((id, _)), Some(it)) if it.basis == Basis::Names && it.id == Some(id) => by_name,
+            // In `id,name,manager`, the managers may refer to `name`.
+            (Some((id, next)), _) => Some(ColumnChoice { id: Some(id), next, basis: Basis::Links }),
+            (None, _) => by_name,
         }
     }
 
@@ -267,7 +225,7 @@ impl Columns<'_> {
         // `manager,x` above numbers: a rarer name is too weak to reverse the order of two columns,
         // unless only the second can be the ids.
         let is_credible = |&next: &usize| match named[..] {
-            [first, second] if next == first && !self.seeks_names() => {
+            [first, second] if next == first && !self.seeks_names => {
                 is_downstream_name(&names[next])
                     || !self.is_distinct(first) && self.is_distinct(second)
             }

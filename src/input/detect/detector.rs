@@ -2,22 +2,18 @@
 
 use std::borrow::Cow;
 
-use super::columns::{Columns, ExpectedIds};
+use super::columns::Columns;
 use super::profile::Profile;
 use super::records::Records;
 use super::sample::{Line, Sample};
 use crate::error::{Error, Result};
 use crate::input::bytes::{Rewrite, Stream};
 use crate::input::errors::{bad_input, bad_line};
-use crate::input::options::{Form, ReadOptions, TWO_COLUMNS};
-use crate::input::plan::{Decoding, InputInfo, Plan, Purpose, RowKind, RowsPlan, SAMPLE_BYTES};
+use crate::input::options::{Form, FormOption, ReadOptions};
+use crate::input::plan::{Decoding, InputInfo, LiteralKind, Plan, Purpose, SAMPLE_BYTES};
 use crate::input::syntax::record::count_lines;
 
-/// Ends the advice to choose the columns.
-pub const SWAP_ADVICE: &str = ", which can also swap the two";
-
-/// A rewrite of each line that removes decoration, such as borders, before the form is detected.
-/// It comes with a note for the summary, such as ", as printed".
+/// A rewrite of each line that removes decoration, and its note for the summary, as ", as printed".
 pub type RewriteStep = (&'static str, Rewrite);
 
 /// A sample of an input, and the options. The other modules add their rules as methods.
@@ -29,8 +25,8 @@ pub struct Detector<'a> {
     pub purpose: Purpose,
     /// Whether the rules look for ids that are names, not numbers.
     pub seeks_names: bool,
-    /// The JSON records that were read beyond the sample.
-    pub records_ahead: &'a [Records],
+    /// The sequences of JSON objects that could be the records.
+    pub records: &'a [Records],
     /// The profile of the rows, if they were read beyond the sample.
     pub rows_ahead: Option<&'a Profile>,
 }
@@ -46,28 +42,21 @@ impl<'a> Detector<'a> {
         let complete = stream.peek(SAMPLE_BYTES + 1)?.len() <= SAMPLE_BYTES;
         let text = &stream.window()[..stream.window().len().min(SAMPLE_BYTES)];
         Ok(Self {
-            sample: Sample::new(text, complete),
+            sample: Sample::new(text, complete, false),
             ..Self::without_text(&stream.name, options, purpose)
         })
     }
 
     /// A detector with an empty sample, to choose among columns that were sampled elsewhere.
     pub fn without_text(name: &'a str, options: &'a ReadOptions, purpose: Purpose) -> Self {
-        let sample = Sample::new(b"", true);
-        Self {
-            name,
-            sample,
-            options,
-            purpose,
-            seeks_names: false,
-            records_ahead: &[],
-            rows_ahead: None,
-        }
+        let sample = Sample::new(b"", true, false);
+        Self { name, sample, options, purpose, seeks_names: false, records: &[], rows_ahead: None }
     }
 
     /// A detector for the same text that looks for names.
     pub fn for_names(&self) -> Self {
-        Self { sample: self.sample.for_names(), seeks_names: true, ..*self }
+        let sample = Sample::new(self.sample.text, self.sample.text.len() < SAMPLE_BYTES, true);
+        Self { sample, seeks_names: true, ..*self }
     }
 
     /// The file's extension in lower case, ignoring compression: `csv` for `a.CSV.gz`.
@@ -113,39 +102,15 @@ impl<'a> Detector<'a> {
         Plan { decoding, info: InputInfo::new(self.name, form), offset, line }
     }
 
-    /// A plan for rows without a header, such as `1,2`. They are edges, so a root needs no row.
-    /// `hint` is appended to the form in the summary.
-    pub fn edge_list_plan(&self, rows: RowsPlan, hint: &str, data: &[Line<'_>]) -> Plan {
-        let id = rows.id.unwrap_or(0) + 1;
-        let next = rows.next + 1;
-        let form = format!("rows, ids in column {id}, successors in column {next}{hint}");
-        let mut plan = self.plan(Decoding::Rows(rows), form, data);
-        plan.info.row_kind = RowKind::Edges;
-        plan.info.advice =
-            Some(format!("if column {id} holds no ids, choose with {TWO_COLUMNS}{SWAP_ADVICE}"));
-        plan
-    }
-
     /// The columns `names`, with the cells of the sampled `rows` or of all that were read ahead.
-    pub fn columns<'c>(&'c self, names: &[String], rows: &[Vec<&[u8]>]) -> Columns<'c> {
-        let profile = self.rows_ahead.filter(|profile| profile.names == names);
-        let profile = profile.map(Cow::Borrowed).unwrap_or_else(|| {
-            let mut profile = Profile::new(names);
-            rows.iter().for_each(|row| profile.add_row(row));
-            Cow::Owned(profile)
-        });
-        self.columns_of(profile)
+    pub fn profile(&self, names: &[String], rows: &[Vec<&[u8]>]) -> Cow<'a, Profile> {
+        let ahead = self.rows_ahead.filter(|profile| profile.names == names);
+        ahead.map_or_else(|| Cow::Owned(Profile::of(names, rows)), Cow::Borrowed)
     }
 
-    pub fn columns_of<'c>(&self, profile: Cow<'c, Profile>) -> Columns<'c> {
-        let expected_ids = if !self.seeks_names {
-            ExpectedIds::Numbers
-        } else if self.options.wants_names() {
-            ExpectedIds::AnyText
-        } else {
-            ExpectedIds::Words
-        };
-        Columns { profile, expected_ids }
+    pub fn columns<'p>(&self, profile: &'p Profile) -> Columns<'p> {
+        let takes_any_text = self.seeks_names && self.options.wants_names();
+        Columns { profile, seeks_names: self.seeks_names, takes_any_text }
     }
 
     /// Whether a doubt about the form gets a warning: the input is a table, and no option gives its
@@ -154,8 +119,30 @@ impl<'a> Detector<'a> {
         self.purpose == Purpose::Table && self.options.form.is_none()
     }
 
+    /// Whether the input is a table, and no option gives its columns.
+    pub fn guesses_columns(&self) -> bool {
+        self.purpose == Purpose::Table && self.options.columns.is_none()
+    }
+
     /// Whether the options say that the input holds no ids.
     pub fn wants_list(&self) -> bool {
         matches!(self.options.form, Some(Form::List | Form::Column))
     }
+}
+
+/// Fails if the options of a table have one that does not apply to its form.
+pub fn check_options(plan: &Plan, options: &ReadOptions, purpose: Purpose) -> Result<()> {
+    use FormOption::{Array, Column, Columns, Cycles, List, Names, Raw, Rows};
+    let allowed: &[FormOption] = match &plan.decoding {
+        decoding if purpose != Purpose::Table || decoding.is_raster() => return Ok(()),
+        Decoding::Array(array) if array.shape.is_none() => &[List, Raw],
+        Decoding::Array(_) | Decoding::StringArray { .. } => &[List, Rows, Array],
+        Decoding::Literal(literal) if literal.kind == LiteralKind::Mapping => &[Rows],
+        Decoding::Literal(_) => &[List, Rows, Cycles],
+        Decoding::NamePairs { .. } => &[Rows, Names],
+        Decoding::List(list) if list.width.is_some() => &[List, Rows],
+        decoding if decoding.has_ids() => &[Columns, Rows, Names],
+        _ => &[List, Column],
+    };
+    options.check_applicable(allowed, &plan.info.name, &plan.info.form)
 }

@@ -1,32 +1,31 @@
-//! Finds the header row of a text, or recognises SWC and NCBI files, whose columns are fixed.
+//! Finds the titles and the header row above the data, or the header that a format implies.
 
 use super::choice::has_columns;
 use super::detector::Detector;
-use super::headings::{self, MAX_HEADING_LINES};
-use super::sample::{Line, fields, filled_width};
+use super::sample::{Line, MAX_HEADING_LINES, Sample, count_from, fields, filled_width};
 use super::shape;
 use crate::error::Result;
 use crate::input::options::TWO_COLUMNS;
 use crate::input::plan::{Decoding, Plan, Purpose, RowNames, RowsPlan};
-use crate::input::syntax::names::{
-    ColumnRoles, decode_text, is_key, is_label, is_unambiguous_name,
-};
+use crate::input::syntax::names::{ColumnRoles, decode_text, is_label, is_unambiguous_name};
 use crate::input::syntax::record::{SPACES, split};
-use crate::input::syntax::value::{is_numeric, parse_integer};
+use crate::input::syntax::value::{is_numeric, is_word};
 
 /// A line that may be the header, split into column names, and the sampled lines below it.
-struct HeaderRow<'a> {
+pub struct HeaderRow<'a> {
     text: &'a [u8],
     names: Vec<String>,
     row_names: Option<RowNames>,
     line: u64,
     separator: u8,
     data: &'a [Line<'a>],
+    /// The format that implies the names, if the text does not have them.
+    form: Option<&'static str>,
 }
 
 impl<'a> HeaderRow<'a> {
     /// Splits `text` into names, and adds an empty first name if all rows start with a row name.
-    fn new(text: &'a [u8], line: u64, separator: u8, data: &'a [Line<'a>]) -> Self {
+    pub fn new(text: &'a [u8], line: u64, separator: u8, data: &'a [Line<'a>]) -> Self {
         let mut names: Vec<String> = fields(text, separator).into_iter().map(decode_text).collect();
         // R's `write.table` has no header cell for the row names, and a printed data frame has
         // only spaces above them.
@@ -57,47 +56,7 @@ impl<'a> HeaderRow<'a> {
         if row_names.is_some() {
             names.insert(0, String::new());
         }
-        Self { text, names, row_names, line, separator, data }
-    }
-
-    /// Whether the line is prose such as `parent of each node` or `from here to there`.
-    fn is_sentence(&self) -> bool {
-        const WORDS: [&str; 7] = ["of", "for", "the", "and", "each", "every", "with"];
-        let place = |word: &str| self.names.iter().position(|name| name.eq_ignore_ascii_case(word));
-        self.separator == SPACES
-            && (WORDS.iter().any(|word| place(word).is_some())
-                || place("from").zip(place("to")).is_some_and(|(from, to)| to > from + 1))
-    }
-
-    /// Whether the line is like `emp_no,manager`. Names separated by spaces could be prose, so they
-    /// do not count.
-    fn has_key_and_rare_successor(&self) -> bool {
-        let nexts = ColumnRoles::of(&self.names).rarer_nexts;
-        let is_id = |(at, name): (usize, &String)| is_key(name) && !nexts.contains(&at);
-        self.separator != SPACES && !nexts.is_empty() && self.names.iter().enumerate().any(is_id)
-    }
-
-    /// Why the `rows` may not line up with the names, given the columns that were chosen.
-    fn doubt(&self, rows: &[Vec<&[u8]>], id: Option<usize>, next: usize) -> Option<&'static str> {
-        // `id,next` above `1,7,9` and `2,8,9`: the first field may be a row number.
-        let is_numbered = |(row, number): (&Vec<&[u8]>, i128)| {
-            matches!(row.get(self.names.len()..), Some([[_, ..]]))
-                && parse_integer(row[0]) == Some(number)
-        };
-        if rows.len() > 1 && rows.iter().zip(1..).all(is_numbered) {
-            return Some(
-                "each row has a field more than the header, so the first may only number \
-                 the rows; name that column if so",
-            );
-        }
-        // `Next state` above `0 1` may be a title, under which the ids come first.
-        let both = format!("{} {}", self.names[next], self.names[id?]);
-        (decode_text(self.text).contains(&both) && ColumnRoles::of(&[both]).has_successor())
-            .then_some("the header row may be one name or a title; remove it if so")
-    }
-
-    fn first_row(&self) -> Vec<&[u8]> {
-        self.data.first().map_or(Vec::new(), |line| fields(line.text, self.separator))
+        Self { text, names, row_names, line, separator, data, form: None }
     }
 }
 
@@ -113,18 +72,15 @@ impl Detector<'_> {
     /// options name. Titles may come before it.
     pub fn rows_under_known_header(&self) -> Result<Option<Plan>> {
         let lines = &self.sample.lines[..];
-        let fits = |header: &HeaderRow<'_>| match self.options.columns {
-            Some(_) => self.is_known_header(&header.names),
-            None if header.is_sentence() => false,
-            None => self.is_known_header(&header.names) || header.has_key_and_rare_successor(),
-        };
+        let fits =
+            |header: &HeaderRow<'_>| !self.is_prose(header) && self.is_known_header(&header.names);
         for (at, line) in lines.iter().enumerate().take(MAX_HEADING_LINES) {
             // `# id parent`: NumPy's `savetxt` writes the header as a comment.
             if let Some(comment) = line.comment.filter(|_| line.has_number()) {
-                let separator = self.sample.separator_for(line);
+                let separator = self.sample.separator_for(&[*line]);
                 let header =
                     HeaderRow::new(&comment[1..], line.number - 1, separator, &lines[at..]);
-                if fits(&header) && header.names.len() == header.first_row().len() {
+                if fits(&header) && header.names.len() == fields(line.text, separator).len() {
                     return self.rows_under(&header).map(Some);
                 }
             }
@@ -153,6 +109,15 @@ impl Detector<'_> {
             }
         }
         Ok(None)
+    }
+
+    /// Whether `header` is only prose, such as `parent of each node` or `from here to there`.
+    fn is_prose(&self, HeaderRow { names, separator, .. }: &HeaderRow<'_>) -> bool {
+        const WORDS: [&str; 7] = ["of", "for", "the", "and", "each", "every", "with"];
+        let place = |word: &str| names.iter().position(|name| name.eq_ignore_ascii_case(word));
+        let is_sentence = WORDS.iter().any(|word| place(word).is_some())
+            || place("from").zip(place("to")).is_some_and(|(from, to)| to > from + 1);
+        *separator == SPACES && self.options.columns.is_none() && is_sentence
     }
 
     /// Whether `line` only lists the columns of the header `below` it, as `Nodes by parent, id`
@@ -201,28 +166,21 @@ impl Detector<'_> {
                 && roles.has_successor()
     }
 
-    /// A plan that takes the first line as the header.
-    pub fn rows_under_first_line(&self, separator: u8) -> Result<Plan> {
-        let first = &self.sample.lines[0];
-        let data = &self.sample.lines[1..];
-        self.rows_under(&HeaderRow::new(first.text, first.number, separator, data))
-    }
-
     /// Whether the words of `line` are column names that are separated by spaces. They could also
     /// be a title, code such as `next = id`, or one name such as `next state`.
     fn heads_columns(&self, line: &Line<'_>, below: &[Line<'_>]) -> bool {
         let is_spaced_row = |row: &Line<'_>| {
             (self.seeks_names || row.has_number())
-                && matches!(self.sample.separator_for(row), SPACES | b'\t')
+                && matches!(self.sample.separator_for(&[*row]), SPACES | b'\t')
         };
         !line.text.contains(&b'=')
             && below.first().is_none_or(is_spaced_row)
             && (below.is_empty() || below.iter().any(|row| row.tokens().count() > 1))
     }
 
-    /// Recognises an SWC neuron (`1 1 0.0 0.0 0.0 2.5 -1`) or an NCBI taxonomy (`2 | 1 | …`, with
-    /// tabs). The flag is set if the extension or a comment says SWC and the first row is the root.
-    pub fn swc_or_ncbi_rows(&self) -> Option<(Plan, bool)> {
+    /// The header that an SWC neuron (`1 1 0.0 0.0 0.0 2.5 -1`) or an NCBI taxonomy (`2 | 1 | …`,
+    /// with tabs) implies. The flag is set if the file says SWC, and its first row is the root.
+    pub fn implied_header(&self) -> Option<(HeaderRow<'_>, bool)> {
         if self.sample.has_own_header() {
             return None;
         }
@@ -238,61 +196,67 @@ impl Detector<'_> {
         let comments = self.sample.text[..first.offset].to_ascii_lowercase();
         let says_swc =
             self.extension().ends_with("swc") || memchr::memmem::find(&comments, b"swc").is_some();
-        let numbered = |(line, id): (&Line<'_>, i128)| {
-            fields(line.text, SPACES).len() == cells.len()
-                && line.tokens().next().and_then(parse_integer) == Some(id)
-        };
+        let is_numbered = lines.iter().all(|line| fields(line.text, SPACES).len() == cells.len())
+            && count_from(1, lines.iter().filter_map(|line| line.tokens().next()));
         let at_root = cells.get(6) == Some(&&b"-1"[..]);
         let has_coordinates = cells.len() == 7 || first.text.contains(&b'.');
-        let looks_swc =
-            lines.len() > 1 && at_root && has_coordinates && lines.iter().zip(1..).all(numbered);
-        let (form, separator, next) = if memchr::memmem::find(first.text, b"\t|\t").is_some() {
-            ("rows of an NCBI taxonomy", b'|', 1)
+        let looks_swc = lines.len() > 1 && at_root && has_coordinates && is_numbered;
+        let (form, separator, known) = if memchr::memmem::find(first.text, b"\t|\t").is_some() {
+            ("rows of an NCBI taxonomy", b'|', "tax_id parent")
         } else if cells.len() >= 7 && !first.has_word() && (says_swc || looks_swc) {
-            ("rows of an SWC neuron", SPACES, 6)
+            ("rows of an SWC neuron", SPACES, "id type x y z radius parent")
         } else {
             return None;
         };
-        let plan = RowsPlan::new(separator, fields(first.text, separator).len(), 0, next);
-        Some((self.plan(Decoding::Rows(plan), form.into(), lines), at_root && says_swc))
+        let mut names = Vec::from_iter(known.split(' ').map(String::from));
+        names.resize(fields(first.text, separator).len(), String::new());
+        let header = HeaderRow::new(b"", first.number, separator, &[]);
+        Some((HeaderRow { names, data: lines, form: Some(form), ..header }, at_root && says_swc))
     }
 
     /// The last rule: rows under a header with unknown names, such as `a,b`, or else no header.
     pub fn rows_or_list(&self) -> Result<Plan> {
         let lines = &self.sample.lines[..];
-        let (headings, data) = lines.split_at(headings::count(&self.sample, self.name)?);
+        let (headings, data) = lines.split_at(count_headings(&self.sample));
         let (Some(heading), Some(first)) = (headings.last(), data.first()) else {
             return shape::recognise(self, data, headings);
         };
-        let separator = match self.sample.separator_for(first) {
+        let separator = match self.sample.separator_for(&[*first]) {
             // `a,b` above `1,`: no row has a second value to reveal the comma.
             SPACES if data.iter().all(|line| line.tokens().count() <= 1) => b',',
             separator => separator,
         };
         let header = HeaderRow::new(heading.text, heading.number, separator, data);
         let named = filled_width(&header.names);
-        let row = header.first_row();
+        let row = fields(first.text, separator);
         let filled = filled_width(&row);
         let grid = self.wants_list() && named > 2;
-        let is_prose = header.is_sentence() && self.options.columns.is_none();
         // A heading whose width does not match the first row is only a title.
-        if named < 2 || filled > named || row.len() < named || grid || is_prose {
+        if named < 2 || filled > named || row.len() < named || grid || self.is_prose(&header) {
             return shape::recognise(self, data, headings);
         }
         self.rows_under(&header)
     }
 
     /// Chooses the columns of `header`, and plans to read the rows below it.
-    fn rows_under(&self, header: &HeaderRow<'_>) -> Result<Plan> {
-        let HeaderRow { text, ref names, row_names, line, separator, data } = *header;
+    pub fn rows_under(&self, header: &HeaderRow<'_>) -> Result<Plan> {
+        let HeaderRow { text, ref names, row_names, line, separator, data, form } = *header;
         let rows = data.iter().filter(|row| row.text != text);
         let rows = Vec::from_iter(rows.map(|row| fields(row.text, separator)));
-        let (chosen, mut info) = self.choose(&self.columns(names, &rows), line)?;
+        let (chosen, mut info) = self.choose(&self.profile(names, &rows), line)?;
         info.is_provisional &= !self.sample.complete;
         info.header = names.clone();
-        let doubt =
-            header.doubt(&rows, chosen.id, chosen.next).filter(|_| self.options.columns.is_none());
-        info.warnings.extend(doubt.map(|doubt| format!("{doubt}, or choose with {TWO_COLUMNS}")));
+        info.form = form.map_or(info.form, String::from);
+        // `id,next` above `1,7,9` and `2,8,9`
+        let is_longer = |row: &Vec<&[u8]>| matches!(row.get(names.len()..), Some([[_, ..]]));
+        let may_be_numbered =
+            rows.iter().all(is_longer) && count_from(1, rows.iter().map(|row| row[0]));
+        if may_be_numbered && rows.len() > 1 && self.options.columns.is_none() {
+            info.warnings.push(format!(
+                "each row has a field more than the header, so the first may only number the \
+                 rows; name that column if so, or choose with {TWO_COLUMNS}"
+            ));
+        }
         // `from,to` may be a row of names that recur only after the sample, so the reader decides.
         let may_be_headed = self.seeks_names
             && chosen.id.is_some()
@@ -312,4 +276,53 @@ impl Detector<'_> {
         };
         Ok(Plan { info, ..self.plan(Decoding::Rows(plan), String::new(), data) })
     }
+}
+
+/// The number of sampled lines before the data. A line that may be a mistyped value, such as `3x`,
+/// is not a heading by itself.
+fn count_headings(sample: &Sample<'_>) -> usize {
+    let lines = &sample.lines[..];
+    let mut headings = 0;
+    for (at, line) in lines.iter().enumerate().take(MAX_HEADING_LINES) {
+        let below = lines.get(at + 1);
+        // pandas writes `,0` or `,0,1` above columns that have no names.
+        let cells = fields(line.text, sample.separator_for(&[*line]));
+        if let [b"", numbers @ .., b""] | [b"", numbers @ ..] = &cells[..]
+            && !numbers.is_empty()
+            && below.is_some()
+            && count_from(0, numbers.iter().copied())
+        {
+            return at + 1;
+        }
+        if !line.starts_with_word() && line.tokens().next().is_some() {
+            break;
+        }
+        let is_heading = if line.has_number() {
+            // `Table 3 of results` is a title if the line below has no words. `Table 3` must also
+            // be followed by a blank line or a comment.
+            let set_apart = below.is_some_and(|next| next.number > line.number + 1);
+            let is_title = line.tokens().filter(|token| is_word(token)).count() > 1 || set_apart;
+            is_title && at == headings && below.is_some_and(|next| !next.has_word())
+        } else {
+            line.tokens().next().is_some_and(is_name)
+        };
+        if is_heading {
+            headings = at + 1;
+        }
+    }
+    headings
+}
+
+/// Whether a word could head a column, unlike `l2`, `3x` or `inf`. R's `V1` and `X1` can.
+fn is_name(word: &[u8]) -> bool {
+    const VALUES: [&str; 6] = ["inf", "+inf", "-inf", "infinity", "true", "false"];
+    // `#N/A` is a spreadsheet's error value, and EF BC 90 to 99 are the full-width digits.
+    let is_value = VALUES.iter().any(|value| value.as_bytes().eq_ignore_ascii_case(word))
+        || matches!(word, [b'#', ..] | [0xEF, 0xBC, 0x90..=0x99, ..]);
+    let digits = word.iter().filter(|byte| byte.is_ascii_digit()).count();
+    let starts_well = !matches!(word, [b'0'..=b'9' | b'-' | b'+' | b'.' | b'$', ..]);
+    let has_letters = digits == 0 || word.len() > digits + 1 || matches!(word, b"V1" | b"X1");
+    // An underline such as `---` counts as a heading too.
+    let is_rule = digits == 0 && word.len() > 2;
+    !is_value && (starts_well && has_letters || is_rule)
 }

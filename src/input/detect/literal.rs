@@ -1,6 +1,8 @@
 //! Recognises a table in source code, such as `int f[] = {1, 2, 0};`: which language it is in,
 //! which tells whether ids start at 0 or 1, and what the brackets hold.
 
+use std::collections::HashSet;
+
 use super::detector::Detector;
 use crate::input::options::{AS_CYCLES, AS_LIST, Form};
 use crate::input::plan::{
@@ -79,10 +81,8 @@ impl Detector<'_> {
             // Objective-C has MATLAB's extension.
             (None | Some(Language::Matlab), _) if declares_type => Language::C,
             (Some(language), _) => language,
-            // R's `c(` and `f <- `
-            (_, [.., b"c" | b"-c"] | [.., b"<", b"-"]) => Language::OtherFromOne,
-            // Julia's `Int[`
-            (_, [.., b"Int"]) => Language::OtherFromOne,
+            // R's `c(` and `f <- `, and Julia's `Int[`
+            (_, [.., b"c" | b"-c" | b"Int"] | [.., b"<", b"-"]) => Language::OtherFromOne,
             // `f := [`
             (_, [.., b":", b"="]) => Language::Gap,
             // JSON's `"f": [`
@@ -167,7 +167,9 @@ impl Detector<'_> {
         let is_matrix = width > 2 && numbers(inside) > 2 * width;
         if holds == LiteralKind::Successors && self.options.form.is_none() {
             let is_lone_cycle = may_be_cycle && language == Language::Unknown;
-            if (is_lone_cycle || lists_cycles) && !is_code && are_distinct(values()) {
+            let mut seen = HashSet::new();
+            let is_member = |value| value >= 0 && seen.insert(value);
+            if (is_lone_cycle || lists_cycles) && !is_code && values().all(is_member) {
                 let cycles = if is_lone_cycle { "one cycle" } else { "cycles" };
                 info.warnings.push(format!(
                     "the values in brackets were taken as a list of successors, but may be \
@@ -216,10 +218,4 @@ pub fn disabled_warning(code: &[u8]) -> Option<String> {
              run the file through `cc -E -P` first, or give {AS_LIST}"
         )
     })
-}
-
-/// Whether the values could be the members of cycles: none is negative, and none repeats.
-fn are_distinct(values: impl Iterator<Item = i128>) -> bool {
-    let mut seen = std::collections::HashSet::new();
-    values.into_iter().all(|value| value >= 0 && seen.insert(value))
 }

@@ -7,15 +7,15 @@
 //! 1. Magic bytes: `parquet`, TIFF and VRT, `unsupported` binary formats, `npy` and `.npz`.
 //! 2. A raw array, if the options give its type. Anything else is text, and `text` runs the rest.
 //! 3. `unsupported` text formats, such as `digraph {`, then grids, such as `ncols 4` (`raster`).
-//! 4. Rewrites that leave plain text: borders such as `| 1 | 2 |` (`printed`), `a -> b`
-//!    (`name_ids`), and `3 -> 5`, labelled grids and hexadecimal (`notation`).
+//! 4. Rewrites that leave plain text: borders such as `| 1 | 2 |` (`printed`), and `3 -> 5`,
+//!    labelled grids and hexadecimal (`notation`).
 //! 5. A plan with numbers as ids. The first of these that matches is used:
-//!    - JSON records, `{"id": 1, "parent": 0}` (`json`, `records`, `late_keys`);
+//!    - JSON records, `{"id": 1, "parent": 0}` (`json`, `records`);
 //!    - a file that says that it is an SWC neuron, and starts with its root (`header`);
 //!    - a header with known names, `id,parent` (`header`);
 //!    - a literal in source code, `f = [1, 2, 0]` (`literal`);
 //!    - other SWC files, and NCBI taxonomies (`header`);
-//!    - a header with other names, `a,b` (`headings`, `header`);
+//!    - a header with other names, `a,b` (`header`);
 //!    - no header: the number of values on each line tells a list from rows (`shape`).
 //! 6. A plan with names as ids, if step 5 failed or met words, or the options ask (`name_ids`).
 //!
@@ -27,10 +27,7 @@ mod choice;
 mod columns;
 mod detector;
 mod header;
-mod headings;
 mod json;
-mod late_keys;
-mod lineage;
 mod literal;
 mod name_ids;
 mod notation;
@@ -52,7 +49,7 @@ mod values;
 
 use super::bytes::{InputStream, decoded, decompressed, npz};
 use super::errors::bad_input;
-use super::options::{FormOption, ReadOptions};
+use super::options::ReadOptions;
 use super::plan::{ArrayPlan, Decoding, InputInfo, Plan, Purpose};
 #[cfg(feature = "raster")]
 use super::raster::{from_array, is_tiff, is_vrt, tiff_plan, vrt_plan};
@@ -65,62 +62,26 @@ pub fn detect<'r>(
     options: &ReadOptions,
     purpose: Purpose,
 ) -> Result<(InputStream<'r>, Plan)> {
-    let mut input = decompressed(input, options.raw.is_some())?;
+    let is_raw = options.raw.is_some();
+    let mut input = decompressed(input, is_raw)?;
     let name = &input.name();
     let start = input.stream.peek(512)?;
     #[cfg(feature = "parquet")]
-    if start.starts_with(b"PAR1\x15") && options.raw.is_none() {
+    if start.starts_with(b"PAR1\x15") && !is_raw {
         return parquet::plan(input, options, purpose);
     }
     #[cfg(feature = "raster")]
-    if is_tiff(start) && options.raw.is_none() {
+    if is_tiff(start) && !is_raw {
         return tiff_plan(input, options, purpose);
-    } else if is_vrt(start) && options.raw.is_none() {
+    } else if is_vrt(start) && !is_raw {
         return vrt_plan(&mut input, options, purpose).map(|plan| (input, plan));
     }
-    if let Some(problem) = unsupported::binary(start, options.raw.is_some()) {
+    if let Some(problem) = unsupported::binary(start, is_raw) {
         return Err(bad_input(name, problem));
     }
-    // With flow directions, an array is a raster and takes the options of one.
-    let allow_only = |choices: &[FormOption], form| match options.directions {
-        _ if purpose != Purpose::Table => Ok(()),
-        Some(_) => {
-            options.check_applicable(&[FormOption::Directions, FormOption::Array], name, "a raster")
-        }
-        None => options.check_applicable(choices, name, form),
-    };
-    let plan = if start.starts_with(npy::MAGIC) {
-        allow_only(&[FormOption::List, FormOption::Rows], "a .npy array")?;
-        if let Some(column) = options.required_column() {
-            return Err(bad_input(
-                name,
-                format!("is a .npy array, so it has no column {column:?}"),
-            ));
-        }
-        npy::plan(&mut input.stream, purpose)?
-    } else if npz::is_zip(start, options.raw.is_some()) {
-        allow_only(&[FormOption::List, FormOption::Rows, FormOption::Array], "a .npz archive")?;
-        let (stream, array) = npz::open(
-            input,
-            (
-                options.array.as_deref().or(options.value_column.as_deref()),
-                options.value_column_is_optional,
-            ),
-            options.progress.clone(),
-            &options.scratch_folder(),
-        )?;
-        input = InputStream { stream, file: None };
-        if !input.stream.starts_with(npy::MAGIC)? {
-            return Err(bad_input(
-                name,
-                format!("is damaged: its member {array:?} is not a .npy array"),
-            ));
-        }
-        let mut plan = npy::plan(&mut input.stream, purpose)?;
-        plan.info.form = format!(".npz member {array:?}, a {}", plan.info.form);
-        plan
+    let plan = if start.starts_with(npy::MAGIC) || npz::is_zip(start, is_raw) {
+        npy::plan(&mut input, options, purpose)?
     } else if let Some(raw) = options.raw {
-        options.check_applicable(&[FormOption::List, FormOption::Raw], name, "a raw array")?;
         let decoding = Decoding::Array(ArrayPlan { raw, shape: None, is_fortran_order: false });
         let info = InputInfo::new(name, format!("raw array of {raw}"));
         Plan { decoding, info, offset: 0, line: 1 }
@@ -132,5 +93,6 @@ pub fn detect<'r>(
     input.stream.advance(plan.offset);
     #[cfg(feature = "raster")]
     let plan = from_array(plan, options, purpose)?;
+    detector::check_options(&plan, options, purpose)?;
     Ok((input, plan))
 }

@@ -1,19 +1,16 @@
 //! Detects tables whose ids are names, such as `Paris,France`. Unless the options ask for names,
 //! these rules run only if the plan for numbers fails, or would meet or skip words.
 
-use super::detector::{Detector, RewriteStep};
-use super::headings::MAX_HEADING_LINES;
-use super::profile::Profile;
-use super::sample::{Line, fields, tokens};
+use super::detector::Detector;
+use super::header::HeaderRow;
+use super::sample::{Line, MAX_HEADING_LINES, fields};
 use crate::error::Result;
 use crate::input::errors::bad_input;
 use crate::input::options::IdKind;
-use crate::input::plan::{Decoding, InputInfo, Plan, Purpose, RecordsPlan, RowKind, RowsPlan};
+use crate::input::plan::{Decoding, InputInfo, Plan, Purpose, RowKind, RowsPlan};
 use crate::input::syntax::code::{Tokens, is_opening_bracket};
 use crate::input::syntax::label::{are_names, name_in_source};
-use crate::input::syntax::names::{
-    ColumnRoles, decode_text, is_label, is_unnamed, suggests_header,
-};
+use crate::input::syntax::names::{decode_text, has_usual_name, is_unnamed, suggests_header};
 use crate::input::syntax::record::SPACES;
 use crate::input::syntax::value::{is_missing, is_numeric, is_word};
 
@@ -25,12 +22,13 @@ impl Detector<'_> {
     /// Returns a plan for names if that fits better, and otherwise the result for `numbers`.
     pub fn choose_names_or_numbers(&self, numbers: Result<Plan>) -> Result<Plan> {
         let is_forced = self.options.wants_names();
-        let numbers_only =
-            self.options.ids == Some(IdKind::Numbers) || self.purpose == Purpose::Query;
         let numbers_fail = numbers.as_ref().ok().is_none_or(|plan| self.finds_words(plan));
         let may_be_names =
-            numbers_fail || numbers.as_ref().is_ok_and(|plan| self.skips_words(plan));
-        if numbers_only || !is_forced && !may_be_names {
+            is_forced || numbers_fail || numbers.iter().any(|plan| self.skips_words(plan));
+        if !may_be_names
+            || self.options.ids == Some(IdKind::Numbers)
+            || self.purpose == Purpose::Query
+        {
             return numbers;
         }
         let detector = self.for_names().below_titles();
@@ -103,12 +101,7 @@ impl Detector<'_> {
                     |cell: &[u8]| rows.id == column && !cell.is_empty() && is_missing(cell);
                 are_names(cells.map(|cell| if is_name(cell) { b"name" } else { cell }))
             }),
-            Decoding::Records(RecordsPlan { id, next, .. }) => {
-                let Profile { names, columns, .. } = self.records_at(plan.offset, true).profile;
-                let column = |key| names.iter().position(|name| Some(name) == key);
-                [id.as_ref(), Some(next)]
-                    .map(|key| column(key).is_some_and(|at| columns[at].holds_names()))
-            }
+            Decoding::Records(records) => records.holds_names,
             other => [matches!(other, Decoding::NamePairs { .. }); 2],
         }
     }
@@ -120,7 +113,7 @@ impl Detector<'_> {
 
     /// Tries JSON records, a literal of names, a known header, and then any other rows.
     fn plan_for_names(&self) -> Result<Option<Plan>> {
-        if let Some(plan) = self.records()?.or_else(|| self.pairs_of_names()) {
+        if let Some(plan) = self.records_plan()?.or_else(|| self.pairs_of_names()) {
             return Ok(Some(plan));
         }
         // `[1, …` or `{…` is code, but `[root],a` may be a row.
@@ -128,7 +121,7 @@ impl Detector<'_> {
             [b'[', next, ..] => !next.is_ascii_alphabetic(),
             text => text.starts_with(b"{"),
         };
-        if is_code || self.swc_or_ncbi_rows().is_some() {
+        if is_code || self.implied_header().is_some() {
             return Ok(None);
         }
         self.rows_under_known_header()?.map_or_else(|| self.rows_of_names(), |plan| Ok(Some(plan)))
@@ -161,112 +154,64 @@ impl Detector<'_> {
     fn rows_of_names(&self) -> Result<Option<Plan>> {
         let lines = &self.sample.lines[..];
         let Some(first) = lines.first() else { return Ok(None) };
-        let split = |separator| {
-            let mut rows = Vec::from_iter(lines.iter().map(|line| fields(line.text, separator)));
-            // `World` above `France,World`: the first row may be a root without a successor.
-            if rows[0].len() == 1 && rows.get(1).is_some_and(|row| row.len() == 2) {
-                rows[0].push(b"");
-            }
-            rows
-        };
-        let separated_line =
-            if first.tokens().count() == 1 { lines.get(1) } else { None }.unwrap_or(first);
-        // Take the first separator that gives most rows the same width as the first, of 2 or more.
-        let is_even = |(_, rows): &(u8, Vec<Vec<&[u8]>>)| {
-            rows[0].len() > 1
-                && 2 * rows.iter().filter(|row| row.len() == rows[0].len()).count() > rows.len()
-        };
-        let mut splits = self.sample.separators(separated_line.text).map(|it| (it, split(it)));
-        let Some((separator, rows)) = splits.find(is_even) else { return Ok(None) };
-        let top = rows[0].clone();
+        let separator = self.sample.main_separator();
+        let mut rows = Vec::from_iter(lines.iter().map(|line| fields(line.text, separator)));
+        // `World` above `France,World`: the first row may be a root without a successor.
+        if rows[0].len() == 1 && rows.get(1).is_some_and(|row| row.len() == 2) {
+            rows[0].push(b"");
+        }
+        let top = &rows[0];
+        if top.len() < 2
+            || 2 * rows.iter().filter(|row| row.len() == top.len()).count() <= rows.len()
+        {
+            return Ok(None);
+        }
         let is_forced = self.options.wants_names();
         let names = Vec::from_iter(top.iter().copied().map(decode_text));
         // A header has some usual name, and its cells occur in no other row.
-        let is_unique = |cell: &&[u8]| {
-            cell.is_empty() || rows.iter().all(|row| *row == top || !row.contains(cell))
-        };
+        let is_unique = !self.sample.shares_a_cell(first, separator);
         let is_headed = match self.purpose {
             Purpose::Values => top[1..].iter().all(|cell| is_word(cell)) && !is_numeric(top[0]),
-            _ => !top[1].is_empty() && suggests_header(&names) && top.iter().all(is_unique),
+            _ => !top[1].is_empty() && suggests_header(&names) && is_unique,
         };
         if is_headed {
-            return self.rows_under_first_line(separator).map(Some);
+            let header = HeaderRow::new(first.text, first.number, separator, &lines[1..]);
+            return self.rows_under(&header).map(Some);
         }
+        let profile = self.profile(&vec![String::new(); top.len()], &rows);
+        let columns = self.columns(&profile);
         if self.purpose == Purpose::Values {
-            return self.headerless_named_values(separator, &rows);
+            // `3 Paris`: `uniq -c` writes the value first.
+            let id = usize::from(top.len() == 2 && !columns.cells(0).holds_names());
+            let plan = self.rows_of_values(separator, &profile.names, id, first)?;
+            // The first row may still be a header with a number, as in `id,2020` or pandas' `,0`.
+            let name = &names[plan.id.unwrap_or(id)];
+            let may_have_header = is_unnamed(name) || has_usual_name(name);
+            let has_names = plan.id.is_some_and(|id| columns.cells(id).holds_names());
+            let plan = Decoding::Rows(RowsPlan { may_have_header, ..plan });
+            return Ok(has_names.then(|| self.plan(plan, "rows of values".into(), lines)));
         }
-        let unnamed = vec![String::new(); top.len()];
-        let columns = self.columns(&unnamed, &rows);
-        let given = self.given_pair(&unnamed, first.number)?;
-        let needs_links = given.is_none() && top.len() > 2;
-        let is_provisional = needs_links && !self.sample.complete && self.rows_ahead.is_none();
-        let pair = if needs_links { columns.best_linked_pair() } else { given.or(Some((0, 1))) };
-        if pair.is_none() && !is_forced && !columns.cells(1).holds_names() {
-            return Ok(None);
-        }
+        let [id, next] = self.given_columns(&profile.names, first.number)?;
+        let given = id.zip(next);
+        let pair = given.or((top.len() == 2).then_some((0, 1)));
+        let is_provisional = pair.is_none() && !self.sample.complete && self.rows_ahead.is_none();
+        let pair = pair.or_else(|| columns.best_linked_pair(&[]));
         // The later rows may still show links.
-        let pair = pair.or(is_provisional.then_some((0, 1)));
-        let pair = pair.ok_or_else(|| self.too_many_columns(top.len(), first.number))?;
+        let (id, next) = pair.unwrap_or((0, 1));
         // A table has a link (`a,b` and `b,c`) or a repeated successor (`a,c` and `b,c`).
-        let is_linked = columns.profile.link_count(pair) > 0 || columns.cells(pair.1).has_repeats();
-        let is_table = columns.could_hold_ids(pair.1) && (is_linked || lines.len() >= MANY_ROWS);
-        if !is_table && !is_forced {
+        let is_linked = profile.link_count((id, next)) > 0 || columns.cells(next).has_repeats();
+        let may_be_table = is_linked || lines.len() >= MANY_ROWS || pair.is_none();
+        if !(is_forced || columns.could_hold_ids(next) && may_be_table) {
             return Ok(None);
         }
         // The reader drops the first row as a header if its cells occur nowhere else in the file.
         let rows = RowsPlan {
-            may_have_header: lines.len() > 1 && is_word(top[pair.1]) && top[pair.0] != top[pair.1],
+            may_have_header: lines.len() > 1 && is_word(top[next]) && top[id] != top[next],
             allows_extra_fields: given.is_some(),
-            ..RowsPlan::new(separator, top.len(), pair.0, pair.1)
+            ..RowsPlan::new(separator, top.len(), id, next)
         };
-        let mut plan = self.edge_list_plan(rows, "", lines);
+        let mut plan = self.edge_list_plan(rows, pair.is_some() || is_provisional, lines)?;
         plan.info.is_provisional = is_provisional;
         Ok(Some(plan))
     }
-
-    /// A plan for values in rows such as `Paris,105.4`, with no header.
-    fn headerless_named_values(&self, separator: u8, rows: &[Vec<&[u8]>]) -> Result<Option<Plan>> {
-        let lines = &self.sample.lines;
-        let unnamed = vec![String::new(); rows[0].len()];
-        let given = |wanted, role| self.given_column(&unnamed, wanted, role, lines[0].number);
-        let holds_names = |at: usize| are_names(rows.iter().filter_map(|row| row.get(at).copied()));
-        // `3 Paris`: `uniq -c` writes the value first.
-        let usual = usize::from(unnamed.len() == 2 && !holds_names(0));
-        let id = given(self.options.id_column.as_ref(), "ids")?.unwrap_or(usual);
-        if !holds_names(id) {
-            return Ok(None);
-        }
-        let value = given(self.options.required_column(), "values")?.unwrap_or((id == 0).into());
-        // The first row may still be a header with a number, as in `id,2020` or pandas' `,0`.
-        let first = [decode_text(rows[0][id])];
-        let mut plan = RowsPlan::new(separator, unnamed.len(), id, value);
-        plan.may_have_header =
-            is_unnamed(&first[0]) || is_label(&first[0]) || !ColumnRoles::of(&first).ids.is_empty();
-        Ok(Some(self.plan(Decoding::Rows(plan), "rows of values".into(), lines)))
-    }
-}
-
-/// Turns lines such as `New York -> USA` or `red: green` into two columns.
-pub fn arrows(detector: &Detector<'_>, _: &mut InputInfo) -> Option<RewriteStep> {
-    // The added space lets a root such as `red:` match the arrow `": "`.
-    let lines =
-        Vec::from_iter(detector.sample.lines.iter().map(|line| decode_text(line.text) + " "));
-    let is_plain = lines.iter().all(|line| !line.contains(['\t', ',', ';', '{']));
-    let splits_all =
-        |arrow: &&str| is_plain && lines.iter().all(|it| it.matches(arrow).count() == 1);
-    let arrow = ["-->", "->", "=>", "→", ": "].into_iter().find(splits_all)?;
-    let sides = Vec::from_iter(lines.iter().filter_map(|line| line.split_once(arrow)));
-    let are_words = are_names(sides.iter().map(|pair| pair.0.as_bytes()))
-        && are_names(sides.iter().map(|pair| pair.1.as_bytes()))
-        && !sides.iter().all(|pair| tokens(pair.1.as_bytes()).all(is_numeric));
-    let is_wanted = detector.options.ids.map_or(are_words, |kind| kind == IdKind::Names);
-    if lines.len() < 2 || !is_wanted || detector.purpose != Purpose::Table {
-        return None;
-    }
-    // A later line with two arrows gets three fields, which the reader rejects.
-    let limit = if arrow == ": " { 1 } else { 2 };
-    let rewrite = move |line: &[u8], _| {
-        Ok((decode_text(line) + " ").replacen(arrow, "\t", limit).into_bytes())
-    };
-    Some((", with arrows between them", Box::new(rewrite)))
 }

@@ -2,44 +2,63 @@
 //! rows and columns, and hexadecimal without `0x`.
 
 use super::detector::{Detector, RewriteStep};
-use super::headings::MAX_HEADING_LINES;
-use super::sample::{Line, tokens};
-use crate::input::options::Form;
+use super::sample::{Line, MAX_HEADING_LINES, tokens};
+use crate::input::options::{Form, IdKind};
 use crate::input::plan::{IndexBase, InputInfo, Purpose};
+use crate::input::syntax::label::{are_names, is_unambiguous_comment};
+use crate::input::syntax::names::decode_text;
 use crate::input::syntax::record::is_comment;
 use crate::input::syntax::value::{is_numeric, is_word};
 
 /// Whether the input is a table that the options allow to be a list of successors.
 fn may_be_list(detector: &Detector<'_>) -> bool {
     let options = detector.options;
-    detector.purpose == Purpose::Table
-        && options.columns.is_none()
-        && options.form != Some(Form::Rows)
+    detector.guesses_columns() && !options.wants_names() && options.form != Some(Form::Rows)
 }
 
-/// Turns lines such as `3 -> 5` or `3: 5`, below any titles, into two columns.
+/// Turns lines such as `3 -> 5`, `New York -> USA` or `red: green`, below any titles, into two
+/// columns.
 pub fn arrows(detector: &Detector<'_>, _: &mut InputInfo) -> Option<RewriteStep> {
-    fn ends(line: &[u8]) -> Option<[&str; 2]> {
-        let line = str::from_utf8(line).ok()?.trim().trim_end_matches([',', ';']);
-        let arrows = ["->", "=>", "→", "↦", ": "];
-        let (from, to) = arrows.iter().find_map(|arrow| line.split_once(arrow))?;
-        let from = from.trim();
-        let to = to.trim();
-        let is_value = |end: &str| !end.is_empty() && tokens(end.as_bytes()).count() == 1;
-        (is_numeric(from.as_bytes()) && is_value(to) && !is_word(to.as_bytes()))
-            .then_some([from, to])
-    }
-    let lines = detector.sample.lines.iter().filter(|line| !line.is_blank());
-    let is_title = |line: &&Line<'_>| {
-        line.starts_with_word() && !line.text.contains(&b'{') && ends(line.text).is_none()
+    let lines = Vec::from_iter(detector.sample.lines.iter().filter(|line| !line.is_blank()));
+    // The added space lets a root such as `red:` match the arrow `": "`.
+    let padded = |line: &[u8]| decode_text(line) + " ";
+    let last = padded(lines.last()?.text);
+    let arrow = ["-->", "->", "=>", "→", "↦", ": "].into_iter().find(|it| last.contains(it))?;
+    // A line with two arrows gets three fields, which the reader rejects.
+    let sides =
+        move |line: &[u8]| Vec::from_iter(padded(line).split(arrow).map(|it| it.trim().to_owned()));
+    let rows = Vec::from_iter(lines.iter().map(|line| sides(line.text)));
+    let column = |at: usize| rows.iter().filter_map(move |row| Some(row.get(at)?.as_bytes()));
+    // `a: 1 2` labels a list, and is no row of names.
+    let are_words = are_names(column(0)) && are_names(column(1).flat_map(tokens));
+    let has_names = detector.options.ids.map_or(are_words, |kind| kind == IdKind::Names);
+    let is_row = |row: &Vec<String>| match &row[..] {
+        [from, to] if has_names => !(from.clone() + to).contains(['\t', ',', ';', '{']),
+        [from, to] => {
+            let to = Vec::from_iter(tokens(to.as_bytes()));
+            is_numeric(from.as_bytes()) && matches!(to[..], [value] if !is_word(value))
+        }
+        _ => false,
     };
-    let rows: Vec<_> = lines.skip_while(is_title).map(|line| ends(line.text)).collect();
-    let is_mapping = rows.len() > 1 && rows.iter().all(Option::is_some);
-    if !is_mapping || detector.purpose != Purpose::Table || detector.wants_list() {
+    let titles = rows.iter().position(is_row)?;
+    let is_title = |line: &&Line<'_>| line.starts_with_word() && !line.text.contains(&b'{');
+    let is_mapping = lines[..titles].iter().all(is_title) && rows[titles..].iter().all(is_row);
+    if !is_mapping
+        || rows.len() < titles + 2
+        || detector.purpose != Purpose::Table
+        || detector.wants_list()
+    {
         return None;
     }
-    let rewrite =
-        |line: &[u8], _| Ok(ends(line).map_or(line.into(), |cells| cells.join("\t").into()));
+    let is_headed = titles > 0 && detector.is_known_header(&rows[titles - 1]);
+    let first = lines[titles - usize::from(is_headed)].number;
+    let rewrite = move |line: &[u8], number| {
+        if number < first || arrow == ": " && is_unambiguous_comment(line) {
+            return Ok(line.into());
+        }
+        let row = sides(line).join("\t");
+        Ok(if has_names { &row } else { row.trim_end_matches([',', ';']) }.into())
+    };
     Some((", with arrows", Box::new(rewrite)))
 }
 

@@ -5,12 +5,12 @@
 //! numbers, and the rest is detected like any other text.
 
 use super::detector::{Detector, RewriteStep};
-use super::headings::MAX_HEADING_LINES;
 use super::literal::column_major_warning;
+use super::sample::MAX_HEADING_LINES;
 use crate::input::plan::{IndexBase, InputInfo};
 use crate::input::syntax::code::{find_literal, is_type_name};
 use crate::input::syntax::names::decode_text;
-use crate::input::syntax::record::{is_footer, stated_length};
+use crate::input::syntax::record::{is_footer, stated_length, states_size};
 use crate::input::syntax::value::is_numeric;
 
 /// The vertical bars that separate cells.
@@ -54,8 +54,9 @@ pub fn borders(detector: &Detector<'_>, info: &mut InputInfo) -> Option<RewriteS
         remover.starts.retain(|&at| !rule[..at].trim_ascii().is_empty());
         remover.header = lines[at.saturating_sub(1)].number;
     }
-    let is_sized = |line: &&String| line.starts_with("shape: (") || line.contains("-element ");
-    info.stated_rows = top.iter().find(is_sized).and_then(|line| stated_length(line.as_bytes()));
+    let above =
+        lines.iter().take(top.len()).flat_map(|line| line.comment.into_iter().chain([line.text]));
+    info.stated_rows = above.filter(|line| states_size(line)).find_map(stated_length);
     info.is_printed = true;
     info.warnings.extend(top.iter().any(|line| shows_matrix(line)).then(column_major_warning));
     if from_one {
@@ -151,18 +152,14 @@ impl BorderRemover {
     /// Replaces each kind of bar by `|`. If a row has more bars than the header, those with text on
     /// both sides, as in `a|b`, are part of a cell and become `/`.
     fn normalize_bars(&mut self, cells: &str) -> String {
-        let mut cells = cells.replace(BARS, "|").into_bytes();
-        let bars: Vec<usize> = memchr::memchr_iter(b'|', &cells).collect();
+        let cells = cells.replace(BARS, "|");
+        let bars = cells.matches('|').count();
         if self.first_rule.is_empty() || self.bars == 0 {
-            self.bars = bars.len();
-        } else if bars.len() > self.bars {
-            for at in bars.into_iter().filter(|&at| at > 0) {
-                if cells[at - 1] != b' ' && cells.get(at + 1).is_some_and(|&byte| byte != b' ') {
-                    cells[at] = b'/';
-                }
-            }
+            self.bars = bars;
         }
-        decode_text(&cells)
+        let is_cell = |word: &str| bars > self.bars && word.trim_matches('|') == word;
+        let mend = |word: &str| word.replace('|', if is_cell(word) { "/" } else { "|" });
+        Vec::from_iter(cells.split(' ').map(mend)).join(" ")
     }
 
     /// Puts tabs between columns of fixed widths, so that a cell may be empty or hold spaces.

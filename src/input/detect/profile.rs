@@ -95,10 +95,10 @@ pub struct Profile {
 }
 
 impl Profile {
-    /// A profile of no rows.
-    pub fn new(names: &[String]) -> Self {
+    pub fn of(names: &[String], rows: &[Vec<&[u8]>]) -> Self {
         let mut profile = Self::default();
         names.iter().for_each(|name| profile.add_column(name));
+        rows.iter().for_each(|row| profile.add_row(row));
         profile
     }
 

@@ -1,14 +1,15 @@
 //! The first lines of a text, from which its form is detected, and helpers that split them.
 
-use crate::input::plan::SAMPLE_BYTES;
 use crate::input::syntax::label::is_unambiguous_comment;
 use crate::input::syntax::record::{
     SPACES, count_lines, is_comment, line_end_length, line_length, split,
 };
-use crate::input::syntax::value::{is_numeric, is_word, trim_field};
+use crate::input::syntax::value::{is_numeric, is_word, parse_integer, trim_field};
 
 /// The sample ends after this many lines, not counting blank lines and comments.
 pub const SAMPLE_LINES: usize = 1000;
+/// At most this many lines may precede the data, including the header.
+pub const MAX_HEADING_LINES: usize = 100;
 
 /// The possible separators, in order of preference. Spaces come last.
 pub const SEPARATORS: [u8; 5] = [b'\t', b';', b',', b'|', SPACES];
@@ -28,7 +29,7 @@ pub struct Line<'t> {
     pub gap: (usize, u64),
 }
 
-/// Up to [`SAMPLE_BYTES`] from the start of a text, and the first [`SAMPLE_LINES`] lines in them.
+/// The first bytes of a text, and the first [`SAMPLE_LINES`] lines in them.
 pub struct Sample<'t> {
     pub text: &'t [u8],
     /// The lines that are neither blank nor comments. A line that the end of the sample cuts off
@@ -41,16 +42,8 @@ pub struct Sample<'t> {
 }
 
 impl<'t> Sample<'t> {
-    pub fn new(text: &'t [u8], complete: bool) -> Self {
-        Self::read(text, complete, false)
-    }
-
-    /// Samples the same text for names. A line such as `#rust,topics` is then a row, not a comment.
-    pub fn for_names(&self) -> Self {
-        Self::read(self.text, self.text.len() < SAMPLE_BYTES, true)
-    }
-
-    fn read(text: &'t [u8], complete: bool, has_names: bool) -> Self {
+    /// With `has_names`, a line such as `#rust,topics` is a row, not a comment.
+    pub fn new(text: &'t [u8], complete: bool, has_names: bool) -> Self {
         let is_comment = if has_names { is_unambiguous_comment } else { is_comment };
         let mut sample = Self { text, lines: Vec::new(), complete, separator: None };
         let mut offset = 0;
@@ -92,16 +85,7 @@ impl<'t> Sample<'t> {
     /// Whether the text starts with the header that ffidx writes above a table. It is then plain
     /// CSV, whatever the names in its rows look like.
     pub fn has_own_header(&self) -> bool {
-        self.first_line() == b"id,next" || self.declares_names()
-    }
-
-    /// Whether the header is the one that ffidx writes above names that look like numbers.
-    pub fn declares_names(&self) -> bool {
-        self.first_line() == b"\"id\",next"
-    }
-
-    fn first_line(&self) -> &'t [u8] {
-        &self.text[..line_length(self.text)]
+        matches!(&self.text[..line_length(self.text)], b"id,next" | b"\"id\",next")
     }
 
     /// The declared separator, or else those that could split `text`, in order of preference.
@@ -130,8 +114,10 @@ impl<'t> Sample<'t> {
         cells.any(|cell| !cell.is_empty() && own.contains(&cell))
     }
 
-    /// The separator that finds the most numbers in `line`.
-    pub fn separator_for(&self, line: &Line<'_>) -> u8 {
+    /// The separator that finds the most numbers in the fullest of the first eight `lines`.
+    pub fn separator_for(&self, lines: &[Line<'_>]) -> u8 {
+        let fullest = lines.iter().take(8).rev().max_by_key(|line| line.tokens().count());
+        let Some(line) = fullest else { return SPACES };
         let numbers = |&separator: &u8| {
             let numbers = fields(line.text, separator).into_iter().filter(|cell| is_numeric(cell));
             std::cmp::Reverse(numbers.count())
@@ -167,15 +153,14 @@ pub fn fields(text: &[u8], separator: u8) -> Vec<&[u8]> {
     ranges.into_iter().map(|range| trim_field(&text[range])).collect()
 }
 
+/// Whether `cells` are the consecutive integers from `first` on.
+pub fn count_from<'c>(first: i128, cells: impl IntoIterator<Item = &'c [u8]>) -> bool {
+    cells.into_iter().zip(first..).all(|(cell, number)| parse_integer(cell) == Some(number))
+}
+
 /// The number of cells up to the last one that is not empty: 3 for `a,,b,,`.
 pub fn filled_width(cells: &[impl AsRef<[u8]>]) -> usize {
     cells.iter().rposition(|cell| !cell.as_ref().is_empty()).map_or(0, |at| at + 1)
-}
-
-/// The line with the most tokens among the first eight, which best shows the separator. The
-/// earliest wins a tie.
-pub fn fullest_line<'t>(lines: &[Line<'t>]) -> Option<Line<'t>> {
-    lines.iter().take(8).rev().max_by_key(|line| line.tokens().count()).copied()
 }
 
 /// Splits `line` at quotes and at separators of every kind, and stops at a comment.

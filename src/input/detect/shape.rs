@@ -2,9 +2,9 @@
 //! by the number of values on each line.
 
 use super::detector::Detector;
-use super::sample::{Line, fields, fullest_line};
+use super::sample::{Line, MAX_HEADING_LINES, fields};
 use crate::error::Result;
-use crate::input::errors::counted;
+use crate::input::errors::{bad_line, counted};
 use crate::input::options::{
     AS_COLUMN, AS_LIST, AS_ROWS, Form, TWO_COLUMNS, list_or_columns_advice,
 };
@@ -12,7 +12,8 @@ use crate::input::plan::{Decoding, InputInfo, ListPlan, Plan, Purpose, RowsPlan}
 use crate::input::syntax::names::{ColumnRoles, NEXT_NAMES, decode_text, is_key, words_of};
 use crate::input::syntax::record::SPACES;
 use crate::input::syntax::value::{
-    BadNumber, display_field, is_numeric, is_word, parse, parse_integer, plain_digits, trim_field,
+    BadNumber, display_field, is_grouped, is_numeric, is_word, parse, parse_integer, plain_digits,
+    trim_field,
 };
 
 /// A plan for the lines `data`. The `headings` above them are titles, or the name of one column.
@@ -21,20 +22,20 @@ pub fn recognise(
     data: &[Line<'_>],
     headings: &[Line<'_>],
 ) -> Result<Plan> {
-    if detector.purpose == Purpose::Values {
-        return detector.headerless_values(data, headings);
-    }
     // The last heading may name the column. It does if it is one word, or is like `next state`.
     let name =
         headings.last().map_or(String::new(), |heading| decode_text(trim_field(heading.text)));
     let names_successors = !ColumnRoles::of(std::slice::from_ref(&name)).nexts.is_empty();
     let named = names_successors || headings.last().is_some_and(|line| line.tokens().count() == 1);
-    if let ([], [.., last]) = (data, headings)
-        && !names_successors
-        && detector.purpose == Purpose::Table
+    // A text of words alone is no table of numbers, but a single line may be a header without rows.
+    let may_be_header = names_successors || detector.purpose != Purpose::Table;
+    let word_line = headings.get(1).or(headings.first().filter(|_| !may_be_header));
+    if let Some(line) = word_line.filter(|_| data.is_empty() || headings.len() == MAX_HEADING_LINES)
     {
-        let problem = BadNumber::Word.explain(display_field(last.text.trim_ascii()));
-        return Err(detector.fail(last.number, &problem, "no values stand below it either"));
+        let word = display_field(line.tokens().next().unwrap_or_default());
+        return Err(bad_line(detector.name, line.number, BadNumber::Word.explain(word)));
+    } else if detector.purpose == Purpose::Values {
+        return detector.headerless_values(data, headings);
     }
     let mut data = data;
     // `,,` below a title is only a gap, whereas below a column's name it is an empty cell.
@@ -50,15 +51,6 @@ pub fn recognise(
     let mut plan = LineShapes::new(detector, data, named).plan()?;
     if matches!(plan.decoding, Decoding::List(list) if list.one_per_line) {
         detector.check_only_column(&name, &mut plan.info);
-    }
-    // `next,` above `1,0`: the first column is not the ids.
-    let has_cell = headings.iter().any(|line| matches!(line.text, [.., b',' | b';' | b'\t']));
-    if plan.decoding.has_ids() && names_successors && has_cell && detector.options.columns.is_none()
-    {
-        plan.info.warnings.push(format!(
-            "the first column was taken as the ids, but is named as the successors; \
-             name both columns, or choose with {TWO_COLUMNS}"
-        ));
     }
     // The summary says what was skipped above the data.
     let below_gap = data.first().is_some_and(|line| line.number > 1 && line.comment.is_none());
@@ -109,8 +101,7 @@ impl<'a> LineShapes<'a> {
     /// `named` says whether a column's name is above the data.
     fn new(detector: &'a Detector<'a>, data: &'a [Line<'a>], named: bool) -> Self {
         let lines: Vec<Line<'_>> = data.iter().filter(|line| !line.is_blank()).copied().collect();
-        let mut separator =
-            fullest_line(&lines).map_or(SPACES, |line| detector.sample.separator_for(&line));
+        let mut separator = detector.sample.separator_for(&lines);
         let cells = |separator| lines.iter().map(move |line| fields(line.text, separator));
         let width = cells(separator).next().map_or(0, |cells| cells.len());
         let even = cells(separator).all(|cells| cells.len() == width);
@@ -232,26 +223,20 @@ impl<'a> LineShapes<'a> {
 
     /// A plan for rows. `count` is the number on the first line, if that line is a count.
     fn rows(&self, count: Option<i128>) -> Result<Plan> {
-        let detector = self.detector;
-        let skipped = usize::from(count.is_some());
-        let first = self.lines[skipped].0;
-        let mut width = fields(first.text, self.separator).len();
-        let (id, next) = match detector.given_pair(&vec![String::new(); width], first.number)? {
-            Some(pair) => pair,
-            None if self.lines[skipped].1 <= 2 && width >= 2 => (0, 1),
-            None if self.has_edge_data(&self.lines[skipped..]) => {
-                // The spaces in `{'weight': 3}` do not start more columns.
-                width = 3;
-                (0, 1)
-            }
-            None => return Err(detector.too_many_columns(width, first.number)),
-        };
-        let mut hint = String::new();
-        if detector.purpose == Purpose::Table && detector.options.columns.is_none() {
-            hint = format!(" ({AS_LIST} takes every value as a successor)");
+        let lines = &self.lines[usize::from(count.is_some())..];
+        let (first, values) = lines[0];
+        let width = fields(first.text, self.separator).len();
+        let has_data =
+            self.detector.options.columns.is_none() && values > 2 && self.has_edge_data(lines);
+        let is_fit = has_data || values <= 2 && width >= 2;
+        // The spaces in `{'weight': 3}` do not start more columns.
+        let rows = RowsPlan::new(self.separator, if has_data { 3 } else { width }, 0, 1);
+        let mut plan =
+            self.detector.edge_list_plan(RowsPlan { count, ..rows }, is_fit, &[first])?;
+        if self.detector.guesses_columns() {
+            plan.info.form += &format!(" ({AS_LIST} takes every value as a successor)");
         }
-        let rows = RowsPlan { count, ..RowsPlan::new(self.separator, width, id, next) };
-        Ok(detector.edge_list_plan(rows, &hint, &[first]))
+        Ok(plan)
     }
 
     /// Fails if lines of two values may not be rows: `3,0` may have a decimal comma, and `1, 2,`
@@ -277,65 +262,42 @@ impl<'a> LineShapes<'a> {
     }
 
     /// Fails if lines of several values are probably not a list.
-    fn check_list(&self, lines: &[Measured<'_>]) -> Result<()> {
-        let &[(first, first_width), (second, second_width), ..] = lines else { return Ok(()) };
-        let fail = |line: &Line<'_>, problem: &str| {
-            Err(self.detector.fail(line.number, problem, &list_or_columns_advice()))
-        };
+    fn check_list(&self, lines: &[Measured<'a>]) -> Result<()> {
+        let &[(first, first_width), (_, second_width), ..] = lines else { return Ok(()) };
         // `1 2 red 4` on every line, or `1 2 0.5 4` on any, suggests a table with more columns.
-        let all_have_words = lines.iter().all(|(line, _)| line.has_word());
-        let is_fraction =
-            |it: &[u8]| it.contains(&b'.') && parse(it).err() == Some(BadNumber::Fraction);
-        let flaw = if all_have_words { BadNumber::Word } else { BadNumber::Fraction };
+        let with_words = lines.iter().filter(|(line, _)| line.has_word()).count();
+        let flaw = if with_words == lines.len() { BadNumber::Word } else { BadNumber::Fraction };
         let has_flaw =
-            |token: &&[u8]| if all_have_words { is_word(token) } else { is_fraction(token) };
-        let flawed = |(line, _): &Measured<'_>| {
-            Some((line.number, display_field(line.tokens().find(has_flaw)?)))
-        };
+            |it: &&[u8]| parse(it).err() == Some(flaw) && (is_word(it) || it.contains(&b'.'));
+        let flawed = |(line, _): &Measured<'a>| Some((line.number, line.tokens().find(has_flaw)?));
         if let Some((line, token)) = lines.iter().find_map(flawed) {
             let advice = format!("if other columns hold the ids, choose those with {TWO_COLUMNS}");
-            return Err(self.detector.fail(line, &flaw.explain(token), &advice));
+            return Err(self.detector.fail(line, &flaw.explain(display_field(token)), &advice));
         }
-        if lines.iter().any(|(line, _)| line.has_word()) {
-            // The parser names the word and its line.
-            return Ok(());
-        }
+        // Where only some lines have a word, the parser names it and its line.
+        let odd = lines.iter().find(|&&(_, width)| width != first_width && with_words == 0);
+        let Some(&(odd, width)) = odd else { return Ok(()) };
         // `999` above `1,000`: the comma may separate thousands.
-        let single = lines.iter().any(|&(_, width)| width == 1);
-        let joined = |(line, width): &&Measured<'_>| *width > 1 && is_grouped(line.text);
-        if single && lines.iter().all(|line| line.1 == 1 || joined(&line)) {
-            let line = lines.iter().find(joined).map_or(first, |&(line, _)| line);
+        let several = || lines.iter().filter(|&&(_, width)| width > 1).map(|(line, _)| line);
+        if several().count() < lines.len()
+            && several().all(|line| is_grouped(line.text.trim_ascii()))
+            && let Some(line) = several().next()
+        {
             let problem = BadNumber::Grouped.explain(display_field(line.text.trim_ascii()));
             return Err(self.detector.fail(line.number, &problem, &format!("or give {AS_LIST}")));
         }
-        let narrow = lines.iter().filter(|&&(_, width)| width <= 2).count();
-        let odd = lines.iter().find(|&&(_, width)| width != first_width);
-        match odd {
-            // Mostly one or two values a line, but not always: rows with a malformed line.
-            Some((line, width)) if first_width <= 2 && 2 * narrow > lines.len() => {
-                let found = counted(*width as u64, "value");
-                let other = self.detector.options.places.describe("line", first.number);
-                fail(line, &format!("{found} here, but {first_width} on {other}"))
-            }
-            // `4 4` above `1 2 3 0`: the first line may give the size of a matrix.
-            _ if first_width <= 3 && second_width > first_width + 1 => {
-                let problem = format!(
-                    "{} here and {second_width} on {}, so this line may hold sizes, not data",
-                    counted(first_width as u64, "value"),
-                    self.detector.options.places.describe("line", second.number)
-                );
-                fail(&first, &problem)
-            }
-            _ => Ok(()),
+        // A wrapped list has long lines. Short ones are rows, or the size of a matrix, as `4 4` is.
+        let short = lines.iter().filter(|&&(_, width)| width <= 2).count();
+        let has_sizes = first_width <= 3 && second_width > first_width + 1;
+        if has_sizes || first_width <= 2 && 2 * short > lines.len() {
+            let found = counted(width as u64, "value");
+            let other = self.detector.options.places.describe("line", first.number);
+            let sizes = if has_sizes { ", which may hold sizes, not data" } else { "" };
+            let problem = format!("{found} here, but {first_width} on {other}{sizes}");
+            return Err(self.detector.fail(odd.number, &problem, &list_or_columns_advice()));
         }
+        Ok(())
     }
-}
-
-/// Whether `text` could be one number in groups of three digits, as `1,234` or `1 234` is.
-fn is_grouped(text: &[u8]) -> bool {
-    let mut groups = text.trim_ascii().split(|byte| b", ".contains(byte));
-    groups.next().is_some_and(|first| first.len() <= 3)
-        && groups.all(|group| group.len() == 3 && group.iter().all(u8::is_ascii_digit))
 }
 
 /// Whether commas are part of the values, as in `1,234 5,678` or `3,0;2,0`. Spaces, tabs or

@@ -1,7 +1,6 @@
 //! Chooses among the columns of a Parquet file or a data frame, by the same rules as for CSV.
 
-use std::borrow::Cow;
-
+use super::columns::{Basis, ColumnChoice};
 use super::detector::Detector;
 use super::profile::{MAX_COMPARED_COLUMNS, Profile};
 use crate::error::Result;
@@ -30,14 +29,13 @@ pub fn candidate_columns(names: &[String], options: &ReadOptions) -> Vec<usize> 
     (0..names.len()).filter(matters).collect()
 }
 
-/// Returns the id column, if there is one, the column of successors or values, and a description.
-/// Numeric ids are preferred to names.
+/// Chooses the columns, and describes them. Numeric ids are preferred to names.
 pub fn choose_columns(
     name: &str,
     profile: &Profile,
     options: &ReadOptions,
     purpose: Purpose,
-) -> Result<(Option<usize>, usize, InputInfo)> {
+) -> Result<(ColumnChoice, InputInfo)> {
     let names = &profile.names[..];
     let detector = Detector::without_text(name, options, purpose);
     if let [only] = names
@@ -46,41 +44,34 @@ pub fn choose_columns(
     {
         let mut info = InputInfo::new(name, format!("a list in column {only:?}"));
         detector.check_only_column(only, &mut info);
-        return Ok((None, 0, info));
+        return Ok((ColumnChoice { id: None, next: 0, basis: Basis::Position }, info));
     }
     if names.iter().all(String::is_empty) {
         return Err(bad_input(name, "has no column with a name"));
     }
-    let columns = detector.columns_of(Cow::Borrowed(profile));
-    let mut numbers =
-        detector.choose(&columns, 0).map(|(chosen, info)| (chosen.id, chosen.next, info));
     // A numeric column is never formatted as `007`, so such a cell is a name.
     let holds_words = |at: usize| profile.columns[at].holds_names();
     let holds_names = |at: usize| holds_words(at) || profile.columns[at].has_leading_zero;
-    let finds_words = |&(id, next, _): &(Option<usize>, usize, InputInfo)| {
-        id.is_some_and(holds_names) || purpose == Purpose::Table && holds_words(next)
-    };
-    if options.ids == Some(IdKind::Numbers)
-        || !options.wants_names() && numbers.as_ref().is_ok_and(|choice| !finds_words(choice))
-    {
-        return numbers;
+    let mut numbers = detector.choose(profile, 0);
+    match &mut numbers {
+        _ if options.ids == Some(IdKind::Numbers) => return numbers,
+        // The ids are codes such as `007`: keep the columns, but read them as names.
+        Ok((chosen, info)) if chosen.id.is_some_and(|id| holds_names(id) && !holds_words(id)) => {
+            info.has_names = true;
+            return numbers;
+        }
+        Ok((chosen, _)) if chosen.id.is_some_and(holds_words) => {}
+        Ok((chosen, _)) if purpose == Purpose::Table && holds_words(chosen.next) => {}
+        Ok(_) if !options.wants_names() => return numbers,
+        _ => {}
     }
-    // The ids are codes such as `007`: keep the columns, but read them as names.
-    if let Ok((Some(id), _, info)) = &mut numbers
-        && holds_names(*id)
-        && !holds_words(*id)
-    {
-        info.has_names = true;
-        return numbers;
-    }
-    let detector = detector.for_names();
-    match detector.choose(&detector.columns_of(columns.profile), 0) {
-        Ok((chosen, info)) if options.wants_names() || chosen.id.is_some_and(holds_names) => Ok((
-            chosen.id,
-            chosen.next,
-            InputInfo { has_names: chosen.id.is_some(), has_nulls: true, ..info },
-        )),
+    match detector.for_names().choose(profile, 0) {
+        Ok((chosen, info)) if options.wants_names() || chosen.id.is_some_and(holds_names) => {
+            let info = InputInfo { has_names: chosen.id.is_some(), has_nulls: true, ..info };
+            Ok((chosen, info))
+        }
         Err(error) if options.wants_names() => Err(error),
-        _ => numbers,
+        // The successors are names, so more rows or columns may yet show their ids.
+        _ => numbers.map(|(chosen, info)| (chosen, InputInfo { is_provisional: true, ..info })),
     }
 }

@@ -4,15 +4,13 @@
 use super::choice::has_columns;
 use super::columns::{Basis, ColumnChoice, Columns};
 use super::detector::Detector;
-use super::sample::{Line, fields, filled_width, fullest_line};
+use super::sample::{Line, fields, filled_width};
 use crate::error::{Result, Setting};
 use crate::input::plan::{Decoding, InputInfo, ListPlan, Plan, RowsPlan};
 use crate::input::syntax::names::{
     ColumnRoles, columns_named, decode_text, format_names, is_key, is_unnamed,
 };
 use crate::input::syntax::value::{display_field, is_word, parse_integer, trim_field};
-
-const SWC_COLUMNS: [&str; 7] = ["id", "type", "x", "y", "z", "radius", "parent"];
 
 impl Detector<'_> {
     /// Whether `names` are clearly a header: they include the columns that the options name, or
@@ -41,8 +39,7 @@ impl Detector<'_> {
     ) -> Result<(ColumnChoice, InputInfo)> {
         let names = &columns.profile.names;
         let roles = columns.roles();
-        let value = self.given_column(names, self.value_column(names), "values", line)?;
-        let given_id = self.given_column(names, self.options.id_column.as_ref(), "ids", line)?;
+        let [given_id, value] = self.given_columns(names, line)?;
         let id = match given_id {
             _ if given_id.is_some() || self.wants_list() => given_id,
             _ => columns.ids_for_values(&roles, value).ok_or_else(|| {
@@ -82,22 +79,9 @@ impl Detector<'_> {
     }
 
     /// The column of values that the options name. An optional one counts only if it is in `names`.
-    fn value_column(&self, names: &[String]) -> Option<&String> {
+    pub fn value_column(&self, names: &[String]) -> Option<&String> {
         let is_there = |name: &&String| !columns_named(names, name).is_empty();
         self.options.required_column().or(self.options.value_column.as_ref().filter(is_there))
-    }
-
-    /// Makes a plan for an SWC or NCBI file read a column of values instead of the successors.
-    pub fn values_in_swc_or_ncbi(&self, mut plan: Plan) -> Result<Plan> {
-        if let Decoding::Rows(rows) = &mut plan.decoding {
-            let known = if rows.next == 6 { &SWC_COLUMNS[..] } else { &["tax_id", "parent"] };
-            let mut names = Vec::from_iter(known.iter().map(|&name| name.to_owned()));
-            names.resize(rows.width, String::new());
-            let columns = self.columns(&names, &[]);
-            let (chosen, _) = self.choose_values(&columns, plan.line)?;
-            (rows.id, rows.next) = (chosen.id, chosen.next);
-        }
-        Ok(plan)
     }
 
     /// A plan for values with no header of several names: a list (`0.5`), or rows (`7 0.5`).
@@ -108,18 +92,17 @@ impl Detector<'_> {
             let plan = ListPlan { commas_in_values, ..ListPlan::default() };
             Ok(self.plan(Decoding::List(plan), "a list of values".into(), data))
         };
-        let (Some(first), Some(fullest)) = (lines.first(), fullest_line(&lines)) else {
-            return list(false);
-        };
-        let separator = self.sample.separator_for(&fullest);
+        let Some(first) = lines.first() else { return list(false) };
+        let separator = self.sample.separator_for(&lines);
         let rows = Vec::from_iter(lines.iter().map(|line| fields(line.text, separator)));
         let width = rows.iter().map(|row| filled_width(row)).max().unwrap_or(0);
-        // The first column can hold ids if its cells are distinct integers of at least 0.
+        // The first column can hold ids if its cells are integers of at least 0. A comma can also
+        // be inside a value, so before one they must be distinct too.
         let mut ids =
             Vec::from_iter(rows.iter().map(|row| parse_integer(row[0]).filter(|_| row.len() > 1)));
         ids.sort_unstable();
-        let has_ids =
-            rows.len() > 1 && ids[0] >= Some(0) && ids.windows(2).all(|pair| pair[0] < pair[1]);
+        let are_distinct = ids.windows(2).all(|pair| pair[0] < pair[1]);
+        let has_ids = rows.len() > 1 && ids[0] >= Some(0) && (are_distinct || separator != b',');
         let is_one_column = rows.len() > 1 && lines.iter().all(|line| !is_word(line.text));
 
         let heading =
@@ -140,22 +123,29 @@ impl Detector<'_> {
             let advice = "name both columns, or write a decimal point";
             return Err(self.fail(first.number, &problem, advice));
         }
-        // `7 0.5` is a row even if its id repeats, since only a comma can be inside a value.
-        let are_pairs = rows.len() > 1
-            && separator != b','
-            && ids[0] >= Some(0)
-            && rows.iter().all(|row| filled_width(row) == 2);
-        if !(is_chosen || are_pairs || has_ids && width == 2) {
+        if !(is_chosen || has_ids && width == 2) {
             return list(is_one_column || matches!(separator, b';' | b'\t'));
         }
-        let names = vec![String::new(); fields(fullest.text, separator).len()];
-        let id = self
-            .given_column(&names, options.id_column.as_ref(), "ids", first.number)?
-            .unwrap_or(0);
-        let next = self.given_column(&names, column, "values", first.number)?;
-        let next = next.unwrap_or(usize::from(id == 0 && names.len() > 1));
-        let id = Some(id).filter(|_| width > 1 && !self.wants_list());
-        let plan = RowsPlan { id, ..RowsPlan::new(separator, names.len(), 0, next) };
+        let mut names = vec![String::new(); rows.iter().take(8).map(Vec::len).fold(1, usize::max)];
+        if let (Some(last), [heading]) = (names.last_mut(), &heading[..]) {
+            last.clone_from(heading);
+        }
+        let mut plan = self.rows_of_values(separator, &names, 0, first)?;
+        plan.id.take_if(|_| width < 2 || self.wants_list());
         Ok(self.plan(Decoding::Rows(plan), "rows of values".into(), data))
+    }
+
+    /// Rows of values without a header. Unless the options differ, the ids are in column `id`.
+    pub fn rows_of_values(
+        &self,
+        separator: u8,
+        names: &[String],
+        id: usize,
+        first: &Line<'_>,
+    ) -> Result<RowsPlan> {
+        let [given_id, value] = self.given_columns(names, first.number)?;
+        let id = given_id.unwrap_or(id);
+        let value = value.unwrap_or(usize::from(id == 0 && names.len() > 1));
+        Ok(RowsPlan::new(separator, names.len(), id, value))
     }
 }

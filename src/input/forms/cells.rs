@@ -128,14 +128,12 @@ impl CellReader {
     }
 }
 
-/// Adds advice to the `problem` with a cell among numbers, if that is a word such as `OCEAN`.
+/// Adds advice to the `problem` with a cell among numbers, if that is like `OCEAN` or `-`.
 pub fn with_root_advice(problem: String, cell: &[u8]) -> String {
-    match cell {
-        [first, ..] if first.is_ascii_alphabetic() && !cell.iter().any(u8::is_ascii_digit) => {
-            format!("{problem}; if it marks a root or an outlet, leave the cell empty")
-        }
-        _ => problem,
+    if cell.is_empty() || cell.iter().any(u8::is_ascii_digit) {
+        return problem;
     }
+    format!("{problem}; if it marks a root or an outlet, leave the cell empty")
 }
 
 /// The id in a cell. A missing or negative value means that there is no successor.

@@ -7,15 +7,17 @@ use std::collections::VecDeque;
 use serde_json::value::RawValue;
 
 use super::cells::{CellReader, CellValue, ValueReader};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Setting};
 use crate::input::bytes::Stream;
 use crate::input::errors::bad_line;
-use crate::input::plan::{LateKeyCheck, Purpose, RecordsPlan, SAMPLE_BYTES};
+use crate::input::options::TWO_COLUMNS;
+use crate::input::plan::{Purpose, RecordsPlan, SAMPLE_BYTES};
 use crate::input::syntax::json::{Object, column_cells, is_column, with_object};
+use crate::input::syntax::names::{ColumnRoles, accepted_column};
 use crate::input::syntax::record::{
-    check_line_length, count_lines, is_comment, line_end_length, skip_line,
+    MAX_FIELDS, check_line_length, count_lines, is_comment, line_end_length, skip_line,
 };
-use crate::input::syntax::value::{is_missing, trim_field, unquoted};
+use crate::input::syntax::value::{is_missing, is_numeric, trim_field, unquoted};
 
 /// A callback that is given the unparsed text of each value, and its line.
 pub type TextVisitor<'a> = &'a mut dyn FnMut(&[u8], u64) -> Result<()>;
@@ -25,8 +27,6 @@ pub struct RecordReader<'r> {
     stream: Stream<'r>,
     plan: RecordsPlan,
     cells: CellReader,
-    /// Sees the keys of every record, in case those after the sample change the choice of columns.
-    late_keys: Option<Box<dyn LateKeyCheck>>,
     /// The values of the current record that are still to be returned, each with its text if it was
     /// a string.
     pending: VecDeque<(CellValue, Option<Vec<u8>>)>,
@@ -39,28 +39,18 @@ pub struct RecordReader<'r> {
 }
 
 impl<'r> RecordReader<'r> {
-    pub fn new(stream: Stream<'r>, line: u64, mut plan: RecordsPlan, purpose: Purpose) -> Self {
+    pub fn new(stream: Stream<'r>, line: u64, plan: RecordsPlan, purpose: Purpose) -> Self {
         let cells = CellReader::new(&stream.name, purpose);
-        let late_keys = plan.late_keys.take();
         let pending = VecDeque::new();
-        Self { stream, plan, cells, late_keys, pending, string: None, line, next_line: line }
+        Self { stream, plan, cells, pending, string: None, line, next_line: line }
     }
 
     fn error(&self, problem: impl std::fmt::Display) -> Error {
         bad_line(&self.stream.name, self.next_line, problem)
     }
 
-    /// Moves to the next record, if there is one. After the last, it checks the choice of columns.
-    fn find_record(&mut self) -> Result<bool> {
-        let is_found = self.skip_to_record()?;
-        if !is_found && let Some(late_keys) = self.late_keys.take() {
-            late_keys.finish(&self.stream.name, &self.plan)?;
-        }
-        Ok(is_found)
-    }
-
     /// Skips commas, whitespace and comments up to the next `{`. Returns false if the records end.
-    fn skip_to_record(&mut self) -> Result<bool> {
+    fn find_record(&mut self) -> Result<bool> {
         loop {
             let step = match self.stream.peek(3)? {
                 [b'{', ..] => return Ok(true),
@@ -107,13 +97,11 @@ impl<'r> RecordReader<'r> {
     fn read_record(&mut self, mut visit: Option<TextVisitor<'_>>) -> Result<()> {
         self.line = self.next_line;
         loop {
-            let Self { stream, plan, cells, late_keys, pending, line, .. } = self;
+            let Self { stream, plan, cells, pending, line, .. } = self;
             let read = |object: &Object<'_>| {
-                if let Some(late_keys) = late_keys {
-                    late_keys.add(object, *line);
-                }
-                let texts = cell_texts(object, plan)
-                    .map_err(|problem| bad_line(&stream.name, *line, problem))?;
+                let failed = |problem: &str| bad_line(&stream.name, *line, problem);
+                check_late_keys(object, plan).map_err(|problem| failed(&problem))?;
+                let texts = cell_texts(object, plan).map_err(failed)?;
                 for text in texts.into_iter().map(str::as_bytes) {
                     if let Some(visit) = &mut visit {
                         visit(text, *line)?;
@@ -144,6 +132,42 @@ impl<'r> RecordReader<'r> {
             self.stream.peek(2 * seen)?;
         }
     }
+}
+
+/// Fails if a key that detection has not seen competes with the guessed one: it is a better or an
+/// equally good name for successors or, in a file of values, it holds numbers too.
+fn check_late_keys(object: &Object<'_>, plan: &mut RecordsPlan) -> std::result::Result<(), String> {
+    let Some((purpose, known)) = &mut plan.guess else { return Ok(()) };
+    for (key, value) in object {
+        let value = value.get().as_bytes();
+        // Most keys are one of the chosen two, and a comparison costs less than hashing.
+        let is_chosen = *key == plan.next || plan.id.as_ref() == Some(key);
+        if is_chosen || known.contains(key) || is_missing(trim_field(value)) {
+            continue;
+        }
+        let names = [plan.next.clone(), key.clone()];
+        let roles = ColumnRoles::of(&names);
+        let successors = if roles.nexts.is_empty() { &roles.rarer_nexts } else { &roles.nexts };
+        let id = plan.id.as_ref().and_then(|id| object.get(id));
+        let has_numbers = id.is_none_or(|id| is_numeric(id.get().as_bytes()));
+        let (competes, option) = if *purpose == Purpose::Values {
+            let option = Setting::Column.with_value("NAME").to_string();
+            (is_numeric(value) && !roles.is_successor(1), option)
+        } else {
+            let is_named = successors.contains(&1) || accepted_column(&names, 0).is_some();
+            (is_named && (is_numeric(value) || !has_numbers), TWO_COLUMNS.to_string())
+        };
+        if competes {
+            return Err(format!(
+                "from here on the records also have {key:?}, so {:?} may be the wrong column; \
+                 choose with {option}",
+                plan.next
+            ));
+        } else if known.len() < 2 * MAX_FIELDS {
+            known.insert(key.clone());
+        }
+    }
+    Ok(())
 }
 
 /// Whether `text` contains `"key":` or `'key':`.

@@ -26,6 +26,8 @@ mod info;
 mod literal;
 mod text;
 
+use std::collections::HashSet;
+
 pub use info::{IndexBase, InputInfo, RowKind};
 pub use literal::{Language, LiteralKind, LiteralPlan, Wraparound};
 pub use text::{ListPlan, RowNames, RowsPlan};
@@ -35,8 +37,6 @@ use super::bytes::parquet::ParquetFile;
 #[cfg(feature = "raster")]
 use super::raster::RasterPlan;
 use super::syntax::element::RawType;
-use super::syntax::json::Object;
-use crate::error::Result;
 
 /// The size of the *sample*, which is the start of an input from which its form is detected.
 /// Whatever precedes the data (titles, comments, a header row or a declaration) must fit in it.
@@ -95,11 +95,13 @@ impl Decoding {
         false
     }
 
-    /// Whether the input is text rows, JSON records or pairs of names that give each state's id.
+    /// Whether the input is rows, JSON records or pairs of names that give each state's id.
     pub fn has_ids(&self) -> bool {
         match self {
             Self::Rows(plan) => plan.id.is_some(),
             Self::Records(plan) => plan.id.is_some(),
+            #[cfg(feature = "parquet")]
+            Self::Parquet(plan) => plan.id.is_some(),
             other => matches!(other, Self::NamePairs { .. }),
         }
     }
@@ -162,22 +164,11 @@ pub struct RecordsPlan {
     pub accepted: Option<String>,
     /// Whether the records are the elements of an array, rather than one on each line.
     pub in_array: bool,
-    /// The check of `id` and `next` against later keys, if one is needed. The decoder takes it out
-    /// of the plan and passes every record to it.
-    pub late_keys: Option<Box<dyn LateKeyCheck>>,
-}
-
-/// Checks the choice of columns against keys that first occur after the sample.
-///
-/// For example, if the sampled records have only `id` and `target`, those two are chosen. A later
-/// record with the key `parent` would have changed that choice, so it is an error.
-pub trait LateKeyCheck {
-    /// Records the keys of `object`, which is on `line`.
-    fn add(&mut self, object: &Object<'_>, line: u64);
-
-    /// Fails if all keys of the input together would give other columns than `plan` has. The error
-    /// calls the input `name`.
-    fn finish(&self, name: &str, plan: &RecordsPlan) -> Result<()>;
+    /// Whether the sampled ids are mostly names, and whether the successors are.
+    pub holds_names: [bool; 2],
+    /// If `next` was guessed: what it was guessed for, and among which keys. A key that first
+    /// occurs later is an error if it could have been chosen instead.
+    pub guess: Option<(Purpose, HashSet<String>)>,
 }
 
 /// The columns to read from a Parquet file.

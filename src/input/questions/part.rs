@@ -139,9 +139,9 @@ impl<'a> QuestionLines<'a> {
         }
         let number = parser.number;
         let invalid = |problem| bad_line(name, number, problem);
-        // A name such as `#1` may start a row of places, so only a clear comment is skipped there.
-        let is_row = !fields.is_empty() || line.starts_with(b"#") && !is_unambiguous_comment(line);
-        if let Some(places) = parser.places.as_ref().filter(|_| is_row) {
+        // A name such as `# 1` may start a row of places, which its coordinates show.
+        let is_row = |places: &&PlaceColumns| !fields.is_empty() || places.has_coordinates(line);
+        if let Some(places) = parser.places.as_ref().filter(is_row) {
             let extent = places.read_row(row, chosen).map_err(invalid)?;
             *text = row;
             parser.take_line(text, extent.length);

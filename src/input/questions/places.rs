@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use crate::error::Setting;
+use crate::input::syntax::label::is_unambiguous_comment;
 use crate::input::syntax::names::{columns_named, decode_text, format_names, words_of};
 use crate::input::syntax::record::{RowExtent, SPACES, is_line_end, split};
-use crate::input::syntax::value::trim_field;
+use crate::input::syntax::value::{is_numeric, trim_field};
 
 /// The words that mark a column of x and a column of y. The first of each is preferred.
 const AXIS_WORDS: [&[&str]; 2] = [
@@ -54,6 +55,15 @@ impl PlaceColumns {
                 Setting::Columns.with_value("X,Y")
             )),
         }
+    }
+
+    /// Whether a `line` that starts like a comment is a row. With a space after its mark, it is one
+    /// only if it has numbers for coordinates.
+    pub fn has_coordinates(&self, line: &[u8]) -> bool {
+        let mut coordinates = Vec::new();
+        line.starts_with(b"#") && !is_unambiguous_comment(line)
+            || self.read_row(line, &mut coordinates).is_ok()
+                && coordinates.into_iter().all(is_numeric)
     }
 
     /// Splits the row at the start of `text`, and replaces `coordinates` by its x and y. Fails if

@@ -9,19 +9,25 @@ use crate::error::human::quoted;
 use crate::input::options::{AS_ROWS, ReadOptions};
 use crate::input::plan::InputInfo;
 use crate::input::syntax::label::may_mean_none;
-use crate::input::syntax::names::{decode_text, is_heading_word, suggests_header};
+use crate::input::syntax::names::{
+    decode_text, is_heading, is_heading_word, suggests_header, words_of,
+};
 use crate::input::syntax::value::is_numeric;
 
-/// A name that is longer than this cannot be a total or a word for "none", so it is not checked.
+/// A name that is longer than this cannot be a word for "none", so it is not checked.
 const MAX_WORD_BYTES: usize = 24;
+/// With this many successors that look like totals, such names are usual in the table.
+const MAX_TOTALS: usize = 64;
 
 /// Watches the rows of a table of names.
 #[derive(Default)]
 pub struct NameChecks {
-    /// The id of the last row that looks like a total, as `Total,57` does.
+    /// The id of the last row that looks like a total or a note, as `Total,57` does.
     total: Option<Vec<u8>>,
-    /// Whether such a name is also a successor, and so is a real state.
-    is_total_a_successor: bool,
+    /// Whether that name has other words too, and so counts only after the last real row.
+    must_be_last: bool,
+    /// Such names among the successors, which are real states.
+    linked_totals: BTreeSet<Vec<u8>>,
     /// The words such as `NA` among the ids, and among the successors.
     null_words: [BTreeSet<Vec<u8>>; 2],
     /// The [`style`] of a first row that may be a header, until an id with that style is found.
@@ -37,20 +43,28 @@ impl NameChecks {
     #[inline]
     pub fn add(&mut self, id: &[u8], next: &[u8]) {
         self.unmatched_style.take_if(|header| *header == style(id));
-        if is_short_word(id) || is_short_word(next) {
+        if self.must_be_last && !next.is_empty() {
+            self.total = None;
+            self.must_be_last = false;
+        }
+        if may_be_special(id) || may_be_special(next) {
             self.add_words(id, next);
         }
     }
 
     fn add_words(&mut self, id: &[u8], next: &[u8]) {
-        if is_total(id) && (next.is_empty() || is_numeric(next))
-            || next == b"rows" && is_numeric(id)
-        {
+        let is_root = || next.is_empty() || next == id || is_numeric(next);
+        if is_remark(id) && is_root() || next == b"rows" && is_numeric(id) {
             self.total = Some(id.to_vec());
+            self.must_be_last =
+                !is_label_of_total(id.split(|&byte| byte == b':').next().unwrap_or(id));
+        } else if self.linked_totals.len() < MAX_TOTALS && is_remark(next) {
+            self.linked_totals.insert(next.to_vec());
         }
-        self.is_total_a_successor |= is_total(next);
         for (words, name) in self.null_words.iter_mut().zip([id, next]) {
-            let is_word = matches!(name, [b'n' | b'N' | b'm' | b'M', ..]) && may_mean_none(name);
+            let is_word = matches!(name, [b'n' | b'N' | b'm' | b'M', ..])
+                && name.len() <= MAX_WORD_BYTES
+                && may_mean_none(name);
             if is_word && !words.contains(name) {
                 words.insert(name.to_vec());
             }
@@ -64,7 +78,10 @@ impl NameChecks {
         // `a.txt` and `user42` are rarely headings.
         let is_like_data =
             |name: &String| name.contains(|c: char| c.is_ascii_digit() || "./@:".contains(c));
-        let has_usual_word = names.iter().any(|name| is_heading_word(name));
+        // `Kansas City,Missouri` has a usual word, but only as a part of one name.
+        let is_usual = |name: &String| words_of(name).iter().all(|word| is_heading_word(word));
+        let has_usual_word =
+            names.iter().any(is_usual) || names.iter().all(|name| is_heading(name));
         !suggests_header(&names)
             && (names.iter().all(is_like_data) || !has_usual_word && self.unmatched_style.is_none())
     }
@@ -74,9 +91,11 @@ impl NameChecks {
         if options.form.is_some() {
             return;
         }
-        if let Some(id) = self.total.filter(|_| !self.is_total_a_successor) {
+        let linked = &self.linked_totals;
+        if let Some(id) = self.total.filter(|id| !linked.contains(id) && linked.len() < MAX_TOTALS)
+        {
             info.warnings.push(format!(
-                "the row {} looks like a total or a count, but was taken as a state; \
+                "the row {} looks like a total, a count or a note, but was taken as a state; \
                  remove it, or give {AS_ROWS}",
                 quoted(&id)
             ));
@@ -92,18 +111,24 @@ impl NameChecks {
     }
 }
 
-/// A quick test that passes every total and every word for "none".
+/// A quick test that passes every remark and every word for "none".
 #[inline]
-fn is_short_word(name: &[u8]) -> bool {
-    name.len() <= MAX_WORD_BYTES
-        && name.first().is_some_and(|first| b"cgmnrst".contains(&(first | 0x20)))
+fn may_be_special(name: &[u8]) -> bool {
+    match name {
+        [b'0'..=b'9', rest @ ..] => {
+            rest.iter().take(12).fold(false, |any, &byte| any | (byte == b' '))
+        }
+        [.., b'a' | b'A', b'l' | b'L'] => true,
+        [first, ..] => b"cegmnqrst".contains(&(first | 0x20)),
+        [] => false,
+    }
 }
 
 /// Whether a table with this name in it may get the warning about a total.
 #[cfg(feature = "parquet")]
 #[inline]
 pub fn may_be_total(name: &[u8]) -> bool {
-    is_short_word(name) && is_total(name)
+    may_be_special(name) && is_remark(name)
 }
 
 /// Three flags: whether `name` starts with a capital, whether it starts with a small letter, and
@@ -113,24 +138,47 @@ fn style(name: &[u8]) -> [bool; 3] {
     [first.is_ascii_uppercase(), first.is_ascii_lowercase(), name.iter().any(u8::is_ascii_digit)]
 }
 
-/// Whether `name` labels a sum or a count, as `Total` and `Rows: 57` do.
-fn is_total(name: &[u8]) -> bool {
-    const LABELS: [&str; 14] = [
+/// Whether `name` is like `Total (3 rows)`, `Overall total`, `57 records` or `Source: Eurostat`.
+fn is_remark(name: &[u8]) -> bool {
+    // Most ids have no space or colon, and one vectorised search rules them out.
+    if memchr::memchr2(b' ', b':', name).is_none() {
+        return is_label_of_total(name);
+    }
+    let mut words = name.split(|byte| b" :(".contains(byte)).filter(|word| !word.is_empty());
+    let first = words.next().unwrap_or_default();
+    let Some(second) = words.next() else { return is_label_of_total(first) };
+    let is_labelled = name.get(first.len()) == Some(&b':');
+    is_label_of_total(first)
+        || is_one_of(words.next_back().unwrap_or(second), &["total"])
+        || is_one_of(second, &["row", "rows", "records", "entries"]) && is_numeric(first)
+        || is_one_of(name, &["row count"])
+        || is_labelled && is_one_of(first, &["source", "sources", "note", "notes", "quelle"])
+        || is_one_of(first, &["exported", "generated", "created", "copyright"])
+}
+
+/// Whether `word` labels a sum or a count.
+fn is_label_of_total(word: &[u8]) -> bool {
+    const LABELS: [&str; 15] = [
         "total",
         "totals",
-        "grand total",
         "subtotal",
-        "total rows",
-        "row count",
         "rows",
         "records",
         "count",
         "sum",
         "summe",
         "gesamt",
+        "gesamtsumme",
+        "gesamtergebnis",
         "totale",
         "totaal",
+        "suma",
+        "grand total",
     ];
-    let label = name.split(|&byte| byte == b':').next().unwrap_or(name);
-    LABELS.iter().any(|known| known.as_bytes().eq_ignore_ascii_case(label))
+    is_one_of(word, &LABELS)
+}
+
+#[inline]
+fn is_one_of(word: &[u8], known: &[&str]) -> bool {
+    known.iter().any(|known| known.as_bytes().eq_ignore_ascii_case(word))
 }

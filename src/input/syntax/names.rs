@@ -40,6 +40,8 @@ const LAST_RESORT_NEXT_NAMES: [&str; 12] = [
     "toreach",
     "downstreamreach",
 ];
+/// Endings that make the name of successors from that of ids, as in `idx,idx_ds`.
+const LAST_RESORT_SUFFIXES: [&str; 5] = ["ds", "dn", "down", "downstream", "next"];
 /// The names of the start and the end of an edge.
 const EDGE_ENDS: [[&str; 2]; 4] =
     [["child", "parent"], ["source", "target"], ["src", "dst"], ["from", "to"]];
@@ -188,14 +190,20 @@ pub fn suggests_header(names: &[String]) -> bool {
         || are_argument_and_result(&names[0], &names[1])
 }
 
-/// Whether `name` has a word that often heads a column of a hierarchy, as `Sales region` has.
-pub fn is_heading_word(name: &str) -> bool {
+/// Whether `name` is a usual one, or ends in a word that often heads a column, as `Sales region`
+/// does.
+pub fn is_heading(name: &str) -> bool {
+    has_usual_name(name) || words_of(name).last().is_some_and(|word| is_heading_word(word))
+}
+
+/// Whether a `word` in lower case often heads a column of a hierarchy.
+pub fn is_heading_word(word: &str) -> bool {
     const WORDS: &str = "account ancestor boss category chief city class code column commit \
         concept country current department dir directory employee family father file folder genus \
         group id item key kind label language leader member mother name owner page parent part \
         path person place region species subcategory superior task taxon team term title town \
         type unit url user value who word worker";
-    words_of(name).iter().any(|word| WORDS.split(' ').any(|known| known == word))
+    WORDS.split(' ').any(|known| known == word)
 }
 
 /// Whether the name means the next reach of a river, as `NEXT_DOWN` does. There, 0 marks an outlet.
@@ -286,6 +294,16 @@ impl ColumnRoles {
                 Some((at, edge_ends_for(name).find_map(|end| column(&end))?))
             };
             pairs.extend(names.iter().enumerate().take(1024).filter_map(edge));
+            let suffixed = |(next, name): (usize, &String)| {
+                let stem = LAST_RESORT_SUFFIXES.iter().find_map(|end| name.strip_suffix(end));
+                // `elevation,elevation_ds` is no pair, so the stem must be a name for states.
+                let is_id =
+                    |stem: &&str| is_key(stem) || *stem == "idx" || has_stem(stem, &NODE_WORDS);
+                Some((column(stem.filter(is_id)?)?, next))
+            };
+            pairs.extend(names.iter().enumerate().take(1024).filter_map(suffixed));
+            // SWAT calls the receiving subbasin `SubbasinR`.
+            pairs.extend(column("subbasin").zip(column("subbasinr")));
             // In `huc12,tohuc`, only the id column has the level of the hydrologic unit in its
             // name.
             let unit =

@@ -77,13 +77,21 @@ pub fn is_footer(line: &[u8]) -> bool {
     digits > 0 && counts_rows || names_type
 }
 
+/// Whether `line` is what Julia, Polars or R prints above a table to give its size.
+pub fn states_size(line: &[u8]) -> bool {
+    let labels = ["shape: (", "-element ", "tibble: ", " DataFrame"];
+    labels.iter().any(|label| memchr::memmem::find(line, label.as_bytes()).is_some())
+}
+
 /// The number of rows that a printed line gives: the 5 of `(5 rows)`, `5-element Vector{Int64}:`,
-/// `shape: (5, 2)` or `Name: next, Length: 5, dtype: int64`.
+/// `shape: (5, 2)`, `# A tibble: 5 × 2` or `Name: next, Length: 5, dtype: int64`.
 pub fn stated_length(line: &[u8]) -> Option<u64> {
     let line = str::from_utf8(line).ok()?.trim().trim_start_matches(['(', '[']);
-    let labelled = ["Length: ", "shape: ("].iter().find_map(|label| line.split_once(label));
+    let labelled =
+        ["Length: ", "shape: (", "tibble: "].iter().find_map(|label| line.split_once(label));
     let count = labelled.map_or(line, |(_, rest)| rest);
-    count.split([' ', ',', '-']).next()?.replace('_', "").parse().ok()
+    // R writes `1,000`, and Polars `1_000`.
+    count.split([' ', ')', '-', '×']).next()?.replace(['_', ','], "").parse().ok()
 }
 
 /// Advances to the end of the line, but not past it. The line may have any length.

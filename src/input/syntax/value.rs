@@ -36,7 +36,7 @@ impl BadNumber {
                 "is not a number, but stands for values that were \
                  left out in printing; save the whole table"
             }
-            Self::Word if word.bytes().all(|byte| byte.is_ascii_hexdigit()) => {
+            Self::Word if !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_hexdigit()) => {
                 &format!("is not a number, and hexadecimal needs its 0x; {names}")
             }
             Self::Word if word.starts_with(['{', '[']) => {

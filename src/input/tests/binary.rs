@@ -81,6 +81,8 @@ fn an_archive_gives_its_only_or_chosen_array() {
         );
         assert_bad_table(&options().array("h"), &both, "has no array \"h\"");
     }
+    let planes = npz(&[("nextx.npy", &table), ("nexty.npy", &table)], CompressionMethod::STORE);
+    assert_bad_table(&options(), &planes, "the column x and the row y");
     let mut damaged = npz(&[("f.npy", &table)], CompressionMethod::STORE);
     let at = memchr::memmem::find(&damaged, &bytes()).unwrap();
     damaged[at] = 0;

@@ -87,7 +87,7 @@ fn a_late_line_that_contradicts_the_layout_is_an_error() {
         ("", "1\t\t2\t3\n", "1\t2\t3\t4", "line 1101: this line fills a cell that is empty"),
         ("id,next\n", "7,7,7\n", "8,9,7\n", "line 1102: the rows above seem to start with"),
         ("id,next,n\n", "\"r\",7,7,0\n", "8,7,0\n", "line 1102: the rows above seem to start with"),
-        ("", "a -> b\n", "c -> a -> b\n", "line 1101: \"c   a   b \" has 3 fields"),
+        ("", "a -> b\n", "c -> a -> b\n", "line 1101: \"c a b\" has 3 fields"),
         ("", "10 11 12\n", "10 1f 12\n", "line 1101: \"1f\" is not a number"),
         ("", "7 7\n", "8 7 7\n", "line 1101: \"8 7 7\" has 3 fields"),
     ] {

@@ -139,6 +139,9 @@ fn the_error_for_a_file_of_a_gis_gives_its_conversion() {
         (at(68, b"GPKG", b"SQLite format 3"), "GeoPackage"),
         (format!(r#"{{"type": "FeatureCollection", "features": [{feature}]}}"#).into(), "GeoJSON"),
         (format!("{feature}\n{feature}\n").into(), "GeoJSON"),
+        (feature.replace(r#", "geometry": null"#, "").into(), "GeoJSON"),
+        (r#"{"type": "Topology", "objects": {"a": {"geometries": []}}}"#.into(), "TopoJSON"),
+        (r#"<kml xmlns="http://www.opengis.net/kml/2.2"></kml>"#.into(), "KML"),
     ] {
         assert_bad_table(&options(), &bytes, format);
         assert_bad_table(&options(), &bytes, "ogr2ogr -f CSV");
@@ -159,4 +162,11 @@ fn lineages_are_named_with_the_way_to_unfold_them() {
         read_with_warning(rows(["Ash", "Ash", "Oak"]), &words);
     }
     assert_bad_table(&options(), "Life;Plants;Oak\nLife;Plants;Ash\n", "each line seems to hold");
+    assert_bad_table(
+        &options(),
+        "id,path\n1,/1/\n2,/1/2/\n3,/1/2/3/\n4,/1/2/4/\n",
+        "column 2 seems",
+    );
+    let nested = r#"{"id": 1, "children": [{"id": 2, "children": [{"id": 3}]}, {"id": 4}]}"#;
+    assert_bad_table(&options(), nested, "jq -r");
 }

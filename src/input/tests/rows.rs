@@ -43,6 +43,8 @@ fn columns_are_known_by_the_names_of_real_data() {
         ("n,http://a.example/terms/parentID,http://a.example/terms/ID", "{n},{next},{id}"),
         ("parent:ID,n,node:ID", "{next},{n},{id}"),
         ("latitude,node,receiver_node", "0.5,{id},{next}"),
+        ("idx_ds,area,idx", "{next},{n},{id}"),
+        ("area,Subbasin,SubbasinR", "{n},{id},{next}"),
         ("link,ds_node,us_node", "{n},{next},{id}"),
         ("FID,TNODE_,FNODE_", "{n},{next},{id}"),
         ("node_to,length,node_from", "{next},{n},{id}"),
@@ -184,6 +186,7 @@ fn a_synonym_leads_to_its_accepted_name() {
 fn an_error_in_rows_names_its_likely_cause() {
     for (text, cause) in [
         ("huc12,tohuc\n11,12\n12,OCEAN\n13,12\n", "if it marks a root or an outlet"),
+        ("comid,tocomid\n11,12\n12,-\n13,12\n", "if it marks a root or an outlet"),
         ("comid,tocomid\n1,2\n1,3\n", "where a river forks"),
         ("boss,worker\n1,2\n1,3\n", "can also swap the two"),
         ("1,2\n1,3\n", "can also swap the two"),

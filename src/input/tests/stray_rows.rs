@@ -16,6 +16,11 @@ fn a_title_may_have_the_usual_column_names() {
     assert_reads("t", "Parent of each node\n1 2 0 2\n5 5 4 1 1 0 11 9\n", &pairs_from(0, &list));
     assert_reads("t", "Next state for each state\n1 2 0 2 5 5\n", &expected(0));
     read_with_warning("Next state\n0 1\n1 2\n2 0\n", "may be one name or a title");
+    read_with_warning("Next state cost\n0 1 7\n1 2 7\n2 0 7\n", "may be one name or a title");
+    for arrow in [" -> ", " --> ", ": "] {
+        let text = "tax_id,parent\n0,1\n1,2\n2,0\n".replace(',', arrow);
+        assert_reads("t", &text, &pairs_from(0, &[1, 2, 0]));
+    }
     read_with_warning("next,\n1,0\n2,1\n0,2\n", "is named as the successors");
     assert_reads("t", "next,\n1,\n2,\n0,\n", &pairs_from(0, &[1, 2, 0]));
 }
@@ -24,8 +29,9 @@ fn a_title_may_have_the_usual_column_names() {
 fn a_first_row_is_skipped_silently_only_if_it_looks_like_a_header() {
     let rows = "Paris,France\nLyon,France\n";
     read_with_warning(format!("Oslo,Norway\n{rows}"), "line 1 was taken as a header");
+    read_with_warning(format!("Kansas City,Missouri\n{rows}"), "line 1 was taken as a header");
     let table = [("France", "France"), ("Lyon", "France"), ("Paris", "France")];
-    for header in ["City,Country", "ville,pays"] {
+    for header in ["City,Country", "Home town,Home country", "ville,pays"] {
         assert_named(options(), &format!("{header}\n{rows}"), &table);
     }
 }
@@ -41,12 +47,42 @@ fn the_header_of_a_second_file_is_skipped() {
 
 #[test]
 fn a_total_among_names_is_warned_of() {
-    for last in ["Total,", "TOTAL,4", "Grand total,", "Rows: 4"] {
+    for last in [
+        "Total,",
+        "TOTAL,4",
+        "Grand total,",
+        "Rows: 4",
+        "Total,Total",
+        "Total (4 rows),",
+        "Overall total,",
+        "Gesamtergebnis,4",
+        "4 row(s) returned",
+        "Source: census 2020,",
+        "Exported on 2024-01-02",
+    ] {
         read_with_warning(format!("id,parent\n{ROWS}{last}\n"), "looks like a total");
     }
     assert_named(options(), &format!("id,parent\n{ROWS}4 rows\n"), &FAMILY);
+    let assets = [("Cash", "Total assets"), ("Total assets", "Total assets")];
+    assert_named(options(), "id,parent\nCash,Total assets\nTotal assets,\n", &assets);
+    let firms = [("Total Gym", "Total Gym"), ("a", "a"), ("b", "a")];
+    assert_named(options(), "id,parent\nTotal Gym,\na,\nb,a\n", &firms);
     let accounts = [("Rent", "Total"), ("Total", "Total")];
     assert_named(options(), "id,parent\nRent,Total\nTotal,\n", &accounts);
+}
+
+#[test]
+fn a_comment_with_the_fields_of_a_row_of_names_is_warned_of() {
+    for line in ["# of items,ann", "// ed,ann", "% done,bob", "#,ann\n# 2,ann"] {
+        read_with_warning(format!("id,parent\n{ROWS}{line}\n"), "was skipped as a comment");
+    }
+    read_with_warning(format!("id,parent\n# of items,ann\n{ROWS}"), "line 2 was skipped");
+    read_with_warning("id, parent\nann, ann\n# of items, ann\n", "line 3 was skipped");
+    for comment in ["# checked, twice", "# a remark", "#", "# worker,chief"] {
+        assert_named(options(), &format!("{comment}\nbob,ann\ncy,bob\ndi,bob\n"), &FAMILY);
+    }
+    let quoted = "id,parent\n\"# of items\",a\na,\n";
+    assert_named(options(), quoted, &[("# of items", "a"), ("a", "a")]);
 }
 
 #[test]
@@ -56,6 +92,8 @@ fn a_printed_count_must_match_the_rows() {
         " id | parent \n----+---\n a | a\n b | a\n(5 rows)\n",
         " next \n------\n 1\n 0\n(5 rows)\n",
         "5-element Vector{Int64}:\n 2\n 1\n",
+        "# A tibble: 5 × 2\n     id parent\n  <int>  <int>\n1     1     NA\n2     2      1\n",
+        "5×2 DataFrame\n Row │ id  parent\n─────┼───────────\n   1 │  1       1\n   2 │  2       1\n",
         "shape: (5, 2)\n┌────┬────┐\n│ id ┆ parent │\n╞════╪════╡\n│ 1 ┆ 1 │\n│ 2 ┆ 1 │\n└────┴────┘\n",
         "   parent  id\n0     NaN   1\n1     1.0   2\n\n[5 rows x 2 columns]\n",
         "1    1\n2    1\nName: parent, Length: 5, dtype: int64\n",

@@ -128,7 +128,7 @@ fn malformed_or_ambiguous_text_is_an_error() {
         ("0\n1.000\n2\n", "line 2: 1.000 may hold a thousands separator"),
         ("1,0\n2,0\n0,0\n", "may be one value with a decimal comma"),
         ("4\n1 2 0\n", "line 1: the first value stands alone, as a count does, but 3 values"),
-        ("4 1\n1 2 0 3\n", "line 1: 2 values here and 4 on line 2"),
+        ("4 1\n1 2 0 3\n", "line 2: 4 values here, but 2 on line 1, which may hold sizes"),
         ("0 1\n1\n2 0\n", "line 2: 1 value here, but 2 on line 1"),
         ("0,1,4\n1,2,4\n2,0,3\n", "may be a grid of successors, or rows of 3 columns"),
         ("2,1,4\n0,2,4\n1,0,3\n", "may be a grid of successors, or rows of 3 columns"),

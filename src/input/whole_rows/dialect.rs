@@ -190,7 +190,10 @@ impl TextLayout {
         let is_json = matches!(sample.trim_ascii_start(), [b'{', ..] | [b'[', b'{' | b'\n', ..]);
         if is_json || sample.iter().take(4096).any(|&byte| byte == 0) {
             let other = "is neither CSV nor Parquet; save the rows as one of those";
-            return Err(bad_input(&name, unsupported::binary(sample, false).unwrap_or(other)));
+            return Err(bad_input(
+                &name,
+                unsupported::binary(sample, false).unwrap_or(other.into()),
+            ));
         }
         let Some((separator, first)) = first_row(sample, wanted) else {
             return Err(bad_input(&name, "is blank, so it has no columns to add to"));

@@ -178,7 +178,7 @@ def _load_frame(
 
     frame = _frames.load(table, wanted, keeps_positions)
     is_partial = any(column is None for column in frame.columns)
-    if keeps_positions or not is_partial or _frames.kind_of(table) not in ("dask", "lazy polars"):
+    if keeps_positions or not is_partial or _frames.kind_of(table) == "reader":
         return frame
     _, id_at, next_at, _ = _choose(frame, options)
     if not frame.column(next_at).holds_names:
@@ -186,7 +186,9 @@ def _load_frame(
     # In `id,login,manager`, successors that are names may refer to a column that is not loaded.
     if id_at is not None and frame.column(id_at).holds_names and _are_linked(frame, id_at, next_at):
         return frame
-    return _frames.load(table)
+    whole = _frames.load(table)
+    # A relation over a stream has no rows left when it is run again.
+    return whole if len(whole.column(next_at)) == len(frame.column(next_at)) else frame
 
 
 def _are_linked(frame: Frame, id_at: int, next_at: int) -> bool:
@@ -208,15 +210,28 @@ def _choose(
     rows = _frames.SAMPLE_ROWS
     samples = [frame.sample(position, rows) for position in range(len(frame.names))]
     while True:
-        chosen, id_at, next_at, has_names, is_provisional = options.choose(frame.names, samples)
-        if not is_provisional or len(samples[next_at]) < rows:
-            return chosen, id_at, next_at, has_names
+        has_more = any(len(cells) == rows for cells in samples)
+        # In `id,login,parent` the successors may refer to any column that does not repeat.
+        distinct = {at for at, cells in enumerate(samples) if 0 < len(cells) == len(set(cells))}
+        needed = {*options.candidates(frame.names)}
+        try:
+            chosen, id_at, next_at, has_names, is_open = options.choose(frame.names, samples)
+        except ValueError:
+            # Among names, links in later rows may still show which columns are meant.
+            if not has_more or not any(_is_word(samples[at][0]) for at in distinct):
+                raise
+        else:
+            if not is_open or not has_more:
+                return chosen, id_at, next_at, has_names
+            needed |= {next_at, next_at if id_at is None else id_at}
+            needed |= distinct if has_names else set()
         rows *= 32
-        needed = {id_at, next_at, *options.candidates(frame.names)}
-        if has_names:
-            # In `id,login,parent` the successors may refer to any column that does not repeat.
-            needed |= {at for at, cells in enumerate(samples) if 0 < len(cells) == len(set(cells))}
+        needed |= {at for at in distinct if _is_word(samples[at][0])}
         samples = [frame.sample(at, rows) if at in needed else [] for at in range(len(samples))]
+
+
+def _is_word(cell: str) -> bool:
+    return not cell.lstrip("-").replace(".", "", 1).isdecimal()
 
 
 def from_frame(

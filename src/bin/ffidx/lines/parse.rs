@@ -86,7 +86,13 @@ impl<'a> LineFormat<'a> {
     fn wrong_field_count(&self, found: usize) -> Failure {
         let pattern = self.pattern();
         let noun = if found == 1 { "value" } else { "values" };
-        let advice = if self.index.info().has_names { "; put a tab between them" } else { "" };
+        let advice = if self.index.info().has_names {
+            "; put a tab between them"
+        } else if self.custom.is_some() && found > 2 {
+            "; a table of places needs a header row that names its columns of x and y"
+        } else {
+            ""
+        };
         Failure::Error(format!("expected \"{pattern}\", but found {found} {noun}{advice}"))
     }
 }

@@ -13,13 +13,14 @@ use crate::input::forms::remarks::Remarks;
 use crate::input::options::{AS_LIST, COLUMNS};
 use crate::input::plan::{Purpose, RowNames, RowsPlan};
 use crate::input::syntax::label::{is_unambiguous_comment, name_in_field};
+use crate::input::syntax::names::{decode_text, is_heading};
 use crate::input::syntax::record::{
     SPACES, check_line_length, is_comment, is_footer, line_end_length, line_length, skip_line,
     split,
 };
 use crate::input::syntax::value::{
-    display_field, is_missing, is_numeric, is_word, leading_digits, parse_integer, trim_field,
-    unquoted, without_comment,
+    display_field, is_missing, is_numeric, is_word, parse_integer, trim_field, unquoted,
+    without_comment,
 };
 
 /// How many bytes are read ahead to judge whether a line is a row.
@@ -54,6 +55,10 @@ pub struct RowReader<'r> {
     headings: Option<[String; 2]>,
     /// The line of the first such row.
     pub(super) repeated_header_line: Option<u64>,
+    /// The line of the first comment that may have been meant as a row of names.
+    pub(super) commented_row_line: Option<u64>,
+    /// Whether the first row has a space after a separator, as prose has after a comma.
+    is_padded: Option<bool>,
     first_line: u64,
     pub(super) remarks: Remarks,
 }
@@ -76,6 +81,8 @@ impl<'r> RowReader<'r> {
             has_names: false,
             headings: None,
             repeated_header_line: None,
+            commented_row_line: None,
+            is_padded: None,
             first_line: line,
             remarks: Remarks::default(),
         }
@@ -127,47 +134,6 @@ impl<'r> RowReader<'r> {
         self.successors.read(field, self.line)
     }
 
-    /// The fast path, which reads a row such as `12,34` and returns its id and successor.
-    ///
-    /// It parses each number as it goes, so it passes over the row once and stores no fields. It
-    /// consumes nothing and returns `None` unless the whole row is in the window and every field is
-    /// plain digits. A padded id or successor such as `007` is also left to the slow path, which
-    /// notes its spelling.
-    #[inline]
-    pub(super) fn next_row_of_digits(&mut self, id_column: usize) -> Option<(u64, u64)> {
-        let RowsPlan { separator, width, next: next_column, .. } = self.plan;
-        let window = self.stream.window();
-        let mut at = self.row_bytes;
-        let mut id = 0;
-        let mut next = 0;
-        for column in 0..width {
-            let (value, length) = leading_digits(&window[at..]);
-            if length > 1 && window[at] == b'0' && (column == id_column || column == next_column) {
-                return None;
-            }
-            at += length;
-            // One bounds check covers the separator, or the longest line end, which has 3 bytes.
-            let after = window.get(at..at + 3).filter(|_| length > 0)?;
-            let step = if column + 1 == width {
-                line_end_length(after)
-            } else {
-                usize::from(after[0] == separator)
-            };
-            if step == 0 {
-                return None;
-            }
-            at += step;
-            // These are written as selections so that they can compile without branches.
-            id = if column == id_column { value } else { id };
-            next = if column == next_column { value } else { next };
-        }
-        self.stream.advance(at);
-        self.row_bytes = 0;
-        self.line = self.next_line;
-        self.next_line += 1;
-        Some((id, next))
-    }
-
     /// Moves to the next row that holds data, and splits it. Returns false at the end.
     #[inline]
     pub(super) fn next_row(&mut self) -> Result<bool> {
@@ -213,6 +179,9 @@ impl<'r> RowReader<'r> {
                 }
                 if self.plan.row_names.is_some() {
                     self.check_row_name()?;
+                }
+                if self.is_padded.is_none() {
+                    self.is_padded = Some(self.has_padding());
                 }
                 return Ok(true);
             } else if self.fields.len() > 1 {
@@ -291,7 +260,11 @@ impl<'r> RowReader<'r> {
         if self.has_names {
             let is_comment =
                 is_unambiguous_comment(self.stream.peek(LOOKAHEAD)?.trim_ascii_start());
-            return Ok(!is_comment && self.is_row(0));
+            let is_row = self.is_row(0);
+            if is_comment && is_row && !self.is_prose_or_header() {
+                self.commented_row_line.get_or_insert(self.line);
+            }
+            return Ok(!is_comment && is_row);
         }
         // Among numbers, this is possible only if the first column is not one of those being read.
         let RowsPlan { separator, id: Some(1..) | None, next: 1.., .. } = self.plan else {
@@ -303,6 +276,21 @@ impl<'r> RowReader<'r> {
         let is_commented_out =
             window.get(1) == Some(&b' ') && (separator == SPACES || is_numeric(&first[1..]));
         Ok(!is_commented_out && self.is_row(0))
+    }
+
+    /// Whether the current line has a space after a separator.
+    fn has_padding(&self) -> bool {
+        let window = self.stream.window();
+        window[..line_length(window)].windows(2).any(|pair| pair == [self.plan.separator, b' '])
+    }
+
+    /// Whether a comment that has the fields of a row is like `# one, two` among rows without such
+    /// spaces, or like `# child,parent`.
+    fn is_prose_or_header(&self) -> bool {
+        let window = self.stream.window();
+        let cells = window[..line_length(window)].split(|&byte| byte == self.plan.separator);
+        let is_header = cells.map(decode_text).all(|cell| is_heading(&cell));
+        self.has_padding() && self.is_padded != Some(true) || self.is_padded.is_none() && is_header
     }
 
     /// Whether a quote that is open at the end of this line is probably a stray one, because this

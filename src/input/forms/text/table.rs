@@ -8,11 +8,12 @@ use crate::input::forms::cells::{CellReader, successor};
 use crate::input::forms::collect;
 use crate::input::forms::spellings::{Role, SpellingCheck};
 use crate::input::options::{AS_LIST, AS_NAMES, AS_ROWS, ReadOptions};
-use crate::input::plan::{InputInfo, ListPlan, Pass, Purpose, RowNames};
+use crate::input::plan::{InputInfo, ListPlan, Pass, Purpose, RowNames, RowsPlan};
 use crate::input::reading::{Outcome, Reading};
 use crate::input::resolve::{NONE_VALUES_IN_TEXT, NamedRows, Rows};
 use crate::input::syntax::label::name_in_field;
-use crate::input::syntax::value::{BadNumber, display_field, parse, trim_field};
+use crate::input::syntax::record::line_end_length;
+use crate::input::syntax::value::{BadNumber, display_field, leading_digits, parse, trim_field};
 
 impl RowReader<'_> {
     /// Reads all rows as a table: as a list if there is no id column, or else as names or numbers.
@@ -95,6 +96,47 @@ impl RowReader<'_> {
         }
     }
 
+    /// The fast path, which reads a row such as `12,34` and returns its id and successor.
+    ///
+    /// It parses each number as it goes, so it passes over the row once and stores no fields. It
+    /// consumes nothing and returns `None` unless the whole row is in the window and every field is
+    /// plain digits. A padded id or successor such as `007` is also left to the slow path, which
+    /// notes its spelling.
+    #[inline]
+    fn next_row_of_digits(&mut self, id_column: usize) -> Option<(u64, u64)> {
+        let RowsPlan { separator, width, next: next_column, .. } = self.plan;
+        let window = self.stream.window();
+        let mut at = self.row_bytes;
+        let mut id = 0;
+        let mut next = 0;
+        for column in 0..width {
+            let (value, length) = leading_digits(&window[at..]);
+            if length > 1 && window[at] == b'0' && (column == id_column || column == next_column) {
+                return None;
+            }
+            at += length;
+            // One bounds check covers the separator, or the longest line end, which has 3 bytes.
+            let after = window.get(at..at + 3).filter(|_| length > 0)?;
+            let step = if column + 1 == width {
+                line_end_length(after)
+            } else {
+                usize::from(after[0] == separator)
+            };
+            if step == 0 {
+                return None;
+            }
+            at += step;
+            // These are written as selections so that they can compile without branches.
+            id = if column == id_column { value } else { id };
+            next = if column == next_column { value } else { next };
+        }
+        self.stream.advance(at);
+        self.row_bytes = 0;
+        self.line = self.next_line;
+        self.next_line += 1;
+        Some((id, next))
+    }
+
     fn into_named_table(
         mut self,
         info: InputInfo,
@@ -161,6 +203,13 @@ impl RowReader<'_> {
             info.warnings.push(format!(
                 "a quote on {place} runs on over lines that look like rows; \
                  remove it if it is stray, or give {AS_ROWS} if they are one cell"
+            ));
+        }
+        if let Some(line) = self.commented_row_line {
+            let place = options.places.describe("line", line);
+            info.warnings.push(format!(
+                "{place} was skipped as a comment, but has the fields of a row; \
+                 put its first cell in double quotes if it is one, or give {AS_ROWS}"
             ));
         }
         let warning = self.remarks.rows_warning(count, self.plan.may_have_header, info);
