@@ -39,6 +39,12 @@ def test_the_ids_are_the_column_that_the_successors_refer_to(
     logins = [f"u{row}" for row in range(ROWS)]
     parents = [None if row < first_child else f"u{row // 2}" for row in range(ROWS)]
     table = pa.table([codes, logins, parents], names=header.split(","))
+    is_unforeseen = has_numbers and first_child > 1000 and header == "id,login,parent"
+    if is_unforeseen:
+        # The first rows and the header agree on numeric ids, so a late name is an error.
+        with pytest.raises(ValueError, match=r"entry 1200.*names=True"):
+            ffidx.build(source(kind, table, path.parent), path)
+        return
     index = ffidx.build(source(kind, table, path.parent), path, strict=True)
     assert len(index) == ROWS and index.iterate("u1400", 1) == "u700"
 

@@ -2,6 +2,7 @@
 
 import operator
 import os
+import sys
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol, TypeAlias
@@ -186,8 +187,13 @@ def _load_frame(
     # In `id,login,manager`, successors that are names may refer to a column that is not loaded.
     if id_at is not None and frame.column(id_at).holds_names and _are_linked(frame, id_at, next_at):
         return frame
-    whole = _frames.load(table)
-    # A relation over a stream has no rows left when it is run again.
+    # A DuckDB relation over a stream fails, or has no rows left, when it is run again.
+    is_duckdb = _frames.kind_of(table) == "duckdb"
+    stream_errors = (sys.modules["duckdb"].InvalidInputException,) if is_duckdb else ()
+    try:
+        whole = _frames.load(table)
+    except stream_errors:
+        return frame
     return whole if len(whole.column(next_at)) == len(frame.column(next_at)) else frame
 
 
