@@ -87,7 +87,7 @@ def print_table(index: ffidx.Index, rivers: Any, shape: tuple[int, ...], rounds:
     print("| ffidx | pyflwdir | pyflwdir | ffidx, 1 thread | ffidx, 2 threads |")
     print("|---|---|--:|--:|--:|")
     for row in comparisons(index, rivers, shape):
-        expected = row.to_ours(row.theirs()).ravel()[rivers.mask]
+        expected = row.to_ours(row.theirs().ravel()[rivers.mask])
         if not np.allclose(np.ma.compressed(row.ours()), expected, rtol=1e-11, atol=0):
             raise SystemExit(f"the answers differ: {row.label}")
         calls = [row.theirs, *(functools.partial(row.ours, threads=count) for count in (1, 2))]
