@@ -90,7 +90,8 @@ def print_table(index: ffidx.Index, rivers: Any, shape: tuple[int, ...], rounds:
         expected = row.to_ours(row.theirs().ravel()[rivers.mask])
         if not np.allclose(np.ma.compressed(row.ours()), expected, rtol=1e-11, atol=0):
             raise SystemExit(f"the answers differ: {row.label}")
-        calls = [row.theirs, *(functools.partial(row.ours, threads=count) for count in (1, 2))]
+        calls: list[Callable[[], Any]] = [row.theirs]
+        calls += [functools.partial(row.ours, threads=count) for count in (1, 2)]
         timings = [[seconds(call) for call in calls] for _ in range(rounds)]
         medians = [statistics.median(times) for times in zip(*timings, strict=True)]
         figures = " | ".join(f"{1e9 * median / len(index):.1f}" for median in medians)
