@@ -27,6 +27,7 @@ MAY_IMPORT = {
     "input": BASE | {"exec", "table"},
     "writer": BASE | {"exec", "passes", "table"},
     "index": BASE | {"exec", "passes", "storage", "table"},
+    "cluster": BASE | {"exec", "writer", "index"},
     "draw": BASE | {"index"},
     "annotate": BASE | {"exec", "table", "input", "writer", "index", "output"},
 }

@@ -50,6 +50,8 @@
 
 #[cfg(feature = "input")]
 pub mod annotate;
+#[cfg(feature = "build")]
+pub mod cluster;
 mod draw;
 mod error;
 #[cfg(feature = "build")]
@@ -137,12 +139,6 @@ pub mod report {
 /// memory.
 pub mod service {
     pub use crate::os::{Reservation, SharedMemory, ThreadPool};
-}
-
-/// The worker's side of a build on a cluster.
-#[cfg(feature = "build")]
-pub mod cluster {
-    pub use crate::writer::run_task;
 }
 
 // Releases 1.0 and 1.1 exported everything from the root, so these paths must keep compiling. They

@@ -3,122 +3,109 @@
 //! No file stays open between two pieces, so a task can have thousands of inboxes without running
 //! out of file descriptors.
 
+use std::collections::VecDeque;
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use zerocopy::{FromZeros, IntoBytes};
 
-use super::channel::{Channel, Listing, Piece};
-use crate::error::human::Size;
+use super::channel::{Listing, Piece, listing_crc};
+use super::packing::PADDING;
 use crate::error::{Error, Result};
-use crate::os::{out_of_memory, read_ahead};
-
-/// [`Channel::decode`] loads every field as 8 bytes, so a buffer has this many after its records.
-const PADDING: usize = 8;
-
-/// A piece that has been read into memory.
-#[derive(Default)]
-pub(super) struct LoadedPiece {
-    pub sender: usize,
-    /// The size of the piece, which fills the start of `buffer`.
-    pub bytes: usize,
-    pub buffer: Vec<u8>,
-}
+use crate::os::{read_ahead, read_exact_at};
 
 /// Reads the pieces of one bin in order, and has the kernel read the next ones ahead.
-pub(super) struct Fetcher<const K: usize> {
-    folder: PathBuf,
-    channel: Channel<K>,
-    /// Every piece of the bin, with the number of its sender.
-    pieces: Vec<(usize, Piece)>,
-    /// How many of `pieces` have been read.
-    loaded: usize,
+pub(super) struct Fetcher {
+    /// The number and the file of each sender.
+    senders: Vec<(usize, PathBuf)>,
+    bin: usize,
+    /// How many of `senders` have had their lists of pieces read.
+    listed: usize,
+    /// The listed pieces that are not read yet, each with its index in `senders`.
+    pieces: VecDeque<(usize, Piece)>,
     /// How many of `pieces` the kernel has been asked to read ahead.
     requested: usize,
-    /// The size of the pieces that are requested and not yet read.
+    /// The size of those.
     bytes_in_flight: usize,
     /// More pieces are requested as long as `bytes_in_flight` is at most this.
     read_ahead_bytes: usize,
 }
 
-impl<const K: usize> Fetcher<K> {
-    /// Reads the list of the bin's pieces from each sender's file.
+impl Fetcher {
     pub fn open(
-        folder: PathBuf,
-        channel: Channel<K>,
-        senders: &[usize],
+        senders: Vec<(usize, PathBuf)>,
         bin: usize,
         read_ahead_bytes: usize,
     ) -> Result<Self> {
-        let mut pieces = Vec::new();
-        for &sender in senders {
-            let path = channel.file(&folder, sender);
-            let listed = read_piece_list(&path, &channel, sender, bin)
-                .map_err(|error| read_failed(&path, error))?;
-            pieces.extend(listed.into_iter().map(|piece| (sender, piece)));
-        }
         let mut fetcher = Self {
-            folder,
-            channel,
-            pieces,
-            loaded: 0,
+            senders,
+            bin,
+            listed: 0,
+            pieces: VecDeque::new(),
             requested: 0,
             bytes_in_flight: 0,
             read_ahead_bytes,
         };
-        fetcher.request_ahead();
-        Ok(fetcher)
+        fetcher.request_ahead().map(|()| fetcher)
     }
 
-    /// The size of all the bin's pieces together.
-    pub fn total_bytes(&self) -> usize {
-        self.pieces.iter().map(|(_, piece)| piece.bytes.get() as usize).sum()
+    /// Whether all pieces have been read.
+    pub fn is_at_end(&self) -> bool {
+        self.pieces.is_empty()
     }
 
-    /// Reads the next piece into `buffer`, which is reused to save an allocation.
-    pub fn next(&mut self, mut buffer: Vec<u8>) -> Result<Option<LoadedPiece>> {
-        let Some(&(sender, piece)) = self.pieces.get(self.loaded) else { return Ok(None) };
+    /// Reads the next piece into the start of `buffer`, which gets padding after it. Returns the
+    /// piece's sender and size, or `None` after the last.
+    pub fn next(&mut self, buffer: &mut Vec<u8>) -> Result<Option<(usize, usize)>> {
+        let Some((index, piece)) = self.pieces.pop_front() else { return Ok(None) };
         let bytes = piece.bytes.get() as usize;
-        self.loaded += 1;
+        self.requested -= 1;
         self.bytes_in_flight -= bytes;
-        self.request_ahead();
-        let growth = (bytes + PADDING).saturating_sub(buffer.len());
-        buffer.try_reserve_exact(growth).map_err(|_| out_of_memory(Size(bytes as u64)))?;
-        buffer.resize(buffer.len() + growth, 0);
-        let path = self.channel.file(&self.folder, sender);
-        read_piece(&path, piece, &mut buffer[..bytes])
-            .map_err(|error| read_failed(&path, error))?;
-        Ok(Some(LoadedPiece { sender, bytes, buffer }))
+        self.request_ahead()?;
+        if buffer.len() < bytes + PADDING {
+            *buffer = vec![0; bytes + PADDING];
+        }
+        let (sender, path) = &self.senders[index];
+        read_piece(path, piece, &mut buffer[..bytes]).map_err(|error| read_failed(path, error))?;
+        Ok(Some((*sender, bytes)))
     }
 
     /// Keeps the disk busy with the coming pieces. At least one is always requested.
-    fn request_ahead(&mut self) {
-        while let Some((sender, piece)) = self.pieces.get(self.requested)
-            && self.bytes_in_flight <= self.read_ahead_bytes
-        {
-            if let Ok(file) = File::open(self.channel.file(&self.folder, *sender)) {
+    fn request_ahead(&mut self) -> Result<()> {
+        // The file that was opened last, with its index in `senders`.
+        let mut open: Option<(usize, File)> = None;
+        while self.bytes_in_flight <= self.read_ahead_bytes {
+            let next = self.pieces.get(self.requested).copied();
+            let index = next.map_or(self.listed, |(index, _)| index);
+            let Some((_, path)) = self.senders.get(index) else { break };
+            let failed = |error| read_failed(path, error);
+            let file = match open.take().filter(|&(opened, _)| opened == index) {
+                Some((_, file)) => file,
+                None => File::open(path).map_err(failed)?,
+            };
+            if let Some((_, piece)) = next {
                 read_ahead(&file, piece.offset.get(), piece.bytes.get().into());
+                self.bytes_in_flight += piece.bytes.get() as usize;
+                self.requested += 1;
+            } else {
+                let pieces = read_piece_list(&file, path, self.bin).map_err(failed)?;
+                self.pieces.extend(pieces.into_iter().map(|piece| (index, piece)));
+                self.listed += 1;
             }
-            self.bytes_in_flight += piece.bytes.get() as usize;
-            self.requested += 1;
+            open = Some((index, file));
         }
+        Ok(())
     }
 }
 
 /// Reads and verifies the list of one bin's pieces in one sender's file.
-fn read_piece_list<const K: usize>(
-    path: &Path,
-    channel: &Channel<K>,
-    sender: usize,
-    bin: usize,
-) -> io::Result<Vec<Piece>> {
-    let mut file = File::open(path)?;
+fn read_piece_list(file: &File, path: &Path, bin: usize) -> io::Result<Vec<Piece>> {
     let mut listing = Listing::new_zeroed();
-    let from_end = ((channel.bins - bin) * size_of::<Listing>()) as u64;
+    let from_end = ((bin + 1) * size_of::<Listing>()) as u64;
     let listing_offset =
         file.metadata()?.len().checked_sub(from_end).ok_or(io::ErrorKind::UnexpectedEof)?;
-    read_at(&mut file, listing_offset, listing.as_mut_bytes())?;
+    read_exact_at(file, listing.as_mut_bytes(), listing_offset)?;
     let offset = listing.offset.get();
     let count = listing.pieces.get() as usize;
     // The listing is not verified yet, so its count must not cause a huge allocation.
@@ -126,25 +113,20 @@ fn read_piece_list<const K: usize>(
         return Err(io::ErrorKind::InvalidData.into());
     }
     let mut pieces = vec![Piece::new_zeroed(); count];
-    read_at(&mut file, offset, pieces.as_mut_bytes())?;
-    let is_intact = channel.listing_crc(sender, bin, &pieces) == listing.crc;
+    read_exact_at(file, pieces.as_mut_bytes(), offset)?;
+    let is_intact = listing_crc(path, bin, &pieces) == listing.crc;
     if is_intact { Ok(pieces) } else { Err(io::ErrorKind::InvalidData.into()) }
 }
 
 fn read_piece(path: &Path, piece: Piece, bytes: &mut [u8]) -> io::Result<()> {
-    read_at(&mut File::open(path)?, piece.offset.get(), bytes)?;
+    read_exact_at(&File::open(path)?, bytes, piece.offset.get())?;
     let is_intact = crc32fast::hash(bytes) == piece.crc.get();
     if is_intact { Ok(()) } else { Err(io::ErrorKind::InvalidData.into()) }
 }
 
-fn read_at(file: &mut File, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
-    file.seek(SeekFrom::Start(offset))?;
-    file.read_exact(bytes)
-}
-
 /// The error for a scratch file that could not be read, or that failed its checksum.
 #[cold]
-pub(super) fn read_failed(path: &Path, error: io::Error) -> Error {
+pub(crate) fn read_failed(path: &Path, error: io::Error) -> Error {
     let error = match error.kind() {
         kind @ (io::ErrorKind::InvalidData | io::ErrorKind::UnexpectedEof) => {
             io::Error::new(kind, "this scratch file is damaged or cut short")

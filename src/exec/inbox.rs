@@ -1,136 +1,50 @@
-//! The receiving side of a shuffle.
-//!
-//! A [`Fetcher`] reads the pieces, and the task decodes their records. On a large channel the
-//! fetcher runs on an I/O thread, which starts reading as soon as the inbox is opened.
+//! The receiving side of a shuffle. A [`Fetcher`] reads the pieces, and the inbox unpacks them.
 
 use std::io;
 use std::ops::Range;
 use std::path::Path;
-use std::sync::mpsc::{self, Receiver, Sender};
 
-use super::channel::{Channel, GROUP};
-use super::fetcher::{Fetcher, LoadedPiece, read_failed};
-use super::io_thread::IoThread;
+use super::fetcher::{Fetcher, read_failed};
+use super::packing::{GROUP, unpack};
 use crate::error::Result;
 use crate::os::{JobContext, prefetch};
-
-/// An I/O thread holds about this many bytes of pieces that the task has not asked for yet.
-const QUEUED_BYTES: usize = 1 << 18;
 
 /// Reads the records that were sent to one bin. They come sender by sender, and each sender's in
 /// the order in which it sent them.
 pub(crate) struct Inbox<'a, const K: usize> {
     folder: &'a Path,
-    channel: Channel<K>,
-    source: PieceSource<K>,
+    fetcher: Fetcher,
     /// The current piece, followed by padding.
-    buffer: Vec<u8>,
-    /// The part of `buffer` that holds records which are not yet read.
+    piece: Vec<u8>,
+    /// The part of `piece` that is not unpacked yet.
+    packed: Range<usize>,
+    sender: usize,
+    group: Box<[[u64; K]; GROUP]>,
+    /// The records of `group` that are not read yet.
     unread: Range<usize>,
     context: &'a JobContext<'a>,
 }
 
-/// Where an inbox's fetcher runs.
-enum PieceSource<const K: usize> {
-    /// On the task's own thread.
-    Inline(Fetcher<K>),
-    /// On an I/O thread.
-    Background {
-        /// The thread sends the size of all pieces once, after it has read their lists.
-        total_bytes: Receiver<usize>,
-        /// That size, once it has been received.
-        known_total_bytes: Option<usize>,
-        pieces: Receiver<Result<LoadedPiece>>,
-        /// Returns used buffers to the thread.
-        recycle: Sender<Vec<u8>>,
-        /// This comes last, because the thread ends only when the channels above are dropped.
-        _thread: IoThread,
-    },
-}
-
-impl<const K: usize> PieceSource<K> {
-    /// Starts a thread that keeps up to `queued_pieces` ready. Returns `None` if it cannot start.
-    fn in_background(
-        open: impl FnOnce() -> Result<Fetcher<K>> + Send + 'static,
-        queued_pieces: usize,
-    ) -> Option<Self> {
-        let (total_sender, total_bytes) = mpsc::channel();
-        let (recycle, used_buffers) = mpsc::channel();
-        let (piece_sender, pieces) = mpsc::sync_channel(queued_pieces);
-        let thread = IoThread::start(Box::new(move || {
-            let fetch_all = || {
-                let mut fetcher = open()?;
-                let _ = total_sender.send(fetcher.total_bytes());
-                while let Some(piece) = fetcher.next(used_buffers.try_recv().unwrap_or_default())? {
-                    if piece_sender.send(Ok(piece)).is_err() {
-                        // The inbox has been dropped.
-                        break;
-                    }
-                }
-                Ok(())
-            };
-            if let Err(error) = fetch_all() {
-                let _ = piece_sender.send(Err(error));
-            }
-        }))?;
-        Some(Self::Background {
-            total_bytes,
-            known_total_bytes: None,
-            pieces,
-            recycle,
-            _thread: thread,
-        })
-    }
-}
-
 impl<'a, const K: usize> Inbox<'a, K> {
-    /// The disk is asked to read one piece ahead, and `read_ahead_bytes` more.
-    pub(super) fn open(
-        folder: &'a Path,
-        channel: Channel<K>,
-        senders: Vec<usize>,
-        bin: usize,
-        read_ahead_bytes: usize,
-        context: &'a JobContext<'a>,
-    ) -> Result<Self> {
-        let uses_thread = channel.has_threads && context.threads > 1 && read_ahead_bytes > 0;
-        let owned_folder = folder.to_owned();
-        let open = move || Fetcher::open(owned_folder, channel, &senders, bin, read_ahead_bytes);
-        let queued_pieces = (QUEUED_BYTES / channel.piece_bytes).clamp(1, 16);
-        let source = if uses_thread
-            && let Some(source) = PieceSource::in_background(open.clone(), queued_pieces)
-        {
-            source
-        } else {
-            PieceSource::Inline(open()?)
-        };
-        Ok(Self { folder, channel, source, buffer: Vec::new(), unread: 0..0, context })
+    pub(super) fn new(folder: &'a Path, fetcher: Fetcher, context: &'a JobContext<'a>) -> Self {
+        let group = Box::new([[0; K]; GROUP]);
+        let piece = Vec::new();
+        Self { folder, fetcher, piece, packed: 0..0, sender: 0, group, unread: 0..0, context }
     }
 
-    /// The number of records in the bin, including those that were already read.
-    pub fn count(&mut self) -> Result<usize> {
-        let bytes = match &mut self.source {
-            PieceSource::Inline(fetcher) => fetcher.total_bytes(),
-            PieceSource::Background { total_bytes, known_total_bytes, .. } => {
-                match known_total_bytes.or_else(|| total_bytes.recv().ok()) {
-                    Some(bytes) => *known_total_bytes.insert(bytes),
-                    // The thread has failed, and has sent its error in place of the first piece.
-                    None => return self.read_exact().map(|_| 0),
-                }
-            }
-        };
-        Ok(bytes / self.channel.record_bytes)
+    /// Whether no record is left.
+    pub fn is_empty(&self) -> bool {
+        self.unread.is_empty() && self.packed.is_empty() && self.fetcher.is_at_end()
     }
 
     /// The next record, or `None` after the last.
     #[inline(always)]
     pub fn read(&mut self) -> Result<Option<[u64; K]>> {
-        if self.unread.is_empty() && self.load()?.is_none() {
+        if self.unread.is_empty() && !self.next_group()? {
             return Ok(None);
         }
-        let record = self.channel.decode(&self.buffer[self.unread.start..]);
-        self.unread.start += self.channel.record_bytes;
-        Ok(Some(record))
+        self.unread.start += 1;
+        Ok(Some(self.group[(self.unread.start - 1) % GROUP]))
     }
 
     /// The next record, for a caller who knows that there is one. Fails if there is not.
@@ -139,35 +53,51 @@ impl<'a, const K: usize> Inbox<'a, K> {
         self.read()?.ok_or_else(|| read_failed(self.folder, io::ErrorKind::UnexpectedEof.into()))
     }
 
-    /// Calls `visit` with the sender and the fields of each record.
+    /// Calls `visit` with the sender and the records of each group, which it may change.
     #[inline(always)]
-    pub fn for_each(self, mut visit: impl FnMut(usize, [u64; K]) -> Result<()>) -> Result<()> {
-        self.for_rows(&mut [(); 0], |_, sender, record| visit(sender, record))
-    }
-
-    /// Like [`for_each`](Self::for_each), for records whose first field is an index into `rows`.
-    /// The rows of a whole group of records are prefetched first, so their cache misses overlap.
-    #[inline(always)]
-    pub fn for_rows<T>(
+    pub fn for_groups(
         mut self,
-        rows: &mut [T],
-        mut visit: impl FnMut(&mut [T], usize, [u64; K]) -> Result<()>,
+        mut visit: impl FnMut(usize, &mut [[u64; K]]) -> Result<()>,
     ) -> Result<()> {
-        let mut group = [[0; K]; GROUP];
-        while let Some(sender) = self.load()? {
-            while !self.unread.is_empty() {
-                let records = self.decode_group(&mut group);
-                if !rows.is_empty() {
-                    for record in records {
-                        prefetch(rows, record[0] as usize);
-                    }
-                }
-                for &record in records {
-                    visit(rows, sender, record)?;
-                }
-            }
+        while self.next_group()? {
+            visit(self.sender, &mut self.group[self.unread.clone()])?;
         }
         Ok(())
+    }
+
+    /// Calls `visit` with the fields of each record.
+    #[inline(always)]
+    pub fn for_each(self, mut visit: impl FnMut([u64; K]) -> Result<()>) -> Result<()> {
+        self.for_groups(|_, records| records.iter().try_for_each(|&record| visit(record)))
+    }
+
+    /// Calls `visit` with `rows`, and the sender and the fields of each record, whose first field
+    /// is an index into `rows`. The rows of a whole group are prefetched first, so that their
+    /// cache misses overlap.
+    #[inline(always)]
+    pub fn for_rows<T>(
+        self,
+        rows: &mut [T],
+        visit: impl FnMut(&mut [T], usize, [u64; K]) -> Result<()>,
+    ) -> Result<()> {
+        self.for_keys(rows, |row| row as usize, visit)
+    }
+
+    /// Like [`for_rows`](Self::for_rows), but `row_of` first turns each first field into the row.
+    #[inline(always)]
+    pub fn for_keys<T>(
+        self,
+        rows: &mut [T],
+        row_of: impl Fn(u64) -> usize,
+        mut visit: impl FnMut(&mut [T], usize, [u64; K]) -> Result<()>,
+    ) -> Result<()> {
+        self.for_groups(|sender, records| {
+            for record in &mut *records {
+                record[0] = row_of(record[0]) as u64;
+                prefetch(rows, record[0] as usize);
+            }
+            records.iter().try_for_each(|&record| visit(rows, sender, record))
+        })
     }
 
     /// For each record, sets `rows[first field]` to the last field.
@@ -178,35 +108,31 @@ impl<'a, const K: usize> Inbox<'a, K> {
         })
     }
 
-    /// Decodes up to a group of records from the current piece.
+    /// Unpacks the next group. Returns false after the last.
     #[inline(never)]
-    fn decode_group<'b>(&mut self, group: &'b mut [[u64; K]; GROUP]) -> &'b [[u64; K]] {
-        let channel = self.channel;
-        let bytes = &self.buffer[self.unread.start..];
-        let records = &mut group[..GROUP.min(self.unread.len() / channel.record_bytes)];
-        for (number, record) in records.iter_mut().enumerate() {
-            *record = channel.decode(&bytes[number * channel.record_bytes..]);
+    fn next_group(&mut self) -> Result<bool> {
+        if self.packed.is_empty() {
+            self.context.poll_cancel()?;
+            let Some((sender, bytes)) = self.fetcher.next(&mut self.piece)? else {
+                return Ok(false);
+            };
+            self.sender = sender;
+            self.packed = 0..bytes;
         }
-        self.unread.start += records.len() * channel.record_bytes;
-        records
+        let (records, bytes) = unpack(&self.piece[self.packed.start..], &mut self.group);
+        self.packed.start += bytes;
+        self.unread = 0..records;
+        Ok(true)
     }
+}
 
-    /// Loads the next piece and returns its sender, or `None` after the last piece.
-    #[cold]
-    fn load(&mut self) -> Result<Option<usize>> {
-        self.context.poll_cancel()?;
-        let used_buffer = std::mem::take(&mut self.buffer);
-        let piece = match &mut self.source {
-            PieceSource::Inline(fetcher) => fetcher.next(used_buffer)?,
-            PieceSource::Background { pieces, recycle, .. } => {
-                let _ = recycle.send(used_buffer);
-                pieces.recv().ok().transpose()?
-            }
-        };
-        let Some(LoadedPiece { sender, bytes, buffer }) = piece else { return Ok(None) };
-        self.buffer = buffer;
-        self.unread = 0..bytes;
-        Ok(Some(sender))
+impl Inbox<'_, 1> {
+    /// Fills `numbers` with the next records. Fails if there are too few.
+    pub fn read_into(&mut self, numbers: &mut [u64]) -> Result<()> {
+        for number in numbers {
+            [*number] = self.read_exact()?;
+        }
+        Ok(())
     }
 }
 
@@ -221,9 +147,6 @@ impl<const K: usize> Replies<'_, K> {
     /// The reply to the next request that was sent to `bin`.
     #[inline(always)]
     pub fn next_from(&mut self, bin: usize) -> Result<[u64; K]> {
-        let inbox = &mut self.0[bin];
-        // The hardware prefetcher tracks only a few streams, and each inbox is one.
-        prefetch(&inbox.buffer, inbox.unread.start + 128);
-        inbox.read_exact()
+        self.0[bin].read_exact()
     }
 }

@@ -1,4 +1,10 @@
-//! Partitions, shuffles and sorts: the tools for data that does not fit in memory.
+//! Stages, shuffles and sorts: the tools for data that does not fit in memory.
+//!
+//! # Stages
+//!
+//! A job is a sequence of [`Stage`]s, and a stage is a list of tasks that can all run at once. An
+//! [`Executor`] runs them on this machine's threads, or hands them to a cluster (see `remote`).
+//! Between two stages the job sees only the tasks' small reports, from which it plans the next.
 //!
 //! # Shuffles
 //!
@@ -8,6 +14,7 @@
 //! the block that it is meant for. The file consists of *pieces*, each holding records of one bin.
 //! A task of a later stage opens an inbox, which collects its bin's pieces from all senders. So
 //! records reach any block without a sort, and the disk sees only long reads and writes.
+//! Records are bit-packed on the way (see `packing`).
 //!
 //! Records from one sender to one bin keep their order, so a reply needs no key. For example, to
 //! compute f(f(x)) for f = [2, 0, 3, 3] in blocks of two states:
@@ -28,30 +35,44 @@
 //! [`ExternalSorter`]. [`TextSpool`] and `TextSorter` do the same for records with text.
 
 mod channel;
+mod combiner;
 mod fetcher;
 mod file_writer;
 mod inbox;
-mod io_thread;
 mod outbox;
+mod packing;
 mod partitioning;
+mod remote;
 mod scratch;
 mod shuffle;
 mod sort;
 #[cfg_attr(not(feature = "input"), expect(dead_code))]
 mod spool;
+mod stage;
 #[cfg(test)]
 mod tests;
 mod texts;
+mod waves;
+mod wire;
+mod workspace;
 
 pub(crate) use channel::{Channel, bytes_for};
+pub(crate) use combiner::{Combiner, RecentRequests};
+pub(crate) use fetcher::read_failed;
+pub(crate) use file_writer::write_failed;
 pub(crate) use outbox::Outbox;
 pub(crate) use partitioning::Partitioning;
+pub(crate) use remote::{Assignment, Cluster, not_a_task, run_remote_task};
 pub(crate) use scratch::ScratchFolder;
-pub(crate) use shuffle::{Shuffle, Streams};
+pub(crate) use shuffle::Shuffle;
 pub(crate) use sort::{ExternalSorter, MemoryBudget};
 #[cfg(feature = "input")]
 pub(crate) use spool::Record;
 pub(crate) use spool::Spool;
+pub(crate) use stage::{Executor, Handler, Stage};
 #[cfg(feature = "input")]
 pub(crate) use texts::TextSorter;
 pub(crate) use texts::TextSpool;
+pub(crate) use waves::waves;
+pub(crate) use wire::{Wire, wire_struct};
+pub(crate) use workspace::{Arena, U48};

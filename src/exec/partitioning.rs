@@ -8,7 +8,8 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use super::channel::{Channel, bytes_for};
+use super::channel::bytes_for;
+use super::wire::wire_struct;
 
 /// The memory set aside for the program, and for the pages of files that it reads sequentially.
 const RESERVED_BYTES: u64 = 20 << 20;
@@ -19,8 +20,6 @@ const MIN_RECORDS_PER_PAIR: u64 = 1 << 10;
 /// With more records than this from one block to another, the disk gets no faster, and the rows of
 /// a block only outgrow the processor's caches.
 const PREFERRED_RECORDS_PER_PAIR: u64 = 1 << 14;
-/// Blocks of fewer than 2¹⁸ rows have neither the work nor the memory for a thread on each file.
-const MIN_BITS_FOR_IO_THREADS: u32 = 18;
 
 /// The numbers `0..items`, cut into blocks of 2^`bits`. Only the last block may be shorter.
 ///
@@ -30,6 +29,8 @@ pub(crate) struct Partitioning {
     pub items: u64,
     pub bits: u32,
 }
+
+wire_struct!(Partitioning { items, bits });
 
 impl Partitioning {
     /// Chooses the block size that is nearest to `preferred_bits` among those that fit `memory`.
@@ -65,19 +66,6 @@ impl Partitioning {
         };
         let preferred = bits_for_records_per_pair(items, PREFERRED_RECORDS_PER_PAIR);
         Self::best_fit(items, Self::min_bits(items)..=preferred, preferred, memory, &memory_needed)
-    }
-
-    /// Chooses blocks for one step of a larger job, which has `spare` bytes left for it.
-    ///
-    /// That is a single block if all rows fit. It never fails: if even the smallest useful blocks
-    /// need more than `spare`, it returns those.
-    pub fn for_spare_memory(spare: u64, items: u64, row_bytes: u64) -> Self {
-        if items.saturating_mul(row_bytes) <= spare {
-            return Self { items, bits: items.next_power_of_two().ilog2() };
-        }
-        // The larger job has already set the reserve aside.
-        Self::for_memory(spare + RESERVED_BYTES, items, row_bytes)
-            .unwrap_or(Self { items, bits: Self::min_bits(items) })
     }
 
     /// Returns the number of blocks.
@@ -126,7 +114,7 @@ impl Partitioning {
         (self.block_of(item), self.row_of(item))
     }
 
-    /// Returns the width, in bytes, of a record's field that holds a row number.
+    /// Returns the most bytes that a row number takes in a scratch file.
     pub fn row_bytes(self) -> usize {
         bytes_for(self.block_len() - 1)
     }
@@ -134,29 +122,6 @@ impl Partitioning {
     /// Returns the memory that all the open outboxes and inboxes of one task may take.
     pub fn buffer_bytes(self) -> u64 {
         BUFFER_BYTES_PER_ROW << self.bits
-    }
-
-    /// Whether the blocks are large enough to give each open file a thread for its I/O.
-    pub fn uses_io_threads(self) -> bool {
-        self.bits >= MIN_BITS_FOR_IO_THREADS
-    }
-
-    /// Defines a channel with a bin for each block, whose records have fields of these `widths`.
-    ///
-    /// Its buffers take half of `buffer_bytes`, so a task may have two such channels open.
-    pub fn channel<const K: usize>(self, name: &'static str, widths: [usize; K]) -> Channel<K> {
-        self.channel_with_bins(self.count(), name, widths)
-    }
-
-    /// Like `channel`, but divides the same memory among any number of bins.
-    pub fn channel_with_bins<const K: usize>(
-        self,
-        bins: usize,
-        name: &'static str,
-        widths: [usize; K],
-    ) -> Channel<K> {
-        let piece_bytes = self.buffer_bytes() as usize / (2 * bins);
-        Channel::new(name, widths, bins, piece_bytes).with_threads(self.uses_io_threads())
     }
 }
 
@@ -179,7 +144,5 @@ mod tests {
         assert_eq!(bits(50 << 20), Ok(20));
         assert_eq!(bits(80 << 20), Ok(21));
         assert_eq!(bits(u64::MAX), Ok(22));
-        assert_eq!(Partitioning::for_spare_memory(0, 1 << 30, 16).bits, 20);
-        assert_eq!(Partitioning::for_spare_memory(16 << 30, 1 << 30, 16).count(), 1);
     }
 }

@@ -5,31 +5,44 @@ use std::fs;
 use std::path::Path;
 
 use super::channel::Channel;
+use super::fetcher::Fetcher;
+use super::file_writer::FileWriter;
 use super::inbox::{Inbox, Replies};
 use super::outbox::Outbox;
+use super::partitioning::Partitioning;
 use crate::error::{Error, Result};
 use crate::os::JobContext;
 
 /// How far an inbox has the disk read ahead.
-const READ_AHEAD_BYTES: usize = 2 << 20;
+const READ_AHEAD_BYTES: usize = 1 << 20;
 
 /// Opens the outboxes and inboxes of a task.
 #[derive(Clone, Copy)]
 pub(crate) struct Shuffle<'a> {
     /// The scratch folder that holds the files.
     pub folder: &'a Path,
+    /// The most memory that one outbox takes for records that are not written yet.
+    pub buffer_bytes: usize,
     /// This is checked for cancellation after each buffer is read or written.
     pub context: &'a JobContext<'a>,
 }
 
 impl<'a> Shuffle<'a> {
-    /// Starts the file of `sender` on `channel`.
+    /// Sizes the buffers for tasks that work on these `blocks`, and may have two outboxes with a
+    /// bin for each block.
+    pub fn new(folder: &'a Path, blocks: Partitioning, context: &'a JobContext<'a>) -> Self {
+        Self { folder, buffer_bytes: blocks.buffer_bytes() as usize / 2, context }
+    }
+
+    /// Starts the file of `sender` on `channel`, with so many `bins`.
     pub fn outbox<const K: usize>(
         self,
         channel: Channel<K>,
         sender: usize,
+        bins: usize,
     ) -> Result<Outbox<'a, K>> {
-        Outbox::create(self.folder, channel, sender, self.context)
+        let path = channel.file(self.folder, sender);
+        Ok(Outbox::new(FileWriter::create(path, bins, self.buffer_bytes)?, self.context))
     }
 
     /// Writes the whole file of `sender`, with all `records` in bin 0.
@@ -39,9 +52,18 @@ impl<'a> Shuffle<'a> {
         sender: usize,
         records: impl IntoIterator<Item = [u64; K]>,
     ) -> Result<()> {
-        let mut outbox = self.outbox(channel, sender)?;
+        let mut outbox = self.outbox(channel, sender, 1)?;
         records.into_iter().try_for_each(|record| outbox.push(0, record))?;
         outbox.finish()
+    }
+
+    /// Reads what `sender` has [stored](Self::store).
+    pub fn stored<const K: usize>(
+        self,
+        channel: Channel<K>,
+        sender: usize,
+    ) -> Result<Inbox<'a, K>> {
+        self.inbox(channel, [sender], 0)
     }
 
     /// Reads what `senders` sent to `bin`. Each of them must have finished its file.
@@ -51,26 +73,30 @@ impl<'a> Shuffle<'a> {
         senders: impl IntoIterator<Item = usize>,
         bin: usize,
     ) -> Result<Inbox<'a, K>> {
-        let senders = senders.into_iter().collect();
-        Inbox::open(self.folder, channel, senders, bin, READ_AHEAD_BYTES, self.context)
+        self.open(channel, &mut senders.into_iter(), bin, READ_AHEAD_BYTES)
     }
 
-    /// Opens the replies to a task's requests. `sources` has an item for each bin that a request
-    /// could go to: the sender and the bin of the replies, or `None` if no request went there.
+    /// Opens the replies that the senders `0..senders` sent to `bin`.
     pub fn replies<const K: usize>(
         self,
         channel: Channel<K>,
-        sources: impl Iterator<Item = Option<(usize, usize)>>,
+        senders: usize,
+        bin: usize,
     ) -> Result<Replies<'a, K>> {
-        let open = |source: Option<(usize, usize)>| {
-            let (senders, bin) = match source {
-                Some((sender, bin)) => (vec![sender], bin),
-                None => (Vec::new(), 0),
-            };
-            // There may be thousands of these inboxes, so each reads only one piece ahead.
-            Inbox::open(self.folder, channel, senders, bin, 0, self.context)
-        };
-        sources.map(open).collect::<Result<_>>().map(Replies)
+        // There may be thousands of these inboxes, so each reads only one piece ahead.
+        let open = |sender| self.open(channel, &mut std::iter::once(sender), bin, 0);
+        (0..senders).map(open).collect::<Result<_>>().map(Replies)
+    }
+
+    fn open<const K: usize>(
+        self,
+        channel: Channel<K>,
+        senders: &mut dyn Iterator<Item = usize>,
+        bin: usize,
+        read_ahead_bytes: usize,
+    ) -> Result<Inbox<'a, K>> {
+        let files = senders.map(|sender| (sender, channel.file(self.folder, sender))).collect();
+        Ok(Inbox::new(self.folder, Fetcher::open(files, bin, read_ahead_bytes)?, self.context))
     }
 
     /// Deletes files that no task needs any more, to free the disk early. A failure is ignored,

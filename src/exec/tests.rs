@@ -1,15 +1,15 @@
-//! Tests of shuffle files and scratch folders.
+//! Tests of shuffle files, scratch folders and waves.
 
 use std::fs;
 
-use super::{Channel, ScratchFolder, Shuffle};
+use super::{Channel, ScratchFolder, Shuffle, waves};
 use crate::error::Result;
 use crate::os::JobContext;
 
 const BINS: usize = 3;
 
 fn channel() -> Channel<3> {
-    Channel::new("test", [1, 0, 8], BINS, 30)
+    Channel::new("test")
 }
 
 /// The bin and the fields of each record that a sender sends.
@@ -21,8 +21,8 @@ fn sent(sender: usize) -> impl Iterator<Item = (usize, [u64; 3])> {
 fn received(shuffle: Shuffle<'_>) -> Result<Vec<(usize, usize, [u64; 3])>> {
     let mut all = Vec::new();
     for bin in 0..BINS {
-        shuffle.inbox(channel(), [1, 0], bin)?.for_each(|sender, record| {
-            all.push((bin, sender, record));
+        shuffle.inbox(channel(), [1, 0], bin)?.for_groups(|sender, records| {
+            all.extend(records.iter().map(|&record| (bin, sender, record)));
             Ok(())
         })?;
     }
@@ -33,10 +33,10 @@ fn received(shuffle: Shuffle<'_>) -> Result<Vec<(usize, usize, [u64; 3])>> {
 fn records_arrive_in_order_or_any_damage_is_an_error() {
     let folder = tempfile::tempdir().unwrap();
     let context = JobContext::new(1, 1, None);
-    let shuffle = Shuffle { folder: folder.path(), context: &context };
+    let shuffle = Shuffle { folder: folder.path(), buffer_bytes: 0, context: &context };
     let mut expected = Vec::new();
     for sender in [1, 0] {
-        let mut outbox = shuffle.outbox(channel(), sender).unwrap();
+        let mut outbox = shuffle.outbox(channel(), sender, BINS).unwrap();
         sent(sender).for_each(|(bin, record)| outbox.push(bin, record).unwrap());
         outbox.finish().unwrap();
         expected.extend(sent(sender).map(|(bin, record)| (bin, sender, record)));
@@ -86,14 +86,14 @@ fn leftovers_of_killed_jobs_are_removed_and_folders_in_use_are_kept() {
 }
 
 #[test]
-fn io_threads_keep_the_order_and_pass_on_errors() {
+fn a_buffer_that_fills_many_times_keeps_the_order() {
     const RECORDS: u64 = 500_000;
     let folder = tempfile::tempdir().unwrap();
-    let context = JobContext::new(2, u64::MAX, None);
-    let shuffle = Shuffle { folder: folder.path(), context: &context };
-    let channel = Channel::new("large", [3], 32, 1 << 16).with_threads(true);
+    let context = JobContext::new(1, 1, None);
+    let shuffle = Shuffle { folder: folder.path(), buffer_bytes: 1 << 16, context: &context };
+    let channel = Channel::new("large");
     let fill = |sender| {
-        let mut outbox = shuffle.outbox(channel, sender).unwrap();
+        let mut outbox = shuffle.outbox(channel, sender, 32).unwrap();
         (0..RECORDS).for_each(|count| outbox.push(count as usize % 2, [count]).unwrap());
         outbox
     };
@@ -102,14 +102,19 @@ fn io_threads_keep_the_order_and_pass_on_errors() {
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
 
     let mut odd = shuffle.inbox(channel, [0], 1).unwrap();
-    assert_eq!(odd.count().unwrap(), RECORDS as usize / 2);
     let records = std::iter::from_fn(|| odd.read().unwrap());
     assert!(records.eq((1..RECORDS).step_by(2).map(|count| [count])));
-    assert_eq!(shuffle.inbox(channel, [0], 0).unwrap().read().unwrap(), Some([0]));
-    let missing = shuffle.inbox(channel, [0, 1], 0).and_then(|mut inbox| inbox.count());
+    assert!(shuffle.inbox(channel, [0], 2).unwrap().is_empty());
+    let missing = shuffle.inbox(channel, [0, 1], 0).and_then(|inbox| inbox.for_each(|_| Ok(())));
     assert!(missing.unwrap_err().to_string().contains("large-1"));
 
     let unfinished = fill(2);
     fs::remove_dir_all(folder.path()).unwrap();
     assert!(unfinished.finish().unwrap_err().to_string().contains("large-2"));
+}
+
+#[test]
+fn a_partition_starts_a_new_wave_only_if_it_descends_into_the_current_one() {
+    let reaches = [None, Some(0), None, Some(0), Some(2), Some(3), Some(4)];
+    assert_eq!(waves(reaches), [0..1, 1..4, 4..6, 6..7]);
 }

@@ -42,16 +42,17 @@ impl Ends {
         (packed >> 16, packed >> 8 & 255, packed & 255)
     }
 
-    /// The records for all `states` positions. `orbits` gives each orbit's start and end, in order.
+    /// The records for `positions`, in groups from the first of them. `orbits` are the orbits
+    /// in order, from the one that contains the first position. Its number is `first_orbit`.
     #[cfg(feature = "build")]
     pub fn of_orbits(
-        states: u64,
-        orbits: impl Iterator<Item = (u64, u64)>,
+        positions: std::ops::Range<u64>,
+        first_orbit: u64,
+        orbits: impl Iterator<Item = super::Span>,
     ) -> impl Iterator<Item = Self> {
-        let mut orbits = orbits.map(|(start, end)| start..end).peekable();
-        let mut orbits_ended = 0;
-        (0..states.div_ceil(Self::GROUP)).map(move |group| {
-            let group_start = group * Self::GROUP;
+        let mut orbits = orbits.peekable();
+        let mut orbits_ended = first_orbit;
+        positions.step_by(Self::GROUP as usize).map(move |group_start| {
             let group_end = group_start + Self::GROUP;
             let first_orbit = orbits_ended;
             let before = orbits.peek().map_or(0, |orbit| group_start - orbit.start);

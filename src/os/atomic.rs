@@ -134,6 +134,20 @@ impl AtomicFile {
         folder_of(&self.target)
     }
 
+    /// The open file, for writing at any offset.
+    pub(crate) fn as_file(&self) -> &File {
+        &self.file
+    }
+
+    /// Gives the file the second name `name`, by which other processes can write to it. That name
+    /// must be on the same file system, and must stay until the commit.
+    pub(crate) fn link(&self, name: &Path) -> io::Result<()> {
+        match &self.temporary_name {
+            Some(temporary_name) => fs::hard_link(temporary_name, name),
+            None => anonymous::link(&self.file, name),
+        }
+    }
+
     /// Appends `bytes`.
     pub fn write(&self, bytes: &[u8]) -> Result<()> {
         io::Write::write_all(&mut &self.file, bytes)
@@ -202,7 +216,8 @@ impl AtomicFile {
     }
 }
 
-fn write_failed(path: &Path, error: io::Error) -> Error {
+/// The error for an output that could not be written.
+pub(crate) fn write_failed(path: &Path, error: io::Error) -> Error {
     let advice = match error.kind() {
         io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded | io::ErrorKind::FileTooLarge => {
             "nothing was replaced; make room or write to another disk"

@@ -61,6 +61,64 @@ pub(crate) fn close(file: File) -> io::Result<()> {
     Ok(())
 }
 
+/// Fills `bytes` from `offset` in the file. Threads may do this to one file at once.
+pub(crate) fn read_exact_at(file: &File, bytes: &mut [u8], offset: u64) -> io::Result<()> {
+    #[cfg(unix)]
+    return std::os::unix::fs::FileExt::read_exact_at(file, bytes, offset);
+    #[cfg(windows)]
+    return transfer_all(bytes.len(), io::ErrorKind::UnexpectedEof, |done| {
+        std::os::windows::fs::FileExt::seek_read(file, &mut bytes[done..], offset + done as u64)
+    });
+}
+
+/// Writes `bytes` at `offset` in the file. Threads may do this to one file at once.
+pub(crate) fn write_all_at(file: &File, bytes: &[u8], offset: u64) -> io::Result<()> {
+    #[cfg(unix)]
+    return std::os::unix::fs::FileExt::write_all_at(file, bytes, offset);
+    #[cfg(windows)]
+    return transfer_all(bytes.len(), io::ErrorKind::WriteZero, |done| {
+        std::os::windows::fs::FileExt::seek_write(file, &bytes[done..], offset + done as u64)
+    });
+}
+
+/// Calls `transfer` with the number of bytes that are done, until they are `len`.
+#[cfg(windows)]
+fn transfer_all(
+    len: usize,
+    if_stuck: io::ErrorKind,
+    mut transfer: impl FnMut(usize) -> io::Result<usize>,
+) -> io::Result<()> {
+    let mut done = 0;
+    while done < len {
+        match transfer(done)? {
+            0 => return Err(if_stuck.into()),
+            bytes => done += bytes,
+        }
+    }
+    Ok(())
+}
+
+/// Asks the kernel to start writing these bytes to the disk, and to keep them in the page cache.
+#[allow(unsafe_code)]
+pub(crate) fn start_writing(file: &File, offset: u64, bytes: u64) {
+    #[cfg(target_os = "linux")]
+    // SAFETY: the descriptor is open, and the call touches no memory of this process.
+    unsafe {
+        let descriptor = std::os::fd::AsRawFd::as_raw_fd(file);
+        libc::sync_file_range(descriptor, offset as _, bytes as _, libc::SYNC_FILE_RANGE_WRITE);
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = (file, offset, bytes);
+}
+
+/// Asks the kernel to drop these bytes from the page cache, as far as they are on the disk.
+pub(crate) fn evict(file: &File, offset: u64, bytes: u64) {
+    #[cfg(target_os = "linux")]
+    let _ = rustix::fs::fadvise(file, offset, bytes.try_into().ok(), rustix::fs::Advice::DontNeed);
+    #[cfg(not(target_os = "linux"))]
+    let _ = (file, offset, bytes);
+}
+
 /// Asks the kernel to start reading these bytes into the page cache, without waiting for them.
 pub(crate) fn read_ahead(file: &File, offset: u64, bytes: u64) {
     #[cfg(target_os = "linux")]
@@ -72,8 +130,6 @@ pub(crate) fn read_ahead(file: &File, offset: u64, bytes: u64) {
 /// Asks the kernel to start writing the file to the disk, and to drop from the page cache those of
 /// its pages that are already written.
 pub(crate) fn write_behind(file: &File) {
-    #[cfg(target_os = "linux")]
-    let _ = rustix::fs::fadvise(file, 0, None, rustix::fs::Advice::DontNeed);
-    #[cfg(not(target_os = "linux"))]
-    let _ = file;
+    // A length of 0 means the whole file.
+    evict(file, 0, 0);
 }

@@ -8,6 +8,8 @@ mod atomic;
 mod context;
 #[cfg(feature = "build")]
 mod disk;
+#[cfg(feature = "build")]
+mod file_version;
 mod instructions;
 #[cfg(feature = "build")]
 mod leftovers;
@@ -29,12 +31,18 @@ mod zeroed;
 pub use atomic::AtomicFile;
 #[cfg(feature = "raster")]
 pub(crate) use atomic::is_same_file;
+#[cfg(feature = "build")]
+pub(crate) use atomic::write_failed;
 pub use context::Progress;
 #[cfg(feature = "build")]
 pub(crate) use context::{CHUNK, PREFETCH_DISTANCE};
 pub(crate) use context::{JobContext, ProgressCallback};
 #[cfg(feature = "build")]
-pub(crate) use disk::{DiskInfo, close, read_ahead, write_behind};
+pub(crate) use disk::{
+    DiskInfo, close, evict, read_ahead, read_exact_at, start_writing, write_all_at, write_behind,
+};
+#[cfg(feature = "build")]
+pub(crate) use file_version::FileVersion;
 pub(crate) use instructions::with_bit_instructions;
 #[cfg(feature = "build")]
 pub(crate) use leftovers::Leftovers;
@@ -46,8 +54,6 @@ pub(crate) use prefetch::{prefetch, prefetch_once};
 pub use shared_memory::{Reservation, SharedMemory};
 pub(crate) use sparse::SparseBuffer;
 pub(crate) use threads::{in_parallel, thread_count};
-#[cfg(feature = "build")]
-pub(crate) use threads::{join_thread, try_spawn};
 #[cfg(feature = "build")]
 pub(crate) use unfinished::{make_work_folder, remove_work_folder};
 pub(crate) use zeroed::ZeroedArray;

@@ -2,6 +2,7 @@
 //! states.
 
 mod align;
+mod array_file;
 mod computed;
 pub mod generate;
 mod ids;
@@ -19,6 +20,7 @@ use std::path::Path;
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::{NameType, Raster};
 pub(crate) use align::{AlignedValues, StateIds};
+pub(crate) use array_file::ArrayInFile;
 pub(crate) use ids::{Ids, NameList};
 pub(crate) use places::InputPaths;
 #[cfg(feature = "input")]
@@ -51,6 +53,22 @@ pub(crate) trait Successors: Send + Sync {
     fn memory_bytes(&self) -> u64 {
         0
     }
+
+    /// Where the entries lie in the table's file, if they are a plain array there.
+    fn array_layout(&self) -> Option<ArrayLayout> {
+        None
+    }
+}
+
+/// How the successors of a table lie in its file: as little-endian integers, one after another.
+#[derive(Clone, Copy)]
+pub(crate) struct ArrayLayout {
+    /// Where the first one starts.
+    pub offset: u64,
+    pub entry_bytes: usize,
+    pub is_signed: bool,
+    /// The id of state 0. A state whose entry is no id is its own successor.
+    pub base: u64,
 }
 
 impl Table<'_> {

@@ -22,6 +22,13 @@ const RUN_BITS: u32 = 12;
 /// The memory that is left to the caller for writing out a table that is in memory.
 const SPARE_MEMORY: u64 = 16 << 20;
 
+/// `[the partner's row, the requester's row]`.
+const REQUESTS: Channel<2> = Channel::new("requests");
+/// `[the partner's value]`.
+const REPLIES: Channel<1> = Channel::new("replies");
+/// `[f(x)]`, with a bin for each run.
+const RUNS: Channel<1> = Channel::new("runs");
+
 /// The `count`-th value of the SplitMix64 stream for `seed`, scaled to `0..bound`.
 pub fn uniform(seed: u64, count: u64, bound: u64) -> u64 {
     let mix = |z: u64| {
@@ -142,16 +149,10 @@ impl FisherYates {
     fn on_disk(self, partitioning: Partitioning, scratch: ScratchFolder) -> Result<Table<'static>> {
         let context = JobContext::new(1, 1, None);
         let count = partitioning.count();
-        let shuffle = Shuffle { folder: scratch.path(), context: &context };
-        let width = bytes_for(self.states - 1);
+        let shuffle = Shuffle::new(scratch.path(), partitioning, &context);
         let run_bits = RUN_BITS.min(partitioning.bits);
-        // A request holds the partner's row and the requester's row. A reply holds the value.
-        let requests = partitioning.channel("requests", [partitioning.row_bytes(); 2]);
-        let replies = partitioning.channel("replies", [width]);
-        let runs =
-            Channel::new("runs", [width], 1 << (partitioning.bits - run_bits), width << run_bits);
         for block in 1..count {
-            let mut outbox = shuffle.outbox(requests, block)?;
+            let mut outbox = shuffle.outbox(REQUESTS, block, count)?;
             for (x, own_row) in partitioning.range(block).zip(0..) {
                 let (partner_block, row) = partitioning.locate(self.partner(x));
                 outbox.push_if(partner_block < block, partner_block, [row, own_row])?;
@@ -161,11 +162,10 @@ impl FisherYates {
 
         let mut values = ZeroedArray::<u64>::new(1 << partitioning.bits)?;
         for block in 0..count {
-            shuffle.remove(requests, [block]);
+            shuffle.remove(REQUESTS, [block]);
             let values = values.items();
             let states = partitioning.range(block).zip(0..);
-            let mut earlier = shuffle
-                .replies(replies, (0..block).map(|partner_block| Some((partner_block, block))))?;
+            let mut earlier = shuffle.replies(REPLIES, block, block)?;
             for (x, own_row) in states.clone() {
                 values[own_row] = x;
                 match partitioning.locate(self.partner(x)) {
@@ -176,21 +176,21 @@ impl FisherYates {
                 }
             }
             drop(earlier);
-            let inbox = shuffle.inbox(requests, block + 1..count, block)?;
-            let mut outbox = shuffle.outbox(replies, block)?;
+            let inbox = shuffle.inbox(REQUESTS, block + 1..count, block)?;
+            let mut outbox = shuffle.outbox(REPLIES, block, count)?;
             inbox.for_rows(values, |values, requester, [row, requester_row]| {
                 let x = partitioning.range(requester).start + requester_row;
                 outbox.push(requester, [std::mem::replace(&mut values[row as usize], x)])
             })?;
             outbox.finish()?;
-            let mut finished = shuffle.outbox(runs, block)?;
+            let mut finished = shuffle.outbox(RUNS, block, 1 << (partitioning.bits - run_bits))?;
             for (x, row) in states {
                 finished.push(row >> run_bits, [self.successor(x, values[row])])?;
             }
             finished.finish()?;
         }
-        shuffle.remove(replies, 0..count);
-        Ok(Table::from_source(self.states, TableOnDisk { scratch, partitioning, runs, run_bits }))
+        shuffle.remove(REPLIES, 0..count);
+        Ok(Table::from_source(self.states, TableOnDisk { scratch, partitioning, run_bits }))
     }
 
     /// The error for a shuffle that needs `least` bytes. `is_callers_limit` says whether it was the
@@ -217,17 +217,16 @@ impl FisherYates {
 struct TableOnDisk {
     scratch: ScratchFolder,
     partitioning: Partitioning,
-    runs: Channel<1>,
     run_bits: u32,
 }
 
 impl Successors for TableOnDisk {
     fn read(&self, mut first: u64, mut out: &mut [u64]) -> Result<()> {
         let context = JobContext::new(1, 1, None);
-        let shuffle = Shuffle { folder: self.scratch.path(), context: &context };
+        let shuffle = Shuffle::new(self.scratch.path(), self.partitioning, &context);
         while !out.is_empty() {
             let (block, row) = self.partitioning.locate(first);
-            let mut run = shuffle.inbox(self.runs, [block], (row >> self.run_bits) as usize)?;
+            let mut run = shuffle.inbox(RUNS, [block], (row >> self.run_bits) as usize)?;
             let skipped = row as usize % (1 << self.run_bits);
             (0..skipped).try_for_each(|_| run.read_exact().map(drop))?;
             let (part, rest) = out.split_at_mut(out.len().min((1 << self.run_bits) - skipped));

@@ -1,6 +1,6 @@
 //! The description of one build, which `options` hands to either builder.
 
-use super::sections::{ExtraSections, FormatOptions, IndexOutline};
+use super::sections::{ExtraSections, FormatOptions};
 use crate::error::Result;
 use crate::os::{JobContext, ProgressCallback};
 use crate::table::Table;
@@ -23,11 +23,6 @@ pub(super) struct BuildJob<'a> {
 impl<'a> BuildJob<'a> {
     pub fn context(&self) -> JobContext<'a> {
         JobContext::new(self.threads, self.table.states, self.on_progress)
-    }
-
-    /// Describes the index to the encoders, once the builder has counted the `leaves`.
-    pub fn outline(&self, leaves: u64) -> IndexOutline<'a> {
-        IndexOutline { format: self.format, extras: self.extras, states: self.table.states, leaves }
     }
 }
 

@@ -19,5 +19,5 @@ mod sections;
 #[cfg(test)]
 mod tests;
 
-pub use disk::run_task;
+pub(crate) use disk::{BUILD_JOB, run_build_task};
 pub use options::{BuildOptions, build};

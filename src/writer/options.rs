@@ -3,11 +3,11 @@
 
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicU64};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::{fmt, io};
 
-use super::disk::{self, Cluster, DiskPlan};
+use super::disk::{self, DiskPlan};
 use super::input_memory::InputMemory;
 use super::job::{BuildJob, TableCounts};
 use super::memory;
@@ -15,8 +15,8 @@ use super::resources::{Resources, max_states_within};
 use super::sections::{ExtraSections, FormatOptions, IdLookup, PreparedValues, Target};
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Message, Result};
-use crate::exec::ScratchFolder;
-use crate::format::{Decomposition, Layout, U32, U64, min_word_bytes};
+use crate::exec::{Cluster, ScratchFolder};
+use crate::format::{Decomposition, Layout, min_word_bytes};
 use crate::os::{AtomicFile, DiskInfo, JobContext, Progress, ProgressCallback, available_memory};
 use crate::table::{Table, Values};
 
@@ -156,8 +156,9 @@ impl<'a> BuildOptions<'a> {
         Self { scratch: Some(folder.into()), ..self }
     }
 
-    /// Builds from disk, with most of the work on machines that see the [scratch](Self::scratch)
-    /// folder under the same path.
+    /// Builds from disk, with the work on machines that see the [scratch](Self::scratch) folder
+    /// under the same path. They write the index in place if it goes to the same file system.
+    /// Otherwise this process copies it there at the end.
     ///
     /// `run` is called many times, each time with tasks that may run in parallel. It must pass each
     /// task to [`run_task`](crate::run_task) on some machine, and return when all have succeeded.
@@ -210,10 +211,10 @@ impl<'a> BuildOptions<'a> {
 
     /// Returns the bytes that [`build`](Self::build) would write, and fails as it does.
     pub fn to_bytes(&self, table: &Table<'_>) -> Result<Vec<u8>> {
-        let mut bytes = Vec::new();
-        self.write(table, Target::Memory(&mut bytes))?;
+        let bytes = Mutex::default();
+        self.write(table, Target::Memory(&bytes))?;
         self.report_end()?;
-        Ok(bytes)
+        Ok(bytes.into_inner().unwrap_or_else(PoisonError::into_inner))
     }
 
     /// Whether the index of so many states is evicted from the page cache as it is written.
@@ -225,14 +226,17 @@ impl<'a> BuildOptions<'a> {
         let inputs = self.stored.iter().map(|(_, values)| &values.path).chain([&table.path]);
         let inputs = Vec::from_iter(inputs.flatten().flat_map(|paths| paths.all()));
         let file = AtomicFile::create(path, &inputs)?;
-        self.write(table, Target::File { file: &file, evict })?;
+        let _scratch = self.write(table, Target::File { file: &file, evict })?;
         file.flush(evict)?;
         self.report_end()?;
         file.commit()
     }
 
     /// Chooses a builder, and has it write the index to `target`.
-    fn write(&self, table: &Table<'_>, target: Target<'_>) -> Result<()> {
+    ///
+    /// Returns the scratch folder if there is one. It may hold the only name of the index, and so
+    /// must be kept until that is committed.
+    fn write(&self, table: &Table<'_>, target: Target<'_>) -> Result<Option<ScratchFolder>> {
         let (format, stored) = self.prepare(table)?;
         let default_folder = match target {
             Target::File { file, .. } => file.folder().to_owned(),
@@ -251,9 +255,9 @@ impl<'a> BuildOptions<'a> {
         let available = available_memory();
         let resources =
             Resources { table, format, available, limit: self.memory, inputs, disk, name };
-        match resources.plan(self.cluster.is_some())? {
-            None => self.build_in_memory(&resources, &stored, folder, target),
-            Some(plan) => self.build_from_disk(&resources, plan, &stored, folder, target),
+        match resources.plan(self.cluster.is_some(), self.threads)? {
+            None => self.build_in_memory(&resources, &stored, folder, target).map(|()| None),
+            Some(plan) => self.build_from_disk(&resources, plan, &stored, folder, target).map(Some),
         }
     }
 
@@ -278,8 +282,8 @@ impl<'a> BuildOptions<'a> {
             check_space: &|counts| resources.check_index(Some(counts.leaves), needed),
         };
         match job.format.word_bytes {
-            4 => memory::build::<AtomicU32, U32>(&job, target),
-            _ => memory::build::<AtomicU64, U64>(&job, target),
+            4 => memory::build::<AtomicU32>(&job, target),
+            _ => memory::build::<AtomicU64>(&job, target),
         }
     }
 
@@ -290,7 +294,7 @@ impl<'a> BuildOptions<'a> {
         stored: &[PreparedValues<'_>],
         folder: &Path,
         target: Target<'_>,
-    ) -> Result<()> {
+    ) -> Result<ScratchFolder> {
         let scratch = ScratchFolder::create(folder)?;
         let scratch_disk = scratch.disk();
         let check_space = |counts: Option<TableCounts>| {
@@ -312,14 +316,15 @@ impl<'a> BuildOptions<'a> {
         let job = BuildJob {
             table: resources.table,
             format: resources.format,
-            // The tasks have freed their arrays by the time that the index is written.
+            // The tasks free their arrays before the ids are written.
             extras: &ExtraSections { stored, memory: plan.encoder_memory(), folder },
             forest: self.forest,
             threads: self.threads,
             on_progress: self.on_progress.as_deref(),
             check_space: &|counts| check_space(Some(counts)),
         };
-        disk::build(&job, target, plan, scratch.path(), self.cluster.as_deref())
+        disk::build(&job, target, plan, scratch.path(), self.cluster.as_deref())?;
+        Ok(scratch)
     }
 
     /// Checks the options and the stored values against `table`. This reads all the values once.

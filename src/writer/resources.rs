@@ -13,7 +13,7 @@ use super::sections::FormatOptions;
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::format::{Decomposition, Layout, min_word_bytes};
-use crate::os::DiskInfo;
+use crate::os::{DiskInfo, thread_count};
 use crate::table::Table;
 
 /// The most that the builder in memory takes beside its arrays: write buffers, thread stacks, and
@@ -26,7 +26,7 @@ const DEFAULT_TASK_MEMORY: u64 = 1 << 30;
 pub(super) fn max_states_within(memory: u64) -> u64 {
     /// The builder in memory takes at least three words of 4 bytes and one byte for each state.
     const MIN_BYTES_PER_STATE: u64 = 13;
-    let is_too_many = |states| DiskPlan::within(memory, states, 0).is_none();
+    let is_too_many = |states| DiskPlan::within(memory, states, 0, None).is_none();
     let from_disk = (0..48).map(|bits| 1 << bits).find(|&states| is_too_many(states));
     from_disk.unwrap_or(u64::MAX).max(memory / MIN_BYTES_PER_STATE)
 }
@@ -48,8 +48,9 @@ pub(super) struct Resources<'a> {
 }
 
 impl Resources<'_> {
-    /// Returns the plan for a build from disk, or `None` to build in memory.
-    pub fn plan(&self, on_cluster: bool) -> Result<Option<DiskPlan>> {
+    /// Returns the plan for a build from disk, or `None` to build in memory. `threads` is 0 for
+    /// one per core.
+    pub fn plan(&self, on_cluster: bool, threads: usize) -> Result<Option<DiskPlan>> {
         let states = self.table.states;
         let memory = self.builder_memory();
         let is_heavy = self.format.decomposition == Decomposition::Heavy;
@@ -65,7 +66,9 @@ impl Resources<'_> {
         // The checksums of the index are kept in memory, so plan for the largest index, in which
         // every state is a leaf.
         let largest_index = self.format.index_bytes(self.table, states);
-        let plan = DiskPlan::within(memory.unwrap_or(DEFAULT_TASK_MEMORY), states, largest_index);
+        let threads = (!on_cluster).then(|| thread_count(threads));
+        let memory = memory.unwrap_or(DEFAULT_TASK_MEMORY);
+        let plan = DiskPlan::within(memory, states, largest_index, threads);
         if plan.is_some() && is_heavy {
             return Ok(plan);
         }

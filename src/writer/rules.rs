@@ -31,6 +31,9 @@ pub(super) trait Rule: Sync {
     /// Whether an orbit descends only into orbits of higher classes. If so, the orbits of one class
     /// do not depend on each other, and threads can share them.
     const DESCENDS_TO_HIGHER_CLASS: bool = true;
+    /// Whether a key counts the states upstream. Keys along a path are then prefix sums, which
+    /// threads can share.
+    const KEYS_ARE_WEIGHTS: bool = false;
     /// How an orbit's class is computed.
     const CLASS: ClassFormula;
 
@@ -115,6 +118,7 @@ pub(super) fn promoted_weight(basin: u64, states: u64) -> u64 {
 pub(super) struct Heavy<K>(pub K);
 
 impl<K: Keys> Rule for Heavy<K> {
+    const KEYS_ARE_WEIGHTS: bool = true;
     const CLASS: ClassFormula = ClassFormula::LogWeight;
 
     #[inline(always)]

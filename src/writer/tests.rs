@@ -11,10 +11,10 @@ use super::resources::Resources;
 use super::sections::{ExtraSections, Target};
 use super::{BuildOptions, memory};
 use crate::error::{ErrorKind, Result};
-use crate::format::{Decomposition, U32};
+use crate::format::Decomposition;
 use crate::index::Index;
 use crate::os::DiskInfo;
-use crate::table::Table;
+use crate::table::{Table, generate};
 
 /// Cells of one byte overflow at 256 states wherever cells of 4 bytes would at 2³².
 #[test]
@@ -34,7 +34,7 @@ fn cells_that_cannot_hold_n_give_the_same_file() {
         let table = Table::from_fn(256, f);
         for &decomposition in Decomposition::ALL {
             let options = BuildOptions::new().decomposition(decomposition);
-            let mut narrow = Vec::new();
+            let narrow = std::sync::Mutex::default();
             let format = options.format_for(&table).unwrap();
             let check_space = &|_| Ok(());
             let extras = &ExtraSections::unused();
@@ -47,7 +47,8 @@ fn cells_that_cannot_hold_n_give_the_same_file() {
                 on_progress: None,
                 check_space,
             };
-            memory::build::<AtomicU8, U32>(&job, Target::Memory(&mut narrow)).unwrap();
+            memory::build::<AtomicU8>(&job, Target::Memory(&narrow)).unwrap();
+            let narrow = narrow.into_inner().unwrap();
             assert!(narrow == options.to_bytes(&table).unwrap(), "{decomposition}");
             Index::from_bytes(narrow).unwrap().verify_table(&table).unwrap();
         }
@@ -97,16 +98,16 @@ fn assert_refused<T: std::fmt::Debug>(result: Result<T>, phrases: &[&str]) {
 fn the_memory_picks_the_builder_and_an_error_says_what_would_work() {
     let table = Table::from_fn(GB, |x| x);
     let heavy = BuildOptions::new();
-    assert!(resources(&table, &heavy, 14 * GB, 0).plan(false).unwrap().is_none());
-    assert!(resources(&table, &heavy, 13 * GB, 0).plan(false).unwrap().is_some());
-    assert!(resources(&table, &heavy, 14 * GB, 0).plan(true).unwrap().is_some());
+    assert!(resources(&table, &heavy, 14 * GB, 0).plan(false, 1).unwrap().is_none());
+    assert!(resources(&table, &heavy, 13 * GB, 0).plan(false, 1).unwrap().is_some());
+    assert!(resources(&table, &heavy, 14 * GB, 0).plan(true, 1).unwrap().is_some());
     assert_refused(
-        resources(&table, &heavy, GB / 10, 0).plan(false),
+        resources(&table, &heavy, GB / 10, 0).plan(false, 1),
         &["(100.0 MB available)", "larger machine"],
     );
     let greedy = BuildOptions::new().decomposition(Decomposition::Greedy);
     assert_refused(
-        resources(&table, &greedy, 8 * GB, 0).plan(false),
+        resources(&table, &greedy, 8 * GB, 0).plan(false, 1),
         &[
             "17.2 GB of memory (8.0 GB available)",
             "`.decomposition(Decomposition::Heavy)` can build from disk",
@@ -119,8 +120,8 @@ fn a_higher_limit_is_advised_only_if_the_machine_has_the_memory() {
     let table = Table::from_fn(GB, |x| x);
     let greedy = BuildOptions::new().decomposition(Decomposition::Greedy);
     let limited = |free| Resources { limit: Some(GB), ..resources(&table, &greedy, free, 0) };
-    assert_refused(limited(20 * GB).plan(false), &["(1.0 GB allowed)", "; give "]);
-    assert_refused(limited(8 * GB).plan(false), &["(8.0 GB available)", "larger machine"]);
+    assert_refused(limited(20 * GB).plan(false, 1), &["(1.0 GB allowed)", "; give "]);
+    assert_refused(limited(8 * GB).plan(false, 1), &["(8.0 GB available)", "larger machine"]);
 }
 
 #[test]
@@ -137,7 +138,7 @@ fn the_index_and_the_scratch_files_must_fit_their_disks() {
     let resources = resources(&table, &options.word_bytes(8), GB, 40 * GB);
     let counts = leaves.map(|leaves| TableCounts { leaves, fixed_points: 0 });
     let check = |disk| {
-        resources.check_scratch(resources.plan(false)?.unwrap(), counts, disk, Path::new("s"))
+        resources.check_scratch(resources.plan(false, 1)?.unwrap(), counts, disk, Path::new("s"))
     };
     let elsewhere = DiskInfo { device: Some(2), ..resources.disk };
     check(elsewhere).unwrap();
@@ -178,28 +179,38 @@ fn a_large_index_leaves_the_page_cache_unless_it_is_kept() {
     }
 }
 
-/// The table is large because only classes of more than two chunks are shared among threads.
+/// The tables are large because threads share only large classes, and only very long paths.
 #[test]
 fn several_threads_give_the_same_file_as_one() {
-    let table = crate::table::generate::random(1_000_000, 3);
-    for &decomposition in Decomposition::ALL {
-        let options = BuildOptions::new().decomposition(decomposition);
-        let alone = options.clone().threads(1).to_bytes(&table).unwrap();
-        let shared = options.threads(3).to_bytes(&table).unwrap();
-        assert!(alone == shared, "{decomposition}");
-        Index::from_bytes(shared).unwrap().verify_table(&table).unwrap();
+    const STATES: u64 = 1_000_000;
+    let tables = [
+        generate::random(STATES, 3),
+        generate::permutation(STATES, 3).unwrap(),
+        // A long tail into a long cycle, both with leaves.
+        Table::from_fn(STATES, |x| {
+            if x == STATES - 1 { 450_001 } else { x + 1 + u64::from(x % 9 == 7) }
+        }),
+    ];
+    for (number, table) in tables.iter().enumerate() {
+        for &decomposition in Decomposition::ALL {
+            let options = BuildOptions::new().decomposition(decomposition);
+            let alone = options.clone().threads(1).to_bytes(table).unwrap();
+            let shared = options.threads(3).to_bytes(table).unwrap();
+            assert!(alone == shared, "table {number}, {decomposition}");
+            Index::from_bytes(shared).unwrap().verify_table(table).unwrap();
+        }
     }
 }
 
 #[test]
 fn a_build_from_disk_reports_steady_progress_and_can_be_cancelled_anywhere() {
-    let table = crate::table::generate::random(30_000, 3);
+    let table = generate::random(30_000, 3);
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("t.ffidx");
     std::fs::write(&path, "old").unwrap();
     // A cluster makes even a small table go through the disk.
     let run = |tasks: &[String]| {
-        tasks.iter().try_for_each(|task| super::run_task(task)).map_err(std::io::Error::other)
+        tasks.iter().try_for_each(|task| crate::run_task(task)).map_err(std::io::Error::other)
     };
     for stop_at in [0.0, 0.2, 0.6, 0.8, 0.95, 1.0] {
         let seen = std::sync::Mutex::new(vec![0.0]);

@@ -271,7 +271,7 @@ impl<'a> Sweeper<'a> {
                 let bytes = on_disk::scratch_bytes(&task, partitioning);
                 let scratch =
                     ScratchFolder::with_free_space(&folder, bytes, &format!("sweeping {name}"))?;
-                let shuffle = Shuffle { folder: scratch.path(), context };
+                let shuffle = Shuffle::new(scratch.path(), partitioning, context);
                 let answers = on_disk::sweep(task, partitioning, shuffle, SWEEP_PROGRESS_SHARE)?;
                 (ZeroedArray::new(1 << partitioning.bits)?, Some((answers, scratch)))
             }

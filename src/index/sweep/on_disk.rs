@@ -58,7 +58,7 @@ pub(super) struct SpilledAnswers {
 
 impl SpilledAnswers {
     fn channel(&self) -> Channel<2> {
-        self.partitioning.channel("answers", [self.partitioning.row_bytes(), 8])
+        Channel::new("answers")
     }
 
     /// Reads the final cell of each state of `block` into `cells`.
@@ -99,19 +99,18 @@ pub(super) fn sweep(
     let kernel = task.kernel;
     let context = shuffle.context;
     let partitions = &reader.report(Partitions::cut(reader, 1 << partitioning.bits))?;
-    let row = partitioning.row_bytes();
     let count = partitions.0.len();
-    let channel = |name, second| partitioning.channel_with_bins(count, name, [row, second]);
+    let channel = Channel::new;
     let mut sweep = DiskSweep {
         reader,
         shuffle,
         uniform_cell: task.initial.uniform(),
         partitions,
         answers: SpilledAnswers { partitioning, senders: count },
-        initial: channel("seeds", 8),
-        marks: channel("marks", 8),
-        links: channel("links", 8),
-        requests: channel("asks", row),
+        initial: channel("seeds"),
+        marks: channel("marks"),
+        links: channel("links"),
+        requests: channel("asks"),
         finished: Vec::new(),
     };
     context.begin_stage("placing values", 0.35 * until);
@@ -146,7 +145,7 @@ impl DiskSweep<'_> {
         let mut cells = Vec::new();
         for block in 0..self.initial_senders() {
             shuffle.context.report_progress(block, partitioning.count())?;
-            let mut outbox = shuffle.outbox(self.initial, block)?;
+            let mut outbox = shuffle.outbox(self.initial, block, partitions.0.len())?;
             for states in chunks(partitioning.range(block)) {
                 let positions = reader.report(reader.words(Section::SigmaInv, states.clone()))?;
                 cells.resize(positions.len(), 0);
@@ -158,7 +157,7 @@ impl DiskSweep<'_> {
             }
             outbox.finish()?;
         }
-        let mut outbox = shuffle.outbox(self.marks, 0)?;
+        let mut outbox = shuffle.outbox(self.marks, 0, partitions.0.len())?;
         task.place_marks(shuffle.context, &mut |position, cell| {
             let (partition, row) = reader.report(partitions.locate(position))?;
             outbox.push(partition, [row, cell])
@@ -214,7 +213,8 @@ impl DiskSweep<'_> {
         let partitioning = self.answers.partitioning;
         let positions = self.partitions.0[number].positions.clone();
         let states = reader.report(reader.words(Section::Sigma, positions))?;
-        let mut outbox = self.shuffle.outbox(self.answers.channel(), number)?;
+        let mut outbox =
+            self.shuffle.outbox(self.answers.channel(), number, partitioning.count())?;
         for (at, &cell) in cells.iter().enumerate() {
             if states.at(at) >= partitioning.items {
                 return Err(reader.explain(Fault::Inconsistent));
@@ -270,7 +270,7 @@ impl DiskSweep<'_> {
             self.send_answers(number, loaded.cells)?;
 
             // Each orbit that ends here and descends into an earlier group sends its total there.
-            let mut outbox = self.shuffle.outbox(self.links, number)?;
+            let mut outbox = self.shuffle.outbox(self.links, number, partitions.0.len())?;
             for orbit in (0..spans.len()).rev() {
                 let span = reader.report(spans.get(orbit))?;
                 let last = span.end - 1;
@@ -293,7 +293,7 @@ impl DiskSweep<'_> {
         let reader = self.reader;
         let partition = &self.partitions.0[number];
         let spans = reader.report(reader.spans(partition.orbits.clone()))?;
-        let mut outbox = self.shuffle.outbox(self.requests, number)?;
+        let mut outbox = self.shuffle.outbox(self.requests, number, self.partitions.0.len())?;
         for orbit in 0..spans.len() {
             let span = reader.report(spans.get(orbit))?;
             if !span.is_rho() && span.back < partition.positions.start {
@@ -351,7 +351,7 @@ impl DiskSweep<'_> {
             }
             self.send_answers(number, cells)?;
 
-            let mut replies = shuffle.outbox(self.links, number)?;
+            let mut replies = shuffle.outbox(self.links, number, partitions.0.len())?;
             let requests = shuffle.inbox(self.requests, group.end..partitions.0.len(), number)?;
             requests.for_rows(cells, |cells, requester, [row, orbit]| {
                 replies.push(requester, [orbit, cells[row as usize]])

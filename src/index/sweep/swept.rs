@@ -120,7 +120,7 @@ impl Swept<'_> {
         let mut out = &mut out[..count];
         let cells = self.cells.items();
         if let Some((answers, scratch)) = &self.on_disk {
-            let shuffle = Shuffle { folder: scratch.path(), context: &context };
+            let shuffle = Shuffle::new(scratch.path(), answers.partitioning, &context);
             let mut state = first;
             while !out.is_empty() {
                 context.report_progress(state as usize, states as usize)?;

@@ -17,6 +17,7 @@ use crate::input::resolve::{
     visit_raw,
 };
 use crate::input::syntax::element::RawType;
+use crate::table::ArrayLayout;
 
 /// Streams the bytes of an array's entries, and checks their number against its header.
 pub struct ArrayReader<'r> {
@@ -218,6 +219,16 @@ impl Entries for MappedArray {
 
     fn visit(&self, range: Range<usize>, visit: ChunkVisitor<'_>) -> Result<()> {
         visit_raw(self.raw, &self.map[self.offset..][byte_range(range, self.raw)], visit)
+    }
+
+    fn array_layout(&self) -> Option<ArrayLayout> {
+        let is_signed = match self.raw {
+            RawType::U8 | RawType::U16Le | RawType::U32Le | RawType::U64Le => false,
+            RawType::I8 | RawType::I16Le | RawType::I32Le | RawType::I64Le => true,
+            _ => return None,
+        };
+        let entry_bytes = self.raw.width();
+        Some(ArrayLayout { offset: self.offset as u64, entry_bytes, is_signed, base: 0 })
     }
 }
 

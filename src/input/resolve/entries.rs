@@ -8,6 +8,7 @@ use super::chunk::{ChunkVisitor, NO_SUCCESSOR};
 use crate::error::Result;
 use crate::exec::{MemoryBudget, Spool};
 use crate::input::syntax::element::Element;
+use crate::table::ArrayLayout;
 
 /// Returns the entry at an index. It is fast while the indices increase.
 pub type Probe<'a, T> = &'a dyn Fn(usize) -> T;
@@ -25,6 +26,11 @@ pub trait Entries: Send + Sync {
     /// The memory that the entries own. Borrowed and mapped memory does not count.
     fn memory_bytes(&self) -> u64 {
         0
+    }
+
+    /// Where the entries lie in the input's file, if they are little-endian integers there.
+    fn array_layout(&self) -> Option<ArrayLayout> {
+        None
     }
 }
 

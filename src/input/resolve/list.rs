@@ -14,7 +14,7 @@ use crate::input::errors::{bad_entry, bad_line};
 use crate::input::options::{AS_LIST, FROM_ONE, FROM_ZERO, Missing, ReadOptions};
 use crate::input::plan::{IndexBase, InputInfo};
 use crate::input::reading::Reading;
-use crate::table::{Ids, Successors, Table};
+use crate::table::{ArrayLayout, Ids, Successors, Table};
 
 /// A list of successors, with what its reader has learnt about it.
 pub struct List<'a> {
@@ -333,5 +333,9 @@ impl Successors for ListSuccessors<'_> {
 
     fn memory_bytes(&self) -> u64 {
         self.values.memory_bytes()
+    }
+
+    fn array_layout(&self) -> Option<ArrayLayout> {
+        self.values.array_layout().map(|layout| ArrayLayout { base: self.base, ..layout })
     }
 }

@@ -1,190 +1,314 @@
 //! Cutting the graph into orbits, by the rule `heavy`.
 //!
-//! Each edge of f becomes either a *link* within an orbit, or the *end* of an orbit. A state off
-//! the cycles links to its heaviest predecessor, which [`choose`] decides within the state's own
-//! block. A cycle keeps only the heaviest of all its tails, wherever they enter. So all the edges
-//! into a cycle are sent to the block of its representative, where [`cut`] decides.
+//! A state off the cycles continues the orbit of its heaviest predecessor, which [`Choose`] decides
+//! within the state's own block. A cycle keeps only the heaviest of all its tails, wherever they
+//! enter. So each block sends what it knows of a cycle to the block of the representative, where
+//! [`Cut`] decides.
 
 use std::hint::select_unpredictable;
-use std::ops::Range;
 
 use zerocopy::{FromBytes, IntoBytes, KnownLayout};
 
-use super::task_context::{Arena, TaskContext};
+use super::contraction::{Expand, for_rows_where};
+use super::job::{DiskJob, NEXT};
 use crate::error::Result;
-use crate::exec::Outbox;
-use crate::writer::rules::{heavy_class, heavy_priority, promoted_weight};
+use crate::exec::{Arena, Channel, Combiner, Executor, Stage, U48, wire_struct};
+use crate::writer::rules::heavy_priority;
 
-pub(super) const CHOOSE_ARRAY_BYTES: u64 = size_of::<Candidate>() as u64;
-pub(super) const CUT_ARRAY_BYTES: u64 = size_of::<CycleSummary>() as u64;
+/// `[weight, or the mark of its cycle]` for each state of the block, in order.
+pub(super) const WEIGHTS: Channel<1> = Channel::new("weights");
+/// `[f(x), weight of x, x, weight of the rivals that x has beaten]`, for each x whose successor is
+/// in another block. The weight is given as 0 if x is on a cycle.
+const CANDIDATES: Channel<4> = Channel::new("candidates");
+/// `[link to its chosen predecessor]` for each state of the block but the leaves, in order. On a
+/// cycle that is the predecessor on the cycle. See [`back_link`].
+pub(super) const CHOSEN: Channel<1> = Channel::new("chosen");
+/// `[x]`, for each x that a state of another block has chosen.
+pub(super) const WINNERS: Channel<1> = Channel::new("winners");
+/// `[representative, the fields of a CycleSummary]`, for some of the states of one cycle.
+const CYCLE_PARTS: Channel<7> = Channel::new("cycle-parts");
+/// The cut of each cycle. Each block has a bin for each of the three kinds below.
+pub(super) const CUTS: Channel<3> = Channel::new("cuts");
+/// `[entry, link to the tail that leads to it or NO_LINK, 0]`.
+pub(super) const ENTRY: usize = 0;
+/// `[that tail, 0, 0]`.
+pub(super) const TAIL: usize = 1;
+/// `[last state of the ρ-orbit, size of the basin, least state of the cycle]`.
+pub(super) const RHO_END: usize = 2;
+pub(super) const CUT_KINDS: usize = 3;
 
-/// The kind of record in `candidates` for a predecessor off the cycles.
-pub(super) const FROM_TREE: usize = 0;
-/// The kind of record in `candidates` for a predecessor on a cycle.
-pub(super) const FROM_CYCLE: usize = 1;
+/// The back link of a *head*, the first state of an orbit.
+pub(super) const NO_LINK: u64 = 0;
 
-/// Returns the senders of the channels `links` and `ends`. Each block writes them twice: in
-/// [`choose`] under its own number, and in [`cut`] under that number plus the number of blocks.
-pub(super) fn edge_senders(task: &TaskContext<'_>) -> Range<usize> {
-    0..2 * task.blocks.count()
+/// Encodes a link back to `x`. Its lowest bit says that `x` is a leaf, and so a head.
+#[inline(always)]
+fn back_link(x: u64, weight: u64) -> u64 {
+    2 * (x + 1) + u64::from(weight == 1)
 }
 
-/// A predecessor of some state.
+/// Returns the state that a back link leads to, and whether it is known to be a head.
+#[inline(always)]
+pub(super) fn follow_link(link: u64) -> (u64, bool) {
+    (link / 2 - 1, link % 2 == 1)
+}
+
+/// Whether a state with this entry in [`WEIGHTS`] is a leaf. In a table of one state, 1 is a mark.
+#[inline(always)]
+pub(super) fn is_leaf(weight: u64, states: u64) -> bool {
+    (weight == 1) & (states > 1)
+}
+
+/// What the two stages count.
+#[derive(Clone, Copy, Default)]
+pub(super) struct OrbitCounts {
+    pub leaves: u64,
+    pub cyclic_states: u64,
+    pub cycles: u64,
+    /// The cycles that no tail leads into. Each is an orbit that starts at no leaf.
+    pub bare_cycles: u64,
+    pub fixed_points: u64,
+}
+
+wire_struct!(OrbitCounts { leaves, cyclic_states, cycles, bare_cycles, fixed_points });
+
+/// Decides all orbits. `weights` is the expansion that gives the weights.
+pub(super) fn run(
+    job: &DiskJob<'_>,
+    executor: &mut Executor<'_>,
+    weights: Expand,
+) -> Result<OrbitCounts> {
+    let context = job.shuffle.context;
+    let all = || job.blocks.all();
+    context.begin_stage("weighing trees", 0.39);
+    let nominate = Nominate { weights };
+    executor.run(job, &nominate, all())?;
+    nominate.weights.discard(executor);
+    context.begin_stage("choosing orbits", 0.45);
+    let of_states = executor.run(job, &Choose, all())?;
+    executor.discard(CANDIDATES, all());
+    context.begin_stage("cutting cycles", 0.46);
+    let of_cycles = executor.run(job, &Cut, all())?;
+    executor.discard(CYCLE_PARTS, all());
+    let mut total = OrbitCounts::default();
+    for counts in of_states.into_iter().chain(of_cycles) {
+        total.leaves += counts.leaves;
+        total.cyclic_states += counts.cyclic_states;
+        total.cycles += counts.cycles;
+        total.bare_cycles += counts.bare_cycles;
+        total.fixed_points += counts.fixed_points;
+    }
+    Ok(total)
+}
+
+/// Whether the predecessor `x` of this `weight` beats the `rival`. The outcome is unpredictable, so
+/// the pairs are compared without short-circuiting.
+#[inline(always)]
+fn beats(weight: u64, x: u64, rival_weight: u64, rival: u64) -> bool {
+    let mine = heavy_priority(weight, x);
+    let theirs = heavy_priority(rival_weight, rival);
+    (mine.0 > theirs.0) | ((mine.0 == theirs.0) & (mine.1 > theirs.1))
+}
+
+/// Finishes the weights, and sends each state to its successor as a candidate.
+pub(super) struct Nominate {
+    weights: Expand,
+}
+
+wire_struct!(Nominate { weights });
+
+impl Stage<DiskJob<'_>> for Nominate {
+    const NAME: &'static str = "nominate";
+    type Report = ();
+
+    fn run(&self, job: &DiskJob<'_>, block: usize, mut arena: Arena<'_>) -> Result<()> {
+        let DiskJob { blocks, shuffle, .. } = *job;
+        let weights = self.weights.numbers(job, block, &mut arena)?;
+        shuffle.store(WEIGHTS, block, weights.iter().map(|&weight| [weight]))?;
+        let mut next = shuffle.stored(NEXT, block)?;
+        let outbox = shuffle.outbox(CANDIDATES, block, blocks.count())?;
+        let mut candidates = Combiner::new(
+            outbox,
+            |y| blocks.block_of(y),
+            |a, b| {
+                let (winner, loser) = if beats(a[1], a[2], b[1], b[2]) { (a, b) } else { (b, a) };
+                [winner[0], winner[1], winner[2], winner[3] + loser[1] + loser[3]]
+            },
+        );
+        for (&weight, x) in weights.iter().zip(blocks.range(block)) {
+            let [y] = next.read_exact()?;
+            if blocks.block_of(y) == block {
+                continue;
+            } else if weight < job.states() {
+                candidates.push([y, weight, x, 0])?;
+            } else {
+                candidates.push_alone([y, 0, x, 0])?;
+            }
+        }
+        candidates.finish()
+    }
+}
+
+/// What one state knows of its predecessors.
 #[derive(Clone, Copy, FromBytes, IntoBytes, KnownLayout)]
 #[repr(C)]
-struct Candidate {
-    /// Its weight, or a mark of N or more if it is on a cycle. 0 means that there is no
-    /// predecessor.
-    weight: u64,
-    state: u64,
+struct Predecessors {
+    /// The heaviest of those off the cycles, and its weight, which is 0 if there is none.
+    best: U48,
+    best_weight: U48,
+    /// The weight of all those.
+    total_weight: U48,
+    /// The one on a cycle, if the state is on it too.
+    on_cycle: U48,
 }
 
-impl Candidate {
-    /// Returns `a` if `condition` holds and otherwise `b`, without a branch.
+impl Predecessors {
+    /// Takes in a record of [`CANDIDATES`].
     #[inline(always)]
-    fn select(condition: bool, a: Self, b: Self) -> Self {
-        Self {
-            weight: select_unpredictable(condition, a.weight, b.weight),
-            state: select_unpredictable(condition, a.state, b.state),
+    fn consider(&mut self, weight: u64, x: u64, beaten: u64) {
+        if weight == 0 {
+            return self.on_cycle.set(x);
         }
+        let wins = beats(weight, x, self.best_weight.get(), self.best.get());
+        self.best.set(select_unpredictable(wins, x, self.best.get()));
+        self.best_weight.set(weight.max(self.best_weight.get()));
+        self.total_weight.add(weight + beaten);
     }
 }
 
-/// Decides the edges into those states of `block` that are off the cycles, and forwards the edges
-/// into the others to [`cut`]. It also counts the leaves and the fixed points.
-pub(super) fn choose(task: &TaskContext<'_>, block: usize, mut arena: Arena<'_>) -> Result<()> {
-    let TaskContext { blocks, order, channels, shuffle, .. } = task;
-    let states = blocks.items;
-    let first = blocks.range(block).start;
-    let candidates =
-        |kind| shuffle.inbox(channels.candidates, blocks.all(), order.bin(kind, block));
-    let from_cycles = candidates(FROM_CYCLE)?;
-    let from_trees = candidates(FROM_TREE)?;
-    // The best predecessor of each state so far.
-    let best = arena.zeroed::<Candidate>(blocks.len_of(block));
-    let mut edges = EdgeWriter::open(task, block)?;
-    let mut cycle_edges = shuffle.outbox(channels.cycle_edges, block)?;
-    let mut forward = |mark: u64, y, x, weight| {
-        let (bin, row) = blocks.locate(mark - states);
-        cycle_edges.push(bin, [row, y, x, weight])
-    };
-    // These come first, so that each state on a cycle is known as such before its tails arrive.
-    from_cycles.for_rows(best, |best, _, [row, x, mark]| {
-        best[row as usize] = Candidate { weight: mark, state: x };
-        forward(mark, first + row, x, 0)
-    })?;
-    from_trees.for_rows(best, |best, _, [row, x, weight]| {
-        let rival = best[row as usize];
-        if rival.weight >= states {
-            return forward(rival.weight, first + row, x, weight);
+/// Links each state of a block to one predecessor, and summarises the block's part of each cycle.
+pub(super) struct Choose;
+
+wire_struct!(Choose {});
+
+impl Stage<DiskJob<'_>> for Choose {
+    const NAME: &'static str = "choose";
+    type Report = OrbitCounts;
+
+    fn run(&self, job: &DiskJob<'_>, block: usize, mut arena: Arena<'_>) -> Result<OrbitCounts> {
+        let DiskJob { blocks, shuffle, .. } = *job;
+        let states = job.states();
+        let first = blocks.range(block).start;
+        let candidates = shuffle.inbox(CANDIDATES, blocks.all(), block)?;
+        let weights = arena.uncleared::<u64>(blocks.len_of(block));
+        let rows = arena.zeroed::<Predecessors>(weights.len());
+        shuffle.stored(WEIGHTS, block)?.read_into(weights)?;
+        let mut next = shuffle.stored(NEXT, block)?;
+        for (&weight, x) in weights.iter().zip(first..) {
+            let [y] = next.read_exact()?;
+            if blocks.block_of(y) == block {
+                rows[(y - first) as usize].consider(if weight < states { weight } else { 0 }, x, 0);
+            }
         }
-        let candidate = Candidate { weight, state: x };
-        let mine = heavy_priority(weight, x);
-        let theirs = heavy_priority(rival.weight, rival.state);
-        // The outcome is unpredictable, so the pairs are compared without short-circuiting.
-        let wins = (mine.0 > theirs.0) | ((mine.0 == theirs.0) & (mine.1 > theirs.1));
-        best[row as usize] = Candidate::select(wins, candidate, rival);
-        let loser = Candidate::select(wins, rival, candidate);
-        edges.end(loser.state, first + row, loser.weight)
-    })?;
-    let mut leaves = 0;
-    let mut fixed_points = 0;
-    for (&Candidate { weight, state: x }, y) in best.iter().zip(first..) {
-        leaves += u64::from(weight == 0);
-        fixed_points += u64::from((weight >= states) & (x == y));
-        edges.link_if((1..states).contains(&weight), x, y)?;
+        candidates.for_keys(
+            rows,
+            |y| (y - first) as usize,
+            |rows, _, [row, weight, x, beaten]| {
+                rows[row as usize].consider(weight, x, beaten);
+                Ok(())
+            },
+        )?;
+
+        let mut counts = OrbitCounts { leaves: weights.len() as u64, ..OrbitCounts::default() };
+        let mut chosen = shuffle.outbox(CHOSEN, block, 1)?;
+        let mut winners = shuffle.outbox(WINNERS, block, blocks.count())?;
+        let outbox = shuffle.outbox(CYCLE_PARTS, block, blocks.count())?;
+        let mut cycle_parts =
+            Combiner::new(outbox, |state| blocks.block_of(state), merge_cycle_parts);
+        for_rows_where(
+            weights,
+            |&weight| !is_leaf(weight, states),
+            |weights, row| {
+                let Predecessors { best, best_weight, total_weight, on_cycle } = rows[row];
+                let mut link = back_link(best.get(), best_weight.get());
+                if let Some(representative) = weights[row].checked_sub(states) {
+                    let y = first + row as u64;
+                    let basin = 1 + total_weight.get();
+                    let before = on_cycle.get();
+                    cycle_parts.push([
+                        representative,
+                        best_weight.get(),
+                        best.get(),
+                        y,
+                        before,
+                        basin,
+                        y,
+                    ])?;
+                    link = back_link(before, 0);
+                    counts.cyclic_states += 1;
+                }
+                counts.leaves -= 1;
+                chosen.push(0, [link])?;
+                let (winner, _) = follow_link(link);
+                winners.push_if(blocks.block_of(winner) != block, blocks.block_of(winner), [winner])
+            },
+        )?;
+        chosen.finish()?;
+        winners.finish()?;
+        cycle_parts.finish().map(|()| counts)
     }
-    cycle_edges.finish()?;
-    edges.finish()?;
-    shuffle.store(channels.counts, block, [[leaves, fixed_points]])
 }
 
-/// What the edges into one cycle have shown so far.
-#[derive(Clone, Copy, FromBytes, IntoBytes, KnownLayout)]
-#[repr(C)]
-struct CycleSummary {
-    /// The highest priority among those edges.
-    priority: [u64; 2],
-    /// The state of the cycle that the edge with this priority leads to.
-    entry: u64,
-    /// The number of states in the basin.
-    basin: u64,
+/// What is known of a cycle from some of its states: the weight of the heaviest tail or 0, that
+/// tail, the state to cut before, the state that leads to that one, the size of the basin, and the
+/// least state.
+type CycleSummary = [U48; 6];
+
+/// Merges two records of [`CYCLE_PARTS`]. A cycle without a tail is cut before its least state.
+#[inline(always)]
+fn merge_cycle_parts(a: [u64; 7], b: [u64; 7]) -> [u64; 7] {
+    let tie_breaker =
+        |[_, weight, tail, entry, ..]: [u64; 7]| if weight > 0 { tail } else { entry };
+    let [representative, weight, tail, entry, last, ..] =
+        if beats(a[1], tie_breaker(a), b[1], tie_breaker(b)) { a } else { b };
+    [representative, weight, tail, entry, last, a[5] + b[5], a[6].min(b[6])]
 }
 
-/// Cuts the cycles whose representatives are in `block`. Each is cut just before the entry of its
-/// heaviest tail, or if it has no tail, just before its least state.
-pub(super) fn cut(task: &TaskContext<'_>, block: usize, mut arena: Arena<'_>) -> Result<()> {
-    let TaskContext { blocks, channels, shuffle, .. } = task;
-    let cycle_edges = || shuffle.inbox(channels.cycle_edges, blocks.all(), block);
-    // The priority of the edge x → y. The cycle's own edges have the weight 0, so any tail beats
-    // them, and among them the edge into the least state wins.
-    let priority_of = |y, x, weight| -> [u64; 2] {
-        heavy_priority(weight, if weight == 0 { y } else { x }).into()
-    };
-    let mut edges = EdgeWriter::open(task, blocks.count() + block)?;
-    let mut first_pass = cycle_edges()?;
-    if first_pass.count()? == 0 {
-        return edges.finish();
-    }
-    let cycles = arena.zeroed::<CycleSummary>(blocks.len_of(block));
-    first_pass.for_rows(cycles, |cycles, _, [row, y, x, weight]| {
-        let cycle = &mut cycles[row as usize];
-        let priority = priority_of(y, x, weight);
-        if (priority[0], priority[1]) > (cycle.priority[0], cycle.priority[1]) {
-            cycle.priority = priority;
-            cycle.entry = y;
-        }
-        // A tail brings its weight, and an edge of the cycle brings one state.
-        cycle.basin += weight.max(1);
-        Ok(())
-    })?;
-    cycle_edges()?.for_rows(cycles, |cycles, _, [row, y, x, weight]| {
-        let cycle = cycles[row as usize];
-        let is_tail = weight > 0;
-        if !is_tail && y == cycle.entry {
-            edges.end(x, y, promoted_weight(cycle.basin, blocks.items))
-        } else if is_tail && priority_of(y, x, weight) != cycle.priority {
-            edges.end(x, y, weight)
-        } else {
-            edges.link_if(true, x, y)
-        }
-    })?;
-    edges.finish()
-}
+/// Cuts the cycles whose representatives are in a block, each just before the entry of its
+/// heaviest tail.
+pub(super) struct Cut;
 
-/// Writes the decision about each edge from x to y = f(x) to `links` or to `ends`.
-struct EdgeWriter<'a> {
-    task: &'a TaskContext<'a>,
-    links: Outbox<'a, 3>,
-    ends: Outbox<'a, 3>,
-}
+wire_struct!(Cut {});
 
-impl<'a> EdgeWriter<'a> {
-    fn open(task: &'a TaskContext<'a>, sender: usize) -> Result<Self> {
-        let links = task.shuffle.outbox(task.channels.links, sender)?;
-        let ends = task.shuffle.outbox(task.channels.ends, sender)?;
-        Ok(Self { task, links, ends })
-    }
+impl Stage<DiskJob<'_>> for Cut {
+    const NAME: &'static str = "cut";
+    type Report = OrbitCounts;
 
-    /// Records that `y` follows `x` in an orbit, if `wanted`. That is no branch in the caller's
-    /// loop.
-    #[inline(always)]
-    fn link_if(&mut self, wanted: bool, x: u64, y: u64) -> Result<()> {
-        let edge = self.task.order.route(x, y);
-        self.links.push_if(wanted, edge.bin, [edge.row, edge.other_end, 0])
-    }
+    fn run(&self, job: &DiskJob<'_>, block: usize, mut arena: Arena<'_>) -> Result<OrbitCounts> {
+        let DiskJob { blocks, shuffle, .. } = *job;
+        let first = blocks.range(block).start;
+        let parts = shuffle.inbox(CYCLE_PARTS, blocks.all(), block)?;
+        let cycles =
+            arena.zeroed::<CycleSummary>(if parts.is_empty() { 0 } else { blocks.len_of(block) });
+        let is_seen = |&[.., basin, _]: &CycleSummary| basin.get() > 0;
+        parts.for_keys(
+            cycles,
+            |state| (state - first) as usize,
+            |cycles, _, mut part| {
+                let cycle = &mut cycles[part[0] as usize];
+                if is_seen(cycle) {
+                    let [weight, tail, entry, last, basin, least] = cycle.map(U48::get);
+                    part =
+                        merge_cycle_parts(part, [part[0], weight, tail, entry, last, basin, least]);
+                }
+                let [_, fields @ ..] = part;
+                *cycle = fields.map(U48::new);
+                Ok(())
+            },
+        )?;
 
-    /// Records that `x` ends an orbit of this `weight`. Does nothing for a weight of 0.
-    #[inline(always)]
-    fn end(&mut self, x: u64, y: u64, weight: u64) -> Result<()> {
-        let (bin, row) = self.task.blocks.locate(x);
-        // Setting the lowest bit gives 0 a logarithm, and changes no other.
-        let class = heavy_class(weight | 1);
-        self.ends.push_if(weight > 0, bin, [row, y, class.into()])
-    }
-
-    fn finish(self) -> Result<()> {
-        self.links.finish()?;
-        self.ends.finish()
+        let mut counts = OrbitCounts::default();
+        let mut cuts = shuffle.outbox(CUTS, block, CUT_KINDS * blocks.count())?;
+        let bin = |state, kind| CUT_KINDS * blocks.block_of(state) + kind;
+        for_rows_where(cycles, is_seen, |cycles, row| {
+            let [weight, tail, entry, last, basin, least] = cycles[row].map(U48::get);
+            counts.cycles += 1;
+            counts.bare_cycles += u64::from(weight == 0);
+            counts.fixed_points += u64::from(entry == last);
+            let link = if weight > 0 { back_link(tail, weight) } else { NO_LINK };
+            cuts.push(bin(entry, ENTRY), [entry, link, 0])?;
+            cuts.push_if(weight > 0, bin(tail, TAIL), [tail, 0, 0])?;
+            cuts.push(bin(last, RHO_END), [last, basin, least])
+        })?;
+        cuts.finish().map(|()| counts)
     }
 }

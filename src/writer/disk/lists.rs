@@ -1,271 +1,370 @@
-//! Finding each state's position, by list ranking. The orbits are linked lists by now.
+//! Finding each state's position, by parallel list ranking. The orbits are linked lists by now.
 //!
-//! [`join`] removes one block. Each *run* of consecutive states of an orbit within the block is
-//! replaced, together with the links on both sides, by one link. The *gap* of that link is the
-//! number of states that it skips. A link that skips a whole orbit is sent to the block of the
-//! orbit's first state, its *head*, where [`sort`] gives it a place among the orbits. [`number`]
-//! then puts the blocks back in reverse order, and each link learns where its gap starts.
-//!
-//! Marks stand for the two sides of an orbit: N + its head before it, and N + its class after it.
-//!
-//! # Example
-//!
-//! The example in `trees` has the orbit 0 3 8 1 6 9, of class 3. Its blocks are A = 0 to 3, B = 4
-//! to 7 and C = 8 to 9. A number in parentheses is the gap of a link.
-//!
-//! ```text
-//! before     0 → 3 → 8 → 1 → 6 → 9 → end
-//! join C     0 → 3 →(1)→ 1 → 6 →(1)→ end
-//! join B     0 → 3 →(1)→ 1 →(2)→ end
-//! join A     start →(6)→ end
-//! sort       This is the only orbit of the highest class, so it starts at position 0.
-//! number A   0, 3 and 1 get the positions 0, 1 and 3. Their gaps start at 2 and at 4.
-//! number B   6 gets the position 4. Its gap starts at 5.
-//! number C   8 and 9 get the positions 2 and 5.
-//! ```
+//! Each level splices states out of the lists, as `trees` does. A state's position is that of its
+//! predecessor plus the steps between them. A *head*, the first state of an orbit, stays until it is
+//! alone. It then knows the length and the class of its orbit, and [`SortHeads`] gives it its
+//! position. The expansion passes that on to all the others.
 
 use zerocopy::{FromBytes, IntoBytes, KnownLayout};
 
-use super::block_order::{INCOMING, OUTGOING};
-use super::channels::CLASSES;
-use super::choose::edge_senders;
-use super::task_context::{Arena, TaskContext, rows_where};
+use super::choose::{
+    CHOSEN, CUT_KINDS, CUTS, ENTRY, NO_LINK, RHO_END, TAIL, WEIGHTS, WINNERS, follow_link, is_leaf,
+};
+use super::contraction::{self, Expand, Removals, SEEDS, for_rows_where, receive_redirects};
+use super::job::{DiskJob, NEXT};
+use super::levels::{Level, Members};
 use crate::error::Result;
+use crate::exec::{Arena, Channel, Executor, RecentRequests, Stage, U48, wire_struct};
+use crate::writer::rules::{heavy_class, promoted_weight};
 
-/// A [`Link`] and a flag for each state.
-pub(super) const LIST_ARRAY_BYTES: u64 = 17;
-/// A length and a class for each state.
-pub(super) const SORT_ARRAY_BYTES: u64 = 9;
+/// The number of classes. A class is the logarithm of a 64-bit weight.
+const CLASSES: u64 = 64;
 
-/// The link out of one state of a block.
+/// `[state, its three fields]` for each survivor, in order. The round is the level that reads it.
+const SURVIVORS: Channel<4> = Channel::new("list-nodes");
+/// `[state, new back link, steps to add]`, for a state in another part. The round is the level that
+/// reads it.
+const UPDATES: Channel<3> = Channel::new("list-updates");
+/// `[row of the head, its slot, class, length]`, for each orbit that the level of the round has
+/// finished. There is a bin for each block of the part.
+const HEADS: Channel<4> = Channel::new("heads");
+/// `[row of x, f(x), weight of the orbit, 1 + least state of its cycle or else 0]`, for the last
+/// state x of each orbit.
+pub(super) const ENDS: Channel<4> = Channel::new("ends");
+/// `[f(x)]`, which asks for its position, for those x of `ENDS` whose successor is in another block.
+pub(super) const LANDING_REQUESTS: Channel<1> = Channel::new("landing-requests");
+
+/// A state that has survived so far.
 #[derive(Clone, Copy, FromBytes, IntoBytes, KnownLayout)]
 #[repr(C)]
-struct Link {
-    /// The next state of the orbit that has not been removed, or the mark for the orbit's end.
-    to: u64,
-    /// The gap of the link. [`number`] overwrites it with the state's position.
-    gap_or_position: u64,
+pub(super) struct Node {
+    /// The link to the previous survivor of its orbit, or `NO_LINK` for a head.
+    back_link: u64,
+    /// The next survivor of its orbit. If there is none, this is a mark: N, plus the orbit's class,
+    /// plus `CLASSES` for each removed state that follows.
+    next: u64,
+    /// The steps from the previous survivor. It is set to 0 when the state is removed.
+    steps: u64,
 }
 
-/// The link that replaces a run and the links on both sides of it. Either end may be a mark.
-#[derive(Clone, Copy)]
-struct ContractedLink {
-    from: u64,
-    to: u64,
-    gap: u64,
-}
+/// Ranks the lists, and expands them again up to level 0, whose expansion it returns.
+pub(super) fn rank(
+    job: &DiskJob<'_>,
+    executor: &mut Executor<'_>,
+    tasks_at_once: usize,
+) -> Result<Expand> {
+    let all = || job.blocks.all();
+    // For each block and each class, the total length of the orbits whose heads are there.
+    let mut lengths = vec![vec![0; CLASSES as usize]; job.blocks.count()];
+    let progress = ("walking orbits", 0.46..0.63);
+    let levels =
+        contraction::contract(job, executor, tasks_at_once, progress, &mut |executor, level| {
+            let reports =
+                executor.run(job, &ContractLists { level: level.clone() }, level.parts())?;
+            if level.number == 0 {
+                [NEXT, WEIGHTS, CHOSEN, WINNERS]
+                    .into_iter()
+                    .for_each(|old| executor.discard(old, all()));
+                executor.discard(CUTS, all());
+            }
+            executor.discard(SURVIVORS.round(level.number), level.all_inputs());
+            executor.discard(UPDATES.round(level.number), level.all_inputs());
+            let finished = reports.iter().flat_map(|report| &report.lengths);
+            for (total, length) in lengths.iter_mut().flatten().zip(finished) {
+                *total += length;
+            }
+            Ok(reports.iter().map(|report| report.survivors).collect())
+        })?;
+    let last = &levels[levels.len() - 1];
+    executor.discard(SURVIVORS.round(levels.len()), last.parts());
+    executor.discard(UPDATES.round(levels.len()), last.parts());
 
-impl ContractedLink {
-    /// Whether it skips a whole orbit, which is so if both ends are marks.
-    #[inline(always)]
-    fn is_whole_orbit(self, states: u64) -> bool {
-        self.from.min(self.to) >= states
-    }
-
-    /// Returns the head of a whole orbit. For any other link the result means nothing.
-    #[inline(always)]
-    fn head(self, states: u64) -> u64 {
-        self.from.wrapping_sub(states)
-    }
-
-    /// Returns the class of a whole orbit. For any other link the result means nothing.
-    #[inline(always)]
-    fn class(self, states: u64) -> u64 {
-        self.to.wrapping_sub(states)
-    }
-}
-
-/// States of one block that follow each other in a contracted orbit.
-struct Run {
-    /// The row of the first of them.
-    first_row: usize,
-    /// The number of states that the link into the run skips.
-    incoming_gap: u64,
-    /// The block that made that link and waits for a reply, if contraction made it.
-    asker: Option<usize>,
-}
-
-/// Removes `block` from the orbits, and sends on the links that replace its runs.
-pub(super) fn join(task: &TaskContext<'_>, block: usize, arena: Arena<'_>) -> Result<()> {
-    let TaskContext { blocks, order, channels, shuffle, .. } = task;
-    let states = blocks.items;
-    let mut joins = shuffle.outbox(channels.joins, block)?;
-    let mut orbits = shuffle.outbox(channels.orbits, block)?;
-    contract_runs(task, block, arena, |_, _, link| {
-        // Both records are computed and one is dropped, which avoids an unpredictable branch.
-        let is_orbit = link.is_whole_orbit(states);
-        let edge = order.route(link.from, link.to);
-        joins.push_if(!is_orbit, edge.bin, [edge.row, edge.other_end, link.gap])?;
-        let (head_block, head_row) = blocks.locate(link.head(states));
-        orbits.push_if(is_orbit, head_block, [head_row, link.class(states), link.gap])
-    })?;
-    joins.finish()?;
-    orbits.finish()
-}
-
-/// Orders the orbits whose heads are in `block`, by increasing head within each class. It replies
-/// to each with its offset in its class, and stores the total length of each class.
-pub(super) fn sort(task: &TaskContext<'_>, block: usize, mut arena: Arena<'_>) -> Result<()> {
-    let TaskContext { blocks, channels, shuffle, .. } = task;
-    let orbits = || shuffle.inbox(channels.orbits, blocks.all(), block);
-    let len = blocks.len_of(block);
-    let lengths = arena.zeroed::<u64>(len);
-    let classes = arena.zeroed::<u8>(len);
-    orbits()?.for_rows(lengths, |lengths, _, [row, class, length]| {
-        lengths[row as usize] = length;
-        classes[row as usize] = class as u8;
-        Ok(())
-    })?;
-    let second_pass = orbits()?;
-    // A prefix sum for each class turns the lengths into offsets.
-    let mut class_sizes = [0; CLASSES];
-    for (length, &class) in lengths.iter_mut().zip(&*classes) {
-        let size = &mut class_sizes[usize::from(class)];
-        *size += std::mem::replace(length, *size);
-    }
-    let offsets = lengths;
-    let mut starts = shuffle.outbox(channels.starts, block)?;
-    second_pass.for_rows(offsets, |offsets, asker, [row, ..]| {
-        starts.push(asker, [offsets[row as usize]])
-    })?;
-    starts.finish()?;
-    shuffle.store(channels.class_sizes, block, class_sizes.map(|size| [size]))
-}
-
-/// Puts `block` back, and gives each of its states a position. For each orbit that ends in the
-/// block, it also sends the last position to the successor of the last state, which will give p.
-pub(super) fn number(task: &TaskContext<'_>, block: usize, arena: Arena<'_>) -> Result<()> {
-    let TaskContext { blocks, order, channels, shuffle, .. } = task;
-    let states = blocks.items;
-    let first = blocks.range(block).start;
-    let class_starts = class_starts(task)?;
-    let mut gap_starts = shuffle.replies(channels.gaps, order.reply_sources(block))?;
-    let mut orbit_offsets =
-        shuffle.replies(channels.starts, blocks.all().map(|sorter| Some((sorter, block))))?;
-    let mut gaps = shuffle.outbox(channels.gaps, block)?;
-    // The runs come in the same order as in `join`, which matches each with its reply.
-    let placed = contract_runs(task, block, arena, |links, run, link| {
-        let gap_start = if link.is_whole_orbit(states) {
-            let head_block = blocks.block_of(link.head(states));
-            let [offset] = orbit_offsets.next_from(head_block)?;
-            class_starts[head_block][link.class(states) as usize] + offset
-        } else {
-            gap_starts.next_from(order.route(link.from, link.to).bin)?[0]
-        };
-        let mut position = gap_start + run.incoming_gap;
-        let mut row = run.first_row;
-        while let Some(Link { to, gap_or_position }) = links.get_mut(row) {
-            let gap = std::mem::replace(gap_or_position, position);
-            position += 1 + gap;
-            row = row_from(first, *to);
-        }
-        // The gap of the incoming link is the start of the gap of the contracted one.
-        if let Some(asker) = run.asker {
-            gaps.push(order.bin(INCOMING, asker), [gap_start])?;
-        }
-        Ok(())
-    })?;
-    drop(gap_starts);
-    drop(orbit_offsets);
-    let position = |placed: &[Link], row: u64| placed[row as usize].gap_or_position;
-    let outgoing =
-        shuffle.inbox(channels.joins, order.before(block), order.bin(OUTGOING, block))?;
-    outgoing.for_rows(placed, |placed, asker, [row, ..]| {
-        gaps.push(order.bin(OUTGOING, asker), [position(placed, row) + 1])
-    })?;
-    gaps.finish()?;
-
-    let ends = shuffle.inbox(channels.ends, edge_senders(task), block)?;
-    shuffle.store(channels.positions, block, placed.iter().map(|link| [link.gap_or_position]))?;
-    let mut descents = shuffle.outbox(channels.descents, block)?;
-    ends.for_rows(placed, |placed, _, [row, y, _]| {
-        descents.push(blocks.block_of(y), [blocks.row_of(y), position(placed, row)])
-    })?;
-    descents.finish()
-}
-
-/// Returns, for each block and each class, the first position of the orbits with that class whose
-/// heads are in that block. They are laid out by decreasing class, and then by increasing block.
-fn class_starts(task: &TaskContext<'_>) -> Result<Vec<[u64; CLASSES]>> {
-    let mut class_sizes = task.shuffle.inbox(task.channels.class_sizes, task.blocks.all(), 0)?;
-    let mut starts = vec![[0; CLASSES]; task.blocks.count()];
-    for size in starts.as_flattened_mut() {
-        [*size] = class_sizes.read_exact()?;
-    }
-    // A prefix sum turns the sizes into starts.
+    // The orbits are laid out by decreasing class, and within a class by increasing head.
+    let mut starts = lengths;
     let mut placed = 0;
-    for class in (0..CLASSES).rev() {
+    for class in (0..CLASSES as usize).rev() {
         for of_block in &mut starts {
             placed += std::mem::replace(&mut of_block[class], placed);
         }
     }
-    Ok(starts)
+    job.shuffle.context.begin_stage("ordering orbits", 0.65);
+    let sort = SortHeads { levels, starts };
+    executor.run(job, &sort, all())?;
+    for level in &sort.levels {
+        executor.discard(HEADS.round(level.number), level.parts());
+    }
+    job.shuffle.context.begin_stage("numbering positions", 0.68);
+    contraction::expand(job, executor, sort.levels, true)
 }
 
-/// Loads the link out of each state of `block`, and returns those links. On the way it calls
-/// `visit` for each run, with the links, the run, and the link that replaces it.
-#[inline(always)]
-fn contract_runs<'a>(
-    task: &TaskContext<'_>,
+/// One level of the contraction.
+pub(super) struct ContractLists {
+    level: Level,
+}
+
+pub(super) struct ListReport {
+    survivors: usize,
+    /// For each block of the part and each class, the total length of the finished orbits.
+    lengths: Vec<u64>,
+}
+
+wire_struct!(ContractLists { level });
+wire_struct!(ListReport { survivors, lengths });
+
+impl Stage<DiskJob<'_>> for ContractLists {
+    const NAME: &'static str = "contract-lists";
+    type Report = ListReport;
+
+    fn run(&self, job: &DiskJob<'_>, part: usize, mut arena: Arena<'_>) -> Result<ListReport> {
+        let DiskJob { blocks, shuffle, .. } = *job;
+        let level = &self.level;
+        let mut removals = Removals::new(job, level, part)?;
+        let nodes = arena.uncleared::<Node>(level.len_of(part));
+        let members = &if level.number == 0 {
+            link_block(job, part, nodes, arena)?;
+            Members::of_block(blocks, part)
+        } else {
+            self.load(job, part, nodes, &mut removals, arena)?
+        };
+        self.splice(job, part, members, nodes, &mut removals)?;
+        removals.finish()?;
+
+        let covered = level.blocks_of(part);
+        let lengths = vec![0; covered.len() * CLASSES as usize];
+        let mut report = ListReport { survivors: 0, lengths };
+        let mut heads = shuffle.outbox(HEADS.round(level.number), part, covered.len())?;
+        let is_alone = |node: &Node| (node.back_link == NO_LINK) & (node.next >= job.states());
+        for_rows_where(nodes, is_alone, |nodes, slot| {
+            let (block, row) = blocks.locate(members.state(slot));
+            let mark = nodes[slot].next - job.states();
+            let class = mark % CLASSES;
+            let length = 1 + mark / CLASSES;
+            nodes[slot].steps = 0;
+            report.lengths[(block - covered.start) * CLASSES as usize + class as usize] += length;
+            heads.push(block - covered.start, [row, slot as u64, class, length])
+        })?;
+        heads.finish()?;
+        let mut survivors = shuffle.outbox(SURVIVORS.round(level.number + 1), part, 1)?;
+        for_rows_where(
+            nodes,
+            |node| node.steps > 0,
+            |nodes, slot| {
+                let Node { back_link, next, steps } = nodes[slot];
+                report.survivors += 1;
+                survivors.push(0, [members.state(slot), back_link, next, steps])
+            },
+        )?;
+        survivors.finish().map(|()| report)
+    }
+}
+
+/// Makes the nodes of level 0 from the choices of `choose`, and lists the ends of the orbits.
+fn link_block(
+    job: &DiskJob<'_>,
     block: usize,
-    mut arena: Arena<'a>,
-    mut visit: impl FnMut(&mut [Link], Run, ContractedLink) -> Result<()>,
-) -> Result<&'a mut [Link]> {
-    let TaskContext { blocks, order, channels, shuffle, .. } = task;
-    let states = blocks.items;
+    nodes: &mut [Node],
+    mut arena: Arena<'_>,
+) -> Result<()> {
+    let DiskJob { blocks, shuffle, .. } = *job;
+    let states = job.states();
     let first = blocks.range(block).start;
-    let len = blocks.len_of(block);
-    // Opens the links of one kind, each inbox with whether its senders wait for replies.
-    let received = |kind| -> Result<_> {
-        let bin = order.bin(kind, block);
-        let original = shuffle.inbox(channels.links, edge_senders(task), bin)?;
-        let contracted = shuffle.inbox(channels.joins, order.before(block), bin)?;
-        Ok([(original, false), (contracted, true)])
-    };
-    let ends = shuffle.inbox(channels.ends, edge_senders(task), block)?;
-    let links = arena.uncleared::<Link>(len);
-    let has_link_in = arena.zeroed::<u8>(len);
-    ends.for_rows(links, |links, _, [row, _, class]| {
-        links[row as usize] = Link { to: states + class, gap_or_position: 0 };
+    let row_of = |state: u64| (state - first) as usize;
+    let cuts = |kind| shuffle.inbox(CUTS, blocks.all(), CUT_KINDS * block + kind);
+    // Each state starts with its successor and its weight. The weight is replaced by 0 as soon as
+    // the state is known to be linked to that successor.
+    let weights = arena.uncleared::<u64>(nodes.len());
+    shuffle.stored(WEIGHTS, block)?.read_into(weights)?;
+    let mut next = shuffle.stored(NEXT, block)?;
+    for node in &mut *nodes {
+        *node = Node { back_link: NO_LINK, next: next.read_exact()?[0], steps: 1 };
+    }
+    let winners = shuffle.inbox(WINNERS, blocks.all(), block)?;
+    let mut chosen = shuffle.stored(CHOSEN, block)?;
+    // A weight of 0 must not hide a leaf, so the links are all read before any is followed.
+    for_rows_where(
+        weights,
+        |&weight| !is_leaf(weight, states),
+        |_, row| {
+            [nodes[row].back_link] = chosen.read_exact()?;
+            Ok(())
+        },
+    )?;
+    cuts(ENTRY)?.for_each(|[entry, link, _]| {
+        nodes[row_of(entry)].back_link = link;
         Ok(())
     })?;
-    for (inbox, _) in received(OUTGOING)? {
-        inbox.for_rows(links, |links, _, [row, to, gap]| {
-            links[row as usize] = Link { to, gap_or_position: gap };
-            if let Some(flag) = has_link_in.get_mut(row_from(first, to)) {
-                *flag = 1;
-            }
-            Ok(())
-        })?;
-    }
-
-    let mut contract = |links: &mut [Link], from: u64, run: Run| {
-        let mut to = first + run.first_row as u64;
-        let mut gap = run.incoming_gap;
-        while let Some(link) = links.get(row_from(first, to)) {
-            to = link.to;
-            gap += 1 + link.gap_or_position;
+    for node in &*nodes {
+        let before = (node.back_link / 2).wrapping_sub(1 + first);
+        if before < weights.len() as u64 {
+            weights[before as usize] = 0;
         }
-        visit(links, run, ContractedLink { from, to, gap })
+    }
+    winners.for_keys(weights, row_of, |weights, _, [row]| {
+        weights[row as usize] = 0;
+        Ok(())
+    })?;
+    cuts(TAIL)?.for_each(|[tail, ..]| {
+        weights[row_of(tail)] = 0;
+        Ok(())
+    })?;
+
+    let mut ends = shuffle.outbox(ENDS, block, 1)?;
+    let mut requests = shuffle.outbox(LANDING_REQUESTS, block, blocks.count())?;
+    let mut recent = RecentRequests::new(());
+    let mut end_orbit = |row: usize, weight: u64, class_weight: u64, cycle: u64| {
+        let mark = states + u64::from(heavy_class(class_weight));
+        let y = std::mem::replace(&mut nodes[row].next, mark);
+        if blocks.block_of(y) != block {
+            recent.get(y, || requests.push(blocks.block_of(y), [y]))?;
+        }
+        ends.push(0, [row as u64, y, weight, cycle])
     };
-    for (inbox, needs_reply) in received(INCOMING)? {
-        inbox.for_rows(links, |links, sender, [row, from, incoming_gap]| {
-            has_link_in[row as usize] = 1;
-            let asker = needs_reply.then_some(sender);
-            contract(links, from, Run { first_row: row as usize, incoming_gap, asker })
-        })?;
-    }
-    // A state that no link leads to is the head of its orbit.
-    for first_row in rows_where(has_link_in, |&flag| flag == 0) {
-        let head_mark = states + first + first_row as u64;
-        contract(links, head_mark, Run { first_row, incoming_gap: 0, asker: None })?;
-    }
-    Ok(links)
+    cuts(RHO_END)?.for_each(|[last, basin, least]| {
+        weights[row_of(last)] = 0;
+        end_orbit(row_of(last), basin, promoted_weight(basin, states), 1 + least)
+    })?;
+    for_rows_where(
+        weights,
+        |&weight| weight > 0,
+        |weights, row| end_orbit(row, weights[row], weights[row], 0),
+    )?;
+    ends.finish()?;
+    requests.finish()
 }
 
-/// Returns the row of `x` in the block that starts at `first`. If `x` is a mark or lies in another
-/// block, the result is past the last row.
-#[inline(always)]
-fn row_from(first: u64, x: u64) -> usize {
-    usize::try_from(x.wrapping_sub(first)).unwrap_or(usize::MAX)
+impl ContractLists {
+    /// Fills `nodes` with the states of `part`, at a level after the first.
+    fn load<'a>(
+        &self,
+        job: &DiskJob<'_>,
+        part: usize,
+        nodes: &mut [Node],
+        removals: &mut Removals<'_>,
+        mut arena: Arena<'a>,
+    ) -> Result<Members<'a>> {
+        let level = &self.level;
+        let states = arena.uncleared::<U48>(nodes.len());
+        let mut survivors =
+            job.shuffle.inbox(SURVIVORS.round(level.number), level.inputs_of(part), 0)?;
+        for (state, node) in states.iter_mut().zip(&mut *nodes) {
+            let [x, back_link, next, steps] = survivors.read_exact()?;
+            state.set(x);
+            *node = Node { back_link, next, steps };
+        }
+        let members = Members::of_survivors(job.blocks, level.blocks_of(part), states, &mut arena);
+        for input in level.inputs_of(part) {
+            let updates =
+                job.shuffle.inbox(UPDATES.round(level.number), level.all_inputs(), input)?;
+            updates.for_keys(
+                nodes,
+                |state| members.slot(state),
+                |nodes, _, [slot, back_link, steps]| {
+                    nodes[slot as usize].back_link = back_link;
+                    nodes[slot as usize].steps += steps;
+                    Ok(())
+                },
+            )?;
+            receive_redirects(removals, input, &members, nodes, |node, next| node.next = next)?;
+        }
+        Ok(members)
+    }
+
+    /// Splices out each state that has a higher priority than its neighbours in other parts. A head
+    /// is never spliced, so it does not compete.
+    fn splice(
+        &self,
+        job: &DiskJob<'_>,
+        part: usize,
+        members: &Members<'_>,
+        nodes: &mut [Node],
+        removals: &mut Removals<'_>,
+    ) -> Result<()> {
+        let level = &self.level;
+        let part_of = level.router(job.blocks);
+        let mut updates =
+            job.shuffle.outbox(UPDATES.round(level.number + 1), part, level.parts().len())?;
+        for_rows_where(
+            nodes,
+            |node| node.back_link != NO_LINK,
+            |nodes, slot| {
+                let Node { back_link, mut next, steps } = nodes[slot];
+                let (before, follows_head) = follow_link(back_link);
+                let is_last = next >= job.states();
+                let priority = level.priority(members.state(slot));
+                let beats = |other| members.contains(other) | (level.priority(other) < priority);
+                if !((follows_head | beats(before)) & (is_last | beats(next))) {
+                    return Ok(());
+                }
+                nodes[slot].steps = 0;
+                if members.contains(next) {
+                    let following = &mut nodes[members.slot(next)];
+                    following.back_link = back_link;
+                    following.steps += steps;
+                } else if is_last {
+                    next += CLASSES * steps;
+                } else {
+                    updates.push(part_of(next), [next, back_link, steps])?;
+                }
+                if !members.contains(before) {
+                    return removals.splice_outer(slot, steps, part_of(before), [before, next]);
+                }
+                let predecessor = members.slot(before);
+                nodes[predecessor].next = next;
+                removals.splice_inner(slot, steps, predecessor)
+            },
+        )?;
+        updates.finish()
+    }
+}
+
+/// Gives a position to each head of a block, at whichever level its orbit was finished.
+pub(super) struct SortHeads {
+    levels: Vec<Level>,
+    /// For each block and each class, the position of the first of those heads.
+    starts: Vec<Vec<u64>>,
+}
+
+wire_struct!(SortHeads { levels, starts });
+
+/// A row that may be a head.
+#[derive(Clone, Copy, FromBytes, IntoBytes, KnownLayout)]
+#[repr(C)]
+struct Head {
+    /// The length of its orbit, or 0 if the row is no head.
+    length: u64,
+    slot: u32,
+    level: u16,
+    class: u16,
+}
+
+impl Stage<DiskJob<'_>> for SortHeads {
+    const NAME: &'static str = "sort-heads";
+    type Report = ();
+
+    fn run(&self, job: &DiskJob<'_>, block: usize, mut arena: Arena<'_>) -> Result<()> {
+        let rows = arena.zeroed::<Head>(job.blocks.len_of(block));
+        for level in &self.levels {
+            let part = level.part_containing(block);
+            let bin = block - level.blocks_of(part).start;
+            let heads = job.shuffle.inbox(HEADS.round(level.number), [part], bin)?;
+            heads.for_each(|[row, slot, class, length]| {
+                let level = level.number as u16;
+                rows[row as usize] = Head { length, slot: slot as u32, level, class: class as u16 };
+                Ok(())
+            })?;
+        }
+        let mut starts = self.starts[block].clone();
+        let mut seeds = job.shuffle.outbox(SEEDS, block, self.levels.len())?;
+        for_rows_where(
+            rows,
+            |head| head.length > 0,
+            |rows, row| {
+                let Head { length, slot, level, class } = rows[row];
+                let start = &mut starts[usize::from(class)];
+                *start += length;
+                seeds.push(level.into(), [slot.into(), *start - length])
+            },
+        )?;
+        seeds.finish()
+    }
 }

@@ -3,26 +3,33 @@
 //!
 //! [`Partitioning`] does the search for a block size. This module supplies the builder's costs.
 
-use crate::exec::{Partitioning, bytes_for};
+use super::levels::MEMBER_BYTES;
+use super::{lists, trees};
+use crate::exec::{Partitioning, U48, bytes_for};
 use crate::format::BLOCK_BYTES;
 
-/// The most bytes that the arrays of any task take for each state of its block. The passes over
-/// segments set it, since every position may end an orbit, and they keep up to 36¼ bytes for each.
-pub(super) const MAX_ARRAY_BYTES: u64 = 37;
+/// The most bytes that the arrays of any task take for each state of its block. The two
+/// contractions set it.
+const ARRAY_BYTES: u64 = size_of::<trees::Node>() as u64 + MEMBER_BYTES;
+const _: () = assert!(size_of::<lists::Node>() <= size_of::<trees::Node>());
 /// The memory for the program itself, its stacks and its small vectors.
 const PROCESS_BYTES: u64 = 6 << 20;
-/// The buffers through which the index is written.
+/// The buffers through which the ids are written, while no task runs.
 const WRITER_BYTES: u64 = 12 << 20;
-/// The memory for the lists of pieces in scratch files, for each pair of blocks. It allows for the
-/// worst case, in which one task sends or receives every record.
-const PIECE_LIST_BYTES: u64 = 320;
+/// The memory of a task for each block that it exchanges records with: their unfinished groups, and
+/// the lists of pieces and of parts.
+const BYTES_PER_BLOCK: u64 = 10 << 10;
 /// With more states than this from one block to another, the disk gets no faster, and the arrays
 /// only outgrow the processor's caches.
 const PREFERRED_STATES_PER_PAIR: u64 = 1 << 15;
+/// With fewer blocks than this for each task that can run at once, some would often be idle.
+const BLOCKS_PER_TASK: u64 = 4;
 /// Even the smallest table gets a block of 1,024 states, since the buffers are sized by the block.
 const MIN_BLOCK_BITS: u32 = 10;
 /// A row number must fit 32 bits.
-pub(super) const MAX_BLOCK_BITS: u32 = 31;
+const MAX_BLOCK_BITS: u32 = 31;
+/// The size of a cluster is not known, so a build plans for at least this many workers.
+const CLUSTER_TASKS: usize = 32;
 
 /// How a build from disk divides its work and its memory.
 #[derive(Clone, Copy, Debug)]
@@ -31,50 +38,62 @@ pub(crate) struct DiskPlan {
     pub blocks: Partitioning,
     /// The memory for all the tasks that run at once on this machine.
     pub task_memory: u64,
+    /// How many tasks are expected to run at once, here or on the cluster.
+    pub tasks_at_once: usize,
 }
 
 impl DiskPlan {
-    /// Plans a build whose index has at most `index_bytes`. Returns `None` if `memory` is less than
-    /// [`min_memory`](Self::min_memory).
-    pub fn within(memory: u64, states: u64, index_bytes: u64) -> Option<Self> {
-        let blocks = choose_blocks(memory, states, index_bytes).ok()?;
-        Some(Self { blocks, task_memory: memory - memory / 8 - PROCESS_BYTES })
+    /// Plans a build whose index has at most `index_bytes`, for so many `threads` that share the
+    /// memory. With `None` it plans for a cluster, in which each task has that memory.
+    ///
+    /// Returns `None` if `memory` is less than [`min_memory`](Self::min_memory).
+    pub fn within(
+        memory: u64,
+        states: u64,
+        index_bytes: u64,
+        threads: Option<usize>,
+    ) -> Option<Self> {
+        (1..=threads.unwrap_or(1)).rev().find_map(|sharing| {
+            let tasks_at_once = threads.map_or(CLUSTER_TASKS, |_| sharing);
+            let blocks = choose_blocks(memory, states, index_bytes, sharing, tasks_at_once).ok()?;
+            Some(Self { blocks, task_memory: memory - memory / 8 - PROCESS_BYTES, tasks_at_once })
+        })
     }
 
     /// Returns the least memory for which there is a plan, or `None` if no amount would do.
     pub fn min_memory(states: u64, index_bytes: u64) -> Option<u64> {
-        choose_blocks(0, states, index_bytes).err().filter(|&needed| needed < u64::MAX)
+        choose_blocks(0, states, index_bytes, 1, 1).err().filter(|&needed| needed < u64::MAX)
     }
 
-    /// Returns how many tasks fit in memory at once, if their arrays take `array_bytes` a state.
-    pub(super) fn tasks_at_once(self, array_bytes: u64) -> usize {
-        (self.task_memory / task_bytes(self.blocks, array_bytes)).max(1) as usize
+    /// Returns the memory for the arrays of one task.
+    pub(super) fn array_bytes(self) -> u64 {
+        ARRAY_BYTES * self.blocks.block_len()
     }
 
-    /// Returns the memory for the encoders of optional sections, which run after the last task.
+    /// Returns how many tasks fit in this machine's memory at once.
+    pub(super) fn local_tasks(self) -> usize {
+        ((self.task_memory / self.min_task_memory()) as usize).min(self.tasks_at_once)
+    }
+
+    /// Returns the memory for the encoders of the ids, which run while no task does.
     pub fn encoder_memory(self) -> u64 {
         self.task_memory / 4
     }
 
     /// Returns the memory that lets one task of any stage run.
     pub fn min_task_memory(self) -> u64 {
-        task_bytes(self.blocks, MAX_ARRAY_BYTES)
+        task_bytes(self.blocks)
     }
 
-    /// Returns the most scratch space in use before the index is written, for so many `orbits`.
+    /// Estimates the most scratch space in use before the index is written, for so many `orbits`.
     ///
-    /// The peak comes either while the cycles are cut, if nearly all states are on cycles, or in
-    /// the passes over the orbits, which keep several numbers for each.
+    /// The peak comes while one of the first levels of a contraction is made from the one before.
     pub fn peak_scratch_bytes(self, orbits: u64) -> u64 {
         let states = self.blocks.items;
-        let number = self.number_bytes();
-        // Each state has a record in `candidates`, and one in `cycle_edges`.
-        let cutting = states * (2 * self.blocks.row_bytes() as u64 + 5 * number);
-        let measuring = number * (5 * states + 4 * orbits);
-        cutting.max(measuring)
+        self.number_bytes() * (13 * states / 2).max(5 * states + 4 * orbits)
     }
 
-    /// Returns the scratch space that stays in use while the index grows.
+    /// Estimates the scratch space that stays in use while the index grows.
     pub fn scratch_bytes_while_writing(self) -> u64 {
         3 * self.blocks.items * self.number_bytes()
     }
@@ -85,22 +104,33 @@ impl DiskPlan {
     }
 }
 
-/// Chooses blocks that fit `memory`, or else returns the least memory that would be enough.
-fn choose_blocks(memory: u64, states: u64, index_bytes: u64) -> Result<Partitioning, u64> {
+/// Chooses blocks of which `sharing` fit `memory` at once, or else returns the least memory that
+/// would be enough.
+fn choose_blocks(
+    memory: u64,
+    states: u64,
+    index_bytes: u64,
+    sharing: usize,
+    tasks_at_once: usize,
+) -> Result<Partitioning, u64> {
+    if states >> (U48::BITS - 1) > 0 {
+        return Err(u64::MAX);
+    }
     let allowed = Partitioning::min_bits(states).max(MIN_BLOCK_BITS)..=MAX_BLOCK_BITS;
-    let preferred = (states.ilog2() + PREFERRED_STATES_PER_PAIR.ilog2()).div_ceil(2);
-    Partitioning::best_fit(states, allowed, preferred, memory, &|blocks| {
-        // The index is written after the last task, with the shortcuts of one block in memory.
-        let arrays = task_bytes(blocks, MAX_ARRAY_BYTES).max(WRITER_BYTES + 8 * blocks.block_len());
-        let piece_lists = PIECE_LIST_BYTES * (blocks.count() as u64).pow(2);
-        // A checksum has 4 bytes, and their vector may be twice as large as its contents.
+    let for_disk = (states.ilog2() + PREFERRED_STATES_PER_PAIR.ilog2()).div_ceil(2);
+    let for_tasks = (states / (BLOCKS_PER_TASK * tasks_at_once as u64)).max(1).ilog2();
+    Partitioning::best_fit(states, allowed, for_disk.min(for_tasks), memory, &|blocks| {
+        let tasks =
+            (sharing as u64 * task_bytes(blocks)).max(WRITER_BYTES + 8 * blocks.block_len());
+        // A checksum has 4 bytes, and is held twice while its stage ends.
         let checksums = index_bytes / BLOCK_BYTES as u64 * 8;
         // An eighth is left to the page cache, through which all files pass.
-        (PROCESS_BYTES + arrays + piece_lists + checksums).div_ceil(7) * 8
+        (PROCESS_BYTES + tasks + checksums).div_ceil(7) * 8
     })
 }
 
-/// Returns the memory of one task whose arrays take `array_bytes` a state, with its buffers.
-fn task_bytes(blocks: Partitioning, array_bytes: u64) -> u64 {
-    array_bytes * blocks.block_len() + blocks.buffer_bytes()
+/// Returns the memory of one task, with its buffers.
+fn task_bytes(blocks: Partitioning) -> u64 {
+    let per_block = BYTES_PER_BLOCK * blocks.count() as u64;
+    ARRAY_BYTES * blocks.block_len() + blocks.buffer_bytes() + per_block
 }

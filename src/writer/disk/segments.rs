@@ -1,142 +1,188 @@
-//! Passes over the placed orbits, with one segment in memory at a time.
+//! The placed orbits, cut into segments for the passes that follow their descents.
 //!
 //! The *segment* of a block of positions is the orbits that end in that block. Its first orbit may
-//! start many blocks earlier, and a block that lies inside one long orbit has an empty segment. An
-//! orbit descends only into an earlier one, so in any pass values travel between segments in one
-//! direction, and each segment is loaded once.
+//! start many blocks earlier, and a block that lies inside one long orbit has no segment. An orbit
+//! descends only into an earlier one of a higher class, so the segments form a few
+//! [waves](crate::exec::waves), and those of one wave run at once.
+
+use std::ops::Range;
 
 use zerocopy::{FromBytes, IntoBytes, KnownLayout};
 
-use super::plan::MAX_ARRAY_BYTES;
-use super::task_context::{Arena, TaskContext};
+use super::job::DiskJob;
 use crate::error::Result;
+use crate::exec::{Arena, Channel, Partitioning, Shuffle, U48, waves, wire_struct};
 use crate::format::Span;
 
-/// The boundaries of all segments.
-pub(super) struct Segments<'a> {
-    pub task: &'a TaskContext<'a>,
-    /// For each block, the position at which its segment ends and the next one starts.
-    ends: Vec<u64>,
-    /// For each block, the next block whose segment is not empty.
-    following: Vec<usize>,
+/// `[last position, p, weight, 1 + least state of its cycle or else 0]`, for each orbit that ends in
+/// the block, in order.
+pub(super) const SPANS: Channel<4> = Channel::new("spans");
+
+/// What the orbits that end in one block add up to.
+#[derive(Default)]
+pub(super) struct SegmentCounts {
+    orbits: u64,
+    cycles: u64,
+    /// The end and the p of the first orbit, whose start is not known within the block.
+    first_span: Span,
+    end: u64,
+    /// The last position before the block that an orbit descends to.
+    reach: Option<u64>,
+    /// The weights of the orbits that descend. Over all blocks, that is the header's total.
+    pub descents: u128,
 }
 
-impl<'a> Segments<'a> {
-    pub fn load(task: &'a TaskContext<'a>) -> Result<Self> {
-        let TaskContext { blocks, channels, shuffle, .. } = task;
-        let mut ends = Vec::new();
-        let mut following = Vec::new();
-        for block in blocks.all() {
-            let end = shuffle.inbox(channels.segment_ends, [block], 0)?.read()?.map(|[end]| end);
-            ends.push(end.or(ends.last().copied()).unwrap_or(0));
-            if end.is_some() {
-                following.resize(block, block);
+wire_struct!(SegmentCounts { orbits, cycles, first_span, end, reach, descents });
+
+impl SegmentCounts {
+    /// Counts the next record of [`SPANS`], in the block that starts at `first`.
+    #[inline(always)]
+    pub fn add(&mut self, first: u64, [last, back, weight, cycle]: [u64; 4]) {
+        self.end = last + 1;
+        if self.orbits == 0 {
+            self.first_span = Span { start: 0, end: self.end, back };
+        }
+        self.orbits += 1;
+        if cycle > 0 {
+            self.cycles += 1;
+        } else {
+            self.descents += u128::from(weight);
+            self.reach = self.reach.max((back < first).then_some(back));
+        }
+    }
+}
+
+/// Where one segment lies.
+#[derive(Clone, Copy)]
+pub(super) struct Bounds {
+    pub block: usize,
+    pub first_span: Span,
+    pub end: u64,
+    /// The numbers of its first orbit and its first cycle.
+    pub first_orbit: u64,
+    pub first_cycle: u64,
+    pub orbits: usize,
+}
+
+/// All segments, in order.
+#[derive(Clone)]
+pub(super) struct Segments {
+    blocks: Partitioning,
+    pub bounds: Vec<Bounds>,
+    /// For each block, the segment that contains its first position.
+    at_block: Vec<usize>,
+    pub waves: Vec<Range<usize>>,
+}
+
+wire_struct!(Bounds { block, first_span, end, first_orbit, first_cycle, orbits });
+wire_struct!(Segments { blocks, bounds, at_block, waves });
+
+impl Segments {
+    /// `counts` has an entry for each block.
+    pub fn new(blocks: Partitioning, counts: &[SegmentCounts]) -> Self {
+        let mut segments =
+            Self { blocks, bounds: Vec::new(), at_block: Vec::new(), waves: Vec::new() };
+        let mut start = 0;
+        let mut first_orbit = 0;
+        let mut first_cycle = 0;
+        for (block, counts) in counts.iter().enumerate() {
+            segments.at_block.push(segments.bounds.len());
+            if counts.orbits > 0 {
+                segments.bounds.push(Bounds {
+                    block,
+                    first_span: Span { start, ..counts.first_span },
+                    end: counts.end,
+                    first_orbit,
+                    first_cycle,
+                    orbits: counts.orbits as usize,
+                });
+                start = counts.end;
+                first_orbit += counts.orbits;
+                first_cycle += counts.cycles;
             }
         }
-        Ok(Self { task, ends, following })
+        // A reach may lie in the segment's own first orbit, and then hides the next nearest.
+        let reach = |(segment, bounds): (usize, &Bounds)| {
+            Some(segments.containing(counts[bounds.block].reach?).min(segment.checked_sub(1)?))
+        };
+        segments.waves = waves(segments.bounds.iter().enumerate().map(reach));
+        segments
     }
 
-    /// Returns the block whose segment contains `position`.
+    pub fn all(&self) -> Range<usize> {
+        0..self.bounds.len()
+    }
+
+    /// Returns the segment that contains `position`.
     #[inline(always)]
     pub fn containing(&self, position: u64) -> usize {
-        let block = self.task.blocks.block_of(position);
-        if position < self.ends[block] { block } else { self.following[block] }
+        let segment = self.at_block[self.blocks.block_of(position)];
+        segment + usize::from(position >= self.bounds[segment].end)
     }
 
-    /// Returns the first position of the segment of `block`.
-    fn start(&self, block: usize) -> u64 {
-        block.checked_sub(1).map_or(0, |before| self.ends[before])
+    /// Returns the segment of `block` if it has one, and the segment after that if there is one.
+    /// The first orbit of the latter covers the rest of the block.
+    pub fn around(&self, block: usize) -> (Option<usize>, Option<usize>) {
+        let segment = self.at_block[block];
+        let own = (self.bounds[segment].block == block).then_some(segment);
+        let following = segment + usize::from(own.is_some());
+        (own, (following < self.bounds.len()).then_some(following))
     }
 
-    /// Loads the segment of `block` into `arena`.
-    pub fn open<'b>(&self, block: usize, arena: &mut Arena<'b>) -> Result<Segment<'b>> {
-        let TaskContext { blocks, channels, shuffle, .. } = self.task;
-        let first = blocks.range(block).start;
-        let mut spans = shuffle.inbox(channels.spans, [block], 0)?;
-        let lasts = arena.uncleared::<u32>(spans.count()?);
-        let backs = arena.uncleared::<u64>(spans.count()?);
-        let groups = arena.zeroed::<RankGroup>(blocks.len_of(block).div_ceil(64));
-        for (row, back) in lasts.iter_mut().zip(&mut *backs) {
-            let [last, p] = spans.read_exact()?;
+    /// Returns the wave that `segment` belongs to.
+    pub fn wave_of(&self, segment: usize) -> Range<usize> {
+        self.waves[self.waves.partition_point(|wave| wave.end <= segment)].clone()
+    }
+
+    /// Loads a segment into `arena`. `extra` gets the number of each orbit in the segment, and the
+    /// last two fields of its record.
+    #[inline(always)]
+    pub fn open<'a>(
+        &self,
+        job: &DiskJob<'_>,
+        segment: usize,
+        arena: &mut Arena<'a>,
+        mut extra: impl FnMut(usize, [u64; 2]),
+    ) -> Result<Segment<'a>> {
+        let Bounds { block, first_span, orbits, .. } = self.bounds[segment];
+        let first = self.blocks.range(block).start;
+        let mut spans = job.shuffle.stored(SPANS, block)?;
+        let lasts = arena.uncleared::<u32>(orbits);
+        let backs = arena.uncleared::<U48>(orbits);
+        let groups = arena.zeroed::<RankGroup>(self.blocks.len_of(block).div_ceil(64));
+        for (orbit, (row, back)) in lasts.iter_mut().zip(&mut *backs).enumerate() {
+            let [last, p, rest @ ..] = spans.read_exact()?;
             *row = (last - first) as u32;
-            *back = p;
+            back.set(p);
             groups[*row as usize / 64].ends |= 1 << (*row % 64);
+            extra(orbit, rest);
         }
         let mut ends_before = 0;
         for group in &mut *groups {
             group.ends_before = ends_before;
             ends_before += u64::from(group.ends.count_ones());
         }
-        Ok(Segment { start: self.start(block), first, lasts, backs, groups })
+        Ok(Segment { start: first_span.start, first, lasts, backs, groups })
     }
+}
 
-    /// Runs a downward pass over the orbits before the position `end`. In such a pass each position
-    /// has a value, of `K` fields with these `widths`, and an orbit derives its values from the one
-    /// at its p.
-    ///
-    /// `enter` is called for each orbit in order, with the value at its p, or `None` for a ρ-orbit.
-    /// It returns a summary of the orbit, from which `value_at` gives the value at any of its
-    /// positions. Only the summaries are kept, since an orbit may be longer than memory.
-    pub fn pass_downward<const K: usize, Summary: Copy + FromBytes + IntoBytes + KnownLayout>(
-        &self,
-        end: u64,
-        widths: [usize; K],
-        mut enter: impl FnMut(Span, Option<[u64; K]>) -> Result<Summary>,
-        value_at: impl Fn(Span, Summary, u64) -> [u64; K],
-    ) -> Result<()> {
-        let TaskContext { channels, shuffle, .. } = self.task;
-        let count = self.containing(end - 1) + 1;
-        let landing_values = channels.landing_values(widths);
-        // All requests go out first, so that a segment can answer them while it is in memory.
-        for block in 0..count {
-            self.request_landings(block, end)?;
-        }
-        let mut workspace = self.task.workspace(MAX_ARRAY_BYTES)?;
-        for block in 0..count {
-            shuffle.context.report_progress(block, count)?;
-            let mut arena = workspace.arena();
-            let segment = self.open(block, &mut arena)?;
-            let summaries = arena.uncleared::<Summary>(segment.orbits());
-            let value = |summaries: &[Summary], position| {
-                let orbit = segment.orbit_at(position);
-                value_at(segment.span(orbit), summaries[orbit], position)
-            };
-            let sources = (0..block).map(|earlier| Some((earlier, block)));
-            let mut from_earlier = shuffle.replies(landing_values, sources)?;
-            let spans = (0..segment.orbits()).map(|orbit| (orbit, segment.span(orbit)));
-            for (orbit, span) in spans.take_while(|(_, span)| span.end <= end) {
-                let inherited = if span.is_rho() {
-                    None
-                } else if span.back >= segment.start {
-                    Some(value(summaries, span.back))
-                } else {
-                    Some(from_earlier.next_from(self.containing(span.back))?)
-                };
-                summaries[orbit] = enter(span, inherited)?;
-            }
-            drop(from_earlier);
-            let mut replies = shuffle.outbox(landing_values, block)?;
-            let requests = shuffle.inbox(channels.landings, block + 1..count, block)?;
-            requests
-                .for_each(|asker, [position]| replies.push(asker, value(summaries, position)))?;
-            replies.finish()?;
-            shuffle.remove(channels.landings, [block]);
-        }
-        shuffle.remove(landing_values, 0..count);
-        Ok(())
-    }
-
-    /// For each orbit before `end` that descends out of the segment of `block`, asks the segment
-    /// that it descends into for the value at its p.
-    fn request_landings(&self, block: usize, end: u64) -> Result<()> {
-        let TaskContext { channels, shuffle, .. } = self.task;
-        let mut landings = shuffle.outbox(channels.landings, block)?;
-        let start = self.start(block);
-        shuffle.inbox(channels.spans, [block], 0)?.for_each(|_, [last, back]| {
-            landings.push_if((last < end) & (back < start), self.containing(back), [back])
-        })?;
-        landings.finish()
-    }
+/// Calls `work` with a function that streams all orbits in order, each with its weight.
+pub(super) fn with_orbits<R>(
+    shuffle: Shuffle<'_>,
+    blocks: Partitioning,
+    work: impl for<'s> FnOnce(&'s dyn Fn() -> Box<dyn Iterator<Item = (Span, u64)> + 's>) -> Result<R>,
+) -> Result<R> {
+    shuffle.streaming(|streams| {
+        work(&|| {
+            let mut start = 0;
+            Box::new(streams.records(SPANS, blocks.count()).map(move |[last, back, weight, _]| {
+                (
+                    Span { start: std::mem::replace(&mut start, last + 1), end: last + 1, back },
+                    weight,
+                )
+            }))
+        })
+    })
 }
 
 /// The ends of orbits among 64 consecutive rows, for finding the orbit of a position in one read.
@@ -149,7 +195,8 @@ struct RankGroup {
     ends_before: u64,
 }
 
-/// One segment in memory. Its orbits are numbered from 0.
+/// One segment in memory. Its orbits are numbered from 0. The default has none.
+#[derive(Default)]
 pub(super) struct Segment<'a> {
     /// The first position of its first orbit.
     pub start: u64,
@@ -158,7 +205,7 @@ pub(super) struct Segment<'a> {
     /// The row of each orbit's last position.
     lasts: &'a [u32],
     /// The p of each orbit.
-    backs: &'a [u64],
+    backs: &'a [U48],
     groups: &'a [RankGroup],
 }
 
@@ -172,7 +219,12 @@ impl Segment<'_> {
     pub fn span(&self, orbit: usize) -> Span {
         let end = |orbit: usize| self.first + u64::from(self.lasts[orbit]) + 1;
         let start = orbit.checked_sub(1).map_or(self.start, end);
-        Span { start, end: end(orbit), back: self.backs[orbit] }
+        Span { start, end: end(orbit), back: self.backs[orbit].get() }
+    }
+
+    #[inline(always)]
+    pub fn spans(&self) -> impl Iterator<Item = Span> + Clone {
+        (0..self.orbits()).map(|orbit| self.span(orbit))
     }
 
     /// Returns the orbit of `position`, which must lie in the segment. A position before the block

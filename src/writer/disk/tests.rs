@@ -3,19 +3,15 @@
 
 use std::fs;
 use std::path::Path;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::block_order::OUTGOING;
-use super::choose::{FROM_CYCLE, FROM_TREE};
-use super::run::run_stage;
-use super::stages::{DECOMPOSE_STAGES, PLACE_STAGES, Stage};
-use super::task_context::TaskContext;
-use super::{Cluster, DiskPlan, build, run_task, trees};
+use super::{DiskPlan, build};
+use crate::cluster::run_task;
 use crate::error::Result;
-use crate::exec::{Channel, Partitioning, ScratchFolder, Shuffle};
+use crate::exec::{Cluster, Partitioning, ScratchFolder};
 use crate::format::Layout;
 use crate::index::Index;
-use crate::os::JobContext;
 use crate::table::generate::{self, uniform};
 use crate::table::{Ids, Table, Values};
 use crate::writer::BuildOptions;
@@ -32,7 +28,7 @@ fn from_disk(
     // On a real disk, the thousands of tiny files would take most of the test's time.
     let parent = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
     let scratch = ScratchFolder::create(parent.path())?;
-    let mut bytes = Vec::new();
+    let bytes = Mutex::default();
     let (format, stored) = options.prepare(table)?;
     let check_space = &|_| Ok(());
     let extras = &ExtraSections { stored: &stored, memory: 0, folder: parent.path() };
@@ -46,8 +42,9 @@ fn from_disk(
         check_space,
     };
     let blocks = Partitioning { items: table.states, bits: block_bits };
-    let plan = DiskPlan { blocks, task_memory: u64::MAX };
-    build(&job, Target::Memory(&mut bytes), plan, scratch.path(), cluster).map(|()| bytes)
+    let plan = DiskPlan { blocks, task_memory: u64::MAX, tasks_at_once: 3 };
+    build(&job, Target::Memory(&bytes), plan, scratch.path(), cluster)?;
+    Ok(bytes.into_inner().unwrap())
 }
 
 /// Asserts that both builders give the same bytes, and that those are a valid index of `table`.
@@ -89,8 +86,7 @@ const SHAPES: [Shape; 14] = [
 
 #[test]
 fn every_shape_gives_the_bytes_of_the_builder_in_memory() {
-    // 128 and 256 states are where marks and counts outgrow a byte.
-    for (states, block_bits) in [(1, 0), (2, 0), (128, 4), (256, 8), (257, 5), (5000, 8)] {
+    for (states, block_bits) in [(1, 6), (2, 6), (128, 6), (256, 8), (257, 6), (5000, 8)] {
         for (name, f) in SHAPES {
             let in_order = Table::from_fn(states, move |x| f(x, states));
             for table in [in_order, shuffled(states, |x| f(x, states))] {
@@ -138,7 +134,7 @@ fn tributaries_and_stored_values_give_the_same_bytes() {
 }
 
 #[test]
-fn tables_large_enough_for_io_threads_and_wide_shortcuts_give_the_same_bytes() {
+fn tables_large_enough_for_wide_shortcuts_give_the_same_bytes() {
     const STATES: u64 = 1 << 20;
     // A long cycle has so many stops that 4 bytes leave too few bits for the long tails' steps.
     let tailed = |x: u64| match x {
@@ -158,7 +154,7 @@ fn tables_large_enough_for_io_threads_and_wide_shortcuts_give_the_same_bytes() {
 fn tasks_may_run_in_any_order_twice_at_once_and_again_later() {
     let table = generate::random(3000, 1);
     let options = BuildOptions::new();
-    let earlier = std::sync::Mutex::new(Vec::new());
+    let earlier = Mutex::new(Vec::new());
     let cluster = |tasks: &[String]| {
         std::thread::scope(|scope| {
             scope.spawn(|| tasks.iter().for_each(|task| run_task(task).unwrap()));
@@ -175,13 +171,16 @@ fn tasks_may_run_in_any_order_twice_at_once_and_again_later() {
     assert!(gone.to_string().contains("this worker cannot see"), "{gone}");
 }
 
-/// Each round damages all the scratch files after one more call to the cluster than the round
-/// before.
+/// Each round damages all the scratch files after one more stage than the round before. The reports
+/// are spared, since the error would otherwise always be about them.
 #[test]
 fn damage_at_any_step_gives_an_error() {
     let table = generate::random(1000, 1);
     let options = BuildOptions::new();
-    let damages: [fn(&mut Vec<u8>); 2] = [|bytes| bytes[0] ^= 1, |bytes| _ = bytes.pop()];
+    let damages: [fn(&mut Vec<u8>); 2] = [
+        |bytes| bytes.iter_mut().for_each(|byte| *byte ^= 1),
+        |bytes| bytes.truncate(bytes.len() / 2),
+    ];
     for step in 0.. {
         let steps = AtomicUsize::new(0);
         let cluster = |tasks: &[String]| {
@@ -190,7 +189,7 @@ fn damage_at_any_step_gives_an_error() {
                 let folder = Path::new(tasks[0].splitn(6, ' ').last().unwrap());
                 for path in fs::read_dir(folder)?.map(|entry| entry.unwrap().path()) {
                     let mut bytes = fs::read(&path)?;
-                    if !bytes.is_empty() {
+                    if !bytes.is_empty() && !path.to_string_lossy().contains("/report") {
                         damages[step % 2](&mut bytes);
                         fs::write(path, bytes)?;
                     }
@@ -207,70 +206,46 @@ fn damage_at_any_step_gives_an_error() {
     }
 }
 
+/// A cluster that runs each task on this thread, and records how many each stage has.
+fn counting_cluster(stages: &Mutex<Vec<(String, usize)>>) -> Box<Cluster<'_>> {
+    Box::new(|tasks| {
+        let name = tasks[0].split(' ').next().unwrap();
+        stages.lock().unwrap().push((name.into(), tasks.len()));
+        tasks.iter().try_for_each(|task| run_task(task)).map_err(std::io::Error::other)
+    })
+}
+
+/// A stage that went block after block would alone be as many as there are blocks.
+#[test]
+fn no_shape_takes_as_many_stages_as_it_has_blocks() {
+    const STATES: u64 = 1 << 14;
+    const BLOCKS: usize = 128;
+    let counts = Vec::from_iter(0..STATES);
+    let counts = Values::from_slice(&counts);
+    let options = BuildOptions::new().upstream(true).store("count", &counts);
+    let names = ["random", "ring", "chain", "caterpillar", "star", "rivers"];
+    for (name, f) in SHAPES.into_iter().filter(|(name, _)| names.contains(name)) {
+        let table = match name {
+            "rivers" => Table::from_fn(STATES, |x| f(x, STATES)),
+            _ => shuffled(STATES, |x| f(x, STATES)),
+        };
+        let stages = Mutex::default();
+        let bytes = from_disk(&table, &options, 7, Some(&counting_cluster(&stages))).unwrap();
+        assert!(bytes == options.to_bytes(&table).unwrap(), "{name}");
+        let stages = stages.into_inner().unwrap();
+        assert!(stages.len() < BLOCKS, "{name}: {stages:?}");
+    }
+}
+
 #[test]
 fn the_least_memory_is_just_enough_and_a_byte_a_state_gives_few_blocks() {
     for states in [1, 1000, 1 << 26, 1 << 32, 100_000_000_000] {
         let least = DiskPlan::min_memory(states, 24 * states).unwrap();
-        assert!(DiskPlan::within(least, states, 24 * states).is_some(), "{states}");
-        assert!(DiskPlan::within(least - 1, states, 24 * states).is_none(), "{states}");
-        let plan = DiskPlan::within(states.max(32 << 20), states, 24 * states).unwrap();
+        assert!(DiskPlan::within(least, states, 24 * states, Some(8)).is_some(), "{states}");
+        assert!(DiskPlan::within(least - 1, states, 24 * states, Some(8)).is_none(), "{states}");
+        let plan = DiskPlan::within(states.max(32 << 20), states, 24 * states, Some(1)).unwrap();
         let blocks = plan.blocks.count();
         assert!(states > 1 << 32 || blocks <= 256, "{states}");
     }
     assert_eq!(DiskPlan::min_memory(u64::MAX, u64::MAX), None);
-}
-
-/// The examples in the docs of `trees` and `lists`.
-#[test]
-fn the_worked_examples_send_the_records_that_the_docs_show() {
-    const A: usize = 0;
-    const B: usize = 1;
-    const C: usize = 2;
-    /// Returns the records that `sender` wrote to `bin`, sorted.
-    fn sent<const K: usize>(
-        task: &TaskContext<'_>,
-        channel: Channel<K>,
-        sender: usize,
-        bin: usize,
-    ) -> Vec<[u64; K]> {
-        let mut inbox = task.shuffle.inbox(channel, [sender], bin).unwrap();
-        let mut records = Vec::from_iter(std::iter::from_fn(|| inbox.read().unwrap()));
-        records.sort_unstable();
-        records
-    }
-
-    let table = Table::from_slice(&[3, 6, 5, 8, 3, 9, 9, 5, 1, 8]);
-    let folder = tempfile::tempdir().unwrap();
-    let context = JobContext::new(1, 1, None);
-    let plan = DiskPlan { blocks: Partitioning { items: 10, bits: 2 }, task_memory: 0 };
-    let task = &TaskContext::new(plan, Shuffle { folder: folder.path(), context: &context });
-    let TaskContext { order, channels, .. } = task;
-    let run = |stages: &[Stage]| stages.iter().for_each(|s| run_stage(task, s, None).unwrap());
-    assert_eq!(order.sequence, [C, B, A]);
-    for block in [A, B, C] {
-        trees::read(task, block, &table).unwrap();
-    }
-
-    run(&DECOMPOSE_STAGES[..1]);
-    let contracted =
-        |sender, kind, to| sent(task, channels.contractions, sender, order.bin(kind, to));
-    assert_eq!(contracted(C, trees::WEIGHT, A), [[1, 2]]);
-    assert_eq!(contracted(C, OUTGOING, A), [[3, 1]]);
-    assert_eq!(contracted(C, OUTGOING, B), [[1, 1], [2, 1]]);
-    assert_eq!(contracted(B, trees::WEIGHT, A), [[1, 1], [1, 2], [3, 1]]);
-    assert_eq!(contracted(B, OUTGOING, A), [[1, 1], [2, 1]]);
-    run(&DECOMPOSE_STAGES[1..2]);
-    let candidates = |kind| sent(task, channels.candidates, B, order.bin(kind, C));
-    assert_eq!(candidates(FROM_TREE), [[1, 5, 3]]);
-    assert_eq!(candidates(FROM_CYCLE), [[1, 6, 11]]);
-
-    run(&DECOMPOSE_STAGES[2..]);
-    run(&PLACE_STAGES[..1]);
-    let joined = |sender, to| sent(task, channels.joins, sender, order.bin(OUTGOING, to));
-    assert_eq!(joined(C, A), [[3, 1, 1]]);
-    assert_eq!(joined(C, B), [[2, 13, 1]]);
-    assert_eq!(joined(B, A), [[1, 13, 2], [2, 11, 1]]);
-    assert_eq!(sent(task, channels.orbits, A, A), [[0, 3, 6], [2, 1, 2]]);
-    run(&PLACE_STAGES[1..3]);
-    assert_eq!(sent(task, channels.positions, C, 0), [[2], [5]]);
 }

@@ -30,11 +30,11 @@ impl BitSet {
         self.0[at / 64].fetch_or(1 << (at % 64), Relaxed);
     }
 
-    /// Removes `at`. This is not atomic, so no other thread may write to the set meanwhile.
+    /// Removes `at` atomically, and returns whether it was a member.
     #[inline(always)]
-    pub fn clear(&self, at: usize) {
-        let word = &self.0[at / 64];
-        word.store(word.load(Relaxed) & !(1 << (at % 64)), Relaxed);
+    pub fn take(&self, at: usize) -> bool {
+        let bit = 1 << (at % 64);
+        self.0[at / 64].fetch_and(!bit, Relaxed) & bit != 0
     }
 
     #[inline(always)]

@@ -9,10 +9,12 @@
 //! | `count` | `LoadedTable` | f, and the number of predecessors of each state |
 //! | `peel` | `PeeledGraph` | each state's key (see `rules`), and which states are on cycles |
 //! | `choose` | `ChosenEdges` | for each state, the predecessor whose orbit goes on through it |
-//! | `cycles` | `CutGraph` | where each cycle is cut, and so all the orbits |
+//! | `cycles`, `cutter` | `CutGraph` | where each cycle is cut, and so all the orbits |
 //! | `walk` | `WalkedOrbits` | each state's distance from its *head*, its orbit's first state |
 //! | `place` | `SortedOrbits`, `PlacedOrbits` | where each orbit starts; then σ, σ⁻¹ and p |
 //! | `upstream`, `shortcuts` | `Weights`, `PathMaxima`, `Shortcuts` | the other sections |
+//!
+//! All threads share each pass, and then write the index together (`feed`, `output`).
 //!
 //! σ is the state at each position, and σ⁻¹ the position of each state. i is the orbit of each
 //! position. For each orbit, s is its first position and p the position that follows its end.
@@ -64,13 +66,18 @@ mod bit_set;
 mod cells;
 mod choose;
 mod count;
+mod cutter;
 mod cycles;
+mod directory;
 mod feed;
 mod orbits;
+mod output;
 mod peel;
 mod place;
 mod scheduler;
 mod shortcuts;
+mod sums;
+mod tributaries;
 mod upstream;
 mod walk;
 
@@ -83,9 +90,9 @@ use scheduler::WalkScheduler;
 use super::forest::check_forest;
 use super::job::{BuildJob, TableCounts};
 use super::rules::{Greedy, Heavy, Ordered, Rule, Shallow};
-use super::sections::{FormatOptions, Target, write_index};
+use super::sections::{FormatOptions, Target};
 use crate::error::Result;
-use crate::format::{Decomposition, Word};
+use crate::format::Decomposition;
 use crate::os::{JobContext, ZeroedArray};
 
 /// Returns the bytes that the builder's arrays take. Small buffers come on top.
@@ -96,8 +103,8 @@ pub(super) fn memory_needed(states: u64, format: FormatOptions) -> u64 {
     states.saturating_mul(cells * u64::from(format.word_bytes) + 1).saturating_add(states / 8)
 }
 
-/// Builds the index of `job`, working in cells of type `C` and writing words of type `W`.
-pub(super) fn build<C: AtomicCell, W: Word>(job: &BuildJob<'_>, target: Target<'_>) -> Result<()> {
+/// Builds the index of `job`, working in cells of type `C`.
+pub(super) fn build<C: AtomicCell>(job: &BuildJob<'_>, target: Target<'_>) -> Result<()> {
     let BuildJob { table, format, .. } = *job;
     let states = usize::try_from(table.states).unwrap_or(usize::MAX);
     let mut cells = ZeroedArray::<C>::new(states.saturating_mul(3))?;
@@ -126,9 +133,7 @@ pub(super) fn build<C: AtomicCell, W: Word>(job: &BuildJob<'_>, target: Target<'
         let state_at = &mut |position| placed.sigma[position as usize].get() as u64;
         check_forest(table, orbits, state_at, &context)?;
     }
-    write_index::<W>(job.outline(leaves), target, &context, |encoder| {
-        placed.feed(encoder, format, &table.ids)
-    })
+    placed.write(job, leaves, target.output())
 }
 
 /// Cuts the table into orbits by `rule`, and gives every state its position.

@@ -60,6 +60,8 @@ impl Direction {
 pub(super) struct PassCounters {
     pub totals: PathTotals,
     pub max_descents: u64,
+    /// The greatest result of any basin.
+    pub max_of_basins: u64,
     /// The number of states whose shortcuts do not fit a code of 4 bytes.
     pub too_far: u64,
 }
@@ -69,6 +71,7 @@ impl PassCounters {
         Self {
             totals: self.totals.merge(other.totals),
             max_descents: self.max_descents.max(other.max_descents),
+            max_of_basins: self.max_of_basins.max(other.max_of_basins),
             too_far: self.too_far + other.too_far,
         }
     }
@@ -155,7 +158,7 @@ impl<C: AtomicCell> Orbits<'_, C> {
 
     /// Returns the orbits that end in `positions`. The first of them begins at `start`.
     #[inline(always)]
-    fn spans_ending_in(
+    pub fn spans_ending_in(
         &self,
         mut start: usize,
         positions: Range<usize>,

@@ -30,6 +30,7 @@ struct Peel<'a, C, R> {
     next: &'a [C],
     /// For each state, the number of predecessors that have not reported yet.
     pending: LeftColumn<'a, C>,
+    keys: RightColumn<'a, C>,
     rule: &'a R,
 }
 
@@ -64,6 +65,25 @@ impl<C: AtomicCell, R: Rule> WalkJob for Peel<'_, C, R> {
             self.prefetch(walker.at);
         }
     }
+
+    const IS_ADDITIVE: bool = R::KEYS_ARE_WEIGHTS;
+
+    #[inline(always)]
+    fn carried(&self, walker: &Walker) -> usize {
+        self.keys[walker.from].get() + 1
+    }
+
+    #[inline(always)]
+    fn addend(&self, x: usize) -> Option<usize> {
+        (self.pending[x].get() == 1).then(|| self.keys[x].get() + 1)
+    }
+
+    #[inline(always)]
+    fn pass(&self, walker: &mut Walker, x: usize, weight: usize) {
+        self.keys[x].set(self.keys[x].get() + weight);
+        self.pending[x].set(0);
+        walker.from = x;
+    }
 }
 
 impl<'a, C: AtomicCell> LoadedTable<'a, C> {
@@ -76,7 +96,11 @@ impl<'a, C: AtomicCell> LoadedTable<'a, C> {
         let pending = self.predecessors;
         context.begin_stage("peeling trees", 0.33);
         let threads = if R::PARALLEL { context.threads } else { 1 };
-        scheduler.walk_all(threads, &self.leaves, &Peel { next: self.next, pending, rule })?;
+        scheduler.walk_all(
+            threads,
+            &self.leaves,
+            &Peel { next: self.next, pending, keys: self.keys, rule },
+        )?;
         self.mark_cycles(context)
     }
 

@@ -8,7 +8,7 @@
 //! - One long walk is cut into pieces, as in list ranking. One state in 128 is a *sample*, and a
 //!   *hop* records which sample comes next on the path, and after how many steps. Following the
 //!   hops gives the start of many pieces at little cost, and the pieces are then walked side by
-//!   side.
+//!   side, on all threads.
 
 use std::ops::Range;
 
@@ -27,7 +27,7 @@ const MIN_LANES: usize = 12;
 const SAMPLE_INTERVAL: usize = 128;
 /// A path may never meet a sample, so the search for a hop gives up after this many steps.
 const MAX_HOP_STEPS: u32 = 8 * SAMPLE_INTERVAL as u32;
-/// The most pieces of one long walk that are walked side by side.
+/// The most pieces of one long walk that one thread walks side by side.
 const MAX_PIECES: usize = 1024;
 
 /// The state of one walk. The meaning of `from` and `steps` is up to the [`WalkJob`].
@@ -50,7 +50,21 @@ pub(super) trait WalkJob: Sync {
     fn visit(&self, walker: &mut Walker) -> bool;
     /// Moves each of `walkers` to its next state, if `visit` has not done so.
     fn advance(&self, _walkers: &mut [Walker]) {}
+
+    /// Whether a walker carries only a number, to which each state adds. The three methods below
+    /// then let threads share one walk. They are not called otherwise.
+    const IS_ADDITIVE: bool;
+    /// The number that `walker` carries into its next state.
+    fn carried(&self, walker: &Walker) -> usize;
+    /// What `x` would add, or `None` if the walk would stop there.
+    fn addend(&self, x: usize) -> Option<usize>;
+    /// Does the work of `visit` at a state `x` that does not stop the walk, as if `walker` had come
+    /// there with the number `carried`.
+    fn pass(&self, walker: &mut Walker, x: usize, carried: usize);
 }
+
+/// Takes consecutive slices of a path, and returns whether it wants more.
+type VisitPaths<'a> = &'a mut dyn FnMut(&[&[usize]]) -> bool;
 
 /// The path from one sample to the next.
 #[derive(Clone, Copy, Default)]
@@ -83,43 +97,44 @@ impl<'a, C: AtomicCell> WalkScheduler<'a, C> {
             interleave_walks(chunks.flat_map(|chunk| starts.ones(chunk)), job, context)
         })?;
         for mut walker in unfinished.into_iter().flatten() {
-            self.follow(walker.at, &mut |path| {
-                for (at, &x) in path.iter().enumerate() {
-                    job.prefetch(path.get(at + PREFETCH_DISTANCE).copied().unwrap_or(x));
-                    walker.at = x;
-                    if !job.visit(&mut walker) {
-                        return false;
-                    }
-                }
-                true
-            })?;
+            self.follow(walker.at, &mut |paths| visit_paths(job, &mut walker, paths))?;
         }
         Ok(())
     }
 
-    /// Calls `visit` with the states x, f(x), f²(x), …, a slice at a time, until it returns false.
-    pub fn follow(&mut self, mut x: usize, visit: &mut dyn FnMut(&[usize]) -> bool) -> Result<()> {
-        let mut path = Vec::new();
-        let mut pieces = Vec::new();
+    /// Calls `visit` with the states x, f(x), f²(x), …, until it returns false. Each call gets
+    /// consecutive slices of them. If there are several, each is worth a thread.
+    pub fn follow(&mut self, mut x: usize, visit: VisitPaths<'_>) -> Result<()> {
+        let mut paths = vec![Vec::new(); self.context.threads];
         // The walk may end anywhere in a slice. Starting with one piece and doubling keeps the work
         // wasted beyond its end in proportion to its length.
         let mut max_pieces = 1;
         loop {
             self.context.poll_cancel()?;
-            let mut len = 0;
-            while let Some(hop) = self.hop_from(x).filter(|_| pieces.len() < max_pieces) {
-                pieces.push((x, len..len + hop.steps as usize));
-                x = hop.to;
-                len += hop.steps as usize;
+            let mut shares = Vec::new();
+            while shares.len() < (max_pieces / MAX_PIECES).max(1) && self.hop_from(x).is_some() {
+                let mut pieces = Vec::new();
+                let mut len = 0;
+                while pieces.len() < max_pieces.min(MAX_PIECES)
+                    && let Some(hop) = self.hop_from(x)
+                {
+                    pieces.push((x, len..len + hop.steps as usize));
+                    x = hop.to;
+                    len += hop.steps as usize;
+                }
+                shares.push((pieces, len));
             }
-            if pieces.is_empty() {
-                x = self.step_singly(x, &mut path)?;
+            let count = shares.len().max(1);
+            if shares.is_empty() {
+                x = self.step_singly(x, &mut paths[0])?;
             } else {
-                path.resize(len, 0);
-                self.walk_pieces(&mut pieces, &mut path);
-                max_pieces = MAX_PIECES.min(2 * max_pieces);
+                in_parallel(shares.into_iter().zip(&mut paths), |((mut pieces, len), path)| {
+                    path.resize(len, 0);
+                    self.walk_pieces(&mut pieces, path);
+                });
+                max_pieces = (MAX_PIECES * paths.len()).min(2 * max_pieces);
             }
-            if !visit(&path) {
+            if !visit(&Vec::from_iter(paths[..count].iter().map(Vec::as_slice))) {
                 return Ok(());
             }
         }
@@ -190,6 +205,58 @@ impl<'a, C: AtomicCell> WalkScheduler<'a, C> {
         self.hops = hops;
         context.check_not_cancelled()
     }
+}
+
+/// Takes `walker` along consecutive `paths`. Returns false if the job has stopped it.
+fn visit_paths<J: WalkJob>(job: &J, walker: &mut Walker, paths: &[&[usize]]) -> bool {
+    let prefetch_ahead = |path: &[usize], at: usize| {
+        job.prefetch(path[(at + PREFETCH_DISTANCE).min(path.len() - 1)]);
+    };
+    if !J::IS_ADDITIVE || paths.len() == 1 {
+        return paths.iter().all(|path| {
+            path.iter().enumerate().all(|(at, &x)| {
+                prefetch_ahead(path, at);
+                walker.at = x;
+                job.visit(walker)
+            })
+        });
+    }
+    // Each thread finds how far its slice can be passed, and what it adds on the way.
+    let measured = in_parallel(paths, |path| {
+        let addends = path.iter().enumerate().map_while(|(at, &x)| {
+            prefetch_ahead(path, at);
+            job.addend(x)
+        });
+        addends.fold((0, 0), |(len, total), addend| (len + 1, total + addend))
+    });
+    let mut carried = job.carried(walker);
+    let mut shares = Vec::new();
+    let mut stop = None;
+    for (path, (len, total)) in paths.iter().zip(measured) {
+        if len > 0 {
+            shares.push((&path[..len], carried));
+        }
+        carried += total;
+        stop = path.get(len);
+        if stop.is_some() {
+            break;
+        }
+    }
+    let start = *walker;
+    let walkers = in_parallel(shares, |(path, mut carried)| {
+        let mut walker = start;
+        for (at, &x) in path.iter().enumerate() {
+            prefetch_ahead(path, at);
+            job.pass(&mut walker, x, carried);
+            carried = job.carried(&walker);
+        }
+        walker
+    });
+    *walker = walkers.last().copied().unwrap_or(start);
+    stop.is_none_or(|&x| {
+        walker.at = x;
+        job.visit(walker)
+    })
 }
 
 /// Interleaves the walks from `starts` until fewer than `MIN_LANES` are left, and returns those.

@@ -6,12 +6,15 @@
 
 use std::ops::Range;
 
+use zerocopy::IntoBytes;
+
 use super::cells::{AtomicCell, LeftColumn, RightColumn};
 use super::orbits::{Direction, Orbits, to_u64_span};
+use super::output::ParallelSink;
 use crate::error::Result;
-use crate::format::{Span, Stop, U32, U64, Word};
-use crate::os::{JobContext, PREFETCH_DISTANCE, in_parallel, out_of_memory, prefetch, try_vec};
-use crate::writer::sections::{Encoder, Landing, ShortcutCodes, Trunk, fits_narrow_codes, stop_at};
+use crate::format::{Section, Span, Stop};
+use crate::os::{JobContext, PREFETCH_DISTANCE, out_of_memory, prefetch, try_vec};
+use crate::writer::sections::{Array, Landing, ShortcutCodes, Trunk, code_bytes, stop_at};
 
 /// The stops, and the shortcut of every position.
 pub(super) struct Shortcuts<'a, C> {
@@ -21,8 +24,7 @@ pub(super) struct Shortcuts<'a, C> {
     /// For each position, the steps to that stop.
     steps: &'a [C],
     codes: ShortcutCodes,
-    /// Whether the codes are written in 4 bytes, rather than 8.
-    is_narrow: bool,
+    code_bytes: u64,
 }
 
 impl<'a, C: AtomicCell> Shortcuts<'a, C> {
@@ -81,41 +83,36 @@ impl<'a, C: AtomicCell> Shortcuts<'a, C> {
                 };
             }
         })?;
-        let is_narrow = fits_narrow_codes(too_far + counters.too_far, steps.len() as u64);
-        Ok(Self { stops, reached, steps, codes, is_narrow })
+        let code_bytes = code_bytes(too_far + counters.too_far, steps.len() as u64);
+        Ok(Self { stops, reached, steps, codes, code_bytes })
     }
 
     /// Writes `trunk` and `shortcuts`. `positions` is σ⁻¹.
-    pub fn feed(
+    pub fn write(
         self,
-        encoder: &mut Encoder<'_, impl Word>,
+        index: &mut ParallelSink<'_>,
         positions: LeftColumn<'_, C>,
         context: &JobContext<'_>,
     ) -> Result<()> {
-        encoder.trunk(self.stops.iter().copied())?;
-        if self.is_narrow {
-            self.feed_codes::<U32>(encoder, positions, context)
-        } else {
-            self.feed_codes::<U64>(encoder, positions, context)
-        }
-    }
-
-    fn feed_codes<Code: Word>(
-        self,
-        encoder: &mut Encoder<'_, impl Word>,
-        positions: LeftColumn<'_, C>,
-        context: &JobContext<'_>,
-    ) -> Result<()> {
-        let Self { reached, steps, codes, .. } = self;
+        let Self { stops, reached, steps, codes, code_bytes } = self;
+        let stop_bytes = size_of::<Stop>() as u64;
+        let trunk =
+            Array::reserve(&mut index.sink, Section::Trunk, stops.len() as u64, stop_bytes)?;
+        index.write(Some(trunk), &|writer, range| {
+            writer.extend(stops[range.start as usize..range.end as usize].as_bytes())
+        })?;
+        let array =
+            Array::reserve(&mut index.sink, Section::Shortcuts, steps.len() as u64, code_bytes)?;
         let code_at = |position: usize| {
-            codes.code::<Code>(reached[position].get() as u64, steps[position].get() as u64)
+            codes.code(code_bytes, reached[position].get() as u64, steps[position].get() as u64)
         };
-        if size_of::<Code>() > size_of::<C>().min(size_of::<usize>()) {
+        if code_bytes as usize > size_of::<C>().min(size_of::<usize>()) {
             let prefetch_at = |position| {
                 prefetch(steps, position);
                 reached.prefetch(position);
             };
-            return write_by_state::<Code>(encoder, positions, context, prefetch_at, code_at);
+            context.begin_stage("writing shortcuts", 0.99);
+            return write_by_state(index, array, positions, prefetch_at, code_at);
         }
         // A code fits a cell, so all are packed in a sequential pass first. Each state then costs
         // one cache miss instead of two.
@@ -125,8 +122,9 @@ impl<'a, C: AtomicCell> Shortcuts<'a, C> {
             chunk.for_each(|position| packed[position].set(code_at(position) as usize));
             Ok(())
         })?;
+        context.begin_stage("writing shortcuts", 0.99);
         let prefetch_at = |position| prefetch(packed, position);
-        write_by_state::<Code>(encoder, positions, context, prefetch_at, |position| {
+        write_by_state(index, array, positions, prefetch_at, |position| {
             packed[position].get() as u64
         })
     }
@@ -134,24 +132,18 @@ impl<'a, C: AtomicCell> Shortcuts<'a, C> {
 
 /// Writes the code of each state, which `code_at` returns for its position. `prefetch_at` is called
 /// with the same position some time earlier.
-fn write_by_state<Code: Word>(
-    encoder: &mut Encoder<'_, impl Word>,
+fn write_by_state(
+    index: &mut ParallelSink<'_>,
+    array: Array,
     positions: LeftColumn<'_, impl AtomicCell>,
-    context: &JobContext<'_>,
     prefetch_at: impl Fn(usize) + Sync,
     code_at: impl Fn(usize) -> u64 + Sync,
 ) -> Result<()> {
-    context.begin_stage("writing shortcuts", 0.99);
-    encoder.shortcuts(|first, codes: &mut [Code]| {
-        // Threads are started for each buffer of 2 MiB, which has work for no more than 8.
-        let share = codes.len().div_ceil(context.threads.min(8));
-        let parts = codes.chunks_mut(share).zip((first as usize..).step_by(share));
-        in_parallel(parts, |(codes, first)| {
-            for (code, x) in codes.iter_mut().zip(first..) {
-                prefetch_at(positions.peek(x + PREFETCH_DISTANCE));
-                *code = Code::of(code_at(positions[x].get()));
-            }
+    index.write(Some(array), &|writer, states| {
+        let codes = (states.start as usize..states.end as usize).map(|x| {
+            prefetch_at(positions.peek(x + PREFETCH_DISTANCE));
+            code_at(positions[x].get())
         });
-        Ok(())
+        writer.numbers(array.item_bytes as usize, codes)
     })
 }

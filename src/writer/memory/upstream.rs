@@ -115,6 +115,7 @@ impl<C: AtomicCell, M: CountingMetric> UpwardPass for MetricPass<'_, C, M> {
         let cycle = &self.cells[span.back as usize..span.end as usize];
         let basin = cycle.iter().fold(from_tail, |value, cell| M::merge(value, cell.get() as u64));
         self.cells[span.end as usize - 1].set(basin as usize);
+        self.counters.max_of_basins = self.counters.max_of_basins.max(basin);
         Ok(())
     }
 
@@ -157,17 +158,12 @@ pub(super) struct Weights<'a, C> {
     pub totals: PathTotals,
 }
 
-impl<'a, C: AtomicCell> Weights<'a, C> {
+impl<C: AtomicCell> Weights<'_, C> {
     /// Returns the number of states that reach the end of an orbit. For a ρ-orbit that is its
     /// basin.
     #[inline(always)]
-    pub fn of(&self, span: Span<usize>) -> u64 {
-        (self.off_cycle[span.end - 1].get() + (span.end - span.tail_end())) as u64
-    }
-
-    /// Gives up the weights, so that another pass can use their cells.
-    pub fn into_spare(self) -> &'a [C] {
-        self.off_cycle
+    pub fn of(&self, span: Span) -> u64 {
+        self.off_cycle[span.end as usize - 1].get() as u64 + (span.end - span.tail_end())
     }
 }
 
@@ -185,13 +181,14 @@ pub(super) struct PathMaxima<'a, C> {
     /// At each orbit's last position, its greatest depth, shifted left by `depth_shift`.
     depths: &'a [C],
     depth_shift: u32,
+    pub max_depth: u64,
     pub max_descents: u64,
 }
 
 impl<C: AtomicCell> PathMaxima<'_, C> {
     /// Returns the greatest depth in the basin of a ρ-orbit.
-    pub fn max_depth(&self, span: Span<usize>) -> u64 {
-        (self.depths[span.end - 1].get() >> self.depth_shift) as u64
+    pub fn basin_depth(&self, span: Span) -> u64 {
+        (self.depths[span.end as usize - 1].get() >> self.depth_shift) as u64
     }
 }
 
@@ -202,19 +199,24 @@ impl<C: AtomicCell> PathMaxima<'_, C> {
 pub(super) fn measure_paths<'a, C: AtomicCell>(
     orbits: &Orbits<'_, C>,
     spare: &'a [C],
-    total_depth: u128,
+    totals: PathTotals,
     has_few_descents: bool,
 ) -> Result<PathMaxima<'a, C>, Error> {
     // The path from a state of depth d has a state of every smaller depth, so the total depth is at
     // least d² / 2.
-    let depth_bound = total_depth.saturating_mul(2).isqrt();
+    let depth_bound = totals.depth.saturating_mul(2).isqrt();
     let depth_bits = 8 * size_of::<C>() as u32 - DepthAndDescents::DESCENT_BITS;
     if has_few_descents && depth_bound >> depth_bits == 0 {
-        let max_descents = compute::<C, DepthAndDescents>(orbits, spare)?.max_descents;
+        let PassCounters { max_descents, max_of_basins, .. } =
+            compute::<C, DepthAndDescents>(orbits, spare)?;
         let depth_shift = DepthAndDescents::DESCENT_BITS;
-        return Ok(PathMaxima { depths: spare, depth_shift, max_descents });
+        let max_depth = max_of_basins >> depth_shift;
+        return Ok(PathMaxima { depths: spare, depth_shift, max_depth, max_descents });
     }
-    let max_descents = compute::<C, Descents>(orbits, spare)?.max_descents;
-    compute::<C, Depth>(orbits, spare)?;
-    Ok(PathMaxima { depths: spare, depth_shift: 0, max_descents })
+    let mut max_descents = 0;
+    if totals.descents > 0 {
+        max_descents = compute::<C, Descents>(orbits, spare)?.max_descents;
+    }
+    let max_depth = compute::<C, Depth>(orbits, spare)?.max_of_basins;
+    Ok(PathMaxima { depths: spare, depth_shift: 0, max_depth, max_descents })
 }

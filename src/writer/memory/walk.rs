@@ -58,6 +58,26 @@ impl<C: AtomicCell> WalkJob for MeasureOrbits<'_, C> {
         *walker = Walker { at: link, from: head, steps: walked + 1 };
         link != at
     }
+
+    const IS_ADDITIVE: bool = true;
+
+    #[inline(always)]
+    fn carried(&self, walker: &Walker) -> usize {
+        walker.steps
+    }
+
+    #[inline(always)]
+    fn addend(&self, x: usize) -> Option<usize> {
+        (self.links[x].get() != x).then_some(1)
+    }
+
+    #[inline(always)]
+    fn pass(&self, walker: &mut Walker, x: usize, walked: usize) {
+        let Self { links: head_or_key, keys: steps } = *self;
+        head_or_key[x].set(walker.from);
+        steps[x].set(walked);
+        walker.steps = walked + 1;
+    }
 }
 
 impl<'a, C: AtomicCell> CutGraph<'a, C> {

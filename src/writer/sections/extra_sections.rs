@@ -1,7 +1,6 @@
 //! What a build needs to write stored values, tributaries and the hash table of ids.
 //!
-//! Their encoders take the same streams from either builder, and reorder the data themselves. They
-//! do that in memory if it fits, and otherwise through scratch files.
+//! The last two reorder their data in memory if it fits, and otherwise through scratch files.
 
 use std::path::Path;
 

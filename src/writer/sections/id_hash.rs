@@ -13,6 +13,7 @@
 use zerocopy::{FromZeros, IntoBytes};
 
 use super::extra_sections::ExtraSections;
+use super::range_writer::RangeWriter;
 use super::sink::Sink;
 use crate::error::Result;
 use crate::exec::{ExternalSorter, MemoryBudget};
@@ -50,17 +51,17 @@ pub(super) fn write(
     context: &JobContext<'_>,
 ) -> Result<()> {
     let encoder = HashEncoder { shape: HashShape::for_states(states), states, hashes, context };
-    sink.section(Section::IdHash, |sink| {
+    sink.section(Section::IdHash, |writer| {
         if encoder.shape.group_buckets < encoder.shape.buckets {
             // This makes each group one page of the file.
-            let padding = sink.len().next_multiple_of(PAGE_BYTES as u64) - sink.len();
-            sink.extend(&[0; PAGE_BYTES][..padding as usize])?;
+            let padding = writer.offset().next_multiple_of(PAGE_BYTES as u64) - writer.offset();
+            writer.extend(&[0; PAGE_BYTES][..padding as usize])?;
         }
         if extras.memory >= unsorted_memory(states) {
-            encoder.write_in_parts(sink, extras.memory)
+            encoder.write_in_parts(writer, extras.memory)
         } else {
             let memory = extras.memory.min(states.saturating_mul(SORT_BYTES_PER_STATE));
-            encoder.write_sorted(sink, &MemoryBudget::for_sorting(memory, extras.folder))
+            encoder.write_sorted(writer, &MemoryBudget::for_sorting(memory, extras.folder))
         }
     })
 }
@@ -80,7 +81,7 @@ struct Entry {
 }
 
 impl HashEncoder<'_, '_> {
-    fn write_in_parts(&self, sink: &mut Sink<'_>, memory: u64) -> Result<()> {
+    fn write_in_parts(&self, writer: &mut RangeWriter<'_>, memory: u64) -> Result<()> {
         let shape = self.shape;
         let fitting = memory / BUCKET_BYTES / shape.group_buckets * shape.group_buckets;
         let part_len = fitting.min(shape.buckets);
@@ -98,12 +99,12 @@ impl HashEncoder<'_, '_> {
                 }
                 Ok(())
             })?;
-            sink.extend(buckets.as_bytes())?;
+            writer.extend(buckets.as_bytes())?;
         }
         Ok(())
     }
 
-    fn write_sorted(&self, sink: &mut Sink<'_>, budget: &MemoryBudget) -> Result<()> {
+    fn write_sorted(&self, writer: &mut RangeWriter<'_>, budget: &MemoryBudget) -> Result<()> {
         let shape = self.shape;
         let mut sorter = ExternalSorter::<3>::new(budget)?;
         self.for_chunks(&mut |entries| {
@@ -116,7 +117,7 @@ impl HashEncoder<'_, '_> {
         let mut current = 0;
         let mut advance_to = |group: u64, buckets: &mut [Bucket]| -> Result<()> {
             while current < group {
-                sink.extend(buckets.as_bytes())?;
+                writer.extend(buckets.as_bytes())?;
                 buckets.zero();
                 current += 1;
             }

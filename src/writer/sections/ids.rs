@@ -1,6 +1,7 @@
 //! The encoders of the sections that map states to their ids: numbers, names or cells of a raster.
 
 use super::extra_sections::ExtraSections;
+use super::range_writer::RangeWriter;
 use super::sink::Sink;
 use super::{id_hash, names};
 use crate::error::Result;
@@ -59,7 +60,7 @@ impl IdLookup {
 }
 
 /// Writes the sections that `ids` calls for. Ids from 0 without gaps need none.
-pub(super) fn write(
+pub(crate) fn write_ids(
     sink: &mut Sink<'_>,
     ids: &Ids,
     lookup: Option<IdLookup>,
@@ -68,7 +69,7 @@ pub(super) fn write(
 ) -> Result<()> {
     match ids {
         Ids::Dense { base: 0 } => Ok(()),
-        &Ids::Dense { base } => sink.section(Section::IdBase, |sink| sink.push(U64::new(base))),
+        &Ids::Dense { base } => sink.section(Section::IdBase, |writer| writer.push(U64::new(base))),
         Ids::Cells(raster, groups) => write_cells(sink, raster, groups),
         Ids::Sparse(ids) => {
             write_numbers(sink, ids)?;
@@ -90,7 +91,7 @@ pub(super) fn write(
                 Some(length) if lookup.is_some() || name_type.is_uuid() => {
                     let kind = (*name_type as u32).into();
                     let form = NameForm { kind, length: (length as u32).into() };
-                    sink.section(Section::NameForm, |sink| sink.push(form))?;
+                    sink.section(Section::NameForm, |writer| writer.push(form))?;
                 }
                 None if lookup.is_some() => names::write_ends(sink, names, written.last_level)?,
                 _ => {}
@@ -107,7 +108,7 @@ pub(super) fn write(
     }
 }
 
-/// Estimates the size of the sections that `write` writes, apart from an [`IdLookup`].
+/// Estimates the size of the sections that `write_ids` writes, apart from an [`IdLookup`].
 pub(crate) fn id_section_bytes(ids: &Ids) -> u64 {
     // Each level of a search tree is 1/16 of the level below it.
     let with_tree = |bytes: usize| bytes as u64 + bytes as u64 / (ID_FANOUT - 1);
@@ -123,12 +124,12 @@ pub(crate) fn id_section_bytes(ids: &Ids) -> u64 {
 
 /// Writes `ids` and `id_tree`.
 fn write_numbers(sink: &mut Sink<'_>, ids: &Spool<u64>) -> Result<()> {
-    let every = |sink: &mut Sink<'_>, stride: u64| {
-        ids.for_each(stride as usize, |id| sink.push(U64::new(id)))
+    let every = |writer: &mut RangeWriter<'_>, stride: u64| {
+        ids.for_each(stride as usize, |id| writer.push(U64::new(id)))
     };
-    sink.section(Section::Ids, |sink| every(sink, 1))?;
+    sink.section(Section::Ids, |writer| every(writer, 1))?;
     let mut levels = id_tree_levels(ids.len() as u64);
-    sink.section(Section::IdTree, |sink| levels.try_for_each(|stride| every(sink, stride)))
+    sink.section(Section::IdTree, |writer| levels.try_for_each(|stride| every(writer, stride)))
 }
 
 /// Writes `id_bitmap`, which has so many `groups`.
@@ -136,7 +137,7 @@ fn write_bitmap(sink: &mut Sink<'_>, ids: &Spool<u64>, groups: u64) -> Result<()
     let mut cursor = ids.cursor();
     let first_id = cursor.at(0)?;
     let mut state = 0;
-    sink.section(Section::IdBitmap, |sink| {
+    sink.section(Section::IdBitmap, |writer| {
         for number in 0..groups {
             let before = state as u64;
             let mut present = 0;
@@ -146,7 +147,7 @@ fn write_bitmap(sink: &mut Sink<'_>, ids: &Spool<u64>, groups: u64) -> Result<()
                 present |= 1 << ((id - first_id) % CellGroup::CELLS);
                 state += 1;
             }
-            sink.push(CellGroup { present: U64::new(present), before: before.into() })?;
+            writer.push(CellGroup { present: U64::new(present), before: before.into() })?;
         }
         Ok(())
     })
@@ -154,18 +155,18 @@ fn write_bitmap(sink: &mut Sink<'_>, ids: &Spool<u64>, groups: u64) -> Result<()
 
 /// Writes `raster`, and unless every cell is a state, `cells` and `cell_samples`.
 fn write_cells(sink: &mut Sink<'_>, raster: &Raster, groups: &Spool<CellGroup>) -> Result<()> {
-    sink.section(Section::Raster, |sink| sink.extend(&raster.encode()))?;
+    sink.section(Section::Raster, |writer| writer.extend(&raster.encode()))?;
     if groups.cursor().at(groups.len() - 1)?.end() == raster.height * raster.width {
         return Ok(());
     }
-    sink.section(Section::Cells, |sink| groups.for_each(1, |group| sink.push(group)))?;
+    sink.section(Section::Cells, |writer| groups.for_each(1, |group| writer.push(group)))?;
     let mut number = 0;
     // The next state whose group is to be recorded.
     let mut sampled = 0;
-    sink.section(Section::CellSamples, |sink| {
+    sink.section(Section::CellSamples, |writer| {
         groups.for_each(1, |group| {
             if sampled < group.end() {
-                sink.push(U64::new(number))?;
+                writer.push(U64::new(number))?;
                 sampled += CellGroup::SAMPLE_STRIDE;
             }
             number += 1;

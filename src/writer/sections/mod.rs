@@ -3,25 +3,35 @@
 //! Nothing here sees a builder's arrays. Every decision that shapes the bytes, such as which orbits
 //! are listed as the heaviest or where the trunk ends, is made here, so both builders make it
 //! alike.
+//!
+//! The index is written in parallel. The `sink` gives each section its offset, and any number of
+//! threads or tasks fill their own ranges, each through a `range_writer`. Only the sections of the
+//! ids are written by one thread.
 
-mod encoder;
+mod array;
 mod extra_sections;
 mod format_options;
 mod heaviest;
 mod id_hash;
 mod ids;
 mod names;
+mod orbit_sections;
+mod range_writer;
 mod sink;
 mod sums;
 mod target;
-mod tributaries;
 mod trunk;
 
-pub(super) use encoder::{Encoder, IndexOutline, write_index};
+pub(super) use array::Array;
 pub(super) use extra_sections::ExtraSections;
 pub(super) use format_options::FormatOptions;
 pub(super) use heaviest::heaviest;
-pub(super) use ids::{IdLookup, id_section_bytes};
-pub(super) use sums::PreparedValues;
-pub(super) use target::Target;
-pub(super) use trunk::{Landing, ShortcutCodes, Trunk, fits_narrow_codes, stop_at};
+pub(super) use ids::{IdLookup, id_section_bytes, write_ids};
+pub(super) use orbit_sections::{
+    IndexCounts, OrbitSections, cycle_words, write_ends, write_orbit_numbers,
+};
+pub(super) use range_writer::{HUGE_PAGE_BYTES, RangeWriter, WrittenRange};
+pub(super) use sink::{FinishedIndex, Sink};
+pub(super) use sums::{PreparedValues, Unit};
+pub(super) use target::{Output, Target};
+pub(super) use trunk::{Landing, ShortcutCodes, Trunk, code_bytes, stop_at};

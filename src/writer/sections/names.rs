@@ -50,20 +50,20 @@ pub(super) fn write_tree(sink: &mut Sink<'_>, names: &NameList) -> Result<Writte
 
     // A list of names is encoded as the section encodes them.
     let levels = || above.iter().rev().chain([names]).map(NameList::bytes);
-    sink.section(Section::Names, |sink| {
+    sink.section(Section::Names, |writer| {
         let mut buffer = Vec::new();
         for bytes in levels() {
             for start in (0..bytes.len()).step_by(COPY_BYTES) {
                 let end = bytes.len().min(start + COPY_BYTES);
-                sink.extend(bytes.read_range(start..end, &mut buffer)?)?;
+                writer.extend(bytes.read_range(start..end, &mut buffer)?)?;
             }
         }
         Ok(())
     })?;
     let mut level_start = 0;
-    sink.section(Section::NameBlocks, |sink| {
+    sink.section(Section::NameBlocks, |writer| {
         for (bytes, starts) in levels().zip(block_starts.iter().rev()) {
-            starts.for_each(1, |start| sink.push(U64::new(level_start + start)))?;
+            starts.for_each(1, |start| writer.push(U64::new(level_start + start)))?;
             level_start += bytes.len() as u64;
         }
         Ok(())
@@ -78,7 +78,7 @@ pub(super) fn write_tree(sink: &mut Sink<'_>, names: &NameList) -> Result<Writte
 pub(super) fn write_ends(sink: &mut Sink<'_>, names: &NameList, last_level: u64) -> Result<()> {
     let mut cursor = names.cursor();
     let mut offset = last_level;
-    sink.section(Section::NameEnds, |sink| {
+    sink.section(Section::NameEnds, |writer| {
         for first in (0..names.len()).step_by(NameEnds::NAMES as usize) {
             let mut record = NameEnds::new_zeroed();
             record.start.set(offset);
@@ -86,7 +86,7 @@ pub(super) fn write_ends(sink: &mut Sink<'_>, names: &NameList, last_level: u64)
                 offset += (NAME_LENGTH_BYTES + cursor.text_of(number)?.len()) as u64;
                 end.set((offset - record.start.get()).try_into().unwrap_or(NameEnds::TOO_FAR));
             }
-            sink.push(record)?;
+            writer.push(record)?;
         }
         Ok(())
     })

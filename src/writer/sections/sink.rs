@@ -1,182 +1,194 @@
-//! [`Sink`], which lays sections out in the file, and adds the checksums and the header.
+//! [`Sink`], which lays the sections out in the file, and adds the checksums and the header.
 //!
-//! The file is written once, in order, behind a blank header. The checksums are computed from each
-//! buffer just before it is written, so nothing has to be read back.
+//! Sections get their places in the order of the file, but their bytes may be written in any order
+//! and by anyone. Each writer reports the checksums of what it wrote. Where several have shared a
+//! checksum block, the sink combines their CRCs.
 
-use zerocopy::{FromBytes, Immutable, IntoBytes};
+use crc32fast::Hasher;
+use zerocopy::{FromZeros, IntoBytes};
 
-use super::target::BufferSwap;
+use super::format_options::FormatOptions;
+use super::range_writer::{HUGE_PAGE_BYTES, RangeWriter, WrittenRange};
+use super::target::Output;
 use crate::error::Result;
 use crate::error::human::Size;
 use crate::format::{
-    ALIGNMENT, BLOCK_BYTES, DirectoryEntry, Header, MAGIC, MAJOR, REQUIRED, Section, U32, Word,
+    ALIGNMENT, BLOCK_BYTES, DirectoryEntry, Header, MAGIC, MAJOR, REQUIRED, Section, U32,
     fingerprint, header_crc,
 };
 use crate::os::{JobContext, out_of_memory};
 
-/// The file is written in whole, aligned huge pages of 2 MiB. Linux then caches it in huge pages,
-/// which makes queries faster.
-const BUFFER_BYTES: usize = 2 << 20;
+const BLOCK: u64 = BLOCK_BYTES as u64;
 
-/// A buffered writer of sections.
-pub(super) struct Sink<'a> {
-    /// The space reserved at the start of the file for the header and the directory.
-    header_bytes: usize,
-    buffer: Vec<u8>,
-    /// The number of bytes of the file that come before `buffer`.
-    sent: u64,
-    /// The section `checksums`, so far.
-    checksums: Vec<u8>,
-    /// An entry for each finished section.
+/// An index while it is being written.
+pub(crate) struct Sink<'a> {
+    output: Output<'a>,
+    format: FormatOptions,
+    /// The builder fills in the fields that describe the table.
+    pub header: Header,
+    /// Where the next section starts.
+    len: u64,
     directory: Vec<DirectoryEntry>,
-    swap_buffer: &'a mut BufferSwap<'a>,
+    /// The section `checksums`. An entry is 0 unless one range has covered its whole block.
+    checksums: Vec<U32>,
+    /// The ranges that cover only a part of a block.
+    fragments: Vec<Fragment>,
+    /// The bytes of sections that no writer has reported yet.
+    unwritten: u64,
     context: &'a JobContext<'a>,
 }
 
-/// Reserves `more` bytes, or fails with an error rather than aborting if there is no memory.
-fn reserve(bytes: &mut Vec<u8>, more: usize) -> Result<()> {
-    bytes.try_reserve(more).map_err(|_| out_of_memory(Size((bytes.len() + more) as u64)))
+struct Fragment {
+    start: u64,
+    end: u64,
+    crc: u32,
 }
 
 impl<'a> Sink<'a> {
-    pub fn new(
-        header_bytes: usize,
-        swap_buffer: &'a mut BufferSwap<'a>,
-        context: &'a JobContext<'a>,
-    ) -> Result<Self> {
-        let mut buffer = Vec::new();
-        reserve(&mut buffer, BUFFER_BYTES)?;
-        buffer.resize(header_bytes, 0);
-        Ok(Self {
-            header_bytes,
-            buffer,
-            sent: 0,
-            checksums: Vec::new(),
+    pub fn new(output: Output<'a>, format: FormatOptions, context: &'a JobContext<'a>) -> Self {
+        Self {
+            output,
+            format,
+            header: Header::new_zeroed(),
+            len: format.header_bytes() as u64,
             directory: Vec::new(),
-            swap_buffer,
+            checksums: Vec::new(),
+            fragments: Vec::new(),
+            unwritten: 0,
             context,
-        })
+        }
     }
 
-    /// Writes one section, whose contents `write` adds, and pads it to the alignment.
+    /// Returns a writer for any part of the index. What it writes must be [recorded](Self::record).
+    pub fn writer(&self) -> Result<RangeWriter<'a>> {
+        RangeWriter::new(self.output, self.format.word_bytes, HUGE_PAGE_BYTES, self.context)
+    }
+
+    /// Makes space for the next section, and returns its offset.
+    pub fn reserve(&mut self, section: Section, bytes: u64) -> Result<u64> {
+        let offset = self.len;
+        self.add_entry(section, bytes);
+        self.unwritten += bytes;
+        self.len = (offset + bytes).next_multiple_of(ALIGNMENT);
+        self.output.extend_to(self.len)?;
+        let blocks = self.len.div_ceil(BLOCK) as usize;
+        let reserved = self.checksums.try_reserve_exact(blocks - self.checksums.len());
+        reserved.map_err(|_| out_of_memory(Size(4 * blocks as u64)))?;
+        self.checksums.resize(blocks, U32::ZERO);
+        Ok(offset)
+    }
+
+    /// Writes the next section on this thread. This is for one whose size is not known beforehand.
     pub fn section<R>(
         &mut self,
         section: Section,
-        write: impl FnOnce(&mut Self) -> Result<R>,
+        write: impl FnOnce(&mut RangeWriter<'a>) -> Result<R>,
     ) -> Result<R> {
-        let offset = self.len();
-        let result = write(self)?;
-        self.add_entry(section, offset, self.len() - offset);
-        self.buffer.resize(self.buffer.len().next_multiple_of(ALIGNMENT as usize), 0);
+        let mut writer = self.writer()?;
+        writer.seek(self.len)?;
+        let result = write(&mut writer)?;
+        let written = writer.flush()?;
+        self.reserve(section, writer.offset() - self.len)?;
+        self.record(written);
         Ok(result)
     }
 
-    /// Adds one word or record. Its size must divide the alignment, so that it never straddles two
-    /// buffers.
-    #[inline(always)]
-    pub fn push(&mut self, item: impl IntoBytes + Immutable) -> Result<()> {
-        if self.buffer.len() == BUFFER_BYTES {
-            self.send()?;
-        }
-        self.buffer.extend_from_slice(item.as_bytes());
-        Ok(())
-    }
-
-    /// Adds any number of bytes.
-    pub fn extend(&mut self, mut bytes: &[u8]) -> Result<()> {
-        while !bytes.is_empty() {
-            if self.buffer.len() == BUFFER_BYTES {
-                self.send()?;
+    /// Takes note of ranges that have been written, each within a reserved section.
+    pub fn record(&mut self, ranges: Vec<WrittenRange>) {
+        for range in ranges {
+            self.unwritten -= range.end - range.start;
+            for (crc, block) in range.crcs.into_iter().zip(range.start / BLOCK..) {
+                let start = range.start.max(block * BLOCK);
+                let end = range.end.min((block + 1) * BLOCK);
+                if end - start == BLOCK {
+                    self.checksums[block as usize] = crc.into();
+                } else {
+                    self.fragments.push(Fragment { start, end, crc });
+                }
             }
-            let space = BUFFER_BYTES - self.buffer.len();
-            let (fitting, rest) = bytes.split_at(bytes.len().min(space));
-            self.buffer.extend_from_slice(fitting);
-            bytes = rest;
         }
-        Ok(())
     }
 
-    /// Adds `count` words, which `fill` writes straight into the buffer. It is called for one run
-    /// of zeroed words after another, with the index of the run's first word.
-    pub fn fill<W: Word>(
-        &mut self,
-        count: usize,
-        mut fill: impl FnMut(usize, &mut [W]) -> Result<()>,
-    ) -> Result<()> {
-        let mut done = 0;
-        while done < count {
-            if self.buffer.len() == BUFFER_BYTES {
-                self.send()?;
-            }
-            let used = self.buffer.len();
-            let run = (count - done).min((BUFFER_BYTES - used) / size_of::<W>());
-            self.buffer.resize(used + run * size_of::<W>(), 0);
-            fill(done, <[W]>::mut_from_bytes(&mut self.buffer[used..]).expect("whole words"))?;
-            done += run;
-        }
-        Ok(())
-    }
-
-    /// The length of the file so far.
-    pub fn len(&self) -> u64 {
-        self.sent + self.buffer.len() as u64
-    }
-
-    fn add_entry(&mut self, section: Section, offset: u64, bytes: u64) {
+    fn add_entry(&mut self, section: Section, bytes: u64) {
         let mut name = [0; 12];
         name[..section.name().len()].copy_from_slice(section.name().as_bytes());
         let flags = if section.is_required() { REQUIRED } else { 0 };
         self.directory.push(DirectoryEntry {
             name,
             flags: flags.into(),
-            offset: offset.into(),
+            offset: self.len.into(),
             bytes: bytes.into(),
         });
     }
 
-    /// Computes the checksums of the buffer, hands it over to be written, and starts an empty one.
-    #[cold]
-    fn send(&mut self) -> Result<()> {
-        self.context.poll_cancel()?;
-        reserve(&mut self.checksums, 4 * self.buffer.len().div_ceil(BLOCK_BYTES))?;
-        for (block, bytes) in self.buffer.chunks(BLOCK_BYTES).enumerate() {
+    /// Computes the checksum of each block that was written in parts. The gaps between those are
+    /// padding.
+    fn combine_fragments(&mut self) {
+        let zeros = [0; ALIGNMENT as usize];
+        let mut fragments = std::mem::take(&mut self.fragments);
+        fragments.sort_unstable_by_key(|fragment| fragment.start);
+        for fragments in fragments.chunk_by(|a, b| a.start / BLOCK == b.start / BLOCK) {
+            let block = fragments[0].start / BLOCK;
+            let mut hasher = Hasher::new();
             // The header has a checksum of its own.
-            let skip = if self.sent == 0 && block == 0 { self.header_bytes } else { 0 };
-            self.checksums.extend(U32::new(crc32fast::hash(&bytes[skip..])).as_bytes());
+            let mut hashed_to = (block * BLOCK).max(self.format.header_bytes() as u64);
+            for &Fragment { start, end, crc } in fragments {
+                hasher.update(&zeros[..(start - hashed_to) as usize]);
+                hasher.combine(&Hasher::new_with_initial_len(crc, end - start));
+                hashed_to = end;
+            }
+            hasher.update(&zeros[..(self.len.min((block + 1) * BLOCK) - hashed_to) as usize]);
+            self.checksums[block as usize] = hasher.finalize().into();
         }
-        self.sent += self.buffer.len() as u64;
-        self.buffer = (self.swap_buffer)(std::mem::take(&mut self.buffer))?;
-        self.buffer.clear();
-        reserve(&mut self.buffer, BUFFER_BYTES)
     }
 
-    /// Writes the checksums, which end the file, and returns the bytes of the header and the
-    /// directory. `statistics` has all the fields of the header that describe the table.
-    pub fn finish(mut self, statistics: Header) -> Result<Vec<u8>> {
-        self.send()?;
-        let checksums = std::mem::take(&mut self.checksums);
-        self.add_entry(Section::Checksums, self.sent, checksums.len() as u64);
+    /// Computes the checksums, the header and the directory.
+    pub fn finish(mut self) -> FinishedIndex {
+        assert_eq!(self.unwritten, 0, "every byte of every section is written once");
+        self.combine_fragments();
+        self.add_entry(Section::Checksums, self.checksums.as_bytes().len() as u64);
+        let checksums = self.checksums.as_bytes();
+        let header_bytes = self.format.header_bytes();
         let mut header = Header {
             magic: MAGIC,
             major: MAJOR.into(),
-            header_bytes: (self.header_bytes as u16).into(),
+            minor: self.format.minor_version().into(),
+            header_bytes: (header_bytes as u16).into(),
             sections: (self.directory.len() as u16).into(),
-            file_bytes: (self.sent + checksums.len() as u64).into(),
-            ..statistics
+            word_bytes: self.format.word_bytes,
+            decomposition: self.format.decomposition as u8,
+            layout: self.format.layout as u8,
+            file_bytes: (self.len + checksums.len() as u64).into(),
+            ..self.header
         };
         let bytes_of = |header: &Header| {
             let mut bytes = [header.as_bytes(), self.directory.as_bytes()].concat();
             assert!(
-                bytes.len() <= self.header_bytes,
+                bytes.len() <= header_bytes,
                 "the directory has space for every section that the options allow"
             );
-            bytes.resize(self.header_bytes, 0);
+            bytes.resize(header_bytes, 0);
             bytes
         };
-        header.fingerprint = fingerprint(&bytes_of(&header), &checksums).into();
+        header.fingerprint = fingerprint(&bytes_of(&header), checksums).into();
         header.crc = header_crc(&bytes_of(&header)).into();
         let header = bytes_of(&header);
-        (self.swap_buffer)(checksums)?;
-        Ok(header)
+        FinishedIndex { header, checksums_offset: self.len, checksums: self.checksums }
+    }
+}
+
+/// The start and the end of an index whose other sections are all written.
+pub(crate) struct FinishedIndex {
+    /// The header and the directory.
+    pub header: Vec<u8>,
+    pub checksums_offset: u64,
+    pub checksums: Vec<U32>,
+}
+
+impl FinishedIndex {
+    /// Completes the index in `output`.
+    pub fn write_to(&self, output: Output<'_>) -> Result<()> {
+        output.write_at(self.checksums.as_bytes(), self.checksums_offset)?;
+        output.write_at(&self.header, 0)
     }
 }

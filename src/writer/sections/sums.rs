@@ -7,20 +7,18 @@
 //! otherwise not fit 16 bytes.
 
 use std::ops::Range;
-use std::path::Path;
 
 use zerocopy::{FromZeros, IntoBytes};
 
+use super::array::Array;
+use super::range_writer::RangeWriter;
 use super::sink::Sink;
 use crate::error::human::Counted;
 use crate::error::{Error, ErrorKind, Message, Result};
-use crate::exec::{Partitioning, ScratchFolder, Shuffle};
-use crate::format::{CatalogueEntry, Section, U64, ValueKind};
-use crate::os::{CHUNK, JobContext, ZeroedArray, prefetch};
+use crate::exec::wire_struct;
+use crate::format::{CatalogueEntry, Section, ValueKind};
+use crate::os::{CHUNK, JobContext};
 use crate::table::{AlignedValues, Ids, MISSING, StateIds, Table, Values};
-
-/// How many values ahead the cell for a value is prefetched.
-const PREFETCH_DISTANCE: usize = 32;
 
 /// One set of values that has been checked for storing, with the unit and the width of its sums.
 pub(crate) struct PreparedValues<'a> {
@@ -211,24 +209,70 @@ impl<'a> PreparedValues<'a> {
         self.values.memory_bytes()
     }
 
+    pub fn unit(&self) -> Unit {
+        Unit { is_float: self.is_float, exponent: self.entry.exponent.get() }
+    }
+
+    /// Calls `visit` with the values of `states`, a run at a time, and with the first state of each
+    /// run.
+    pub fn for_each_run(
+        &self,
+        states: Range<u64>,
+        context: &JobContext<'_>,
+        visit: Visit<'_>,
+    ) -> Result<()> {
+        for_each_run(&self.values, states, context, visit)
+    }
+}
+
+/// The unit of one set of values.
+#[derive(Clone, Copy)]
+pub(crate) struct Unit {
+    is_float: bool,
+    exponent: i32,
+}
+
+wire_struct!(Unit { is_float, exponent });
+
+impl Unit {
     /// Converts the `bits` of a value to the nearest whole number of units. Ties round away from 0.
+    /// The result is in two's complement, so sums of these must wrap.
     #[inline(always)]
-    fn units(&self, bits: u64) -> i128 {
+    pub fn count(self, bits: u64) -> u128 {
         let (whole, power) = split(bits, self.is_float);
-        match power - self.entry.exponent.get() {
+        let units = match power - self.exponent {
             up @ 0.. => i128::from(whole).unbounded_shl(up as u32),
             down => {
                 let halves = whole.unsigned_abs().unbounded_shr(down.unsigned_abs() - 1);
                 i128::from(halves.div_ceil(2)) * i128::from(whole.signum())
             }
+        };
+        units.cast_unsigned()
+    }
+
+    /// Adds one entry to `array` for each of `values`, which are those of consecutive positions.
+    /// `sum` is the total of all earlier positions.
+    pub fn write_sums(
+        self,
+        writer: &mut RangeWriter<'_>,
+        array: Array,
+        mut sum: u128,
+        values: impl Iterator<Item = u64>,
+    ) -> Result<()> {
+        for bits in values {
+            sum = sum.wrapping_add(self.count(bits));
+            if array.item_bytes == 16 {
+                writer.push(sum.to_le_bytes())?;
+            } else {
+                writer.push((sum as u64).to_le_bytes())?;
+            }
         }
+        Ok(())
     }
 }
 
 type Visit<'a> = &'a mut dyn FnMut(u64, &[u64]) -> Result<()>;
 
-/// Calls `visit` with the values of `states`, a run at a time, and with the first state of each
-/// run.
 fn for_each_run(
     values: &AlignedValues<'_>,
     states: Range<u64>,
@@ -244,71 +288,26 @@ fn for_each_run(
     })
 }
 
-pub(super) fn write_catalogue(sink: &mut Sink<'_>, stored: &[PreparedValues<'_>]) -> Result<()> {
-    let mut bytes = stored.iter().flat_map(|values| values.entry.as_bytes());
-    sink.section(Section::Catalogue, |sink| bytes.try_for_each(|&byte| sink.push(byte)))
-}
-
-/// Adds the running sums of one set of values to the section `sums`.
-///
-/// The values come in the order of the states, and `positions`, which is σ⁻¹, says where each
-/// belongs. If `partitioning` has one block, they are reordered in memory. Otherwise each is first
-/// sent to the block of its position, through scratch files in `folder`.
-pub(super) fn write_array(
+/// Writes `catalogue`, and makes space for `sums`. Each array starts with a 0, which is written
+/// here. Returns the places of the N entries after that.
+pub(super) fn reserve(
     sink: &mut Sink<'_>,
-    stored: &PreparedValues<'_>,
-    positions: &mut dyn Iterator<Item = u64>,
-    partitioning: Partitioning,
-    folder: &Path,
-    context: &JobContext<'_>,
-) -> Result<()> {
-    let mut push = |sum: i128| {
-        sink.push(U64::new(sum as u64))?;
-        if stored.entry.width == 16 { sink.push(U64::new((sum >> 64) as u64)) } else { Ok(()) }
-    };
-    let mut sum = 0i128;
-    push(sum)?;
-    let mut add = |values: &[u64]| {
-        values.iter().try_for_each(|&bits| {
-            sum = sum.wrapping_add(stored.units(bits));
-            push(sum)
-        })
-    };
-    let mut memory = ZeroedArray::<u64>::new(partitioning.range(0).end as usize)?;
-    let cells = memory.items();
-    let blocks = partitioning.count();
-    if blocks == 1 {
-        let mut places = Vec::new();
-        for_each_run(&stored.values, partitioning.range(0), context, &mut |_, run| {
-            places.splice(.., (&mut *positions).take(run.len()));
-            for (at, (&place, &bits)) in places.iter().zip(run).enumerate() {
-                if let Some(&upcoming) = places.get(at + PREFETCH_DISTANCE) {
-                    prefetch(cells, upcoming as usize);
-                }
-                cells[place as usize] = bits;
-            }
-            Ok(())
-        })?;
-        return add(cells);
+    stored: &[PreparedValues<'_>],
+    states: u64,
+) -> Result<Vec<Array>> {
+    sink.section(Section::Catalogue, |writer| {
+        stored.iter().try_for_each(|values| writer.extend(values.entry.as_bytes()))
+    })?;
+    let bytes_per_entry: u64 = stored.iter().map(PreparedValues::bytes_per_state).sum();
+    let offset = sink.reserve(Section::Sums, bytes_per_entry * (states + 1))?;
+    let mut writer = sink.writer()?;
+    let mut arrays = Vec::new();
+    for values in stored {
+        let item_bytes = values.bytes_per_state();
+        writer.seek(offset + values.entry.offset.get())?;
+        writer.extend(&[0; 16][..item_bytes as usize])?;
+        arrays.push(Array { offset: writer.offset(), items: states, item_bytes });
     }
-
-    let channel = partitioning.channel("values", [partitioning.row_bytes(), 8]);
-    let bytes = partitioning.items * (partitioning.row_bytes() as u64 + 8);
-    let scratch = ScratchFolder::with_free_space(folder, bytes, "storing values")?;
-    let shuffle = Shuffle { folder: scratch.path(), context };
-    for block in 0..blocks {
-        let mut outbox = shuffle.outbox(channel, block)?;
-        for_each_run(&stored.values, partitioning.range(block), context, &mut |_, run| {
-            run.iter().zip(&mut *positions).try_for_each(|(&bits, position)| {
-                let (bin, row) = partitioning.locate(position);
-                outbox.push(bin, [row, bits])
-            })
-        })?;
-        outbox.finish()?;
-    }
-    for block in 0..blocks {
-        shuffle.inbox(channel, 0..blocks, block)?.scatter(cells)?;
-        add(&cells[..partitioning.len_of(block)])?;
-    }
-    Ok(())
+    sink.record(writer.flush()?);
+    Ok(arrays)
 }

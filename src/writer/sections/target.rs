@@ -1,116 +1,89 @@
 //! The destination of an index: a file, or a vector in memory.
-//!
-//! If the build may use threads, one writes the file and another flushes it, so that the encoders
-//! wait neither for the copy into the page cache nor for the disk.
 
-use std::sync::mpsc;
-use std::thread;
+use std::fs::File;
+use std::path::Path;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use crate::error::Result;
 use crate::error::human::Size;
-use crate::error::{Error, ErrorKind, Result};
-use crate::os::{AtomicFile, join_thread, out_of_memory, try_spawn};
+use crate::os::{self, AtomicFile, out_of_memory, start_writing, write_all_at, write_failed};
 
-/// A flush is started after every 32 buffers (64 MiB), so that the final `fsync` has little to do.
-const FLUSH_EVERY: usize = 32;
+/// After a write, this much of the file before it is evicted. Most of that is on the disk by then.
+const EVICTED_BYTES: u64 = 32 << 20;
 
-/// Where the bytes of an index go.
+/// Where the caller wants the index.
+#[derive(Clone, Copy)]
 pub(crate) enum Target<'a> {
     File {
         file: &'a AtomicFile,
         /// Whether pages are evicted from the page cache once they are on the disk.
         evict: bool,
     },
-    Memory(&'a mut Vec<u8>),
+    Memory(&'a Mutex<Vec<u8>>),
 }
 
-/// Takes a full buffer to be written, and returns a buffer to fill next, which it may have
-/// recycled.
-pub(super) type BufferSwap<'a> = dyn FnMut(Vec<u8>) -> Result<Vec<u8>> + 'a;
-
-/// Passes a whole file through a [`BufferSwap`], and returns the header that overwrites its start.
-/// It is boxed so that the code for the threads is compiled only once.
-type Producer<'a> = Box<dyn FnOnce(&mut BufferSwap<'_>) -> Result<Vec<u8>> + 'a>;
-
-impl Target<'_> {
-    /// Writes all that `produce` produces.
-    pub(super) fn write(self, use_threads: bool, produce: Producer<'_>) -> Result<()> {
+impl<'a> Target<'a> {
+    pub fn output(self) -> Output<'a> {
         match self {
-            Self::Memory(bytes) => {
-                let header = produce(&mut |full| append(bytes, full))?;
-                bytes[..header.len()].copy_from_slice(&header);
-                Ok(())
-            }
             Self::File { file, evict } => {
-                file.rewrite_start(&write_file(file, evict, use_threads, produce)?)
+                Output::File { file: file.as_file(), path: file.path(), evict }
             }
+            Self::Memory(bytes) => Output::Memory(bytes),
         }
     }
 }
 
-/// Appends the buffer `full` to `bytes`, and returns it for reuse.
-fn append(bytes: &mut Vec<u8>, full: Vec<u8>) -> Result<Vec<u8>> {
-    // If there is no memory to double the vector, there may still be enough for this buffer.
-    let grown = bytes.try_reserve(full.len()).or_else(|_| bytes.try_reserve_exact(full.len()));
-    grown.map_err(|_| out_of_memory(Size((bytes.len() + full.len()) as u64)))?;
-    bytes.extend_from_slice(&full);
-    Ok(full)
+/// Bytes that many threads can write at once, each at its own offsets. What none writes is 0.
+#[derive(Clone, Copy)]
+pub(crate) enum Output<'a> {
+    File {
+        file: &'a File,
+        /// What messages call the file.
+        path: &'a Path,
+        evict: bool,
+    },
+    Memory(&'a Mutex<Vec<u8>>),
 }
 
-/// Writes the buffers of `produce` to `file`, and returns the header.
-///
-/// If a thread is not wanted or cannot start, its closure is dropped, and with it the receiver of
-/// its channel. Sending to that channel then fails, and the sender does the work itself.
-fn write_file(
-    file: &AtomicFile,
-    evict: bool,
-    use_threads: bool,
-    produce: Producer<'_>,
-) -> Result<Vec<u8>> {
-    thread::scope(|scope| {
-        let (request_flush, flush_requests) = mpsc::sync_channel(1);
-        let flush_all = move || flush_requests.iter().try_for_each(|()| file.flush(evict));
-        let flusher = use_threads.then(|| try_spawn(scope, flush_all)).flatten();
-
-        let mut written = 0usize;
-        let mut write_one = move |buffer: &[u8]| {
-            file.write(buffer)?;
-            written += 1;
-            if written.is_multiple_of(FLUSH_EVERY) {
-                let has_flusher = request_flush.send(()).is_ok();
-                // Without a thread for it, a flush is worth the wait only to evict the pages.
-                if !has_flusher && evict {
-                    file.flush(evict)?;
+impl Output<'_> {
+    /// Writes `bytes`, and has the kernel start moving them to the disk. So the final `fsync` has
+    /// little to do, and few dirty pages count against a container's memory.
+    pub fn write_at(self, bytes: &[u8], offset: u64) -> Result<()> {
+        let len = bytes.len() as u64;
+        match self {
+            Self::File { file, path, evict } => {
+                write_all_at(file, bytes, offset).map_err(|error| write_failed(path, error))?;
+                start_writing(file, offset, len);
+                if evict {
+                    os::evict(file, offset.saturating_sub(EVICTED_BYTES), EVICTED_BYTES);
                 }
             }
-            Ok(())
-        };
-        let (send_full, full) = mpsc::sync_channel::<Vec<u8>>(2);
-        let (send_empty, empty) = mpsc::channel();
-        let mut write_on_thread = write_one.clone();
-        let write_all = move || {
-            full.iter().try_for_each(|buffer| {
-                write_on_thread(&buffer)?;
-                // This fails only if the producer has stopped, and its own result says why.
-                let _ = send_empty.send(buffer);
-                Ok(())
-            })
-        };
-        let writer = use_threads.then(|| try_spawn(scope, write_all)).flatten();
-
-        let has_writer = writer.is_some();
-        let mut swap_buffer = move |buffer| match send_full.send(buffer) {
-            Ok(()) => Ok(empty.try_recv().unwrap_or_default()),
-            // The writing thread has failed. Its own error replaces this one when it is joined.
-            Err(_) if has_writer => {
-                Err(Error::new(ErrorKind::Io, "the writing thread has stopped"))
+            Self::Memory(all) => {
+                grown(all, offset + len)?[offset as usize..][..bytes.len()].copy_from_slice(bytes);
             }
-            Err(mpsc::SendError(buffer)) => write_one(&buffer).map(|()| buffer),
-        };
-        let header = produce(&mut swap_buffer);
-        // This closes the channels, which ends both threads.
-        drop(swap_buffer);
-        // The system reports a failed flush only once, so the flusher's error must not be dropped.
-        [writer, flusher].into_iter().flatten().try_for_each(join_thread)?;
-        header
-    })
+        }
+        Ok(())
+    }
+
+    /// Extends the output to `len` bytes. It must not be longer already.
+    pub fn extend_to(self, len: u64) -> Result<()> {
+        match self {
+            Self::File { file, path, .. } => {
+                file.set_len(len).map_err(|error| write_failed(path, error))
+            }
+            Self::Memory(all) => grown(all, len).map(drop),
+        }
+    }
+}
+
+/// Locks `all`, and pads it with zeros to at least `len` bytes.
+fn grown(all: &Mutex<Vec<u8>>, len: u64) -> Result<MutexGuard<'_, Vec<u8>>> {
+    let mut all = all.lock().unwrap_or_else(PoisonError::into_inner);
+    let more = usize::try_from(len).unwrap_or(usize::MAX).saturating_sub(all.len());
+    // If there is no memory to double the vector, there may still be enough for this much.
+    let reserved = all.try_reserve(more).or_else(|_| all.try_reserve_exact(more));
+    reserved.map_err(|_| out_of_memory(Size(len)))?;
+    let len = all.len() + more;
+    all.resize(len, 0);
+    Ok(all)
 }

@@ -31,6 +31,7 @@ use std::hint::select_unpredictable;
 
 use zerocopy::{FromBytes, IntoBytes, KnownLayout};
 
+use crate::exec::wire_struct;
 use crate::format::{ShortcutSplit, Span, Stop, U32, Word};
 
 /// One state in this many may go without a shortcut, if that shortens the trunk or the codes.
@@ -55,6 +56,8 @@ pub(crate) struct Trunk {
     spacing_bits: u32,
 }
 
+wire_struct!(Trunk { end, stops, spacing_bits });
+
 /// One possible trunk.
 #[derive(Clone, Copy)]
 struct Candidate {
@@ -68,6 +71,7 @@ impl Trunk {
     /// `weighted_orbits` returns the orbits in order, each with its weight.
     pub fn choose<I: Iterator<Item = (Span, u64)>>(
         states: u64,
+        orbits: u64,
         total_descents: u128,
         weighted_orbits: impl Fn() -> I,
     ) -> Option<Self> {
@@ -78,7 +82,7 @@ impl Trunk {
         // If orbits are long, a short trunk has only a few of them, and most shortcuts lead
         // straight to a cycle. Those do not help a query that ends before the cycle. So such a
         // trunk may take half of all positions, with its stops further apart.
-        let has_long_orbits = weighted_orbits().nth((states / LONG_ORBIT) as usize).is_none();
+        let has_long_orbits = orbits <= states / LONG_ORBIT;
         let spacing = match has_long_orbits {
             true => (states / MAX_SPARE_STOPS).clamp(STOP_EVERY, 8 * STOP_EVERY),
             false => STOP_EVERY,
@@ -101,7 +105,14 @@ impl Trunk {
                 (trunk.stops <= max_stops && u32::try_from(trunk.end).is_ok()).then_some(*candidate)
             })
         };
-        let max_served = candidates().last()?.served;
+        // No later candidate can beat one that serves all states.
+        let mut max_served = 0;
+        for candidate in candidates() {
+            max_served = candidate.served;
+            if max_served == states {
+                break;
+            }
+        }
         if max_served < states.div_ceil(2) {
             return None;
         }
@@ -209,10 +220,10 @@ pub(crate) fn stop_at(position: u64, span: Span, landing: Option<Landing>) -> St
     })
 }
 
-/// Whether codes of 4 bytes are good enough, given the number of states that are
-/// [too far](ShortcutCodes::is_too_far) from their stops for them.
-pub(crate) fn fits_narrow_codes(too_far: u64, states: u64) -> bool {
-    too_far <= states / UNSERVED_RATIO
+/// Returns the bytes of a code, given the number of states that are
+/// [too far](ShortcutCodes::is_too_far) from their stops for 4.
+pub(crate) fn code_bytes(too_far: u64, states: u64) -> u64 {
+    if too_far <= states / UNSERVED_RATIO { 4 } else { 8 }
 }
 
 /// Packs shortcuts into codes of 4 or 8 bytes.
@@ -236,10 +247,11 @@ impl ShortcutCodes {
         (steps >> (32 - self.split.stop_bits) != 0) & (stop < self.stops)
     }
 
-    /// Returns the code of a shortcut, or all ones if there is none or its steps do not fit.
+    /// Returns the code of a shortcut in so many `bytes`, or all ones if there is no shortcut or
+    /// its steps do not fit.
     #[inline(always)]
-    pub fn code<Code: Word>(&self, stop: u64, steps: u64) -> u64 {
-        let none = u64::MAX >> (64 - 8 * size_of::<Code>());
+    pub fn code(&self, bytes: u64, stop: u64, steps: u64) -> u64 {
+        let none = u64::MAX >> (64 - 8 * bytes);
         let fits = (stop < self.stops) & (steps <= none >> self.split.stop_bits);
         select_unpredictable(fits, self.split.pack(stop, steps), none)
     }
@@ -253,7 +265,7 @@ mod tests {
     fn trunk_of(states: u64, len: u64) -> Trunk {
         let orbit = |start| Span { start, end: start + len, back: len - 1 };
         let orbits = || (0..states).step_by(len as usize).map(|start| (orbit(start), states));
-        Trunk::choose(states, states.into(), orbits).unwrap()
+        Trunk::choose(states, states / len, states.into(), orbits).unwrap()
     }
 
     #[test]

@@ -42,8 +42,8 @@ impl Channels {
         let hash = if contents.has(Section::IdHash) { sorted_hashes::SCRATCH_BYTES } else { 0 };
         Self {
             partitioning,
-            entries: partitioning.channel("entries", entry),
-            descents: partitioning.channel("descents", descent),
+            entries: Channel::new("entries"),
+            descents: Channel::new("descents"),
             scratch_bytes: scan_bytes.max(states * hash),
         }
     }
@@ -65,7 +65,7 @@ impl Channels {
         };
         for block in 0..self.partitioning.count() {
             shuffle.context.report_progress(block, self.partitioning.count())?;
-            let mut outbox = shuffle.outbox(self.entries, block)?;
+            let mut outbox = shuffle.outbox(self.entries, block, self.partitioning.count())?;
             let states = self.partitioning.range(block);
             for first in states.clone().step_by(CHUNK_LEN) {
                 let successors =

@@ -74,7 +74,12 @@ impl Limits {
         };
         context.begin_stage("checking bytes", 0.1);
         checksums::check(reader, context)?;
-        scan::prove(reader, table, &channels, Shuffle { folder: scratch.path(), context })
-            .map(|()| true)
+        scan::prove(
+            reader,
+            table,
+            &channels,
+            Shuffle::new(scratch.path(), channels.partitioning, context),
+        )
+        .map(|()| true)
     }
 }

@@ -181,7 +181,7 @@ fn prove_all<W: Word>(
             };
             scan.add_descent(descent, &mut rows[row as usize]).map_err(explain)
         })?;
-        let mut outbox = shuffle.outbox(channels.descents, block)?;
+        let mut outbox = shuffle.outbox(channels.descents, block, count)?;
         for position in positions.clone().rev() {
             let row = rows[(position - positions.start) as usize];
             let Some(descent) = scan.visit(position, row).map_err(explain)? else { continue };

@@ -22,8 +22,8 @@ fn verify_both_ways(bytes: &[u8], table: Option<&Table<'_>>, bits: u32) -> [Resu
     let index = Index::from_bytes(bytes).unwrap();
     let context = JobContext::new(1, 1, None);
     let reader = index.reader();
-    let shuffle = Shuffle { folder: folder.path(), context: &context };
     let partitioning = Partitioning { items: reader.contents.info.states, bits };
+    let shuffle = Shuffle::new(folder.path(), partitioning, &context);
     let channels = Channels::new(reader.contents, partitioning, table.is_some());
     let in_memory = structure::prove(reader, &context, 1.0)
         .and_then(|()| table.map_or(Ok(()), |table| table::compare(reader, table, &context)));
@@ -106,7 +106,7 @@ fn a_damaged_scratch_file_is_not_blamed_on_the_index() {
             ControlFlow::Continue(())
         };
         let context = JobContext::new(1, 1, Some(&damage));
-        let shuffle = Shuffle { folder: folder.path(), context: &context };
+        let shuffle = Shuffle::new(folder.path(), channels.partitioning, &context);
         if let Err(error) = scan::prove(reader, Some(&table), &channels, shuffle) {
             assert_eq!(error.kind(), ErrorKind::Io, "{error}");
             errors += 1;

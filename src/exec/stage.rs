@@ -1,0 +1,189 @@
+//! Stages, and the executor that runs their tasks on this machine's threads or on a cluster.
+
+use std::ops::Range;
+use std::path::Path;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use super::channel::Channel;
+use super::remote::{self, Assignment, Cluster, Dispatch};
+use super::shuffle::Shuffle;
+use super::wire::{Numbers, Wire};
+use super::workspace::{Arena, Workspace};
+use crate::error::Result;
+use crate::os::in_parallel;
+
+/// One step of a job of the type `J`. A value of this type holds the step's parameters.
+///
+/// Its tasks may run in any order, at the same time, and more than once. So a task reads only what
+/// earlier stages wrote, and writes the same bytes each time.
+pub(crate) trait Stage<J>: Wire + Sync {
+    /// Identifies the stage to a worker.
+    const NAME: &'static str;
+    /// What a task tells the process that runs the job. Anything large goes into a shuffle.
+    type Report: Wire;
+
+    fn run(&self, job: &J, task: usize, arena: Arena<'_>) -> Result<Self::Report>;
+}
+
+/// Lets a worker run a stage of which it has only the name and the encoded parameters.
+pub(crate) struct Handler<J> {
+    name: &'static str,
+    run: fn(&mut Numbers<'_>, &J, usize, Arena<'_>) -> Result<Vec<u64>>,
+}
+
+impl<J> Handler<J> {
+    pub fn of<S: Stage<J>>() -> Self {
+        Self {
+            name: S::NAME,
+            run: |stage, job, task, arena| Ok(S::take(stage).run(job, task, arena)?.to_numbers()),
+        }
+    }
+
+    /// Runs the task of `assignment` with the handler of its stage, and returns the encoded report.
+    pub fn run(handlers: &[Self], job: &J, assignment: Assignment<'_>) -> Result<Vec<u64>> {
+        let handler = handlers.iter().find(|handler| handler.name == assignment.stage_name);
+        let handler = handler.ok_or_else(|| remote::not_a_task(assignment.stage_name))?;
+        (handler.run)(&mut assignment.stage.iter(), job, assignment.task, assignment.arena)
+    }
+}
+
+/// Runs a task, and returns its encoded report.
+type Work<'a> = &'a (dyn Fn(usize, Arena<'_>) -> Result<Vec<u64>> + Sync);
+
+/// Runs the stages of one job, one after another.
+pub(crate) struct Executor<'a> {
+    shuffle: Shuffle<'a>,
+    /// The memory for the arrays of one task.
+    array_bytes: u64,
+    /// The most tasks that run at once on this machine.
+    threads: usize,
+    workspaces: Vec<Workspace>,
+    dispatch: Option<Dispatch<'a>>,
+    /// The names of the files that no task needs any more.
+    garbage: Vec<String>,
+}
+
+impl<'a> Executor<'a> {
+    /// An executor for this machine, which runs up to `max_tasks` at once.
+    pub fn new(shuffle: Shuffle<'a>, array_bytes: u64, max_tasks: usize) -> Self {
+        let threads = shuffle.context.threads.min(max_tasks).max(1);
+        let workspaces = Vec::new();
+        Self { shuffle, array_bytes, threads, workspaces, dispatch: None, garbage: Vec::new() }
+    }
+
+    /// Sends all later stages to `cluster`. A worker makes its job from the `kind` and `settings`.
+    pub fn use_cluster(
+        &mut self,
+        cluster: &'a Cluster<'a>,
+        kind: &'static str,
+        settings: Vec<u64>,
+    ) {
+        self.dispatch = Some(Dispatch::new(cluster, kind, settings));
+    }
+
+    /// Runs these `tasks` of `stage`, and returns their reports in order.
+    pub fn run<J: Sync, S: Stage<J>>(
+        &mut self,
+        job: &J,
+        stage: &S,
+        tasks: Range<usize>,
+    ) -> Result<Vec<S::Report>> {
+        let Some(dispatch) = &mut self.dispatch else { return self.run_here(job, stage, tasks) };
+        let order = remote::Order {
+            buffer_bytes: self.shuffle.buffer_bytes,
+            array_bytes: self.array_bytes,
+            tasks,
+            stage: stage.to_numbers(),
+        };
+        let reports = dispatch.run(self.shuffle, S::NAME, &order, &mut self.garbage)?;
+        self.shuffle.context.report_progress(1, 1)?;
+        Ok(decode(&reports))
+    }
+
+    /// As [`run`](Self::run), but never on a cluster. This is for a stage that reads what only this
+    /// process has, such as a table in memory.
+    pub fn run_here<J: Sync, S: Stage<J>>(
+        &mut self,
+        job: &J,
+        stage: &S,
+        tasks: Range<usize>,
+    ) -> Result<Vec<S::Report>> {
+        let work = |task, arena: Arena<'_>| Ok(stage.run(job, task, arena)?.to_numbers());
+        Ok(decode(&self.run_on_threads(tasks, &work)?))
+    }
+
+    /// If several tasks fail, the error of the lowest is returned, so that it does not depend on
+    /// the threads.
+    fn run_on_threads(&mut self, tasks: Range<usize>, work: Work<'_>) -> Result<Vec<Vec<u64>>> {
+        let Shuffle { folder, context, .. } = self.shuffle;
+        let threads = self.threads.min(tasks.len().max(1));
+        while self.workspaces.len() < threads {
+            self.workspaces.push(Workspace::new(self.array_bytes)?);
+        }
+        let garbage = std::mem::take(&mut self.garbage);
+        let next_task = AtomicUsize::new(tasks.start);
+        let workers = self.workspaces[..threads].iter_mut().enumerate();
+        let results = in_parallel(workers, |(worker, workspace)| {
+            remove_files(folder, garbage.iter().skip(worker).step_by(threads));
+            let mut results = Vec::new();
+            loop {
+                let task = next_task.fetch_add(1, Relaxed);
+                if task >= tasks.end {
+                    return results;
+                }
+                let progress = context.report_progress(task - tasks.start, tasks.len());
+                let result = progress.and_then(|()| work(task, workspace.arena()));
+                if result.is_err() {
+                    // This keeps all threads from starting more tasks.
+                    next_task.store(tasks.end, Relaxed);
+                }
+                results.push((task, result));
+            }
+        });
+        let mut results = Vec::from_iter(results.into_iter().flatten());
+        results.sort_unstable_by_key(|&(task, _)| task);
+        let reports = results.into_iter().map(|(_, result)| result).collect::<Result<_>>()?;
+        context.report_progress(1, 1).map(|()| reports)
+    }
+
+    /// Says that no task needs these files any more. Removing a file takes about a tenth as long as
+    /// writing it, so the tasks of the next stage share that work.
+    pub fn discard<const K: usize>(&mut self, channel: Channel<K>, senders: Range<usize>) {
+        self.garbage.extend(senders.map(|sender| channel.file_name(sender)));
+    }
+
+    /// Frees the memory of the tasks, for work of another kind. The next stage takes it again.
+    pub fn release_memory(&mut self) {
+        self.workspaces.clear();
+    }
+
+    /// Removes the discarded files now, in a stage of up to `max_tasks` that do nothing else.
+    pub fn clean_up(&mut self, max_tasks: usize) -> Result<()> {
+        self.run(&(), &CleanUp, 0..max_tasks.min(self.garbage.len().div_ceil(4))).map(drop)
+    }
+}
+
+/// The stage whose tasks only remove their share of the discarded files.
+struct CleanUp;
+
+super::wire::wire_struct!(CleanUp {});
+
+impl<J> Stage<J> for CleanUp {
+    const NAME: &'static str = remote::CLEAN_UP;
+    type Report = ();
+
+    fn run(&self, _: &J, _: usize, _: Arena<'_>) -> Result<()> {
+        Ok(())
+    }
+}
+
+fn decode<R: Wire>(reports: &[Vec<u64>]) -> Vec<R> {
+    reports.iter().map(|report| R::take(&mut report.iter())).collect()
+}
+
+/// A failure is ignored, because the whole folder is removed at the end.
+fn remove_files<'a>(folder: &Path, names: impl Iterator<Item = &'a String>) {
+    for name in names {
+        let _ = std::fs::remove_file(folder.join(name));
+    }
+}
