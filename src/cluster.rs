@@ -2,6 +2,7 @@
 
 use crate::error::Result;
 use crate::exec::{not_a_task, run_remote_task};
+use crate::index::{SWEEP_JOB, run_sweep_task};
 use crate::writer::{BUILD_JOB, run_build_task};
 
 /// Runs one of the tasks that a [build](crate::BuildOptions::cluster) or a
@@ -20,6 +21,7 @@ use crate::writer::{BUILD_JOB, run_build_task};
 pub fn run_task(task: &str) -> Result<()> {
     run_remote_task(task, |assignment| match assignment.kind {
         BUILD_JOB => run_build_task(assignment),
+        SWEEP_JOB => run_sweep_task(assignment),
         kind => Err(not_a_task(kind)),
     })
 }

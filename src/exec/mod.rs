@@ -74,5 +74,5 @@ pub(crate) use stage::{Executor, Handler, Stage};
 pub(crate) use texts::TextSorter;
 pub(crate) use texts::TextSpool;
 pub(crate) use waves::waves;
-pub(crate) use wire::{Wire, wire_struct};
+pub(crate) use wire::{Numbers, Wire, wire_struct};
 pub(crate) use workspace::{Arena, U48};

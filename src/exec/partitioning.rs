@@ -60,12 +60,31 @@ impl Partitioning {
     ///
     /// If `memory` is too little, the error is the least that would be enough.
     pub fn for_memory(memory: u64, items: u64, row_bytes: u64) -> Result<Self, u64> {
-        // A fifth is left to the page cache, through which all files pass.
-        let memory_needed = |blocks: Self| {
-            RESERVED_BYTES + (row_bytes * blocks.block_len() + blocks.buffer_bytes()) / 4 * 5
-        };
+        Self::for_tasks(memory, items, row_bytes, 1).map(|(blocks, _)| blocks)
+    }
+
+    /// As [`for_memory`](Self::for_memory), for up to `max_tasks` that each hold a block. Also
+    /// returns how many of them fit `memory` at once.
+    pub fn for_tasks(
+        memory: u64,
+        items: u64,
+        row_bytes: u64,
+        max_tasks: usize,
+    ) -> Result<(Self, usize), u64> {
         let preferred = bits_for_records_per_pair(items, PREFERRED_RECORDS_PER_PAIR);
-        Self::best_fit(items, Self::min_bits(items)..=preferred, preferred, memory, &memory_needed)
+        let mut tasks = max_tasks.max(1);
+        loop {
+            // A fifth is left to the page cache, through which all files pass.
+            let memory_needed = |blocks: Self| {
+                let task_bytes = row_bytes * blocks.block_len() + blocks.buffer_bytes();
+                RESERVED_BYTES + tasks as u64 * task_bytes / 4 * 5
+            };
+            let allowed = Self::min_bits(items)..=preferred;
+            match Self::best_fit(items, allowed, preferred, memory, &memory_needed) {
+                Err(_) if tasks > 1 => tasks -= 1,
+                chosen => return chosen.map(|blocks| (blocks, tasks)),
+            }
+        }
     }
 
     /// Returns the number of blocks.

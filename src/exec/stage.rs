@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
 
 use super::channel::Channel;
 use super::remote::{self, Assignment, Cluster, Dispatch};
@@ -20,7 +21,7 @@ pub(crate) trait Stage<J>: Wire + Sync {
     /// Identifies the stage to a worker.
     const NAME: &'static str;
     /// What a task tells the process that runs the job. Anything large goes into a shuffle.
-    type Report: Wire;
+    type Report: Wire + Send;
 
     fn run(&self, job: &J, task: usize, arena: Arena<'_>) -> Result<Self::Report>;
 }
@@ -47,8 +48,8 @@ impl<J> Handler<J> {
     }
 }
 
-/// Runs a task, and returns its encoded report.
-type Work<'a> = &'a (dyn Fn(usize, Arena<'_>) -> Result<Vec<u64>> + Sync);
+/// Runs the task with this number.
+type Work<'a> = &'a (dyn Fn(usize, Arena<'_>) -> Result<()> + Sync);
 
 /// Runs the stages of one job, one after another.
 pub(crate) struct Executor<'a> {
@@ -88,7 +89,9 @@ impl<'a> Executor<'a> {
         stage: &S,
         tasks: Range<usize>,
     ) -> Result<Vec<S::Report>> {
-        let Some(dispatch) = &mut self.dispatch else { return self.run_here(job, stage, tasks) };
+        let Some(dispatch) = &mut self.dispatch else {
+            return self.run_here(tasks, |task, arena| stage.run(job, task, arena));
+        };
         let order = remote::Order {
             buffer_bytes: self.shuffle.buffer_bytes,
             array_bytes: self.array_bytes,
@@ -97,24 +100,28 @@ impl<'a> Executor<'a> {
         };
         let reports = dispatch.run(self.shuffle, S::NAME, &order, &mut self.garbage)?;
         self.shuffle.context.report_progress(1, 1)?;
-        Ok(decode(&reports))
+        Ok(reports.iter().map(|report| S::Report::take(&mut report.iter())).collect())
     }
 
-    /// As [`run`](Self::run), but never on a cluster. This is for a stage that reads what only this
-    /// process has, such as a table in memory.
-    pub fn run_here<J: Sync, S: Stage<J>>(
+    /// As [`run`](Self::run), but never on a cluster, so `work` may use what only this process has.
+    pub fn run_here<R: Send>(
         &mut self,
-        job: &J,
-        stage: &S,
         tasks: Range<usize>,
-    ) -> Result<Vec<S::Report>> {
-        let work = |task, arena: Arena<'_>| Ok(stage.run(job, task, arena)?.to_numbers());
-        Ok(decode(&self.run_on_threads(tasks, &work)?))
+        work: impl Fn(usize, Arena<'_>) -> Result<R> + Sync,
+    ) -> Result<Vec<R>> {
+        let reports = Mutex::new(Vec::from_iter(tasks.clone().map(|_| None)));
+        self.run_on_threads(tasks.clone(), &|task, arena| {
+            let report = Some(work(task, arena)?);
+            reports.lock().unwrap_or_else(PoisonError::into_inner)[task - tasks.start] = report;
+            Ok(())
+        })?;
+        let reports = reports.into_inner().unwrap_or_else(PoisonError::into_inner);
+        Ok(reports.into_iter().flatten().collect())
     }
 
     /// If several tasks fail, the error of the lowest is returned, so that it does not depend on
     /// the threads.
-    fn run_on_threads(&mut self, tasks: Range<usize>, work: Work<'_>) -> Result<Vec<Vec<u64>>> {
+    fn run_on_threads(&mut self, tasks: Range<usize>, work: Work<'_>) -> Result<()> {
         let Shuffle { folder, context, .. } = self.shuffle;
         let threads = self.threads.min(tasks.len().max(1));
         while self.workspaces.len() < threads {
@@ -123,27 +130,25 @@ impl<'a> Executor<'a> {
         let garbage = std::mem::take(&mut self.garbage);
         let next_task = AtomicUsize::new(tasks.start);
         let workers = self.workspaces[..threads].iter_mut().enumerate();
-        let results = in_parallel(workers, |(worker, workspace)| {
+        let failures = in_parallel(workers, |(worker, workspace)| {
             remove_files(folder, garbage.iter().skip(worker).step_by(threads));
-            let mut results = Vec::new();
             loop {
                 let task = next_task.fetch_add(1, Relaxed);
                 if task >= tasks.end {
-                    return results;
+                    return None;
                 }
                 let progress = context.report_progress(task - tasks.start, tasks.len());
-                let result = progress.and_then(|()| work(task, workspace.arena()));
-                if result.is_err() {
+                if let Err(error) = progress.and_then(|()| work(task, workspace.arena())) {
                     // This keeps all threads from starting more tasks.
                     next_task.store(tasks.end, Relaxed);
+                    return Some((task, error));
                 }
-                results.push((task, result));
             }
         });
-        let mut results = Vec::from_iter(results.into_iter().flatten());
-        results.sort_unstable_by_key(|&(task, _)| task);
-        let reports = results.into_iter().map(|(_, result)| result).collect::<Result<_>>()?;
-        context.report_progress(1, 1).map(|()| reports)
+        match failures.into_iter().flatten().min_by_key(|&(task, _)| task) {
+            Some((_, error)) => Err(error),
+            None => context.report_progress(1, 1),
+        }
     }
 
     /// Says that no task needs these files any more. Removing a file takes about a tenth as long as
@@ -175,10 +180,6 @@ impl<J> Stage<J> for CleanUp {
     fn run(&self, _: &J, _: usize, _: Arena<'_>) -> Result<()> {
         Ok(())
     }
-}
-
-fn decode<R: Wire>(reports: &[Vec<u64>]) -> Vec<R> {
-    reports.iter().map(|report| R::take(&mut report.iter())).collect()
 }
 
 /// A failure is ignored, because the whole folder is removed at the end.

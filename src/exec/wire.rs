@@ -124,5 +124,6 @@ impl Wire for String {
 }
 
 wire_struct!(Range<usize> { start, end });
+wire_struct!(Range<u64> { start, end });
 wire_struct!(crate::format::Span { start, end, back });
 wire_struct!(crate::os::FileVersion { path, bytes, modified });

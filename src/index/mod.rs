@@ -8,6 +8,7 @@
 //! - `dictionary` converts between ids and states.
 //! - `cursor`, `driver` and `walk` hold the steps that every query is made of.
 //! - `questions` answers for one state, `batch` for many, and `sweep` for all at once.
+//! - `partitions` cuts the positions up, for a sweep or a verification from disk.
 //! - `handle` defines [`Index`], and `open` and `remote` create one.
 //!
 //! # The traits of a query
@@ -44,6 +45,8 @@ mod large;
 mod list_order;
 mod name_buffer;
 mod open;
+#[cfg(feature = "build")]
+mod partitions;
 mod questions;
 mod reader;
 #[cfg(feature = "remote")]
@@ -65,4 +68,6 @@ pub use questions::{Figure, Orbit, Run, Runs, Stored, Sum, Upstream};
 pub use steps::Steps;
 #[cfg(feature = "build")]
 pub use sweep::{Answer, Measure, Operation, Sweeper, Swept};
+#[cfg(feature = "build")]
+pub(crate) use sweep::{SWEEP_JOB, run_sweep_task};
 pub use verify::Verification;

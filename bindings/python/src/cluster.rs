@@ -1,4 +1,4 @@
-//! A build on a Dask cluster: the side that hands tasks to Python, and the side that runs one.
+//! A build or a sweep on a Dask cluster: the side that hands tasks to Python, and the side that runs one.
 
 use std::io;
 use std::sync::OnceLock;
@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 
 use crate::errors::OrRaise;
 
-/// Lets a build run its tasks through a Python function.
+/// Lets a job run its tasks through a Python function.
 pub struct Cluster {
     /// Takes a list of tasks, and returns once all of them have run.
     run_all: Py<PyAny>,
@@ -26,13 +26,13 @@ impl Cluster {
             .map_err(|error| io::Error::other(self.raised.get_or_init(|| error).to_string()))
     }
 
-    /// Returns the exception of a failed task, which says more than the build's own error.
-    pub fn into_raised(self) -> Option<PyErr> {
-        self.raised.into_inner()
+    /// Returns the exception of a failed task, which says more than the job's own error.
+    pub fn raised(&self, py: Python<'_>) -> Option<PyErr> {
+        self.raised.get().map(|error| error.clone_ref(py))
     }
 }
 
-/// Runs one task of a build, on a worker and without the GIL.
+/// Runs one task, on a worker and without the GIL.
 #[pyfunction]
 pub fn run_task(py: Python<'_>, task: &str) -> PyResult<()> {
     py.detach(|| ffidx::run_task(task)).or_raise()

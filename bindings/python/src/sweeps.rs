@@ -8,6 +8,7 @@ use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::prelude::*;
 
 use crate::arrays::BoolArray;
+use crate::cluster::Cluster;
 use crate::errors::{OrRaise, spelled};
 use crate::interrupt::Interrupt;
 use crate::options::with_ids;
@@ -20,7 +21,7 @@ use crate::workers::Workers;
 /// `question` is `along`, `first`, or an operation of `accumulate`. The values are `values`, or the
 /// measure `cell` of a raster, or those `stored` in the index, or else 1 for each state. `allocate`
 /// is called with the kind of the answers and whether any can be missing, and returns the arrays
-/// for the answers and their mask.
+/// for the answers and their mask. `run_tasks` hands the work to a cluster.
 #[pyfunction]
 #[expect(clippy::too_many_arguments, reason = "one for each option of the command line")]
 pub fn sweep(
@@ -33,12 +34,17 @@ pub fn sweep(
     threads: usize,
     memory: Option<&str>,
     scratch: Option<PathBuf>,
+    run_tasks: Option<Py<PyAny>>,
     allocate: &Bound<'_, PyAny>,
 ) -> PyResult<Vec<String>> {
     let py = allocate.py();
     let interrupt = Interrupt::new();
     reader.ask(py, ffidx::Index::download)?;
+    let cluster = run_tasks.map(Cluster::new);
     let mut sweeper = reader.index().sweeper().threads(threads).progress(|_| interrupt.poll());
+    if let Some(cluster) = &cluster {
+        sweeper = sweeper.cluster(|tasks| cluster.run(tasks));
+    }
     let info = reader.index().info();
     let mut reading = ReadOptions::new();
     // A file of values for a raster may have numbers or cells such as `r21c57` as its ids, so the
@@ -85,6 +91,9 @@ pub fn sweep(
         warnings.extend(values.and_then(skipped_rows_warning));
         swept
     };
+    if let Some(task_error) = cluster.as_ref().and_then(|cluster| cluster.raised(py)) {
+        return Err(task_error);
+    }
     let swept = interrupt.check_result(py, swept)?;
     warnings.extend(swept.warning().map(spelled));
     let kind = swept.kind();

@@ -105,7 +105,7 @@ impl Table {
             None => self.read_with(py, reading, build),
         };
         drop(options);
-        match cluster.and_then(Cluster::into_raised) {
+        match cluster.and_then(|cluster| cluster.raised(py)) {
             Some(task_error) => Err(task_error),
             None => result,
         }

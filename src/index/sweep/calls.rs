@@ -1,22 +1,21 @@
 //! The public methods of the three sweeps, and the choice between sweeping in memory and on disk.
 
-use std::fmt;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::{fmt, io};
 
 use super::arrays::CHUNK_LEN;
-use super::downward::PathEnd;
-use super::folds::{AddFloats, Along, FirstMark, Greatest, Kernel, Longest, NONE, Strahler};
+use super::folds::{FoldKind, NONE};
+use super::on_disk::DiskPlan;
 use super::swept::{SWEEP_PROGRESS_SHARE, Swept};
 use super::task::{CellEncoding, InitialCells, SweepTask};
-use super::upward::AddIntegers;
 use super::{in_memory, on_disk};
 use crate::error::choices::named;
 use crate::error::human::{Counted, Size};
 use crate::error::{Error, ErrorKind, Message, Result, Setting};
-use crate::exec::{Partitioning, ScratchFolder, Shuffle};
+use crate::exec::{Cluster, Partitioning};
 use crate::format::ValueKind;
 use crate::index::batch::Batch;
 use crate::index::cursor::BinarySearch;
@@ -86,6 +85,7 @@ pub struct Sweeper<'a> {
     threads: usize,
     memory: Option<u64>,
     scratch: Option<PathBuf>,
+    cluster: Option<Arc<Cluster<'a>>>,
     on_progress: Option<Arc<ProgressCallback<'a>>>,
     /// Forces a sweep on disk with these blocks, however much memory there is. Tests set it.
     pub(super) partitioning: Option<Partitioning>,
@@ -100,6 +100,7 @@ impl<B: AsRef<[u8]>> Index<B> {
             threads: 1,
             memory: None,
             scratch: None,
+            cluster: None,
             on_progress: None,
             partitioning: None,
         }
@@ -124,6 +125,15 @@ impl<'a> Sweeper<'a> {
         Self { scratch: Some(folder.into()), ..self }
     }
 
+    /// Sweeps from disk, with the work on machines that see the [scratch](Self::scratch) folder and
+    /// the index under the same paths. An index from a URL or a buffer is copied into that folder.
+    ///
+    /// `run` is as for [a build](crate::BuildOptions::cluster). Each task may take the whole
+    /// [memory](Self::memory) limit. The values and the answers pass through this process.
+    pub fn cluster(self, run: impl Fn(&[String]) -> io::Result<()> + Send + Sync + 'a) -> Self {
+        Self { cluster: Some(Arc::new(run)), ..self }
+    }
+
     /// Calls `on_progress` many times a second, on the thread that sweeps or takes the answers.
     /// If it returns `Break`, that call fails with [`Cancelled`](ErrorKind::Cancelled).
     pub fn progress(
@@ -142,23 +152,19 @@ impl<'a> Sweeper<'a> {
     ) -> Result<Swept<'a>> {
         let kind = kind_of(values);
         let is_min = operation == Operation::Min;
-        let (kernel, encoding) = match (operation, kind) {
-            (Operation::Sum, ValueKind::Float) => {
-                (Kernel::up::<AddFloats>(), CellEncoding::Summand(kind))
-            }
-            (Operation::Sum, _) => (Kernel::up::<AddIntegers>(), CellEncoding::Summand(kind)),
-            (Operation::Strahler, _) => (Kernel::up::<Strahler>(), CellEncoding::Masked),
+        let (fold, encoding) = match (operation, kind) {
+            (Operation::Sum, ValueKind::Float) => (FoldKind::FloatSum, CellEncoding::Summand(kind)),
+            (Operation::Sum, _) => (FoldKind::IntegerSum, CellEncoding::Summand(kind)),
+            (Operation::Strahler, _) => (FoldKind::Strahler, CellEncoding::Masked),
             (Operation::Longest, ValueKind::Float) => {
-                (Kernel::up::<Longest<AddFloats>>(), CellEncoding::Summand(kind))
+                (FoldKind::LongestFloats, CellEncoding::Summand(kind))
             }
-            (Operation::Longest, _) => {
-                (Kernel::up::<Longest<AddIntegers>>(), CellEncoding::Summand(kind))
-            }
+            (Operation::Longest, _) => (FoldKind::LongestIntegers, CellEncoding::Summand(kind)),
             (Operation::Min | Operation::Max, _) => {
-                (Kernel::up::<Greatest>(), CellEncoding::Rank { kind, is_min })
+                (FoldKind::Greatest, CellEncoding::Rank { kind, is_min })
             }
         };
-        self.sweep(kernel, encoding, values, None)
+        self.sweep(fold, encoding, values, None)
     }
 
     /// For each state, the sum of the values on its path, up to but not including its entry. With
@@ -188,12 +194,13 @@ impl<'a> Sweeper<'a> {
         values: Option<&Values<'_>>,
         marks: Option<&mut dyn Iterator<Item = u64>>,
     ) -> Result<Swept<'a>> {
-        let until = if marks.is_some() { PathEnd::Mark } else { PathEnd::Entry };
-        let kernel = match kind_of(values) {
-            ValueKind::Float => Kernel::down::<Along<AddFloats>>(until),
-            _ => Kernel::down::<Along<AddIntegers>>(until),
+        let fold = match (kind_of(values), marks.is_some()) {
+            (ValueKind::Float, true) => FoldKind::FloatsToMark,
+            (ValueKind::Float, false) => FoldKind::FloatsToEntry,
+            (_, true) => FoldKind::IntegersToMark,
+            (_, false) => FoldKind::IntegersToEntry,
         };
-        self.sweep(kernel, CellEncoding::Summand(kind_of(values)), values, marks)
+        self.sweep(fold, CellEncoding::Summand(kind_of(values)), values, marks)
     }
 
     fn find_first(&self, marks: &mut dyn Iterator<Item = u64>) -> Result<Swept<'a>> {
@@ -202,14 +209,13 @@ impl<'a> Sweeper<'a> {
         // increase, so those that equal their states come first, and the number after them is free.
         let unused_id = BinarySearch::over(reader.contents.info.states + 1)
             .run(|count| reader.report(reader.id_of(count - 1)).map(|id| id == count - 1))?;
-        let kernel = Kernel::down::<FirstMark>(PathEnd::Mark);
-        self.sweep(kernel, CellEncoding::Id(unused_id ^ NONE), None, Some(marks))
+        self.sweep(FoldKind::FirstMark, CellEncoding::Id(unused_id ^ NONE), None, Some(marks))
     }
 
     /// Matches the values to the states, and runs the sweep in memory or on disk.
     fn sweep(
         &self,
-        kernel: Kernel,
+        fold: FoldKind,
         encoding: CellEncoding,
         values: Option<&Values<'_>>,
         marks: Option<&mut dyn Iterator<Item = u64>>,
@@ -258,22 +264,22 @@ impl<'a> Sweeper<'a> {
         let initial = &InitialCells::new(encoding, aligned);
         let no_marks = &mut std::iter::empty();
         let task = match marks {
-            Some(marks) => SweepTask { reader, kernel, initial, marks },
-            None => SweepTask { reader, kernel, initial, marks: no_marks },
+            Some(marks) => SweepTask { reader, fold, initial, marks },
+            None => SweepTask { reader, fold, initial, marks: no_marks },
         };
 
-        let state_bytes = if kernel.keeps_values_apart() && values.is_some() { 16 } else { 8 };
-        let partitioning = self.choose_partitioning(state_bytes, values.map(|_| values_bytes))?;
+        let keeps_values = fold.kernel().keeps_values_apart() && values.is_some();
+        let state_bytes = if keeps_values { 16 } else { 8 };
+        let partitioning =
+            self.choose_partitioning(state_bytes, values.map(|_| values_bytes), context.threads)?;
         let (cells, on_disk) = match partitioning {
             None => (in_memory::sweep(task, context, SWEEP_PROGRESS_SHARE)?, None),
-            Some(partitioning) => {
-                let folder = self.scratch.clone().unwrap_or_else(std::env::temp_dir);
-                let bytes = on_disk::scratch_bytes(&task, partitioning);
-                let scratch =
-                    ScratchFolder::with_free_space(&folder, bytes, &format!("sweeping {name}"))?;
-                let shuffle = Shuffle::new(scratch.path(), partitioning, context);
-                let answers = on_disk::sweep(task, partitioning, shuffle, SWEEP_PROGRESS_SHARE)?;
-                (ZeroedArray::new(1 << partitioning.bits)?, Some((answers, scratch)))
+            Some((blocks, local_tasks)) => {
+                let parent = &self.scratch.clone().unwrap_or_else(std::env::temp_dir);
+                let plan =
+                    DiskPlan { blocks, local_tasks, parent, cluster: self.cluster.as_deref() };
+                let answers = on_disk::sweep(task, plan, context, SWEEP_PROGRESS_SHARE)?;
+                (ZeroedArray::new(1 << blocks.bits)?, Some(answers))
             }
         };
         // In a mask, a missing value is a usual way to leave a state out.
@@ -307,23 +313,29 @@ impl<'a> Sweeper<'a> {
     }
 
     /// Returns the blocks for a sweep on disk, or `None` if `state_bytes` for each state fit in the
-    /// memory that is left beside the `values_bytes` that the values take, if there are any.
+    /// memory that is left beside the `values_bytes` that the values take, if there are any. With
+    /// the blocks comes the number of tasks that fit at once, which is at most `threads`.
     fn choose_partitioning(
         &self,
         state_bytes: u64,
         values_bytes: Option<u64>,
-    ) -> Result<Option<Partitioning>> {
+        threads: usize,
+    ) -> Result<Option<(Partitioning, usize)>> {
         let name = &self.reader.contents.name;
         let states = self.reader.contents.info.states;
         let allowed = self.memory.map(|memory| memory.saturating_sub(values_bytes.unwrap_or(0)));
         let memory = available_memory().into_iter().chain(allowed).min().unwrap_or(u64::MAX);
         // A quarter of the memory is left to the program and the page cache.
         let in_memory = states.saturating_mul(state_bytes).div_ceil(3).saturating_mul(4);
-        if self.partitioning.is_some() || in_memory <= memory {
-            return Ok(self.partitioning);
+        if let Some(blocks) = self.partitioning {
+            return Ok(Some((blocks, threads)));
         }
-        Partitioning::for_memory(memory, states, on_disk::ROW_BYTES).map(Some).map_err(|on_disk| {
-            let for_cells = on_disk.min(in_memory);
+        if in_memory <= memory && self.cluster.is_none() {
+            return Ok(None);
+        }
+        let planned = Partitioning::for_tasks(memory, states, on_disk::ROW_BYTES, threads);
+        planned.map(Some).map_err(|on_disk| {
+            let for_cells = if self.cluster.is_some() { on_disk } else { on_disk.min(in_memory) };
             let needed = for_cells + values_bytes.unwrap_or(0);
             let advice = if allowed == Some(memory) {
                 // Values are read under the same limit, and keep up to a quarter of it, plus their

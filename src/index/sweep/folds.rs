@@ -7,7 +7,8 @@ use std::ops::Range;
 
 use super::arrays::Spans;
 use super::downward::{PathEnd, run_down, sweep_down};
-use super::upward::{Cells, Fold, sweep_up};
+use super::upward::{AddIntegers, Cells, Fold, sweep_up};
+use crate::exec::{Numbers, Wire};
 use crate::index::fault::QueryResult;
 use crate::table::MISSING;
 
@@ -121,6 +122,65 @@ impl<F: Fold> Fold for Longest<F> {
     }
 }
 
+/// Names a fold and its direction, so that a worker can be told which to run.
+#[derive(Clone, Copy)]
+pub(super) enum FoldKind {
+    IntegerSum,
+    FloatSum,
+    Greatest,
+    Strahler,
+    LongestIntegers,
+    LongestFloats,
+    IntegersToEntry,
+    FloatsToEntry,
+    IntegersToMark,
+    FloatsToMark,
+    FirstMark,
+}
+
+impl FoldKind {
+    /// All kinds, in the order of their declaration.
+    const ALL: [Self; 11] = [
+        Self::IntegerSum,
+        Self::FloatSum,
+        Self::Greatest,
+        Self::Strahler,
+        Self::LongestIntegers,
+        Self::LongestFloats,
+        Self::IntegersToEntry,
+        Self::FloatsToEntry,
+        Self::IntegersToMark,
+        Self::FloatsToMark,
+        Self::FirstMark,
+    ];
+
+    pub fn kernel(self) -> Kernel {
+        match self {
+            Self::IntegerSum => Kernel::up::<AddIntegers>(),
+            Self::FloatSum => Kernel::up::<AddFloats>(),
+            Self::Greatest => Kernel::up::<Greatest>(),
+            Self::Strahler => Kernel::up::<Strahler>(),
+            Self::LongestIntegers => Kernel::up::<Longest<AddIntegers>>(),
+            Self::LongestFloats => Kernel::up::<Longest<AddFloats>>(),
+            Self::IntegersToEntry => Kernel::down::<Along<AddIntegers>>(PathEnd::Entry),
+            Self::FloatsToEntry => Kernel::down::<Along<AddFloats>>(PathEnd::Entry),
+            Self::IntegersToMark => Kernel::down::<Along<AddIntegers>>(PathEnd::Mark),
+            Self::FloatsToMark => Kernel::down::<Along<AddFloats>>(PathEnd::Mark),
+            Self::FirstMark => Kernel::down::<FirstMark>(PathEnd::Mark),
+        }
+    }
+}
+
+impl Wire for FoldKind {
+    fn put(&self, out: &mut Vec<u64>) {
+        out.push(*self as u64);
+    }
+
+    fn take(numbers: &mut Numbers<'_>) -> Self {
+        Self::ALL[usize::take(numbers)]
+    }
+}
+
 /// The inner loops of one [`Fold`], as function pointers. The code that moves cells between memory
 /// and disk calls the fold only through these, so it is compiled once and not for each fold.
 #[derive(Clone, Copy)]
@@ -161,7 +221,7 @@ pub(super) struct DownwardKernel {
 type SweepDown = fn(Spans<'_>, &mut [u64], u64, &[u64], PathEnd) -> QueryResult<()>;
 
 impl Kernel {
-    pub fn up<F: Fold>() -> Self {
+    fn up<F: Fold>() -> Self {
         Self::Up(UpwardKernel {
             start: F::START,
             keeps_values_apart: F::KEEPS_VALUES_APART,
@@ -174,7 +234,7 @@ impl Kernel {
         })
     }
 
-    pub fn down<F: Fold>(path_end: PathEnd) -> Self {
+    fn down<F: Fold>(path_end: PathEnd) -> Self {
         let sweep = sweep_down::<F>;
         Self::Down(DownwardKernel { start: F::START, path_end, run: run_down::<F>, sweep })
     }

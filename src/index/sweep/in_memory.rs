@@ -37,7 +37,7 @@ pub(super) fn sweep(
     let cells = memory.items();
     context.begin_stage("placing values", 0.4 * until);
     let mut values_apart = None;
-    if !task.kernel.keeps_values_apart() {
+    if !task.fold.kernel().keeps_values_apart() {
         fill_initial_cells(&task, cells, context)?;
     } else if task.initial.values.is_some() {
         let values = values_apart.insert(ZeroedArray::<u64>::new(cells.len())?);
@@ -55,7 +55,7 @@ pub(super) fn sweep(
     for done in 0..count {
         context.report_progress(done, count)?;
         let spans = |orbits: Option<_>| reader.report(reader.spans(orbits.unwrap_or_default()));
-        reader.report(match task.kernel {
+        reader.report(match task.fold.kernel() {
             Kernel::Up(up) => {
                 (up.sweep)(spans(orbits.next_back())?, Cells { cells, values, first: 0 })
             }

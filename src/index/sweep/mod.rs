@@ -6,7 +6,7 @@
 //! last (`downward`) can combine those on the path ahead of it.
 //!
 //! `folds` has the ways of combining, and `task` the encoding of the cells. The cells are either
-//! all `in_memory`, or `on_disk` and loaded one partition at a time. Both take the same steps in
+//! all `in_memory`, or `on_disk` and loaded one partition for each task. Both take the same steps in
 //! the same order, so even sums of floats agree to the last bit.
 //!
 //! # Example
@@ -42,8 +42,6 @@ mod measures;
 #[cfg(feature = "build")]
 mod on_disk;
 #[cfg(feature = "build")]
-mod partitions;
-#[cfg(feature = "build")]
 mod stored_values;
 #[cfg(feature = "build")]
 mod swept;
@@ -57,5 +55,7 @@ pub(super) mod upward;
 pub use calls::{Operation, Sweeper};
 #[cfg(feature = "build")]
 pub use measures::Measure;
+#[cfg(feature = "build")]
+pub(crate) use on_disk::{SWEEP_JOB, run_sweep_task};
 #[cfg(feature = "build")]
 pub use swept::{Answer, Swept};

@@ -10,7 +10,6 @@ use super::in_memory;
 use super::on_disk::SpilledAnswers;
 use super::task::CellEncoding;
 use crate::error::{Error, ErrorKind, Message, Result};
-use crate::exec::{ScratchFolder, Shuffle};
 use crate::format::{Section, ValueKind};
 use crate::index::reader::Reader;
 use crate::os::{JobContext, ProgressCallback, ZeroedArray, in_parallel};
@@ -50,7 +49,7 @@ pub struct Swept<'a> {
     pub(super) warning: Option<Message>,
     /// The cell of each position. After a sweep on disk, the cells of one block of states instead.
     pub(super) cells: ZeroedArray<u64>,
-    pub(super) on_disk: Option<(SpilledAnswers, ScratchFolder)>,
+    pub(super) on_disk: Option<SpilledAnswers>,
     /// After a sweep on disk, the block that `cells` holds.
     pub(super) loaded_block: Option<usize>,
     /// How many answers have been returned, which is also the next state.
@@ -119,16 +118,15 @@ impl Swept<'_> {
         context.begin_stage("collecting answers", 1.0);
         let mut out = &mut out[..count];
         let cells = self.cells.items();
-        if let Some((answers, scratch)) = &self.on_disk {
-            let shuffle = Shuffle::new(scratch.path(), answers.partitioning, &context);
+        if let Some(answers) = &self.on_disk {
             let mut state = first;
             while !out.is_empty() {
                 context.report_progress(state as usize, states as usize)?;
-                let (block, row) = answers.partitioning.locate(state);
+                let (block, row) = answers.blocks.locate(state);
                 if self.loaded_block != Some(block) {
                     // A failure leaves the cells half overwritten.
                     self.loaded_block = None;
-                    answers.load(shuffle, block, cells)?;
+                    answers.load(block, cells, &context)?;
                     self.loaded_block = Some(block);
                 }
                 let cells = &cells[row as usize..];

@@ -3,7 +3,7 @@
 use std::hint::select_unpredictable;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::folds::{Kernel, MARKED, NONE};
+use super::folds::{FoldKind, MARKED, NONE};
 use crate::error::Result;
 use crate::format::ValueKind;
 use crate::index::reader::Reader;
@@ -154,7 +154,7 @@ impl<'a> InitialCells<'a> {
 /// All that a sweep needs, whether it runs in memory or on disk.
 pub(super) struct SweepTask<'a, 'm> {
     pub reader: Reader<'a>,
-    pub kernel: Kernel,
+    pub fold: FoldKind,
     pub initial: &'a InitialCells<'a>,
     /// The ids of the marked states.
     pub marks: &'m mut dyn Iterator<Item = u64>,

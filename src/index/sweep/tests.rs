@@ -7,6 +7,7 @@ use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::{Answer, Operation, Sweeper, Swept};
+use crate::cluster::run_task;
 use crate::error::{ErrorKind, Result};
 use crate::exec::Partitioning;
 use crate::format::{Decomposition, Section, ValueKind};
@@ -63,6 +64,12 @@ fn on_disk<'a>(index: &'a Index<Vec<u8>>, folder: &tempfile::TempDir) -> Sweeper
     sweeper
 }
 
+/// A cluster that runs the tasks of each stage from the last to the first, and then all again.
+fn run_backwards_twice(tasks: &[String]) -> std::io::Result<()> {
+    let mut twice = tasks.iter().rev().chain(tasks);
+    twice.try_for_each(|task| run_task(task)).map_err(std::io::Error::other)
+}
+
 /// A temporary folder, in memory if possible, since the tests write thousands of small files.
 fn scratch_folder() -> tempfile::TempDir {
     tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap()
@@ -91,6 +98,10 @@ fn every_shape_gives_the_bits_of_the_sweep_in_memory() {
             let [found, expected] = [on_disk(&index, &folder), index.sweeper()]
                 .map(|sweeper| every_sweep(&sweeper).map(Result::unwrap));
             assert_eq!(found, expected, "shape {number}, {method}");
+            if method == Decomposition::Heavy {
+                let sweeper = on_disk(&index, &folder).cluster(run_backwards_twice);
+                assert_eq!(every_sweep(&sweeper).map(Result::unwrap), expected, "shape {number}");
+            }
         }
     }
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 0);

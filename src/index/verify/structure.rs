@@ -1,5 +1,7 @@
 //! Checks the invariants of `format-spec.md` in memory, from the file alone.
 
+use std::ops::Range;
+
 use super::error::{PREFETCH_DISTANCE, VerifyResult, report_progress, require};
 use super::figures::{self, OrbitInflow};
 use super::{id_hash, ids, shortcuts, sums, tributaries};
@@ -50,9 +52,9 @@ fn prove_all<W: Word>(
 ) -> VerifyResult {
     let stage = |share: f64| context.begin_stage("proving the structure", share * until);
     stage(0.17);
-    orbits(view, context)?;
+    orbits(view, context, 0..view.s.len() as u64)?;
     stage(0.3);
-    ends(view, context)?;
+    ends(view, context, 0..view.states())?;
     stage(0.5);
     inverse(view, context)?;
     ids::prove(view, context)?;
@@ -72,16 +74,17 @@ fn prove_all<W: Word>(
 }
 
 /// Checks that `s` increases from 0, that no `p` points past its own orbit, and that `i`, if the
-/// file has it, gives each position's orbit.
+/// file has it, gives each position's orbit. It looks at the orbits with these `numbers`.
 pub(super) fn orbits<W: Word>(
     view: &View<'_, W, Unchecked>,
     context: &JobContext<'_>,
+    numbers: Range<u64>,
 ) -> VerifyResult {
     let i = view.section::<W>(Section::I);
-    let mut end = view.states();
-    for orbit in (0..view.s.len() as u64).rev() {
-        report_progress(context, view.s.len() as u64 - orbit, view.s.len() as u64)?;
+    for orbit in numbers {
+        report_progress(context, orbit, view.s.len() as u64)?;
         let start = view.word(view.s, orbit)?;
+        let end = view.s.get(to_index(orbit + 1)).map_or(view.states(), |start| start.value());
         require(
             start < end && (start == 0) == (orbit == 0),
             Section::S,
@@ -99,22 +102,23 @@ pub(super) fn orbits<W: Word>(
                 "is not the orbit that s gives",
             )?;
         }
-        end = start;
     }
     Ok(())
 }
 
-/// Checks section `ends`, if the file has it, by looking up every position as a query would.
+/// Checks section `ends`, if the file has it, by looking up these `positions` as a query would.
 pub(super) fn ends<W: Word>(
     view: &View<'_, W, Unchecked>,
     context: &JobContext<'_>,
+    positions: Range<u64>,
 ) -> VerifyResult {
     if view.ends.is_empty() {
         return Ok(());
     }
-    for orbit in 0..view.s.len() as u64 {
+    let starts_before = |position| view.s.partition_point(|start| start.value() < position) as u64;
+    for orbit in starts_before(positions.start + 1) - 1..starts_before(positions.end) {
         let Span { start, end, .. } = view.span(orbit)?;
-        for position in start..end {
+        for position in start.max(positions.start)..end.min(positions.end) {
             report_progress(context, position, view.states())?;
             let expected = Bounds { orbit, start, end };
             let agrees = view.bounds_by_ends(position).is_ok_and(|found| found == expected);

@@ -122,7 +122,9 @@ fn run_stages(
     let sections = OrbitSections::reserve(sink, format, counts, extras.stored)?;
     let units = Vec::from_iter(extras.stored.iter().map(PreparedValues::unit));
     if on_cluster && !units.is_empty() {
-        executor.run_here(job, &sums::CopyValues { sets: units.len() }, job.blocks.all())?;
+        executor.run_here(job.blocks.all(), |block, arena| {
+            sums::copy(job, block, units.len(), arena)
+        })?;
     }
     let is_refused = request.forest && found.cycles > found.fixed_points;
     let keeps_sigma = is_refused || (format.allows(Section::Trunk) && found.leaves > 0);

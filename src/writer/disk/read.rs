@@ -9,34 +9,36 @@ use crate::table::ArrayInFile;
 
 /// Reads the table on this machine, or on the workers if they can open its file.
 pub(super) fn run(job: &DiskJob<'_>, executor: &mut Executor<'_>, on_cluster: bool) -> Result<()> {
-    let all = job.blocks.all();
-    if !on_cluster {
-        return executor.run(job, &Read { file: None, only_copies: false }, all).map(drop);
+    let all = || job.blocks.all();
+    if on_cluster {
+        let read = Read { file: job.local.and_then(|local| ArrayInFile::of(local.table)) };
+        if read.file.is_some() && !executor.run(job, &read, all())?.contains(&false) {
+            return Ok(());
+        }
+        executor.run_here(all(), |block, arena| {
+            Read { file: None }.load(job, block, arena).map(drop)
+        })?;
     }
-    let file = job.local.and_then(|local| ArrayInFile::of(local.table));
-    let read = Read { file, only_copies: false };
-    if read.file.is_some() && !executor.run(job, &read, all.clone())?.contains(&false) {
-        return Ok(());
-    }
-    executor.run_here(job, &Read { file: None, only_copies: true }, all.clone())?;
-    executor.run(job, &Read { file: None, only_copies: false }, all).map(drop)
+    executor.run(job, &Read { file: None }, all()).map(drop)
 }
 
 /// A task takes its block from the table itself if it runs in the process that has it. A worker
 /// takes it from `file`, or without one from the copy that this process has made.
 pub(super) struct Read {
     file: Option<ArrayInFile>,
-    only_copies: bool,
 }
 
-wire_struct!(Read { file, only_copies });
+wire_struct!(Read { file });
 
-impl Stage<DiskJob<'_>> for Read {
-    const NAME: &'static str = "read";
-    /// False if the worker could not read the file.
-    type Report = bool;
-
-    fn run(&self, job: &DiskJob<'_>, block: usize, mut arena: Arena<'_>) -> Result<bool> {
+impl Read {
+    /// Returns the successors of `block`, which are in [`NEXT`] afterwards. Returns `None` if the
+    /// worker cannot read the file.
+    fn load<'a>(
+        &self,
+        job: &DiskJob<'_>,
+        block: usize,
+        mut arena: Arena<'a>,
+    ) -> Result<Option<&'a [u64]>> {
         const RUN_LEN: usize = 4096;
         let first = job.blocks.range(block).start;
         let next = arena.uncleared::<u64>(job.blocks.len_of(block));
@@ -47,17 +49,24 @@ impl Stage<DiskJob<'_>> for Read {
             }
         } else if let Some(file) = &self.file {
             if file.read(first, next).is_err() {
-                return Ok(false);
+                return Ok(None);
             }
         } else {
             job.shuffle.stored(NEXT, block)?.read_into(next)?;
+            return Ok(Some(next));
         }
-        if job.local.is_some() || self.file.is_some() {
-            job.shuffle.store(NEXT, block, next.iter().map(|&y| [y]))?;
-        }
-        if !self.only_copies {
-            trees::announce(job, block, next)?;
-        }
-        Ok(true)
+        job.shuffle.store(NEXT, block, next.iter().map(|&y| [y]))?;
+        Ok(Some(next))
+    }
+}
+
+impl Stage<DiskJob<'_>> for Read {
+    const NAME: &'static str = "read";
+    /// False if the worker could not read the file.
+    type Report = bool;
+
+    fn run(&self, job: &DiskJob<'_>, block: usize, arena: Arena<'_>) -> Result<bool> {
+        let Some(next) = self.load(job, block, arena)? else { return Ok(false) };
+        trees::announce(job, block, next).map(|()| true)
     }
 }

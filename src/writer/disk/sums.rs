@@ -5,7 +5,7 @@
 
 use super::job::DiskJob;
 use crate::error::Result;
-use crate::exec::{Arena, Channel, Stage, wire_struct};
+use crate::exec::{Arena, Channel};
 use crate::writer::sections::Unit;
 
 /// `[value]` for each state of the block. The round is the set of values. Only workers need this.
@@ -26,24 +26,18 @@ fn read(job: &DiskJob<'_>, block: usize, set: usize, values: &mut [u64]) -> Resu
     })
 }
 
-/// Copies all sets of values to scratch files, for the workers of a cluster.
-pub(super) struct CopyValues {
-    pub sets: usize,
-}
-
-wire_struct!(CopyValues { sets });
-
-impl Stage<DiskJob<'_>> for CopyValues {
-    const NAME: &'static str = "copy-values";
-    type Report = ();
-
-    fn run(&self, job: &DiskJob<'_>, block: usize, mut arena: Arena<'_>) -> Result<()> {
-        let values = arena.uncleared::<u64>(job.blocks.len_of(block));
-        (0..self.sets).try_for_each(|set| {
-            read(job, block, set, values)?;
-            job.shuffle.store(VALUES.round(set), block, values.iter().map(|&value| [value]))
-        })
-    }
+/// Copies a block of each of the `sets` of values to a scratch file, for the workers of a cluster.
+pub(super) fn copy(
+    job: &DiskJob<'_>,
+    block: usize,
+    sets: usize,
+    mut arena: Arena<'_>,
+) -> Result<()> {
+    let values = arena.uncleared::<u64>(job.blocks.len_of(block));
+    (0..sets).try_for_each(|set| {
+        read(job, block, set, values)?;
+        job.shuffle.store(VALUES.round(set), block, values.iter().map(|&value| [value]))
+    })
 }
 
 /// Sends the values of `block` in one `set` to their `positions`.

@@ -1,6 +1,5 @@
 """`ffidx.build`, which writes an index."""
 
-import functools
 import os
 from collections.abc import Mapping
 from typing import Any, Literal
@@ -8,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from . import _native
-from ._cluster import check_client, run_all
+from ._cluster import task_runner
 from ._index import Index, open
 from ._numbers import thread_limit
 from ._raster import Crs, Directions, Transform
@@ -74,8 +73,7 @@ def build(
     target = os.fsdecode(path)
     if _is_mapped_from(table, target):
         raise ValueError(f"{target} is the table's own file; give the index another path")
-    if client is not None:
-        check_client(client)
+    run_tasks = task_runner(client)
     settings = _native.BuildSettings(
         decomposition,
         layout,
@@ -110,7 +108,6 @@ def build(
             crs,
             stored,
         )
-        run_tasks = None if client is None else functools.partial(run_all, client)
         source.native.build(output, settings, keep_cached, run_tasks, native_store(store, source))
     return open(target, storage_options=storage_options, credentials=credentials)
 

@@ -120,6 +120,7 @@ def sweep(
     threads: int,
     memory: str | None,
     scratch: str | None,
+    run_tasks: Callable[[list[str]], None] | None,
     allocate: Callable[[str, bool], tuple[NDArray[Any], NDArray[np.bool_]]],
 ) -> list[str]: ...
 

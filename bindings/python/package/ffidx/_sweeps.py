@@ -9,6 +9,7 @@ import numpy as np
 from . import _arrow, _native, _unknown
 from ._arrow import Output
 from ._batches import BatchReader, IndexBase
+from ._cluster import task_runner
 from ._columns import computed
 from ._errors import ValuesWarning, warn
 from ._native import Column
@@ -54,6 +55,7 @@ class _Options:
     memory: int | str | None
     scratch: FilePath | None
     out: Array | None
+    client: Any
 
 
 class SweepMethods(IndexBase):
@@ -71,7 +73,8 @@ class SweepMethods(IndexBase):
     gives a flat pyarrow array, with a null for each masked answer.
 
     A sweep that needs more than `memory`, such as "2G", works through files in the folder
-    `scratch`. `out` receives the answers, and may be a `numpy.memmap`.
+    `scratch`. `out` receives the answers, and may be a `numpy.memmap`. With a Dask `client` its
+    workers do the sweep. They must all see `scratch` and the index under the same paths.
 
     On a raster, values and answers have the raster's shape, and a cell with no data is masked.
     `cell="area"` uses each cell's area in square metres as its value, and `cell="length"` the
@@ -95,6 +98,7 @@ class SweepMethods(IndexBase):
         memory: int | str | None = None,
         scratch: FilePath | None = None,
         out: Array | None = None,
+        client: Any = None,
     ) -> Any:
         """Combines by `op`, for each state, the values of all states that reach it and its own.
 
@@ -107,7 +111,7 @@ class SweepMethods(IndexBase):
             choices = "sum, min, max, strahler, longest"
             raise ValueError(f"unknown operation {op!r}; choose from {choices}")
         inputs = _Inputs(values, ids, column, id_column, cell, stored)
-        options = _Options(unknown, order, output, threads, memory, scratch, out)
+        options = _Options(unknown, order, output, threads, memory, scratch, out, client)
         return _sweep(self._require_open(), op, inputs, None, options)
 
     def along(
@@ -127,6 +131,7 @@ class SweepMethods(IndexBase):
         memory: int | str | None = None,
         scratch: FilePath | None = None,
         out: Array | None = None,
+        client: Any = None,
     ) -> Any:
         """Sums, for each state, the values on its path up to its cycle, excluding the entry.
 
@@ -134,7 +139,7 @@ class SweepMethods(IndexBase):
         where the path has none of them.
         """
         inputs = _Inputs(values, ids, column, id_column, cell, stored)
-        options = _Options(unknown, order, output, threads, memory, scratch, out)
+        options = _Options(unknown, order, output, threads, memory, scratch, out, client)
         return _sweep(self._require_open(), "along", inputs, until, options)
 
     def first(
@@ -149,11 +154,12 @@ class SweepMethods(IndexBase):
         memory: int | str | None = None,
         scratch: FilePath | None = None,
         out: Array | None = None,
+        client: Any = None,
     ) -> Any:
         """Finds, for each state, the first of the ids `marked` on its path; masked if none is."""
         if marked is None:
             raise TypeError("marked must hold integers, not None")
-        options = _Options(unknown, order, output, threads, memory, scratch, out)
+        options = _Options(unknown, order, output, threads, memory, scratch, out, client)
         answers = _sweep(self._require_open(), "first", _Inputs(None, ids), marked, options)
         return np.ma.asarray(answers) if output == "numpy" else answers
 
@@ -219,6 +225,7 @@ def _run(
             thread_limit(options.threads),
             None if options.memory is None else str(options.memory),
             None if options.scratch is None else os.fsdecode(options.scratch),
+            task_runner(options.client),
             allocate,
         )
     for message in messages:

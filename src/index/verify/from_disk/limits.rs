@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
-use super::channels::Channels;
-use super::scan::{self, ROW_BYTES};
+use super::channels::scratch_bytes;
+use super::scan::ROW_BYTES;
+use super::stages::DiskCheck;
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::exec::{Partitioning, ScratchFolder, Shuffle};
@@ -52,34 +53,32 @@ impl Limits {
         }
         let prepare = || {
             let job = format!("proving the structure of {name}");
-            let partitioning = Partitioning::for_memory(memory, contents.info.states, ROW_BYTES)
-                .map_err(|needed| {
-                    let advice = if self.memory == Some(memory) {
-                        let size = format!("{}M", needed.div_ceil(1 << 20));
-                        format!("give {}", Setting::Memory.with_value(size))
-                    } else {
-                        "verify its checksums alone".into()
-                    };
-                    let message = format!("{job} needs {} of memory; {advice}", Size(needed));
-                    Error::new(ErrorKind::NoRoom, message)
-                })?;
-            let channels = Channels::new(contents, partitioning, table.is_some());
+            let states = contents.info.states;
+            let (blocks, tasks) =
+                Partitioning::for_tasks(memory, states, ROW_BYTES, context.threads).map_err(
+                    |needed| {
+                        let advice = if self.memory == Some(memory) {
+                            let size = format!("{}M", needed.div_ceil(1 << 20));
+                            format!("give {}", Setting::Memory.with_value(size))
+                        } else {
+                            "verify its checksums alone".into()
+                        };
+                        let message = format!("{job} needs {} of memory; {advice}", Size(needed));
+                        Error::new(ErrorKind::NoRoom, message)
+                    },
+                )?;
+            let bytes = scratch_bytes(contents, blocks, table.is_some());
             let folder = self.scratch.clone().unwrap_or_else(std::env::temp_dir);
-            Ok((ScratchFolder::with_free_space(&folder, channels.scratch_bytes, &job)?, channels))
+            Ok((ScratchFolder::with_free_space(&folder, bytes, &job)?, blocks, tasks))
         };
-        let (scratch, channels) = match prepare() {
+        let (scratch, blocks, tasks) = match prepare() {
             // The check in memory will wait for the disk at most reads, but it does finish.
             Err(_) if allocated <= memory && self.scratch.is_none() => return Ok(false),
             prepared => prepared?,
         };
         context.begin_stage("checking bytes", 0.1);
         checksums::check(reader, context)?;
-        scan::prove(
-            reader,
-            table,
-            &channels,
-            Shuffle::new(scratch.path(), channels.partitioning, context),
-        )
-        .map(|()| true)
+        let shuffle = Shuffle::new(scratch.path(), blocks, context);
+        DiskCheck { reader, table, blocks, tasks, shuffle }.prove().map(|()| true)
     }
 }

@@ -1,39 +1,32 @@
-//! The scan from the last position to the first, which holds one block at a time.
+//! The scan of one partition, from its last position to its first.
 //!
 //! All orbits that descend into an orbit come after it. So when the scan reaches the start of an
-//! orbit, the orbit's totals are complete, and it sends them to the position that it descends to.
-//! Each step from x to f(x) is checked where the records of both states are in memory. For a
-//! descent that is the block of f(x).
+//! orbit, the orbit's totals are complete, and go to the position that it descends to. Each step
+//! from x to f(x) is checked where the records of both states are in memory. For a descent that is
+//! the partition of f(x).
 
-use zerocopy::{FromBytes, FromZeros, IntoBytes, KnownLayout};
+use std::ops::Range;
 
-use super::channels::Channels;
-use super::sorted_hashes;
-use super::tributary_list;
-use crate::error::Result;
-use crate::exec::Shuffle;
-use crate::format::{Section, Span, U32, U64, Word};
+use zerocopy::{FromBytes, IntoBytes, KnownLayout};
+
+use crate::format::{Section, Span, Word};
 use crate::index::guard::Unchecked;
-use crate::index::reader::Reader;
 use crate::index::verify::error::{VerifyError, VerifyResult, require};
 use crate::index::verify::figures::Statistics;
 use crate::index::verify::table::WrongStep;
-use crate::index::verify::{ids, shortcuts, structure, sums, table};
 use crate::index::view::{View, to_index};
-use crate::os::ZeroedArray;
-use crate::table::Table;
 
-/// The memory for each position of a block: its [`Row`], and its word of σ in the page cache.
+/// The memory for each position of a partition: its [`Row`], and its word of σ in the page cache.
 pub(super) const ROW_BYTES: u64 = size_of::<Row>() as u64 + 8;
 
 /// What has been sent to one position.
 #[derive(Clone, Copy, FromBytes, IntoBytes, KnownLayout)]
 #[repr(C)]
-struct Row {
+pub(super) struct Row {
     /// The packed shortcut of the state at this position.
-    code: u64,
+    pub code: u64,
     /// The state's successor in the table, if there is a table.
-    next: u64,
+    pub next: u64,
     /// The states that reach this position by a descent.
     inflow: Flow,
 }
@@ -71,160 +64,115 @@ struct StateRecord {
 
 /// What an orbit passes on to the position that it descends to.
 #[derive(Clone, Copy)]
-struct Descent {
+pub(super) struct Descent {
     /// That position.
-    target: u64,
+    pub target: u64,
     /// The orbit's last state.
     last: StateRecord,
     /// The states that reach the orbit's end. Their steps include the descent itself.
     flow: Flow,
 }
 
-/// The orbit that the scan is in, with what its positions so far have shown.
-#[derive(Default)]
-struct CurrentOrbit {
-    span: Span,
-    /// The states that reach its end or its cycle.
-    flow: Flow,
-    /// The least state of its cycle, if it is a ρ-orbit.
-    least_on_cycle: u64,
-    /// Its last state, which the scan visited first.
-    last: StateRecord,
-    /// The state that the scan visited last, which is the successor of the one that it visits next.
-    following: StateRecord,
+impl Descent {
+    /// The fields of its record in a scratch file, where `row` stands for the target.
+    #[inline(always)]
+    pub fn to_record(self, row: u64) -> [u64; 7] {
+        let StateRecord { state, code, next } = self.last;
+        let Flow { states, steps, descents } = self.flow;
+        [row, state, code, next, states, steps, descents]
+    }
+
+    /// Reads such a record in the partition that starts at the position `first`.
+    #[inline(always)]
+    pub fn from_record(first: u64, record: [u64; 7]) -> Self {
+        let [row, state, code, next, states, steps, descents] = record;
+        let last = StateRecord { state, code, next };
+        Self { target: first + row, last, flow: Flow { states, steps, descents } }
+    }
 }
 
-/// The state of the scan that lasts from one block to the next.
-struct BackwardScan<'a, W> {
+/// What consecutive positions of one orbit have shown: all of them, or those of one partition.
+#[derive(Clone, Copy)]
+pub(super) struct ScannedRun {
+    first: StateRecord,
+    last: StateRecord,
+    /// The states that reach the orbit's end, or its cycle, through these positions.
+    flow: Flow,
+    /// The least of these states that is on a cycle, or `u64::MAX` if none is.
+    least_on_cycle: u64,
+    /// The first state of the cycle, if it is among them.
+    cycle_start: Option<StateRecord>,
+}
+
+/// What a scan has found, apart from any contradiction.
+#[derive(Default)]
+pub(super) struct Findings {
+    pub totals: Statistics,
+    /// The least state whose successor differs from the table's. It is reported only at the end, so
+    /// that damage comes first, and so that the message is that of the check in memory.
+    pub wrong_step: Option<WrongStep>,
+}
+
+impl Findings {
+    pub fn merge(&mut self, other: &Self) {
+        let totals = &mut self.totals;
+        totals.cycles += other.totals.cycles;
+        totals.cyclic_states += other.totals.cyclic_states;
+        totals.leaves += other.totals.leaves;
+        totals.max_depth = totals.max_depth.max(other.totals.max_depth);
+        totals.max_descents = totals.max_descents.max(other.totals.max_descents);
+        totals.total_depth += other.totals.total_depth;
+        totals.total_descents += other.totals.total_descents;
+        self.wrong_step = self.wrong_step.into_iter().chain(other.wrong_step).min();
+    }
+}
+
+/// Checks that section `weights` lists orbits of the index in increasing order. A scan relies on it.
+pub(super) fn check_order_of_weights<W: Word>(view: &View<'_, W, Unchecked>) -> VerifyResult {
+    let mut bound = view.s.len() as u64;
+    let listed = view.section::<W>(Section::Weights).as_chunks::<2>().0;
+    for (entry, [orbit, _]) in listed.iter().enumerate().rev() {
+        require(orbit.value() < bound, Section::Weights, entry as u64, "is out of order")?;
+        bound = orbit.value();
+    }
+    Ok(())
+}
+
+/// The state of a scan that lasts from one orbit to the next.
+pub(super) struct BackwardScan<'a, W> {
     view: &'a View<'a, W, Unchecked>,
     has_shortcuts: bool,
     has_table: bool,
-    /// How many orbits the scan has not entered yet. That is also the number of the current one.
-    orbits_left: u64,
-    orbit: CurrentOrbit,
-    /// The entries of `weights` that have not been matched to their orbit yet.
+    /// The number of ρ-orbits after the orbits of this scan.
+    later_cycles: u64,
+    /// The entries of `weights` up to those of the current orbit.
     weights_left: &'a [[W; 2]],
-    totals: Statistics,
-    /// The least state so far whose successor differs from the table's. It is reported only at the
-    /// end, so that damage comes first, and so that the message is that of the check in memory.
-    wrong_step: Option<WrongStep>,
-}
-
-/// Verifies the structure, and that the index encodes `table` if one is given.
-pub(super) fn prove(
-    reader: Reader<'_>,
-    table: Option<&Table<'_>>,
-    channels: &Channels,
-    shuffle: Shuffle<'_>,
-) -> Result<()> {
-    let Reader { bytes, contents, .. } = reader;
-    let _read_ahead = reader.read_ahead(0..reader.bytes.len());
-    if let Some(table) = table {
-        table::compare_ids(reader, table)?;
-    }
-    let wrong_step = match contents.info.word_bytes {
-        4 => prove_all(&View::<U32, _>::new(bytes, contents, Unchecked), table, channels, shuffle),
-        _ => prove_all(&View::<U64, _>::new(bytes, contents, Unchecked), table, channels, shuffle),
-    }?;
-    match (table, wrong_step) {
-        (Some(table), Some(step)) => table::fail_for_step(reader, table, step),
-        _ => Ok(()),
-    }
-}
-
-/// Runs all checks, each of which may rely on those before it. If the structure is valid, it
-/// returns the first step that differs from the table, if any.
-fn prove_all<W: Word>(
-    view: &View<'_, W, Unchecked>,
-    table: Option<&Table<'_>>,
-    channels: &Channels,
-    shuffle: Shuffle<'_>,
-) -> Result<Option<WrongStep>> {
-    let context = shuffle.context;
-    let partitioning = channels.partitioning;
-    let count = channels.partitioning.count();
-    let stage = |until| context.begin_stage("proving the structure", until);
-    let explain = |error: VerifyError| error.into_error(&view.contents.name);
-    // These checks need no memory, so they are the same as for a small index.
-    for (check, until) in [structure::orbits, structure::ends, ids::prove, shortcuts::trunk]
-        .into_iter()
-        .zip([0.17, 0.27, 0.29, 0.3])
-    {
-        stage(until);
-        check(view, context).map_err(explain)?;
-    }
-    let memory = partitioning.block_len() * size_of::<Row>() as u64;
-    sorted_hashes::prove(&view.dictionary(), memory, shuffle)?;
-    stage(0.5);
-    channels.send_entries(view, table, shuffle)?;
-
-    stage(0.95);
-    let mut scan = BackwardScan::new(view, table.is_some());
-    let mut rows = ZeroedArray::<Row>::new(1 << partitioning.bits)?;
-    for block in (0..count).rev() {
-        context.report_progress(count - 1 - block, count)?;
-        let rows = rows.items();
-        let positions = partitioning.range(block);
-        let entries = shuffle.inbox(channels.entries, 0..count, block)?;
-        let descents = shuffle.inbox(channels.descents, block + 1..count, block)?;
-        rows.zero();
-        entries.for_rows(rows, |rows, _, [row, state, code, next]| {
-            rows[row as usize].code = code;
-            rows[row as usize].next = next;
-            scan.check_inverse(state, positions.start + row).map_err(explain)
-        })?;
-        descents.for_rows(rows, |rows, _, [row, state, code, next, states, steps, descents]| {
-            let descent = Descent {
-                target: positions.start + row,
-                last: StateRecord { state, code, next },
-                flow: Flow { states, steps, descents },
-            };
-            scan.add_descent(descent, &mut rows[row as usize]).map_err(explain)
-        })?;
-        let mut outbox = shuffle.outbox(channels.descents, block, count)?;
-        for position in positions.clone().rev() {
-            let row = rows[(position - positions.start) as usize];
-            let Some(descent) = scan.visit(position, row).map_err(explain)? else { continue };
-            let (target_block, row) = partitioning.locate(descent.target);
-            if target_block == block {
-                scan.add_descent(descent, &mut rows[row as usize]).map_err(explain)?;
-            } else {
-                let StateRecord { state, code, next } = descent.last;
-                let Flow { states, steps, descents } = descent.flow;
-                outbox.push(target_block, [row, state, code, next, states, steps, descents])?;
-            }
-        }
-        outbox.finish()?;
-    }
-    scan.finish().map_err(explain)?;
-    // The sort of the tributaries takes over the memory of the rows.
-    drop(rows);
-    stage(1.0);
-    tributary_list::prove(view, shuffle, ROW_BYTES << partitioning.bits)?;
-    sums::prove(view, context).map_err(explain)?;
-    Ok(scan.wrong_step)
+    pub findings: Findings,
 }
 
 impl<'a, W: Word> BackwardScan<'a, W> {
-    fn new(view: &'a View<'a, W, Unchecked>, has_table: bool) -> Self {
+    /// Starts a scan of the orbits before number `end_orbit`.
+    pub fn new(
+        view: &'a View<'a, W, Unchecked>,
+        has_table: bool,
+        end_orbit: u64,
+        later_cycles: u64,
+    ) -> Self {
+        let weights = view.section::<W>(Section::Weights).as_chunks::<2>().0;
+        let earlier = weights.partition_point(|[orbit, _]| orbit.value() < end_orbit);
         Self {
             view,
             has_shortcuts: !view.contents.range(Section::Shortcuts).is_empty(),
             has_table,
-            orbits_left: view.s.len() as u64,
-            orbit: CurrentOrbit {
-                span: Span { start: view.states(), ..Span::default() },
-                ..CurrentOrbit::default()
-            },
-            weights_left: view.section::<W>(Section::Weights).as_chunks().0,
-            totals: Statistics::default(),
-            wrong_step: None,
+            later_cycles,
+            weights_left: &weights[..earlier],
+            findings: Findings::default(),
         }
     }
 
     /// Checks that σ has the state `x` at the `position` that σ⁻¹ gives it. If that holds for every
     /// state, both arrays are permutations.
-    fn check_inverse(&self, x: u64, position: u64) -> VerifyResult {
+    pub fn check_inverse(&self, x: u64, position: u64) -> VerifyResult {
         let stored = self.view.word(self.view.sigma, position)?;
         require(stored < self.view.states(), Section::Sigma, position, "is not a state")?;
         require(stored == x, Section::SigmaInv, x, "does not invert sigma")
@@ -241,7 +189,8 @@ impl<'a, W: Word> BackwardScan<'a, W> {
     ) -> VerifyResult {
         if self.has_table && from.next != successor {
             let step = WrongStep { state: from.state, in_index: successor, in_table: from.next };
-            self.wrong_step = Some(self.wrong_step.map_or(step, |least| least.min(step)));
+            let least = &mut self.findings.wrong_step;
+            *least = Some(least.map_or(step, |least| least.min(step)));
         }
         let follows = |(stop, steps): (u64, u64)| {
             steps == 0 || self.view.split.unpack(successor_code) == (stop, steps - 1)
@@ -259,91 +208,126 @@ impl<'a, W: Word> BackwardScan<'a, W> {
 
     /// Adds a descent to the `row` of its target, and checks its step.
     #[inline(always)]
-    fn add_descent(
+    pub fn add_descent(
         &mut self,
         Descent { target, last, flow }: Descent,
         row: &mut Row,
     ) -> VerifyResult {
         row.inflow.add(flow.states, flow.steps, flow.descents + 1);
-        self.totals.total_descents += u128::from(flow.states);
+        self.findings.totals.total_descents += u128::from(flow.states);
         self.check_step(last, self.view.word(self.view.sigma, target)?, row.code)
     }
 
-    /// Checks the next position. If an orbit that descends starts there, returns its descent.
+    /// Checks some `positions` of the orbit `span`, at least one. `rows` has the row of each.
     #[inline(always)]
-    fn visit(
+    pub fn scan_run(
         &mut self,
-        position: u64,
-        row: Row,
-    ) -> std::result::Result<Option<Descent>, VerifyError> {
+        span: Span,
+        positions: Range<u64>,
+        rows: &[Row],
+    ) -> Result<ScannedRun, VerifyError> {
         let view = self.view;
-        let Row { code, next, inflow } = row;
-        let state = view.word(view.sigma, position)?;
-        let record = StateRecord { state, code, next };
-        if position < self.orbit.span.start {
-            self.orbits_left -= 1;
-            let span = view.span(self.orbits_left)?;
-            self.orbit =
-                CurrentOrbit { span, last: record, least_on_cycle: state, ..Default::default() };
-        } else {
-            self.check_step(record, self.orbit.following.state, self.orbit.following.code)?;
-        }
-        let CurrentOrbit { span, last, .. } = self.orbit;
-        // The steps from here to the orbit's cycle, or past its end. It is 0 on a cycle.
-        let onwards = span.tail_end().saturating_sub(position);
-        // A shortcut of no steps must start at its stop, and no other may start on a cycle.
-        let is_valid = match self.shortcut(code) {
-            None => true,
-            Some((stop, 0)) => view.trunk[to_index(stop)].position.value() == position,
-            Some(_) => onwards > 0,
+        let mut run = ScannedRun {
+            first: StateRecord::default(),
+            last: StateRecord::default(),
+            flow: Flow::default(),
+            least_on_cycle: u64::MAX,
+            cycle_start: None,
         };
-        require(is_valid, Section::Shortcuts, state, "does not lead where f does")?;
-        self.orbit.following = record;
-        self.orbit.flow.add(inflow.states + 1, inflow.steps + onwards, inflow.descents);
-        self.totals.total_depth += u128::from(inflow.states + 1) * u128::from(onwards);
-        if onwards == 0 {
-            self.orbit.least_on_cycle = self.orbit.least_on_cycle.min(state);
+        for (position, &Row { code, next, inflow }) in
+            positions.clone().rev().zip(rows.iter().rev())
+        {
+            let state = view.word(view.sigma, position)?;
+            let record = StateRecord { state, code, next };
+            if position + 1 == positions.end {
+                run.last = record;
+            } else {
+                self.check_step(record, run.first.state, run.first.code)?;
+            }
+            run.first = record;
+            // The steps from here to the orbit's cycle, or past its end. It is 0 on a cycle.
+            let onwards = span.tail_end().saturating_sub(position);
+            // A shortcut of no steps must start at its stop, and no other may start on a cycle.
+            let is_valid = match self.shortcut(code) {
+                None => true,
+                Some((stop, 0)) => view.trunk[to_index(stop)].position.value() == position,
+                Some(_) => onwards > 0,
+            };
+            require(is_valid, Section::Shortcuts, state, "does not lead where f does")?;
+            run.flow.add(inflow.states + 1, inflow.steps + onwards, inflow.descents);
+            let totals = &mut self.findings.totals;
+            totals.total_depth += u128::from(inflow.states + 1) * u128::from(onwards);
+            totals.leaves += u64::from(position == span.start && onwards > 0 && inflow.states == 0);
+            if onwards == 0 {
+                run.least_on_cycle = run.least_on_cycle.min(state);
+            }
+            if position == span.back {
+                run.cycle_start = Some(record);
+            }
         }
-        if position == span.back {
-            // This is the step that closes the cycle.
-            self.check_step(last, state, code)?;
-        }
-        if position > span.start {
-            return Ok(None);
-        }
+        Ok(run)
+    }
 
-        self.totals.leaves += u64::from(onwards > 0 && inflow.states == 0);
-        let flow = self.orbit.flow;
+    /// Checks the step from one run of an orbit to the `later` one, and joins the two.
+    pub fn join(
+        &mut self,
+        earlier: ScannedRun,
+        later: ScannedRun,
+    ) -> Result<ScannedRun, VerifyError> {
+        self.check_step(earlier.last, later.first.state, later.first.code)?;
+        let mut flow = earlier.flow;
+        flow.add(later.flow.states, later.flow.steps, later.flow.descents);
+        Ok(ScannedRun {
+            first: earlier.first,
+            last: later.last,
+            flow,
+            least_on_cycle: earlier.least_on_cycle.min(later.least_on_cycle),
+            cycle_start: earlier.cycle_start.or(later.cycle_start),
+        })
+    }
+
+    /// Checks what depends on the `whole` of the orbit `span`, which has this `number`. Returns its
+    /// descent, unless it is a ρ-orbit.
+    #[inline(always)]
+    pub fn finish_orbit(
+        &mut self,
+        number: u64,
+        span: Span,
+        whole: ScannedRun,
+    ) -> Result<Option<Descent>, VerifyError> {
+        let ScannedRun { last, flow, .. } = whole;
         if let [earlier @ .., [listed_orbit, listed_weight]] = self.weights_left
-            && listed_orbit.value() == self.orbits_left
+            && listed_orbit.value() == number
         {
             self.weights_left = earlier;
             let matches = listed_weight.value() == flow.states - 1;
             require(matches, Section::Weights, earlier.len() as u64, "is not its orbit's weight")?;
         }
-        if span.is_rho() {
-            self.finish_rho_orbit(state)?;
-            return Ok(None);
-        }
-        Ok(Some(Descent { target: span.back, last, flow }))
+        let Some(cycle_start) = whole.cycle_start else {
+            return Ok(Some(Descent { target: span.back, last, flow }));
+        };
+        self.check_step(last, cycle_start.state, cycle_start.code)?;
+        self.finish_rho_orbit(span, whole).map(|()| None)
     }
 
-    /// Counts the current orbit's cycle, and checks its entries of `cycles`, `basins` and `depths`.
-    fn finish_rho_orbit(&mut self, first_state: u64) -> VerifyResult {
+    /// Counts the cycle of an orbit, and checks its entries of `cycles`, `basins` and `depths`.
+    fn finish_rho_orbit(&mut self, span: Span, whole: ScannedRun) -> VerifyResult {
         let view = self.view;
-        let CurrentOrbit { span, flow, least_on_cycle: least, .. } = self.orbit;
-        self.totals.cycles += 1;
-        self.totals.cyclic_states += span.end - span.back;
-        self.totals.max_depth = self.totals.max_depth.max(flow.steps);
-        self.totals.max_descents = self.totals.max_descents.max(flow.descents);
+        let ScannedRun { first, flow, least_on_cycle: least, .. } = whole;
+        let totals = &mut self.findings.totals;
+        totals.cycles += 1;
+        totals.cyclic_states += span.end - span.back;
+        totals.max_depth = totals.max_depth.max(flow.steps);
+        totals.max_descents = totals.max_descents.max(flow.descents);
         let records = view.section::<W>(Section::Cycles).as_chunks::<3>().0;
         if records.is_empty() {
             // A permutation has none of those sections.
             let problem = "starts a cycle but is not its least state";
-            return require(first_state == least, Section::Sigma, span.start, problem);
+            return require(first.state == least, Section::Sigma, span.start, problem);
         }
-        // With more cycles than records, the header is wrong, and `finish` says so.
-        let Some(number) = (records.len() as u64).checked_sub(self.totals.cycles) else {
+        // With more cycles than records, the header is wrong, which is reported at the end.
+        let Some(number) = (records.len() as u64).checked_sub(self.later_cycles + totals.cycles)
+        else {
             return Ok(());
         };
         let is_listed =
@@ -355,12 +339,5 @@ impl<'a, W: Word> BackwardScan<'a, W> {
         };
         check(Section::Basins, flow.states - 1)?;
         check(Section::Depths, flow.steps)
-    }
-
-    /// After the last position, checks that all weights were matched and that the header is right.
-    fn finish(&self) -> VerifyResult {
-        let unmatched = self.weights_left.len() as u64;
-        require(unmatched == 0, Section::Weights, unmatched.saturating_sub(1), "is out of order")?;
-        self.totals.compare_with_header(self.view.contents)
     }
 }

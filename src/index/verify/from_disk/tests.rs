@@ -4,8 +4,7 @@ use std::fs;
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::channels::Channels;
-use super::scan;
+use super::stages::DiskCheck;
 use crate::error::{ErrorKind, Result};
 use crate::exec::{Partitioning, Shuffle};
 use crate::format::{Decomposition, Layout, Section};
@@ -22,23 +21,25 @@ fn verify_both_ways(bytes: &[u8], table: Option<&Table<'_>>, bits: u32) -> [Resu
     let index = Index::from_bytes(bytes).unwrap();
     let context = JobContext::new(1, 1, None);
     let reader = index.reader();
-    let partitioning = Partitioning { items: reader.contents.info.states, bits };
-    let shuffle = Shuffle::new(folder.path(), partitioning, &context);
-    let channels = Channels::new(reader.contents, partitioning, table.is_some());
+    let blocks = Partitioning { items: reader.contents.info.states, bits };
+    let shuffle = Shuffle::new(folder.path(), blocks, &context);
     let in_memory = structure::prove(reader, &context, 1.0)
         .and_then(|()| table.map_or(Ok(()), |table| table::compare(reader, table, &context)));
-    [scan::prove(reader, table, &channels, shuffle), in_memory]
+    [DiskCheck { reader, table, blocks, tasks: 1, shuffle }.prove(), in_memory]
 }
 
 #[test]
 fn valid_indexes_pass_and_a_different_table_fails() {
     const STATES: u64 = 700;
-    let shapes: [fn(u64) -> u64; 6] = [
+    let shapes: [fn(u64) -> u64; 8] = [
         |x| uniform(1, x, STATES),
         |x| x,
         |x| (x + 9) % STATES,
         |_| 5,
         |x| x / 2,
+        // A long tail into a long cycle, and tributaries that are longer than a partition.
+        |x| if x + 1 == STATES { 310 } else { x + 1 },
+        |x| if x % 200 == 0 { x / 3 } else { x - 1 },
         |x| x / 9 * 9 + uniform(2, x, 7),
     ];
     for (f, &layout) in
@@ -88,7 +89,7 @@ fn a_damaged_scratch_file_is_not_blamed_on_the_index() {
     let table = generate::random(300, 0);
     let index = Index::from_bytes(BuildOptions::new().to_bytes(&table).unwrap()).unwrap();
     let reader = index.reader();
-    let channels = Channels::new(reader.contents, Partitioning { items: 300, bits: 5 }, true);
+    let blocks = Partitioning { items: 300, bits: 5 };
     let mut errors = 0;
     // Damages all files at ever later reports of progress, until the check ends before that.
     for moment in (0..).step_by(11) {
@@ -106,8 +107,9 @@ fn a_damaged_scratch_file_is_not_blamed_on_the_index() {
             ControlFlow::Continue(())
         };
         let context = JobContext::new(1, 1, Some(&damage));
-        let shuffle = Shuffle::new(folder.path(), channels.partitioning, &context);
-        if let Err(error) = scan::prove(reader, Some(&table), &channels, shuffle) {
+        let shuffle = Shuffle::new(folder.path(), blocks, &context);
+        let check = DiskCheck { reader, table: Some(&table), blocks, tasks: 1, shuffle };
+        if let Err(error) = check.prove() {
             assert_eq!(error.kind(), ErrorKind::Io, "{error}");
             errors += 1;
         }

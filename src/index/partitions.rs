@@ -6,15 +6,19 @@
 
 use std::ops::Range;
 
+use crate::exec::{Numbers, Wire, waves, wire_struct};
 use crate::index::fault::{Fault, QueryResult};
 use crate::index::reader::Reader;
 
 /// A range of positions whose cells are in memory together.
+#[derive(Clone)]
 pub(super) struct Partition {
     pub positions: Range<u64>,
     /// The numbers of its orbits. All pieces of a split orbit have the same range here.
     pub orbits: Range<u64>,
 }
+
+wire_struct!(Partition { positions, orbits });
 
 impl Partition {
     pub fn len(&self) -> usize {
@@ -29,7 +33,18 @@ impl Partition {
 
 /// Partitions that cover all positions, in order. None has more orbits than positions, even in a
 /// damaged file.
+#[derive(Clone)]
 pub(super) struct Partitions(pub Vec<Partition>);
+
+impl Wire for Partitions {
+    fn put(&self, out: &mut Vec<u64>) {
+        self.0.put(out);
+    }
+
+    fn take(numbers: &mut Numbers<'_>) -> Self {
+        Self(Vec::take(numbers))
+    }
+}
 
 impl Partitions {
     /// Makes partitions of at most `rows` positions each.
@@ -66,16 +81,37 @@ impl Partitions {
         Ok(Self(partitions))
     }
 
-    /// The ranges of partitions that are swept together. Each is one partition of whole orbits, or
-    /// all pieces of a split orbit.
-    pub fn groups(&self) -> Vec<Range<usize>> {
-        let groups = self.0.chunk_by(|a, b| a.orbits == b.orbits);
-        let mut end = 0;
-        let numbers = |group: &[Partition]| {
+    /// The numbers of all partitions.
+    pub fn all(&self) -> Range<usize> {
+        0..self.0.len()
+    }
+
+    /// Cuts the partitions `numbers` into *groups*. Each is one partition of whole orbits, or all
+    /// pieces of a split orbit.
+    pub fn groups(&self, numbers: Range<usize>) -> Vec<Range<usize>> {
+        let mut end = numbers.start;
+        let groups = self.0[numbers].chunk_by(|a, b| a.orbits == b.orbits);
+        let numbers_of = |group: &[Partition]| {
             end += group.len();
             end - group.len()..end
         };
-        groups.map(numbers).collect()
+        groups.map(numbers_of).collect()
+    }
+
+    /// The pieces of each split orbit among the partitions `numbers`.
+    pub fn split_orbits(&self, numbers: Range<usize>) -> Vec<Range<usize>> {
+        self.groups(numbers).into_iter().filter(|group| group.len() > 1).collect()
+    }
+
+    /// Cuts the partitions into [`waves`] of whole groups. `reaches` has, for each partition, the
+    /// last earlier position that an orbit which starts in it descends to.
+    pub fn waves(&self, reaches: &[Option<u64>]) -> Vec<Range<usize>> {
+        let groups = self.groups(self.all());
+        let group_at = |position| {
+            groups.partition_point(|group| self.0[group.end - 1].positions.end <= position)
+        };
+        let of_groups = waves(groups.iter().map(|group| reaches[group.start].map(group_at)));
+        of_groups.iter().map(|wave| groups[wave.start].start..groups[wave.end - 1].end).collect()
     }
 
     /// The number of the partition that contains `position`, and the position's row in it.
