@@ -36,6 +36,8 @@ pub fn measure(clock: &Clock<'_>, table: &Path, layout: &str, timed: bool) -> Pa
             lookups.join(" ")
         );
         clock.print_row("build, a state", states, &note, rounds);
+        #[cfg(target_os = "linux")]
+        crate::serial_share::measure(clock.table, &index);
     }
     index
 }

@@ -20,6 +20,8 @@ mod npy;
 mod pairs;
 mod python;
 mod queries;
+#[cfg(target_os = "linux")]
+mod serial_share;
 mod shapes;
 mod sweeps;
 #[cfg(target_os = "linux")]

@@ -3,7 +3,7 @@
 //! Records collect in a buffer. Each time it is full, it is sorted and appended to a spool as a
 //! *run*. At the end the runs are merged, in several passes if there are too many for one.
 
-use std::cmp::Reverse;
+use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
 use std::ops::Range;
@@ -16,7 +16,7 @@ use zerocopy::FromBytes;
 use super::spool::{BUFFER_BYTES, Record, Spool};
 use crate::error::Result;
 use crate::error::human::Size;
-use crate::os::out_of_memory;
+use crate::os::{in_parallel, out_of_memory};
 
 /// A merge checks for cancellation once in this many records.
 pub(super) const CANCEL_POLL_INTERVAL: usize = 1 << 18;
@@ -28,6 +28,8 @@ pub(crate) struct MemoryBudget {
     pub spool_bytes: usize,
     /// The memory for each sorter. Two sorters may be in use at once.
     pub sort_bytes: usize,
+    /// The most threads that sort one run.
+    pub threads: usize,
     /// The folder for the files of spools.
     pub folder: PathBuf,
     /// Returns an error if the job has been cancelled.
@@ -43,6 +45,7 @@ impl MemoryBudget {
         Self {
             spool_bytes: sort_bytes / 3,
             sort_bytes,
+            threads: 1,
             folder: folder.into(),
             poll_cancel: Arc::new(|| Ok(())),
         }
@@ -113,7 +116,10 @@ impl<const K: usize> ExternalSorter<K> {
     fn drain_dyn(mut self, visit: Visit<'_, K>) -> Result<()> {
         if self.runs.is_empty() {
             (self.budget.poll_cancel)()?;
-            return sorted(&mut self.buffer[..self.filled]).iter().copied().try_for_each(visit);
+            return sorted(&mut self.buffer[..self.filled], self.budget.threads)
+                .iter()
+                .copied()
+                .try_for_each(visit);
         }
         self.write_run()?;
         let Self { budget, buffer, mut spool, mut runs, .. } = self;
@@ -137,7 +143,8 @@ impl<const K: usize> ExternalSorter<K> {
     fn write_run(&mut self) -> Result<()> {
         (self.budget.poll_cancel)()?;
         let start = self.spool.len();
-        self.spool.extend(sorted(&mut self.buffer[..std::mem::take(&mut self.filled)]))?;
+        let run = &mut self.buffer[..std::mem::take(&mut self.filled)];
+        self.spool.extend(sorted(run, self.budget.threads))?;
         self.runs.push(start..self.spool.len());
         Ok(())
     }
@@ -149,10 +156,30 @@ fn key<const K: usize>(record: &[u64; K]) -> u128 {
 }
 
 /// Sorts the records in `bytes` in place, and returns them.
-fn sorted<const K: usize>(bytes: &mut [u8]) -> &[[u64; K]] {
+fn sorted<const K: usize>(bytes: &mut [u8], threads: usize) -> &[[u64; K]] {
     let records = <[[u64; K]]>::mut_from_bytes(bytes).expect("a map starts at a page");
-    records.sort_unstable_by_key(key);
+    sort_on_threads(records, threads, &|a, b| key(a).cmp(&key(b)));
     records
+}
+
+/// An unstable sort in place. It splits `items` at their median, until each thread has a part.
+pub(super) fn sort_on_threads<T: Send>(
+    items: &mut [T],
+    threads: usize,
+    compare: &(impl Fn(&T, &T) -> Ordering + Sync),
+) {
+    /// Fewer items than this are not worth a second thread.
+    const MIN_SHARED_LEN: usize = 1 << 14;
+    if threads < 2
+        || items.len() < MIN_SHARED_LEN
+        || items.is_sorted_by(|a, b| compare(a, b).is_le())
+    {
+        return items.sort_unstable_by(compare);
+    }
+    let low_threads = threads / 2;
+    let (low, _, high) = items.select_nth_unstable_by(items.len() / threads * low_threads, compare);
+    let parts = [(low, low_threads), (high, threads - low_threads)];
+    in_parallel(parts, |(part, threads)| sort_on_threads(part, threads, compare));
 }
 
 /// Calls `visit` with the records of all `runs` in sorted order. No run may be empty.
@@ -193,6 +220,16 @@ fn merge<const K: usize>(
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn any_number_of_threads_sorts_alike() {
+        let numbers = Vec::from_iter((0..70_001u64).map(|number| number * 7919 % 70_001 / 3));
+        for threads in [1, 2, 5] {
+            let mut sorted = numbers.clone();
+            sort_on_threads(&mut sorted, threads, &u64::cmp);
+            assert!(sorted.into_iter().eq((0..70_001).map(|number| number / 3)));
+        }
+    }
 
     /// The first budget needs several passes of merging, and the second only one.
     #[test]

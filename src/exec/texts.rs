@@ -10,7 +10,7 @@ use std::ops::Range;
 use memmap2::MmapMut;
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-use super::sort::{CANCEL_POLL_INTERVAL, MemoryBudget};
+use super::sort::{CANCEL_POLL_INTERVAL, MemoryBudget, sort_on_threads};
 use super::spool::{BUFFER_BYTES, Spool};
 use crate::error::Result;
 use crate::error::human::Size;
@@ -206,7 +206,7 @@ impl<const K: usize> TextSorter<K> {
     pub fn drain(mut self, visit: Visit<'_, K>) -> Result<()> {
         if self.runs.is_empty() {
             (self.budget.poll_cancel)()?;
-            return visit_sorted(&mut self.buffer, self.free.end, visit);
+            return visit_sorted(&mut self.buffer, self.free.end, self.budget.threads, visit);
         }
         self.write_run()?;
         let Self { budget, buffer, mut spool, mut runs, .. } = self;
@@ -231,9 +231,12 @@ impl<const K: usize> TextSorter<K> {
         (self.budget.poll_cancel)()?;
         let start = self.spool.bytes.len();
         let spool = &mut self.spool;
-        visit_sorted(&mut self.buffer, self.free.end, &mut |text, numbers| {
-            spool.push(text, numbers)
-        })?;
+        visit_sorted(
+            &mut self.buffer,
+            self.free.end,
+            self.budget.threads,
+            &mut |text, numbers| spool.push(text, numbers),
+        )?;
         self.runs.push(start..self.spool.bytes.len());
         self.free = 0..self.buffer.len();
         Ok(())
@@ -244,12 +247,15 @@ impl<const K: usize> TextSorter<K> {
 fn visit_sorted<const K: usize>(
     buffer: &mut [u8],
     keys_start: usize,
+    threads: usize,
     visit: Visit<'_, K>,
 ) -> Result<()> {
     let (records, keys) = buffer.split_at_mut(keys_start);
     let keys = <[SortKey]>::mut_from_bytes(keys).expect("a map starts at a page");
     let record = |key: &SortKey| decode::<K>(&records[key.offset as usize..]);
-    keys.sort_unstable_by(|a, b| a.prefix.cmp(&b.prefix).then_with(|| record(a).cmp(&record(b))));
+    sort_on_threads(keys, threads, &|a, b| {
+        a.prefix.cmp(&b.prefix).then_with(|| record(a).cmp(&record(b)))
+    });
     keys.iter().filter_map(record).try_for_each(|(text, numbers)| visit(text, numbers))
 }
 

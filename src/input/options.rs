@@ -15,7 +15,7 @@ use super::syntax::element::RawType;
 use crate::error::choices::named;
 use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::exec::MemoryBudget;
-use crate::os::available_memory;
+use crate::os::{available_memory, thread_count};
 use crate::table::Places;
 
 /// An option as a message mentions it: the setting, and its value unless that is empty. Each front
@@ -309,6 +309,7 @@ impl ReadOptions {
             spool_bytes: (memory.saturating_sub(BUILDER_RESERVE_BYTES) / 4)
                 .max(SMALL_TABLE_BYTES.min(memory)),
             sort_bytes: (memory / 4).clamp(MIN_SORT_BYTES, MAX_SORT_BYTES),
+            threads: thread_count(self.threads),
             folder: self.scratch_folder(),
             poll_cancel: Arc::new(move || report_progress(progress.as_ref(), &name, 0)),
         }

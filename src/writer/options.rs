@@ -316,8 +316,8 @@ impl<'a> BuildOptions<'a> {
         let job = BuildJob {
             table: resources.table,
             format: resources.format,
-            // The tasks free their arrays before the ids are written.
-            extras: &ExtraSections { stored, memory: plan.encoder_memory(), folder },
+            // The tasks take all the memory, and no encoder needs more.
+            extras: &ExtraSections { stored, memory: 0, folder },
             forest: self.forest,
             threads: self.threads,
             on_progress: self.on_progress.as_deref(),

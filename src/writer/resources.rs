@@ -181,8 +181,8 @@ impl Resources<'_> {
     ) -> Result<()> {
         let leaves = counts.map(|counts| counts.leaves);
         let orbits = counts.map_or(0, |counts| counts.leaves + counts.fixed_points);
-        let mut while_writing = plan.scratch_bytes_while_writing()
-            + self.format.hash_scratch_bytes(self.table.states, plan.encoder_memory());
+        let mut while_writing =
+            plan.scratch_bytes_while_writing() + self.format.hash_scratch_bytes(self.table.states);
         if scratch.device.is_some() && scratch.device == self.disk.device {
             while_writing += self.format.index_bytes(self.table, leaves.unwrap_or(0));
         }

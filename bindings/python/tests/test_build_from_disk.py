@@ -1,5 +1,6 @@
-"""Building through scratch files, under a memory limit and on a local Dask cluster."""
+"""Building and sweeping through scratch files, under a memory limit and on a local Dask cluster."""
 
+import asyncio
 import os
 import signal
 from collections.abc import Iterator
@@ -86,3 +87,65 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(
     shared.mkdir()
     ffidx.build(TABLE, path, client=client, scratch=shared)
     assert killed and path.read_bytes() == expected and not os.listdir(shared)
+
+
+def test_ctrl_c_cancels_the_tasks_and_keeps_the_old_index(
+    path: Path, client: Client, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    gather = client.gather
+    stages = []
+
+    def interrupt_the_third_stage(futures: Any) -> Any:
+        stages.append(futures)
+        if len(stages) == 3:
+            signal.raise_signal(signal.SIGINT)
+        return gather(futures)
+
+    monkeypatch.setattr(client, "gather", interrupt_the_third_stage)
+    path.write_text("old")
+    with pytest.raises(KeyboardInterrupt):
+        ffidx.build(TABLE, path, client=client)
+    assert len(stages) == 3 and all(future.done() for future in stages[2])
+    assert path.read_text() == "old" and os.listdir(path.parent) == [path.name]
+
+
+@pytest.mark.parametrize("dtype, base", [("<u2", 0), ("<i4", 1), (">i8", 0), ("<f8", 1)])
+def test_workers_read_an_array_file_as_the_client_does(
+    path: Path, client: Client, dtype: str, base: int
+) -> None:
+    successors = TABLE[:5000] % 5000 + base
+    if np.dtype(dtype).kind == "i":
+        successors[100::999] = -1
+    table = path.with_name("table.npy")
+    np.save(table, successors.astype(dtype))
+    options = {"base": base, "upstream": True, "store": {"cost": TABLE[:5000] / 7}}
+    ffidx.build(table, path, **options).close()
+    expected = path.read_bytes()
+    ffidx.build(table, path, client=client, **options).close()
+    assert path.read_bytes() == expected
+
+
+def test_an_asynchronous_client_builds_from_another_thread(path: Path, client: Client) -> None:
+    async def build() -> ffidx.Index:
+        async with Client(client.scheduler.address, asynchronous=True) as waiting:
+            return await asyncio.to_thread(ffidx.build, [1, 2, 1], path, client=waiting)
+
+    assert asyncio.run(build()).power(2).tolist() == [2, 1, 2]
+
+
+def test_sweeps_on_a_cluster_give_the_same_answers(path: Path, client: Client) -> None:
+    index = ffidx.build(TABLE[: 1 << 17] >> 3, path)
+    values = 1 / (1 + TABLE[: 1 << 17])
+    marked = np.arange(0, 1 << 17, 5000)
+    on_cluster = {"client": client, "scratch": path.parent}
+    assert np.array_equal(index.accumulate(values, **on_cluster), index.accumulate(values))
+    assert np.array_equal(index.along(**on_cluster), index.fate(np.arange(1 << 17)).depth)
+    assert index.first(marked, **on_cluster).tolist() == index.first(marked).tolist()
+    with pytest.raises(OverflowError, match="does not fit 64 bits"):
+        index.accumulate(np.full(1 << 17, 1 << 62), **on_cluster)
+    # The workers cannot open the index any more, so they get a copy.
+    path.unlink()
+    assert np.array_equal(index.accumulate(**on_cluster), index.accumulate())
+    assert not os.listdir(path.parent)
+    with pytest.raises(TypeError, match="distributed.Client"):
+        index.along(client="tcp://127.0.0.1:8786")

@@ -14,6 +14,7 @@
 //! | `invert` | σ, p and the sums | 3 |
 //! | `upstream` | the depths and the descents | 1 for each wave |
 //! | `orbits`, `tributaries` | the other sections | 1, or 3 with tributaries |
+//! | `hashes` | the hash table of the ids | 1 |
 //! | `shortcuts` | the trunk and the shortcuts | 3, and up to 2 for each wave |
 //!
 //! `trees` and `lists` must follow paths that jump from block to block. They *contract* the graph in
@@ -23,6 +24,7 @@
 
 mod choose;
 mod contraction;
+mod hashes;
 mod invert;
 mod job;
 mod levels;
@@ -150,7 +152,10 @@ fn run_stages(
     context.begin_stage("writing arrays", 0.87);
     orbits::write(job, executor, sink, (&sections, segments), &stats, trunk.is_some())?;
     executor.release_memory();
-    write_ids(sink, &table.ids, format.id_lookup(), extras, context)?;
+    write_ids(sink, &table.ids, format.id_lookup())?;
+    if format.allows(Section::IdHash) {
+        hashes::write(job, executor, sink, &table.ids)?;
+    }
     if let Some(trunk) = trunk {
         shortcuts::write(job, executor, sink, segments, trunk)?;
     } else if keeps_sigma {
@@ -197,6 +202,7 @@ pub(crate) fn run_build_task(assignment: Assignment<'_>) -> Result<Vec<u64>> {
         Handler::of::<orbits::WriteOrbits>(),
         Handler::of::<tributaries::SplitTributaries>(),
         Handler::of::<tributaries::SortTributaries>(),
+        Handler::of::<hashes::FillBuckets>(),
         Handler::of::<shortcuts::ChooseTrunk>(),
         Handler::of::<shortcuts::ListStops>(),
         Handler::of::<shortcuts::Summarise>(),

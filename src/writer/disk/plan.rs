@@ -75,11 +75,6 @@ impl DiskPlan {
         ((self.task_memory / self.min_task_memory()) as usize).min(self.tasks_at_once)
     }
 
-    /// Returns the memory for the encoders of the ids, which run while no task does.
-    pub fn encoder_memory(self) -> u64 {
-        self.task_memory / 4
-    }
-
     /// Returns the memory that lets one task of any stage run.
     pub fn min_task_memory(self) -> u64 {
         task_bytes(self.blocks)

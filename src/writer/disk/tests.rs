@@ -109,12 +109,14 @@ fn every_layout_word_size_and_kind_of_id_gives_the_same_bytes() {
     }
 }
 
-/// The encoder has no memory here, so it sorts the hashes through scratch files.
 #[test]
 fn a_hash_table_of_many_pages_gives_the_same_bytes() {
     let mut table = generate::random(9000, 1);
     table.ids = Ids::Sparse((0..9000).map(|x| x * x).collect());
-    assert_same("wide ids", &table, &BuildOptions::new(), 12);
+    let options = BuildOptions::new();
+    assert_same("wide ids", &table, &options, 12);
+    let bytes = from_disk(&table, &options, 10, Some(&counting_cluster(&Mutex::default())));
+    assert!(bytes.unwrap() == options.to_bytes(&table).unwrap());
 }
 
 /// There are enough states that sorting the tributaries and placing the values both spill to disk.

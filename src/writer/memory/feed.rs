@@ -17,8 +17,8 @@ use crate::format::{Decomposition, Ends, Section};
 use crate::os::{JobContext, in_parallel};
 use crate::writer::job::BuildJob;
 use crate::writer::sections::{
-    IndexCounts, OrbitSections, Output, Sink, Trunk, cycle_words, heaviest, write_ends, write_ids,
-    write_orbit_numbers,
+    IndexCounts, OrbitSections, Output, Sink, Trunk, cycle_words, heaviest, id_hash, write_ends,
+    write_ids, write_orbit_numbers,
 };
 
 fn to_indexes(range: Range<u64>) -> Range<usize> {
@@ -100,7 +100,13 @@ impl<C: AtomicCell> PlacedOrbits<'_, C> {
 
         // The ids are written by one thread, so the others find the shortcuts meanwhile.
         context.begin_stage("finding shortcuts", if trunk.is_some() { 0.92 } else { 0.99 });
-        let ids = || write_ids(&mut index.sink, &table.ids, format.id_lookup(), extras, context);
+        let ids = || {
+            write_ids(&mut index.sink, &table.ids, format.id_lookup())?;
+            if format.allows(Section::IdHash) {
+                id_hash::write(&mut index.sink, &table.ids, states, extras.memory, context)?;
+            }
+            Ok(())
+        };
         let find = || trunk.map(|trunk| Shortcuts::find(&orbits, spare, trunk)).transpose();
         if let Some(shortcuts) = context.join(ids, find)? {
             shortcuts.write(&mut index, positions, context)?;

@@ -23,7 +23,8 @@ pub(super) fn write(
     let Some(list) = sections.get(Section::Tributaries) else { return Ok(()) };
     // 32 bytes are enough to sort each entry.
     let memory = extras.memory.min(list.items.saturating_mul(32));
-    let mut sorter = ExternalSorter::new(&MemoryBudget::for_sorting(memory, extras.folder))?;
+    let budget = MemoryBudget::for_sorting(memory, extras.folder);
+    let mut sorter = ExternalSorter::new(&MemoryBudget { threads: context.threads, ..budget })?;
     for ((span, weight), orbit) in weighted_orbits.zip(0u64..) {
         if orbit.is_multiple_of(CHUNK as u64) {
             context.poll_cancel()?;

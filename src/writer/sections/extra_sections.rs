@@ -1,6 +1,6 @@
 //! What a build needs to write stored values, tributaries and the hash table of ids.
 //!
-//! The last two reorder their data in memory if it fits, and otherwise through scratch files.
+//! The builder in memory sorts the tributaries through scratch files if they do not fit.
 
 use std::path::Path;
 

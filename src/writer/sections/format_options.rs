@@ -3,8 +3,7 @@
 //! They are known before the build starts, so the space for the header and its directory can be
 //! reserved at the start of the file, and filled in after all the sections are written.
 
-use super::id_hash;
-use super::ids::{IdLookup, id_section_bytes};
+use super::id_sizes::{IdLookup, id_section_bytes, min_hash_memory};
 use crate::format::{
     ALIGNMENT, BLOCK_BYTES, Decomposition, DirectoryEntry, Header, Layout, Section,
 };
@@ -54,14 +53,14 @@ impl FormatOptions {
         self.suitable_lookup.filter(|_| self.layout == Layout::Fast)
     }
 
-    /// The memory in which `id_hash` is written without scratch files, or 0 if there is none.
+    /// The memory in which the builder in memory writes `id_hash`, or 0 if there is none.
     pub fn hash_memory(self, states: u64) -> u64 {
-        if self.allows(Section::IdHash) { id_hash::unsorted_memory(states) } else { 0 }
+        if self.allows(Section::IdHash) { min_hash_memory(states) } else { 0 }
     }
 
-    /// The scratch space that `id_hash` takes if it is written in `memory`.
-    pub fn hash_scratch_bytes(self, states: u64, memory: u64) -> u64 {
-        if memory < self.hash_memory(states) { states * id_hash::SORT_BYTES_PER_STATE } else { 0 }
+    /// The scratch space that `id_hash` takes in a build from disk: a hash and a state for each.
+    pub fn hash_scratch_bytes(self, states: u64) -> u64 {
+        if self.allows(Section::IdHash) { 14 * states } else { 0 }
     }
 
     /// Returns the oldest minor version of the format that has all the sections of this index.

@@ -1,88 +1,26 @@
 //! The encoders of the sections that map states to their ids: numbers, names or cells of a raster.
 
-use super::extra_sections::ExtraSections;
+use super::id_sizes::IdLookup;
+use super::names;
 use super::range_writer::RangeWriter;
 use super::sink::Sink;
-use super::{id_hash, names};
 use crate::error::Result;
 use crate::exec::Spool;
-use crate::format::{
-    CellGroup, ID_FANOUT, NameEnds, NameForm, Raster, Section, U64, hash_name, hash_number,
-    id_tree_levels,
-};
-use crate::os::JobContext;
-use crate::table::{Ids, Table};
+use crate::format::{CellGroup, NameForm, Raster, Section, U64, id_tree_levels};
+use crate::table::Ids;
 
-/// With fewer ids than this, the search tree is as fast, and a hash table would be mostly empty.
-const MIN_LOOKUP_STATES: u64 = 32;
-/// A bitmap serves ids that use at least one number in this many. It then has at most 8 bytes a
-/// state, which is less than a hash table, and finds a state with one read instead of two.
-const MAX_NUMBERS_PER_ID: u64 = 32;
-
-/// The section that finds the state of an id faster than the search tree does.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum IdLookup {
-    /// `id_bitmap`, with so many records.
-    Bitmap { groups: u64 },
-    /// `id_hash`. Names also get `name_form` or `name_ends`.
-    Hash,
-}
-
-impl IdLookup {
-    /// The section that suits `table`, or `None` if its ids need none.
-    pub fn for_table(table: &Table<'_>) -> Result<Option<Self>> {
-        Ok(match &table.ids {
-            _ if table.states < MIN_LOOKUP_STATES => None,
-            Ids::Dense { .. } | Ids::Cells(..) => None,
-            Ids::Named(..) => Some(Self::Hash),
-            Ids::Sparse(ids) => {
-                let spread = ids.cursor().at(ids.len() - 1)? - ids.cursor().at(0)?;
-                if spread / MAX_NUMBERS_PER_ID < table.states {
-                    Some(Self::Bitmap { groups: spread / CellGroup::CELLS + 1 })
-                } else {
-                    Some(Self::Hash)
-                }
-            }
-        })
-    }
-
-    /// Estimates the bytes that it adds to the index of `table`.
-    pub(super) fn section_bytes(self, table: &Table<'_>) -> u64 {
-        match self {
-            Self::Bitmap { groups } => groups * size_of::<CellGroup>() as u64,
-            Self::Hash => {
-                let has_text = table.name_type().is_some_and(|name_type| !name_type.is_uuid());
-                let records = if has_text { table.states.div_ceil(NameEnds::NAMES) } else { 0 };
-                id_hash::table_bytes(table.states) + records * size_of::<NameEnds>() as u64
-            }
-        }
-    }
-}
-
-/// Writes the sections that `ids` calls for. Ids from 0 without gaps need none.
-pub(crate) fn write_ids(
-    sink: &mut Sink<'_>,
-    ids: &Ids,
-    lookup: Option<IdLookup>,
-    extras: &ExtraSections<'_>,
-    context: &JobContext<'_>,
-) -> Result<()> {
+/// Writes the sections that `ids` calls for, apart from `id_hash`, which follows them. Ids from 0
+/// without gaps need none.
+pub(crate) fn write_ids(sink: &mut Sink<'_>, ids: &Ids, lookup: Option<IdLookup>) -> Result<()> {
     match ids {
         Ids::Dense { base: 0 } => Ok(()),
         &Ids::Dense { base } => sink.section(Section::IdBase, |writer| writer.push(U64::new(base))),
         Ids::Cells(raster, groups) => write_cells(sink, raster, groups),
         Ids::Sparse(ids) => {
             write_numbers(sink, ids)?;
-            let hashes: &id_hash::Hashes<'_> = &|| {
-                let mut cursor = ids.cursor();
-                Box::new(move |state| cursor.at(state as usize).map(hash_number))
-            };
             match lookup {
-                None => Ok(()),
                 Some(IdLookup::Bitmap { groups }) => write_bitmap(sink, ids, groups),
-                Some(IdLookup::Hash) => {
-                    id_hash::write(sink, ids.len() as u64, hashes, extras, context)
-                }
+                _ => Ok(()),
             }
         }
         Ids::Named(names, name_type) => {
@@ -96,29 +34,8 @@ pub(crate) fn write_ids(
                 None if lookup.is_some() => names::write_ends(sink, names, written.last_level)?,
                 _ => {}
             }
-            let hashes: &id_hash::Hashes<'_> = &|| {
-                let mut cursor = names.cursor();
-                Box::new(move |state| cursor.text_of(state).map(hash_name))
-            };
-            match lookup {
-                Some(_) => id_hash::write(sink, names.len(), hashes, extras, context),
-                None => Ok(()),
-            }
+            Ok(())
         }
-    }
-}
-
-/// Estimates the size of the sections that `write_ids` writes, apart from an [`IdLookup`].
-pub(crate) fn id_section_bytes(ids: &Ids) -> u64 {
-    // Each level of a search tree is 1/16 of the level below it.
-    let with_tree = |bytes: usize| bytes as u64 + bytes as u64 / (ID_FANOUT - 1);
-    match ids {
-        Ids::Dense { .. } => 0,
-        Ids::Sparse(ids) => with_tree(8 * ids.len()),
-        // The search tree starts a block at every 16th name, and each start takes 8 bytes.
-        Ids::Named(names, _) => with_tree(names.bytes().len() + names.len() as usize / 2),
-        // A group of 64 cells takes 16 bytes, and a sample of 8 bytes serves 256 states.
-        Ids::Cells(_, groups) => 18 * groups.len() as u64,
     }
 }
 

@@ -12,7 +12,8 @@ mod array;
 mod extra_sections;
 mod format_options;
 mod heaviest;
-mod id_hash;
+pub(super) mod id_hash;
+mod id_sizes;
 mod ids;
 mod names;
 mod orbit_sections;
@@ -26,7 +27,8 @@ pub(super) use array::Array;
 pub(super) use extra_sections::ExtraSections;
 pub(super) use format_options::FormatOptions;
 pub(super) use heaviest::heaviest;
-pub(super) use ids::{IdLookup, id_section_bytes, write_ids};
+pub(super) use id_sizes::{IdLookup, id_section_bytes};
+pub(super) use ids::write_ids;
 pub(super) use orbit_sections::{
     IndexCounts, OrbitSections, cycle_words, write_ends, write_orbit_numbers,
 };

@@ -64,6 +64,11 @@ impl<'a> Sink<'a> {
         RangeWriter::new(self.output, self.format.word_bytes, HUGE_PAGE_BYTES, self.context)
     }
 
+    /// Where the next section starts.
+    pub fn next_offset(&self) -> u64 {
+        self.len
+    }
+
     /// Makes space for the next section, and returns its offset.
     pub fn reserve(&mut self, section: Section, bytes: u64) -> Result<u64> {
         let offset = self.len;

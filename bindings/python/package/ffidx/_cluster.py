@@ -12,6 +12,11 @@ from . import _native
 
 # A task is retried because some failures are temporary, such as those of a network file system.
 RETRIES = 2
+# Dask spends milliseconds on each of its tasks, so it gets a stage in only a few batches. If a
+# batch is run again, its finished tasks return at once.
+BATCHES_PER_THREAD = 2
+# A batch is one string, which Dask does not search for keys. No path contains this character.
+SEPARATOR = "\0"
 
 
 def task_runner(client: Any) -> Callable[[list[str]], None] | None:
@@ -34,7 +39,10 @@ def task_runner(client: Any) -> Callable[[list[str]], None] | None:
 
 def run_all(client: Any, tasks: list[str]) -> None:
     """Runs the tasks and waits for them. A failure or Ctrl-C cancels those that remain."""
-    futures = client.map(ffidx_task, tasks, pure=False, retries=RETRIES)
+    threads = sum(client.nthreads().values())
+    count = min(len(tasks), BATCHES_PER_THREAD * threads or len(tasks))
+    batches = [SEPARATOR.join(tasks[first::count]) for first in range(count)]
+    futures = client.map(ffidx_tasks, batches, pure=False, retries=RETRIES)
     try:
         client.gather(futures)
     except BaseException:
@@ -42,6 +50,7 @@ def run_all(client: Any, tasks: list[str]) -> None:
         raise
 
 
-def ffidx_task(task: str) -> None:
-    """Runs one task on a worker. Dask shows the name of this function in its dashboard."""
-    _native.run_task(task)
+def ffidx_tasks(batch: str) -> None:
+    """Runs some tasks on a worker. Dask shows the name of this function in its dashboard."""
+    for task in batch.split(SEPARATOR):
+        _native.run_task(task)

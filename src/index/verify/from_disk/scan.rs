@@ -34,7 +34,7 @@ pub(super) struct Row {
 /// Totals over a set of states that all reach one place.
 #[derive(Clone, Copy, Default, FromBytes, IntoBytes, KnownLayout)]
 #[repr(C)]
-struct Flow {
+pub(super) struct Flow {
     /// How many they are.
     states: u64,
     /// The most steps that any of them takes to get there.
