@@ -45,6 +45,7 @@ mod partitioning;
 mod remote;
 mod scratch;
 mod shuffle;
+#[cfg_attr(not(feature = "input"), expect(dead_code))]
 mod sort;
 #[cfg_attr(not(feature = "input"), expect(dead_code))]
 mod spool;
