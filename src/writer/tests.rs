@@ -102,8 +102,8 @@ fn the_memory_picks_the_builder_and_an_error_says_what_would_work() {
     assert!(resources(&table, &heavy, 13 * GB, 0).plan(false, 1).unwrap().is_some());
     assert!(resources(&table, &heavy, 14 * GB, 0).plan(true, 1).unwrap().is_some());
     assert_refused(
-        resources(&table, &heavy, GB / 10, 0).plan(false, 1),
-        &["(100.0 MB available)", "larger machine"],
+        resources(&table, &heavy, GB / 20, 0).plan(false, 1),
+        &["(50.0 MB available)", "larger machine"],
     );
     let greedy = BuildOptions::new().decomposition(Decomposition::Greedy);
     assert_refused(

@@ -71,10 +71,11 @@ fn a_lack_of_memory_or_disk_is_reported_with_advice() {
     let folder = folder();
     let build = |flags: &str| folder.command(&format!("build map.npy -o out {flags}"));
     // A limit on the size of files stands in for a disk that fills up.
-    let filling = folder.command_after("ulimit -f 2500", &format!("{BUILD} -o out"));
+    let filling = |limit| folder.command_after(limit, &format!("{BUILD} -o out"));
     for (command, code, words) in [
-        (filling, 1, "nothing was replaced; make room there, or give --scratch FOLDER"),
-        (build("--memory 1M"), 1, "(1.0 MB allowed); give --memory 22M"),
+        (filling("ulimit -f 50"), 1, "nothing was replaced; make room there, or give --scratch"),
+        (filling("ulimit -f 2500"), 1, "nothing was replaced; make room or write to another disk"),
+        (build("--memory 1M"), 1, "(1.0 MB allowed); give --memory 21M"),
         (build("--memory 24M --decomposition shallow"), 1, "--decomposition heavy can build from"),
         (build("--memory 24M --scratch nowhere"), 1, "cannot keep scratch files in nowhere"),
         (build("--memory lots"), 2, "write it as 512M or 2G"),

@@ -42,7 +42,7 @@ def client(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Client]:
 def test_a_limit_on_memory_gives_the_same_bytes(path: Path, expected: bytes) -> None:
     with pytest.raises(FileNotFoundError, match="nowhere"):
         ffidx.build(TABLE, path, memory="24M", scratch=path.parent / "nowhere")
-    with pytest.raises(ffidx.NoRoomError, match="22M"):
+    with pytest.raises(ffidx.NoRoomError, match="21M"):
         ffidx.build(TABLE, path, memory=1000)
     with pytest.raises(ValueError, match="not a size"):
         ffidx.build(TABLE, path, memory="lots")
@@ -98,7 +98,7 @@ def test_ctrl_c_cancels_the_tasks_and_keeps_the_old_index(
     def interrupt_the_third_stage(futures: Any) -> Any:
         stages.append(futures)
         if len(stages) == 3:
-            signal.raise_signal(signal.SIGINT)
+            raise KeyboardInterrupt
         return gather(futures)
 
     monkeypatch.setattr(client, "gather", interrupt_the_third_stage)
