@@ -336,6 +336,24 @@ static void places(const char *path) {
   ffidx_close(index);
 }
 
+// This renames the file `other`, so it must run last.
+static void replacement(const char *path, const char *other) {
+  const char *const settings[] = {"cache=1M", "timeout=5", "no equals sign"};
+  const char *const bad_size[] = {"cache=lots"};
+  ffidx_index_t *index;
+  uint8_t is_replaced = 2;
+  uint64_t state;
+  FAILS(ffidx_open_with(path, 0, settings, 3, &index), FFIDX_BAD_ARGUMENT, "KEY=VALUE");
+  FAILS(ffidx_open_with(path, 0, bad_size, 1, &index), FFIDX_BAD_ARGUMENT, "lots");
+  OK(ffidx_open_with(path, 0, settings, 2, &index));
+  OK(ffidx_is_replaced(index, &is_replaced));
+  CHECK(is_replaced == 0 && rename(other, path) == 0);
+  OK(ffidx_is_replaced(index, &is_replaced));
+  OK(ffidx_iterate(index, 5, 3, &state));
+  CHECK(is_replaced == 1 && state == walk(5, 3));
+  ffidx_close(index);
+}
+
 int main(int argc, char **argv) {
   const uint32_t flags[] = {FFIDX_ACCESS_AUTO, FFIDX_ACCESS_RANDOM | FFIDX_CHECKED,
                             FFIDX_ACCESS_READ_AHEAD, FFIDX_ACCESS_PRELOAD, FFIDX_ACCESS_MEMORY};
@@ -362,5 +380,6 @@ int main(int argc, char **argv) {
   names(argv[3]);
   batches_of_names(argv[3]);
   places(argv[4]);
+  replacement(argv[1], argv[4]);
   return 0;
 }
