@@ -8,16 +8,15 @@ use super::contents::{Contents, read_header};
 use super::handle::{FileBytes, Index};
 use crate::error::human::Size;
 use crate::error::{Error, ErrorKind, Result};
-use crate::format::Section;
+use crate::format::{Header, Section};
 use crate::storage::BlockBuffer;
-use crate::storage::remote::{IndexLayout, IndexUrl, RemoteOptions};
+use crate::storage::remote::{ATTEMPTS, FileStart, IndexLayout, IndexUrl, RemoteOptions};
 
 /// Fetches the header, and the one or two small sections that describe the ids.
 pub(super) fn open_url(url: &str, options: &RemoteOptions) -> Result<Index> {
     let url = IndexUrl::new(url, options)?;
     let name = url.name.clone();
-    let start = url.read_start()?;
-    read_header(&name, &start.bytes)?;
+    let (start, _) = read_start(&url)?;
     let no_room = |_| {
         let message = format!(
             "cannot open {name}: the system refused {} of address space, which is reserved but \
@@ -43,7 +42,20 @@ pub(super) fn open_url(url: &str, options: &RemoteOptions) -> Result<Index> {
 
 /// The fingerprint of the version that is behind `url` now.
 pub(super) fn current_fingerprint(url: &IndexUrl) -> Result<u64> {
-    Ok(read_header(&url.name, &url.read_start()?.bytes)?.fingerprint.get())
+    Ok(read_start(url)?.1.fingerprint.get())
+}
+
+/// Fetches and validates the header. One that is damaged is fetched again, as a block is.
+fn read_start(url: &IndexUrl) -> Result<(FileStart, Header)> {
+    let mut attempts = 0;
+    loop {
+        let start = url.read_start()?;
+        attempts += 1;
+        match read_header(&url.name, &start.bytes) {
+            Err(error) if error.kind() == ErrorKind::Damaged && attempts < ATTEMPTS => {}
+            header => return Ok((start, header?)),
+        }
+    }
 }
 
 fn layout_of(contents: &Contents) -> IndexLayout {

@@ -21,7 +21,7 @@ pub(crate) trait BlockSource: Send + Sync {
     fn fetch(&self, blocks: Range<usize>, sink: Box<dyn BlockSink>);
 
     /// Fetches the whole file into a temporary file, and maps that. Its header and its checksums
-    /// are those of this version, but its blocks have yet to be verified.
+    /// are those of this version, but its blocks may be damaged.
     fn download(&self, should_stop: &StopCheck<'_>) -> Result<Mmap>;
 
     /// Whether the caller who opened the index wants the current wait to end.

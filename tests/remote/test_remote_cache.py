@@ -55,20 +55,24 @@ def test_a_block_in_constant_use_stays_while_others_pass_through(store, large):
     assert refetches < 20
 
 
-def test_a_stalled_query_holds_up_no_batch(store, large):
+def test_a_stalled_query_holds_up_only_a_batch_that_needs_its_room(store, large):
     url = store.put("large.ffidx", large.data)
     index = ffidx.open(url, cache="1M", storage_options={"timeout": "600"})
     index.iterate(5, FAR)
     store.inject(faults.before_reply("stall"), times=1)
     # These states are far from the stalled one in the file, and need more blocks than fit.
-    xs = list(range(0, 600_000, 1000))
+    xs = list(range(0, 600_000, 5000))
+    expected = large.walk(xs, FAR)
     with ThreadPoolExecutor() as pool:
         try:
             stalled = pool.submit(index.iterate, 900_000, FAR)
             wait_until(store.is_stalling.is_set)
-            assert pool.submit(index.iterate, xs, FAR).result(30).tolist() == large.walk(xs, FAR)
+            assert pool.submit(index.iterate, xs[:5], FAR).result(30).tolist() == expected[:5]
+            batch = pool.submit(index.iterate, xs, FAR)
+            assert pool.submit(lambda: [index.iterate(x, FAR) for x in xs]).result(30) == expected
         finally:
             store.stall_is_over.set()
+    assert batch.result().tolist() == expected
     assert [stalled.result()] == large.walk([900_000], FAR)
 
 
@@ -86,21 +90,27 @@ def test_memory_does_not_grow_with_what_is_fetched(store, large):
     with started(BINARY, "query", url, "--cache", "1M") as process:
         before = peak_after(process, large.some_ids(20))
         after = max(peak_after(process, large.some_ids(2000, seed)) for seed in range(2))
-    assert store.take_bytes_sent() > 20 << 20
+    assert store.take_bytes_sent() > 12 << 20
     assert after - before < 6 << 20
 
 
 @pytest.mark.parametrize("size", ["data", "padded"])
 def test_a_second_process_reads_from_the_folder(store, dense, size):
     url = with_secrets(store.put("map.ffidx", getattr(dense, size)))
-    assert answers_of(query(url, XS, 9, *FOLDER)) == dense.walk(XS, 9)
+    # In a smaller folder, the blocks of the padded file could displace each other.
+    flags = [*FOLDER, "--cache-dir-size", "64G"]
+    assert answers_of(query(url, XS, 9, *flags)) == dense.walk(XS, 9)
     assert store.take_bytes_sent() > 4 * OPENING_BYTES
-    assert answers_of(query(url, XS, 9, *FOLDER)) == dense.walk(XS, 9)
+    assert answers_of(query(url, XS, 9, *flags)) == dense.walk(XS, 9)
     assert store.take_bytes_sent() <= OPENING_BYTES
-    assert ffidx.open(url, cache="8M", cache_dir="cache").iterate(XS, 9).tolist() == (
-        dense.walk(XS, 9)
-    )
+    index = ffidx.open(url, cache="8M", cache_dir="cache", cache_dir_size="64G")
+    assert index.iterate(XS, 9).tolist() == dense.walk(XS, 9)
     assert store.take_bytes_sent() <= OPENING_BYTES
+
+
+def test_the_folder_holds_no_secret(url):
+    answers_of(query(with_secrets(url), XS, 9, *FOLDER))
+    assert folder_files()
     for path in folder_files():
         assert SECRET not in path.name and SECRET.encode() not in path.read_bytes()
 

@@ -99,7 +99,8 @@ def test_a_fault_in_a_download_of_the_whole_file(store, dense, url, name):
 @pytest.mark.parametrize("flags", ["--no-check", "--access memory --no-check"])
 def test_a_damaged_object_is_noticed_even_without_checks(store, dense, flags):
     damaged = bytearray(dense.data)
-    damaged[100_000] ^= 1
+    for offset in range(20_000, len(damaged) - 1000, 16_000):
+        damaged[offset] ^= 1
     url = store.put("map.ffidx", bytes(damaged))
     flags = [*flags.split(), *option_flags(retries=0)]
     assert_fails(query(url, dense.ids, 1, *flags), url, "damaged")

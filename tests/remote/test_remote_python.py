@@ -1,5 +1,6 @@
 """Every method of an index gives by URL what it gives on the file."""
 
+import dataclasses
 import logging
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -24,6 +25,8 @@ def plain(answer):
         return answer.to_pylist()
     if isinstance(answer, np.ndarray):
         return answer.dtype, answer.tolist()
+    if dataclasses.is_dataclass(answer):
+        return plain(dataclasses.astuple(answer))
     if isinstance(answer, list | tuple):
         return [plain(part) for part in answer]
     return answer

@@ -111,12 +111,16 @@ def test_the_object_is_the_old_one_until_all_parts_are_there(store, generated, s
 
 
 @pytest.mark.parametrize(
-    "fault",
-    [faults.status(503), faults.before_reply("reset"), faults.before_reply("stall")],
+    "fault, when",
+    [
+        (faults.status(503), is_second_part),
+        (faults.before_reply("reset"), is_second_part),
+        (faults.before_reply("stall"), is_completion),
+    ],
     ids=["503", "reset", "stall"],
 )
-def test_a_part_that_fails_once_is_sent_again(store, generated, fault):
-    store.inject(fault, is_second_part, times=1)
+def test_a_step_of_an_upload_that_fails_once_is_sent_again(store, generated, fault, when):
+    store.inject(fault, when, times=1)
     succeed(*GENERATE, "-o", OUTPUT, *option_flags(timeout=2))
     assert store.faults_injected == 1 and store.objects[KEY].data == generated
 

@@ -4,6 +4,9 @@
 //! whole section can be trusted at once, since the fingerprint covers it, but it has 5 MB for a file
 //! of 22 GB. So the first queries fetch pages, and each such fetch raises the size up to which the
 //! next one takes the whole section instead.
+//!
+//! Once the ETag has changed, only the whole section is trusted. A CDN may keep each range on its
+//! own, and so serve the old header beside new pages.
 
 use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
@@ -14,7 +17,7 @@ use futures_util::future::try_join_all;
 
 use super::runtime::Fetched;
 use super::version::Version;
-use crate::format::{BLOCK_BYTES, fingerprint};
+use crate::format::BLOCK_BYTES;
 
 const CHECKSUM_BYTES: usize = 4;
 /// A page covers 64 MiB of the file.
@@ -25,11 +28,9 @@ const FIRST_WHOLE_BYTES: usize = 64 << 10;
 /// The factor by which that size grows with each fetch of pages.
 const GROWTH: usize = 4;
 
-/// Where the checksums of an index are, and which are worth having.
+/// Which checksums are worth having.
 #[derive(Clone)]
 pub(super) struct ChecksumPlan {
-    pub section: Range<usize>,
-    pub fingerprint: u64,
     /// Offsets in the file that most queries read near. Their pages come with the first fetch.
     pub hot_offsets: Vec<usize>,
     /// The most memory for pages.
@@ -48,8 +49,7 @@ struct Pages {
     trusted: HashMap<usize, Bytes>,
     /// The pages that the next fetch should get.
     wanted: BTreeSet<usize>,
-    /// The next fetch takes the whole section if that has at most this many bytes. It is 0 once the
-    /// section has failed to match the fingerprint, so that its sound pages can still be used.
+    /// The next fetch takes the whole section if that has at most this many bytes.
     whole_up_to: usize,
     /// Whether `trusted` is the whole section, and matches the fingerprint.
     is_proven: bool,
@@ -105,8 +105,9 @@ impl Checksums {
     }
 
     async fn fetch_wanted(&self, version: &Version) -> Fetched<()> {
-        let ChecksumPlan { section, max_bytes, .. } = &self.plan;
-        if section.len() <= self.lock().whole_up_to.min(*max_bytes) {
+        let section = version.checksums_range();
+        let max_bytes = self.plan.max_bytes;
+        if version.ignores_etag() || section.len() <= self.lock().whole_up_to.min(max_bytes) {
             return self.fetch_whole(version).await;
         }
         let wanted = std::mem::take(&mut self.lock().wanted);
@@ -115,9 +116,12 @@ impl Checksums {
             version.read(start..section.end.min(start + PAGE_BYTES))
         };
         let fetched = try_join_all(wanted.iter().map(read_page)).await?;
+        if version.ignores_etag() {
+            return self.fetch_whole(version).await;
+        }
         version.confirm().await?;
         let mut pages = self.lock();
-        if (pages.trusted.len() + wanted.len()) * PAGE_BYTES > *max_bytes {
+        if (pages.trusted.len() + wanted.len()) * PAGE_BYTES > max_bytes {
             pages.trusted.clear();
         }
         pages.wanted.retain(|page| !wanted.contains(page));
@@ -127,16 +131,11 @@ impl Checksums {
     }
 
     async fn fetch_whole(&self, version: &Version) -> Fetched<()> {
-        let whole = version.read(self.plan.section.clone()).await?;
-        let is_proven = fingerprint(&version.identity.header, &whole) == self.plan.fingerprint;
+        let whole = version.read_checksums().await?;
+        let numbered = whole.chunks(PAGE_BYTES).map(|page| whole.slice_ref(page)).enumerate();
         let mut pages = self.lock();
-        pages.is_proven = is_proven;
-        if is_proven {
-            let numbered = whole.chunks(PAGE_BYTES).map(|page| whole.slice_ref(page)).enumerate();
-            pages.trusted = numbered.collect();
-        } else {
-            pages.whole_up_to = 0;
-        }
+        pages.trusted = numbered.collect();
+        pages.is_proven = true;
         Ok(())
     }
 }

@@ -1,6 +1,5 @@
 //! An index behind a URL, as the source of a block cache.
 
-use std::io::Write;
 use std::ops::Range;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
@@ -11,19 +10,17 @@ use memmap2::Mmap;
 
 use super::checksums::{ChecksumPlan, Checksums};
 use super::folder::FolderCache;
-use super::object::{Object, PiecewiseCopy};
+use super::object::Object;
 use super::options::RemoteOptions;
-use super::runtime::{Fetched, Task, block_on, off_network_thread, runtime};
-use super::version::{Identity, Version};
+use super::runtime::{Fetched, block_on, off_network_thread, runtime};
+use super::version::{ATTEMPTS, Identity, Version};
+use super::whole_copy::copy_to_file;
 use crate::error::Result;
-use crate::format::{BLOCK_BYTES, block_range, fingerprint};
+use crate::format::{BLOCK_BYTES, block_range};
 use crate::os::PerProcess;
 use crate::storage::cache::{BlockBuffer, BlockCache};
 use crate::storage::source::{BlockSink, BlockSource, FetchError, StopCheck};
 use crate::storage::url::without_secrets;
-
-/// How often a block is fetched before a wrong checksum counts as damage.
-const ATTEMPTS_PER_BLOCK: usize = 3;
 
 /// The URL of an index, whatever version it holds.
 pub(crate) struct IndexUrl {
@@ -97,15 +94,13 @@ impl IndexUrl {
             |folder| FolderCache::open(folder, options.cache_dir_bytes(), fingerprint, len);
         let folder = options.cache_dir.as_deref().map(open_folder).transpose()?.map(Arc::new);
         let cache_bytes = options.cache_bytes();
-        let section = body.end..len as usize;
-        let max_bytes = (section.len() as u64).min(cache_bytes / 4) as usize;
+        let max_bytes = (len - body.end as u64).min(cache_bytes / 4) as usize;
         hot_offsets.retain(|offset| body.contains(offset));
         buffer.set_body(body.clone());
         let source = IndexSource {
             url: Arc::clone(self),
-            identity: Identity { header: bytes.slice(..body.start), len, etag },
-            plan: ChecksumPlan { section, fingerprint, hot_offsets, max_bytes },
-            body,
+            identity: Identity { header: bytes.slice(..body.start), fingerprint, body, len, etag },
+            plan: ChecksumPlan { hot_offsets, max_bytes },
             folder,
             fetcher: PerProcess::new(),
         };
@@ -119,7 +114,6 @@ struct IndexSource {
     url: Arc<IndexUrl>,
     identity: Identity,
     plan: ChecksumPlan,
-    body: Range<usize>,
     folder: Option<Arc<FolderCache>>,
     fetcher: PerProcess<Fetched<Arc<Fetcher>>>,
 }
@@ -128,59 +122,12 @@ impl IndexSource {
     fn fetcher(&self) -> Fetched<Arc<Fetcher>> {
         let create = || {
             Ok(Arc::new(Fetcher {
-                version: Version::new(self.url.object()?, self.identity.clone()),
+                version: Arc::new(Version::new(self.url.object()?, self.identity.clone())),
                 checksums: Checksums::new(self.plan.clone()),
-                body: self.body.clone(),
                 folder: self.folder.clone(),
             }))
         };
         self.fetcher.get_or_init(create).clone()
-    }
-
-    /// Copies the file to a temporary one in the cache folder, or else in the system's.
-    #[allow(unsafe_code)]
-    fn copy_to_file(&self, should_stop: &StopCheck<'_>) -> Fetched<Mmap> {
-        let options = &self.url.options;
-        let len = self.identity.len;
-        let folder = options.cache_dir.clone().unwrap_or_else(std::env::temp_dir);
-        let cannot_write = |error: std::io::Error| {
-            let flag = crate::error::Setting::CacheDir.with_value("FOLDER");
-            let folder = folder.display();
-            let cause = format!(
-                "its copy in {folder} cannot be written: {error}; give {flag} on another disk"
-            );
-            FetchError::Io(std::io::ErrorKind::Other, cause)
-        };
-        let mut file = tempfile::tempfile_in(&folder).map_err(cannot_write)?;
-        let fetcher = self.fetcher()?;
-        let request = &|range: Range<u64>| {
-            let fetcher = Arc::clone(&fetcher);
-            Task::start(async move {
-                fetcher.version.read(range.start as usize..range.end as usize).await
-            })
-        };
-        self.announce(len);
-        let mut copied = 0;
-        PiecewiseCopy { len, request, memory: options.cache_bytes(), should_stop }.run(
-            &mut |piece| {
-                file.write_all(piece).map_err(cannot_write)?;
-                copied += piece.len() as u64;
-                let goes_on = options.report("fetching", copied, len) && !should_stop();
-                if goes_on { Ok(()) } else { Err(FetchError::Cancelled) }
-            },
-        )?;
-        // SAFETY: the file has no name, so nothing else can change it.
-        let map = unsafe { Mmap::map(&file) }.map_err(cannot_write)?;
-        // If the header is the same at the end, no piece is of another version.
-        block_on(should_stop, async move { fetcher.version.confirm().await })?;
-        let header = &self.identity.header;
-        let has_right_checksums =
-            fingerprint(header, &map[self.body.end..]) == self.plan.fingerprint;
-        if map.starts_with(header) && has_right_checksums {
-            Ok(map)
-        } else {
-            Err(FetchError::Damaged)
-        }
     }
 }
 
@@ -197,7 +144,10 @@ impl BlockSource for IndexSource {
     }
 
     fn download(&self, should_stop: &StopCheck<'_>) -> Result<Mmap> {
-        let copied = self.copy_to_file(&|| should_stop() || self.should_stop());
+        self.announce(self.identity.len);
+        let should_stop = &|| should_stop() || self.should_stop();
+        let copied = (self.fetcher())
+            .and_then(|fetcher| copy_to_file(&fetcher.version, &self.url.options, should_stop));
         copied.map_err(|error| error.explain("read", &self.url.name))
     }
 
@@ -212,9 +162,8 @@ impl BlockSource for IndexSource {
 
 /// The part of an [`IndexSource`] that the requests of one process share.
 struct Fetcher {
-    version: Version,
+    version: Arc<Version>,
     checksums: Checksums,
-    body: Range<usize>,
     folder: Option<Arc<FolderCache>>,
 }
 
@@ -222,7 +171,7 @@ impl Fetcher {
     /// Gives `sink` each of `blocks`, from the folder or else from the URL.
     async fn fetch(&self, blocks: Range<usize>, sink: &mut dyn BlockSink) -> Fetched<()> {
         let mut missing = self.take_from_folder(blocks, sink).await?;
-        for attempt in 0..ATTEMPTS_PER_BLOCK {
+        for attempt in 0..ATTEMPTS {
             if missing.is_empty() {
                 break;
             }
@@ -242,7 +191,7 @@ impl Fetcher {
         sink: &mut dyn BlockSink,
     ) -> Fetched<Vec<usize>> {
         let Some(folder) = self.folder.clone() else { return Ok(blocks.collect()) };
-        let body = self.body.clone();
+        let body = self.version.identity.body.clone();
         let look_up = move |block| (block, folder.get(block, block_range(block, &body).len()));
         let mut missing = Vec::new();
         for (block, found) in off_network_thread(|| Vec::from_iter(blocks.map(look_up))).await? {
@@ -260,16 +209,17 @@ impl Fetcher {
         blocks: &[usize],
         sink: &mut dyn BlockSink,
     ) -> Fetched<Vec<usize>> {
+        let body = &self.version.identity.body;
         let first = blocks[0];
         let last = blocks[blocks.len() - 1];
-        let start = block_range(first, &self.body).start;
-        let reading = self.version.read(start..block_range(last, &self.body).end);
+        let start = block_range(first, body).start;
+        let reading = self.version.read(start..block_range(last, body).end);
         let (bytes, checksums) =
             try_join(reading, self.checksums.of(&self.version, first..last + 1)).await?;
         let mut verified = Vec::new();
         let mut failed = Vec::new();
         for &block in blocks {
-            let range = block_range(block, &self.body);
+            let range = block_range(block, body);
             let data = bytes.slice(range.start - start..range.end - start);
             if crc32fast::hash(&data) == checksums[block - first] {
                 sink.put(block, &data);

@@ -10,7 +10,8 @@
 //! | `version` | ranges of one version of an index |
 //! | `checksums` | that version's checksums, fetched as they are needed |
 //! | `folder` | the cache on disk |
-//! | `index_source` | verified blocks for the cache in memory, and the download of a whole index |
+//! | `index_source` | verified blocks for the cache in memory |
+//! | `whole_copy` | the download of a whole index |
 //! | `download`, `upload` | tables and outputs, which are copied whole |
 //!
 //! # Why two versions never mix
@@ -19,7 +20,7 @@
 //! gives two files of equal size and time the same ETag, and a block of the new file passes the new
 //! file's checksum. So a block is accepted only if it matches a checksum of the *opened* version.
 //! Checksums are known to be of that version if all of them together match the fingerprint in its
-//! header, or if that header is still there after a part of them has been fetched.
+//! header, or if that header and its ETag are still there after a part of them has been fetched.
 
 mod checksums;
 #[cfg(feature = "build")]
@@ -35,10 +36,12 @@ mod transport;
 #[cfg(feature = "build")]
 mod upload;
 mod version;
+mod whole_copy;
 
 #[cfg(feature = "build")]
 pub use download::Download;
-pub(crate) use index_source::{IndexLayout, IndexUrl};
+pub(crate) use index_source::{FileStart, IndexLayout, IndexUrl};
 pub use options::{Credentials, RemoteOptions};
 #[cfg(feature = "build")]
 pub use upload::Upload;
+pub(crate) use version::ATTEMPTS;

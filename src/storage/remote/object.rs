@@ -179,10 +179,11 @@ pub(super) struct PiecewiseCopy<'a> {
 }
 
 impl PiecewiseCopy<'_> {
-    /// Passes the pieces to `write` in order.
+    /// Passes the pieces to `write` in order. Their size is a power of two, so they hold whole blocks.
     pub fn run(&self, write: &mut dyn FnMut(&[u8]) -> Fetched<()>) -> Fetched<()> {
         const IN_FLIGHT: usize = 16;
-        let piece_bytes = (self.memory / IN_FLIGHT as u64).clamp(256 << 10, 4 << 20);
+        let piece_bytes =
+            1_u64 << (self.memory / IN_FLIGHT as u64).clamp(256 << 10, 4 << 20).ilog2();
         let mut starts = (0..self.len).step_by(piece_bytes as usize);
         let mut tasks = VecDeque::new();
         loop {

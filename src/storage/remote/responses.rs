@@ -59,6 +59,12 @@ impl Failure {
                 ErrorKind::Other,
                 format!("{answer}; the bucket is in {region}, so set AWS_REGION={region}"),
             ),
+            (301..=303 | 307 | 308, None) => Self::lasting(
+                ErrorKind::Other,
+                format!(
+                    "{answer}, a redirect that cannot be followed; check the URL, and for a store its region and endpoint"
+                ),
+            ),
             (401 | 403, _) => Self::lasting(
                 ErrorKind::PermissionDenied,
                 format!("{answer}; check that the keys or the signed URL are valid and allow this"),

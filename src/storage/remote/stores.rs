@@ -131,15 +131,22 @@ impl StoreSettings<'_> {
         let variables = std::env::vars_os().filter_map(|(name, value)| {
             let name = name.to_str().filter(|name| name.starts_with(prefix))?;
             let value = value.into_string().ok().filter(|value| !value.is_empty())?;
-            Some((name.to_ascii_lowercase().parse().ok()?, value))
+            Some((name.to_owned(), name.to_ascii_lowercase().parse().ok()?, value))
         });
-        let kept = variables.filter(|(key, _)| !(has_given_keys && is_key(key)));
-        Ok(kept.chain(given).collect())
+        let mut settings = Vec::new();
+        for (name, key, value) in variables {
+            if !(has_given_keys && is_key(&key)) {
+                check_one_line(&name, &value)?;
+                settings.push((key, value));
+            }
+        }
+        settings.extend(given);
+        Ok(settings)
     }
 
     fn given<K: FromStr>(&self) -> Result<Vec<(K, String)>, String> {
         let parse = |(name, value): &(String, String)| match name.parse() {
-            Ok(key) => Ok((key, value.clone())),
+            Ok(key) => check_one_line(name, value).map(|()| (key, value.clone())),
             Err(_) => Err(format!(
                 "{name:?} is not a key of {} for this store; the usual ones are endpoint, region, \
                  access_key_id and secret_access_key",
@@ -148,6 +155,14 @@ impl StoreSettings<'_> {
         };
         self.options.iter().map(parse).collect()
     }
+}
+
+/// The clients panic on a value that cannot go into a header. Only JSON may have several lines.
+fn check_one_line(name: &str, value: &str) -> Result<(), String> {
+    if value.contains(char::is_control) && !value.trim_start().starts_with('{') {
+        return Err(format!("{name} holds a line break or another control character; remove it"));
+    }
+    Ok(())
 }
 
 /// Whether `gcloud auth application-default login` has left its file, which the client then reads.

@@ -23,7 +23,7 @@ use crate::storage::source::FetchError;
 
 const MAX_REDIRECTS: usize = 10;
 const FIRST_BACKOFF: Duration = Duration::from_millis(100);
-/// No attempt starts after a request has taken this many timeouts.
+/// No attempt starts after a request has taken this many timeouts, and the time to send its body.
 const TIMEOUTS_PER_REQUEST: u32 = 3;
 /// A transfer that is slower than this counts as stalled, even if it never pauses.
 const MIN_BYTES_PER_SECOND: u64 = 16 << 10;
@@ -81,6 +81,7 @@ impl Transport {
     pub async fn exchange(&self, request: &Request) -> Fetched<http::Response<Bytes>> {
         let _connection = self.connections.acquire().await;
         let mut retries = self.retries();
+        retries.deadline += transfer_time(request.body.len() as u64);
         loop {
             match self.attempt(request).await {
                 Ok(response) => return Ok(response),
@@ -91,7 +92,8 @@ impl Transport {
 
     /// Starts counting the attempts at one request.
     pub fn retries(&self) -> Retries {
-        Retries { policy: self.policy, began: Instant::now(), attempts: 0 }
+        let deadline = Instant::now() + self.policy.timeout * TIMEOUTS_PER_REQUEST;
+        Retries { policy: self.policy, deadline, attempts: 0 }
     }
 
     async fn attempt(&self, request: &Request) -> Result<http::Response<Bytes>, Failure> {
@@ -177,7 +179,7 @@ impl Transport {
 
     /// Gives `work` the timeout, and the time to transfer so many `bytes`.
     async fn in_time<T>(&self, bytes: u64, work: impl Future<Output = T>) -> Result<T, Failure> {
-        let limit = self.policy.timeout + Duration::from_secs(bytes / MIN_BYTES_PER_SECOND);
+        let limit = self.policy.timeout + transfer_time(bytes);
         tokio::time::timeout(limit, work).await.map_err(|_| {
             let option = Setting::StorageOption.with_value("timeout=SECONDS");
             let seconds = limit.as_secs_f64();
@@ -217,6 +219,11 @@ impl Transport {
     }
 }
 
+/// The longest that so many bytes may take, apart from the timeout.
+fn transfer_time(bytes: u64) -> Duration {
+    Duration::from_secs(bytes / MIN_BYTES_PER_SECOND)
+}
+
 /// A client that verifies servers against the system's certificates, or one that trusts none.
 fn new_client(is_secure: bool) -> Result<Client, Box<dyn std::error::Error>> {
     // The provider is given here so that the program's own default is neither needed nor set.
@@ -251,7 +258,8 @@ fn is_metadata_service(url: &Url) -> bool {
 /// Counts the attempts at one request.
 pub(super) struct Retries {
     policy: Policy,
-    began: Instant,
+    /// No attempt starts after this.
+    deadline: Instant,
     attempts: u32,
 }
 
@@ -264,7 +272,7 @@ impl Retries {
         let share = 0.5 + (RandomState::new().hash_one(0) % 512) as f64 / 1024.0;
         let backoff = (FIRST_BACKOFF * (1 << self.attempts.min(6))).mul_f64(share);
         self.attempts += 1;
-        if self.attempts <= retries && self.began.elapsed() < timeout * TIMEOUTS_PER_REQUEST {
+        if self.attempts <= retries && Instant::now() < self.deadline {
             tokio::time::sleep(backoff.max(least_wait.min(timeout))).await;
             return Ok(());
         }

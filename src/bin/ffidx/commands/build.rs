@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use ffidx::human::Size;
-use ffidx::remote::as_url;
+use ffidx::remote::{as_url, without_secrets};
 use ffidx::{AtomicFile, BuildOptions, Decomposition, Layout, ReadOptions, Table, Values};
 
 use crate::arguments::{
@@ -155,7 +155,9 @@ impl Args {
         let table = match (&self.output, &self.table[..]) {
             (Some(output), _) => return Ok(output.clone()),
             (None, [table]) if is_stdin(table) => "a table on stdin",
-            (None, [table]) if as_url(table).is_some() => "a URL",
+            (None, [table]) if let Some(url) = as_url(table) => {
+                &format!("the URL {}", without_secrets(url))
+            }
             (None, [table]) if table.file_name().is_some() => {
                 return Ok(table.with_extension("ffidx"));
             }
