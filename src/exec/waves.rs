@@ -2,7 +2,8 @@
 //!
 //! An orbit descends only into an earlier one, so a partition of the positions depends only on
 //! earlier partitions. Under `heavy`, orbits of one class never descend into each other, and there
-//! are at most log₂ N classes. So there are about 2 log₂ N waves, however many partitions there are.
+//! are at most log₂ N classes. So there are about 2 log₂ N waves, however many partitions there
+//! are.
 
 use std::ops::Range;
 

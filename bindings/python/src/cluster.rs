@@ -1,4 +1,4 @@
-//! A build or a sweep on a Dask cluster: the side that hands tasks to Python, and the side that runs one.
+//! Jobs on a Dask cluster: the side that hands tasks to Python, and the side that runs one.
 
 use std::io;
 use std::sync::OnceLock;

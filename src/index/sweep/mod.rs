@@ -6,8 +6,8 @@
 //! last (`downward`) can combine those on the path ahead of it.
 //!
 //! `folds` has the ways of combining, and `task` the encoding of the cells. The cells are either
-//! all `in_memory`, or `on_disk` and loaded one partition for each task. Both take the same steps in
-//! the same order, so even sums of floats agree to the last bit.
+//! all `in_memory`, or `on_disk` and loaded one partition for each task. Both take the same steps
+//! in the same order, so even sums of floats agree to the last bit.
 //!
 //! # Example
 //!

@@ -1,8 +1,8 @@
 //! Finding each state's position, by parallel list ranking. The orbits are linked lists by now.
 //!
 //! Each level splices states out of the lists, as `trees` does. A state's position is that of its
-//! predecessor plus the steps between them. A *head*, the first state of an orbit, stays until it is
-//! alone. It then knows the length and the class of its orbit, and [`SortHeads`] gives it its
+//! predecessor plus the steps between them. A *head*, the first state of an orbit, stays until it
+//! is alone. It then knows the length and the class of its orbit, and [`SortHeads`] gives it its
 //! position. The expansion passes that on to all the others.
 
 use zerocopy::{FromBytes, IntoBytes, KnownLayout};
@@ -31,7 +31,8 @@ const HEADS: Channel<4> = Channel::new("heads");
 /// `[row of x, f(x), weight of the orbit, 1 + least state of its cycle or else 0]`, for the last
 /// state x of each orbit.
 pub(super) const ENDS: Channel<4> = Channel::new("ends");
-/// `[f(x)]`, which asks for its position, for those x of `ENDS` whose successor is in another block.
+/// `[f(x)]`, which asks for its position, for those x of `ENDS` whose successor is in another
+/// block.
 pub(super) const LANDING_REQUESTS: Channel<1> = Channel::new("landing-requests");
 
 /// A state that has survived so far.

@@ -17,10 +17,10 @@
 //! | `hashes` | the hash table of the ids | 1 |
 //! | `shortcuts` | the trunk and the shortcuts | 3, and up to 2 for each wave |
 //!
-//! `trees` and `lists` must follow paths that jump from block to block. They *contract* the graph in
-//! `levels`, each about two thirds of the one before, and then *expand* it again (`contraction`).
-//! The passes along the descents go in waves of `segments`. Both the levels and the waves grow in
-//! number only with log N.
+//! `trees` and `lists` must follow paths that jump from block to block. They *contract* the graph
+//! in `levels`, each about two thirds of the one before, and then *expand* it again
+//! (`contraction`). The passes along the descents go in waves of `segments`. Both the levels and
+//! the waves grow in number only with log N.
 
 mod choose;
 mod contraction;

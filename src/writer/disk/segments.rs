@@ -14,8 +14,8 @@ use crate::error::Result;
 use crate::exec::{Arena, Channel, Partitioning, Shuffle, U48, waves, wire_struct};
 use crate::format::Span;
 
-/// `[last position, p, weight, 1 + least state of its cycle or else 0]`, for each orbit that ends in
-/// the block, in order.
+/// `[last position, p, weight, 1 + least state of its cycle or else 0]`, for each orbit that ends
+/// in the block, in order.
 pub(super) const SPANS: Channel<4> = Channel::new("spans");
 
 /// What the orbits that end in one block add up to.

@@ -243,8 +243,8 @@ impl Stage<DiskJob<'_>> for ListStops {
 
 /// Returns the shortcut at a `position` of the orbit `span`: a stop, and the steps to it.
 ///
-/// The summary of an orbit in the trunk is the number of its first stop, and that of any other orbit
-/// is the shortcut at its p.
+/// The summary of an orbit in the trunk is the number of its first stop, and that of any other
+/// orbit is the shortcut at its p.
 #[inline(always)]
 fn shortcut_at(trunk: Trunk, span: Span, [stop, steps]: [u64; 2], position: u64) -> [u64; 2] {
     if span.end <= trunk.end {

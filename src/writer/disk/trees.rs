@@ -14,8 +14,9 @@
 //!
 //! Within a part, states are removed one after another, so of a river grid only the borders of the
 //! blocks survive. But the two ends of an edge between parts must not go at once. Each such edge is
-//! *owned* by one end, which a hash picks, and a state goes only if it owns all of them that it has.
-//! That removes about a third of any graph at each level. `ARCHITECTURE.md` has a worked example.
+//! *owned* by one end, which a hash picks, and a state goes only if it owns all of them that it
+//! has. That removes about a third of any graph at each level. `ARCHITECTURE.md` has a worked
+//! example.
 
 use zerocopy::{FromBytes, IntoBytes, KnownLayout};
 

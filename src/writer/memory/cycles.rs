@@ -103,7 +103,8 @@ impl<C: AtomicCell> Search<'_, C> {
                     continue;
                 };
                 if lane.at == first {
-                    // Of the lanes that go round one cycle, the one that takes its least state wins.
+                    // Of the lanes that go round one cycle, the one that takes its least state
+                    // wins.
                     if uncut.take(lane.path.iter().copied().fold(first, usize::min)) {
                         lane.path.iter().for_each(|&x| _ = uncut.take(x));
                         queue.extend_from_slice(&lane.path);

@@ -86,7 +86,8 @@ impl<'a, C: AtomicCell> Directory<'a, C> {
             .take((numbers.end - numbers.start) as usize)
     }
 
-    /// Returns the number of the orbit at the first of `positions`, and all orbits that overlap them.
+    /// Returns the number of the orbit at the first of `positions`, and all orbits that overlap
+    /// them.
     #[inline(always)]
     pub fn covering(&self, positions: Range<u64>) -> (u64, impl Iterator<Item = Span>) {
         let orbit_at = |position: usize| {

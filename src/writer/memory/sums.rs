@@ -1,8 +1,8 @@
 //! Writing the running sums of stored values.
 //!
-//! The values come in the order of the states, and must be put in that of the positions. The builder
-//! can spare one cell for each position, and a value may take several. So the positions are taken
-//! in as many parts, each with a pass over all values.
+//! The values come in the order of the states, and must be put in that of the positions. The
+//! builder can spare one cell for each position, and a value may take several. So the positions are
+//! taken in as many parts, each with a pass over all values.
 
 use super::cells::{AtomicCell, LeftColumn};
 use super::output::ParallelSink;

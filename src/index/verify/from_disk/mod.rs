@@ -2,9 +2,9 @@
 //!
 //! The check in memory reads σ⁻¹ and the shortcuts at random, and keeps totals for every orbit.
 //! Here a first stage reads them in the order of the states, and sends each state's record to the
-//! partition of its position (`channels`). The `scan` of a partition then finds all that it needs in
-//! memory. An orbit that descends into an earlier partition sends its totals there, so the scans run
-//! in waves, from the last to the first (`stages`).
+//! partition of its position (`channels`). The `scan` of a partition then finds all that it needs
+//! in memory. An orbit that descends into an earlier partition sends its totals there, so the scans
+//! run in waves, from the last to the first (`stages`).
 //!
 //! # Example
 //!

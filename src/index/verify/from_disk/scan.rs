@@ -127,7 +127,8 @@ impl Findings {
     }
 }
 
-/// Checks that section `weights` lists orbits of the index in increasing order. A scan relies on it.
+/// Checks that section `weights` lists orbits of the index in increasing order. A scan relies on
+/// it.
 pub(super) fn check_order_of_weights<W: Word>(view: &View<'_, W, Unchecked>) -> VerifyResult {
     let mut bound = view.s.len() as u64;
     let listed = view.section::<W>(Section::Weights).as_chunks::<2>().0;
