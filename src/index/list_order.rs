@@ -23,7 +23,7 @@ impl<'a> ListOrder<'a> {
     /// `reader` should be [leased](Reader::leased).
     pub fn new(reader: Reader<'a>, cancel: &'a CancelCheck<'a>) -> Self {
         if reader.is_remote() {
-            Self::Remote(Rounds { reader, cancel })
+            Self::Remote(Rounds { reader, threads: 1, cancel })
         } else {
             Self::Local(Prefetching { bytes: reader.bytes })
         }

@@ -47,13 +47,13 @@ pub(crate) use instructions::with_bit_instructions;
 #[cfg(feature = "build")]
 pub(crate) use leftovers::Leftovers;
 pub(crate) use memory::{available_memory, try_vec};
-pub(crate) use paging::{PAGE_BYTES, PagingAdvice, advise, major_faults, prefer_huge_pages};
+pub(crate) use paging::{DiskUse, PAGE_BYTES, PagingAdvice, advise, prefer_huge_pages};
 pub(crate) use per_process::PerProcess;
 pub use pool::ThreadPool;
 pub(crate) use prefetch::{prefetch, prefetch_once};
 pub use shared_memory::{Reservation, SharedMemory};
 pub(crate) use sparse::SparseBuffer;
-pub(crate) use threads::{in_parallel, thread_count};
+pub(crate) use threads::{in_parallel, thread_count, try_spawn};
 #[cfg(feature = "build")]
 pub(crate) use unfinished::{make_work_folder, remove_work_folder};
 pub(crate) use zeroed::ZeroedArray;

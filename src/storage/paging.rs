@@ -5,7 +5,7 @@
 //! it runs. After enough queries, the parts that fit in memory get read-ahead permanently.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use memmap2::Mmap;
@@ -42,6 +42,8 @@ const BYTES_PER_READ: u64 = 256 << 10;
 /// `Access::Auto` waits for at least this many reads, so that a few queries on a small file do not
 /// read all of it.
 const MIN_READS: u64 = 256;
+/// The unit in which the pager remembers where passes are running.
+const PASS_UNIT_BYTES: usize = 2 << 20;
 
 /// Controls read-ahead for one mapped file.
 pub(crate) struct Pager {
@@ -52,6 +54,8 @@ pub(crate) struct Pager {
     reads_until_decision: AtomicU64,
     /// The byte ranges that have read-ahead permanently, once they have been chosen.
     permanent: OnceLock<Vec<Range<usize>>>,
+    /// For each unit of the file, whether a pass has turned on read-ahead for all of it.
+    in_pass: OnceLock<Box<[AtomicBool]>>,
     /// What batches have learnt about whether the file is in the page cache.
     pub residency: CacheResidency,
 }
@@ -69,6 +73,7 @@ impl Pager {
             access,
             reads_until_decision,
             permanent,
+            in_pass: OnceLock::new(),
             residency: CacheResidency::default(),
         };
         match access {
@@ -109,9 +114,12 @@ impl Pager {
     }
 
     /// Asks the kernel to read `range` in one request, and does not wait for it. This does nothing
-    /// where read-ahead is permanent.
+    /// where read-ahead is on. Only a fault on a missing page starts read-ahead, so a pass that
+    /// requested each block before touching it would read the disk one block at a time.
     pub fn start_reading(&self, range: Range<usize>) {
-        if !self.reads_ahead_at(range.start) {
+        let unit = self.in_pass.get().and_then(|units| units.get(range.start / PASS_UNIT_BYTES));
+        let is_in_pass = unit.is_some_and(|unit| unit.load(Relaxed));
+        if !is_in_pass && !self.reads_ahead_at(range.start) {
             advise(&self.map, range, PagingAdvice::WillNeed);
         }
     }
@@ -119,7 +127,17 @@ impl Pager {
     /// Turns on read-ahead for `range` until the result is dropped.
     pub fn read_ahead(&self, range: Range<usize>) -> ReadAheadGuard<'_> {
         advise(&self.map, range.clone(), PagingAdvice::HugePages);
+        let whole_units = range.start.div_ceil(PASS_UNIT_BYTES)..range.end / PASS_UNIT_BYTES;
+        self.mark_pass(whole_units, true);
         ReadAheadGuard { pager: self, range }
+    }
+
+    fn mark_pass(&self, units: Range<usize>, is_running: bool) {
+        let count = self.map.len().div_ceil(PASS_UNIT_BYTES);
+        let flags = self.in_pass.get_or_init(|| (0..count).map(|_| false.into()).collect());
+        for flag in flags.iter().take(units.end).skip(units.start) {
+            flag.store(is_running, Relaxed);
+        }
     }
 
     /// Restores the kernel's default paging for `range`. This is for bytes that are handed to the
@@ -171,6 +189,8 @@ impl Drop for ReadAheadGuard<'_> {
     fn drop(&mut self) {
         let map = &self.pager.map;
         let range = self.range.clone();
+        let touched_units = range.start / PASS_UNIT_BYTES..range.end.div_ceil(PASS_UNIT_BYTES);
+        self.pager.mark_pass(touched_units, false);
         let permanent = || self.pager.permanent.get().into_iter().flatten();
         if permanent().any(|part| part.start <= range.start && range.end <= part.end) {
             return;

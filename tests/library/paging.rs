@@ -7,10 +7,11 @@
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::Duration;
 
 use ffidx::generate::{self, uniform};
-use ffidx::{Access, Index, OpenOptions, Steps};
+use ffidx::{Access, ErrorKind, Index, OpenOptions, Steps};
 use tempfile::TempDir;
 
 use crate::oracle::power;
@@ -152,4 +153,55 @@ fn an_uncached_file_is_read_by_pages_for_few_queries_and_ahead_for_many() {
         assert!(out == fifth_power);
     });
     assert!(faults < section_pages / 4, "a power took {faults} faults");
+
+    // A checked pass reads as far ahead as an unchecked one, and not one block at a time.
+    let [unchecked, checked] = [false, true].map(|checked| {
+        let cost = file.cost(random_access().checked(checked), |index| {
+            let far = Steps::from(u64::MAX);
+            index.batch().power(&far, STATES / 4, &mut vec![0; 1 << 14]).unwrap();
+        });
+        cost.bytes_read
+    });
+    assert!(4 * checked > unchecked, "{checked} bytes against {unchecked}");
+}
+
+/// The sections of this file are long enough for other threads to read ahead in them.
+#[test]
+fn threads_that_read_ahead_report_only_damage_that_a_query_meets_and_stop_with_the_batch() {
+    let folder = folder_on_disk();
+    let file = ColdFile { path: folder.path().join("map.ffidx") };
+    let states = 2 * STATES;
+    let table = generate::random(states, 2);
+    ffidx::build(&table, &file.path).unwrap();
+    let successors = successors_of(&table);
+
+    // Damage the position of one state, in the middle of its section.
+    let damaged_state = states / 2;
+    let mut bytes = fs::read(&file.path).unwrap();
+    let index = Index::from_bytes(&bytes[..]).unwrap();
+    let positions = index.section("sigma_inv").unwrap().unwrap();
+    let at = positions.as_ptr().addr() - bytes.as_ptr().addr() + 4 * damaged_state as usize;
+    drop(index);
+    bytes[at] ^= 1;
+    fs::write(&file.path, bytes).unwrap();
+
+    let options = || OpenOptions::new().access(Access::Random).checked(true);
+    let all = (0..150_000).map(|k| uniform(3, k, states));
+    let mut xs = Vec::from_iter(all.filter(|x| x.abs_diff(damaged_state) > 4096));
+    let mut out = vec![0; xs.len()];
+    file.cost(options(), |index| index.batch().threads(2).iterate(&xs, 1, &mut out).unwrap());
+    assert!(xs.iter().zip(&out).all(|(&x, &y)| successors[x as usize] == y));
+
+    file.cost(options(), |index| {
+        let checks = AtomicU32::new(0);
+        let in_first_round = || checks.fetch_add(1, Relaxed) >= 8;
+        let stopped = index.batch().threads(2).stop_when(&in_first_round).iterate(&xs, 1, &mut out);
+        assert_eq!(stopped.unwrap_err().kind(), ErrorKind::Cancelled);
+    });
+
+    *xs.last_mut().unwrap() = damaged_state;
+    file.cost(options(), |index| {
+        let failed = index.batch().threads(2).iterate(&xs, 1, &mut out);
+        assert_eq!(failed.unwrap_err().kind(), ErrorKind::Damaged);
+    });
 }

@@ -1,6 +1,6 @@
 //! Cuts a batch on the cache path into chunks, and notices when the file is not in memory.
 //!
-//! While that is uncertain, the chunks start small and grow, and the thread's major page faults are
+//! While that is uncertain, the chunks start small and grow, and the thread's waits for the disk are
 //! counted after each. Once the file is known to be warm, the chunks are long and are only timed,
 //! so a warm batch pays for one reading of the clock in thousands of queries.
 
@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use crate::index::cancel::CancelCheck;
 use crate::index::fault::QueryResult;
-use crate::os::major_faults;
+use crate::os::DiskUse;
 use crate::storage::CacheResidency;
 
 /// The length of the first chunk while the file may be cold. Each later chunk is 8 times as long.
@@ -41,8 +41,8 @@ pub(super) struct ChunkScheduler<'a> {
 enum Monitor {
     /// By its duration. This holds the time at which the current chunk began.
     Timing(Instant),
-    /// By a system call. This holds the count of major faults before the current chunk.
-    Counting(u64),
+    /// By a system call. This holds the counts before the current chunk.
+    Counting(DiskUse),
     /// Not at all, because the batch is tiny or the bytes are not a mapped file.
     Nothing,
 }
@@ -107,8 +107,8 @@ impl<'a> ChunkScheduler<'a> {
         let faults = match &mut self.monitor {
             Monitor::Nothing => 0,
             Monitor::Counting(before) => {
-                let now = major_faults().unwrap_or(*before);
-                now.saturating_sub(std::mem::replace(before, now))
+                let now = DiskUse::now().unwrap_or(*before);
+                now.waits_since(std::mem::replace(before, now))
             }
             Monitor::Timing(began) => {
                 let now = Instant::now();
@@ -137,6 +137,6 @@ impl<'a> ChunkScheduler<'a> {
 impl Monitor {
     /// Counts page faults if the system can, and otherwise uses the clock.
     fn precise() -> Self {
-        major_faults().map_or_else(|| Self::Timing(Instant::now()), Self::Counting)
+        DiskUse::now().map_or_else(|| Self::Timing(Instant::now()), Self::Counting)
     }
 }

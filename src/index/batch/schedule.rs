@@ -1,7 +1,7 @@
 //! Divides a batch among threads, and between the cache path and the disk path.
 //!
-//! Only the cache path uses several threads. One thread is enough to keep a disk's queue full, and
-//! several would each make their own pass over the same section.
+//! Only the cache path gives queries to several threads. On the disk path each of those would make
+//! its own pass over the same section, so there the other threads only sort and read ahead.
 
 use super::chunks::ChunkScheduler;
 use super::disk::{MAX_READS, Rounds};
@@ -117,7 +117,11 @@ impl<A: Send> Schedule<'_, A> {
         let _reserved = self.reader.reserve((count * bytes_per_query) as u64)?;
         let cancel = self.cancel;
         self.reader.leased_until(cancel, |reader| {
-            self.job.on_disk(Rounds { reader, cancel }, first, &mut out[..count])
+            self.job.on_disk(
+                Rounds { reader, threads: self.threads, cancel },
+                first,
+                &mut out[..count],
+            )
         })?;
         Ok(count)
     }

@@ -25,16 +25,19 @@
 //!
 //! A URL takes the same rounds, with requests for ranges in place of advice to the kernel.
 //!
-//! `round` orders the reads of one round, `remote` makes those of a URL, `rounds` repeats that until every query is finished, and
-//! `driver` offers it as a `Driver`. This path waits for the disk, so it calls queries through
-//! `dyn` to keep the compiled code small.
+//! `read` orders the reads of one round. `round` makes them on a file, with `dense` for the regions
+//! that are read whole, and `remote` makes them on a URL. `rounds` repeats that until every query is
+//! finished, and `driver` offers it as a `Driver`. This path waits for the disk, so it calls queries
+//! through `dyn` to keep the compiled code small.
 
+mod dense;
 mod driver;
+mod read;
 mod remote;
 mod round;
 mod rounds;
 
 pub(super) use driver::DiskDriver;
-pub(super) use round::{MAX_READS, READ_BYTES};
+pub(super) use read::{MAX_READS, READ_BYTES};
 pub(in crate::index) use rounds::Rounds;
 pub(super) use rounds::{try_collect, try_with_capacity};

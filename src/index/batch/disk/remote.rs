@@ -1,6 +1,6 @@
 //! Makes one round of reads from a URL.
 
-use super::round::{PageRead, READS_PER_VISIT, Visit};
+use super::read::{PageRead, READS_PER_VISIT, Visit};
 use crate::format::BLOCK_BYTES;
 use crate::index::fault::{Fault, QueryResult};
 use crate::storage::{BlockStream, Lease};

@@ -7,18 +7,13 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use super::dense::read_dense;
+use super::read::{PageRead, READS_PER_VISIT, Visit};
 use crate::format::{BLOCK_BYTES, Section};
 use crate::index::fault::QueryResult;
 use crate::index::reader::Reader;
 use crate::os::PAGE_BYTES;
 use crate::storage::Pager;
-
-/// The low bits of a [`PageRead`], which hold the item's number.
-const ITEM_BITS: u32 = 24;
-/// The most items that a round can hold.
-pub(in crate::index::batch) const MAX_READS: usize = 1 << ITEM_BITS;
-/// The memory that a round needs for each item.
-pub(in crate::index::batch) const READ_BYTES: usize = size_of::<PageRead>();
 
 /// The size of a region, which is judged dense or sparse as a whole. It is twice the read-ahead.
 const REGION_BYTES: usize = 8 << 20;
@@ -27,51 +22,14 @@ const REGION_BYTES: usize = 8 << 20;
 const DENSE_FROM: usize = 5;
 /// In sparse regions, this many pages or blocks are requested ahead of those being read.
 const IN_FLIGHT: usize = 256;
-/// The most reads in one call of `visit`, which checks for cancellation once a call.
-pub(super) const READS_PER_VISIT: usize = 1 << 12;
 
-/// The page that an item needs next and the item's number, packed into 8 bytes for sorting.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct PageRead(u64);
-
-impl PageRead {
-    /// Marks an item that needs no more reads.
-    pub const NONE: Self = Self(u64::MAX);
-
-    /// The read of `item` at this file offset, or [`NONE`](Self::NONE) if there is no offset.
-    #[inline(always)]
-    pub fn new(offset: Option<usize>, item: usize) -> Self {
-        offset.map_or(Self::NONE, |at| Self(((at / PAGE_BYTES) as u64) << ITEM_BITS | item as u64))
-    }
-
-    #[inline(always)]
-    pub fn item(self) -> usize {
-        self.0 as usize % MAX_READS
-    }
-
-    /// The file offset at which the page starts.
-    #[inline(always)]
-    pub fn offset(self) -> usize {
-        (self.0 >> ITEM_BITS) as usize * PAGE_BYTES
-    }
-
-    /// The bytes of the region that holds the page.
-    fn region(self) -> Range<usize> {
-        let start = self.offset() / REGION_BYTES * REGION_BYTES;
-        start..start + REGION_BYTES
-    }
-}
-
-/// A function that makes some reads, and overwrites each with its item's next read.
-pub(super) type Visit<'a> = dyn FnMut(&mut [PageRead]) -> QueryResult<()> + 'a;
-
-/// Sorts `reads` and passes them to `visit` a few at a time, once their pages have been requested.
+/// Passes the sorted `reads` to `visit` a few at a time, once their pages have been requested.
 pub(super) fn run_round(
     reader: Reader<'_>,
+    threads: usize,
     mut reads: &mut [PageRead],
     visit: &mut Visit<'_>,
 ) -> QueryResult<()> {
-    reads.sort_unstable_by_key(|read| read.offset());
     let Some(pager) = reader.storage.pager() else {
         return reads.chunks_mut(READS_PER_VISIT).try_for_each(visit);
     };
@@ -81,15 +39,21 @@ pub(super) fn run_round(
         let (is_dense, count) = round.leading_regions(reads);
         let (leading, rest) = reads.split_at_mut(count);
         if is_dense {
-            let range = leading[0].region().start..leading[count - 1].region().end;
+            let range = region_of(leading[0]).start..region_of(leading[count - 1]).end;
             let _read_ahead = pager.read_ahead(range);
-            leading.chunks_mut(READS_PER_VISIT).try_for_each(&mut *visit)?;
+            read_dense(reader, threads, leading, visit)?;
         } else {
             round.read_sparse(leading, visit)?;
         }
         reads = rest;
     }
     Ok(())
+}
+
+/// The bytes of the region that holds the page of `read`.
+fn region_of(read: PageRead) -> Range<usize> {
+    let start = read.offset() / REGION_BYTES * REGION_BYTES;
+    start..start + REGION_BYTES
 }
 
 /// A round on a mapped file. Its methods take reads that are already sorted.
@@ -107,7 +71,7 @@ impl Round<'_> {
             self.pager.reads_ahead_at(reads[0].offset())
                 || requests.sum::<usize>() * DENSE_FROM >= REGION_BYTES
         };
-        let mut regions = reads.chunk_by(|a, b| a.region() == b.region());
+        let mut regions = reads.chunk_by(|&a, &b| region_of(a) == region_of(b));
         let first = regions.next().expect("there are reads");
         let first_is_dense = is_dense(first);
         let alike = regions.take_while(|reads| is_dense(reads) == first_is_dense);

@@ -2,18 +2,19 @@
 
 use std::ops::Range;
 
+use super::read::{PageRead, Visit, sort_by_page};
 use super::remote::run_remote_round;
-use super::round::{PageRead, Visit, run_round};
+use super::round::run_round;
 use crate::index::cancel::CancelCheck;
 use crate::index::cursor::Cursor;
 use crate::index::dictionary::{GroupWork, ReadOrder};
 use crate::index::fault::{Fault, QueryResult};
 use crate::index::reader::{Reader, with_view};
-use crate::os::{PAGE_BYTES, prefetch};
+use crate::os::{PAGE_BYTES, prefer_huge_pages, prefetch};
 use crate::storage::Storage;
 
 /// A round visits the items in the order of the file, which is a random order in memory. So each
-/// item is prefetched this many reads ahead.
+/// item, and the part of the file that it reads, is prefetched this many reads ahead.
 const ITEMS_AHEAD: usize = 16;
 
 /// A function that makes the next read of an item, given the item's number and the item. It returns
@@ -25,17 +26,19 @@ type Step<'a, T> = dyn FnMut(usize, &mut T) -> QueryResult<Option<usize>> + 'a;
 #[derive(Clone, Copy)]
 pub(in crate::index) struct Rounds<'a> {
     pub reader: Reader<'a>,
+    /// The most threads that sort, or 0 for one per core. Unless it is 1, others also read ahead.
+    pub threads: usize,
     pub cancel: &'a CancelCheck<'a>,
 }
 
 impl Rounds<'_> {
     /// Sorts `reads`, and passes them to `visit` once their bytes have been requested.
     fn round(self, reads: &mut [PageRead], visit: &mut Visit<'_>) -> QueryResult<()> {
-        let Storage::Leased(lease) = self.reader.storage else {
-            return run_round(self.reader, reads, visit);
-        };
-        reads.sort_unstable_by_key(|read| read.offset());
-        run_remote_round(lease, reads, visit)
+        sort_by_page(reads, self.threads);
+        match self.reader.storage {
+            Storage::Leased(lease) => run_remote_round(lease, reads, visit),
+            _ => run_round(self.reader, self.threads, reads, visit),
+        }
     }
 
     /// Runs every cursor to its end.
@@ -85,6 +88,7 @@ impl Rounds<'_> {
                 for at in 0..ready.len() {
                     if let Some(coming) = ready.get(at + ITEMS_AHEAD) {
                         prefetch(items, coming.item());
+                        prefetch(self.reader.bytes, coming.line_offset());
                     }
                     let k = ready[at].item();
                     let page = ready[at].offset() / PAGE_BYTES;
@@ -137,6 +141,8 @@ pub(in crate::index::batch) fn try_with_capacity<T>(count: usize) -> QueryResult
     let mut items = Vec::new();
     let bytes = (count * size_of::<T>()) as u64;
     items.try_reserve_exact(count).map_err(|_| Fault::NoMemory(bytes))?;
+    // Rounds visit the items in a random order, so small pages would miss the TLB each time.
+    prefer_huge_pages(items.spare_capacity_mut());
     Ok(items)
 }
 
