@@ -119,7 +119,6 @@ impl AtomicFile {
     }
 
     /// Starts writing the bytes so far to the disk, so that the commit has less to wait for.
-    #[cfg(feature = "parquet")]
     pub(crate) fn write_behind(&self) {
         write_behind(&self.file);
     }

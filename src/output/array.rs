@@ -8,6 +8,10 @@ use crate::error::ErrorKind;
 use crate::error::{Error, Result};
 use crate::os::AtomicFile;
 
+/// After this many bytes, the kernel is asked to start writing them to disk. That then overlaps
+/// with the computing of later values, and leaves the page cache to the index.
+const WRITE_BEHIND_BYTES: usize = 16 << 20;
+
 /// Streams values into a `.npy` file. The file replaces `path` on [`commit`](Self::commit), and is
 /// deleted if this is dropped before that.
 ///
@@ -28,6 +32,8 @@ pub struct ArrayFile {
     /// The number of values that have been pushed.
     count: u64,
     buffer: Vec<u8>,
+    /// The number of bytes written since the last call of `write_behind`.
+    pending: usize,
 }
 
 /// The type of an array's elements.
@@ -87,7 +93,7 @@ impl ArrayFile {
         let count = shape.map_or(0, element_count);
         file.ensure_free_space(count.saturating_mul(element.bytes as u64))?;
         let shape = shape.map(<[u64]>::to_vec);
-        let array = Self { file, element, shape, count: 0, buffer: Vec::new() };
+        let array = Self { file, element, shape, count: 0, buffer: Vec::new(), pending: 0 };
         array.file.write(&array.header())?;
         Ok(array)
     }
@@ -104,9 +110,9 @@ impl ArrayFile {
         }
         for chunk in values.chunks(1 << 18) {
             if is_narrow {
-                self.buffer.extend(chunk.iter().flat_map(|&value| (value as u32).to_le_bytes()));
+                append(&mut self.buffer, chunk, |value| (value as u32).to_le_bytes());
             } else {
-                self.buffer.extend(chunk.iter().flat_map(|value| value.to_le_bytes()));
+                append(&mut self.buffer, chunk, u64::to_le_bytes);
             }
             self.flush()?;
         }
@@ -148,7 +154,12 @@ impl ArrayFile {
 
     fn flush(&mut self) -> Result<()> {
         self.file.write(&self.buffer)?;
+        self.pending += self.buffer.len();
         self.buffer.clear();
+        if self.pending >= WRITE_BEHIND_BYTES {
+            self.file.write_behind();
+            self.pending = 0;
+        }
         Ok(())
     }
 
@@ -184,6 +195,15 @@ impl ArrayFile {
         let length = (prefix + keys.len() + 1).next_multiple_of(64) - prefix;
         let padded = format!("{keys:<0$}\n", length - 1);
         [MAGIC_AND_VERSION, &(length as u16).to_le_bytes(), padded.as_bytes()].concat()
+    }
+}
+
+/// Appends the bytes of each value. Unlike `extend`, this loop compiles to vector instructions.
+fn append<const N: usize>(buffer: &mut Vec<u8>, values: &[u64], encode: impl Fn(u64) -> [u8; N]) {
+    let start = buffer.len();
+    buffer.resize(start + N * values.len(), 0);
+    for (bytes, &value) in buffer[start..].as_chunks_mut().0.iter_mut().zip(values) {
+        *bytes = encode(value);
     }
 }
 

@@ -74,7 +74,8 @@ impl<'a> Batch<'a> {
         Self { reader, threads: 1, should_stop: None, thresholds: Thresholds::DEFAULT }
     }
 
-    /// Sets the most threads to use, or 0 for one per core. Small batches use fewer.
+    /// Sets the most threads to use, or 0 for one per core. Small batches use fewer. With any
+    /// number but 1, a large batch on a file that is not in memory adds three that wait for the disk.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads, ..self }
     }
@@ -167,13 +168,13 @@ impl<'a> Batch<'a> {
     pub fn best_len(&self) -> usize {
         /// Enough queries to find out whether the file is in memory.
         const TRIAL_LEN: usize = 1 << 10;
-        /// This allows for the disk path, for the caller's own arrays and for the page cache.
-        const BYTES_PER_QUERY: u64 = 160;
+        // This allows for the disk path, for the caller's own arrays and for the page cache.
+        let bytes_per_query = if self.reader.contents.info.has_names { 160 } else { 120 };
         match self.reader.storage.residency().map_or(Some(false), CacheResidency::was_cold) {
             None if !self.reader.is_remote() => TRIAL_LEN,
             Some(false) => WARM_LEN,
             None | Some(true) => self.reader.free_memory().map_or(MAX_READS / 8, |free| {
-                (free / BYTES_PER_QUERY).clamp(1 << 14, MAX_READS as u64 / 4) as usize
+                (free / bytes_per_query).clamp(1 << 14, MAX_READS as u64 / 4) as usize
             }),
         }
     }

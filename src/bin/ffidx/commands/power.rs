@@ -1,8 +1,10 @@
 //! `ffidx power` writes the table of f applied M times.
 
 use std::path::PathBuf;
+use std::sync::mpsc;
+use std::thread;
 
-use ffidx::{Datum, Steps, ValueKind};
+use ffidx::{ArrayFile, Batch, Datum, Steps, ValueKind};
 
 use crate::answers::{AnswerTarget, FileFormat, Verbatim};
 use crate::arguments::{IndexArgs, Threads, output_path};
@@ -40,19 +42,12 @@ pub fn run(mut args: Args) -> CliResult {
     let batch = index.batch().threads(args.threads.count);
     let output = args.output.as_path();
     let inputs = [args.index.index.as_path()];
-    let for_each_chunk = |write: &mut dyn FnMut(&[u64]) -> ffidx::Result<()>| {
-        let bar = progress("writing", Some(states));
-        batch.in_stretches(states as usize, |chunk, reached| {
-            batch.power(&args.m, chunk.start as u64, reached)?;
-            bar.set_position(chunk.end as u64);
-            write(reached)
-        })
-    };
+    let power = Power { batch, m: &args.m, states };
     let format = FileFormat::by_extension(output).unwrap_or(FileFormat::Array);
     // A plain array of numbers is written a whole chunk at a time, which is much faster.
     if format == FileFormat::Array && !index.info().has_names && !index.info().is_raster {
         let mut file = create_array(output, &inputs, index.id_of(states - 1)?, Some(&[states]))?;
-        for_each_chunk(&mut |reached| file.push(reached))?;
+        power.write_array(&mut file)?;
         return Ok(file.commit()?);
     }
     let target = AnswerTarget {
@@ -64,6 +59,71 @@ pub fn run(mut args: Args) -> CliResult {
     };
     target.check(&index)?;
     let mut file = target.create(&index, ValueKind::Id)?;
-    for_each_chunk(&mut |reached| reached.iter().try_for_each(|&id| file.push(Datum::Id(id))))?;
+    power.for_each_chunk(&mut |reached| {
+        reached.iter().try_for_each(|&id| file.push(Datum::Id(id)))?;
+        Ok(Some(reached))
+    })?;
     Ok(file.commit()?)
+}
+
+/// Takes a chunk of the table. It returns a buffer for the next chunk, or `None` to stop.
+type Consume<'a> = dyn FnMut(Vec<u64>) -> ffidx::Result<Option<Vec<u64>>> + 'a;
+
+/// The table of f^m, which is computed a chunk at a time.
+struct Power<'a> {
+    batch: Batch<'a>,
+    m: &'a Steps,
+    states: u64,
+}
+
+impl Power<'_> {
+    fn for_each_chunk(&self, consume: &mut Consume<'_>) -> ffidx::Result<()> {
+        let bar = progress("writing", Some(self.states));
+        let mut chunk = Vec::new();
+        let mut len = 0;
+        let mut first = 0;
+        while first < self.states {
+            // The chunks never shrink. `best_len` depends on the free memory, which they reduce.
+            len = self.batch.best_len().max(len);
+            chunk.resize((self.states - first).min(len as u64) as usize, 0);
+            self.batch.power(self.m, first, &mut chunk)?;
+            first += chunk.len() as u64;
+            bar.set_position(first);
+            let Some(spare) = consume(chunk)? else { break };
+            chunk = spare;
+        }
+        Ok(())
+    }
+
+    /// Writes each chunk on another thread if one can be had, while the next is computed.
+    fn write_array(&self, file: &mut ArrayFile) -> ffidx::Result<()> {
+        let overlapped = thread::scope(|scope| {
+            if self.batch.thread_count() == 1 {
+                return None;
+            }
+            let (full_sender, full) = mpsc::channel::<Vec<u64>>();
+            let (empty_sender, empty) = mpsc::channel();
+            let file = &mut *file;
+            let write = move || {
+                // Two buffers take turns. A send fails only once the computing has ended.
+                let _ = empty_sender.send(Vec::new());
+                for chunk in full {
+                    file.push(&chunk)?;
+                    let _ = empty_sender.send(chunk);
+                }
+                Ok(())
+            };
+            let writer = thread::Builder::new().spawn_scoped(scope, write).ok()?;
+            // If the writer fails, it closes its channels, and joining it gives the error.
+            let swap =
+                &mut |chunk| Ok(full_sender.send(chunk).ok().and_then(|()| empty.recv().ok()));
+            let computed = self.for_each_chunk(swap);
+            drop(full_sender);
+            let written = writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            Some(computed.and(written))
+        });
+        overlapped.unwrap_or_else(|| {
+            self.for_each_chunk(&mut |chunk| file.push(&chunk).map(|()| Some(chunk)))
+        })
+    }
 }

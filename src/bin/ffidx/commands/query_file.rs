@@ -18,6 +18,10 @@ use crate::state_list::StateList;
 use crate::terminal::{Output, progress, warn};
 use crate::unknown::{UnknownIds, are_known, retain_flagged};
 
+/// A longer chunk is for an index on disk. Its buffer of values is freed while it is answered, since
+/// more memory for the batch means fewer passes over the file.
+const MAX_KEPT_VALUES: usize = 1 << 19;
+
 /// The arguments that name the inputs and the output.
 pub struct Files<'a> {
     pub index: &'a Path,
@@ -34,7 +38,23 @@ enum StepsSource {
     /// One number for all states.
     Argument(Steps),
     /// A file with a number for each state. `chunk` holds those of the current chunk of states.
-    File { numbers: Box<Numbers>, chunk: Vec<Steps> },
+    File { numbers: Box<Numbers>, chunk: StepsChunk },
+}
+
+/// Numbers of steps. They are nearly always words, which take a quarter of the memory in a batch.
+enum StepsChunk {
+    Words(Vec<u64>),
+    Any(Vec<Steps>),
+}
+
+impl StepsChunk {
+    fn of(values: &[i128]) -> Self {
+        if values.iter().all(|&m| u64::try_from(m).is_ok()) {
+            Self::Words(values.iter().map(|&m| m as u64).collect())
+        } else {
+            Self::Any(values.iter().map(|&m| Steps::from(m)).collect())
+        }
+    }
 }
 
 impl StepsSource {
@@ -47,7 +67,8 @@ impl StepsSource {
                 "--states and --steps cannot both be stdin; give a file for one".into(),
             )),
             Err(_) if is_stdin(path) || path.exists() => {
-                Ok(Self::File { numbers: Box::new(Numbers::open(path, None)?), chunk: Vec::new() })
+                let numbers = Box::new(Numbers::open(path, None)?);
+                Ok(Self::File { numbers, chunk: StepsChunk::of(&[]) })
             }
             Err(error) => Err(Failure::Error(format!(
                 "--steps: there is no file {}, and {error}",
@@ -61,8 +82,7 @@ impl StepsSource {
     fn read(&mut self, count: usize, buffer: &mut [i128], files: &Files<'_>) -> CliResult {
         let Self::File { numbers, chunk } = self else { return Ok(()) };
         let filled = numbers.fill(&mut buffer[..count.max(1)])?;
-        chunk.clear();
-        chunk.extend(buffer[..filled].iter().map(|&m| Steps::from(m)));
+        *chunk = StepsChunk::of(&buffer[..filled]);
         if filled == count {
             return Ok(());
         }
@@ -118,6 +138,7 @@ pub fn run(
     let bar = file.is_some().then(|| progress("answering", total));
 
     let mut printer = Printer::new(index, batch);
+    let mut chunk_len = 0;
     let mut values = Vec::new();
     let mut xs = Vec::new();
     let mut answers = Vec::new();
@@ -128,7 +149,8 @@ pub fn run(
     loop {
         // The chunk never shrinks. `best_len` depends on the free memory, which these buffers
         // themselves reduce.
-        values.resize(batch.best_len().max(values.len()), 0);
+        chunk_len = batch.best_len().max(chunk_len);
+        values.resize(chunk_len, 0);
         let count = states.fill(&mut values)?;
         xs.clear();
         is_asked.clear();
@@ -153,6 +175,9 @@ pub fn run(
         if xs.is_empty() {
             break;
         }
+        if chunk_len > MAX_KEPT_VALUES {
+            values = Vec::new();
+        }
         if unknown.is_allowed() {
             for (is_asked, is_state) in is_asked.iter_mut().zip(are_known(batch, &xs)?) {
                 *is_asked &= is_state;
@@ -161,7 +186,10 @@ pub fn run(
         if may_give_none {
             retain_flagged(&mut xs, &is_asked);
             if let StepsSource::File { chunk, .. } = &mut steps {
-                retain_flagged(chunk, &is_asked);
+                match chunk {
+                    StepsChunk::Words(ms) => retain_flagged(ms, &is_asked),
+                    StepsChunk::Any(ms) => retain_flagged(ms, &is_asked),
+                }
             }
         }
         answers.resize(xs.len(), 0);
@@ -170,7 +198,10 @@ pub fn run(
             let answers = &mut answers[part.clone()];
             match &steps {
                 StepsSource::Argument(m) => batch.iterate_by(xs, m, answers),
-                StepsSource::File { chunk, .. } => batch.iterate_each_by(xs, &chunk[part], answers),
+                StepsSource::File { chunk, .. } => match chunk {
+                    StepsChunk::Words(ms) => batch.iterate_each(xs, &ms[part], answers),
+                    StepsChunk::Any(ms) => batch.iterate_each_by(xs, &ms[part], answers),
+                },
             }
         });
         if let Some((failed, error)) = failure {
