@@ -11,6 +11,7 @@
 //! ```
 
 use super::channel::bytes_for;
+use crate::os::with_bit_instructions;
 
 /// The most records in a group.
 pub(super) const GROUP: usize = 64;
@@ -40,6 +41,14 @@ fn low_bits(count: usize) -> u64 {
 /// Packs 1 to [`GROUP`] records into the start of `out`, and returns their size.
 #[inline(never)]
 pub(super) fn pack<const K: usize>(records: &[[u64; K]], out: &mut [u8]) -> usize {
+    with_bit_instructions(
+        #[inline(always)]
+        || pack_fields(records, out),
+    )
+}
+
+#[inline(always)]
+fn pack_fields<const K: usize>(records: &[[u64; K]], out: &mut [u8]) -> usize {
     let mut least = [u64::MAX; K];
     let mut greatest = [0; K];
     for record in records {
@@ -66,14 +75,20 @@ pub(super) fn pack<const K: usize>(records: &[[u64; K]], out: &mut [u8]) -> usiz
         }
         let mut pending = 0u64;
         let mut pending_bits = 0;
-        for record in records {
-            pending |= (record[field] - least) << pending_bits;
+        let mut append = |value: u64, bits: usize| {
+            pending |= value << pending_bits;
             pending_bits += bits;
             store(out, at, pending);
             at += pending_bits / 8;
             pending = pending.unbounded_shr(pending_bits as u32 & !7);
             pending_bits %= 8;
+        };
+        // Each store waits for the one before, so two values share one where they fit.
+        let paired = if 2 * bits <= 56 { records.len() / 2 * 2 } else { 0 };
+        for [first, second] in records[..paired].as_chunks().0 {
+            append((first[field] - least) | (second[field] - least) << bits, 2 * bits);
         }
+        records[paired..].iter().for_each(|record| append(record[field] - least, bits));
         at += usize::from(pending_bits > 0);
     }
     at
@@ -85,6 +100,14 @@ pub(super) fn unpack<const K: usize>(
     bytes: &[u8],
     records: &mut [[u64; K]; GROUP],
 ) -> (usize, usize) {
+    with_bit_instructions(
+        #[inline(always)]
+        || unpack_fields(bytes, records),
+    )
+}
+
+#[inline(always)]
+fn unpack_fields<const K: usize>(bytes: &[u8], records: &mut [[u64; K]; GROUP]) -> (usize, usize) {
     let records = &mut records[..usize::from(bytes[0])];
     let mut at = 1;
     for field in 0..K {

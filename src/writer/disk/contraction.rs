@@ -35,6 +35,7 @@ const NUMBERS: Channel<1> = Channel::new("numbers");
 pub(super) const SEEDS: Channel<2> = Channel::new("seeds");
 
 /// Opens the redirections of `level` for one of its inputs, applies each, and logs it.
+#[inline(always)]
 pub(super) fn receive_redirects<Node>(
     removals: &mut Removals<'_>,
     input: usize,

@@ -15,6 +15,7 @@ use super::job::{DiskJob, NEXT};
 use super::levels::{Level, Members};
 use crate::error::Result;
 use crate::exec::{Arena, Channel, Executor, RecentRequests, Stage, U48, wire_struct};
+use crate::os::with_bit_instructions;
 use crate::writer::rules::{heavy_class, promoted_weight};
 
 /// The number of classes. A class is the logarithm of a 64-bit weight.
@@ -116,7 +117,18 @@ impl Stage<DiskJob<'_>> for ContractLists {
     const NAME: &'static str = "contract-lists";
     type Report = ListReport;
 
-    fn run(&self, job: &DiskJob<'_>, part: usize, mut arena: Arena<'_>) -> Result<ListReport> {
+    fn run(&self, job: &DiskJob<'_>, part: usize, arena: Arena<'_>) -> Result<ListReport> {
+        // Finding a slot counts bits.
+        with_bit_instructions(
+            #[inline(always)]
+            || self.contract(job, part, arena),
+        )
+    }
+}
+
+impl ContractLists {
+    #[inline(always)]
+    fn contract(&self, job: &DiskJob<'_>, part: usize, mut arena: Arena<'_>) -> Result<ListReport> {
         let DiskJob { blocks, shuffle, .. } = *job;
         let level = &self.level;
         let mut removals = Removals::new(job, level, part)?;
@@ -235,6 +247,7 @@ fn link_block(
 
 impl ContractLists {
     /// Fills `nodes` with the states of `part`, at a level after the first.
+    #[inline(always)]
     fn load<'a>(
         &self,
         job: &DiskJob<'_>,
@@ -272,6 +285,7 @@ impl ContractLists {
 
     /// Splices out each state that has a higher priority than its neighbours in other parts. A head
     /// is never spliced, so it does not compete.
+    #[inline(always)]
     fn splice(
         &self,
         job: &DiskJob<'_>,

@@ -25,6 +25,7 @@ use super::job::{DiskJob, NEXT};
 use super::levels::{Level, Members};
 use crate::error::Result;
 use crate::exec::{Arena, Channel, Combiner, Executor, Stage, U48, wire_struct};
+use crate::os::with_bit_instructions;
 
 /// `[state, its four fields]` for each survivor, in order. The round is the level that reads it.
 const SURVIVORS: Channel<5> = Channel::new("tree-nodes");
@@ -108,7 +109,18 @@ impl Stage<DiskJob<'_>> for ContractTrees {
     /// The number of survivors.
     type Report = usize;
 
-    fn run(&self, job: &DiskJob<'_>, part: usize, mut arena: Arena<'_>) -> Result<usize> {
+    fn run(&self, job: &DiskJob<'_>, part: usize, arena: Arena<'_>) -> Result<usize> {
+        // Finding a slot counts bits.
+        with_bit_instructions(
+            #[inline(always)]
+            || self.contract(job, part, arena),
+        )
+    }
+}
+
+impl ContractTrees {
+    #[inline(always)]
+    fn contract(&self, job: &DiskJob<'_>, part: usize, mut arena: Arena<'_>) -> Result<usize> {
         let level = &self.level;
         let mut removals = Removals::new(job, level, part)?;
         let nodes = arena.uncleared::<Node>(level.len_of(part));
@@ -147,9 +159,7 @@ impl Stage<DiskJob<'_>> for ContractTrees {
         )?;
         survivors.finish().map(|()| count)
     }
-}
 
-impl ContractTrees {
     /// Fills `nodes` with the states of `part`, as they were before other parts sent their changes.
     fn load<'a>(
         &self,
@@ -199,6 +209,7 @@ impl ContractTrees {
     }
 
     /// Rakes all that it can, and then splices all that it can.
+    #[inline(always)]
     fn remove(
         &self,
         job: &DiskJob<'_>,
