@@ -234,6 +234,11 @@ impl<'a> Reader<'a> {
             Fault::NoMemory(bytes) => {
                 let size = Size(bytes);
                 let message = match self.shared_memory {
+                    Some(memory) if bytes > memory.largest_reservation() => format!(
+                        "a batch on {name} needs {size}, which is more than {} allows for one; \
+                         ask less at a time",
+                        Setting::Memory.mention()
+                    ),
                     Some(_) => format!(
                         "a batch on {name} needs {size} more memory than {} leaves; \
                          try again, or ask less at a time",

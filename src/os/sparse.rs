@@ -21,7 +21,9 @@ impl SparseBuffer {
 
     pub fn bytes(&self) -> &[u8] {
         // SAFETY: the map lives as long as `self`. The callers of `write` and `discard` promise
-        // that no byte is read while it changes.
+        // that no byte is read while it changes. The slice also covers bytes that change while
+        // it lives, as that of any mapped file may. This relies on the compiler reading no byte
+        // that the program does not, and on readers taking a byte only after an atomic load.
         unsafe { std::slice::from_raw_parts(self.0.as_ptr(), self.0.len()) }
     }
 

@@ -52,6 +52,8 @@ pub(crate) enum FetchError {
     Replaced,
     /// Some blocks failed their checksums each time that they were fetched.
     Damaged,
+    /// A local copy cannot be written. The text gives the cause and the way out.
+    NoRoom(String),
     Cancelled,
 }
 
@@ -73,6 +75,9 @@ impl FetchError {
                 ErrorKind::Damaged,
                 format!("{url} is damaged: its bytes fail their checksums; copy or build it again"),
             ),
+            Self::NoRoom(cause) => {
+                Error::new(ErrorKind::NoRoom, format!("cannot {action} {url}: {cause}"))
+            }
             Self::Cancelled => {
                 Error::new(ErrorKind::Cancelled, format!("stopped while waiting for {url}"))
             }

@@ -7,7 +7,8 @@ const SCHEMES: [&str; 5] = ["http", "https", "s3", "gs", "az"];
 /// Returns `path` as text if it is a URL that starts with `http://`, `https://`, `s3://`, `gs://`
 /// or `az://`. A path into an existing folder with a name such as `s3:` stays a path.
 pub fn as_url(path: &Path) -> Option<&str> {
-    let text = path.to_str()?;
+    // A URL that was pasted after a space must not be shown as a path, secrets included.
+    let text = path.to_str()?.trim_start();
     let (scheme, _) = text.split_once("://")?;
     let is_known = SCHEMES.iter().any(|known| known.eq_ignore_ascii_case(scheme));
     (is_known && !Path::new(&text[..=scheme.len()]).is_dir()).then_some(text)
@@ -20,7 +21,7 @@ pub fn as_url(path: &Path) -> Option<&str> {
 /// assert_eq!(ffidx::remote::without_secrets(url), "https://example.org/map.ffidx");
 /// ```
 pub fn without_secrets(url: &str) -> String {
-    let Some((scheme, rest)) = url.split_once("://") else { return url.into() };
+    let Some((scheme, rest)) = url.trim_start().split_once("://") else { return url.into() };
     let before_query = rest.split(['?', '#']).next().unwrap_or_default();
     let authority = before_query.split('/').next().unwrap_or_default();
     // A password that holds an unescaped `/`, `?` or `#` makes the start of itself look like a port.
@@ -51,6 +52,7 @@ mod tests {
     #[test]
     fn only_the_five_schemes_are_urls() {
         assert!(as_url("HTTPS://host/map".as_ref()).is_some());
+        assert_eq!(as_url(" s3://bucket/map".as_ref()), Some("s3://bucket/map"));
         for path in ["ftp://host/map", "http:/host/map", "./s3://bucket/map", "map.ffidx"] {
             assert_eq!(as_url(path.as_ref()), None);
         }

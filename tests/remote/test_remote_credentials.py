@@ -41,7 +41,9 @@ def test_a_refusal_without_keys_says_so_and_looks_for_none(store, url, scheme):
     given = f"{scheme}://bucket/map.ffidx"
     flags = option_flags(**{ENDPOINT_KEYS[scheme]: store.origin})
     store.inject(faults.status(403))
-    assert_fails(run("info", given, *flags), given, "403.*(key|anonym|credential)")
+    assert_fails(
+        run("info", given, *flags), given, "403.*anonymous.*no keys.*--credentials instance"
+    )
     assert_fails(run("gen", "random", 10, "-o", given, *flags), given, "403")
     assert_fails(run("build", given, "-o", "out.ffidx", *flags), given, "403")
 
@@ -90,6 +92,33 @@ def test_an_option_overrides_the_endpoint_of_the_environment(store, start_server
     for key in ["endpoint", "aws_endpoint_url", "AWS_ENDPOINT_URL"]:
         succeed("info", "s3://bucket/map.ffidx", *option_flags(**{key: other.origin}))
     assert store.take_requests() == []
+
+
+@pytest.mark.parametrize(
+    "endpoint", ["127.0.0.1:9", "localhost", "http://127.0.0.1:9/a b", "http://"]
+)
+@pytest.mark.parametrize(
+    "scheme, variable",
+    [("s3", "AWS_ENDPOINT_URL"), ("gs", "GOOGLE_BASE_URL"), ("az", "AZURE_STORAGE_ENDPOINT")],
+)
+def test_an_endpoint_that_is_no_url_is_named(scheme, variable, endpoint, monkeypatch):
+    given = f"{scheme}://bucket/map.ffidx"
+    key = ENDPOINT_KEYS[scheme]
+    assert_fails(
+        run("info", given, *option_flags(**{key: endpoint})), given, f"{key} must be a URL"
+    )
+    monkeypatch.setenv(variable, endpoint)
+    assert_fails(run("info", given), given, f"{variable} must be a URL")
+
+
+def test_a_misspelt_option_is_refused_for_a_web_server_too(url):
+    assert_fails(run("info", url, *option_flags(timeot=5)), url, "timeot.*timeout")
+    succeed("info", url, *option_flags(region="eu-west-1"))
+
+
+def test_a_url_after_a_space_keeps_its_secrets(url):
+    succeed("info", f" {with_secrets(url)}")
+    assert_fails(run("serve", url, "--token-file", with_secrets(url)), url, "cannot read")
 
 
 def test_empty_variables_are_no_keys(store, url, monkeypatch):

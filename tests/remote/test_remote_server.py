@@ -107,6 +107,29 @@ def test_the_server_recovers_from_a_damaged_build_behind_a_url(store, serve, old
     wait_until(lambda: server.metric('ffidx_index_stale{index="map"}') == 0)
 
 
+def test_a_copy_goes_on_serving_while_the_next_build_cannot_be_fetched(store, serve, old, new):
+    server = serve(store.put(KEY, old.data), "--storage-option", "retries=0")
+    store.inject(faults.status(503), lambda request: request.is_past_header)
+    store.put(KEY, new.data)
+    wait_until(lambda: server.metric('ffidx_index_stale{index="map"}') == 1)
+    assert server.post("map/query", {"x": XS, "m": 1000}).json == {"state": old.walk(XS, 1000)}
+    store.heal()
+    right = {"state": new.walk(XS, 1000)}
+    wait_until(lambda: server.post("map/query", {"x": XS, "m": 1000}).json == right)
+
+
+def test_a_sound_copy_replaces_a_damaged_build_with_the_same_fingerprint(store, serve, old, new):
+    server = serve(store.put(KEY, old.data))
+    damaged = bytearray(new.data)
+    damaged[len(damaged) // 2] ^= 1
+    store.put(KEY, bytes(damaged))
+    wait_until(lambda: server.metric('ffidx_index_stale{index="map"}') == 1)
+    assert server.post("map/query", {"x": XS, "m": 1000}).json == {"state": old.walk(XS, 1000)}
+    store.put(KEY, new.data)
+    right = {"state": new.walk(XS, 1000)}
+    wait_until(lambda: server.post("map/query", {"x": XS, "m": 1000}).json == right)
+
+
 def test_the_server_outlasts_a_store_that_fails(store, serve, large):
     url = store.put(KEY, large.data)
     server = serve(with_secrets(url), "--cache", "4M", "--storage-option", "retries=0")
@@ -139,10 +162,11 @@ def test_a_request_that_waits_for_the_store_delays_no_other(store, serve, large)
     assert waiting.result().json == {"state": large.table[700_000]}
 
 
-def test_a_stalled_store_takes_no_thread_from_a_local_index(store, serve, large, old):
+def test_a_stalled_store_takes_no_thread_from_another_index(store, start_server, serve, large, old):
     Path("local.ffidx").write_bytes(old.data)
+    elsewhere = start_server().put("elsewhere.ffidx", large.data)
     flags = ["--cache", "4M", "--storage-option", "timeout=600", "--threads", "1"]
-    server = serve(store.put(KEY, large.data), "local.ffidx", *flags)
+    server = serve(store.put(KEY, large.data), "local.ffidx", elsewhere, *flags)
     store.inject(faults.before_reply("stall"), lambda request: request.is_past_header)
     with ExitStack() as stack:
         stack.callback(store.stall_is_over.set)
@@ -151,4 +175,5 @@ def test_a_stalled_store_takes_no_thread_from_a_local_index(store, serve, large,
             stack.enter_context(server.connect(b"GET /v1/indexes/map/fate?x=7 HTTP/1.1\r\n\r\n"))
         wait_until(store.is_stalling.is_set)
         assert server.post("local/query", {"x": XS, "m": 1}).json == {"state": old.walk(XS, 1)}
+        assert server.get("elsewhere/query?x=5&m=1").json == {"state": large.table[5]}
         assert server.metric('ffidx_request_duration_seconds_count{route="fate"}') == 0

@@ -3,13 +3,14 @@
 import gzip
 import io
 import signal
+import time
 from pathlib import Path
 
 import faults
 import pyarrow.csv
 import pyarrow.parquet
 import pytest
-from object_server import xml_reply
+from object_server import CHUNK_BYTES, Reply, xml_reply
 from running import (
     KEYS,
     PATIENCE,
@@ -141,11 +142,23 @@ def error_with_status_200(request, answer):
     ],
     ids=["403", "500", "reset", "500 at the end", "an error with status 200"],
 )
-def test_a_failed_upload_is_aborted(store, fault, when, cause):
+def test_a_failed_upload_is_aborted_and_its_file_is_kept(store, generated, fault, when, cause):
     store.put(KEY, b"old")
     store.inject(fault, when)
-    assert_fails(run(*GENERATE, "-o", OUTPUT, *option_flags(**KEYS, retries=1)), OUTPUT, cause)
+    done = run(*GENERATE, "-o", OUTPUT, *option_flags(**KEYS, retries=1))
+    assert_fails(done, OUTPUT, cause)
     assert store.objects[KEY].data == b"old" and store.uploads == {}
+    (kept,) = map(Path, local_files())
+    assert str(kept.absolute()) in done.stderr and kept.read_bytes() == generated
+    assert kept.parent.stat().st_mode & 0o077 == 0
+
+
+def test_python_keeps_the_file_of_a_failed_upload(store):
+    store.inject(faults.status(403), lambda request: request.method == "PUT")
+    with pytest.raises(PermissionError) as raised:
+        ffidx.build([1, 2, 0], "s3://bucket/map.ffidx", scratch=".")
+    (kept,) = local_files()
+    assert kept in str(raised.value) and ffidx.open(kept).iterate(0, 2) == 2
 
 
 def test_a_build_that_fails_changes_nothing(store):
@@ -263,6 +276,26 @@ def test_a_table_that_is_cut_off_never_builds_a_smaller_index(store):
     store.inject(faults.in_mid_body("close"))
     done = run("build", url, "-o", "out.ffidx", *option_flags(retries=0))
     assert_fails(done, url, "closed|short|ended|incomplete")
+
+
+def test_a_download_that_breaks_late_is_tried_again(store):
+    class SlowBody(bytes):
+        def __getitem__(self, span):
+            time.sleep(0.4)
+            return super().__getitem__(span)
+
+    # The first half of the body takes longer than three timeouts, without any pause as long as one.
+    data = b"0\n" * (9 * CHUNK_BYTES)
+    store.inject(lambda request, answer: Reply(200, {}, SlowBody(data), "close"), times=1)
+    succeed("build", store.put("list.txt", data), "-o", "out.ffidx", *option_flags(timeout=1))
+    assert len(ffidx.open("out.ffidx")) == 9 * CHUNK_BYTES
+
+
+@pytest.mark.parametrize("status", [202, 204, 206])
+def test_a_success_that_is_not_the_whole_table_is_refused(store, status):
+    url = store.put("list.txt", b"0\n" * 1000)
+    store.inject(lambda request, answer: Reply(status, body=b"" if status == 204 else b"0\n"))
+    assert_fails(run("build", url, "-o", "out.ffidx"), url, str(status))
 
 
 def test_a_table_needs_no_ranges_since_all_of_it_is_read(store):

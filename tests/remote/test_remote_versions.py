@@ -90,6 +90,18 @@ def test_a_cache_that_still_has_the_old_header(store, old, new, size):
         ffidx.open(url).iterate(XS, 1000)
 
 
+@pytest.mark.parametrize("etag, folder", [(None, None), ('W/"same"', None), ('"same"', "cache")])
+def test_a_cache_with_the_old_header_and_no_telling_etag(store, old, new, etag, folder):
+    url = store.put(KEY, new.padded, etag)
+    store.put("cached", old.padded, etag)
+    store.inject(
+        lambda request, answer: answer(dataclasses.replace(request, target="/cached")),
+        lambda request: not request.is_past_header,
+    )
+    with pytest.raises(ffidx.DamagedError):
+        ffidx.open(url, cache_dir=folder).iterate(XS, 1000)
+
+
 def test_no_block_of_another_version_stays_in_a_cache(store, old, new):
     url = store.put(KEY, old.padded, '"same"')
     index = ffidx.open(url, cache_dir="cache", cache="8M")

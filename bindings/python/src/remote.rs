@@ -2,9 +2,11 @@
 
 use std::ffi::OsStr;
 use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
 
 use ffidx::human::Size;
 use ffidx::remote::{self, RemoteOptions};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::errors::{OrRaise, ShownAs, spelled};
@@ -57,43 +59,60 @@ impl Remote {
 
     fn download(&self, py: Python<'_>, url: &str, scratch: PathBuf) -> PyResult<Download> {
         let copy = py.detach(|| remote::Download::new(url, &self.0, &scratch)).or_raise()?;
-        Ok(Download { _shown: ShownAs::new(copy.path(), copy.name()), copy })
+        let shown = ShownAs::new(copy.path(), copy.name());
+        Ok(Download { path: copy.path().into(), copy: Mutex::new(Some(copy)), _shown: shown })
     }
 
     fn upload(&self, py: Python<'_>, url: &str, scratch: PathBuf) -> PyResult<Upload> {
         let copy = py.detach(|| remote::Upload::new(url, &self.0, &scratch)).or_raise()?;
-        Ok(Upload { _shown: ShownAs::new(copy.path(), copy.name()), copy })
+        let shown = ShownAs::new(copy.path(), copy.name());
+        Ok(Upload { path: copy.path().into(), copy: Mutex::new(Some(copy)), _shown: shown })
     }
 }
 
-/// A local copy of an input. It is deleted with this object.
+fn take<T>(value: &Mutex<Option<T>>) -> Option<T> {
+    value.lock().unwrap_or_else(PoisonError::into_inner).take()
+}
+
+/// A local copy of an input. `close` deletes it, since a traceback may keep this object alive.
 #[pyclass(frozen, module = "ffidx._native")]
 pub struct Download {
-    copy: remote::Download,
+    path: PathBuf,
+    copy: Mutex<Option<remote::Download>>,
     _shown: ShownAs,
 }
 
 #[pymethods]
 impl Download {
     fn path(&self) -> &OsStr {
-        self.copy.path().as_os_str()
+        self.path.as_os_str()
+    }
+
+    fn close(&self) {
+        take(&self.copy);
     }
 }
 
-/// A local file for an output. It is deleted with this object.
+/// A local file for an output. `commit` uploads it, and `close` deletes it.
 #[pyclass(frozen, module = "ffidx._native")]
 pub struct Upload {
-    copy: remote::Upload,
+    path: PathBuf,
+    copy: Mutex<Option<remote::Upload>>,
     _shown: ShownAs,
 }
 
 #[pymethods]
 impl Upload {
     fn path(&self) -> &OsStr {
-        self.copy.path().as_os_str()
+        self.path.as_os_str()
     }
 
     fn commit(&self, py: Python<'_>) -> PyResult<()> {
-        py.detach(|| self.copy.commit()).or_raise()
+        let copy = take(&self.copy).ok_or_else(|| PyValueError::new_err("the upload is closed"))?;
+        py.detach(|| copy.commit_or_keep()).or_raise()
+    }
+
+    fn close(&self) {
+        take(&self.copy);
     }
 }

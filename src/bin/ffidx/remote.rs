@@ -148,8 +148,8 @@ pub fn finish(result: CliResult) -> CliResult {
     lock(&DOWNLOADS).clear();
     let upload = lock(&UPLOAD).take();
     result?;
-    let Some(upload) = &upload else { return Ok(()) };
+    let Some(upload) = upload else { return Ok(()) };
     // After a signal, the upload has the store delete its parts before the process ends.
     let _abort_first = delay_exit();
-    Ok(upload.commit()?)
+    Ok(upload.commit_or_keep()?)
 }

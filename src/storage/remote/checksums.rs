@@ -5,8 +5,9 @@
 //! of 22 GB. So the first queries fetch pages, and each such fetch raises the size up to which the
 //! next one takes the whole section instead.
 //!
-//! Once the ETag has changed, only the whole section is trusted. A CDN may keep each range on its
-//! own, and so serve the old header beside new pages.
+//! A CDN may keep each range on its own, and so serve the old header beside new pages. Only the
+//! ETag tells those apart. So only the whole section is trusted if there is no usable ETag, and also
+//! if blocks go to a cache folder, where a wrong one would outlast the process.
 
 use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
@@ -35,6 +36,8 @@ pub(super) struct ChecksumPlan {
     pub hot_offsets: Vec<usize>,
     /// The most memory for pages.
     pub max_bytes: usize,
+    /// Whether only the whole section may be trusted.
+    pub needs_whole: bool,
 }
 
 pub(super) struct Checksums {
@@ -107,7 +110,8 @@ impl Checksums {
     async fn fetch_wanted(&self, version: &Version) -> Fetched<()> {
         let section = version.checksums_range();
         let max_bytes = self.plan.max_bytes;
-        if version.ignores_etag() || section.len() <= self.lock().whole_up_to.min(max_bytes) {
+        let is_small = section.len() <= self.lock().whole_up_to.min(max_bytes);
+        if self.plan.needs_whole || version.ignores_etag() || is_small {
             return self.fetch_whole(version).await;
         }
         let wanted = std::mem::take(&mut self.lock().wanted);

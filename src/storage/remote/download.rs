@@ -5,7 +5,7 @@ use std::io::{self, ErrorKind, Write};
 use std::ops::Range;
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use futures_util::TryStreamExt;
 use object_store::path::Path as Key;
@@ -14,10 +14,11 @@ use reqwest::Url;
 
 use super::object::{Object, PiecewiseCopy};
 use super::options::RemoteOptions;
-use super::responses::Failure;
+use super::responses::{Failure, check_whole};
 use super::runtime::{Fetched, Task, block_on};
 use super::stores::from_store;
 use super::transport::{Request, Transport};
+use crate::error::human::Size;
 use crate::error::{Result, Setting};
 use crate::exec::ScratchFolder;
 use crate::storage::source::FetchError;
@@ -44,7 +45,8 @@ impl Download {
     /// prefix of a table's parts, and the copy is then a folder. The files that hold the
     /// georeference of a raster come with it.
     ///
-    /// Fails with [`Io`](crate::ErrorKind::Io) if a request or a write fails, and with
+    /// Fails with [`Io`](crate::ErrorKind::Io) if a request fails, with
+    /// [`NoRoom`](crate::ErrorKind::NoRoom) if the copy cannot be written, and with
     /// [`Replaced`](crate::ErrorKind::Replaced) if an object changes meanwhile.
     pub fn new(url: &str, options: &RemoteOptions, scratch: &Path) -> Result<Self> {
         let object = Object::at(url, options, "read")?;
@@ -130,7 +132,7 @@ fn sibling(object: &Object, file: &Path) -> Object {
 fn cannot_write(path: &Path, error: &io::Error) -> FetchError {
     let flag = Setting::Scratch.with_value("FOLDER");
     let folder = path.parent().unwrap_or(path).display();
-    FetchError::other(format!(
+    FetchError::NoRoom(format!(
         "its copy in {folder} cannot be written: {error}; give another {flag}"
     ))
 }
@@ -208,6 +210,13 @@ impl Copier<'_> {
             !self.options.report("fetching", counts.copied.load(Relaxed), total)
         };
         block_on(&is_cancelled, streaming)?;
+        if counts.has_no_end_mark.load(Relaxed) {
+            let name = self.name;
+            let size = Size(counts.copied.load(Relaxed));
+            self.options.notify(&format!(
+                "the server gave no length for {name}, so check that the {size} received are all of it"
+            ));
+        }
         if is_cancelled() { Err(FetchError::Cancelled) } else { Ok(()) }
     }
 }
@@ -252,6 +261,7 @@ struct ByteCounts {
     copied: AtomicU64,
     /// This is 0 while it is not known.
     total: AtomicU64,
+    has_no_end_mark: AtomicBool,
 }
 
 /// Writes the body of a GET to `path`, and starts again if the transfer breaks.
@@ -265,20 +275,33 @@ async fn stream_to_file(
     let lasting = |error| Failure { error, retry_after: None };
     let mut retries = transport.retries();
     loop {
+        let mut has_received = false;
         let attempt = async {
             let mut response = transport.send(&request).await?;
+            check_whole(response.status())?;
+            counts.has_no_end_mark.store(has_no_end_mark(&response), Relaxed);
             let mut file = create_file(&path).map_err(lasting)?;
             counts.copied.store(0, Relaxed);
             counts.total.store(response.content_length().unwrap_or(0), Relaxed);
             while let Some(chunk) = transport.next_chunk(&mut response).await? {
                 file.write_all(&chunk).map_err(|error| lasting(cannot_write(&path, &error)))?;
                 counts.copied.fetch_add(chunk.len() as u64, Relaxed);
+                has_received = true;
             }
             Ok(())
         };
-        match attempt.await {
-            Ok(()) => return Ok(()),
-            Err(failure) => retries.back_off(failure).await?,
+        let Err(failure) = attempt.await else { return Ok(()) };
+        // A large table may take far longer than a request is given, and then break.
+        if has_received {
+            retries.restart_clock();
         }
+        retries.back_off(failure).await?;
     }
+}
+
+/// Whether only the closing of the connection ends the body, so that a break looks like the end.
+fn has_no_end_mark(response: &reqwest::Response) -> bool {
+    response.version() <= http::Version::HTTP_11
+        && response.content_length().is_none()
+        && !response.headers().contains_key(http::header::TRANSFER_ENCODING)
 }

@@ -97,10 +97,11 @@ impl IndexUrl {
         let max_bytes = (len - body.end as u64).min(cache_bytes / 4) as usize;
         hot_offsets.retain(|offset| body.contains(offset));
         buffer.set_body(body.clone());
+        let needs_whole = etag.is_none() || folder.is_some();
         let source = IndexSource {
             url: Arc::clone(self),
             identity: Identity { header: bytes.slice(..body.start), fingerprint, body, len, etag },
-            plan: ChecksumPlan { hot_offsets, max_bytes },
+            plan: ChecksumPlan { hot_offsets, max_bytes, needs_whole },
             folder,
             fetcher: PerProcess::new(),
         };

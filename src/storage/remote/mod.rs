@@ -21,6 +21,7 @@
 //! file's checksum. So a block is accepted only if it matches a checksum of the *opened* version.
 //! Checksums are known to be of that version if all of them together match the fingerprint in its
 //! header, or if that header and its ETag are still there after a part of them has been fetched.
+//! The second test assumes that no two versions are served *at once* under one strong ETag.
 
 mod checksums;
 #[cfg(feature = "build")]

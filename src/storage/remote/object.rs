@@ -14,7 +14,7 @@ use reqwest::Url;
 use super::options::{Credentials, RemoteOptions};
 use super::responses::{content_range, text_of};
 use super::runtime::{Fetched, Task};
-use super::stores::{StoreSettings, from_store};
+use super::stores::{StoreSettings, from_store, is_store_key, unknown_key};
 use super::transport::{Policy, Request, Transport};
 use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::storage::source::{FetchError, StopCheck};
@@ -56,13 +56,13 @@ impl Object {
     }
 
     fn parse(url: &str, options: &RemoteOptions) -> std::result::Result<Self, String> {
-        let (scheme, rest) = url.split_once("://").ok_or("it is not a URL")?;
+        let (scheme, rest) = url.trim_start().split_once("://").ok_or("it is not a URL")?;
         let scheme = scheme.to_ascii_lowercase();
         let is_web = scheme.starts_with("http");
         let (policy, store_options) = split_options(options, is_web)?;
         let transport = Arc::new(Transport::new(policy));
         if is_web {
-            // The other options are ignored, since one command may name a web server and a store.
+            // The options of a store are ignored, since one command may name a web server and a store.
             let url = url.parse().map_err(|error| format!("it is not a valid URL: {error}"))?;
             return Ok(Self::Web { transport, url });
         }
@@ -129,7 +129,7 @@ fn split_options(
     let mut policy = Policy {
         timeout: DEFAULT_TIMEOUT,
         retries: DEFAULT_RETRIES,
-        follows_redirects: is_web,
+        is_store: !is_web,
         allows_metadata_service: options.credentials == Credentials::Instance,
     };
     let mut for_store = Vec::new();
@@ -156,12 +156,7 @@ fn split_options(
                      certificates by SSL_CERT_FILE"
                 ));
             }
-            _ if key.contains("endpoint")
-                && value.parse::<Url>().map_or(true, |url| !url.has_host())
-                && !key.contains("fabric") =>
-            {
-                return Err(format!("the {key} in {option} must start with http:// or https://"));
-            }
+            _ if !is_store_key(key) => return Err(unknown_key(key)),
             _ => for_store.push((key.clone(), value.clone())),
         }
     }

@@ -105,7 +105,7 @@ impl RemoteOptions {
     }
 
     /// Calls `on_notice` before a download or a long pass, with a text that says how much it will
-    /// fetch.
+    /// fetch, and after a download whose length the server did not give.
     pub fn notices(self, on_notice: impl Fn(&Message) + Send + Sync + 'static) -> Self {
         Self { on_notice: Some(Arc::new(on_notice)), ..self }
     }
@@ -136,8 +136,12 @@ impl RemoteOptions {
     }
 
     pub(super) fn announce(&self, bytes: u64, url: &str) {
+        self.notify(&format!("fetching {} from {url}", Size(bytes)));
+    }
+
+    pub(super) fn notify(&self, text: &str) {
         if let Some(on_notice) = &self.on_notice {
-            on_notice(&Message::new(&format!("fetching {} from {url}", Size(bytes))));
+            on_notice(&Message::new(text));
         }
     }
 

@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use http::{HeaderMap, StatusCode, header};
 
+use crate::error::Setting;
 use crate::storage::source::FetchError;
 
 /// A failed attempt at a request.
@@ -48,8 +49,14 @@ impl Failure {
         }
     }
 
-    /// Describes a response whose status is no success. `body` is the start of its body.
-    pub fn of_status(status: StatusCode, headers: &HeaderMap, body: &[u8]) -> Self {
+    /// Describes a response whose status is no success. `body` is the start of its body, and
+    /// `lacks_keys` says whether the request went to a store without any.
+    pub fn of_status(
+        status: StatusCode,
+        headers: &HeaderMap,
+        body: &[u8],
+        lacks_keys: bool,
+    ) -> Self {
         let code = store_error_code(body).map(|code| format!(" ({code})")).unwrap_or_default();
         let answer = format!("the server answered {status}{code}");
         let region = text_of(headers, "x-amz-bucket-region").filter(|region| is_word(region));
@@ -63,6 +70,15 @@ impl Failure {
                 ErrorKind::Other,
                 format!(
                     "{answer}, a redirect that cannot be followed; check the URL, and for a store its region and endpoint"
+                ),
+            ),
+            (401 | 403, _) if lacks_keys => Self::lasting(
+                ErrorKind::PermissionDenied,
+                format!(
+                    "{answer} to an anonymous request, since no keys were found; set the store's \
+                     variables, such as AWS_ACCESS_KEY_ID (profiles are not read), or give {} for \
+                     this machine's role",
+                    Setting::Credentials.with_value("instance")
                 ),
             ),
             (401 | 403, _) => Self::lasting(
@@ -113,6 +129,16 @@ pub(super) fn content_range(headers: &HeaderMap) -> Option<(Range<u64>, u64)> {
     let (span, total) =
         text_of(headers, "content-range")?.strip_prefix("bytes ")?.split_once('/')?;
     Some((parse_span(span)?, total.parse().ok()?))
+}
+
+/// Checks that a successful response to a request for a whole object holds that object.
+#[cfg(feature = "build")]
+pub(super) fn check_whole(status: StatusCode) -> Result<(), Failure> {
+    if status == StatusCode::OK {
+        return Ok(());
+    }
+    let cause = format!("the server answered {status}, not 200 with the whole file; check the URL");
+    Err(Failure::lasting(ErrorKind::Other, cause))
 }
 
 /// Checks the head of a successful response to a request for `wanted`, and returns the length that

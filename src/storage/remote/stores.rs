@@ -136,7 +136,7 @@ impl StoreSettings<'_> {
         let mut settings = Vec::new();
         for (name, key, value) in variables {
             if !(has_given_keys && is_key(&key)) {
-                check_one_line(&name, &value)?;
+                check_value(&name, &value)?;
                 settings.push((key, value));
             }
         }
@@ -146,23 +146,51 @@ impl StoreSettings<'_> {
 
     fn given<K: FromStr>(&self) -> Result<Vec<(K, String)>, String> {
         let parse = |(name, value): &(String, String)| match name.parse() {
-            Ok(key) => check_one_line(name, value).map(|()| (key, value.clone())),
-            Err(_) => Err(format!(
-                "{name:?} is not a key of {} for this store; the usual ones are endpoint, region, \
-                 access_key_id and secret_access_key",
-                Setting::StorageOption.mention()
-            )),
+            Ok(key) => check_value(name, value).map(|()| (key, value.clone())),
+            Err(_) => Err(unknown_key(name)),
         };
         self.options.iter().map(parse).collect()
     }
 }
 
-/// The clients panic on a value that cannot go into a header. Only JSON may have several lines.
-fn check_one_line(name: &str, value: &str) -> Result<(), String> {
+/// Whether any of the three stores has an option of this name.
+pub(super) fn is_store_key(name: &str) -> bool {
+    name.parse::<AmazonS3ConfigKey>().is_ok()
+        || name.parse::<GoogleConfigKey>().is_ok()
+        || name.parse::<AzureConfigKey>().is_ok()
+}
+
+pub(super) fn unknown_key(name: &str) -> String {
+    format!(
+        "{name:?} is not a key of {} for this URL; the usual ones are timeout and retries, and for \
+         a store endpoint, region, access_key_id and secret_access_key",
+        Setting::StorageOption.mention()
+    )
+}
+
+/// The clients panic on a value that cannot go into a header, and on an endpoint that is no URL.
+fn check_value(name: &str, value: &str) -> Result<(), String> {
+    // Only JSON may have several lines.
     if value.contains(char::is_control) && !value.trim_start().starts_with('{') {
         return Err(format!("{name} holds a line break or another control character; remove it"));
     }
+    if names_endpoint(name) && !is_web_url(value) {
+        return Err(format!("{name} must be a URL that starts with http:// or https://"));
+    }
     Ok(())
+}
+
+fn names_endpoint(name: &str) -> bool {
+    let name = name.to_ascii_lowercase();
+    // `use_fabric_endpoint` is true or false.
+    name.contains("endpoint") && !name.contains("fabric") || name.ends_with("base_url")
+}
+
+/// The clients parse an endpoint with both of these crates, which disagree on spaces.
+fn is_web_url(text: &str) -> bool {
+    let is_web = |url: reqwest::Url| matches!(url.scheme(), "http" | "https");
+    text.parse().is_ok_and(is_web)
+        && text.parse::<http::Uri>().is_ok_and(|uri| uri.host().is_some())
 }
 
 /// Whether `gcloud auth application-default login` has left its file, which the client then reads.

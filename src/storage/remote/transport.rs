@@ -38,8 +38,9 @@ pub(super) struct Policy {
     /// The longest time without progress.
     pub timeout: Duration,
     pub retries: u32,
-    /// Signed requests are not redirected, since their headers hold secrets.
-    pub follows_redirects: bool,
+    /// Whether the requests go to an object store. Those are not redirected, since their headers
+    /// hold secrets.
+    pub is_store: bool,
     pub allows_metadata_service: bool,
 }
 
@@ -58,6 +59,15 @@ impl Request {
             headers: HeaderMap::new(),
             body: Bytes::new(),
         }
+    }
+
+    /// Whether it reads or writes an object without a signature or a token. A request for a token
+    /// is a POST, and carries its keys in its body.
+    fn is_anonymous(&self) -> bool {
+        let asks_for_token = self.method == Method::POST && !self.body.is_empty();
+        !asks_for_token
+            && !self.headers.contains_key(http::header::AUTHORIZATION)
+            && !self.url.query_pairs().any(|(key, _)| key == "sig" || key == "WebIdentityToken")
     }
 }
 
@@ -151,7 +161,8 @@ impl Transport {
                 None => {
                     let start = self.next_chunk(&mut response).await.ok().flatten();
                     let start = start.unwrap_or_default();
-                    return Err(Failure::of_status(status, response.headers(), &start));
+                    let lacks_keys = self.policy.is_store && request.is_anonymous();
+                    return Err(Failure::of_status(status, response.headers(), &start, lacks_keys));
                 }
             }
         }
@@ -194,7 +205,7 @@ impl Transport {
         status: StatusCode,
         headers: &HeaderMap,
     ) -> Result<Option<Url>, Failure> {
-        let is_redirect = status.is_redirection() && self.policy.follows_redirects;
+        let is_redirect = status.is_redirection() && !self.policy.is_store;
         let Some(location) = text_of(headers, "location").filter(|_| is_redirect) else {
             return Ok(None);
         };
@@ -264,6 +275,12 @@ pub(super) struct Retries {
 }
 
 impl Retries {
+    /// Gives the remaining attempts the whole time of a request again.
+    #[cfg(feature = "build")]
+    pub fn restart_clock(&mut self) {
+        self.deadline = Instant::now() + self.policy.timeout * TIMEOUTS_PER_REQUEST;
+    }
+
     /// Waits until the next attempt is due, or returns the error if there should be none.
     pub async fn back_off(&mut self, Failure { error, retry_after }: Failure) -> Fetched<()> {
         let Policy { timeout, retries, .. } = self.policy;

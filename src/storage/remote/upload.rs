@@ -47,7 +47,7 @@ pub struct Upload {
     options: RemoteOptions,
     path: PathBuf,
     name: String,
-    _folder: ScratchFolder,
+    folder: ScratchFolder,
 }
 
 impl Upload {
@@ -73,7 +73,7 @@ impl Upload {
         let path = folder.path().join("output").join(file_name);
         let parent = path.parent().unwrap_or(&path);
         std::fs::create_dir(parent).map_err(|error| Error::io("create", parent, error))?;
-        let upload = Self { store, key, options: options.clone(), path, name, _folder: folder };
+        let upload = Self { store, key, options: options.clone(), path, name, folder };
         abort(upload.begin().map_err(|error| upload.explain(error))?);
         Ok(upload)
     }
@@ -100,6 +100,29 @@ impl Upload {
             self.send_parts(&file, len)
         };
         sent.map_err(|error| self.explain(error))
+    }
+
+    /// As [`commit`](Self::commit), for a caller that will not try again. If the store fails, the
+    /// finished file is moved to a new folder in `scratch`, and the error says where it is.
+    pub fn commit_or_keep(self) -> Result<()> {
+        self.commit().map_err(|error| {
+            let kept = (error.kind() != ErrorKind::Cancelled).then(|| self.keep());
+            let Some(Ok(kept)) = kept else { return error };
+            let kept = kept.display();
+            error.with_advice(&format!("the finished file is kept as {kept}, to upload or delete"))
+        })
+    }
+
+    /// Moves the local file out of the scratch folder, into one that only this user can enter.
+    fn keep(&self) -> io::Result<PathBuf> {
+        let scratch = self.folder.path().parent().ok_or(io::ErrorKind::NotFound)?;
+        let mut builder = tempfile::Builder::new();
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
+        let folder = builder.prefix("ffidx-unsent-").tempdir_in(scratch)?;
+        let file_name = self.path.file_name().ok_or(io::ErrorKind::NotFound)?;
+        std::fs::rename(&self.path, folder.path().join(file_name))?;
+        Ok(folder.keep().join(file_name))
     }
 
     fn explain(&self, error: FetchError) -> Error {

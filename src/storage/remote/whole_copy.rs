@@ -29,7 +29,7 @@ pub(super) fn copy_to_file(
     let cannot_write = |error: std::io::Error| {
         let flag = Setting::CacheDir.with_value("FOLDER");
         let folder = folder.display();
-        FetchError::other(format!(
+        FetchError::NoRoom(format!(
             "its copy in {folder} cannot be written: {error}; give {flag} on another disk"
         ))
     };

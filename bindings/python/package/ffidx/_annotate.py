@@ -15,7 +15,7 @@ from ._batches import BatchReader, IndexBase
 from ._frames import Frame
 from ._native import Column, NewColumn
 from ._numbers import thread_limit
-from ._remote import Credentials, RemoteOptions, StorageOptions, fetched, is_url, local_output
+from ._remote import Credentials, RemoteOptions, StorageOptions, is_url, local_inputs, local_output
 from ._table import Columns, FilePath, Form, Missing, from_frame, paths_of, reading_options
 from ._unknown import Unknown, skips_unknown
 
@@ -108,9 +108,11 @@ def annotate(
     settings = _native.BuildSettings(decomposition, layout, word, upstream, forest, *limits)
     if paths and output is not None:
         remote = RemoteOptions.of(storage_options, credentials).native()
-        with local_output(output, paths, remote, scratch) as target:
-            files = fetched(paths, remote, request.scratch)
-            return additions.for_files(files, target, None, None, (options, settings))
+        with (
+            local_output(output, paths, remote, scratch) as target,
+            local_inputs(remote, request.scratch) as fetch,
+        ):
+            return additions.for_files(fetch(paths), target, None, None, (options, settings))
 
     def compute(listed: Frame) -> tuple[list[NewColumn], int]:
         summed = request.summed(listed)
@@ -150,9 +152,11 @@ class AnnotateMethods(IndexBase):
         on = None if on is None else str(on)
         if paths and output is not None:
             remote = batches.reader.remote()
-            with local_output(output, [*paths, batches.reader.path()], remote, scratch) as target:
-                files = fetched(paths, remote, scratch)
-                return request.native().for_files(files, target, batches.reader, on, None)
+            with (
+                local_output(output, [*paths, batches.reader.path()], remote, scratch) as target,
+                local_inputs(remote, scratch) as fetch,
+            ):
+                return request.native().for_files(fetch(paths), target, batches.reader, on, None)
         frame = _as_frame(frame)
         kind = _frames.kind_of(frame)
         annotate_part = functools.partial(_annotate_with, batches, request, on)

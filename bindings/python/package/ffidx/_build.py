@@ -11,7 +11,7 @@ from ._cluster import task_runner
 from ._index import Index, open
 from ._numbers import thread_limit
 from ._raster import Crs, Directions, Transform
-from ._remote import Credentials, RemoteOptions, StorageOptions, fetched, local_output
+from ._remote import Credentials, RemoteOptions, StorageOptions, local_inputs, local_output
 from ._table import Columns, FilePath, Form, Ids, Missing, Names, Source, paths_of, prepare
 from ._values import Store, listed_store, native_store
 
@@ -87,11 +87,13 @@ def build(
     store = listed_store(store)
     stored = store if isinstance(store, list) else []
     remote = RemoteOptions.of(storage_options, credentials).native()
-    with local_output(target, paths_of(table) or [], remote, scratch) as output:
-        folder = scratch or os.path.dirname(os.path.abspath(output))
-        table = fetched(table, remote, folder)
+    with (
+        local_output(target, paths_of(table) or [], remote, scratch) as output,
+        local_inputs(remote, scratch or os.path.dirname(os.path.abspath(output))) as fetch,
+    ):
+        table = fetch(table)
         if isinstance(store, Mapping):
-            store = {name: fetched(values, remote, folder) for name, values in store.items()}
+            store = {name: fetch(values) for name, values in store.items()}
         source = prepare(
             table,
             ids,

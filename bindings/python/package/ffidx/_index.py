@@ -37,8 +37,8 @@ from ._remote import (
     RemoteOptions,
     StorageOptions,
     UrlPath,
-    fetched,
     is_url,
+    local_inputs,
 )
 from ._sweeps import SweepMethods
 from ._table import Columns, FilePath, Form, Missing, Names, Source, prepare
@@ -284,8 +284,9 @@ class Index(
         reader = self._require_open().reader
         if table is None:
             reader.verify(deep)
-        else:
-            local = fetched(table, reader.remote())
+            return
+        with local_inputs(reader.remote()) as fetch:
+            local = fetch(table)
             source = prepare(
                 local, ids, base, columns, missing, raw, array, form, names, directions, strict
             )

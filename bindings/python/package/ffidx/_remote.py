@@ -5,7 +5,7 @@ import dataclasses
 import os
 import tempfile
 import weakref
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any, Literal, TypeAlias
 
@@ -98,22 +98,26 @@ def is_url(path: object) -> bool:
     return is_path(path) and _native.shown_url(os.fsdecode(path)) is not None  # type: ignore[arg-type]
 
 
-class _LocalCopy(str):
-    """The path of a download, which lasts for as long as this object does."""
+@contextlib.contextmanager
+def local_inputs(
+    remote: _native.Remote, scratch: FilePath | None = None
+) -> Iterator[Callable[[Any], Any]]:
+    """Yields a function that replaces a URL, or each in a list of paths, by the path of a copy.
 
-    download: _native.Download
+    The copies are deleted at the end.
+    """
+    with contextlib.ExitStack() as downloads:
 
+        def fetch(source: Any) -> Any:
+            if is_url(source):
+                download = remote.download(os.fsdecode(source), _folder(scratch))
+                downloads.callback(download.close)
+                return download.path()
+            if not is_path(source) and paths_of(source):
+                return [fetch(part) for part in source]
+            return source
 
-def fetched(source: Any, remote: _native.Remote, scratch: FilePath | None = None) -> Any:
-    """Replaces a URL, or each in a list of paths, by the path of a local copy."""
-    if is_url(source):
-        download = remote.download(os.fsdecode(source), _folder(scratch))
-        copy = _LocalCopy(download.path())
-        copy.download = download
-        return copy
-    if not is_path(source) and paths_of(source):
-        return [fetched(part, remote, scratch) for part in source]
-    return source
+        yield fetch
 
 
 @contextlib.contextmanager
@@ -128,13 +132,9 @@ def local_output(
     if target in inputs:
         shown = _native.shown_url(target)
         raise ValueError(f"the output {shown} is also the input; choose another name")
-    upload = remote.upload(target, _folder(scratch))
-    try:
+    with contextlib.closing(remote.upload(target, _folder(scratch))) as upload:
         yield upload.path()
         upload.commit()
-    finally:
-        # A traceback would keep this frame, and so the file.
-        del upload
 
 
 def _folder(scratch: FilePath | None) -> str:

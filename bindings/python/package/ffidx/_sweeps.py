@@ -1,6 +1,7 @@
 """The methods of `Index` that compute an answer for every state in one pass, called a sweep."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
@@ -14,7 +15,7 @@ from ._columns import computed
 from ._errors import ValuesWarning, warn
 from ._native import Column
 from ._numbers import Array, thread_limit, to_integers
-from ._remote import fetched
+from ._remote import local_inputs
 from ._table import FilePath, Ids, is_path
 from ._unknown import Unknown
 from ._values import ValueSource, keys_in, native_values, split_values
@@ -176,16 +177,16 @@ def _sweep(
         raise TypeError('out cannot be combined with output="arrow"')
     if options.out is not None and question == "first" and batches.has_names:
         raise TypeError("out cannot hold names")
-    source, keys = _value_source(batches, inputs, options)
-    marks = None if marked is None else _marks(batches, marked, options.unknown, threads)
-    if options.order == "given":
-        states = _states_of(batches, keys, options.unknown, threads)
-        swept = _run(batches, question, source, marks, options, None)
-        answers = _select(*swept, states, options.out)
-    else:
-        answers = batches.to_result_shape(
-            *_run(batches, question, source, marks, options, options.out)
-        )
+    with local_inputs(batches.reader.remote(), options.scratch) as fetch:
+        source, keys = _value_source(batches, inputs, options, fetch)
+        marks = None if marked is None else _marks(batches, marked, options.unknown, threads)
+        if options.order == "given":
+            states = _states_of(batches, keys, options.unknown, threads)
+            swept = _run(batches, question, source, marks, options, None)
+            answers = _select(*swept, states, options.out)
+        else:
+            swept = _run(batches, question, source, marks, options, options.out)
+            answers = batches.to_result_shape(*swept)
     if question == "first":
         return batches.to_user(answers, as_arrow, threads)
     return _arrow.to_output(answers, as_arrow)
@@ -234,7 +235,7 @@ def _run(
 
 
 def _value_source(
-    batches: BatchReader, inputs: _Inputs, options: _Options
+    batches: BatchReader, inputs: _Inputs, options: _Options, fetch: Callable[[Any], Any]
 ) -> tuple[_Source, Array | Column | None]:
     """Returns what a sweep adds up, and the caller's ids if there are any."""
     skips_unknown = _unknown.skips_unknown(options.unknown)
@@ -252,7 +253,7 @@ def _value_source(
     only_selects = options.order == "given" and (values is None or is_path(values))
     value_keys = None if only_selects else keys
     if values is not None:
-        local = fetched(values, batches.reader.remote(), options.scratch)
+        local = fetch(values)
         native = native_values(local, value_keys, skips_unknown, inputs.column, inputs.id_column)
         return _Source(native), keys
     if inputs.column is not None or inputs.id_column is not None:

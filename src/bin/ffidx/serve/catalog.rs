@@ -9,19 +9,16 @@
 use std::collections::BTreeMap;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock};
+use std::sync::{Arc, Mutex, PoisonError, RwLock};
 use std::time::{Duration, Instant, SystemTime};
 
-use axum::http::HeaderValue;
 use ffidx::remote::{as_url, without_secrets};
-use ffidx::{Access, ErrorKind, Index, OpenOptions};
+use ffidx::{Access, ErrorKind};
 use prometheus::{IntCounter, IntGauge};
 
-use super::lanes::Residency;
 use super::metrics::Metrics;
-use crate::commands::info::CycleStats;
+use super::version::{Version, fingerprint_at};
 use crate::failure::{CliResult, Failure};
-use crate::remote::flag_options;
 use crate::terminal::with_flags;
 
 /// How often each file is looked at.
@@ -31,53 +28,8 @@ const URL_POLL_INTERVAL: Duration = Duration::from_secs(1);
 /// A file that failed to open is tried again after this many polls even if it has not changed,
 /// since the cause may have been a lack of memory or a permission.
 const POLLS_PER_RETRY: u32 = 120;
-/// With `--access auto`, a file of up to this size is copied into memory. Its queries then never
-/// wait for a disk, and overwriting the file in place cannot harm the server. A URL is copied
-/// to a temporary file if it also fits in `--cache`.
-const MAX_COPIED_BYTES: u64 = 256 << 20;
-
-/// One build of an index.
-pub struct Version {
-    pub index: Index,
-    /// The fingerprint, in quotes.
-    pub etag: HeaderValue,
-    pub residency: Residency,
-    /// These statistics take a pass over the cycles, so they are computed only when a request first
-    /// asks for them.
-    pub cycle_stats: OnceLock<CycleStats>,
-}
-
-impl Version {
-    fn open(path: &Path, access: Access) -> ffidx::Result<Self> {
-        let is_small = path.metadata().is_ok_and(|file| file.len() <= MAX_COPIED_BYTES);
-        let access = if access == Access::Auto && is_small { Access::Memory } else { access };
-        let is_url = as_url(path).is_some();
-        let remote = flag_options().notices(|message| tracing::info!("{}", with_flags(message)));
-        let max_copied_bytes = MAX_COPIED_BYTES.min(remote.cache_bytes());
-        let index = OpenOptions::new()
-            .names(true)
-            .checked(true)
-            .access(access)
-            .remote(remote)
-            .open(path)?;
-        if is_url && access == Access::Auto && index.info().file_bytes <= max_copied_bytes {
-            match index.download() {
-                // Without room for the copy, the index can still be read through the cache.
-                Err(error) if error.kind() == ErrorKind::Io => {
-                    tracing::warn!(error = with_flags(error.message()), "cannot copy an index");
-                }
-                downloaded => downloaded?,
-            }
-        }
-        let etag = format!("\"{:016x}\"", index.info().fingerprint);
-        Ok(Self {
-            etag: etag.try_into().expect("hexadecimal digits"),
-            residency: Residency::new(access == Access::Memory && !is_url, index.is_remote()),
-            cycle_stats: OnceLock::new(),
-            index,
-        })
-    }
-}
+/// The longest time for which a damaged build behind a URL is not downloaded again.
+const MAX_REJECTION: Duration = Duration::from_secs(300);
 
 /// An index under its name, with the version that is current.
 pub struct Served {
@@ -102,6 +54,11 @@ pub struct Served {
 struct FailedReload {
     at: Instant,
     error: Arc<ffidx::Error>,
+    /// The fingerprint of the build, if the cause was that it is damaged.
+    damaged_build: Option<u64>,
+    /// How long that build is not downloaded again. A sound copy of it has the same fingerprint, so
+    /// it cannot be rejected for ever.
+    pause: Duration,
 }
 
 /// The metadata that changes when a file is replaced or written to.
@@ -171,9 +128,24 @@ impl Served {
         {
             return Err(Arc::clone(&failed.error));
         }
-        let Err(error) = self.reload().map_err(Arc::new) else { return Ok(self.current()) };
+        let build = fingerprint_at(&self.path);
+        let fingerprint = build.as_ref().ok().copied();
+        let is_same_build = |failed: &&FailedReload| {
+            failed.damaged_build.is_some() && failed.damaged_build == fingerprint
+        };
+        let pause = match failed.as_ref().filter(is_same_build) {
+            Some(last) if last.at.elapsed() < last.pause => return Err(Arc::clone(&last.error)),
+            Some(last) => MAX_REJECTION.min(2 * last.pause),
+            None => URL_POLL_INTERVAL,
+        };
+        let Err(error) = build.and_then(|_| self.reload()).map_err(Arc::new) else {
+            *failed = None;
+            return Ok(self.current());
+        };
         if error.kind() != ErrorKind::Replaced {
-            *failed = Some(FailedReload { at: Instant::now(), error: Arc::clone(&error) });
+            let damaged_build = fingerprint.filter(|_| error.kind() == ErrorKind::Damaged);
+            let error = Arc::clone(&error);
+            *failed = Some(FailedReload { at: Instant::now(), error, damaged_build, pause });
         }
         Err(error)
     }
@@ -185,7 +157,7 @@ impl Served {
             std::thread::sleep(URL_POLL_INTERVAL);
             let current = self.current();
             let outcome = match current.index.is_replaced() {
-                // Each attempt at a damaged file may download it, so they become rarer.
+                // An attempt may download much of the file before it fails, so they become rarer.
                 Ok(true) if !is_attempt_due(failures_in_a_row) => {
                     failures_in_a_row += 1;
                     continue;
@@ -267,7 +239,7 @@ fn is_attempt_due(failures: u32) -> bool {
 }
 
 /// A path, or a URL without its secrets.
-fn shown(path: &Path) -> String {
+pub fn shown(path: &Path) -> String {
     as_url(path).map_or_else(|| path.to_string_lossy().into(), without_secrets)
 }
 

@@ -1,8 +1,8 @@
 //! Writes the columns of an answer as JSON or as words, with a null for each excluded query.
 
 use axum::http::StatusCode;
-use ffidx::Index;
 use ffidx::query::NameBuffer;
+use ffidx::{Batch, Index};
 
 use super::decode::Format;
 use super::lanes::{Allowance, NoAnswer};
@@ -27,6 +27,7 @@ pub fn body(
     if format == Format::Binary {
         return words(queries, columns, allowance);
     }
+    let batch = index.batch().stop_when(allowance.is_abandoned);
     let mut json = JsonWriter { out: Vec::new(), allowance };
     let mut separator = "{\"";
     for (field, column) in question.fields.iter().zip(columns) {
@@ -42,7 +43,7 @@ pub fn body(
             _ if queries.quotes_ids => Style::Quoted,
             _ => Style::Number,
         };
-        json.column(queries, column, &mut Values::new(index, column, style))?;
+        json.column(queries, column, &mut Values::new(batch, column, style))?;
         separator = ",\"";
     }
     json.push("}")?;
@@ -88,7 +89,7 @@ enum Style {
 
 /// Writes the numbers of a column in order. It looks up names a batch ahead.
 struct Values<'a> {
-    index: &'a Index,
+    batch: Batch<'a>,
     style: Style,
     /// The numbers whose names have not been looked up yet.
     upcoming: Box<dyn Iterator<Item = u64> + 'a>,
@@ -97,13 +98,13 @@ struct Values<'a> {
 }
 
 impl<'a> Values<'a> {
-    fn new(index: &'a Index, column: &'a Column, style: Style) -> Self {
+    fn new(batch: Batch<'a>, column: &'a Column, style: Style) -> Self {
         let upcoming: Box<dyn Iterator<Item = u64>> = match column {
             Column::Numbers(ids) | Column::Lists { ids, .. } => Box::new(ids.iter().copied()),
             Column::Optional(ids) => Box::new(ids.iter().flatten().copied()),
             Column::Sums(_) | Column::Omitted => Box::new(std::iter::empty()),
         };
-        Self { index, style, upcoming, names: NameBuffer::new(), next_name: 0 }
+        Self { batch, style, upcoming, names: NameBuffer::new(), next_name: 0 }
     }
 
     /// Writes `number`, which must be the next one of the column.
@@ -123,7 +124,7 @@ impl<'a> Values<'a> {
         if self.next_name == self.names.len() {
             let ranks = Vec::from_iter(self.upcoming.by_ref().take(NAMES_PER_BATCH));
             self.names.clear();
-            self.index.batch().names_of(&ranks, &mut self.names)?;
+            self.batch.names_of(&ranks, &mut self.names)?;
             self.next_name = 0;
         }
         self.next_name += 1;

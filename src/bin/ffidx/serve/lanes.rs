@@ -10,12 +10,13 @@
 //! to its memory, which is not known beforehand. A request therefore starts in the lowest lane that
 //! may suit it, and starts again in the next if it outgrows that one.
 //!
-//! Requests that read a URL have a small and a large lane of their own, so that a store which does
-//! not respond cannot take the threads that local indexes need.
+//! Each URL has a small and a large lane of its own, so that a store which does not respond cannot
+//! take the threads that other indexes need.
 
+use std::collections::HashMap;
 use std::io;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use axum::http::StatusCode;
@@ -185,15 +186,16 @@ pub trait Work: Send + Sync + 'static {
     /// The memory that is reserved for the body of the request.
     fn body_bytes(&self) -> u64;
 
-    /// Whether it may have to wait for the network.
-    fn reads_url(&self) -> bool;
+    /// The name of its index, if reading that may have to wait for the network.
+    fn remote_index(&self) -> Option<&'static str>;
 }
 
 pub struct Lanes {
     pub memory: SharedMemory,
-    for_files: Pools,
-    /// These threads exist only if some index is a URL.
-    for_urls: Option<Pools>,
+    large_threads: usize,
+    for_files: Arc<Pools>,
+    /// By the name of the index. The threads start with the first request that needs them.
+    for_urls: Mutex<HashMap<&'static str, Arc<Pools>>>,
 }
 
 struct Pools {
@@ -220,12 +222,26 @@ impl Drop for AbandonOnDrop {
 }
 
 impl Lanes {
-    pub fn new(threads: usize, memory: u64, has_urls: bool) -> io::Result<Self> {
+    pub fn new(threads: usize, memory: u64) -> io::Result<Self> {
         Ok(Self {
             memory: SharedMemory::new(memory),
-            for_files: Pools::new(threads)?,
-            for_urls: has_urls.then(|| Pools::new(threads)).transpose()?,
+            large_threads: threads,
+            for_files: Arc::new(Pools::new(threads)?),
+            for_urls: Mutex::default(),
         })
+    }
+
+    fn pools_for(&self, work: &dyn Work) -> Result<Arc<Pools>, Refusal> {
+        let Some(name) = work.remote_index() else { return Ok(Arc::clone(&self.for_files)) };
+        let mut for_urls = self.for_urls.lock().unwrap_or_else(PoisonError::into_inner);
+        if !for_urls.contains_key(name) {
+            let pools = Pools::new(self.large_threads).map_err(|error| {
+                let message = format!("the server cannot start threads: {error}; try again");
+                Refusal::new(StatusCode::SERVICE_UNAVAILABLE, message)
+            })?;
+            for_urls.insert(name, Arc::new(pools));
+        }
+        Ok(Arc::clone(&for_urls[name]))
     }
 
     /// Tries `work` on this thread. Returns `None` if it needs another lane.
@@ -237,7 +253,7 @@ impl Lanes {
     /// cancels it.
     pub async fn run(&self, work: Arc<dyn Work>) -> Result<Answer, Refusal> {
         let abandon = AbandonOnDrop(Arc::default());
-        let pools = self.for_urls.as_ref().filter(|_| work.reads_url()).unwrap_or(&self.for_files);
+        let pools = self.pools_for(&*work)?;
         for (lane, pool) in [(Lane::Small, &pools.small), (Lane::Large, &pools.large)] {
             let (sender, outcome) = oneshot::channel();
             let work = Arc::clone(&work);

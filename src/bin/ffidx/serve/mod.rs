@@ -5,7 +5,7 @@
 //!
 //! 1. `connections` accepts it within the limits on connections and time, and gives it to one of
 //!    the `network` threads.
-//! 2. `routes` checks its token, and `tasks` takes one version of its index from the `catalog`.
+//! 2. `routes` checks its token, and `tasks` takes one `version` of its index from the `catalog`.
 //! 3. `lanes` chooses the thread that answers it, and counts its memory.
 //! 4. `decode` turns it into `queries`, one of the `questions` answers them, and `encode` writes
 //!    the body of the response.
@@ -29,13 +29,13 @@ mod refusal;
 mod routes;
 mod tasks;
 mod token;
+mod version;
 
 use std::io::{self, IsTerminal, Write};
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use ffidx::Access;
-use ffidx::remote::as_url;
 use tokio::net::TcpListener;
 
 use crate::arguments::{Threads, choice_parser};
@@ -87,12 +87,10 @@ pub fn run(args: Args, out: &mut Output) -> CliResult {
     let cannot_start = |error| Failure::Error(format!("cannot start the server: {error}"));
     let token = args.token_file.as_deref().map(Token::read).transpose()?;
     let metrics = Metrics::new();
-    let has_urls = args.indexes.iter().any(|path| as_url(path).is_some());
     // The server lives as long as the process, so requests need not count references to it.
     let server: &Server = Box::leak(Box::new(Server {
         catalog: Catalog::open(&args.indexes, args.access, &metrics)?,
-        lanes: Lanes::new(args.threads.count, args.limits.memory.0, has_urls)
-            .map_err(cannot_start)?,
+        lanes: Lanes::new(args.threads.count, args.limits.memory.0).map_err(cannot_start)?,
         limits: args.limits,
         metrics,
         token,

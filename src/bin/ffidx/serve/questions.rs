@@ -190,12 +190,13 @@ impl Question {
         allowance.take(queries.selection.kept() * self.bytes_per_query)?;
         let batch = index.batch().shared_memory(allowance.memory).stop_when(allowance.is_abandoned);
         let xs = queries.selection.keep(&queries.xs);
-        (self.call)(&mut Call { index, batch, queries, xs, limits, allowance })
+        (self.call)(&mut Call { question: self, index, batch, queries, xs, limits, allowance })
     }
 }
 
 /// Everything that the function which answers a question needs for one request.
 struct Call<'a, 'b> {
+    question: &'a Question,
     index: &'a Index,
     batch: Batch<'a>,
     queries: &'a Queries,
@@ -263,9 +264,11 @@ impl Call<'_, '_> {
         if states <= limit as u64 {
             return Ok(());
         }
+        let takes_count = self.question.parameters.iter().any(|given| given.name == "count");
+        let other_way = if takes_count { ", or use the parameter count" } else { "" };
         let message = format!(
             "the answer lists more than the {limit} states that --max-answer allows; \
-             ask about fewer states, or use the parameter count"
+             ask about fewer states{other_way}"
         );
         Err(Refusal::new(StatusCode::UNPROCESSABLE_ENTITY, message))
     }

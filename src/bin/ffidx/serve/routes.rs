@@ -204,7 +204,8 @@ impl Server {
         if is_post {
             let reservation = body_memory.insert(self.lanes.memory.reserve());
             let reading = timeout_at(deadline, self.read_body(body, reservation)).await;
-            bytes = reading.map_err(|_| self.too_slow(StatusCode::REQUEST_TIMEOUT, "arrive"))??;
+            bytes =
+                reading.map_err(|_| self.too_slow(StatusCode::REQUEST_TIMEOUT, "received"))??;
         }
         if let Some(activity) = head.extensions.get::<Arc<Activity>>() {
             activity.enter(Phase::Answering);
@@ -277,13 +278,13 @@ impl Server {
         deadline: tokio::time::Instant,
     ) -> Result<Answer, Refusal> {
         let outcome = timeout_at(deadline, self.lanes.run(work)).await;
-        outcome.map_err(|_| self.too_slow(StatusCode::SERVICE_UNAVAILABLE, "be answered"))?
+        outcome.map_err(|_| self.too_slow(StatusCode::SERVICE_UNAVAILABLE, "answered"))?
     }
 
-    fn too_slow(&self, status: StatusCode, verb: &str) -> Refusal {
+    fn too_slow(&self, status: StatusCode, stage: &str) -> Refusal {
         let seconds = self.limits.timeout().as_secs();
         let message = format!(
-            "the request did not {verb} in the {seconds} s that --timeout allows; ask less at a time"
+            "the request was not {stage} in the {seconds} s that --timeout allows; ask less at a time"
         );
         Refusal::new(status, message)
     }

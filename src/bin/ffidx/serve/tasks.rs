@@ -5,13 +5,14 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use axum::http::Uri;
 use ffidx::service::Reservation;
 
-use super::catalog::{Served, Version};
+use super::catalog::Served;
 use super::decode::{self, Format};
 use super::encode;
 use super::lanes::{Allowance, NoAnswer, Work};
 use super::limits::Limits;
 use super::questions::Question;
 use super::refusal::Refusal;
+use super::version::Version;
 use crate::commands::info::{self, CycleStats};
 
 /// The most times that one request starts again because its URL was replaced. There has to be a
@@ -124,8 +125,8 @@ impl Work for IndexWork {
         }
     }
 
-    fn reads_url(&self) -> bool {
-        self.version().residency.is_remote()
+    fn remote_index(&self) -> Option<&'static str> {
+        self.version().residency.is_remote().then_some(&self.served.name)
     }
 }
 

@@ -5,6 +5,7 @@ use std::path::Path;
 use axum::http::{HeaderMap, header};
 use subtle::ConstantTimeEq;
 
+use super::catalog::shown;
 use crate::failure::{CliResult, Failure};
 
 pub struct Token(Vec<u8>);
@@ -12,7 +13,7 @@ pub struct Token(Vec<u8>);
 impl Token {
     /// Reads the token from a file. White space around it is not a part of it.
     pub fn read(path: &Path) -> CliResult<Self> {
-        let name = path.display();
+        let name = shown(path);
         let contents = std::fs::read(path)
             .map_err(|error| Failure::Error(format!("cannot read {name}: {error}")))?;
         let secret = contents.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(&contents).trim_ascii();
