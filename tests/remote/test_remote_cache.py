@@ -104,8 +104,10 @@ def test_a_second_process_reads_from_the_folder(store, dense, size):
     assert answers_of(query(url, XS, 9, *flags)) == dense.walk(XS, 9)
     assert store.take_bytes_sent() <= OPENING_BYTES
     index = ffidx.open(url, cache="8M", cache_dir="cache", cache_dir_size="64G")
+    # Python's `open` also reads the names of the stored values, which the command did not need.
+    store.take_requests()
     assert index.iterate(XS, 9).tolist() == dense.walk(XS, 9)
-    assert store.take_bytes_sent() <= OPENING_BYTES
+    assert store.take_requests() == []
 
 
 def test_the_folder_holds_no_secret(url):

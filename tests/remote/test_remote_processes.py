@@ -101,7 +101,8 @@ def test_dask_workers_need_no_file(dense, url, tmp_path):
 def test_a_forked_child_works_even_if_the_parent_was_fetching(dense, url, cache):
     source = """
         import os, signal, sys, threading
-        import numpy as np
+        # NumPy would import this on first use, and a fork during an import leaves it locked.
+        from numpy.random import default_rng
         import ffidx
 
         url, cache, table = sys.argv[1:]
@@ -112,7 +113,7 @@ def test_a_forked_child_works_even_if_the_parent_was_fetching(dense, url, cache)
         threading.excepthook = failures.append
 
         def check(index, seed):
-            xs = np.random.default_rng(seed).integers(len(expected), size=20)
+            xs = default_rng(seed).integers(len(expected), size=20)
             assert (index.iterate(xs, 9, threads=2) == expected[xs]).all()
             assert index.iterate(int(xs[0]), 9) == expected[xs[0]]
 
