@@ -87,6 +87,13 @@ impl Partitioning {
         }
     }
 
+    /// Makes the blocks smaller until a cluster has enough of them, unless the disk would then seek.
+    pub fn for_cluster(self) -> Self {
+        const ENOUGH_BLOCKS: u64 = 256;
+        let wanted = (self.items / ENOUGH_BLOCKS).max(1).ilog2().max(Self::min_bits(self.items));
+        Self { bits: self.bits.min(wanted), ..self }
+    }
+
     /// Returns the number of blocks.
     #[inline]
     pub fn count(self) -> usize {

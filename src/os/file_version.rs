@@ -29,7 +29,12 @@ impl FileVersion {
     /// Opens the file. Fails if its path leads to another version here.
     pub fn open(&self) -> io::Result<File> {
         let file = File::open(&self.path)?;
-        let is_same = Self::with_metadata(&self.path, &file.metadata()?).as_ref() == Some(self);
-        if is_same { Ok(file) } else { Err(io::Error::other("this is another file")) }
+        if self.describes(&file) { Ok(file) } else { Err(io::Error::other("this is another file")) }
+    }
+
+    /// Whether `file` has the size and the time of this version.
+    pub fn describes(&self, file: &File) -> bool {
+        let version = file.metadata().ok().and_then(|now| Self::with_metadata(&self.path, &now));
+        version.as_ref() == Some(self)
     }
 }

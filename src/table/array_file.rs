@@ -3,6 +3,7 @@
 use std::io;
 
 use super::{ArrayLayout, Table};
+use crate::error::{Error, ErrorKind, Result};
 use crate::exec::wire_struct;
 use crate::os::{FileVersion, read_exact_at};
 
@@ -33,6 +34,19 @@ impl ArrayInFile {
                 && mapped == read
         };
         (agrees_from(0) && agrees_from(table.states - len)).then_some(array)
+    }
+
+    /// Runs `work`, and fails if the file was written to meanwhile. It may be replaced by a rename,
+    /// since this process still has the old one mapped.
+    pub fn while_unchanged<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let opened = self.file.open();
+        let result = work()?;
+        if opened.is_ok_and(|file| !self.file.describes(&file)) {
+            let path = &self.file.path;
+            let message = format!("{path} changed while it was being read; build it again");
+            return Err(Error::new(ErrorKind::BadTable, message));
+        }
+        Ok(result)
     }
 
     /// Fills `out` with the successors of the states from `first` on. Fails if this machine cannot

@@ -67,6 +67,52 @@ def test_a_task_that_fails_raises_its_own_error_and_replaces_nothing(
     assert path.read_text() == "old" and os.listdir(path.parent) == [path.name]
 
 
+@pytest.mark.parametrize("damage", ["overwritten", "cut short"])
+def test_damage_to_what_the_workers_wrote_replaces_nothing(
+    path: Path, client: Client, monkeypatch: pytest.MonkeyPatch, damage: str
+) -> None:
+    submit = client.map
+
+    def damage_the_index(function: Any, tasks: list[str], **options: Any) -> Any:
+        if tasks[0].startswith("choose-trunk"):
+            (shared,) = path.parent.glob(".ffidx-scratch-*/index")
+            with shared.open("r+b") as file:
+                file.seek(20_000)
+                file.write(b"\xff" * 4) if damage == "overwritten" else file.truncate()
+        return submit(function, tasks, **options)
+
+    monkeypatch.setattr(client, "map", damage_the_index)
+    path.write_text("old")
+    with pytest.raises(OSError, match="scratch file is damaged or cut short"):
+        ffidx.build(TABLE[:20_000] % 20_000, path, client=client)
+    assert path.read_text() == "old" and os.listdir(path.parent) == [path.name]
+
+
+@pytest.mark.parametrize("is_renamed", [False, True])
+def test_a_table_may_be_replaced_during_a_build_but_not_written_to(
+    path: Path, client: Client, monkeypatch: pytest.MonkeyPatch, is_renamed: bool
+) -> None:
+    submit = client.map
+    table = path.with_name("table.npy")
+    successors = TABLE[:20_000] % 20_000
+    np.save(table, successors)
+
+    def change_the_table(*args: Any, **options: Any) -> Any:
+        monkeypatch.undo()
+        if is_renamed:
+            table.unlink()
+        np.save(table, [0, 0])
+        return submit(*args, **options)
+
+    monkeypatch.setattr(client, "map", change_the_table)
+    if is_renamed:
+        assert np.array_equal(ffidx.build(table, path, client=client).power(1), successors)
+    else:
+        with pytest.raises(ValueError, match="table.npy changed while it was being read"):
+            ffidx.build(table, path, client=client)
+        assert not path.exists()
+
+
 def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(
     path: Path, expected: bytes, client: Client, monkeypatch: pytest.MonkeyPatch
 ) -> None:

@@ -334,7 +334,10 @@ impl<'a> Sweeper<'a> {
             return Ok(None);
         }
         let planned = Partitioning::for_tasks(memory, states, on_disk::ROW_BYTES, threads);
-        planned.map(Some).map_err(|on_disk| {
+        let for_executor = |(blocks, tasks): (Partitioning, usize)| {
+            Some((if self.cluster.is_some() { blocks.for_cluster() } else { blocks }, tasks))
+        };
+        planned.map(for_executor).map_err(|on_disk| {
             let for_cells = if self.cluster.is_some() { on_disk } else { on_disk.min(in_memory) };
             let needed = for_cells + values_bytes.unwrap_or(0);
             let advice = if allowed == Some(memory) {

@@ -22,9 +22,11 @@ pub(super) struct Settings {
     /// The blocks of states. Positions are cut into blocks in the same way.
     pub blocks: Partitioning,
     pub word_bytes: u8,
+    /// Whether a worker drops the pages of the index from its page cache.
+    pub evicts: bool,
 }
 
-wire_struct!(Settings { blocks, word_bytes });
+wire_struct!(Settings { blocks, word_bytes, evicts });
 
 /// What only the process that started the build has.
 #[derive(Clone, Copy)]
@@ -38,6 +40,7 @@ pub(super) struct LocalData<'a> {
 pub(super) struct DiskJob<'a> {
     pub blocks: Partitioning,
     pub word_bytes: u8,
+    pub evicts: bool,
     pub shuffle: Shuffle<'a>,
     /// This is `None` on a worker.
     pub local: Option<LocalData<'a>>,
@@ -45,7 +48,8 @@ pub(super) struct DiskJob<'a> {
 
 impl<'a> DiskJob<'a> {
     pub fn new(settings: Settings, shuffle: Shuffle<'a>, local: Option<LocalData<'a>>) -> Self {
-        Self { blocks: settings.blocks, word_bytes: settings.word_bytes, shuffle, local }
+        let Settings { blocks, word_bytes, evicts } = settings;
+        Self { blocks, word_bytes, evicts, shuffle, local }
     }
 
     /// The number of states, N.
@@ -54,12 +58,17 @@ impl<'a> DiskJob<'a> {
         self.blocks.items
     }
 
+    /// The size of the buffer through which a task writes or reads the index.
+    pub fn window_bytes(&self) -> usize {
+        (self.shuffle.buffer_bytes / 4).clamp(BLOCK_BYTES, MAX_WINDOW_BYTES)
+    }
+
     /// Lets `write` write ranges of the index, and returns their checksums for the task's report.
     pub fn write_index(
         &self,
         write: &mut dyn FnMut(&mut RangeWriter<'_>) -> Result<()>,
     ) -> Result<Vec<WrittenRange>> {
-        let window_bytes = (self.shuffle.buffer_bytes / 4).clamp(BLOCK_BYTES, MAX_WINDOW_BYTES);
+        let window_bytes = self.window_bytes();
         let mut write_to = |output: Output<'_>| {
             let context = self.shuffle.context;
             let mut writer = RangeWriter::new(output, self.word_bytes, window_bytes, context)?;
@@ -72,7 +81,7 @@ impl<'a> DiskJob<'a> {
         let path: &Path = &self.shuffle.folder.join(SHARED_INDEX);
         let failed = |error| write_failed(path, error);
         let file = File::options().write(true).open(path).map_err(failed)?;
-        let written = write_to(Output::File { file: &file, path, evict: true })?;
+        let written = write_to(Output::File { file: &file, path, evict: self.evicts })?;
         // Once the task has reported, its bytes must survive the loss of this machine.
         file.sync_data().map_err(failed)?;
         Ok(written)

@@ -16,6 +16,7 @@
 //! | `orbits`, `tributaries` | the other sections | 1, or 3 with tributaries |
 //! | `hashes` | the hash table of the ids | 1 |
 //! | `shortcuts` | the trunk and the shortcuts | 3, and up to 2 for each wave |
+//! | `shared_index` | on a cluster, any damage to what the workers wrote | 1 |
 //!
 //! `trees` and `lists` must follow paths that jump from block to block. They *contract* the graph
 //! in `levels`, each about two thirds of the one before, and then *expand* it again
@@ -72,7 +73,8 @@ pub(super) fn build(
     let &BuildJob { table, format, extras, .. } = request;
     let context = &request.context();
     let shuffle = Shuffle::new(folder, plan.blocks, context);
-    let settings = Settings { blocks: plan.blocks, word_bytes: format.word_bytes };
+    let evicts = matches!(target, Target::File { evict: true, .. });
+    let settings = Settings { blocks: plan.blocks, word_bytes: format.word_bytes, evicts };
     let mut executor = Executor::new(shuffle, plan.array_bytes(), plan.local_tasks());
     let mut separate = None;
     if let Some(cluster) = cluster {
@@ -86,9 +88,12 @@ pub(super) fn build(
     run_stages(request, job, &mut executor, &mut sink, plan.tasks_at_once, cluster.is_some())?;
 
     context.begin_stage("finishing", 0.99);
+    let index = sink.finish();
+    if cluster.is_some() && separate.is_none() {
+        shared_index::read_back(job, &mut executor, &index)?;
+    }
     executor.clean_up(plan.blocks.count())?;
     drop(executor);
-    let index = sink.finish();
     if let Some(separate) = separate {
         context.begin_stage("copying the index", 0.999);
         separate.copy_to(target.output(), &index, context)?;
@@ -208,6 +213,7 @@ pub(crate) fn run_build_task(assignment: Assignment<'_>) -> Result<Vec<u64>> {
         Handler::of::<shortcuts::Summarise>(),
         Handler::of::<shortcuts::SendShortcuts>(),
         Handler::of::<shortcuts::WriteShortcuts>(),
+        Handler::of::<shared_index::ReadBack>(),
     ];
     Handler::run(&handlers, &job, assignment)
 }

@@ -12,7 +12,9 @@ pub(super) fn run(job: &DiskJob<'_>, executor: &mut Executor<'_>, on_cluster: bo
     let all = || job.blocks.all();
     if on_cluster {
         let read = Read { file: job.local.and_then(|local| ArrayInFile::of(local.table)) };
-        if read.file.is_some() && !executor.run(job, &read, all())?.contains(&false) {
+        if let Some(file) = &read.file
+            && !file.while_unchanged(|| executor.run(job, &read, all()))?.contains(&false)
+        {
             return Ok(());
         }
         executor.run_here(all(), |block, arena| {

@@ -2,15 +2,19 @@
 //!
 //! Workers need to see only the scratch folder. If the index goes to the same file system, that
 //! file is a second name of the unfinished index itself. Otherwise it is copied there at the end.
+//! Either way it is read again and compared with its checksums, like any other scratch file.
 
 use std::fs::File;
 use std::io;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use super::job::SHARED_INDEX;
+use zerocopy::IntoBytes;
+
+use super::job::{DiskJob, SHARED_INDEX};
 use crate::error::Result;
-use crate::exec::{read_failed, write_failed};
-use crate::format::BLOCK_BYTES;
+use crate::exec::{Arena, Executor, Stage, read_failed, wire_struct, write_failed};
+use crate::format::{BLOCK_BYTES, U32};
 use crate::os::{JobContext, evict, read_exact_at};
 use crate::writer::sections::{FinishedIndex, HUGE_PAGE_BYTES, Output, Target};
 
@@ -57,14 +61,77 @@ impl SeparateIndex {
                 &mut buffer[..HUGE_PAGE_BYTES.min((index.checksums_offset - offset) as usize)];
             read_exact_at(&file, bytes, offset).map_err(failed)?;
             evict(&file, offset, bytes.len() as u64);
-            let mut skipped = if offset == 0 { index.header.len() } else { 0 };
-            for (block, checksum) in bytes.chunks(BLOCK_BYTES).zip(&mut checksums) {
-                if crc32fast::hash(&block[std::mem::take(&mut skipped)..]) != checksum.get() {
-                    return Err(failed(io::ErrorKind::InvalidData.into()));
-                }
+            if !checksums_of(bytes, offset, index.header.len())
+                .all(|found| checksums.next() == Some(&found))
+            {
+                return Err(failed(io::ErrorKind::InvalidData.into()));
             }
             output.write_at(bytes, offset)?;
         }
         Ok(())
+    }
+}
+
+/// The checksum of each block of `bytes`, which lie at `offset` in an index.
+fn checksums_of(bytes: &[u8], offset: u64, header_bytes: usize) -> impl Iterator<Item = U32> {
+    // The header has a checksum of its own.
+    let mut skipped = if offset == 0 { header_bytes } else { 0 };
+    let checksum_of = move |block: &[u8]| crc32fast::hash(&block[std::mem::take(&mut skipped)..]);
+    bytes.chunks(BLOCK_BYTES).map(checksum_of).map(U32::new)
+}
+
+/// Has the workers read the finished `index`, and fails unless it holds what they wrote.
+pub(super) fn read_back(
+    job: &DiskJob<'_>,
+    executor: &mut Executor<'_>,
+    index: &FinishedIndex,
+) -> Result<()> {
+    let blocks_per_task = index.checksums.len().div_ceil(job.blocks.count());
+    let expected = index.checksums.chunks(blocks_per_task);
+    let stage = ReadBack {
+        body: index.header.len() as u64..index.checksums_offset,
+        task_bytes: (blocks_per_task * BLOCK_BYTES) as u64,
+    };
+    let found = executor.run(job, &stage, 0..expected.len())?;
+    if expected.map(|checksums| crc32fast::hash(checksums.as_bytes())).eq(found) {
+        return Ok(());
+    }
+    Err(read_failed(&job.shuffle.folder.join(SHARED_INDEX), io::ErrorKind::InvalidData.into()))
+}
+
+/// A task reads one range of the shared file, and computes the checksums of its blocks.
+pub(super) struct ReadBack {
+    /// The bytes between the header and the checksums.
+    body: Range<u64>,
+    task_bytes: u64,
+}
+
+wire_struct!(ReadBack { body, task_bytes });
+
+impl Stage<DiskJob<'_>> for ReadBack {
+    const NAME: &'static str = "read-back";
+    /// The CRC-32 of those checksums.
+    type Report = u32;
+
+    fn run(&self, job: &DiskJob<'_>, task: usize, _: Arena<'_>) -> Result<u32> {
+        let path = job.shuffle.folder.join(SHARED_INDEX);
+        let failed = |error| read_failed(&path, error);
+        let file = File::open(&path).map_err(failed)?;
+        let start = task as u64 * self.task_bytes;
+        let end = self.body.end.min(start + self.task_bytes);
+        let window_bytes = job.window_bytes().next_multiple_of(BLOCK_BYTES);
+        let mut buffer = vec![0; window_bytes];
+        let mut hasher = crc32fast::Hasher::new();
+        for offset in (start..end).step_by(window_bytes) {
+            let bytes = &mut buffer[..(end - offset).min(window_bytes as u64) as usize];
+            read_exact_at(&file, bytes, offset).map_err(failed)?;
+            for checksum in checksums_of(bytes, offset, self.body.start as usize) {
+                hasher.update(checksum.as_bytes());
+            }
+        }
+        if job.evicts {
+            evict(&file, start, end - start);
+        }
+        Ok(hasher.finalize())
     }
 }
