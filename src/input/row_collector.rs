@@ -70,6 +70,7 @@ impl ReadOptions {
     pub(super) fn info_for_rows_of_text(&self) -> Result<InputInfo> {
         let info = self.frame_info.clone().unwrap_or_else(|| InputInfo {
             row_kind: RowKind::Edges,
+            has_nulls: true,
             ..InputInfo::new("the table", "rows of id and successor")
         });
         self.check_applicable(&[FormOption::Rows, FormOption::Names], &info.name, &info.form)?;

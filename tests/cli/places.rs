@@ -32,12 +32,34 @@ fn the_columns_of_a_table_of_places_are_found_by_their_names() {
         "id,note,easting,northing\n1,\"two\nlines, \"\"quoted\"\"\",5,25\n2,12\" pipe,35,15",
         "sep=;\nname;x;y;lon;lat\n#1;5;25;0;0\nB;35;15;0;0\n",
         "name,x,y\n# 1,5,25\n# a note, with, commas\n% full,35,15\n",
+        "X,name,lon,lat\n1,A,5,25\n2,B,35,15\n",
+        "Gauges of 2020,,\n,,\nname,lon,lat\nA,5,25\nB,35,15\n",
+        "Name;Breite;Länge\nA;25;5\nB;15;35\n",
+        "name,N,E\nA,25,5\nB,15,35\n",
         "station  x  y\n\"Upper Falls\"  5  25\nMouth  35  15\n",
     ] {
         assert_eq!(folder.feed("locate r.ffidx", table), "0\n9\n", "{table:?}");
     }
     let gaps = "name,lon,lat\nA,,\nB,35,15\nC,NA,NA\nD\n";
     assert_eq!(folder.feed("locate r.ffidx --unknown none", gaps), "none\n9\nnone\nnone\n");
+}
+
+#[test]
+fn numbered_columns_need_no_header() {
+    let folder = folder();
+    for (columns, table) in [
+        ("2,3", "A,5,25\nB,35,15\n"),
+        ("2,1", "25,5\n15,35\n"),
+        ("3,2", "A;25,5;5,5\nB;15;35\n"),
+        ("2,3", "site,first,second\nA,5,25\nB,35,15\n"),
+        ("2,3", "Gauges,,\nsite,first,second\nA,5,25\nB,35,15\n"),
+        ("first,second", "Gauges\nsite,first,second\nA,5,25\nB,35,15\n"),
+    ] {
+        let line = format!("locate r.ffidx --columns {columns}");
+        assert_eq!(folder.feed(&line, table), "0\n9\n", "{table:?}");
+    }
+    let gap = "A,NA,NA\nB,35,15\n";
+    assert_eq!(folder.feed("locate r.ffidx --columns 2,3 --unknown none", gap), "none\n9\n");
 }
 
 #[test]
@@ -48,6 +70,9 @@ fn a_doubtful_table_of_places_is_refused() {
     assert_eq!(folder.feed("locate r.ffidx --columns new_lon,4", twice), "9\n");
     assert_refused(&folder, "locate r.ffidx --columns e,n", twice, "\"old_lon\"");
     assert_refused(&folder, "locate r.ffidx", "Weir,5,25\n", "needs a header row");
+    assert_refused(&folder, "locate r.ffidx", "site,first,second\nA,5,25\n", "--columns X,Y");
+    assert_refused(&folder, "locate r.ffidx", "Weir\n5 25\n", "line 1");
+    assert_refused(&folder, "locate r.ffidx", "name,x,y\nA,,\n", "--unknown none");
     let shifted = "name,x,y\n\"a\nb\",5,25\nWeir, 2,5,25\n";
     assert_refused(&folder, "locate r.ffidx", shifted, "line 4: the row has 4 cells");
 }

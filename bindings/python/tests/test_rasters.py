@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import rasterio
+import rasterio.shutil
 from rasterio.transform import Affine
 
 import ffidx
@@ -239,3 +240,17 @@ def test_a_point_on_an_edge_belongs_to_the_later_cell(path: Path) -> None:
     steps = np.arange(50)
     found = ffidx.build(file, path).locate((50 + steps) / 10, (500 - steps) / 10)
     assert found.tolist() == (steps * (WIDTH + 1)).tolist()
+
+
+def test_a_geotiff_and_an_ascii_grid_in_one_system_are_tiles_together(path: Path) -> None:
+    folder = path.parent / "tiles"
+    folder.mkdir()
+    east = np.ones((2, 3), np.int16)
+    for name, left in [("a.tif", 0), ("b.tif", 30)]:
+        save(folder / name, east, crs="EPSG:32632", transform=Affine(10, 0, left, 0, -10, 20))
+    rasterio.shutil.copy(folder / "b.tif", folder / "b.asc", driver="AAIGrid")
+    (folder / "b.tif").unlink()
+    (folder / "Thumbs.db").write_bytes(bytes(range(256)))
+    with pytest.warns(ffidx.TableWarning, match="a.tif and .*b.asc .* cannot be compared"):
+        index = ffidx.build(folder, path, directions="esri")
+    assert index.entry([0, 6]).tolist() == [5, 11]

@@ -70,7 +70,7 @@ pub struct TableArgs {
     ids: Option<IdKind>,
     /// Read a grid as flow directions in this scheme, or with eight codes for E,SE,S,SW,W,NW,N,NE,
     /// as in 2,3,4,5,6,7,0,1 [default: auto for a GeoTIFF, an ASCII grid or a VRT]
-    #[arg(long, value_name = "SCHEME", value_parser = DirectionsParser)]
+    #[arg(long, value_name = "SCHEME", value_parser = DirectionsParser, allow_hyphen_values = true)]
     directions: Option<Numbering>,
     /// Treat a warning about the table as an error
     #[arg(long)]

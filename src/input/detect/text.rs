@@ -87,7 +87,7 @@ impl Detector<'_> {
             && let heading = decode_text(line.text)
             && let Some(name) = match &info.header[..] {
                 [] => heading.strip_suffix([',', ';', '\t']).map(String::from),
-                names => Some(format!("{} {}", names[next], names[id])),
+                names => Some(format!("{} {}", names[next], names[id]).trim_start().into()),
             }
             && heading.contains(&name)
             && !ColumnRoles::of(&[name]).nexts.is_empty()

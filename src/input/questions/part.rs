@@ -5,13 +5,13 @@ use std::ops::Range;
 use super::fields::{has_empty_outer_cell, is_blank, plain_row, split, split_words};
 use super::header::{Header, could_be_above_names, declares_separator};
 use super::names::{Asking, NameSplitter, split_bare_names};
-use super::places::PlaceColumns;
+use super::places::{PlaceColumns, no_axes_among};
 use crate::error::Error;
 use crate::input::errors::bad_line;
 use crate::input::syntax::label::is_unambiguous_comment;
 use crate::input::syntax::names::{decode_text, is_label};
 use crate::input::syntax::record::line_length;
-use crate::input::syntax::value::{BadNumber, display_field, is_numeric};
+use crate::input::syntax::value::{BadNumber, display_field, is_missing, is_numeric};
 
 /// A callback that takes the number and the fields of a line.
 type Visitor<'a, E> = &'a mut dyn FnMut(u64, &[&[u8]]) -> Result<(), E>;
@@ -139,6 +139,10 @@ impl<'a> QuestionLines<'a> {
         }
         let number = parser.number;
         let invalid = |problem| bad_line(name, number, problem);
+        let may_be_header = !parser.past_header && !fields.is_empty();
+        if may_be_header && parser.read_places_header(line, fields, text).map_err(invalid)? {
+            return Ok(());
+        }
         // A name such as `# 1` may start a row of places, which its coordinates show.
         let is_row = |places: &&PlaceColumns| !fields.is_empty() || places.has_coordinates(line);
         if let Some(places) = parser.places.as_ref().filter(is_row) {
@@ -154,10 +158,7 @@ impl<'a> QuestionLines<'a> {
         if fields.is_empty() {
             return parser.visit_empty(line, visit);
         }
-        if !parser.past_header
-            && (parser.read_places_header(line, fields).map_err(invalid)?
-                || parser.read_header(fields))
-        {
+        if !parser.past_header && parser.read_header(fields) {
             return Ok(());
         }
         let Some(header) = &parser.header else {
@@ -285,15 +286,35 @@ impl LineParser {
         true
     }
 
-    /// Like `read_header`, for a header that names the columns of coordinates.
-    fn read_places_header(&mut self, line: &[u8], fields: &[&[u8]]) -> Result<bool, String> {
+    /// Like `read_header`, for a header that names the columns of coordinates, or a title above
+    /// one. `rest` is the text after the line.
+    fn read_places_header(
+        &mut self,
+        line: &[u8],
+        fields: &[&[u8]],
+        rest: &[u8],
+    ) -> Result<bool, String> {
         if !self.reads_places || declares_separator(fields[0]) {
             return Ok(false);
         }
-        let Some(places) = PlaceColumns::from_header(line, self.wanted_axes.as_ref())? else {
-            return Ok(false);
+        let wanted = self.wanted_axes.as_ref();
+        let found = PlaceColumns::from_header(line, wanted);
+        let numbers = fields.iter().filter(|field| is_numeric(field)).count();
+        let may_be_title =
+            numbers < 2 && !matches!(found, Ok(Some(PlaceColumns { has_no_header: false, .. })));
+        if may_be_title && PlaceColumns::header_follows(rest, wanted) {
+            return Ok(true);
+        }
+        let Some(places) = found? else {
+            let is_unknown_header = numbers == 0
+                && fields.len() > 2
+                && !fields.iter().all(|field| is_missing(field))
+                && Header::parse(fields).is_none_or(|header| header.columns.len() != 2);
+            let names = Vec::from_iter(fields.iter().map(|field| decode_text(field)));
+            return if is_unknown_header { Err(no_axes_among(&names)) } else { Ok(false) };
         };
         self.past_header = true;
+        let is_header = !places.has_no_header;
         // Rows of nothing but coordinates may each have any separator, as they may without a
         // header.
         if places.width == 2 {
@@ -301,7 +322,7 @@ impl LineParser {
         } else {
             self.places = Some(places);
         }
-        Ok(true)
+        Ok(is_header)
     }
 
     /// Like `read_header`, on an index of names, for a line that names no state. A single word such

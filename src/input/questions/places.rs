@@ -6,13 +6,20 @@ use crate::error::Setting;
 use crate::input::syntax::label::is_unambiguous_comment;
 use crate::input::syntax::names::{columns_named, decode_text, format_names, words_of};
 use crate::input::syntax::record::{RowExtent, SPACES, is_line_end, split};
-use crate::input::syntax::value::{is_numeric, trim_field};
+use crate::input::syntax::value::{is_missing, is_numeric, trim_field};
 
-/// The words that mark a column of x and a column of y. The first of each is preferred.
-const AXIS_WORDS: [&[&str]; 2] = [
-    &["x", "lon", "long", "lng", "longitude", "easting", "xcoord", "utmx", "londd", "longdd"],
-    &["y", "lat", "latitude", "northing", "ycoord", "utmy", "latdd"],
+/// The words that mark a column of x and a column of y, in pairs that go together. So the column
+/// `X` in which R numbers the rows is not paired with `lat`. An earlier pair is preferred.
+const AXIS_WORDS: [[&[&str]; 2]; 3] = [
+    [&["x", "xcoord", "utmx"], &["y", "ycoord", "utmy"]],
+    [
+        &["lon", "long", "lng", "longitude", "londd", "longdd", "länge", "längengrad"],
+        &["lat", "latitude", "latdd", "breite", "breitengrad"],
+    ],
+    [&["easting", "east", "e", "rechtswert"], &["northing", "north", "n", "hochwert"]],
 ];
+/// The most lines of titles above a header.
+const MAX_TITLE_LINES: usize = 10;
 
 /// The layout of a table of places, as its header gives it.
 #[derive(Clone)]
@@ -22,6 +29,8 @@ pub struct PlaceColumns {
     pub axes: [usize; 2],
     /// The number of columns.
     pub width: usize,
+    /// Whether the first row already holds a place, as it may if the user numbers the columns.
+    pub has_no_header: bool,
 }
 
 impl PlaceColumns {
@@ -42,19 +51,28 @@ impl PlaceColumns {
 
         let candidates = match wanted {
             Some(wanted) => wanted.each_ref().map(|column| chosen_columns(&names, column)),
-            None => AXIS_WORDS.map(|words| marked_columns(&names, words)),
+            None => marked_columns(&names),
         };
         match candidates.each_ref().map(Vec::as_slice) {
             [&[x], &[y]] if x != y => {
-                Ok(Some(Self { separator, axes: [x, y], width: names.len() }))
+                let is_coordinate = |at: usize| {
+                    let cell = names[at].replace(',', ".");
+                    is_numeric(cell.as_bytes()) || is_missing(cell.as_bytes())
+                };
+                let has_no_header = is_coordinate(x) && is_coordinate(y);
+                Ok(Some(Self { separator, axes: [x, y], width: names.len(), has_no_header }))
             }
             [[], _] | [_, []] if wanted.is_none() => Ok(None),
-            _ => Err(format!(
-                "cannot tell which of the columns {} hold x and y; name two of them with {}",
-                format_names(&names),
-                Setting::Columns.with_value("X,Y")
-            )),
+            _ => Err(no_axes_among(&names)),
         }
+    }
+
+    /// Whether one of the first lines of `text` is a header, so that a line before it is a title.
+    pub fn header_follows(text: &[u8], wanted: Option<&[String; 2]>) -> bool {
+        let lines = text.split(|&byte| is_line_end(byte)).filter(|line| !line.is_empty());
+        lines.take(MAX_TITLE_LINES).any(|line| {
+            matches!(Self::from_header(line, wanted), Ok(Some(places)) if !places.has_no_header)
+        })
     }
 
     /// Whether a `line` that starts like a comment is a row. With a space after its mark, it is one
@@ -90,6 +108,15 @@ impl PlaceColumns {
     }
 }
 
+/// Describes a header with these `names` that does not show where the coordinates are.
+pub fn no_axes_among(names: &[String]) -> String {
+    format!(
+        "cannot tell which of the columns {} hold x and y; name two of them with {}",
+        format_names(names),
+        Setting::Columns.with_value("X,Y")
+    )
+}
+
 /// The columns that the user means by `wanted`.
 fn chosen_columns(names: &[String], wanted: &str) -> Vec<usize> {
     let named = columns_named(names, wanted);
@@ -99,16 +126,26 @@ fn chosen_columns(names: &[String], wanted: &str) -> Vec<usize> {
     }
 }
 
-/// The columns whose names best match `words`: the first word alone, else any word alone, else any
-/// word among others, as in `dec_long_va`.
-fn marked_columns(names: &[String], words: &[&str]) -> Vec<usize> {
+/// The columns of x and of y by the pair of [`AXIS_WORDS`] that matches best.
+fn marked_columns(names: &[String]) -> [Vec<usize>; 2] {
+    let pairs = AXIS_WORDS.map(|pair| pair.map(|words| best_matches(names, words)));
+    // Of equal pairs `max_by_key` takes the last.
+    let best = pairs.into_iter().rev().max_by_key(|[(x_rank, _), (y_rank, _)]| *x_rank.min(y_rank));
+    best.unwrap_or_default().map(|(_, columns)| columns)
+}
+
+/// The columns whose names best match `words`, after their rank: 3 for the first word alone, 2 for
+/// any word alone, 1 for a word among others, as in `dec_long_va`, and 0 if there is none.
+fn best_matches(names: &[String], words: &[&str]) -> (u8, Vec<usize>) {
+    // In `Latitude (N)` the letter is a unit.
+    let marks = |word: &String| words.contains(&word.as_str()) && !matches!(&word[..], "e" | "n");
     let rank = |name: &String| match &words_of(name)[..] {
         [only] if only == words[0] => 3,
         [only] if words.contains(&only.as_str()) => 2,
-        several => usize::from(several.iter().any(|word| words.contains(&word.as_str()))),
+        several => u8::from(several.iter().any(marks)),
     };
-    let best = names.iter().map(rank).max().unwrap_or(0).max(1);
-    (0..names.len()).filter(|&at| rank(&names[at]) == best).collect()
+    let best = names.iter().map(rank).max().unwrap_or(0);
+    (best, (0..names.len()).filter(|&at| best > 0 && rank(&names[at]) == best).collect())
 }
 
 /// The length of the whole rows at the start of `text`. A line end in a quoted cell ends no row.

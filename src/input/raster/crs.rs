@@ -128,6 +128,15 @@ impl Crs {
         }
     }
 
+    /// Whether one has an EPSG code and the other only a definition in the same units, as ArcGIS
+    /// writes it. It would take the EPSG database to compare those.
+    pub fn may_be_same(&self, other: &Self) -> bool {
+        let lacks_code = |crs: &Self| crs.epsg_code().is_none() && crs.wkt().is_some();
+        let has_code = |crs: &Self| crs.epsg_code().is_some();
+        (has_code(self) && lacks_code(other) || lacks_code(self) && has_code(other))
+            && self.has_units_of(other)
+    }
+
     /// Whether coordinates in both systems may have the same unit, as far as that is known.
     pub fn has_units_of(&self, other: &Self) -> bool {
         let is_close = |size: f64, other_size: f64| (size / other_size - 1.0).abs() < 1e-9;

@@ -14,9 +14,10 @@ const SIDE_EXTENSIONS: [&str; 14] = [
     "aux", "cpg", "dbf", "msk", "ovr", "prj", "qml", "rrd", "tab", "tfw", "tiffw", "tifw", "wld",
     "xml",
 ];
-/// The extensions of the documents and checksums that come with a download.
-const DOCUMENT_EXTENSIONS: [&str; 10] =
-    ["", "html", "jpg", "json", "md", "md5", "pdf", "png", "sha256", "txt"];
+/// The extensions of the documents and checksums that come with a download, and of the files that
+/// Windows leaves in a folder.
+const DOCUMENT_EXTENSIONS: [&str; 12] =
+    ["", "db", "html", "ini", "jpg", "json", "md", "md5", "pdf", "png", "sha256", "txt"];
 
 /// Whether there are several `files`, which were listed for `paths`, and they are those of a
 /// raster. If so, this removes those that are no tiles. A file of an unknown kind is kept, so that

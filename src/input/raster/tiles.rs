@@ -120,8 +120,17 @@ impl Survey {
         let crs = Crs::of(&plan.raster);
         let (first, first_crs, first_packing) =
             self.first.get_or_insert_with(|| (path.to_owned(), crs.clone(), plan.packing));
-        let problem = if !first_crs.is_same(&crs) {
-            let systems = format!("{} and {}", first_crs.describe(), crs.describe());
+        let systems = format!("{} and {}", first_crs.describe(), crs.describe());
+        let cannot_compare = first_crs.may_be_same(&crs);
+        if cannot_compare && self.warning.is_none() {
+            self.warning = Some(format!(
+                "the tiles {} and {} have coordinate systems that cannot be compared, {systems}; \
+                 they were taken to be the same",
+                first.display(),
+                path.display()
+            ));
+        }
+        let problem = if !cannot_compare && !first_crs.is_same(&crs) {
             format!("have different coordinate systems, {systems}; give them the same")
         } else if *first_packing != plan.packing {
             "have different scales or offsets; unpack them with `gdal_translate -unscale`".into()

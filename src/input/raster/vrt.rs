@@ -42,7 +42,10 @@ pub fn vrt_plan(
     let root = Element::parse(&read_text(input, options)?).map_err(|problem| {
         bad_input(name, format!("is a damaged VRT: {problem}; write it anew"))
     })?;
-    let folder = options.path.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
+    // As in GDAL, the sources are relative to the VRT itself, and not to a link to it.
+    let link = options.path.as_deref().filter(|path| path.is_symlink());
+    let path = link.and_then(|link| link.canonicalize().ok()).or_else(|| options.path.clone());
+    let folder = path.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
     let vrt = Vrt { name, folder };
     let band = vrt.only_band(&root)?;
     let side = |attribute| match vrt.whole_number(&root, attribute)? {

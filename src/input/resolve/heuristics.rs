@@ -133,6 +133,7 @@ pub fn flat_list_warning(
     entry: Probe<'_, Option<u64>>,
     may_be_ids: bool,
 ) -> Option<String> {
+    const MAX_SUMS: usize = 8;
     let counts_from = |first| (0..entries).all(|at| entry(at) == Some(first + at as u64));
     if may_be_ids && entries > 2 && (counts_from(0) || counts_from(1)) {
         return Some(format!(
@@ -141,14 +142,19 @@ pub fn flat_list_warning(
         ));
     }
     // Most lists are ruled out by their first entries, which spares them the reads of a sample.
-    if !(0..entries.min(256)).filter_map(entry).all(|value| value <= 9 || is_code(&value)) {
+    // A few may be sums of bits, which ArcGIS writes where no direction is the steepest.
+    let first_values = (0..entries.min(256)).filter_map(entry);
+    if first_values.filter(|value| *value > 9 && !is_code(value)).count() > MAX_SUMS {
         return None;
     }
     let (values, sampled) = distinct_values(entries, entry);
     let bits = values.iter().filter(|value| **value <= 128 && value.is_power_of_two()).count();
     let digits = values.iter().filter(|value| (1..=9).contains(*value)).count();
     let repeat = sampled >= 8 * values.len();
-    let are_bits = values.iter().all(is_code) && (bits == 8 || bits > 3 && repeat);
+    let sums = Vec::from_iter(values.iter().filter(|value| !is_code(value)));
+    let has_few_sums = sums.len() <= MAX_SUMS && sums.iter().all(|sum| **sum <= 255);
+    let are_bits =
+        sums.is_empty() && (bits == 8 || bits > 3 && repeat) || has_few_sums && bits == 8 && repeat;
     let are_digits =
         values.iter().all(|value| matches!(value, 0..=9 | 247 | 255)) && digits > 6 && repeat;
     (are_bits || are_digits).then(|| {

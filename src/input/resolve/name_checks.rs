@@ -53,7 +53,7 @@ impl NameChecks {
     }
 
     fn add_words(&mut self, id: &[u8], next: &[u8]) {
-        let is_root = || next.is_empty() || next == id || is_numeric(next);
+        let is_root = || next.is_empty() || next == id || is_numeric(next) || may_mean_none(next);
         if is_remark(id) && is_root() || next == b"rows" && is_numeric(id) {
             self.total = Some(id.to_vec());
             self.must_be_last =
@@ -72,7 +72,7 @@ impl NameChecks {
     }
 
     /// Whether a first row whose cells occur nowhere else may still be data. It is a header beyond
-    /// doubt if it has usual words, as `city,country` has, or no id is written in its style.
+    /// doubt if it has usual words, as `city,country` has, or a style that no id has.
     pub fn may_be_data(&self, cells: [&[u8]; 2]) -> bool {
         let names = cells.map(decode_text);
         // `a.txt` and `user42` are rarely headings.
@@ -82,8 +82,10 @@ impl NameChecks {
         let is_usual = |name: &String| words_of(name).iter().all(|word| is_heading_word(word));
         let has_usual_word =
             names.iter().any(is_usual) || names.iter().all(|name| is_heading(name));
+        // Headings are written alike, and `iPhone,Apple` or `B52,Bomber` are not.
+        let has_own_style = self.unmatched_style.is_some() && style(cells[0]) == style(cells[1]);
         !suggests_header(&names)
-            && (names.iter().all(is_like_data) || !has_usual_word && self.unmatched_style.is_none())
+            && (names.iter().all(is_like_data) || !has_usual_word && !has_own_style)
     }
 
     /// Adds the warnings to `info`, unless the user chose the form.
@@ -119,7 +121,7 @@ fn may_be_special(name: &[u8]) -> bool {
             rest.iter().take(12).fold(false, |any, &byte| any | (byte == b' '))
         }
         [.., b'a' | b'A', b'l' | b'L'] => true,
-        [first, ..] => b"cegmnqrst".contains(&(first | 0x20)),
+        [first, ..] => b"cefgmnqrst".contains(&(first | 0x20)),
         [] => false,
     }
 }
@@ -134,8 +136,11 @@ pub fn may_be_total(name: &[u8]) -> bool {
 /// Three flags: whether `name` starts with a capital, whether it starts with a small letter, and
 /// whether it holds a digit.
 fn style(name: &[u8]) -> [bool; 3] {
-    let first = name.first().unwrap_or(&0);
-    [first.is_ascii_uppercase(), first.is_ascii_lowercase(), name.iter().any(u8::is_ascii_digit)]
+    let first = match name.first() {
+        Some(&byte) if byte.is_ascii() => char::from(byte),
+        _ => decode_text(name).chars().next().unwrap_or_default(),
+    };
+    [first.is_uppercase(), first.is_lowercase(), name.iter().any(u8::is_ascii_digit)]
 }
 
 /// Whether `name` is like `Total (3 rows)`, `Overall total`, `57 records` or `Source: Eurostat`.
@@ -150,10 +155,21 @@ fn is_remark(name: &[u8]) -> bool {
     let is_labelled = name.get(first.len()) == Some(&b':');
     is_label_of_total(first)
         || is_one_of(words.next_back().unwrap_or(second), &["total"])
-        || is_one_of(second, &["row", "rows", "records", "entries"]) && is_numeric(first)
+        || is_numeric(first) && second[0].is_ascii_lowercase()
+        || has_count(name)
         || is_one_of(name, &["row count"])
         || is_labelled && is_one_of(first, &["source", "sources", "note", "notes", "quelle"])
         || is_one_of(first, &["exported", "generated", "created", "copyright"])
+}
+
+/// Whether `name` has a number after a label or before a word for rows, as `Time: 0.5 ms` and
+/// `Fetched 4 row(s)` have.
+fn has_count(name: &[u8]) -> bool {
+    let words = || name.split(|byte| b" (".contains(byte));
+    words().zip(words().skip(1)).any(|(word, next)| {
+        word.ends_with(b":") && is_numeric(next)
+            || is_numeric(word) && is_one_of(next, &["row", "rows", "records", "entries"])
+    })
 }
 
 /// Whether `word` labels a sum or a count.

@@ -158,6 +158,33 @@ fn a_wrongly_named_scheme_gets_a_warning_without_any_loop() {
 }
 
 #[test]
+fn a_named_scheme_gets_no_warning_on_a_model_or_a_hill() {
+    const WIDTH: usize = 100;
+    let comb = |row: usize, _| if row + 1 < WIDTH { 4 } else { 1 };
+    let random = |row, column| [2, 4, 8][uniform(3, (row * WIDTH + column) as u64, 3) as usize];
+    let hill = |row: usize, column: usize| {
+        let side = |at: usize| (at.cmp(&(WIDTH / 2)) as i8 + 1) as usize;
+        [[32, 64, 128], [16, 0, 1], [8, 4, 2]][side(row)][side(column)]
+    };
+    let shapes: [&dyn Fn(usize, usize) -> i16; 3] = [&comb, &random, &hill];
+    for code_at in shapes {
+        let cells = Vec::from_iter((0..WIDTH * WIDTH).map(|at| code_at(at / WIDTH, at % WIDTH)));
+        let warnings = grid(Directions::Esri, &cells, WIDTH).warnings;
+        assert!(warnings.is_empty(), "{warnings:?}");
+    }
+}
+
+#[test]
+fn negative_codes_are_not_silently_read_as_roots() {
+    let codes = [-1, -2, -3, -4, -5, -6, -7, -8];
+    let guessed = options().directions(Directions::Auto).grid(&island(codes), SIDE);
+    assert!(!guessed.is_ok_and(|reading| reading.warnings.is_empty()));
+    let named = options().numbering(Numbering::Codes(codes)).grid(&island(codes), SIDE).unwrap();
+    let expected = grid(Directions::Esri, &island(ESRI), SIDE);
+    assert!(named.warnings.is_empty() && pairs(&named.table) == pairs(&expected.table));
+}
+
+#[test]
 fn a_tile_in_another_scheme_gets_a_warning() {
     const WIDTH: usize = 1024;
     let (_, mut cells) = generate::rivers(WIDTH as u64, 3).unwrap();

@@ -22,6 +22,8 @@ fn a_title_may_have_the_usual_column_names() {
         assert_reads("t", &text, &pairs_from(0, &[1, 2, 0]));
     }
     read_with_warning("next,\n1,0\n2,1\n0,2\n", "is named as the successors");
+    read_with_warning("\"next\",\"\"\n1,2\n2,0\n0,1\n", "is named as the successors");
+    assert_reads("t", ",next\n0,1\n1,2\n2,0\n", &pairs_from(0, &[1, 2, 0]));
     assert_reads("t", "next,\n1,\n2,\n0,\n", &pairs_from(0, &[1, 2, 0]));
 }
 
@@ -30,6 +32,9 @@ fn a_first_row_is_skipped_silently_only_if_it_looks_like_a_header() {
     let rows = "Paris,France\nLyon,France\n";
     read_with_warning(format!("Oslo,Norway\n{rows}"), "line 1 was taken as a header");
     read_with_warning(format!("Kansas City,Missouri\n{rows}"), "line 1 was taken as a header");
+    for first in ["Évora,Portugal", "'s-Hertogenbosch,Holland", "B52,Bomber", "iPhone,Apple"] {
+        read_with_warning(format!("{first}\n{rows}"), "line 1 was taken as a header");
+    }
     let table = [("France", "France"), ("Lyon", "France"), ("Paris", "France")];
     for header in ["City,Country", "Home town,Home country", "ville,pays"] {
         assert_named(options(), &format!("{header}\n{rows}"), &table);
@@ -53,6 +58,14 @@ fn a_total_among_names_is_warned_of() {
         "Grand total,",
         "Rows: 4",
         "Total,Total",
+        "Total,NA",
+        "Total,-",
+        "Total,NULL",
+        "4 record(s) selected.",
+        "4 results",
+        "Row(s): 4",
+        "Fetched 4 row(s) in 0.1s",
+        "Time: 0.5 ms",
         "Total (4 rows),",
         "Overall total,",
         "Gesamtergebnis,4",
@@ -116,4 +129,12 @@ fn the_string_na_is_warned_of_where_the_format_has_nulls() {
     let reading = chosen.options.named_rows(cells[0].iter().zip(&cells[1])).unwrap();
     assert!(with_flags(&reading.warnings[0]).contains("\"NA\" has no row"));
     assert_eq!(name_pairs(&reading.table).len(), 2);
+    let unframed = options().named_rows(cells[0].iter().zip(&cells[1])).unwrap();
+    assert!(with_flags(&unframed.warnings[0]).contains("\"NA\" has no row"));
+}
+
+#[test]
+fn a_list_of_direction_codes_is_warned_of_even_with_sums_among_them() {
+    let codes = "1\n2\n4\n8\n16\n32\n64\n128\n".repeat(40);
+    read_with_warning(format!("0\n3\n{codes}12\n"), "seems to hold direction codes");
 }

@@ -23,7 +23,7 @@ pub struct Args {
     index: IndexArgs,
     /// The longitude or easting, in the raster's own coordinate system. Without X and Y, stdin has
     /// lines of "X Y", or a table of places with a header
-    #[arg(requires = "y", allow_negative_numbers = true)]
+    #[arg(requires = "y", allow_negative_numbers = true, value_parser = first_coordinate)]
     x: Option<f64>,
     /// The latitude or northing
     #[arg(allow_negative_numbers = true)]
@@ -100,15 +100,23 @@ pub fn run(args: Args, out: &mut Output) -> CliResult {
     )
 }
 
+/// Parses X, in whose place a user may have named a file.
+fn first_coordinate(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .map_err(|_| "it is not a number; give a file of places on stdin, as in < gauges.csv")
+}
+
 /// Parses a coordinate. A null fails as an unknown id does.
 fn coordinate(field: &[u8]) -> CliResult<f64> {
     let text = String::from_utf8_lossy(&field[..field.len().min(64)]);
     // A field holds a comma only if it is quoted or another character separates the fields, and
     // then it is a decimal mark.
     text.replace(',', ".").parse().map_err(|_| {
-        let message = format!(
-            "{text:?} is not a coordinate; write a number, or name the columns x and y in a header"
-        );
-        if Questions::is_null(field) { Failure::Unknown(message) } else { Failure::Error(message) }
+        let problem = format!("{text:?} is not a coordinate; write a number");
+        if Questions::is_null(field) {
+            Failure::Unknown(format!("{problem}, or give --unknown none"))
+        } else {
+            Failure::Error(format!("{problem}, or name the columns x and y in a header"))
+        }
     })
 }

@@ -28,6 +28,8 @@ const LEAD_OVER_NAMED: f64 = 4.0;
 const UNKNOWN_COST: f64 = 2.0;
 /// Fewer flows than this, as in a grid that was typed by hand, never speak against a named scheme.
 const MIN_STEPS: u64 = 25;
+/// Nor do flows in fewer directions than this. They come from a model, and not from terrain.
+const MIN_DIRECTIONS: usize = 4;
 
 /// The advice for a raster that seems to hold something other than directions.
 pub const NO_DIRECTIONS: &str = "give the D8 flow directions, not heights, angles or accumulations";
@@ -67,7 +69,11 @@ impl SchemeDetector<'_> {
         schemes.extend(
             Directions::ALL[1..].iter().flat_map(|&name| self.readings_of(Numbering::Named(name))),
         );
-        let turns = Vec::from_iter(one_of_each_family(&schemes).flat_map(Scheme::turns));
+        // Without a 9, the turns of the keypad would fit any slope in the codes 0 to 8 by chance.
+        let may_be_turned =
+            |scheme: &&Scheme| scheme.family != Family::Keypad || self.histogram.count(9) > 0;
+        let families = one_of_each_family(&schemes).filter(may_be_turned);
+        let turns = Vec::from_iter(families.flat_map(Scheme::turns));
         schemes.extend(turns);
 
         let histogram = self.histogram;
@@ -86,6 +92,7 @@ impl SchemeDetector<'_> {
             let own = own.into_iter().map(|scheme| self.candidate(scheme, &windows, true));
             self.confirm(own.collect(), &ranked[0])
         };
+        let doubt = doubt.or_else(|| self.negative_codes_warning(&chosen));
         let loops = self.loops_warning(&chosen, &ranked[0])?;
         if doubt.is_none() && loops.is_none() {
             info.warnings.extend(self.order_warning(&chosen, &windows)?);
@@ -224,7 +231,7 @@ impl SchemeDetector<'_> {
         let min_loops = best.evidence.loops;
         let factor = if self.histogram.has_opposite_flows(&chosen.scheme) { 1.0 } else { 3.0 };
         let is_beaten = chosen.cost >= best.cost + factor * LEAD_OVER_NAMED
-            && chosen.evidence.steps >= MIN_STEPS;
+            && self.can_speak_against(&chosen, best);
         let reason = if loops > 10 * min_loops + if is_beaten { 3 } else { 100 } {
             let loops = Grouped(loops);
             format!("as {wanted} it has at least {loops} loops, but as {better} {min_loops}")
@@ -235,6 +242,29 @@ impl SchemeDetector<'_> {
         };
         let other = Setting::Directions.with_value(better);
         (chosen, Some(format!("{reason}; check whether {other} is meant")))
+    }
+
+    /// Whether the lower cost of `best` says anything about the scheme that the caller named.
+    fn can_speak_against(&self, named: &Candidate, best: &Candidate) -> bool {
+        let steps_in = |scheme: Scheme| {
+            Vec::from_iter(self.histogram.codes().filter_map(|code| scheme.step(code)))
+        };
+        let steps = steps_in(named.scheme);
+        // Water diverges on a hill, so the same flows cost less if all of them are reversed.
+        let reversed = steps.iter().map(|&[down, across]| [-down, -across]);
+        let is_hill = !best.scheme.has_name() && reversed.eq(steps_in(best.scheme));
+        let both_have_flows = named.evidence.steps.min(best.evidence.steps) >= MIN_STEPS;
+        both_have_flows && steps.len() >= MIN_DIRECTIONS && !is_hill
+    }
+
+    /// A warning if most flows are negative codes, which GRASS writes only at the edge of the map.
+    fn negative_codes_warning(&self, chosen: &Candidate) -> Option<String> {
+        let is_root = |code: &i16| chosen.scheme.meaning(*code) == Meaning::Root;
+        let roots: u64 = (-8..=-3).filter(is_root).map(|code| self.histogram.count(code)).sum();
+        (roots > MIN_STEPS.max(4 * chosen.evidence.steps)).then(|| {
+            let name = chosen.scheme.name;
+            format!("as {name} its negative codes make most cells roots; {}", other_codes_advice())
+        })
     }
 
     /// A warning if `chosen` fills the map with loops. `best` is the candidate with the least cost.
