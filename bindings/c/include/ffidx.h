@@ -90,7 +90,7 @@ typedef struct ffidx_fate_t {
 // Success.
 #define FFIDX_OK 0
 
-// The operating system reported an error, such as a missing file.
+// The operating system or a server reported an error, such as a missing file.
 #define FFIDX_IO 1
 
 // The file is not an index.
@@ -117,11 +117,15 @@ typedef struct ffidx_fate_t {
 // A sum does not fit its type.
 #define FFIDX_OVERFLOW 9
 
+// The object behind a URL is no longer the one that was opened. Open it again.
+#define FFIDX_REPLACED 10
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
 
 // Opens the index at `path` by mapping it. Sets `*out` to its handle, or to null after a failure.
+// `path` may be an http, https, s3, gs or az URL, of which queries then fetch what they need.
 ffidx_status_t ffidx_open(const char *path, uint32_t flags, struct ffidx_index_t **out);
 
 // As ffidx_open, for an index in `size` bytes of memory at any alignment. They are not copied,
@@ -175,7 +179,8 @@ ffidx_status_t ffidx_rank_of(const struct ffidx_index_t *index,
                              uint64_t *out);
 
 // Sets `*name` and `*length` to the UTF-8 name of the state with this id. The name is not
-// terminated by a zero byte. It points into the index, and is valid until ffidx_close.
+// terminated by a zero byte. It points into the index, and is valid until ffidx_close. For a
+// URL, its block therefore stays in memory beyond the cache; ffidx_batch_name_of avoids that.
 ffidx_status_t ffidx_name_of(const struct ffidx_index_t *index,
                              uint64_t rank,
                              const char **name,
@@ -287,6 +292,19 @@ ffidx_status_t ffidx_batch_fate(const struct ffidx_index_t *index,
                                 struct ffidx_fate_t *out,
                                 uint64_t count,
                                 uint32_t threads);
+
+// As ffidx_open, with `count` settings for a URL. Each is a string "KEY=VALUE". The keys `cache`,
+// `cache_dir`, `cache_dir_size` and `credentials` mean what the flags of the command line do. Any
+// other is an option of the store, such as `endpoint`, `region` or `timeout`.
+ffidx_status_t ffidx_open_with(const char *path,
+                               uint32_t flags,
+                               const char *const *settings,
+                               uint64_t count,
+                               struct ffidx_index_t **out);
+
+// Sets `*out` to 1 if the path or URL now holds another index, and otherwise to 0. It reads only
+// that file's header. An index that was opened from bytes is never replaced.
+ffidx_status_t ffidx_is_replaced(const struct ffidx_index_t *index, uint8_t *out);
 
 // Returns the UTF-8 message of this thread's latest failure, or "" if it has had none. The pointer
 // is never null, and is valid until the thread's next failure or its end.
