@@ -246,13 +246,13 @@ impl SchemeDetector<'_> {
 
     /// Whether the lower cost of `best` says anything about the scheme that the caller named.
     fn can_speak_against(&self, named: &Candidate, best: &Candidate) -> bool {
-        let steps_in = |scheme: Scheme| {
+        let steps_in = |scheme: &Scheme| {
             Vec::from_iter(self.histogram.codes().filter_map(|code| scheme.step(code)))
         };
-        let steps = steps_in(named.scheme);
+        let steps = steps_in(&named.scheme);
         // Water diverges on a hill, so the same flows cost less if all of them are reversed.
         let reversed = steps.iter().map(|&[down, across]| [-down, -across]);
-        let is_hill = !best.scheme.has_name() && reversed.eq(steps_in(best.scheme));
+        let is_hill = !best.scheme.has_name() && reversed.eq(steps_in(&best.scheme));
         let both_have_flows = named.evidence.steps.min(best.evidence.steps) >= MIN_STEPS;
         both_have_flows && steps.len() >= MIN_DIRECTIONS && !is_hill
     }
