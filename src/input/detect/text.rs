@@ -86,8 +86,10 @@ impl Detector<'_> {
             && let Some(line) = self.sample.lines.iter().rfind(|line| line.offset < plan.offset)
             && let heading = decode_text(line.text)
             && let Some(name) = match &info.header[..] {
-                [] => heading.strip_suffix([',', ';', '\t']).map(String::from),
-                names => Some(format!("{} {}", names[next], names[id]).trim_start().into()),
+                [] => {
+                    heading.trim_end_matches('"').strip_suffix([',', ';', '\t']).map(String::from)
+                }
+                names => Some(format!("{} {}", names[next], names[id])),
             }
             && heading.contains(&name)
             && !ColumnRoles::of(&[name]).nexts.is_empty()
