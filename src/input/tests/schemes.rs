@@ -159,7 +159,7 @@ fn a_wrongly_named_scheme_gets_a_warning_without_any_loop() {
 
 #[test]
 fn a_named_scheme_gets_no_warning_on_a_model_or_a_hill() {
-    const WIDTH: usize = 100;
+    const WIDTH: usize = 520;
     let comb = |row: usize, _| if row + 1 < WIDTH { 4 } else { 1 };
     let random = |row, column| [2, 4, 8][uniform(3, (row * WIDTH + column) as u64, 3) as usize];
     let hill = |row: usize, column: usize| {

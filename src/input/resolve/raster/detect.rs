@@ -94,7 +94,8 @@ impl SchemeDetector<'_> {
         };
         let doubt = doubt.or_else(|| self.negative_codes_warning(&chosen));
         let loops = self.loops_warning(&chosen, &ranked[0])?;
-        if doubt.is_none() && loops.is_none() {
+        let is_terrain = self.steps_in(&chosen.scheme).len() >= MIN_DIRECTIONS;
+        if doubt.is_none() && loops.is_none() && is_terrain {
             info.warnings.extend(self.order_warning(&chosen, &windows)?);
         }
         info.warnings.extend(doubt.into_iter().chain(loops));
@@ -246,15 +247,17 @@ impl SchemeDetector<'_> {
 
     /// Whether the lower cost of `best` says anything about the scheme that the caller named.
     fn can_speak_against(&self, named: &Candidate, best: &Candidate) -> bool {
-        let steps_in = |scheme: &Scheme| {
-            Vec::from_iter(self.histogram.codes().filter_map(|code| scheme.step(code)))
-        };
-        let steps = steps_in(&named.scheme);
+        let steps = self.steps_in(&named.scheme);
         // Water diverges on a hill, so the same flows cost less if all of them are reversed.
         let reversed = steps.iter().map(|&[down, across]| [-down, -across]);
-        let is_hill = !best.scheme.has_name() && reversed.eq(steps_in(&best.scheme));
+        let is_hill = !best.scheme.has_name() && reversed.eq(self.steps_in(&best.scheme));
         let both_have_flows = named.evidence.steps.min(best.evidence.steps) >= MIN_STEPS;
         both_have_flows && steps.len() >= MIN_DIRECTIONS && !is_hill
+    }
+
+    /// The step of each code that occurs and is a direction in `scheme`.
+    fn steps_in(&self, scheme: &Scheme) -> Vec<[i8; 2]> {
+        self.histogram.codes().filter_map(|code| scheme.step(code)).collect()
     }
 
     /// A warning if most flows are negative codes, which GRASS writes only at the edge of the map.
