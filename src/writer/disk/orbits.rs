@@ -5,12 +5,16 @@ use super::segments::{Segment, Segments};
 use super::upstream::{DEPTHS, MEASURES, SegmentStats, TRIBUTARY_COUNTS};
 use super::{shortcuts, tributaries};
 use crate::error::Result;
-use crate::exec::{Arena, Executor, Stage, U48, wire_struct};
+use crate::exec::{Arena, Channel, Executor, Stage, U48, wire_struct};
 use crate::format::Section;
 use crate::writer::sections::{
     OrbitSections, RangeWriter, Sink, WrittenRange, cycle_words, heaviest, write_ends,
     write_orbit_numbers,
 };
+
+/// `[number, weight]` of the heaviest orbits that end in the block. As reports, those of all blocks
+/// would be in memory at once.
+const CANDIDATES: Channel<2> = Channel::new("heaviest");
 
 /// Writes those sections, `weights` and `tributaries`. With `has_trunk`, it also sends the requests
 /// that the passes of `shortcuts` answer.
@@ -33,15 +37,18 @@ pub(super) fn write(
         tributaries_before: stats.iter().map(count_before).collect(),
         has_trunk,
     };
-    let mut candidates = Vec::new();
     let mut samples = Vec::new();
     for report in executor.run(job, &stage, job.blocks.all())? {
         sink.record(report.written);
-        candidates.extend(report.heaviest);
         samples.extend(report.samples);
     }
     executor.discard(MEASURES, segments.all());
-    sections.write_weights(sink, &heaviest(job.states(), candidates.into_iter()))?;
+    let listed = job.shuffle.streaming(|streams| {
+        let candidates = streams.records(CANDIDATES, job.blocks.count());
+        Ok(heaviest(job.states(), candidates.map(Into::into)))
+    })?;
+    executor.discard(CANDIDATES, job.blocks.all());
+    sections.write_weights(sink, &listed)?;
     match sections.get(Section::Tributaries) {
         Some(array) => tributaries::write(job, executor, sink, array, segments, samples),
         None => Ok(()),
@@ -60,13 +67,11 @@ pub(super) struct WriteOrbits {
 #[derive(Default)]
 pub(super) struct OrbitsReport {
     written: Vec<WrittenRange>,
-    /// The number and the weight of the heaviest of those orbits.
-    heaviest: Vec<(u64, u64)>,
     samples: Vec<tributaries::Key>,
 }
 
 wire_struct!(WriteOrbits { sections, segments, tributaries_before, has_trunk });
-wire_struct!(OrbitsReport { written, heaviest, samples });
+wire_struct!(OrbitsReport { written, samples });
 
 impl Stage<DiskJob<'_>> for WriteOrbits {
     const NAME: &'static str = "write-orbits";
@@ -78,6 +83,7 @@ impl Stage<DiskJob<'_>> for WriteOrbits {
         let (own, following) = segments.around(block);
         let mut report = OrbitsReport::default();
         let mut segment = Segment::default();
+        let mut candidates = Vec::new();
         // The weight of each orbit, and 1 + the least state of its cycle.
         let extras = arena.uncleared::<[U48; 2]>(own.map_or(0, |own| segments.bounds[own].orbits));
         if let Some(own) = own {
@@ -85,7 +91,7 @@ impl Stage<DiskJob<'_>> for WriteOrbits {
             segment = segments.open(job, own, &mut arena, keep)?;
             let first_orbit = segments.bounds[own].first_orbit;
             let weights = extras.iter().map(|[weight, _]| weight.get());
-            report.heaviest = heaviest(job.states(), (first_orbit..).zip(weights));
+            candidates = heaviest(job.states(), (first_orbit..).zip(weights));
             if sections.get(Section::Tributaries).is_some() {
                 report.samples = tributaries::sample(job.blocks, &segment, first_orbit);
             }
@@ -93,6 +99,7 @@ impl Stage<DiskJob<'_>> for WriteOrbits {
                 shortcuts::request_landings(job, segments, own, &segment)?;
             }
         }
+        job.shuffle.store(CANDIDATES, block, candidates.into_iter().map(Into::into))?;
         let first_orbit = segments.bounds[segments.containing(positions.start)].first_orbit;
         let covering =
             segment.spans().chain(following.map(|next| segments.bounds[next].first_span));
