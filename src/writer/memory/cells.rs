@@ -4,7 +4,7 @@
 //! hands its columns on to the next, which gives them new names for their new contents.
 
 use std::ops::Index;
-use std::sync::atomic::Ordering::{AcqRel, Relaxed};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use zerocopy::{FromBytes, IntoBytes, KnownLayout};
@@ -21,6 +21,8 @@ pub(crate) trait AtomicCell: Sync + FromBytes + IntoBytes + KnownLayout + 'stati
     /// Subtracts 1 atomically, and returns whether that reached 0. The thread that reaches 0 sees
     /// all that the other threads wrote before their own calls.
     fn count_down(&self) -> bool;
+    /// Whether the next `count_down` would reach 0. If so, this thread sees the same writes as then.
+    fn is_at_one(&self) -> bool;
     /// Replaces the value atomically by what `update` returns, or leaves it on `None`. `update` is
     /// called again if another thread wrote in between. Returns the value before the change.
     fn update(&self, update: impl FnMut(usize) -> Option<usize>) -> usize;
@@ -48,6 +50,11 @@ macro_rules! cell {
             #[inline(always)]
             fn count_down(&self) -> bool {
                 self.fetch_sub(1, AcqRel) == 1
+            }
+
+            #[inline(always)]
+            fn is_at_one(&self) -> bool {
+                self.load(Acquire) == 1
             }
 
             #[inline(always)]

@@ -50,6 +50,13 @@ impl<C: AtomicCell, R: Rule> WalkJob for Peel<'_, C, R> {
 
     #[inline(always)]
     fn visit(&self, walker: &mut Walker) -> bool {
+        // The last predecessor has the state to itself. Two atomic operations cost more than this
+        // branch, though it is unpredictable.
+        if Self::IS_ADDITIVE && self.pending[walker.at].is_at_one() {
+            self.pass(walker, walker.at, self.carried(walker));
+            prefetch(self.next, walker.at);
+            return true;
+        }
         self.rule.propagate(walker.from, walker.at);
         walker.from = walker.at;
         let is_last = self.pending[walker.at].count_down();
