@@ -1,5 +1,6 @@
 import functools
 import os
+import signal
 import ssl
 
 import numpy as np
@@ -9,6 +10,12 @@ from object_server import ObjectServer
 from samples import build_cycle, build_kind, build_list
 
 CLOUD_PREFIXES = ("AWS_", "GOOGLE_", "GCE_", "AZURE_", "IDENTITY_", "MSI_", "SERVICE_ACCOUNT")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def children_take_ctrl_c():
+    """A shell makes a background job ignore SIGINT, and its children would inherit that."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
