@@ -14,7 +14,8 @@ from .rust_syntax import Json, Speller
 
 # The feature set of `--no-default-features`.
 READER = "reader"
-# These add only the binary, so the library has no items of their own.
+# These add only the binary, so the library has no items of their own. `serve` is not among them,
+# since it then stands for all features together, and some items need two.
 BINARY_FEATURES = {"cli", "default"}
 # These traits are unstable, so no program can depend on them.
 UNSTABLE_TRAITS = {"Freeze", "StructuralPartialEq", "TrivialClone", "UnsafeUnpin"}
@@ -36,7 +37,8 @@ def list_tree(tree: Path, target: Path, *, for_release: bool) -> Listing:
             by_features[feature] = list_crate(_rustdoc(tree, target, feature, for_release))
 
     for feature, items in by_features.items():
-        smaller = [READER, *features[feature]] if for_release and feature != READER else []
+        is_reduced = for_release and feature != READER
+        smaller = [READER, *features[feature] - BINARY_FEATURES] if is_reduced else []
         for item, facts in items.items():
             if not any(by_features[other].get(item) == facts for other in smaller):
                 listing[f"[{feature}] {item}"] = facts

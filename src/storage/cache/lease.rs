@@ -1,6 +1,7 @@
 //! Loads blocks for one call, and keeps them in memory while that call may read them.
 
 use std::ops::Range;
+use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -36,6 +37,10 @@ pub(crate) struct Lease<'a> {
     /// The time at which it began, by the clock of the block table.
     began: AtomicU64,
 }
+
+// The caller's test for stopping is called with no update half done. The iterators of the reader can
+// refer to a lease, and release 1.0 let those cross `catch_unwind`.
+impl RefUnwindSafe for Lease<'_> {}
 
 /// What a request does if the cache is full of blocks that leases still hold.
 #[derive(Clone, Copy, PartialEq)]
