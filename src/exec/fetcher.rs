@@ -5,31 +5,41 @@
 
 use std::collections::VecDeque;
 use std::fs::File;
-use std::io;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
+use std::{io, vec};
 
 use zerocopy::{FromZeros, IntoBytes};
 
 use super::channel::{Listing, Piece, listing_crc};
 use super::packing::PADDING;
 use crate::error::{Error, Result};
-use crate::os::{read_ahead, read_exact_at};
+use crate::os::{DirectRead, PAGE_BYTES, read_ahead, read_exact_at};
 
-/// Reads the pieces of one bin in order, and has the kernel read the next ones ahead.
+/// Reads the pieces of one bin in order, and has the disk read the next ones meanwhile.
 pub(super) struct Fetcher {
     /// The number and the file of each sender.
     senders: Vec<(usize, PathBuf)>,
     bin: usize,
     /// How many of `senders` have had their lists of pieces read.
     listed: usize,
-    /// The listed pieces that are not read yet, each with its index in `senders`.
-    pieces: VecDeque<(usize, Piece)>,
-    /// How many of `pieces` the kernel has been asked to read ahead.
-    requested: usize,
-    /// The size of those.
+    /// The pieces of the last of those that have not been requested from the disk yet.
+    waiting: vec::IntoIter<Piece>,
+    requested: VecDeque<Requested>,
+    /// The memory of the requested pieces.
     bytes_in_flight: usize,
     /// More pieces are requested as long as `bytes_in_flight` is at most this.
     read_ahead_bytes: usize,
+    bypasses_cache: bool,
+}
+
+/// A piece that the disk is reading, either into the page cache or directly into a buffer.
+struct Requested {
+    /// Its file's index in `senders`.
+    index: usize,
+    piece: Piece,
+    direct: Option<DirectRead>,
 }
 
 impl Fetcher {
@@ -37,66 +47,100 @@ impl Fetcher {
         senders: Vec<(usize, PathBuf)>,
         bin: usize,
         read_ahead_bytes: usize,
+        bypasses_cache: bool,
     ) -> Result<Self> {
         let mut fetcher = Self {
             senders,
             bin,
             listed: 0,
-            pieces: VecDeque::new(),
-            requested: 0,
+            waiting: Vec::new().into_iter(),
+            requested: VecDeque::new(),
             bytes_in_flight: 0,
             read_ahead_bytes,
+            bypasses_cache,
         };
         fetcher.request_ahead().map(|()| fetcher)
     }
 
     /// Whether all pieces have been read.
     pub fn is_at_end(&self) -> bool {
-        self.pieces.is_empty()
+        self.requested.is_empty()
     }
 
-    /// Reads the next piece into the start of `buffer`, which gets padding after it. Returns the
-    /// piece's sender and size, or `None` after the last.
-    pub fn next(&mut self, buffer: &mut Vec<u8>) -> Result<Option<(usize, usize)>> {
-        let Some((index, piece)) = self.pieces.pop_front() else { return Ok(None) };
+    /// Puts the next piece into `buffer`, with padding after it. Returns the piece's sender and its
+    /// place in `buffer`, or `None` after the last.
+    pub fn next(&mut self, buffer: &mut Vec<u8>) -> Result<Option<(usize, Range<usize>)>> {
+        let Some(Requested { index, piece, direct }) = self.requested.pop_front() else {
+            return Ok(None);
+        };
         let bytes = piece.bytes.get() as usize;
-        self.requested -= 1;
-        self.bytes_in_flight -= bytes;
-        self.request_ahead()?;
-        if buffer.len() < bytes + PADDING {
-            *buffer = vec![0; bytes + PADDING];
+        self.bytes_in_flight -= memory_of(piece);
+        // Requests cost less in batches.
+        if self.bytes_in_flight <= self.read_ahead_bytes / 2 {
+            self.request_ahead()?;
         }
         let (sender, path) = &self.senders[index];
-        read_piece(path, piece, &mut buffer[..bytes]).map_err(|error| read_failed(path, error))?;
-        Ok(Some((*sender, bytes)))
+        let failed = |error| read_failed(path, error);
+        let mut place = 0..bytes;
+        if let Some(filled) = direct.and_then(DirectRead::finish) {
+            (*buffer, place) = filled;
+        } else {
+            buffer.resize(buffer.len().max(bytes + PADDING), 0);
+            let file = File::open(path).map_err(failed)?;
+            read_exact_at(&file, &mut buffer[..bytes], piece.offset.get()).map_err(failed)?;
+        }
+        if crc32fast::hash(&buffer[place.clone()]) != piece.crc.get() {
+            return Err(failed(io::ErrorKind::InvalidData.into()));
+        }
+        Ok(Some((*sender, place)))
     }
 
     /// Keeps the disk busy with the coming pieces. At least one is always requested.
     fn request_ahead(&mut self) -> Result<()> {
-        // The file that was opened last, with its index in `senders`.
-        let mut open: Option<(usize, File)> = None;
+        // The file of the `waiting` pieces, once this call has opened it.
+        let mut open: Option<Rc<File>> = None;
         while self.bytes_in_flight <= self.read_ahead_bytes {
-            let next = self.pieces.get(self.requested).copied();
-            let index = next.map_or(self.listed, |(index, _)| index);
+            let next = self.waiting.next();
+            let index = self.listed - usize::from(next.is_some());
             let Some((_, path)) = self.senders.get(index) else { break };
             let failed = |error| read_failed(path, error);
-            let file = match open.take().filter(|&(opened, _)| opened == index) {
-                Some((_, file)) => file,
-                None => File::open(path).map_err(failed)?,
+            let file = match open.take().filter(|_| next.is_some()) {
+                Some(file) => file,
+                None => Rc::new(File::open(path).map_err(failed)?),
             };
-            if let Some((_, piece)) = next {
-                read_ahead(&file, piece.offset.get(), piece.bytes.get().into());
-                self.bytes_in_flight += piece.bytes.get() as usize;
-                self.requested += 1;
+            if let Some(piece) = next {
+                self.request(&file, index, piece);
             } else {
-                let pieces = read_piece_list(&file, path, self.bin).map_err(failed)?;
-                self.pieces.extend(pieces.into_iter().map(|piece| (index, piece)));
+                self.waiting = read_piece_list(&file, path, self.bin).map_err(failed)?.into_iter();
                 self.listed += 1;
             }
-            open = Some((index, file));
+            open = Some(file);
+        }
+        if let Some(Requested { direct: Some(last), .. }) = self.requested.back() {
+            last.start();
         }
         Ok(())
     }
+
+    fn request(&mut self, file: &Rc<File>, index: usize, piece: Piece) {
+        let offset = piece.offset.get();
+        let bytes = piece.bytes.get() as usize;
+        let direct = if self.bypasses_cache {
+            DirectRead::queue(file, offset, bytes, PADDING)
+        } else {
+            None
+        };
+        if direct.is_none() {
+            read_ahead(file, offset, bytes as u64);
+        }
+        self.bytes_in_flight += memory_of(piece);
+        self.requested.push_back(Requested { index, piece, direct });
+    }
+}
+
+/// The memory that reading a piece takes, allowing for the pages at its two ends.
+fn memory_of(piece: Piece) -> usize {
+    piece.bytes.get() as usize + 2 * PAGE_BYTES
 }
 
 /// Reads and verifies the list of one bin's pieces in one sender's file.
@@ -116,12 +160,6 @@ fn read_piece_list(file: &File, path: &Path, bin: usize) -> io::Result<Vec<Piece
     read_exact_at(file, pieces.as_mut_bytes(), offset)?;
     let is_intact = listing_crc(path, bin, &pieces) == listing.crc;
     if is_intact { Ok(pieces) } else { Err(io::ErrorKind::InvalidData.into()) }
-}
-
-fn read_piece(path: &Path, piece: Piece, bytes: &mut [u8]) -> io::Result<()> {
-    read_exact_at(&File::open(path)?, bytes, piece.offset.get())?;
-    let is_intact = crc32fast::hash(bytes) == piece.crc.get();
-    if is_intact { Ok(()) } else { Err(io::ErrorKind::InvalidData.into()) }
 }
 
 /// The error for a scratch file that could not be read, or that failed its checksum.

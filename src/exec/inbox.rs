@@ -1,13 +1,13 @@
 //! The receiving side of a shuffle. A [`Fetcher`] reads the pieces, and the inbox unpacks them.
 
-use std::io;
 use std::ops::Range;
 use std::path::Path;
+use std::{io, mem};
 
 use super::fetcher::{Fetcher, read_failed};
 use super::packing::{GROUP, unpack};
 use crate::error::Result;
-use crate::os::{JobContext, prefetch};
+use crate::os::{JobContext, prefetch_whole};
 
 /// Reads the records that were sent to one bin. They come sender by sender, and each sender's in
 /// the order in which it sent them.
@@ -72,8 +72,7 @@ impl<'a, const K: usize> Inbox<'a, K> {
     }
 
     /// Calls `visit` with `rows`, and the sender and the fields of each record, whose first field
-    /// is an index into `rows`. The rows of a whole group are prefetched first, so that their
-    /// cache misses overlap.
+    /// is an index into `rows`. Each row is prefetched some records before its visit.
     #[inline(always)]
     pub fn for_rows<T>(
         self,
@@ -91,13 +90,22 @@ impl<'a, const K: usize> Inbox<'a, K> {
         row_of: impl Fn(u64) -> usize,
         mut visit: impl FnMut(&mut [T], usize, [u64; K]) -> Result<()>,
     ) -> Result<()> {
+        let mut waiting = [(0, [0; K]); GROUP];
+        let mut count = 0;
         self.for_groups(|sender, records| {
-            for record in &mut *records {
+            for mut record in records.iter().copied() {
                 record[0] = row_of(record[0]) as u64;
-                prefetch(rows, record[0] as usize);
+                prefetch_whole(rows, record[0] as usize);
+                let (due_sender, due) = mem::replace(&mut waiting[count % GROUP], (sender, record));
+                count += 1;
+                if count > GROUP {
+                    visit(rows, due_sender, due)?;
+                }
             }
-            records.iter().try_for_each(|&record| visit(rows, sender, record))
-        })
+            Ok(())
+        })?;
+        let mut rest = (count.saturating_sub(GROUP)..count).map(|at| waiting[at % GROUP]);
+        rest.try_for_each(|(sender, record)| visit(rows, sender, record))
     }
 
     /// For each record, sets `rows[first field]` to the last field.
@@ -113,11 +121,11 @@ impl<'a, const K: usize> Inbox<'a, K> {
     fn next_group(&mut self) -> Result<bool> {
         if self.packed.is_empty() {
             self.context.poll_cancel()?;
-            let Some((sender, bytes)) = self.fetcher.next(&mut self.piece)? else {
+            let Some((sender, place)) = self.fetcher.next(&mut self.piece)? else {
                 return Ok(false);
             };
             self.sender = sender;
-            self.packed = 0..bytes;
+            self.packed = place;
         }
         let (records, bytes) = unpack(&self.piece[self.packed.start..], &mut self.group);
         self.packed.start += bytes;

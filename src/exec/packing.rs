@@ -1,14 +1,16 @@
 //! Bit packing of records, by frame of reference.
 //!
-//! Records are packed in groups, one field after another. A field is stored as its least value in
-//! the group, and each record's difference from that, in as few bits as the greatest needs. So
+//! Records are packed in groups, one field after another. A field is stored as a *base*, and each
+//! record's difference from that, in as few bits as the greatest needs. So
 //! states of one block take the bits of a row, weights take a few bits, and a field that is always
 //! 0 takes none. The time of a job on disk goes mostly into moving bytes, so this pays well.
 //!
 //! ```text
 //! number of records (1 byte)
-//! for each field: bits (1 byte), length of the least value (1 byte), that value, the differences
+//! for each field: bits (1 byte), length of the base (1 byte), the base, the differences
 //! ```
+
+use std::hint::select_unpredictable;
 
 use super::channel::bytes_for;
 use crate::os::with_bit_instructions;
@@ -49,28 +51,41 @@ pub(super) fn pack<const K: usize>(records: &[[u64; K]], out: &mut [u8]) -> usiz
 
 #[inline(always)]
 fn pack_fields<const K: usize>(records: &[[u64; K]], out: &mut [u8]) -> usize {
-    let mut least = [u64::MAX; K];
-    let mut greatest = [0; K];
+    // Finding the least and the greatest values would not vectorise. The first value serves as well
+    // for a field that ascends, and the high bits that all values share for any other.
+    let first = records[0];
+    let mut above_first = [0; K];
+    let mut differing = [0; K];
     for record in records {
         for field in 0..K {
-            least[field] = least[field].min(record[field]);
-            greatest[field] = greatest[field].max(record[field]);
+            above_first[field] |= record[field].wrapping_sub(first[field]);
+            differing[field] |= record[field] ^ first[field];
         }
     }
     out[0] = records.len() as u8;
     let mut at = 1;
     for field in 0..K {
-        let least = least[field];
+        let widest = above_first[field].min(differing[field]);
         // Up to 7 bits of the previous value share a load, so more than 56 bits must be aligned.
-        let bits = match (u64::BITS - (greatest[field] - least).leading_zeros()) as usize {
+        let bits = match (u64::BITS - widest.leading_zeros()) as usize {
             bits @ ..=56 => bits,
             _ => 64,
         };
+        let ascends = bits < 64 && widest == above_first[field];
+        let base = first[field] & select_unpredictable(ascends, u64::MAX, !low_bits(bits));
         out[at] = bits as u8;
-        out[at + 1] = bytes_for(least) as u8;
-        store(out, at + 2, least);
-        at += 2 + bytes_for(least);
+        out[at + 1] = bytes_for(base) as u8;
+        store(out, at + 2, base);
+        at += 2 + bytes_for(base);
         if bits == 0 {
+            continue;
+        }
+        let offset = |record: &[u64; K]| record[field].wrapping_sub(base);
+        if bits == 64 {
+            for record in records {
+                store(out, at, offset(record));
+                at += 8;
+            }
             continue;
         }
         let mut pending = 0u64;
@@ -80,15 +95,15 @@ fn pack_fields<const K: usize>(records: &[[u64; K]], out: &mut [u8]) -> usize {
             pending_bits += bits;
             store(out, at, pending);
             at += pending_bits / 8;
-            pending = pending.unbounded_shr(pending_bits as u32 & !7);
+            pending >>= pending_bits & !7;
             pending_bits %= 8;
         };
         // Each store waits for the one before, so two values share one where they fit.
         let paired = if 2 * bits <= 56 { records.len() / 2 * 2 } else { 0 };
-        for [first, second] in records[..paired].as_chunks().0 {
-            append((first[field] - least) | (second[field] - least) << bits, 2 * bits);
+        for [even, odd] in records[..paired].as_chunks().0 {
+            append(offset(even) | offset(odd) << bits, 2 * bits);
         }
-        records[paired..].iter().for_each(|record| append(record[field] - least, bits));
+        records[paired..].iter().for_each(|record| append(offset(record), bits));
         at += usize::from(pending_bits > 0);
     }
     at
@@ -112,18 +127,27 @@ fn unpack_fields<const K: usize>(bytes: &[u8], records: &mut [[u64; K]; GROUP]) 
     let mut at = 1;
     for field in 0..K {
         let bits = usize::from(bytes[at]);
-        let least_bytes = usize::from(bytes[at + 1]);
-        let least = load(bytes, at + 2) & low_bits(8 * least_bytes);
-        at += 2 + least_bytes;
+        let base_bytes = usize::from(bytes[at + 1]);
+        let base = load(bytes, at + 2) & low_bits(8 * base_bytes);
+        at += 2 + base_bytes;
         if bits == 0 {
-            records.iter_mut().for_each(|record| record[field] = least);
+            records.iter_mut().for_each(|record| record[field] = base);
             continue;
         }
         let mask = low_bits(bits);
         let mut bit = 8 * at;
-        for record in &mut *records {
-            record[field] = least + (load(bytes, bit / 8) >> (bit % 8) & mask);
-            bit += bits;
+        let mut take = |count: usize| {
+            bit += count;
+            load(bytes, (bit - count) / 8) >> ((bit - count) % 8)
+        };
+        let paired = if 2 * bits <= 56 { records.len() / 2 * 2 } else { 0 };
+        for [even, odd] in records[..paired].as_chunks_mut().0 {
+            let both = take(2 * bits);
+            even[field] = base.wrapping_add(both & mask);
+            odd[field] = base.wrapping_add(both >> bits & mask);
+        }
+        for record in &mut records[paired..] {
+            record[field] = base.wrapping_add(take(bits) & mask);
         }
         at = bit.div_ceil(8);
     }

@@ -11,7 +11,7 @@ use super::inbox::{Inbox, Replies};
 use super::outbox::Outbox;
 use super::partitioning::Partitioning;
 use crate::error::{Error, Result};
-use crate::os::JobContext;
+use crate::os::{JobContext, available_memory};
 
 /// How far an inbox has the disk read ahead.
 const READ_AHEAD_BYTES: usize = 1 << 20;
@@ -23,6 +23,8 @@ pub(crate) struct Shuffle<'a> {
     pub folder: &'a Path,
     /// The most memory that one outbox takes for records that are not written yet.
     pub buffer_bytes: usize,
+    /// Whether reads bypass the page cache, which pays if that is too small for the files.
+    pub bypasses_cache: bool,
     /// This is checked for cancellation after each buffer is read or written.
     pub context: &'a JobContext<'a>,
 }
@@ -31,7 +33,17 @@ impl<'a> Shuffle<'a> {
     /// Sizes the buffers for tasks that work on these `blocks`, and may have two outboxes with a
     /// bin for each block.
     pub fn new(folder: &'a Path, blocks: Partitioning, context: &'a JobContext<'a>) -> Self {
-        Self { folder, buffer_bytes: blocks.buffer_bytes() as usize / 2, context }
+        let buffer_bytes = blocks.buffer_bytes() as usize / 2;
+        Self { folder, buffer_bytes, bypasses_cache: false, context }
+    }
+
+    /// As [`new`](Self::new), for a job that sends a record or more for each item. If the free
+    /// memory could not cache the files of one of its stages, it bypasses the cache.
+    pub fn for_job(folder: &'a Path, blocks: Partitioning, context: &'a JobContext<'a>) -> Self {
+        const STAGE_BYTES_PER_ITEM: u64 = 6;
+        let bypasses_cache =
+            available_memory().is_some_and(|free| free / STAGE_BYTES_PER_ITEM < blocks.items);
+        Self { bypasses_cache, ..Self::new(folder, blocks, context) }
     }
 
     /// Starts the file of `sender` on `channel`, with so many `bins`.
@@ -76,16 +88,16 @@ impl<'a> Shuffle<'a> {
         self.open(channel, &mut senders.into_iter(), bin, READ_AHEAD_BYTES)
     }
 
-    /// Opens the replies that the senders `0..senders` sent to `bin`.
+    /// Opens the replies that `senders` sent to `bin`. There are none from a sender that is `None`.
     pub fn replies<const K: usize>(
         self,
         channel: Channel<K>,
-        senders: usize,
+        senders: impl IntoIterator<Item = impl Into<Option<usize>>>,
         bin: usize,
     ) -> Result<Replies<'a, K>> {
         // There may be thousands of these inboxes, so each reads only one piece ahead.
-        let open = |sender| self.open(channel, &mut std::iter::once(sender), bin, 0);
-        (0..senders).map(open).collect::<Result<_>>().map(Replies)
+        let open = |sender: Option<usize>| self.open(channel, &mut sender.into_iter(), bin, 0);
+        senders.into_iter().map(Into::into).map(open).collect::<Result<_>>().map(Replies)
     }
 
     fn open<const K: usize>(
@@ -96,7 +108,8 @@ impl<'a> Shuffle<'a> {
         read_ahead_bytes: usize,
     ) -> Result<Inbox<'a, K>> {
         let files = senders.map(|sender| (sender, channel.file(self.folder, sender))).collect();
-        Ok(Inbox::new(self.folder, Fetcher::open(files, bin, read_ahead_bytes)?, self.context))
+        let fetcher = Fetcher::open(files, bin, read_ahead_bytes, self.bypasses_cache)?;
+        Ok(Inbox::new(self.folder, fetcher, self.context))
     }
 
     /// Deletes files that no task needs any more, to free the disk early. A failure is ignored,

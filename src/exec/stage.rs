@@ -62,14 +62,24 @@ pub(crate) struct Executor<'a> {
     dispatch: Option<Dispatch<'a>>,
     /// The names of the files that no task needs any more.
     garbage: Vec<String>,
+    /// How many tasks of the current stage ran in earlier waves, and how many it has in all.
+    tasks_done: usize,
+    tasks_in_stage: usize,
 }
 
 impl<'a> Executor<'a> {
     /// An executor for this machine, which runs up to `max_tasks` at once.
     pub fn new(shuffle: Shuffle<'a>, array_bytes: u64, max_tasks: usize) -> Self {
-        let threads = shuffle.context.threads.min(max_tasks).max(1);
-        let workspaces = Vec::new();
-        Self { shuffle, array_bytes, threads, workspaces, dispatch: None, garbage: Vec::new() }
+        Self {
+            shuffle,
+            array_bytes,
+            threads: shuffle.context.threads.min(max_tasks).max(1),
+            workspaces: Vec::new(),
+            dispatch: None,
+            garbage: Vec::new(),
+            tasks_done: 0,
+            tasks_in_stage: 0,
+        }
     }
 
     /// Sends all later stages to `cluster`. A worker makes its job from the `kind` and `settings`.
@@ -89,8 +99,37 @@ impl<'a> Executor<'a> {
         stage: &S,
         tasks: Range<usize>,
     ) -> Result<Vec<S::Report>> {
+        self.run_waves(job, stage, &[tasks])
+    }
+
+    /// Runs one of `waves` after another, so a task may also read what earlier waves wrote. They may
+    /// ascend or descend. Returns the reports in the order of the tasks' numbers.
+    pub fn run_waves<J: Sync, S: Stage<J>>(
+        &mut self,
+        job: &J,
+        stage: &S,
+        waves: &[Range<usize>],
+    ) -> Result<Vec<S::Report>> {
+        self.tasks_done = 0;
+        self.tasks_in_stage = waves.iter().map(Range::len).sum();
+        let mut reports = Vec::new();
+        for wave in waves {
+            let at = if wave.start < waves[0].start { 0 } else { reports.len() };
+            reports.splice(at..at, self.run_wave(job, stage, wave.clone())?);
+            self.tasks_done += wave.len();
+            self.shuffle.context.report_progress(self.tasks_done, self.tasks_in_stage.max(1))?;
+        }
+        Ok(reports)
+    }
+
+    fn run_wave<J: Sync, S: Stage<J>>(
+        &mut self,
+        job: &J,
+        stage: &S,
+        tasks: Range<usize>,
+    ) -> Result<Vec<S::Report>> {
         let Some(dispatch) = &mut self.dispatch else {
-            return self.run_here(tasks, |task, arena| stage.run(job, task, arena));
+            return self.collect_reports(tasks, |task, arena| stage.run(job, task, arena));
         };
         let order = remote::Order {
             buffer_bytes: self.shuffle.buffer_bytes,
@@ -99,12 +138,22 @@ impl<'a> Executor<'a> {
             stage: stage.to_numbers(),
         };
         let reports = dispatch.run(self.shuffle, S::NAME, &order, &mut self.garbage)?;
-        self.shuffle.context.report_progress(1, 1)?;
         Ok(reports.iter().map(|report| S::Report::take(&mut report.iter())).collect())
     }
 
     /// As [`run`](Self::run), but never on a cluster, so `work` may use what only this process has.
     pub fn run_here<R: Send>(
+        &mut self,
+        tasks: Range<usize>,
+        work: impl Fn(usize, Arena<'_>) -> Result<R> + Sync,
+    ) -> Result<Vec<R>> {
+        self.tasks_done = 0;
+        self.tasks_in_stage = tasks.len();
+        let reports = self.collect_reports(tasks, work)?;
+        self.shuffle.context.report_progress(1, 1).map(|()| reports)
+    }
+
+    fn collect_reports<R: Send>(
         &mut self,
         tasks: Range<usize>,
         work: impl Fn(usize, Arena<'_>) -> Result<R> + Sync,
@@ -128,16 +177,26 @@ impl<'a> Executor<'a> {
             self.workspaces.push(Workspace::new(self.array_bytes)?);
         }
         let garbage = std::mem::take(&mut self.garbage);
+        let Self { tasks_done: done, tasks_in_stage: total, .. } = *self;
         let next_task = AtomicUsize::new(tasks.start);
-        let workers = self.workspaces[..threads].iter_mut().enumerate();
-        let failures = in_parallel(workers, |(worker, workspace)| {
-            remove_files(folder, garbage.iter().skip(worker).step_by(threads));
+        // Removing a file may wait for the disk, so that has threads of its own.
+        let removers = if self.threads > 1 { threads.min(garbage.len()) } else { 0 };
+        if removers == 0 {
+            remove_files(folder, garbage.iter());
+        }
+        let workers = self.workspaces[..threads].iter_mut().map(Some);
+        let all = workers.chain((0..removers).map(|_| None)).enumerate();
+        let failures = in_parallel(all, |(number, workspace)| {
+            let Some(workspace) = workspace else {
+                remove_files(folder, garbage.iter().skip(number - threads).step_by(removers));
+                return None;
+            };
             loop {
                 let task = next_task.fetch_add(1, Relaxed);
                 if task >= tasks.end {
                     return None;
                 }
-                let progress = context.report_progress(task - tasks.start, tasks.len());
+                let progress = context.report_progress(done + task - tasks.start, total);
                 if let Err(error) = progress.and_then(|()| work(task, workspace.arena())) {
                     // This keeps all threads from starting more tasks.
                     next_task.store(tasks.end, Relaxed);
@@ -147,7 +206,7 @@ impl<'a> Executor<'a> {
         });
         match failures.into_iter().flatten().min_by_key(|&(task, _)| task) {
             Some((_, error)) => Err(error),
-            None => context.report_progress(1, 1),
+            None => Ok(()),
         }
     }
 

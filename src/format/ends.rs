@@ -24,8 +24,9 @@ impl Ends {
     /// `before` and `after` are capped at this value. A reader who finds it must look in `s`.
     pub const SATURATED: u64 = 255;
 
+    /// The arguments after `lasts` are those that [`unpack`](Self::unpack) returns.
     #[cfg(feature = "build")]
-    fn new(lasts: u64, orbit: u64, before: u64, after: u64) -> Self {
+    pub fn new(lasts: u64, orbit: u64, before: u64, after: u64) -> Self {
         Self {
             lasts: lasts.into(),
             packed: (orbit << 16 | before.min(Self::SATURATED) << 8 | after.min(Self::SATURATED))
@@ -40,32 +41,5 @@ impl Ends {
     pub fn unpack(&self) -> (u64, u64, u64) {
         let packed = self.packed.get();
         (packed >> 16, packed >> 8 & 255, packed & 255)
-    }
-
-    /// The records for `positions`, in groups from the first of them. `orbits` are the orbits
-    /// in order, from the one that contains the first position. Its number is `first_orbit`.
-    #[cfg(feature = "build")]
-    pub fn of_orbits(
-        positions: std::ops::Range<u64>,
-        first_orbit: u64,
-        orbits: impl Iterator<Item = super::Span>,
-    ) -> impl Iterator<Item = Self> {
-        let mut orbits = orbits.peekable();
-        let mut orbits_ended = first_orbit;
-        positions.step_by(Self::GROUP as usize).map(move |group_start| {
-            let group_end = group_start + Self::GROUP;
-            let first_orbit = orbits_ended;
-            let before = orbits.peek().map_or(0, |orbit| group_start - orbit.start);
-            let mut lasts = 0;
-            while let Some(orbit) = orbits.next_if(|orbit| orbit.end <= group_end) {
-                lasts |= 1 << (orbit.end - 1 - group_start);
-                orbits_ended += 1;
-            }
-            let after = match orbits.peek() {
-                Some(orbit) if orbit.start < group_end => orbit.end - group_end,
-                _ => 0,
-            };
-            Self::new(lasts, first_orbit, before, after)
-        })
     }
 }

@@ -11,9 +11,9 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread::{self, ThreadId};
 
-use super::threads::thread_count;
 #[cfg(feature = "build")]
-use super::threads::{in_parallel, run_both};
+use super::threads::in_parallel;
+use super::threads::thread_count;
 use crate::error::{Error, ErrorKind, Result};
 
 /// The number of states that a thread takes at a time. It is a multiple of 64, so that no two
@@ -154,20 +154,5 @@ impl JobContext<'_> {
             Some((_, error)) => Err(error),
             None => Ok(()),
         }
-    }
-
-    /// Runs `first` on this thread and `second` on another, or both in turn if the job has only
-    /// one thread. Returns the result of `second` if both succeed.
-    pub fn join<R: Send>(
-        &self,
-        first: impl FnOnce() -> Result<()>,
-        second: impl FnOnce() -> Result<R> + Send,
-    ) -> Result<R> {
-        if self.threads == 1 {
-            first()?;
-            return second();
-        }
-        let (first_result, second_result) = run_both(first, second);
-        first_result.and(second_result)
     }
 }

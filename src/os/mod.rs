@@ -7,6 +7,9 @@
 mod atomic;
 mod context;
 #[cfg(feature = "build")]
+#[cfg_attr(not(target_os = "linux"), path = "no_direct.rs")]
+mod direct;
+#[cfg(feature = "build")]
 mod disk;
 #[cfg(feature = "build")]
 mod file_version;
@@ -38,6 +41,8 @@ pub use context::Progress;
 pub(crate) use context::{CHUNK, PREFETCH_DISTANCE};
 pub(crate) use context::{JobContext, ProgressCallback};
 #[cfg(feature = "build")]
+pub(crate) use direct::DirectRead;
+#[cfg(feature = "build")]
 pub(crate) use disk::{
     DiskInfo, close, evict, read_ahead, read_exact_at, start_writing, write_all_at, write_behind,
 };
@@ -50,9 +55,13 @@ pub(crate) use memory::{available_memory, try_vec};
 pub(crate) use paging::{DiskUse, PAGE_BYTES, PagingAdvice, advise, prefer_huge_pages};
 pub(crate) use per_process::PerProcess;
 pub use pool::ThreadPool;
+#[cfg(feature = "build")]
+pub(crate) use prefetch::prefetch_whole;
 pub(crate) use prefetch::{prefetch, prefetch_once};
 pub use shared_memory::{Reservation, SharedMemory};
 pub(crate) use sparse::SparseBuffer;
+#[cfg(feature = "build")]
+pub(crate) use threads::run_both;
 pub(crate) use threads::{in_parallel, thread_count, try_spawn};
 #[cfg(feature = "build")]
 pub(crate) use unfinished::{make_work_folder, remove_work_folder};

@@ -2,9 +2,13 @@
 
 /// Starts loading `items[at]` into the cache. An `at` that is out of bounds is harmless.
 #[inline(always)]
-#[allow(unsafe_code)]
 pub(crate) fn prefetch<T>(items: &[T], at: usize) {
-    let address = items.as_ptr().wrapping_add(at);
+    prefetch_address(items.as_ptr().wrapping_add(at));
+}
+
+#[inline(always)]
+#[allow(unsafe_code)]
+fn prefetch_address<T>(address: *const T) {
     // Both instructions load into the L2 cache, which can track more misses at once than L1.
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch is a hint that never faults, whatever the address.
@@ -24,6 +28,16 @@ pub(crate) fn prefetch<T>(items: &[T], at: usize) {
     // Other processors get no hint. They still overlap the independent reads of a pass.
     #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
     let _ = address;
+}
+
+/// Like [`prefetch`], for an item that may lie across two cache lines.
+#[cfg(feature = "build")]
+#[inline(always)]
+pub(crate) fn prefetch_whole<T>(items: &[T], at: usize) {
+    prefetch(items, at);
+    if !size_of::<T>().is_power_of_two() {
+        prefetch_address(items.as_ptr().wrapping_add(at + 1).wrapping_byte_sub(1));
+    }
 }
 
 /// Like [`prefetch`], for an item that is read soon and only once.

@@ -39,15 +39,15 @@ pub(crate) trait UpwardPass {
     fn descend(&mut self, span: Span, total: Self::Total) -> Result<(), Self::Error>;
 }
 
-/// Runs `pass` over `orbits`, which are given in increasing order and taken in reverse.
+/// Runs `pass` over `orbits`, which must come from the last to the first.
 ///
 /// A long list of orbits may be split over several calls, the last part first.
 #[inline(always)]
 pub(crate) fn run_upward<P: UpwardPass>(
     pass: &mut P,
-    orbits: impl DoubleEndedIterator<Item = P::Orbit>,
+    orbits: impl Iterator<Item = P::Orbit>,
 ) -> Result<(), P::Error> {
-    for orbit in orbits.rev() {
+    for orbit in orbits {
         let span = pass.span(orbit)?;
         let total = pass.total(orbit, span)?;
         if span.is_rho() {

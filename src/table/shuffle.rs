@@ -165,7 +165,7 @@ impl FisherYates {
             shuffle.remove(REQUESTS, [block]);
             let values = values.items();
             let states = partitioning.range(block).zip(0..);
-            let mut earlier = shuffle.replies(REPLIES, block, block)?;
+            let mut earlier = shuffle.replies(REPLIES, 0..block, block)?;
             for (x, own_row) in states.clone() {
                 values[own_row] = x;
                 match partitioning.locate(self.partner(x)) {

@@ -146,7 +146,7 @@ pub(in crate::index) fn sweep_up<F: Fold>(spans: Spans<'_>, cells: Cells<'_>) ->
         #[inline(always)]
         |spans| {
             let mut pass = FoldCells::<F> { spans, cells, fold: PhantomData };
-            run_upward(&mut pass, 0..spans.len())
+            run_upward(&mut pass, (0..spans.len()).rev())
         },
     )
 }

@@ -81,8 +81,7 @@ pub(super) fn run(
     let all = || job.blocks.all();
     context.begin_stage("weighing trees", 0.39);
     let nominate = Nominate { weights };
-    executor.run(job, &nominate, all())?;
-    nominate.weights.discard(executor);
+    nominate.weights.run_within(&nominate, job, executor)?;
     context.begin_stage("choosing orbits", 0.45);
     let of_states = executor.run(job, &Choose, all())?;
     executor.discard(CANDIDATES, all());

@@ -5,18 +5,18 @@
 //! number is known, or it is a known amount more than that of one predecessor. Such a state is
 //! *spliced* out, and its predecessor is *redirected* to its successor. The log records which.
 //!
-//! The expansion takes the levels in reverse. When it reaches a level, the survivors have their
-//! numbers. Each of them replies to the redirections that it got, and the log gives all the rest.
+//! The expansion takes the levels and their waves in reverse. When it reaches a part, the survivors
+//! have their numbers. Each of them replies to the redirections that it got, and the log gives all the rest.
 
 use std::ops::Range;
 
 use super::job::DiskJob;
-use super::levels::{Level, Members};
+use super::levels::{Level, Members, Source};
 use crate::error::Result;
 use crate::exec::{Arena, Channel, Executor, Outbox, Stage, wire_struct};
+use crate::os::prefetch;
 
-/// `[predecessor, its new successor]`, for a predecessor in another part. The round is the level
-/// that receives it.
+/// `[predecessor, its new successor]`, for a predecessor in another part. See [`Source`].
 const REDIRECTS: Channel<2> = Channel::new("redirects");
 /// The log of one part of one level, in the bins below.
 const LOG: Channel<3> = Channel::new("log");
@@ -25,35 +25,38 @@ const KNOWN: usize = 0;
 /// `[slot, amount, predecessor]` in the order of removal. The predecessor is given as its part if
 /// that is another one, and otherwise as the number of parts plus its slot.
 const SPLICED: usize = 1;
-/// One bin for each input: `[slot, sender, 0]` for each record of `REDIRECTS`.
+/// One bin for each source: `[slot, sender, 0]` for each record of `REDIRECTS`.
 const REDIRECTED: usize = 2;
-/// `[number]`, from the next level to the level of the round. The sender is a part of the latter.
-/// There is a bin of replies for each part, and a last bin with the sender's own survivors.
+/// `[number]`, for the level of the round. A file has a bin of replies for each part. The next level
+/// writes one in the name of each part, with a last bin for that part's survivors. The part itself
+/// writes another for the earlier waves, as the sender `parts + part`.
 const NUMBERS: Channel<1> = Channel::new("numbers");
 /// `[slot, its number]`, for states that were removed before their numbers were known. The sender
 /// is the state's block, and the bin is the level.
 pub(super) const SEEDS: Channel<2> = Channel::new("seeds");
 
-/// Opens the redirections of `level` for one of its inputs, applies each, and logs it.
+/// Applies and logs the redirections of all sources.
 #[inline(always)]
 pub(super) fn receive_redirects<Node>(
     removals: &mut Removals<'_>,
-    input: usize,
     members: &Members<'_>,
     nodes: &mut [Node],
     redirect: impl Fn(&mut Node, u64),
 ) -> Result<()> {
     let Removals { job, level, part, .. } = *removals;
-    let bin = REDIRECTED + input - level.inputs_of(part).start;
-    let inbox = job.shuffle.inbox(REDIRECTS.round(level.number), level.all_inputs(), input)?;
-    inbox.for_keys(
-        nodes,
-        |state| members.slot(state),
-        |nodes, sender, [slot, successor]| {
-            redirect(&mut nodes[slot as usize], successor);
-            removals.log.push(bin, [slot, sender as u64, 0])
-        },
-    )
+    let sources = level.sources(part).zip(REDIRECTED..);
+    for (Source { round, senders, bin }, log_bin) in sources.filter(|(source, _)| source.round > 0)
+    {
+        job.shuffle.inbox(REDIRECTS.round(round), senders, bin)?.for_keys(
+            nodes,
+            |state| members.slot(state),
+            |nodes, sender, [slot, successor]| {
+                redirect(&mut nodes[slot as usize], successor);
+                removals.log.push(log_bin, [slot, sender as u64, 0])
+            },
+        )?;
+    }
+    Ok(())
 }
 
 /// Records the states that one task removes.
@@ -69,7 +72,7 @@ pub(super) struct Removals<'a> {
 impl<'a> Removals<'a> {
     pub fn new(job: &'a DiskJob<'a>, level: &'a Level, part: usize) -> Result<Self> {
         let parts = level.parts().len();
-        let log_bins = REDIRECTED + level.inputs_of(part).len();
+        let log_bins = REDIRECTED + level.sources(part).count();
         let log = job.shuffle.outbox(LOG.round(level.number), part, log_bins)?;
         let redirects = job.shuffle.outbox(REDIRECTS.round(level.number + 1), part, parts)?;
         Ok(Self { job, level, part, parts, log, redirects })
@@ -115,9 +118,9 @@ pub(super) fn contract(
     run_level: &mut dyn FnMut(&mut Executor<'_>, &Level) -> Result<Vec<usize>>,
 ) -> Result<Vec<Level>> {
     /// About this share of a level survives, unless the table is regular.
-    const SURVIVAL: f64 = 0.65;
+    const SURVIVAL: f64 = 0.25;
     let mut levels = Vec::new();
-    let mut level = Level::first(job.blocks);
+    let mut level = Level::first(job.blocks, tasks_at_once);
     loop {
         let left = SURVIVAL * level.len() as f64 / job.states() as f64;
         let until = fractions.end - left * (fractions.end - fractions.start);
@@ -144,8 +147,8 @@ pub(super) struct Expand {
 
 wire_struct!(Expand { level, is_last, has_seeds });
 
-/// Expands all `levels` but the first, and returns the expansion of that. After running it, the
-/// caller must [`discard`](Expand::discard) its files.
+/// Expands all `levels` but the first, and returns the expansion of that. The caller makes it part
+/// of a stage of its own, and [runs](Expand::run_within) that.
 pub(super) fn expand(
     job: &DiskJob<'_>,
     executor: &mut Executor<'_>,
@@ -159,18 +162,27 @@ pub(super) fn expand(
         if levels.is_empty() {
             return Ok(stage);
         }
-        executor.run(job, &stage, stage.level.parts())?;
-        stage.discard(executor);
+        stage.run_within(&stage, job, executor)?;
     }
 }
 
 impl Expand {
-    pub fn discard(&self, executor: &mut Executor<'_>) {
-        executor.discard(LOG.round(self.level.number), self.level.parts());
-        executor.discard(NUMBERS.round(self.level.number), self.level.parts());
+    /// Runs `stage`, whose tasks must each call [`numbers`](Self::numbers).
+    pub fn run_within<'a, S: Stage<DiskJob<'a>>>(
+        &self,
+        stage: &S,
+        job: &DiskJob<'a>,
+        executor: &mut Executor<'_>,
+    ) -> Result<Vec<S::Report>> {
+        let level = &self.level;
+        let waves = Vec::from_iter(level.waves().into_iter().rev());
+        let reports = executor.run_waves(job, stage, &waves)?;
+        executor.discard(LOG.round(level.number), level.parts());
+        executor.discard(NUMBERS.round(level.number), 0..2 * level.parts().len());
+        Ok(reports)
     }
 
-    /// Returns the number of each state of `part`, by slot.
+    /// Returns the number of each state of `part`, by slot. It also replies to the earlier waves.
     pub fn numbers<'a>(
         &self,
         job: &DiskJob<'_>,
@@ -196,8 +208,12 @@ impl Expand {
         }
 
         let from_next = NUMBERS.round(level.number);
-        let senders = if *is_last { 0 } else { parts };
-        let mut replies = shuffle.replies(from_next, senders, part)?;
+        let wave = level.wave_of(part);
+        let sender_for = |other| match other < wave.end {
+            true => (!is_last).then_some(other),
+            false => Some(parts + other),
+        };
+        let mut replies = shuffle.replies(from_next, level.parts().map(sender_for), part)?;
         // The slots of each state and its predecessor, if both lie in this part.
         let inner = arena.lend().uncleared::<[u32; 2]>(numbers.len());
         let mut inner_len = 0;
@@ -226,7 +242,25 @@ impl Expand {
         for &[slot, predecessor] in inner[..inner_len].iter().rev() {
             numbers[slot as usize] = add(numbers[slot as usize], numbers[predecessor as usize]);
         }
-        Ok(numbers)
+        drop(replies);
+        let mut to_earlier = shuffle.outbox(from_next, parts + part, wave.start)?;
+        self.reply(job, part, level.inputs_of(part).len(), numbers, &mut to_earlier)?;
+        to_earlier.finish().map(|()| numbers)
+    }
+
+    /// Answers each redirection that `part` got from one of its sources.
+    fn reply(
+        &self,
+        job: &DiskJob<'_>,
+        part: usize,
+        source: usize,
+        numbers: &mut [u64],
+        outbox: &mut Outbox<'_, 1>,
+    ) -> Result<()> {
+        let log = job.shuffle.inbox(LOG.round(self.level.number), [part], REDIRECTED + source)?;
+        log.for_rows(numbers, |numbers, _, [slot, sender, _]| {
+            outbox.push(sender as usize, [numbers[slot as usize]])
+        })
     }
 }
 
@@ -239,13 +273,10 @@ impl Stage<DiskJob<'_>> for Expand {
         let numbers = self.numbers(job, part, &mut arena)?;
         let own_bin = level.inputs.len();
         let mut first_slot = 0;
-        for (input, bin) in level.inputs_of(part).zip(REDIRECTED..) {
+        for (source, input) in level.inputs_of(part).enumerate() {
             let mut outbox =
                 job.shuffle.outbox(NUMBERS.round(level.number - 1), input, own_bin + 1)?;
-            let redirected = job.shuffle.inbox(LOG.round(level.number), [part], bin)?;
-            redirected.for_rows(numbers, |numbers, _, [slot, sender, _]| {
-                outbox.push(sender as usize, [numbers[slot as usize]])
-            })?;
+            self.reply(job, part, source, numbers, &mut outbox)?;
             let survivors = &numbers[first_slot..][..level.inputs[input].survivors];
             survivors.iter().try_for_each(|&number| outbox.push(own_bin, [number]))?;
             first_slot += survivors.len();
@@ -255,21 +286,28 @@ impl Stage<DiskJob<'_>> for Expand {
     }
 }
 
-/// Calls `visit` with `items` and each index whose item passes `test`. It tests 64 at a time into a
-/// bit mask, which avoids an unpredictable branch for each item. So a change that `visit` makes to
-/// a later item may go unnoticed.
+/// Calls `visit` with `items` and each index whose item passes `test`. It first lists those of a
+/// whole group, which avoids an unpredictable branch for each item. So a change that `visit` makes
+/// to a later item may go unnoticed.
 #[inline(always)]
 pub(super) fn for_rows_where<T>(
     items: &mut [T],
     test: impl Fn(&T) -> bool,
     mut visit: impl FnMut(&mut [T], usize) -> Result<()>,
 ) -> Result<()> {
-    for first in (0..items.len()).step_by(64) {
-        let group = &items[first..items.len().min(first + 64)];
-        let mut bits = group.iter().rfold(0, |bits, item| bits << 1 | u64::from(test(item)));
-        while bits != 0 {
-            visit(items, first + bits.trailing_zeros() as usize)?;
-            bits &= bits - 1;
+    const GROUP: usize = 256;
+    let mut passed = [0u8; GROUP];
+    for first in (0..items.len()).step_by(GROUP) {
+        let group = &items[first..items.len().min(first + GROUP)];
+        let mut count = 0;
+        for (at, item) in group.iter().enumerate() {
+            // The processor's own prefetching stops whenever the scan does.
+            prefetch(group, at + GROUP);
+            passed[count % GROUP] = at as u8;
+            count += usize::from(test(item));
+        }
+        for &at in &passed[..count] {
+            visit(items, first + usize::from(at))?;
         }
     }
     Ok(())

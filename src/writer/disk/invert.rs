@@ -39,9 +39,9 @@ pub(super) fn run(
     let context = job.shuffle.context;
     let all = || job.blocks.all();
     context.begin_stage("numbering positions", 0.74);
-    executor.run(job, &scatter, all())?.into_iter().for_each(|written| sink.record(written));
-    let Scatter { positions, sections, units } = scatter;
-    positions.discard(executor);
+    let reports = scatter.positions.run_within(&scatter, job, executor)?;
+    reports.into_iter().for_each(|written| sink.record(written));
+    let Scatter { sections, units, .. } = scatter;
     executor.discard(SEEDS, all());
     executor.discard(ENDS, all());
     executor.discard(LANDING_REQUESTS, all());
@@ -122,7 +122,7 @@ impl Stage<DiskJob<'_>> for Land {
 
     fn run(&self, job: &DiskJob<'_>, block: usize, _: Arena<'_>) -> Result<()> {
         let DiskJob { blocks, shuffle, .. } = *job;
-        let mut replies = shuffle.replies(LANDINGS, blocks.count(), block)?;
+        let mut replies = shuffle.replies(LANDINGS, blocks.all(), block)?;
         let mut recent = RecentRequests::new([0]);
         let mut backs = shuffle.outbox(BACKS, block, blocks.count())?;
         shuffle.stored(PLACED_ENDS, block)?.for_each(|[last, y, weight, cycle]| {

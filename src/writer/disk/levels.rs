@@ -4,6 +4,10 @@
 //! works on a *part* of a level: a range of blocks whose survivors fit in memory together. So as
 //! the graph shrinks, parts merge and more of their edges lie inside them. The last level is a
 //! single part, of which nothing survives.
+//!
+//! The parts of a level run in a few *waves*, one after another. A task has heard from all earlier
+//! waves, so it only has to allow for what the other tasks of its own wave may do. With 16 waves
+//! a level of a random map keeps a fifth of its states, and with one wave two thirds.
 
 use std::ops::Range;
 
@@ -14,6 +18,8 @@ pub(super) const MEMBER_BYTES: u64 = 12;
 /// Parts are merged only up to an equal share for each task that can run at once. But a task
 /// should have at least this fraction of a block to work on.
 const MIN_PART_FRACTION: u64 = 4;
+/// More waves than this would remove hardly any more states.
+const MAX_WAVES: usize = 16;
 
 /// One level of a contraction.
 #[derive(Clone)]
@@ -23,6 +29,24 @@ pub(super) struct Level {
     pub inputs: Vec<Input>,
     /// For each part, the inputs that it is made of.
     parts: Vec<Range<usize>>,
+    /// The number of parts in a wave, at this level and at the one before.
+    wave_len: usize,
+    input_wave_len: usize,
+}
+
+/// One of the inboxes through which a part hears of changes in other parts.
+pub(super) struct Source {
+    /// The level after that of the senders.
+    pub round: usize,
+    pub senders: Range<usize>,
+    pub bin: usize,
+}
+
+/// Returns the length of a wave for so many `parts`. The number of waves and the tasks that each
+/// has for one thread grow together, since threads wait for each other at the end of a wave.
+fn wave_len(parts: usize, tasks_at_once: usize) -> usize {
+    let waves = (4 * parts / tasks_at_once).isqrt().clamp(1, MAX_WAVES);
+    parts.div_ceil(waves).next_multiple_of(tasks_at_once)
 }
 
 /// A part of the previous level.
@@ -32,14 +56,19 @@ pub(super) struct Input {
     pub survivors: usize,
 }
 
-wire_struct!(Level { number, inputs, parts });
+wire_struct!(Level { number, inputs, parts, wave_len, input_wave_len });
 wire_struct!(Input { blocks, survivors });
 
 impl Level {
-    pub fn first(blocks: Partitioning) -> Self {
+    pub fn first(blocks: Partitioning, tasks_at_once: usize) -> Self {
         let input = |block| Input { blocks: block..block + 1, survivors: blocks.len_of(block) };
-        let parts = blocks.all().map(|block| block..block + 1).collect();
-        Self { number: 0, inputs: blocks.all().map(input).collect(), parts }
+        Self {
+            number: 0,
+            inputs: blocks.all().map(input).collect(),
+            parts: blocks.all().map(|block| block..block + 1).collect(),
+            wave_len: wave_len(blocks.count(), tasks_at_once),
+            input_wave_len: blocks.count(),
+        }
     }
 
     /// Plans the next level, given the `survivors` of each part of this one.
@@ -61,8 +90,55 @@ impl Level {
             }
             filled += count;
         }
-        let inputs = survivors.iter().enumerate().map(input).collect();
-        Self { number: self.number + 1, inputs, parts }
+        Self {
+            number: self.number + 1,
+            inputs: survivors.iter().enumerate().map(input).collect(),
+            wave_len: wave_len(parts.len(), tasks_at_once),
+            input_wave_len: self.wave_len,
+            parts,
+        }
+    }
+
+    /// The parts of each wave, in order.
+    pub fn waves(&self) -> Vec<Range<usize>> {
+        self.parts().step_by(self.wave_len).map(|part| self.wave_of(part)).collect()
+    }
+
+    /// The parts that run at the same time as `part`, itself included.
+    pub fn wave_of(&self, part: usize) -> Range<usize> {
+        let start = part / self.wave_len * self.wave_len;
+        start..self.parts.len().min(start + self.wave_len)
+    }
+
+    /// Returns a test of whether a state lies in another part of the same wave, whose task may be
+    /// removing it.
+    pub fn rivals_of(&self, part: usize, blocks: Partitioning) -> impl Fn(u64) -> bool + use<> {
+        let states_of = |parts: Range<usize>| {
+            let start = blocks.range(self.blocks_of(parts.start).start).start;
+            start..blocks.range(self.blocks_of(parts.end - 1).end - 1).end
+        };
+        let wave = states_of(self.wave_of(part));
+        let own = states_of(part..part + 1);
+        // A single comparison has no branch.
+        let is_in =
+            |range: &Range<u64>, x: u64| x.wrapping_sub(range.start) < range.end - range.start;
+        #[inline(always)]
+        move |state| is_in(&wave, state) & !is_in(&own, state)
+    }
+
+    /// Lists where `part` finds all changes since its states were last loaded, oldest first. There
+    /// is a source for each input, and a last one for the earlier waves of this level.
+    pub fn sources(&self, part: usize) -> impl Iterator<Item = Source> {
+        let of_input = |input| {
+            let first_sender = input / self.input_wave_len * self.input_wave_len;
+            Source { round: self.number, senders: first_sender..self.inputs.len(), bin: input }
+        };
+        let senders = 0..self.wave_of(part).start;
+        self.inputs_of(part).map(of_input).chain([Source {
+            round: self.number + 1,
+            senders,
+            bin: part,
+        }])
     }
 
     /// The numbers of all its parts.
@@ -108,7 +184,7 @@ impl Level {
     }
 
     /// A pseudo-random number for each state, which changes from level to level. No two states have
-    /// the same. Of two neighbours in different parts, it decides which may be removed.
+    /// the same. Of two neighbours that are rivals, it decides which may be removed.
     #[inline(always)]
     pub fn priority(&self, state: u64) -> u64 {
         let mixed = (state ^ (self.number as u64) << 48).wrapping_mul(0x9e37_79b9_7f4a_7c15);

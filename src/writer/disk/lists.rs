@@ -12,10 +12,9 @@ use super::choose::{
 };
 use super::contraction::{self, Expand, Removals, SEEDS, for_rows_where, receive_redirects};
 use super::job::{DiskJob, NEXT};
-use super::levels::{Level, Members};
+use super::levels::{Level, Members, Source};
 use crate::error::Result;
 use crate::exec::{Arena, Channel, Executor, RecentRequests, Stage, U48, wire_struct};
-use crate::os::with_bit_instructions;
 use crate::writer::rules::{heavy_class, promoted_weight};
 
 /// The number of classes. A class is the logarithm of a 64-bit weight.
@@ -23,8 +22,7 @@ const CLASSES: u64 = 64;
 
 /// `[state, its three fields]` for each survivor, in order. The round is the level that reads it.
 const SURVIVORS: Channel<4> = Channel::new("list-nodes");
-/// `[state, new back link, steps to add]`, for a state in another part. The round is the level that
-/// reads it.
+/// `[state, new back link, steps to add]`, for a state in another part. See [`Source`].
 const UPDATES: Channel<3> = Channel::new("list-updates");
 /// `[row of the head, its slot, class, length]`, for each orbit that the level of the round has
 /// finished. There is a bin for each block of the part.
@@ -62,7 +60,7 @@ pub(super) fn rank(
     let levels =
         contraction::contract(job, executor, tasks_at_once, progress, &mut |executor, level| {
             let reports =
-                executor.run(job, &ContractLists { level: level.clone() }, level.parts())?;
+                executor.run_waves(job, &ContractLists { level: level.clone() }, &level.waves())?;
             if level.number == 0 {
                 [NEXT, WEIGHTS, CHOSEN, WINNERS]
                     .into_iter()
@@ -117,18 +115,7 @@ impl Stage<DiskJob<'_>> for ContractLists {
     const NAME: &'static str = "contract-lists";
     type Report = ListReport;
 
-    fn run(&self, job: &DiskJob<'_>, part: usize, arena: Arena<'_>) -> Result<ListReport> {
-        // Finding a slot counts bits.
-        with_bit_instructions(
-            #[inline(always)]
-            || self.contract(job, part, arena),
-        )
-    }
-}
-
-impl ContractLists {
-    #[inline(always)]
-    fn contract(&self, job: &DiskJob<'_>, part: usize, mut arena: Arena<'_>) -> Result<ListReport> {
+    fn run(&self, job: &DiskJob<'_>, part: usize, mut arena: Arena<'_>) -> Result<ListReport> {
         let DiskJob { blocks, shuffle, .. } = *job;
         let level = &self.level;
         let mut removals = Removals::new(job, level, part)?;
@@ -137,8 +124,21 @@ impl ContractLists {
             link_block(job, part, nodes, arena)?;
             Members::of_block(blocks, part)
         } else {
-            self.load(job, part, nodes, &mut removals, arena)?
+            self.load(job, part, nodes, arena)?
         };
+        for Source { round, senders, bin } in level.sources(part).filter(|source| source.round > 0)
+        {
+            shuffle.inbox(UPDATES.round(round), senders, bin)?.for_keys(
+                nodes,
+                |state| members.slot(state),
+                |nodes, _, [slot, back_link, steps]| {
+                    nodes[slot as usize].back_link = back_link;
+                    nodes[slot as usize].steps += steps;
+                    Ok(())
+                },
+            )?;
+        }
+        receive_redirects(&mut removals, members, nodes, |node, next| node.next = next)?;
         self.splice(job, part, members, nodes, &mut removals)?;
         removals.finish()?;
 
@@ -253,7 +253,6 @@ impl ContractLists {
         job: &DiskJob<'_>,
         part: usize,
         nodes: &mut [Node],
-        removals: &mut Removals<'_>,
         mut arena: Arena<'a>,
     ) -> Result<Members<'a>> {
         let level = &self.level;
@@ -265,26 +264,11 @@ impl ContractLists {
             state.set(x);
             *node = Node { back_link, next, steps };
         }
-        let members = Members::of_survivors(job.blocks, level.blocks_of(part), states, &mut arena);
-        for input in level.inputs_of(part) {
-            let updates =
-                job.shuffle.inbox(UPDATES.round(level.number), level.all_inputs(), input)?;
-            updates.for_keys(
-                nodes,
-                |state| members.slot(state),
-                |nodes, _, [slot, back_link, steps]| {
-                    nodes[slot as usize].back_link = back_link;
-                    nodes[slot as usize].steps += steps;
-                    Ok(())
-                },
-            )?;
-            receive_redirects(removals, input, &members, nodes, |node, next| node.next = next)?;
-        }
-        Ok(members)
+        Ok(Members::of_survivors(job.blocks, level.blocks_of(part), states, &mut arena))
     }
 
-    /// Splices out each state that has a higher priority than its neighbours in other parts. A head
-    /// is never spliced, so it does not compete.
+    /// Splices out each state that has a higher priority than those of its neighbours that are
+    /// rivals. A head is never spliced, so it does not compete.
     #[inline(always)]
     fn splice(
         &self,
@@ -296,6 +280,7 @@ impl ContractLists {
     ) -> Result<()> {
         let level = &self.level;
         let part_of = level.router(job.blocks);
+        let is_rival = level.rivals_of(part, job.blocks);
         let mut updates =
             job.shuffle.outbox(UPDATES.round(level.number + 1), part, level.parts().len())?;
         for_rows_where(
@@ -304,10 +289,9 @@ impl ContractLists {
             |nodes, slot| {
                 let Node { back_link, mut next, steps } = nodes[slot];
                 let (before, follows_head) = follow_link(back_link);
-                let is_last = next >= job.states();
                 let priority = level.priority(members.state(slot));
-                let beats = |other| members.contains(other) | (level.priority(other) < priority);
-                if !((follows_head | beats(before)) & (is_last | beats(next))) {
+                let beats = |other| !is_rival(other) | (level.priority(other) < priority);
+                if !((follows_head | beats(before)) & beats(next)) {
                     return Ok(());
                 }
                 nodes[slot].steps = 0;
@@ -315,7 +299,7 @@ impl ContractLists {
                     let following = &mut nodes[members.slot(next)];
                     following.back_link = back_link;
                     following.steps += steps;
-                } else if is_last {
+                } else if next >= job.states() {
                     next += CLASSES * steps;
                 } else {
                     updates.push(part_of(next), [next, back_link, steps])?;

@@ -72,7 +72,7 @@ pub(super) fn build(
 ) -> Result<()> {
     let &BuildJob { table, format, extras, .. } = request;
     let context = &request.context();
-    let shuffle = Shuffle::new(folder, plan.blocks, context);
+    let shuffle = Shuffle::for_job(folder, plan.blocks, context);
     let evicts = matches!(target, Target::File { evict: true, .. });
     let settings = Settings { blocks: plan.blocks, word_bytes: format.word_bytes, evicts };
     let mut executor = Executor::new(shuffle, plan.array_bytes(), plan.local_tasks());

@@ -8,8 +8,7 @@ use crate::error::Result;
 use crate::exec::{Arena, Channel, Executor, Stage, U48, wire_struct};
 use crate::format::Section;
 use crate::writer::sections::{
-    OrbitSections, RangeWriter, Sink, WrittenRange, cycle_words, heaviest, write_ends,
-    write_orbit_numbers,
+    Covering, OrbitSections, RangeWriter, Sink, WrittenRange, cycle_words, heaviest,
 };
 
 /// `[number, weight]` of the heaviest orbits that end in the block. As reports, those of all blocks
@@ -100,20 +99,25 @@ impl Stage<DiskJob<'_>> for WriteOrbits {
             }
         }
         job.shuffle.store(CANDIDATES, block, candidates.into_iter().map(Into::into))?;
-        let first_orbit = segments.bounds[segments.containing(positions.start)].first_orbit;
-        let covering =
-            segment.spans().chain(following.map(|next| segments.bounds[next].first_span));
+        let first = segments.bounds[segments.containing(positions.start)];
+        let end = following.map_or(job.states(), |next| segments.bounds[next].first_span.end);
+        let covering = Covering {
+            positions: positions.clone(),
+            first_orbit: first.first_orbit,
+            extent: first.first_span.start..end,
+            lasts: |position| segment.lasts_from(position),
+        };
         report.written = job.write_index(&mut |writer| {
             if let Some(own) = own {
                 self.write_segment(job, writer, own, &segment, extras)?;
             }
             if let Some(ends) = sections.get(Section::Ends) {
                 ends.seek(writer, positions.start / 64)?;
-                write_ends(writer, positions.clone(), first_orbit, covering.clone())?;
+                covering.write_ends(writer)?;
             }
             if let Some(numbers) = sections.get(Section::I) {
                 numbers.seek(writer, positions.start)?;
-                write_orbit_numbers(writer, positions.clone(), first_orbit, covering.clone())?;
+                covering.write_orbit_numbers(writer)?;
             }
             Ok(())
         })?;

@@ -13,6 +13,7 @@ use super::job::DiskJob;
 use crate::error::Result;
 use crate::exec::{Arena, Channel, Partitioning, Shuffle, U48, waves, wire_struct};
 use crate::format::Span;
+use crate::os::prefetch;
 
 /// `[last position, p, weight, 1 + least state of its cycle or else 0]`, for each orbit that ends
 /// in the block, in order.
@@ -223,8 +224,23 @@ impl Segment<'_> {
     }
 
     #[inline(always)]
-    pub fn spans(&self) -> impl Iterator<Item = Span> + Clone {
+    pub fn spans(&self) -> impl Iterator<Item = Span> {
         (0..self.orbits()).map(|orbit| self.span(orbit))
+    }
+
+    /// Returns a bit for each of the 64 positions from `first` on, set where an orbit ends.
+    #[inline(always)]
+    pub fn lasts_from(&self, first: u64) -> u64 {
+        self.groups.get((first - self.first) as usize / 64).map_or(0, |group| group.ends)
+    }
+
+    /// As [`orbit_at`](Self::orbit_at), and it also prefetches the span of that orbit.
+    #[inline(always)]
+    pub fn prefetch_orbit_at(&self, position: u64) -> usize {
+        let orbit = self.orbit_at(position);
+        prefetch(self.lasts, orbit);
+        prefetch(self.backs, orbit);
+        orbit
     }
 
     /// Returns the orbit of `position`, which must lie in the segment. A position before the block

@@ -12,6 +12,7 @@ use super::segments::{Segment, Segments, with_orbits};
 use crate::error::Result;
 use crate::exec::{Arena, Channel, Executor, RecentRequests, Stage, wire_struct};
 use crate::format::{Section, Span, Stop};
+use crate::os::prefetch;
 use crate::writer::sections::{
     Array, Landing, ShortcutCodes, Sink, Trunk, WrittenRange, code_bytes, stop_at,
 };
@@ -94,19 +95,16 @@ pub(super) fn write(
     let context = job.shuffle.context;
     let trunk = plan.trunk;
     let in_trunk = plan.first_stops.len();
-    context.begin_stage("finding shortcuts", 0.9);
+    context.begin_stage("finding shortcuts", 0.875);
     let array = Array::reserve(sink, Section::Trunk, trunk.stops, size_of::<Stop>() as u64)?;
     let stops = ListStops { segments: segments.clone(), plan: plan.clone(), array };
-    for wave in segments.waves.iter().take_while(|wave| wave.start < in_trunk) {
-        let reports = executor.run(job, &stops, wave.start..wave.end.min(in_trunk))?;
-        reports.into_iter().for_each(|written| sink.record(written));
-    }
+    let waves = segments.waves.iter().take_while(|wave| wave.start < in_trunk);
+    let waves = Vec::from_iter(waves.map(|wave| wave.start..wave.end.min(in_trunk)));
+    executor.run_waves(job, &stops, &waves)?.into_iter().for_each(|written| sink.record(written));
     executor.discard(LANDINGS, 0..in_trunk);
     let summarise = Summarise { segments: segments.clone(), plan };
-    let mut first_summaries = Vec::new();
-    for wave in &segments.waves {
-        first_summaries.extend(executor.run(job, &summarise, wave.clone())?);
-    }
+    context.begin_stage("finding shortcuts", 0.9);
+    let first_summaries = executor.run_waves(job, &summarise, &segments.waves)?;
     executor.discard(REQUESTS, segments.all());
     executor.discard(SHORTCUTS_AT_P, segments.all());
 
@@ -154,7 +152,7 @@ impl<const K: usize> DownwardTask<'_, K> {
             let orbit = segment.orbit_at(position);
             value_at(segment.span(orbit), summaries[orbit], position)
         };
-        let mut from_earlier = job.shuffle.replies(replies, wave.start, number)?;
+        let mut from_earlier = job.shuffle.replies(replies, 0..wave.start, number)?;
         let mut recent = RecentRequests::new([0; K]);
         for (orbit, span) in segment.spans().enumerate() {
             let inherited =
@@ -172,6 +170,9 @@ impl<const K: usize> DownwardTask<'_, K> {
         drop(from_earlier);
         let mut outbox = job.shuffle.outbox(replies, number, count)?;
         job.shuffle.inbox(REQUESTS, wave.end..count, number)?.for_groups(|asker, requests| {
+            requests
+                .iter()
+                .for_each(|&[back]| prefetch(summaries, segment.prefetch_orbit_at(back)));
             requests.iter().try_for_each(|&[back]| outbox.push(asker, value(summaries, back)))
         })?;
         outbox.finish()?;

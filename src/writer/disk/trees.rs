@@ -13,24 +13,23 @@
 //! its states in the expansion, and the state that it names is the cycle's *representative*.
 //!
 //! Within a part, states are removed one after another, so of a river grid only the borders of the
-//! blocks survive. But the two ends of an edge between parts must not go at once. Each such edge is
-//! *owned* by one end, which a hash picks, and a state goes only if it owns all of them that it
-//! has. That removes about a third of any graph at each level. `ARCHITECTURE.md` has a worked
-//! example.
+//! blocks survive. But the two ends of an edge between parts of one wave must not go at once. Each
+//! such edge is *owned* by one end, which a hash picks, and a state goes only if it owns all of them
+//! that it has. That removes at least about a third of any graph at each level. `ARCHITECTURE.md`
+//! has a worked example.
 
 use zerocopy::{FromBytes, IntoBytes, KnownLayout};
 
 use super::contraction::{self, Expand, Removals, for_rows_where, receive_redirects};
 use super::job::{DiskJob, NEXT};
-use super::levels::{Level, Members};
+use super::levels::{Level, Members, Source};
 use crate::error::Result;
 use crate::exec::{Arena, Channel, Combiner, Executor, Stage, U48, wire_struct};
-use crate::os::with_bit_instructions;
 
 /// `[state, its four fields]` for each survivor, in order. The round is the level that reads it.
 const SURVIVORS: Channel<5> = Channel::new("tree-nodes");
 /// `[state, change of predecessors, weight to add, change of degree]`, for a state in another part.
-/// The round is the level that reads it. The degree rises in round 0, and falls in the others.
+/// See [`Source`] for the round. The degree rises in round 0, and falls in the others.
 const UPDATES: Channel<4> = Channel::new("tree-updates");
 
 /// A state that has survived so far.
@@ -85,7 +84,7 @@ pub(super) fn weigh(
     let levels =
         contraction::contract(job, executor, tasks_at_once, progress, &mut |executor, level| {
             let survivors =
-                executor.run(job, &ContractTrees { level: level.clone() }, level.parts())?;
+                executor.run_waves(job, &ContractTrees { level: level.clone() }, &level.waves())?;
             executor.discard(SURVIVORS.round(level.number), level.all_inputs());
             executor.discard(UPDATES.round(level.number), level.all_inputs());
             Ok(survivors)
@@ -109,27 +108,14 @@ impl Stage<DiskJob<'_>> for ContractTrees {
     /// The number of survivors.
     type Report = usize;
 
-    fn run(&self, job: &DiskJob<'_>, part: usize, arena: Arena<'_>) -> Result<usize> {
-        // Finding a slot counts bits.
-        with_bit_instructions(
-            #[inline(always)]
-            || self.contract(job, part, arena),
-        )
-    }
-}
-
-impl ContractTrees {
-    #[inline(always)]
-    fn contract(&self, job: &DiskJob<'_>, part: usize, mut arena: Arena<'_>) -> Result<usize> {
+    fn run(&self, job: &DiskJob<'_>, part: usize, mut arena: Arena<'_>) -> Result<usize> {
         let level = &self.level;
         let mut removals = Removals::new(job, level, part)?;
         let nodes = arena.uncleared::<Node>(level.len_of(part));
         let members = &self.load(job, part, nodes, &mut arena)?;
-        let sign = if level.number == 0 { 1 } else { u64::MAX };
-        for input in level.inputs_of(part) {
-            let updates =
-                job.shuffle.inbox(UPDATES.round(level.number), level.all_inputs(), input)?;
-            updates.for_keys(
+        for Source { round, senders, bin } in level.sources(part) {
+            let sign = if round == 0 { 1 } else { u64::MAX };
+            job.shuffle.inbox(UPDATES.round(round), senders, bin)?.for_keys(
                 nodes,
                 |state| members.slot(state),
                 |nodes, _, [slot, xor, weight, degree]| {
@@ -137,11 +123,8 @@ impl ContractTrees {
                     Ok(())
                 },
             )?;
-            if level.number > 0 {
-                let redirect = |node: &mut Node, successor| node.successor.set(successor);
-                receive_redirects(&mut removals, input, members, nodes, redirect)?;
-            }
         }
+        receive_redirects(&mut removals, members, nodes, |node, next| node.successor.set(next))?;
         self.remove(job, part, members, nodes, &mut removals)?;
         removals.finish()?;
 
@@ -159,7 +142,9 @@ impl ContractTrees {
         )?;
         survivors.finish().map(|()| count)
     }
+}
 
+impl ContractTrees {
     /// Fills `nodes` with the states of `part`, as they were before other parts sent their changes.
     fn load<'a>(
         &self,
@@ -198,7 +183,7 @@ impl ContractTrees {
         Ok(Members::of_survivors(job.blocks, level.blocks_of(part), states, arena))
     }
 
-    /// Whether the edge from `x` to its successor `y`, in another part, is owned by `x`.
+    /// Whether the edge from `x` to its successor `y`, which are rivals, is owned by `x`.
     ///
     /// A rake needs one edge and a splice two, so most edges are given to their start. The test is
     /// unpredictable, and has no branch.
@@ -220,6 +205,7 @@ impl ContractTrees {
     ) -> Result<()> {
         let level = &self.level;
         let part_of = level.router(job.blocks);
+        let is_rival = level.rivals_of(part, job.blocks);
         let outbox =
             job.shuffle.outbox(UPDATES.round(level.number + 1), part, level.parts().len())?;
         let mut updates = Combiner::new(outbox, &part_of, merge_updates);
@@ -237,7 +223,7 @@ impl ContractTrees {
                     // for its edges. That lets a star go at once.
                     let has_sibling = (previous[0] != x) & (previous[1] == y);
                     previous = [x, y];
-                    if !(has_sibling | self.start_owns(x, y)) {
+                    if is_rival(y) & !has_sibling & !self.start_owns(x, y) {
                         break;
                     }
                     updates.push([y, x, weight, 1])?;
@@ -261,8 +247,8 @@ impl ContractTrees {
                 let y = nodes[slot].successor.get();
                 let weight = nodes[slot].collected.get();
                 let before = nodes[slot].predecessors.get();
-                let owns_in = members.contains(before) | !self.start_owns(before, x);
-                let owns_out = members.contains(y) | self.start_owns(x, y);
+                let owns_in = !is_rival(before) | !self.start_owns(before, x);
+                let owns_out = !is_rival(y) | self.start_owns(x, y);
                 if !(owns_in & owns_out) {
                     return Ok(());
                 }

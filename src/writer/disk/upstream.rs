@@ -11,6 +11,7 @@ use super::segments::{Segment, Segments};
 use crate::error::{Error, Result};
 use crate::exec::{Arena, Channel, Combiner, Executor, Stage, U48, wire_struct};
 use crate::format::Span;
+use crate::os::prefetch_whole;
 use crate::passes::{Depth, Descents, Metric, PathTotals, UpwardPass, Weight, run_upward};
 
 /// `[p, weight, depth, descents, number of orbits]`, for the orbits that descend to one position of
@@ -43,12 +44,9 @@ pub(super) fn measure(
     counts_tributaries: bool,
 ) -> Result<Vec<SegmentStats>> {
     let stage = Measure { segments: segments.clone(), counts_tributaries };
-    let mut stats = Vec::new();
-    for wave in segments.waves.iter().rev() {
-        stats.extend(executor.run(job, &stage, wave.clone())?.into_iter().rev());
-    }
+    let waves = Vec::from_iter(segments.waves.iter().rev().cloned());
+    let stats = executor.run_waves(job, &stage, &waves)?;
     executor.discard(INFLOWS, segments.all());
-    stats.reverse();
     Ok(stats)
 }
 
@@ -97,11 +95,14 @@ impl Stage<DiskJob<'_>> for Measure {
             stats: SegmentStats::default(),
             send: |inflow| to_earlier.push(inflow),
         };
-        from_later.for_each(|inflow| {
-            pass.receive(inflow);
+        from_later.for_groups(|_, inflows| {
+            for &[position, ..] in &*inflows {
+                prefetch_whole(pass.metrics, segment.prefetch_orbit_at(position));
+            }
+            inflows.iter().for_each(|&inflow| pass.receive(inflow));
             Ok(())
         })?;
-        run_upward(&mut pass, 0..segment.orbits())?;
+        run_upward(&mut pass, (0..segment.orbits()).rev())?;
         let SegmentPass { metrics, totals, stats, .. } = pass;
         to_earlier.finish()?;
 

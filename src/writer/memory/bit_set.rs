@@ -42,19 +42,51 @@ impl BitSet {
         prefetch(&self.0, at / 64);
     }
 
-    /// Sets each bit of `range` to what `member` returns for it, and returns how many are set.
+    /// Returns the word with the bits of the 64 numbers from `first`, a multiple of 64, on.
+    #[inline(always)]
+    pub fn word(&self, first: usize) -> u64 {
+        self.0[first / 64].load(Relaxed)
+    }
+
+    /// Replaces that word, which no other thread may be changing.
+    #[inline(always)]
+    pub fn set_word(&self, first: usize, word: u64) {
+        self.0[first / 64].store(word, Relaxed);
+    }
+
+    /// Adds `bits` to that word atomically.
+    #[inline(always)]
+    pub fn add_word(&self, first: usize, bits: u64) {
+        self.0[first / 64].fetch_or(bits, Relaxed);
+    }
+
+    /// Fills `range` in several `sets`. `test` returns whether a number belongs to each of them.
     ///
     /// `range` must start at a multiple of 64. Whole words are stored, without atomic operations.
     #[inline(always)]
-    pub fn fill(&self, range: Range<usize>, mut member: impl FnMut(usize) -> bool) -> usize {
-        let mut count = 0;
+    pub fn fill<const K: usize>(
+        sets: [&Self; K],
+        range: Range<usize>,
+        mut test: impl FnMut(usize) -> [bool; K],
+    ) {
         for first in range.clone().step_by(64) {
-            let group = first..range.end.min(first + 64);
-            let word = group.fold(0, |word, at| word | u64::from(member(at)) << (at % 64));
-            self.0[first / 64].store(word, Relaxed);
-            count += word.count_ones() as usize;
+            let mut words = [0u64; K];
+            let len = (range.end - first).min(64);
+            // Doubling and adding is one instruction, and leaves the bits in reverse.
+            for results in (first..first + len).map(&mut test) {
+                words = std::array::from_fn(|set| 2 * words[set] + u64::from(results[set]));
+            }
+            for (set, word) in sets.iter().zip(words) {
+                set.set_word(first, word.reverse_bits() >> (64 - len));
+            }
         }
-        count
+    }
+
+    /// Returns the number of members in `range`, which must start at a multiple of 64.
+    pub fn count(&self, range: Range<usize>) -> u64 {
+        let mask = |first: usize| !u64::MAX.unbounded_shl((range.end - first).min(64) as u32);
+        let count_at = |first| u64::from((self.word(first) & mask(first)).count_ones());
+        range.clone().step_by(64).map(count_at).sum()
     }
 
     /// Returns the members in `range`, in increasing order.

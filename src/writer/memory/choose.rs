@@ -11,7 +11,7 @@ use super::bit_set::BitSet;
 use super::cells::{AtomicCell, LeftColumn, RightColumn};
 use super::peel::PeeledGraph;
 use crate::error::Result;
-use crate::os::JobContext;
+use crate::os::{JobContext, PREFETCH_DISTANCE};
 use crate::writer::rules::Rule;
 
 /// The number of states whose cache misses are overlapped.
@@ -20,7 +20,8 @@ const GROUP: usize = 256;
 /// A graph whose trees are cut into orbits.
 pub(super) struct ChosenEdges<'a, C> {
     pub next: &'a [C],
-    /// The chosen predecessor of each state, or the state itself if it has none.
+    /// A state without a chosen predecessor holds its own number. A state on a cycle otherwise holds
+    /// that predecessor.
     pub chosen: LeftColumn<'a, C>,
     /// The key of each state, which the `Rule` computed from the states upstream of it.
     pub keys: RightColumn<'a, C>,
@@ -31,18 +32,32 @@ pub(super) struct ChosenEdges<'a, C> {
 
 impl<'a, C: AtomicCell> PeeledGraph<'a, C> {
     pub fn choose(self, rule: &impl Rule, context: &JobContext<'_>) -> Result<ChosenEdges<'a, C>> {
-        let Self { next, unchosen: chosen, keys, cyclic } = self;
+        let Self { next, chosen, keys, cyclic, decided, candidates } = self;
         let ends = BitSet::new(next.len())?;
+        // A candidate has already lost if its successor has chosen another predecessor.
+        context.begin_stage("choosing orbits", 0.38);
+        context.for_chunks(next.len(), |chunk| {
+            let has_lost = |x: usize| {
+                decided.prefetch(next.get(x + PREFETCH_DISTANCE).map_or(0, C::get));
+                [decided.get(next[x].get())]
+            };
+            BitSet::fill([&ends], chunk.clone(), has_lost);
+            for first in chunk.step_by(64) {
+                ends.set_word(first, ends.word(first) & candidates.word(first));
+                candidates.set_word(first, candidates.word(first) & !ends.word(first));
+            }
+            Ok(())
+        })?;
         context.begin_stage("choosing orbits", 0.46);
         context.for_chunks(next.len(), |chunk| {
             let mut group = Vec::with_capacity(GROUP);
             let mut losers = [0; GROUP];
-            for first in chunk.clone().step_by(GROUP) {
+            let mut states = candidates.ones(chunk).peekable();
+            while states.peek().is_some() {
                 // An atomic operation waits for all earlier loads, so prefetches between them
                 // would not overlap. They get loops of their own.
                 group.clear();
-                let states = (first..chunk.end.min(first + GROUP)).filter(|&x| !cyclic.get(x));
-                group.extend(states.map(|x| (x, next[x].get())));
+                group.extend(states.by_ref().take(GROUP).map(|x| (x, next[x].get())));
                 group.iter().for_each(|&(_, y)| chosen.prefetch(y));
                 for &(_, y) in &group {
                     keys.prefetch(chosen[y].get());

@@ -52,10 +52,11 @@ impl<'a, C: AtomicCell> LoadedTable<'a, C> {
         let leaf_count = AtomicU64::new(0);
         context.begin_stage("reading the table", 0.16);
         context.for_chunks(states, |chunk| {
-            // A count of b bits wraps to 0 if all 2^b states lead to one state. That state then
-            // leads to itself, which no leaf does.
-            let is_leaf = |x: usize| (predecessors[x].get() == 0) & (next[x].get() != x);
-            leaf_count.fetch_add(leaves.fill(chunk, is_leaf) as u64, Relaxed);
+            // A count of b bits wraps to 0 if all 2^b states lead to one state, the first included.
+            let next_of_first = next[0].get();
+            let is_leaf = |x: usize| [(predecessors[x].get() == 0) & (x != next_of_first)];
+            BitSet::fill([&leaves], chunk.clone(), is_leaf);
+            leaf_count.fetch_add(leaves.count(chunk), Relaxed);
             Ok(())
         })?;
         Ok(Self { next, predecessors, keys, leaves, leaf_count: leaf_count.into_inner() })

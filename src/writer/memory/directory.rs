@@ -8,6 +8,7 @@ use super::orbits::{Orbits, to_u64_span};
 use crate::error::Result;
 use crate::format::Span;
 use crate::os::CHUNK;
+use crate::writer::sections::Covering;
 
 /// What comes before one chunk of positions.
 #[derive(Clone, Copy, Default)]
@@ -86,17 +87,16 @@ impl<'a, C: AtomicCell> Directory<'a, C> {
             .take((numbers.end - numbers.start) as usize)
     }
 
-    /// Returns the number of the orbit at the first of `positions`, and all orbits that overlap
-    /// them.
-    #[inline(always)]
-    pub fn covering(&self, positions: Range<u64>) -> (u64, impl Iterator<Item = Span>) {
+    /// Describes the orbits that overlap `positions`.
+    pub fn covering(&self, positions: Range<u64>) -> Covering<impl Fn(u64) -> u64> {
+        let lasts = &self.orbits.lasts;
         let orbit_at = |position: usize| {
-            let earlier = self.orbits.lasts.ones(position / CHUNK * CHUNK..position).count();
-            self.before[position / CHUNK].orbits + earlier as u64
+            self.before[position / CHUNK].orbits + lasts.count(position / CHUNK * CHUNK..position)
         };
-        let first = orbit_at(positions.start as usize);
-        let last = orbit_at(positions.end as usize - 1);
-        // The last orbit may end far away, so it is looked up and not searched for.
-        (first, self.spans(first..last).chain(self.spans(last..last + 1)))
+        // An orbit may start or end far away, so it is looked up and not searched for.
+        let span_of = |orbit: u64| self.spans(orbit..orbit + 1).next().unwrap_or_default();
+        let first_orbit = orbit_at(positions.start as usize);
+        let extent = span_of(first_orbit).start..span_of(orbit_at(positions.end as usize - 1)).end;
+        Covering { positions, first_orbit, extent, lasts: |first| lasts.word(first as usize) }
     }
 }

@@ -7,18 +7,16 @@ use std::ops::Range;
 use super::cells::AtomicCell;
 use super::directory::{Before, Directory};
 use super::orbits::to_u64_span;
-use super::output::ParallelSink;
+use super::output::Writers;
 use super::place::PlacedOrbits;
-use super::shortcuts::Shortcuts;
 use super::upstream::{Weights, measure_paths, weigh};
-use super::{sums, tributaries};
+use super::{shortcuts, sums, tributaries};
 use crate::error::Result;
 use crate::format::{Decomposition, Ends, Section};
 use crate::os::{JobContext, in_parallel};
 use crate::writer::job::BuildJob;
 use crate::writer::sections::{
-    IndexCounts, OrbitSections, Output, Sink, Trunk, cycle_words, heaviest, id_hash, write_ends,
-    write_ids, write_orbit_numbers,
+    IndexCounts, OrbitSections, Output, Sink, Trunk, cycle_words, heaviest, id_hash, write_ids,
 };
 
 fn to_indexes(range: Range<u64>) -> Range<usize> {
@@ -29,113 +27,130 @@ impl<C: AtomicCell> PlacedOrbits<'_, C> {
     /// Writes the whole index of `job`, whose table has so many `leaves`.
     pub fn write(self, job: &BuildJob<'_>, leaves: u64, output: Output<'_>) -> Result<()> {
         let BuildJob { table, format, extras, .. } = *job;
-        let Self { sigma, positions, orbits } = self;
         let states = table.states;
-        let context = orbits.context;
+        let context = self.orbits.context;
         context.begin_stage("writing arrays", 0.73);
-        let directory = &Directory::new(&orbits)?;
+        let directory = &Directory::new(&self.orbits)?;
         let total @ Before { cycles, cyclic_states, .. } = directory.total();
         let counts = IndexCounts { states, leaves, orbits: total.orbits, cycles, cyclic_states };
         let mut sink = Sink::new(output, format, context);
         let sections = &OrbitSections::reserve(&mut sink, format, counts, extras.stored)?;
-        let mut index = ParallelSink::new(sink, extras.memory / 4, context)?;
+        let mut writers = Writers::new(&sink, extras.memory / 4, context)?;
+        let passes = SigmaPasses { job, placed: &self, directory, sections };
+        let trunk = writers.beside(
+            |writers| write_spans_and_positions(writers, sections, directory, &self),
+            |writers| {
+                passes.write_by_position(writers)?;
+                passes.measure(writers, &mut sink)
+            },
+        )?;
 
-        context.begin_stage("writing arrays", 0.76);
+        context.begin_stage("writing ids", 0.91);
+        write_ids(&mut sink, &table.ids, format.id_lookup())?;
+        if format.allows(Section::IdHash) {
+            id_hash::write(&mut sink, &table.ids, states, extras.memory, context)?;
+        }
+        if let Some(trunk) = trunk {
+            shortcuts::write(&mut sink, &mut writers, &self, trunk)?;
+        }
+        sink.record(writers.finish());
+        sink.finish().write_to(output)
+    }
+}
+
+/// The passes that read or reuse the cells of σ.
+struct SigmaPasses<'a, C> {
+    job: &'a BuildJob<'a>,
+    placed: &'a PlacedOrbits<'a, C>,
+    directory: &'a Directory<'a, C>,
+    sections: &'a OrbitSections,
+}
+
+impl<C: AtomicCell> SigmaPasses<'_, C> {
+    /// Writes `sigma`, `cycles` and `sums`. The cells of σ are spare afterwards.
+    fn write_by_position(&self, writers: &mut Writers<'_>) -> Result<()> {
+        let Self { job, placed, directory, sections } = *self;
+        let PlacedOrbits { sigma, positions, ref orbits } = *placed;
+        orbits.context.begin_stage("writing arrays", 0.79);
         let states_at = |range| sigma[to_indexes(range)].iter().map(|state| state.get() as u64);
-        index
+        writers
             .write(sections.get(Section::Sigma), &|writer, range| writer.words(states_at(range)))?;
-        index.write(sections.get(Section::Cycles), &|writer, numbers| {
+        writers.write(sections.get(Section::Cycles), &|writer, numbers| {
             directory.rho_orbits(numbers).try_for_each(|span| {
-                writer.words(cycle_words(
-                    span,
-                    states_at(span.back..span.end).fold(u64::MAX, u64::min),
-                ))
+                let least = states_at(span.back..span.end).fold(u64::MAX, u64::min);
+                writer.words(cycle_words(span, least))
             })
         })?;
-        let spare = sigma;
-        context.begin_stage("writing arrays", 0.79);
-        index.write(sections.get(Section::SigmaInv), &|writer, range| {
-            writer.words(to_indexes(range).map(|x| positions[x].get() as u64))
-        })?;
-        for (values, &array) in extras.stored.iter().zip(&sections.sums) {
-            sums::write(&mut index, values, array, positions, spare, context)?;
+        for (values, &array) in job.extras.stored.iter().zip(&sections.sums) {
+            sums::write(writers, values, array, positions, sigma, orbits.context)?;
         }
-        context.begin_stage("writing arrays", 0.84);
-        write_spans(&mut index, sections, directory, states)?;
+        Ok(())
+    }
 
-        context.begin_stage("measuring basins", 0.87);
-        let weights = &weigh(&orbits, spare)?;
+    /// Runs the upward passes, writes their sections and statistics, and chooses the trunk.
+    fn measure(&self, writers: &mut Writers<'_>, sink: &mut Sink<'_>) -> Result<Option<Trunk>> {
+        let Self { job, placed, directory, sections } = *self;
+        let BuildJob { table, format, extras, .. } = *job;
+        let PlacedOrbits { sigma: spare, orbits, .. } = placed;
+        let context = orbits.context;
+        context.begin_stage("measuring basins", 0.85);
+        let weights = &weigh(orbits, spare)?;
         let totals = weights.totals;
         let weighted = || orbits.spans().map(to_u64_span).map(|span| (span, weights.of(span)));
-        index.write(sections.get(Section::Basins), &|writer, numbers| {
+        writers.write(sections.get(Section::Basins), &|writer, numbers| {
             writer.words(directory.rho_orbits(numbers).map(|span| weights.of(span) - 1))
         })?;
-        sections.write_weights(
-            &mut index.sink,
-            &heaviest_orbits(directory, weights, states, context),
-        )?;
+        sections
+            .write_weights(sink, &heaviest_orbits(directory, weights, table.states, context))?;
         let starts = &mut orbits.spans().map(|span| span.start as u64);
-        tributaries::write(&mut index, sections, &mut weighted(), starts, extras, context)?;
+        tributaries::write(sink, sections, &mut weighted(), starts, extras, context)?;
         let mut trunk = None;
         if format.allows(Section::Trunk) {
-            trunk = Trunk::choose(states, total.orbits, totals.descents, weighted);
+            let count = directory.total().orbits;
+            trunk = Trunk::choose(table.states, count, totals.descents, weighted);
         }
 
         // In a permutation every depth is 0, which the header says already.
-        if leaves > 0 {
+        if sink.header.leaves.get() > 0 {
             context.begin_stage("measuring basins", 0.9);
             // Under these two rules, no path makes more than log₂ N descents.
             let has_few_descents =
                 matches!(format.decomposition, Decomposition::Heavy | Decomposition::Shallow);
-            let maxima = measure_paths(&orbits, spare, totals, has_few_descents)?;
-            index.write(sections.get(Section::Depths), &|writer, numbers| {
+            let maxima = measure_paths(orbits, spare, totals, has_few_descents)?;
+            writers.write(sections.get(Section::Depths), &|writer, numbers| {
                 writer.words(directory.rho_orbits(numbers).map(|span| maxima.basin_depth(span)))
             })?;
-            let header = &mut index.sink.header;
-            header.max_depth.set(maxima.max_depth);
-            header.max_descents.set(maxima.max_descents);
-            header.total_depth.set(totals.depth);
-            header.total_descents.set(totals.descents);
+            sink.header.max_depth.set(maxima.max_depth);
+            sink.header.max_descents.set(maxima.max_descents);
+            sink.header.total_depth.set(totals.depth);
+            sink.header.total_descents.set(totals.descents);
         }
-
-        // The ids are written by one thread, so the others find the shortcuts meanwhile.
-        context.begin_stage("finding shortcuts", if trunk.is_some() { 0.92 } else { 0.99 });
-        let ids = || {
-            write_ids(&mut index.sink, &table.ids, format.id_lookup())?;
-            if format.allows(Section::IdHash) {
-                id_hash::write(&mut index.sink, &table.ids, states, extras.memory, context)?;
-            }
-            Ok(())
-        };
-        let find = || trunk.map(|trunk| Shortcuts::find(&orbits, spare, trunk)).transpose();
-        if let Some(shortcuts) = context.join(ids, find)? {
-            shortcuts.write(&mut index, positions, context)?;
-        }
-        index.sink.finish().write_to(output)
+        Ok(trunk)
     }
 }
 
-/// Writes `s`, `p`, `ends` and `i`.
-fn write_spans(
-    index: &mut ParallelSink<'_>,
+/// Writes `s`, `p`, `ends`, `i` and `sigma_inv`, none of which needs the cells of σ.
+fn write_spans_and_positions<C: AtomicCell>(
+    writers: &mut Writers<'_>,
     sections: &OrbitSections,
-    directory: &Directory<'_, impl AtomicCell>,
-    states: u64,
+    directory: &Directory<'_, C>,
+    placed: &PlacedOrbits<'_, C>,
 ) -> Result<()> {
-    index.write(sections.get(Section::S), &|writer, numbers| {
+    writers.write(sections.get(Section::S), &|writer, numbers| {
         writer.words(directory.spans(numbers).map(|span| span.start))
     })?;
-    index.write(sections.get(Section::P), &|writer, numbers| {
+    writers.write(sections.get(Section::P), &|writer, numbers| {
         writer.words(directory.spans(numbers).map(|span| span.back))
     })?;
-    index.write(sections.get(Section::Ends), &|writer, groups| {
-        let positions = groups.start * Ends::GROUP..states.min(groups.end * Ends::GROUP);
-        let (first_orbit, spans) = directory.covering(positions.clone());
-        write_ends(writer, positions, first_orbit, spans)
+    writers.write(sections.get(Section::Ends), &|writer, groups| {
+        let end = (groups.end * Ends::GROUP).min(placed.orbits.states as u64);
+        directory.covering(groups.start * Ends::GROUP..end).write_ends(writer)
     })?;
-    index.write(sections.get(Section::I), &|writer, positions| {
-        let (first_orbit, spans) = directory.covering(positions.clone());
-        write_orbit_numbers(writer, positions, first_orbit, spans)
+    writers.write(sections.get(Section::I), &|writer, positions| {
+        directory.covering(positions).write_orbit_numbers(writer)
+    })?;
+    writers.write(sections.get(Section::SigmaInv), &|writer, states| {
+        writer.words(to_indexes(states).map(|x| placed.positions[x].get() as u64))
     })
 }
 

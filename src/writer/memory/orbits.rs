@@ -10,14 +10,11 @@ use super::bit_set::BitSet;
 use super::cells::{AtomicCell, RightColumn};
 use crate::error::Result;
 use crate::format::Span;
-use crate::os::{CHUNK, JobContext, in_parallel};
+use crate::os::{CHUNK, JobContext, PREFETCH_DISTANCE, in_parallel};
 use crate::passes::PathTotals;
 
-/// The number of positions that are scanned for the ends of orbits at a time.
+/// The orbits that end in this many positions are visited as one group.
 const SCAN_POSITIONS: usize = 1 << 12;
-/// The number of orbits that a visitor gets at once. It prefetches for them all in one tight loop,
-/// where the cache misses overlap best.
-const GROUP: usize = 256;
 
 /// All the orbits, laid end to end.
 pub(super) struct Orbits<'a, C> {
@@ -86,6 +83,21 @@ pub(super) fn to_u64_span(Span { start, end, back }: Span<usize>) -> Span {
     Span { start: start as u64, end: end as u64, back: back as u64 }
 }
 
+/// Returns `spans`, and calls `prefetch` with the p of each some time before it is returned.
+#[inline(always)]
+pub(super) fn prefetching<'a>(
+    spans: impl Iterator<Item = &'a Span<usize>> + Clone,
+    prefetch: impl Fn(usize),
+) -> impl Iterator<Item = &'a Span<usize>> {
+    let mut ahead = spans.clone();
+    ahead.by_ref().take(PREFETCH_DISTANCE).for_each(|span| prefetch(span.back));
+    spans.inspect(move |_| {
+        if let Some(span) = ahead.next() {
+            prefetch(span.back);
+        }
+    })
+}
+
 impl<C: AtomicCell> Orbits<'_, C> {
     /// Returns all orbits in order, for a pass that makes no random accesses.
     #[inline(always)]
@@ -148,10 +160,7 @@ impl<C: AtomicCell> Orbits<'_, C> {
             let start = self.lasts.last_before(first).map_or(0, |last| last + 1);
             spans.clear();
             spans.extend(self.spans_ending_in(start, scanned));
-            match direction {
-                Direction::Downward => spans.chunks(GROUP).for_each(&mut *visit),
-                Direction::Upward => spans.rchunks(GROUP).for_each(&mut *visit),
-            }
+            visit(&spans);
         }
         Ok(())
     }

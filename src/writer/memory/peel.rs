@@ -3,6 +3,9 @@
 //! This is a topological sort. A state's key is final once all its predecessors have reported their
 //! keys to it, and the state then reports to its own successor. A state on a cycle never gets that
 //! far, so the states that are still waiting at the end are exactly those on cycles.
+//!
+//! Under `heavy`, the last predecessor to report often outweighs all the others together. It is then
+//! chosen at once, which spares the next pass three quarters of its cache misses.
 
 use super::bit_set::BitSet;
 use super::cells::{AtomicCell, LeftColumn, RightColumn};
@@ -12,16 +15,24 @@ use crate::error::Result;
 use crate::os::{JobContext, prefetch};
 use crate::writer::rules::Rule;
 
+/// At the end a state on a cycle waits for exactly one predecessor. The count of any other state has
+/// reached 0, and its higher bits then serve as these flags.
+const HAS_CHOSEN: usize = 2;
+const IS_CHOSEN: usize = 4;
+
 /// A graph whose keys are known.
 pub(super) struct PeeledGraph<'a, C> {
     pub next: &'a [C],
-    /// Each state holds its own number, which tells the next pass that no predecessor is chosen
-    /// yet.
-    pub unchosen: LeftColumn<'a, C>,
+    /// A state holds its own number if it has not chosen a predecessor yet.
+    pub chosen: LeftColumn<'a, C>,
     /// The rule's key of each state. On a cycle it covers only the state's own trees.
     pub keys: RightColumn<'a, C>,
     /// The states on cycles.
     pub cyclic: BitSet,
+    /// The states that have chosen a predecessor.
+    pub decided: BitSet,
+    /// The states off the cycles that have not been chosen.
+    pub candidates: BitSet,
 }
 
 /// A walk from each leaf. It reports to one state after another, and goes on from a state only if
@@ -53,7 +64,12 @@ impl<C: AtomicCell, R: Rule> WalkJob for Peel<'_, C, R> {
         // The last predecessor has the state to itself. Two atomic operations cost more than this
         // branch, though it is unpredictable.
         if Self::IS_ADDITIVE && self.pending[walker.at].is_at_one() {
-            self.pass(walker, walker.at, self.carried(walker));
+            let Walker { at, from, .. } = *walker;
+            let weight = self.carried(walker);
+            let wins = usize::from(weight > self.keys[at].get());
+            self.pass(walker, at, weight);
+            self.pending[at].set(wins * HAS_CHOSEN);
+            self.pending[from].set(self.pending[from].get() + wins * IS_CHOSEN);
             prefetch(self.next, walker.at);
             return true;
         }
@@ -116,16 +132,20 @@ impl<'a, C: AtomicCell> LoadedTable<'a, C> {
     fn mark_cycles(self, context: &JobContext<'_>) -> Result<PeeledGraph<'a, C>> {
         let Self { next, predecessors: pending, keys, leaves, .. } = self;
         let cyclic = leaves;
-        let unchosen = pending;
+        let decided = BitSet::new(next.len())?;
+        let candidates = BitSet::new(next.len())?;
+        let chosen = pending;
         context.begin_stage("peeling trees", 0.34);
         context.for_chunks(next.len(), |chunk| {
-            cyclic.fill(chunk, |x| {
-                let still_waits = pending[x].get() != 0;
-                unchosen[x].set(x);
-                still_waits
+            BitSet::fill([&cyclic, &decided, &candidates], chunk, |x| {
+                let flags = pending[x].get();
+                let has_chosen = flags & HAS_CHOSEN != 0;
+                // Any number but `x` serves. Unlike x + 1, this one cannot overflow.
+                chosen[x].set(x ^ usize::from(has_chosen));
+                [flags == 1, has_chosen, flags & !HAS_CHOSEN == 0]
             });
             Ok(())
         })?;
-        Ok(PeeledGraph { next, unchosen, keys, cyclic })
+        Ok(PeeledGraph { next, chosen, keys, cyclic, decided, candidates })
     }
 }

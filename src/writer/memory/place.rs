@@ -5,6 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::hint::select_unpredictable;
+use std::mem::{replace, take};
 
 use super::bit_set::BitSet;
 use super::cells::{AtomicCell, LeftColumn, RightColumn};
@@ -37,8 +38,10 @@ pub(super) struct PlacedOrbits<'a, C> {
     pub orbits: Orbits<'a, C>,
 }
 
-/// A counter for each class. Classes below 256 are in a vector, and the others in a map. Only
-/// `greedy` has those, since its class is a length, and few orbits are so long.
+/// Only `greedy` has classes from here on, since its class is a length, and few orbits are so long.
+const SMALL_CLASSES: usize = 256;
+
+/// A counter for each class. The small classes are in a vector, and the others in a map.
 #[derive(Default)]
 struct ByClass {
     small: Vec<usize>,
@@ -48,7 +51,7 @@ struct ByClass {
 impl ByClass {
     #[inline(always)]
     fn at(&mut self, class: usize) -> &mut usize {
-        if class >= 256 {
+        if class >= SMALL_CLASSES {
             return self.large.entry(class).or_default();
         }
         if class >= self.small.len() {
@@ -94,7 +97,7 @@ impl<'a, C: AtomicCell> WalkedOrbits<'a, C> {
         for &class in classes.iter().rev() {
             let start = placed;
             for part in &mut parts {
-                placed += std::mem::replace(part.at(class), placed);
+                placed += replace(part.at(class), placed);
             }
             let is_parallel = descends_to_higher_class && placed - start > 2 * CHUNK;
             match class_ranges.last_mut().filter(|last| !last.is_parallel && !is_parallel) {
@@ -109,14 +112,24 @@ impl<'a, C: AtomicCell> WalkedOrbits<'a, C> {
         let offsets = steps;
         let lasts = BitSet::new(states)?;
         in_parallel(parts.into_iter().enumerate(), |(part, mut starts)| {
+            // For each class, the last word of `lasts` that it reached, and its bits there.
+            // Each word then takes one atomic operation, and not each orbit.
+            let mut unwritten = [(0, 0); SMALL_CLASSES];
             for head in heads_of(part) {
-                let start = starts.at(class_of(head));
+                let class = class_of(head);
+                let start = starts.at(class);
                 let to_end = steps[head].get();
                 head_of[head].set(head);
                 offsets[head].set(*start);
-                lasts.set(*start + to_end);
-                *start += to_end + 1;
+                let last = *start + to_end;
+                *start = last + 1;
+                let (first, bits) = &mut unwritten[class % SMALL_CLASSES];
+                if last / 64 * 64 != *first {
+                    lasts.add_word(replace(first, last / 64 * 64), take(bits));
+                }
+                *bits |= 1 << (last % 64);
             }
+            unwritten.into_iter().for_each(|(first, bits)| lasts.add_word(first, bits));
         });
         Ok(SortedOrbits { next, head_of, offsets, ends, lasts, class_ranges })
     }

@@ -5,14 +5,14 @@
 //! taken in as many parts, each with a pass over all values.
 
 use super::cells::{AtomicCell, LeftColumn};
-use super::output::ParallelSink;
+use super::output::Writers;
 use crate::error::Result;
 use crate::os::{CHUNK, JobContext, PREFETCH_DISTANCE, ZeroedArray, prefetch};
 use crate::writer::sections::{Array, PreparedValues};
 
 /// Writes the sums of `values` to `array`. `positions` is σ⁻¹, and `spare` is overwritten.
 pub(super) fn write<C: AtomicCell>(
-    sink: &mut ParallelSink<'_>,
+    writers: &mut Writers<'_>,
     values: &PreparedValues<'_>,
     array: Array,
     positions: LeftColumn<'_, C>,
@@ -67,7 +67,7 @@ pub(super) fn write<C: AtomicCell>(
             sum = sum.wrapping_add(std::mem::replace(total, sum));
         }
         let offset = array.offset + first as u64 * array.item_bytes;
-        sink.write(Some(Array { offset, items: len as u64, ..array }), &|writer, rows| {
+        writers.write(Some(Array { offset, items: len as u64, ..array }), &|writer, rows| {
             let rows = rows.start as usize..rows.end as usize;
             let (chunk_start, sum) = before[rows.start / CHUNK];
             let sum = sum.wrapping_add(add_up(chunk_start..rows.start));

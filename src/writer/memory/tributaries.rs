@@ -3,17 +3,16 @@
 //! `tributaries` lists the orbits that descend, sorted by the position that they descend into, with
 //! a running sum of their weights. `inflows` says where each orbit's part of that list starts.
 
-use super::output::ParallelSink;
 use crate::error::Result;
 use crate::exec::{ExternalSorter, MemoryBudget};
 use crate::format::{Section, Span};
 use crate::os::{CHUNK, JobContext};
-use crate::writer::sections::{ExtraSections, OrbitSections};
+use crate::writer::sections::{ExtraSections, OrbitSections, Sink};
 
 /// Writes both sections, if the index has them. `weighted_orbits` gives all orbits in order, each
 /// with its weight, and `starts` gives their first positions.
 pub(super) fn write(
-    ParallelSink { sink, .. }: &mut ParallelSink<'_>,
+    sink: &mut Sink<'_>,
     sections: &OrbitSections,
     weighted_orbits: &mut dyn Iterator<Item = (Span, u64)>,
     starts: &mut dyn Iterator<Item = u64>,

@@ -8,7 +8,7 @@ use std::convert::Infallible;
 use std::marker::PhantomData;
 
 use super::cells::AtomicCell;
-use super::orbits::{Direction, Orbits, PassCounters, to_u64_span};
+use super::orbits::{Direction, Orbits, PassCounters, prefetching, to_u64_span};
 use crate::error::Error;
 use crate::format::Span;
 use crate::os::{in_parallel, prefetch};
@@ -16,6 +16,12 @@ use crate::passes::{Depth, Descents, Metric, PathTotals, UpwardPass, Weight, run
 
 /// A metric, and what its pass counts for the header on the way.
 trait CountingMetric: Metric {
+    /// Merges `value` into a cell that other threads may be changing.
+    #[inline(always)]
+    fn merge_into(cell: &impl AtomicCell, value: u64) {
+        cell.update(|old| Some(Self::merge(old as u64, value) as usize));
+    }
+
     /// Called at each step off the cycles, with the value of the paths that take the step.
     #[inline(always)]
     fn count_step(_counters: &mut PassCounters, _value: u64) {}
@@ -26,6 +32,11 @@ trait CountingMetric: Metric {
 }
 
 impl CountingMetric for Weight {
+    #[inline(always)]
+    fn merge_into(cell: &impl AtomicCell, weight: u64) {
+        cell.add(weight as usize);
+    }
+
     #[inline(always)]
     fn count_step(counters: &mut PassCounters, weight: u64) {
         counters.totals.add_steps(weight, 1);
@@ -124,8 +135,7 @@ impl<C: AtomicCell, M: CountingMetric> UpwardPass for MetricPass<'_, C, M> {
         self.cells[span.end as usize - 1].set(total as usize);
         let arriving = M::after_descent(total);
         M::count_descent(self.counters, arriving);
-        // Other threads may be descending into the same position.
-        self.cells[span.back as usize].update(|old| Some(M::merge(old as u64, arriving) as usize));
+        M::merge_into(&self.cells[span.back as usize], arriving);
         Ok(())
     }
 }
@@ -137,11 +147,9 @@ fn compute<C: AtomicCell, M: CountingMetric>(
 ) -> Result<PassCounters, Error> {
     clear(cells, orbits.context.threads);
     orbits.visit_all(0, Direction::Upward, &|counters, group| {
-        for span in group.iter().rev() {
-            prefetch(cells, span.back);
-        }
+        let spans = prefetching(group.iter().rev(), |back| prefetch(cells, back));
         let mut pass = MetricPass::<C, M> { cells, counters, metric: PhantomData };
-        let Ok(()) = run_upward(&mut pass, group.iter().copied());
+        let Ok(()) = run_upward(&mut pass, spans.copied());
     })
 }
 

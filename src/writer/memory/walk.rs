@@ -91,10 +91,10 @@ impl<'a, C: AtomicCell> CutGraph<'a, C> {
         let heads = BitSet::new(next.len())?;
         context.begin_stage("walking orbits", 0.49);
         context.for_chunks(next.len(), |chunk| {
-            heads.fill(chunk, |x| {
+            BitSet::fill([&heads], chunk, |x| {
                 let is_head = head_marks[x].get() == x;
                 links[x].set(select_unpredictable(ends.get(x), x, next[x].get()));
-                is_head
+                [is_head]
             });
             Ok(())
         })?;

@@ -29,9 +29,7 @@ pub(super) use format_options::FormatOptions;
 pub(super) use heaviest::heaviest;
 pub(super) use id_sizes::{IdLookup, id_section_bytes};
 pub(super) use ids::write_ids;
-pub(super) use orbit_sections::{
-    IndexCounts, OrbitSections, cycle_words, write_ends, write_orbit_numbers,
-};
+pub(super) use orbit_sections::{Covering, IndexCounts, OrbitSections, cycle_words};
 pub(super) use range_writer::{HUGE_PAGE_BYTES, RangeWriter, WrittenRange};
 pub(super) use sink::{FinishedIndex, Sink};
 pub(super) use sums::{PreparedValues, Unit};

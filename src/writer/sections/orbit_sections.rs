@@ -117,35 +117,58 @@ pub(crate) fn cycle_words(span: Span, least: u64) -> [u64; 3] {
     [span.back, span.end - 1, least]
 }
 
-/// Adds the entries of `ends` for `positions`, which must start at a multiple of 64. `spans` are
-/// the orbits from the one that contains the first of them, whose number is `first_orbit`.
-pub(crate) fn write_ends(
-    writer: &mut RangeWriter<'_>,
-    positions: Range<u64>,
-    first_orbit: u64,
-    spans: impl Iterator<Item = Span>,
-) -> Result<()> {
-    Ends::of_orbits(positions, first_orbit, spans).try_for_each(|group| writer.push(group))
+/// The orbits that overlap some positions, as the sections `ends` and `i` need them.
+pub(crate) struct Covering<Lasts> {
+    pub positions: Range<u64>,
+    /// The number of the first of those orbits.
+    pub first_orbit: u64,
+    /// From the start of the first to the end of the last.
+    pub extent: Range<u64>,
+    /// Takes a multiple of 64, and returns a bit for each of the 64 positions from there on. The
+    /// bit is set if an orbit ends at that position.
+    pub lasts: Lasts,
 }
 
-/// Adds the entries of `i` for any `positions`. The other arguments are those of [`write_ends`].
-pub(crate) fn write_orbit_numbers(
-    writer: &mut RangeWriter<'_>,
-    positions: Range<u64>,
-    first_orbit: u64,
-    spans: impl Iterator<Item = Span>,
-) -> Result<()> {
-    let mut left = positions.end - positions.start;
-    // Counting the bits of a group has no branch, where a loop over each orbit would mispredict.
-    for group in Ends::of_orbits(positions, first_orbit, spans) {
-        let (mut orbit, ..) = group.unpack();
-        let lasts = group.lasts.get();
-        writer.words((0..left.min(Ends::GROUP)).map(|bit| {
-            let here = orbit;
-            orbit += lasts >> bit & 1;
-            here
-        }))?;
-        left = left.saturating_sub(Ends::GROUP);
+impl<Lasts: Fn(u64) -> u64> Covering<Lasts> {
+    /// Adds the entries of `ends`. The positions must be whole groups, or end with the table.
+    pub fn write_ends(&self, writer: &mut RangeWriter<'_>) -> Result<()> {
+        let groups_from = |first: u64| (first..self.positions.end).step_by(Ends::GROUP as usize);
+        let mut orbit = self.first_orbit;
+        let mut orbit_start = self.extent.start;
+        for first in groups_from(self.positions.start) {
+            let lasts = (self.lasts)(first);
+            let before = first - orbit_start;
+            let group_end = first + Ends::GROUP;
+            if lasts != 0 {
+                orbit_start = group_end - u64::from(lasts.leading_zeros());
+            }
+            // A later end than these groups have would be capped anyway.
+            let mut following = groups_from(group_end).take(Ends::SATURATED.div_ceil(64) as usize);
+            let orbit_end = following.find_map(|first| {
+                let lasts = (self.lasts)(first);
+                (lasts != 0).then(|| first + u64::from(lasts.trailing_zeros()) + 1)
+            });
+            let after = orbit_end.unwrap_or(self.extent.end).saturating_sub(group_end);
+            let after = if orbit_start < group_end { after } else { 0 };
+            writer.push(Ends::new(lasts, orbit, before, after))?;
+            orbit += u64::from(lasts.count_ones());
+        }
+        Ok(())
     }
-    Ok(())
+
+    /// Adds the entries of `i`.
+    pub fn write_orbit_numbers(&self, writer: &mut RangeWriter<'_>) -> Result<()> {
+        let Range { start, end } = self.positions;
+        let mut orbit = self.first_orbit;
+        // Counting the bits of a group has no branch, where a loop over each orbit would mispredict.
+        for first in (start / 64 * 64..end).step_by(64) {
+            let lasts = (self.lasts)(first);
+            writer.words((start.saturating_sub(first)..64.min(end - first)).map(|bit| {
+                let here = orbit;
+                orbit += lasts >> bit & 1;
+                here
+            }))?;
+        }
+        Ok(())
+    }
 }
