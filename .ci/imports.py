@@ -27,7 +27,7 @@ MAY_IMPORT = {
     "input": BASE | {"exec", "table"},
     "writer": BASE | {"exec", "passes", "table"},
     "index": BASE | {"exec", "passes", "storage", "table"},
-    "cluster": BASE | {"exec", "writer", "index"},
+    "cluster": BASE | {"exec", "input", "writer", "index"},
     "draw": BASE | {"index"},
     "annotate": BASE | {"exec", "table", "input", "writer", "index", "output"},
 }

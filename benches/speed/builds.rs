@@ -135,9 +135,9 @@ fn run_and_sample(mut command: Command, scratch: Option<&Path>) -> Usage {
                 .find_map(|line| line.strip_prefix(key)?.split_whitespace().next()?.parse().ok())
         };
         usage.anonymous = usage.anonymous.max(figure("status", "RssAnon:").unwrap_or(0) << 10);
-        usage.transferred = usage
-            .transferred
-            .max(["rchar:", "wchar:"].iter().filter_map(|key| figure("io", key)).sum());
+        // Reads that bypass the page cache count only among the bytes from the disk.
+        let read = figure("io", "rchar:").max(figure("io", "read_bytes:")).unwrap_or(0);
+        usage.transferred = usage.transferred.max(read + figure("io", "wchar:").unwrap_or(0));
         usage.scratch = usage.scratch.max(scratch.map_or(0, bytes_in_subfolders));
         std::thread::sleep(Duration::from_millis(if scratch.is_some() { 250 } else { 5 }));
     }

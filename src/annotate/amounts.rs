@@ -115,14 +115,14 @@ impl AmountLog {
 
     /// Calls `visit` with each state and amount.
     pub fn for_each(&self, visit: &mut dyn FnMut(u64, Amount) -> Result<()>) -> Result<()> {
-        self.narrow.for_each(1, |[head, bits]| {
+        self.narrow.for_each(|[head, bits]| {
             let amount = match head as u8 {
                 FLOAT_TAG => Amount::Float(f64::from_bits(bits)),
                 scale => Amount::Exact { digits: i128::from(bits.cast_signed()).into(), scale },
             };
             visit(head >> 8, amount)
         })?;
-        self.wide.for_each(1, |[head, words @ ..]| {
+        self.wide.for_each(|[head, words @ ..]| {
             let digits = I256::from_words(words);
             visit(head >> 8, Amount::Exact { digits, scale: head as u8 })
         })

@@ -41,6 +41,7 @@ mod file_writer;
 mod inbox;
 mod outbox;
 mod packing;
+mod pages;
 mod partitioning;
 mod remote;
 mod scratch;
@@ -61,14 +62,16 @@ pub(crate) use channel::{Channel, bytes_for};
 pub(crate) use combiner::{Combiner, RecentRequests};
 pub(crate) use fetcher::read_failed;
 pub(crate) use file_writer::write_failed;
+#[cfg(feature = "input")]
+pub(crate) use inbox::Inbox;
 pub(crate) use outbox::Outbox;
+#[cfg(feature = "input")]
+pub(crate) use pages::Record;
 pub(crate) use partitioning::Partitioning;
 pub(crate) use remote::{Assignment, Cluster, not_a_task, run_remote_task};
 pub(crate) use scratch::ScratchFolder;
 pub(crate) use shuffle::Shuffle;
 pub(crate) use sort::{ExternalSorter, MemoryBudget};
-#[cfg(feature = "input")]
-pub(crate) use spool::Record;
 pub(crate) use spool::Spool;
 pub(crate) use stage::{Executor, Handler, Stage};
 #[cfg(feature = "input")]

@@ -158,7 +158,7 @@ pub(crate) fn run_remote_task(
     }
     let context = &JobContext::new(1, 1, None);
     let run = || {
-        let shuffle = Shuffle { folder, buffer_bytes: 0, bypasses_cache: false, context };
+        let shuffle = Shuffle::with_buffer(folder, 0, context);
         let numbers = read_all(shuffle.stored(ORDERS, number)?)?;
         let (settings, order) = <(Vec<u64>, Order)>::take(&mut numbers.iter());
         if !order.tasks.contains(&task) {

@@ -33,17 +33,19 @@ impl<'a> Shuffle<'a> {
     /// Sizes the buffers for tasks that work on these `blocks`, and may have two outboxes with a
     /// bin for each block.
     pub fn new(folder: &'a Path, blocks: Partitioning, context: &'a JobContext<'a>) -> Self {
-        let buffer_bytes = blocks.buffer_bytes() as usize / 2;
+        Self::with_buffer(folder, blocks.buffer_bytes() as usize / 2, context)
+    }
+
+    pub fn with_buffer(folder: &'a Path, buffer_bytes: usize, context: &'a JobContext<'a>) -> Self {
         Self { folder, buffer_bytes, bypasses_cache: false, context }
     }
 
-    /// As [`new`](Self::new), for a job that sends a record or more for each item. If the free
-    /// memory could not cache the files of one of its stages, it bypasses the cache.
-    pub fn for_job(folder: &'a Path, blocks: Partitioning, context: &'a JobContext<'a>) -> Self {
+    /// Bypasses the page cache if the free memory could not hold the files of one stage, which
+    /// sends a record or more for each of so many `items`.
+    pub fn for_items(self, items: u64) -> Self {
         const STAGE_BYTES_PER_ITEM: u64 = 6;
-        let bypasses_cache =
-            available_memory().is_some_and(|free| free / STAGE_BYTES_PER_ITEM < blocks.items);
-        Self { bypasses_cache, ..Self::new(folder, blocks, context) }
+        let cacheable = available_memory().map_or(u64::MAX, |free| free / STAGE_BYTES_PER_ITEM);
+        Self { bypasses_cache: cacheable < items, ..self }
     }
 
     /// Starts the file of `sender` on `channel`, with so many `bins`.

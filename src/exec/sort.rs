@@ -13,7 +13,8 @@ use std::sync::Arc;
 use memmap2::MmapMut;
 use zerocopy::FromBytes;
 
-use super::spool::{BUFFER_BYTES, Record, Spool};
+use super::pages::{BUFFER_BYTES, Record};
+use super::spool::Spool;
 use crate::error::Result;
 use crate::error::human::Size;
 use crate::os::{in_parallel, out_of_memory};

@@ -31,14 +31,14 @@ fn received(shuffle: Shuffle<'_>) -> Result<Vec<(usize, usize, [u64; 3])>> {
 
 #[test]
 fn records_arrive_in_order_or_any_damage_is_an_error() {
+    [false, true].into_iter().for_each(check_order_and_damage);
+}
+
+fn check_order_and_damage(bypasses_cache: bool) {
     let folder = tempfile::tempdir().unwrap();
     let context = JobContext::new(1, 1, None);
-    let shuffle = Shuffle {
-        folder: folder.path(),
-        buffer_bytes: 0,
-        bypasses_cache: false,
-        context: &context,
-    };
+    let shuffle =
+        Shuffle { folder: folder.path(), buffer_bytes: 0, bypasses_cache, context: &context };
     let mut expected = Vec::new();
     for sender in [1, 0] {
         let mut outbox = shuffle.outbox(channel(), sender, BINS).unwrap();

@@ -6,18 +6,23 @@ use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
 use std::ops::Range;
+use std::path::Path;
 
 use memmap2::MmapMut;
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
+use super::pages::BUFFER_BYTES;
 use super::sort::{CANCEL_POLL_INTERVAL, MemoryBudget, sort_on_threads};
-use super::spool::{BUFFER_BYTES, Spool};
+use super::spool::Spool;
+use super::wire::{Numbers, Wire};
 use crate::error::Result;
 use crate::error::human::Size;
 use crate::format::MAX_NAME_BYTES;
 use crate::os::out_of_memory;
 
 const LENGTH_BYTES: usize = size_of::<u16>();
+/// A cursor can start at one record in this many, and must read on from there to any other.
+const START_INTERVAL: u64 = 1 << 16;
 
 /// Decodes the record at the start of `bytes`. Returns `None` if `bytes` ends before the record.
 #[inline]
@@ -32,12 +37,14 @@ pub(crate) struct TextSpool<const K: usize> {
     bytes: Spool<u8>,
     /// The number of records.
     len: u64,
+    /// The number and the offset of some records, from which a cursor can start.
+    starts: Vec<(u64, usize)>,
 }
 
 impl<const K: usize> TextSpool<K> {
     /// `bytes` must be empty. It supplies the memory limit and the folder.
     pub fn new(bytes: Spool<u8>) -> Self {
-        Self { bytes, len: 0 }
+        Self { bytes, len: 0, starts: Vec::new() }
     }
 
     pub fn len(&self) -> u64 {
@@ -51,6 +58,9 @@ impl<const K: usize> TextSpool<K> {
 
     pub fn push(&mut self, text: &[u8], numbers: [u64; K]) -> Result<()> {
         debug_assert!(text.len() <= MAX_NAME_BYTES);
+        if self.len.is_multiple_of(START_INTERVAL) {
+            self.starts.push((self.len, self.bytes.len()));
+        }
         self.len += 1;
         self.bytes.extend(&(text.len() as u16).to_le_bytes())?;
         self.bytes.extend(text)?;
@@ -79,14 +89,53 @@ impl<const K: usize> TextSpool<K> {
         self.cursor_in(0..self.bytes.len())
     }
 
+    /// A cursor whose [`text_of`](TextCursor::text_of) gets to record `number` quickly.
+    pub fn cursor_near(&self, number: u64) -> TextCursor<'_, K> {
+        let earlier = &self.starts[..self.starts.partition_point(|&(first, _)| first <= number)];
+        let (passed, offset) = earlier.last().copied().unwrap_or_default();
+        TextCursor { passed, ..self.cursor_in(offset..self.bytes.len()) }
+    }
+
     /// A cursor for the records that fill this range of bytes.
     fn cursor_in(&self, unread: Range<usize>) -> TextCursor<'_, K> {
         TextCursor { bytes: &self.bytes, unread, buffer: Vec::new(), current: 0..0, passed: 0 }
     }
 
-    /// The text of record `number`. This reads all earlier records, so it is only for messages.
+    /// The text of record `number`. This may read thousands of others, so it is only for messages.
     pub fn text(&self, number: u64) -> Result<Vec<u8>> {
-        self.cursor().text_of(number).map(<[u8]>::to_vec)
+        self.cursor_near(number).text_of(number).map(<[u8]>::to_vec)
+    }
+
+    /// As [`Spool::save`].
+    #[cfg(feature = "input")]
+    pub fn save(&self, path: &Path) -> Result<Self> {
+        Ok(Self { bytes: self.bytes.save(path)?, len: self.len, starts: self.starts.clone() })
+    }
+
+    /// As [`Spool::share`].
+    pub fn share(&self, path: &Path) -> Result<Self> {
+        Ok(Self { bytes: self.bytes.share(path)?, len: self.len, starts: self.starts.clone() })
+    }
+
+    /// As [`Spool::append`].
+    #[cfg(feature = "input")]
+    pub fn append(&mut self, saved: Self) {
+        let moved = |(number, offset)| (self.len + number, self.bytes.len() + offset);
+        self.starts.extend(saved.starts.into_iter().map(moved));
+        self.len += saved.len;
+        self.bytes.append(saved.bytes);
+    }
+}
+
+impl<const K: usize> Wire for TextSpool<K> {
+    fn put(&self, out: &mut Vec<u64>) {
+        self.bytes.put(out);
+        self.len.put(out);
+        self.starts.put(out);
+    }
+
+    fn take(numbers: &mut Numbers<'_>) -> Self {
+        Self { bytes: Wire::take(numbers), len: Wire::take(numbers), starts: Wire::take(numbers) }
     }
 }
 

@@ -22,7 +22,7 @@ pub(crate) trait Wire: Sized {
 
 /// Implements [`Wire`] for a struct, given all its fields.
 macro_rules! wire_struct {
-    ($name:ty { $($field:ident),* $(,)? }) => {
+    ($name:ty { $($field:tt),* $(,)? }) => {
         impl $crate::exec::Wire for $name {
             fn put(&self, _out: &mut Vec<u64>) {
                 $($crate::exec::Wire::put(&self.$field, _out);)*

@@ -42,5 +42,7 @@ pub(crate) use records::{FEW_ORBITS, ID_FANOUT, ShortcutSplit, Stop, id_tree_lev
 pub(crate) use sections::{Section, SectionRanges};
 pub(crate) use span::Span;
 pub(crate) use uuid::UUID_TEXT_BYTES;
+#[cfg(feature = "input")]
+pub(crate) use uuid::stored_uuid;
 pub use uuid::{format_uuid, parse_uuid};
 pub(crate) use words::{U32, U64, Word, min_word_bytes};

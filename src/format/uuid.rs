@@ -89,6 +89,14 @@ fn are_hex(digits: [u8; 8]) -> bool {
     (within(ascii, b'0', b'9') | within(lower_case, b'a', b'f')) & !digits & HIGH_BITS == HIGH_BITS
 }
 
+/// The bytes of a UUID, if `name` is one exactly as an index would write it.
+#[cfg(feature = "input")]
+#[inline]
+pub(crate) fn stored_uuid(name: &[u8]) -> Option<[u8; 16]> {
+    // Of the characters in a UUID, only capital letters lack the bit 0x20.
+    parse_uuid(name).filter(|_| name.iter().fold(0x20, |common, byte| common & byte) != 0)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

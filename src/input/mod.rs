@@ -35,6 +35,7 @@ mod reading;
 mod resolve;
 mod row_collector;
 mod syntax;
+mod tasks;
 #[cfg(test)]
 mod tests;
 mod values;
@@ -43,6 +44,9 @@ pub(crate) mod whole_rows;
 
 use std::io::{Read, Seek};
 use std::path::Path;
+
+pub(crate) use resolve::RANK_JOB;
+pub(crate) use tasks::run_rank_task;
 
 pub use directions::{Directions, Numbering};
 pub use frame::ChosenColumns;

@@ -230,7 +230,7 @@ impl Numbers {
                 while count < out.len()
                     && let Some(cell) = column.next()?
                 {
-                    let value = super::forms::parquet::integer_in(&cell)
+                    let value = super::forms::parquet_rows::integer_in(&cell)
                         .and_then(|value| value.or(missing).ok_or(MISSING.into()));
                     out[count] =
                         value.map_err(|problem| bad_entry(name, first + count as u64, problem))?;

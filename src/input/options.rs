@@ -14,7 +14,7 @@ use super::plan::InputInfo;
 use super::syntax::element::RawType;
 use crate::error::choices::named;
 use crate::error::{Error, ErrorKind, Result, Setting};
-use crate::exec::MemoryBudget;
+use crate::exec::{Cluster, MemoryBudget};
 use crate::os::{available_memory, thread_count};
 use crate::table::Places;
 
@@ -97,6 +97,7 @@ pub struct ReadOptions {
     #[cfg(feature = "raster")]
     pub(super) expected_transform: Option<[f64; 6]>,
     pub(super) scratch: Option<PathBuf>,
+    pub(super) cluster: Option<Arc<Cluster<'static>>>,
     pub(super) progress: Option<OnProgress>,
 }
 
@@ -223,7 +224,7 @@ impl ReadOptions {
         Self { memory: Some(bytes), ..self }
     }
 
-    /// Sets the number of threads that sort and match names. The default, 0, is one per core.
+    /// Sets the number of threads that sort and match ids and names. The default, 0, is one per core.
     pub fn threads(self, count: usize) -> Self {
         Self { threads: count, ..self }
     }
@@ -237,10 +238,23 @@ impl ReadOptions {
     }
 
     /// Sets the folder for a table that outgrows [`memory`](Self::memory). The default is the
-    /// system's temporary folder. The files there have no names, so they disappear when the
-    /// [`Table`](crate::Table) is dropped or the process ends.
+    /// system's temporary folder. The files there are removed when the [`Table`](crate::Table) is
+    /// dropped. Those that a killed process leaves are removed by the next job in that folder.
     pub fn scratch(self, folder: impl Into<PathBuf>) -> Self {
         Self { scratch: Some(folder.into()), ..self }
+    }
+
+    /// Has a cluster sort the ids or names of a table of rows, as
+    /// [`BuildOptions::cluster`](crate::BuildOptions::cluster) has it build the index. Its machines
+    /// must see the [scratch](Self::scratch) folder under the same path, and each task may take the
+    /// whole [memory](Self::memory) limit. They also read a Parquet table, if they can see its files.
+    ///
+    /// The table then stays in their files, so a build on a cluster must use the same machines.
+    pub fn cluster(
+        self,
+        run: impl Fn(&[String]) -> std::io::Result<()> + Send + Sync + 'static,
+    ) -> Self {
+        Self { cluster: Some(Arc::new(run)), ..self }
     }
 
     /// Calls `report` every few megabytes with the number of input bytes consumed so far. It is
@@ -313,6 +327,12 @@ impl ReadOptions {
             folder: self.scratch_folder(),
             poll_cancel: Arc::new(move || report_progress(progress.as_ref(), &name, 0)),
         }
+    }
+
+    /// The memory that rows may take before they move to disk. A cluster gets all of them.
+    #[inline]
+    pub(super) fn max_row_bytes(&self, budget: &MemoryBudget) -> usize {
+        if self.cluster.is_some() { 0 } else { budget.spool_bytes }
     }
 
     /// Fails if the caller has set an option that is not in `allowed`, or a base that is invalid or

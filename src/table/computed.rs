@@ -1,9 +1,10 @@
-//! Tables from slices and closures.
+//! Tables from slices, closures and spools.
 
 use std::fmt::Display;
 
 use super::{Ids, Successors, Table, not_a_state};
 use crate::error::Result;
+use crate::exec::Spool;
 
 impl<'a> Table<'a> {
     /// The table with f(x) = `successors[x]`. The slice is borrowed, not copied.
@@ -49,5 +50,32 @@ impl<F: Fn(u64) -> u64 + Send + Sync> Successors for Closure<F> {
             *next = self.0(x);
         }
         Ok(())
+    }
+}
+
+impl Successors for Spool<u32> {
+    fn read(&self, first: u64, out: &mut [u64]) -> Result<()> {
+        let mut buffer = Vec::new();
+        let states = self.read_range(first as usize..first as usize + out.len(), &mut buffer)?;
+        out.iter_mut().zip(states).for_each(|(next, &state)| *next = state.into());
+        Ok(())
+    }
+
+    fn memory_bytes(&self) -> u64 {
+        self.memory_bytes()
+    }
+}
+
+impl Successors for Spool<u64> {
+    fn read(&self, first: u64, out: &mut [u64]) -> Result<()> {
+        self.read_into(first as usize, out)
+    }
+
+    fn memory_bytes(&self) -> u64 {
+        self.memory_bytes()
+    }
+
+    fn on_cluster(&self) -> Option<Self> {
+        self.as_shared()
     }
 }

@@ -1,8 +1,10 @@
 //! The ids of a table: what the user calls each state.
 
+use std::path::Path;
+
 use crate::error::Result;
 use crate::error::human::quoted;
-use crate::exec::{Spool, TextSpool};
+use crate::exec::{Numbers, Spool, TextSpool, Wire};
 use crate::format::{CellGroup, NameType, Raster};
 
 /// Distinct names, sorted in byte order.
@@ -13,11 +15,9 @@ pub(crate) enum Ids {
     /// State x has the id `base + x`.
     Dense { base: u64 },
     /// State x has the x-th of these ids, which are distinct and sorted.
-    #[cfg_attr(not(feature = "input"), expect(dead_code))]
     Sparse(Spool<u64>),
     /// State x has the x-th of these names. Where a numeric id is needed, it is x itself. Names
     /// of any type but `Text` must be UUIDs as `format_uuid` writes them.
-    #[cfg_attr(not(feature = "input"), expect(dead_code))]
     Named(NameList, NameType),
     /// State x is the x-th cell of the raster that has data.
     #[cfg_attr(not(feature = "raster"), expect(dead_code))]
@@ -53,6 +53,20 @@ impl Ids {
         }
     }
 
+    pub fn names(&self) -> Option<&NameList> {
+        if let Self::Named(names, _) = self { Some(names) } else { None }
+    }
+
+    /// The list of numbers or names, in a form that can be sent to workers. If they cannot read it
+    /// where it is, it is copied to `path`. Other kinds of ids have no list, and give a stand-in.
+    pub fn share(&self, path: &Path) -> Result<Self> {
+        Ok(match self {
+            Self::Sparse(ids) => Self::Sparse(ids.share(path)?),
+            Self::Named(names, name_type) => Self::Named(names.share(path)?, *name_type),
+            _ => Self::Dense { base: 0 },
+        })
+    }
+
     /// Formats an id for a message: a number, or a quoted name.
     pub fn format_id(&self, id: u64) -> Result<String> {
         match self {
@@ -68,6 +82,25 @@ impl Ids {
             Self::Sparse(ids) => ids.memory_bytes(),
             Self::Named(names, _) => names.bytes().memory_bytes(),
             Self::Cells(_, groups) => groups.memory_bytes(),
+        }
+    }
+}
+
+/// Only the list is sent, as [`Ids::share`] has made it.
+impl Wire for Ids {
+    fn put(&self, out: &mut Vec<u64>) {
+        self.names().is_some().put(out);
+        match self {
+            Self::Named(names, _) => names.put(out),
+            Self::Sparse(ids) => ids.put(out),
+            _ => Spool::<u64>::from(Vec::new()).put(out),
+        }
+    }
+
+    fn take(numbers: &mut Numbers<'_>) -> Self {
+        match bool::take(numbers) {
+            true => Self::Named(Wire::take(numbers), NameType::Text),
+            false => Self::Sparse(Wire::take(numbers)),
         }
     }
 }

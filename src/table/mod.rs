@@ -18,6 +18,7 @@ use std::fmt;
 use std::path::Path;
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::exec::Spool;
 use crate::format::{NameType, Raster};
 pub(crate) use align::{AlignedValues, StateIds};
 pub(crate) use array_file::ArrayInFile;
@@ -56,6 +57,11 @@ pub(crate) trait Successors: Send + Sync {
 
     /// Where the entries lie in the table's file, if they are a plain array there.
     fn array_layout(&self) -> Option<ArrayLayout> {
+        None
+    }
+
+    /// The entries, if they lie in scratch files that the workers of a cluster can read.
+    fn on_cluster(&self) -> Option<Spool<u64>> {
         None
     }
 }

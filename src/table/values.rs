@@ -146,9 +146,7 @@ impl ValueList for Spool<u64> {
     }
 
     fn read(&self, first: u64, out: &mut [u64]) -> Result<()> {
-        let range = first as usize..first as usize + out.len();
-        out.copy_from_slice(self.read_range(range, &mut Vec::new())?);
-        Ok(())
+        self.read_into(first as usize, out)
     }
 
     fn memory_bytes(&self) -> u64 {

@@ -1,7 +1,7 @@
 //! Reads a table from a file or from arrays, and builds its index.
 
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use ffidx::read::Missing;
 use ffidx::{BuildOptions, ReadOptions, Reading};
@@ -58,13 +58,33 @@ impl Table {
         run_tasks: Option<Py<PyAny>>,
         store: Vec<(String, Option<Py<Values>>)>,
     ) -> PyResult<()> {
-        let cluster = run_tasks.map(Cluster::new);
-        let mut options: BuildOptions<'_> = settings.options.clone().keep_cached(keep_cached);
-        if let Some(cluster) = &cluster {
-            options = options.cluster(|tasks| cluster.run(tasks));
+        let cluster = run_tasks.map(Cluster::new).map(Arc::new);
+        let result = self.read_and_build(py, &path, settings, keep_cached, cluster.clone(), &store);
+        match cluster.and_then(|cluster| cluster.raised(py)) {
+            Some(task_error) => Err(task_error),
+            None => result,
         }
+    }
+}
+
+impl Table {
+    fn read_and_build(
+        &self,
+        py: Python<'_>,
+        path: &Path,
+        settings: &BuildSettings,
+        keep_cached: bool,
+        cluster: Option<Arc<Cluster>>,
+        store: &[(String, Option<Py<Values>>)],
+    ) -> PyResult<()> {
+        let mut options: BuildOptions<'_> = settings.options.clone().keep_cached(keep_cached);
         let index_folder = path.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."));
-        let reading = settings.limit_reading(self.options.clone(), index_folder);
+        let mut reading = settings.limit_reading(self.options.clone(), index_folder);
+        if let Some(cluster) = cluster {
+            let run = move |tasks: &[String]| cluster.run(tasks);
+            reading = reading.cluster(run.clone());
+            options = options.cluster(run);
+        }
         let folder = settings.scratch(index_folder);
         let mut for_values = self.for_values.clone().scratch(folder);
         let mut for_columns = self.options.clone().scratch(folder);
@@ -83,7 +103,7 @@ impl Table {
         }
         let mut borrowed = Vec::new();
         let mut warnings = Vec::new();
-        for (_, values) in &store {
+        for (_, values) in store {
             let values = values.as_ref().map(|values| values.get().borrow_array(py)).transpose()?;
             warnings.extend(values.as_ref().and_then(|values| values.rounding_warning(true)));
             borrowed.push(values);
@@ -98,21 +118,14 @@ impl Table {
         let options = (store.iter().zip(&stored))
             .fold(options, |options, ((name, _), values)| options.store(name, values));
         let build: Work<'_> = &|table, interrupt| {
-            options.clone().progress(|progress| interrupt.poll_build(progress)).build(table, &path)
+            options.clone().progress(|progress| interrupt.poll_build(progress)).build(table, path)
         };
-        let result = match rows {
+        match rows {
             Some(rows) => report_and_run(py, &rows, build),
             None => self.read_with(py, reading, build),
-        };
-        drop(options);
-        match cluster.and_then(|cluster| cluster.raised(py)) {
-            Some(task_error) => Err(task_error),
-            None => result,
         }
     }
-}
 
-impl Table {
     /// Reads the table and runs `work` on it, both without the GIL.
     pub fn with_table(&self, py: Python<'_>, work: Work<'_>) -> PyResult<()> {
         self.read_with(py, self.options.clone(), work)

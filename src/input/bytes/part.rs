@@ -51,6 +51,12 @@ impl Part {
         file.map_err(|error| self.read_failed(error))
     }
 
+    /// What another machine needs to open the file, unless it is held.
+    #[cfg(feature = "parquet")]
+    pub fn version(&self) -> Option<crate::os::FileVersion> {
+        crate::os::FileVersion::of(&self.path).filter(|_| self.held.is_none())
+    }
+
     /// The size of the file in bytes.
     pub fn size(&self) -> Result<u64> {
         Ok(self.open()?.metadata().map_err(|error| self.read_failed(error))?.len())

@@ -136,13 +136,13 @@ pub fn pairs(
         }
         if buffered.len() > 0 {
             let empty = buffered.empty_like();
-            std::mem::replace(&mut buffered, empty).for_each(1, &mut add_cell)?;
+            std::mem::replace(&mut buffered, empty).for_each(&mut add_cell)?;
         }
         add_cell(value)?;
     }
     let half = buffered.len() / 2;
     if values.width() == Some(2) {
-        buffered.for_each(1, add_cell)?;
+        buffered.for_each(add_cell)?;
         if let Some([.., line]) = pending_id {
             return Err(bad_line(name, line, "a value stands outside the pairs"));
         }

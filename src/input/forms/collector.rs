@@ -52,7 +52,7 @@ impl<'a> ValueCollector<'a> {
         if is_float && !self.has_floats {
             self.has_floats = true;
             let mut floats = self.listed.empty_like();
-            self.listed.for_each(1, |integer| floats.push(as_float(integer)))?;
+            self.listed.for_each(|integer| floats.push(as_float(integer)))?;
             self.listed = floats;
         }
         let tagged = 2 * position + u64::from(is_float);

@@ -11,7 +11,11 @@ mod json;
 mod literal;
 mod named;
 #[cfg(feature = "parquet")]
-pub mod parquet;
+mod parquet;
+#[cfg(feature = "parquet")]
+pub mod parquet_rows;
+#[cfg(feature = "parquet")]
+mod parquet_tasks;
 mod remarks;
 mod rounding;
 mod spellings;
@@ -27,6 +31,8 @@ pub use array::ArrayReader;
 pub use cells::ValueReader;
 #[cfg(feature = "raster")]
 pub use collector::{Key, ValueCollector};
+#[cfg(feature = "parquet")]
+pub use parquet_tasks::ReadParquet;
 pub use spellings::{Role, SpellingCheck};
 pub use text::RowReader;
 #[cfg(feature = "raster")]

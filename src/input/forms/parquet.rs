@@ -5,12 +5,14 @@
 use std::ops::ControlFlow;
 
 use super::collector::{Key, ValueCollector};
+use super::parquet_rows::{field, for_each_row, name};
+use super::parquet_tasks::read_on_workers;
 use super::rounding::RoundingCheck;
 use super::spellings::{Role, SpellingCheck};
-use super::typed_rows::{CellResult, Field, RowVisitor, integer_in_text, read_as_numbers};
+use super::typed_rows::{CellResult, Field, RowVisitor, read_as_numbers};
 use crate::error::Result;
 use crate::format::{NameType, parse_uuid};
-use crate::input::bytes::parquet::{Cell, Column};
+use crate::input::bytes::parquet::Cell;
 use crate::input::errors::bad_entry;
 use crate::input::options::ReadOptions;
 use crate::input::plan::{InputInfo, ParquetPlan};
@@ -19,50 +21,11 @@ use crate::input::resolve::{
     List, NO_SUCCESSOR, NONE_VALUES_IN_TEXT, NamedRows, StateLimit, SuccessorList,
 };
 use crate::input::syntax::amount::{Amount, parse_amount};
-use crate::input::syntax::element::Element;
-use crate::input::syntax::value::{BadNumber, display_field, parse};
+use crate::input::syntax::value::display_field;
 use crate::table::{I256, MISSING, TOO_LARGE, Values, float_bits};
 
 /// The number of rows that are sampled to guess whether a column of no stated type holds UUIDs.
 const ROWS_TO_GUESS_UUIDS: u64 = 1000;
-
-/// The integer in a cell of any type, or `None` for a missing value.
-pub fn integer_in(cell: &Cell) -> CellResult<Option<i128>> {
-    let value = match cell {
-        Cell::Null => Ok(None),
-        Cell::Integer(number) => Ok(Some(*number)),
-        Cell::Float(number) => number.value(),
-        Cell::Float32(number) => number.value(),
-        Cell::Decimal(..) => parse(&cell.text()).map(|parsed| Some(parsed.value)),
-        Cell::Text(text) => return integer_in_text(text.data()),
-        Cell::Uuid(_) => Err(BadNumber::Word),
-    };
-    value.map_err(|reason| reason.explain(display_field(&cell.text())))
-}
-
-/// The cell as an id or a successor that may be a number.
-#[inline]
-fn field(cell: &Cell) -> CellResult<Field<'_>> {
-    Ok(match cell {
-        Cell::Null => Field::Null,
-        &Cell::Integer(number) => Field::Number(number),
-        Cell::Text(text) => Field::Text(text.data()),
-        _ => integer_in(cell)?.map_or(Field::Null, Field::Number),
-    })
-}
-
-/// The text of a cell as a name. Fails unless it is UTF-8.
-#[inline]
-pub fn name(cell: &Cell) -> CellResult<std::borrow::Cow<'_, [u8]>> {
-    let text = cell.text();
-    if text.is_ascii() {
-        return Ok(text);
-    }
-    match str::from_utf8(&text) {
-        Ok(_) => Ok(text),
-        Err(_) => Err(format!("{} is not UTF-8; save the names as text", display_field(&text))),
-    }
-}
 
 /// The value of a state as the 64 bits that store it, and whether those are a float.
 fn amount(cell: &Cell, rounding: &mut RoundingCheck) -> CellResult<(u64, bool)> {
@@ -101,35 +64,6 @@ fn amount(cell: &Cell, rounding: &mut RoundingCheck) -> CellResult<(u64, bool)> 
     }
 }
 
-/// Calls `visit` with each row's id, its successor or value, and its row number, until that asks to
-/// stop. The id is null if the plan has no column of ids. `has_uuids` says whether values of 16
-/// bytes and no stated type are UUIDs.
-fn for_each_row(
-    plan: &ParquetPlan,
-    has_uuids: bool,
-    mut visit: impl FnMut(&Cell, &Cell, u64) -> Result<ControlFlow<()>>,
-) -> Result<ControlFlow<()>> {
-    let mut ids = plan.id.map(|id| plan.file.column_as(id, has_uuids)).transpose()?;
-    let mut others = plan.file.column_as(plan.next, has_uuids)?;
-    let mut row = 0;
-    while let batch @ [_, ..] = others.peek()? {
-        let id_batch = ids.as_mut().map_or(Ok(&[][..]), Column::peek)?;
-        let count = if id_batch.is_empty() { batch.len() } else { batch.len().min(id_batch.len()) };
-        for (at, other) in batch[..count].iter().enumerate() {
-            if visit(id_batch.get(at).unwrap_or(&Cell::Null), other, row)?.is_break() {
-                return Ok(ControlFlow::Break(()));
-            }
-            row += 1;
-        }
-        let id_count = count.min(id_batch.len());
-        if let Some(ids) = &mut ids {
-            ids.advance(id_count);
-        }
-        others.advance(count);
-    }
-    Ok(ControlFlow::Continue(()))
-}
-
 /// Reads the table as rows of numbers, as rows of names, or, without a column of ids, as a list.
 pub fn into_table(
     plan: &ParquetPlan,
@@ -139,6 +73,9 @@ pub fn into_table(
     let Some(id_column) = plan.id else { return read_list(plan, info, options) };
     let file = &info.name.clone();
     if !info.has_names {
+        if let Some(reading) = read_on_workers(plan, None, &info, options)? {
+            return Ok(reading);
+        }
         // A Parquet file can always be read again, because one from a pipe was copied first.
         let read_rows = |visitor: &mut RowVisitor| {
             for_each_row(plan, false, |id, next, row| {
@@ -152,6 +89,9 @@ pub fn into_table(
         info.take_ids_as_names();
     }
     let mut name_type = plan.file.name_type(id_column, ROWS_TO_GUESS_UUIDS)?;
+    if let Some(reading) = read_on_workers(plan, Some(name_type), &info, options)? {
+        return Ok(reading);
+    }
     loop {
         let mut rows = NamedRows::new(info.clone(), options)?;
         rows.name_type = name_type;

@@ -184,7 +184,7 @@ impl Entries for SuccessorList {
 #[cold]
 fn widened_with(values: &Spool<u32>, last: u64) -> Result<Spool<u64>> {
     let mut wide = values.empty_like();
-    values.for_each(1, |value| wide.push(widened(value)))?;
+    values.for_each(|value| wide.push(widened(value)))?;
     wide.push(last)?;
     Ok(wide)
 }

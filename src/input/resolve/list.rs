@@ -6,7 +6,7 @@
 use super::chunk::{Chunk, NO_SUCCESSOR, state_of};
 use super::entries::{Entries, Probe};
 use super::heuristics::{Grid, flat_list_warning, guess_base};
-use super::join::Join;
+use super::ranks::RowSorter;
 use super::summary::{Summary, all_absent, no_states, without_absent};
 use crate::error::{Error, Result};
 use crate::input::bytes::{REPORT_INTERVAL_BYTES, report_progress};
@@ -294,7 +294,7 @@ impl<'a> List<'a> {
 }
 
 /// Makes the table of those of the `len` states that have a `successor`: in memory if that fits,
-/// and otherwise by a join on disk.
+/// and otherwise as rows on disk.
 fn drop_absent(
     len: usize,
     base: u64,
@@ -309,11 +309,16 @@ fn drop_absent(
     if len <= budget.spool_bytes / STATE_BYTES {
         return without_absent(len, &Ids::Dense { base }, successor, summary, name);
     }
-    let mut join = Join::new(&budget)?;
+    let mut sorter = RowSorter::new(name, Some(&[]), options)?;
     for at in 0..len {
-        join.push(base + at as u64, successor(at).map(|next| base + next))?;
+        if at.is_multiple_of(REPORT_INTERVAL_BYTES as usize / STATE_BYTES) {
+            options.poll_cancel(name)?;
+        }
+        sorter.writer.push_numbers(base + at as u64, successor(at).map(|next| base + next))?;
     }
-    join.finish(summary)?.ok_or_else(|| all_absent(name))
+    let ranked = sorter.finish(&mut |_| false)?;
+    summary.orphaned = ranked.summary.orphaned;
+    ranked.table.ok_or_else(|| all_absent(name))
 }
 
 /// The entries of a checked list, which become states as a build reads them.

@@ -88,6 +88,12 @@ impl NameChecks {
             && (names.iter().all(is_like_data) || !has_usual_word && !has_own_style)
     }
 
+    /// Whether these rows could cause a warning, if they are a part of a table that `has_nulls`.
+    #[cfg(feature = "parquet")]
+    pub fn may_warn(&self, has_nulls: bool) -> bool {
+        self.total.is_some() || has_nulls && !self.null_words[1].is_empty()
+    }
+
     /// Adds the warnings to `info`, unless the user chose the form.
     pub fn finish(self, info: &mut InputInfo, options: &ReadOptions) {
         if options.form.is_some() {

@@ -24,18 +24,9 @@ pub struct Summary {
     pub orphaned: u64,
     /// The number of successors that have no row of their own, and were added as roots.
     pub added: u64,
-    /// The least of those successors other than 0, as an example for a warning.
-    pub least_rowless: Option<u64>,
 }
 
 impl Summary {
-    /// Records that the successor `id` has no row.
-    pub fn note_rowless(&mut self, id: u64) {
-        if id > 0 && self.least_rowless.is_none_or(|least| id < least) {
-            self.least_rowless = Some(id);
-        }
-    }
-
     /// Wraps `table` in a [`Reading`] whose summary describes its ids and its roots.
     pub fn report<'a>(
         self,

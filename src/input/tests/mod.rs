@@ -16,6 +16,7 @@ mod names;
 mod notations;
 #[path = "../../../tests/common/npy.rs"]
 mod npy_bytes;
+mod on_cluster;
 mod on_disk;
 mod parts;
 mod printed;

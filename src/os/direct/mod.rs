@@ -143,3 +143,32 @@ impl Drop for Queue {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use super::*;
+
+    /// More reads than a context can run at once, of which some are dropped while they run.
+    #[test]
+    fn reads_at_any_offset_give_the_bytes_of_the_file() {
+        let bytes = Vec::from_iter((0..300_001u32).map(|at| (at * 31 / 7) as u8));
+        let mut file = tempfile::tempfile().unwrap();
+        file.write_all(&bytes).unwrap();
+        let file = Rc::new(file);
+        let queue =
+            |range: &Range<usize>| DirectRead::queue(&file, range.start as u64, range.len(), 8);
+        let ranges = Vec::from_iter((0..400).map(|k| k * 701..k * 701 + 1 + k * k % 20_000));
+        let reads = Vec::from_iter(ranges.iter().chain([&(299_990..300_001)]).map(queue));
+        if reads[0].is_none() {
+            return eprintln!("skipped: the temporary folder or the kernel has no direct I/O");
+        }
+        let all = ranges.into_iter().chain(std::iter::once(299_990..300_001));
+        for (read, range) in reads.into_iter().zip(all).step_by(2) {
+            let (buffer, place) = read.unwrap().finish().unwrap();
+            assert!(buffer.len() >= place.end + 8 && buffer[place] == bytes[range]);
+        }
+        assert!(queue(&(299_990..300_002)).unwrap().finish().is_none());
+    }
+}

@@ -3,29 +3,29 @@
 //!
 //! The states are cut into blocks whose arrays fit in memory. The build is a sequence of
 //! [stages](crate::exec), whose tasks all run at once. This process only plans them, and writes the
-//! header and the ids. `ARCHITECTURE.md` follows an example through the stages.
+//! header. `ARCHITECTURE.md` follows an example through the stages.
 //!
 //! | Module | Finds | Number of stages |
 //! |---|---|---|
 //! | `read` | the predecessors | 1 |
-//! | `trees` | the weights and the cycles | 2 for each level |
+//! | `trees` | the weights and the cycles | 2 for each wave of each level |
 //! | `choose` | the orbits | 3 |
-//! | `lists` | σ⁻¹ | 2 for each level |
+//! | `lists` | σ⁻¹ | 2 for each wave of each level |
 //! | `invert` | σ, p and the sums | 3 |
 //! | `upstream` | the depths and the descents | 1 for each wave |
 //! | `orbits`, `tributaries` | the other sections | 1, or 3 with tributaries |
-//! | `hashes` | the hash table of the ids | 1 |
+//! | `ids` | the sections of the ids | up to 3 |
 //! | `shortcuts` | the trunk and the shortcuts | 3, and up to 2 for each wave |
 //! | `shared_index` | on a cluster, any damage to what the workers wrote | 1 |
 //!
 //! `trees` and `lists` must follow paths that jump from block to block. They *contract* the graph
-//! in `levels`, each about two thirds of the one before, and then *expand* it again
+//! in `levels`, each a fraction of the one before, and then *expand* it again
 //! (`contraction`). The passes along the descents go in waves of `segments`. Both the levels and
 //! the waves grow in number only with log N.
 
 mod choose;
 mod contraction;
-mod hashes;
+mod ids;
 mod invert;
 mod job;
 mod levels;
@@ -52,7 +52,7 @@ use shared_index::SeparateIndex;
 
 use super::forest::check_forest;
 use super::job::{BuildJob, TableCounts};
-use super::sections::{IndexCounts, OrbitSections, PreparedValues, Sink, Target, write_ids};
+use super::sections::{IndexCounts, OrbitSections, PreparedValues, Sink, Target};
 use crate::error::Result;
 use crate::exec::{Assignment, Cluster, Executor, Handler, Shuffle, Wire};
 use crate::format::Section;
@@ -72,7 +72,7 @@ pub(super) fn build(
 ) -> Result<()> {
     let &BuildJob { table, format, extras, .. } = request;
     let context = &request.context();
-    let shuffle = Shuffle::for_job(folder, plan.blocks, context);
+    let shuffle = Shuffle::new(folder, plan.blocks, context).for_items(plan.blocks.items);
     let evicts = matches!(target, Target::File { evict: true, .. });
     let settings = Settings { blocks: plan.blocks, word_bytes: format.word_bytes, evicts };
     let mut executor = Executor::new(shuffle, plan.array_bytes(), plan.local_tasks());
@@ -157,10 +157,8 @@ fn run_stages(
     context.begin_stage("writing arrays", 0.87);
     orbits::write(job, executor, sink, (&sections, segments), &stats, trunk.is_some())?;
     executor.release_memory();
-    write_ids(sink, &table.ids, format.id_lookup())?;
-    if format.allows(Section::IdHash) {
-        hashes::write(job, executor, sink, &table.ids)?;
-    }
+    context.begin_stage("writing ids", 0.872);
+    ids::write(job, executor, sink, format, on_cluster)?;
     if let Some(trunk) = trunk {
         shortcuts::write(job, executor, sink, segments, trunk)?;
     } else if keeps_sigma {
@@ -207,7 +205,9 @@ pub(crate) fn run_build_task(assignment: Assignment<'_>) -> Result<Vec<u64>> {
         Handler::of::<orbits::WriteOrbits>(),
         Handler::of::<tributaries::SplitTributaries>(),
         Handler::of::<tributaries::SortTributaries>(),
-        Handler::of::<hashes::FillBuckets>(),
+        Handler::of::<ids::MeasureNames>(),
+        Handler::of::<ids::WriteIds>(),
+        Handler::of::<ids::FillBuckets>(),
         Handler::of::<shortcuts::ChooseTrunk>(),
         Handler::of::<shortcuts::ListStops>(),
         Handler::of::<shortcuts::Summarise>(),

@@ -14,7 +14,7 @@ const ARRAY_BYTES: u64 = size_of::<trees::Node>() as u64 + MEMBER_BYTES;
 const _: () = assert!(size_of::<lists::Node>() <= size_of::<trees::Node>());
 /// The memory for the program itself, its stacks and its small vectors.
 const PROCESS_BYTES: u64 = 6 << 20;
-/// The buffers through which the ids are written, while no task runs.
+/// The buffers through which this process writes its own small sections.
 const WRITER_BYTES: u64 = 12 << 20;
 /// The memory of a task for each block that it exchanges records with: their unfinished groups, and
 /// the lists of pieces and of parts.

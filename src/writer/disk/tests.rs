@@ -10,10 +10,10 @@ use super::{DiskPlan, build};
 use crate::cluster::run_task;
 use crate::error::Result;
 use crate::exec::{Cluster, Partitioning, ScratchFolder};
-use crate::format::Layout;
+use crate::format::{Layout, NameType};
 use crate::index::Index;
 use crate::table::generate::{self, uniform};
-use crate::table::{Ids, Table, Values};
+use crate::table::{Ids, NameList, Table, Values};
 use crate::writer::BuildOptions;
 use crate::writer::job::BuildJob;
 use crate::writer::sections::{ExtraSections, Target};
@@ -42,7 +42,9 @@ fn from_disk(
         check_space,
     };
     let blocks = Partitioning { items: table.states, bits: block_bits };
-    let plan = DiskPlan { blocks, task_memory: u64::MAX, tasks_at_once: 3 };
+    // A cluster has few waves in a level, and so many rivals.
+    let tasks_at_once = if cluster.is_some() { 32 } else { 3 };
+    let plan = DiskPlan { blocks, task_memory: u64::MAX, tasks_at_once };
     build(&job, Target::Memory(&bytes), plan, scratch.path(), cluster)?;
     Ok(bytes.into_inner().unwrap())
 }
@@ -109,14 +111,27 @@ fn every_layout_word_size_and_kind_of_id_gives_the_same_bytes() {
     }
 }
 
+/// The builder in memory shares these among its threads too, and cuts them elsewhere.
 #[test]
-fn a_hash_table_of_many_pages_gives_the_same_bytes() {
-    let mut table = generate::random(9000, 1);
-    table.ids = Ids::Sparse((0..9000).map(|x| x * x).collect());
-    let options = BuildOptions::new();
-    assert_same("wide ids", &table, &options, 12);
-    let bytes = from_disk(&table, &options, 10, Some(&counting_cluster(&Mutex::default())));
-    assert!(bytes.unwrap() == options.to_bytes(&table).unwrap());
+fn ids_that_many_tasks_write_give_the_same_bytes() {
+    const STATES: u64 = 140_001;
+    let names = |name_of: fn(u64) -> String| {
+        let mut names = NameList::new(Vec::new().into());
+        (0..STATES).for_each(|x| names.push(name_of(x).as_bytes(), []).unwrap());
+        Ids::Named(names, NameType::Text)
+    };
+    for (name, ids) in [
+        ("wide ids", Ids::Sparse((0..STATES).map(|x| x * x).collect())),
+        ("small gaps", Ids::Sparse((0..STATES).map(|x| 3 * x + x / 8192 * 1000 + 9).collect())),
+        ("names of one length", names(|x| format!("{x:06}"))),
+        ("any names", names(|x| format!("{x:06}{}", "-".repeat((x * x % 13) as usize)))),
+    ] {
+        let table = Table { ids, ..Table::from_fn(STATES, |x| x / 1000) };
+        let options = BuildOptions::new().threads(3);
+        assert_same(name, &table, &options, 13);
+        let bytes = from_disk(&table, &options, 14, Some(&counting_cluster(&Mutex::default())));
+        assert!(bytes.unwrap() == options.threads(1).to_bytes(&table).unwrap(), "{name}");
+    }
 }
 
 /// There are enough states that sorting the tributaries and placing the values both spill to disk.

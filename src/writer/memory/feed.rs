@@ -10,13 +10,13 @@ use super::orbits::to_u64_span;
 use super::output::Writers;
 use super::place::PlacedOrbits;
 use super::upstream::{Weights, measure_paths, weigh};
-use super::{shortcuts, sums, tributaries};
+use super::{ids, shortcuts, sums, tributaries};
 use crate::error::Result;
 use crate::format::{Decomposition, Ends, Section};
 use crate::os::{JobContext, in_parallel};
 use crate::writer::job::BuildJob;
 use crate::writer::sections::{
-    IndexCounts, OrbitSections, Output, Sink, Trunk, cycle_words, heaviest, id_hash, write_ids,
+    IndexCounts, OrbitSections, Output, Sink, Trunk, cycle_words, heaviest,
 };
 
 fn to_indexes(range: Range<u64>) -> Range<usize> {
@@ -46,10 +46,7 @@ impl<C: AtomicCell> PlacedOrbits<'_, C> {
         )?;
 
         context.begin_stage("writing ids", 0.91);
-        write_ids(&mut sink, &table.ids, format.id_lookup())?;
-        if format.allows(Section::IdHash) {
-            id_hash::write(&mut sink, &table.ids, states, extras.memory, context)?;
-        }
+        ids::write(&mut sink, &mut writers, job, context)?;
         if let Some(trunk) = trunk {
             shortcuts::write(&mut sink, &mut writers, &self, trunk)?;
         }

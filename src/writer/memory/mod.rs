@@ -14,7 +14,7 @@
 //! | `place` | `SortedOrbits`, `PlacedOrbits` | where each orbit starts; then σ, σ⁻¹ and p |
 //! | `upstream`, `shortcuts` | `Weights`, `PathMaxima`, `Shortcuts` | the other sections |
 //!
-//! All threads share each pass, and then write the index together (`feed`, `output`).
+//! All threads share each pass, and then write the index together (`feed`, `ids`, `output`).
 //!
 //! σ is the state at each position, and σ⁻¹ the position of each state. i is the orbit of each
 //! position. For each orbit, s is its first position and p the position that follows its end.
@@ -70,6 +70,7 @@ mod cutter;
 mod cycles;
 mod directory;
 mod feed;
+mod ids;
 mod orbits;
 mod output;
 mod peel;

@@ -53,7 +53,7 @@ impl IdLookup {
     }
 }
 
-/// Estimates the size of the sections that `write_ids` writes, apart from an [`IdLookup`].
+/// Estimates the size of the sections of `IdSections`, apart from an [`IdLookup`].
 pub(crate) fn id_section_bytes(ids: &Ids) -> u64 {
     // Each level of a search tree is 1/16 of the level below it.
     let with_tree = |bytes: usize| bytes as u64 + bytes as u64 / (ID_FANOUT - 1);

@@ -1,73 +1,119 @@
 //! The encoders of the sections that map states to their ids: numbers, names or cells of a raster.
 
+use std::ops::Range;
+
+use super::array::Array;
 use super::id_sizes::IdLookup;
-use super::names;
+use super::names::{NameSections, NameSizes};
 use super::range_writer::RangeWriter;
 use super::sink::Sink;
 use crate::error::Result;
-use crate::exec::Spool;
-use crate::format::{CellGroup, NameForm, Raster, Section, U64, id_tree_levels};
+use crate::exec::{Spool, wire_struct};
+use crate::format::{CellGroup, ID_FANOUT, Raster, Section, U64, id_tree_levels};
 use crate::table::Ids;
 
-/// Writes the sections that `ids` calls for, apart from `id_hash`, which follows them. Ids from 0
-/// without gaps need none.
-pub(crate) fn write_ids(sink: &mut Sink<'_>, ids: &Ids, lookup: Option<IdLookup>) -> Result<()> {
-    match ids {
-        Ids::Dense { base: 0 } => Ok(()),
-        &Ids::Dense { base } => sink.section(Section::IdBase, |writer| writer.push(U64::new(base))),
-        Ids::Cells(raster, groups) => write_cells(sink, raster, groups),
-        Ids::Sparse(ids) => {
-            write_numbers(sink, ids)?;
-            match lookup {
-                Some(IdLookup::Bitmap { groups }) => write_bitmap(sink, ids, groups),
-                _ => Ok(()),
+/// The places of the sections that list the ids, apart from `id_hash`, which follows them. The
+/// states may be cut into any parts, and each part writes its own share.
+#[derive(Default)]
+pub(crate) struct IdSections {
+    /// For numbers: `ids`, and then each level of `id_tree` from the bottom up.
+    levels: Vec<Array>,
+    bitmap: Option<Array>,
+    names: Option<NameSections>,
+}
+
+wire_struct!(IdSections { levels, bitmap, names });
+
+impl IdSections {
+    /// Makes space for the sections that `ids` calls for. For names, `sizes` has each part's.
+    ///
+    /// Ids without gaps and cells need so few bytes that it writes them itself, and returns `None`.
+    pub fn reserve(
+        sink: &mut Sink<'_>,
+        ids: &Ids,
+        lookup: Option<IdLookup>,
+        sizes: &[NameSizes],
+    ) -> Result<Option<Self>> {
+        match ids {
+            Ids::Dense { base: 0 } => Ok(None),
+            &Ids::Dense { base } => {
+                sink.section(Section::IdBase, |writer| writer.push(U64::new(base))).map(|()| None)
             }
-        }
-        Ids::Named(names, name_type) => {
-            let written = names::write_tree(sink, names)?;
-            match written.length {
-                Some(length) if lookup.is_some() || name_type.is_uuid() => {
-                    let kind = (*name_type as u32).into();
-                    let form = NameForm { kind, length: (length as u32).into() };
-                    sink.section(Section::NameForm, |writer| writer.push(form))?;
+            Ids::Cells(raster, groups) => write_cells(sink, raster, groups).map(|()| None),
+            Ids::Sparse(ids) => {
+                let states = ids.len() as u64;
+                let mut levels = vec![Array::reserve(sink, Section::Ids, states, 8)?];
+                let mut counts =
+                    Vec::from_iter(id_tree_levels(states).map(|stride| states.div_ceil(stride)));
+                counts.reverse();
+                levels.extend(Array::reserve_levels(sink, Section::IdTree, counts)?);
+                let mut bitmap = None;
+                if let Some(IdLookup::Bitmap { groups }) = lookup {
+                    let group_bytes = size_of::<CellGroup>() as u64;
+                    bitmap = Some(Array::reserve(sink, Section::IdBitmap, groups, group_bytes)?);
                 }
-                None if lookup.is_some() => names::write_ends(sink, names, written.last_level)?,
-                _ => {}
+                Ok(Some(Self { levels, bitmap, names: None }))
             }
-            Ok(())
+            &Ids::Named(_, name_type) => {
+                let names = NameSections::reserve(sink, sizes, name_type, lookup.is_some())?;
+                Ok(Some(Self { names: Some(names), ..Self::default() }))
+            }
         }
     }
-}
 
-/// Writes `ids` and `id_tree`.
-fn write_numbers(sink: &mut Sink<'_>, ids: &Spool<u64>) -> Result<()> {
-    let every = |writer: &mut RangeWriter<'_>, stride: u64| {
-        ids.for_each(stride as usize, |id| writer.push(U64::new(id)))
-    };
-    sink.section(Section::Ids, |writer| every(writer, 1))?;
-    let mut levels = id_tree_levels(ids.len() as u64);
-    sink.section(Section::IdTree, |writer| levels.try_for_each(|stride| every(writer, stride)))
-}
+    /// Writes the share of one `part`, which has these `states`.
+    pub fn write(
+        &self,
+        writer: &mut RangeWriter<'_>,
+        ids: &Ids,
+        part: usize,
+        states: Range<u64>,
+    ) -> Result<()> {
+        match (ids, &self.names) {
+            (Ids::Named(names, _), Some(sections)) => sections.write(writer, names, part, states),
+            (Ids::Sparse(ids), _) => self.write_numbers(writer, ids, states),
+            _ => unreachable!("`reserve` has written all other ids"),
+        }
+    }
 
-/// Writes `id_bitmap`, which has so many `groups`.
-fn write_bitmap(sink: &mut Sink<'_>, ids: &Spool<u64>, groups: u64) -> Result<()> {
-    let mut cursor = ids.cursor();
-    let first_id = cursor.at(0)?;
-    let mut state = 0;
-    sink.section(Section::IdBitmap, |writer| {
-        for number in 0..groups {
+    fn write_numbers(
+        &self,
+        writer: &mut RangeWriter<'_>,
+        ids: &Spool<u64>,
+        states: Range<u64>,
+    ) -> Result<()> {
+        let mut cursor = ids.cursor();
+        for (level, height) in self.levels.iter().zip(0..) {
+            let stride = ID_FANOUT.pow(height);
+            let entries = states.start.div_ceil(stride)..states.end.div_ceil(stride);
+            level.seek(writer, entries.start)?;
+            for entry in entries {
+                writer.push(U64::new(cursor.at((entry * stride) as usize)?))?;
+            }
+        }
+
+        // A part writes each group of the bitmap after that of the id before it, up to its own last.
+        let Some(bitmap) = self.bitmap else { return Ok(()) };
+        let first_id = cursor.at(0)?;
+        let group_of = |id: u64| (id - first_id) / CellGroup::CELLS;
+        let last_group = group_of(cursor.at(states.end as usize - 1)?);
+        let mut state = states.start as usize;
+        let first_group = if state == 0 { 0 } else { group_of(cursor.at(state - 1)?) + 1 };
+        while cursor.get(state)?.is_some_and(|id| group_of(id) < first_group) {
+            state += 1;
+        }
+        bitmap.seek(writer, first_group)?;
+        for group in first_group..=last_group {
             let before = state as u64;
             let mut present = 0;
-            while let Some(id) = cursor.get(state)?
-                && (id - first_id) / CellGroup::CELLS == number
-            {
+            while let Some(id) = cursor.get(state)?.filter(|&id| group_of(id) == group) {
                 present |= 1 << ((id - first_id) % CellGroup::CELLS);
                 state += 1;
             }
             writer.push(CellGroup { present: U64::new(present), before: before.into() })?;
         }
         Ok(())
-    })
+    }
 }
 
 /// Writes `raster`, and unless every cell is a state, `cells` and `cell_samples`.
@@ -76,12 +122,12 @@ fn write_cells(sink: &mut Sink<'_>, raster: &Raster, groups: &Spool<CellGroup>) 
     if groups.cursor().at(groups.len() - 1)?.end() == raster.height * raster.width {
         return Ok(());
     }
-    sink.section(Section::Cells, |writer| groups.for_each(1, |group| writer.push(group)))?;
+    sink.section(Section::Cells, |writer| groups.for_each(|group| writer.push(group)))?;
     let mut number = 0;
     // The next state whose group is to be recorded.
     let mut sampled = 0;
     sink.section(Section::CellSamples, |writer| {
-        groups.for_each(1, |group| {
+        groups.for_each(|group| {
             if sampled < group.end() {
                 writer.push(U64::new(number))?;
                 sampled += CellGroup::SAMPLE_STRIDE;

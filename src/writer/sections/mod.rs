@@ -5,8 +5,7 @@
 //! alike.
 //!
 //! The index is written in parallel. The `sink` gives each section its offset, and any number of
-//! threads or tasks fill their own ranges, each through a `range_writer`. Only the sections of the
-//! ids are written by one thread.
+//! threads or tasks fill their own ranges, each through a `range_writer`.
 
 mod array;
 mod extra_sections;
@@ -28,7 +27,8 @@ pub(super) use extra_sections::ExtraSections;
 pub(super) use format_options::FormatOptions;
 pub(super) use heaviest::heaviest;
 pub(super) use id_sizes::{IdLookup, id_section_bytes};
-pub(super) use ids::write_ids;
+pub(super) use ids::IdSections;
+pub(super) use names::NameSizes;
 pub(super) use orbit_sections::{Covering, IndexCounts, OrbitSections, cycle_words};
 pub(super) use range_writer::{HUGE_PAGE_BYTES, RangeWriter, WrittenRange};
 pub(super) use sink::{FinishedIndex, Sink};

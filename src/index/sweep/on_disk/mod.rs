@@ -72,7 +72,8 @@ pub(super) struct SpilledAnswers {
 impl SpilledAnswers {
     /// Reads the final cell of each state of `block` into the start of `cells`.
     pub fn load(&self, block: usize, cells: &mut [u64], context: &JobContext<'_>) -> Result<()> {
-        let shuffle = Shuffle::for_job(self.scratch.path(), self.blocks, context);
+        let shuffle =
+            Shuffle::new(self.scratch.path(), self.blocks, context).for_items(self.blocks.items);
         let cells = &mut cells[..self.blocks.len_of(block)];
         match self.senders.clone() {
             Some(senders) => shuffle.inbox(ANSWERS, senders, block)?.scatter(cells),
@@ -98,7 +99,7 @@ pub(super) fn sweep(
     }
     let name = format!("sweeping {}", reader.contents.name);
     let scratch = ScratchFolder::with_free_space(plan.parent, bytes, &name)?;
-    let shuffle = Shuffle::for_job(scratch.path(), blocks, context);
+    let shuffle = Shuffle::new(scratch.path(), blocks, context).for_items(blocks.items);
     let settings = Settings { blocks, partitions, fold, uniform_cell: initial.uniform() };
     let mut executor = Executor::new(shuffle, ROW_BYTES * blocks.block_len(), plan.local_tasks);
     if let Some(cluster) = cluster {

@@ -78,7 +78,7 @@ impl Limits {
         };
         context.begin_stage("checking bytes", 0.1);
         checksums::check(reader, context)?;
-        let shuffle = Shuffle::for_job(scratch.path(), blocks, context);
+        let shuffle = Shuffle::new(scratch.path(), blocks, context).for_items(blocks.items);
         DiskCheck { reader, table, blocks, tasks, shuffle }.prove().map(|()| true)
     }
 }

@@ -77,7 +77,7 @@ impl ParquetFile {
 
     /// Fails if two parts have different kinds of values in a column. A part that has only nulls
     /// there does not count, because its writer had to make up a type.
-    fn check_types(&self, number: usize) -> Result<()> {
+    pub(super) fn check_types(&self, number: usize) -> Result<()> {
         let types = self.types(number);
         if types.iter().all(|&(_, kind)| kind.agrees_with(types[0].1)) {
             return Ok(());
@@ -202,11 +202,13 @@ impl Column {
             })?;
             CellSource::File(source)
         };
+        let wanted = &self.file.groups;
+        let groups = wanted.start..wanted.end.min(footer.reader.num_row_groups());
         self.current = Some(PartReader {
             footer,
             cells,
             stated_type,
-            next_group: 0,
+            groups,
             reader: None,
             rows_left_in_group: 0,
             rows_decoded: 0,
@@ -226,8 +228,8 @@ struct PartReader {
     footer: Arc<Footer>,
     cells: CellSource,
     stated_type: Interpretation,
-    /// The index of the next row group to open.
-    next_group: usize,
+    /// The row groups that are still to be opened.
+    groups: Range<usize>,
     /// Reads this column in the current row group.
     reader: Option<ColumnReader>,
     rows_left_in_group: u64,
@@ -254,11 +256,8 @@ impl PartReader {
             }
         };
         while self.rows_left_in_group == 0 {
-            if self.next_group == self.footer.reader.num_row_groups() {
-                return Ok(());
-            }
-            let group = self.footer.reader.get_row_group(self.next_group)?;
-            self.next_group += 1;
+            let Some(index) = self.groups.next() else { return Ok(()) };
+            let group = self.footer.reader.get_row_group(index)?;
             self.rows_left_in_group = group.metadata().num_rows().try_into()?;
             if self.rows_left_in_group > 0 {
                 self.reader = Some(group.get_column_reader(number)?);

@@ -1,6 +1,9 @@
 //! The Parquet files of one table, which must have the same columns.
 
+use std::ops::Range;
 use std::sync::Arc;
+
+use parquet::file::reader::FileReader;
 
 use super::cell::Interpretation;
 use super::footer::Footer;
@@ -26,6 +29,8 @@ pub struct ParquetFile {
     /// The first part stays open, because each column that is sampled reads it.
     first: Arc<Footer>,
     has_names: bool,
+    /// The row groups of each part that are read. Only a worker leaves any out.
+    pub(super) groups: Range<usize>,
     pub(super) progress: Option<OnProgress>,
 }
 
@@ -33,6 +38,8 @@ pub struct ParquetFile {
 pub(super) struct ParquetPart {
     pub part: Part,
     pub rows: u64,
+    /// The number of its row groups.
+    pub groups: usize,
     /// The size of the file, and that of all parts before it.
     pub bytes: u64,
     pub bytes_before: u64,
@@ -97,7 +104,8 @@ impl ParquetFile {
                 .collect();
             let bytes = part.size()?;
             let rows = footer.rows();
-            kept.push(ParquetPart { part: part.clone(), rows, bytes, bytes_before, types });
+            let groups = footer.reader.num_row_groups();
+            kept.push(ParquetPart { part: part.clone(), rows, groups, bytes, bytes_before, types });
             bytes_before += bytes;
         }
         // The first slice of a pandas frame has the default index, which the file does not store.
@@ -108,7 +116,16 @@ impl ParquetFile {
         columns.extend(partitions(&parts[start..], &columns));
         let name = name.to_owned();
         let columns = columns.into();
-        Ok(Self { name, columns, stored_columns, parts: kept.into(), first, has_names, progress })
+        Ok(Self {
+            name,
+            columns,
+            stored_columns,
+            parts: kept.into(),
+            first,
+            has_names,
+            groups: 0..usize::MAX,
+            progress,
+        })
     }
 
     /// Records in `places` at which row each part starts.

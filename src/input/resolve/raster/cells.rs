@@ -71,7 +71,8 @@ impl SuccessorPass<'_> {
     /// Returns the successor of each state, converted by `narrow`, and the number of roots.
     fn successors<T>(&self, narrow: impl Fn(u64) -> T) -> Result<(Box<dyn Successors>, u64)>
     where
-        T: Record + Into<u64> + Send + Sync + 'static,
+        T: Record + 'static,
+        Spool<T>: Successors,
     {
         let [height, width] = self.shape;
         let mut codes = self.codes.cursor();

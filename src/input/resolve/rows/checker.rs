@@ -1,9 +1,11 @@
 //! The decisions about rows that are the same in memory and on disk: whether 0 is a state, and
 //! which errors and warnings to give.
 
+use std::fmt;
+
+use super::lines::LineNumbers;
 use crate::error::human::quoted;
 use crate::error::{Error, Result};
-use crate::exec::Spool;
 use crate::format::NameType;
 use crate::input::errors::{bad_entry, bad_input, bad_line, counted};
 use crate::input::options::{AS_LIST, AS_ROWS, FROM_ONE, FROM_ZERO, Form, Missing, ReadOptions};
@@ -15,12 +17,26 @@ use crate::table::{Ids, NameList, Table};
 const FORK_ADVICE: &str = "; where a river forks, keep only the row that leads to the main path, \
                            which in NHDPlus is the reach with divergence 1";
 
-/// What one row says about its id. Rows are ordered by their number.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+/// An id or a successor, as the user wrote it.
+pub enum Label {
+    Number(u64),
+    Name(Vec<u8>),
+}
+
+impl fmt::Display for Label {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Number(number) => number.fmt(f),
+            Self::Name(name) => quoted(name).fmt(f),
+        }
+    }
+}
+
+/// What one row says about its id.
 pub struct Row {
     /// Its index among all rows, from 0.
     pub number: usize,
-    pub successor: Option<u64>,
+    pub successor: Option<Label>,
 }
 
 /// Checks the rows of one input, and words the errors and warnings about them.
@@ -29,22 +45,16 @@ pub struct RowChecker<'a> {
     pub summary: Summary,
     /// Whether a state with no successor is left out, as opposed to becoming a root.
     pub drops_missing: bool,
-    /// `[row, line]` for each row that is not on the line after the previous row.
-    line_jumps: Spool<[u64; 2]>,
-    /// If the ids are names, the id k stands for the k-th of these, counting from 1.
-    names: Option<(NameList, NameType)>,
+    lines: LineNumbers,
+    /// If names were numbered in memory, the id k stands for the k-th of these, counting from 1.
+    pub names: Option<NameList>,
     options: &'a ReadOptions,
 }
 
 impl<'a> RowChecker<'a> {
-    pub fn new(
-        info: InputInfo,
-        line_jumps: Spool<[u64; 2]>,
-        names: Option<(NameList, NameType)>,
-        options: &'a ReadOptions,
-    ) -> Self {
+    pub fn new(info: InputInfo, lines: LineNumbers, options: &'a ReadOptions) -> Self {
         let drops_missing = options.missing == Missing::Absent;
-        Self { info, summary: Summary::default(), drops_missing, line_jumps, names, options }
+        Self { info, summary: Summary::default(), drops_missing, lines, names: None, options }
     }
 
     /// Fails if the ids seem to be only the row numbers of a data frame, with another base than
@@ -101,45 +111,48 @@ impl<'a> RowChecker<'a> {
     /// The error for an id with two successors. `first` is the first row of `id`, and `here` the
     /// earliest row that disagrees with it.
     #[cold]
-    pub fn conflict(&mut self, id: u64, here: Row, first: Row) -> Error {
-        let problem = match self.describe_conflict(id, here, first) {
-            Ok(problem) => problem,
+    pub fn conflict(&mut self, id: Label, here: Row, first: Row) -> Error {
+        let places = &self.options.places;
+        let place = match self.lines.line_of(first.number as u64) {
+            Ok(Some(line)) => format!("on {}", places.describe("line", line)),
+            Ok(None) => format!("in {}", places.describe("entry", first.number as u64)),
             Err(error) => return error,
         };
+        let shown = |successor: Option<Label>| successor.map_or("none".into(), |id| id.to_string());
+        let next = shown(here.successor);
+        let other = shown(first.successor);
+        let forks = if self.info.may_fork { FORK_ADVICE } else { "" };
+        let problem =
+            format!("id {id} has two successors: {next} here, and {other} {place}{forks}");
         self.info.warnings.clear();
         let error = self.bad_row(here.number, problem);
-        self.info.add_hint(if self.names.is_some() { error } else { error.about_id(id) })
+        self.info.add_hint(if let Label::Number(id) = id { error.about_id(id) } else { error })
     }
 
-    fn describe_conflict(&self, id: u64, here: Row, first: Row) -> Result<String> {
-        let places = &self.options.places;
-        let place = match self.line_of(first.number)? {
-            Some(line) => format!("on {}", places.describe("line", line)),
-            None => format!("in {}", places.describe("entry", first.number as u64)),
-        };
-        let successor = |row: Row| row.successor.map_or(Ok("none".into()), |id| self.shown(id));
-        let id = self.shown(id)?;
-        let next = successor(here)?;
-        let other = successor(first)?;
-        let forks = if self.info.may_fork { FORK_ADVICE } else { "" };
-        Ok(format!("id {id} has two successors: {next} here, and {other} {place}{forks}"))
-    }
-
-    /// An id as a message shows it. Fails if its name cannot be read from the scratch file.
-    fn shown(&self, id: u64) -> Result<String> {
+    /// Fails if the name of `id` cannot be read from the scratch file.
+    pub fn label(&self, id: u64) -> Result<Label> {
         match &self.names {
-            Some((names, _)) => Ok(quoted(&names.text(id - 1)?)),
-            None => Ok(id.to_string()),
+            Some(names) => names.text(id - 1).map(Label::Name),
+            None => Ok(Label::Number(id)),
         }
     }
 
-    /// Adds the names, the warnings and the summary to the finished table.
-    pub fn report(mut self, mut table: Table<'static>) -> Result<Reading<'static>> {
-        let warnings =
-            [self.zero_warning(), self.rowless_warning()?, self.all_roots_warning(table.states)];
+    /// Adds the warnings and the summary to the finished table, and gives it the `name_type` if it
+    /// has names. `rowless` is the least successor that has no row, apart from 0.
+    pub fn report(
+        mut self,
+        mut table: Table<'static>,
+        name_type: Option<NameType>,
+        rowless: Option<Label>,
+    ) -> Result<Reading<'static>> {
+        let of_rowless = rowless.and_then(|least| self.rowless_warning(least));
+        let warnings = [self.zero_warning(), of_rowless, self.all_roots_warning(table.states)];
         self.info.warnings.extend(warnings.into_iter().flatten());
-        if let Some((names, name_type)) = self.names {
-            table.ids = Ids::Named(names_in(&table, names)?, name_type);
+        if let Some(names) = self.names {
+            table.ids = Ids::Named(names_in(&table, names)?, NameType::Text);
+        }
+        if let (Ids::Named(_, own_type), Some(name_type)) = (&mut table.ids, name_type) {
+            *own_type = name_type;
         }
         self.summary.report(table, &self.info, self.options)
     }
@@ -158,24 +171,22 @@ impl<'a> RowChecker<'a> {
     }
 
     /// A warning if some successors have no row, since rows may have been lost.
-    fn rowless_warning(&self) -> Result<Option<String>> {
+    fn rowless_warning(&self, least: Label) -> Option<String> {
         // The successor 0 has a warning of its own.
         let lost = self.summary.added - u64::from(self.summary.other_base == Some(1));
         // A list of edges has no row for its one root. But if some root does have a row, a name
         // without one is probably mistyped.
-        let lists_roots = self.names.is_some() && self.summary.missing > 0;
+        let lists_roots = matches!(least, Label::Name(_)) && self.summary.missing > 0;
         let is_usual = lost <= u64::from(self.info.row_kind == RowKind::Edges && !lists_roots);
-        let Some(least) = self.summary.least_rowless else { return Ok(None) };
         if is_usual || self.options.form == Some(Form::Rows) {
-            return Ok(None);
+            return None;
         }
         let advice = self.info.advice.as_ref().map_or(String::new(), |text| format!("; {text}"));
-        Ok(Some(format!(
-            "there is no row for {}, such as {}, so rows may be missing or the file cut short; \
+        Some(format!(
+            "there is no row for {}, such as {least}, so rows may be missing or the file cut short; \
              give {AS_ROWS} if those are meant as roots{advice}",
             counted(lost, "successor"),
-            self.shown(least)?
-        )))
+        ))
     }
 
     /// A warning if every state is a root, since the wrong column may have been read.
@@ -185,21 +196,9 @@ impl<'a> RowChecker<'a> {
             .then(|| format!("no row has a successor; give {AS_ROWS} if every state is a root"))
     }
 
-    /// The line of a row, or `None` if the rows do not come from text. It takes a linear scan.
-    fn line_of(&self, row: usize) -> Result<Option<u64>> {
-        let mut found = None;
-        self.line_jumps.for_each(1, |[first, line]| {
-            if let Some(below) = (row as u64).checked_sub(first) {
-                found = Some(line + below);
-            }
-            Ok(())
-        })?;
-        Ok(found)
-    }
-
     /// An error that names the line or the entry of `row`.
     fn bad_row(&self, row: usize, problem: String) -> Error {
-        match self.line_of(row) {
+        match self.lines.line_of(row as u64) {
             Ok(Some(line)) => bad_line(&self.info.name, line, problem),
             Ok(None) => bad_entry(&self.info.name, row as u64, problem),
             Err(error) => error,
@@ -219,4 +218,13 @@ fn names_in(table: &Table<'_>, names: NameList) -> Result<NameList> {
         kept.push(all.text_of(id_of(state)? - 1)?, [])?;
     }
     Ok(kept)
+}
+
+/// The type of a table's names, given that of their column.
+pub fn name_type_of(stated: NameType, are_uuids: bool) -> NameType {
+    match stated {
+        _ if !are_uuids => NameType::Text,
+        NameType::Text => NameType::UuidText,
+        _ => stated,
+    }
 }

@@ -2,19 +2,18 @@
 
 use super::checker::RowChecker;
 use super::in_memory::RowsInMemory;
-use super::on_disk::RowsOnDisk;
+use super::lines::LineNumbers;
+use super::on_disk;
 use crate::error::Result;
-use crate::exec::{MemoryBudget, Spool};
-use crate::format::NameType;
 use crate::input::errors::bad_entry;
 use crate::input::options::ReadOptions;
 use crate::input::plan::InputInfo;
 use crate::input::reading::Reading;
 use crate::input::resolve::chunk::Entry;
+use crate::input::resolve::ranks::RowSorter;
 use crate::input::resolve::state_limit::StateLimit;
 use crate::input::resolve::summary::no_states;
 use crate::input::syntax::element::Element;
-use crate::table::NameList;
 
 /// The memory that the rows take is checked once in this many rows.
 const CHECK_EVERY: usize = 1 << 10;
@@ -24,37 +23,31 @@ pub struct Rows {
     pub info: InputInfo,
     /// Values that mean "no successor", unless some row has the value as its id.
     marks: Vec<u64>,
-    budget: MemoryBudget,
+    options: ReadOptions,
+    /// The most memory that the rows may take.
+    max_bytes: usize,
     limit: StateLimit,
     /// All rows while they fit in memory. It is empty once `on_disk` is set.
     in_memory: RowsInMemory,
     /// All rows once they have outgrown memory.
-    on_disk: Option<RowsOnDisk>,
+    on_disk: Option<RowSorter>,
     len: usize,
-    /// `[row, line]` for each row that is not on the line after the previous row. That is enough to
-    /// find the line of any row. It stays empty for rows that do not come from text.
-    line_jumps: Spool<[u64; 2]>,
-    /// The line after that of the last row.
-    next_line: u64,
+    lines: LineNumbers,
 }
 
 impl Rows {
     pub fn new(info: InputInfo, marks: &[u64], options: &ReadOptions) -> Self {
         let budget = options.budget(&info.name);
-        let marks = marks.to_vec();
-        let in_memory = RowsInMemory::default();
-        let line_jumps = budget.spool(4);
-        let limit = StateLimit::new(&info.name, options);
         Self {
-            info,
-            marks,
-            budget,
-            limit,
-            in_memory,
+            marks: marks.to_vec(),
+            options: options.clone(),
+            max_bytes: options.max_row_bytes(&budget),
+            limit: StateLimit::new(&info.name, options),
+            in_memory: RowsInMemory::default(),
             on_disk: None,
             len: 0,
-            line_jumps,
-            next_line: 0,
+            lines: LineNumbers::new(&budget),
+            info,
         }
     }
 
@@ -83,10 +76,7 @@ impl Rows {
     /// Adds a row that stands on `line` of a text.
     #[inline]
     pub fn push_line(&mut self, id: u64, next: Option<u64>, line: u64) -> Result<()> {
-        if line != self.next_line {
-            self.line_jumps.push([self.len as u64, line])?;
-        }
-        self.next_line = line + 1;
+        self.lines.push(self.len as u64, line)?;
         self.push(id, next)
     }
 
@@ -100,43 +90,31 @@ impl Rows {
         self.len += 1;
         match &mut self.on_disk {
             None => self.in_memory.push(id, next),
-            Some(on_disk) => on_disk.push(self.len - 1, id, next),
+            Some(sorter) => sorter.writer.push_numbers(id, next),
         }
     }
 
     #[cold]
     fn spill_if_large(&mut self) -> Result<()> {
-        if self.on_disk.is_none() && self.in_memory.bytes() >= self.budget.spool_bytes {
-            let mut on_disk = RowsOnDisk::new(&self.budget, &self.marks)?;
+        if self.on_disk.is_none() && self.in_memory.bytes() >= self.max_bytes {
+            let mut sorter = RowSorter::new(&self.info.name, Some(&self.marks), &self.options)?;
             let in_memory = std::mem::take(&mut self.in_memory);
-            for (row, (id, next)) in in_memory.iter().enumerate() {
-                on_disk.push(row, id, next)?;
-            }
-            self.on_disk = Some(on_disk);
+            in_memory.iter().try_for_each(|(id, next)| sorter.writer.push_numbers(id, next))?;
+            self.on_disk = Some(sorter);
         }
         Ok(())
     }
 
     /// Makes the table. Fails if there are no rows, or if two rows give an id different successors.
     pub fn resolve(self, options: &ReadOptions) -> Result<Reading<'static>> {
-        self.resolve_with_names(None, options)
-    }
-
-    /// As [`resolve`](Self::resolve). With `names`, the id k stands for the k-th name, counting
-    /// from 1.
-    pub fn resolve_with_names(
-        self,
-        names: Option<(NameList, NameType)>,
-        options: &ReadOptions,
-    ) -> Result<Reading<'static>> {
         if self.len == 0 {
             return Err(no_states(&self.info.name));
         }
-        let mut checker = RowChecker::new(self.info, self.line_jumps, names, options);
-        let table = match self.on_disk {
-            None => self.in_memory.resolve(&self.marks, &mut checker)?,
-            Some(on_disk) => on_disk.resolve(&self.budget, &mut checker)?,
-        };
-        checker.report(table)
+        let mut checker = RowChecker::new(self.info, self.lines, options);
+        if let Some(sorter) = self.on_disk {
+            return on_disk::resolve(sorter, checker, None);
+        }
+        let (table, rowless) = self.in_memory.resolve(&self.marks, &mut checker)?;
+        checker.report(table, None, rowless)
     }
 }

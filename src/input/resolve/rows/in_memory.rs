@@ -1,6 +1,6 @@
 //! Resolves rows in memory: the ids go into a set, in which each row then looks up its two ranks.
 
-use super::checker::{Row, RowChecker};
+use super::checker::{Label, Row, RowChecker};
 use crate::error::Result;
 use crate::input::resolve::buffers::{BitSet, Column};
 use crate::input::resolve::id_set::IdSet;
@@ -19,6 +19,8 @@ pub struct RowsInMemory {
     successors: Column,
     /// The numbers of the rows that have no successor.
     missing: BitSet,
+    /// The least successor other than 0 that has no row, once the states have been gathered.
+    least_rowless: Option<u64>,
 }
 
 impl RowsInMemory {
@@ -54,12 +56,13 @@ impl RowsInMemory {
         self.ids.iter().position(|other| other == id).unwrap_or(0)
     }
 
-    /// Makes the table. `marks` are the values that mean "no successor" unless they are ids.
+    /// Makes the table. `marks` are the values that mean "no successor" unless they are ids. Also
+    /// returns the least successor that has no row.
     pub fn resolve(
         mut self,
         marks: &[u64],
         checker: &mut RowChecker<'_>,
-    ) -> Result<Table<'static>> {
+    ) -> Result<(Table<'static>, Option<Label>)> {
         let states = self.gather_states(marks, checker)?;
         let mut successors = Column::identity(states.len())?;
         // The states whose first row has been read, and those of them that have no successor.
@@ -91,18 +94,26 @@ impl RowsInMemory {
                 let known = (!missing.contains(state)).then(|| successors.get(state));
                 if !checker.agree(state as u64, known, next.map(|next| next as u64)) {
                     let id = self.ids.get(row);
-                    let row_at = |number| Row { number, successor: self.successor(number) };
-                    return Err(checker.conflict(id, row_at(row), row_at(self.first_row_of(id))));
+                    let here = self.describe(row, checker)?;
+                    let first = self.describe(self.first_row_of(id), checker)?;
+                    return Err(checker.conflict(checker.label(id)?, here, first));
                 }
             }
         }
+        let rowless = self.least_rowless.map(|id| checker.label(id)).transpose()?;
         drop(self);
         let ids = states.into_ids()?;
         if !checker.drops_missing || checker.summary.missing == 0 {
-            return Ok(table_of(successors, ids));
+            return Ok((table_of(successors, ids), rowless));
         }
         let successor = |state| (!missing.contains(state)).then(|| successors.get(state));
-        without_absent(successors.len(), &ids, successor, &mut checker.summary, &checker.info.name)
+        let RowChecker { summary, info, .. } = checker;
+        Ok((without_absent(successors.len(), &ids, successor, summary, &info.name)?, rowless))
+    }
+
+    fn describe(&self, number: usize, checker: &RowChecker<'_>) -> Result<Row> {
+        let successor = self.successor(number).map(|id| checker.label(id)).transpose()?;
+        Ok(Row { number, successor })
     }
 
     /// The ids of all states: those that have a row, and the successors that have none. A successor
@@ -128,7 +139,6 @@ impl RowsInMemory {
             if next == 0 && checker.takes_zero_as_none(least) || marks.contains(&next) {
                 self.missing.grow_and_insert(row)?;
             } else {
-                checker.summary.note_rowless(next);
                 rowless.push(next)?;
             }
         }
@@ -136,6 +146,7 @@ impl RowsInMemory {
             return Ok(with_row);
         }
         drop(with_row);
+        self.least_rowless = rowless.iter().filter(|&id| id > 0).min();
         let all = IdSet::of(self.ids.iter().chain(rowless.iter()))?;
         checker.summary.added = (all.len() - count) as u64;
         Ok(all)

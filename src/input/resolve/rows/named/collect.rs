@@ -2,20 +2,23 @@
 //! memory.
 
 use super::in_memory::NamesInMemory;
-use super::on_disk::NamesOnDisk;
 use crate::error::human::quoted;
 use crate::error::{Error, Result};
-use crate::exec::{MemoryBudget, Spool};
-use crate::format::{MAX_NAME_BYTES, NameType, format_uuid, parse_uuid};
+use crate::exec::MemoryBudget;
+use crate::format::{MAX_NAME_BYTES, NameType, format_uuid, stored_uuid};
 use crate::input::errors::{bad_entry, bad_input, bad_line};
 use crate::input::options::{AS_ROWS, FROM_ONE, FROM_ZERO, ReadOptions};
 use crate::input::plan::InputInfo;
 use crate::input::reading::Reading;
 use crate::input::resolve::name_checks::NameChecks;
-use crate::input::resolve::rows::collect::Rows;
+use crate::input::resolve::ranks::RowSorter;
+use crate::input::resolve::rows::checker::{RowChecker, name_type_of};
+use crate::input::resolve::rows::in_memory::RowsInMemory;
+use crate::input::resolve::rows::lines::LineNumbers;
+use crate::input::resolve::rows::on_disk;
 use crate::input::resolve::state_limit::StateLimit;
+use crate::input::resolve::summary::no_states;
 use crate::input::syntax::names::{ColumnRoles, decode_text};
-use crate::os::thread_count;
 use crate::table::NameList;
 
 /// Where the rows are kept. They only ever move to a later variant.
@@ -24,14 +27,7 @@ enum Storage {
     /// the text does, in less than half the memory.
     Uuids(NamesInMemory),
     Texts(NamesInMemory),
-    OnDisk(NamesOnDisk),
-}
-
-/// The bytes of a UUID, if `name` is one exactly as an index would write it.
-#[inline]
-fn stored_uuid(name: &[u8]) -> Option<[u8; 16]> {
-    // Of the characters in a UUID, only capital letters lack the bit 0x20.
-    parse_uuid(name).filter(|_| name.iter().fold(0x20, |common, byte| common & byte) != 0)
+    OnDisk(Box<RowSorter>),
 }
 
 /// Calls `visit` with the text of a UUID that is given as bytes, or with no text if there are none.
@@ -59,13 +55,13 @@ pub struct NamedRows {
     pub info: InputInfo,
     /// The type of the column of ids. It counts only if all names turn out to be UUIDs.
     pub name_type: NameType,
+    options: ReadOptions,
     budget: MemoryBudget,
     limit: StateLimit,
     storage: Storage,
     /// The number of rows so far.
     len: u64,
-    /// The line of each row. It stays empty for rows that do not come from text.
-    lines: Spool<u64>,
+    lines: LineNumbers,
     header: Option<PossibleHeader>,
     checks: NameChecks,
 }
@@ -82,11 +78,12 @@ impl NamedRows {
         }
         let budget = options.budget(&info.name);
         let storage = Storage::Uuids(NamesInMemory::default());
-        let lines = budget.spool(4);
+        let lines = LineNumbers::new(&budget);
         let limit = StateLimit::new(&info.name, options);
         Ok(Self {
             info,
             name_type: NameType::Text,
+            options: options.clone(),
             budget,
             limit,
             storage,
@@ -117,7 +114,7 @@ impl NamedRows {
             header.is_contradicted |= header.cells[0] == id && header.cells[1] != next;
         }
         if let Some(line) = line {
-            self.lines.push(line)?;
+            self.lines.push(self.len, line)?;
         }
         self.checks.add(id, next);
         self.limit.add_name(id)?;
@@ -141,7 +138,7 @@ impl NamedRows {
     /// The memory for the rows and for numbering them. A sorter or the list of names may be in use
     /// beside it, and all together stay below four times `spool_bytes`, which is the whole limit.
     fn max_bytes(&self) -> usize {
-        self.budget.spool_bytes / 2 * 3
+        self.options.max_row_bytes(&self.budget) / 2 * 3
     }
 
     #[inline]
@@ -149,9 +146,10 @@ impl NamedRows {
         let max_bytes = self.max_bytes();
         loop {
             match &mut self.storage {
-                Storage::OnDisk(rows) => return rows.push(id, next),
+                Storage::OnDisk(sorter) => return sorter.writer.push(id, next),
                 Storage::Uuids(rows) | Storage::Texts(rows) if !rows.fits_in(max_bytes) => {
-                    self.move_rows(Storage::OnDisk(NamesOnDisk::new(&self.budget)?))?;
+                    let sorter = RowSorter::new(&self.info.name, None, &self.options)?;
+                    self.move_rows(Storage::OnDisk(Box::new(sorter)))?;
                 }
                 Storage::Texts(rows) => return rows.push(id, next),
                 Storage::Uuids(rows) => match (stored_uuid(id), stored_uuid(next)) {
@@ -217,18 +215,17 @@ impl NamedRows {
         Ok(())
     }
 
-    /// Numbers the names and makes the table. Fails as [`Rows::resolve`] does.
+    /// Numbers the names and makes the table. Fails as `Rows::resolve` does.
     pub fn resolve(mut self, options: &ReadOptions) -> Result<Reading<'static>> {
         self.resolve_header(options)?;
         self.checks.finish(&mut self.info, options);
-        let Self { info, name_type, budget, storage, lines, .. } = self;
-        let threads = thread_count(options.threads);
-        let mut rows = Rows::new(info, &[], options);
-        let mut lines = lines.cursor();
-        let add_row = &mut |id, next| match lines.get(rows.len())? {
-            Some(line) => rows.push_line(id, next, line),
-            None => rows.push(id, next),
-        };
+        let Self { info, name_type, budget, storage, lines, len, .. } = self;
+        if len == 0 {
+            return Err(no_states(&info.name));
+        }
+        let mut checker = RowChecker::new(info, lines, options);
+        let mut rows = RowsInMemory::default();
+        let add_row = &mut |id, next| rows.push(id, next);
         let mut names = NameList::new(budget.spool(2));
         let mut are_uuids = true;
         let add_name = &mut |name: &[u8]| {
@@ -238,16 +235,13 @@ impl NamedRows {
         match storage {
             Storage::Uuids(stored) => {
                 let add_uuid = &mut |uuid: &[u8]| with_uuid_text(uuid, |name| names.push(name, []));
-                stored.number(threads, &budget, add_uuid, add_row)?;
+                stored.number(budget.threads, &budget, add_uuid, add_row)?;
             }
-            Storage::Texts(stored) => stored.number(threads, &budget, add_name, add_row)?,
-            Storage::OnDisk(stored) => stored.number(&budget, add_name, add_row)?,
+            Storage::Texts(stored) => stored.number(budget.threads, &budget, add_name, add_row)?,
+            Storage::OnDisk(sorter) => return on_disk::resolve(*sorter, checker, Some(name_type)),
         }
-        let name_type = match name_type {
-            _ if !are_uuids => NameType::Text,
-            NameType::Text => NameType::UuidText,
-            stated => stated,
-        };
-        rows.resolve_with_names(Some((names, name_type)), options)
+        checker.names = Some(names);
+        let (table, rowless) = rows.resolve(&[], &mut checker)?;
+        checker.report(table, Some(name_type_of(name_type, are_uuids)), rowless)
     }
 }
