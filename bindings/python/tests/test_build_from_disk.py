@@ -3,11 +3,14 @@
 import asyncio
 import os
 import signal
+import uuid
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from distributed import Client, LocalCluster, as_completed
 
@@ -169,6 +172,97 @@ def test_workers_read_an_array_file_as_the_client_does(
     expected = path.read_bytes()
     ffidx.build(table, path, client=client, **options).close()
     assert path.read_bytes() == expected
+
+
+@pytest.fixture
+def stages(client: Client, monkeypatch: pytest.MonkeyPatch) -> list[str]:
+    """The name of each stage that the client has been given, followed by the rows that it stored."""
+    submit = client.map
+    names = []
+
+    def record(function: Any, tasks: list[str], **options: Any) -> Any:
+        name, *_, folder = tasks[0].split("\0")[0].split(" ", 5)
+        names.append(name)
+        if os.path.exists(os.path.join(folder, "rows-0")):
+            names.append("rows of the client")
+        return submit(function, tasks, **options)
+
+    monkeypatch.setattr(client, "map", record)
+    return names
+
+
+ROWS = 9000
+PARENTS = [None if k % 1000 == 0 else int(TABLE[k]) % ROWS for k in range(ROWS)]
+SPELLINGS = {
+    "numbers": (lambda k: k * 1_000_003 % (1 << 40) + 1, pa.int64()),
+    "names": (lambda k: f"place {k * 7919}", pa.string()),
+    "uuids": (lambda k: uuid.UUID(int=k * 7919 << 64 | 1 << 127).bytes, pa.binary(16)),
+}
+
+
+def write_parts(folder: Path, ids: list[Any], parents: list[Any], kind: pa.DataType) -> None:
+    table = pa.table({"id": pa.array(ids, kind), "parent": pa.array(parents, kind)})
+    folder.mkdir()
+    pq.write_table(table.slice(0, 4000), folder / "0.parquet", row_group_size=1500)
+    pq.write_table(table.slice(4000).select(["parent", "id"]), folder / "1.parquet")
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_workers_read_and_sort_the_rows_of_parquet_files(
+    path: Path, client: Client, stages: list[str], spelling: str
+) -> None:
+    spell, kind = SPELLINGS[spelling]
+    ids = [spell(k) for k in range(ROWS)]
+    parents = [None if k is None else spell(k) for k in PARENTS]
+    folder = path.with_name("parts")
+    write_parts(folder, ids, parents, kind)
+    ffidx.build(folder, path).close()
+    expected = path.read_bytes()
+    with ffidx.build(folder, path, client=client) as index:
+        shown = [str(uuid.UUID(bytes=id)) for id in ids] if spelling == "uuids" else ids
+        steps = [shown[k if parent is None else parent] for k, parent in enumerate(PARENTS)]
+        assert list(index.iterate(shown, 1)) == steps
+    assert path.read_bytes() == expected
+    assert {"read-parquet", "number-keys", "write-ids"} <= set(stages)
+    assert "rows of the client" not in stages
+    assert sorted(os.listdir(path.parent)) == sorted([path.name, "parts"])
+
+
+@pytest.mark.parametrize(
+    "row, problem",
+    [
+        ((None, "place 0"), r"1.parquet, entry 5000: the id is missing"),
+        (("place 0", "place 7919"), r"1.parquet, entry 5000: id .* has two successors"),
+        (("Total", None), "looks like a total"),
+        (("new", "NA"), "the string .NA. has no row"),
+        (("new", "nowhere"), "there is no row for 1 successor, such as .nowhere."),
+    ],
+)
+def test_a_cluster_reports_what_one_machine_does(
+    path: Path, client: Client, row: tuple[str | None, str | None], problem: str
+) -> None:
+    spell, kind = SPELLINGS["names"]
+    parents = [None if k is None else spell(k) for k in PARENTS]
+    folder = path.with_name("parts")
+    write_parts(folder, [*map(spell, range(ROWS)), row[0]], [*parents, row[1]], kind)
+    messages = []
+    for where in (None, client):
+        with pytest.raises(ValueError, match=problem) as caught:
+            ffidx.build(folder, path, client=where, strict=True)
+        messages.append(str(caught.value))
+    assert messages[0] == messages[1] and os.listdir(path.parent) == ["parts"]
+
+
+def test_a_failure_while_names_are_sorted_raises_its_own_error(
+    path: Path, client: Client, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    def interrupt(futures: Any) -> None:
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(client, "gather", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        ffidx.build({"fig": "pear", "pear": "pear"}, path, client=client)
+    assert not os.listdir(path.parent)
 
 
 def test_an_asynchronous_client_builds_from_another_thread(path: Path, client: Client) -> None:

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 
 use super::*;
 use crate::cluster::run_task;
-use crate::index::Index;
+use crate::index::OpenOptions;
 use crate::table::generate::uniform;
 use crate::writer::BuildOptions;
 
@@ -100,7 +100,8 @@ fn every_kind_of_id_gives_the_same_table_and_index_here_and_on_a_cluster() {
         let in_memory = options.read(text.as_bytes(), "t").unwrap();
         assert_table_is(&in_memory.table, &expected(&rows, missing));
         let bytes = BuildOptions::new().to_bytes(&in_memory.table).unwrap();
-        Index::from_bytes(bytes.clone()).unwrap().verify_table(&in_memory.table).unwrap();
+        let index = OpenOptions::new().names(true).open_bytes(&bytes).unwrap();
+        index.verify_table(&in_memory.table).unwrap();
 
         let small = options.memory(1 << 20);
         for options in [small.clone(), small.cluster(run_twice)] {

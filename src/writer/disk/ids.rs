@@ -7,6 +7,7 @@ use super::job::DiskJob;
 use crate::error::Result;
 use crate::exec::{Arena, Channel, Executor, Partitioning, Stage, wire_struct};
 use crate::format::{Bucket, HashShape, Section};
+use crate::os::ZeroedArray;
 use crate::table::Ids;
 use crate::writer::sections::{
     Array, FormatOptions, IdSections, NameSizes, Sink, WrittenRange, id_hash,
@@ -115,10 +116,12 @@ impl Stage<DiskJob<'_>> for FillBuckets {
     const NAME: &'static str = "fill-buckets";
     type Report = Vec<WrittenRange>;
 
-    fn run(&self, job: &DiskJob<'_>, range: usize, mut arena: Arena<'_>) -> Result<Self::Report> {
+    fn run(&self, job: &DiskJob<'_>, range: usize, _: Arena<'_>) -> Result<Self::Report> {
         let shape = HashShape::for_states(job.states());
         let first = self.ranges.range(range).start;
-        let buckets = arena.zeroed::<Bucket>(self.ranges.len_of(range));
+        // A small table is a single group, which may be larger than the arena.
+        let mut buckets = ZeroedArray::<Bucket>::new(self.ranges.len_of(range))?;
+        let buckets = buckets.items();
         // The senders come in order, so the states are inserted in increasing order.
         job.shuffle.inbox(HASHES, job.blocks.all(), range)?.for_groups(|_, entries| {
             id_hash::insert_all(shape, buckets, first, entries);

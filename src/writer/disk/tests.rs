@@ -11,7 +11,7 @@ use crate::cluster::run_task;
 use crate::error::Result;
 use crate::exec::{Cluster, Partitioning, ScratchFolder};
 use crate::format::{Layout, NameType};
-use crate::index::Index;
+use crate::index::{Index, OpenOptions};
 use crate::table::generate::{self, uniform};
 use crate::table::{Ids, NameList, Table, Values};
 use crate::writer::BuildOptions;
@@ -54,7 +54,7 @@ fn assert_same(name: &str, table: &Table<'_>, options: &BuildOptions<'_>, block_
     let bytes = from_disk(table, options, block_bits, None).unwrap();
     let case = format!("{name}, {} states, blocks of 2^{block_bits}, {options:?}", table.states);
     assert!(bytes == options.to_bytes(table).unwrap(), "{case}");
-    Index::from_bytes(bytes).unwrap().verify_table(table).expect(&case);
+    OpenOptions::new().names(true).open_bytes(bytes).unwrap().verify_table(table).expect(&case);
 }
 
 /// Returns the graph of `f`, with its states renumbered at random.
