@@ -13,12 +13,13 @@ use std::{io, vec};
 use zerocopy::{FromZeros, IntoBytes};
 
 use super::channel::{Listing, Piece, listing_crc};
+use super::listings::ListingCache;
 use super::packing::PADDING;
 use crate::error::{Error, Result};
 use crate::os::{DirectRead, PAGE_BYTES, read_ahead, read_exact_at};
 
 /// Reads the pieces of one bin in order, and has the disk read the next ones meanwhile.
-pub(super) struct Fetcher {
+pub(super) struct Fetcher<'a> {
     /// The number and the file of each sender.
     senders: Vec<(usize, PathBuf)>,
     bin: usize,
@@ -32,6 +33,7 @@ pub(super) struct Fetcher {
     /// More pieces are requested as long as `bytes_in_flight` is at most this.
     read_ahead_bytes: usize,
     bypasses_cache: bool,
+    listings: Option<&'a ListingCache>,
 }
 
 /// A piece that the disk is reading, either into the page cache or directly into a buffer.
@@ -42,12 +44,13 @@ struct Requested {
     direct: Option<DirectRead>,
 }
 
-impl Fetcher {
+impl<'a> Fetcher<'a> {
     pub fn open(
         senders: Vec<(usize, PathBuf)>,
         bin: usize,
         read_ahead_bytes: usize,
         bypasses_cache: bool,
+        listings: Option<&'a ListingCache>,
     ) -> Result<Self> {
         let mut fetcher = Self {
             senders,
@@ -58,6 +61,7 @@ impl Fetcher {
             bytes_in_flight: 0,
             read_ahead_bytes,
             bypasses_cache,
+            listings,
         };
         fetcher.request_ahead().map(|()| fetcher)
     }
@@ -86,8 +90,8 @@ impl Fetcher {
             (*buffer, place) = filled;
         } else {
             buffer.resize(buffer.len().max(bytes + PADDING), 0);
-            let file = File::open(path).map_err(failed)?;
-            read_exact_at(&file, &mut buffer[..bytes], piece.offset.get()).map_err(failed)?;
+            read_exact_at(&*open_file(path)?, &mut buffer[..bytes], piece.offset.get())
+                .map_err(failed)?;
         }
         if crc32fast::hash(&buffer[place.clone()]) != piece.crc.get() {
             return Err(failed(io::ErrorKind::InvalidData.into()));
@@ -100,21 +104,22 @@ impl Fetcher {
         // The file of the `waiting` pieces, once this call has opened it.
         let mut open: Option<Rc<File>> = None;
         while self.bytes_in_flight <= self.read_ahead_bytes {
-            let next = self.waiting.next();
-            let index = self.listed - usize::from(next.is_some());
-            let Some((_, path)) = self.senders.get(index) else { break };
-            let failed = |error| read_failed(path, error);
-            let file = match open.take().filter(|_| next.is_some()) {
-                Some(file) => file,
-                None => Rc::new(File::open(path).map_err(failed)?),
-            };
-            if let Some(piece) = next {
+            if let Some(piece) = self.waiting.next() {
+                let index = self.listed - 1;
+                let file = open.take().map_or_else(|| open_file(&self.senders[index].1), Ok)?;
                 self.request(&file, index, piece);
-            } else {
-                self.waiting = read_piece_list(&file, path, self.bin).map_err(failed)?.into_iter();
-                self.listed += 1;
+                open = Some(file);
+                continue;
             }
-            open = Some(file);
+            let Some((_, path)) = self.senders.get(self.listed) else { break };
+            open = None;
+            let pieces = match self.listings.and_then(|cache| cache.get(path, self.bin)) {
+                Some(pieces) => pieces,
+                None => read_piece_list(open.insert(open_file(path)?), path, self.bin)
+                    .map_err(|error| read_failed(path, error))?,
+            };
+            self.waiting = pieces.into_iter();
+            self.listed += 1;
         }
         if let Some(Requested { direct: Some(last), .. }) = self.requested.back() {
             last.start();
@@ -136,6 +141,10 @@ impl Fetcher {
         self.bytes_in_flight += memory_of(piece);
         self.requested.push_back(Requested { index, piece, direct });
     }
+}
+
+fn open_file(path: &Path) -> Result<Rc<File>> {
+    File::open(path).map(Rc::new).map_err(|error| read_failed(path, error))
 }
 
 /// The memory that reading a piece takes, allowing for the pages at its two ends.

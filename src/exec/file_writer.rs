@@ -11,8 +11,10 @@ use tempfile::NamedTempFile;
 use zerocopy::IntoBytes;
 
 use super::channel::{Listing, Piece, listing_crc};
+use super::listings::ListingCache;
+use crate::error::human::Size;
 use crate::error::{Error, Result, Setting};
-use crate::os::{close, out_of_memory, try_vec, write_behind};
+use crate::os::{close, out_of_memory, write_behind};
 
 /// After this many bytes, the kernel is asked to write a scratch file out. Dirty pages count
 /// against a container's memory limit, and cannot be reclaimed until they are written.
@@ -55,8 +57,10 @@ impl FileWriter {
         let folder = path.parent().expect("a shuffle file lies in a folder");
         let file = NamedTempFile::new_in(folder).map_err(|error| write_failed(&path, error))?;
         let capacity = buffer_bytes.min(bins * MAX_PIECE_BYTES).clamp(MIN_BUFFER_BYTES, 1 << 31);
+        let mut buffer = Vec::new();
+        buffer.try_reserve_exact(capacity).map_err(|_| out_of_memory(Size(capacity as u64)))?;
         Ok(Self {
-            buffer: try_vec(capacity as u64).map_err(out_of_memory)?,
+            buffer,
             filled: 0,
             groups: vec![Vec::new(); bins],
             pieces: vec![Vec::new(); bins],
@@ -100,12 +104,16 @@ impl FileWriter {
     }
 
     /// Writes the remaining groups and the lists of pieces, and gives the file its name.
-    pub fn finish(self) -> Result<()> {
-        self.finish_with(close)
+    pub fn finish(self, cache: Option<&ListingCache>) -> Result<()> {
+        self.finish_with(cache, close)
     }
 
     /// `close` is a parameter so that a test can make it fail.
-    fn finish_with(mut self, close: fn(File) -> io::Result<()>) -> Result<()> {
+    fn finish_with(
+        mut self,
+        cache: Option<&ListingCache>,
+        close: fn(File) -> io::Result<()>,
+    ) -> Result<()> {
         self.write_groups()?;
         let mut listings = Vec::new();
         for (bin, pieces) in self.pieces.iter().enumerate().rev() {
@@ -126,7 +134,11 @@ impl FileWriter {
         let failed = |error| write_failed(&self.path, error);
         let (file, temporary_name) = self.file.into_parts();
         close(file).map_err(failed)?;
-        temporary_name.persist(&self.path).map_err(|failure| failed(failure.error))
+        temporary_name.persist(&self.path).map_err(|failure| failed(failure.error))?;
+        if let Some(cache) = cache {
+            cache.insert(self.path, &self.pieces);
+        }
+        Ok(())
     }
 
     /// Turns the groups of each bin into pieces, and empties the buffer.
@@ -184,7 +196,8 @@ mod tests {
     fn a_file_that_fails_to_close_is_an_error_and_is_removed() {
         let folder = tempfile::tempdir().unwrap();
         let writer = FileWriter::create(folder.path().join("test-0"), 1, 8).unwrap();
-        let error = writer.finish_with(|_| Err(io::ErrorKind::QuotaExceeded.into())).unwrap_err();
+        let error =
+            writer.finish_with(None, |_| Err(io::ErrorKind::QuotaExceeded.into())).unwrap_err();
         let (path, cause) = error.io_error().unwrap();
         assert_eq!(path, folder.path().join("test-0"));
         assert_eq!(cause.kind(), io::ErrorKind::QuotaExceeded);

@@ -13,7 +13,7 @@ use crate::os::{JobContext, prefetch_whole};
 /// the order in which it sent them.
 pub(crate) struct Inbox<'a, const K: usize> {
     folder: &'a Path,
-    fetcher: Fetcher,
+    fetcher: Fetcher<'a>,
     /// The current piece, followed by padding.
     piece: Vec<u8>,
     /// The part of `piece` that is not unpacked yet.
@@ -26,7 +26,7 @@ pub(crate) struct Inbox<'a, const K: usize> {
 }
 
 impl<'a, const K: usize> Inbox<'a, K> {
-    pub(super) fn new(folder: &'a Path, fetcher: Fetcher, context: &'a JobContext<'a>) -> Self {
+    pub(super) fn new(folder: &'a Path, fetcher: Fetcher<'a>, context: &'a JobContext<'a>) -> Self {
         let group = Box::new([[0; K]; GROUP]);
         let piece = Vec::new();
         Self { folder, fetcher, piece, packed: 0..0, sender: 0, group, unread: 0..0, context }

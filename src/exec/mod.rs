@@ -39,6 +39,7 @@ mod combiner;
 mod fetcher;
 mod file_writer;
 mod inbox;
+mod listings;
 mod outbox;
 mod packing;
 mod pages;
@@ -64,6 +65,7 @@ pub(crate) use fetcher::read_failed;
 pub(crate) use file_writer::write_failed;
 #[cfg(feature = "input")]
 pub(crate) use inbox::Inbox;
+pub(crate) use listings::ListingCache;
 pub(crate) use outbox::Outbox;
 #[cfg(feature = "input")]
 pub(crate) use pages::Record;

@@ -3,6 +3,7 @@
 use std::hint::select_unpredictable;
 
 use super::file_writer::FileWriter;
+use super::listings::ListingCache;
 use super::packing::{GROUP, max_packed_bytes, pack};
 use crate::error::Result;
 use crate::os::JobContext;
@@ -19,13 +20,24 @@ pub(crate) struct Outbox<'a, const K: usize> {
     /// For each bin, the number of those records.
     filled: Vec<u32>,
     writer: FileWriter,
+    listings: Option<&'a ListingCache>,
     context: &'a JobContext<'a>,
 }
 
 impl<'a, const K: usize> Outbox<'a, K> {
-    pub(super) fn new(writer: FileWriter, context: &'a JobContext<'a>) -> Self {
+    pub(super) fn new(
+        writer: FileWriter,
+        listings: Option<&'a ListingCache>,
+        context: &'a JobContext<'a>,
+    ) -> Self {
         let bins = writer.bins();
-        Self { groups: vec![[0; K]; bins * STRIDE], filled: vec![0; bins], writer, context }
+        Self {
+            groups: vec![[0; K]; bins * STRIDE],
+            filled: vec![0; bins],
+            writer,
+            listings,
+            context,
+        }
     }
 
     #[inline(always)]
@@ -57,7 +69,7 @@ impl<'a, const K: usize> Outbox<'a, K> {
                 self.pack_group(bin)?;
             }
         }
-        self.writer.finish()
+        self.writer.finish(self.listings)
     }
 
     #[inline(never)]

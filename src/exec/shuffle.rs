@@ -8,6 +8,7 @@ use super::channel::Channel;
 use super::fetcher::Fetcher;
 use super::file_writer::FileWriter;
 use super::inbox::{Inbox, Replies};
+use super::listings::ListingCache;
 use super::outbox::Outbox;
 use super::partitioning::Partitioning;
 use crate::error::{Error, Result};
@@ -25,6 +26,8 @@ pub(crate) struct Shuffle<'a> {
     pub buffer_bytes: usize,
     /// Whether reads bypass the page cache, which pays if that is too small for the files.
     pub bypasses_cache: bool,
+    /// It must be `None` if a task of the job may run twice or elsewhere.
+    pub listings: Option<&'a ListingCache>,
     /// This is checked for cancellation after each buffer is read or written.
     pub context: &'a JobContext<'a>,
 }
@@ -37,7 +40,7 @@ impl<'a> Shuffle<'a> {
     }
 
     pub fn with_buffer(folder: &'a Path, buffer_bytes: usize, context: &'a JobContext<'a>) -> Self {
-        Self { folder, buffer_bytes, bypasses_cache: false, context }
+        Self { folder, buffer_bytes, bypasses_cache: false, listings: None, context }
     }
 
     /// Bypasses the page cache if the free memory could not hold the files of one stage, which
@@ -56,7 +59,11 @@ impl<'a> Shuffle<'a> {
         bins: usize,
     ) -> Result<Outbox<'a, K>> {
         let path = channel.file(self.folder, sender);
-        Ok(Outbox::new(FileWriter::create(path, bins, self.buffer_bytes)?, self.context))
+        Ok(Outbox::new(
+            FileWriter::create(path, bins, self.buffer_bytes)?,
+            self.listings,
+            self.context,
+        ))
     }
 
     /// Writes the whole file of `sender`, with all `records` in bin 0.
@@ -110,7 +117,8 @@ impl<'a> Shuffle<'a> {
         read_ahead_bytes: usize,
     ) -> Result<Inbox<'a, K>> {
         let files = senders.map(|sender| (sender, channel.file(self.folder, sender))).collect();
-        let fetcher = Fetcher::open(files, bin, read_ahead_bytes, self.bypasses_cache)?;
+        let fetcher =
+            Fetcher::open(files, bin, read_ahead_bytes, self.bypasses_cache, self.listings)?;
         Ok(Inbox::new(self.folder, fetcher, self.context))
     }
 

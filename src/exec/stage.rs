@@ -213,7 +213,12 @@ impl<'a> Executor<'a> {
     /// Says that no task needs these files any more. Removing a file takes about a tenth as long as
     /// writing it, so the tasks of the next stage share that work.
     pub fn discard<const K: usize>(&mut self, channel: Channel<K>, senders: Range<usize>) {
-        self.garbage.extend(senders.map(|sender| channel.file_name(sender)));
+        for sender in senders {
+            if let Some(cache) = self.shuffle.listings {
+                cache.remove(&channel.file(self.shuffle.folder, sender));
+            }
+            self.garbage.push(channel.file_name(sender));
+        }
     }
 
     /// Frees the memory of the tasks, for work of another kind. The next stage takes it again.

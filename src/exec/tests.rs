@@ -37,8 +37,7 @@ fn records_arrive_in_order_or_any_damage_is_an_error() {
 fn check_order_and_damage(bypasses_cache: bool) {
     let folder = tempfile::tempdir().unwrap();
     let context = JobContext::new(1, 1, None);
-    let shuffle =
-        Shuffle { folder: folder.path(), buffer_bytes: 0, bypasses_cache, context: &context };
+    let shuffle = Shuffle { bypasses_cache, ..Shuffle::with_buffer(folder.path(), 0, &context) };
     let mut expected = Vec::new();
     for sender in [1, 0] {
         let mut outbox = shuffle.outbox(channel(), sender, BINS).unwrap();
@@ -95,12 +94,8 @@ fn a_buffer_that_fills_many_times_keeps_the_order() {
     const RECORDS: u64 = 500_000;
     let folder = tempfile::tempdir().unwrap();
     let context = JobContext::new(1, 1, None);
-    let shuffle = Shuffle {
-        folder: folder.path(),
-        buffer_bytes: 1 << 16,
-        bypasses_cache: true,
-        context: &context,
-    };
+    let shuffle =
+        Shuffle { bypasses_cache: true, ..Shuffle::with_buffer(folder.path(), 1 << 16, &context) };
     let channel = Channel::new("large");
     let fill = |sender| {
         let mut outbox = shuffle.outbox(channel, sender, 32).unwrap();

@@ -286,6 +286,9 @@ impl Stage<DiskJob<'_>> for Expand {
     }
 }
 
+/// The number of items that [`for_rows_where`] tests at once.
+pub(super) const GROUP: usize = 256;
+
 /// Calls `visit` with `items` and each index whose item passes `test`. It first lists those of a
 /// whole group, which avoids an unpredictable branch for each item. So a change that `visit` makes
 /// to a later item may go unnoticed.
@@ -295,7 +298,6 @@ pub(super) fn for_rows_where<T>(
     test: impl Fn(&T) -> bool,
     mut visit: impl FnMut(&mut [T], usize) -> Result<()>,
 ) -> Result<()> {
-    const GROUP: usize = 256;
     let mut passed = [0u8; GROUP];
     for first in (0..items.len()).step_by(GROUP) {
         let group = &items[first..items.len().min(first + GROUP)];

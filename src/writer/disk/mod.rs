@@ -54,7 +54,7 @@ use super::forest::check_forest;
 use super::job::{BuildJob, TableCounts};
 use super::sections::{IndexCounts, OrbitSections, PreparedValues, Sink, Target};
 use crate::error::Result;
-use crate::exec::{Assignment, Cluster, Executor, Handler, Shuffle, Wire};
+use crate::exec::{Assignment, Cluster, Executor, Handler, ListingCache, Shuffle, Wire};
 use crate::format::Section;
 use crate::table::Table;
 
@@ -72,7 +72,10 @@ pub(super) fn build(
 ) -> Result<()> {
     let &BuildJob { table, format, extras, .. } = request;
     let context = &request.context();
-    let shuffle = Shuffle::new(folder, plan.blocks, context).for_items(plan.blocks.items);
+    let cache = ListingCache::new(plan.listing_bytes());
+    let listings = cluster.is_none().then_some(&cache);
+    let shuffle =
+        Shuffle { listings, ..Shuffle::new(folder, plan.blocks, context) }.for_items(table.states);
     let evicts = matches!(target, Target::File { evict: true, .. });
     let settings = Settings { blocks: plan.blocks, word_bytes: format.word_bytes, evicts };
     let mut executor = Executor::new(shuffle, plan.array_bytes(), plan.local_tasks());

@@ -70,6 +70,11 @@ impl DiskPlan {
         ARRAY_BYTES * self.blocks.block_len()
     }
 
+    /// Returns the memory for lists of pieces, which is taken from that left to the page cache.
+    pub(super) fn listing_bytes(self) -> usize {
+        (self.task_memory / 24).try_into().unwrap_or(usize::MAX)
+    }
+
     /// Returns how many tasks fit in this machine's memory at once.
     pub(super) fn local_tasks(self) -> usize {
         ((self.task_memory / self.min_task_memory()) as usize).min(self.tasks_at_once)

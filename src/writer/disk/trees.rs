@@ -20,7 +20,7 @@
 
 use zerocopy::{FromBytes, IntoBytes, KnownLayout};
 
-use super::contraction::{self, Expand, Removals, for_rows_where, receive_redirects};
+use super::contraction::{self, Expand, GROUP, Removals, for_rows_where, receive_redirects};
 use super::job::{DiskJob, NEXT};
 use super::levels::{Level, Members, Source};
 use crate::error::Result;
@@ -213,7 +213,9 @@ impl ContractTrees {
         // The last leaf that was seen with a successor in another part, and that successor.
         let mut previous = [u64::MAX; 2];
         for_rows_where(nodes, is_leaf, |nodes, mut slot| {
-            while is_leaf(&nodes[slot]) {
+            // The scan will find any later leaf by itself, without waiting for one miss after another.
+            let tested_end = slot + GROUP;
+            while slot < tested_end && is_leaf(&nodes[slot]) {
                 let x = members.state(slot);
                 let y = nodes[slot].successor.get();
                 let weight = nodes[slot].collected.get();
