@@ -82,7 +82,7 @@ impl Stage<RankJob<'_>> for ReadParquet {
         let Some((file, [id, next])) = ParquetFile::open_share(share, &self.columns) else {
             return Ok(None);
         };
-        let mut writer = job.row_writer(task, self.rows);
+        let mut writer = job.row_writer(task, self.rows)?;
         let mut checks = NameChecks::default();
         let mut write_error = None;
         let plan = &ParquetPlan { file, id: Some(id), next };

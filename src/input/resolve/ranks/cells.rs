@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 
 use crate::error::Result;
 use crate::exec::{Channel, Inbox, Shuffle, wire_struct};
-use crate::os::JobContext;
+use crate::format::MAX_NAME_BYTES;
+use crate::os::{JobContext, ZeroedArray};
 
 /// The two cells of each row, in order. A successor that is missing is empty. The sender is the
 /// writer, and the round counts its partitions.
@@ -13,6 +14,7 @@ const ROWS: Channel<2> = Channel::new("rows");
 const MIN_RECORDS: usize = 1 << 16;
 /// A partition takes about this fraction of all earlier ones, so a large table gets a few hundred.
 const GROWTH: usize = 64;
+const MAX_RECORDS_PER_ROW: usize = 2 * (1 + MAX_NAME_BYTES.div_ceil(16));
 const WRITE_BUFFER_BYTES: usize = 128 << 10;
 
 /// Eight bytes of `key` from `at` on as a big-endian number, padded with zeros.
@@ -88,8 +90,10 @@ impl Partition {
 pub struct RowWriter {
     folder: PathBuf,
     writer: usize,
-    /// The current partition, and its number of rows.
-    records: Vec<[u64; 2]>,
+    /// The current partition. This is mapped and not allocated, because an allocator might keep the
+    /// memory after it is freed, when the build that follows needs it.
+    records: ZeroedArray<[u64; 2]>,
+    filled: usize,
     rows: u64,
     /// The partition ends once it has so many records.
     wanted_records: usize,
@@ -100,26 +104,31 @@ pub struct RowWriter {
 impl RowWriter {
     /// A partition may take `max_bytes` of memory. `expected_rows` are those of all writers
     /// together, or 0 if that is not known.
-    pub fn new(folder: &Path, writer: usize, max_bytes: usize, expected_rows: u64) -> Self {
+    pub fn new(folder: &Path, writer: usize, max_bytes: usize, expected_rows: u64) -> Result<Self> {
         let max_records = max_bytes / size_of::<[u64; 2]>();
         let wanted_records = (expected_rows as usize / GROWTH).max(MIN_RECORDS).min(max_records);
-        Self {
+        Ok(Self {
             folder: folder.into(),
             writer,
-            records: Vec::new(),
+            records: ZeroedArray::new(max_records + MAX_RECORDS_PER_ROW)?,
+            filled: 0,
             rows: 0,
             wanted_records,
             max_records,
             partitions: Vec::new(),
-        }
+        })
     }
 
     /// Adds a row. An empty `next` means no successor.
     #[inline]
     pub fn push(&mut self, id: &[u8], next: &[u8]) -> Result<()> {
-        records_of(id, 0).chain(records_of(next, 0)).for_each(|record| self.records.push(record));
+        let records = self.records.items();
+        records_of(id, 0).chain(records_of(next, 0)).for_each(|record| {
+            records[self.filled] = record;
+            self.filled += 1;
+        });
         self.rows += 1;
-        if self.records.len() >= self.wanted_records { self.end_partition() } else { Ok(()) }
+        if self.filled >= self.wanted_records { self.end_partition() } else { Ok(()) }
     }
 
     #[inline]
@@ -136,12 +145,13 @@ impl RowWriter {
             writer: self.writer,
             number: self.partitions.len(),
             rows: std::mem::take(&mut self.rows),
-            records: self.records.len() as u64,
+            records: self.filled as u64,
         };
         let context = &JobContext::new(1, 1, None);
         let (channel, writer) = partition.channel();
         let shuffle = Shuffle::with_buffer(&self.folder, WRITE_BUFFER_BYTES, context);
-        shuffle.store(channel, writer, self.records.drain(..))?;
+        let records = &self.records.items()[..std::mem::take(&mut self.filled)];
+        shuffle.store(channel, writer, records.iter().copied())?;
         self.partitions.push(partition);
         let written = self.partitions.iter().map(|partition| partition.records as usize);
         self.wanted_records =
@@ -154,7 +164,7 @@ impl RowWriter {
         if self.rows > 0 {
             self.end_partition()?;
         }
-        self.records = Vec::new();
+        self.records = ZeroedArray::new(1)?;
         Ok(std::mem::take(&mut self.partitions))
     }
 }

@@ -1,6 +1,7 @@
 //! What every task of a ranking works with.
 
 use super::cells::{Partition, RowWriter};
+use crate::error::Result;
 use crate::exec::{Numbers, Shuffle, Wire, wire_struct};
 use crate::input::syntax::label::may_mean_none;
 
@@ -35,7 +36,7 @@ impl<'a> RankJob<'a> {
 
     /// Lets `task` store rows of its own, out of `expected_rows` in the whole table.
     #[cfg_attr(not(feature = "parquet"), expect(dead_code))]
-    pub fn row_writer(&self, task: usize, expected_rows: u64) -> RowWriter {
+    pub fn row_writer(&self, task: usize, expected_rows: u64) -> Result<RowWriter> {
         // Writer 0 is the process that runs the job.
         RowWriter::new(self.shuffle.folder, 1 + task, self.settings.task_bytes / 2, expected_rows)
     }

@@ -96,7 +96,7 @@ impl RowSorter {
         };
         ScratchFolder::remove_leftovers(&budget.folder);
         let scratch = Arc::new(ScratchFolder::create(&budget.folder)?);
-        let writer = RowWriter::new(scratch.path(), 0, settings.task_bytes / 2, 0);
+        let writer = RowWriter::new(scratch.path(), 0, settings.task_bytes / 2, 0)?;
         Ok(Self { settings, budget, cluster, threads, writer, partitions: Vec::new(), scratch })
     }
 
