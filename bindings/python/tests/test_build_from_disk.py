@@ -176,7 +176,7 @@ def test_workers_read_an_array_file_as_the_client_does(
 
 @pytest.fixture
 def stages(client: Client, monkeypatch: pytest.MonkeyPatch) -> list[str]:
-    """The name of each stage that the client has been given, followed by the rows that it stored."""
+    """The names of the stages so far, and a note whenever the client itself has stored rows."""
     submit = client.map
     names = []
 

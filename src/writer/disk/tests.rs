@@ -150,6 +150,17 @@ fn tributaries_and_stored_values_give_the_same_bytes() {
     }
 }
 
+/// The builder in memory cuts the list of a star in the middle of one position's tributaries.
+#[test]
+fn tributaries_that_three_threads_share_give_the_same_bytes() {
+    const STATES: u64 = 140_000;
+    let options = BuildOptions::new().upstream(true).threads(3);
+    let names = ["random", "identity", "star", "caterpillar", "sun"];
+    for (name, f) in SHAPES.into_iter().filter(|(name, _)| names.contains(name)) {
+        assert_same(name, &Table::from_fn(STATES, move |x| f(x, STATES)), &options, 14);
+    }
+}
+
 #[test]
 fn tables_large_enough_for_wide_shortcuts_give_the_same_bytes() {
     const STATES: u64 = 1 << 20;

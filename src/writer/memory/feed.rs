@@ -99,8 +99,7 @@ impl<C: AtomicCell> SigmaPasses<'_, C> {
         })?;
         sections
             .write_weights(sink, &heaviest_orbits(directory, weights, table.states, context))?;
-        let starts = &mut orbits.spans().map(|span| span.start as u64);
-        tributaries::write(sink, sections, &mut weighted(), starts, extras, context)?;
+        tributaries::write(sink, sections, directory, weights, extras, context)?;
         let mut trunk = None;
         if format.allows(Section::Trunk) {
             let count = directory.total().orbits;
