@@ -4,7 +4,8 @@
     python benches/cluster.py --rule30 30 --memory 1G --folder FOLDER
 
 The first form builds each table with one worker, with two, and once more to record its tasks. The
-second builds Rule 30 once with two workers, checks its longest cycle, and keeps the index.
+shapes `ids` and `uuids` are the random map as rows of Parquet, with random ids of 8 or 16 bytes. The
+second form builds Rule 30 once with two workers, checks its longest cycle, and keeps the index.
 
 The *span* is the time that the recorded build would take on `--workers` workers. Each stage hands
 its tasks in order to the worker that is free first. All the time that the client does not spend
@@ -24,12 +25,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 from distributed import Client, LocalCluster
 from numpy.typing import NDArray
 
 import ffidx
 
-SHAPES = ["random", "chain", "cycle", "star", "comb", "rivers"]
+SHAPES = ["random", "chain", "cycle", "star", "comb", "rivers", "ids", "uuids"]
 # The longest cycle of Rule 30 on a ring of so many cells, from OEIS A334497.
 LONGEST_CYCLES = {30: 374_265, 31: 2_841_150, 32: 2_002_272}
 
@@ -56,6 +59,18 @@ def make_table(shape: str, log2: int) -> NDArray[np.uint32]:
     table = np.empty(states, np.uint32)
     table[names] = names[in_order]
     return table
+
+
+def write_table(shape: str, log2: int, folder: Path) -> Path:
+    if shape not in ("ids", "uuids"):
+        np.save(folder / "table.npy", make_table(shape, log2))
+        return folder / "table.npy"
+    kind = pa.int64() if shape == "ids" else pa.binary(16)
+    words = np.random.default_rng(0).integers(1 << 63, size=(1 << log2, kind.byte_width // 8))
+    ids = pa.Array.from_buffers(kind, len(words), [None, pa.py_buffer(words)])
+    rows = pa.table({"id": ids, "parent": ids.take(make_table("random", log2))})
+    pq.write_table(rows, folder / "table.parquet", row_group_size=1 << 17)
+    return folder / "table.parquet"
 
 
 def rule30(x: NDArray[np.uint32], cells: int) -> NDArray[np.uint32]:
@@ -158,18 +173,32 @@ def timed_build(table: Path, memory: str, client: Any) -> tuple[float, str]:
 
 def record_build(table: Path, client: Any, args: argparse.Namespace) -> str:
     """Builds on `client`, prints the spans, and returns the fingerprint of the index."""
-    real_workers = len(client.nthreads())
     recorder = RecordingClient(client, args.workers)
     seconds, fingerprint = timed_build(table, args.memory, recorder)
+    with ffidx.open(table.with_suffix(".ffidx")) as index:
+        states = index.info()["states"]
+        print_spans("build", recorder, seconds, states, args)
+        if args.sweep:
+            recorder = RecordingClient(client, args.workers)
+            start = time.perf_counter()
+            index.accumulate(client=recorder, memory=args.memory, scratch=table.parent)
+            print_spans("sweep", recorder, time.perf_counter() - start, states, args)
+    return fingerprint
+
+
+def print_spans(
+    job: str, recorder: RecordingClient, seconds: float, states: int, args: argparse.Namespace
+) -> None:
+    real_workers = len(recorder.client.nthreads())
     stages = recorder.stages
     work = sum(sum(stage.task_seconds) for stage in stages)
     serial = seconds - sum(stage.seconds_waited for stage in stages)
     overhead = seconds - serial - sum(stage.span(real_workers) for stage in stages)
     span = serial + sum(stage.span(args.workers) for stage in stages)
     tasks = sum(len(stage.task_seconds) for stage in stages)
-    print(f"recorded on {real_workers}: {seconds:.1f} s, in {len(stages)} stages of {tasks} tasks")
+    print(f"{job} on {real_workers}: {seconds:.1f} s, in {len(stages)} stages of {tasks} tasks")
     print(f"  tasks {work:.1f} s, client {serial:.2f} s, Dask's overhead {overhead:.2f} s")
-    moved = recorder.bytes_moved / len(np.load(table, mmap_mode="r"))
+    moved = recorder.bytes_moved / states
     print(f"  the tasks read and wrote {moved:.0f} bytes a state")
     for label, extra in (("span", 0.0), ("span with the overhead as serial", overhead)):
         gain = (serial + work + extra) / (span + extra)
@@ -178,13 +207,11 @@ def record_build(table: Path, client: Any, args: argparse.Namespace) -> str:
         named = [stage for stage in stages if stage.name == name]
         spans = [sum(stage.span(workers) for stage in named) for workers in (1, args.workers)]
         print(f"    {count:3} of {name:18} {spans[0]:7.2f} s of tasks, span {spans[1]:.2f} s")
-    return fingerprint
 
 
 def compare_workers(shape: str, folder: Path, args: argparse.Namespace) -> None:
     print(f"\n{shape} of 2^{args.log2} states, in {args.memory} for each worker")
-    table = folder / f"{shape}.npy"
-    np.save(table, make_table(shape, args.log2))
+    table = write_table(shape, args.log2, folder)
     with ffidx.build(table, table.with_suffix(".ffidx")) as in_memory:
         expected = in_memory.info()["fingerprint"]
     with local_cluster(1, folder) as client:
@@ -226,6 +253,7 @@ def main() -> None:
     parser.add_argument("--memory", default="64M", help="the memory of each worker")
     parser.add_argument("--workers", type=int, default=32, help="the workers of the span")
     parser.add_argument("--span-only", action="store_true", help="skip the two unrecorded builds")
+    parser.add_argument("--sweep", action="store_true", help="record `accumulate` too")
     parser.add_argument("--stages", action="store_true", help="list the time of each stage")
     parser.add_argument("--rule30", type=int, metavar="CELLS", help="build Rule 30 instead")
     parser.add_argument("--folder", type=Path, default=Path("target"), help="for all files")

@@ -126,6 +126,7 @@ impl RowSorter {
         let context = &JobContext::new(self.threads, rows, Some(&on_progress));
         let task_bytes = self.settings.task_bytes;
         let shuffle = Shuffle::with_buffer(self.scratch.path(), task_bytes / 8, context);
+        // A row takes about as many bytes as four records of a build.
         let shuffle = shuffle.for_items(4 * rows);
         let mut executor = Executor::new(shuffle, task_bytes as u64 / 2, self.threads);
         if let Some(cluster) = &self.cluster {
