@@ -4,8 +4,8 @@
     python benches/cluster.py --rule30 30 --memory 1G --folder FOLDER
 
 The first form builds each table with one worker, with two, and once more to record its tasks. The
-shapes `ids` and `uuids` are the random map as rows of Parquet, with random ids of 8 or 16 bytes. The
-second form builds Rule 30 once with two workers, checks its longest cycle, and keeps the index.
+shapes `ids` and `uuids` are the random map as rows of Parquet, with random ids of 8 or 16 bytes.
+The second form builds Rule 30 once with two workers, checks its longest cycle, and keeps the index.
 
 The *span* is the time that the recorded build would take on `--workers` workers. Each stage hands
 its tasks in order to the worker that is free first. All the time that the client does not spend
