@@ -8,8 +8,8 @@ use crate::input::{RANK_JOB, run_rank_task};
 use crate::writer::{BUILD_JOB, run_build_task};
 
 /// Runs one of the tasks that a [build](crate::BuildOptions::cluster), a
-/// [sweep](crate::Sweeper::cluster) or the reading of a table has given to its cluster. It works on the calling thread, and
-/// within the memory limit of that job.
+/// [sweep](crate::Sweeper::cluster) or the reading of a table has given to its cluster. It works on
+/// the calling thread, and within the memory limit of that job.
 ///
 /// A task may be run any number of times, even concurrently. If it has already succeeded, the call
 /// returns at once.

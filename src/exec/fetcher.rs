@@ -1,6 +1,6 @@
 //! Reads one bin's pieces from the files of many senders, and verifies their checksums.
 //!
-//! No file stays open between two pieces, so a task can have thousands of inboxes without running
+//! No file stays open between two calls, so a task can have thousands of inboxes without running
 //! out of file descriptors.
 
 use std::collections::VecDeque;

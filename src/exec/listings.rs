@@ -1,7 +1,7 @@
 //! The lists of pieces of shuffle files, in memory, for a job whose tasks all run in this process.
 //!
-//! Every task reads its list from the file of every sender, even if that has nothing for it. Without
-//! room in the page cache, those small reads take a tenth of a job's time.
+//! Every task reads its list from the file of every sender, even if that has nothing for it.
+//! Without room in the page cache, those small reads take a tenth of a job's time.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};

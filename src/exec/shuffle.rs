@@ -94,7 +94,9 @@ impl<'a> Shuffle<'a> {
         senders: impl IntoIterator<Item = usize>,
         bin: usize,
     ) -> Result<Inbox<'a, K>> {
-        self.open(channel, &mut senders.into_iter(), bin, READ_AHEAD_BYTES)
+        // Direct reads go into the task's own memory.
+        let max_bytes = if self.bypasses_cache { self.buffer_bytes / 4 } else { usize::MAX };
+        self.open(channel, &mut senders.into_iter(), bin, READ_AHEAD_BYTES.min(max_bytes))
     }
 
     /// Opens the replies that `senders` sent to `bin`. There are none from a sender that is `None`.
@@ -104,8 +106,10 @@ impl<'a> Shuffle<'a> {
         senders: impl IntoIterator<Item = impl Into<Option<usize>>>,
         bin: usize,
     ) -> Result<Replies<'a, K>> {
-        // There may be thousands of these inboxes, so each reads only one piece ahead.
-        let open = |sender: Option<usize>| self.open(channel, &mut sender.into_iter(), bin, 0);
+        // There may be thousands of these inboxes, so each reads only one piece ahead, and leaves
+        // it in the page cache.
+        let cached = Self { bypasses_cache: false, ..self };
+        let open = |sender: Option<usize>| cached.open(channel, &mut sender.into_iter(), bin, 0);
         senders.into_iter().map(Into::into).map(open).collect::<Result<_>>().map(Replies)
     }
 

@@ -102,8 +102,8 @@ impl<'a> Executor<'a> {
         self.run_waves(job, stage, &[tasks])
     }
 
-    /// Runs one of `waves` after another, so a task may also read what earlier waves wrote. They may
-    /// ascend or descend. Returns the reports in the order of the tasks' numbers.
+    /// Runs one of `waves` after another, so a task may also read what earlier waves wrote. They
+    /// may ascend or descend. Returns the reports in the order of the tasks' numbers.
     pub fn run_waves<J: Sync, S: Stage<J>>(
         &mut self,
         job: &J,

@@ -224,7 +224,8 @@ impl ReadOptions {
         Self { memory: Some(bytes), ..self }
     }
 
-    /// Sets the number of threads that sort and match ids and names. The default, 0, is one per core.
+    /// Sets the number of threads that sort and match ids and names. The default, 0, is one per
+    /// core.
     pub fn threads(self, count: usize) -> Self {
         Self { threads: count, ..self }
     }
@@ -247,7 +248,8 @@ impl ReadOptions {
     /// Has a cluster sort the ids or names of a table of rows, as
     /// [`BuildOptions::cluster`](crate::BuildOptions::cluster) has it build the index. Its machines
     /// must see the [scratch](Self::scratch) folder under the same path, and each task may take the
-    /// whole [memory](Self::memory) limit. They also read a Parquet table, if they can see its files.
+    /// whole [memory](Self::memory) limit. They also read a Parquet table, if they can see its
+    /// files.
     ///
     /// The table then stays in their files, so a build on a cluster must use the same machines.
     pub fn cluster(

@@ -1,7 +1,7 @@
 //! Run-time selection of processor instructions that the compiler may not assume.
 
-/// Runs `work` with the x86 instructions for counting and shifting bits and for vectors, if the processor has
-/// them. Only code that is inlined into `work` is compiled to use them.
+/// Runs `work` with the x86 instructions for counting and shifting bits and for vectors, if the
+/// processor has them. Only code that is inlined into `work` is compiled to use them.
 #[inline(always)]
 #[allow(unsafe_code)]
 pub(crate) fn with_bit_instructions<T>(work: impl FnOnce() -> T) -> T {

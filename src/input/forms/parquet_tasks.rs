@@ -1,7 +1,7 @@
 //! Lets the workers of a cluster read the rows of a Parquet table, each its own row groups.
 //!
-//! A task takes only cells that need no decision and no message. At any other, and if it cannot read
-//! its file, it gives up. The process that runs the job then reads the whole table itself.
+//! A task takes only cells that need no decision and no message. At any other, and if it cannot
+//! read its file, it gives up. The process that runs the job then reads the whole table itself.
 
 use std::ops::ControlFlow;
 
@@ -21,8 +21,8 @@ use crate::input::resolve::{
 /// The table is cut into about this many tasks, if it has so many row groups.
 const TASKS: u64 = 256;
 
-/// Reads the table on the cluster of `options`. `name_type` is `None` if its ids are numbers. Returns
-/// `None` if there is no cluster, or a task has given up.
+/// Reads the table on the cluster of `options`. `name_type` is `None` if its ids are numbers.
+/// Returns `None` if there is no cluster, or a task has given up.
 pub fn read_on_workers(
     plan: &ParquetPlan,
     name_type: Option<NameType>,

@@ -150,9 +150,10 @@ fn the_earliest_conflict_is_named_wherever_its_rows_lie() {
 }
 
 #[test]
-fn a_star_is_shared_evenly_among_the_buckets() {
+fn a_star_of_names_with_a_long_prefix_is_shared_evenly_among_the_buckets() {
     let folder = scratch();
-    let rows = Vec::from_iter((0..40_000).map(|k| (format!("n{k}"), "n7".to_owned())));
+    let name = |k| format!("{}{k}", "n".repeat(150));
+    let rows = Vec::from_iter((0..40_000).map(|k| (name(k), name(7))));
     let sizes = Arc::new(Mutex::new(Vec::new()));
     let recorded = Arc::clone(&sizes);
     let cluster = move |tasks: &[String]| {
@@ -164,7 +165,7 @@ fn a_star_is_shared_evenly_among_the_buckets() {
         }
         Ok(())
     };
-    let options = options().memory(1 << 20).scratch(folder.path()).cluster(cluster);
+    let options = options().memory(16 << 20).scratch(folder.path()).cluster(cluster);
     let table = options.read(csv(&rows).as_bytes(), "t").unwrap().table;
     assert_table_is(&table, &expected(&rows, Missing::Root));
     let sizes = sizes.lock().unwrap();

@@ -71,9 +71,6 @@ impl Context {
     ///
     /// The buffer of each must stay allocated and unused until [`wait`](Self::wait) reports it.
     pub unsafe fn submit(&self, requests: &[&Request]) -> usize {
-        if requests.is_empty() {
-            return 0;
-        }
         // The kernel writes a 0 into each request, so it gets copies.
         let mut copies = Vec::from_iter(requests.iter().map(|&request| Request { ..*request }));
         let pointers = Vec::from_iter(copies.iter_mut().map(ptr::from_mut));

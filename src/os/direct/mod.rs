@@ -13,11 +13,15 @@ use std::collections::HashMap;
 use std::fs::File;
 use std::ops::Range;
 use std::rc::{Rc, Weak};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// The offset, the length and the address of a direct read must be multiples of this.
 const ALIGNMENT: usize = 4096;
-/// Reads are handed to the kernel in batches of at most this many, each with an open file.
-const MAX_BATCH: usize = 32;
+/// Reads are handed to the kernel in batches. Until then each keeps its file open, so a thread
+/// starts its batch once all threads together have queued this many.
+const MAX_QUEUED: usize = 32;
+
+static QUEUED: AtomicUsize = AtomicUsize::new(0);
 
 thread_local! {
     static QUEUE: RefCell<Weak<RefCell<Queue>>> = const { RefCell::new(Weak::new()) };
@@ -52,7 +56,7 @@ impl DirectRead {
         let wanted = start + skipped..start + skipped + len;
         queue.reads.insert(id, Read { buffer, start, wanted, bytes_read: None });
         queue.batch.push((request, Rc::clone(file)));
-        if queue.batch.len() == MAX_BATCH {
+        if QUEUED.fetch_add(1, Relaxed) + 1 >= MAX_QUEUED {
             queue.submit();
         }
         drop(queue);
@@ -105,11 +109,15 @@ impl Queue {
 
     #[allow(unsafe_code)]
     fn submit(&mut self) {
+        if self.batch.is_empty() {
+            return;
+        }
         while self.running + self.batch.len() > linux::MAX_RUNNING && self.wait_for_some() {}
         let requests = Vec::from_iter(self.batch.iter().map(|(request, _)| request));
         // SAFETY: each buffer stays in `reads`, untouched, until `take` has seen its read end.
         let accepted = unsafe { self.context.submit(&requests) };
         self.running += accepted;
+        QUEUED.fetch_sub(self.batch.len(), Relaxed);
         for (request, _) in self.batch.drain(..).skip(accepted) {
             self.reads.entry(request.id).and_modify(|read| read.bytes_read = Some(0));
         }
@@ -170,5 +178,18 @@ mod tests {
             assert!(buffer.len() >= place.end + 8 && buffer[place] == bytes[range]);
         }
         assert!(queue(&(299_990..300_002)).unwrap().finish().is_none());
+    }
+
+    #[test]
+    fn all_threads_together_keep_few_files_open() {
+        const THREADS: usize = 16;
+        let all_queued = std::sync::Barrier::new(THREADS);
+        let open_files = crate::os::in_parallel(0..THREADS, |_| {
+            let file = Rc::new(tempfile::tempfile().unwrap());
+            let _reads = Vec::from_iter((0..20).map(|_| DirectRead::queue(&file, 0, 1, 0)));
+            all_queued.wait();
+            Rc::strong_count(&file) - 1
+        });
+        assert!(open_files.iter().sum::<usize>() <= MAX_QUEUED, "{open_files:?}");
     }
 }

@@ -6,7 +6,8 @@
 //! *spliced* out, and its predecessor is *redirected* to its successor. The log records which.
 //!
 //! The expansion takes the levels and their waves in reverse. When it reaches a part, the survivors
-//! have their numbers. Each of them replies to the redirections that it got, and the log gives all the rest.
+//! have their numbers. Each of them replies to the redirections that it got, and the log gives all
+//! the rest.
 
 use std::ops::Range;
 
@@ -27,9 +28,9 @@ const KNOWN: usize = 0;
 const SPLICED: usize = 1;
 /// One bin for each source: `[slot, sender, 0]` for each record of `REDIRECTS`.
 const REDIRECTED: usize = 2;
-/// `[number]`, for the level of the round. A file has a bin of replies for each part. The next level
-/// writes one in the name of each part, with a last bin for that part's survivors. The part itself
-/// writes another for the earlier waves, as the sender `parts + part`.
+/// `[number]`, for the level of the round. A file has a bin of replies for each part. The next
+/// level writes one in the name of each part, with a last bin for that part's survivors. The part
+/// itself writes another for the earlier waves, as the sender `parts + part`.
 const NUMBERS: Channel<1> = Channel::new("numbers");
 /// `[slot, its number]`, for states that were removed before their numbers were known. The sender
 /// is the state's block, and the bin is the level.

@@ -14,9 +14,9 @@
 //!
 //! Within a part, states are removed one after another, so of a river grid only the borders of the
 //! blocks survive. But the two ends of an edge between parts of one wave must not go at once. Each
-//! such edge is *owned* by one end, which a hash picks, and a state goes only if it owns all of them
-//! that it has. That removes at least about a third of any graph at each level. `ARCHITECTURE.md`
-//! has a worked example.
+//! such edge is *owned* by one end, which a hash picks, and a state goes only if it owns all of
+//! them that it has. That removes at least about a third of any graph at each level.
+//! `ARCHITECTURE.md` has a worked example.
 
 use zerocopy::{FromBytes, IntoBytes, KnownLayout};
 
@@ -213,7 +213,8 @@ impl ContractTrees {
         // The last leaf that was seen with a successor in another part, and that successor.
         let mut previous = [u64::MAX; 2];
         for_rows_where(nodes, is_leaf, |nodes, mut slot| {
-            // The scan will find any later leaf by itself, without waiting for one miss after another.
+            // The scan will find any later leaf by itself, without waiting for one miss after
+            // another.
             let tested_end = slot + GROUP;
             while slot < tested_end && is_leaf(&nodes[slot]) {
                 let x = members.state(slot);

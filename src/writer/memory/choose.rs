@@ -20,8 +20,8 @@ const GROUP: usize = 256;
 /// A graph whose trees are cut into orbits.
 pub(super) struct ChosenEdges<'a, C> {
     pub next: &'a [C],
-    /// A state without a chosen predecessor holds its own number. A state on a cycle otherwise holds
-    /// that predecessor.
+    /// A state without a chosen predecessor holds its own number. A state on a cycle otherwise
+    /// holds that predecessor.
     pub chosen: LeftColumn<'a, C>,
     /// The key of each state, which the `Rule` computed from the states upstream of it.
     pub keys: RightColumn<'a, C>,

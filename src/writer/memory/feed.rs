@@ -1,13 +1,14 @@
 //! Computing the remaining sections from the placed orbits, and writing the index.
 //!
-//! σ is written first, because all the later passes reuse its cells.
+//! σ is written first, because all the later passes reuse its cells. The arrays that do not depend
+//! on those passes are written meanwhile.
 
 use std::ops::Range;
 
 use super::cells::AtomicCell;
 use super::directory::{Before, Directory};
 use super::orbits::to_u64_span;
-use super::output::Writers;
+use super::output::{Fill, Writers};
 use super::place::PlacedOrbits;
 use super::upstream::{Weights, measure_paths, weigh};
 use super::{ids, shortcuts, sums, tributaries};
@@ -37,13 +38,10 @@ impl<C: AtomicCell> PlacedOrbits<'_, C> {
         let sections = &OrbitSections::reserve(&mut sink, format, counts, extras.stored)?;
         let mut writers = Writers::new(&sink, extras.memory / 4, context)?;
         let passes = SigmaPasses { job, placed: &self, directory, sections };
-        let trunk = writers.beside(
-            |writers| write_spans_and_positions(writers, sections, directory, &self),
-            |writers| {
-                passes.write_by_position(writers)?;
-                passes.measure(writers, &mut sink)
-            },
-        )?;
+        let trunk = write_spans_and_positions(&mut writers, &passes, |writers| {
+            passes.write_by_position(writers)?;
+            passes.measure(writers, &mut sink)
+        })?;
 
         context.begin_stage("writing ids", 0.91);
         ids::write(&mut sink, &mut writers, job, context)?;
@@ -125,29 +123,31 @@ impl<C: AtomicCell> SigmaPasses<'_, C> {
     }
 }
 
-/// Writes `s`, `p`, `ends`, `i` and `sigma_inv`, none of which needs the cells of σ.
-fn write_spans_and_positions<C: AtomicCell>(
+/// Writes `s`, `p`, `ends`, `i` and `sigma_inv` while `work` runs. None needs the cells of σ.
+fn write_spans_and_positions<C: AtomicCell, R>(
     writers: &mut Writers<'_>,
-    sections: &OrbitSections,
-    directory: &Directory<'_, C>,
-    placed: &PlacedOrbits<'_, C>,
-) -> Result<()> {
-    writers.write(sections.get(Section::S), &|writer, numbers| {
-        writer.words(directory.spans(numbers).map(|span| span.start))
-    })?;
-    writers.write(sections.get(Section::P), &|writer, numbers| {
-        writer.words(directory.spans(numbers).map(|span| span.back))
-    })?;
-    writers.write(sections.get(Section::Ends), &|writer, groups| {
-        let end = (groups.end * Ends::GROUP).min(placed.orbits.states as u64);
-        directory.covering(groups.start * Ends::GROUP..end).write_ends(writer)
-    })?;
-    writers.write(sections.get(Section::I), &|writer, positions| {
-        directory.covering(positions).write_orbit_numbers(writer)
-    })?;
-    writers.write(sections.get(Section::SigmaInv), &|writer, states| {
-        writer.words(to_indexes(states).map(|x| placed.positions[x].get() as u64))
-    })
+    &SigmaPasses { placed, directory, sections, .. }: &SigmaPasses<'_, C>,
+    work: impl FnOnce(&mut Writers<'_>) -> Result<R>,
+) -> Result<R> {
+    let arrays: [(Section, &Fill<'_>); 5] = [
+        (Section::S, &|writer, numbers| {
+            writer.words(directory.spans(numbers).map(|span| span.start))
+        }),
+        (Section::P, &|writer, numbers| {
+            writer.words(directory.spans(numbers).map(|span| span.back))
+        }),
+        (Section::Ends, &|writer, groups| {
+            let end = (groups.end * Ends::GROUP).min(placed.orbits.states as u64);
+            directory.covering(groups.start * Ends::GROUP..end).write_ends(writer)
+        }),
+        (Section::I, &|writer, positions| {
+            directory.covering(positions).write_orbit_numbers(writer)
+        }),
+        (Section::SigmaInv, &|writer, states| {
+            writer.words(to_indexes(states).map(|x| placed.positions[x].get() as u64))
+        }),
+    ];
+    writers.write_beside(&arrays.map(|(section, fill)| (sections.get(section), fill)), work)
 }
 
 /// Picks the heaviest orbits from each thread's share, and then from those.

@@ -6,9 +6,12 @@ use super::output::Writers;
 use crate::error::Result;
 use crate::format::{Bucket, HashShape, Section};
 use crate::os::{CHUNK, JobContext, ZeroedArray, in_parallel};
-use crate::table::Ids;
+use crate::table::Table;
 use crate::writer::job::BuildJob;
 use crate::writer::sections::{Array, IdSections, NameSizes, Sink, id_hash};
+
+/// The number of hashes that a thread searches for its own at once.
+const GROUP: usize = 4096;
 
 pub(super) fn write(
     sink: &mut Sink<'_>,
@@ -27,8 +30,8 @@ pub(super) fn write(
         sizes = measured.into_iter().collect::<Result<_>>()?;
     }
     if let Some(sections) = IdSections::reserve(sink, &table.ids, format.id_lookup(), &sizes)? {
-        writers.write_parts(parts, &|writer, part| {
-            sections.write(writer, &table.ids, part as usize, states_of(part))
+        writers.write_parts(parts as usize, &|writer, part| {
+            sections.write(writer, &table.ids, part, states_of(part as u64))
         })?;
     }
     if !format.allows(Section::IdHash) {
@@ -38,13 +41,18 @@ pub(super) fn write(
     // As many groups of buckets as fit in memory are filled at once.
     let shape = HashShape::for_states(table.states);
     let array = id_hash::reserve(sink, table.states)?;
-    let groups = (extras.memory / array.item_bytes / shape.group_buckets).max(1);
+    // The rest of the memory is for the hashes of a round, and for what the allocator still holds.
+    let bucket_bytes = (extras.memory / 4 * 3).max(format.hash_memory(table.states));
+    let groups = (bucket_bytes / array.item_bytes / shape.group_buckets).max(1);
+    let affordable_threads = 2 + extras.memory / 8 / (CHUNK * size_of::<u64>()) as u64;
+    let mut hashes =
+        ZeroedArray::new(affordable_threads.min(context.threads as u64) as usize * CHUNK)?;
     let range_len = shape.buckets.min(groups * shape.group_buckets);
     for first in (0..shape.buckets).step_by(range_len as usize) {
         let items = range_len.min(shape.buckets - first);
         let mut buckets = ZeroedArray::<Bucket>::new(items as usize)?;
         let buckets = buckets.items();
-        fill_buckets(buckets, first, &table.ids, table.states, context)?;
+        fill_buckets(buckets, first, table, hashes.items(), context)?;
         let filled = Array { offset: array.offset + first * array.item_bytes, items, ..array };
         writers.write(Some(filled), &|writer, range| {
             writer.extend(buckets[range.start as usize..range.end as usize].as_bytes())
@@ -53,42 +61,41 @@ pub(super) fn write(
     Ok(())
 }
 
-/// Fills the `buckets` from number `first` on, in rounds. In a round each thread hashes a chunk of
-/// the ids, and then inserts those of all chunks that belong to its share of the buckets.
+/// Fills the `buckets` from number `first` on, in rounds of as many states as `hashes` can hold. In
+/// a round each thread hashes a chunk of the ids, and then inserts those of all chunks that belong
+/// to its share of the buckets.
 fn fill_buckets(
     buckets: &mut [Bucket],
     first: u64,
-    ids: &Ids,
-    states: u64,
+    table: &Table<'_>,
+    hashes: &mut [u64],
     context: &JobContext<'_>,
 ) -> Result<()> {
-    let shape = HashShape::for_states(states);
-    let wanted = first..first + buckets.len() as u64;
-    let share =
-        (buckets.len().div_ceil(context.threads) as u64).next_multiple_of(shape.group_buckets);
-    let chunk_starts = Vec::from_iter((0..states).step_by(CHUNK));
-    for round in chunk_starts.chunks(context.threads) {
+    let shape = HashShape::for_states(table.states);
+    let threads = hashes.len() / CHUNK;
+    let share = buckets.len().div_ceil(threads).next_multiple_of(shape.group_buckets as usize);
+    for first_state in (0..table.states).step_by(hashes.len()) {
         context.poll_cancel()?;
-        let hashed = in_parallel(round, |&start| {
-            let mut by_share = vec![Vec::new(); context.threads];
-            id_hash::for_each_hash(ids, start..states.min(start + CHUNK as u64), |hash, state| {
-                let home = shape.home(hash);
-                if wanted.contains(&home) {
-                    by_share[((home - first) / share) as usize].push([hash, state]);
-                }
+        let len = hashes.len().min((table.states - first_state) as usize);
+        let chunks = hashes[..len].chunks_mut(CHUNK).zip((first_state..).step_by(CHUNK));
+        let results = in_parallel(chunks, |(chunk, start)| {
+            id_hash::for_each_hash(&table.ids, start..start + chunk.len() as u64, |hash, state| {
+                chunk[(state - start) as usize] = hash;
                 Ok(())
-            })?;
-            Ok(by_share)
+            })
         });
-        let hashed = hashed.into_iter().collect::<Result<Vec<_>>>()?;
-        in_parallel(buckets.chunks_mut(share as usize).enumerate(), |(number, buckets)| {
-            for by_share in &hashed {
-                id_hash::insert_all(
-                    shape,
-                    buckets,
-                    first + number as u64 * share,
-                    &by_share[number],
-                );
+        results.into_iter().collect::<Result<()>>()?;
+        in_parallel(buckets.chunks_mut(share).zip((first..).step_by(share)), |(own, first_own)| {
+            let mut entries = [[0; 2]; GROUP];
+            for (group, start) in hashes[..len].chunks(GROUP).zip((first_state..).step_by(GROUP)) {
+                // Every entry is stored, but only this thread's are counted, which needs no branch.
+                let mut count = 0;
+                for (&hash, state) in group.iter().zip(start..) {
+                    entries[count % GROUP] = [hash, state];
+                    count +=
+                        usize::from(shape.home(hash).wrapping_sub(first_own) < own.len() as u64);
+                }
+                id_hash::insert_all(shape, own, first_own, &entries[..count]);
             }
         });
     }

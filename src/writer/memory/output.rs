@@ -4,7 +4,7 @@
 //! writes one such window after another.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crate::error::Result;
 use crate::os::{JobContext, in_parallel, run_both};
@@ -14,7 +14,41 @@ use crate::writer::sections::{Array, HUGE_PAGE_BYTES, RangeWriter, Sink, Written
 const ALWAYS_AFFORDABLE_WRITERS: u64 = 8;
 
 /// Adds a range of a section's items to a writer, which stands at the first of them.
-type Fill<'a> = dyn Fn(&mut RangeWriter<'_>, Range<u64>) -> Result<()> + Sync + 'a;
+pub(super) type Fill<'a> = dyn Fn(&mut RangeWriter<'_>, Range<u64>) -> Result<()> + Sync + 'a;
+
+/// Writes the part with this number.
+type WritePart<'a> = dyn Fn(&mut RangeWriter<'_>, usize) -> Result<()> + Sync + 'a;
+
+/// The items of an array that start in one huge page of the file.
+struct Window<'a> {
+    array: Array,
+    items: Range<u64>,
+    fill: &'a Fill<'a>,
+}
+
+impl Window<'_> {
+    fn write(&self, writer: &mut RangeWriter<'_>) -> Result<()> {
+        self.array.seek(writer, self.items.start)?;
+        (self.fill)(writer, self.items.clone())
+    }
+}
+
+/// Cuts those of `arrays` that the index has into windows.
+fn windows_of<'a>(arrays: &[(Option<Array>, &'a Fill<'a>)]) -> Vec<Window<'a>> {
+    let mut windows = Vec::new();
+    for &(array, fill) in arrays {
+        let Some(array) = array else { continue };
+        let mut first = 0;
+        while first < array.items {
+            let offset = array.offset + first * array.item_bytes;
+            let bytes = (offset + 1).next_multiple_of(HUGE_PAGE_BYTES as u64) - offset;
+            let end = array.items.min(first + bytes.div_ceil(array.item_bytes));
+            windows.push(Window { array, items: first..end, fill });
+            first = end;
+        }
+    }
+    windows
+}
 
 /// A writer for each thread, and the ranges that they have written.
 pub(super) struct Writers<'a> {
@@ -31,58 +65,62 @@ impl<'a> Writers<'a> {
         Ok(Self { writers: writers.collect::<Result<_>>()?, written: Vec::new(), context })
     }
 
-    /// Runs `background` beside `foreground`, each with half of the writers. Most file systems let
-    /// only one thread write to a file at a time, so writing alone would leave the others idle.
-    pub fn beside<R>(
+    /// Writes all of `array`, if the index has it.
+    pub fn write(&mut self, array: Option<Array>, fill: &Fill<'_>) -> Result<()> {
+        let windows = windows_of(&[(array, fill)]);
+        self.write_parts(windows.len(), &|writer, window| windows[window].write(writer))
+    }
+
+    /// Writes `arrays` with half of the writers, while `work` runs with the others. Those help with
+    /// the rest afterwards. Most file systems let only one thread write to a file at a time, so
+    /// writing alone would leave the other threads idle.
+    pub fn write_beside<R>(
         &mut self,
-        background: impl FnOnce(&mut Self) -> Result<()> + Send,
-        foreground: impl FnOnce(&mut Self) -> Result<R>,
+        arrays: &[(Option<Array>, &Fill<'_>)],
+        work: impl FnOnce(&mut Self) -> Result<R>,
     ) -> Result<R> {
-        if self.writers.len() == 1 {
-            background(self)?;
-            return foreground(self);
-        }
-        let writers = self.writers.split_off(self.writers.len() / 2);
+        let windows = windows_of(arrays);
+        let next_window = AtomicUsize::new(0);
+        let write_rest = |writers: &mut Self| {
+            writers.take_parts(&next_window, windows.len(), &|writer, at| windows[at].write(writer))
+        };
+        let writers = self.writers.split_off(self.writers.len().div_ceil(2));
         let mut other = Self { writers, written: Vec::new(), context: self.context };
-        let (result, written) = run_both(|| foreground(self), || background(&mut other));
+        let in_foreground = |writers: &mut Self| {
+            let result = work(writers).and_then(|result| write_rest(writers).map(|()| result));
+            // After a failure, this stops the other writers too.
+            next_window.store(windows.len(), Relaxed);
+            result
+        };
+        if other.writers.is_empty() {
+            return in_foreground(self);
+        }
+        let (result, written) = run_both(|| in_foreground(self), || write_rest(&mut other));
         self.writers.append(&mut other.writers);
         self.written.append(&mut other.written);
         written.and(result)
     }
 
-    /// Writes all of `array`, if the index has it.
-    pub fn write(&mut self, array: Option<Array>, fill: &Fill<'_>) -> Result<()> {
-        let Some(array) = array else { return Ok(()) };
-        let window_bytes = HUGE_PAGE_BYTES as u64;
-        let first_window = array.offset / window_bytes;
-        let first_item = |window: u64| {
-            let offset = ((first_window + window) * window_bytes).saturating_sub(array.offset);
-            offset.div_ceil(array.item_bytes).min(array.items)
-        };
-        let end = array.offset + array.items * array.item_bytes;
-        self.write_parts(end.div_ceil(window_bytes) - first_window, &|writer, window| {
-            let items = first_item(window)..first_item(window + 1);
-            array.seek(writer, items.start)?;
-            if items.is_empty() { Ok(()) } else { fill(writer, items) }
-        })
+    /// Calls `write` once for each number below `parts`, on all threads.
+    pub fn write_parts(&mut self, parts: usize, write: &WritePart<'_>) -> Result<()> {
+        self.take_parts(&AtomicUsize::new(0), parts, write)
     }
 
-    /// Calls `write` once for each number below `parts`, on all threads.
-    pub fn write_parts(
+    fn take_parts(
         &mut self,
-        parts: u64,
-        write: &(dyn Fn(&mut RangeWriter<'_>, u64) -> Result<()> + Sync),
+        next: &AtomicUsize,
+        parts: usize,
+        write: &WritePart<'_>,
     ) -> Result<()> {
-        let threads = self.writers.len().min(parts as usize);
-        let next_part = AtomicU64::new(0);
+        let threads = self.writers.len().min(parts);
         let context = self.context;
         let results = in_parallel(&mut self.writers[..threads], |writer| {
             loop {
-                let part = next_part.fetch_add(1, Relaxed);
+                let part = next.fetch_add(1, Relaxed);
                 if part >= parts {
                     return writer.flush();
                 }
-                context.report_progress(part as usize, parts as usize)?;
+                context.report_progress(part, parts)?;
                 write(writer, part)?;
             }
         });

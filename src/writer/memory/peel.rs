@@ -4,8 +4,8 @@
 //! keys to it, and the state then reports to its own successor. A state on a cycle never gets that
 //! far, so the states that are still waiting at the end are exactly those on cycles.
 //!
-//! Under `heavy`, the last predecessor to report often outweighs all the others together. It is then
-//! chosen at once, which spares the next pass three quarters of its cache misses.
+//! Under `heavy`, the last predecessor to report often outweighs all the others together. It is
+//! then chosen at once, which spares the next pass three quarters of its cache misses.
 
 use super::bit_set::BitSet;
 use super::cells::{AtomicCell, LeftColumn, RightColumn};
@@ -15,8 +15,8 @@ use crate::error::Result;
 use crate::os::{JobContext, prefetch};
 use crate::writer::rules::Rule;
 
-/// At the end a state on a cycle waits for exactly one predecessor. The count of any other state has
-/// reached 0, and its higher bits then serve as these flags.
+/// At the end a state on a cycle waits for exactly one predecessor. The count of any other state
+/// has reached 0, and its higher bits then serve as these flags.
 const HAS_CHOSEN: usize = 2;
 const IS_CHOSEN: usize = 4;
 

@@ -83,8 +83,8 @@ impl Share<'_> {
         // The number and the weight of the entries before the current one.
         let mut count = 0;
         let mut weight_sum = 0u64;
-        // It writes the inflows of the orbits that start after the p of its first key, up to that of
-        // its last. Earlier shares have only entries before those, and later shares none.
+        // It writes the inflows of the orbits that start after the p of its first key, up to that
+        // of its last. Earlier shares have only entries before those, and later shares none.
         let mut own_orbits = 0..0;
         for (span, orbit) in directory.spans(0..directory.total().orbits).zip(0u64..) {
             if orbit.is_multiple_of(CHUNK as u64) {

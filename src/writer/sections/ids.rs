@@ -92,7 +92,8 @@ impl IdSections {
             }
         }
 
-        // A part writes each group of the bitmap after that of the id before it, up to its own last.
+        // A part writes each group of the bitmap after that of the id before it, up to its own
+        // last.
         let Some(bitmap) = self.bitmap else { return Ok(()) };
         let first_id = cursor.at(0)?;
         let group_of = |id: u64| (id - first_id) / CellGroup::CELLS;

@@ -160,7 +160,8 @@ impl<Lasts: Fn(u64) -> u64> Covering<Lasts> {
     pub fn write_orbit_numbers(&self, writer: &mut RangeWriter<'_>) -> Result<()> {
         let Range { start, end } = self.positions;
         let mut orbit = self.first_orbit;
-        // Counting the bits of a group has no branch, where a loop over each orbit would mispredict.
+        // Counting the bits of a group has no branch, where a loop over each orbit would
+        // mispredict.
         for first in (start / 64 * 64..end).step_by(64) {
             let lasts = (self.lasts)(first);
             writer.words((start.saturating_sub(first)..64.min(end - first)).map(|bit| {

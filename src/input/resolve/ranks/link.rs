@@ -73,7 +73,8 @@ impl Stage<RankJob<'_>> for Link {
         let edges = job.shuffle.inbox(EDGES, 0..self.partitions, block)?;
         let successors = arena.zeroed::<u64>(self.blocks.len_of(block));
         let mut conflict = None;
-        // The rows arrive in order. The first row of a state always has a rank for its successor.
+        // The rows arrive in order, and the first of a state never has `Rank::NONE`: `Pair` has
+        // made that a step to itself, or else the state is left out.
         edges.for_rows(successors, |successors, _, [offset, rank, row]| {
             let known = &mut successors[offset as usize];
             if Rank(*known) == Rank::NONE {

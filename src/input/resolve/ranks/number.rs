@@ -86,7 +86,7 @@ pub struct Split {
     pub rows: StoredRows,
     /// The least key of each bucket but the first.
     pub splitters: Vec<Vec<u8>>,
-    /// A successor whose presence is reported.
+    /// The successor that `RankedRows::leads_to_span` is about.
     pub watched: u64,
 }
 

@@ -7,7 +7,7 @@ use super::cells::{Partition, RowWriter};
 use super::job::{RANK_JOB, RankJob, Settings, StoredRows};
 use super::link::{EDGES, Link, Pair};
 use super::number::{Bucket, CELLS, Number, RANKS, REPEATS, Split};
-use super::survey::{Findings, Survey};
+use super::survey::{IdRange, Survey};
 use crate::error::Result;
 use crate::exec::{
     Cluster, Executor, Handler, MemoryBudget, Partitioning, Record, ScratchFolder, Shuffle, Spool,
@@ -51,10 +51,11 @@ pub struct RankedRows {
     pub table: Option<Table<'static>>,
     /// All its counts are filled in.
     pub summary: Summary,
-    pub findings: Findings,
+    pub id_range: IdRange,
     /// The number of ids that have rows.
     pub distinct_ids: u64,
-    /// Whether a row has the number of ids that there would be without gaps as its successor.
+    /// Whether some row has the successor `greatest − least + 1`. That may show the ids to be only
+    /// row numbers, which `RowChecker::check_index` decides.
     pub leads_to_span: bool,
     /// The least successor that has no row, apart from the number 0.
     pub least_rowless: Option<Vec<u8>>,
@@ -151,26 +152,30 @@ impl RowSorter {
                 partitions: self.partitions.clone(),
                 first_rows,
                 rows_per_sample: (2 * len / (buckets * SAMPLES_PER_BUCKET as u64)).max(1),
+                max_sample_bytes: self.settings.task_bytes
+                    / 2
+                    / buckets as usize
+                    / SAMPLES_PER_BUCKET,
             };
-            let mut findings = Findings::NONE;
+            let mut id_range = IdRange::NONE;
             let mut samples = Vec::new();
             let mut marks_with_rows = Vec::new();
             for report in executor.run(job, &survey, 0..self.partitions.len())? {
-                findings = findings.merge(report.findings);
+                id_range = id_range.merge(report.id_range);
                 samples.extend(report.samples);
                 marks_with_rows.extend(report.marks_with_rows);
             }
             marks_with_rows.sort_unstable();
             marks_with_rows.dedup();
-            let (least, _) = findings.least;
-            let zero_has_no_row = !self.settings.has_names && findings.leads_to_zero && least > 0;
+            let (least, _) = id_range.least;
+            let zero_has_no_row = !self.settings.has_names && id_range.leads_to_zero && least > 0;
             let rows = StoredRows {
                 partitions: survey.partitions,
                 first_rows: survey.first_rows,
                 marks_with_rows,
                 zero_means_none: zero_has_no_row && zero_means_none(least),
             };
-            let watched = (findings.greatest - least).wrapping_add(1);
+            let watched = (id_range.greatest - least).wrapping_add(1);
             let split = Split { rows, splitters: splitters(samples), watched };
             let leads_to_span = executor.run(job, &split, split.rows.all())?.contains(&true);
             let number = Number { rows: split.rows };
@@ -179,7 +184,7 @@ impl RowSorter {
             let ranked = RankedRows {
                 table: None,
                 summary: Summary::default(),
-                findings,
+                id_range,
                 distinct_ids: buckets
                     .iter()
                     .map(|keys| keys.states + keys.absent - keys.added)

@@ -183,8 +183,8 @@ impl<'a> RowChecker<'a> {
         }
         let advice = self.info.advice.as_ref().map_or(String::new(), |text| format!("; {text}"));
         Some(format!(
-            "there is no row for {}, such as {least}, so rows may be missing or the file cut short; \
-             give {AS_ROWS} if those are meant as roots{advice}",
+            "there is no row for {}, such as {least}, so rows may be missing or the file cut \
+             short; give {AS_ROWS} if those are meant as roots{advice}",
             counted(lost, "successor"),
         ))
     }

@@ -30,7 +30,7 @@ pub fn resolve(
     let RankedRows {
         table,
         summary,
-        findings,
+        id_range,
         distinct_ids,
         leads_to_span,
         least_rowless,
@@ -38,9 +38,9 @@ pub fn resolve(
     } = sorter.finish(&mut |least| checker.takes_zero_as_none(least))?;
     checker.summary = Summary { other_base: checker.summary.other_base, ..summary };
     if !has_names {
-        let (least, row_of_least) = findings.least;
-        if distinct_ids - 1 == findings.greatest - least {
-            let leads_to = |id| if id == 0 { findings.leads_to_zero } else { leads_to_span };
+        let (least, row_of_least) = id_range.least;
+        if distinct_ids - 1 == id_range.greatest - least {
+            let leads_to = |id| if id == 0 { id_range.leads_to_zero } else { leads_to_span };
             checker.check_index(least, distinct_ids, leads_to)?;
         }
         checker.check_base(least, || row_of_least as usize)?;
