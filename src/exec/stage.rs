@@ -1,7 +1,6 @@
 //! Stages, and the executor that runs their tasks on this machine's threads or on a cluster.
 
 use std::ops::Range;
-use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
@@ -179,21 +178,30 @@ impl<'a> Executor<'a> {
         let garbage = std::mem::take(&mut self.garbage);
         let Self { tasks_done: done, tasks_in_stage: total, .. } = *self;
         let next_task = AtomicUsize::new(tasks.start);
-        // Removing a file may wait for the disk, so that has threads of its own.
-        let removers = if self.threads > 1 { threads.min(garbage.len()) } else { 0 };
-        if removers == 0 {
-            remove_files(folder, garbage.iter());
+        let next_garbage = AtomicUsize::new(0);
+        let remove_garbage = || {
+            while let Some(name) = garbage.get(next_garbage.fetch_add(1, Relaxed)) {
+                // A failure is ignored, because the whole folder is removed at the end.
+                let _ = std::fs::remove_file(folder.join(name));
+            }
+        };
+        // Removing a file may wait for the disk, so that has a thread of its own. There is only
+        // one, because the allocator keeps memory for each. The others help when they have no task
+        // left.
+        let has_remover = self.threads > 1 && !garbage.is_empty();
+        if !has_remover {
+            remove_garbage();
         }
         let workers = self.workspaces[..threads].iter_mut().map(Some);
-        let all = workers.chain((0..removers).map(|_| None)).enumerate();
-        let failures = in_parallel(all, |(number, workspace)| {
+        let failures = in_parallel(workers.chain(has_remover.then_some(None)), |workspace| {
             let Some(workspace) = workspace else {
-                remove_files(folder, garbage.iter().skip(number - threads).step_by(removers));
+                remove_garbage();
                 return None;
             };
             loop {
                 let task = next_task.fetch_add(1, Relaxed);
                 if task >= tasks.end {
+                    remove_garbage();
                     return None;
                 }
                 let progress = context.report_progress(done + task - tasks.start, total);
@@ -243,12 +251,5 @@ impl<J> Stage<J> for CleanUp {
 
     fn run(&self, _: &J, _: usize, _: Arena<'_>) -> Result<()> {
         Ok(())
-    }
-}
-
-/// A failure is ignored, because the whole folder is removed at the end.
-fn remove_files<'a>(folder: &Path, names: impl Iterator<Item = &'a String>) {
-    for name in names {
-        let _ = std::fs::remove_file(folder.join(name));
     }
 }

@@ -28,3 +28,31 @@ fn under_a_limit_on_address_space_a_build_succeeds_or_reports_a_lack_of_memory()
     }
     assert!(!outcomes[0] && outcomes[6] && outcomes[7], "{outcomes:?}");
 }
+
+/// Runs a command to its end, and returns the most anonymous memory that it was seen to hold.
+fn peak_mib(folder: &Folder, arguments: &str) -> u64 {
+    let mut child = folder.command(arguments).stderr(std::process::Stdio::null()).spawn().unwrap();
+    let mut peak_kib = 0;
+    while child.try_wait().unwrap().is_none() {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
+        let held = status.lines().find_map(|line| line.strip_prefix("RssAnon:"));
+        let kib = held.and_then(|held| held.split_whitespace().next()?.parse().ok());
+        peak_kib = peak_kib.max(kib.unwrap_or(0));
+        std::thread::sleep(std::time::Duration::from_millis(1));
+    }
+    assert!(child.wait().unwrap().success(), "{arguments}");
+    peak_kib >> 10
+}
+
+/// Each thread has buffers, and the allocator keeps memory for each.
+#[test]
+fn many_threads_stay_within_the_limit_on_memory() {
+    const ROWS: u64 = 1 << 20;
+    let folder = Folder::with_map(1 << 23);
+    let row = |k: u64| format!("{k}xxx,{}xxx\n", ffidx::generate::uniform(1, k, ROWS));
+    folder.write("names.csv", format!("id,parent\n{}", String::from_iter((0..ROWS).map(row))));
+    for (table, limit_mib) in [("names.csv", 56), ("map.npy --upstream", 48)] {
+        let peak = peak_mib(&folder, &format!("build {table} --memory {limit_mib}M --threads 16"));
+        assert!((8..limit_mib).contains(&peak), "{table}: {peak} MiB");
+    }
+}
