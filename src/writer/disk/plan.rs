@@ -90,7 +90,7 @@ impl DiskPlan {
     /// The peak comes while one of the first levels of a contraction is made from the one before.
     pub fn peak_scratch_bytes(self, orbits: u64) -> u64 {
         let states = self.blocks.items;
-        self.number_bytes() * (13 * states / 2).max(5 * states + 4 * orbits)
+        self.number_bytes() * (15 * states / 2).max(5 * states + 4 * orbits)
     }
 
     /// Estimates the scratch space that stays in use while the index grows.
