@@ -24,7 +24,7 @@ pub(crate) struct Shuffle<'a> {
     pub folder: &'a Path,
     /// The most memory that one outbox takes for records that are not written yet.
     pub buffer_bytes: usize,
-    /// Whether reads bypass the page cache, which pays if that is too small for the files.
+    /// Whether reads bypass the page cache, which is faster if that is too small for the files.
     pub bypasses_cache: bool,
     /// It must be `None` if a task of the job may run twice or elsewhere.
     pub listings: Option<&'a ListingCache>,

@@ -29,7 +29,7 @@ pub fn read_on_workers(
     info: &InputInfo,
     options: &ReadOptions,
 ) -> Result<Option<Reading<'static>>> {
-    // A base is an error for names, which the usual reader words.
+    // A base is an error for names, and the usual reader writes its message.
     let is_possible = options.cluster.is_some() && (name_type.is_none() || options.base.is_none());
     let Some(id) = plan.id.filter(|_| is_possible) else { return Ok(None) };
     let Some((shares, columns)) = plan.file.divide(TASKS, [id, plan.next])? else {

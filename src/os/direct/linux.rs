@@ -74,7 +74,7 @@ impl Context {
         // The kernel writes a 0 into each request, so it gets copies.
         let mut copies = Vec::from_iter(requests.iter().map(|&request| Request { ..*request }));
         let pointers = Vec::from_iter(copies.iter_mut().map(ptr::from_mut));
-        // SAFETY: the pointers lead to valid requests, and the caller answers for their buffers.
+        // SAFETY: the pointers lead to valid requests, and the caller keeps their buffers valid.
         let accepted = unsafe { syscall(SYS_io_submit, self.0, pointers.len(), pointers.as_ptr()) };
         accepted.max(0) as usize
     }

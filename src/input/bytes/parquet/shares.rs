@@ -27,7 +27,7 @@ impl RowGroups {
 
 impl ParquetFile {
     /// Cuts the table into about `count` shares, and returns them with the names of two `columns`.
-    /// Returns `None` if a part has no path, or a name does not tell its column from all others.
+    /// Returns `None` if a part has no path, or a name belongs to more than one column.
     pub fn divide(
         &self,
         count: u64,

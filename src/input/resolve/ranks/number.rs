@@ -12,7 +12,7 @@ use crate::table::NameList;
 /// Each cell, with a [`Tag`]. The sender is the partition.
 pub const CELLS: Channel<2> = Channel::new("cells");
 /// `[row, earlier row]` within the partition, for a successor that is not sent because it was a
-/// moment before. So a state with very many predecessors does not swamp its bucket.
+/// moment before. So a state with very many predecessors does not overfill its bucket.
 pub const REPEATS: Channel<2> = Channel::new("repeats");
 /// `[cell within the partition, its Rank within the bucket]`. The sender is the bucket.
 pub const RANKS: Channel<2> = Channel::new("ranks");

@@ -1,4 +1,4 @@
-//! Resolves rows through the stages of `ranks`, and has the checker word what those find.
+//! Resolves rows through the stages of `ranks`, and has the checker write the messages.
 
 use super::checker::{Label, Row, RowChecker, name_type_of};
 use crate::error::Result;
